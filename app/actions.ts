@@ -1,0 +1,33 @@
+"use server";
+
+import { toErrorBody } from "@/server/errors";
+import { connectDatabase, openDemo } from "@/server/operations/databases";
+import { cancelApply, resolveMigration, startApply } from "@/server/operations/migrations";
+import type { Operation } from "@/server/operations/operation";
+import { deleteRef, promoteRef, setRef } from "@/server/operations/refs";
+import { commitChanges } from "@/server/operations/tables";
+import type { ErrorBody } from "@/server/types";
+import { currentCaller } from "./caller";
+
+/** A value rather than an exception, since Next hides a thrown error's message from the browser. */
+export type Outcome<T> = { value: T } | { error: ErrorBody };
+
+function asAction<Input, Output>(operation: Operation<Input, Output>): (input: Input) => Promise<Outcome<Output>> {
+  return async (input) => {
+    try {
+      return { value: await operation(await currentCaller(), input) };
+    } catch (error) {
+      return { error: toErrorBody(error) };
+    }
+  };
+}
+
+export const connectDatabaseAction = asAction(connectDatabase);
+export const openDemoAction = asAction(openDemo);
+export const commitChangesAction = asAction(commitChanges);
+export const startApplyAction = asAction(startApply);
+export const cancelApplyAction = asAction(cancelApply);
+export const resolveMigrationAction = asAction(resolveMigration);
+export const setRefAction = asAction(setRef);
+export const promoteRefAction = asAction(promoteRef);
+export const deleteRefAction = asAction(deleteRef);

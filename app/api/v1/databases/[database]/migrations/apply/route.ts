@@ -1,0 +1,4 @@
+import { jsonRoute } from "@/server/http/json-route";
+import { startApply } from "@/server/operations/migrations";
+
+export const POST = jsonRoute(startApply, 202);

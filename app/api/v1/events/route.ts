@@ -1,0 +1,1 @@
+export { eventStream as GET } from "@/server/http/event-stream";

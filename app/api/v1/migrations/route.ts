@@ -1,0 +1,4 @@
+import { jsonRoute } from "@/server/http/json-route";
+import { readMigrationsOverview } from "@/server/operations/migrations";
+
+export const GET = jsonRoute(readMigrationsOverview);

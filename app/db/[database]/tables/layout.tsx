@@ -1,0 +1,1 @@
+export { TablesLayout as default } from "@/components/tables/tables-layout";

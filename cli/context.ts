@@ -1,0 +1,102 @@
+import { join } from "node:path";
+import { createInterface } from "node:readline/promises";
+import type { Command } from "commander";
+import { StudioError } from "../server/errors";
+import { setLogLevel } from "../server/log";
+import { listDatabases } from "../server/operations/databases";
+import {
+  chosenDatabase,
+  localCaller,
+  type StartOptions,
+  startStudio,
+  stopStudio,
+} from "../server/operations/lifecycle";
+import type { Caller } from "../server/operations/operation";
+import { Output, type OutputFlags } from "./output";
+
+export interface CommonFlags extends OutputFlags {
+  config?: string;
+  db?: string;
+  dir?: string;
+  verbose?: boolean;
+  readOnly?: boolean;
+  demo?: boolean;
+}
+
+/** The bundle runs from `dist/`. */
+export const packageRoot: string = join(import.meta.dirname, "..");
+
+const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGQUIT", "SIGHUP"] as const;
+
+export function usageError(message: string, fix: string): StudioError {
+  return new StudioError({ code: "usage", message, why: "The command was not called as it expects.", fix });
+}
+
+/** Aborts at the first stop signal. Repeats are ignored: a terminal and npm each pass on the same Ctrl-C. */
+export function stopSignal(): AbortSignal {
+  const controller = new AbortController();
+  for (const name of STOP_SIGNALS) process.on(name, () => controller.abort());
+  return controller.signal;
+}
+
+export async function openProject(flags: CommonFlags, options: Partial<StartOptions> = {}): Promise<void> {
+  const { config, db, dir, readOnly = false } = flags;
+  await startStudio({ cwd: process.cwd(), env: process.env, packageRoot, config, db, dir, readOnly, ...options });
+  setLogLevel(flags.verbose ? "debug" : flags.quiet ? "error" : process.env.LOG_LEVEL);
+}
+
+export interface Context<Flags> {
+  flags: Flags & CommonFlags;
+  args: string[];
+  out: Output;
+  caller: Caller;
+  /** The name of the database that the command is about. */
+  database(): string;
+}
+
+/** Wraps a command's work: opens the project, closes it again, and exits 1 if the work returns false. */
+export function action<Flags = object>(
+  work: (context: Context<Flags>) => Promise<boolean>,
+): (this: Command) => Promise<void> {
+  return async function () {
+    const flags = this.optsWithGlobals<Flags & CommonFlags>();
+    // Ignoring it would run the command against the project's real database.
+    if (flags.demo)
+      throw usageError("--demo only starts the studio.", "Run the command in the folder that the demo prints.");
+    const caller = localCaller(stopSignal());
+    try {
+      await openProject(flags);
+      const ok = await work({
+        flags,
+        args: this.args,
+        out: new Output(flags),
+        caller,
+        database: () => chosenDatabase(flags.db),
+      });
+      if (!ok) process.exitCode = 1;
+    } finally {
+      await stopStudio();
+    }
+  };
+}
+
+/** Undefined when there is no person to ask. */
+export async function ask(question: string, flags: OutputFlags): Promise<string | undefined> {
+  if (!process.stdin.isTTY || flags.json) return undefined;
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const interrupted = new AbortController();
+  terminal.on("close", () => interrupted.abort());
+  const answer = await terminal.question(question, { signal: interrupted.signal }).catch(() => undefined);
+  terminal.close();
+  return answer?.trim();
+}
+
+/** The database of a write, with its name confirmed by flag or at the terminal if it is protected. */
+export async function writeTarget(
+  context: Context<{ confirm?: string }>,
+): Promise<{ database: string; confirm: string | undefined }> {
+  const database = context.database();
+  const info = (await listDatabases(context.caller, {})).databases.find(({ name }) => name === database);
+  if (!info?.protected || info.readOnly || context.flags.confirm) return { database, confirm: context.flags.confirm };
+  return { database, confirm: await ask(`"${database}" is protected. Type its name to go on: `, context.flags) };
+}

@@ -1,0 +1,92 @@
+import { once } from "node:events";
+import type { Server } from "node:http";
+import { messageOf } from "../server/errors";
+import type { Handler } from "../server/http/gate";
+import { type RunningServer, startHttpServer } from "../server/http/http-server";
+import { log } from "../server/log";
+import { listDatabases, openDemo } from "../server/operations/databases";
+import { greetDatabases, localCaller, looksLikeUrl, stopStudio, windDown } from "../server/operations/lifecycle";
+import { type CommonFlags, openProject, packageRoot, stopSignal, usageError } from "./context";
+import { Output, styled } from "./output";
+
+export interface LaunchFlags extends CommonFlags {
+  port?: number;
+  host: string;
+  open: boolean;
+  dev?: boolean;
+  demoFallback?: boolean;
+}
+
+const DRAIN_MS = 5000;
+const LAST_ANSWERS_MS = 1000;
+
+async function loadNext(dev: boolean, port: number, httpServer: Server): Promise<Handler> {
+  // Set here, since the project's .env may say otherwise for its own application.
+  Object.assign(process.env, { NODE_ENV: dev ? "development" : "production", NEXT_TELEMETRY_DISABLED: "1" });
+  const { default: next } = await import("next");
+  const app = next({ dev, dir: packageRoot, port, httpServer, quiet: true, ...(dev ? { webpack: true } : {}) });
+  await app.prepare();
+  return app.getRequestHandler();
+}
+
+async function openBrowser(url: string): Promise<void> {
+  const { default: open } = await import("open");
+  const note = (error: unknown): void =>
+    log.warn(`Could not open a browser (${messageOf(error)}). Open the link yourself.`);
+  await open(url).then((child) => child.on("error", note), note);
+}
+
+async function shutDown(server: RunningServer | undefined): Promise<void> {
+  await Promise.all([server?.drain(DRAIN_MS), windDown(DRAIN_MS)]);
+  await stopStudio();
+  // Requests that were cut short still get to say so.
+  await server?.drain(LAST_ANSWERS_MS);
+  server?.disconnect();
+}
+
+export async function launch(url: string | undefined, flags: LaunchFlags): Promise<void> {
+  if (url !== undefined && !looksLikeUrl(url)) {
+    throw usageError(`"${url}" is neither a command nor a database URL.`, 'See "studio --help".');
+  }
+  const db = url ?? flags.db;
+  if (flags.demo && db)
+    throw usageError("--demo brings its own databases.", "Leave out either --demo or the database.");
+
+  const out = new Output(flags);
+  const caller = localCaller();
+  const dev = flags.dev ?? false;
+  const stopped = stopSignal();
+  let server: RunningServer | undefined;
+  try {
+    await openProject({ ...flags, db }, { ignoreProject: flags.demo ?? false, onlyNamed: true });
+    const wantsDemo = flags.demo || (flags.demoFallback && (await listDatabases(caller, {})).databases.length === 0);
+    if (wantsDemo) out.progress("Starting the demo databases…");
+    let demo: Promise<{ folder: string }> | undefined;
+    server = await startHttpServer({
+      host: flags.host,
+      port: flags.port,
+      token: process.env.STUDIO_TOKEN,
+      dev,
+      async loadApp(port, upgrades) {
+        demo = wantsDemo ? openDemo(caller, {}) : undefined;
+        // No request is answered before the demo is there, so a script that waits for /healthz finds it whole.
+        return (await Promise.all([loadNext(dev, port, upgrades), demo]))[0];
+      },
+    });
+    await server.ready;
+    const folder = (await demo)?.folder;
+    if (stopped.aborted) return;
+
+    greetDatabases(stopped);
+    out.essential(
+      { url: server.url, demo: folder },
+      `${styled("bold", "Sluice Studio")} is running at ${styled("cyan", server.url)}`,
+    );
+    if (folder) out.progress(styled("dim", `The demo project is in ${folder} until the studio stops.`));
+    if (flags.open) await openBrowser(server.url);
+    if (!stopped.aborted) await once(stopped, "abort");
+    out.progress("Stopping…");
+  } finally {
+    await shutDown(server);
+  }
+}

@@ -1,0 +1,53 @@
+import { plural } from "../../lib/format";
+import type { MigrationState, MigrationStatus, Plan, StatusReport, Target } from "../../server/types";
+import { styled } from "../output";
+
+const STATE_STYLES = {
+  applied: "green",
+  pending: "cyan",
+  failed: "red",
+  modified: "yellow",
+  missing: "yellow",
+} as const satisfies Record<MigrationState, string>;
+
+export function targetName(target: Target | null): string {
+  return target?.ref ? `${target.ref} (${target.node})` : (target?.node ?? "the head");
+}
+
+function statusLine({ id, state, outOfOrder, running }: MigrationStatus, refs: StatusReport["refs"]): string {
+  const names = Object.keys(refs).filter((name) => refs[name] === id);
+  const notes = [
+    outOfOrder && "out of order",
+    running && "being applied",
+    names.length > 0 && `← ${names.join(", ")}`,
+  ].filter(Boolean);
+  return `  ${styled(STATE_STYLES[state], state.padEnd(8))}  ${id}${notes.length ? `  ${styled("dim", notes.join("  "))}` : ""}`;
+}
+
+export function statusLines(report: StatusReport): string[] {
+  const { database, source, dir, migrations, refs, pending, target, offGraph, error } = report;
+  const summary = pending.length
+    ? `${plural(pending.length, "migration")} to reach ${targetName(target)}.`
+    : `Nothing to apply to reach ${targetName(target)}.`;
+  return [
+    `${styled("bold", database)} ${styled("dim", `(${source}: ${dir})`)}`,
+    ...migrations.map((migration) => statusLine(migration, refs)),
+    ...(offGraph ? [styled("yellow", `The database stands at ${offGraph}, which is not in this history.`)] : []),
+    ...(error ? [] : [summary]),
+  ];
+}
+
+export function planLines({ id, database, target, migrations, obstacles }: Plan): string[] {
+  return [
+    `${styled("bold", `Plan ${id}`)}: ${plural(migrations.length, "migration")} to take ${database} to ${targetName(target)}`,
+    ...obstacles.map(({ message, fix }) => styled("yellow", `! ${message} ${fix}`)),
+    ...migrations.flatMap((migration) => [
+      "",
+      styled("bold", `-- ${migration.id}${migration.outOfOrder ? " (out of order)" : ""}`),
+      ...migration.steps.flatMap(({ sql, transactional }) => [
+        ...(transactional ? [] : [styled("yellow", "-- Runs outside a transaction:")]),
+        `${sql};`,
+      ]),
+    ]),
+  ];
+}

@@ -1,0 +1,63 @@
+import { styleText } from "node:util";
+import type { ErrorBody } from "../server/types";
+
+export interface OutputFlags {
+  json?: boolean;
+  quiet?: boolean;
+  color?: boolean;
+}
+
+type Style = "bold" | "dim" | "red" | "green" | "yellow" | "cyan";
+
+/** Names and SQL come from users and files; a control character among them must not steer the terminal. */
+function printable(text: string): string {
+  return text.replace(/\r\n/g, "\n").replace(/[^\P{Cc}\n\t]/gu, "\uFFFD");
+}
+
+const STYLE_MARK = /\uE000(\w+)\uE001(.*?)\uE002/gs;
+
+/** Marks text for a style, which is applied after the text has been made printable. */
+export function styled(style: Style, text: string): string {
+  return `\uE000${style}\uE001${text}\uE002`;
+}
+
+/** Results go to stdout, and everything else to stderr. With --json, stdout is one object. */
+export class Output {
+  constructor(readonly flags: OutputFlags) {}
+
+  private write(stream: NodeJS.WriteStream, text: string): void {
+    const colored = this.flags.color !== false && stream.isTTY && stream.hasColors();
+    const render = (_: string, style: Style, inner: string): string => (colored ? styleText(style, inner) : inner);
+    stream.write(`${printable(text).replace(STYLE_MARK, render)}\n`);
+  }
+
+  result(value: object, lines: () => string[]): void {
+    if (this.flags.json) process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
+    else if (!this.flags.quiet) this.write(process.stdout, lines().join("\n"));
+  }
+
+  /** Text that is the point of the command, and so is printed even with --quiet. */
+  essential(value: object, text: string): void {
+    if (this.flags.json) this.result(value, () => []);
+    else this.write(process.stdout, text);
+  }
+
+  progress(text: string): void {
+    if (!this.flags.quiet && !this.flags.json) this.write(process.stderr, text);
+  }
+
+  /** A failure that belongs to a result: with --json it is inside that object already. */
+  explain({ code, message, why, fix }: ErrorBody): void {
+    if (this.flags.json) return;
+    const indent = (text: string): string => text.replaceAll("\n", "\n       ");
+    this.write(
+      process.stderr,
+      `${styled("red", "Error:")} ${message} ${styled("dim", `[${code}]`)}\n  Why: ${indent(why)}\n  Fix: ${indent(fix)}`,
+    );
+  }
+
+  error(error: ErrorBody): void {
+    if (this.flags.json) this.result({ error }, () => []);
+    this.explain(error);
+  }
+}

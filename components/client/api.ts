@@ -1,0 +1,55 @@
+import type { Outcome } from "@/app/actions";
+import type { ErrorBody } from "@/server/types";
+
+export class ApiError extends Error {
+  constructor(readonly body: ErrorBody) {
+    super(body.message);
+  }
+}
+
+const UNREACHABLE: ErrorBody = {
+  code: "connection_lost",
+  message: "The studio does not answer.",
+  why: "Its process has stopped, or the network to it is down.",
+  fix: "Start it again, and open the link that it prints.",
+};
+
+const UNANSWERED_WRITE: ErrorBody = {
+  code: "commit_unknown",
+  message: "It is not known whether this went through.",
+  why: "The studio gave no answer. It may have stopped or restarted, or the request was over 32 MB.",
+  fix: "Look at the current state before you try again.",
+};
+
+export function errorBodyOf(error: unknown): ErrorBody {
+  if (error instanceof ApiError) return error.body;
+  const why = error instanceof Error ? error.message : String(error);
+  return {
+    code: "internal",
+    message: "Something went wrong on this page.",
+    why,
+    fix: "Try again, or reload the page.",
+  };
+}
+
+/** A read. With a body it is sent as POST, for input too large for a URL. */
+export async function fetchJson<T>(url: string, signal?: AbortSignal, body?: object): Promise<T> {
+  const sending = body && {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+  };
+  const response = await fetch(url, { signal, ...sending }).catch((error: unknown) =>
+    Promise.reject(signal?.aborted ? error : new ApiError(UNREACHABLE)),
+  );
+  if (response.ok) return (await response.json()) as T;
+  const answer = (await response.json().catch(() => undefined)) as { error?: ErrorBody } | undefined;
+  throw new ApiError(answer?.error ?? { ...UNREACHABLE, why: `It answered with status ${response.status}.` });
+}
+
+/** A write, through a server action. */
+export async function perform<T>(action: Promise<Outcome<T>>): Promise<T> {
+  const outcome = await action.catch(() => ({ error: UNANSWERED_WRITE }));
+  if ("error" in outcome) throw new ApiError(outcome.error);
+  return outcome.value;
+}

@@ -1,0 +1,172 @@
+import {
+  type InfiniteData,
+  type UseQueryResult,
+  useInfiniteQuery,
+  useQuery,
+  useQueryClient,
+} from "@tanstack/react-query";
+import { useEffect, useMemo } from "react";
+import { queryString, tableApi } from "@/lib/paths";
+import { FIRST_PAGE_ROWS, PAGE_ROWS, PREVIEW_LENGTH, type ViewParams } from "@/lib/table-view";
+import type { RowLookup, RowPage, Table } from "@/server/types";
+import { ApiError, fetchJson } from "../../client/api";
+import { type GridRow, identityOf, pairsOf, placeKey, type TablePlace } from "../model";
+
+/** What the server read while it rendered the page. */
+export interface FirstPage {
+  table: Table;
+  page: RowPage;
+  view: ViewParams;
+  readAt: number;
+}
+
+interface LoadedPage {
+  rows: GridRow[];
+  nextCursor: string | null;
+}
+
+export interface LoadedRows {
+  rows: GridRow[];
+  /** There are no rows of this view yet; `rows` may be those of the view before. */
+  isLoading: boolean;
+  isFetching: boolean;
+  hasMore: boolean;
+  error: Error | null;
+  loadMore(): void;
+  reload(): void;
+}
+
+/** A reload reads every loaded page again, to keep the scroll position. Past this many it starts from the top. */
+const MAX_RELOADED_PAGES = 10;
+
+/** Back restores a page from Next's cache with the rows it was born with. They are shown once, and never again. */
+let spentReadAt: number | undefined;
+
+export function useFirstPage(json: string | undefined): FirstPage | undefined {
+  const first = useMemo(() => (json ? (JSON.parse(json) as FirstPage) : undefined), [json]);
+  useEffect(() => {
+    spentReadAt = first?.readAt ?? spentReadAt;
+  }, [first]);
+  return first;
+}
+
+const unspent = (first: FirstPage | undefined): FirstPage | undefined =>
+  first?.readAt === spentReadAt ? undefined : first;
+const shapeOf = ({ columns }: Pick<RowPage, "columns">): string =>
+  JSON.stringify(columns.map(({ name, type }) => [name, type]));
+const viewKey = ({ sort, filter, search }: ViewParams): string => JSON.stringify([sort, filter, search]);
+
+/** Cells are matched to columns by position, so rows of another shape must never be shown or edited. */
+function assertSameShape(table: Table, result: Pick<RowPage, "columns">): void {
+  if (shapeOf(table) === shapeOf(result)) return;
+  throw new ApiError({
+    code: "conflict",
+    message: "The table's columns have changed.",
+    why: "It was altered after this page loaded it.",
+    fix: "Reload the rows. Your staged changes stay.",
+  });
+}
+
+function toLoadedPage(table: Table, page: RowPage): LoadedPage {
+  assertSameShape(table, page);
+  const identity = identityOf(table);
+  const rows = page.rows.map(
+    (cells): GridRow => ({ id: JSON.stringify(identity.map(({ index }) => cells[index])), cells }),
+  );
+  for (const [rowIndex, columnIndex] of page.shortened ?? []) {
+    const row = rows[rowIndex] as GridRow;
+    row.shortened = [...(row.shortened ?? []), columnIndex];
+  }
+  return { rows, nextCursor: page.nextCursor };
+}
+
+export function useTable(place: TablePlace, first?: FirstPage): UseQueryResult<Table> {
+  return useQuery({
+    queryKey: ["table", placeKey(place), "description"],
+    queryFn: ({ signal }) => fetchJson<Table>(tableApi(place.database, place), signal),
+    initialData: () => unspent(first)?.table,
+    staleTime: Number.POSITIVE_INFINITY,
+    gcTime: 0,
+  });
+}
+
+/** The view is part of the key, so a new sort or filter starts at the first page and aborts the query before it. */
+export function useRows(place: TablePlace, table: Table, view: ViewParams, first?: FirstPage): LoadedRows {
+  const client = useQueryClient();
+  const queryKey = ["table", placeKey(place), "rows", shapeOf(table), table.key, viewKey(view)];
+  const query = useInfiniteQuery({
+    queryKey,
+    async queryFn({ pageParam: cursor, signal }) {
+      const params = queryString({
+        ...view,
+        cursor,
+        limit: cursor ? PAGE_ROWS : FIRST_PAGE_ROWS,
+        preview: PREVIEW_LENGTH,
+      });
+      return toLoadedPage(table, await fetchJson<RowPage>(tableApi(place.database, place, "rows") + params, signal));
+    },
+    initialPageParam: "",
+    getNextPageParam: (page) => page.nextCursor,
+    initialData() {
+      const seed = unspent(first);
+      const fits = seed && viewKey(seed.view) === viewKey(view) && shapeOf(seed.page) === shapeOf(table);
+      return fits ? { pages: [toLoadedPage(table, seed.page)], pageParams: [""] } : undefined;
+    },
+    placeholderData: (previous, before) => (before?.queryKey[3] === queryKey[3] ? previous : undefined),
+    staleTime: Number.POSITIVE_INFINITY,
+    gcTime: 0,
+    structuralSharing: false,
+  });
+  const rows = useMemo(
+    () => ([] as GridRow[]).concat(...(query.data?.pages.map((page) => page.rows) ?? [])),
+    [query.data],
+  );
+  return {
+    rows,
+    isLoading: query.isPending || query.isPlaceholderData,
+    isFetching: query.isFetching,
+    hasMore: query.hasNextPage,
+    error: query.error,
+    loadMore: () => void (query.hasNextPage && !query.isFetching && !query.error && query.fetchNextPage()),
+    reload() {
+      client.setQueryData<InfiniteData<LoadedPage>>(queryKey, (data) =>
+        data && data.pages.length > MAX_RELOADED_PAGES
+          ? { pages: data.pages.slice(0, 1), pageParams: [""] }
+          : undefined,
+      );
+      void client.invalidateQueries({ queryKey: ["table", placeKey(place)] });
+    },
+  };
+}
+
+/** The same rows with every shortened value fetched in full. Whatever edits or copies a value goes through here. */
+export async function withWholeValues(
+  place: TablePlace,
+  table: Table,
+  rows: GridRow[],
+  signal?: AbortSignal,
+): Promise<GridRow[]> {
+  const partial = rows.filter((row) => row.shortened);
+  if (partial.length === 0) return rows;
+  const identity = identityOf(table);
+  const keys = partial.map((row) => pairsOf(row, identity));
+  const found = await fetchJson<RowLookup>(tableApi(place.database, place, "rows/lookup"), signal, { keys });
+  assertSameShape(table, found);
+  const whole = new Map(partial.map((row, index) => [row, found.rows[index]]));
+  return rows.map((row) => {
+    const fresh = whole.get(row);
+    if (!row.shortened) return row;
+    if (!fresh || row.shortened.some((index) => !fresh[index]?.startsWith(row.cells[index] ?? ""))) {
+      throw new ApiError({
+        code: "conflict",
+        message: "The row has changed.",
+        why: "Someone else changed or deleted it after you loaded it.",
+        fix: "Reload the rows.",
+      });
+    }
+    return {
+      id: row.id,
+      cells: row.cells.map((cell, index) => (row.shortened?.includes(index) ? (fresh[index] ?? null) : cell)),
+    };
+  });
+}

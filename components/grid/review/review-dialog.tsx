@@ -1,0 +1,120 @@
+import { useMutation, useQuery } from "@tanstack/react-query";
+import type { ReactNode } from "react";
+import { commitChangesAction } from "@/app/actions";
+import { plural } from "@/lib/format";
+import { tableApi } from "@/lib/paths";
+import type { ChangePreview, DeleteEffect } from "@/server/types";
+import { errorBodyOf, fetchJson, perform } from "../../client/api";
+import { useProtection } from "../../shell/protection";
+import { Button } from "../../ui/button";
+import { Dialog } from "../../ui/dialog";
+import { ScrollArea } from "../../ui/page";
+import { SqlBlock } from "../../ui/sql-block";
+import { ErrorNotice, Loading, Notice } from "../../ui/states";
+import { toast } from "../../ui/toast";
+import { roundingProblem } from "../editors/text-values";
+import { toChanges } from "../staging/staging";
+import { describeStaged } from "../toolbar/status-bar";
+import type { Sheet } from "../use-sheet";
+import { at } from "../view/selection";
+
+const CONSEQUENCES: Record<DeleteEffect["effect"], string> = {
+  delete: "will be deleted too",
+  "set null": "will have the reference set to NULL",
+  "set default": "will have the reference reset to its default",
+  block: "will block the delete",
+};
+
+function Effects({ effects }: { effects: DeleteEffect[] }): ReactNode {
+  const blocked = effects.some(({ effect, rows }) => effect === "block" && rows !== null);
+  return (
+    <Notice
+      tone={blocked ? "danger" : "warn"}
+      title={blocked ? "Other rows still refer to what you delete" : "Deleting reaches other rows"}
+    >
+      <ul>
+        {effects.map(({ schema, table, constraint, effect, rows, more, note }) => (
+          <li key={`${schema}.${table}.${constraint}`} title={constraint}>
+            <strong className="font-medium text-ink">
+              {rows === null ? "Any referring rows" : `${more ? "More than " : ""}${plural(rows, "row")}`} in {table}
+            </strong>{" "}
+            {CONSEQUENCES[effect]}.{note && ` Not fully counted: ${note}`}
+          </li>
+        ))}
+      </ul>
+    </Notice>
+  );
+}
+
+function roundings({ staging, fields }: Sheet): string[] {
+  return [...staging.staged.values()].flatMap(({ values }) =>
+    fields.flatMap((field) => {
+      const value = values.get(field.name);
+      const problem = typeof value === "string" && roundingProblem(field, value);
+      return problem ? [`${field.name}: ${problem}`] : [];
+    }),
+  );
+}
+
+export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void }): ReactNode {
+  const { place, staging, loaded } = sheet;
+  const { confirm, confirmed, field, variant } = useProtection();
+  const preview = useQuery({
+    queryKey: ["preview"],
+    queryFn: ({ signal }) =>
+      fetchJson<ChangePreview>(tableApi(place.database, place, "changes/preview"), signal, {
+        changes: toChanges(staging.staged),
+      }),
+    gcTime: 0,
+  });
+  const commit = useMutation({
+    mutationFn: () => perform(commitChangesAction({ ...place, confirm, changes: toChanges(staging.staged) })),
+    onSuccess({ applied }) {
+      staging.reset();
+      loaded.reload();
+      toast("ok", `Committed ${plural(applied, "change")}.`);
+    },
+    onError(cause) {
+      const error = errorBodyOf(cause);
+      const rowId = [...staging.staged.keys()][error.details?.change ?? -1];
+      staging.fail({ error, rowId });
+      const row = sheet.rows.findIndex(({ id }) => id === rowId);
+      const column = sheet.layout.columns.findIndex(({ name }) => error.details?.columns?.includes(name));
+      if (row >= 0) sheet.select(at({ row, column: Math.max(column, 0) }));
+    },
+    onSettled: onClose,
+  });
+
+  const rounded = roundings(sheet);
+  const ready = confirmed && preview.isSuccess && !commit.isPending;
+  return (
+    <Dialog
+      wide
+      title={`Commit to ${place.table} on ${place.database}`}
+      description={`${describeStaged(staging.staged)}, in one transaction. Each must match exactly one row, or nothing is stored.`}
+      busy={commit.isPending}
+      onClose={onClose}
+      onSubmit={() => ready && commit.mutate()}
+      actions={
+        <Button type="submit" variant={variant} disabled={!ready} busy={commit.isPending}>
+          Commit
+        </Button>
+      }
+    >
+      {preview.isPending && <Loading>Preparing the SQL…</Loading>}
+      {preview.error && <ErrorNotice error={errorBodyOf(preview.error)} />}
+      {preview.data && preview.data.effects.length > 0 && <Effects effects={preview.data.effects} />}
+      {rounded.length > 0 && (
+        <Notice tone="warn" title={`${plural(rounded.length, "value")} will be rounded`}>
+          {rounded.slice(0, 3).join("\n")}
+        </Notice>
+      )}
+      {preview.data && (
+        <ScrollArea label="SQL" className="min-h-16 flex-initial rounded-lg">
+          <SqlBlock sql={preview.data.statements.join("\n\n")} />
+        </ScrollArea>
+      )}
+      {field}
+    </Dialog>
+  );
+}

@@ -1,0 +1,173 @@
+import { formatCount, plural } from "@/lib/format";
+import type { Cell } from "@/server/types";
+import { toast, toastError } from "../ui/toast";
+import { withWholeValues } from "./data/use-rows";
+import { DEFAULT, type Draft, type Field, type GridRow } from "./model";
+import { type CellEdit, deleteRows, editCells, insertRows, newRow, revertRows } from "./staging/staging";
+import type { Sheet } from "./use-sheet";
+import { type ClipboardContent, toClipboard } from "./view/clipboard";
+import { at, rangeOf } from "./view/selection";
+
+/** The server's limit for one commit. */
+const MAX_STAGED_ROWS = 10_000;
+
+export function selectedRows({ selection, rows }: Sheet): GridRow[] {
+  return selection ? rows.slice(rangeOf(selection).top, rangeOf(selection).bottom + 1) : [];
+}
+
+export function selectedFields({ selection, layout }: Sheet): Field[] {
+  return selection ? layout.columns.slice(rangeOf(selection).left, rangeOf(selection).right + 1) : [];
+}
+
+function lacksValues(rows: GridRow[], fields: Field[]): boolean {
+  return rows.some((row) => fields.some(({ index }) => row.shortened?.includes(index)));
+}
+
+/** Calls back at once when the given fields are whole already, so that typing and copying need not wait. */
+export function whenWhole(sheet: Sheet, rows: GridRow[], fields: Field[], then: (rows: GridRow[]) => void): void {
+  if (lacksValues(rows, fields)) withWholeValues(sheet.place, sheet.table, rows).then(then, toastError);
+  else then(rows);
+}
+
+/** Says why not, if the rows cannot be changed. */
+export function mayChange({ lockedReason, staging }: Sheet, rows: GridRow[]): boolean {
+  const total = staging.staged.size + rows.filter(({ id }) => !staging.staged.has(id)).length;
+  if (lockedReason) toast("neutral", "This table cannot be edited.", lockedReason);
+  else if (total > MAX_STAGED_ROWS)
+    toast(
+      "warn",
+      "That is too many rows.",
+      `One commit takes up to ${formatCount(MAX_STAGED_ROWS)}. Commit these first, or select fewer.`,
+    );
+  return !lockedReason && total <= MAX_STAGED_ROWS;
+}
+
+export function stageEdits({ staging, identity }: Sheet, edits: CellEdit[]): void {
+  const writable = edits.filter(({ field }) => !field.generated);
+  const skipped = new Set(edits.filter(({ field }) => field.generated).map(({ field }) => field.name));
+  if (skipped.size) toast("neutral", `Left alone: ${[...skipped].join(", ")}.`, "The database generates these values.");
+  if (writable.length) staging.apply((staged) => editCells(staged, identity, writable));
+}
+
+function stageBlock(
+  sheet: Sheet,
+  rows: GridRow[],
+  fields: Field[],
+  valueAt: (row: number, column: number) => Draft | undefined,
+): void {
+  if (!mayChange(sheet, rows)) return;
+  whenWhole(sheet, rows, fields, (whole) => {
+    const edits = whole.flatMap((row, y) => fields.map((field, x) => ({ row, field, value: valueAt(y, x) })));
+    stageEdits(
+      sheet,
+      edits.filter((edit): edit is CellEdit => edit.value !== undefined),
+    );
+  });
+}
+
+export function fillSelection(sheet: Sheet, value: Draft): void {
+  stageBlock(sheet, selectedRows(sheet), selectedFields(sheet), () => value);
+}
+
+/** Pastes from the selection's corner. One value fills the selection; rows past the new ones, or past the end, become new rows. */
+export function pasteCells(sheet: Sheet, cells: Cell[][]): void {
+  const width = cells.reduce((widest, row) => Math.max(widest, row.length), 0);
+  if (cells.length === 1 && width === 1 && sheet.selection) return fillSelection(sheet, cells[0]?.[0] ?? null);
+  const { top, left } = sheet.selection ? rangeOf(sheet.selection) : { top: sheet.rows.length, left: 0 };
+  const fields = sheet.layout.columns.slice(left, left + width);
+  const amongNew = top < sheet.newRowCount;
+  const rows = sheet.rows.slice(
+    top,
+    Math.min(top + cells.length, amongNew ? sheet.newRowCount : Number.POSITIVE_INFINITY),
+  );
+  if (fields.length < width) {
+    return toast(
+      "warn",
+      "Nothing was pasted.",
+      `The clipboard has ${plural(width, "column")}, and only ${fields.length} are left from here.`,
+    );
+  }
+  if (rows.length < cells.length && !amongNew && sheet.selection && sheet.loaded.hasMore) {
+    return toast(
+      "warn",
+      "Nothing was pasted.",
+      "It would run past the rows loaded so far. Scroll further first, or paste into a new row to insert.",
+    );
+  }
+  const added = Array.from({ length: cells.length - rows.length }, newRow);
+  const targets = [...rows, ...added];
+  // An empty cell of a new row means "nothing given" where NULL is not allowed.
+  stageBlock(sheet, targets, fields, (y, x) =>
+    cells[y]?.[x] === null && targets[y]?.isNew && !fields[x]?.nullable ? DEFAULT : cells[y]?.[x],
+  );
+}
+
+/** With the `copy` event's data when there is one: that works where the asynchronous clipboard is not offered. */
+export function copySelection(sheet: Sheet, clipboardData?: DataTransfer): void {
+  const [rows, fields] = [selectedRows(sheet), selectedFields(sheet)];
+  const cellOf = (draft: Draft): Cell => (draft === DEFAULT ? null : draft);
+  const contentOf = (whole: GridRow[]): ClipboardContent =>
+    toClipboard(
+      whole.map((row) => fields.map((field) => cellOf(sheet.valueAt(row, field)))),
+      fields,
+    );
+  const done = (): void => toast("ok", `Copied ${plural(rows.length * fields.length, "cell")}.`);
+  if (clipboardData && !lacksValues(rows, fields)) {
+    for (const [type, text] of Object.entries(contentOf(rows))) clipboardData.setData(type, text);
+    return done();
+  }
+  const content = withWholeValues(sheet.place, sheet.table, rows).then(contentOf);
+  const blob = (type: keyof ClipboardContent): Promise<Blob> =>
+    content.then((texts) => new Blob([texts[type]], { type }));
+  const write = async (): Promise<void> =>
+    navigator.clipboard.write([
+      new ClipboardItem({ "text/plain": blob("text/plain"), "text/html": blob("text/html") }),
+    ]);
+  Promise.all([content, write()]).then(done, toastError);
+}
+
+function selectFirstAdded(sheet: Sheet): void {
+  const column = Math.max(
+    0,
+    sheet.layout.columns.findIndex((field) => !field.generated && field.default === null),
+  );
+  sheet.select(at({ row: sheet.newRowCount, column }));
+}
+
+export function insertRow(sheet: Sheet): void {
+  if (!mayChange(sheet, [newRow()])) return;
+  sheet.staging.apply((staged) => insertRows(staged, [new Map()]));
+  selectFirstAdded(sheet);
+}
+
+/** A key that the database can supply is left to it. Any other is copied, for the user to change. */
+export function duplicateSelection(sheet: Sheet): void {
+  const rows = selectedRows(sheet);
+  const copied = sheet.fields.filter(
+    (field) => !field.generated && !(sheet.table.key.includes(field.name) && field.default !== null),
+  );
+  if (!mayChange(sheet, rows.map(newRow))) return;
+  whenWhole(sheet, rows, copied, (whole) => {
+    sheet.staging.apply((staged) =>
+      insertRows(
+        staged,
+        whole.map((row) => new Map(copied.map((field) => [field.name, sheet.valueAt(row, field)]))),
+      ),
+    );
+    selectFirstAdded(sheet);
+  });
+}
+
+export function deleteSelection(sheet: Sheet): void {
+  const rows = selectedRows(sheet);
+  if (mayChange(sheet, rows)) sheet.staging.apply((staged) => deleteRows(staged, sheet.fields, sheet.identity, rows));
+}
+
+export function revertSelection(sheet: Sheet): void {
+  sheet.staging.apply((staged) =>
+    revertRows(
+      staged,
+      selectedRows(sheet).map(({ id }) => id),
+    ),
+  );
+}

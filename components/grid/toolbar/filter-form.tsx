@@ -1,0 +1,146 @@
+import { type ReactNode, useState } from "react";
+import type { Column, Filter, FilterOperator } from "@/server/types";
+import { Button } from "../../ui/button";
+import { Checkbox, FIELD, Input, Select, VERBATIM } from "../../ui/fields";
+import { isNumeric } from "../model";
+import { OPERATOR_LABELS, operatorsFor } from "./filter-operators";
+
+const PLACEHOLDERS: Partial<Record<Column["kind"], string>> = {
+  timestamp: "2024-01-31 14:30",
+  time: "14:30",
+  array: "one element",
+  binary: "\\x00ff",
+};
+
+/** The values that a column can have, as [label, text], where they are few. */
+function choicesOf(column: Column, op: FilterOperator): [string, string][] | undefined {
+  if (column.kind === "boolean")
+    return [
+      ["true", "t"],
+      ["false", "f"],
+    ];
+  return column.kind === "enum" || op === "has" ? column.options?.map((label) => [label, label]) : undefined;
+}
+
+interface ValueProps {
+  column: Column;
+  op: FilterOperator;
+  values: string[];
+  onChange(values: string[]): void;
+}
+
+function ValueField({ column, op, values, onChange }: ValueProps): ReactNode {
+  const choices = choicesOf(column, op);
+  if (op === "null" || op === "not-null") return null;
+  if (op === "in" && choices) {
+    return choices.map(([label, text]) => (
+      <Checkbox
+        key={text}
+        checked={values.includes(text)}
+        onChange={(event) =>
+          onChange(event.target.checked ? [...values, text] : values.filter((other) => other !== text))
+        }
+      >
+        {label}
+      </Checkbox>
+    ));
+  }
+  if (op === "in") {
+    return (
+      <textarea
+        {...VERBATIM}
+        aria-label="Values"
+        placeholder="One value a line"
+        rows={4}
+        value={values.join("\n")}
+        className={`${FIELD} py-1 font-mono text-xs`}
+        onChange={(event) => onChange(event.target.value.split("\n"))}
+      />
+    );
+  }
+  const field = {
+    "aria-label": "Value",
+    value: values[0] ?? choices?.[0]?.[1] ?? "",
+    onChange: (event: { target: { value: string } }) => onChange([event.target.value]),
+  };
+  if (choices)
+    return (
+      <Select {...field}>
+        {choices.map(([label, text]) => (
+          <option key={text} value={text}>
+            {label}
+          </option>
+        ))}
+      </Select>
+    );
+  const placeholder =
+    op === "has" && column.kind === "json" ? '{"key": "value"}' : (PLACEHOLDERS[column.kind] ?? "Value");
+  // Never type="number", which would pass the digits through a float.
+  return (
+    <Input
+      {...field}
+      type={column.kind === "date" ? "date" : "text"}
+      inputMode={isNumeric(column) ? "decimal" : undefined}
+      placeholder={placeholder}
+      className="font-mono text-xs"
+    />
+  );
+}
+
+export function FilterForm({
+  columns,
+  initial,
+  onSubmit,
+}: {
+  columns: Column[];
+  initial: Partial<Filter>;
+  onSubmit(filter: Filter): void;
+}): ReactNode {
+  const [draft, setDraft] = useState(initial);
+  const column = columns.find(({ name }) => name === draft.column) ?? columns[0];
+  if (!column) return null;
+  const operators = [
+    ...new Set([...operatorsFor(column), ...(draft.op && draft.op in OPERATOR_LABELS ? [draft.op] : [])]),
+  ];
+  const op = draft.op ?? operators[0] ?? "eq";
+  const values = [draft.value ?? []].flat();
+
+  function filterOf({ name }: Column, fallback: string): Filter {
+    if (op === "null" || op === "not-null") return { column: name, op };
+    return { column: name, op, value: op === "in" ? values.filter(Boolean) : (values[0] ?? fallback) };
+  }
+  return (
+    <form
+      className="flex w-80 flex-col gap-2 p-3"
+      onSubmit={(event) => {
+        event.preventDefault();
+        onSubmit(filterOf(column, choicesOf(column, op)?.[0]?.[1] ?? ""));
+      }}
+    >
+      <div className="grid grid-cols-2 gap-2">
+        <Select aria-label="Column" value={column.name} onChange={(event) => setDraft({ column: event.target.value })}>
+          {columns.map(({ name }) => (
+            <option key={name} value={name}>
+              {name}
+            </option>
+          ))}
+        </Select>
+        <Select
+          aria-label="Operator"
+          value={op}
+          onChange={(event) => setDraft({ ...draft, op: event.target.value as FilterOperator })}
+        >
+          {operators.map((operator) => (
+            <option key={operator} value={operator}>
+              {OPERATOR_LABELS[operator]}
+            </option>
+          ))}
+        </Select>
+      </div>
+      <ValueField column={column} op={op} values={values} onChange={(value) => setDraft({ ...draft, value })} />
+      <Button type="submit" variant="primary" className="self-end">
+        Apply filter
+      </Button>
+    </form>
+  );
+}

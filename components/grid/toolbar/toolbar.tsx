@@ -1,0 +1,100 @@
+import { ListFilter, Lock, PanelRight, Plus, RotateCw } from "lucide-react";
+import { type ReactNode, useEffect, useEffectEvent, useState } from "react";
+import type { Filter } from "@/server/types";
+import { useDebounced } from "../../client/use-debounced";
+import { TABLE_KINDS } from "../../tables/table-kinds";
+import { Badge } from "../../ui/badge";
+import { Button, IconButton } from "../../ui/button";
+import { SearchInput } from "../../ui/fields";
+import { PageHeader } from "../../ui/page";
+import { Popover } from "../../ui/popover";
+import type { TableView } from "../data/use-table-view";
+import type { Sheet } from "../use-sheet";
+import { ColumnChooser } from "./column-chooser";
+import { FilterForm } from "./filter-form";
+
+function RowSearch({ view }: { view: TableView }): ReactNode {
+  const { search } = view.params;
+  // What is being typed counts only while the URL still holds the search it started from, so Back wins over it.
+  const [typing, setTyping] = useState<{ text: string; from: string }>();
+  if (typing && typing.from !== search) setTyping(undefined);
+  const settled = useDebounced(typing, 300);
+  const apply = useEffectEvent(
+    (text: string | undefined) => text !== undefined && text === typing?.text && view.setSearch(text),
+  );
+  useEffect(() => void apply(settled?.text), [settled]);
+  return (
+    <SearchInput
+      placeholder="Search rows"
+      value={typing?.text ?? search}
+      className="w-36 xl:w-48"
+      onChange={(event) => setTyping({ text: event.target.value, from: search })}
+    />
+  );
+}
+
+interface Props {
+  sheet: Sheet;
+  /** The filter being written, while its form is open. */
+  newFilter: Partial<Filter> | undefined;
+  detailsOpen: boolean;
+  onNewFilter(filter: Partial<Filter> | undefined): void;
+  onToggleDetails(): void;
+  onInsert(): void;
+}
+
+export function Toolbar({ sheet, newFilter, detailsOpen, onNewFilter, onToggleDetails, onInsert }: Props): ReactNode {
+  const { table, view, loaded, lockedReason } = sheet;
+  const detail = (
+    <>
+      {table.kind !== "table" && <Badge>{TABLE_KINDS[table.kind].label}</Badge>}
+      {lockedReason && (
+        <Badge icon={Lock} title={lockedReason}>
+          Read-only
+        </Badge>
+      )}
+      {!lockedReason && table.key.length === 0 && (
+        <Badge tone="warn" title="Rows are matched by all their values. Identical rows cannot be changed.">
+          No key
+        </Badge>
+      )}
+      <span className="truncate">{table.comment}</span>
+    </>
+  );
+  const filterButton = (
+    <Button variant="ghost" icon={ListFilter}>
+      Filter
+    </Button>
+  );
+  return (
+    <PageHeader title={table.table} detail={detail}>
+      <RowSearch view={view} />
+      <div className="flex gap-0.5">
+        <Popover
+          label="Add a filter"
+          trigger={filterButton}
+          align="end"
+          open={newFilter !== undefined}
+          onOpenChange={(open) => onNewFilter(open ? {} : undefined)}
+        >
+          <FilterForm
+            columns={table.columns}
+            initial={newFilter ?? {}}
+            onSubmit={(filter) => {
+              onNewFilter(undefined);
+              view.setFilters([...view.filters, filter]);
+            }}
+          />
+        </Popover>
+        <ColumnChooser sheet={sheet} />
+        <IconButton label="Reload the rows" icon={RotateCw} onClick={loaded.reload} />
+        <IconButton label="Row details" icon={PanelRight} aria-pressed={detailsOpen} onClick={onToggleDetails} />
+      </div>
+      {!lockedReason && (
+        <Button icon={Plus} onClick={onInsert}>
+          Insert row
+        </Button>
+      )}
+    </PageHeader>
+  );
+}

@@ -1,0 +1,98 @@
+import { ArrowDown, ArrowUp, X } from "lucide-react";
+import { type ReactNode, useState } from "react";
+import { Button, IconButton } from "../../ui/button";
+import { Popover } from "../../ui/popover";
+import type { Sheet } from "../use-sheet";
+import { FilterForm } from "./filter-form";
+import { filterValueText, OPERATOR_LABELS } from "./filter-operators";
+
+const CHIP_BUTTON = "flex h-full min-w-0 items-center gap-1.5 whitespace-nowrap rounded-l-md pl-2";
+
+function Chip({
+  removeLabel,
+  onRemove,
+  children,
+}: {
+  removeLabel: string;
+  onRemove(): void;
+  children: ReactNode;
+}): ReactNode {
+  return (
+    <li className="flex h-6.5 max-w-md items-center rounded-md border border-line-strong bg-raised text-xs">
+      {children}
+      <IconButton label={removeLabel} icon={X} size="small" onClick={onRemove} />
+    </li>
+  );
+}
+
+/** The filters and the sort in force, each of which can be changed or removed. */
+export function ViewChips({ sheet: { view, table } }: { sheet: Sheet }): ReactNode {
+  const { filters, sort } = view;
+  const [editing, setEditing] = useState<number>();
+  if (filters.length + sort.length === 0) return null;
+  return (
+    <div className="flex shrink-0 items-start gap-2 border-b px-4 py-1.5">
+      <ul aria-label="Filters and sort" className="flex flex-1 flex-wrap gap-1.5">
+        {filters.map((filter, index) => {
+          const trigger = (
+            <button type="button" className={CHIP_BUTTON}>
+              <span className="font-medium">{filter.column}</span>{" "}
+              <span className="text-faint">{OPERATOR_LABELS[filter.op]}</span>{" "}
+              <span className="truncate font-mono text-accent">
+                {filterValueText(
+                  filter,
+                  table.columns.find(({ name }) => name === filter.column),
+                )}
+              </span>
+            </button>
+          );
+          return (
+            <Chip
+              // biome-ignore lint/suspicious/noArrayIndexKey: two filters may be alike in everything but their place
+              key={index}
+              removeLabel={`Remove the filter on ${filter.column}`}
+              onRemove={() => view.setFilters(filters.toSpliced(index, 1))}
+            >
+              <Popover
+                label="Edit filter"
+                trigger={trigger}
+                open={editing === index}
+                onOpenChange={(open) => setEditing(open ? index : undefined)}
+              >
+                <FilterForm
+                  columns={table.columns}
+                  initial={filter}
+                  onSubmit={(next) => {
+                    setEditing(undefined);
+                    view.setFilters(filters.with(index, next));
+                  }}
+                />
+              </Popover>
+            </Chip>
+          );
+        })}
+        {sort.map(({ column, descending }, index) => (
+          <Chip
+            key={column}
+            removeLabel={`Stop sorting by ${column}`}
+            onRemove={() => view.setSort(sort.toSpliced(index, 1))}
+          >
+            <button
+              type="button"
+              title="Reverse"
+              className={CHIP_BUTTON}
+              onClick={() => view.setSort(sort.with(index, { column, descending: !descending }))}
+            >
+              {descending ? <ArrowDown className="size-3 text-accent" /> : <ArrowUp className="size-3 text-accent" />}
+              <span className="font-medium">{column}</span>
+              <span className="sr-only">{descending ? "descending" : "ascending"}</span>
+            </button>
+          </Chip>
+        ))}
+      </ul>
+      <Button size="small" variant="ghost" onClick={view.clear}>
+        Clear
+      </Button>
+    </div>
+  );
+}

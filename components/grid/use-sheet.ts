@@ -1,0 +1,76 @@
+import { useMemo, useState } from "react";
+import type { Table } from "@/server/types";
+import { useDatabase } from "../shell/studio-context";
+import { type FirstPage, type LoadedRows, useRows } from "./data/use-rows";
+import { type TableView, useTableView } from "./data/use-table-view";
+import { type Draft, type Field, fieldsOf, type GridRow, identityOf, type TablePlace } from "./model";
+import { draftOf } from "./staging/staging";
+import { type Staging, useStaging } from "./staging/store";
+import { clampPoint, type Selection } from "./view/selection";
+import { type ColumnLayout, useColumnLayout } from "./view/use-column-layout";
+
+/** One table as the screen has it: loaded rows, staged changes, layout and selection. */
+export interface Sheet {
+  place: TablePlace;
+  table: Table;
+  fields: Field[];
+  identity: Field[];
+  /** Why nothing can be edited, or null. */
+  lockedReason: string | null;
+  view: TableView;
+  loaded: LoadedRows;
+  staging: Staging;
+  layout: ColumnLayout;
+  /** Rows staged for insert, then the loaded ones. */
+  rows: GridRow[];
+  newRowCount: number;
+  selection: Selection | null;
+  select(selection: Selection | null): void;
+  valueAt(row: GridRow, field: Field): Draft;
+}
+
+export function useSheet(place: TablePlace, table: Table, first: FirstPage | undefined): Sheet {
+  const { readOnly } = useDatabase();
+  const view = useTableView();
+  const loaded = useRows(place, table, view.params, first);
+  const staging = useStaging(place);
+  const fields = useMemo(() => fieldsOf(table), [table]);
+  const identity = useMemo(() => identityOf(table), [table]);
+  const layout = useColumnLayout(place, fields, loaded.rows);
+
+  const newRows = useMemo(
+    () =>
+      [...staging.staged]
+        .filter(([, { op }]) => op === "insert")
+        .map(([id]): GridRow => ({ id, cells: [], isNew: true })),
+    [staging.staged],
+  );
+  const rows = useMemo(() => newRows.concat(loaded.rows), [newRows, loaded.rows]);
+
+  // A selection belongs to the view it was made in.
+  const viewKey = JSON.stringify(view.params);
+  const [chosen, setChosen] = useState<{ viewKey: string; selection: Selection | null }>();
+  const size = { rows: rows.length, columns: layout.columns.length };
+  const selection = chosen?.viewKey === viewKey && size.rows > 0 && size.columns > 0 ? chosen.selection : null;
+
+  return {
+    place,
+    table,
+    fields,
+    identity,
+    lockedReason: readOnly ? "This database is read-only in the studio." : table.lockedReason,
+    view,
+    loaded,
+    staging,
+    layout,
+    rows,
+    newRowCount: newRows.length,
+    selection: selection && {
+      ...selection,
+      anchor: clampPoint(selection.anchor, size),
+      focus: clampPoint(selection.focus, size),
+    },
+    select: (next) => setChosen({ viewKey, selection: next }),
+    valueAt: (row, field) => draftOf(staging.staged.get(row.id), row, field),
+  };
+}

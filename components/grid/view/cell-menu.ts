@@ -1,0 +1,82 @@
+import { Ban, Copy, CopyPlus, ListFilter, PanelRight, Pencil, RotateCcw, Trash2, Type, Undo2 } from "lucide-react";
+import { plural } from "@/lib/format";
+import type { Filter } from "@/server/types";
+import type { MenuItem } from "../../ui/menu";
+import { DEFAULT } from "../model";
+import {
+  copySelection,
+  deleteSelection,
+  duplicateSelection,
+  fillSelection,
+  revertSelection,
+  selectedFields,
+  selectedRows,
+} from "../sheet-actions";
+import type { Sheet } from "../use-sheet";
+import type { GridCommands } from "./grid-keyboard";
+
+/** What can be done to the selected rows, for the context menu and the command palette. */
+export function rowCommands(sheet: Sheet): MenuItem[] {
+  const rows = selectedRows(sheet);
+  const subject = rows.length === 1 ? "row" : plural(rows.length, "row");
+  if (sheet.lockedReason || rows.length === 0) return [];
+  return [
+    { label: `Duplicate ${subject}`, icon: CopyPlus, hint: "Ctrl D", run: () => duplicateSelection(sheet) },
+    {
+      label: `Revert ${subject}`,
+      icon: Undo2,
+      disabled: !rows.some(({ id }) => sheet.staging.staged.has(id)),
+      run: () => revertSelection(sheet),
+    },
+    { label: `Delete ${subject}`, icon: Trash2, run: () => deleteSelection(sheet) },
+  ];
+}
+
+export function cellMenu(sheet: Sheet, commands: GridCommands): MenuItem[][] {
+  const { selection, view } = sheet;
+  const [row, field] = [
+    selection && sheet.rows[selection.anchor.row],
+    selection && sheet.layout.columns[selection.anchor.column],
+  ];
+  if (!row || !field) return [];
+  const value = row.cells[field.index] ?? null;
+  const filter: Filter = value === null ? { column: field.name, op: "null" } : { column: field.name, op: "eq", value };
+  const fields = selectedFields(sheet).filter(({ generated }) => !generated);
+  const setters: MenuItem[] = [
+    {
+      label: "Set to NULL",
+      icon: Ban,
+      hint: "Del",
+      disabled: !fields.every(({ nullable }) => nullable),
+      run: () => fillSelection(sheet, null),
+    },
+    {
+      label: "Set to empty text",
+      icon: Type,
+      disabled: !fields.every(({ kind }) => kind === "text"),
+      run: () => fillSelection(sheet, ""),
+    },
+    { label: "Set to default", icon: RotateCcw, run: () => fillSelection(sheet, DEFAULT) },
+  ];
+  return [
+    [
+      // After the menu has closed and handed focus back, or it would take focus from the editor.
+      {
+        label: sheet.lockedReason || field.generated ? "View value" : "Edit value",
+        icon: Pencil,
+        hint: "Enter",
+        run: () => setTimeout(() => commands.edit(), 30),
+      },
+      { label: "Copy", icon: Copy, hint: "Ctrl C", run: () => copySelection(sheet) },
+      {
+        label: "Filter by this value",
+        icon: ListFilter,
+        disabled: row.isNew || row.shortened?.includes(field.index),
+        run: () => view.setFilters([...view.filters, filter]),
+      },
+      { label: "Row details", icon: PanelRight, hint: "Space", run: commands.toggleDetails },
+    ],
+    sheet.lockedReason || fields.length === 0 ? [] : setters,
+    rowCommands(sheet),
+  ];
+}

@@ -1,0 +1,36 @@
+import type { ReactNode } from "react";
+import type { Column } from "@/server/types";
+import { DEFAULT, type Draft } from "../model";
+
+const TAG = "rounded px-1 py-px font-medium font-sans text-[10px] tracking-wide";
+
+function readable(text: string, column: Column | undefined): string {
+  if (column?.kind === "boolean") return text === "t" ? "true" : text === "f" ? "false" : text;
+  return text;
+}
+
+/** Line breaks and other unseen characters get a sign, so that two values which differ also look different. */
+function onOneLine(text: string): string {
+  return text.replace(/\r\n|[\p{Cc}\u200b\u202a-\u202e\u2066-\u2069\ufeff]/gu, (character) =>
+    /[\r\n]/.test(character) ? "↵" : character === "\t" ? "⇥" : "◌",
+  );
+}
+
+interface Props {
+  value: Draft;
+  column?: Column | undefined;
+  /** Show up to this many characters, keeping line breaks. Without it, the value is fitted to one line of a cell. */
+  upTo?: number;
+}
+
+/** NULL, the empty string and DEFAULT each have a look that no text can imitate. */
+export function CellValue({ value, column, upTo }: Props): ReactNode {
+  if (value === null) return <span className={`${TAG} bg-subtle text-faint`}>NULL</span>;
+  if (value === DEFAULT)
+    return <span className={`${TAG} bg-accent-soft text-accent`}>{column?.generated ? "GENERATED" : "DEFAULT"}</span>;
+  if (value === "")
+    return <span className={`${TAG} border border-line-strong border-dashed text-faint italic`}>empty</span>;
+  const length = upTo ?? 200;
+  const text = readable(value.slice(0, length), column) + (value.length > length ? "…" : "");
+  return upTo ? text : onOneLine(text);
+}

@@ -1,0 +1,88 @@
+import { useEffect, useMemo, useState } from "react";
+import { type Field, type GridRow, placeKey, type TablePlace } from "../model";
+
+export interface ShownColumn extends Field {
+  width: number;
+  /** From the left edge of the first column. */
+  offset: number;
+  pinned: boolean;
+}
+
+interface Preferences {
+  widths: [string, number][];
+  hidden: string[];
+  pinned: string[];
+}
+
+export interface ColumnLayout extends Pick<Preferences, "hidden" | "pinned"> {
+  /** The pinned ones first. */
+  columns: ShownColumn[];
+  resize(name: string, width: number): void;
+  toggle(list: "hidden" | "pinned", name: string): void;
+  reset(): void;
+}
+
+const NO_PREFERENCES: Preferences = { widths: [], hidden: [], pinned: [] };
+const MIN_WIDTH = 64;
+const MAX_WIDTH = 1200;
+const MAX_FITTED_WIDTH = 340;
+const CHARACTER_WIDTH = 7.2;
+
+function fittedWidth(field: Field, rows: GridRow[]): number {
+  const longest = Math.max(0, ...rows.slice(0, 100).map((row) => row.cells[field.index]?.length ?? 4));
+  const heading = Math.max(field.name.length * 7.2 + 18, Math.min(field.type.length, 16) * 5.6) + 48;
+  return Math.ceil(Math.min(MAX_FITTED_WIDTH, Math.max(96, heading, longest * CHARACTER_WIDTH + 24)));
+}
+
+function readPreferences(key: string): Preferences {
+  try {
+    return { ...NO_PREFERENCES, ...JSON.parse(localStorage.getItem(key) ?? "{}") };
+  } catch {
+    return NO_PREFERENCES;
+  }
+}
+
+/** Widths, hidden and pinned columns, which this browser remembers for each table. */
+export function useColumnLayout(place: TablePlace, fields: Field[], rows: GridRow[]): ColumnLayout {
+  const key = `sluice.columns.${placeKey(place)}`;
+  const [preferences, setPreferences] = useState(NO_PREFERENCES);
+  useEffect(() => setPreferences(readPreferences(key)), [key]);
+  // Widths fit the first rows seen, and then hold still.
+  const [sample, setSample] = useState(rows);
+  if (sample.length === 0 && rows.length > 0) setSample(rows);
+  const fitted = useMemo(() => fields.map((field) => fittedWidth(field, sample)), [fields, sample]);
+
+  return useMemo(() => {
+    const { hidden, pinned } = preferences;
+    const widths = new Map(preferences.widths);
+    function save(change: Partial<Preferences>): void {
+      setPreferences({ ...preferences, ...change });
+      try {
+        localStorage.setItem(key, JSON.stringify({ ...preferences, ...change }));
+      } catch {
+        // Storage is full or switched off, so the layout lasts as long as the page.
+      }
+    }
+    let offset = 0;
+    const columns = fields
+      .filter(({ name }) => !hidden.includes(name))
+      .sort((a, b) => Number(pinned.includes(b.name)) - Number(pinned.includes(a.name)))
+      .map((field): ShownColumn => {
+        const width = widths.get(field.name) ?? fitted[field.index] ?? MIN_WIDTH;
+        offset += width;
+        return { ...field, width, offset: offset - width, pinned: pinned.includes(field.name) };
+      });
+    return {
+      columns,
+      hidden,
+      pinned,
+      resize: (name, width) =>
+        save({ widths: [...new Map(widths).set(name, Math.round(Math.min(MAX_WIDTH, Math.max(MIN_WIDTH, width))))] }),
+      toggle(list, name) {
+        const names = preferences[list];
+        save({ [list]: names.includes(name) ? names.filter((other) => other !== name) : [...names, name] });
+      },
+      reset: () => save(NO_PREFERENCES),
+    };
+  }, [key, fields, fitted, preferences]);
+}

@@ -1,0 +1,83 @@
+import { useMutation } from "@tanstack/react-query";
+import { LoaderCircle, X } from "lucide-react";
+import { type ReactNode, useEffect, useEffectEvent, useState } from "react";
+import { cancelApplyAction } from "@/app/actions";
+import { describeBlocker } from "@/lib/blockers";
+import { formatDuration, plural } from "@/lib/format";
+import type { ApplyJob } from "@/server/types";
+import { perform } from "../client/api";
+import { Button, IconButton } from "../ui/button";
+import { SqlBlock } from "../ui/sql-block";
+import { ErrorNotice, Notice } from "../ui/states";
+import { toastError } from "../ui/toast";
+import { useRefresh } from "./use-migrations";
+
+const PHASES: Record<ApplyJob["phase"], string> = {
+  starting: "Connecting…",
+  queued: "Waiting for another run to finish…",
+  reviewing: "Checking the plan…",
+  applying: "Applying…",
+};
+
+function Running({ job }: { job: ApplyJob }): ReactNode {
+  const { step, planned, applied, blockers, retry } = job;
+  const cancel = useMutation({ mutationFn: () => perform(cancelApplyAction({ job: job.id })), onError: toastError });
+  const done = applied.length + (step ? (step.step - 1) / step.steps : 0);
+  return (
+    <section aria-label="Apply in progress" className="flex flex-col gap-2 rounded-lg border p-3">
+      <div className="flex items-center gap-2">
+        <LoaderCircle className="animate-spin text-accent" />
+        <p role="status" className="min-w-0 flex-1 truncate font-medium">
+          {step ? step.migration : PHASES[job.phase]}
+        </p>
+        <Button size="small" busy={cancel.isPending || cancel.isSuccess} onClick={() => cancel.mutate()}>
+          Cancel
+        </Button>
+      </div>
+      <div className="h-1 overflow-hidden rounded-full bg-subtle">
+        <div
+          className="h-full bg-accent-solid transition-[width]"
+          style={{ width: `${Math.max(3, (100 * done) / (planned.length || 1))}%` }}
+        />
+      </div>
+      {step && (
+        <>
+          <p className="text-faint text-xs">
+            Migration {applied.length + 1} of {planned.length}, statement {step.step} of {step.steps}
+          </p>
+          <SqlBlock sql={step.sql.slice(0, 400)} />
+        </>
+      )}
+      {blockers.length > 0 && (
+        <Notice tone="warn" title={`Waiting for a lock${retry ? `, retry ${retry.attempt} of ${retry.attempts}` : ""}`}>
+          {blockers.map((blocker) => `Held by ${describeBlocker(blocker)}`).join("\n")}
+        </Notice>
+      )}
+    </section>
+  );
+}
+
+/** The database's latest apply. It comes from the server's event stream, so it is still there after a reload. */
+export function JobProgress({ job }: { job: ApplyJob }): ReactNode {
+  const [dismissed, setDismissed] = useState(false);
+  const refresh = useEffectEvent(useRefresh());
+  // biome-ignore lint/correctness/useExhaustiveDependencies: the graph is read again at each landing
+  useEffect(() => refresh(), [job.state, job.applied.length]);
+  if (job.state === "running") return <Running job={job} />;
+  if (dismissed) return null;
+  const dismiss = <IconButton label="Dismiss the result" icon={X} size="small" onClick={() => setDismissed(true)} />;
+  const landed = `Applied ${plural(job.applied.length, "migration")}`;
+  if (!job.error)
+    return (
+      <Notice
+        tone="ok"
+        action={dismiss}
+        title={`${landed} in ${formatDuration(job.applied.reduce((sum, { durationMs }) => sum + durationMs, 0))}.`}
+      />
+    );
+  return (
+    <ErrorNotice error={job.error} tone={job.state === "cancelled" ? "warn" : "danger"} action={dismiss}>
+      {job.applied.length > 0 && <p>{landed} before that.</p>}
+    </ErrorNotice>
+  );
+}

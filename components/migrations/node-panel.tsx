@@ -1,0 +1,61 @@
+import { MousePointerClick } from "lucide-react";
+import type { ReactNode } from "react";
+import type { MigrationsOverview } from "@/server/types";
+import { errorBodyOf } from "../client/api";
+import { Badge } from "../ui/badge";
+import { ScrollArea } from "../ui/page";
+import { SqlBlock } from "../ui/sql-block";
+import { EmptyState, ErrorNotice, Loading } from "../ui/states";
+import { lookOf } from "./states";
+import { useMigration } from "./use-migrations";
+
+function MigrationBody({ id, overview }: { id: string; overview: MigrationsOverview }): ReactNode {
+  const { data, error } = useMigration(id, overview.version);
+  return (
+    <>
+      <dl className="flex flex-col gap-1">
+        {overview.environments.map(({ database, standing }) => {
+          const { label, tone, icon } = lookOf(standing?.migrations.find((status) => status.id === id));
+          return (
+            <div key={database} className="flex justify-between gap-2">
+              <dt className="truncate text-muted">{database}</dt>
+              <dd className="flex">
+                <Badge tone={tone} icon={icon}>
+                  {label}
+                </Badge>
+              </dd>
+            </div>
+          );
+        })}
+      </dl>
+      {error && <ErrorNotice error={errorBodyOf(error)} tone="warn" />}
+      {data ? (
+        <SqlBlock sql={data.sql.trim() || "-- No statements."} />
+      ) : (
+        !error && <Loading>Reading the file…</Loading>
+      )}
+    </>
+  );
+}
+
+export function NodePanel({ id, overview }: { id: string | null; overview: MigrationsOverview }): ReactNode {
+  if (id === null)
+    return (
+      <EmptyState icon={MousePointerClick} title="Nothing selected">
+        Select a migration in the graph to see what it does.
+      </EmptyState>
+    );
+  const isState = id.startsWith("sha256:") || overview.nodes.some((node) => node.id === id && node.kind === "state");
+  return (
+    <ScrollArea label="Selected migration" className="flex flex-col gap-3 p-4">
+      <h2 className="wrap-anywhere font-mono font-semibold text-xs">{id}</h2>
+      {isState ? (
+        <p className="text-muted">
+          A state of the schema, named by its contract's hash. Migrations lead from one state to another.
+        </p>
+      ) : (
+        <MigrationBody id={id} overview={overview} />
+      )}
+    </ScrollArea>
+  );
+}

@@ -1,0 +1,116 @@
+import type { UseQueryResult } from "@tanstack/react-query";
+import { CircleCheck, History, Play, TriangleAlert } from "lucide-react";
+import { type ReactNode, useState } from "react";
+import { plural } from "@/lib/format";
+import type { MigrationsOverview, Plan, PlannedMigration } from "@/server/types";
+import { errorBodyOf } from "../client/api";
+import { useJob } from "../client/live";
+import { useDatabase } from "../shell/studio-context";
+import { Badge } from "../ui/badge";
+import { Button } from "../ui/button";
+import { Select } from "../ui/fields";
+import { ScrollArea } from "../ui/page";
+import { SqlBlock } from "../ui/sql-block";
+import { EmptyState, ErrorNotice, Loading } from "../ui/states";
+import { ApplyDialog } from "./apply-dialog";
+import { JobProgress } from "./job-progress";
+import { Obstacles } from "./obstacles";
+import { nodeLabel } from "./states";
+
+const SHOWN_AT_ONCE = 20;
+
+function PendingMigration({
+  migration: { id, steps, atomic, outOfOrder },
+}: {
+  migration: PlannedMigration;
+}): ReactNode {
+  const sql = steps
+    .map((step) => `${step.transactional ? "" : "-- Runs outside a transaction:\n"}${step.sql};`)
+    .join("\n\n");
+  return (
+    <li className="flex flex-col gap-1.5">
+      <div className="flex flex-wrap items-center gap-1.5">
+        <h3 className="wrap-anywhere mr-auto font-medium font-mono text-xs">{id}</h3>
+        {outOfOrder && (
+          <Badge tone="warn" icon={History} title="A later migration is already applied.">
+            Out of order
+          </Badge>
+        )}
+        {!atomic && (
+          <Badge tone="warn" icon={TriangleAlert}>
+            Not one transaction
+          </Badge>
+        )}
+      </div>
+      <SqlBlock sql={sql || "-- No statements."} />
+    </li>
+  );
+}
+
+interface Props {
+  overview: MigrationsOverview;
+  plan: UseQueryResult<Plan>;
+  /** A ref, a node or "head"; null for the database's default target. */
+  to: string | null;
+  onTarget(to: string | null): void;
+}
+
+export function PlanPanel({ overview, plan: { data: plan, error, isPending }, to, onTarget }: Props): ReactNode {
+  const { name, ref, readOnly } = useDatabase();
+  const job = useJob(name);
+  const [confirming, setConfirming] = useState<Plan>();
+  const [shown, setShown] = useState(SHOWN_AT_ONCE);
+  const target = to ?? ref ?? "head";
+  const refs = overview.refs.map((other) => other.name);
+  const migrations = plan?.migrations ?? [];
+  const blocked = readOnly || job?.state === "running" || plan?.obstacles.some(({ state }) => state === "failed");
+
+  return (
+    <>
+      <div className="flex shrink-0 items-center gap-2 border-b px-4 py-2.5">
+        <span className="text-muted">Target</span>
+        <Select
+          aria-label="Target"
+          value={target}
+          className="flex-1"
+          onChange={(event) => onTarget(event.target.value)}
+        >
+          {[...new Set(["head", ...refs, target])].map((choice) => (
+            <option key={choice} value={choice}>
+              {refs.includes(choice) ? `Ref ${choice}` : choice === "head" ? "Head" : nodeLabel(choice)}
+            </option>
+          ))}
+        </Select>
+        <Button
+          variant="primary"
+          icon={Play}
+          disabled={blocked || migrations.length === 0}
+          title={readOnly ? "This database is read-only." : undefined}
+          onClick={() => setConfirming(plan)}
+        >
+          Apply{migrations.length > 0 && ` ${plural(migrations.length, "migration")}`}
+        </Button>
+      </div>
+      <ScrollArea label="Pending migrations" className="flex flex-col gap-3 p-4">
+        {job && <JobProgress key={job.id} job={job} />}
+        {isPending && <Loading>Working out the plan…</Loading>}
+        {error && <ErrorNotice error={errorBodyOf(error)} />}
+        {plan && <Obstacles obstacles={plan.obstacles} />}
+        {plan && migrations.length === 0 && (
+          <EmptyState icon={CircleCheck} tone="ok" title="Nothing to apply">
+            {name} has everything up to this target. Pick a later one to see what it would take.
+          </EmptyState>
+        )}
+        <ol className="flex flex-col gap-4 empty:hidden">
+          {migrations.slice(0, shown).map((migration) => (
+            <PendingMigration key={migration.id} migration={migration} />
+          ))}
+        </ol>
+        {migrations.length > shown && (
+          <Button onClick={() => setShown(shown * 2)}>Show more of the remaining {migrations.length - shown}</Button>
+        )}
+      </ScrollArea>
+      {confirming && <ApplyDialog plan={confirming} to={to} onClose={() => setConfirming(undefined)} />}
+    </>
+  );
+}

@@ -1,0 +1,56 @@
+import { keepPreviousData, type UseQueryResult, useQuery, useQueryClient } from "@tanstack/react-query";
+import { databaseApi, encodeSegment, queryString } from "@/lib/paths";
+import type { Environment, MigrationDetail, MigrationsOverview, Plan, StatusReport } from "@/server/types";
+import { fetchJson } from "../client/api";
+
+const isUnanswered = ({ standing, error }: Environment): boolean => !standing && !error;
+
+/** Polled, which follows both the files and what other people apply. The server shares one reading among all viewers. */
+export function useMigrationsOverview(everyMs: number): UseQueryResult<MigrationsOverview> {
+  return useQuery({
+    queryKey: ["migrations", "overview"],
+    queryFn: ({ signal }) => fetchJson<MigrationsOverview>("/api/v1/migrations", signal),
+    refetchInterval: ({ state }) => (state.data?.environments.some(isUnanswered) ? 1000 : everyMs),
+  });
+}
+
+/** Changes when the files or the database's standing do, so that whatever depends on them is read again. */
+export function revisionOf(overview: MigrationsOverview, environment: Environment): string {
+  return JSON.stringify([
+    overview.version,
+    environment.standing?.position,
+    environment.standing?.migrations.map(({ state }) => state[2]).join(""),
+  ]);
+}
+
+export function usePlan(database: string, to: string | null, revision: string): UseQueryResult<Plan> {
+  return useQuery({
+    queryKey: ["migrations", "plan", database, to, revision],
+    queryFn: ({ signal }) => fetchJson<Plan>(databaseApi(database, "migrations/plan") + queryString({ to }), signal),
+    gcTime: 0,
+  });
+}
+
+export function useStatus(database: string, revision: string): UseQueryResult<StatusReport> {
+  return useQuery({
+    queryKey: ["migrations", "status", database, revision],
+    queryFn: ({ signal }) => fetchJson<StatusReport>(databaseApi(database, "migrations"), signal),
+    placeholderData: keepPreviousData,
+  });
+}
+
+export function useMigration(id: string, version: string): UseQueryResult<MigrationDetail> {
+  return useQuery({
+    queryKey: ["migrations", "detail", id, version],
+    queryFn: ({ signal }) => fetchJson<MigrationDetail>(`/api/v1/migrations/${encodeSegment(id)}`, signal),
+  });
+}
+
+/** Reads again whatever a write may have changed. */
+export function useRefresh(): () => void {
+  const client = useQueryClient();
+  return () => {
+    void client.invalidateQueries({ queryKey: ["migrations", "overview"] });
+    void client.invalidateQueries({ queryKey: ["catalog"] });
+  };
+}

@@ -1,0 +1,58 @@
+import { useMutation } from "@tanstack/react-query";
+import type { ReactNode } from "react";
+import type { Outcome } from "@/app/actions";
+import { errorBodyOf, perform } from "../client/api";
+import { useProtection } from "../shell/protection";
+import { Button } from "../ui/button";
+import { Dialog } from "../ui/dialog";
+import { ErrorNotice } from "../ui/states";
+import { useRefresh } from "./use-migrations";
+
+interface Props<T> {
+  title: string;
+  description: ReactNode;
+  verb: string;
+  /** It changes files only, so a protected database has no say in it. */
+  filesOnly?: boolean;
+  ready?: boolean;
+  wide?: boolean;
+  write(confirm: string): Promise<Outcome<T>>;
+  onDone?(value: T): void;
+  onClose(): void;
+  children?: ReactNode;
+}
+
+/** Asks before a write, and stays open with the reason if it is refused. */
+export function WriteDialog<T>({
+  verb,
+  filesOnly,
+  ready = true,
+  write,
+  onDone,
+  children,
+  ...dialog
+}: Props<T>): ReactNode {
+  const { confirm, confirmed, field, variant } = useProtection();
+  const refresh = useRefresh();
+  const mutation = useMutation({
+    mutationFn: () => perform(write(confirm)),
+    onSuccess(value) {
+      onDone?.(value);
+      dialog.onClose();
+    },
+    onSettled: refresh,
+  });
+  const allowed = ready && (filesOnly || confirmed) && !mutation.isPending;
+  const submit = (
+    <Button type="submit" variant={filesOnly ? "primary" : variant} disabled={!allowed} busy={mutation.isPending}>
+      {verb}
+    </Button>
+  );
+  return (
+    <Dialog {...dialog} busy={mutation.isPending} actions={submit} onSubmit={() => allowed && mutation.mutate()}>
+      {children}
+      {!filesOnly && field}
+      {mutation.error && <ErrorNotice error={errorBodyOf(mutation.error)} />}
+    </Dialog>
+  );
+}

@@ -1,0 +1,30 @@
+import type { ReactNode } from "react";
+import type { Sample } from "@/server/types";
+import { Badge } from "../ui/badge";
+import { Stat } from "../ui/page";
+import { conditionOf } from "./condition";
+import { serverTotal } from "./series";
+
+export function ConditionBadge({ sample }: { sample: Sample | undefined }): ReactNode {
+  const { label, tone, icon } = conditionOf(sample);
+  return (
+    <Badge tone={tone} icon={icon}>
+      {label}
+    </Badge>
+  );
+}
+
+export function ConnectionStats({ sample }: { sample: Sample | undefined }): ReactNode {
+  const server = sample?.server;
+  return (
+    <>
+      <Stat
+        label="Connections"
+        value={server ? serverTotal(server) : "–"}
+        unit={server ? `of ${server.max}` : undefined}
+      />
+      <Stat label="Pool in use" value={sample?.pool.busy ?? "–"} unit={sample && `of ${sample.pool.max}`} />
+      <Stat label="Response" value={server?.latencyMs.toFixed(1) ?? "–"} unit={server ? "ms" : undefined} />
+    </>
+  );
+}

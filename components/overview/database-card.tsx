@@ -1,0 +1,89 @@
+import { ChevronRight, GitBranch, Lock, ShieldAlert } from "lucide-react";
+import type { ReactNode } from "react";
+import { databasePath } from "@/lib/paths";
+import type { DatabaseInfo, Environment } from "@/server/types";
+import { useSamples } from "../client/live";
+import { nodeLabel, summarize } from "../migrations/states";
+import { PoolChart, ServerChart } from "../monitoring/connection-charts";
+import { ConditionBadge, ConnectionStats } from "../monitoring/connection-stats";
+import { SECTIONS } from "../shell/sections";
+import { Badge } from "../ui/badge";
+import { ButtonLink } from "../ui/button";
+import { Link } from "../ui/link";
+import { Card } from "../ui/page";
+import { ErrorNotice } from "../ui/states";
+
+function MigrationLine({ environment }: { environment: Environment }): ReactNode {
+  const { label, tone, icon } = summarize(environment);
+  const position = environment.standing?.position.map(nodeLabel).join(", ") || "No migration applied";
+  return (
+    <Link
+      href={databasePath(environment.database, "migrations")}
+      className="flex h-10 items-center gap-2 border-t px-4 hover:bg-canvas"
+    >
+      <GitBranch className="text-faint" />
+      <span className="flex-1 truncate font-mono text-xs">{environment.standing ? position : "Migrations"}</span>
+      <Badge tone={tone} icon={icon}>
+        {label}
+      </Badge>
+      <ChevronRight className="text-faint" />
+    </Link>
+  );
+}
+
+export function DatabaseCard({
+  database,
+  environment,
+}: {
+  database: DatabaseInfo;
+  environment: Environment | undefined;
+}): ReactNode {
+  const { name, engine, address } = database;
+  const latest = useSamples(name).at(-1);
+  return (
+    <Card aria-label={name} className={`flex flex-col ${database.protected ? "border-warn/40" : ""}`}>
+      <div className="px-4 pt-3.5">
+        <div className="flex flex-wrap items-center gap-x-2 gap-y-1">
+          <h2 className="truncate font-semibold text-[15px]">
+            <Link href={databasePath(name, "tables")} className="hover:underline">
+              {name}
+            </Link>
+          </h2>
+          {database.protected && (
+            <Badge tone="warn" icon={ShieldAlert}>
+              Protected
+            </Badge>
+          )}
+          {database.readOnly && <Badge icon={Lock}>Read-only</Badge>}
+          <span className="ml-auto flex">
+            <ConditionBadge sample={latest} />
+          </span>
+        </div>
+        <p className="mt-0.5 truncate text-faint text-xs">
+          {engine} {latest?.server?.version} · {address}
+        </p>
+      </div>
+      <div className="flex flex-1 flex-col gap-3 p-4">
+        {latest?.error ? (
+          <ErrorNotice error={latest.error} />
+        ) : (
+          <>
+            <dl className="mb-1 grid grid-cols-3 gap-3">
+              <ConnectionStats sample={latest} />
+            </dl>
+            <ServerChart database={name} compact />
+            <PoolChart database={name} compact />
+          </>
+        )}
+      </div>
+      {environment && !latest?.error && <MigrationLine environment={environment} />}
+      <div className="flex flex-wrap gap-1 border-t p-2">
+        {SECTIONS.map(({ path, label, icon }) => (
+          <ButtonLink key={path} href={databasePath(name, path)} variant="ghost" icon={icon} className="flex-1">
+            {label}
+          </ButtonLink>
+        ))}
+      </div>
+    </Card>
+  );
+}

@@ -1,0 +1,89 @@
+"use client";
+
+import { Plus } from "lucide-react";
+import type { ReactNode } from "react";
+import { plural } from "@/lib/format";
+import type { MigrationsOverview } from "@/server/types";
+import { live } from "../client/live";
+import { useStore } from "../client/store";
+import { ConnectScreen } from "../connect/connect-screen";
+import { summarize } from "../migrations/states";
+import { useMigrationsOverview } from "../migrations/use-migrations";
+import { conditionOf } from "../monitoring/condition";
+import { useStudio } from "../shell/studio-context";
+import type { Tone } from "../ui/badge";
+import { ButtonLink } from "../ui/button";
+import { PageHeader, ScrollArea } from "../ui/page";
+import { Notice } from "../ui/states";
+import { DatabaseCard } from "./database-card";
+
+const isTrouble = ({ tone }: { tone: Tone }): boolean => tone === "warn" || tone === "danger";
+
+/** The answer to "is anything wrong?". */
+function Verdict({ migrations }: { migrations: MigrationsOverview | undefined }): ReactNode {
+  const { databases } = useStudio();
+  const samples = useStore(live, (state) => state.samples);
+  const findings = databases.map(({ name }) => {
+    const connection = conditionOf(samples.get(name)?.at(-1));
+    const environment = migrations?.environments.find(({ database }) => database === name);
+    const history = environment && summarize(environment);
+    return { name, ...(!isTrouble(connection) && history && isTrouble(history) ? history : connection) };
+  });
+  const troubles = findings.filter(isTrouble);
+  if (troubles.length) {
+    return (
+      <Notice
+        tone={troubles.some(({ tone }) => tone === "danger") ? "danger" : "warn"}
+        title={`${plural(troubles.length, "database needs", "databases need")} attention.`}
+      >
+        {troubles.map(({ name, label }) => `${name}: ${label.toLowerCase()}`).join(" · ")}
+      </Notice>
+    );
+  }
+  if (findings.some(({ tone }) => tone === "neutral")) return <Notice tone="neutral" title="Connecting…" />;
+  const [problem] = migrations?.problems ?? [];
+  if (problem) return <Notice tone="warn" title={`The migrations folder needs attention. ${problem.message}`} />;
+  const behind = migrations?.environments.filter(({ route }) => route.length > 0).map(({ database }) => database) ?? [];
+  const title = (
+    <>
+      {databases.length === 1 ? "The database is" : `All ${databases.length} databases are`} reachable, with connections
+      to spare.
+      {behind.length > 0 && (
+        <span className="font-normal text-muted"> Migrations are pending on {behind.join(", ")}.</span>
+      )}
+    </>
+  );
+  return <Notice tone="ok" title={title} />;
+}
+
+function Dashboard(): ReactNode {
+  const { databases } = useStudio();
+  const migrations = useMigrationsOverview(10_000).data;
+  return (
+    <>
+      <PageHeader title="Overview" detail={plural(databases.length, "database")}>
+        <ButtonLink href="/connect" icon={Plus}>
+          Connect
+        </ButtonLink>
+      </PageHeader>
+      <ScrollArea label="Databases">
+        <div className="mx-auto flex max-w-[100rem] flex-col gap-4 p-4">
+          <Verdict migrations={migrations} />
+          <div className="grid grid-cols-[repeat(auto-fit,minmax(min(100%,21rem),1fr))] gap-4">
+            {databases.map((database) => (
+              <DatabaseCard
+                key={database.name}
+                database={database}
+                environment={migrations?.environments.find((other) => other.database === database.name)}
+              />
+            ))}
+          </div>
+        </div>
+      </ScrollArea>
+    </>
+  );
+}
+
+export function OverviewScreen(): ReactNode {
+  return useStudio().databases.length ? <Dashboard /> : <ConnectScreen />;
+}

@@ -1,0 +1,52 @@
+"use client";
+
+import { ShieldAlert, Unplug } from "lucide-react";
+import dynamic from "next/dynamic";
+import { type ReactNode, useState } from "react";
+import { live } from "../client/live";
+import { useStore } from "../client/store";
+import { useShortcut } from "../client/use-shortcut";
+import { Toaster } from "../ui/toast";
+import { Rail } from "./rail";
+import { useDatabaseInUrl, useStudio } from "./studio-context";
+
+const CommandPalette = dynamic(() => import("./command-palette").then((module) => module.CommandPalette));
+
+const BANNER = "flex min-h-7 shrink-0 items-center justify-center gap-1.5 px-3 text-xs";
+
+export function AppShell({ children }: { children: ReactNode }): ReactNode {
+  const { databases } = useStudio();
+  const inUrl = useDatabaseInUrl();
+  const [lastUsed, setLastUsed] = useState(inUrl?.name);
+  if (inUrl && inUrl.name !== lastUsed) setLastUsed(inUrl.name);
+  const database = inUrl ?? databases.find(({ name }) => name === lastUsed) ?? databases[0];
+  const connected = useStore(live, (state) => state.connected);
+  const [searching, setSearching] = useState(false);
+  useShortcut("k", () => setSearching(!searching));
+
+  return (
+    <div className="flex h-dvh overflow-hidden">
+      {database && <Rail database={database} onSearch={() => setSearching(true)} />}
+      <main className="flex min-w-0 flex-1 flex-col">
+        {!connected && (
+          <p role="alert" className={`${BANNER} bg-danger-soft text-danger`}>
+            <Unplug /> The studio does not answer, so what you see may be out of date. If it was restarted, open its new
+            link.
+          </p>
+        )}
+        {inUrl?.protected && (
+          <p className={`${BANNER} border-warn/30 border-b bg-warn-soft text-warn`}>
+            <ShieldAlert />
+            <span>
+              <strong className="font-semibold">{inUrl.name}</strong> is protected.{" "}
+              {inUrl.readOnly ? "It is read-only here." : "Every write asks for its name."}
+            </span>
+          </p>
+        )}
+        {children}
+      </main>
+      {searching && database && <CommandPalette database={database} onClose={() => setSearching(false)} />}
+      <Toaster />
+    </div>
+  );
+}

@@ -1,0 +1,8 @@
+import { Activity, GitBranch, type LucideIcon, Table2 } from "lucide-react";
+
+/** The screens that every database has, by their path under /db/{name}. */
+export const SECTIONS: { path: string; label: string; icon: LucideIcon }[] = [
+  { path: "tables", label: "Data", icon: Table2 },
+  { path: "monitoring", label: "Monitoring", icon: Activity },
+  { path: "migrations", label: "Migrations", icon: GitBranch },
+];

@@ -1,0 +1,26 @@
+import { useParams } from "next/navigation";
+import { createContext, use } from "react";
+import type { DatabaseInfo } from "@/server/types";
+
+export interface StudioInfo {
+  databases: DatabaseInfo[];
+  readOnly: boolean;
+}
+
+export const StudioContext = createContext<StudioInfo>({ databases: [], readOnly: true });
+
+export function useStudio(): StudioInfo {
+  return use(StudioContext);
+}
+
+export function useDatabaseInUrl(): DatabaseInfo | undefined {
+  const { database } = useParams<{ database?: string }>();
+  return useStudio().databases.find(({ name }) => name === database);
+}
+
+/** For screens under /db/{name}, whose layout has checked that the database exists. */
+export function useDatabase(): DatabaseInfo {
+  const database = useDatabaseInUrl();
+  if (!database) throw new Error("This studio has no such database. Reload the page.");
+  return database;
+}

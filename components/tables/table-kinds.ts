@@ -1,0 +1,11 @@
+import { Eye, Globe, Layers, type LucideIcon, Rows3, SquareStack, Table2 } from "lucide-react";
+import type { TableKind } from "@/server/types";
+
+export const TABLE_KINDS: Record<TableKind, { label: string; icon: LucideIcon }> = {
+  table: { label: "Table", icon: Table2 },
+  partitioned: { label: "Partitioned table", icon: Layers },
+  partition: { label: "Partition", icon: Rows3 },
+  view: { label: "View", icon: Eye },
+  materialized: { label: "Materialized view", icon: SquareStack },
+  foreign: { label: "Foreign table", icon: Globe },
+};

@@ -1,0 +1,46 @@
+"use client";
+
+import { GitBranch, Table2 } from "lucide-react";
+import type { ReactNode } from "react";
+import { plural } from "@/lib/format";
+import { databasePath } from "@/lib/paths";
+import { useDatabase } from "../shell/studio-context";
+import { Kbd } from "../ui/badge";
+import { ButtonLink } from "../ui/button";
+import { PageHeader } from "../ui/page";
+import { EmptyState, ErrorState, Loading } from "../ui/states";
+import { useTableList } from "./use-table-list";
+
+function Body({ database }: { database: string }): ReactNode {
+  const { data, error, refetch } = useTableList(database);
+  if (error) return <ErrorState error={error} onRetry={refetch} />;
+  if (!data) return <Loading>Reading the catalog…</Loading>;
+  if (data.tables.length === 0) {
+    const migrations = (
+      <ButtonLink href={databasePath(database, "migrations")} icon={GitBranch}>
+        Go to migrations
+      </ButtonLink>
+    );
+    return (
+      <EmptyState icon={Table2} title="No tables yet" action={migrations}>
+        The database is empty, or its role lacks USAGE on the schemas that hold tables.
+      </EmptyState>
+    );
+  }
+  return (
+    <EmptyState icon={Table2} title="Pick a table">
+      {database} has {plural(data.tables.length, "table or view", "tables and views")}. Choose one from the list, or
+      press <Kbd>Ctrl K</Kbd> and type its name.
+    </EmptyState>
+  );
+}
+
+export function TablesHome(): ReactNode {
+  const { name } = useDatabase();
+  return (
+    <>
+      <PageHeader title="Data" detail={name} />
+      <Body database={name} />
+    </>
+  );
+}

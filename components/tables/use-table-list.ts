@@ -1,0 +1,28 @@
+import { type UseQueryResult, useQuery } from "@tanstack/react-query";
+import { databaseApi } from "@/lib/paths";
+import type { TableList, TableSummary } from "@/server/types";
+import { fetchJson } from "../client/api";
+
+export function useTableList(database: string): UseQueryResult<TableList> {
+  return useQuery({
+    queryKey: ["catalog", database, "tables"],
+    queryFn: ({ signal }) => fetchJson<TableList>(databaseApi(database, "tables"), signal),
+    staleTime: 10_000,
+    refetchOnWindowFocus: true,
+    refetchInterval: ({ state }) => (state.error ? 5000 : false),
+  });
+}
+
+/** Tables whose qualified name holds every word, with the closest names first. */
+export function searchTables(tables: TableSummary[], text: string): TableSummary[] {
+  const wanted = text.trim().toLowerCase();
+  if (!wanted) return tables;
+  const words = wanted.split(/\s+/);
+  const rank = ({ table }: TableSummary): number => {
+    const name = table.toLowerCase();
+    return [name === wanted, name.startsWith(wanted), name.includes(wanted), true].indexOf(true);
+  };
+  return tables
+    .filter(({ schema, table }) => words.every((word) => `${schema}.${table}`.toLowerCase().includes(word)))
+    .sort((a, b) => rank(a) - rank(b));
+}

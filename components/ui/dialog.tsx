@@ -1,0 +1,68 @@
+import clsx from "clsx";
+import { X } from "lucide-react";
+import { Dialog as Primitive } from "radix-ui";
+import { type ReactNode, useState } from "react";
+import { Button, IconButton } from "./button";
+
+export const OVERLAY = "fixed inset-0 z-40 bg-black/40";
+export const MODAL =
+  "fixed left-1/2 z-50 flex w-[calc(100vw-2rem)] -translate-x-1/2 flex-col rounded-xl bg-raised shadow-float outline-none";
+
+interface DialogProps {
+  title: string;
+  description: ReactNode;
+  wide?: boolean;
+  /** A write is under way, so the dialog stays until its outcome is known. */
+  busy?: boolean;
+  /** The buttons after Cancel. One with type="submit" answers Enter. */
+  actions: ReactNode;
+  onSubmit?: () => void;
+  onClose: () => void;
+  children?: ReactNode;
+}
+
+/** Open for as long as it is rendered. */
+export function Dialog({
+  title,
+  description,
+  wide,
+  busy,
+  actions,
+  onSubmit,
+  onClose,
+  children,
+}: DialogProps): ReactNode {
+  const [opener] = useState(() => document.activeElement as HTMLElement | null);
+  return (
+    <Primitive.Root open onOpenChange={() => busy || onClose()}>
+      <Primitive.Portal>
+        <Primitive.Overlay className={OVERLAY} />
+        <Primitive.Content
+          className={clsx(MODAL, "top-[9vh] max-h-[82vh]", wide ? "max-w-2xl" : "max-w-md")}
+          onCloseAutoFocus={() => opener?.focus()}
+        >
+          <form
+            className="flex min-h-0 flex-col"
+            onSubmit={(event) => {
+              event.preventDefault();
+              onSubmit?.();
+            }}
+          >
+            <div className="px-5 pt-4 pr-12 pb-3">
+              <Primitive.Title className="wrap-anywhere font-semibold text-[15px]">{title}</Primitive.Title>
+              <Primitive.Description className="mt-0.5 text-muted">{description}</Primitive.Description>
+            </div>
+            {children && <div className="flex min-h-0 flex-col gap-3 overflow-y-auto px-5 pt-1 pb-5">{children}</div>}
+            <div className="flex justify-end gap-2 border-t px-5 py-3">
+              <Button disabled={busy} onClick={onClose}>
+                Cancel
+              </Button>
+              {actions}
+            </div>
+          </form>
+          <IconButton label="Close" icon={X} disabled={busy} onClick={onClose} className="absolute top-3 right-3" />
+        </Primitive.Content>
+      </Primitive.Portal>
+    </Primitive.Root>
+  );
+}

@@ -1,0 +1,61 @@
+import clsx from "clsx";
+import { ChevronDown, Search } from "lucide-react";
+import { type ComponentProps, type ReactNode, useId } from "react";
+
+export const FIELD = "min-w-0 rounded-md border border-line-strong bg-surface px-2 aria-invalid:border-danger";
+
+/** No autocorrection of any kind: what is typed here is data. */
+export const VERBATIM = { spellCheck: false, autoComplete: "off", autoCorrect: "off", autoCapitalize: "off" } as const;
+
+export function Input({ className, ...props }: ComponentProps<"input">): ReactNode {
+  return <input {...VERBATIM} className={clsx(FIELD, "h-7", className)} {...props} />;
+}
+
+export function SearchInput({ className, ...props }: ComponentProps<"input">): ReactNode {
+  return (
+    <div className={clsx("relative min-w-0", className)}>
+      <Search className="pointer-events-none absolute top-1/2 left-2 -translate-y-1/2 text-faint" />
+      <Input type="search" aria-label={props.placeholder} className="w-full pl-7" {...props} />
+    </div>
+  );
+}
+
+export function Select({ className, ...props }: ComponentProps<"select">): ReactNode {
+  return (
+    <div className={clsx("relative min-w-0", className)}>
+      <select className={clsx(FIELD, "h-7 w-full appearance-none truncate pr-7")} {...props} />
+      <ChevronDown className="pointer-events-none absolute top-1/2 right-2 -translate-y-1/2 text-faint" />
+    </div>
+  );
+}
+
+export function TextField({
+  label,
+  hint,
+  className,
+  ...props
+}: ComponentProps<"input"> & { label: ReactNode; hint?: string }): ReactNode {
+  const id = useId();
+  return (
+    <div className="flex flex-col gap-1.5">
+      <label htmlFor={id} className="font-medium">
+        {label}
+      </label>
+      <Input id={id} aria-describedby={hint && `${id}-hint`} className={clsx("h-8", className)} {...props} />
+      {hint && (
+        <p id={`${id}-hint`} className="text-faint text-xs">
+          {hint}
+        </p>
+      )}
+    </div>
+  );
+}
+
+export function Checkbox({ children, className, ...props }: ComponentProps<"input">): ReactNode {
+  return (
+    <label className={clsx("flex cursor-pointer items-start gap-2", className)}>
+      <input type="checkbox" className="mt-[3px] size-3.5 shrink-0" {...props} />
+      {children}
+    </label>
+  );
+}

@@ -1,0 +1,45 @@
+interface TableName {
+  schema: string;
+  table: string;
+}
+
+/** Browsers resolve "." and ".." in a path even when encoded, so those names get a leading "~". */
+export function encodeSegment(name: string): string {
+  return encodeURIComponent(/^~*\.{1,2}$/.test(name) ? `~${name}` : name);
+}
+
+/** Takes a segment whose percent-encoding is already undone. */
+export function unescapeSegment(segment: string): string {
+  return /^~+\.{1,2}$/.test(segment) ? segment.slice(1) : segment;
+}
+
+export function databasePath(database: string, section = ""): string {
+  return `/db/${encodeSegment(database)}${section && `/${section}`}`;
+}
+
+function tableSection({ schema, table }: TableName): string {
+  return `tables/${encodeSegment(schema)}/${encodeSegment(table)}`;
+}
+
+export function tablePath(database: string, table: TableName): string {
+  return databasePath(database, tableSection(table));
+}
+
+export function databaseApi(database: string, section: string): string {
+  return `/api/v1/databases/${encodeSegment(database)}/${section}`;
+}
+
+export function tableApi(database: string, table: TableName, section = ""): string {
+  return databaseApi(database, `${tableSection(table)}${section && `/${section}`}`);
+}
+
+/** "?a=1&b=2" from the entries that have a value, or "". */
+export function queryString(entries: Record<string, string | number | null | undefined>): string {
+  const given = Object.entries(entries).filter(([, value]) => value !== undefined && value !== null && value !== "");
+  return given.length ? `?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}` : "";
+}
+
+/** Takes a segment as it stands in the URL, which is how Next hands it to pages. */
+export function decodeSegment(segment: string): string {
+  return unescapeSegment(decodeURIComponent(segment));
+}

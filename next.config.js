@@ -1,0 +1,18 @@
+// JavaScript, because the installed package reads this file at start and should not need a compiler for it.
+
+/** @type {(phase: string) => import("next").NextConfig} */
+export default (phase) => ({
+  // Apart, so that `npm run dev` leaves the production build alone.
+  distDir: phase === "phase-development-server" ? ".next-dev" : ".next",
+  serverExternalPackages: ["pg", "pino", "jiti", "libpg-query", "jsonc-parser"],
+  outputFileTracingRoot: import.meta.dirname,
+  // `npm run typecheck` does this, once.
+  typescript: { ignoreBuildErrors: true },
+  images: { unoptimized: true },
+  // On loopback, compressing costs more time than it saves.
+  compress: false,
+  poweredByHeader: false,
+  devIndicators: false,
+  agentRules: false,
+  experimental: { agentUpgrade: false, serverActions: { bodySizeLimit: "32mb" }, optimizePackageImports: ["radix-ui"] },
+});

@@ -1,0 +1,58 @@
+// Builds the command and the app when their sources have changed. --force always builds; --cli leaves the app out.
+import { rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import { digestOf, isStamped, root, run } from "./stamp.js";
+
+const SHARED = ["server", "lib", "package-lock.json", "tsconfig.json", "scripts/build.js"];
+
+/**
+ * @param {string} name
+ * @param {string} bin
+ * @returns {string}
+ */
+function toolOf(name, bin) {
+  return join(dirname(createRequire(import.meta.url).resolve(`${name}/package.json`)), bin);
+}
+
+/** @returns {Promise<void>} */
+async function buildCommand() {
+  const { build } = await import("esbuild");
+  rmSync(join(root, "dist"), { recursive: true, force: true });
+  await build({
+    absWorkingDir: root,
+    entryPoints: { cli: "cli/main.ts", "define-config": "server/config/define-config.ts" },
+    outdir: "dist",
+    bundle: true,
+    splitting: true,
+    packages: "external",
+    platform: "node",
+    format: "esm",
+    target: "node20",
+  });
+  const declarations = ["--ignoreConfig", "--declaration", "--emitDeclarationOnly", "--outDir", "dist"];
+  run(process.execPath, [toolOf("typescript", "bin/tsc"), "server/config/define-config.ts", ...declarations]);
+}
+
+/** @returns {void} */
+function buildApp() {
+  // Webpack, because a Turbopack build reaches `pg` through a symlink that `npm pack` drops.
+  const env = { ...process.env, NODE_ENV: /** @type {const} */ ("production"), NEXT_TELEMETRY_DISABLED: "1" };
+  run(process.execPath, [toolOf("next", "dist/bin/next"), "build", "--webpack"], { env });
+}
+
+const targets = [
+  { stamp: "dist/.stamp", sources: [...SHARED, "cli"], build: buildCommand },
+  {
+    stamp: ".next/.stamp",
+    sources: [...SHARED, "app", "components", "next.config.js", "postcss.config.js"],
+    build: buildApp,
+  },
+];
+
+for (const { stamp, sources, build } of process.argv.includes("--cli") ? targets.slice(0, 1) : targets) {
+  const digest = digestOf(sources);
+  if (isStamped(join(root, stamp), digest) && !process.argv.includes("--force")) continue;
+  await build();
+  writeFileSync(join(root, stamp), digest);
+}

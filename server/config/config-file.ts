@@ -1,0 +1,51 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { messageOf, StudioError } from "../errors";
+import { describeIssues } from "../validation";
+import { configSchema, type ValidConfig } from "./config-schema";
+import { defineConfig } from "./define-config";
+
+const CONFIG_NAMES = ["ts", "mts", "js", "mjs", "cjs", "json"].map((extension) => `studio.config.${extension}`);
+
+export function findConfigFile(folder: string): string | undefined {
+  return CONFIG_NAMES.map((name) => join(folder, name)).find((file) => existsSync(file));
+}
+
+/** Runs a TypeScript or JavaScript file and returns its default export. */
+export async function importDefault(file: string, virtualModules: Record<string, unknown>): Promise<unknown> {
+  const { createJiti } = await import("jiti");
+  // No cache on disk: a compiled config may hold passwords.
+  const jiti = createJiti(file, { fsCache: false, moduleCache: false, tryNative: false, virtualModules });
+  try {
+    return await jiti.import(file, { default: true });
+  } catch (error) {
+    throw new StudioError({
+      code: "invalid_config",
+      message: `Cannot load ${file}.`,
+      why: existsSync(file) ? firstLines(messageOf(error)) : "There is no such file.",
+      fix: "Correct the file or its path, and start again.",
+    });
+  }
+}
+
+/** What follows is a require stack or a quote of the source, which may hold a password. */
+function firstLines(message: string): string {
+  return message
+    .replace(/\s*(\nRequire stack|, ["'.].*is not valid JSON).*/s, "")
+    .split("\n")
+    .slice(0, 2)
+    .join(" ");
+}
+
+export async function loadConfigFile(file: string, { skipDatabases = false } = {}): Promise<ValidConfig> {
+  const exported = await importDefault(file, { "sluice-studio": { defineConfig } });
+  const isObject = typeof exported === "object" && exported !== null;
+  const result = configSchema.safeParse(skipDatabases && isObject ? { ...exported, databases: undefined } : exported);
+  if (result.success) return result.data;
+  throw new StudioError({
+    code: "invalid_config",
+    message: `${file} is not a valid configuration.`,
+    why: describeIssues(result.error),
+    fix: "Correct the named key. The file must `export default defineConfig({ databases: { name: { url } } })`.",
+  });
+}

@@ -1,0 +1,21 @@
+import { StudioError } from "../errors";
+import { postgresEngine } from "./postgres/engine";
+import type { Engine } from "./types";
+
+const ENGINES: Engine[] = [postgresEngine];
+
+export function engineFor(url: string): Engine {
+  const scheme = /^([a-z][a-z0-9+]*):\/\//i.exec(url.trim())?.[1]?.toLowerCase();
+  const engine = ENGINES.find((candidate) => scheme && candidate.schemes.includes(scheme));
+  if (engine) return engine;
+  throw new StudioError({
+    code: "invalid_url",
+    message: "This is not a PostgreSQL connection URL.",
+    why: scheme ? `The scheme "${scheme}" is not supported.` : "It does not start with postgresql://.",
+    fix: "Use the form postgresql://user:password@host:5432/database.",
+  });
+}
+
+export function checkUrl(url: string, root: string): void {
+  engineFor(url).checkUrl(url, root);
+}

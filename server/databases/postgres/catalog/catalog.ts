@@ -1,0 +1,49 @@
+import type { ForeignKey, Table, TableSummary } from "../../table-types";
+import type { Catalog } from "../../types";
+import type { ConnectionPool } from "../connection/pool";
+import type { Session } from "../connection/session";
+import { readTransaction } from "../connection/transaction";
+import { FOREIGN_KEYS, SCHEMAS, TABLES } from "./queries";
+import { type Relation, readRelation } from "./relation";
+
+export type ForeignKeyRecord = ForeignKey & { fromId: string; toId: string };
+
+export function readForeignKeys(session: Session, tableId: string): Promise<ForeignKeyRecord[]> {
+  return session.select<ForeignKeyRecord>(FOREIGN_KEYS, [tableId]);
+}
+
+function toTable(relation: Relation, foreignKeys: ForeignKeyRecord[]): Table {
+  const keysOn = (side: "fromId" | "toId"): ForeignKey[] =>
+    foreignKeys.filter((key) => key[side] === relation.oid).map(({ fromId: _from, toId: _to, ...key }) => key);
+  return {
+    schema: relation.schema,
+    table: relation.table,
+    kind: relation.kind,
+    comment: relation.comment,
+    columns: relation.columns.map(({ traits: _traits, ...column }) => column),
+    key: relation.key.map((column) => column.name),
+    lockedReason: relation.lockedReason,
+    references: keysOn("fromId"),
+    referencedBy: keysOn("toId"),
+  };
+}
+
+export function createCatalog(pool: ConnectionPool): Catalog {
+  return {
+    listTables: (signal) =>
+      readTransaction(pool, { signal }, async (session) => {
+        const schemas = await session.select<{ name: string; isCurrent: boolean }>(SCHEMAS);
+        const tables = await session.select<TableSummary>(TABLES);
+        const current = schemas.find((schema) => schema.isCurrent)?.name;
+        const readable = tables.filter((table) => table.readable).map((table) => table.schema);
+        const preferred = current && readable.includes(current) ? current : (readable[0] ?? current);
+        const fromUrl = schemas.find((schema) => schema.name === pool.endpoint.schema)?.name;
+        return { defaultSchema: fromUrl ?? preferred ?? null, schemas: schemas.map((schema) => schema.name), tables };
+      }),
+    describeTable: (name, signal) =>
+      readTransaction(pool, { signal }, async (session) => {
+        const relation = await readRelation(session, name);
+        return toTable(relation, await readForeignKeys(session, relation.oid));
+      }),
+  };
+}

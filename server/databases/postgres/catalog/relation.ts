@@ -1,0 +1,104 @@
+import { StudioError } from "../../../errors";
+import type { TableKind, TableName } from "../../table-types";
+import type { Session } from "../connection/session";
+import { quoteName, quoteTable } from "../sql";
+import { type ColumnRecord, type PostgresColumn, type TypeRecord, toColumn } from "./column-types";
+import { RELATION, TYPES } from "./queries";
+
+interface RelationRecord {
+  oid: string;
+  relkind: string;
+  kind: TableKind;
+  comment: string | null;
+  schemaUsable: boolean;
+  wholeReadable: boolean;
+  writable: boolean;
+  inherited: boolean;
+  columns: ColumnRecord[] | null;
+  indexes: { unique: boolean; columns: number[] }[] | null;
+}
+
+/** A table or view as the catalog describes it inside the current transaction. It is never cached, so never stale. */
+export interface Relation extends TableName {
+  oid: string;
+  kind: TableKind;
+  comment: string | null;
+  /** Only those that the role may read. */
+  columns: PostgresColumn[];
+  /** Every set of NOT NULL columns that identifies a row, the primary key first. */
+  uniqueKeys: PostgresColumn[][];
+  key: PostgresColumn[];
+  /** The columns that lead an index which can return rows in order. */
+  indexLeaders: Set<PostgresColumn | undefined>;
+  /** The role may read `tableoid` and `ctid`, and they exist. */
+  hasRowAddress: boolean;
+  lockedReason: string | null;
+}
+
+function lockedReasonOf(record: RelationRecord): string | null {
+  if (record.relkind === "v") return "A view has no rows of its own. Edit the tables under it.";
+  if (record.relkind === "m") return "A materialized view changes only when it is refreshed.";
+  if (record.relkind === "f") return "A foreign table's changes cannot be promised to commit all or nothing.";
+  return record.writable ? null : "The database role lacks the INSERT, UPDATE and DELETE privileges on this table.";
+}
+
+function assertReadable(name: TableName, record: RelationRecord | undefined): asserts record {
+  if (!record) {
+    throw new StudioError({
+      code: "not_found",
+      message: `There is no table or view ${quoteTable(name)}.`,
+      why: "It may have been renamed or dropped. Names are case-sensitive.",
+      fix: "Pick a table from the list.",
+    });
+  }
+  if (record.schemaUsable && (record.columns || record.wholeReadable)) return;
+  const privilege = record.schemaUsable ? `SELECT ON ${quoteTable(name)}` : `USAGE ON SCHEMA ${quoteName(name.schema)}`;
+  throw new StudioError({
+    code: "missing_privilege",
+    message: `The database role may not read ${quoteTable(name)}.`,
+    why: `It lacks the privilege ${privilege}.`,
+    fix: `Have the owner run: GRANT ${privilege} TO <role>;`,
+  });
+}
+
+export async function readRelation(session: Session, name: TableName): Promise<Relation> {
+  const [record] = await session.select<RelationRecord>(RELATION, [name.schema, name.table]);
+  assertReadable(name, record);
+  const columnRecords = record.columns ?? [];
+  const typeRecords = await session.select<TypeRecord>(TYPES, [columnRecords.map((column) => column.typeId)]);
+  const types = new Map(typeRecords.map((type) => [type.id, type]));
+  const byNumber = new Map(columnRecords.map((column) => [column.number, toColumn(column, types)]));
+
+  // A parent's unique index says nothing about the rows it inherits from its children.
+  const uniqueKeys = (record.inherited ? [] : (record.indexes ?? []))
+    .filter((index) => index.unique)
+    .map((index) => index.columns.map((number) => byNumber.get(number)))
+    .filter((columns): columns is PostgresColumn[] => columns.every((column) => column?.traits.neverNull));
+  return {
+    schema: name.schema,
+    table: name.table,
+    oid: record.oid,
+    kind: record.kind,
+    comment: record.comment,
+    columns: [...byNumber.values()],
+    uniqueKeys,
+    key: uniqueKeys[0] ?? [],
+    indexLeaders: new Set(record.indexes?.map((index) => byNumber.get(index.columns[0] ?? 0))),
+    hasRowAddress: record.wholeReadable && ["r", "p", "m"].includes(record.relkind),
+    lockedReason: lockedReasonOf(record),
+  };
+}
+
+export function columnNamed(relation: Relation, name: string): PostgresColumn {
+  const column = relation.columns.find((candidate) => candidate.name === name);
+  if (column) return column;
+  throw new StudioError({
+    code: "invalid_input",
+    message: `${quoteTable(relation)} has no column ${quoteName(name)}.`,
+    why: "It may have been renamed or dropped, or the role may not read it. Names are case-sensitive.",
+    fix: `Use one of: ${relation.columns
+      .slice(0, 30)
+      .map((candidate) => candidate.name)
+      .join(", ")}.`,
+  });
+}

@@ -1,0 +1,104 @@
+import { type ErrorBody, isStudioError, messageOf, StudioError, systemCodeOf } from "../../../errors";
+import { type Endpoint, serverAddress } from "./endpoint";
+
+const TLS_FAULT = /SSL|TLS|CERT|certificate|UNABLE_TO_VERIFY|EPROTO/;
+
+export function isTlsFault(error: unknown): boolean {
+  const code = systemCodeOf(error) ?? "";
+  // The server's own errors carry a five-character SQLSTATE, and may quote a name such as "TLS".
+  if (/^[0-9][0-9A-Z]{4}$/.test(code))
+    return /no encryption|SSL (off|required|connection is required)|insecure/.test(messageOf(error));
+  return TLS_FAULT.test(`${code} ${messageOf(error)}`);
+}
+
+function explain(error: unknown, endpoint: Endpoint): ErrorBody {
+  const code = systemCodeOf(error) ?? "";
+  const reason = messageOf(error);
+  const server = serverAddress(endpoint);
+  const { user, database } = endpoint;
+
+  if (code === "28P01" || /password authentication failed|SASL|password must be a/i.test(reason)) {
+    return {
+      code: "password_rejected",
+      message: `${server} rejected the password of "${user}".`,
+      why: endpoint.password
+        ? "The password or the user name is wrong."
+        : "The server wants a password, and none was given.",
+      fix: "Check both. In a URL, percent-encode the password: % as %25, @ as %40, # as %23.",
+    };
+  }
+  if (code === "3D000" || /^no such database/.test(reason)) {
+    return {
+      code: "no_such_database",
+      message: `${server} has no database named "${database}".`,
+      why: "The server is running and answered, but does not know this name.",
+      fix: "Correct the name after the last / of the URL, or create the database.",
+    };
+  }
+  if (code === "53300" || /no more connections allowed/.test(reason)) {
+    return {
+      code: "too_many_clients",
+      message: `${server} has too many clients.`,
+      why: `No connection slot is free: ${reason}.`,
+      fix: "Close idle connections, lower your applications' pool sizes, or raise the limit.",
+    };
+  }
+  if (code === "57P03") {
+    return {
+      code: "server_starting",
+      message: `${server} is not accepting connections yet.`,
+      why: `The server says: ${reason}.`,
+      fix: "Wait a moment. The studio reconnects by itself.",
+    };
+  }
+  if (["ENOTFOUND", "EAI_AGAIN"].includes(code)) {
+    return {
+      code: "host_not_found",
+      message: `The host ${endpoint.host} was not found.`,
+      why: "Its name does not resolve to an address.",
+      fix: "Check the spelling, and any VPN or container network it lives in.",
+    };
+  }
+  if (["ECONNREFUSED", "ENOENT", "EHOSTUNREACH", "ENETUNREACH", "EADDRNOTAVAIL", "EACCES"].includes(code)) {
+    return {
+      code: "connection_refused",
+      message: `The connection to ${server} was refused.`,
+      why: `Nothing accepts connections at that address (${code}).`,
+      fix: "Start PostgreSQL, or correct the host and port in the URL.",
+    };
+  }
+  if (isTlsFault(error)) {
+    return {
+      code: "tls_failed",
+      message: `TLS could not be agreed with ${server}.`,
+      why: `${reason}.`,
+      fix: "Match sslmode to the server: require if it demands TLS, disable if it has none. For a private certificate authority, add sslrootcert=path.",
+    };
+  }
+  if (code.startsWith("28") || code === "42501") {
+    return {
+      code: "access_denied",
+      message: `${server} does not let "${user}" into "${database}".`,
+      why: `The server says: ${reason}.`,
+      fix: "Check the user name, the server's pg_hba.conf, and the role's LOGIN and CONNECT privileges.",
+    };
+  }
+  if (code === "ETIMEDOUT" || /timeout/.test(reason)) {
+    return {
+      code: "connect_timeout",
+      message: `${server} did not answer in time.`,
+      why: "A firewall may be dropping the connection, or the server is overloaded.",
+      fix: "Check the address and the network, or raise pool.connectTimeoutMs.",
+    };
+  }
+  return {
+    code: "connection_lost",
+    message: `${server} closed the connection while it was being set up.`,
+    why: `${reason}.`,
+    fix: "Check that PostgreSQL is what listens on this port, and look at its log.",
+  };
+}
+
+export function toConnectError(error: unknown, endpoint: Endpoint): StudioError {
+  return isStudioError(error) ? error : new StudioError(explain(error, endpoint));
+}

@@ -1,0 +1,146 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import pg, { type ClientConfig, type PoolClient } from "pg";
+import type { PoolConfig } from "../../../config/define-config";
+import { cancelledError, messageOf, StudioError, systemCodeOf } from "../../../errors";
+import { log } from "../../../log";
+import type { PoolReading } from "../../types";
+import { isTlsFault, toConnectError } from "./connect-errors";
+import { type Endpoint, serverAddress } from "./endpoint";
+import { Session } from "./session";
+
+export type PoolLimits = Required<PoolConfig>;
+
+const QUEUE_TIMEOUT_MESSAGE = "timeout exceeded when trying to connect";
+const CLOSE_TIMEOUT_MS = 2000;
+
+/** The config wins over the URL's parameters, and those over the defaults. */
+export function poolLimits(configured: PoolConfig, fromUrl: PoolConfig): PoolLimits {
+  const pick = (key: keyof PoolConfig, fallback: number): number => configured[key] ?? fromUrl[key] ?? fallback;
+  return {
+    max: pick("max", 5),
+    acquireTimeoutMs: pick("acquireTimeoutMs", 10_000),
+    connectTimeoutMs: pick("connectTimeoutMs", 5000),
+    statementTimeoutMs: pick("statementTimeoutMs", 30_000),
+    idleTimeoutMs: pick("idleTimeoutMs", 30_000),
+  };
+}
+
+/** A lazy node-postgres pool that speaks libpq's sslmode, keeps values as text, and explains its failures. */
+export class ConnectionPool {
+  private readonly pool: pg.Pool;
+  private readonly sessions = new Set<Session>();
+  private transport = 0;
+  private lastConnectFailure: unknown;
+  private peak = { busy: 0, waiting: 0 };
+
+  constructor(
+    readonly endpoint: Endpoint,
+    readonly limits: PoolLimits,
+  ) {
+    const clientConfig = (): ClientConfig => this.clientConfig();
+    class Client extends pg.Client {
+      constructor() {
+        super(clientConfig());
+        // Without a listener, an error on a borrowed connection would end the process.
+        this.on("error", (error) => log.debug(`${serverAddress(endpoint)}: ${messageOf(error)}`));
+      }
+    }
+    this.pool = new pg.Pool({
+      Client,
+      max: limits.max,
+      idleTimeoutMillis: limits.idleTimeoutMs,
+      connectionTimeoutMillis: limits.acquireTimeoutMs,
+    });
+    // The pool has already discarded the idle connection, and the client's own listener logs why.
+    this.pool.on("error", () => undefined);
+  }
+
+  private clientConfig(): ClientConfig {
+    const { host, port, user, password, database, options, applicationName, transports } = this.endpoint;
+    return {
+      host,
+      port,
+      user,
+      password,
+      database,
+      options,
+      application_name: applicationName,
+      ssl: transports[this.transport],
+      enableChannelBinding: true,
+      keepAlive: true,
+      keepAliveInitialDelayMillis: 10_000,
+      connectionTimeoutMillis: this.limits.connectTimeoutMs,
+      types: { getTypeParser: () => (text: string) => text } as ClientConfig["types"],
+    };
+  }
+
+  private async connect(): Promise<PoolClient> {
+    // A fallback transport lasts only while its connections do, so one bad handshake is no lasting downgrade.
+    if (this.pool.totalCount === 0) this.transport = 0;
+    try {
+      return await this.pool.connect();
+    } catch (error) {
+      const otherMayWork = isTlsFault(error) || systemCodeOf(error) === "28000";
+      if (this.endpoint.transports.length === 1 || !otherMayWork) throw error;
+      this.transport = 1;
+      return await this.pool.connect();
+    }
+  }
+
+  private explain(error: unknown): StudioError {
+    if (this.pool.ending) return cancelledError();
+    if (messageOf(error) !== QUEUE_TIMEOUT_MESSAGE) {
+      this.lastConnectFailure = error;
+      return toConnectError(error, this.endpoint);
+    }
+    // A queue behind connections that cannot be opened is the server's fault, not the pool's size.
+    if (this.sessions.size === 0) return toConnectError(this.lastConnectFailure ?? error, this.endpoint);
+    return new StudioError({
+      code: "pool_timeout",
+      message: `No connection became free within ${this.limits.acquireTimeoutMs} ms.`,
+      why: `All ${this.limits.max} connections of the studio's pool are busy.`,
+      fix: "Wait for the running queries or leave their pages, or raise pool.max (connection_limit in the URL).",
+    });
+  }
+
+  async acquire(signal?: AbortSignal): Promise<Session> {
+    if (signal?.aborted) throw cancelledError();
+    const connecting = this.connect();
+    this.notePeak();
+    const client = await connecting.catch((error: unknown) => Promise.reject(this.explain(error)));
+    const session = new Session(client, signal, (reusable) => {
+      if (this.sessions.delete(session)) client.release(!reusable);
+    });
+    this.sessions.add(session);
+    this.notePeak();
+    return session;
+  }
+
+  private current(): { busy: number; waiting: number } {
+    // A request that is about to be handed an idle connection is queued for one tick, but is not waiting.
+    const room = this.pool.idleCount + this.limits.max - this.pool.totalCount;
+    return { busy: this.sessions.size, waiting: Math.max(0, this.pool.waitingCount - room) };
+  }
+
+  private notePeak(): void {
+    const { busy, waiting } = this.current();
+    this.peak = { busy: Math.max(this.peak.busy, busy), waiting: Math.max(this.peak.waiting, waiting) };
+  }
+
+  /** Starts a new period for the peaks. */
+  read(): PoolReading {
+    const { busy, waiting } = this.peak;
+    this.peak = this.current();
+    const open = this.pool.idleCount + this.sessions.size;
+    return { busy, waiting, idle: Math.max(0, open - busy), max: this.limits.max };
+  }
+
+  /** Stops what is still running on the server, then closes every connection. */
+  async close(): Promise<void> {
+    if (this.pool.ending) return;
+    const ended = this.pool.end();
+    await Promise.all([...this.sessions].map((session) => session.cancel()));
+    await Promise.race([ended, sleep(CLOSE_TIMEOUT_MS, undefined, { ref: false })]);
+    for (const session of this.sessions) session.drop();
+  }
+}

@@ -1,0 +1,90 @@
+import type { DatabaseError } from "pg";
+import { type ErrorBody, isStudioError, messageOf, StudioError } from "../../../errors";
+
+type Advice = Pick<ErrorBody, "code" | "why" | "fix">;
+
+/** By SQLSTATE, or by its two-character class. */
+const ADVICE: Record<string, Advice> = {
+  "22": { code: "invalid_value", why: "The value does not fit the column's type.", fix: "Correct the value." },
+  "23": {
+    code: "constraint_violation",
+    why: "The result would break a constraint.",
+    fix: "Change the value, or first change the rows it collides with.",
+  },
+  "23502": { code: "constraint_violation", why: "The column is NOT NULL.", fix: "Give the column a value." },
+  "23503": {
+    code: "constraint_violation",
+    why: "A foreign key would point at nothing.",
+    fix: "Pick a row that exists, or first change the rows that refer to this one.",
+  },
+  "23505": {
+    code: "constraint_violation",
+    why: "Another row has the same value.",
+    fix: "Choose a value that is not taken.",
+  },
+  "25006": {
+    code: "read_only",
+    why: "The server is a replica, or the transaction is read-only.",
+    fix: "Connect to a database that accepts writes.",
+  },
+  "40": {
+    code: "retry_transaction",
+    why: "It collided with another transaction and was rolled back.",
+    fix: "Try again.",
+  },
+  "42501": {
+    code: "missing_privilege",
+    why: "The studio's database role lacks a privilege on the object named.",
+    fix: "Have the owner GRANT it (USAGE on the schema; SELECT, INSERT, UPDATE or DELETE on the table), or connect as another role.",
+  },
+  "55P03": {
+    code: "lock_timeout",
+    why: "Another transaction holds a lock that this one needs.",
+    fix: "Try again when that transaction has ended.",
+  },
+  "57014": {
+    code: "statement_timeout",
+    why: "It ran past its time limit, or an administrator cancelled it.",
+    fix: "Filter or sort on an indexed column, or raise pool.statementTimeoutMs.",
+  },
+};
+
+const GENERAL_ADVICE: Advice = {
+  code: "query_failed",
+  why: "PostgreSQL refused the statement.",
+  fix: "Correct what the message names, then try again.",
+};
+
+/** The server's error behind a failure, if the server sent one. */
+export function serverErrorOf(error: unknown): DatabaseError | undefined {
+  const cause = isStudioError(error) ? error.cause : error;
+  return cause instanceof Error && "severity" in cause ? (cause as DatabaseError) : undefined;
+}
+
+export function toQueryError(error: unknown, sql: string): StudioError {
+  const failure = serverErrorOf(error);
+  const state = failure?.code ?? "";
+  if (!failure || /^(08|57P|25P0[34])/.test(state)) {
+    return new StudioError(
+      {
+        code: "connection_lost",
+        message: "The connection to the database was lost.",
+        why: `${messageOf(error)}. The server may have restarted, or the network dropped or stalled.`,
+        fix: "Try again. The studio reconnects by itself.",
+      },
+      error,
+    );
+  }
+  const advice = ADVICE[state] ?? ADVICE[state.slice(0, 2)] ?? GENERAL_ADVICE;
+  return new StudioError(
+    {
+      code: advice.code,
+      message: failure.message,
+      // For NOT NULL the detail only repeats the whole row.
+      why: (state !== "23502" && failure.detail) || advice.why,
+      fix: failure.hint ?? advice.fix,
+      details: { sql: sql.slice(0, 2000) },
+    },
+    error,
+  );
+}

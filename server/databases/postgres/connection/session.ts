@@ -1,0 +1,156 @@
+import type { PoolClient, QueryArrayConfig, QueryArrayResult } from "pg";
+import { cancelledError, isStudioError, StudioError } from "../../../errors";
+import type { Cell, Row } from "../../table-types";
+import { sendCancelRequest } from "./cancel-request";
+import { serverErrorOf, toQueryError } from "./query-errors";
+
+export type Parameter = Cell | string[];
+
+export interface Result {
+  rows: Row[];
+  affected: number;
+  command: string;
+}
+
+/** How long the server gets to act on a cancel request or on its own timeout before the socket is dropped. */
+const GRACE_MS = 3000;
+
+/** A result is held in memory whole, so one that is larger is refused while it is still arriving. */
+const MAX_RESULT_BYTES = 128 * 1024 * 1024;
+
+function tooLargeError(): StudioError {
+  return new StudioError({
+    code: "too_large",
+    message: "The result is too large.",
+    why: `One statement may return up to ${MAX_RESULT_BYTES / 1024 / 1024} MB.`,
+    fix: "Ask for fewer rows with limit, or for shortened values with preview.",
+  });
+}
+
+/** One borrowed connection. Every value comes back as the server's text. */
+export class Session {
+  /** The server's statement timeout; 0 for none. The client gives up a little later, in case the network stalls. */
+  timeoutMs = 0;
+  private reusable = true;
+  private running = false;
+  private cancelling: Promise<void> | undefined;
+
+  constructor(
+    private readonly client: PoolClient,
+    private signal: AbortSignal | undefined,
+    private readonly onRelease: (reusable: boolean) => void,
+  ) {}
+
+  /** The process id that the server, or a proxy in front of it, gave at login. */
+  get announcedPid(): string {
+    return String((this.client as unknown as { processID: number }).processID);
+  }
+
+  async run(sql: string, parameters: Parameter[] = []): Promise<Result> {
+    if (this.signal?.aborted) throw cancelledError();
+    const cancel = (): void => void this.cancel();
+    this.signal?.addEventListener("abort", cancel);
+    try {
+      return await this.runToEnd(sql, parameters);
+    } catch (error) {
+      throw this.signal?.aborted ? cancelledError() : error;
+    } finally {
+      this.signal?.removeEventListener("abort", cancel);
+    }
+  }
+
+  /** Like `run`, but deaf to the abort signal: for COMMIT, ROLLBACK and bookkeeping. */
+  async runToEnd(sql: string, parameters: Parameter[] = []): Promise<Result> {
+    const query: QueryArrayConfig & { query_timeout: number } = {
+      text: sql,
+      values: parameters,
+      rowMode: "array",
+      query_timeout: this.timeoutMs && this.timeoutMs + GRACE_MS,
+    };
+    // A cancel request that is still on its way would hit this statement.
+    await this.cancelling;
+    this.running = true;
+    const { stream } = this.client.connection;
+    let received = 0;
+    const measure = (chunk: Buffer): void => {
+      received += chunk.length;
+      if (received > MAX_RESULT_BYTES) this.drop();
+    };
+    stream.on("data", measure);
+    try {
+      const answer: QueryArrayResult | QueryArrayResult[] = await this.client.query(query);
+      const last = [answer].flat().at(-1);
+      return { rows: last?.rows ?? [], affected: last?.rowCount ?? 0, command: last?.command ?? "" };
+    } catch (cause) {
+      const error = received > MAX_RESULT_BYTES ? tooLargeError() : toQueryError(cause, sql);
+      if (!serverErrorOf(cause) || isStudioError(error, "connection_lost")) this.drop();
+      throw error;
+    } finally {
+      this.running = false;
+      stream.off("data", measure);
+    }
+  }
+
+  /** Runs steps that must finish even if the caller cancels meanwhile. */
+  async regardless<T>(steps: () => Promise<T>): Promise<T> {
+    const { signal } = this;
+    this.signal = undefined;
+    try {
+      return await steps();
+    } finally {
+      this.signal = signal;
+    }
+  }
+
+  /** For the studio's own queries, whose columns are small enough to pass through JSON. */
+  async select<T>(sql: string, parameters: Parameter[] = []): Promise<T[]> {
+    const { rows } = await this.run(`SELECT coalesce(pg_catalog.json_agg(q), '[]') FROM (${sql}) q`, parameters);
+    return JSON.parse(rows[0]?.[0] ?? "[]") as T[];
+  }
+
+  async value(sql: string, parameters: Parameter[] = []): Promise<Cell> {
+    return (await this.run(sql, parameters)).rows[0]?.[0] ?? null;
+  }
+
+  /** Runs a step that may fail without spoiling the surrounding transaction. */
+  async attempt<T>(step: () => Promise<T>): Promise<T> {
+    await this.run("SAVEPOINT attempt");
+    try {
+      const result = await step();
+      await this.run("RELEASE SAVEPOINT attempt");
+      return result;
+    } catch (error) {
+      await this.run("ROLLBACK TO SAVEPOINT attempt");
+      throw error;
+    }
+  }
+
+  /** Ends a transaction whose outcome no longer matters. */
+  async rollBack(): Promise<void> {
+    await this.runToEnd("ROLLBACK").catch(() => this.drop());
+  }
+
+  /** Stops the running statement on the server. */
+  async cancel(): Promise<void> {
+    if (!this.running) return;
+    this.reusable = false;
+    this.cancelling = sendCancelRequest(this.client);
+    await this.cancelling;
+    setTimeout(() => this.running && this.timeoutMs > 0 && this.drop(), GRACE_MS).unref();
+  }
+
+  /** Cuts the socket, which fails whatever is waiting on it. */
+  drop(): void {
+    this.reusable = false;
+    this.client.connection.stream.destroy();
+  }
+
+  /** Gives the connection back to be closed, because it carries session state. */
+  discard(): void {
+    this.onRelease(false);
+  }
+
+  release(): void {
+    this.onRelease(this.reusable && this.client.getTransactionStatus() === "I");
+  }
+}

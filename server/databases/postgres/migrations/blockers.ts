@@ -1,0 +1,41 @@
+import { hidePasswords } from "../../../errors";
+import type { Blocker } from "../../migration-types";
+import type { ConnectionPool } from "../connection/pool";
+import { readTransaction } from "../connection/transaction";
+
+const BLOCKERS = `
+  SELECT pid, usename AS user, nullif(application_name, '') AS application, state, left(query, 300) AS query,
+    round(extract(epoch FROM now() - xact_start)) AS seconds
+  FROM pg_stat_activity WHERE pid = ANY (pg_blocking_pids($1)) ORDER BY xact_start`;
+
+const MAX_POLL_MS = 250;
+
+/** Looks, from another connection, at who a backend is waiting for. Returns the function that stops it. */
+export function watchBlockers(
+  pool: ConnectionPool,
+  pid: string,
+  lockTimeoutMs: number,
+  onChange: (blockers: Blocker[]) => void,
+): () => void {
+  let seen = "";
+  let looking = false;
+  let stopped = false;
+  async function look(): Promise<void> {
+    if (looking) return;
+    looking = true;
+    // Naming the blocker is a courtesy: the migration goes on without it.
+    const found = await readTransaction(pool, {}, (session) => session.select<Blocker>(BLOCKERS, [pid])).catch(
+      () => [],
+    );
+    looking = false;
+    const pids = found.map((blocker) => blocker.pid).join();
+    if (pids === seen || stopped) return;
+    seen = pids;
+    onChange(found.map((blocker) => ({ ...blocker, query: blocker.query && hidePasswords(blocker.query) })));
+  }
+  const timer = setInterval(look, Math.min(MAX_POLL_MS, Math.max(20, lockTimeoutMs / 3)));
+  return () => {
+    stopped = true;
+    clearInterval(timer);
+  };
+}

@@ -1,0 +1,171 @@
+import { describeBlocker } from "../../../../lib/blockers";
+import { lineAt } from "../../../config/text-file";
+import { isStudioError, StudioError, toErrorBody } from "../../../errors";
+import type { Blocker, RunOptions, Script } from "../../migration-types";
+import { serverErrorOf } from "../connection/query-errors";
+import type { Session } from "../connection/session";
+import { commit } from "../connection/transaction";
+import type { Ledger, Run } from "./ledgers/ledger";
+import { pause } from "./migration-session";
+import type { ParsedStatement } from "./parse-script";
+import { isAtomic, type Segment, segmentsOf } from "./segments";
+
+export const RESET_SETTINGS = "SET SESSION AUTHORIZATION DEFAULT; RESET ROLE; RESET ALL";
+export const RESET_SESSION = `${RESET_SETTINGS}; DISCARD TEMP; DEALLOCATE ALL; CLOSE ALL; UNLISTEN *`;
+
+const FIRST_RETRY_DELAY_MS = 250;
+const MAX_RETRY_DELAY_MS = 5000;
+
+export interface RunnerContext {
+  session: Session;
+  ledger: Ledger;
+  options: RunOptions;
+  /** SQL that each migration's session starts with, such as the tool's search path. */
+  setup: string;
+  /** Who last held up the session. */
+  blockers: () => Blocker[];
+}
+
+/** Runs one migration on a session that holds the lock, and keeps the ledger true whatever happens. */
+export class ScriptRunner {
+  private readonly run: Run;
+  private readonly startedAt = performance.now();
+  private statements: ParsedStatement[] = [];
+  private current: ParsedStatement | undefined;
+  /** Part of the migration is beyond the reach of a rollback. */
+  private leftTrace = false;
+
+  constructor(
+    private readonly context: RunnerContext,
+    private readonly script: Script,
+  ) {
+    this.run = { script, by: context.options.by };
+  }
+
+  async apply(): Promise<void> {
+    const { session, ledger, options, setup } = this.context;
+    const segments = await segmentsOf(this.script);
+    this.statements = segments.flatMap((segment) => segment.statements);
+    try {
+      await session.run(`${setup}; SET lock_timeout = ${options.lockTimeoutMs}`);
+      for (const segment of segments) {
+        const traced = !isAtomic(segments) && !this.leftTrace;
+        if (segment.mode === "transaction")
+          await this.retrying(() => this.runTransaction(segment, traced, segment === segments.at(-1)));
+        else await this.runAlone(segment, traced);
+        this.leftTrace = true;
+      }
+      await session.runToEnd(RESET_SESSION);
+      if (segments.at(-1)?.mode !== "transaction")
+        await session.regardless(() => ledger.recordApplied(session, this.run, this.elapsed()));
+    } catch (error) {
+      throw await this.fail(error);
+    }
+    options.report({ kind: "applied", migration: this.script.id, durationMs: this.elapsed() });
+  }
+
+  private elapsed(): number {
+    return Math.round(performance.now() - this.startedAt);
+  }
+
+  private async runStatement(statement: ParsedStatement): Promise<void> {
+    this.current = statement;
+    const [step, steps] = [this.statements.indexOf(statement) + 1, this.statements.length];
+    this.context.options.report({ kind: "step", migration: this.script.id, step, steps, sql: statement.sql });
+    await this.context.session.run(statement.sql);
+    this.current = undefined;
+  }
+
+  private async runTransaction(
+    { begin = "BEGIN", statements }: Segment,
+    traced: boolean,
+    last: boolean,
+  ): Promise<void> {
+    const { session, ledger } = this.context;
+    try {
+      await session.run(begin);
+      if (traced) await ledger.recordStarted(session, this.run);
+      for (const statement of statements) await this.runStatement(statement);
+      if (last) {
+        // Deferred triggers still need the file's settings; the ledger write must not see them.
+        await session.run(`SET CONSTRAINTS ALL IMMEDIATE; ${RESET_SETTINGS}`);
+        await ledger.recordApplied(session, this.run, this.elapsed());
+      }
+      await commit(session);
+    } catch (error) {
+      await session.rollBack();
+      throw error;
+    }
+  }
+
+  private async runAlone({ mode, statements }: Segment, traced: boolean): Promise<void> {
+    const { session, ledger } = this.context;
+    const [statement] = statements as [ParsedStatement];
+    if (traced) await ledger.recordStarted(session, this.run);
+    this.leftTrace = true;
+    // A block or procedure may have committed part of its work, so it is never run twice.
+    if (mode === "alone")
+      return "VacuumStmt" in statement.node
+        ? this.retrying(() => this.runStatement(statement))
+        : this.runStatement(statement);
+    // Its wait blocks no reads or writes, and a timeout would leave an invalid index behind.
+    const timeout = await session.value("SHOW lock_timeout");
+    await session.run("SET lock_timeout = 0");
+    await this.runStatement(statement);
+    await session.runToEnd("SELECT pg_catalog.set_config('lock_timeout', $1, false)", [timeout]);
+  }
+
+  /** Steps back when a lock is not to be had, so that the application's queries do not queue behind the migration. */
+  private async retrying(attempt: () => Promise<void>): Promise<void> {
+    const { lockRetries, report, signal } = this.context.options;
+    for (let retry = 1; ; retry++) {
+      try {
+        return await attempt();
+      } catch (error) {
+        const collided = isStudioError(error, "lock_timeout") || isStudioError(error, "retry_transaction");
+        if (!collided || retry > lockRetries) throw error;
+        report({ kind: "retry", attempt: retry, attempts: lockRetries, error: toErrorBody(error) });
+        await pause(Math.min(FIRST_RETRY_DELAY_MS * 2 ** (retry - 1), MAX_RETRY_DELAY_MS), signal);
+      }
+    }
+  }
+
+  private place(error: unknown): string {
+    if (!this.current) return this.script.file;
+    const before = [...this.current.sql].slice(0, Number(serverErrorOf(error)?.position ?? 1) - 1).join("");
+    return `${this.script.file}:${this.current.line + lineAt(before, before.length) - 1}`;
+  }
+
+  private async fail(error: unknown): Promise<StudioError> {
+    const { session, ledger, blockers } = this.context;
+    const { id } = this.script;
+    const body = toErrorBody(error);
+    const detail = serverErrorOf(error)?.detail;
+    const blockedBy =
+      body.code === "lock_timeout" ? blockers().map((blocker) => `Blocked by ${describeBlocker(blocker)}`) : [];
+    const why = [body.message, detail, ...blockedBy].filter(Boolean).join("\n");
+    if (this.leftTrace) {
+      // If the connection is gone, the row stays "running", which reads as failed once the lock is free.
+      await session
+        .runToEnd(RESET_SESSION)
+        .then(() => ledger.recordFailed(session, this.run, why))
+        .catch(() => undefined);
+    }
+    if (body.code === "commit_unknown") {
+      return new StudioError({ ...body, fix: `Run "studio migration status": the ledger says whether ${id} landed.` });
+    }
+    const keepsCode = ["cancelled", "lock_timeout", "connection_lost"].includes(body.code);
+    const next = keepsCode
+      ? "Apply again when you are ready."
+      : (serverErrorOf(error)?.hint ?? "Correct the migration or the data, and apply again.");
+    return new StudioError({
+      code: keepsCode ? body.code : "migration_failed",
+      message: `Migration ${id} ${body.code === "cancelled" ? "was cancelled" : "failed"} at ${this.place(error)}.`,
+      why,
+      fix: this.leftTrace
+        ? `Part of it ran outside a transaction and is still there. Undo that part and run "studio migration resolve ${id} --rolled-back", or finish it by hand and use --applied.`
+        : `It was rolled back whole. ${next}`,
+      details: this.current && { sql: this.current.sql.slice(0, 2000) },
+    });
+  }
+}

@@ -1,0 +1,32 @@
+import pg from "pg";
+import type { Cell, TableName } from "../table-types";
+
+export function quoteName(name: string): string {
+  return pg.escapeIdentifier(name);
+}
+
+export function quoteTable({ schema, table }: TableName): string {
+  return `${quoteName(schema)}.${quoteName(table)}`;
+}
+
+export function quoteValue(value: Cell): string {
+  return value === null ? "NULL" : pg.escapeLiteral(value).trimStart();
+}
+
+/** Puts a value into a statement: as a parameter to run it, or as a literal to show it. */
+export type Bind = (value: Cell) => string;
+
+export interface Statement {
+  sql: string;
+  parameters: Cell[];
+}
+
+export function buildStatement(write: (bind: Bind) => string): Statement {
+  const parameters: Cell[] = [];
+  const sql = write((value) => `$${parameters.push(value)}`);
+  return { sql, parameters };
+}
+
+export function whereClause(conditions: string[]): string {
+  return conditions.length ? ` WHERE ${conditions.join(" AND ")}` : "";
+}

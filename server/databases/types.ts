@@ -1,0 +1,93 @@
+import type { PoolConfig } from "../config/define-config";
+import type { MigrationTarget } from "./migration-types";
+import type {
+  CellMap,
+  Change,
+  ChangePreview,
+  ChangeResult,
+  PageRequest,
+  RowCount,
+  RowLookup,
+  RowPage,
+  RowSelection,
+  Table,
+  TableList,
+  TableName,
+} from "./table-types";
+
+/** Holds secrets: it never leaves the server. */
+export interface DatabaseSettings {
+  name: string;
+  url: string;
+  directUrl?: string | undefined;
+  /** The folder that relative paths in the URL start from. */
+  root: string;
+  ref?: string | undefined;
+  readOnly: boolean;
+  protected: boolean;
+  pool: PoolConfig;
+}
+
+export interface Catalog {
+  listTables(signal?: AbortSignal): Promise<TableList>;
+  describeTable(name: TableName, signal?: AbortSignal): Promise<Table>;
+}
+
+export interface Rows {
+  readPage(name: TableName, request: PageRequest, signal?: AbortSignal): Promise<RowPage>;
+  readByKeys(name: TableName, keys: CellMap[], signal?: AbortSignal): Promise<RowLookup>;
+  count(name: TableName, selection: RowSelection, exact: boolean, signal?: AbortSignal): Promise<RowCount>;
+  previewChanges(name: TableName, changes: Change[], signal?: AbortSignal): Promise<ChangePreview>;
+  /** All or nothing. It takes no signal: a write runs to its end even if the browser leaves. */
+  commitChanges(name: TableName, changes: Change[]): Promise<ChangeResult>;
+}
+
+/** `busy` and `waiting` are the peaks since the last reading, so a 5 ms query still shows. */
+export interface PoolReading {
+  busy: number;
+  idle: number;
+  waiting: number;
+  max: number;
+}
+
+/** Client connections of the whole server, since they all count against its limit. */
+export interface ServerReading {
+  active: number;
+  idle: number;
+  idleInTransaction: number;
+  /** Other roles' connections, whose state this role may not see. */
+  hidden: number;
+  max: number;
+  version: string;
+  latencyMs: number;
+}
+
+export interface Activity {
+  readPool(): PoolReading;
+  /** Runs on a connection of its own, so it answers while the pool is full. */
+  readServer(): Promise<ServerReading>;
+}
+
+export interface Database {
+  settings: DatabaseSettings;
+  engine: string;
+  /** Host and database, without credentials. */
+  address: string;
+  catalog: Catalog;
+  rows: Rows;
+  activity: Activity;
+  migrations: MigrationTarget;
+}
+
+/** An engine's long-lived state: its pools. It outlives hot reloads, while the code around it is replaced. */
+export interface Connections {
+  close(): Promise<void>;
+}
+
+export interface Engine {
+  schemes: string[];
+  /** Throws when the URL cannot be used. Opens nothing. */
+  checkUrl(url: string, root: string): void;
+  createConnections(settings: DatabaseSettings): Connections;
+  open(settings: DatabaseSettings, connections: Connections): Database;
+}

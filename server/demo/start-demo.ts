@@ -1,0 +1,83 @@
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import pg from "pg";
+import type { DatabaseConfig } from "../config/define-config";
+import { bareDatabase, loadProject, type Project } from "../config/project";
+import { withTemporaryDatabase } from "../databases/registry";
+import { EmbeddedServer } from "../embedded/embedded-server";
+import { requireSource } from "../migrations/sources/find-source";
+import { addDatabase, currentStudio } from "../studio";
+import { startTraffic } from "./traffic";
+
+/** The seed data is written for the schema as it stands here. */
+const SEEDED_AT = "0003_events";
+
+const ENVIRONMENTS: Record<string, { at: string; load: number; config: Omit<DatabaseConfig, "url"> }> = {
+  development: { at: "0009_unique_customer_email", load: 1, config: {} },
+  staging: { at: "0006_order_summaries", load: 2, config: { ref: "staging" } },
+  production: { at: "0004_customer_phone", load: 5, config: { ref: "production", protected: true } },
+};
+
+async function execute(url: string, sql: string): Promise<void> {
+  const client = new pg.Client(url);
+  await client.connect();
+  await client.query(sql).finally(() => client.end());
+}
+
+/** Through the ordinary runner, so that the ledgers are real. */
+async function migrate(project: Project, url: string, node: string): Promise<void> {
+  const source = await requireSource(project);
+  const options = { ...project.migrations, by: "demo", report: () => undefined };
+  await withTemporaryDatabase(bareDatabase("demo", url, project.root), (database) =>
+    source.apply(database, { options, target: { node }, decide: async (standing) => source.route(standing, { node }) }),
+  );
+}
+
+/** A real project folder, which the CLI can be pointed at and whose files can be edited freely. */
+function writeProject(server: EmbeddedServer, template: string): string {
+  const root = join(server.folder, "shop");
+  mkdirSync(root, { mode: 0o700 });
+  cpSync(join(template, "project"), root, { recursive: true });
+  const databases = Object.entries(ENVIRONMENTS).map(([name, { config }]) => [
+    name,
+    { url: server.url(name), ...config },
+  ]);
+  writeFileSync(
+    join(root, "studio.config.json"),
+    JSON.stringify({ databases: Object.fromEntries(databases) }, null, 2),
+  );
+  return root;
+}
+
+async function createDatabases(server: EmbeddedServer, project: Project, template: string): Promise<void> {
+  const seed = (name: string): string => readFileSync(join(template, name), "utf8");
+  const admin = server.url("postgres");
+  await execute(admin, "CREATE DATABASE production");
+  await migrate(project, server.url("production"), SEEDED_AT);
+  await execute(server.url("production"), seed("seed.sql"));
+  await execute(server.url("production"), "ANALYZE");
+  for (const name of ["development", "staging"]) {
+    await execute(admin, `CREATE DATABASE ${name} TEMPLATE production STRATEGY FILE_COPY`);
+  }
+  await execute(server.url("production"), seed("seed-production.sql"));
+  await Promise.all(Object.entries(ENVIRONMENTS).map(([name, { at }]) => migrate(project, server.url(name), at)));
+}
+
+/** Starts the sample shop, and makes it the studio's project. */
+export async function startDemo(): Promise<void> {
+  const studio = currentStudio();
+  const template = join(studio.packageRoot, "demo");
+  const server = await EmbeddedServer.start({ packageRoot: studio.packageRoot });
+  try {
+    const project = await loadProject({ cwd: writeProject(server, template), env: {} });
+    await createDatabases(server, project, template);
+    studio.project = project;
+  } catch (error) {
+    await server.stop();
+    throw error;
+  }
+  studio.cleanups.push(() => server.stop());
+  for (const settings of studio.project.databases) {
+    studio.cleanups.push(startTraffic(addDatabase(settings), ENVIRONMENTS[settings.name]?.load ?? 1));
+  }
+}

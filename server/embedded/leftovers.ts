@@ -1,0 +1,66 @@
+import { type ChildProcess, spawn, spawnSync } from "node:child_process";
+import { lstatSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { hostname, tmpdir } from "node:os";
+import { join } from "node:path";
+import { systemCodeOf } from "../errors";
+
+const PREFIX = `sluice-studio-${hostname().replace(/\W/g, "").slice(0, 20)}-`;
+
+/** The folder's name holds the owning process, so a later start can tell whether it is abandoned. */
+export function createServerFolder(): string {
+  return mkdtempSync(join(tmpdir(), `${PREFIX}${process.pid}-`));
+}
+
+export function removeFolder(folder: string): void {
+  rmSync(folder, { recursive: true, force: true, maxRetries: 10 });
+}
+
+function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return systemCodeOf(error) === "EPERM";
+  }
+}
+
+function commandOf(pid: number): string {
+  try {
+    return readFileSync(`/proc/${pid}/cmdline`, "utf8");
+  } catch {
+    return spawnSync("ps", ["-o", "command=", "-p", String(pid)], { encoding: "utf8" }).stdout ?? "";
+  }
+}
+
+function stopAbandonedServer(folder: string): void {
+  const pid = Number.parseInt(readFileSync(join(folder, "data", "postmaster.pid"), "utf8"), 10);
+  // The id may since have gone to another program. Only a process that names this folder is ours.
+  if (pid > 1 && commandOf(pid).includes(folder)) process.kill(pid, "SIGQUIT");
+}
+
+/** Clears away the servers of studios that were killed together with their watchdog. */
+export function sweepAbandonedServers(): void {
+  for (const name of readdirSync(tmpdir()).filter((entry) => entry.startsWith(PREFIX))) {
+    const folder = join(tmpdir(), name);
+    const owner = Number.parseInt(name.slice(PREFIX.length), 10);
+    const stats = lstatSync(folder, { throwIfNoEntry: false });
+    if (!owner || isAlive(owner) || !stats?.isDirectory() || stats.uid !== (process.getuid?.() ?? stats.uid)) continue;
+    for (const step of [stopAbandonedServer, removeFolder]) {
+      try {
+        step(folder);
+      } catch {
+        // There was no server, or another start is sweeping the same folder.
+      }
+    }
+  }
+}
+
+/** A shell that waits for this process's end of a pipe to close, as it does even on SIGKILL, and then cleans up. */
+export function startWatchdog(serverPid: number, folder: string): ChildProcess | undefined {
+  if (process.platform === "win32") return undefined;
+  const script = 'read -r _; kill -QUIT "$1"; sleep 1; rm -rf "$2"';
+  const watchdog = spawn("/bin/sh", ["-c", script, "sluice-watchdog", String(serverPid), folder], {
+    detached: true,
+    stdio: ["pipe", "ignore", "ignore"],
+  });
+  return watchdog.on("error", () => undefined);
+}

@@ -1,0 +1,125 @@
+/** Every error code, with the HTTP status it answers. Scripts rely on these names. */
+const STATUS_BY_CODE = {
+  invalid_input: 400,
+  invalid_config: 400,
+  invalid_url: 400,
+  invalid_cursor: 400,
+  usage: 400,
+  unauthorized: 401,
+  forbidden: 403,
+  read_only: 403,
+  missing_privilege: 403,
+  not_found: 404,
+  conflict: 409,
+  ambiguous_row: 409,
+  lock_timeout: 409,
+  retry_transaction: 409,
+  plan_changed: 409,
+  migration_blocked: 409,
+  migration_locked: 409,
+  too_large: 413,
+  not_editable: 422,
+  invalid_value: 422,
+  constraint_violation: 422,
+  query_failed: 422,
+  invalid_migrations: 422,
+  migration_failed: 422,
+  direct_url_needed: 422,
+  confirmation_required: 428,
+  cancelled: 499,
+  internal: 500,
+  port_unavailable: 500,
+  embedded_failed: 500,
+  commit_unknown: 502,
+  connection_refused: 503,
+  host_not_found: 503,
+  connect_timeout: 503,
+  connection_lost: 503,
+  password_rejected: 503,
+  access_denied: 503,
+  tls_failed: 503,
+  no_such_database: 503,
+  too_many_clients: 503,
+  pool_timeout: 503,
+  server_starting: 503,
+  shutting_down: 503,
+  statement_timeout: 504,
+} as const;
+
+export type ErrorCode = keyof typeof STATUS_BY_CODE;
+
+/** Facts that let the grid put an error on the right row and cell. */
+export interface ErrorDetails {
+  /** Index into the submitted changes. */
+  change?: number;
+  columns?: string[];
+  /** On a conflict: what the database holds now, or null when the row is gone. */
+  current?: [column: string, value: string | null][] | null;
+  sql?: string;
+}
+
+export interface ErrorBody {
+  code: ErrorCode;
+  message: string;
+  why: string;
+  fix: string;
+  details?: ErrorDetails;
+}
+
+export class StudioError extends Error {
+  override readonly name = "StudioError";
+  readonly body: ErrorBody;
+
+  constructor(body: ErrorBody, cause?: unknown) {
+    super(body.message, { cause });
+    this.body = body;
+  }
+}
+
+/** By name, because the CLI and each of Next's bundles hold their own copy of the class. */
+export function isStudioError(error: unknown, code?: ErrorCode): error is StudioError {
+  if (!(error instanceof Error) || error.name !== "StudioError") return false;
+  return code === undefined || (error as StudioError).body.code === code;
+}
+
+export function withDetails(error: StudioError, details: ErrorDetails): StudioError {
+  return new StudioError({ ...error.body, details: { ...error.body.details, ...details } }, error.cause);
+}
+
+export function httpStatusOf(code: ErrorCode): number {
+  return STATUS_BY_CODE[code];
+}
+
+/** Hides the password of any connection URL inside a text, however badly it is encoded. */
+export function hidePasswords(text: string): string {
+  return text.replace(/(:\/\/[^\s:/@]*:)[^\n]*@/g, "$1***@").replace(/\b(password=)[^\s&]+/gi, "$1***");
+}
+
+export function messageOf(error: unknown): string {
+  return hidePasswords(error instanceof Error ? error.message : String(error));
+}
+
+/** The `code` of a Node system error or a driver error. */
+export function systemCodeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null)?.code;
+  return typeof code === "string" ? code : undefined;
+}
+
+export function toErrorBody(error: unknown): ErrorBody {
+  if (isStudioError(error)) return error.body;
+  return {
+    code: "internal",
+    message: "The studio hit an unexpected error.",
+    why: messageOf(error),
+    fix: "Try again. If it repeats, run with --verbose and report the output.",
+  };
+}
+
+export function cancelledError(): StudioError {
+  return new StudioError({
+    code: "cancelled",
+    message: "The request was cancelled.",
+    why: "It was stopped, or its caller went away, before it finished.",
+    fix: "Run it again if you still need it.",
+  });
+}

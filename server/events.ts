@@ -1,0 +1,20 @@
+import type { ApplyJob } from "./migrations/jobs";
+import type { Sample } from "./monitoring/sampler";
+import { processWide } from "./process-wide";
+
+export type StudioEvent =
+  { type: "samples"; database: string; samples: Sample[] } | { type: "job"; job: ApplyJob } | { type: "closing" };
+
+type Listener = (event: StudioEvent) => void;
+
+const listeners = processWide("listeners", () => new Set<Listener>());
+
+export function publish(event: StudioEvent): void {
+  for (const listener of listeners) listener(event);
+}
+
+/** Returns the function that ends the subscription. */
+export function subscribe(listener: Listener): () => void {
+  listeners.add(listener);
+  return () => void listeners.delete(listener);
+}

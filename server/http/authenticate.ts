@@ -1,0 +1,9 @@
+import { type Caller, localCaller } from "../access/caller";
+import { holdsLaunchToken, unauthorizedError } from "../access/launch-token";
+import { requestScope } from "./request-scope";
+
+/** Checks the token a second time, behind the gate, so that the app is closed even if it is served without one. */
+export function authenticate(headers: Pick<Headers, "get">): Caller {
+  if (!holdsLaunchToken((name) => headers.get(name))) throw unauthorizedError();
+  return localCaller(requestScope.getStore()?.signal);
+}

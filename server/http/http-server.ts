@@ -1,0 +1,66 @@
+import { once } from "node:events";
+import { createServer, type Server } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
+import { issueLaunchToken } from "../access/launch-token";
+import { isLoopback } from "../access/request-origin";
+import { log } from "../log";
+import { checkAccess, type GateOptions, gate, type Handler } from "./gate";
+import { listen } from "./listen";
+
+export interface HttpOptions extends GateOptions {
+  port: number | undefined;
+  token: string | undefined;
+  /** Loads the app. WebSocket upgrades that pass the gate are emitted on `upgrades`. */
+  loadApp(port: number, upgrades: Server): Promise<Handler>;
+}
+
+export interface RunningServer {
+  /** With the launch token. */
+  url: string;
+  /** Settles when the app has loaded. Requests that come earlier wait for it. */
+  ready: Promise<unknown>;
+  /** Takes no more connections, and waits up to the given time for the requests under way. */
+  drain(graceMs: number): Promise<void>;
+  /** Cuts whatever is still connected. */
+  disconnect(): void;
+}
+
+/** Room for a cursor or a filter list in the URL, and for the cookies that other apps on localhost leave. */
+const MAX_HEADER_BYTES = 128 * 1024;
+
+export async function startHttpServer(options: HttpOptions): Promise<RunningServer> {
+  const { host } = options;
+  const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES, keepAliveTimeout: 65_000 });
+  const port = await listen(server, host, options.port);
+  const token = issueLaunchToken(port, options.token);
+  if (!isLoopback(host))
+    log.warn(`Listening on ${host}: other machines can reach the studio, and its token travels unencrypted.`);
+
+  const upgrades = createServer();
+  const app = options.loadApp(port, upgrades);
+  const handle = gate(options, async (request, response) => (await app)(request, response));
+  const underWay = new Set<Promise<unknown>>();
+  server.on("request", (request, response) => {
+    const done: Promise<unknown> = once(response, "close")
+      .catch(() => undefined)
+      .then(() => underWay.delete(done));
+    underWay.add(done);
+    void handle(request, response);
+  });
+  // Only hot reloading uses a WebSocket.
+  server.on("upgrade", (request, socket, head) => {
+    if (!options.dev || checkAccess(request, host) || !upgrades.emit("upgrade", request, socket, head))
+      socket.destroy();
+  });
+
+  const shownHost = ["0.0.0.0", "::"].includes(host) ? "127.0.0.1" : host.includes(":") ? `[${host}]` : host;
+  return {
+    url: `http://${shownHost}:${port}/?token=${encodeURIComponent(token)}`,
+    ready: app,
+    async drain(graceMs) {
+      if (server.listening) server.close();
+      await Promise.race([Promise.all(underWay), sleep(graceMs, undefined, { ref: false })]);
+    },
+    disconnect: () => server.closeAllConnections(),
+  };
+}

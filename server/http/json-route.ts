@@ -1,0 +1,73 @@
+import { unescapeSegment } from "../../lib/paths";
+import { httpStatusOf, isStudioError, StudioError, toErrorBody } from "../errors";
+import { log } from "../log";
+import type { Operation } from "../operations/operation";
+import { authenticate } from "./authenticate";
+
+type RouteHandler = (
+  request: Request,
+  context: { params: Promise<Record<string, string | string[]>> },
+) => Promise<Response>;
+
+const MAX_BODY_BYTES = 32 * 1024 * 1024;
+const NO_STORE = { "Cache-Control": "no-store" };
+
+export function errorResponse(error: unknown): Response {
+  if (!isStudioError(error)) log.error(error instanceof Error ? (error.stack ?? error.message) : String(error));
+  const body = toErrorBody(error);
+  return Response.json({ error: body }, { status: httpStatusOf(body.code), headers: NO_STORE });
+}
+
+function tooLargeError(): StudioError {
+  return new StudioError({
+    code: "too_large",
+    message: "The request is too large.",
+    why: `A body may be up to ${MAX_BODY_BYTES / 1024 / 1024} MB.`,
+    fix: "Send it in several smaller requests.",
+  });
+}
+
+async function readBody(request: Request): Promise<object> {
+  if (Number(request.headers.get("content-length")) > MAX_BODY_BYTES) throw tooLargeError();
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of (request.body ?? []) as AsyncIterable<Uint8Array>) {
+    size += chunk.length;
+    if (size > MAX_BODY_BYTES) throw tooLargeError();
+    chunks.push(chunk);
+  }
+  try {
+    const body: unknown = size
+      ? JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(Buffer.concat(chunks)))
+      : {};
+    if (typeof body === "object" && body !== null && !Array.isArray(body)) return body;
+  } catch {
+    // Reported below. The parser's own message would quote the body.
+  }
+  throw new StudioError({
+    code: "invalid_input",
+    message: "The request's body cannot be read.",
+    why: "It is not a JSON object in UTF-8.",
+    fix: "Send a JSON object.",
+  });
+}
+
+/** Serves an operation over HTTP. Its input is the query string, the JSON body and the path's parameters. */
+export function jsonRoute<Input>(operation: Operation<Input, unknown>, status = 200): RouteHandler {
+  return async (request, context) => {
+    try {
+      const caller = authenticate(request.headers);
+      const query = [...new URL(request.url).searchParams].filter(([, value]) => value !== "");
+      const path = Object.entries((await context.params) ?? {}).map(([name, value]) => [
+        name,
+        unescapeSegment([value].flat().join("/")),
+      ]);
+      const body = ["POST", "PUT"].includes(request.method) ? await readBody(request) : {};
+      // The operation validates its input, so this cast promises nothing.
+      const input = { ...Object.fromEntries(query), ...body, ...Object.fromEntries(path) } as Input;
+      return Response.json(await operation(caller, input), { status, headers: NO_STORE });
+    } catch (error) {
+      return errorResponse(error);
+    }
+  };
+}

@@ -1,0 +1,16 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { processWide } from "../process-wide";
+
+/** What the HTTP server knows about a request and Next does not pass on to a page. */
+export interface RequestScope {
+  /** Aborts when the client disconnects before the answer is complete. */
+  signal: AbortSignal;
+  /** A whole page is being loaded, as opposed to a navigation inside the running app. */
+  isPageLoad: boolean;
+  nonce: string;
+}
+
+export const requestScope: AsyncLocalStorage<RequestScope> = processWide(
+  "request-scope",
+  () => new AsyncLocalStorage(),
+);

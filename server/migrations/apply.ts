@@ -1,0 +1,51 @@
+import type { Project } from "../config/project";
+import type { RunOptions } from "../databases/migration-types";
+import type { Database } from "../databases/types";
+import { StudioError } from "../errors";
+import { buildPlan } from "./plan";
+import { requireSource } from "./sources/find-source";
+import { targetFor } from "./targets";
+import type { Plan } from "./types";
+
+export interface ApplyOrder {
+  to?: string | undefined;
+  /** The plan that was shown. Without it, whatever is pending under the lock is applied. */
+  planId?: string | undefined;
+  allow: string[];
+}
+
+function assertMayRun(plan: Plan, { planId, allow }: ApplyOrder): void {
+  if (planId !== undefined && planId !== plan.id) {
+    throw new StudioError({
+      code: "plan_changed",
+      message: "The plan is no longer the one you saw.",
+      why: "A migration file, a ref or the database's position has changed since. Nothing was applied.",
+      fix: "Review the new plan, and apply that.",
+    });
+  }
+  // These must be allowed by name: "all" means hazards, and a failed migration can only be resolved.
+  const obstacle = plan.obstacles.find(({ state }) => state === "failed" || !allow.includes(state));
+  if (obstacle)
+    throw new StudioError({ code: obstacle.code, message: obstacle.message, why: obstacle.why, fix: obstacle.fix });
+}
+
+export async function applyMigrations(
+  project: Project,
+  database: Database,
+  order: ApplyOrder,
+  options: RunOptions,
+  onPlan: (plan: Plan) => void,
+): Promise<void> {
+  const source = await requireSource(project);
+  const target = targetFor(source, database, order.to);
+  await source.apply(database, {
+    options,
+    target,
+    async decide(standing) {
+      const { plan, scripts } = await buildPlan(source, database, standing, target);
+      assertMayRun(plan, order);
+      onPlan(plan);
+      return scripts;
+    },
+  });
+}

@@ -1,0 +1,149 @@
+import { randomUUID } from "node:crypto";
+import type { Blocker, Progress } from "../databases/migration-types";
+import { type ErrorBody, StudioError, toErrorBody } from "../errors";
+import { publish } from "../events";
+import { processWide } from "../process-wide";
+
+/** An apply that outlives the request which started it. */
+export interface ApplyJob {
+  id: string;
+  database: string;
+  state: "running" | "done" | "failed" | "cancelled";
+  /** What it is doing while no statement runs. */
+  phase: "starting" | "queued" | "reviewing" | "applying";
+  startedAt: number;
+  planned: string[];
+  applied: { id: string; durationMs: number }[];
+  step: { migration: string; step: number; steps: number; sql: string } | null;
+  blockers: Blocker[];
+  retry: { attempt: number; attempts: number } | null;
+  error: ErrorBody | null;
+}
+
+export interface JobControls {
+  signal: AbortSignal;
+  report(progress: Progress): void;
+  setPlanned(ids: string[]): void;
+}
+
+interface Entry {
+  job: ApplyJob;
+  controller: AbortController;
+  finished: Promise<void>;
+}
+
+const KEPT_JOBS = 50;
+const PUBLISH_EVERY_MS = 100;
+const MAX_SHOWN_SQL = 2000;
+
+const entries = processWide("jobs", () => new Map<string, Entry>());
+
+function record(job: ApplyJob, progress: Progress): void {
+  switch (progress.kind) {
+    case "queued":
+    case "reviewing":
+      job.phase = progress.kind;
+      break;
+    case "step":
+      job.phase = "applying";
+      job.step = {
+        migration: progress.migration,
+        step: progress.step,
+        steps: progress.steps,
+        sql: progress.sql.slice(0, MAX_SHOWN_SQL),
+      };
+      break;
+    case "blocked":
+      // Between retries nobody blocks the migration, but the last blocker is still the reason for the wait.
+      if (progress.blockers.length || !job.retry) job.blockers = progress.blockers;
+      break;
+    case "retry":
+      job.retry = { attempt: progress.attempt, attempts: progress.attempts };
+      break;
+    case "applied":
+      job.applied.push({ id: progress.migration, durationMs: progress.durationMs });
+      Object.assign(job, { step: null, blockers: [], retry: null });
+  }
+}
+
+export function startJob(database: string, work: (controls: JobControls) => Promise<void>): ApplyJob {
+  const job: ApplyJob = {
+    id: randomUUID(),
+    database,
+    state: "running",
+    phase: "starting",
+    startedAt: Date.now(),
+    planned: [],
+    applied: [],
+    step: null,
+    blockers: [],
+    retry: null,
+    error: null,
+  };
+  const controller = new AbortController();
+  let timer: NodeJS.Timeout | undefined;
+  function announce(): void {
+    clearTimeout(timer);
+    timer = undefined;
+    publish({ type: "job", job });
+  }
+  const finished = work({
+    signal: controller.signal,
+    report(progress) {
+      record(job, progress);
+      timer ??= setTimeout(announce, PUBLISH_EVERY_MS);
+    },
+    setPlanned(ids) {
+      job.planned = ids;
+    },
+  })
+    .then(() => {
+      job.state = "done";
+    })
+    .catch((error: unknown) => {
+      job.error = toErrorBody(error);
+      job.state = job.error.code === "cancelled" ? "cancelled" : "failed";
+    })
+    .finally(announce);
+
+  entries.set(job.id, { job, controller, finished });
+  for (const [id, entry] of entries) if (entries.size > KEPT_JOBS && entry.job.state !== "running") entries.delete(id);
+  announce();
+  return job;
+}
+
+function entryOf(id: string): Entry {
+  const entry = entries.get(id);
+  if (entry) return entry;
+  throw new StudioError({
+    code: "not_found",
+    message: "There is no such job.",
+    why: `The studio keeps its last ${KEPT_JOBS} jobs, until it stops.`,
+    fix: "The database's migration status says what was applied.",
+  });
+}
+
+export function allJobs(): ApplyJob[] {
+  return [...entries.values()].map((entry) => entry.job);
+}
+
+export function getJob(id: string): ApplyJob {
+  return entryOf(id).job;
+}
+
+export async function finishedJob(id: string): Promise<ApplyJob> {
+  const { job, finished } = entryOf(id);
+  await finished;
+  return job;
+}
+
+export function cancelJob(id: string): void {
+  entryOf(id).controller.abort();
+}
+
+/** Gives running jobs a moment to end by themselves, then cancels them and waits for their rollback. */
+export async function stopJobs(graceMs: number): Promise<void> {
+  const timer = setTimeout(() => [...entries.keys()].forEach(cancelJob), graceMs);
+  await Promise.all([...entries.values()].map((entry) => entry.finished));
+  clearTimeout(timer);
+}

@@ -1,0 +1,114 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Project } from "../config/project";
+import type { Database } from "../databases/types";
+import { type ErrorBody, toErrorBody } from "../errors";
+import { processWide } from "../process-wide";
+import { findSource } from "./sources/find-source";
+import { sha256 } from "./sources/migration-files";
+import { danglingRefErrors, targetFor } from "./targets";
+import type { GraphNode, MigrationSource, Ref, SourceKind, Standing, Target } from "./types";
+
+export interface Environment {
+  database: string;
+  /** Null while the database has not answered, or when it failed to. */
+  standing: Omit<Standing, "history"> | null;
+  target: Target | null;
+  /** The migrations between its position and its default target. */
+  route: string[];
+  error: ErrorBody | null;
+}
+
+export interface MigrationsOverview {
+  source: SourceKind | null;
+  dir: string | null;
+  /** Changes whenever a migration's file does. */
+  version: string;
+  nodes: GraphNode[];
+  refs: Pick<Ref, "name" | "target">[];
+  problems: ErrorBody[];
+  environments: Environment[];
+}
+
+interface Reading {
+  version: string;
+  finishedAt: number | undefined;
+  latest: Environment;
+  done: Promise<void>;
+}
+
+/** Open pages share one reading for this long, so that more viewers cost the database nothing more. */
+const FRESH_MS = 1000;
+/** A slow database is shown as it last stood, and does not hold up the others. */
+const PATIENCE_MS = 400;
+
+const readings = processWide("standings", () => new Map<string, Reading>());
+
+export function forgetStanding(database: string): void {
+  const reading = readings.get(database);
+  if (reading) reading.version = "";
+}
+
+async function readEnvironment(source: MigrationSource, database: Database): Promise<Environment> {
+  const environment = unread(database);
+  try {
+    const { history, ...standing } = await source.standingOf(database);
+    environment.standing = standing;
+    environment.target = targetFor(source, database, undefined);
+    environment.route = source.route({ ...standing, history }, environment.target).map(({ id }) => id);
+  } catch (error) {
+    environment.error = toErrorBody(error);
+  }
+  return environment;
+}
+
+function unread(database: Database): Environment {
+  return { database: database.settings.name, standing: null, target: null, route: [], error: null };
+}
+
+async function environmentOf(source: MigrationSource, version: string, database: Database): Promise<Environment> {
+  const { name } = database.settings;
+  const previous = readings.get(name);
+  if (previous?.version === version && performance.now() - (previous.finishedAt ?? Infinity) < FRESH_MS)
+    return previous.latest;
+  const reading: Reading = {
+    version,
+    finishedAt: undefined,
+    latest: previous?.latest ?? unread(database),
+    done: readEnvironment(source, database).then((latest) => {
+      Object.assign(reading, { latest, finishedAt: performance.now() });
+    }),
+  };
+  readings.set(name, reading);
+  await Promise.race([reading.done, sleep(PATIENCE_MS)]);
+  return reading.latest;
+}
+
+/** The history with every database's place in it. Faults in the files are reported, not thrown, so a page can follow an edit. */
+export async function migrationsOverview(project: Project, databases: Database[]): Promise<MigrationsOverview> {
+  const overview: MigrationsOverview = {
+    source: null,
+    dir: null,
+    version: "",
+    nodes: [],
+    refs: [],
+    problems: [],
+    environments: [],
+  };
+  try {
+    const source = await findSource(project);
+    if (!source) return overview;
+    Object.assign(overview, { source: source.kind, dir: source.dir, nodes: source.nodes });
+    const refs = source.refs.list();
+    overview.refs = refs.map(({ name, target }) => ({ name, target }));
+    overview.problems = danglingRefErrors(source, refs).map(toErrorBody);
+    overview.version = sha256(
+      JSON.stringify([source.migrations.map(({ id, checksum }) => [id, checksum]), overview.refs]),
+    ).slice(0, 16);
+    overview.environments = await Promise.all(
+      databases.map((database) => environmentOf(source, overview.version, database)),
+    );
+  } catch (error) {
+    overview.problems.push(toErrorBody(error));
+  }
+  return overview;
+}

@@ -1,0 +1,75 @@
+import type { Script } from "../databases/migration-types";
+import type { Database } from "../databases/types";
+import { sha256 } from "./sources/migration-files";
+import { danglingRefErrors } from "./targets";
+import type { MigrationSource, MigrationStatus, Plan, PlannedMigration, Standing, Target } from "./types";
+
+function obstacleOf({ id, state, error }: MigrationStatus): Plan["obstacles"] {
+  const resolve = `studio migration resolve ${id}`;
+  const about = { code: "migration_blocked", migration: id, state } as const;
+  switch (state) {
+    case "failed":
+      return [
+        {
+          ...about,
+          message: `${id} failed partway.`,
+          why: error ?? "Part of it ran outside a transaction.",
+          fix: `Undo what it did and run "${resolve} --rolled-back", or finish it by hand and use --applied.`,
+        },
+      ];
+    case "modified":
+      return [
+        {
+          ...about,
+          message: `${id} was modified after it was applied.`,
+          why: "The file no longer says what ran on this database.",
+          fix: `Restore the file, accept the edit with "${resolve} --applied", or go on with --allow modified.`,
+        },
+      ];
+    case "missing":
+      return [
+        {
+          ...about,
+          message: `${id} is applied, but its file is missing.`,
+          why: "It was deleted or renamed, or the database was migrated from another branch.",
+          fix: "Restore the file or switch branch, or go on with --allow missing.",
+        },
+      ];
+    default:
+      return [];
+  }
+}
+
+export interface Planned {
+  plan: Plan;
+  scripts: Script[];
+}
+
+/** Works out what would run. It reads no database and writes nothing. */
+export async function buildPlan(
+  source: MigrationSource,
+  database: Database,
+  standing: Standing,
+  target: Target,
+): Promise<Planned> {
+  const [dangling] = danglingRefErrors(source, source.refs.list());
+  if (dangling) throw dangling;
+  const scripts = source.route(standing, target);
+  const late = new Set(standing.migrations.filter((status) => status.outOfOrder).map((status) => status.id));
+  const migrations: PlannedMigration[] = [];
+  for (const script of scripts) {
+    migrations.push({ id: script.id, outOfOrder: late.has(script.id), ...(await database.migrations.outline(script)) });
+  }
+  const begun = standing.migrations.filter(({ state }) => state !== "pending").map(({ id, state }) => [id, state]);
+  const content = [database.address, begun, standing.position, scripts.map(({ id, checksum }) => [id, checksum])];
+  const plan: Plan = {
+    id: sha256(JSON.stringify(content)).slice(0, 16),
+    database: database.settings.name,
+    source: source.kind,
+    target,
+    position: standing.position,
+    migrations,
+    obstacles: standing.migrations.flatMap(obstacleOf),
+  };
+  return { plan, scripts };
+}

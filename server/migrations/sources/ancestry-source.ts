@@ -1,0 +1,109 @@
+import { withAncestors } from "../../../lib/ancestry";
+import type { LedgerEntry, LedgerSpec, Script } from "../../databases/migration-types";
+import { StudioError } from "../../errors";
+import { type Descendant, parentsFirst } from "../history-order";
+import { refsFile } from "../refs-file";
+import type { MigrationSource, MigrationStatus, SourceKind, Standing } from "../types";
+
+export interface Migration extends Script, Descendant {
+  /** Other checksums that mean the same file, such as that of its other line endings. */
+  equivalentChecksums: string[];
+}
+
+export interface AncestryHistory {
+  kind: SourceKind;
+  dir: string;
+  migrations: Migration[];
+  ledger: LedgerSpec;
+}
+
+function statusOf(id: string, migration: Migration | undefined, entry: LedgerEntry | undefined): MigrationStatus {
+  if (!entry) return { id, state: "pending" };
+  if (entry.state === "running") return { id, state: "pending", running: true };
+  if (entry.state === "failed") return { id, state: "failed", error: entry.error ?? undefined };
+  if (!migration) return { id, state: "missing" };
+  return {
+    id,
+    state: [migration.checksum, ...migration.equivalentChecksums].includes(entry.checksum) ? "applied" : "modified",
+  };
+}
+
+/** Pending is decided by identity alone: a migration is pending when the ledger does not hold its id. */
+function standingFrom(migrations: Migration[], history: LedgerEntry[]): Standing {
+  const entries = new Map(history.filter((entry) => entry.state !== "rolled-back").map((entry) => [entry.id, entry]));
+  const known = new Set(migrations.map((migration) => migration.id));
+  const statuses = migrations.map((migration) => statusOf(migration.id, migration, entries.get(migration.id)));
+  const landed = statuses.filter(({ state }) => state === "applied" || state === "modified").map(({ id }) => id);
+
+  const newest = migrations.findLastIndex(({ id }) => id === landed.at(-1));
+  for (const status of statuses.slice(0, Math.max(newest, 0))) if (status.state === "pending") status.outOfOrder = true;
+
+  const landedIds = new Set(landed);
+  const passed = withAncestors(
+    migrations,
+    migrations.flatMap(({ id, parents }) => (landedIds.has(id) ? parents : [])),
+  );
+  const unknown = [...entries.values()].filter((entry) => !known.has(entry.id));
+  const last = [...entries.keys()].at(-1);
+  return {
+    migrations: [...statuses, ...unknown.map((entry) => statusOf(entry.id, undefined, entry))],
+    position: landed.filter((id) => !passed.has(id)),
+    offGraph: last !== undefined && !known.has(last) ? last : undefined,
+    history,
+  };
+}
+
+function cannotResolve(id: string, why: string, fix: string): StudioError {
+  return new StudioError({ code: "migration_blocked", message: `${id} cannot be resolved that way.`, why, fix });
+}
+
+/** A history of migrations with parents, where reaching a target means applying every one of its ancestors. */
+export function ancestrySource({ kind, dir, ledger, ...history }: AncestryHistory): MigrationSource {
+  const migrations = parentsFirst(history.migrations);
+  return {
+    kind,
+    dir,
+    migrations,
+    nodes: migrations.map(({ id, parents }) => ({ id, kind: "migration", parents })),
+    refs: refsFile(dir),
+    standingOf: async (database, signal) =>
+      standingFrom(migrations, await database.migrations.readLedger(ledger, signal)),
+    route(standing, { node }) {
+      const wanted = node === null ? undefined : withAncestors(migrations, [node]);
+      const open = new Set(
+        standing.migrations.filter(({ state }) => state === "pending" || state === "failed").map(({ id }) => id),
+      );
+      return migrations.filter(({ id }) => open.has(id) && (wanted?.has(id) ?? true));
+    },
+    apply: (database, { options, decide }) =>
+      database.migrations.withLock(ledger, options, async (migrator) => {
+        for (const script of await decide(standingFrom(migrations, await migrator.readLedger())))
+          await migrator.apply(script);
+      }),
+    resolve: (database, id, outcome, options) =>
+      database.migrations.withLock(ledger, options, async (migrator) => {
+        const state = standingFrom(migrations, await migrator.readLedger()).migrations.find(
+          (status) => status.id === id,
+        )?.state;
+        const migration = migrations.find((candidate) => candidate.id === id);
+        if (!state)
+          throw cannotResolve(
+            id,
+            "Neither the folder nor the ledger holds it.",
+            'Take an id from "studio migration status".',
+          );
+        if (outcome === "applied") {
+          if (!migration) throw cannotResolve(id, "Its file is missing.", "Restore the file first.");
+          if (state !== "applied") await migrator.markApplied(migration);
+        } else if (state === "failed" || state === "missing") {
+          await migrator.markRolledBack(id);
+        } else {
+          throw cannotResolve(
+            id,
+            `It is ${state}, not failed.`,
+            "To undo an applied migration, write a new one that reverses it.",
+          );
+        }
+      }),
+  };
+}

@@ -1,0 +1,53 @@
+import { createHash } from "node:crypto";
+import { type Dirent, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { decodeText, readOptionalFile } from "../../config/text-file";
+import { historyError } from "../errors";
+
+const MAX_FILE_BYTES = 32 * 1024 * 1024;
+
+export function sha256(content: string | Uint8Array): string {
+  return createHash("sha256").update(content).digest("hex");
+}
+
+export function isFolder(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch {
+    return false;
+  }
+}
+
+/** A folder's files and subfolders by name, following links and leaving out hidden ones. */
+export function listFolder(dir: string): { files: string[]; folders: string[] } {
+  const entries = isFolder(dir)
+    ? readdirSync(dir, { withFileTypes: true }).filter(({ name }) => !name.startsWith("."))
+    : [];
+  const holdsMore = (entry: Dirent): boolean =>
+    entry.isDirectory() || (entry.isSymbolicLink() && isFolder(join(dir, entry.name)));
+  const names = (folders: boolean): string[] =>
+    entries
+      .filter((entry) => holdsMore(entry) === folders)
+      .map(({ name }) => name)
+      .sort();
+  return { files: names(false), folders: names(true) };
+}
+
+export function readSqlFile(file: string): { bytes: Buffer; sql: string } {
+  if ((statSync(file, { throwIfNoEntry: false })?.size ?? 0) > MAX_FILE_BYTES) {
+    throw historyError(
+      file,
+      "the file is too large.",
+      "A migration may be up to 32 MB.",
+      "Split it, or load the data separately.",
+    );
+  }
+  const bytes = readOptionalFile(file, "invalid_migrations");
+  if (!bytes)
+    throw historyError(file, "the file is missing.", "A migration needs its SQL.", "Restore it from version control.");
+  return { bytes, sql: decodeText(bytes, file, "invalid_migrations") };
+}
+
+export function withUnixLineEnds(text: string): string {
+  return text.replace(/\r\n?/g, "\n");
+}

@@ -1,0 +1,48 @@
+import type { Database } from "../databases/types";
+import { StudioError } from "../errors";
+import { historyError } from "./errors";
+import { EMPTY_TARGET, type MigrationSource, type Ref, type Target } from "./types";
+
+export function isNode(source: MigrationSource, id: string): boolean {
+  return id === EMPTY_TARGET || source.nodes.some((node) => node.id === id);
+}
+
+export function danglingRefErrors(source: MigrationSource, refs: Ref[]): StudioError[] {
+  return refs
+    .filter((ref) => !isNode(source, ref.target))
+    .map((ref) =>
+      historyError(
+        ref.place,
+        `the ref "${ref.name}" points at nothing.`,
+        `Its target "${ref.target}" is not in the history.`,
+        `Move it with "studio migration ref set ${ref.name} TARGET", or delete it.`,
+      ),
+    );
+}
+
+/** Turns a migration's id, a hash or a ref's name into a node of the graph. */
+export function findTarget(source: MigrationSource, refs: Ref[], wanted: string): Target & { node: string } {
+  if (isNode(source, wanted)) return { node: wanted };
+  const ref = refs.find((candidate) => candidate.name === wanted);
+  if (ref) {
+    const [dangling] = danglingRefErrors(source, [ref]);
+    if (dangling) throw dangling;
+    return { node: ref.target, ref: ref.name };
+  }
+  const names = refs.map((candidate) => candidate.name).join(", ");
+  throw new StudioError({
+    code: "not_found",
+    message: `"${wanted}" is neither a migration nor a ref.`,
+    why: `${source.dir} holds no migration with that id, and ${names ? `its refs are: ${names}` : "no refs"}.`,
+    fix: 'Take an id from "studio migration status", or create the ref with "studio migration ref set".',
+  });
+}
+
+/** What was asked for, or else the database's configured ref, or else the head. */
+export function targetFor(source: MigrationSource, database: Database, wanted: string | undefined): Target {
+  const name = wanted ?? database.settings.ref;
+  const refs = source.refs.list();
+  const isHead =
+    name === undefined || (name === "head" && !isNode(source, name) && !refs.some((ref) => ref.name === name));
+  return isHead ? { node: null } : findTarget(source, refs, name);
+}

@@ -1,0 +1,99 @@
+import type { LedgerEntry, Outline, RunOptions, Script } from "../databases/migration-types";
+import type { Database } from "../databases/types";
+import type { ErrorBody } from "../errors";
+
+export type SourceKind = "sql" | "drizzle" | "prisma" | "prisma-next";
+
+/** The target that stands before the first migration. */
+export const EMPTY_TARGET = "sha256:empty";
+
+export interface GraphNode {
+  /** A migration's id, or a state's hash. */
+  id: string;
+  kind: "migration" | "state";
+  parents: string[];
+  /** For a migration that undoes others: the earlier node it leads back to. */
+  returnsTo?: string;
+}
+
+export type MigrationState = "applied" | "pending" | "failed" | "modified" | "missing";
+
+export interface MigrationStatus {
+  id: string;
+  state: MigrationState;
+  /** Pending, though a later migration is applied. */
+  outOfOrder?: boolean;
+  /** Being applied right now. */
+  running?: boolean;
+  error?: string;
+}
+
+/** Where one database stands in a history. */
+export interface Standing {
+  /** In history order, followed by those whose files are missing. */
+  migrations: MigrationStatus[];
+  /** The furthest nodes reached: several where branches have not merged, none on an empty database. */
+  position: string[];
+  /** Set when the database stands at something that the history does not hold. */
+  offGraph?: string;
+  history: LedgerEntry[];
+}
+
+export interface Ref {
+  name: string;
+  target: string;
+  /** "file:line", for errors. */
+  place: string;
+}
+
+export interface RefStore {
+  list(): Ref[];
+  /** `choose` runs under the lock and sees the refs as they then are. Undefined deletes the ref. */
+  update(name: string, choose: (refs: Ref[]) => string | undefined): Promise<void>;
+}
+
+export interface Target {
+  /** A node's id, EMPTY_TARGET, or null for the head. */
+  node: string | null;
+  /** The ref it was reached through. */
+  ref?: string;
+}
+
+export interface ApplyRequest {
+  options: RunOptions;
+  /** Called with the position as it is under the lock. Returns what to run, or throws to refuse. */
+  decide(standing: Standing): Promise<Script[]>;
+  target: Target;
+}
+
+/** A migration tool's folder, as it was when it was read. */
+export interface MigrationSource {
+  kind: SourceKind;
+  dir: string;
+  /** Parents before children. */
+  migrations: Script[];
+  nodes: GraphNode[];
+  refs: RefStore;
+  standingOf(database: Database, signal?: AbortSignal): Promise<Standing>;
+  /** The migrations that take a database from its standing to a target, in order. */
+  route(standing: Standing, target: Target): Script[];
+  apply(database: Database, request: ApplyRequest): Promise<void>;
+  resolve(database: Database, id: string, outcome: "applied" | "rolled-back", options: RunOptions): Promise<void>;
+}
+
+export interface PlannedMigration extends Outline {
+  id: string;
+  outOfOrder: boolean;
+}
+
+export interface Plan {
+  /** A digest of the database, its position and the SQL. Apply refuses when it no longer matches. */
+  id: string;
+  database: string;
+  source: SourceKind;
+  target: Target;
+  position: string[];
+  migrations: PlannedMigration[];
+  /** What stops an apply until it is resolved or allowed. */
+  obstacles: (ErrorBody & { migration: string; state: MigrationState })[];
+}

@@ -1,0 +1,76 @@
+import { loadProject, looksLikeUrl, type ProjectOptions } from "../config/project";
+import { retryPolicyFrom, withConnectRetry } from "../databases/connect-retry";
+import { allDatabases, getDatabase } from "../databases/registry";
+import { isStudioError, StudioError } from "../errors";
+import { publish } from "../events";
+import { log } from "../log";
+import { stopJobs } from "../migrations/jobs";
+import { stopSampling } from "../monitoring/sampler";
+import { closeStudio, openStudio } from "../studio";
+
+export { localCaller } from "../access/caller";
+export { looksLikeUrl };
+
+export interface StartOptions extends ProjectOptions {
+  packageRoot: string;
+  readOnly: boolean;
+  /** Start with no project at all, as the demo does. */
+  ignoreProject?: boolean;
+  /** Leave out every database but the one that `db` names. */
+  onlyNamed?: boolean;
+}
+
+/** Reads the project and registers its databases. It connects to none. */
+export async function startStudio(options: StartOptions): Promise<void> {
+  const { packageRoot, readOnly, cwd, db } = options;
+  const project = await loadProject(options.ignoreProject ? { cwd, env: {}, empty: true } : options);
+  const named = project.databases.filter(({ name }) => name === db);
+  if (options.onlyNamed && named.length) project.databases = named;
+  openStudio({ project, packageRoot, readOnly });
+  if (db && !looksLikeUrl(db)) getDatabase(db);
+}
+
+/** The database that a command is about. With several, it never guesses. */
+export function chosenDatabase(db: string | undefined): string {
+  const names = allDatabases().map(({ settings }) => settings.name);
+  const name =
+    db && !looksLikeUrl(db) ? db : names.length === 1 ? names[0] : names.find((other) => other === "default");
+  if (name) return name;
+  throw new StudioError({
+    code: names.length ? "usage" : "invalid_config",
+    message: names.length ? "Say which database." : "No database is configured.",
+    why: names.length
+      ? `The config lists several: ${names.join(", ")}.`
+      : "There is no DATABASE_URL, and no studio.config.ts.",
+    fix: names.length ? `Add --db ${names[0]}, for example.` : "Pass --db URL, or set DATABASE_URL in .env.",
+  });
+}
+
+/** Waits for a database that is still starting, as DB_CONNECT_RETRIES allows. */
+export function awaitDatabase<T>(name: string, contact: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+  return withConnectRetry(getDatabase(name), retryPolicyFrom(process.env), contact, signal);
+}
+
+/** Says in the log how each database answers. Nothing waits for this: pages work, and explain, meanwhile. */
+export function greetDatabases(signal: AbortSignal): void {
+  const policy = retryPolicyFrom(process.env);
+  for (const database of allDatabases()) {
+    const { name } = database.settings;
+    withConnectRetry(database, policy, () => database.activity.readServer(), signal).then(
+      ({ version }) => log.info(`${name}: ${database.engine} ${version} at ${database.address}`),
+      (error: unknown) => {
+        if (isStudioError(error) && !signal.aborted)
+          log.error(`${name}: ${error.message} ${error.body.why} ${error.body.fix}`);
+      },
+    );
+  }
+}
+
+/** Ends the event streams and the jobs, so that requests can drain. */
+export async function windDown(graceMs: number): Promise<void> {
+  stopSampling();
+  publish({ type: "closing" });
+  await stopJobs(graceMs);
+}
+
+export { closeStudio as stopStudio };

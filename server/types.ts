@@ -1,0 +1,20 @@
+// The only door from components to the server: types, and nothing that runs.
+export type { Blocker, LedgerEntry, Step } from "./databases/migration-types";
+export type * from "./databases/table-types";
+export type { ErrorBody, ErrorDetails } from "./errors";
+export type { StudioEvent } from "./events";
+export type { ApplyJob } from "./migrations/jobs";
+export type { Environment, MigrationsOverview } from "./migrations/overview";
+export type {
+  GraphNode,
+  MigrationState,
+  MigrationStatus,
+  Plan,
+  PlannedMigration,
+  SourceKind,
+  Target,
+} from "./migrations/types";
+export type { Sample } from "./monitoring/sampler";
+export type { DatabaseInfo } from "./operations/databases";
+export type { MigrationDetail, StatusReport } from "./operations/migrations";
+export type { ChangeInput } from "./operations/row-inputs";
