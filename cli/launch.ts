@@ -25,7 +25,10 @@ async function loadNext(dev: boolean, port: number, httpServer: Server): Promise
   Object.assign(process.env, { NODE_ENV: dev ? "development" : "production", NEXT_TELEMETRY_DISABLED: "1" });
   const { default: next } = await import("next");
   const app = next({ dev, dir: packageRoot, port, httpServer, quiet: true, ...(dev ? { webpack: true } : {}) });
-  await app.prepare();
+  // Next announces its config on stdout even when quiet, and stdout belongs to the command's result.
+  const { log: print } = console;
+  Object.assign(console, { log: (...parts: unknown[]) => log.debug(parts.join(" ")) });
+  await app.prepare().finally(() => Object.assign(console, { log: print }));
   return app.getRequestHandler();
 }
 

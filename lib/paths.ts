@@ -3,14 +3,14 @@ interface TableName {
   table: string;
 }
 
-/** Browsers resolve "." and ".." in a path even when encoded, so those names get a leading "~". */
+/** Browsers resolve "." and ".." even when encoded, and Next reads an ending ".rsc" as its own. Such names get a final "~". */
 export function encodeSegment(name: string): string {
-  return encodeURIComponent(/^~*\.{1,2}$/.test(name) ? `~${name}` : name);
+  return encodeURIComponent(/(^\.{1,2}|\.rsc)~*$/.test(name) ? `${name}~` : name);
 }
 
 /** Takes a segment whose percent-encoding is already undone. */
 export function unescapeSegment(segment: string): string {
-  return /^~+\.{1,2}$/.test(segment) ? segment.slice(1) : segment;
+  return /(^\.{1,2}|\.rsc)~+$/.test(segment) ? segment.slice(0, -1) : segment;
 }
 
 export function databasePath(database: string, section = ""): string {

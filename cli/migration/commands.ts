@@ -60,6 +60,7 @@ export function addMigrationCommands(program: Command): void {
     .addOption(toOption())
     .option("--plan <id>", "refuse unless the plan is still this one")
     .option("--allow <kinds>", "go on despite these, separated by commas", listOf(ALLOWABLE))
+    .option("--no-rehearse", "apply without a rehearsal")
     .addOption(confirmOption())
     .action(apply);
   migration

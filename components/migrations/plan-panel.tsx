@@ -30,7 +30,7 @@ function PendingMigration({
   return (
     <li className="flex flex-col gap-1.5">
       <div className="flex flex-wrap items-center gap-1.5">
-        <h3 className="wrap-anywhere mr-auto font-medium font-mono text-xs">{id}</h3>
+        <h2 className="wrap-anywhere mr-auto font-medium font-mono text-xs">{id}</h2>
         {outOfOrder && (
           <Badge tone="warn" icon={History} title="A later migration is already applied.">
             Out of order

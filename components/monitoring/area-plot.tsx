@@ -102,7 +102,7 @@ export default function AreaPlot({ title, samples, series, limit, group, compact
             type="stepAfter"
             stroke="none"
             fill={color}
-            fillOpacity={0.75}
+            fillOpacity={0.85}
             activeDot={false}
             isAnimationActive={false}
           />

@@ -25,7 +25,7 @@ function Chart({ note, ...plot }: PlotProps & { note: string }): ReactNode {
         </ul>
         {!compact && <span className="mb-2 w-full text-faint text-xs">{note}</span>}
       </figcaption>
-      <div className={clsx(compact ? "h-24" : "h-56")}>
+      <div className={clsx(compact ? "h-28" : "h-64")}>
         {latest ? <AreaPlot {...plot} /> : <div className="mt-2 h-5/6 animate-pulse rounded-md bg-subtle" />}
       </div>
     </figure>

@@ -18,12 +18,13 @@ export function ConnectionStats({ sample }: { sample: Sample | undefined }): Rea
   const server = sample?.server;
   return (
     <>
+      <Stat label="Connections" value={server?.here ?? "–"} />
       <Stat
-        label="Connections"
+        label="On server"
         value={server ? serverTotal(server) : "–"}
         unit={server ? `of ${server.max}` : undefined}
       />
-      <Stat label="Pool in use" value={sample?.pool.busy ?? "–"} unit={sample && `of ${sample.pool.max}`} />
+      <Stat label="Pool busy" value={sample?.pool.busy ?? "–"} unit={sample && `of ${sample.pool.max}`} />
       <Stat label="Response" value={server?.latencyMs.toFixed(1) ?? "–"} unit={server ? "ms" : undefined} />
     </>
   );

@@ -32,7 +32,7 @@ export function MonitoringScreen(): ReactNode {
             </Notice>
           )}
           <Card className="p-4">
-            <dl className="grid grid-cols-2 gap-4 md:grid-cols-5">
+            <dl className="grid grid-cols-2 gap-4 md:grid-cols-6">
               <ConnectionStats sample={latest} />
               <Stat label="Waiting for the pool" value={latest?.pool.waiting ?? "–"} />
               <Stat label={engine} value={latest?.server?.version ?? "–"} />

@@ -21,7 +21,7 @@ const SERVER_SERIES: Series[] = [
 
 const HIDDEN: Series = {
   label: "Other roles",
-  color: "var(--line-strong)",
+  color: "var(--faint)",
   read: ({ server }) => server?.hidden ?? null,
 };
 

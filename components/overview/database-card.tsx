@@ -68,7 +68,7 @@ export function DatabaseCard({
           <ErrorNotice error={latest.error} />
         ) : (
           <>
-            <dl className="mb-1 grid grid-cols-3 gap-3">
+            <dl className="mb-1 flex justify-between gap-3">
               <ConnectionStats sample={latest} />
             </dl>
             <ServerChart database={name} compact />

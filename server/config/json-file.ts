@@ -1,4 +1,11 @@
-import jsonc, { type JSONPath, type ParseError } from "jsonc-parser";
+import {
+  findNodeAtLocation,
+  type JSONPath,
+  type Node,
+  type ParseError,
+  parseTree,
+  printParseErrorCode,
+} from "jsonc-parser";
 import type { z } from "zod";
 import { type ErrorCode, StudioError } from "../errors";
 import { describeIssues } from "../validation";
@@ -16,10 +23,10 @@ export function readJsonFile<T>(file: string, schema: z.ZodType<T>, code: ErrorC
   if (!bytes) return null;
   const text = decodeText(bytes, file, code);
   const syntaxErrors: ParseError[] = [];
-  const tree = (): jsonc.Node | undefined => jsonc.parseTree(text, syntaxErrors, { disallowComments: true });
+  const tree = (): Node | undefined => parseTree(text, syntaxErrors, { disallowComments: true });
   function placeOf(path: JSONPath): string {
     const root = tree();
-    const node = root && jsonc.findNodeAtLocation(root, path);
+    const node = root && findNodeAtLocation(root, path);
     return node || path.length === 0 ? `${file}:${lineAt(text, node?.offset ?? 0)}` : placeOf(path.slice(0, -1));
   }
   const refuse = (place: string, why: string): StudioError =>
@@ -37,8 +44,7 @@ export function readJsonFile<T>(file: string, schema: z.ZodType<T>, code: ErrorC
     tree();
     const [first] = syntaxErrors;
     const problem = first
-      ? jsonc
-          .printParseErrorCode(first.error)
+      ? printParseErrorCode(first.error)
           .replace(/\B[A-Z]/g, " $&")
           .toLowerCase()
       : "syntax error";

@@ -57,6 +57,8 @@ export interface ServerReading {
   idleInTransaction: number;
   /** Other roles' connections, whose state this role may not see. */
   hidden: number;
+  /** Of them all, those to this database. */
+  here: number;
   max: number;
   version: string;
   latencyMs: number;

@@ -4,7 +4,8 @@ import type { Database } from "../databases/types";
 import { messageOf } from "../errors";
 import { log } from "../log";
 
-const TICK_MS = 500;
+/** Out of step with the sampler, which would otherwise always catch a visit at the same point. */
+const TICK_MS = 430;
 const WAVE_MS = 40_000;
 const CUSTOMERS = 2000;
 

@@ -10,6 +10,7 @@ const SERVER_CONNECTIONS = `
     count(*) FILTER (WHERE state = 'idle' OR pid = pg_backend_pid()) AS idle,
     count(*) FILTER (WHERE state LIKE 'idle in transaction%') AS "idleInTransaction",
     count(*) FILTER (WHERE state IS NULL OR state = 'disabled') AS hidden,
+    count(*) FILTER (WHERE datname = current_database()) AS here,
     current_setting('max_connections')::int AS max,
     split_part(current_setting('server_version'), ' ', 1) AS version
   FROM pg_stat_activity

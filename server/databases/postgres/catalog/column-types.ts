@@ -35,7 +35,7 @@ export interface ColumnRecord {
 export interface ColumnTraits {
   /** NULL is ruled out by the table itself. A NOT NULL domain does not promise that. */
   neverNull: boolean;
-  /** The type has a sort order. Others (json, point, composites) are compared as text. */
+  /** The type sorts by "<" and ">". Others (json, point, hstore, composites) are compared as text. */
   ordered: boolean;
   /** Where the type's comparison operators live, when that is not pg_catalog. */
   operatorSchema: string | undefined;

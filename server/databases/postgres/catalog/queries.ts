@@ -63,6 +63,8 @@ export const TYPES = `
     (SELECT json_agg(e.enumlabel ORDER BY e.enumsortorder) FROM pg_enum e WHERE e.enumtypid = t.oid) AS labels,
     (SELECT o.opcnamespace::regnamespace::text FROM pg_opclass o
       WHERE o.opcintype = t.oid AND o.opcdefault
+        AND EXISTS (SELECT FROM pg_amop m JOIN pg_operator p ON p.oid = m.amopopr
+          WHERE m.amopfamily = o.opcfamily AND m.amopstrategy = 5 AND p.oprname = '>')
         AND o.opcmethod = (SELECT oid FROM pg_am WHERE amname = 'btree') LIMIT 1) AS "operatorSchema"
   FROM pg_type t WHERE t.oid = ANY (ARRAY(SELECT id FROM wanted))`;
 

@@ -1,0 +1,44 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { query } from "../../../test/support/database";
+import { formatArray, indentJson, parseArray, problemWith, restoreLineEnds } from "./text-values";
+
+test("arrays are written and read as PostgreSQL does", async () => {
+  const element = fc.option(
+    fc.oneof(fc.string({ unit: fc.constantFrom(...'a ,{}"\\\n\u00a0é') }), fc.constantFrom("NULL", "null")),
+  );
+  const arrays = fc.sample(fc.array(element, { maxLength: 4 }), { seed: 2, numRuns: 200 });
+  const literals = arrays.map((items) => formatArray(items, ","));
+  const stored = await query(
+    process.env.SLUICE_TEST_SERVER,
+    "SELECT a::text[], to_json(a::text[]) FROM unnest($1::text[]) a",
+    [literals],
+  );
+  expect(stored.map(([, json]) => JSON.parse(json))).toEqual(arrays);
+  expect(stored.map(([literal]) => parseArray(literal, ","))).toEqual(arrays);
+});
+
+test.each(["{{1},{2}}", "[0:1]={1,2}", "{a,}", "{a b}", "a"])("%s is not edited as a list", (literal) => {
+  expect(parseArray(literal, ",")).toBeUndefined();
+});
+
+test("indenting JSON keeps every digit and string", () => {
+  expect(indentJson('{"id":1836486125467611137,"s":"a, {b}: \\" ","e":[],"n":[1.10]}')).toBe(
+    '{\n  "id": 1836486125467611137,\n  "s": "a, {b}: \\" ",\n  "e": [],\n  "n": [\n    1.10\n  ]\n}',
+  );
+});
+
+test.each([
+  ["a\r\nb\nc\rd", "a\nb\nc\nd", "a\r\nb\nc\rd"],
+  ["a\r\nb\nc\rd", "a\nB\nc\nd", "a\r\nB\nc\rd"],
+  ["a\r\nb", "a\nb\nc", "a\r\nb\r\nc"],
+  ["a\r\nb\nc", "x\na\nb\nc", "x\r\na\r\nb\nc"],
+])("an edit of %j keeps the untouched line endings", (original, edited, expected) => {
+  expect(restoreLineEnds(original, edited)).toBe(expected);
+});
+
+test("a number that would be rounded is caught before it is staged", () => {
+  expect(problemWith({ kind: "decimal", scale: 2 }, "1.005")).toContain("rounded");
+  expect(problemWith({ kind: "decimal", scale: 2 }, "1.500")).toBeUndefined();
+  expect(problemWith({ kind: "decimal" }, "1,5")).toContain("point");
+});

@@ -1,0 +1,102 @@
+import AxeBuilder from "@axe-core/playwright";
+import { test as base, expect, type Page } from "@playwright/test";
+import { CHROMIUM_ARGS } from "../test/support/chromium";
+import { type RunningStudio, startStudio, TOKEN } from "../test/support/command";
+import { createDatabase, type TestDatabase } from "../test/support/database";
+
+export { expect };
+
+interface Fixtures {
+  /** Starts a studio for this test, and signs the page in to it. */
+  launch: (...args: Parameters<typeof startStudio>) => Promise<RunningStudio>;
+  /** Runs SQL on an emptied database, and opens one of its tables. */
+  openTable: (sql: string, table?: string) => Promise<TestDatabase>;
+}
+
+export const test = base.extend<Fixtures, { shared: { studio: RunningStudio; witness: TestDatabase } }>({
+  launchOptions: [{ executablePath: process.env.CHROMIUM_PATH, args: CHROMIUM_ARGS }, { scope: "worker" }],
+  permissions: ["clipboard-read", "clipboard-write"],
+  timezoneId: "America/Los_Angeles",
+
+  /** Any exception, policy violation or request to another host fails the test. */
+  async page({ page }, use) {
+    const faults: string[] = [];
+    page.on("pageerror", (error) => faults.push(error.message));
+    page.on("console", (message) => /Content Security Policy/.test(message.text()) && faults.push(message.text()));
+    page.on(
+      "request",
+      (request) => /^(http:\/\/127\.0\.0\.1:|data:|blob:)/.test(request.url()) || faults.push(request.url()),
+    );
+    await use(page);
+    expect(faults).toEqual([]);
+  },
+
+  shared: [
+    async ({ browserName: _ }, use) => {
+      const witness = await createDatabase();
+      await witness.rows(`ALTER DATABASE ${witness.name} SET timezone = 'Asia/Tokyo'`);
+      const studio = await startStudio([witness.url]);
+      await use({ studio, witness });
+      await studio.stop();
+    },
+    { scope: "worker" },
+  ],
+
+  async launch({ page }, use) {
+    const started: RunningStudio[] = [];
+    await use(async (...args) => {
+      const studio = await startStudio(...args);
+      started.push(studio);
+      await page.goto(studio.url);
+      return studio;
+    });
+    await page.close();
+    await Promise.all(started.map((studio) => studio.stop()));
+  },
+
+  async openTable({ page, shared: { studio, witness } }, use) {
+    await use(async (sql, table = "t") => {
+      await witness.rows(`DROP SCHEMA public CASCADE; CREATE SCHEMA public; ${sql}`);
+      await page.goto(`${studio.origin}/db/default/tables/public/${table}?token=${TOKEN}`);
+      await hydrated(page);
+      return witness;
+    });
+  },
+});
+
+/** The rows are there before the scripts are. The table list is fetched by them, so it shows that they run. */
+export async function hydrated(page: Page) {
+  await expect(page.getByRole("navigation", { name: "Tables" }).getByRole("link").first()).toBeVisible();
+}
+
+export const cell = (page: Page, row: number, column: number) => page.locator(`#cell-${row}-${column}`);
+export const button = (page: Page, name: string | RegExp) => page.getByRole("button", { name, exact: true });
+
+export async function typeInto(page: Page, row: number, column: number, text: string) {
+  await cell(page, row, column).dblclick({ position: { x: 8, y: 8 } });
+  await page.getByRole("dialog").getByRole("textbox").first().fill(text);
+  await page.keyboard.press("ControlOrMeta+Enter");
+  await expect(page.getByRole("dialog")).toBeHidden();
+}
+
+export async function submitCommit(page: Page) {
+  await button(page, "Review and commit").click();
+  await button(page, "Commit").click();
+  await expect(page.getByRole("dialog")).toBeHidden();
+}
+
+export async function commit(page: Page) {
+  await submitCommit(page);
+  await expect(page.getByRole("region", { name: "Staged changes" })).toBeHidden();
+}
+
+export async function expectAccessible(page: Page) {
+  for (const colorScheme of ["dark", "light"] as const) {
+    await page.emulateMedia({ colorScheme });
+    const { violations } = await new AxeBuilder({ page }).analyze();
+    expect(
+      violations.map(({ id, nodes }) => `${id}: ${nodes[0].html.slice(0, 200)} ${nodes[0].failureSummary}`),
+      colorScheme,
+    ).toEqual([]);
+  }
+}

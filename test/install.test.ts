@@ -1,0 +1,99 @@
+import { execFile } from "node:child_process";
+import { chmodSync, cpSync, existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { promisify } from "node:util";
+import { expect, onTestFinished, test } from "vitest";
+import { runStudio, startStudio } from "./support/command";
+import { createDatabase } from "./support/database";
+import { createProject, writeFiles } from "./support/project";
+import { packageRoot } from "./support/server";
+
+const INSTALL_TIMEOUT_MS = 900_000;
+
+/** As from a shell: the variables of the surrounding `npm test` would point npm at this checkout. */
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^(npm_(package|lifecycle|config_local)|NODE_ENV|VITEST)/.test(name)),
+);
+const exec = (program, args, cwd) => promisify(execFile)(program, args, { cwd, env, maxBuffer: 2 ** 26 });
+
+async function expectWorkingInstall(spec: string) {
+  const { url } = await createDatabase();
+  const cwd = createProject({
+    ".env": `SHOP_URL=${url}`,
+    "migrations/1_init.sql": "CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'installed')",
+    "studio.config.ts":
+      'import { defineConfig } from "sluice-studio";\nexport default defineConfig({ databases: { shop: { url: process.env.SHOP_URL } } });',
+  });
+  await exec("npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", spec], cwd);
+  await exec(
+    join(packageRoot, "node_modules/.bin/tsc"),
+    [
+      "--noEmit",
+      "--strict",
+      "--module",
+      "preserve",
+      "--types",
+      "node",
+      "--typeRoots",
+      join(packageRoot, "node_modules/@types"),
+      "studio.config.ts",
+    ],
+    cwd,
+  );
+  expect(
+    (await runStudio(["migration", "apply", "--json"], { cwd, command: ["npx", "--no", "--", "studio"] })).json.applied,
+  ).toEqual(["1_init"]);
+
+  // Stands in for the desktop's browser, and notes the link that it is given.
+  writeFiles(cwd, { "tools/browser": '#!/bin/sh\necho "$1" > "$(dirname "$0")/opened"\n' });
+  chmodSync(join(cwd, "tools/browser"), 0o755);
+  const opens = process.platform === "linux";
+  const studio = await startStudio(["--port", "0", ...(opens ? [] : ["--no-open"])], {
+    cwd,
+    bare: true,
+    command: [join(cwd, "node_modules/.bin/studio")],
+    env: { BROWSER: join(cwd, "tools/browser") },
+  });
+  onTestFinished(() => studio.stop());
+  if (opens)
+    await expect
+      .poll(() => existsSync(join(cwd, "tools/opened")) && readFileSync(join(cwd, "tools/opened"), "utf8").trim())
+      .toBe(studio.url);
+
+  expect((await studio.api("/databases/shop/tables/public/t/rows")).body.rows).toEqual([["1", "installed"]]);
+  expect((await studio.api("/databases/shop/migrations/plan")).body.migrations).toEqual([]);
+  const html = await (await studio.fetch("/db/shop/tables/public/t")).text();
+  expect(html).toContain(">installed<");
+  for (const [asset] of html.matchAll(/\/_next\/static\/[^"\\]+/g))
+    expect((await studio.fetch(asset)).status, asset).toBe(200);
+  return cwd;
+}
+
+test("the packed package installs and reaches a real query, and its demo runs", {
+  timeout: INSTALL_TIMEOUT_MS,
+}, async () => {
+  const destination = createProject();
+  const [{ filename }] = JSON.parse(
+    (await exec("npm", ["pack", "--json", "--pack-destination", destination], packageRoot)).stdout,
+  );
+  const cwd = await expectWorkingInstall(join(destination, filename));
+  const demo = await startStudio(["--demo"], { cwd, command: [join(cwd, "node_modules/.bin/studio")] });
+  onTestFinished(() => demo.stop());
+  expect((await demo.api("/databases/staging/migrations")).body.pending).toEqual(["0007_product_reviews"]);
+});
+
+// It builds the whole app a second time, which takes minutes.
+test.runIf(process.env.CI || process.env.TEST_GIT_INSTALL)(
+  "a git URL installs too",
+  { timeout: INSTALL_TIMEOUT_MS },
+  async () => {
+    const repository = createProject();
+    const { stdout } = await exec("git", ["ls-files", "-z", "--cached", "--others", "--exclude-standard"], packageRoot);
+    for (const file of stdout.split("\0").filter((name) => name && existsSync(join(packageRoot, name))))
+      cpSync(join(packageRoot, file), join(repository, file));
+    for (const command of ["init -q", "add -A", "-c user.name=test -c user.email=test@example.com commit -qm test"])
+      await exec("git", command.split(" "), repository);
+    await expectWorkingInstall(`git+${pathToFileURL(repository)}`);
+  },
+);

@@ -1,0 +1,51 @@
+import { onTestFinished } from "vitest";
+import { bareDatabase } from "../../server/config/project";
+import { engineFor } from "../../server/databases/engines";
+import type { DatabaseSettings } from "../../server/databases/types";
+import type { ErrorBody } from "../../server/errors";
+import { createDatabase } from "./database";
+
+/** The studio's view of a database, closed when the test ends. */
+export function open(url: string, overrides: Partial<DatabaseSettings> = {}) {
+  const settings = { ...bareDatabase("test", url, process.cwd()), ...overrides };
+  const engine = engineFor(url);
+  const connections = engine.createConnections(settings);
+  onTestFinished(() => connections.close());
+  return engine.open(settings, connections);
+}
+
+export async function openNew(sql: string) {
+  const witness = await createDatabase(sql);
+  return { witness, database: open(witness.url) };
+}
+
+export const table = (name: string, schema = "public") => ({ schema, table: name });
+export const T = table("t");
+
+export const page = (request = {}) => ({ sort: [], filters: [], search: "", limit: 100, ...request });
+
+export function change(op, { key = {}, values = {}, expected = {}, defaults = [] }) {
+  const map = (cells) => new Map<string, string | null>(Array.isArray(cells) ? cells : Object.entries(cells));
+  return { op, key: map(key), values: map(values), expected: map(expected), defaults };
+}
+
+export async function failure(work: Promise<unknown> | (() => unknown)): Promise<ErrorBody> {
+  try {
+    await (typeof work === "function" ? work() : work);
+  } catch (error) {
+    if (error.body) return error.body;
+    throw error;
+  }
+  throw new Error("It was expected to fail.");
+}
+
+export async function readAllPages(database, name, request) {
+  const rows = [];
+  let cursor: string | undefined;
+  do {
+    const result = await database.rows.readPage(name, page({ ...request, cursor }));
+    rows.push(...result.rows);
+    cursor = result.nextCursor ?? undefined;
+  } while (cursor);
+  return rows;
+}

@@ -1,0 +1,25 @@
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+
+export type Files = Record<string, string | Buffer>;
+
+export function writeFiles(root: string, files: Files) {
+  for (const [path, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(root, path)), { recursive: true });
+    writeFileSync(join(root, path), content);
+  }
+}
+
+/** A folder inside the run's own, which is removed when the run ends. */
+export function createProject(files: Files = {}) {
+  const root = realpathSync(mkdtempSync(join(process.env.SLUICE_TEST_FOLDER ?? tmpdir(), "project-")));
+  writeFiles(root, { "package.json": "{}", ...files });
+  return root;
+}
+
+export function createRunFolder() {
+  const folder = mkdtempSync(join(tmpdir(), "sluice-test-"));
+  process.env.SLUICE_TEST_FOLDER = folder;
+  return () => rmSync(folder, { recursive: true, force: true });
+}

@@ -1,0 +1,36 @@
+import { once } from "node:events";
+import { connect, createServer, type Socket } from "node:net";
+import { changeUrl } from "./database";
+
+/** A loopback proxy in front of a test database, which can stall or cut its connections. */
+export async function startProxy(url: string) {
+  const sockets = new Set<Socket>();
+  const faults = { stalled: false, cutAfter: undefined as string | undefined };
+  const server = createServer((client) => {
+    const upstream = connect(Number(new URL(url).port), "127.0.0.1");
+    let cutting = false;
+    for (const socket of [client, upstream]) {
+      sockets.add(socket);
+      socket.on("error", () => undefined).on("close", () => (socket === client ? upstream : client).destroy());
+    }
+    client.on("data", (data) => {
+      if (faults.cutAfter && data.includes(faults.cutAfter)) [cutting, faults.cutAfter] = [true, undefined];
+      if (!faults.stalled) upstream.write(data);
+    });
+    // The server has acted by the time it answers; it is the answer that is lost.
+    upstream.on("data", (data) => (cutting ? client.destroy() : faults.stalled || client.write(data)));
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  function cut() {
+    for (const socket of sockets) socket.destroy();
+  }
+  return {
+    url: changeUrl(url, { port: String(server.address().port) }),
+    faults,
+    cut,
+    close() {
+      cut();
+      server.close();
+    },
+  };
+}

@@ -1,0 +1,18 @@
+import { join } from "node:path";
+import { type EmbeddedOptions, EmbeddedServer } from "../../server/embedded/embedded-server";
+import { createRunFolder } from "./project";
+
+export const packageRoot = join(import.meta.dirname, "../..");
+
+/** TEST_POSTGRES_BIN runs the suites on another PostgreSQL's `bin` folder. */
+export function startServer(options: Partial<EmbeddedOptions> = {}) {
+  return EmbeddedServer.start({ packageRoot, binaries: process.env.TEST_POSTGRES_BIN, ...options });
+}
+
+/** Starts the server that most tests share, and tells the workers where it is. */
+export async function startSharedServer() {
+  const server = await startServer({ settings: { max_connections: "200" } });
+  process.env.SLUICE_TEST_SERVER = server.url("postgres");
+  const removeFolder = createRunFolder();
+  return () => server.stop().finally(removeFolder);
+}
