@@ -36,6 +36,9 @@ export function usageError(message: string, fix: string): StudioError {
 export function stopSignal(): AbortSignal {
   const controller = new AbortController();
   for (const name of STOP_SIGNALS) process.on(name, () => controller.abort());
+  // npm and npx pass a signal to the shell between them and us, which dies of it and passes nothing on.
+  const parent = process.ppid;
+  if (process.env.npm_lifecycle_event) setInterval(() => process.ppid === parent || controller.abort(), 250).unref();
   return controller.signal;
 }
 

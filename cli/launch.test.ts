@@ -5,6 +5,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { runStudio, startStudio } from "../test/support/command";
 import { createDatabase } from "../test/support/database";
 import { createProject } from "../test/support/project";
+import { packageRoot } from "../test/support/server";
 
 /** The processes of a demo: its server and its watchdog name its folder. */
 function processesOf(studio) {
@@ -48,6 +49,14 @@ test.each(["SIGINT", "SIGTERM", "SIGQUIT"])("%s stops the demo and leaves nothin
   expect(await studio.stop(signal)).toBe(0);
   expect(processesOf(studio)).toEqual([]);
   expect(existsSync(studio.demoFolder)).toBe(false);
+});
+
+test("stopping npm start stops the studio under it", async () => {
+  const studio = await startStudio(["--demo"], {
+    command: ["npm", "--prefix", packageRoot, "start", "--silent", "--ignore-scripts", "--"],
+  });
+  await studio.stop();
+  expect(processesOf(studio)).toEqual([]);
 });
 
 test("a stop lets a write finish, cancels a read that will not, and closes the pool", async () => {

@@ -20,11 +20,19 @@ export interface LaunchFlags extends CommonFlags {
 const DRAIN_MS = 5000;
 const LAST_ANSWERS_MS = 1000;
 
-async function loadNext(dev: boolean, port: number, httpServer: Server): Promise<Handler> {
+async function loadNext(dev: boolean, hostname: string, port: number, httpServer: Server): Promise<Handler> {
   // Set here, since the project's .env may say otherwise for its own application.
   Object.assign(process.env, { NODE_ENV: dev ? "development" : "production", NEXT_TELEMETRY_DISABLED: "1" });
   const { default: next } = await import("next");
-  const app = next({ dev, dir: packageRoot, port, httpServer, quiet: true, ...(dev ? { webpack: true } : {}) });
+  const app = next({
+    dev,
+    dir: packageRoot,
+    hostname,
+    port,
+    httpServer,
+    quiet: true,
+    ...(dev ? { webpack: true } : {}),
+  });
   // Next announces its config on stdout even when quiet, and stdout belongs to the command's result.
   const { log: print } = console;
   Object.assign(console, { log: (...parts: unknown[]) => log.debug(parts.join(" ")) });
@@ -73,7 +81,7 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
       async loadApp(port, upgrades) {
         demo = wantsDemo ? openDemo(caller, {}) : undefined;
         // No request is answered before the demo is there, so a script that waits for /healthz finds it whole.
-        return (await Promise.all([loadNext(dev, port, upgrades), demo]))[0];
+        return (await Promise.all([loadNext(dev, flags.host, port, upgrades), demo]))[0];
       },
     });
     await server.ready;

@@ -69,7 +69,7 @@ function Dashboard(): ReactNode {
       <ScrollArea label="Databases">
         <div className="mx-auto flex max-w-[100rem] flex-col gap-4 p-4">
           <Verdict migrations={migrations} />
-          <div className="grid grid-cols-[repeat(auto-fit,minmax(min(100%,21rem),1fr))] gap-4">
+          <div className="grid grid-cols-[repeat(auto-fit,minmax(min(100%,18.5rem),1fr))] gap-4">
             {databases.map((database) => (
               <DatabaseCard
                 key={database.name}

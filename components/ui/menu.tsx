@@ -13,7 +13,7 @@ export interface MenuItem {
 }
 
 export const MENU_ITEM =
-  "flex h-7 cursor-pointer select-none items-center gap-2 rounded-md px-2 outline-none data-[selected=true]:bg-subtle data-highlighted:bg-subtle aria-disabled:cursor-default aria-disabled:opacity-45";
+  "flex h-7 cursor-pointer select-none items-center gap-2 rounded-md px-2 outline-none data-[selected=true]:bg-accent-soft data-highlighted:bg-accent-soft aria-disabled:cursor-default aria-disabled:opacity-45";
 
 const PANEL = clsx(FLOATING, "max-h-[70vh] min-w-52 max-w-sm overflow-y-auto p-1");
 

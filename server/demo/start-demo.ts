@@ -60,7 +60,12 @@ async function createDatabases(server: EmbeddedServer, project: Project, templat
     await execute(admin, `CREATE DATABASE ${name} TEMPLATE production STRATEGY FILE_COPY`);
   }
   await execute(server.url("production"), seed("seed-production.sql"));
-  await Promise.all(Object.entries(ENVIRONMENTS).map(([name, { at }]) => migrate(project, server.url(name), at)));
+  await Promise.all(
+    Object.entries(ENVIRONMENTS).map(async ([name, { at }]) => {
+      await migrate(project, server.url(name), at);
+      await execute(server.url(name), "ANALYZE products");
+    }),
+  );
 }
 
 /** Starts the sample shop, and makes it the studio's project. */

@@ -130,7 +130,7 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
               {problem}
             </p>
           )}
-          <div className="flex min-h-9 items-center gap-0.5 border-t bg-canvas px-1.5">
+          <div className="flex min-h-9 items-center gap-0.5 border-t bg-canvas px-1.5 empty:hidden">
             {lockedReason ? (
               <p className="p-1 text-faint text-xs">{lockedReason}</p>
             ) : (

@@ -91,7 +91,7 @@ export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void
     <Dialog
       wide
       title={`Commit to ${place.table} on ${place.database}`}
-      description={`${describeStaged(staging.staged)}, in one transaction. Each must match exactly one row, or nothing is stored.`}
+      description={`${describeStaged(staging.staged)}, in one transaction. If any fails, nothing is stored.`}
       busy={commit.isPending}
       onClose={onClose}
       onSubmit={() => ready && commit.mutate()}

@@ -47,6 +47,7 @@ export function Toolbar({ sheet, newFilter, detailsOpen, onNewFilter, onToggleDe
   const { table, view, loaded, lockedReason } = sheet;
   const detail = (
     <>
+      <span className="truncate xl:hidden">{sheet.place.database}</span>
       {table.kind !== "table" && <Badge>{TABLE_KINDS[table.kind].label}</Badge>}
       {lockedReason && (
         <Badge icon={Lock} title={lockedReason}>

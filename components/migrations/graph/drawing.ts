@@ -16,7 +16,9 @@ export interface DrawingInput {
 
 const STATE_HEIGHT = 32;
 const LANE_GAP = 32;
-const RANK_GAP = 28;
+const RANK_GAP = 30;
+/** An edge keeps to its parent's lane, which is clear, and turns just above its child. */
+const ELBOW = { type: "smoothstep", pathOptions: { offset: 11, stepPosition: 1, borderRadius: 10 } };
 
 /** The history's nodes, and after them what only this database's ledger knows of. */
 function nodesOf({ overview, environment: { standing } }: DrawingInput): GraphNode[] {
@@ -46,6 +48,7 @@ function edgesOf(boxes: Box[], onRoute: (box: Box) => boolean): Edge[] {
         id: `${source}>${box.id}`,
         source,
         target: box.id,
+        ...ELBOW,
         zIndex: Number(lit),
         style: { stroke: lit ? "var(--accent)" : "var(--line-strong)", strokeWidth: lit ? 2 : 1.5 },
       };
