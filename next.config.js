@@ -4,7 +4,7 @@
 export default (phase) => ({
   // Apart, so that `npm run dev` leaves the production build alone.
   distDir: phase === "phase-development-server" ? ".next-dev" : ".next",
-  serverExternalPackages: ["pg", "pino", "jiti", "libpg-query", "jsonc-parser"],
+  serverExternalPackages: ["pg", "pino", "jiti", "libpg-query", "jsonc-parser", "@supabase/pg-delta", "pgsql-deparser"],
   outputFileTracingRoot: import.meta.dirname,
   // `npm run typecheck` does this, once.
   typescript: { ignoreBuildErrors: true },

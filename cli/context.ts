@@ -5,14 +5,16 @@ import { StudioError } from "../server/errors";
 import { setLogLevel } from "../server/log";
 import { listDatabases } from "../server/operations/databases";
 import {
+  awaitDatabase,
   chosenDatabase,
   localCaller,
   type StartOptions,
   startStudio,
   stopStudio,
 } from "../server/operations/lifecycle";
+import { pingDatabase } from "../server/operations/monitoring";
 import type { Caller } from "../server/operations/operation";
-import { Output, type OutputFlags } from "./output";
+import { Output, type OutputFlags, printable } from "./output";
 
 export interface CommonFlags extends OutputFlags {
   config?: string;
@@ -89,7 +91,7 @@ export async function ask(question: string, flags: OutputFlags): Promise<string 
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
   const interrupted = new AbortController();
   terminal.on("close", () => interrupted.abort());
-  const answer = await terminal.question(question, { signal: interrupted.signal }).catch(() => undefined);
+  const answer = await terminal.question(printable(question), { signal: interrupted.signal }).catch(() => undefined);
   terminal.close();
   return answer?.trim();
 }
@@ -102,4 +104,11 @@ export async function writeTarget(
   const info = (await listDatabases(context.caller, {})).databases.find(({ name }) => name === database);
   if (!info?.protected || info.readOnly || context.flags.confirm) return { database, confirm: context.flags.confirm };
   return { database, confirm: await ask(`"${database}" is protected. Type its name to go on: `, context.flags) };
+}
+
+/** The command's database, once it answers. One that is still starting is waited for. */
+export async function reachable({ database, caller }: Context<object>): Promise<string> {
+  const name = database();
+  await awaitDatabase(name, () => pingDatabase(caller, { database: name }), caller.signal);
+  return name;
 }

@@ -3,6 +3,7 @@ import manifest from "../package.json" with { type: "json" };
 import { hidePasswords, isStudioError, toErrorBody } from "../server/errors";
 import { log } from "../server/log";
 import { usageError } from "./context";
+import { addDbCommands } from "./db";
 import type { LaunchFlags } from "./launch";
 import { addMigrationCommands } from "./migration/commands";
 import { Output } from "./output";
@@ -36,6 +37,7 @@ function createProgram(): Command {
     .addOption(new Option("--demo-fallback", "start the demo when no database is configured").hideHelp())
     .action(async (url: string | undefined, flags: LaunchFlags) => (await import("./launch")).launch(url, flags));
   addMigrationCommands(program);
+  addDbCommands(program);
   return program;
 }
 

@@ -10,7 +10,7 @@ export interface OutputFlags {
 type Style = "bold" | "dim" | "red" | "green" | "yellow" | "cyan";
 
 /** Names and SQL come from users and files; a control character among them must not steer the terminal. */
-function printable(text: string): string {
+export function printable(text: string): string {
   return text.replace(/\r\n/g, "\n").replace(/[^\P{Cc}\n\t]/gu, "\uFFFD");
 }
 

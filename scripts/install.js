@@ -1,24 +1,27 @@
 // Installs the locked dependencies unless they are there already. It uses nothing but Node.
-import { existsSync, readFileSync } from "node:fs";
+// --tools also installs the real migration tools that the tests run, each in a folder of its own.
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { root, run } from "./stamp.js";
 
 /**
  * @param {string} file
- * @returns {Record<string, { version?: string, optional?: boolean, devOptional?: boolean }>}
+ * @returns {Record<string, { version?: string, optional?: boolean }>}
  */
 function packagesIn(file) {
-  return existsSync(join(root, file)) ? JSON.parse(readFileSync(join(root, file), "utf8")).packages : {};
+  return existsSync(file) ? JSON.parse(readFileSync(file, "utf8")).packages : {};
 }
 
-const installed = packagesIn("node_modules/.package-lock.json");
-const complete = Object.entries(packagesIn("package-lock.json")).every(
-  ([path, { version, optional }]) => path === "" || optional || installed[path]?.version === version,
-);
+const tools = join(root, "test/tools");
+const toolFolders = process.argv.includes("--tools") ? readdirSync(tools).map((name) => join(tools, name)) : [];
 
-if (!complete) {
-  console.error("Installing dependencies…");
-  run("npm", ["ci", "--include=dev", "--include=optional", "--no-audit", "--no-fund"], {
-    shell: process.platform === "win32",
-  });
+for (const cwd of [root, ...toolFolders]) {
+  const installed = packagesIn(join(cwd, "node_modules/.package-lock.json"));
+  const complete = Object.entries(packagesIn(join(cwd, "package-lock.json"))).every(
+    ([path, { version, optional }]) => path === "" || optional || installed[path]?.version === version,
+  );
+  if (complete) continue;
+  console.error(`Installing dependencies in ${cwd}…`);
+  const flags = ["--include=dev", "--include=optional", "--no-audit", "--no-fund", "--loglevel=error"];
+  run("npm", ["ci", ...flags], { cwd, shell: process.platform === "win32" });
 }

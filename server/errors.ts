@@ -17,6 +17,8 @@ const STATUS_BY_CODE = {
   plan_changed: 409,
   migration_blocked: 409,
   migration_locked: 409,
+  schema_conflict: 409,
+  rename_question: 409,
   too_large: 413,
   not_editable: 422,
   invalid_value: 422,
@@ -25,6 +27,9 @@ const STATUS_BY_CODE = {
   invalid_migrations: 422,
   migration_failed: 422,
   direct_url_needed: 422,
+  tool_missing: 422,
+  tool_failed: 422,
+  scratch_failed: 422,
   confirmation_required: 428,
   cancelled: 499,
   internal: 500,
@@ -56,6 +61,10 @@ export interface ErrorDetails {
   /** On a conflict: what the database holds now, or null when the row is gone. */
   current?: [column: string, value: string | null][] | null;
   sql?: string;
+  /** What an apply would have to allow. */
+  kinds?: string[];
+  /** Dropped things that may have been renamed instead. */
+  questions?: { from: string; candidates: string[] }[];
 }
 
 export interface ErrorBody {

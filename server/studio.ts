@@ -1,6 +1,7 @@
 import type { Project } from "./config/project";
 import { closeAllDatabases, registerDatabase } from "./databases/registry";
 import type { Database, DatabaseSettings } from "./databases/types";
+import { setScratchPackageRoot, stopScratchServer } from "./embedded/scratch-server";
 import { processWide } from "./process-wide";
 
 /** What this process was started with. */
@@ -27,10 +28,12 @@ export function addDatabase(settings: DatabaseSettings): Database {
 
 export function openStudio(options: Omit<Studio, "cleanups">): void {
   slot.studio = { ...options, cleanups: [] };
+  setScratchPackageRoot(options.packageRoot);
   options.project.databases.forEach(addDatabase);
 }
 
 export async function closeStudio(): Promise<void> {
   await closeAllDatabases();
+  await stopScratchServer();
   for (const cleanup of slot.studio?.cleanups.splice(0).reverse() ?? []) await cleanup();
 }

@@ -1,10 +1,13 @@
 // The only door from components to the server: types, and nothing that runs.
 export type { Blocker, LedgerEntry, Step } from "./databases/migration-types";
+export type { SchemaChange, SchemaDiff, SchemaStep, StepClass } from "./databases/schema-types";
 export type * from "./databases/table-types";
 export type { ErrorBody, ErrorDetails } from "./errors";
 export type { StudioEvent } from "./events";
+export type { Draft } from "./migrations/drafts/renames";
 export type { ApplyJob } from "./migrations/jobs";
 export type { Environment, MigrationsOverview } from "./migrations/overview";
+export type { DriftReport, SyncMode, SyncPlan } from "./migrations/schema/types";
 export type {
   GraphNode,
   MigrationState,

@@ -1,16 +1,17 @@
 import { describeBlocker } from "../../lib/blockers";
 import { formatDuration, plural } from "../../lib/format";
-import { awaitDatabase } from "../../server/operations/lifecycle";
-import { type ALLOWABLE, cancelApply, readJob, startApply } from "../../server/operations/migrations";
-import { followJobs, pingDatabase } from "../../server/operations/monitoring";
+import { cancelledError, StudioError } from "../../server/errors";
+import { cancelApply, readJob, startApply } from "../../server/operations/migrations";
+import { followJobs } from "../../server/operations/monitoring";
 import type { ApplyJob } from "../../server/types";
-import { action, writeTarget } from "../context";
+import { action, reachable, writeTarget } from "../context";
+import { type AllowFlags, withConsent } from "../options";
 import { type Output, styled } from "../output";
 
-interface ApplyFlags {
+interface ApplyFlags extends AllowFlags {
   to?: string;
   plan?: string;
-  allow?: (typeof ALLOWABLE)[number][];
+  rehearse: boolean;
   confirm?: string;
 }
 
@@ -39,13 +40,20 @@ function progressPrinter(out: Output): (job: ApplyJob) => void {
 export const apply = action<ApplyFlags>(async (context) => {
   const { flags, out, caller } = context;
   const target = await writeTarget(context);
-  await awaitDatabase(target.database, () => pingDatabase(caller, target), caller.signal);
-  caller.signal?.throwIfAborted();
+  await reachable(context);
   await followJobs(caller, { listener: progressPrinter(out) });
-  const { id } = await startApply(caller, { ...target, to: flags.to, planId: flags.plan, allow: flags.allow });
-  caller.signal?.addEventListener("abort", () => void cancelApply(caller, { job: id }));
+  let planId = flags.plan;
 
-  const { applied, error } = await readJob(caller, { job: id, wait: "true" });
+  const { applied, error } = await withConsent(context, async (allow) => {
+    if (caller.signal?.aborted) throw cancelledError();
+    const { id } = await startApply(caller, { ...target, to: flags.to, planId, allow, rehearse: flags.rehearse });
+    caller.signal?.addEventListener("abort", () => void cancelApply(caller, { job: id }));
+    const job = await readJob(caller, { job: id, wait: "true" });
+    // What a person then agrees to is this very plan.
+    planId ??= job.planId ?? undefined;
+    if (job.error?.code === "confirmation_required") throw new StudioError(job.error);
+    return job;
+  });
   const summary =
     applied.length || error
       ? `Applied ${plural(applied.length, "migration")} to ${target.database}.`

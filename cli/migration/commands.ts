@@ -1,27 +1,15 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
-import { awaitDatabase } from "../../server/operations/lifecycle";
-import { ALLOWABLE, migrationStatus, planMigrations, resolveMigration } from "../../server/operations/migrations";
-import { action, usageError, writeTarget } from "../context";
+import type { Command } from "commander";
+import { migrationStatus, planMigrations, resolveMigration } from "../../server/operations/migrations";
+import { action, reachable, usageError, writeTarget } from "../context";
+import { allowOption, confirmOption, toOption } from "../options";
 import { apply } from "./apply";
+import { addNewCommand } from "./new";
 import { planLines, statusLines } from "./print";
 import { addRefCommands } from "./refs";
 
-export const confirmOption = (): Option =>
-  new Option("--confirm <name>", "the name of the database, if it is protected");
-const toOption = (): Option =>
-  new Option("--to <ref-or-id>", "the target (default: the database's ref, or else the head)");
-
-export function listOf(known: readonly string[]): (text: string, earlier?: string[]) => string[] {
-  return (text, earlier = []) => {
-    const kinds = text.split(",").map((kind) => kind.trim());
-    if (kinds.every((kind) => known.includes(kind))) return [...earlier, ...kinds];
-    throw new InvalidArgumentError(`Choose from: ${known.join(", ")}.`);
-  };
-}
-
-const status = action<{ to?: string }>(async ({ flags, out, caller, database }) => {
-  const input = { database: database(), to: flags.to };
-  const report = await awaitDatabase(input.database, () => migrationStatus(caller, input), caller.signal);
+const status = action<{ to?: string }>(async (context) => {
+  const { flags, out, caller } = context;
+  const report = await migrationStatus(caller, { database: await reachable(context), to: flags.to });
   out.result(report, () => statusLines(report));
   if (report.error) out.explain(report.error);
   return (
@@ -31,9 +19,9 @@ const status = action<{ to?: string }>(async ({ flags, out, caller, database }) 
   );
 });
 
-const plan = action<{ to?: string }>(async ({ flags, out, caller, database }) => {
-  const input = { database: database(), to: flags.to };
-  const result = await awaitDatabase(input.database, () => planMigrations(caller, input), caller.signal);
+const plan = action<{ to?: string }>(async (context) => {
+  const { flags, out, caller } = context;
+  const result = await planMigrations(caller, { database: await reachable(context), to: flags.to });
   out.result(result, () => planLines(result));
   return true;
 });
@@ -59,7 +47,7 @@ export function addMigrationCommands(program: Command): void {
     .description("apply what is pending")
     .addOption(toOption())
     .option("--plan <id>", "refuse unless the plan is still this one")
-    .option("--allow <kinds>", "go on despite these, separated by commas", listOf(ALLOWABLE))
+    .addOption(allowOption())
     .option("--no-rehearse", "apply without a rehearsal")
     .addOption(confirmOption())
     .action(apply);
@@ -71,5 +59,6 @@ export function addMigrationCommands(program: Command): void {
     .option("--rolled-back", "nothing of it is left")
     .addOption(confirmOption())
     .action(resolve);
+  addNewCommand(migration);
   addRefCommands(migration);
 }

@@ -14,10 +14,11 @@ export function targetName(target: Target | null): string {
   return target?.ref ? `${target.ref} (${target.node})` : (target?.node ?? "the head");
 }
 
-function statusLine({ id, state, outOfOrder, running }: MigrationStatus, refs: StatusReport["refs"]): string {
+function statusLine({ id, state, outOfOrder, offPath, running }: MigrationStatus, refs: StatusReport["refs"]): string {
   const names = Object.keys(refs).filter((name) => refs[name] === id);
   const notes = [
     outOfOrder && "out of order",
+    offPath && "on another path",
     running && "being applied",
     names.length > 0 && `← ${names.join(", ")}`,
   ].filter(Boolean);
@@ -32,6 +33,9 @@ export function statusLines(report: StatusReport): string[] {
   return [
     `${styled("bold", database)} ${styled("dim", `(${source}: ${dir})`)}`,
     ...migrations.map((migration) => statusLine(migration, refs)),
+    ...Object.entries(refs)
+      .filter(([, node]) => !migrations.some(({ id }) => id === node))
+      .map(([name, node]) => styled("dim", `  ref ${name} → ${node}`)),
     ...(offGraph ? [styled("yellow", `The database stands at ${offGraph}, which is not in this history.`)] : []),
     ...(error ? [] : [summary]),
   ];

@@ -1,30 +1,24 @@
+import { FolderSearch } from "lucide-react";
 import dynamic from "next/dynamic";
-import { parseAsString, parseAsStringLiteral, useQueryStates } from "nuqs";
+import { useQueryStates } from "nuqs";
 import { type ReactNode, useCallback, useMemo } from "react";
 import type { Environment, MigrationsOverview } from "@/server/types";
-import { Loading } from "../ui/states";
+import { EmptyState, Loading } from "../ui/states";
 import { Tabs } from "../ui/tabs";
 import { History } from "./history";
 import { Matrix } from "./matrix";
 import { NodePanel } from "./node-panel";
 import { PlanPanel } from "./plan-panel";
 import { RefsPanel } from "./refs-panel";
+import { CompareView } from "./schema/compare-view";
+import { DriftView } from "./schema/drift-view";
+import { PANELS, URL_STATE, VIEWS } from "./url-state";
 import { revisionOf, usePlan } from "./use-migrations";
 
 const MigrationGraph = dynamic(() => import("./graph/migration-graph"), {
   ssr: false,
   loading: () => <Loading>Drawing the graph…</Loading>,
 });
-
-const VIEWS = { graph: "Graph", matrix: "Environments", history: "History" };
-const PANELS = { plan: "Plan", node: "Selected", refs: "Refs" };
-
-const URL_STATE = {
-  view: parseAsStringLiteral(["graph", "matrix", "history"] as const).withDefault("graph"),
-  panel: parseAsStringLiteral(["plan", "node", "refs"] as const).withDefault("plan"),
-  node: parseAsString,
-  to: parseAsString,
-};
 
 /** The history on the left, and on the right what can be done with it. */
 export function HistoryWorkspace({
@@ -36,8 +30,10 @@ export function HistoryWorkspace({
 }): ReactNode {
   const [{ view, panel, node, to }, setUrl] = useQueryStates(URL_STATE, { history: "push" });
   const revision = revisionOf(overview, environment);
-  const plan = usePlan(environment.database, to, revision);
+  const plan = usePlan(environment.database, to, revision, overview.source !== null);
   const route = useMemo(() => plan.data?.migrations.map(({ id }) => id) ?? [], [plan.data]);
+
+  const isEmpty = overview.nodes.length === 0 && !environment.standing?.migrations.length;
 
   // What lies ahead becomes the target. What is behind can only be read.
   const select = useCallback(
@@ -59,7 +55,15 @@ export function HistoryWorkspace({
         className="flex-1"
         onChange={(next) => setUrl({ view: next })}
       >
-        {view === "graph" && (
+        {view === "drift" && <DriftView overview={overview} revision={revision} />}
+        {view === "compare" && <CompareView revision={revision} />}
+        {view === "graph" && isEmpty && (
+          <EmptyState icon={FolderSearch} title="No migrations yet">
+            The studio reads a folder of SQL files, and Drizzle, Prisma Migrate and Prisma Next projects. Draft a first
+            migration, or start the studio with --dir. Files appear here as you save them.
+          </EmptyState>
+        )}
+        {view === "graph" && !isEmpty && (
           <MigrationGraph
             overview={overview}
             environment={environment}

@@ -1,13 +1,16 @@
 "use client";
 
-import { FolderSearch } from "lucide-react";
-import type { ReactNode } from "react";
+import { Plus } from "lucide-react";
+import { type ReactNode, useState } from "react";
 import type { SourceKind } from "@/server/types";
-import { useDatabase } from "../shell/studio-context";
+import { usePageCommands } from "../shell/page-commands";
+import { useDatabase, useStudio } from "../shell/studio-context";
 import { Badge } from "../ui/badge";
+import { Button } from "../ui/button";
 import { PageHeader } from "../ui/page";
-import { EmptyState, ErrorNotice, ErrorState, Loading } from "../ui/states";
+import { ErrorNotice, ErrorState, Loading } from "../ui/states";
 import { HistoryWorkspace } from "./history-workspace";
+import { NewMigrationDialog } from "./new-migration-dialog";
 import { summarize } from "./states";
 import { useMigrationsOverview } from "./use-migrations";
 
@@ -25,20 +28,14 @@ export function MigrationsScreen(): ReactNode {
   const environment = overview?.environments.find(({ database }) => database === name);
   const summary = environment && summarize(environment);
 
+  const { readOnly } = useStudio();
+  const [drafting, setDrafting] = useState(false);
+  usePageCommands([{ label: "New migration", icon: Plus, disabled: readOnly, run: () => setDrafting(true) }]);
+
   function body(): ReactNode {
     if (!overview)
       return error ? <ErrorState error={error} onRetry={refetch} /> : <Loading>Reading the migrations…</Loading>;
-    if (environment && overview.nodes.length + (environment.standing?.migrations.length ?? 0) > 0)
-      return <HistoryWorkspace key={name} overview={overview} environment={environment} />;
-    return (
-      overview.problems.length === 0 && (
-        <EmptyState icon={FolderSearch} title="No migrations yet">
-          Put files such as <code className="font-mono text-ink text-xs">migrations/0001_init.sql</code> in the project,
-          or start the studio with <code className="font-mono text-ink text-xs">--dir</code>. They appear here as you
-          save them.
-        </EmptyState>
-      )
-    );
+    return environment && <HistoryWorkspace key={name} overview={overview} environment={environment} />;
   }
 
   const source = overview?.source && (
@@ -58,7 +55,15 @@ export function MigrationsScreen(): ReactNode {
             {summary.label}
           </Badge>
         )}
+        {!readOnly && (
+          <Button icon={Plus} className="ml-1" onClick={() => setDrafting(true)}>
+            New migration
+          </Button>
+        )}
       </PageHeader>
+      {drafting && (
+        <NewMigrationDialog database={name} source={overview?.source ?? "sql"} onClose={() => setDrafting(false)} />
+      )}
       {overview?.problems.slice(0, 2).map((problem) => (
         <ErrorNotice key={problem.message} error={problem} className="m-3" />
       ))}

@@ -6,8 +6,20 @@ import { Badge } from "../ui/badge";
 import { ScrollArea } from "../ui/page";
 import { SqlBlock } from "../ui/sql-block";
 import { EmptyState, ErrorNotice, Loading } from "../ui/states";
+import { ChangeList } from "./schema/change-list";
 import { lookOf } from "./states";
-import { useMigration } from "./use-migrations";
+import { useMigration, useSchemaChange } from "./use-migrations";
+
+function SchemaChange({ id, version }: { id: string; version: string }): ReactNode {
+  const { data, error } = useSchemaChange(id, version);
+  if (error) return <ErrorNotice error={errorBodyOf(error)} tone="warn" />;
+  if (!data) return <Loading>Running it on a scratch database…</Loading>;
+  return data.changes.length ? (
+    <ChangeList changes={data.changes} />
+  ) : (
+    <p className="text-muted">None. It leaves the schema as it is.</p>
+  );
+}
 
 function MigrationBody({ id, overview }: { id: string; overview: MigrationsOverview }): ReactNode {
   const { data, error } = useMigration(id, overview.version);
@@ -30,7 +42,12 @@ function MigrationBody({ id, overview }: { id: string; overview: MigrationsOverv
       </dl>
       {error && <ErrorNotice error={errorBodyOf(error)} tone="warn" />}
       {data ? (
-        <SqlBlock sql={data.sql.trim() || "-- No statements."} />
+        <>
+          <h3 className="mt-1 font-semibold">SQL</h3>
+          <SqlBlock sql={data.sql.trim() || "-- No statements."} />
+          <h3 className="mt-1 font-semibold">Schema change</h3>
+          <SchemaChange id={id} version={overview.version} />
+        </>
       ) : (
         !error && <Loading>Reading the file…</Loading>
       )}

@@ -20,7 +20,7 @@ import { nodeLabel } from "./states";
 const SHOWN_AT_ONCE = 20;
 
 function PendingMigration({
-  migration: { id, steps, atomic, outOfOrder },
+  migration: { id, steps, atomic, outOfOrder, destructive },
 }: {
   migration: PlannedMigration;
 }): ReactNode {
@@ -34,6 +34,11 @@ function PendingMigration({
         {outOfOrder && (
           <Badge tone="warn" icon={History} title="A later migration is already applied.">
             Out of order
+          </Badge>
+        )}
+        {destructive.length > 0 && (
+          <Badge tone="danger" icon={TriangleAlert}>
+            Destructive
           </Badge>
         )}
         {!atomic && (
@@ -55,7 +60,7 @@ interface Props {
   onTarget(to: string | null): void;
 }
 
-export function PlanPanel({ overview, plan: { data: plan, error, isPending }, to, onTarget }: Props): ReactNode {
+export function PlanPanel({ overview, plan: { data: plan, error, isLoading }, to, onTarget }: Props): ReactNode {
   const { name, ref, readOnly } = useDatabase();
   const job = useJob(name);
   const [confirming, setConfirming] = useState<Plan>();
@@ -63,7 +68,11 @@ export function PlanPanel({ overview, plan: { data: plan, error, isPending }, to
   const target = to ?? ref ?? "head";
   const refs = overview.refs.map((other) => other.name);
   const migrations = plan?.migrations ?? [];
-  const blocked = readOnly || job?.state === "running" || plan?.obstacles.some(({ state }) => state === "failed");
+  const blocked =
+    readOnly ||
+    plan?.readOnlyReason !== undefined ||
+    job?.state === "running" ||
+    plan?.obstacles.some(({ state }) => state === "failed");
 
   return (
     <>
@@ -93,10 +102,11 @@ export function PlanPanel({ overview, plan: { data: plan, error, isPending }, to
       </div>
       <ScrollArea label="Pending migrations" className="flex flex-col gap-3 p-4">
         {job && <JobProgress key={job.id} job={job} />}
-        {isPending && <Loading>Working out the plan…</Loading>}
+        {isLoading && <Loading>Working out the plan…</Loading>}
         {error && <ErrorNotice error={errorBodyOf(error)} />}
         {plan && <Obstacles obstacles={plan.obstacles} />}
-        {plan && migrations.length === 0 && (
+        {plan?.readOnlyReason && <ErrorNotice tone="neutral" error={plan.readOnlyReason} />}
+        {!isLoading && !error && migrations.length === 0 && (
           <EmptyState icon={CircleCheck} tone="ok" title="Nothing to apply">
             {name} has everything up to this target. Pick a later one to see what it would take.
           </EmptyState>

@@ -9,6 +9,7 @@ import {
   LoaderCircle,
   type LucideIcon,
   MapPinOff,
+  Split,
 } from "lucide-react";
 import type { Environment, MigrationState, MigrationStatus } from "@/server/types";
 import type { Tone } from "../ui/badge";
@@ -30,6 +31,7 @@ const LOOKS: Record<MigrationState, Look> = {
 export function lookOf(status: Omit<MigrationStatus, "id"> | undefined): Look {
   if (!status) return { label: "Unknown", tone: "neutral", icon: CircleHelp };
   if (status.running) return { label: "Applying", tone: "accent", icon: LoaderCircle };
+  if (status.offPath) return { label: "Other path", tone: "neutral", icon: Split };
   return status.outOfOrder ? { label: "Out of order", tone: "warn", icon: History } : LOOKS[status.state];
 }
 

@@ -1,6 +1,13 @@
 import { keepPreviousData, type UseQueryResult, useQuery, useQueryClient } from "@tanstack/react-query";
 import { databaseApi, encodeSegment, queryString } from "@/lib/paths";
-import type { Environment, MigrationDetail, MigrationsOverview, Plan, StatusReport } from "@/server/types";
+import type {
+  Environment,
+  MigrationDetail,
+  MigrationsOverview,
+  Plan,
+  SchemaChange,
+  StatusReport,
+} from "@/server/types";
 import { fetchJson } from "../client/api";
 
 const isUnanswered = ({ standing, error }: Environment): boolean => !standing && !error;
@@ -23,8 +30,9 @@ export function revisionOf(overview: MigrationsOverview, environment: Environmen
   ]);
 }
 
-export function usePlan(database: string, to: string | null, revision: string): UseQueryResult<Plan> {
+export function usePlan(database: string, to: string | null, revision: string, enabled = true): UseQueryResult<Plan> {
   return useQuery({
+    enabled,
     queryKey: ["migrations", "plan", database, to, revision],
     queryFn: ({ signal }) => fetchJson<Plan>(databaseApi(database, "migrations/plan") + queryString({ to }), signal),
     gcTime: 0,
@@ -43,6 +51,15 @@ export function useMigration(id: string, version: string): UseQueryResult<Migrat
   return useQuery({
     queryKey: ["migrations", "detail", id, version],
     queryFn: ({ signal }) => fetchJson<MigrationDetail>(`/api/v1/migrations/${encodeSegment(id)}`, signal),
+  });
+}
+
+export function useSchemaChange(id: string, version: string): UseQueryResult<{ changes: SchemaChange[] }> {
+  return useQuery({
+    queryKey: ["migrations", "changes", id, version],
+    queryFn: ({ signal }) =>
+      fetchJson<{ changes: SchemaChange[] }>(`/api/v1/migrations/${encodeSegment(id)}/changes`, signal),
+    staleTime: Number.POSITIVE_INFINITY,
   });
 }
 

@@ -58,7 +58,8 @@ function Verdict({ migrations }: { migrations: MigrationsOverview | undefined })
 
 function Dashboard(): ReactNode {
   const { databases } = useStudio();
-  const migrations = useMigrationsOverview(10_000).data;
+  const { data } = useMigrationsOverview(10_000);
+  const migrations = data?.source || data?.problems.length ? data : undefined;
   return (
     <>
       <PageHeader title="Overview" detail={plural(databases.length, "database")}>

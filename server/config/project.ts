@@ -6,6 +6,7 @@ import { isStudioError, StudioError } from "../errors";
 import { findConfigFile, loadConfigFile } from "./config-file";
 import type { ValidConfig } from "./config-schema";
 import { type Env, readEnvFiles } from "./env-files";
+import { readDrizzleConfig } from "./tool-configs";
 
 export interface MigrationSettings {
   /** Undefined when the folder is to be found by convention. */
@@ -76,6 +77,16 @@ function databaseFromEnv(env: Env, root: string): DatabaseSettings[] {
   return [{ ...bareDatabase(DEFAULT_NAME, checked(url, origin, root), root), directUrl }];
 }
 
+/** A last resort, so a Drizzle config that does not load or names another kind of database is passed over. */
+async function databaseFromDrizzle(root: string): Promise<DatabaseSettings[]> {
+  try {
+    const url = (await readDrizzleConfig(root))?.dbCredentials?.url;
+    return url ? [bareDatabase(DEFAULT_NAME, checked(url, "dbCredentials.url", root), root)] : [];
+  } catch {
+    return [];
+  }
+}
+
 function resolveDatabases(config: ValidConfig, url: string | undefined, env: Env, root: string): DatabaseSettings[] {
   // DIRECT_URL belongs to DATABASE_URL. Paired with another URL it would migrate the wrong database.
   if (url && url !== env.DATABASE_URL) return [bareDatabase(DEFAULT_NAME, checked(url, "Database URL", root), root)];
@@ -106,9 +117,10 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
     lockTimeoutMs = LOCK_DEFAULTS.lockTimeoutMs,
     lockRetries = LOCK_DEFAULTS.lockRetries,
   } = config.migrations ?? {};
+  const databases = resolveDatabases(config, url, env, root);
   return {
     root,
-    databases: resolveDatabases(config, url, env, root),
+    databases: databases.length ? databases : await databaseFromDrizzle(root),
     migrations: {
       dir: options.dir ? resolve(cwd, options.dir) : dir && resolve(root, dir),
       lockTimeoutMs,

@@ -1,5 +1,6 @@
 import { StudioError } from "../errors";
 import { postgresEngine } from "./postgres/engine";
+import type { SchemaLab } from "./schema-types";
 import type { Engine } from "./types";
 
 const ENGINES: Engine[] = [postgresEngine];
@@ -18,4 +19,9 @@ export function engineFor(url: string): Engine {
 
 export function checkUrl(url: string, root: string): void {
   engineFor(url).checkUrl(url, root);
+}
+
+/** For work on files alone, when there is no database to say which engine they are for. */
+export function defaultLab(): SchemaLab {
+  return postgresEngine.lab;
 }

@@ -15,6 +15,8 @@ export interface Step {
   line: number;
   /** False when it runs outside a transaction, so that a later failure cannot undo it. */
   transactional: boolean;
+  /** It adds rows, which a database that skips the migration will lack. */
+  insertsRows: boolean;
 }
 
 export interface Outline {
@@ -24,7 +26,29 @@ export interface Outline {
 }
 
 /** Which tool's ledger to read and write. */
-export type LedgerSpec = { kind: "studio" };
+export type LedgerSpec = { kind: "studio" | "prisma" | "prisma-next" } | DrizzleLedgerSpec;
+
+export interface DrizzleLedgerSpec {
+  kind: "drizzle";
+  schema: string;
+  table: string;
+  /** Drizzle 1.0, whose rows carry the migration's name. */
+  named: boolean;
+  /** Older rows carry only a time stamp and a checksum, and are matched against these. */
+  migrations: { id: string; stamp: number; checksums: string[] }[];
+}
+
+/** Where Prisma Next says a database stands. */
+export interface Marker {
+  hash: string;
+  invariants: string[];
+}
+
+/** How another program reaches the database. The password is in `env`, where a process list does not show it. */
+export interface ToolConnection {
+  url: string;
+  env: Record<string, string>;
+}
 
 export interface LedgerEntry {
   id: string;
@@ -36,6 +60,8 @@ export interface LedgerEntry {
   by: string | null;
   durationMs: number | null;
   error: string | null;
+  /** In a history of states: the one it led to. */
+  destination?: string;
 }
 
 export interface Blocker {
@@ -68,8 +94,12 @@ export interface RunOptions {
 export interface Migrator {
   readLedger(): Promise<LedgerEntry[]>;
   apply(script: Script): Promise<void>;
-  /** Records a migration as applied without running it. */
-  markApplied(script: Script): Promise<void>;
+  /** Runs SQL as `apply` does, but leaves it out of the ledger. */
+  runUnrecorded(script: Script): Promise<void>;
+  /** Lets another program work on the database. If it gives up on a table lock, it is tried again. */
+  lend<T>(tool: (connection: ToolConnection) => Promise<T>): Promise<T>;
+  /** Records migrations as applied without running them, all or none. */
+  markApplied(scripts: Script[]): Promise<void>;
   markRolledBack(id: string): Promise<void>;
 }
 
@@ -78,5 +108,8 @@ export interface MigrationTarget {
   outline(script: Script): Promise<Outline>;
   /** Oldest first. Creates nothing. */
   readLedger(ledger: LedgerSpec, signal?: AbortSignal): Promise<LedgerEntry[]>;
+  readMarker(signal?: AbortSignal): Promise<Marker | null>;
+  /** For a tool that only reads. One that writes goes through `Migrator.lend`. */
+  toolConnection(): Promise<ToolConnection>;
   withLock<T>(ledger: LedgerSpec, options: RunOptions, work: (migrator: Migrator) => Promise<T>): Promise<T>;
 }

@@ -1,5 +1,6 @@
 import type { PoolConfig } from "../config/define-config";
 import type { MigrationTarget } from "./migration-types";
+import type { SchemaLab, SchemaReader } from "./schema-types";
 import type {
   CellMap,
   Change,
@@ -79,6 +80,8 @@ export interface Database {
   rows: Rows;
   activity: Activity;
   migrations: MigrationTarget;
+  schema: SchemaReader;
+  lab: SchemaLab;
 }
 
 /** An engine's long-lived state: its pools. It outlives hot reloads, while the code around it is replaced. */
@@ -88,6 +91,7 @@ export interface Connections {
 
 export interface Engine {
   schemes: string[];
+  lab: SchemaLab;
   /** Throws when the URL cannot be used. Opens nothing. */
   checkUrl(url: string, root: string): void;
   createConnections(settings: DatabaseSettings): Connections;

@@ -11,6 +11,8 @@ import { createServerFolder, removeFolder, startWatchdog, sweepAbandonedServers 
 
 export interface EmbeddedOptions {
   packageRoot: string;
+  /** The name of the superuser. Default "postgres". */
+  superuser?: string;
   /** Server settings on top of the defaults. */
   settings?: Record<string, string>;
   /** The `bin` folder of another PostgreSQL to run instead of the bundled one. */
@@ -76,7 +78,7 @@ export class EmbeddedServer {
   }
 
   url(database: string): string {
-    return `postgresql://postgres:${this.password}@127.0.0.1:${this.port}/${encodeURIComponent(database)}?sslmode=disable`;
+    return `postgresql://${this.options.superuser ?? "postgres"}:${this.password}@127.0.0.1:${this.port}/${encodeURIComponent(database)}?sslmode=disable`;
   }
 
   /** A bare environment, so that the user's PG* variables and locale do not reach the server. */
@@ -107,7 +109,7 @@ export class EmbeddedServer {
       ? ["--locale=C.UTF-8"]
       : ["--locale=C", "--locale-provider=builtin", "--builtin-locale=C.UTF-8"];
     const flags = [
-      "--username=postgres",
+      `--username=${this.options.superuser ?? "postgres"}`,
       `--pwfile=${passwordFile}`,
       "--auth=scram-sha-256",
       "--encoding=UTF8",

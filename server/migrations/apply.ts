@@ -2,6 +2,7 @@ import type { Project } from "../config/project";
 import type { RunOptions } from "../databases/migration-types";
 import type { Database } from "../databases/types";
 import { StudioError } from "../errors";
+import { allowsDestruction, destructionError, planChangedError } from "./errors";
 import { buildPlan } from "./plan";
 import { requireSource } from "./sources/find-source";
 import { targetFor } from "./targets";
@@ -15,14 +16,9 @@ export interface ApplyOrder {
 }
 
 function assertMayRun(plan: Plan, { planId, allow }: ApplyOrder): void {
-  if (planId !== undefined && planId !== plan.id) {
-    throw new StudioError({
-      code: "plan_changed",
-      message: "The plan is no longer the one you saw.",
-      why: "A migration file, a ref or the database's position has changed since. Nothing was applied.",
-      fix: "Review the new plan, and apply that.",
-    });
-  }
+  if (planId !== undefined && planId !== plan.id) throw planChangedError();
+  const destructive = plan.migrations.flatMap((migration) => migration.destructive);
+  if (destructive.length && !allowsDestruction(allow)) throw destructionError(destructive);
   // These must be allowed by name: "all" means hazards, and a failed migration can only be resolved.
   const obstacle = plan.obstacles.find(({ state }) => state === "failed" || !allow.includes(state));
   if (obstacle)
@@ -43,8 +39,8 @@ export async function applyMigrations(
     target,
     async decide(standing) {
       const { plan, scripts } = await buildPlan(source, database, standing, target);
-      assertMayRun(plan, order);
       onPlan(plan);
+      assertMayRun(plan, order);
       return scripts;
     },
   });

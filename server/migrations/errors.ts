@@ -4,3 +4,26 @@ import { StudioError } from "../errors";
 export function historyError(place: string, problem: string, why: string, fix: string): StudioError {
   return new StudioError({ code: "invalid_migrations", message: `${place}: ${problem}`, why, fix });
 }
+
+export function allowsDestruction(allow: string[]): boolean {
+  return allow.some((kind) => ["all", "destructive", "data-loss"].includes(kind));
+}
+
+export function destructionError(steps: string[]): StudioError {
+  return new StudioError({
+    code: "confirmation_required",
+    message: "Destructive steps need your confirmation. Nothing was changed.",
+    why: steps.join("\n"),
+    fix: "If they are meant, confirm them with --allow destructive.",
+    details: { kinds: ["destructive"] },
+  });
+}
+
+export function planChangedError(): StudioError {
+  return new StudioError({
+    code: "plan_changed",
+    message: "The plan is no longer the one you saw.",
+    why: "The project's files or the database have changed since. Nothing was applied.",
+    fix: "Review the new plan, and apply that.",
+  });
+}

@@ -3,6 +3,7 @@ import type { Blocker, Progress } from "../databases/migration-types";
 import { type ErrorBody, StudioError, toErrorBody } from "../errors";
 import { publish } from "../events";
 import { processWide } from "../process-wide";
+import type { Plan } from "./types";
 
 /** An apply that outlives the request which started it. */
 export interface ApplyJob {
@@ -12,6 +13,7 @@ export interface ApplyJob {
   /** What it is doing while no statement runs. */
   phase: "starting" | "queued" | "reviewing" | "applying";
   startedAt: number;
+  planId: string | null;
   planned: string[];
   applied: { id: string; durationMs: number }[];
   step: { migration: string; step: number; steps: number; sql: string } | null;
@@ -23,7 +25,7 @@ export interface ApplyJob {
 export interface JobControls {
   signal: AbortSignal;
   report(progress: Progress): void;
-  setPlanned(ids: string[]): void;
+  setPlanned(plan: Plan): void;
 }
 
 interface Entry {
@@ -73,6 +75,7 @@ export function startJob(database: string, work: (controls: JobControls) => Prom
     state: "running",
     phase: "starting",
     startedAt: Date.now(),
+    planId: null,
     planned: [],
     applied: [],
     step: null,
@@ -93,8 +96,9 @@ export function startJob(database: string, work: (controls: JobControls) => Prom
       record(job, progress);
       timer ??= setTimeout(announce, PUBLISH_EVERY_MS);
     },
-    setPlanned(ids) {
-      job.planned = ids;
+    setPlanned(plan) {
+      job.planId = plan.id;
+      job.planned = plan.migrations.map(({ id }) => id);
     },
   })
     .then(() => {

@@ -3,8 +3,8 @@ import type { Project } from "../config/project";
 import type { Database } from "../databases/types";
 import { type ErrorBody, toErrorBody } from "../errors";
 import { processWide } from "../process-wide";
-import { findSource } from "./sources/find-source";
-import { sha256 } from "./sources/migration-files";
+import { sourceOrEmpty } from "./sources/find-source";
+import { isFolder, sha256 } from "./sources/migration-files";
 import { danglingRefErrors, targetFor } from "./targets";
 import type { GraphNode, MigrationSource, Ref, SourceKind, Standing, Target } from "./types";
 
@@ -95,12 +95,11 @@ export async function migrationsOverview(project: Project, databases: Database[]
     environments: [],
   };
   try {
-    const source = await findSource(project);
-    if (!source) return overview;
-    Object.assign(overview, { source: source.kind, dir: source.dir, nodes: source.nodes });
+    const source = await sourceOrEmpty(project);
+    if (isFolder(source.dir)) Object.assign(overview, { source: source.kind, dir: source.dir, nodes: source.nodes });
     const refs = source.refs.list();
-    overview.refs = refs.map(({ name, target }) => ({ name, target }));
-    overview.problems = danglingRefErrors(source, refs).map(toErrorBody);
+    overview.refs = refs.map(({ name, target }) => ({ name, target: source.findNode(target) ?? target }));
+    overview.problems = [...source.problems, ...danglingRefErrors(source, refs).map(toErrorBody)];
     overview.version = sha256(
       JSON.stringify([source.migrations.map(({ id, checksum }) => [id, checksum]), overview.refs]),
     ).slice(0, 16);

@@ -1,5 +1,6 @@
 import type { Script } from "../databases/migration-types";
 import type { Database } from "../databases/types";
+import { StudioError } from "../errors";
 import { sha256 } from "./sources/migration-files";
 import { danglingRefErrors } from "./targets";
 import type { MigrationSource, MigrationStatus, Plan, PlannedMigration, Standing, Target } from "./types";
@@ -52,13 +53,20 @@ export async function buildPlan(
   standing: Standing,
   target: Target,
 ): Promise<Planned> {
+  const [problem] = source.problems;
+  if (problem) throw new StudioError(problem);
   const [dangling] = danglingRefErrors(source, source.refs.list());
   if (dangling) throw dangling;
   const scripts = source.route(standing, target);
   const late = new Set(standing.migrations.filter((status) => status.outOfOrder).map((status) => status.id));
   const migrations: PlannedMigration[] = [];
   for (const script of scripts) {
-    migrations.push({ id: script.id, outOfOrder: late.has(script.id), ...(await database.migrations.outline(script)) });
+    migrations.push({
+      id: script.id,
+      outOfOrder: late.has(script.id),
+      destructive: source.destructiveStepsOf?.(script.id) ?? [],
+      ...(await database.migrations.outline(script)),
+    });
   }
   const begun = standing.migrations.filter(({ state }) => state !== "pending").map(({ id, state }) => [id, state]);
   const content = [database.address, begun, standing.position, scripts.map(({ id, checksum }) => [id, checksum])];
@@ -69,6 +77,7 @@ export async function buildPlan(
     target,
     position: standing.position,
     migrations,
+    readOnlyReason: source.readOnlyReason,
     obstacles: standing.migrations.flatMap(obstacleOf),
   };
   return { plan, scripts };

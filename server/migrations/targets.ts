@@ -1,15 +1,11 @@
 import type { Database } from "../databases/types";
 import { StudioError } from "../errors";
 import { historyError } from "./errors";
-import { EMPTY_TARGET, type MigrationSource, type Ref, type Target } from "./types";
-
-export function isNode(source: MigrationSource, id: string): boolean {
-  return id === EMPTY_TARGET || source.nodes.some((node) => node.id === id);
-}
+import type { MigrationSource, Ref, Target } from "./types";
 
 export function danglingRefErrors(source: MigrationSource, refs: Ref[]): StudioError[] {
   return refs
-    .filter((ref) => !isNode(source, ref.target))
+    .filter((ref) => !source.findNode(ref.target))
     .map((ref) =>
       historyError(
         ref.place,
@@ -22,12 +18,13 @@ export function danglingRefErrors(source: MigrationSource, refs: Ref[]): StudioE
 
 /** Turns a migration's id, a hash or a ref's name into a node of the graph. */
 export function findTarget(source: MigrationSource, refs: Ref[], wanted: string): Target & { node: string } {
-  if (isNode(source, wanted)) return { node: wanted };
+  const node = source.findNode(wanted);
+  if (node) return { node };
   const ref = refs.find((candidate) => candidate.name === wanted);
   if (ref) {
     const [dangling] = danglingRefErrors(source, [ref]);
     if (dangling) throw dangling;
-    return { node: ref.target, ref: ref.name };
+    return { node: source.findNode(ref.target) ?? ref.target, ref: ref.name };
   }
   const names = refs.map((candidate) => candidate.name).join(", ");
   throw new StudioError({
@@ -43,6 +40,6 @@ export function targetFor(source: MigrationSource, database: Database, wanted: s
   const name = wanted ?? database.settings.ref;
   const refs = source.refs.list();
   const isHead =
-    name === undefined || (name === "head" && !isNode(source, name) && !refs.some((ref) => ref.name === name));
+    name === undefined || (name === "head" && !source.findNode(name) && !refs.some((ref) => ref.name === name));
   return isHead ? { node: null } : findTarget(source, refs, name);
 }

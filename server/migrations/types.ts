@@ -1,4 +1,4 @@
-import type { LedgerEntry, Outline, RunOptions, Script } from "../databases/migration-types";
+import type { LedgerEntry, LedgerSpec, Outline, RunOptions, Script } from "../databases/migration-types";
 import type { Database } from "../databases/types";
 import type { ErrorBody } from "../errors";
 
@@ -25,6 +25,8 @@ export interface MigrationStatus {
   outOfOrder?: boolean;
   /** Being applied right now. */
   running?: boolean;
+  /** Pending, but on a branch that the database did not take and cannot reach. */
+  offPath?: boolean;
   error?: string;
 }
 
@@ -36,12 +38,16 @@ export interface Standing {
   position: string[];
   /** Set when the database stands at something that the history does not hold. */
   offGraph?: string;
+  /** Prisma Next: the data invariants that the database has met. */
+  invariants?: string[];
   history: LedgerEntry[];
 }
 
 export interface Ref {
   name: string;
   target: string;
+  /** Prisma Next: what a path to this ref must provide. */
+  invariants?: string[];
   /** "file:line", for errors. */
   place: string;
 }
@@ -74,6 +80,23 @@ export interface MigrationSource {
   migrations: Script[];
   nodes: GraphNode[];
   refs: RefStore;
+  ledger: LedgerSpec;
+  /** Faults that leave the history readable, but stop every plan. */
+  problems: ErrorBody[];
+  /** Why this source cannot change a database, if it cannot. */
+  readOnlyReason?: ErrorBody | undefined;
+  /** The whole route runs as one transaction, not one a migration. */
+  isOneTransaction?: boolean;
+  /** The statements that the tool itself classes as destructive. */
+  destructiveStepsOf?(id: string): string[];
+  /** The node that a migration's id or a hash stands for as a target. */
+  findNode(text: string): string | undefined;
+  /** What builds a target from nothing. */
+  historyTo(target: Target): Script[];
+  /** What a database has had applied, in the order it ran. */
+  historyOf(standing: Standing): Script[];
+  /** What comes before a migration. */
+  historyBefore(id: string): Script[];
   standingOf(database: Database, signal?: AbortSignal): Promise<Standing>;
   /** The migrations that take a database from its standing to a target, in order. */
   route(standing: Standing, target: Target): Script[];
@@ -84,6 +107,8 @@ export interface MigrationSource {
 export interface PlannedMigration extends Outline {
   id: string;
   outOfOrder: boolean;
+  /** Steps that the source's own tool classes as destructive. An apply must allow them. */
+  destructive: string[];
 }
 
 export interface Plan {
@@ -94,6 +119,8 @@ export interface Plan {
   target: Target;
   position: string[];
   migrations: PlannedMigration[];
+  /** Why the studio cannot apply this plan at all, if it cannot. */
+  readOnlyReason?: ErrorBody | undefined;
   /** What stops an apply until it is resolved or allowed. */
   obstacles: (ErrorBody & { migration: string; state: MigrationState })[];
 }

@@ -38,6 +38,7 @@ export const ALLOWABLE = [
   "all",
   "modified",
   "missing",
+  "destructive",
   "out-of-order",
   "data-loss",
   "rewrite",
@@ -121,13 +122,14 @@ export const startApply = defineOperation({
   input: targetInput.extend({
     ...confirmInput,
     planId: z.string().optional(),
+    rehearse: z.boolean().default(true),
     allow: z.array(z.enum(ALLOWABLE)).default([]),
   }),
   run(input, caller) {
     const database = writableDatabase(input);
     return startJob(input.database, (controls) =>
       applyMigrations(currentStudio().project, database, input, runOptions(caller, controls), (plan) =>
-        controls.setPlanned(plan.migrations.map(({ id }) => id)),
+        controls.setPlanned(plan),
       ).finally(() => forgetStanding(input.database)),
     );
   },

@@ -5,6 +5,8 @@ import { resolveEndpoint, serverAddress } from "./connection/endpoint";
 import { ConnectionPool, poolLimits } from "./connection/pool";
 import { createMigrationTarget } from "./migrations/target";
 import { createRows } from "./rows/rows";
+import { schemaLab } from "./schema/lab";
+import { readLiveSchema } from "./schema/read-schema";
 
 export interface PostgresConnections extends Connections {
   /** Browsing and editing. */
@@ -41,6 +43,7 @@ function createConnections(settings: DatabaseSettings): PostgresConnections {
 export const postgresEngine: Engine = {
   schemes: ["postgres", "postgresql"],
   checkUrl: (url, root) => void resolveEndpoint(url, root, process.env),
+  lab: schemaLab,
   createConnections,
   open(settings, connections) {
     const { main, monitor, direct } = connections as PostgresConnections;
@@ -51,6 +54,8 @@ export const postgresEngine: Engine = {
       catalog: createCatalog(main),
       rows: createRows(main),
       activity: createActivity(main, monitor),
+      schema: { read: (ledger, signal) => readLiveSchema(main, ledger, signal) },
+      lab: schemaLab,
       migrations: createMigrationTarget(main, { pool: direct, declared: settings.directUrl !== undefined }),
     };
   },

@@ -4,6 +4,7 @@ import { StudioError } from "../../errors";
 import { type Descendant, parentsFirst } from "../history-order";
 import { refsFile } from "../refs-file";
 import type { MigrationSource, MigrationStatus, SourceKind, Standing } from "../types";
+import { EMPTY_TARGET } from "../types";
 
 export interface Migration extends Script, Descendant {
   /** Other checksums that mean the same file, such as that of its other line endings. */
@@ -60,12 +61,31 @@ function cannotResolve(id: string, why: string, fix: string): StudioError {
 /** A history of migrations with parents, where reaching a target means applying every one of its ancestors. */
 export function ancestrySource({ kind, dir, ledger, ...history }: AncestryHistory): MigrationSource {
   const migrations = parentsFirst(history.migrations);
+  const byId = new Map(migrations.map((migration) => [migration.id, migration]));
+  function upTo(ids: string[]): Migration[] {
+    const wanted = withAncestors(migrations, ids);
+    return migrations.filter(({ id }) => wanted.has(id));
+  }
   return {
     kind,
     dir,
     migrations,
     nodes: migrations.map(({ id, parents }) => ({ id, kind: "migration", parents })),
     refs: refsFile(dir),
+    ledger,
+    problems: [],
+    findNode: (text) => (byId.has(text) || text === EMPTY_TARGET ? text : undefined),
+    historyTo: ({ node }) => (node === null ? migrations : upTo([node])),
+    historyBefore: (id) => upTo(byId.get(id)?.parents ?? []),
+    historyOf({ history: entries }) {
+      const ran = entries.filter(({ state }) => state === "applied");
+      // Migrations that were recorded together share a time, and then the history's order holds.
+      const isTimed = ran.every(({ at }) => at);
+      const timeOf = new Map(ran.map(({ id, at }, index) => [id, isTimed ? Date.parse(at ?? "") : index]));
+      return migrations
+        .filter(({ id }) => timeOf.has(id))
+        .sort((a, b) => (timeOf.get(a.id) ?? 0) - (timeOf.get(b.id) ?? 0));
+    },
     standingOf: async (database, signal) =>
       standingFrom(migrations, await database.migrations.readLedger(ledger, signal)),
     route(standing, { node }) {
@@ -85,7 +105,7 @@ export function ancestrySource({ kind, dir, ledger, ...history }: AncestryHistor
         const state = standingFrom(migrations, await migrator.readLedger()).migrations.find(
           (status) => status.id === id,
         )?.state;
-        const migration = migrations.find((candidate) => candidate.id === id);
+        const migration = byId.get(id);
         if (!state)
           throw cannotResolve(
             id,
@@ -94,7 +114,7 @@ export function ancestrySource({ kind, dir, ledger, ...history }: AncestryHistor
           );
         if (outcome === "applied") {
           if (!migration) throw cannotResolve(id, "Its file is missing.", "Restore the file first.");
-          if (state !== "applied") await migrator.markApplied(migration);
+          if (state !== "applied") await migrator.markApplied([migration]);
         } else if (state === "failed" || state === "missing") {
           await migrator.markRolledBack(id);
         } else {

@@ -1,7 +1,8 @@
 import { createHash } from "node:crypto";
-import { type Dirent, readdirSync, statSync } from "node:fs";
+import { type Dirent, existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { decodeText, readOptionalFile } from "../../config/text-file";
+import { processWide } from "../../process-wide";
 import { historyError } from "../errors";
 
 const MAX_FILE_BYTES = 32 * 1024 * 1024;
@@ -48,6 +49,34 @@ export function readSqlFile(file: string): { bytes: Buffer; sql: string } {
   return { bytes, sql: decodeText(bytes, file, "invalid_migrations") };
 }
 
+/** The checksums of a file as it is, and as a checkout on another system would have it. */
+export function checksumsOf(bytes: Buffer, sql: string): { checksum: string; equivalentChecksums: string[] } {
+  const unix = sql.replaceAll("\r\n", "\n");
+  const marks = bytes[0] === 0xef ? ["", "\uFEFF"] : [""];
+  return {
+    checksum: sha256(bytes),
+    equivalentChecksums: marks.flatMap((mark) => [sha256(mark + unix), sha256(mark + unix.replaceAll("\n", "\r\n"))]),
+  };
+}
+
+const parsedFiles = processWide("parsed-files", () => new Map<string, { stamp: string; value: unknown }>());
+
+/** For what is costly to read: an open page asks for the whole history every second or two. */
+export function untilChanged<T>(file: string, read: () => T): T {
+  const stats = statSync(file, { bigint: true, throwIfNoEntry: false });
+  const stamp = `${stats?.ctimeNs} ${stats?.size}`;
+  const known = parsedFiles.get(file);
+  if (known?.stamp === stamp) return known.value as T;
+  const value = read();
+  parsedFiles.set(file, { stamp, value });
+  return value;
+}
+
 export function withUnixLineEnds(text: string): string {
   return text.replace(/\r\n?/g, "\n");
+}
+
+/** The subfolders that hold a file of the given name. */
+export function migrationFoldersIn(dir: string, file = "migration.sql"): string[] {
+  return listFolder(dir).folders.filter((name) => existsSync(join(dir, name, file)));
 }

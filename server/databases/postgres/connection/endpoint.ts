@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { userInfo } from "node:os";
 import type { PoolConfig } from "../../../config/define-config";
 import type { Env } from "../../../config/env-files";
-import { type Transport, transportsFor } from "./tls";
+import { certificateFilesIn, type Transport, transportsFor } from "./tls";
 import { invalidUrl, type Keywords, parseUrl } from "./url";
 
 /** Where and how to connect: a URL with the PG* variables and libpq's defaults filled in. */
@@ -15,6 +15,8 @@ export interface Endpoint {
   options: string | undefined;
   applicationName: string;
   transports: Transport[];
+  /** The files that the URL names for TLS, by keyword, for handing on to another program. */
+  certificateFiles: Record<string, string>;
   /** Prisma's `schema` parameter. */
   schema: string | undefined;
   /** Prisma's `pgbouncer=true`: the server is a transaction pooler. */
@@ -80,6 +82,7 @@ export function resolveEndpoint(url: string, root: string, env: Env): Endpoint {
     options: keywords.get("options"),
     applicationName: keywords.get("application_name") ?? "sluice-studio",
     transports: transportsFor(keywords, root),
+    certificateFiles: certificateFilesIn(keywords, root),
     schema: keywords.get("schema"),
     pooled: keywords.get("pgbouncer") === "true",
     pool: {

@@ -112,6 +112,11 @@ export class Session {
     return (await this.run(sql, parameters)).rows[0]?.[0] ?? null;
   }
 
+  /** The driver's connection itself, for a library that runs its own queries or listens to notices. */
+  get driver(): PoolClient {
+    return this.client;
+  }
+
   /** Runs a step that may fail without spoiling the surrounding transaction. */
   async attempt<T>(step: () => Promise<T>): Promise<T> {
     await this.run("SAVEPOINT attempt");

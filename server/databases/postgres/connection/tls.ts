@@ -60,3 +60,10 @@ export function transportsFor(keywords: Keywords, root: string): Transport[] {
   if (mode === "allow") return [false, tls];
   return mode === "prefer" && !checksHost ? [tls, false] : [tls];
 }
+
+export function certificateFilesIn(keywords: Keywords, root: string): Record<string, string> {
+  const named = [...keywords].filter(
+    ([keyword, file]) => ["sslrootcert", "sslcert", "sslkey"].includes(keyword) && file !== "system",
+  );
+  return Object.fromEntries(named.map(([keyword, file]) => [keyword, resolve(root, file)]));
+}

@@ -6,7 +6,14 @@ import { readTransaction } from "../connection/transaction";
 const BLOCKERS = `
   SELECT pid, usename AS user, nullif(application_name, '') AS application, state, left(query, 300) AS query,
     round(extract(epoch FROM now() - xact_start)) AS seconds
-  FROM pg_stat_activity WHERE pid = ANY (pg_blocking_pids($1)) ORDER BY xact_start`;
+  FROM pg_stat_activity 
+  WHERE pid IN (SELECT unnest(pg_blocking_pids(pid)) FROM pg_stat_activity WHERE pid = $1 OR application_name = $2)
+  ORDER BY xact_start`;
+
+/** The application name of a tool that works on behalf of the backend that holds the migration lock. */
+export function toolNameFor(pid: string): string {
+  return `sluice-studio-tool-${pid}`;
+}
 
 const MAX_POLL_MS = 250;
 
@@ -24,9 +31,9 @@ export function watchBlockers(
     if (looking) return;
     looking = true;
     // Naming the blocker is a courtesy: the migration goes on without it.
-    const found = await readTransaction(pool, {}, (session) => session.select<Blocker>(BLOCKERS, [pid])).catch(
-      () => [],
-    );
+    const found = await readTransaction(pool, {}, (session) =>
+      session.select<Blocker>(BLOCKERS, [pid, toolNameFor(pid)]),
+    ).catch(() => []);
     looking = false;
     const pids = found.map((blocker) => blocker.pid).join();
     if (pids === seen || stopped) return;

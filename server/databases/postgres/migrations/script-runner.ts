@@ -1,20 +1,17 @@
 import { describeBlocker } from "../../../../lib/blockers";
 import { lineAt } from "../../../config/text-file";
-import { isStudioError, StudioError, toErrorBody } from "../../../errors";
+import { StudioError, toErrorBody } from "../../../errors";
 import type { Blocker, RunOptions, Script } from "../../migration-types";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";
 import { commit } from "../connection/transaction";
 import type { Ledger, Run } from "./ledgers/ledger";
-import { pause } from "./migration-session";
+import { retryOnLock } from "./lock-retry";
 import type { ParsedStatement } from "./parse-script";
 import { isAtomic, type Segment, segmentsOf } from "./segments";
 
-export const RESET_SETTINGS = "SET SESSION AUTHORIZATION DEFAULT; RESET ROLE; RESET ALL";
+const RESET_SETTINGS = "SET SESSION AUTHORIZATION DEFAULT; RESET ROLE; RESET ALL";
 export const RESET_SESSION = `${RESET_SETTINGS}; DISCARD TEMP; DEALLOCATE ALL; CLOSE ALL; UNLISTEN *`;
-
-const FIRST_RETRY_DELAY_MS = 250;
-const MAX_RETRY_DELAY_MS = 5000;
 
 export interface RunnerContext {
   session: Session;
@@ -22,6 +19,8 @@ export interface RunnerContext {
   options: RunOptions;
   /** SQL that each migration's session starts with, such as the tool's search path. */
   setup: string;
+  /** False for SQL that is no migration of the history, and so has no ledger row to resolve. */
+  recorded: boolean;
   /** Who last held up the session. */
   blockers: () => Blocker[];
 }
@@ -51,7 +50,9 @@ export class ScriptRunner {
       for (const segment of segments) {
         const traced = !isAtomic(segments) && !this.leftTrace;
         if (segment.mode === "transaction")
-          await this.retrying(() => this.runTransaction(segment, traced, segment === segments.at(-1)));
+          await retryOnLock(this.context.options, () =>
+            this.runTransaction(segment, traced, segment === segments.at(-1)),
+          );
         else await this.runAlone(segment, traced);
         this.leftTrace = true;
       }
@@ -106,28 +107,13 @@ export class ScriptRunner {
     // A block or procedure may have committed part of its work, so it is never run twice.
     if (mode === "alone")
       return "VacuumStmt" in statement.node
-        ? this.retrying(() => this.runStatement(statement))
+        ? retryOnLock(this.context.options, () => this.runStatement(statement))
         : this.runStatement(statement);
     // Its wait blocks no reads or writes, and a timeout would leave an invalid index behind.
     const timeout = await session.value("SHOW lock_timeout");
     await session.run("SET lock_timeout = 0");
     await this.runStatement(statement);
     await session.runToEnd("SELECT pg_catalog.set_config('lock_timeout', $1, false)", [timeout]);
-  }
-
-  /** Steps back when a lock is not to be had, so that the application's queries do not queue behind the migration. */
-  private async retrying(attempt: () => Promise<void>): Promise<void> {
-    const { lockRetries, report, signal } = this.context.options;
-    for (let retry = 1; ; retry++) {
-      try {
-        return await attempt();
-      } catch (error) {
-        const collided = isStudioError(error, "lock_timeout") || isStudioError(error, "retry_transaction");
-        if (!collided || retry > lockRetries) throw error;
-        report({ kind: "retry", attempt: retry, attempts: lockRetries, error: toErrorBody(error) });
-        await pause(Math.min(FIRST_RETRY_DELAY_MS * 2 ** (retry - 1), MAX_RETRY_DELAY_MS), signal);
-      }
-    }
   }
 
   private place(error: unknown): string {
@@ -160,11 +146,14 @@ export class ScriptRunner {
       : (serverErrorOf(error)?.hint ?? "Correct the migration or the data, and apply again.");
     return new StudioError({
       code: keepsCode ? body.code : "migration_failed",
-      message: `Migration ${id} ${body.code === "cancelled" ? "was cancelled" : "failed"} at ${this.place(error)}.`,
+      message: `${this.context.recorded ? `Migration ${id}` : id} ${body.code === "cancelled" ? "was cancelled" : "failed"} at ${this.place(error)}.`,
       why,
-      fix: this.leftTrace
-        ? `Part of it ran outside a transaction and is still there. Undo that part and run "studio migration resolve ${id} --rolled-back", or finish it by hand and use --applied.`
-        : `It was rolled back whole. ${next}`,
+      fix:
+        this.leftTrace && !this.context.recorded
+          ? "What ran before this statement is still there. Correct the cause and run the command again."
+          : this.leftTrace
+            ? `Part of it ran outside a transaction and is still there. Undo that part and run "studio migration resolve ${id} --rolled-back", or finish it by hand and use --applied.`
+            : `It was rolled back whole. ${next}`,
       details: this.current && { sql: this.current.sql.slice(0, 2000) },
     });
   }

@@ -129,7 +129,12 @@ export function isAtomic(segments: Segment[]): boolean {
 export async function outlineScript(script: Script): Promise<Outline> {
   const segments = await segmentsOf(script);
   const steps = segments.flatMap(({ mode, statements }) =>
-    statements.map(({ sql, line }) => ({ sql, line, transactional: mode === "transaction" })),
+    statements.map(({ sql, line, node }) => ({
+      sql,
+      line,
+      transactional: mode === "transaction",
+      insertsRows: "InsertStmt" in node || "MergeStmt" in node,
+    })),
   );
   return { steps, atomic: isAtomic(segments) };
 }

@@ -1,5 +1,6 @@
 import type { LedgerEntry, Script } from "../../../migration-types";
 import type { Session } from "../../connection/session";
+import { isLockHeld } from "../migration-session";
 
 export interface Run {
   script: Script;
@@ -10,6 +11,8 @@ export interface Run {
 export interface Ledger {
   /** The advisory lock that the tool's runs take. */
   lockKey: number;
+  /** The search path that the tool gives its migrations, if not the role's own. */
+  searchPath?: string;
   /** Unfinished migrations read as `running`. Creates nothing. */
   read(session: Session): Promise<LedgerEntry[]>;
   create(session: Session): Promise<void>;
@@ -30,4 +33,27 @@ export async function ensureSchema(session: Session, quotedSchema: string): Prom
   if ((await session.value("SELECT to_regnamespace($1)", [quotedSchema])) === null) {
     await session.run(`CREATE SCHEMA ${quotedSchema}`);
   }
+}
+
+/** "sluc" in ASCII. */
+export const STUDIO_LOCK_KEY = 0x736c7563;
+
+const nothing = async (): Promise<void> => undefined;
+
+/** The writes of a ledger that the studio does not write to. */
+export const UNRECORDED = {
+  create: nothing,
+  recordStarted: nothing,
+  recordApplied: nothing,
+  recordFailed: nothing,
+  recordRolledBack: nothing,
+};
+
+/** A migration that is "running" while nobody holds the lock was cut short. */
+export async function readEntries(session: Session, ledger: Ledger): Promise<LedgerEntry[]> {
+  const entries = await ledger.read(session);
+  if (!entries.some((entry) => entry.state === "running") || (await isLockHeld(session, ledger.lockKey)))
+    return entries;
+  const error = "The run was interrupted before it finished.";
+  return entries.map((entry) => (entry.state === "running" ? { ...entry, state: "failed", error } : entry));
 }

@@ -1,14 +1,11 @@
 import type { LedgerEntry } from "../../../migration-types";
-import { ensureSchema, type Ledger, tableExists } from "./ledger";
-
-/** "sluc" in ASCII. */
-const LOCK_KEY = 0x736c7563;
+import { ensureSchema, type Ledger, STUDIO_LOCK_KEY, tableExists } from "./ledger";
 
 /** The studio's own ledger: one row a migration, in the schema `studio`. */
 export function studioLedger(name: string): Ledger {
   const table = `studio.${name}`;
   return {
-    lockKey: LOCK_KEY,
+    lockKey: STUDIO_LOCK_KEY,
     async read(session) {
       if (!(await tableExists(session, table))) return [];
       return session.select<LedgerEntry>(`

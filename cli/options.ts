@@ -1,0 +1,48 @@
+import { InvalidArgumentError, Option } from "commander";
+import { isStudioError } from "../server/errors";
+import { ALLOWABLE } from "../server/operations/migrations";
+import { ask, type Context } from "./context";
+
+export type Allowance = (typeof ALLOWABLE)[number];
+
+export interface AllowFlags {
+  allow?: Allowance[];
+}
+
+export function listOf(known: readonly string[]): (text: string, earlier?: string[]) => string[] {
+  return (text, earlier = []) => {
+    const kinds = text.split(",").map((kind) => kind.trim());
+    if (kinds.every((kind) => known.includes(kind))) return [...earlier, ...kinds];
+    throw new InvalidArgumentError(`Choose from: ${known.join(", ")}.`);
+  };
+}
+
+export const confirmOption = (): Option =>
+  new Option("--confirm <name>", "the name of the database, if it is protected");
+export const toOption = (): Option =>
+  new Option("--to <ref-or-id>", "the target (default: the database's ref, or else the head)");
+export const allowOption = (): Option =>
+  new Option("--allow <kinds>", "go on despite these, separated by commas").argParser(listOf(ALLOWABLE));
+
+/** Runs a write. If it is refused for want of an --allow and there is a person to ask, asks, and runs it again. */
+export async function withConsent<T>(
+  { flags }: Context<AllowFlags>,
+  write: (allow: Allowance[]) => Promise<T>,
+): Promise<T> {
+  for (let allow = flags.allow ?? []; ; ) {
+    try {
+      return await write(allow);
+    } catch (error) {
+      const kinds =
+        isStudioError(error, "confirmation_required") && (error.body.details?.kinds as Allowance[] | undefined);
+      if (
+        !kinds ||
+        !/^y(es)?$/i.test(
+          (await ask(`${error.body.why}\nGo on despite this (${kinds.join(", ")})? [y/N] `, flags)) ?? "",
+        )
+      )
+        throw error;
+      allow = [...allow, ...kinds];
+    }
+  }
+}

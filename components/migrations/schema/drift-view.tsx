@@ -1,0 +1,157 @@
+import { useQuery } from "@tanstack/react-query";
+import { DatabaseZap, FileDown, PackagePlus, RotateCw, Signature } from "lucide-react";
+import { type ReactNode, useState } from "react";
+import { inferSchemaAction, signDatabaseAction } from "@/app/actions";
+import { plural } from "@/lib/format";
+import { databaseApi } from "@/lib/paths";
+import type { DriftReport, MigrationsOverview } from "@/server/types";
+import { errorBodyOf, fetchJson } from "../../client/api";
+import { useDatabase, useStudio } from "../../shell/studio-context";
+import { Button, IconButton } from "../../ui/button";
+import { Checkbox, Select } from "../../ui/fields";
+import { ScrollArea } from "../../ui/page";
+import { SqlBlock } from "../../ui/sql-block";
+import { ErrorNotice, Loading, Notice } from "../../ui/states";
+import { toast } from "../../ui/toast";
+import { nodeLabel } from "../states";
+import { WriteDialog } from "../write-dialog";
+import { ChangeList } from "./change-list";
+import { SyncDialog } from "./sync-dialog";
+
+const DRIFT_LABELS = { added: "Unexpected", removed: "Missing", changed: "Different" };
+
+interface DialogProps {
+  database: string;
+  onClose(): void;
+}
+
+function SignDialog({ database, overview, onClose }: DialogProps & { overview: MigrationsOverview }): ReactNode {
+  const [to, setTo] = useState("head");
+  return (
+    <WriteDialog
+      title={`Adopt ${database}`}
+      description="Checks that the database has the schema of a point in the history, and records the migrations up to there as applied. None of them is run."
+      verb="Verify and sign"
+      write={(confirm) => signDatabaseAction({ database, to, confirm })}
+      onDone={({ recorded }) => toast("ok", `Recorded ${plural(recorded.length, "migration")} as applied.`)}
+      onClose={onClose}
+    >
+      <Select aria-label="Point in the history" value={to} onChange={(event) => setTo(event.target.value)}>
+        <option value="head">Head</option>
+        {overview.nodes
+          .filter(({ kind }) => kind === "migration")
+          .reverse()
+          .map(({ id }) => (
+            <option key={id} value={id}>
+              {nodeLabel(id)}
+            </option>
+          ))}
+      </Select>
+    </WriteDialog>
+  );
+}
+
+function InferDialog({ database, onClose }: DialogProps): ReactNode {
+  const [force, setForce] = useState(false);
+  return (
+    <WriteDialog
+      filesOnly
+      title={`Write the schema of ${database} to a file`}
+      description="It goes to schema.sql, or for Prisma Next to inferred.prisma. The database is only read."
+      verb="Write the file"
+      write={() => inferSchemaAction({ database, force })}
+      onDone={({ file }) => toast("ok", "The schema is written.", file)}
+      onClose={onClose}
+    >
+      <Checkbox checked={force} onChange={(event) => setForce(event.target.checked)}>
+        Replace the file if it exists
+      </Checkbox>
+    </WriteDialog>
+  );
+}
+
+/** How the live schema differs from what its migrations produce, and the commands that hold it to a declared one. */
+export function DriftView({ overview, revision }: { overview: MigrationsOverview; revision: string }): ReactNode {
+  const { name, readOnly, protected: isProtected } = useDatabase();
+  const studio = useStudio();
+  const [open, setOpen] = useState<"init" | "update" | "infer" | "sign">();
+  const dialog = { database: name, onClose: () => setOpen(undefined) };
+  const { data, error, isFetching, refetch } = useQuery({
+    queryKey: ["catalog", name, "drift", revision],
+    queryFn: ({ signal }) => fetchJson<DriftReport>(databaseApi(name, "drift"), signal),
+    gcTime: 0,
+  });
+  const again = (
+    <IconButton
+      label="Check again"
+      icon={RotateCw}
+      size="small"
+      busy={isFetching}
+      className="-my-0.5"
+      onClick={() => refetch()}
+    />
+  );
+  return (
+    <>
+      <div className="flex shrink-0 flex-wrap gap-1 border-b bg-surface px-2 py-2.5">
+        <Button variant="ghost" icon={PackagePlus} disabled={readOnly} title="db init" onClick={() => setOpen("init")}>
+          Initialise…
+        </Button>
+        <Button
+          variant="ghost"
+          icon={DatabaseZap}
+          disabled={readOnly || isProtected}
+          title="db update, for development databases"
+          onClick={() => setOpen("update")}
+        >
+          Update…
+        </Button>
+        <Button
+          variant="ghost"
+          icon={Signature}
+          disabled={readOnly || overview.nodes.length === 0}
+          title="db sign"
+          onClick={() => setOpen("sign")}
+        >
+          Adopt…
+        </Button>
+        <Button
+          variant="ghost"
+          icon={FileDown}
+          disabled={studio.readOnly}
+          title="db infer"
+          onClick={() => setOpen("infer")}
+        >
+          Write schema file…
+        </Button>
+      </div>
+      <ScrollArea label="Drift" className="flex flex-col gap-3 p-4">
+        {error ? (
+          <ErrorNotice error={errorBodyOf(error)} action={again} />
+        ) : (
+          !data && <Loading>Replaying the migrations on a scratch database…</Loading>
+        )}
+        {data && !error && data.drift.length === 0 && (
+          <Notice tone="ok" title="No drift" action={again}>{`${name} matches ${data.against}.`}</Notice>
+        )}
+        {data && !error && data.drift.length > 0 && (
+          <>
+            <Notice
+              tone="warn"
+              title={`${plural(data.drift.length, "object has", "objects have")} drifted`}
+              action={again}
+            >{`${name} differs from ${data.against}.`}</Notice>
+            <ChangeList changes={data.drift} labels={DRIFT_LABELS} />
+            <h2 className="mt-1 font-semibold">
+              SQL that would reconcile it <span className="font-normal text-faint">· not run for you</span>
+            </h2>
+            <SqlBlock sql={data.sql.trim()} className="bg-surface" />
+          </>
+        )}
+      </ScrollArea>
+      {(open === "init" || open === "update") && <SyncDialog {...dialog} mode={open} />}
+      {open === "sign" && <SignDialog {...dialog} overview={overview} />}
+      {open === "infer" && <InferDialog {...dialog} />}
+    </>
+  );
+}

@@ -1,0 +1,71 @@
+// The only module that runs pg-delta, which is an alpha and pinned. The rest of this folder uses its types.
+import type { Action, Delta, DependencyEdge, Fact, StableId } from "@supabase/pg-delta";
+import pg from "pg";
+import type { Session } from "../connection/session";
+import { loadParser } from "../migrations/parse-script";
+
+export type { Action, Delta, DependencyEdge, Fact, StableId };
+
+export interface Facts {
+  facts: Fact[];
+  edges: DependencyEdge[];
+}
+
+/** Defaults and bounds are printed under these settings, so both sides of a comparison must share them. */
+const SAME_TEXT =
+  "SET LOCAL TimeZone = 'UTC'; SET LOCAL DateStyle = 'ISO'; SET LOCAL IntervalStyle = 'postgres'; SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = 'hex'";
+
+/** A text that is equal for equal ids. */
+export function keyOf(id: StableId): string {
+  const fields = Object.entries(id).filter(([, value]) => value !== undefined);
+  return JSON.stringify(fields.sort().map(([name, value]) => (name === "target" ? keyOf(value as StableId) : value)));
+}
+
+/** Reads the catalog inside the session's open transaction. */
+export async function extractFacts(session: Session): Promise<Facts> {
+  const { extract } = await import("@supabase/pg-delta/extract");
+  await session.run(SAME_TEXT);
+  // It expects the driver's usual type parsers, and a transaction of its own, for which ours stands in.
+  const query = async (text: string, values?: unknown[]): Promise<unknown> =>
+    /^(BEGIN|COMMIT|ROLLBACK)\b/.test(text) ? { rows: [] } : session.driver.query({ text, values, types: pg.types });
+  const { factBase } = await extract({
+    connect: async () => ({ query, release: () => undefined }),
+  } as unknown as pg.Pool);
+  return { facts: factBase.facts(), edges: [...factBase.edges] };
+}
+
+export async function planFacts(from: Facts, to: Facts): Promise<{ actions: Action[]; deltas: Delta[] }> {
+  const [{ plan }, { buildFactBase }] = await Promise.all([
+    import("@supabase/pg-delta/plan"),
+    import("@supabase/pg-delta/core"),
+  ]);
+  // Roles are not compared, so those that grants and policies name are taken to exist.
+  const roles = [...from.facts, ...to.facts].flatMap(({ id, payload }) =>
+    id.kind === "acl" ? [id.grantee] : id.kind === "policy" ? (payload.roles as string[]) : [],
+  );
+  return plan(buildFactBase(from.facts, from.edges), buildFactBase(to.facts, to.edges), {
+    assumedRoles: [...new Set(roles)],
+  });
+}
+
+/** Puts a new table's columns one to a line. The new text is used only if it parses to the very same statement. */
+export async function laidOut(actions: Action[]): Promise<Action[]> {
+  const [{ formatSqlStatements }, parser] = await Promise.all([import("@supabase/pg-delta/sql-format"), loadParser()]);
+  const meaning = (sql: string): string =>
+    JSON.stringify(parser.parseSync(sql), (name, value) =>
+      /location|_len|_start|_end/.test(name) ? undefined : value,
+    );
+  return actions.map((action) => {
+    if (!action.sql.startsWith("CREATE TABLE")) return action;
+    try {
+      const [sql = ""] = formatSqlStatements([action.sql], {
+        keywordCase: "preserve",
+        alignColumns: false,
+        maxWidth: 120,
+      });
+      return meaning(sql) === meaning(action.sql) ? { ...action, sql } : action;
+    } catch {
+      return action;
+    }
+  });
+}

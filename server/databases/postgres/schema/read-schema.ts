@@ -1,0 +1,57 @@
+import type { LedgerSpec } from "../../migration-types";
+import type { Schema, TableOutline } from "../../schema-types";
+import type { TableName } from "../../table-types";
+import type { ConnectionPool } from "../connection/pool";
+import { toQueryError } from "../connection/query-errors";
+import type { Session } from "../connection/session";
+import { readTransaction } from "../connection/transaction";
+import { ledgerFor } from "../migrations/ledgers/choose";
+import type { Scratch, Surroundings } from "../scratch/scratch-database";
+import { extractFacts, type Facts } from "./delta";
+import { essentials } from "./facts";
+
+export interface PostgresSchema extends Schema, Facts {
+  surroundings: Surroundings;
+}
+
+const SETTINGS = `
+  SELECT current_setting('TimeZone') AS "timeZone",
+    (SELECT coalesce(string_agg(quote_ident(name), ', '), 'public') FROM unnest(current_schemas(false)) name) AS "searchPath",
+    quote_ident(coalesce(current_schema(), 'public')) AS "homeSchema"`;
+
+function outlineTables({ facts }: Facts): TableOutline[] {
+  const tables = new Map<string, TableOutline>();
+  for (const { id } of facts)
+    if (id.kind === "table") tables.set(`${id.schema}\0${id.name}`, { schema: id.schema, table: id.name, columns: [] });
+  for (const { id } of facts) if (id.kind === "column") tables.get(`${id.schema}\0${id.table}`)?.columns.push(id.name);
+  return [...tables.values()];
+}
+
+/** Needs an open transaction. */
+async function readSchema(session: Session, ledger?: TableName): Promise<PostgresSchema> {
+  const [settings] = await session.select<Surroundings>(SETTINGS);
+  const all = await extractFacts(session).catch((error: unknown) =>
+    Promise.reject(toQueryError(error, "Reading the catalog")),
+  );
+  const facts = essentials(all, ledger);
+  return { ...facts, tables: outlineTables(facts), surroundings: settings as Surroundings };
+}
+
+export async function readLiveSchema(
+  pool: ConnectionPool,
+  ledger: LedgerSpec,
+  signal: AbortSignal | undefined,
+): Promise<PostgresSchema> {
+  const schema = await readTransaction(pool, { signal }, (session) =>
+    readSchema(session, ledger.kind === "drizzle" ? ledger : undefined),
+  );
+  const { searchPath } = ledgerFor(ledger, pool.endpoint);
+  return searchPath
+    ? { ...schema, surroundings: { ...schema.surroundings, searchPath, homeSchema: searchPath } }
+    : schema;
+}
+
+export async function readScratchSchema({ session }: Scratch): Promise<PostgresSchema> {
+  await session.run("BEGIN");
+  return readSchema(session).finally(() => session.rollBack());
+}

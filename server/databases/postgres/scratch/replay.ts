@@ -1,0 +1,93 @@
+import type { Node } from "libpg-query";
+import { isStudioError, StudioError } from "../../../errors";
+import type { SqlFile } from "../../schema-types";
+import { serverErrorOf } from "../connection/query-errors";
+import type { ParsedStatement } from "../migrations/parse-script";
+import { RESET_SESSION } from "../migrations/script-runner";
+import { segmentsOf } from "../migrations/segments";
+import { quoteName } from "../sql";
+import { missingRoleIn, NeedsPrivateServer, type Scratch } from "./scratch-database";
+
+/** They change the server or talk to another one, and no schema. */
+const BEYOND_THE_DATABASE =
+  /^(Createdb|Dropdb|AlterDatabase|AlterSystem|CreateTableSpace|DropTableSpace|AlterTableSpace|(Create|Alter|Drop)Subscription|(Create|Alter|Drop)UserMapping|AlterRoleSet|Copy|Load|CheckPoint)/;
+/** Functions that call out to other servers. On the text, so that it sees into DO blocks. */
+const CALLS_OUT = /\b(dblink\w*|http_\w+|pg_terminate_backend)\s*\(|\b(create|alter)\s+user\s+mapping\b/i;
+
+export function kindOf(node: Node): string {
+  return Object.keys(node)[0] ?? "";
+}
+
+export function writesRows(node: Node): boolean {
+  return /^(Insert|Update|Delete|Merge)Stmt$/.test(kindOf(node));
+}
+
+/** True for a statement that must never run on a scratch database, since its effect would not stay there. */
+export function reachesOutside({ node, sql }: Pick<ParsedStatement, "node" | "sql">): boolean {
+  const [fields] = Object.values(node) as Record<string, unknown>[];
+  const isAboutServer = ["objtype", "objectType", "renameType"].some((field) =>
+    /^OBJECT_(DATABASE|TABLESPACE)$/.test(String(fields?.[field])),
+  );
+  return (
+    BEYOND_THE_DATABASE.test(kindOf(node)) ||
+    isAboutServer ||
+    (kindOf(node) !== "CreateFunctionStmt" && CALLS_OUT.test(sql))
+  );
+}
+
+/** Makes a role that the SQL takes for granted. It is a superuser, so that SET ROLE keeps working without the real grants. */
+export async function supplyRole({ session, isPrivate }: Scratch, role: string): Promise<void> {
+  if (!isPrivate) throw new NeedsPrivateServer();
+  await session.run(`CREATE ROLE ${quoteName(role)} SUPERUSER NOLOGIN`);
+}
+
+async function runSupplyingRoles(scratch: Scratch, sql: string): Promise<void> {
+  for (const supplied = new Set<string>(); ; ) {
+    try {
+      return void (await scratch.session.run(sql));
+    } catch (error) {
+      const role = missingRoleIn(error);
+      if (isStudioError(error, "missing_privilege") && !scratch.isPrivate) throw new NeedsPrivateServer();
+      if (role === undefined || supplied.has(role)) throw error;
+      await supplyRole(scratch, role);
+      supplied.add(role);
+    }
+  }
+}
+
+async function replayStatement(scratch: Scratch, statement: ParsedStatement, file: string): Promise<void> {
+  try {
+    await runSupplyingRoles(scratch, statement.sql);
+  } catch (error) {
+    const cause = serverErrorOf(error);
+    if (!isStudioError(error) || !cause) throw error;
+    // Rows that lean on real data cannot be written here, and are no part of the schema.
+    if (writesRows(statement.node) && /^2[123]/.test(cause.code ?? "")) return;
+    throw new StudioError({
+      code: "scratch_failed",
+      message: `${file}:${statement.line} does not run on an empty database.`,
+      why: `${cause.message}.`,
+      fix: /extension/.test(cause.message)
+        ? "Set SHADOW_DATABASE_URL to a server that has the extension."
+        : "Correct it, or add the migration that creates what it depends on.",
+    });
+  }
+}
+
+/** Runs files for the schema they leave behind. */
+export async function replay(scratch: Scratch, files: SqlFile[]): Promise<void> {
+  for (const file of files) {
+    for (const segment of await segmentsOf(file)) {
+      const statements = segment.statements.filter((statement) => !reachesOutside(statement));
+      // As one query it is one transaction and one round trip. Only when that fails is each statement looked at.
+      const together =
+        statements.length > 1 &&
+        (await runSupplyingRoles(scratch, statements.map(({ sql }) => sql).join("\n;")).then(
+          () => true,
+          () => false,
+        ));
+      if (!together) for (const statement of statements) await replayStatement(scratch, statement, file.file);
+    }
+    await scratch.session.run(`${RESET_SESSION}; ${scratch.setup}`);
+  }
+}

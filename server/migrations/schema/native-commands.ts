@@ -1,0 +1,144 @@
+import { plural } from "../../../lib/format";
+import type { Project } from "../../config/project";
+import { writeFileAtomically } from "../../config/write-file";
+import type { Schema, SchemaDiff, SqlFile } from "../../databases/schema-types";
+import type { Database } from "../../databases/types";
+import { StudioError } from "../../errors";
+import type { MigrationSource } from "../types";
+import {
+  assertAdditive,
+  readSchemaFile,
+  schemaFileOf,
+  standsElsewhereError,
+  toSyncPlan,
+  unsignableError,
+  wouldOverwriteError,
+} from "./shared";
+import type { SchemaCommands, SyncMode } from "./types";
+
+/** The `db` commands for every source whose ledger the studio writes itself. */
+export function nativeCommands(project: Project, source: MigrationSource): SchemaCommands {
+  function declared(): SqlFile {
+    const file = readSchemaFile(project, source);
+    if (file) return file;
+    throw new StudioError({
+      code: "not_found",
+      message: `There is no ${schemaFileOf(project, source)}.`,
+      why: "That file declares the schema to bring the database to.",
+      fix: 'Write it, or take it from a database with "studio db infer".',
+    });
+  }
+
+  async function sameSchema({ lab }: Database, a: SqlFile[], b: SqlFile[], like: Schema): Promise<boolean> {
+    return (await lab.compare(await lab.build(a, { like }), await lab.build(b, { like }))).changes.length === 0;
+  }
+
+  async function diffToDeclared(
+    database: Database,
+    mode: SyncMode,
+    signal: AbortSignal | undefined,
+  ): Promise<SchemaDiff & { live: Schema }> {
+    const file = declared();
+    const live = await database.schema.read(source.ledger, signal);
+    if (mode === "init") {
+      const standing = await source.standingOf(database, signal);
+      const begun = standing.migrations.filter(({ state }) => state !== "pending");
+      const isSound = begun.every(({ state }) => state === "applied");
+      if (begun.length > 0 && !(isSound && (await sameSchema(database, source.historyOf(standing), [file], live)))) {
+        throw standsElsewhereError(standing.offGraph ?? (standing.position.join(" and ") || "a failed migration"));
+      }
+    }
+    const diff = await database.lab.compare(live, await database.lab.build([file], { like: live, signal }), {
+      live: "from",
+      signal,
+    });
+    if (mode === "init") assertAdditive(diff.steps);
+    return { ...diff, live };
+  }
+
+  /** After `db init`: whether the history's head is the very schema that was just built, so that it can be recorded. */
+  async function signingOf(database: Database, like: Schema): Promise<{ sign: boolean; note?: string }> {
+    const standing = await source.standingOf(database);
+    if (source.migrations.length === 0 || standing.history.length > 0) return { sign: false };
+    if (!(await sameSchema(database, source.migrations, [declared()], like)))
+      return {
+        sign: false,
+        note: "No migration is recorded as applied, since schema.sql differs from what the migrations produce.",
+      };
+    for (const script of source.migrations) {
+      if ((await database.migrations.outline(script)).steps.some((step) => step.insertsRows)) {
+        return {
+          sign: false,
+          note: `No migration is recorded as applied, since ${script.id} inserts rows that this database lacks. Add them, then run "studio db sign".`,
+        };
+      }
+    }
+    return {
+      sign: true,
+      note: `Recorded ${plural(source.migrations.length, "migration")} as applied, since they produce this very schema.`,
+    };
+  }
+
+  return {
+    async verify(database, signal) {
+      const standing = await source.standingOf(database, signal);
+      const applied = source.historyOf(standing);
+      const file = source.migrations.length === 0 ? readSchemaFile(project, source) : undefined;
+      const live = await database.schema.read(source.ledger, signal);
+      const expected = await database.lab.build(file ? [file] : applied, { like: live, signal });
+      const { changes } = await database.lab.compare(expected, live, { live: "to", signal });
+      const sql = changes.length ? (await database.lab.compare(live, expected, { live: "from", signal })).sql : "";
+      return { against: file ? "schema.sql" : plural(applied.length, "applied migration"), drift: changes, sql };
+    },
+    planSync: async (database, mode, signal) => toSyncPlan((await diffToDeclared(database, mode, signal)).steps),
+    sync: (database, { mode, options, approve }) =>
+      database.migrations.withLock(source.ledger, options, async (migrator) => {
+        const { steps, sql, live } = await diffToDeclared(database, mode, options.signal);
+        const plan = toSyncPlan(steps);
+        approve(plan);
+        const { sign, note } = mode === "init" ? await signingOf(database, live) : { sign: false, note: undefined };
+        if (steps.length)
+          await migrator.runUnrecorded({ id: `db ${mode}`, file: "the generated SQL", sql, checksum: plan.id });
+        if (sign) await migrator.markApplied(source.migrations);
+        return { ...plan, note };
+      }),
+    async infer(database, force, signal) {
+      const file = schemaFileOf(project, source);
+      const sql = await database.lab.dump(await database.schema.read(source.ledger, signal));
+      const present = readSchemaFile(project, source)?.sql;
+      if (present?.trim() && present !== sql && !force) throw wouldOverwriteError(file);
+      writeFileAtomically(file, sql);
+      return { file };
+    },
+    sign: (database, target, options) =>
+      database.migrations.withLock(source.ledger, options, async (migrator) => {
+        const { signal } = options;
+        const scripts = source.historyTo(target);
+        const standing = await source.standingOf(database, signal);
+        const beyond = standing.migrations.filter(
+          ({ id, state }) => state !== "pending" && !scripts.some((script) => script.id === id),
+        );
+        if (beyond.length)
+          throw unsignableError(
+            beyond.map(({ id }) => ({
+              kind: "ledger entry",
+              object: id,
+              change: "added",
+              detail: "it lies beyond that point",
+            })),
+          );
+        const live = await database.schema.read(source.ledger, signal);
+        const { changes } = await database.lab.compare(
+          await database.lab.build(scripts, { like: live, signal }),
+          live,
+          { live: "to", signal },
+        );
+        if (changes.length) throw unsignableError(changes);
+        const unrecorded = scripts.filter(
+          ({ id }) => !standing.migrations.some((status) => status.id === id && status.state === "applied"),
+        );
+        if (unrecorded.length) await migrator.markApplied(unrecorded);
+        return unrecorded.map(({ id }) => id);
+      }),
+  };
+}

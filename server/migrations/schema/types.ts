@@ -1,0 +1,42 @@
+import type { RunOptions } from "../../databases/migration-types";
+import type { SchemaChange, SchemaStep } from "../../databases/schema-types";
+import type { Database } from "../../databases/types";
+import type { Target } from "../types";
+
+export interface DriftReport {
+  /** What the database was compared with. */
+  against: string;
+  /** "added" is in the database and not expected; "removed" is expected and not there. */
+  drift: SchemaChange[];
+  /** What would bring the database back. It is never run for you. */
+  sql: string;
+}
+
+export type SyncMode = "init" | "update";
+
+export interface SyncPlan {
+  /** A digest of the steps. A run refuses when it no longer matches. */
+  id: string;
+  steps: SchemaStep[];
+}
+
+export interface SyncResult extends SyncPlan {
+  note?: string | undefined;
+}
+
+export interface SyncRequest {
+  mode: SyncMode;
+  options: RunOptions;
+  /** Called with the plan as it is under the lock. Throws to refuse. */
+  approve(plan: SyncPlan): void;
+}
+
+/** The `db` commands for one kind of project. */
+export interface SchemaCommands {
+  verify(database: Database, signal?: AbortSignal): Promise<DriftReport>;
+  planSync(database: Database, mode: SyncMode, signal?: AbortSignal): Promise<SyncPlan>;
+  sync(database: Database, request: SyncRequest): Promise<SyncResult>;
+  infer(database: Database, force: boolean, signal?: AbortSignal): Promise<{ file: string }>;
+  /** Gives the migrations that it recorded as applied. */
+  sign(database: Database, target: Target, options: RunOptions): Promise<string[]>;
+}

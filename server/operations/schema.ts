@@ -1,0 +1,151 @@
+import { z } from "zod";
+import { bareDatabase, looksLikeUrl } from "../config/project";
+import { defaultLab } from "../databases/engines";
+import { allDatabases, getDatabase, withTemporaryDatabase } from "../databases/registry";
+import type { Schema } from "../databases/schema-types";
+import type { Database } from "../databases/types";
+import { StudioError } from "../errors";
+import { draftMigration } from "../migrations/drafts/draft";
+import { allowsDestruction, destructionError, planChangedError } from "../migrations/errors";
+import { forgetStanding } from "../migrations/overview";
+import { schemaCommandsFor } from "../migrations/schema/commands";
+import { requireSource, sourceOrEmpty } from "../migrations/sources/find-source";
+import { targetFor } from "../migrations/targets";
+import { currentStudio } from "../studio";
+import { ALLOWABLE, runOptions } from "./migrations";
+import { confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
+import { assertFilesWritable } from "./refs";
+
+const syncInput = databaseInput.extend({ mode: z.enum(["init", "update"]) });
+
+const commands = (): ReturnType<typeof schemaCommandsFor> => schemaCommandsFor(currentStudio().project);
+
+export const verifySchema = defineOperation({
+  permission: "read",
+  input: databaseInput,
+  run: async ({ database }, { signal }) => (await commands()).verify(getDatabase(database), signal),
+});
+
+export const planSync = defineOperation({
+  permission: "read",
+  input: syncInput,
+  run: async ({ database, mode }, { signal }) => (await commands()).planSync(getDatabase(database), mode, signal),
+});
+
+export const syncSchema = defineOperation({
+  permission: "migrate",
+  input: syncInput.extend({
+    ...confirmInput,
+    planId: z.string().optional(),
+    allow: z.array(z.enum(ALLOWABLE)).default([]),
+  }),
+  async run(input, caller) {
+    if (input.mode === "update" && getDatabase(input.database).settings.protected) {
+      throw new StudioError({
+        code: "forbidden",
+        message: `The database "${input.database}" is protected.`,
+        why: '"db update" is for development: it changes a schema and leaves no migration behind.',
+        fix: 'Draft the change with "studio migration new", and apply that.',
+      });
+    }
+    const database = writableDatabase(input);
+    const result = await (await commands()).sync(database, {
+      mode: input.mode,
+      options: runOptions(caller),
+      approve({ id, steps }) {
+        if (input.planId !== undefined && input.planId !== id) throw planChangedError();
+        const destructive = steps.filter((step) => step.class === "destructive").map(({ sql }) => sql);
+        if (destructive.length && !allowsDestruction(input.allow)) throw destructionError(destructive);
+      },
+    });
+    forgetStanding(input.database);
+    return result;
+  },
+});
+
+export const inferSchema = defineOperation({
+  permission: "migrate",
+  input: databaseInput.extend({ force: z.boolean().default(false) }),
+  async run({ database, force }, { signal }) {
+    assertFilesWritable();
+    return (await commands()).infer(getDatabase(database), force, signal);
+  },
+});
+
+export const signDatabase = defineOperation({
+  permission: "migrate",
+  input: databaseInput.extend({ ...confirmInput, to: z.string().min(1).optional() }),
+  async run(input, caller) {
+    const database = writableDatabase(input);
+    await requireSource(currentStudio().project);
+    const { source, sign } = await commands();
+    const recorded = await sign(database, targetFor(source, database, input.to), runOptions(caller));
+    forgetStanding(input.database);
+    return { recorded };
+  },
+});
+
+/** `from` and `to` are databases' names. Someone who may configure the studio can also give URLs. */
+export const compareDatabases = defineOperation({
+  permission: "read",
+  input: z.object({ from: z.string(), to: z.string() }),
+  async run({ from, to }, { signal, permissions }) {
+    const { project } = currentStudio();
+    const { ledger } = await sourceOrEmpty(project);
+    const read = async (database: Database): Promise<[Schema, Database]> => [
+      await database.schema.read(ledger, signal),
+      database,
+    ];
+    const side = (name: string): ReturnType<typeof read> =>
+      looksLikeUrl(name) && permissions.includes("configure")
+        ? withTemporaryDatabase(bareDatabase("other", name, project.root), read)
+        : read(getDatabase(name));
+    const [[before, { lab }], [after]] = await Promise.all([side(from), side(to)]);
+    return lab.compare(before, after, { signal });
+  },
+});
+
+/** What one migration does to the schema, found by running the history up to it on a scratch database. */
+export const readSchemaChange = defineOperation({
+  permission: "read",
+  input: z.object({ id: z.string() }),
+  async run({ id }, { signal }) {
+    const source = await requireSource(currentStudio().project);
+    const lab = allDatabases()[0]?.lab ?? defaultLab();
+    const earlier = source.historyBefore(id);
+    const before = await lab.build(earlier, { signal });
+    const after = await lab.build([...earlier, ...source.migrations.filter((migration) => migration.id === id)], {
+      signal,
+    });
+    return { changes: (await lab.compare(before, after, { signal })).changes };
+  },
+});
+
+export const newMigration = defineOperation({
+  permission: "migrate",
+  input: z.object({
+    name: z
+      .string()
+      .trim()
+      .regex(
+        /^[\p{L}\p{N}][\p{L}\p{N}_ -]{0,99}$/u,
+        "a name is up to 100 letters, digits, spaces, hyphens and underscores",
+      )
+      .transform((name) => name.replace(/ +/g, "_")),
+    database: z.string().optional(),
+    from: z.string().optional(),
+    /** Pairs of a dropped name and its new one, or null when it really is dropped. */
+    renames: z.array(z.tuple([z.string(), z.string().nullable()])).default([]),
+    restAreDrops: z.boolean().default(false),
+  }),
+  run({ name, database, from, renames, restAreDrops }, { signal }) {
+    assertFilesWritable();
+    const answers = { given: new Map(renames), restAreDrops };
+    return draftMigration(currentStudio().project, database ? getDatabase(database) : allDatabases()[0], {
+      name,
+      from,
+      answers,
+      signal,
+    });
+  },
+});
