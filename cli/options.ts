@@ -1,9 +1,7 @@
 import { InvalidArgumentError, Option } from "commander";
 import { isStudioError } from "../server/errors";
-import { ALLOWABLE } from "../server/operations/migrations";
+import { ALLOWABLE, type Allowance } from "../server/operations/migrations";
 import { ask, type Context } from "./context";
-
-export type Allowance = (typeof ALLOWABLE)[number];
 
 export interface AllowFlags {
   allow?: Allowance[];

@@ -1,5 +1,6 @@
 // The only door from components to the server: types, and nothing that runs.
 export type { Blocker, LedgerEntry, Step } from "./databases/migration-types";
+export type { Evidence, Hazard, HazardKind, Lock, ReviewedStep } from "./databases/review-types";
 export type { SchemaChange, SchemaDiff, SchemaStep, StepClass } from "./databases/schema-types";
 export type * from "./databases/table-types";
 export type { ErrorBody, ErrorDetails } from "./errors";
@@ -7,6 +8,7 @@ export type { StudioEvent } from "./events";
 export type { Draft } from "./migrations/drafts/renames";
 export type { ApplyJob } from "./migrations/jobs";
 export type { Environment, MigrationsOverview } from "./migrations/overview";
+export type { Review, ReviewedMigration, Verdict } from "./migrations/review";
 export type { DriftReport, SyncMode, SyncPlan } from "./migrations/schema/types";
 export type {
   GraphNode,
@@ -19,5 +21,5 @@ export type {
 } from "./migrations/types";
 export type { Sample } from "./monitoring/sampler";
 export type { DatabaseInfo } from "./operations/databases";
-export type { MigrationDetail, StatusReport } from "./operations/migrations";
+export type { Allowance, MigrationDetail, StatusReport } from "./operations/migrations";
 export type { ChangeInput } from "./operations/row-inputs";

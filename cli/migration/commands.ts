@@ -1,10 +1,13 @@
-import type { Command } from "commander";
-import { migrationStatus, planMigrations, resolveMigration } from "../../server/operations/migrations";
+import { type Command, Option } from "commander";
+import { HAZARD_KINDS } from "../../lib/hazards";
+import { reviewAsMarkdown } from "../../lib/review-markdown";
+import { migrationStatus, resolveMigration, reviewMigrations } from "../../server/operations/migrations";
 import { action, reachable, usageError, writeTarget } from "../context";
-import { allowOption, confirmOption, toOption } from "../options";
+import { allowOption, confirmOption, listOf, toOption } from "../options";
 import { apply } from "./apply";
 import { addNewCommand } from "./new";
-import { planLines, statusLines } from "./print";
+import { statusLines } from "./print";
+import { reviewLines } from "./print-review";
 import { addRefCommands } from "./refs";
 
 const status = action<{ to?: string }>(async (context) => {
@@ -19,11 +22,17 @@ const status = action<{ to?: string }>(async (context) => {
   );
 });
 
-const plan = action<{ to?: string }>(async (context) => {
+const plan = action<{ to?: string; format: "text" | "markdown"; failOn?: string[] }>(async (context) => {
   const { flags, out, caller } = context;
-  const result = await planMigrations(caller, { database: await reachable(context), to: flags.to });
-  out.result(result, () => planLines(result));
-  return true;
+  const review = await reviewMigrations(caller, { database: await reachable(context), to: flags.to });
+  if (flags.format === "markdown") out.essential(review, reviewAsMarkdown(review));
+  else out.result(review, () => reviewLines(review));
+  const found = [
+    review.verdict,
+    ...review.hazards.map(({ kind }) => kind),
+    ...(review.mustAllow.length ? ["all"] : []),
+  ];
+  return review.verdict !== "will-fail" && !found.some((kind) => flags.failOn?.includes(kind));
 });
 
 const resolve = action<{ applied?: boolean; rolledBack?: boolean; confirm?: string }>(async (context) => {
@@ -41,14 +50,24 @@ export function addMigrationCommands(program: Command): void {
     .command("migration")
     .description("see and move a database's place in the migration history");
   migration.command("status").description("list every migration's state").addOption(toOption()).action(status);
-  migration.command("plan").description("show what is pending; writes nothing").addOption(toOption()).action(plan);
+  migration
+    .command("plan")
+    .description("rehearse what is pending and check it against the data; writes nothing")
+    .addOption(toOption())
+    .addOption(new Option("--format <format>", "how to print it").choices(["text", "markdown"]).default("text"))
+    .option(
+      "--fail-on <kinds>",
+      "exit 1 on any of these hazards or verdicts, separated by commas",
+      listOf([...Object.keys(HAZARD_KINDS), "risky", "unrehearsed", "all"]),
+    )
+    .action(plan);
   migration
     .command("apply")
     .description("apply what is pending")
     .addOption(toOption())
     .option("--plan <id>", "refuse unless the plan is still this one")
     .addOption(allowOption())
-    .option("--no-rehearse", "apply without a rehearsal")
+    .option("--no-rehearse", "skip the review, and so the check for hazards")
     .addOption(confirmOption())
     .action(apply);
   migration

@@ -1,5 +1,5 @@
 import { plural } from "../../lib/format";
-import type { MigrationState, MigrationStatus, Plan, StatusReport, Target } from "../../server/types";
+import type { MigrationState, MigrationStatus, StatusReport, Target } from "../../server/types";
 import { styled } from "../output";
 
 const STATE_STYLES = {
@@ -38,20 +38,5 @@ export function statusLines(report: StatusReport): string[] {
       .map(([name, node]) => styled("dim", `  ref ${name} → ${node}`)),
     ...(offGraph ? [styled("yellow", `The database stands at ${offGraph}, which is not in this history.`)] : []),
     ...(error ? [] : [summary]),
-  ];
-}
-
-export function planLines({ id, database, target, migrations, obstacles }: Plan): string[] {
-  return [
-    `${styled("bold", `Plan ${id}`)}: ${plural(migrations.length, "migration")} to take ${database} to ${targetName(target)}`,
-    ...obstacles.map(({ message, fix }) => styled("yellow", `! ${message} ${fix}`)),
-    ...migrations.flatMap((migration) => [
-      "",
-      styled("bold", `-- ${migration.id}${migration.outOfOrder ? " (out of order)" : ""}`),
-      ...migration.steps.flatMap(({ sql, transactional }) => [
-        ...(transactional ? [] : [styled("yellow", "-- Runs outside a transaction:")]),
-        `${sql};`,
-      ]),
-    ]),
   ];
 }

@@ -1,20 +1,59 @@
 import { type ReactNode, useState } from "react";
 import { startApplyAction } from "@/app/actions";
 import { plural } from "@/lib/format";
-import type { Plan } from "@/server/types";
+import { HAZARD_KINDS, VERDICT_TITLES, verdictSentence } from "@/lib/hazards";
+import type { Allowance, Plan, Review } from "@/server/types";
+import { errorBodyOf } from "../client/api";
 import { Checkbox } from "../ui/fields";
+import { Link } from "../ui/link";
+import { ErrorNotice, Loading, Notice } from "../ui/states";
+import { VERDICT_LOOKS } from "./review/looks";
+import { reviewPath, useReview } from "./review/use-review";
 import { WriteDialog } from "./write-dialog";
 
 const MAX_LISTED = 8;
 
-/** `plan` is the one that was on screen when the dialog opened. The server refuses it if anything has changed since. */
-export function ApplyDialog({ plan, to, onClose }: { plan: Plan; to: string | null; onClose(): void }): ReactNode {
-  const { database, migrations, obstacles } = plan;
-  const [accepted, setAccepted] = useState<ReadonlySet<string>>(new Set());
-  const kinds = (["modified", "missing"] as const).filter((kind) => obstacles.some(({ state }) => state === kind));
+interface Acknowledgement {
+  kind: Allowance;
+  label: string;
+  text: string;
+}
+
+function acknowledgementsFor({ obstacles, migrations }: Plan, review: Review | undefined): Acknowledgement[] {
+  const hazards = review?.hazards.filter(({ kind }) => HAZARD_KINDS[kind].serious) ?? [];
+  const destructive = migrations.flatMap((migration) => migration.destructive);
+  const all: Acknowledgement[] = [
+    ...(review?.verdict === "unrehearsed"
+      ? [{ kind: "unrehearsed", label: "Not rehearsed", text: "It may do more than its text shows." } as const]
+      : []),
+    ...hazards.map(({ kind, message }) => ({ kind, label: HAZARD_KINDS[kind].label, text: message })),
+    ...destructive.map((text) => ({ kind: "destructive", label: "Destructive", text }) as const),
+    ...obstacles.flatMap(({ state, message }) =>
+      state === "modified" || state === "missing" ? [{ kind: state, label: "History differs", text: message }] : [],
+    ),
+  ];
+  return [...new Map(all.map((item) => [item.text, item])).values()];
+}
+
+interface Props {
+  /** The plan that was on screen when the dialog opened. The server refuses it if anything has changed since. */
+  plan: Plan;
+  /** Its review, where the screen has one already. */
+  review?: Review;
+  to: string | null;
+  onStarted?(): void;
+  onClose(): void;
+}
+
+export function ApplyDialog({ plan, review: given, to, onStarted, onClose }: Props): ReactNode {
+  const { database, migrations } = plan;
+  const { data: review = given, error } = useReview(database, to, !given);
+  const [accepted, setAccepted] = useState<string[]>([]);
+  const needed = acknowledgementsFor(plan, review);
   const atomic = migrations.every((migration) => migration.atomic);
   return (
     <WriteDialog
+      wide
       title={`Apply ${plural(migrations.length, "migration")} to ${database}`}
       description={
         atomic
@@ -22,8 +61,17 @@ export function ApplyDialog({ plan, to, onClose }: { plan: Plan; to: string | nu
           : "Some steps run outside a transaction. If one fails, what came before it stays."
       }
       verb="Apply"
-      ready={kinds.every((kind) => accepted.has(kind))}
-      write={(confirm) => startApplyAction({ database, to: to ?? undefined, planId: plan.id, allow: kinds, confirm })}
+      ready={review !== undefined && needed.every(({ text }) => accepted.includes(text))}
+      write={(confirm) =>
+        startApplyAction({
+          database,
+          to: to ?? undefined,
+          planId: plan.id,
+          allow: needed.map(({ kind }) => kind),
+          confirm,
+        })
+      }
+      onDone={onStarted}
       onClose={onClose}
     >
       <ol className="rounded-lg border bg-canvas px-3 py-2 font-mono text-xs leading-5">
@@ -36,25 +84,44 @@ export function ApplyDialog({ plan, to, onClose }: { plan: Plan; to: string | nu
           <li className="font-sans text-faint">and {migrations.length - MAX_LISTED} more</li>
         )}
       </ol>
-      {kinds.map((kind) => (
-        <Checkbox
-          key={kind}
-          checked={accepted.has(kind)}
-          onChange={(event) =>
-            setAccepted(
-              new Set(event.target.checked ? [...accepted, kind] : [...accepted].filter((other) => other !== kind)),
+      {error ? (
+        <ErrorNotice error={errorBodyOf(error)} />
+      ) : (
+        !review && <Loading>Rehearsing, and checking the data…</Loading>
+      )}
+      {review && (
+        <Notice
+          tone={VERDICT_LOOKS[review.verdict].tone}
+          title={VERDICT_TITLES[review.verdict]}
+          action={
+            !given && (
+              <Link href={reviewPath(database, to, plan.id)} className="font-medium text-accent hover:underline">
+                Full review
+              </Link>
             )
           }
         >
-          Go on although{" "}
-          {plural(
-            obstacles.filter(({ state }) => state === kind).length,
-            "applied migration is",
-            "applied migrations are",
-          )}{" "}
-          {kind}
-        </Checkbox>
-      ))}
+          {verdictSentence(review)}
+        </Notice>
+      )}
+      {needed.length > 0 && (
+        <fieldset className="flex flex-col gap-2">
+          <legend className="mb-2 font-medium">Acknowledge each to go on</legend>
+          {needed.map(({ label, text }) => (
+            <Checkbox
+              key={text}
+              checked={accepted.includes(text)}
+              onChange={(event) =>
+                setAccepted(event.target.checked ? [...accepted, text] : accepted.filter((other) => other !== text))
+              }
+            >
+              <span className="wrap-anywhere text-muted">
+                <strong className="font-medium text-ink">{label}.</strong> {text}
+              </span>
+            </Checkbox>
+          ))}
+        </fieldset>
+      )}
     </WriteDialog>
   );
 }

@@ -1,5 +1,5 @@
 import type { UseQueryResult } from "@tanstack/react-query";
-import { CircleCheck, History, Play, TriangleAlert } from "lucide-react";
+import { CircleCheck, History, Play, ScanSearch, TriangleAlert } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { plural } from "@/lib/format";
 import type { MigrationsOverview, Plan, PlannedMigration } from "@/server/types";
@@ -7,7 +7,7 @@ import { errorBodyOf } from "../client/api";
 import { useJob } from "../client/live";
 import { useDatabase } from "../shell/studio-context";
 import { Badge } from "../ui/badge";
-import { Button } from "../ui/button";
+import { Button, ButtonLink } from "../ui/button";
 import { Select } from "../ui/fields";
 import { ScrollArea } from "../ui/page";
 import { SqlBlock } from "../ui/sql-block";
@@ -15,6 +15,7 @@ import { EmptyState, ErrorNotice, Loading } from "../ui/states";
 import { ApplyDialog } from "./apply-dialog";
 import { JobProgress } from "./job-progress";
 import { Obstacles } from "./obstacles";
+import { reviewPath } from "./review/use-review";
 import { nodeLabel } from "./states";
 
 const SHOWN_AT_ONCE = 20;
@@ -77,7 +78,7 @@ export function PlanPanel({ overview, plan: { data: plan, error, isLoading }, to
   return (
     <>
       <div className="flex shrink-0 items-center gap-2 border-b px-4 py-2.5">
-        <span className="text-muted">Target</span>
+        <span className="text-muted max-xl:hidden">Target</span>
         <Select
           aria-label="Target"
           value={target}
@@ -90,6 +91,11 @@ export function PlanPanel({ overview, plan: { data: plan, error, isLoading }, to
             </option>
           ))}
         </Select>
+        {migrations.length > 0 && (
+          <ButtonLink href={reviewPath(name, to, plan?.id)} icon={ScanSearch}>
+            Review
+          </ButtonLink>
+        )}
         <Button
           variant="primary"
           icon={Play}

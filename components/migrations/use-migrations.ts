@@ -69,5 +69,6 @@ export function useRefresh(): () => void {
   return () => {
     void client.invalidateQueries({ queryKey: ["migrations", "overview"] });
     void client.invalidateQueries({ queryKey: ["catalog"] });
+    void client.invalidateQueries({ queryKey: ["migrations", "plan"] });
   };
 }

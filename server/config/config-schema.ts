@@ -37,7 +37,12 @@ const database = z.strictObject({
 export const configSchema = z.strictObject({
   databases: z.record(databaseName, database).optional(),
   migrations: z
-    .strictObject({ dir: z.string().min(1), lockTimeoutMs: duration, lockRetries: z.int().min(0).max(100) })
+    .strictObject({
+      dir: z.string().min(1),
+      lockTimeoutMs: duration,
+      checkTimeoutMs: duration,
+      lockRetries: z.int().min(0).max(100),
+    })
     .partial()
     .optional(),
 }) satisfies z.ZodType<StudioConfig>;

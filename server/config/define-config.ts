@@ -32,6 +32,8 @@ export interface MigrationsConfig {
   lockTimeoutMs?: number;
   /** How often it then tries again. Default 5. */
   lockRetries?: number;
+  /** How long each of a plan review's checks of the real data may run. Default 10,000. */
+  checkTimeoutMs?: number;
 }
 
 export interface StudioConfig {

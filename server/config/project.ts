@@ -13,6 +13,7 @@ export interface MigrationSettings {
   dir: string | undefined;
   lockTimeoutMs: number;
   lockRetries: number;
+  checkTimeoutMs: number;
 }
 
 export interface Project {
@@ -34,7 +35,7 @@ export interface ProjectOptions {
 }
 
 const DEFAULT_NAME = "default";
-const LOCK_DEFAULTS = { lockTimeoutMs: 2000, lockRetries: 5 };
+const MIGRATION_DEFAULTS = { lockTimeoutMs: 2000, lockRetries: 5, checkTimeoutMs: 10_000 };
 const PG_VARIABLES = ["PGHOST", "PGHOSTADDR", "PGDATABASE"];
 
 export function looksLikeUrl(text: string): boolean {
@@ -104,7 +105,7 @@ function resolveDatabases(config: ValidConfig, url: string | undefined, env: Env
 
 export async function loadProject(options: ProjectOptions): Promise<Project> {
   const { cwd, env } = options;
-  if (options.empty) return { root: cwd, databases: [], migrations: { dir: undefined, ...LOCK_DEFAULTS } };
+  if (options.empty) return { root: cwd, databases: [], migrations: { dir: undefined, ...MIGRATION_DEFAULTS } };
   const explicitConfig = options.config && resolve(cwd, options.config);
   const root = explicitConfig ? dirname(explicitConfig) : findRoot(cwd);
   for (const folder of new Set([root, cwd])) Object.assign(env, readEnvFiles(folder, env));
@@ -112,19 +113,16 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
   const url = options.db && looksLikeUrl(options.db) ? options.db : undefined;
   const configFile = explicitConfig || findConfigFile(root);
   const config = configFile ? await loadConfigFile(configFile, { skipDatabases: url !== undefined }) : {};
-  const {
-    dir,
-    lockTimeoutMs = LOCK_DEFAULTS.lockTimeoutMs,
-    lockRetries = LOCK_DEFAULTS.lockRetries,
-  } = config.migrations ?? {};
+  const { dir, ...limits } = config.migrations ?? {};
+  const given = Object.entries(limits).filter(([, value]) => value !== undefined);
   const databases = resolveDatabases(config, url, env, root);
   return {
     root,
     databases: databases.length ? databases : await databaseFromDrizzle(root),
     migrations: {
       dir: options.dir ? resolve(cwd, options.dir) : dir && resolve(root, dir),
-      lockTimeoutMs,
-      lockRetries,
+      ...MIGRATION_DEFAULTS,
+      ...Object.fromEntries(given),
     },
   };
 }

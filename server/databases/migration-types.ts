@@ -5,6 +5,8 @@ export interface Script {
   id: string;
   file: string;
   sql: string;
+  /** Stretches of `sql` that the tool leaves out when all of their queries already answer true. */
+  guards?: { firstLine: number; lastLine: number; queries: string[] }[];
   /** What the ledger records. */
   checksum: string;
 }

@@ -1,5 +1,6 @@
 import type { PoolConfig } from "../config/define-config";
 import type { MigrationTarget } from "./migration-types";
+import type { Reviewer } from "./review-types";
 import type { SchemaLab, SchemaReader } from "./schema-types";
 import type {
   CellMap,
@@ -80,6 +81,7 @@ export interface Database {
   rows: Rows;
   activity: Activity;
   migrations: MigrationTarget;
+  reviewer: Reviewer;
   schema: SchemaReader;
   lab: SchemaLab;
 }

@@ -23,6 +23,11 @@ export async function stopScratchServer(): Promise<void> {
   await (await starting?.catch(() => undefined))?.stop();
 }
 
+/** Gets the server starting while the caller does something else. Whoever borrows it next hears of any failure. */
+export function warmScratchServer(): void {
+  withScratchServer(async () => undefined).catch(() => undefined);
+}
+
 /** Lends the scratch server, which starts on first use and stays warm. One borrower at a time, since roles are server-wide. */
 export function withScratchServer<T>(work: (server: EmbeddedServer) => Promise<T>): Promise<T> {
   async function borrow(): Promise<T> {

@@ -4,6 +4,7 @@ import type { Database } from "../databases/types";
 import { StudioError } from "../errors";
 import { allowsDestruction, destructionError, planChangedError } from "./errors";
 import { buildPlan } from "./plan";
+import { assertHazardsAllowed, reviewPlan } from "./review";
 import { requireSource } from "./sources/find-source";
 import { targetFor } from "./targets";
 import type { Plan } from "./types";
@@ -13,6 +14,8 @@ export interface ApplyOrder {
   /** The plan that was shown. Without it, whatever is pending under the lock is applied. */
   planId?: string | undefined;
   allow: string[];
+  /** Review the plan first, and refuse its serious hazards unless they are allowed. */
+  rehearse: boolean;
 }
 
 function assertMayRun(plan: Plan, { planId, allow }: ApplyOrder): void {
@@ -41,6 +44,13 @@ export async function applyMigrations(
       const { plan, scripts } = await buildPlan(source, database, standing, target);
       onPlan(plan);
       assertMayRun(plan, order);
+      if (order.rehearse && scripts.length > 0) {
+        options.report({ kind: "reviewing" });
+        assertHazardsAllowed(
+          await reviewPlan(project, source, database, { plan, scripts }, options.signal),
+          order.allow,
+        );
+      }
       return scripts;
     },
   });

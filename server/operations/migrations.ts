@@ -1,14 +1,16 @@
 import { z } from "zod";
 import type { LedgerEntry, Progress, RunOptions } from "../databases/migration-types";
 import { allDatabases, getDatabase } from "../databases/registry";
+import type { Database } from "../databases/types";
 import { type ErrorBody, StudioError, toErrorBody } from "../errors";
 import { applyMigrations } from "../migrations/apply";
 import { cancelJob, finishedJob, getJob, startJob } from "../migrations/jobs";
 import { forgetStanding, migrationsOverview } from "../migrations/overview";
-import { buildPlan } from "../migrations/plan";
+import { buildPlan, type Planned } from "../migrations/plan";
+import { reviewPlan } from "../migrations/review";
 import { requireSource } from "../migrations/sources/find-source";
 import { targetFor } from "../migrations/targets";
-import type { MigrationStatus, SourceKind, Target } from "../migrations/types";
+import type { MigrationSource, MigrationStatus, SourceKind, Target } from "../migrations/types";
 import { currentStudio } from "../studio";
 import { type Caller, confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
 
@@ -45,6 +47,9 @@ export const ALLOWABLE = [
   "blocking-scan",
   "breaks-clients",
   "will-fail",
+  "unchecked",
+  "lock-wait",
+  "unrehearsed",
 ] as const;
 
 const targetInput = databaseInput.extend({ to: z.string().min(1).optional() });
@@ -105,15 +110,27 @@ export const migrationStatus = defineOperation({
   },
 });
 
+async function planFor(
+  { database: name, to }: z.output<typeof targetInput>,
+  signal: AbortSignal | undefined,
+): Promise<[MigrationSource, Database, Planned]> {
+  const source = await requireSource(currentStudio().project);
+  const database = getDatabase(name);
+  const target = targetFor(source, database, to);
+  return [source, database, await buildPlan(source, database, await source.standingOf(database, signal), target)];
+}
+
+/** What is pending, at once and without a rehearsal. */
 export const planMigrations = defineOperation({
   permission: "read",
   input: targetInput,
-  async run({ database: name, to }, { signal }) {
-    const source = await requireSource(currentStudio().project);
-    const database = getDatabase(name);
-    const target = targetFor(source, database, to);
-    return (await buildPlan(source, database, await source.standingOf(database, signal), target)).plan;
-  },
+  run: async (input, { signal }) => (await planFor(input, signal))[2].plan,
+});
+
+export const reviewMigrations = defineOperation({
+  permission: "read",
+  input: targetInput,
+  run: async (input, { signal }) => reviewPlan(currentStudio().project, ...(await planFor(input, signal)), signal),
 });
 
 /** Starts a job and returns at once. The job does not end with the request. */
@@ -161,3 +178,5 @@ export const resolveMigration = defineOperation({
     return { id: input.id, outcome: input.outcome };
   },
 });
+
+export type Allowance = (typeof ALLOWABLE)[number];

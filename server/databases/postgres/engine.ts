@@ -4,6 +4,7 @@ import { createCatalog } from "./catalog/catalog";
 import { resolveEndpoint, serverAddress } from "./connection/endpoint";
 import { ConnectionPool, poolLimits } from "./connection/pool";
 import { createMigrationTarget } from "./migrations/target";
+import { createReviewer } from "./review/reviewer";
 import { createRows } from "./rows/rows";
 import { schemaLab } from "./schema/lab";
 import { readLiveSchema } from "./schema/read-schema";
@@ -54,6 +55,7 @@ export const postgresEngine: Engine = {
       catalog: createCatalog(main),
       rows: createRows(main),
       activity: createActivity(main, monitor),
+      reviewer: createReviewer(main),
       schema: { read: (ledger, signal) => readLiveSchema(main, ledger, signal) },
       lab: schemaLab,
       migrations: createMigrationTarget(main, { pool: direct, declared: settings.directUrl !== undefined }),

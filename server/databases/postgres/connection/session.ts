@@ -9,7 +9,7 @@ export type Parameter = Cell | string[];
 export interface Result {
   rows: Row[];
   affected: number;
-  command: string;
+  columns: string[];
 }
 
 /** How long the server gets to act on a cancel request or on its own timeout before the socket is dropped. */
@@ -80,7 +80,11 @@ export class Session {
     try {
       const answer: QueryArrayResult | QueryArrayResult[] = await this.client.query(query);
       const last = [answer].flat().at(-1);
-      return { rows: last?.rows ?? [], affected: last?.rowCount ?? 0, command: last?.command ?? "" };
+      return {
+        rows: last?.rows ?? [],
+        affected: last?.rowCount ?? 0,
+        columns: last?.fields.map(({ name }) => name) ?? [],
+      };
     } catch (cause) {
       const error = received > MAX_RESULT_BYTES ? tooLargeError() : toQueryError(cause, sql);
       if (!serverErrorOf(cause) || isStudioError(error, "connection_lost")) this.drop();

@@ -1,5 +1,5 @@
 import type { Node } from "libpg-query";
-import type { Outline, Script } from "../../migration-types";
+import type { Outline, Script, Step } from "../../migration-types";
 import { loadParser, type ParsedStatement, parseStatements, scriptError } from "./parse-script";
 
 /**
@@ -126,15 +126,14 @@ export function isAtomic(segments: Segment[]): boolean {
   return segments.length === 1 && segments[0]?.mode === "transaction";
 }
 
+export function toStep({ sql, line, node }: ParsedStatement, mode: SegmentMode): Step {
+  return { sql, line, transactional: mode === "transaction", insertsRows: "InsertStmt" in node || "MergeStmt" in node };
+}
+
 export async function outlineScript(script: Script): Promise<Outline> {
   const segments = await segmentsOf(script);
-  const steps = segments.flatMap(({ mode, statements }) =>
-    statements.map(({ sql, line, node }) => ({
-      sql,
-      line,
-      transactional: mode === "transaction",
-      insertsRows: "InsertStmt" in node || "MergeStmt" in node,
-    })),
-  );
-  return { steps, atomic: isAtomic(segments) };
+  return {
+    steps: segments.flatMap(({ mode, statements }) => statements.map((statement) => toStep(statement, mode))),
+    atomic: isAtomic(segments),
+  };
 }

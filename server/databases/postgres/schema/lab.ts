@@ -13,7 +13,7 @@ import { type PostgresSchema, readScratchSchema } from "./read-schema";
 
 const KEPT_BUILDS = 8;
 /** The attributes that hold SQL as the server prints it. */
-const PRINTED_SQL = /^(def|expr|default|partitionKey|partitionBound)$|Expr$/;
+export const PRINTED_SQL = /^(def|expr|default|partitionKey|partitionBound)$|Expr$/;
 
 /** By a digest of what was run, the most recently used last. */
 const builds = processWide("built-schemas", () => new Map<string, PostgresSchema>());

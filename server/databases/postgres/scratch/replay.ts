@@ -12,7 +12,8 @@ import { missingRoleIn, NeedsPrivateServer, type Scratch } from "./scratch-datab
 const BEYOND_THE_DATABASE =
   /^(Createdb|Dropdb|AlterDatabase|AlterSystem|CreateTableSpace|DropTableSpace|AlterTableSpace|(Create|Alter|Drop)Subscription|(Create|Alter|Drop)UserMapping|AlterRoleSet|Copy|Load|CheckPoint)/;
 /** Functions that call out to other servers. On the text, so that it sees into DO blocks. */
-const CALLS_OUT = /\b(dblink\w*|http_\w+|pg_terminate_backend)\s*\(|\b(create|alter)\s+user\s+mapping\b/i;
+const CALLS_OUT =
+  /\b(dblink\w*|http_(get|post|put|patch|delete)|pg_terminate_backend)\s*\(|\b(create|alter)\s+user\s+mapping\b/i;
 
 export function kindOf(node: Node): string {
   return Object.keys(node)[0] ?? "";
@@ -22,17 +23,17 @@ export function writesRows(node: Node): boolean {
   return /^(Insert|Update|Delete|Merge)Stmt$/.test(kindOf(node));
 }
 
+export function callsOut({ node, sql }: Pick<ParsedStatement, "node" | "sql">): boolean {
+  return /^(Do|Call|Select|Insert|Update|Delete|Merge|CreateTableAs)Stmt$/.test(kindOf(node)) && CALLS_OUT.test(sql);
+}
+
 /** True for a statement that must never run on a scratch database, since its effect would not stay there. */
 export function reachesOutside({ node, sql }: Pick<ParsedStatement, "node" | "sql">): boolean {
   const [fields] = Object.values(node) as Record<string, unknown>[];
   const isAboutServer = ["objtype", "objectType", "renameType"].some((field) =>
     /^OBJECT_(DATABASE|TABLESPACE)$/.test(String(fields?.[field])),
   );
-  return (
-    BEYOND_THE_DATABASE.test(kindOf(node)) ||
-    isAboutServer ||
-    (kindOf(node) !== "CreateFunctionStmt" && CALLS_OUT.test(sql))
-  );
+  return BEYOND_THE_DATABASE.test(kindOf(node)) || isAboutServer || callsOut({ node, sql });
 }
 
 /** Makes a role that the SQL takes for granted. It is a superuser, so that SET ROLE keeps working without the real grants. */

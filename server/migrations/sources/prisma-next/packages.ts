@@ -28,11 +28,16 @@ const manifestSchema = z.looseObject({
   migrationHash: z.string().optional(),
 });
 
+const stepsSchema = z
+  .array(z.looseObject({ sql: z.string().optional(), params: z.array(z.unknown()).optional() }))
+  .optional();
+
 const opsSchema = z.array(
   z.looseObject({
     label: z.string(),
     operationClass: z.string(),
-    execute: z.array(z.looseObject({ sql: z.string().optional(), params: z.array(z.unknown()).optional() })).optional(),
+    execute: stepsSchema,
+    postcheck: stepsSchema,
   }),
 );
 
@@ -78,6 +83,21 @@ function withParameters(sql: string, parameters: unknown[] = []): string {
   );
 }
 
+function scriptOf(ops: z.output<typeof opsSchema>): Pick<Script, "sql" | "guards"> {
+  const statementsOf = (steps: z.output<typeof stepsSchema> = []): string[] =>
+    steps.flatMap(({ sql, params }) => (sql ? [withParameters(sql, params).replace(/;\s*$/, "")] : []));
+  const texts = ops.map(({ label, execute }) =>
+    [`-- ${label.replace(/\s+/g, " ")}`, ...statementsOf(execute).map((sql) => `${sql};`)].join("\n"),
+  );
+  let lastLine = -1;
+  const guards = ops.map(({ postcheck }, index) => {
+    const firstLine = lastLine + 2;
+    lastLine += (texts[index] ?? "").split("\n").length + 1;
+    return { firstLine, lastLine, queries: statementsOf(postcheck) };
+  });
+  return { sql: texts.join("\n\n"), guards: guards.filter(({ queries }) => queries.length > 0) };
+}
+
 function readEdge(folder: string): Edge {
   const [manifestFile, file] = [join(folder, "migration.json"), join(folder, "ops.json")];
   const manifest = untilChanged(manifestFile, () => readJsonFile(manifestFile, manifestSchema, "invalid_migrations"));
@@ -101,12 +121,10 @@ function readEdge(folder: string): Edge {
       "ops.json or migration.json was edited after it was written.",
       "Restore the files, or edit migration.ts and run it to write both again.",
     ).body;
-  const statementsOf = ({ execute = [] }: (typeof ops)[number]): string[] =>
-    execute.flatMap(({ sql, params }) => (sql ? [`${withParameters(sql, params).replace(/;\s*$/, "")};`] : []));
   return {
     id: basename(folder),
     file,
-    sql: ops.map((op) => [`-- ${op.label.replace(/\s+/g, " ")}`, ...statementsOf(op)].join("\n")).join("\n\n"),
+    ...scriptOf(ops),
     checksum: isIntact && migrationHash ? bareHash(migrationHash) : migrationHashOf(manifest.value, ops),
     from: stateOf(from),
     to: stateOf(to),

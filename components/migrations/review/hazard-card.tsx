@@ -1,0 +1,65 @@
+import { ArrowUpRight } from "lucide-react";
+import type { ReactNode } from "react";
+import { formatCount } from "@/lib/format";
+import { blockingEstimate, HAZARD_KINDS } from "@/lib/hazards";
+import { filteredTablePath } from "@/lib/table-view";
+import type { Evidence, Hazard } from "@/server/types";
+import { TONE_FILL, TONE_TEXT } from "../../ui/badge";
+import { Link } from "../../ui/link";
+import { SqlBlock } from "../../ui/sql-block";
+import { HAZARD_LOOKS } from "./looks";
+
+const SAMPLES = "wrap-anywhere font-mono text-muted text-xs leading-5";
+
+function RowsLink({ database, evidence: { rows, count } }: { database: string; evidence: Evidence }): ReactNode {
+  if (!rows) return null;
+  const listed = rows.filters.flatMap(({ op, value }) => (op === "in" ? [value?.length ?? 0] : []));
+  const isPart = listed.length > 0 && listed.reduce((product, length) => product * length) < count;
+  return (
+    <Link
+      href={filteredTablePath(database, rows, rows.filters)}
+      className="flex items-center gap-1 self-start font-medium text-accent hover:underline"
+    >
+      {isPart ? "Open the first of these rows" : count === 1 ? "Open this row" : "Open these rows"} <ArrowUpRight />
+    </Link>
+  );
+}
+
+export function HazardCard({ database, hazard }: { database: string; hazard: Hazard }): ReactNode {
+  const { kind, message, evidence, queries = [], fix } = hazard;
+  const { tone, icon: Icon } = HAZARD_LOOKS[kind];
+  return (
+    <div data-hazard={kind} className={`flex gap-2 rounded-lg p-3 ${TONE_FILL[tone]}`}>
+      <Icon className={`mt-[3px] ${TONE_TEXT[tone]}`} />
+      <div className="flex min-w-0 flex-1 flex-col gap-2">
+        <p className="wrap-anywhere">
+          <strong className={`font-semibold ${TONE_TEXT[tone]}`}>{HAZARD_KINDS[kind].label}.</strong> {message}{" "}
+          <span className="text-muted">{blockingEstimate(hazard)}</span>
+        </p>
+        {evidence && evidence.examples.length > 0 && (
+          <ul aria-label="Examples" className={SAMPLES}>
+            {[...new Set(evidence.examples)].map((example) => (
+              <li key={example}>{example}</li>
+            ))}
+          </ul>
+        )}
+        {queries.length > 0 && (
+          <ul aria-label="Recent queries" className={SAMPLES}>
+            {queries.map(({ query, calls }) => (
+              <li key={query}>
+                {formatCount(calls)}× {query}
+              </li>
+            ))}
+          </ul>
+        )}
+        {evidence && <RowsLink database={database} evidence={evidence} />}
+        <div>
+          <p className="mb-1 font-medium text-muted text-xs">
+            {kind === "rewrite" || kind === "blocking-scan" ? "The safer way" : "What to do"}
+          </p>
+          <SqlBlock sql={fix} className="bg-surface" />
+        </div>
+      </div>
+    </div>
+  );
+}

@@ -1,0 +1,38 @@
+import {
+  CircleHelp,
+  CircleX,
+  Clock,
+  History,
+  Lock,
+  type LucideIcon,
+  RefreshCw,
+  ShieldCheck,
+  Trash2,
+  TriangleAlert,
+  Unplug,
+} from "lucide-react";
+import type { HazardKind, Verdict } from "@/server/types";
+import type { Tone } from "../../ui/badge";
+
+interface Look {
+  tone: Tone;
+  icon: LucideIcon;
+}
+
+export const VERDICT_LOOKS: Record<Verdict, Look> = {
+  safe: { tone: "ok", icon: ShieldCheck },
+  risky: { tone: "warn", icon: TriangleAlert },
+  "will-fail": { tone: "danger", icon: CircleX },
+  unrehearsed: { tone: "warn", icon: CircleHelp },
+};
+
+export const HAZARD_LOOKS: Record<HazardKind, Look> = {
+  "will-fail": { tone: "danger", icon: CircleX },
+  "data-loss": { tone: "danger", icon: Trash2 },
+  rewrite: { tone: "warn", icon: RefreshCw },
+  "blocking-scan": { tone: "warn", icon: Lock },
+  "breaks-clients": { tone: "warn", icon: Unplug },
+  unchecked: { tone: "warn", icon: CircleHelp },
+  "lock-wait": { tone: "neutral", icon: Clock },
+  "out-of-order": { tone: "neutral", icon: History },
+};

@@ -1,0 +1,83 @@
+import { CircleCheck, Lock, LockOpen } from "lucide-react";
+import type { ReactNode } from "react";
+import { plural } from "@/lib/format";
+import { describeLock } from "@/lib/hazards";
+import type { ReviewedMigration, ReviewedStep } from "@/server/types";
+import { Badge } from "../../ui/badge";
+import { Card } from "../../ui/page";
+import { SqlBlock } from "../../ui/sql-block";
+import { HazardCard } from "./hazard-card";
+import { HAZARD_LOOKS } from "./looks";
+
+export const stepAnchor = (migrationIndex: number, step: number): string => `step-${migrationIndex + 1}-${step + 1}`;
+
+function Step({
+  database,
+  step,
+  number,
+  anchor,
+}: {
+  database: string;
+  step: ReviewedStep;
+  number: number;
+  anchor: string;
+}): ReactNode {
+  const { sql, locks, hazards, transactional, rehearsed } = step;
+  return (
+    <li id={anchor} className="flex scroll-mt-4 gap-3 p-4 max-sm:p-3">
+      <span className="mt-2 grid size-5 shrink-0 place-items-center rounded-full bg-subtle font-medium text-2xs text-muted max-sm:hidden">
+        {number}
+      </span>
+      <div className="flex min-w-0 flex-1 flex-col gap-2">
+        <SqlBlock sql={`${sql};`} />
+        <div className="flex flex-wrap items-center gap-x-4 gap-y-1 text-muted text-xs empty:hidden">
+          {!transactional && <Badge>Runs outside a transaction</Badge>}
+          {!rehearsed && <Badge>Not rehearsed</Badge>}
+          {locks.map((lock) => (
+            <p key={lock.table} className="wrap-anywhere flex items-start gap-1.5">
+              {lock.blocks === "nothing" ? <LockOpen className="mt-0.5 size-3" /> : <Lock className="mt-0.5 size-3" />}{" "}
+              {describeLock(lock)}
+            </p>
+          ))}
+        </div>
+        {hazards.map((hazard) => (
+          <HazardCard key={hazard.message} database={database} hazard={hazard} />
+        ))}
+      </div>
+    </li>
+  );
+}
+
+export function MigrationSteps({
+  database,
+  migration: { id, steps },
+  index,
+}: {
+  database: string;
+  migration: ReviewedMigration;
+  index: number;
+}): ReactNode {
+  const hazards = steps.flatMap((step) => step.hazards);
+  const worst = hazards.find(({ kind }) => HAZARD_LOOKS[kind].tone === "danger") ?? hazards[0];
+  return (
+    <Card aria-label={id}>
+      <div className="flex items-center gap-2 border-b px-4 py-2.5">
+        <h3 className="wrap-anywhere flex-1 font-mono font-semibold text-xs">{id}</h3>
+        {worst ? (
+          <Badge {...HAZARD_LOOKS[worst.kind]}>{plural(hazards.length, "hazard")}</Badge>
+        ) : (
+          steps.every((step) => step.rehearsed) && (
+            <Badge tone="ok" icon={CircleCheck}>
+              No hazards
+            </Badge>
+          )
+        )}
+      </div>
+      <ol className="divide-y">
+        {[...steps.entries()].map(([number, step]) => (
+          <Step key={number} database={database} step={step} number={number + 1} anchor={stepAnchor(index, number)} />
+        ))}
+      </ol>
+    </Card>
+  );
+}

@@ -1,0 +1,20 @@
+import { type UseQueryResult, useQuery } from "@tanstack/react-query";
+import { databaseApi, databasePath, queryString } from "@/lib/paths";
+import type { Review } from "@/server/types";
+import { fetchJson } from "../../client/api";
+
+/** It reads the target's tables, so it runs only when someone asks, and never on a timer. */
+export function useReview(database: string, to: string | null, enabled = true): UseQueryResult<Review> {
+  return useQuery({
+    queryKey: ["migrations", "review", database, to],
+    queryFn: ({ signal }) =>
+      fetchJson<Review>(databaseApi(database, "migrations/review") + queryString({ to }), signal),
+    enabled,
+    gcTime: 0,
+  });
+}
+
+/** With `plan`, the page can tell a later visitor that the plan is no longer the one that was shared. */
+export function reviewPath(database: string, to: string | null, plan: string | undefined): string {
+  return databasePath(database, "migrations/review") + queryString({ to, plan });
+}

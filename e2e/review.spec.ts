@@ -1,0 +1,81 @@
+import { migrationProject, prismaNextShop, sqlFolder } from "../test/support/migrating";
+import { button, expect, expectAccessible, test } from "./fixtures";
+
+const verdict = (page) => page.getByRole("region", { name: "Verdict" }).getByRole("heading");
+
+test("the demo's plan fails on production's data and not on staging's", async ({ page, launch }) => {
+  const studio = await launch(["--demo"]);
+  await page.goto(`${studio.origin}/db/production/migrations/review?to=head`);
+  await expect(verdict(page)).toHaveText("Will fail", { timeout: 60_000 });
+  await expect(page).toHaveURL(/plan=\w{16}/);
+  await expect(page.getByRole("region", { name: "0007_product_reviews" })).toContainText("No hazards");
+  await expect(page.getByRole("region", { name: "0008_index_events_by_time" })).toContainText(
+    "CREATE INDEX CONCURRENTLY",
+  );
+  await expectAccessible(page);
+  await page.getByRole("link", { name: "Open these rows" }).click();
+  await expect(page.getByText("6 rows", { exact: true })).toBeVisible();
+
+  await page.goto(`${studio.origin}/db/staging/migrations?to=head`);
+  await page.getByRole("link", { name: "Review" }).click();
+  await expect(verdict(page)).toHaveText("Risky");
+  const link = page.url();
+  await button(page, "Apply…").click();
+  await expect(button(page, "Apply")).toBeDisabled();
+  await page.getByRole("checkbox", { name: /Blocks writes/ }).check();
+  await button(page, "Apply").click();
+  await expect(page.getByText(/Applied 3 migrations/)).toBeVisible();
+  await page.goto(link);
+  await expect(page.getByText("The plan has changed since this link was made.")).toBeVisible();
+});
+
+test("drift, update, a draft with a rename, a node's schema change and a comparison", async ({ page, launch }) => {
+  const { cwd, run, write, witness, tables } = await migrationProject({
+    ...sqlFolder({ 1: "CREATE TABLE t (fax text)" }),
+    "schema.sql": "CREATE TABLE t (fax text)",
+  });
+  const other = await migrationProject({});
+  await run("migration apply");
+  await witness.rows("CREATE TABLE by_hand ()");
+  write({
+    "studio.config.json": JSON.stringify({
+      databases: { dev: { url: witness.url }, other: { url: other.witness.url } },
+    }),
+  });
+  const studio = await launch([], { cwd });
+  await page.goto(`${studio.origin}/db/dev/migrations?view=drift`);
+  const changes = page.getByRole("list", { name: "Schema changes" });
+  await expect(changes).toContainText("public.by_hand");
+  await expectAccessible(page);
+  await button(page, "Update…").click();
+  await page.getByRole("checkbox", { name: /1 destructive step/ }).check();
+  await button(page, "Update").click();
+  await expect(page.getByText("No drift")).toBeVisible();
+  expect(await tables()).toEqual(["t"]);
+
+  write({ "schema.sql": "CREATE TABLE t (phone text)" });
+  await button(page, "New migration").click();
+  await page.getByLabel("Name").fill("use phone");
+  await button(page, "Draft").click();
+  await page.getByLabel("What became of public.t.fax").selectOption("Renamed to phone");
+  await button(page, "Draft").click();
+  await expect(page.getByRole("region", { name: "Selected migration" })).toContainText(
+    'RENAME COLUMN "fax" TO "phone"',
+  );
+  await expect(changes).toContainText("public.t.phone");
+
+  await page.getByRole("tab", { name: "Compare" }).click();
+  await expect(page.getByRole("region", { name: "Differences" })).toContainText("Only in dev");
+});
+
+test("a Prisma Next project is drawn as states, and applied through its own command", async ({ page, launch }) => {
+  const { cwd } = await migrationProject(prismaNextShop(), "", "prisma");
+  const studio = await launch([], { cwd });
+  await page.goto(`${studio.origin}/db/default/migrations?to=staging`);
+  await button(page, "Apply 4 migrations").click();
+  await button(page, "Apply").click();
+  await expect(page.locator("[data-node]", { has: page.locator("[data-position=default]") })).toContainText("staging", {
+    timeout: 60_000,
+  });
+  await expect(page.locator("[data-node$=merge_phone]")).toContainText("Other path");
+});

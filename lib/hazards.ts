@@ -1,0 +1,52 @@
+import type { Hazard, HazardKind, Lock, Review, Verdict } from "../server/types";
+import { formatDuration, plural } from "./format";
+
+/** `rank` orders hazards, the worst first. A serious one must be acknowledged before an apply. */
+export const HAZARD_KINDS: Record<HazardKind, { label: string; rank: number; serious: boolean }> = {
+  "will-fail": { label: "Will fail", rank: 0, serious: true },
+  "data-loss": { label: "Loses data", rank: 1, serious: true },
+  rewrite: { label: "Rewrites the table", rank: 2, serious: true },
+  "blocking-scan": { label: "Blocks writes", rank: 2, serious: true },
+  "breaks-clients": { label: "Breaks clients", rank: 3, serious: true },
+  unchecked: { label: "Not checked", rank: 4, serious: true },
+  "lock-wait": { label: "Would wait", rank: 5, serious: false },
+  "out-of-order": { label: "Out of order", rank: 6, serious: false },
+};
+
+export const VERDICT_TITLES: Record<Verdict, string> = {
+  safe: "Safe",
+  risky: "Risky",
+  "will-fail": "Will fail",
+  unrehearsed: "Not rehearsed",
+};
+
+export function verdictSentence({ verdict, migrations, hazards, database, unrehearsedReason }: Review): string {
+  if (migrations.length === 0) return `${database} has nothing to apply.`;
+  if (verdict === "unrehearsed") return `Only the SQL's text was read. ${unrehearsedReason}`;
+  const subject = `${plural(migrations.length, "migration")} rehearsed and checked against the data of ${database}`;
+  if (verdict === "will-fail") return `${subject}: ${hazards[0]?.migration} would fail.`;
+  return `${subject}: ${hazards.length ? plural(hazards.length, "hazard") : "no hazards"}.`;
+}
+
+/** An estimate is given no more exactly than it is known. */
+function roughly(milliseconds: number): string {
+  return milliseconds < 100 ? "under 0.1 s" : `about ${formatDuration(Number(milliseconds.toPrecision(1)))}`;
+}
+
+export function blockingEstimate({ estimatedBlockingMs }: Hazard): string | undefined {
+  return estimatedBlockingMs === undefined ? undefined : `Estimated blocking time: ${roughly(estimatedBlockingMs)}.`;
+}
+
+export function describeLock({ table, mode, blocks, takenHere, heldForSteps, estimatedHeldMs }: Lock): string {
+  const name = mode
+    .replace(/Lock$/, "")
+    .replace(/\B[A-Z]/g, " $&")
+    .toUpperCase();
+  const facts = [
+    blocks === "nothing" ? "blocks no reads or writes" : `blocks ${blocks}`,
+    !takenHere && "held since an earlier step",
+    blocks !== "nothing" && heldForSteps > 0 && `kept for ${plural(heldForSteps, "more step")}`,
+    blocks !== "nothing" && estimatedHeldMs >= 100 && `estimated ${roughly(estimatedHeldMs)}`,
+  ];
+  return `${name} on ${table}: ${facts.filter(Boolean).join(", ")}`;
+}

@@ -1,0 +1,68 @@
+import type { Review } from "../server/types";
+import { formatCount } from "./format";
+import { blockingEstimate, describeLock, HAZARD_KINDS, VERDICT_TITLES, verdictSentence } from "./hazards";
+
+/** GitHub refuses a comment over 65,536 characters. */
+const MAX_LENGTH = 60_000;
+const MAX_SQL_LENGTH = 3000;
+const VERDICT_MARKS = { safe: "✅", risky: "⚠️", "will-fail": "❌", unrehearsed: "❔" };
+
+/** Names and messages come from users. They must not become markup, links or mentions. */
+function text(value: string): string {
+  return value
+    .replace(/\s+/g, " ")
+    .replace(/[<>&|]/g, (character) => `&#${character.charCodeAt(0)};`)
+    .replace(/[\\`*[\]~$]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])/gu, "\\$&")
+    .replace(/@|#(?=\d+(?![\d;]))|:(?=\/\/)|www(?=\.)/g, "$&\u200b");
+}
+
+function fenced(sql: string): string {
+  const shown = sql.length > MAX_SQL_LENGTH ? `${sql.slice(0, MAX_SQL_LENGTH)}\n-- …` : sql;
+  const fence = "`".repeat(Math.max(2, ...(shown.match(/`+/g) ?? []).map((run) => run.length)) + 1);
+  return `${fence}sql\n${shown}\n${fence}`;
+}
+
+/** A review as a pull-request comment. It gives counts and no example values, which are real data. */
+export function reviewAsMarkdown(review: Review): string {
+  const { verdict, database, hazards, migrations, changes, notes, obstacles } = review;
+  const blocks = [
+    `## ${VERDICT_MARKS[verdict]} Migration plan for ${text(database)}: ${VERDICT_TITLES[verdict].toLowerCase()}`,
+    text(verdictSentence(review)),
+    ...[...obstacles.map(({ message }) => message), ...notes].map((note) => `> ${text(note)}`),
+    ...hazards.map((hazard) => {
+      const message = hazard.withoutValues ?? hazard.message;
+      const calls = hazard.queries?.length
+        ? ` Those queries ran ${formatCount(hazard.queries.reduce((sum, query) => sum + query.calls, 0))} times.`
+        : "";
+      return `### ${HAZARD_KINDS[hazard.kind].label} (\`${hazard.kind}\`) in ${text(hazard.migration)}\n\n${text(`${message} ${blockingEstimate(hazard) ?? ""}${calls}`.trim())}\n\n${fenced(hazard.fix)}`;
+    }),
+    ...migrations.map(({ id, steps }) => {
+      const body = steps.map(({ sql, transactional, locks }) =>
+        [
+          fenced(`${sql};`),
+          transactional ? "" : "- Runs outside a transaction",
+          ...locks.map((lock) => `- ${text(describeLock(lock))}`),
+        ]
+          .filter(Boolean)
+          .join("\n"),
+      );
+      return `<details><summary>${id.replace(/[^\p{L}\p{N}_ .-]/gu, (character) => `&#${character.codePointAt(0)};`)}</summary>\n\n${body.join("\n\n")}\n\n</details>`;
+    }),
+    ...(changes.length
+      ? [
+          `### Schema change\n\n${changes.map(({ change, kind, object }) => `- ${change} ${kind} ${text(object)}`).join("\n")}`,
+        ]
+      : []),
+  ];
+  let length = 0;
+  const fitting = blocks.filter((block) => {
+    length += block.length + 2;
+    return length <= MAX_LENGTH;
+  });
+  return [
+    ...fitting,
+    ...(fitting.length < blocks.length
+      ? ["The rest is left out for length. Run `studio migration plan` to see it."]
+      : []),
+  ].join("\n\n");
+}

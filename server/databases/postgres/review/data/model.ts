@@ -1,0 +1,181 @@
+import type { Node } from "libpg-query";
+import type { TableName } from "../../../table-types";
+import { quoteName, quoteTable } from "../../sql";
+import type { Rehearsal } from "../rehearsal/rehearse";
+import { type Catalog, type ColumnShape, findTable, labelOf, type TableShape } from "../rehearsal/shapes";
+import { findAll, parseExpression, printExpression, Undecidable, wordsOf } from "../syntax";
+
+/** What a table would hold at some point of the plan, as a query over what the target holds now. */
+export interface Rows {
+  /** The name of the query. Beside `columns` it has KEY and HIT. */
+  name: string;
+  /** A column whose values cannot be worked out is left out, so that a check which needs it fails to run. */
+  columns: string[];
+  /** The table on the target, for one that exists there. */
+  origin: (TableName & { key: string[] }) | undefined;
+  /** The columns that still hold the target's own values, with their names there. */
+  untouched: Map<string, string>;
+  /** Why it is not even known which rows there are. */
+  unknown?: string | undefined;
+  /** The plan created it and has put nothing in. */
+  isEmpty?: boolean;
+}
+
+/** The row's key on the target, as a JSON array of texts. Null for a row that the plan adds. */
+export const KEY = "sluice_key";
+/** Whether the latest write touched the row. */
+export const HIT = "sluice_hit";
+
+const QUERY_NAME = /\bsluice_rows_\d+\b/g;
+const MAX_QUERIES = 500;
+
+/** Follows the plan's steps over the target's rows without writing any: each step wraps the query before it. */
+export class RowsModel {
+  private readonly queries = new Map<string, string>();
+  private readonly tables = new Map<string, Rows>();
+  /** Enums and domains that the target lacks, or has otherwise, with the type that stands in for each. */
+  private readonly standIns = new Map<string, string>();
+  /** Enums whose stored labels the plan renames. */
+  private readonly relabelled = new Set<string>();
+  /** Functions that the plan creates or replaces. The target's version of one would give the wrong answer. */
+  private readonly newFunctions = new Set<string>();
+  readonly start: Catalog;
+  /** True once a step has changed rows, after which a view on the target no longer shows what the plan would see. */
+  hasWritten = false;
+
+  constructor({ start, steps }: Rehearsal) {
+    this.start = start;
+    for (const { after, node } of [...steps.values()].flatMap((step) => step.effects)) {
+      for (const type of after.types.values()) {
+        const old = start.types.get(type.id);
+        if (JSON.stringify(old) !== JSON.stringify(type)) this.standIns.set(type.id, type.base ?? "text");
+        if (old?.labels?.some((label, index) => type.labels?.[index] !== label)) this.relabelled.add(type.id);
+      }
+      for (const { funcname } of findAll(node, "CreateFunctionStmt"))
+        this.newFunctions.add(wordsOf(funcname).at(-1) ?? "");
+    }
+  }
+
+  /** A column's type as the target can spell it. */
+  typeOf({ typeId, type, isArray }: ColumnShape): string {
+    const standIn = this.standIns.get(typeId);
+    return standIn ? standIn + (isArray ? "[]" : "") : type;
+  }
+
+  hasStandIn({ typeId }: ColumnShape): boolean {
+    return this.standIns.has(typeId);
+  }
+
+  define(sql: string): string {
+    const name = `sluice_rows_${this.queries.size}`;
+    this.queries.set(name, sql);
+    return name;
+  }
+
+  /** A query with the definitions of everything it names. */
+  complete(sql: string): string {
+    const needed = new Set(sql.match(QUERY_NAME));
+    for (const name of needed) for (const inner of this.queries.get(name)?.match(QUERY_NAME) ?? []) needed.add(inner);
+    if (needed.size > MAX_QUERIES) throw new Undecidable("too many earlier steps change these rows");
+    const definitions = [...this.queries]
+      .filter(([name]) => needed.has(name))
+      .map(([name, query]) => `${name} AS NOT MATERIALIZED (${query})`);
+    return definitions.length ? `WITH ${definitions.join(",\n")}\n${sql}` : sql;
+  }
+
+  private fromTarget(shape: TableShape): Rows {
+    const columns = shape.columns.filter(({ typeId }) => !this.relabelled.has(typeId));
+    const keyRule = shape.rules.find(({ constraint }) => constraint?.startsWith("PRIMARY KEY"));
+    const key = shape.columns.filter(({ number }) => keyRule?.columns.includes(number)).map(({ name }) => name);
+    const outputs = columns.map(
+      (column) =>
+        `${quoteName(column.name)}${this.hasStandIn(column) ? `::${this.typeOf(column)}` : ""} AS ${quoteName(column.name)}`,
+    );
+    const keyText = key.length
+      ? `json_build_array(${key.map((name) => `format('%s', ${quoteName(name)})`)})::text`
+      : "NULL::text";
+    return {
+      name: this.define(`SELECT ${[...outputs, `${keyText} AS ${KEY}`, `false AS ${HIT}`]} FROM ${quoteTable(shape)}`),
+      columns: columns.map(({ name }) => name),
+      origin: { schema: shape.schema, table: shape.table, key },
+      untouched: new Map(columns.map(({ name }) => [name, name])),
+    };
+  }
+
+  /** Its state, even if that is unknown. */
+  peek(shape: TableShape): Rows {
+    const original = this.start.tables.get(shape.id);
+    let rows = this.tables.get(shape.id) ?? (original && this.fromTarget(original));
+    if (!rows) {
+      const outputs = shape.columns.map((column) => `NULL::${this.typeOf(column)} AS ${quoteName(column.name)}`);
+      const name = this.define(`SELECT ${[...outputs, `NULL::text AS ${KEY}`, `false AS ${HIT}`]} WHERE false`);
+      // Not kept: until it has rows, it is always made anew from its current shape.
+      return {
+        name,
+        columns: shape.columns.map((column) => column.name),
+        origin: undefined,
+        untouched: new Map(),
+        isEmpty: true,
+      };
+    }
+    if (shape.kind === "f" || (shape.kind === "v" && this.hasWritten))
+      rows = { ...rows, unknown: `${labelOf(shape)} holds no rows of its own` };
+    this.tables.set(shape.id, rows);
+    return rows;
+  }
+
+  rowsOf(shape: TableShape): Rows {
+    const rows = this.peek(shape);
+    if (rows.unknown) throw new Undecidable(rows.unknown);
+    if (rows.isEmpty && ["v", "f"].includes(shape.kind))
+      throw new Undecidable(`it reads ${labelOf(shape)}, which the plan creates`);
+    return rows;
+  }
+
+  set(shape: TableShape, rows: Rows): void {
+    this.tables.set(shape.id, { ...rows, isEmpty: false });
+  }
+
+  forget(shape: TableShape, reason: string): void {
+    this.set(shape, { ...this.peek(shape), unknown: reason });
+  }
+
+  /** A copy of some of the plan's SQL that the target can run: tables become their queries, and new types their stand-ins. */
+  translate<T>(tree: T, catalog: Catalog): T {
+    const copy = structuredClone(tree);
+    if (
+      ["InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt"].some((kind) =>
+        JSON.stringify(copy ?? "").includes(`{"${kind}":`),
+      )
+    )
+      throw new Undecidable("it writes rows inside a WITH");
+    for (const name of findAll(copy, "FuncCall").map(({ funcname }) => wordsOf(funcname).at(-1) ?? "")) {
+      if (this.newFunctions.has(name)) throw new Undecidable(`it calls ${name}(), which the plan itself defines`);
+      if (/^pg_(try_)?advisory|^pg_sleep/.test(name))
+        throw new Undecidable(`it calls ${name}(), which a check must not`);
+    }
+    const ownQueries = findAll(copy, "CommonTableExpr").map(({ ctename }) => ctename);
+    for (const range of findAll(copy, "RangeVar")) {
+      const shape = !range.schemaname && ownQueries.includes(range.relname) ? undefined : findTable(catalog, range);
+      if (!shape) continue;
+      const rows = this.rowsOf(shape);
+      range.alias ??= { aliasname: shape.table };
+      range.relname = this.define(`SELECT ${rows.columns.map(quoteName)} FROM ${rows.name}`);
+      range.inh = true;
+      delete range.schemaname;
+    }
+    for (const { typeName } of findAll(copy, "TypeCast")) {
+      const type = [...catalog.types.values()].find(({ name }) => name === wordsOf(typeName?.names).at(-1));
+      // A domain's base may have a length, which this cannot spell; the column's own cast comes after anyway.
+      if (typeName && type && this.standIns.has(type.id) && (type.labels || /^(text|character)/.test(type.base ?? "")))
+        typeName.names = [{ String: { sval: "text" } }];
+    }
+    return copy;
+  }
+
+  async expression(source: Node | string, catalog: Catalog): Promise<string> {
+    return printExpression(
+      this.translate(typeof source === "string" ? await parseExpression(source) : source, catalog),
+    );
+  }
+}

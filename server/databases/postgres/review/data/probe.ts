@@ -1,0 +1,67 @@
+import { formatDuration } from "../../../../../lib/format";
+import { isStudioError } from "../../../../errors";
+import type { Row } from "../../../table-types";
+import type { ConnectionPool } from "../../connection/pool";
+import { serverErrorOf } from "../../connection/query-errors";
+import type { Session } from "../../connection/session";
+import { readTransaction } from "../../connection/transaction";
+import { quoteName, quoteValue } from "../../sql";
+import type { Catalog } from "../rehearsal/shapes";
+import { Undecidable } from "../syntax";
+
+/** A reader that waits behind a queued lock only lengthens the queue. */
+const LOCK_TIMEOUT_MS = 1000;
+
+/** Computing an expression failed on a real value, as the migration computing it will. */
+export class BadValue extends Error {}
+
+export class TimedOut extends Undecidable {}
+
+/** Asks the target questions, each in a short read-only transaction of its own. */
+export class Probe {
+  /** The step being checked: names and literals must mean on the target what they mean there. */
+  settings: Pick<Catalog, "searchPath" | "timeZone"> | undefined;
+
+  constructor(
+    private readonly pool: ConnectionPool,
+    private readonly timeoutMs: number,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  async ask<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    const path = this.settings?.searchPath
+      .filter((schema) => !schema.startsWith("pg_"))
+      .map(quoteName)
+      .join(", ");
+    const settings = this.settings
+      ? `; SET LOCAL search_path = ${path || "''"}; SET LOCAL TimeZone = ${quoteValue(this.settings.timeZone)}`
+      : "";
+    try {
+      return await readTransaction(this.pool, { signal: this.signal }, async (session) => {
+        // Row-level security would hide rows and so pass a check falsely. Switched off, it raises an error instead.
+        await session.run(
+          `SET LOCAL row_security = off; SET LOCAL lock_timeout = ${LOCK_TIMEOUT_MS}; SET LOCAL statement_timeout = ${this.timeoutMs}${settings}`,
+        );
+        session.timeoutMs = this.timeoutMs;
+        return work(session);
+      });
+    } catch (error) {
+      const cause = serverErrorOf(error);
+      if (isStudioError(error, "statement_timeout"))
+        throw new TimedOut(`the check timed out after ${formatDuration(this.timeoutMs)}`);
+      if (isStudioError(error, "lock_timeout")) throw new Undecidable("the table is locked by another transaction");
+      if (!cause || isStudioError(error, "connection_lost")) throw error;
+      throw /^2[123]/.test(cause.code ?? "")
+        ? new BadValue(cause.message)
+        : new Undecidable(`the target answered: ${cause.message}`);
+    }
+  }
+
+  columnsOf(sql: string): Promise<string[]> {
+    return this.ask(async (session) => (await session.run(`${sql} LIMIT 0`)).columns);
+  }
+
+  rows(sql: string): Promise<Row[]> {
+    return this.ask(async (session) => (await session.run(sql)).rows);
+  }
+}

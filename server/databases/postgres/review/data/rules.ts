@@ -1,0 +1,175 @@
+import { quoteName, quoteTable, quoteValue } from "../../sql";
+import { type Catalog, type ColumnShape, labelOf, type Rule, type TableShape } from "../rehearsal/shapes";
+import { Undecidable } from "../syntax";
+import { HIT, type Rows } from "./model";
+import { findFailures, findOffenders, type Inspector, type Search } from "./offenders";
+import { comment, counted, type Report } from "./report";
+
+/** Where a check runs, and where its findings go. */
+export interface Scope extends Inspector {
+  report: Report;
+  catalog: Catalog;
+  table: TableShape;
+  /** Only the rows that the latest write touched are in question. */
+  onlyHit?: boolean;
+}
+
+export function namesOf(table: TableShape, numbers: number[] = []): string[] {
+  return numbers.flatMap((number) =>
+    table.columns.filter((column) => column.number === number).map(({ name }) => quoteName(name)),
+  );
+}
+
+function inQuestion({ onlyHit }: Scope, where: string): string {
+  return onlyHit ? `t.${HIT} AND ${where}` : where;
+}
+
+export async function checkNotNull(scope: Scope, column: ColumnShape): Promise<void> {
+  const { report, model, table } = scope;
+  const name = quoteName(column.name);
+  await report.check(table, `${labelOf(table)}.${column.name} for NULLs`, async () => {
+    const rows = model.rowsOf(table);
+    const original = rows.untouched.get(column.name);
+    const filter = original === undefined ? undefined : ({ column: original, op: "null" } as const);
+    const evidence = await findOffenders(scope, {
+      rows,
+      where: inQuestion(scope, `${name} IS NOT DISTINCT FROM NULL`),
+      show: [],
+      filter,
+    });
+    if (!evidence) return;
+    const fix = scope.onlyHit
+      ? comment("Give those rows a value.")
+      : `${comment("Give the column a default, or fill it in first:")}\nUPDATE ${quoteTable(table)} SET ${name} = /* a value */ NULL WHERE ${name} IS NULL;`;
+    report.add(
+      "will-fail",
+      table,
+      `${counted(evidence, "row", "rows")} of ${labelOf(table)} would hold NULL in ${column.name}, which is NOT NULL.`,
+      fix,
+      { evidence },
+    );
+  });
+}
+
+/** What a cast on the target would let through: a label that the enum lacks there, or text that a cast cuts short. */
+export function misfitOf({ model, catalog }: Scope, column: ColumnShape, value: string): string | undefined {
+  const labels = model.hasStandIn(column) ? catalog.types.get(column.typeId)?.labels : undefined;
+  const test = (item: string): string | undefined => {
+    if (labels) return `${item}::text <> ALL (ARRAY[${labels.map(quoteValue)}]::text[])`;
+    return column.maxLength
+      ? `length(rtrim(${item}::text, ' ')) ${/^_?bit$/.test(column.baseName) ? "<>" : ">"} ${column.maxLength}`
+      : undefined;
+  };
+  const single = test(column.isArray ? "item" : value);
+  return single && (column.isArray ? `EXISTS (SELECT FROM unnest(${value}::text[]) item WHERE ${single})` : single);
+}
+
+function duplicates(scope: Scope, rule: Rule, rows: Rows, keys: string[], condition: string): Search {
+  const counts = [condition, ...(rule.nullsEqual ? [] : keys.map((key) => `${key} IS NOT NULL`))].join(" AND ");
+  // After a small write only its own keys matter, and an index can find those.
+  const nearHits =
+    scope.onlyHit && !rule.nullsEqual ? ` AND (${keys}) IN (SELECT ${keys} FROM ${rows.name} t WHERE ${HIT})` : "";
+  const from = `(SELECT t.*, count(*) OVER (PARTITION BY ${keys}) AS sluice_copies FROM ${rows.name} t WHERE ${counts}${nearHits})`;
+  return { rows, from, where: "sluice_copies > 1", show: keys };
+}
+
+function overlaps(rule: Rule, rows: Rows, keys: string[], condition: string, { model }: Scope): Search {
+  const numbered = `(SELECT t.*, row_number() OVER () AS sluice_n, ${keys.map((key, index) => `${key} AS sluice_${index}`)} FROM ${rows.name} t WHERE ${condition})`;
+  const from = model.define(numbered);
+  const clash = (rule.operators ?? [])
+    .map((operator, index) => `t.sluice_${index} ${operator} other.sluice_${index}`)
+    .join(" AND ");
+  return {
+    rows,
+    from,
+    where: `EXISTS (SELECT FROM ${from} other WHERE other.sluice_n <> t.sluice_n AND ${clash})`,
+    show: keys,
+  };
+}
+
+/** True for a row of `t` whose foreign key points at nothing. */
+export function orphanCondition({ model, catalog }: Scope, child: TableShape, rule: Rule): string {
+  const parent = catalog.tables.get(rule.parentId ?? "");
+  if (!parent) throw new Undecidable("the table it refers to is not part of the rehearsal");
+  const [from, to] = [namesOf(child, rule.columns), namesOf(parent, rule.parentColumns)];
+  const isSet = `(${from.map((name) => `t.${name} IS NOT NULL`).join(rule.matchFull ? " OR " : " AND ")})`;
+  return `${isSet} AND NOT EXISTS (SELECT FROM ${model.rowsOf(parent).name} p WHERE ${from.map((name, index) => `p.${to[index]} = t.${name}`).join(" AND ")})`;
+}
+
+function postponed({ table, onlyHit }: Scope, rule: Rule, advice: string): string {
+  if (onlyHit || !rule.definition || rule.kind === "domain") return comment(advice);
+  const sql = `ALTER TABLE ${quoteTable(table)} ADD CONSTRAINT ${quoteName(rule.name)} ${rule.definition} NOT VALID;`;
+  return `${comment(`${advice} Or hold only new writes to it, and validate it later:`)}\n${sql}`;
+}
+
+export async function checkRule(scope: Scope, rule: Rule): Promise<void> {
+  const { report, model, table, catalog } = scope;
+  const label = labelOf(table);
+  await report.check(table, `${label} against ${rule.name}`, async () => {
+    const rows = model.rowsOf(table);
+    if (rows.isEmpty) return;
+    const columns = namesOf(table, rule.columns);
+    const condition = rule.condition ? await model.expression(rule.condition, catalog) : "true";
+    const keys = await Promise.all((rule.keys ?? []).map((key) => model.expression(key, catalog)));
+    const fails = async (search: Search, one: string, many: string, fix: string): Promise<void> => {
+      const evidence = await findOffenders(scope, search);
+      if (evidence)
+        report.add(
+          "will-fail",
+          table,
+          `${counted(evidence, `row of ${label} ${one}`, `rows of ${label} ${many}`)}.`,
+          fix,
+          { evidence },
+        );
+    };
+
+    if (rule.kind === "check" || rule.kind === "domain") {
+      const holds =
+        rule.kind === "domain" ? `(SELECT ${condition} FROM (SELECT t.${columns[0]} AS value) d)` : condition;
+      return fails(
+        { rows, where: inQuestion(scope, `${holds} IS FALSE`), show: rule.definition ? columns : [] },
+        `breaks ${rule.name}`,
+        `break ${rule.name}`,
+        postponed(scope, rule, "Correct those rows first."),
+      );
+    }
+    if (rule.kind === "foreign") {
+      const missing = `to a row that ${labelOf(catalog.tables.get(rule.parentId ?? "") ?? table)} does not have (${rule.name})`;
+      return fails(
+        { rows, where: inQuestion(scope, orphanCondition(scope, table, rule)), show: columns },
+        `refers ${missing}`,
+        `refer ${missing}`,
+        postponed(scope, rule, "Correct or delete those rows first."),
+      );
+    }
+    if (rule.kind === "index") {
+      const computed = keys.filter((_, index) => rule.keys?.[index]?.includes("("));
+      const failure =
+        computed.length > 0 &&
+        (await findFailures(scope, { rows, show: columns }, `CASE WHEN ${condition} THEN ROW(${computed}) END`));
+      if (failure)
+        report.failure(
+          table,
+          `The index ${rule.name} cannot be computed for every row`,
+          failure.message,
+          comment("Correct those rows, or leave them out with a WHERE."),
+          failure.evidence,
+        );
+      return;
+    }
+    const search =
+      rule.kind === "unique"
+        ? duplicates(scope, rule, rows, keys, condition)
+        : overlaps(rule, rows, keys, condition, scope);
+    const clash = `${rule.kind === "unique" ? "the same" : "a conflicting"} ${rule.keys?.join(", ")} as another, which ${rule.name} forbids`;
+    const list = `SELECT ${rule.keys?.join(", ")}, count(*) FROM ${quoteTable(table)}${rule.condition ? ` WHERE ${rule.condition}` : ""} GROUP BY ${keys.map((_, index) => index + 1).join(", ")} HAVING count(*) > 1;`;
+    return fails(
+      search,
+      `has ${clash}`,
+      `have ${clash}`,
+      rule.kind === "unique"
+        ? `${comment("Merge or remove the duplicates first. This lists them:")}\n${list}`
+        : comment("Correct those rows first."),
+    );
+  });
+}

@@ -1,0 +1,362 @@
+import type { DeleteStmt, InsertStmt, Node, UpdateStmt } from "libpg-query";
+import { quoteName } from "../../sql";
+import type { Effect } from "../rehearsal/observe";
+import { type ColumnShape, findTable, labelOf, type TableShape } from "../rehearsal/shapes";
+import { findAll, printStatement, selectOf, Undecidable } from "../syntax";
+import { backupOf, checkValues, defaultOf, isSequenceCall } from "./columns";
+import type { StepScope } from "./ddl";
+import { HIT, KEY, type Rows } from "./model";
+import { findOffenders } from "./offenders";
+import { comment, counted } from "./report";
+import { checkNotNull, checkRule, namesOf, orphanCondition, type Scope } from "./rules";
+
+const TRIGGER_BITS = { InsertStmt: 4, DeleteStmt: 8, UpdateStmt: 16 };
+const MAX_CASCADE_DEPTH = 8;
+const TRUE: Node = { A_Const: { boolval: { boolval: true } } };
+
+const incoming = (index: number): string => `sluice_new_${index}`;
+
+/** Another name for the rows, with `HIT` on those that `where` picks and `values` beside them as incoming(0), incoming(1), … */
+async function withMatches(scope: Scope, write: UpdateStmt & DeleteStmt, values: (Node | string)[]): Promise<Rows> {
+  const { model, catalog, table } = scope;
+  const rows = model.rowsOf(table);
+  const alias = quoteName(write.relation?.alias?.aliasname ?? table.table);
+  const kept = [...rows.columns.map(quoteName), KEY].map((name) => `${alias}.${name}`);
+  const fromClause = write.fromClause ?? write.usingClause;
+  if (!fromClause && !write.withClause) {
+    const where = `${await model.expression(write.whereClause ?? TRUE, catalog)} IS TRUE`;
+    const outputs = await Promise.all(
+      values.map(
+        async (value, index) =>
+          `CASE WHEN ${where} THEN ${typeof value === "string" ? value : await model.expression(value, catalog)} END AS ${incoming(index)}`,
+      ),
+    );
+    return {
+      ...rows,
+      name: model.define(`SELECT ${[...kept, ...outputs, `${where} AS ${HIT}`]} FROM ${rows.name} ${alias}`),
+    };
+  }
+  // A join may match a row several times. PostgreSQL then uses one of the matches, and so does this.
+  const targetList = [TRUE, ...values.map((value) => (typeof value === "string" ? TRUE : value))].map((val) => ({
+    ResTarget: { val },
+  }));
+  const match = await printStatement(
+    model.translate(
+      selectOf({ targetList, fromClause, whereClause: write.whereClause, withClause: write.withClause }),
+      catalog,
+    ),
+  );
+  const outputs = values.map(
+    (value, index) => `${typeof value === "string" ? value : `m.${incoming(index)}`} AS ${incoming(index)}`,
+  );
+  const joined = `LEFT JOIN LATERAL (${match} LIMIT 1) m(${["sluice_matched", ...values.map((_, index) => incoming(index))]}) ON true`;
+  return {
+    ...rows,
+    name: model.define(
+      `SELECT ${[...kept, ...outputs, `m.sluice_matched IS TRUE AS ${HIT}`]} FROM ${rows.name} ${alias} ${joined}`,
+    ),
+  };
+}
+
+/** Computes the generated columns again, from the values that a write leaves. */
+async function withGenerated({ model, catalog, table }: Scope, rows: Rows): Promise<Rows> {
+  const generated = table.columns.filter((column) => column.generated && rows.columns.includes(column.name));
+  if (generated.length === 0) return rows;
+  const outputs = rows.columns.map(async (name) => {
+    const column = generated.find((candidate) => candidate.name === name);
+    return column
+      ? `${await model.expression(column.default ?? "NULL", catalog)}::${model.typeOf(column)} AS ${quoteName(name)}`
+      : quoteName(name);
+  });
+  return { ...rows, name: model.define(`SELECT ${[...(await Promise.all(outputs)), KEY, HIT]} FROM ${rows.name}`) };
+}
+
+/** Checks the rows that a write touched against the rules that read the given columns. */
+async function checkWritten(scope: Scope, columns: ColumnShape[], skipUnique: boolean): Promise<void> {
+  const written = { ...scope, onlyHit: true };
+  const numbers = [...columns, ...scope.table.columns.filter(({ generated }) => generated)].map(({ number }) => number);
+  for (const column of columns.filter(({ notNull }) => notNull)) await checkNotNull(written, column);
+  const rules = scope.table.rules.filter(
+    ({ kind, deferred, columns: read }) =>
+      kind !== "index" &&
+      !deferred &&
+      !(skipUnique && kind === "unique") &&
+      (kind === "check" || read.some((number) => numbers.includes(number))),
+  );
+  for (const rule of rules) await checkRule(written, rule);
+}
+
+/** What the loss or change of a table's keys does to the rows that refer to them. */
+async function followReferences(
+  scope: Scope,
+  event: "onDelete" | "onUpdate",
+  changed: number[] | undefined,
+  depth: number,
+): Promise<void> {
+  const { model, catalog, report, table } = scope;
+  for (const child of catalog.tables.values()) {
+    for (const rule of child.rules.filter(
+      ({ parentId, parentColumns = [] }) =>
+        parentId === table.id && (changed?.some((number) => parentColumns.includes(number)) ?? true),
+    )) {
+      const inner = { ...scope, table: child };
+      const rows = model.rowsOf(child);
+      // Rows that were orphans all along, under a constraint that is not valid, are not this write's doing.
+      if (!rule.valid && !rows.isEmpty)
+        throw new Undecidable(`${rule.name} is not validated, so the rows it reaches cannot be told`);
+      const orphaned = orphanCondition(inner, child, rule);
+      const evidence = await findOffenders(scope, { rows, where: orphaned, show: namesOf(child, rule.columns) });
+      if (!evidence || rule.deferred) continue;
+      const action = rule[event];
+      if (action === "a" || action === "r") {
+        report.add(
+          "will-fail",
+          child,
+          `${counted(evidence, "row", "rows")} of ${labelOf(child)} would be left referring to nothing, which ${rule.name} forbids.`,
+          comment("Change or delete those rows first."),
+          { evidence },
+        );
+      } else if (event === "onDelete" && action === "c" && depth < MAX_CASCADE_DEPTH) {
+        await removeRows(
+          inner,
+          {
+            ...rows,
+            name: model.define(
+              `SELECT ${[...rows.columns.map(quoteName), KEY, `${orphaned} AS ${HIT}`]} FROM ${rows.name} t`,
+            ),
+          },
+          depth + 1,
+        );
+      } else if (action === "n") {
+        const cleared = child.columns.filter(({ number }) => rule.columns.includes(number));
+        await updateRows(
+          inner,
+          {
+            ...rows,
+            name: model.define(
+              `SELECT ${[...rows.columns.map(quoteName), KEY, ...cleared.map((_, index) => `NULL AS ${incoming(index)}`), `${orphaned} AS ${HIT}`]} FROM ${rows.name} t`,
+            ),
+          },
+          cleared,
+        );
+      } else {
+        model.forget(child, `${rule.name} passes a change on to ${labelOf(child)}`);
+        if (event === "onDelete")
+          report.unchecked(
+            child,
+            `what the delete does to ${labelOf(child)}`,
+            `${rule.name} passes it on further than is followed`,
+          );
+      }
+    }
+  }
+}
+
+async function removeRows(scope: Scope, matched: Rows, depth: number): Promise<void> {
+  const { model, report, table } = scope;
+  const evidence = await findOffenders(scope, { rows: matched, where: HIT, show: [] });
+  if (!evidence) return;
+  const lost = counted(evidence, "row", "rows").toLowerCase();
+  const message = depth
+    ? `The delete cascades to ${lost} of ${labelOf(table)}.`
+    : `The delete destroys ${lost} of ${labelOf(table)}.`;
+  if (matched.origin)
+    report.add("data-loss", table, message, `${comment("Keep a copy until you are sure:")}\n${backupOf(table)}`, {
+      evidence,
+    });
+  model.set(table, { ...matched, name: model.define(`SELECT * FROM ${matched.name} WHERE NOT ${HIT}`) });
+  await followReferences(scope, "onDelete", undefined, depth);
+}
+
+async function updateRows(scope: Scope, matched: Rows, columns: ColumnShape[]): Promise<void> {
+  const { model, report, table } = scope;
+  const onTarget = model.start.tables.get(table.id)?.columns.map(({ number }) => number) ?? [];
+  for (const [index, column] of columns.entries()) {
+    if (!(await checkValues(scope, matched, column, incoming(index), [incoming(index)])))
+      return model.forget(table, "an earlier step fails on these rows");
+    const name = quoteName(column.name);
+    const erased =
+      onTarget.includes(column.number) &&
+      !column.notNull &&
+      (await findOffenders(scope, {
+        rows: matched,
+        where: `${HIT} AND ${name} IS NOT NULL AND ${incoming(index)} IS NULL`,
+        show: [name],
+      }));
+    if (erased)
+      report.add(
+        "data-loss",
+        table,
+        `${counted(erased, "value", "values")} of ${labelOf(table)}.${column.name} would be replaced by NULL.`,
+        `${comment("Narrow the WHERE, or keep a copy first:")}\n${backupOf(table, column.name)}`,
+        { evidence: erased },
+      );
+  }
+  const outputs = matched.columns.map((name) => {
+    const index = columns.findIndex((column) => column.name === name);
+    const column = columns[index];
+    return column
+      ? `CASE WHEN ${HIT} THEN ${incoming(index)}::${model.typeOf(column)} ELSE ${quoteName(name)} END AS ${quoteName(name)}`
+      : quoteName(name);
+  });
+  const untouched = new Map([...matched.untouched].filter(([name]) => !columns.some((column) => column.name === name)));
+  model.set(
+    table,
+    await withGenerated(scope, {
+      ...matched,
+      untouched,
+      name: model.define(`SELECT ${[...outputs, KEY, HIT]} FROM ${matched.name}`),
+    }),
+  );
+  await checkWritten(scope, columns, false);
+  await followReferences(
+    scope,
+    "onUpdate",
+    columns.map(({ number }) => number),
+    0,
+  );
+}
+
+function columnsNamed(table: TableShape, targets: Node[]): ColumnShape[] {
+  return targets.map((target) => {
+    const { name, indirection } = "ResTarget" in target ? target.ResTarget : {};
+    const column = table.columns.find((candidate) => candidate.name === name);
+    if (!column || indirection) throw new Undecidable("it assigns to a part of a column");
+    return column;
+  });
+}
+
+async function followUpdate(scope: Scope, write: UpdateStmt): Promise<Rows> {
+  const columns = columnsNamed(scope.table, write.targetList ?? []);
+  const values = (write.targetList ?? []).map(async (target, index): Promise<Node | string> => {
+    const given = ("ResTarget" in target && target.ResTarget.val) || TRUE;
+    const source = "MultiAssignRef" in given ? given.MultiAssignRef.source : undefined;
+    const value =
+      source && "RowExpr" in source && "MultiAssignRef" in given
+        ? (source.RowExpr.args?.[(given.MultiAssignRef.colno ?? 1) - 1] ?? given)
+        : given;
+    const column = columns[index] as ColumnShape;
+    return "SetToDefault" in value || isSequenceCall(value)
+      ? defaultOf(
+          scope,
+          { ...column, identity: column.identity || isSequenceCall(value) },
+          scope.model.rowsOf(scope.table),
+        )
+      : value;
+  });
+  const matched = await withMatches(scope, write, await Promise.all(values));
+  await updateRows(scope, matched, columns);
+  return matched;
+}
+
+/** The query of an INSERT, with each DEFAULT in a VALUES list made NULL; `defaulted` says in which positions. */
+function withoutDefaults(query: Node | undefined): { query: Node | undefined; defaulted: Set<number> } {
+  const copy = structuredClone(query);
+  const defaulted = new Set<number>();
+  for (const list of copy && "SelectStmt" in copy ? (copy.SelectStmt.valuesLists ?? []) : []) {
+    const items = "List" in list ? (list.List.items ?? []) : [];
+    for (const [index, item] of items.entries()) {
+      if (!("SetToDefault" in item)) continue;
+      defaulted.add(index);
+      items[index] = { A_Const: { isnull: true } };
+    }
+  }
+  return { query: copy, defaulted };
+}
+
+async function followInsert(scope: Scope, write: InsertStmt): Promise<void> {
+  const { model, catalog, table, probe } = scope;
+  const rows = model.rowsOf(table);
+  const { query, defaulted } = withoutDefaults(write.selectStmt);
+  if (query && "SelectStmt" in query && write.withClause) query.SelectStmt.withClause = write.withClause;
+  const source = query ? await printStatement(model.translate(query, catalog)) : "SELECT";
+  const width = (await probe.columnsOf(model.complete(`SELECT * FROM (${source}) q`))).length;
+  const given = write.cols ? columnsNamed(table, write.cols) : table.columns.slice(0, width);
+  const named = given.length ? `(${given.map((_, index) => incoming(index))})` : "";
+  const added: Rows = {
+    ...rows,
+    isEmpty: false,
+    name: model.define(`SELECT *, NULL::text AS ${KEY} FROM (${source}) q${named}`),
+  };
+  for (const [index, column] of given.entries()) {
+    if (!(await checkValues(scope, added, column, incoming(index), [incoming(index)])))
+      return model.forget(table, "an earlier step fails on these rows");
+  }
+
+  const outputs = rows.columns.map(async (name) => {
+    const column = table.columns.find((candidate) => candidate.name === name) as ColumnShape;
+    const [index, type] = [given.indexOf(column), model.typeOf(column)];
+    const fallback =
+      column.generated || (index >= 0 && !defaulted.has(index)) ? "NULL" : await defaultOf(scope, column, rows);
+    return `coalesce(${index >= 0 ? incoming(index) : "NULL"}::${type}, ${fallback}::${type}) AS ${quoteName(name)}`;
+  });
+  const fresh = model.define(`SELECT ${[...(await Promise.all(outputs)), KEY, `true AS ${HIT}`]} FROM ${added.name}`);
+  const conflict = write.onConflictClause;
+  // ON CONFLICT leaves out the rows that a unique index on plain columns already has.
+  const uniques = conflict
+    ? table.rules.filter(
+        ({ kind, keys = [], condition }) => kind === "unique" && !condition && !keys.some((key) => key.includes("(")),
+      )
+    : [];
+  const isNew = uniques.map(
+    ({ keys = [] }) =>
+      `NOT EXISTS (SELECT FROM ${rows.name} old WHERE ${keys.map((key) => `old.${key} = t.${key}`).join(" AND ")})`,
+  );
+  const kept = `SELECT ${[...rows.columns.map(quoteName), KEY, `false AS ${HIT}`]} FROM ${rows.name}`;
+  model.set(
+    table,
+    await withGenerated(scope, {
+      ...rows,
+      name: model.define(`${kept} UNION ALL SELECT * FROM ${fresh} t WHERE ${isNew.join(" AND ") || "true"}`),
+    }),
+  );
+  await checkWritten(scope, table.columns, conflict !== undefined);
+  if (conflict?.action === "ONCONFLICT_UPDATE" && !rows.isEmpty)
+    throw new Undecidable("what ON CONFLICT DO UPDATE changes is not followed");
+}
+
+/** Follows an INSERT, UPDATE or DELETE over the real rows. Gives how many rows it changes, where that is known. */
+export async function checkWrite(
+  stepScope: StepScope,
+  { node, before }: Effect,
+): Promise<{ table: TableShape; count: number } | undefined> {
+  const { model, report } = stepScope;
+  const [kind = "", write = {}] = Object.entries(node ?? {})[0] ?? [];
+  const table = findTable(before, (write as UpdateStmt).relation);
+  if (!table) return undefined;
+  const scope = { ...stepScope, table };
+  const hasTrigger = (table.triggers & (TRIGGER_BITS[kind as keyof typeof TRIGGER_BITS] ?? 0)) !== 0;
+  const outer = report.mayNotFail;
+  if (hasTrigger) report.mayNotFail = "a trigger on the table changes the rows";
+
+  let count = 0;
+  const reason = await report.check(table, `what it does to the rows of ${labelOf(table)}`, async () => {
+    if (!["r", "p"].includes(table.kind)) throw new Undecidable(`${labelOf(table)} holds no rows of its own`);
+    if (kind === "MergeStmt" || findAll(write, "CurrentOfExpr").length)
+      throw new Undecidable("this kind of write is not followed");
+    if (kind === "InsertStmt") return followInsert(scope, write as InsertStmt);
+    if (model.rowsOf(table).isEmpty) return;
+    const matched =
+      kind === "UpdateStmt"
+        ? await followUpdate(scope, write as UpdateStmt)
+        : await withMatches(scope, write as DeleteStmt, []);
+    if (kind === "DeleteStmt") await removeRows(scope, matched, 0);
+    // Only the estimate of its duration needs this.
+    count = Number(
+      (
+        await stepScope.probe.rows(model.complete(`SELECT count(*) FROM ${matched.name} WHERE ${HIT}`)).catch(() => [])
+      )[0]?.[0] ?? 0,
+    );
+  });
+  report.mayNotFail = outer;
+  if (reason) model.forget(table, reason);
+  if (hasTrigger && (count > 0 || kind === "InsertStmt"))
+    report.unchecked(table, `what the triggers of ${labelOf(table)} do`, "they run only on real rows");
+  // A partition and its parent are followed apart, so a write to one leaves the other behind.
+  for (const relative of before.tables.values()) {
+    if (relative.parentId === table.id || table.parentId === relative.id)
+      model.forget(relative, `an earlier step writes to ${labelOf(table)}, which shares its rows`);
+  }
+  model.hasWritten = true;
+  return { table, count };
+}

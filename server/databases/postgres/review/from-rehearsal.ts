@@ -1,0 +1,147 @@
+import { describeBlocker } from "../../../../lib/blockers";
+import { hidePasswords } from "../../../errors";
+import type { Lock, ReviewedStep } from "../../review-types";
+import type { ParsedStatement } from "../migrations/parse-script";
+import { writesRows } from "../scratch/replay";
+import { checkSchemaChange } from "./data/ddl";
+import { RowsModel } from "./data/model";
+import type { Probe } from "./data/probe";
+import { comment, Report } from "./data/report";
+import { checkWrite } from "./data/writes";
+import { type Impact, type ImpactScope, judgeClients, judgeWork } from "./impact";
+import { blockedBy, conflicts, strongest } from "./lock-modes";
+import type { Effect } from "./rehearsal/observe";
+import type { Rehearsal } from "./rehearsal/rehearse";
+import { type Catalog, findTable, labelOf } from "./rehearsal/shapes";
+import { findAll, relationOf } from "./syntax";
+import type { LockHolder, TargetFacts } from "./target-facts";
+
+export type Judged = Pick<ReviewedStep, "locks" | "rewrites" | "scans" | "hazards"> & { estimatedMs: number };
+
+const CATCHES_EVERYTHING = /\bexception\b.*\bwhen\s+others\b/is;
+
+async function judgeEffect(scope: ImpactScope, effect: Effect, end: Catalog): Promise<Impact> {
+  const { model, report, probe } = scope;
+  const { node, before, doubt } = effect;
+  probe.settings = before;
+  if (doubt) {
+    const table = before.tables.get(doubt.tableId ?? "");
+    report.unchecked(table, "all that this step does", doubt.reason);
+    if (table) model.forget(table, `an earlier step's writes to ${labelOf(table)} are not known`);
+  }
+  const written = node && writesRows(node) ? await checkWrite(scope, effect) : undefined;
+  // Writes inside a WITH are not followed.
+  for (const table of findAll(node, "CommonTableExpr").flatMap(({ ctequery }) =>
+    ctequery && writesRows(ctequery) ? (findTable(before, relationOf(ctequery)) ?? []) : [],
+  )) {
+    report.unchecked(table, `what it does to the rows of ${labelOf(table)}`, "it writes rows inside a WITH");
+    model.forget(table, `an earlier step's writes to ${labelOf(table)} are not known`);
+  }
+  await checkSchemaChange(scope, effect);
+  await judgeClients(scope, effect, end);
+  return judgeWork(scope, effect, written);
+}
+
+/** The locks that a step takes, and those it inherits on the tables it works on. Tables that the plan creates are of no interest. */
+function locksOf(
+  effects: Effect[],
+  earlier: Effect["locks"],
+  start: Catalog,
+  statement: ParsedStatement,
+): (Lock & { id: string })[] {
+  const { locks, before } = effects.at(-1) ?? {};
+  const named = JSON.stringify(statement.node);
+  return [...(locks ?? [])].flatMap(([id, modes]) => {
+    const table = before?.tables.get(id) ?? start.tables.get(id);
+    const mode = strongest(modes);
+    const takenHere = mode !== undefined && !earlier.get(id)?.includes(mode);
+    const isInvolved =
+      takenHere ||
+      named.includes(`"relname":${JSON.stringify(table?.table)}`) ||
+      effects.some(({ scanned }) => scanned?.has(id));
+    return table && mode && start.tables.has(id) && isInvolved
+      ? [{ id, table: labelOf(table), mode, blocks: blockedBy(mode), takenHere, heldForSteps: 0, estimatedHeldMs: 0 }]
+      : [];
+  });
+}
+
+function reportWaits(report: Report, locks: (Lock & { id: string })[], holders: LockHolder[], start: Catalog): void {
+  for (const { id, mode } of locks.filter(({ takenHere }) => takenHere)) {
+    const table = start.tables.get(id);
+    const [holder, ...others] = holders.filter(
+      (other) => table && labelOf(other) === labelOf(table) && conflicts(mode, other.mode),
+    );
+    if (!holder || !table) continue;
+    const more = new Set(others.map(({ pid }) => pid).filter((pid) => pid !== holder.pid)).size;
+    const message = `Its lock on ${labelOf(table)} would wait right now for ${hidePasswords(describeBlocker(holder))}${more ? `, and ${more} more` : ""}`;
+    report.add(
+      "lock-wait",
+      table,
+      message,
+      `${comment("Wait for that transaction to end, or end it:")}\nSELECT pg_terminate_backend(${holder.pid});`,
+    );
+  }
+}
+
+/** A lock lasts until its transaction ends, so it is held for every step that follows it. */
+function addDurations(transaction: Judged[]): void {
+  const remainingMs = (from: number): number =>
+    Math.round(transaction.slice(from).reduce((sum, step) => sum + step.estimatedMs, 0));
+  for (const [index, { locks, hazards }] of transaction.entries()) {
+    for (const lock of locks)
+      Object.assign(lock, { heldForSteps: transaction.length - index - 1, estimatedHeldMs: remainingMs(index) });
+    for (const hazard of hazards.filter(({ kind }) => kind === "rewrite" || kind === "blocking-scan")) {
+      const since = transaction.findIndex((step) =>
+        step.locks.some(({ table, blocks }) => table === hazard.table && blocks !== "nothing"),
+      );
+      hazard.estimatedBlockingMs = remainingMs(since === -1 ? index : Math.min(since, index));
+    }
+  }
+}
+
+/** Sets what the rehearsal saw against the target's real rows, sizes and sessions. */
+export async function judgeRehearsal(
+  rehearsal: Rehearsal,
+  transactions: ParsedStatement[][],
+  probe: Probe,
+  target: TargetFacts,
+): Promise<Map<ParsedStatement, Judged>> {
+  const { start, steps } = rehearsal;
+  const model = new RowsModel(rehearsal);
+  const end = [...steps.values()].flatMap((step) => step.effects).at(-1)?.after ?? start;
+  const holders = await target.lockHolders();
+  const judged = new Map<ParsedStatement, Judged>();
+  for (const statements of transactions) {
+    let held: Effect["locks"] = new Map();
+    for (const statement of statements.filter((candidate) => steps.has(candidate))) {
+      const { effects = [], error } = steps.get(statement) ?? {};
+      const report = new Report();
+      if ("DoStmt" in statement.node && CATCHES_EVERYTHING.test(statement.sql))
+        report.mayNotFail = "the block's exception handler catches it";
+      const impacts: Impact[] = [];
+      for (const effect of effects)
+        impacts.push(await judgeEffect({ model, probe, target, report, catalog: effect.after }, effect, end));
+      if (error) {
+        const table = findTable(end, relationOf(statement.node));
+        report.hazards.push({
+          kind: "will-fail",
+          table: table ? labelOf(table) : null,
+          message: [`Fails on this schema: ${error.message}.`, error.detail].filter(Boolean).join(" "),
+          fix: comment(error.hint ?? "Correct the statement, or the schema it expects."),
+        });
+      }
+      const locks = locksOf(effects, held, start, statement);
+      held = effects.at(-1)?.locks ?? held;
+      reportWaits(report, locks, holders, start);
+      judged.set(statement, {
+        locks: locks.map(({ id: _id, ...lock }) => lock),
+        rewrites: [...new Set(impacts.flatMap((impact) => impact.rewrites))],
+        scans: [...new Set(impacts.flatMap((impact) => impact.scans))],
+        hazards: report.hazards,
+        estimatedMs: impacts.reduce((sum, impact) => sum + impact.estimatedMs, 0),
+      });
+    }
+    addDurations(statements.flatMap((statement) => judged.get(statement) ?? []));
+  }
+  return judged;
+}

@@ -1,0 +1,96 @@
+import type { Node } from "libpg-query";
+import type { Session } from "../../connection/session";
+import { writesRows } from "../../scratch/replay";
+import { quoteTable } from "../../sql";
+import { relationOf } from "../syntax";
+import { type Catalog, findTable, readCatalog } from "./shapes";
+
+/** What PostgreSQL did for one statement. A DO block has one effect for each statement it ran. */
+export interface Effect {
+  /** Undefined when only the outcome is known, and not the statement that had it. */
+  node: Node | undefined;
+  before: Catalog;
+  after: Catalog;
+  /** The lock modes that the transaction held afterwards, by table. */
+  locks: Map<string, string[]>;
+  /** The tables that were read in full. Undefined outside a transaction, where that cannot be seen. */
+  scanned: Set<string> | undefined;
+  /** What the rehearsal could not see. */
+  doubt?: { reason: string; tableId?: string | undefined };
+}
+
+/** Counters for locked tables only: a table that was read is locked. */
+const ACTIVITY = `
+  SELECT relation AS id, array_agg(mode) AS modes, pg_stat_get_xact_numscans(relation) AS scans
+  FROM pg_locks WHERE pid = pg_backend_pid() AND locktype = 'relation' AND relation >= 16384 GROUP BY relation`;
+
+const SCAN_COUNTS = `
+  SELECT oid AS id, scans FROM pg_class, pg_stat_get_xact_numscans(oid) scans WHERE oid >= 16384 AND relkind IN ('r', 'm') AND scans > 0`;
+
+type Counted = { id: string; scans: number };
+
+/** Runs something inside the open transaction, and notes the locks, the scans and the catalog after it. */
+export async function observe(
+  session: Session,
+  before: Catalog,
+  node: Node | undefined,
+  run: () => Promise<unknown>,
+): Promise<Effect> {
+  const earlier = new Map((await session.select<Counted>(SCAN_COUNTS)).map(({ id, scans }) => [id, scans]));
+  await run();
+  const activity = await session.select<Counted & { modes: string[] }>(ACTIVITY);
+  // Reading a shape locks its table for a moment, so this comes after the locks are noted.
+  const changeable = new Set(
+    activity.filter(({ modes }) => modes.some((mode) => mode !== "AccessShareLock")).map(({ id }) => id),
+  );
+  // Renaming a type changes how every column of it is written, and locks none of them.
+  const renamesType =
+    node !== undefined &&
+    /^(RenameStmt|AlterObjectSchemaStmt|VariableSetStmt)$/.test(Object.keys(node)[0] ?? "") &&
+    !JSON.stringify(node).includes('"relation"');
+  const after = await readCatalog(session, before, (id) => renamesType || changeable.has(id));
+  const tables = activity.filter(({ id }) => before.tables.has(id) || after.tables.has(id));
+  return {
+    node,
+    before,
+    after,
+    locks: new Map(tables.map(({ id, modes }) => [id, modes])),
+    scanned: new Set(tables.filter(({ id, scans }) => scans > (earlier.get(id) ?? 0)).map(({ id }) => id)),
+  };
+}
+
+/**
+ * Tries a write and takes it back, so that the scratch tables stay empty: rows are followed on the
+ * target instead. With sequential scans priced out, one that remains is one that no index can serve.
+ */
+export async function observeWrite(session: Session, before: Catalog, node: Node, sql: string): Promise<Effect> {
+  await session.run("SAVEPOINT write; SET LOCAL enable_seqscan = off");
+  const effect = await observe(session, before, node, () => session.run(sql)).finally(() =>
+    session.run("ROLLBACK TO SAVEPOINT write; RELEASE SAVEPOINT write"),
+  );
+  const table = findTable(before, relationOf(node));
+  if (table && writesRows(node) && table.kind !== "f")
+    await session.run(`LOCK ${quoteTable(table)} IN ROW EXCLUSIVE MODE`);
+  return effect;
+}
+
+/** Outside a transaction the locks are gone before they can be read, so they follow from the kind of statement. */
+export async function observeAlone(session: Session, before: Catalog, node: Node, sql: string): Promise<Effect> {
+  await session.run(sql);
+  const after = await readCatalog(session, before, () => true);
+  const locks = new Map<string, string[]>();
+  for (const [id, old] of before.tables) {
+    const now = after.tables.get(id);
+    if (now?.file !== old.file) locks.set(id, ["AccessExclusiveLock"]);
+    else if (JSON.stringify(now) !== JSON.stringify(old)) locks.set(id, ["ShareUpdateExclusiveLock"]);
+  }
+  const isBlock = "DoStmt" in node || "CallStmt" in node;
+  return {
+    node,
+    before,
+    after,
+    locks,
+    scanned: undefined,
+    ...(isBlock && { doubt: { reason: "it commits as it goes, so its locks and its writes cannot be followed" } }),
+  };
+}

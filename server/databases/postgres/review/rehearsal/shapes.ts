@@ -1,0 +1,185 @@
+import type { TableName } from "../../../table-types";
+import type { Session } from "../../connection/session";
+
+export interface ColumnShape {
+  number: number;
+  name: string;
+  /** With its length or precision, as SQL. */
+  type: string;
+  /** The type itself, or an array's element. */
+  typeId: string;
+  isArray: boolean;
+  /** The name and category of the type under any domain. */
+  baseName: string;
+  category: string;
+  /** For character and bit strings, and arrays of them. */
+  maxLength: number | null;
+  notNull: boolean;
+  default: string | null;
+  generated: boolean;
+  identity: boolean;
+}
+
+/** Something that every row must satisfy, or that is computed for every row. */
+export interface Rule {
+  id: string;
+  name: string;
+  kind: "check" | "domain" | "unique" | "index" | "exclusion" | "foreign";
+  valid: boolean;
+  /** Checked at commit, not at each statement. */
+  deferred: boolean;
+  /** The numbers of the columns it reads. */
+  columns: number[];
+  /** As it is written after ADD CONSTRAINT, or the whole CREATE INDEX. */
+  definition: string;
+  /** A check's condition, or a partial index's. A domain's speaks of VALUE. */
+  condition?: string | null;
+  /** An index's columns or expressions. */
+  keys?: string[];
+  operators?: string[] | null;
+  nullsEqual?: boolean;
+  /** The definition of the constraint that an index belongs to. */
+  constraint?: string | null;
+  parentId?: string;
+  parentColumns?: number[];
+  matchFull?: boolean;
+  onDelete?: string;
+  onUpdate?: string;
+}
+
+export interface TableShape extends TableName {
+  id: string;
+  /** pg_class.relkind. */
+  kind: string;
+  /** Changes when the table is rewritten. */
+  file: string | null;
+  /** The table it is a partition of, or inherits from. */
+  parentId: string | null;
+  /** The tgtype bits of its own enabled triggers, together. */
+  triggers: number;
+  columns: ColumnShape[];
+  rules: Rule[];
+}
+
+export interface TypeShape {
+  id: string;
+  name: string;
+  /** An enum's. */
+  labels: string[] | null;
+  /** A domain's, as SQL. */
+  base: string | null;
+}
+
+/** The scratch database at one moment. */
+export interface Catalog {
+  tables: ReadonlyMap<string, TableShape>;
+  types: ReadonlyMap<string, TypeShape>;
+  /** What names and literals mean just now. */
+  searchPath: string[];
+  timeZone: string;
+}
+
+const USER_TABLE = "c.oid >= 16384 AND c.relkind IN ('r', 'p', 'm', 'v', 'f')";
+
+const COLUMNS = `
+  SELECT a.attnum AS number, a.attname AS name, format_type(a.atttypid, a.atttypmod) AS type,
+    CASE WHEN t.typcategory = 'A' AND t.typtype <> 'd' THEN t.typelem ELSE t.oid END AS "typeId",
+    t.typcategory = 'A' AND t.typtype <> 'd' AS "isArray", b.typname AS "baseName", b.typcategory AS category,
+    nullif(greatest(greatest(a.atttypmod, t.typtypmod) - CASE WHEN b.typname ~ 'char$' THEN 4 ELSE 0 END, 0), 0)
+      * CASE WHEN b.typname ~ '^_?(varchar|bpchar|varbit|bit)$' THEN 1 END AS "maxLength",
+    a.attnotnull OR t.typnotnull AS "notNull", coalesce(pg_get_expr(d.adbin, d.adrelid), t.typdefault) AS default,
+    a.attgenerated <> '' AS generated, a.attidentity <> '' AS identity
+  FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
+  JOIN pg_type b ON b.oid = coalesce(nullif(t.typbasetype, 0), t.oid)
+  LEFT JOIN pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum
+  WHERE a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attnum`;
+
+const RULES = `
+  SELECT json_build_object('id', k.oid, 'name', k.conname, 'kind', CASE k.contype WHEN 'c' THEN 'check' ELSE 'foreign' END,
+    'valid', k.convalidated, 'deferred', k.condeferred, 'columns', coalesce(k.conkey, '{}'), 'definition', pg_get_constraintdef(k.oid),
+    'condition', pg_get_expr(k.conbin, k.conrelid), 'parentId', k.confrelid, 'parentColumns', k.confkey,
+    'matchFull', k.confmatchtype = 'f', 'onDelete', k.confdeltype, 'onUpdate', k.confupdtype) AS rule
+  FROM pg_constraint k WHERE k.conrelid = c.oid AND k.contype IN ('c', 'f') AND k.conparentid = 0 AND k.conislocal
+  UNION ALL
+  SELECT json_build_object('id', i.indexrelid, 'name', x.relname,
+    'kind', CASE WHEN i.indisexclusion THEN 'exclusion' WHEN i.indisunique THEN 'unique' ELSE 'index' END,
+    'valid', i.indisvalid, 'deferred', coalesce(k.condeferred, false), 'definition', pg_get_indexdef(i.indexrelid),
+    'columns', ARRAY(SELECT unnest(i.indkey::int[]) UNION SELECT refobjsubid FROM pg_depend
+      WHERE classid = 'pg_class'::regclass AND objid = i.indexrelid AND refobjid = c.oid),
+    'condition', pg_get_expr(i.indpred, i.indrelid), 'nullsEqual', coalesce((to_json(i) ->> 'indnullsnotdistinct')::bool, false),
+    'keys', ARRAY(SELECT pg_get_indexdef(i.indexrelid, n, false) FROM generate_series(1, i.indnkeyatts) n),
+    'operators', ARRAY(SELECT o.oprname FROM unnest(k.conexclop) WITH ORDINALITY u(id, n) JOIN pg_operator o ON o.oid = u.id ORDER BY u.n),
+    'constraint', pg_get_constraintdef(k.oid))
+  FROM pg_index i JOIN pg_class x ON x.oid = i.indexrelid
+  LEFT JOIN pg_constraint k ON k.conrelid = c.oid AND k.conindid = i.indexrelid AND k.contype IN ('p', 'u', 'x')
+  WHERE i.indrelid = c.oid AND NOT x.relispartition
+  UNION ALL
+  SELECT json_build_object('id', k.oid || '.' || a.attnum, 'name', k.conname, 'kind', 'domain', 'valid', k.convalidated, 'deferred', false,
+    'columns', ARRAY[a.attnum], 'definition', pg_get_constraintdef(k.oid), 'condition', pg_get_expr(k.conbin, 0))
+  FROM pg_attribute a JOIN pg_constraint k ON k.contypid = a.atttypid AND k.contype = 'c' WHERE a.attrelid = c.oid AND NOT a.attisdropped
+  UNION ALL
+  SELECT json_build_object('id', md5(bound), 'name', 'its partition bounds', 'kind', 'check', 'valid', true, 'deferred', false,
+    'columns', ARRAY(SELECT attnum FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0), 'definition', '', 'condition', bound)
+  FROM pg_get_partition_constraintdef(c.oid) bound WHERE c.relispartition AND bound IS NOT NULL`;
+
+const SHAPES = `
+  SELECT c.oid AS id, n.nspname AS schema, c.relname AS table, c.relkind AS kind, pg_relation_filenode(c.oid) AS file,
+    (SELECT inhparent FROM pg_inherits WHERE inhrelid = c.oid LIMIT 1) AS "parentId",
+    (SELECT coalesce(bit_or(tgtype), 0) FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal AND tgenabled IN ('O', 'A')) AS triggers,
+    (SELECT coalesce(json_agg(a), '[]') FROM (${COLUMNS}) a) AS columns, (SELECT coalesce(json_agg(rule), '[]') FROM (${RULES}) r) AS rules
+  FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.oid = ANY ($1::oid[])`;
+
+const OUTLINE = `
+  SELECT current_schemas(true) AS "searchPath", current_setting('TimeZone') AS "timeZone",
+    (SELECT coalesce(json_agg(json_build_object('id', c.oid, 'schema', n.nspname, 'table', c.relname)), '[]')
+      FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE ${USER_TABLE}) AS tables,
+    (SELECT coalesce(json_agg(json_build_object('id', t.oid, 'name', t.typname,
+        'labels', (SELECT json_agg(enumlabel ORDER BY oid) FROM pg_enum WHERE enumtypid = t.oid),
+        'base', CASE WHEN t.typtype = 'd' THEN format_type(t.typbasetype, t.typtypmod) END)), '[]')
+      FROM pg_type t WHERE t.oid >= 16384 AND t.typtype IN ('e', 'd')) AS types`;
+
+type Outline = Pick<Catalog, "searchPath" | "timeZone"> & {
+  tables: (TableName & { id: string })[];
+  types: TypeShape[];
+};
+
+/**
+ * Reads the catalog. A table is read in full only if `wanted` says so, or it is new; the others keep
+ * their shape from `earlier`. That keeps a step's cost apart from the schema's size.
+ */
+export async function readCatalog(
+  session: Session,
+  earlier: Catalog | undefined,
+  wanted: (id: string) => boolean,
+): Promise<Catalog> {
+  const [{ tables, types, ...settings }] = (await session.select<Outline>(OUTLINE)) as [Outline];
+  const stale = tables.map(({ id }) => id).filter((id) => wanted(id) || !earlier?.tables.has(id));
+  const fresh = new Map(
+    (stale.length ? await session.select<TableShape>(SHAPES, [stale]) : []).map((shape) => [shape.id, shape]),
+  );
+  function shapeOf({ id, schema, table }: Outline["tables"][number]): TableShape {
+    const shape = (fresh.get(id) ?? earlier?.tables.get(id)) as TableShape;
+    // Renaming a schema moves its tables without locking them.
+    return shape.schema === schema ? shape : { ...shape, schema, table };
+  }
+  return {
+    ...settings,
+    tables: new Map(tables.map((table) => [table.id, shapeOf(table)])),
+    types: new Map(types.map((type) => [type.id, type])),
+  };
+}
+
+/** As people write it: with the schema unless that is `public`. */
+export function labelOf({ schema, table }: TableName): string {
+  return schema === "public" ? table : `${schema}.${table}`;
+}
+
+export function findTable(
+  catalog: Catalog,
+  name: { schemaname?: string; relname?: string } | undefined,
+): TableShape | undefined {
+  const named = [...catalog.tables.values()].filter(({ table }) => table === name?.relname);
+  return (name?.schemaname ? [name.schemaname] : catalog.searchPath).flatMap((schema) =>
+    named.filter((shape) => shape.schema === schema),
+  )[0];
+}

@@ -1,0 +1,108 @@
+import { HAZARD_KINDS } from "../../lib/hazards";
+import type { Project } from "../config/project";
+import type { Findings, Hazard, HazardKind, ReviewedStep } from "../databases/review-types";
+import type { Database } from "../databases/types";
+import { StudioError } from "../errors";
+import type { Planned } from "./plan";
+import type { MigrationSource, Plan, PlannedMigration } from "./types";
+
+export type Verdict = "safe" | "risky" | "will-fail" | "unrehearsed";
+
+export interface ReviewedMigration extends PlannedMigration {
+  steps: ReviewedStep[];
+}
+
+export interface Review extends Plan, Omit<Findings, "steps"> {
+  verdict: Verdict;
+  migrations: ReviewedMigration[];
+  /** Every hazard of every step, the worst first. `step` counts from 0. */
+  hazards: (Hazard & { migration: string; step: number })[];
+  /** What an apply must allow. */
+  mustAllow: (HazardKind | "unrehearsed")[];
+}
+
+const NO_FINDINGS: Findings = { steps: [], changes: [], unrehearsedReason: null, notes: [] };
+
+const OUT_OF_ORDER: Hazard = {
+  kind: "out-of-order",
+  table: null,
+  message: "This migration is older than one that is already applied, so other databases ran them in another order.",
+  fix: "-- Check that the order makes no difference. It is applied, not skipped.",
+};
+
+function worstFirst(a: Hazard, b: Hazard): number {
+  const weight = (hazard: Hazard): number =>
+    hazard.estimatedBlockingMs ?? hazard.evidence?.count ?? hazard.size?.rows ?? 0;
+  return (
+    HAZARD_KINDS[a.kind].rank - HAZARD_KINDS[b.kind].rank ||
+    weight(b) - weight(a) ||
+    (b.size?.rows ?? 0) - (a.size?.rows ?? 0)
+  );
+}
+
+function verdictOf(hazards: Hazard[], unrehearsed: boolean): Verdict {
+  if (unrehearsed) return "unrehearsed";
+  if (hazards.some(({ kind }) => kind === "will-fail")) return "will-fail";
+  return hazards.length ? "risky" : "safe";
+}
+
+/** Says what a plan will do to this database. It writes nothing there. */
+export async function reviewPlan(
+  project: Project,
+  source: MigrationSource,
+  database: Database,
+  { plan, scripts }: Planned,
+  signal?: AbortSignal,
+): Promise<Review> {
+  const options = {
+    ledger: source.ledger,
+    oneTransaction: source.isOneTransaction ?? false,
+    checkTimeoutMs: project.migrations.checkTimeoutMs,
+    signal,
+  };
+  const { steps, ...findings } = scripts.length ? await database.reviewer.review(scripts, options) : NO_FINDINGS;
+  const migrations = plan.migrations.map((migration, index) => ({ ...migration, steps: steps[index] ?? [] }));
+  for (const {
+    outOfOrder,
+    steps: [first],
+  } of migrations)
+    if (outOfOrder) first?.hazards.push(OUT_OF_ORDER);
+  const hazards = migrations
+    .flatMap(({ id, steps: all }) =>
+      all.flatMap((step, index) =>
+        step.hazards.sort(worstFirst).map((hazard) => ({ ...hazard, migration: id, step: index })),
+      ),
+    )
+    .sort(worstFirst);
+  const serious = hazards.map(({ kind }) => kind).filter((kind) => HAZARD_KINDS[kind].serious);
+  const unrehearsed = findings.unrehearsedReason !== null;
+  return {
+    verdict: verdictOf(hazards, unrehearsed),
+    ...plan,
+    ...findings,
+    migrations,
+    hazards,
+    mustAllow: [...(unrehearsed ? (["unrehearsed"] as const) : []), ...new Set(serious)],
+  };
+}
+
+export function assertHazardsAllowed({ mustAllow, hazards, unrehearsedReason }: Review, allow: string[]): void {
+  const kinds = mustAllow.filter(
+    (kind) =>
+      !allow.includes(kind) && !allow.includes("all") && !(kind === "data-loss" && allow.includes("destructive")),
+  );
+  if (kinds.length === 0) return;
+  const lines = hazards
+    .filter(({ kind }) => kinds.includes(kind))
+    .slice(0, 10)
+    .map(({ kind, migration, message }) => `${kind} in ${migration}: ${message}`);
+  throw new StudioError({
+    code: "confirmation_required",
+    message: "The plan has hazards that were not acknowledged. Nothing was applied.",
+    why: [...(kinds.includes("unrehearsed") ? [`It could not be rehearsed. ${unrehearsedReason}`] : []), ...lines].join(
+      "\n",
+    ),
+    fix: `See "studio migration plan" for safer ways. To go on as it is, pass --allow ${kinds.join(",")}.`,
+    details: { kinds },
+  });
+}

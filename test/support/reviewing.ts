@@ -1,0 +1,27 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { open } from "./engine";
+import { packageRoot } from "./server";
+
+export const hazardFixture = (name: string) => readFileSync(join(packageRoot, "test/fixtures/hazards", name), "utf8");
+
+export const MEASURED_KINDS = ["will-fail", "data-loss", "rewrite", "blocking-scan"];
+
+/** Reviews migrations in this process, with the shared server as the shadow. */
+export async function review(url: string, sql: string | string[], options = {}) {
+  process.env.SHADOW_DATABASE_URL = process.env.SLUICE_TEST_SERVER;
+  const scripts = [sql]
+    .flat()
+    .map((text, index) => ({ id: String(index), file: `${index}.sql`, sql: text, checksum: "" }));
+  const findings = await open(url).reviewer.review(scripts, {
+    ledger: { kind: "studio" },
+    oneTransaction: false,
+    checkTimeoutMs: 20_000,
+    ...options,
+  });
+  const hazards = findings.steps.flat().flatMap((step) => step.hazards);
+  const kinds = [...new Set(hazards.map(({ kind }) => kind))]
+    .filter((kind) => [...MEASURED_KINDS, "unchecked"].includes(kind))
+    .sort();
+  return { ...findings, hazards, kinds };
+}
