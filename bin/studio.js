@@ -6,10 +6,11 @@ const cli = new URL("../dist/cli.js", import.meta.url);
 // A checkout whose install skipped scripts has not been built yet.
 if (!existsSync(cli)) {
   const builder = new URL("../scripts/build.js", import.meta.url);
-  if (!existsSync(builder))
-    throw new Error("sluice-studio was installed without its build. Reinstall it with scripts allowed.");
+  if (!existsSync(builder)) {
+    console.error("sluice-studio was installed without its build. Reinstall it with install scripts allowed.");
+    process.exit(1);
+  }
   await import(builder.href);
 }
 
-// Not awaited: the command ends the process itself.
-import(cli.href);
+await import(cli.href);

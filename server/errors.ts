@@ -47,7 +47,6 @@ const STATUS_BY_CODE = {
   too_many_clients: 503,
   pool_timeout: 503,
   server_starting: 503,
-  shutting_down: 503,
   statement_timeout: 504,
 } as const;
 

@@ -79,7 +79,7 @@ export function HistoryWorkspace({
         label="Details"
         tabs={PANELS}
         value={panel}
-        className="bg-surface max-md:flex-1 max-md:border-t md:w-100 md:border-l xl:w-115"
+        className="bg-surface max-md:flex-1 max-md:border-t md:w-92 md:border-l xl:w-115"
         onChange={(next) => setUrl({ panel: next })}
       >
         {panel === "plan" && (

@@ -39,10 +39,10 @@ export function Matrix({
     <ScrollArea ref={scroller} label="Migrations by database" className="bg-surface">
       <table className="w-full border-separate border-spacing-0 whitespace-nowrap text-left">
         <thead className="sticky top-0 bg-canvas">
-          <tr className="*:border-b *:px-4 *:py-2 *:font-medium">
+          <tr className="*:border-b *:px-3 *:first:pl-4 *:py-2 *:font-medium">
             <th className="w-full align-top">Migration</th>
             {environments.map((environment) => (
-              <th key={environment.database} className="min-w-32">
+              <th key={environment.database} className="xl:min-w-32">
                 {environment.database}
                 <span className={`block font-normal text-xs ${TONE_TEXT[summarize(environment).tone]}`}>
                   {summarize(environment).label}
@@ -56,7 +56,7 @@ export function Matrix({
           {rows.map(({ index }) => {
             const id = ids[index] ?? "";
             return (
-              <tr key={id} className="*:border-b *:px-4 hover:bg-canvas" style={{ height: ROW_HEIGHT }}>
+              <tr key={id} className="*:border-b *:px-3 *:first:pl-4 hover:bg-canvas" style={{ height: ROW_HEIGHT }}>
                 <th scope="row" className="font-normal">
                   <button type="button" className="font-mono text-xs hover:underline" onClick={() => onSelect(id)}>
                     {id}

@@ -37,8 +37,7 @@ export function lookOf(status: Omit<MigrationStatus, "id"> | undefined): Look {
 
 /** A database's place in the history, in a word or two. */
 export function summarize({ standing, route, error }: Environment): Look {
-  if (error)
-    return { label: standing ? "No route to its target" : "Ledger unreadable", tone: "warn", icon: CircleHelp };
+  if (error) return { label: standing ? "Cannot be planned" : "Ledger unreadable", tone: "warn", icon: CircleHelp };
   if (!standing) return { label: "Checking", tone: "neutral", icon: LoaderCircle };
   const count = (state: MigrationState): number =>
     standing.migrations.filter((status) => status.state === state).length;

@@ -68,7 +68,7 @@ export function DatabaseCard({
           <ErrorNotice error={latest.error} />
         ) : (
           <>
-            <dl className="mb-1 flex justify-between gap-3">
+            <dl className="mb-1 flex justify-between gap-3 max-sm:grid max-sm:grid-cols-2">
               <ConnectionStats sample={latest} />
             </dl>
             <ServerChart database={name} compact />
@@ -79,7 +79,13 @@ export function DatabaseCard({
       {environment && !latest?.error && <MigrationLine environment={environment} />}
       <div className="flex flex-wrap gap-1 border-t p-2">
         {SECTIONS.map(({ path, label, icon }) => (
-          <ButtonLink key={path} href={databasePath(name, path)} variant="ghost" icon={icon} className="flex-1">
+          <ButtonLink
+            key={path}
+            href={databasePath(name, path)}
+            variant="ghost"
+            icon={icon}
+            className="flex-1 max-sm:px-1 max-sm:[&>svg]:hidden"
+          >
             {label}
           </ButtonLink>
         ))}

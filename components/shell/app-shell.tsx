@@ -39,7 +39,9 @@ export function AppShell({ children }: { children: ReactNode }): ReactNode {
             <ShieldAlert />
             <span>
               <strong className="font-semibold">{inUrl.name}</strong> is protected.{" "}
-              {inUrl.readOnly ? "It is read-only here." : "Every write asks for its name."}
+              <span className="max-sm:hidden">
+                {inUrl.readOnly ? "It is read-only here." : "Every write asks for its name."}
+              </span>
             </span>
           </p>
         )}

@@ -5,7 +5,7 @@ import { formatCount } from "@/lib/format";
 const MAX_SHOWN = 50_000;
 
 const KEYWORDS =
-  "add|alter|always|and|as|begin|between|by|cascade|check|column|commit|concurrently|constraint|create|default|delete|distinct|do|drop|end|enum|exists|foreign|from|function|generated|group|identity|if|index|insert|into|is|join|key|materialized|not|null|on|or|primary|references|rename|schema|select|set|table|to|trigger|type|unique|update|using|valid|validate|values|view|where|with";
+  "add|alter|always|and|as|begin|between|by|cascade|check|column|commit|concurrently|constraint|create|default|delete|distinct|do|drop|end|enum|exists|foreign|from|function|generated|group|having|identity|if|index|insert|into|is|join|key|materialized|not|null|on|or|primary|references|rename|schema|select|set|table|to|trigger|type|unique|update|using|valid|validate|values|view|where|with";
 
 /** For colour only. What runs is decided by the real parser, on the server. */
 const TOKEN = new RegExp(`(--.*|/\\*[\\s\\S]*?\\*/)|('[^']*')|("[^"]*")|\\b(${KEYWORDS})\\b`, "gi");

@@ -27,13 +27,13 @@ export function Tabs<Value extends string>({
     >
       <Primitive.List
         aria-label={label}
-        className="flex h-10 shrink-0 gap-4 overflow-x-auto bg-surface px-4 shadow-[inset_0_-1px_var(--line)]"
+        className="flex h-10 shrink-0 overflow-x-auto bg-surface px-2 shadow-[inset_0_-1px_var(--line)]"
       >
         {Object.entries<string>(tabs).map(([tab, name]) => (
           <Primitive.Trigger
             key={tab}
             value={tab}
-            className="border-transparent border-y-2 font-medium text-muted hover:text-ink data-[state=active]:border-b-accent-solid data-[state=active]:text-ink"
+            className="relative rounded-md px-2 font-medium text-muted -outline-offset-4 after:absolute after:inset-x-2 after:bottom-0 after:h-0.5 hover:text-ink data-[state=active]:text-ink data-[state=active]:after:bg-accent-solid"
           >
             {name}
           </Primitive.Trigger>

@@ -108,7 +108,7 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
   if (options.empty) return { root: cwd, databases: [], migrations: { dir: undefined, ...MIGRATION_DEFAULTS } };
   const explicitConfig = options.config && resolve(cwd, options.config);
   const root = explicitConfig ? dirname(explicitConfig) : findRoot(cwd);
-  for (const folder of new Set([root, cwd])) Object.assign(env, readEnvFiles(folder, env));
+  for (const folder of new Set([cwd, root])) Object.assign(env, readEnvFiles(folder, env));
 
   const url = options.db && looksLikeUrl(options.db) ? options.db : undefined;
   const configFile = explicitConfig || findConfigFile(root);

@@ -94,6 +94,10 @@ describe("other migrations", () => {
         "SET search_path = ''; CREATE SCHEMA s; ALTER TABLE public.account SET SCHEMA s; ALTER TABLE s.account ADD CHECK (age < 10)",
         FAILS,
       ],
+      [
+        "CREATE MATERIALIZED VIEW m AS SELECT a.email, count(*) FROM account a JOIN pin ON account_id = a.id GROUP BY a.id",
+      ],
+      ["CREATE TABLE c AS SELECT code::int FROM account", FAILS],
       // Locks that an earlier statement took.
       [
         "ALTER TABLE account ADD CONSTRAINT c CHECK (age >= 0) NOT VALID; ALTER TABLE account VALIDATE CONSTRAINT c",

@@ -115,6 +115,7 @@ test("recent queries that use what is dropped or renamed are named", async () =>
     "SELECT code AS nickname FROM t",
   ])
     await witness.rows(sql);
+  await open(witness.url).rows.readPage({ schema: "public", table: "t" }, page());
   const { hazards } = await review(witness.url, "ALTER TABLE t RENAME nick TO alias");
   expect(hazards).toMatchObject([
     { kind: "breaks-clients", queries: [{ query: "SELECT nick FROM t WHERE id = $1", calls: 2 }] },

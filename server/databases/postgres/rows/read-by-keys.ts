@@ -3,7 +3,7 @@ import type { CellMap, Row } from "../../table-types";
 import type { PostgresColumn } from "../catalog/column-types";
 import { columnNamed, type Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";
-import { type Bind, buildStatement, quoteName, quoteTable } from "../sql";
+import { type Bind, buildStatement, OWN_QUERY, quoteName, quoteTable } from "../sql";
 import { equals, stillHolds } from "./expressions";
 
 /** Selects the row that a key names. A table without a key is matched by the exact values given. */
@@ -29,7 +29,8 @@ export async function readByKey(
 ): Promise<Row | null> {
   const list = columns.map((column) => quoteName(column.name)).join(", ");
   const { sql, parameters } = buildStatement(
-    (bind) => `SELECT ${list} FROM ${quoteTable(relation)} WHERE ${keyCondition(relation, key, bind)} LIMIT 1`,
+    (bind) =>
+      `SELECT ${OWN_QUERY} ${list} FROM ${quoteTable(relation)} WHERE ${keyCondition(relation, key, bind)} LIMIT 1`,
   );
   return (await session.run(sql, parameters)).rows[0] ?? null;
 }

@@ -2,7 +2,7 @@ import type { Cell, PageRequest, Row, RowPage } from "../../table-types";
 import type { PostgresColumn } from "../catalog/column-types";
 import type { Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";
-import { buildStatement, quoteName, quoteTable, whereClause } from "../sql";
+import { buildStatement, OWN_QUERY, quoteName, quoteTable, whereClause } from "../sql";
 import { decodeCursor, digestOf, encodeCursor, invalidCursor, type Position } from "./cursor";
 import { asText, comparable } from "./expressions";
 import { selectionConditions } from "./filters";
@@ -36,7 +36,7 @@ async function readSlice({ session, relation, request, clipped }: PageQuery, sli
     ];
     const outputs = relation.columns.map((column) => quoteName(column.name));
     const page =
-      `SELECT ${outputs.join(", ")} FROM ${quoteTable(relation)}${whereClause(conditions)}` +
+      `SELECT ${OWN_QUERY} ${outputs.join(", ")} FROM ${quoteTable(relation)}${whereClause(conditions)}` +
       `${slice.order.length ? ` ORDER BY ${slice.order.join(", ")}` : ""} LIMIT ${slice.limit} OFFSET ${slice.offset ?? 0}`;
     if (clipped.size === 0) return page;
     // Outside the LIMIT, so that only the page's rows are turned into text, not every row that is sorted.

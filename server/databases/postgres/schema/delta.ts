@@ -17,8 +17,14 @@ const SAME_TEXT =
 
 /** A text that is equal for equal ids. */
 export function keyOf(id: StableId): string {
-  const fields = Object.entries(id).filter(([, value]) => value !== undefined);
-  return JSON.stringify(fields.sort().map(([name, value]) => (name === "target" ? keyOf(value as StableId) : value)));
+  const part = id as Partial<Record<string, string | string[]>>;
+  const names = [part.schema, part.table ?? part.type, part.name, part.args, part.grantee, part.column].join("\0");
+  // The rarer kinds are left out of every comparison, and need only differ from each other.
+  return "target" in id
+    ? `${id.kind}\0${names}\0${keyOf(id.target)}`
+    : "name" in id
+      ? `${id.kind}\0${names}`
+      : JSON.stringify(id);
 }
 
 /** Reads the catalog inside the session's open transaction. */
@@ -32,6 +38,11 @@ export async function extractFacts(session: Session): Promise<Facts> {
     connect: async () => ({ query, release: () => undefined }),
   } as unknown as pg.Pool);
   return { facts: factBase.facts(), edges: [...factBase.edges] };
+}
+
+export async function diffFacts(from: Facts, to: Facts): Promise<Delta[]> {
+  const { buildFactBase, diff } = await import("@supabase/pg-delta/core");
+  return diff(buildFactBase(from.facts, from.edges), buildFactBase(to.facts, to.edges));
 }
 
 export async function planFacts(from: Facts, to: Facts): Promise<{ actions: Action[]; deltas: Delta[] }> {

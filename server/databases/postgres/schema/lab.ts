@@ -6,7 +6,7 @@ import { replay } from "../scratch/replay";
 import { withScratch } from "../scratch/scratch-database";
 import { quoteName, quoteTable } from "../sql";
 import { classifySteps } from "./classify";
-import { type Action, type Facts, keyOf, laidOut, planFacts } from "./delta";
+import { type Action, diffFacts, type Facts, keyOf, laidOut, planFacts } from "./delta";
 import { describeChanges } from "./describe";
 import { EMPTY_FACTS, withColumnsTogether, withFoundations, withinProject, withoutGrants } from "./facts";
 import { type PostgresSchema, readScratchSchema } from "./read-schema";
@@ -55,7 +55,7 @@ function withoutCutting(action: Action): Action {
 async function actionsBetween(from: Facts, to: Facts): Promise<Action[]> {
   const founded = withFoundations(from, to);
   const first = founded.facts.length > from.facts.length ? (await planFacts(from, founded)).actions : [];
-  return laidOut([...first, ...(await planFacts(founded, withColumnsTogether(from, to))).actions].map(withoutCutting));
+  return [...first, ...(await planFacts(founded, withColumnsTogether(from, to))).actions].map(withoutCutting);
 }
 
 function toScript(actions: Action[]): string {
@@ -90,7 +90,7 @@ async function rewordingOf(schema: Facts, signal: AbortSignal | undefined): Prom
  * dump and restore. Where both sides read back the same, `to` takes the wording of `from`.
  */
 async function inSameWords(from: Facts, to: Facts, signal: AbortSignal | undefined): Promise<Facts> {
-  const { deltas } = await planFacts(from, to);
+  const deltas = await diffFacts(from, to);
   const doubtful = deltas.flatMap((delta) =>
     delta.verb === "set" && PRINTED_SQL.test(delta.attr) && delta.from && delta.to ? [delta] : [],
   );
@@ -115,16 +115,17 @@ async function compare(
   const [before, after] = [fromSchema, toSchema] as [PostgresSchema, PostgresSchema];
   const from = live === "from" ? withinProject(before, after) : before;
   const to = await inSameWords(from, live === "to" ? withinProject(after, before) : after, signal);
-  const { deltas } = await planFacts(from, to);
+  const deltas = await diffFacts(from, to);
   const changes = describeChanges(deltas);
-  const actions = changes.length ? await actionsBetween(from, to) : [];
+  const actions = changes.length ? await laidOut(await actionsBetween(from, to)) : [];
   return { changes, steps: await classifySteps(actions, deltas), sql: toScript(actions) };
 }
 
 export const schemaLab: SchemaLab = {
   build,
   compare,
-  dump: (schema) => creationScript(schema as PostgresSchema),
+  dump: async (schema) =>
+    toScript(await laidOut(await actionsBetween(EMPTY_FACTS, withoutGrants(schema as PostgresSchema)))),
   renameSql: (table, column, to) =>
     `ALTER TABLE ${quoteTable(table)} RENAME ${column === undefined ? "" : `COLUMN ${quoteName(column)} `}TO ${quoteName(to)};`,
 };

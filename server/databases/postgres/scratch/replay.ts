@@ -13,7 +13,7 @@ const BEYOND_THE_DATABASE =
   /^(Createdb|Dropdb|AlterDatabase|AlterSystem|CreateTableSpace|DropTableSpace|AlterTableSpace|(Create|Alter|Drop)Subscription|(Create|Alter|Drop)UserMapping|AlterRoleSet|Copy|Load|CheckPoint)/;
 /** Functions that call out to other servers. On the text, so that it sees into DO blocks. */
 const CALLS_OUT =
-  /\b(dblink\w*|http_(get|post|put|patch|delete)|pg_terminate_backend)\s*\(|\b(create|alter)\s+user\s+mapping\b/i;
+  /\b(dblink\w*|http_(get|post|put|patch|delete)|pg_terminate_backend)\s*\(|\b(create|alter)\s+user\s+mapping\b|\b(to|from)\s+program\b/i;
 
 export function kindOf(node: Node): string {
   return Object.keys(node)[0] ?? "";

@@ -1,4 +1,4 @@
-import type { Node } from "libpg-query";
+import type { Node, SelectStmt } from "libpg-query";
 import type { TableName } from "../../../table-types";
 import { quoteName, quoteTable } from "../../sql";
 import type { Rehearsal } from "../rehearsal/rehearse";
@@ -28,6 +28,37 @@ export const HIT = "sluice_hit";
 
 const QUERY_NAME = /\bsluice_rows_\d+\b/g;
 const MAX_QUERIES = 500;
+
+function primaryKeyOf(shape: TableShape): string[] {
+  const rule = shape.rules.find(({ constraint }) => constraint?.startsWith("PRIMARY KEY"));
+  return shape.columns.filter(({ number }) => rule?.columns.includes(number)).map(({ name }) => name);
+}
+
+/** Grouping by a table's key lets a query use its other columns. A query over the table has no key, so they are listed too. */
+function groupByDependents(select: SelectStmt, catalog: Catalog): void {
+  const { groupClause, fromClause, targetList, havingClause } = select;
+  const namesIn = (tree: unknown): string[][] => findAll(tree, "ColumnRef").map(({ fields }) => wordsOf(fields));
+  for (const range of groupClause ? findAll(fromClause, "RangeVar") : []) {
+    const shape = findTable(catalog, range);
+    const alias = range.alias?.aliasname ?? range.relname ?? "";
+    const mentions = (tree: unknown, column: string): boolean =>
+      namesIn(tree).some((words) => words.at(-1) === column && (words.at(-2) ?? alias) === alias);
+    const key = shape ? primaryKeyOf(shape) : [];
+    if (
+      key.length === 0 ||
+      !key.every((column) =>
+        mentions(
+          groupClause?.filter((item) => "ColumnRef" in item),
+          column,
+        ),
+      )
+    )
+      continue;
+    for (const { name } of shape?.columns.filter((column) => mentions([targetList, havingClause], column.name)) ?? []) {
+      groupClause?.push({ ColumnRef: { fields: [alias, name].map((sval) => ({ String: { sval } })) } });
+    }
+  }
+}
 
 /** Follows the plan's steps over the target's rows without writing any: each step wraps the query before it. */
 export class RowsModel {
@@ -85,8 +116,7 @@ export class RowsModel {
 
   private fromTarget(shape: TableShape): Rows {
     const columns = shape.columns.filter(({ typeId }) => !this.relabelled.has(typeId));
-    const keyRule = shape.rules.find(({ constraint }) => constraint?.startsWith("PRIMARY KEY"));
-    const key = shape.columns.filter(({ number }) => keyRule?.columns.includes(number)).map(({ name }) => name);
+    const key = primaryKeyOf(shape);
     const outputs = columns.map(
       (column) =>
         `${quoteName(column.name)}${this.hasStandIn(column) ? `::${this.typeOf(column)}` : ""} AS ${quoteName(column.name)}`,
@@ -154,6 +184,7 @@ export class RowsModel {
       if (/^pg_(try_)?advisory|^pg_sleep/.test(name))
         throw new Undecidable(`it calls ${name}(), which a check must not`);
     }
+    for (const select of findAll(copy, "SelectStmt")) groupByDependents(select, catalog);
     const ownQueries = findAll(copy, "CommonTableExpr").map(({ ctename }) => ctename);
     for (const range of findAll(copy, "RangeVar")) {
       const shape = !range.schemaname && ownQueries.includes(range.relname) ? undefined : findTable(catalog, range);

@@ -5,16 +5,16 @@ import { type ColumnShape, findTable, labelOf, type TableShape } from "../rehear
 import { findAll, printStatement, selectOf, Undecidable } from "../syntax";
 import { backupOf, checkValues, defaultOf, isSequenceCall } from "./columns";
 import type { StepScope } from "./ddl";
+import { followInsert } from "./inserts";
 import { HIT, KEY, type Rows } from "./model";
 import { findOffenders } from "./offenders";
 import { comment, counted } from "./report";
-import { checkNotNull, checkRule, namesOf, orphanCondition, type Scope } from "./rules";
+import { namesOf, orphanCondition, type Scope } from "./rules";
+import { checkWritten, columnsNamed, incoming, withGenerated } from "./written-rows";
 
 const TRIGGER_BITS = { InsertStmt: 4, DeleteStmt: 8, UpdateStmt: 16 };
 const MAX_CASCADE_DEPTH = 8;
 const TRUE: Node = { A_Const: { boolval: { boolval: true } } };
-
-const incoming = (index: number): string => `sluice_new_${index}`;
 
 /** Another name for the rows, with `HIT` on those that `where` picks and `values` beside them as incoming(0), incoming(1), … */
 async function withMatches(scope: Scope, write: UpdateStmt & DeleteStmt, values: (Node | string)[]): Promise<Rows> {
@@ -56,34 +56,6 @@ async function withMatches(scope: Scope, write: UpdateStmt & DeleteStmt, values:
       `SELECT ${[...kept, ...outputs, `m.sluice_matched IS TRUE AS ${HIT}`]} FROM ${rows.name} ${alias} ${joined}`,
     ),
   };
-}
-
-/** Computes the generated columns again, from the values that a write leaves. */
-async function withGenerated({ model, catalog, table }: Scope, rows: Rows): Promise<Rows> {
-  const generated = table.columns.filter((column) => column.generated && rows.columns.includes(column.name));
-  if (generated.length === 0) return rows;
-  const outputs = rows.columns.map(async (name) => {
-    const column = generated.find((candidate) => candidate.name === name);
-    return column
-      ? `${await model.expression(column.default ?? "NULL", catalog)}::${model.typeOf(column)} AS ${quoteName(name)}`
-      : quoteName(name);
-  });
-  return { ...rows, name: model.define(`SELECT ${[...(await Promise.all(outputs)), KEY, HIT]} FROM ${rows.name}`) };
-}
-
-/** Checks the rows that a write touched against the rules that read the given columns. */
-async function checkWritten(scope: Scope, columns: ColumnShape[], skipUnique: boolean): Promise<void> {
-  const written = { ...scope, onlyHit: true };
-  const numbers = [...columns, ...scope.table.columns.filter(({ generated }) => generated)].map(({ number }) => number);
-  for (const column of columns.filter(({ notNull }) => notNull)) await checkNotNull(written, column);
-  const rules = scope.table.rules.filter(
-    ({ kind, deferred, columns: read }) =>
-      kind !== "index" &&
-      !deferred &&
-      !(skipUnique && kind === "unique") &&
-      (kind === "check" || read.some((number) => numbers.includes(number))),
-  );
-  for (const rule of rules) await checkRule(written, rule);
 }
 
 /** What the loss or change of a table's keys does to the rows that refer to them. */
@@ -217,15 +189,6 @@ async function updateRows(scope: Scope, matched: Rows, columns: ColumnShape[]): 
   );
 }
 
-function columnsNamed(table: TableShape, targets: Node[]): ColumnShape[] {
-  return targets.map((target) => {
-    const { name, indirection } = "ResTarget" in target ? target.ResTarget : {};
-    const column = table.columns.find((candidate) => candidate.name === name);
-    if (!column || indirection) throw new Undecidable("it assigns to a part of a column");
-    return column;
-  });
-}
-
 async function followUpdate(scope: Scope, write: UpdateStmt): Promise<Rows> {
   const columns = columnsNamed(scope.table, write.targetList ?? []);
   const values = (write.targetList ?? []).map(async (target, index): Promise<Node | string> => {
@@ -247,72 +210,6 @@ async function followUpdate(scope: Scope, write: UpdateStmt): Promise<Rows> {
   const matched = await withMatches(scope, write, await Promise.all(values));
   await updateRows(scope, matched, columns);
   return matched;
-}
-
-/** The query of an INSERT, with each DEFAULT in a VALUES list made NULL; `defaulted` says in which positions. */
-function withoutDefaults(query: Node | undefined): { query: Node | undefined; defaulted: Set<number> } {
-  const copy = structuredClone(query);
-  const defaulted = new Set<number>();
-  for (const list of copy && "SelectStmt" in copy ? (copy.SelectStmt.valuesLists ?? []) : []) {
-    const items = "List" in list ? (list.List.items ?? []) : [];
-    for (const [index, item] of items.entries()) {
-      if (!("SetToDefault" in item)) continue;
-      defaulted.add(index);
-      items[index] = { A_Const: { isnull: true } };
-    }
-  }
-  return { query: copy, defaulted };
-}
-
-async function followInsert(scope: Scope, write: InsertStmt): Promise<void> {
-  const { model, catalog, table, probe } = scope;
-  const rows = model.rowsOf(table);
-  const { query, defaulted } = withoutDefaults(write.selectStmt);
-  if (query && "SelectStmt" in query && write.withClause) query.SelectStmt.withClause = write.withClause;
-  const source = query ? await printStatement(model.translate(query, catalog)) : "SELECT";
-  const width = (await probe.columnsOf(model.complete(`SELECT * FROM (${source}) q`))).length;
-  const given = write.cols ? columnsNamed(table, write.cols) : table.columns.slice(0, width);
-  const named = given.length ? `(${given.map((_, index) => incoming(index))})` : "";
-  const added: Rows = {
-    ...rows,
-    isEmpty: false,
-    name: model.define(`SELECT *, NULL::text AS ${KEY} FROM (${source}) q${named}`),
-  };
-  for (const [index, column] of given.entries()) {
-    if (!(await checkValues(scope, added, column, incoming(index), [incoming(index)])))
-      return model.forget(table, "an earlier step fails on these rows");
-  }
-
-  const outputs = rows.columns.map(async (name) => {
-    const column = table.columns.find((candidate) => candidate.name === name) as ColumnShape;
-    const [index, type] = [given.indexOf(column), model.typeOf(column)];
-    const fallback =
-      column.generated || (index >= 0 && !defaulted.has(index)) ? "NULL" : await defaultOf(scope, column, rows);
-    return `coalesce(${index >= 0 ? incoming(index) : "NULL"}::${type}, ${fallback}::${type}) AS ${quoteName(name)}`;
-  });
-  const fresh = model.define(`SELECT ${[...(await Promise.all(outputs)), KEY, `true AS ${HIT}`]} FROM ${added.name}`);
-  const conflict = write.onConflictClause;
-  // ON CONFLICT leaves out the rows that a unique index on plain columns already has.
-  const uniques = conflict
-    ? table.rules.filter(
-        ({ kind, keys = [], condition }) => kind === "unique" && !condition && !keys.some((key) => key.includes("(")),
-      )
-    : [];
-  const isNew = uniques.map(
-    ({ keys = [] }) =>
-      `NOT EXISTS (SELECT FROM ${rows.name} old WHERE ${keys.map((key) => `old.${key} = t.${key}`).join(" AND ")})`,
-  );
-  const kept = `SELECT ${[...rows.columns.map(quoteName), KEY, `false AS ${HIT}`]} FROM ${rows.name}`;
-  model.set(
-    table,
-    await withGenerated(scope, {
-      ...rows,
-      name: model.define(`${kept} UNION ALL SELECT * FROM ${fresh} t WHERE ${isNew.join(" AND ") || "true"}`),
-    }),
-  );
-  await checkWritten(scope, table.columns, conflict !== undefined);
-  if (conflict?.action === "ONCONFLICT_UPDATE" && !rows.isEmpty)
-    throw new Undecidable("what ON CONFLICT DO UPDATE changes is not followed");
 }
 
 /** Follows an INSERT, UPDATE or DELETE over the real rows. Gives how many rows it changes, where that is known. */

@@ -5,7 +5,7 @@ import type { Session } from "../../connection/session";
 import type { ParsedStatement } from "../../migrations/parse-script";
 import { RESET_SESSION } from "../../migrations/script-runner";
 import type { Segment } from "../../migrations/segments";
-import { planFacts } from "../../schema/delta";
+import { diffFacts } from "../../schema/delta";
 import { describeChanges } from "../../schema/describe";
 import { without, withoutGrants } from "../../schema/facts";
 import { creationScript, PRINTED_SQL } from "../../schema/lab";
@@ -51,10 +51,13 @@ export class CannotRehearse extends Error {}
 const ABOUT_THE_SERVER =
   /\b(extension|tablespace|collation|language|text search|operator (class|family)|access method|statistics object|publication|user mapping|configuration parameter|access file)\b/;
 
+/** Left out, or a copied function could reach another server from the rehearsal. */
+const NETWORK_EXTENSIONS = ["dblink", "http", "pg_net"];
+
 async function buildTarget(scratch: Scratch, live: PostgresSchema): Promise<string[]> {
   const available = (await scratch.session.run("SELECT name FROM pg_available_extensions")).rows.flat();
   const lacking = live.facts.flatMap(({ id }) =>
-    id.kind === "extension" && !available.includes(id.name) ? [id.name] : [],
+    id.kind === "extension" && (!available.includes(id.name) || NETWORK_EXTENSIONS.includes(id.name)) ? [id.name] : [],
   );
   // One that nothing depends on need not be there. If something does, creating that fails and says so.
   const sql = await creationScript(without(live, ({ id }) => id.kind === "extension" && lacking.includes(id.name)));
@@ -203,7 +206,7 @@ async function changesIn(
   sql: string,
 ): Promise<SchemaChange[]> {
   const before = withoutGrants(without(live, ({ id }) => id.kind === "extension" && lacking.includes(id.name)));
-  const { deltas } = await planFacts(before, withoutGrants(await readScratchSchema(scratch)));
+  const deltas = await diffFacts(before, withoutGrants(await readScratchSchema(scratch)));
   // Rebuilding an object can change how it is printed, and mends an invalid index. That is no change unless the plan names it.
   const isArtefact = (delta: (typeof deltas)[number]): boolean =>
     delta.verb === "set" &&
