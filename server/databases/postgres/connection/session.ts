@@ -53,7 +53,9 @@ export class Session {
     try {
       return await this.runToEnd(sql, parameters);
     } catch (error) {
-      throw this.signal?.aborted ? cancelledError() : error;
+      // The server reports a cancel request and a timeout with the same SQLSTATE.
+      const wasCancelled = this.cancelling && isStudioError(error, "statement_timeout");
+      throw this.signal?.aborted || wasCancelled ? cancelledError() : error;
     } finally {
       this.signal?.removeEventListener("abort", cancel);
     }

@@ -151,3 +151,12 @@ test("without an extension the text is judged instead, and the reason is given",
     [false],
   ]);
 });
+
+test("an open question about a new table counts only once the target's rows can reach it", async () => {
+  const { url } = await createDatabase(SCHEMA);
+  const create = `CREATE FUNCTION twice(int) RETURNS int LANGUAGE plpgsql AS 'BEGIN RETURN 2 * $1; END';
+    CREATE TABLE fresh (n int NOT NULL);`;
+  const kindsOf = async (sql) => (await review(url, create + sql)).hazards.map(({ kind }) => kind);
+  expect(await kindsOf("INSERT INTO fresh VALUES (twice(1))")).toEqual([]);
+  expect(await kindsOf("INSERT INTO fresh SELECT twice(n) FROM t")).toEqual(["unchecked"]);
+});

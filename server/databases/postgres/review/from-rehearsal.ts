@@ -99,6 +99,11 @@ function addDurations(transaction: Judged[]): void {
   }
 }
 
+function mayTouch({ locks, scanned, doubt }: Effect, { tables }: Catalog): boolean {
+  const isUnseen = scanned === undefined || doubt !== undefined;
+  return isUnseen ? tables.size > 0 : [...locks.keys()].some((id) => tables.has(id));
+}
+
 /** Sets what the rehearsal saw against the target's real rows, sizes and sessions. */
 export async function judgeRehearsal(
   rehearsal: Rehearsal,
@@ -111,6 +116,8 @@ export async function judgeRehearsal(
   const end = [...steps.values()].flatMap((step) => step.effects).at(-1)?.after ?? start;
   const holders = await target.lockHolders();
   const judged = new Map<ParsedStatement, Judged>();
+  // Until a step touches one of the target's tables, the plan's own tables hold nothing but what it wrote itself.
+  let touchedTarget = false;
   for (const statements of transactions) {
     let held: Effect["locks"] = new Map();
     for (const statement of statements.filter((candidate) => steps.has(candidate))) {
@@ -118,6 +125,8 @@ export async function judgeRehearsal(
       const report = new Report();
       if ("DoStmt" in statement.node && CATCHES_EVERYTHING.test(statement.sql))
         report.mayNotFail = "the block's exception handler catches it";
+      touchedTarget ||= effects.some((effect) => mayTouch(effect, start));
+      if (!touchedTarget) report.isUnaffected = (table) => !table || !start.tables.has(table.id);
       const impacts: Impact[] = [];
       for (const effect of effects)
         impacts.push(await judgeEffect({ model, probe, target, report, catalog: effect.after }, effect, end));

@@ -18,6 +18,8 @@ export class Report {
   readonly hazards: Hazard[] = [];
   /** Set while a trigger or an exception handler may keep a predicted failure from happening. */
   mayNotFail: string | undefined;
+  /** Whether the target's rows have no bearing on a table, so that an open question about it is no hazard. */
+  isUnaffected: (table: TableShape | undefined) => boolean = () => false;
 
   add(kind: HazardKind, table: TableShape | undefined, message: string, fix: string, more: Partial<Hazard> = {}): void {
     const softened = kind === "will-fail" && this.mayNotFail;
@@ -37,6 +39,7 @@ export class Report {
   }
 
   unchecked(table: TableShape | undefined, subject: string, reason: string): void {
+    if (this.isUnaffected(table)) return;
     const advice = /timed out/.test(reason)
       ? "Raise migrations.checkTimeoutMs, or check this on a copy of the data."
       : "Check this by hand, or on a copy of the data.";
