@@ -123,3 +123,21 @@ test("a bad filter, a missing table and a changed table each explain themselves"
   await page.goto(`${address}x`);
   await expect(page.getByText("There is no table or view")).toBeVisible();
 });
+
+test("the rows that came with the page are not read a second time, but a view entered again is", async ({
+  page,
+  openTable,
+}) => {
+  const reads: string[] = [];
+  page.on("request", (request) => /\/api\/.*\/t(\/rows|$)/.test(request.url()) && reads.push(request.url()));
+  // A slow processor makes React pause in the middle of hydration.
+  await (await page.context().newCDPSession(page)).send("Emulation.setCPUThrottlingRate", { rate: 3 });
+  const witness = await openTable(NUMBERS);
+  await heading(page, "label").getByRole("button").first().click();
+  await expect(cell(page, 1, 0)).toHaveText("10");
+  expect(reads).toEqual([expect.stringContaining("sort=label")]);
+
+  await witness.rows("DELETE FROM t WHERE id = 1");
+  await page.goBack();
+  await expect(cell(page, 0, 0)).toHaveText("2");
+});

@@ -1,5 +1,7 @@
 import {
+  hashKey,
   type InfiniteData,
+  type QueryKey,
   type UseQueryResult,
   useInfiniteQuery,
   useQuery,
@@ -80,13 +82,31 @@ function toLoadedPage(table: Table, page: RowPage): LoadedPage {
   return { rows, nextCursor: page.nextCursor };
 }
 
+/** With a gcTime of 0, a query is dropped whenever React pauses between rendering and committing, as hydration does. */
+const UNTIL_COMMIT_MS = 30_000;
+
+/** Rows are never shown from a cache: a view that is left and entered again is read again. */
+function useForgetOnLeave(queryKey: QueryKey): void {
+  const cache = useQueryClient().getQueryCache();
+  const hash = hashKey(queryKey);
+  useEffect(
+    () => () => {
+      const query = cache.get(hash);
+      if (query) cache.remove(query);
+    },
+    [cache, hash],
+  );
+}
+
 export function useTable(place: TablePlace, first?: FirstPage): UseQueryResult<Table> {
+  const queryKey = ["table", placeKey(place), "description"];
+  useForgetOnLeave(queryKey);
   return useQuery({
-    queryKey: ["table", placeKey(place), "description"],
+    queryKey,
     queryFn: ({ signal }) => fetchJson<Table>(tableApi(place.database, place), signal),
     initialData: () => unspent(first)?.table,
     staleTime: Number.POSITIVE_INFINITY,
-    gcTime: 0,
+    gcTime: UNTIL_COMMIT_MS,
   });
 }
 
@@ -94,6 +114,7 @@ export function useTable(place: TablePlace, first?: FirstPage): UseQueryResult<T
 export function useRows(place: TablePlace, table: Table, view: ViewParams, first?: FirstPage): LoadedRows {
   const client = useQueryClient();
   const queryKey = ["table", placeKey(place), "rows", shapeOf(table), table.key, viewKey(view)];
+  useForgetOnLeave(queryKey);
   const query = useInfiniteQuery({
     queryKey,
     async queryFn({ pageParam: cursor, signal }) {
@@ -114,7 +135,7 @@ export function useRows(place: TablePlace, table: Table, view: ViewParams, first
     },
     placeholderData: (previous, before) => (before?.queryKey[3] === queryKey[3] ? previous : undefined),
     staleTime: Number.POSITIVE_INFINITY,
-    gcTime: 0,
+    gcTime: UNTIL_COMMIT_MS,
     structuralSharing: false,
   });
   const rows = useMemo(
