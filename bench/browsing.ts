@@ -13,6 +13,11 @@ const EVENTS = `
   FROM generate_series(1, 10000000) n;
   ALTER TABLE events ADD PRIMARY KEY (id); CREATE INDEX ON events (at); ANALYZE events`;
 
+/** Runs in the page, and marks the frame after the one that drew the first cell. */
+const MARK_FIRST_ROW = `requestAnimationFrame(function look() {
+  requestAnimationFrame(document.querySelector("#cell-0-0")?.offsetHeight ? () => performance.mark("first-row") : look);
+})`;
+
 /** A real cursor, moved to the row that 90,000 pages of scrolling would reach. */
 async function deepCursor(studio: RunningStudio, path: string, after: unknown): Promise<string> {
   const cursor = JSON.parse(Buffer.from((await studio.api(path)).body.nextCursor, "base64url").toString());
@@ -52,13 +57,12 @@ async function measureFirstRow(studio: RunningStudio): Promise<void> {
     const page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
     // Starting the context takes both cores for a second, which is no part of a navigation.
     await page.waitForTimeout(2000);
-    await page.goto(studio.url.replace("/?", "/db/default/tables/public/events?"), { waitUntil: "commit" });
-    const painted = await page.waitForFunction(
-      () =>
-        document.querySelector("#cell-0-0") &&
-        performance.getEntriesByName("first-contentful-paint").length > 0 &&
-        performance.now(),
-    );
+    await page.addInitScript(MARK_FIRST_ROW);
+    await page.goto(studio.url.replace("/?", "/db/default/tables/public/events?"));
+    const painted = await page.waitForFunction(() => {
+      const marks = ["first-row", "first-contentful-paint"].flatMap((name) => performance.getEntriesByName(name));
+      return marks.length === 2 && Math.max(...marks.map(({ startTime }) => startTime));
+    });
     times.push(Number(await painted.jsonValue()));
     await page.close();
   }

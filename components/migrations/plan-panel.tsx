@@ -77,12 +77,12 @@ export function PlanPanel({ overview, plan: { data: plan, error, isLoading }, to
 
   return (
     <>
-      <div className="flex shrink-0 items-center gap-2 border-b px-4 py-2.5">
-        <span className="text-muted max-xl:hidden">Target</span>
+      <div className="flex shrink-0 flex-wrap items-center justify-end gap-2 border-b px-4 py-2.5">
+        <span className="text-muted">Target</span>
         <Select
           aria-label="Target"
           value={target}
-          className="flex-1"
+          className="flex-1 max-xl:basis-3/4"
           onChange={(event) => onTarget(event.target.value)}
         >
           {[...new Set(["head", ...refs, target])].map((choice) => (

@@ -41,7 +41,7 @@ export function DatabaseCard({
   const { name, engine, address } = database;
   const latest = useSamples(name).at(-1);
   return (
-    <Card aria-label={name} className={`flex flex-col ${database.protected ? "border-warn/40" : ""}`}>
+    <Card aria-label={name} className={`@container flex flex-col ${database.protected ? "border-warn/40" : ""}`}>
       <div className="px-4 pt-3.5">
         <div className="flex flex-wrap items-center gap-x-2 gap-y-1">
           <h2 className="truncate font-semibold text-[15px]">
@@ -68,7 +68,7 @@ export function DatabaseCard({
           <ErrorNotice error={latest.error} />
         ) : (
           <>
-            <dl className="mb-1 flex justify-between gap-3 max-sm:grid max-sm:grid-cols-2">
+            <dl className="mb-1 flex justify-between gap-3 @max-[22.5rem]:grid @max-[22.5rem]:grid-cols-2">
               <ConnectionStats sample={latest} />
             </dl>
             <ServerChart database={name} compact />
@@ -84,7 +84,7 @@ export function DatabaseCard({
             href={databasePath(name, path)}
             variant="ghost"
             icon={icon}
-            className="flex-1 max-sm:px-1 max-sm:[&>svg]:hidden"
+            className="flex-1 @max-[22.5rem]:px-1 @max-[22.5rem]:[&>svg]:hidden"
           >
             {label}
           </ButtonLink>
