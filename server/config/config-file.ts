@@ -1,9 +1,11 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { z } from "zod";
 import { messageOf, StudioError } from "../errors";
 import { describeIssues } from "../validation";
 import { configSchema, type ValidConfig } from "./config-schema";
 import { defineConfig } from "./define-config";
+import { readJsonFile } from "./json-file";
 
 const CONFIG_NAMES = ["ts", "mts", "js", "mjs", "cjs", "json"].map((extension) => `studio.config.${extension}`);
 
@@ -38,7 +40,8 @@ function firstLines(message: string): string {
 }
 
 export async function loadConfigFile(file: string, { skipDatabases = false } = {}): Promise<ValidConfig> {
-  const exported = await importDefault(file, { "sluice-studio": { defineConfig } });
+  const json = file.endsWith(".json") ? readJsonFile(file, z.unknown(), "invalid_config") : null;
+  const exported = json ? json.value : await importDefault(file, { "sluice-studio": { defineConfig } });
   const isObject = typeof exported === "object" && exported !== null;
   const result = configSchema.safeParse(skipDatabases && isObject ? { ...exported, databases: undefined } : exported);
   if (result.success) return result.data;

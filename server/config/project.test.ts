@@ -91,3 +91,9 @@ describe("studio.config.ts", () => {
     expect(message + why).not.toContain("hunter2");
   });
 });
+
+test("a JSON config may be UTF-16, and a fault in it is given with its line", async () => {
+  const text = JSON.stringify({ databases: { main: { url: URL } } }, null, 2);
+  expect(await urlOf({ "studio.config.json": Buffer.from(`\uFEFF${text}`, "utf16le") })).toBe(URL);
+  await expect(load({ "studio.config.json": text.replace('"url"', "url") })).rejects.toThrow("studio.config.json:4");
+});
