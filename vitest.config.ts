@@ -3,7 +3,7 @@ import { defineConfig } from "vitest/config";
 export default defineConfig({
   resolve: { alias: { "@": import.meta.dirname } },
   test: {
-    include: ["{server,cli,lib,components,test}/**/*.test.ts"],
+    include: ["{server,cli,instrument,lib,components,test}/**/*.test.ts"],
     exclude: ["**/node_modules/**", "test/tools/**"],
     globalSetup: "test/support/global-setup.ts",
     // Generous: these only end a test that hangs. Speed is the benchmark's business.

@@ -4,7 +4,7 @@ import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { digestOf, isStamped, root, run } from "./stamp.js";
 
-const SHARED = ["server", "lib", "package-lock.json", "tsconfig.json", "scripts/build.js"];
+const SHARED = ["server", "lib", "instrument", "package-lock.json", "tsconfig.json", "scripts/build.js"];
 
 /**
  * @param {string} name
@@ -15,23 +15,43 @@ function toolOf(name, bin) {
   return join(dirname(createRequire(import.meta.url).resolve(`${name}/package.json`)), bin);
 }
 
+/**
+ * @param {string} entry
+ * @param {string} folder
+ * @returns {void}
+ */
+function declareTypes(entry, folder) {
+  const flags = ["--ignoreConfig", "--declaration", "--emitDeclarationOnly", "--skipLibCheck", "--types", "node"];
+  run(process.execPath, [toolOf("typescript", "bin/tsc"), entry, ...flags, "--outDir", folder]);
+}
+
 /** @returns {Promise<void>} */
 async function buildCommand() {
   const { build } = await import("esbuild");
   rmSync(join(root, "dist"), { recursive: true, force: true });
-  await build({
+  const forNode = /** @type {const} */ ({
     absWorkingDir: root,
-    entryPoints: { cli: "cli/main.ts", "define-config": "server/config/define-config.ts" },
-    outdir: "dist",
     bundle: true,
-    splitting: true,
     packages: "external",
     platform: "node",
-    format: "esm",
     target: "node20",
   });
-  const declarations = ["--ignoreConfig", "--declaration", "--emitDeclarationOnly", "--outDir", "dist"];
-  run(process.execPath, [toolOf("typescript", "bin/tsc"), "server/config/define-config.ts", ...declarations]);
+  await build({
+    ...forNode,
+    entryPoints: { cli: "cli/main.ts", "define-config": "server/config/define-config.ts" },
+    outdir: "dist",
+    splitting: true,
+    format: "esm",
+  });
+  // One file for each module system, since applications are written in both.
+  for (const [format, file] of /** @type {const} */ ([
+    ["esm", "index.js"],
+    ["cjs", "index.cjs"],
+  ])) {
+    await build({ ...forNode, entryPoints: ["instrument/index.ts"], outfile: `dist/instrument/${file}`, format });
+  }
+  declareTypes("server/config/define-config.ts", "dist");
+  declareTypes("instrument/index.ts", "dist/instrument");
 }
 
 /** @returns {void} */

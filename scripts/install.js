@@ -1,5 +1,5 @@
 // Installs the locked dependencies unless they are there already. It uses nothing but Node.
-// --tools also installs the real migration tools that the tests run, each in a folder of its own.
+// --tools also installs the real tools and servers that the tests run, each in a folder of its own.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { root, run } from "./stamp.js";
@@ -17,10 +17,10 @@ const toolFolders = process.argv.includes("--tools") ? readdirSync(tools).map((n
 
 for (const cwd of [root, ...toolFolders]) {
   const installed = packagesIn(join(cwd, "node_modules/.package-lock.json"));
-  const complete = Object.entries(packagesIn(join(cwd, "package-lock.json"))).every(
-    ([path, { version, optional }]) => path === "" || optional || installed[path]?.version === version,
-  );
-  if (complete) continue;
+  const locked = Object.entries(packagesIn(join(cwd, "package-lock.json"))).filter(([path]) => path !== "");
+  const complete = locked.every(([path, { version, optional }]) => optional || installed[path]?.version === version);
+  // Where every package is optional, an empty folder would pass for complete.
+  if (complete && Object.keys(installed).length > 0) continue;
   console.error(`Installing dependencies in ${cwd}…`);
   const flags = ["--include=dev", "--include=optional", "--no-audit", "--no-fund", "--loglevel=error"];
   run("npm", ["ci", ...flags], { cwd, shell: process.platform === "win32" });

@@ -1,0 +1,45 @@
+import type { Shape } from "./shapes.js";
+
+/** A worker's endless loop is one chain, so it must not gather shapes for ever. */
+const MAX_SHAPES_IN_CHAIN = 100;
+
+/** Statements that one piece of the application's code issued together, or each upon the answer to the last. */
+export class Chain {
+  private first: Shape | undefined;
+  private firstCount = 0;
+  /** Most chains hold one statement, and do without a map. */
+  private others: Map<Shape, number> | undefined;
+
+  /** Gives how often the shape has now been in this chain. */
+  add(shape: Shape): number {
+    this.first ??= shape;
+    if (shape === this.first) return ++this.firstCount;
+    if (!this.others || this.others.size > MAX_SHAPES_IN_CHAIN) this.others = new Map();
+    const count = (this.others.get(shape) ?? 0) + 1;
+    this.others.set(shape, count);
+    return count;
+  }
+}
+
+/**
+ * Follows a chain through the turn of the event loop in which an answer arrives. AsyncLocalStorage would be exact, but
+ * it slows every promise of the application.
+ */
+export class Turns {
+  private chain: Chain | undefined;
+  private readonly end = (): void => {
+    this.chain = undefined;
+  };
+
+  constructor(private readonly atEndOfTurn: (end: () => void) => void) {}
+
+  current(): Chain {
+    return this.chain ?? this.resume(new Chain());
+  }
+
+  resume(chain: Chain): Chain {
+    if (!this.chain) this.atEndOfTurn(this.end);
+    this.chain = chain;
+    return chain;
+  }
+}

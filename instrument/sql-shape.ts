@@ -1,0 +1,82 @@
+import { LIMITS } from "./report.js";
+
+/** Only this much of a statement is read. Whatever is open where it is cut counts as a value. */
+export const MAX_READ_LENGTH = 4000;
+
+const WORD = /[A-Za-z_\u0080-\uffff][\w$\u0080-\uffff]*/y;
+const NUMBER = /(?:\$\d|\.?\d)(?:[eE][+-]\d|[\w.])*/y;
+const DOLLAR_TAG = /\$(?:[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]*)?\$/y;
+const LINE_COMMENT = /--[^\r\n]*/y;
+const QUOTED_NAME = /"[^"]*"/y;
+const ESCAPED_STRING = /'(?:[^'\\]|\\[\s\S]|'')*'(?!')/y;
+/** A backslash before a quote reads two ways, by a server setting, so such a string is never taken as closed. */
+const PLAIN_STRING = /'(?:[^'\\]|\\[^']|'')*'(?!')/y;
+
+function endOf(pattern: RegExp, sql: string, start: number): number | undefined {
+  pattern.lastIndex = start;
+  return pattern.test(sql) ? pattern.lastIndex : undefined;
+}
+
+function endOfComment(sql: string, start: number): number | undefined {
+  for (let at = start, depth = 0; at < sql.length; at++) {
+    if (sql.startsWith("/*", at)) [at, depth] = [at + 1, depth + 1];
+    else if (sql.startsWith("*/", at)) [at, depth] = [at + 1, depth - 1];
+    if (depth === 0) return at + 1;
+  }
+  return undefined;
+}
+
+/** What stands for the token at `start`, and where it ends. No end means that it is never closed. */
+function token(sql: string, start: number): [text: string, end: number | undefined] {
+  const first = sql[start] ?? "";
+  if (first <= " ") return [" ", start + 1];
+  const wordEnd = endOf(WORD, sql, start);
+  if (wordEnd) {
+    const word = sql.slice(start, wordEnd);
+    if (sql[wordEnd] === "'" && /^[ebxn]$/i.test(word))
+      return ["?", endOf(/e/i.test(word) ? ESCAPED_STRING : PLAIN_STRING, sql, wordEnd)];
+    return [/^(true|false)$/i.test(word) ? "?" : word, wordEnd];
+  }
+  if (first === "'") return ["?", endOf(PLAIN_STRING, sql, start)];
+  if (first === '"') {
+    const end = endOf(QUOTED_NAME, sql, start);
+    return [end ? sql.slice(start, end) : "?", end];
+  }
+  // Comments go too: tracing libraries put ids and routes in them.
+  if (sql.startsWith("--", start)) return [" ", endOf(LINE_COMMENT, sql, start)];
+  if (sql.startsWith("/*", start)) return [" ", endOfComment(sql, start)];
+  const tagEnd = endOf(DOLLAR_TAG, sql, start);
+  if (tagEnd) {
+    const closing = sql.indexOf(sql.slice(start, tagEnd), tagEnd);
+    return ["?", closing === -1 ? undefined : closing + tagEnd - start];
+  }
+  const numberEnd = endOf(NUMBER, sql, start);
+  return numberEnd ? ["?", numberEnd] : [first, start + 1];
+}
+
+/**
+ * A statement without its literals, parameters and comments. A scanner rather than PostgreSQL's parser, which is
+ * megabytes of WebAssembly that an application should not have to load.
+ */
+export function sqlShape(text: string): string {
+  const sql = text.slice(0, MAX_READ_LENGTH);
+  let shape = "";
+  let at: number | undefined = 0;
+  while (at !== undefined && at < sql.length) {
+    const [piece, end] = token(sql, at);
+    shape += piece;
+    at = end;
+  }
+  // Lists of any length are one shape.
+  shape = shape
+    .replace(/ {2,}/g, " ")
+    .replace(/([(,=<>] ?)-\?/g, "$1?")
+    .replace(/\?(?: ?, ?\?)+/g, "?")
+    .replace(/(\([^()]*\))(?: ?, ?\1)+/g, "$1")
+    .trim();
+  const whole = at !== undefined && text.length <= MAX_READ_LENGTH;
+  if (whole && shape.length <= LIMITS.shapeLength) return shape;
+  // An ORM's statements differ at the end, after the list of columns.
+  const half = LIMITS.shapeLength / 2 - 2;
+  return whole ? `${shape.slice(0, half)} … ${shape.slice(-half)}` : `${shape.slice(0, 2 * half)} …`;
+}
