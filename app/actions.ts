@@ -1,7 +1,10 @@
 "use server";
 
 import { toErrorBody } from "@/server/errors";
+import { stopSession } from "@/server/operations/activity";
+import { testWebhook } from "@/server/operations/alerts";
 import { connectDatabase, openDemo } from "@/server/operations/databases";
+import { stageIncident } from "@/server/operations/demo";
 import { cancelApply, resolveMigration, startApply } from "@/server/operations/migrations";
 import type { Operation } from "@/server/operations/operation";
 import { deleteRef, promoteRef, setRef } from "@/server/operations/refs";
@@ -36,3 +39,6 @@ export const signDatabaseAction = asAction(signDatabase);
 export const setRefAction = asAction(setRef);
 export const promoteRefAction = asAction(promoteRef);
 export const deleteRefAction = asAction(deleteRef);
+export const stopSessionAction = asAction(stopSession);
+export const testWebhookAction = asAction(testWebhook);
+export const stageIncidentAction = asAction(stageIncident);

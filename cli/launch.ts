@@ -5,7 +5,14 @@ import type { Handler } from "../server/http/gate";
 import { type RunningServer, startHttpServer } from "../server/http/http-server";
 import { log } from "../server/log";
 import { listDatabases, openDemo } from "../server/operations/databases";
-import { greetDatabases, localCaller, looksLikeUrl, stopStudio, windDown } from "../server/operations/lifecycle";
+import {
+  greetDatabases,
+  localCaller,
+  looksLikeUrl,
+  startSampling,
+  stopStudio,
+  windDown,
+} from "../server/operations/lifecycle";
 import { type CommonFlags, openProject, packageRoot, stopSignal, usageError } from "./context";
 import { Output, styled } from "./output";
 
@@ -77,6 +84,7 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
       host: flags.host,
       port: flags.port,
       token: process.env.STUDIO_TOKEN,
+      ingestToken: process.env.STUDIO_INGEST_TOKEN,
       dev,
       async loadApp(port, upgrades) {
         demo = wantsDemo ? openDemo(caller, {}) : undefined;
@@ -89,6 +97,7 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
     if (stopped.aborted) return;
 
     greetDatabases(stopped);
+    startSampling();
     out.essential(
       { url: server.url, demo: folder },
       `${styled("bold", "Sluice Studio")} is running at ${styled("cyan", server.url)}`,

@@ -4,6 +4,7 @@ import { hidePasswords, isStudioError, toErrorBody } from "../server/errors";
 import { log } from "../server/log";
 import { usageError } from "./context";
 import { addDbCommands } from "./db";
+import { addHealthCommand } from "./health";
 import type { LaunchFlags } from "./launch";
 import { addMigrationCommands } from "./migration/commands";
 import { Output } from "./output";
@@ -38,6 +39,7 @@ function createProgram(): Command {
     .action(async (url: string | undefined, flags: LaunchFlags) => (await import("./launch")).launch(url, flags));
   addMigrationCommands(program);
   addDbCommands(program);
+  addHealthCommand(program);
   return program;
 }
 

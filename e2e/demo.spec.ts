@@ -17,6 +17,7 @@ test("the main job: edit a row, watch the chart, apply a migration", async ({ pa
   await expect(cell(page, 0, 1)).toHaveText("Édith O'Neil");
 
   await page.getByRole("link", { name: "Monitoring" }).click();
+  await page.getByRole("figure", { name: "Server connections" }).scrollIntoViewIfNeeded();
   const area = page.getByRole("figure", { name: "Server connections" }).locator(".recharts-area-area").last();
   await expect(area).not.toHaveAttribute("d", await area.getAttribute("d"));
   const legend = page.getByRole("figure", { name: "Server connections" }).getByRole("list");

@@ -27,3 +27,10 @@ export function formatBytes(bytes: number): string {
   const power = Math.min(Math.floor(Math.log10(Math.max(bytes, 1)) / 3), units.length - 1);
   return `${power ? (bytes / 1000 ** power).toFixed(1) : bytes} ${units[power]}`;
 }
+
+/** Like `formatDuration`, but it keeps the fractions that a fast query's time is made of. */
+export function formatLatency(milliseconds: number): string {
+  return milliseconds < 10
+    ? `${Number(milliseconds.toFixed(milliseconds < 1 ? 2 : 1))} ms`
+    : formatDuration(milliseconds);
+}

@@ -1,9 +1,12 @@
 import type { ApplyJob } from "./migrations/jobs";
-import type { Sample } from "./monitoring/sampler";
+import type { MonitorState, Sample } from "./monitoring/types";
 import { processWide } from "./process-wide";
 
 export type StudioEvent =
-  { type: "samples"; database: string; samples: Sample[] } | { type: "job"; job: ApplyJob } | { type: "closing" };
+  | { type: "samples"; database: string; samples: Sample[] }
+  | { type: "monitor"; database: string; state: MonitorState }
+  | { type: "job"; job: ApplyJob }
+  | { type: "closing" };
 
 type Listener = (event: StudioEvent) => void;
 

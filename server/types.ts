@@ -1,10 +1,15 @@
 // The only door from components to the server: types, and nothing that runs.
+
+export type { HeldConnection } from "../instrument/report";
+export type * from "./databases/activity-types";
 export type { Blocker, LedgerEntry, Step } from "./databases/migration-types";
 export type { Evidence, Hazard, HazardKind, Lock, ReviewedStep } from "./databases/review-types";
 export type { SchemaChange, SchemaDiff, SchemaStep, StepClass } from "./databases/schema-types";
 export type * from "./databases/table-types";
+export type { IncidentName } from "./demo/incidents";
 export type { ErrorBody, ErrorDetails } from "./errors";
 export type { StudioEvent } from "./events";
+export type * from "./health/types";
 export type { Draft } from "./migrations/drafts/renames";
 export type { ApplyJob } from "./migrations/jobs";
 export type { Environment, MigrationsOverview } from "./migrations/overview";
@@ -19,7 +24,10 @@ export type {
   SourceKind,
   Target,
 } from "./migrations/types";
-export type { Sample } from "./monitoring/sampler";
+export type { QueryShape } from "./monitoring/applications/applications";
+export type { Mark } from "./monitoring/marks";
+export type { TopStatements } from "./monitoring/statements";
+export type * from "./monitoring/types";
 export type { DatabaseInfo } from "./operations/databases";
 export type { Allowance, MigrationDetail, StatusReport } from "./operations/migrations";
 export type { ChangeInput } from "./operations/row-inputs";

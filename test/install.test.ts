@@ -22,6 +22,8 @@ async function expectWorkingInstall(spec: string) {
   const cwd = createProject({
     ".env": `SHOP_URL=${url}`,
     "migrations/1_init.sql": "CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'installed')",
+    "pool.mts":
+      'import { instrument } from "sluice-studio/instrument";\nexport const text: string = instrument({}).$metrics.prometheus();',
     "studio.config.ts":
       'import { defineConfig } from "sluice-studio";\nexport default defineConfig({ databases: { shop: { url: process.env.SHOP_URL } } });',
   });
@@ -38,6 +40,7 @@ async function expectWorkingInstall(spec: string) {
       "--typeRoots",
       join(packageRoot, "node_modules/@types"),
       "studio.config.ts",
+      "pool.mts",
     ],
     cwd,
   );

@@ -1,8 +1,10 @@
 import { useEffect } from "react";
-import type { ApplyJob, Sample, StudioEvent } from "@/server/types";
+import { queryString } from "@/lib/paths";
+import { RANGES } from "@/lib/time-ranges";
+import type { ApplyJob, MonitorState, Point, Sample, StudioEvent } from "@/server/types";
 import { createStore, useStore } from "./store";
 
-export const CHART_WINDOW_MS = 5 * 60_000;
+const CHART_WINDOW_MS = RANGES["5m"].spanMs;
 const NO_SAMPLES: Sample[] = [];
 
 interface LiveState {
@@ -11,9 +13,23 @@ interface LiveState {
   samples: Map<string, Sample[]>;
   /** Each database's latest apply. */
   jobs: Map<string, ApplyJob>;
+  /** How often the stream has opened. Whatever it sent between two openings is missed. */
+  connections: number;
+  /** The one database that is followed in full, its present state, and its points since the stream opened. */
+  watched: string | null;
+  monitor: MonitorState | undefined;
+  points: Point[];
 }
 
-export const live = createStore<LiveState>({ connected: true, samples: new Map(), jobs: new Map() });
+export const live = createStore<LiveState>({
+  connected: true,
+  samples: new Map(),
+  jobs: new Map(),
+  connections: 0,
+  watched: null,
+  monitor: undefined,
+  points: [],
+});
 
 function reduce(state: LiveState, event: StudioEvent): LiveState {
   if (event.type === "job") {
@@ -23,6 +39,11 @@ function reduce(state: LiveState, event: StudioEvent): LiveState {
       : { ...state, jobs: new Map(state.jobs).set(event.job.database, event.job) };
   }
   if (event.type === "closing") return { ...state, connected: false };
+  if (event.type === "monitor") {
+    const { point } = event.state;
+    const earlier = state.points.filter(({ at }) => at < point.at && at >= point.at - CHART_WINDOW_MS);
+    return event.database === state.watched ? { ...state, monitor: event.state, points: [...earlier, point] } : state;
+  }
   const [first, last] = [event.samples[0], event.samples.at(-1)];
   if (!first || !last) return state;
   const kept = (state.samples.get(event.database) ?? []).filter(
@@ -33,13 +54,15 @@ function reduce(state: LiveState, event: StudioEvent): LiveState {
 
 /** Holds the tab's one event stream. A hidden tab lets go of it, or six tabs would use up the browser's connections. */
 export function useLiveConnection(): void {
+  const watch = useStore(live, (state) => state.watched);
   useEffect(() => {
     let source: EventSource | undefined;
     function follow(): void {
       source?.close();
       if (document.hidden) return;
-      source = new EventSource("/api/v1/events");
-      source.onopen = () => live.update((state) => ({ ...state, connected: true, jobs: new Map() }));
+      source = new EventSource(`/api/v1/events${queryString({ watch })}`);
+      source.onopen = () =>
+        live.update((state) => ({ ...state, connected: true, jobs: new Map(), connections: state.connections + 1 }));
       source.onerror = () => live.update((state) => ({ ...state, connected: false }));
       source.onmessage = ({ data }) => live.update((state) => reduce(state, JSON.parse(data) as StudioEvent));
     }
@@ -49,7 +72,21 @@ export function useLiveConnection(): void {
       document.removeEventListener("visibilitychange", follow);
       source?.close();
     };
-  }, []);
+  }, [watch]);
+}
+
+/** Has the stream carry a database's full monitoring, for as long as the caller is on screen. */
+export function useWatch(database: string): void {
+  useEffect(() => {
+    const watch = (watched: string | null): void =>
+      live.update((state) => ({ ...state, watched, monitor: undefined, points: [] }));
+    watch(database);
+    return () => watch(null);
+  }, [database]);
+}
+
+export function useMonitor(database: string): MonitorState | undefined {
+  return useStore(live, (state) => (state.watched === database ? state.monitor : undefined));
 }
 
 export function useSamples(database: string): Sample[] {

@@ -4,9 +4,9 @@ import type { ReactNode } from "react";
 import type { ForeignKey } from "@/server/types";
 import { errorBodyOf } from "../client/api";
 import { IconButton } from "../ui/button";
+import { copyText } from "../ui/copy-block";
 import { Link } from "../ui/link";
 import { EmptyState, ErrorNotice } from "../ui/states";
-import { toast, toastError } from "../ui/toast";
 import { relatedRowsPath } from "./data/relations";
 import { withWholeValues } from "./data/use-rows";
 import { indentJson } from "./editors/text-values";
@@ -49,11 +49,6 @@ function RelatedLinks({ title, icon: Icon, database, sides, read }: LinksProps):
       ))}
     </div>
   );
-}
-
-async function copyExactly(text: string): Promise<void> {
-  await navigator.clipboard.writeText(text);
-  toast("ok", "Copied.");
 }
 
 function Details({ sheet, row: loadedRow, onEdit }: Pick<Props, "sheet" | "onEdit"> & { row: GridRow }): ReactNode {
@@ -101,7 +96,7 @@ function Details({ sheet, row: loadedRow, onEdit }: Pick<Props, "sheet" | "onEdi
                     icon={Copy}
                     size="small"
                     className="opacity-0 focus-visible:opacity-100 group-hover:opacity-100"
-                    onClick={() => copyExactly(value).catch(toastError)}
+                    onClick={() => copyText(value)}
                   />
                 )}
               </dt>

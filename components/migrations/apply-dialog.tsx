@@ -7,9 +7,9 @@ import { errorBodyOf } from "../client/api";
 import { Checkbox } from "../ui/fields";
 import { Link } from "../ui/link";
 import { ErrorNotice, Loading, Notice } from "../ui/states";
+import { MigrationWriteDialog } from "./migration-write-dialog";
 import { VERDICT_LOOKS } from "./review/looks";
 import { reviewPath, useReview } from "./review/use-review";
-import { WriteDialog } from "./write-dialog";
 
 const MAX_LISTED = 8;
 
@@ -52,7 +52,7 @@ export function ApplyDialog({ plan, review: given, to, onStarted, onClose }: Pro
   const needed = acknowledgementsFor(plan, review);
   const atomic = migrations.every((migration) => migration.atomic);
   return (
-    <WriteDialog
+    <MigrationWriteDialog
       wide
       title={`Apply ${plural(migrations.length, "migration")} to ${database}`}
       description={
@@ -122,6 +122,6 @@ export function ApplyDialog({ plan, review: given, to, onStarted, onClose }: Pro
           ))}
         </fieldset>
       )}
-    </WriteDialog>
+    </MigrationWriteDialog>
   );
 }

@@ -4,7 +4,7 @@ import type { MigrationState, Plan } from "@/server/types";
 import { useDatabase } from "../shell/studio-context";
 import { Button } from "../ui/button";
 import { Notice } from "../ui/states";
-import { WriteDialog } from "./write-dialog";
+import { MigrationWriteDialog } from "./migration-write-dialog";
 
 interface Remedy {
   label: string;
@@ -60,7 +60,7 @@ export function Obstacles({ obstacles }: Pick<Plan, "obstacles">): ReactNode {
         <p className="text-faint">And {obstacles.length - MAX_SHOWN} more, marked in the graph.</p>
       )}
       {chosen && (
-        <WriteDialog
+        <MigrationWriteDialog
           title={`${chosen.label}: ${chosen.id}`}
           description={`This changes only the ledger of ${database}. ${chosen.promise}`}
           verb={chosen.label}

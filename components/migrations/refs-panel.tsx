@@ -8,8 +8,8 @@ import { TextField } from "../ui/fields";
 import { Menu } from "../ui/menu";
 import { ScrollArea } from "../ui/page";
 import { EmptyState } from "../ui/states";
+import { MigrationWriteDialog } from "./migration-write-dialog";
 import { nodeLabel } from "./states";
-import { WriteDialog } from "./write-dialog";
 
 type Intent =
   | { kind: "set"; name: string; target: string }
@@ -31,7 +31,7 @@ function SetRefDialog({
   const [target, setTarget] = useState(intent.target);
   const list = useId();
   return (
-    <WriteDialog
+    <MigrationWriteDialog
       filesOnly
       title={intent.name ? `Move ${intent.name}` : "New ref"}
       description={FILES_ONLY}
@@ -60,7 +60,7 @@ function SetRefDialog({
           <option key={id} value={id} />
         ))}
       </datalist>
-    </WriteDialog>
+    </MigrationWriteDialog>
   );
 }
 
@@ -133,7 +133,7 @@ export function RefsPanel({
       )}
       {intent?.kind === "set" && <SetRefDialog overview={overview} intent={intent} onClose={close} />}
       {intent?.kind === "promote" && (
-        <WriteDialog
+        <MigrationWriteDialog
           filesOnly
           title={`Move ${intent.name} to where ${intent.from} is`}
           description={FILES_ONLY}
@@ -143,7 +143,7 @@ export function RefsPanel({
         />
       )}
       {intent?.kind === "delete" && (
-        <WriteDialog
+        <MigrationWriteDialog
           filesOnly
           title={`Delete the ref ${intent.name}`}
           description={FILES_ONLY}

@@ -1,7 +1,6 @@
-import { CircleCheck, CircleX, LoaderCircle, type LucideIcon, TriangleAlert } from "lucide-react";
-import type { Sample } from "@/server/types";
+import { CircleAlert, CircleCheck, CircleX, LoaderCircle, type LucideIcon, TriangleAlert } from "lucide-react";
+import type { Sample, Severity } from "@/server/types";
 import type { Tone } from "../ui/badge";
-import { serverTotal } from "./series";
 
 export interface Condition {
   label: string;
@@ -9,13 +8,16 @@ export interface Condition {
   icon: LucideIcon;
 }
 
-const NEARLY_FULL = 0.85;
+export const SEVERITY_LOOKS: Record<Severity, Omit<Condition, "label">> = {
+  warn: { tone: "warn", icon: TriangleAlert },
+  fail: { tone: "danger", icon: CircleAlert },
+};
 
 export function conditionOf(sample: Sample | undefined): Condition {
   if (!sample) return { label: "Connecting", tone: "neutral", icon: LoaderCircle };
   if (!sample.server) return { label: "Unreachable", tone: "danger", icon: CircleX };
-  if (serverTotal(sample.server) >= sample.server.max * NEARLY_FULL)
-    return { label: "Server nearly full", tone: "warn", icon: TriangleAlert };
-  if (sample.pool.waiting > 0) return { label: "Pool full", tone: "warn", icon: TriangleAlert };
+  const [worst] = sample.troubles;
+  if (worst) return { label: worst.title, ...SEVERITY_LOOKS[worst.severity] };
+  if (sample.pool.waiting > 0) return { label: "Studio pool full", ...SEVERITY_LOOKS.warn };
   return { label: "Connected", tone: "ok", icon: CircleCheck };
 }

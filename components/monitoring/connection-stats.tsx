@@ -1,9 +1,9 @@
 import type { ReactNode } from "react";
+import { serverTotal } from "@/lib/pools";
 import type { Sample } from "@/server/types";
 import { Badge } from "../ui/badge";
 import { Stat } from "../ui/page";
 import { conditionOf } from "./condition";
-import { serverTotal } from "./series";
 
 export function ConditionBadge({ sample }: { sample: Sample | undefined }): ReactNode {
   const { label, tone, icon } = conditionOf(sample);
@@ -16,6 +16,7 @@ export function ConditionBadge({ sample }: { sample: Sample | undefined }): Reac
 
 export function ConnectionStats({ sample }: { sample: Sample | undefined }): ReactNode {
   const server = sample?.server;
+  const pool = sample?.application ?? sample?.pool;
   return (
     <>
       <Stat label="Connections" value={server?.here ?? "–"} />
@@ -24,7 +25,7 @@ export function ConnectionStats({ sample }: { sample: Sample | undefined }): Rea
         value={server ? serverTotal(server) : "–"}
         unit={server ? `of ${server.max}` : undefined}
       />
-      <Stat label="Pool busy" value={sample?.pool.busy ?? "–"} unit={sample && `of ${sample.pool.max}`} />
+      <Stat label="Pool busy" value={pool?.busy ?? "–"} unit={pool?.max ? `of ${pool.max}` : undefined} />
       <Stat label="Response" value={server?.latencyMs.toFixed(1) ?? "–"} unit={server ? "ms" : undefined} />
     </>
   );

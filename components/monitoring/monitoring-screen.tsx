@@ -1,16 +1,38 @@
 "use client";
 
+import { parseAsString, parseAsStringLiteral, useQueryStates } from "nuqs";
 import type { ReactNode } from "react";
-import { useSamples } from "../client/live";
+import { RANGE_NAMES, RANGES, type Range } from "@/lib/time-ranges";
+import { useMonitor, useSamples, useWatch } from "../client/live";
 import { useDatabase } from "../shell/studio-context";
-import { Card, PageHeader, ScrollArea, Stat } from "../ui/page";
-import { ErrorNotice, Notice } from "../ui/states";
-import { PoolChart, ServerChart } from "./connection-charts";
-import { ConditionBadge, ConnectionStats } from "./connection-stats";
+import { Select } from "../ui/fields";
+import { PageHeader, PanelPage } from "../ui/page";
+import { Tabs } from "../ui/tabs";
+import { ActivityView } from "./activity/activity-view";
+import { AlertsView } from "./alerts-view";
+import { ConditionBadge } from "./connection-stats";
+import { IncidentBar } from "./incident-bar";
+import { PoolsView } from "./pools/pools-view";
+import { QueryShapes } from "./queries/query-shapes";
+import { TopStatements } from "./queries/top-statements";
+
+const URL_STATE = {
+  view: parseAsStringLiteral(["pools", "activity", "queries", "alerts"]).withDefault("pools"),
+  range: parseAsStringLiteral(RANGE_NAMES).withDefault("5m"),
+  instance: parseAsString,
+};
 
 export function MonitoringScreen(): ReactNode {
-  const { name, engine, address } = useDatabase();
-  const latest = useSamples(name).at(-1);
+  const { name, address, demo } = useDatabase();
+  const [{ view, range, instance }, setUrl] = useQueryStates(URL_STATE, { history: "push" });
+  useWatch(name);
+  const firing = useMonitor(name)?.alerts.length;
+  const tabs = {
+    pools: "Pools",
+    activity: "Activity",
+    queries: "Queries",
+    alerts: firing ? `Alerts (${firing} firing)` : "Alerts",
+  };
   return (
     <>
       <PageHeader
@@ -21,31 +43,40 @@ export function MonitoringScreen(): ReactNode {
           </span>
         }
       >
-        <ConditionBadge sample={latest} />
+        <ConditionBadge sample={useSamples(name).at(-1)} />
+        {(view === "pools" || view === "queries") && (
+          <Select
+            aria-label="Time range"
+            value={range}
+            onChange={(event) => setUrl({ range: event.target.value as Range })}
+          >
+            {RANGE_NAMES.map((one) => (
+              <option key={one} value={one}>
+                Last {RANGES[one].label}
+              </option>
+            ))}
+          </Select>
+        )}
       </PageHeader>
-      <ScrollArea label="Connection charts">
-        <div className="mx-auto flex max-w-7xl flex-col gap-4 p-4">
-          {latest?.error && <ErrorNotice error={latest.error} />}
-          {Boolean(latest?.server?.hidden) && (
-            <Notice tone="neutral" title="The state of other roles' connections is hidden.">
-              To see it, have an administrator run: GRANT pg_read_all_stats TO &lt;role&gt;;
-            </Notice>
-          )}
-          <Card className="p-4">
-            <dl className="grid grid-cols-2 gap-4 md:grid-cols-6">
-              <ConnectionStats sample={latest} />
-              <Stat label="Waiting for the pool" value={latest?.pool.waiting ?? "–"} />
-              <Stat label={engine} value={latest?.server?.version ?? "–"} />
-            </dl>
-          </Card>
-          <Card className="p-4">
-            <ServerChart database={name} />
-          </Card>
-          <Card className="p-4">
-            <PoolChart database={name} />
-          </Card>
-        </div>
-      </ScrollArea>
+      <Tabs label="Monitoring" value={view} tabs={tabs} onChange={(next) => setUrl({ view: next })} className="flex-1">
+        {view === "pools" && (
+          <PoolsView
+            database={name}
+            range={range}
+            instance={instance}
+            onInstance={(next) => setUrl({ instance: next })}
+          />
+        )}
+        {view === "activity" && <ActivityView database={name} />}
+        {view === "queries" && (
+          <PanelPage label="Queries">
+            <QueryShapes database={name} />
+            <TopStatements database={name} range={range} />
+          </PanelPage>
+        )}
+        {view === "alerts" && <AlertsView database={name} />}
+      </Tabs>
+      {demo && <IncidentBar database={name} />}
     </>
   );
 }

@@ -4,7 +4,9 @@ import { databasePath } from "@/lib/paths";
 import type { DatabaseInfo, Environment } from "@/server/types";
 import { useSamples } from "../client/live";
 import { nodeLabel, summarize } from "../migrations/states";
-import { PoolChart, ServerChart } from "../monitoring/connection-charts";
+import { Chart } from "../monitoring/charts/chart";
+import { CHARTS } from "../monitoring/charts/definitions";
+import { useSampleTimeline } from "../monitoring/charts/use-timeline";
 import { ConditionBadge, ConnectionStats } from "../monitoring/connection-stats";
 import { SECTIONS } from "../shell/sections";
 import { Badge } from "../ui/badge";
@@ -12,6 +14,8 @@ import { ButtonLink } from "../ui/button";
 import { Link } from "../ui/link";
 import { Card } from "../ui/page";
 import { ErrorNotice } from "../ui/states";
+
+const SHORTCUTS = ["tables", "monitoring", "health"];
 
 function MigrationLine({ environment }: { environment: Environment }): ReactNode {
   const { label, tone, icon } = summarize(environment);
@@ -40,6 +44,7 @@ export function DatabaseCard({
 }): ReactNode {
   const { name, engine, address } = database;
   const latest = useSamples(name).at(-1);
+  const timeline = useSampleTimeline(name);
   return (
     <Card aria-label={name} className={`@container flex flex-col ${database.protected ? "border-warn/40" : ""}`}>
       <div className="px-4 pt-3.5">
@@ -55,9 +60,9 @@ export function DatabaseCard({
             </Badge>
           )}
           {database.readOnly && <Badge icon={Lock}>Read-only</Badge>}
-          <span className="ml-auto flex">
+          <Link href={databasePath(name, "monitoring")} className="ml-auto flex min-w-0">
             <ConditionBadge sample={latest} />
-          </span>
+          </Link>
         </div>
         <p className="mt-0.5 truncate text-faint text-xs">
           {engine} {latest?.server?.version} · {address}
@@ -71,14 +76,18 @@ export function DatabaseCard({
             <dl className="mb-1 flex justify-between gap-3 @max-[22.5rem]:grid @max-[22.5rem]:grid-cols-2">
               <ConnectionStats sample={latest} />
             </dl>
-            <ServerChart database={name} compact />
-            <PoolChart database={name} compact />
+            <Chart
+              chart={latest?.application ? CHARTS.applicationPool : CHARTS.studioPool}
+              timeline={timeline}
+              size="compact"
+            />
+            <Chart chart={CHARTS.serverConnections} timeline={timeline} size="compact" />
           </>
         )}
       </div>
       {environment && !latest?.error && <MigrationLine environment={environment} />}
       <div className="flex flex-wrap gap-1 border-t p-2">
-        {SECTIONS.map(({ path, label, icon }) => (
+        {SECTIONS.filter(({ path }) => SHORTCUTS.includes(path)).map(({ path, label, icon }) => (
           <ButtonLink
             key={path}
             href={databasePath(name, path)}

@@ -47,3 +47,36 @@ export function Stat({ label, value, unit }: { label: string; value: ReactNode; 
     </div>
   );
 }
+
+/** A card with a heading. */
+export function Panel({
+  title,
+  detail,
+  action,
+  children,
+}: {
+  title: string;
+  detail?: ReactNode;
+  action?: ReactNode;
+  children: ReactNode;
+}): ReactNode {
+  return (
+    <Card aria-label={title}>
+      <div className="flex min-h-11 flex-wrap items-center gap-x-2.5 border-b px-4 py-1.5">
+        <h2 className="font-semibold">{title}</h2>
+        <p className="min-w-0 flex-1 text-faint text-xs">{detail}</p>
+        {action}
+      </div>
+      {children}
+    </Card>
+  );
+}
+
+/** A scrolling page of panels. */
+export function PanelPage({ label, children }: { label: string; children: ReactNode }): ReactNode {
+  return (
+    <ScrollArea label={label}>
+      <div className="mx-auto flex max-w-[100rem] flex-col gap-4 p-4">{children}</div>
+    </ScrollArea>
+  );
+}

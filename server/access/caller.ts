@@ -1,6 +1,6 @@
 import { hostname, userInfo } from "node:os";
 
-export type Permission = "read" | "write" | "migrate" | "configure";
+export type Permission = "read" | "write" | "migrate" | "configure" | "ingest";
 
 /** Who is asking for an operation. */
 export interface Caller {
@@ -23,5 +23,8 @@ const name = localName();
 
 /** The person at this machine: whoever runs the command, or holds its launch token. */
 export function localCaller(signal?: AbortSignal): Caller {
-  return { name, permissions: ["read", "write", "migrate", "configure"], signal };
+  return { name, permissions: ["read", "write", "migrate", "configure", "ingest"], signal };
 }
+
+/** An application that pushes metrics. */
+export const INGEST_CALLER: Caller = { name: "ingest", permissions: ["ingest"] };

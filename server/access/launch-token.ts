@@ -11,10 +11,18 @@ export function issueLaunchToken(port: number, configured: string | undefined): 
   return launch.token;
 }
 
-export function isLaunchToken(candidate: string | undefined): boolean {
-  if (!launch.token || !candidate) return false;
+export function isSameSecret(candidate: string | undefined, secret: string | undefined): boolean {
+  if (!secret || !candidate) return false;
   const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
-  return timingSafeEqual(digest(candidate), digest(launch.token));
+  return timingSafeEqual(digest(candidate), digest(secret));
+}
+
+export function isLaunchToken(candidate: string | undefined): boolean {
+  return isSameSecret(candidate, launch.token);
+}
+
+export function bearerToken(authorization: string | null | undefined): string | undefined {
+  return /^Bearer +(.+)$/i.exec(authorization ?? "")?.[1];
 }
 
 export function launchCookie(): string {
@@ -23,7 +31,7 @@ export function launchCookie(): string {
 
 export function holdsLaunchToken(header: (name: "authorization" | "cookie") => string | null | undefined): boolean {
   const authorization = header("authorization");
-  if (authorization) return isLaunchToken(/^Bearer +(.+)$/i.exec(authorization)?.[1]);
+  if (authorization) return isLaunchToken(bearerToken(authorization));
   return (header("cookie") ?? "").split(";").some((cookie) => {
     const [name, value = ""] = cookie.trim().split("=");
     return name === launch.cookieName && isLaunchToken(Buffer.from(value, "base64url").toString());

@@ -16,9 +16,25 @@ const url = z
   .string({ error: "expected a connection URL; if it comes from process.env, that variable is not set" })
   .min(1, "the connection URL is empty");
 
+export const webUrl = z
+  .url({ protocol: /^https?$/, error: "expected an http:// or https:// URL" })
+  .refine((text) => !/^\w+:\/\/[^/]*@/.test(text), "a user and password in the URL are not supported");
+
+const scrapeTarget = z.strictObject({
+  url: webUrl,
+  token: z
+    .string()
+    .regex(/^[ -~]+$/, "expected printable ASCII")
+    .optional(),
+  application: z.string().min(1).max(128).optional(),
+  poolSize: z.int().min(1).optional(),
+});
+
 const database = z.strictObject({
   url,
   directUrl: url.optional(),
+  poolerUrl: url.optional(),
+  scrape: z.array(scrapeTarget).max(100).optional(),
   ref: refName.optional(),
   readOnly: z.boolean().optional(),
   protected: z.boolean().optional(),
@@ -42,6 +58,23 @@ export const configSchema = z.strictObject({
       lockTimeoutMs: duration,
       checkTimeoutMs: duration,
       lockRetries: z.int().min(0).max(100),
+    })
+    .partial()
+    .optional(),
+  monitoring: z.strictObject({ continuous: z.boolean() }).partial().optional(),
+  alerts: z
+    .strictObject({ webhookUrl: webUrl, forMs: duration, recoverMs: duration, waitMs: duration })
+    .partial()
+    .optional(),
+  health: z
+    .strictObject({
+      ignore: z.array(z.string()),
+      intervalMs: duration.min(1000),
+      longQueryMs: duration,
+      idleTransactionMs: duration,
+      blockedMs: duration,
+      slowStatementMs: duration,
+      replicationLagMs: duration,
     })
     .partial()
     .optional(),

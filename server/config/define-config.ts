@@ -11,11 +11,26 @@ export interface PoolConfig {
   idleTimeoutMs?: number;
 }
 
+export interface ScrapeTarget {
+  /** Answers Prometheus text or JSON, as `$metrics.handler` or Prisma 4 to 6 give them. */
+  url: string;
+  /** Sent as a bearer token. */
+  token?: string | undefined;
+  /** Default: what the endpoint calls itself, or else "app". */
+  application?: string;
+  /** For an endpoint that does not say, as Prisma's does not. */
+  poolSize?: number;
+}
+
 export interface DatabaseConfig {
   /** May be given as `process.env.X`; an unset variable is reported at start. */
   url: string | undefined;
   /** A URL that bypasses a transaction pooler. Migrations use it. */
   directUrl?: string | undefined;
+  /** PgBouncer's admin console: the database `pgbouncer`, as one of its stats_users. */
+  poolerUrl?: string | undefined;
+  /** Applications' metrics endpoints, read once a second. */
+  scrape?: ScrapeTarget[];
   /** The ref that this database follows: the default target of its migrations. */
   ref?: string;
   /** Refuse every write. */
@@ -36,10 +51,46 @@ export interface MigrationsConfig {
   checkTimeoutMs?: number;
 }
 
+export interface MonitoringConfig {
+  /** Sample for as long as the studio runs. When false, only while a page is open and five minutes after. Default true. */
+  continuous?: boolean;
+}
+
+export interface AlertsConfig {
+  /** Gets a Slack-compatible message when an alert fires or recovers. Default: STUDIO_ALERT_WEBHOOK. */
+  webhookUrl?: string | undefined;
+  /** How long a fault lasts before its alert fires. Default 30,000. */
+  forMs?: number;
+  /** How long it must be gone before the alert recovers. Default 60,000. */
+  recoverMs?: number;
+  /** The wait for a connection that counts as a fault. Default 500. */
+  waitMs?: number;
+}
+
+export interface HealthConfig {
+  /** The ids of checks to leave out. */
+  ignore?: string[];
+  /** How often a running studio repeats the checks. Default 300,000. */
+  intervalMs?: number;
+  /** Default 60,000. */
+  longQueryMs?: number;
+  /** Default 30,000. */
+  idleTransactionMs?: number;
+  /** How long a statement may wait for a lock. Default 5,000. */
+  blockedMs?: number;
+  /** The mean time that makes a statement slow. Default 1,000. */
+  slowStatementMs?: number;
+  /** Default 30,000. */
+  replicationLagMs?: number;
+}
+
 export interface StudioConfig {
   /** Databases by name. When left out, DATABASE_URL is used. */
   databases?: Record<string, DatabaseConfig>;
   migrations?: MigrationsConfig;
+  monitoring?: MonitoringConfig;
+  alerts?: AlertsConfig;
+  health?: HealthConfig;
 }
 
 /** Gives `studio.config.ts` its types. The studio validates the result when it starts. */

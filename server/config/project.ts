@@ -6,20 +6,12 @@ import { isStudioError, StudioError } from "../errors";
 import { findConfigFile, loadConfigFile } from "./config-file";
 import type { ValidConfig } from "./config-schema";
 import { type Env, readEnvFiles } from "./env-files";
+import { type Settings, settingsFrom } from "./settings";
 import { readDrizzleConfig } from "./tool-configs";
 
-export interface MigrationSettings {
-  /** Undefined when the folder is to be found by convention. */
-  dir: string | undefined;
-  lockTimeoutMs: number;
-  lockRetries: number;
-  checkTimeoutMs: number;
-}
-
-export interface Project {
+export interface Project extends Settings {
   root: string;
   databases: DatabaseSettings[];
-  migrations: MigrationSettings;
 }
 
 export interface ProjectOptions {
@@ -35,7 +27,6 @@ export interface ProjectOptions {
 }
 
 const DEFAULT_NAME = "default";
-const MIGRATION_DEFAULTS = { lockTimeoutMs: 2000, lockRetries: 5, checkTimeoutMs: 10_000 };
 const PG_VARIABLES = ["PGHOST", "PGHOSTADDR", "PGDATABASE"];
 
 export function looksLikeUrl(text: string): boolean {
@@ -74,8 +65,9 @@ function databaseFromEnv(env: Env, root: string): DatabaseSettings[] {
   const url = env.DATABASE_URL || (PG_VARIABLES.some((name) => env[name]) ? "postgresql://" : undefined);
   if (!url) return [];
   const directUrl = env.DIRECT_URL ? checked(env.DIRECT_URL, "DIRECT_URL", root) : undefined;
+  const poolerUrl = env.PGBOUNCER_URL ? checked(env.PGBOUNCER_URL, "PGBOUNCER_URL", root) : undefined;
   const origin = env.DATABASE_URL ? "DATABASE_URL" : "PG* variables";
-  return [{ ...bareDatabase(DEFAULT_NAME, checked(url, origin, root), root), directUrl }];
+  return [{ ...bareDatabase(DEFAULT_NAME, checked(url, origin, root), root), directUrl, poolerUrl }];
 }
 
 /** A last resort, so a Drizzle config that does not load or names another kind of database is passed over. */
@@ -96,6 +88,8 @@ function resolveDatabases(config: ValidConfig, url: string | undefined, env: Env
   return entries.map(([name, entry]) => ({
     ...bareDatabase(name, checked(entry.url, `databases.${name}.url`, root), root),
     directUrl: entry.directUrl && checked(entry.directUrl, `databases.${name}.directUrl`, root),
+    poolerUrl: entry.poolerUrl && checked(entry.poolerUrl, `databases.${name}.poolerUrl`, root),
+    scrape: entry.scrape,
     ref: entry.ref,
     readOnly: entry.readOnly ?? false,
     protected: entry.protected ?? false,
@@ -105,7 +99,7 @@ function resolveDatabases(config: ValidConfig, url: string | undefined, env: Env
 
 export async function loadProject(options: ProjectOptions): Promise<Project> {
   const { cwd, env } = options;
-  if (options.empty) return { root: cwd, databases: [], migrations: { dir: undefined, ...MIGRATION_DEFAULTS } };
+  if (options.empty) return { root: cwd, databases: [], ...settingsFrom({}, env) };
   const explicitConfig = options.config && resolve(cwd, options.config);
   const root = explicitConfig ? dirname(explicitConfig) : findRoot(cwd);
   for (const folder of new Set([cwd, root])) Object.assign(env, readEnvFiles(folder, env));
@@ -113,16 +107,13 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
   const url = options.db && looksLikeUrl(options.db) ? options.db : undefined;
   const configFile = explicitConfig || findConfigFile(root);
   const config = configFile ? await loadConfigFile(configFile, { skipDatabases: url !== undefined }) : {};
-  const { dir, ...limits } = config.migrations ?? {};
-  const given = Object.entries(limits).filter(([, value]) => value !== undefined);
+  const settings = settingsFrom(config, env);
+  const { dir } = settings.migrations;
   const databases = resolveDatabases(config, url, env, root);
   return {
+    ...settings,
     root,
     databases: databases.length ? databases : await databaseFromDrizzle(root),
-    migrations: {
-      dir: options.dir ? resolve(cwd, options.dir) : dir && resolve(root, dir),
-      ...MIGRATION_DEFAULTS,
-      ...Object.fromEntries(given),
-    },
+    migrations: { ...settings.migrations, dir: options.dir ? resolve(cwd, options.dir) : dir && resolve(root, dir) },
   };
 }

@@ -1,4 +1,6 @@
-import type { PoolConfig } from "../config/define-config";
+import type { PoolConfig, ScrapeTarget } from "../config/define-config";
+import type { HealthCheck } from "../health/types";
+import type { Activity } from "./activity-types";
 import type { MigrationTarget } from "./migration-types";
 import type { Reviewer } from "./review-types";
 import type { SchemaLab, SchemaReader } from "./schema-types";
@@ -22,6 +24,8 @@ export interface DatabaseSettings {
   name: string;
   url: string;
   directUrl?: string | undefined;
+  poolerUrl?: string | undefined;
+  scrape?: ScrapeTarget[] | undefined;
   /** The folder that relative paths in the URL start from. */
   root: string;
   ref?: string | undefined;
@@ -44,34 +48,6 @@ export interface Rows {
   commitChanges(name: TableName, changes: Change[]): Promise<ChangeResult>;
 }
 
-/** `busy` and `waiting` are the peaks since the last reading, so a 5 ms query still shows. */
-export interface PoolReading {
-  busy: number;
-  idle: number;
-  waiting: number;
-  max: number;
-}
-
-/** Client connections of the whole server, since they all count against its limit. */
-export interface ServerReading {
-  active: number;
-  idle: number;
-  idleInTransaction: number;
-  /** Other roles' connections, whose state this role may not see. */
-  hidden: number;
-  /** Of them all, those to this database. */
-  here: number;
-  max: number;
-  version: string;
-  latencyMs: number;
-}
-
-export interface Activity {
-  readPool(): PoolReading;
-  /** Runs on a connection of its own, so it answers while the pool is full. */
-  readServer(): Promise<ServerReading>;
-}
-
 export interface Database {
   settings: DatabaseSettings;
   engine: string;
@@ -80,6 +56,7 @@ export interface Database {
   catalog: Catalog;
   rows: Rows;
   activity: Activity;
+  healthChecks: HealthCheck[];
   migrations: MigrationTarget;
   reviewer: Reviewer;
   schema: SchemaReader;

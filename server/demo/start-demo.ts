@@ -4,19 +4,25 @@ import pg from "pg";
 import type { DatabaseConfig } from "../config/define-config";
 import { bareDatabase, loadProject, type Project } from "../config/project";
 import { withTemporaryDatabase } from "../databases/registry";
+import type { Database } from "../databases/types";
 import { EmbeddedServer } from "../embedded/embedded-server";
 import { requireSource } from "../migrations/sources/find-source";
 import { addDatabase, currentStudio } from "../studio";
+import { setIncident, stages } from "./incidents";
+import { ShopApi } from "./shop-api";
 import { startTraffic } from "./traffic";
 
 /** The seed data is written for the schema as it stands here. */
 const SEEDED_AT = "0003_events";
 
-const ENVIRONMENTS: Record<string, { at: string; load: number; config: Omit<DatabaseConfig, "url"> }> = {
-  development: { at: "0009_unique_customer_email", load: 1, config: {} },
-  staging: { at: "0006_order_summaries", load: 2, config: { ref: "staging" } },
-  production: { at: "0004_customer_phone", load: 5, config: { ref: "production", protected: true } },
+const ENVIRONMENTS: Record<string, { at: string; pools: number[]; config: Omit<DatabaseConfig, "url"> }> = {
+  development: { at: "0009_unique_customer_email", pools: [3], config: {} },
+  staging: { at: "0006_order_summaries", pools: [4], config: { ref: "staging" } },
+  production: { at: "0004_customer_phone", pools: [5, 5], config: { ref: "production", protected: true } },
 };
+
+/** So that a staged incident raises its alert while one watches. */
+const QUICK_ALERTS = { forMs: 5000, recoverMs: 10_000 };
 
 async function execute(url: string, sql: string): Promise<void> {
   const client = new pg.Client(url);
@@ -44,7 +50,7 @@ function writeProject(server: EmbeddedServer, template: string): string {
   ]);
   writeFileSync(
     join(root, "studio.config.json"),
-    JSON.stringify({ databases: Object.fromEntries(databases) }, null, 2),
+    JSON.stringify({ databases: Object.fromEntries(databases), alerts: QUICK_ALERTS }, null, 2),
   );
   return root;
 }
@@ -55,7 +61,7 @@ async function createDatabases(server: EmbeddedServer, project: Project, templat
   await execute(admin, "CREATE DATABASE production");
   await migrate(project, server.url("production"), SEEDED_AT);
   await execute(server.url("production"), seed("seed.sql"));
-  await execute(server.url("production"), "ANALYZE");
+  await execute(server.url("production"), "CREATE EXTENSION pg_stat_statements; ANALYZE");
   for (const name of ["development", "staging"]) {
     await execute(admin, `CREATE DATABASE ${name} TEMPLATE production STRATEGY FILE_COPY`);
   }
@@ -68,13 +74,30 @@ async function createDatabases(server: EmbeddedServer, project: Project, templat
   );
 }
 
+/** Returns the function that stops it. */
+function runApplication(database: Database): () => Promise<void> {
+  const { name, url } = database.settings;
+  const apis = (ENVIRONMENTS[name]?.pools ?? []).map((size, index) => new ShopApi(database, `web-${index + 1}`, size));
+  const stage = { url, apis };
+  stages.set(name, stage);
+  const stopTraffic = startTraffic(database, apis);
+  return async () => {
+    stopTraffic();
+    setIncident(stage, null);
+    for (const api of apis) api.close();
+  };
+}
+
 /** Starts the sample shop, and makes it the studio's project. */
 export async function startDemo(): Promise<void> {
   const studio = currentStudio();
   const template = join(studio.packageRoot, "demo");
   const server = await EmbeddedServer.start({ packageRoot: studio.packageRoot });
   try {
-    const project = await loadProject({ cwd: writeProject(server, template), env: {} });
+    const project = await loadProject({
+      cwd: writeProject(server, template),
+      env: { STUDIO_ALERT_WEBHOOK: process.env.STUDIO_ALERT_WEBHOOK },
+    });
     await createDatabases(server, project, template);
     studio.project = project;
   } catch (error) {
@@ -83,6 +106,6 @@ export async function startDemo(): Promise<void> {
   }
   studio.cleanups.push(() => server.stop());
   for (const settings of studio.project.databases) {
-    studio.cleanups.push(startTraffic(addDatabase(settings), ENVIRONMENTS[settings.name]?.load ?? 1));
+    studio.cleanups.push(runApplication(addDatabase(settings)));
   }
 }

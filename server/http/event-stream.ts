@@ -6,6 +6,15 @@ import { errorResponse } from "./json-route";
 /** A client this far behind has stopped reading. It is cut off, and gets the whole state again when it reconnects. */
 const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
 
+/** Each event is written out once, however many are listening. */
+const frames = new WeakMap<StudioEvent, Buffer>();
+
+function frameOf(event: StudioEvent): Buffer {
+  const frame = frames.get(event) ?? Buffer.from(`data: ${JSON.stringify(event)}\n\n`);
+  frames.set(event, frame);
+  return frame;
+}
+
 /** Everything live on one stream of server-sent events, since a browser allows six connections a host. */
 export async function eventStream(request: Request): Promise<Response> {
   try {
@@ -21,13 +30,16 @@ export async function eventStream(request: Request): Promise<Response> {
         async start(controller) {
           function listener(event: StudioEvent): void {
             if (!open) return;
-            controller.enqueue(Buffer.from(`data: ${JSON.stringify(event)}\n\n`));
+            controller.enqueue(frameOf(event));
             if (event.type !== "closing" && (controller.desiredSize ?? 0) > 0) return;
             end();
             controller.close();
           }
           controller.enqueue(Buffer.from("retry: 1000\n\n"));
-          stop = await followEvents(caller, { listener });
+          stop = await followEvents(caller, {
+            listener,
+            watch: new URL(request.url).searchParams.get("watch") ?? undefined,
+          });
           if (!open || caller.signal?.aborted) end();
           caller.signal?.addEventListener("abort", end);
         },

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { holdsIngestToken, ingestRefusal } from "../access/ingest-token";
 import { holdsLaunchToken, isLaunchToken, launchCookie, unauthorizedError } from "../access/launch-token";
 import { checkRequestOrigin } from "../access/request-origin";
 import { StudioError, toErrorBody } from "../errors";
@@ -16,11 +17,17 @@ export interface GateOptions {
 
 /** Matched against the raw path, so that no spelling of another route can pass for one of these. */
 const PROBE = /^\/(healthz|readiness)(\?|$)/;
+const INGEST_PATH = "/api/v1/ingest";
 /** Headers that Next trusts from a proxy or from itself. Nothing stands in front of a local studio. */
 const UNTRUSTED_HEADER = /^(x-forwarded-|x-middleware-|x-matched-path$|x-invoke-)/;
 
 function isProbe({ method, url = "" }: IncomingMessage): boolean {
   return (method === "GET" || method === "HEAD") && PROBE.test(url);
+}
+
+/** An application reaches the studio by whatever name its network has for it, and no browser sends this token unasked. */
+function isPush({ method, url, headers }: IncomingMessage): boolean {
+  return method === "POST" && url === INGEST_PATH && holdsIngestToken(headers.authorization);
 }
 
 export function checkAccess(request: IncomingMessage, host: string): StudioError | undefined {
@@ -66,13 +73,14 @@ export function gate({ host, dev }: GateOptions, app: Handler): Handler {
       response.setHeader(name, value);
     }
     try {
-      const foreign = checkRequestOrigin(request, host);
+      const pushes = isPush(request);
+      const foreign = !pushes && checkRequestOrigin(request, host);
       if (foreign) throw foreign;
       const url = parseTarget(request);
       if (request.method === "GET" && isLaunchToken(url.searchParams.get("token")?.trim()))
         return redeemToken(url, response);
-      const denied = isProbe(request) ? undefined : checkAccess(request, host);
-      if (denied) throw denied;
+      const denied = pushes || isProbe(request) ? undefined : checkAccess(request, host);
+      if (denied) throw request.url === INGEST_PATH ? ingestRefusal() : denied;
 
       for (const name of Object.keys(request.headers)) if (UNTRUSTED_HEADER.test(name)) delete request.headers[name];
       // Next takes the nonce for its scripts from this request header.

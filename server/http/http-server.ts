@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { createServer, type Server } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
+import { issueIngestToken } from "../access/ingest-token";
 import { issueLaunchToken } from "../access/launch-token";
 import { isLoopback } from "../access/request-origin";
 import { log } from "../log";
@@ -10,6 +11,7 @@ import { listen } from "./listen";
 export interface HttpOptions extends GateOptions {
   port: number | undefined;
   token: string | undefined;
+  ingestToken: string | undefined;
   /** Loads the app. WebSocket upgrades that pass the gate are emitted on `upgrades`. */
   loadApp(port: number, upgrades: Server): Promise<Handler>;
 }
@@ -33,6 +35,7 @@ export async function startHttpServer(options: HttpOptions): Promise<RunningServ
   const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES, keepAliveTimeout: 65_000 });
   const port = await listen(server, host, options.port);
   const token = issueLaunchToken(port, options.token);
+  issueIngestToken(options.ingestToken);
   if (!isLoopback(host))
     log.warn(`Listening on ${host}: other machines can reach the studio, and its token travels unencrypted.`);
 

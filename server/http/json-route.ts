@@ -2,6 +2,7 @@ import { unescapeSegment } from "../../lib/paths";
 import { httpStatusOf, isStudioError, StudioError, toErrorBody } from "../errors";
 import { log } from "../log";
 import type { Operation } from "../operations/operation";
+import { readLimited } from "../read-limited";
 import { authenticate } from "./authenticate";
 
 type RouteHandler = (
@@ -10,7 +11,7 @@ type RouteHandler = (
 ) => Promise<Response>;
 
 const MAX_BODY_BYTES = 32 * 1024 * 1024;
-const NO_STORE = { "Cache-Control": "no-store" };
+export const NO_STORE = { "Cache-Control": "no-store" };
 
 export function errorResponse(error: unknown): Response {
   if (!isStudioError(error)) log.error(error instanceof Error ? (error.stack ?? error.message) : String(error));
@@ -18,28 +19,22 @@ export function errorResponse(error: unknown): Response {
   return Response.json({ error: body }, { status: httpStatusOf(body.code), headers: NO_STORE });
 }
 
-function tooLargeError(): StudioError {
+function tooLargeError(maxBytes: number): StudioError {
+  const kilobytes = maxBytes / 1024;
   return new StudioError({
     code: "too_large",
     message: "The request is too large.",
-    why: `A body may be up to ${MAX_BODY_BYTES / 1024 / 1024} MB.`,
+    why: `A body may be up to ${kilobytes < 1024 ? `${kilobytes} kB` : `${kilobytes / 1024} MB`}.`,
     fix: "Send it in several smaller requests.",
   });
 }
 
-async function readBody(request: Request): Promise<object> {
-  if (Number(request.headers.get("content-length")) > MAX_BODY_BYTES) throw tooLargeError();
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of (request.body ?? []) as AsyncIterable<Uint8Array>) {
-    size += chunk.length;
-    if (size > MAX_BODY_BYTES) throw tooLargeError();
-    chunks.push(chunk);
-  }
+async function readBody(request: Request, maxBytes: number): Promise<object> {
+  const bytes =
+    Number(request.headers.get("content-length")) > maxBytes ? undefined : await readLimited(request.body, maxBytes);
+  if (!bytes) throw tooLargeError(maxBytes);
   try {
-    const body: unknown = size
-      ? JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(Buffer.concat(chunks)))
-      : {};
+    const body: unknown = bytes.length ? JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(bytes)) : {};
     if (typeof body === "object" && body !== null && !Array.isArray(body)) return body;
   } catch {
     // Reported below. The parser's own message would quote the body.
@@ -53,7 +48,10 @@ async function readBody(request: Request): Promise<object> {
 }
 
 /** Serves an operation over HTTP. Its input is the query string, the JSON body and the path's parameters. */
-export function jsonRoute<Input>(operation: Operation<Input, unknown>, status = 200): RouteHandler {
+export function jsonRoute<Input>(
+  operation: Operation<Input, unknown>,
+  { status = 200, maxBodyBytes = MAX_BODY_BYTES } = {},
+): RouteHandler {
   return async (request, context) => {
     try {
       const caller = authenticate(request.headers);
@@ -62,7 +60,7 @@ export function jsonRoute<Input>(operation: Operation<Input, unknown>, status = 
         name,
         unescapeSegment([value].flat().join("/")),
       ]);
-      const body = ["POST", "PUT"].includes(request.method) ? await readBody(request) : {};
+      const body = ["POST", "PUT"].includes(request.method) ? await readBody(request, maxBodyBytes) : {};
       // The operation validates its input, so this cast promises nothing.
       const input = { ...Object.fromEntries(query), ...body, ...Object.fromEntries(path) } as Input;
       return Response.json(await operation(caller, input), { status, headers: NO_STORE });

@@ -1,81 +1,65 @@
-import { isPassingFault } from "../databases/connect-retry";
 import { allDatabases } from "../databases/registry";
-import type { Database, PoolReading, ServerReading } from "../databases/types";
-import { type ErrorBody, toErrorBody } from "../errors";
-import { publish } from "../events";
+import type { Database } from "../databases/types";
+import { messageOf } from "../errors";
+import { repeatChecks } from "../health/run-checks";
+import { log } from "../log";
 import { processWide } from "../process-wide";
-
-export interface Sample {
-  /** Milliseconds since the epoch. */
-  at: number;
-  pool: PoolReading;
-  /** Null when the server did not answer; `error` then says why. */
-  server: ServerReading | null;
-  error: ErrorBody | null;
-}
-
-interface Series {
-  samples: Sample[];
-  taking: Promise<Sample> | undefined;
-}
+import { SharedReading } from "../shared-reading";
+import { currentStudio } from "../studio";
+import { monitorOf } from "./monitor";
+import { SNAPSHOT_EVERY_MS } from "./statements";
 
 const INTERVAL_MS = 1000;
-const HISTORY_MS = 5 * 60_000;
-/** A refusal that waiting will not cure, such as a wrong password, would otherwise fill the server's log. */
-const REFUSED_INTERVAL_MS = 15_000;
+const LINGER_MS = 5 * 60_000;
 
 const state = processWide("sampler", () => ({
-  series: new Map<string, Series>(),
   timer: undefined as NodeJS.Timeout | undefined,
+  closed: false,
   viewers: 0,
   lastViewedAt: 0,
+  ticks: new Map<string, { at: number; tick: SharedReading<void> }>(),
 }));
 
-function seriesOf(name: string): Series {
-  const series = state.series.get(name) ?? { samples: [], taking: undefined };
-  state.series.set(name, series);
-  return series;
-}
-
-async function takeSample(database: Database, series: Series): Promise<Sample> {
-  const reading = await database.activity.readServer().then(
-    (server) => ({ server, error: null }),
-    (error: unknown) => ({ server: null, error: toErrorBody(error) }),
-  );
-  const sample = { at: Date.now(), pool: database.activity.readPool(), ...reading };
-  series.samples = [...series.samples.filter(({ at }) => at > sample.at - HISTORY_MS), sample];
-  series.taking = undefined;
-  publish({ type: "samples", database: database.settings.name, samples: [sample] });
-  return sample;
-}
-
-/** The database's state now. Callers share a reading, so any number of them cost one query a second. */
-export function currentSample(database: Database, maxAgeMs: number = INTERVAL_MS): Promise<Sample> {
-  const series = seriesOf(database.settings.name);
-  const latest = series.samples.at(-1);
-  const refused = latest?.error && !isPassingFault(latest.error.code);
-  if (latest && Date.now() - latest.at < (refused ? REFUSED_INTERVAL_MS : maxAgeMs)) return Promise.resolve(latest);
-  series.taking ??= takeSample(database, series);
-  return series.taking;
-}
-
-export function samplesOf(name: string): Sample[] {
-  return seriesOf(name).samples;
+/** Takes this second's readings unless they are taken. It never rejects: a failure is a reading too. */
+export function sampleNow(database: Database): Promise<void> {
+  const { project } = currentStudio();
+  const at = Math.floor(Date.now() / INTERVAL_MS) * INTERVAL_MS;
+  const last = state.ticks.get(database.settings.name) ?? { at: 0, tick: new SharedReading() };
+  state.ticks.set(database.settings.name, last);
+  return last.tick.get(last.at === at ? Infinity : 0, async () => {
+    last.at = at;
+    const monitor = monitorOf(database);
+    await monitor
+      .tick(database, at, project.alerts)
+      .catch((error: unknown) => log.error(`Sampling: ${messageOf(error)}`));
+    if (!state.timer || !monitor.server.current()) return;
+    // Whoever asks for the statements is told of a failure.
+    monitor.statements.refresh(database.activity, SNAPSHOT_EVERY_MS).catch(() => undefined);
+    repeatChecks(project, database);
+  });
 }
 
 function tick(): void {
-  if (state.viewers === 0 && Date.now() - state.lastViewedAt > HISTORY_MS) stopSampling();
+  const unwatched = state.viewers === 0 && Date.now() - state.lastViewedAt > LINGER_MS;
+  if (unwatched && !currentStudio().project.monitoring.continuous) {
+    state.timer = undefined;
+    return;
+  }
+  // Just past each second of the clock, so that no second is skipped or taken twice.
+  state.timer = setTimeout(tick, INTERVAL_MS + 10 - (Date.now() % INTERVAL_MS)).unref();
   // Not awaited: a dead database must not delay another's sample.
-  else for (const database of allDatabases()) void currentSample(database, 0);
+  for (const database of allDatabases()) void sampleNow(database);
 }
 
-/** Samples while someone is looking, and for one chart's width after. Returns the function that ends the visit. */
+/** Starts the one sampler that serves every viewer, unless it runs or is not wanted. */
+export function startSampling(): void {
+  if (!state.timer && !state.closed) tick();
+}
+
+/** Counts a viewer, for a studio that samples only while someone looks. Returns the function that ends the visit. */
 export function keepSampling(): () => void {
   state.viewers++;
-  if (!state.timer) {
-    state.timer = setInterval(tick, INTERVAL_MS).unref();
-    tick();
-  }
+  startSampling();
   return () => {
     state.viewers--;
     state.lastViewedAt = Date.now();
@@ -83,6 +67,6 @@ export function keepSampling(): () => void {
 }
 
 export function stopSampling(): void {
-  clearInterval(state.timer);
-  state.timer = undefined;
+  clearTimeout(state.timer);
+  Object.assign(state, { timer: undefined, closed: true });
 }

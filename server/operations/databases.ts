@@ -3,6 +3,7 @@ import { databaseName } from "../config/config-schema";
 import { bareDatabase } from "../config/project";
 import { allDatabases, withTemporaryDatabase } from "../databases/registry";
 import type { Database } from "../databases/types";
+import { stages } from "../demo/incidents";
 import { startDemo } from "../demo/start-demo";
 import { StudioError } from "../errors";
 import { processWide } from "../process-wide";
@@ -17,6 +18,7 @@ export interface DatabaseInfo {
   ref: string | null;
   readOnly: boolean;
   protected: boolean;
+  demo: boolean;
 }
 
 function infoOf({ settings, engine, address }: Database): DatabaseInfo {
@@ -27,6 +29,7 @@ function infoOf({ settings, engine, address }: Database): DatabaseInfo {
     ref: settings.ref ?? null,
     readOnly: settings.readOnly,
     protected: settings.protected,
+    demo: stages.has(settings.name),
   };
 }
 

@@ -5,11 +5,11 @@ import { isStudioError, StudioError } from "../errors";
 import { publish } from "../events";
 import { log } from "../log";
 import { stopJobs } from "../migrations/jobs";
-import { stopSampling } from "../monitoring/sampler";
+import { startSampling, stopSampling } from "../monitoring/sampler";
 import { closeStudio, openStudio } from "../studio";
 
 export { localCaller } from "../access/caller";
-export { looksLikeUrl };
+export { looksLikeUrl, startSampling };
 
 export interface StartOptions extends ProjectOptions {
   packageRoot: string;

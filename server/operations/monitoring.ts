@@ -1,14 +1,39 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
+import { RANGE_NAMES, RANGES } from "../../lib/time-ranges";
 import { allDatabases, getDatabase } from "../databases/registry";
+import type { Database } from "../databases/types";
 import { type StudioEvent, subscribe } from "../events";
 import { type ApplyJob, allJobs } from "../migrations/jobs";
-import { currentSample, keepSampling, samplesOf } from "../monitoring/sampler";
+import { allMetrics } from "../monitoring/exposition";
+import { migrationMarks } from "../monitoring/marks";
+import { type Monitor, monitorOf } from "../monitoring/monitor";
+import { keepSampling, sampleNow } from "../monitoring/sampler";
+import { currentStudio } from "../studio";
+
+const FRESH_MS = 1000;
+
+const askServer = (database: Database): ReturnType<Monitor["server"]["ask"]> =>
+  monitorOf(database).server.ask(FRESH_MS, database.activity.readServer);
+
+/** Up to date, also in a studio that samples only while a page is open. */
+async function currentMonitor(name: string): Promise<Monitor> {
+  const database = getDatabase(name);
+  const monitor = monitorOf(database);
+  await sampleNow(database);
+  if (monitor.samples.length > 0) return monitor;
+  // The first answer came too late for this second's sample.
+  await Promise.all([askServer(database), sleep(FRESH_MS)]);
+  await sampleNow(database);
+  return monitor;
+}
+
 import { databaseInput, defineOperation } from "./operation";
 
 /** Needs no caller: it tells a probe one bit and nothing else. */
 export async function isReady(): Promise<boolean> {
   const reachable = allDatabases().map(async (database) => {
-    if ((await currentSample(database)).error) throw new Error("unreachable");
+    if ((await askServer(database)).error) throw new Error("unreachable");
   });
   return Promise.all(reachable).then(
     () => true,
@@ -19,9 +44,36 @@ export async function isReady(): Promise<boolean> {
 export const readSamples = defineOperation({
   permission: "read",
   input: databaseInput,
-  async run({ database }) {
-    await currentSample(getDatabase(database));
-    return { samples: samplesOf(database) };
+  run: async ({ database }) => ({ samples: (await currentMonitor(database)).samples }),
+});
+
+export const readMonitor = defineOperation({
+  permission: "read",
+  input: databaseInput,
+  run: async ({ database }) => (await currentMonitor(database)).state,
+});
+
+export const readTimeline = defineOperation({
+  permission: "read",
+  input: databaseInput.extend({ range: z.enum(RANGE_NAMES).default("5m"), instance: z.string().optional() }),
+  run: ({ database, range, instance }) => ({
+    stepMs: RANGES[range].stepMs,
+    points: monitorOf(getDatabase(database)).points(range, instance),
+  }),
+});
+
+export const readMarks = defineOperation({
+  permission: "read",
+  input: databaseInput,
+  run: async ({ database }) => ({ marks: await migrationMarks(currentStudio().project, getDatabase(database)) }),
+});
+
+export const readMetrics = defineOperation({
+  permission: "read",
+  input: z.object({}),
+  async run() {
+    await Promise.all(allDatabases().map(sampleNow));
+    return allMetrics(allDatabases());
   },
 });
 
@@ -31,25 +83,35 @@ export const pingDatabase = defineOperation({
   run: ({ database }) => getDatabase(database).activity.readServer(),
 });
 
-function listenerInput<T>(): z.ZodType<{ listener: (value: T) => void }, { listener: (value: T) => void }> {
-  return z.object({ listener: z.custom<(value: T) => void>((value) => typeof value === "function") });
+function listenerOf<T>(): z.ZodType<(value: T) => void, (value: T) => void> {
+  return z.custom((value) => typeof value === "function");
 }
 
 export const followJobs = defineOperation({
   permission: "read",
-  input: listenerInput<ApplyJob>(),
+  input: z.object({ listener: listenerOf<ApplyJob>() }),
   run: ({ listener }) => subscribe((event) => event.type === "job" && listener(event.job)),
 });
 
-/** Replays the present state to a listener, then follows it. Gives the function that stops. */
+/**
+ * Replays the present state to a listener, then follows it. Only the database that `watch` names is followed in full.
+ * Gives the function that stops.
+ */
 export const followEvents = defineOperation({
   permission: "read",
-  input: listenerInput<StudioEvent>(),
-  run({ listener }) {
-    for (const { settings } of allDatabases())
-      listener({ type: "samples", database: settings.name, samples: samplesOf(settings.name) });
+  input: z.object({ listener: listenerOf<StudioEvent>(), watch: z.string().optional() }),
+  run({ listener, watch }) {
+    for (const database of allDatabases()) {
+      const { samples, state } = monitorOf(database);
+      const { name } = database.settings;
+      listener({ type: "samples", database: name, samples });
+      if (state && name === watch) listener({ type: "monitor", database: name, state });
+    }
     for (const job of allJobs()) listener({ type: "job", job });
-    const stops = [subscribe(listener), keepSampling()];
+    const stops = [
+      subscribe((event) => (event.type !== "monitor" || event.database === watch) && listener(event)),
+      keepSampling(),
+    ];
     return (): void => {
       for (const stop of stops.splice(0)) stop();
     };

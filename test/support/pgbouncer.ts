@@ -14,7 +14,7 @@ import { writeFiles } from "./project";
 export const lacksPgBouncer = !findOnPath("pgbouncer") && !process.env.CI;
 
 /** The URL of a real PgBouncer in transaction mode, in front of a test database. */
-export async function startPgBouncer(url: string) {
+export async function startPgBouncer(url: string, settings = "") {
   const { port: upstream, username, password } = new URL(url);
   const port = await freePort();
   const folder = mkdtempSync(join(tmpdir(), "sluice-pgbouncer-"));
@@ -22,7 +22,7 @@ export async function startPgBouncer(url: string) {
   writeFiles(folder, {
     users: `"${username}" "${password}"\n`,
     "pgbouncer.ini": `[databases]\n* = host=127.0.0.1 port=${upstream}\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = ${port}
-unix_socket_dir =\nauth_type = scram-sha-256\nauth_file = ${folder}/users\npool_mode = transaction\n`,
+unix_socket_dir =\nauth_type = scram-sha-256\nauth_file = ${folder}/users\npool_mode = transaction\nstats_users = ${username}\n${settings}`,
   });
   const child = spawn(findOnPath("pgbouncer"), [join(folder, "pgbouncer.ini")], {
     ...serverAccount(),

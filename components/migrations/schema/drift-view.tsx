@@ -13,8 +13,8 @@ import { ScrollArea } from "../../ui/page";
 import { SqlBlock } from "../../ui/sql-block";
 import { ErrorNotice, Loading, Notice } from "../../ui/states";
 import { toast } from "../../ui/toast";
+import { MigrationWriteDialog } from "../migration-write-dialog";
 import { nodeLabel } from "../states";
-import { WriteDialog } from "../write-dialog";
 import { ChangeList } from "./change-list";
 import { SyncDialog } from "./sync-dialog";
 
@@ -28,7 +28,7 @@ interface DialogProps {
 function SignDialog({ database, overview, onClose }: DialogProps & { overview: MigrationsOverview }): ReactNode {
   const [to, setTo] = useState("head");
   return (
-    <WriteDialog
+    <MigrationWriteDialog
       title={`Adopt ${database}`}
       description="Checks that the database has the schema of a point in the history, and records the migrations up to there as applied. None of them is run."
       verb="Verify and sign"
@@ -47,14 +47,14 @@ function SignDialog({ database, overview, onClose }: DialogProps & { overview: M
             </option>
           ))}
       </Select>
-    </WriteDialog>
+    </MigrationWriteDialog>
   );
 }
 
 function InferDialog({ database, onClose }: DialogProps): ReactNode {
   const [force, setForce] = useState(false);
   return (
-    <WriteDialog
+    <MigrationWriteDialog
       filesOnly
       title={`Write the schema of ${database} to a file`}
       description="It goes to schema.sql, or for Prisma Next to inferred.prisma. The database is only read."
@@ -66,7 +66,7 @@ function InferDialog({ database, onClose }: DialogProps): ReactNode {
       <Checkbox checked={force} onChange={(event) => setForce(event.target.checked)}>
         Replace the file if it exists
       </Checkbox>
-    </WriteDialog>
+    </MigrationWriteDialog>
   );
 }
 

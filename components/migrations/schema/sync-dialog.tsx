@@ -11,7 +11,7 @@ import { ScrollArea } from "../../ui/page";
 import { SqlBlock } from "../../ui/sql-block";
 import { ErrorNotice, Loading, Notice } from "../../ui/states";
 import { toast } from "../../ui/toast";
-import { WriteDialog } from "../write-dialog";
+import { MigrationWriteDialog } from "../migration-write-dialog";
 
 const CLASS_TONES: Record<StepClass, Tone> = { additive: "ok", widening: "warn", destructive: "danger" };
 
@@ -44,7 +44,7 @@ export function SyncDialog({
   const steps = plan?.steps ?? [];
   const destructive = steps.filter((step) => step.class === "destructive").length;
   return (
-    <WriteDialog
+    <MigrationWriteDialog
       wide
       {...WORDING[mode]}
       title={`${WORDING[mode].verb} ${database}`}
@@ -80,6 +80,6 @@ export function SyncDialog({
           Run {plural(destructive, "destructive step")}, which may lose data
         </Checkbox>
       )}
-    </WriteDialog>
+    </MigrationWriteDialog>
   );
 }

@@ -31,5 +31,5 @@ export function whereClause(conditions: string[]): string {
   return conditions.length ? ` WHERE ${conditions.join(" AND ")}` : "";
 }
 
-/** Marks the studio's own reads in pg_stat_statements, so that a plan review does not take them for an application's. */
+/** Marks the studio's own reads in pg_stat_statements, so that they are not taken for an application's. */
 export const OWN_QUERY = "/* sluice_studio */";

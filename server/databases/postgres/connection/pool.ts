@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import pg, { type ClientConfig, type PoolClient } from "pg";
+import { type Instrumented, instrument, type Metrics } from "../../../../instrument/index";
 import type { PoolConfig } from "../../../config/define-config";
 import { cancelledError, messageOf, StudioError, systemCodeOf } from "../../../errors";
 import { log } from "../../../log";
-import type { PoolReading } from "../../types";
+import type { PoolReading } from "../../activity-types";
 import { isTlsFault, toConnectError } from "./connect-errors";
 import { type Endpoint, serverAddress } from "./endpoint";
 import { Session } from "./session";
@@ -27,7 +28,7 @@ export function poolLimits(configured: PoolConfig, fromUrl: PoolConfig): PoolLim
 
 /** A lazy node-postgres pool that speaks libpq's sslmode, keeps values as text, and explains its failures. */
 export class ConnectionPool {
-  private readonly pool: pg.Pool;
+  private readonly pool: Instrumented<pg.Pool>;
   private readonly sessions = new Set<Session>();
   private transport = 0;
   private lastConnectFailure: unknown;
@@ -45,12 +46,13 @@ export class ConnectionPool {
         this.on("error", (error) => log.debug(`${serverAddress(endpoint)}: ${messageOf(error)}`));
       }
     }
-    this.pool = new pg.Pool({
+    const pool = new pg.Pool({
       Client,
       max: limits.max,
       idleTimeoutMillis: limits.idleTimeoutMs,
       connectionTimeoutMillis: limits.acquireTimeoutMs,
     });
+    this.pool = instrument(pool, { studio: false });
     // The pool has already discarded the idle connection, and the client's own listener logs why.
     this.pool.on("error", () => undefined);
   }
@@ -133,6 +135,10 @@ export class ConnectionPool {
     this.peak = this.current();
     const open = this.pool.idleCount + this.sessions.size;
     return { busy, waiting, idle: Math.max(0, open - busy), max: this.limits.max };
+  }
+
+  metrics(): Metrics {
+    return this.pool.$metrics.json();
   }
 
   /** Stops what is still running on the server, then closes every connection. */

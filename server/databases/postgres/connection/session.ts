@@ -1,6 +1,7 @@
 import type { PoolClient, QueryArrayConfig, QueryArrayResult } from "pg";
 import { cancelledError, isStudioError, StudioError } from "../../../errors";
 import type { Cell, Row } from "../../table-types";
+import { OWN_QUERY } from "../sql";
 import { sendCancelRequest } from "./cancel-request";
 import { serverErrorOf, toQueryError } from "./query-errors";
 
@@ -110,7 +111,10 @@ export class Session {
 
   /** For the studio's own queries, whose columns are small enough to pass through JSON. */
   async select<T>(sql: string, parameters: Parameter[] = []): Promise<T[]> {
-    const { rows } = await this.run(`SELECT coalesce(pg_catalog.json_agg(q), '[]') FROM (${sql}) q`, parameters);
+    const { rows } = await this.run(
+      `SELECT ${OWN_QUERY} coalesce(pg_catalog.json_agg(q), '[]') FROM (${sql}) q`,
+      parameters,
+    );
     return JSON.parse(rows[0]?.[0] ?? "[]") as T[];
   }
 

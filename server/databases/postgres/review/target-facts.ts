@@ -1,5 +1,6 @@
 import type { Blocker } from "../../migration-types";
 import type { TableName } from "../../table-types";
+import { statementsSchema } from "../activity/statements";
 import type { ConnectionPool } from "../connection/pool";
 import { readTransaction } from "../connection/transaction";
 import { OWN_QUERY, quoteTable } from "../sql";
@@ -89,11 +90,9 @@ export class TargetFacts {
 
   /** The statements in pg_stat_statements that name a table, and a column of it. None where the extension is not installed. */
   async queriesUsing({ schema, table }: TableName, column?: string): Promise<RecentQuery[]> {
-    const [home] = await this.select<{ name: string }>(
-      "SELECT extnamespace::regnamespace::text AS name FROM pg_extension WHERE extname = 'pg_stat_statements'",
-    );
+    const home = await readTransaction(this.pool, { signal: this.signal }, statementsSchema);
     const sql = `
-      SELECT query, sum(calls) AS calls FROM ${home?.name}.pg_stat_statements
+      SELECT query, sum(calls) AS calls FROM ${home}.pg_stat_statements
       WHERE dbid = (SELECT oid FROM pg_database WHERE datname = current_database()) AND query !~ 'sluice_'
         AND strpos(lower(query), lower($1)) > 0 AND strpos(lower(query), lower($2)) > 0
       GROUP BY query ORDER BY 2 DESC LIMIT 200`;

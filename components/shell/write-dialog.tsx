@@ -2,13 +2,12 @@ import { useMutation } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import type { Outcome } from "@/app/actions";
 import { errorBodyOf, perform } from "../client/api";
-import { useProtection } from "../shell/protection";
 import { Button } from "../ui/button";
 import { Dialog } from "../ui/dialog";
 import { ErrorNotice } from "../ui/states";
-import { useRefresh } from "./use-migrations";
+import { useProtection } from "./protection";
 
-interface Props<T> {
+export interface WriteDialogProps<T> {
   title: string;
   description: ReactNode;
   verb: string;
@@ -18,6 +17,7 @@ interface Props<T> {
   wide?: boolean;
   write(confirm: string): Promise<Outcome<T>>;
   onDone?(value: T): void;
+  onSettled?(): unknown;
   onClose(): void;
   children?: ReactNode;
 }
@@ -29,18 +29,18 @@ export function WriteDialog<T>({
   ready = true,
   write,
   onDone,
+  onSettled,
   children,
   ...dialog
-}: Props<T>): ReactNode {
+}: WriteDialogProps<T>): ReactNode {
   const { confirm, confirmed, field, variant } = useProtection();
-  const refresh = useRefresh();
   const mutation = useMutation({
     mutationFn: () => perform(write(confirm)),
     onSuccess(value) {
       onDone?.(value);
       dialog.onClose();
     },
-    onSettled: refresh,
+    onSettled,
   });
   const allowed = ready && (filesOnly || confirmed) && !mutation.isPending;
   const submit = (

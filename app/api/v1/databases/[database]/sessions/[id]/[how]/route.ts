@@ -1,0 +1,4 @@
+import { jsonRoute } from "@/server/http/json-route";
+import { stopSession } from "@/server/operations/activity";
+
+export const POST = jsonRoute(stopSession);

@@ -1,0 +1,4 @@
+import { jsonRoute } from "@/server/http/json-route";
+import { readSessions } from "@/server/operations/activity";
+
+export const GET = jsonRoute(readSessions);

@@ -1,0 +1,4 @@
+import { jsonRoute } from "@/server/http/json-route";
+import { readQueryShapes } from "@/server/operations/activity";
+
+export const GET = jsonRoute(readQueryShapes);

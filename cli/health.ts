@@ -1,0 +1,56 @@
+import type { Command } from "commander";
+import { checkHealth } from "../server/operations/health";
+import type { CheckResult } from "../server/types";
+import { action, reachable } from "./context";
+import { styled } from "./output";
+
+const MARKS = {
+  ok: styled("green", "ok     "),
+  warn: styled("yellow", "warn   "),
+  fail: styled("red", "fail   "),
+  skipped: styled("dim", "skipped"),
+};
+
+const SHOWN_FINDINGS = 10;
+
+const indented = (text: string, depth: number): string => text.replace(/^/gm, " ".repeat(depth));
+
+function linesOf({ title, status, summary, findings, omitted }: CheckResult, all: boolean): string[] {
+  const shown = all ? findings : findings.slice(0, SHOWN_FINDINGS);
+  const more = findings.length - shown.length + omitted;
+  return [
+    `${MARKS[status]} ${styled("bold", title)}  ${styled("dim", summary)}`.trimEnd(),
+    ...shown.flatMap(({ object, message, query, fix }, index) => [
+      ...(status === "skipped" ? [] : [indented(`${object}: ${message}`, 8)]),
+      ...(query ? [styled("dim", indented(query, 10))] : []),
+      // Neighbours that share a fix show it once.
+      ...(fix === shown[index + 1]?.fix ? [] : [styled("cyan", indented(fix, 10))]),
+    ]),
+    ...(more ? [indented(`… and ${more} more${all ? "" : " (--verbose)"}`, 8)] : []),
+  ];
+}
+
+const health = action<{ only?: string; strict?: boolean }>(async (context) => {
+  const { caller, flags, out } = context;
+  const database = context.database();
+  // A database that stays away is a finding, not an error.
+  await reachable(context).catch(() => undefined);
+  const report = await checkHealth(caller, { database, only: flags.only });
+  const count = (status: CheckResult["status"]): number =>
+    report.checks.filter((check) => check.status === status).length;
+  out.result(report, () => [
+    ...report.checks.flatMap((check) => linesOf(check, flags.verbose ?? false)),
+    "",
+    `${database}: ${count("fail")} failing, ${count("warn")} with warnings, ${count("ok")} ok, ${count("skipped")} skipped.`,
+  ]);
+  return count("fail") + (flags.strict ? count("warn") : 0) === 0;
+});
+
+export function addHealthCommand(program: Command): void {
+  program
+    .command("health")
+    .description("run the health checks")
+    .option("--only <ids>", "only these checks, separated by commas")
+    .option("--strict", "exit 1 on warnings too")
+    .action(health);
+}

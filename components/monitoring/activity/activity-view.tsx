@@ -1,0 +1,111 @@
+import { useQuery } from "@tanstack/react-query";
+import { Pause, Play } from "lucide-react";
+import { type ReactNode, useState } from "react";
+import { plural } from "@/lib/format";
+import { databaseApi } from "@/lib/paths";
+import { blockingTrees } from "@/lib/sessions";
+import type { SessionInfo } from "@/server/types";
+import { fetchJson } from "../../client/api";
+import { Button } from "../../ui/button";
+import { DataTable, type TableColumn } from "../../ui/data-table";
+import { Checkbox, SearchInput } from "../../ui/fields";
+import { Panel, PanelPage } from "../../ui/page";
+import { ErrorState, Loading } from "../../ui/states";
+import { QueryText } from "../query-text";
+import { BlockingTree } from "./blocking-tree";
+import { HiddenSessions } from "./hidden-sessions";
+import { age, SessionState } from "./session-state";
+import { type Stop, StopButtons, StopDialog } from "./stop-dialog";
+
+const REFRESH_MS = 1000;
+
+const COLUMNS: TableColumn<SessionInfo>[] = [
+  { heading: "Session", cell: ({ id }) => <span className="font-mono">{id}</span> },
+  {
+    heading: "Application",
+    cell: ({ application, client }) => (
+      <span title={client ?? undefined} className="block max-w-40 truncate font-medium">
+        {application ?? "–"}
+      </span>
+    ),
+  },
+  { heading: "User", cell: ({ user }) => <span className="block max-w-32 truncate">{user ?? "–"}</span> },
+  {
+    heading: "State",
+    cell: (session) => (
+      <span className="flex min-w-32">
+        <SessionState session={session} />
+      </span>
+    ),
+  },
+  {
+    heading: "For",
+    numeric: true,
+    cell: ({ stateSeconds }) => <span className="block min-w-12">{age(stateSeconds)}</span>,
+  },
+  { heading: "Transaction", numeric: true, cell: ({ transactionSeconds }) => age(transactionSeconds) },
+  { heading: "Statement", wide: true, cell: ({ query }) => query && <QueryText query={query} /> },
+];
+
+export function ActivityView({ database }: { database: string }): ReactNode {
+  const [paused, setPaused] = useState(false);
+  const [withIdle, setWithIdle] = useState(true);
+  const [search, setSearch] = useState("");
+  const [stop, setStop] = useState<Stop>();
+  const { data, error, refetch } = useQuery({
+    queryKey: ["sessions", database],
+    queryFn: ({ signal }) => fetchJson<{ sessions: SessionInfo[] }>(databaseApi(database, "sessions"), signal),
+    refetchInterval: !paused && REFRESH_MS,
+    gcTime: 0,
+  });
+  if (error) return <ErrorState error={error} onRetry={refetch} />;
+  if (!data) return <Loading>Reading the sessions…</Loading>;
+
+  const trees = blockingTrees(data.sessions);
+  const matches = ({ id, application, user, client, query }: SessionInfo): boolean =>
+    [id, application, user, client, query].join(" ").toLowerCase().includes(search.trim().toLowerCase());
+  const shown = data.sessions.filter((session) => (withIdle || session.state !== "idle") && matches(session));
+  const controls = (
+    <>
+      <Checkbox checked={withIdle} onChange={(event) => setWithIdle(event.target.checked)}>
+        Idle too
+      </Checkbox>
+      <SearchInput
+        placeholder="Filter sessions"
+        value={search}
+        onChange={(event) => setSearch(event.target.value)}
+        className="w-48"
+      />
+      <Button icon={paused ? Play : Pause} onClick={() => setPaused(!paused)} className="w-22">
+        {paused ? "Resume" : "Pause"}
+      </Button>
+    </>
+  );
+  const actions: TableColumn<SessionInfo> = {
+    heading: "Stop",
+    unlabelled: true,
+    cell: (session) => <StopButtons session={session} onStop={setStop} />,
+  };
+  return (
+    <PanelPage label="Activity">
+      {data.sessions.some(({ state, user }) => state === "hidden" && user) && <HiddenSessions />}
+      <Panel title="Who blocks whom" detail={trees.length > 0 && "Each session waits for the one above it"}>
+        {trees.length ? (
+          <BlockingTree nodes={trees} onStop={setStop} />
+        ) : (
+          <p className="px-4 py-3 text-muted">No session is waiting for a lock.</p>
+        )}
+      </Panel>
+      <Panel title="Sessions" detail={`${plural(data.sessions.length, "session")} on this database`} action={controls}>
+        <DataTable
+          label="Sessions"
+          columns={[...COLUMNS, actions]}
+          rows={shown}
+          keyOf={({ id }) => id}
+          empty="No session to show."
+        />
+      </Panel>
+      {stop && <StopDialog {...stop} onClose={() => setStop(undefined)} />}
+    </PanelPage>
+  );
+}

@@ -1,0 +1,82 @@
+import type { ReactNode } from "react";
+import { stopSessionAction } from "@/app/actions";
+import { sessionName } from "@/lib/sessions";
+import type { SessionInfo, StopRequest } from "@/server/types";
+import { useDatabase } from "../../shell/studio-context";
+import { WriteDialog } from "../../shell/write-dialog";
+import { Button } from "../../ui/button";
+import { SqlBlock } from "../../ui/sql-block";
+import { toast } from "../../ui/toast";
+
+export interface Stop {
+  session: SessionInfo;
+  how: StopRequest["how"];
+}
+
+const WORDS = {
+  cancel: {
+    verb: "Cancel the statement",
+    ask: "Cancel the statement of",
+    effect: "The statement fails with an error. The connection stays open.",
+    done: "The statement is cancelled.",
+  },
+  terminate: {
+    verb: "Terminate",
+    ask: "Terminate",
+    effect: "Its connection is closed, and its open transaction is rolled back.",
+    done: "The session is terminated.",
+  },
+};
+
+export function StopDialog({ session, how, onClose }: Stop & { onClose(): void }): ReactNode {
+  const { name: database } = useDatabase();
+  const { verb, ask, effect, done } = WORDS[how];
+  const { id, startedAt, queryStartedAt, query } = session;
+  return (
+    <WriteDialog
+      title={`${ask} ${sessionName(session)}?`}
+      description={effect}
+      verb={verb}
+      write={(confirm) =>
+        stopSessionAction({
+          database,
+          confirm,
+          how,
+          id,
+          startedAt: startedAt ?? "",
+          queryStartedAt: queryStartedAt ?? undefined,
+        })
+      }
+      onDone={() => toast("ok", done)}
+      onClose={onClose}
+    >
+      {query && <SqlBlock sql={query} />}
+    </WriteDialog>
+  );
+}
+
+export function StopButtons({ session, onStop }: { session: SessionInfo; onStop(stop: Stop): void }): ReactNode {
+  if (useDatabase().readOnly || !session.startedAt) return null;
+  return (
+    <span className="flex justify-end gap-0.5">
+      {session.state === "active" && (
+        <Button
+          variant="ghost"
+          size="small"
+          aria-label={`Cancel the statement of session ${session.id}`}
+          onClick={() => onStop({ session, how: "cancel" })}
+        >
+          Cancel
+        </Button>
+      )}
+      <Button
+        variant="ghost"
+        size="small"
+        aria-label={`Terminate session ${session.id}`}
+        onClick={() => onStop({ session, how: "terminate" })}
+      >
+        Terminate
+      </Button>
+    </span>
+  );
+}

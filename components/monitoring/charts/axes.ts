@@ -1,0 +1,57 @@
+import { RANGES, type Range } from "@/lib/time-ranges";
+import type { Point } from "@/server/types";
+
+const MINUTE_MS = 60_000;
+const TICK_STEPS_MS = [1 / 3, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720].map((minutes) =>
+  Math.round(minutes * MINUTE_MS),
+);
+
+/** In coarse steps, so that the axis holds still while the values wander. */
+export function axisTop(peak: number): number {
+  const magnitude = 10 ** Math.floor(Math.log10(Math.max(peak, 1)));
+  return magnitude * ([1, 2, 4, 6, 10].find((step) => step * magnitude >= peak) ?? 10);
+}
+
+export interface TimeAxis {
+  domain: [number, number];
+  ticks: number[];
+  withSeconds: boolean;
+}
+
+export function timeAxis(points: Point[], range: Range, maxTicks: number): TimeAxis {
+  const { spanMs: fullMs } = RANGES[range];
+  const end = points.at(-1)?.at ?? 0;
+  // The live window opens from one minute to five as history gathers, so that a young chart is not a sliver.
+  const spanMs = range === "5m" ? Math.min(fullMs, Math.max(MINUTE_MS, end - (points[0]?.at ?? end))) : fullMs;
+  const stepMs = TICK_STEPS_MS.find((step) => spanMs / step <= maxTicks) ?? fullMs;
+  // On the round times of the viewer's own clock.
+  const last = end - ((end - new Date(end).getTimezoneOffset() * MINUTE_MS) % stepMs);
+  const ticks = Array.from({ length: maxTicks + 1 }, (_, index) => last - index * stepMs).filter(
+    (at) => at > end - spanMs,
+  );
+  return { domain: [end - spanMs, end], ticks: ticks.reverse(), withSeconds: stepMs < MINUTE_MS };
+}
+
+export function clockTime(at: number, withSeconds = true): string {
+  return new Date(at).toLocaleTimeString("en-GB").slice(0, withSeconds ? 8 : 5);
+}
+
+/** Where steps are missing, an empty point breaks the line instead of letting it bridge the gap. */
+export function withGaps(points: Point[], range: Range): Point[] {
+  const { stepMs } = RANGES[range];
+  return points.flatMap((point, index) => {
+    const before = points[index - 1];
+    return before && point.at - before.at > 2.5 * stepMs ? [{ at: before.at + stepMs }, point] : [point];
+  });
+}
+
+/** The stretches in which the server did not answer. */
+export function outagesIn(points: Point[], range: Range): [from: number, to: number][] {
+  const outages: [number, number][] = [];
+  for (const { at } of points.filter(({ server }) => server?.down)) {
+    const last = outages.at(-1);
+    if (last && last[1] >= at) last[1] = at + RANGES[range].stepMs;
+    else outages.push([at, at + RANGES[range].stepMs]);
+  }
+  return outages;
+}

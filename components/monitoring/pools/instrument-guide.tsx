@@ -1,0 +1,39 @@
+import { useQuery } from "@tanstack/react-query";
+import type { ReactNode } from "react";
+import { databaseApi } from "@/lib/paths";
+import { fetchJson } from "../../client/api";
+import { CopyBlock } from "../../ui/copy-block";
+
+const CODE = `import { instrument } from "sluice-studio/instrument";
+
+const pool = instrument(new pg.Pool({ connectionString }));`;
+
+export function InstrumentGuide({ database }: { database: string }): ReactNode {
+  const { data } = useQuery({
+    queryKey: ["ingest-setup", database],
+    queryFn: ({ signal }) =>
+      fetchJson<{ token: string; isLasting: boolean }>(databaseApi(database, "ingest-setup"), signal),
+  });
+  return (
+    <div className="grid gap-4 p-4 lg:grid-cols-2">
+      <div className="flex flex-col gap-1.5">
+        <p className="font-medium">1. Wrap your application's pool</p>
+        <CopyBlock text={CODE} isSql={false} />
+        <p className="text-faint text-xs">
+          It serves Drizzle, Kysely and Prisma's pg adapter, and never sends a value or a literal.
+        </p>
+      </div>
+      <div className="flex flex-col gap-1.5">
+        <p className="font-medium">2. Start it with</p>
+        <CopyBlock
+          text={`STUDIO_URL=${data ? location.origin : "…"}\nSTUDIO_INGEST_TOKEN=${data?.token ?? "…"}\nSTUDIO_DATABASE=${database}`}
+          isSql={false}
+        />
+        <p className="text-faint text-xs">
+          This token can only push metrics.{" "}
+          {data?.isLasting === false && "It changes at each start, unless the studio has STUDIO_INGEST_TOKEN too."}
+        </p>
+      </div>
+    </div>
+  );
+}

@@ -1,0 +1,21 @@
+import { type ReactNode, useState } from "react";
+import { CopyBlock } from "../ui/copy-block";
+
+/** One line of a statement, which opens to show all of it, and `more` beneath. */
+export function QueryText({ query, more }: { query: string; more?: string | null }): ReactNode {
+  const [open, setOpen] = useState(false);
+  return (
+    <div className="flex min-w-0 flex-col gap-1.5">
+      <button
+        type="button"
+        aria-expanded={open}
+        onClick={() => setOpen(!open)}
+        className="min-h-6 truncate text-left font-mono text-xs hover:text-accent"
+      >
+        {query}
+      </button>
+      {open && <CopyBlock text={query} />}
+      {open && more && <CopyBlock text={more} isSql={false} />}
+    </div>
+  );
+}

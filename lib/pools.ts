@@ -1,0 +1,9 @@
+import type { ConnectionCounts, ServerReading, Values } from "../server/types";
+
+export function serverTotal({ active, idle, idleInTransaction, hidden }: ConnectionCounts): number {
+  return active + idle + idleInTransaction + hidden;
+}
+
+export function serverLevels({ active, idle, idleInTransaction, hidden, max }: ServerReading): Values {
+  return { active, idle, idleInTransaction, hidden, max };
+}

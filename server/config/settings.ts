@@ -1,0 +1,42 @@
+import { StudioError } from "../errors";
+import { type ValidConfig, webUrl } from "./config-schema";
+import type { Env } from "./env-files";
+
+const DEFAULTS = {
+  /** `dir` is undefined when the folder is to be found by convention. */
+  migrations: { dir: undefined as string | undefined, lockTimeoutMs: 2000, lockRetries: 5, checkTimeoutMs: 10_000 },
+  monitoring: { continuous: true },
+  alerts: { webhookUrl: undefined as string | undefined, forMs: 30_000, recoverMs: 60_000, waitMs: 500 },
+  health: {
+    ignore: [] as string[],
+    intervalMs: 300_000,
+    longQueryMs: 60_000,
+    idleTransactionMs: 30_000,
+    blockedMs: 5000,
+    slowStatementMs: 1000,
+    replicationLagMs: 30_000,
+  },
+};
+
+/** The config's sections, with their defaults filled in. */
+export type Settings = typeof DEFAULTS;
+
+function webhookFrom({ STUDIO_ALERT_WEBHOOK: url }: Env): string | undefined {
+  if (!url || webUrl.safeParse(url).success) return url || undefined;
+  throw new StudioError({
+    code: "invalid_config",
+    message: "STUDIO_ALERT_WEBHOOK is not valid.",
+    why: "It must be an http:// or https:// URL, without a user and password.",
+    fix: "Correct it, or unset it.",
+  });
+}
+
+export function settingsFrom(config: ValidConfig, env: Env): Settings {
+  const sections = Object.entries(DEFAULTS).map(([name, defaults]) => {
+    const given = Object.entries(config[name as keyof Settings] ?? {}).filter(([, value]) => value !== undefined);
+    return [name, { ...defaults, ...Object.fromEntries(given) }];
+  });
+  const settings = Object.fromEntries(sections) as Settings;
+  settings.alerts.webhookUrl ??= webhookFrom(env);
+  return settings;
+}

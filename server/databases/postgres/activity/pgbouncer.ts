@@ -1,0 +1,45 @@
+import { isStudioError, StudioError } from "../../../errors";
+import type { PoolerPool } from "../../activity-types";
+import type { Session } from "../connection/session";
+
+type Line = Record<string, string | null | undefined>;
+
+/** By name, since each version of PgBouncer adds columns. */
+async function show(session: Session, what: string): Promise<Line[]> {
+  try {
+    const { columns, rows } = await session.run(`SHOW ${what}`);
+    return rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index]])));
+  } catch (error) {
+    if (!isStudioError(error, "query_failed")) throw error;
+    throw new StudioError({
+      code: "invalid_config",
+      message: "poolerUrl does not lead to PgBouncer's admin console.",
+      why: `It answered SHOW ${what} with: ${error.message}.`,
+      fix: "Use PgBouncer's port, the database name pgbouncer, and a user of its stats_users.",
+    });
+  }
+}
+
+/** `database` is the name that clients give for the studio's database. */
+export async function readPgBouncer(session: Session, database: string): Promise<PoolerPool[]> {
+  const pools = await show(session, "POOLS");
+  const settings = new Map((await show(session, "DATABASES")).map((line) => [line.name, line]));
+  return pools
+    .filter((line) => line.database !== "pgbouncer")
+    .map((line) => {
+      const count = (...names: string[]): number => names.reduce((sum, name) => sum + Number(line[name] ?? 0), 0);
+      const configured = settings.get(line.database);
+      return {
+        database: line.database ?? "",
+        user: line.user ?? "",
+        mode: line.pool_mode ?? "",
+        ours: line.database === database || configured?.database === database,
+        clients: count("cl_active", "cl_waiting"),
+        waiting: count("cl_waiting"),
+        busy: count("sv_active", "sv_login"),
+        idle: count("sv_idle", "sv_used", "sv_tested"),
+        max: Number(configured?.pool_size ?? 0),
+        longestWaitMs: Math.round(count("maxwait") * 1000 + count("maxwait_us") / 1000),
+      };
+    });
+}

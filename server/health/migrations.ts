@@ -1,0 +1,110 @@
+import { plural } from "../../lib/format";
+import type { Project } from "../config/project";
+import type { Database } from "../databases/types";
+import { isStudioError } from "../errors";
+import { schemaCommandsFor } from "../migrations/schema/commands";
+import { sourceOrEmpty } from "../migrations/sources/find-source";
+import { targetFor } from "../migrations/targets";
+import type { MigrationSource, MigrationStatus } from "../migrations/types";
+import type { Finding, HealthCheck, Outcome } from "./types";
+
+const shellWord = (word: string): string => (/^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+
+const nothingToCheck = (why: string): Outcome => ({ summary: why, findings: [], unseen: { why, fix: "" } });
+
+function faultOf({ id, state, error }: MigrationStatus, command: (words: string) => string): Finding | undefined {
+  const fault = (message: string, fix: string): Finding => ({ severity: "fail", object: id, message, fix });
+  if (state === "modified")
+    return fault("Its file has changed since it was applied.", "# Restore the file from version control.");
+  if (state === "missing")
+    return fault("It is applied, but its file is gone.", "# Restore the file from version control.");
+  if (state !== "failed") return undefined;
+  const resolve = command(`migration resolve ${shellWord(id)} --rolled-back`);
+  return {
+    ...fault("It failed partway.", `# Undo what it did, or finish it and use --applied.\n${resolve}`),
+    query: error,
+  };
+}
+
+export function migrationChecks(project: Project, database: Database): HealthCheck[] {
+  const { name, ref } = database.settings;
+  const command = (words: string): string => `studio ${words}${name === "default" ? "" : ` --db ${name}`}`;
+
+  /** A fault in the project's files is a finding, where a database that cannot be read only skips the check. */
+  const onSource = (judge: (source: MigrationSource) => Promise<Outcome>) => async (): Promise<Outcome> => {
+    try {
+      return await judge(await sourceOrEmpty(project));
+    } catch (error) {
+      if (!isStudioError(error, "invalid_migrations") && !isStudioError(error, "not_found")) throw error;
+      const { message, why, fix } = error.body;
+      return {
+        summary: message,
+        findings: [{ severity: "fail", object: "migrations", message: `${message} ${why}`, fix: `# ${fix}` }],
+      };
+    }
+  };
+
+  const pending = onSource(async (source) => {
+    if (source.migrations.length === 0) return nothingToCheck("The project has no migrations.");
+    const standing = await source.standingOf(database);
+    const findings = standing.migrations.flatMap((migration) => faultOf(migration, command) ?? []);
+    if (standing.offGraph)
+      findings.push({
+        severity: "fail",
+        object: standing.offGraph,
+        message: "The database stands at something that the history does not hold.",
+        fix: command("migration status"),
+      });
+    const route = findings.length ? [] : source.route(standing, targetFor(source, database, undefined));
+    for (const { id } of route)
+      findings.push({ severity: "warn", object: id, message: "It is pending.", fix: command("migration plan") });
+    return {
+      summary: `${plural(standing.migrations.filter(({ state }) => state === "applied").length, "migration is", "migrations are")} applied, and none is pending.`,
+      findings,
+    };
+  });
+
+  const atRef = onSource(async (source) => {
+    if (!ref) return nothingToCheck("No ref is configured for this database.");
+    const target = targetFor(source, database, ref);
+    const standing = await source.standingOf(database);
+    const summary = `It stands at the ref "${ref}".`;
+    if (standing.position.length === 1 && standing.position[0] === target.node) return { summary, findings: [] };
+    const wanted = new Set(source.historyTo(target).map(({ id }) => id));
+    const beyond = source.historyOf(standing).filter(({ id }) => !wanted.has(id));
+    if (beyond.length === 0 && wanted.size === 0) return { summary, findings: [] };
+    const position = standing.position.join(" and ") || "the start";
+    const move = `studio migration ref set ${ref} ${shellWord(standing.position[0] ?? "")}`;
+    const finding = beyond.length
+      ? {
+          message: `The ref is at ${target.node}, but the database has gone on to ${position}.`,
+          fix: `# If that is meant:\n${move}`,
+        }
+      : {
+          message: `The ref is at ${target.node}, and the database only at ${position}.`,
+          fix: command("migration apply"),
+        };
+    return { summary, findings: [{ severity: "warn", object: ref, ...finding }] };
+  });
+
+  const drift = onSource(async (source) => {
+    if (source.migrations.length === 0) return nothingToCheck("The project has no migrations.");
+    const { against, drift: changes } = await (await schemaCommandsFor(project)).verify(database);
+    const meanings = { added: "is only in the database", removed: "is missing from the database", changed: "differs" };
+    return {
+      summary: `The schema matches ${against}.`,
+      findings: changes.map(({ object, kind, change }) => ({
+        severity: "fail",
+        object,
+        message: `This ${kind} ${meanings[change]}, against ${against}.`,
+        fix: `# Prints the SQL that reconciles it.\n${command("db verify")}`,
+      })),
+    };
+  });
+
+  return [
+    { id: "migrations", title: "Pending or failed migrations", group: "migrations", run: pending },
+    { id: "ref", title: "Ref mismatch", group: "migrations", run: atRef },
+    { id: "drift", title: "Drift", group: "migrations", slow: true, run: drift },
+  ];
+}

@@ -1,0 +1,118 @@
+import type { Project } from "../config/project";
+import type { Database } from "../databases/types";
+import { StudioError, toErrorBody } from "../errors";
+import { processWide } from "../process-wide";
+import { SharedReading } from "../shared-reading";
+import { migrationChecks } from "./migrations";
+import { reachabilityCheck } from "./reachability";
+import type { CheckResult, HealthCheck, Outcome } from "./types";
+
+interface Memory {
+  readings: Map<string, SharedReading<CheckResult>>;
+  results: Map<string, CheckResult>;
+  repeatedAt: number;
+}
+
+const MAX_FINDINGS = 100;
+/** Short visits, as for one edit, cost the database no checks. */
+const FIRST_RUN_MS = 30_000;
+
+const memories = processWide("health", () => new Map<string, Memory>());
+
+function memoryOf(database: string): Memory {
+  const memory = memories.get(database) ?? { readings: new Map(), results: new Map(), repeatedAt: 0 };
+  memories.set(database, memory);
+  return memory;
+}
+
+/** Reachability is first. */
+export function checksFor(project: Project, database: Database, only?: string[]): HealthCheck[] {
+  const all = [reachabilityCheck(database), ...database.healthChecks, ...migrationChecks(project, database)];
+  const unknown = only?.find((id) => !all.some((check) => check.id === id));
+  if (unknown === undefined)
+    return all.filter(({ id }) => (only ? only.includes(id) : !project.health.ignore.includes(id)));
+  throw new StudioError({
+    code: "usage",
+    message: `There is no check "${unknown}".`,
+    why: `The checks are: ${all.map(({ id }) => id).join(", ")}.`,
+    fix: "Use those names, separated by commas.",
+  });
+}
+
+function resultOf({ run: _, ...info }: HealthCheck, { findings, summary, unseen }: Outcome): CheckResult {
+  const common = { ...info, at: Date.now(), omitted: Math.max(0, findings.length - MAX_FINDINGS) };
+  const worstFirst = findings.toSorted((a, b) => Number(b.severity === "fail") - Number(a.severity === "fail"));
+  const [worst] = worstFirst;
+  if (worst)
+    return {
+      ...common,
+      status: worst.severity,
+      summary: unseen?.why ?? "",
+      findings: worstFirst.slice(0, MAX_FINDINGS),
+    };
+  if (!unseen) return { ...common, status: "ok", summary, findings: [] };
+  const needed = unseen.fix
+    ? [{ severity: "warn" as const, object: info.title, message: unseen.why, fix: unseen.fix }]
+    : [];
+  return { ...common, status: "skipped", summary: unseen.why, findings: needed };
+}
+
+const skipped = (why: string, fix = ""): Outcome => ({ summary: why, findings: [], unseen: { why, fix } });
+
+/** A check that could not run never reads as a pass. */
+async function runCheck(check: HealthCheck, project: Project): Promise<CheckResult> {
+  const outcome = await check.run(project.health).catch((error: unknown) => {
+    const { code, message, fix } = toErrorBody(error);
+    return skipped(
+      `It could not run: ${message}`,
+      code === "missing_privilege" ? `${check.group === "migrations" ? "#" : "--"} ${fix}` : "",
+    );
+  });
+  return resultOf(check, outcome);
+}
+
+/** One at a time, to be light on the database. A result younger than `maxAgeMs` is shared instead of taken again. */
+export async function runChecks(
+  project: Project,
+  database: Database,
+  checks: HealthCheck[],
+  maxAgeMs: number,
+): Promise<CheckResult[]> {
+  const { readings, results } = memoryOf(database.settings.name);
+  const shared = (check: HealthCheck, ageMs: number): Promise<CheckResult> => {
+    const reading = readings.get(check.id) ?? new SharedReading();
+    readings.set(check.id, reading);
+    return reading.get(ageMs, () => runCheck(check, project));
+  };
+  const reachability = await shared(reachabilityCheck(database), Math.min(maxAgeMs, 1000));
+  const found: CheckResult[] = [];
+  for (const check of checks) {
+    if (check.id === reachability.id) found.push(reachability);
+    else if (reachability.status === "fail") found.push(resultOf(check, skipped("The database cannot be reached.")));
+    else found.push(await shared(check, maxAgeMs));
+  }
+  for (const result of found) results.set(result.id, result);
+  return found;
+}
+
+export function latestResults(database: string): CheckResult[] {
+  return [...memoryOf(database).results.values()];
+}
+
+/** Runs the checks again when they are due, for the alerts. A slow one is repeated only while it fails, so that it can recover. */
+export function repeatChecks(project: Project, database: Database): void {
+  const memory = memoryOf(database.settings.name);
+  const { intervalMs } = project.health;
+  memory.repeatedAt ||= Date.now() - Math.max(0, intervalMs - FIRST_RUN_MS);
+  // A failure is looked at again sooner, so that a passing one raises no alert and a mended one recovers.
+  const failing = (id: string): boolean => memory.results.get(id)?.status === "fail";
+  const isDue = Date.now() - memory.repeatedAt >= intervalMs;
+  if (!isDue && !latestResults(database.settings.name).some(({ id }) => failing(id))) return;
+  if (isDue) memory.repeatedAt = Date.now();
+  const again = (id: string): boolean =>
+    failing(id) && Date.now() - (memory.results.get(id)?.at ?? 0) > project.alerts.forMs / 2;
+  const checks = checksFor(project, database).filter(({ id, slow }) =>
+    slow ? isDue && failing(id) : isDue || again(id),
+  );
+  if (checks.length) void runChecks(project, database, checks, 1000);
+}

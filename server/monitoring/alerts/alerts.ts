@@ -1,0 +1,73 @@
+import { randomUUID } from "node:crypto";
+import type { Settings } from "../../config/settings";
+import type { Alert } from "../types";
+
+/** A fault that is there now. */
+export interface Fault {
+  title: string;
+  summary: string;
+}
+
+/** By rule. Null is all well; a rule that is left out cannot be judged now, and stays as it is. */
+export type Verdicts = Map<string, Fault | null>;
+
+type Timing = Pick<Settings["alerts"], "forMs" | "recoverMs">;
+
+interface Watch {
+  since: number;
+  lastBadAt: number;
+  bad: number;
+  good: number;
+  alert?: Alert;
+}
+
+const KEPT_ALERTS = 100;
+/** A queue that empties for a second now and then is still one fault. */
+const MAX_GOOD_SHARE = 0.25;
+
+/** One database's alerts. A fault must last to fire, and stay away to recover, so one that comes and goes is one alert. */
+export class Alerts {
+  private readonly watches = new Map<string, Watch>();
+  /** The newest first. */
+  history: Alert[] = [];
+
+  constructor(private readonly database: string) {}
+
+  firing(): Alert[] {
+    return [...this.watches.values()].flatMap(({ alert }) => alert ?? []);
+  }
+
+  /** Gives the alerts that have just fired or recovered. */
+  judge(verdicts: Verdicts, now: number, timing: Timing): Alert[] {
+    return [...verdicts].flatMap(
+      ([rule, fault]) => (fault ? this.noteBad(rule, fault, now, timing) : this.noteGood(rule, now, timing)) ?? [],
+    );
+  }
+
+  private noteBad(rule: string, fault: Fault, now: number, { forMs }: Timing): Alert | undefined {
+    const watch = this.watches.get(rule) ?? { since: now, lastBadAt: now, bad: 0, good: 0 };
+    this.watches.set(rule, watch);
+    watch.lastBadAt = now;
+    watch.bad++;
+    if (watch.alert) return void Object.assign(watch.alert, fault);
+    if (now - watch.since < forMs) return undefined;
+    const { database } = this;
+    watch.alert = { id: randomUUID(), database, rule, ...fault, since: watch.since, resolvedAt: null, delivery: null };
+    this.history = [watch.alert, ...this.history].filter(
+      (alert, rank) => rank < KEPT_ALERTS || alert.resolvedAt === null,
+    );
+    return watch.alert;
+  }
+
+  private noteGood(rule: string, now: number, { recoverMs }: Timing): Alert | undefined {
+    const watch = this.watches.get(rule);
+    if (!watch) return undefined;
+    watch.good++;
+    const isOver = watch.alert
+      ? now - watch.lastBadAt >= recoverMs
+      : watch.good > MAX_GOOD_SHARE * (watch.good + watch.bad);
+    if (!isOver) return undefined;
+    this.watches.delete(rule);
+    return watch.alert && Object.assign(watch.alert, { resolvedAt: watch.lastBadAt });
+  }
+}

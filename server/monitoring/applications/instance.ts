@@ -1,0 +1,129 @@
+import type { CounterName } from "../../../instrument/report";
+import type { PoolReading } from "../../databases/activity-types";
+import { addSpreads, type Spread, spreadOf } from "../spread";
+import { type Observation, summarize, Timeline } from "../timeline";
+import type { InstanceState, Values } from "../types";
+import type { Snapshot } from "./snapshots";
+
+const RATES: Record<string, CounterName[]> = {
+  queries: ["query_total_queries"],
+  errors: ["query_errors_total", "pool_connect_errors_total"],
+  timeouts: ["pool_acquire_timeouts_total"],
+};
+
+const MIN_PATIENCE_MS = 3500;
+const MAX_PATIENCE_MS = 150_000;
+const RECENT_SECONDS = 5;
+
+function spreadsOf({ fine, histograms }: Snapshot): Record<"wait" | "query", Spread> {
+  const { pool_wait_duration_ms: wait, query_total_elapsed_time_ms: query } = histograms;
+  return fine ?? { wait: wait ? spreadOf(wait) : [], query: query ? spreadOf(query) : [] };
+}
+
+function hasRestarted(before: Snapshot, after: Snapshot): boolean {
+  const totals = ({ counters, histograms }: Snapshot): number[] =>
+    [counters.query_total_queries, counters.query_total_operations, histograms.pool_wait_duration_ms?.count].map(
+      (total) => total ?? 0,
+    );
+  return (
+    before.startedAt !== after.startedAt || totals(after).some((total, index) => total < (totals(before)[index] ?? 0))
+  );
+}
+
+/** What happened between two snapshots, per second. */
+function flowBetween(before: Snapshot, after: Snapshot, seconds: number): Observation {
+  const rates: Values = {};
+  for (const [rate, names] of Object.entries(RATES)) {
+    for (const name of names.filter((counter) => counter in before.counters && counter in after.counters))
+      rates[rate] =
+        (rates[rate] ?? 0) + Math.max(0, (after.counters[name] ?? 0) - (before.counters[name] ?? 0)) / seconds;
+  }
+  const [earlier, later] = [spreadsOf(before), spreadsOf(after)];
+  const growth = (name: "wait" | "query"): Spread =>
+    addSpreads(later[name], earlier[name], -1).map((count) => Math.max(0, count) / seconds);
+  return { rates, spreads: { wait: growth("wait"), query: growth("query") } };
+}
+
+/** One process's pool. Its reports come at their own pace, and are turned into one observation a second. */
+export class Instance {
+  readonly timeline = new Timeline();
+  private patienceMs = MIN_PATIENCE_MS;
+  /** The snapshot that the last observation went up to. */
+  private counted: { snapshot: Snapshot; at: number };
+  private flow: Observation = {};
+  private recent: Observation[] = [];
+
+  constructor(
+    readonly id: string,
+    readonly via: InstanceState["via"],
+    public snapshot: Snapshot,
+    public seenAt: number,
+  ) {
+    this.counted = { snapshot, at: seenAt };
+  }
+
+  receive(snapshot: Snapshot, at: number): void {
+    // Totals that start again say nothing about the time in between, and must not read as a spike.
+    if (hasRestarted(this.snapshot, snapshot)) [this.counted, this.flow] = [{ snapshot, at }, {}];
+    else this.patienceMs = Math.min(MAX_PATIENCE_MS, Math.max(MIN_PATIENCE_MS, 2.5 * (at - this.seenAt)));
+    this.snapshot = snapshot;
+    this.seenAt = at;
+  }
+
+  isLive(now: number): boolean {
+    return now - this.seenAt < this.patienceMs;
+  }
+
+  pool(): PoolReading {
+    const { gauges } = this.snapshot;
+    return {
+      busy: gauges.pool_active_connections ?? 0,
+      idle: gauges.pool_idle_connections ?? 0,
+      waiting: gauges.pool_wait_count ?? 0,
+      max: gauges.pool_max_connections ?? 0,
+    };
+  }
+
+  observe(at: number): Observation {
+    const { snapshot, seenAt, counted } = this;
+    // The reporter's own clock, where it has one: delivery is uneven.
+    const elapsedMs = (snapshot.uptimeMs ?? seenAt) - (counted.snapshot.uptimeMs ?? counted.at);
+    if (elapsedMs > 0) this.flow = flowBetween(counted.snapshot, snapshot, elapsedMs / 1000);
+    this.counted = { snapshot, at: seenAt };
+    const observation = { ...this.flow, ...levelsOf(this.pool()) };
+    this.recent = [...this.recent.slice(1 - RECENT_SECONDS), observation];
+    this.timeline.add(at, observation);
+    return observation;
+  }
+
+  state(now: number): InstanceState {
+    const { application, instance, held } = this.snapshot;
+    const live = this.isLive(now);
+    const queued = this.recent.filter(({ levels }) => levels?.waiting).length;
+    return {
+      id: this.id,
+      application,
+      instance,
+      via: this.via,
+      silentSeconds: live ? null : Math.round((now - this.seenAt) / 1000),
+      ...this.pool(),
+      recent: live ? { ...summarize(this.recent), queuedSeconds: queued } : {},
+      held: held ?? null,
+    };
+  }
+}
+
+/** A limit of 0 is one that is not known. */
+export function levelsOf(pool: PoolReading): Observation {
+  return { levels: { ...pool, max: pool.max || undefined }, load: pool.busy + pool.waiting };
+}
+
+export function totalOf(pools: PoolReading[]): PoolReading {
+  const sum = (field: keyof PoolReading): number => pools.reduce((total, pool) => total + pool[field], 0);
+  return {
+    busy: sum("busy"),
+    idle: sum("idle"),
+    waiting: sum("waiting"),
+    max: pools.every(({ max }) => max) ? sum("max") : 0,
+  };
+}

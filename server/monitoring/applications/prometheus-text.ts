@@ -1,0 +1,48 @@
+import type { HistogramValue } from "../../../instrument/histogram";
+import type { Labels } from "../../../instrument/report";
+import { kindOf } from "./snapshots";
+
+interface Entry<Value> {
+  key: string;
+  labels: Labels;
+  value: Value;
+}
+
+const NAME = /^\s*([a-zA-Z_:][\w:]*)/;
+const VALUE = /^\s*(?:\{(.*)\})?\s*(\S+)/s;
+const LABEL = /(?:^|,)\s*(\w+)\s*=\s*"((?:[^"\\]|\\.)*)"/gs;
+
+function labelsIn(text: string): Labels {
+  const unescaped = (value = ""): string => value.replace(/\\(.)/gs, (_, next: string) => (next === "n" ? "\n" : next));
+  return Object.fromEntries([...text.matchAll(LABEL)].map(([, name, value]) => [name, unescaped(value)]));
+}
+
+/** Takes the pool metrics out of Prometheus text, into the JSON form. Whatever else the endpoint serves is passed over. */
+export function readPrometheusText(text: string): object {
+  const plain = { counters: [] as Entry<number>[], gauges: [] as Entry<number>[] };
+  const histograms = new Map<string, Entry<HistogramValue>>();
+  for (const line of text.split("\n")) {
+    const [head = "", name = ""] = NAME.exec(line) ?? [];
+    const key = kindOf(name) ? name : name.replace(/_(bucket|sum|count)$/, "");
+    const kind = kindOf(key);
+    const [, labelText = "", valueText] = (kind && VALUE.exec(line.slice(head.length))) || [];
+    const value = Number(valueText);
+    if (!kind || !Number.isFinite(value)) continue;
+    const { le, ...labels } = labelsIn(labelText);
+    if (kind !== "histograms") {
+      plain[kind].push({ key, labels, value });
+      continue;
+    }
+    const id = JSON.stringify([key, labels]);
+    const entry = histograms.get(id) ?? { key, labels, value: { buckets: [], sum: 0, count: 0 } };
+    histograms.set(id, entry);
+    if (name.endsWith("_sum")) entry.value.sum = value;
+    else if (name.endsWith("_count")) entry.value.count = value;
+    else if (Number.isFinite(Number(le))) entry.value.buckets.push([Number(le), value]);
+  }
+  for (const { value } of histograms.values()) {
+    const totals = value.buckets.sort(([a], [b]) => a - b);
+    value.buckets = totals.map(([bound, total], index) => [bound, Math.max(0, total - (totals[index - 1]?.[1] ?? 0))]);
+  }
+  return { ...plain, histograms: [...histograms.values()] };
+}

@@ -1,0 +1,177 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { RANGES, type Range } from "../../lib/time-ranges";
+import type { Settings } from "../config/settings";
+import type { Activity, PoolerPool, SessionInfo } from "../databases/activity-types";
+import type { Database } from "../databases/types";
+import { publish } from "../events";
+import { latestResults } from "../health/run-checks";
+import { processWide } from "../process-wide";
+import { Alerts } from "./alerts/alerts";
+import { verdictsOn } from "./alerts/rules";
+import { announce } from "./alerts/webhook";
+import { Applications } from "./applications/applications";
+import { levelsOf, totalOf } from "./applications/instance";
+import { scrape } from "./applications/scrape";
+import { diagnose } from "./diagnosis/diagnose";
+import { Probe } from "./probe";
+import { ServerRates } from "./server-rates";
+import { StatementHistory } from "./statements";
+import { type Observation, Timeline } from "./timeline";
+import type { Diagnosis, MonitorState, Point, Sample, Source } from "./types";
+
+const SOURCES: Source[] = ["application", "pooler", "server", "studio"];
+/** A source that takes longer is left to the next second, and holds up none of the others. */
+const PATIENCE_MS = 400;
+const SESSIONS_FRESH_MS = 800;
+const RECENT_SECONDS = 5;
+
+const patiently = (work: Promise<unknown>): Promise<unknown> =>
+  Promise.race([work, sleep(PATIENCE_MS, undefined, { ref: false })]);
+
+/** Everything that is known of one database over time. Every viewer reads from here. */
+export class Monitor {
+  readonly applications = new Applications();
+  readonly statements = new StatementHistory();
+  readonly server = new Probe<Awaited<ReturnType<Activity["readServer"]>>>();
+  readonly alerts: Alerts;
+  /** The last five minutes. */
+  samples: Sample[] = [];
+  state: MonitorState | undefined;
+  private readonly sessions = new Probe<SessionInfo[]>();
+  private readonly pooler = new Probe<PoolerPool[]>();
+  private readonly scrapes = new Map<number, Probe<void>>();
+  private readonly timelines = new Map(SOURCES.map((source) => [source, new Timeline()]));
+  private readonly serverRates = new ServerRates();
+  private poolerQueue: number[] = [];
+
+  constructor(private readonly name: string) {
+    this.alerts = new Alerts(name);
+  }
+
+  readSessions({ activity }: Database, maxAgeMs: number = SESSIONS_FRESH_MS): ReturnType<Probe<SessionInfo[]>["ask"]> {
+    return this.sessions.ask(maxAgeMs, activity.readSessions);
+  }
+
+  /** Takes one second's readings, and tells the listeners. */
+  async tick(database: Database, at: number, settings: Settings["alerts"]): Promise<void> {
+    await patiently(this.askSources(database));
+    const pool = database.activity.readPool();
+    const observations = { ...this.observe(at), studio: levelsOf(pool) };
+    for (const [source, timeline] of this.timelines) if (observations[source]) timeline.add(at, observations[source]);
+
+    const server = this.server.current();
+    const present = {
+      point: this.pointAt("5m", at),
+      instances: this.applications.states(),
+      scrapeErrors: [...this.scrapes.values()].flatMap(({ latest }) => latest?.error ?? []),
+      pooler: database.activity.readPooler
+        ? { pools: this.pooler.current() ?? [], error: this.pooler.latest?.error ?? null }
+        : null,
+      groups: server?.details.groups ?? [],
+      diagnoses: await this.diagnose(database),
+    };
+    const verdicts = verdictsOn(present, this.server.latest?.error, latestResults(this.name), settings.waitMs);
+    for (const alert of this.alerts.judge(verdicts, at, settings)) announce(alert, settings.webhookUrl);
+    this.state = { ...present, alerts: this.alerts.firing() };
+    publish({ type: "monitor", database: this.name, state: this.state });
+    this.addSample(at, pool, this.state);
+  }
+
+  private askSources({ activity, settings }: Database): Promise<unknown> {
+    const scrapes = (settings.scrape ?? []).map((target, index) => {
+      const probe = this.scrapes.get(index) ?? new Probe();
+      this.scrapes.set(index, probe);
+      return probe.ask(0, () => scrape(target, (snapshot) => this.applications.receive(snapshot, "scrape")));
+    });
+    return Promise.all([
+      this.server.ask(0, activity.readServer),
+      activity.readPooler && this.pooler.ask(0, activity.readPooler),
+      ...scrapes,
+    ]);
+  }
+
+  private ownPoolerPools(): PoolerPool[] | undefined {
+    return this.pooler.current()?.filter(({ ours }) => ours);
+  }
+
+  private observe(at: number): Record<Exclude<Source, "studio">, Observation | undefined> {
+    const server = this.server.current();
+    const pools = this.ownPoolerPools();
+    this.poolerQueue = [...this.poolerQueue.slice(1 - RECENT_SECONDS), totalOf(pools ?? []).waiting];
+    const outage = this.server.latest?.error ? { peaks: { down: 1 } } : undefined;
+    return {
+      application: this.applications.observe(at),
+      pooler: pools && {
+        ...levelsOf(totalOf(pools)),
+        peaks: { longestWaitMs: Math.max(0, ...pools.map((pool) => pool.longestWaitMs)) },
+      },
+      server: server ? this.serverRates.observe(server, this.server.latest?.at ?? at) : outage,
+    };
+  }
+
+  private async diagnose(database: Database): Promise<Diagnosis[]> {
+    const server = this.server.current();
+    const instances = this.applications.states().filter(({ silentSeconds }) => silentSeconds === null);
+    // On a quiet database the sampler costs one query a second.
+    const looksWrong = server && (server.details.stalled > 0 || instances.some(({ recent }) => recent.queuedSeconds));
+    if (looksWrong) await patiently(this.readSessions(database));
+    const { behindPooler, idleTransactionGuard } = database.activity;
+    return diagnose({
+      behindPooler,
+      idleTransactionGuard,
+      server,
+      instances,
+      sessions: (looksWrong && this.sessions.current()) || [],
+      poolerPools: this.ownPoolerPools() ?? [],
+      poolerQueuedSeconds: this.poolerQueue.filter(Boolean).length,
+      shapes: () => this.applications.shapes(),
+    });
+  }
+
+  private addSample(at: number, pool: Sample["pool"], { diagnoses, alerts }: MonitorState): void {
+    const current = this.server.current();
+    const error = this.server.latest?.error ?? null;
+    // Neither an answer nor a failure yet.
+    if (!current && !error) return;
+    const troubles = [...diagnoses, ...alerts.map(({ title }) => ({ severity: "warn" as const, title }))];
+    const sample: Sample = {
+      at,
+      pool,
+      server: current && (({ details: _, ...reading }) => reading)(current),
+      error,
+      application: this.applications.total(),
+      troubles: troubles.map(({ severity, title }) => ({ severity, title })),
+    };
+    this.samples = [...this.samples.filter((older) => older.at > at - RANGES["5m"].spanMs), sample];
+    publish({ type: "samples", database: this.name, samples: [sample] });
+  }
+
+  private pointAt(range: Range, at: number, instance?: string): Point {
+    const point: Point = { at };
+    for (const [source, timeline] of this.timelines) {
+      const shown =
+        source === "application" && instance ? this.applications.instances.get(instance)?.timeline : timeline;
+      point[source] = shown?.read(range, at);
+    }
+    return point;
+  }
+
+  /** Every step of the window since watching began, measured or not. With `instance`, the application is that one alone. */
+  points(range: Range, instance?: string): Point[] {
+    const { spanMs, stepMs } = RANGES[range];
+    const last = Math.floor((this.state?.point.at ?? 0) / stepMs) * stepMs;
+    const points = Array.from({ length: spanMs / stepMs + 1 }, (_, step) =>
+      this.pointAt(range, last - spanMs + step * stepMs, instance),
+    );
+    const first = points.findIndex(({ studio }) => studio);
+    return first === -1 ? [] : points.slice(first);
+  }
+}
+
+const monitors = processWide("monitors", () => new Map<string, Monitor>());
+
+export function monitorOf({ settings: { name } }: Database): Monitor {
+  const monitor = monitors.get(name) ?? new Monitor(name);
+  monitors.set(name, monitor);
+  return monitor;
+}

@@ -1,0 +1,117 @@
+import type { Activity, StatementTotals, Unavailable } from "../databases/activity-types";
+import { SharedReading } from "../shared-reading";
+
+export interface TopStatements {
+  /** Set when there are no statistics at all. */
+  unavailable: Unavailable | null;
+  /** Set when some are hidden from the studio's role. */
+  limited: Unavailable | null;
+  /** When the figures begin: later than the window does, if the studio has not watched for that long. Null for all that the server has. */
+  since: number | null;
+  /** `share` is of all statements' time. */
+  statements: (StatementTotals & { query: string; share: number })[];
+}
+
+interface Interval {
+  from: number;
+  to: number;
+  totalMs: number;
+  top: StatementTotals[];
+}
+
+type Reading = Awaited<ReturnType<Activity["readStatements"]>>;
+
+export const SNAPSHOT_EVERY_MS = 30_000;
+const FRESH_MS = 4000;
+const KEPT_A_STEP = 100;
+const SHOWN = 50;
+const HOUR_MS = 3_600_000;
+
+const timeOf = (totals: { totalMs: number }[]): number => totals.reduce((sum, { totalMs }) => sum + totalMs, 0);
+
+function combine(totals: StatementTotals[]): StatementTotals[] {
+  const sums = new Map<string, StatementTotals>();
+  for (const { id, calls, totalMs, rows } of totals) {
+    const sum = sums.get(id) ?? { id, calls: 0, totalMs: 0, rows: 0 };
+    sums.set(id, { id, calls: sum.calls + calls, totalMs: sum.totalMs + totalMs, rows: sum.rows + rows });
+  }
+  return [...sums.values()].sort((a, b) => b.totalMs - a.totalMs).slice(0, KEPT_A_STEP);
+}
+
+/** The server keeps only totals. Their growth from snapshot to snapshot gives any window of the last day. */
+export class StatementHistory {
+  private readonly snapshots = new SharedReading<Reading>();
+  private readonly answers = new Map<number | null, SharedReading<TopStatements>>();
+  private previous: { at: number; totals: Map<string, StatementTotals> } | undefined;
+  private intervals: Interval[] = [];
+
+  record(totals: StatementTotals[], at: number): void {
+    const { previous } = this;
+    this.previous = { at, totals: new Map(totals.map((own) => [own.id, own])) };
+    if (!previous) return;
+    const grown = totals.flatMap((own) => {
+      const before = previous.totals.get(own.id);
+      // A total that fell was reset, so all that it holds is new.
+      if (!before || own.calls < before.calls || own.totalMs < before.totalMs - 1e-3) return own;
+      if (own.calls === before.calls) return [];
+      return {
+        id: own.id,
+        calls: own.calls - before.calls,
+        totalMs: own.totalMs - before.totalMs,
+        rows: own.rows - before.rows,
+      };
+    });
+    const all = [...this.intervals, { from: previous.at, to: at, totalMs: timeOf(grown), top: combine(grown) }];
+    this.intervals = [];
+    for (const next of all.filter(({ to }) => at - to < 24 * HOUR_MS)) {
+      const last = this.intervals.at(-1);
+      // The older they are, the coarser they are kept.
+      const widthMs = at - next.to > HOUR_MS ? HOUR_MS / 2 : SNAPSHOT_EVERY_MS;
+      if (!last || next.to - last.from > widthMs) this.intervals.push(next);
+      else
+        Object.assign(last, {
+          to: next.to,
+          totalMs: last.totalMs + next.totalMs,
+          top: combine([...last.top, ...next.top]),
+        });
+    }
+  }
+
+  refresh(activity: Activity, maxAgeMs: number): Promise<Reading> {
+    return this.snapshots.get(maxAgeMs, async () => {
+      const reading = await activity.readStatements();
+      if ("totals" in reading) this.record(reading.totals, Date.now());
+      else this.previous = undefined;
+      return reading;
+    });
+  }
+
+  within(spanMs: number, now: number): Omit<Interval, "to"> {
+    const intervals = this.intervals.filter(({ to }) => to > now - spanMs);
+    return {
+      from: intervals[0]?.from ?? now,
+      totalMs: timeOf(intervals),
+      top: combine(intervals.flatMap(({ top }) => top)),
+    };
+  }
+
+  /** A span of null asks for all that the server has. */
+  top(activity: Activity, spanMs: number | null): Promise<TopStatements> {
+    const answer = this.answers.get(spanMs) ?? new SharedReading();
+    this.answers.set(spanMs, answer);
+    return answer.get(FRESH_MS, async () => {
+      const reading = await this.refresh(activity, FRESH_MS);
+      if (!("totals" in reading)) return { unavailable: reading, limited: null, since: null, statements: [] };
+      const { from, totalMs, top } = spanMs
+        ? this.within(spanMs, Date.now())
+        : { from: null, totalMs: timeOf(reading.totals), top: combine(reading.totals) };
+      const texts = await activity.readStatementTexts(top.map(({ id }) => id));
+      const othersMs = totalMs - timeOf(top.filter(({ id }) => !texts.has(id)));
+      const statements = top.flatMap((own) => {
+        const query = texts.get(own.id);
+        return query ? { ...own, query, share: own.totalMs / (othersMs || 1) } : [];
+      });
+      return { unavailable: null, limited: reading.limited, since: from, statements: statements.slice(0, SHOWN) };
+    });
+  }
+}

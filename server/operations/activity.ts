@@ -1,0 +1,47 @@
+import { z } from "zod";
+import { RANGE_NAMES, RANGES } from "../../lib/time-ranges";
+import { getDatabase } from "../databases/registry";
+import { StudioError } from "../errors";
+import { monitorOf } from "../monitoring/monitor";
+import { confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
+
+export const readSessions = defineOperation({
+  permission: "read",
+  input: databaseInput,
+  async run({ database: name }) {
+    const database = getDatabase(name);
+    const { value, error } = await monitorOf(database).readSessions(database);
+    if (error) throw new StudioError(error);
+    return { sessions: value };
+  },
+});
+
+export const stopSession = defineOperation({
+  permission: "write",
+  input: databaseInput.extend({
+    ...confirmInput,
+    id: z.string(),
+    how: z.enum(["cancel", "terminate"]),
+    startedAt: z.string(),
+    queryStartedAt: z.string().optional(),
+  }),
+  async run(input) {
+    await writableDatabase(input).activity.stopSession(input);
+    return { id: input.id, how: input.how };
+  },
+});
+
+export const readTopStatements = defineOperation({
+  permission: "read",
+  input: databaseInput.extend({ range: z.enum([...RANGE_NAMES, "all"]).default("5m") }),
+  run({ database: name, range }) {
+    const database = getDatabase(name);
+    return monitorOf(database).statements.top(database.activity, range === "all" ? null : RANGES[range].spanMs);
+  },
+});
+
+export const readQueryShapes = defineOperation({
+  permission: "read",
+  input: databaseInput,
+  run: ({ database }) => ({ shapes: monitorOf(getDatabase(database)).applications.shapes() }),
+});

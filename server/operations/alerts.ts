@@ -1,0 +1,35 @@
+import { z } from "zod";
+import { getDatabase } from "../databases/registry";
+import { StudioError } from "../errors";
+import { postToWebhook } from "../monitoring/alerts/webhook";
+import { monitorOf } from "../monitoring/monitor";
+import { currentStudio } from "../studio";
+import { databaseInput, defineOperation } from "./operation";
+
+export const readAlerts = defineOperation({
+  permission: "read",
+  input: databaseInput,
+  run({ database }) {
+    // The URL is a secret.
+    const { webhookUrl, ...limits } = currentStudio().project.alerts;
+    return { alerts: monitorOf(getDatabase(database)).alerts.history, ...limits, hasWebhook: webhookUrl !== undefined };
+  },
+});
+
+export const testWebhook = defineOperation({
+  permission: "configure",
+  input: z.object({}),
+  async run() {
+    const { webhookUrl } = currentStudio().project.alerts;
+    const failure = webhookUrl
+      ? await postToWebhook(webhookUrl, "A test from Sluice Studio. Alerts will arrive here.")
+      : { problem: "None is configured." };
+    if (!failure) return { sent: true };
+    throw new StudioError({
+      code: "invalid_config",
+      message: "The webhook did not take the message.",
+      why: failure.problem,
+      fix: "Check alerts.webhookUrl in the config, or STUDIO_ALERT_WEBHOOK.",
+    });
+  },
+});

@@ -1,0 +1,38 @@
+import { z } from "zod";
+import { getDatabase } from "../databases/registry";
+import { checksFor, runChecks } from "../health/run-checks";
+import { currentStudio } from "../studio";
+import { databaseInput, defineOperation } from "./operation";
+
+const FRESH_MS = 2000;
+const SLOW_CACHED_MS = 60_000;
+const QUICK_CACHED_MS = 5000;
+
+export const checkHealth = defineOperation({
+  permission: "read",
+  input: databaseInput.extend({
+    /** Ids, separated by commas. */
+    only: z.string().optional(),
+    speed: z.enum(["quick", "slow"]).optional(),
+    /** For a page that many may open: recent results will do. */
+    cached: z.stringbool().default(false),
+  }),
+  async run({ database: name, only, speed, cached }) {
+    const { project } = currentStudio();
+    const database = getDatabase(name);
+    const checks = checksFor(
+      project,
+      database,
+      only?.split(",").map((id) => id.trim()),
+    ).filter(({ slow }) => speed !== (slow ? "quick" : "slow"));
+    return {
+      database: name,
+      checks: await runChecks(
+        project,
+        database,
+        checks,
+        cached ? (speed === "slow" ? SLOW_CACHED_MS : QUICK_CACHED_MS) : FRESH_MS,
+      ),
+    };
+  },
+});

@@ -1,0 +1,39 @@
+import { z } from "zod";
+import { currentIngestToken } from "../access/ingest-token";
+import { allDatabases, getDatabase } from "../databases/registry";
+import { StudioError } from "../errors";
+import { reportSchema } from "../monitoring/applications/report-schema";
+import { snapshotsOf } from "../monitoring/applications/snapshots";
+import { monitorOf } from "../monitoring/monitor";
+import { defineOperation } from "./operation";
+
+export const ingestMetrics = defineOperation({
+  permission: "ingest",
+  input: reportSchema.extend({ database: z.string().max(100).optional() }),
+  run({ database: name, ...report }) {
+    const all = allDatabases();
+    const database = all.find(
+      ({ settings }) => settings.name === (name ?? (all.length === 1 ? settings.name : "default")),
+    );
+    // The holder of an ingest token is not told which databases there are.
+    if (!database) {
+      throw new StudioError({
+        code: "not_found",
+        message: name
+          ? "The studio has no database of that name."
+          : "The report does not say which database it is about.",
+        why: "A pool is shown under the studio's name for its database.",
+        fix: "Set STUDIO_DATABASE in the application to that name.",
+      });
+    }
+    const snapshots = snapshotsOf(report, { application: "app", instance: "default" });
+    for (const snapshot of snapshots) monitorOf(database).applications.receive(snapshot, "push");
+    return { pools: snapshots.length };
+  },
+});
+
+export const readIngestSetup = defineOperation({
+  permission: "configure",
+  input: z.object({ database: z.string() }),
+  run: ({ database }) => ({ database: getDatabase(database).settings.name, ...currentIngestToken() }),
+});
