@@ -2,8 +2,9 @@ import { cpus } from "node:os";
 import { startSharedServer } from "../test/support/server";
 import { benchBrowsing } from "./browsing";
 import { benchMigrating } from "./migrating";
+import { benchMonitoring } from "./monitoring";
 
-const BENCHMARKS = { browsing: benchBrowsing, migrating: benchMigrating };
+const BENCHMARKS = { browsing: benchBrowsing, migrating: benchMigrating, monitoring: benchMonitoring };
 const wanted = process.argv.slice(2);
 
 const stopServer = await startSharedServer();

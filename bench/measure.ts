@@ -1,3 +1,7 @@
+export function middleOf(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] ?? Number.NaN;
+}
+
 /** The median time of some work in milliseconds, after runs that warm it up. */
 export async function median(runs: number, work: () => Promise<unknown>, warmUps = 1): Promise<number> {
   const times: number[] = [];
@@ -6,9 +10,13 @@ export async function median(runs: number, work: () => Promise<unknown>, warmUps
     await work();
     if (run >= 0) times.push(performance.now() - startedAt);
   }
-  return times.sort((a, b) => a - b)[Math.floor(runs / 2)] ?? Number.NaN;
+  return middleOf(times);
 }
 
 export function report(work: string, milliseconds: number): void {
-  console.log(`| ${work} | ${milliseconds.toFixed(milliseconds < 100 ? 1 : 0)} ms |`);
+  reportText(work, `${milliseconds.toFixed(milliseconds < 100 ? 1 : 0)} ms`);
+}
+
+export function reportText(work: string, figure: string): void {
+  console.log(`| ${work} | ${figure} |`);
 }

@@ -37,6 +37,9 @@ interface Command {
 /** The driver announces every command's end. This only bounds the damage if one version did not. */
 const MAX_OPEN_COMMANDS = 10_000;
 
+/** A transaction holds no connection between its commands. */
+const CONNECTION = { pid: null, inTransaction: () => false };
+
 export function isMongoClient(target: unknown): target is MongoClient {
   const client = target as Partial<MongoClient> | null;
   return typeof client?.db === "function" && typeof client.options?.maxPoolSize === "number";
@@ -85,11 +88,11 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
     connectionCheckedOut(event) {
       ask(event, -1);
       open.add(keyOf(event));
-      checkouts.set(keyOf(event), recorder.acquired(askedAt(event), { pid: null, inTransaction: false }, undefined));
+      checkouts.set(keyOf(event), recorder.acquired(askedAt(event), CONNECTION, undefined));
     },
     connectionCheckedIn(event) {
       const checkout = checkouts.get(keyOf(event));
-      if (checkout) recorder.released(checkout);
+      if (checkout) recorder.released(checkout, performance.now());
       checkouts.delete(keyOf(event));
     },
     commandStarted(event) {
@@ -98,7 +101,8 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
       const checkout = checkouts.get(keyOf(event));
       const chain = turns.current();
       recorder.issued(shape, chain);
-      commands.set(event.requestId, { shape, checkout, chain, startedAt: recorder.started(shape, checkout) });
+      recorder.started(shape, checkout);
+      commands.set(event.requestId, { shape, checkout, chain, startedAt: performance.now() });
     },
     commandSucceeded: (event) => finish(event, false),
     commandFailed: (event) => finish(event, true),

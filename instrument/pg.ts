@@ -1,7 +1,7 @@
 import type { EventEmitter } from "node:events";
 import { performance } from "node:perf_hooks";
 import { Chain, Turns } from "./chains.js";
-import type { Checkout, Recorder, Watched } from "./recorder.js";
+import type { Checkout, Connection, Recorder, Watched } from "./recorder.js";
 import type { Shape } from "./shapes.js";
 import { sqlShape } from "./sql-shape.js";
 
@@ -12,6 +12,7 @@ type Query = (config?: unknown, values?: unknown, callback?: unknown) => unknown
 interface Client extends EventEmitter {
   query: Query;
   processID?: number;
+  getTransactionStatus?(): string | null;
   connection?: EventEmitter;
 }
 
@@ -25,14 +26,22 @@ export interface Pool extends EventEmitter {
   ended?: boolean;
 }
 
-interface ClientState {
-  pid: number | null;
-  inTransaction: boolean;
+interface ClientState extends Connection {
   checkout: Checkout | undefined;
-  /** Undefined while it serves `pool.query`, whose chain is followed from call to call. */
   chain: Chain | undefined;
+  /** Set while it serves `pool.query`, which takes it, runs this one statement and gives it back without a pause. */
+  lone: Shape | undefined;
 }
 
+/** A call of `pool.query` on its way to `pool.connect`. */
+interface LoneQuery {
+  shape: Shape;
+  chain: Chain | undefined;
+  askedAt: number;
+}
+
+/** Following a query from turn to turn is the dearest part, so under load only this many a second are followed. */
+const FOLLOWED_A_SECOND = 200;
 const TIMEOUT_MESSAGE = "timeout exceeded when trying to connect";
 
 export function isPgPool(target: unknown): target is Pool {
@@ -43,7 +52,7 @@ export function isPgPool(target: unknown): target is Pool {
 /** Calls `query`, and `done` just before the application hears the outcome, in whichever style it asked. */
 function observe(
   query: Query,
-  self: unknown,
+  self: Client,
   config: unknown,
   values: unknown,
   callback: unknown,
@@ -60,7 +69,7 @@ function observe(
   const result = query.call(self, config, values, callback) as Promise<unknown> | undefined;
   if (typeof result?.then !== "function") {
     // A cursor or a stream. The client says when it has nothing left to run.
-    (self as EventEmitter).once("drain", () => done(false));
+    self.once("drain", () => done(false));
     return result;
   }
   // The derived promise is the one handed back, so a rejection that nobody handles is still reported.
@@ -76,13 +85,28 @@ function observe(
   );
 }
 
+/** Older versions of the driver hear the status from the server, but do not keep it. */
+function transactionProbe(client: Client): () => boolean {
+  let heard: string | undefined;
+  let ended = false;
+  if (!client.getTransactionStatus) {
+    client.connection?.prependListener("readyForQuery", (message?: { status?: string }) => {
+      heard = message?.status;
+    });
+  }
+  client.once("end", () => {
+    ended = true;
+  });
+  return () => !ended && ["T", "E"].includes(client.getTransactionStatus?.() ?? heard ?? "");
+}
+
 export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
-  const states = new WeakMap<Client, ClientState>();
-  const open = new Set<ClientState>();
+  const states = new Map<Client, ClientState>();
   // A tick queued from a microtask runs once every `await` that the answer set going has had its turn.
   const settled = Promise.resolve();
   const turns = new Turns((end) => void settled.then(() => process.nextTick(end)));
-  let insideQuery = false;
+  const budget = { left: 0, until: 0 };
+  let passing: LoneQuery | undefined;
 
   function shapeOf(config: unknown): Shape {
     const text = typeof config === "string" ? config : (config as { text?: unknown }).text;
@@ -90,28 +114,21 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
   }
 
   function watchClient(client: Client): ClientState {
-    const state: ClientState = {
-      pid: client.processID ?? null,
-      inTransaction: false,
-      checkout: undefined,
-      chain: undefined,
-    };
+    const connection = { pid: client.processID ?? null, inTransaction: transactionProbe(client) };
+    const state: ClientState = { ...connection, checkout: undefined, chain: undefined, lone: undefined };
     states.set(client, state);
-    open.add(state);
-    client.connection?.prependListener("readyForQuery", (message?: { status?: string }) => {
-      state.inTransaction = message?.status === "T" || message?.status === "E";
-    });
-    client.once("end", () => {
-      state.inTransaction = false;
-    });
     const { query } = client;
     client.query = (config, values, callback) => {
       if (!config) return query.call(client, config, values, callback);
-      const shape = shapeOf(config);
-      const { checkout, chain } = state;
-      if (chain) recorder.issued(shape, chain);
-      const startedAt = recorder.started(shape, checkout);
-      const done = (failed: boolean): void => recorder.finished(shape, checkout, startedAt, failed);
+      const { checkout, chain, lone } = state;
+      const shape = lone ?? shapeOf(config);
+      if (chain && !lone) recorder.issued(shape, chain);
+      const startedAt = lone && checkout ? checkout.takenAt : performance.now();
+      recorder.started(shape, checkout);
+      function done(failed: boolean): void {
+        recorder.finished(shape, checkout, startedAt, failed);
+        if (lone && chain) turns.resume(chain);
+      }
       try {
         return observe(query, client, config, values, callback, done);
       } catch (error) {
@@ -122,32 +139,38 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
     return state;
   }
 
+  function lend(client: Client, askedAt: number, trace: Checkout["trace"], lone: LoneQuery | undefined): void {
+    const state = states.get(client) ?? watchClient(client);
+    state.checkout = recorder.acquired(askedAt, state, trace);
+    state.lone = lone?.shape;
+    state.chain = lone ? lone.chain : new Chain();
+  }
+
+  const refuse = (error: unknown, askedAt: number): void =>
+    recorder.refused(askedAt, (error as Error | undefined)?.message === TIMEOUT_MESSAGE);
+
   const { connect, query } = pool;
 
   pool.connect = function watchedConnect(callback) {
-    const askedAt = performance.now();
-    const trace = recorder.trace(watchedConnect);
-    const chain = insideQuery ? undefined : new Chain();
-    insideQuery = false;
-    function settle(error: unknown, client?: unknown): void {
-      if (!client) return recorder.refused(askedAt, (error as Error | undefined)?.message === TIMEOUT_MESSAGE);
-      const state = states.get(client as Client) ?? watchClient(client as Client);
-      state.checkout = recorder.acquired(askedAt, state, trace);
-      state.chain = chain;
-    }
+    const lone = passing;
+    passing = undefined;
+    const askedAt = lone?.askedAt ?? performance.now();
+    // `pool.query` cannot leak its connection, so its stack is not worth taking.
+    const trace = lone ? undefined : recorder.trace(watchedConnect);
     if (typeof callback === "function") {
       return connect.call(pool, (error, client, release) => {
-        settle(error, client);
+        if (client) lend(client as Client, askedAt, trace, lone);
+        else refuse(error, askedAt);
         return callback(error, client, release);
       });
     }
     return (connect.call(pool) as Promise<Client>).then(
       (client) => {
-        settle(undefined, client);
+        lend(client, askedAt, trace, lone);
         return client;
       },
       (error: unknown) => {
-        settle(error);
+        refuse(error, askedAt);
         throw error;
       },
     );
@@ -155,23 +178,27 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
 
   pool.query = (config, values, callback) => {
     if (!config || typeof config === "function") return query.call(pool, config, values, callback);
-    const chain = turns.current();
-    recorder.issued(shapeOf(config), chain);
-    insideQuery = true;
+    const askedAt = performance.now();
+    if (askedAt > budget.until) Object.assign(budget, { left: FOLLOWED_A_SECOND, until: askedAt + 1000 });
+    const shape = shapeOf(config);
+    const chain = budget.left-- > 0 ? turns.current() : undefined;
+    if (chain) recorder.issued(shape, chain);
+    passing = { shape, chain, askedAt };
     try {
-      return observe(query, pool, config, values, callback, () => void turns.resume(chain));
+      return query.call(pool, config, values, callback);
     } finally {
-      insideQuery = false;
+      passing = undefined;
     }
   };
 
   pool.on("release", (_error: unknown, client: Client) => {
     const state = states.get(client);
     if (!state?.checkout) return;
-    recorder.released(state.checkout);
-    state.checkout = state.chain = undefined;
+    const { checkout, lone } = state;
+    recorder.released(checkout, lone && checkout.running === 0 ? checkout.quietSince : performance.now());
+    state.checkout = state.chain = state.lone = undefined;
   });
-  pool.on("remove", (client: Client) => open.delete(states.get(client) as ClientState));
+  pool.on("remove", (client: Client) => states.delete(client));
 
   return {
     gauges() {
@@ -182,12 +209,12 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
         pool_active_connections: totalCount - idleCount,
         pool_idle_connections: idleCount,
         pool_wait_count: Math.max(0, waitingCount - room),
-        query_active_transactions: [...open].filter(({ inTransaction }) => inTransaction).length,
+        query_active_transactions: [...states.values()].filter(({ inTransaction }) => inTransaction()).length,
         // An unlimited pool has no size that JSON could carry.
         pool_max_connections: Number.isFinite(Number(options.max)) ? Number(options.max) : 0,
       };
     },
-    checkouts: () => [...open].flatMap(({ checkout }) => checkout ?? []),
+    checkouts: () => [...states.values()].flatMap(({ checkout }) => checkout ?? []),
     ended: () => pool.ended === true,
   };
 }

@@ -17,6 +17,11 @@ import {
 } from "./report.js";
 import { type Shape, Shapes } from "./shapes.js";
 
+export interface Connection {
+  pid: number | null;
+  inTransaction(): boolean;
+}
+
 /** One loan of a connection to the application. */
 export interface Checkout {
   askedAt: number;
@@ -28,7 +33,7 @@ export interface Checkout {
   trace: { stack?: string } | undefined;
   /** Whether it has been counted as held too long. */
   counted: boolean;
-  connection: { pid: number | null; inTransaction: boolean };
+  connection: Connection;
 }
 
 /** What a driver's adapter tells the recorder on request. */
@@ -83,7 +88,7 @@ export class Recorder {
     return trace;
   }
 
-  acquired(askedAt: number, connection: Checkout["connection"], trace: Checkout["trace"]): Checkout {
+  acquired(askedAt: number, connection: Connection, trace: Checkout["trace"]): Checkout {
     const takenAt = performance.now();
     this.wait.record(takenAt - askedAt);
     this.counts.query_total_operations++;
@@ -105,8 +110,7 @@ export class Recorder {
     this.counts[timedOut ? "pool_acquire_timeouts_total" : "pool_connect_errors_total"]++;
   }
 
-  released(checkout: Checkout): void {
-    const now = performance.now();
+  released(checkout: Checkout, now: number): void {
     this.operation.record(now - checkout.askedAt);
     this.isOverdue(checkout, now);
   }
@@ -120,14 +124,12 @@ export class Recorder {
     this.counts.query_repeats_total++;
   }
 
-  /** Gives the time at which the statement started. */
-  started(shape: Shape, checkout: Checkout | undefined): number {
+  started(shape: Shape, checkout: Checkout | undefined): void {
     this.counts.query_total_queries++;
     if (checkout) {
       checkout.running++;
       checkout.lastShape = shape;
     }
-    return performance.now();
   }
 
   finished(shape: Shape, checkout: Checkout | undefined, startedAt: number, failed: boolean): void {
@@ -195,7 +197,7 @@ export class Recorder {
           pid: connection.pid,
           heldMs: Math.round(now - takenAt),
           idleMs: running ? 0 : Math.round(now - quietSince),
-          inTransaction: connection.inTransaction,
+          inTransaction: connection.inTransaction(),
           lastShape: lastShape?.text ?? null,
           stack: framesOf(trace),
         }),

@@ -95,7 +95,7 @@ export function AlertsView({ database }: { database: string }): ReactNode {
     <span className="text-faint text-xs">To get them in Slack, set alerts.webhookUrl.</span>
   );
   return (
-    <PanelPage label="Alerts">
+    <PanelPage label="Alerts and rules">
       <Panel title="Alerts" detail="Since the studio started" action={webhook}>
         <DataTable
           label="Alerts"

@@ -1,0 +1,82 @@
+import { fork } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { startStudio } from "../test/support/command";
+import { createDatabase } from "../test/support/database";
+import { createProject } from "../test/support/project";
+import { startWebServer } from "../test/support/web";
+import { middleOf, reportText } from "./measure";
+
+const ROUNDS = 9;
+const ROUND_MS = 150;
+const PROCESSES = 30;
+const DATABASES = 10;
+const WATCH_SECONDS = 60;
+
+/** Each variant has processes of its own, and they take short turns, so that the machine's moods hit all alike. */
+async function benchOverhead() {
+  const { url } = await createDatabase(
+    "CREATE TABLE items AS SELECT id, md5(id::text) AS name FROM generate_series(0, 999) id; ALTER TABLE items ADD PRIMARY KEY (id)",
+  );
+  const sink = await startWebServer();
+  const studio = { url: sink.url, token: "bench" };
+  const variants = [[], [JSON.stringify({ studio })], []];
+  const rates = variants.map((): number[] => []);
+  for (let generation = 0; generation < PROCESSES; generation++) {
+    const children = variants.map((options) =>
+      fork(join(import.meta.dirname, "pool-load.js"), [url, ...options], { execArgv: [] }),
+    );
+    const run = async (child, milliseconds): Promise<number> =>
+      child.send(milliseconds) && (await once(child, "message"))[0];
+    for (const child of children) await run(child, 2000);
+    for (let round = 0; round < ROUNDS; round++)
+      for (const turn of children.keys()) {
+        const index = (turn + round) % children.length;
+        rates[index].push(await run(children[index], ROUND_MS));
+      }
+    for (const child of children) child.disconnect();
+  }
+  sink.close();
+  const loss = (index) =>
+    `${(100 * (1 - middleOf(rates[index].map((rate, round) => rate / rates[0][round])))).toFixed(1)}%`;
+  reportText("Primary-key reads through a plain pool", `${Math.round(middleOf(rates[0]))} a second`);
+  reportText("Throughput lost to instrument(), pushing each second", loss(1));
+  reportText("The same between two plain pools, to show the noise", loss(2));
+}
+
+/** Linux counts it in hundredths of a second. */
+function cpuSeconds(pid): number {
+  const fields = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1].split(" ");
+  return (Number(fields[11]) + Number(fields[12])) / 100;
+}
+
+async function benchSampler() {
+  const databases = await Promise.all(
+    Array.from({ length: DATABASES }, () => createDatabase("CREATE EXTENSION pg_stat_statements")),
+  );
+  const config = { databases: Object.fromEntries(databases.map(({ name, url }) => [name, { url }])) };
+  const studio = await startStudio([], { cwd: createProject({ "studio.config.json": JSON.stringify(config) }) });
+  // Past the start, and past the first run of the health checks.
+  await sleep(45_000);
+  const backends = (
+    await databases[0].rows(
+      "SELECT pid FROM pg_stat_activity WHERE application_name = 'sluice-studio' AND query LIKE '%max_connections%'",
+    )
+  ).flat();
+  const used = () => [cpuSeconds(studio.child.pid), backends.reduce((sum, pid) => sum + cpuSeconds(pid), 0)];
+  const before = used();
+  await sleep(WATCH_SECONDS * 1000);
+  const [own, server] = used().map(
+    (seconds, index) => `${((100 * (seconds - before[index])) / WATCH_SECONDS / DATABASES).toFixed(2)}% of a core`,
+  );
+  reportText("Sampling, a database: in the studio", own);
+  reportText("Sampling, a database: in PostgreSQL", server);
+  await studio.stop();
+}
+
+export async function benchMonitoring() {
+  await benchOverhead();
+  if (process.platform === "linux") await benchSampler();
+}
