@@ -4,7 +4,18 @@
 export default (phase) => ({
   // Apart, so that `npm run dev` leaves the production build alone.
   distDir: phase === "phase-development-server" ? ".next-dev" : ".next",
-  serverExternalPackages: ["pg", "pino", "jiti", "libpg-query", "jsonc-parser", "@supabase/pg-delta", "pgsql-deparser"],
+  serverExternalPackages: [
+    "pg",
+    "pg-cursor",
+    "pg-copy-streams",
+    "yauzl",
+    "pino",
+    "jiti",
+    "libpg-query",
+    "jsonc-parser",
+    "@supabase/pg-delta",
+    "pgsql-deparser",
+  ],
   // instrument/ names its files as .js, so that its published types resolve under Node's own rules.
   webpack: (config) => ({ ...config, resolve: { ...config.resolve, extensionAlias: { ".js": [".js", ".ts"] } } }),
   outputFileTracingRoot: import.meta.dirname,

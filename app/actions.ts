@@ -3,13 +3,17 @@
 import { toErrorBody } from "@/server/errors";
 import { stopSession } from "@/server/operations/activity";
 import { testWebhook } from "@/server/operations/alerts";
+import { endTransaction } from "@/server/operations/console";
 import { connectDatabase, openDemo } from "@/server/operations/databases";
 import { stageIncident } from "@/server/operations/demo";
+import { startImport } from "@/server/operations/import";
 import { cancelApply, resolveMigration, startApply } from "@/server/operations/migrations";
 import type { Operation } from "@/server/operations/operation";
 import { deleteRef, promoteRef, setRef } from "@/server/operations/refs";
+import { saveQuery } from "@/server/operations/saved-queries";
 import { inferSchema, newMigration, signDatabase, syncSchema } from "@/server/operations/schema";
 import { commitChanges } from "@/server/operations/tables";
+import { cancelTransfer } from "@/server/operations/transfers";
 import type { ErrorBody } from "@/server/types";
 import { currentCaller } from "./caller";
 
@@ -42,3 +46,7 @@ export const deleteRefAction = asAction(deleteRef);
 export const stopSessionAction = asAction(stopSession);
 export const testWebhookAction = asAction(testWebhook);
 export const stageIncidentAction = asAction(stageIncident);
+export const endTransactionAction = asAction(endTransaction);
+export const startImportAction = asAction(startImport);
+export const saveQueryAction = asAction(saveQuery);
+export const cancelTransferAction = asAction(cancelTransfer);

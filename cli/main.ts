@@ -8,6 +8,7 @@ import { addHealthCommand } from "./health";
 import type { LaunchFlags } from "./launch";
 import { addMigrationCommands } from "./migration/commands";
 import { Output } from "./output";
+import { addTransferCommands } from "./transfer";
 
 function parsePort(text: string): number {
   if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
@@ -40,6 +41,7 @@ function createProgram(): Command {
   addMigrationCommands(program);
   addDbCommands(program);
   addHealthCommand(program);
+  addTransferCommands(program);
   return program;
 }
 

@@ -14,6 +14,7 @@ const STATUS_BY_CODE = {
   ambiguous_row: 409,
   lock_timeout: 409,
   retry_transaction: 409,
+  transaction_ended: 409,
   plan_changed: 409,
   migration_blocked: 409,
   migration_locked: 409,
@@ -27,6 +28,8 @@ const STATUS_BY_CODE = {
   invalid_migrations: 422,
   migration_failed: 422,
   direct_url_needed: 422,
+  invalid_file: 422,
+  ambiguous_file: 422,
   tool_missing: 422,
   tool_failed: 422,
   scratch_failed: 422,
@@ -60,6 +63,15 @@ export interface ErrorDetails {
   /** On a conflict: what the database holds now, or null when the row is gone. */
   current?: [column: string, value: string | null][] | null;
   sql?: string;
+  /** In the console: where in the script, what the server said before, and the transaction if it is still open. */
+  span?: { from: number; to: number };
+  notices?: { severity: string; message: string }[];
+  transaction?: string;
+  /** In an import: where in the file. */
+  line?: number;
+  value?: string | null;
+  /** What would settle an ambiguous file. */
+  choice?: { option: string; answers: { value: string; label: string }[] };
   /** What an apply would have to allow. */
   kinds?: string[];
   /** Dropped things that may have been renamed instead. */

@@ -1,11 +1,16 @@
 // The only door from components to the server: types, and nothing that runs.
 
 export type { HeldConnection } from "../instrument/report";
+export type { PendingTransaction } from "./console/open-transactions";
+export type { SavedQuery } from "./console/saved-queries";
 export type * from "./databases/activity-types";
+export type * from "./databases/console-types";
 export type { Blocker, LedgerEntry, Step } from "./databases/migration-types";
 export type { Evidence, Hazard, HazardKind, Lock, ReviewedStep } from "./databases/review-types";
 export type { SchemaChange, SchemaDiff, SchemaStep, StepClass } from "./databases/schema-types";
+export type * from "./databases/structure-types";
 export type * from "./databases/table-types";
+export type { ExportFormat, ImportResult, OnConflict } from "./databases/transfer-types";
 export type { IncidentName } from "./demo/incidents";
 export type { ErrorBody, ErrorDetails } from "./errors";
 export type { StudioEvent } from "./events";
@@ -28,6 +33,10 @@ export type { QueryShape } from "./monitoring/applications/applications";
 export type { Mark } from "./monitoring/marks";
 export type { TopStatements } from "./monitoring/statements";
 export type * from "./monitoring/types";
+export type { LintReport, QueryOutcome } from "./operations/console";
 export type { DatabaseInfo } from "./operations/databases";
+export type { ImportOptionsInput } from "./operations/import";
 export type { Allowance, MigrationDetail, StatusReport } from "./operations/migrations";
 export type { ChangeInput } from "./operations/row-inputs";
+export type { ImportPreview } from "./transfer/import/run-import";
+export type { TransferState } from "./transfer/transfers";

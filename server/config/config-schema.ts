@@ -33,6 +33,7 @@ const scrapeTarget = z.strictObject({
 const database = z.strictObject({
   url,
   directUrl: url.optional(),
+  readOnlyUrl: url.optional(),
   poolerUrl: url.optional(),
   scrape: z.array(scrapeTarget).max(100).optional(),
   ref: refName.optional(),
@@ -58,6 +59,19 @@ export const configSchema = z.strictObject({
       lockTimeoutMs: duration,
       checkTimeoutMs: duration,
       lockRetries: z.int().min(0).max(100),
+    })
+    .partial()
+    .optional(),
+  console: z
+    .strictObject({
+      maxRows: z.int().min(1).max(1_000_000),
+      timeoutMs: duration,
+      idleTimeoutMs: duration,
+      bigTableRows: z.int().min(1),
+      lints: z.partialRecord(
+        z.enum(["no-where", "no-limit", "select-star", "unindexed-predicate", "read-only-write"]),
+        z.enum(["off", "info", "warn", "error"]),
+      ),
     })
     .partial()
     .optional(),

@@ -27,6 +27,8 @@ export interface DatabaseConfig {
   url: string | undefined;
   /** A URL that bypasses a transaction pooler. Migrations use it. */
   directUrl?: string | undefined;
+  /** A role that can only read. Where the studio may only read, the console and exports of a query use it. */
+  readOnlyUrl?: string | undefined;
   /** PgBouncer's admin console: the database `pgbouncer`, as one of its stats_users. */
   poolerUrl?: string | undefined;
   /** Applications' metrics endpoints, read once a second. */
@@ -84,10 +86,28 @@ export interface HealthConfig {
   replicationLagMs?: number;
 }
 
+export type LintRule = "no-where" | "no-limit" | "select-star" | "unindexed-predicate" | "read-only-write";
+
+/** An `error` asks before the statement runs. */
+export type LintSeverity = "off" | "info" | "warn" | "error";
+
+export interface ConsoleConfig {
+  /** The most rows that one statement returns. Default 5,000. */
+  maxRows?: number;
+  /** How long a run may take. Default 30,000. */
+  timeoutMs?: number;
+  /** How long a write waits for Commit before it is rolled back. Default 60,000. */
+  idleTimeoutMs?: number;
+  /** From this size a table is big, to the lints and to Explain. Default 100,000. */
+  bigTableRows?: number;
+  lints?: Partial<Record<LintRule, LintSeverity>>;
+}
+
 export interface StudioConfig {
   /** Databases by name. When left out, DATABASE_URL is used. */
   databases?: Record<string, DatabaseConfig>;
   migrations?: MigrationsConfig;
+  console?: ConsoleConfig;
   monitoring?: MonitoringConfig;
   alerts?: AlertsConfig;
   health?: HealthConfig;

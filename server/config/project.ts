@@ -88,6 +88,7 @@ function resolveDatabases(config: ValidConfig, url: string | undefined, env: Env
   return entries.map(([name, entry]) => ({
     ...bareDatabase(name, checked(entry.url, `databases.${name}.url`, root), root),
     directUrl: entry.directUrl && checked(entry.directUrl, `databases.${name}.directUrl`, root),
+    readOnlyUrl: entry.readOnlyUrl && checked(entry.readOnlyUrl, `databases.${name}.readOnlyUrl`, root),
     poolerUrl: entry.poolerUrl && checked(entry.poolerUrl, `databases.${name}.poolerUrl`, root),
     scrape: entry.scrape,
     ref: entry.ref,

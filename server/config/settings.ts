@@ -1,10 +1,24 @@
 import { StudioError } from "../errors";
 import { type ValidConfig, webUrl } from "./config-schema";
+import type { LintRule, LintSeverity } from "./define-config";
 import type { Env } from "./env-files";
 
 const DEFAULTS = {
   /** `dir` is undefined when the folder is to be found by convention. */
   migrations: { dir: undefined as string | undefined, lockTimeoutMs: 2000, lockRetries: 5, checkTimeoutMs: 10_000 },
+  console: {
+    maxRows: 5000,
+    timeoutMs: 30_000,
+    idleTimeoutMs: 60_000,
+    bigTableRows: 100_000,
+    lints: {
+      "no-where": "warn",
+      "no-limit": "warn",
+      "select-star": "info",
+      "unindexed-predicate": "warn",
+      "read-only-write": "error",
+    } as Record<LintRule, LintSeverity>,
+  },
   monitoring: { continuous: true },
   alerts: { webhookUrl: undefined as string | undefined, forMs: 30_000, recoverMs: 60_000, waitMs: 500 },
   health: {
@@ -37,6 +51,7 @@ export function settingsFrom(config: ValidConfig, env: Env): Settings {
     return [name, { ...defaults, ...Object.fromEntries(given) }];
   });
   const settings = Object.fromEntries(sections) as Settings;
+  settings.console.lints = { ...DEFAULTS.console.lints, ...settings.console.lints };
   settings.alerts.webhookUrl ??= webhookFrom(env);
   return settings;
 }

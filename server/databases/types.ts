@@ -1,9 +1,11 @@
 import type { PoolConfig, ScrapeTarget } from "../config/define-config";
 import type { HealthCheck } from "../health/types";
 import type { Activity } from "./activity-types";
+import type { Console } from "./console-types";
 import type { MigrationTarget } from "./migration-types";
 import type { Reviewer } from "./review-types";
 import type { SchemaLab, SchemaReader } from "./schema-types";
+import type { SchemaMap, TableStructure } from "./structure-types";
 import type {
   CellMap,
   Change,
@@ -18,12 +20,14 @@ import type {
   TableList,
   TableName,
 } from "./table-types";
+import type { Transfer } from "./transfer-types";
 
 /** Holds secrets: it never leaves the server. */
 export interface DatabaseSettings {
   name: string;
   url: string;
   directUrl?: string | undefined;
+  readOnlyUrl?: string | undefined;
   poolerUrl?: string | undefined;
   scrape?: ScrapeTarget[] | undefined;
   /** The folder that relative paths in the URL start from. */
@@ -37,6 +41,8 @@ export interface DatabaseSettings {
 export interface Catalog {
   listTables(signal?: AbortSignal): Promise<TableList>;
   describeTable(name: TableName, signal?: AbortSignal): Promise<Table>;
+  readSchemaMap(signal?: AbortSignal): Promise<SchemaMap>;
+  readStructure(name: TableName, signal?: AbortSignal): Promise<TableStructure>;
 }
 
 export interface Rows {
@@ -55,6 +61,8 @@ export interface Database {
   address: string;
   catalog: Catalog;
   rows: Rows;
+  console: Console;
+  transfer: Transfer;
   activity: Activity;
   healthChecks: HealthCheck[];
   migrations: MigrationTarget;

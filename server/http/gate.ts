@@ -87,7 +87,14 @@ export function gate({ host, dev }: GateOptions, app: Handler): Handler {
       request.headers["content-security-policy"] = policy;
       const left = new AbortController();
       response.on("close", () => response.writableFinished || left.abort());
-      await requestScope.run({ signal: left.signal, isPageLoad: !request.headers.rsc, nonce }, app, request, response);
+      // A moment later, so that what has been written still goes out.
+      const cut = (): unknown => setTimeout(() => response.destroy(), 50);
+      await requestScope.run(
+        { signal: left.signal, isPageLoad: !request.headers.rsc, nonce, cut },
+        app,
+        request,
+        response,
+      );
     } catch (error) {
       if (response.headersSent) response.destroy();
       else refuse(request, response, toErrorBody(error), nonce);

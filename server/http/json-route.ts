@@ -1,7 +1,7 @@
 import { unescapeSegment } from "../../lib/paths";
 import { httpStatusOf, isStudioError, StudioError, toErrorBody } from "../errors";
 import { log } from "../log";
-import type { Operation } from "../operations/operation";
+import type { Caller, Operation } from "../operations/operation";
 import { readLimited } from "../read-limited";
 import { authenticate } from "./authenticate";
 
@@ -47,25 +47,36 @@ async function readBody(request: Request, maxBytes: number): Promise<object> {
   });
 }
 
-/** Serves an operation over HTTP. Its input is the query string, the JSON body and the path's parameters. */
-export function jsonRoute<Input>(
-  operation: Operation<Input, unknown>,
-  { status = 200, maxBodyBytes = MAX_BODY_BYTES } = {},
+/** Authenticates, gathers the query string and the path's parameters, and answers a failure as JSON. */
+export function route(
+  respond: (caller: Caller, input: Record<string, unknown>, request: Request, path: object) => Promise<Response>,
 ): RouteHandler {
   return async (request, context) => {
     try {
       const caller = authenticate(request.headers);
       const query = [...new URL(request.url).searchParams].filter(([, value]) => value !== "");
-      const path = Object.entries((await context.params) ?? {}).map(([name, value]) => [
-        name,
-        unescapeSegment([value].flat().join("/")),
-      ]);
-      const body = ["POST", "PUT"].includes(request.method) ? await readBody(request, maxBodyBytes) : {};
-      // The operation validates its input, so this cast promises nothing.
-      const input = { ...Object.fromEntries(query), ...body, ...Object.fromEntries(path) } as Input;
-      return Response.json(await operation(caller, input), { status, headers: NO_STORE });
+      const parameters = Object.entries((await context.params) ?? {});
+      const path = Object.fromEntries(
+        parameters.map(([name, value]) => [name, unescapeSegment([value].flat().join("/"))]),
+      );
+      return await respond(caller, { ...Object.fromEntries(query), ...path }, request, path);
     } catch (error) {
       return errorResponse(error);
     }
   };
+}
+
+/** Serves an operation over HTTP. Its input is the query string, the JSON body and the path's parameters. */
+export function jsonRoute<Input>(
+  operation: Operation<Input, unknown>,
+  { status = 200, maxBodyBytes = MAX_BODY_BYTES } = {},
+): RouteHandler {
+  return route(async (caller, fromUrl, request, path) => {
+    const body = ["POST", "PUT"].includes(request.method) ? await readBody(request, maxBodyBytes) : {};
+    // The operation validates its input, so this cast promises nothing.
+    return Response.json(await operation(caller, { ...fromUrl, ...body, ...path } as Input), {
+      status,
+      headers: NO_STORE,
+    });
+  });
 }

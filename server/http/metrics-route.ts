@@ -1,15 +1,9 @@
 import { PROMETHEUS_TYPE, toPrometheus } from "../../instrument/prometheus";
 import { readMetrics } from "../operations/monitoring";
-import { authenticate } from "./authenticate";
-import { errorResponse, NO_STORE } from "./json-route";
+import { NO_STORE, route } from "./json-route";
 
-export async function metricsRoute(request: Request): Promise<Response> {
-  try {
-    const metrics = await readMetrics(authenticate(request.headers), {});
-    if (new URL(request.url).searchParams.get("format") === "json")
-      return Response.json(metrics, { headers: NO_STORE });
-    return new Response(toPrometheus(metrics), { headers: { ...NO_STORE, "Content-Type": PROMETHEUS_TYPE } });
-  } catch (error) {
-    return errorResponse(error);
-  }
-}
+export const metricsRoute = route(async (caller, { format }) => {
+  const metrics = await readMetrics(caller, {});
+  if (format === "json") return Response.json(metrics, { headers: NO_STORE });
+  return new Response(toPrometheus(metrics), { headers: { ...NO_STORE, "Content-Type": PROMETHEUS_TYPE } });
+});

@@ -8,6 +8,8 @@ export interface RequestScope {
   /** A whole page is being loaded, as opposed to a navigation inside the running app. */
   isPageLoad: boolean;
   nonce: string;
+  /** Closes the connection without ending the response. */
+  cut(): void;
 }
 
 export const requestScope: AsyncLocalStorage<RequestScope> = processWide(

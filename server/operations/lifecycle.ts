@@ -1,4 +1,5 @@
 import { loadProject, looksLikeUrl, type ProjectOptions } from "../config/project";
+import { rollBackWaiting } from "../console/open-transactions";
 import { retryPolicyFrom, withConnectRetry } from "../databases/connect-retry";
 import { allDatabases, getDatabase } from "../databases/registry";
 import { isStudioError, StudioError } from "../errors";
@@ -7,6 +8,7 @@ import { log } from "../log";
 import { stopJobs } from "../migrations/jobs";
 import { startSampling, stopSampling } from "../monitoring/sampler";
 import { closeStudio, openStudio } from "../studio";
+import { stopTransfers } from "../transfer/transfers";
 
 export { localCaller } from "../access/caller";
 export { looksLikeUrl, startSampling };
@@ -70,7 +72,7 @@ export function greetDatabases(signal: AbortSignal): void {
 export async function windDown(graceMs: number): Promise<void> {
   stopSampling();
   publish({ type: "closing" });
-  await stopJobs(graceMs);
+  await Promise.all([stopJobs(graceMs), stopTransfers(graceMs), rollBackWaiting()]);
 }
 
 export { closeStudio as stopStudio };

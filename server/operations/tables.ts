@@ -1,5 +1,7 @@
 import { z } from "zod";
 import { getDatabase } from "../databases/registry";
+import type { TableName } from "../databases/table-types";
+import { StudioError } from "../errors";
 import { confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
 import { cellMap, changes, MAX_PAGE_ROWS, pageInput, selectionInput, tableInput } from "./row-inputs";
 
@@ -47,4 +49,40 @@ export const commitChanges = defineOperation({
   input: tableInput.extend({ changes, ...confirmInput }),
   run: (input) =>
     writableDatabase(input).rows.commitChanges({ schema: input.schema, table: input.table }, input.changes),
+});
+
+export const readSchemaMap = defineOperation({
+  permission: "read",
+  input: databaseInput,
+  run: ({ database }, { signal }) => getDatabase(database).catalog.readSchemaMap(signal),
+});
+
+export const readStructure = defineOperation({
+  permission: "read",
+  input: tableInput,
+  run: ({ database, ...table }, { signal }) => getDatabase(database).catalog.readStructure(table, signal),
+});
+
+/** By a name as someone types it: `orders`, or `shop.orders`. */
+export const findTable = defineOperation({
+  permission: "read",
+  input: databaseInput.extend({ name: z.string() }),
+  async run({ database, name }, { signal }) {
+    const { tables, defaultSchema } = await getDatabase(database).catalog.listTables(signal);
+    const spellings: ((table: TableName) => boolean)[] = [
+      ({ schema, table }) => table === name && schema === defaultSchema,
+      ({ schema, table }) => [`${schema}.${table}`, `"${schema}"."${table}"`, `${schema}."${table}"`].includes(name),
+      ({ table }) => table === name,
+      ({ schema, table }) => [table, `${schema}.${table}`].some((one) => one.toLowerCase() === name.toLowerCase()),
+    ];
+    const [found, ...others] = spellings.map((fits) => tables.filter(fits)).find((matches) => matches.length > 0) ?? [];
+    if (found && others.length === 0) return { schema: found.schema, table: found.table };
+    const names = (found ? [found, ...others] : tables).slice(0, 20).map(({ schema, table }) => `${schema}.${table}`);
+    throw new StudioError({
+      code: "not_found",
+      message: found ? `"${name}" names several tables.` : `There is no table "${name}".`,
+      why: names.length ? `There are: ${names.join(", ")}.` : "The database has no tables.",
+      fix: "Give it as schema.table.",
+    });
+  },
 });

@@ -2,6 +2,7 @@ import type { Engine } from "../types";
 import { createActivity } from "./activity/activity";
 import { createCatalog } from "./catalog/catalog";
 import { resolveEndpoint, serverAddress } from "./connection/endpoint";
+import { createConsole } from "./console/console";
 import { createHealthChecks } from "./health/checks";
 import { createMigrationTarget } from "./migrations/target";
 import { createConnections, type PostgresConnections } from "./pools";
@@ -9,6 +10,7 @@ import { createReviewer } from "./review/reviewer";
 import { createRows } from "./rows/rows";
 import { schemaLab } from "./schema/lab";
 import { readLiveSchema } from "./schema/read-schema";
+import { createTransfer } from "./transfer/transfer";
 
 export const postgresEngine: Engine = {
   schemes: ["postgres", "postgresql"],
@@ -24,6 +26,8 @@ export const postgresEngine: Engine = {
       address: `${serverAddress(main.endpoint)}/${main.endpoint.database}`,
       catalog: createCatalog(main),
       rows: createRows(main),
+      console: createConsole(pools),
+      transfer: createTransfer(pools),
       activity: createActivity(pools),
       healthChecks: createHealthChecks(pools),
       reviewer: createReviewer(main),

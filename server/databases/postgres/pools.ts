@@ -5,6 +5,10 @@ import { ConnectionPool, poolLimits } from "./connection/pool";
 export interface PostgresConnections extends Connections {
   /** Browsing and editing. */
   main: ConnectionPool;
+  /** The console, exports and imports, which may hold a connection for minutes. */
+  console: ConnectionPool;
+  /** To readOnlyUrl: for the SQL of those who may only read. */
+  reader: ConnectionPool | undefined;
   /** One connection, so that monitoring answers while the main pool is full. */
   monitor: ConnectionPool;
   /** One connection for health checks and statement statistics, which may be slow and must not hold up a sample. */
@@ -30,6 +34,8 @@ export function createConnections(settings: DatabaseSettings): PostgresConnectio
   const single = { ...limits, max: 1 };
   const pools = {
     main: new ConnectionPool(endpoint, limits),
+    console: new ConnectionPool(endpoint, limits),
+    reader: settings.readOnlyUrl ? new ConnectionPool(resolve(settings.readOnlyUrl), limits) : undefined,
     monitor: new ConnectionPool(watched, single),
     inspect: new ConnectionPool(watched, {
       ...single,

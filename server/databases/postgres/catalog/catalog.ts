@@ -3,6 +3,8 @@ import type { Catalog } from "../../types";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 import { readTransaction } from "../connection/transaction";
+import { readSchemaMap } from "../structure/schema-map";
+import { readTableStructure } from "../structure/table-structure";
 import { FOREIGN_KEYS, SCHEMAS, TABLES } from "./queries";
 import { type Relation, readRelation } from "./relation";
 
@@ -40,6 +42,8 @@ export function createCatalog(pool: ConnectionPool): Catalog {
         const fromUrl = schemas.find((schema) => schema.name === pool.endpoint.schema)?.name;
         return { defaultSchema: fromUrl ?? preferred ?? null, schemas: schemas.map((schema) => schema.name), tables };
       }),
+    readSchemaMap: (signal) => readTransaction(pool, { signal }, readSchemaMap),
+    readStructure: (name, signal) => readTransaction(pool, { signal }, (session) => readTableStructure(session, name)),
     describeTable: (name, signal) =>
       readTransaction(pool, { signal }, async (session) => {
         const relation = await readRelation(session, name);

@@ -50,6 +50,8 @@ export interface ColumnTraits {
 
 export type PostgresColumn = Column & { traits: ColumnTraits };
 
+export const IDENTITY_DEFAULT = "next identity value";
+
 const KIND_BY_NAME = new Map<string, ValueKind>([
   ["int2", "integer"],
   ["int4", "integer"],
@@ -140,7 +142,7 @@ export function toColumn(record: ColumnRecord, types: Types): PostgresColumn {
     type: record.type,
     kind,
     nullable: !record.notNull && !layers.some((layer) => layer.notNull),
-    default: record.identity ? "next identity value" : (record.default ?? layers[0]?.default ?? null),
+    default: record.identity ? IDENTITY_DEFAULT : (record.default ?? layers[0]?.default ?? null),
     generated: record.generated !== "" || record.identity === "a",
     comment: record.comment,
     options: (element ?? base).labels ?? undefined,

@@ -1,9 +1,13 @@
-const TABLE_KIND = `
+/** Of the relation `c`. A table that was never analyzed has only the count of its inserts; a view has nothing. */
+export const ESTIMATED_ROWS = `
+  CASE WHEN c.relkind <> 'v' THEN greatest(nullif(c.reltuples, -1), nullif(pg_stat_get_live_tuples(c.oid), 0))::int8 END`;
+
+export const TABLE_KIND = `
   CASE WHEN c.relispartition THEN 'partition'
     ELSE CASE c.relkind WHEN 'r' THEN 'table' WHEN 'p' THEN 'partitioned' WHEN 'v' THEN 'view'
       WHEN 'm' THEN 'materialized' ELSE 'foreign' END END`;
 
-const USER_SCHEMA = "n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'";
+export const USER_SCHEMA = "n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'";
 
 export const SCHEMAS = `
   SELECT n.nspname AS name, n.nspname = current_schema() AS "isCurrent"
@@ -68,7 +72,7 @@ export const TYPES = `
         AND o.opcmethod = (SELECT oid FROM pg_am WHERE amname = 'btree') LIMIT 1) AS "operatorSchema"
   FROM pg_type t WHERE t.oid = ANY (ARRAY(SELECT id FROM wanted))`;
 
-function constraintSide(relation: string, key: string): string {
+export function constraintSide(relation: string, key: string): string {
   return `(
     SELECT json_build_object('schema', n.nspname, 'table', c.relname, 'columns', (
       SELECT json_agg(a.attname ORDER BY u.position)

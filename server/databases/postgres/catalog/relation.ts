@@ -42,15 +42,17 @@ function lockedReasonOf(record: RelationRecord): string | null {
   return record.writable ? null : "The database role lacks the INSERT, UPDATE and DELETE privileges on this table.";
 }
 
+export function noSuchTableError(name: TableName): StudioError {
+  return new StudioError({
+    code: "not_found",
+    message: `There is no table or view ${quoteTable(name)}.`,
+    why: "It may have been renamed or dropped. Names are case-sensitive.",
+    fix: "Pick a table from the list.",
+  });
+}
+
 function assertReadable(name: TableName, record: RelationRecord | undefined): asserts record {
-  if (!record) {
-    throw new StudioError({
-      code: "not_found",
-      message: `There is no table or view ${quoteTable(name)}.`,
-      why: "It may have been renamed or dropped. Names are case-sensitive.",
-      fix: "Pick a table from the list.",
-    });
-  }
+  if (!record) throw noSuchTableError(name);
   if (record.schemaUsable && (record.columns || record.wholeReadable)) return;
   const privilege = record.schemaUsable ? `SELECT ON ${quoteTable(name)}` : `USAGE ON SCHEMA ${quoteName(name.schema)}`;
   throw new StudioError({

@@ -32,6 +32,16 @@ const ADVICE: Record<string, Advice> = {
     why: "It collided with another transaction and was rolled back.",
     fix: "Try again.",
   },
+  "40001": {
+    code: "retry_transaction",
+    why: "A serialization failure: another transaction changed what this one had read, so this one was rolled back.",
+    fix: "Try again.",
+  },
+  "40P01": {
+    code: "retry_transaction",
+    why: "A deadlock: it and another transaction each waited for the other, so this one was rolled back.",
+    fix: "Try again. Taking rows in the same order everywhere prevents it.",
+  },
   "42501": {
     code: "missing_privilege",
     why: "The studio's database role lacks a privilege on the object named.",
@@ -76,13 +86,14 @@ export function toQueryError(error: unknown, sql: string): StudioError {
     );
   }
   const advice = ADVICE[state] ?? ADVICE[state.slice(0, 2)] ?? GENERAL_ADVICE;
+  const collided = advice.code === "retry_transaction";
   return new StudioError(
     {
       code: advice.code,
       message: failure.message,
       // For NOT NULL the detail only repeats the whole row.
-      why: (state !== "23502" && failure.detail) || advice.why,
-      fix: failure.hint ?? advice.fix,
+      why: collided ? advice.why : (state !== "23502" && failure.detail) || advice.why,
+      fix: (!collided && failure.hint) || advice.fix,
       details: { sql: sql.slice(0, 2000) },
     },
     error,

@@ -33,7 +33,8 @@ export class Session {
   /** The server's statement timeout; 0 for none. The client gives up a little later, in case the network stalls. */
   timeoutMs = 0;
   private reusable = true;
-  private running = false;
+  /** Stands for the statement that is running. */
+  private running: symbol | undefined;
   private cancelling: Promise<void> | undefined;
 
   constructor(
@@ -47,40 +48,60 @@ export class Session {
     return String((this.client as unknown as { processID: number }).processID);
   }
 
-  async run(sql: string, parameters: Parameter[] = []): Promise<Result> {
-    if (this.signal?.aborted) throw cancelledError();
+  private async cancellable<T>(work: () => Promise<T>): Promise<T> {
+    const { signal } = this;
+    if (signal?.aborted) throw cancelledError();
     const cancel = (): void => void this.cancel();
-    this.signal?.addEventListener("abort", cancel);
+    signal?.addEventListener("abort", cancel);
     try {
-      return await this.runToEnd(sql, parameters);
+      return await work();
     } catch (error) {
       // The server reports a cancel request and a timeout with the same SQLSTATE.
       const wasCancelled = this.cancelling && isStudioError(error, "statement_timeout");
-      throw this.signal?.aborted || wasCancelled ? cancelledError() : error;
+      throw signal?.aborted || wasCancelled ? cancelledError() : error;
     } finally {
-      this.signal?.removeEventListener("abort", cancel);
+      signal?.removeEventListener("abort", cancel);
     }
   }
 
+  /** Marks the connection as running, and explains what the driver throws. */
+  private async exchange<T>(sql: string, maxBytes: number | undefined, work: () => Promise<T>): Promise<T> {
+    // A cancel request that is still on its way would hit this statement.
+    await this.cancelling;
+    this.running = Symbol();
+    const { stream } = this.client.connection;
+    let room = maxBytes ?? Infinity;
+    const measure = (chunk: Buffer): void => {
+      room -= chunk.length;
+      if (room < 0) this.drop();
+    };
+    if (maxBytes) stream.on("data", measure);
+    try {
+      return await work();
+    } catch (cause) {
+      if (isStudioError(cause)) throw cause;
+      const error = room < 0 ? tooLargeError() : toQueryError(cause, sql);
+      if (!serverErrorOf(cause) || isStudioError(error, "connection_lost")) this.drop();
+      throw error;
+    } finally {
+      this.running = undefined;
+      if (maxBytes) stream.off("data", measure);
+    }
+  }
+
+  run(sql: string, parameters: Parameter[] = []): Promise<Result> {
+    return this.cancellable(() => this.runToEnd(sql, parameters));
+  }
+
   /** Like `run`, but deaf to the abort signal: for COMMIT, ROLLBACK and bookkeeping. */
-  async runToEnd(sql: string, parameters: Parameter[] = []): Promise<Result> {
+  runToEnd(sql: string, parameters: Parameter[] = []): Promise<Result> {
     const query: QueryArrayConfig & { query_timeout: number } = {
       text: sql,
       values: parameters,
       rowMode: "array",
       query_timeout: this.timeoutMs && this.timeoutMs + GRACE_MS,
     };
-    // A cancel request that is still on its way would hit this statement.
-    await this.cancelling;
-    this.running = true;
-    const { stream } = this.client.connection;
-    let received = 0;
-    const measure = (chunk: Buffer): void => {
-      received += chunk.length;
-      if (received > MAX_RESULT_BYTES) this.drop();
-    };
-    stream.on("data", measure);
-    try {
+    return this.exchange(sql, MAX_RESULT_BYTES, async () => {
       const answer: QueryArrayResult | QueryArrayResult[] = await this.client.query(query);
       const last = [answer].flat().at(-1);
       return {
@@ -88,25 +109,39 @@ export class Session {
         affected: last?.rowCount ?? 0,
         columns: last?.fields.map(({ name }) => name) ?? [],
       };
-    } catch (cause) {
-      const error = received > MAX_RESULT_BYTES ? tooLargeError() : toQueryError(cause, sql);
-      if (!serverErrorOf(cause) || isStudioError(error, "connection_lost")) this.drop();
-      throw error;
-    } finally {
-      this.running = false;
-      stream.off("data", measure);
-    }
+    });
   }
 
-  /** Runs steps that must finish even if the caller cancels meanwhile. */
-  async regardless<T>(steps: () => Promise<T>): Promise<T> {
+  /** Like `run`, for a cursor or a COPY that `work` drives through the driver. What it `streams` on has no size limit. */
+  drive<T>(sql: string, work: (client: PoolClient) => Promise<T>, { streams = false } = {}): Promise<T> {
+    const { client } = this;
+    return this.cancellable(() =>
+      this.exchange(sql, streams ? undefined : MAX_RESULT_BYTES, () => {
+        // Those libraries wait for ever on a connection that dies at the wrong moment.
+        let onEnd = (): void => undefined;
+        const lost = new Promise<never>((_, reject) => {
+          onEnd = () => setImmediate(reject, new Error("Connection terminated"));
+        });
+        client.once("end", onEnd);
+        return Promise.race([work(client), lost]).finally(() => client.off("end", onEnd));
+      }),
+    );
+  }
+
+  /** Runs steps under another signal than the session's own. */
+  async under<T>(other: AbortSignal | undefined, steps: () => Promise<T>): Promise<T> {
     const { signal } = this;
-    this.signal = undefined;
+    this.signal = other;
     try {
       return await steps();
     } finally {
       this.signal = signal;
     }
+  }
+
+  /** Runs steps that must finish even if the caller cancels meanwhile. */
+  regardless<T>(steps: () => Promise<T>): Promise<T> {
+    return this.under(undefined, steps);
   }
 
   /** For the studio's own queries, whose columns are small enough to pass through JSON. */
@@ -147,11 +182,12 @@ export class Session {
 
   /** Stops the running statement on the server. */
   async cancel(): Promise<void> {
-    if (!this.running) return;
+    const { running } = this;
+    if (!running) return;
     this.reusable = false;
     this.cancelling = sendCancelRequest(this.client);
     await this.cancelling;
-    setTimeout(() => this.running && this.timeoutMs > 0 && this.drop(), GRACE_MS).unref();
+    setTimeout(() => this.running === running && this.timeoutMs > 0 && this.drop(), GRACE_MS).unref();
   }
 
   /** Cuts the socket, which fails whatever is waiting on it. */

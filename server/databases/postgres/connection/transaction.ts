@@ -21,18 +21,20 @@ const WRITE_LOCK_TIMEOUT_MS = 5000;
 
 export interface ReadOptions {
   signal?: AbortSignal | undefined;
+  /** 0 for none. */
   timeoutMs?: number;
+  idleTimeoutMs?: number;
 }
 
-async function begin(pool: ConnectionPool, opening: string, options: ReadOptions): Promise<Session> {
+export async function begin(pool: ConnectionPool, opening: string, options: ReadOptions): Promise<Session> {
   const timeoutMs = options.timeoutMs ?? pool.limits.statementTimeoutMs;
   for (let attempt = 0; ; attempt++) {
     const session = await pool.acquire(options.signal);
     const startedAt = performance.now();
     try {
-      session.timeoutMs = Math.min(timeoutMs, pool.limits.acquireTimeoutMs);
+      session.timeoutMs = Math.min(timeoutMs || Infinity, pool.limits.acquireTimeoutMs);
       await session.run(
-        `${opening}; SET LOCAL statement_timeout = ${timeoutMs}; SET LOCAL idle_in_transaction_session_timeout = 60000; ${EXACT_TEXT}`,
+        `${opening}; SET LOCAL statement_timeout = ${timeoutMs}; SET LOCAL idle_in_transaction_session_timeout = ${options.idleTimeoutMs ?? 60_000}; ${EXACT_TEXT}`,
       );
       session.timeoutMs = timeoutMs;
       return session;
@@ -60,24 +62,32 @@ export async function readTransaction<T>(
   }
 }
 
+export function commitUnknownError(): StudioError {
+  return new StudioError({
+    code: "commit_unknown",
+    message: "It is not known whether the commit went through.",
+    why: "The connection was lost after COMMIT was sent and before the answer came.",
+    fix: "Reload and look at the database before you try again. Either all of the transaction is stored or none of it.",
+  });
+}
+
 /** A lost answer to COMMIT is not a failure: the server may have committed. */
 export async function commit(session: Session): Promise<void> {
   try {
     await session.runToEnd("COMMIT");
   } catch (error) {
     if (!isStudioError(error, "connection_lost")) throw error;
-    throw new StudioError({
-      code: "commit_unknown",
-      message: "It is not known whether the commit went through.",
-      why: "The connection was lost after COMMIT was sent and before the answer came.",
-      fix: "Reload and look at the database before you try again. Either all of the transaction is stored or none of it.",
-    });
+    throw commitUnknownError();
   }
 }
 
-export async function writeTransaction<T>(pool: ConnectionPool, work: (session: Session) => Promise<T>): Promise<T> {
+export async function writeTransaction<T>(
+  pool: ConnectionPool,
+  work: (session: Session) => Promise<T>,
+  options: ReadOptions = {},
+): Promise<T> {
   const opening = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = ${WRITE_LOCK_TIMEOUT_MS}`;
-  const session = await begin(pool, opening, {});
+  const session = await begin(pool, opening, options);
   try {
     const result = await work(session);
     await commit(session);

@@ -29,15 +29,20 @@ async function sharesBackends(pool: ConnectionPool, session: Session, pid: strin
 }
 
 /** Through a transaction pooler, a session's lock and settings would stay behind on some other client's backend. */
-async function refusePooler(pool: ConnectionPool, session: Session, declaredDirect: boolean): Promise<void> {
+export async function refusePooler(
+  pool: ConnectionPool,
+  session: Session,
+  declaredDirect: boolean,
+  subject = "Migrations",
+): Promise<void> {
   const pid = await backendPid(session);
   // A proxy announces a process id of its own. Some proxies are harmless, which directUrl lets the user declare.
   const proxied = pid !== session.announcedPid;
   if (!pool.endpoint.pooled && !(proxied && (!declaredDirect || (await sharesBackends(pool, session, pid))))) return;
   throw new StudioError({
     code: "direct_url_needed",
-    message: "Migrations need a direct connection.",
-    why: `${declaredDirect ? "The direct URL" : "The URL"} leads through a pooler, where the migration lock could be left behind.`,
+    message: `${subject} need a direct connection.`,
+    why: `${declaredDirect ? "The direct URL" : "The URL"} leads through a pooler, where locks and settings could be left behind.`,
     fix: "Set DIRECT_URL, or directUrl in studio.config.ts, to the database server itself or to a pooler in session mode.",
   });
 }

@@ -55,7 +55,7 @@ async function commitsInside(sql: string): Promise<boolean> {
   }
 }
 
-async function modeOf({ node, sql }: ParsedStatement): Promise<SegmentMode> {
+export async function modeOf({ node, sql }: ParsedStatement): Promise<SegmentMode> {
   if (isConcurrent(node)) return "concurrent";
   const alone =
     ALWAYS_ALONE.some((kind) => kind in node) ||

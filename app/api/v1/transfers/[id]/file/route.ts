@@ -1,0 +1,1 @@
+export { exportFileRoute as GET } from "@/server/http/transfer-routes";

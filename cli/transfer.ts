@@ -1,0 +1,229 @@
+import { createReadStream, createWriteStream, renameSync, rmSync, statSync } from "node:fs";
+import type { Writable } from "node:stream";
+import { finished } from "node:stream/promises";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { formatCount, plural } from "../lib/format";
+import { StudioError, systemCodeOf } from "../server/errors";
+import { EXPORT_FORMATS, prepareQueryExport, prepareTableExport, sendExport } from "../server/operations/export";
+import { type ImportOptionsInput, startImport, uploadFile } from "../server/operations/import";
+import { findTable } from "../server/operations/tables";
+import { cancelTransfer, readTransfer } from "../server/operations/transfers";
+import type { ExportFormat, TransferState } from "../server/types";
+import { action, type Context, reachable, usageError, writeTarget } from "./context";
+import { confirmOption } from "./options";
+
+interface ExportFlags {
+  format: ExportFormat;
+  output?: string;
+  query?: string;
+  filter?: string;
+  search?: string;
+  sort?: string;
+  raw?: boolean;
+}
+
+type ImportFlags = ImportOptionsInput & { skip?: string[]; dryRun?: boolean; confirm?: string };
+
+const PROGRESS_EVERY_MS = 250;
+
+/** On one line of the terminal, which is cleared afterwards. */
+async function withProgress<T>({ flags }: Context<object>, state: TransferState, work: Promise<T>): Promise<T> {
+  if (!process.stderr.isTTY || flags.quiet || flags.json) return work;
+  const show = (text: string): unknown => process.stderr.write(`\r${text}\x1b[K`);
+  const timer = setInterval(
+    () =>
+      show(
+        `${state.phase}: ${plural(state.rows, "row")}${state.share === null ? "" : `, ${Math.round(100 * state.share)}%`}`,
+      ),
+    PROGRESS_EVERY_MS,
+  );
+  return work.finally(() => {
+    clearInterval(timer);
+    show("");
+  });
+}
+
+function writeError(target: string, error: unknown): StudioError {
+  return new StudioError({
+    code: "forbidden",
+    message: `Cannot write ${target}.`,
+    why: `The system answered ${systemCodeOf(error)}.`,
+    fix: "Check the path, its permissions and the free space.",
+  });
+}
+
+async function exportInto(
+  context: Context<ExportFlags>,
+  id: string,
+  stream: Writable,
+  target: string,
+): Promise<TransferState> {
+  let failure: unknown;
+  const sink = (chunk: Buffer): Promise<void> =>
+    new Promise((resolve, reject) =>
+      stream.write(chunk, (error) => {
+        failure ??= error;
+        return error ? reject(error) : resolve();
+      }),
+    );
+  const { state, finished: sent } = await sendExport(context.caller, { id, sink });
+  const shown = stream === process.stdout && process.stdout.isTTY ? sent : withProgress(context, state, sent);
+  return shown.catch((error: unknown) => Promise.reject(failure ? writeError(target, failure) : error));
+}
+
+/** Under another name until it is whole. */
+async function exportToFile(context: Context<ExportFlags>, id: string, file: string): Promise<TransferState> {
+  const partial = `${file}.${process.pid}.partial`;
+  const stream = createWriteStream(partial, { flush: true }).on("error", () => undefined);
+  try {
+    const state = await exportInto(context, id, stream, file);
+    await finished(stream.end())
+      .then(() => renameSync(partial, file))
+      .catch((error: unknown) => Promise.reject(writeError(file, error)));
+    return state;
+  } finally {
+    stream.destroy();
+    rmSync(partial, { force: true });
+  }
+}
+
+const exportRows = action<ExportFlags>(async (context) => {
+  const { caller, flags, args, out } = context;
+  const { format, raw, query, output, filter, search, sort } = flags;
+  if ((query === undefined) === (args[0] === undefined))
+    throw usageError("Give either a table or --query.", 'See "studio export --help".');
+  if (flags.json && !output)
+    throw usageError(
+      "--json needs --output, since the rows themselves go to stdout.",
+      "For rows as JSON, use --format json.",
+    );
+  const database = await reachable(context);
+  const { id } =
+    query === undefined
+      ? await prepareTableExport(caller, {
+          database,
+          ...(await findTable(caller, { database, name: args[0] ?? "" })),
+          format,
+          raw,
+          filter,
+          search,
+          sort,
+        })
+      : await prepareQueryExport(caller, { database, sql: query, format, raw });
+  const { rows } = output
+    ? await exportToFile(context, id, output)
+    : await exportInto(context, id, process.stdout, "the output");
+  if (output) out.result({ rows, file: output }, () => [`Wrote ${plural(rows, "row")} to ${output}.`]);
+  return true;
+});
+
+const importRows = action<ImportFlags>(async (context) => {
+  const { caller, flags, args, out } = context;
+  const [name = "", path = ""] = args;
+  const database = await reachable(context);
+  const target = { ...(await writeTarget(context)), ...(await findTable(caller, { database, name })) };
+  const {
+    format,
+    encoding,
+    delimiter,
+    sheet,
+    header,
+    dateOrder,
+    century,
+    decimal,
+    timeZone,
+    raw,
+    onConflict,
+    key,
+    map = [],
+    skip = [],
+  } = flags;
+  const options = {
+    format,
+    encoding,
+    delimiter,
+    sheet,
+    header,
+    dateOrder,
+    century,
+    decimal,
+    timeZone,
+    raw,
+    onConflict,
+    key,
+    null: flags.null,
+  };
+  // A pipe can be read only once.
+  const piped =
+    path === "-" ? process.stdin : statSync(path, { throwIfNoEntry: false })?.isFIFO() && createReadStream(path);
+  const upload = piped
+    ? (await uploadFile(caller, { name: "stdin", content: piped })).upload
+    : () => ({ path, name: path });
+  const mapping = [...map, ...skip.map((heading): [string, null] => [heading, null])];
+  const state = await startImport(caller, {
+    ...target,
+    upload,
+    dryRun: flags.dryRun,
+    options: { ...options, map: mapping },
+  });
+  caller.signal?.addEventListener("abort", () => void cancelTransfer(caller, state));
+  const { result, error } = await withProgress(context, state, readTransfer(caller, { id: state.id, wait: "true" }));
+  if (!result) throw error ? new StudioError(error) : new Error("The import gave no result.");
+  const counts = (["inserted", "updated", "skipped"] as const)
+    .filter((what) => what === "inserted" || result[what])
+    .map((what) => `${formatCount(result[what])} ${what}`);
+  out.result({ ...result, dryRun: flags.dryRun ?? false }, () => [
+    ...result.notes,
+    `${flags.dryRun ? "Nothing was stored. It would be" : `${target.table}`}: ${counts.join(", ")}.`,
+  ]);
+  return true;
+});
+
+function mapPair(text: string, earlier: [string, string][] = []): [string, string][] {
+  const [, heading, column] = /^(.*)=(.+)$/s.exec(text) ?? [];
+  if (heading === undefined || !column) throw new InvalidArgumentError("Write it as HEADING=COLUMN.");
+  return [...earlier, [heading, column]];
+}
+
+const choice = (flags: string, description: string, values: readonly string[]): Option =>
+  new Option(flags, description).choices(values);
+
+export function addTransferCommands(program: Command): void {
+  program
+    .command("export [table]")
+    .description("write a table or a query to stdout")
+    .addOption(choice("--format <format>", "the file's format", EXPORT_FORMATS).default("csv"))
+    .option("--output <file>", "write a file, which appears only when it is whole")
+    .option("--query <sql>", "a SELECT, instead of a table")
+    .option("--filter <json>", "filters, as in the grid's URL")
+    .option("--search <text>", "only rows that hold this text")
+    .option("--sort <columns>", "such as a,-b")
+    .option("--raw", "put no apostrophe before text that a spreadsheet would run")
+    .action(exportRows);
+  program
+    .command("import <table> <file>")
+    .description("load a CSV, TSV, JSON, NDJSON or xlsx file, all or nothing; - is stdin")
+    .addOption(
+      choice("--on-conflict <action>", "for a row whose key exists (default: fail)", ["fail", "skip", "update"]),
+    )
+    .option("--key <columns>", "the unique key to update by", (text) => text.split(","))
+    .option("--map <heading=column>", "where a column of the file goes", mapPair)
+    .option("--skip <heading>", "a column of the file to leave out", (text, earlier: string[] = []) => [
+      ...earlier,
+      text,
+    ])
+    .option("--no-header", "the file has no header, and its columns are in the table's order")
+    .addOption(choice("--format <format>", "instead of going by the content", ["csv", "tsv", "json", "ndjson", "xlsx"]))
+    .option("--encoding <name>", "such as windows-1250")
+    .option("--delimiter <character>", "what separates fields", (text) => text.replace(/^(\\t|tab)$/, "\t"))
+    .option("--sheet <name>", "the sheet of a workbook")
+    .addOption(choice("--date-order <order>", "how to read 03/04/2024", ["dmy", "mdy", "ymd"]))
+    .addOption(choice("--century <century>", "for years of two digits", ["1900s", "2000s", "past"]))
+    .addOption(choice("--decimal <mark>", "how to read 1,234", ["point", "comma"]))
+    .option("--time-zone <zone>", "for times without an offset")
+    .option("--null <text>", "text that stands for NULL")
+    .option("--raw", "keep an apostrophe before text that a spreadsheet would run")
+    .option("--dry-run", "do all of it, and roll back")
+    .addOption(confirmOption())
+    .action(importRows);
+}

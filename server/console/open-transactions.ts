@@ -1,0 +1,80 @@
+import { randomUUID } from "node:crypto";
+import { formatDuration } from "../../lib/format";
+import type { Isolation, OpenTransaction } from "../databases/console-types";
+import { StudioError } from "../errors";
+import { processWide } from "../process-wide";
+
+/** A transaction that waits for Commit or Roll back. */
+export interface PendingTransaction {
+  id: string;
+  isolation: Isolation;
+  /** The rows that its statements have changed so far. */
+  affected: number;
+  /** How long it may now be left alone before it is rolled back. */
+  idleTimeoutMs: number;
+}
+
+interface Held extends PendingTransaction {
+  database: string;
+  owner: string;
+  transaction: OpenTransaction;
+  /** Undefined while it is in use. */
+  timer: NodeJS.Timeout | undefined;
+}
+
+const held = processWide("console-transactions", () => new Map<string, Held>());
+
+function release(entry: Held): void {
+  if (!entry.transaction.isOpen()) return void held.delete(entry.id);
+  entry.timer = setTimeout(() => {
+    held.delete(entry.id);
+    void entry.transaction.rollBack();
+  }, entry.idleTimeoutMs).unref();
+}
+
+export function holdTransaction(details: Omit<Held, "id" | "timer" | "affected">): string {
+  const entry = { ...details, id: randomUUID(), affected: 0, timer: undefined };
+  held.set(entry.id, entry);
+  release(entry);
+  return entry.id;
+}
+
+/** Lends a waiting transaction to its owner, one request at a time. Its idle time starts again afterwards. */
+export async function withTransaction<T>(
+  wanted: Pick<Held, "id" | "database" | "owner" | "idleTimeoutMs">,
+  work: (entry: Held) => Promise<T>,
+): Promise<T> {
+  const entry = held.get(wanted.id);
+  if (!entry?.transaction.isOpen() || entry.database !== wanted.database || entry.owner !== wanted.owner) {
+    throw new StudioError({
+      code: "transaction_ended",
+      message: "That transaction has ended.",
+      why: `Unless it was committed, it was rolled back: after ${formatDuration(wanted.idleTimeoutMs)} of waiting, by a lost connection, or when the studio stopped.`,
+      fix: "Look at the data, and run the statements again if they are still needed.",
+    });
+  }
+  if (!entry.timer) {
+    throw new StudioError({
+      code: "conflict",
+      message: "The transaction is busy.",
+      why: "Another of its statements is still running.",
+      fix: "Wait for it, or cancel it.",
+      details: { transaction: entry.id },
+    });
+  }
+  clearTimeout(entry.timer);
+  entry.timer = undefined;
+  try {
+    return await work(entry);
+  } finally {
+    release(entry);
+  }
+}
+
+export async function rollBackWaiting(): Promise<void> {
+  await Promise.all([...held.values()].filter(({ timer }) => timer).map(({ transaction }) => transaction.rollBack()));
+}
+
+export function isTransactionOpen(id: string): boolean {
+  return held.get(id)?.transaction.isOpen() ?? false;
+}

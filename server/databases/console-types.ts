@@ -1,0 +1,118 @@
+import type { LintRule } from "../config/define-config";
+import type { Cell, Column, Row } from "./table-types";
+
+/** Offsets count UTF-16 units of the submitted text, as an editor does. */
+export interface Span {
+  from: number;
+  to: number;
+}
+
+export interface Lint extends Span {
+  rule: LintRule | "syntax";
+  message: string;
+}
+
+export interface Analysis {
+  statements: (Span & { parameters: string[] })[];
+  lints: Lint[];
+}
+
+export interface PlanNode {
+  title: string;
+  /** The table and index that it reads. */
+  subject: string | null;
+  /** Conditions and keys, each as a label and its text. */
+  facts: [string, string][];
+  estimatedRows: number;
+  /** Null unless the statement was run, or if this step never was. */
+  actualRows: number | null;
+  loops: number | null;
+  /** Without its children's. */
+  ownMs: number | null;
+  /** Of the whole plan's time, or of its cost if it was not run. */
+  share: number;
+  warnings: { kind: "misestimate" | "big-scan" | "disk"; message: string }[];
+  children: PlanNode[];
+}
+
+export interface QueryPlan {
+  root: PlanNode;
+  planningMs: number | null;
+  executionMs: number | null;
+}
+
+export interface Notice {
+  severity: string;
+  message: string;
+}
+
+export interface StatementResult extends Span {
+  /** Such as SELECT or UPDATE. */
+  command: string;
+  /** Names may repeat. */
+  columns: Pick<Column, "name" | "type" | "kind">[];
+  rows: Row[];
+  /** The rows that a write changed, where the server says. */
+  affected: number | null;
+  /** The budget that cut the rows short. */
+  truncated: "rows" | "size" | null;
+  notices: Notice[];
+  durationMs: number;
+  /** It wrote in order to be measured, and that was undone. */
+  undone: boolean;
+  plan?: QueryPlan;
+}
+
+export type Isolation = "read committed" | "repeatable read" | "serializable";
+
+export interface ScriptRequest {
+  sql: string;
+  /** Only the statement at this offset. */
+  at?: number | undefined;
+  parameters: Map<string, Cell>;
+  explain?: "plan" | "analyze" | undefined;
+}
+
+export interface Budget {
+  maxRows: number;
+  timeoutMs: number;
+  bigTableRows: number;
+}
+
+/** A script that has been read and judged, but not run. */
+export interface PreparedScript {
+  /**
+   * - `read` runs in a read-only transaction.
+   * - `trial` writes only to be measured, and is always undone.
+   * - `write` needs a transaction, and `immediate` cannot have one.
+   */
+  effect: "read" | "trial" | "write" | "immediate";
+  /** The stretch of the text that it runs. */
+  span: Span;
+  /** For all but a read: the first statement that makes it so, and why. */
+  cause: (Span & { why: string }) | null;
+  /** What its own BEGIN, and its own last statement, ask for. */
+  isolation: Isolation | undefined;
+  ending: "commit" | "rollback" | undefined;
+  /** It has BEGIN, COMMIT or ROLLBACK. */
+  controlsTransaction: boolean;
+  /** Runs a `read` or an `immediate` script. */
+  run(budget: Budget, signal: AbortSignal | undefined): Promise<StatementResult[]>;
+  /** All or nothing: after a failure, the transaction is as it was before. */
+  runIn(transaction: OpenTransaction, budget: Budget, signal: AbortSignal | undefined): Promise<StatementResult[]>;
+}
+
+/** It holds a connection until it ends. */
+export interface OpenTransaction {
+  /** False once it has ended, also by a deadlock or a lost connection. */
+  isOpen(): boolean;
+  commit(): Promise<void>;
+  rollBack(): Promise<void>;
+}
+
+export interface Console {
+  analyze(sql: string, options: { rules: LintRule[]; bigTableRows: number }, signal?: AbortSignal): Promise<Analysis>;
+  /** `readOnly` says that a write will be refused, so that it is looked for with the reader's own rights. */
+  prepare(request: ScriptRequest, readOnly: boolean, signal?: AbortSignal): Promise<PreparedScript>;
+  begin(isolation: Isolation, idleTimeoutMs: number, signal?: AbortSignal): Promise<OpenTransaction>;
+}

@@ -1,0 +1,112 @@
+import { isStudioError } from "../../../errors";
+import type { Isolation, OpenTransaction } from "../../console-types";
+import type { ConnectionPool } from "../connection/pool";
+import type { Session } from "../connection/session";
+import { begin, commitUnknownError } from "../connection/transaction";
+
+/** The studio has split the script by these rules, so the server must read it by them too. */
+export const SAME_READING = "SET LOCAL standard_conforming_strings = on";
+
+/**
+ * What outlives a transaction. It goes in one message with COMMIT or ROLLBACK, because a transaction pooler gives the
+ * server connection to someone else as soon as a message has been answered.
+ */
+export const RESET_SESSION =
+  "CLOSE ALL; SET SESSION AUTHORIZATION DEFAULT; RESET ALL; DEALLOCATE ALL; UNLISTEN *; SELECT pg_catalog.pg_advisory_unlock_all(); DISCARD TEMP; DISCARD SEQUENCES";
+
+/** The server's own limits stand behind the studio's, in case the studio dies. */
+const BACKSTOP_MS = 10_000;
+const CLEAN_UP_MS = 10_000;
+
+async function rollBackAndReset(session: Session): Promise<void> {
+  session.timeoutMs = CLEAN_UP_MS;
+  await session.runToEnd(`ROLLBACK; ${RESET_SESSION}`).catch(() => session.drop());
+}
+
+/** For users' own SQL: read-only in the database, always rolled back, and leaving nothing on the connection. */
+export async function readerTransaction<T>(
+  pool: ConnectionPool,
+  options: { timeoutMs: number; signal: AbortSignal | undefined },
+  work: (session: Session) => Promise<T>,
+): Promise<T> {
+  const timeoutMs = options.timeoutMs && options.timeoutMs + BACKSTOP_MS;
+  // Once a query has run, the server refuses to make the transaction writable again.
+  const session = await begin(pool, `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${SAME_READING}; SELECT`, {
+    ...options,
+    timeoutMs,
+  });
+  try {
+    return await work(session);
+  } finally {
+    await rollBackAndReset(session);
+    session.release();
+  }
+}
+
+export class ConsoleTransaction implements OpenTransaction {
+  private open = true;
+
+  private constructor(private readonly session: Session) {
+    // As when the server ends it, or an administrator does.
+    session.driver.once("end", () => this.close());
+  }
+
+  static async begin(
+    pool: ConnectionPool,
+    isolation: Isolation,
+    idleTimeoutMs: number,
+    signal: AbortSignal | undefined,
+  ): Promise<ConsoleTransaction> {
+    const opening = `BEGIN ISOLATION LEVEL ${isolation}; ${SAME_READING}`;
+    return new ConsoleTransaction(
+      await begin(pool, opening, { signal, timeoutMs: 0, idleTimeoutMs: idleTimeoutMs + BACKSTOP_MS }),
+    );
+  }
+
+  isOpen(): boolean {
+    return this.open;
+  }
+
+  private close(): void {
+    this.open = false;
+    this.session.discard();
+  }
+
+  async attempt<T>(timeoutMs: number, work: (session: Session) => Promise<T>): Promise<T> {
+    const { session } = this;
+    session.timeoutMs = timeoutMs + BACKSTOP_MS;
+    try {
+      // It is never released, since that would also release the script's own savepoints.
+      await session.runToEnd("SAVEPOINT sluice_run");
+      return await work(session);
+    } catch (error) {
+      // After a collision, what the transaction has read is no longer true, so all of it goes.
+      if (isStudioError(error, "retry_transaction")) await this.rollBack();
+      else await session.runToEnd("ROLLBACK TO SAVEPOINT sluice_run").catch(() => this.rollBack());
+      throw error;
+    }
+  }
+
+  async commit(): Promise<void> {
+    const { connection } = this.session.driver;
+    let committed = false;
+    const hear = ({ text }: { text?: string }): void => {
+      committed ||= text === "COMMIT";
+    };
+    connection.on("commandComplete", hear);
+    try {
+      // What is not undone by a COMMIT that fails is dealt with first, since the rest of the message is then skipped.
+      await this.session.runToEnd("SELECT pg_catalog.pg_advisory_unlock_all(); DEALLOCATE ALL");
+      await this.session.runToEnd(`COMMIT; ${RESET_SESSION}`).catch((error: unknown) => {
+        if (!committed) throw isStudioError(error, "connection_lost") ? commitUnknownError() : error;
+      });
+    } finally {
+      this.close();
+    }
+  }
+
+  async rollBack(): Promise<void> {
+    if (this.open) await rollBackAndReset(this.session);
+    this.close();
+  }
+}

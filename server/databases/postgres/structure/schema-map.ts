@@ -1,0 +1,27 @@
+import type { SchemaMap } from "../../structure-types";
+import { constraintSide, ESTIMATED_ROWS, TABLE_KIND, USER_SCHEMA } from "../catalog/queries";
+import type { Session } from "../connection/session";
+
+const VISIBLE = `${USER_SCHEMA} AND has_schema_privilege(n.oid, 'USAGE') AND NOT c.relispartition`;
+
+const TABLES = `
+  SELECT n.nspname AS schema, c.relname AS table, ${TABLE_KIND} AS kind, ${ESTIMATED_ROWS} AS "estimatedRows",
+    (SELECT coalesce(json_agg(json_build_object('name', attname, 'type', format_type(atttypid, atttypmod),
+        'isKey', coalesce(attnum = ANY (k.conkey), false)) ORDER BY attnum), '[]')
+      FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped) AS columns
+  FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace LEFT JOIN pg_constraint k ON k.conrelid = c.oid AND k.contype = 'p'
+  WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND ${VISIBLE}
+    AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
+  ORDER BY 1, 2`;
+
+const FOREIGN_KEYS = `
+  SELECT k.conname AS name, ${constraintSide("conrelid", "conkey")} AS from, ${constraintSide("confrelid", "confkey")} AS to
+  FROM pg_constraint k WHERE k.contype = 'f' AND k.conparentid = 0 ORDER BY k.conrelid, k.conname`;
+
+export async function readSchemaMap(session: Session): Promise<SchemaMap> {
+  return {
+    defaultSchema: await session.value("SELECT current_schema()"),
+    tables: await session.select(TABLES),
+    foreignKeys: await session.select(FOREIGN_KEYS),
+  };
+}

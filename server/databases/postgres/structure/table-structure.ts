@@ -1,0 +1,91 @@
+import type { TableStructure } from "../../structure-types";
+import type { TableName } from "../../table-types";
+import { ESTIMATED_ROWS, TABLE_KIND } from "../catalog/queries";
+import { noSuchTableError } from "../catalog/relation";
+import type { Session } from "../connection/session";
+import { type DdlFacts, ddlOf } from "./ddl";
+
+/** A partitioned table or index has no storage of its own. */
+const overParts = (measure: string, relation: string): string =>
+  `coalesce((SELECT sum(${measure}(relid)) FROM pg_partition_tree(${relation})), ${measure}(${relation}))`;
+
+const RELATION = `
+  SELECT c.oid, c.relkind, c.oid::regclass::text AS name, ${TABLE_KIND} AS kind, obj_description(c.oid, 'pg_class') AS comment,
+    ${ESTIMATED_ROWS} AS "estimatedRows", CASE WHEN c.relkind NOT IN ('v', 'f') THEN ${overParts("pg_total_relation_size", "c.oid")} END AS bytes,
+    c.relrowsecurity AS "rowSecurity", c.relforcerowsecurity AS "forcesRowSecurity", c.relpersistence = 'u' AS unlogged, c.reloptions AS options,
+    CASE WHEN c.relkind IN ('v', 'm') THEN pg_get_viewdef(c.oid, true) END AS query,
+    pg_get_partkeydef(c.oid) AS "partitionKey", pg_get_expr(c.relpartbound, c.oid) AS bounds,
+    ARRAY(SELECT inhparent::regclass::text FROM pg_inherits WHERE inhrelid = c.oid ORDER BY inhseqno) AS parents,
+    (SELECT quote_ident(srvname) || coalesce(' OPTIONS (' || (SELECT string_agg(format('%I %L', option_name, option_value), ', ') FROM pg_options_to_table(ftoptions)) || ')', '')
+      FROM pg_foreign_table JOIN pg_foreign_server s ON s.oid = ftserver WHERE ftrelid = c.oid) AS server
+  FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+  WHERE n.nspname::text = $1 AND c.relname::text = $2 AND c.relkind IN ('r', 'p', 'v', 'm', 'f')`;
+
+const COLUMNS = `
+  SELECT attname AS name, quote_ident(attname) AS quoted, format_type(atttypid, atttypmod) AS type, NOT attnotnull AS nullable,
+    attislocal AS "isOwn", col_description(attrelid, attnum) AS comment, attidentity <> '' OR attgenerated <> '' AS "isGenerated",
+    CASE WHEN attcollation <> t.typcollation THEN attcollation::regcollation::text END AS collation,
+    CASE WHEN attidentity <> '' THEN format('GENERATED %s AS IDENTITY', CASE attidentity WHEN 'a' THEN 'ALWAYS' ELSE 'BY DEFAULT' END)
+      WHEN attgenerated <> '' THEN format('GENERATED ALWAYS AS (%s) %s', pg_get_expr(adbin, adrelid), CASE attgenerated WHEN 's' THEN 'STORED' ELSE 'VIRTUAL' END)
+      ELSE pg_get_expr(adbin, adrelid) END AS default,
+    (SELECT json_build_object('name', seqrelid::regclass::text, 'type', seqtypid::regtype::text,
+        'options', concat_ws(' ', 'START ' || nullif(seqstart, 1), 'INCREMENT ' || nullif(seqincrement, 1), 'MINVALUE ' || nullif(seqmin, 1),
+          CASE WHEN seqmax NOT IN (32767, 2147483647, 9223372036854775807) THEN 'MAXVALUE ' || seqmax END, CASE WHEN seqcycle THEN 'CYCLE' END))
+      FROM pg_depend JOIN pg_sequence ON seqrelid = objid
+      WHERE classid = 'pg_class'::regclass AND refobjid = attrelid AND refobjsubid = attnum LIMIT 1) AS sequence
+  FROM pg_attribute JOIN pg_type t ON t.oid = atttypid LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
+  WHERE attrelid = $1::oid AND attnum > 0 AND NOT attisdropped ORDER BY attnum`;
+
+const INDEXES = `
+  SELECT c.relname AS name, c.oid::regclass::text AS quoted, pg_get_indexdef(c.oid) AS definition, obj_description(c.oid, 'pg_class') AS comment,
+    ${overParts("pg_relation_size", "c.oid")} AS bytes, ${overParts("pg_stat_get_numscans", "c.oid")} AS scans, indisvalid AS valid,
+    NOT c.relispartition AND NOT EXISTS (SELECT FROM pg_constraint WHERE conindid = c.oid AND contype IN ('p', 'u', 'x')) AS "isOwn"
+  FROM pg_index JOIN pg_class c ON c.oid = indexrelid WHERE indrelid = $1::oid ORDER BY indisprimary DESC, 1`;
+
+const CONSTRAINTS = `
+  SELECT conname AS name, quote_ident(conname) AS quoted, pg_get_constraintdef(k.oid, true) AS definition,
+    obj_description(k.oid, 'pg_constraint') AS comment, conislocal AND conparentid = 0 AS "isOwn", convalidated AS valid,
+    CASE contype WHEN 'p' THEN 'Primary key' WHEN 'u' THEN 'Unique' WHEN 'f' THEN 'Foreign key' WHEN 'x' THEN 'Exclusion' ELSE 'Check' END AS kind
+  FROM pg_constraint k WHERE conrelid = $1::oid AND contype IN ('p', 'u', 'f', 'x', 'c')
+    AND NOT EXISTS (SELECT FROM pg_constraint above WHERE above.oid = k.conparentid AND above.conrelid = k.conrelid)
+  ORDER BY strpos('pufxc', contype::text), 1`;
+
+const TRIGGERS = `
+  SELECT tgname AS name, quote_ident(tgname) AS quoted, pg_get_triggerdef(oid, true) AS definition, obj_description(oid, 'pg_trigger') AS comment,
+    tgenabled <> 'D' AS enabled, tgparentid = 0 AS "isOwn"
+  FROM pg_trigger WHERE tgrelid = $1::oid AND NOT tgisinternal ORDER BY 1`;
+
+const POLICIES = `
+  SELECT polname AS name, quote_ident(polname) AS quoted, obj_description(oid, 'pg_policy') AS comment, true AS "isOwn",
+    concat(format('CREATE POLICY %I ON %s', polname, polrelid::regclass), CASE WHEN NOT polpermissive THEN ' AS RESTRICTIVE' END,
+      ' FOR ', CASE polcmd WHEN 'r' THEN 'SELECT' WHEN 'a' THEN 'INSERT' WHEN 'w' THEN 'UPDATE' WHEN 'd' THEN 'DELETE' ELSE 'ALL' END,
+      ' TO ', (SELECT string_agg(CASE role WHEN 0 THEN 'PUBLIC' ELSE role::regrole::text END, ', ') FROM unnest(polroles) role),
+      ' USING (' || pg_get_expr(polqual, polrelid) || ')', ' WITH CHECK (' || pg_get_expr(polwithcheck, polrelid) || ')') AS definition
+  FROM pg_policy WHERE polrelid = $1::oid ORDER BY 1`;
+
+export async function readTableStructure(session: Session, name: TableName): Promise<TableStructure> {
+  // With no search path every name comes out in full, so the DDL means the same wherever it is run.
+  await session.run("SET LOCAL search_path = ''");
+  const [relation] = await session.select<DdlFacts["relation"]>(RELATION, [name.schema, name.table]);
+  if (!relation) throw noSuchTableError(name);
+  const list = <Part>(sql: string): Promise<Part[]> => session.select<Part>(sql, [relation.oid]);
+  const parts: Omit<DdlFacts, "relation"> = {
+    columns: await list(COLUMNS),
+    indexes: await list(INDEXES),
+    constraints: await list(CONSTRAINTS),
+    triggers: await list(TRIGGERS),
+    policies: await list(POLICIES),
+  };
+  const { kind, comment, estimatedRows, bytes, rowSecurity } = relation;
+  return {
+    schema: name.schema,
+    table: name.table,
+    kind,
+    comment,
+    estimatedRows,
+    bytes,
+    rowSecurity,
+    ...parts,
+    ddl: ddlOf({ relation, ...parts }),
+  };
+}

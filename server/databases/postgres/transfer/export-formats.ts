@@ -1,0 +1,110 @@
+import { distinctNames, jsonRowEncoder } from "../../../transfer/export/json-rows";
+import { FORMULA_START, guard, holdsFreeText } from "../../../transfer/formula-guard";
+import type { Row } from "../../table-types";
+import type { ExportFormat } from "../../transfer-types";
+import type { PostgresColumn } from "../catalog/column-types";
+import type { Session } from "../connection/session";
+import { asText, isNull } from "../rows/expressions";
+import { quoteName, quoteTable, quoteValue } from "../sql";
+import type { Selected } from "./export-source";
+import { isComputed } from "./import-target";
+import { advanceStatement, fedColumns } from "./sequences";
+
+export interface Layout {
+  copy: string;
+  opening: string;
+  /** Undefined when the server's own output is the file's. */
+  encode: ((rows: Row[], isFirst: boolean) => string) | undefined;
+  closing: string;
+}
+
+const ROWS_A_STATEMENT = 100;
+/** Tab, line breaks, space, ' + - = and @. Looking at one character first spares most values the pattern. */
+const SUSPECT_FIRSTS = "9, 10, 13, 32, 39, 43, 45, 61, 64";
+
+function guarded(column: PostgresColumn): string {
+  if (!holdsFreeText(column)) return quoteName(column.name);
+  const text = asText(column);
+  const matches = `${text} COLLATE "C" ~ ${quoteValue(`^${FORMULA_START}`)}`;
+  return `CASE WHEN ascii(${text}) IN (${SUSPECT_FIRSTS}) AND ${matches} THEN '''' || ${text} ELSE ${text} END`;
+}
+
+/** A row of NULLs would be an empty line, which readers skip. It gets an apostrophe, which a spreadsheet shows as an empty cell. */
+function guardedOutputs([first, ...others]: PostgresColumn[]): string[] {
+  if (!first) return [];
+  const outputs = [first, ...others].map(guarded);
+  if (others.some(({ traits }) => traits.neverNull) || (first.traits.neverNull && !holdsFreeText(first)))
+    return outputs;
+  const text = asText(first);
+  const bare = [...others.map(isNull), `coalesce(${text} COLLATE "C" ~ '^''+$', true)`].join(" AND ");
+  return outputs.with(
+    0,
+    `CASE WHEN ${bare} THEN concat('''', ${text}) ELSE ${holdsFreeText(first) ? outputs[0] : text} END`,
+  );
+}
+
+const csvField = (text: string): string => (/^$|[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+
+function csvLayout({ columns, headings, select }: Selected, raw: boolean): Layout {
+  return {
+    copy: `COPY (${select(raw ? columns.map(({ name }) => quoteName(name)) : guardedOutputs(columns))}) TO STDOUT (FORMAT csv)`,
+    opening: `${headings.map((heading) => csvField(raw ? heading : guard(heading))).join(",")}\n`,
+    encode: undefined,
+    closing: "",
+  };
+}
+
+const copyOf = (selected: Selected, columns = selected.columns): string =>
+  `COPY (${selected.select(columns.map(({ name }) => quoteName(name)))}) TO STDOUT`;
+
+function jsonLayout(selected: Selected, isList: boolean): Layout {
+  const encode = jsonRowEncoder(
+    selected.columns.map(({ kind }, index) => ({ kind, name: selected.headings[index] ?? "" })),
+  );
+  return isList
+    ? {
+        copy: copyOf(selected),
+        opening: "[",
+        encode: (rows, isFirst) => `${isFirst ? "" : ","}\n${rows.map(encode).join(",\n")}`,
+        closing: "\n]\n",
+      }
+    : { copy: copyOf(selected), opening: "", encode: (rows) => `${rows.map(encode).join("\n")}\n`, closing: "" };
+}
+
+/** One transaction, so that a file that was cut short stores nothing. */
+async function sqlLayout(session: Session, selected: Selected): Promise<Layout> {
+  const { relation, headings } = selected;
+  const columns = selected.columns.filter((column) => !isComputed(column));
+  const names = relation ? columns.map(({ name }) => name) : distinctNames(headings.map((name) => ({ name })));
+  const overriding = columns.some(({ generated }) => generated) ? " OVERRIDING SYSTEM VALUE" : "";
+  const insert = `INSERT INTO ${relation ? quoteTable(relation) : "result"} (${names.map(quoteName).join(", ")})${overriding} VALUES\n`;
+  const tuple = (row: Row): string =>
+    `(${row.map((cell, index) => (cell !== null && columns[index]?.kind === "integer" ? cell : quoteValue(cell))).join(", ")})`;
+  const advances = relation
+    ? (await fedColumns(session, relation)).map((fed) => `${advanceStatement(relation, fed)};\n`)
+    : [];
+  return {
+    copy: copyOf(selected, columns),
+    opening: "BEGIN;\nSET LOCAL client_encoding = 'UTF8';\n",
+    encode: (rows) =>
+      Array.from(
+        { length: Math.ceil(rows.length / ROWS_A_STATEMENT) },
+        (_, part) =>
+          `${insert}${rows
+            .slice(part * ROWS_A_STATEMENT, (part + 1) * ROWS_A_STATEMENT)
+            .map(tuple)
+            .join(",\n")};\n`,
+      ).join(""),
+    closing: `${advances.join("")}COMMIT;\n`,
+  };
+}
+
+export async function layoutFor(
+  session: Session,
+  selected: Selected,
+  format: ExportFormat,
+  raw: boolean,
+): Promise<Layout> {
+  if (format === "sql") return sqlLayout(session, selected);
+  return format === "csv" ? csvLayout(selected, raw) : jsonLayout(selected, format === "json");
+}

@@ -1,0 +1,70 @@
+import { StudioError } from "../../../errors";
+import { distinctNames } from "../../../transfer/export/json-rows";
+import type { ExportSource } from "../../transfer-types";
+import type { PostgresColumn } from "../catalog/column-types";
+import { type Relation, readRelation } from "../catalog/relation";
+import type { Session } from "../connection/session";
+import { describeFields } from "../console/run-steps";
+import { judgeScript } from "../console/script";
+import { fillIn } from "../console/split";
+import { selectionConditions } from "../rows/filters";
+import { orderExpression, orderTerms } from "../rows/keyset";
+import { OWN_QUERY, quoteName, quoteTable, quoteValue, whereClause } from "../sql";
+
+export interface Selected {
+  /** Under the names by which `select` knows them, which are distinct. */
+  columns: PostgresColumn[];
+  headings: string[];
+  /** Undefined for a query. */
+  relation: Relation | undefined;
+  /** COPY takes no parameters, so every value in it is a literal. */
+  select(outputs: string[]): string;
+}
+
+async function selectQuery(
+  session: Session,
+  { query, asReader }: Extract<ExportSource, { query: unknown }>,
+  trustsRole: boolean,
+): Promise<Selected> {
+  const { steps, cause, controlsTransaction } = await judgeScript(query, trustsRole && asReader, (work) =>
+    work(session),
+  );
+  const [step] = steps;
+  if (!step?.node || !("SelectStmt" in step.node) || steps.length > 1 || cause || controlsTransaction) {
+    throw new StudioError({
+      code: "invalid_input",
+      message: "Only a single query that reads can be exported.",
+      why: cause ? `The statement ${cause.why}.` : "This is not one SELECT.",
+      fix: "Export one SELECT at a time.",
+    });
+  }
+  const sql = fillIn(step.sql, step.placeholders, (name) => quoteValue(query.parameters.get(name) ?? null));
+  const probe = `SELECT * FROM (${sql}) q LIMIT 0`;
+  const { fields } = await session.drive(sql, (client) => client.query(probe));
+  const columns = (await describeFields(session, fields)).map((column, index) => ({ ...column, name: `c${index}` }));
+  const aliases = columns.length ? `(${columns.map(({ name }) => quoteName(name)).join(", ")})` : "";
+  return {
+    columns,
+    headings: fields.map(({ name }) => name),
+    relation: undefined,
+    select: (outputs) => `SELECT ${outputs.join(", ")} FROM (${sql}) q ${aliases}`,
+  };
+}
+
+export async function selectSource(session: Session, source: ExportSource, trustsRole: boolean): Promise<Selected> {
+  if ("query" in source) return selectQuery(session, source, trustsRole);
+  const relation = await readRelation(session, source.table);
+  // Unsorted, the table is read as it lies, which is the quickest.
+  const order = source.sort.length
+    ? ` ORDER BY ${orderTerms(relation, source.sort).map(orderExpression).join(", ")}`
+    : "";
+  const where = whereClause(selectionConditions(relation, source, quoteValue));
+  const names = relation.columns.map(({ name }) => quoteName(name)).join(", ");
+  return {
+    columns: relation.columns,
+    headings: distinctNames(relation.columns),
+    relation,
+    select: (outputs) =>
+      `SELECT ${OWN_QUERY} ${outputs.join(", ")} FROM (SELECT ${names} FROM ${quoteTable(relation)}${where}${order}) t`,
+  };
+}

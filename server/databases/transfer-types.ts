@@ -1,0 +1,66 @@
+import type { ScriptRequest } from "./console-types";
+import type { Column, Row, RowSelection, Sort, TableName } from "./table-types";
+
+export type ExportFormat = "csv" | "json" | "ndjson" | "sql";
+
+export type ExportSource =
+  | ({ table: TableName; sort: Sort[] } & RowSelection)
+  | { query: Omit<ScriptRequest, "explain"> /** Use the reader's role. */; asReader: boolean };
+
+export interface ExportRequest {
+  source: ExportSource;
+  format: ExportFormat;
+  /** Leave text that a spreadsheet would run as it is. */
+  raw: boolean;
+  signal: AbortSignal | undefined;
+  /** Called once, before the first write. */
+  onStart(estimatedRows: number | null): void;
+  /** The database is not read further until this settles. */
+  write(chunk: Buffer, rows: number): Promise<void>;
+}
+
+export interface ImportColumn extends Column {
+  /** The database computes it from other columns, so it takes no value. */
+  computed: boolean;
+  /** The decimals of a second that it keeps. */
+  precision: number | undefined;
+  hasTimeZone: boolean;
+}
+
+export interface ImportTarget {
+  columns: ImportColumn[];
+  /** The sets of columns that identify a row, the primary key first. */
+  keys: string[][];
+  /** In which times without an offset are read. */
+  timeZone: string;
+}
+
+export type OnConflict = "fail" | "skip" | "update";
+
+export interface ImportRequest {
+  columns: string[];
+  batches: AsyncIterable<Row[]>;
+  onConflict: OnConflict;
+  /** For `update`. */
+  key: string[];
+  timeZone: string | undefined;
+  /** Do all of it, and then roll back. */
+  dryRun: boolean;
+  signal: AbortSignal;
+  onLoaded(): void;
+}
+
+export interface ImportResult {
+  inserted: number;
+  updated: number;
+  skipped: number;
+  notes: string[];
+}
+
+export interface Transfer {
+  /** Gives the number of rows. */
+  exportRows(request: ExportRequest): Promise<number>;
+  describeTarget(name: TableName, signal?: AbortSignal): Promise<ImportTarget>;
+  /** All or nothing. An error about one row has its index in `details.change`, and its `columns` where they are known. */
+  importRows(name: TableName, request: ImportRequest): Promise<ImportResult>;
+}

@@ -1,0 +1,71 @@
+import { z } from "zod";
+import { getDatabase } from "../databases/registry";
+import { StudioError } from "../errors";
+import { CONTENT_TYPES, exportWork, type Sink } from "../transfer/export/run-export";
+import { getTransfer, startTransfer, type Tracked, track } from "../transfer/transfers";
+import { readsOnly, scriptInput } from "./console";
+import { databaseInput, defineOperation } from "./operation";
+import { pageInput, selectionInput, tableInput } from "./row-inputs";
+
+export const EXPORT_FORMATS = ["csv", "json", "ndjson", "sql"] as const;
+
+const fileInput = {
+  format: z.enum(EXPORT_FORMATS).default("csv"),
+  raw: z.union([z.boolean(), z.stringbool()]).default(false),
+};
+
+type Prepared = { id: string; file: NonNullable<Tracked["file"]> };
+
+function prepare(owner: string, name: string, ...[database, request]: Parameters<typeof exportWork>): Prepared {
+  const stem = name.replace(/[\p{C}<>:"/\\|?*]|^\./gu, "_");
+  const file = { name: `${stem}.${request.format}`, type: CONTENT_TYPES[request.format] };
+  return { id: track({ owner, file, work: exportWork(database, request) }).state.id, file };
+}
+
+/** Nothing is read until the file is asked for. The two steps let a browser download it, and follow its progress. */
+export const prepareTableExport = defineOperation({
+  permission: "read",
+  input: tableInput.extend({ ...selectionInput, ...fileInput, sort: pageInput.sort }),
+  run: ({ database, schema, table, filter, search, sort, format, raw }, { name }) =>
+    prepare(name, table, getDatabase(database), {
+      source: { table: { schema, table }, filters: filter, search, sort },
+      format,
+      raw,
+    }),
+});
+
+export const prepareQueryExport = defineOperation({
+  permission: "read",
+  input: databaseInput.extend({ ...scriptInput, ...fileInput, name: z.string().min(1).max(100).default("query") }),
+  run({ database: name, sql, at, parameters, format, raw, name: fileName }, caller) {
+    const database = getDatabase(name);
+    return prepare(caller.name, fileName, database, {
+      source: { query: { sql, at, parameters }, asReader: readsOnly(database, caller) },
+      format,
+      raw,
+    });
+  },
+});
+
+/** Starts a prepared export into a sink. `finished` rejects if the file is not whole. */
+export const sendExport = defineOperation({
+  permission: "read",
+  input: z.object({ id: z.string(), sink: z.custom<Sink>((value) => typeof value === "function") }),
+  run({ id, sink }, { name, signal }) {
+    const tracked = getTransfer(id, name) as Tracked<Sink>;
+    if (!tracked.file || tracked.finished) {
+      throw new StudioError({
+        code: "conflict",
+        message: "This export has been sent already.",
+        why: "Each is read from the database once.",
+        fix: "Start a new export.",
+      });
+    }
+    signal?.addEventListener("abort", () => tracked.controller.abort());
+    const { state, file } = tracked;
+    const finished = startTransfer(tracked, sink).then(() =>
+      state.error ? Promise.reject(new StudioError(state.error)) : state,
+    );
+    return { file, state, finished };
+  },
+});

@@ -1,0 +1,74 @@
+import { z } from "zod";
+import { getDatabase } from "../databases/registry";
+import { importWork, previewImport as preview } from "../transfer/import/run-import";
+import { type ImportFile, importOptions } from "../transfer/import/types";
+import { discardUpload, storeUpload, withUpload } from "../transfer/import/uploads";
+import { startTransfer, track } from "../transfer/transfers";
+import { type Caller, confirmInput, defineOperation, writableDatabase } from "./operation";
+import { assertFilesWritable } from "./refs";
+import { tableInput } from "./row-inputs";
+
+export type ImportOptionsInput = z.input<typeof importOptions>;
+
+/** A file of this machine. JSON cannot make one, so no request can name a path. */
+const localFile = z.custom<() => ImportFile>((value) => typeof value === "function", "expected the id of an upload");
+
+const importInput = tableInput.extend({
+  upload: z.union([z.string(), localFile]),
+  options: importOptions.prefault({}),
+});
+
+function withFile<T>(
+  upload: string | (() => ImportFile),
+  caller: Caller,
+  use: (file: ImportFile) => Promise<T>,
+): Promise<T> {
+  return typeof upload === "string" ? withUpload(upload, caller.name, use) : use(upload());
+}
+
+export const uploadFile = defineOperation({
+  permission: "write",
+  input: z.object({
+    name: z.string().min(1).max(300).default("upload"),
+    bytes: z.number().default(0),
+    content: z.custom<AsyncIterable<Uint8Array>>(
+      (value) => Symbol.asyncIterator in Object(value),
+      "the request has no body",
+    ),
+  }),
+  async run({ name, content, bytes }, caller) {
+    assertFilesWritable();
+    return { upload: await storeUpload(name, content, bytes, caller.name) };
+  },
+});
+
+export const previewImport = defineOperation({
+  permission: "write",
+  input: importInput,
+  run: ({ database, upload, options, ...table }, caller) =>
+    withFile(upload, caller, (file) =>
+      preview({ database: getDatabase(database), table, file, options }, caller.signal),
+    ),
+});
+
+/** Starts a job and returns at once. The job does not end with the request. */
+export const startImport = defineOperation({
+  permission: "write",
+  input: importInput.extend({ ...confirmInput, dryRun: z.boolean().default(false) }),
+  run(input, caller) {
+    const { schema, table, upload, options, dryRun } = input;
+    const database = writableDatabase(input);
+    const tracked = track<void>({
+      owner: caller.name,
+      async work(state, signal) {
+        await withFile(upload, caller, (file) =>
+          importWork({ database, table: { schema, table }, file, options }, dryRun)(state, signal),
+        );
+        // So that a second click cannot import it twice.
+        if (typeof upload === "string" && !dryRun) discardUpload(upload);
+      },
+    });
+    void startTransfer(tracked, undefined);
+    return tracked.state;
+  },
+});

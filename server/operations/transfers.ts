@@ -1,0 +1,25 @@
+import { z } from "zod";
+import { getTransfer } from "../transfer/transfers";
+import { defineOperation } from "./operation";
+
+const transferInput = z.object({ id: z.string() });
+
+export const readTransfer = defineOperation({
+  permission: "read",
+  input: transferInput.extend({ wait: z.stringbool().default(false) }),
+  async run({ id, wait }, { name }) {
+    const { state, finished } = getTransfer(id, name);
+    if (wait) await finished;
+    return state;
+  },
+});
+
+export const cancelTransfer = defineOperation({
+  permission: "read",
+  input: transferInput,
+  run({ id }, { name }) {
+    const { state, controller } = getTransfer(id, name);
+    controller.abort();
+    return state;
+  },
+});

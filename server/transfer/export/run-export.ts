@@ -1,0 +1,68 @@
+import type { ExportFormat, ExportRequest } from "../../databases/transfer-types";
+import type { Database } from "../../databases/types";
+import { cancelledError } from "../../errors";
+import type { TransferWork } from "../transfers";
+
+/** Takes the file's bytes, and settles when it is ready for more. */
+export type Sink = (chunk: Buffer) => Promise<void>;
+
+export const CONTENT_TYPES: Record<ExportFormat, string> = {
+  csv: "text/csv; charset=utf-8",
+  json: "application/json",
+  ndjson: "application/x-ndjson",
+  sql: "application/sql",
+};
+
+const FAILED = "EXPORT FAILED: THIS FILE IS INCOMPLETE";
+
+/** Each is a syntax error in its format, for a reader that never looks at the exit code or the end of the response. */
+const SPOILERS: Record<ExportFormat, string> = {
+  csv: `\n"${FAILED}\n`,
+  json: `\n${FAILED}\n`,
+  ndjson: `\n${FAILED}\n`,
+  sql: `\nROLLBACK;\n${FAILED};\n`,
+};
+
+/** A reader that stops would hold a snapshot open, and so keep the database from cleaning up. */
+const STALL_MS = 120_000;
+const LAST_WORDS_MS = 1000;
+
+function within(milliseconds: number, work: Promise<void>, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const giveUp = (): void => reject(cancelledError());
+    const timer = setTimeout(giveUp, signal?.aborted ? 0 : milliseconds);
+    signal?.addEventListener("abort", giveUp);
+    work.then(resolve, reject).finally(() => {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", giveUp);
+    });
+  });
+}
+
+export function exportWork(
+  database: Database,
+  request: Pick<ExportRequest, "source" | "format" | "raw">,
+): TransferWork<Sink> {
+  return async (state, signal, sink) => {
+    let [estimate, started] = [null as number | null, false];
+    state.phase = "copying";
+    try {
+      state.rows = await database.transfer.exportRows({
+        ...request,
+        signal,
+        onStart(rows) {
+          estimate = rows;
+        },
+        write(chunk, rows) {
+          started = true;
+          state.rows += rows;
+          state.share = estimate && state.rows <= 1.2 * estimate ? Math.min(0.99, state.rows / estimate) : null;
+          return within(STALL_MS, sink(chunk), signal);
+        },
+      });
+    } catch (error) {
+      if (started) await within(LAST_WORDS_MS, sink(Buffer.from(SPOILERS[request.format]))).catch(() => undefined);
+      throw error;
+    }
+  };
+}

@@ -1,0 +1,146 @@
+import { lineBreaksIn } from "../../config/text-file";
+import type { Text } from "./decode";
+import {
+  type Field,
+  type FileRecord,
+  fileError,
+  type ImportFile,
+  MAX_FIELDS,
+  MAX_RECORD_LENGTH,
+  type Reader,
+} from "./types";
+
+export interface Dialect {
+  delimiter: string;
+  /** A space follows each delimiter, as when typed by hand. */
+  padded: boolean;
+}
+
+const [QUOTE, CR, LF, SPACE] = [34, 13, 10, 32];
+
+/**
+ * Not csv-parse, which tells `""` from an empty field only through a callback for every field, and counts a quoted CRLF
+ * as two lines.
+ */
+export class CsvParser {
+  private rest = "";
+  private line = 1;
+  private readonly delimiter: number;
+
+  constructor(
+    private readonly file: ImportFile,
+    private readonly dialect: Dialect,
+  ) {
+    this.delimiter = dialect.delimiter.charCodeAt(0);
+  }
+
+  private isBoundary(code: number): boolean {
+    return code === this.delimiter || code === CR || code === LF || Number.isNaN(code);
+  }
+
+  /** Undefined when the field goes on past the text. Null when its quotes turn out to be part of it. */
+  private quoted(text: string, start: number, isLast: boolean): [value: string, end: number] | undefined | null {
+    let close = text.indexOf('"', start + 1);
+    while (close !== -1 && text.charCodeAt(close + 1) === QUOTE) close = text.indexOf('"', close + 2);
+    // Tab-separated files often quote nothing.
+    const isTabbed = this.dialect.delimiter === "\t";
+    if (close === -1) {
+      if (!isLast) return undefined;
+      throw fileError(
+        this.file,
+        this.line,
+        "a quote is never closed.",
+        "The file is cut short, or a value starts with a stray quote.",
+        'Close it, or double it ("") inside a quoted value.',
+      );
+    }
+    let end = close + 1;
+    while (!isTabbed && text.charCodeAt(end) === SPACE && this.delimiter !== SPACE) end++;
+    if (this.isBoundary(text.charCodeAt(end))) return [text.slice(start + 1, close).replaceAll('""', '"'), end];
+    if (isTabbed) return null;
+    throw fileError(
+      this.file,
+      this.line,
+      `text follows a closing quote: ${text
+        .slice(Math.max(start, close - 20), close + 20)
+        .split(/[\r\n]/)
+        .at(-1)}`,
+      "A quote inside a quoted value must be doubled.",
+      'Write it as "", or name the right --delimiter.',
+    );
+  }
+
+  /** Gives where the next record starts, or undefined if this one is not yet whole. */
+  private record(text: string, start: number, isLast: boolean, records: FileRecord[]): number | undefined {
+    const fields: Field[] = [];
+    let breaks = 1;
+    for (let at = start; ; at++) {
+      if (this.dialect.padded) while (text.charCodeAt(at) === SPACE) at++;
+      const quoted = text.charCodeAt(at) === QUOTE ? this.quoted(text, at, isLast) : null;
+      if (quoted === undefined) return undefined;
+      if (quoted) {
+        fields.push(quoted[0]);
+        breaks += lineBreaksIn(quoted[0]);
+        at = quoted[1];
+      } else {
+        const from = at;
+        while (!this.isBoundary(text.charCodeAt(at))) at++;
+        fields.push((this.dialect.padded ? text.slice(from, at).trimEnd() : text.slice(from, at)) || null);
+      }
+      if (fields.length > MAX_FIELDS)
+        throw fileError(
+          this.file,
+          this.line,
+          "it has too many fields.",
+          `A row may have up to ${MAX_FIELDS}.`,
+          "Name the right --delimiter.",
+        );
+      const code = text.charCodeAt(at);
+      if (code === this.delimiter) continue;
+      // A final CR may be half of a CRLF.
+      if (!isLast && at >= text.length - (code === CR ? 1 : 0)) return undefined;
+      records.push({ line: this.line, fields });
+      this.line += breaks;
+      return at + (code === CR && text.charCodeAt(at + 1) === LF ? 2 : 1);
+    }
+  }
+
+  /** Adds the records that the text completes, also those before a fault. */
+  push(chunk: string, isLast: boolean, records: FileRecord[]): void {
+    // Old DOS programs end a file with Ctrl-Z.
+    const text = isLast ? (this.rest + chunk).replace(/(^|[\r\n])\cZ$/, "$1") : this.rest + chunk;
+    let start = 0;
+    while (start < text.length) {
+      const next = this.record(text, start, isLast, records);
+      if (next === undefined) break;
+      start = next;
+    }
+    this.rest = text.slice(start);
+    if (this.rest.length > MAX_RECORD_LENGTH)
+      throw fileError(
+        this.file,
+        this.line,
+        "the row is too long.",
+        `A row may have up to ${MAX_RECORD_LENGTH / 1024 ** 2} million characters. A quote may never be closed.`,
+        "Look for a stray quote on that line.",
+      );
+  }
+}
+
+export function csvReader(file: ImportFile, text: Text, dialect: Dialect): Reader {
+  return {
+    format: dialect.delimiter === "\t" ? "tsv" : "csv",
+    delimiter: dialect.delimiter,
+    notes: text.notes,
+    async *read(onProgress) {
+      const parser = new CsvParser(file, dialect);
+      const parse = (chunk: string, isLast: boolean): FileRecord[] => {
+        const records: FileRecord[] = [];
+        parser.push(chunk, isLast, records);
+        return records;
+      };
+      for await (const chunk of text.read(onProgress)) yield parse(chunk, false);
+      yield parse("", true);
+    },
+  };
+}

@@ -1,0 +1,136 @@
+import { createScanner } from "jsonc-parser";
+import { lineBreaksIn } from "../../config/text-file";
+import type { Text } from "./decode";
+import {
+  type Field,
+  type FileRecord,
+  fileError,
+  type ImportFile,
+  MAX_FIELDS,
+  MAX_RECORD_LENGTH,
+  type Reader,
+} from "./types";
+
+/** Where the object or list at `start` ends, or undefined if it goes on past the text. */
+function endOfValue(text: string, start: number): number | undefined {
+  let depth = 0;
+  for (let at = start; at < text.length; at++) {
+    const character = text[at];
+    if (character === '"') for (at++; at < text.length && text[at] !== '"'; at++) at += Number(text[at] === "\\");
+    else if (character === "{" || character === "[") depth++;
+    else if ((character === "}" || character === "]") && --depth === 0) return at + 1;
+  }
+  return undefined;
+}
+
+/** The members of a valid object or list, each as its own text. JSON.parse would round their numbers. */
+export function membersOf(json: string): [key: string, field: Field][] {
+  const scanner = createScanner(json, true);
+  const members: [string, Field][] = [];
+  const next = (): string => {
+    scanner.scan();
+    return json[scanner.getTokenOffset()] ?? "]";
+  };
+  const isObject = next() === "{";
+  for (let first = next(); first !== "}" && first !== "]"; first = next() === "," ? next() : "]") {
+    const key = isObject ? scanner.getTokenValue() : "";
+    const mark = isObject && next() ? next() : first;
+    const start = scanner.getTokenOffset();
+    if (mark === "{" || mark === "[") scanner.setPosition(endOfValue(json, start) ?? json.length);
+    const text = json.slice(start, scanner.getPosition());
+    const type = mark === "{" || mark === "[" ? "json" : mark === "t" || mark === "f" ? "boolean" : "number";
+    members.push([key, mark === '"' ? scanner.getTokenValue() : mark === "n" ? null : { type, text }]);
+  }
+  return members;
+}
+
+/** Takes one list of objects, or objects one after another as in NDJSON. */
+class JsonSplitter {
+  private rest = "";
+  private line = 1;
+  private expects: "start" | "first" | "item" | "comma" | "stream" | "nothing" = "start";
+
+  constructor(
+    private readonly file: ImportFile,
+    private readonly places: Map<string, number>,
+    private readonly keys: string[],
+  ) {}
+
+  private fault(problem: string, line = this.line): Error {
+    return fileError(
+      this.file,
+      line,
+      problem,
+      "It must be a JSON list of objects, or one object a line.",
+      "Correct it there.",
+    );
+  }
+
+  private toRecord(json: string): FileRecord {
+    try {
+      JSON.parse(json);
+    } catch (error) {
+      const position = Number(/position (\d+)/.exec((error as Error).message)?.[1] ?? 0);
+      throw this.fault("it is not valid JSON.", this.line + lineBreaksIn(json.slice(0, position)));
+    }
+    const fields: Field[] = [];
+    for (const [key, field] of membersOf(json)) {
+      const place = this.places.get(key) ?? this.keys.push(key) - 1;
+      this.places.set(key, place);
+      if (place >= MAX_FIELDS) throw this.fault(`the objects have more than ${MAX_FIELDS} different keys.`);
+      if (place in fields) throw this.fault(`the key "${key}" is there twice.`);
+      fields[place] = field;
+    }
+    return { line: this.line, fields };
+  }
+
+  /** Steps over one of the list's own marks. */
+  private takeMark(mark: string): void {
+    const { expects } = this;
+    if (mark === "[" && expects === "start") this.expects = "first";
+    else if (mark === "," && expects === "comma") this.expects = "item";
+    else if (mark === "]" && (expects === "comma" || expects === "first")) this.expects = "nothing";
+    else throw this.fault(`"${mark}" is not expected here.`);
+  }
+
+  push(chunk: string, isLast: boolean): FileRecord[] {
+    const text = this.rest + chunk;
+    const records: FileRecord[] = [];
+    let at = 0;
+    for (; at < text.length; at++) {
+      const character = text[at] ?? "";
+      if (character === "\r" && at === text.length - 1 && !isLast) break;
+      if (/\s/.test(character))
+        this.line += Number(character === "\n" || (character === "\r" && text[at + 1] !== "\n"));
+      else if (character !== "{" || this.expects === "comma" || this.expects === "nothing") this.takeMark(character);
+      else {
+        const end = endOfValue(text, at);
+        if (end === undefined) break;
+        records.push(this.toRecord(text.slice(at, end)));
+        this.line += lineBreaksIn(text.slice(at, end));
+        this.expects = this.expects === "start" || this.expects === "stream" ? "stream" : "comma";
+        at = end - 1;
+      }
+    }
+    this.rest = text.slice(at);
+    if (this.rest.length > MAX_RECORD_LENGTH)
+      throw this.fault(`an object is longer than ${MAX_RECORD_LENGTH / 1024 ** 2} million characters.`);
+    if (isLast && (this.rest || ["first", "item", "comma"].includes(this.expects)))
+      throw this.fault("it is cut short, or a bracket or quote is never closed.");
+    return records;
+  }
+}
+
+export function jsonReader(file: ImportFile, text: Text, format: "json" | "ndjson"): Reader {
+  const [places, keys] = [new Map<string, number>(), [] as string[]];
+  return {
+    format,
+    keys,
+    notes: text.notes,
+    async *read(onProgress) {
+      const splitter = new JsonSplitter(file, places, keys);
+      for await (const chunk of text.read(onProgress)) yield splitter.push(chunk, false);
+      yield splitter.push("", true);
+    },
+  };
+}

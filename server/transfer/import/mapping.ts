@@ -1,0 +1,94 @@
+import type { ImportTarget } from "../../databases/transfer-types";
+import { StudioError } from "../../errors";
+import { matchName } from "./headings";
+import { fileError, type ImportFile, type ImportOptions } from "./types";
+
+export interface FileColumn {
+  /** Empty where the file gives none. */
+  heading: string;
+  /** The table's column that it fills. Null when it is left out, and undefined when nobody has said what it is. */
+  column: string | null | undefined;
+}
+
+const listed = (names: string[]): string => names.slice(0, 30).join(", ") + (names.length > 30 ? ", …" : "");
+
+/** By what the user has said, or else by name. Without a header, by position. */
+export function mapColumns(headings: string[], { columns }: ImportTarget, options: ImportOptions): FileColumn[] {
+  const names = columns.map(({ name }) => name);
+  const said = new Map(options.map);
+  const mapped = headings.map((heading, index): FileColumn => {
+    const key =
+      said.has(String(index + 1)) && !headings.includes(String(index + 1))
+        ? String(index + 1)
+        : matchName(heading, [...said.keys()]);
+    if (key !== undefined) return { heading, column: said.get(key) ?? null };
+    const name = options.header ? matchName(heading, names) : names[index];
+    return { heading, column: columns.find((column) => column.name === name)?.computed ? null : name };
+  });
+  const stray = [...said].find(
+    ([, column]) => column !== null && !columns.some(({ name, computed }) => name === column && !computed),
+  );
+  if (!stray) return mapped;
+  throw new StudioError({
+    code: "invalid_input",
+    message: `The table has no column "${stray[1]}" to fill.`,
+    why: "It does not exist, or the database computes it.",
+    fix: `Use one of: ${listed(columns.filter(({ computed }) => !computed).map(({ name }) => name))}.`,
+  });
+}
+
+/** Nothing of the file is dropped unless the user says so. */
+export function assertComplete(
+  file: ImportFile,
+  line: number | undefined,
+  mapped: FileColumn[],
+  target: ImportTarget,
+  options: ImportOptions,
+): void {
+  const filled = mapped.flatMap(({ column }) => column ?? []);
+  const free = target.columns.filter(({ name, computed }) => !computed && !filled.includes(name));
+  const unknown = mapped.find(({ heading, column }) => column === undefined && heading.trim() !== "");
+  if (unknown) {
+    const why =
+      filled.length || !options.header
+        ? `The table's other columns are: ${listed(free.map(({ name }) => name)) || "none"}.`
+        : `None of the headings does. The table has: ${listed(free.map(({ name }) => name))}.`;
+    const fix = `Say where it goes with --map "${unknown.heading}=COLUMN", or leave it out with --skip "${unknown.heading}".${filled.length ? "" : " If the file has no header, add --no-header."}`;
+    throw fileError(file, line, `"${unknown.heading}" names no column of the table.`, why, fix);
+  }
+  if (filled.length === 0)
+    throw fileError(
+      file,
+      line,
+      "it has no column to import.",
+      "It is empty, or all of its columns are left out.",
+      "Choose a file with a header and rows.",
+    );
+  const twice = filled.find((name, index) => filled.indexOf(name) !== index);
+  if (twice)
+    throw fileError(
+      file,
+      line,
+      `two of its columns would fill ${twice}.`,
+      "One would overwrite the other.",
+      "Leave one out by its number, as with --skip 2.",
+    );
+}
+
+/** The unique key by which `update` finds the rows that exist. */
+export function keyFor(mapped: FileColumn[], { keys }: ImportTarget, options: ImportOptions): string[] {
+  if (options.onConflict !== "update") return [];
+  const usable = keys.filter((key) => key.every((name) => mapped.some(({ column }) => column === name)));
+  const key = usable.find(
+    (candidate) => !options.key || candidate.toSorted().join("\0") === options.key.toSorted().join("\0"),
+  );
+  if (key) return key;
+  throw new StudioError({
+    code: "invalid_input",
+    message: "Rows cannot be matched for updating.",
+    why: keys.length
+      ? `The file must hold one of the table's unique keys: ${keys.map((names) => `(${names.join(", ")})`).join(", ")}.`
+      : "The table has no unique key.",
+    fix: "Add the key's columns to the file and name them with --key, or import without updating.",
+  });
+}

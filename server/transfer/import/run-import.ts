@@ -1,0 +1,119 @@
+import type { Row, TableName } from "../../databases/table-types";
+import type { ImportTarget } from "../../databases/transfer-types";
+import type { Database } from "../../databases/types";
+import { type ErrorBody, isStudioError } from "../../errors";
+import type { TransferWork } from "../transfers";
+import { type FileColumn, keyFor } from "./mapping";
+import { ImportSource } from "./source";
+import { type FileRecord, type ImportFile, type ImportOptions, type Reader, textOf } from "./types";
+
+export interface ImportJob {
+  database: Database;
+  table: TableName;
+  file: ImportFile;
+  options: ImportOptions;
+}
+
+export interface ImportPreview extends Pick<Reader, "format" | "delimiter" | "sheet"> {
+  target: ImportTarget;
+  columns: FileColumn[];
+  /** The first rows, a cell for each of the file's columns: as they would be stored, or as written where that is not known. */
+  rows: { line: number; cells: Row }[];
+  notes: string[];
+  /** What stands in the import's way, as far as the start of the file shows. */
+  problem: ErrorBody | null;
+}
+
+const SURVEYED_RECORDS = 20_000;
+const SHOWN_ROWS = 8;
+const SHOWN_LENGTH = 200;
+
+async function openSource(
+  { database, table, file, options }: ImportJob,
+  signal: AbortSignal | undefined,
+): Promise<ImportSource> {
+  return ImportSource.open(file, await database.transfer.describeTarget(table, signal), options);
+}
+
+export async function previewImport(job: ImportJob, signal: AbortSignal | undefined): Promise<ImportPreview> {
+  const source = await openSource(job, signal);
+  let problem: ErrorBody | null = null;
+  async function attempt<T>(work: () => T | Promise<T>): Promise<T | undefined> {
+    try {
+      return await work();
+    } catch (error) {
+      if (!isStudioError(error) || error.body.code === "cancelled") throw error;
+      problem ??= error.body;
+      return undefined;
+    }
+  }
+  await attempt(() => source.survey({ signal, limit: SURVEYED_RECORDS }));
+  const toRow = await attempt(() => source.rowMaker());
+  await attempt(() => keyFor(source.columns(), source.target, job.options));
+  const [columns, places] = [source.columns(), source.filled().map(([place]) => place)];
+  const rows: ImportPreview["rows"] = [];
+  await attempt(async () => {
+    for await (const records of source.records({ signal, limit: SHOWN_ROWS })) {
+      for (const record of records.slice(0, SHOWN_ROWS - rows.length)) {
+        const row = await attempt(() => toRow?.(record));
+        const cells = columns.map((_, place) =>
+          row && places.includes(place) ? row[places.indexOf(place)] : textOf(record.fields[place]),
+        );
+        rows.push({ line: record.line, cells: cells.map((cell) => cell?.slice(0, SHOWN_LENGTH) ?? null) });
+      }
+    }
+  });
+  const { format, delimiter, sheet } = source.reader;
+  return { format, delimiter, sheet, target: source.target, columns, rows, notes: source.notes(), problem };
+}
+
+async function recordAt(source: ImportSource, index: number): Promise<FileRecord | undefined> {
+  let before = 0;
+  for await (const records of source.records()) {
+    if (index < before + records.length) return records[index - before];
+    before += records.length;
+  }
+  return undefined;
+}
+
+export function importWork(job: ImportJob, dryRun: boolean): TransferWork<void> {
+  return async (state, signal) => {
+    const onProgress = (share: number): void => {
+      state.share = share;
+    };
+    state.phase = "checking";
+    const source = await openSource(job, signal);
+    await source.survey({ signal, onProgress });
+    // An export of no rows names no columns in JSON.
+    if (source.reader.keys?.length === 0 && !(await recordAt(source, 0)))
+      return void Object.assign(state, {
+        result: { inserted: 0, updated: 0, skipped: 0, notes: ["The file holds no rows."] },
+      });
+    const toRow = source.rowMaker();
+    async function* batches(): AsyncIterable<Row[]> {
+      for await (const records of source.records({ signal, onProgress })) {
+        state.rows += records.length;
+        yield records.map(toRow);
+      }
+    }
+    Object.assign(state, { phase: "copying", share: 0 });
+    const { onConflict, timeZone } = job.options;
+    try {
+      const result = await job.database.transfer.importRows(job.table, {
+        columns: source.filled().map(([, { name }]) => name),
+        key: keyFor(source.columns(), source.target, job.options),
+        batches: batches(),
+        onConflict,
+        timeZone,
+        dryRun,
+        signal,
+        onLoaded: () => Object.assign(state, { phase: "storing", share: null }),
+      });
+      state.result = { ...result, notes: [...source.notes(), ...result.notes] };
+    } catch (error) {
+      const { change, columns = [] } = (isStudioError(error) && error.body.details) || {};
+      const record = change === undefined ? undefined : await recordAt(source, change);
+      throw record && isStudioError(error) ? source.faultAt(record, columns, error.body) : error;
+    }
+  };
+}

@@ -1,0 +1,224 @@
+import type { Row } from "../../databases/table-types";
+import type { ImportColumn, ImportTarget } from "../../databases/transfer-types";
+import { cancelledError, StudioError } from "../../errors";
+import { converterFor, Unfit } from "./convert";
+import { findHeader, isBlank, widthOf } from "./headings";
+import { assertComplete, type FileColumn, mapColumns } from "./mapping";
+import { headOf, openFile } from "./open-file";
+import { isDate, isNumber, Spellings } from "./spellings";
+import { type FileRecord, fileError, type ImportFile, type ImportOptions, type Reader, textOf } from "./types";
+
+export interface Pass {
+  signal?: AbortSignal | undefined;
+  /** Stop after about this many records. */
+  limit?: number;
+  onProgress?: (share: number) => void;
+}
+
+const MAX_SHOWN_VALUE = 200;
+const HAS_ZONE = /(z|[-+]\d\d(:?\d\d)?|[a-z]{3,})$/i;
+
+/** A file as rows for one table. It is read afresh for each pass, so its size costs no memory. */
+export class ImportSource {
+  readonly spellings: Spellings;
+  private readonly found = new Set<string>();
+  private headings: string[] = [];
+  /** The records up to this line are the header and what stands above it. */
+  private headerLine = 0;
+
+  private constructor(
+    readonly file: ImportFile,
+    readonly reader: Reader,
+    readonly target: ImportTarget,
+    readonly options: ImportOptions,
+  ) {
+    this.spellings = new Spellings(file, reader, options);
+  }
+
+  static async open(file: ImportFile, target: ImportTarget, options: ImportOptions): Promise<ImportSource> {
+    const names = [
+      ...target.columns.map(({ name }) => name),
+      ...options.map.map(([heading]) => heading).filter((heading) => !/^\d+$/.test(heading)),
+    ];
+    const source = new ImportSource(file, await openFile(file, options, names), target, options);
+    if (source.reader.keys) source.headings = source.reader.keys;
+    else source.takeHeader(await headOf(source.reader), names);
+    return source;
+  }
+
+  private takeHeader(head: FileRecord[], names: string[]): void {
+    const header = this.options.header ? findHeader(head, names)?.record : undefined;
+    const width = header
+      ? Math.max(header.fields.length, ...(this.reader.format === "xlsx" ? head.map(widthOf) : []))
+      : Math.max(0, ...head.map(({ fields }) => fields.length));
+    this.headings = Array.from({ length: width }, (_, index) => textOf(header?.fields[index]) ?? "");
+    this.headerLine = header?.line ?? 0;
+    if (head.some(({ line }) => line < this.headerLine))
+      this.found.add(`The header is on line ${this.headerLine}. What stands above it is passed over.`);
+  }
+
+  columns(): FileColumn[] {
+    return mapColumns(this.headings, this.target, this.options);
+  }
+
+  /** The file's columns that are imported, each with its place in a record. */
+  filled(): [place: number, column: ImportColumn][] {
+    return this.columns().flatMap(({ column: name }, place) =>
+      this.target.columns
+        .filter((column) => column.name === name)
+        .map((column): [number, ImportColumn] => [place, column]),
+    );
+  }
+
+  notes(): string[] {
+    const computed = this.target.columns
+      .filter(({ name, computed }) => computed && this.headings.includes(name))
+      .map(({ name }) => name);
+    return [
+      ...this.reader.notes,
+      ...this.found,
+      ...this.spellings.notes,
+      ...(computed.length ? [`Left to the database, which computes them: ${computed.join(", ")}.`] : []),
+    ];
+  }
+
+  /** Empty rows are left out. Where every column is text, spaces and `""` are values. */
+  async *records({ signal, limit = Infinity, onProgress }: Pass = {}): AsyncIterable<FileRecord[]> {
+    const isAllText = this.filled().every(([, { kind }]) => kind === "text");
+    const width = this.headings.length;
+    const isEmpty = ({ fields }: FileRecord): boolean =>
+      isAllText && fields.length === width ? fields.every((field) => field === null) : fields.every(isBlank);
+    let count = 0;
+    for await (const batch of this.reader.read(onProgress)) {
+      if (signal?.aborted) throw cancelledError();
+      const records = this.reader.keys
+        ? batch
+        : batch
+            .filter((record) => record.line > this.headerLine && !isEmpty(record))
+            .map((record) => this.unmarked(record));
+      yield records;
+      count += records.length;
+      if (count >= limit) return;
+    }
+  }
+
+  /** An export marks a row of NULLs with an apostrophe, and gives one more to a value that would look like that mark. */
+  private unmarked(record: FileRecord): FileRecord {
+    const [first] = record.fields;
+    const isMarked =
+      typeof first === "string" &&
+      first[0] === "'" &&
+      /^'+$/.test(first) &&
+      record.fields.findLastIndex((field) => field !== null) === 0;
+    return isMarked && this.reader.delimiter && !this.options.raw
+      ? { ...record, fields: record.fields.with(0, first.slice(1) || null) }
+      : record;
+  }
+
+  /** Learns the keys of JSON, and how numbers and dates are spelled. */
+  async survey(pass: Pass): Promise<void> {
+    const spelled = (): [number, ImportColumn][] =>
+      this.filled().filter(([, column]) => isNumber(column) || isDate(column));
+    if (!this.reader.keys && spelled().length === 0) return;
+    let [columns, known] = [spelled(), this.headings.length];
+    const zoneless = new Set<ImportColumn>();
+    for await (const records of this.records(pass)) {
+      if (this.headings.length > known) [columns, known] = [spelled(), this.headings.length];
+      for (const [place, column] of columns) {
+        for (const { line, fields } of records) {
+          const [field, text] = [fields[place], textOf(fields[place])?.trim()];
+          if (text && typeof field === "string") this.spellings.see(column, text, line);
+          if (
+            text &&
+            column.hasTimeZone &&
+            !zoneless.has(column) &&
+            !(text.includes(":") ? HAS_ZONE.test(text) : /[a-z]$/i.test(text))
+          )
+            zoneless.add(column);
+        }
+      }
+    }
+    if (zoneless.size && !this.options.timeZone)
+      this.found.add(`Times without an offset are taken as ${this.target.timeZone} (--time-zone).`);
+  }
+
+  /** Names the line, the column and the value. */
+  faultAt({ line, fields }: FileRecord, names: string[], body: StudioError["body"]): StudioError {
+    const values = this.filled()
+      .filter(([, { name }]) => names.includes(name))
+      .map(([place]) => textOf(fields[place]));
+    const shown = values.map((value) =>
+      value === null
+        ? "empty"
+        : JSON.stringify(value.slice(0, MAX_SHOWN_VALUE) + (value.length > MAX_SHOWN_VALUE ? "…" : "")),
+    );
+    const place = [
+      `${this.file.name}:${line}`,
+      names.length > 0 && `column ${names.join(", ")}`,
+      shown.length > 0 && `value ${shown.join(", ")}`,
+    ]
+      .filter(Boolean)
+      .join(", ");
+    return new StudioError({
+      ...body,
+      message: `${place}: ${body.message}`,
+      details: { line, columns: names, value: values[0]?.slice(0, MAX_SHOWN_VALUE) ?? null },
+    });
+  }
+
+  /** Throws unless every column of the file is accounted for and every spelling settled. */
+  rowMaker(): (record: FileRecord) => Row {
+    const { file, reader, options } = this;
+    const mapped = this.columns();
+    assertComplete(file, this.headerLine || undefined, mapped, this.target, options);
+    const converters = this.filled().map(([place, column]) => ({
+      place,
+      column,
+      convert: converterFor(column, this.spellings.settle(column), options, reader.format),
+    }));
+    // A delimiter at the end of the header promises no field.
+    const least = reader.delimiter ? mapped.findLastIndex(({ column }) => column !== undefined) + 1 : 0;
+    const hasSpare = mapped.some(({ column }) => column === undefined);
+    return (record) => {
+      const { line, fields } = record;
+      const stray =
+        hasSpare || fields.length > mapped.length
+          ? fields.findIndex((field, place) => mapped[place]?.column === undefined && !isBlank(field))
+          : -1;
+      if (stray !== -1) {
+        const fix =
+          stray < mapped.length
+            ? `Say where it goes with --map "${stray + 1}=COLUMN", or leave it out with --skip ${stray + 1}.`
+            : "Put quotes around a value that holds the delimiter.";
+        throw fileError(
+          file,
+          line,
+          `field ${stray + 1}, ${JSON.stringify(textOf(fields[stray])?.slice(0, MAX_SHOWN_VALUE))}, has no heading.`,
+          "It would be lost.",
+          fix,
+        );
+      }
+      if (fields.length < least)
+        throw fileError(
+          file,
+          line,
+          `it has ${fields.length} of ${least} fields.`,
+          "The row is cut short, or is no row of the table.",
+          "Complete it, or take it out.",
+        );
+      return converters.map(({ place, column, convert }) => {
+        try {
+          return convert(fields[place]);
+        } catch (error) {
+          if (!(error instanceof Unfit)) throw error;
+          throw this.faultAt(record, [column.name], {
+            code: "invalid_value",
+            message: error.message,
+            why: `The column's type is ${column.type}.`,
+            fix: error.fix,
+          });
+        }
+      });
+    };
+  }
+}

@@ -1,0 +1,108 @@
+import { z } from "zod";
+import { type ErrorDetails, StudioError } from "../../errors";
+
+export const importOptions = z.strictObject({
+  format: z.enum(["csv", "tsv", "json", "ndjson", "xlsx"]).optional(),
+  encoding: z.string().max(40).optional(),
+  delimiter: z
+    .string()
+    .regex(/^[^"\r\n]$/, "expected one character")
+    .optional(),
+  sheet: z.string().optional(),
+  header: z.boolean().default(true),
+  /** A file's heading, or its number from 1, with the column that it fills. Null leaves it out. */
+  map: z
+    .array(z.tuple([z.string(), z.string().nullable()]))
+    .max(2000)
+    .default([]),
+  dateOrder: z.enum(["dmy", "mdy", "ymd"]).optional(),
+  century: z.enum(["1900s", "2000s", "past"]).optional(),
+  decimal: z.enum(["point", "comma"]).optional(),
+  timeZone: z.string().max(100).optional(),
+  /** Unquoted text that stands for NULL. */
+  null: z.string().optional(),
+  /** Keep an apostrophe that guards a formula. */
+  raw: z.boolean().default(false),
+  onConflict: z.enum(["fail", "skip", "update"]).default("fail"),
+  key: z.array(z.string()).min(1).optional(),
+});
+
+export type ImportOptions = z.output<typeof importOptions>;
+
+export interface ImportFile {
+  path: string;
+  /** As the user knows it. */
+  name: string;
+}
+
+/** A value whose type the file states, so that no spelling of it has to be guessed. */
+export interface Typed {
+  type: "number" | "boolean" | "date" | "json";
+  text: string;
+}
+
+/** Null is an empty field without quotes, or JSON's null. */
+export type Field = string | Typed | null;
+
+export interface FileRecord {
+  /** The line that it starts on, or the sheet's row. */
+  line: number;
+  fields: Field[];
+}
+
+/** A file, or one sheet of it, that can be read any number of times. */
+export interface Reader {
+  format: NonNullable<ImportOptions["format"]>;
+  /** `onProgress` hears the share that has been read. */
+  read(onProgress?: (share: number) => void): AsyncIterable<FileRecord[]>;
+  /** JSON's keys, which grow as it is read. Other formats have a header among their records. */
+  keys?: string[];
+  delimiter?: string;
+  sheet?: string;
+  /** What was assumed of the file. */
+  notes: string[];
+}
+
+export const MAX_FILE_BYTES = 1024 ** 3;
+export const MAX_RECORD_LENGTH = 16 * 1024 ** 2;
+export const MAX_FIELDS = 2000;
+
+export const textOf = (field: Field | undefined): string | null =>
+  typeof field === "string" ? field : (field?.text ?? null);
+
+export function fileError(
+  file: ImportFile,
+  line: number | undefined,
+  problem: string,
+  why: string,
+  fix: string,
+): StudioError {
+  return new StudioError({
+    code: "invalid_file",
+    message: `${file.name}${line ? `:${line}` : ""}: ${problem}`,
+    why,
+    fix,
+    details: { line },
+  });
+}
+
+export function tooLargeError(file: Pick<ImportFile, "name">, limit: string): StudioError {
+  return new StudioError({
+    code: "too_large",
+    message: `${file.name} is too large to import.`,
+    why: limit,
+    fix: "Split it into smaller files.",
+  });
+}
+
+/** The file can be read in more than one way, and only the user can say which. */
+export function question(
+  message: string,
+  why: string,
+  choice: NonNullable<ErrorDetails["choice"]>,
+  details: ErrorDetails = {},
+): StudioError {
+  const flag = `--${choice.option.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
+  const fix = `Say which: ${choice.answers.map(({ value, label }) => `${flag} ${/^[\w-]+$/.test(value) ? value : JSON.stringify(value)}${label === value ? "" : ` (${label})`}`).join(", or ")}.`;
+  return new StudioError({ code: "ambiguous_file", message, why, fix, details: { ...details, choice } });
+}

@@ -1,0 +1,76 @@
+import { randomUUID } from "node:crypto";
+import type { ImportResult } from "../databases/transfer-types";
+import { type ErrorBody, StudioError, toErrorBody } from "../errors";
+import { processWide } from "../process-wide";
+
+/** How far an export or an import has come. */
+export interface TransferState {
+  id: string;
+  phase: "waiting" | "checking" | "copying" | "storing" | "done" | "failed" | "cancelled";
+  rows: number;
+  /** From 0 to 1. An estimate for an export, and null where there is none. */
+  share: number | null;
+  result: ImportResult | null;
+  error: ErrorBody | null;
+}
+
+/** Changes its `state` as it goes. */
+export type TransferWork<Input> = (state: TransferState, signal: AbortSignal, input: Input) => Promise<void>;
+
+export interface Tracked<Input = never> {
+  state: TransferState;
+  owner: string;
+  controller: AbortController;
+  /** Resolves, however it ends. */
+  finished: Promise<void> | undefined;
+  work: TransferWork<Input>;
+  /** For an export: what the browser saves it as. */
+  file?: { name: string; type: string };
+}
+
+const KEPT = 100;
+
+const transfers = processWide("transfers", () => new Map<string, Tracked>());
+
+const isRunning = ({ state, finished }: Tracked): boolean =>
+  finished !== undefined && !["done", "failed", "cancelled"].includes(state.phase);
+
+export function track<Input>(details: Pick<Tracked<Input>, "owner" | "work" | "file">): Tracked<Input> {
+  const state: TransferState = { id: randomUUID(), phase: "waiting", rows: 0, share: null, result: null, error: null };
+  const tracked = { ...details, state, controller: new AbortController(), finished: undefined };
+  transfers.set(state.id, tracked);
+  for (const [id, old] of transfers) if (transfers.size > KEPT && !isRunning(old)) transfers.delete(id);
+  return tracked;
+}
+
+export function startTransfer<Input>(tracked: Tracked<Input>, input: Input): Promise<void> {
+  const { state, work, controller } = tracked;
+  tracked.finished = work(state, controller.signal, input).then(
+    () => void Object.assign(state, { phase: "done", share: 1 }),
+    (error: unknown) => {
+      state.error = toErrorBody(error);
+      state.phase = state.error.code === "cancelled" ? "cancelled" : "failed";
+    },
+  );
+  return tracked.finished;
+}
+
+export function getTransfer(id: string, owner: string): Tracked {
+  const tracked = transfers.get(id);
+  if (tracked?.owner === owner) return tracked;
+  throw new StudioError({
+    code: "not_found",
+    message: "There is no such export or import.",
+    why: `The studio keeps its last ${KEPT}, until it stops.`,
+    fix: "Start it again. An import is stored whole or not at all, so look at the table first.",
+  });
+}
+
+/** Gives those under way a moment to end by themselves, then cancels them and waits for their rollback. */
+export async function stopTransfers(graceMs: number): Promise<void> {
+  const timer = setTimeout(() => {
+    for (const { controller } of transfers.values()) controller.abort();
+  }, graceMs);
+  await Promise.all([...transfers.values()].map(({ finished }) => finished));
+  clearTimeout(timer);
+}
