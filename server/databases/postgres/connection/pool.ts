@@ -26,6 +26,18 @@ export function poolLimits(configured: PoolConfig, fromUrl: PoolConfig): PoolLim
   };
 }
 
+/** The driver's queue cannot be left, so a connection that comes too late is handed straight back. */
+function unlessAborted(connecting: Promise<PoolClient>, signal: AbortSignal | undefined): Promise<PoolClient> {
+  if (!signal) return connecting;
+  return new Promise((resolve, reject) => {
+    const leave = (): void => reject(cancelledError());
+    signal.addEventListener("abort", leave);
+    connecting
+      .then((client) => (signal.aborted ? client.release() : resolve(client)), reject)
+      .finally(() => signal.removeEventListener("abort", leave));
+  });
+}
+
 /** A lazy node-postgres pool that speaks libpq's sslmode, keeps values as text, and explains its failures. */
 export class ConnectionPool {
   private readonly pool: Instrumented<pg.Pool>;
@@ -107,9 +119,9 @@ export class ConnectionPool {
 
   async acquire(signal?: AbortSignal): Promise<Session> {
     if (signal?.aborted) throw cancelledError();
-    const connecting = this.connect();
+    const connecting = this.connect().catch((error: unknown) => Promise.reject(this.explain(error)));
     this.notePeak();
-    const client = await connecting.catch((error: unknown) => Promise.reject(this.explain(error)));
+    const client = await unlessAborted(connecting, signal);
     const session = new Session(client, signal, (reusable) => {
       if (this.sessions.delete(session)) client.release(!reusable);
     });

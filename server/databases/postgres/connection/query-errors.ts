@@ -74,7 +74,9 @@ export function serverErrorOf(error: unknown): DatabaseError | undefined {
 export function toQueryError(error: unknown, sql: string): StudioError {
   const failure = serverErrorOf(error);
   const state = failure?.code ?? "";
-  if (!failure || /^(08|57P|25P0[34])/.test(state)) {
+  // The server also uses class 08 for a foreign server that is down, and for a wrong number of parameters.
+  const survived = failure?.severity === "ERROR" && failure.routine !== undefined;
+  if (!failure || (!survived && /^(08|57P|25P0[34])/.test(state))) {
     return new StudioError(
       {
         code: "connection_lost",
