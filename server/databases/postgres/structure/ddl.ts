@@ -18,15 +18,25 @@ export interface DdlFacts {
     };
   columns: Part<
     "columns",
-    { collation: string | null; isGenerated: boolean; sequence: Record<"name" | "type" | "options", string> | null }
+    {
+      collation: string | null;
+      isGenerated: boolean;
+      sequence: Record<"name" | "type" | "options", string> | null;
+      /** What a parent table would give it. */
+      inherited: { nullable: boolean; default: string | null } | null;
+      /** Of a foreign table's column. */
+      options: string | null;
+    }
   >;
   indexes: Part<"indexes">;
-  constraints: Part<"constraints", { valid: boolean }>;
-  triggers: Part<"triggers">;
+  /** One that is NOT VALID, or that may need the table's own indexes, is added afterwards. */
+  constraints: Part<"constraints", { isInline: boolean }>;
+  triggers: Part<"triggers", { firing: string }>;
   policies: Part<"policies">;
 }
 
 const OBJECT_TYPES: Record<string, string> = { v: "VIEW", m: "MATERIALIZED VIEW", f: "FOREIGN TABLE" };
+const FIRING: Record<string, string> = { D: "DISABLE", R: "ENABLE REPLICA", A: "ENABLE ALWAYS" };
 
 const words = (...parts: (string | false | null | undefined)[]): string => parts.filter(Boolean).join(" ");
 
@@ -38,11 +48,31 @@ function columnLine({
   isGenerated,
   default: value,
   sequence,
+  options,
 }: DdlFacts["columns"][number]): string {
   const filling = isGenerated
     ? words(value, sequence?.options && `(${sequence.options})`)
     : value && `DEFAULT ${value}`;
-  return words(quoted, type, collation && `COLLATE ${collation}`, filling, !nullable && "NOT NULL");
+  return words(
+    quoted,
+    type,
+    options && `OPTIONS (${options})`,
+    collation && `COLLATE ${collation}`,
+    filling,
+    !nullable && "NOT NULL",
+  );
+}
+
+/** Where a column that CREATE does not spell out differs from what it would get: in a child table, or a view. */
+function columnChanges({ relation, columns }: DdlFacts): string[] {
+  return columns
+    .filter(({ isOwn }) => !isOwn || relation.query)
+    .flatMap(({ quoted, default: value, nullable, isGenerated, inherited }) =>
+      [
+        !isGenerated && value !== (inherited?.default ?? null) && (value ? `SET DEFAULT ${value}` : "DROP DEFAULT"),
+        !nullable && inherited?.nullable && "SET NOT NULL",
+      ].flatMap((change) => (change ? `ALTER COLUMN ${quoted} ${change}` : [])),
+    );
 }
 
 function creation({ relation, columns, constraints }: DdlFacts, type: string): string {
@@ -52,7 +82,7 @@ function creation({ relation, columns, constraints }: DdlFacts, type: string): s
   const lines = [
     ...columns.filter(({ isOwn }) => isOwn && !bounds).map(columnLine),
     ...constraints
-      .filter(({ isOwn, valid }) => isOwn && valid)
+      .filter(({ isOwn, isInline }) => isOwn && isInline)
       .map(({ quoted, definition }) => `CONSTRAINT ${quoted} ${definition}`),
   ];
   const body = lines.length ? `(\n  ${lines.join(",\n  ")}\n)` : !bounds && "()";
@@ -94,14 +124,17 @@ export function ddlOf(facts: DdlFacts): string {
     [creation(facts, type)],
     [
       ...serials.map((serial) => `ALTER SEQUENCE ${serial.name} OWNED BY ${name}.${serial.column}`),
-      ...constraints
-        .filter(({ isOwn, valid }) => isOwn && !valid)
-        .map(({ quoted, definition }) => alter(`ADD CONSTRAINT ${quoted} ${definition}`)),
+      ...columnChanges(facts).map(alter),
       ...own(indexes),
+      ...constraints
+        .filter(({ isOwn, isInline }) => isOwn && !isInline)
+        .map(({ quoted, definition }) => alter(`ADD CONSTRAINT ${quoted} ${definition}`)),
     ],
     [
       ...own(triggers),
-      ...triggers.filter(({ enabled }) => !enabled).map(({ quoted }) => alter(`DISABLE TRIGGER ${quoted}`)),
+      ...triggers
+        .filter(({ firing }) => FIRING[firing])
+        .map(({ firing, quoted }) => alter(`${FIRING[firing]} TRIGGER ${quoted}`)),
     ],
     [
       ...(relation.rowSecurity ? [alter("ENABLE ROW LEVEL SECURITY")] : []),

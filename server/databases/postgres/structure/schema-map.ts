@@ -1,6 +1,7 @@
-import type { SchemaMap } from "../../structure-types";
+import type { MappedTable, SchemaMap } from "../../structure-types";
 import { constraintSide, ESTIMATED_ROWS, TABLE_KIND, USER_SCHEMA } from "../catalog/queries";
 import type { Session } from "../connection/session";
+import { quoteTable } from "../sql";
 
 const VISIBLE = `${USER_SCHEMA} AND has_schema_privilege(n.oid, 'USAGE') AND NOT c.relispartition`;
 
@@ -19,9 +20,12 @@ const FOREIGN_KEYS = `
   FROM pg_constraint k WHERE k.contype = 'f' AND k.conparentid = 0 ORDER BY k.conrelid, k.conname`;
 
 export async function readSchemaMap(session: Session): Promise<SchemaMap> {
+  const tables = await session.select<MappedTable>(TABLES);
+  const shown = new Set(tables.map(quoteTable));
+  const foreignKeys = await session.select<SchemaMap["foreignKeys"][number]>(FOREIGN_KEYS);
   return {
     defaultSchema: await session.value("SELECT current_schema()"),
-    tables: await session.select(TABLES),
-    foreignKeys: await session.select(FOREIGN_KEYS),
+    tables,
+    foreignKeys: foreignKeys.filter(({ from, to }) => shown.has(quoteTable(from)) && shown.has(quoteTable(to))),
   };
 }

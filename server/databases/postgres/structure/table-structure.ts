@@ -29,11 +29,17 @@ const COLUMNS = `
       WHEN attgenerated <> '' THEN format('GENERATED ALWAYS AS (%s) %s', pg_get_expr(adbin, adrelid), CASE attgenerated WHEN 's' THEN 'STORED' ELSE 'VIRTUAL' END)
       ELSE pg_get_expr(adbin, adrelid) END AS default,
     (SELECT json_build_object('name', seqrelid::regclass::text, 'type', seqtypid::regtype::text,
-        'options', concat_ws(' ', 'START ' || nullif(seqstart, 1), 'INCREMENT ' || nullif(seqincrement, 1), 'MINVALUE ' || nullif(seqmin, 1),
-          CASE WHEN seqmax NOT IN (32767, 2147483647, 9223372036854775807) THEN 'MAXVALUE ' || seqmax END, CASE WHEN seqcycle THEN 'CYCLE' END))
-      FROM pg_depend JOIN pg_sequence ON seqrelid = objid
-      WHERE classid = 'pg_class'::regclass AND refobjid = attrelid AND refobjsubid = attnum LIMIT 1) AS sequence
-  FROM pg_attribute JOIN pg_type t ON t.oid = atttypid LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
+        'options', concat_ws(' ', 'START ' || nullif(seqstart, CASE WHEN seqincrement > 0 THEN seqmin ELSE seqmax END),
+          'INCREMENT ' || nullif(seqincrement, 1), 'MINVALUE ' || nullif(seqmin, CASE WHEN seqincrement > 0 THEN 1 ELSE -top - 1 END),
+          'MAXVALUE ' || nullif(seqmax, CASE WHEN seqincrement > 0 THEN top ELSE -1 END), 'CACHE ' || nullif(seqcache, 1), CASE WHEN seqcycle THEN 'CYCLE' END))
+      FROM pg_depend JOIN pg_sequence ON seqrelid = objid,
+        LATERAL (SELECT CASE seqtypid WHEN 'int2'::regtype THEN 32767 WHEN 'int4'::regtype THEN 2147483647 ELSE 9223372036854775807 END) type(top)
+      WHERE classid = 'pg_class'::regclass AND refclassid = classid AND refobjid = attrelid AND refobjsubid = attnum LIMIT 1) AS sequence,
+    (SELECT json_build_object('nullable', NOT bool_or(p.attnotnull), 'default', min(pg_get_expr(d.adbin, d.adrelid)))
+      FROM pg_inherits JOIN pg_attribute p ON p.attrelid = inhparent LEFT JOIN pg_attrdef d ON d.adrelid = p.attrelid AND d.adnum = p.attnum
+      WHERE inhrelid = a.attrelid AND p.attname = a.attname HAVING count(*) > 0) AS inherited,
+    (SELECT string_agg(format('%I %L', option_name, option_value), ', ') FROM pg_options_to_table(attfdwoptions)) AS options
+  FROM pg_attribute a JOIN pg_type t ON t.oid = atttypid LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
   WHERE attrelid = $1::oid AND attnum > 0 AND NOT attisdropped ORDER BY attnum`;
 
 const INDEXES = `
@@ -44,7 +50,7 @@ const INDEXES = `
 
 const CONSTRAINTS = `
   SELECT conname AS name, quote_ident(conname) AS quoted, pg_get_constraintdef(k.oid, true) AS definition,
-    obj_description(k.oid, 'pg_constraint') AS comment, conislocal AND conparentid = 0 AS "isOwn", convalidated AS valid,
+    obj_description(k.oid, 'pg_constraint') AS comment, conislocal AND conparentid = 0 AS "isOwn", convalidated AND conrelid <> confrelid AS "isInline",
     CASE contype WHEN 'p' THEN 'Primary key' WHEN 'u' THEN 'Unique' WHEN 'f' THEN 'Foreign key' WHEN 'x' THEN 'Exclusion' ELSE 'Check' END AS kind
   FROM pg_constraint k WHERE conrelid = $1::oid AND contype IN ('p', 'u', 'f', 'x', 'c')
     AND NOT EXISTS (SELECT FROM pg_constraint above WHERE above.oid = k.conparentid AND above.conrelid = k.conrelid)
@@ -52,7 +58,7 @@ const CONSTRAINTS = `
 
 const TRIGGERS = `
   SELECT tgname AS name, quote_ident(tgname) AS quoted, pg_get_triggerdef(oid, true) AS definition, obj_description(oid, 'pg_trigger') AS comment,
-    tgenabled <> 'D' AS enabled, tgparentid = 0 AS "isOwn"
+    tgenabled <> 'D' AS enabled, tgenabled AS firing, tgparentid = 0 AS "isOwn"
   FROM pg_trigger WHERE tgrelid = $1::oid AND NOT tgisinternal ORDER BY 1`;
 
 const POLICIES = `
@@ -62,6 +68,13 @@ const POLICIES = `
       ' TO ', (SELECT string_agg(CASE role WHEN 0 THEN 'PUBLIC' ELSE role::regrole::text END, ', ') FROM unnest(polroles) role),
       ' USING (' || pg_get_expr(polqual, polrelid) || ')', ' WITH CHECK (' || pg_get_expr(polwithcheck, polrelid) || ')') AS definition
   FROM pg_policy WHERE polrelid = $1::oid ORDER BY 1`;
+
+const DEFINED = ["name", "definition", "comment"] as const;
+
+/** Leaves out what only the DDL needs. */
+function pick<Part, Key extends keyof Part>(part: Part, keys: Key[]): Pick<Part, Key> {
+  return Object.fromEntries(keys.map((key) => [key, part[key]])) as Pick<Part, Key>;
+}
 
 export async function readTableStructure(session: Session, name: TableName): Promise<TableStructure> {
   // With no search path every name comes out in full, so the DDL means the same wherever it is run.
@@ -85,7 +98,11 @@ export async function readTableStructure(session: Session, name: TableName): Pro
     estimatedRows,
     bytes,
     rowSecurity,
-    ...parts,
+    columns: parts.columns.map((column) => pick(column, ["name", "type", "nullable", "default", "comment"])),
+    indexes: parts.indexes.map((index) => pick(index, [...DEFINED, "bytes", "scans", "valid"])),
+    constraints: parts.constraints.map((constraint) => pick(constraint, [...DEFINED, "kind"])),
+    triggers: parts.triggers.map((trigger) => pick(trigger, [...DEFINED, "enabled"])),
+    policies: parts.policies.map((policy) => pick(policy, [...DEFINED])),
     ddl: ddlOf({ relation, ...parts }),
   };
 }
