@@ -7,7 +7,7 @@ import { StudioError, systemCodeOf } from "../errors";
 /** A lock is held for one synchronous read and write, so one this old belongs to a process that died. */
 const STALE_LOCK_MS = 10_000;
 
-function writeError(file: string, error: unknown): StudioError {
+export function writeError(file: string, error: unknown): StudioError {
   return new StudioError({
     code: "forbidden",
     message: `Cannot write ${file}.`,

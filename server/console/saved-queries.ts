@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import { decodeText, readOptionalFile } from "../config/text-file";
-import { withFileLock, writeFileAtomically } from "../config/write-file";
+import { withFileLock, writeError, writeFileAtomically } from "../config/write-file";
 import { type ErrorBody, StudioError, toErrorBody } from "../errors";
 import { isFolder, sha256 } from "../migrations/sources/migration-files";
 
@@ -39,7 +39,9 @@ function readQuery(root: string, file: string): SavedQuery | undefined {
     const bytes = readOptionalFile(join(folderOf(root), file), "invalid_input");
     if (!bytes) return undefined;
     version = sha256(bytes.toString("latin1")).slice(0, 16);
-    return { name, version, sql: decodeText(bytes, `.studio/queries/${file}`, "invalid_input") };
+    // As an editor holds it, so that a checkout with other line endings is the same query.
+    const sql = decodeText(bytes, `.studio/queries/${file}`, "invalid_input").replace(/\r\n?/g, "\n");
+    return { name, version, sql };
   } catch (error) {
     return { name, version, sql: "", error: toErrorBody(error) };
   }
@@ -51,6 +53,14 @@ export function listQueries(root: string): SavedQuery[] {
     .sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
 }
 
+function makeFolder(folder: string): void {
+  try {
+    mkdirSync(folder, { recursive: true });
+  } catch (error) {
+    throw writeError(folder, error);
+  }
+}
+
 /** `sql` of null deletes it. Somebody's edit in another tab or an editor is never overwritten unseen. */
 export async function writeQuery(
   root: string,
@@ -58,10 +68,11 @@ export async function writeQuery(
   sql: string | null,
   version: string | undefined,
 ): Promise<SavedQuery | null> {
-  mkdirSync(folderOf(root), { recursive: true });
+  makeFolder(folderOf(root));
   return withFileLock(folderOf(root), () => {
-    // Some file systems do not tell the cases apart.
-    const file = fileNames(root).find((other) => other.toLowerCase() === `${name}.sql`.toLowerCase()) ?? `${name}.sql`;
+    // Some file systems do not tell the cases apart, or two ways to write an accent.
+    const fold = (text: string): string => text.normalize().toLowerCase();
+    const file = fileNames(root).find((other) => fold(other) === fold(`${name}.sql`)) ?? `${name}.sql`;
     const current = readQuery(root, file);
     if (current && current.version !== version) {
       throw new StudioError({

@@ -47,7 +47,7 @@ export interface Notice {
 }
 
 export interface StatementResult extends Span {
-  /** Such as SELECT or UPDATE. */
+  /** Such as SELECT, UPDATE or CREATE TABLE. */
   command: string;
   /** Names may repeat. */
   columns: Pick<Column, "name" | "type" | "kind">[];
@@ -94,6 +94,8 @@ export interface PreparedScript {
   /** What its own BEGIN, and its own last statement, ask for. */
   isolation: Isolation | undefined;
   ending: "commit" | "rollback" | undefined;
+  /** Its first statement is BEGIN. */
+  begins: boolean;
   /** It has BEGIN, COMMIT or ROLLBACK. */
   controlsTransaction: boolean;
   /** Runs a `read` or an `immediate` script. */

@@ -150,6 +150,15 @@ async function assertAllowed(
   if (script.effect !== "read" && !input.transaction) writableDatabase(input);
 }
 
+/** What becomes of a transaction after the run that began it. Undefined leaves it open. */
+function firstEnding(script: PreparedScript, input: QueryInput, caller: Caller): PreparedScript["ending"] {
+  if (script.effect === "trial" && (input.explain || !script.begins)) return "rollback";
+  if (script.ending) return script.ending;
+  if (!input.hold && !script.begins) return "commit";
+  // Nobody would learn its id.
+  return caller.signal?.aborted ? "rollback" : undefined;
+}
+
 function runInTransaction(
   id: string,
   script: PreparedScript,
@@ -167,13 +176,7 @@ function runInTransaction(
         throw error;
       });
       entry.affected += results.reduce((sum, { affected }) => sum + (affected ?? 0), 0);
-      const leftAlone =
-        script.effect === "trial" || (input.hold && caller.signal?.aborted)
-          ? "rollback"
-          : input.hold
-            ? undefined
-            : "commit";
-      const ending = script.ending ?? (isNew ? leftAlone : undefined);
+      const ending = isNew ? firstEnding(script, input, caller) : script.ending;
       if (!ending)
         return { results, writes: "open", transaction: { id, isolation, idleTimeoutMs, affected: entry.affected } };
       await (ending === "commit" ? transaction.commit() : transaction.rollBack());
@@ -188,8 +191,8 @@ async function run(input: QueryInput, caller: Caller): Promise<QueryOutcome> {
   const script = await database.console.prepare(input, readsOnly(database, caller), caller.signal);
   await assertAllowed(database, script, input, caller);
   if (input.transaction) return runInTransaction(input.transaction, script, input, caller);
-  // A BEGIN with no end asks for a transaction that later runs can write in.
-  const opens = script.controlsTransaction && !script.ending && input.hold;
+  // BEGIN asks for a transaction that can write, also where the words show no write, as in a view that calls a function.
+  const opens = script.begins && !input.explain;
   if (script.effect === "immediate" || (script.effect === "read" && !opens))
     return {
       results: await script.run(budget, caller.signal),

@@ -70,6 +70,20 @@ function comparedColumns(condition: unknown): { words: string[]; location: numbe
   );
 }
 
+/** The SELECTs that a UNION and its like are made of. A LIMIT on the whole holds for each. */
+function branchesOf(select: SelectStmt): SelectStmt[] {
+  const { larg, rarg, limitCount } = select;
+  if (!larg || !rarg) return [select];
+  return [larg, rarg].flatMap((branch) => branchesOf(limitCount ? { ...branch, limitCount } : branch));
+}
+
+/** Whether an index can narrow a condition: one part of an AND is enough, but an OR needs every part. */
+function isNarrowed(condition: Node, leads: (part: Node) => boolean): boolean {
+  if (!("BoolExpr" in condition)) return leads(condition);
+  const parts = (condition.BoolExpr.args ?? []).map((part) => isNarrowed(part, leads));
+  return condition.BoolExpr.boolop === "OR_EXPR" ? parts.every(Boolean) : parts.some(Boolean);
+}
+
 function isBounded({
   limitCount,
   whereClause,
@@ -116,8 +130,12 @@ export async function lintStatement(
           table.columns.includes(words.at(-1) ?? "") &&
           (words.at(-2) ?? range.alias?.aliasname ?? range.relname) === (range.alias?.aliasname ?? range.relname),
       );
-    const [first] = own(where);
-    if (first && !own([where, joins]).some(({ words }) => table.leaders.includes(words.at(-1) ?? "")))
+    const isLeader = ({ words }: { words: string[] }): boolean => table.leaders.includes(words.at(-1) ?? "");
+    const leads = (condition: unknown): boolean => own(condition).some(isLeader);
+    const shared = findAll(joins, "JoinExpr").flatMap(({ usingClause }) => wordsOf(usingClause));
+    const isJoinedByIndex = leads(joins) || shared.some((name) => table.leaders.includes(name));
+    const first = own(where).find((column) => !isLeader(column));
+    if (first && where && !isJoinedByIndex && !isNarrowed(where, leads))
       add(
         "unindexed-predicate",
         first.location,
@@ -134,21 +152,22 @@ export async function lintStatement(
     else if (relation) checkPredicate(relation, whereClause, undefined);
   }
   if (!("SelectStmt" in node)) return lints;
-  const select = node.SelectStmt;
-  for (const target of select.targetList ?? []) {
-    const value = "ResTarget" in target ? target.ResTarget.val : undefined;
-    if (value && "ColumnRef" in value && value.ColumnRef.fields?.some((field) => "A_Star" in field))
-      add("select-star", value.ColumnRef.location, "SELECT * reads every column, the large ones too.");
-  }
-  for (const range of tablesIn(select.fromClause)) {
-    const table = bigTable(range);
-    if (table && !isBounded(select))
-      add(
-        "no-limit",
-        range.location,
-        `There is no LIMIT, and ${range.relname} has about ${formatCompact(table.rows)} rows.`,
-      );
-    checkPredicate(range, select.whereClause, select.fromClause);
+  for (const select of branchesOf(node.SelectStmt)) {
+    for (const target of select.targetList ?? []) {
+      const value = "ResTarget" in target ? target.ResTarget.val : undefined;
+      if (value && "ColumnRef" in value && value.ColumnRef.fields?.some((field) => "A_Star" in field))
+        add("select-star", value.ColumnRef.location, "SELECT * reads every column, the large ones too.");
+    }
+    for (const range of tablesIn(select.fromClause)) {
+      const table = bigTable(range);
+      if (table && !isBounded(select))
+        add(
+          "no-limit",
+          range.location,
+          `There is no LIMIT, and ${range.relname} has about ${formatCompact(table.rows)} rows.`,
+        );
+      checkPredicate(range, select.whereClause, select.fromClause);
+    }
   }
   return lints;
 }

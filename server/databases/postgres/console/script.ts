@@ -55,6 +55,20 @@ function assertSupported(statement: ConsoleStatement, node: Node): void {
       "Text would then be read in two ways.",
       "Leave the statement out.",
     );
+  if ("VariableSetStmt" in node && /^(TRANSACTION|transaction_isolation)$/.test(node.VariableSetStmt.name ?? ""))
+    throw refusal(
+      statement,
+      "SET TRANSACTION cannot run here.",
+      "The transaction has begun by the time that a statement runs.",
+      "Choose the isolation level before running, or start with BEGIN ISOLATION LEVEL.",
+    );
+  if (statement.numbered && !("PrepareStmt" in node || "CreateFunctionStmt" in node))
+    throw refusal(
+      statement.numbered,
+      "A numbered parameter has no value here.",
+      "The console's parameters go by name.",
+      "Write it as :name.",
+    );
 }
 
 type Control = "begin" | "commit" | "rollback" | "other";
@@ -171,6 +185,7 @@ export async function judgeScript(request: ScriptRequest, trustsRole: boolean, a
     cause: heaviest && weight > 0 ? { from: heaviest.from, to: heaviest.to, why: heaviest.effect.why } : null,
     isolation: controls[0] === "begin" && statements[0] ? isolationOf(statements[0]) : undefined,
     ending: last === "commit" || last === "rollback" ? last : undefined,
+    begins: controls[0] === "begin",
     controlsTransaction: controls.some(Boolean),
   };
 }

@@ -10,6 +10,8 @@ export interface ConsoleStatement extends Span {
   parameters: string[];
   /** Where each parameter stands in `sql`. */
   placeholders: (Span & { name: string })[];
+  /** The first `$1` or the like that was typed as such. */
+  numbered: Span | undefined;
   node: Node | undefined;
   syntaxError: { message: string; at: number } | undefined;
 }
@@ -84,7 +86,9 @@ function statementOf(parser: Parser, text: string, { from, to }: Span, tokens: S
   const placeholders = placeholdersIn(tokens, text, from);
   const parameters = [...new Set(placeholders.map(({ name }) => name))];
   const sql = fillIn(text.slice(from, to), placeholders, (name) => `$${parameters.indexOf(name) + 1}`);
-  const statement = { from, to, sql, parameters, placeholders, node: undefined, syntaxError: undefined };
+  const typed = tokens.find((token) => /^\$\d+$/.test(token.text));
+  const numbered = typed && { from: typed.start, to: typed.end };
+  const statement = { from, to, sql, parameters, placeholders, numbered, node: undefined, syntaxError: undefined };
   try {
     const [first, second] = parser.parseSync(sql).stmts ?? [];
     // Only what has been judged may run.
@@ -99,14 +103,30 @@ function statementOf(parser: Parser, text: string, { from, to }: Span, tokens: S
   }
 }
 
-export async function splitStatements(text: string): Promise<ConsoleStatement[]> {
+/** How many semicolons from the end are tried, in search of the text before an open quote. */
+const MAX_RESCANS = 20;
+
+/** An open quote or comment leaves no way to tell where statements end, from the one that holds it onwards. */
+function readablePart(parser: Parser, text: string): { tokens: ScanToken[]; end: number } {
+  for (let [end, tries] = [text.length, 0]; end > 0 && tries <= MAX_RESCANS; tries++) {
+    const tokens = tokensOf(parser, text.slice(0, end));
+    if (tokens && (tries === 0 || tokens.at(-1)?.end === end)) return { tokens, end };
+    end = end > 1 ? text.lastIndexOf(";", end - 2) + 1 : 0;
+  }
+  return { tokens: [], end: 0 };
+}
+
+export async function splitStatements(script: string): Promise<ConsoleStatement[]> {
   const parser = await loadParser();
-  const tokens = tokensOf(parser, text);
-  // An open quote or comment leaves no way to tell where a statement ends.
-  if (!tokens) return [statementOf(parser, text, { from: 0, to: text.length }, [])];
-  return groupsOf(tokens).map((group) =>
+  // A file's byte-order mark would be read as part of the first word.
+  const text = script.replace(/^\uFEFF/, " ");
+  const { tokens, end } = readablePart(parser, text);
+  const statements = groupsOf(tokens).map((group) =>
     statementOf(parser, text, { from: group[0]?.start ?? 0, to: group.at(-1)?.end ?? 0 }, group),
   );
+  if (end === text.length) return statements;
+  const rest = { from: text.length - text.slice(end).trimStart().length, to: text.length };
+  return [...statements, statementOf(parser, text, rest, [])];
 }
 
 /** The one that the cursor is in; between two, the one that ends on its line, or else the next. */

@@ -12,7 +12,7 @@ export const SAME_READING = "SET LOCAL standard_conforming_strings = on";
  * server connection to someone else as soon as a message has been answered.
  */
 export const RESET_SESSION =
-  "CLOSE ALL; SET SESSION AUTHORIZATION DEFAULT; RESET ALL; DEALLOCATE ALL; UNLISTEN *; SELECT pg_catalog.pg_advisory_unlock_all(); DISCARD TEMP; DISCARD SEQUENCES";
+  "CLOSE ALL; SET SESSION AUTHORIZATION DEFAULT; RESET ROLE; RESET ALL; DEALLOCATE ALL; UNLISTEN *; SELECT pg_catalog.pg_advisory_unlock_all(); DISCARD TEMP; DISCARD SEQUENCES";
 
 /** The server's own limits stand behind the studio's, in case the studio dies. */
 const BACKSTOP_MS = 10_000;
@@ -45,6 +45,7 @@ export async function readerTransaction<T>(
 
 export class ConsoleTransaction implements OpenTransaction {
   private open = true;
+  private runs = 0;
 
   private constructor(private readonly session: Session) {
     // As when the server ends it, or an administrator does.
@@ -75,14 +76,16 @@ export class ConsoleTransaction implements OpenTransaction {
   async attempt<T>(timeoutMs: number, work: (session: Session) => Promise<T>): Promise<T> {
     const { session } = this;
     session.timeoutMs = timeoutMs + BACKSTOP_MS;
+    // A script can release this savepoint with an older one. A shared name would then undo earlier runs unseen.
+    const savepoint = `SAVEPOINT sluice_run_${++this.runs}`;
     try {
       // It is never released, since that would also release the script's own savepoints.
-      await session.runToEnd("SAVEPOINT sluice_run");
+      await session.runToEnd(savepoint);
       return await work(session);
     } catch (error) {
       // After a collision, what the transaction has read is no longer true, so all of it goes.
       if (isStudioError(error, "retry_transaction")) await this.rollBack();
-      else await session.runToEnd("ROLLBACK TO SAVEPOINT sluice_run").catch(() => this.rollBack());
+      else await session.runToEnd(`ROLLBACK TO ${savepoint}`).catch(() => this.rollBack());
       throw error;
     }
   }

@@ -1,0 +1,35 @@
+import { onTestFinished } from "vitest";
+import { localCaller } from "../../server/access/caller";
+import { bareDatabase } from "../../server/config/project";
+import { settingsFrom } from "../../server/config/settings";
+import { rollBackWaiting } from "../../server/console/open-transactions";
+import { endTransaction, lintQuery, runQuery } from "../../server/operations/console";
+import { closeStudio, openStudio } from "../../server/studio";
+import { createDatabase } from "./database";
+import { failure } from "./engine";
+import { createProject } from "./project";
+
+export const ITEMS = "CREATE TABLE t (id int PRIMARY KEY, n int); INSERT INTO t VALUES (1, 10), (2, 20), (3, 30);";
+
+/** A studio in this process with the one database "db", and the console's operations on it. */
+export function consoleOn(url: string, { settings = {}, config = {}, root = createProject(), readOnly = false } = {}) {
+  const databases = [{ ...bareDatabase("db", url, root), ...settings }];
+  const project = { root, databases, ...settingsFrom({ console: config }, {}) };
+  openStudio({ project, packageRoot: process.cwd(), readOnly });
+  onTestFinished(() => rollBackWaiting().then(closeStudio));
+  const run = (sql: string, input = {}, caller = localCaller()) => runQuery(caller, { database: "db", sql, ...input });
+  return {
+    run,
+    rows: async (sql: string, input = {}) => (await run(sql, input)).results.at(-1).rows,
+    fails: (sql: string, input = {}, caller = localCaller()) => failure(run(sql, input, caller)),
+    /** The id of the transaction that the script leaves open. */
+    hold: async (sql: string, input = {}) => (await run(sql, { hold: true, ...input })).transaction.id,
+    end: (id: string, ending, caller = localCaller()) => endTransaction(caller, { database: "db", id, ending }),
+    lint: (sql: string) => lintQuery(localCaller(), { database: "db", sql }),
+  };
+}
+
+export async function newConsole(sql = ITEMS, options = {}) {
+  const witness = await createDatabase(sql);
+  return { witness, ...consoleOn(witness.url, options) };
+}
