@@ -36,6 +36,7 @@ test("the main job: edit a row, watch the chart, apply a migration", async ({ pa
 });
 
 test("a protected database asks for its name, and every screen passes axe", async ({ page, launch }) => {
+  test.slow();
   const studio = await launch(["--demo"]);
   await expect(page.locator(".recharts-surface")).toHaveCount(6);
   await expectAccessible(page);

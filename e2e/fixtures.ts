@@ -11,6 +11,8 @@ interface Fixtures {
   launch: (...args: Parameters<typeof startStudio>) => Promise<RunningStudio>;
   /** Runs SQL on an emptied database, and opens one of its tables. */
   openTable: (sql: string, table?: string) => Promise<TestDatabase>;
+  /** The same for any screen, by its path under the database's. */
+  openScreen: (sql: string, path: string) => Promise<TestDatabase>;
 }
 
 export const test = base.extend<Fixtures, { shared: { studio: RunningStudio; witness: TestDatabase } }>({
@@ -54,10 +56,17 @@ export const test = base.extend<Fixtures, { shared: { studio: RunningStudio; wit
     await Promise.all(started.map((studio) => studio.stop()));
   },
 
-  async openTable({ page, shared: { studio, witness } }, use) {
-    await use(async (sql, table = "t") => {
+  async openScreen({ page, shared: { studio, witness } }, use) {
+    await use(async (sql, path) => {
       await witness.rows(`DROP SCHEMA public CASCADE; CREATE SCHEMA public; ${sql}`);
-      await page.goto(`${studio.origin}/db/default/tables/public/${table}?token=${TOKEN}`);
+      await page.goto(`${studio.origin}/db/default/${path}?token=${TOKEN}`);
+      return witness;
+    });
+  },
+
+  async openTable({ page, openScreen }, use) {
+    await use(async (sql, table = "t") => {
+      const witness = await openScreen(sql, `tables/public/${table}`);
       await hydrated(page);
       return witness;
     });

@@ -27,6 +27,8 @@ export interface GridRow {
 /** A column with its index among a row's cells. */
 export interface Field extends Column {
   index: number;
+  /** What is shown, where `name` had to be made unique: a query's columns can share a name. */
+  label?: string;
 }
 
 export function fieldsOf(table: Table): Field[] {
@@ -45,4 +47,13 @@ export function pairsOf(row: GridRow, fields: Field[]): [string, Cell][] {
 
 export function isNumeric({ kind }: Column): boolean {
   return kind === "integer" || kind === "decimal";
+}
+
+/** The long spellings take more room than most headings have. */
+export function shortType(type: string): string {
+  return type
+    .replace(/ with time zone/, "tz")
+    .replace(/ without time zone/, "")
+    .replace("character varying", "varchar")
+    .replace(/^character\b/, "char");
 }

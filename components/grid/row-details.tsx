@@ -88,7 +88,7 @@ function Details({ sheet, row: loadedRow, onEdit }: Pick<Props, "sheet" | "onEdi
           return (
             <div key={field.name} className="group">
               <dt className="flex h-6 items-center gap-1.5 text-xs">
-                <span className="truncate font-medium">{field.name}</span>
+                <span className="truncate font-medium">{field.label ?? field.name}</span>
                 <span className="min-w-0 flex-1 truncate text-2xs text-faint">{field.type}</span>
                 {typeof value === "string" && isWhole && (
                   <IconButton

@@ -29,6 +29,24 @@ export interface Sheet {
   valueAt(row: GridRow, field: Field): Draft;
 }
 
+/** A selection belongs to the view it was made in. */
+export function useSelection(
+  view: TableView,
+  size: { rows: number; columns: number },
+): Pick<Sheet, "selection" | "select"> {
+  const viewKey = JSON.stringify(view.params);
+  const [chosen, setChosen] = useState<{ viewKey: string; selection: Selection | null }>();
+  const selection = chosen?.viewKey === viewKey && size.rows > 0 && size.columns > 0 ? chosen.selection : null;
+  return {
+    selection: selection && {
+      ...selection,
+      anchor: clampPoint(selection.anchor, size),
+      focus: clampPoint(selection.focus, size),
+    },
+    select: (next) => setChosen({ viewKey, selection: next }),
+  };
+}
+
 export function useSheet(place: TablePlace, table: Table, first: FirstPage | undefined): Sheet {
   const { readOnly } = useDatabase();
   const view = useTableView();
@@ -47,12 +65,6 @@ export function useSheet(place: TablePlace, table: Table, first: FirstPage | und
   );
   const rows = useMemo(() => newRows.concat(loaded.rows), [newRows, loaded.rows]);
 
-  // A selection belongs to the view it was made in.
-  const viewKey = JSON.stringify(view.params);
-  const [chosen, setChosen] = useState<{ viewKey: string; selection: Selection | null }>();
-  const size = { rows: rows.length, columns: layout.columns.length };
-  const selection = chosen?.viewKey === viewKey && size.rows > 0 && size.columns > 0 ? chosen.selection : null;
-
   return {
     place,
     table,
@@ -65,12 +77,7 @@ export function useSheet(place: TablePlace, table: Table, first: FirstPage | und
     layout,
     rows,
     newRowCount: newRows.length,
-    selection: selection && {
-      ...selection,
-      anchor: clampPoint(selection.anchor, size),
-      focus: clampPoint(selection.focus, size),
-    },
-    select: (next) => setChosen({ viewKey, selection: next }),
+    ...useSelection(view, { rows: rows.length, columns: layout.columns.length }),
     valueAt: (row, field) => draftOf(staging.staged.get(row.id), row, field),
   };
 }

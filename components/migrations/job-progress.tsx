@@ -7,6 +7,7 @@ import { formatDuration, plural } from "@/lib/format";
 import type { ApplyJob } from "@/server/types";
 import { perform } from "../client/api";
 import { Button, IconButton } from "../ui/button";
+import { ProgressBar } from "../ui/progress-bar";
 import { SqlBlock } from "../ui/sql-block";
 import { ErrorNotice, Notice } from "../ui/states";
 import { toastError } from "../ui/toast";
@@ -34,12 +35,7 @@ function Running({ job }: { job: ApplyJob }): ReactNode {
           Cancel
         </Button>
       </div>
-      <div className="h-1 overflow-hidden rounded-full bg-subtle">
-        <div
-          className="h-full bg-accent-solid transition-[width]"
-          style={{ width: `${Math.max(3, (100 * done) / (planned.length || 1))}%` }}
-        />
-      </div>
+      <ProgressBar label="Migrations applied" share={done / (planned.length || 1)} />
       {step && (
         <>
           <p className="text-faint text-xs">

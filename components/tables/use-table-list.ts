@@ -1,6 +1,6 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import { databaseApi } from "@/lib/paths";
-import type { TableList, TableSummary } from "@/server/types";
+import type { TableList, TableName } from "@/server/types";
 import { fetchJson } from "../client/api";
 
 export function useTableList(database: string): UseQueryResult<TableList> {
@@ -14,11 +14,11 @@ export function useTableList(database: string): UseQueryResult<TableList> {
 }
 
 /** Tables whose qualified name holds every word, with the closest names first. */
-export function searchTables(tables: TableSummary[], text: string): TableSummary[] {
+export function searchTables<T extends TableName>(tables: T[], text: string): T[] {
   const wanted = text.trim().toLowerCase();
   if (!wanted) return tables;
   const words = wanted.split(/\s+/);
-  const rank = ({ table }: TableSummary): number => {
+  const rank = ({ table }: T): number => {
     const name = table.toLowerCase();
     return [name === wanted, name.startsWith(wanted), name.includes(wanted), true].indexOf(true);
   };

@@ -11,7 +11,9 @@ export const MODAL =
 interface DialogProps {
   title: string;
   description: ReactNode;
-  wide?: boolean;
+  wide?: boolean | "extra";
+  /** For when there is nothing left to cancel. */
+  closeLabel?: string;
   /** A write is under way, so the dialog stays until its outcome is known. */
   busy?: boolean;
   /** The buttons after Cancel. One with type="submit" answers Enter. */
@@ -26,6 +28,7 @@ export function Dialog({
   title,
   description,
   wide,
+  closeLabel = "Cancel",
   busy,
   actions,
   onSubmit,
@@ -38,7 +41,11 @@ export function Dialog({
       <Primitive.Portal>
         <Primitive.Overlay className={OVERLAY} />
         <Primitive.Content
-          className={clsx(MODAL, "top-[9vh] max-h-[82vh]", wide ? "max-w-2xl" : "max-w-md")}
+          className={clsx(
+            MODAL,
+            "top-[9vh] max-h-[82vh]",
+            wide === "extra" ? "max-w-4xl" : wide ? "max-w-2xl" : "max-w-md",
+          )}
           onCloseAutoFocus={() => opener?.focus()}
         >
           <form
@@ -55,7 +62,7 @@ export function Dialog({
             {children && <div className="flex min-h-0 flex-col gap-3 overflow-y-auto px-5 pt-1 pb-5">{children}</div>}
             <div className="flex justify-end gap-2 border-t px-5 py-3">
               <Button disabled={busy} onClick={onClose}>
-                Cancel
+                {closeLabel}
               </Button>
               {actions}
             </div>

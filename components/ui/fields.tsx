@@ -59,3 +59,52 @@ export function Checkbox({ children, className, ...props }: ComponentProps<"inpu
     </label>
   );
 }
+
+export function SelectField({ label, className, ...props }: ComponentProps<"select"> & { label: string }): ReactNode {
+  const id = useId();
+  return (
+    <div className={clsx("flex min-w-0 flex-col gap-1.5", className)}>
+      <label htmlFor={id} className="font-medium">
+        {label}
+      </label>
+      <Select id={id} {...props} />
+    </div>
+  );
+}
+
+interface ChoicesProps<Value> {
+  label: string;
+  value: Value;
+  choices: { value: Value; label: string; hint?: string }[];
+  onChange(value: NoInfer<Value>): void;
+}
+
+/** One of a few, all in sight. */
+export function Choices<Value extends string>({ label, value, choices, onChange }: ChoicesProps<Value>): ReactNode {
+  const name = useId();
+  return (
+    <fieldset className="min-w-0">
+      <legend className="mb-1.5 font-medium">{label}</legend>
+      <div className="grid grid-cols-2 gap-2">
+        {choices.map((choice) => (
+          <label
+            key={choice.value}
+            className="flex cursor-pointer items-start gap-2 rounded-lg border border-line-strong px-2.5 py-2 has-checked:border-accent-solid has-checked:bg-accent-soft"
+          >
+            <input
+              type="radio"
+              name={name}
+              checked={choice.value === value}
+              className="mt-[3px] size-3.5 shrink-0"
+              onChange={() => onChange(choice.value)}
+            />
+            <span className="min-w-0">
+              <span className="block font-medium">{choice.label}</span>
+              {choice.hint && <span className="block text-muted text-xs">{choice.hint}</span>}
+            </span>
+          </label>
+        ))}
+      </div>
+    </fieldset>
+  );
+}

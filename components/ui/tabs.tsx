@@ -6,7 +6,7 @@ interface Props<Value extends string> {
   value: Value;
   tabs: Record<Value, string>;
   className?: string;
-  onChange(value: Value): void;
+  onChange(value: NoInfer<Value>): void;
   /** The content of the chosen tab. */
   children: ReactNode;
 }

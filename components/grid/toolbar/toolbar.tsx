@@ -1,4 +1,4 @@
-import { ListFilter, Lock, PanelRight, Plus, RotateCw } from "lucide-react";
+import { ArrowDownUp, ListFilter, Lock, PanelRight, Plus, RotateCw } from "lucide-react";
 import { type ReactNode, useEffect, useEffectEvent, useState } from "react";
 import type { Filter } from "@/server/types";
 import { useDebounced } from "../../client/use-debounced";
@@ -6,6 +6,7 @@ import { TABLE_KINDS } from "../../tables/table-kinds";
 import { Badge } from "../../ui/badge";
 import { Button, IconButton } from "../../ui/button";
 import { SearchInput } from "../../ui/fields";
+import { Menu, type MenuItem } from "../../ui/menu";
 import { PageHeader } from "../../ui/page";
 import { Popover } from "../../ui/popover";
 import type { TableView } from "../data/use-table-view";
@@ -40,10 +41,19 @@ interface Props {
   detailsOpen: boolean;
   onNewFilter(filter: Partial<Filter> | undefined): void;
   onToggleDetails(): void;
+  transfers: MenuItem[];
   onInsert(): void;
 }
 
-export function Toolbar({ sheet, newFilter, detailsOpen, onNewFilter, onToggleDetails, onInsert }: Props): ReactNode {
+export function Toolbar({
+  sheet,
+  newFilter,
+  detailsOpen,
+  onNewFilter,
+  onToggleDetails,
+  transfers,
+  onInsert,
+}: Props): ReactNode {
   const { table, view, loaded, lockedReason } = sheet;
   const detail = (
     <>
@@ -88,6 +98,9 @@ export function Toolbar({ sheet, newFilter, detailsOpen, onNewFilter, onToggleDe
           />
         </Popover>
         <ColumnChooser sheet={sheet} />
+        <Menu groups={[transfers]} align="end">
+          <IconButton label="Import or export" icon={ArrowDownUp} />
+        </Menu>
         <IconButton label="Reload the rows" icon={RotateCw} onClick={loaded.reload} />
         <IconButton label="Row details" icon={PanelRight} aria-pressed={detailsOpen} onClick={onToggleDetails} />
       </div>

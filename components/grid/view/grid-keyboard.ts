@@ -8,7 +8,8 @@ export interface GridCommands {
   /** Opens the active cell's editor, with the typed character in place of its value if there is one. */
   edit(typed?: string): void;
   toggleDetails(): void;
-  filter(column: string): void;
+  /** Left out where rows cannot be filtered. */
+  filter?: ((column: string) => void) | undefined;
 }
 
 function commandFor(event: KeyboardEvent<HTMLElement>, sheet: Sheet, commands: GridCommands): (() => void) | undefined {

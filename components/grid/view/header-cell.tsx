@@ -2,6 +2,7 @@ import {
   ArrowDown,
   ArrowUp,
   ChevronDown,
+  Eye,
   EyeOff,
   KeyRound,
   Link2,
@@ -18,6 +19,7 @@ import { IconButton } from "../../ui/button";
 import { Menu, type MenuItem } from "../../ui/menu";
 import { referenceOf } from "../data/relations";
 import { toggleSort } from "../data/use-table-view";
+import { shortType } from "../model";
 import type { Sheet } from "../use-sheet";
 import { columnStyle } from "./geometry";
 import type { ShownColumn } from "./use-column-layout";
@@ -26,7 +28,7 @@ interface Props {
   sheet: Sheet;
   column: ShownColumn;
   position: number;
-  onFilter(column: string): void;
+  onFilter: ((column: string) => void) | undefined;
 }
 
 const RESIZE_STEP = 80;
@@ -46,7 +48,7 @@ function menuOf({ sheet: { view, layout }, column: { name, pinned, width }, onFi
             hint: "Shift click",
             run: () => view.setSort(toggleSort(view.sort, name, true)),
           },
-      { label: "Filter…", icon: ListFilter, run: () => onFilter(name) },
+      ...(onFilter ? [{ label: "Filter…", icon: ListFilter, run: () => onFilter(name) }] : []),
     ],
     [
       {
@@ -57,17 +59,9 @@ function menuOf({ sheet: { view, layout }, column: { name, pinned, width }, onFi
       { label: "Wider", icon: MoveHorizontal, run: () => layout.resize(name, width + RESIZE_STEP) },
       { label: "Narrower", icon: MoveHorizontal, run: () => layout.resize(name, width - RESIZE_STEP) },
       { label: "Hide", icon: EyeOff, disabled: layout.columns.length === 1, run: () => layout.toggle("hidden", name) },
+      ...(layout.hidden.length ? [{ label: "Reset the columns", icon: Eye, run: layout.reset }] : []),
     ],
   ];
-}
-
-/** The long spellings take more room than most headings have. */
-function shortType(type: string): string {
-  return type
-    .replace(/ with time zone/, "tz")
-    .replace(/ without time zone/, "")
-    .replace("character varying", "varchar")
-    .replace(/^character\b/, "char");
 }
 
 export function HeaderCell(props: Props): ReactNode {
@@ -103,7 +97,7 @@ export function HeaderCell(props: Props): ReactNode {
       >
         <span className="flex w-full items-center gap-1 font-semibold text-xs">
           {Mark && <Mark className="size-3 text-faint" />}
-          <span className="truncate">{column.name}</span>
+          <span className="truncate">{column.label ?? column.name}</span>
           {term && (
             <span className="flex items-center text-2xs text-accent">
               {term.descending ? <ArrowDown className="size-3" /> : <ArrowUp className="size-3" />}

@@ -1,4 +1,5 @@
 import { useEffect, useMemo, useState } from "react";
+import { readStored, writeStored } from "../../client/storage";
 import { type Field, type GridRow, placeKey, type TablePlace } from "../model";
 
 export interface ShownColumn extends Field {
@@ -34,19 +35,11 @@ function fittedWidth(field: Field, rows: GridRow[]): number {
   return Math.ceil(Math.min(MAX_FITTED_WIDTH, Math.max(96, heading, longest * CHARACTER_WIDTH + 24)));
 }
 
-function readPreferences(key: string): Preferences {
-  try {
-    return { ...NO_PREFERENCES, ...JSON.parse(localStorage.getItem(key) ?? "{}") };
-  } catch {
-    return NO_PREFERENCES;
-  }
-}
-
-/** Widths, hidden and pinned columns, which this browser remembers for each table. */
-export function useColumnLayout(place: TablePlace, fields: Field[], rows: GridRow[]): ColumnLayout {
-  const key = `sluice.columns.${placeKey(place)}`;
+/** Widths, hidden and pinned columns, which this browser remembers for each table, but not for a query's rows. */
+export function useColumnLayout(place: TablePlace | null, fields: Field[], rows: GridRow[]): ColumnLayout {
+  const key = place && `sluice.columns.${placeKey(place)}`;
   const [preferences, setPreferences] = useState(NO_PREFERENCES);
-  useEffect(() => setPreferences(readPreferences(key)), [key]);
+  useEffect(() => setPreferences({ ...NO_PREFERENCES, ...(key && readStored<Preferences>(key)) }), [key]);
   // Widths fit the first rows seen, and then hold still.
   const [sample, setSample] = useState(rows);
   if (sample.length === 0 && rows.length > 0) setSample(rows);
@@ -57,11 +50,7 @@ export function useColumnLayout(place: TablePlace, fields: Field[], rows: GridRo
     const widths = new Map(preferences.widths);
     function save(change: Partial<Preferences>): void {
       setPreferences({ ...preferences, ...change });
-      try {
-        localStorage.setItem(key, JSON.stringify({ ...preferences, ...change }));
-      } catch {
-        // Storage is full or switched off, so the layout lasts as long as the page.
-      }
+      if (key) writeStored(key, { ...preferences, ...change });
     }
     let offset = 0;
     const columns = fields

@@ -1,8 +1,9 @@
 import "@xyflow/react/dist/base.css";
 import { Background, ReactFlow, ReactFlowProvider, useReactFlow } from "@xyflow/react";
-import { Database, FoldVertical, LocateFixed, Minus, Plus, Tag } from "lucide-react";
+import { Database, FoldVertical, Tag } from "lucide-react";
 import { type ReactNode, useEffect, useEffectEvent, useMemo, useRef, useState } from "react";
 import { IconButton } from "../../ui/button";
+import { ZoomControls } from "../../ui/zoom-controls";
 import { type DrawingInput, draw } from "./drawing";
 import { GraphNodeView, NODE_HEIGHT, NODE_WIDTH } from "./graph-node";
 import { GraphSearch } from "./graph-search";
@@ -82,10 +83,7 @@ function Canvas({ overview, environment, route, selected, onSelect }: Props): Re
           }}
         />
       </div>
-      <div className="absolute right-3 bottom-3 flex flex-col rounded-lg border bg-surface p-0.5">
-        <IconButton label="Zoom in" icon={Plus} onClick={() => flow.zoomIn()} />
-        <IconButton label="Zoom out" icon={Minus} onClick={() => flow.zoomOut()} />
-        <IconButton label="Centre the graph" icon={LocateFixed} onClick={() => setWanted({ id: undefined })} />
+      <ZoomControls centreLabel="Centre the graph" onCentre={() => setWanted({ id: undefined })}>
         {unfolded.size > 0 && (
           <IconButton
             label="Fold straight runs"
@@ -96,7 +94,7 @@ function Canvas({ overview, environment, route, selected, onSelect }: Props): Re
             }}
           />
         )}
-      </div>
+      </ZoomControls>
       <p className="absolute bottom-2 left-3 flex items-center gap-1 rounded bg-canvas px-1 text-2xs text-faint">
         <Database className="size-3" /> where a database stands <Tag className="ml-2 size-3" /> ref
       </p>

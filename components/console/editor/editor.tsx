@@ -1,0 +1,121 @@
+import {
+  acceptCompletion,
+  autocompletion,
+  closeBrackets,
+  closeBracketsKeymap,
+  closeCompletion,
+} from "@codemirror/autocomplete";
+import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
+import { bracketMatching } from "@codemirror/language";
+import { type Diagnostic, lintKeymap, setDiagnostics } from "@codemirror/lint";
+import { searchKeymap } from "@codemirror/search";
+import { Compartment, EditorState } from "@codemirror/state";
+import { EditorView, highlightSpecialChars, keymap, lineNumbers, placeholder } from "@codemirror/view";
+import { getNonce } from "get-nonce";
+import { type ReactNode, useEffect, useEffectEvent, useRef } from "react";
+import type { SchemaMap, Span } from "@/server/types";
+import { sqlLanguage } from "./sql-language";
+import { setStatements, statementBar } from "./statement-bar";
+import { theme } from "./theme";
+
+export interface Mark extends Span {
+  severity: "info" | "warn" | "error";
+  message: string;
+}
+
+interface Props {
+  text: string;
+  schema: SchemaMap | undefined;
+  /** Each is undefined while it is not known for this text. The last ones then move along with the edits. */
+  marks: Mark[] | undefined;
+  statements: Span[] | undefined;
+  onChange(text: string): void;
+  onSelect(selection: Span): void;
+  onRun(scope: "cursor" | "all"): void;
+}
+
+const language = new Compartment();
+
+/** The server names a point. The word there is what gets underlined. */
+function diagnosticOf(state: EditorState, { from, to, severity, message }: Mark): Diagnostic {
+  const end = state.doc.length;
+  const start = Math.min(from, from === to ? Math.max(0, end - 1) : end);
+  const span =
+    from === to
+      ? (state.wordAt(start) ?? { from: start, to: Math.min(start + 1, end) })
+      : { from: start, to: Math.min(to, end) };
+  return { from: span.from, to: span.to, message, severity: severity === "warn" ? "warning" : severity };
+}
+
+export default function Editor({ text, schema, marks, statements, onChange, onSelect, onRun }: Props): ReactNode {
+  const host = useRef<HTMLDivElement>(null);
+  const view = useRef<EditorView>(undefined);
+  const report = useEffectEvent((state: EditorState, changed: boolean) => {
+    if (changed) onChange(state.doc.toString());
+    onSelect({ from: state.selection.main.from, to: state.selection.main.to });
+  });
+  const run = useEffectEvent((editor: EditorView, scope: "cursor" | "all") => {
+    closeCompletion(editor);
+    onRun(scope);
+    return true;
+  });
+
+  useEffect(() => {
+    const editor = new EditorView({
+      parent: host.current as HTMLElement,
+      extensions: [
+        EditorView.cspNonce.of(getNonce() ?? ""),
+        // A carriage return inside a string is data, and the server's offsets count it.
+        EditorState.lineSeparator.of("\n"),
+        EditorView.contentAttributes.of({ "aria-label": "Query", tabindex: "0" }),
+        keymap.of([
+          { key: "Mod-Enter", run: (target) => run(target, "cursor") },
+          { key: "Mod-Shift-Enter", run: (target) => run(target, "all") },
+          { key: "Tab", run: acceptCompletion },
+          ...closeBracketsKeymap,
+          ...defaultKeymap,
+          ...historyKeymap,
+          ...searchKeymap,
+          ...lintKeymap,
+        ]),
+        language.of([]),
+        lineNumbers(),
+        EditorView.lineWrapping,
+        history(),
+        highlightSpecialChars({ specialChars: /[^\P{Cc}\t\n\r]|[\u00ad\u200b\u202a-\u202e\u2066-\u2069\ufeff]/gu }),
+        bracketMatching(),
+        closeBrackets(),
+        autocompletion({ icons: false }),
+        placeholder("Write a query. Ctrl Enter runs the statement under the cursor."),
+        statementBar,
+        theme,
+        EditorView.updateListener.of(
+          ({ state, docChanged, selectionSet }) => (docChanged || selectionSet) && report(state, docChanged),
+        ),
+      ],
+    });
+    view.current = editor;
+    editor.focus();
+    return () => editor.destroy();
+  }, []);
+
+  useEffect(() => {
+    const editor = view.current as EditorView;
+    if (editor.state.doc.toString() !== text)
+      editor.dispatch({ changes: { from: 0, to: editor.state.doc.length, insert: text } });
+  }, [text]);
+  useEffect(() => view.current?.dispatch({ effects: language.reconfigure(sqlLanguage(schema)) }), [schema]);
+  useEffect(() => statements && view.current?.dispatch({ effects: setStatements.of(statements) }), [statements]);
+  useEffect(() => {
+    const editor = view.current as EditorView;
+    if (marks)
+      editor.dispatch(
+        setDiagnostics(
+          editor.state,
+          marks.map((mark) => diagnosticOf(editor.state, mark)),
+        ),
+      );
+  }, [marks]);
+
+  return <div ref={host} className="min-h-0 flex-1" />;
+}

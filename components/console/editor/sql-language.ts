@@ -1,0 +1,71 @@
+import type { Completion, CompletionContext, CompletionResult } from "@codemirror/autocomplete";
+import { PostgreSQL, type SQLNamespace, sql } from "@codemirror/lang-sql";
+import { syntaxTree } from "@codemirror/language";
+import type { Extension } from "@codemirror/state";
+import type { MappedTable, SchemaMap } from "@/server/types";
+
+/** The words that PostgreSQL takes as a name only in quotes. */
+const RESERVED = new Set(
+  `all analyse analyze and any array as asc asymmetric authorization binary both case cast check collate collation column
+  concurrently constraint create cross current_catalog current_date current_role current_schema current_time
+  current_timestamp current_user default deferrable desc distinct do else end except false fetch for foreign freeze from
+  full grant group having ilike in initially inner intersect into is isnull join lateral leading left like limit localtime
+  localtimestamp natural not notnull null offset on only or order outer overlaps placing primary references returning right
+  select session_user similar some symmetric system_user table tablesample then to trailing true union unique user using
+  variadic verbose when where window with`.split(/\s+/),
+);
+
+function completionOf(name: string, detail: string, boost = 0): Completion {
+  const isPlain = /^[a-z_][a-z0-9_]*$/.test(name) && !RESERVED.has(name);
+  return { label: name, detail, boost, ...(!isPlain && { apply: `"${name.replaceAll('"', '""')}"` }) };
+}
+
+const columnsOf = ({ columns }: MappedTable): Completion[] =>
+  columns.map(({ name, type }) => completionOf(name, type, 2));
+
+/** The library reads a dot in a key as a step down. */
+const keyOf = (name: string): string => name.replaceAll(".", "\\.");
+
+function namespaceOf({ tables }: SchemaMap): SQLNamespace {
+  const schemas = new Map<string, [string, SQLNamespace][]>();
+  for (const table of tables) {
+    const entries = schemas.get(table.schema) ?? [];
+    entries.push([keyOf(table.table), { self: completionOf(table.table, table.kind, 1), children: columnsOf(table) }]);
+    schemas.set(table.schema, entries);
+  }
+  return Object.fromEntries(
+    [...schemas].map(([name, entries]) => [
+      keyOf(name),
+      { self: completionOf(name, "schema"), children: Object.fromEntries(entries) },
+    ]),
+  );
+}
+
+/** The library offers columns only after a table and a dot. This offers those of every table that the statement names. */
+function columnsInStatement({ tables }: SchemaMap): (context: CompletionContext) => CompletionResult | null {
+  return (context) => {
+    const word = context.matchBefore(/[\w."]*/);
+    let node = syntaxTree(context.state).resolveInner(context.pos, -1);
+    if (!word || /[."]/.test(word.text) || (!word.text && !context.explicit) || /String|Comment|Number/.test(node.name))
+      return null;
+    while (node.parent?.parent) node = node.parent;
+    const text = context.state.sliceDoc(node.from, node.to);
+    const names = new Set(
+      [...text.matchAll(/"([^"]+)"|(\w+)/g)].map(([, quoted, plain]) => quoted ?? plain?.toLowerCase()),
+    );
+    return {
+      from: word.from,
+      options: tables.filter(({ table }) => names.has(table)).flatMap(columnsOf),
+      validFor: /^\w*$/,
+    };
+  };
+}
+
+export function sqlLanguage(map: SchemaMap | undefined): Extension {
+  const shared = { dialect: PostgreSQL, upperCaseKeywords: true };
+  if (!map) return sql(shared);
+  return [
+    sql({ ...shared, schema: namespaceOf(map), ...(map.defaultSchema && { defaultSchema: map.defaultSchema }) }),
+    PostgreSQL.language.data.of({ autocomplete: columnsInStatement(map) }),
+  ];
+}

@@ -1,0 +1,118 @@
+import { CornerDownRight, TriangleAlert } from "lucide-react";
+import type { ReactNode } from "react";
+import { formatCount, formatLatency } from "@/lib/format";
+import type { PlanNode, QueryPlan } from "@/server/types";
+import { ScrollArea } from "../../ui/page";
+
+const INDENT = 18;
+const HOT_SHARE = 0.5;
+const NUMBER = "whitespace-nowrap px-3 py-2 text-right tabular-nums";
+
+function flatten(node: PlanNode, depth = 0, path = "0"): { node: PlanNode; depth: number; path: string }[] {
+  return [
+    { node, depth, path },
+    ...node.children.flatMap((child, index) => flatten(child, depth + 1, `${path}.${index}`)),
+  ];
+}
+
+function Step({ node, depth, measured }: { node: PlanNode; depth: number; measured: boolean }): ReactNode {
+  const { title, subject, facts, warnings, share, estimatedRows, actualRows, loops, ownMs } = node;
+  return (
+    <tr className="border-b align-top">
+      <th
+        scope="row"
+        className="w-full py-2 pr-3 text-left font-normal"
+        style={{ paddingLeft: 12 + Math.max(0, depth - 1) * INDENT }}
+      >
+        <div className="flex gap-1">
+          {depth > 0 && <CornerDownRight role="img" aria-label={`Level ${depth}`} className="mt-px text-faint" />}
+          <div className="wrap-anywhere min-w-0">
+            <span className="font-semibold">{title}</span> <span className="font-mono text-accent">{subject}</span>
+            {facts.map(([label, text]) => (
+              <p key={label} className="mt-0.5 text-faint">
+                {label} <span className="font-mono text-muted">{text}</span>
+              </p>
+            ))}
+            {warnings.map(({ kind, message }) => (
+              <p key={kind} className="mt-1 flex gap-1 text-warn">
+                <TriangleAlert className="mt-px" /> {message}
+              </p>
+            ))}
+          </div>
+        </div>
+      </th>
+      <td className={NUMBER}>{formatCount(estimatedRows)}</td>
+      {measured && (
+        <>
+          <td className={NUMBER}>
+            {actualRows === null ? (
+              <span className="text-faint">never run</span>
+            ) : (
+              formatCount(actualRows < 10 ? actualRows : Math.round(actualRows))
+            )}
+            {loops !== null && loops > 1 && <span className="text-faint"> × {formatCount(loops)}</span>}
+          </td>
+          <td className={NUMBER}>{ownMs !== null && formatLatency(ownMs)}</td>
+        </>
+      )}
+      <td className={NUMBER}>
+        <div className="flex items-center gap-2">
+          <div className="h-1.5 w-20 overflow-hidden rounded-full bg-subtle">
+            <div
+              className="h-full"
+              style={{
+                width: `${100 * share}%`,
+                background: `var(${share >= HOT_SHARE ? "--chart-waiting" : "--chart-busy"})`,
+              }}
+            />
+          </div>
+          <span className="w-8">{Math.round(100 * share)}%</span>
+        </div>
+      </td>
+    </tr>
+  );
+}
+
+export function PlanTree({
+  plan: { root, planningMs, executionMs },
+  undone,
+}: {
+  plan: QueryPlan;
+  undone: boolean;
+}): ReactNode {
+  const measured = executionMs !== null;
+  const headings = ["Estimated rows", ...(measured ? ["Actual rows", "Own time", "Share of time"] : ["Share of cost"])];
+  const summary = [
+    measured ? `Ran in ${formatLatency(executionMs)}` : "Not run: these are the planner's estimates",
+    planningMs !== null && `planned in ${formatLatency(planningMs)}`,
+    undone && "its writes were rolled back",
+  ];
+  return (
+    <>
+      <ScrollArea label="Query plan" className="bg-surface">
+        <table className="w-full text-xs">
+          <thead className="sticky top-0 bg-canvas text-faint shadow-[inset_0_-1px_var(--line)]">
+            <tr>
+              <th scope="col" className="px-3 py-2 text-left font-medium">
+                Step
+              </th>
+              {headings.map((heading) => (
+                <th key={heading} scope="col" className={`${NUMBER} font-medium`}>
+                  {heading}
+                </th>
+              ))}
+            </tr>
+          </thead>
+          <tbody>
+            {flatten(root).map(({ path, ...step }) => (
+              <Step key={path} {...step} measured={measured} />
+            ))}
+          </tbody>
+        </table>
+      </ScrollArea>
+      <p role="status" className="flex h-8 shrink-0 items-center border-t px-3 text-faint text-xs">
+        {summary.filter(Boolean).join(" · ")}
+      </p>
+    </>
+  );
+}

@@ -1,0 +1,92 @@
+import { ChartColumn, Download, Inbox, PanelRight, TriangleAlert } from "lucide-react";
+import dynamic from "next/dynamic";
+import { type ReactNode, useRef, useState } from "react";
+import { formatLatency, plural } from "@/lib/format";
+import type { StatementResult } from "@/server/types";
+import { GridArea } from "../../grid/grid-area";
+import { isNumeric } from "../../grid/model";
+import { useDatabase } from "../../shell/studio-context";
+import { type ExportedQuery, QueryExportDialog } from "../../transfer/export-dialog";
+import { Button } from "../../ui/button";
+import { EmptyState } from "../../ui/states";
+import { useResultSheet } from "./use-result-sheet";
+
+const ResultChart = dynamic(() => import("./result-chart"), { ssr: false });
+
+export function ResultRows({
+  result,
+  exported,
+}: {
+  result: StatementResult;
+  exported: ExportedQuery | undefined;
+}): ReactNode {
+  const sheet = useResultSheet(useDatabase().name, result);
+  const grid = useRef<HTMLDivElement>(null);
+  const [charting, setCharting] = useState(false);
+  const [detailsOpen, setDetailsOpen] = useState(false);
+  const [exporting, setExporting] = useState(false);
+  const { rows, truncated, durationMs } = result;
+  const toggleDetails = (): void => setDetailsOpen(!detailsOpen);
+  return (
+    <>
+      {charting ? (
+        <ResultChart fields={sheet.fields} rows={sheet.rows} />
+      ) : (
+        <GridArea
+          sheet={sheet}
+          grid={grid}
+          detailsOpen={detailsOpen}
+          onToggleDetails={toggleDetails}
+          empty={
+            <EmptyState icon={Inbox} title="No rows">
+              The query ran, and nothing matched.
+            </EmptyState>
+          }
+        />
+      )}
+      <div className="flex h-8 shrink-0 items-center gap-1 whitespace-nowrap border-t px-3 text-faint text-xs tabular-nums">
+        <p role="status" className="flex min-w-0 flex-1 items-center gap-3">
+          <span>
+            {truncated && "First "}
+            {plural(rows.length, "row")} · {formatLatency(durationMs)}
+          </span>
+          {truncated && (
+            <span className="flex min-w-0 items-center gap-1 text-warn">
+              <TriangleAlert />
+              <span className="truncate">
+                Stopped at the {truncated === "rows" ? "row" : "size"} budget.{exported && " An export gets them all."}
+              </span>
+            </span>
+          )}
+        </p>
+        <Button
+          variant="ghost"
+          size="small"
+          icon={PanelRight}
+          aria-pressed={detailsOpen}
+          disabled={charting}
+          onClick={toggleDetails}
+        >
+          Details
+        </Button>
+        {rows.length > 0 && sheet.fields.some(isNumeric) && (
+          <Button
+            variant="ghost"
+            size="small"
+            icon={ChartColumn}
+            aria-pressed={charting}
+            onClick={() => setCharting(!charting)}
+          >
+            Chart
+          </Button>
+        )}
+        {exported && (
+          <Button variant="ghost" size="small" icon={Download} onClick={() => setExporting(true)}>
+            Export…
+          </Button>
+        )}
+      </div>
+      {exporting && exported && <QueryExportDialog query={exported} onClose={() => setExporting(false)} />}
+    </>
+  );
+}

@@ -1,0 +1,124 @@
+import { CircleCheck, RotateCw, SquareTerminal } from "lucide-react";
+import { type ReactNode, useState } from "react";
+import { formatCount, formatDuration, formatLatency, plural } from "@/lib/format";
+import type { Notice, StatementResult } from "@/server/types";
+import { useNow } from "../../client/use-now";
+import { Kbd } from "../../ui/badge";
+import { Button } from "../../ui/button";
+import { ScrollArea } from "../../ui/page";
+import { EmptyState, ErrorNotice, Loading } from "../../ui/states";
+import type { Run } from "../runs";
+import { PlanTree } from "./plan-tree";
+import { ResultRows } from "./result-rows";
+
+const MAX_LISTED_RESULTS = 200;
+
+function Running({ since }: { since: number }): ReactNode {
+  const elapsed = useNow(100) - since;
+  return (
+    <Loading>
+      <span className="tabular-nums">Running… {elapsed >= 1000 && formatDuration(elapsed)}</span>
+    </Loading>
+  );
+}
+
+function Notices({ notices }: { notices: Notice[] }): ReactNode {
+  if (notices.length === 0) return null;
+  return (
+    <pre
+      role="log"
+      aria-label="Notices"
+      tabIndex={0}
+      className="wrap-anywhere max-h-28 shrink-0 overflow-y-auto whitespace-pre-wrap border-b px-3 py-1.5 font-mono text-muted text-xs leading-5"
+    >
+      {notices.map(({ severity, message }) => `${severity}: ${message}`).join("\n")}
+    </pre>
+  );
+}
+
+function summaryOf({ command, affected, rows, columns, plan }: StatementResult): string {
+  if (plan) return "Plan";
+  return affected !== null || columns.length ? `${command} ${formatCount(affected ?? rows.length)}` : command;
+}
+
+function Outcome({ run, results, title }: { run: Run; results: StatementResult[]; title: string }): ReactNode {
+  const [chosen, setChosen] = useState(results.length - 1);
+  const result = results[chosen];
+  if (!result || !run.request)
+    return (
+      <EmptyState icon={SquareTerminal} title="Nothing to run">
+        There is no statement here, only comments.
+      </EmptyState>
+    );
+  const { sql, parameters } = run.request;
+  // An export runs the query again, on its own. That would miss a transaction's changes, or repeat a write.
+  const exported =
+    run.outcome?.writes === "none" ? { name: title, sql: sql.slice(result.from, result.to), parameters } : undefined;
+  const first = Math.max(0, results.length - MAX_LISTED_RESULTS);
+  return (
+    <>
+      {results.length > 1 && (
+        <nav aria-label="Statements" className="flex shrink-0 gap-1 overflow-x-auto border-b px-2 py-1">
+          {results.slice(first).map((one, index) => (
+            <Button
+              key={one.from}
+              variant="ghost"
+              size="small"
+              aria-pressed={one === result}
+              title={sql.slice(one.from, one.to).slice(0, 300)}
+              onClick={() => setChosen(first + index)}
+            >
+              <span className="font-normal">{first + index + 1}.</span> {summaryOf(one)}
+            </Button>
+          ))}
+        </nav>
+      )}
+      <Notices notices={results.flatMap(({ notices }) => notices)} />
+      {result.plan ? (
+        <PlanTree plan={result.plan} undone={result.undone} />
+      ) : result.columns.length ? (
+        <ResultRows key={result.from} result={result} exported={exported} />
+      ) : (
+        <EmptyState icon={CircleCheck} title={result.command}>
+          {result.affected !== null && `${plural(result.affected, "row")} affected · `}
+          {formatLatency(result.durationMs)}
+        </EmptyState>
+      )}
+    </>
+  );
+}
+
+function Content({ run, title, onRetry }: { run: Run; title: string; onRetry(): void }): ReactNode {
+  const { running, error, outcome } = run;
+  if (running?.cancel) return <Running since={running.since} />;
+  if (error && error.code !== "confirmation_required") {
+    const retry = ["retry_transaction", "transaction_ended"].includes(error.code) && (
+      <Button icon={RotateCw} onClick={onRetry}>
+        Retry
+      </Button>
+    );
+    return (
+      <>
+        <Notices notices={error.details?.notices ?? []} />
+        <ScrollArea label="Error" className="p-3">
+          <ErrorNotice error={error} tone={error.code === "cancelled" ? "neutral" : "danger"} action={retry} />
+        </ScrollArea>
+      </>
+    );
+  }
+  if (outcome) return <Outcome run={run} results={outcome.results} title={title} />;
+  return (
+    <EmptyState icon={SquareTerminal} title="Results appear here">
+      <Kbd>Ctrl Enter</Kbd> runs the selection or the statement, and <Kbd>Ctrl Shift Enter</Kbd> everything. A write
+      waits for your commit.
+    </EmptyState>
+  );
+}
+
+export function Results(props: { run: Run; title: string; onRetry(): void }): ReactNode {
+  return (
+    <section aria-label="Results" className="flex min-h-0 flex-1 flex-col overflow-hidden">
+      <Content {...props} />
+    </section>
+  );
+}

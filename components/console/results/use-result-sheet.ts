@@ -1,0 +1,94 @@
+import { useMemo, useState } from "react";
+import { formatSort } from "@/lib/table-view";
+import type { Sort, StatementResult, Table } from "@/server/types";
+import type { TableView } from "../../grid/data/use-table-view";
+import type { Field, GridRow } from "../../grid/model";
+import { useStaging } from "../../grid/staging/store";
+import { type Sheet, useSelection } from "../../grid/use-sheet";
+import { useColumnLayout } from "../../grid/view/use-column-layout";
+import { sortRows } from "./sort-rows";
+
+const LOCKED = "A query's result cannot be edited.";
+const nothing = (): void => undefined;
+
+function fieldsOfResult({ columns }: StatementResult): Field[] {
+  const taken = new Set<string>();
+  return columns.map((column, index) => {
+    let name = column.name;
+    for (let number = 2; taken.has(name); number++) name = `${column.name} (${number})`;
+    taken.add(name);
+    return {
+      ...column,
+      name,
+      label: column.name,
+      index,
+      nullable: true,
+      default: null,
+      generated: false,
+      comment: null,
+    };
+  });
+}
+
+/** A query's rows, as the grid takes a table's. */
+export function useResultSheet(database: string, result: StatementResult): Sheet {
+  const [sort, setSort] = useState<Sort[]>([]);
+  const fields = useMemo(() => fieldsOfResult(result), [result]);
+  const place = { database, schema: "", table: "the result" };
+  const table = useMemo(
+    (): Table => ({
+      schema: "",
+      table: "the result",
+      kind: "view",
+      comment: null,
+      columns: fields,
+      key: [],
+      lockedReason: LOCKED,
+      references: [],
+      referencedBy: [],
+    }),
+    [fields],
+  );
+  const rows = useMemo(
+    () =>
+      sortRows(
+        result.rows.map((cells, index): GridRow => ({ id: String(index), cells })),
+        fields,
+        sort,
+      ),
+    [result, fields, sort],
+  );
+  const view: TableView = {
+    params: { sort: formatSort(sort), filter: "", search: "" },
+    sort,
+    filters: [],
+    setSort,
+    setFilters: nothing,
+    setSearch: nothing,
+    clear: nothing,
+  };
+  const layout = useColumnLayout(null, fields, rows);
+  return {
+    place,
+    table,
+    fields,
+    identity: fields,
+    lockedReason: LOCKED,
+    view,
+    loaded: {
+      rows,
+      isLoading: false,
+      isFetching: false,
+      hasMore: false,
+      error: null,
+      loadMore: nothing,
+      reload: nothing,
+    },
+    staging: useStaging(place),
+    layout,
+    rows,
+    newRowCount: 0,
+    ...useSelection(view, { rows: rows.length, columns: layout.columns.length }),
+    valueAt: (row, { index }) => row.cells[index] ?? null,
+  };
+}

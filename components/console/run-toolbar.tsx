@@ -1,0 +1,88 @@
+import { ChevronDown, ListTree, Play, Save, Square } from "lucide-react";
+import type { ReactNode } from "react";
+import type { Isolation } from "@/server/types";
+import { useDatabase } from "../shell/studio-context";
+import { Button } from "../ui/button";
+import { Select } from "../ui/fields";
+import { Menu, type MenuItem } from "../ui/menu";
+import type { Run } from "./runs";
+
+interface Props {
+  run: Run;
+  hasText: boolean;
+  hasSelection: boolean;
+  isolation: Isolation;
+  explains: MenuItem[];
+  onRun(scope: "cursor" | "all"): void;
+  onIsolation(isolation: Isolation): void;
+  onSave: (() => void) | undefined;
+}
+
+const ISOLATIONS: Record<Isolation, string> = {
+  "read committed": "Read committed",
+  "repeatable read": "Repeatable read",
+  serializable: "Serializable",
+};
+
+export function RunToolbar({
+  run: { running, transaction },
+  hasText,
+  hasSelection,
+  isolation,
+  explains,
+  onRun,
+  onIsolation,
+  onSave,
+}: Props): ReactNode {
+  const { readOnly } = useDatabase();
+  const disabled = !hasText || running !== undefined;
+  return (
+    <div className="flex h-11 shrink-0 items-center gap-1.5 border-b bg-surface px-3">
+      {running?.cancel ? (
+        <Button icon={Square} className="w-32" onClick={running.cancel}>
+          Cancel
+        </Button>
+      ) : (
+        <Button
+          variant="primary"
+          icon={Play}
+          className="w-32"
+          title="Ctrl Enter"
+          disabled={disabled}
+          onClick={() => onRun("cursor")}
+        >
+          {hasSelection ? "Run selection" : "Run statement"}
+        </Button>
+      )}
+      <Button title="Ctrl Shift Enter" disabled={disabled} onClick={() => onRun("all")}>
+        Run all
+      </Button>
+      <Menu groups={[explains]}>
+        <Button variant="ghost" icon={ListTree} disabled={disabled}>
+          Explain <ChevronDown />
+        </Button>
+      </Menu>
+      <span className="flex-1" />
+      {!readOnly && (
+        <Select
+          aria-label="Isolation level of writes"
+          title="Isolation level of writes"
+          value={transaction?.isolation ?? isolation}
+          disabled={transaction !== undefined}
+          onChange={(event) => onIsolation(event.target.value as Isolation)}
+        >
+          {Object.entries(ISOLATIONS).map(([value, label]) => (
+            <option key={value} value={value}>
+              {label}
+            </option>
+          ))}
+        </Select>
+      )}
+      {onSave && (
+        <Button variant="ghost" icon={Save} title="Ctrl S" disabled={!hasText} onClick={onSave}>
+          Save
+        </Button>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,152 @@
+import { endTransactionAction } from "@/app/actions";
+import { databaseApi } from "@/lib/paths";
+import type { Cell, ErrorBody, Isolation, PendingTransaction, QueryOutcome } from "@/server/types";
+import { errorBodyOf, fetchJson, perform } from "../client/api";
+import { createStore, useStore } from "../client/store";
+
+export interface RunRequest {
+  /** The editor's whole text, and where in it `sql` starts. */
+  text: string;
+  offset: number;
+  sql: string;
+  at?: number | undefined;
+  parameters: [string, Cell][];
+  explain?: "plan" | "analyze" | undefined;
+  isolation: Isolation;
+  allow?: string[];
+  confirm?: string;
+}
+
+export interface Run {
+  /** Counts a tab's runs, so that each result starts with a fresh grid. */
+  number: number;
+  request?: RunRequest;
+  running?: { since: number; cancel?: () => void } | undefined;
+  outcome?: QueryOutcome | undefined;
+  error?: ErrorBody | undefined;
+  transaction?: (PendingTransaction & { idleSince: number }) | undefined;
+  /** What has run in the latest transaction. A retry runs it all again. */
+  steps: RunRequest[];
+  /** How the latest transaction ended, and how many rows it had changed. */
+  ended?: { how: "committed" | "rolled-back"; affected: number } | undefined;
+}
+
+export interface RunPlace {
+  database: string;
+  tab: string;
+}
+
+const IDLE: Run = { number: 0, steps: [] };
+
+const CANCELLED: ErrorBody = {
+  code: "cancelled",
+  message: "Cancelled.",
+  why: "The server was told to stop the statement.",
+  fix: "Run it again if you still need it.",
+};
+
+const UNANSWERED: Partial<ErrorBody> = {
+  fix: "It may have taken effect. Look at the data before you run it again.",
+};
+
+/** By tab and outside React, so that a query and its transaction survive a visit to another screen. */
+export const runs = createStore(new Map<string, Run>());
+
+if (typeof window !== "undefined") {
+  window.addEventListener("beforeunload", (event) => {
+    if ([...runs.get().values()].some(({ transaction }) => transaction)) event.preventDefault();
+  });
+}
+
+const runOf = (tab: string): Run => runs.get().get(tab) ?? IDLE;
+
+function set(tab: string, change: Partial<Run>): void {
+  runs.update((all) => new Map(all).set(tab, { ...runOf(tab), ...change }));
+}
+
+export function useRun(tab: string): Run {
+  return useStore(runs, (all) => all.get(tab) ?? IDLE);
+}
+
+export const dismissError = (tab: string): void => set(tab, { error: undefined });
+
+/** Resolves to the outcome, or to undefined after an error. Either is in the tab's run by then. */
+export async function startRun({ database, tab }: RunPlace, request: RunRequest): Promise<QueryOutcome | undefined> {
+  const { transaction, number, running, steps: earlier } = runOf(tab);
+  if (running) return undefined;
+  const controller = new AbortController();
+  const steps = [...(transaction ? earlier : []), request];
+  const cancel = (): void => controller.abort();
+  set(tab, {
+    request,
+    number: number + 1,
+    running: { since: Date.now(), cancel },
+    error: undefined,
+    ended: undefined,
+    outcome: undefined,
+  });
+  const { text: _text, offset: _offset, ...input } = request;
+  try {
+    const body = { ...input, hold: true, transaction: transaction?.id };
+    const outcome = await fetchJson<QueryOutcome>(databaseApi(database, "query"), controller.signal, body);
+    const affected = outcome.results.reduce((sum, result) => sum + (result.affected ?? 0), transaction?.affected ?? 0);
+    const { writes } = outcome;
+    set(tab, {
+      running: undefined,
+      outcome,
+      steps,
+      transaction: outcome.transaction ? { ...outcome.transaction, idleSince: Date.now() } : undefined,
+      ended: writes === "committed" || writes === "rolled-back" ? { how: writes, affected } : undefined,
+    });
+    return outcome;
+  } catch (thrown) {
+    const mayHaveLanded = controller.signal.aborted && request.allow?.includes("immediate");
+    const error = controller.signal.aborted ? { ...CANCELLED, ...(mayHaveLanded && UNANSWERED) } : errorBodyOf(thrown);
+    const stillOpen = transaction && (controller.signal.aborted || error.details?.transaction === transaction.id);
+    set(tab, {
+      running: undefined,
+      error,
+      steps: stillOpen ? earlier : steps,
+      transaction: stillOpen ? { ...transaction, idleSince: Date.now() } : undefined,
+    });
+    return undefined;
+  }
+}
+
+export async function endTransaction({ database, tab }: RunPlace, ending: "commit" | "rollback"): Promise<void> {
+  const { transaction, running } = runOf(tab);
+  if (!transaction || running) return;
+  set(tab, { running: { since: Date.now() }, error: undefined });
+  try {
+    const { affected } = await perform(endTransactionAction({ database, id: transaction.id, ending }));
+    set(tab, {
+      running: undefined,
+      transaction: undefined,
+      ended: { how: ending === "commit" ? "committed" : "rolled-back", affected },
+    });
+  } catch (thrown) {
+    const error = errorBodyOf(thrown);
+    set(tab, { running: undefined, error, transaction: error.details?.transaction ? transaction : undefined });
+  }
+}
+
+/** The server has rolled it back by now. */
+export function expireTransaction(tab: string): void {
+  const error: ErrorBody = {
+    code: "transaction_ended",
+    message: "The transaction was rolled back.",
+    why: "It waited too long for a commit, while it held its locks.",
+    fix: "Run it again if you still need it.",
+  };
+  set(tab, { transaction: undefined, outcome: undefined, error });
+}
+
+/** Runs a failed transaction's steps in a new one. */
+export async function retry(place: RunPlace): Promise<void> {
+  for (const step of runOf(place.tab).steps) if (!(await startRun(place, step))) return;
+}
+
+export function forgetRun(tab: string): void {
+  runOf(tab).running?.cancel?.();
+  runs.update((all) => new Map([...all].filter(([id]) => id !== tab)));
+}

@@ -1,0 +1,69 @@
+import { CircleCheck, TriangleAlert, Undo2 } from "lucide-react";
+import { type ReactNode, useEffect } from "react";
+import { plural } from "@/lib/format";
+import { useNow } from "../client/use-now";
+import { useDatabase } from "../shell/studio-context";
+import { Button } from "../ui/button";
+import { expireTransaction, type Run } from "./runs";
+
+interface Props {
+  tab: string;
+  run: Run;
+  onEnd(ending: "commit" | "rollback"): void;
+}
+
+const BAR = "flex min-h-10 shrink-0 items-center gap-2 border-b px-3 py-1";
+
+function Waiting({
+  tab,
+  run: { running },
+  transaction,
+  onEnd,
+}: Props & { transaction: NonNullable<Run["transaction"]> }): ReactNode {
+  const { idleSince, idleTimeoutMs, affected, isolation } = transaction;
+  const now = Math.max(useNow(500), idleSince);
+  const seconds = Math.ceil((idleSince + idleTimeoutMs - now) / 1000);
+  const expired = seconds <= 0 && !running;
+  useEffect(() => void (expired && expireTransaction(tab)), [expired, tab]);
+  return (
+    <section aria-label="Open transaction" className={`${BAR} bg-warn-soft`}>
+      <TriangleAlert className="text-warn" />
+      <p className="min-w-0 flex-1">
+        <span role="status" className="font-medium">
+          {affected ? `${plural(affected, "row")} changed, not committed` : "Not committed"}
+        </span>
+        <span className="text-muted tabular-nums">
+          {" "}
+          · {isolation}
+          {!running && ` · rolls back in ${Math.max(0, seconds)} s`}
+        </span>
+      </p>
+      <Button disabled={running !== undefined} onClick={() => onEnd("rollback")}>
+        Roll back
+      </Button>
+      <Button
+        variant={useDatabase().protected ? "danger" : "primary"}
+        disabled={running !== undefined}
+        onClick={() => onEnd("commit")}
+      >
+        Commit
+      </Button>
+    </section>
+  );
+}
+
+export function TransactionBar(props: Props): ReactNode {
+  const { transaction, ended } = props.run;
+  if (transaction) return <Waiting {...props} transaction={transaction} />;
+  if (!ended) return null;
+  const committed = ended.how === "committed";
+  return (
+    <p role="status" className={`${BAR} ${committed ? "bg-ok-soft" : "bg-subtle"}`}>
+      {committed ? <CircleCheck className="text-ok" /> : <Undo2 className="text-muted" />}
+      <span className="font-medium">{committed ? "Committed." : "Rolled back."}</span>
+      <span className="text-muted">
+        {!committed ? "Nothing was changed." : ended.affected > 0 && `${plural(ended.affected, "row")} changed.`}
+      </span>
+    </p>
+  );
+}

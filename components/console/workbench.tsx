@@ -1,0 +1,151 @@
+import { useQueryClient } from "@tanstack/react-query";
+import { Gauge, ListTree, Play, Save } from "lucide-react";
+import dynamic from "next/dynamic";
+import { type ReactNode, useMemo, useState } from "react";
+import type { Isolation, Span } from "@/server/types";
+import { createStore, useStore } from "../client/store";
+import { useShortcut } from "../client/use-shortcut";
+import { usePageCommands } from "../shell/page-commands";
+import { useDatabase, useStudio } from "../shell/studio-context";
+import { useSchemaMap } from "../tables/use-schema-map";
+import { ConsentDialog, SaveDialog } from "./dialogs";
+import type { Draft, Drafts } from "./drafts";
+import type { Mark } from "./editor/editor";
+import { LintList } from "./lint-list";
+import { Parameters } from "./parameters";
+import { Results } from "./results/results";
+import { RunToolbar } from "./run-toolbar";
+import { dismissError, endTransaction, type Run, type RunRequest, retry, runs, startRun, useRun } from "./runs";
+import { Splitter } from "./splitter";
+import { TransactionBar } from "./transaction-bar";
+import { useLints } from "./use-lints";
+
+const Editor = dynamic(() => import("./editor/editor"), { ssr: false });
+
+const editorHeight = createStore(240);
+
+function errorMarks({ error, request }: Run, text: string): Mark[] {
+  const span = error?.code === "confirmation_required" ? undefined : error?.details?.span;
+  if (!error || !span || request?.text !== text) return [];
+  return [
+    { from: span.from + request.offset, to: span.to + request.offset, severity: "error", message: error.message },
+  ];
+}
+
+/** The text that a request runs: with `at`, only the statement there. */
+function statementOf({ sql, at }: RunRequest, statements: Span[]): string {
+  const span = at === undefined ? undefined : (statements.findLast(({ from }) => from <= at) ?? statements[0]);
+  return (span ? sql.slice(span.from, span.to) : sql).trim();
+}
+
+/** One tab: its editor above, and what came of its last run below. */
+export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): ReactNode {
+  const database = useDatabase();
+  const client = useQueryClient();
+  const place = { database: database.name, tab: draft.id };
+  const run = useRun(draft.id);
+  const report = useLints(database.name, draft.sql);
+  const height = useStore(editorHeight, (value) => value);
+  const [selection, setSelection] = useState<Span>({ from: 0, to: 0 });
+  const [isolation, setIsolation] = useState<Isolation>("read committed");
+  const [saving, setSaving] = useState(false);
+  const hasSelection = selection.to > selection.from;
+  const isCurrent = report?.sql === draft.sql;
+  const marks = useMemo(() => {
+    const [failed] = errorMarks(run, draft.sql);
+    if (!isCurrent) return failed && [failed];
+    return [...report.lints.filter(({ rule }) => !failed || rule !== "syntax"), ...(failed ? [failed] : [])];
+  }, [run, draft.sql, report, isCurrent]);
+
+  const reloadCatalog = (): void => void client.invalidateQueries({ queryKey: ["catalog", database.name] });
+  async function send(request: RunRequest): Promise<void> {
+    const outcome = await startRun(place, request);
+    if (runs.get().get(draft.id)?.error?.code === "confirmation_required") return;
+    const sql = statementOf(request, outcome?.results ?? (isCurrent ? report.statements : []));
+    drafts.remember({ sql, at: Date.now(), failed: !outcome });
+    if (outcome?.writes === "committed") reloadCatalog();
+  }
+  function start(scope: "cursor" | "all", explain?: RunRequest["explain"]): void {
+    const { sql: text, parameters } = draft;
+    if (text.trim() === "" || run.running) return;
+    const part =
+      scope === "all"
+        ? { sql: text, offset: 0 }
+        : hasSelection
+          ? { sql: text.slice(selection.from, selection.to), offset: selection.from }
+          : { sql: text, offset: 0, at: selection.from };
+    void send({ text, ...part, parameters, explain, isolation });
+  }
+  const save = useStudio().readOnly ? undefined : (): void => setSaving(draft.sql.trim() !== "");
+  useShortcut("s", () => save?.());
+  const explains = [
+    { label: "Explain", icon: ListTree, hint: "estimates only", run: () => start("cursor", "plan") },
+    {
+      label: "Explain and measure",
+      icon: Gauge,
+      hint: "runs it, undoes writes",
+      run: () => start("cursor", "analyze"),
+    },
+  ];
+  usePageCommands([
+    { label: "Run the statement", icon: Play, hint: "Ctrl Enter", run: () => start("cursor") },
+    { label: "Run all", icon: Play, hint: "Ctrl Shift Enter", run: () => start("all") },
+    ...explains,
+    { label: "Save the query", icon: Save, hint: "Ctrl S", disabled: !save, run: () => save?.() },
+  ]);
+
+  return (
+    <>
+      <RunToolbar
+        run={run}
+        hasText={draft.sql.trim() !== ""}
+        hasSelection={hasSelection}
+        isolation={isolation}
+        explains={explains}
+        onRun={start}
+        onIsolation={setIsolation}
+        onSave={save}
+      />
+      <div className="flex max-h-[60%] shrink-0 flex-col bg-surface" style={{ height }}>
+        <Editor
+          text={draft.sql}
+          schema={useSchemaMap(database.name).data}
+          marks={marks}
+          statements={isCurrent ? report.statements : undefined}
+          onChange={(sql) => drafts.change(draft.id, { sql })}
+          onSelect={setSelection}
+          onRun={start}
+        />
+        <LintList report={report} />
+      </div>
+      <Parameters
+        names={[...new Set(report?.statements.flatMap(({ parameters }) => parameters))]}
+        values={draft.parameters}
+        onChange={(parameters) => drafts.change(draft.id, { parameters })}
+      />
+      <Splitter height={height} onResize={(next) => editorHeight.update(() => next)} />
+      <TransactionBar
+        tab={draft.id}
+        run={run}
+        onEnd={(ending) => void endTransaction(place, ending).then(reloadCatalog)}
+      />
+      <Results key={run.number} run={run} title={draft.title} onRetry={() => void retry(place)} />
+      {run.error?.code === "confirmation_required" && run.request && (
+        <ConsentDialog
+          error={run.error}
+          request={run.request}
+          statement={statementOf(run.request, isCurrent ? report.statements : [])}
+          onAgree={send}
+          onClose={() => dismissError(draft.id)}
+        />
+      )}
+      {saving && (
+        <SaveDialog
+          draft={draft}
+          onSaved={(saved) => drafts.change(draft.id, { saved, title: saved.name })}
+          onClose={() => setSaving(false)}
+        />
+      )}
+    </>
+  );
+}

@@ -1,0 +1,86 @@
+import "@xyflow/react/dist/base.css";
+import { Background, ReactFlow, ReactFlowProvider, useReactFlow, useViewportStore } from "@xyflow/react";
+import { type ReactNode, useEffect, useEffectEvent, useMemo } from "react";
+import type { MappedTable, SchemaMap } from "@/server/types";
+import { ZoomControls } from "../ui/zoom-controls";
+import { draw } from "./drawing";
+import { neighboursOf } from "./names";
+import { Chosen, EDGE_TYPES, NODE_TYPES } from "./shapes";
+
+interface Props {
+  map: SchemaMap;
+  tables: MappedTable[];
+  chosen: string | null;
+  /** A new object brings that table into view. */
+  found: { id: string } | undefined;
+  onChoose(id: string | null): void;
+}
+
+const FIT = { maxZoom: 1, padding: 0.08 };
+const READABLE_ZOOM = 0.9;
+const CULL_ABOVE = 60;
+
+function Canvas({ map, chosen, found, onChoose, nodes, edges }: Props & ReturnType<typeof draw>): ReactNode {
+  const flow = useReactFlow();
+  const choice = useMemo(
+    () => ({ id: chosen, neighbours: chosen ? neighboursOf(map, chosen) : new Set<string>(), choose: onChoose }),
+    [map, chosen, onChoose],
+  );
+  const canvasWidth = useViewportStore(({ width }) => width);
+  const centre = useEffectEvent((id: string, zoom?: number) => {
+    const { position, width = 0, height = 0 } = flow.getNode(id) ?? {};
+    const view = flow.getViewport();
+    const isHidden = position && (position.x + width) * view.zoom + view.x > canvasWidth;
+    if (position && (zoom || isHidden))
+      void flow.setCenter(position.x + width / 2, position.y + height / 2, { zoom: zoom ?? view.zoom });
+  });
+  useEffect(() => {
+    // After the details have opened beside it, and the canvas has its new width.
+    const timer = found && setTimeout(() => centre(found.id, READABLE_ZOOM), 50);
+    return () => clearTimeout(timer);
+  }, [found]);
+  // The details must not cover the table that they are of.
+  useEffect(() => void (chosen && canvasWidth > 0 && centre(chosen)), [chosen, canvasWidth]);
+  return (
+    <Chosen value={choice}>
+      <ReactFlow
+        aria-label="Tables and foreign keys"
+        defaultNodes={nodes}
+        defaultEdges={edges}
+        nodeTypes={NODE_TYPES}
+        edgeTypes={EDGE_TYPES}
+        nodesConnectable={false}
+        nodesFocusable={false}
+        edgesFocusable={false}
+        elementsSelectable={false}
+        deleteKeyCode={null}
+        onlyRenderVisibleElements={nodes.length > CULL_ABOVE}
+        fitView
+        fitViewOptions={FIT}
+        panOnScroll
+        minZoom={0.03}
+        maxZoom={1.5}
+        proOptions={{ hideAttribution: true }}
+        onNodeClick={(_, { id }) => onChoose(id)}
+        onPaneClick={() => onChoose(null)}
+      >
+        <Background color="var(--line-strong)" bgColor="var(--canvas)" gap={20} />
+      </ReactFlow>
+      <ZoomControls centreLabel="Fit the diagram" onCentre={() => void flow.fitView(FIT)} />
+    </Chosen>
+  );
+}
+
+export default function Diagram(props: Props): ReactNode {
+  const drawing = useMemo(() => draw(props.map, props.tables), [props.map, props.tables]);
+  // The flow keeps its own nodes, so that they can be dragged. Another drawing starts it anew.
+  const key = useMemo(
+    () => JSON.stringify([drawing.nodes.map(({ id, data }) => [id, data.columns]), drawing.edges.map(({ id }) => id)]),
+    [drawing],
+  );
+  return (
+    <ReactFlowProvider key={key}>
+      <Canvas {...props} {...drawing} />
+    </ReactFlowProvider>
+  );
+}

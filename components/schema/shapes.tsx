@@ -1,0 +1,104 @@
+import { type EdgeProps, Handle, type NodeProps, Position, useViewportStore } from "@xyflow/react";
+import clsx from "clsx";
+import { KeyRound, Link2 } from "lucide-react";
+import { createContext, memo, type ReactNode, use } from "react";
+import { formatCompact } from "@/lib/format";
+import { shortType } from "../grid/model";
+import { TABLE_KINDS } from "../tables/table-kinds";
+import { HEADING_HEIGHT, type KeyEdge, LINE_HEIGHT, type TableNode } from "./drawing";
+import { BOX_WIDTH } from "./layout";
+
+/** Further out, columns cannot be read, so only names are drawn. That keeps 500 tables smooth. */
+const DETAIL_ZOOM = 0.45;
+const CORNER = { top: 0, left: 0, width: 0, height: 0, minWidth: 0, minHeight: 0, border: 0, transform: "none" };
+
+export const Chosen = createContext<{ id: string | null; neighbours: Set<string>; choose(id: string): void }>({
+  id: null,
+  neighbours: new Set(),
+  choose: () => undefined,
+});
+
+function Table({ id, data: { table, title, columns } }: NodeProps<TableNode>): ReactNode {
+  const chosen = use(Chosen);
+  const detailed = useViewportStore(({ transform }) => transform[2] >= DETAIL_ZOOM);
+  const { icon: Icon } = TABLE_KINDS[table.kind];
+  const more = table.columns.length - columns.length;
+  const border =
+    id === chosen.id
+      ? "border-accent-solid ring-2 ring-accent-solid"
+      : chosen.neighbours.has(id)
+        ? "border-accent-solid"
+        : "border-line-strong";
+  return (
+    <div
+      data-table={title}
+      className={clsx("flex size-full flex-col overflow-hidden rounded-lg border bg-surface", border)}
+    >
+      <Handle type="source" position={Position.Top} isConnectable={false} style={CORNER} />
+      <Handle type="target" position={Position.Top} isConnectable={false} style={CORNER} />
+      {detailed ? (
+        <>
+          <button
+            type="button"
+            aria-pressed={id === chosen.id}
+            className="mb-1 flex shrink-0 items-center gap-1.5 border-b bg-subtle px-2.5 text-left -outline-offset-2"
+            style={{ height: HEADING_HEIGHT - 1 }}
+            onClick={() => chosen.choose(id)}
+          >
+            <Icon className="text-muted" />
+            <span className="flex-1 truncate font-semibold">{title}</span>
+            {table.estimatedRows !== null && (
+              <span className="text-2xs text-muted">~{formatCompact(table.estimatedRows)}</span>
+            )}
+          </button>
+          {columns.map(({ name, type, isKey, refers }) => (
+            <div
+              key={name}
+              className="flex shrink-0 items-center gap-1.5 px-2.5 text-xs"
+              style={{ height: LINE_HEIGHT }}
+            >
+              {isKey ? (
+                <KeyRound className="size-3! text-warn" />
+              ) : refers ? (
+                <Link2 className="size-3! text-accent" />
+              ) : (
+                <span className="w-3 shrink-0" />
+              )}
+              <span className="flex-1 truncate">{name}</span>
+              <span className="max-w-24 truncate font-mono text-2xs text-faint">{shortType(type)}</span>
+            </div>
+          ))}
+          {more > 0 && <p className="pl-7 text-2xs text-faint leading-5">and {more} more</p>}
+        </>
+      ) : (
+        <p className="wrap-anywhere m-auto line-clamp-3 px-2 text-center font-semibold text-[28px] leading-8">
+          {title}
+        </p>
+      )}
+    </div>
+  );
+}
+
+function KeyLine({ source, target, sourceX, sourceY, targetX, targetY, data }: EdgeProps<KeyEdge>): ReactNode {
+  const { id } = use(Chosen);
+  // Each end leaves by the side that faces the other. Tables above one another, or one's key to itself, loop on the right.
+  const [fromSide, toSide] = sourceX > targetX + BOX_WIDTH ? [-1, 1] : targetX > sourceX + BOX_WIDTH ? [1, -1] : [1, 1];
+  const [x1, y1] = [sourceX + (fromSide > 0 ? BOX_WIDTH : 0), sourceY + (data?.fromY ?? 0)];
+  const [x2, y2] = [targetX + (toSide > 0 ? BOX_WIDTH : 0), targetY + (data?.toY ?? 0)];
+  const bend = Math.max(48, Math.min(160, Math.abs(x2 - x1) / 2));
+  const line = `M${x1} ${y1}h${8 * fromSide}C${x1 + fromSide * bend} ${y1} ${x2 + toSide * bend} ${y2} ${x2 + 8 * toSide} ${y2}H${x2}`;
+  const crowsFoot = `M${x1} ${y1 - 5}l${8 * fromSide} 5l${-8 * fromSide} 5M${x2 + 6 * toSide} ${y2 - 4}v8`;
+  const touched = id === source || id === target;
+  return (
+    <path
+      d={line + crowsFoot}
+      fill="none"
+      stroke={touched ? "var(--accent-solid)" : "var(--faint)"}
+      strokeOpacity={touched ? 1 : 0.55}
+      strokeWidth={touched ? 2 : 1.25}
+    />
+  );
+}
+
+export const NODE_TYPES = { table: memo(Table) };
+export const EDGE_TYPES = { key: memo(KeyLine) };

@@ -1,0 +1,159 @@
+import { useQuery } from "@tanstack/react-query";
+import { Focus, Table2, X } from "lucide-react";
+import { type ReactNode, useState } from "react";
+import { formatBytes, formatCount, plural } from "@/lib/format";
+import { tableApi, tablePath } from "@/lib/paths";
+import type { TableName, TableStructure } from "@/server/types";
+import { fetchJson } from "../client/api";
+import { shortType } from "../grid/model";
+import { useDatabase } from "../shell/studio-context";
+import { TABLE_KINDS } from "../tables/table-kinds";
+import { Badge } from "../ui/badge";
+import { Button, ButtonLink, IconButton } from "../ui/button";
+import { CopyBlock } from "../ui/copy-block";
+import { ScrollArea } from "../ui/page";
+import { ErrorState, Loading } from "../ui/states";
+import { Tabs } from "../ui/tabs";
+
+interface Item {
+  name: string;
+  definition: string | null;
+  comment: string | null;
+  facts?: ReactNode;
+}
+
+function Part({ title, detail, items }: { title: string; detail?: ReactNode; items: Item[] }): ReactNode {
+  return (
+    <section aria-label={title} className="border-b px-4 py-3">
+      <h3 className="flex items-center gap-2 font-semibold">
+        {title} <span className="flex-1 font-normal text-faint text-xs">{items.length || "none"}</span> {detail}
+      </h3>
+      <ul className="text-xs">
+        {items.map(({ name, definition, comment, facts }) => (
+          <li key={name} className="wrap-anywhere mt-2">
+            <div className="flex items-center gap-2">
+              <span className="min-w-0 flex-1 font-medium">{name}</span>
+              <span className="flex items-center gap-2 text-right text-muted tabular-nums">{facts}</span>
+            </div>
+            {definition && <p className="font-mono text-2xs text-faint">{definition}</p>}
+            {comment && <p className="whitespace-pre-line text-muted italic">{comment}</p>}
+          </li>
+        ))}
+      </ul>
+    </section>
+  );
+}
+
+function Parts({
+  structure: { columns, indexes, constraints, triggers, policies, rowSecurity },
+}: {
+  structure: TableStructure;
+}): ReactNode {
+  return (
+    <>
+      <Part
+        title="Columns"
+        items={columns.map((column) => ({
+          ...column,
+          definition: column.default,
+          facts: (
+            <>
+              {!column.nullable && <span className="text-2xs text-faint">not null</span>}
+              <span className="font-mono">{shortType(column.type)}</span>
+            </>
+          ),
+        }))}
+      />
+      <Part
+        title="Indexes"
+        items={indexes.map((index) => ({
+          ...index,
+          facts: (
+            <>
+              {!index.valid && <Badge tone="danger">Invalid</Badge>}
+              {formatBytes(index.bytes)} · {index.scans ? plural(index.scans, "scan") : "not used"}
+            </>
+          ),
+        }))}
+      />
+      <Part title="Constraints" items={constraints.map((constraint) => ({ ...constraint, facts: constraint.kind }))} />
+      <Part
+        title="Triggers"
+        items={triggers.map((trigger) => ({
+          ...trigger,
+          facts: !trigger.enabled && <Badge tone="warn">Disabled</Badge>,
+        }))}
+      />
+      <Part
+        title="Policies"
+        items={policies}
+        detail={
+          (rowSecurity || policies.length > 0) && (
+            <Badge tone={rowSecurity ? "ok" : "warn"}>Row security is {rowSecurity ? "on" : "off"}</Badge>
+          )
+        }
+      />
+    </>
+  );
+}
+
+interface Props {
+  table: TableName;
+  focused: boolean;
+  onFocus(): void;
+  onClose(): void;
+}
+
+export function TableDetails({ table, focused, onFocus, onClose }: Props): ReactNode {
+  const { name: database } = useDatabase();
+  const [tab, setTab] = useState<"parts" | "ddl">("parts");
+  const { data, error, refetch } = useQuery({
+    queryKey: ["catalog", database, "structure", table.schema, table.table],
+    queryFn: ({ signal }) => fetchJson<TableStructure>(tableApi(database, table, "structure"), signal),
+  });
+  const facts = data && [
+    TABLE_KINDS[data.kind].label,
+    data.estimatedRows !== null && `about ${formatCount(data.estimatedRows)} rows`,
+    data.bytes !== null && formatBytes(data.bytes),
+  ];
+  return (
+    <aside aria-label="Table details" className="flex w-96 shrink-0 flex-col border-l bg-surface xl:w-[28rem]">
+      <div className="flex flex-col gap-1 px-4 pt-3 pb-1">
+        <div className="flex items-center gap-2">
+          <h2 className="wrap-anywhere min-w-0 flex-1 font-semibold text-[15px]">
+            <span className="font-normal text-faint">{table.schema}.</span>
+            {table.table}
+          </h2>
+          <IconButton label="Close the details" icon={X} className="-mr-2" onClick={onClose} />
+        </div>
+        <p className="min-h-4 text-faint text-xs">{facts?.filter(Boolean).join(" · ")}</p>
+        {data?.comment && <p className="wrap-anywhere line-clamp-4 text-muted">{data.comment}</p>}
+        <div className="mt-1.5 flex gap-2">
+          <ButtonLink href={tablePath(database, table)} icon={Table2}>
+            Open the data
+          </ButtonLink>
+          <Button icon={Focus} onClick={onFocus}>
+            {focused ? "Show all tables" : "Focus on its neighbours"}
+          </Button>
+        </div>
+      </div>
+      <Tabs
+        label="Table details"
+        value={tab}
+        tabs={{ parts: "Structure", ddl: "Definition" }}
+        className="flex-1"
+        onChange={setTab}
+      >
+        {data ? (
+          <ScrollArea label={tab === "ddl" ? "Definition" : "Structure"} className={tab === "ddl" ? "p-3" : undefined}>
+            {tab === "ddl" ? <CopyBlock text={data.ddl} /> : <Parts structure={data} />}
+          </ScrollArea>
+        ) : error ? (
+          <ErrorState error={error} onRetry={refetch} />
+        ) : (
+          <Loading>Reading the table…</Loading>
+        )}
+      </Tabs>
+    </aside>
+  );
+}

@@ -1,0 +1,123 @@
+import { useMutation } from "@tanstack/react-query";
+import { type ReactNode, useState } from "react";
+import { plural } from "@/lib/format";
+import { databaseApi, tableApi } from "@/lib/paths";
+import type { Cell, ExportFormat } from "@/server/types";
+import { errorBodyOf, fetchJson } from "../client/api";
+import type { Sheet } from "../grid/use-sheet";
+import { useDatabase } from "../shell/studio-context";
+import { Button } from "../ui/button";
+import { Dialog } from "../ui/dialog";
+import { Checkbox, Choices } from "../ui/fields";
+import { ErrorNotice, Notice } from "../ui/states";
+import { isUnderWay, TransferProgress, useTransfer } from "./transfer-progress";
+
+export interface ExportedQuery {
+  name: string;
+  sql: string;
+  parameters: [string, Cell][];
+}
+
+interface Props {
+  title: string;
+  description: string;
+  url: string;
+  source: object;
+  onClose(): void;
+  children?: ReactNode;
+}
+
+const FORMATS: { value: ExportFormat; label: string; hint: string }[] = [
+  { value: "csv", label: "CSV", hint: "For spreadsheets" },
+  { value: "json", label: "JSON", hint: "One array of objects" },
+  { value: "ndjson", label: "NDJSON", hint: "One object a line" },
+  { value: "sql", label: "SQL", hint: "INSERT statements" },
+];
+
+/** By the browser's own download, which streams to disk and marks a broken one as failed. */
+function download(id: string, name: string): void {
+  Object.assign(document.createElement("a"), { href: `/api/v1/transfers/${id}/file`, download: name }).click();
+}
+
+function ExportDialog({ title, description, url, source, onClose, children }: Props): ReactNode {
+  const [format, setFormat] = useState<ExportFormat>("csv");
+  const [guarded, setGuarded] = useState(true);
+  const prepare = useMutation({
+    mutationFn: () =>
+      fetchJson<{ id: string; file: { name: string } }>(url, undefined, { ...source, format, raw: !guarded }),
+    onSuccess: ({ id, file }) => download(id, file.name),
+  });
+  const state = useTransfer(prepare.data?.id);
+  const busy = prepare.isPending || isUnderWay(state);
+  const error = prepare.error ? errorBodyOf(prepare.error) : state?.error;
+  return (
+    <Dialog
+      title={title}
+      description={description}
+      closeLabel={state ? "Done" : "Cancel"}
+      actions={
+        <Button type="submit" variant="primary" busy={busy}>
+          Export
+        </Button>
+      }
+      onSubmit={() => busy || prepare.mutate()}
+      onClose={onClose}
+    >
+      <Choices label="Format" value={format} choices={FORMATS} onChange={setFormat} />
+      {children}
+      {format === "csv" && (
+        <Checkbox checked={guarded} onChange={(event) => setGuarded(event.target.checked)}>
+          <span>
+            Keep formulas as text
+            <span className="block text-muted text-xs">
+              Text such as =A1 gets a leading apostrophe, which an import takes off again.
+            </span>
+          </span>
+        </Checkbox>
+      )}
+      {isUnderWay(state) && <TransferProgress state={state} />}
+      {state?.phase === "done" && (
+        <Notice tone="ok" title={`Exported ${plural(state.rows, "row")} to ${prepare.data?.file.name}.`} />
+      )}
+      {error && <ErrorNotice error={error}>{state && <p>Any file that was saved is not whole.</p>}</ErrorNotice>}
+    </Dialog>
+  );
+}
+
+export function TableExportDialog({
+  sheet: { place, view, staging },
+  onClose,
+}: {
+  sheet: Sheet;
+  onClose(): void;
+}): ReactNode {
+  const isNarrowed = view.params.filter !== "" || view.params.search !== "";
+  const [asShown, setAsShown] = useState(true);
+  return (
+    <ExportDialog
+      title={`Export ${place.table}`}
+      description={`Every column, with whole values, as of one moment.${staging.staged.size ? " Staged changes are not in it." : ""}`}
+      url={tableApi(place.database, place, "export")}
+      source={asShown ? view.params : { sort: view.params.sort }}
+      onClose={onClose}
+    >
+      {isNarrowed && (
+        <Checkbox checked={asShown} onChange={(event) => setAsShown(event.target.checked)}>
+          Only the rows that match the filters and the search
+        </Checkbox>
+      )}
+    </ExportDialog>
+  );
+}
+
+export function QueryExportDialog({ query, onClose }: { query: ExportedQuery; onClose(): void }): ReactNode {
+  return (
+    <ExportDialog
+      title="Export the result"
+      description="The query runs again, read-only and without the row budget."
+      url={databaseApi(useDatabase().name, "query/export")}
+      source={query}
+      onClose={onClose}
+    />
+  );
+}

@@ -1,0 +1,75 @@
+import type { ReactNode } from "react";
+import type { ImportPreview } from "@/server/types";
+import { CellValue } from "../grid/view/cell-value";
+import { Select } from "../ui/fields";
+
+interface Props {
+  preview: ImportPreview;
+  /** `place` counts from 0. Null leaves the file's column out. */
+  onMap(place: number, column: string | null): void;
+}
+
+const [UNDECIDED, LEFT_OUT] = [-2, -1];
+const MAX_SHOWN_COLUMNS = 200;
+
+/** The file's first rows as they would be stored, each column under the table's column that it fills. */
+export function PreviewTable({ preview: { columns, rows, target }, onMap }: Props): ReactNode {
+  const shown = columns.slice(0, MAX_SHOWN_COLUMNS).map((column, place) => ({ ...column, place }));
+  if (shown.length === 0) return null;
+  return (
+    <div tabIndex={0} className="relative shrink-0 overflow-x-auto rounded-lg border">
+      <table aria-label="Preview" className="w-full text-left text-xs">
+        <thead className="bg-canvas">
+          <tr>
+            <th scope="col" className="w-0 px-2 pb-3.5 align-bottom font-normal text-faint">
+              Line
+            </th>
+            {shown.map(({ heading, column, place }) => {
+              const name = heading || `Column ${place + 1}`;
+              const chosen =
+                column === undefined ? UNDECIDED : target.columns.findIndex((other) => other.name === column);
+              return (
+                <th key={place} scope="col" className="min-w-36 max-w-56 border-l p-2 font-normal">
+                  <p className="mb-1 truncate font-semibold">{name}</p>
+                  <Select
+                    aria-label={`Column for ${name}`}
+                    aria-invalid={column === undefined}
+                    value={chosen}
+                    onChange={(event) => onMap(place, target.columns[Number(event.target.value)]?.name ?? null)}
+                  >
+                    {column === undefined && <option value={UNDECIDED}>Choose…</option>}
+                    <option value={LEFT_OUT}>Leave out</option>
+                    {target.columns.map(
+                      (other, index) =>
+                        !other.computed && (
+                          <option key={other.name} value={index}>
+                            → {other.name}
+                          </option>
+                        ),
+                    )}
+                  </Select>
+                </th>
+              );
+            })}
+          </tr>
+        </thead>
+        <tbody className="font-mono">
+          {rows.map(({ line, cells }, index) => (
+            // biome-ignore lint/suspicious/noArrayIndexKey: a JSON file can hold all its rows on one line
+            <tr key={index} className="h-7 border-t">
+              <td className="px-2 text-right text-faint">{line}</td>
+              {shown.map(({ column, place }) => (
+                <td
+                  key={place}
+                  className={`max-w-56 truncate border-l px-2.5 ${column === null ? "text-faint line-through" : ""}`}
+                >
+                  <CellValue value={cells[place] ?? null} column={target.columns.find(({ name }) => name === column)} />
+                </td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
