@@ -1,10 +1,16 @@
 import { cpus } from "node:os";
 import { startSharedServer } from "../test/support/server";
 import { benchBrowsing } from "./browsing";
+import { benchExporting } from "./exporting";
 import { benchMigrating } from "./migrating";
 import { benchMonitoring } from "./monitoring";
 
-const BENCHMARKS = { browsing: benchBrowsing, migrating: benchMigrating, monitoring: benchMonitoring };
+const BENCHMARKS = {
+  browsing: benchBrowsing,
+  export: benchExporting,
+  migrating: benchMigrating,
+  monitoring: benchMonitoring,
+};
 const wanted = process.argv.slice(2);
 
 const stopServer = await startSharedServer();

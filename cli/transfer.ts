@@ -1,4 +1,5 @@
-import { createReadStream, createWriteStream, renameSync, rmSync, statSync } from "node:fs";
+import { createReadStream, createWriteStream, renameSync } from "node:fs";
+import { realpath, stat, unlink } from "node:fs/promises";
 import type { Writable } from "node:stream";
 import { finished } from "node:stream/promises";
 import { type Command, InvalidArgumentError, Option } from "commander";
@@ -13,7 +14,7 @@ import { action, type Context, reachable, usageError, writeTarget } from "./cont
 import { confirmOption } from "./options";
 
 interface ExportFlags {
-  format: ExportFormat;
+  format?: ExportFormat;
   output?: string;
   query?: string;
   filter?: string;
@@ -68,30 +69,43 @@ async function exportInto(
     );
   const { state, finished: sent } = await sendExport(context.caller, { id, sink });
   const shown = stream === process.stdout && process.stdout.isTTY ? sent : withProgress(context, state, sent);
-  return shown.catch((error: unknown) => Promise.reject(failure ? writeError(target, failure) : error));
+  return shown.catch((error: unknown) =>
+    Promise.reject(failure ? writeError(target, stream.errored ?? failure) : error),
+  );
 }
 
 /** Under another name until it is whole. */
 async function exportToFile(context: Context<ExportFlags>, id: string, file: string): Promise<TransferState> {
-  const partial = `${file}.${process.pid}.partial`;
-  const stream = createWriteStream(partial, { flush: true }).on("error", () => undefined);
+  const existing = await stat(file).catch(() => undefined);
+  // A pipe or a device must not be replaced by a file.
+  if (existing && !existing.isFile()) {
+    const stream = createWriteStream(file).on("error", () => undefined);
+    return exportInto(context, id, stream, file).finally(() => stream.destroy());
+  }
+  const target = existing ? await realpath(file) : file;
+  const partial = `${target}.${process.pid}.partial`;
+  const stream = createWriteStream(partial, { flush: true, mode: existing?.mode }).on("error", () => undefined);
   try {
     const state = await exportInto(context, id, stream, file);
     await finished(stream.end())
-      .then(() => renameSync(partial, file))
+      .then(() => renameSync(partial, target))
       .catch((error: unknown) => Promise.reject(writeError(file, error)));
     return state;
   } finally {
-    stream.destroy();
-    rmSync(partial, { force: true });
+    // Not before it is closed, or a file that is still being opened would stay.
+    await finished(stream.destroy()).catch(() => undefined);
+    await unlink(partial).catch(() => undefined);
   }
 }
 
 const exportRows = action<ExportFlags>(async (context) => {
   const { caller, flags, args, out } = context;
-  const { format, raw, query, output, filter, search, sort } = flags;
+  const { raw, query, output, filter, search, sort } = flags;
+  const format = flags.format ?? EXPORT_FORMATS.find((name) => output?.toLowerCase().endsWith(`.${name}`));
   if ((query === undefined) === (args[0] === undefined))
     throw usageError("Give either a table or --query.", 'See "studio export --help".');
+  if (query !== undefined && (filter ?? search ?? sort) !== undefined)
+    throw usageError("--filter, --search and --sort are for a table.", "Put WHERE or ORDER BY into the query.");
   if (flags.json && !output)
     throw usageError(
       "--json needs --output, since the rows themselves go to stdout.",
@@ -155,7 +169,7 @@ const importRows = action<ImportFlags>(async (context) => {
   };
   // A pipe can be read only once.
   const piped =
-    path === "-" ? process.stdin : statSync(path, { throwIfNoEntry: false })?.isFIFO() && createReadStream(path);
+    path === "-" ? process.stdin : (await stat(path).catch(() => undefined))?.isFIFO() && createReadStream(path);
   const upload = piped
     ? (await uploadFile(caller, { name: "stdin", content: piped })).upload
     : () => ({ path, name: path });
@@ -192,7 +206,7 @@ export function addTransferCommands(program: Command): void {
   program
     .command("export [table]")
     .description("write a table or a query to stdout")
-    .addOption(choice("--format <format>", "the file's format", EXPORT_FORMATS).default("csv"))
+    .addOption(choice("--format <format>", "default: by the ending of --output, or csv", EXPORT_FORMATS))
     .option("--output <file>", "write a file, which appears only when it is whole")
     .option("--query <sql>", "a SELECT, instead of a table")
     .option("--filter <json>", "filters, as in the grid's URL")

@@ -44,7 +44,7 @@ export function exportWork(
   request: Pick<ExportRequest, "source" | "format" | "raw">,
 ): TransferWork<Sink> {
   return async (state, signal, sink) => {
-    let [estimate, started] = [null as number | null, false];
+    let [estimate, started, failed] = [null as number | null, false, false];
     state.phase = "copying";
     try {
       state.rows = await database.transfer.exportRows({
@@ -54,6 +54,8 @@ export function exportWork(
           estimate = rows;
         },
         write(chunk, rows) {
+          // A lost connection is reported at once, while rows may still be on their way.
+          if (failed) return Promise.reject(cancelledError());
           started = true;
           state.rows += rows;
           state.share = estimate && state.rows <= 1.2 * estimate ? Math.min(0.99, state.rows / estimate) : null;
@@ -61,6 +63,7 @@ export function exportWork(
         },
       });
     } catch (error) {
+      failed = true;
       if (started) await within(LAST_WORDS_MS, sink(Buffer.from(SPOILERS[request.format]))).catch(() => undefined);
       throw error;
     }

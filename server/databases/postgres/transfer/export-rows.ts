@@ -1,32 +1,19 @@
 import type { PoolClient } from "pg";
-import { to as copyTo } from "pg-copy-streams";
 import { cancelledError } from "../../../errors";
 import type { ExportRequest } from "../../transfer-types";
 import type { Session } from "../connection/session";
+import { copyOut } from "./copy-out";
 import { decodeCopyLine } from "./copy-text";
 import { type Layout, layoutFor } from "./export-formats";
 import { selectSource } from "./export-source";
 
 const NEWLINE = 10;
 
-/** For progress only: a value's own line breaks are counted too. */
-function countLines(chunk: Buffer): number {
-  let count = 0;
-  for (let at = chunk.indexOf(NEWLINE); at !== -1; at = chunk.indexOf(NEWLINE, at + 1)) count++;
-  return count;
-}
-
 async function pump(
   client: PoolClient,
   { copy, opening, encode }: Layout,
   write: ExportRequest["write"],
 ): Promise<number> {
-  const stream = client.query(copyTo(copy));
-  // The stream ends with its data, and the server may still report a failure after that.
-  const done = new Promise((resolve, reject) =>
-    stream.once("error", reject).once("end", () => client.query("SELECT").then(resolve, reject)),
-  );
-  done.catch(() => undefined);
   let unfinished: Buffer[] = [];
   let isFirst = true;
   // Held back until there is a row, so that a query which fails at once writes nothing.
@@ -34,25 +21,19 @@ async function pump(
     await write(isFirst ? Buffer.concat([Buffer.from(opening), chunk]) : chunk, rows);
     isFirst = false;
   };
-  for await (const chunk of stream as AsyncIterable<Buffer>) {
-    if (!encode) {
-      await send(chunk, countLines(chunk));
-      continue;
-    }
+  const count = await copyOut(client, copy, async (chunk, begun) => {
+    if (!encode) return send(chunk, begun);
     const end = chunk.lastIndexOf(NEWLINE);
-    if (end !== -1) {
-      const rows = Buffer.concat([...unfinished, chunk.subarray(0, end)])
-        .toString()
-        .split("\n")
-        .map(decodeCopyLine);
-      unfinished = [];
-      await send(Buffer.from(encode(rows, isFirst)), rows.length);
-    }
-    unfinished.push(chunk.subarray(end + 1));
-  }
-  await done;
+    if (end === -1) return void unfinished.push(chunk);
+    const rows = Buffer.concat([...unfinished, chunk.subarray(0, end)])
+      .toString()
+      .split("\n")
+      .map(decodeCopyLine);
+    unfinished = [chunk.subarray(end + 1)];
+    await send(Buffer.from(encode(rows, isFirst)), rows.length);
+  });
   if (isFirst) await send(Buffer.alloc(0), 0);
-  return stream.rowCount;
+  return count;
 }
 
 export async function exportRows(session: Session, request: ExportRequest, trustsRole: boolean): Promise<number> {
