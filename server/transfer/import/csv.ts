@@ -1,5 +1,6 @@
 import { lineBreaksIn } from "../../config/text-file";
 import type { Text } from "./decode";
+import { PendingText } from "./pending-text";
 import {
   type Field,
   type FileRecord,
@@ -23,7 +24,7 @@ const [QUOTE, CR, LF, SPACE] = [34, 13, 10, 32];
  * as two lines.
  */
 export class CsvParser {
-  private rest = "";
+  private readonly pending = new PendingText();
   private line = 1;
   private readonly delimiter: number;
 
@@ -107,16 +108,18 @@ export class CsvParser {
 
   /** Adds the records that the text completes, also those before a fault. */
   push(chunk: string, isLast: boolean, records: FileRecord[]): void {
+    const pending = this.pending.add(chunk, isLast);
+    if (pending === undefined) return;
     // Old DOS programs end a file with Ctrl-Z.
-    const text = isLast ? (this.rest + chunk).replace(/(^|[\r\n])\cZ$/, "$1") : this.rest + chunk;
+    const text = isLast ? pending.replace(/(^|[\r\n])\cZ$/, "$1") : pending;
     let start = 0;
     while (start < text.length) {
       const next = this.record(text, start, isLast, records);
       if (next === undefined) break;
       start = next;
     }
-    this.rest = text.slice(start);
-    if (this.rest.length > MAX_RECORD_LENGTH)
+    this.pending.keep(text.slice(start));
+    if (text.length - start > MAX_RECORD_LENGTH)
       throw fileError(
         this.file,
         this.line,

@@ -1,6 +1,7 @@
 import { createScanner } from "jsonc-parser";
 import { lineBreaksIn } from "../../config/text-file";
 import type { Text } from "./decode";
+import { PendingText } from "./pending-text";
 import {
   type Field,
   type FileRecord,
@@ -46,7 +47,7 @@ export function membersOf(json: string): [key: string, field: Field][] {
 
 /** Takes one list of objects, or objects one after another as in NDJSON. */
 class JsonSplitter {
-  private rest = "";
+  private readonly pending = new PendingText();
   private line = 1;
   private expects: "start" | "first" | "item" | "comma" | "stream" | "nothing" = "start";
 
@@ -94,7 +95,8 @@ class JsonSplitter {
   }
 
   push(chunk: string, isLast: boolean): FileRecord[] {
-    const text = this.rest + chunk;
+    const text = this.pending.add(chunk, isLast);
+    if (text === undefined) return [];
     const records: FileRecord[] = [];
     let at = 0;
     for (; at < text.length; at++) {
@@ -112,10 +114,10 @@ class JsonSplitter {
         at = end - 1;
       }
     }
-    this.rest = text.slice(at);
-    if (this.rest.length > MAX_RECORD_LENGTH)
+    this.pending.keep(text.slice(at));
+    if (text.length - at > MAX_RECORD_LENGTH)
       throw this.fault(`an object is longer than ${MAX_RECORD_LENGTH / 1024 ** 2} million characters.`);
-    if (isLast && (this.rest || ["first", "item", "comma"].includes(this.expects)))
+    if (isLast && (at < text.length || ["first", "item", "comma"].includes(this.expects)))
       throw this.fault("it is cut short, or a bracket or quote is never closed.");
     return records;
   }

@@ -64,6 +64,17 @@ export function assertComplete(
       "It is empty, or all of its columns are left out.",
       "Choose a file with a header and rows.",
     );
+  const absent = options.map.find(
+    ([key]) => !mapped.some(({ heading }, index) => key === String(index + 1) || matchName(heading, [key])),
+  );
+  if (absent)
+    throw fileError(
+      file,
+      line,
+      `it has no heading "${absent[0]}".`,
+      `Its headings are: ${listed(mapped.map(({ heading }) => heading))}.`,
+      "Correct the name in --map or --skip.",
+    );
   const twice = filled.find((name, index) => filled.indexOf(name) !== index);
   if (twice)
     throw fileError(

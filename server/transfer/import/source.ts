@@ -1,6 +1,7 @@
 import type { Row } from "../../databases/table-types";
 import type { ImportColumn, ImportTarget } from "../../databases/transfer-types";
 import { cancelledError, StudioError } from "../../errors";
+import { holdsFreeText } from "../formula-guard";
 import { converterFor, Unfit } from "./convert";
 import { findHeader, isBlank, widthOf } from "./headings";
 import { assertComplete, type FileColumn, mapColumns } from "./mapping";
@@ -82,12 +83,15 @@ export class ImportSource {
     ];
   }
 
-  /** Empty rows are left out. Where every column is text, spaces and `""` are values. */
+  /** Empty rows are left out. Spaces and `""` are values, though, as long as they stand only in columns of text. */
   async *records({ signal, limit = Infinity, onProgress }: Pass = {}): AsyncIterable<FileRecord[]> {
-    const isAllText = this.filled().every(([, { kind }]) => kind === "text");
+    const textual = new Set(this.filled().flatMap(([place, column]) => (holdsFreeText(column) ? place : [])));
     const width = this.headings.length;
     const isEmpty = ({ fields }: FileRecord): boolean =>
-      isAllText && fields.length === width ? fields.every((field) => field === null) : fields.every(isBlank);
+      fields.every(isBlank) &&
+      (fields.length !== width ||
+        fields.every((field) => field === null) ||
+        fields.some((field, place) => field !== null && !textual.has(place)));
     let count = 0;
     for await (const batch of this.reader.read(onProgress)) {
       if (signal?.aborted) throw cancelledError();

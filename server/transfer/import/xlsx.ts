@@ -147,7 +147,7 @@ async function* readSheet(
         "It holds no value to import.",
         "Open the workbook, mend the cell if need be, and save it again.",
       );
-    if (cell.type === "e") throw fault(`shows the error ${text}`);
+    if (cell.type === "e") throw fault(`shows the error "${text}"`);
     if (!text && cell.hasFormula && cell.type !== "str") throw fault("has a formula that was never calculated");
     if (!text) return null;
     if (cell.type === "s") return book.strings[Number(text)] || null;

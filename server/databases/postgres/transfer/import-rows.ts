@@ -85,6 +85,8 @@ class Merger {
 
   /** Merges halves, keeping each that goes in, until one row is left. In all that is about one more pass. */
   private async firstFailingPlace(count: number, state: string | undefined): Promise<number | undefined> {
+    // What fails without any row, as a missing privilege does, is the fault of none.
+    if (!(await this.session.attempt(() => this.merge(0, 0)).catch(() => false))) return undefined;
     let [from, to] = [0, count];
     while (to - from > 1) {
       const middle = Math.floor((from + to) / 2);
