@@ -65,7 +65,7 @@ export function assertComplete(
       "Choose a file with a header and rows.",
     );
   const absent = options.map.find(
-    ([key]) => !mapped.some(({ heading }, index) => key === String(index + 1) || matchName(heading, [key])),
+    ([key]) => !/^\d+$/.test(key) && !mapped.some(({ heading }) => matchName(heading, [key]) !== undefined),
   );
   if (absent)
     throw fileError(
