@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { chainsTooLong } from "./nesting";
 import { splitStatements, statementAt } from "./split";
 
 const texts = async (sql: string) => (await splitStatements(sql)).map(({ from, to }) => sql.slice(from, to));
@@ -28,6 +29,25 @@ test.each(["SELECT (1 +; SELECT 3", "SELECT 'open; quote;", "SELECT 2 /* open;",
 test("takes no semicolon in a comment for an end, when a quote is left open", async () => {
   const sql = "-- a; DELETE FROM t /*\n' */";
   expect(await splitStatements(sql)).toMatchObject([{ from: 0, node: undefined }]);
+});
+
+test("refuses a statement that is too deep to judge, and still reads the next", async () => {
+  for (const terms of [2000, 3000]) {
+    const [deep, next] = await splitStatements(`SELECT 1${"+1".repeat(terms)}; SELECT 1${"+1".repeat(500)}`);
+    expect([deep.syntaxError.message, next.syntaxError]).toEqual([expect.stringContaining("too deeply"), undefined]);
+  }
+});
+
+test("keeps long chains from the parser, but not long flat lists", () => {
+  const refused = (part: string) =>
+    chainsTooLong(
+      part
+        .repeat(6000)
+        .split(" ")
+        .map((text) => ({ text }) as never),
+    );
+  expect(["+ 1 ", "|| f ( a , b ) ", "UNION SELECT 1 , 2 "].map(refused)).toEqual([true, true, true]);
+  expect([", ( 1 + 1 ) ", "OR a = 1 ", "WHEN 1 THEN 2 "].map(refused)).toEqual([false, false, false]);
 });
 
 test("finds the statement at the cursor", async () => {

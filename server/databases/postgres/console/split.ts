@@ -2,6 +2,7 @@ import type { Node, ScanToken } from "libpg-query";
 import { messageOf } from "../../../errors";
 import type { Span } from "../../console-types";
 import { loadParser } from "../migrations/parse-script";
+import { chainsTooLong, isTooDeep, TOO_DEEP } from "./nesting";
 
 export interface ConsoleStatement extends Span {
   /** With `$1` for the first `:name`, padded so that every other character keeps its place. */
@@ -90,15 +91,20 @@ function statementOf(parser: Parser, text: string, { from, to }: Span, tokens: S
   const numbered = typed && { from: typed.start, to: typed.end };
   const statement = { from, to, sql, parameters, placeholders, numbered, node: undefined, syntaxError: undefined };
   try {
+    if (chainsTooLong(tokens)) throw new RangeError();
     const [first, second] = parser.parseSync(sql).stmts ?? [];
     // Only what has been judged may run.
     if (!first || second) throw new Error("this cannot be read as one statement");
+    if (isTooDeep(first)) throw new RangeError();
     return { ...statement, node: first.stmt };
   } catch (error) {
     const position = parser.hasSqlDetails(error) ? (error.sqlDetails?.cursorPosition ?? 0) : 0;
     return {
       ...statement,
-      syntaxError: { message: messageOf(error).slice(0, 200), at: from + offsetOfCharacter(sql, position) },
+      syntaxError: {
+        message: error instanceof RangeError ? TOO_DEEP : messageOf(error).slice(0, 200),
+        at: from + offsetOfCharacter(sql, position),
+      },
     };
   }
 }
