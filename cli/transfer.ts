@@ -1,10 +1,10 @@
 import { createReadStream, createWriteStream, renameSync } from "node:fs";
 import { realpath, stat, unlink } from "node:fs/promises";
-import type { Writable } from "node:stream";
+import { addAbortSignal, type Writable } from "node:stream";
 import { finished } from "node:stream/promises";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { formatCount, plural } from "../lib/format";
-import { StudioError, systemCodeOf } from "../server/errors";
+import { cancelledError, StudioError, systemCodeOf } from "../server/errors";
 import { EXPORT_FORMATS, prepareQueryExport, prepareTableExport, sendExport } from "../server/operations/export";
 import { type ImportOptionsInput, startImport, uploadFile } from "../server/operations/import";
 import { findTable } from "../server/operations/tables";
@@ -170,10 +170,12 @@ const importRows = action<ImportFlags>(async (context) => {
   // A pipe can be read only once.
   const piped =
     path === "-" ? process.stdin : (await stat(path).catch(() => undefined))?.isFIFO() && createReadStream(path);
+  if (piped && caller.signal) addAbortSignal(caller.signal, piped);
   const upload = piped
     ? (await uploadFile(caller, { name: "stdin", content: piped })).upload
     : () => ({ path, name: path });
   const mapping = [...map, ...skip.map((heading): [string, null] => [heading, null])];
+  if (caller.signal?.aborted) throw cancelledError();
   const state = await startImport(caller, {
     ...target,
     upload,

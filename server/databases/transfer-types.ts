@@ -25,6 +25,8 @@ export interface ImportColumn extends Column {
   /** The decimals of a second that it keeps. */
   precision: number | undefined;
   hasTimeZone: boolean;
+  /** For money, which the database reads by its own locale: that locale's decimal mark. */
+  moneyMark?: string | undefined;
 }
 
 export interface ImportTarget {

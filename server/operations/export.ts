@@ -61,6 +61,7 @@ export const sendExport = defineOperation({
         fix: "Start a new export.",
       });
     }
+    if (signal?.aborted) tracked.controller.abort();
     signal?.addEventListener("abort", () => tracked.controller.abort());
     const { state, file } = tracked;
     const finished = startTransfer(tracked, sink).then(() =>

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { changeUrl, query, uniqueName } from "../../../test/support/database";
 import { failure } from "../../../test/support/engine";
 import { caller, newTransfers, transfersOf } from "../../../test/support/transfer";
 import { sendExport } from "../../operations/export";
@@ -28,6 +29,16 @@ test("formulas are guarded, in headings too, unless raw", async () => {
     INSERT INTO t VALUES ('+1'), ('-x'), ('@a'), (' =b'), (E'\\tc'), ('''=d'), ('''e'), ('a=b'), (NULL), ('''')`);
   expect(await dump()).toBe("'=a\n'+1\n'-x\n'@a\n' =b\n'\tc\n''=d\n'e\na=b\n'\n''\n");
   expect(await dump({ raw: true })).toBe("=a\n+1\n-x\n@a\n =b\n\tc\n'=d\n'e\na=b\n\n'\n");
+});
+
+test("a database in another encoding is exported as UTF-8", async () => {
+  const name = uniqueName("japanese");
+  const server = process.env.SLUICE_TEST_SERVER;
+  await query(server, `CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'EUC_JP' LOCALE 'C'`);
+  const { load, dump } = transfersOf(changeUrl(server, { pathname: name }));
+  await query(changeUrl(server, { pathname: name }), "CREATE TABLE t (a text)");
+  await load("a\n日本\n=語\n");
+  expect(await dump()).toBe("a\n日本\n'=語\n");
 });
 
 test("a view is filtered, searched and sorted, and may be empty", async () => {

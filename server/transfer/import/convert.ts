@@ -72,6 +72,12 @@ function numberConverter({ kind, scale }: ImportColumn, { decimal }: Conventions
   };
 }
 
+/** With a currency, it is in the database's own spelling. A bare 12,50 is not, and would be stored as 1,250. */
+function moneyConverter(toNumber: Convert, mark: string): Convert {
+  return (text, field) =>
+    /[\p{Sc}\p{L}]/u.test(text) ? unguard(text) : (toNumber(text, field)?.replace(".", mark) ?? null);
+}
+
 function checkTime(text: string, { precision = 6, hasTimeZone }: ImportColumn): string {
   if ((/:\d\d\.(\d*[1-9])/.exec(text)?.[1]?.length ?? 0) > precision)
     throw new Unfit(
@@ -131,6 +137,7 @@ function trimmedConverter(
   conventions: Conventions,
   format: Reader["format"],
 ): Convert | undefined {
+  if (column.moneyMark) return moneyConverter(numberConverter(column, conventions, format), column.moneyMark);
   if (isNumber(column)) return numberConverter(column, conventions, format);
   if (isDate(column)) return dateConverter(column, conventions);
   if (column.kind === "boolean") return (text) => BOOLEANS.get(text.toLowerCase()) ?? text;

@@ -101,6 +101,14 @@ describe("an ambiguous file is asked about", () => {
   });
 });
 
+test("money is spelled like other numbers, or with the database's currency", async () => {
+  const { load, witness } = await newTransfers("CREATE TABLE t (cost money)");
+  await witness.rows(`ALTER DATABASE ${witness.name} SET lc_monetary = 'C'`);
+  await load("cost\n12,50\n1.234,00\n$3.25\n");
+  expect(await witness.rows(TAKE)).toEqual([["$3.25"], ["$12.50"], ["$1,234.00"]]);
+  expect((await failure(load("cost\n1.005\n"))).message).toContain("would be rounded");
+});
+
 test("a time without an offset is read in the named zone", async () => {
   const { load, witness } = await newTransfers("CREATE TABLE t (at timestamptz)");
   await load("at\n31.12.2024 1:30 PM\n2024-12-31T13:30:00.286583Z\n", { timeZone: "Asia/Tokyo" });

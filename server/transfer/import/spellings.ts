@@ -34,7 +34,8 @@ interface ColumnEvidence {
   shortYear?: Example | undefined;
 }
 
-export const isNumber = ({ kind }: ImportColumn): boolean => kind === "integer" || kind === "decimal";
+export const isNumber = ({ kind, moneyMark }: ImportColumn): boolean =>
+  kind === "integer" || kind === "decimal" || moneyMark !== undefined;
 export const isDate = ({ kind }: ImportColumn): boolean => kind === "date" || kind === "timestamp";
 
 const ORDER_NAMES = { dmy: "day first", mdy: "month first", ymd: "year first" };

@@ -70,6 +70,7 @@ export async function storeUpload(
   } catch (error) {
     rmSync(path, { force: true });
     if (isStudioError(error)) throw error;
+    if (systemCodeOf(error) === "ABORT_ERR") throw cancelledError();
     throw new StudioError({
       code: "invalid_file",
       message: `${name} did not arrive whole.`,

@@ -19,14 +19,14 @@ export interface Layout {
 }
 
 const ROWS_A_STATEMENT = 100;
-/** Tab, line breaks, space, ' + - = and @. Looking at one character first spares most values the pattern. */
+/** Tab, line breaks, space, ' + - = and @. Looking at one byte first spares most values the pattern. */
 const SUSPECT_FIRSTS = "9, 10, 13, 32, 39, 43, 45, 61, 64";
 
 function guarded(column: PostgresColumn): string {
   if (!holdsFreeText(column)) return quoteName(column.name);
   const text = asText(column);
   const matches = `${text} COLLATE "C" ~ ${quoteValue(`^${FORMULA_START}`)}`;
-  return `CASE WHEN ascii(${text}) IN (${SUSPECT_FIRSTS}) AND ${matches} THEN '''' || ${text} ELSE ${text} END`;
+  return `CASE WHEN ${text}::"char"::int4 IN (${SUSPECT_FIRSTS}) AND ${matches} THEN '''' || ${text} ELSE ${text} END`;
 }
 
 /** A row of NULLs would be an empty line, which readers skip. It gets an apostrophe, which a spreadsheet shows as an empty cell. */

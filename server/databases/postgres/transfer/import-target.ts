@@ -28,12 +28,14 @@ export async function readWritable(session: Session, name: TableName): Promise<R
 
 export async function describeTarget(session: Session, name: TableName): Promise<ImportTarget> {
   const relation = await readWritable(session, name);
+  const [, moneyMark = ".", cents = ""] = /1(\D)(1+)/.exec((await session.value("SELECT 1.111111::money")) ?? "") ?? [];
   return {
     columns: relation.columns.map(({ traits, ...column }) => ({
       ...column,
       computed: isComputed(column),
       precision: /^time/.test(traits.baseName) ? Number(/\((\d)\)/.exec(column.type)?.[1] ?? 6) : undefined,
       hasTimeZone: traits.baseName.endsWith("tz"),
+      ...(traits.baseName === "money" && { moneyMark, scale: cents.length }),
     })),
     keys: (await session.select<{ columns: string[] }>(UNIQUE_KEYS, [relation.oid])).map(({ columns }) => columns),
     timeZone: (await session.value("SHOW timezone")) ?? "UTC",
