@@ -1,11 +1,13 @@
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { runStudio, spawnStudio } from "../test/support/command";
+import { cleanEnv, runStudio, spawnStudio } from "../test/support/command";
 import { createDatabase } from "../test/support/database";
 import { createProject } from "../test/support/project";
+import { packageRoot } from "../test/support/server";
 
 const ENDLESS = "SELECT generate_series(1, 2000000000)";
 
@@ -68,6 +70,20 @@ test("a named pipe is read from and written to", async () => {
   await Promise.all([writeFile(pipe, "name\nAnn\n"), run("import t pipe")]);
   const [text] = await Promise.all([readFile(pipe, "utf8"), run("export t --output pipe")]);
   expect([text, statSync(pipe).isFIFO()]).toEqual(["id,name,day\n1,Ann,\n", true]);
+});
+
+test("Ctrl-C stops an import that waits for its input", async () => {
+  const { witness, cwd } = await project();
+  const child = spawn(process.execPath, [join(packageRoot, "bin/studio.js"), "import", "t", "-", "--db", witness.url], {
+    cwd,
+    env: cleanEnv({ TMPDIR: cwd }),
+  });
+  child.stdin.write("name\nAnn\n");
+  await expect.poll(() => readdirSync(cwd).join()).toContain("sluice-uploads");
+  child.kill("SIGINT");
+  expect(await once(child, "close")).toEqual([1, null]);
+  expect(readdirSync(cwd).join()).not.toContain("sluice-uploads");
+  expect(await witness.rows("SELECT * FROM t")).toEqual([]);
 });
 
 test("wrong usage and wrong paths are explained", async () => {

@@ -46,7 +46,7 @@ function numberConverter({ kind, scale }: ImportColumn, { decimal }: Conventions
     if (number === undefined)
       throw new Unfit(
         `it is not a number with a decimal ${decimal}.`,
-        "Take out any unit or sign of currency, and write all numbers in one way (--decimal).",
+        "Take out any unit or sign of currency, and write all numbers in one way (--decimal). If it stands for no value, name it with --null.",
       );
     if (places === undefined || (places >= 0 && /^[-+]?\d{1,15}$/.test(number))) return number;
     if (decimalsOf(number) > places)

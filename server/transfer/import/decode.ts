@@ -12,8 +12,8 @@ export interface Text {
 const CHUNK_BYTES = 256 * 1024;
 const WESTERN = "windows-1252";
 
-/** What other code pages' letters turn into: unassigned codes, signs inside a word, and whole words of accents. */
-const NOT_WESTERN = /[\u0080-\u009f]|\p{L}[‚ƒ„†‡ˆ‰‹›˜¡¢£¤¥¦§¨©¬¯±¶¸¹¼½¾¿×÷²³]\p{Ll}|[À-ÿ]{4}|\p{Ll}[ŠŒŽŸ]/u;
+/** What other code pages' letters turn into: unassigned codes, signs inside a word, and runs of accents and signs. */
+const NOT_WESTERN = /[\u0080-\u009f]|\p{L}[‚ƒ„†‡ˆ‰‹›˜¡¢£¤¥¦§¨©¬¯±¶¸¹¼½¾¿×÷²³]\p{Ll}|[¡-ÿ]{4}|\p{Ll}[ŠŒŽŸ]/u;
 /** A letter in UTF-8, as Windows-1252 shows it. */
 const UTF8_INSIDE = /[ÂÃ][\u00a0-\u00bf]|â€/;
 
@@ -21,6 +21,9 @@ const CODE_PAGES = {
   "windows-1252": "Western",
   "windows-1250": "Central European",
   "windows-1251": "Cyrillic",
+  gbk: "Simplified Chinese",
+  shift_jis: "Japanese",
+  "euc-kr": "Korean",
   macintosh: "old Mac",
 };
 

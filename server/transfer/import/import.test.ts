@@ -128,6 +128,7 @@ test("a malformed file is refused at its line", async () => {
     [Buffer.from("504b03040000", "hex"), "f: it cannot be read as an xlsx workbook."],
   ])
     expect.soft((await failure(load(content))).message).toBe(message);
+  expect((await failure(load("", { name: "f.json" }))).message).toBe("f.json: it is empty.");
   expect(await witness.rows(ALL)).toEqual([]);
 });
 

@@ -135,6 +135,9 @@ export async function openFile(file: ImportFile, options: ImportOptions, names: 
     if (sample.length >= SAMPLE_LENGTH) break;
   }
   const extension = extname(file.name).toLowerCase();
+  // An empty list is "[]". Nothing at all is what a failed export leaves.
+  if (!sample.trim() && (options.format ?? extension.slice(1)) === "json")
+    throw fileError(file, undefined, "it is empty.", "Whatever wrote it may have failed.", "Export it again.");
   const looksLikeJson = /^\.(nd)?jsonl?$/.test(extension) || /^\s*(\{\s*["}]|\[\s*[{\]])/.test(sample);
   if (options.format ? options.format.endsWith("json") : looksLikeJson)
     return jsonReader(file, text, /^\s*\[/.test(sample) ? "json" : "ndjson");

@@ -79,6 +79,7 @@ describe("an ambiguous file is asked about", () => {
       ['price\n"1,234"\n', "decimal", { point: "1234", comma: "1.234" }],
       ["price;id\n1.234;\n", "decimal", { point: "1.234", comma: "1234" }],
       [Buffer.from("full_name\n\xcf\xf0\xe8\xe2\xe5\xf2\n", "latin1"), "encoding", { "windows-1251": "Привет" }],
+      [Buffer.from("full_name\n\xb1\xb1\xbe\xa9\n", "latin1"), "encoding", { gbk: "北京" }],
       [workbook({ A: [["id"], [1]], B: [["id"], [2]] }), "sheet", { A: "1", B: "2" }],
     ].map(([content, option, results]) => ({ content, option, results })),
   )("$option, case %#", async ({ content, option, results }) => {
