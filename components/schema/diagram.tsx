@@ -1,5 +1,5 @@
 import "@xyflow/react/dist/base.css";
-import { Background, ReactFlow, ReactFlowProvider, useReactFlow, useViewportStore } from "@xyflow/react";
+import { Background, getViewportForBounds, ReactFlow, ReactFlowProvider, useReactFlow, useViewportStore } from "@xyflow/react";
 import { type ReactNode, useEffect, useEffectEvent, useMemo } from "react";
 import type { MappedTable, SchemaMap } from "@/server/types";
 import { ZoomControls } from "../ui/zoom-controls";
@@ -16,7 +16,7 @@ interface Props {
   onChoose(id: string | null): void;
 }
 
-const FIT = { maxZoom: 1, padding: 0.08 };
+const MIN_ZOOM = 0.03;
 const READABLE_ZOOM = 0.9;
 const CULL_ABOVE = 60;
 
@@ -27,6 +27,10 @@ function Canvas({ map, chosen, found, onChoose, nodes, edges }: Props & ReturnTy
     [map, chosen, onChoose],
   );
   const canvasWidth = useViewportStore(({ width }) => width);
+  const canvasHeight = useViewportStore(({ height }) => height);
+  // Not the flow's own fitView, which waits to measure every table, also those that are out of sight and not drawn.
+  const fit = (): void =>
+    void flow.setViewport(getViewportForBounds(flow.getNodesBounds(nodes), canvasWidth, canvasHeight, MIN_ZOOM, 1, 0.08));
   const centre = useEffectEvent((id: string, zoom?: number) => {
     const { position, width = 0, height = 0 } = flow.getNode(id) ?? {};
     const view = flow.getViewport();
@@ -55,10 +59,9 @@ function Canvas({ map, chosen, found, onChoose, nodes, edges }: Props & ReturnTy
         elementsSelectable={false}
         deleteKeyCode={null}
         onlyRenderVisibleElements={nodes.length > CULL_ABOVE}
-        fitView
-        fitViewOptions={FIT}
+        onInit={fit}
         panOnScroll
-        minZoom={0.03}
+        minZoom={MIN_ZOOM}
         maxZoom={1.5}
         proOptions={{ hideAttribution: true }}
         onNodeClick={(_, { id }) => onChoose(id)}
@@ -66,7 +69,7 @@ function Canvas({ map, chosen, found, onChoose, nodes, edges }: Props & ReturnTy
       >
         <Background color="var(--line-strong)" bgColor="var(--canvas)" gap={20} />
       </ReactFlow>
-      <ZoomControls centreLabel="Fit the diagram" onCentre={() => void flow.fitView(FIT)} />
+      <ZoomControls centreLabel="Fit the diagram" onCentre={fit} />
     </Chosen>
   );
 }
