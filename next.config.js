@@ -6,6 +6,8 @@ export default (phase) => ({
   distDir: phase === "phase-development-server" ? ".next-dev" : ".next",
   serverExternalPackages: [
     "pg",
+    "mongodb",
+    "bson",
     "pg-cursor",
     "pg-copy-streams",
     "yauzl",

@@ -30,6 +30,7 @@ const STATUS_BY_CODE = {
   direct_url_needed: 422,
   invalid_file: 422,
   ambiguous_file: 422,
+  unsupported: 422,
   tool_missing: 422,
   tool_failed: 422,
   scratch_failed: 422,
@@ -62,6 +63,8 @@ export interface ErrorDetails {
   columns?: string[];
   /** On a conflict: what the database holds now, or null when the row is gone. */
   current?: [column: string, value: string | null][] | null;
+  /** Without a transaction: how many changes were stored before the one that failed. */
+  applied?: number;
   sql?: string;
   /** In the console: where in the script, what the server said before, and the transaction if it is still open. */
   span?: { from: number; to: number };

@@ -11,6 +11,7 @@ export type { SchemaChange, SchemaDiff, SchemaStep, StepClass } from "./database
 export type * from "./databases/structure-types";
 export type * from "./databases/table-types";
 export type { ExportFormat, ImportResult, OnConflict } from "./databases/transfer-types";
+export type { Capabilities } from "./databases/types";
 export type { IncidentName } from "./demo/incidents";
 export type { ErrorBody, ErrorDetails } from "./errors";
 export type { StudioEvent } from "./events";

@@ -1,5 +1,12 @@
 import "@xyflow/react/dist/base.css";
-import { Background, getViewportForBounds, ReactFlow, ReactFlowProvider, useReactFlow, useViewportStore } from "@xyflow/react";
+import {
+  Background,
+  getViewportForBounds,
+  ReactFlow,
+  ReactFlowProvider,
+  useReactFlow,
+  useViewportStore,
+} from "@xyflow/react";
 import { type ReactNode, useEffect, useEffectEvent, useMemo } from "react";
 import type { MappedTable, SchemaMap } from "@/server/types";
 import { ZoomControls } from "../ui/zoom-controls";
@@ -30,7 +37,9 @@ function Canvas({ map, chosen, found, onChoose, nodes, edges }: Props & ReturnTy
   const canvasHeight = useViewportStore(({ height }) => height);
   // Not the flow's own fitView, which waits to measure every table, also those that are out of sight and not drawn.
   const fit = (): void =>
-    void flow.setViewport(getViewportForBounds(flow.getNodesBounds(nodes), canvasWidth, canvasHeight, MIN_ZOOM, 1, 0.08));
+    void flow.setViewport(
+      getViewportForBounds(flow.getNodesBounds(nodes), canvasWidth, canvasHeight, MIN_ZOOM, 1, 0.08),
+    );
   const centre = useEffectEvent((id: string, zoom?: number) => {
     const { position, width = 0, height = 0 } = flow.getNode(id) ?? {};
     const view = flow.getViewport();

@@ -71,7 +71,12 @@ function Parts({
           facts: (
             <>
               {!index.valid && <Badge tone="danger">Invalid</Badge>}
-              {formatBytes(index.bytes)} · {index.scans ? plural(index.scans, "scan") : "not used"}
+              {[
+                index.bytes !== null && formatBytes(index.bytes),
+                index.scans !== null && (index.scans ? plural(index.scans, "scan") : "not used"),
+              ]
+                .filter(Boolean)
+                .join(" · ")}
             </>
           ),
         }))}

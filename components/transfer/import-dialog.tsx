@@ -89,7 +89,9 @@ function ImportForm({
     );
 
   function change(changed: ImportOptionsInput): void {
-    setOptions({ ...options, ...changed });
+    // These change which columns the file has.
+    const remaps = ["sheet", "delimiter", "encoding", "header"].some((name) => name in changed);
+    setOptions({ ...options, ...(remaps && { map: [] }), ...changed });
     start.reset();
   }
   function map(at: number, column: string | null): void {

@@ -92,10 +92,7 @@ export function ImportOptions({ options, preview, onChange }: Props): ReactNode 
               onChange={({ target }) => onChange({ [name]: target.value || undefined })}
             />
           ))}
-          <Checkbox
-            checked={options.header !== false}
-            onChange={({ target }) => onChange({ header: target.checked, map: [] })}
-          >
+          <Checkbox checked={options.header !== false} onChange={({ target }) => onChange({ header: target.checked })}>
             The file has a header
           </Checkbox>
           <Checkbox

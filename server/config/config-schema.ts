@@ -36,6 +36,7 @@ const database = z.strictObject({
   readOnlyUrl: url.optional(),
   poolerUrl: url.optional(),
   scrape: z.array(scrapeTarget).max(100).optional(),
+  collections: z.array(z.string().min(1)).max(10_000).optional(),
   ref: refName.optional(),
   readOnly: z.boolean().optional(),
   protected: z.boolean().optional(),

@@ -33,6 +33,8 @@ export interface DatabaseConfig {
   poolerUrl?: string | undefined;
   /** Applications' metrics endpoints, read once a second. */
   scrape?: ScrapeTarget[];
+  /** MongoDB: the collections to offer when the user may not list them. */
+  collections?: string[];
   /** The ref that this database follows: the default target of its migrations. */
   ref?: string;
   /** Refuse every write. */

@@ -63,11 +63,16 @@ export function bareDatabase(name: string, url: string, root: string): DatabaseS
 
 function databaseFromEnv(env: Env, root: string): DatabaseSettings[] {
   const url = env.DATABASE_URL || (PG_VARIABLES.some((name) => env[name]) ? "postgresql://" : undefined);
-  if (!url) return [];
+  // Beside DATABASE_URL it is a second database.
+  const documents =
+    env.MONGODB_URI && env.MONGODB_URI !== url
+      ? [bareDatabase(url ? "mongodb" : DEFAULT_NAME, checked(env.MONGODB_URI, "MONGODB_URI", root), root)]
+      : [];
+  if (!url) return documents;
   const directUrl = env.DIRECT_URL ? checked(env.DIRECT_URL, "DIRECT_URL", root) : undefined;
   const poolerUrl = env.PGBOUNCER_URL ? checked(env.PGBOUNCER_URL, "PGBOUNCER_URL", root) : undefined;
   const origin = env.DATABASE_URL ? "DATABASE_URL" : "PG* variables";
-  return [{ ...bareDatabase(DEFAULT_NAME, checked(url, origin, root), root), directUrl, poolerUrl }];
+  return [{ ...bareDatabase(DEFAULT_NAME, checked(url, origin, root), root), directUrl, poolerUrl }, ...documents];
 }
 
 /** A last resort, so a Drizzle config that does not load or names another kind of database is passed over. */
@@ -84,13 +89,14 @@ function resolveDatabases(config: ValidConfig, url: string | undefined, env: Env
   // DIRECT_URL belongs to DATABASE_URL. Paired with another URL it would migrate the wrong database.
   if (url && url !== env.DATABASE_URL) return [bareDatabase(DEFAULT_NAME, checked(url, "Database URL", root), root)];
   const entries = Object.entries(config.databases ?? {});
-  if (entries.length === 0) return databaseFromEnv(env, root);
+  if (entries.length === 0) return databaseFromEnv(env, root).slice(0, url ? 1 : undefined);
   return entries.map(([name, entry]) => ({
     ...bareDatabase(name, checked(entry.url, `databases.${name}.url`, root), root),
     directUrl: entry.directUrl && checked(entry.directUrl, `databases.${name}.directUrl`, root),
     readOnlyUrl: entry.readOnlyUrl && checked(entry.readOnlyUrl, `databases.${name}.readOnlyUrl`, root),
     poolerUrl: entry.poolerUrl && checked(entry.poolerUrl, `databases.${name}.poolerUrl`, root),
     scrape: entry.scrape,
+    collections: entry.collections,
     ref: entry.ref,
     readOnly: entry.readOnly ?? false,
     protected: entry.protected ?? false,

@@ -1,9 +1,10 @@
 import { StudioError } from "../errors";
+import { mongoEngine } from "./mongodb/engine";
 import { postgresEngine } from "./postgres/engine";
 import type { SchemaLab } from "./schema-types";
 import type { Engine } from "./types";
 
-const ENGINES: Engine[] = [postgresEngine];
+const ENGINES: Engine[] = [postgresEngine, mongoEngine];
 
 export function engineFor(url: string): Engine {
   const scheme = /^([a-z][a-z0-9+]*):\/\//i.exec(url.trim())?.[1]?.toLowerCase();
@@ -11,9 +12,9 @@ export function engineFor(url: string): Engine {
   if (engine) return engine;
   throw new StudioError({
     code: "invalid_url",
-    message: "This is not a PostgreSQL connection URL.",
-    why: scheme ? `The scheme "${scheme}" is not supported.` : "It does not start with postgresql://.",
-    fix: "Use the form postgresql://user:password@host:5432/database.",
+    message: "This is not a PostgreSQL or MongoDB connection URL.",
+    why: scheme ? `The scheme "${scheme}" is not supported.` : "It does not start with postgresql:// or mongodb://.",
+    fix: "Use the form postgresql://user:password@host:5432/database, or mongodb://user:password@host:27017/database.",
   });
 }
 

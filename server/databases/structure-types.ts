@@ -25,9 +25,17 @@ export interface TableStructure extends TableName {
   estimatedRows: number | null;
   /** With its indexes. Null for a view. */
   bytes: number | null;
-  columns: { name: string; type: string; nullable: boolean; default: string | null; comment: string | null }[];
-  /** `scans` counts since the server's statistics were reset. */
-  indexes: (Defined & { bytes: number; scans: number; valid: boolean })[];
+  columns: {
+    name: string;
+    type: string;
+    nullable: boolean;
+    default: string | null;
+    comment: string | null;
+    /** For inferred fields: the share of the sampled documents that has it. */
+    presence?: number;
+  }[];
+  /** `scans` counts since the server's statistics were reset. Null where the server will not say. */
+  indexes: (Defined & { bytes: number | null; scans: number | null; valid: boolean })[];
   constraints: (Defined & { kind: string })[];
   triggers: (Defined & { enabled: boolean })[];
   rowSecurity: boolean;

@@ -23,6 +23,8 @@ export interface TableList {
   defaultSchema: string | null;
   schemas: string[];
   tables: TableSummary[];
+  /** Set when the server would not list them, so that there may be more, which can be opened by name. */
+  unlistedReason?: string;
 }
 
 /** Picks a column's editor, filters and alignment. */
@@ -39,6 +41,8 @@ export type ValueKind =
   | "array"
   | "binary"
   | "uuid"
+  /** Any BSON value, as canonical Extended JSON. A null cell is a field that the document lacks. */
+  | "bson"
   | "other";
 
 export interface Column {
@@ -112,11 +116,15 @@ export interface Filter {
 export interface RowSelection {
   filters: Filter[];
   search: string;
+  /** For documents: a further filter, in shell syntax. */
+  where?: string | undefined;
 }
 
 export interface PageRequest extends RowSelection {
   sort: Sort[];
   limit: number;
+  /** For documents: a projection, in shell syntax. */
+  project?: string | undefined;
   cursor?: string | undefined;
   /** Shorten longer values to this many characters, where the row can be fetched again by its key. */
   preview?: number | undefined;
@@ -126,6 +134,8 @@ export interface RowPage {
   columns: { name: string; type: string }[];
   rows: Row[];
   nextCursor: string | null;
+  /** For documents, whose `columns` are the fields met in this page: each row's own, in their stored order. */
+  fieldOrder?: number[][];
   /** The cells that `preview` cut short. */
   shortened?: [row: number, column: number][];
 }
@@ -170,4 +180,6 @@ export interface DeleteEffect extends TableName {
 export interface ChangePreview {
   statements: string[];
   effects: DeleteEffect[];
+  /** The server has no transactions, so a failure would leave the earlier changes stored. */
+  partial?: boolean;
 }

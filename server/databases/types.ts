@@ -1,7 +1,7 @@
 import type { PoolConfig, ScrapeTarget } from "../config/define-config";
 import type { HealthCheck } from "../health/types";
 import type { Activity } from "./activity-types";
-import type { Console } from "./console-types";
+import type { Console, Isolation } from "./console-types";
 import type { MigrationTarget } from "./migration-types";
 import type { Reviewer } from "./review-types";
 import type { SchemaLab, SchemaReader } from "./schema-types";
@@ -20,7 +20,7 @@ import type {
   TableList,
   TableName,
 } from "./table-types";
-import type { Transfer } from "./transfer-types";
+import type { ExportFormat, Transfer } from "./transfer-types";
 
 /** Holds secrets: it never leaves the server. */
 export interface DatabaseSettings {
@@ -30,6 +30,8 @@ export interface DatabaseSettings {
   readOnlyUrl?: string | undefined;
   poolerUrl?: string | undefined;
   scrape?: ScrapeTarget[] | undefined;
+  /** For a user who may not list them. */
+  collections?: string[] | undefined;
   /** The folder that relative paths in the URL start from. */
   root: string;
   ref?: string | undefined;
@@ -50,13 +52,30 @@ export interface Rows {
   readByKeys(name: TableName, keys: CellMap[], signal?: AbortSignal): Promise<RowLookup>;
   count(name: TableName, selection: RowSelection, exact: boolean, signal?: AbortSignal): Promise<RowCount>;
   previewChanges(name: TableName, changes: Change[], signal?: AbortSignal): Promise<ChangePreview>;
-  /** All or nothing. It takes no signal: a write runs to its end even if the browser leaves. */
-  commitChanges(name: TableName, changes: Change[]): Promise<ChangeResult>;
+  /**
+   * All or nothing. Where the server cannot promise that, several changes are refused unless `allowPartial` is set.
+   * It takes no signal: a write runs to its end even if the browser leaves.
+   */
+  commitChanges(name: TableName, changes: Change[], allowPartial?: boolean): Promise<ChangeResult>;
+}
+
+/** What differs between engines. Pages and operations read this, and never ask which engine it is. */
+export interface Capabilities {
+  /** Cells are a document's fields in Extended JSON, and documents need not share them. */
+  documents: boolean;
+  /** Of the console, and of the statements that are shown. */
+  language: "sql" | "shell";
+  /** What its things are called, in the singular. */
+  nouns: Record<"schema" | "table" | "row" | "column", string>;
+  exportFormats: ExportFormat[];
+  /** Empty where the console cannot write. */
+  isolationLevels: Isolation[];
 }
 
 export interface Database {
   settings: DatabaseSettings;
   engine: string;
+  capabilities: Capabilities;
   /** Host and database, without credentials. */
   address: string;
   catalog: Catalog;

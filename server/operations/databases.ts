@@ -2,7 +2,7 @@ import { z } from "zod";
 import { databaseName } from "../config/config-schema";
 import { bareDatabase } from "../config/project";
 import { allDatabases, withTemporaryDatabase } from "../databases/registry";
-import type { Database } from "../databases/types";
+import type { Capabilities, Database } from "../databases/types";
 import { stages } from "../demo/incidents";
 import { startDemo } from "../demo/start-demo";
 import { StudioError } from "../errors";
@@ -14,6 +14,7 @@ import { defineOperation } from "./operation";
 export interface DatabaseInfo {
   name: string;
   engine: string;
+  capabilities: Capabilities;
   address: string;
   ref: string | null;
   readOnly: boolean;
@@ -21,10 +22,11 @@ export interface DatabaseInfo {
   demo: boolean;
 }
 
-function infoOf({ settings, engine, address }: Database): DatabaseInfo {
+function infoOf({ settings, engine, capabilities, address }: Database): DatabaseInfo {
   return {
     name: settings.name,
     engine,
+    capabilities,
     address,
     ref: settings.ref ?? null,
     readOnly: settings.readOnly,

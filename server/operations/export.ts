@@ -26,9 +26,9 @@ function prepare(owner: string, name: string, ...[database, request]: Parameters
 export const prepareTableExport = defineOperation({
   permission: "read",
   input: tableInput.extend({ ...selectionInput, ...fileInput, sort: pageInput.sort }),
-  run: ({ database, schema, table, filter, search, sort, format, raw }, { name }) =>
+  run: ({ database, schema, table, filter, search, where, sort, format, raw }, { name }) =>
     prepare(name, table, getDatabase(database), {
-      source: { table: { schema, table }, filters: filter, search, sort },
+      source: { table: { schema, table }, filters: filter, search, where, sort },
       format,
       raw,
     }),

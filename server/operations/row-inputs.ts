@@ -65,6 +65,8 @@ const filter = z.union(
   },
 ) satisfies z.ZodType<Filter>;
 
+const queryText = exactText.max(100_000).optional();
+
 /** A table's view, in the text form that URLs carry. */
 export const selectionInput = {
   filter: z
@@ -80,10 +82,12 @@ export const selectionInput = {
     })
     .pipe(z.array(filter).max(50)),
   search: exactText.default(""),
+  where: queryText,
 };
 
 export const pageInput = {
   ...selectionInput,
+  project: queryText,
   sort: exactText.default("").transform(parseSort),
   limit: z.coerce.number().int().min(1).max(MAX_PAGE_ROWS, `at most ${MAX_PAGE_ROWS} rows a page`).default(100),
   preview: z.coerce.number().int().min(1).max(1_000_000).optional(),

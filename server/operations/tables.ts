@@ -33,8 +33,8 @@ export const readRowsByKey = defineOperation({
 export const countRows = defineOperation({
   permission: "read",
   input: tableInput.extend({ ...selectionInput, exact: z.stringbool().default(false) }),
-  run: ({ database, filter, search, exact, ...table }, { signal }) =>
-    getDatabase(database).rows.count(table, { filters: filter, search }, exact, signal),
+  run: ({ database, filter, search, where, exact, ...table }, { signal }) =>
+    getDatabase(database).rows.count(table, { filters: filter, search, where }, exact, signal),
 });
 
 export const previewChanges = defineOperation({
@@ -46,9 +46,13 @@ export const previewChanges = defineOperation({
 
 export const commitChanges = defineOperation({
   permission: "write",
-  input: tableInput.extend({ changes, ...confirmInput }),
+  input: tableInput.extend({ changes, ...confirmInput, allow: z.array(z.enum(["partial"])).default([]) }),
   run: (input) =>
-    writableDatabase(input).rows.commitChanges({ schema: input.schema, table: input.table }, input.changes),
+    writableDatabase(input).rows.commitChanges(
+      { schema: input.schema, table: input.table },
+      input.changes,
+      input.allow.includes("partial"),
+    ),
 });
 
 export const readSchemaMap = defineOperation({
@@ -68,7 +72,7 @@ export const findTable = defineOperation({
   permission: "read",
   input: databaseInput.extend({ name: z.string() }),
   async run({ database, name }, { signal }) {
-    const { tables, defaultSchema } = await getDatabase(database).catalog.listTables(signal);
+    const { tables, defaultSchema, unlistedReason } = await getDatabase(database).catalog.listTables(signal);
     const spellings: ((table: TableName) => boolean)[] = [
       ({ schema, table }) => table === name && schema === defaultSchema,
       ({ schema, table }) => [`${schema}.${table}`, `"${schema}"."${table}"`, `${schema}."${table}"`].includes(name),
@@ -77,6 +81,7 @@ export const findTable = defineOperation({
     ];
     const [found, ...others] = spellings.map((fits) => tables.filter(fits)).find((matches) => matches.length > 0) ?? [];
     if (found && others.length === 0) return { schema: found.schema, table: found.table };
+    if (!found && unlistedReason && defaultSchema) return { schema: defaultSchema, table: name };
     const names = (found ? [found, ...others] : tables).slice(0, 20).map(({ schema, table }) => `${schema}.${table}`);
     throw new StudioError({
       code: "not_found",

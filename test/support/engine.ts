@@ -4,6 +4,7 @@ import { engineFor } from "../../server/databases/engines";
 import type { DatabaseSettings } from "../../server/databases/types";
 import type { ErrorBody } from "../../server/errors";
 import { createDatabase } from "./database";
+import { createMongoDatabase } from "./mongodb";
 
 /** The studio's view of a database, closed when the test ends. */
 export function open(url: string, overrides: Partial<DatabaseSettings> = {}) {
@@ -17,6 +18,15 @@ export function open(url: string, overrides: Partial<DatabaseSettings> = {}) {
 export async function openNew(sql: string) {
   const witness = await createDatabase(sql);
   return { witness, database: open(witness.url) };
+}
+
+export async function openMongo(
+  options?: Parameters<typeof createMongoDatabase>[0],
+  overrides?: Partial<DatabaseSettings>,
+) {
+  const witness = await createMongoDatabase(options);
+  onTestFinished(witness.stop);
+  return { witness, database: open(witness.url, overrides) };
 }
 
 export const table = (name: string, schema = "public") => ({ schema, table: name });

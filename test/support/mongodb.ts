@@ -2,6 +2,10 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { MongoClient } from "mongodb";
+import { uniqueName } from "./database";
+import { catalogResponder } from "./mongo-catalog";
+import { type Responder, startMongoProxy } from "./mongo-proxy";
 import { packageRoot } from "./server";
 
 const BINARY = join(
@@ -26,6 +30,40 @@ export async function startJongodb() {
     async stop() {
       child.kill("SIGKILL");
       await once(child, "exit");
+    },
+  };
+}
+
+/** A real server to run the suites on instead. Tests make their own databases on it, and drop them. */
+export const realMongoUrl = process.env.TEST_MONGODB_URL;
+
+interface MongoOptions {
+  /** jongodb as it is, without the commands that the proxy adds. */
+  bare?: boolean;
+  /** Asked before the proxy's own answers. With any, the test runs on jongodb even if there is a real server. */
+  responders?: Responder[];
+}
+
+/** An empty database, with a plain driver as the witness. Call `stop` when done. */
+export async function createMongoDatabase({ bare = false, responders = [] }: MongoOptions = {}) {
+  const server = realMongoUrl && !bare && responders.length === 0 ? undefined : await startJongodb();
+  const proxy = server && (await startMongoProxy(server.url, [...responders, ...(bare ? [] : [catalogResponder()])]));
+  const name = uniqueName("test");
+  const [, base, query = ""] = /^(.*?\/\/[^/?]*)[^?]*(\?.*)?$/.exec(proxy?.url ?? realMongoUrl);
+  const url = `${base}/${name}${query}`;
+  const client = await new MongoClient(url).connect();
+  return {
+    name,
+    url,
+    /** Undefined on a real server. */
+    proxy,
+    db: client.db(),
+    table: (table: string) => ({ schema: name, table }),
+    async stop() {
+      if (!server) await client.db().dropDatabase();
+      await client.close();
+      proxy?.close();
+      await server?.stop();
     },
   };
 }

@@ -108,7 +108,14 @@ export default function ResultChart({ fields, rows }: { fields: Field[]; rows: G
                 isAnimationActive: false,
               };
               return shape === "bars" ? (
-                <Bar key={field.name} {...shared} fill={color} maxBarSize={56} minPointSize={(value) => (value ? 1 : 0)} radius={[3, 3, 0, 0]} />
+                <Bar
+                  key={field.name}
+                  {...shared}
+                  fill={color}
+                  maxBarSize={56}
+                  minPointSize={(value) => (value ? 1 : 0)}
+                  radius={[3, 3, 0, 0]}
+                />
               ) : (
                 <Line key={field.name} {...shared} stroke={color} strokeWidth={1.5} dot={points.length < 3} />
               );

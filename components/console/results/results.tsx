@@ -46,8 +46,8 @@ function Outcome({ run, results, title }: { run: Run; results: StatementResult[]
   const result = results[chosen];
   if (!result || !run.request)
     return (
-      <EmptyState icon={SquareTerminal} title="Nothing to run">
-        There is no statement here, only comments.
+      <EmptyState icon={SquareTerminal} title="Nothing to show">
+        There is no statement here that gives a result.
       </EmptyState>
     );
   const { sql, parameters } = run.request;

@@ -32,6 +32,7 @@ const OPERATORS: Record<Column["kind"], FilterOperator[]> = {
   json: ["contains", "not-contains", "has", "eq"],
   array: ["has", "contains", "not-contains", "eq"],
   binary: ["eq", "neq", "starts"],
+  bson: ["eq", "neq", "lt", "lte", "gt", "gte", "in", "contains", "not-contains", "starts", "ends"],
   other: [...ORDERED, "contains"],
 };
 

@@ -1,4 +1,4 @@
-import type { Engine } from "../types";
+import type { Capabilities, Engine } from "../types";
 import { createActivity } from "./activity/activity";
 import { createCatalog } from "./catalog/catalog";
 import { resolveEndpoint, serverAddress } from "./connection/endpoint";
@@ -12,6 +12,14 @@ import { schemaLab } from "./schema/lab";
 import { readLiveSchema } from "./schema/read-schema";
 import { createTransfer } from "./transfer/transfer";
 
+const CAPABILITIES: Capabilities = {
+  documents: false,
+  language: "sql",
+  nouns: { schema: "schema", table: "table", row: "row", column: "column" },
+  exportFormats: ["csv", "json", "ndjson", "sql"],
+  isolationLevels: ["read committed", "repeatable read", "serializable"],
+};
+
 export const postgresEngine: Engine = {
   schemes: ["postgres", "postgresql"],
   checkUrl: (url, root) => void resolveEndpoint(url, root, process.env),
@@ -23,6 +31,7 @@ export const postgresEngine: Engine = {
     return {
       settings,
       engine: "PostgreSQL",
+      capabilities: CAPABILITIES,
       address: `${serverAddress(main.endpoint)}/${main.endpoint.database}`,
       catalog: createCatalog(main),
       rows: createRows(main),

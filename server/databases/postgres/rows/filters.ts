@@ -57,6 +57,13 @@ function condition(column: PostgresColumn, filter: Filter, bind: Bind): string {
 }
 
 export function selectionConditions(relation: Relation, selection: RowSelection, bind: Bind): string[] {
+  if (selection.where?.trim())
+    throw new StudioError({
+      code: "unsupported",
+      message: "A table takes no filter in shell syntax.",
+      why: "That is for collections of documents.",
+      fix: 'Leave out "where", and use "filter".',
+    });
   const conditions = selection.filters.map((filter) => condition(columnNamed(relation, filter.column), filter, bind));
   if (!selection.search) return conditions;
   const searched = relation.columns.filter((column) => column.kind !== "binary");

@@ -1,9 +1,9 @@
+import { decodeCursor, digestOf, encodeCursor, invalidCursor, type Position } from "../../cursor";
 import type { Cell, PageRequest, Row, RowPage } from "../../table-types";
 import type { PostgresColumn } from "../catalog/column-types";
 import type { Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";
 import { buildStatement, OWN_QUERY, quoteName, quoteTable, whereClause } from "../sql";
-import { decodeCursor, digestOf, encodeCursor, invalidCursor, type Position } from "./cursor";
 import { asText, comparable } from "./expressions";
 import { selectionConditions } from "./filters";
 import { anyStretch, type OrderTerm, orderExpression, orderTerms, type Stretch, stretchesAfter } from "./keyset";

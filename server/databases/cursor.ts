@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { z } from "zod";
-import { StudioError } from "../../../errors";
+import { StudioError } from "../errors";
 
 const cells = z.array(z.string().nullable());
 

@@ -1,0 +1,148 @@
+import type { Collection, MongoClient } from "mongodb";
+import { toShell } from "../../../../lib/documents/format";
+import { type DocumentValue, documentOf, fieldOf, type Value } from "../../../../lib/documents/value";
+import { plural } from "../../../../lib/format";
+import type { TableStructure } from "../../structure-types";
+import type { TableName } from "../../table-types";
+import { fromBson } from "../bson";
+import { collectionOf, type ReadOptions } from "../connection/connection";
+import { hasCode, ifAvailable } from "../connection/errors";
+import { shellCollection } from "../shell";
+import { estimateCount, isOrdinary, kindOf, readInfo } from "./collections";
+import { inferFields, sampleDocuments, typeOf } from "./sample";
+
+const SAMPLE_SIZE = 1000;
+
+export interface IndexInfo {
+  name: string;
+  key: DocumentValue;
+  /** Such as `unique` and `partialFilterExpression`. */
+  options: DocumentValue;
+}
+
+/** Undefined when the user may not list them. A collection that does not exist has none. */
+export async function readIndexes(collection: Collection, options: ReadOptions): Promise<IndexInfo[] | undefined> {
+  const listed = await ifAvailable(collection.listIndexes({ ...options, raw: true }).toArray()).catch(
+    (error: unknown) => (hasCode(error, "namespaceNotFound") ? [] : Promise.reject(error)),
+  );
+  return listed?.map(fromBson).map((index) => ({
+    name: (fieldOf(index, "name") as { text: string }).text,
+    key: fieldOf(index, "key") as DocumentValue,
+    options: documentOf(index.fields.filter(([name]) => !["v", "key", "ns"].includes(name))),
+  }));
+}
+
+/** Summed over the shards. Undefined when the server will not say. */
+export async function readSizes(
+  collection: Collection,
+  options: ReadOptions,
+): Promise<{ bytes: number; indexes: Map<string, number> } | undefined> {
+  const shards = await ifAvailable(collection.aggregate([{ $collStats: { storageStats: {} } }], options).toArray());
+  if (!shards) return undefined;
+  const indexes = new Map<string, number>();
+  let bytes = 0;
+  for (const { storageStats } of shards) {
+    bytes += Number(storageStats.storageSize) + Number(storageStats.totalIndexSize);
+    for (const [name, size] of Object.entries(storageStats.indexSizes ?? {}))
+      indexes.set(name, (indexes.get(name) ?? 0) + Number(size));
+  }
+  return { bytes, indexes };
+}
+
+/** By index name, on the member that answers, since it started or the index was made. */
+export async function readIndexUse(
+  collection: Collection,
+  options: ReadOptions,
+): Promise<Map<string, { scans: number; since: Date }> | undefined> {
+  const rows = await ifAvailable(collection.aggregate([{ $indexStats: {} }], options).toArray());
+  const use = new Map<string, { scans: number; since: Date }>();
+  for (const { name, accesses } of rows ?? [])
+    use.set(name, { scans: (use.get(name)?.scans ?? 0) + Number(accesses.ops), since: accesses.since });
+  return rows && use;
+}
+
+/** With every type kept, which the parsed listing does not do. */
+async function readOptions(
+  client: MongoClient,
+  { schema, table }: TableName,
+  options: ReadOptions,
+): Promise<Value | undefined> {
+  const [raw] = await client
+    .db(schema)
+    .listCollections({ name: table }, { ...options, raw: true })
+    .toArray();
+  return raw && fieldOf(fromBson(raw), "options");
+}
+
+export async function readStructure(
+  client: MongoClient,
+  name: TableName,
+  options: ReadOptions,
+): Promise<TableStructure> {
+  const collection = collectionOf(client, name);
+  const info = await readInfo(client, name, options);
+  const kind = kindOf(info?.type);
+  const sample = await sampleDocuments(client, name, SAMPLE_SIZE, isOrdinary(info), options);
+  const settings = info && (await readOptions(client, name, options));
+  const [indexes, sizes, use] =
+    kind === "view"
+      ? [[]]
+      : await Promise.all([
+          readIndexes(collection, options),
+          readSizes(collection, options),
+          readIndexUse(collection, options),
+        ]);
+  const validator = fieldOf(settings, "validator");
+  const { validationLevel = "strict", validationAction = "error" } = info?.options ?? {};
+  const unseen = [
+    !info && "the validator",
+    !indexes && "the indexes",
+    kind !== "view" && !(sizes && use) && "sizes and index use",
+  ].filter(Boolean);
+  const ddl = [
+    `db.createCollection(${JSON.stringify(name.table)}${settings?.type === "object" && settings.fields.length ? `, ${toShell(settings, "")}` : ""});`,
+    ...(indexes ?? [])
+      .filter((index) => index.name !== "_id_")
+      .map((index) => `${shellCollection(name.table)}.createIndex(${toShell(index.key)}, ${toShell(index.options)});`),
+  ];
+  return {
+    ...name,
+    kind,
+    comment: `The fields are inferred from ${plural(sample.length, "document")}.${unseen.length ? ` The server does not show this user ${unseen.join(", nor ")}.` : ""}`,
+    estimatedRows: kind === "view" ? null : await estimateCount(client, name, options),
+    bytes: sizes?.bytes ?? null,
+    columns: inferFields(sample).map((field) => ({
+      name: field.path,
+      type: typeOf(field),
+      nullable: true,
+      default: null,
+      comment: null,
+      presence: field.presence,
+    })),
+    indexes: (indexes ?? []).map((index) => {
+      const others = index.options.fields.filter(([option]) => option !== "name");
+      return {
+        name: index.name,
+        definition: [index.key, ...(others.length ? [documentOf(others)] : [])].map((part) => toShell(part)).join(", "),
+        comment: null,
+        bytes: sizes?.indexes.get(index.name) ?? null,
+        scans: use?.get(index.name)?.scans ?? null,
+        valid: true,
+      };
+    }),
+    constraints: validator
+      ? [
+          {
+            name: "Validator",
+            kind: `${validationLevel}, ${validationAction}`,
+            definition: toShell(validator, ""),
+            comment: null,
+          },
+        ]
+      : [],
+    triggers: [],
+    rowSecurity: false,
+    policies: [],
+    ddl: ddl.join("\n\n"),
+  };
+}

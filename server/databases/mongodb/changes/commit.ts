@@ -1,0 +1,98 @@
+import { plural } from "../../../../lib/format";
+import { isStudioError, StudioError, withDetails } from "../../../errors";
+import type { Change, ChangePreview, ChangeResult, TableName } from "../../table-types";
+import { lockedReasonOf } from "../catalog/catalog";
+import { readInfo } from "../catalog/collections";
+import { collectionOf, type MongoConnection } from "../connection/connection";
+import { applyChange } from "./apply-change";
+import { inTransaction, mayHaveLanded, unknownOutcome } from "./transaction";
+import { describeChange } from "./writes";
+
+/** Also finds whatever cannot be read or written, before anything is. */
+function describeAll({ table }: TableName, changes: Change[]): string[] {
+  return changes.map((change, index) => {
+    try {
+      return describeChange(table, change);
+    } catch (error) {
+      throw isStudioError(error) ? withDetails(error, { change: index }) : error;
+    }
+  });
+}
+
+/** One change is atomic by itself, and a capped collection takes no part in transactions. */
+async function planCommit(
+  connection: MongoConnection,
+  name: TableName,
+  changes: Change[],
+): Promise<"single" | "transaction" | "partial"> {
+  const info = await connection.read((client, options) => readInfo(client, name, options));
+  const why = lockedReasonOf(info);
+  if (why)
+    throw new StudioError({
+      code: "not_editable",
+      message: `"${name.table}" cannot be edited.`,
+      why,
+      fix: "Edit the collection that its documents come from.",
+    });
+  if (!info?.options?.capped && (await connection.hasTransactions(name))) return "transaction";
+  return changes.length > 1 ? "partial" : "single";
+}
+
+export async function previewChanges(
+  connection: MongoConnection,
+  name: TableName,
+  changes: Change[],
+): Promise<ChangePreview> {
+  return {
+    statements: describeAll(name, changes),
+    effects: [],
+    partial: (await planCommit(connection, name, changes)) === "partial",
+  };
+}
+
+export async function commitChanges(
+  connection: MongoConnection,
+  name: TableName,
+  changes: Change[],
+  allowPartial: boolean,
+): Promise<ChangeResult> {
+  describeAll(name, changes);
+  const plan = await planCommit(connection, name, changes);
+  if (plan === "partial" && !allowPartial) {
+    throw new StudioError({
+      code: "confirmation_required",
+      message: "These changes cannot be stored as one.",
+      why: "There are no transactions here, so a failure would leave the earlier ones stored.",
+      fix: 'To go ahead, send "allow": ["partial"]. Nothing was stored.',
+      details: { kinds: ["partial"] },
+    });
+  }
+  let done = 0;
+  const maxTimeMS = connection.statementTimeoutMs;
+  try {
+    await connection.use(async (client) => {
+      async function applyAll(options: Parameters<typeof applyChange>[2]): Promise<void> {
+        for (; done < changes.length; done++)
+          await applyChange(collectionOf(client, name), changes[done] as Change, options);
+      }
+      if (plan === "transaction") return inTransaction(client, (session) => applyAll({ maxTimeMS, session }));
+      await applyAll({ maxTimeMS }).catch((error: unknown) =>
+        Promise.reject(mayHaveLanded(error) ? unknownOutcome(error) : error),
+      );
+    });
+    return { applied: changes.length };
+  } catch (error) {
+    if (!isStudioError(error)) throw error;
+    const applied = plan === "transaction" ? 0 : done;
+    const stored = applied
+      ? `The ${plural(applied, "change")} before it ${applied === 1 ? "was" : "were"} stored, and none after it.`
+      : error.body.code === "commit_unknown"
+        ? ""
+        : "Nothing was stored.";
+    const fix = error.body.fix.includes(stored) ? error.body.fix : `${error.body.fix} ${stored}`;
+    throw withDetails(new StudioError({ ...error.body, fix }, error.cause), {
+      applied,
+      ...(done < changes.length && { change: done }),
+    });
+  }
+}

@@ -1,0 +1,3 @@
+import type { HealthCheck } from "../../../health/types";
+import type { MongoConnections } from "../pools";
+export const createHealthChecks = (_pools: MongoConnections): HealthCheck[] => [];

@@ -1,0 +1,21 @@
+import type { Connections, DatabaseSettings } from "../types";
+import { type PoolWatch, watchPool } from "./activity/activity";
+import { MongoConnection } from "./connection/connection";
+
+export interface MongoConnections extends Connections {
+  main: MongoConnection;
+  /** To readOnlyUrl: for the queries of those who may only read. */
+  reader: MongoConnection | undefined;
+  watch: PoolWatch;
+}
+
+export function createConnections(settings: DatabaseSettings): MongoConnections {
+  const main = new MongoConnection(settings);
+  const reader = settings.readOnlyUrl ? new MongoConnection(settings, settings.readOnlyUrl) : undefined;
+  return {
+    main,
+    reader,
+    watch: watchPool(main),
+    close: async () => void (await Promise.all([main.close(), reader?.close()])),
+  };
+}

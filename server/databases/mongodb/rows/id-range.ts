@@ -1,0 +1,46 @@
+import { type DocumentValue, isNumber, scalar, type Value } from "../../../../lib/documents/value";
+import { combine, where } from "./selection";
+
+/**
+ * The types that an `_id` can have, in the order in which MongoDB sorts them. `$gt` and `$lt` compare only within one
+ * bracket, so the brackets beyond it have to be named.
+ */
+const BRACKETS: Value["type"][][] = [
+  ["minKey"],
+  ["null"],
+  ["int", "long", "double", "decimal"],
+  ["string", "symbol"],
+  ["object"],
+  ["binData"],
+  ["objectId"],
+  ["bool"],
+  ["date"],
+  ["timestamp"],
+  ["javascript"],
+  ["maxKey"],
+];
+
+/** -1 for a retired type. */
+export const bracketOf = ({ type }: Value): number => BRACKETS.findIndex((types) => types.includes(type));
+
+const id = (operator: string, value: Value): DocumentValue => where("_id", where(operator, value));
+const NAN = scalar("double", "NaN");
+
+/** NaN sorts before every other number, but no comparison matches it. */
+function withinBracket(last: Value, descending: boolean): DocumentValue[] {
+  if (["minKey", "null", "maxKey"].includes(last.type)) return [];
+  if (!isNumber(last)) return [id(descending ? "$lt" : "$gt", last)];
+  if (last.text === "NaN") return descending ? [] : [id("$gte", scalar("double", "-Infinity"))];
+  return descending ? [id("$lt", last), id("$eq", NAN)] : [id("$gt", last)];
+}
+
+/** The documents after `last`, up to the bracket of `end`: the `_id` that sorts at the far end. Null for none. */
+export function afterId(last: Value, end: Value, descending: boolean): DocumentValue | null {
+  const [from, to] = [bracketOf(last), bracketOf(end)];
+  const later = descending ? BRACKETS.slice(to, from) : BRACKETS.slice(from + 1, to + 1);
+  const conditions = [
+    ...withinBracket(last, descending),
+    ...later.flat().map((type) => id("$type", scalar("string", type))),
+  ];
+  return conditions.length ? combine("$or", conditions) : null;
+}

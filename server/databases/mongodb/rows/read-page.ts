@@ -1,0 +1,112 @@
+import type { Collection, MongoClient } from "mongodb";
+import { toCanonical } from "../../../../lib/documents/format";
+import { parseValue } from "../../../../lib/documents/parse";
+import { type DocumentValue, documentOf, fieldOf, type Value } from "../../../../lib/documents/value";
+import { decodeCursor, digestOf, encodeCursor, invalidCursor } from "../../cursor";
+import type { PageRequest, RowPage, TableName } from "../../table-types";
+import { fromBson, reading, toBson } from "../bson";
+import { isOrdinary, readInfo } from "../catalog/collections";
+import { takeDocuments } from "../catalog/sample";
+import { collectionOf, type ReadOptions } from "../connection/connection";
+import { hasCode } from "../connection/errors";
+import { afterId, bracketOf } from "./id-range";
+import { combine, filterOf, readQuery, sortOf } from "./selection";
+import { toRows } from "./to-rows";
+
+const MAX_PAGE_BYTES = 16 * 1024 * 1024;
+/** A longer `_id` would not fit a URL. */
+const MAX_CURSOR_ID = 2000;
+/** Compatible servers sort these, but may find nothing greater than one. */
+const DOUBTFUL_RANGES = ["object", "binData", "timestamp"];
+
+type Page = Awaited<ReturnType<typeof takeDocuments>>;
+
+/** Undefined where the server's ranges cannot be relied on, so that the page must be found by counting. */
+async function pageAfter(
+  collection: Collection,
+  last: Value,
+  descending: boolean,
+  options: ReadOptions,
+  find: (range: DocumentValue) => Promise<Page>,
+): Promise<Page | undefined> {
+  const [raw] = await collection
+    .find({}, { ...options, raw: true, sort: { _id: descending ? 1 : -1 }, projection: { _id: 1 }, limit: 1 })
+    .toArray();
+  const end = raw && fieldOf(fromBson(raw), "_id");
+  if (!end || bracketOf(end) < 0 || bracketOf(last) < 0) return undefined;
+  const range = afterId(last, end, descending);
+  const page = range
+    ? await find(range).catch((error: unknown) =>
+        hasCode(error, "badValue", "typeMismatch") ? undefined : Promise.reject(error),
+      )
+    : { documents: [], more: false };
+  return DOUBTFUL_RANGES.includes(last.type) && fieldOf(page?.documents[0], "_id")?.type !== last.type
+    ? undefined
+    : page;
+}
+
+function positionIn(view: string, cursor: string | undefined): { offset: number; last: Value | undefined } {
+  if (!cursor) return { offset: 0, last: undefined };
+  const position = decodeCursor(view, cursor);
+  const [offset, id] = "after" in position ? position.after : [];
+  if (!/^\d{1,15}$/.test(offset ?? "")) throw invalidCursor("It is not a nextCursor that the studio gave out.");
+  return { offset: Number(offset), last: id ? reading("The cursor", () => parseValue(id)) : undefined };
+}
+
+/** By ranges of `_id`. Any other order is paged by counting: a field may hold arrays, for which no range is right. */
+export async function readPage(
+  client: MongoClient,
+  name: TableName,
+  request: PageRequest,
+  options: ReadOptions,
+): Promise<RowPage> {
+  const collection = collectionOf(client, name);
+  const projection = readQuery("The projection", request.project);
+  const [info, filter] = await Promise.all([readInfo(client, name, options), filterOf(client, name, request, options)]);
+  const hasKey = isOrdinary(info);
+  const descending = request.sort.at(-1)?.descending ?? false;
+  const needsTieBreak = (hasKey || request.sort.length > 0) && !request.sort.some(({ column }) => column === "_id");
+  const sort = needsTieBreak ? [...request.sort, { column: "_id", descending }] : request.sort;
+  const isKeyWhole = hasKey && !projection.fields.some(([field]) => /^_id(\.|$)/.test(field));
+  const view = digestOf([
+    name.schema,
+    name.table,
+    request.sort,
+    request.filters,
+    request.search,
+    request.where ?? "",
+    isKeyWhole,
+  ]);
+  const { offset, last } = positionIn(view, request.cursor);
+
+  function find(range: DocumentValue, skip = 0): Promise<Page> {
+    const { limit } = request;
+    const shape = {
+      ...(sort.length && { sort: sortOf(sort) }),
+      ...(projection.fields.length && { projection: toBson(projection) }),
+      ...(skip && { skip }),
+    };
+    return takeDocuments(
+      collection.find(toBson(combine("$and", [filter, range])), {
+        ...options,
+        ...shape,
+        raw: true,
+        limit: limit + 1,
+        batchSize: limit + 2,
+      }),
+      limit,
+      MAX_PAGE_BYTES,
+    );
+  }
+  const ranged = last && (await pageAfter(collection, last, sort[0]?.descending ?? false, options, find));
+  const { documents, more } = ranged ?? (await find(documentOf([]), offset));
+
+  const lastId = isKeyWhole && sort[0]?.column === "_id" ? fieldOf(documents.at(-1), "_id") : undefined;
+  const idText = lastId && toCanonical(lastId);
+  const after = [String(offset + documents.length), idText && idText.length <= MAX_CURSOR_ID ? idText : null];
+  // A shortened value is fetched again by its key, and whole. That would not be the projected one.
+  return {
+    ...toRows(documents, hasKey && projection.fields.length === 0 ? request.preview : undefined),
+    nextCursor: more ? encodeCursor(view, { after }) : null,
+  };
+}

@@ -1,0 +1,137 @@
+import type { MongoClient } from "mongodb";
+import { parseDocument, parseValue } from "../../../../lib/documents/parse";
+import { READERS, regex } from "../../../../lib/documents/scalars";
+import { type DocumentValue, documentOf, findField, scalar, type Value } from "../../../../lib/documents/value";
+import { StudioError } from "../../../errors";
+import type { Filter, RowSelection, Sort, TableName } from "../../table-types";
+import { reading } from "../bson";
+import { inferFields, sampleDocuments } from "../catalog/sample";
+import type { ReadOptions } from "../connection/connection";
+
+/** Operators that run JavaScript on the server. */
+export const SCRIPT_OPERATORS = ["$where", "$function", "$accumulator"];
+
+const SEARCH_SAMPLE = 100;
+const MAX_SEARCHED_FIELDS = 100;
+
+export const where = (name: string, value: Value): DocumentValue => documentOf([[name, value]]);
+const list = (items: Value[]): Value => ({ type: "array", items });
+
+export function combine(operator: "$and" | "$or", conditions: DocumentValue[]): DocumentValue {
+  const given = conditions.filter(({ fields }) => fields.length > 0);
+  return given.length > 1 ? where(operator, list(given)) : (given[0] ?? documentOf([]));
+}
+
+function attempt(read: () => Value): Value[] {
+  try {
+    return [read()];
+  } catch {
+    return [];
+  }
+}
+
+/** What a typed word may stand for, the likeliest first. Text in quotes is that text alone. */
+function meaningsOf(text: string): Value[] {
+  const [literal] = attempt(() => parseValue(text));
+  if (literal?.type === "string") return [literal];
+  const typed = [READERS.objectId, READERS.uuid, READERS.date].flatMap((read) => attempt(() => read(text)));
+  const exact = literal?.type === "double" && literal.bare ? [READERS.decimal(literal.bare)] : [];
+  return [...(literal ? [literal] : []), ...exact, ...typed, scalar("string", text)];
+}
+
+const pattern = (text: string, before = "", after = ""): Value =>
+  regex(before + text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&") + after, "i");
+
+function condition({ column, op, value = "" }: Filter): DocumentValue {
+  if (column.startsWith("$"))
+    throw new StudioError({
+      code: "invalid_input",
+      message: `A filter cannot name the field "${column}".`,
+      why: "MongoDB reads a leading $ as an operator.",
+      fix: "Use $expr with $getField in the filter box.",
+    });
+  const test = (operator: string, operand: Value): DocumentValue => where(column, where(operator, operand));
+  const text = String(value);
+  // Not $in, which would run a regular expression instead of comparing with it.
+  const anyOf = (): DocumentValue[] =>
+    [value]
+      .flat()
+      .flatMap(meaningsOf)
+      .map((meaning) => test("$eq", meaning));
+  switch (op) {
+    case "null":
+      return test("$eq", scalar("null"));
+    case "not-null":
+      return test("$ne", scalar("null"));
+    case "eq":
+    case "has":
+    case "in":
+      return Array.isArray(value) && value.length === 0 ? test("$in", list([])) : combine("$or", anyOf());
+    case "neq":
+      return where("$nor", list(anyOf()));
+    case "contains":
+      return where(column, pattern(text));
+    case "not-contains":
+      return test("$not", pattern(text));
+    case "starts":
+      return where(column, pattern(text, "^"));
+    case "ends":
+      return where(column, pattern(text, "", "$"));
+    default:
+      return test(`$${op}`, meaningsOf(text)[0] as Value);
+  }
+}
+
+/** A filter or a projection, in shell syntax. */
+export function readQuery(subject: string, text: string | undefined): DocumentValue {
+  const query = reading(subject, () => parseDocument(text ?? ""));
+  const script = findField(query, SCRIPT_OPERATORS);
+  if (!script) return query;
+  throw new StudioError({
+    code: "forbidden",
+    message: `${subject} holds ${script}.`,
+    why: "Browsing never runs JavaScript on the server.",
+    fix: "Say it with query operators, or with $expr.",
+  });
+}
+
+/** In the fields that the collection's first documents have: text that holds it, and other values that equal it. */
+async function searching(
+  client: MongoClient,
+  name: TableName,
+  search: string,
+  options: ReadOptions,
+): Promise<DocumentValue> {
+  const fields = inferFields(await sampleDocuments(client, name, SEARCH_SAMPLE, false, options)).filter(
+    ({ path }) => !/(^|\.)(\$|\.|$)/.test(path),
+  );
+  const values = meaningsOf(search).filter(
+    ({ type }) => !["string", "object", "array", "regex", "legacy", "null"].includes(type),
+  );
+  const paths = [...new Set(["_id", ...fields.sort((a, b) => a.depth - b.depth).map(({ path }) => path)])].slice(
+    0,
+    MAX_SEARCHED_FIELDS,
+  );
+  return combine(
+    "$or",
+    paths.flatMap((path) => [where(path, pattern(search)), ...values.map((value) => where(path, where("$eq", value)))]),
+  );
+}
+
+export async function filterOf(
+  client: MongoClient,
+  name: TableName,
+  selection: RowSelection,
+  options: ReadOptions,
+): Promise<DocumentValue> {
+  const search = selection.search.trim();
+  return combine("$and", [
+    readQuery("The filter", selection.where),
+    ...selection.filters.map(condition),
+    ...(search ? [await searching(client, name, search, options)] : []),
+  ]);
+}
+
+export function sortOf(sort: Sort[]): Map<string, 1 | -1> {
+  return new Map(sort.map(({ column, descending }) => [column, descending ? -1 : 1]));
+}
