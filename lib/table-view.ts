@@ -6,6 +6,9 @@ export type ViewParams = {
   sort: string;
   filter: string;
   search: string;
+  /** For documents, in shell syntax. */
+  where: string;
+  project: string;
 };
 
 /** The grid's first page is small, since it is rendered on the server; later ones are larger. */

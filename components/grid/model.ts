@@ -21,6 +21,8 @@ export interface GridRow {
   cells: Cell[];
   /** The indexes of the cells that hold only the start of their value. */
   shortened?: number[];
+  /** For a document: the indexes of the fields that it has, in their stored order. */
+  order?: number[];
   isNew?: boolean;
 }
 

@@ -9,6 +9,7 @@ import { Link } from "../ui/link";
 import { EmptyState, ErrorNotice } from "../ui/states";
 import { relatedRowsPath } from "./data/relations";
 import { withWholeValues } from "./data/use-rows";
+import { shownText } from "./documents/cells";
 import { indentJson } from "./editors/text-values";
 import { type Draft, type Field, type GridRow, placeKey } from "./model";
 import type { Sheet } from "./use-sheet";
@@ -96,7 +97,7 @@ function Details({ sheet, row: loadedRow, onEdit }: Pick<Props, "sheet" | "onEdi
                     icon={Copy}
                     size="small"
                     className="opacity-0 focus-visible:opacity-100 group-hover:opacity-100"
-                    onClick={() => copyText(value)}
+                    onClick={() => copyText(field.kind === "bson" ? shownText(value) : value)}
                   />
                 )}
               </dt>

@@ -2,6 +2,8 @@ import { formatCount, plural } from "@/lib/format";
 import type { Cell } from "@/server/types";
 import { toast, toastError } from "../ui/toast";
 import { withWholeValues } from "./data/use-rows";
+import { fromPasted, holdsDocuments } from "./documents/cells";
+import { documentFields } from "./documents/document-of";
 import { DEFAULT, type Draft, type Field, type GridRow } from "./model";
 import { type CellEdit, deleteRows, editCells, insertRows, newRow, revertRows } from "./staging/staging";
 import type { Sheet } from "./use-sheet";
@@ -53,11 +55,13 @@ function stageBlock(
   sheet: Sheet,
   rows: GridRow[],
   fields: Field[],
-  valueAt: (row: number, column: number) => Draft | undefined,
+  valueAt: (y: number, x: number, row: GridRow, field: Field) => Draft | undefined,
 ): void {
   if (!mayChange(sheet, rows)) return;
   whenWhole(sheet, rows, fields, (whole) => {
-    const edits = whole.flatMap((row, y) => fields.map((field, x) => ({ row, field, value: valueAt(y, x) })));
+    const edits = whole.flatMap((row, y) =>
+      fields.map((field, x) => ({ row, field, value: valueAt(y, x, row, field) })),
+    );
     stageEdits(
       sheet,
       edits.filter((edit): edit is CellEdit => edit.value !== undefined),
@@ -70,9 +74,17 @@ export function fillSelection(sheet: Sheet, value: Draft): void {
 }
 
 /** Pastes from the selection's corner. One value fills the selection; rows past the new ones, or past the end, become new rows. */
-export function pasteCells(sheet: Sheet, cells: Cell[][]): void {
+export function pasteCells(sheet: Sheet, cells: Cell[][], typed?: Cell[][]): void {
+  function pasted(y: number, x: number, row: GridRow, field: Field): Cell | undefined {
+    const text = cells[y]?.[x];
+    if (field.kind !== "bson" || typeof text !== "string") return text;
+    return typed?.[y]?.[x] ?? fromPasted(text, row.cells[field.index] ?? null, field);
+  }
   const width = cells.reduce((widest, row) => Math.max(widest, row.length), 0);
-  if (cells.length === 1 && width === 1 && sheet.selection) return fillSelection(sheet, cells[0]?.[0] ?? null);
+  if (cells.length === 1 && width === 1 && sheet.selection)
+    return stageBlock(sheet, selectedRows(sheet), selectedFields(sheet), (_y, _x, row, field) =>
+      pasted(0, 0, row, field),
+    );
   const { top, left } = sheet.selection ? rangeOf(sheet.selection) : { top: sheet.rows.length, left: 0 };
   const fields = sheet.layout.columns.slice(left, left + width);
   const amongNew = top < sheet.newRowCount;
@@ -97,8 +109,8 @@ export function pasteCells(sheet: Sheet, cells: Cell[][]): void {
   const added = Array.from({ length: cells.length - rows.length }, newRow);
   const targets = [...rows, ...added];
   // An empty cell of a new row means "nothing given" where NULL is not allowed.
-  stageBlock(sheet, targets, fields, (y, x) =>
-    cells[y]?.[x] === null && targets[y]?.isNew && !fields[x]?.nullable ? DEFAULT : cells[y]?.[x],
+  stageBlock(sheet, targets, fields, (y, x, row, field) =>
+    cells[y]?.[x] === null && row.isNew && !field.nullable ? DEFAULT : pasted(y, x, row, field),
   );
 }
 
@@ -146,12 +158,16 @@ export function duplicateSelection(sheet: Sheet): void {
   const copied = sheet.fields.filter(
     (field) => !field.generated && !(sheet.table.key.includes(field.name) && field.default !== null),
   );
+  const copiedOf = (row: GridRow): Field[] =>
+    holdsDocuments(sheet.table)
+      ? documentFields(sheet, row).flatMap(({ field }) => (copied.includes(field) ? field : []))
+      : copied;
   if (!mayChange(sheet, rows.map(newRow))) return;
   whenWhole(sheet, rows, copied, (whole) => {
     sheet.staging.apply((staged) =>
       insertRows(
         staged,
-        whole.map((row) => new Map(copied.map((field) => [field.name, sheet.valueAt(row, field)]))),
+        whole.map((row) => new Map(copiedOf(row).map((field) => [field.name, sheet.valueAt(row, field)]))),
       ),
     );
     selectFirstAdded(sheet);

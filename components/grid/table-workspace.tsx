@@ -1,13 +1,16 @@
 import { Download, Inbox, ListFilter, Plus, RotateCw, Save, SearchX, Upload } from "lucide-react";
 import dynamic from "next/dynamic";
+import { parseAsBoolean, useQueryState } from "nuqs";
 import { type ReactNode, useRef, useState } from "react";
 import type { Filter, Table } from "@/server/types";
 import { errorBodyOf } from "../client/api";
 import { useShortcut } from "../client/use-shortcut";
 import { usePageCommands } from "../shell/page-commands";
+import { useNouns } from "../shell/studio-context";
 import { Button } from "../ui/button";
 import { EmptyState, ErrorNotice, ErrorState, Loading } from "../ui/states";
 import type { FirstPage } from "./data/use-rows";
+import { holdsDocuments } from "./documents/cells";
 import { GridArea } from "./grid-area";
 import type { TablePlace } from "./model";
 import { CommitFailure } from "./review/commit-failure";
@@ -22,21 +25,32 @@ import { rowCommands } from "./view/cell-menu";
 const TableExportDialog = dynamic(() => import("../transfer/export-dialog").then((module) => module.TableExportDialog));
 const ImportDialog = dynamic(() => import("../transfer/import-dialog").then((module) => module.ImportDialog));
 
+const QueryBar = dynamic(() => import("./documents/query-bar").then((module) => module.QueryBar));
+const DocumentList = dynamic(() => import("./documents/document-list").then((module) => module.DocumentList));
+const DocumentDialog = dynamic(() => import("./documents/document-dialog").then((module) => module.DocumentDialog));
+
 function NoRows({ sheet: { loaded, view, lockedReason } }: { sheet: Sheet }): ReactNode {
-  const { filter, search, sort } = view.params;
+  const { row } = useNouns();
+  const { filter, search, where } = view.params;
   const clear = <Button onClick={view.clear}>Clear the view</Button>;
   if (loaded.error)
-    return <ErrorState error={loaded.error} onRetry={loaded.reload} action={(filter || search || sort) && clear} />;
-  if (loaded.isLoading) return <Loading>Loading rows…</Loading>;
-  if (filter || search)
     return (
-      <EmptyState icon={SearchX} title="No row matches" action={clear}>
+      <ErrorState
+        error={loaded.error}
+        onRetry={loaded.reload}
+        action={Object.values(view.params).some(Boolean) && clear}
+      />
+    );
+  if (loaded.isLoading) return <Loading>Loading {row}s…</Loading>;
+  if (filter || search || where)
+    return (
+      <EmptyState icon={SearchX} title={`No ${row} matches`} action={clear}>
         Try a wider filter, or other words.
       </EmptyState>
     );
   return (
-    <EmptyState icon={Inbox} title="No rows yet">
-      {lockedReason ?? "Insert a row, paste some from a spreadsheet, or import a file."}
+    <EmptyState icon={Inbox} title={`No ${row}s yet`}>
+      {lockedReason ?? `Insert a ${row}, paste some from a spreadsheet, or import a file.`}
     </EmptyState>
   );
 }
@@ -57,12 +71,17 @@ export function TableWorkspace({
   const [transfer, setTransfer] = useState<"export" | "import">();
   const [newFilter, setNewFilter] = useState<Partial<Filter>>();
   const [detailsOpen, setDetailsOpen] = useState(false);
+  const [asTree, setAsTree] = useQueryState("tree", parseAsBoolean.withDefault(false));
+  const [composing, setComposing] = useState(false);
+  const isDocuments = holdsDocuments(table);
+  const { row } = useNouns();
   const [reviewing, setReviewing] = useState(false);
 
   const toggleDetails = (): void => setDetailsOpen(!detailsOpen);
   // After the header's menu has closed and handed focus back, or that would dismiss the form.
   const filterBy = (column: string): void => void setTimeout(() => setNewFilter({ column }), 30);
   function insert(): void {
+    if (isDocuments) return setComposing(true);
     insertRow(sheet);
     grid.current?.focus();
   }
@@ -76,9 +95,9 @@ export function TableWorkspace({
   useShortcut("s", review);
   usePageCommands([
     { label: "Review and commit", icon: Save, hint: "Ctrl S", disabled: staging.staged.size === 0, run: review },
-    { label: "Insert row", icon: Plus, disabled: sheet.lockedReason !== null, run: insert },
+    { label: `Insert ${row}`, icon: Plus, disabled: sheet.lockedReason !== null, run: insert },
     { label: "Add a filter", icon: ListFilter, run: () => filterBy("") },
-    { label: "Reload the rows", icon: RotateCw, run: loaded.reload },
+    { label: `Reload the ${row}s`, icon: RotateCw, run: loaded.reload },
     ...transfers,
     ...rowCommands(sheet),
   ]);
@@ -94,15 +113,20 @@ export function TableWorkspace({
         transfers={transfers}
         onInsert={insert}
       />
+      {isDocuments && <QueryBar view={sheet.view} asTree={asTree} onTree={setAsTree} />}
       <ViewChips sheet={sheet} />
-      <GridArea
-        sheet={sheet}
-        grid={grid}
-        detailsOpen={detailsOpen}
-        onToggleDetails={toggleDetails}
-        onFilter={filterBy}
-        empty={<NoRows sheet={sheet} />}
-      />
+      {isDocuments && asTree ? (
+        <DocumentList sheet={sheet} empty={<NoRows sheet={sheet} />} />
+      ) : (
+        <GridArea
+          sheet={sheet}
+          grid={grid}
+          detailsOpen={detailsOpen}
+          onToggleDetails={toggleDetails}
+          onFilter={filterBy}
+          empty={<NoRows sheet={sheet} />}
+        />
+      )}
       {loaded.error && rows.length > 0 && (
         <ErrorNotice
           error={errorBodyOf(loaded.error)}
@@ -116,6 +140,7 @@ export function TableWorkspace({
       {transfer === "import" && (
         <ImportDialog place={place} onImported={loaded.reload} onClose={() => setTransfer(undefined)} />
       )}
+      {composing && <DocumentDialog sheet={sheet} row={undefined} onClose={() => setComposing(false)} />}
       {reviewing && <ReviewDialog sheet={sheet} onClose={() => setReviewing(false)} />}
     </>
   );

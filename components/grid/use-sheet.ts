@@ -1,10 +1,11 @@
 import { useMemo, useState } from "react";
-import type { Table } from "@/server/types";
+import type { Column, Table } from "@/server/types";
 import { useDatabase } from "../shell/studio-context";
 import { type FirstPage, type LoadedRows, useRows } from "./data/use-rows";
 import { type TableView, useTableView } from "./data/use-table-view";
+import { fieldColumn, holdsDocuments } from "./documents/cells";
 import { type Draft, type Field, fieldsOf, type GridRow, identityOf, type TablePlace } from "./model";
-import { draftOf } from "./staging/staging";
+import { draftOf, type Staged } from "./staging/staging";
 import { type Staging, useStaging } from "./staging/store";
 import { clampPoint, type Selection } from "./view/selection";
 import { type ColumnLayout, useColumnLayout } from "./view/use-column-layout";
@@ -47,11 +48,26 @@ export function useSelection(
   };
 }
 
-export function useSheet(place: TablePlace, table: Table, first: FirstPage | undefined): Sheet {
+function fieldsOnlyStaged(staged: Staged, columns: Column[]): string[] {
+  const names = new Set([...staged.values()].flatMap(({ values }) => [...values.keys()]));
+  for (const { name } of columns) names.delete(name);
+  return [...names];
+}
+
+export function useSheet(place: TablePlace, described: Table, first: FirstPage | undefined): Sheet {
   const { readOnly } = useDatabase();
   const view = useTableView();
-  const loaded = useRows(place, table, view.params, first);
+  const loaded = useRows(place, described, view.params, first);
   const staging = useStaging(place);
+  // As text, so that an edit which adds no field leaves the columns as they are.
+  const added = JSON.stringify(holdsDocuments(described) ? fieldsOnlyStaged(staging.staged, loaded.columns) : []);
+  const table = useMemo(
+    () => ({
+      ...described,
+      columns: [...loaded.columns, ...(JSON.parse(added) as string[]).map((name) => fieldColumn(name, "string"))],
+    }),
+    [described, loaded.columns, added],
+  );
   const fields = useMemo(() => fieldsOf(table), [table]);
   const identity = useMemo(() => identityOf(table), [table]);
   const layout = useColumnLayout(place, fields, loaded.rows);
@@ -70,7 +86,11 @@ export function useSheet(place: TablePlace, table: Table, first: FirstPage | und
     table,
     fields,
     identity,
-    lockedReason: readOnly ? "This database is read-only in the studio." : table.lockedReason,
+    lockedReason: readOnly
+      ? "This database is read-only in the studio."
+      : view.params.project
+        ? "A projection shows only part of each document. Clear it to edit."
+        : table.lockedReason,
     view,
     loaded,
     staging,

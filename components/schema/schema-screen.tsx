@@ -7,7 +7,7 @@ import { type ReactNode, useCallback, useMemo, useState } from "react";
 import { formatCount, plural } from "@/lib/format";
 import { databasePath } from "@/lib/paths";
 import type { MappedTable, SchemaMap } from "@/server/types";
-import { useDatabase } from "../shell/studio-context";
+import { useDatabase, useNouns } from "../shell/studio-context";
 import { useSchemaMap } from "../tables/use-schema-map";
 import { searchTables } from "../tables/use-table-list";
 import { Button, ButtonLink, IconButton } from "../ui/button";
@@ -35,6 +35,8 @@ function Workspace({ map, reload }: { map: SchemaMap; reload: ReactNode }): Reac
         : map.tables.filter((one) => !schema || one.schema === schema),
     [map, byId, focused, schema],
   );
+  const nouns = useNouns();
+  const keys = map.foreignKeys.filter(({ from }) => !schema || from.schema === schema).length;
   const schemas = [...new Set(map.tables.map((one) => one.schema))];
   const choose = useCallback((id: string | null) => void setView({ table: id }, { history: "replace" }), [setView]);
 
@@ -56,7 +58,7 @@ function Workspace({ map, reload }: { map: SchemaMap; reload: ReactNode }): Reac
 
   const detail = focused
     ? `${titleOf(focused, map)} and its ${plural(tables.length - 1, "neighbour")}`
-    : `${plural(tables.length, "table")} · ${plural(map.foreignKeys.filter(({ from }) => !schema || from.schema === schema).length, "foreign key")}`;
+    : plural(tables.length, nouns.table) + (keys ? ` · ${plural(keys, "foreign key")}` : "");
   return (
     <>
       <PageHeader title="Schema" detail={detail}>
@@ -68,7 +70,7 @@ function Workspace({ map, reload }: { map: SchemaMap; reload: ReactNode }): Reac
             value={schema ?? ""}
             onChange={({ target }) => void setView({ schema: target.value || null })}
           >
-            <option value="">All schemas</option>
+            <option value="">All {nouns.schema}s</option>
             {schemas.map((name) => (
               <option key={name} value={name}>
                 {name}
@@ -90,7 +92,7 @@ function Workspace({ map, reload }: { map: SchemaMap; reload: ReactNode }): Reac
           )}
           <div className="absolute top-3 right-3">
             <Finder
-              placeholder="Find a table or column"
+              placeholder={`Find a ${nouns.table} or ${nouns.column}`}
               search={search}
               labelOf={(id) => titleOf(byId.get(id) as MappedTable, map)}
               onFind={find}
@@ -101,7 +103,11 @@ function Workspace({ map, reload }: { map: SchemaMap; reload: ReactNode }): Reac
           <TableDetails
             table={table}
             focused={focus === chosen}
-            onFocus={() => focusOn(focus === chosen ? null : chosen)}
+            onFocus={
+              focus === chosen || neighboursOf(map, tableId(table)).size > 1
+                ? () => focusOn(focus === chosen ? null : chosen)
+                : undefined
+            }
             onClose={() => choose(null)}
           />
         )}
@@ -111,7 +117,7 @@ function Workspace({ map, reload }: { map: SchemaMap; reload: ReactNode }): Reac
 }
 
 export function SchemaScreen(): ReactNode {
-  const { name } = useDatabase();
+  const { name, capabilities } = useDatabase();
   const { data: map, error, refetch, isFetching } = useSchemaMap(name);
   const reload = (
     <IconButton label="Read the schema again" icon={RotateCw} busy={isFetching} onClick={() => void refetch()} />
@@ -125,10 +131,10 @@ export function SchemaScreen(): ReactNode {
       ) : map ? (
         <EmptyState
           icon={Network}
-          title="No tables yet"
+          title={`No ${capabilities.nouns.table}s to show`}
           action={<ButtonLink href={databasePath(name, "migrations")}>Go to the migrations</ButtonLink>}
         >
-          The database is empty, or your role may not see its tables.
+          The database is empty, or its user may not list what it holds.
         </EmptyState>
       ) : (
         <Loading>Reading the schema…</Loading>

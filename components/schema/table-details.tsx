@@ -6,7 +6,7 @@ import { tableApi, tablePath } from "@/lib/paths";
 import type { TableName, TableStructure } from "@/server/types";
 import { fetchJson } from "../client/api";
 import { shortType } from "../grid/model";
-import { useDatabase } from "../shell/studio-context";
+import { useDatabase, useNouns } from "../shell/studio-context";
 import { TABLE_KINDS } from "../tables/table-kinds";
 import { Badge } from "../ui/badge";
 import { Button, ButtonLink, IconButton } from "../ui/button";
@@ -35,7 +35,7 @@ function Part({ title, detail, items }: { title: string; detail?: ReactNode; ite
               <span className="min-w-0 flex-1 font-medium">{name}</span>
               <span className="flex items-center gap-2 text-right text-muted tabular-nums">{facts}</span>
             </div>
-            {definition && <p className="font-mono text-2xs text-faint">{definition}</p>}
+            {definition && <p className="whitespace-pre-wrap font-mono text-2xs text-faint">{definition}</p>}
             {comment && <p className="whitespace-pre-line text-muted italic">{comment}</p>}
           </li>
         ))}
@@ -49,15 +49,19 @@ function Parts({
 }: {
   structure: TableStructure;
 }): ReactNode {
+  const { documents } = useDatabase().capabilities;
   return (
     <>
       <Part
-        title="Columns"
+        title={documents ? "Fields" : "Columns"}
         items={columns.map((column) => ({
           ...column,
           definition: column.default,
           facts: (
             <>
+              {column.presence !== undefined && column.presence < 1 && (
+                <span className="text-2xs text-faint">in {Math.max(1, Math.floor(100 * column.presence))}%</span>
+              )}
               {!column.nullable && <span className="text-2xs text-faint">not null</span>}
               <span className="font-mono">{shortType(column.type)}</span>
             </>
@@ -81,23 +85,31 @@ function Parts({
           ),
         }))}
       />
-      <Part title="Constraints" items={constraints.map((constraint) => ({ ...constraint, facts: constraint.kind }))} />
       <Part
-        title="Triggers"
-        items={triggers.map((trigger) => ({
-          ...trigger,
-          facts: !trigger.enabled && <Badge tone="warn">Disabled</Badge>,
-        }))}
+        title={documents ? "Validation" : "Constraints"}
+        items={constraints.map((constraint) => ({ ...constraint, facts: constraint.kind }))}
       />
-      <Part
-        title="Policies"
-        items={policies}
-        detail={
-          (rowSecurity || policies.length > 0) && (
-            <Badge tone={rowSecurity ? "ok" : "warn"}>Row security is {rowSecurity ? "on" : "off"}</Badge>
-          )
-        }
-      />
+      {!documents && (
+        <>
+          {" "}
+          <Part
+            title="Triggers"
+            items={triggers.map((trigger) => ({
+              ...trigger,
+              facts: !trigger.enabled && <Badge tone="warn">Disabled</Badge>,
+            }))}
+          />
+          <Part
+            title="Policies"
+            items={policies}
+            detail={
+              (rowSecurity || policies.length > 0) && (
+                <Badge tone={rowSecurity ? "ok" : "warn"}>Row security is {rowSecurity ? "on" : "off"}</Badge>
+              )
+            }
+          />
+        </>
+      )}
     </>
   );
 }
@@ -105,20 +117,22 @@ function Parts({
 interface Props {
   table: TableName;
   focused: boolean;
-  onFocus(): void;
+  /** Undefined for a table without neighbours. */
+  onFocus: (() => void) | undefined;
   onClose(): void;
 }
 
 export function TableDetails({ table, focused, onFocus, onClose }: Props): ReactNode {
   const { name: database } = useDatabase();
+  const nouns = useNouns();
   const [tab, setTab] = useState<"parts" | "ddl">("parts");
   const { data, error, refetch } = useQuery({
     queryKey: ["catalog", database, "structure", table.schema, table.table],
     queryFn: ({ signal }) => fetchJson<TableStructure>(tableApi(database, table, "structure"), signal),
   });
   const facts = data && [
-    TABLE_KINDS[data.kind].label,
-    data.estimatedRows !== null && `about ${formatCount(data.estimatedRows)} rows`,
+    data.kind !== "table" && TABLE_KINDS[data.kind].label,
+    data.estimatedRows !== null && `about ${formatCount(data.estimatedRows)} ${nouns.row}s`,
     data.bytes !== null && formatBytes(data.bytes),
   ];
   return (
@@ -137,9 +151,11 @@ export function TableDetails({ table, focused, onFocus, onClose }: Props): React
           <ButtonLink href={tablePath(database, table)} icon={Table2}>
             Open the data
           </ButtonLink>
-          <Button icon={Focus} onClick={onFocus}>
-            {focused ? "Show all tables" : "Focus on its neighbours"}
-          </Button>
+          {onFocus && (
+            <Button icon={Focus} onClick={onFocus}>
+              {focused ? "Show all tables" : "Focus on its neighbours"}
+            </Button>
+          )}
         </div>
       </div>
       <Tabs

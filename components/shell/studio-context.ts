@@ -24,3 +24,8 @@ export function useDatabase(): DatabaseInfo {
   if (!database) throw new Error("This studio has no such database. Reload the page.");
   return database;
 }
+
+/** What this database calls its tables, rows and columns. */
+export function useNouns(): DatabaseInfo["capabilities"]["nouns"] {
+  return useDatabase().capabilities.nouns;
+}

@@ -6,7 +6,7 @@ import { formatCompact, formatCount } from "@/lib/format";
 import { decodeSegment, tablePath } from "@/lib/paths";
 import type { TableSummary } from "@/server/types";
 import { useStagedCount } from "../grid/staging/store";
-import { useDatabase } from "../shell/studio-context";
+import { useDatabase, useNouns } from "../shell/studio-context";
 import { Badge } from "../ui/badge";
 import { IconButton } from "../ui/button";
 import { SearchInput, Select } from "../ui/fields";
@@ -57,6 +57,7 @@ function TableLink({
 
 export function TableList(): ReactNode {
   const database = useDatabase().name;
+  const nouns = useNouns();
   const router = useRouter();
   const params = useParams<{ schema?: string; table?: string }>();
   const [openSchema, openTable] = [params.schema, params.table].map((segment) => segment && decodeSegment(segment));
@@ -67,8 +68,17 @@ export function TableList(): ReactNode {
   const schema = (choice?.from === openSchema ? choice?.schema : undefined) ?? openSchema ?? data?.defaultSchema ?? "";
   const tables = useMemo(() => {
     const all = data?.tables ?? [];
-    return search.trim() ? searchTables(all, search) : all.filter((table) => table.schema === schema);
-  }, [data, search, schema]);
+    // Where the server will not list them, the open one and a typed name are offered too.
+    const named = (data?.unlistedReason ? [...new Set([openTable, search.trim()])] : []).flatMap(
+      (table): TableSummary[] =>
+        table && !all.some((other) => other.table === table)
+          ? [{ schema, table, kind: "table", estimatedRows: null, readable: true }]
+          : [],
+    );
+    return search.trim()
+      ? searchTables([...all, ...named], search)
+      : [...all, ...named].filter((table) => table.schema === schema);
+  }, [data, search, schema, openTable]);
 
   const scroller = useRef<HTMLDivElement>(null);
   const virtualizer = useVirtualizer({
@@ -97,7 +107,7 @@ export function TableList(): ReactNode {
         <IconButton label="Reload the table list" icon={RotateCw} onClick={() => refetch()} />
       </div>
       <SearchInput
-        placeholder="Find a table"
+        placeholder={`${data?.unlistedReason ? "Name" : "Find"} a ${nouns.table}`}
         value={search}
         className="m-2"
         onChange={(event) => setSearch(event.target.value)}
@@ -111,7 +121,11 @@ export function TableList(): ReactNode {
           ))}
         {tables.length === 0 && (data || error) && (
           <p className="p-2 text-faint">
-            {!data ? "The tables could not be listed." : search ? "No table matches." : "This schema has no tables."}
+            {!data || data.unlistedReason
+              ? `The ${nouns.table}s could not be listed.`
+              : search
+                ? `No ${nouns.table} matches.`
+                : `This ${nouns.schema} has no ${nouns.table}s.`}
           </p>
         )}
         <ul className="relative" style={{ height: virtualizer.getTotalSize() }}>

@@ -27,7 +27,7 @@ export function Finder({ placeholder, search, labelOf, onFind }: Props): ReactNo
       <SearchInput
         placeholder={placeholder}
         value={text}
-        className="w-48"
+        className="w-52"
         onChange={(event) => setText(event.target.value)}
         onKeyDown={(event) => event.key === "Enter" && find(matches[0])}
       />

@@ -54,7 +54,8 @@ export function fieldOf(value: Value | undefined, name: string): Value | undefin
   return value?.type === "object" ? value.fields.find(([other]) => other === name)?.[1] : undefined;
 }
 
-export const isNumber = (value: Value): value is Scalar => ["int", "long", "double", "decimal"].includes(value.type);
+export const isNumber = (value: Value): value is Scalar & { type: "int" | "long" | "double" | "decimal" } =>
+  ["int", "long", "double", "decimal"].includes(value.type);
 
 export const isUuid = ({ type, text, extra }: Scalar): boolean =>
   type === "binData" && extra === "04" && text.length === 24 && text.endsWith("==");

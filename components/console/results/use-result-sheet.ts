@@ -59,12 +59,13 @@ export function useResultSheet(database: string, result: StatementResult): Sheet
     [result, fields, sort],
   );
   const view: TableView = {
-    params: { sort: formatSort(sort), filter: "", search: "" },
+    params: { sort: formatSort(sort), filter: "", search: "", where: "", project: "" },
     sort,
     filters: [],
     setSort,
     setFilters: nothing,
     setSearch: nothing,
+    setQuery: nothing,
     clear: nothing,
   };
   const layout = useColumnLayout(null, fields, rows);
@@ -76,6 +77,7 @@ export function useResultSheet(database: string, result: StatementResult): Sheet
     lockedReason: LOCKED,
     view,
     loaded: {
+      columns: fields,
       rows,
       isLoading: false,
       isFetching: false,

@@ -10,8 +10,10 @@ import {
 import { useEffect, useMemo } from "react";
 import { queryString, tableApi } from "@/lib/paths";
 import { FIRST_PAGE_ROWS, PAGE_ROWS, PREVIEW_LENGTH, type ViewParams } from "@/lib/table-view";
-import type { RowLookup, RowPage, Table } from "@/server/types";
+import type { Cell, Column, RowLookup, RowPage, Table } from "@/server/types";
 import { ApiError, fetchJson } from "../../client/api";
+import { holdsDocuments } from "../documents/cells";
+import { type DocumentPage, mergePages } from "../documents/merge-pages";
 import { type GridRow, identityOf, pairsOf, placeKey, type TablePlace } from "../model";
 
 /** What the server read while it rendered the page. */
@@ -22,12 +24,13 @@ export interface FirstPage {
   readAt: number;
 }
 
-interface LoadedPage {
-  rows: GridRow[];
+interface LoadedPage extends DocumentPage {
   nextCursor: string | null;
 }
 
 export interface LoadedRows {
+  /** The table's. Documents add the fields that the sample missed, and a projection leaves only its own. */
+  columns: Column[];
   rows: GridRow[];
   /** There are no rows of this view yet; `rows` may be those of the view before. */
   isLoading: boolean;
@@ -56,11 +59,14 @@ const unspent = (first: FirstPage | undefined): FirstPage | undefined =>
   first?.readAt === spentReadAt ? undefined : first;
 const shapeOf = ({ columns }: Pick<RowPage, "columns">): string =>
   JSON.stringify(columns.map(({ name, type }) => [name, type]));
-const viewKey = ({ sort, filter, search }: ViewParams): string => JSON.stringify([sort, filter, search]);
+const viewKey = ({ sort, filter, search, where, project }: ViewParams): string =>
+  JSON.stringify([sort, filter, search, where, project]);
+const fitsShape = (table: Table, result: Pick<RowPage, "columns">): boolean =>
+  holdsDocuments(table) || shapeOf(table) === shapeOf(result);
 
 /** Cells are matched to columns by position, so rows of another shape must never be shown or edited. */
 function assertSameShape(table: Table, result: Pick<RowPage, "columns">): void {
-  if (shapeOf(table) === shapeOf(result)) return;
+  if (fitsShape(table, result)) return;
   throw new ApiError({
     code: "conflict",
     message: "The table's columns have changed.",
@@ -71,15 +77,19 @@ function assertSameShape(table: Table, result: Pick<RowPage, "columns">): void {
 
 function toLoadedPage(table: Table, page: RowPage): LoadedPage {
   assertSameShape(table, page);
-  const identity = identityOf(table);
+  const identity = identityOf(table).map(({ name }) => page.columns.findIndex((column) => column.name === name));
   const rows = page.rows.map(
-    (cells): GridRow => ({ id: JSON.stringify(identity.map(({ index }) => cells[index])), cells }),
+    (cells, row): GridRow => ({
+      id: JSON.stringify(identity.map((index) => cells[index])),
+      cells,
+      order: page.fieldOrder?.[row],
+    }),
   );
   for (const [rowIndex, columnIndex] of page.shortened ?? []) {
     const row = rows[rowIndex] as GridRow;
     row.shortened = [...(row.shortened ?? []), columnIndex];
   }
-  return { rows, nextCursor: page.nextCursor };
+  return { columns: page.columns, rows, nextCursor: page.nextCursor };
 }
 
 /** With a gcTime of 0, a query is dropped whenever React pauses between rendering and committing, as hydration does. */
@@ -113,7 +123,14 @@ export function useTable(place: TablePlace, first?: FirstPage): UseQueryResult<T
 /** The view is part of the key, so a new sort or filter starts at the first page and aborts the query before it. */
 export function useRows(place: TablePlace, table: Table, view: ViewParams, first?: FirstPage): LoadedRows {
   const client = useQueryClient();
-  const queryKey = ["table", placeKey(place), "rows", shapeOf(table), table.key, viewKey(view)];
+  const queryKey = [
+    "table",
+    placeKey(place),
+    "rows",
+    holdsDocuments(table) || shapeOf(table),
+    table.key,
+    viewKey(view),
+  ];
   useForgetOnLeave(queryKey);
   const query = useInfiniteQuery({
     queryKey,
@@ -130,7 +147,7 @@ export function useRows(place: TablePlace, table: Table, view: ViewParams, first
     getNextPageParam: (page) => page.nextCursor,
     initialData() {
       const seed = unspent(first);
-      const fits = seed && viewKey(seed.view) === viewKey(view) && shapeOf(seed.page) === shapeOf(table);
+      const fits = seed && viewKey(seed.view) === viewKey(view) && fitsShape(table, seed.page);
       return fits ? { pages: [toLoadedPage(table, seed.page)], pageParams: [""] } : undefined;
     },
     placeholderData: (previous, before) => (before?.queryKey[3] === queryKey[3] ? previous : undefined),
@@ -138,12 +155,13 @@ export function useRows(place: TablePlace, table: Table, view: ViewParams, first
     gcTime: UNTIL_COMMIT_MS,
     structuralSharing: false,
   });
-  const rows = useMemo(
-    () => ([] as GridRow[]).concat(...(query.data?.pages.map((page) => page.rows) ?? [])),
-    [query.data],
-  );
+  const merged = useMemo(() => {
+    const pages = query.data?.pages ?? [];
+    if (holdsDocuments(table)) return mergePages(view.project && pages[0]?.rows.length ? [] : table.columns, pages);
+    return { columns: table.columns, rows: ([] as GridRow[]).concat(...pages.map((page) => page.rows)) };
+  }, [query.data, table, view.project]);
   return {
-    rows,
+    ...merged,
     isLoading: query.isPending || query.isPlaceholderData,
     isFetching: query.isFetching,
     hasMore: query.hasNextPage,
@@ -173,7 +191,10 @@ export async function withWholeValues(
   const keys = partial.map((row) => pairsOf(row, identity));
   const found = await fetchJson<RowLookup>(tableApi(place.database, place, "rows/lookup"), signal, { keys });
   assertSameShape(table, found);
-  const whole = new Map(partial.map((row, index) => [row, found.rows[index]]));
+  const places = table.columns.map(({ name }) => found.columns.findIndex((column) => column.name === name));
+  const inTableOrder = (cells: RowLookup["rows"][number] | undefined): Cell[] | undefined =>
+    cells ? places.map((index) => cells[index] ?? null) : undefined;
+  const whole = new Map(partial.map((row, index) => [row, inTableOrder(found.rows[index])]));
   return rows.map((row) => {
     const fresh = whole.get(row);
     if (!row.shortened) return row;
@@ -187,6 +208,7 @@ export async function withWholeValues(
     }
     return {
       id: row.id,
+      order: row.order,
       cells: row.cells.map((cell, index) => (row.shortened?.includes(index) ? (fresh[index] ?? null) : cell)),
     };
   });

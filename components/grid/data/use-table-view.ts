@@ -10,11 +10,12 @@ export interface TableView {
   setSort(sort: Sort[]): void;
   setFilters(filters: Filter[]): void;
   setSearch(search: string): void;
+  setQuery(query: Pick<ViewParams, "where" | "project">, sort: Sort[]): void;
   clear(): void;
 }
 
 const text = parseAsString.withDefault("");
-const PARSERS = { sort: text, filter: text, search: text };
+const PARSERS = { sort: text, filter: text, search: text, where: text, project: text };
 
 /** A filter that is not readable here is still sent, and the server says what is wrong with it. */
 function parseFilters(json: string): Filter[] {
@@ -38,6 +39,7 @@ export function useTableView(): TableView {
       setSort: (sort) => void setParams({ sort: formatSort(sort) }),
       setFilters: (filters) => void setParams({ filter: formatFilters(filters) }),
       setSearch: (search) => void setParams({ search }, { history: params.search && search ? "replace" : "push" }),
+      setQuery: (query, sort) => void setParams({ ...query, sort: formatSort(sort) }),
       clear: () => void setParams(null),
     }),
     [params, setParams],

@@ -3,6 +3,7 @@ import { type KeyboardEvent, type ReactNode, useRef, useState } from "react";
 import type { Cell } from "@/server/types";
 import { Button } from "../../ui/button";
 import { referenceOf } from "../data/relations";
+import { useTypedText } from "../documents/use-typed-text";
 import { DEFAULT, type Draft, type Field, type GridRow } from "../model";
 import { stageEdits } from "../sheet-actions";
 import type { Sheet } from "../use-sheet";
@@ -47,7 +48,8 @@ function openingText(field: Field, value: Cell): string {
 export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): ReactNode {
   const draft = sheet.valueAt(row, field);
   const value = draft === DEFAULT ? null : draft;
-  const [opening] = useState(() => openingText(field, value));
+  const asTyped = useTypedText(field, value);
+  const [opening] = useState(() => asTyped?.opening ?? openingText(field, value));
   const [text, setText] = useState(typed ?? opening);
   const panel = useRef<HTMLDivElement>(null);
   const isDeleted = sheet.staging.staged.get(row.id)?.op === "delete";
@@ -56,8 +58,10 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
     (field.generated ? "The database generates this value." : isDeleted ? "This row is staged for deletion." : null);
   const edited = restoreLineEnds(opening, text);
   // Opening and closing an editor never writes, whatever it did to the value to show it.
-  const changed = !lockedReason && edited !== opening && text !== opening;
-  const problem = changed ? problemWith(field, edited) : undefined;
+  const changed = !lockedReason && (asTyped?.retyped || (edited !== opening && text !== opening));
+  const { cell = edited, problem } = !changed
+    ? {}
+    : (asTyped?.read(edited) ?? { cell: edited, problem: problemWith(field, edited) });
 
   function stage(values: [string, Draft][], step?: Step): void {
     stageEdits(
@@ -69,7 +73,7 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
     onClose(step);
   }
   function save(step?: Step): void {
-    if (!problem) stage(changed ? [[field.name, edited]] : [], step);
+    if (!problem) stage(changed ? [[field.name, cell]] : [], step);
   }
 
   const reference = referenceOf(sheet.table, field.name);
@@ -79,7 +83,8 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
   const entersNewLine = field.kind === "json" || opening.includes("\n");
 
   function onKeyDown(event: KeyboardEvent): void {
-    if (isPicker || event.nativeEvent.isComposing || (event.target as HTMLElement).tagName === "BUTTON") return;
+    if (isPicker || event.nativeEvent.isComposing || /BUTTON|SELECT/.test((event.target as HTMLElement).tagName))
+      return;
     const saves = event.key === "Enter" && (event.ctrlKey || event.metaKey || !(event.shiftKey || entersNewLine));
     const tabs = event.key === "Tab" && Editor === TextEditor;
     if (!saves && !tabs) return;
@@ -99,7 +104,7 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
   }
 
   const picker = { column: field, value, typed: typed ?? "", onPick: stage };
-  const width = Math.max(box.width, isLarge ? 480 : reference ? 400 : 300);
+  const width = Math.max(box.width, isLarge ? 480 : reference || asTyped ? 400 : 300);
   return (
     <Popover.Root open>
       <Popover.Anchor virtualRef={{ current: { getBoundingClientRect: () => box } }} />
@@ -135,9 +140,15 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
               <p className="p-1 text-faint text-xs">{lockedReason}</p>
             ) : (
               <>
+                {asTyped?.typeField}
+                {asTyped && field.nullable && (
+                  <Button size="small" variant="ghost" onClick={() => stage([[field.name, "null"]])}>
+                    Set null
+                  </Button>
+                )}
                 {field.nullable && (
                   <Button size="small" variant="ghost" onClick={() => stage([[field.name, null]])}>
-                    Set NULL
+                    {asTyped ? "Remove field" : "Set NULL"}
                   </Button>
                 )}
                 {field.kind === "text" && (
@@ -145,7 +156,7 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
                     Empty
                   </Button>
                 )}
-                {field.default !== null && (
+                {field.default !== null && (!asTyped || row.isNew) && (
                   <Button
                     size="small"
                     variant="ghost"

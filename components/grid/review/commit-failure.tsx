@@ -2,6 +2,7 @@ import { X } from "lucide-react";
 import type { ReactNode } from "react";
 import { Button, IconButton } from "../../ui/button";
 import { ErrorNotice } from "../../ui/states";
+import { holdsDocuments, shownText } from "../documents/cells";
 import { keepMine, type Staged, type StagedRow, takeTheirs } from "../staging/staging";
 import type { Failure } from "../staging/store";
 import type { Sheet } from "../use-sheet";
@@ -63,7 +64,7 @@ export function CommitFailure({ sheet, failure }: { sheet: Sheet; failure: Failu
   }
   const which =
     row?.key.length && sheet.table.key.length
-      ? ` (${row.key.map(([name, value]) => `${name} = ${value}`).join(", ")})`
+      ? ` (${row.key.map(([name, value]) => `${name} = ${value && holdsDocuments(sheet.table) ? shownText(value) : value}`).join(", ")})`
       : "";
   return (
     <div className="max-h-[45%] shrink-0 overflow-y-auto border-t p-2">

@@ -6,6 +6,7 @@ import { tableApi } from "@/lib/paths";
 import type { ChangePreview, DeleteEffect } from "@/server/types";
 import { errorBodyOf, fetchJson, perform } from "../../client/api";
 import { useProtection } from "../../shell/protection";
+import { useDatabase } from "../../shell/studio-context";
 import { Button } from "../../ui/button";
 import { Dialog } from "../../ui/dialog";
 import { ScrollArea } from "../../ui/page";
@@ -58,6 +59,7 @@ function roundings({ staging, fields }: Sheet): string[] {
 
 export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void }): ReactNode {
   const { place, staging, loaded } = sheet;
+  const { language } = useDatabase().capabilities;
   const { confirm, confirmed, field, variant } = useProtection();
   const preview = useQuery({
     queryKey: ["preview"],
@@ -67,8 +69,17 @@ export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void
       }),
     gcTime: 0,
   });
+  const partial = preview.data?.partial;
   const commit = useMutation({
-    mutationFn: () => perform(commitChangesAction({ ...place, confirm, changes: toChanges(staging.staged) })),
+    mutationFn: () =>
+      perform(
+        commitChangesAction({
+          ...place,
+          confirm,
+          allow: partial ? ["partial"] : [],
+          changes: toChanges(staging.staged),
+        }),
+      ),
     onSuccess({ applied }) {
       staging.reset();
       loaded.reload();
@@ -77,6 +88,12 @@ export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void
     onError(cause) {
       const error = errorBodyOf(cause);
       const rowId = [...staging.staged.keys()][error.details?.change ?? -1];
+      // What a server without transactions has stored must not be sent a second time.
+      if (error.details?.applied) {
+        const rest = new Map([...staging.staged].slice(error.details.applied));
+        staging.reset(rest);
+        loaded.reload();
+      }
       staging.fail({ error, rowId });
       const row = sheet.rows.findIndex(({ id }) => id === rowId);
       const column = sheet.layout.columns.findIndex(({ name }) => error.details?.columns?.includes(name));
@@ -91,7 +108,7 @@ export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void
     <Dialog
       wide
       title={`Commit to ${place.table} on ${place.database}`}
-      description={`${describeStaged(staging.staged)}, in one transaction. If any fails, nothing is stored.`}
+      description={`${describeStaged(staging.staged)}, ${partial ? "one after another." : "in one transaction. If any fails, nothing is stored."}`}
       busy={commit.isPending}
       onClose={onClose}
       onSubmit={() => ready && commit.mutate()}
@@ -101,16 +118,21 @@ export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void
         </Button>
       }
     >
-      {preview.isPending && <Loading>Preparing the SQL…</Loading>}
+      {preview.isPending && <Loading>Preparing the statements…</Loading>}
       {preview.error && <ErrorNotice error={errorBodyOf(preview.error)} />}
       {preview.data && preview.data.effects.length > 0 && <Effects effects={preview.data.effects} />}
+      {partial && (
+        <Notice tone="warn" title="There are no transactions here">
+          If a change fails, those before it stay stored. The studio then says which, and keeps the rest staged.
+        </Notice>
+      )}
       {rounded.length > 0 && (
         <Notice tone="warn" title={`${plural(rounded.length, "value")} will be rounded`}>
           {rounded.slice(0, 3).join("\n")}
         </Notice>
       )}
       {preview.data && (
-        <ScrollArea label="SQL" className="min-h-16 flex-initial rounded-lg">
+        <ScrollArea label={language === "sql" ? "SQL" : "Statements"} className="min-h-16 flex-initial rounded-lg">
           <SqlBlock sql={preview.data.statements.join("\n\n")} />
         </ScrollArea>
       )}

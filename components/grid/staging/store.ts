@@ -23,7 +23,7 @@ export interface Staging extends History {
   redo(): void;
   fail(failure: Failure | undefined): void;
   /** After a commit: what is stored cannot be undone from here. */
-  reset(): void;
+  reset(left?: Staged): void;
 }
 
 const MAX_UNDO_STEPS = 200;
@@ -74,7 +74,7 @@ export function useStaging(place: TablePlace): Staging {
           now.future[0] ? { past: [...now.past, now.staged], staged: now.future[0], future: now.future.slice(1) } : now,
         ),
       fail: (failure) => update((now) => ({ ...now, failure })),
-      reset: () => update(() => EMPTY),
+      reset: (staged = EMPTY.staged) => update(() => ({ ...EMPTY, staged })),
     };
   }, [key, history]);
 }

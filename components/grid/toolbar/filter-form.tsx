@@ -9,6 +9,7 @@ const PLACEHOLDERS: Partial<Record<Column["kind"], string>> = {
   timestamp: "2024-01-31 14:30",
   time: "14:30",
   array: "one element",
+  bson: '5, "5", true, 2024-01-31 or an id',
   binary: "\\x00ff",
 };
 

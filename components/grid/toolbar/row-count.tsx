@@ -5,6 +5,7 @@ import { formatCount, plural } from "@/lib/format";
 import { queryString, tableApi } from "@/lib/paths";
 import type { RowCount } from "@/server/types";
 import { errorBodyOf, fetchJson } from "../../client/api";
+import { useNouns } from "../../shell/studio-context";
 import { Button } from "../../ui/button";
 import { placeKey } from "../model";
 import type { Sheet } from "../use-sheet";
@@ -14,29 +15,30 @@ const ROUGH = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
 
 /** An estimate once the rows are in, and an exact count only on request. Leaving or cancelling stops it on the server. */
 export function RowCounter({ sheet: { place, view, loaded } }: { sheet: Sheet }): ReactNode {
-  const { filter, search } = view.params;
-  const selectionKey = JSON.stringify([filter, search]);
+  const { row } = useNouns();
+  const { filter, search, where } = view.params;
+  const selectionKey = JSON.stringify([filter, search, where]);
   const [countedFor, setCountedFor] = useState<string>();
   const exact = countedFor === selectionKey;
   const { data, error, isFetching } = useQuery({
     queryKey: ["table", placeKey(place), "count", selectionKey, exact],
     queryFn: ({ signal }) =>
       fetchJson<RowCount>(
-        tableApi(place.database, place, "count") + queryString({ filter, search, exact: String(exact) }),
+        tableApi(place.database, place, "count") + queryString({ filter, search, where, exact: String(exact) }),
         signal,
       ),
     enabled: loaded.hasMore && !loaded.isLoading,
     gcTime: 0,
   });
 
-  if (loaded.isLoading) return <span>Loading rows…</span>;
-  if (!loaded.hasMore) return <span>{loaded.error ? "" : plural(loaded.rows.length, "row")}</span>;
+  if (loaded.isLoading) return <span>Loading {row}s…</span>;
+  if (!loaded.hasMore) return <span>{loaded.error ? "" : plural(loaded.rows.length, row)}</span>;
   const total = data && BigInt(data.count);
   const estimate = total && total > loaded.rows.length ? ` of about ${ROUGH.format(total)} (estimate)` : "";
   return (
     <>
       <span>
-        {formatCount(loaded.rows.length)} rows loaded
+        {formatCount(loaded.rows.length)} {row}s loaded
         {data?.exact ? ` of exactly ${formatCount(BigInt(data.count))}` : estimate}
       </span>
       {exact && isFetching && (

@@ -1,6 +1,7 @@
 import { CopyPlus, Redo2, Trash2, Undo2 } from "lucide-react";
 import type { ReactNode } from "react";
 import { plural } from "@/lib/format";
+import { useNouns } from "../../shell/studio-context";
 import { Button, IconButton } from "../../ui/button";
 import { deleteSelection, duplicateSelection, selectedRows } from "../sheet-actions";
 import type { Staged } from "../staging/staging";
@@ -19,6 +20,7 @@ export function describeStaged(staged: Staged): string {
 
 export function StatusBar({ sheet, onReview }: { sheet: Sheet; onReview(): void }): ReactNode {
   const { staged, past, future, undo, redo, apply } = sheet.staging;
+  const { row } = useNouns();
   const selected = selectedRows(sheet).length;
   return (
     <div className="shrink-0">
@@ -47,7 +49,7 @@ export function StatusBar({ sheet, onReview }: { sheet: Sheet; onReview(): void 
         <RowCounter sheet={sheet} />
         {selected > 0 && (
           <span className="ml-auto flex items-center gap-1">
-            <span className="mr-1">{plural(selected, "row")} selected</span>
+            <span className="mr-1">{plural(selected, row)} selected</span>
             {!sheet.lockedReason && (
               <>
                 <Button size="small" variant="ghost" icon={CopyPlus} onClick={() => duplicateSelection(sheet)}>

@@ -2,6 +2,7 @@ import { ArrowDownUp, ListFilter, Lock, PanelRight, Plus, RotateCw } from "lucid
 import { type ReactNode, useEffect, useEffectEvent, useState } from "react";
 import type { Filter } from "@/server/types";
 import { useDebounced } from "../../client/use-debounced";
+import { useNouns } from "../../shell/studio-context";
 import { TABLE_KINDS } from "../../tables/table-kinds";
 import { Badge } from "../../ui/badge";
 import { Button, IconButton } from "../../ui/button";
@@ -26,7 +27,7 @@ function RowSearch({ view }: { view: TableView }): ReactNode {
   useEffect(() => void apply(settled?.text), [settled]);
   return (
     <SearchInput
-      placeholder="Search rows"
+      placeholder={`Search ${useNouns().row}s`}
       value={typing?.text ?? search}
       className="w-36 xl:w-48"
       onChange={(event) => setTyping({ text: event.target.value, from: search })}
@@ -55,6 +56,7 @@ export function Toolbar({
   onInsert,
 }: Props): ReactNode {
   const { table, view, loaded, lockedReason } = sheet;
+  const { row } = useNouns();
   const detail = (
     <>
       <span className="truncate xl:hidden">{sheet.place.database}</span>
@@ -101,12 +103,12 @@ export function Toolbar({
         <Menu groups={[transfers]} align="end">
           <IconButton label="Import or export" icon={ArrowDownUp} />
         </Menu>
-        <IconButton label="Reload the rows" icon={RotateCw} onClick={loaded.reload} />
+        <IconButton label={`Reload the ${row}s`} icon={RotateCw} onClick={loaded.reload} />
         <IconButton label="Row details" icon={PanelRight} aria-pressed={detailsOpen} onClick={onToggleDetails} />
       </div>
       {!lockedReason && (
         <Button icon={Plus} onClick={onInsert}>
-          Insert row
+          Insert {row}
         </Button>
       )}
     </PageHeader>

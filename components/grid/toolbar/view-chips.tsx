@@ -2,6 +2,7 @@ import { ArrowDown, ArrowUp, X } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { Button, IconButton } from "../../ui/button";
 import { Popover } from "../../ui/popover";
+import { holdsDocuments } from "../documents/cells";
 import type { Sheet } from "../use-sheet";
 import { FilterForm } from "./filter-form";
 import { filterValueText, OPERATOR_LABELS } from "./filter-operators";
@@ -27,7 +28,8 @@ function Chip({
 
 /** The filters and the sort in force, each of which can be changed or removed. */
 export function ViewChips({ sheet: { view, table } }: { sheet: Sheet }): ReactNode {
-  const { filters, sort } = view;
+  // Documents show their sort in the query bar.
+  const { filters, sort } = holdsDocuments(table) ? { ...view, sort: [] } : view;
   const [editing, setEditing] = useState<number>();
   if (filters.length + sort.length === 0) return null;
   return (

@@ -1,4 +1,6 @@
 import { Ban, Copy, CopyPlus, ListFilter, PanelRight, Pencil, RotateCcw, Trash2, Type, Undo2 } from "lucide-react";
+import { toShell } from "@/lib/documents/format";
+import { parseShown } from "@/lib/documents/parse";
 import { plural } from "@/lib/format";
 import type { Filter } from "@/server/types";
 import type { MenuItem } from "../../ui/menu";
@@ -40,11 +42,14 @@ export function cellMenu(sheet: Sheet, commands: GridCommands): MenuItem[][] {
   ];
   if (!row || !field) return [];
   const value = row.cells[field.index] ?? null;
-  const filter: Filter = value === null ? { column: field.name, op: "null" } : { column: field.name, op: "eq", value };
+  const filter: Filter =
+    value === null
+      ? { column: field.name, op: "null" }
+      : { column: field.name, op: "eq", value: field.kind === "bson" ? toShell(parseShown(value)) : value };
   const fields = selectedFields(sheet).filter(({ generated }) => !generated);
   const setters: MenuItem[] = [
     {
-      label: "Set to NULL",
+      label: field.kind === "bson" ? "Remove the field" : "Set to NULL",
       icon: Ban,
       hint: "Del",
       disabled: !fields.every(({ nullable }) => nullable),
@@ -76,7 +81,7 @@ export function cellMenu(sheet: Sheet, commands: GridCommands): MenuItem[][] {
       },
       { label: "Row details", icon: PanelRight, hint: "Space", run: commands.toggleDetails },
     ],
-    sheet.lockedReason || fields.length === 0 ? [] : setters,
+    sheet.lockedReason || fields.length === 0 ? [] : setters.slice(0, field.kind === "bson" ? 1 : undefined),
     rowCommands(sheet),
   ];
 }

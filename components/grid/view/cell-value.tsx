@@ -1,5 +1,8 @@
 import type { ReactNode } from "react";
+import { toShell } from "@/lib/documents/format";
+import { parseShown } from "@/lib/documents/parse";
 import type { Column } from "@/server/types";
+import { TypedValue } from "../documents/typed-value";
 import { DEFAULT, type Draft } from "../model";
 
 const TAG = "rounded px-1 py-px font-medium font-sans text-[10px] tracking-wide";
@@ -10,7 +13,7 @@ function readable(text: string, column: Column | undefined): string {
 }
 
 /** Line breaks and other unseen characters get a sign, so that two values which differ also look different. */
-function onOneLine(text: string): string {
+export function onOneLine(text: string): string {
   return text.replace(/\r\n|[\p{Cc}\u200b\u202a-\u202e\u2066-\u2069\ufeff]/gu, (character) =>
     /[\r\n]/.test(character) ? "↵" : character === "\t" ? "⇥" : "◌",
   );
@@ -25,6 +28,14 @@ interface Props {
 
 /** NULL, the empty string and DEFAULT each have a look that no text can imitate. */
 export function CellValue({ value, column, upTo }: Props): ReactNode {
+  if (column?.kind === "bson" && value !== DEFAULT) {
+    if (value === null) return <span className="font-sans text-2xs text-faint italic">missing</span>;
+    return upTo ? (
+      <CellValue value={toShell(parseShown(value), "")} upTo={upTo} />
+    ) : (
+      <TypedValue value={parseShown(value)} clean={onOneLine} />
+    );
+  }
   if (value === null) return <span className={`${TAG} bg-subtle text-faint`}>NULL</span>;
   if (value === DEFAULT)
     return <span className={`${TAG} bg-accent-soft text-accent`}>{column?.generated ? "GENERATED" : "DEFAULT"}</span>;

@@ -1,4 +1,5 @@
 import type { Cell, Column } from "@/server/types";
+import { shownText } from "../documents/cells";
 import { isNumeric } from "../model";
 
 export interface ClipboardContent {
@@ -6,7 +7,6 @@ export interface ClipboardContent {
   "text/html": string;
 }
 
-const EXACT_CELLS = /data-sluice-cells="([^"]*)"/;
 const PLAIN_NUMBER = /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i;
 /** A spreadsheet keeps 15 digits of a number, and rounds the rest away. */
 const SPREADSHEET_DIGITS = 15;
@@ -32,11 +32,14 @@ function toHtmlCell(cell: Cell, column: Column | undefined): string {
 }
 
 /** Tab-separated text and a table for other programs, with the exact cells tucked in for the studio itself. */
-export function toClipboard(cells: Cell[][], columns: Column[]): ClipboardContent {
+export function toClipboard(stored: Cell[][], columns: Column[]): ClipboardContent {
+  const areTyped = columns[0]?.kind === "bson";
+  const cells = areTyped ? stored.map((row) => row.map((cell) => cell && shownText(cell))) : stored;
+  const typed = areTyped ? ` data-sluice-typed="${encodeURIComponent(JSON.stringify(stored))}"` : "";
   const rows = cells.map((row) => `<tr>${row.map((cell, index) => toHtmlCell(cell, columns[index])).join("")}</tr>`);
   return {
     "text/plain": cells.map((row) => row.map(toField).join("\t")).join("\n"),
-    "text/html": `<table data-sluice-cells="${encodeURIComponent(JSON.stringify(cells))}">${rows.join("")}</table>`,
+    "text/html": `<table data-sluice-cells="${encodeURIComponent(JSON.stringify(cells))}"${typed}>${rows.join("")}</table>`,
   };
 }
 
@@ -62,9 +65,12 @@ function parseTabSeparated(input: string): Cell[][] {
   return rows;
 }
 
-function exactCells(html: string): Cell[][] | undefined {
+/** `typed` ones are the fields of documents, in Extended JSON. */
+export function exactCells(html: string, kind: "cells" | "typed"): Cell[][] | undefined {
   try {
-    const cells: unknown = JSON.parse(decodeURIComponent(EXACT_CELLS.exec(html)?.[1] ?? ""));
+    const cells: unknown = JSON.parse(
+      decodeURIComponent(new RegExp(`data-sluice-${kind}="([^"]*)"`).exec(html)?.[1] ?? ""),
+    );
     const isRow = (row: unknown): boolean =>
       Array.isArray(row) && row.every((cell) => cell === null || typeof cell === "string");
     return Array.isArray(cells) && cells.every(isRow) ? cells : undefined;
@@ -74,5 +80,5 @@ function exactCells(html: string): Cell[][] | undefined {
 }
 
 export function fromClipboard(content: ClipboardContent): Cell[][] {
-  return exactCells(content["text/html"]) ?? parseTabSeparated(content["text/plain"]);
+  return exactCells(content["text/html"], "cells") ?? parseTabSeparated(content["text/plain"]);
 }

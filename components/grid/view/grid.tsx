@@ -4,7 +4,7 @@ import type { GridRow } from "../model";
 import { copySelection, pasteCells } from "../sheet-actions";
 import type { Sheet } from "../use-sheet";
 import { cellMenu } from "./cell-menu";
-import { fromClipboard } from "./clipboard";
+import { exactCells, fromClipboard } from "./clipboard";
 import { cellId, GUTTER_WIDTH, HEADER_HEIGHT, ROW_HEIGHT } from "./geometry";
 import { type GridCommands, handleGridKey } from "./grid-keyboard";
 import { GridRowView } from "./grid-row";
@@ -77,7 +77,7 @@ function useClipboard(sheet: Sheet, grid: Props["ref"]): void {
     if (event.type === "copy") return void (sheet.selection && copySelection(sheet, data));
     const content = { "text/plain": data.getData("text/plain"), "text/html": data.getData("text/html") };
     if (content["text/plain"] || content["text/html"].includes("data-sluice-cells"))
-      pasteCells(sheet, fromClipboard(content));
+      pasteCells(sheet, fromClipboard(content), exactCells(content["text/html"], "typed"));
   });
   useEffect(() => {
     const listening = new AbortController();

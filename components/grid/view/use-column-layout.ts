@@ -1,5 +1,6 @@
 import { useEffect, useMemo, useState } from "react";
 import { readStored, writeStored } from "../../client/storage";
+import { shownText } from "../documents/cells";
 import { type Field, type GridRow, placeKey, type TablePlace } from "../model";
 
 export interface ShownColumn extends Field {
@@ -30,7 +31,8 @@ const MAX_FITTED_WIDTH = 340;
 const CHARACTER_WIDTH = 7.2;
 
 function fittedWidth(field: Field, rows: GridRow[]): number {
-  const longest = Math.max(0, ...rows.slice(0, 100).map((row) => row.cells[field.index]?.length ?? 4));
+  const lengthOf = (cell: string): number => (field.kind === "bson" ? shownText(cell).length + 2 : cell.length);
+  const longest = Math.max(0, ...rows.slice(0, 100).map((row) => lengthOf(row.cells[field.index] ?? "NULL")));
   const heading = Math.max(field.name.length * 7.2 + 18, Math.min(field.type.length, 16) * 5.6) + 48;
   return Math.ceil(Math.min(MAX_FITTED_WIDTH, Math.max(96, heading, longest * CHARACTER_WIDTH + 24)));
 }

@@ -40,7 +40,13 @@ export default async function TablePage({ params, searchParams }: Props): Promis
   const [{ database, schema, table }, query] = await Promise.all([params, searchParams]);
   const place = { database, schema: decodeSegment(schema), table: decodeSegment(table) };
   const text = (name: string): string => [query[name] ?? ""].flat()[0] ?? "";
-  const view = { sort: text("sort"), filter: text("filter"), search: text("search") };
+  const view = {
+    sort: text("sort"),
+    filter: text("filter"),
+    search: text("search"),
+    where: text("where"),
+    project: text("project"),
+  };
   // Next does not abort an in-app navigation that is overtaken, so those load their rows by a fetch that can be.
   const first = requestScope.getStore()?.isPageLoad ? await readFirstPage(place, view) : undefined;
   // As JSON, because React's own encoding of a long string drops a leading U+FEFF.

@@ -1,0 +1,33 @@
+import type { ReactNode } from "react";
+import { plainTextOf, toShell } from "@/lib/documents/format";
+import { isNumber, typeNameOf, type Value } from "@/lib/documents/value";
+
+const SHOWN_LENGTH = 300;
+
+/** Its colour and its quotes tell the text "5" from the number, and its tooltip names the type. */
+export function TypedValue({
+  value,
+  clean = (text) => text,
+}: {
+  value: Value;
+  clean?(text: string): string;
+}): ReactNode {
+  const text = value.type === "string" ? `"${value.text}"` : (plainTextOf(value) ?? toShell(value));
+  const isNested = value.type === "object" || value.type === "array";
+  const color =
+    value.type === "string"
+      ? ""
+      : isNested
+        ? "text-muted"
+        : value.type === "null"
+          ? "text-faint"
+          : isNumber(value) || value.type === "bool"
+            ? "text-accent"
+            : "text-ok";
+  return (
+    <span title={typeNameOf(value)} className={color}>
+      {clean(text.slice(0, SHOWN_LENGTH))}
+      {text.length > SHOWN_LENGTH && "…"}
+    </span>
+  );
+}
