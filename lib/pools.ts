@@ -5,5 +5,5 @@ export function serverTotal({ active, idle, idleInTransaction, hidden }: Connect
 }
 
 export function serverLevels({ active, idle, idleInTransaction, hidden, max }: ServerReading): Values {
-  return { active, idle, idleInTransaction, hidden, max };
+  return max === null ? {} : { active, idle, idleInTransaction, hidden, max };
 }

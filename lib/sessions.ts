@@ -39,8 +39,8 @@ export function waitersOf({ blocked }: BlockingNode): SessionInfo[] {
 }
 
 /** "session 42 (shop-api)". */
-export function sessionName({ id, application, user }: SessionInfo): string {
-  return `session ${id}${application || user ? ` (${application || user})` : ""}`;
+export function sessionName({ id, application, user }: SessionInfo, noun = "session"): string {
+  return `${noun} ${id}${application || user ? ` (${application || user})` : ""}`;
 }
 
 export function describeLock({ lock }: SessionInfo): string {

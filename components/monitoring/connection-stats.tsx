@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import { serverTotal } from "@/lib/pools";
-import type { Sample } from "@/server/types";
+import type { MonitoringCapabilities, Sample } from "@/server/types";
 import { Badge } from "../ui/badge";
 import { Stat } from "../ui/page";
 import { conditionOf } from "./condition";
@@ -14,16 +14,26 @@ export function ConditionBadge({ sample }: { sample: Sample | undefined }): Reac
   );
 }
 
-export function ConnectionStats({ sample }: { sample: Sample | undefined }): ReactNode {
+export function ConnectionStats({
+  sample,
+  lists,
+}: {
+  sample: Sample | undefined;
+  lists: MonitoringCapabilities["lists"];
+}): ReactNode {
   const server = sample?.server;
   const pool = sample?.application ?? sample?.pool;
   return (
     <>
-      <Stat label="Connections" value={server?.here ?? "–"} />
+      {lists === "session" ? (
+        <Stat label="Connections" value={server?.here ?? "–"} />
+      ) : (
+        <Stat label="Active" value={server?.hidden === 0 ? server.active : "–"} />
+      )}
       <Stat
         label="On server"
-        value={server ? serverTotal(server) : "–"}
-        unit={server ? `of ${server.max}` : undefined}
+        value={server?.max ? serverTotal(server) : "–"}
+        unit={server?.max ? `of ${server.max}` : undefined}
       />
       <Stat label="Pool busy" value={pool?.busy ?? "–"} unit={pool?.max ? `of ${pool.max}` : undefined} />
       <Stat label="Response" value={server?.latencyMs.toFixed(1) ?? "–"} unit={server ? "ms" : undefined} />

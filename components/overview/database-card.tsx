@@ -43,6 +43,7 @@ export function DatabaseCard({
   environment: Environment | undefined;
 }): ReactNode {
   const { name, engine, address } = database;
+  const { lists } = database.capabilities.monitoring;
   const latest = useSamples(name).at(-1);
   const timeline = useSampleTimeline(name);
   return (
@@ -74,7 +75,7 @@ export function DatabaseCard({
         ) : (
           <>
             <dl className="mb-1 flex justify-between gap-3 @max-[22.5rem]:grid @max-[22.5rem]:grid-cols-2">
-              <ConnectionStats sample={latest} />
+              <ConnectionStats sample={latest} lists={lists} />
             </dl>
             <Chart
               chart={latest?.application ? CHARTS.applicationPool : CHARTS.studioPool}

@@ -17,13 +17,17 @@ export interface ConnectionCounts {
 }
 
 /** Client connections of the whole server, since they all count against its limit. */
-export interface ServerReading extends ConnectionCounts {
-  /** Of them all, those to this database. */
-  here: number;
+export interface ServerConnections extends ConnectionCounts {
+  /** Of them all, those to this database. Null where a connection belongs to none. */
+  here: number | null;
   max: number;
+}
+
+/** The counts are all null when the server answers but will not give them. */
+export type ServerReading = (ServerConnections | Record<keyof ServerConnections, null>) & {
   version: string;
   latencyMs: number;
-}
+};
 
 export interface ConnectionGroup extends ConnectionCounts {
   database: string;
@@ -32,21 +36,24 @@ export interface ConnectionGroup extends ConnectionCounts {
 }
 
 export type ServerCounter =
-  "commits" | "rollbacks" | "deadlocks" | "cacheHits" | "diskReads" | "tempFiles" | "tempBytes";
+  | ("commits" | "rollbacks" | "deadlocks" | "cacheHits" | "diskReads" | "tempFiles" | "tempBytes")
+  | ("finds" | "inserts" | "updates" | "deletes" | "commands" | "reads" | "readSeconds" | "writes" | "writeSeconds");
 
 export interface ServerDetails {
   /** Connections of `max` that an application may not use. */
   reserved: number;
   /** Sessions of this database that wait for a lock or sit in a transaction: a reason to look closer. */
   stalled: number;
-  /** This database's totals. */
-  counters: Record<ServerCounter, number>;
+  /** The totals that the server keeps: this database's where it can tell them apart. */
+  counters: Partial<Record<ServerCounter, number>>;
   /** Changes when the totals start again. */
   epoch: string;
   /** Of this replica, or of the furthest behind it. Null without replication. */
   replicationLagSeconds: number | null;
   /** The largest first. */
   groups: ConnectionGroup[];
+  /** Why the connections are not counted. */
+  limited?: Unavailable | undefined;
 }
 
 export interface SessionInfo {
@@ -66,6 +73,16 @@ export interface SessionInfo {
   /** The lock that it waits for. */
   lock: { mode: string; object: string | null } | null;
   blockedBy: string[];
+  /** How the server runs it, in a few words. */
+  plan?: string | undefined;
+}
+
+export interface SessionList {
+  sessions: SessionInfo[];
+  /** Set when some are left out. */
+  limited?: Unavailable | undefined;
+  /** Set when the server lists none. */
+  unavailable?: Unavailable | undefined;
 }
 
 export interface StopRequest extends Pick<SessionInfo, "id"> {
@@ -96,18 +113,29 @@ export interface StatementTotals {
   rows: number;
 }
 
-/** Why something cannot be measured, and the statements that would let it be. */
+/** Why something cannot be measured, and the statements that would let it be. `fix` is empty when none would. */
 export interface Unavailable {
   why: string;
   fix: string;
 }
 
+export interface MonitoringCapabilities {
+  /** A session lasts as long as its connection, and names who blocks it. An operation is one running command. */
+  lists: "session" | "operation";
+  /** A pooler can stand in front of the server. */
+  poolers: boolean;
+  /** The server can keep totals by statement. */
+  statementStatistics: boolean;
+  /** The line that instruments an application's driver. */
+  instrumenting: { code: string; note: string };
+}
+
 export interface Activity {
   readPool(): PoolReading;
   readPoolMetrics(): Metrics;
-  /** This and the two after it run on a connection of their own, so they answer while the pool is full. */
+  /** Answers also while the pool is full. It fails only when the server cannot be reached. */
   readServer(): Promise<ServerReading & { details: ServerDetails }>;
-  readSessions(): Promise<SessionInfo[]>;
+  readSessions(): Promise<SessionList>;
   stopSession(request: StopRequest): Promise<void>;
   /** Applications reach the server through a pooler, so their pools' sizes do not add up against its limit. */
   behindPooler: boolean;
@@ -118,5 +146,5 @@ export interface Activity {
   /** The texts of statements, without the studio's own. */
   readStatementTexts(ids: string[]): Promise<Map<string, string>>;
   /** What a diagnosis advises against sessions that sit in a transaction. */
-  idleTransactionGuard(user: string): string;
+  idleTransactionGuard: ((user: string) => string) | undefined;
 }

@@ -1,6 +1,6 @@
 import type { PoolConfig, ScrapeTarget } from "../config/define-config";
 import type { HealthCheck } from "../health/types";
-import type { Activity } from "./activity-types";
+import type { Activity, MonitoringCapabilities } from "./activity-types";
 import type { Console, Isolation } from "./console-types";
 import type { MigrationTarget } from "./migration-types";
 import type { Reviewer } from "./review-types";
@@ -70,6 +70,7 @@ export interface Capabilities {
   exportFormats: ExportFormat[];
   /** Empty where the console cannot write. */
   isolationLevels: Isolation[];
+  monitoring: MonitoringCapabilities;
 }
 
 export interface Database {

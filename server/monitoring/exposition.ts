@@ -12,6 +12,15 @@ const SERVER_COUNTERS: Record<ServerCounter, [name: string, description: string]
   diskReads: ["disk_reads", "Blocks read from outside the server's cache."],
   tempFiles: ["temp_files", "Temporary files that queries made."],
   tempBytes: ["temp_bytes", "Bytes written to temporary files."],
+  finds: ["finds", "Find operations."],
+  inserts: ["inserts", "Insert operations."],
+  updates: ["updates", "Update operations."],
+  deletes: ["deletes", "Delete operations."],
+  commands: ["commands", "Commands other than finds and writes."],
+  reads: ["reads", "Reads that the server timed."],
+  readSeconds: ["read_seconds", "Time that those reads took."],
+  writes: ["writes", "Writes that the server timed."],
+  writeSeconds: ["write_seconds", "Time that those writes took."],
 };
 
 const POOLER_GAUGES: [name: string, description: string, read: (pool: PoolerPool) => number][] = [
@@ -93,16 +102,22 @@ function studioMetrics(database: Database): Metrics {
   ];
   if (!server) return { counters: [], gauges, histograms: [] };
   const { active, idle, idleInTransaction, hidden, max, details } = server;
-  for (const [state, count] of Object.entries({ active, idle, idle_in_transaction: idleInTransaction, hidden }))
-    gauges.push(metric("server_connections", "Client connections of the whole server.", count, { state }));
-  gauges.push(metric("server_max_connections", "The server's limit on connections.", max));
+  if (max !== null) {
+    const inTransaction = database.capabilities.monitoring.lists === "session" && {
+      idle_in_transaction: idleInTransaction,
+    };
+    for (const [state, count] of Object.entries({ active, idle, ...inTransaction, hidden }))
+      gauges.push(metric("server_connections", "Client connections of the whole server.", count, { state }));
+    gauges.push(metric("server_max_connections", "The server's limit on connections.", max));
+  }
   if (details.replicationLagSeconds !== null)
     gauges.push(
       metric("server_replication_lag_seconds", "How far replication is behind.", details.replicationLagSeconds),
     );
-  const counters = Object.entries(SERVER_COUNTERS).map(([counter, [name, description]]) =>
-    metric(`server_${name}_total`, description, details.counters[counter as ServerCounter]),
-  );
+  const counters = Object.entries(SERVER_COUNTERS).flatMap(([counter, [name, description]]) => {
+    const total = details.counters[counter as ServerCounter];
+    return total === undefined ? [] : metric(`server_${name}_total`, description, total);
+  });
   return { counters, gauges, histograms: [] };
 }
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { RANGES, type Range } from "../../lib/time-ranges";
 import type { Settings } from "../config/settings";
-import type { Activity, PoolerPool, SessionInfo } from "../databases/activity-types";
+import type { Activity, PoolerPool, ServerCounter, SessionList } from "../databases/activity-types";
 import type { Database } from "../databases/types";
 import { publish } from "../events";
 import { latestResults } from "../health/run-checks";
@@ -37,18 +37,19 @@ export class Monitor {
   /** The last five minutes. */
   samples: Sample[] = [];
   state: MonitorState | undefined;
-  private readonly sessions = new Probe<SessionInfo[]>();
+  private readonly sessions = new Probe<SessionList>();
   private readonly pooler = new Probe<PoolerPool[]>();
   private readonly scrapes = new Map<number, Probe<void>>();
   private readonly timelines = new Map(SOURCES.map((source) => [source, new Timeline()]));
   private readonly serverRates = new ServerRates();
+  private readonly counters = new Set<ServerCounter>();
   private poolerQueue: number[] = [];
 
   constructor(private readonly name: string) {
     this.alerts = new Alerts(name);
   }
 
-  readSessions({ activity }: Database, maxAgeMs: number = SESSIONS_FRESH_MS): ReturnType<Probe<SessionInfo[]>["ask"]> {
+  readSessions({ activity }: Database, maxAgeMs: number = SESSIONS_FRESH_MS): ReturnType<Probe<SessionList>["ask"]> {
     return this.sessions.ask(maxAgeMs, activity.readSessions);
   }
 
@@ -60,6 +61,7 @@ export class Monitor {
     for (const [source, timeline] of this.timelines) if (observations[source]) timeline.add(at, observations[source]);
 
     const server = this.server.current();
+    for (const name of Object.keys(server?.details.counters ?? {})) this.counters.add(name as ServerCounter);
     const present = {
       point: this.pointAt("5m", at),
       instances: this.applications.states(),
@@ -68,6 +70,8 @@ export class Monitor {
         ? { pools: this.pooler.current() ?? [], error: this.pooler.latest?.error ?? null }
         : null,
       groups: server?.details.groups ?? [],
+      counters: [...this.counters],
+      limited: server?.details.limited ?? null,
       diagnoses: await this.diagnose(database),
     };
     const verdicts = verdictsOn(present, this.server.latest?.error, latestResults(this.name), settings.waitMs);
@@ -118,10 +122,11 @@ export class Monitor {
     const { behindPooler, idleTransactionGuard } = database.activity;
     return diagnose({
       behindPooler,
+      poolers: database.capabilities.monitoring.poolers,
       idleTransactionGuard,
       server,
       instances,
-      sessions: (looksWrong && this.sessions.current()) || [],
+      sessions: (looksWrong && this.sessions.current()?.sessions) || [],
       poolerPools: this.ownPoolerPools() ?? [],
       poolerQueuedSeconds: this.poolerQueue.filter(Boolean).length,
       shapes: () => this.applications.shapes(),

@@ -21,7 +21,7 @@ export class ServerRates {
     }
     return {
       levels: serverLevels(reading),
-      load: serverTotal(reading),
+      load: reading.max === null ? -1 : serverTotal(reading),
       peaks: { latencyMs: reading.latencyMs, replicationLagSeconds: details.replicationLagSeconds ?? undefined },
       rates: this.rates,
     };
@@ -32,7 +32,7 @@ export class ServerRates {
     if (!previous || previous.details.epoch !== epoch || at <= previous.at || at - previous.at > MAX_GAP_MS) return {};
     const rates = Object.entries(counters).map(([name, total]): [string, number] => [
       name,
-      ((total - previous.details.counters[name as ServerCounter]) * 1000) / (at - previous.at),
+      ((total - (previous.details.counters[name as ServerCounter] ?? Number.NaN)) * 1000) / (at - previous.at),
     ]);
     return rates.some(([, rate]) => rate < 0) ? {} : Object.fromEntries(rates);
   }

@@ -1,5 +1,13 @@
 import type { HeldConnection } from "../../instrument/report";
-import type { ConnectionGroup, PoolerPool, PoolReading, ServerReading, SessionInfo } from "../databases/activity-types";
+import type {
+  ConnectionGroup,
+  PoolerPool,
+  PoolReading,
+  ServerCounter,
+  ServerReading,
+  SessionInfo,
+  Unavailable,
+} from "../databases/activity-types";
 import type { ErrorBody } from "../errors";
 
 /** A database's vital signs, which every page hears of. */
@@ -82,6 +90,10 @@ export interface MonitorState {
   /** Null when no pooler is configured. */
   pooler: { pools: PoolerPool[]; error: ErrorBody | null } | null;
   groups: ConnectionGroup[];
+  /** The totals that the server has given so far, and so the charts that can be drawn. */
+  counters: ServerCounter[];
+  /** Why the server's connections are not counted. */
+  limited: Unavailable | null;
   diagnoses: Diagnosis[];
   /** Those that fire. */
   alerts: Alert[];

@@ -12,7 +12,7 @@ export const readSessions = defineOperation({
     const database = getDatabase(name);
     const { value, error } = await monitorOf(database).readSessions(database);
     if (error) throw new StudioError(error);
-    return { sessions: value };
+    return value;
   },
 });
 

@@ -1,5 +1,5 @@
 import type { Capabilities, Engine } from "../types";
-import { createActivity } from "./activity/activity";
+import { createActivity, MONITORING } from "./activity/activity";
 import { createCatalog } from "./catalog/catalog";
 import { parseMongoUrl } from "./connection/url";
 import { createConsole } from "./console/console";
@@ -15,6 +15,7 @@ const CAPABILITIES: Capabilities = {
   nouns: { schema: "database", table: "collection", row: "document", column: "field" },
   exportFormats: ["json", "ndjson", "csv"],
   isolationLevels: [],
+  monitoring: MONITORING,
 };
 
 export const mongoEngine: Engine = {

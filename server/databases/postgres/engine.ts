@@ -1,5 +1,5 @@
 import type { Capabilities, Engine } from "../types";
-import { createActivity } from "./activity/activity";
+import { createActivity, MONITORING } from "./activity/activity";
 import { createCatalog } from "./catalog/catalog";
 import { resolveEndpoint, serverAddress } from "./connection/endpoint";
 import { createConsole } from "./console/console";
@@ -18,6 +18,7 @@ const CAPABILITIES: Capabilities = {
   nouns: { schema: "schema", table: "table", row: "row", column: "column" },
   exportFormats: ["csv", "json", "ndjson", "sql"],
   isolationLevels: ["read committed", "repeatable read", "serializable"],
+  monitoring: MONITORING,
 };
 
 export const postgresEngine: Engine = {

@@ -4,6 +4,8 @@ import type { Diagnosis, InstanceState } from "../types";
 
 /** What a diagnosis is made from. */
 export interface Facts extends Pick<Activity, "behindPooler" | "idleTransactionGuard"> {
+  /** Whether a pooler can be advised. */
+  poolers: boolean;
   server: (ServerReading & { details: ServerDetails }) | null;
   /** Read only when something looks wrong. */
   sessions: SessionInfo[];

@@ -12,7 +12,7 @@ const isQueued = ({ recent }: InstanceState): boolean => (recent.queuedSeconds ?
 
 /** How many connections the server can give the applications: its limit, less what is reserved or used by others. */
 function roomFor({ server, instances, behindPooler }: Facts): number | undefined {
-  if (!server || behindPooler) return undefined;
+  if (!server?.max || behindPooler) return undefined;
   const others = Math.max(0, serverTotal(server) - sumOf(instances, ({ busy, idle }) => busy + idle));
   return Math.max(0, server.max - server.details.reserved - others);
 }
@@ -91,7 +91,7 @@ export function poolTooSmall(facts: Facts): Diagnosis | undefined {
     fix:
       wanted > size
         ? `Raise the pool from ${size} to ${wanted}${Number.isFinite(fits) ? `; the server has room for ${fits} an instance` : ""}. Or make the queries faster.`
-        : "The server has no room for a larger pool. Make the queries faster, or put a pooler in front of it.",
+        : `The server has no room for a larger pool. Make the queries faster, or ${facts.poolers ? "put a pooler in front of it" : "raise its limit"}.`,
     exhibits: exhibit("The query with the most time", costliest?.shape),
   };
 }
@@ -113,8 +113,8 @@ export function poolerFull({ poolerPools, poolerQueuedSeconds }: Facts): Diagnos
   };
 }
 
-export function serverFull({ server }: Facts): Diagnosis | undefined {
-  if (!server) return undefined;
+export function serverFull({ server, poolers }: Facts): Diagnosis | undefined {
+  if (!server?.max) return undefined;
   const usable = server.max - server.details.reserved;
   if (serverTotal(server) < usable * NEARLY_FULL) return undefined;
   return {
@@ -128,7 +128,7 @@ export function serverFull({ server }: Facts): Diagnosis | undefined {
         (group) =>
           `${group.application || group.user} holds ${serverTotal(group)} to ${group.database}, ${group.idle} of them idle.`,
       ),
-    fix: "Shrink the largest pools, or put a pooler in front of the server.",
+    fix: `Shrink the largest pools, or ${poolers ? "put a pooler in front of the server" : "raise the server's limit"}.`,
     exhibits: [],
   };
 }
@@ -137,7 +137,7 @@ export function overCommitted(facts: Facts): Diagnosis | undefined {
   const { server, instances } = facts;
   const room = roomFor(facts);
   const wanted = sumOf(instances, ({ max }) => max);
-  if (!server || room === undefined || wanted <= room) return undefined;
+  if (!server?.max || room === undefined || wanted <= room) return undefined;
   const sizes = new Set(instances.map(({ max }) => max));
   const fits = Math.floor(room / instances.length);
   const count = plural(instances.length, "instance");
@@ -151,7 +151,7 @@ export function overCommitted(facts: Facts): Diagnosis | undefined {
     ],
     fix: fits
       ? `A pool of ${fits} an instance fits. Go lower if a deploy runs old and new instances side by side.`
-      : "Not even one connection an instance fits. Put a pooler in front of the server.",
+      : `Not even one connection an instance fits. ${facts.poolers ? "Put a pooler in front of the server" : "Raise the server's limit"}.`,
     exhibits: [],
   };
 }

@@ -58,6 +58,27 @@ export function lockQueue(facts: Facts): Diagnosis | undefined {
   };
 }
 
+/** For a server that says who waits, but not for whom. */
+export function lockWaits(facts: Facts): Diagnosis | undefined {
+  const waiters = facts.sessions
+    .filter(
+      ({ lock, blockedBy, stateSeconds }) => lock && !blockedBy.length && (stateSeconds ?? 0) >= LOCK_WAIT_SECONDS,
+    )
+    .sort((a, b) => (b.stateSeconds ?? 0) - (a.stateSeconds ?? 0));
+  const [oldest] = waiters;
+  if (!oldest) return undefined;
+  const queued = poolEvidence(facts);
+  return {
+    kind: "lock-queue",
+    severity: queued.length ? "fail" : "warn",
+    title: "Waiting for locks",
+    summary: `${plural(waiters.length, "operation waits", "operations wait")} for a lock.`,
+    evidence: [`The oldest began ${duration(oldest.stateSeconds)} ago, and wants ${describeLock(oldest)}.`, ...queued],
+    fix: "The server does not name the holder. Look under Activity for an older operation, such as an index build, or for a transaction left open.",
+    exhibits: exhibit("The oldest that waits", oldest.query),
+  };
+}
+
 /** `explained` is the session that another diagnosis already blames. */
 export function idleInTransaction(facts: Facts, explained: string | undefined): Diagnosis | undefined {
   const idle = facts.sessions
@@ -83,7 +104,7 @@ export function idleInTransaction(facts: Facts, explained: string | undefined): 
     exhibits: [
       ...exhibit("Its last statement", oldest.query),
       ...stackOf(facts, oldest),
-      ...exhibit("To have the server end such sessions", oldest.user && facts.idleTransactionGuard(oldest.user)),
+      ...exhibit("To have the server end such sessions", oldest.user && facts.idleTransactionGuard?.(oldest.user)),
     ],
     culprit: oldest,
   };

@@ -1,6 +1,39 @@
-import type { Activity } from "../../activity-types";
+import type { Activity, MonitoringCapabilities } from "../../activity-types";
 import type { MongoConnection } from "../connection/connection";
 import type { MongoConnections } from "../pools";
-export type PoolWatch = object;
-export const watchPool = (_connection: MongoConnection): PoolWatch => ({});
-export const createActivity = (_pools: MongoConnections): Activity => ({}) as Activity;
+import { killOperation, readSessions } from "./operations";
+import { PoolWatch } from "./pool-watch";
+import { readServer } from "./server-reading";
+
+export type { PoolWatch };
+
+export const MONITORING: MonitoringCapabilities = {
+  lists: "operation",
+  poolers: false,
+  statementStatistics: false,
+  instrumenting: {
+    code: "const client = instrument(new MongoClient(url));",
+    note: "Call it before the client connects",
+  },
+};
+
+export function watchPool(connection: MongoConnection): PoolWatch {
+  const watch = new PoolWatch();
+  connection.onClient.push((client) => watch.attach(client));
+  return watch;
+}
+
+export function createActivity({ main, watch }: MongoConnections): Activity {
+  return {
+    readPool: () => watch.read(),
+    readPoolMetrics: () => watch.metrics(),
+    readServer: () => readServer(main, watch),
+    readSessions: () => readSessions(main),
+    stopSession: (request) => killOperation(main, request),
+    behindPooler: false,
+    readPooler: undefined,
+    readStatements: async () => ({ why: "The studio reads no totals by command from MongoDB.", fix: "" }),
+    readStatementTexts: async () => new Map(),
+    idleTransactionGuard: undefined,
+  };
+}

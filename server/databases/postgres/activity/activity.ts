@@ -1,5 +1,5 @@
 import { isStudioError } from "../../../errors";
-import type { Activity } from "../../activity-types";
+import type { Activity, MonitoringCapabilities } from "../../activity-types";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 import { readTransaction } from "../connection/transaction";
@@ -11,6 +11,16 @@ import { readSessions, stopSession } from "./sessions";
 import { readStatements, readStatementTexts } from "./statements";
 
 const READING_TIMEOUT_MS = 2000;
+
+export const MONITORING: MonitoringCapabilities = {
+  lists: "session",
+  poolers: true,
+  statementStatistics: true,
+  instrumenting: {
+    code: "const pool = instrument(new pg.Pool({ connectionString }));",
+    note: "It serves Drizzle, Kysely and Prisma's pg adapter",
+  },
+};
 
 async function once<T>(pool: ConnectionPool, work: (session: Session) => Promise<T>): Promise<T> {
   const session = await pool.acquire();
@@ -34,7 +44,7 @@ export function createActivity({ main, monitor, inspect, pooler }: PostgresConne
     readPool: () => main.read(),
     readPoolMetrics: () => main.metrics(),
     readServer: () => read(monitor, readServer),
-    readSessions: () => read(monitor, readSessions),
+    readSessions: async () => ({ sessions: await read(monitor, readSessions) }),
     stopSession: (request) => once(monitor, (session) => stopSession(session, request)),
     behindPooler: main.endpoint.pooled || pooler !== undefined,
     readPooler: pooler && (() => read(pooler, (session) => readPgBouncer(session, main.endpoint.database))),

@@ -1,4 +1,10 @@
-import type { ConnectionCounts, ConnectionGroup, ServerDetails, ServerReading } from "../../activity-types";
+import type {
+  ConnectionCounts,
+  ConnectionGroup,
+  ServerConnections,
+  ServerDetails,
+  ServerReading,
+} from "../../activity-types";
 import type { Session } from "../connection/session";
 
 const MAX_GROUPS = 50;
@@ -38,14 +44,14 @@ const READING = `
   FROM pg_database d WHERE datname = current_database()`;
 
 type Group = ConnectionGroup & { isHere: boolean; stalled: number };
-type Row = Pick<ServerReading, "max" | "version"> &
-  Omit<ServerDetails, "groups" | "stalled"> & { groups: Group[] | null };
+type Reading = ServerReading & ServerConnections & { details: ServerDetails };
+type Row = Pick<Reading, "max" | "version"> & Omit<ServerDetails, "groups" | "stalled"> & { groups: Group[] | null };
 
 function sum(groups: Group[], ...fields: (keyof ConnectionCounts | "stalled")[]): number {
   return groups.flatMap((group) => fields.map((field) => group[field])).reduce((total, count) => total + count, 0);
 }
 
-export async function readServer(session: Session): Promise<ServerReading & { details: ServerDetails }> {
+export async function readServer(session: Session): Promise<Reading> {
   const startedAt = performance.now();
   const [row] = await session.select<Row>(READING);
   const { max, version, groups: found, ...details } = row as Row;

@@ -1,0 +1,35 @@
+export interface Member {
+  name: string;
+  /** 0 when the member that answers cannot reach it. */
+  health?: number;
+  stateStr: string;
+  optimeDate?: Date;
+}
+
+export interface ReplicaSetStatus {
+  set: string;
+  members: Member[];
+}
+
+/** By member, in seconds behind the primary. Without a primary there is nothing to be behind. */
+export function lagsOf({ members }: ReplicaSetStatus): Map<string, number> {
+  const newest = members.find(({ stateStr }) => stateStr === "PRIMARY")?.optimeDate;
+  return new Map(
+    members.flatMap(({ name, stateStr, optimeDate }): [string, number][] =>
+      newest && optimeDate && stateStr === "SECONDARY"
+        ? [[name, Math.max(0, newest.getTime() - optimeDate.getTime()) / 1000]]
+        : [],
+    ),
+  );
+}
+
+export interface ReplicaSetConfig {
+  /** `slaveDelay` is the name before MongoDB 5.0. */
+  config: { members: { host: string; secondaryDelaySecs?: number; slaveDelay?: number }[] };
+}
+
+/** How far a member is meant to stay behind, in seconds. */
+export function delayOf(settings: ReplicaSetConfig | undefined, name: string): number {
+  const member = settings?.config.members.find(({ host }) => host === name);
+  return Number(member?.secondaryDelaySecs ?? member?.slaveDelay ?? 0);
+}

@@ -1,0 +1,86 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Document } from "mongodb";
+import type { ServerDetails, ServerReading, Unavailable } from "../../activity-types";
+import type { MongoConnection } from "../connection/connection";
+import { type Answer, adminCommand, askAdmin } from "./admin";
+import type { PoolWatch } from "./pool-watch";
+import { lagsOf, type ReplicaSetStatus } from "./replica-set";
+import { connectionsOf, countersOf, SERVER_STATUS, type ServerStatus } from "./server-status";
+
+type Reading = ServerReading & { details: ServerDetails };
+
+/** A refused command is not sent again for this long, since each refusal is a line in the server's log. */
+const REFUSED_MS = 60_000;
+const FULL_POOL = { looks: 10, everyMs: 50 };
+
+const UNKNOWN = { active: null, idle: null, idleInTransaction: null, hidden: null, here: null, max: null };
+const NO_COUNTS = { why: "This server's serverStatus does not count connections.", fix: "" };
+const POOL_FULL = { why: "Every connection of the studio's pool is busy, so the server is not asked.", fix: "" };
+
+interface Memory {
+  version: string | undefined;
+  refusals: Map<string, { at: number; refusal: Unavailable }>;
+}
+
+const memories = new WeakMap<MongoConnection, Memory>();
+
+function memoryOf(connection: MongoConnection): Memory {
+  const memory = memories.get(connection) ?? { version: undefined, refusals: new Map() };
+  memories.set(connection, memory);
+  return memory;
+}
+
+async function askSparingly<Reply>(connection: MongoConnection, command: Document): Promise<Answer<Reply>> {
+  const { refusals } = memoryOf(connection);
+  const [name = ""] = Object.keys(command);
+  const last = refusals.get(name);
+  if (last && Date.now() - last.at < REFUSED_MS) return { refusal: last.refusal };
+  const answer = await askAdmin<Reply>(connection, command);
+  if (answer.refusal) refusals.set(name, { at: Date.now(), refusal: answer.refusal });
+  return answer;
+}
+
+async function readLag(connection: MongoConnection): Promise<number | null> {
+  // A set that is being formed or reconfigured refuses, and the server is no less reachable for it.
+  const answer = await askSparingly<ReplicaSetStatus>(connection, { replSetGetStatus: 1 }).catch(() => undefined);
+  const lags = answer?.reply ? [...lagsOf(answer.reply).values()] : [];
+  return lags.length ? Math.max(...lags) : null;
+}
+
+function readingOf(status: ServerStatus, version: string, latencyMs: number, limited?: Unavailable): Reading {
+  const connections = connectionsOf(status);
+  return {
+    ...(connections ?? UNKNOWN),
+    version,
+    latencyMs: Math.round(latencyMs * 10) / 10,
+    details: {
+      reserved: 0,
+      stalled: status.globalLock?.currentQueue?.total ?? 0,
+      counters: countersOf(status),
+      epoch: `${status.host} ${status.pid}`,
+      replicationLagSeconds: null,
+      groups: [],
+      limited: connections ? undefined : (limited ?? NO_COUNTS),
+    },
+  };
+}
+
+/** Needs nothing but `ping`. The readings share the one client's pool, so a full pool must not pass for an outage. */
+export async function readServer(connection: MongoConnection, watch: PoolWatch): Promise<Reading> {
+  const memory = memoryOf(connection);
+  for (let look = 0; look < FULL_POOL.looks && watch.isFull(); look++) await sleep(FULL_POOL.everyMs);
+  if (watch.isFull() && watch.heartbeatMs !== undefined)
+    return readingOf({}, memory.version ?? "", watch.heartbeatMs, POOL_FULL);
+
+  const { reply: status = {}, refusal } = await askSparingly<ServerStatus>(connection, SERVER_STATUS);
+  memory.version =
+    status.version ??
+    memory.version ??
+    (await askSparingly<{ version: string }>(connection, { buildInfo: 1 })).reply?.version;
+  // After the others, so that opening a connection is not timed.
+  const startedAt = performance.now();
+  await adminCommand(connection, { ping: 1 });
+  const reading = readingOf(status, memory.version ?? "", performance.now() - startedAt, refusal);
+  if (status.repl?.setName) reading.details.replicationLagSeconds = await readLag(connection);
+  return reading;
+}
