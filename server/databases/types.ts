@@ -70,6 +70,8 @@ export interface Capabilities {
   exportFormats: ExportFormat[];
   /** Empty where the console cannot write. */
   isolationLevels: Isolation[];
+  /** Schemas can be built on a scratch database and compared, which drift, the db commands and rehearsal need. */
+  comparesSchemas: boolean;
   monitoring: MonitoringCapabilities;
 }
 

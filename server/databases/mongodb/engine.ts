@@ -15,6 +15,7 @@ const CAPABILITIES: Capabilities = {
   nouns: { schema: "database", table: "collection", row: "document", column: "field" },
   exportFormats: ["json", "ndjson", "csv"],
   isolationLevels: [],
+  comparesSchemas: false,
   monitoring: MONITORING,
 };
 

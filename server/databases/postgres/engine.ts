@@ -18,6 +18,7 @@ const CAPABILITIES: Capabilities = {
   nouns: { schema: "schema", table: "table", row: "row", column: "column" },
   exportFormats: ["csv", "json", "ndjson", "sql"],
   isolationLevels: ["read committed", "repeatable read", "serializable"],
+  comparesSchemas: true,
   monitoring: MONITORING,
 };
 
