@@ -1,14 +1,14 @@
 import { formatLatency } from "../../lib/format";
 import type { Database } from "../databases/types";
 import { toErrorBody } from "../errors";
-import type { Finding, HealthCheck } from "./types";
+import { COMMENT_MARKS, type Finding, type HealthCheck } from "./types";
 
 const SLOW_MS = 250;
 const TRIES = 3;
 
-export function reachabilityCheck({ activity, address }: Database): HealthCheck {
+export function reachabilityCheck({ activity, address, capabilities }: Database): HealthCheck {
   const finding = (severity: Finding["severity"], message: string, fix: string): Finding[] => [
-    { severity, object: address, message, fix: fix.replace(/^/gm, "-- ") },
+    { severity, object: address, message, fix: fix.replace(/^/gm, `${COMMENT_MARKS[capabilities.language]} `) },
   ];
   return {
     id: "reachability",

@@ -5,7 +5,7 @@ import { processWide } from "../process-wide";
 import { SharedReading } from "../shared-reading";
 import { migrationChecks } from "./migrations";
 import { reachabilityCheck } from "./reachability";
-import type { CheckResult, HealthCheck, Outcome } from "./types";
+import { type CheckResult, COMMENT_MARKS, type HealthCheck, type Outcome } from "./types";
 
 interface Memory {
   readings: Map<string, SharedReading<CheckResult>>;
@@ -60,12 +60,14 @@ function resultOf({ run: _, ...info }: HealthCheck, { findings, summary, unseen 
 const skipped = (why: string, fix = ""): Outcome => ({ summary: why, findings: [], unseen: { why, fix } });
 
 /** A check that could not run never reads as a pass. */
-async function runCheck(check: HealthCheck, project: Project): Promise<CheckResult> {
+async function runCheck(check: HealthCheck, project: Project, { capabilities }: Database): Promise<CheckResult> {
   const outcome = await check.run(project.health).catch((error: unknown) => {
     const { code, message, fix } = toErrorBody(error);
     return skipped(
       `It could not run: ${message}`,
-      code === "missing_privilege" ? `${check.group === "migrations" ? "#" : "--"} ${fix}` : "",
+      code === "missing_privilege"
+        ? `${check.group === "migrations" ? "#" : COMMENT_MARKS[capabilities.language]} ${fix}`
+        : "",
     );
   });
   return resultOf(check, outcome);
@@ -82,7 +84,7 @@ export async function runChecks(
   const shared = (check: HealthCheck, ageMs: number): Promise<CheckResult> => {
     const reading = readings.get(check.id) ?? new SharedReading();
     readings.set(check.id, reading);
-    return reading.get(ageMs, () => runCheck(check, project));
+    return reading.get(ageMs, () => runCheck(check, project, database));
   };
   const reachability = await shared(reachabilityCheck(database), Math.min(maxAgeMs, 1000));
   const found: CheckResult[] = [];

@@ -7,7 +7,7 @@ export interface Finding {
   object: string;
   /** The evidence. It holds no statement's text, since it may go to the webhook. */
   message: string;
-  /** SQL, or in the migrations group a shell command. It is never run for you. */
+  /** In the database's language, or in the migrations group a shell command. It is never run for you. */
   fix: string;
   query?: string | undefined;
 }
@@ -19,6 +19,9 @@ export interface Outcome {
   /** What the check could not look at. Without findings, that makes it `skipped` rather than `ok`. */
   unseen?: Unavailable | null | undefined;
 }
+
+/** What starts a comment in a fix. */
+export const COMMENT_MARKS = { sql: "--", shell: "//" };
 
 export type CheckGroup = "connections" | "schema" | "maintenance" | "performance" | "server" | "migrations";
 

@@ -22,14 +22,3 @@ export function lagsOf({ members }: ReplicaSetStatus): Map<string, number> {
     ),
   );
 }
-
-export interface ReplicaSetConfig {
-  /** `slaveDelay` is the name before MongoDB 5.0. */
-  config: { members: { host: string; secondaryDelaySecs?: number; slaveDelay?: number }[] };
-}
-
-/** How far a member is meant to stay behind, in seconds. */
-export function delayOf(settings: ReplicaSetConfig | undefined, name: string): number {
-  const member = settings?.config.members.find(({ host }) => host === name);
-  return Number(member?.secondaryDelaySecs ?? member?.slaveDelay ?? 0);
-}

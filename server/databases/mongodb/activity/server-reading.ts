@@ -5,7 +5,7 @@ import type { MongoConnection } from "../connection/connection";
 import { type Answer, adminCommand, askAdmin } from "./admin";
 import type { PoolWatch } from "./pool-watch";
 import { lagsOf, type ReplicaSetStatus } from "./replica-set";
-import { connectionsOf, countersOf, SERVER_STATUS, type ServerStatus } from "./server-status";
+import { connectionsOf, countersOf, NO_COUNTS, SERVER_STATUS, type ServerStatus } from "./server-status";
 
 type Reading = ServerReading & { details: ServerDetails };
 
@@ -14,7 +14,6 @@ const REFUSED_MS = 60_000;
 const FULL_POOL = { looks: 10, everyMs: 50 };
 
 const UNKNOWN = { active: null, idle: null, idleInTransaction: null, hidden: null, here: null, max: null };
-const NO_COUNTS = { why: "This server's serverStatus does not count connections.", fix: "" };
 const POOL_FULL = { why: "Every connection of the studio's pool is busy, so the server is not asked.", fix: "" };
 
 interface Memory {

@@ -3,6 +3,8 @@ import type { ServerConnections, ServerDetails } from "../../activity-types";
 /** Leaves out the largest sections, since it runs every second. */
 export const SERVER_STATUS = { serverStatus: 1, metrics: 0, locks: 0, wiredTiger: 0, tcmalloc: 0 };
 
+export const NO_COUNTS = { why: "This server's serverStatus does not count connections.", fix: "" };
+
 /** A mongos, a hosted tier and a compatible server each leave out some of it. */
 export interface ServerStatus {
   host?: string;

@@ -1,0 +1,32 @@
+import { formatDuration } from "../../../../lib/format";
+import { sessionName } from "../../../../lib/sessions";
+import type { Finding } from "../../../health/types";
+import { readOperations, secondsOf, toSession } from "../activity/operations";
+import { FAIL_FACTOR, type MongoCheck } from "./check";
+
+export const longOperations: MongoCheck = {
+  id: "long-operations",
+  title: "Long operations",
+  group: "connections",
+  async run(connection, { longQueryMs }) {
+    const { operations, limited, unavailable } = await readOperations(connection);
+    // A change stream or a tailable cursor is meant to wait.
+    const long = operations.filter((one) => !one.cursor?.tailable && secondsOf(one) * 1000 >= longQueryMs);
+    return {
+      summary: `No operation has been running for over ${formatDuration(longQueryMs)}.`,
+      unseen: unavailable ?? limited,
+      findings: long.map((operation): Finding => {
+        const session = toSession(operation);
+        const ms = secondsOf(operation) * 1000;
+        const doing = session.lock ? ", and waits for a lock" : session.plan === "COLLSCAN" ? ", with no index" : "";
+        return {
+          severity: ms >= FAIL_FACTOR * longQueryMs ? "fail" : "warn",
+          object: sessionName(session, "operation"),
+          message: `It has been running on ${operation.ns} for ${formatDuration(ms)}${doing}.`,
+          query: session.query ?? undefined,
+          fix: `db.killOp(${JSON.stringify(operation.opid)});`,
+        };
+      }),
+    };
+  },
+};
