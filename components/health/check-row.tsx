@@ -3,6 +3,7 @@ import { type ReactNode, useState } from "react";
 import { plural } from "@/lib/format";
 import type { CheckResult } from "@/server/types";
 import { QueryText } from "../monitoring/query-text";
+import { useMonitoring } from "../monitoring/use-monitoring";
 import { Badge } from "../ui/badge";
 import { Button } from "../ui/button";
 import { CopyBlock } from "../ui/copy-block";
@@ -18,6 +19,7 @@ const SHOWN_AT_FIRST = 5;
 const ROW = "flex min-h-10 items-center gap-3 px-4 py-1.5";
 
 function Findings({ check: { findings, omitted, status, group } }: { check: CheckResult }): ReactNode {
+  const { isSql } = useMonitoring();
   const [showsAll, setShowsAll] = useState(false);
   const shown = showsAll ? findings : findings.slice(0, SHOWN_AT_FIRST);
   return (
@@ -31,7 +33,7 @@ function Findings({ check: { findings, omitted, status, group } }: { check: Chec
             </p>
           )}
           {query && <QueryText query={query} />}
-          {fix !== shown[index + 1]?.fix && <CopyBlock text={fix} isSql={group !== "migrations"} />}
+          {fix !== shown[index + 1]?.fix && <CopyBlock text={fix} isSql={isSql && group !== "migrations"} />}
         </li>
       ))}
       {shown.length < findings.length && (

@@ -12,6 +12,7 @@ import { DataTable, type TableColumn } from "../ui/data-table";
 import { Panel, PanelPage } from "../ui/page";
 import { ErrorState, Loading } from "../ui/states";
 import { toast, toastError } from "../ui/toast";
+import { useMonitoring } from "./use-monitoring";
 
 interface Report extends Record<"forMs" | "recoverMs" | "waitMs", number> {
   alerts: Alert[];
@@ -74,6 +75,7 @@ export function AlertsView({ database }: { database: string }): ReactNode {
     // The same alerts still have to be drawn again, since their durations grow.
     structuralSharing: false,
   });
+  const orPooler = useMonitoring().poolers ? " or its pooler" : "";
   const test = useMutation({
     mutationFn: () => perform(testWebhookAction({})),
     onSuccess: () => toast("ok", "The webhook took the message."),
@@ -82,9 +84,9 @@ export function AlertsView({ database }: { database: string }): ReactNode {
   if (error) return <ErrorState error={error} onRetry={refetch} />;
   if (!data) return <Loading>Reading the alerts…</Loading>;
   const rules = {
-    Saturation: "Requests wait at an application's pool or the pooler, or the server is 90% full.",
+    Saturation: `Requests wait at an application's pool${orPooler}, or the server is 90% full.`,
     "Wait time": `The wait for a connection is over ${formatDuration(data.waitMs)} at p95.`,
-    Reachability: "The database or its pooler does not answer.",
+    Reachability: `The database${orPooler} does not answer.`,
     Health: "A health check fails.",
   };
   const webhook = data.hasWebhook ? (

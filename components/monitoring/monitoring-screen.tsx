@@ -23,9 +23,10 @@ const URL_STATE = {
 };
 
 export function MonitoringScreen(): ReactNode {
-  const { name, address, demo } = useDatabase();
+  const { name, address, demo, capabilities } = useDatabase();
   const [{ view, range, instance }, setUrl] = useQueryStates(URL_STATE, { history: "push" });
   useWatch(name);
+  const { statementStatistics } = capabilities.monitoring;
   const firing = useMonitor(name)?.alerts.length;
   const tabs = {
     pools: "Pools",
@@ -44,7 +45,7 @@ export function MonitoringScreen(): ReactNode {
         }
       >
         <ConditionBadge sample={useSamples(name).at(-1)} />
-        {(view === "pools" || view === "queries") && (
+        {(view === "pools" || (view === "queries" && statementStatistics)) && (
           <Select
             aria-label="Time range"
             value={range}
@@ -71,7 +72,7 @@ export function MonitoringScreen(): ReactNode {
         {view === "queries" && (
           <PanelPage label="Queries">
             <QueryShapes database={name} />
-            <TopStatements database={name} range={range} />
+            {statementStatistics && <TopStatements database={name} range={range} />}
           </PanelPage>
         )}
         {view === "alerts" && <AlertsView database={name} />}

@@ -1,8 +1,10 @@
 import { type ReactNode, useState } from "react";
 import { CopyBlock } from "../ui/copy-block";
+import { useMonitoring } from "./use-monitoring";
 
 /** One line of a statement, which opens to show all of it, and `more` beneath. */
 export function QueryText({ query, more }: { query: string; more?: string | null }): ReactNode {
+  const { isSql } = useMonitoring();
   const [open, setOpen] = useState(false);
   return (
     <div className="flex min-w-0 flex-col gap-1.5">
@@ -14,7 +16,7 @@ export function QueryText({ query, more }: { query: string; more?: string | null
       >
         {query}
       </button>
-      {open && <CopyBlock text={query} />}
+      {open && <CopyBlock text={query} isSql={isSql} />}
       {open && more && <CopyBlock text={more} isSql={false} />}
     </div>
   );

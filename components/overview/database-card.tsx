@@ -5,7 +5,7 @@ import type { DatabaseInfo, Environment } from "@/server/types";
 import { useSamples } from "../client/live";
 import { nodeLabel, summarize } from "../migrations/states";
 import { Chart } from "../monitoring/charts/chart";
-import { CHARTS } from "../monitoring/charts/definitions";
+import { CHARTS, CONNECTION_CHARTS } from "../monitoring/charts/definitions";
 import { useSampleTimeline } from "../monitoring/charts/use-timeline";
 import { ConditionBadge, ConnectionStats } from "../monitoring/connection-stats";
 import { SECTIONS } from "../shell/sections";
@@ -82,7 +82,11 @@ export function DatabaseCard({
               timeline={timeline}
               size="compact"
             />
-            <Chart chart={CHARTS.serverConnections} timeline={timeline} size="compact" />
+            <Chart
+              chart={latest?.server?.max === null ? CHARTS.response : CONNECTION_CHARTS[lists]}
+              timeline={timeline}
+              size="compact"
+            />
           </>
         )}
       </div>

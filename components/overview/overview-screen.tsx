@@ -44,10 +44,11 @@ function Verdict({ migrations }: { migrations: MigrationsOverview | undefined })
   const [problem] = migrations?.problems ?? [];
   if (problem) return <Notice tone="warn" title={`The migrations folder needs attention. ${problem.message}`} />;
   const behind = migrations?.environments.filter(({ route }) => route.length > 0).map(({ database }) => database) ?? [];
+  const areCounted = databases.every(({ name }) => samples.get(name)?.at(-1)?.server?.max);
   const title = (
     <>
-      {databases.length === 1 ? "The database is" : `All ${databases.length} databases are`} reachable, with connections
-      to spare.
+      {databases.length === 1 ? "The database is" : `All ${databases.length} databases are`} reachable
+      {areCounted && ", with connections to spare"}.
       {behind.length > 0 && (
         <span className="font-normal text-muted"> Migrations are pending on {behind.join(", ")}.</span>
       )}

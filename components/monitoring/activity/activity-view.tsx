@@ -4,7 +4,7 @@ import { type ReactNode, useState } from "react";
 import { plural } from "@/lib/format";
 import { databaseApi } from "@/lib/paths";
 import { blockingTrees } from "@/lib/sessions";
-import type { SessionInfo } from "@/server/types";
+import type { SessionInfo, SessionList } from "@/server/types";
 import { fetchJson } from "../../client/api";
 import { Button } from "../../ui/button";
 import { DataTable, type TableColumn } from "../../ui/data-table";
@@ -12,6 +12,8 @@ import { Checkbox, SearchInput } from "../../ui/fields";
 import { Panel, PanelPage } from "../../ui/page";
 import { ErrorState, Loading } from "../../ui/states";
 import { QueryText } from "../query-text";
+import { UnseenNotice } from "../unseen-notice";
+import { useMonitoring } from "../use-monitoring";
 import { BlockingTree } from "./blocking-tree";
 import { HiddenSessions } from "./hidden-sessions";
 import { age, SessionState } from "./session-state";
@@ -19,8 +21,18 @@ import { type Stop, StopButtons, StopDialog } from "./stop-dialog";
 
 const REFRESH_MS = 1000;
 
-const COLUMNS: TableColumn<SessionInfo>[] = [
-  { heading: "Session", cell: ({ id }) => <span className="font-mono">{id}</span> },
+const idColumn = (heading: string): TableColumn<SessionInfo> => ({
+  heading,
+  cell: ({ id }) => <span className="font-mono">{id}</span>,
+});
+
+const textColumn = (heading: string): TableColumn<SessionInfo> => ({
+  heading,
+  wide: true,
+  cell: ({ query }) => query && <QueryText query={query} />,
+});
+
+const COMMON: TableColumn<SessionInfo>[] = [
   {
     heading: "Application",
     cell: ({ application, client }) => (
@@ -44,22 +56,43 @@ const COLUMNS: TableColumn<SessionInfo>[] = [
     cell: ({ stateSeconds }) => <span className="block min-w-12">{age(stateSeconds)}</span>,
   },
   { heading: "Transaction", numeric: true, cell: ({ transactionSeconds }) => age(transactionSeconds) },
-  { heading: "Statement", wide: true, cell: ({ query }) => query && <QueryText query={query} /> },
 ];
 
+const PLAN: TableColumn<SessionInfo> = {
+  heading: "Plan",
+  cell: ({ plan }) => (
+    <span title={plan} className="block max-w-48 truncate font-mono">
+      {plan ?? "–"}
+    </span>
+  ),
+};
+
+const LISTS = {
+  session: { title: "Sessions", columns: [idColumn("Session"), ...COMMON, textColumn("Statement")] },
+  operation: { title: "Operations", columns: [idColumn("Operation"), ...COMMON, PLAN, textColumn("Command")] },
+};
+
 export function ActivityView({ database }: { database: string }): ReactNode {
+  const { lists } = useMonitoring();
+  const { title, columns } = LISTS[lists];
   const [paused, setPaused] = useState(false);
   const [withIdle, setWithIdle] = useState(true);
   const [search, setSearch] = useState("");
   const [stop, setStop] = useState<Stop>();
   const { data, error, refetch } = useQuery({
     queryKey: ["sessions", database],
-    queryFn: ({ signal }) => fetchJson<{ sessions: SessionInfo[] }>(databaseApi(database, "sessions"), signal),
+    queryFn: ({ signal }) => fetchJson<SessionList>(databaseApi(database, "sessions"), signal),
     refetchInterval: !paused && REFRESH_MS,
     gcTime: 0,
   });
   if (error) return <ErrorState error={error} onRetry={refetch} />;
-  if (!data) return <Loading>Reading the sessions…</Loading>;
+  if (!data) return <Loading>Reading the {lists}s…</Loading>;
+  if (data.unavailable)
+    return (
+      <PanelPage label="Activity">
+        <UnseenNotice title={`The ${lists}s cannot be listed.`} unseen={data.unavailable} />
+      </PanelPage>
+    );
 
   const trees = blockingTrees(data.sessions);
   const matches = ({ id, application, user, client, query }: SessionInfo): boolean =>
@@ -67,11 +100,13 @@ export function ActivityView({ database }: { database: string }): ReactNode {
   const shown = data.sessions.filter((session) => (withIdle || session.state !== "idle") && matches(session));
   const controls = (
     <>
-      <Checkbox checked={withIdle} onChange={(event) => setWithIdle(event.target.checked)}>
-        Idle too
-      </Checkbox>
+      {lists === "session" && (
+        <Checkbox checked={withIdle} onChange={(event) => setWithIdle(event.target.checked)}>
+          Idle too
+        </Checkbox>
+      )}
       <SearchInput
-        placeholder="Filter sessions"
+        placeholder={`Filter ${lists}s`}
         value={search}
         onChange={(event) => setSearch(event.target.value)}
         className="w-48"
@@ -89,20 +124,23 @@ export function ActivityView({ database }: { database: string }): ReactNode {
   return (
     <PanelPage label="Activity">
       {data.sessions.some(({ state, user }) => state === "hidden" && user) && <HiddenSessions />}
-      <Panel title="Who blocks whom" detail={trees.length > 0 && "Each session waits for the one above it"}>
-        {trees.length ? (
-          <BlockingTree nodes={trees} onStop={setStop} />
-        ) : (
-          <p className="px-4 py-3 text-muted">No session is waiting for a lock.</p>
-        )}
-      </Panel>
-      <Panel title="Sessions" detail={`${plural(data.sessions.length, "session")} on this database`} action={controls}>
+      {data.limited && <UnseenNotice title="The list is not whole." unseen={data.limited} />}
+      {lists === "session" && (
+        <Panel title="Who blocks whom" detail={trees.length > 0 && "Each session waits for the one above it"}>
+          {trees.length ? (
+            <BlockingTree nodes={trees} onStop={setStop} />
+          ) : (
+            <p className="px-4 py-3 text-muted">No session is waiting for a lock.</p>
+          )}
+        </Panel>
+      )}
+      <Panel title={title} detail={`${plural(data.sessions.length, lists)} on this database`} action={controls}>
         <DataTable
-          label="Sessions"
-          columns={[...COLUMNS, actions]}
+          label={title}
+          columns={[...columns, actions]}
           rows={shown}
           keyOf={({ id }) => id}
-          empty="No session to show."
+          empty={`No ${lists} to show.`}
         />
       </Panel>
       {stop && <StopDialog {...stop} onClose={() => setStop(undefined)} />}

@@ -1,5 +1,5 @@
 import { formatBytes, formatCompact, formatLatency } from "@/lib/format";
-import type { Source, Values } from "@/server/types";
+import type { MonitoringCapabilities, ServerCounter, Source, Values } from "@/server/types";
 
 export interface Series {
   label: string;
@@ -8,6 +8,8 @@ export interface Series {
   read(values: Values): number | undefined;
   /** Left out of the chart until it is ever above zero. */
   optional?: boolean;
+  /** The server's total that it is drawn from. Without that, it is left out. */
+  counter?: ServerCounter;
 }
 
 export interface ChartDefinition {
@@ -26,12 +28,17 @@ const BLUE = "var(--chart-busy)";
 const GREY = "var(--chart-idle)";
 const AMBER = "var(--chart-waiting)";
 const RED = "var(--danger-solid)";
+const GREEN = "var(--ok)";
 const SLATE = "var(--faint)";
 
 const field = (label: string, color: string, name: string): Series => ({
   label,
   color,
   read: (values) => values[name],
+});
+const counted = (label: string, color: string, counter: ServerCounter): Series => ({
+  ...field(label, color, counter),
+  counter,
 });
 const COUNT = {
   floor: 2,
@@ -55,6 +62,12 @@ function latencyChart(title: string, name: string): ChartDefinition {
 
 function rateChart(title: string, source: Source, series: Series[]): ChartDefinition {
   return { title, unit: "per second", source, series, ...COUNT };
+}
+
+function meanTime(label: string, color: string, seconds: ServerCounter, counter: ServerCounter): Series {
+  const read = ({ [seconds]: spent, [counter]: count }: Values): number | undefined =>
+    count && spent !== undefined ? (1000 * spent) / count : undefined;
+  return { label, color, counter, read };
 }
 
 function hitRate({ cacheHits, diskReads }: Values): number | undefined {
@@ -87,20 +100,41 @@ export const CHARTS = {
     ],
   },
   transactions: rateChart("Transactions", "server", [
-    field("Commits", BLUE, "commits"),
-    field("Rollbacks", AMBER, "rollbacks"),
-    field("Deadlocks", RED, "deadlocks"),
+    counted("Commits", BLUE, "commits"),
+    counted("Rollbacks", AMBER, "rollbacks"),
+    counted("Deadlocks", RED, "deadlocks"),
   ]),
+  operations: rateChart("Operations", "server", [
+    counted("Finds", BLUE, "finds"),
+    counted("Inserts", GREEN, "inserts"),
+    counted("Updates", AMBER, "updates"),
+    counted("Deletes", RED, "deletes"),
+    counted("Other", SLATE, "commands"),
+  ]),
+  commandLatency: {
+    title: "Command latency",
+    unit: "mean, on the server",
+    source: "server",
+    series: [meanTime("Reads", BLUE, "readSeconds", "reads"), meanTime("Writes", AMBER, "writeSeconds", "writes")],
+    ...TIME,
+  },
+  response: {
+    title: "Response time",
+    unit: "of the studio's ping",
+    source: "server",
+    series: [field("Ping", BLUE, "latencyMs")],
+    ...TIME,
+  },
   cache: {
     title: "Cache hits",
     unit: "of block reads",
     source: "server",
-    series: [{ label: "Hits", color: BLUE, read: hitRate }],
+    series: [{ label: "Hits", color: BLUE, read: hitRate, counter: "cacheHits" }],
     floor: 100,
     format: (value) => `${Number(value.toFixed(1))}%`,
   },
   tempFiles: {
-    ...rateChart("Temp files", "server", [field("Written", BLUE, "tempBytes")]),
+    ...rateChart("Temp files", "server", [counted("Written", BLUE, "tempBytes")]),
     floor: 1e6,
     format: (value) => formatBytes(Math.round(value)).replace(".0 ", " "),
   },
@@ -113,3 +147,23 @@ export const CHARTS = {
   },
   studioPool: { ...poolChart("Studio pool", "studio"), unit: "at each second's peak" },
 } satisfies Record<string, ChartDefinition>;
+
+/** Where only operations are listed, no connection sits in a transaction or belongs to a role. */
+export const CONNECTION_CHARTS: Record<MonitoringCapabilities["lists"], ChartDefinition> = {
+  session: CHARTS.serverConnections,
+  operation: {
+    ...CHARTS.serverConnections,
+    series: [
+      field("Active", BLUE, "active"),
+      field("Idle", GREY, "idle"),
+      { ...field("State unknown", SLATE, "hidden"), optional: true },
+    ],
+  },
+};
+
+/** The charts of the server's totals, with only the series that it can fill. */
+export function counterCharts(counters: ServerCounter[]): ChartDefinition[] {
+  return [CHARTS.operations, CHARTS.commandLatency, CHARTS.transactions, CHARTS.cache, CHARTS.tempFiles]
+    .map((chart) => ({ ...chart, series: chart.series.filter(({ counter }) => counter && counters.includes(counter)) }))
+    .filter(({ series }) => series.length > 0);
+}

@@ -57,7 +57,7 @@ export function useSampleTimeline(database: string): Timeline {
     const points = samples.map(({ at, pool, server, application }) => ({
       at,
       studio: { ...pool },
-      server: server ? serverLevels(server) : { down: 1 },
+      server: server ? { ...serverLevels(server), latencyMs: server.latencyMs } : { down: 1 },
       application: application ? { ...application } : undefined,
     }));
     return { group: database, range: "5m", marks: NO_MARKS, points: withGaps(points, "5m") };

@@ -11,11 +11,13 @@ import { Card } from "../../ui/page";
 import { Notice } from "../../ui/states";
 import { type Stop, StopDialog } from "../activity/stop-dialog";
 import { SEVERITY_LOOKS } from "../condition";
+import { useMonitoring } from "../use-monitoring";
 
 function DiagnosisCard({ diagnosis, onStop }: { diagnosis: Diagnosis; onStop(stop: Stop): void }): ReactNode {
   const { title, severity, summary, evidence, fix, exhibits, culprit } = diagnosis;
   const { tone, icon: Icon } = SEVERITY_LOOKS[severity];
   const { readOnly } = useDatabase();
+  const speaksSql = useMonitoring().isSql;
   return (
     <Card
       aria-label={title}
@@ -53,7 +55,7 @@ function DiagnosisCard({ diagnosis, onStop }: { diagnosis: Diagnosis; onStop(sto
             <div key={label}>
               <p className="mb-1 text-faint text-xs">{label}</p>
               <div tabIndex={0} className="max-h-28 overflow-y-auto">
-                <CopyBlock text={text} isSql={isSql} />
+                <CopyBlock text={text} isSql={isSql && speaksSql} />
               </div>
             </div>
           ))}
@@ -67,9 +69,12 @@ function DiagnosisCard({ diagnosis, onStop }: { diagnosis: Diagnosis; onStop(sto
 export function Diagnoses({ state: { diagnoses, point } }: { state: MonitorState }): ReactNode {
   const [stop, setStop] = useState<Stop>();
   const waiting = (point.application?.waiting ?? 0) + (point.pooler?.waiting ?? 0);
-  const allClear = point.application
-    ? "No pool is full, and nothing is stuck behind a lock or an open transaction."
-    : "The server has connections to spare, and nothing is stuck behind a lock or an open transaction.";
+  const spare = point.application ? "No pool is full" : "The server has connections to spare";
+  // Only a list of sessions shows open transactions, and who is behind whom.
+  const allClear =
+    useMonitoring().lists === "session"
+      ? `${spare}, and nothing is stuck behind a lock or an open transaction.`
+      : `${spare}.`;
   return (
     <>
       <p role="status" className="sr-only">

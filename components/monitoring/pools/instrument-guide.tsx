@@ -3,12 +3,12 @@ import type { ReactNode } from "react";
 import { databaseApi } from "@/lib/paths";
 import { fetchJson } from "../../client/api";
 import { CopyBlock } from "../../ui/copy-block";
+import { useMonitoring } from "../use-monitoring";
 
-const CODE = `import { instrument } from "sluice-studio/instrument";
-
-const pool = instrument(new pg.Pool({ connectionString }));`;
+const IMPORT = `import { instrument } from "sluice-studio/instrument";`;
 
 export function InstrumentGuide({ database }: { database: string }): ReactNode {
+  const { code, note } = useMonitoring().instrumenting;
   const { data } = useQuery({
     queryKey: ["ingest-setup", database],
     queryFn: ({ signal }) =>
@@ -18,10 +18,8 @@ export function InstrumentGuide({ database }: { database: string }): ReactNode {
     <div className="grid gap-4 p-4 lg:grid-cols-2">
       <div className="flex flex-col gap-1.5">
         <p className="font-medium">1. Wrap your application's pool</p>
-        <CopyBlock text={CODE} isSql={false} />
-        <p className="text-faint text-xs">
-          It serves Drizzle, Kysely and Prisma's pg adapter, and never sends a value or a literal.
-        </p>
+        <CopyBlock text={`${IMPORT}\n\n${code}`} isSql={false} />
+        <p className="text-faint text-xs">{note}. It never sends a value or a literal.</p>
       </div>
       <div className="flex flex-col gap-1.5">
         <p className="font-medium">2. Start it with</p>
