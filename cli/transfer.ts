@@ -18,6 +18,7 @@ interface ExportFlags {
   output?: string;
   query?: string;
   filter?: string;
+  where?: string;
   search?: string;
   sort?: string;
   raw?: boolean;
@@ -100,12 +101,12 @@ async function exportToFile(context: Context<ExportFlags>, id: string, file: str
 
 const exportRows = action<ExportFlags>(async (context) => {
   const { caller, flags, args, out } = context;
-  const { raw, query, output, filter, search, sort } = flags;
+  const { raw, query, output, filter, where, search, sort } = flags;
   const format = flags.format ?? EXPORT_FORMATS.find((name) => output?.toLowerCase().endsWith(`.${name}`));
   if ((query === undefined) === (args[0] === undefined))
     throw usageError("Give either a table or --query.", 'See "studio export --help".');
-  if (query !== undefined && (filter ?? search ?? sort) !== undefined)
-    throw usageError("--filter, --search and --sort are for a table.", "Put WHERE or ORDER BY into the query.");
+  if (query !== undefined && (filter ?? where ?? search ?? sort) !== undefined)
+    throw usageError("--filter, --where, --search and --sort are for a table.", "Filter and sort in the query.");
   if (flags.json && !output)
     throw usageError(
       "--json needs --output, since the rows themselves go to stdout.",
@@ -120,6 +121,7 @@ const exportRows = action<ExportFlags>(async (context) => {
           format,
           raw,
           filter,
+          where,
           search,
           sort,
         })
@@ -135,7 +137,7 @@ const importRows = action<ImportFlags>(async (context) => {
   const { caller, flags, args, out } = context;
   const [name = "", path = ""] = args;
   const database = await reachable(context);
-  const target = { ...(await writeTarget(context)), ...(await findTable(caller, { database, name })) };
+  const target = { ...(await writeTarget(context)), ...(await findTable(caller, { database, name, orNew: true })) };
   const {
     format,
     encoding,
@@ -166,6 +168,7 @@ const importRows = action<ImportFlags>(async (context) => {
     onConflict,
     key,
     null: flags.null,
+    allowPartial: flags.allowPartial,
   };
   // A pipe can be read only once.
   const piped =
@@ -210,8 +213,9 @@ export function addTransferCommands(program: Command): void {
     .description("write a table or a query to stdout")
     .addOption(choice("--format <format>", "default: by the ending of --output, or csv", EXPORT_FORMATS))
     .option("--output <file>", "write a file, which appears only when it is whole")
-    .option("--query <sql>", "a SELECT, instead of a table")
+    .option("--query <sql>", "a SELECT, or a find or aggregate, instead of a table")
     .option("--filter <json>", "filters, as in the grid's URL")
+    .option("--where <filter>", "for a collection: a filter in shell syntax")
     .option("--search <text>", "only rows that hold this text")
     .option("--sort <columns>", "such as a,-b")
     .option("--raw", "put no apostrophe before text that a spreadsheet would run")
@@ -239,6 +243,7 @@ export function addTransferCommands(program: Command): void {
     .option("--time-zone <zone>", "for times without an offset")
     .option("--null <text>", "text that stands for NULL")
     .option("--raw", "keep an apostrophe before text that a spreadsheet would run")
+    .option("--allow-partial", "go ahead where one transaction cannot hold the import")
     .option("--dry-run", "do all of it, and roll back")
     .addOption(confirmOption())
     .action(importRows);

@@ -34,7 +34,7 @@ export function RunToolbar({
   onIsolation,
   onSave,
 }: Props): ReactNode {
-  const { readOnly } = useDatabase();
+  const { readOnly, capabilities } = useDatabase();
   const disabled = !hasText || running !== undefined;
   return (
     <div className="flex h-11 shrink-0 items-center gap-1.5 border-b bg-surface px-3">
@@ -63,7 +63,7 @@ export function RunToolbar({
         </Button>
       </Menu>
       <span className="flex-1" />
-      {!readOnly && (
+      {!readOnly && capabilities.isolationLevels.length > 0 && (
         <Select
           aria-label="Isolation level of writes"
           title="Isolation level of writes"
@@ -71,9 +71,9 @@ export function RunToolbar({
           disabled={transaction !== undefined}
           onChange={(event) => onIsolation(event.target.value as Isolation)}
         >
-          {Object.entries(ISOLATIONS).map(([value, label]) => (
+          {capabilities.isolationLevels.map((value) => (
             <option key={value} value={value}>
-              {label}
+              {ISOLATIONS[value]}
             </option>
           ))}
         </Select>

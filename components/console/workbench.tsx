@@ -78,12 +78,18 @@ export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): 
   }
   const save = useStudio().readOnly ? undefined : (): void => setSaving(draft.sql.trim() !== "");
   useShortcut("s", () => save?.());
+  const hasTransactions = database.capabilities.isolationLevels.length > 0;
   const explains = [
-    { label: "Explain", icon: ListTree, hint: "estimates only", run: () => start("cursor", "plan") },
+    {
+      label: "Explain",
+      icon: ListTree,
+      hint: hasTransactions ? "estimates only" : "the plan only",
+      run: () => start("cursor", "plan"),
+    },
     {
       label: "Explain and measure",
       icon: Gauge,
-      hint: "runs it, undoes writes",
+      hint: hasTransactions ? "runs it, undoes writes" : "runs it",
       run: () => start("cursor", "analyze"),
     },
   ];
@@ -109,6 +115,7 @@ export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): 
       <div className="flex max-h-[60%] shrink-0 flex-col bg-surface" style={{ height }}>
         <Editor
           text={draft.sql}
+          language={database.capabilities.language}
           schema={useSchemaMap(database.name).data}
           marks={marks}
           statements={isCurrent ? report.statements : undefined}
@@ -124,11 +131,13 @@ export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): 
         onChange={(parameters) => drafts.change(draft.id, { parameters })}
       />
       <Splitter height={height} onResize={(next) => editorHeight.update(() => next)} />
-      <TransactionBar
-        tab={draft.id}
-        run={run}
-        onEnd={(ending) => void endTransaction(place, ending).then(reloadCatalog)}
-      />
+      {hasTransactions && (
+        <TransactionBar
+          tab={draft.id}
+          run={run}
+          onEnd={(ending) => void endTransaction(place, ending).then(reloadCatalog)}
+        />
+      )}
       <Results key={run.number} run={run} title={draft.title} onRetry={() => void retry(place)} />
       {run.error?.code === "confirmation_required" && run.request && (
         <ConsentDialog

@@ -27,12 +27,18 @@ interface Props {
   children?: ReactNode;
 }
 
-const FORMATS: { value: ExportFormat; label: string; hint: string }[] = [
-  { value: "csv", label: "CSV", hint: "For spreadsheets" },
-  { value: "json", label: "JSON", hint: "One array of objects" },
-  { value: "ndjson", label: "NDJSON", hint: "One object a line" },
-  { value: "sql", label: "SQL", hint: "INSERT statements" },
-];
+const FORMATS: Record<ExportFormat, { label: string; hint: string }> = {
+  csv: { label: "CSV", hint: "For spreadsheets" },
+  json: { label: "JSON", hint: "One array of objects" },
+  ndjson: { label: "NDJSON", hint: "One object a line" },
+  sql: { label: "SQL", hint: "INSERT statements" },
+};
+
+const DOCUMENT_HINTS: Partial<Record<ExportFormat, string>> = {
+  csv: "For spreadsheets; types are not kept",
+  json: "One array, with every type kept",
+  ndjson: "One document a line, with every type kept",
+};
 
 /** By the browser's own download, which streams to disk and marks a broken one as failed. */
 function download(id: string, name: string): void {
@@ -40,7 +46,13 @@ function download(id: string, name: string): void {
 }
 
 function ExportDialog({ title, description, url, source, onClose, children }: Props): ReactNode {
-  const [format, setFormat] = useState<ExportFormat>("csv");
+  const { exportFormats, documents, nouns } = useDatabase().capabilities;
+  const choices = exportFormats.map((value) => ({
+    value,
+    ...FORMATS[value],
+    ...(documents && { hint: DOCUMENT_HINTS[value] ?? "" }),
+  }));
+  const [format, setFormat] = useState<ExportFormat>(exportFormats[0] ?? "csv");
   const [guarded, setGuarded] = useState(true);
   const prepare = useMutation({
     mutationFn: () =>
@@ -63,7 +75,7 @@ function ExportDialog({ title, description, url, source, onClose, children }: Pr
       onSubmit={() => busy || prepare.mutate()}
       onClose={onClose}
     >
-      <Choices label="Format" value={format} choices={FORMATS} onChange={setFormat} />
+      <Choices label="Format" value={format} choices={choices} onChange={setFormat} />
       {children}
       {format === "csv" && (
         <Checkbox checked={guarded} onChange={(event) => setGuarded(event.target.checked)}>
@@ -77,7 +89,7 @@ function ExportDialog({ title, description, url, source, onClose, children }: Pr
       )}
       {isUnderWay(state) && <TransferProgress state={state} />}
       {state?.phase === "done" && (
-        <Notice tone="ok" title={`Exported ${plural(state.rows, "row")} to ${prepare.data?.file.name}.`} />
+        <Notice tone="ok" title={`Exported ${plural(state.rows, nouns.row)} to ${prepare.data?.file.name}.`} />
       )}
       {error && <ErrorNotice error={error}>{state && <p>Any file that was saved is not whole.</p>}</ErrorNotice>}
     </Dialog>
@@ -91,19 +103,20 @@ export function TableExportDialog({
   sheet: Sheet;
   onClose(): void;
 }): ReactNode {
-  const isNarrowed = view.params.filter !== "" || view.params.search !== "";
+  const { documents, nouns } = useDatabase().capabilities;
+  const isNarrowed = Boolean(view.params.filter || view.params.search || view.params.where);
   const [asShown, setAsShown] = useState(true);
   return (
     <ExportDialog
       title={`Export ${place.table}`}
-      description={`Every column, with whole values, as of one moment.${staging.staged.size ? " Staged changes are not in it." : ""}`}
+      description={`${documents ? "Whole documents, whatever the projection shows." : "Every column, with whole values, as of one moment."}${staging.staged.size ? " Staged changes are not in it." : ""}`}
       url={tableApi(place.database, place, "export")}
       source={asShown ? view.params : { sort: view.params.sort }}
       onClose={onClose}
     >
       {isNarrowed && (
         <Checkbox checked={asShown} onChange={(event) => setAsShown(event.target.checked)}>
-          Only the rows that match the filters and the search
+          Only the {nouns.row}s that match the filters and the search
         </Checkbox>
       )}
     </ExportDialog>

@@ -9,8 +9,10 @@ import { errorBodyOf, fetchJson, perform } from "../client/api";
 import { useDebounced } from "../client/use-debounced";
 import type { TablePlace } from "../grid/model";
 import { useProtection } from "../shell/protection";
+import { useDatabase } from "../shell/studio-context";
 import { Button } from "../ui/button";
 import { Dialog } from "../ui/dialog";
+import { Checkbox, TextField } from "../ui/fields";
 import { ProgressBar } from "../ui/progress-bar";
 import { ErrorNotice, Loading, Notice } from "../ui/states";
 import { FileDrop } from "./file-drop";
@@ -46,8 +48,9 @@ function Problem({ problem, onAnswer }: { problem: ErrorBody; onAnswer(change: I
 }
 
 function Imported({ result: { inserted, updated, skipped, notes } }: { result: ImportResult }): ReactNode {
+  const { nouns } = useDatabase().capabilities;
   const counts = [
-    `Inserted ${plural(inserted, "row")}`,
+    `Inserted ${plural(inserted, nouns.row)}`,
     updated > 0 && `updated ${formatCount(updated)}`,
     skipped > 0 && `skipped ${formatCount(skipped)}`,
   ];
@@ -59,7 +62,7 @@ function Imported({ result: { inserted, updated, skipped, notes } }: { result: I
 }
 
 function ImportForm({
-  place,
+  place: opened,
   file,
   upload,
   onImported,
@@ -68,14 +71,20 @@ function ImportForm({
 }: Props & { file: File; upload: string; onAnother(): void }): ReactNode {
   const { confirm, confirmed, field, variant } = useProtection();
   const [options, setOptions] = useState<ImportOptionsInput>({});
+  const { documents, nouns } = useDatabase().capabilities;
+  const [table, setTable] = useState(opened.table);
+  const [allowPartial, setAllowPartial] = useState(false);
+  const place = { ...opened, table: useDebounced(table, 300) || opened.table };
   const settled = useDebounced(options, 200);
   const preview = useQuery({
-    queryKey: ["import-preview", upload, settled],
+    queryKey: ["import-preview", upload, place.table, settled],
     queryFn: ({ signal }) =>
       fetchJson<ImportPreview>(tableApi(place.database, place, "import/preview"), signal, { upload, options: settled }),
     placeholderData: keepPreviousData,
   });
-  const start = useMutation({ mutationFn: () => perform(startImportAction({ ...place, upload, options, confirm })) });
+  const start = useMutation({
+    mutationFn: () => perform(startImportAction({ ...place, upload, options: { ...options, allowPartial }, confirm })),
+  });
   const state = useTransfer(start.data?.id);
   const imported = useEffectEvent(onImported);
   useEffect(() => void (state?.phase === "done" && imported()), [state?.phase]);
@@ -109,12 +118,14 @@ function ImportForm({
   const busy = start.isPending || isUnderWay(state);
   const obstacle = preview.error ? errorBodyOf(preview.error) : preview.data?.problem;
   const problem = obstacle ?? (start.error ? errorBodyOf(start.error) : state?.error);
-  const ready = preview.isSuccess && !preview.isFetching && settled === options && !obstacle && confirmed && !busy;
+  const partial = preview.data?.partial;
+  const isCurrent = preview.isSuccess && !preview.isFetching && settled === options && place.table === table;
+  const ready = isCurrent && !obstacle && confirmed && !busy && (allowPartial || !partial);
   return (
     <Dialog
       wide="extra"
       title={title}
-      description={PROMISE}
+      description={partial ? "The whole file is checked before any of it is stored." : PROMISE}
       busy={busy}
       actions={
         <Button type="submit" variant={variant} busy={busy} disabled={!ready}>
@@ -136,6 +147,14 @@ function ImportForm({
       {problem && <Problem problem={problem} onAnswer={change} />}
       {preview.isPending && <Loading>Reading the file…</Loading>}
       <fieldset disabled={busy} className="flex min-w-0 flex-col gap-3">
+        {documents && (
+          <TextField
+            label={`Into the ${nouns.table}, new or existing`}
+            className="w-60"
+            value={table}
+            onChange={(event) => setTable(event.target.value)}
+          />
+        )}
         {preview.data && <PreviewTable preview={preview.data} onMap={map} />}
         {preview.data?.notes.map((note) => (
           <p key={note} className="-mt-1.5 text-muted text-xs">
@@ -143,6 +162,18 @@ function ImportForm({
           </p>
         ))}
         <ImportOptions options={options} preview={preview.data} onChange={change} />
+        {partial && (
+          <Notice tone="warn" title="This file cannot be stored as one.">
+            <p>{partial}</p>
+            <Checkbox
+              className="mt-2 text-ink"
+              checked={allowPartial}
+              onChange={(event) => setAllowPartial(event.target.checked)}
+            >
+              Import it anyway, and tell me what was stored if it fails
+            </Checkbox>
+          </Notice>
+        )}
         {field}
       </fieldset>
     </Dialog>
@@ -150,6 +181,7 @@ function ImportForm({
 }
 
 export function ImportDialog(props: Props): ReactNode {
+  const { documents } = useDatabase().capabilities;
   const [share, setShare] = useState(0);
   const sending = useMutation({ mutationFn: (file: File) => uploadFile(file, setShare) });
   if (sending.data)
@@ -158,7 +190,7 @@ export function ImportDialog(props: Props): ReactNode {
     <Dialog
       wide
       title={`Import into ${props.place.table}`}
-      description={`You see a preview first. ${PROMISE}`}
+      description={documents ? "You see a preview first." : `You see a preview first. ${PROMISE}`}
       actions={null}
       onClose={props.onClose}
     >

@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import type { ImportOptionsInput, ImportPreview, OnConflict } from "@/server/types";
+import { useDatabase } from "../shell/studio-context";
 import { Checkbox, SelectField, TextField } from "../ui/fields";
 
 interface Props {
@@ -10,7 +11,7 @@ interface Props {
 
 const CONFLICTS: Record<OnConflict, string> = {
   fail: "Stop, and import nothing",
-  skip: "Skip that row",
+  skip: "Skip it",
   update: "Update it from the file",
 };
 
@@ -35,10 +36,12 @@ const optionsOf = (values: Record<string, string>): ReactNode =>
   ));
 
 export function ImportOptions({ options, preview, onChange }: Props): ReactNode {
+  const { documents, nouns } = useDatabase().capabilities;
   const keys = preview?.target.keys ?? [];
   const found: Partial<Record<keyof typeof TEXTS, string | undefined>> = {
     timeZone: preview?.target.timeZone,
     sheet: preview?.sheet,
+    null: documents ? "None" : undefined,
   };
   const texts = (Object.keys(TEXTS) as (keyof typeof TEXTS)[]).filter(
     (name) => name !== (preview?.format === "xlsx" ? "encoding" : "sheet"),
@@ -47,7 +50,7 @@ export function ImportOptions({ options, preview, onChange }: Props): ReactNode 
     <>
       <div className="flex gap-3">
         <SelectField
-          label="When a row exists already"
+          label={`When a ${nouns.row} exists already`}
           className="w-60"
           value={options.onConflict ?? "fail"}
           onChange={(event) => onChange({ onConflict: event.target.value as OnConflict })}

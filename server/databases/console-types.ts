@@ -23,7 +23,8 @@ export interface PlanNode {
   subject: string | null;
   /** Conditions and keys, each as a label and its text. */
   facts: [string, string][];
-  estimatedRows: number;
+  /** Null where the planner gives no estimates. */
+  estimatedRows: number | null;
   /** Null unless the statement was run, or if this step never was. */
   actualRows: number | null;
   loops: number | null;
@@ -31,7 +32,7 @@ export interface PlanNode {
   ownMs: number | null;
   /** Of the whole plan's time, or of its cost if it was not run. */
   share: number;
-  warnings: { kind: "misestimate" | "big-scan" | "disk"; message: string }[];
+  warnings: { kind: "misestimate" | "big-scan" | "collection-scan" | "disk"; message: string }[];
   children: PlanNode[];
 }
 
@@ -52,6 +53,8 @@ export interface StatementResult extends Span {
   /** Names may repeat. */
   columns: Pick<Column, "name" | "type" | "kind">[];
   rows: Row[];
+  /** For documents: each row's own columns, in their stored order. */
+  fieldOrder?: number[][];
   /** The rows that a write changed, where the server says. */
   affected: number | null;
   /** The budget that cut the rows short. */

@@ -1,3 +1,4 @@
+import type { DocumentValue } from "../../lib/documents/value";
 import type { ScriptRequest } from "./console-types";
 import type { Column, Row, RowSelection, Sort, TableName } from "./table-types";
 
@@ -15,6 +16,8 @@ export interface ExportRequest {
   signal: AbortSignal | undefined;
   /** Called once, before the first write. */
   onStart(estimatedRows: number | null): void;
+  /** Counts rows that are held back. Their `write` then counts none. */
+  onRead(rows: number): void;
   /** The database is not read further until this settles. */
   write(chunk: Buffer, rows: number): Promise<void>;
 }
@@ -35,6 +38,10 @@ export interface ImportTarget {
   keys: string[][];
   /** In which times without an offset are read. */
   timeZone: string;
+  /** For documents: the import would create the collection. */
+  isNew?: boolean;
+  /** For documents: the largest file that one transaction takes. Null where there are none. */
+  atomicUpTo?: { rows: number; bytes: number } | null;
 }
 
 export type OnConflict = "fail" | "skip" | "update";
@@ -52,6 +59,15 @@ export interface ImportRequest {
   onLoaded(): void;
 }
 
+export interface DocumentImportRequest extends Pick<ImportRequest, "onConflict" | "dryRun" | "signal"> {
+  /** Each call reads the file from its start. */
+  read(): AsyncIterable<DocumentValue[]>;
+  /** In one transaction. Otherwise an error says in `details.applied` how many were stored before it. */
+  atomic: boolean;
+  /** The whole file has been checked, and writing begins. */
+  onChecked(): void;
+}
+
 export interface ImportResult {
   inserted: number;
   updated: number;
@@ -59,10 +75,20 @@ export interface ImportResult {
   notes: string[];
 }
 
-export interface Transfer {
+interface TransferBase {
   /** Gives the number of rows. */
   exportRows(request: ExportRequest): Promise<number>;
   describeTarget(name: TableName, signal?: AbortSignal): Promise<ImportTarget>;
+}
+
+interface RowTransfer extends TransferBase {
   /** All or nothing. An error about one row has its index in `details.change`, and its `columns` where they are known. */
   importRows(name: TableName, request: ImportRequest): Promise<ImportResult>;
 }
+
+interface DocumentTransfer extends TransferBase {
+  /** Errors name their document and its fields as those of `importRows` do. */
+  importDocuments(name: TableName, request: DocumentImportRequest): Promise<ImportResult>;
+}
+
+export type Transfer = RowTransfer | DocumentTransfer;

@@ -143,7 +143,9 @@ async function assertAllowed(
     throw consentError(
       "immediate",
       "This takes effect at once.",
-      "It cannot run inside a transaction, so it cannot be rolled back.",
+      database.capabilities.isolationLevels.length
+        ? "It cannot run inside a transaction, so it cannot be rolled back."
+        : `The statement ${script.cause?.why}, and what it does cannot be undone.`,
       script.cause,
     );
   // A transaction that is open was confirmed when it began.

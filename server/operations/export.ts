@@ -17,6 +17,14 @@ const fileInput = {
 type Prepared = { id: string; file: NonNullable<Tracked["file"]> };
 
 function prepare(owner: string, name: string, ...[database, request]: Parameters<typeof exportWork>): Prepared {
+  const { exportFormats } = database.capabilities;
+  if (!exportFormats.includes(request.format))
+    throw new StudioError({
+      code: "unsupported",
+      message: `This database cannot be exported as ${request.format}.`,
+      why: `${database.engine} has no such format.`,
+      fix: `Choose one of: ${exportFormats.join(", ")}.`,
+    });
   const stem = name.replace(/[\p{C}<>:"/\\|?*]|^\./gu, "_");
   const file = { name: `${stem}.${request.format}`, type: CONTENT_TYPES[request.format] };
   return { id: track({ owner, file, work: exportWork(database, request) }).state.id, file };

@@ -70,9 +70,14 @@ export const readStructure = defineOperation({
 /** By a name as someone types it: `orders`, or `shop.orders`. */
 export const findTable = defineOperation({
   permission: "read",
-  input: databaseInput.extend({ name: z.string() }),
-  async run({ database, name }, { signal }) {
-    const { tables, defaultSchema, unlistedReason } = await getDatabase(database).catalog.listTables(signal);
+  input: databaseInput.extend({
+    name: z.string(),
+    /** Take an unknown name as it is, where a first write creates the collection. */
+    orNew: z.boolean().default(false),
+  }),
+  async run({ database, name, orNew }, { signal }) {
+    const { catalog, capabilities } = getDatabase(database);
+    const { tables, schemas, defaultSchema, unlistedReason } = await catalog.listTables(signal);
     const spellings: ((table: TableName) => boolean)[] = [
       ({ schema, table }) => table === name && schema === defaultSchema,
       ({ schema, table }) => [`${schema}.${table}`, `"${schema}"."${table}"`, `${schema}."${table}"`].includes(name),
@@ -81,7 +86,11 @@ export const findTable = defineOperation({
     ];
     const [found, ...others] = spellings.map((fits) => tables.filter(fits)).find((matches) => matches.length > 0) ?? [];
     if (found && others.length === 0) return { schema: found.schema, table: found.table };
-    if (!found && unlistedReason && defaultSchema) return { schema: defaultSchema, table: name };
+    if (!found && (unlistedReason || (orNew && capabilities.documents))) {
+      const named = schemas.find((schema) => name.startsWith(`${schema}.`));
+      if (named) return { schema: named, table: name.slice(named.length + 1) };
+      if (defaultSchema && schemas.length <= 1) return { schema: defaultSchema, table: name };
+    }
     const names = (found ? [found, ...others] : tables).slice(0, 20).map(({ schema, table }) => `${schema}.${table}`);
     throw new StudioError({
       code: "not_found",

@@ -14,11 +14,11 @@ import { createProject } from "./project";
 export const caller = localCaller();
 
 /** Import and export of a database through the operations. The table is `t` unless the input says otherwise. */
-export function transfersOf(url: string, settings = {}) {
+export function transfersOf(url: string, settings = {}, schema = "public") {
   const database = uniqueName("db");
   registerDatabase({ ...bareDatabase(database, url, process.cwd()), ...settings });
   onTestFinished(closeAllDatabases);
-  const target = { database, schema: "public", table: "t" };
+  const target = { database, schema, table: "t" };
   function inputFor(content: string | Buffer, { name = "f", table = "t", confirm, dryRun, path, ...options } = {}) {
     const file = { name, path: path ?? join(createProject({ [name]: content }), name) };
     return { ...target, table, confirm, dryRun, options, upload: () => file };

@@ -13,7 +13,8 @@ import { Compartment, EditorState } from "@codemirror/state";
 import { EditorView, highlightSpecialChars, keymap, lineNumbers, placeholder } from "@codemirror/view";
 import { getNonce } from "get-nonce";
 import { type ReactNode, useEffect, useEffectEvent, useRef } from "react";
-import type { SchemaMap, Span } from "@/server/types";
+import type { Capabilities, SchemaMap, Span } from "@/server/types";
+import { shellLanguage } from "./shell-language";
 import { sqlLanguage } from "./sql-language";
 import { setStatements, statementBar } from "./statement-bar";
 import { theme } from "./theme";
@@ -25,6 +26,7 @@ export interface Mark extends Span {
 
 interface Props {
   text: string;
+  language: Capabilities["language"];
   schema: SchemaMap | undefined;
   /** Each is undefined while it is not known for this text. The last ones then move along with the edits. */
   marks: Mark[] | undefined;
@@ -34,7 +36,12 @@ interface Props {
   onRun(scope: "cursor" | "all"): void;
 }
 
-const language = new Compartment();
+const LANGUAGES = {
+  sql: { support: sqlLanguage, prompt: "Write a query." },
+  shell: { support: shellLanguage, prompt: "Write a query, such as db.orders.find({})." },
+};
+
+const syntax = new Compartment();
 
 /** The server names a point. The word there is what gets underlined. */
 function diagnosticOf(state: EditorState, { from, to, severity, message }: Mark): Diagnostic {
@@ -47,7 +54,16 @@ function diagnosticOf(state: EditorState, { from, to, severity, message }: Mark)
   return { from: span.from, to: span.to, message, severity: severity === "warn" ? "warning" : severity };
 }
 
-export default function Editor({ text, schema, marks, statements, onChange, onSelect, onRun }: Props): ReactNode {
+export default function Editor({
+  text,
+  language,
+  schema,
+  marks,
+  statements,
+  onChange,
+  onSelect,
+  onRun,
+}: Props): ReactNode {
   const host = useRef<HTMLDivElement>(null);
   const view = useRef<EditorView>(undefined);
   const report = useEffectEvent((state: EditorState, changed: boolean) => {
@@ -78,7 +94,7 @@ export default function Editor({ text, schema, marks, statements, onChange, onSe
           ...searchKeymap,
           ...lintKeymap,
         ]),
-        language.of([]),
+        syntax.of([]),
         lineNumbers(),
         EditorView.lineWrapping,
         history(),
@@ -86,7 +102,6 @@ export default function Editor({ text, schema, marks, statements, onChange, onSe
         bracketMatching(),
         closeBrackets(),
         autocompletion({ icons: false }),
-        placeholder("Write a query. Ctrl Enter runs the statement under the cursor."),
         statementBar,
         theme,
         EditorView.updateListener.of(
@@ -104,7 +119,11 @@ export default function Editor({ text, schema, marks, statements, onChange, onSe
     if (editor.state.doc.toString() !== text)
       editor.dispatch({ changes: { from: 0, to: editor.state.doc.length, insert: text } });
   }, [text]);
-  useEffect(() => view.current?.dispatch({ effects: language.reconfigure(sqlLanguage(schema)) }), [schema]);
+  useEffect(() => {
+    const { support, prompt } = LANGUAGES[language];
+    const hint = placeholder(`${prompt} Ctrl Enter runs the statement under the cursor.`);
+    view.current?.dispatch({ effects: syntax.reconfigure([support(schema), hint]) });
+  }, [language, schema]);
   useEffect(() => statements && view.current?.dispatch({ effects: setStatements.of(statements) }), [statements]);
   useEffect(() => {
     const editor = view.current as EditorView;

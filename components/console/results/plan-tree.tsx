@@ -41,12 +41,12 @@ function Step({ node, depth, measured }: { node: PlanNode; depth: number; measur
           </div>
         </div>
       </th>
-      <td className={NUMBER}>{formatCount(estimatedRows)}</td>
+      {estimatedRows !== null && <td className={NUMBER}>{formatCount(estimatedRows)}</td>}
       {measured && (
         <>
           <td className={NUMBER}>
             {actualRows === null ? (
-              <span className="text-faint">never run</span>
+              <span className="text-faint">{estimatedRows === null ? "not measured" : "never run"}</span>
             ) : (
               formatCount(actualRows < 10 ? actualRows : Math.round(actualRows))
             )}
@@ -55,20 +55,22 @@ function Step({ node, depth, measured }: { node: PlanNode; depth: number; measur
           <td className={NUMBER}>{ownMs !== null && formatLatency(ownMs)}</td>
         </>
       )}
-      <td className={NUMBER}>
-        <div className="flex items-center gap-2">
-          <div className="h-1.5 w-20 overflow-hidden rounded-full bg-subtle">
-            <div
-              className="h-full"
-              style={{
-                width: `${100 * share}%`,
-                background: `var(${share >= HOT_SHARE ? "--chart-waiting" : "--chart-busy"})`,
-              }}
-            />
+      {(measured || estimatedRows !== null) && (
+        <td className={NUMBER}>
+          <div className="flex items-center gap-2">
+            <div className="h-1.5 w-20 overflow-hidden rounded-full bg-subtle">
+              <div
+                className="h-full"
+                style={{
+                  width: `${100 * share}%`,
+                  background: `var(${share >= HOT_SHARE ? "--chart-waiting" : "--chart-busy"})`,
+                }}
+              />
+            </div>
+            <span className="w-8">{Math.round(100 * share)}%</span>
           </div>
-          <span className="w-8">{Math.round(100 * share)}%</span>
-        </div>
-      </td>
+        </td>
+      )}
     </tr>
   );
 }
@@ -81,9 +83,15 @@ export function PlanTree({
   undone: boolean;
 }): ReactNode {
   const measured = executionMs !== null;
-  const headings = ["Estimated rows", ...(measured ? ["Actual rows", "Own time", "Share of time"] : ["Share of cost"])];
+  const estimated = root.estimatedRows !== null;
+  const headings = [
+    ...(estimated ? ["Estimated rows"] : []),
+    ...(measured ? ["Actual rows", "Own time", "Share of time"] : estimated ? ["Share of cost"] : []),
+  ];
   const summary = [
-    measured ? `Ran in ${formatLatency(executionMs)}` : "Not run: these are the planner's estimates",
+    measured
+      ? `Ran in ${formatLatency(executionMs)}`
+      : `Not run: ${estimated ? "these are the planner's estimates" : "this is the plan that the server chose"}`,
     planningMs !== null && `planned in ${formatLatency(planningMs)}`,
     undone && "its writes were rolled back",
   ];

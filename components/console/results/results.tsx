@@ -3,6 +3,7 @@ import { type ReactNode, useState } from "react";
 import { formatCount, formatDuration, formatLatency, plural } from "@/lib/format";
 import type { Notice, StatementResult } from "@/server/types";
 import { useNow } from "../../client/use-now";
+import { useDatabase } from "../../shell/studio-context";
 import { Kbd } from "../../ui/badge";
 import { Button } from "../../ui/button";
 import { ScrollArea } from "../../ui/page";
@@ -90,6 +91,7 @@ function Outcome({ run, results, title }: { run: Run; results: StatementResult[]
 
 function Content({ run, title, onRetry }: { run: Run; title: string; onRetry(): void }): ReactNode {
   const { running, error, outcome } = run;
+  const { isolationLevels } = useDatabase().capabilities;
   if (running?.cancel) return <Running since={running.since} />;
   if (error && error.code !== "confirmation_required") {
     const retry = ["retry_transaction", "transaction_ended"].includes(error.code) && (
@@ -109,8 +111,8 @@ function Content({ run, title, onRetry }: { run: Run; title: string; onRetry(): 
   if (outcome) return <Outcome run={run} results={outcome.results} title={title} />;
   return (
     <EmptyState icon={SquareTerminal} title="Results appear here">
-      <Kbd>Ctrl Enter</Kbd> runs the selection or the statement, and <Kbd>Ctrl Shift Enter</Kbd> everything. A write
-      waits for your commit.
+      <Kbd>Ctrl Enter</Kbd> runs the selection or the statement, and <Kbd>Ctrl Shift Enter</Kbd> everything.
+      {isolationLevels.length > 0 && " A write waits for your commit."}
     </EmptyState>
   );
 }

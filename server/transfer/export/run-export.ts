@@ -45,6 +45,10 @@ export function exportWork(
 ): TransferWork<Sink> {
   return async (state, signal, sink) => {
     let [estimate, started, failed] = [null as number | null, false, false];
+    function count(rows: number): void {
+      state.rows += rows;
+      state.share = estimate && state.rows <= 1.2 * estimate ? Math.min(0.99, state.rows / estimate) : null;
+    }
     state.phase = "copying";
     try {
       state.rows = await database.transfer.exportRows({
@@ -53,12 +57,12 @@ export function exportWork(
         onStart(rows) {
           estimate = rows;
         },
+        onRead: count,
         write(chunk, rows) {
           // A lost connection is reported at once, while rows may still be on their way.
           if (failed) return Promise.reject(cancelledError());
           started = true;
-          state.rows += rows;
-          state.share = estimate && state.rows <= 1.2 * estimate ? Math.min(0.99, state.rows / estimate) : null;
+          count(rows);
           return within(STALL_MS, sink(chunk), signal);
         },
       });

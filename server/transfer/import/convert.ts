@@ -20,7 +20,7 @@ export class Unfit extends Error {
 type Convert = (text: string, field: Field) => Cell;
 
 const SPELLED_NULL = /^(null|\\n)?$/i;
-const BOOLEANS = new Map(
+export const BOOLEANS = new Map(
   Object.entries({
     wahr: "t",
     falsch: "f",
@@ -122,7 +122,7 @@ function arrayLiteral(json: string, delimiter: string, ofJson: boolean): string 
   return `{${items.join(delimiter)}}`;
 }
 
-function isJson(text: string): boolean {
+export function isJson(text: string): boolean {
   try {
     JSON.parse(text);
     return true;

@@ -55,6 +55,7 @@ class JsonSplitter {
     private readonly file: ImportFile,
     private readonly places: Map<string, number>,
     private readonly keys: string[],
+    private readonly anyKeys: boolean,
   ) {}
 
   private fault(problem: string, line = this.line): Error {
@@ -75,14 +76,17 @@ class JsonSplitter {
       throw this.fault("it is not valid JSON.", this.line + lineBreaksIn(json.slice(0, position)));
     }
     const fields: Field[] = [];
-    for (const [key, field] of membersOf(json)) {
+    const members = membersOf(json);
+    const seen = new Set<string>();
+    for (const [key, field] of members) {
+      if (seen.size === seen.add(key).size) throw this.fault(`the key "${key}" is there twice.`);
+      if (this.anyKeys && this.keys.length === MAX_FIELDS && !this.places.has(key)) continue;
       const place = this.places.get(key) ?? this.keys.push(key) - 1;
       this.places.set(key, place);
       if (place >= MAX_FIELDS) throw this.fault(`the objects have more than ${MAX_FIELDS} different keys.`);
-      if (place in fields) throw this.fault(`the key "${key}" is there twice.`);
       fields[place] = field;
     }
-    return { line: this.line, fields };
+    return { line: this.line, fields, members };
   }
 
   /** Steps over one of the list's own marks. */
@@ -123,14 +127,15 @@ class JsonSplitter {
   }
 }
 
-export function jsonReader(file: ImportFile, text: Text, format: "json" | "ndjson"): Reader {
+/** With `anyKeys`, those past the limit are not refused, and are only among a record's `members`. */
+export function jsonReader(file: ImportFile, text: Text, format: "json" | "ndjson", anyKeys: boolean): Reader {
   const [places, keys] = [new Map<string, number>(), [] as string[]];
   return {
     format,
     keys,
     notes: text.notes,
     async *read(onProgress) {
-      const splitter = new JsonSplitter(file, places, keys);
+      const splitter = new JsonSplitter(file, places, keys, anyKeys);
       for await (const chunk of text.read(onProgress)) yield splitter.push(chunk, false);
       yield splitter.push("", true);
     },

@@ -12,20 +12,30 @@ export interface FileColumn {
 
 const listed = (names: string[]): string => names.slice(0, 30).join(", ") + (names.length > 30 ? ", …" : "");
 
+/** The column that the user has named for a heading. Null leaves it out, and undefined is nothing said. */
+export function saidFor(
+  index: number,
+  headings: string[],
+  { map }: ImportOptions,
+  exact = false,
+): string | null | undefined {
+  const said = new Map(map);
+  const [heading = "", number] = [headings[index], String(index + 1)];
+  if (said.has(number) && !headings.includes(number)) return said.get(number);
+  const key = exact ? heading : matchName(heading, [...said.keys()]);
+  return key === undefined ? undefined : said.get(key);
+}
+
 /** By what the user has said, or else by name. Without a header, by position. */
 export function mapColumns(headings: string[], { columns }: ImportTarget, options: ImportOptions): FileColumn[] {
   const names = columns.map(({ name }) => name);
-  const said = new Map(options.map);
   const mapped = headings.map((heading, index): FileColumn => {
-    const key =
-      said.has(String(index + 1)) && !headings.includes(String(index + 1))
-        ? String(index + 1)
-        : matchName(heading, [...said.keys()]);
-    if (key !== undefined) return { heading, column: said.get(key) ?? null };
+    const chosen = saidFor(index, headings, options);
+    if (chosen !== undefined) return { heading, column: chosen };
     const name = options.header ? matchName(heading, names) : names[index];
     return { heading, column: columns.find((column) => column.name === name)?.computed ? null : name };
   });
-  const stray = [...said].find(
+  const stray = [...new Map(options.map)].find(
     ([, column]) => column !== null && !columns.some(({ name, computed }) => name === column && !computed),
   );
   if (!stray) return mapped;

@@ -114,7 +114,12 @@ async function chooseSheet(file: ImportFile, wanted: string | undefined, names: 
 }
 
 /** The format goes by the content, since names lie. `names` are the headings to look for. */
-export async function openFile(file: ImportFile, options: ImportOptions, names: string[]): Promise<Reader> {
+export async function openFile(
+  file: ImportFile,
+  options: ImportOptions,
+  names: string[],
+  anyKeys = false,
+): Promise<Reader> {
   const start = await readStart(file);
   const [, what] = UNREADABLE.find(([signature]) => start.toString("hex").startsWith(signature)) ?? [];
   if (what)
@@ -140,7 +145,7 @@ export async function openFile(file: ImportFile, options: ImportOptions, names: 
     throw fileError(file, undefined, "it is empty.", "Whatever wrote it may have failed.", "Export it again.");
   const looksLikeJson = /^\.(nd)?jsonl?$/.test(extension) || /^\s*(\{\s*["}]|\[\s*[{\]])/.test(sample);
   if (options.format ? options.format.endsWith("json") : looksLikeJson)
-    return jsonReader(file, text, /^\s*\[/.test(sample) ? "json" : "ndjson");
+    return jsonReader(file, text, /^\s*\[/.test(sample) ? "json" : "ndjson", anyKeys);
   // Excel's own hint. As a line above the header, it is then passed over like a title.
   const named = options.delimiter ?? (options.format === "tsv" ? "\t" : /^"?sep=(.)"?\s*[\r\n]/i.exec(sample)?.[1]);
   const candidates = named ? [named] : extension === ".tsv" ? ["\t", ...DELIMITERS] : DELIMITERS;

@@ -1,8 +1,10 @@
 import type { Row, TableName } from "../../databases/table-types";
-import type { ImportTarget } from "../../databases/transfer-types";
+import type { ImportRequest, ImportTarget } from "../../databases/transfer-types";
 import type { Database } from "../../databases/types";
 import { type ErrorBody, isStudioError } from "../../errors";
-import type { TransferWork } from "../transfers";
+import type { TransferState, TransferWork } from "../transfers";
+import { DocumentSource } from "./document-source";
+import { documentRequest, partialWarningOf } from "./import-documents";
 import { type FileColumn, keyFor } from "./mapping";
 import { ImportSource } from "./source";
 import { type FileRecord, type ImportFile, type ImportOptions, type Reader, textOf } from "./types";
@@ -22,6 +24,8 @@ export interface ImportPreview extends Pick<Reader, "format" | "delimiter" | "sh
   notes: string[];
   /** What stands in the import's way, as far as the start of the file shows. */
   problem: ErrorBody | null;
+  /** Why the file cannot be stored as one. The import then needs `allowPartial`. */
+  partial?: string | undefined;
 }
 
 const SURVEYED_RECORDS = 20_000;
@@ -32,7 +36,8 @@ async function openSource(
   { database, table, file, options }: ImportJob,
   signal: AbortSignal | undefined,
 ): Promise<ImportSource> {
-  return ImportSource.open(file, await database.transfer.describeTarget(table, signal), options);
+  const Kind = "importDocuments" in database.transfer ? DocumentSource : ImportSource;
+  return ImportSource.open(Kind, file, await database.transfer.describeTarget(table, signal), options);
 }
 
 export async function previewImport(job: ImportJob, signal: AbortSignal | undefined): Promise<ImportPreview> {
@@ -47,7 +52,9 @@ export async function previewImport(job: ImportJob, signal: AbortSignal | undefi
       return undefined;
     }
   }
-  await attempt(() => source.survey({ signal, limit: SURVEYED_RECORDS }));
+  // Far enough to know whether one transaction holds it.
+  const limit = Math.max(SURVEYED_RECORDS, (source.target.atomicUpTo?.rows ?? 0) + 1);
+  await attempt(() => source.survey({ signal, limit }));
   const toRow = await attempt(() => source.rowMaker());
   await attempt(() => keyFor(source.columns(), source.target, job.options));
   const [columns, places] = [source.columns(), source.filled().map(([place]) => place)];
@@ -64,7 +71,18 @@ export async function previewImport(job: ImportJob, signal: AbortSignal | undefi
     }
   });
   const { format, delimiter, sheet } = source.reader;
-  return { format, delimiter, sheet, target: source.target, columns, rows, notes: source.notes(), problem };
+  const partial = source instanceof DocumentSource ? await partialWarningOf(source) : undefined;
+  return {
+    format,
+    delimiter,
+    sheet,
+    target: source.fullTarget(),
+    columns,
+    rows,
+    notes: source.notes(),
+    problem,
+    partial,
+  };
 }
 
 async function recordAt(source: ImportSource, index: number): Promise<FileRecord | undefined> {
@@ -74,6 +92,28 @@ async function recordAt(source: ImportSource, index: number): Promise<FileRecord
     before += records.length;
   }
   return undefined;
+}
+
+function rowRequest(source: ImportSource, dryRun: boolean, state: TransferState, signal: AbortSignal): ImportRequest {
+  const toRow = source.rowMaker();
+  async function* batches(): AsyncIterable<Row[]> {
+    for await (const records of source.records({ signal, onProgress: (share) => Object.assign(state, { share }) })) {
+      state.rows += records.length;
+      yield records.map(toRow);
+    }
+  }
+  Object.assign(state, { phase: "copying", share: 0 });
+  const { onConflict, timeZone } = source.options;
+  return {
+    columns: source.filled().map(([, { name }]) => name),
+    key: keyFor(source.columns(), source.target, source.options),
+    batches: batches(),
+    onConflict,
+    timeZone,
+    dryRun,
+    signal,
+    onLoaded: () => Object.assign(state, { phase: "storing", share: null }),
+  };
 }
 
 export function importWork(job: ImportJob, dryRun: boolean): TransferWork<void> {
@@ -89,26 +129,15 @@ export function importWork(job: ImportJob, dryRun: boolean): TransferWork<void> 
       return void Object.assign(state, {
         result: { inserted: 0, updated: 0, skipped: 0, notes: ["The file holds no rows."] },
       });
-    const toRow = source.rowMaker();
-    async function* batches(): AsyncIterable<Row[]> {
-      for await (const records of source.records({ signal, onProgress })) {
-        state.rows += records.length;
-        yield records.map(toRow);
-      }
-    }
-    Object.assign(state, { phase: "copying", share: 0 });
-    const { onConflict, timeZone } = job.options;
+    const { transfer } = job.database;
     try {
-      const result = await job.database.transfer.importRows(job.table, {
-        columns: source.filled().map(([, { name }]) => name),
-        key: keyFor(source.columns(), source.target, job.options),
-        batches: batches(),
-        onConflict,
-        timeZone,
-        dryRun,
-        signal,
-        onLoaded: () => Object.assign(state, { phase: "storing", share: null }),
-      });
+      const result =
+        "importDocuments" in transfer
+          ? await transfer.importDocuments(
+              job.table,
+              await documentRequest(source as DocumentSource, dryRun, state, signal),
+            )
+          : await transfer.importRows(job.table, rowRequest(source, dryRun, state, signal));
       state.result = { ...result, notes: [...source.notes(), ...result.notes] };
     } catch (error) {
       const { change, columns = [] } = (isStudioError(error) && error.body.details) || {};

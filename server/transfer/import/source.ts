@@ -22,12 +22,13 @@ const HAS_ZONE = /(z|[-+]\d\d(:?\d\d)?|[a-z]{3,})$/i;
 /** A file as rows for one table. It is read afresh for each pass, so its size costs no memory. */
 export class ImportSource {
   readonly spellings: Spellings;
-  private readonly found = new Set<string>();
-  private headings: string[] = [];
+  protected readonly noun: string = "column";
+  protected readonly found = new Set<string>();
+  protected headings: string[] = [];
   /** The records up to this line are the header and what stands above it. */
   private headerLine = 0;
 
-  private constructor(
+  constructor(
     readonly file: ImportFile,
     readonly reader: Reader,
     readonly target: ImportTarget,
@@ -36,12 +37,18 @@ export class ImportSource {
     this.spellings = new Spellings(file, reader, options);
   }
 
-  static async open(file: ImportFile, target: ImportTarget, options: ImportOptions): Promise<ImportSource> {
+  static async open<Source extends ImportSource>(
+    Kind: new (...parts: ConstructorParameters<typeof ImportSource>) => Source,
+    file: ImportFile,
+    target: ImportTarget,
+    options: ImportOptions,
+  ): Promise<Source> {
     const names = [
       ...target.columns.map(({ name }) => name),
       ...options.map.map(([heading]) => heading).filter((heading) => !/^\d+$/.test(heading)),
     ];
-    const source = new ImportSource(file, await openFile(file, options, names), target, options);
+    const holdsDocuments = target.columns.some(({ kind }) => kind === "bson");
+    const source = new Kind(file, await openFile(file, options, names, holdsDocuments), target, options);
     if (source.reader.keys) source.headings = source.reader.keys;
     else source.takeHeader(await headOf(source.reader), names);
     return source;
@@ -62,12 +69,20 @@ export class ImportSource {
     return mapColumns(this.headings, this.target, this.options);
   }
 
+  /** With any columns that the file adds. */
+  fullTarget(): ImportTarget {
+    return this.target;
+  }
+
+  protected isTextual(column: ImportColumn): boolean {
+    return holdsFreeText(column);
+  }
+
   /** The file's columns that are imported, each with its place in a record. */
   filled(): [place: number, column: ImportColumn][] {
+    const { columns } = this.fullTarget();
     return this.columns().flatMap(({ column: name }, place) =>
-      this.target.columns
-        .filter((column) => column.name === name)
-        .map((column): [number, ImportColumn] => [place, column]),
+      columns.filter((column) => column.name === name).map((column): [number, ImportColumn] => [place, column]),
     );
   }
 
@@ -85,7 +100,7 @@ export class ImportSource {
 
   /** Empty rows are left out. Spaces and `""` are values, though, as long as they stand only in columns of text. */
   async *records({ signal, limit = Infinity, onProgress }: Pass = {}): AsyncIterable<FileRecord[]> {
-    const textual = new Set(this.filled().flatMap(([place, column]) => (holdsFreeText(column) ? place : [])));
+    const textual = new Set(this.filled().flatMap(([place, column]) => (this.isTextual(column) ? place : [])));
     const width = this.headings.length;
     const isEmpty = ({ fields }: FileRecord): boolean =>
       fields.every(isBlank) &&
@@ -158,7 +173,7 @@ export class ImportSource {
     );
     const place = [
       `${this.file.name}:${line}`,
-      names.length > 0 && `column ${names.join(", ")}`,
+      names.length > 0 && `${this.noun} ${names.join(", ")}`,
       shown.length > 0 && `value ${shown.join(", ")}`,
     ]
       .filter(Boolean)
@@ -166,25 +181,24 @@ export class ImportSource {
     return new StudioError({
       ...body,
       message: `${place}: ${body.message}`,
-      details: { line, columns: names, value: values[0]?.slice(0, MAX_SHOWN_VALUE) ?? null },
+      details: {
+        ...(body.details?.applied !== undefined && { applied: body.details.applied }),
+        line,
+        columns: names,
+        value: values[0]?.slice(0, MAX_SHOWN_VALUE) ?? null,
+      },
     });
   }
 
-  /** Throws unless every column of the file is accounted for and every spelling settled. */
-  rowMaker(): (record: FileRecord) => Row {
+  /** Throws unless every column of the file is accounted for. What it gives does the same for a record's fields. */
+  protected shapeChecker(): (record: FileRecord) => void {
     const { file, reader, options } = this;
     const mapped = this.columns();
     assertComplete(file, this.headerLine || undefined, mapped, this.target, options);
-    const converters = this.filled().map(([place, column]) => ({
-      place,
-      column,
-      convert: converterFor(column, this.spellings.settle(column), options, reader.format),
-    }));
     // A delimiter at the end of the header promises no field.
     const least = reader.delimiter ? mapped.findLastIndex(({ column }) => column !== undefined) + 1 : 0;
     const hasSpare = mapped.some(({ column }) => column === undefined);
-    return (record) => {
-      const { line, fields } = record;
+    return ({ line, fields }) => {
       const stray =
         hasSpare || fields.length > mapped.length
           ? fields.findIndex((field, place) => mapped[place]?.column === undefined && !isBlank(field))
@@ -210,9 +224,22 @@ export class ImportSource {
           "The row is cut short, or is no row of the table.",
           "Complete it, or take it out.",
         );
+    };
+  }
+
+  /** Throws unless every column of the file is accounted for and every spelling settled. */
+  rowMaker(): (record: FileRecord) => Row {
+    const checkShape = this.shapeChecker();
+    const converters = this.filled().map(([place, column]) => ({
+      place,
+      column,
+      convert: converterFor(column, this.spellings.settle(column), this.options, this.reader.format),
+    }));
+    return (record) => {
+      checkShape(record);
       return converters.map(({ place, column, convert }) => {
         try {
-          return convert(fields[place]);
+          return convert(record.fields[place]);
         } catch (error) {
           if (!(error instanceof Unfit)) throw error;
           throw this.faultAt(record, [column.name], {

@@ -25,6 +25,8 @@ export const importOptions = z.strictObject({
   raw: z.boolean().default(false),
   onConflict: z.enum(["fail", "skip", "update"]).default("fail"),
   key: z.array(z.string()).min(1).optional(),
+  /** Go ahead where the file cannot be stored in one transaction. */
+  allowPartial: z.boolean().default(false),
 });
 
 export type ImportOptions = z.output<typeof importOptions>;
@@ -48,6 +50,8 @@ export interface FileRecord {
   /** The line that it starts on, or the sheet's row. */
   line: number;
   fields: Field[];
+  /** Of a JSON object: its own keys, in their order. */
+  members?: [key: string, field: Field][];
 }
 
 /** A file, or one sheet of it, that can be read any number of times. */

@@ -1,3 +1,43 @@
+import { StudioError } from "../../../errors";
 import type { Console } from "../../console-types";
 import type { MongoConnections } from "../pools";
-export const createConsole = (_pools: MongoConnections): Console => ({}) as Console;
+import { lintScript } from "./lints";
+import { runQueries } from "./run-queries";
+import { judgeScript } from "./script";
+import { splitScript } from "./split";
+
+async function refuseTransaction(): Promise<never> {
+  throw new StudioError({
+    code: "unsupported",
+    message: "This console has no transactions.",
+    why: "It runs queries, and the pipelines that write cannot be part of one.",
+    fix: "Change documents in the grid, or in a migration.",
+  });
+}
+
+export function createConsole({ main, reader }: MongoConnections): Console {
+  return {
+    async analyze(sql, options, signal) {
+      const statements = splitScript(sql);
+      return {
+        statements: statements.map(({ from, to }) => ({ from, to, parameters: [] })),
+        lints: await lintScript(main, statements, options, signal),
+      };
+    },
+    async prepare(request, readOnly) {
+      const { queries, span, cause } = judgeScript(request);
+      return {
+        effect: cause ? "immediate" : "read",
+        span,
+        cause,
+        isolation: undefined,
+        ending: undefined,
+        begins: false,
+        controlsTransaction: false,
+        run: (budget, signal) => runQueries((readOnly && reader) || main, queries, budget, signal),
+        runIn: refuseTransaction,
+      };
+    },
+    begin: refuseTransaction,
+  };
+}

@@ -1,3 +1,4 @@
+import { csvField } from "../../../transfer/export/csv-field";
 import { distinctNames, jsonRowEncoder } from "../../../transfer/export/json-rows";
 import { FORMULA_START, guard, holdsFreeText } from "../../../transfer/formula-guard";
 import type { Row } from "../../table-types";
@@ -42,8 +43,6 @@ function guardedOutputs([first, ...others]: PostgresColumn[]): string[] {
     `CASE WHEN ${bare} THEN concat('''', ${text}) ELSE ${holdsFreeText(first) ? outputs[0] : text} END`,
   );
 }
-
-const csvField = (text: string): string => (/^$|[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
 
 function csvLayout({ columns, headings, select }: Selected, raw: boolean): Layout {
   return {

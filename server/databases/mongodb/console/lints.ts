@@ -1,0 +1,91 @@
+import { childrenOf, fieldOf, type Value } from "../../../../lib/documents/value";
+import { formatCount } from "../../../../lib/format";
+import type { LintRule } from "../../../config/define-config";
+import { isStudioError } from "../../../errors";
+import type { Lint } from "../../console-types";
+import { estimateCount } from "../catalog/collections";
+import { collectionOf, type MongoConnection } from "../connection/connection";
+import { hazardOf, type Query, queryOf, stagesOf } from "./query";
+import type { ShellStatement } from "./split";
+
+/** Lints are asked for while someone types. */
+const TIME_LIMIT_MS = 2000;
+const MAX_LOOKED_UP = 20;
+
+interface BigCollection {
+  count: number;
+  /** The field that each index starts with. */
+  leading: string[];
+}
+
+function readIfBig(
+  connection: MongoConnection,
+  query: Query,
+  bigTableRows: number,
+  signal: AbortSignal | undefined,
+): Promise<BigCollection | undefined> {
+  return connection.read(
+    async (client, options) => {
+      const name = { schema: query.database ?? connection.databaseName(), table: query.collection };
+      const count = (await estimateCount(client, name, options)) ?? 0;
+      if (count < bigTableRows) return undefined;
+      const indexes = await collectionOf(client, name).listIndexes(options).toArray();
+      return { count, leading: indexes.map(({ key }) => Object.keys(key)[0] ?? "") };
+    },
+    signal,
+    TIME_LIMIT_MS,
+  );
+}
+
+/** Those that must all hold. Other operators stay in the list by their own names. */
+function fieldsTested(filter: Value | undefined): string[] {
+  return (filter ? childrenOf(filter) : []).flatMap(([name, value]) =>
+    name === "$and" ? childrenOf(value).flatMap(([, item]) => fieldsTested(item)) : name,
+  );
+}
+
+function sizeLint(query: Query, { count, leading }: BigCollection): Pick<Lint, "rule" | "message"> | undefined {
+  const fields = fieldsTested(query.parts.get("filter") ?? fieldOf(stagesOf(query)[0], "$match"));
+  const size = `${query.collection} has about ${formatCount(count)} documents`;
+  if (fields.length === 0)
+    return query.method === "find" && !query.parts.has("limit")
+      ? { rule: "no-limit", message: `${size}, and this reads them all. Add a filter or limit().` }
+      : undefined;
+  const mayUseIndex =
+    leading.some((field) => field.endsWith("$**")) ||
+    fields.some((field) => field.startsWith("$") || leading.includes(field));
+  return mayUseIndex
+    ? undefined
+    : { rule: "unindexed-predicate", message: `${size}, and no index starts with ${fields.join(" or ")}.` };
+}
+
+export async function lintScript(
+  connection: MongoConnection,
+  statements: ShellStatement[],
+  { rules, bigTableRows }: { rules: LintRule[]; bigTableRows: number },
+  signal: AbortSignal | undefined,
+): Promise<Lint[]> {
+  const needsSizes = rules.includes("no-limit") || rules.includes("unindexed-predicate");
+  const known = new Map<string, BigCollection | undefined>();
+  const lints: Lint[] = [];
+  for (const statement of statements) {
+    const span = { from: statement.from, to: statement.to };
+    try {
+      const query = queryOf(statement);
+      const hazard = hazardOf(query);
+      if (hazard)
+        lints.push({ ...span, rule: "read-only-write", message: `This ${hazard}, and only reads are allowed.` });
+      const key = `${query.database ?? ""}.${query.collection}`;
+      // Without the server there are still the lints that need only the text.
+      if (needsSizes && !known.has(key) && known.size < MAX_LOOKED_UP)
+        known.set(key, await readIfBig(connection, query, bigTableRows, signal).catch(() => undefined));
+      const big = known.get(key);
+      const found = big && sizeLint(query, big);
+      if (found) lints.push({ ...span, ...found });
+    } catch (error) {
+      if (!isStudioError(error)) throw error;
+      lints.push({ ...(error.body.details?.span ?? span), rule: "syntax", message: error.message });
+    }
+  }
+  return lints.filter(({ rule }) => rule === "syntax" || rules.includes(rule));
+}

@@ -1,0 +1,172 @@
+import { ObjectId } from "bson";
+import type { AnyBulkWriteOperation, ClientSession, Collection, MongoBulkWriteError, MongoClient } from "mongodb";
+import { formatCount, plural } from "../../../../lib/format";
+import { cancelledError, isStudioError, StudioError, withDetails } from "../../../errors";
+import type { TableName } from "../../table-types";
+import type { DocumentImportRequest, ImportResult } from "../../transfer-types";
+import { inTransaction, mayHaveLanded, unknownOutcome } from "../changes/transaction";
+import { collectionOf, type MongoConnection } from "../connection/connection";
+import { toMongoError } from "../connection/errors";
+import { batchesOf, type Entry, fault, findExisting } from "./import-batches";
+
+type Counts = Omit<ImportResult, "notes">;
+type Fate = keyof Counts;
+
+interface Job {
+  connection: MongoConnection;
+  collection: Collection;
+  request: DocumentImportRequest;
+  /** What has been written, or passed over, so far. */
+  counts: Counts;
+}
+
+const noCounts = (): Counts => ({ inserted: 0, updated: 0, skipped: 0 });
+
+function fateOf({ index, fields }: Entry, exists: boolean, { onConflict }: DocumentImportRequest): Fate {
+  if (!exists) return "inserted";
+  if (onConflict === "skip") return "skipped";
+  if (onConflict === "fail")
+    throw fault(
+      index,
+      ["_id"],
+      "constraint_violation",
+      "a document with this _id exists.",
+      "No two can share one.",
+      "Choose --on-conflict skip or update, or leave the field out with --skip _id.",
+    );
+  const odd = [...fields.keys()].find((name) => /^$|^\$|\./.test(name));
+  if (odd === undefined) return "updated";
+  throw fault(
+    index,
+    [odd],
+    "invalid_value",
+    "this field cannot be updated.",
+    "An update reads a dot as a path and a leading $ as an operator, and needs a name.",
+    "Leave it out with --skip, or rename it with --map.",
+  );
+}
+
+/** Finds whatever can be found without writing. */
+async function check({ connection, collection, request }: Job): Promise<Counts> {
+  const counts = noCounts();
+  // In parts, since one Set holds only 16 million.
+  const seen = new Map<string, Set<string>>();
+  function isRepeated(key: string): boolean {
+    const part = seen.get(key.charAt(0)) ?? new Set();
+    seen.set(key.charAt(0), part);
+    return part.size === part.add(key).size;
+  }
+  for await (const batch of batchesOf(request)) {
+    const existing = await findExisting(collection, batch, { maxTimeMS: connection.statementTimeoutMs });
+    for (const entry of batch) {
+      const repeats = entry.key !== undefined && isRepeated(entry.key);
+      if (repeats && request.onConflict !== "skip")
+        throw fault(
+          entry.index,
+          ["_id"],
+          "constraint_violation",
+          "this _id is in the file twice.",
+          "One document would overwrite the other.",
+          "Take one out, or keep the first with --on-conflict skip.",
+        );
+      counts[fateOf(entry, repeats || existing.has(entry.key), request)]++;
+    }
+  }
+  return counts;
+}
+
+function operationOf({ key, fields }: Entry, fate: Fate): AnyBulkWriteOperation | undefined {
+  if (fate === "inserted")
+    return { insertOne: { document: key ? fields : new Map([["_id", new ObjectId()], ...fields]) } };
+  const changed = new Map([...fields].filter(([name]) => name !== "_id"));
+  if (fate === "skipped" || changed.size === 0) return undefined;
+  return { updateOne: { filter: { _id: { $eq: fields.get("_id") as never } }, update: { $set: changed } } };
+}
+
+/** The writes are ordered, so all before a refused one are stored and none after it. */
+async function writeBatch(
+  { connection, collection, request, counts }: Job,
+  batch: Entry[],
+  session: ClientSession | undefined,
+): Promise<void> {
+  const options = { maxTimeMS: connection.statementTimeoutMs, ...(session && { session }) };
+  const taken = request.onConflict === "fail" ? new Set() : await findExisting(collection, batch, options);
+  const steps = batch.map((entry) => {
+    const fate = fateOf(entry, entry.key !== undefined && taken.size === taken.add(entry.key).size, request);
+    return { index: entry.index, fate, operation: operationOf(entry, fate) };
+  });
+  const writes = steps.filter(({ operation }) => operation);
+  try {
+    if (writes.length)
+      await collection.bulkWrite(
+        writes.flatMap(({ operation }) => operation ?? []),
+        { ...options, ordered: true, forceServerObjectId: true },
+      );
+  } catch (error) {
+    const [refused] = [(error as MongoBulkWriteError).writeErrors ?? []].flat();
+    const failed = refused && writes[refused.index];
+    if (!failed) throw !session && (mayHaveLanded(error) || "result" in Object(error)) ? unknownOutcome(error) : error;
+    for (const { index, fate } of steps) if (index < failed.index) counts[fate]++;
+    const explained = toMongoError(Object.assign(error as Error, { errInfo: refused.errInfo }), connection.url);
+    const field = /dup key: \{ "?([^:"]+)/.exec(refused.errmsg ?? "")?.[1];
+    throw isStudioError(explained)
+      ? withDetails(explained, { change: failed.index, columns: field ? [field] : [] })
+      : explained;
+  }
+  for (const { fate } of steps) counts[fate]++;
+}
+
+async function write(job: Job, session?: ClientSession): Promise<void> {
+  for await (const batch of batchesOf(job.request)) await writeBatch(job, batch, session);
+  if (session && job.request.signal.aborted) throw cancelledError();
+}
+
+async function run(client: MongoClient, job: Job): Promise<ImportResult> {
+  const { atomic, dryRun, onChecked } = job.request;
+  const expected = await check(job);
+  if (dryRun && !atomic)
+    return {
+      ...expected,
+      notes: [
+        "Without a transaction nothing was tried, so a validator or a unique index other than _id may still refuse a document.",
+      ],
+    };
+  onChecked();
+  if (!atomic) await write(job);
+  else if (!dryRun) await inTransaction(client, (session) => write(job, session));
+  // Ending the session aborts its transaction.
+  else
+    await client.withSession((session) => {
+      session.startTransaction({ readPreference: "primary" });
+      return write(job, session);
+    });
+  return { ...job.counts, notes: [] };
+}
+
+function storedText({ inserted, updated, skipped }: Counts, isUnknown: boolean): string {
+  const done = `The file's first ${plural(inserted + updated + skipped, "document")}: ${formatCount(inserted)} inserted, ${formatCount(updated)} updated, ${formatCount(skipped)} skipped.`;
+  if (isUnknown) return `${done} Up to 1,000 after them may be stored too.`;
+  return inserted + updated ? `${done} None after them was stored.` : "Nothing was stored.";
+}
+
+export async function importDocuments(
+  connection: MongoConnection,
+  name: TableName,
+  request: DocumentImportRequest,
+): Promise<ImportResult> {
+  const counts = noCounts();
+  try {
+    return await connection.use((client) =>
+      run(client, { connection, collection: collectionOf(client, name), request, counts }),
+    );
+  } catch (error) {
+    const isUnknown = isStudioError(error, "commit_unknown");
+    if (!isStudioError(error) || (isUnknown && request.atomic)) throw error;
+    const stored = request.atomic ? noCounts() : counts;
+    const text = storedText(stored, isUnknown);
+    const fix = error.body.fix.includes(text) ? error.body.fix : `${error.body.fix} ${text}`;
+    throw withDetails(new StudioError({ ...error.body, fix }, error.cause), {
+      applied: stored.inserted + stored.updated,
+    });
+  }
+}

@@ -1,0 +1,152 @@
+import { parseValue } from "../../../lib/documents/parse";
+import { doubleText, isValueError, READERS } from "../../../lib/documents/scalars";
+import { documentOf, scalar, typeNameOf, type Value } from "../../../lib/documents/value";
+import { unguard } from "../formula-guard";
+import { BOOLEANS, isJson, Unfit } from "./convert";
+import { readDate } from "./dates";
+import { readInstant } from "./instants";
+import { readNumber } from "./numbers";
+import type { Conventions } from "./spellings";
+import { type Field, type ImportOptions, textOf } from "./types";
+
+export const NUMBER_TYPES = ["int", "long", "double", "decimal"];
+
+const WHOLE = /^(0|-?[1-9]\d*)$/;
+const PLAIN_NUMBER = /^(-?(0|[1-9]\d*)(\.\d+)?([eE][-+]\d{1,3})?|-?Infinity|NaN)$/;
+const DECIMAL_DIGITS = 34;
+
+const digitsOf = (number: string): string => number.replace(/e.*|\D/gi, "").replace(/^0+/, "");
+
+function attempt(read: () => Value): Value | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (!isValueError(error)) throw error;
+    return undefined;
+  }
+}
+
+/** The nearest double shows every digit that the text has. */
+function fitsDouble(text: string): boolean {
+  const digits = digitsOf(text).replace(/0+$/, "");
+  const number = Number(text);
+  const spellings = [number.toExponential(), number.toExponential(Math.min(100, Math.max(0, digits.length - 1)))];
+  return spellings.some((spelling) => digitsOf(spelling).replace(/0+$/, "") === digits);
+}
+
+/** A plain JSON number with more digits than a double keeps becomes a decimal. */
+function keepDigits(value: Value): Value {
+  if (value.type === "object") return documentOf(value.fields.map(([name, child]) => [name, keepDigits(child)]));
+  if (value.type === "array") return { type: "array", items: value.items.map(keepDigits) };
+  return value.type === "double" && value.bare && !fitsDouble(value.bare) ? READERS.decimal(value.bare) : value;
+}
+
+/** A member of an object of canonical or relaxed Extended JSON. */
+export function readMember(field: Field): Value {
+  if (field === null) return scalar("null");
+  return typeof field === "string" ? READERS.string(field) : keepDigits(parseValue(field.text));
+}
+
+type Plain = (text: string, timeZone: string | undefined) => Value | false;
+
+/** The spellings that leave no doubt, and that an export writes. Of those that fit, the first is taken. */
+const PLAIN = new Map<string, Plain>([
+  ["bool", (text) => READERS.bool(text.toLowerCase())],
+  ["int", (text) => WHOLE.test(text) && READERS.int(text)],
+  ["long", (text) => WHOLE.test(text) && READERS.long(text)],
+  ["objectId", READERS.objectId],
+  [
+    "double",
+    (text) => (doubleText(Number(text)) === text || (WHOLE.test(text) && text.length < 16)) && READERS.double(text),
+  ],
+  ["decimal", (text) => PLAIN_NUMBER.test(text) && digitsOf(text).length <= DECIMAL_DIGITS && READERS.decimal(text)],
+  ["date", (text, timeZone) => /^[-+]?\d{4,6}-\d\d-\d\d/.test(text) && readInstant(text, timeZone)],
+  ["json", (text) => /^[[{]/.test(text) && isJson(text) && keepDigits(parseValue(text))],
+  ["uuid", (text) => text.length === 36 && READERS.uuid(text)],
+]);
+
+/** What a field that the collection lacks may turn out to be. Most applications keep a UUID as text. */
+export const GUESSABLE = [...PLAIN.keys()].filter((type) => type !== "uuid");
+
+export function readPlain(type: string, text: string, timeZone?: string): Value | undefined {
+  try {
+    return PLAIN.get(type)?.(text, timeZone) || undefined;
+  } catch (error) {
+    if (!isValueError(error)) throw error;
+    return undefined;
+  }
+}
+
+/** Of the types that the field has, the first that keeps it whole. Else a wider one. */
+function numberAs(types: string[], number: string, isRounded: boolean): Value | undefined {
+  if (/^[-+]?0\d/.test(number))
+    throw new Unfit(
+      "as a number it would lose its leading zero.",
+      "Take the zero out, or import it into another field with --map.",
+    );
+  const isWhole = types.every((type) => type === "int" || type === "long");
+  if (isWhole && isRounded)
+    throw new Unfit(
+      "a spreadsheet has probably rounded its last digits away.",
+      "Keep that column as text in the spreadsheet, and fill it again.",
+    );
+  for (const type of [...types, ...NUMBER_TYPES].filter((one) => NUMBER_TYPES.includes(one))) {
+    const text = type === "int" || type === "long" ? number.replace(/\.0*$/, "") : number;
+    const value = (type !== "double" || fitsDouble(text)) && attempt(() => READERS[type as "int"](text));
+    if (value) return value;
+  }
+  return undefined;
+}
+
+/** As people and spreadsheets write it. */
+function readSpelled(
+  types: string[],
+  field: Field,
+  text: string,
+  conventions: Conventions,
+  timeZone?: string,
+): Value | undefined {
+  const isCell = typeof field !== "string";
+  const number =
+    types.some((type) => NUMBER_TYPES.includes(type)) && readNumber(text, isCell ? "point" : conventions.decimal);
+  if (number) return numberAs(types, number, /e/i.test(number) || (isCell && /^-?\d{15,}0$/.test(number)));
+  const date = types.includes("date") && readDate(text, conventions);
+  if (date) return readInstant(date, timeZone);
+  const word = text.toLowerCase();
+  const truth = BOOLEANS.get(word) ?? (/^(t|y|yes|1)$/.test(word) ? "t" : /^(f|n|no|0)$/.test(word) && "f");
+  return types.includes("bool") && truth ? scalar("bool", String(truth === "t")) : undefined;
+}
+
+export interface CellType {
+  /** As `$type` names them, the commonest first. "json" is any value in Extended JSON. */
+  types: string[];
+  conventions: Conventions;
+  /** An export's formula guard is to be taken off. */
+  isGuarded: boolean;
+}
+
+/** Undefined leaves the field out of the document. Throws `Unfit` or a ValueError. */
+export function readCell(
+  field: Field | undefined,
+  { types, conventions, isGuarded }: CellType,
+  options: ImportOptions,
+): Value | undefined {
+  const whole = textOf(field);
+  if (whole === null || field === undefined) return undefined;
+  if (whole === options.null) return scalar("null");
+  const takesText = types.includes("string");
+  const text = takesText ? whole : whole.trim();
+  if (!takesText && /^(null|\\n)?$/i.test(text)) return text ? scalar("null") : undefined;
+  for (const type of PLAIN.keys()) {
+    const value = (types.includes(type) || type === "json") && readPlain(type, text, options.timeZone);
+    const isRounded = type === "long" && typeof field !== "string" && /^-?\d{15,}0$/.test(text);
+    if (value && !isRounded && (types.includes(type) || types.includes(typeNameOf(value)) || !takesText)) return value;
+  }
+  if (takesText) return READERS.string(isGuarded ? unguard(text) : text);
+  const value = readSpelled(types, field, text, conventions, options.timeZone);
+  if (value) return value;
+  throw new Unfit(
+    `it is not of type ${types.join(" or ")}.`,
+    "Correct the value. If it stands for no value, name it with --null. To store other types, import JSON.",
+  );
+}

@@ -1,0 +1,172 @@
+import { toCanonical } from "../../../lib/documents/format";
+import { isValueError } from "../../../lib/documents/scalars";
+import { type DocumentValue, documentOf, fieldOf, type Value } from "../../../lib/documents/value";
+import type { Row } from "../../databases/table-types";
+import type { ImportColumn, ImportTarget } from "../../databases/transfer-types";
+import { unguard } from "../formula-guard";
+import { type CellType, GUESSABLE, NUMBER_TYPES, readCell, readMember, readPlain } from "./cell-types";
+import { Unfit } from "./convert";
+import { matchName } from "./headings";
+import { hasOffset } from "./instants";
+import { type FileColumn, saidFor } from "./mapping";
+import { ImportSource, type Pass } from "./source";
+import { type Field, type FileRecord, fileError, textOf } from "./types";
+
+/** What is known of the field that one of the file's columns fills. */
+interface Typing {
+  place: number;
+  /** With the kind under which its numbers or dates are spelled. */
+  column: ImportColumn;
+  /** The collection's, without null. */
+  sampled: string[];
+  /** For a field without any: the types that fit every value so far. */
+  fitting: string[] | undefined;
+}
+
+function spelledAs(types: string[]): ImportColumn["kind"] {
+  if (types.includes("string")) return "text";
+  if (types.includes("double") || types.includes("decimal")) return "decimal";
+  return types.some((type) => NUMBER_TYPES.includes(type)) ? "integer" : types.includes("date") ? "timestamp" : "text";
+}
+
+const typesOf = ({ sampled, fitting }: Typing): string[] => (sampled.length ? sampled : [fitting?.[0] ?? "string"]);
+
+/** A file as documents for a collection, which takes fields that it does not have yet. */
+export class DocumentSource extends ImportSource {
+  /** How many documents the last survey met. */
+  count = 0;
+  protected override readonly noun = "field";
+  private typings: Typing[] = [];
+
+  private get isGuarded(): boolean {
+    return this.reader.delimiter !== undefined && !this.options.raw;
+  }
+
+  /** JSON's keys are taken as they are. A heading may be spelled more loosely than the field that it means. */
+  override columns(): FileColumn[] {
+    const { headings, options, reader } = this;
+    const names = this.target.columns.map(({ name }) => name);
+    // "id" is a field of its own, however like _id it looks.
+    const loose = names.filter((name) => name !== "_id" && !headings.includes(name));
+    return headings.map((heading, index) => {
+      const said = saidFor(index, headings, options, reader.keys !== undefined);
+      if (said !== undefined) return { heading, column: said };
+      if (reader.keys || names.includes(heading)) return { heading, column: heading };
+      if (!options.header) return { heading, column: names[index] };
+      const own = (this.isGuarded ? unguard(heading) : heading).trim();
+      return { heading, column: matchName(heading, loose) ?? (own || undefined) };
+    });
+  }
+
+  override fullTarget(): ImportTarget {
+    const { columns } = this.target;
+    const names = this.columns().flatMap(({ heading, column }) => column ?? (heading || []));
+    const added = [...new Set(names)].filter((name) => !columns.some((column) => column.name === name));
+    return {
+      ...this.target,
+      columns: [...columns, ...added.map((name) => ({ ...(columns[0] as ImportColumn), name, type: "" }))],
+    };
+  }
+
+  protected override isTextual({ type }: ImportColumn): boolean {
+    return type === "" || type.includes("string");
+  }
+
+  private see(typing: Typing, field: Field | undefined, line: number): void {
+    const text = textOf(field);
+    if (!text?.trim() || text === this.options.null) return;
+    if (typing.sampled.length === 0) {
+      // A workbook says which of its cells are text.
+      const isText = this.reader.format === "xlsx" && typeof field === "string";
+      const fitting = typing.fitting ?? GUESSABLE;
+      typing.fitting = fitting.filter(
+        (type) => (!isText || type === "objectId" || type === "json") && readPlain(type, text),
+      );
+    } else if (typeof field === "string") this.spellings.see(typing.column, text.trim(), line);
+  }
+
+  /** Learns the keys of JSON, and the types and spellings of other formats' columns. */
+  override async survey(pass: Pass): Promise<void> {
+    this.count = 0;
+    this.typings = (this.reader.keys ? [] : this.filled()).map(([place, column]) => {
+      const sampled = column.type.split(" | ").filter((type) => type !== "" && type !== "null");
+      return { place, column: { ...column, kind: spelledAs(sampled) }, sampled, fitting: undefined };
+    });
+    const zoneless = new Set<Typing>();
+    for await (const records of this.records(pass)) {
+      this.count += records.length;
+      for (const typing of this.typings) {
+        for (const { line, fields } of records) {
+          this.see(typing, fields[typing.place], line);
+          const text = typesOf(typing).includes("date") && textOf(fields[typing.place])?.trim();
+          if (text && !hasOffset(text)) zoneless.add(typing);
+        }
+      }
+    }
+    const guessed = this.typings.filter(({ fitting }) => fitting).map((one) => `${one.column.name} (${typesOf(one)})`);
+    if (this.target.isNew) this.found.add("The collection does not exist, so the import creates it.");
+    if (guessed.length) this.found.add(`Typed by their values: ${guessed.join(", ")}.`);
+    if (!this.options.timeZone && [...zoneless].some((typing) => typesOf(typing).includes("date")))
+      this.found.add(`Times without an offset are taken as ${this.target.timeZone} (--time-zone).`);
+    if (this.typings.some(({ column }) => column.type === "" && /\w\.\w/.test(column.name)))
+      this.found.add("A dot in a heading is part of the field's name. To nest fields, put JSON in the cell.");
+  }
+
+  private member(record: FileRecord, name: string, read: () => Value | undefined): DocumentValue["fields"] {
+    if (name.includes("\0") || !name.isWellFormed())
+      throw fileError(
+        this.file,
+        record.line,
+        `${JSON.stringify(name)} cannot name a field.`,
+        "It holds a NUL or half a character.",
+        "Correct the name.",
+      );
+    try {
+      const value = read();
+      return value ? [[name, value]] : [];
+    } catch (error) {
+      if (!(error instanceof Unfit) && !isValueError(error)) throw error;
+      const why = this.reader.keys
+        ? "It is read as Extended JSON."
+        : "A cell takes a type that its field has in the collection.";
+      const fix = error instanceof Unfit ? error.fix : "Correct the value.";
+      throw this.faultAt(record, [name], { code: "invalid_value", message: error.message, why, fix });
+    }
+  }
+
+  /** Throws unless every column of the file is accounted for and every spelling settled. */
+  documentMaker(): (record: FileRecord) => DocumentValue {
+    const { options, isGuarded } = this;
+    if (this.reader.keys) {
+      if (options.map.length) this.shapeChecker();
+      const names = new Map(this.columns().map(({ heading, column }) => [heading, column]));
+      return (record) =>
+        documentOf(
+          (record.members ?? []).flatMap(([key, field]) =>
+            names.get(key) === null ? [] : this.member(record, names.get(key) ?? key, () => readMember(field)),
+          ),
+        );
+    }
+    const checkShape = this.shapeChecker();
+    const cells = this.typings.map((typing): [Typing, CellType] => [
+      typing,
+      { types: typesOf(typing), conventions: this.spellings.settle(typing.column), isGuarded },
+    ]);
+    return (record) => {
+      checkShape(record);
+      return documentOf(
+        cells.flatMap(([{ place, column }, type]) =>
+          this.member(record, column.name, () => readCell(record.fields[place], type, options)),
+        ),
+      );
+    };
+  }
+
+  override rowMaker(): (record: FileRecord) => Row {
+    const [toDocument, filled] = [this.documentMaker(), this.filled()];
+    return (record) => {
+      const document = toDocument(record);
+      return filled.map(([, { name }]) => fieldOf(document, name)).map((value) => (value ? toCanonical(value) : null));
+    };
+  }
+}
