@@ -96,17 +96,17 @@ export async function* batchesOf({ read, signal }: DocumentImportRequest): Async
   if (batch.length) yield batch;
 }
 
-/** The keys of those that the collection has. */
+/** The `_id`s that the collection has, as it stores them, by their keys. */
 export async function findExisting(
   collection: Collection,
   batch: Entry[],
   options: { maxTimeMS: number; session?: ClientSession },
-): Promise<Set<string | undefined>> {
+): Promise<Map<string | undefined, unknown>> {
   const ids = batch.flatMap(({ key, fields }) => (key ? [fields.get("_id") as never] : []));
   const found = ids.length
     ? await collection
         .find({ _id: { $in: ids } }, { ...options, raw: true, projection: { _id: 1 }, readPreference: "primary" })
         .toArray()
     : [];
-  return new Set(found.map((raw) => keyOf(fieldOf(fromBson(raw), "_id") as Value)));
+  return new Map(found.map((raw) => fieldOf(fromBson(raw), "_id") as Value).map((id) => [keyOf(id), toBson(id)]));
 }

@@ -75,12 +75,12 @@ async function check({ connection, collection, request }: Job): Promise<Counts> 
   return counts;
 }
 
-function operationOf({ key, fields }: Entry, fate: Fate): AnyBulkWriteOperation | undefined {
+function operationOf({ key, fields }: Entry, fate: Fate, storedId: unknown): AnyBulkWriteOperation | undefined {
   if (fate === "inserted")
     return { insertOne: { document: key ? fields : new Map([["_id", new ObjectId()], ...fields]) } };
   const changed = new Map([...fields].filter(([name]) => name !== "_id"));
   if (fate === "skipped" || changed.size === 0) return undefined;
-  return { updateOne: { filter: { _id: { $eq: fields.get("_id") as never } }, update: { $set: changed } } };
+  return { updateOne: { filter: { _id: { $eq: storedId as never } }, update: { $set: changed } } };
 }
 
 /** The writes are ordered, so all before a refused one are stored and none after it. */
@@ -90,18 +90,22 @@ async function writeBatch(
   session: ClientSession | undefined,
 ): Promise<void> {
   const options = { maxTimeMS: connection.statementTimeoutMs, ...(session && { session }) };
-  const taken = request.onConflict === "fail" ? new Set() : await findExisting(collection, batch, options);
+  const existing = request.onConflict === "fail" ? undefined : await findExisting(collection, batch, options);
+  const taken = new Set(existing?.keys());
   const steps = batch.map((entry) => {
     const fate = fateOf(entry, entry.key !== undefined && taken.size === taken.add(entry.key).size, request);
-    return { index: entry.index, fate, operation: operationOf(entry, fate) };
+    return { index: entry.index, fate, operation: operationOf(entry, fate, existing?.get(entry.key)) };
   });
   const writes = steps.filter(({ operation }) => operation);
   try {
-    if (writes.length)
-      await collection.bulkWrite(
-        writes.flatMap(({ operation }) => operation ?? []),
-        { ...options, ordered: true, forceServerObjectId: true },
-      );
+    const operations = writes.flatMap(({ operation }) => operation ?? []);
+    const result = writes.length
+      ? await collection.bulkWrite(operations, { ...options, ordered: true, forceServerObjectId: true })
+      : undefined;
+    // Someone may have deleted a document since it was looked up.
+    const vanished = writes.filter(({ fate }) => fate === "updated").length - (result?.matchedCount ?? 0);
+    counts.updated -= vanished;
+    counts.skipped += vanished;
   } catch (error) {
     const [refused] = [(error as MongoBulkWriteError).writeErrors ?? []].flat();
     const failed = refused && writes[refused.index];
