@@ -50,6 +50,11 @@ export async function openProject(flags: CommonFlags, options: Partial<StartOpti
   setLogLevel(flags.verbose ? "debug" : flags.quiet ? "error" : process.env.LOG_LEVEL);
 }
 
+/** For commands that need no database: the one that --db names, if it does. */
+export function namedDatabase({ db }: CommonFlags): string | undefined {
+  return db ? chosenDatabase(db) : undefined;
+}
+
 export interface Context<Flags> {
   flags: Flags & CommonFlags;
   args: string[];

@@ -1,4 +1,4 @@
-import type { Hazard, HazardKind, Lock, Review, Verdict } from "../server/types";
+import type { Hazard, HazardKind, Lock, Review, ReviewedStep, Verdict } from "../server/types";
 import { formatDuration, plural } from "./format";
 
 /** `rank` orders hazards, the worst first. A serious one must be acknowledged before an apply. */
@@ -20,12 +20,21 @@ export const VERDICT_TITLES: Record<Verdict, string> = {
   unrehearsed: "Not rehearsed",
 };
 
-export function verdictSentence({ verdict, migrations, hazards, database, unrehearsedReason }: Review): string {
+export function verdictSentence(review: Review): string {
+  const { verdict, migrations, hazards, database, unrehearsedReason, dataOnly } = review;
   if (migrations.length === 0) return `${database} has nothing to apply.`;
   if (verdict === "unrehearsed") return `Only the SQL's text was read. ${unrehearsedReason}`;
-  const subject = `${plural(migrations.length, "migration")} rehearsed and checked against the data of ${database}`;
+  const subject = `${plural(migrations.length, "migration")} ${dataOnly ? "" : "rehearsed and "}checked against the data of ${database}`;
   if (verdict === "will-fail") return `${subject}: ${hazards[0]?.migration} would fail.`;
   return `${subject}: ${hazards.length ? plural(hazards.length, "hazard") : "no hazards"}.`;
+}
+
+const CLASS_LABELS = { additive: "Additive", widening: "Widening", destructive: "Destructive" };
+
+/** Where steps are classed, none is rehearsed or in a transaction, and the review says so once. */
+export function stepLabels(step: ReviewedStep): string[] {
+  if (step.class) return [CLASS_LABELS[step.class]];
+  return [...(step.transactional ? [] : ["Runs outside a transaction"]), ...(step.rehearsed ? [] : ["Not rehearsed"])];
 }
 
 /** An estimate is given no more exactly than it is known. */

@@ -16,15 +16,16 @@ function text(value: string): string {
     .replace(/@|#(?=\d+(?![\d;]))|:(?=\/\/)|www(?=\.)/g, "$&\u200b");
 }
 
-function fenced(sql: string): string {
-  const shown = sql.length > MAX_SQL_LENGTH ? `${sql.slice(0, MAX_SQL_LENGTH)}\n-- …` : sql;
+function fenced(sql: string, isSql: boolean): string {
+  const shown = sql.length > MAX_SQL_LENGTH ? `${sql.slice(0, MAX_SQL_LENGTH)}\n${isSql ? "--" : "//"} …` : sql;
   const fence = "`".repeat(Math.max(2, ...(shown.match(/`+/g) ?? []).map((run) => run.length)) + 1);
-  return `${fence}sql\n${shown}\n${fence}`;
+  return `${fence}${isSql ? "sql" : "js"}\n${shown}\n${fence}`;
 }
 
 /** A review as a pull-request comment. It gives counts and no example values, which are real data. */
 export function reviewAsMarkdown(review: Review): string {
   const { verdict, database, hazards, migrations, changes, notes, obstacles } = review;
+  const isSql = review.language === "sql";
   const blocks = [
     `## ${VERDICT_MARKS[verdict]} Migration plan for ${text(database)}: ${VERDICT_TITLES[verdict].toLowerCase()}`,
     text(verdictSentence(review)),
@@ -34,13 +35,13 @@ export function reviewAsMarkdown(review: Review): string {
       const calls = hazard.queries?.length
         ? ` Those queries ran ${formatCount(hazard.queries.reduce((sum, query) => sum + query.calls, 0))} times.`
         : "";
-      return `### ${HAZARD_KINDS[hazard.kind].label} (\`${hazard.kind}\`) in ${text(hazard.migration)}\n\n${text(`${message} ${blockingEstimate(hazard) ?? ""}${calls}`.trim())}\n\n${fenced(hazard.fix)}`;
+      return `### ${HAZARD_KINDS[hazard.kind].label} (\`${hazard.kind}\`) in ${text(hazard.migration)}\n\n${text(`${message} ${blockingEstimate(hazard) ?? ""}${calls}`.trim())}\n\n${fenced(hazard.fix, isSql)}`;
     }),
     ...migrations.map(({ id, steps }) => {
-      const body = steps.map(({ sql, transactional, locks }) =>
+      const body = steps.map(({ sql, transactional, locks, class: stepClass }) =>
         [
-          fenced(`${sql};`),
-          transactional ? "" : "- Runs outside a transaction",
+          fenced(`${sql};`, isSql),
+          stepClass ? `- Classed as ${stepClass}` : transactional ? "" : "- Runs outside a transaction",
           ...locks.map((lock) => `- ${text(describeLock(lock))}`),
         ]
           .filter(Boolean)

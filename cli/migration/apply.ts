@@ -20,7 +20,7 @@ function progressPrinter(out: Output): (job: ApplyJob) => void {
   const printed = new Set<string>();
   return ({ phase, applied, step, blockers, retry, state }) => {
     const lines = [
-      phase === "reviewing" && "Rehearsing the plan…",
+      phase === "reviewing" && "Reviewing the plan…",
       phase === "queued" && "Waiting for another run to release the migration lock…",
       ...applied.map(
         ({ id, durationMs }) => `${styled("green", "✓")} ${id} ${styled("dim", formatDuration(durationMs))}`,

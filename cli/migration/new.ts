@@ -1,8 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { isStudioError } from "../../server/errors";
-import { looksLikeUrl } from "../../server/operations/lifecycle";
 import { newMigration } from "../../server/operations/schema";
-import { action, ask } from "../context";
+import { action, ask, namedDatabase } from "../context";
 import type { OutputFlags } from "../output";
 
 type Answer = [from: string, to: string | null];
@@ -35,7 +34,7 @@ async function askAbout(
 
 const draft = action<NewFlags>(async ({ args: [name = ""], flags, caller, out }) => {
   const renames: Answer[] = [...(flags.rename || []), ...(flags.drop ?? []).map((dropped): Answer => [dropped, null])];
-  const database = flags.db && !looksLikeUrl(flags.db) ? flags.db : undefined;
+  const database = namedDatabase(flags);
   for (;;) {
     try {
       const result = await newMigration(caller, {
@@ -64,7 +63,9 @@ const draft = action<NewFlags>(async ({ args: [name = ""], flags, caller, out })
 export function addNewCommand(migration: Command): void {
   migration
     .command("new <name>")
-    .description("draft the next migration from schema.sql, a Drizzle schema or a Prisma Next contract")
+    .description(
+      "draft the next migration from schema.sql, a Drizzle schema or a Prisma Next contract, or an empty one",
+    )
     .option("--rename <old=new>", "a table or column that was renamed; may be repeated", collectRename)
     .option("--no-rename", "nothing was renamed: drop and add")
     .option(

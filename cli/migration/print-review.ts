@@ -1,5 +1,12 @@
 import { formatCount } from "../../lib/format";
-import { blockingEstimate, describeLock, HAZARD_KINDS, VERDICT_TITLES, verdictSentence } from "../../lib/hazards";
+import {
+  blockingEstimate,
+  describeLock,
+  HAZARD_KINDS,
+  stepLabels,
+  VERDICT_TITLES,
+  verdictSentence,
+} from "../../lib/hazards";
 import type { Hazard, Review, ReviewedStep } from "../../server/types";
 import { changeLines } from "../db";
 import { styled } from "../output";
@@ -19,17 +26,16 @@ function hazardLines(hazard: Hazard): string[] {
   ];
 }
 
-function stepLines({ sql, transactional, rehearsed, locks, hazards }: ReviewedStep): string[] {
-  const notes = [
-    ...(transactional ? [] : ["Runs outside a transaction"]),
-    ...(rehearsed ? [] : ["Not rehearsed"]),
-    ...locks.map(describeLock),
-  ];
+function stepLines(step: ReviewedStep): string[] {
+  const { sql, locks, hazards } = step;
+  const notes = [...stepLabels(step), ...locks.map(describeLock)];
   return [indent(`${sql};`, 2), ...notes.map((note) => styled("dim", `    ${note}`)), ...hazards.flatMap(hazardLines)];
 }
 
 export function reviewLines(review: Review): string[] {
+  const destructive = review.migrations.some((migration) => migration.destructive.length > 0);
   const { id, verdict, target, migrations, obstacles, notes, changes, mustAllow, readOnlyReason } = review;
+  const allow = destructive && !mustAllow.includes("data-loss") ? [...mustAllow, "destructive"] : mustAllow;
   return [
     `${styled(VERDICT_STYLES[verdict], `${VERDICT_TITLES[verdict]}.`)} ${verdictSentence(review)}`,
     styled("dim", `Plan ${id}, to ${targetName(target)}.`),
@@ -39,8 +45,8 @@ export function reviewLines(review: Review): string[] {
     ...notes.map((note) => styled("dim", note)),
     ...migrations.flatMap((migration) => ["", styled("bold", migration.id), ...migration.steps.flatMap(stepLines)]),
     ...(changes.length ? ["", styled("bold", "Schema change"), ...changeLines(changes)] : []),
-    ...(mustAllow.length && verdict !== "will-fail"
-      ? ["", `To apply it as it is: studio migration apply --plan ${id} --allow ${mustAllow.join(",")}`]
+    ...(allow.length && verdict !== "will-fail"
+      ? ["", `To apply it as it is: studio migration apply --plan ${id} --allow ${allow.join(",")}`]
       : []),
   ];
 }

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { deleteRef, getRef, listRefs, promoteRef, setRef } from "../../server/operations/refs";
-import { action } from "../context";
+import { action, namedDatabase } from "../context";
 import type { Output } from "../output";
 
 function printMove(out: Output, ref: { name: string; target: string | null }): boolean {
@@ -8,15 +8,15 @@ function printMove(out: Output, ref: { name: string; target: string | null }): b
   return true;
 }
 
-const list = action(async ({ out, caller }) => {
-  const result = await listRefs(caller, {});
+const list = action(async ({ out, caller, flags }) => {
+  const result = await listRefs(caller, { database: namedDatabase(flags) });
   const lines = Object.entries(result.refs).map(([name, target]) => `${name} → ${target}`);
   out.result(result, () => (lines.length ? lines : ["There are no refs."]));
   return true;
 });
 
-const get = action(async ({ args: [name = ""], out, caller }) => {
-  const ref = await getRef(caller, { name });
+const get = action(async ({ args: [name = ""], out, caller, flags }) => {
+  const ref = await getRef(caller, { name, database: namedDatabase(flags) });
   out.essential(ref, ref.target);
   return true;
 });
@@ -29,20 +29,24 @@ export function addRefCommands(migration: Command): void {
     .command("set <name> <target>")
     .description("point a ref at a migration, a hash, or where another ref is")
     .action(
-      action(async ({ args: [name = "", target = ""], out, caller }) =>
-        printMove(out, await setRef(caller, { name, target })),
+      action(async ({ args: [name = "", target = ""], out, caller, flags }) =>
+        printMove(out, await setRef(caller, { name, target, database: namedDatabase(flags) })),
       ),
     );
   ref
     .command("promote <from> <to>")
     .description("move the ref <to> to where the ref <from> is")
     .action(
-      action(async ({ args: [from = "", name = ""], out, caller }) =>
-        printMove(out, await promoteRef(caller, { name, from })),
+      action(async ({ args: [from = "", name = ""], out, caller, flags }) =>
+        printMove(out, await promoteRef(caller, { name, from, database: namedDatabase(flags) })),
       ),
     );
   ref
     .command("delete <name>")
     .description("delete a ref")
-    .action(action(async ({ args: [name = ""], out, caller }) => printMove(out, await deleteRef(caller, { name }))));
+    .action(
+      action(async ({ args: [name = ""], out, caller, flags }) =>
+        printMove(out, await deleteRef(caller, { name, database: namedDatabase(flags) })),
+      ),
+    );
 }

@@ -52,7 +52,7 @@ function Checks({ title, checks }: { title: string; checks: CheckResult[] }): Re
 }
 
 export function HealthScreen(): ReactNode {
-  const { name, address } = useDatabase();
+  const { name, address, capabilities } = useDatabase();
   const [run, setRun] = useState(0);
   const quick = useChecks(name, "quick", run);
   const slow = useChecks(name, "slow", run);
@@ -69,7 +69,7 @@ export function HealthScreen(): ReactNode {
     plural(passing.length, "check passes", "checks pass"),
     skipped.length > 0 && plural(skipped.length, "is skipped", "are skipped"),
   ];
-  const comparing = slow.isFetching && (
+  const comparing = slow.isFetching && capabilities.comparesSchemas && (
     <span className="flex items-center gap-1.5 text-muted">
       <LoaderCircle className="animate-spin" /> Looking for drift…
     </span>

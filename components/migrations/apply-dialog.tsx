@@ -58,7 +58,7 @@ export function ApplyDialog({ plan, review: given, to, onStarted, onClose }: Pro
       description={
         atomic
           ? "Each lands whole or not at all."
-          : "Some steps run outside a transaction. If one fails, what came before it stays."
+          : `${migrations.some(({ steps }) => steps.some((step) => step.transactional)) ? "Some" : "The"} steps run outside a transaction. If one fails, what came before it stays.`
       }
       verb="Apply"
       ready={review !== undefined && needed.every(({ text }) => accepted.includes(text))}
@@ -87,7 +87,7 @@ export function ApplyDialog({ plan, review: given, to, onStarted, onClose }: Pro
       {error ? (
         <ErrorNotice error={errorBodyOf(error)} />
       ) : (
-        !review && <Loading>Rehearsing, and checking the data…</Loading>
+        !review && <Loading>Reviewing the plan against the data…</Loading>
       )}
       {review && (
         <Notice

@@ -3,6 +3,7 @@ import dynamic from "next/dynamic";
 import { useQueryStates } from "nuqs";
 import { type ReactNode, useCallback, useMemo } from "react";
 import type { Environment, MigrationsOverview } from "@/server/types";
+import { useDatabase } from "../shell/studio-context";
 import { EmptyState, Loading } from "../ui/states";
 import { Tabs } from "../ui/tabs";
 import { History } from "./history";
@@ -12,13 +13,18 @@ import { PlanPanel } from "./plan-panel";
 import { RefsPanel } from "./refs-panel";
 import { CompareView } from "./schema/compare-view";
 import { DriftView } from "./schema/drift-view";
-import { PANELS, URL_STATE, VIEWS } from "./url-state";
+import { HISTORY_VIEWS, PANELS, URL_STATE, VIEWS } from "./url-state";
 import { revisionOf, usePlan } from "./use-migrations";
 
 const MigrationGraph = dynamic(() => import("./graph/migration-graph"), {
   ssr: false,
   loading: () => <Loading>Drawing the graph…</Loading>,
 });
+
+const READABLE = {
+  sql: "a folder of SQL files, and Drizzle, Prisma Migrate and Prisma Next projects",
+  shell: "a folder of JSON files that list database commands, and Prisma Next projects",
+};
 
 /** The history on the left, and on the right what can be done with it. */
 export function HistoryWorkspace({
@@ -28,7 +34,10 @@ export function HistoryWorkspace({
   overview: MigrationsOverview;
   environment: Environment;
 }): ReactNode {
-  const [{ view, panel, node, to }, setUrl] = useQueryStates(URL_STATE, { history: "push" });
+  const [{ view: wanted, panel, node, to }, setUrl] = useQueryStates(URL_STATE, { history: "push" });
+  const { comparesSchemas, language } = useDatabase().capabilities;
+  const views = comparesSchemas ? VIEWS : HISTORY_VIEWS;
+  const view = wanted in views ? wanted : "graph";
   const revision = revisionOf(overview, environment);
   const plan = usePlan(environment.database, to, revision, overview.source !== null);
   const route = useMemo(() => plan.data?.migrations.map(({ id }) => id) ?? [], [plan.data]);
@@ -50,7 +59,7 @@ export function HistoryWorkspace({
     <div className="flex min-h-0 flex-1 max-md:flex-col">
       <Tabs
         label="Views of the history"
-        tabs={VIEWS}
+        tabs={views as typeof VIEWS}
         value={view}
         className="flex-1"
         onChange={(next) => setUrl({ view: next })}
@@ -59,8 +68,8 @@ export function HistoryWorkspace({
         {view === "compare" && <CompareView revision={revision} />}
         {view === "graph" && isEmpty && (
           <EmptyState icon={FolderSearch} title="No migrations yet">
-            The studio reads a folder of SQL files, and Drizzle, Prisma Migrate and Prisma Next projects. Draft a first
-            migration, or start the studio with --dir. Files appear here as you save them.
+            The studio reads {READABLE[language]}. Draft a first migration, or start the studio with --dir. Files appear
+            here as you save them.
           </EmptyState>
         )}
         {view === "graph" && !isEmpty && (

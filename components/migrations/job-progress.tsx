@@ -8,9 +8,9 @@ import type { ApplyJob } from "@/server/types";
 import { perform } from "../client/api";
 import { Button, IconButton } from "../ui/button";
 import { ProgressBar } from "../ui/progress-bar";
-import { SqlBlock } from "../ui/sql-block";
 import { ErrorNotice, Notice } from "../ui/states";
 import { toastError } from "../ui/toast";
+import { StatementBlock } from "./statement-block";
 import { useRefresh } from "./use-migrations";
 
 const PHASES: Record<ApplyJob["phase"], string> = {
@@ -41,7 +41,7 @@ function Running({ job }: { job: ApplyJob }): ReactNode {
           <p className="text-faint text-xs">
             Migration {applied.length + 1} of {planned.length}, statement {step.step} of {step.steps}
           </p>
-          <SqlBlock sql={step.sql.slice(0, 400)} />
+          <StatementBlock text={step.sql.slice(0, 400)} />
         </>
       )}
       {blockers.length > 0 && (

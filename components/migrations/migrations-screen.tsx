@@ -16,6 +16,7 @@ import { useMigrationsOverview } from "./use-migrations";
 
 const SOURCE_NAMES: Record<SourceKind, string> = {
   sql: "SQL folder",
+  json: "JSON commands",
   drizzle: "Drizzle",
   prisma: "Prisma Migrate",
   "prisma-next": "Prisma Next",
@@ -23,7 +24,7 @@ const SOURCE_NAMES: Record<SourceKind, string> = {
 const POLL_MS = 1500;
 
 export function MigrationsScreen(): ReactNode {
-  const { name } = useDatabase();
+  const { name, capabilities } = useDatabase();
   const { data: overview, error, refetch } = useMigrationsOverview(POLL_MS);
   const environment = overview?.environments.find(({ database }) => database === name);
   const summary = environment && summarize(environment);
@@ -62,7 +63,11 @@ export function MigrationsScreen(): ReactNode {
         )}
       </PageHeader>
       {drafting && (
-        <NewMigrationDialog database={name} source={overview?.source ?? "sql"} onClose={() => setDrafting(false)} />
+        <NewMigrationDialog
+          database={name}
+          source={overview?.source ?? (capabilities.language === "sql" ? "sql" : "json")}
+          onClose={() => setDrafting(false)}
+        />
       )}
       {overview?.problems.slice(0, 2).map((problem) => (
         <ErrorNotice key={problem.message} error={problem} className="m-3" />

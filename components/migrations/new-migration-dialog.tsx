@@ -12,7 +12,7 @@ import { toast } from "../ui/toast";
 import { URL_STATE } from "./url-state";
 import { useRefresh } from "./use-migrations";
 
-const ORIGINS: Record<SourceKind, string> = {
+const ORIGINS: Record<Exclude<SourceKind, "json">, string> = {
   sql: "schema.sql",
   prisma: "schema.sql",
   drizzle: "your Drizzle schema",
@@ -49,7 +49,11 @@ export function NewMigrationDialog({
   return (
     <Dialog
       title="New migration"
-      description={`Drafts what it takes to get from the head to ${ORIGINS[source]}. It writes files, and changes no database.`}
+      description={
+        source === "json"
+          ? "Writes an empty list of commands for you to fill in. It changes no database."
+          : `Drafts what it takes to get from the head to ${ORIGINS[source]}. It writes files, and changes no database.`
+      }
       busy={draft.isPending}
       actions={
         <Button type="submit" variant="primary" disabled={!ready} busy={draft.isPending}>

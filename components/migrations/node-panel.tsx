@@ -2,11 +2,12 @@ import { MousePointerClick } from "lucide-react";
 import type { ReactNode } from "react";
 import type { MigrationsOverview } from "@/server/types";
 import { errorBodyOf } from "../client/api";
+import { useDatabase } from "../shell/studio-context";
 import { Badge } from "../ui/badge";
 import { ScrollArea } from "../ui/page";
-import { SqlBlock } from "../ui/sql-block";
 import { EmptyState, ErrorNotice, Loading } from "../ui/states";
 import { ChangeList } from "./schema/change-list";
+import { StatementBlock } from "./statement-block";
 import { lookOf } from "./states";
 import { useMigration, useSchemaChange } from "./use-migrations";
 
@@ -23,6 +24,7 @@ function SchemaChange({ id, version }: { id: string; version: string }): ReactNo
 
 function MigrationBody({ id, overview }: { id: string; overview: MigrationsOverview }): ReactNode {
   const { data, error } = useMigration(id, overview.version);
+  const { comparesSchemas, language } = useDatabase().capabilities;
   return (
     <>
       <dl className="flex flex-col gap-1">
@@ -43,10 +45,14 @@ function MigrationBody({ id, overview }: { id: string; overview: MigrationsOverv
       {error && <ErrorNotice error={errorBodyOf(error)} tone="warn" />}
       {data ? (
         <>
-          <h3 className="mt-1 font-semibold">SQL</h3>
-          <SqlBlock sql={data.sql.trim() || "-- No statements."} />
-          <h3 className="mt-1 font-semibold">Schema change</h3>
-          <SchemaChange id={id} version={overview.version} />
+          <h3 className="mt-1 font-semibold">{language === "sql" ? "SQL" : "Commands"}</h3>
+          <StatementBlock text={data.sql.trim()} />
+          {comparesSchemas && (
+            <>
+              <h3 className="mt-1 font-semibold">Schema change</h3>
+              <SchemaChange id={id} version={overview.version} />
+            </>
+          )}
         </>
       ) : (
         !error && <Loading>Reading the file…</Loading>

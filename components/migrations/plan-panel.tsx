@@ -10,24 +10,27 @@ import { Badge } from "../ui/badge";
 import { Button, ButtonLink } from "../ui/button";
 import { Select } from "../ui/fields";
 import { ScrollArea } from "../ui/page";
-import { SqlBlock } from "../ui/sql-block";
 import { EmptyState, ErrorNotice, Loading } from "../ui/states";
 import { ApplyDialog } from "./apply-dialog";
 import { JobProgress } from "./job-progress";
 import { Obstacles } from "./obstacles";
 import { reviewPath } from "./review/use-review";
+import { StatementBlock } from "./statement-block";
 import { nodeLabel } from "./states";
 
 const SHOWN_AT_ONCE = 20;
+
+function captionOf(step: PlannedMigration["steps"][number]): string {
+  if (step.class) return `// ${step.class}\n`;
+  return step.transactional ? "" : "-- Runs outside a transaction:\n";
+}
 
 function PendingMigration({
   migration: { id, steps, atomic, outOfOrder, destructive },
 }: {
   migration: PlannedMigration;
 }): ReactNode {
-  const sql = steps
-    .map((step) => `${step.transactional ? "" : "-- Runs outside a transaction:\n"}${step.sql};`)
-    .join("\n\n");
+  const sql = steps.map((step) => `${captionOf(step)}${step.sql};`).join("\n\n");
   return (
     <li className="flex flex-col gap-1.5">
       <div className="flex flex-wrap items-center gap-1.5">
@@ -48,7 +51,7 @@ function PendingMigration({
           </Badge>
         )}
       </div>
-      <SqlBlock sql={sql || "-- No statements."} />
+      <StatementBlock text={sql} />
     </li>
   );
 }

@@ -2,7 +2,7 @@ import { ArrowUpToLine, Ellipsis, MoveRight, Plus, Tag, Trash2 } from "lucide-re
 import { type ReactNode, useId, useState } from "react";
 import { deleteRefAction, promoteRefAction, setRefAction } from "@/app/actions";
 import type { MigrationsOverview } from "@/server/types";
-import { useStudio } from "../shell/studio-context";
+import { useDatabase, useStudio } from "../shell/studio-context";
 import { Button, IconButton } from "../ui/button";
 import { TextField } from "../ui/fields";
 import { Menu } from "../ui/menu";
@@ -27,6 +27,7 @@ function SetRefDialog({
   intent: Intent & { kind: "set" };
   onClose(): void;
 }): ReactNode {
+  const database = useDatabase().name;
   const [name, setName] = useState(intent.name);
   const [target, setTarget] = useState(intent.target);
   const list = useId();
@@ -37,7 +38,7 @@ function SetRefDialog({
       description={FILES_ONLY}
       verb="Save"
       ready={Boolean(name && target)}
-      write={() => setRefAction({ name, target })}
+      write={() => setRefAction({ name, target, database })}
       onClose={onClose}
     >
       {!intent.name && (
@@ -71,6 +72,7 @@ export function RefsPanel({
   overview: MigrationsOverview;
   selected: string | null;
 }): ReactNode {
+  const database = useDatabase().name;
   const { readOnly } = useStudio();
   const [intent, setIntent] = useState<Intent>();
   const close = (): void => setIntent(undefined);
@@ -138,7 +140,7 @@ export function RefsPanel({
           title={`Move ${intent.name} to where ${intent.from} is`}
           description={FILES_ONLY}
           verb="Promote"
-          write={() => promoteRefAction(intent)}
+          write={() => promoteRefAction({ ...intent, database })}
           onClose={close}
         />
       )}
@@ -148,7 +150,7 @@ export function RefsPanel({
           title={`Delete the ref ${intent.name}`}
           description={FILES_ONLY}
           verb="Delete"
-          write={() => deleteRefAction(intent)}
+          write={() => deleteRefAction({ ...intent, database })}
           onClose={close}
         />
       )}

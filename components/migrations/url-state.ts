@@ -1,6 +1,7 @@
 import { parseAsString, parseAsStringLiteral } from "nuqs";
 
-export const VIEWS = { graph: "Graph", matrix: "Environments", history: "History", drift: "Drift", compare: "Compare" };
+export const HISTORY_VIEWS = { graph: "Graph", matrix: "Environments", history: "History" };
+export const VIEWS = { ...HISTORY_VIEWS, drift: "Drift", compare: "Compare" };
 export const PANELS = { plan: "Plan", node: "Selected", refs: "Refs" };
 
 const namesOf = <T extends object>(tabs: T): (keyof T & string)[] => Object.keys(tabs) as (keyof T & string)[];

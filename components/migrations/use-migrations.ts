@@ -1,4 +1,11 @@
-import { keepPreviousData, type UseQueryResult, useQuery, useQueryClient } from "@tanstack/react-query";
+import {
+  keepPreviousData,
+  type UseQueryOptions,
+  type UseQueryResult,
+  useQueries,
+  useQuery,
+  useQueryClient,
+} from "@tanstack/react-query";
 import { databaseApi, encodeSegment, queryString } from "@/lib/paths";
 import type {
   Environment,
@@ -9,16 +16,30 @@ import type {
   StatusReport,
 } from "@/server/types";
 import { fetchJson } from "../client/api";
+import { useDatabase, useStudio } from "../shell/studio-context";
 
 const isUnanswered = ({ standing, error }: Environment): boolean => !standing && !error;
 
 /** Polled, which follows both the files and what other people apply. The server shares one reading among all viewers. */
-export function useMigrationsOverview(everyMs: number): UseQueryResult<MigrationsOverview> {
-  return useQuery({
-    queryKey: ["migrations", "overview"],
-    queryFn: ({ signal }) => fetchJson<MigrationsOverview>("/api/v1/migrations", signal),
+function overviewQuery(database: string, everyMs: number): UseQueryOptions<MigrationsOverview> {
+  return {
+    queryKey: ["migrations", "overview", database],
+    queryFn: ({ signal }) => fetchJson<MigrationsOverview>("/api/v1/migrations", signal, { database }),
     refetchInterval: ({ state }) => (state.data?.environments.some(isUnanswered) ? 1000 : everyMs),
-  });
+  };
+}
+
+export function useMigrationsOverview(everyMs: number): UseQueryResult<MigrationsOverview> {
+  return useQuery(overviewQuery(useDatabase().name, everyMs));
+}
+
+/** Of every history that the project has: one for each language that its databases speak. */
+export function useAllMigrations(everyMs: number): Pick<MigrationsOverview, "environments" | "problems"> {
+  const speakers = new Map(useStudio().databases.map(({ name, capabilities }) => [capabilities.language, name]));
+  const found = useQueries({ queries: [...speakers.values()].map((name) => overviewQuery(name, everyMs)) }).flatMap(
+    ({ data }) => (data?.source || data?.problems.length ? [data] : []),
+  );
+  return { environments: found.flatMap((one) => one.environments), problems: found.flatMap((one) => one.problems) };
 }
 
 /** Changes when the files or the database's standing do, so that whatever depends on them is read again. */
@@ -48,9 +69,11 @@ export function useStatus(database: string, revision: string): UseQueryResult<St
 }
 
 export function useMigration(id: string, version: string): UseQueryResult<MigrationDetail> {
+  const database = useDatabase().name;
   return useQuery({
-    queryKey: ["migrations", "detail", id, version],
-    queryFn: ({ signal }) => fetchJson<MigrationDetail>(`/api/v1/migrations/${encodeSegment(id)}`, signal),
+    queryKey: ["migrations", "detail", database, id, version],
+    queryFn: ({ signal }) =>
+      fetchJson<MigrationDetail>(`/api/v1/migrations/${encodeSegment(id)}`, signal, { database }),
   });
 }
 

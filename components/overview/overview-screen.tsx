@@ -8,7 +8,7 @@ import { live } from "../client/live";
 import { useStore } from "../client/store";
 import { ConnectScreen } from "../connect/connect-screen";
 import { summarize } from "../migrations/states";
-import { useMigrationsOverview } from "../migrations/use-migrations";
+import { useAllMigrations } from "../migrations/use-migrations";
 import { conditionOf } from "../monitoring/condition";
 import { useStudio } from "../shell/studio-context";
 import type { Tone } from "../ui/badge";
@@ -20,12 +20,12 @@ import { DatabaseCard } from "./database-card";
 const isTrouble = ({ tone }: { tone: Tone }): boolean => tone === "warn" || tone === "danger";
 
 /** The answer to "is anything wrong?". */
-function Verdict({ migrations }: { migrations: MigrationsOverview | undefined }): ReactNode {
+function Verdict({ migrations }: { migrations: Pick<MigrationsOverview, "environments" | "problems"> }): ReactNode {
   const { databases } = useStudio();
   const samples = useStore(live, (state) => state.samples);
   const findings = databases.map(({ name }) => {
     const connection = conditionOf(samples.get(name)?.at(-1));
-    const environment = migrations?.environments.find(({ database }) => database === name);
+    const environment = migrations.environments.find(({ database }) => database === name);
     const history = environment && summarize(environment);
     return { name, ...(!isTrouble(connection) && history && isTrouble(history) ? history : connection) };
   });
@@ -41,9 +41,9 @@ function Verdict({ migrations }: { migrations: MigrationsOverview | undefined })
     );
   }
   if (findings.some(({ tone }) => tone === "neutral")) return <Notice tone="neutral" title="Connecting…" />;
-  const [problem] = migrations?.problems ?? [];
+  const [problem] = migrations.problems;
   if (problem) return <Notice tone="warn" title={`The migrations folder needs attention. ${problem.message}`} />;
-  const behind = migrations?.environments.filter(({ route }) => route.length > 0).map(({ database }) => database) ?? [];
+  const behind = migrations.environments.filter(({ route }) => route.length > 0).map(({ database }) => database);
   const areCounted = databases.every(({ name }) => samples.get(name)?.at(-1)?.server?.max);
   const title = (
     <>
@@ -59,8 +59,7 @@ function Verdict({ migrations }: { migrations: MigrationsOverview | undefined })
 
 function Dashboard(): ReactNode {
   const { databases } = useStudio();
-  const { data } = useMigrationsOverview(10_000);
-  const migrations = data?.source || data?.problems.length ? data : undefined;
+  const migrations = useAllMigrations(10_000);
   return (
     <>
       <PageHeader title="Overview" detail={plural(databases.length, "database")}>
@@ -76,7 +75,7 @@ function Dashboard(): ReactNode {
               <DatabaseCard
                 key={database.name}
                 database={database}
-                environment={migrations?.environments.find((other) => other.database === database.name)}
+                environment={migrations.environments.find((other) => other.database === database.name)}
               />
             ))}
           </div>

@@ -19,6 +19,7 @@ const STAND_INS = {
   "prisma/config": asGiven,
   "@prisma/config": asGiven,
   "@prisma-next/postgres/config": asGiven,
+  "@prisma-next/mongo/config": asGiven,
   "dotenv/config": {},
   dotenv: { config: (): object => ({}) },
 };

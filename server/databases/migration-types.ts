@@ -1,9 +1,11 @@
 import type { ErrorBody } from "../errors";
+import type { StepClass } from "./schema-types";
 
 /** A migration file, as an engine needs it. */
 export interface Script {
   id: string;
   file: string;
+  /** Its text, in the engine's language. */
   sql: string;
   /** Stretches of `sql` that the tool leaves out when all of their queries already answer true. */
   guards?: { firstLine: number; lastLine: number; queries: string[] }[];
@@ -19,6 +21,8 @@ export interface Step {
   transactional: boolean;
   /** It adds rows, which a database that skips the migration will lack. */
   insertsRows: boolean;
+  /** Where steps are classed from their text, in place of a rehearsal. An apply must allow the destructive ones. */
+  class?: StepClass;
 }
 
 export interface Outline {
@@ -50,6 +54,8 @@ export interface Marker {
 export interface ToolConnection {
   url: string;
   env: Record<string, string>;
+  /** The driver takes a password only in the URL, so the URL itself must stay out of the process list. */
+  isSecret?: boolean;
 }
 
 export interface LedgerEntry {

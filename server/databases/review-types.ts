@@ -30,7 +30,7 @@ export interface Hazard {
   message: string;
   /** The message again, where PostgreSQL's own words in it may quote a real value. */
   withoutValues?: string;
-  /** SQL for the safe way where there is one. Advice in words is written as SQL comments. */
+  /** SQL for the safe way where there is one. Advice in words is written as comments. */
   fix: string;
   evidence?: Evidence | undefined;
   /** The table on the target. */
@@ -70,6 +70,8 @@ export interface Findings {
   /** Why the plan could not be rehearsed, if it could not. */
   unrehearsedReason: string | null;
   notes: string[];
+  /** The engine has no rehearsal, so the steps were only checked against the data. */
+  dataOnly?: boolean;
 }
 
 export interface ReviewOptions {

@@ -33,7 +33,7 @@ export function migrationChecks(project: Project, database: Database): HealthChe
   /** A fault in the project's files is a finding, where a database that cannot be read only skips the check. */
   const onSource = (judge: (source: MigrationSource) => Promise<Outcome>) => async (): Promise<Outcome> => {
     try {
-      return await judge(await sourceOrEmpty(project));
+      return await judge(await sourceOrEmpty(project, database.capabilities.language));
     } catch (error) {
       if (!isStudioError(error, "invalid_migrations") && !isStudioError(error, "not_found")) throw error;
       const { message, why, fix } = error.body;
@@ -102,9 +102,11 @@ export function migrationChecks(project: Project, database: Database): HealthChe
     };
   });
 
-  return [
+  const checks: HealthCheck[] = [
     { id: "migrations", title: "Pending or failed migrations", group: "migrations", run: pending },
     { id: "ref", title: "Ref mismatch", group: "migrations", run: atRef },
-    { id: "drift", title: "Drift", group: "migrations", slow: true, run: drift },
   ];
+  if (database.capabilities.comparesSchemas)
+    checks.push({ id: "drift", title: "Drift", group: "migrations", slow: true, run: drift });
+  return checks;
 }

@@ -6,7 +6,7 @@ import { processWide } from "../process-wide";
 import { sourceOrEmpty } from "./sources/find-source";
 import { isFolder, sha256 } from "./sources/migration-files";
 import { danglingRefErrors, targetFor } from "./targets";
-import type { GraphNode, MigrationSource, Ref, SourceKind, Standing, Target } from "./types";
+import type { GraphNode, Language, MigrationSource, Ref, SourceKind, Standing, Target } from "./types";
 
 export interface Environment {
   database: string;
@@ -83,8 +83,13 @@ async function environmentOf(source: MigrationSource, version: string, database:
   return reading.latest;
 }
 
-/** The history with every database's place in it. Faults in the files are reported, not thrown, so a page can follow an edit. */
-export async function migrationsOverview(project: Project, databases: Database[]): Promise<MigrationsOverview> {
+/** The history in one language, with the place of each database that speaks it. Faults in the files are reported, not thrown, so a page can follow an edit. */
+export async function migrationsOverview(
+  project: Project,
+  language: Language,
+  all: Database[],
+): Promise<MigrationsOverview> {
+  const databases = all.filter(({ capabilities }) => capabilities.language === language);
   const overview: MigrationsOverview = {
     source: null,
     dir: null,
@@ -95,7 +100,7 @@ export async function migrationsOverview(project: Project, databases: Database[]
     environments: [],
   };
   try {
-    const source = await sourceOrEmpty(project);
+    const source = await sourceOrEmpty(project, language);
     if (isFolder(source.dir)) Object.assign(overview, { source: source.kind, dir: source.dir, nodes: source.nodes });
     const refs = source.refs.list();
     overview.refs = refs.map(({ name, target }) => ({ name, target: source.findNode(target) ?? target }));

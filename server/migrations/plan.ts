@@ -41,6 +41,13 @@ function obstacleOf({ id, state, error }: MigrationStatus): Plan["obstacles"] {
   }
 }
 
+const MAX_QUOTED = 300;
+
+function abridged(text: string): string {
+  const line = text.replace(/\s*\n\s*/g, " ");
+  return line.length > MAX_QUOTED ? `${line.slice(0, MAX_QUOTED)}…` : line;
+}
+
 export interface Planned {
   plan: Plan;
   scripts: Script[];
@@ -61,11 +68,14 @@ export async function buildPlan(
   const late = new Set(standing.migrations.filter((status) => status.outOfOrder).map((status) => status.id));
   const migrations: PlannedMigration[] = [];
   for (const script of scripts) {
+    const outline = await database.migrations.outline(script);
     migrations.push({
       id: script.id,
       outOfOrder: late.has(script.id),
-      destructive: source.destructiveStepsOf?.(script.id) ?? [],
-      ...(await database.migrations.outline(script)),
+      destructive:
+        source.destructiveStepsOf?.(script.id) ??
+        outline.steps.filter((step) => step.class === "destructive").map(({ sql }) => abridged(sql)),
+      ...outline,
     });
   }
   const begun = standing.migrations.filter(({ state }) => state !== "pending").map(({ id, state }) => [id, state]);
@@ -74,6 +84,7 @@ export async function buildPlan(
     id: sha256(JSON.stringify(content)).slice(0, 16),
     database: database.settings.name,
     source: source.kind,
+    language: source.language,
     target,
     position: standing.position,
     migrations,

@@ -1,26 +1,40 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import { readJsonFile } from "../config/json-file";
 import { withFileLock, writeFileAtomically } from "../config/write-file";
+import { StudioError } from "../errors";
 import { refName } from "./ref-name";
 import type { Ref, RefStore } from "./types";
 
 const refsSchema = z.record(refName, z.string().min(1));
 
-/** `refs.json`: a flat map from name to target. */
-export function refsFile(dir: string): RefStore {
+/**
+ * `refs.json`: a flat map from name to target. Two engines' migrations may share a folder, and a ref to a file with
+ * `otherExtension` is then the other history's: it is kept, and not listed.
+ */
+export function refsFile(dir: string, otherExtension?: string, isOwn?: (id: string) => boolean): RefStore {
   const file = join(dir, "refs.json");
+  const isOthers = ({ target }: Ref): boolean =>
+    otherExtension !== undefined && !isOwn?.(target) && existsSync(join(dir, target + otherExtension));
   function list(): Ref[] {
     const json = readJsonFile(file, refsSchema, "invalid_migrations");
     if (!json) return [];
     return Object.entries(json.value).map(([name, target]) => ({ name, target, place: json.placeOf([name]) }));
   }
   return {
-    list,
+    list: () => list().filter((ref) => !isOthers(ref)),
     update: (name, choose) =>
       withFileLock(file, () => {
         const refs = list();
-        const target = choose(refs);
+        const target = choose(refs.filter((ref) => !isOthers(ref)));
+        if (refs.some((ref) => ref.name === name && isOthers(ref)))
+          throw new StudioError({
+            code: "invalid_input",
+            message: `The ref "${name}" belongs to another database's migrations.`,
+            why: `It points at a ${otherExtension} file in the same folder.`,
+            fix: "Choose another name, or give each engine a folder of its own.",
+          });
         const entries = refs.filter((ref) => ref.name !== name).map((ref): [string, string] => [ref.name, ref.target]);
         if (target !== undefined) entries.push([name, target]);
         entries.sort(([a], [b]) => (a < b ? -1 : 1));

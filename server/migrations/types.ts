@@ -1,8 +1,11 @@
 import type { LedgerEntry, LedgerSpec, Outline, RunOptions, Script } from "../databases/migration-types";
-import type { Database } from "../databases/types";
+import type { Capabilities, Database } from "../databases/types";
 import type { ErrorBody } from "../errors";
 
-export type SourceKind = "sql" | "drizzle" | "prisma" | "prisma-next";
+export type SourceKind = "sql" | "json" | "drizzle" | "prisma" | "prisma-next";
+
+/** What migrations are written in. A source is offered only to databases that speak its language. */
+export type Language = Capabilities["language"];
 
 /** The target that stands before the first migration. */
 export const EMPTY_TARGET = "sha256:empty";
@@ -75,6 +78,7 @@ export interface ApplyRequest {
 /** A migration tool's folder, as it was when it was read. */
 export interface MigrationSource {
   kind: SourceKind;
+  language: Language;
   dir: string;
   /** Parents before children. */
   migrations: Script[];
@@ -107,7 +111,7 @@ export interface MigrationSource {
 export interface PlannedMigration extends Outline {
   id: string;
   outOfOrder: boolean;
-  /** Steps that the source's own tool classes as destructive. An apply must allow them. */
+  /** Steps that the source's own tool, or else the engine, classes as destructive. An apply must allow them. */
   destructive: string[];
 }
 
@@ -116,6 +120,7 @@ export interface Plan {
   id: string;
   database: string;
   source: SourceKind;
+  language: Language;
   target: Target;
   position: string[];
   migrations: PlannedMigration[];

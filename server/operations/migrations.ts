@@ -8,10 +8,10 @@ import { cancelJob, finishedJob, getJob, startJob } from "../migrations/jobs";
 import { forgetStanding, migrationsOverview } from "../migrations/overview";
 import { buildPlan, type Planned } from "../migrations/plan";
 import { reviewPlan } from "../migrations/review";
-import { requireSource } from "../migrations/sources/find-source";
 import { targetFor } from "../migrations/targets";
 import type { MigrationSource, MigrationStatus, SourceKind, Target } from "../migrations/types";
 import { currentStudio } from "../studio";
+import { historyInput, languageFor, sourceFor } from "./history";
 import { type Caller, confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
 
 export interface StatusReport {
@@ -71,15 +71,15 @@ export function runOptions(
 
 export const readMigrationsOverview = defineOperation({
   permission: "read",
-  input: z.object({}),
-  run: () => migrationsOverview(currentStudio().project, allDatabases()),
+  input: historyInput,
+  run: async ({ database }) => migrationsOverview(currentStudio().project, await languageFor(database), allDatabases()),
 });
 
 export const readMigration = defineOperation({
   permission: "read",
-  input: z.object({ id: z.string() }),
-  async run({ id }): Promise<MigrationDetail> {
-    const source = await requireSource(currentStudio().project);
+  input: historyInput.extend({ id: z.string() }),
+  async run({ id, database }): Promise<MigrationDetail> {
+    const source = await sourceFor(database);
     const migration = source.migrations.find((candidate) => candidate.id === id);
     if (migration) return { id, file: migration.file, sql: migration.sql };
     throw new StudioError({
@@ -95,7 +95,7 @@ export const migrationStatus = defineOperation({
   permission: "read",
   input: targetInput,
   async run({ database: name, to }, { signal }): Promise<StatusReport> {
-    const source = await requireSource(currentStudio().project);
+    const source = await sourceFor(name);
     const database = getDatabase(name);
     const refs = Object.fromEntries(source.refs.list().map((ref) => [ref.name, ref.target]));
     const target = targetFor(source, database, to);
@@ -114,7 +114,7 @@ async function planFor(
   { database: name, to }: z.output<typeof targetInput>,
   signal: AbortSignal | undefined,
 ): Promise<[MigrationSource, Database, Planned]> {
-  const source = await requireSource(currentStudio().project);
+  const source = await sourceFor(name);
   const database = getDatabase(name);
   const target = targetFor(source, database, to);
   return [source, database, await buildPlan(source, database, await source.standingOf(database, signal), target)];
@@ -172,7 +172,7 @@ export const resolveMigration = defineOperation({
   input: databaseInput.extend({ ...confirmInput, id: z.string(), outcome: z.enum(["applied", "rolled-back"]) }),
   async run(input, caller) {
     const database = writableDatabase(input);
-    const source = await requireSource(currentStudio().project);
+    const source = await sourceFor(input.database);
     await source.resolve(database, input.id, input.outcome, runOptions(caller));
     forgetStanding(input.database);
     return { id: input.id, outcome: input.outcome };

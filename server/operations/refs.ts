@@ -1,13 +1,13 @@
 import { z } from "zod";
 import { StudioError } from "../errors";
 import { refName } from "../migrations/ref-name";
-import { requireSource } from "../migrations/sources/find-source";
 import { findTarget } from "../migrations/targets";
 import type { MigrationSource, Ref } from "../migrations/types";
 import { currentStudio } from "../studio";
+import { historyInput, sourceFor } from "./history";
 import { defineOperation, readOnlyError } from "./operation";
 
-const nameInput = z.object({ name: refName });
+const nameInput = historyInput.extend({ name: refName });
 
 function refNamed(refs: Ref[], name: string): Ref {
   const ref = refs.find((candidate) => candidate.name === name);
@@ -25,11 +25,11 @@ export function assertFilesWritable(): void {
 }
 
 async function moveRef(
-  name: string,
+  { name, database }: z.output<typeof nameInput>,
   choose: (source: MigrationSource, refs: Ref[]) => string | undefined,
 ): Promise<{ name: string; target: string | null }> {
   assertFilesWritable();
-  const source = await requireSource(currentStudio().project);
+  const source = await sourceFor(database);
   let target: string | undefined;
   await source.refs.update(name, (refs) => {
     target = choose(source, refs);
@@ -40,9 +40,9 @@ async function moveRef(
 
 export const listRefs = defineOperation({
   permission: "read",
-  input: z.object({}),
-  async run() {
-    const refs = (await requireSource(currentStudio().project)).refs.list();
+  input: historyInput,
+  async run({ database }) {
+    const refs = (await sourceFor(database)).refs.list();
     return { refs: Object.fromEntries(refs.map(({ name, target }) => [name, target])) };
   },
 });
@@ -50,27 +50,27 @@ export const listRefs = defineOperation({
 export const getRef = defineOperation({
   permission: "read",
   input: nameInput,
-  run: async ({ name }) => ({
+  run: async ({ name, database }) => ({
     name,
-    target: refNamed((await requireSource(currentStudio().project)).refs.list(), name).target,
+    target: refNamed((await sourceFor(database)).refs.list(), name).target,
   }),
 });
 
 export const setRef = defineOperation({
   permission: "migrate",
   input: nameInput.extend({ target: z.string().min(1) }),
-  run: ({ name, target }) => moveRef(name, (source, refs) => findTarget(source, refs, target).node),
+  run: ({ target, ...ref }) => moveRef(ref, (source, refs) => findTarget(source, refs, target).node),
 });
 
 /** Moves the ref `name` to where the ref `from` is. */
 export const promoteRef = defineOperation({
   permission: "migrate",
   input: nameInput.extend({ from: refName }),
-  run: ({ name, from }) => moveRef(name, (source, refs) => findTarget(source, [], refNamed(refs, from).target).node),
+  run: ({ from, ...ref }) => moveRef(ref, (source, refs) => findTarget(source, [], refNamed(refs, from).target).node),
 });
 
 export const deleteRef = defineOperation({
   permission: "migrate",
   input: nameInput,
-  run: ({ name }) => moveRef(name, (_source, refs) => void refNamed(refs, name)),
+  run: (ref) => moveRef(ref, (_source, refs) => void refNamed(refs, ref.name)),
 });

@@ -4,6 +4,7 @@ import { defaultLab } from "../databases/engines";
 import { allDatabases, getDatabase, withTemporaryDatabase } from "../databases/registry";
 import type { Schema } from "../databases/schema-types";
 import type { Database } from "../databases/types";
+import { assertComparesSchemas } from "../databases/unsupported";
 import { StudioError } from "../errors";
 import { draftMigration } from "../migrations/drafts/draft";
 import { allowsDestruction, destructionError, planChangedError } from "../migrations/errors";
@@ -11,25 +12,34 @@ import { forgetStanding } from "../migrations/overview";
 import { schemaCommandsFor } from "../migrations/schema/commands";
 import { requireSource, sourceOrEmpty } from "../migrations/sources/find-source";
 import { targetFor } from "../migrations/targets";
+import type { Language } from "../migrations/types";
 import { currentStudio } from "../studio";
+import { historyInput, languageFor, sourceFor } from "./history";
 import { ALLOWABLE, runOptions } from "./migrations";
 import { confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
 import { assertFilesWritable } from "./refs";
 
 const syncInput = databaseInput.extend({ mode: z.enum(["init", "update"]) });
 
-const commands = (): ReturnType<typeof schemaCommandsFor> => schemaCommandsFor(currentStudio().project);
+function commands(database: string): ReturnType<typeof schemaCommandsFor> {
+  assertComparesSchemas(getDatabase(database));
+  return schemaCommandsFor(currentStudio().project);
+}
+
+const firstThatSpeaks = (language: Language): Database | undefined =>
+  allDatabases().find(({ capabilities }) => capabilities.language === language);
 
 export const verifySchema = defineOperation({
   permission: "read",
   input: databaseInput,
-  run: async ({ database }, { signal }) => (await commands()).verify(getDatabase(database), signal),
+  run: async ({ database }, { signal }) => (await commands(database)).verify(getDatabase(database), signal),
 });
 
 export const planSync = defineOperation({
   permission: "read",
   input: syncInput,
-  run: async ({ database, mode }, { signal }) => (await commands()).planSync(getDatabase(database), mode, signal),
+  run: async ({ database, mode }, { signal }) =>
+    (await commands(database)).planSync(getDatabase(database), mode, signal),
 });
 
 export const syncSchema = defineOperation({
@@ -49,7 +59,7 @@ export const syncSchema = defineOperation({
       });
     }
     const database = writableDatabase(input);
-    const result = await (await commands()).sync(database, {
+    const result = await (await commands(input.database)).sync(database, {
       mode: input.mode,
       options: runOptions(caller),
       approve({ id, steps }) {
@@ -68,7 +78,7 @@ export const inferSchema = defineOperation({
   input: databaseInput.extend({ force: z.boolean().default(false) }),
   async run({ database, force }, { signal }) {
     assertFilesWritable();
-    return (await commands()).infer(getDatabase(database), force, signal);
+    return (await commands(database)).infer(getDatabase(database), force, signal);
   },
 });
 
@@ -77,8 +87,8 @@ export const signDatabase = defineOperation({
   input: databaseInput.extend({ ...confirmInput, to: z.string().min(1).optional() }),
   async run(input, caller) {
     const database = writableDatabase(input);
+    const { source, sign } = await commands(input.database);
     await requireSource(currentStudio().project);
-    const { source, sign } = await commands();
     const recorded = await sign(database, targetFor(source, database, input.to), runOptions(caller));
     forgetStanding(input.database);
     return { recorded };
@@ -93,7 +103,7 @@ export const compareDatabases = defineOperation({
     const { project } = currentStudio();
     const { ledger } = await sourceOrEmpty(project);
     const read = async (database: Database): Promise<[Schema, Database]> => [
-      await database.schema.read(ledger, signal),
+      await assertComparesSchemas(database).schema.read(ledger, signal),
       database,
     ];
     const side = (name: string): ReturnType<typeof read> =>
@@ -108,10 +118,10 @@ export const compareDatabases = defineOperation({
 /** What one migration does to the schema, found by running the history up to it on a scratch database. */
 export const readSchemaChange = defineOperation({
   permission: "read",
-  input: z.object({ id: z.string() }),
-  async run({ id }, { signal }) {
-    const source = await requireSource(currentStudio().project);
-    const lab = allDatabases()[0]?.lab ?? defaultLab();
+  input: historyInput.extend({ id: z.string() }),
+  async run({ id, database }, { signal }) {
+    const source = await sourceFor(database);
+    const lab = firstThatSpeaks(source.language)?.lab ?? defaultLab();
     const earlier = source.historyBefore(id);
     const before = await lab.build(earlier, { signal });
     const after = await lab.build([...earlier, ...source.migrations.filter((migration) => migration.id === id)], {
@@ -138,14 +148,20 @@ export const newMigration = defineOperation({
     renames: z.array(z.tuple([z.string(), z.string().nullable()])).default([]),
     restAreDrops: z.boolean().default(false),
   }),
-  run({ name, database, from, renames, restAreDrops }, { signal }) {
+  async run({ name, database, from, renames, restAreDrops }, { signal }) {
     assertFilesWritable();
     const answers = { given: new Map(renames), restAreDrops };
-    return draftMigration(currentStudio().project, database ? getDatabase(database) : allDatabases()[0], {
-      name,
-      from,
-      answers,
-      signal,
-    });
+    const language = await languageFor(database || undefined);
+    return draftMigration(
+      currentStudio().project,
+      language,
+      database ? getDatabase(database) : firstThatSpeaks(language),
+      {
+        name,
+        from,
+        answers,
+        signal,
+      },
+    );
   },
 });

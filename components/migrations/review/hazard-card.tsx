@@ -4,14 +4,16 @@ import { formatCount } from "@/lib/format";
 import { blockingEstimate, HAZARD_KINDS } from "@/lib/hazards";
 import { filteredTablePath } from "@/lib/table-view";
 import type { Evidence, Hazard } from "@/server/types";
+import { useDatabase } from "../../shell/studio-context";
 import { TONE_FILL, TONE_TEXT } from "../../ui/badge";
 import { Link } from "../../ui/link";
-import { SqlBlock } from "../../ui/sql-block";
+import { StatementBlock } from "../statement-block";
 import { HAZARD_LOOKS } from "./looks";
 
 const SAMPLES = "wrap-anywhere font-mono text-muted text-xs leading-5";
 
 function RowsLink({ database, evidence: { rows, count } }: { database: string; evidence: Evidence }): ReactNode {
+  const { row } = useDatabase().capabilities.nouns;
   if (!rows) return null;
   const listed = rows.filters.flatMap(({ op, value }) => (op === "in" ? [value?.length ?? 0] : []));
   const isPart = listed.length > 0 && listed.reduce((product, length) => product * length) < count;
@@ -20,7 +22,8 @@ function RowsLink({ database, evidence: { rows, count } }: { database: string; e
       href={filteredTablePath(database, rows, rows.filters)}
       className="flex items-center gap-1 self-start font-medium text-accent hover:underline"
     >
-      {isPart ? "Open the first of these rows" : count === 1 ? "Open this row" : "Open these rows"} <ArrowUpRight />
+      {isPart ? `Open the first of these ${row}s` : count === 1 ? `Open this ${row}` : `Open these ${row}s`}{" "}
+      <ArrowUpRight />
     </Link>
   );
 }
@@ -57,7 +60,7 @@ export function HazardCard({ database, hazard }: { database: string; hazard: Haz
           <p className="mb-1 font-medium text-muted text-xs">
             {kind === "rewrite" || kind === "blocking-scan" ? "The safer way" : "What to do"}
           </p>
-          <SqlBlock sql={fix} className="bg-surface" />
+          <StatementBlock text={fix} className="bg-surface" />
         </div>
       </div>
     </div>

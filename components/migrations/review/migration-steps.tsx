@@ -1,11 +1,11 @@
 import { CircleCheck, Lock, LockOpen } from "lucide-react";
 import type { ReactNode } from "react";
 import { plural } from "@/lib/format";
-import { describeLock } from "@/lib/hazards";
+import { describeLock, stepLabels } from "@/lib/hazards";
 import type { ReviewedMigration, ReviewedStep } from "@/server/types";
 import { Badge } from "../../ui/badge";
 import { Card } from "../../ui/page";
-import { SqlBlock } from "../../ui/sql-block";
+import { StatementBlock } from "../statement-block";
 import { HazardCard } from "./hazard-card";
 import { HAZARD_LOOKS } from "./looks";
 
@@ -22,17 +22,20 @@ function Step({
   number: number;
   anchor: string;
 }): ReactNode {
-  const { sql, locks, hazards, transactional, rehearsed } = step;
+  const { sql, locks, hazards } = step;
   return (
     <li id={anchor} className="flex scroll-mt-4 gap-3 p-4 max-sm:p-3">
       <span className="mt-2 grid size-5 shrink-0 place-items-center rounded-full bg-subtle font-medium text-2xs text-muted max-sm:hidden">
         {number}
       </span>
       <div className="flex min-w-0 flex-1 flex-col gap-2">
-        <SqlBlock sql={`${sql};`} />
+        <StatementBlock text={`${sql};`} />
         <div className="flex flex-wrap items-center gap-x-4 gap-y-1 text-muted text-xs empty:hidden">
-          {!transactional && <Badge>Runs outside a transaction</Badge>}
-          {!rehearsed && <Badge>Not rehearsed</Badge>}
+          {stepLabels(step).map((label) => (
+            <Badge key={label} tone={step.class === "destructive" ? "danger" : "neutral"}>
+              {label}
+            </Badge>
+          ))}
           {locks.map((lock) => (
             <p key={lock.table} className="wrap-anywhere flex items-start gap-1.5">
               {lock.blocks === "nothing" ? <LockOpen className="mt-0.5 size-3" /> : <Lock className="mt-0.5 size-3" />}{" "}
@@ -66,7 +69,7 @@ export function MigrationSteps({
         {worst ? (
           <Badge {...HAZARD_LOOKS[worst.kind]}>{plural(hazards.length, "hazard")}</Badge>
         ) : (
-          steps.every((step) => step.rehearsed) && (
+          steps.every((step) => step.rehearsed || step.class) && (
             <Badge tone="ok" icon={CircleCheck}>
               No hazards
             </Badge>

@@ -67,7 +67,7 @@ async function copyReport(review: Review): Promise<void> {
 }
 
 export function ReviewScreen(): ReactNode {
-  const { name, readOnly } = useDatabase();
+  const { name, readOnly, capabilities } = useDatabase();
   const router = useRouter();
   const [{ to, plan }, setUrl] = useQueryStates({ to: parseAsString, plan: parseAsString });
   const { data: review, error, isFetching, refetch } = useReview(name, to);
@@ -79,7 +79,14 @@ export function ReviewScreen(): ReactNode {
 
   function body(): ReactNode {
     if (error) return <ErrorState error={error} onRetry={refetch} />;
-    if (!review) return <Loading>Rehearsing on a scratch database, and checking the data…</Loading>;
+    if (!review)
+      return (
+        <Loading>
+          {capabilities.comparesSchemas
+            ? "Rehearsing on a scratch database, and checking the data…"
+            : "Checking the data…"}
+        </Loading>
+      );
     const { migrations, changes, notes, obstacles, readOnlyReason } = review;
     const blocked =
       readOnly ||

@@ -15,7 +15,8 @@ import { ChangeList } from "./change-list";
 export function CompareView({ revision }: { revision: string }): ReactNode {
   const from = useDatabase().name;
   const others = useStudio()
-    .databases.map(({ name }) => name)
+    .databases.filter(({ capabilities }) => capabilities.comparesSchemas)
+    .map(({ name }) => name)
     .filter((name) => name !== from);
   const [chosen, choose] = useQueryState("with", { history: "push" });
   const to = others.find((name) => name === chosen) ?? others[0];

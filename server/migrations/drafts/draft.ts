@@ -4,22 +4,26 @@ import type { Database } from "../../databases/types";
 import { StudioError } from "../../errors";
 import { drizzleRootOf, sourceOrEmpty } from "../sources/find-source";
 import { isPrismaNext } from "../sources/prisma-next/source";
+import type { Language } from "../types";
 import { draftWithDrizzle } from "./drizzle";
 import { draftFromSchemaFile } from "./from-schema-file";
+import { draftJsonFile } from "./json-file";
 import { draftWithPrismaNext } from "./prisma-next";
 import type { Draft, DraftRequest } from "./renames";
 
 /** Writes the next migration in the project's own format. It needs no database, and changes none. */
 export async function draftMigration(
   project: Project,
+  language: Language,
   database: Database | undefined,
   request: DraftRequest,
 ): Promise<Draft> {
-  const source = await sourceOrEmpty(project);
+  const source = await sourceOrEmpty(project, language);
   const [problem] = source.problems;
   if (problem) throw new StudioError(problem);
   const lab = database?.lab ?? defaultLab();
   if (isPrismaNext(source)) return draftWithPrismaNext(source, request);
+  if (source.kind === "json") return draftJsonFile(source, request.name);
   if (source.kind === "drizzle") return draftWithDrizzle(drizzleRootOf(project, source.dir), source, lab, request);
   // Prisma's URL can put unqualified names in another schema, which only the database's settings tell.
   const like =

@@ -15,7 +15,7 @@ export function timeStamp(): string {
 }
 
 /** The next id in the folder's own style: a count of the same width, or a time stamp. It always sorts last. */
-function nextPrefix({ kind, migrations }: MigrationSource): string {
+export function nextPrefix({ kind, migrations }: MigrationSource): string {
   const numbers = migrations.map(({ id }) => /^([A-Za-z]*)(\d+)/.exec(id)).filter((match) => match !== null);
   const [, letters = "", digits = "0000"] =
     numbers.sort((a, b) => Number(BigInt(a[2] ?? 0) - BigInt(b[2] ?? 0))).at(-1) ?? [];

@@ -68,10 +68,11 @@ export function ancestrySource({ kind, dir, ledger, ...history }: AncestryHistor
   }
   return {
     kind,
+    language: kind === "json" ? "shell" : "sql",
     dir,
     migrations,
     nodes: migrations.map(({ id, parents }) => ({ id, kind: "migration", parents })),
-    refs: refsFile(dir),
+    refs: refsFile(dir, kind === "json" ? ".sql" : ".json", (id) => byId.has(id)),
     ledger,
     problems: [],
     findNode: (text) => (byId.has(text) || text === EMPTY_TARGET ? text : undefined),

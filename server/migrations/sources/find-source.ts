@@ -3,10 +3,12 @@ import { dirname, join, resolve } from "node:path";
 import type { Project } from "../../config/project";
 import { findToolConfig, readDrizzleConfig, readPrismaConfig, readPrismaNextConfig } from "../../config/tool-configs";
 import { StudioError } from "../../errors";
-import type { MigrationSource, SourceKind } from "../types";
+import type { Language, MigrationSource, SourceKind } from "../types";
 import { journalFile, readDrizzle } from "./drizzle";
+import { jsonFilesIn, readJsonFolder } from "./json-folder";
 import { isFolder, listFolder, migrationFoldersIn } from "./migration-files";
 import { lockFile, readPrismaMigrate } from "./prisma-migrate";
+import { languageOfPrismaNext } from "./prisma-next/language";
 import { packagesFolderOf } from "./prisma-next/packages";
 import { readPrismaNext } from "./prisma-next/source";
 import { readSqlFolder, sqlFilesIn } from "./sql-folder";
@@ -21,6 +23,12 @@ const CONVENTIONAL_FOLDERS = [
   "sql/migrations",
   "src/db/migrations",
 ];
+
+/** Where commands go when the migrations folder is another engine's. */
+const COMMANDS_SUBFOLDER = "mongodb";
+const COMMANDS_FOLDERS = ["migrations/mongodb", "migrations/mongo", "mongodb/migrations", "mongo/migrations"];
+
+const PLAIN_KINDS: Record<Language, SourceKind> = { sql: "sql", shell: "json" };
 
 interface Candidate {
   dir: string;
@@ -51,9 +59,10 @@ function toolRoot(dir: string, tool: string, fallback: string): string {
   }
 }
 
-async function candidatesIn(root: string): Promise<Candidate[]> {
+async function candidatesIn(root: string, language: Language): Promise<Candidate[]> {
   const [drizzle, prisma, next] = [
-    await readDrizzleConfig(root),
+    // One that does not load is no fault of a database that it is not for.
+    language === "sql" ? await readDrizzleConfig(root) : undefined,
     await readPrismaConfig(root),
     await readPrismaNextConfig(root),
   ];
@@ -79,11 +88,28 @@ export function drizzleRootOf(project: Project, dir: string): string {
 async function read(project: Project, dir: string, kind: SourceKind): Promise<MigrationSource> {
   if (kind === "prisma-next") return readPrismaNext(dir, toolRoot(dir, "prisma-next", project.root));
   if (kind === "drizzle") return readDrizzle(dir, await readDrizzleConfig(drizzleRootOf(project, dir)));
+  if (kind === "json") return readJsonFolder(dir);
   return kind === "prisma" ? readPrismaMigrate(dir) : readSqlFolder(dir);
 }
 
-/** Reads the project's migrations as they are on disk now. Null when it has none. */
-export async function findSource(project: Project): Promise<MigrationSource | null> {
+/** What a folder holds for one language. "other" is a folder that has only another language's migrations. */
+function kindFor(project: Project, candidate: Candidate, language: Language): SourceKind | "other" | undefined {
+  const { dir } = candidate;
+  const kind = kindByContents(candidate);
+  if (kind === "prisma-next") return languageOf(project, dir, kind) === language ? kind : "other";
+  // Beside SQL files, JSON that is not numbered as a migration is more likely to be their data.
+  const hasCommands = jsonFilesIn(dir).some((name) => !kind || (kind === "sql" && /^[A-Za-z]?\d/.test(name)));
+  if (language === "sql") return kind ?? (hasCommands && !candidate.configuredFor ? "other" : undefined);
+  return hasCommands ? "json" : kind && "other";
+}
+
+function languageOf(project: Project, dir: string, kind: SourceKind): Language {
+  if (kind === "prisma-next") return languageOfPrismaNext(dir, toolRoot(dir, kind, project.root));
+  return kind === "json" ? "shell" : "sql";
+}
+
+/** Reads the project's migrations in one language, as they are on disk now. Null when it has none. */
+export async function findSource(project: Project, language: Language = "sql"): Promise<MigrationSource | null> {
   const { dir } = project.migrations;
   if (dir && !isFolder(dir)) {
     throw new StudioError({
@@ -93,27 +119,44 @@ export async function findSource(project: Project): Promise<MigrationSource | nu
       fix: "Correct the path, or create the folder.",
     });
   }
-  const known = await candidatesIn(project.root).catch((error: unknown) => (dir ? [] : Promise.reject(error)));
-  const candidates = dir ? [known.find((candidate) => candidate.dir === dir) ?? { dir }] : known;
+  const known = await candidatesIn(project.root, language).catch((error: unknown) =>
+    dir ? [] : Promise.reject(error),
+  );
+  const named = dir ? [known.find((candidate) => candidate.dir === dir) ?? { dir }] : known;
+  const own = dir ? [join(dir, COMMANDS_SUBFOLDER)] : COMMANDS_FOLDERS.map((folder) => join(project.root, folder));
+  const candidates: Candidate[] =
+    language === "sql" ? named : [...own.filter(isFolder).map((one) => ({ dir: one })), ...named];
+  let empty: [dir: string, kind: SourceKind] | undefined;
   for (const candidate of candidates) {
-    const kind = kindByContents(candidate);
+    const kind = kindFor(project, candidate, language);
+    if (kind === "other") continue;
     if (kind) return read(project, candidate.dir, kind);
+    const meant = candidate.configuredFor ?? PLAIN_KINDS[language];
+    if (languageOf(project, candidate.dir, meant) === language) empty ??= [candidate.dir, meant];
   }
-  return candidates[0] ? read(project, candidates[0].dir, candidates[0].configuredFor ?? "sql") : null;
+  return empty ? read(project, ...empty) : null;
 }
 
-export async function requireSource(project: Project): Promise<MigrationSource> {
-  const source = await findSource(project);
+export async function requireSource(project: Project, language: Language = "sql"): Promise<MigrationSource> {
+  const source = await findSource(project, language);
   if (source) return source;
+  const { dir } = project.migrations;
+  const folders = [...(language === "sql" ? [] : COMMANDS_FOLDERS), ...CONVENTIONAL_FOLDERS].join(", ");
   throw new StudioError({
     code: "not_found",
     message: "No migrations folder was found.",
-    why: `${project.root} has no Drizzle or Prisma config, and none of: ${CONVENTIONAL_FOLDERS.join(", ")}.`,
+    why: dir
+      ? `${dir} holds migrations for another kind of database.`
+      : `${project.root} has no Drizzle or Prisma config for this database, and no migrations for it in: ${folders}.`,
     fix: 'Start one with "studio migration new NAME", or name the folder with --dir.',
   });
 }
 
-/** For commands that can do without migrations: a project with none has an empty SQL folder. */
-export async function sourceOrEmpty(project: Project): Promise<MigrationSource> {
-  return (await findSource(project)) ?? readSqlFolder(join(project.root, "migrations"));
+/** For commands that can do without migrations: a project with none has an empty plain folder. */
+export async function sourceOrEmpty(project: Project, language: Language = "sql"): Promise<MigrationSource> {
+  const source = await findSource(project, language);
+  if (source) return source;
+  const dir = project.migrations.dir ?? join(project.root, "migrations");
+  if (language === "sql") return readSqlFolder(dir);
+  return readJsonFolder(isFolder(dir) ? join(dir, COMMANDS_SUBFOLDER) : dir);
 }

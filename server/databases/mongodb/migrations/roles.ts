@@ -1,6 +1,24 @@
 import type { Database } from "../../types";
+import { noSchemaComparison } from "../../unsupported";
 import type { MongoConnections } from "../pools";
+import { createReviewer } from "./review/reviewer";
+import { createMigrationTarget } from "./target";
 
 type Roles = Pick<Database, "migrations" | "reviewer" | "schema" | "lab">;
-export const schemaLab = {} as Roles["lab"];
-export const createMigrationRoles = (_pools: MongoConnections): Roles => ({}) as Roles;
+
+function refuse(): never {
+  throw noSchemaComparison("MongoDB");
+}
+
+const reject = async (): Promise<never> => refuse();
+
+export const schemaLab: Roles["lab"] = { build: reject, compare: reject, dump: reject, renameSql: refuse };
+
+export function createMigrationRoles({ main }: MongoConnections): Roles {
+  return {
+    migrations: createMigrationTarget(main),
+    reviewer: createReviewer(main),
+    schema: { read: reject },
+    lab: schemaLab,
+  };
+}

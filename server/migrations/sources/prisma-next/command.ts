@@ -3,6 +3,8 @@ import { type ErrorBody, hidePasswords, StudioError } from "../../../errors";
 import { findTool, jsonIn, runNode, toolMissing } from "../../tools";
 
 const TOOL = "prisma-next";
+/** Adds --db from inside the process, where a process list does not show it. */
+const ADD_URL = "data:text/javascript,process.argv.push('--db',process.env.SLUICE_TOOL_URL)";
 
 export interface Answer {
   ok: boolean;
@@ -34,8 +36,15 @@ export async function askPrismaNext<T>(
 ): Promise<Answer & Partial<T>> {
   const tool = findTool(root, TOOL);
   if (!tool) throw new StudioError(missingCommand(root) as ErrorBody);
-  const flags = [...(connection ? ["--db", connection.url] : []), "--json", "--no-interactive"];
-  return jsonIn(TOOL, await runNode([tool.bin, ...args, ...flags], { cwd: root, env: connection?.env, signal }));
+  const line = [tool.bin, ...args, "--json", "--no-interactive"];
+  const env = { ...connection?.env };
+  if (connection?.isSecret) {
+    line.unshift("--import", ADD_URL);
+    env.SLUICE_TOOL_URL = connection.url;
+  } else if (connection) {
+    line.push("--db", connection.url);
+  }
+  return jsonIn(TOOL, await runNode(line, { cwd: root, env, signal }));
 }
 
 export function refusalOf(answer: Answer): StudioError {

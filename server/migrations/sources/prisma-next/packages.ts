@@ -4,8 +4,9 @@ import { readJsonFile } from "../../../config/json-file";
 import type { Script } from "../../../databases/migration-types";
 import type { ErrorBody } from "../../../errors";
 import { historyError } from "../../errors";
-import { EMPTY_TARGET } from "../../types";
+import { EMPTY_TARGET, type Language } from "../../types";
 import { isFolder, migrationFoldersIn, sha256, untilChanged } from "../migration-files";
+import { commandListOf, commandSchema } from "./document-ops";
 
 /** One migration: an edge from one state of the schema to another. */
 export interface Edge extends Script {
@@ -29,7 +30,13 @@ const manifestSchema = z.looseObject({
 });
 
 const stepsSchema = z
-  .array(z.looseObject({ sql: z.string().optional(), params: z.array(z.unknown()).optional() }))
+  .array(
+    z.looseObject({
+      sql: z.string().optional(),
+      params: z.array(z.unknown()).optional(),
+      command: commandSchema.optional(),
+    }),
+  )
   .optional();
 
 const opsSchema = z.array(
@@ -38,6 +45,8 @@ const opsSchema = z.array(
     operationClass: z.string(),
     execute: stepsSchema,
     postcheck: stepsSchema,
+    /** MongoDB: a data operation has these in place of `execute`. */
+    run: stepsSchema,
   }),
 );
 
@@ -98,7 +107,15 @@ function scriptOf(ops: z.output<typeof opsSchema>): Pick<Script, "sql" | "guards
   return { sql: texts.join("\n\n"), guards: guards.filter(({ queries }) => queries.length > 0) };
 }
 
-function readEdge(folder: string): Edge {
+function commandsOf(ops: z.output<typeof opsSchema>): Pick<Script, "sql"> {
+  const listed = ops.map(({ label, execute = [], run = [] }) => ({
+    label,
+    commands: [...execute, ...run].flatMap(({ command }) => command ?? []),
+  }));
+  return { sql: commandListOf(listed) };
+}
+
+function readEdge(folder: string, language: Language): Edge {
   const [manifestFile, file] = [join(folder, "migration.json"), join(folder, "ops.json")];
   const manifest = untilChanged(manifestFile, () => readJsonFile(manifestFile, manifestSchema, "invalid_migrations"));
   const ops = untilChanged(file, () => readJsonFile(file, opsSchema, "invalid_migrations"))?.value;
@@ -124,7 +141,7 @@ function readEdge(folder: string): Edge {
   return {
     id: basename(folder),
     file,
-    ...scriptOf(ops),
+    ...(language === "sql" ? scriptOf(ops) : commandsOf(ops)),
     checksum: isIntact && migrationHash ? bareHash(migrationHash) : migrationHashOf(manifest.value, ops),
     from: stateOf(from),
     to: stateOf(to),
@@ -137,9 +154,9 @@ function readEdge(folder: string): Edge {
 }
 
 /** In the order in which Prisma Next tries them. */
-export function readEdges(packagesFolder: string): Edge[] {
+export function readEdges(packagesFolder: string, language: Language = "sql"): Edge[] {
   const rank = ({ createdAt, to, checksum }: Edge): string => `${createdAt} ${to} ${checksum}`;
   return migrationFoldersIn(packagesFolder, "migration.json")
-    .map((name) => readEdge(join(packagesFolder, name)))
+    .map((name) => readEdge(join(packagesFolder, name), language))
     .sort((a, b) => (rank(a) < rank(b) ? -1 : 1));
 }

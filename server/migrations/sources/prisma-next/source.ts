@@ -3,9 +3,17 @@ import type { Migrator } from "../../../databases/migration-types";
 import type { Database } from "../../../databases/types";
 import { StudioError } from "../../../errors";
 import { historyError } from "../../errors";
-import { type ApplyRequest, EMPTY_TARGET, type MigrationSource, type Standing, type Target } from "../../types";
+import {
+  type ApplyRequest,
+  EMPTY_TARGET,
+  type Language,
+  type MigrationSource,
+  type Standing,
+  type Target,
+} from "../../types";
 import { missingCommand, runPrismaNext } from "./command";
 import { type Contract, readContract, readEmittedContract } from "./contract";
+import { languageOfPrismaNext } from "./language";
 import { bareHash, type Edge, migrationsRootOf, packagesFolderOf, readEdges, stateOf } from "./packages";
 import { StateGraph } from "./paths";
 import { prismaNextRefs } from "./refs";
@@ -26,6 +34,8 @@ export function isPrismaNext(source: MigrationSource): source is PrismaNextSourc
 
 const LEDGER = { kind: "prisma-next" } as const;
 
+const signCommand = (language: Language): string => `"${language === "sql" ? "studio" : "prisma-next"} db sign"`;
+
 function blocked(message: string, why: string, fix: string): StudioError {
   return new StudioError({ code: "migration_blocked", message, why, fix });
 }
@@ -42,12 +52,18 @@ function headOf(graph: StateGraph, emitted: Contract | undefined): string {
   );
 }
 
-function routeOf(graph: StateGraph, standing: Standing, to: string, refInvariants: string[]): Edge[] {
+function routeOf(
+  graph: StateGraph,
+  standing: Standing,
+  to: string,
+  refInvariants: string[],
+  language: Language,
+): Edge[] {
   if (standing.offGraph) {
     throw blocked(
       "The database stands outside this history.",
       `Its marker is ${standing.offGraph}, which no migration leads to or from.`,
-      'Switch to the branch that has it, or adopt the database with "studio db sign".',
+      `Switch to the branch that has it, or adopt the database with ${signCommand(language)}.`,
     );
   }
   const needed = refInvariants.filter((name) => !standing.invariants?.includes(name)).sort();
@@ -117,7 +133,13 @@ async function applyWithCommand(
         fix: "Review the new plan, and apply that.",
       });
     }
-    report({ kind: "step", migration: first, step: 1, steps: 1, sql: `-- prisma-next migrate --to ${to}` });
+    report({
+      kind: "step",
+      migration: first,
+      step: 1,
+      steps: 1,
+      sql: `${source.language === "sql" ? "--" : "//"} prisma-next migrate --to ${to}`,
+    });
     return (
       await runPrismaNext<{ applied: { dirName: string }[] }>(source.root, ["migrate", "--to", to], {
         connection,
@@ -125,14 +147,16 @@ async function applyWithCommand(
       })
     ).applied;
   });
-  // It runs the whole path in one transaction, and times only the whole.
+  // It runs the whole path at once, and times only the whole.
   for (const [index, { dirName }] of applied.entries())
     report({ kind: "applied", migration: dirName, durationMs: index ? 0 : Math.round(performance.now() - startedAt) });
 }
 
 export async function readPrismaNext(dir: string, root: string): Promise<PrismaNextSource> {
   const packages = packagesFolderOf(dir);
-  const graph = new StateGraph(readEdges(packages));
+  const language = languageOfPrismaNext(dir, root);
+  const isOneTransaction = language === "sql";
+  const graph = new StateGraph(readEdges(packages, language));
   const nodes = graph.toNodes();
   const byId = new Map(graph.edges.map((edge) => [edge.id, edge]));
   const migrations = nodes.flatMap(({ id }) => byId.get(id) ?? []);
@@ -152,6 +176,7 @@ export async function readPrismaNext(dir: string, root: string): Promise<PrismaN
 
   const source: PrismaNextSource = {
     kind: "prisma-next",
+    language,
     dir,
     root,
     emitted,
@@ -162,7 +187,7 @@ export async function readPrismaNext(dir: string, root: string): Promise<PrismaN
     ledger: LEDGER,
     problems: graph.edges.flatMap(({ problem }) => problem ?? []),
     readOnlyReason: missingCommand(root),
-    isOneTransaction: true,
+    isOneTransaction,
     contractAt: (state) =>
       readContract(join(packageEndingAt(state) ?? packages, "end-contract.json")) ??
       readContract(join(migrationsRootOf(dir), "snapshots", bareHash(state), "contract.json")),
@@ -173,7 +198,13 @@ export async function readPrismaNext(dir: string, root: string): Promise<PrismaN
     historyOf: ({ position }) => graph.path(EMPTY_TARGET, position[0] ?? EMPTY_TARGET) ?? [],
     standingOf: readStanding,
     route: (standing, target) =>
-      routeOf(graph, standing, stateFor(target), refs.list().find(({ name }) => name === target.ref)?.invariants ?? []),
+      routeOf(
+        graph,
+        standing,
+        stateFor(target),
+        refs.list().find(({ name }) => name === target.ref)?.invariants ?? [],
+        language,
+      ),
     async apply(database, request) {
       if (source.readOnlyReason) throw new StudioError(source.readOnlyReason);
       await database.migrations.withLock(LEDGER, request.options, (migrator) =>
@@ -184,8 +215,10 @@ export async function readPrismaNext(dir: string, root: string): Promise<PrismaN
       Promise.reject(
         blocked(
           `${id} needs no resolving.`,
-          "Prisma Next applies a whole path in one transaction, so nothing is ever half done.",
-          'To adopt a database that was changed by hand, use "studio db sign".',
+          isOneTransaction
+            ? "Prisma Next applies a whole path in one transaction, so nothing is ever half done."
+            : "Prisma Next records no failures. Applied again, it skips the operations that have landed.",
+          `To adopt a database that was changed by hand, use ${signCommand(language)}.`,
         ),
       ),
   };

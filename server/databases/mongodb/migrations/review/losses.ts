@@ -1,0 +1,92 @@
+import { childrenOf, type DocumentValue, documentOf, fieldOf, scalar } from "../../../../../lib/documents/value";
+import { plural } from "../../../../../lib/format";
+import type { Hazard } from "../../../review-types";
+import { combine, where } from "../../rows/selection";
+import { shellCollection } from "../../shell";
+import { operatorsOf, REMOVING_OPERATORS } from "../classes";
+import { documentIn, isOn, textOf } from "../commands";
+import type { Contents } from "./forecast";
+import { Undecided } from "./index-keys";
+import type { TargetData } from "./target-data";
+
+export interface Place {
+  data: TargetData;
+  table: string;
+  contents: Contents;
+}
+
+const ALL = documentOf([]);
+const exists = (path: string): DocumentValue => where(path, where("$exists", scalar("bool", "true")));
+
+function loss({ table }: Place, count: number, says: (documents: string) => string): Hazard[] {
+  if (count === 0) return [];
+  return [
+    {
+      kind: "data-loss",
+      table,
+      message: says(plural(count, "document")),
+      fix: `// If they may be needed, keep a copy first.\n${shellCollection(table)}.aggregate([{ $out: ${JSON.stringify(`${table}_backup`)} }])`,
+      evidence: { count, atLeast: false, examples: [] },
+    },
+  ];
+}
+
+export async function lostByDrop(place: Place): Promise<Hazard[]> {
+  const count = await place.data.count(place.contents, ALL);
+  return loss(place, count, (documents) => `Dropping ${place.table} destroys ${documents}.`);
+}
+
+export async function lostByDelete(place: Place, statement: DocumentValue): Promise<Hazard[]> {
+  const filter = documentIn(statement, "q") ?? ALL;
+  const matched = await place.data.count(place.contents, filter, documentIn(statement, "collation"));
+  const count = isOn(fieldOf(statement, "limit")) ? Math.min(matched, 1) : matched;
+  return loss(place, count, (documents) => `It deletes ${documents} from ${place.table}.`);
+}
+
+export async function lostByUpdate(place: Place, statement: DocumentValue): Promise<Hazard[]> {
+  const { data, contents, table } = place;
+  async function count(...conditions: DocumentValue[]): Promise<number> {
+    const filter = combine("$and", [documentIn(statement, "q") ?? ALL, ...conditions]);
+    const matched = await data.count(contents, filter, documentIn(statement, "collation"));
+    return isOn(fieldOf(statement, "multi")) ? matched : Math.min(matched, 1);
+  }
+  const operators = operatorsOf(statement);
+  if (!operators) {
+    const matched = await count();
+    if (matched > 0 && fieldOf(statement, "u")?.type === "array")
+      throw new Undecided(`Its pipeline rewrites ${plural(matched, "document")}, and is not followed.`);
+    return loss(place, matched, (documents) => `It replaces ${documents} of ${table} whole.`);
+  }
+  const hazards: Hazard[] = [];
+  for (const [operator, paths] of operators) {
+    for (const [path, value] of childrenOf(paths)) {
+      if (operator === "$rename") {
+        const to = textOf(value) ?? path;
+        const overwritten = await count(exists(path), exists(to));
+        hazards.push(
+          ...loss(place, overwritten, (some) => `Renaming ${path} overwrites ${to} in ${some} of ${table}.`),
+        );
+      } else if (REMOVING_OPERATORS.includes(operator)) {
+        // A filter cannot hold the positional operators, and reaches into arrays without them.
+        const holders = await count(exists(path.replace(/\.\$(\[\w*\])?(?=\.|$)/g, "")));
+        const what = operator === "$unset" ? `${path} from` : `items of ${path} from up to`;
+        hazards.push(...loss(place, holders, (documents) => `It removes ${what} ${documents} of ${table}.`));
+      }
+    }
+  }
+  return hazards;
+}
+
+export async function lostByExpiry(place: Place, index: DocumentValue): Promise<Hazard[]> {
+  const seconds = fieldOf(index, "expireAfterSeconds");
+  const [field] = documentIn(index, "key")?.fields[0] ?? [];
+  if (!seconds || !("text" in seconds) || !field || !Number.isFinite(Number(seconds.text)))
+    throw new Undecided("Its field or its time cannot be read.");
+  const before = scalar("date", String(Math.round(Date.now() - Number(seconds.text) * 1000)));
+  const filter = combine("$and", [
+    where(field, where("$lt", before)),
+    documentIn(index, "partialFilterExpression") ?? ALL,
+  ]);
+  const count = await place.data.count(place.contents, filter);
+  return loss(place, count, (documents) => `The TTL index expires ${documents} of ${place.table} at once.`);
+}
