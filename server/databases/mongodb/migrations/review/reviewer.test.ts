@@ -94,7 +94,8 @@ describe.skipIf(lacksMongo)("the review", () => {
     const { examples, rows } = hazards[0].evidence;
     expect(examples).toEqual(['{ a: "x" } in 2 documents']);
     const found = await database.rows.readPage(rows, page({ filters: rows.filters }));
-    expect(found.rows.map(([, a]) => a)).toEqual(['"x"', '"x"']);
+    const a = found.columns.findIndex(({ name }) => name === "a");
+    expect(found.rows.map((row) => row[a])).toEqual(['"x"', '"x"']);
   });
 
   test("a check that times out is no pass", async () => {
