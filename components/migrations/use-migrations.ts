@@ -24,7 +24,7 @@ const isUnanswered = ({ standing, error }: Environment): boolean => !standing &&
 function overviewQuery(database: string, everyMs: number): UseQueryOptions<MigrationsOverview> {
   return {
     queryKey: ["migrations", "overview", database],
-    queryFn: ({ signal }) => fetchJson<MigrationsOverview>("/api/v1/migrations", signal, { database }),
+    queryFn: ({ signal }) => fetchJson<MigrationsOverview>(`/api/v1/migrations${queryString({ database })}`, signal),
     refetchInterval: ({ state }) => (state.data?.environments.some(isUnanswered) ? 1000 : everyMs),
   };
 }
@@ -73,7 +73,7 @@ export function useMigration(id: string, version: string): UseQueryResult<Migrat
   return useQuery({
     queryKey: ["migrations", "detail", database, id, version],
     queryFn: ({ signal }) =>
-      fetchJson<MigrationDetail>(`/api/v1/migrations/${encodeSegment(id)}`, signal, { database }),
+      fetchJson<MigrationDetail>(`/api/v1/migrations/${encodeSegment(id)}${queryString({ database })}`, signal),
   });
 }
 
