@@ -1,4 +1,4 @@
-import { keepPreviousData, useMutation, useQuery } from "@tanstack/react-query";
+import { keepPreviousData, useMutation, useQuery, useQueryClient } from "@tanstack/react-query";
 import { FileText } from "lucide-react";
 import { type ReactNode, useEffect, useEffectEvent, useState } from "react";
 import { startImportAction } from "@/app/actions";
@@ -86,7 +86,12 @@ function ImportForm({
     mutationFn: () => perform(startImportAction({ ...place, upload, options: { ...options, allowPartial }, confirm })),
   });
   const state = useTransfer(start.data?.id);
-  const imported = useEffectEvent(onImported);
+  const client = useQueryClient();
+  const imported = useEffectEvent(() => {
+    // The import may have created the collection, or given it new fields.
+    if (documents) void client.invalidateQueries({ queryKey: ["catalog", place.database] });
+    onImported();
+  });
   useEffect(() => void (state?.phase === "done" && imported()), [state?.phase]);
 
   const title = `Import into ${place.table}`;

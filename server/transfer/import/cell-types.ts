@@ -3,7 +3,7 @@ import { doubleText, isValueError, READERS } from "../../../lib/documents/scalar
 import { documentOf, scalar, typeNameOf, type Value } from "../../../lib/documents/value";
 import { unguard } from "../formula-guard";
 import { BOOLEANS, isJson, Unfit } from "./convert";
-import { readDate } from "./dates";
+import { hasShortYear, readDate } from "./dates";
 import { readInstant } from "./instants";
 import { readNumber } from "./numbers";
 import type { Conventions } from "./spellings";
@@ -17,7 +17,7 @@ const DECIMAL_DIGITS = 34;
 
 const digitsOf = (number: string): string => number.replace(/e.*|\D/gi, "").replace(/^0+/, "");
 
-function attempt(read: () => Value): Value | undefined {
+function attempt(read: () => Value | undefined): Value | undefined {
   try {
     return read();
   } catch (error) {
@@ -68,13 +68,16 @@ const PLAIN = new Map<string, Plain>([
 /** What a field that the collection lacks may turn out to be. Most applications keep a UUID as text. */
 export const GUESSABLE = [...PLAIN.keys()].filter((type) => type !== "uuid");
 
-export function readPlain(type: string, text: string, timeZone?: string): Value | undefined {
-  try {
-    return PLAIN.get(type)?.(text, timeZone) || undefined;
-  } catch (error) {
-    if (!isValueError(error)) throw error;
-    return undefined;
-  }
+function readPlain(type: string, text: string, timeZone?: string): Value | undefined {
+  return attempt(() => PLAIN.get(type)?.(text, timeZone) || undefined);
+}
+
+/** For a new field. Another spelling of a number or a date counts only where the user has said how to read it. */
+export function couldBe(type: string, text: string, { decimal, dateOrder: order, century }: ImportOptions): boolean {
+  if (decimal && NUMBER_TYPES.includes(type))
+    return !/^[-+]?0\d/.test(text) && readPlain(type, readNumber(text, decimal) ?? "") !== undefined;
+  const isSpelled = type === "date" && order && (century || !hasShortYear(text));
+  return readPlain(type, (isSpelled && readDate(text, { order, century: century ?? "2000s" })) || text) !== undefined;
 }
 
 /** Of the types that the field has, the first that keeps it whole. Else a wider one. */
@@ -137,7 +140,14 @@ export function readCell(
   const takesText = types.includes("string");
   const text = takesText ? whole : whole.trim();
   if (!takesText && /^(null|\\n)?$/i.test(text)) return text ? scalar("null") : undefined;
-  for (const type of PLAIN.keys()) {
+  // With a decimal comma, 1.234 is over a thousand.
+  const isGrouped =
+    !takesText &&
+    typeof field === "string" &&
+    conventions.decimal === "comma" &&
+    /^-?[\d.]+$/.test(text) &&
+    types.some((type) => NUMBER_TYPES.includes(type));
+  for (const type of isGrouped ? [] : PLAIN.keys()) {
     const value = (types.includes(type) || type === "json") && readPlain(type, text, options.timeZone);
     const isRounded = type === "long" && typeof field !== "string" && /^-?\d{15,}0$/.test(text);
     if (value && !isRounded && (types.includes(type) || types.includes(typeNameOf(value)) || !takesText)) return value;

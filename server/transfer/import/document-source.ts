@@ -4,7 +4,7 @@ import { type DocumentValue, documentOf, fieldOf, type Value } from "../../../li
 import type { Row } from "../../databases/table-types";
 import type { ImportColumn, ImportTarget } from "../../databases/transfer-types";
 import { unguard } from "../formula-guard";
-import { type CellType, GUESSABLE, NUMBER_TYPES, readCell, readMember, readPlain } from "./cell-types";
+import { type CellType, couldBe, GUESSABLE, NUMBER_TYPES, readCell, readMember } from "./cell-types";
 import { Unfit } from "./convert";
 import { matchName } from "./headings";
 import { hasOffset } from "./instants";
@@ -80,7 +80,9 @@ export class DocumentSource extends ImportSource {
       const isText = this.reader.format === "xlsx" && typeof field === "string";
       const fitting = typing.fitting ?? GUESSABLE;
       typing.fitting = fitting.filter(
-        (type) => (!isText || type === "objectId" || type === "json") && readPlain(type, text),
+        (type) =>
+          (!isText || type === "objectId" || type === "json") &&
+          couldBe(type, text, typeof field === "string" ? this.options : { ...this.options, decimal: undefined }),
       );
     } else if (typeof field === "string") this.spellings.see(typing.column, text.trim(), line);
   }

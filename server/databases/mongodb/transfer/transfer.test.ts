@@ -187,6 +187,17 @@ describe.skipIf(lacksMongo)("MongoDB import and export", () => {
     },
   );
 
+  test("a new field takes other spellings only when told how to read them", async () => {
+    const { load, stored } = await start();
+    const csv = "_id;n;day\n1;1.234;03/04/2024\n2;2,5;\n";
+    expect((await load(csv)).notes).toContain("Typed by their values: _id (int), n (string), day (string).");
+    await load(csv, { table: "told", decimal: "comma", dateOrder: "dmy" });
+    expect(await stored("told")).toEqual([
+      '{ _id: 1, n: 1234.0, day: ISODate("2024-04-03T00:00:00.000Z") }',
+      "{ _id: 2, n: 2.5 }",
+    ]);
+  });
+
   const CLASH = "_id,mail\n2,b\n3,c\n4,a\n5,d\n";
 
   test("a unique index undoes the whole file", async () => {
