@@ -10,9 +10,17 @@ import { startImport } from "@/server/operations/import";
 import { cancelApply, resolveMigration, startApply } from "@/server/operations/migrations";
 import type { Operation } from "@/server/operations/operation";
 import { deleteRef, promoteRef, setRef } from "@/server/operations/refs";
+import {
+  approveRequest,
+  commentOnRequest,
+  openRequest,
+  rejectRequest,
+  withdrawRequest,
+} from "@/server/operations/requests";
 import { saveQuery } from "@/server/operations/saved-queries";
 import { inferSchema, newMigration, signDatabase, syncSchema } from "@/server/operations/schema";
 import { commitChanges } from "@/server/operations/tables";
+import { addPerson, createToken, newPasswordLink, removePerson, revokeToken, setRoles } from "@/server/operations/team";
 import { cancelTransfer } from "@/server/operations/transfers";
 import type { ErrorBody } from "@/server/types";
 import { currentCaller } from "./caller";
@@ -50,3 +58,14 @@ export const endTransactionAction = asAction(endTransaction);
 export const startImportAction = asAction(startImport);
 export const saveQueryAction = asAction(saveQuery);
 export const cancelTransferAction = asAction(cancelTransfer);
+export const openRequestAction = asAction(openRequest);
+export const commentOnRequestAction = asAction(commentOnRequest);
+export const approveRequestAction = asAction(approveRequest);
+export const rejectRequestAction = asAction(rejectRequest);
+export const withdrawRequestAction = asAction(withdrawRequest);
+export const addPersonAction = asAction(addPerson);
+export const setRolesAction = asAction(setRoles);
+export const removePersonAction = asAction(removePerson);
+export const newPasswordLinkAction = asAction(newPasswordLink);
+export const createTokenAction = asAction(createToken);
+export const revokeTokenAction = asAction(revokeToken);

@@ -1,8 +1,10 @@
-import { headers } from "next/headers";
+import { connection } from "next/server";
 import { authenticate } from "@/server/http/authenticate";
 import type { Caller } from "@/server/operations/operation";
 
 /** Who is behind the page or action now being served. */
 export async function currentCaller(): Promise<Caller> {
-  return authenticate(await headers());
+  // So that Next never renders the page ahead of a request.
+  await connection();
+  return authenticate();
 }

@@ -3,7 +3,7 @@ import type { Server } from "node:http";
 import { messageOf } from "../server/errors";
 import type { Handler } from "../server/http/gate";
 import { type RunningServer, startHttpServer } from "../server/http/http-server";
-import { log } from "../server/log";
+import { log, logAsJson } from "../server/log";
 import { listDatabases, openDemo } from "../server/operations/databases";
 import {
   greetDatabases,
@@ -106,6 +106,40 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
     if (flags.open) await openBrowser(server.url);
     if (!stopped.aborted) await once(stopped, "abort");
     out.progress("Stopping…");
+  } finally {
+    await shutDown(server);
+  }
+}
+
+/** Team mode. It opens no browser, and logs JSON. */
+export async function serve(flags: LaunchFlags): Promise<void> {
+  if (flags.demo) throw usageError("--demo is for local mode.", 'Start it with "studio --demo".');
+  const stopped = stopSignal();
+  let server: RunningServer | undefined;
+  try {
+    await openProject(flags, { onlyNamed: true });
+    logAsJson();
+    const { ingestToken, openDoor, greet } = await (await import("../server/http/team/serve-team")).serveTeam(
+      process.env,
+    );
+    const { host, port, dev = false } = flags;
+    server = await startHttpServer({
+      host,
+      port,
+      dev,
+      token: undefined,
+      ingestToken,
+      openDoor,
+      loadApp: (...where) => loadNext(dev, host, ...where),
+    });
+    await server.ready;
+    greetDatabases(stopped);
+    startSampling();
+    await greet();
+    log.info({ url: server.url }, "Sluice Studio is serving the team");
+    if (flags.json) new Output(flags).result({ url: server.url }, () => []);
+    if (!stopped.aborted) await once(stopped, "abort");
+    log.info("Stopping");
   } finally {
     await shutDown(server);
   }

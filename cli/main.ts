@@ -8,6 +8,8 @@ import { addHealthCommand } from "./health";
 import type { LaunchFlags } from "./launch";
 import { addMigrationCommands } from "./migration/commands";
 import { Output } from "./output";
+import { addRequestCommands } from "./request";
+import { addTeamCommands } from "./team";
 import { addTransferCommands } from "./transfer";
 
 function parsePort(text: string): number {
@@ -38,10 +40,18 @@ function createProgram(): Command {
     .addOption(new Option("--dev", "serve the sources, with hot reloading").hideHelp())
     .addOption(new Option("--demo-fallback", "start the demo when no database is configured").hideHelp())
     .action(async (url: string | undefined, flags: LaunchFlags) => (await import("./launch")).launch(url, flags));
+  program
+    .command("serve")
+    .description("serve the studio to a team, with sign-in, roles, approvals and an audit log")
+    .action(async function () {
+      await (await import("./launch")).serve(this.optsWithGlobals());
+    });
   addMigrationCommands(program);
   addDbCommands(program);
   addHealthCommand(program);
   addTransferCommands(program);
+  addTeamCommands(program);
+  addRequestCommands(program);
   return program;
 }
 

@@ -8,6 +8,7 @@ const STATUS_BY_CODE = {
   unauthorized: 401,
   forbidden: 403,
   read_only: 403,
+  approval_required: 403,
   missing_privilege: 403,
   not_found: 404,
   conflict: 409,
@@ -35,6 +36,7 @@ const STATUS_BY_CODE = {
   tool_failed: 422,
   scratch_failed: 422,
   confirmation_required: 428,
+  rate_limited: 429,
   cancelled: 499,
   internal: 500,
   port_unavailable: 500,
@@ -51,6 +53,8 @@ const STATUS_BY_CODE = {
   too_many_clients: 503,
   pool_timeout: 503,
   server_starting: 503,
+  state_unavailable: 503,
+  audit_failed: 503,
   statement_timeout: 504,
 } as const;
 

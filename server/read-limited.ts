@@ -1,6 +1,6 @@
 /** A stream's bytes, or undefined as soon as they pass the limit. */
 export async function readLimited(
-  body: ReadableStream<Uint8Array> | null,
+  body: ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | null,
   maxBytes: number,
 ): Promise<Buffer | undefined> {
   const chunks: Uint8Array[] = [];

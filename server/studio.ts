@@ -2,7 +2,9 @@ import type { Project } from "./config/project";
 import { closeAllDatabases, registerDatabase } from "./databases/registry";
 import type { Database, DatabaseSettings } from "./databases/types";
 import { setScratchPackageRoot, stopScratchServer } from "./embedded/scratch-server";
+import { StudioError } from "./errors";
 import { processWide } from "./process-wide";
+import type { Team } from "./team/types";
 
 /** What this process was started with. */
 export interface Studio {
@@ -10,6 +12,8 @@ export interface Studio {
   /** Where the package is installed. A bundle cannot tell from its own path. */
   packageRoot: string;
   readOnly: boolean;
+  /** Set in team mode. */
+  team?: Team;
   /** Run last to first when the studio closes, after its pools. */
   cleanups: (() => Promise<void>)[];
 }
@@ -22,6 +26,17 @@ export function currentStudio(): Studio {
   return slot.studio;
 }
 
+export function currentTeam(): Team {
+  const { team } = currentStudio();
+  if (team) return team;
+  throw new StudioError({
+    code: "not_found",
+    message: "This studio has no team.",
+    why: "It runs in local mode, for whoever holds its launch token.",
+    fix: 'Start it with "studio serve".',
+  });
+}
+
 export function addDatabase(settings: DatabaseSettings): Database {
   return registerDatabase({ ...settings, readOnly: settings.readOnly || currentStudio().readOnly });
 }
@@ -32,8 +47,10 @@ export function openStudio(options: Omit<Studio, "cleanups">): void {
   options.project.databases.forEach(addDatabase);
 }
 
-export async function closeStudio(): Promise<void> {
+/** `lastWords` runs once nothing can write any more, while the team's state is still open. */
+export async function closeStudio(lastWords?: () => Promise<void>): Promise<void> {
   await closeAllDatabases();
+  await lastWords?.();
   await stopScratchServer();
   for (const cleanup of slot.studio?.cleanups.splice(0).reverse() ?? []) await cleanup();
 }

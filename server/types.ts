@@ -1,6 +1,9 @@
 // The only door from components to the server: types, and nothing that runs.
 
 export type { HeldConnection } from "../instrument/report";
+export type * from "./approvals/types";
+export type { AuditedChange } from "./audit/details";
+export type { AuditEntry } from "./audit/types";
 export type { PendingTransaction } from "./console/open-transactions";
 export type { SavedQuery } from "./console/saved-queries";
 export type * from "./databases/activity-types";
@@ -35,9 +38,11 @@ export type { Mark } from "./monitoring/marks";
 export type { TopStatements } from "./monitoring/statements";
 export type * from "./monitoring/types";
 export type { LintReport, QueryOutcome } from "./operations/console";
-export type { DatabaseInfo } from "./operations/databases";
+export type { DatabaseInfo, StudioInfo } from "./operations/databases";
 export type { ImportOptionsInput } from "./operations/import";
 export type { Allowance, MigrationDetail, StatusReport } from "./operations/migrations";
+export type { ListedRequest, RequestView } from "./operations/requests";
 export type { ChangeInput } from "./operations/row-inputs";
+export type { Person, TokenInfo } from "./team/types";
 export type { ImportPreview } from "./transfer/import/run-import";
 export type { TransferState } from "./transfer/transfers";

@@ -16,7 +16,7 @@ interface ApplyFlags extends AllowFlags {
 }
 
 /** Prints each fact about a job once, as it becomes true. */
-function progressPrinter(out: Output): (job: ApplyJob) => void {
+export function progressPrinter(out: Output): (job: ApplyJob) => void {
   const printed = new Set<string>();
   return ({ phase, applied, step, blockers, retry, state }) => {
     const lines = [

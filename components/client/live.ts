@@ -38,6 +38,7 @@ function reduce(state: LiveState, event: StudioEvent): LiveState {
       ? state
       : { ...state, jobs: new Map(state.jobs).set(event.job.database, event.job) };
   }
+  if (event.type === "access") return state;
   if (event.type === "closing") return { ...state, connected: false };
   if (event.type === "monitor") {
     const { point } = event.state;

@@ -4,7 +4,9 @@ import { plural } from "@/lib/format";
 import { HAZARD_KINDS, VERDICT_TITLES, verdictSentence } from "@/lib/hazards";
 import type { Allowance, Plan, Review } from "@/server/types";
 import { errorBodyOf } from "../client/api";
-import { Checkbox } from "../ui/fields";
+import { RequestDialog } from "../requests/request-dialog";
+import { useDatabase } from "../shell/studio-context";
+import { Checkbox, TextField } from "../ui/fields";
 import { Link } from "../ui/link";
 import { ErrorNotice, Loading, Notice } from "../ui/states";
 import { MigrationWriteDialog } from "./migration-write-dialog";
@@ -45,7 +47,9 @@ interface Props {
   onClose(): void;
 }
 
-export function ApplyDialog({ plan, review: given, to, onStarted, onClose }: Props): ReactNode {
+function DirectApplyDialog({ plan, review: given, to, onStarted, onClose }: Props): ReactNode {
+  const { needsApproval } = useDatabase();
+  const [reason, setReason] = useState("");
   const { database, migrations } = plan;
   const { data: review = given, error } = useReview(database, to, !given);
   const [accepted, setAccepted] = useState<string[]>([]);
@@ -60,8 +64,12 @@ export function ApplyDialog({ plan, review: given, to, onStarted, onClose }: Pro
           ? "Each lands whole or not at all."
           : `${migrations.some(({ steps }) => steps.some((step) => step.transactional)) ? "Some" : "The"} steps run outside a transaction. If one fails, what came before it stays.`
       }
-      verb="Apply"
-      ready={review !== undefined && needed.every(({ text }) => accepted.includes(text))}
+      verb={needsApproval ? "Override and apply" : "Apply"}
+      ready={
+        review !== undefined &&
+        (!needsApproval || reason.trim() !== "") &&
+        needed.every(({ text }) => accepted.includes(text))
+      }
       write={(confirm) =>
         startApplyAction({
           database,
@@ -69,6 +77,7 @@ export function ApplyDialog({ plan, review: given, to, onStarted, onClose }: Pro
           planId: plan.id,
           allow: needed.map(({ kind }) => kind),
           confirm,
+          override: needsApproval ? reason : undefined,
         })
       }
       onDone={onStarted}
@@ -122,6 +131,24 @@ export function ApplyDialog({ plan, review: given, to, onStarted, onClose }: Pro
           ))}
         </fieldset>
       )}
+      {needsApproval && (
+        <TextField
+          label="Why can this not wait for a review?"
+          hint="It is marked as an override in the audit log, and announced to the team."
+          value={reason}
+          onChange={({ target }) => setReason(target.value)}
+        />
+      )}
     </MigrationWriteDialog>
+  );
+}
+
+/** Where an approval is needed it asks for one, unless an admin overrides that. */
+export function ApplyDialog(props: Props): ReactNode {
+  const [overriding, setOverriding] = useState(false);
+  return useDatabase().needsApproval && !overriding ? (
+    <RequestDialog {...props} onOverride={() => setOverriding(true)} />
+  ) : (
+    <DirectApplyDialog {...props} />
   );
 }

@@ -1,5 +1,5 @@
 import type { UseQueryResult } from "@tanstack/react-query";
-import { CircleCheck, History, Play, ScanSearch, TriangleAlert } from "lucide-react";
+import { CircleCheck, GitPullRequest, History, Play, ScanSearch, TriangleAlert } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { plural } from "@/lib/format";
 import type { MigrationsOverview, Plan, PlannedMigration } from "@/server/types";
@@ -65,7 +65,7 @@ interface Props {
 }
 
 export function PlanPanel({ overview, plan: { data: plan, error, isLoading }, to, onTarget }: Props): ReactNode {
-  const { name, ref, readOnly } = useDatabase();
+  const { name, ref, readOnly, needsApproval } = useDatabase();
   const job = useJob(name);
   const [confirming, setConfirming] = useState<Plan>();
   const [shown, setShown] = useState(SHOWN_AT_ONCE);
@@ -73,7 +73,6 @@ export function PlanPanel({ overview, plan: { data: plan, error, isLoading }, to
   const refs = overview.refs.map((other) => other.name);
   const migrations = plan?.migrations ?? [];
   const blocked =
-    readOnly ||
     plan?.readOnlyReason !== undefined ||
     job?.state === "running" ||
     plan?.obstacles.some(({ state }) => state === "failed");
@@ -99,15 +98,18 @@ export function PlanPanel({ overview, plan: { data: plan, error, isLoading }, to
             Review
           </ButtonLink>
         )}
-        <Button
-          variant="primary"
-          icon={Play}
-          disabled={blocked || migrations.length === 0}
-          title={readOnly ? "This database is read-only." : undefined}
-          onClick={() => setConfirming(plan)}
-        >
-          Apply{migrations.length > 0 && ` ${plural(migrations.length, "migration")}`}
-        </Button>
+        {!readOnly && (
+          <Button
+            variant="primary"
+            icon={needsApproval ? GitPullRequest : Play}
+            disabled={blocked || migrations.length === 0}
+            onClick={() => setConfirming(plan)}
+          >
+            {needsApproval
+              ? "Request approval"
+              : `Apply${migrations.length ? ` ${plural(migrations.length, "migration")}` : ""}`}
+          </Button>
+        )}
       </div>
       <ScrollArea label="Pending migrations" className="flex flex-col gap-3 p-4">
         {job && <JobProgress key={job.id} job={job} />}

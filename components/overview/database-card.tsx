@@ -8,7 +8,7 @@ import { Chart } from "../monitoring/charts/chart";
 import { CHARTS, CONNECTION_CHARTS } from "../monitoring/charts/definitions";
 import { useSampleTimeline } from "../monitoring/charts/use-timeline";
 import { ConditionBadge, ConnectionStats } from "../monitoring/connection-stats";
-import { SECTIONS } from "../shell/sections";
+import { databaseSections } from "../shell/sections";
 import { Badge } from "../ui/badge";
 import { ButtonLink } from "../ui/button";
 import { Link } from "../ui/link";
@@ -92,17 +92,19 @@ export function DatabaseCard({
       </div>
       {environment && !latest?.error && <MigrationLine environment={environment} />}
       <div className="flex flex-wrap gap-1 border-t p-2">
-        {SECTIONS.filter(({ path }) => SHORTCUTS.includes(path)).map(({ path, label, icon }) => (
-          <ButtonLink
-            key={path}
-            href={databasePath(name, path)}
-            variant="ghost"
-            icon={icon}
-            className="flex-1 @max-[22.5rem]:px-1 @max-[22.5rem]:[&>svg]:hidden"
-          >
-            {label}
-          </ButtonLink>
-        ))}
+        {databaseSections(database)
+          .filter(({ href }) => SHORTCUTS.some((path) => href === databasePath(name, path)))
+          .map(({ href, label, icon }) => (
+            <ButtonLink
+              key={href}
+              href={href}
+              variant="ghost"
+              icon={icon}
+              className="flex-1 @max-[22.5rem]:px-1 @max-[22.5rem]:[&>svg]:hidden"
+            >
+              {label}
+            </ButtonLink>
+          ))}
       </div>
     </Card>
   );

@@ -15,7 +15,7 @@ const CommandPalette = dynamic(() => import("./command-palette").then((module) =
 const BANNER = "flex min-h-7 shrink-0 items-center justify-center gap-1.5 px-3 text-xs";
 
 export function AppShell({ children }: { children: ReactNode }): ReactNode {
-  const { databases } = useStudio();
+  const { databases, user } = useStudio();
   const inUrl = useDatabaseInUrl();
   const [lastUsed, setLastUsed] = useState(inUrl?.name);
   if (inUrl && inUrl.name !== lastUsed) setLastUsed(inUrl.name);
@@ -30,8 +30,8 @@ export function AppShell({ children }: { children: ReactNode }): ReactNode {
       <main className="flex min-w-0 flex-1 flex-col">
         {!connected && (
           <p role="alert" className={`${BANNER} bg-danger-soft text-danger`}>
-            <Unplug /> The studio does not answer, so what you see may be out of date. If it was restarted, open its new
-            link.
+            <Unplug /> The studio does not answer, so what you see may be out of date.{" "}
+            {user ? "If you were signed out, reload the page." : "If it was restarted, open its new link."}
           </p>
         )}
         {inUrl?.protected && (

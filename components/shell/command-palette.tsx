@@ -12,14 +12,15 @@ import { Kbd } from "../ui/badge";
 import { MODAL, OVERLAY } from "../ui/dialog";
 import { MENU_ITEM, type MenuItem } from "../ui/menu";
 import { pageCommands } from "./page-commands";
-import { SECTIONS } from "./sections";
+import { adminSections, databaseSections } from "./sections";
 import { useStudio } from "./studio-context";
 
 const MAX_TABLES = 40;
 
 export function CommandPalette({ database, onClose }: { database: DatabaseInfo; onClose: () => void }): ReactNode {
   const router = useRouter();
-  const { databases } = useStudio();
+  const studio = useStudio();
+  const { databases, user } = studio;
   const [text, setText] = useState("");
   const tables = useTableList(database.name).data?.tables ?? [];
   const go = (href: string) => (): void => router.push(href);
@@ -30,8 +31,12 @@ export function CommandPalette({ database, onClose }: { database: DatabaseInfo; 
     Actions: matching(useStore(pageCommands, (commands) => commands)),
     Pages: matching([
       { label: "Overview", icon: LayoutGrid, run: go("/") },
-      ...SECTIONS.map(({ path, label, icon }) => ({ label, icon, run: go(databasePath(database.name, path)) })),
-      { label: "Connect a database", icon: Plus, run: go("/connect") },
+      ...[...databaseSections(database), ...adminSections(studio)].map(({ href, label, icon }) => ({
+        label,
+        icon,
+        run: go(href),
+      })),
+      { label: "Connect a database", icon: Plus, disabled: user !== null, run: go("/connect") },
     ]),
     [`Tables in ${database.name}`]: searchTables(tables, text)
       .slice(0, MAX_TABLES)

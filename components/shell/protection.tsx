@@ -1,7 +1,7 @@
 import { ShieldAlert } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { TextField } from "../ui/fields";
-import { useDatabase } from "./studio-context";
+import { useDatabaseInUrl } from "./studio-context";
 
 interface Protection {
   /** What to send as `confirm`. */
@@ -14,7 +14,7 @@ interface Protection {
 
 /** Asks for a protected database's name before a write. The server checks it again. */
 export function useProtection(): Protection {
-  const { name, protected: isProtected } = useDatabase();
+  const { name, protected: isProtected } = useDatabaseInUrl() ?? {};
   const [confirm, setConfirm] = useState("");
   const label = (
     <span className="flex items-center gap-1.5 text-warn">

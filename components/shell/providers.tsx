@@ -4,8 +4,9 @@ import { QueryClient, QueryClientProvider } from "@tanstack/react-query";
 import { setNonce } from "get-nonce";
 import { NuqsAdapter } from "nuqs/adapters/next/app";
 import { type ReactNode, useEffect, useState } from "react";
+import type { StudioInfo } from "@/server/types";
 import { useLiveConnection } from "../client/live";
-import { StudioContext, type StudioInfo } from "./studio-context";
+import { StudioContext } from "./studio-context";
 
 function createQueryClient(): QueryClient {
   // "always": the studio is on this machine, so it works while the browser believes itself offline.

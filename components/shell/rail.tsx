@@ -4,20 +4,21 @@ import {
   Database,
   LayoutGrid,
   Lock,
+  LogOut,
   type LucideIcon,
   Plus,
   Search,
   ShieldAlert,
 } from "lucide-react";
 import { usePathname, useRouter } from "next/navigation";
-import type { ReactNode } from "react";
+import { type ReactNode, useRef } from "react";
 import { databasePath } from "@/lib/paths";
-import type { DatabaseInfo } from "@/server/types";
+import type { DatabaseInfo, StudioInfo } from "@/server/types";
 import { Kbd } from "../ui/badge";
 import { Link } from "../ui/link";
 import { Menu } from "../ui/menu";
 import { Logo } from "./logo";
-import { SECTIONS } from "./sections";
+import { adminSections, databaseSections, type Section } from "./sections";
 import { useStudio } from "./studio-context";
 
 /** Below 1280 px the rail keeps only its icons, and leaves the room to the data. */
@@ -50,10 +51,15 @@ function RailLink({
 }
 
 function DatabaseSwitcher({ database }: { database: DatabaseInfo }): ReactNode {
-  const { databases } = useStudio();
+  const { databases, user } = useStudio();
   const router = useRouter();
   // The same screen, and the same table, on the other database.
-  const section = usePathname().split("/").slice(3).join("/") || "tables";
+  const section =
+    usePathname()
+      .split("/")
+      .slice(3)
+      .join("/")
+      .replace(/^requests.*/, "migrations") || "tables";
   const Icon = database.protected ? ShieldAlert : Database;
   const choices = databases.map((other) => ({
     label: other.name,
@@ -62,7 +68,9 @@ function DatabaseSwitcher({ database }: { database: DatabaseInfo }): ReactNode {
     run: () => router.push(databasePath(other.name, section)),
   }));
   return (
-    <Menu groups={[choices, [{ label: "Connect a database…", icon: Plus, run: () => router.push("/connect") }]]}>
+    <Menu
+      groups={[choices, user ? [] : [{ label: "Connect a database…", icon: Plus, run: () => router.push("/connect") }]]}
+    >
       <button
         type="button"
         aria-label={`Database: ${database.name}`}
@@ -78,8 +86,39 @@ function DatabaseSwitcher({ database }: { database: DatabaseInfo }): ReactNode {
   );
 }
 
+function Account({ user: { name, role } }: { user: NonNullable<StudioInfo["user"]> }): ReactNode {
+  const form = useRef<HTMLFormElement>(null);
+  return (
+    <form ref={form} method="post" action="/logout" className="mt-1.5 border-t pt-2">
+      <Menu groups={[[{ label: "Sign out", icon: LogOut, run: () => form.current?.submit() }]]}>
+        <button
+          type="button"
+          aria-label={`Signed in as ${name}`}
+          title={name}
+          className="flex h-10 w-full items-center gap-2 rounded-md px-1.5 text-left hover:bg-subtle"
+        >
+          <span
+            aria-hidden
+            className="grid size-6 shrink-0 place-items-center rounded-full bg-accent-soft font-semibold text-accent text-xs uppercase"
+          >
+            {name[0]}
+          </span>
+          <span className="min-w-0 text-xs max-xl:hidden">
+            <span className="block truncate font-medium">{name}</span>
+            <span className="text-muted">{role}</span>
+          </span>
+        </button>
+      </Menu>
+    </form>
+  );
+}
+
 export function Rail({ database, onSearch }: { database: DatabaseInfo; onSearch: () => void }): ReactNode {
   const pathname = usePathname();
+  const studio = useStudio();
+  const link = (section: Section): ReactNode => (
+    <RailLink key={section.href} {...section} current={pathname.startsWith(section.href)} />
+  );
   return (
     <nav aria-label="Main" className="flex w-[53px] shrink-0 flex-col gap-0.5 border-r px-2 pb-2 xl:w-50">
       <div className="flex h-12 shrink-0 items-center gap-2 px-[7px] font-semibold">
@@ -88,17 +127,17 @@ export function Rail({ database, onSearch }: { database: DatabaseInfo; onSearch:
       </div>
       <DatabaseSwitcher database={database} />
       <RailLink href="/" label="Overview" icon={LayoutGrid} current={pathname === "/"} />
-      {SECTIONS.map(({ path, label, icon }) => {
-        const href = databasePath(database.name, path);
-        return <RailLink key={path} href={href} label={label} icon={icon} current={pathname.startsWith(href)} />;
-      })}
-      <button type="button" title="Search" onClick={onSearch} className={`${ROW} mt-auto`}>
+      {databaseSections(database).map(link)}
+      <div className="flex-1" />
+      {adminSections(studio).map(link)}
+      <button type="button" title="Search" onClick={onSearch} className={ROW}>
         <Search className="size-4" />
         <span className={`flex-1 text-left ${LABEL}`}>Search</span>
         <span className="max-xl:hidden">
           <Kbd>Ctrl K</Kbd>
         </span>
       </button>
+      {studio.user && <Account user={studio.user} />}
     </nav>
   );
 }

@@ -1,11 +1,45 @@
-import { Activity, GitBranch, HeartPulse, type LucideIcon, Network, SquareTerminal, Table2 } from "lucide-react";
+import {
+  Activity,
+  GitBranch,
+  GitPullRequest,
+  HeartPulse,
+  type LucideIcon,
+  Network,
+  ScrollText,
+  SquareTerminal,
+  Table2,
+  Users,
+} from "lucide-react";
+import { databasePath } from "@/lib/paths";
+import type { DatabaseInfo, StudioInfo } from "@/server/types";
 
-/** The screens that every database has, by their path under /db/{name}. */
-export const SECTIONS: { path: string; label: string; icon: LucideIcon }[] = [
-  { path: "tables", label: "Data", icon: Table2 },
-  { path: "schema", label: "Schema", icon: Network },
-  { path: "console", label: "Console", icon: SquareTerminal },
-  { path: "monitoring", label: "Monitoring", icon: Activity },
-  { path: "health", label: "Health", icon: HeartPulse },
-  { path: "migrations", label: "Migrations", icon: GitBranch },
-];
+export interface Section {
+  href: string;
+  label: string;
+  icon: LucideIcon;
+}
+
+export function databaseSections({ name, needsApproval }: DatabaseInfo): Section[] {
+  const section = (path: string, label: string, icon: LucideIcon): Section => ({
+    href: databasePath(name, path),
+    label,
+    icon,
+  });
+  return [
+    section("tables", "Data", Table2),
+    section("schema", "Schema", Network),
+    section("console", "Console", SquareTerminal),
+    section("monitoring", "Monitoring", Activity),
+    section("health", "Health", HeartPulse),
+    section("migrations", "Migrations", GitBranch),
+    ...(needsApproval ? [section("requests", "Requests", GitPullRequest)] : []),
+  ];
+}
+
+export function adminSections({ permissions, user }: StudioInfo): Section[] {
+  if (!permissions.includes("administer")) return [];
+  return [
+    { href: "/audit", label: "Audit log", icon: ScrollText },
+    ...(user ? [{ href: "/team", label: "Team", icon: Users }] : []),
+  ];
+}

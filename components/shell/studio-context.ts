@@ -1,13 +1,8 @@
 import { useParams } from "next/navigation";
 import { createContext, use } from "react";
-import type { DatabaseInfo } from "@/server/types";
+import type { DatabaseInfo, StudioInfo } from "@/server/types";
 
-export interface StudioInfo {
-  databases: DatabaseInfo[];
-  readOnly: boolean;
-}
-
-export const StudioContext = createContext<StudioInfo>({ databases: [], readOnly: true });
+export const StudioContext = createContext<StudioInfo>({ databases: [], readOnly: true, permissions: [], user: null });
 
 export function useStudio(): StudioInfo {
   return use(StudioContext);

@@ -11,7 +11,7 @@ export interface WriteDialogProps<T> {
   title: string;
   description: ReactNode;
   verb: string;
-  /** It changes files only, so a protected database has no say in it. */
+  /** It changes no database, so a protected database has no say in it. */
   filesOnly?: boolean;
   ready?: boolean;
   wide?: boolean;

@@ -4,6 +4,7 @@ import { plural } from "@/lib/format";
 import { databaseApi, tableApi } from "@/lib/paths";
 import type { Cell, ExportFormat } from "@/server/types";
 import { errorBodyOf, fetchJson } from "../client/api";
+import { download } from "../client/download";
 import type { Sheet } from "../grid/use-sheet";
 import { useDatabase } from "../shell/studio-context";
 import { Button } from "../ui/button";
@@ -40,11 +41,6 @@ const DOCUMENT_HINTS: Partial<Record<ExportFormat, string>> = {
   ndjson: "One document a line, with every type kept",
 };
 
-/** By the browser's own download, which streams to disk and marks a broken one as failed. */
-function download(id: string, name: string): void {
-  Object.assign(document.createElement("a"), { href: `/api/v1/transfers/${id}/file`, download: name }).click();
-}
-
 function ExportDialog({ title, description, url, source, onClose, children }: Props): ReactNode {
   const { exportFormats, documents, nouns } = useDatabase().capabilities;
   const choices = exportFormats.map((value) => ({
@@ -57,7 +53,7 @@ function ExportDialog({ title, description, url, source, onClose, children }: Pr
   const prepare = useMutation({
     mutationFn: () =>
       fetchJson<{ id: string; file: { name: string } }>(url, undefined, { ...source, format, raw: !guarded }),
-    onSuccess: ({ id, file }) => download(id, file.name),
+    onSuccess: ({ id, file }) => download(`/api/v1/transfers/${id}/file`, file.name),
   });
   const state = useTransfer(prepare.data?.id);
   const busy = prepare.isPending || isUnderWay(state);

@@ -108,3 +108,14 @@ export function Choices<Value extends string>({ label, value, choices, onChange 
     </fieldset>
   );
 }
+
+/** For prose. It grows with its text. */
+export function TextArea({ className, rows = 1, ...props }: ComponentProps<"textarea">): ReactNode {
+  return (
+    <textarea
+      className={clsx(FIELD, "field-sizing-content max-h-60 shrink-0 resize-none py-[3px]", className)}
+      style={{ minHeight: 8 + 20 * rows }}
+      {...props}
+    />
+  );
+}

@@ -19,22 +19,27 @@ function isOwnHost(header: string, boundHost: string): boolean {
 }
 
 /** Refuses what a web page elsewhere makes a browser send: to a rebound host name, or across origins. */
-export function checkRequestOrigin({ headers, method }: IncomingMessage, boundHost: string): StudioError | undefined {
-  const host = headers.host ?? "";
+export function checkRequestOrigin(request: IncomingMessage, boundHost: string): StudioError | undefined {
+  const host = request.headers.host ?? "";
   if (!isOwnHost(host, boundHost)) {
     return forbidden(
       "Its Host header is not a name of this studio.",
       "Use the link that the studio printed, or start it with --host NAME.",
     );
   }
-  const crossOrigin = headers.origin !== undefined && headers.origin.toLowerCase() !== `http://${host.toLowerCase()}`;
+  return checkCrossOrigin(request, [`http://${host}`]);
+}
+
+export function checkCrossOrigin({ headers, method }: IncomingMessage, ownOrigins: string[]): StudioError | undefined {
+  const crossOrigin =
+    headers.origin !== undefined && !ownOrigins.some((own) => own.toLowerCase() === headers.origin?.toLowerCase());
   // Another port on localhost is the same site, so SameSite cookies alone would let its pages in.
   const fromElsewhere = ["cross-site", "same-site"].includes(String(headers["sec-fetch-site"]));
   const followsLink = method === "GET" && headers["sec-fetch-dest"] === "document";
   if (crossOrigin || (fromElsewhere && !followsLink)) {
     return forbidden(
       "It was sent by a page on another origin.",
-      "Use the studio's own pages, or call the API from a script.",
+      "Use the studio's own pages, or call the API from a script. Behind a proxy, set STUDIO_PUBLIC_URL.",
     );
   }
   return undefined;

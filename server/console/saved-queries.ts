@@ -15,6 +15,24 @@ export interface SavedQuery {
   error?: ErrorBody;
 }
 
+export interface QueryStore {
+  list(): Promise<SavedQuery[]>;
+  /** `sql` of null deletes it. Somebody's edit in another tab or an editor is never overwritten unseen. */
+  write(name: string, sql: string | null, version: string | undefined): Promise<SavedQuery | null>;
+}
+
+export function queryConflict(name: string, version: string | undefined): StudioError {
+  return new StudioError({
+    code: "conflict",
+    message:
+      version === undefined
+        ? `There already is a query named "${name}".`
+        : `"${name}" has changed since you opened it.`,
+    why: "Going on would lose what it holds now.",
+    fix: "Save yours under another name, or open that one first.",
+  });
+}
+
 /** A name that is a file's name on every system. */
 export const queryName = z
   .string()
@@ -47,7 +65,7 @@ function readQuery(root: string, file: string): SavedQuery | undefined {
   }
 }
 
-export function listQueries(root: string): SavedQuery[] {
+function listQueries(root: string): SavedQuery[] {
   return fileNames(root)
     .flatMap((file) => readQuery(root, file) ?? [])
     .sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
@@ -61,8 +79,7 @@ function makeFolder(folder: string): void {
   }
 }
 
-/** `sql` of null deletes it. Somebody's edit in another tab or an editor is never overwritten unseen. */
-export async function writeQuery(
+async function writeQuery(
   root: string,
   name: string,
   sql: string | null,
@@ -74,19 +91,14 @@ export async function writeQuery(
     const fold = (text: string): string => text.normalize().toLowerCase();
     const file = fileNames(root).find((other) => fold(other) === fold(`${name}.sql`)) ?? `${name}.sql`;
     const current = readQuery(root, file);
-    if (current && current.version !== version) {
-      throw new StudioError({
-        code: "conflict",
-        message:
-          version === undefined
-            ? `There already is a query named "${current.name}".`
-            : `"${current.name}" has changed since you opened it.`,
-        why: "Going on would lose what its file holds now.",
-        fix: "Save yours under another name, or open that one first.",
-      });
-    }
+    if (current && current.version !== version) throw queryConflict(current.name, version);
     if (sql === null) rmSync(join(folderOf(root), file), { force: true });
     else writeFileAtomically(join(folderOf(root), file), sql);
     return readQuery(root, file) ?? null;
   });
+}
+
+/** Local mode's: plain files under `.studio/queries`. */
+export function queryFiles(root: string): QueryStore {
+  return { list: async () => listQueries(root), write: (...args) => writeQuery(root, ...args) };
 }

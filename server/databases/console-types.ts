@@ -74,6 +74,8 @@ export interface ScriptRequest {
   at?: number | undefined;
   parameters: Map<string, Cell>;
   explain?: "plan" | "analyze" | undefined;
+  /** Where the schema must stay as it is: makes the error for a script that would change it. */
+  refuseSchemaChange?: ((why: string) => Error) | undefined;
 }
 
 export interface Budget {

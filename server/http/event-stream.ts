@@ -18,7 +18,7 @@ function frameOf(event: StudioEvent): Buffer {
 /** Everything live on one stream of server-sent events, since a browser allows six connections a host. */
 export async function eventStream(request: Request): Promise<Response> {
   try {
-    const caller = authenticate(request.headers);
+    const caller = authenticate();
     let stop: (() => void) | undefined;
     let open = true;
     function end(): void {

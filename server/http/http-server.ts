@@ -5,10 +5,16 @@ import { issueIngestToken } from "../access/ingest-token";
 import { issueLaunchToken } from "../access/launch-token";
 import { isLoopback } from "../access/request-origin";
 import { log } from "../log";
-import { checkAccess, type GateOptions, gate, type Handler } from "./gate";
+import type { Door } from "./door";
+import { gate, type Handler } from "./gate";
 import { listen } from "./listen";
+import { checkAccess, localDoor } from "./local-door";
 
-export interface HttpOptions extends GateOptions {
+export interface HttpOptions {
+  host: string;
+  dev: boolean;
+  /** For team mode, which has no launch token. */
+  openDoor?: ((origin: string) => Door) | undefined;
   port: number | undefined;
   token: string | undefined;
   ingestToken: string | undefined;
@@ -17,7 +23,7 @@ export interface HttpOptions extends GateOptions {
 }
 
 export interface RunningServer {
-  /** With the launch token. */
+  /** With the launch token, if there is one. */
   url: string;
   /** Settles when the app has loaded. Requests that come earlier wait for it. */
   ready: Promise<unknown>;
@@ -34,14 +40,18 @@ export async function startHttpServer(options: HttpOptions): Promise<RunningServ
   const { host } = options;
   const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES, keepAliveTimeout: 65_000 });
   const port = await listen(server, host, options.port);
-  const token = issueLaunchToken(port, options.token);
+  const shownHost = ["0.0.0.0", "::"].includes(host) ? "127.0.0.1" : host.includes(":") ? `[${host}]` : host;
+  const origin = `http://${shownHost}:${port}`;
+  const token = options.openDoor ? undefined : issueLaunchToken(port, options.token);
   issueIngestToken(options.ingestToken);
-  if (!isLoopback(host))
+  if (token && !isLoopback(host))
     log.warn(`Listening on ${host}: other machines can reach the studio, and its token travels unencrypted.`);
 
   const upgrades = createServer();
   const app = options.loadApp(port, upgrades);
-  const handle = gate(options, async (request, response) => (await app)(request, response));
+  const handle = gate(options.openDoor?.(origin) ?? localDoor(host), options.dev, async (request, response) =>
+    (await app)(request, response),
+  );
   const underWay = new Set<Promise<unknown>>();
   server.on("request", (request, response) => {
     const done: Promise<unknown> = once(response, "close")
@@ -56,9 +66,8 @@ export async function startHttpServer(options: HttpOptions): Promise<RunningServ
       socket.destroy();
   });
 
-  const shownHost = ["0.0.0.0", "::"].includes(host) ? "127.0.0.1" : host.includes(":") ? `[${host}]` : host;
   return {
-    url: `http://${shownHost}:${port}/?token=${encodeURIComponent(token)}`,
+    url: token ? `${origin}/?token=${encodeURIComponent(token)}` : `${origin}/`,
     ready: app,
     async drain(graceMs) {
       if (server.listening) server.close();

@@ -53,7 +53,7 @@ export function route(
 ): RouteHandler {
   return async (request, context) => {
     try {
-      const caller = authenticate(request.headers);
+      const caller = authenticate();
       const query = [...new URL(request.url).searchParams].filter(([, value]) => value !== "");
       const parameters = Object.entries((await context.params) ?? {});
       const path = Object.fromEntries(

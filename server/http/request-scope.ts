@@ -1,8 +1,11 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import type { Caller } from "../access/caller";
 import { processWide } from "../process-wide";
 
 /** What the HTTP server knows about a request and Next does not pass on to a page. */
 export interface RequestScope {
+  /** Whom the gate let in. Undefined for a probe. */
+  caller: Caller | undefined;
   /** Aborts when the client disconnects before the answer is complete. */
   signal: AbortSignal;
   /** A whole page is being loaded, as opposed to a navigation inside the running app. */

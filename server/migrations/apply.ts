@@ -3,7 +3,7 @@ import type { RunOptions } from "../databases/migration-types";
 import type { Database } from "../databases/types";
 import { StudioError } from "../errors";
 import { allowsDestruction, destructionError, planChangedError } from "./errors";
-import { buildPlan } from "./plan";
+import { buildPlan, type Planned } from "./plan";
 import { assertHazardsAllowed, reviewPlan } from "./review";
 import { requireSource } from "./sources/find-source";
 import { targetFor } from "./targets";
@@ -16,6 +16,8 @@ export interface ApplyOrder {
   allow: string[];
   /** Review the plan first, and refuse its serious hazards unless they are allowed. */
   rehearse: boolean;
+  /** Called under the migration lock. It throws if this very plan may not run. */
+  authorize?(planned: Planned): Promise<void>;
 }
 
 function assertMayRun(plan: Plan, { planId, allow }: ApplyOrder): void {
@@ -43,6 +45,7 @@ export async function applyMigrations(
     async decide(standing) {
       const { plan, scripts } = await buildPlan(source, database, standing, target);
       onPlan(plan);
+      await order.authorize?.({ plan, scripts });
       assertMayRun(plan, order);
       if (order.rehearse && scripts.length > 0) {
         options.report({ kind: "reviewing" });

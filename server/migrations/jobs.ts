@@ -9,6 +9,8 @@ import type { Plan } from "./types";
 export interface ApplyJob {
   id: string;
   database: string;
+  /** The review request that it carries out. */
+  request: number | null;
   state: "running" | "done" | "failed" | "cancelled";
   /** What it is doing while no statement runs. */
   phase: "starting" | "queued" | "reviewing" | "applying";
@@ -68,10 +70,14 @@ function record(job: ApplyJob, progress: Progress): void {
   }
 }
 
-export function startJob(database: string, work: (controls: JobControls) => Promise<void>): ApplyJob {
+export function startJob(
+  { database, request }: Pick<ApplyJob, "database" | "request">,
+  work: (controls: JobControls) => Promise<void>,
+): ApplyJob {
   const job: ApplyJob = {
     id: randomUUID(),
     database,
+    request,
     state: "running",
     phase: "starting",
     startedAt: Date.now(),

@@ -7,6 +7,7 @@ import { confirmInput, databaseInput, defineOperation, writableDatabase } from "
 
 export const readSessions = defineOperation({
   permission: "read",
+  showsQueries: true,
   input: databaseInput,
   async run({ database: name }) {
     const database = getDatabase(name);
@@ -29,10 +30,12 @@ export const stopSession = defineOperation({
     await writableDatabase(input).activity.stopSession(input);
     return { id: input.id, how: input.how };
   },
+  audit: { action: "session.stop" },
 });
 
 export const readTopStatements = defineOperation({
   permission: "read",
+  showsQueries: true,
   input: databaseInput.extend({ range: z.enum([...RANGE_NAMES, "all"]).default("5m") }),
   run({ database: name, range }) {
     const database = getDatabase(name);
@@ -42,6 +45,7 @@ export const readTopStatements = defineOperation({
 
 export const readQueryShapes = defineOperation({
   permission: "read",
+  showsQueries: true,
   input: databaseInput,
   run: ({ database }) => ({ shapes: monitorOf(getDatabase(database)).applications.shapes() }),
 });

@@ -32,4 +32,5 @@ export const testWebhook = defineOperation({
       fix: "Check alerts.webhookUrl in the config, or STUDIO_ALERT_WEBHOOK.",
     });
   },
+  audit: { action: "webhook.test" },
 });

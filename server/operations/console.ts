@@ -1,4 +1,7 @@
 import { z } from "zod";
+import { approvalRequired, needsApproval } from "../approvals/binding";
+import { audited } from "../audit/audit";
+import { withoutPasswords } from "../audit/details";
 import type { LintRule, LintSeverity } from "../config/define-config";
 import {
   holdTransaction,
@@ -17,6 +20,7 @@ import {
   databaseInput,
   defineOperation,
   exactText,
+  forbiddenError,
   readOnlyError,
   writableDatabase,
 } from "./operation";
@@ -121,7 +125,12 @@ async function assertAllowed(
   input: QueryInput,
   caller: Caller,
 ): Promise<void> {
-  if (readsOnly(database, caller)) assertOnlyReads(script, readOnlyError(`The database "${input.database}"`));
+  if (readsOnly(database, caller))
+    assertOnlyReads(
+      script,
+      database.settings.readOnly ? readOnlyError(`The database "${input.database}"`) : forbiddenError("write"),
+    );
+  if (input.transaction && !caller.permissions.includes("write")) throw forbiddenError("write");
   const { lints: severities } = currentStudio().project.console;
   const blocks = Object.entries(severities).some(
     ([rule, severity]) => severity === "error" && rule !== "read-only-write",
@@ -187,10 +196,13 @@ function runInTransaction(
   );
 }
 
-async function run(input: QueryInput, caller: Caller): Promise<QueryOutcome> {
-  const database = getDatabase(input.database);
+async function runScript(
+  database: Database,
+  script: PreparedScript,
+  input: QueryInput,
+  caller: Caller,
+): Promise<QueryOutcome> {
   const budget = currentStudio().project.console;
-  const script = await database.console.prepare(input, readsOnly(database, caller), caller.signal);
   await assertAllowed(database, script, input, caller);
   if (input.transaction) return runInTransaction(input.transaction, script, input, caller);
   // BEGIN asks for a transaction that can write, also where the words show no write, as in a view that calls a function.
@@ -210,6 +222,40 @@ async function run(input: QueryInput, caller: Caller): Promise<QueryOutcome> {
     script,
     input,
     caller,
+  );
+}
+
+export const describeScript = ({ sql, parameters }: Pick<QueryInput, "sql" | "parameters">): object => ({
+  sql: withoutPasswords(sql),
+  ...(parameters.size && { parameters: Object.fromEntries(parameters) }),
+});
+
+/** Audited here and not by rule, since only the parser knows which statements run, and whether they write. */
+async function run(input: QueryInput, caller: Caller): Promise<QueryOutcome> {
+  const database = getDatabase(input.database);
+  const readOnly = readsOnly(database, caller);
+  const refuseSchemaChange =
+    needsApproval(database) && !readOnly ? (why: string) => approvalRequired(input.database, why) : undefined;
+  const prepared = await database.console.prepare({ ...input, refuseSchemaChange }, readOnly, caller.signal).then(
+    (script) => ({ script, error: undefined }),
+    (error: unknown) => ({ script: undefined, error }),
+  );
+  const { script } = prepared;
+  const sql = script ? input.sql.slice(script.span.from, script.span.to) : input.sql;
+  return audited<QueryOutcome>(
+    caller.name,
+    {
+      action: "console.run",
+      database: input.database,
+      details: { ...describeScript({ ...input, sql }), explain: input.explain, transaction: input.transaction },
+      isRead: !script || (script.effect === "read" && !script.controlsTransaction && !input.transaction),
+      result: ({ writes, transaction, results }) => ({
+        writes,
+        transaction: transaction?.id,
+        rows: results.map(({ affected, rows }) => affected ?? rows.length),
+      }),
+    },
+    () => (script ? runScript(database, script, input, caller) : Promise.reject(prepared.error)),
   );
 }
 
@@ -235,4 +281,5 @@ export const endTransaction = defineOperation({
         return { writes: ending === "commit" ? "committed" : "rolled-back", affected };
       },
     ),
+  audit: { action: "console.end-transaction", result: (result) => result },
 });

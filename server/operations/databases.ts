@@ -1,4 +1,7 @@
 import { z } from "zod";
+import type { Permission, Role } from "../../lib/roles";
+import { type Caller, permissionsOn } from "../access/caller";
+import { needsApproval } from "../approvals/binding";
 import { databaseName } from "../config/config-schema";
 import { bareDatabase } from "../config/project";
 import { allDatabases, withTemporaryDatabase } from "../databases/registry";
@@ -20,36 +23,70 @@ export interface DatabaseInfo {
   readOnly: boolean;
   protected: boolean;
   demo: boolean;
+  /** The caller's, on this database. `readOnly` is also set for one who may not write. */
+  permissions: Permission[];
+  needsApproval: boolean;
 }
 
-function infoOf({ settings, engine, capabilities, address }: Database): DatabaseInfo {
+export interface StudioInfo {
+  databases: DatabaseInfo[];
+  /** The project's files cannot be changed, or not by this caller. */
+  readOnly: boolean;
+  /** The caller's, on the studio as a whole. */
+  permissions: Permission[];
+  /** Null in local mode. */
+  user: { name: string; role: Role } | null;
+}
+
+function assertLocal(): void {
+  if (currentStudio().team)
+    throw new StudioError({
+      code: "forbidden",
+      message: "A team's databases come from its config.",
+      why: "One that is added here would be known to this replica alone, until it stops.",
+      fix: "Add it to studio.config.ts, and restart.",
+    });
+}
+
+function infoOf(database: Database, caller: Caller): DatabaseInfo {
+  const { settings, engine, capabilities, address } = database;
+  const permissions = permissionsOn(caller, settings.name);
   return {
     name: settings.name,
     engine,
     capabilities,
     address,
     ref: settings.ref ?? null,
-    readOnly: settings.readOnly,
+    readOnly: settings.readOnly || !permissions.includes("write"),
     protected: settings.protected,
     demo: stages.has(settings.name),
+    permissions,
+    needsApproval: needsApproval(database),
   };
 }
 
 export const listDatabases = defineOperation({
   permission: "read",
   input: z.object({}),
-  run: () => ({ databases: allDatabases().map(infoOf), readOnly: currentStudio().readOnly }),
+  run: (_, caller): StudioInfo => ({
+    databases: allDatabases().map((database) => infoOf(database, caller)),
+    readOnly: currentStudio().readOnly || !caller.permissions.includes("migrate"),
+    permissions: caller.permissions,
+    user: caller.grant ? { name: caller.name, role: caller.grant.role } : null,
+  }),
 });
 
 /** Adds a database until the studio stops. The URL is written nowhere. */
 export const connectDatabase = defineOperation({
   permission: "configure",
   input: z.object({ name: databaseName, url: z.string().trim().min(1), readOnly: z.boolean(), protected: z.boolean() }),
-  async run({ name, url, ...flags }) {
+  async run({ name, url, ...flags }, caller) {
+    assertLocal();
     const settings = { ...bareDatabase(name, url, currentStudio().project.root), ...flags };
     await withTemporaryDatabase(settings, (database) => database.activity.readServer());
-    return infoOf(addDatabase(settings));
+    return infoOf(addDatabase(settings), caller);
   },
+  audit: null,
 });
 
 const demo = processWide<{ starting?: Promise<void> | undefined }>("demo", () => ({}));
@@ -58,6 +95,7 @@ export const openDemo = defineOperation({
   permission: "configure",
   input: z.object({}),
   async run() {
+    assertLocal();
     // The demo brings its own migrations, which must never be offered for a real database.
     if (!demo.starting && allDatabases().length > 0) {
       throw new StudioError({
@@ -74,4 +112,5 @@ export const openDemo = defineOperation({
     await demo.starting;
     return { folder: currentStudio().project.root };
   },
+  audit: null,
 });

@@ -27,4 +27,5 @@ export const stageIncident = defineOperation({
     setIncident(stageOf(database), incident);
     return { incident };
   },
+  audit: null,
 });

@@ -2,8 +2,8 @@ import { z } from "zod";
 import { getDatabase } from "../databases/registry";
 import { StudioError } from "../errors";
 import { CONTENT_TYPES, exportWork, type Sink } from "../transfer/export/run-export";
-import { getTransfer, startTransfer, type Tracked, track } from "../transfer/transfers";
-import { readsOnly, scriptInput } from "./console";
+import { getTransfer, startTransfer, type Tracked, track, transferResult } from "../transfer/transfers";
+import { describeScript, readsOnly, scriptInput } from "./console";
 import { databaseInput, defineOperation } from "./operation";
 import { pageInput, selectionInput, tableInput } from "./row-inputs";
 
@@ -40,6 +40,7 @@ export const prepareTableExport = defineOperation({
       format,
       raw,
     }),
+  audit: { action: "export.table", isRead: true, isJob: true, result: ({ id }) => transferResult(id) },
 });
 
 export const prepareQueryExport = defineOperation({
@@ -52,6 +53,13 @@ export const prepareQueryExport = defineOperation({
       format,
       raw,
     });
+  },
+  audit: {
+    action: "export.query",
+    isRead: true,
+    isJob: true,
+    details: (input) => ({ ...describeScript(input), format: input.format }),
+    result: ({ id }) => transferResult(id),
   },
 });
 

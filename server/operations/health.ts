@@ -10,6 +10,7 @@ const QUICK_CACHED_MS = 5000;
 
 export const checkHealth = defineOperation({
   permission: "read",
+  showsQueries: true,
   input: databaseInput.extend({
     /** Ids, separated by commas. */
     only: z.string().optional(),

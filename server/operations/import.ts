@@ -2,8 +2,8 @@ import { z } from "zod";
 import { getDatabase } from "../databases/registry";
 import { importWork, previewImport as preview } from "../transfer/import/run-import";
 import { type ImportFile, importOptions } from "../transfer/import/types";
-import { discardUpload, storeUpload, withUpload } from "../transfer/import/uploads";
-import { startTransfer, track } from "../transfer/transfers";
+import { discardUpload, storeUpload, uploadName, withUpload } from "../transfer/import/uploads";
+import { startTransfer, track, transferResult } from "../transfer/transfers";
 import { type Caller, confirmInput, defineOperation, writableDatabase } from "./operation";
 import { assertFilesWritable } from "./refs";
 import { tableInput } from "./row-inputs";
@@ -28,6 +28,7 @@ function withFile<T>(
 
 export const uploadFile = defineOperation({
   permission: "write",
+  scope: "any",
   input: z.object({
     name: z.string().min(1).max(300).default("upload"),
     bytes: z.number().default(0),
@@ -40,6 +41,7 @@ export const uploadFile = defineOperation({
     assertFilesWritable();
     return { upload: await storeUpload(name, content, bytes, caller.name) };
   },
+  audit: null,
 });
 
 export const previewImport = defineOperation({
@@ -49,6 +51,7 @@ export const previewImport = defineOperation({
     withFile(upload, caller, (file) =>
       preview({ database: getDatabase(database), table, file, options }, caller.signal),
     ),
+  audit: null,
 });
 
 /** Starts a job and returns at once. The job does not end with the request. */
@@ -70,5 +73,17 @@ export const startImport = defineOperation({
     });
     void startTransfer(tracked, undefined);
     return tracked.state;
+  },
+  audit: {
+    action: "rows.import",
+    isJob: true,
+    details: ({ schema, table, upload, options, dryRun }) => ({
+      schema,
+      table,
+      file: typeof upload === "string" ? uploadName(upload) : upload().name,
+      options,
+      dryRun,
+    }),
+    result: ({ id }) => transferResult(id),
   },
 });

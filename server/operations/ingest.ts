@@ -9,6 +9,7 @@ import { defineOperation } from "./operation";
 
 export const ingestMetrics = defineOperation({
   permission: "ingest",
+  scope: "studio",
   input: reportSchema.extend({ database: z.string().max(100).optional() }),
   run({ database: name, ...report }) {
     const all = allDatabases();
@@ -34,6 +35,8 @@ export const ingestMetrics = defineOperation({
 
 export const readIngestSetup = defineOperation({
   permission: "configure",
+  scope: "studio",
   input: z.object({ database: z.string() }),
   run: ({ database }) => ({ database: getDatabase(database).settings.name, ...currentIngestToken() }),
+  audit: null,
 });

@@ -1,3 +1,5 @@
+import { flushAudit } from "../audit/audit";
+import type { Env } from "../config/env-files";
 import { loadProject, looksLikeUrl, type ProjectOptions } from "../config/project";
 import { rollBackWaiting } from "../console/open-transactions";
 import { retryPolicyFrom, withConnectRetry } from "../databases/connect-retry";
@@ -75,4 +77,11 @@ export async function windDown(graceMs: number): Promise<void> {
   await Promise.all([stopJobs(graceMs), stopTransfers(graceMs), rollBackWaiting()]);
 }
 
-export { closeStudio as stopStudio };
+/** Opens the team's state, for a command that manages people or tokens. */
+export async function joinTeam(env: Env): Promise<void> {
+  await (await import("../team/open-team")).openTeam(env);
+}
+
+export async function stopStudio(): Promise<void> {
+  await closeStudio(() => stopTransfers(0).then(flushAudit));
+}

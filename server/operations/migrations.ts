@@ -1,18 +1,31 @@
 import { z } from "zod";
+import { permissionsOn } from "../access/caller";
+import { approvalRequired, needsApproval } from "../approvals/binding";
+import { type Clearance, clearByOverride, clearByRequest } from "../approvals/requests";
 import type { LedgerEntry, Progress, RunOptions } from "../databases/migration-types";
 import { allDatabases, getDatabase } from "../databases/registry";
 import type { Database } from "../databases/types";
-import { type ErrorBody, StudioError, toErrorBody } from "../errors";
+import { type ErrorBody, StudioError, toErrorBody, withDetails } from "../errors";
 import { applyMigrations } from "../migrations/apply";
-import { cancelJob, finishedJob, getJob, startJob } from "../migrations/jobs";
+import { type ApplyJob, cancelJob, finishedJob, getJob, startJob } from "../migrations/jobs";
 import { forgetStanding, migrationsOverview } from "../migrations/overview";
-import { buildPlan, type Planned } from "../migrations/plan";
+import { buildPlan } from "../migrations/plan";
+import { planTo } from "../migrations/plan-to";
 import { reviewPlan } from "../migrations/review";
 import { targetFor } from "../migrations/targets";
-import type { MigrationSource, MigrationStatus, SourceKind, Target } from "../migrations/types";
+import type { MigrationStatus, SourceKind, Target } from "../migrations/types";
 import { currentStudio } from "../studio";
 import { historyInput, languageFor, sourceFor } from "./history";
-import { type Caller, confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
+import {
+  type Caller,
+  confirmInput,
+  databaseInput,
+  defineOperation,
+  exactText,
+  forbiddenError,
+  writableDatabase,
+} from "./operation";
+import { requestId } from "./requests";
 
 export interface StatusReport {
   source: SourceKind;
@@ -110,73 +123,120 @@ export const migrationStatus = defineOperation({
   },
 });
 
-async function planFor(
-  { database: name, to }: z.output<typeof targetInput>,
-  signal: AbortSignal | undefined,
-): Promise<[MigrationSource, Database, Planned]> {
-  const source = await sourceFor(name);
-  const database = getDatabase(name);
-  const target = targetFor(source, database, to);
-  return [source, database, await buildPlan(source, database, await source.standingOf(database, signal), target)];
-}
-
 /** What is pending, at once and without a rehearsal. */
 export const planMigrations = defineOperation({
   permission: "read",
   input: targetInput,
-  run: async (input, { signal }) => (await planFor(input, signal))[2].plan,
+  run: async ({ database, to }, { signal }) =>
+    (await planTo(currentStudio().project, getDatabase(database), to, signal)).planned.plan,
 });
 
 export const reviewMigrations = defineOperation({
   permission: "read",
+  showsQueries: true,
   input: targetInput,
-  run: async (input, { signal }) => reviewPlan(currentStudio().project, ...(await planFor(input, signal)), signal),
+  async run({ database: name, to }, { signal }) {
+    const [{ project }, database] = [currentStudio(), getDatabase(name)];
+    const { source, planned } = await planTo(project, database, to, signal);
+    return reviewPlan(project, source, database, planned, signal);
+  },
 });
 
-/** Starts a job and returns at once. The job does not end with the request. */
-export const startApply = defineOperation({
-  permission: "migrate",
-  input: targetInput.extend({
+const applyInput = targetInput
+  .extend({
     ...confirmInput,
     planId: z.string().optional(),
     rehearse: z.boolean().default(true),
     allow: z.array(z.enum(ALLOWABLE)).default([]),
-  }),
-  run(input, caller) {
+    /** Where an approval is needed: the approved request, or else an admin's reason for going without. */
+    request: requestId.optional(),
+    override: exactText.trim().min(10, "say in a sentence why this cannot wait for a review").max(1000).optional(),
+  })
+  .refine(
+    ({ request, override }) => request === undefined || override === undefined,
+    "give a request or an override, not both",
+  );
+
+async function clearanceFor(
+  database: Database,
+  input: z.output<typeof applyInput>,
+  caller: Caller,
+): Promise<Clearance> {
+  if (input.request !== undefined) return clearByRequest(input.database, input.request, caller);
+  if (!needsApproval(database)) return { order: input, onEnd: async () => undefined };
+  if (input.override) return clearByOverride(input.database, input.override, input, caller);
+  throw approvalRequired(input.database, "The database is protected, and no approved request was named.");
+}
+
+/** Starts a job and returns at once. The job does not end with the request. */
+export const startApply = defineOperation({
+  permission: "migrate",
+  input: applyInput,
+  async run(input, caller): Promise<ApplyJob> {
     const database = writableDatabase(input);
-    return startJob(input.database, (controls) =>
-      applyMigrations(currentStudio().project, database, input, runOptions(caller, controls), (plan) =>
-        controls.setPlanned(plan),
-      ).finally(() => forgetStanding(input.database)),
-    );
+    const { order, onEnd } = await clearanceFor(database, input, caller);
+    return startJob({ database: input.database, request: input.request ?? null }, async (controls) => {
+      try {
+        await applyMigrations(currentStudio().project, database, order, runOptions(caller, controls), (plan) =>
+          controls.setPlanned(plan),
+        );
+        await onEnd(undefined);
+      } catch (error) {
+        await onEnd(error);
+        throw error;
+      } finally {
+        forgetStanding(input.database);
+      }
+    });
+  },
+  audit: {
+    action: "migration.apply",
+    isJob: true,
+    override: ({ override }) => override !== undefined,
+    async result({ id }) {
+      const { planId, applied, error } = await finishedJob(id);
+      if (error) throw withDetails(new StudioError(error), { applied: applied.length });
+      return { planId, applied: applied.map((migration) => migration.id) };
+    },
   },
 });
 
 export const readJob = defineOperation({
   permission: "read",
+  showsQueries: true,
   input: jobInput.extend({ wait: z.stringbool().default(false) }),
   run: ({ job, wait }) => (wait ? finishedJob(job) : getJob(job)),
 });
 
 export const cancelApply = defineOperation({
   permission: "migrate",
+  scope: "any",
   input: jobInput,
-  run({ job }) {
+  run({ job }, caller) {
+    if (!permissionsOn(caller, getJob(job).database).includes("migrate")) throw forbiddenError("migrate");
     cancelJob(job);
     return getJob(job);
   },
+  audit: { action: "migration.cancel" },
 });
+
+/** Recording a migration as applied skips it, so where an apply needs an approval this needs an admin. */
+export function ledgerToChange(input: Parameters<typeof writableDatabase>[0], { permissions }: Caller): Database {
+  if (needsApproval(getDatabase(input.database)) && !permissions.includes("approve")) throw forbiddenError("approve");
+  return writableDatabase(input);
+}
 
 export const resolveMigration = defineOperation({
   permission: "migrate",
   input: databaseInput.extend({ ...confirmInput, id: z.string(), outcome: z.enum(["applied", "rolled-back"]) }),
   async run(input, caller) {
-    const database = writableDatabase(input);
+    const database = ledgerToChange(input, caller);
     const source = await sourceFor(input.database);
     await source.resolve(database, input.id, input.outcome, runOptions(caller));
     forgetStanding(input.database);
     return { id: input.id, outcome: input.outcome };
   },
+  audit: { action: "migration.resolve" },
 });
 
 export type Allowance = (typeof ALLOWABLE)[number];

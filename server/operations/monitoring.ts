@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
 import { RANGE_NAMES, RANGES } from "../../lib/time-ranges";
+import { permissionsOn } from "../access/caller";
+import { hideQueries } from "../access/hide-queries";
 import { allDatabases, getDatabase } from "../databases/registry";
 import type { Database } from "../databases/types";
 import { type StudioEvent, subscribe } from "../events";
@@ -31,11 +33,11 @@ async function currentMonitor(name: string): Promise<Monitor> {
 import { databaseInput, defineOperation } from "./operation";
 
 /** Needs no caller: it tells a probe one bit and nothing else. */
-export async function isReady(): Promise<boolean> {
-  const reachable = allDatabases().map(async (database) => {
+export async function isReady(stateOnly: boolean): Promise<boolean> {
+  const reachable = (stateOnly ? [] : allDatabases()).map(async (database) => {
     if ((await askServer(database)).error) throw new Error("unreachable");
   });
-  return Promise.all(reachable).then(
+  return Promise.all([...reachable, currentStudio().team?.ping()]).then(
     () => true,
     () => false,
   );
@@ -49,6 +51,7 @@ export const readSamples = defineOperation({
 
 export const readMonitor = defineOperation({
   permission: "read",
+  showsQueries: true,
   input: databaseInput,
   run: async ({ database }) => (await currentMonitor(database)).state,
 });
@@ -100,7 +103,13 @@ export const followJobs = defineOperation({
 export const followEvents = defineOperation({
   permission: "read",
   input: z.object({ listener: listenerOf<StudioEvent>(), watch: z.string().optional() }),
-  run({ listener, watch }) {
+  run({ listener: tell, watch }, caller) {
+    function listener(event: StudioEvent): void {
+      const database =
+        event.type === "monitor" ? event.database : event.type === "job" ? event.job.database : undefined;
+      if (event.type !== "access")
+        tell(database && !permissionsOn(caller, database).includes("inspect") ? hideQueries(event) : event);
+    }
     for (const database of allDatabases()) {
       const { samples, state } = monitorOf(database);
       const { name } = database.settings;

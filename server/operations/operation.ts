@@ -1,5 +1,8 @@
 import { z } from "zod";
-import type { Caller, Permission } from "../access/caller";
+import { PERMISSIONS, type Permission, ROLES } from "../../lib/roles";
+import { type Caller, permissionsOn } from "../access/caller";
+import { hideQueries } from "../access/hide-queries";
+import { type Audited, audited, isRefusal, recordRefusal } from "../audit/audit";
 import { getDatabase } from "../databases/registry";
 import type { Database } from "../databases/types";
 import { StudioError } from "../errors";
@@ -10,32 +13,84 @@ export type { Caller };
 /** One thing a user can do. Server actions, /api/v1 and the CLI all call it, so each rule is written once. */
 export type Operation<Input, Output> = (caller: Caller, input: Input) => Promise<Output>;
 
-interface Definition<Schema extends z.ZodType, Output> {
-  permission: Permission;
+interface AuditRule<Input, Output> extends Pick<Audited<Output>, "action" | "isRead" | "isJob" | "result"> {
+  /** By default, the whole input. */
+  details?(input: Input): object | Promise<object>;
+  override?(input: Input): boolean;
+}
+
+type Definition<Schema extends z.ZodType, Output> = {
+  /**
+   * Whose role counts: that on the input's `database` if it has one, that on the studio as a whole, or the best that
+   * the caller has on any database.
+   */
+  scope?: "studio" | "any";
+  /** Its result holds other people's statements, which are left out for a caller who may not see them. */
+  showsQueries?: boolean;
   input: Schema;
   run(input: z.output<Schema>, caller: Caller): Output | Promise<Output>;
+} & (
+  | { permission: "read" | "ingest" | "administer"; audit?: AuditRule<z.output<Schema>, NoInfer<Output>> }
+  // Whatever may write says how it is audited, or says with null that it changes nothing that lasts.
+  | { permission: Permission; audit: AuditRule<z.output<Schema>, NoInfer<Output>> | null }
+);
+
+function permissionsFor(
+  caller: Caller,
+  scope: "studio" | "any" | undefined,
+  database: string | undefined,
+): Permission[] {
+  if (scope !== "any") return permissionsOn(caller, scope === "studio" ? undefined : database);
+  return [undefined, ...Object.keys(caller.grant?.databaseRoles ?? {})].flatMap((name) => permissionsOn(caller, name));
+}
+
+export function forbiddenError(permission: Permission): StudioError {
+  const role = ROLES.find((candidate) => PERMISSIONS[candidate].includes(permission));
+  return new StudioError({
+    code: "forbidden",
+    message: "You may not do this.",
+    why: `It needs the permission "${permission}", which the role ${role} has.`,
+    fix: "Ask an admin of this studio.",
+  });
 }
 
 export function defineOperation<Schema extends z.ZodType, Output>(
   definition: Definition<Schema, Output>,
 ): Operation<z.input<Schema>, Output> {
-  return async (caller, input) => {
-    if (!caller.permissions.includes(definition.permission)) {
+  const { permission, scope, audit, showsQueries, input: schema } = definition;
+  const takesDatabase = schema instanceof z.ZodObject && "database" in schema.shape;
+
+  async function perform(caller: Caller, database: string | undefined, raw: unknown): Promise<Output> {
+    if (!caller.permissions.includes(permission)) throw forbiddenError(permission);
+    const { data: input, error, success } = schema.safeParse(raw);
+    if (!success)
       throw new StudioError({
-        code: "forbidden",
-        message: "You may not do this.",
-        why: `It needs the permission "${definition.permission}".`,
-        fix: "Ask whoever runs this studio.",
+        code: "invalid_input",
+        message: "The request is not valid.",
+        why: describeIssues(error),
+        fix: "Correct the named field, and send it again.",
       });
+    if (!audit) return definition.run(input, caller);
+    const details = audit.details
+      ? await audit.details(input)
+      : { ...(input as object), confirm: undefined, ...(scope !== "studio" && { database: undefined }) };
+    return audited(caller.name, { ...audit, database, details, override: audit.override?.(input) }, (auditEntry) =>
+      definition.run(input, { ...caller, auditEntry }),
+    );
+  }
+
+  return async (asker, input) => {
+    const named = takesDatabase ? (input as { database?: unknown } | undefined)?.database : undefined;
+    const database = typeof named === "string" ? named : undefined;
+    const caller = { ...asker, permissions: permissionsFor(asker, scope, database) };
+    try {
+      const output = await perform(caller, database, input);
+      return showsQueries && !caller.permissions.includes("inspect") ? hideQueries(output) : output;
+    } catch (error) {
+      if (isRefusal(error))
+        await recordRefusal(caller.name, { action: audit?.action ?? `access.${permission}`, database }, error);
+      throw error;
     }
-    const parsed = definition.input.safeParse(input);
-    if (parsed.success) return definition.run(parsed.data, caller);
-    throw new StudioError({
-      code: "invalid_input",
-      message: "The request is not valid.",
-      why: describeIssues(parsed.error),
-      fix: "Correct the named field, and send it again.",
-    });
   };
 }
 

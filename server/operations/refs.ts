@@ -27,15 +27,17 @@ export function assertFilesWritable(): void {
 async function moveRef(
   { name, database }: z.output<typeof nameInput>,
   choose: (source: MigrationSource, refs: Ref[]) => string | undefined,
-): Promise<{ name: string; target: string | null }> {
+): Promise<{ name: string; target: string | null; previous: string | null }> {
   assertFilesWritable();
   const source = await sourceFor(database);
   let target: string | undefined;
+  let previous: string | null = null;
   await source.refs.update(name, (refs) => {
+    previous = refs.find((ref) => ref.name === name)?.target ?? null;
     target = choose(source, refs);
     return target;
   });
-  return { name, target: target ?? null };
+  return { name, target: target ?? null, previous };
 }
 
 export const listRefs = defineOperation({
@@ -59,18 +61,24 @@ export const getRef = defineOperation({
 export const setRef = defineOperation({
   permission: "migrate",
   input: nameInput.extend({ target: z.string().min(1) }),
+  scope: "studio",
   run: ({ target, ...ref }) => moveRef(ref, (source, refs) => findTarget(source, refs, target).node),
+  audit: { action: "ref.set", result: (moved) => moved },
 });
 
 /** Moves the ref `name` to where the ref `from` is. */
 export const promoteRef = defineOperation({
   permission: "migrate",
   input: nameInput.extend({ from: refName }),
+  scope: "studio",
   run: ({ from, ...ref }) => moveRef(ref, (source, refs) => findTarget(source, [], refNamed(refs, from).target).node),
+  audit: { action: "ref.promote", result: (moved) => moved },
 });
 
 export const deleteRef = defineOperation({
   permission: "migrate",
   input: nameInput,
+  scope: "studio",
   run: (ref) => moveRef(ref, (_source, refs) => void refNamed(refs, ref.name)),
+  audit: { action: "ref.delete", result: (moved) => moved },
 });

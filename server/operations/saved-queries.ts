@@ -1,22 +1,26 @@
 import { z } from "zod";
-import { listQueries, queryName, writeQuery } from "../console/saved-queries";
+import { type QueryStore, queryFiles, queryName } from "../console/saved-queries";
 import { currentStudio } from "../studio";
 import { sqlText } from "./console";
 import { defineOperation } from "./operation";
 import { assertFilesWritable } from "./refs";
 
+const store = (): QueryStore => currentStudio().team?.queries ?? queryFiles(currentStudio().project.root);
+
 export const listSavedQueries = defineOperation({
   permission: "read",
   input: z.object({}),
-  run: () => ({ queries: listQueries(currentStudio().project.root) }),
+  run: async () => ({ queries: await store().list() }),
 });
 
 export const saveQuery = defineOperation({
   permission: "write",
+  scope: "any",
   /** `sql` of null deletes it. */
   input: z.object({ name: queryName, sql: sqlText.nullable(), version: z.string().optional() }),
   async run({ name, sql, version }) {
     assertFilesWritable();
-    return { query: await writeQuery(currentStudio().project.root, name, sql, version) };
+    return { query: await store().write(name, sql, version) };
   },
+  audit: { action: "query.save", details: ({ name, sql }) => ({ name, deleted: sql === null }) },
 });

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { approvalRequired, needsApproval } from "../approvals/binding";
 import { bareDatabase, looksLikeUrl } from "../config/project";
 import { defaultLab } from "../databases/engines";
 import { allDatabases, getDatabase, withTemporaryDatabase } from "../databases/registry";
@@ -15,7 +16,7 @@ import { targetFor } from "../migrations/targets";
 import type { Language } from "../migrations/types";
 import { currentStudio } from "../studio";
 import { historyInput, languageFor, sourceFor } from "./history";
-import { ALLOWABLE, runOptions } from "./migrations";
+import { ALLOWABLE, ledgerToChange, runOptions } from "./migrations";
 import { confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
 import { assertFilesWritable } from "./refs";
 
@@ -59,6 +60,7 @@ export const syncSchema = defineOperation({
       });
     }
     const database = writableDatabase(input);
+    if (needsApproval(database)) throw approvalRequired(input.database, '"db init" would change it without one.');
     const result = await (await commands(input.database)).sync(database, {
       mode: input.mode,
       options: runOptions(caller),
@@ -71,31 +73,35 @@ export const syncSchema = defineOperation({
     forgetStanding(input.database);
     return result;
   },
+  audit: { action: "schema.sync", result: (result) => result },
 });
 
 export const inferSchema = defineOperation({
   permission: "migrate",
+  scope: "studio",
   input: databaseInput.extend({ force: z.boolean().default(false) }),
   async run({ database, force }, { signal }) {
     assertFilesWritable();
     return (await commands(database)).infer(getDatabase(database), force, signal);
   },
+  audit: { action: "schema.infer" },
 });
 
 export const signDatabase = defineOperation({
   permission: "migrate",
   input: databaseInput.extend({ ...confirmInput, to: z.string().min(1).optional() }),
   async run(input, caller) {
-    const database = writableDatabase(input);
+    const database = ledgerToChange(input, caller);
     const { source, sign } = await commands(input.database);
     await requireSource(currentStudio().project);
     const recorded = await sign(database, targetFor(source, database, input.to), runOptions(caller));
     forgetStanding(input.database);
     return { recorded };
   },
+  audit: { action: "migration.sign", result: (result) => result },
 });
 
-/** `from` and `to` are databases' names. Someone who may configure the studio can also give URLs. */
+/** `from` and `to` are databases' names. In local mode they can also be URLs. */
 export const compareDatabases = defineOperation({
   permission: "read",
   input: z.object({ from: z.string(), to: z.string() }),
@@ -107,7 +113,7 @@ export const compareDatabases = defineOperation({
       database,
     ];
     const side = (name: string): ReturnType<typeof read> =>
-      looksLikeUrl(name) && permissions.includes("configure")
+      looksLikeUrl(name) && permissions.includes("configure") && !currentStudio().team
         ? withTemporaryDatabase(bareDatabase("other", name, project.root), read)
         : read(getDatabase(name));
     const [[before, { lab }], [after]] = await Promise.all([side(from), side(to)]);
@@ -133,6 +139,7 @@ export const readSchemaChange = defineOperation({
 
 export const newMigration = defineOperation({
   permission: "migrate",
+  scope: "studio",
   input: z.object({
     name: z
       .string()
@@ -164,4 +171,5 @@ export const newMigration = defineOperation({
       },
     );
   },
+  audit: { action: "migration.new" },
 });

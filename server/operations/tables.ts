@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { describeChanges } from "../audit/details";
 import { getDatabase } from "../databases/registry";
 import type { TableName } from "../databases/table-types";
 import { StudioError } from "../errors";
@@ -53,6 +54,15 @@ export const commitChanges = defineOperation({
       input.changes,
       input.allow.includes("partial"),
     ),
+  audit: {
+    action: "rows.change",
+    details: async ({ database, schema, table, changes }) => ({
+      schema,
+      table,
+      changes: await describeChanges(getDatabase(database), { schema, table }, changes),
+    }),
+    result: (result) => result,
+  },
 });
 
 export const readSchemaMap = defineOperation({

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { ImportResult } from "../databases/transfer-types";
-import { type ErrorBody, StudioError, toErrorBody } from "../errors";
+import { cancelledError, type ErrorBody, StudioError, toErrorBody } from "../errors";
 import { processWide } from "../process-wide";
 
 /** How far an export or an import has come. */
@@ -23,6 +23,9 @@ export interface Tracked<Input = never> {
   controller: AbortController;
   /** Resolves, however it ends. */
   finished: Promise<void> | undefined;
+  /** Resolves too for one that is given up before it has started. */
+  ended: Promise<void>;
+  end(): void;
   work: TransferWork<Input>;
   /** For an export: what the browser saves it as. */
   file?: { name: string; type: string };
@@ -37,9 +40,13 @@ const isRunning = ({ state, finished }: Tracked): boolean =>
 
 export function track<Input>(details: Pick<Tracked<Input>, "owner" | "work" | "file">): Tracked<Input> {
   const state: TransferState = { id: randomUUID(), phase: "waiting", rows: 0, share: null, result: null, error: null };
-  const tracked = { ...details, state, controller: new AbortController(), finished: undefined };
+  let end = (): void => undefined;
+  const ended = new Promise<void>((resolve) => {
+    end = resolve;
+  });
+  const tracked = { ...details, ended, end, state, controller: new AbortController(), finished: undefined };
   transfers.set(state.id, tracked);
-  for (const [id, old] of transfers) if (transfers.size > KEPT && !isRunning(old)) transfers.delete(id);
+  for (const [id, old] of transfers) if (transfers.size > KEPT && !isRunning(old) && transfers.delete(id)) old.end();
   return tracked;
 }
 
@@ -52,7 +59,15 @@ export function startTransfer<Input>(tracked: Tracked<Input>, input: Input): Pro
       state.phase = state.error.code === "cancelled" ? "cancelled" : "failed";
     },
   );
-  return tracked.finished;
+  return tracked.finished.finally(tracked.end);
+}
+
+/** Waits for its end, and says what came of it. Throws if it is not whole. */
+export async function transferResult(id: string): Promise<object> {
+  const { state, ended } = transfers.get(id) as Tracked;
+  await ended;
+  if (state.phase === "done") return { rows: state.rows, ...state.result, notes: undefined };
+  throw state.error ? new StudioError(state.error) : cancelledError();
 }
 
 export function getTransfer(id: string, owner: string): Tracked {
@@ -72,5 +87,6 @@ export async function stopTransfers(graceMs: number): Promise<void> {
     for (const { controller } of transfers.values()) controller.abort();
   }, graceMs);
   await Promise.all([...transfers.values()].map(({ finished }) => finished));
+  for (const { end } of transfers.values()) end();
   clearTimeout(timer);
 }

@@ -1,16 +1,17 @@
-import { ChartColumn, Download, Inbox, PanelRight, TriangleAlert } from "lucide-react";
+import { Braces, ChartColumn, Download, Inbox, PanelRight, TriangleAlert } from "lucide-react";
 import dynamic from "next/dynamic";
 import { type ReactNode, useRef, useState } from "react";
 import { formatLatency, plural } from "@/lib/format";
 import type { StatementResult } from "@/server/types";
 import { GridArea } from "../../grid/grid-area";
 import { isNumeric } from "../../grid/model";
-import { useDatabase } from "../../shell/studio-context";
+import { useDatabase, useNouns } from "../../shell/studio-context";
 import { type ExportedQuery, QueryExportDialog } from "../../transfer/export-dialog";
 import { Button } from "../../ui/button";
 import { EmptyState } from "../../ui/states";
 import { useResultSheet } from "./use-result-sheet";
 
+const DocumentList = dynamic(() => import("../../grid/documents/document-list").then((module) => module.DocumentList));
 const ResultChart = dynamic(() => import("./result-chart"), { ssr: false });
 
 export function ResultRows({
@@ -22,14 +23,18 @@ export function ResultRows({
 }): ReactNode {
   const sheet = useResultSheet(useDatabase().name, result);
   const grid = useRef<HTMLDivElement>(null);
-  const [charting, setCharting] = useState(false);
+  const [shape, setShape] = useState<"grid" | "chart" | "tree">("grid");
+  const toggle = (other: typeof shape) => (): void => setShape(shape === other ? "grid" : other);
+  const { row } = useNouns();
   const [detailsOpen, setDetailsOpen] = useState(false);
   const [exporting, setExporting] = useState(false);
   const { rows, truncated, durationMs } = result;
   const toggleDetails = (): void => setDetailsOpen(!detailsOpen);
   return (
     <>
-      {charting ? (
+      {shape === "tree" ? (
+        <DocumentList sheet={sheet} empty={null} />
+      ) : shape === "chart" ? (
         <ResultChart fields={sheet.fields} rows={sheet.rows} />
       ) : (
         <GridArea
@@ -38,7 +43,7 @@ export function ResultRows({
           detailsOpen={detailsOpen}
           onToggleDetails={toggleDetails}
           empty={
-            <EmptyState icon={Inbox} title="No rows">
+            <EmptyState icon={Inbox} title={`No ${row}s`}>
               The query ran, and nothing matched.
             </EmptyState>
           }
@@ -48,7 +53,7 @@ export function ResultRows({
         <p role="status" className="flex min-w-0 flex-1 items-center gap-3">
           <span>
             {truncated && "First "}
-            {plural(rows.length, "row")} · {formatLatency(durationMs)}
+            {plural(rows.length, row)} · {formatLatency(durationMs)}
           </span>
           {truncated && (
             <span className="flex min-w-0 items-center gap-1 text-warn">
@@ -64,7 +69,7 @@ export function ResultRows({
           size="small"
           icon={PanelRight}
           aria-pressed={detailsOpen}
-          disabled={charting}
+          disabled={shape !== "grid"}
           onClick={toggleDetails}
         >
           Details
@@ -74,10 +79,15 @@ export function ResultRows({
             variant="ghost"
             size="small"
             icon={ChartColumn}
-            aria-pressed={charting}
-            onClick={() => setCharting(!charting)}
+            aria-pressed={shape === "chart"}
+            onClick={toggle("chart")}
           >
             Chart
+          </Button>
+        )}
+        {rows.length > 0 && result.fieldOrder && (
+          <Button variant="ghost" size="small" icon={Braces} aria-pressed={shape === "tree"} onClick={toggle("tree")}>
+            Documents
           </Button>
         )}
         {exported && (

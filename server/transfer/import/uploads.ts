@@ -99,3 +99,5 @@ export async function withUpload<T>(id: string, owner: string, use: (file: Impor
     Object.assign(upload, { users: upload.users - 1, usedAt: Date.now() });
   }
 }
+
+export const uploadName = (id: string): string | undefined => store.uploads.get(id)?.name;

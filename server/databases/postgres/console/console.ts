@@ -5,6 +5,7 @@ import { refusePooler } from "../migrations/migration-session";
 import type { PostgresConnections } from "../pools";
 import { lintStatement, readTableFacts, type TableFacts } from "./lints";
 import { runSteps } from "./run-steps";
+import { keepingSchema, mayChangeSchema } from "./schema-guard";
 import { judgeScript, type Step } from "./script";
 import { splitStatements } from "./split";
 import { ConsoleTransaction, readerTransaction } from "./transactions";
@@ -50,6 +51,9 @@ export function createConsole({ main, console: writer, reader, direct }: Postgre
       const { steps, ...judged } = await judgeScript(request, readOnly && reader !== undefined, (work) =>
         readTransaction(main, { signal }, work),
       );
+      const { refuseSchemaChange: refusal } = request;
+      if (refusal && judged.effect !== "read" && steps.some(({ node }) => node && mayChangeSchema(node)))
+        throw refusal("The console runs only statements about rows here.");
       return {
         ...judged,
         run: (budget, caller) =>
@@ -61,9 +65,10 @@ export function createConsole({ main, console: writer, reader, direct }: Postgre
                 (session) => runSteps(session, steps, budget, caller),
               ),
         runIn: (transaction, budget, caller) =>
-          (transaction as ConsoleTransaction).attempt(budget.timeoutMs, (session) =>
-            runSteps(session, steps, budget, caller),
-          ),
+          (transaction as ConsoleTransaction).attempt(budget.timeoutMs, (session) => {
+            const work = (): Promise<StatementResult[]> => runSteps(session, steps, budget, caller);
+            return refusal ? keepingSchema(session, refusal, work) : work();
+          }),
       };
     },
 

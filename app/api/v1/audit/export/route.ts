@@ -1,0 +1,1 @@
+export { auditExportRoute as GET } from "@/server/http/audit-route";

@@ -1,0 +1,127 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Command } from "commander";
+import { plural } from "../lib/format";
+import { databaseApi } from "../lib/paths";
+import { StudioError } from "../server/errors";
+import type { ApplyJob, ErrorBody, RequestView } from "../server/types";
+import { type CommonFlags, usageError } from "./context";
+import { progressPrinter } from "./migration/apply";
+import { toOption } from "./options";
+import { Output } from "./output";
+
+interface Remote<Flags> {
+  flags: Flags;
+  out: Output;
+  id: string;
+  database: string;
+  /** With a body, it is a POST. */
+  call<T>(path: string, body?: object): Promise<T>;
+}
+
+const POLL_MS = 300;
+/** A replica can be replaced in the middle of an apply, and another then answers. */
+const PATIENCE_MS = 30_000;
+
+function unreachable(server: string, why: string): StudioError {
+  return new StudioError({
+    code: "connection_lost",
+    message: `The studio at ${server} did not answer.`,
+    why,
+    fix: 'Check --server. See "studio request status" before you apply again.',
+  });
+}
+
+/** These commands talk to a running studio. They open no project, and no database. */
+function remoteAction<Flags = object>(
+  work: (remote: Remote<Flags>) => Promise<boolean>,
+): (this: Command) => Promise<void> {
+  return async function () {
+    const flags = this.optsWithGlobals<Flags & CommonFlags & { server?: string }>();
+    const [server = "", token] = [flags.server ?? process.env.STUDIO_PUBLIC_URL, process.env.STUDIO_TOKEN?.trim()];
+    if (!/^https?:\/\/[^@]+$/.test(server) || !URL.canParse(server) || !token)
+      throw usageError(
+        "This needs the studio's address and a token.",
+        "Pass --server URL or set STUDIO_PUBLIC_URL, and set STUDIO_TOKEN.",
+      );
+    async function call<T>(path: string, body?: object): Promise<T> {
+      const headers = { Authorization: `Bearer ${token}`, "Content-Type": "application/json" };
+      const response = await fetch(new URL(path, server), {
+        headers,
+        redirect: "manual",
+        ...(body && { method: "POST", body: JSON.stringify(body) }),
+      }).catch(() => {
+        throw unreachable(server, "The connection failed.");
+      });
+      const answer = (await response.json().catch(() => undefined)) as (T & { error?: ErrorBody }) | undefined;
+      if (response.ok && answer) return answer;
+      throw answer?.error?.code
+        ? new StudioError(answer.error)
+        : unreachable(server, `The answer had status ${response.status}.`);
+    }
+    const remote = {
+      flags,
+      out: new Output(flags),
+      id: encodeURIComponent(this.args[0] ?? ""),
+      database: flags.db ?? "default",
+      call,
+    };
+    if (!(await work(remote))) process.exitCode = 1;
+  };
+}
+
+const open = remoteAction<{ to?: string; title?: string; description?: string; plan?: string }>(
+  async ({ flags: { to, title, description, plan }, out, database, call }) => {
+    const opened = await call<{ id: number; url: string; verdict: string }>(databaseApi(database, "requests"), {
+      to,
+      title,
+      description,
+      planId: plan,
+    });
+    out.essential(opened, `Opened request #${opened.id} (${opened.verdict}): ${opened.url}`);
+    return true;
+  },
+);
+
+const status = remoteAction(async ({ out, id, database, call }) => {
+  const { review, ...request } = await call<RequestView>(databaseApi(database, `requests/${id}`));
+  out.result({ ...request, verdict: review.verdict }, () => [
+    `Request #${request.id} is ${request.isVoid ? "void" : request.state}: ${request.url}`,
+  ]);
+  return !request.isVoid && (request.state === "approved" || request.state === "applied");
+});
+
+const apply = remoteAction(async ({ out, id, database, call }) => {
+  const print = progressPrinter(out);
+  let job = await call<ApplyJob>(databaseApi(database, "migrations/apply"), { request: id, confirm: database });
+  for (let heardAt = Date.now(); job.state === "running"; print(job)) {
+    await sleep(POLL_MS);
+    try {
+      [job, heardAt] = [await call<ApplyJob>(`/api/v1/jobs/${job.id}`), Date.now()];
+    } catch (error) {
+      if (Date.now() - heardAt > PATIENCE_MS) throw error;
+    }
+  }
+  const applied = job.applied.map((migration) => migration.id);
+  out.result({ database, applied, error: job.error ?? undefined }, () => [
+    `Applied ${plural(applied.length, "migration")} to ${database}.`,
+  ]);
+  if (job.error) out.explain(job.error);
+  return !job.error;
+});
+
+export function addRequestCommands(program: Command): void {
+  const request = program
+    .command("request")
+    .description("team mode: review requests, through a running studio and STUDIO_TOKEN")
+    .option("--server <url>", "the studio's address (default: STUDIO_PUBLIC_URL)");
+  request
+    .command("open")
+    .description("ask for a review of what is pending")
+    .addOption(toOption())
+    .option("--title <text>")
+    .option("--description <text>")
+    .option("--plan <id>", "refuse unless the studio's plan is this one")
+    .action(open);
+  request.command("status").description("exit 0 if it is approved or applied").argument("<id>").action(status);
+  request.command("apply").description("apply an approved request").argument("<id>").action(apply);
+}

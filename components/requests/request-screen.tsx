@@ -1,0 +1,97 @@
+"use client";
+
+import { useQuery } from "@tanstack/react-query";
+import { ArrowLeft, Link2 } from "lucide-react";
+import { useParams } from "next/navigation";
+import type { ReactNode } from "react";
+import { databaseApi, databasePath } from "@/lib/paths";
+import type { RequestView } from "@/server/types";
+import { fetchJson } from "../client/api";
+import { useJob } from "../client/live";
+import { JobProgress } from "../migrations/job-progress";
+import { ReviewReport } from "../migrations/review/review-report";
+import { useDatabase, useStudio } from "../shell/studio-context";
+import { ButtonLink, IconButton } from "../ui/button";
+import { copyText } from "../ui/copy-block";
+import { PageHeader } from "../ui/page";
+import { ErrorState, Loading, Notice } from "../ui/states";
+import { Conversation } from "./conversation";
+import { Decisions } from "./decisions";
+import { StateBadge } from "./state-badge";
+
+const REFRESH_MS = 10_000;
+
+function Standing({ request: { state, isVoid, author } }: { request: RequestView }): ReactNode {
+  const isAuthor = useStudio().user?.name === author;
+  if (isVoid)
+    return (
+      <Notice tone="warn" title="This request is void.">
+        Its statements, or the position of the database, have changed since it was opened. Open a new one from the
+        Migrations page.
+      </Notice>
+    );
+  if (isVoid === null)
+    return (
+      <Notice tone="warn" title="The database does not answer, so it is not known whether this plan still holds." />
+    );
+  if (state !== "open") return null;
+  return (
+    <Notice tone="neutral" title={isAuthor ? "You cannot approve your own request." : "It waits for an approval."}>
+      An admin other than its author must approve it. The report is from when it was opened.
+    </Notice>
+  );
+}
+
+export function RequestScreen(): ReactNode {
+  const { name } = useDatabase();
+  const { id } = useParams<{ id: string }>();
+  const latestJob = useJob(name);
+  const {
+    data: request,
+    error,
+    refetch,
+  } = useQuery({
+    // Under "migrations", so that each step of an apply reads it again.
+    queryKey: ["migrations", "request", name, id],
+    queryFn: ({ signal }) => fetchJson<RequestView>(databaseApi(name, `requests/${id}`), signal),
+    refetchInterval: REFRESH_MS,
+    refetchOnWindowFocus: true,
+  });
+  const job = latestJob?.request === request?.id ? latestJob : undefined;
+  const isApplying = job?.state === "running";
+  // While it runs, the position moves because of it.
+  const shown = request && (isApplying ? { ...request, isVoid: false } : request);
+  return (
+    <>
+      <PageHeader
+        title={shown ? `#${shown.id} ${shown.title}` : "Review request"}
+        detail={
+          shown && (
+            <span className="shrink-0">
+              <StateBadge request={shown} />
+            </span>
+          )
+        }
+      >
+        {shown && <IconButton label="Copy the link" icon={Link2} onClick={() => copyText(shown.url)} />}
+        <ButtonLink href={databasePath(name, "requests")} icon={ArrowLeft}>
+          Requests
+        </ButtonLink>
+      </PageHeader>
+      {shown ? (
+        <ReviewReport
+          review={shown.review}
+          actions={<Decisions request={shown} isApplying={isApplying} onChanged={refetch} />}
+        >
+          <Standing request={shown} />
+          {job && <JobProgress key={job.id} job={job} />}
+          <Conversation request={shown} onChanged={refetch} />
+        </ReviewReport>
+      ) : error ? (
+        <ErrorState error={error} onRetry={refetch} />
+      ) : (
+        <Loading>Loading the request…</Loading>
+      )}
+    </>
+  );
+}

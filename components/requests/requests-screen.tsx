@@ -1,0 +1,68 @@
+"use client";
+
+import { useQuery } from "@tanstack/react-query";
+import { GitPullRequest } from "lucide-react";
+import type { ReactNode } from "react";
+import { databaseApi, databasePath } from "@/lib/paths";
+import type { ListedRequest } from "@/server/types";
+import { fetchJson } from "../client/api";
+import { useDatabase } from "../shell/studio-context";
+import { ButtonLink } from "../ui/button";
+import { DataTable, type TableColumn } from "../ui/data-table";
+import { Link } from "../ui/link";
+import { Moment } from "../ui/moment";
+import { Card, PageHeader, PanelPage } from "../ui/page";
+import { EmptyState, ErrorState, Loading } from "../ui/states";
+import { StateBadge } from "./state-badge";
+
+export function RequestsScreen(): ReactNode {
+  const { name, needsApproval } = useDatabase();
+  const { data, error, refetch } = useQuery({
+    queryKey: ["migrations", "requests", name],
+    queryFn: ({ signal }) => fetchJson<{ requests: ListedRequest[] }>(databaseApi(name, "requests"), signal),
+    refetchOnWindowFocus: true,
+  });
+  const columns: TableColumn<ListedRequest>[] = [
+    {
+      heading: "Request",
+      wide: true,
+      cell: ({ id, title }) => (
+        <Link
+          href={databasePath(name, `requests/${id}`)}
+          className="block truncate font-medium text-sm hover:text-accent"
+        >
+          <span className="font-normal text-faint">#{id}</span> {title}
+        </Link>
+      ),
+    },
+    { heading: "State", cell: (request) => <StateBadge request={request} /> },
+    { heading: "By", cell: ({ author }) => author },
+    { heading: "Opened", cell: ({ createdAt }) => <Moment at={createdAt} /> },
+  ];
+  return (
+    <>
+      <PageHeader title="Review requests" detail={name} />
+      {error ? (
+        <ErrorState error={error} onRetry={refetch} />
+      ) : !data ? (
+        <Loading>Loading the requests…</Loading>
+      ) : data.requests.length === 0 ? (
+        <EmptyState
+          icon={GitPullRequest}
+          title="No requests yet"
+          action={<ButtonLink href={databasePath(name, "migrations")}>See what is pending</ButtonLink>}
+        >
+          {needsApproval
+            ? `Migrations reach ${name} only through a request that an admin other than its author has approved.`
+            : `${name} is not protected, so its migrations need no approval.`}
+        </EmptyState>
+      ) : (
+        <PanelPage label="Requests">
+          <Card>
+            <DataTable label="Review requests" columns={columns} rows={data.requests} keyOf={({ id }) => String(id)} />
+          </Card>
+        </PanelPage>
+      )}
+    </>
+  );
+}

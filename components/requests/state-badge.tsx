@@ -1,0 +1,22 @@
+import { Ban, Check, CheckCheck, Clock, type LucideIcon, Undo2, X } from "lucide-react";
+import type { ReactNode } from "react";
+import type { RequestState } from "@/server/types";
+import { Badge, type Tone } from "../ui/badge";
+
+const LOOKS: Record<RequestState | "void", { tone: Tone; icon: LucideIcon; label: string }> = {
+  open: { tone: "warn", icon: Clock, label: "Awaiting review" },
+  approved: { tone: "accent", icon: Check, label: "Approved" },
+  applied: { tone: "ok", icon: CheckCheck, label: "Applied" },
+  rejected: { tone: "danger", icon: X, label: "Rejected" },
+  withdrawn: { tone: "neutral", icon: Undo2, label: "Withdrawn" },
+  void: { tone: "neutral", icon: Ban, label: "Void" },
+};
+
+export function StateBadge({
+  request: { state, isVoid },
+}: {
+  request: { state: RequestState; isVoid: boolean | null };
+}): ReactNode {
+  const { label, ...look } = LOOKS[isVoid ? "void" : state];
+  return <Badge {...look}>{label}</Badge>;
+}

@@ -1,0 +1,45 @@
+import { databasePath } from "../../lib/paths";
+import { notify } from "../monitoring/alerts/webhook";
+import { currentStudio, currentTeam } from "../studio";
+import type { RequestEvent, RequestSummary } from "./types";
+
+export function requestUrl({ id, database }: Pick<RequestSummary, "id" | "database">): string {
+  return currentTeam().publicUrl + databasePath(database, `requests/${id}`);
+}
+
+const VERBS: Record<Exclude<RequestEvent["kind"], "comment">, string> = {
+  opened: "asks for a review of",
+  approved: "approved",
+  rejected: "rejected",
+  withdrawn: "withdrew",
+  applied: "applied",
+  failed: "failed to apply",
+};
+
+function post(text: string, details: object): void {
+  const { webhookUrl } = currentStudio().project.alerts;
+  if (webhookUrl) notify(webhookUrl, text, details);
+}
+
+/** Without the statements or an error's words, which may hold values. */
+export function announceRequest(
+  { id, database, title, author }: Pick<RequestSummary, "id" | "database" | "title" | "author">,
+  event: keyof typeof VERBS,
+  actor: string,
+): void {
+  const url = requestUrl({ id, database });
+  post(`${actor} ${VERBS[event]} #${id} on ${database}: ${title} ${url}`, {
+    request: { id, database, title, author, url, event, actor },
+  });
+}
+
+export function announceOverride(
+  database: string,
+  actor: string,
+  reason: string,
+  result: "started" | "applied" | "failed",
+): void {
+  post(`Emergency override on ${database} by ${actor}, ${result}: ${reason}`, {
+    override: { database, actor, reason, result },
+  });
+}

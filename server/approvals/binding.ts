@@ -1,0 +1,47 @@
+import { createHash } from "node:crypto";
+import type { Database } from "../databases/types";
+import { StudioError } from "../errors";
+import type { Planned } from "../migrations/plan";
+import type { Review } from "../migrations/review";
+import { currentStudio } from "../studio";
+
+/** In team mode, the schema of a protected database changes only through a review request. */
+export const needsApproval = ({ settings }: Database): boolean =>
+  settings.protected && currentStudio().team !== undefined;
+
+/** The whole hash, over the very text that runs. A plan's id is short enough for an author to find two plans that share it. */
+export function digestOf({ plan, scripts }: Planned): string {
+  const content = [plan.id, plan.database, plan.position, scripts.map(({ id, sql, checksum }) => [id, sql, checksum])];
+  return createHash("sha256").update(JSON.stringify(content)).digest("hex");
+}
+
+/** An approval accepts what its report showed, and no hazard of another kind that has appeared since. */
+export function allowedBy({ mustAllow, obstacles, migrations }: Review): string[] {
+  return [
+    ...mustAllow,
+    ...obstacles.map(({ state }) => state),
+    ...(migrations.some(({ destructive }) => destructive.length) ? ["destructive"] : []),
+  ];
+}
+
+export function approvalRequired(
+  database: string,
+  why: string,
+  fix = 'Write it as a migration, and request a review from the Migrations page or with "studio request open".',
+): StudioError {
+  return new StudioError({
+    code: "approval_required",
+    message: `A change to the schema of "${database}" needs an approval.`,
+    why,
+    fix,
+  });
+}
+
+export function voidError(id: number): StudioError {
+  return new StudioError({
+    code: "plan_changed",
+    message: `Request #${id} is void.`,
+    why: "Its statements, or the position of the database, have changed since it was opened.",
+    fix: "Open a new request for the plan as it is now.",
+  });
+}

@@ -1,0 +1,114 @@
+import type { Caller } from "../access/caller";
+import { getDatabase } from "../databases/registry";
+import { StudioError, toErrorBody } from "../errors";
+import { log } from "../log";
+import type { ApplyOrder } from "../migrations/apply";
+import { planTo } from "../migrations/plan-to";
+import { currentStudio, currentTeam } from "../studio";
+import { announceOverride, announceRequest } from "./announce";
+import { allowedBy, approvalRequired, digestOf, voidError } from "./binding";
+import type { RequestEvent, RequestState, RequestSummary, StoredRequest } from "./types";
+
+/** The database is checked, since a role is granted on it and not on the number. */
+export async function requestOn(database: string, id: number): Promise<StoredRequest> {
+  const request = await currentTeam().requests.get(id);
+  if (request.database === database) return request;
+  throw new StudioError({
+    code: "not_found",
+    message: `"${database}" has no request #${id}.`,
+    why: `That one is for "${request.database}".`,
+    fix: "Open it there.",
+  });
+}
+
+/** Whether applying it now would run just what was reviewed. Throws when the database cannot be asked. */
+export async function isCurrent({ database, target, digest }: RequestSummary, signal?: AbortSignal): Promise<boolean> {
+  try {
+    return (
+      digestOf((await planTo(currentStudio().project, getDatabase(database), target ?? "head", signal)).planned) ===
+      digest
+    );
+  } catch (error) {
+    if (["not_found", "invalid_migrations"].includes(toErrorBody(error).code)) return false;
+    throw error;
+  }
+}
+
+export async function moveRequest(
+  request: StoredRequest,
+  from: RequestState[],
+  to: Exclude<RequestState, "open">,
+  actor: string,
+  text: string,
+): Promise<void> {
+  if (await currentTeam().requests.addEvent(request.id, { actor, kind: to, text }, { from, to }))
+    return announceRequest(request, to, actor);
+  throw new StudioError({
+    code: "conflict",
+    message: `Request #${request.id} cannot be ${to} now.`,
+    why: `It is no longer ${from.join(" or ")}.`,
+    fix: "Reload it to see where it stands.",
+  });
+}
+
+function assertApproved({ id, database, state }: StoredRequest): void {
+  if (state !== "approved")
+    throw approvalRequired(
+      database,
+      `Request #${id} is ${state}.`,
+      state === "open" ? "Ask an admin other than its author to approve it." : "Open a new request.",
+    );
+}
+
+/** What an apply may run, and who hears how it ended. */
+export interface Clearance {
+  order: ApplyOrder;
+  onEnd(error: unknown): Promise<void>;
+}
+
+/** Nothing of the caller's own order counts: the target and the accepted hazards are the request's. */
+export async function clearByRequest(database: string, id: number, { name }: Caller): Promise<Clearance> {
+  const request = await requestOn(database, id);
+  assertApproved(request);
+  async function authorize(planned: Parameters<typeof digestOf>[0]): Promise<void> {
+    // Again, under the migration lock: it may have been withdrawn while the apply waited.
+    assertApproved(await requestOn(database, id));
+    if (digestOf(planned) !== request.digest) throw voidError(id);
+  }
+  return {
+    order: { to: request.target ?? "head", allow: allowedBy(request.review), rehearse: true, authorize },
+    async onEnd(error) {
+      const { message, why } = toErrorBody(error);
+      const event: Omit<RequestEvent, "id" | "at"> = error
+        ? { actor: name, kind: "failed", text: `${message} ${why}`.replaceAll("\0", "") }
+        : { actor: name, kind: "applied", text: "" };
+      await currentTeam()
+        .requests.addEvent(
+          id,
+          event,
+          error ? undefined : { from: ["approved", "withdrawn", "rejected"], to: "applied" },
+        )
+        .catch((failure: unknown) =>
+          log.error(`The result of request #${id} was not recorded: ${toErrorBody(failure).why}`),
+        );
+      announceRequest(request, error ? "failed" : "applied", name);
+    },
+  };
+}
+
+export function clearByOverride(
+  database: string,
+  reason: string,
+  order: ApplyOrder,
+  { name, permissions, isToken }: Caller,
+): Clearance {
+  if (!permissions.includes("approve") || isToken)
+    throw new StudioError({
+      code: "forbidden",
+      message: "You may not override an approval.",
+      why: "Only an admin who is signed in may, and no token.",
+      fix: "Request a review instead.",
+    });
+  announceOverride(database, name, reason, "started");
+  return { order, onEnd: async (error) => announceOverride(database, name, reason, error ? "failed" : "applied") };
+}

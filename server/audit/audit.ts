@@ -1,0 +1,115 @@
+import { randomUUID } from "node:crypto";
+import { type ErrorCode, StudioError, toErrorBody } from "../errors";
+import { log } from "../log";
+import { processWide } from "../process-wide";
+import { currentStudio } from "../studio";
+import { fileAuditLog } from "./file-log";
+import type { AuditLog, Intent, Outcome } from "./types";
+
+export interface Audited<T> extends Intent {
+  override?: boolean | undefined;
+  /** It changes nothing. In local mode it then goes ahead in a folder that cannot be written to. */
+  isRead?: boolean | undefined;
+  /** What to record of its result. Throwing records a failure. */
+  result?: ((value: T) => object | Promise<object>) | undefined;
+  /** It starts a job, whose end `result` waits for. The caller does not. */
+  isJob?: boolean | undefined;
+}
+
+const REFUSALS: ErrorCode[] = [
+  "unauthorized",
+  "forbidden",
+  "read_only",
+  "confirmation_required",
+  "approval_required",
+  "rate_limited",
+];
+
+const state = processWide("audit", () => ({ pending: new Set<Promise<unknown>>(), recorded: new WeakSet<object>() }));
+
+export const isRefusal = (error: unknown): boolean => REFUSALS.includes(toErrorBody(error).code);
+
+export function auditLog(): AuditLog {
+  const { team, project } = currentStudio();
+  return team?.audit ?? fileAuditLog(project.root);
+}
+
+function outcomeOf(error: unknown): Outcome {
+  const { code, message, why, details } = toErrorBody(error);
+  const status = isRefusal(error) ? "refused" : code === "commit_unknown" ? "unknown" : "failed";
+  return { status, details: { code, message, why, applied: details?.applied } };
+}
+
+async function begin(actor: string, { action, database, details, override }: Audited<never>): Promise<string> {
+  const id = randomUUID();
+  await auditLog().append({
+    id,
+    at: new Date().toISOString(),
+    actor,
+    action,
+    database: database ?? null,
+    override: override ?? false,
+    details: details ?? {},
+  });
+  return id;
+}
+
+/** By now the write has happened, so a failure here must not read as the write's. */
+export function conclude(id: string, { status, details = {} }: Outcome): Promise<void> {
+  return auditLog()
+    .conclude(id, { at: new Date().toISOString(), status, details })
+    .catch((error: unknown) =>
+      log.error(`The outcome of audit entry ${id} (${status}) was not recorded: ${toErrorBody(error).why}`),
+    );
+}
+
+/** Records the intent, does the work, and records how it ended. If the intent cannot be recorded, nothing is done. */
+export async function audited<T>(
+  actor: string,
+  audit: Audited<T>,
+  work: (entry: string | undefined) => T | Promise<T>,
+): Promise<T> {
+  const id = await begin(actor, audit).catch((error: unknown) => {
+    const { message, why, fix } = toErrorBody(error);
+    if (audit.isRead && !currentStudio().team) return void log.debug(`${message} ${why}`);
+    throw new StudioError({
+      code: "audit_failed",
+      message: "This was not done, because it could not be recorded in the audit log.",
+      why: `${message} ${why}`,
+      fix,
+    });
+  });
+  if (id === undefined) return work(id);
+  const end = (outcome: Outcome): Promise<void> => {
+    if (currentStudio().team)
+      log.info({ entry: id, actor, action: audit.action, database: audit.database, status: outcome.status }, "audit");
+    return conclude(id, outcome);
+  };
+  let value: T;
+  try {
+    value = await work(id);
+  } catch (error) {
+    if (error instanceof Error) state.recorded.add(error);
+    await end(outcomeOf(error));
+    throw error;
+  }
+  const ending = (async () => audit.result?.(value))()
+    .then(
+      (details) => end({ status: "done", details }),
+      (error: unknown) => end(outcomeOf(error)),
+    )
+    .finally(() => state.pending.delete(ending));
+  state.pending.add(ending);
+  if (!audit.isJob) await ending;
+  return value;
+}
+
+/** For a refusal that came before any intent. It never throws: the request is refused either way. */
+export async function recordRefusal(actor: string, intent: Intent, error: unknown): Promise<void> {
+  if (error instanceof Error && !state.recorded.has(error))
+    await audited(actor, intent, () => Promise.reject(error)).catch(() => undefined);
+}
+
+export async function flushAudit(): Promise<void> {
+  await Promise.all(state.pending);
+}

@@ -1,0 +1,35 @@
+import type { Node } from "libpg-query";
+import type { Session } from "../connection/session";
+
+const ABOUT_ROWS =
+  /^(Select|Insert|Update|Delete|Merge|VariableSet|VariableShow|Transaction|Lock|Vacuum|DeclareCursor|Fetch|ClosePortal|ConstraintsSet|Notify)Stmt$/;
+
+/** By its kind. A DO block or a procedure could do anything, so it counts. */
+export function mayChangeSchema(node: Node): boolean {
+  if ("ExplainStmt" in node) return node.ExplainStmt.query !== undefined && mayChangeSchema(node.ExplainStmt.query);
+  return !Object.keys(node).every((kind) => ABOUT_ROWS.test(kind));
+}
+
+/** Null where the server does not count. Statistics and large objects are data, though they live in the catalog. */
+const CATALOG_WRITES = `
+  SELECT pg_catalog.sum(pg_catalog.pg_stat_get_xact_tuples_inserted(oid) + pg_catalog.pg_stat_get_xact_tuples_updated(oid)
+    + pg_catalog.pg_stat_get_xact_tuples_deleted(oid))
+  FROM pg_catalog.pg_class
+  WHERE relnamespace = 11 AND relkind = 'r' AND relname !~ '^pg_(statistic|statistic_ext_data|largeobject|largeobject_metadata)$'
+    AND pg_catalog.current_setting('track_counts') = 'on'`;
+
+/** A function or a trigger can hide DDL behind any statement. Its writes to the catalog give it away before the commit. */
+export async function keepingSchema<T>(
+  session: Session,
+  refusal: (why: string) => Error,
+  work: () => Promise<T>,
+): Promise<T> {
+  const before = await session.value(CATALOG_WRITES);
+  const result = await work();
+  const after = await session.value(CATALOG_WRITES);
+  if (after === null)
+    throw refusal("With track_counts off, it cannot be shown that the statement leaves the schema alone.");
+  if (after !== before)
+    throw refusal("The statement wrote to the system catalog, itself or through a function. That was undone.");
+  return result;
+}

@@ -1,0 +1,45 @@
+import { createHmac } from "node:crypto";
+import type { Env } from "../../config/env-files";
+import { allDatabases } from "../../databases/registry";
+import { log } from "../../log";
+import { openTeam } from "../../team/open-team";
+import { serveSettingsFrom } from "../../team/settings";
+import type { Door } from "../door";
+import { teamDoor } from "./team-door";
+
+export interface ServedTeam {
+  /** The same on every replica. */
+  ingestToken: string;
+  /** Takes the address that the studio listens on, for when no public one is set. */
+  openDoor(origin: string): Door;
+  /** Once the studio answers. */
+  greet(): Promise<void>;
+}
+
+export async function serveTeam(env: Env): Promise<ServedTeam> {
+  const settings = serveSettingsFrom(env);
+  const { team, state } = await openTeam(env);
+  const { host, port, database } = state.clientConfig;
+  for (const {
+    address,
+    settings: { name },
+  } of allDatabases())
+    if (address === `${host}:${port}/${database}`)
+      log.warn(
+        `The state is kept in "${name}". Unless its role is barred from the schema studio_team, an editor can make themselves admin.`,
+      );
+  return {
+    ingestToken: env.STUDIO_INGEST_TOKEN || createHmac("sha256", settings.secret).update("ingest").digest("base64url"),
+    openDoor(origin) {
+      team.publicUrl = settings.publicUrl ?? origin;
+      return teamDoor(team, state.db, settings);
+    },
+    async greet() {
+      const link = await team.people.firstAdminLink();
+      if (link)
+        log.warn(
+          `There is no admin yet. This link makes the first one. It works once, for a day: ${team.publicUrl}/welcome?link=${link}`,
+        );
+    },
+  };
+}

@@ -1,0 +1,18 @@
+import type { Project } from "../config/project";
+import type { Database } from "../databases/types";
+import { buildPlan, type Planned } from "./plan";
+import { requireSource } from "./sources/find-source";
+import { targetFor } from "./targets";
+import type { MigrationSource } from "./types";
+
+/** What would run now, from the files and the database's ledger. */
+export async function planTo(
+  project: Project,
+  database: Database,
+  to: string | undefined,
+  signal?: AbortSignal,
+): Promise<{ source: MigrationSource; planned: Planned }> {
+  const source = await requireSource(project, database.capabilities.language);
+  const target = targetFor(source, database, to);
+  return { source, planned: await buildPlan(source, database, await source.standingOf(database, signal), target) };
+}

@@ -1,0 +1,45 @@
+import { z } from "zod";
+import { auditLog } from "../audit/audit";
+import { auditLines } from "../audit/export";
+import type { AuditEntry } from "../audit/types";
+import { defineOperation, exactText } from "./operation";
+
+const searchInput = z.object({
+  text: exactText.max(200).optional(),
+  actor: exactText.optional(),
+  action: exactText.optional(),
+  database: exactText.optional(),
+  status: z.enum(["done", "failed", "refused", "unknown", "override"]).optional(),
+  from: z.coerce.date().optional(),
+  to: z.coerce.date().optional(),
+});
+
+/** One entry can hold 10,000 rows' values. */
+const MAX_PAGE_LENGTH = 8_000_000;
+
+export const searchAudit = defineOperation({
+  permission: "administer",
+  scope: "studio",
+  input: searchInput.extend({
+    before: z.uuid().optional(),
+    limit: z.coerce.number().int().min(1).max(1000).default(100),
+  }),
+  async run({ before, limit, ...search }) {
+    const entries: AuditEntry[] = [];
+    let length = 0;
+    for await (const entry of auditLog().search(search, before)) {
+      if (entries.length === limit || length > MAX_PAGE_LENGTH) return { entries, next: entries.at(-1)?.id ?? null };
+      entries.push(entry);
+      length += JSON.stringify(entry).length;
+    }
+    return { entries, next: null };
+  },
+});
+
+export const exportAudit = defineOperation({
+  permission: "administer",
+  scope: "studio",
+  input: searchInput.extend({ format: z.enum(["csv", "ndjson"]).default("ndjson") }),
+  run: ({ format, ...search }) => ({ format, lines: auditLines(auditLog().search(search), format) }),
+  audit: { action: "audit.export", isRead: true },
+});

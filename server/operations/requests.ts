@@ -1,0 +1,154 @@
+import { z } from "zod";
+import { announceRequest, requestUrl } from "../approvals/announce";
+import { digestOf, needsApproval, voidError } from "../approvals/binding";
+import { isCurrent, moveRequest, requestOn } from "../approvals/requests";
+import type { RequestSummary, StoredRequest } from "../approvals/types";
+import { getDatabase } from "../databases/registry";
+import { StudioError } from "../errors";
+import { planChangedError } from "../migrations/errors";
+import { planTo } from "../migrations/plan-to";
+import { reviewPlan } from "../migrations/review";
+import { currentStudio, currentTeam } from "../studio";
+import { databaseInput, defineOperation, exactText } from "./operation";
+
+export interface ListedRequest extends RequestSummary {
+  /** Its statements or the database's position have changed. Null when that could not be checked. */
+  isVoid: boolean | null;
+}
+
+export interface RequestView extends StoredRequest, ListedRequest {
+  url: string;
+}
+
+export const requestId = z.coerce.number().int().min(1).max(Number.MAX_SAFE_INTEGER);
+
+const requestInput = databaseInput.extend({ id: requestId });
+const remark = exactText.trim().max(10_000);
+
+const refusal = (message: string, why: string, fix: string): StudioError =>
+  new StudioError({ code: "forbidden", message, why, fix });
+
+const isLive = ({ state }: RequestSummary): boolean => state === "open" || state === "approved";
+
+const isVoid = (request: RequestSummary, signal: AbortSignal | undefined): Promise<boolean | null> =>
+  isCurrent(request, signal).then(
+    (current) => !current,
+    () => null,
+  );
+
+export const listRequests = defineOperation({
+  permission: "read",
+  input: databaseInput,
+  async run({ database }, { signal }) {
+    const requests: ListedRequest[] = [];
+    for (const request of await currentTeam().requests.list(getDatabase(database).settings.name)) {
+      // A database that did not answer for one request is not waited for again.
+      const isDown = requests.some(({ isVoid }) => isVoid === null);
+      requests.push({ ...request, isVoid: isLive(request) && (isDown ? null : await isVoid(request, signal)) });
+    }
+    return { requests };
+  },
+});
+
+export const readRequest = defineOperation({
+  permission: "read",
+  showsQueries: true,
+  input: requestInput,
+  async run({ database, id }, { signal }): Promise<RequestView> {
+    const request = await requestOn(database, id);
+    return { ...request, url: requestUrl(request), isVoid: isLive(request) && (await isVoid(request, signal)) };
+  },
+});
+
+/** Rehearses what is pending, and keeps the report with a digest of exactly what it is about. */
+export const openRequest = defineOperation({
+  permission: "migrate",
+  input: databaseInput.extend({
+    to: z.string().min(1).optional(),
+    planId: z.string().optional(),
+    title: exactText.trim().max(200).default(""),
+    description: remark.default(""),
+  }),
+  async run({ database: name, to, planId, title: given, description }, { name: author, signal }) {
+    const { requests } = currentTeam();
+    const { project } = currentStudio();
+    const database = getDatabase(name);
+    const { source, planned } = await planTo(project, database, to, signal);
+    const { plan } = planned;
+    if (planId !== undefined && planId !== plan.id) throw planChangedError();
+    if (!needsApproval(database) || plan.migrations.length === 0)
+      throw new StudioError({
+        code: "invalid_input",
+        message: "There is nothing to approve.",
+        why: plan.migrations.length ? `"${name}" is not protected.` : `"${name}" is up to date.`,
+        fix: "A request is for pending migrations on a protected database.",
+      });
+    const review = await reviewPlan(project, source, database, planned, signal);
+    const title =
+      given ||
+      plan.migrations
+        .map(({ id }) => id)
+        .join(", ")
+        .slice(0, 200);
+    const request = { database: name, title, author, target: plan.target.node, digest: digestOf(planned) };
+    const id = await requests.create({ ...request, review }, description);
+    announceRequest({ ...request, id }, "opened", author);
+    return { id, database: name, url: requestUrl({ id, database: name }), verdict: review.verdict };
+  },
+  audit: { action: "request.open", result: ({ id, verdict }) => ({ request: id, verdict }) },
+});
+
+export const commentOnRequest = defineOperation({
+  permission: "read",
+  input: requestInput.extend({ text: remark.min(1) }),
+  async run({ database, id, text }, { name }) {
+    await currentTeam().requests.addEvent((await requestOn(database, id)).id, { actor: name, kind: "comment", text });
+    return { id };
+  },
+  audit: { action: "request.comment" },
+});
+
+const decisionInput = requestInput.extend({ text: remark.default("") });
+
+export const approveRequest = defineOperation({
+  permission: "approve",
+  input: decisionInput,
+  async run({ database, id, text }, { name, isToken, signal }) {
+    const request = await requestOn(database, id);
+    if (request.author === name)
+      throw refusal("You cannot approve your own request.", "An approval is a second person's.", "Ask another admin.");
+    if (isToken)
+      throw refusal(
+        "A token cannot approve a request.",
+        "An approval is a person's.",
+        "Open the request's link, and sign in.",
+      );
+    if (request.state === "open" && !(await isCurrent(request, signal))) throw voidError(id);
+    await moveRequest(request, ["open"], "approved", name, text);
+    return { id, digest: request.digest };
+  },
+  audit: { action: "request.approve", result: ({ digest }) => ({ digest }) },
+});
+
+export const rejectRequest = defineOperation({
+  permission: "approve",
+  input: decisionInput,
+  async run({ database, id, text }, { name }) {
+    await moveRequest(await requestOn(database, id), ["open", "approved"], "rejected", name, text);
+    return { id };
+  },
+  audit: { action: "request.reject" },
+});
+
+export const withdrawRequest = defineOperation({
+  permission: "migrate",
+  input: decisionInput,
+  async run({ database, id, text }, { name }) {
+    const request = await requestOn(database, id);
+    if (request.author !== name)
+      throw refusal("Only its author can withdraw a request.", `It is ${request.author}'s.`, "An admin can reject it.");
+    await moveRequest(request, ["open", "approved"], "withdrawn", name, text);
+    return { id };
+  },
+  audit: { action: "request.withdraw" },
+});

@@ -1,0 +1,166 @@
+import { randomUUID } from "node:crypto";
+import { hashPassword } from "better-auth/crypto";
+import { and, eq, gt, isNull, lt, sql } from "drizzle-orm";
+import { StudioError } from "../errors";
+import type { PeopleStore } from "../team/types";
+import { account, links, session, user } from "./schema";
+import { explained, hashOfSecret, LOCK_SPACE, LOCKS, newSecret, type StateDb } from "./state";
+
+type Db = Pick<StateDb, "select" | "insert" | "update" | "delete" | "$count">;
+
+const LINK_LIFE_MS = 24 * 3_600_000;
+/** better-auth's name for an account with a password. */
+const PASSWORD = "credential";
+
+const isPresent = isNull(user.removedAt);
+
+const hasAdmin = async (db: Db): Promise<boolean> =>
+  (await db.$count(user, and(isPresent, eq(user.role, "admin")))) > 0;
+
+async function personNamed(db: Db, email: string): Promise<typeof user.$inferSelect> {
+  const [person] = await db
+    .select()
+    .from(user)
+    .where(and(isPresent, eq(user.email, email)));
+  if (person) return person;
+  throw new StudioError({
+    code: "not_found",
+    message: `There is no user ${email}.`,
+    why: "They were never added, or were removed.",
+    fix: 'See "studio user list".',
+  });
+}
+
+async function forgetLogins(db: Db, userId: string): Promise<void> {
+  await db.delete(session).where(eq(session.userId, userId));
+  await db.delete(links).where(eq(links.userId, userId));
+  await db.delete(account).where(and(eq(account.userId, userId), eq(account.providerId, PASSWORD)));
+}
+
+async function storePassword(db: Db, userId: string, password: string): Promise<void> {
+  await forgetLogins(db, userId);
+  await db.insert(account).values({
+    id: randomUUID(),
+    userId,
+    accountId: userId,
+    providerId: PASSWORD,
+    password: await hashPassword(password),
+  });
+}
+
+async function addPerson(db: Db, email: string, grant: Parameters<PeopleStore["add"]>[1]): Promise<string> {
+  const [added] = await db
+    .insert(user)
+    .values({ id: randomUUID(), email, name: email, ...grant, isRolePinned: true })
+    .onConflictDoUpdate({
+      target: user.email,
+      set: { ...grant, isRolePinned: true, removedAt: null },
+      setWhere: sql`${user.removedAt} IS NOT NULL OR ${user.role} IS NULL`,
+    })
+    .returning({ id: user.id });
+  if (added) return added.id;
+  throw new StudioError({
+    code: "conflict",
+    message: `${email} is a user already.`,
+    why: "An address belongs to one user.",
+    fix: 'Change their role with "studio user set", or give them a new link with "studio user link".',
+  });
+}
+
+async function newLink(db: Db, userId: string | null): Promise<string> {
+  const secret = newSecret("");
+  await db.delete(links).where(userId ? eq(links.userId, userId) : lt(links.expiresAt, sql`now()`));
+  await db.insert(links).values({ hash: hashOfSecret(secret), userId, expiresAt: new Date(Date.now() + LINK_LIFE_MS) });
+  return secret;
+}
+
+/** Null is the link that makes the first admin. */
+async function ownerOfLink(db: Db, secret: string): Promise<{ id: string; email: string } | null> {
+  const [link] = await db
+    .select()
+    .from(links)
+    .leftJoin(user, eq(user.id, links.userId))
+    .where(and(eq(links.hash, hashOfSecret(secret)), gt(links.expiresAt, sql`now()`)));
+  if (link && (link.users || !(await hasAdmin(db)))) return link.users;
+  throw new StudioError({
+    code: "not_found",
+    message: "This link no longer works.",
+    why: "It has been used, or replaced, or is more than a day old.",
+    fix: "Ask an admin for a new one.",
+  });
+}
+
+export function createPeopleStore(db: StateDb): PeopleStore {
+  /** One at a time, so that two admins cannot remove each other, and a link is used once. */
+  function change<T>(work: (transaction: Db) => Promise<T>): Promise<T> {
+    return db.transaction(async (transaction) => {
+      await transaction.execute(sql`SELECT pg_advisory_xact_lock(${LOCK_SPACE}, ${LOCKS.people})`);
+      const hadAdmin = await hasAdmin(transaction);
+      const result = await work(transaction);
+      if (await hasAdmin(transaction)) await transaction.delete(links).where(isNull(links.userId));
+      else if (hadAdmin)
+        throw new StudioError({
+          code: "conflict",
+          message: "This is the last admin.",
+          why: "Nobody would be left to manage the team.",
+          fix: "Make someone else an admin first.",
+        });
+      return result;
+    });
+  }
+
+  return explained<PeopleStore>({
+    async list() {
+      const [people, accounts] = await Promise.all([
+        db.select().from(user).where(isPresent).orderBy(user.email),
+        db.select({ userId: account.userId, providerId: account.providerId }).from(account),
+      ]);
+      const providers = new Map(accounts.map(({ userId, providerId }) => [userId, providerId]));
+      return people.flatMap(({ id, email, role, databaseRoles, lastSignInAt }) => {
+        const signsInWith = !providers.has(id) ? null : providers.get(id) === PASSWORD ? "password" : "sso";
+        return role
+          ? { email, role, databaseRoles, signsInWith, lastSignInAt: lastSignInAt?.toISOString() ?? null }
+          : [];
+      });
+    },
+    async grantOf(id) {
+      const [person] = await db
+        .select()
+        .from(user)
+        .where(and(isPresent, eq(user.id, id)));
+      return person?.role ? { name: person.email, role: person.role, databaseRoles: person.databaseRoles } : undefined;
+    },
+    add: (email, grant, password) =>
+      change(async (transaction) => {
+        const id = await addPerson(transaction, email, grant);
+        return password === undefined
+          ? newLink(transaction, id)
+          : void (await storePassword(transaction, id, password));
+      }),
+    setGrant: (email, grant) =>
+      change(async (transaction) => {
+        const { id, role, isRolePinned } = await personNamed(transaction, email);
+        await transaction
+          .update(user)
+          .set({ ...grant, isRolePinned: isRolePinned || role !== grant.role })
+          .where(eq(user.id, id));
+      }),
+    remove: (email) =>
+      change(async (transaction) => {
+        const { id } = await personNamed(transaction, email);
+        await forgetLogins(transaction, id);
+        await transaction.update(user).set({ removedAt: new Date() }).where(eq(user.id, id));
+      }),
+    newLink: async (email) => newLink(db, (await personNamed(db, email)).id),
+    firstAdminLink: () =>
+      change(async (transaction) => ((await hasAdmin(transaction)) ? undefined : newLink(transaction, null))),
+    emailOfLink: async (secret) => (await ownerOfLink(db, secret))?.email ?? null,
+    redeemLink: (secret, email, password) =>
+      change(async (transaction) => {
+        const id =
+          (await ownerOfLink(transaction, secret))?.id ??
+          (await addPerson(transaction, email, { role: "admin", databaseRoles: {} }));
+        await storePassword(transaction, id, password);
+      }),
+  });
+}

@@ -1,0 +1,30 @@
+import { randomUUID } from "node:crypto";
+import { and, eq, sql } from "drizzle-orm";
+import { type QueryStore, queryConflict } from "../console/saved-queries";
+import { savedQueries } from "./schema";
+import { explained, type StateDb } from "./state";
+
+const shown = { name: savedQueries.name, sql: savedQueries.sql, version: savedQueries.version };
+
+export function createQueryStore(db: StateDb): QueryStore {
+  return explained<QueryStore>({
+    list: async () => db.select(shown).from(savedQueries).orderBy(savedQueries.key),
+    async write(name, text, version) {
+      const key = name.normalize().toLowerCase();
+      const isSeen = sql`${savedQueries.version}::text = ${version ?? ""}`;
+      if (text === null) {
+        await db.delete(savedQueries).where(and(eq(savedQueries.key, key), isSeen));
+        if ((await db.$count(savedQueries, eq(savedQueries.key, key))) === 0) return null;
+        throw queryConflict(name, version);
+      }
+      const set = { sql: text, version: randomUUID() };
+      const [saved] = await db
+        .insert(savedQueries)
+        .values({ key, name, ...set })
+        .onConflictDoUpdate({ target: savedQueries.key, set, setWhere: isSeen })
+        .returning(shown);
+      if (saved) return saved;
+      throw queryConflict(name, version);
+    },
+  });
+}

@@ -1,0 +1,183 @@
+// After a change here, run `npm run state:generate`. Migrations only ever add, so that an older replica keeps working.
+import { bigint, boolean, index, jsonb, pgSchema, text, timestamp, uuid } from "drizzle-orm/pg-core";
+import type { Role } from "../../lib/roles";
+import type { RequestEvent, RequestState } from "../approvals/types";
+import type { Outcome } from "../audit/types";
+
+export const STATE_SCHEMA = "studio_team";
+
+/** Not exported, or drizzle-kit would create it. The migrator does, for its own ledger. */
+const team = pgSchema(STATE_SCHEMA);
+
+const moment = (): ReturnType<typeof timestamp<"date">> => timestamp({ withTimezone: true, mode: "date" });
+const stamps = { createdAt: moment().notNull().defaultNow(), updatedAt: moment().notNull().defaultNow() };
+const databaseRoles = jsonb().$type<Record<string, Role>>().notNull().default({});
+
+// These four are better-auth's. The roles and `removedAt` are ours.
+export const user = team.table("users", {
+  id: text().primaryKey(),
+  name: text().notNull(),
+  email: text().notNull().unique(),
+  emailVerified: boolean().notNull().default(false),
+  image: text(),
+  ...stamps,
+  /** Null lets nobody in. */
+  role: text().$type<Role>(),
+  databaseRoles,
+  /** An admin chose it, so the identity provider's groups no longer do. */
+  isRolePinned: boolean().notNull().default(false),
+  lastSignInAt: moment(),
+  /** The row stays, so that single sign-on cannot bring the person back. */
+  removedAt: moment(),
+});
+
+const userId = text()
+  .notNull()
+  .references(() => user.id, { onDelete: "cascade" });
+
+export const session = team.table(
+  "sessions",
+  {
+    id: text().primaryKey(),
+    userId,
+    token: text().notNull().unique(),
+    expiresAt: moment().notNull(),
+    ipAddress: text(),
+    userAgent: text(),
+    ...stamps,
+  },
+  (table) => [index().on(table.userId)],
+);
+
+export const account = team.table(
+  "accounts",
+  {
+    id: text().primaryKey(),
+    userId,
+    accountId: text().notNull(),
+    providerId: text().notNull(),
+    accessToken: text(),
+    refreshToken: text(),
+    idToken: text(),
+    accessTokenExpiresAt: moment(),
+    refreshTokenExpiresAt: moment(),
+    scope: text(),
+    password: text(),
+    ...stamps,
+  },
+  (table) => [index().on(table.userId)],
+);
+
+export const verification = team.table(
+  "verifications",
+  {
+    id: text().primaryKey(),
+    identifier: text().notNull(),
+    value: text().notNull(),
+    expiresAt: moment().notNull(),
+    ...stamps,
+  },
+  (table) => [index().on(table.identifier)],
+);
+
+/** One-time links. One without a user makes the first admin. */
+export const links = team.table("links", {
+  hash: text().primaryKey(),
+  userId: text().references(() => user.id, { onDelete: "cascade" }),
+  expiresAt: moment().notNull(),
+});
+
+export const signInAttempts = team.table(
+  "sign_in_attempts",
+  {
+    id: uuid().primaryKey().defaultRandom(),
+    email: text().notNull(),
+    address: text().notNull(),
+    at: moment().notNull().defaultNow(),
+  },
+  (table) => [index().on(table.at)],
+);
+
+export const tokens = team.table("tokens", {
+  id: uuid().primaryKey().defaultRandom(),
+  /** Never given twice, since the audit log knows a token by it. */
+  name: text().notNull().unique(),
+  hash: text().notNull().unique(),
+  role: text().$type<Role>().notNull(),
+  databaseRoles,
+  createdBy: text().notNull(),
+  createdAt: moment().notNull().defaultNow(),
+  expiresAt: moment(),
+  lastUsedAt: moment(),
+  revokedAt: moment(),
+});
+
+// Details are JSON in text columns: jsonb refuses the NUL character, which a document's value may hold.
+export const auditEntries = team.table(
+  "audit_entries",
+  {
+    position: bigint({ mode: "number" }).primaryKey().generatedAlwaysAsIdentity(),
+    id: uuid().notNull().unique(),
+    at: moment().notNull(),
+    actor: text().notNull(),
+    action: text().notNull(),
+    database: text(),
+    override: boolean().notNull(),
+    details: text().notNull(),
+  },
+  (table) => [index().on(table.at)],
+);
+
+export const auditOutcomes = team.table(
+  "audit_outcomes",
+  {
+    position: bigint({ mode: "number" }).primaryKey().generatedAlwaysAsIdentity(),
+    entry: uuid()
+      .notNull()
+      .references(() => auditEntries.id),
+    at: moment().notNull(),
+    status: text().$type<Outcome["status"]>().notNull(),
+    details: text().notNull(),
+  },
+  (table) => [index().on(table.entry)],
+);
+
+export const savedQueries = team.table("saved_queries", {
+  /** The name in lowercase. */
+  key: text().primaryKey(),
+  name: text().notNull(),
+  sql: text().notNull(),
+  version: uuid().notNull(),
+});
+
+export const requests = team.table(
+  "requests",
+  {
+    id: bigint({ mode: "number" }).primaryKey().generatedAlwaysAsIdentity(),
+    database: text().notNull(),
+    title: text().notNull(),
+    author: text().notNull(),
+    /** The node that it leads to. */
+    target: text(),
+    digest: text().notNull(),
+    review: text().notNull(),
+    state: text().$type<RequestState>().notNull(),
+    createdAt: moment().notNull().defaultNow(),
+  },
+  (table) => [index().on(table.database, table.id)],
+);
+
+export const requestEvents = team.table(
+  "request_events",
+  {
+    id: bigint({ mode: "number" }).primaryKey().generatedAlwaysAsIdentity(),
+    request: bigint({ mode: "number" })
+      .notNull()
+      .references(() => requests.id),
+    at: moment().notNull().defaultNow(),
+    actor: text().notNull(),
+    kind: text().$type<RequestEvent["kind"]>().notNull(),
+    text: text().notNull(),
+  },
+  (table) => [index().on(table.request)],
+);

@@ -1,0 +1,32 @@
+import type { BetterAuthOptions } from "better-auth";
+import { drizzleAdapter } from "better-auth/adapters/drizzle";
+import { log } from "../log";
+import { account, session, user, verification } from "../state/schema";
+import type { StateDb } from "../state/state";
+
+/** A working day. It is also how long a change of groups at the identity provider can go unnoticed. */
+const LOGIN_SECONDS = 12 * 3600;
+
+export function authOptions(db: StateDb, secret: string, publicUrl: string): BetterAuthOptions {
+  return {
+    secret,
+    baseURL: publicUrl,
+    database: drizzleAdapter(db, { provider: "pg", schema: { user, session, account, verification } }),
+    // No cookie cache: every request asks the database, so that a removal holds at once.
+    session: { expiresIn: LOGIN_SECONDS, disableSessionRefresh: true },
+    account: { accountLinking: { enabled: false }, encryptOAuthTokens: true },
+    advanced: {
+      cookiePrefix: "studio",
+      useSecureCookies: publicUrl.startsWith("https:"),
+      ipAddress: { disableIpTracking: true },
+    },
+    // Ours are shared between replicas, and count by account too.
+    rateLimit: { enabled: false },
+    telemetry: { enabled: false },
+    // The first line alone: what follows can quote a statement's values.
+    logger: {
+      log: (level, message) =>
+        log[level === "error" ? "warn" : "debug"](`Sign-in: ${String(message).split("\n")[0]?.slice(0, 200)}`),
+    },
+  };
+}

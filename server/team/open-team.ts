@@ -1,0 +1,38 @@
+import { sql } from "drizzle-orm";
+import type { Env } from "../config/env-files";
+import { publish } from "../events";
+import { createAuditStore } from "../state/audit-store";
+import { openEmbeddedState } from "../state/embedded-state";
+import { createPeopleStore } from "../state/people-store";
+import { createQueryStore } from "../state/query-store";
+import { createRequestStore } from "../state/request-store";
+import { openState, type State } from "../state/state";
+import { createTokenStore } from "../state/token-store";
+import { currentStudio } from "../studio";
+import { dataFolderFrom, publicUrlFrom } from "./settings";
+import type { Team } from "./types";
+
+/** Opens the state database, and puts the studio in team mode until it closes. */
+export async function openTeam(env: Env): Promise<{ team: Team; state: State }> {
+  const studio = currentStudio();
+  const { project, packageRoot, cleanups } = studio;
+  const publicUrl = publicUrlFrom(env);
+  const embedded = env.STUDIO_STATE_URL
+    ? undefined
+    : await openEmbeddedState(dataFolderFrom(env, project.root), packageRoot);
+  if (embedded) cleanups.push(embedded.close);
+  const state = await openState(embedded?.url ?? env.STUDIO_STATE_URL ?? "", project.root, packageRoot);
+  cleanups.push(state.close);
+  const { db } = state;
+  studio.team = {
+    publicUrl: publicUrl ?? "http://127.0.0.1:5555",
+    people: createPeopleStore(db),
+    tokens: createTokenStore(db),
+    audit: createAuditStore(db),
+    queries: createQueryStore(db),
+    requests: createRequestStore(db),
+    accessChanged: () => publish({ type: "access" }),
+    ping: async () => void (await db.execute(sql`SELECT 1`)),
+  };
+  return { team: studio.team, state };
+}

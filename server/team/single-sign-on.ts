@@ -1,0 +1,180 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { type BetterAuthOptions, betterAuth } from "better-auth";
+import { type GenericOAuthConfig, genericOAuth } from "better-auth/plugins/generic-oauth";
+import { eq } from "drizzle-orm";
+import { ROLES, type Role } from "../../lib/roles";
+import { audited, recordRefusal } from "../audit/audit";
+import { StudioError } from "../errors";
+import { session, user } from "../state/schema";
+import { type StateDb, stateError } from "../state/state";
+import { currentStudio } from "../studio";
+import { authOptions } from "./auth-options";
+import type { OidcSettings } from "./settings";
+
+export const CALLBACK_PATH = "/api/auth/callback/oidc";
+const TIMEOUT_MS = 10_000;
+
+type Claims = Record<string, unknown>;
+
+export interface Redirect {
+  location: string;
+  cookies: string[];
+}
+
+export interface SingleSignOn {
+  start(next: string): Promise<Redirect>;
+  finish(search: string, cookie: string, address: string): Promise<Redirect>;
+}
+
+/** What one callback has found out, between better-auth's hooks. */
+interface Attempt {
+  address: string;
+  email?: string;
+  role?: Role | undefined;
+  refusal?: StudioError;
+}
+
+const attempts = new AsyncLocalStorage<Attempt>();
+
+const refused = (why: string, fix: string): StudioError =>
+  new StudioError({ code: "forbidden", message: "You could not be signed in.", why, fix });
+
+async function fetchClaims(url: string, headers = {}): Promise<Claims> {
+  const response = await fetch(url, { headers, signal: AbortSignal.timeout(TIMEOUT_MS) });
+  if (!response.ok) throw new Error(`The identity provider answered with status ${response.status}.`);
+  return (await response.json()) as Claims;
+}
+
+function providerOf({ issuer, clientId, clientSecret, scopes, groupsClaim }: OidcSettings): GenericOAuthConfig {
+  const discoveryUrl = `${issuer}/.well-known/openid-configuration`;
+  return {
+    providerId: "oidc",
+    discoveryUrl,
+    clientId,
+    clientSecret,
+    scopes,
+    requireIdTokenVerification: true,
+    ...(clientSecret && { authentication: "basic" }),
+    // The ID token is verified by now. Some providers keep the groups out of it, and give them only on request.
+    async getUserInfo({ idToken, accessToken }) {
+      if (!idToken) return null;
+      const signed = JSON.parse(Buffer.from(idToken.split(".")[1] ?? "", "base64url").toString()) as Claims;
+      const endpoint =
+        signed.email && signed[groupsClaim] ? undefined : (await fetchClaims(discoveryUrl)).userinfo_endpoint;
+      const claims = {
+        ...signed,
+        ...(typeof endpoint === "string" && (await fetchClaims(endpoint, { Authorization: `Bearer ${accessToken}` }))),
+      };
+      const email = typeof claims.email === "string" ? claims.email : undefined;
+      return { ...claims, email, name: email, emailVerified: String(claims.email_verified) !== "false" };
+    },
+  };
+}
+
+function hooksOf(db: StateDb, { roles, groupsClaim }: OidcSettings): Pick<BetterAuthOptions, "user" | "databaseHooks"> {
+  return {
+    user: {
+      async validateUserInfo({ user: person, source }) {
+        const attempt = attempts.getStore() as Attempt;
+        const granted = [source.oauth?.profile?.[groupsClaim]].flat().map((group) => roles.get(String(group)));
+        Object.assign(attempt, { email: person.email, role: ROLES.findLast((role) => granted.includes(role)) });
+        if (attempt.role && person.emailVerified) return undefined;
+        attempt.refusal = attempt.role
+          ? refused("Your identity provider says that your address is not verified.", "Verify it there, and try again.")
+          : refused(
+              "None of your groups has a role in this studio.",
+              "Ask an admin to add one of them to STUDIO_OIDC_ROLES.",
+            );
+        // Whoever has lost their groups loses their other logins too.
+        if (person.id && source.action === "sign-in") await db.delete(session).where(eq(session.userId, person.id));
+        currentStudio().team?.accessChanged();
+        return { error: "refused" };
+      },
+    },
+    databaseHooks: {
+      session: {
+        create: {
+          async before({ userId }) {
+            const attempt = attempts.getStore() as Attempt;
+            try {
+              const [person] = await db.select().from(user).where(eq(user.id, userId));
+              if (!person || !attempt.role) return false;
+              const role = person.isRolePinned ? person.role : attempt.role;
+              await audited(
+                person.email,
+                { action: "auth.sign-in", details: { method: "sso", address: attempt.address, role } },
+                async () => {
+                  if (person.removedAt)
+                    throw refused("An admin has removed you from this studio.", "Ask them to add you again.");
+                  await db.update(user).set({ role, lastSignInAt: new Date() }).where(eq(user.id, userId));
+                },
+              );
+              if (role !== person.role) currentStudio().team?.accessChanged();
+              return true;
+            } catch (error) {
+              attempt.refusal = stateError(error);
+              return false;
+            }
+          },
+        },
+      },
+    },
+  };
+}
+
+/** An instance of its own, made at the first use: an identity provider that is down must not hold up passwords. */
+export function createSingleSignOn(
+  db: StateDb,
+  secret: string,
+  publicUrl: string,
+  settings: OidcSettings,
+): SingleSignOn {
+  const failurePath = "/login/failed";
+  let handler: ((request: Request) => Promise<Response>) | undefined;
+  function ask(path: string, init: RequestInit): Promise<Response> {
+    handler ??= betterAuth({
+      ...authOptions(db, secret, publicUrl),
+      ...hooksOf(db, settings),
+      onAPIError: { errorURL: failurePath },
+      plugins: [genericOAuth({ config: [providerOf(settings)] })],
+    }).handler;
+    return handler(new Request(publicUrl + path, init));
+  }
+  return {
+    async start(next) {
+      const body = JSON.stringify({ provider: "oidc", callbackURL: publicUrl + next });
+      const response = await ask("/api/auth/sign-in/social", {
+        method: "POST",
+        body,
+        headers: { "Content-Type": "application/json", Origin: publicUrl },
+      });
+      const { url } = (await response.json().catch(() => ({}))) as { url?: string };
+      if (url) return { location: url, cookies: response.headers.getSetCookie() };
+      handler = undefined;
+      throw new StudioError({
+        code: "connection_refused",
+        message: "The identity provider cannot be reached.",
+        why: "Its discovery document did not load.",
+        fix: "Try again. If it lasts, an admin should check STUDIO_OIDC_ISSUER.",
+      });
+    },
+    async finish(search, cookie, address) {
+      const attempt: Attempt = { address };
+      const response = await attempts.run(attempt, () => ask(CALLBACK_PATH + search, { headers: { cookie } }));
+      const [location, cookies] = [response.headers.get("location") ?? failurePath, response.headers.getSetCookie()];
+      if (cookies.some((one) => /session_token=[^;]/.test(one))) return { location, cookies };
+      const reason = new URL(location, publicUrl).searchParams.get("error")?.replace(/\W/g, "").slice(0, 60);
+      const refusal =
+        attempt.refusal ??
+        (reason === "account_not_linked"
+          ? refused("Your address belongs to a user who signs in with a password.", "Sign in with that password.")
+          : refused(
+              `The exchange with the identity provider failed (${reason ?? response.status}).`,
+              "Start again from the sign-in page.",
+            ));
+      if (attempt.email)
+        await recordRefusal(attempt.email, { action: "auth.sign-in", details: { method: "sso", address } }, refusal);
+      throw refusal;
+    },
+  };
+}

@@ -1,0 +1,64 @@
+import type { Grant } from "../../lib/roles";
+import type { RequestStore } from "../approvals/types";
+import type { AuditLog } from "../audit/types";
+import type { QueryStore } from "../console/saved-queries";
+
+export interface Person extends Grant {
+  email: string;
+  /** Null until they have set a password. */
+  signsInWith: "password" | "sso" | null;
+  lastSignInAt: string | null;
+}
+
+/** A link here is the secret of a one-time link. */
+export interface PeopleStore {
+  list(): Promise<Person[]>;
+  /** Undefined for someone who may not come in. */
+  grantOf(id: string): Promise<(Grant & { name: string }) | undefined>;
+  /** Without a password, it gives a link with which they set one. */
+  add(email: string, grant: Grant, password: string | undefined): Promise<string | undefined>;
+  setGrant(email: string, grant: Grant): Promise<void>;
+  remove(email: string): Promise<void>;
+  newLink(email: string): Promise<string>;
+  /** Undefined when there is an admin. */
+  firstAdminLink(): Promise<string | undefined>;
+  /** Null for the first admin's, whose holder gives the address. Throws for one that does not work. */
+  emailOfLink(link: string): Promise<string | null>;
+  /** Sets the password, and ends the person's other logins. */
+  redeemLink(link: string, email: string, password: string): Promise<void>;
+}
+
+export interface TokenInfo extends Grant {
+  name: string;
+  createdBy: string;
+  createdAt: string;
+  expiresAt: string | null;
+  lastUsedAt: string | null;
+  state: "active" | "expired" | "revoked";
+}
+
+export interface TokenStore {
+  list(): Promise<TokenInfo[]>;
+  /** Gives the token, of which only a hash is kept. */
+  create(details: Grant & { name: string; createdBy: string; expiresAt: Date | null }): Promise<string>;
+  revoke(name: string): Promise<void>;
+  find(token: string): Promise<(Grant & { name: string }) | undefined>;
+}
+
+/**
+ * What team mode adds. The command builds it, so that neither local mode nor the app's bundles load Drizzle or
+ * better-auth.
+ */
+export interface Team {
+  /** Where links point, without a final slash. */
+  publicUrl: string;
+  people: PeopleStore;
+  tokens: TokenStore;
+  audit: AuditLog;
+  queries: QueryStore;
+  requests: RequestStore;
+  /** Has every replica check again who is behind its open streams and downloads. */
+  accessChanged(): void;
+  /** Rejects while the state database does not answer. */
+  ping(): Promise<void>;
+}
