@@ -1,21 +1,36 @@
 import { cpus } from "node:os";
 import { startSharedServer } from "../test/support/server";
-import { benchBrowsing } from "./browsing";
+import { benchBesidePeer } from "./beside-peer";
+import { benchDashboards } from "./dashboards";
 import { benchExporting } from "./exporting";
+import { benchMemory } from "./memory";
 import { benchMigrating } from "./migrating";
 import { benchMonitoring } from "./monitoring";
+import { benchPaging } from "./paging";
+import { benchScale } from "./scale";
+import { benchScrolling } from "./scrolling";
 
 const BENCHMARKS = {
-  browsing: benchBrowsing,
+  peer: benchBesidePeer,
+  paging: benchPaging,
+  scrolling: benchScrolling,
   export: benchExporting,
+  dashboards: benchDashboards,
   migrating: benchMigrating,
   monitoring: benchMonitoring,
+  scale: benchScale,
+  memory: benchMemory,
 };
+
 const wanted = process.argv.slice(2);
+if (wanted.some((name) => !(name in BENCHMARKS)))
+  throw new Error(`Choose from: ${Object.keys(BENCHMARKS).join(", ")}.`);
 
 const stopServer = await startSharedServer();
 try {
-  console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}\n\n| Work | Median |\n|---|---|`);
+  console.log(
+    `${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}\n\n| Work | Measured | Target |\n|---|---|---|`,
+  );
   for (const [name, bench] of Object.entries(BENCHMARKS))
     if (wanted.length === 0 || wanted.includes(name)) await bench();
 } finally {

@@ -1,22 +1,36 @@
-export function middleOf(values: number[]): number {
-  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] ?? Number.NaN;
+import { execFileSync } from "node:child_process";
+
+export function percentile(values: number[], share: number): number {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length * share)] ?? Number.NaN;
 }
 
-/** The median time of some work in milliseconds, after runs that warm it up. */
-export async function median(runs: number, work: () => Promise<unknown>, warmUps = 1): Promise<number> {
+export const middleOf = (values: number[]): number => percentile(values, 0.5);
+
+/** The times of some work in milliseconds, after runs that warm it up. */
+export async function timesOf(runs: number, work: () => Promise<unknown>, warmUps = 1): Promise<number[]> {
   const times: number[] = [];
   for (let run = -warmUps; run < runs; run++) {
     const startedAt = performance.now();
     await work();
     if (run >= 0) times.push(performance.now() - startedAt);
   }
-  return middleOf(times);
+  return times;
 }
 
-export function report(work: string, milliseconds: number): void {
-  reportText(work, `${milliseconds.toFixed(milliseconds < 100 ? 1 : 0)} ms`);
-}
+export const median = async (...args: Parameters<typeof timesOf>): Promise<number> => middleOf(await timesOf(...args));
 
-export function reportText(work: string, figure: string): void {
-  console.log(`| ${work} | ${figure} |`);
+export const ms = (milliseconds: number): string =>
+  `${milliseconds < 100 ? milliseconds.toFixed(1) : Math.round(milliseconds).toLocaleString("en")} ms`;
+
+export const times = (ratio: number): string => `${ratio.toFixed(ratio < 10 ? 2 : 1)}×`;
+
+/** A process's resident memory. */
+export const megabytesOf = (pid: number | undefined): number =>
+  Math.round((Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)])) * 1024) / 1e6);
+
+/** One line of the table. `target` is what was promised, and whether this figure keeps it. */
+export function report(work: string, figure: string | number, target?: [text: string, holds: boolean]): void {
+  console.log(
+    `| ${work} | ${typeof figure === "number" ? ms(figure) : figure} | ${target ? `${target[0]}: ${target[1] ? "holds" : "**missed**"}` : ""} |`,
+  );
 }

@@ -18,14 +18,13 @@ export async function benchMigrating(): Promise<void> {
 
   project.write(sqlFolder({ 201: "ALTER TABLE t7 ADD note text; CREATE INDEX ON t7 (name)" }));
   const embedded = { SHADOW_DATABASE_URL: "" };
-  report(
-    "`migration plan` on those 200, cold: process and scratch server start",
-    await median(5, () => run("migration plan", embedded)),
-  );
+  const cold = await median(5, () => run("migration plan", embedded));
+  report("`migration plan` on those 200, cold: with process and scratch server start", cold, [
+    "Under 5 s",
+    cold < 5000,
+  ]);
   report("The same with `SHADOW_DATABASE_URL`, with process start", await median(5, () => run("migration plan")));
   const studio = await startStudio([], { cwd: project.cwd });
-  report(
-    "The same in a running studio, scratch server warm",
-    await median(5, () => studio.api("/databases/default/migrations/review")).finally(() => studio.stop()),
-  );
+  const warm = await median(5, () => studio.api("/databases/default/migrations/review")).finally(() => studio.stop());
+  report("The same in a running studio, scratch server warm", warm, ["Under 2 s", warm < 2000]);
 }

@@ -7,11 +7,11 @@ import { startStudio } from "../test/support/command";
 import { createDatabase } from "../test/support/database";
 import { createProject } from "../test/support/project";
 import { startWebServer } from "../test/support/web";
-import { middleOf, reportText } from "./measure";
+import { middleOf, report } from "./measure";
 
 const ROUNDS = 9;
 const ROUND_MS = 150;
-const PROCESSES = 30;
+const PROCESSES = 20;
 const DATABASES = 10;
 const WATCH_SECONDS = 60;
 
@@ -39,11 +39,13 @@ async function benchOverhead() {
     for (const child of children) child.disconnect();
   }
   sink.close();
-  const loss = (index) =>
-    `${(100 * (1 - middleOf(rates[index].map((rate, round) => rate / rates[0][round])))).toFixed(1)}%`;
-  reportText("Primary-key reads through a plain pool", `${Math.round(middleOf(rates[0]))} a second`);
-  reportText("Throughput lost to instrument(), pushing each second", loss(1));
-  reportText("The same between two plain pools, to show the noise", loss(2));
+  const loss = (index): number => 100 * (1 - middleOf(rates[index].map((rate, round) => rate / rates[0][round])));
+  report("Primary-key reads through a plain pool", `${Math.round(middleOf(rates[0]))} a second`);
+  report("Throughput lost to `instrument()`, pushing each second", `${loss(1).toFixed(1)}%`, [
+    "At most 3%",
+    loss(1) <= 3,
+  ]);
+  report("The same between two plain pools, to show the noise", `${loss(2).toFixed(1)}%`);
 }
 
 /** Linux counts it in hundredths of a second. */
@@ -68,15 +70,15 @@ async function benchSampler() {
   const used = () => [cpuSeconds(studio.child.pid), backends.reduce((sum, pid) => sum + cpuSeconds(pid), 0)];
   const before = used();
   await sleep(WATCH_SECONDS * 1000);
-  const [own, server] = used().map(
-    (seconds, index) => `${((100 * (seconds - before[index])) / WATCH_SECONDS / DATABASES).toFixed(2)}% of a core`,
-  );
-  reportText("Sampling, a database: in the studio", own);
-  reportText("Sampling, a database: in PostgreSQL", server);
+  const [own, server] = used().map((seconds, index) => (100 * (seconds - before[index])) / WATCH_SECONDS / DATABASES);
+  report("Sampling one database, of a core", `${own.toFixed(2)}% in the studio, ${server.toFixed(2)}% in PostgreSQL`, [
+    "Under 1%",
+    own + server < 1,
+  ]);
   await studio.stop();
 }
 
-export async function benchMonitoring() {
+export async function benchMonitoring(): Promise<void> {
   await benchOverhead();
   if (process.platform === "linux") await benchSampler();
 }

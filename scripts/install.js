@@ -1,5 +1,6 @@
 // Installs the locked dependencies unless they are there already. It uses nothing but Node.
 // --tools also installs the real tools and servers that the tests run, each in a folder of its own.
+// --peer installs Prisma Studio, which the benchmark runs.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { root, run } from "./stamp.js";
@@ -15,13 +16,22 @@ function packagesIn(file) {
 const tools = join(root, "test/tools");
 const toolFolders = process.argv.includes("--tools") ? readdirSync(tools).map((name) => join(tools, name)) : [];
 
-for (const cwd of [root, ...toolFolders]) {
+const peer = process.argv.includes("--peer") ? [join(root, "bench/peer")] : [];
+
+for (const cwd of [root, ...toolFolders, ...peer]) {
   const installed = packagesIn(join(cwd, "node_modules/.package-lock.json"));
   const locked = Object.entries(packagesIn(join(cwd, "package-lock.json"))).filter(([path]) => path !== "");
   const complete = locked.every(([path, { version, optional }]) => optional || installed[path]?.version === version);
   // Where every package is optional, an empty folder would pass for complete.
   if (complete && Object.keys(installed).length > 0) continue;
   console.error(`Installing dependencies in ${cwd}…`);
-  const flags = ["--include=dev", "--include=optional", "--no-audit", "--no-fund", "--loglevel=error"];
+  const flags = [
+    "--include=dev",
+    "--include=optional",
+    "--no-audit",
+    "--no-fund",
+    "--loglevel=error",
+    ...(peer.includes(cwd) ? ["--ignore-scripts"] : []),
+  ];
   run("npm", ["ci", ...flags], { cwd, shell: process.platform === "win32" });
 }

@@ -1,0 +1,48 @@
+import { type Browser, chromium, type Page } from "@playwright/test";
+import { CHROMIUM_ARGS, findChromium } from "../test/support/chromium";
+
+/** No name resolves, so Prisma Studio's page cannot reach outside. Intercepting requests would slow both. */
+const OFFLINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1";
+
+/** Runs in the page, and marks the frame after the one that drew a cell of the first rows. It suits both studios. */
+const MARK_FIRST_ROW = `requestAnimationFrame(function look() {
+  const cell = [...document.querySelectorAll("td, [role=gridcell]")].slice(0, 20).find(({ textContent }) => textContent.startsWith("kind-"));
+  requestAnimationFrame(cell?.offsetHeight ? () => performance.mark("first-row") : look);
+})`;
+
+export const launchBrowser = async (): Promise<Browser> =>
+  chromium.launch({ executablePath: await findChromium(), args: [...CHROMIUM_ARGS, OFFLINE] });
+
+/** With nothing cached. */
+export async function newPage(browser: Browser): Promise<Page> {
+  const page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
+  await page.addInitScript(MARK_FIRST_ROW);
+  // Starting the context takes both cores for a second, which is no part of a navigation.
+  await page.waitForTimeout(2000);
+  return page;
+}
+
+/** When the first row was on screen: since the navigation began, and by the clock. */
+export async function firstRow(page: Page, url: string): Promise<{ sinceNavigation: number; at: number }> {
+  await page.goto(url, { waitUntil: "commit" });
+  const painted = await page.waitForFunction(
+    () => {
+      const marks = ["first-row", "first-contentful-paint"].flatMap((name) => performance.getEntriesByName(name));
+      const sinceNavigation = Math.max(...marks.map(({ startTime }) => startTime));
+      return marks.length === 2 && { sinceNavigation, at: performance.timeOrigin + sinceNavigation };
+    },
+    undefined,
+    { polling: 250, timeout: 120_000 },
+  );
+  return (await painted.jsonValue()) as { sinceNavigation: number; at: number };
+}
+
+/** Uncompressed, once the page has settled. */
+export async function scriptBytes(page: Page): Promise<number> {
+  await page.waitForTimeout(2000);
+  return page.evaluate(() =>
+    (performance.getEntriesByType("resource") as PerformanceResourceTiming[])
+      .filter(({ name }) => /\.js(\?|$)/.test(name))
+      .reduce((sum, { decodedBodySize }) => sum + decodedBodySize, 0),
+  );
+}

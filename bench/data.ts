@@ -1,0 +1,25 @@
+import { createDatabase, type TestDatabase } from "../test/support/database";
+
+export const MANY_ROWS = Number(process.env.BENCH_ROWS ?? 10_000_000);
+export const EVENTS_API = "/databases/default/tables/public/events";
+
+const made = new Map<number, Promise<TestDatabase>>();
+
+async function createEvents(rows: number): Promise<TestDatabase> {
+  const witness = await createDatabase(`
+    CREATE EXTENSION pg_stat_statements SCHEMA pg_catalog;
+    CREATE UNLOGGED TABLE events AS
+    SELECT n::int8 AS id, n % 50000 AS customer_id, 'kind-' || n % 7 AS kind, CASE WHEN n % 3 > 0 THEN md5(n::text) END AS note,
+      (n % 100000 / 100.0)::numeric(12,2) AS amount, jsonb_build_object('n', n) AS payload,
+      timestamptz '2024-01-01' + n / 10 * interval '1 second' AS at
+    FROM generate_series(1, ${rows}) n;
+    ALTER TABLE events ADD PRIMARY KEY (id); CREATE INDEX ON events (at)`);
+  await witness.rows("VACUUM ANALYZE events");
+  return witness;
+}
+
+/** A database with the one table `events`. Each size is built once a run. */
+export function eventsDatabase(rows: number): Promise<TestDatabase> {
+  if (!made.has(rows)) made.set(rows, createEvents(rows));
+  return made.get(rows) as Promise<TestDatabase>;
+}
