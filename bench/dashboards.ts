@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type RunningStudio, startStudio } from "../test/support/command";
+import { createDatabase } from "../test/support/database";
 import { createProject } from "../test/support/project";
 import { eventsDatabase, MANY_ROWS } from "./data";
 import { ms, percentile, report, times, timesOf } from "./measure";
@@ -41,12 +42,9 @@ export function openDashboards(studio: RunningStudio, count: number): () => Prom
 export async function benchDashboards(): Promise<void> {
   const witness = await eventsDatabase(MANY_ROWS);
   const studio = await startStudio([witness.url], withHistory());
-  const calls = async (): Promise<number> =>
-    Number(
-      await witness.value(
-        "SELECT sum(calls) FROM pg_stat_statements WHERE dbid = (SELECT oid FROM pg_database WHERE datname = current_database())",
-      ),
-    );
+  const observer = await createDatabase("CREATE EXTENSION pg_stat_statements");
+  const CALLS = "SELECT sum(calls) FROM pg_stat_statements JOIN pg_database d ON d.oid = dbid WHERE datname = $1";
+  const calls = async (): Promise<number> => Number(await observer.value(CALLS, [witness.name]));
   async function statementsASecond(): Promise<number> {
     await sleep(POLLED.everyMs + 1000);
     const before = await calls();

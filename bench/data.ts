@@ -7,7 +7,6 @@ const made = new Map<number, Promise<TestDatabase>>();
 
 async function createEvents(rows: number): Promise<TestDatabase> {
   const witness = await createDatabase(`
-    CREATE EXTENSION pg_stat_statements SCHEMA pg_catalog;
     CREATE UNLOGGED TABLE events AS
     SELECT n::int8 AS id, n % 50000 AS customer_id, 'kind-' || n % 7 AS kind, CASE WHEN n % 3 > 0 THEN md5(n::text) END AS note,
       (n % 100000 / 100.0)::numeric(12,2) AS amount, jsonb_build_object('n', n) AS payload,
