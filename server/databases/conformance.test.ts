@@ -74,11 +74,22 @@ for (const [label, { skip, key, whole, text, query, open }] of Object.entries(EN
 
     test("changes are stored all or not at all, and never over someone else's", async () => {
       const { database, name, all } = await filled();
-      const rename = (expected) => change("update", { key: { [key]: rows[0][0] }, values: { name: text("Eve") }, expected: { name: text(expected) } });
+      const rename = (expected) =>
+        change("update", {
+          key: { [key]: rows[0][0] },
+          values: { name: text("Eve") },
+          expected: { name: text(expected) },
+        });
       const remove = change("delete", { key: { [key]: rows[1][0] } });
       const commit = (...changes) => database.rows.commitChanges(name, changes);
-      expect(await failure(commit(remove, rename("Bob")))).toMatchObject({ code: "conflict", details: { change: 1, current: [["name", text("Ada")]] } });
-      expect(await failure(commit(remove, insert(rows[0])))).toMatchObject({ code: "constraint_violation", details: { change: 1 } });
+      expect(await failure(commit(remove, rename("Bob")))).toMatchObject({
+        code: "conflict",
+        details: { change: 1, current: [["name", text("Ada")]] },
+      });
+      expect(await failure(commit(remove, insert(rows[0])))).toMatchObject({
+        code: "constraint_violation",
+        details: { change: 1 },
+      });
       expect((await database.rows.previewChanges(name, [remove, rename("Ada")])).statements).toHaveLength(2);
       expect(await all()).toEqual(rows);
       expect(await commit(remove, rename("Ada"))).toEqual({ applied: 2 });
@@ -88,11 +99,25 @@ for (const [label, { skip, key, whole, text, query, open }] of Object.entries(EN
     test("the console keeps to its budget, and an export has every row", async () => {
       const { database, name } = await filled();
       const script = await database.console.prepare({ sql: query, parameters: new Map() }, true);
-      expect(await script.run({ maxRows: 3, timeoutMs: 30_000, bigTableRows: 1000 })).toMatchObject([{ rows: rows.slice(0, 3), truncated: "rows" }]);
+      expect(await script.run({ maxRows: 3, timeoutMs: 30_000, bigTableRows: 1000 })).toMatchObject([
+        { rows: rows.slice(0, 3), truncated: "rows" },
+      ]);
       const chunks = [];
       const source = { table: name, sort: [], filters: [], search: "" };
-      const count = await database.transfer.exportRows({ source, format: "ndjson", raw: false, onStart: () => undefined, write: async (chunk) => void chunks.push(Buffer.from(chunk)) });
-      expect(Buffer.concat(chunks).toString().trim().split("\n").map((line) => JSON.parse(line).name)).toEqual(NAMES);
+      const count = await database.transfer.exportRows({
+        source,
+        format: "ndjson",
+        raw: false,
+        onStart: () => undefined,
+        write: async (chunk) => void chunks.push(Buffer.from(chunk)),
+      });
+      expect(
+        Buffer.concat(chunks)
+          .toString()
+          .trim()
+          .split("\n")
+          .map((line) => JSON.parse(line).name),
+      ).toEqual(NAMES);
       expect(count).toBe(5);
     });
 

@@ -8,6 +8,7 @@ import type { PoolReading } from "../../activity-types";
 import { isTlsFault, toConnectError } from "./connect-errors";
 import { type Endpoint, serverAddress } from "./endpoint";
 import { Session } from "./session";
+import { watchForStall } from "./stall-watch";
 
 export type PoolLimits = Required<PoolConfig>;
 
@@ -122,9 +123,14 @@ export class ConnectionPool {
     const connecting = this.connect().catch((error: unknown) => Promise.reject(this.explain(error)));
     this.notePeak();
     const client = await unlessAborted(connecting, signal);
-    const session = new Session(client, signal, (reusable) => {
-      if (this.sessions.delete(session)) client.release(!reusable);
-    });
+    const session = new Session(
+      client,
+      signal,
+      (reusable) => {
+        if (this.sessions.delete(session)) client.release(!reusable);
+      },
+      (onStall) => watchForStall(client, () => this.clientConfig(), this.limits.statementTimeoutMs, onStall),
+    );
     this.sessions.add(session);
     this.notePeak();
     return session;

@@ -41,6 +41,7 @@ export class Session {
     private readonly client: PoolClient,
     private signal: AbortSignal | undefined,
     private readonly onRelease: (reusable: boolean) => void,
+    private readonly watchForStall: (onStall: () => void) => () => void,
   ) {}
 
   /** The process id that the server, or a proxy in front of it, gave at login. */
@@ -76,6 +77,7 @@ export class Session {
       if (room < 0) this.drop();
     };
     if (maxBytes) stream.on("data", measure);
+    const stopWatching = this.watchForStall(() => this.drop());
     try {
       return await work();
     } catch (cause) {
@@ -84,6 +86,7 @@ export class Session {
       if (!serverErrorOf(cause) || isStudioError(error, "connection_lost")) this.drop();
       throw error;
     } finally {
+      stopWatching();
       this.running = undefined;
       if (maxBytes) stream.off("data", measure);
     }
