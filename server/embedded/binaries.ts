@@ -35,6 +35,11 @@ function platformPackage(packageRoot: string): string {
   }
 }
 
+export function bundledMajorVersion(packageRoot: string): number {
+  const manifest = readFileSync(join(platformPackage(packageRoot), "package.json"), "utf8");
+  return Number.parseInt((JSON.parse(manifest) as { version: string }).version, 10);
+}
+
 /** npm packages cannot hold links, and the install script that restores them may have been skipped. */
 function restoreLinks(root: string): void {
   const list = join(root, "native", "pg-symlinks.json");

@@ -1,13 +1,14 @@
-import { type ChildProcess, execFile, spawn } from "node:child_process";
+import { type ChildProcess, spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { chmodSync, chownSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
-import { type AddressInfo, createServer } from "node:net";
+import { chmodSync } from "node:fs";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { isStudioError, messageOf } from "../errors";
 import { type Account, embeddedError, runnableBinaries, serverAccount } from "./binaries";
 import { createServerFolder, removeFolder, startWatchdog, sweepAbandonedServers } from "./leftovers";
+import { BUILTIN_LOCALE, freePort, initdb, loopbackUrl, settingFlags, spawnOptions } from "./postgres-process";
+
+export { freePort };
 
 export interface EmbeddedOptions {
   packageRoot: string;
@@ -23,22 +24,12 @@ export interface EmbeddedOptions {
 
 /** The data is thrown away at exit, so nothing needs to survive a crash. */
 const DEFAULT_SETTINGS = {
-  listen_addresses: "127.0.0.1",
-  unix_socket_directories: "",
   fsync: "off",
   full_page_writes: "off",
   synchronous_commit: "off",
   shared_buffers: "64MB",
   shared_preload_libraries: "pg_stat_statements",
 };
-
-export async function freePort(): Promise<number> {
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  const { port } = probe.address() as AddressInfo;
-  await once(probe.close(), "close");
-  return port;
-}
 
 async function endProcess(child: ChildProcess | undefined, signal: NodeJS.Signals): Promise<void> {
   if (!child?.pid || child.exitCode !== null || child.signalCode !== null) return;
@@ -78,55 +69,25 @@ export class EmbeddedServer {
   }
 
   url(database: string): string {
-    return `postgresql://${this.options.superuser ?? "postgres"}:${this.password}@127.0.0.1:${this.port}/${encodeURIComponent(database)}?sslmode=disable`;
-  }
-
-  /** A bare environment, so that the user's PG* variables and locale do not reach the server. */
-  private get spawnOptions(): Account & { cwd: string; env: NodeJS.ProcessEnv; detached: boolean } {
-    const env = { PATH: process.env.PATH, SystemRoot: process.env.SystemRoot, LC_ALL: "C", TZ: "UTC" };
-    // Detached, so that Ctrl-C reaches the studio alone and it can close its pools first.
-    return {
-      ...this.account,
-      cwd: this.folder,
-      env: env as Partial<NodeJS.ProcessEnv> as NodeJS.ProcessEnv,
-      detached: process.platform !== "win32",
-    };
+    return loopbackUrl(this.options.superuser ?? "postgres", this.password, this.port, database);
   }
 
   private async initialise(): Promise<void> {
-    const { uid, gid } = this.account;
-    const passwordFile = join(this.folder, "password");
-    mkdirSync(this.dataDir, { mode: 0o700 });
-    writeFileSync(passwordFile, this.password, { mode: 0o600 });
-    if (uid !== undefined && gid !== undefined) {
-      chmodSync(this.folder, 0o711);
-      for (const path of [this.dataDir, passwordFile]) chownSync(path, uid, gid);
-    }
-    this.bin =
-      this.options.binaries ?? runnableBinaries(this.options.packageRoot, this.account, join(this.folder, "binaries"));
-    // The built-in provider knows Unicode's upper and lower case on every system.
-    const locale = this.options.binaries
-      ? ["--locale=C.UTF-8"]
-      : ["--locale=C", "--locale-provider=builtin", "--builtin-locale=C.UTF-8"];
-    const flags = [
-      `--username=${this.options.superuser ?? "postgres"}`,
-      `--pwfile=${passwordFile}`,
-      "--auth=scram-sha-256",
-      "--encoding=UTF8",
-      "--no-sync",
-      ...locale,
-    ];
-    await promisify(execFile)(join(this.bin, "initdb"), ["-D", this.dataDir, ...flags], this.spawnOptions);
-    rmSync(passwordFile);
-    this.options.prepare?.(this.dataDir, this.account);
+    const { account, dataDir, password } = this;
+    const { binaries, packageRoot, superuser = "postgres" } = this.options;
+    // The account may have to run a copy of the binaries from here.
+    if (account.uid !== undefined) chmodSync(this.folder, 0o711);
+    this.bin = binaries ?? runnableBinaries(packageRoot, account, join(this.folder, "binaries"));
+    const flags = ["--no-sync", ...(binaries ? ["--locale=C.UTF-8"] : BUILTIN_LOCALE)];
+    await initdb({ bin: this.bin, account, dataDir, superuser, password, flags });
+    this.options.prepare?.(dataDir, account);
   }
 
   /** Starts the server, also again after `halt`. */
   async launch(): Promise<void> {
-    const settings = Object.entries({ ...DEFAULT_SETTINGS, ...this.options.settings, port: this.port });
-    const flags = settings.flatMap(([name, value]) => ["-c", `${name}=${value}`]);
+    const flags = settingFlags({ ...DEFAULT_SETTINGS, ...this.options.settings, port: this.port });
     const server = spawn(join(this.bin, "postgres"), ["-D", this.dataDir, ...flags], {
-      ...this.spawnOptions,
+      ...spawnOptions(this.account, this.folder),
       stdio: ["ignore", "ignore", "pipe"],
     });
     this.server = server;
