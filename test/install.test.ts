@@ -1,13 +1,17 @@
 import { execFile } from "node:child_process";
-import { chmodSync, cpSync, existsSync, readFileSync } from "node:fs";
+import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { isBuiltin } from "node:module";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
 import { runStudio, startStudio } from "./support/command";
 import { createDatabase } from "./support/database";
+import { layOutImage } from "./support/image";
+import { createMongoDatabase, lacksMongo } from "./support/mongodb";
 import { createProject, writeFiles } from "./support/project";
 import { packageRoot } from "./support/server";
+import { bearer, PASSWORD, SECRET } from "./support/team";
 
 const INSTALL_TIMEOUT_MS = 900_000;
 
@@ -70,10 +74,69 @@ async function expectWorkingInstall(spec: string) {
   expect(html).toContain(">installed<");
   for (const [asset] of html.matchAll(/\/_next\/static\/[^"\\]+/g))
     expect((await studio.fetch(asset)).status, asset).toBe(200);
+  await studio.stop();
   return cwd;
 }
 
-test("the packed package installs and reaches a real query, and its demo runs", {
+/** Also those that load only on first use, as single sign-on's do. */
+function expectEveryImportInstalled(cwd: string) {
+  const dist = join(cwd, "node_modules/sluice-studio/dist");
+  const { dependencies } = JSON.parse(readFileSync(join(dist, "../package.json"), "utf8"));
+  const imported = readdirSync(dist)
+    .filter((file) => file.endsWith(".js"))
+    .flatMap((file) => [
+      ...readFileSync(join(dist, file), "utf8").matchAll(
+        /(?:^import |^(?:import .*|}) from |\bimport\()"([@\w][^"]*)"/gm,
+      ),
+    ])
+    .filter(([, specifier]) => !isBuiltin(specifier))
+    .map(([, specifier]) => /^(@[^/]+\/)?[^/]+/.exec(specifier)[0]);
+  expect(imported).toEqual(expect.arrayContaining(["better-auth", "drizzle-orm", "mongodb"]));
+  expect(Object.keys(dependencies)).toEqual(expect.arrayContaining([...new Set(imported)]));
+}
+
+async function expectWorkingImage(nodeModules: string) {
+  const shop = await createDatabase("CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'served')");
+  const mongo = lacksMongo ? undefined : await createMongoDatabase();
+  onTestFinished(() => mongo?.stop());
+  await mongo?.db.collection("notes").insertOne({ text: "a document" });
+  const databases = { shop: { url: shop.url }, ...(mongo && { notes: { url: mongo.url } }) };
+  const image = await layOutImage(
+    nodeModules,
+    {
+      "studio.config.ts": `import { defineConfig } from "sluice-studio";\nexport default defineConfig(${JSON.stringify({ databases })});`,
+    },
+    { STUDIO_SECRET: SECRET },
+  );
+  expect(image.uid).toBeGreaterThan(0);
+  expect(await image.checkHealth()).toBe(1);
+  const studio = image.run();
+  await expect.poll(() => studio.output.stderr, { timeout: 90_000 }).toContain("serving the team");
+  expect(await image.checkHealth()).toBe(0);
+  expect((await fetch(`${image.origin}/readiness?only=state`)).status).toBe(200);
+  expect(statSync(image.dataFolder).uid).not.toBe(0);
+
+  const welcome = await fetch(/http\S+welcome\?link=[\w-]+/.exec(studio.output.stderr)[0], {
+    method: "POST",
+    body: new URLSearchParams({ email: "admin@example.com", password: PASSWORD }),
+    redirect: "manual",
+  });
+  const cookie = welcome.headers.getSetCookie().map((line) => line.split(";")[0]);
+  const read = async (path: string, headers) => (await fetch(image.origin + path, { headers })).text();
+  expect(await read("/db/shop/tables/public/t", { cookie: cookie.join("; ") })).toContain(">served<");
+
+  const command = image.start(["studio", "token", "create", "ci", "--role", "admin", "--json"]);
+  expect(await command.exited).toBe(0);
+  const token = bearer(JSON.parse(command.output.stdout).token);
+  expect(await read("/api/v1/audit", token)).toContain("admin@example.com");
+  if (mongo)
+    expect(await read(`/api/v1/databases/notes/tables/${mongo.name}/notes/rows`, token)).toContain("a document");
+
+  expect(await studio.stop()).toBe(0);
+  expect(existsSync(join(image.dataFolder, "postgres/postmaster.pid"))).toBe(false);
+}
+
+test("the packed package installs and reaches a real query, and its demo and the image's commands run", {
   timeout: INSTALL_TIMEOUT_MS,
 }, async () => {
   const destination = createProject();
@@ -84,6 +147,9 @@ test("the packed package installs and reaches a real query, and its demo runs", 
   const demo = await startStudio(["--demo"], { cwd, command: [join(cwd, "node_modules/.bin/studio")] });
   onTestFinished(() => demo.stop());
   expect((await demo.api("/databases/staging/migrations")).body.pending).toEqual(["0007_product_reviews"]);
+  await demo.stop();
+  expectEveryImportInstalled(cwd);
+  if (process.platform !== "win32") await expectWorkingImage(join(cwd, "node_modules"));
 });
 
 // It builds the whole app a second time, which takes minutes.
