@@ -55,6 +55,7 @@ const STATUS_BY_CODE = {
   server_starting: 503,
   state_unavailable: 503,
   audit_failed: 503,
+  replica_lost: 503,
   statement_timeout: 504,
 } as const;
 

@@ -1,8 +1,8 @@
-import { randomUUID } from "node:crypto";
 import { formatDuration } from "../../lib/format";
 import type { Isolation, OpenTransaction } from "../databases/console-types";
 import { StudioError } from "../errors";
 import { processWide } from "../process-wide";
+import { newHomedId } from "../replicas/current";
 
 /** A transaction that waits for Commit or Roll back. */
 export interface PendingTransaction {
@@ -33,7 +33,7 @@ function release(entry: Held): void {
 }
 
 export function holdTransaction(details: Omit<Held, "id" | "timer" | "affected">): string {
-  const entry = { ...details, id: randomUUID(), affected: 0, timer: undefined };
+  const entry = { ...details, id: newHomedId(), affected: 0, timer: undefined };
   held.set(entry.id, entry);
   release(entry);
   return entry.id;

@@ -1,4 +1,4 @@
-import { prepareTableExport, sendExport } from "../operations/export";
+import { downloadExport, prepareTableExport } from "../operations/export";
 import { uploadFile } from "../operations/import";
 import type { Caller } from "../operations/operation";
 import { NO_STORE, route } from "./json-route";
@@ -33,7 +33,7 @@ async function download(caller: Caller, id: string): Promise<Response> {
     onFirstByte();
     return writer.write(chunk);
   }
-  const { file, finished } = await sendExport(caller, { id, sink });
+  const { file, finished } = await downloadExport(caller, { id, sink });
   await Promise.race([started, finished]);
   const scope = requestScope.getStore();
   // Not by failing the stream, which Next would log as a fault of its own.

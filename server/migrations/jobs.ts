@@ -1,8 +1,10 @@
-import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Blocker, Progress } from "../databases/migration-types";
 import { type ErrorBody, StudioError, toErrorBody } from "../errors";
 import { publish } from "../events";
 import { processWide } from "../process-wide";
+import { currentReplicas, newHomedId } from "../replicas/current";
+import type { JobOrigin } from "../replicas/types";
 import type { Plan } from "./types";
 
 /** An apply that outlives the request which started it. */
@@ -39,8 +41,11 @@ interface Entry {
 const KEPT_JOBS = 50;
 const PUBLISH_EVERY_MS = 100;
 const MAX_SHOWN_SQL = 2000;
+const POLL_MS = 500;
 
 const entries = processWide("jobs", () => new Map<string, Entry>());
+/** Those of other replicas, as last heard. */
+const mirrored = processWide("mirrored-jobs", () => new Map<string, ApplyJob>());
 
 function record(job: ApplyJob, progress: Progress): void {
   switch (progress.kind) {
@@ -70,12 +75,14 @@ function record(job: ApplyJob, progress: Progress): void {
   }
 }
 
-export function startJob(
+/** In team mode it is stored first, so that it is accounted for even if this replica dies. */
+export async function startJob(
   { database, request }: Pick<ApplyJob, "database" | "request">,
+  origin: JobOrigin,
   work: (controls: JobControls) => Promise<void>,
-): ApplyJob {
+): Promise<ApplyJob> {
   const job: ApplyJob = {
-    id: randomUUID(),
+    id: newHomedId(),
     database,
     request,
     state: "running",
@@ -89,6 +96,7 @@ export function startJob(
     retry: null,
     error: null,
   };
+  await currentReplicas()?.jobs.create(job, origin);
   const controller = new AbortController();
   let timer: NodeJS.Timeout | undefined;
   function announce(): void {
@@ -122,33 +130,49 @@ export function startJob(
   return job;
 }
 
-function entryOf(id: string): Entry {
-  const entry = entries.get(id);
-  if (entry) return entry;
+export const isOwnJob = (id: string): boolean => entries.has(id);
+
+/** Shows another replica's job to this one's viewers. */
+export function mirrorJob(job: ApplyJob): void {
+  if (isOwnJob(job.id)) return;
+  mirrored.set(job.id, job);
+  for (const [id, { state }] of mirrored) if (mirrored.size > KEPT_JOBS && state !== "running") mirrored.delete(id);
+  publish({ type: "job", job });
+}
+
+/** The oldest first. */
+export function allJobs(): ApplyJob[] {
+  return [...mirrored.values(), ...[...entries.values()].map(({ job }) => job)].sort(
+    (a, b) => a.startedAt - b.startedAt,
+  );
+}
+
+export async function findJob(id: string): Promise<ApplyJob> {
+  const replicas = currentReplicas();
+  const job = entries.get(id)?.job ?? (await replicas?.jobs.get(id));
+  if (job) return job;
   throw new StudioError({
     code: "not_found",
     message: "There is no such job.",
-    why: `The studio keeps its last ${KEPT_JOBS} jobs, until it stops.`,
+    why: replicas
+      ? "The studio keeps a job for 30 days."
+      : `The studio keeps its last ${KEPT_JOBS} jobs, until it stops.`,
     fix: "The database's migration status says what was applied.",
   });
 }
 
-export function allJobs(): ApplyJob[] {
-  return [...entries.values()].map((entry) => entry.job);
-}
-
-export function getJob(id: string): ApplyJob {
-  return entryOf(id).job;
-}
-
-export async function finishedJob(id: string): Promise<ApplyJob> {
-  const { job, finished } = entryOf(id);
-  await finished;
-  return job;
+export async function finishedJob(id: string, signal?: AbortSignal): Promise<ApplyJob> {
+  await entries.get(id)?.finished;
+  for (;;) {
+    const job = await findJob(id);
+    if (job.state !== "running" || signal?.aborted) return job;
+    // Its replica is gone, and the leader is about to say so.
+    await sleep(POLL_MS);
+  }
 }
 
 export function cancelJob(id: string): void {
-  entryOf(id).controller.abort();
+  entries.get(id)?.controller.abort();
 }
 
 /** Gives running jobs a moment to end by themselves, then cancels them and waits for their rollback. */

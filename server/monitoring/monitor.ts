@@ -147,8 +147,30 @@ export class Monitor {
       application: this.applications.total(),
       troubles: troubles.map(({ severity, title }) => ({ severity, title })),
     };
-    this.samples = [...this.samples.filter((older) => older.at > at - RANGES["5m"].spanMs), sample];
+    this.samples = [...this.samples.filter((older) => older.at > at - RANGES["5m"].spanMs && older.at !== at), sample];
     publish({ type: "samples", database: this.name, samples: [sample] });
+  }
+
+  /** Takes in samples that the leading replica took. */
+  keepSamples(samples: Sample[]): void {
+    const all = [...new Map([...this.samples, ...samples].map((sample) => [sample.at, sample])).values()];
+    const last = Math.max(...all.map(({ at }) => at));
+    this.samples = all.filter(({ at }) => at > last - RANGES["5m"].spanMs).sort((a, b) => a.at - b.at);
+  }
+
+  restorePoint(range: Range, point: Point): void {
+    for (const [source, timeline] of this.timelines)
+      if (point[source]) timeline.restore(range, point.at, point[source]);
+  }
+
+  /** The measured steps of the window, from the one that holds `from`. The last is still open. */
+  pointsSince(range: Range, from: number): Point[] {
+    const { spanMs, stepMs } = RANGES[range];
+    const last = this.state?.point.at ?? 0;
+    const points: Point[] = [];
+    for (let at = Math.floor(Math.max(from, last - spanMs) / stepMs) * stepMs; at <= last; at += stepMs)
+      points.push(this.pointAt(range, at));
+    return points.filter(({ studio }) => studio);
   }
 
   private pointAt(range: Range, at: number, instance?: string): Point {

@@ -4,6 +4,7 @@ import { messageOf } from "../errors";
 import { repeatChecks } from "../health/run-checks";
 import { log } from "../log";
 import { processWide } from "../process-wide";
+import { currentReplicas } from "../replicas/current";
 import { SharedReading } from "../shared-reading";
 import { currentStudio } from "../studio";
 import { monitorOf } from "./monitor";
@@ -20,8 +21,9 @@ const state = processWide("sampler", () => ({
   ticks: new Map<string, { at: number; tick: SharedReading<void> }>(),
 }));
 
-/** Takes this second's readings unless they are taken. It never rejects: a failure is a reading too. */
+/** Takes this second's readings unless they are taken, or are another replica's to take. It never rejects: a failure is a reading too. */
 export function sampleNow(database: Database): Promise<void> {
+  if (currentReplicas()?.leads() === false) return Promise.resolve();
   const { project } = currentStudio();
   const at = Math.floor(Date.now() / INTERVAL_MS) * INTERVAL_MS;
   const last = state.ticks.get(database.settings.name) ?? { at: 0, tick: new SharedReading() };
@@ -65,6 +67,8 @@ export function keepSampling(): () => void {
     state.lastViewedAt = Date.now();
   };
 }
+
+export const hasViewers = (): boolean => state.viewers > 0;
 
 export function stopSampling(): void {
   clearTimeout(state.timer);

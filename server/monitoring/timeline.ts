@@ -61,11 +61,11 @@ class Tier {
     this.steps = new Float64Array(RANGES[range].spanMs / RANGES[range].stepMs + 1).fill(-1);
   }
 
-  private close({ step, summary }: { step: number; summary: Summary }): void {
+  private put(step: number, values: Values): void {
     const { length } = this.steps;
     this.steps[step % length] = step;
     for (const column of this.columns.values()) column[step % length] = Number.NaN;
-    for (const [name, value] of measured(summary.values())) {
+    for (const [name, value] of measured(values)) {
       const column = this.columns.get(name) ?? new Float32Array(length).fill(Number.NaN);
       this.columns.set(name, column);
       column[step % length] = value;
@@ -75,10 +75,20 @@ class Tier {
   add(at: number, observation: Observation): void {
     const step = Math.floor(at / RANGES[this.range].stepMs);
     if (this.open?.step !== step) {
-      if (this.open) this.close(this.open);
+      if (this.open) this.put(this.open.step, this.open.summary.values());
       this.open = { step, summary: new Summary() };
     }
     this.open.summary.add(observation);
+  }
+
+  /** Steps come oldest first. */
+  restore(at: number, values: Values): void {
+    const step = Math.floor(at / RANGES[this.range].stepMs);
+    if (this.open && this.open.step < step) {
+      this.put(this.open.step, this.open.summary.values());
+      this.open = undefined;
+    }
+    if (step >= (this.steps[step % this.steps.length] ?? -1)) this.put(step, values);
   }
 
   read(at: number): Values | undefined {
@@ -100,6 +110,11 @@ export class Timeline {
 
   add(at: number, observation: Observation): void {
     for (const tier of this.tiers.values()) tier.add(at, observation);
+  }
+
+  /** Puts back a step that was stored. */
+  restore(range: Range, at: number, values: Values): void {
+    this.tiers.get(range)?.restore(at, values);
   }
 
   /** Undefined where nothing was observed. */

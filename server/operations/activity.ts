@@ -3,9 +3,11 @@ import { RANGE_NAMES, RANGES } from "../../lib/time-ranges";
 import { getDatabase } from "../databases/registry";
 import { StudioError } from "../errors";
 import { monitorOf } from "../monitoring/monitor";
+import { atLeader } from "./home";
 import { confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
 
 export const readSessions = defineOperation({
+  home: atLeader("sessions.read"),
   permission: "read",
   showsQueries: true,
   input: databaseInput,
@@ -34,6 +36,7 @@ export const stopSession = defineOperation({
 });
 
 export const readTopStatements = defineOperation({
+  home: atLeader("statements.read"),
   permission: "read",
   showsQueries: true,
   input: databaseInput.extend({ range: z.enum([...RANGE_NAMES, "all"]).default("5m") }),
@@ -44,6 +47,7 @@ export const readTopStatements = defineOperation({
 });
 
 export const readQueryShapes = defineOperation({
+  home: atLeader("shapes.read"),
   permission: "read",
   showsQueries: true,
   input: databaseInput,

@@ -4,9 +4,11 @@ import { StudioError } from "../errors";
 import { postToWebhook } from "../monitoring/alerts/webhook";
 import { monitorOf } from "../monitoring/monitor";
 import { currentStudio } from "../studio";
+import { atLeader } from "./home";
 import { databaseInput, defineOperation } from "./operation";
 
 export const readAlerts = defineOperation({
+  home: atLeader("alerts.read"),
   permission: "read",
   input: databaseInput,
   run({ database }) {

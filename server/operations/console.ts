@@ -261,6 +261,7 @@ async function run(input: QueryInput, caller: Caller): Promise<QueryOutcome> {
 
 /** Needs only `read` to start: whether it writes is known once it is parsed. */
 export const runQuery = defineOperation({
+  home: { topic: "console.run", madeBy: "transaction" },
   permission: "read",
   input: queryInput,
   run: (input, caller) =>
@@ -271,6 +272,7 @@ export const runQuery = defineOperation({
 });
 
 export const endTransaction = defineOperation({
+  home: { topic: "console.end", madeBy: "id" },
   permission: "write",
   input: databaseInput.extend({ id: z.string(), ending: z.enum(["commit", "rollback"]) }),
   run: ({ database, id, ending }, caller) =>

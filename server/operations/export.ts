@@ -1,11 +1,14 @@
 import { z } from "zod";
 import { getDatabase } from "../databases/registry";
 import { StudioError } from "../errors";
+import { otherHomeOf } from "../replicas/current";
+import { createRelay } from "../transfer/export/relay";
 import { CONTENT_TYPES, exportWork, type Sink } from "../transfer/export/run-export";
 import { getTransfer, startTransfer, type Tracked, track, transferResult } from "../transfer/transfers";
 import { describeScript, readsOnly, scriptInput } from "./console";
-import { databaseInput, defineOperation } from "./operation";
+import { type Caller, databaseInput, defineOperation } from "./operation";
 import { pageInput, selectionInput, tableInput } from "./row-inputs";
+import { cancelTransfer } from "./transfers";
 
 export const EXPORT_FORMATS = ["csv", "json", "ndjson", "sql"] as const;
 
@@ -86,3 +89,43 @@ export const sendExport = defineOperation({
     return { file, state, finished };
   },
 });
+
+const pullExport = defineOperation({
+  home: { topic: "export.pull", madeBy: "id" },
+  permission: "read",
+  input: z.object({ id: z.string(), isFirst: z.boolean() }),
+  async run({ id, isFirst }, caller) {
+    const tracked = getTransfer(id, caller.name);
+    if (isFirst || !tracked.relay) {
+      const relay = createRelay();
+      // The export outlasts this call, so it does not take its signal.
+      relay.endWith((await sendExport({ ...caller, signal: undefined }, { id, sink: relay.sink })).finished);
+      tracked.relay = relay;
+    }
+    caller.signal?.addEventListener("abort", () => tracked.controller.abort());
+    return { file: tracked.file as Prepared["file"], piece: await tracked.relay.next() };
+  },
+});
+
+/** As `sendExport`, also for an export that another replica prepared. That one reads it, and this one passes it on. */
+export async function downloadExport(
+  caller: Caller,
+  { id, sink }: { id: string; sink: Sink },
+): Promise<{ file: Prepared["file"]; finished: Promise<unknown> }> {
+  if (!(await otherHomeOf(id))) return sendExport(caller, { id, sink });
+  const first = await pullExport(caller, { id, isFirst: true });
+  const cancel = (): void => void cancelTransfer({ ...caller, signal: undefined }, { id }).catch(() => undefined);
+  caller.signal?.addEventListener("abort", cancel);
+  async function passOn(): Promise<void> {
+    try {
+      for (let { piece } = first; piece; { piece } = await pullExport(caller, { id, isFirst: false }))
+        await sink(piece);
+    } catch (error) {
+      cancel();
+      throw error;
+    } finally {
+      caller.signal?.removeEventListener("abort", cancel);
+    }
+  }
+  return { file: first.file, finished: passOn() };
+}

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { getDatabase } from "../databases/registry";
 import { checksFor, runChecks } from "../health/run-checks";
 import { currentStudio } from "../studio";
+import { atLeader } from "./home";
 import { databaseInput, defineOperation } from "./operation";
 
 const FRESH_MS = 2000;
@@ -9,6 +10,7 @@ const SLOW_CACHED_MS = 60_000;
 const QUICK_CACHED_MS = 5000;
 
 export const checkHealth = defineOperation({
+  home: atLeader("health.check"),
   permission: "read",
   showsQueries: true,
   input: databaseInput.extend({

@@ -45,6 +45,7 @@ export const uploadFile = defineOperation({
 });
 
 export const previewImport = defineOperation({
+  home: { topic: "import.preview", madeBy: "upload" },
   permission: "write",
   input: importInput,
   run: ({ database, upload, options, ...table }, caller) =>
@@ -56,6 +57,7 @@ export const previewImport = defineOperation({
 
 /** Starts a job and returns at once. The job does not end with the request. */
 export const startImport = defineOperation({
+  home: { topic: "import.start", madeBy: "upload" },
   permission: "write",
   input: importInput.extend({ ...confirmInput, dryRun: z.boolean().default(false) }),
   run(input, caller) {

@@ -5,9 +5,11 @@ import { StudioError } from "../errors";
 import { reportSchema } from "../monitoring/applications/report-schema";
 import { snapshotsOf } from "../monitoring/applications/snapshots";
 import { monitorOf } from "../monitoring/monitor";
+import { atLeader } from "./home";
 import { defineOperation } from "./operation";
 
 export const ingestMetrics = defineOperation({
+  home: atLeader("metrics.ingest"),
   permission: "ingest",
   scope: "studio",
   input: reportSchema.extend({ database: z.string().max(100).optional() }),

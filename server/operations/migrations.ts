@@ -7,7 +7,7 @@ import { allDatabases, getDatabase } from "../databases/registry";
 import type { Database } from "../databases/types";
 import { type ErrorBody, StudioError, toErrorBody, withDetails } from "../errors";
 import { applyMigrations } from "../migrations/apply";
-import { type ApplyJob, cancelJob, finishedJob, getJob, startJob } from "../migrations/jobs";
+import { type ApplyJob, cancelJob, findJob, finishedJob, startJob } from "../migrations/jobs";
 import { forgetStanding, migrationsOverview } from "../migrations/overview";
 import { buildPlan } from "../migrations/plan";
 import { planTo } from "../migrations/plan-to";
@@ -175,7 +175,13 @@ export const startApply = defineOperation({
   async run(input, caller): Promise<ApplyJob> {
     const database = writableDatabase(input);
     const { order, onEnd } = await clearanceFor(database, input, caller);
-    return startJob({ database: input.database, request: input.request ?? null }, async (controls) => {
+    const isOverride = input.request === undefined && needsApproval(database);
+    const origin = {
+      actor: caller.name,
+      auditEntry: caller.auditEntry ?? null,
+      override: (isOverride && input.override) || null,
+    };
+    return startJob({ database: input.database, request: input.request ?? null }, origin, async (controls) => {
       try {
         await applyMigrations(currentStudio().project, database, order, runOptions(caller, controls), (plan) =>
           controls.setPlanned(plan),
@@ -202,20 +208,23 @@ export const startApply = defineOperation({
 });
 
 export const readJob = defineOperation({
+  home: { topic: "job.read", madeBy: "job", isRepeatable: true },
   permission: "read",
   showsQueries: true,
   input: jobInput.extend({ wait: z.stringbool().default(false) }),
-  run: ({ job, wait }) => (wait ? finishedJob(job) : getJob(job)),
+  run: ({ job, wait }, { signal }) => (wait ? finishedJob(job, signal) : findJob(job)),
 });
 
 export const cancelApply = defineOperation({
+  home: { topic: "job.cancel", madeBy: "job" },
   permission: "migrate",
   scope: "any",
   input: jobInput,
-  run({ job }, caller) {
-    if (!permissionsOn(caller, getJob(job).database).includes("migrate")) throw forbiddenError("migrate");
-    cancelJob(job);
-    return getJob(job);
+  async run({ job: id }, caller) {
+    const job = await findJob(id);
+    if (!permissionsOn(caller, job.database).includes("migrate")) throw forbiddenError("migrate");
+    cancelJob(id);
+    return job;
   },
   audit: { action: "migration.cancel" },
 });

@@ -12,6 +12,8 @@ import { migrationMarks } from "../monitoring/marks";
 import { type Monitor, monitorOf } from "../monitoring/monitor";
 import { keepSampling, sampleNow } from "../monitoring/sampler";
 import { currentStudio } from "../studio";
+import { atLeader } from "./home";
+import { databaseInput, defineOperation } from "./operation";
 
 const FRESH_MS = 1000;
 
@@ -30,8 +32,6 @@ async function currentMonitor(name: string): Promise<Monitor> {
   return monitor;
 }
 
-import { databaseInput, defineOperation } from "./operation";
-
 /** Needs no caller: it tells a probe one bit and nothing else. */
 export async function isReady(stateOnly: boolean): Promise<boolean> {
   const reachable = (stateOnly ? [] : allDatabases()).map(async (database) => {
@@ -44,12 +44,14 @@ export async function isReady(stateOnly: boolean): Promise<boolean> {
 }
 
 export const readSamples = defineOperation({
+  home: atLeader("samples.read"),
   permission: "read",
   input: databaseInput,
   run: async ({ database }) => ({ samples: (await currentMonitor(database)).samples }),
 });
 
 export const readMonitor = defineOperation({
+  home: atLeader("monitor.read"),
   permission: "read",
   showsQueries: true,
   input: databaseInput,
@@ -57,6 +59,7 @@ export const readMonitor = defineOperation({
 });
 
 export const readTimeline = defineOperation({
+  home: atLeader("timeline.read"),
   permission: "read",
   input: databaseInput.extend({ range: z.enum(RANGE_NAMES).default("5m"), instance: z.string().optional() }),
   run: ({ database, range, instance }) => ({
@@ -72,6 +75,7 @@ export const readMarks = defineOperation({
 });
 
 export const readMetrics = defineOperation({
+  home: atLeader("metrics.read"),
   permission: "read",
   input: z.object({}),
   async run() {

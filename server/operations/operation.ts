@@ -7,6 +7,7 @@ import { getDatabase } from "../databases/registry";
 import type { Database } from "../databases/types";
 import { StudioError } from "../errors";
 import { describeIssues } from "../validation";
+import { type Home, homed } from "./home";
 
 export type { Caller };
 
@@ -27,6 +28,8 @@ type Definition<Schema extends z.ZodType, Output> = {
   scope?: "studio" | "any";
   /** Its result holds other people's statements, which are left out for a caller who may not see them. */
   showsQueries?: boolean;
+  /** For one whose state lives in a single replica. Its input and output must be plain data. */
+  home?: Home;
   input: Schema;
   run(input: z.output<Schema>, caller: Caller): Output | Promise<Output>;
 } & (
@@ -57,7 +60,7 @@ export function forbiddenError(permission: Permission): StudioError {
 export function defineOperation<Schema extends z.ZodType, Output>(
   definition: Definition<Schema, Output>,
 ): Operation<z.input<Schema>, Output> {
-  const { permission, scope, audit, showsQueries, input: schema } = definition;
+  const { permission, scope, audit, showsQueries, home, input: schema } = definition;
   const takesDatabase = schema instanceof z.ZodObject && "database" in schema.shape;
 
   async function perform(caller: Caller, database: string | undefined, raw: unknown): Promise<Output> {
@@ -79,7 +82,7 @@ export function defineOperation<Schema extends z.ZodType, Output>(
     );
   }
 
-  return async (asker, input) => {
+  async function runHere(asker: Caller, input: unknown): Promise<Output> {
     const named = takesDatabase ? (input as { database?: unknown } | undefined)?.database : undefined;
     const database = typeof named === "string" ? named : undefined;
     const caller = { ...asker, permissions: permissionsFor(asker, scope, database) };
@@ -91,7 +94,9 @@ export function defineOperation<Schema extends z.ZodType, Output>(
         await recordRefusal(caller.name, { action: audit?.action ?? `access.${permission}`, database }, error);
       throw error;
     }
-  };
+  }
+
+  return home ? homed(home, runHere) : runHere;
 }
 
 /** Text that reaches the database unchanged. The driver would turn half a surrogate pair into U+FFFD. */

@@ -5,6 +5,7 @@ import { defineOperation } from "./operation";
 const transferInput = z.object({ id: z.string() });
 
 export const readTransfer = defineOperation({
+  home: { topic: "transfer.read", madeBy: "id", isRepeatable: true },
   permission: "read",
   input: transferInput.extend({ wait: z.stringbool().default(false) }),
   async run({ id, wait }, { name }) {
@@ -15,6 +16,7 @@ export const readTransfer = defineOperation({
 });
 
 export const cancelTransfer = defineOperation({
+  home: { topic: "transfer.cancel", madeBy: "id" },
   permission: "read",
   input: transferInput,
   run({ id }, { name }) {

@@ -1,8 +1,12 @@
 // After a change here, run `npm run state:generate`. Migrations only ever add, so that an older replica keeps working.
-import { bigint, boolean, index, jsonb, pgSchema, text, timestamp, uuid } from "drizzle-orm/pg-core";
+
+import { bigint, boolean, index, jsonb, pgSchema, primaryKey, text, timestamp, uuid } from "drizzle-orm/pg-core";
 import type { Role } from "../../lib/roles";
+import type { Range } from "../../lib/time-ranges";
 import type { RequestEvent, RequestState } from "../approvals/types";
 import type { Outcome } from "../audit/types";
+import type { ApplyJob } from "../migrations/jobs";
+import type { Point } from "../monitoring/types";
 
 export const STATE_SCHEMA = "studio_team";
 
@@ -181,3 +185,37 @@ export const requestEvents = team.table(
   },
   (table) => [index().on(table.request)],
 );
+
+export const jobs = team.table(
+  "jobs",
+  {
+    /** It starts with the id of the replica that runs it. */
+    id: text().primaryKey(),
+    state: text().$type<ApplyJob["state"]>().notNull(),
+    job: text().notNull(),
+    actor: text().notNull(),
+    auditEntry: uuid(),
+    override: text(),
+    ...stamps,
+  },
+  (table) => [index().on(table.state)],
+);
+
+/** One step of one of the timeline's windows. */
+export const metricPoints = team.table(
+  "metric_points",
+  {
+    database: text().notNull(),
+    range: text().$type<Range>().notNull(),
+    at: moment().notNull(),
+    point: jsonb().$type<Point>().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.database, table.range, table.at] })],
+);
+
+export const alerts = team.table("alerts", {
+  id: uuid().primaryKey(),
+  database: text().notNull(),
+  resolvedAt: moment(),
+  alert: text().notNull(),
+});

@@ -1,6 +1,7 @@
 import { sql } from "drizzle-orm";
 import type { Env } from "../config/env-files";
 import { publish } from "../events";
+import { sendAccessNotice } from "../replicas/access-notices";
 import { createAuditStore } from "../state/audit-store";
 import { openEmbeddedState } from "../state/embedded-state";
 import { createPeopleStore } from "../state/people-store";
@@ -24,6 +25,9 @@ export async function openTeam(env: Env): Promise<{ team: Team; state: State }> 
   const state = await openState(embedded?.url ?? env.STUDIO_STATE_URL ?? "", project.root, packageRoot);
   cleanups.push(state.close);
   const { db } = state;
+  let notices = Promise.resolve();
+  // A command ends right after its change.
+  cleanups.push(() => notices);
   studio.team = {
     publicUrl: publicUrl ?? "http://127.0.0.1:5555",
     people: createPeopleStore(db),
@@ -31,7 +35,10 @@ export async function openTeam(env: Env): Promise<{ team: Team; state: State }> 
     audit: createAuditStore(db),
     queries: createQueryStore(db),
     requests: createRequestStore(db),
-    accessChanged: () => publish({ type: "access" }),
+    accessChanged() {
+      publish({ type: "access" });
+      notices = notices.then(() => sendAccessNotice(db));
+    },
     ping: async () => void (await db.execute(sql`SELECT 1`)),
   };
   return { team: studio.team, state };

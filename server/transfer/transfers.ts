@@ -1,7 +1,8 @@
-import { randomUUID } from "node:crypto";
 import type { ImportResult } from "../databases/transfer-types";
 import { cancelledError, type ErrorBody, StudioError, toErrorBody } from "../errors";
 import { processWide } from "../process-wide";
+import { newHomedId } from "../replicas/current";
+import type { Relay } from "./export/relay";
 
 /** How far an export or an import has come. */
 export interface TransferState {
@@ -29,6 +30,8 @@ export interface Tracked<Input = never> {
   work: TransferWork<Input>;
   /** For an export: what the browser saves it as. */
   file?: { name: string; type: string };
+  /** For an export that is downloaded through another replica. */
+  relay?: Relay;
 }
 
 const KEPT = 100;
@@ -39,7 +42,7 @@ const isRunning = ({ state, finished }: Tracked): boolean =>
   finished !== undefined && !["done", "failed", "cancelled"].includes(state.phase);
 
 export function track<Input>(details: Pick<Tracked<Input>, "owner" | "work" | "file">): Tracked<Input> {
-  const state: TransferState = { id: randomUUID(), phase: "waiting", rows: 0, share: null, result: null, error: null };
+  const state: TransferState = { id: newHomedId(), phase: "waiting", rows: 0, share: null, result: null, error: null };
   let end = (): void => undefined;
   const ended = new Promise<void>((resolve) => {
     end = resolve;

@@ -2,6 +2,8 @@ import { createHmac } from "node:crypto";
 import type { Env } from "../../config/env-files";
 import { allDatabases } from "../../databases/registry";
 import { log } from "../../log";
+import { serveForwarded } from "../../operations/forwarded";
+import { joinReplicas } from "../../replicas/join";
 import { openTeam } from "../../team/open-team";
 import { serveSettingsFrom } from "../../team/settings";
 import type { Door } from "../door";
@@ -28,6 +30,7 @@ export async function serveTeam(env: Env): Promise<ServedTeam> {
       log.warn(
         `The state is kept in "${name}". Unless its role is barred from the schema studio_team, an editor can make themselves admin.`,
       );
+  await joinReplicas(state, settings.secret, serveForwarded);
   return {
     ingestToken: env.STUDIO_INGEST_TOKEN || createHmac("sha256", settings.secret).update("ingest").digest("base64url"),
     openDoor(origin) {

@@ -21,7 +21,7 @@ interface Watch {
   alert?: Alert;
 }
 
-const KEPT_ALERTS = 100;
+export const KEPT_ALERTS = 100;
 /** A queue that empties for a second now and then is still one fault. */
 const MAX_GOOD_SHARE = 0.25;
 
@@ -35,6 +35,24 @@ export class Alerts {
 
   firing(): Alert[] {
     return [...this.watches.values()].flatMap(({ alert }) => alert ?? []);
+  }
+
+  /** Goes on from stored alerts, so that one which fires is not raised again and still recovers. Gives those that are news. */
+  restore(stored: Alert[], now: number): Alert[] {
+    const known = new Map(this.history.map((alert) => [alert.id, alert]));
+    const news = stored.filter(
+      ({ id, resolvedAt }) => !known.has(id) || (resolvedAt !== null && known.get(id)?.resolvedAt === null),
+    );
+    for (const alert of news) known.set(alert.id, alert);
+    this.history = [...known.values()].sort((a, b) => b.since - a.since);
+    this.watches.clear();
+    for (const alert of this.history.filter(({ resolvedAt }) => resolvedAt === null)) {
+      // Two leaders that were cut off from each other may both have raised it.
+      const later = this.watches.get(alert.rule);
+      if (later) alert.resolvedAt = later.since;
+      else this.watches.set(alert.rule, { since: alert.since, lastBadAt: now, bad: 1, good: 0, alert });
+    }
+    return news.sort((a, b) => a.since - b.since);
   }
 
   /** Gives the alerts that have just fired or recovered. */

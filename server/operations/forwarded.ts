@@ -1,0 +1,19 @@
+// Every module with a `home`. Next loads its own copies only when a request needs them, and another replica may ask first.
+import "./activity";
+import "./alerts";
+import "./console";
+import "./export";
+import "./health";
+import "./import";
+import "./ingest";
+import "./migrations";
+import "./monitoring";
+import "./transfers";
+import type { Bus } from "../replicas/bus";
+import { type Forwarded, homedOperations } from "./home";
+
+/** Runs the operations that other replicas send here, as the caller whom they authenticated. */
+export function serveForwarded(bus: Bus): void {
+  for (const [topic, run] of homedOperations)
+    bus.on(topic, ({ caller, input }: Forwarded, _from, signal) => run({ ...caller, signal }, input));
+}

@@ -1,0 +1,50 @@
+import { RANGE_NAMES } from "../../lib/time-ranges";
+import { allDatabases } from "../databases/registry";
+import { announce } from "../monitoring/alerts/webhook";
+import { monitorOf } from "../monitoring/monitor";
+import type { HistoryStore } from "../state/history-store";
+import { currentStudio } from "../studio";
+
+export interface History {
+  /** Loads what earlier leaders stored. */
+  restore(): Promise<void>;
+  /** Stores what has changed since. */
+  save(): Promise<void>;
+}
+
+/** Keeps the timeline and the alerts in the state database, for the next leader. */
+export function keepHistory(store: HistoryStore): History {
+  const savedUpTo = new Map<string, number>();
+  const savedAlerts = new Map<string, Set<string>>();
+  return {
+    async restore() {
+      for (const database of allDatabases()) {
+        const [{ name }, monitor] = [database.settings, monitorOf(database)];
+        const [points, alerts] = await Promise.all([store.points(name), store.alerts(name)]);
+        for (const { range, point } of points) monitor.restorePoint(range, point);
+        if (!savedUpTo.has(name)) savedUpTo.set(name, Date.now());
+        savedAlerts.set(name, new Set(alerts.map((alert) => JSON.stringify(alert))));
+        // Their notices died in the last leader's queue.
+        for (const alert of monitor.alerts.restore(alerts, Date.now()))
+          if (alert.delivery?.state === "sending") announce(alert, currentStudio().project.alerts.webhookUrl);
+      }
+    },
+    async save() {
+      for (const database of allDatabases()) {
+        const [{ name }, monitor] = [database.settings, monitorOf(database)];
+        const alerts = monitor.alerts.history.map((alert) => ({ alert, text: JSON.stringify(alert) }));
+        const changed = alerts.filter(({ text }) => !savedAlerts.get(name)?.has(text));
+        await store.saveAlerts(changed.map(({ alert }) => alert));
+        savedAlerts.set(name, new Set(alerts.map(({ text }) => text)));
+
+        const [from = 0, to = 0] = [savedUpTo.get(name), monitor.state?.point.at];
+        if (to <= from) continue;
+        await store.savePoints(
+          name,
+          RANGE_NAMES.flatMap((range) => monitor.pointsSince(range, from).map((point) => ({ range, point }))),
+        );
+        savedUpTo.set(name, to);
+      }
+    },
+  };
+}
