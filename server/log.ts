@@ -12,7 +12,9 @@ function writeLine(record: string): void {
     return void process.stderr.write(
       `${JSON.stringify({ level: label, time: new Date(time).toISOString(), msg: hidePasswords(msg), ...fields })}\n`,
     );
-  process.stderr.write(`${label === "info" ? "" : `${label}: `}${hidePasswords(msg)}\n`);
+  // A record with fields is for a log collector, and says nothing to a person at a terminal.
+  if (Object.keys(fields).length === 0)
+    process.stderr.write(`${label === "info" ? "" : `${label}: `}${hidePasswords(msg)}\n`);
 }
 
 export const log: Logger = processWide("log", () => pino({ base: null }, { write: writeLine }));

@@ -122,7 +122,7 @@ const FAULTS = {
 
 describe.each(Object.keys(FAULTS))("%s", (fault) => {
   test.each(Object.keys(WORK))(
-    "during a %s: it says so, stores nothing, leaks nothing, and then works",
+    "during the %s: it says so, stores nothing, leaks nothing, and then works",
     async (name) => {
       const openGate = await closeGate();
       const working = WORK[name]();
@@ -140,7 +140,7 @@ describe.each(Object.keys(FAULTS))("%s", (fault) => {
 });
 
 test.each(["commit", "import"])(
-  "a %s whose COMMIT gets no answer says that its outcome is unknown, and is not tried again",
+  "the %s whose COMMIT gets no answer says that its outcome is unknown, and is not tried again",
   async (name) => {
     proxy.faults.cutAfter = "COMMIT\0";
     expectClear(await WORK[name](), ["commit_unknown"]);
@@ -213,7 +213,8 @@ describe("with a patient studio", () => {
     await waiting(3);
     const [code, errors] = await Promise.all([patient.stop(), Promise.all(working)]);
     expect(code).toBe(0);
-    for (const error of errors) expectClear(error, ["cancelled"]);
+    // The import gives up on its lock at about the moment when the studio gives up on it.
+    for (const error of errors) expectClear(error, ["cancelled", "lock_timeout"]);
     await waiting(0);
     await openGate();
     expect(await stored()).toEqual(NOTHING);

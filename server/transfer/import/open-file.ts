@@ -16,7 +16,6 @@ import {
   textOf,
   tooLargeError,
 } from "./types";
-import { sheetReaders } from "./xlsx";
 
 export const FILE_LIMIT = `A file may be up to ${MAX_FILE_BYTES / 1024 ** 3} GB.`;
 
@@ -97,7 +96,7 @@ function detectDialect(
 }
 
 async function chooseSheet(file: ImportFile, wanted: string | undefined, names: string[]): Promise<Reader> {
-  const all = await sheetReaders(file);
+  const all = await (await import("./xlsx")).sheetReaders(file);
   const named =
     all.find(({ sheet }) => sheet === wanted) ?? (wanted === undefined && all.length === 1 ? all[0] : undefined);
   if (named) return named;
