@@ -12,14 +12,37 @@ export interface AuditedChange {
   defaults?: string[];
 }
 
+const PASSWORD_LEAD = String.raw`\b(?:password|pwd)\b"?(?:\s|/\*.*?\*/|--[^\n]*\n)*`;
+/** A statement that does not parse is recorded too, so a literal may lack its end. */
+const LITERAL = String.raw`E'(?:[^'\\]|\\.|'')*'?|(?:U&)?'(?:[^']|'')*'?|(\$\w*\$).*?(?:\2|$)`;
+/** A literal that ends in the word is matched too, and kept, so that it does not hide the SQL after it. */
+const SQL_PASSWORD = new RegExp(
+  String.raw`(${PASSWORD_LEAD}(?:=\s*)?)(?:${LITERAL})|'[\w ]*\b(?:password|pwd)'(?![\w'])`,
+  "gis",
+);
+const SHELL_PASSWORD = new RegExp(String.raw`(${PASSWORD_LEAD}'?:\s*)(["'])(?:(?!\2)[^\\]|\\.)*\2?`, "gis");
+const PASSWORD_PARAMETER = new RegExp(String.raw`${PASSWORD_LEAD}(?:=\s*)?:(\w+)`, "gis");
+
 /** The log is read by more people than should know a role's password. */
 export function withoutPasswords(statement: string): string {
-  const hidden = statement.replace(
-    /(\bpassword\s+)(?:E'(?:[^'\\]|\\.|'')*'|'(?:[^']|'')*'|(\$\w*\$).*?\2)/gis,
-    (all, keyword) => `${keyword ?? all}'***'`,
-  );
-  return hidden.replace(/\S+/g, hidePasswords);
+  return statement
+    .replace(SQL_PASSWORD, (all, lead?: string) => (lead ? `${lead}'***'` : all))
+    .replace(SHELL_PASSWORD, "$1$2***$2")
+    .replace(/\S+/g, hidePasswords);
 }
+
+export function parametersWithoutPasswords(statement: string, parameters: Map<string, Cell>): Cells {
+  const secret = [...statement.matchAll(PASSWORD_PARAMETER)].map(([, name]) => name);
+  return Object.fromEntries(
+    [...parameters].map(([name, value]) => [
+      name,
+      secret.includes(name) || /^(password|pwd)$/i.test(name) ? "***" : value,
+    ]),
+  );
+}
+
+/** Details are searched as JSON, in which a quote or a backslash is spelt otherwise than it was typed. */
+export const spellingsOf = (text: string): string[] => [...new Set([text, JSON.stringify(text).slice(1, -1)])];
 
 /**
  * What a change expects is what it overwrites, or it fails. Whatever it does not name is read first. Where that is not

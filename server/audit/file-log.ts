@@ -2,7 +2,8 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { writeError } from "../config/write-file";
-import { systemCodeOf } from "../errors";
+import { StudioError, systemCodeOf } from "../errors";
+import { spellingsOf } from "./details";
 import type { AuditEntry, AuditLog, AuditSearch } from "./types";
 
 const CHUNK_BYTES = 256 * 1024;
@@ -36,12 +37,24 @@ async function appendLine(file: string, line: Line): Promise<void> {
   }
 }
 
+function encodingError(file: string): StudioError {
+  return new StudioError({
+    code: "invalid_input",
+    message: `${file} cannot be read.`,
+    why: "It has been saved as UTF-16, and the studio writes UTF-8.",
+    fix: "Convert it to UTF-8, or move it away to start a new log.",
+  });
+}
+
 async function* linesFromTheEnd(file: string): AsyncIterable<string> {
   const handle = await open(file).catch((error: unknown) =>
     systemCodeOf(error) === "ENOENT" ? undefined : Promise.reject(error),
   );
   if (!handle) return;
   try {
+    // JSON in UTF-8 has no zero byte. Without this, every line would be skipped as torn.
+    const { buffer: start, bytesRead } = await handle.read(Buffer.alloc(4), 0, 4, 0);
+    if (start.subarray(0, bytesRead).includes(0) && start.some(Boolean)) throw encodingError(file);
     let later: Buffer[] = [];
     for (let end = (await handle.stat()).size; end > 0; end -= CHUNK_BYTES) {
       const length = Math.min(end, CHUNK_BYTES);
@@ -78,7 +91,7 @@ function matches(entry: AuditEntry, { text, actor, action, database, status, fro
     (!status || (status === "override" ? entry.override : entry.outcome?.status === status)) &&
     (!from || at >= from) &&
     (!to || at < to) &&
-    (!text || all().toLowerCase().includes(text.toLowerCase()))
+    (!text || spellingsOf(text).some((one) => all().toLowerCase().includes(one.toLowerCase())))
   );
 }
 

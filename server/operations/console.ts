@@ -1,7 +1,8 @@
 import { z } from "zod";
+import { assertReadsNoQueries } from "../access/hide-queries";
 import { approvalRequired, needsApproval } from "../approvals/binding";
 import { audited } from "../audit/audit";
-import { withoutPasswords } from "../audit/details";
+import { parametersWithoutPasswords, withoutPasswords } from "../audit/details";
 import type { LintRule, LintSeverity } from "../config/define-config";
 import {
   holdTransaction,
@@ -125,6 +126,7 @@ async function assertAllowed(
   input: QueryInput,
   caller: Caller,
 ): Promise<void> {
+  assertReadsNoQueries(caller, input.sql.slice(script.span.from, script.span.to));
   if (readsOnly(database, caller))
     assertOnlyReads(
       script,
@@ -227,7 +229,7 @@ async function runScript(
 
 export const describeScript = ({ sql, parameters }: Pick<QueryInput, "sql" | "parameters">): object => ({
   sql: withoutPasswords(sql),
-  ...(parameters.size && { parameters: Object.fromEntries(parameters) }),
+  ...(parameters.size && { parameters: parametersWithoutPasswords(sql, parameters) }),
 });
 
 /** Audited here and not by rule, since only the parser knows which statements run, and whether they write. */

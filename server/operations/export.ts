@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { assertReadsNoQueries } from "../access/hide-queries";
 import { getDatabase } from "../databases/registry";
 import { StudioError } from "../errors";
 import { otherHomeOf } from "../replicas/current";
@@ -37,12 +38,14 @@ function prepare(owner: string, name: string, ...[database, request]: Parameters
 export const prepareTableExport = defineOperation({
   permission: "read",
   input: tableInput.extend({ ...selectionInput, ...fileInput, sort: pageInput.sort }),
-  run: ({ database, schema, table, filter, search, where, sort, format, raw }, { name }) =>
-    prepare(name, table, getDatabase(database), {
+  run({ database, schema, table, filter, search, where, sort, format, raw }, caller) {
+    assertReadsNoQueries(caller, table);
+    return prepare(caller.name, table, getDatabase(database), {
       source: { table: { schema, table }, filters: filter, search, where, sort },
       format,
       raw,
-    }),
+    });
+  },
   audit: { action: "export.table", isRead: true, isJob: true, result: ({ id }) => transferResult(id) },
 });
 
@@ -50,6 +53,7 @@ export const prepareQueryExport = defineOperation({
   permission: "read",
   input: databaseInput.extend({ ...scriptInput, ...fileInput, name: z.string().min(1).max(100).default("query") }),
   run({ database: name, sql, at, parameters, format, raw, name: fileName }, caller) {
+    assertReadsNoQueries(caller, sql);
     const database = getDatabase(name);
     return prepare(caller.name, fileName, database, {
       source: { query: { sql, at, parameters }, asReader: readsOnly(database, caller) },

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { permissionsOn } from "../access/caller";
+import { hideQueries } from "../access/hide-queries";
 import { approvalRequired, needsApproval } from "../approvals/binding";
 import { type Clearance, clearByOverride, clearByRequest } from "../approvals/requests";
 import type { LedgerEntry, Progress, RunOptions } from "../databases/migration-types";
@@ -210,9 +211,11 @@ export const startApply = defineOperation({
 export const readJob = defineOperation({
   home: { topic: "job.read", madeBy: "job", isRepeatable: true },
   permission: "read",
-  showsQueries: true,
   input: jobInput.extend({ wait: z.stringbool().default(false) }),
-  run: ({ job, wait }, { signal }) => (wait ? finishedJob(job, signal) : findJob(job)),
+  async run({ job: id, wait }, caller) {
+    const job = await (wait ? finishedJob(id, caller.signal) : findJob(id));
+    return permissionsOn(caller, job.database).includes("inspect") ? job : hideQueries(job);
+  },
 });
 
 export const cancelApply = defineOperation({

@@ -1,10 +1,17 @@
 import { z } from "zod";
+import { assertReadsNoQueries } from "../access/hide-queries";
 import { describeChanges } from "../audit/details";
 import { getDatabase } from "../databases/registry";
 import type { TableName } from "../databases/table-types";
+import type { Database } from "../databases/types";
 import { StudioError } from "../errors";
-import { confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
+import { type Caller, confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
 import { cellMap, changes, MAX_PAGE_ROWS, pageInput, selectionInput, tableInput } from "./row-inputs";
+
+function rowsFor(caller: Caller, database: string, table: string): Database["rows"] {
+  assertReadsNoQueries(caller, table);
+  return getDatabase(database).rows;
+}
 
 export const listTables = defineOperation({
   permission: "read",
@@ -21,21 +28,22 @@ export const describeTable = defineOperation({
 export const readRows = defineOperation({
   permission: "read",
   input: tableInput.extend(pageInput),
-  run: ({ database, schema, table, filter, ...request }, { signal }) =>
-    getDatabase(database).rows.readPage({ schema, table }, { ...request, filters: filter }, signal),
+  run: ({ database, schema, table, filter, ...request }, caller) =>
+    rowsFor(caller, database, table).readPage({ schema, table }, { ...request, filters: filter }, caller.signal),
 });
 
 export const readRowsByKey = defineOperation({
   permission: "read",
   input: tableInput.extend({ keys: z.array(cellMap).max(MAX_PAGE_ROWS) }),
-  run: ({ database, keys, ...table }, { signal }) => getDatabase(database).rows.readByKeys(table, keys, signal),
+  run: ({ database, keys, ...table }, caller) =>
+    rowsFor(caller, database, table.table).readByKeys(table, keys, caller.signal),
 });
 
 export const countRows = defineOperation({
   permission: "read",
   input: tableInput.extend({ ...selectionInput, exact: z.stringbool().default(false) }),
-  run: ({ database, filter, search, where, exact, ...table }, { signal }) =>
-    getDatabase(database).rows.count(table, { filters: filter, search, where }, exact, signal),
+  run: ({ database, filter, search, where, exact, ...table }, caller) =>
+    rowsFor(caller, database, table.table).count(table, { filters: filter, search, where }, exact, caller.signal),
 });
 
 export const previewChanges = defineOperation({

@@ -1,4 +1,5 @@
-import { and, desc, eq, gte, lt, type SQL, sql } from "drizzle-orm";
+import { and, desc, eq, gte, lt, or, type SQL, sql } from "drizzle-orm";
+import { spellingsOf } from "../audit/details";
 import type { AuditEntry, AuditLog, AuditSearch } from "../audit/types";
 import { auditEntries as entries, auditOutcomes as outcomes } from "./schema";
 import { explained, type StateDb, stateError } from "./state";
@@ -27,7 +28,7 @@ export function createAuditStore(db: StateDb): AuditLog {
       status && (status === "override" ? eq(entries.override, true) : eq(outcome.status, status)),
       from && gte(entries.at, from),
       to && lt(entries.at, to),
-      text ? sql`strpos(${searched}, lower(${text})) > 0` : undefined,
+      text ? or(...spellingsOf(text).map((one) => sql`strpos(${searched}, lower(${one})) > 0`)) : undefined,
     ];
   }
 

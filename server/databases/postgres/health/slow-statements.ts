@@ -31,6 +31,7 @@ export const slowStatements: PostgresCheck = {
         severity: "warn" as const,
         object: `statement ${id}`,
         message: `It takes ${formatDuration(totalMs / calls)} on average, over ${plural(calls, "call")}.`,
+        query,
         fix: `-- Look for a scan that an index would spare. Before PostgreSQL 16, put in values and leave out the option.\nEXPLAIN (GENERIC_PLAN) ${query};`,
       };
     });

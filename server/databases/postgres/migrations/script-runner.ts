@@ -1,4 +1,4 @@
-import { describeBlocker } from "../../../../lib/blockers";
+import { describeBlocker, withoutBlockerQueries } from "../../../../lib/blockers";
 import { lineAt } from "../../../config/text-file";
 import { StudioError, toErrorBody } from "../../../errors";
 import type { Blocker, RunOptions, Script } from "../../migration-types";
@@ -132,9 +132,10 @@ export class ScriptRunner {
     const why = [body.message, detail, ...blockedBy].filter(Boolean).join("\n");
     if (this.leftTrace) {
       // If the connection is gone, the row stays "running", which reads as failed once the lock is free.
+      // Anyone who may read the database can read the ledger, so it keeps nobody else's statement.
       await session
         .runToEnd(RESET_SESSION)
-        .then(() => ledger.recordFailed(session, this.run, why))
+        .then(() => ledger.recordFailed(session, this.run, withoutBlockerQueries(why)))
         .catch(() => undefined);
     }
     if (body.code === "commit_unknown") {
