@@ -5,7 +5,7 @@ import { refusePooler } from "../migrations/migration-session";
 import type { PostgresConnections } from "../pools";
 import { lintStatement, readTableFacts, type TableFacts } from "./lints";
 import { runSteps } from "./run-steps";
-import { keepingSchema, mayChangeSchema } from "./schema-guard";
+import { keepingSchema, mayChangeSchema, settleKeepingSchema } from "./schema-guard";
 import { judgeScript, type Step } from "./script";
 import { splitStatements } from "./split";
 import { ConsoleTransaction, readerTransaction } from "./transactions";
@@ -67,7 +67,9 @@ export function createConsole({ main, console: writer, reader, direct }: Postgre
         runIn: (transaction, budget, caller) =>
           (transaction as ConsoleTransaction).attempt(budget.timeoutMs, (session) => {
             const work = (): Promise<StatementResult[]> => runSteps(session, steps, budget, caller);
-            return refusal ? keepingSchema(session, refusal, work) : work();
+            if (!refusal) return work();
+            (transaction as ConsoleTransaction).beforeCommit = (ending) => settleKeepingSchema(ending, refusal);
+            return keepingSchema(session, refusal, work);
           }),
       };
     },

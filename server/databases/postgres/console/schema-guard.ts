@@ -33,3 +33,8 @@ export async function keepingSchema<T>(
     throw refusal("The statement wrote to the system catalog, itself or through a function. That was undone.");
   return result;
 }
+
+/** A commit would itself run deferred triggers and fill held cursors, when it is too late to refuse. */
+export async function settleKeepingSchema(session: Session, refusal: (why: string) => Error): Promise<void> {
+  await keepingSchema(session, refusal, () => session.runToEnd("SET CONSTRAINTS ALL IMMEDIATE; CLOSE ALL"));
+}

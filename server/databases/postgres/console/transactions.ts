@@ -46,6 +46,8 @@ export async function readerTransaction<T>(
 export class ConsoleTransaction implements OpenTransaction {
   private open = true;
   private runs = 0;
+  /** If it throws, nothing is committed. */
+  beforeCommit: ((session: Session) => Promise<void>) | undefined;
 
   private constructor(private readonly session: Session) {
     // As when the server ends it, or an administrator does.
@@ -98,6 +100,10 @@ export class ConsoleTransaction implements OpenTransaction {
     };
     connection.on("commandComplete", hear);
     try {
+      await this.beforeCommit?.(this.session).catch(async (error: unknown) => {
+        await this.rollBack();
+        throw error;
+      });
       // What is not undone by a COMMIT that fails is dealt with first, since the rest of the message is then skipped.
       await this.session.runToEnd("SELECT pg_catalog.pg_advisory_unlock_all(); DEALLOCATE ALL");
       await this.session.runToEnd(`COMMIT; ${RESET_SESSION}`).catch((error: unknown) => {
