@@ -1,11 +1,11 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { type BetterAuthOptions, betterAuth } from "better-auth";
 import { type GenericOAuthConfig, genericOAuth } from "better-auth/plugins/generic-oauth";
-import { eq } from "drizzle-orm";
+import { eq, isNull } from "drizzle-orm";
 import { ROLES, type Role } from "../../lib/roles";
 import { audited, recordRefusal } from "../audit/audit";
 import { StudioError } from "../errors";
-import { session, user } from "../state/schema";
+import { links, session, user } from "../state/schema";
 import { type StateDb, stateError } from "../state/state";
 import { currentStudio } from "../studio";
 import { authOptions } from "./auth-options";
@@ -107,6 +107,8 @@ function hooksOf(db: StateDb, { roles, groupsClaim }: OidcSettings): Pick<Better
                   if (person.removedAt)
                     throw refused("An admin has removed you from this studio.", "Ask them to add you again.");
                   await db.update(user).set({ role, lastSignInAt: new Date() }).where(eq(user.id, userId));
+                  // Or the first admin's link would work again if this one's groups changed.
+                  if (role === "admin") await db.delete(links).where(isNull(links.userId));
                 },
               );
               if (role !== person.role) currentStudio().team?.accessChanged();

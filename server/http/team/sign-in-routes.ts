@@ -49,7 +49,8 @@ function credentialsIn(form: object, password: z.ZodType<string>): { email: stri
 function nextOf({ url }: Visit): string {
   const wanted = url.searchParams.get("next") ?? "/";
   const target = URL.canParse(wanted, url.origin) ? new URL(wanted, url.origin) : undefined;
-  return target?.origin === url.origin ? target.pathname.replace(/^\/+/, "/") + target.search : "/";
+  // Not by origin, which a blob: URL shares with the URL inside it.
+  return target?.href.startsWith(`${url.origin}/`) ? target.pathname.replace(/^\/+/, "/") + target.search : "/";
 }
 
 /** Everything that a stranger can reach in team mode, by method and path. */
