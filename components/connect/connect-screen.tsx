@@ -1,7 +1,7 @@
 "use client";
 
 import { useMutation } from "@tanstack/react-query";
-import { Play } from "lucide-react";
+import { DatabaseIcon, Play } from "lucide-react";
 import type { ReactNode } from "react";
 import { connectDatabaseAction, openDemoAction } from "@/app/actions";
 import { databasePath } from "@/lib/paths";
@@ -11,7 +11,7 @@ import { useStudio } from "../shell/studio-context";
 import { Button } from "../ui/button";
 import { Checkbox, TextField } from "../ui/fields";
 import { Card } from "../ui/page";
-import { ErrorNotice } from "../ui/states";
+import { EmptyState, ErrorNotice } from "../ui/states";
 
 function ConnectForm({ suggestedName }: { suggestedName: string }): ReactNode {
   const connect = useMutation({
@@ -92,7 +92,20 @@ function DemoOffer(): ReactNode {
 }
 
 export function ConnectScreen(): ReactNode {
-  const isFirst = useStudio().databases.length === 0;
+  const { databases, user, permissions } = useStudio();
+  const isFirst = databases.length === 0;
+  if (user)
+    return (
+      <EmptyState
+        icon={DatabaseIcon}
+        heading="h1"
+        title={isFirst ? "There is no database yet" : "Databases come from the config"}
+      >
+        {permissions.includes("configure")
+          ? "Add one to studio.config.ts, or set DATABASE_URL, and restart the studio."
+          : "Ask an admin to add one."}
+      </EmptyState>
+    );
   return (
     <div className="flex flex-1 overflow-auto">
       <div className="m-auto flex w-full max-w-lg flex-col gap-4 p-4">

@@ -28,7 +28,7 @@ const clock = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short",
 
 function Saved({ matches, onOpen }: ListProps): ReactNode {
   const { data, error } = useSavedQueries();
-  const { readOnly } = useStudio();
+  const { savesQueries } = useStudio();
   const reload = useReloadSavedQueries();
   const [deleting, setDeleting] = useState<SavedQuery>();
   if (!data) return error ? <ErrorNotice error={errorBodyOf(error)} /> : <Loading>Loading…</Loading>;
@@ -53,7 +53,7 @@ function Saved({ matches, onOpen }: ListProps): ReactNode {
               {saved.error ? <CircleAlert className="text-danger" /> : <FileCode className="text-faint" />}
               <span className="truncate">{saved.name}</span>
             </button>
-            {!readOnly && (
+            {savesQueries && (
               <IconButton
                 label={`Delete ${saved.name}`}
                 icon={Trash2}

@@ -76,7 +76,7 @@ export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): 
           : { sql: text, offset: 0, at: selection.from };
     void send({ text, ...part, parameters, explain, isolation });
   }
-  const save = useStudio().readOnly ? undefined : (): void => setSaving(draft.sql.trim() !== "");
+  const save = useStudio().savesQueries ? (): void => setSaving(draft.sql.trim() !== "") : undefined;
   useShortcut("s", () => save?.());
   const hasTransactions = database.capabilities.isolationLevels.length > 0;
   const explains = [

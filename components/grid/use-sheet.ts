@@ -55,7 +55,7 @@ function fieldsOnlyStaged(staged: Staged, columns: Column[]): string[] {
 }
 
 export function useSheet(place: TablePlace, described: Table, first: FirstPage | undefined): Sheet {
-  const { readOnly } = useDatabase();
+  const { readOnly, permissions } = useDatabase();
   const view = useTableView();
   const loaded = useRows(place, described, view.params, first);
   const staging = useStaging(place);
@@ -87,7 +87,9 @@ export function useSheet(place: TablePlace, described: Table, first: FirstPage |
     fields,
     identity,
     lockedReason: readOnly
-      ? "This database is read-only in the studio."
+      ? permissions.includes("write")
+        ? "This database is read-only in the studio."
+        : "Editing needs the editor role on this database."
       : view.params.project
         ? "A projection shows only part of each document. Clear it to edit."
         : table.lockedReason,

@@ -32,7 +32,7 @@ function Findings({ check: { findings, omitted, status, group } }: { check: Chec
               <span className="text-muted">{message}</span>
             </p>
           )}
-          {query && <QueryText query={query} />}
+          {query !== undefined && <QueryText query={query} />}
           {fix !== shown[index + 1]?.fix && <CopyBlock text={fix} isSql={isSql && group !== "migrations"} />}
         </li>
       ))}

@@ -6,6 +6,7 @@ import { describeBlocker } from "@/lib/blockers";
 import { formatDuration, plural } from "@/lib/format";
 import type { ApplyJob } from "@/server/types";
 import { perform } from "../client/api";
+import { useDatabase } from "../shell/studio-context";
 import { Button, IconButton } from "../ui/button";
 import { ProgressBar } from "../ui/progress-bar";
 import { ErrorNotice, Notice } from "../ui/states";
@@ -22,6 +23,7 @@ const PHASES: Record<ApplyJob["phase"], string> = {
 
 function Running({ job }: { job: ApplyJob }): ReactNode {
   const { step, planned, applied, blockers, retry } = job;
+  const { permissions } = useDatabase();
   const cancel = useMutation({ mutationFn: () => perform(cancelApplyAction({ job: job.id })), onError: toastError });
   const done = applied.length + (step ? (step.step - 1) / step.steps : 0);
   return (
@@ -31,9 +33,11 @@ function Running({ job }: { job: ApplyJob }): ReactNode {
         <p role="status" className="min-w-0 flex-1 truncate font-medium">
           {step ? step.migration : PHASES[job.phase]}
         </p>
-        <Button size="small" busy={cancel.isPending || cancel.isSuccess} onClick={() => cancel.mutate()}>
-          Cancel
-        </Button>
+        {permissions.includes("migrate") && (
+          <Button size="small" busy={cancel.isPending || cancel.isSuccess} onClick={() => cancel.mutate()}>
+            Cancel
+          </Button>
+        )}
       </div>
       <ProgressBar label="Migrations applied" share={done / (planned.length || 1)} />
       {step && (

@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from "react";
 import { resolveMigrationAction } from "@/app/actions";
 import type { MigrationState, Plan } from "@/server/types";
-import { useDatabase } from "../shell/studio-context";
+import { useChangesLedger, useDatabase } from "../shell/studio-context";
 import { Button } from "../ui/button";
 import { Notice } from "../ui/states";
 import { MigrationWriteDialog } from "./migration-write-dialog";
@@ -39,6 +39,7 @@ const MAX_SHOWN = 3;
 /** Failed, modified and missing migrations, with the ways out. None of them resets anything. */
 export function Obstacles({ obstacles }: Pick<Plan, "obstacles">): ReactNode {
   const { name: database, readOnly } = useDatabase();
+  const changesLedger = useChangesLedger();
   const [chosen, setChosen] = useState<Remedy & { id: string }>();
   const worstFirst = obstacles.toSorted((a, b) => Number(b.state === "failed") - Number(a.state === "failed"));
   return (
@@ -48,6 +49,7 @@ export function Obstacles({ obstacles }: Pick<Plan, "obstacles">): ReactNode {
           {why}
           <div className="mt-2 flex gap-2 text-ink empty:hidden">
             {!readOnly &&
+              changesLedger &&
               REMEDIES[state]?.map((remedy) => (
                 <Button key={remedy.label} size="small" onClick={() => setChosen({ ...remedy, id })}>
                   {remedy.label}

@@ -6,6 +6,7 @@ import { formatDuration } from "@/lib/format";
 import { databaseApi } from "@/lib/paths";
 import type { Alert } from "@/server/types";
 import { fetchJson, perform } from "../client/api";
+import { useStudio } from "../shell/studio-context";
 import { Badge } from "../ui/badge";
 import { Button } from "../ui/button";
 import { DataTable, type TableColumn } from "../ui/data-table";
@@ -76,6 +77,7 @@ export function AlertsView({ database }: { database: string }): ReactNode {
     structuralSharing: false,
   });
   const orPooler = useMonitoring().poolers ? " or its pooler" : "";
+  const configures = useStudio().permissions.includes("configure");
   const test = useMutation({
     mutationFn: () => perform(testWebhookAction({})),
     onSuccess: () => toast("ok", "The webhook took the message."),
@@ -98,7 +100,7 @@ export function AlertsView({ database }: { database: string }): ReactNode {
   );
   return (
     <PanelPage label="Alerts and rules">
-      <Panel title="Alerts" detail="Since the studio started" action={webhook}>
+      <Panel title="Alerts" detail="Since the studio started" action={configures && webhook}>
         <DataTable
           label="Alerts"
           columns={COLUMNS}

@@ -1,11 +1,16 @@
 import { type ReactNode, useState } from "react";
+import { useDatabase } from "../shell/studio-context";
 import { CopyBlock } from "../ui/copy-block";
 import { useMonitoring } from "./use-monitoring";
 
 /** One line of a statement, which opens to show all of it, and `more` beneath. */
-export function QueryText({ query, more }: { query: string; more?: string | null }): ReactNode {
+export function QueryText({ query, more }: { query: string | null; more?: string | null }): ReactNode {
   const { isSql } = useMonitoring();
   const [open, setOpen] = useState(false);
+  const { permissions } = useDatabase();
+  if (!permissions.includes("inspect"))
+    return <p className="truncate text-faint text-xs">Hidden: query text needs the editor role</p>;
+  if (!query) return null;
   return (
     <div className="flex min-w-0 flex-col gap-1.5">
       <button

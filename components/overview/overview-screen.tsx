@@ -58,14 +58,16 @@ function Verdict({ migrations }: { migrations: Pick<MigrationsOverview, "environ
 }
 
 function Dashboard(): ReactNode {
-  const { databases } = useStudio();
+  const { databases, user } = useStudio();
   const migrations = useAllMigrations(10_000);
   return (
     <>
       <PageHeader title="Overview" detail={plural(databases.length, "database")}>
-        <ButtonLink href="/connect" icon={Plus}>
-          Connect
-        </ButtonLink>
+        {!user && (
+          <ButtonLink href="/connect" icon={Plus}>
+            Connect
+          </ButtonLink>
+        )}
       </PageHeader>
       <ScrollArea label="Databases">
         <div className="mx-auto flex max-w-[100rem] flex-col gap-4 p-4">

@@ -2,7 +2,13 @@ import { useParams } from "next/navigation";
 import { createContext, use } from "react";
 import type { DatabaseInfo, StudioInfo } from "@/server/types";
 
-export const StudioContext = createContext<StudioInfo>({ databases: [], readOnly: true, permissions: [], user: null });
+export const StudioContext = createContext<StudioInfo>({
+  databases: [],
+  readOnly: true,
+  savesQueries: false,
+  permissions: [],
+  user: null,
+});
 
 export function useStudio(): StudioInfo {
   return use(StudioContext);
@@ -18,6 +24,12 @@ export function useDatabase(): DatabaseInfo {
   const database = useDatabaseInUrl();
   if (!database) throw new Error("This studio has no such database. Reload the page.");
   return database;
+}
+
+/** Whether this person may record a migration as applied or rolled back, without running it. */
+export function useChangesLedger(): boolean {
+  const { permissions, needsApproval } = useDatabase();
+  return permissions.includes(needsApproval ? "approve" : "migrate");
 }
 
 /** What this database calls its tables, rows and columns. */

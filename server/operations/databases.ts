@@ -32,6 +32,8 @@ export interface StudioInfo {
   databases: DatabaseInfo[];
   /** The project's files cannot be changed, or not by this caller. */
   readOnly: boolean;
+  /** Being an editor on one database is enough. */
+  savesQueries: boolean;
   /** The caller's, on the studio as a whole. */
   permissions: Permission[];
   /** Null in local mode. */
@@ -71,6 +73,11 @@ export const listDatabases = defineOperation({
   run: (_, caller): StudioInfo => ({
     databases: allDatabases().map((database) => infoOf(database, caller)),
     readOnly: currentStudio().readOnly || !caller.permissions.includes("migrate"),
+    savesQueries:
+      !currentStudio().readOnly &&
+      [undefined, ...Object.keys(caller.grant?.databaseRoles ?? {})].some((name) =>
+        permissionsOn(caller, name).includes("write"),
+      ),
     permissions: caller.permissions,
     user: caller.grant ? { name: caller.name, role: caller.grant.role } : null,
   }),

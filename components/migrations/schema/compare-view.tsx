@@ -19,6 +19,7 @@ export function CompareView({ revision }: { revision: string }): ReactNode {
     .map(({ name }) => name)
     .filter((name) => name !== from);
   const [chosen, choose] = useQueryState("with", { history: "push" });
+  const { user } = useStudio();
   const to = others.find((name) => name === chosen) ?? others[0];
   const { data, error } = useQuery({
     queryKey: ["catalog", from, "compare", to, revision],
@@ -31,7 +32,7 @@ export function CompareView({ revision }: { revision: string }): ReactNode {
       <EmptyState
         icon={GitCompareArrows}
         title="Nothing to compare with"
-        action={<ButtonLink href="/connect">Connect a database</ButtonLink>}
+        action={!user && <ButtonLink href="/connect">Connect a database</ButtonLink>}
       >
         With a second database, this shows how their schemas differ.
       </EmptyState>

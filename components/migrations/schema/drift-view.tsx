@@ -6,7 +6,7 @@ import { plural } from "@/lib/format";
 import { databaseApi } from "@/lib/paths";
 import type { DriftReport, MigrationsOverview } from "@/server/types";
 import { errorBodyOf, fetchJson } from "../../client/api";
-import { useDatabase, useStudio } from "../../shell/studio-context";
+import { useChangesLedger, useDatabase, useStudio } from "../../shell/studio-context";
 import { Button, IconButton } from "../../ui/button";
 import { Checkbox, Select } from "../../ui/fields";
 import { ScrollArea } from "../../ui/page";
@@ -72,7 +72,8 @@ function InferDialog({ database, onClose }: DialogProps): ReactNode {
 
 /** How the live schema differs from what its migrations produce, and the commands that hold it to a declared one. */
 export function DriftView({ overview, revision }: { overview: MigrationsOverview; revision: string }): ReactNode {
-  const { name, readOnly, protected: isProtected } = useDatabase();
+  const { name, readOnly, protected: isProtected, needsApproval, permissions } = useDatabase();
+  const changesLedger = useChangesLedger();
   const studio = useStudio();
   const [open, setOpen] = useState<"init" | "update" | "infer" | "sign">();
   const dialog = { database: name, onClose: () => setOpen(undefined) };
@@ -93,37 +94,51 @@ export function DriftView({ overview, revision }: { overview: MigrationsOverview
   );
   return (
     <>
-      <div className="flex shrink-0 flex-wrap gap-1 border-b bg-surface px-2 py-2.5">
-        <Button variant="ghost" icon={PackagePlus} disabled={readOnly} title="db init" onClick={() => setOpen("init")}>
-          Initialise…
-        </Button>
-        <Button
-          variant="ghost"
-          icon={DatabaseZap}
-          disabled={readOnly || isProtected}
-          title="db update, for development databases"
-          onClick={() => setOpen("update")}
-        >
-          Update…
-        </Button>
-        <Button
-          variant="ghost"
-          icon={Signature}
-          disabled={readOnly || overview.nodes.length === 0}
-          title="db sign"
-          onClick={() => setOpen("sign")}
-        >
-          Adopt…
-        </Button>
-        <Button
-          variant="ghost"
-          icon={FileDown}
-          disabled={studio.readOnly}
-          title="db infer"
-          onClick={() => setOpen("infer")}
-        >
-          Write schema file…
-        </Button>
+      <div className="flex shrink-0 flex-wrap gap-1 border-b bg-surface px-2 py-2.5 empty:hidden">
+        {permissions.includes("migrate") && !needsApproval && (
+          <>
+            <Button
+              variant="ghost"
+              icon={PackagePlus}
+              disabled={readOnly}
+              title="db init"
+              onClick={() => setOpen("init")}
+            >
+              Initialise…
+            </Button>
+            <Button
+              variant="ghost"
+              icon={DatabaseZap}
+              disabled={readOnly || isProtected}
+              title="db update, for development databases"
+              onClick={() => setOpen("update")}
+            >
+              Update…
+            </Button>
+          </>
+        )}
+        {changesLedger && (
+          <Button
+            variant="ghost"
+            icon={Signature}
+            disabled={readOnly || overview.nodes.length === 0}
+            title="db sign"
+            onClick={() => setOpen("sign")}
+          >
+            Adopt…
+          </Button>
+        )}
+        {studio.permissions.includes("migrate") && (
+          <Button
+            variant="ghost"
+            icon={FileDown}
+            disabled={studio.readOnly}
+            title="db infer"
+            onClick={() => setOpen("infer")}
+          >
+            Write schema file…
+          </Button>
+        )}
       </div>
       <ScrollArea label="Drift" className="flex flex-col gap-3 p-4">
         {error ? (

@@ -29,7 +29,7 @@ const idColumn = (heading: string): TableColumn<SessionInfo> => ({
 const textColumn = (heading: string): TableColumn<SessionInfo> => ({
   heading,
   wide: true,
-  cell: ({ query }) => query && <QueryText query={query} />,
+  cell: ({ query }) => <QueryText query={query} />,
 });
 
 const COMMON: TableColumn<SessionInfo>[] = [

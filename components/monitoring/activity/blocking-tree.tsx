@@ -36,7 +36,9 @@ export function BlockingTree({ nodes, depth = 0, onStop }: Props): ReactNode {
                       ? `${age(session.stateSeconds)} for ${describeLock(session)}`
                       : `for ${age(session.stateSeconds)}, blocks ${plural(waitersOf(node).length, "session")}`}
                   </span>
-                  <div className="min-w-0 flex-1">{session.query && <QueryText query={session.query} />}</div>
+                  <div className="min-w-0 flex-1">
+                    <QueryText query={session.query} />
+                  </div>
                   <StopButtons session={session} onStop={onStop} />
                 </>
               ) : (

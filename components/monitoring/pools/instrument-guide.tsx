@@ -2,6 +2,7 @@ import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { databaseApi } from "@/lib/paths";
 import { fetchJson } from "../../client/api";
+import { useStudio } from "../../shell/studio-context";
 import { CopyBlock } from "../../ui/copy-block";
 import { useMonitoring } from "../use-monitoring";
 
@@ -9,11 +10,15 @@ const IMPORT = `import { instrument } from "sluice-studio/instrument";`;
 
 export function InstrumentGuide({ database }: { database: string }): ReactNode {
   const { code, note } = useMonitoring().instrumenting;
+  const configures = useStudio().permissions.includes("configure");
   const { data } = useQuery({
     queryKey: ["ingest-setup", database],
     queryFn: ({ signal }) =>
       fetchJson<{ token: string; isLasting: boolean }>(databaseApi(database, "ingest-setup"), signal),
+    enabled: configures,
   });
+  if (!configures)
+    return <p className="p-4 text-muted">An admin finds the steps here, with the token that an application needs.</p>;
   return (
     <div className="grid gap-4 p-4 lg:grid-cols-2">
       <div className="flex flex-col gap-1.5">

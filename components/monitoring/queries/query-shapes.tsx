@@ -75,7 +75,7 @@ export function QueryShapes({ database }: { database: string }): ReactNode {
           label="Application queries"
           columns={COLUMNS}
           rows={data.shapes}
-          keyOf={({ application, shape }) => `${application} ${shape}`}
+          keyOf={(row) => `${row.application} ${row.shape ?? data.shapes.indexOf(row)}`}
         />
       )}
     </Panel>
