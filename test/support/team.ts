@@ -1,6 +1,9 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { runStudio, startStudio } from "./command";
 import { createDatabase } from "./database";
 import { createProject } from "./project";
+import { packageRoot } from "./server";
 
 export const SECRET = "Zq3vN8xLr5Tb1Yk7Wd0Hs9Mf2Jc6Pe4Ga";
 export const PASSWORD = "correct horse battery";
@@ -72,3 +75,40 @@ export async function createTeam(sql = "", { files = {}, env = {}, config = {} }
 }
 
 export const bearer = (token: string) => ({ Authorization: `Bearer ${token}` });
+
+export type ServedTeam = Awaited<ReturnType<Awaited<ReturnType<typeof createTeam>>["serve"]>>;
+
+/** The built app's server actions: their ids, by name. */
+export function actionIds(): Record<string, string> {
+  const { node } = JSON.parse(readFileSync(join(packageRoot, ".next/server/server-reference-manifest.json"), "utf8"));
+  return Object.fromEntries(Object.entries(node).map(([id, { exportedName }]) => [exportedName, id]));
+}
+
+/** What a browser sends to call a server action. */
+export const actionRequest = (name: string, input: object, headers: object) => ({
+  method: "POST",
+  headers: { ...headers, "Next-Action": actionIds()[name], "Content-Type": "text/plain;charset=UTF-8" },
+  body: JSON.stringify([input]),
+});
+
+/** The `{ value }` or `{ error }` in an action's answer, or in the gate's. */
+export const outcomeIn = (text: string) => JSON.parse(/^(?:\w+:)?(\{"(?:value|error)":.*)$/m.exec(text)[1]);
+
+export async function callAction(origin: string, name: string, input: object, headers: object) {
+  return outcomeIn(await (await fetch(`${origin}/connect`, actionRequest(name, input, headers))).text());
+}
+
+/** Follows the event stream. `isOpen` turns false when the studio cuts it. */
+export async function openEvents(origin: string, headers: Record<string, string>, watch = "") {
+  const left = new AbortController();
+  const response = await fetch(`${origin}/api/v1/events?watch=${watch}`, { headers, signal: left.signal });
+  const stream = { status: response.status, text: "", isOpen: true, close: () => left.abort() };
+  void (async () => {
+    for await (const text of response.body.pipeThrough(new TextDecoderStream())) stream.text += text;
+  })()
+    .catch(() => undefined)
+    .finally(() => {
+      stream.isOpen = false;
+    });
+  return stream;
+}

@@ -1,0 +1,232 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { ROLES } from "../lib/roles";
+import { connect } from "./support/database";
+import { writeFiles } from "./support/project";
+import { packageRoot } from "./support/server";
+import { actionIds, bearer, callAction, createTeam, openEvents, type ServedTeam } from "./support/team";
+
+const DB = "/api/v1/databases/[database]";
+const TABLE = `${DB}/tables/[schema]/[table]`;
+const each = (prefix: string, ends: string) => ends.split(/\s+/).map((end) => prefix + end);
+
+/** The least role for everything that the app serves. A page holds no data that its routes do not guard. */
+const LEAST_ROLE = {
+  anyone: ["GET /healthz", "GET /readiness"],
+  viewer: [
+    ...each("PAGE /", "audit connect team"),
+    ...each("PAGE /db/[database]/", "console health migrations migrations/review monitoring requests requests/[id]"),
+    ...each("PAGE /db/[database]/", "schema tables tables/[schema]/[table]"),
+    "PAGE /",
+    "PAGE /db/[database]",
+    "GET /metrics",
+    ...["GET", "POST", "PUT", "DELETE"].map((method) => `${method} /api/[...unknown]`),
+    ...each("GET /api/v1/", "databases events jobs/[job] queries transfers/[id] transfers/[id]/file"),
+    ...each("GET /api/v1/", "migrations migrations/[id] migrations/[id]/changes"),
+    "POST /api/v1/compare",
+    "DELETE /api/v1/transfers/[id]",
+    ...each(`GET ${DB}/`, "alerts drift health incident monitor samples schema sessions shapes statements sync/[mode]"),
+    ...each(`GET ${DB}/`, "migrations migrations/plan migrations/review requests requests/[id]"),
+    ...each(`GET ${DB}/`, "tables timeline timeline/marks"),
+    ...each(`POST ${DB}/`, "query query/export query/lint requests/[id]/comments"),
+    `GET ${TABLE}`,
+    ...each(`GET ${TABLE}/`, "count export rows structure"),
+    ...each(`POST ${TABLE}/`, "changes/preview export rows/lookup"),
+    ...each("ACTION ", "cancelTransfer commentOnRequest"),
+  ],
+  editor: [
+    "DELETE /api/v1/jobs/[job]",
+    "POST /api/v1/uploads",
+    ...each(`POST ${DB}/`, "migrations/apply requests requests/[id]/withdraw sync/[mode]"),
+    ...each(`POST ${DB}/`, "sessions/[id]/[how] transactions/[id]/[ending]"),
+    ...each(`POST ${TABLE}/`, "changes import import/preview"),
+    ...each("ACTION ", "commitChanges endTransaction saveQuery startImport stopSession"),
+    ...each("ACTION ", "startApply cancelApply resolveMigration newMigration openRequest withdrawRequest"),
+    ...each("ACTION ", "syncSchema inferSchema signDatabase setRef promoteRef deleteRef"),
+  ],
+  admin: [
+    ...each("GET /api/v1/", "audit audit/export tokens users"),
+    ...each("POST /api/v1/", "ingest tokens users"),
+    ...each("DELETE /api/v1/", "tokens/[name] users/[email]"),
+    "PUT /api/v1/users/[email]",
+    `GET ${DB}/ingest-setup`,
+    ...each(`POST ${DB}/`, "incident requests/[id]/approve requests/[id]/reject"),
+    ...each("ACTION ", "approveRequest rejectRequest connectDatabase openDemo stageIncident testWebhook"),
+    ...each("ACTION ", "addPerson setRoles removePerson newPasswordLink createToken revokeToken"),
+  ],
+};
+
+const GUARDED = ROLES.flatMap((role) => LEAST_ROLE[role].map((entry) => [entry, role]));
+
+const sourcesIn = (folder: string) =>
+  readdirSync(join(packageRoot, folder), { recursive: true, encoding: "utf8" })
+    .filter((file) => /\.[jt]sx?$/.test(file))
+    .map((file) => ({ file: file.replaceAll("\\", "/"), text: readFileSync(join(packageRoot, folder, file), "utf8") }));
+
+function entriesInSource() {
+  const served = sourcesIn("app").flatMap(({ file, text }) => {
+    const path = dirname(`/${file}`);
+    if (/(^|\/)page\.\w+$/.test(file)) return [`PAGE ${path}`];
+    if (!/(^|\/)route\.\w+$/.test(file)) return [];
+    expect(text).not.toMatch(/export \*/);
+    const methods = new Set(text.match(/\b(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS)\b/g));
+    return [...methods].map((method) => `${method} ${path}`);
+  });
+  const actions = ["app", "components", "lib", "server"]
+    .flatMap(sourcesIn)
+    .filter(({ text }) => /^\s*["']use server["']/m.test(text))
+    .flatMap(({ text }) => [...text.matchAll(/^export (?:const|async function) (\w+)/gm)].map(([, name]) => name));
+  return { served, actions };
+}
+
+let team: Awaited<ReturnType<typeof createTeam>>;
+let studio: ServedTeam;
+let logins: Record<string, Record<string, string>>;
+
+beforeAll(async () => {
+  team = await createTeam("CREATE TABLE t (id int PRIMARY KEY, name text); INSERT INTO t VALUES (1, 'a')", {
+    env: { STUDIO_INGEST_TOKEN: "only-for-pushing" },
+    config: { migrations: { lockTimeoutMs: 1500, lockRetries: 0 } },
+  });
+  studio = await team.serve();
+  logins = await studio.people({
+    viewer: "viewer",
+    editor: "editor",
+    raised: { role: "viewer", databaseRoles: { staging: "admin" } },
+    lowered: { role: "admin", databaseRoles: { staging: "viewer" } },
+  });
+});
+afterAll(() => studio?.stop());
+
+/** How far a call gets. It names nothing that exists, so one that is let in ends as invalid or not found. */
+async function reach(entry: string, headers: Record<string, string>, database = "nowhere") {
+  const [method, target] = entry.split(" ");
+  let error: { code: string; message: string } | undefined;
+  if (method === "ACTION") ({ error } = await callAction(studio.origin, `${target}Action`, { database }, headers));
+  else {
+    const path = target.replace("[database]", method === "PAGE" ? "staging" : database).replace(/\[.*?\]/g, "x");
+    const response = await fetch(studio.origin + path, {
+      method: method === "PAGE" ? "GET" : method,
+      headers,
+      redirect: "manual",
+    });
+    if (response.status >= 400) ({ error } = await response.json());
+    else await response.body?.cancel();
+  }
+  if (error?.code === "unauthorized") return "stranger";
+  return error?.message === "You may not do this." ? "refused" : error?.code === "internal" ? "broken" : "let in";
+}
+
+test("the table names every route, page and action, and no other", () => {
+  const { served, actions } = entriesInSource();
+  expect(Object.keys(actionIds()).sort()).toEqual(actions.toSorted());
+  expect([...served, ...actions.map((name) => `ACTION ${name.replace(/Action$/, "")}`)].sort()).toEqual(
+    Object.values(LEAST_ROLE).flat().sort(),
+  );
+});
+
+test.each(LEAST_ROLE.anyone)("%s needs no login", async (entry) => expect(await reach(entry, {})).toBe("let in"));
+
+test.each(GUARDED)("%s needs %s", async (entry, least) => {
+  const ingest = bearer("only-for-pushing");
+  const callers = [{}, bearer("test-token"), ingest, ...ROLES.map((role) => logins[role])];
+  expect(await Promise.all(callers.map((headers) => reach(entry, headers)))).toEqual([
+    "stranger",
+    "stranger",
+    entry === "POST /api/v1/ingest" ? "let in" : "stranger",
+    ...ROLES.map((_, rank) => (rank >= ROLES.indexOf(least) ? "let in" : "refused")),
+  ]);
+});
+
+describe("a role on one database", () => {
+  const ON_ANY = /jobs|uploads|cancelApply|saveQuery/;
+  const ON_ONE = /\[database\]\/(?!ingest)|Request|commitChanges|Transaction|start|stop|resolve|sync|sign|Incident/;
+
+  test.each(GUARDED.filter(([, least]) => least !== "viewer"))("on %s", async (entry) => {
+    const { raised, lowered } = logins;
+    const reached = await Promise.all([
+      reach(entry, raised, "staging"),
+      reach(entry, raised),
+      ...(ON_ONE.test(entry) ? [reach(entry, lowered, "staging"), reach(entry, lowered)] : []),
+    ]);
+    if (ON_ONE.test(entry)) expect(reached).toEqual(["let in", "refused", "refused", "let in"]);
+    else expect(reached).toEqual(Array(2).fill(ON_ANY.test(entry) ? "let in" : "refused"));
+  });
+
+  test("decides what the console may write, whatever the body names", async () => {
+    const write = async (who: string, path: string, database?: string) =>
+      (await studio.as(logins[who])(path, { sql: "UPDATE t SET name = 'b'", confirm: "production", database })).status;
+    expect(await write("lowered", "/databases/staging/query", "production")).toBe(403);
+    expect(await write("raised", "/databases/production/query?database=staging", "staging")).toBe(403);
+    expect(await team.staging.value("SELECT name FROM t")).toBe("a");
+    expect(await team.production.value("SELECT name FROM t")).toBe("a");
+    expect(await write("raised", "/databases/staging/query")).toBe(200);
+  });
+
+  test("is enough to save queries", async () => {
+    const saves = async (who: string) => (await studio.as(logins[who])("/databases")).body.savesQueries;
+    expect([await saves("viewer"), await saves("raised")]).toEqual([false, true]);
+  });
+});
+
+describe("other people's query text", () => {
+  const SECRET = "needle_of_another";
+
+  test("reaches an editor, and no viewer, by any route or the stream", async () => {
+    writeFiles(team.cwd, { "migrations/1_note.sql": "ALTER TABLE t ADD COLUMN note text;" });
+    const [holder, waiter] = await Promise.all([connect(team.staging.url), connect(team.staging.url)]);
+    const streams = await Promise.all(
+      ["editor", "viewer", "lowered"].map((who) => openEvents(studio.origin, logins[who], "staging")),
+    );
+    const read = async (who: string, path: string) => JSON.stringify((await studio.as(logins[who])(path)).body);
+    try {
+      await holder.query(`BEGIN; UPDATE t SET name = '${SECRET}'`);
+      waiter.query(`UPDATE t SET name = '${SECRET}'`).catch(() => undefined);
+      const { body: job } = await studio.as(logins.editor)("/databases/staging/migrations/apply", { rehearse: false });
+      await expect.poll(() => read("editor", "/databases/staging/monitor")).toContain("The holder's last statement");
+      const shape = `SELECT ${SECRET}`;
+      const pushed = await studio.as(logins.admin)("/ingest", {
+        database: "staging",
+        gauges: ["pool_active_connections", "pool_idle_connections"].map((key) => ({ key, labels: {}, value: 1 })),
+        shapes: [{ shape, calls: 1, errors: 0, totalMs: 1, latency: [], repeats: 0, longestRepeat: 0 }],
+        held: [{ pid: 1, heldMs: 1, idleMs: 1, inTransaction: false, lastShape: shape, stack: null }],
+      });
+      expect(pushed.body).toEqual({ pools: 1 });
+      const showing = [
+        ...each("/databases/staging/", "shapes sessions monitor migrations/review"),
+        `/jobs/${job.id}?wait=true`,
+      ];
+      for (const path of showing) {
+        expect(await read("editor", path), path).toContain(SECRET);
+        expect(await read("viewer", path), path).not.toContain(SECRET);
+      }
+      expect(await read("lowered", `/jobs/${job.id}`)).not.toContain(SECRET);
+      expect(await read("raised", `/jobs/${job.id}`)).toContain(SECRET);
+      expect(await read("viewer", `/jobs/${job.id}`)).toContain("Blocked by process");
+      for (const path of each("/databases/staging/", "health?speed=quick alerts samples statements migrations"))
+        expect(await read("viewer", path), path).not.toContain(SECRET);
+
+      for (const part of ["lastShape", "lock-queue", "Blocked by"])
+        await expect.poll(() => streams.every(({ text }) => text.includes(part))).toBe(true);
+      expect(streams.map(({ text }) => text.includes(SECRET))).toEqual([true, false, false]);
+    } finally {
+      for (const stream of streams) stream.close();
+      await holder.end();
+      await waiter.end();
+    }
+  });
+
+  test.each([
+    ["query", { sql: "SELECT query FROM pg_stat_activity" }],
+    ["query", { sql: "SELECT * FROM pg_stat_get_activity(NULL)" }],
+    ["query/export", { sql: "TABLE PG_STAT_ACTIVITY" }],
+    ["tables/pg_catalog/pg_stat_activity/rows", undefined],
+    ["tables/public/pg_stat_statements/count", undefined],
+    ["tables/public/pg_stat_statements/export", {}],
+  ])("is not read from the server's own views through %s %j", async (path, body) => {
+    const ask = async (who: string) => (await studio.as(logins[who])(`/databases/staging/${path}`, body)).body.error;
+    expect((await ask("viewer")).message).toBe("You may not read other people's queries.");
+    expect((await ask("editor"))?.code).not.toBe("forbidden");
+  });
+});
