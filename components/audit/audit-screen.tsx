@@ -32,7 +32,7 @@ function midnight(day: string, later = 0): string | null {
 }
 
 export function AuditScreen(): ReactNode {
-  const { databases, user } = useStudio();
+  const { databases, user, permissions } = useStudio();
   const [view, setView] = useQueryStates(URL_STATE);
   const [chosen, setChosen] = useState<string>();
   const search = {
@@ -52,6 +52,7 @@ export function AuditScreen(): ReactNode {
     getNextPageParam: ({ next }) => next,
     placeholderData: keepPreviousData,
     gcTime: 0,
+    enabled: permissions.includes("administer"),
   });
   const entries = log.data?.pages.flatMap((page) => page.entries);
   const entry = entries?.find(({ id }) => id === chosen);
@@ -81,8 +82,14 @@ export function AuditScreen(): ReactNode {
     },
     { heading: "Outcome", cell: (one) => <OutcomeBadges entry={one} /> },
     { heading: "Database", cell: ({ database }) => <span className="block max-w-36 truncate">{database}</span> },
-    { heading: "What", wide: true, cell: (one) => <p className="truncate text-muted">{summaryOf(one)}</p> },
   ];
+  // Beside an open entry, which says more, only a sliver of it would show.
+  if (!entry)
+    columns.push({
+      heading: "What",
+      wide: true,
+      cell: (one) => <p className="truncate text-muted">{summaryOf(one)}</p>,
+    });
   const choice = (
     name: "action" | "database" | "status",
     label: string,
@@ -108,6 +115,12 @@ export function AuditScreen(): ReactNode {
     run: () => download(`/api/v1/audit/export${queryString({ ...search, format })}`, `audit.${format}`),
   }));
 
+  if (!permissions.includes("administer"))
+    return (
+      <EmptyState icon={ScrollText} heading="h1" title="The audit log is for admins">
+        Ask one of them for the entries that you need.
+      </EmptyState>
+    );
   return (
     <>
       <PageHeader title="Audit log" detail={user ? undefined : "Kept in .studio/audit.jsonl"}>
