@@ -10,6 +10,7 @@ export default defineConfig({
     testTimeout: 90_000,
     hookTimeout: 90_000,
     expect: { poll: { timeout: 20_000 } },
-    maxWorkers: 2,
+    // More than the two cores, since many tests wait for a server or for a time limit.
+    maxWorkers: 3,
   },
 });

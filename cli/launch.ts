@@ -3,6 +3,7 @@ import type { Server } from "node:http";
 import { messageOf } from "../server/errors";
 import type { Handler } from "../server/http/gate";
 import { type RunningServer, startHttpServer } from "../server/http/http-server";
+import { builtStyleHashes } from "../server/http/security-headers";
 import { log, logAsJson } from "../server/log";
 import { listDatabases, openDemo } from "../server/operations/databases";
 import {
@@ -81,6 +82,7 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
     if (wantsDemo) out.progress("Starting the demo databases…");
     let demo: Promise<{ folder: string }> | undefined;
     server = await startHttpServer({
+      styleHashes: builtStyleHashes(packageRoot),
       host: flags.host,
       port: flags.port,
       token: process.env.STUDIO_TOKEN,
@@ -124,6 +126,7 @@ export async function serve(flags: LaunchFlags): Promise<void> {
     );
     const { host, port, dev = false } = flags;
     server = await startHttpServer({
+      styleHashes: builtStyleHashes(packageRoot),
       host,
       port,
       dev,

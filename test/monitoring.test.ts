@@ -79,7 +79,10 @@ test("a push past a limit is refused with that limit", async () => {
 
 test("endpoints are scraped in our format and in Prisma's, each instance and their total", async () => {
   const { url } = await createDatabase();
-  const pool = instrument(new pg.Pool({ connectionString: url, max: 3 }), { application: "ours", studio: false });
+  const pool = instrument(new pg.Pool({ connectionString: url, max: 3, idleTimeoutMillis: 0 }), {
+    application: "ours",
+    studio: false,
+  });
   onTestFinished(() => pool.end());
   await pool.query("SELECT 1");
   const ours = await serve(pool.$metrics.handler);

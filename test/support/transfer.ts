@@ -3,19 +3,28 @@ import { strToU8, zipSync } from "fflate";
 import { onTestFinished } from "vitest";
 import { localCaller } from "../../server/access/caller";
 import { bareDatabase } from "../../server/config/project";
+import { settingsFrom } from "../../server/config/settings";
 import { closeAllDatabases, registerDatabase } from "../../server/databases/registry";
 import { StudioError } from "../../server/errors";
 import { prepareQueryExport, prepareTableExport, sendExport } from "../../server/operations/export";
 import { previewImport, startImport } from "../../server/operations/import";
 import { readTransfer } from "../../server/operations/transfers";
+import { openStudio } from "../../server/studio";
 import { createDatabase, uniqueName } from "./database";
 import { createProject } from "./project";
+import { packageRoot } from "./server";
 
 export const caller = localCaller();
 
 /** Import and export of a database through the operations. The table is `t` unless the input says otherwise. */
 export function transfersOf(url: string, settings = {}, schema = "public") {
   const database = uniqueName("db");
+  // The audit log goes in its folder.
+  openStudio({
+    project: { root: createProject(), databases: [], ...settingsFrom({}, {}) },
+    packageRoot,
+    readOnly: false,
+  });
   registerDatabase({ ...bareDatabase(database, url, process.cwd()), ...settings });
   onTestFinished(closeAllDatabases);
   const target = { database, schema, table: "t" };
