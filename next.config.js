@@ -32,8 +32,6 @@ export default (phase) => ({
   experimental: {
     // Loading every route at start would hold up the first page, and keep routes that nobody uses in memory.
     preloadEntriesOnStart: false,
-    // The first rows can then be drawn from the page alone, with no second request.
-    inlineCss: true,
     agentUpgrade: false,
     serverActions: { bodySizeLimit: "32mb" },
     optimizePackageImports: ["radix-ui"],

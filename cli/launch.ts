@@ -3,7 +3,7 @@ import type { Server } from "node:http";
 import { messageOf } from "../server/errors";
 import type { Handler } from "../server/http/gate";
 import { type RunningServer, startHttpServer } from "../server/http/http-server";
-import { builtStyleHashes } from "../server/http/security-headers";
+import { withStaticFiles } from "../server/http/static-files";
 import { log, logAsJson } from "../server/log";
 import { listDatabases, openDemo } from "../server/operations/databases";
 import {
@@ -45,7 +45,7 @@ async function loadNext(dev: boolean, hostname: string, port: number, httpServer
   const { log: print } = console;
   Object.assign(console, { log: (...parts: unknown[]) => log.debug(parts.join(" ")) });
   await app.prepare().finally(() => Object.assign(console, { log: print }));
-  return app.getRequestHandler();
+  return dev ? app.getRequestHandler() : withStaticFiles(packageRoot, app.getRequestHandler());
 }
 
 async function openBrowser(url: string): Promise<void> {
@@ -82,7 +82,6 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
     if (wantsDemo) out.progress("Starting the demo databases…");
     let demo: Promise<{ folder: string }> | undefined;
     server = await startHttpServer({
-      styleHashes: builtStyleHashes(packageRoot),
       host: flags.host,
       port: flags.port,
       token: process.env.STUDIO_TOKEN,
@@ -126,7 +125,6 @@ export async function serve(flags: LaunchFlags): Promise<void> {
     );
     const { host, port, dev = false } = flags;
     server = await startHttpServer({
-      styleHashes: builtStyleHashes(packageRoot),
       host,
       port,
       dev,

@@ -5,7 +5,7 @@ import { holdsIngestToken, ingestRefusal } from "../access/ingest-token";
 import { isStudioError, StudioError, toErrorBody } from "../errors";
 import type { Door } from "./door";
 import { requestScope } from "./request-scope";
-import { contentSecurityPolicy, type PolicyOptions, SECURITY_HEADERS } from "./security-headers";
+import { contentSecurityPolicy, SECURITY_HEADERS } from "./security-headers";
 
 export type Handler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
 
@@ -40,10 +40,10 @@ function parseTarget(request: IncomingMessage): URL {
 }
 
 /** Stands in front of the whole app, so that a new page, action or route is guarded without anyone remembering to. */
-export function gate(door: Door, options: PolicyOptions, app: Handler): Handler {
+export function gate(door: Door, dev: boolean, app: Handler): Handler {
   return async (request, response) => {
     const nonce = randomBytes(16).toString("base64");
-    const policy = contentSecurityPolicy(nonce, options);
+    const policy = contentSecurityPolicy(nonce, dev);
     for (const [name, value] of Object.entries({ ...SECURITY_HEADERS, "Content-Security-Policy": policy })) {
       response.setHeader(name, value);
     }

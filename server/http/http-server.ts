@@ -9,10 +9,10 @@ import type { Door } from "./door";
 import { gate, type Handler } from "./gate";
 import { listen } from "./listen";
 import { checkAccess, localDoor } from "./local-door";
-import type { PolicyOptions } from "./security-headers";
 
-export interface HttpOptions extends PolicyOptions {
+export interface HttpOptions {
   host: string;
+  dev: boolean;
   /** For team mode, which has no launch token. */
   openDoor?: ((origin: string) => Door) | undefined;
   port: number | undefined;
@@ -49,7 +49,7 @@ export async function startHttpServer(options: HttpOptions): Promise<RunningServ
 
   const upgrades = createServer();
   const app = options.loadApp(port, upgrades);
-  const handle = gate(options.openDoor?.(origin) ?? localDoor(host), options, async (request, response) =>
+  const handle = gate(options.openDoor?.(origin) ?? localDoor(host), options.dev, async (request, response) =>
     (await app)(request, response),
   );
   const underWay = new Set<Promise<unknown>>();

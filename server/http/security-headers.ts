@@ -1,30 +1,9 @@
-import { createHash } from "node:crypto";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
-
-/** Next writes the built stylesheets into each page without the nonce, so the policy names them by their hashes. */
-export function builtStyleHashes(packageRoot: string): string[] {
-  const folder = join(packageRoot, ".next/static/css");
-  const files = existsSync(folder) ? readdirSync(folder) : [];
-  return files.map(
-    (file) =>
-      `'sha256-${createHash("sha256")
-        .update(readFileSync(join(folder, file)))
-        .digest("base64")}'`,
-  );
-}
-
-export interface PolicyOptions {
-  dev: boolean;
-  styleHashes?: string[];
-}
-
-export function contentSecurityPolicy(nonce: string, { dev, styleHashes = [] }: PolicyOptions): string {
+export function contentSecurityPolicy(nonce: string, dev: boolean): string {
   return [
     "default-src 'none'",
     // React's development build evaluates code to rebuild stack traces.
     `script-src 'nonce-${nonce}' 'strict-dynamic'${dev ? " 'unsafe-eval'" : ""}`,
-    dev ? "style-src 'self' 'unsafe-inline'" : [`style-src 'self' 'nonce-${nonce}'`, ...styleHashes].join(" "),
+    dev ? "style-src 'self' 'unsafe-inline'" : `style-src 'self' 'nonce-${nonce}'`,
     // The server-rendered grid places its rows with style attributes.
     "style-src-attr 'unsafe-inline'",
     "img-src 'self' data:",

@@ -1,11 +1,12 @@
 import { useVirtualizer } from "@tanstack/react-virtual";
-import { type RefObject, useEffect, useEffectEvent, useLayoutEffect, useMemo } from "react";
+import { type RefObject, useEffect, useEffectEvent, useLayoutEffect, useMemo, useReducer, useRef } from "react";
 import type { Sheet } from "../use-sheet";
 import { GUTTER_WIDTH, HEADER_HEIGHT, ROW_HEIGHT } from "./geometry";
 import type { ShownColumn } from "./use-column-layout";
 
 /** What the server renders, before it can know the size of the window. */
 const ASSUMED_SIZE = { width: 1400, height: 900 };
+const NEW_ROWS_A_FRAME = 10;
 const LOAD_AHEAD_ROWS = 50;
 
 interface GridWindow {
@@ -19,22 +20,36 @@ function scrollFor(current: number, start: number, size: number, windowSize: num
   return Math.min(start, Math.max(current, start + size - windowSize));
 }
 
+/** After a jump, every row in view is new. Drawing them over a few frames keeps the page from stalling. */
+function useFewAtATime(wanted: number[]): number[] {
+  const drawn = useRef(new Set<number>());
+  const [, redraw] = useReducer((count: number) => count + 1, 0);
+  let room = drawn.current.size ? NEW_ROWS_A_FRAME : wanted.length;
+  const shown = wanted.filter((index) => drawn.current.has(index) || room-- > 0);
+  useEffect(() => {
+    drawn.current = new Set(shown);
+    const frame = shown.length < wanted.length ? requestAnimationFrame(redraw) : 0;
+    return () => cancelAnimationFrame(frame);
+  });
+  return shown;
+}
+
 /** Which rows and columns are in view. It loads more rows near the end, and keeps the selection in sight. */
 export function useGridWindow(sheet: Sheet, scroller: RefObject<HTMLDivElement | null>): GridWindow {
   const all = sheet.layout.columns;
   const shared = { getScrollElement: () => scroller.current, initialRect: ASSUMED_SIZE, useFlushSync: false };
-  const rows = useVirtualizer({ ...shared, count: sheet.rows.length, estimateSize: () => ROW_HEIGHT, overscan: 8 });
+  const rows = useVirtualizer({ ...shared, count: sheet.rows.length, estimateSize: () => ROW_HEIGHT, overscan: 4 });
   const columns = useVirtualizer({
     ...shared,
     horizontal: true,
     count: all.length,
     estimateSize: (index) => all[index]?.width ?? 0,
-    overscan: 2,
+    overscan: 1,
   });
   // biome-ignore lint/correctness/useExhaustiveDependencies: the virtualizer caches widths, and must forget them when they change
   useLayoutEffect(() => columns.measure(), [all]);
 
-  const rowIndexes = rows.getVirtualItems().map(({ index }) => index);
+  const rowIndexes = useFewAtATime(rows.getVirtualItems().map(({ index }) => index));
   const inView = columns.getVirtualItems();
   const [first, last] = [inView[0]?.index ?? 0, inView.at(-1)?.index ?? 0];
   const shown = useMemo(
