@@ -45,7 +45,7 @@ test("a failure midway exits 1, spoils the output, and leaves an earlier file al
   expect(stderr).toContain("division by zero");
   expect((await run("export breaks --output out.csv")).code).toBe(1);
   expect(readFileSync(join(cwd, "out.csv"), "utf8")).toBe("earlier");
-  expect(readdirSync(cwd).sort()).toEqual(["out.csv", "package.json"]);
+  expect(readdirSync(cwd).sort()).toEqual([".studio", "out.csv", "package.json"]);
 });
 
 test("Ctrl-C and a reader that leaves both stop the export", async () => {
@@ -60,7 +60,7 @@ test("Ctrl-C and a reader that leaves both stop the export", async () => {
     expect([await exited, output.stderr]).toEqual([1, expect.stringMatching(/cancelled|Cannot write the output/)]);
     await expect.poll(() => witness.running("COPY")).toBe(0);
   }
-  expect(readdirSync(cwd)).toEqual(["package.json"]);
+  expect(readdirSync(cwd).sort()).toEqual([".studio", "package.json"]);
 });
 
 test("a named pipe is read from and written to", async () => {

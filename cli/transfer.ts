@@ -6,7 +6,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { formatCount, plural } from "../lib/format";
 import { cancelledError, StudioError, systemCodeOf } from "../server/errors";
 import { EXPORT_FORMATS, prepareQueryExport, prepareTableExport, sendExport } from "../server/operations/export";
-import { type ImportOptionsInput, startImport, uploadFile } from "../server/operations/import";
+import { IMPORT_OPTION_NAMES, type ImportOptionsInput, startImport, uploadFile } from "../server/operations/import";
 import { findTable } from "../server/operations/tables";
 import { cancelTransfer, readTransfer } from "../server/operations/transfers";
 import type { ExportFormat, TransferState } from "../server/types";
@@ -138,38 +138,8 @@ const importRows = action<ImportFlags>(async (context) => {
   const [name = "", path = ""] = args;
   const database = await reachable(context);
   const target = { ...(await writeTarget(context)), ...(await findTable(caller, { database, name, orNew: true })) };
-  const {
-    format,
-    encoding,
-    delimiter,
-    sheet,
-    header,
-    dateOrder,
-    century,
-    decimal,
-    timeZone,
-    raw,
-    onConflict,
-    key,
-    map = [],
-    skip = [],
-  } = flags;
-  const options = {
-    format,
-    encoding,
-    delimiter,
-    sheet,
-    header,
-    dateOrder,
-    century,
-    decimal,
-    timeZone,
-    raw,
-    onConflict,
-    key,
-    null: flags.null,
-    allowPartial: flags.allowPartial,
-  };
+  const { map = [], skip = [] } = flags;
+  const options = Object.fromEntries(Object.entries(flags).filter(([name]) => IMPORT_OPTION_NAMES.includes(name)));
   // A pipe can be read only once.
   const piped =
     path === "-" ? process.stdin : (await stat(path).catch(() => undefined))?.isFIFO() && createReadStream(path);

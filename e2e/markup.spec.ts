@@ -18,7 +18,7 @@ test("markup in names, values, queries and migrations stays text in pages, repor
   const studio = await launch([], { cwd: project.cwd, env: { SHADOW_DATABASE_URL: process.env.SLUICE_TEST_SERVER } });
   async function expectText(path, within = page.getByRole("main")) {
     await page.goto(`${studio.origin}${path}`);
-    await expect(within).toContainText(MARKUP);
+    await expect(within).toContainText("<img id=x src=x>");
     await expect(page.locator("#x")).toHaveCount(0);
   }
 

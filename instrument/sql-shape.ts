@@ -1,7 +1,7 @@
 import { LIMITS } from "./report.js";
 
 /** Only this much of a statement is read. Whatever is open where it is cut counts as a value. */
-export const MAX_READ_LENGTH = 4000;
+const MAX_READ_LENGTH = 4000;
 
 const WORD = /[A-Za-z_\u0080-\uffff][\w$\u0080-\uffff]*/y;
 const NUMBER = /(?:\$\d|\.?\d)(?:[eE][+-]\d|[\w.])*/y;

@@ -8,7 +8,7 @@ import { Badge } from "../ui/badge";
 import { Button } from "../ui/button";
 import { CopyBlock } from "../ui/copy-block";
 
-export const STATUS_LOOKS = {
+const STATUS_LOOKS = {
   fail: { label: "Failing", tone: "danger", icon: CircleAlert },
   warn: { label: "Warning", tone: "warn", icon: TriangleAlert },
   ok: { label: "OK", tone: "ok", icon: CircleCheck },

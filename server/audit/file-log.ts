@@ -12,7 +12,7 @@ const NEWLINE = 10;
 type Line = (Omit<AuditEntry, "outcome"> & { of?: undefined }) | (NonNullable<AuditEntry["outcome"]> & { of: string });
 
 /** Saved queries are meant for version control. What holds rows' values or passwords is not. */
-export function createStudioFolder(folder: string): void {
+function createStudioFolder(folder: string): void {
   mkdirSync(folder, { recursive: true });
   if (!existsSync(join(folder, ".gitignore"))) writeFileSync(join(folder, ".gitignore"), "/audit.jsonl\n/state/\n");
 }

@@ -25,7 +25,7 @@ test("saves, lists, replaces and deletes plain files", async () => {
   expect(readFileSync(join(root, ".studio/queries/Größe 10.sql"), "utf8")).toBe("SELECT 'é'");
   expect((await list()).map(({ name }) => name)).toEqual(["Größe 9", "Größe 10"]);
   expect(await save("Größe 10", null, second.version)).toBeNull();
-  expect(readdirSync(join(root, ".studio"), { recursive: true })).toEqual(["queries", "queries/Größe 9.sql"]);
+  expect(readdirSync(join(root, ".studio/queries"))).toEqual(["Größe 9.sql"]);
 });
 
 test("never overwrites what it has not shown", async () => {
@@ -62,7 +62,8 @@ test("reads files as editors save them, and names one that it cannot", async () 
 
 test.each([
   [{}, true, "read_only"],
-  [{ ".studio": "a file" }, false, "forbidden"],
+  [{ ".studio/queries": "a file" }, false, "forbidden"],
+  [{ ".studio": "a file" }, false, "audit_failed"],
 ])("says why it cannot save", async (files, readOnly, code) => {
   project(files, readOnly);
   expect((await failure(save("a", "SELECT 1"))).code).toBe(code);

@@ -3,7 +3,7 @@ import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { StudioError, systemCodeOf } from "../errors";
 
-export const DEFAULT_PORT = 5555;
+const DEFAULT_PORT = 5555;
 const PORTS_TO_TRY = 100;
 
 /** Binds the given port, or else the first free one from the default up. Returns the port it got. */

@@ -107,7 +107,7 @@ function consentError(
   });
 }
 
-export function assertOnlyReads(
+function assertOnlyReads(
   { cause, controlsTransaction }: Pick<PreparedScript, "cause" | "controlsTransaction">,
   refusal: StudioError,
 ): void {

@@ -8,6 +8,8 @@ import { type Caller, confirmInput, defineOperation, writableDatabase } from "./
 import { assertFilesWritable } from "./refs";
 import { tableInput } from "./row-inputs";
 
+export const IMPORT_OPTION_NAMES: string[] = Object.keys(importOptions.shape);
+
 export type ImportOptionsInput = z.input<typeof importOptions>;
 
 /** A file of this machine. JSON cannot make one, so no request can name a path. */

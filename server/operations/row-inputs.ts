@@ -4,7 +4,7 @@ import type { Cell, CellMap, Change, Filter } from "../databases/table-types";
 import { databaseInput, exactText } from "./operation";
 
 export const MAX_PAGE_ROWS = 10_000;
-export const MAX_CHANGES = 10_000;
+const MAX_CHANGES = 10_000;
 
 export const tableInput = databaseInput.extend({ schema: exactText, table: exactText });
 

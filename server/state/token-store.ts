@@ -5,7 +5,7 @@ import { tokens } from "./schema";
 import { explained, hashOfSecret, newSecret, type StateDb } from "./state";
 
 /** So that a secret scanner, and the gate, know one when they see it. */
-export const TOKEN_PREFIX = "sluice_";
+const TOKEN_PREFIX = "sluice_";
 const NOTE_USE_EVERY_MS = 60_000;
 
 export function createTokenStore(db: StateDb): TokenStore {

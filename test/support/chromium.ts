@@ -8,6 +8,8 @@ export const CHROMIUM_ARGS = [
   "--disable-component-update",
   "--disable-sync",
   "--disable-quic",
+  // Without a GPU, Chromium would emulate one, which costs more than drawing in software.
+  "--disable-gpu",
 ];
 
 export async function findChromium() {

@@ -5,7 +5,7 @@ import { packageRoot } from "./server";
 
 export const hazardFixture = (name: string) => readFileSync(join(packageRoot, "test/fixtures/hazards", name), "utf8");
 
-export const MEASURED_KINDS = ["will-fail", "data-loss", "rewrite", "blocking-scan"];
+const MEASURED_KINDS = ["will-fail", "data-loss", "rewrite", "blocking-scan"];
 
 /** Reviews migrations in this process, with the shared server as the shadow. */
 export async function review(url: string, sql: string | string[], options = {}) {

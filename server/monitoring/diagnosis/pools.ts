@@ -3,7 +3,7 @@ import { serverTotal } from "../../../lib/pools";
 import type { Diagnosis, InstanceState } from "../types";
 import { exhibit, type Facts, LASTING_SECONDS, sumOf } from "./facts";
 
-export const NEARLY_FULL = 0.9;
+const NEARLY_FULL = 0.9;
 
 const namesOf = (instances: InstanceState[]): string =>
   [...new Set(instances.map(({ application }) => application))].slice(0, 3).join(", ");

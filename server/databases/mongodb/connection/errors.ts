@@ -2,7 +2,7 @@ import { type ErrorBody, isStudioError, messageOf, StudioError } from "../../../
 import { invalidUrl, type MongoUrl } from "./url";
 
 /** The server's numbers for the errors that are told apart. */
-export const SERVER_CODES = {
+const SERVER_CODES = {
   badValue: 2,
   unauthorized: 13,
   typeMismatch: 14,

@@ -10,9 +10,9 @@ import type { Session } from "../connection/session";
 const MAX_GROUPS = 50;
 
 /** Without pg_read_all_stats, another role's backend shows its database and user but no type or state. */
-export const IS_CLIENT = `(backend_type = 'client backend' OR (backend_type IS NULL AND datid IS NOT NULL AND usesysid IS NOT NULL))`;
+const IS_CLIENT = `(backend_type = 'client backend' OR (backend_type IS NULL AND datid IS NOT NULL AND usesysid IS NOT NULL))`;
 
-export const RESERVED_CONNECTIONS = `current_setting('superuser_reserved_connections')::int + coalesce(current_setting('reserved_connections', true), '0')::int`;
+const RESERVED_CONNECTIONS = `current_setting('superuser_reserved_connections')::int + coalesce(current_setting('reserved_connections', true), '0')::int`;
 
 /** A replica that has replayed all it has received is not behind, however old the last transaction is. */
 export const REPLAY_LAG_SECONDS = `

@@ -101,7 +101,7 @@ test("those who may only read get the role of readOnlyUrl, and may call the user
   ]);
   expect((await fails("TABLE secret", {}, reader)).code).toBe("missing_privilege");
   for (const sql of ["DELETE FROM t", "SELECT wipe()", "SELECT pg_terminate_backend(0)"])
-    expect((await fails(sql, {}, reader)).code, sql).toBe("read_only");
+    expect((await fails(sql, {}, reader)).code, sql).toBe("forbidden");
   expect(await rows("SELECT current_user")).toEqual([[new URL(witness.url).username]]);
 });
 

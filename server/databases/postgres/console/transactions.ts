@@ -5,7 +5,7 @@ import type { Session } from "../connection/session";
 import { begin, commitUnknownError } from "../connection/transaction";
 
 /** The studio has split the script by these rules, so the server must read it by them too. */
-export const SAME_READING = "SET LOCAL standard_conforming_strings = on";
+const SAME_READING = "SET LOCAL standard_conforming_strings = on";
 
 /**
  * What outlives a transaction. It goes in one message with COMMIT or ROLLBACK, because a transaction pooler gives the
