@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type RunningStudio, startStudio } from "../test/support/command";
 import { createDatabase } from "../test/support/database";
@@ -9,7 +10,10 @@ import { readPage } from "./paging";
 const DASHBOARDS = 200;
 const WINDOW_MS = 20_000;
 /** What the Monitoring page and the Overview ask for again and again, beside the event stream. */
-const POLLED = { paths: ["/api/v1/databases/default/timeline/marks", "/api/v1/migrations"], everyMs: 5000 };
+const POLLED = {
+  paths: ["/api/v1/databases/default/timeline/marks", "/api/v1/migrations?maxAgeMs=4900"],
+  everyMs: 5000,
+};
 
 export const withHistory = (): { cwd: string } => ({ cwd: createProject({ "migrations/1_first.sql": "SELECT 1" }) });
 
@@ -17,6 +21,7 @@ export const withHistory = (): { cwd: string } => ({ cwd: createProject({ "migra
 export function openDashboards(studio: RunningStudio, count: number): () => Promise<unknown> {
   const closing = new AbortController();
   const { signal } = closing;
+  setMaxListeners(0, signal);
   const read = async (path: string): Promise<void> => {
     const response = await studio.fetch(path, { signal });
     if (!response.ok) throw new Error(`${path}: ${await response.text()}`);

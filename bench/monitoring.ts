@@ -9,34 +9,31 @@ import { createProject } from "../test/support/project";
 import { startWebServer } from "../test/support/web";
 import { middleOf, report } from "./measure";
 
-const ROUNDS = 9;
-const ROUND_MS = 150;
-const PROCESSES = 20;
+const ROUNDS = 30;
+const ROUND_MS = 100;
+const PROCESSES = 8;
 const DATABASES = 10;
 const WATCH_SECONDS = 60;
 
-/** Each variant has processes of its own, and they take short turns, so that the machine's moods hit all alike. */
+/** The pools share a process and take short turns, since two processes differ by more than what is being measured. */
 async function benchOverhead() {
   const { url } = await createDatabase(
     "CREATE TABLE items AS SELECT id, md5(id::text) AS name FROM generate_series(0, 999) id; ALTER TABLE items ADD PRIMARY KEY (id)",
   );
   const sink = await startWebServer();
   const studio = { url: sink.url, token: "bench" };
-  const variants = [[], [JSON.stringify({ studio })], []];
-  const rates = variants.map((): number[] => []);
+  const rates: number[][] = [[], [], []];
   for (let generation = 0; generation < PROCESSES; generation++) {
-    const children = variants.map((options) =>
-      fork(join(import.meta.dirname, "pool-load.js"), [url, ...options], { execArgv: [] }),
-    );
-    const run = async (child, milliseconds): Promise<number> =>
-      child.send(milliseconds) && (await once(child, "message"))[0];
-    for (const child of children) await run(child, 2000);
+    const child = fork(join(import.meta.dirname, "pool-load.js"), [url, JSON.stringify({ studio })], { execArgv: [] });
+    const run = async (pool: number, milliseconds: number): Promise<number> =>
+      child.send({ pool, milliseconds }) && (await once(child, "message"))[0];
+    for (const pool of rates.keys()) await run(pool, 1500);
     for (let round = 0; round < ROUNDS; round++)
-      for (const turn of children.keys()) {
-        const index = (turn + round) % children.length;
-        rates[index].push(await run(children[index], ROUND_MS));
+      for (const turn of rates.keys()) {
+        const pool = (turn + round) % rates.length;
+        rates[pool].push(await run(pool, ROUND_MS));
       }
-    for (const child of children) child.disconnect();
+    child.disconnect();
   }
   sink.close();
   const loss = (index): number => 100 * (1 - middleOf(rates[index].map((rate, round) => rate / rates[0][round])));

@@ -24,7 +24,8 @@ const isUnanswered = ({ standing, error }: Environment): boolean => !standing &&
 function overviewQuery(database: string, everyMs: number): UseQueryOptions<MigrationsOverview> {
   return {
     queryKey: ["migrations", "overview", database],
-    queryFn: ({ signal }) => fetchJson<MigrationsOverview>(`/api/v1/migrations${queryString({ database })}`, signal),
+    queryFn: ({ signal }) =>
+      fetchJson<MigrationsOverview>(`/api/v1/migrations${queryString({ database, maxAgeMs: everyMs - 100 })}`, signal),
     refetchInterval: ({ state }) => (state.data?.environments.some(isUnanswered) ? 1000 : everyMs),
   };
 }

@@ -65,10 +65,15 @@ function unread(database: Database): Environment {
   return { database: database.settings.name, standing: null, target: null, route: [], error: null };
 }
 
-async function environmentOf(source: MigrationSource, version: string, database: Database): Promise<Environment> {
+async function environmentOf(
+  source: MigrationSource,
+  version: string,
+  database: Database,
+  maxAgeMs: number,
+): Promise<Environment> {
   const { name } = database.settings;
   const previous = readings.get(name);
-  if (previous?.version === version && performance.now() - (previous.finishedAt ?? Infinity) < FRESH_MS)
+  if (previous?.version === version && performance.now() - (previous.finishedAt ?? Infinity) < maxAgeMs)
     return previous.latest;
   const reading: Reading = {
     version,
@@ -88,6 +93,7 @@ export async function migrationsOverview(
   project: Project,
   language: Language,
   all: Database[],
+  maxAgeMs = FRESH_MS,
 ): Promise<MigrationsOverview> {
   const databases = all.filter(({ capabilities }) => capabilities.language === language);
   const overview: MigrationsOverview = {
@@ -109,7 +115,7 @@ export async function migrationsOverview(
       JSON.stringify([source.migrations.map(({ id, checksum }) => [id, checksum]), overview.refs]),
     ).slice(0, 16);
     overview.environments = await Promise.all(
-      databases.map((database) => environmentOf(source, overview.version, database)),
+      databases.map((database) => environmentOf(source, overview.version, database, maxAgeMs)),
     );
   } catch (error) {
     overview.problems.push(toErrorBody(error));

@@ -12,7 +12,8 @@ export interface Mark {
   failed: boolean;
 }
 
-const FRESH_MS = 4000;
+/** Just under the pace at which a page asks, so that many pages cause no more readings than one. */
+const FRESH_MS = 4900;
 const DAY_MS = 86_400_000;
 const MAX_MARKS = 200;
 

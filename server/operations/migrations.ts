@@ -85,8 +85,10 @@ export function runOptions(
 
 export const readMigrationsOverview = defineOperation({
   permission: "read",
-  input: historyInput,
-  run: async ({ database }) => migrationsOverview(currentStudio().project, await languageFor(database), allDatabases()),
+  /** A page that asks less often can share an older reading. */
+  input: historyInput.extend({ maxAgeMs: z.coerce.number().min(1000).max(60_000).optional() }),
+  run: async ({ database, maxAgeMs }) =>
+    migrationsOverview(currentStudio().project, await languageFor(database), allDatabases(), maxAgeMs),
 });
 
 export const readMigration = defineOperation({

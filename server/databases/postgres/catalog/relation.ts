@@ -63,11 +63,25 @@ function assertReadable(name: TableName, record: RelationRecord | undefined): as
   });
 }
 
+/** Below this, a type is part of PostgreSQL itself and cannot be altered. */
+const FIRST_ALTERABLE_TYPE = 10_000;
+
+/** By connection, so that it goes when that does. */
+const builtInTypes = new WeakMap<object, Map<string, TypeRecord[]>>();
+
+async function readTypes(session: Session, ids: string[]): Promise<TypeRecord[]> {
+  const known = builtInTypes.get(session.driver) ?? new Map<string, TypeRecord[]>();
+  const records = known.get(ids.join()) ?? (await session.select<TypeRecord>(TYPES, [ids]));
+  if (ids.every((id) => Number(id) < FIRST_ALTERABLE_TYPE))
+    builtInTypes.set(session.driver, known.set(ids.join(), records));
+  return records;
+}
+
 export async function readRelation(session: Session, name: TableName): Promise<Relation> {
   const [record] = await session.select<RelationRecord>(RELATION, [name.schema, name.table]);
   assertReadable(name, record);
   const columnRecords = record.columns ?? [];
-  const typeRecords = await session.select<TypeRecord>(TYPES, [columnRecords.map((column) => column.typeId)]);
+  const typeRecords = await readTypes(session, [...new Set(columnRecords.map((column) => column.typeId))].sort());
   const types = new Map(typeRecords.map((type) => [type.id, type]));
   const byNumber = new Map(columnRecords.map((column) => [column.number, toColumn(column, types)]));
 

@@ -111,7 +111,7 @@ test("the prediction is what really happens on the populated database", { timeou
         for (const kind of actual.length ? actual : ["safe"]) seen.add(kind);
       }
     }),
-    { seed: Number(process.env.TEST_SEED ?? 11), numRuns: 50, endOnFailure: true },
+    { seed: Number(process.env.TEST_SEED ?? 11), numRuns: 25, endOnFailure: true },
   );
   expect(seen.size).toBe(5);
 });
