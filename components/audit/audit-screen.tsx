@@ -131,7 +131,7 @@ export function AuditScreen(): ReactNode {
       </PageHeader>
       <div className="flex shrink-0 flex-wrap items-center gap-2 border-b px-4 py-2">
         <SearchInput
-          placeholder="Search people, statements and values"
+          placeholder="Search the log"
           className="min-w-40 flex-1"
           value={view.text}
           onChange={({ target }) => void setView({ text: target.value })}

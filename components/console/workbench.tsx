@@ -22,7 +22,7 @@ import { useLints } from "./use-lints";
 
 const Editor = dynamic(() => import("./editor/editor"), { ssr: false });
 
-const editorHeight = createStore(240);
+const editorHeight = createStore(200);
 
 function errorMarks({ error, request }: Run, text: string): Mark[] {
   const span = error?.code === "confirmation_required" ? undefined : error?.details?.span;

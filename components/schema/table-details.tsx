@@ -56,7 +56,7 @@ function Parts({
         title={documents ? "Fields" : "Columns"}
         items={columns.map((column) => ({
           ...column,
-          definition: column.default,
+          definition: column.default?.replace(/^(?!GENERATED )/, "DEFAULT ") ?? null,
           facts: (
             <>
               {column.presence !== undefined && column.presence < 1 && (

@@ -67,14 +67,14 @@ export function QueryBar({ view, asTree, onTree }: Props): ReactNode {
     >
       <div className="flex items-center gap-2">
         {boxes.map((box) => (
-          <div key={box} className={`flex min-w-32 items-center gap-1.5 text-xs ${BOXES[box].width}`}>
+          <div key={box} className={`flex min-w-44 items-center gap-1.5 text-xs ${BOXES[box].width}`}>
             <label htmlFor={`query-${box}`} className="text-muted">
               {BOXES[box].label}
             </label>
             <Input
               id={`query-${box}`}
               value={textOf(box)}
-              placeholder={BOXES[box].example}
+              placeholder={`e.g. ${BOXES[box].example}`}
               aria-invalid={problem?.box === box}
               className="w-0 flex-1 font-mono"
               onChange={({ target }) => setTyped({ ...typed, [box]: { text: target.value, from: applied[box] } })}

@@ -76,7 +76,7 @@ export function ReviewScreen(): ReactNode {
     );
   }
 
-  const target = review && (review.target.ref ?? nodeLabel(review.target.node ?? "head"));
+  const target = review && (review.target.ref ? `ref ${review.target.ref}` : nodeLabel(review.target.node ?? "head"));
   return (
     <>
       <PageHeader
