@@ -100,8 +100,10 @@ test("those who may only read get the role of readOnlyUrl, and may call the user
     [new URL(readOnlyUrl).username, "42"],
   ]);
   expect((await fails("TABLE secret", {}, reader)).code).toBe("missing_privilege");
-  for (const sql of ["DELETE FROM t", "SELECT wipe()", "SELECT pg_terminate_backend(0)"])
+  for (const sql of ["DELETE FROM t", "SELECT pg_terminate_backend(0)"])
     expect((await fails(sql, {}, reader)).code, sql).toBe("forbidden");
+  // The function is let through, and the read-only transaction stops its write.
+  expect((await fails("SELECT wipe()", {}, reader)).code).toBe("read_only");
   expect(await rows("SELECT current_user")).toEqual([[new URL(witness.url).username]]);
 });
 
