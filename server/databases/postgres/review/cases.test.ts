@@ -11,6 +11,11 @@ const MORE = `
   CREATE TABLE pin (account_id int REFERENCES account); INSERT INTO pin VALUES (7);
   CREATE TABLE log (day int, note text) PARTITION BY RANGE (day); CREATE TABLE log_1 PARTITION OF log FOR VALUES FROM (0) TO (10);
   CREATE TABLE log_rest PARTITION OF log DEFAULT; INSERT INTO log VALUES (1, NULL), (15, 'a'); CREATE TABLE loose AS SELECT 99 AS day, 'a'::text AS note;
+  CREATE TABLE seat (id serial PRIMARY KEY, account_id int REFERENCES account DEFERRABLE INITIALLY DEFERRED, place int UNIQUE DEFERRABLE, note text);
+  INSERT INTO seat SELECT n, 100 + n, n FROM generate_series(1, 5) n;
+  CREATE TYPE pair AS (a int, b int); CREATE TABLE page (id int, body text, pair pair) PARTITION BY LIST (id); CREATE TABLE page_1 PARTITION OF page FOR VALUES IN (1);
+  INSERT INTO page SELECT 1, string_agg(md5(n::text), ''), '(1,2)' FROM generate_series(1, 200) n;
+  CREATE SEQUENCE ticket START 40000; GRANT SELECT ON ticket, seat_id_seq TO PUBLIC; ALTER SEQUENCE ticket START 1;
   CREATE FUNCTION widen(t text) RETURNS void LANGUAGE plpgsql AS $$ BEGIN EXECUTE format('ALTER TABLE %I ALTER score TYPE numeric(8,0)', t); END $$;`;
 
 /** Every review here runs as a role that can only SELECT. */
@@ -120,6 +125,8 @@ describe("other migrations", () => {
       ["ALTER TABLE line ADD EXCLUDE USING gist (span WITH &&)", FAILS],
       ["ALTER DOMAIN level ADD CHECK (VALUE < 50)", FAILS],
       ["ALTER DOMAIN level ADD CHECK (VALUE < 500)", BLOCKS],
+      ["CREATE INDEX ON page (body)", FAILS],
+      ["CREATE INDEX ON page (lower(body)); CREATE INDEX ON page (md5(body))", BLOCKS, UNCHECKED],
       ["REINDEX TABLE account", BLOCKS],
       ["VACUUM FULL account", REWRITES],
       // Casts.
@@ -147,6 +154,7 @@ describe("other migrations", () => {
       ["ALTER TABLE account DROP legacy; DROP TABLE scratch; DELETE FROM invoice WHERE id < 0"],
       ["UPDATE account SET nick = NULL", LOSES],
       ["DROP TABLE line", LOSES],
+      ["ALTER TYPE pair DROP ATTRIBUTE b", LOSES],
       ["DELETE FROM account WHERE id = 7", FAILS],
       ["ALTER TABLE scratch ADD n int NOT NULL, ALTER id TYPE bigint; CREATE INDEX ON scratch (body)"],
       // Writes.
@@ -155,7 +163,38 @@ describe("other migrations", () => {
       ["INSERT INTO account (id, email, region) VALUES (1, 'new', 'eu')", FAILS],
       ["INSERT INTO account (id, email, region) VALUES (1, 'new', 'eu') ON CONFLICT DO NOTHING"],
       ["UPDATE invoice SET total = total - 1", FAILS],
+      [
+        "INSERT INTO account (id, email, region) VALUES (0, 'user1@example.test', 'eu') ON CONFLICT (id) DO NOTHING",
+        FAILS,
+      ],
+      ["INSERT INTO scratch VALUES (1), (1) ON CONFLICT DO NOTHING; CREATE UNIQUE INDEX ON scratch (id)", BLOCKS],
+      [
+        "UPDATE account SET code = r.n FROM (SELECT id, row_number() OVER (ORDER BY id)::text n FROM account) r WHERE r.id = account.id; ALTER TABLE account ADD UNIQUE (code)",
+        BLOCKS,
+      ],
+      [
+        "INSERT INTO scratch VALUES (1); DELETE FROM line a USING line b WHERE a.ctid > b.ctid AND a.tags = b.tags; ALTER TABLE line ADD UNIQUE (tags)",
+        BLOCKS,
+        LOSES,
+      ],
+      ["SELECT 1 / age FROM account", FAILS],
+      // Deferred checks.
+      ["UPDATE seat SET account_id = -1", FAILS],
+      ["DELETE FROM account WHERE id = 101", FAILS],
+      [
+        "SET CONSTRAINTS ALL DEFERRED; UPDATE seat SET account_id = -1, place = 1; UPDATE seat SET account_id = 1, place = id",
+      ],
+      ["UPDATE seat SET account_id = 1; ALTER TABLE seat ADD n int", FAILS],
+      ["UPDATE seat SET account_id = 1; SET CONSTRAINTS ALL IMMEDIATE; ALTER TABLE seat ADD n int"],
+      ["UPDATE seat SET note = 'a'; ALTER TABLE seat ADD n int"],
+      ["UPDATE seat SET note = 'a'; UPDATE seat SET note = 'b'; ALTER TABLE seat ADD n int", UNCHECKED],
+      // Sequences, as they stand on the target.
+      ["INSERT INTO seat (note) VALUES ('a')", FAILS],
+      ["SELECT setval('seat_id_seq', 5); INSERT INTO seat (note) VALUES ('a')"],
+      ["ALTER SEQUENCE ticket AS smallint", FAILS],
+      ["ALTER TABLE pin ADD n smallint DEFAULT nextval('ticket')", FAILS],
       // Partitions.
+      ["UPDATE page SET id = 2", FAILS],
       ["ALTER TABLE log ALTER note SET NOT NULL", FAILS],
       ["ALTER TABLE log ALTER note TYPE varchar(9)", REWRITES],
       ["ALTER TABLE log ATTACH PARTITION loose FOR VALUES FROM (20) TO (30)", FAILS],
@@ -183,4 +222,11 @@ describe("other migrations", () => {
       ["WITH gone AS (DELETE FROM pin RETURNING *) SELECT * FROM gone", UNCHECKED],
     ].map(([sql, ...kinds]) => [sql, kinds]),
   )("%s", expectKinds);
+
+  test.skipIf(process.env.TEST_POSTGRES_BIN)("PostgreSQL 18's NOT NULL is checked when it is validated", () =>
+    expectKinds(
+      "ALTER TABLE account ADD CONSTRAINT c NOT NULL nick NOT VALID; ALTER TABLE account VALIDATE CONSTRAINT c",
+      [FAILS],
+    ),
+  );
 });

@@ -4,8 +4,10 @@ import type { Lock, ReviewedStep } from "../../review-types";
 import type { ParsedStatement } from "../migrations/parse-script";
 import { writesRows } from "../scratch/replay";
 import { checkSchemaChange } from "./data/ddl";
+import { DeferredChecks } from "./data/deferred";
 import { RowsModel } from "./data/model";
 import type { Probe } from "./data/probe";
+import { checkQuery } from "./data/queries";
 import { comment, Report } from "./data/report";
 import { checkWrite } from "./data/writes";
 import { type Impact, type ImpactScope, judgeClients, judgeWork } from "./impact";
@@ -37,6 +39,8 @@ async function judgeEffect(scope: ImpactScope, effect: Effect, end: Catalog): Pr
     report.unchecked(table, `what it does to the rows of ${labelOf(table)}`, "it writes rows inside a WITH");
     model.forget(table, `an earlier step's writes to ${labelOf(table)} are not known`);
   }
+  await scope.deferred.follow(scope, effect);
+  await checkQuery(scope, effect);
   await checkSchemaChange(scope, effect);
   await judgeClients(scope, effect, end);
   return judgeWork(scope, effect, written);
@@ -120,6 +124,8 @@ export async function judgeRehearsal(
   let touchedTarget = false;
   for (const statements of transactions) {
     let held: Effect["locks"] = new Map();
+    const deferred = new DeferredChecks();
+    let scope: ImpactScope | undefined;
     for (const statement of statements.filter((candidate) => steps.has(candidate))) {
       const { effects = [], error } = steps.get(statement) ?? {};
       const report = new Report();
@@ -128,8 +134,10 @@ export async function judgeRehearsal(
       touchedTarget ||= effects.some((effect) => mayTouch(effect, start));
       if (!touchedTarget) report.isUnaffected = (table) => !table || !start.tables.has(table.id);
       const impacts: Impact[] = [];
-      for (const effect of effects)
-        impacts.push(await judgeEffect({ model, probe, target, report, catalog: effect.after }, effect, end));
+      for (const effect of effects) {
+        scope = { model, probe, target, report, deferred, catalog: effect.after };
+        impacts.push(await judgeEffect(scope, effect, end));
+      }
       if (error) {
         const table = findTable(end, relationOf(statement.node));
         report.hazards.push({
@@ -150,6 +158,7 @@ export async function judgeRehearsal(
         estimatedMs: impacts.reduce((sum, impact) => sum + impact.estimatedMs, 0),
       });
     }
+    if (scope) await deferred.commit(scope);
     addDurations(statements.flatMap((statement) => judged.get(statement) ?? []));
   }
   return judged;

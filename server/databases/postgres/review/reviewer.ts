@@ -58,7 +58,9 @@ async function review(
   const outcome: Rehearsal | string = await rehearse(request).catch(reasonIn);
   const rehearsal = typeof outcome === "string" ? undefined : outcome;
 
-  const transactions = migrations.flat().map((segment) => segment.statements);
+  const transactions = migrations
+    .flat()
+    .flatMap(({ mode, statements }) => (mode === "transaction" ? [statements] : statements.map((one) => [one])));
   const judged = rehearsal
     ? await judgeRehearsal(rehearsal, oneTransaction ? [transactions.flat()] : transactions, probe, target)
     : new Map<ParsedStatement, Judged>();

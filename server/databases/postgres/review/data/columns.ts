@@ -1,25 +1,21 @@
 import type { Node } from "libpg-query";
 import { quoteName, quoteTable } from "../../sql";
 import { type ColumnShape, labelOf, type TableShape } from "../rehearsal/shapes";
-import { findAll, parseExpression, Undecidable, wordsOf } from "../syntax";
-import { HIT, KEY, type Rows } from "./model";
+import { findAll, parseExpression, Undecidable } from "../syntax";
+import { ADDRESS, HIT, KEY, type Rows } from "./model";
 import { findFailures, findOffenders } from "./offenders";
 import { BadValue } from "./probe";
 import { comment, counted } from "./report";
 import { misfitOf, type Scope } from "./rules";
+import { isSequenceCall, sequenceValues } from "./sequences";
 
-export function isSequenceCall(node: Node): boolean {
-  return "FuncCall" in node && wordsOf(node.FuncCall.funcname).at(-1) === "nextval";
-}
+const FILLING = "sluice_default";
 
-/** What a column's default gives. A sequence cannot be advanced by a reader, so it counts on from the highest value. */
-export async function defaultOf({ model, catalog }: Scope, column: ColumnShape, rows: Rows): Promise<string> {
+/** What a column's default gives. */
+export async function defaultOf(scope: Scope, column: ColumnShape, rows: Rows): Promise<string> {
   const node = column.default === null ? undefined : await parseExpression(column.default);
-  if (!column.identity && !(node && isSequenceCall(node))) return node ? model.expression(node, catalog) : "NULL";
-  const highest = rows.columns.includes(column.name)
-    ? `(SELECT coalesce(max(${quoteName(column.name)})::int8, 0) FROM ${rows.name})`
-    : "0";
-  return `(${highest} + row_number() OVER ())`;
+  if (column.identity || (node && isSequenceCall(node))) return sequenceValues(scope, column, node, rows);
+  return node ? scope.model.expression(node, scope.catalog) : "NULL";
 }
 
 /** Reports the values that a column cannot take. Returns whether it takes them all. */
@@ -190,6 +186,11 @@ export async function followColumns(
       } else {
         await scope.probe.rows(model.complete(`SELECT ${converted} FROM ${rows.name} ${alias} LIMIT 0`));
         outputs.set(column.name, converted);
+        // A volatile default is computed for each row, and may outgrow a length or a range.
+        if (!quiet && isComputed && (column.maxLength || column.category === "N")) {
+          const name = model.define(`SELECT ${value} AS ${FILLING}, ${KEY} FROM ${rows.name} ${alias}`);
+          await checkValues(scope, { ...rows, name }, column, FILLING, [FILLING]);
+        }
       }
     };
     // A new column whose values are unknown matters only to a later check that needs them, which then says so.
@@ -200,6 +201,7 @@ export async function followColumns(
     else await report.check(table, `the new values of ${labelOf(table)}.${column.name}`, compute);
   }
 
+  if (rows.columns.includes(ADDRESS)) outputs.set(ADDRESS, ADDRESS);
   const list = [...outputs].map(([name, value]) => `${value} AS ${quoteName(name)}`);
   model.set(table, {
     ...rows,

@@ -1,14 +1,14 @@
+import type { Evidence } from "../../../review-types";
 import { quoteName } from "../../sql";
 import type { Effect } from "../rehearsal/observe";
 import { findTable, labelOf, type Rule, type TableShape } from "../rehearsal/shapes";
-import { findAll, printStatement } from "../syntax";
+import { findAll, printStatement, relationOf } from "../syntax";
 import { backupOf, followColumns } from "./columns";
 import { HIT, KEY } from "./model";
 import { findOffenders } from "./offenders";
 import { comment, counted } from "./report";
-import { checkNotNull, checkRule, type Scope } from "./rules";
-
-export type StepScope = Omit<Scope, "table">;
+import { checkNotNull, checkRule, type Scope, type StepScope } from "./rules";
+import { checkSequenceLimit } from "./sequences";
 
 /** Counts the rows that a DROP or a TRUNCATE takes with it. */
 async function checkEmptied(scope: Scope, verb: string): Promise<void> {
@@ -29,6 +29,17 @@ async function checkEmptied(scope: Scope, verb: string): Promise<void> {
   });
 }
 
+function reportDropped({ report, table }: Scope, place: string, column: string, evidence: Evidence | undefined): void {
+  if (evidence)
+    report.add(
+      "data-loss",
+      table,
+      `Dropping ${place} destroys ${counted(evidence, "value", "values").toLowerCase()}.`,
+      `${comment("Keep a copy until you are sure:")}\n${backupOf(table, column)}`,
+      { evidence },
+    );
+}
+
 async function checkDroppedColumns(scope: Scope, after: TableShape): Promise<void> {
   const { report, model, table } = scope;
   const onTarget = model.start.tables.get(table.id)?.columns.map(({ number }) => number) ?? [];
@@ -46,15 +57,29 @@ async function checkDroppedColumns(scope: Scope, after: TableShape): Promise<voi
         show: [name],
         filter: original === undefined ? undefined : { column: original, op: "not-null" },
       });
-      if (evidence)
-        report.add(
-          "data-loss",
-          table,
-          `Dropping ${labelOf(table)}.${column.name} destroys ${counted(evidence, "value", "values").toLowerCase()}.`,
-          `${comment("Keep a copy until you are sure:")}\n${backupOf(table, column.name)}`,
-          { evidence },
-        );
+      reportDropped(scope, `${labelOf(table)}.${column.name}`, column.name, evidence);
     });
+  }
+}
+
+/** Dropping a field of a composite type takes it out of every column of that type. */
+async function checkDroppedFields(scope: StepScope, { node, before }: Effect): Promise<void> {
+  if (findAll(node, "AlterTableStmt")[0]?.objtype !== "OBJECT_TYPE") return;
+  const { report, model } = scope;
+  const fields = findAll(node, "AlterTableCmd").flatMap(({ subtype, name = "" }) =>
+    subtype === "AT_DropColumn" ? name : [],
+  );
+  for (const table of before.tables.values()) {
+    if (!model.start.tables.has(table.id) || table.parentId || !["r", "p"].includes(table.kind)) continue;
+    const columns = table.columns.filter(({ baseName }) => baseName.replace(/^_/, "") === relationOf(node)?.relname);
+    for (const [column, field] of columns.flatMap((one) => fields.map((name) => [one, name] as const))) {
+      const place = `${labelOf(table)}.${column.name}.${field}`;
+      await report.check(table, `how many values ${place} holds`, async () => {
+        const value = `(${quoteName(column.name)}).${quoteName(field)}`;
+        const search = { rows: model.rowsOf(table), where: `${value} IS DISTINCT FROM NULL`, show: [value] };
+        reportDropped({ ...scope, table }, place, column.name, await findOffenders(scope, search));
+      });
+    }
   }
 }
 
@@ -101,6 +126,8 @@ async function followNewRows(scope: Scope, { node, before }: Effect): Promise<vo
 export async function checkSchemaChange(scope: StepScope, effect: Effect): Promise<void> {
   const { model } = scope;
   const { before, after, scanned, node } = effect;
+  await checkSequenceLimit(scope, node);
+  await checkDroppedFields(scope, effect);
   const truncated = truncatedBy(effect);
   const gone = [...before.tables.values()].filter(({ id }) => !after.tables.has(id));
   for (const [tables, verb] of [

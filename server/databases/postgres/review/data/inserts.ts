@@ -1,9 +1,9 @@
-import type { InsertStmt, Node } from "libpg-query";
+import type { InferClause, InsertStmt, Node } from "libpg-query";
 import { quoteName } from "../../sql";
-import type { ColumnShape } from "../rehearsal/shapes";
-import { printStatement, Undecidable } from "../syntax";
+import type { ColumnShape, Rule, TableShape } from "../rehearsal/shapes";
+import { findAll, printStatement, Undecidable, wordsOf } from "../syntax";
 import { checkValues, defaultOf } from "./columns";
-import { HIT, KEY, type Rows } from "./model";
+import { ADDRESS, HIT, KEY, type Rows } from "./model";
 import type { Scope } from "./rules";
 import { checkWritten, columnsNamed, incoming, withGenerated } from "./written-rows";
 
@@ -22,9 +22,39 @@ function withoutDefaults(query: Node | undefined): { query: Node | undefined; de
   return { query: copy, defaulted };
 }
 
+/** The unique indexes that an ON CONFLICT clause names. Any other still makes the insert fail. */
+function arbitersOf(table: TableShape, infer: InferClause | undefined): Rule[] {
+  const uniques = table.rules.filter(({ kind }) => kind === "unique");
+  const named = [
+    ...findAll(infer, "IndexElem").map(({ name }) => name),
+    ...findAll(infer, "ColumnRef").map(({ fields }) => wordsOf(fields).at(-1)),
+  ];
+  const chosen = uniques.filter(({ name, columns }) =>
+    infer?.conname
+      ? name === infer.conname
+      : table.columns.every((column) => columns.includes(column.number) === named.includes(column.name)),
+  );
+  return chosen.length ? chosen : uniques;
+}
+
+/** The new rows whose key neither the table nor an earlier one of them has. */
+async function withoutConflicts({ model, catalog }: Scope, rule: Rule, rows: Rows, fresh: string): Promise<string> {
+  const keys = await Promise.all((rule.keys ?? []).map((key) => model.expression(key, catalog)));
+  const condition = rule.condition ? await model.expression(rule.condition, catalog) : "true";
+  const isIndexed = `(${[condition, ...(rule.nullsEqual ? [] : keys.map((key) => `${key} IS NOT NULL`))].join(" AND ")}) IS TRUE`;
+  const taken = `SELECT FROM (SELECT ${keys} FROM ${rows.name} WHERE ${condition}) old(${keys.map((_, index) => incoming(index))})
+    WHERE ${keys.map((key, index) => `${incoming(index)} ${rule.nullsEqual ? "IS NOT DISTINCT FROM" : "="} ${key}`).join(" AND ")}`;
+  const numbered = `SELECT *, row_number() OVER (PARTITION BY ${isIndexed}, ${keys}) AS sluice_copy FROM ${fresh}`;
+  return model.define(
+    `SELECT ${[...rows.columns.map(quoteName), KEY, HIT]} FROM (${numbered}) t WHERE NOT ${isIndexed} OR (sluice_copy = 1 AND NOT EXISTS (${taken}))`,
+  );
+}
+
 export async function followInsert(scope: Scope, write: InsertStmt): Promise<void> {
   const { model, catalog, table, probe } = scope;
-  const rows = model.rowsOf(table);
+  const stored = model.rowsOf(table);
+  // A new row has no address yet.
+  const rows = { ...stored, columns: stored.columns.filter((name) => name !== ADDRESS) };
   const { query, defaulted } = withoutDefaults(write.selectStmt);
   if (query && "SelectStmt" in query && write.withClause) query.SelectStmt.withClause = write.withClause;
   const source = query ? await printStatement(model.translate(query, catalog)) : "SELECT";
@@ -48,27 +78,21 @@ export async function followInsert(scope: Scope, write: InsertStmt): Promise<voi
       column.generated || (index >= 0 && !defaulted.has(index)) ? "NULL" : await defaultOf(scope, column, rows);
     return `coalesce(${index >= 0 ? incoming(index) : "NULL"}::${type}, ${fallback}::${type}) AS ${quoteName(name)}`;
   });
-  const fresh = model.define(`SELECT ${[...(await Promise.all(outputs)), KEY, `true AS ${HIT}`]} FROM ${added.name}`);
+  let fresh = model.define(`SELECT ${[...(await Promise.all(outputs)), KEY, `true AS ${HIT}`]} FROM ${added.name}`);
   const conflict = write.onConflictClause;
-  // ON CONFLICT leaves out the rows that a unique index on plain columns already has.
-  const uniques = conflict
-    ? table.rules.filter(
-        ({ kind, keys = [], condition }) => kind === "unique" && !condition && !keys.some((key) => key.includes("(")),
-      )
-    : [];
-  const isNew = uniques.map(
-    ({ keys = [] }) =>
-      `NOT EXISTS (SELECT FROM ${rows.name} old WHERE ${keys.map((key) => `old.${key} = t.${key}`).join(" AND ")})`,
-  );
+  const arbiters = conflict ? arbitersOf(table, conflict.infer) : [];
+  for (const rule of arbiters) fresh = await withoutConflicts(scope, rule, rows, fresh);
   const kept = `SELECT ${[...rows.columns.map(quoteName), KEY, `false AS ${HIT}`]} FROM ${rows.name}`;
   model.set(
     table,
     await withGenerated(scope, {
       ...rows,
-      name: model.define(`${kept} UNION ALL SELECT * FROM ${fresh} t WHERE ${isNew.join(" AND ") || "true"}`),
+      name: model.define(`${kept} UNION ALL SELECT * FROM ${fresh}`),
     }),
   );
-  await checkWritten(scope, table.columns, conflict !== undefined);
+  await checkWritten(scope, table.columns, arbiters);
+  for (const rule of table.rules.filter(({ kind }) => kind === "foreign"))
+    await scope.deferred.queue(scope, rule, { rows: { ...added, name: fresh }, where: "true" });
   if (conflict?.action === "ONCONFLICT_UPDATE" && !rows.isEmpty)
     throw new Undecidable("what ON CONFLICT DO UPDATE changes is not followed");
 }

@@ -26,8 +26,22 @@ export const KEY = "sluice_key";
 /** Whether the latest write touched the row. */
 export const HIT = "sluice_hit";
 
+/** Kept among the columns where the plan reads it, as the usual way to delete duplicates does. */
+export const ADDRESS = "ctid";
+
 const QUERY_NAME = /\bsluice_rows_\d+\b/g;
 const MAX_QUERIES = 500;
+
+function readsAddress(tree: unknown): boolean {
+  return findAll(tree, "ColumnRef").some(({ fields }) => wordsOf(fields).at(-1) === ADDRESS);
+}
+
+function restartsSequence(tree: unknown): boolean {
+  return (
+    findAll(tree, "DefElem").some(({ defname }) => defname === "restart") ||
+    findAll(tree, "TruncateStmt").some(({ restart_seqs }) => restart_seqs)
+  );
+}
 
 function primaryKeyOf(shape: TableShape): string[] {
   const rule = shape.rules.find(({ constraint }) => constraint?.startsWith("PRIMARY KEY"));
@@ -70,13 +84,23 @@ export class RowsModel {
   private readonly relabelled = new Set<string>();
   /** Functions that the plan creates or replaces. The target's version of one would give the wrong answer. */
   private readonly newFunctions = new Set<string>();
+  private readonly keepsAddresses: boolean;
   readonly start: Catalog;
+  /** The plan moves some sequence, so where one stands on the target says nothing. */
+  readonly setsSequences: boolean;
+  /** The sequences that earlier steps have taken values from. */
+  readonly drawnFrom = new Set<string>();
   /** True once a step has changed rows, after which a view on the target no longer shows what the plan would see. */
   hasWritten = false;
 
   constructor({ start, steps }: Rehearsal) {
     this.start = start;
-    for (const { after, node } of [...steps.values()].flatMap((step) => step.effects)) {
+    const effects = [...steps.values()].flatMap((step) => step.effects);
+    const statements = [...steps.keys(), ...effects].map(({ node }) => node);
+    this.keepsAddresses = readsAddress(statements);
+    // By its text, since a block does not show the queries that it runs.
+    this.setsSequences = restartsSequence(statements) || [...steps.keys()].some(({ sql }) => /\bsetval\b/i.test(sql));
+    for (const { after, node } of effects) {
       for (const type of after.types.values()) {
         const old = start.types.get(type.id);
         if (JSON.stringify(old) !== JSON.stringify(type)) this.standIns.set(type.id, type.base ?? "text");
@@ -97,9 +121,10 @@ export class RowsModel {
     return this.standIns.has(typeId);
   }
 
-  define(sql: string): string {
+  /** With `once`, it is computed a single time however often it is named. */
+  define(sql: string, once = false): string {
     const name = `sluice_rows_${this.queries.size}`;
-    this.queries.set(name, sql);
+    this.queries.set(name, `${once ? "" : "NOT "}MATERIALIZED (${sql})`);
     return name;
   }
 
@@ -110,7 +135,7 @@ export class RowsModel {
     if (needed.size > MAX_QUERIES) throw new Undecidable("too many earlier steps change these rows");
     const definitions = [...this.queries]
       .filter(([name]) => needed.has(name))
-      .map(([name, query]) => `${name} AS NOT MATERIALIZED (${query})`);
+      .map(([name, query]) => `${name} AS ${query}`);
     return definitions.length ? `WITH ${definitions.join(",\n")}\n${sql}` : sql;
   }
 
@@ -124,9 +149,13 @@ export class RowsModel {
     const keyText = key.length
       ? `json_build_array(${key.map((name) => `format('%s', ${quoteName(name)})`)})::text`
       : "NULL::text";
+    // Partitions would repeat each other's addresses, but they do so in the real statement too.
+    const address = this.keepsAddresses && ["r", "p"].includes(shape.kind) ? [ADDRESS] : [];
     return {
-      name: this.define(`SELECT ${[...outputs, `${keyText} AS ${KEY}`, `false AS ${HIT}`]} FROM ${quoteTable(shape)}`),
-      columns: columns.map(({ name }) => name),
+      name: this.define(
+        `SELECT ${[...outputs, ...address, `${keyText} AS ${KEY}`, `false AS ${HIT}`]} FROM ${quoteTable(shape)}`,
+      ),
+      columns: [...columns.map(({ name }) => name), ...address],
       origin: { schema: shape.schema, table: shape.table, key },
       untouched: new Map(columns.map(({ name }) => [name, name])),
     };
@@ -191,7 +220,8 @@ export class RowsModel {
       if (!shape) continue;
       const rows = this.rowsOf(shape);
       range.alias ??= { aliasname: shape.table };
-      range.relname = this.define(`SELECT ${rows.columns.map(quoteName)} FROM ${rows.name}`);
+      const columns = rows.columns.filter((name) => name !== ADDRESS || readsAddress(tree));
+      range.relname = this.define(`SELECT ${columns.map(quoteName)} FROM ${rows.name}`);
       range.inh = true;
       delete range.schemaname;
     }

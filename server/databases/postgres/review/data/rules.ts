@@ -1,15 +1,23 @@
 import { quoteName, quoteTable, quoteValue } from "../../sql";
 import { type Catalog, type ColumnShape, labelOf, type Rule, type TableShape } from "../rehearsal/shapes";
 import { Undecidable } from "../syntax";
+import type { DeferredChecks } from "./deferred";
+import { checkEntrySizes } from "./index-entries";
 import { HIT, type Rows } from "./model";
 import { findFailures, findOffenders, type Inspector, type Search } from "./offenders";
 import { comment, counted, type Report } from "./report";
 
-/** Where a check runs, and where its findings go. */
-export interface Scope extends Inspector {
+/** Where a step's checks run, and where their findings go. */
+export interface StepScope extends Inspector {
   report: Report;
   catalog: Catalog;
+  deferred: DeferredChecks;
+}
+
+export interface Scope extends StepScope {
   table: TableShape;
+  /** The rule is a deferred one that an earlier write broke. */
+  isAtCommit?: boolean;
   /** Only the rows that the latest write touched are in question. */
   onlyHit?: boolean;
 }
@@ -96,8 +104,8 @@ export function orphanCondition({ model, catalog }: Scope, child: TableShape, ru
   return `${isSet} AND NOT EXISTS (SELECT FROM ${model.rowsOf(parent).name} p WHERE ${from.map((name, index) => `p.${to[index]} = t.${name}`).join(" AND ")})`;
 }
 
-function postponed({ table, onlyHit }: Scope, rule: Rule, advice: string): string {
-  if (onlyHit || !rule.definition || rule.kind === "domain") return comment(advice);
+function postponed({ table, onlyHit, isAtCommit }: Scope, rule: Rule, advice: string): string {
+  if (onlyHit || isAtCommit || !rule.definition || rule.kind === "domain") return comment(advice);
   const sql = `ALTER TABLE ${quoteTable(table)} ADD CONSTRAINT ${quoteName(rule.name)} ${rule.definition} NOT VALID;`;
   return `${comment(`${advice} Or hold only new writes to it, and validate it later:`)}\n${sql}`;
 }
@@ -117,7 +125,7 @@ export async function checkRule(scope: Scope, rule: Rule): Promise<void> {
         report.add(
           "will-fail",
           table,
-          `${counted(evidence, `row of ${label} ${one}`, `rows of ${label} ${many}`)}.`,
+          `${counted(evidence, `row of ${label} ${one}`, `rows of ${label} ${many}`)}${scope.isAtCommit ? ", when the deferred check runs" : ""}.`,
           fix,
           { evidence },
         );
@@ -142,6 +150,8 @@ export async function checkRule(scope: Scope, rule: Rule): Promise<void> {
         postponed(scope, rule, "Correct or delete those rows first."),
       );
     }
+    const checkSizes = async (): Promise<unknown> =>
+      scope.onlyHit || scope.isAtCommit || checkEntrySizes(scope, rule, rows, condition);
     if (rule.kind === "index") {
       const computed = keys.filter((_, index) => rule.keys?.[index]?.includes("("));
       const failure =
@@ -155,6 +165,7 @@ export async function checkRule(scope: Scope, rule: Rule): Promise<void> {
           comment("Correct those rows, or leave them out with a WHERE."),
           failure.evidence,
         );
+      else await checkSizes();
       return;
     }
     const search =
@@ -163,7 +174,7 @@ export async function checkRule(scope: Scope, rule: Rule): Promise<void> {
         : overlaps(rule, rows, keys, condition, scope);
     const clash = `${rule.kind === "unique" ? "the same" : "a conflicting"} ${rule.keys?.join(", ")} as another, which ${rule.name} forbids`;
     const list = `SELECT ${rule.keys?.join(", ")}, count(*) FROM ${quoteTable(table)}${rule.condition ? ` WHERE ${rule.condition}` : ""} GROUP BY ${keys.map((_, index) => index + 1).join(", ")} HAVING count(*) > 1;`;
-    return fails(
+    await fails(
       search,
       `has ${clash}`,
       `have ${clash}`,
@@ -171,5 +182,6 @@ export async function checkRule(scope: Scope, rule: Rule): Promise<void> {
         ? `${comment("Merge or remove the duplicates first. This lists them:")}\n${list}`
         : comment("Correct those rows first."),
     );
+    await checkSizes();
   });
 }

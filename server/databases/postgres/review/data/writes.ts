@@ -2,85 +2,48 @@ import type { DeleteStmt, InsertStmt, Node, UpdateStmt } from "libpg-query";
 import { quoteName } from "../../sql";
 import type { Effect } from "../rehearsal/observe";
 import { type ColumnShape, findTable, labelOf, type TableShape } from "../rehearsal/shapes";
-import { findAll, printStatement, selectOf, Undecidable } from "../syntax";
-import { backupOf, checkValues, defaultOf, isSequenceCall } from "./columns";
-import type { StepScope } from "./ddl";
+import { findAll, Undecidable } from "../syntax";
+import { backupOf, checkValues, defaultOf } from "./columns";
 import { followInsert } from "./inserts";
+import { TRUE, withMatches } from "./matches";
 import { HIT, KEY, type Rows } from "./model";
-import { findOffenders } from "./offenders";
+import { findOffenders, type Search } from "./offenders";
 import { comment, counted } from "./report";
-import { namesOf, orphanCondition, type Scope } from "./rules";
+import { namesOf, orphanCondition, type Scope, type StepScope } from "./rules";
+import { isSequenceCall, sequenceValues } from "./sequences";
 import { checkWritten, columnsNamed, incoming, withGenerated } from "./written-rows";
 
 const TRIGGER_BITS = { InsertStmt: 4, DeleteStmt: 8, UpdateStmt: 16 };
 const MAX_CASCADE_DEPTH = 8;
-const TRUE: Node = { A_Const: { boolval: { boolval: true } } };
-
-/** Another name for the rows, with `HIT` on those that `where` picks and `values` beside them as incoming(0), incoming(1), … */
-async function withMatches(scope: Scope, write: UpdateStmt & DeleteStmt, values: (Node | string)[]): Promise<Rows> {
-  const { model, catalog, table } = scope;
-  const rows = model.rowsOf(table);
-  const alias = quoteName(write.relation?.alias?.aliasname ?? table.table);
-  const kept = [...rows.columns.map(quoteName), KEY].map((name) => `${alias}.${name}`);
-  const fromClause = write.fromClause ?? write.usingClause;
-  if (!fromClause && !write.withClause) {
-    const where = `${await model.expression(write.whereClause ?? TRUE, catalog)} IS TRUE`;
-    const outputs = await Promise.all(
-      values.map(
-        async (value, index) =>
-          `CASE WHEN ${where} THEN ${typeof value === "string" ? value : await model.expression(value, catalog)} END AS ${incoming(index)}`,
-      ),
-    );
-    return {
-      ...rows,
-      name: model.define(`SELECT ${[...kept, ...outputs, `${where} AS ${HIT}`]} FROM ${rows.name} ${alias}`),
-    };
-  }
-  // A join may match a row several times. PostgreSQL then uses one of the matches, and so does this.
-  const targetList = [TRUE, ...values.map((value) => (typeof value === "string" ? TRUE : value))].map((val) => ({
-    ResTarget: { val },
-  }));
-  const match = await printStatement(
-    model.translate(
-      selectOf({ targetList, fromClause, whereClause: write.whereClause, withClause: write.withClause }),
-      catalog,
-    ),
-  );
-  const outputs = values.map(
-    (value, index) => `${typeof value === "string" ? value : `m.${incoming(index)}`} AS ${incoming(index)}`,
-  );
-  const joined = `LEFT JOIN LATERAL (${match} LIMIT 1) m(${["sluice_matched", ...values.map((_, index) => incoming(index))]}) ON true`;
-  return {
-    ...rows,
-    name: model.define(
-      `SELECT ${[...kept, ...outputs, `m.sluice_matched IS TRUE AS ${HIT}`]} FROM ${rows.name} ${alias} ${joined}`,
-    ),
-  };
-}
 
 /** What the loss or change of a table's keys does to the rows that refer to them. */
 async function followReferences(
   scope: Scope,
   event: "onDelete" | "onUpdate",
   changed: number[] | undefined,
+  lostKeys: (columns: number[]) => Omit<Search, "show">,
   depth: number,
 ): Promise<void> {
-  const { model, catalog, report, table } = scope;
+  const { model, catalog, report, table, deferred } = scope;
   for (const child of catalog.tables.values()) {
     for (const rule of child.rules.filter(
       ({ parentId, parentColumns = [] }) =>
         parentId === table.id && (changed?.some((number) => parentColumns.includes(number)) ?? true),
     )) {
       const inner = { ...scope, table: child };
+      // Only NO ACTION waits for the commit.
+      const action = rule[event];
+      if (action === "a") await deferred.queue(scope, rule, lostKeys(rule.parentColumns ?? []));
       const rows = model.rowsOf(child);
       // Rows that were orphans all along, under a constraint that is not valid, are not this write's doing.
       if (!rule.valid && !rows.isEmpty)
         throw new Undecidable(`${rule.name} is not validated, so the rows it reaches cannot be told`);
       const orphaned = orphanCondition(inner, child, rule);
       const evidence = await findOffenders(scope, { rows, where: orphaned, show: namesOf(child, rule.columns) });
-      if (!evidence || rule.deferred) continue;
-      const action = rule[event];
-      if (action === "a" || action === "r") {
+      if (!evidence) continue;
+      if (action === "a" && deferred.covers(rule)) {
+        deferred.postpone(inner, rule);
+      } else if (action === "a" || action === "r") {
         report.add(
           "will-fail",
           child,
@@ -137,11 +100,11 @@ async function removeRows(scope: Scope, matched: Rows, depth: number): Promise<v
       evidence,
     });
   model.set(table, { ...matched, name: model.define(`SELECT * FROM ${matched.name} WHERE NOT ${HIT}`) });
-  await followReferences(scope, "onDelete", undefined, depth);
+  await followReferences(scope, "onDelete", undefined, () => ({ rows: matched, where: HIT }), depth);
 }
 
 async function updateRows(scope: Scope, matched: Rows, columns: ColumnShape[]): Promise<void> {
-  const { model, report, table } = scope;
+  const { model, report, table, deferred } = scope;
   const onTarget = model.start.tables.get(table.id)?.columns.map(({ number }) => number) ?? [];
   for (const [index, column] of columns.entries()) {
     if (!(await checkValues(scope, matched, column, incoming(index), [incoming(index)])))
@@ -180,13 +143,23 @@ async function updateRows(scope: Scope, matched: Rows, columns: ColumnShape[]): 
       name: model.define(`SELECT ${[...outputs, KEY, HIT]} FROM ${matched.name}`),
     }),
   );
-  await checkWritten(scope, columns, false);
-  await followReferences(
-    scope,
-    "onUpdate",
-    columns.map(({ number }) => number),
-    0,
-  );
+  await checkWritten(scope, columns);
+  const changesAny = (numbers: number[]): string =>
+    `${HIT} AND (${columns.flatMap((column, index) => (numbers.includes(column.number) ? `${incoming(index)}::${model.typeOf(column)} IS DISTINCT FROM ${quoteName(column.name)}` : [])).join(" OR ") || "false"})`;
+  for (const rule of table.rules.filter(({ kind }) => kind === "foreign")) {
+    const isSet = table.columns
+      .filter(({ number }) => rule.columns.includes(number))
+      .map(
+        (column) =>
+          `${columns.includes(column) ? incoming(columns.indexOf(column)) : quoteName(column.name)} IS NOT NULL`,
+      )
+      .join(" AND ");
+    await deferred.queue(scope, rule, { rows: matched, where: `${changesAny(rule.columns)} AND ${isSet}` });
+    if (deferred.storedIn.has(table.id))
+      await deferred.queue(scope, rule, { rows: matched, where: `${HIT} AND ${isSet}` }, false);
+  }
+  const numbers = columns.map(({ number }) => number);
+  await followReferences(scope, "onUpdate", numbers, (key) => ({ rows: matched, where: changesAny(key) }), 0);
 }
 
 async function followUpdate(scope: Scope, write: UpdateStmt): Promise<Rows> {
@@ -199,13 +172,9 @@ async function followUpdate(scope: Scope, write: UpdateStmt): Promise<Rows> {
         ? (source.RowExpr.args?.[(given.MultiAssignRef.colno ?? 1) - 1] ?? given)
         : given;
     const column = columns[index] as ColumnShape;
-    return "SetToDefault" in value || isSequenceCall(value)
-      ? defaultOf(
-          scope,
-          { ...column, identity: column.identity || isSequenceCall(value) },
-          scope.model.rowsOf(scope.table),
-        )
-      : value;
+    const rows = scope.model.rowsOf(scope.table);
+    if ("SetToDefault" in value) return defaultOf(scope, column, rows);
+    return isSequenceCall(value) ? sequenceValues(scope, column, value, rows) : value;
   });
   const matched = await withMatches(scope, write, await Promise.all(values));
   await updateRows(scope, matched, columns);
@@ -254,6 +223,7 @@ export async function checkWrite(
     if (relative.parentId === table.id || table.parentId === relative.id)
       model.forget(relative, `an earlier step writes to ${labelOf(table)}, which shares its rows`);
   }
+  if (kind !== "DeleteStmt") scope.deferred.storedIn.add(table.id);
   model.hasWritten = true;
   return { table, count };
 }

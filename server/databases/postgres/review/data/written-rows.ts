@@ -1,6 +1,6 @@
 import type { Node } from "libpg-query";
 import { quoteName } from "../../sql";
-import type { ColumnShape, TableShape } from "../rehearsal/shapes";
+import { type Catalog, type ColumnShape, PARTITION_BOUNDS, type Rule, type TableShape } from "../rehearsal/shapes";
 import { Undecidable } from "../syntax";
 import { HIT, KEY, type Rows } from "./model";
 import { checkNotNull, checkRule, type Scope } from "./rules";
@@ -21,19 +21,48 @@ export async function withGenerated({ model, catalog, table }: Scope, rows: Rows
   return { ...rows, name: model.define(`SELECT ${[...(await Promise.all(outputs)), KEY, HIT]} FROM ${rows.name}`) };
 }
 
-/** Checks the rows that a write touched against the rules that read the given columns. */
-export async function checkWritten(scope: Scope, columns: ColumnShape[], skipUnique: boolean): Promise<void> {
+/** True for a row that some partition takes. Undefined where every row has a place, or the bounds are hashes. */
+function routingOf(catalog: Catalog, table: TableShape): string | undefined {
+  const bounds = [...catalog.tables.values()]
+    .filter(({ parentId }) => parentId === table.id)
+    .map((part) =>
+      part.kind === "p"
+        ? routingOf(catalog, part)
+        : part.rules.find(({ name }) => name === PARTITION_BOUNDS)?.condition,
+    );
+  // A hash bound names its table by a number that the target does not share.
+  return bounds.every((bound) => bound && !bound.includes("satisfies_hash_partition"))
+    ? bounds.map((bound) => `(${bound})`).join(" OR ") || "false"
+    : undefined;
+}
+
+/** Checks the rows that a write touched against the rules that read the given columns, but for those it has `settled`. */
+export async function checkWritten(scope: Scope, columns: ColumnShape[], settled: Rule[] = []): Promise<void> {
+  const { table, catalog, deferred } = scope;
   const written = { ...scope, onlyHit: true };
-  const numbers = [...columns, ...scope.table.columns.filter(({ generated }) => generated)].map(({ number }) => number);
+  const numbers = [...columns, ...table.columns.filter(({ generated }) => generated)].map(({ number }) => number);
   for (const column of columns.filter(({ notNull }) => notNull)) await checkNotNull(written, column);
-  const rules = scope.table.rules.filter(
-    ({ kind, deferred, columns: read }) =>
-      kind !== "index" &&
-      !deferred &&
-      !(skipUnique && kind === "unique") &&
-      (kind === "check" || read.some((number) => numbers.includes(number))),
+  const rules = table.rules.filter(
+    (rule) =>
+      rule.kind !== "index" &&
+      !settled.includes(rule) &&
+      (rule.kind === "check" || rule.columns.some((number) => numbers.includes(number))),
   );
-  for (const rule of rules) await checkRule(written, rule);
+  for (const rule of rules)
+    await (deferred.covers(rule) ? deferred.postponeIfBroken(written, rule) : checkRule(written, rule));
+  const condition = table.kind === "p" ? routingOf(catalog, table) : undefined;
+  const name = "the bounds of every partition";
+  if (condition)
+    await checkRule(written, {
+      id: name,
+      name,
+      kind: "check",
+      valid: true,
+      deferred: false,
+      columns: [],
+      definition: "",
+      condition,
+    });
 }
 
 export function columnsNamed(table: TableShape, targets: Node[]): ColumnShape[] {

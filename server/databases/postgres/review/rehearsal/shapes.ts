@@ -28,6 +28,8 @@ export interface Rule {
   valid: boolean;
   /** Checked at commit, not at each statement. */
   deferred: boolean;
+  /** SET CONSTRAINTS can make it so. */
+  deferrable?: boolean;
   /** The numbers of the columns it reads. */
   columns: number[];
   /** As it is written after ADD CONSTRAINT, or the whole CREATE INDEX. */
@@ -36,6 +38,8 @@ export interface Rule {
   condition?: string | null;
   /** An index's columns or expressions. */
   keys?: string[];
+  /** Those of a B-tree's columns and expressions, the included ones too, whose length varies. */
+  varying?: string[];
   operators?: string[] | null;
   nullsEqual?: boolean;
   /** The definition of the constraint that an index belongs to. */
@@ -81,13 +85,20 @@ export interface Catalog {
 
 const USER_TABLE = "c.oid >= 16384 AND c.relkind IN ('r', 'p', 'm', 'v', 'f')";
 
+/** From PostgreSQL 18, NOT NULL can be NOT VALID. Until it is validated it counts as a check on new rows. */
+const UNPROVEN_NOT_NULL =
+  "k.conrelid = a.attrelid AND k.contype = 'n' AND NOT k.convalidated AND k.conkey[1] = a.attnum";
+
+export const PARTITION_BOUNDS = "its partition bounds";
+
 const COLUMNS = `
   SELECT a.attnum AS number, a.attname AS name, format_type(a.atttypid, a.atttypmod) AS type,
     CASE WHEN t.typcategory = 'A' AND t.typtype <> 'd' THEN t.typelem ELSE t.oid END AS "typeId",
     t.typcategory = 'A' AND t.typtype <> 'd' AS "isArray", b.typname AS "baseName", b.typcategory AS category,
     nullif(greatest(greatest(a.atttypmod, t.typtypmod) - CASE WHEN b.typname ~ 'char$' THEN 4 ELSE 0 END, 0), 0)
       * CASE WHEN b.typname ~ '^_?(varchar|bpchar|varbit|bit)$' THEN 1 END AS "maxLength",
-    a.attnotnull OR t.typnotnull AS "notNull", coalesce(pg_get_expr(d.adbin, d.adrelid), t.typdefault) AS default,
+    (a.attnotnull AND NOT EXISTS (SELECT FROM pg_constraint k WHERE ${UNPROVEN_NOT_NULL})) OR t.typnotnull AS "notNull",
+    coalesce(pg_get_expr(d.adbin, d.adrelid), t.typdefault) AS default,
     a.attgenerated <> '' AS generated, a.attidentity <> '' AS identity
   FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
   JOIN pg_type b ON b.oid = coalesce(nullif(t.typbasetype, 0), t.oid)
@@ -96,18 +107,22 @@ const COLUMNS = `
 
 const RULES = `
   SELECT json_build_object('id', k.oid, 'name', k.conname, 'kind', CASE k.contype WHEN 'c' THEN 'check' ELSE 'foreign' END,
-    'valid', k.convalidated, 'deferred', k.condeferred, 'columns', coalesce(k.conkey, '{}'), 'definition', pg_get_constraintdef(k.oid),
+    'valid', k.convalidated, 'deferred', k.condeferred, 'deferrable', k.condeferrable,
+    'columns', coalesce(k.conkey, '{}'), 'definition', pg_get_constraintdef(k.oid),
     'condition', pg_get_expr(k.conbin, k.conrelid), 'parentId', k.confrelid, 'parentColumns', k.confkey,
     'matchFull', k.confmatchtype = 'f', 'onDelete', k.confdeltype, 'onUpdate', k.confupdtype) AS rule
   FROM pg_constraint k WHERE k.conrelid = c.oid AND k.contype IN ('c', 'f') AND k.conparentid = 0 AND k.conislocal
   UNION ALL
   SELECT json_build_object('id', i.indexrelid, 'name', x.relname,
     'kind', CASE WHEN i.indisexclusion THEN 'exclusion' WHEN i.indisunique THEN 'unique' ELSE 'index' END,
-    'valid', i.indisvalid, 'deferred', coalesce(k.condeferred, false), 'definition', pg_get_indexdef(i.indexrelid),
+    'valid', i.indisvalid, 'deferred', coalesce(k.condeferred, false), 'deferrable', k.condeferrable,
+    'definition', pg_get_indexdef(i.indexrelid),
     'columns', ARRAY(SELECT unnest(i.indkey::int[]) UNION SELECT refobjsubid FROM pg_depend
       WHERE classid = 'pg_class'::regclass AND objid = i.indexrelid AND refobjid = c.oid),
     'condition', pg_get_expr(i.indpred, i.indrelid), 'nullsEqual', coalesce((to_json(i) ->> 'indnullsnotdistinct')::bool, false),
     'keys', ARRAY(SELECT pg_get_indexdef(i.indexrelid, n, false) FROM generate_series(1, i.indnkeyatts) n),
+    'varying', ARRAY(SELECT pg_get_indexdef(i.indexrelid, attnum, false) FROM pg_attribute
+      WHERE attrelid = i.indexrelid AND attlen = -1 AND x.relam = (SELECT oid FROM pg_am WHERE amname = 'btree')),
     'operators', ARRAY(SELECT o.oprname FROM unnest(k.conexclop) WITH ORDINALITY u(id, n) JOIN pg_operator o ON o.oid = u.id ORDER BY u.n),
     'constraint', pg_get_constraintdef(k.oid))
   FROM pg_index i JOIN pg_class x ON x.oid = i.indexrelid
@@ -118,7 +133,11 @@ const RULES = `
     'columns', ARRAY[a.attnum], 'definition', pg_get_constraintdef(k.oid), 'condition', pg_get_expr(k.conbin, 0))
   FROM pg_attribute a JOIN pg_constraint k ON k.contypid = a.atttypid AND k.contype = 'c' WHERE a.attrelid = c.oid AND NOT a.attisdropped
   UNION ALL
-  SELECT json_build_object('id', md5(bound), 'name', 'its partition bounds', 'kind', 'check', 'valid', true, 'deferred', false,
+  SELECT json_build_object('id', k.oid, 'name', k.conname, 'kind', 'check', 'valid', false, 'deferred', false,
+    'columns', k.conkey, 'definition', pg_get_constraintdef(k.oid), 'condition', format('%I IS NOT NULL', a.attname))
+  FROM pg_attribute a JOIN pg_constraint k ON ${UNPROVEN_NOT_NULL} WHERE a.attrelid = c.oid
+  UNION ALL
+  SELECT json_build_object('id', md5(bound), 'name', '${PARTITION_BOUNDS}', 'kind', 'check', 'valid', true, 'deferred', false,
     'columns', ARRAY(SELECT attnum FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0), 'definition', '', 'condition', bound)
   FROM pg_get_partition_constraintdef(c.oid) bound WHERE c.relispartition AND bound IS NOT NULL`;
 
