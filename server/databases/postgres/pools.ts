@@ -27,7 +27,11 @@ const INSPECT_WAIT_MS = 60_000;
 export function createConnections(settings: DatabaseSettings): PostgresConnections {
   const resolve = (url: string): Endpoint => resolveEndpoint(url, settings.root, process.env);
   const endpoint = resolve(settings.url);
-  const directEndpoint = settings.directUrl ? resolve(settings.directUrl) : endpoint;
+  const resolveBeside = (url: string): Endpoint => {
+    const other = resolve(url);
+    return { ...other, schema: other.schema ?? endpoint.schema };
+  };
+  const directEndpoint = settings.directUrl ? resolveBeside(settings.directUrl) : endpoint;
   // A full pooler would queue the very queries that say why it is full. Its console then tells whether it is up.
   const watched = settings.poolerUrl ? directEndpoint : endpoint;
   const limits = poolLimits(settings.pool, endpoint.pool);
@@ -35,17 +39,14 @@ export function createConnections(settings: DatabaseSettings): PostgresConnectio
   const pools = {
     main: new ConnectionPool(endpoint, limits),
     console: new ConnectionPool(endpoint, limits),
-    reader: settings.readOnlyUrl ? new ConnectionPool(resolve(settings.readOnlyUrl), limits) : undefined,
+    reader: settings.readOnlyUrl ? new ConnectionPool(resolveBeside(settings.readOnlyUrl), limits) : undefined,
     monitor: new ConnectionPool(watched, single),
     inspect: new ConnectionPool(watched, {
       ...single,
       idleTimeoutMs: INSPECT_IDLE_MS,
       acquireTimeoutMs: INSPECT_WAIT_MS,
     }),
-    direct: new ConnectionPool(
-      { ...directEndpoint, schema: directEndpoint.schema ?? endpoint.schema },
-      { ...limits, max: MAX_DIRECT_CONNECTIONS },
-    ),
+    direct: new ConnectionPool(directEndpoint, { ...limits, max: MAX_DIRECT_CONNECTIONS }),
     pooler: settings.poolerUrl ? new ConnectionPool(resolve(settings.poolerUrl), single) : undefined,
   };
   return { ...pools, close: async () => void (await Promise.all(Object.values(pools).map((pool) => pool?.close()))) };

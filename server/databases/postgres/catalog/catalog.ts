@@ -42,7 +42,8 @@ export function createCatalog(pool: ConnectionPool): Catalog {
         const fromUrl = schemas.find((schema) => schema.name === pool.endpoint.schema)?.name;
         return { defaultSchema: fromUrl ?? preferred ?? null, schemas: schemas.map((schema) => schema.name), tables };
       }),
-    readSchemaMap: (signal) => readTransaction(pool, { signal }, readSchemaMap),
+    readSchemaMap: (signal) =>
+      readTransaction(pool, { signal }, (session) => readSchemaMap(session, pool.endpoint.schema)),
     readStructure: (name, signal) => readTransaction(pool, { signal }, (session) => readTableStructure(session, name)),
     describeTable: (name, signal) =>
       readTransaction(pool, { signal }, async (session) => {

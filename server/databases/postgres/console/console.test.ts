@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { ITEMS, newConsole } from "../../../../test/support/console";
+import { consoleOn, ITEMS, newConsole } from "../../../../test/support/console";
+import { createDatabase } from "../../../../test/support/database";
 import { localCaller } from "../../../access/caller";
 
 test("gives exact values, and keeps columns of one name apart", async () => {
@@ -165,4 +166,13 @@ test.each([
   const { fails, witness } = await newConsole();
   expect(await fails(sql)).toMatchObject({ code: "invalid_input", message });
   expect(await witness.value("SELECT count(*) FROM t")).toBe("3");
+});
+
+test("the URL's schema comes first for reads, writes and statements that run alone", async () => {
+  const witness = await createDatabase(`${ITEMS} CREATE SCHEMA "My app"; CREATE TABLE "My app".t (id int)`);
+  const { run, rows } = consoleOn(`${witness.url}&schema=My%20app`);
+  await run("INSERT INTO t VALUES (7)");
+  await run("CREATE INDEX CONCURRENTLY mine ON t (id)");
+  expect(await rows("SELECT id FROM t")).toEqual([["7"]]);
+  expect(await witness.value("SELECT schemaname FROM pg_indexes WHERE indexname = 'mine'")).toBe("My app");
 });

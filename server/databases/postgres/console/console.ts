@@ -8,7 +8,7 @@ import { runSteps } from "./run-steps";
 import { keepingSchema, mayChangeSchema, settleKeepingSchema } from "./schema-guard";
 import { judgeScript, type Step } from "./script";
 import { splitStatements } from "./split";
-import { ConsoleTransaction, readerTransaction } from "./transactions";
+import { ConsoleTransaction, readerTransaction, searchPathOf } from "./transactions";
 
 /** VACUUM and its like take as long as they take, on a connection that is closed afterwards. */
 async function runImmediately(
@@ -19,8 +19,10 @@ async function runImmediately(
 ): Promise<StatementResult[]> {
   const session = await pool.acquire(signal);
   try {
-    if (steps.some(({ node }) => node && "DoStmt" in node))
-      await refusePooler(pool, session, true, "Blocks that commit");
+    const { schema } = pool.endpoint;
+    if (schema || steps.some(({ node }) => node && "DoStmt" in node))
+      await refusePooler(pool, session, true, "Statements like this one");
+    if (schema) await session.run(searchPathOf(pool, "SESSION"));
     return await runSteps(session, steps, { ...budget, timeoutMs: 0 }, signal);
   } finally {
     session.discard();
@@ -34,9 +36,10 @@ export function createConsole({ main, console: writer, reader, direct }: Postgre
       const needsSizes = rules.includes("no-limit") || rules.includes("unindexed-predicate");
       // Without the catalog there are still the lints that need only the text.
       const facts = needsSizes
-        ? await readTransaction(main, { signal }, (session) => readTableFacts(session, statements)).catch(
-            () => undefined,
-          )
+        ? await readTransaction(main, { signal }, async (session) => {
+            if (main.endpoint.schema) await session.run(searchPathOf(main));
+            return readTableFacts(session, statements);
+          }).catch(() => undefined)
         : undefined;
       const lints = await Promise.all(
         statements.map((statement) => lintStatement(statement, facts ?? new Map<string, TableFacts>(), bigTableRows)),

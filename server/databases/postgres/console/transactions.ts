@@ -3,9 +3,15 @@ import type { Isolation, OpenTransaction } from "../../console-types";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 import { begin, commitUnknownError } from "../connection/transaction";
+import { quoteName } from "../sql";
 
 /** The studio has split the script by these rules, so the server must read it by them too. */
 const SAME_READING = "SET LOCAL standard_conforming_strings = on";
+
+/** The schema that a URL names comes first in the search path of users' own SQL. */
+export function searchPathOf({ endpoint: { schema } }: ConnectionPool, scope: "LOCAL" | "SESSION" = "LOCAL"): string {
+  return schema ? `SET ${scope} search_path = ${quoteName(schema)}, "$user", public` : "";
+}
 
 /**
  * What outlives a transaction. It goes in one message with COMMIT or ROLLBACK, because a transaction pooler gives the
@@ -31,10 +37,14 @@ export async function readerTransaction<T>(
 ): Promise<T> {
   const timeoutMs = options.timeoutMs && options.timeoutMs + BACKSTOP_MS;
   // Once a query has run, the server refuses to make the transaction writable again.
-  const session = await begin(pool, `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${SAME_READING}; SELECT`, {
-    ...options,
-    timeoutMs,
-  });
+  const session = await begin(
+    pool,
+    `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${SAME_READING}; ${searchPathOf(pool)}; SELECT`,
+    {
+      ...options,
+      timeoutMs,
+    },
+  );
   try {
     return await work(session);
   } finally {
@@ -60,7 +70,7 @@ export class ConsoleTransaction implements OpenTransaction {
     idleTimeoutMs: number,
     signal: AbortSignal | undefined,
   ): Promise<ConsoleTransaction> {
-    const opening = `BEGIN ISOLATION LEVEL ${isolation}; ${SAME_READING}`;
+    const opening = `BEGIN ISOLATION LEVEL ${isolation}; ${SAME_READING}; ${searchPathOf(pool)}`;
     return new ConsoleTransaction(
       await begin(pool, opening, { signal, timeoutMs: 0, idleTimeoutMs: idleTimeoutMs + BACKSTOP_MS }),
     );
