@@ -1,6 +1,7 @@
 import { randomInt } from "node:crypto";
 import { EventEmitter } from "node:events";
-import pg from "pg";
+import type pg from "pg";
+import { TidyClient } from "../databases/postgres/connection/client";
 import { messageOf } from "../errors";
 import { log } from "../log";
 import { LOCK_SPACE, LOCKS } from "../state/state";
@@ -107,7 +108,7 @@ export class Presence extends EventEmitter<Events> {
   }
 
   private async connect(): Promise<void> {
-    const client = new pg.Client({
+    const client = new TidyClient({
       ...this.config,
       application_name: `sluice-studio replica ${this.id}`,
       query_timeout: LEASE_MS,

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { drizzle, type NodePgDatabase } from "drizzle-orm/node-postgres";
 import { migrate } from "drizzle-orm/node-postgres/migrator";
 import pg from "pg";
+import { TidyClient } from "../databases/postgres/connection/client";
 import { isTlsFault, toConnectError } from "../databases/postgres/connection/connect-errors";
 import { resolveEndpoint } from "../databases/postgres/connection/endpoint";
 import { isStudioError, messageOf, StudioError } from "../errors";
@@ -69,7 +70,7 @@ async function connectFirst(url: string, root: string): Promise<[pg.Client, pg.C
       connectionTimeoutMillis: TIMEOUT_MS,
       keepAlive: true,
     };
-    const client = new pg.Client(config).on("error", () => undefined);
+    const client = new TidyClient(config).on("error", () => undefined);
     try {
       await client.connect();
       return [client, config];
@@ -99,6 +100,7 @@ export async function openState(url: string, root: string, packageRoot: string):
   }
   const pool = new pg.Pool({
     ...clientConfig,
+    Client: TidyClient,
     max: MAX_CONNECTIONS,
     statement_timeout: TIMEOUT_MS,
     query_timeout: 2 * TIMEOUT_MS,

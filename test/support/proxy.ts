@@ -29,6 +29,7 @@ export async function startProxy(url: string, hostname = "127.0.0.1") {
     url: changeUrl(url, { hostname, port: String(server.address().port) }),
     faults,
     cut,
+    openSockets: () => [...sockets].filter((socket) => !socket.destroyed).length,
     close() {
       cut();
       server.close();

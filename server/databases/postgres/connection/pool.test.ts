@@ -3,8 +3,9 @@ import { changeUrl, connect, createDatabase, query } from "../../../../test/supp
 import { change, failure, open, page, T, table } from "../../../../test/support/engine";
 import { lacksPgBouncer, startPgBouncer } from "../../../../test/support/pgbouncer";
 import { startProxy } from "../../../../test/support/proxy";
-import { startServer } from "../../../../test/support/server";
+import { packageRoot, startServer } from "../../../../test/support/server";
 import { freePort } from "../../../embedded/embedded-server";
+import { openState } from "../../../state/state";
 import { withConnectRetry } from "../../connect-retry";
 
 const SCHEMA =
@@ -27,9 +28,14 @@ test("each failure to connect has its own code and a fix, and no password", asyn
     expect(error).toMatchObject({ code, fix: expect.stringMatching(/\w/) });
     expect(JSON.stringify(error)).not.toContain(new URL(url).password);
   }
-  expect((await failure(open(changeUrl(witness.url, { password: "" })).catalog.listTables())).code).toBe(
-    "password_rejected",
-  );
+});
+
+test("a login that lacks its password gives the server's slot back", async () => {
+  const proxy = await startProxy(changeUrl((await createDatabase()).url, { password: "" }));
+  onTestFinished(proxy.close);
+  expect((await failure(open(proxy.url).catalog.listTables())).code).toBe("password_rejected");
+  expect((await failure(openState(proxy.url, packageRoot, packageRoot))).code).toBe("password_rejected");
+  await expect.poll(proxy.openSockets).toBe(0);
 });
 
 test("an unencoded password connects", async () => {

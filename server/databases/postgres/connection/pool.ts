@@ -5,6 +5,7 @@ import type { PoolConfig } from "../../../config/define-config";
 import { cancelledError, messageOf, StudioError, systemCodeOf } from "../../../errors";
 import { log } from "../../../log";
 import type { PoolReading } from "../../activity-types";
+import { TidyClient } from "./client";
 import { isTlsFault, toConnectError } from "./connect-errors";
 import { type Endpoint, serverAddress } from "./endpoint";
 import { Session } from "./session";
@@ -52,7 +53,7 @@ export class ConnectionPool {
     readonly limits: PoolLimits,
   ) {
     const clientConfig = (): ClientConfig => this.clientConfig();
-    class Client extends pg.Client {
+    class Client extends TidyClient {
       constructor() {
         super(clientConfig());
         // Without a listener, an error on a borrowed connection would end the process.
