@@ -32,6 +32,9 @@ export interface ScratchRequest {
 
 const NAME_PATTERN = "^sluice_scratch_[0-9a-f]{16}$";
 const STATEMENT_TIMEOUT_MS = 30_000;
+/** On a server that syncs nothing to disk, copying the template's files takes less than half the time. */
+const COPY_STRATEGY = `SELECT CASE WHEN current_setting('fsync') = 'off' AND current_setting('server_version_num')::int >= 150000
+  THEN 'STRATEGY FILE_COPY' ELSE '' END`;
 
 /**
  * Words that may reach beyond one database. Matched on the text and not the syntax tree, so that it
@@ -90,15 +93,16 @@ function onServer<T>(
   const setup = `SELECT ${Object.entries(settings).map(([setting, value]) => `pg_catalog.set_config('${setting}', ${quoteValue(value)}, false)`)}`;
   return withSession({ ...endpoint, applicationName: name }, undefined, async (admin) => {
     await dropAbandoned(admin);
-    await admin.run(`CREATE DATABASE ${name} TEMPLATE template0${isPrivate ? " STRATEGY FILE_COPY" : ""}`);
+    await admin.run(`CREATE DATABASE ${name} TEMPLATE template0 ${await admin.value(COPY_STRATEGY)}`);
     try {
       return await withSession({ ...endpoint, database: name }, signal, async (session) => {
         await session.run(setup);
         return work({ session, isPrivate, setup });
       });
     } finally {
-      await admin.run(`DROP DATABASE ${name} WITH (FORCE)`);
-      if (isPrivate) await dropRoles(admin);
+      const dropping = admin.run(`DROP DATABASE ${name} WITH (FORCE)`);
+      // On a shared server any stuck session can hold up a drop. That must not cost the result, and the next use tries again.
+      await (isPrivate ? dropping.then(() => dropRoles(admin)) : dropping.catch(() => undefined));
     }
   });
 }
