@@ -4,6 +4,7 @@ import { cancelTransferAction } from "@/app/actions";
 import { plural } from "@/lib/format";
 import type { TransferState } from "@/server/types";
 import { errorBodyOf, fetchJson, perform } from "../client/api";
+import { useNouns } from "../shell/studio-context";
 import { Button } from "../ui/button";
 import { ProgressBar } from "../ui/progress-bar";
 import { toastError } from "../ui/toast";
@@ -34,13 +35,14 @@ export function useTransfer(id: string | undefined): TransferState | undefined {
 }
 
 export function TransferProgress({ state: { id, phase, rows, share } }: { state: TransferState }): ReactNode {
+  const { row } = useNouns();
   return (
     <div className="flex flex-col gap-2 rounded-lg border p-3">
       <div className="flex items-center gap-2">
         <p role="status" className="font-medium">
           {PHASES[phase]}
         </p>
-        <p className="flex-1 text-muted tabular-nums">{rows > 0 && plural(rows, "row")}</p>
+        <p className="flex-1 text-muted tabular-nums">{rows > 0 && plural(rows, row)}</p>
         <Button size="small" onClick={() => void perform(cancelTransferAction({ id })).catch(toastError)}>
           Stop
         </Button>

@@ -19,7 +19,8 @@ export const theme: Extension = [
     "&.cm-focused": { outline: "none" },
     ".cm-scroller": { fontFamily: MONO, lineHeight: "21px" },
     ".cm-content": { padding: "8px 0", caretColor: "var(--ink)", outline: "none" },
-    ".cm-line": { padding: "0 10px" },
+    // Typing over a selection can make Chromium copy a keyword's colour onto the whole line.
+    ".cm-line": { padding: "0 10px", color: "inherit !important" },
     ".cm-statement": { boxShadow: "inset 2px 0 var(--accent-solid)" },
     ".cm-gutters": { background: "var(--surface)", color: "var(--faint)", border: "none", fontSize: "11px" },
     ".cm-lineNumbers .cm-gutterElement": { minWidth: "36px", paddingRight: "10px" },
