@@ -5,8 +5,14 @@ export default defineConfig({
   globalSetup: "./test/support/playwright-setup.ts",
   timeout: 120_000,
   expect: { timeout: 20_000 },
-  workers: 2,
+  // More than the two cores, since some tests wait for the sampler.
+  workers: 3,
   forbidOnly: true,
   reporter: "list",
-  use: { viewport: { width: 1440, height: 900 }, screenshot: "only-on-failure", actionTimeout: 20_000 },
+  use: {
+    viewport: { width: 1440, height: 900 },
+    contextOptions: { reducedMotion: "reduce" },
+    screenshot: "only-on-failure",
+    actionTimeout: 20_000,
+  },
 });

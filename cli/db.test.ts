@@ -112,7 +112,7 @@ describe("db init", () => {
     await run("db init");
     expect([await states(), (await run("db init")).json.steps]).toEqual([["1:applied", "2:applied"], []]);
     const { url } = await createDatabase();
-    await run(`migration apply --to 1 --db ${url}`);
+    await run(`migration apply --no-rehearse --to 1 --db ${url}`);
     expect(await run(`db init --dry-run --db ${url}`)).toMatchObject({
       code: 1,
       json: { error: { message: expect.stringContaining("elsewhere") } },
@@ -182,7 +182,7 @@ test("migration new drafts from schema.sql, asks about a rename, and merges open
     id: "04_phone",
     sql: expect.stringMatching(/^-- parents: 02_a, 03_b\n/),
   });
-  await run("migration apply");
+  await run("migration apply --no-rehearse");
   expect(await witness.rows("SELECT phone, age FROM t")).toEqual([["kept", null]]);
   expect((await run("migration new again")).json.id).toBeNull();
 });

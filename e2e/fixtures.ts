@@ -1,10 +1,19 @@
-import AxeBuilder from "@axe-core/playwright";
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { test as base, expect, type Page } from "@playwright/test";
 import { CHROMIUM_ARGS } from "../test/support/chromium";
 import { type RunningStudio, startStudio, TOKEN } from "../test/support/command";
 import { createDatabase, type TestDatabase } from "../test/support/database";
 
 export { expect };
+
+/** A test's pages live for seconds, so a process for each site and an optimising compiler cost more than they save. */
+const BROWSER_ARGS = [
+  ...CHROMIUM_ARGS,
+  "--disable-site-isolation-trials",
+  "--renderer-process-limit=1",
+  "--js-flags=--max-optimized-bytecode-size=0 --no-maglev",
+];
 
 interface Fixtures {
   /** Starts a studio for this test, and signs the page in to it. */
@@ -16,7 +25,7 @@ interface Fixtures {
 }
 
 export const test = base.extend<Fixtures, { shared: { studio: RunningStudio; witness: TestDatabase } }>({
-  launchOptions: [{ executablePath: process.env.CHROMIUM_PATH, args: CHROMIUM_ARGS }, { scope: "worker" }],
+  launchOptions: [{ executablePath: process.env.CHROMIUM_PATH, args: BROWSER_ARGS }, { scope: "worker" }],
   permissions: ["clipboard-read", "clipboard-write"],
   timezoneId: "America/Los_Angeles",
 
@@ -78,6 +87,12 @@ export async function hydrated(page: Page) {
   await expect(page.getByRole("navigation", { name: "Tables" }).getByRole("link").first()).toBeVisible();
 }
 
+/** Leaves the page first, since one that is still loading its scripts would be refused them. */
+export async function forgetLogin(page: Page) {
+  await page.goto("about:blank");
+  await page.context().clearCookies();
+}
+
 export const cell = (page: Page, row: number, column: number) => page.locator(`#cell-${row}-${column}`);
 export const button = (page: Page, name: string | RegExp) => page.getByRole("button", { name, exact: true });
 
@@ -99,15 +114,21 @@ export async function commit(page: Page) {
   await expect(page.getByRole("region", { name: "Staged changes" })).toBeHidden();
 }
 
+const AXE = readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
+
 export async function expectAccessible(page: Page) {
+  // Once a page, since loading it takes longer than most checks.
+  if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(AXE);
   for (const colorScheme of ["dark", "light"] as const) {
     await page.emulateMedia({ colorScheme });
-    // One pass in the page itself, since there are no frames. Between the schemes only the colours differ.
-    const axe = new AxeBuilder({ page }).setLegacyMode().options({ resultTypes: ["violations"] });
-    const { violations } = await (colorScheme === "dark" ? axe.withRules("color-contrast") : axe).analyze();
-    expect(
-      violations.map(({ id, nodes }) => `${id}: ${nodes[0].html.slice(0, 200)} ${nodes[0].failureSummary}`),
-      colorScheme,
-    ).toEqual([]);
+    const violations = await page.evaluate(
+      async (options) =>
+        (await window.axe.run({ resultTypes: ["violations"], ...options })).violations.map(
+          ({ id, nodes }) => `${id}: ${nodes[0].html.slice(0, 200)} ${nodes[0].failureSummary}`,
+        ),
+      // Between the schemes only the colours differ.
+      colorScheme === "dark" ? { runOnly: ["color-contrast"] } : {},
+    );
+    expect(violations, colorScheme).toEqual([]);
   }
 }

@@ -37,13 +37,15 @@ test("markup in names, values, queries and migrations stays text in pages, repor
   const report = project.spawn("migration plan --format markdown");
   await report.exited;
   const outsideCode = report.output.stdout.replace(/^(`{3,})\w*\n[\s\S]*?^\1$/gm, "");
-  expect(report.output.stdout).toContain(MARKUP);
-  expect(outsideCode).toContain("img id");
-  expect(outsideCode).not.toMatch(/(^|[^\\])<img/);
+  expect(report.output.stdout).toContain(`ALTER TABLE ${quoted} DROP ${quoted};`);
+  expect(outsideCode).toContain("&#60;img id=x src=x&#62;");
+  expect(outsideCode).not.toContain("<img");
 
-  const gauge = { key: "pool_active_connections", labels: { application: `${MARKUP}\nforged 1` }, value: 1 };
-  expect((await studio.api("/ingest", { counters: [], gauges: [gauge], histograms: [] })).status).toBeLessThan(300);
+  const gauge = { key: "pool_active_connections", labels: { team: `${MARKUP}\nforged 1` }, value: 1 };
+  expect((await studio.api("/ingest", { application: MARKUP, gauges: [gauge] })).status).toBeLessThan(300);
   const metrics = await (await studio.fetch("/metrics")).text();
-  expect(metrics).toContain('<img id=x src=x>\\"`|\\\\');
+  const escaped = '<img id=x src=x>\\"`|\\\\';
+  expect(metrics).toContain(`application="${escaped}"`);
+  expect(metrics).toContain(`team="${escaped}\\nforged 1"`);
   expect(metrics).not.toMatch(/^forged/m);
 });

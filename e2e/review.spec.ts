@@ -35,7 +35,7 @@ test("drift, update, a draft with a rename, a node's schema change and a compari
     "schema.sql": "CREATE TABLE t (fax text)",
   });
   const other = await migrationProject({});
-  await run("migration apply");
+  await run("migration apply --no-rehearse");
   await witness.rows("CREATE TABLE by_hand ()");
   write({
     "studio.config.json": JSON.stringify({

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import Provider from "oidc-provider";
 import { createTeam, PASSWORD } from "../test/support/team";
-import { button, expect, test } from "./fixtures";
+import { button, expect, forgetLogin, test } from "./fixtures";
 
 /** A real provider on loopback, and a studio that trusts it. Whoever `directory.current` names is signed in there. */
 async function startBoth() {
@@ -50,7 +50,7 @@ async function startBoth() {
     directory,
     async signIn(page, name: string, claims: object) {
       Object.assign(directory, { current: name, people: { [name]: claims } });
-      await page.context().clearCookies();
+      await forgetLogin(page);
       await page.goto(`${studio.origin}/db/staging/console`);
       await page.getByRole("link", { name: "Continue with Acme" }).click();
     },

@@ -1,12 +1,12 @@
 import { createTeam, PASSWORD } from "../test/support/team";
 import { startWebServer } from "../test/support/web";
-import { button, cell, commit, expect, expectAccessible, hydrated, test, typeInto } from "./fixtures";
+import { button, cell, commit, expect, expectAccessible, forgetLogin, hydrated, test, typeInto } from "./fixtures";
 
 const TABLE = "CREATE TABLE t (id int PRIMARY KEY, name text); INSERT INTO t VALUES (1, 'before')";
 const files = { "migrations/1_note.sql": "ALTER TABLE t ADD COLUMN note text;" };
 
 async function signIn(page, url, name) {
-  await page.context().clearCookies();
+  await forgetLogin(page);
   await page.goto(url);
   await page.getByLabel("Email").fill(`${name}@example.com`);
   await page.getByLabel("Password").fill(PASSWORD);

@@ -1,7 +1,7 @@
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import type { EmbeddedServer } from "../server/embedded/embedded-server";
 import { type RunningStudio, startStudio } from "./support/command";
-import { connect, createDatabase, type TestDatabase } from "./support/database";
+import { createDatabase, type TestDatabase } from "./support/database";
 import { createProject } from "./support/project";
 import { startProxy } from "./support/proxy";
 import { startServer } from "./support/server";
@@ -27,7 +27,7 @@ function start(pool = POOL) {
 }
 
 beforeAll(async () => {
-  server = await startServer();
+  server = await startServer({ settings: { max_prepared_transactions: "1" } });
   witness = await createDatabase("", server.url("postgres"));
   const url = await witness.createRole(`ALTER DATABASE ${witness.name} OWNER TO ROLE_NAME`);
   role = new URL(url).username;
@@ -85,9 +85,9 @@ const sessions = async (where: string) =>
 
 /** Makes every kind of work wait halfway. Gives the function that lets it go on. */
 async function closeGate() {
-  const holder = await connect(witness.url);
-  await holder.query("BEGIN; SELECT pg_advisory_xact_lock(7); LOCK t IN ACCESS SHARE MODE");
-  return () => holder.end();
+  // A prepared transaction, since a session would let go during a shutdown, perhaps before the work is stopped.
+  await witness.rows("BEGIN; SELECT pg_advisory_xact_lock(7); LOCK t IN ACCESS SHARE MODE; PREPARE TRANSACTION 'gate'");
+  return () => witness.rows("ROLLBACK PREPARED 'gate'");
 }
 
 const waiting = (count = 1) => expect.poll(() => sessions("wait_event_type = 'Lock'"), { interval: 20 }).toBe(count);

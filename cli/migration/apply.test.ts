@@ -76,7 +76,7 @@ test("apply refuses a plan that has changed since it was shown", async () => {
   write(sqlFolder({ 2: "CREATE TABLE c ()" }));
   expect((await run(`migration apply --plan ${beforeEdit}`)).json.error.code).toBe("plan_changed");
   const beforeMove = await planId();
-  await run("migration apply --to 1");
+  await run("migration apply --no-rehearse --to 1");
   expect((await run(`migration apply --plan ${beforeMove}`)).json.error.code).toBe("plan_changed");
   await run(`migration apply --plan ${await planId()}`);
   expect(await tables()).toEqual(["a", "c"]);

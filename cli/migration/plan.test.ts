@@ -83,7 +83,7 @@ test.each([
 
 test("a Prisma Next project is reviewed through its operations, and those it would skip are skipped", async () => {
   const { run, witness } = await migrationProject(prismaNextShop(), "", "prisma");
-  await run("migration apply --to production");
+  await run("migration apply --no-rehearse --to production");
   await witness.rows(
     "INSERT INTO customer (email, name, fax) VALUES ('a', 'a', '1'); ALTER TABLE product ADD stock int NOT NULL DEFAULT 0",
   );

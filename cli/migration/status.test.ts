@@ -34,7 +34,7 @@ test("status and plan write nothing, and list migrations in natural order", asyn
 
 test("a target takes its ancestors only, and an older migration that a merge brings is flagged and run", async () => {
   const { run, tables } = await migrationProject(DIAMOND);
-  await run("migration apply --to 3_right");
+  await run("migration apply --no-rehearse --to 3_right");
   expect(await tables()).toEqual(["r", "root"]);
   const { json } = await run("migration status");
   expect(json).toMatchObject({ position: ["3_right"], pending: ["2_left", "10_merge"] });
@@ -47,7 +47,7 @@ test("other line endings or encodings are the same file; an edit or a deletion i
   const { run, write, states, cwd } = await migrationProject(
     sqlFolder({ 1: "SELECT 'é';\n", 2: "SELECT 2;\n", 3: "SELECT 3;\n", 4: "SELECT 4;\n" }),
   );
-  await run("migration apply");
+  await run("migration apply --no-rehearse");
   write(
     sqlFolder({
       1: Buffer.from("\uFEFFSELECT 'é';\r\n", "utf16le"),

@@ -13,8 +13,9 @@ export const CHROMIUM_ARGS = [
 ];
 
 export async function findChromium() {
-  const found =
-    process.env.CHROMIUM_PATH || findOnPath("chromium", "chromium-browser", "google-chrome", "google-chrome-stable");
+  // The headless shell first, since it opens a page in less time than the whole browser.
+  const names = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
+  const found = process.env.CHROMIUM_PATH || findOnPath(...names);
   if (found) return found;
   if (existsSync(chromium.executablePath())) return chromium.executablePath();
   if (process.platform !== "linux")

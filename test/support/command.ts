@@ -6,6 +6,9 @@ import { packageRoot } from "./server";
 
 export const TOKEN = "test-token";
 
+/** A test's command ends before optimising the parser would pay. The benchmark runs it as users do. */
+const NODE_FLAGS = process.env.VITEST ? ["--no-wasm-dynamic-tiering", "--no-wasm-tier-up"] : [];
+
 interface Options {
   cwd?: string;
   env?: Record<string, string>;
@@ -20,7 +23,7 @@ export function cleanEnv(extra = {}) {
 }
 
 export function spawnStudio(args: string[], { cwd = createProject(), env = {}, command }: Options = {}) {
-  const [program, ...before] = command ?? [process.execPath, join(packageRoot, "bin/studio.js")];
+  const [program, ...before] = command ?? [process.execPath, ...NODE_FLAGS, join(packageRoot, "bin/studio.js")];
   const child = spawn(program, [...before, ...args], { cwd, env: cleanEnv(env), stdio: ["ignore", "pipe", "pipe"] });
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) {

@@ -25,7 +25,7 @@ export function changeUrl(url: string, parts: Partial<URL>) {
 
 export async function createDatabase(sql = "", server = process.env.SLUICE_TEST_SERVER) {
   const name = uniqueName("test");
-  await query(server, `CREATE DATABASE ${name}`);
+  await query(server, `CREATE DATABASE ${name} STRATEGY FILE_COPY`);
   const url = changeUrl(server, { pathname: name });
   if (sql) await query(url, sql);
   return {

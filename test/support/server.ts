@@ -11,7 +11,10 @@ export function startServer(options: Partial<EmbeddedOptions> = {}) {
 
 /** Starts the server that most tests share, and tells the workers where it is. */
 export async function startSharedServer() {
-  const server = await startServer({ settings: { max_connections: "200" } });
+  // Vitest asks once for each of its projects.
+  if (process.env.SLUICE_TEST_SERVER) return undefined;
+  // Autovacuum would visit each of the tests' hundreds of databases every minute.
+  const server = await startServer({ settings: { max_connections: "200", autovacuum_naptime: "1d" } });
   process.env.SLUICE_TEST_SERVER = server.url("postgres");
   const removeFolder = createRunFolder();
   return () => server.stop().finally(removeFolder);

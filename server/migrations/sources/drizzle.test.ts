@@ -41,7 +41,7 @@ describe.each(["drizzle-0", "drizzle-1"])("with the real %s", (tool) => {
 
   test("a possible rename is a question, and the answer keeps or drops the data", async () => {
     const { run, tool: kit, write, witness, cwd } = await project();
-    await run("migration apply");
+    await run("migration apply --no-rehearse");
     await witness.rows("INSERT INTO people VALUES (1, 'kept')");
     write(schema("title: text()", "persons"));
     const before = readdirSync(join(cwd, "db/out"));
@@ -80,13 +80,13 @@ const FILES = {
 
 test("an older journal entry is applied, not skipped, and an edit is noticed", async () => {
   const { run, write, states, tables } = await migrationProject({ ...FILES, ...journal(["b", 2000]) });
-  await run("migration apply");
+  await run("migration apply --no-rehearse");
   write({ ...journal(["a", 1000], ["b", 2000]), "drizzle/b.sql": "CREATE TABLE b ();\r\n" });
   expect((await run("migration status")).json.migrations).toEqual([
     { id: "a", state: "pending", outOfOrder: true },
     { id: "b", state: "applied" },
   ]);
-  await run("migration apply");
+  await run("migration apply --no-rehearse");
   expect(await tables()).toEqual(["a", "a2", "b"]);
   write({ "drizzle/b.sql": "-- edited" });
   expect(await states()).toEqual(["a:applied", "b:modified"]);
