@@ -237,7 +237,8 @@ test("top statements cover the window only, or say how to enable them", async ()
   await expect.poll(() => calls("all")).toBe(2);
   await witness.rows("SELECT a FROM t");
   await expect.poll(() => calls("1h")).toBe(1);
-  expect(JSON.stringify(await studio.read("statements?range=all"))).not.toContain("pg_stat_get_activity");
+  expect((await studio.api("/compare", { from: "default", to: "default" })).status).toBe(200);
+  expect(JSON.stringify(await studio.read("statements?range=all"))).not.toMatch(/pg_stat_get_activity|pg_depend/);
 });
 
 test("100 open dashboards cost the database one reading a second", async () => {

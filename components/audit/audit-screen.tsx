@@ -81,15 +81,17 @@ export function AuditScreen(): ReactNode {
       ),
     },
     { heading: "Outcome", cell: (one) => <OutcomeBadges entry={one} /> },
-    { heading: "Database", cell: ({ database }) => <span className="block max-w-36 truncate">{database}</span> },
   ];
-  // Beside an open entry, which says more, only a sliver of it would show.
+  // Beside an open entry, which says more, only a sliver of these would show.
   if (!entry)
-    columns.push({
-      heading: "What",
-      wide: true,
-      cell: (one) => <p className="truncate text-muted">{summaryOf(one)}</p>,
-    });
+    columns.push(
+      { heading: "Database", cell: ({ database }) => <span className="block max-w-36 truncate">{database}</span> },
+      {
+        heading: "What",
+        wide: true,
+        cell: (one) => <p className="truncate text-muted">{summaryOf(one)}</p>,
+      },
+    );
   const choice = (
     name: "action" | "database" | "status",
     label: string,
@@ -97,7 +99,7 @@ export function AuditScreen(): ReactNode {
   ): ReactNode => (
     <Select
       aria-label={label}
-      className="w-36"
+      className="w-32 xl:w-36"
       value={view[name]}
       onChange={({ target }) => void setView({ [name]: target.value })}
     >
@@ -108,6 +110,17 @@ export function AuditScreen(): ReactNode {
         </option>
       ))}
     </Select>
+  );
+  const day = (name: "from" | "to", label: string): ReactNode => (
+    <div className="flex items-center gap-1.5">
+      <span className="text-muted">{label}</span>
+      <Input
+        type="date"
+        aria-label={label}
+        value={view[name]}
+        onChange={({ target }) => void setView({ [name]: target.value })}
+      />
+    </div>
   );
   const formats = ["csv", "ndjson"].map((format) => ({
     label: `As ${format.toUpperCase()}`,
@@ -132,25 +145,15 @@ export function AuditScreen(): ReactNode {
       <div className="flex shrink-0 flex-wrap items-center gap-2 border-b px-4 py-2">
         <SearchInput
           placeholder="Search the log"
-          className="min-w-40 flex-1"
+          className="min-w-32 flex-1"
           value={view.text}
           onChange={({ target }) => void setView({ text: target.value })}
         />
         {choice("action", "Action", ACTION_GROUPS)}
         {choice("database", "Database", Object.fromEntries(databases.map(({ name }) => [name, name])))}
         {choice("status", "Outcome", STATUSES)}
-        <Input
-          type="date"
-          aria-label="From"
-          value={view.from}
-          onChange={({ target }) => void setView({ from: target.value })}
-        />
-        <Input
-          type="date"
-          aria-label="Until"
-          value={view.to}
-          onChange={({ target }) => void setView({ to: target.value })}
-        />
+        {day("from", "From")}
+        {day("to", "Until")}
       </div>
       <div className="flex min-h-0 flex-1">
         {log.error ? (
@@ -166,7 +169,7 @@ export function AuditScreen(): ReactNode {
           </EmptyState>
         ) : (
           <ScrollArea label="Entries" className="min-w-0 bg-surface">
-            <DataTable label="Audit entries" columns={columns} rows={entries} keyOf={({ id }) => id} />
+            <DataTable label="Audit entries" columns={columns} rows={entries} keyOf={({ id }) => id} chosen={chosen} />
             {log.hasNextPage && (
               <div className="border-t p-3 text-center">
                 <Button busy={log.isFetchingNextPage} onClick={() => void log.fetchNextPage()}>

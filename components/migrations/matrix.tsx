@@ -69,11 +69,18 @@ export function Matrix({
                       </Badge>
                     ))}
                 </th>
-                {environments.map(({ database, standing }, column) => {
+                {environments.map(({ database, standing, route }, column) => {
                   const status = statuses[column]?.get(id);
                   const { label, tone, icon: Icon } = lookOf(status);
+                  // The heading counts only what lies on the way to the database's target.
+                  const isPending = status?.state === "pending" && tone === "neutral";
+                  const isDue = isPending && route.includes(id);
                   return (
-                    <td key={database} className={`text-xs ${TONE_TEXT[tone]}`}>
+                    <td
+                      key={database}
+                      className={`text-xs ${TONE_TEXT[isDue ? "accent" : tone]}`}
+                      title={isPending && !isDue ? `Not on the way to the target of ${database}` : undefined}
+                    >
                       {standing && !status ? (
                         "–"
                       ) : (

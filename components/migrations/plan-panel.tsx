@@ -84,7 +84,7 @@ export function PlanPanel({ overview, plan: { data: plan, error, isLoading }, to
         <Select
           aria-label="Target"
           value={target}
-          className="flex-1 max-xl:basis-3/4"
+          className="grow basis-3/4"
           onChange={(event) => onTarget(event.target.value)}
         >
           {[...new Set(["head", ...refs, target])].map((choice) => (

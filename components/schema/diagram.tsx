@@ -24,7 +24,7 @@ interface Props {
 }
 
 const MIN_ZOOM = 0.03;
-const READABLE_ZOOM = 0.9;
+const READABLE_ZOOM = 0.8;
 const CULL_ABOVE = 60;
 
 function Canvas({ map, chosen, found, onChoose, nodes, edges }: Props & ReturnType<typeof draw>): ReactNode {

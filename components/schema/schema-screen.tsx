@@ -36,6 +36,7 @@ function Workspace({ map, reload }: { map: SchemaMap; reload: ReactNode }): Reac
     [map, byId, focused, schema],
   );
   const nouns = useNouns();
+  const { name: database } = useDatabase();
   const keys = map.foreignKeys.filter(({ from }) => !schema || from.schema === schema).length;
   const schemas = [...new Set(map.tables.map((one) => one.schema))];
   const choose = useCallback((id: string | null) => void setView({ table: id }, { history: "replace" }), [setView]);
@@ -61,7 +62,7 @@ function Workspace({ map, reload }: { map: SchemaMap; reload: ReactNode }): Reac
     : plural(tables.length, nouns.table) + (keys ? ` · ${plural(keys, "foreign key")}` : "");
   return (
     <>
-      <PageHeader title="Schema" detail={detail}>
+      <PageHeader title="Schema" detail={`${database} · ${detail}`}>
         {focused && <Button onClick={() => focusOn(null)}>Show all</Button>}
         {!focused && schemas.length > 1 && (
           <Select

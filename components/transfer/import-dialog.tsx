@@ -15,6 +15,7 @@ import { Dialog } from "../ui/dialog";
 import { Checkbox, TextField } from "../ui/fields";
 import { ProgressBar } from "../ui/progress-bar";
 import { ErrorNotice, Loading, Notice } from "../ui/states";
+import { inDialogWords } from "./dialog-words";
 import { FileDrop } from "./file-drop";
 import { ImportOptions } from "./import-options";
 import { PreviewTable } from "./import-preview";
@@ -32,7 +33,7 @@ const PROMISE = "All of the file is stored, or none of it.";
 /** A question about the file has its answers as buttons. */
 function Problem({ problem, onAnswer }: { problem: ErrorBody; onAnswer(change: ImportOptionsInput): void }): ReactNode {
   const choice = problem.details?.choice;
-  if (!choice) return <ErrorNotice error={problem} />;
+  if (!choice) return <ErrorNotice error={{ ...problem, fix: inDialogWords(problem.fix) }} />;
   return (
     <Notice tone="warn" title={problem.message}>
       <p>{problem.why}</p>

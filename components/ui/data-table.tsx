@@ -16,11 +16,13 @@ interface Props<Row> {
   columns: TableColumn<Row>[];
   rows: Row[];
   keyOf(row: Row): string;
+  /** The key of the row whose details are open. */
+  chosen?: string | undefined;
   empty?: ReactNode;
 }
 
 /** A short list of facts. Rows of users' data belong in the grid. */
-export function DataTable<Row>({ label, columns, rows, keyOf, empty }: Props<Row>): ReactNode {
+export function DataTable<Row>({ label, columns, rows, keyOf, chosen, empty }: Props<Row>): ReactNode {
   if (rows.length === 0) return <p className="px-4 py-6 text-center text-muted">{empty}</p>;
   const look = ({ numeric, wide }: TableColumn<Row>): string =>
     clsx(
@@ -42,7 +44,7 @@ export function DataTable<Row>({ label, columns, rows, keyOf, empty }: Props<Row
         </thead>
         <tbody>
           {rows.map((row) => (
-            <tr key={keyOf(row)} className="h-9 border-t">
+            <tr key={keyOf(row)} className={clsx("h-9 border-t", keyOf(row) === chosen && "bg-canvas")}>
               {columns.map((column) => (
                 <td key={column.heading} className={clsx(look(column), "py-1.5")}>
                   {column.cell(row)}

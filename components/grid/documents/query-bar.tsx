@@ -16,7 +16,7 @@ interface Props {
 }
 
 const BOXES = {
-  where: { label: "Filter", example: "{ total: { $gt: 100 } }", width: "flex-[3]" },
+  where: { label: "Filter", example: "{ n: { $gt: 5 } }", width: "flex-[3]" },
   sort: { label: "Sort", example: "{ _id: -1 }", width: "flex-1" },
   project: { label: "Project", example: "{ name: 1 }", width: "flex-1" },
 };

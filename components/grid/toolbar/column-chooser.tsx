@@ -1,5 +1,6 @@
 import { Columns3, Pin } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import { useNouns } from "../../shell/studio-context";
 import { Button, IconButton } from "../../ui/button";
 import { Checkbox, SearchInput } from "../../ui/fields";
 import { Popover } from "../../ui/popover";
@@ -7,9 +8,14 @@ import type { Sheet } from "../use-sheet";
 
 function ColumnList({ sheet: { fields, layout } }: { sheet: Sheet }): ReactNode {
   const [search, setSearch] = useState("");
+  const { column } = useNouns();
   return (
     <div className="flex w-64 flex-col gap-1 p-2">
-      <SearchInput placeholder="Find a column" value={search} onChange={(event) => setSearch(event.target.value)} />
+      <SearchInput
+        placeholder={`Find a ${column}`}
+        value={search}
+        onChange={(event) => setSearch(event.target.value)}
+      />
       <ul className="max-h-80 overflow-y-auto">
         {fields
           .filter(({ name }) => name.toLowerCase().includes(search.toLowerCase()))
@@ -37,7 +43,7 @@ function ColumnList({ sheet: { fields, layout } }: { sheet: Sheet }): ReactNode 
           })}
       </ul>
       <Button variant="ghost" onClick={layout.reset}>
-        Reset columns
+        Reset {column}s
       </Button>
     </div>
   );
@@ -45,13 +51,15 @@ function ColumnList({ sheet: { fields, layout } }: { sheet: Sheet }): ReactNode 
 
 export function ColumnChooser({ sheet }: { sheet: Sheet }): ReactNode {
   const hidden = sheet.fields.length - sheet.layout.columns.length;
+  const title = `${useNouns().column.replace(/^./, (letter) => letter.toUpperCase())}s`;
   const trigger = (
     <Button variant="ghost" icon={Columns3}>
-      Columns{hidden > 0 && <span className="text-accent">{hidden} hidden</span>}
+      {title}
+      {hidden > 0 && <span className="text-accent">{hidden} hidden</span>}
     </Button>
   );
   return (
-    <Popover label="Columns" trigger={trigger} align="end">
+    <Popover label={title} trigger={trigger} align="end">
       <ColumnList sheet={sheet} />
     </Popover>
   );

@@ -29,7 +29,7 @@ function RowSearch({ view }: { view: TableView }): ReactNode {
     <SearchInput
       placeholder={`Search ${useNouns().row}s`}
       value={typing?.text ?? search}
-      className="w-40 xl:w-48"
+      className="w-44 xl:w-48"
       onChange={(event) => setTyping({ text: event.target.value, from: search })}
     />
   );

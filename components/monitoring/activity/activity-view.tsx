@@ -126,7 +126,10 @@ export function ActivityView({ database }: { database: string }): ReactNode {
       {data.sessions.some(({ state, user }) => state === "hidden" && user) && <HiddenSessions />}
       {data.limited && <UnseenNotice title="The list is not whole." unseen={data.limited} />}
       {lists === "session" && (
-        <Panel title="Who blocks whom" detail={trees.length > 0 && "Each session waits for the one above it"}>
+        <Panel
+          title="Who blocks whom"
+          detail={trees.length > 0 && "Each session waits for the one that it is listed under"}
+        >
           {trees.length ? (
             <BlockingTree nodes={trees} onStop={setStop} />
           ) : (

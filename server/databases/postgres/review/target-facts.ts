@@ -3,7 +3,7 @@ import type { TableName } from "../../table-types";
 import { statementsSchema } from "../activity/statements";
 import type { ConnectionPool } from "../connection/pool";
 import { readTransaction } from "../connection/transaction";
-import { OWN_QUERY, quoteTable } from "../sql";
+import { quoteTable } from "../sql";
 import type { Probe } from "./data/probe";
 import { findAll, parseOne, relationOf, wordsOf } from "./syntax";
 
@@ -78,7 +78,7 @@ export class TargetFacts {
     const read = async (): Promise<TableSize | undefined> => {
       const [size] = await this.probe.ask((session) => session.select<TableSize>(SIZE, [name]));
       if (!size || size.bytes > COUNTED_BYTES) return size;
-      const counted = await this.probe.rows(`SELECT ${OWN_QUERY} count(*) FROM ${name}`).catch(() => undefined);
+      const counted = await this.probe.rows(`SELECT count(*) FROM ${name}`).catch(() => undefined);
       return counted
         ? { ...size, rows: Number(counted[0]?.[0]) }
         : { ...size, rows: Math.max(size.rows, Math.sign(size.bytes)) };

@@ -3,6 +3,7 @@ import type { Action, Delta, DependencyEdge, Fact, StableId } from "@supabase/pg
 import pg from "pg";
 import type { Session } from "../connection/session";
 import { loadParser } from "../migrations/parse-script";
+import { asOwnQuery } from "../sql";
 
 export type { Action, Delta, DependencyEdge, Fact, StableId };
 
@@ -33,7 +34,9 @@ export async function extractFacts(session: Session): Promise<Facts> {
   await session.run(SAME_TEXT);
   // It expects the driver's usual type parsers, and a transaction of its own, for which ours stands in.
   const query = async (text: string, values?: unknown[]): Promise<unknown> =>
-    /^(BEGIN|COMMIT|ROLLBACK)\b/.test(text) ? { rows: [] } : session.driver.query({ text, values, types: pg.types });
+    /^(BEGIN|COMMIT|ROLLBACK)\b/.test(text)
+      ? { rows: [] }
+      : session.driver.query({ text: asOwnQuery(text), values, types: pg.types });
   const { factBase } = await extract({
     connect: async () => ({ query, release: () => undefined }),
   } as unknown as pg.Pool);

@@ -5,7 +5,7 @@ import type { ConnectionPool } from "../../connection/pool";
 import { serverErrorOf } from "../../connection/query-errors";
 import type { Session } from "../../connection/session";
 import { readTransaction } from "../../connection/transaction";
-import { quoteName, quoteValue } from "../../sql";
+import { asOwnQuery, quoteName, quoteValue } from "../../sql";
 import type { Catalog } from "../rehearsal/shapes";
 import { Undecidable } from "../syntax";
 
@@ -58,10 +58,10 @@ export class Probe {
   }
 
   columnsOf(sql: string): Promise<string[]> {
-    return this.ask(async (session) => (await session.run(`${sql} LIMIT 0`)).columns);
+    return this.ask(async (session) => (await session.run(`${asOwnQuery(sql)} LIMIT 0`)).columns);
   }
 
   rows(sql: string): Promise<Row[]> {
-    return this.ask(async (session) => (await session.run(sql)).rows);
+    return this.ask(async (session) => (await session.run(asOwnQuery(sql))).rows);
   }
 }
