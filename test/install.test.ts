@@ -152,13 +152,17 @@ test("the packed package installs and reaches a real query, and its demo and the
   if (process.platform !== "win32") await expectWorkingImage(join(cwd, "node_modules"));
 });
 
-// It builds the whole app a second time, which takes minutes, so CI runs it as a step of its own.
-test.runIf(process.env.TEST_GIT_INSTALL)("a git URL installs too", { timeout: INSTALL_TIMEOUT_MS }, async () => {
-  const repository = createProject();
-  const { stdout } = await exec("git", ["ls-files", "-z", "--cached", "--others", "--exclude-standard"], packageRoot);
-  for (const file of stdout.split("\0").filter((name) => name && existsSync(join(packageRoot, name))))
-    cpSync(join(packageRoot, file), join(repository, file));
-  for (const command of ["init -q", "add -A", "-c user.name=test -c user.email=test@example.com commit -qm test"])
-    await exec("git", command.split(" "), repository);
-  await expectWorkingInstall(`git+${pathToFileURL(repository)}`);
-});
+// It builds the whole app a second time, which takes minutes, so it has a command of its own: npm run test:git-install.
+test.runIf(import.meta.env.MODE === "git-install")(
+  "a git URL installs too",
+  { timeout: INSTALL_TIMEOUT_MS },
+  async () => {
+    const repository = createProject();
+    const { stdout } = await exec("git", ["ls-files", "-z", "--cached", "--others", "--exclude-standard"], packageRoot);
+    for (const file of stdout.split("\0").filter((name) => name && existsSync(join(packageRoot, name))))
+      cpSync(join(packageRoot, file), join(repository, file));
+    for (const command of ["init -q", "add -A", "-c user.name=test -c user.email=test@example.com commit -qm test"])
+      await exec("git", command.split(" "), repository);
+    await expectWorkingInstall(`git+${pathToFileURL(repository)}`);
+  },
+);

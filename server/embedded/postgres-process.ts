@@ -25,7 +25,8 @@ export function spawnOptions(
   account: Account,
   cwd: string,
 ): Account & { cwd: string; env: NodeJS.ProcessEnv; detached: boolean } {
-  const env = { PATH: process.env.PATH, SystemRoot: process.env.SystemRoot, LC_ALL: "C", TZ: "UTC" };
+  const { PATH, SystemRoot, GLIBC_TUNABLES } = process.env;
+  const env = { PATH, SystemRoot, GLIBC_TUNABLES, LC_ALL: "C", TZ: "UTC" };
   // Detached, so that Ctrl-C reaches the studio alone and it can close its pools first.
   return {
     ...account,

@@ -6,8 +6,12 @@ import { packageRoot } from "./server";
 
 export const TOKEN = "test-token";
 
-/** A test's command ends before optimising the parser would pay. The benchmark runs it as users do. */
-const NODE_FLAGS = process.env.VITEST ? ["--no-wasm-dynamic-tiering", "--no-wasm-tier-up"] : [];
+/** A test's command ends before optimising its code would pay. The benchmark runs it as users do. */
+function nodeFlags([command]: string[]) {
+  if (!process.env.VITEST) return [];
+  const isBrief = ["migration", "db", "health"].includes(command);
+  return ["--no-wasm-dynamic-tiering", "--no-wasm-tier-up", ...(isBrief ? ["--no-opt"] : [])];
+}
 
 interface Options {
   cwd?: string;
@@ -18,12 +22,12 @@ interface Options {
 
 /** Only what a command needs, so that no DATABASE_URL or PG* variable of the developer's reaches a test. */
 export function cleanEnv(extra = {}) {
-  const kept = ["PATH", "HOME", "TMPDIR", "SystemRoot", "TEMP"].filter((name) => process.env[name]);
+  const kept = ["PATH", "HOME", "TMPDIR", "SystemRoot", "TEMP", "GLIBC_TUNABLES"].filter((name) => process.env[name]);
   return { ...Object.fromEntries(kept.map((name) => [name, process.env[name]])), DB_CONNECT_RETRIES: "0", ...extra };
 }
 
 export function spawnStudio(args: string[], { cwd = createProject(), env = {}, command }: Options = {}) {
-  const [program, ...before] = command ?? [process.execPath, ...NODE_FLAGS, join(packageRoot, "bin/studio.js")];
+  const [program, ...before] = command ?? [process.execPath, ...nodeFlags(args), join(packageRoot, "bin/studio.js")];
   const child = spawn(program, [...before, ...args], { cwd, env: cleanEnv(env), stdio: ["ignore", "pipe", "pipe"] });
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) {
