@@ -135,6 +135,13 @@ export function systemCodeOf(error: unknown): string | undefined {
 
 export function toErrorBody(error: unknown): ErrorBody {
   if (isStudioError(error)) return error.body;
+  if (error instanceof RangeError && /call stack/.test(error.message))
+    return {
+      code: "too_large",
+      message: "The input is nested too deeply to be read.",
+      why: "It has a thousand levels or more, as a long chain of operators does.",
+      fix: "Split it into smaller parts.",
+    };
   return {
     code: "internal",
     message: "The studio hit an unexpected error.",

@@ -93,3 +93,8 @@ test("a Prisma Next project is reviewed through its operations, and those it wou
   });
   expect((await run("migration apply --allow data-loss,breaks-clients")).json.applied).toHaveLength(2);
 });
+
+test("an expression too deep to review is refused in plain words", async () => {
+  const { run } = await migrationProject(sqlFolder({ 1: `UPDATE t SET id = ${"1 + ".repeat(3000)}1` }), PEOPLE);
+  expect(await run("migration plan")).toMatchObject({ code: 1, json: { error: { code: "too_large" } } });
+});

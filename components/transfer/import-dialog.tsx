@@ -57,7 +57,7 @@ function Imported({ result: { inserted, updated, skipped, notes } }: { result: I
   ];
   return (
     <Notice tone="ok" title={`${counts.filter(Boolean).join(", ")}.`}>
-      {notes.join("\n")}
+      {notes.map(inDialogWords).join("\n")}
     </Notice>
   );
 }
@@ -164,7 +164,7 @@ function ImportForm({
         {preview.data && <PreviewTable preview={preview.data} onMap={map} />}
         {preview.data?.notes.map((note) => (
           <p key={note} className="-mt-1.5 text-muted text-xs">
-            {note}
+            {inDialogWords(note)}
           </p>
         ))}
         <ImportOptions options={options} preview={preview.data} onChange={change} />
