@@ -4,5 +4,10 @@ import type { ReactNode } from "react";
 import { ErrorState } from "@/components/ui/states";
 
 export default function PageError({ error, reset }: { error: Error; reset: () => void }): ReactNode {
-  return <ErrorState error={error} onRetry={reset} />;
+  return (
+    <>
+      <h1 className="sr-only">Error</h1>
+      <ErrorState error={error} onRetry={reset} />
+    </>
+  );
 }

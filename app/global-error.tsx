@@ -11,6 +11,7 @@ export default function LayoutError({ error }: { error: Error }): ReactNode {
       <body className="bg-canvas font-sans text-ink text-sm antialiased">
         <title>Sluice Studio</title>
         <main className="flex h-dvh">
+          <h1 className="sr-only">Error</h1>
           <ErrorState error={error} onRetry={() => location.reload()} />
         </main>
       </body>

@@ -6,7 +6,10 @@ export const packageRoot = join(import.meta.dirname, "../..");
 
 /** TEST_POSTGRES_BIN runs the suites on another PostgreSQL's `bin` folder. */
 export function startServer(options: Partial<EmbeddedOptions> = {}) {
-  return EmbeddedServer.start({ packageRoot, binaries: process.env.TEST_POSTGRES_BIN, ...options });
+  const binaries = options.binaries ?? process.env.TEST_POSTGRES_BIN;
+  // On two busy cores, PostgreSQL 18's I/O workers only slow a read down. The benchmark keeps them.
+  const io = process.env.VITEST && !binaries && { io_method: "sync" };
+  return EmbeddedServer.start({ packageRoot, ...options, binaries, settings: { ...io, ...options.settings } });
 }
 
 /** Starts the server that most tests share, and tells the workers where it is. */
