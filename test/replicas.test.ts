@@ -252,9 +252,14 @@ test("replicas reconnect, alerts are sent while the state database refuses them,
   await expect.poll(() => leader.output.stderr).toContain("has lost the state database");
   waiting = 3;
   await expect.poll(() => saturation().length).toBe(3);
+  await expect.poll(() => follower.output.stderr).toContain("has lost the state database");
+  // The follower is back first, and must leave the lead to the one that knows the alert.
+  leader.child.kill("SIGSTOP");
   await gate.query(`ALTER DATABASE ${team.state.name} ALLOW_CONNECTIONS true`);
-  await expect.poll(() => leader.output.stderr).toContain("answers again");
   await expect.poll(() => follower.output.stderr).toContain("answers again");
+  leader.child.kill("SIGCONT");
+  await expect.poll(() => leader.output.stderr).toContain("answers again");
+  expect(leads(follower)).toBe(false);
 
   expect(await leader.stop()).toBe(0);
   await expect.poll(() => leads(follower)).toBe(true);

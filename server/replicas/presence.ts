@@ -15,6 +15,8 @@ const LEASE_MS = 10_000;
 const DROPPED_AFTER_MS = 15_000;
 /** After one failure the session may just have been dropped, and another replica may lead. The next attempt tells. */
 const CUT_OFF_AFTER_FAILURES = 2;
+/** After an outage the last leader gets the first turn, since only it knows the alerts that it raised meanwhile. */
+const GIVE_WAY_MS = 5000;
 
 const ROLL_CALL = `
   SELECT (extract(epoch FROM clock_timestamp()) * 1000)::float8 AS now, (
@@ -61,6 +63,7 @@ export class Presence extends EventEmitter<Events> {
   private isTakenOver = false;
   private failures = 0;
   private isCandidate = true;
+  private givesWayUntil = 0;
   private isClosed = false;
 
   /** `takeOver` runs with the leader's lock held, before this replica counts as leading. */
@@ -140,7 +143,8 @@ export class Presence extends EventEmitter<Events> {
   }
 
   private async stand(): Promise<void> {
-    if (this.isCandidate && !this.holdsLock) {
+    if (this.isCutOff() && !this.wasLastLeader) this.givesWayUntil = performance.now() + GIVE_WAY_MS;
+    if (this.isCandidate && !this.holdsLock && performance.now() >= this.givesWayUntil) {
       const [row] = await this.query<{ won: boolean }>("SELECT pg_try_advisory_lock($1, $2) AS won", [
         LOCK_SPACE,
         LOCKS.leader,
