@@ -1,7 +1,6 @@
-import { createReadStream, createWriteStream, renameSync } from "node:fs";
-import { realpath, stat, unlink } from "node:fs/promises";
+import { createReadStream, createWriteStream } from "node:fs";
+import { realpath, stat } from "node:fs/promises";
 import { addAbortSignal, type Writable } from "node:stream";
-import { finished } from "node:stream/promises";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { formatCount, plural } from "../lib/format";
 import { cancelledError, StudioError, systemCodeOf } from "../server/errors";
@@ -12,6 +11,7 @@ import { cancelTransfer, readTransfer } from "../server/operations/transfers";
 import type { ExportFormat, TransferState } from "../server/types";
 import { action, type Context, reachable, usageError, writeTarget } from "./context";
 import { confirmOption } from "./options";
+import { WholeFile } from "./whole-file";
 
 interface ExportFlags {
   format?: ExportFormat;
@@ -75,7 +75,6 @@ async function exportInto(
   );
 }
 
-/** Under another name until it is whole. */
 async function exportToFile(context: Context<ExportFlags>, id: string, file: string): Promise<TransferState> {
   const existing = await stat(file).catch(() => undefined);
   // A pipe or a device must not be replaced by a file.
@@ -83,19 +82,13 @@ async function exportToFile(context: Context<ExportFlags>, id: string, file: str
     const stream = createWriteStream(file).on("error", () => undefined);
     return exportInto(context, id, stream, file).finally(() => stream.destroy());
   }
-  const target = existing ? await realpath(file) : file;
-  const partial = `${target}.${process.pid}.partial`;
-  const stream = createWriteStream(partial, { flush: true, mode: existing?.mode }).on("error", () => undefined);
+  const whole = new WholeFile(existing ? await realpath(file) : file, existing?.mode);
   try {
-    const state = await exportInto(context, id, stream, file);
-    await finished(stream.end())
-      .then(() => renameSync(partial, target))
-      .catch((error: unknown) => Promise.reject(writeError(file, error)));
+    const state = await exportInto(context, id, whole.stream, file);
+    await whole.keep().catch((error: unknown) => Promise.reject(writeError(file, error)));
     return state;
   } finally {
-    // Not before it is closed, or a file that is still being opened would stay.
-    await finished(stream.destroy()).catch(() => undefined);
-    await unlink(partial).catch(() => undefined);
+    await whole.tidy();
   }
 }
 
