@@ -9,9 +9,9 @@ import { createProject } from "../test/support/project";
 import { startWebServer } from "../test/support/web";
 import { middleOf, report } from "./measure";
 
-const ROUNDS = 30;
+const ROUNDS = 15;
 const ROUND_MS = 100;
-const PROCESSES = 8;
+const PROCESSES = 24;
 const DATABASES = 10;
 const WATCH_SECONDS = 60;
 
@@ -24,10 +24,11 @@ async function benchOverhead() {
   const studio = { url: sink.url, token: "bench" };
   const rates: number[][] = [[], [], []];
   for (let generation = 0; generation < PROCESSES; generation++) {
-    const child = fork(join(import.meta.dirname, "pool-load.js"), [url, JSON.stringify({ studio })], { execArgv: [] });
+    const args = [url, JSON.stringify({ studio }), String(generation % rates.length)];
+    const child = fork(join(import.meta.dirname, "pool-load.js"), args, { execArgv: [] });
     const run = async (pool: number, milliseconds: number): Promise<number> =>
       child.send({ pool, milliseconds }) && (await once(child, "message"))[0];
-    for (const pool of rates.keys()) await run(pool, 1500);
+    for (const turn of rates.keys()) await run((turn + generation) % rates.length, 1000);
     for (let round = 0; round < ROUNDS; round++)
       for (const turn of rates.keys()) {
         const pool = (turn + round) % rates.length;

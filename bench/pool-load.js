@@ -4,8 +4,10 @@ import pg from "pg";
 import { instrument } from "sluice-studio/instrument";
 
 const CONCURRENCY = 10;
-const [url, options] = process.argv.slice(2);
+const [url, options, shift] = process.argv.slice(2);
 const pools = [0, 1, 2].map(() => new pg.Pool({ connectionString: url, max: CONCURRENCY, idleTimeoutMillis: 0 }));
+// Pools differ a little by the order in which they were made and first used, so the roles rotate between processes.
+pools.push(...pools.splice(0, Number(shift)));
 instrument(pools[1], JSON.parse(options));
 
 process.on("message", async ({ pool, milliseconds }) => {
