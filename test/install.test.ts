@@ -153,7 +153,7 @@ test("the packed package installs and reaches a real query, and its demo and the
 });
 
 // It builds the whole app a second time, which takes minutes, so it has a command of its own: npm run test:git-install.
-test.runIf(import.meta.env.MODE === "git-install")(
+test.runIf(process.env.npm_lifecycle_event === "test:git-install")(
   "a git URL installs too",
   { timeout: INSTALL_TIMEOUT_MS },
   async () => {
