@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { connect, createDatabase } from "../test/support/database";
 import { createProject } from "../test/support/project";
-import { button, cell, expect, expectAccessible, test } from "./fixtures";
+import { button, cell, completion, expect, expectAccessible, test } from "./fixtures";
 
 const TABLE = `CREATE TABLE t (id int8 PRIMARY KEY, "Full name" text, price numeric);
   INSERT INTO t VALUES (39136111000001105, 'a', 83261.85), (2, 'b', 1.50), (3, NULL, 10);`;
@@ -69,7 +69,7 @@ test("it runs the statement, the selection or all, completes names, and underlin
   await editor(page).fill("DELETE FROM t");
   await expect(page.getByRole("list", { name: "Lints" })).toContainText("no-where");
   await page.keyboard.type(" WHERE Ful");
-  await page.getByRole("option", { name: /Full name/ }).click();
+  await (await completion(page, /Full name/)).click();
   await expect(editor(page)).toHaveText('DELETE FROM t WHERE "Full name"');
 });
 
