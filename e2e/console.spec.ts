@@ -69,7 +69,7 @@ test("it runs the statement, the selection or all, completes names, and underlin
   await editor(page).fill("DELETE FROM t");
   await expect(page.getByRole("list", { name: "Lints" })).toContainText("no-where");
   await page.keyboard.type(" WHERE Ful");
-  await (await completion(page, /Full name/)).click();
+  await (await completion(page, "l", /Full name/)).click();
   await expect(editor(page)).toHaveText('DELETE FROM t WHERE "Full name"');
 });
 

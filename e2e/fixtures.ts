@@ -103,11 +103,12 @@ export async function typeInto(page: Page, row: number, column: number, text: st
   await expect(page.getByRole("dialog")).toBeHidden();
 }
 
-/** Names that are typed before the schema has come get no completion, so it is asked for until it shows. */
-export async function completion(page: Page, name: RegExp) {
+/** Names that are typed before the schema has come get no completion, so the last letter is typed until it shows. */
+export async function completion(page: Page, lastLetter: string, name: RegExp) {
   const option = page.getByRole("option", { name });
   await expect(async () => {
-    await page.keyboard.press("Control+Space");
+    await page.keyboard.press("Backspace");
+    await page.keyboard.type(lastLetter);
     await expect(option).toBeVisible({ timeout: 1000 });
   }).toPass({ timeout: 20_000 });
   return option;

@@ -16,7 +16,7 @@ test("a query in shell syntax is completed, run, exported and explained", async 
     await expect(editor).toContainText("db.orders.find({})");
     await expect(page.getByLabel("Isolation level of writes")).toBeHidden();
     await editor.pressSequentially("db.ord");
-    await completion(page, /orders/);
+    await completion(page, "d", /orders/);
 
     await editor.fill("db.orders.find({ total: { $gt: 5 } })");
     await button(page, "Run statement").click();
