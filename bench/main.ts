@@ -6,6 +6,7 @@ import { benchExporting } from "./exporting";
 import { benchMemory } from "./memory";
 import { benchMigrating } from "./migrating";
 import { benchMonitoring } from "./monitoring";
+import { benchOverhead } from "./overhead";
 import { benchPaging } from "./paging";
 import { benchScale } from "./scale";
 import { benchScrolling } from "./scrolling";
@@ -18,6 +19,7 @@ const BENCHMARKS = {
   dashboards: benchDashboards,
   migrating: benchMigrating,
   monitoring: benchMonitoring,
+  instrument: benchOverhead,
   scale: benchScale,
   memory: benchMemory,
 };

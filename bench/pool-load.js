@@ -1,23 +1,53 @@
-// An application that does nothing but query, through three pools of which the second is instrumented. It answers each
-// message with one pool's queries a second over that many milliseconds.
+// An application that does nothing but query, through two pools of which one is instrumented. It sends its parent
+// each pool's queries a second, and the share of a core that pushing takes.
+import { execFileSync } from "node:child_process";
+import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
 import { instrument } from "sluice-studio/instrument";
 
 const CONCURRENCY = 10;
-const [url, options, shift] = process.argv.slice(2);
-const pools = [0, 1, 2].map(() => new pg.Pool({ connectionString: url, max: CONCURRENCY, idleTimeoutMillis: 0 }));
-// Pools differ a little by the order in which they were made and first used, so the roles rotate between processes.
-pools.push(...pools.splice(0, Number(shift)));
-instrument(pools[1], JSON.parse(options));
+const QUERIES_A_TURN = 100;
+const WARM_UP_TURNS = 150;
+const TURNS = 250;
+const IDLE_MS = 2000;
+const READ = "SELECT * FROM items WHERE id = $1";
 
-process.on("message", async ({ pool, milliseconds }) => {
+const STYLES = {
+  query: (pool, id) => pool.query(READ, [id]),
+  async connect(pool, id) {
+    const client = await pool.connect();
+    await client.query(READ, [id]);
+    client.release();
+  },
+};
+
+const { url, studio, style, measured, cores } = JSON.parse(process.argv[2]);
+const pin = (pid, core) => execFileSync("taskset", ["--all-tasks", "--cpu-list", "--pid", core, String(pid)]);
+const pools = [0, 1].map(() => new pg.Pool({ connectionString: url, max: CONCURRENCY, idleTimeoutMillis: 0 }));
+pin(process.pid, cores.application);
+for (const pool of pools) pool.on("connect", (client) => pin(client.processID, cores.database));
+instrument(pools[measured], { studio });
+
+async function timeTurn(pool) {
   const startedAt = performance.now();
   let queries = 0;
   async function work() {
-    while (performance.now() - startedAt < milliseconds)
-      await pools[pool].query("SELECT * FROM items WHERE id = $1", [queries++ % 1000]);
+    while (queries < QUERIES_A_TURN) await STYLES[style](pool, queries++);
   }
   await Promise.all(Array.from({ length: CONCURRENCY }, work));
-  process.send((1000 * queries) / (performance.now() - startedAt));
-});
-process.on("disconnect", () => Promise.all(pools.map((pool) => pool.end())));
+  return performance.now() - startedAt;
+}
+
+const spent = [0, 0];
+for (let turn = -WARM_UP_TURNS; turn < TURNS; turn++) {
+  if (turn === 0) spent.fill(0);
+  for (const index of turn % 2 ? [0, 1] : [1, 0]) spent[index] += await timeTurn(pools[index]);
+}
+const [instrumented, plain] = [measured, 1 - measured].map((index) => (1000 * TURNS * QUERIES_A_TURN) / spent[index]);
+
+// A push lands in either pool's turn alike, so its cost is taken apart from theirs.
+const before = process.cpuUsage();
+await sleep(IDLE_MS);
+const { user, system } = process.cpuUsage(before);
+await Promise.all(pools.map((pool) => pool.end()));
+process.send({ plain, instrumented, pushing: (user + system) / 1000 / IDLE_MS }, () => process.disconnect());

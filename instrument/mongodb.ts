@@ -71,7 +71,7 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
     const command = commands.get(event.requestId);
     if (!command) return;
     commands.delete(event.requestId);
-    recorder.finished(command.shape, command.checkout, command.startedAt, failed);
+    recorder.finished(command.shape, command.checkout, command.startedAt, performance.now(), failed);
     // With a queue, the next command to start is somebody else's.
     turns.resume(waiting() ? new Chain() : command.chain);
   }
@@ -88,7 +88,7 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
     connectionCheckedOut(event) {
       ask(event, -1);
       open.add(keyOf(event));
-      checkouts.set(keyOf(event), recorder.acquired(askedAt(event), CONNECTION, undefined));
+      checkouts.set(keyOf(event), recorder.acquired(askedAt(event), performance.now(), CONNECTION, undefined));
     },
     connectionCheckedIn(event) {
       const checkout = checkouts.get(keyOf(event));

@@ -55,6 +55,36 @@ test("a pool of 2 with five slow queries has 2 busy and 3 waiting", async () => 
   expect([count, buckets.reduce((sum, [, own]) => sum + own, 0)]).toEqual([5, 5]);
 });
 
+test("a request that finds an idle connection has not waited, and one behind it has", async () => {
+  const pool = open({ max: 1 });
+  await pool.query("SELECT 1");
+  const before = figures(pool).pool_wait_duration_ms.sum;
+  await pool.query("SELECT 1");
+  (await pool.connect()).release();
+  expect(figures(pool).pool_wait_duration_ms).toMatchObject({ count: 3, sum: before });
+  await Promise.all([pool.query("SELECT pg_sleep(0.02)"), pool.query("SELECT 1")]);
+  expect(figures(pool).pool_wait_duration_ms.sum).toBeGreaterThan(before + 19);
+});
+
+test("a running query shows as held, and is counted once whenever the figures are read", async () => {
+  const gate = await connect(url);
+  await gate.query("SELECT pg_advisory_lock(2)");
+  const pool = open({}, { heldTooLongMs: 1 });
+  const blocked = pool.query("SELECT pg_advisory_xact_lock_shared(2)");
+  await expect
+    .poll(() => pool.$metrics.report().held)
+    .toMatchObject([{ pid: expect.any(Number), idleMs: 0, lastShape: "SELECT pg_advisory_xact_lock_shared(?)" }]);
+  await gate.end();
+  await blocked;
+  expect(figures(pool)).toMatchObject({
+    query_total_queries: 1,
+    query_total_operations: 1,
+    pool_held_too_long_total: 1,
+    query_total_elapsed_time_ms: { count: 1 },
+    query_operation_total_elapsed_time_ms: { count: 1 },
+  });
+});
+
 test("Drizzle's queries and transactions are counted by shape, without their values", async () => {
   const pool = open();
   const db = drizzle(pool);
@@ -222,3 +252,11 @@ test.each(["commonjs", "module"])(
     expect(studio.received[0]).toMatchObject({ url: "/api/v1/ingest", headers: { authorization: "Bearer t" } });
   },
 );
+
+test("a push that gets no answer is given up, and the next one is sent", async () => {
+  const studio = await startWebServer(() => undefined);
+  onTestFinished(studio.close);
+  const pool = open({}, { studio: { url: studio.url, token: "t", intervalMs: 5 } });
+  onTestFinished(pool.$metrics.stop);
+  await expect.poll(() => studio.received.length).toBe(2);
+});

@@ -1,6 +1,7 @@
 import type { EventEmitter } from "node:events";
 import { performance } from "node:perf_hooks";
 import { Chain, Turns } from "./chains.js";
+import { LoneQueries, type LoneQuery } from "./lone-queries.js";
 import type { Checkout, Connection, Recorder, Watched } from "./recorder.js";
 import type { Shape } from "./shapes.js";
 import { sqlShape } from "./sql-shape.js";
@@ -29,15 +30,8 @@ export interface Pool extends EventEmitter {
 interface ClientState extends Connection {
   checkout: Checkout | undefined;
   chain: Chain | undefined;
-  /** Set while it serves `pool.query`, which takes it, runs this one statement and gives it back without a pause. */
-  lone: Shape | undefined;
-}
-
-/** A call of `pool.query` on its way to `pool.connect`. */
-interface LoneQuery {
-  shape: Shape;
-  chain: Chain | undefined;
-  askedAt: number;
+  /** Set instead of the two above while it serves `pool.query`. */
+  lone: LoneQuery | undefined;
 }
 
 /** Following a query from turn to turn is the dearest part, so under load only this many a second are followed. */
@@ -106,6 +100,8 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
   const settled = Promise.resolve();
   const turns = new Turns((end) => void settled.then(() => process.nextTick(end)));
   const budget = { left: 0, until: 0 };
+  const loneQueries = new LoneQueries(recorder);
+  /** A call of `pool.query` on its way to `pool.connect`. */
   let passing: LoneQuery | undefined;
 
   function shapeOf(config: unknown): Shape {
@@ -114,36 +110,43 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
   }
 
   function watchClient(client: Client): ClientState {
-    const connection = { pid: client.processID ?? null, inTransaction: transactionProbe(client) };
-    const state: ClientState = { ...connection, checkout: undefined, chain: undefined, lone: undefined };
+    const state: ClientState = {
+      pid: client.processID ?? null,
+      inTransaction: transactionProbe(client),
+      checkout: undefined,
+      chain: undefined,
+      lone: undefined,
+    };
     states.set(client, state);
     const { query } = client;
-    client.query = (config, values, callback) => {
-      if (!config) return query.call(client, config, values, callback);
-      const { checkout, chain, lone } = state;
-      const shape = lone ?? shapeOf(config);
-      if (chain && !lone) recorder.issued(shape, chain);
-      const startedAt = lone && checkout ? checkout.takenAt : performance.now();
+    function timed(config: unknown, values: unknown, callback: unknown): unknown {
+      const { checkout, chain } = state;
+      const shape = shapeOf(config);
+      if (chain) recorder.issued(shape, chain);
+      const startedAt = performance.now();
       recorder.started(shape, checkout);
-      function done(failed: boolean): void {
-        recorder.finished(shape, checkout, startedAt, failed);
-        if (lone && chain) turns.resume(chain);
-      }
+      const done = (failed: boolean): void => recorder.finished(shape, checkout, startedAt, performance.now(), failed);
       try {
         return observe(query, client, config, values, callback, done);
       } catch (error) {
         done(true);
         throw error;
       }
-    };
+    }
+    client.query = (config, values, callback) =>
+      state.lone || !config ? query.call(client, config, values, callback) : timed(config, values, callback);
     return state;
   }
 
-  function lend(client: Client, askedAt: number, trace: Checkout["trace"], lone: LoneQuery | undefined): void {
-    const state = states.get(client) ?? watchClient(client);
-    state.checkout = recorder.acquired(askedAt, state, trace);
-    state.lone = lone?.shape;
-    state.chain = lone ? lone.chain : new Chain();
+  const stateOf = (client: Client): ClientState => states.get(client) ?? watchClient(client);
+
+  /** A request that finds an idle connection is queued for one tick, but does not wait for the pool. */
+  const mustWait = (): boolean => pool.idleCount <= pool.waitingCount;
+
+  function lend(client: Client, askedAt: number, waited: boolean, trace: Checkout["trace"]): void {
+    const state = stateOf(client);
+    state.checkout = recorder.acquired(askedAt, waited ? performance.now() : askedAt, state, trace);
+    state.chain = new Chain();
   }
 
   const refuse = (error: unknown, askedAt: number): void =>
@@ -151,22 +154,32 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
 
   const { connect, query } = pool;
 
-  pool.connect = function watchedConnect(callback) {
-    const lone = passing;
+  function connectFor(lone: LoneQuery, callback: Callback): unknown {
     passing = undefined;
-    const askedAt = lone?.askedAt ?? performance.now();
-    // `pool.query` cannot leak its connection, so its stack is not worth taking.
-    const trace = lone ? undefined : recorder.trace(watchedConnect);
+    const waits = mustWait();
+    return connect.call(pool, (error, client, release) => {
+      if (waits) lone.takenAt = performance.now();
+      if (client) stateOf(client as Client).lone = lone;
+      else refuse(error, lone.askedAt);
+      return callback(error, client, release);
+    });
+  }
+
+  pool.connect = function watchedConnect(callback) {
+    if (passing && callback) return connectFor(passing, callback);
+    const askedAt = performance.now();
+    const waits = mustWait();
+    const trace = recorder.trace(watchedConnect);
     if (typeof callback === "function") {
       return connect.call(pool, (error, client, release) => {
-        if (client) lend(client as Client, askedAt, trace, lone);
+        if (client) lend(client as Client, askedAt, waits, trace);
         else refuse(error, askedAt);
         return callback(error, client, release);
       });
     }
     return (connect.call(pool) as Promise<Client>).then(
       (client) => {
-        lend(client, askedAt, trace, lone);
+        lend(client, askedAt, waits, trace);
         return client;
       },
       (error: unknown) => {
@@ -183,7 +196,7 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
     const shape = shapeOf(config);
     const chain = budget.left-- > 0 ? turns.current() : undefined;
     if (chain) recorder.issued(shape, chain);
-    passing = { shape, chain, askedAt };
+    passing = { shape, chain, askedAt, takenAt: askedAt, endedAt: askedAt, failed: false, checkout: undefined };
     try {
       return query.call(pool, config, values, callback);
     } finally {
@@ -191,12 +204,19 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
     }
   };
 
-  pool.on("release", (_error: unknown, client: Client) => {
+  pool.on("release", (error: unknown, client: Client) => {
     const state = states.get(client);
-    if (!state?.checkout) return;
-    const { checkout, lone } = state;
-    recorder.released(checkout, lone && checkout.running === 0 ? checkout.quietSince : performance.now());
-    state.checkout = state.chain = state.lone = undefined;
+    if (state?.lone) {
+      const { lone } = state;
+      state.lone = undefined;
+      lone.endedAt = performance.now();
+      lone.failed = Boolean(error);
+      if (lone.chain) turns.resume(lone.chain);
+      loneQueries.ended(lone);
+    } else if (state?.checkout) {
+      recorder.released(state.checkout, performance.now());
+      state.checkout = state.chain = undefined;
+    }
   });
   pool.on("remove", (client: Client) => states.delete(client));
 
@@ -214,7 +234,11 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
         pool_max_connections: Number.isFinite(Number(options.max)) ? Number(options.max) : 0,
       };
     },
-    checkouts: () => [...states.values()].flatMap(({ checkout }) => checkout ?? []),
+    catchUp: () => loneQueries.recordEnded(),
+    checkouts: () =>
+      [...states.values()].flatMap((state) =>
+        state.lone ? loneQueries.checkoutOf(state.lone, state) : (state.checkout ?? []),
+      ),
     ended: () => pool.ended === true,
   };
 }

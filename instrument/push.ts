@@ -46,12 +46,9 @@ export function studioSender(options: PushOptions | undefined, warn: Settings["w
   const headers = { Authorization: `Bearer ${token}`, "Content-Type": "application/json" };
 
   function post(body: string, settle: (delivered: boolean) => void): void {
-    const request = transport.request(target, {
-      method: "POST",
-      agent,
-      headers,
-      signal: AbortSignal.timeout(TIMEOUT_MS),
-    });
+    const request = transport.request(target, { method: "POST", agent, headers });
+    const deadline = setTimeout(() => request.destroy(new Error("The studio did not answer.")), TIMEOUT_MS).unref();
+    request.on("close", () => clearTimeout(deadline));
     request.on("socket", (socket) => socket.unref());
     request.on("error", () => settle(false));
     request.on("response", (response) => {

@@ -39,6 +39,8 @@ export interface Checkout {
 /** What a driver's adapter tells the recorder on request. */
 export interface Watched {
   gauges(): Record<GaugeName, number>;
+  /** Records what it has held back. */
+  catchUp?(): void;
   checkouts(): Checkout[];
   ended(): boolean;
 }
@@ -88,8 +90,7 @@ export class Recorder {
     return trace;
   }
 
-  acquired(askedAt: number, connection: Connection, trace: Checkout["trace"]): Checkout {
-    const takenAt = performance.now();
+  acquired(askedAt: number, takenAt: number, connection: Connection, trace: Checkout["trace"]): Checkout {
     this.wait.record(takenAt - askedAt);
     this.counts.query_total_operations++;
     return {
@@ -132,17 +133,16 @@ export class Recorder {
     }
   }
 
-  finished(shape: Shape, checkout: Checkout | undefined, startedAt: number, failed: boolean): void {
-    const now = performance.now();
-    this.query.record(now - startedAt);
-    shape.latency.record(now - startedAt);
+  finished(shape: Shape, checkout: Checkout | undefined, startedAt: number, endedAt: number, failed: boolean): void {
+    this.query.record(endedAt - startedAt);
+    shape.latency.record(endedAt - startedAt);
     if (failed) {
       shape.errors++;
       this.counts.query_errors_total++;
     }
     if (!checkout) return;
     checkout.running--;
-    checkout.quietSince = now;
+    checkout.quietSince = endedAt;
   }
 
   private isOverdue(checkout: Checkout, now: number): boolean {
@@ -158,6 +158,7 @@ export class Recorder {
   }
 
   metrics(pool: Watched, labels: Labels): Metrics {
+    pool.catchUp?.();
     this.overdue(pool);
     const list = <Name extends string, Value>(
       descriptions: Record<Name, string>,
