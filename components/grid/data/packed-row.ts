@@ -4,28 +4,40 @@ import type { GridRow } from "../model";
 const MAX_UNPACKED = 1000;
 
 const unpacked = new Map<PackedRow, Cell[]>();
+const decoder = new TextDecoder();
+/** JSON never holds a raw line break, nor does any other character's UTF-8 hold its byte. */
+const LINE_BREAK = 10;
 
 /**
- * A loaded row, kept as one text until it is looked at. As ten million strings, 100,000 rows of 100 columns would stop
- * the page for a quarter of a second at each garbage collection.
+ * A loaded row, kept as bytes outside the JavaScript heap until it is looked at. As strings, 100,000 rows of 100 columns
+ * would stall the page at each garbage collection.
  */
-export class PackedRow implements GridRow {
-  private readonly packed: string;
+class PackedRow implements GridRow {
   shortened?: number[];
 
   constructor(
     readonly id: string,
-    cells: Cell[],
-  ) {
-    this.packed = JSON.stringify(cells);
-  }
+    private readonly page: Uint8Array,
+    private readonly start: number,
+    private readonly end: number,
+  ) {}
 
   get cells(): Cell[] {
     const known = unpacked.get(this);
     if (known) return known;
     if (unpacked.size === MAX_UNPACKED) unpacked.clear();
-    const cells = JSON.parse(this.packed) as Cell[];
+    const cells = JSON.parse(decoder.decode(this.page.subarray(this.start, this.end))) as Cell[];
     unpacked.set(this, cells);
     return cells;
   }
+}
+
+export function packRows(rows: Cell[][], idOf: (cells: Cell[]) => string): GridRow[] {
+  const page = new TextEncoder().encode(rows.map((cells) => `${JSON.stringify(cells)}\n`).join(""));
+  let end = -1;
+  return rows.map((cells) => {
+    const start = end + 1;
+    end = page.indexOf(LINE_BREAK, start);
+    return new PackedRow(idOf(cells), page, start, end);
+  });
 }

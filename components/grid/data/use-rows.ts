@@ -15,7 +15,7 @@ import { ApiError, fetchJson } from "../../client/api";
 import { holdsDocuments } from "../documents/cells";
 import { type DocumentPage, mergePages } from "../documents/merge-pages";
 import { type GridRow, identityOf, pairsOf, placeKey, type TablePlace } from "../model";
-import { PackedRow } from "./packed-row";
+import { packRows } from "./packed-row";
 
 /** What the server read while it rendered the page. */
 export interface FirstPage {
@@ -79,10 +79,11 @@ function assertSameShape(table: Table, result: Pick<RowPage, "columns">): void {
 function toLoadedPage(table: Table, page: RowPage): LoadedPage {
   assertSameShape(table, page);
   const identity = identityOf(table).map(({ name }) => page.columns.findIndex((column) => column.name === name));
-  const rows = page.rows.map((cells, row): GridRow => {
-    const [id, order] = [JSON.stringify(identity.map((index) => cells[index])), page.fieldOrder?.[row]];
-    return order ? { id, cells, order } : new PackedRow(id, cells);
-  });
+  const idOf = (cells: Cell[]): string => JSON.stringify(identity.map((index) => cells[index]));
+  const { fieldOrder } = page;
+  const rows = fieldOrder
+    ? page.rows.map((cells, row): GridRow => ({ id: idOf(cells), cells, order: fieldOrder[row] }))
+    : packRows(page.rows, idOf);
   for (const [rowIndex, columnIndex] of page.shortened ?? []) {
     const row = rows[rowIndex] as GridRow;
     row.shortened = [...(row.shortened ?? []), columnIndex];

@@ -1,14 +1,13 @@
 import clsx from "clsx";
-import { ArrowUpRight, Minus, Pencil, Plus } from "lucide-react";
+import { Minus, Pencil, Plus } from "lucide-react";
 import { memo, type ReactNode } from "react";
 import type { Table } from "@/server/types";
-import { Link } from "../../ui/link";
 import { referenceOf, relatedRowsPath } from "../data/relations";
-import { type Draft, type Field, type GridRow, isNumeric } from "../model";
+import type { Draft, Field, GridRow } from "../model";
 import { draftOf, type StagedRow } from "../staging/staging";
 import type { Failure } from "../staging/store";
-import { CellValue } from "./cell-value";
-import { cellId, columnStyle, GUTTER_WIDTH, ROW_HEIGHT } from "./geometry";
+import { GUTTER_WIDTH, ROW_HEIGHT } from "./geometry";
+import { GridCell } from "./grid-cell";
 import type { ShownColumn } from "./use-column-layout";
 
 interface Props {
@@ -81,64 +80,21 @@ function Row({
         {row.isNew ? "new" : number}
       </div>
       {columns.map(([column, position]) => {
-        const selected = position >= selectedFrom && position <= selectedTo;
-        const edited = staged?.op === "update" && staged.values.has(column.name);
-        const failed = failedColumns.includes(column.name);
         const reference = referenceOf(table, column.name);
-        const href = reference && relatedRowsPath(database, reference.from, reference.to, read);
-        const tint =
-          failed || staged?.op === "delete"
-            ? "bg-danger-soft"
-            : edited
-              ? "bg-warn-soft"
-              : selected
-                ? "bg-accent-soft"
-                : row.isNew
-                  ? "bg-ok-soft"
-                  : "bg-surface group-hover:bg-canvas";
         return (
-          <div
+          <GridCell
             key={column.name}
-            id={cellId({ row: index, column: position })}
-            role="gridcell"
-            aria-colindex={position + 2}
-            aria-selected={selected}
-            aria-invalid={failed || undefined}
-            aria-readonly={column.generated || undefined}
-            data-column={position}
-            data-edited={edited || undefined}
-            title={failed ? failure?.error.message : undefined}
-            className={clsx(
-              "flex h-full shrink-0 items-center gap-1 border-r border-b px-2.5 -outline-offset-2",
-              tint,
-              column.pinned && "border-r-line-strong",
-              edited && "font-medium shadow-[inset_2px_0_var(--warn)]",
-              staged?.op === "delete" && "text-muted line-through",
-              column.generated && "text-muted",
-              failed ? "outline-2 outline-danger" : position === activeColumn && "outline-2 outline-accent-solid",
-            )}
-            style={columnStyle(column)}
-          >
-            <span
-              className={clsx(
-                "flex-1 overflow-hidden text-ellipsis whitespace-pre leading-6",
-                isNumeric(column) && "text-right",
-              )}
-            >
-              <CellValue value={draftOf(staged, row, column)} column={column} />
-            </span>
-            {href && (
-              <Link
-                href={href}
-                tabIndex={-1}
-                aria-label={`Open in ${reference.to.table}`}
-                title={`Open in ${reference.to.table}`}
-                className="-mr-2 grid size-6 shrink-0 place-items-center rounded text-faint hover:bg-subtle hover:text-accent"
-              >
-                <ArrowUpRight />
-              </Link>
-            )}
-          </div>
+            row={index}
+            position={position}
+            column={column}
+            value={draftOf(staged, row, column)}
+            selected={position >= selectedFrom && position <= selectedTo}
+            active={position === activeColumn}
+            change={staged?.op === "update" && !staged.values.has(column.name) ? undefined : staged?.op}
+            failure={failedColumns.includes(column.name) ? failure?.error.message : undefined}
+            href={reference && relatedRowsPath(database, reference.from, reference.to, read)}
+            linkedTable={reference?.to.table}
+          />
         );
       })}
     </div>

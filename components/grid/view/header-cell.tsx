@@ -14,7 +14,7 @@ import {
   PinOff,
   X,
 } from "lucide-react";
-import { type ReactNode, useRef } from "react";
+import { memo, type ReactNode, useRef } from "react";
 import { IconButton } from "../../ui/button";
 import { Menu, type MenuItem } from "../../ui/menu";
 import { referenceOf } from "../data/relations";
@@ -64,7 +64,7 @@ function menuOf({ sheet: { view, layout }, column: { name, pinned, width }, onFi
   ];
 }
 
-export function HeaderCell(props: Props): ReactNode {
+function Heading(props: Props): ReactNode {
   const { sheet, column, position } = props;
   const { table, view, layout } = sheet;
   const dragStart = useRef({ x: 0, width: 0 });
@@ -131,3 +131,5 @@ export function HeaderCell(props: Props): ReactNode {
     </div>
   );
 }
+
+export const HeaderCell = memo(Heading);
