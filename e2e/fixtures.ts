@@ -103,17 +103,6 @@ export async function typeInto(page: Page, row: number, column: number, text: st
   await expect(page.getByRole("dialog")).toBeHidden();
 }
 
-/** Names that are typed before the schema has come get no completion, so the last letter is typed until it shows. */
-export async function completion(page: Page, lastLetter: string, name: RegExp) {
-  const option = page.getByRole("option", { name });
-  await expect(async () => {
-    await page.keyboard.press("Backspace");
-    await page.keyboard.type(lastLetter);
-    await expect(option).toBeVisible({ timeout: 1000 });
-  }).toPass({ timeout: 20_000 });
-  return option;
-}
-
 export async function submitCommit(page: Page) {
   await button(page, "Review and commit").click();
   await button(page, "Commit").click();

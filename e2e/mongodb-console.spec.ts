@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { Long } from "mongodb";
 import { explainResponder } from "../test/support/mongo-explain";
 import { createMongoDatabase, lacksMongo, realMongoUrl } from "../test/support/mongodb";
-import { button, cell, completion, expect, expectAccessible, test } from "./fixtures";
+import { button, cell, expect, expectAccessible, test } from "./fixtures";
 
 test.skip(lacksMongo);
 
@@ -16,7 +16,7 @@ test("a query in shell syntax is completed, run, exported and explained", async 
     await expect(editor).toContainText("db.orders.find({})");
     await expect(page.getByLabel("Isolation level of writes")).toBeHidden();
     await editor.pressSequentially("db.ord");
-    await completion(page, "d", /orders/);
+    await expect(page.getByRole("option", { name: /orders/ })).toBeVisible();
 
     await editor.fill("db.orders.find({ total: { $gt: 5 } })");
     await button(page, "Run statement").click();

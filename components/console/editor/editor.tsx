@@ -4,15 +4,16 @@ import {
   closeBrackets,
   closeBracketsKeymap,
   closeCompletion,
+  startCompletion,
 } from "@codemirror/autocomplete";
 import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { bracketMatching } from "@codemirror/language";
 import { type Diagnostic, lintKeymap, setDiagnostics } from "@codemirror/lint";
 import { searchKeymap } from "@codemirror/search";
 import { Compartment, EditorState } from "@codemirror/state";
-import { EditorView, highlightSpecialChars, keymap, lineNumbers, placeholder } from "@codemirror/view";
+import { EditorView, highlightSpecialChars, keymap, lineNumbers, placeholder, type ViewUpdate } from "@codemirror/view";
 import { getNonce } from "get-nonce";
-import { type ReactNode, useEffect, useEffectEvent, useRef } from "react";
+import { type ReactNode, useEffect, useEffectEvent, useLayoutEffect, useRef } from "react";
 import type { Capabilities, SchemaMap, Span } from "@/server/types";
 import { shellLanguage } from "./shell-language";
 import { sqlLanguage } from "./sql-language";
@@ -54,6 +55,9 @@ function diagnosticOf(state: EditorState, { from, to, severity, message }: Mark)
   return { from: span.from, to: span.to, message, severity: severity === "warn" ? "warning" : severity };
 }
 
+const endsWord = (state: EditorState): boolean =>
+  state.wordAt(state.selection.main.head)?.to === state.selection.main.head;
+
 export default function Editor({
   text,
   language,
@@ -66,11 +70,16 @@ export default function Editor({
 }: Props): ReactNode {
   const host = useRef<HTMLDivElement>(null);
   const view = useRef<EditorView>(undefined);
-  const report = useEffectEvent((state: EditorState, changed: boolean) => {
-    if (changed) onChange(state.doc.toString());
+  /** Set while the last thing done was to type, with no schema to complete from. */
+  const awaitsNames = useRef(false);
+  const currentText = useEffectEvent(() => text);
+  const report = useEffectEvent(({ state, docChanged, transactions }: ViewUpdate) => {
+    awaitsNames.current = !schema && transactions.some((transaction) => transaction.isUserEvent("input.type"));
+    if (docChanged) onChange(state.doc.toString());
     onSelect({ from: state.selection.main.from, to: state.selection.main.to });
   });
   const run = useEffectEvent((editor: EditorView, scope: "cursor" | "all") => {
+    awaitsNames.current = false;
     closeCompletion(editor);
     onRun(scope);
     return true;
@@ -79,6 +88,7 @@ export default function Editor({
   useEffect(() => {
     const editor = new EditorView({
       parent: host.current as HTMLElement,
+      doc: currentText(),
       extensions: [
         EditorView.cspNonce.of(getNonce() ?? ""),
         // A carriage return inside a string is data, and the server's offsets count it.
@@ -104,9 +114,7 @@ export default function Editor({
         autocompletion({ icons: false }),
         statementBar,
         theme,
-        EditorView.updateListener.of(
-          ({ state, docChanged, selectionSet }) => (docChanged || selectionSet) && report(state, docChanged),
-        ),
+        EditorView.updateListener.of((update) => (update.docChanged || update.selectionSet) && report(update)),
       ],
     });
     view.current = editor;
@@ -114,15 +122,19 @@ export default function Editor({
     return () => editor.destroy();
   }, []);
 
-  useEffect(() => {
-    const editor = view.current as EditorView;
-    if (editor.state.doc.toString() !== text)
+  // At once, since a key pressed before a later effect would be undone by the older text.
+  useLayoutEffect(() => {
+    const editor = view.current;
+    if (editor && editor.state.doc.toString() !== text)
       editor.dispatch({ changes: { from: 0, to: editor.state.doc.length, insert: text } });
   }, [text]);
   useEffect(() => {
     const { support, prompt } = LANGUAGES[language];
     const hint = placeholder(`${prompt} Ctrl Enter runs the statement under the cursor.`);
-    view.current?.dispatch({ effects: syntax.reconfigure([support(schema), hint]) });
+    const editor = view.current as EditorView;
+    editor.dispatch({ effects: syntax.reconfigure([support(schema), hint]) });
+    if (schema && awaitsNames.current && editor.hasFocus && endsWord(editor.state)) startCompletion(editor);
+    if (schema) awaitsNames.current = false;
   }, [language, schema]);
   useEffect(() => statements && view.current?.dispatch({ effects: setStatements.of(statements) }), [statements]);
   useEffect(() => {
