@@ -7,6 +7,7 @@ const WORDS: [flag: RegExp, control: string][] = [
   ],
   [/ with --skip, or rename it/, ", or rename it,"],
   [/(?:as )?with --(?:map|skip)(?: _id| 2)?/, MENU],
+  [/^Correct the name in --map or --skip/, `Choose again where each column goes, ${MENU}`],
   [/ by its number,/, ""],
   [/add --no-header/, 'untick "The file has a header"'],
   [/with --on-conflict skip/, 'with "Skip it"'],
@@ -17,6 +18,7 @@ const WORDS: [flag: RegExp, control: string][] = [
   [/--decimal/, '"Decimal sign"'],
   [/--date-order/, '"Dates"'],
   [/--time-zone/, '"Time zone"'],
+  [/--sheet/, '"Sheet"'],
   [/--key/, '"Match rows by"'],
 ];
 
