@@ -45,20 +45,27 @@ test("the token is random unless it is set, and .env needs no flag", async () =>
 test.each(["SIGINT", "SIGTERM", "SIGQUIT"])("%s stops the demo and leaves nothing behind", async (signal) => {
   const studio = await startStudio(["--demo"]);
   await studio.fetch("/api/v1/events");
-  // A backend has the server's command line for a moment, so the kinds are counted.
-  expect(new Set(processesOf(studio).map(({ isWatchdog }) => isWatchdog)).size).toBe(2);
+  // A backend has the server's command line for a moment.
+  await expect
+    .poll(() =>
+      processesOf(studio)
+        .map(({ isWatchdog }) => isWatchdog)
+        .sort(),
+    )
+    .toEqual([false, true]);
   expect(await studio.stop(signal)).toBe(0);
   expect(processesOf(studio)).toEqual([]);
   expect(existsSync(studio.demoFolder)).toBe(false);
 });
 
 test("stopping npm start stops the studio under it", async () => {
-  const studio = await startStudio([process.env.SLUICE_TEST_SERVER], {
+  const studio = await startStudio(["--demo"], {
     command: ["npm", "--prefix", packageRoot, "start", "--silent", "--ignore-scripts", "--"],
   });
   // This waits for every process that holds its output.
   await studio.stop();
   await expect(studio.fetch("/healthz")).rejects.toThrow();
+  await expect.poll(() => [processesOf(studio), existsSync(studio.demoFolder)]).toEqual([[], false]);
 });
 
 test("a stop lets a write finish, cancels a read that will not, and closes the pool", async () => {
