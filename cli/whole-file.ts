@@ -26,7 +26,7 @@ export class WholeFile {
   }
 
   private sync(fd: number): void {
-    if (this.stream.destroyed || this.stream.writableEnded) return;
+    if (this.stream.destroyed) return;
     // The system reports a failed sync only once, so it must fail the file.
     this.syncing ??= promisify(fdatasync)(fd)
       .catch((error: Error) => this.stream.destroy(error))

@@ -6,7 +6,7 @@ import { tableApi, tablePath } from "@/lib/paths";
 import type { TableName, TableStructure } from "@/server/types";
 import { fetchJson } from "../client/api";
 import { shortType } from "../grid/model";
-import { useDatabase, useNouns } from "../shell/studio-context";
+import { useColumnsTitle, useDatabase, useNouns } from "../shell/studio-context";
 import { TABLE_KINDS } from "../tables/table-kinds";
 import { Badge } from "../ui/badge";
 import { Button, ButtonLink, IconButton } from "../ui/button";
@@ -50,10 +50,11 @@ function Parts({
   structure: TableStructure;
 }): ReactNode {
   const { documents } = useDatabase().capabilities;
+  const columnsTitle = useColumnsTitle();
   return (
     <>
       <Part
-        title={documents ? "Fields" : "Columns"}
+        title={columnsTitle}
         items={columns.map((column) => ({
           ...column,
           definition: column.default?.replace(/^(?!GENERATED )/, "DEFAULT ") ?? null,

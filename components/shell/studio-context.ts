@@ -36,3 +36,8 @@ export function useChangesLedger(): boolean {
 export function useNouns(): DatabaseInfo["capabilities"]["nouns"] {
   return useDatabase().capabilities.nouns;
 }
+
+/** "Columns", or "Fields" where rows are documents. */
+export function useColumnsTitle(): string {
+  return `${useNouns().column.replace(/^./, (letter) => letter.toUpperCase())}s`;
+}

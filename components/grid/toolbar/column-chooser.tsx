@@ -1,6 +1,6 @@
 import { Columns3, Pin } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import { useNouns } from "../../shell/studio-context";
+import { useColumnsTitle, useNouns } from "../../shell/studio-context";
 import { Button, IconButton } from "../../ui/button";
 import { Checkbox, SearchInput } from "../../ui/fields";
 import { Popover } from "../../ui/popover";
@@ -51,7 +51,7 @@ function ColumnList({ sheet: { fields, layout } }: { sheet: Sheet }): ReactNode 
 
 export function ColumnChooser({ sheet }: { sheet: Sheet }): ReactNode {
   const hidden = sheet.fields.length - sheet.layout.columns.length;
-  const title = `${useNouns().column.replace(/^./, (letter) => letter.toUpperCase())}s`;
+  const title = useColumnsTitle();
   const trigger = (
     <Button variant="ghost" icon={Columns3}>
       {title}
