@@ -1,9 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Route } from "@playwright/test";
 import { connect, createDatabase } from "../test/support/database";
 import { createProject } from "../test/support/project";
-import { button, cell, expect, expectAccessible, test } from "./fixtures";
+import { button, cell, expect, expectAccessible, holdRequest, test } from "./fixtures";
 
 const TABLE = `CREATE TABLE t (id int8 PRIMARY KEY, "Full name" text, price numeric);
   INSERT INTO t VALUES (39136111000001105, 'a', 83261.85), (2, 'b', 1.50), (3, NULL, 10);`;
@@ -75,10 +74,10 @@ test("it runs the statement, the selection or all, completes names, and underlin
 });
 
 test("a name that was typed before the schema came is completed when it comes", async ({ page, openScreen }) => {
-  const schemaRequest = new Promise<Route>((hold) => page.route("**/api/v1/databases/default/schema", hold));
+  const schemaRequest = await holdRequest(page, "**/api/v1/databases/default/schema");
   await openScreen(TABLE, "console");
   await editor(page).pressSequentially("SELECT * FROM t WHERE Ful");
-  await (await schemaRequest).continue();
+  await (await schemaRequest()).continue();
   await page.getByRole("option", { name: /Full name/ }).click();
   await expect(editor(page)).toHaveText('SELECT * FROM t WHERE "Full name"');
 });

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { test as base, expect, type Page } from "@playwright/test";
+import { test as base, expect, type Page, type Route } from "@playwright/test";
 import { CHROMIUM_ARGS } from "../test/support/chromium";
 import { type RunningStudio, startStudio, TOKEN } from "../test/support/command";
 import { createDatabase, type TestDatabase } from "../test/support/database";
@@ -101,6 +101,16 @@ export async function typeInto(page: Page, row: number, column: number, text: st
   await page.getByRole("dialog").getByRole("textbox").first().fill(text);
   await page.keyboard.press("ControlOrMeta+Enter");
   await expect(page.getByRole("dialog")).toBeHidden();
+}
+
+/** Keeps the next such request unanswered, until the test lets it continue. */
+export async function holdRequest(page: Page, url: string) {
+  let hold: (route: Route) => void = () => undefined;
+  const held = new Promise<Route>((resolve) => {
+    hold = resolve;
+  });
+  await page.route(url, (route) => hold(route), { times: 1 });
+  return () => held;
 }
 
 export async function submitCommit(page: Page) {

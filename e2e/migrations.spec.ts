@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { connect } from "../test/support/database";
 import { migrationProject, sqlFolder } from "../test/support/migrating";
-import { button, expect, test } from "./fixtures";
+import { button, expect, holdRequest, test } from "./fixtures";
 
 const node = (page, id) => page.locator(`[data-node="${id}"]`);
 
@@ -18,7 +18,14 @@ test("the graph follows the files, and apply refuses a plan that changed under i
   await expect(page.getByText("No migrations yet")).toBeVisible();
   write(sqlFolder({ "1_a": "CREATE TABLE a () -- <b>", "2_b": "CREATE TABLE b ()" }));
   await node(page, "1_a").click();
+  await expect(button(page, "Apply 1 migration")).toBeEnabled();
+  // The plan stays on screen while it is read again.
+  const planRequest = await holdRequest(page, "**/migrations/plan?*");
+  write(sqlFolder({ "2_b": "CREATE TABLE b (id int)" }));
+  const held = await planRequest();
   await button(page, "Apply 1 migration").click();
+  await held.continue();
+  await expect(button(page, "Apply")).toBeEnabled();
   write(sqlFolder({ "1_a": "CREATE TABLE changed ()" }));
   await button(page, "Apply").click();
   await expect(page.getByText("The plan is no longer the one you saw.")).toBeVisible();

@@ -57,6 +57,9 @@ export function usePlan(database: string, to: string | null, revision: string, e
     enabled,
     queryKey: ["migrations", "plan", database, to, revision],
     queryFn: ({ signal }) => fetchJson<Plan>(databaseApi(database, "migrations/plan") + queryString({ to }), signal),
+    // A plan that vanished at each new revision would swallow a click on Apply. The server refuses one that is stale.
+    placeholderData: (previous, before) =>
+      before?.queryKey[2] === database && before.queryKey[3] === to ? previous : undefined,
     gcTime: 0,
   });
 }
