@@ -4,10 +4,12 @@ import { CHROMIUM_ARGS, findChromium } from "../test/support/chromium";
 /** No name resolves, so Prisma Studio's page cannot reach outside. Intercepting requests would slow both. */
 const OFFLINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1";
 
-/** Runs in the page, and marks the frame after the one that drew a cell of the first rows. It suits both studios. */
+/** Runs in the page, and has the browser say when it showed a cell of the first rows. It suits both studios. */
 const MARK_FIRST_ROW = `requestAnimationFrame(function look() {
   const cell = [...document.querySelectorAll("td, [role=gridcell]")].slice(0, 20).find(({ textContent }) => textContent.startsWith("kind-"));
-  requestAnimationFrame(cell?.offsetHeight ? () => performance.mark("first-row") : look);
+  if (!cell?.offsetHeight) return requestAnimationFrame(look);
+  for (const element of [cell, ...cell.querySelectorAll("*")]) element.setAttribute("elementtiming", "first-row");
+  new PerformanceObserver((list) => performance.mark("first-row", { startTime: list.getEntries()[0].startTime })).observe({ type: "element" });
 })`;
 
 export const launchBrowser = async (): Promise<Browser> =>
@@ -27,9 +29,8 @@ export async function firstRow(page: Page, url: string): Promise<{ sinceNavigati
   await page.goto(url, { waitUntil: "commit" });
   const painted = await page.waitForFunction(
     () => {
-      const marks = ["first-row", "first-contentful-paint"].flatMap((name) => performance.getEntriesByName(name));
-      const sinceNavigation = Math.max(...marks.map(({ startTime }) => startTime));
-      return marks.length === 2 && { sinceNavigation, at: performance.timeOrigin + sinceNavigation };
+      const [mark] = performance.getEntriesByName("first-row");
+      return mark && { sinceNavigation: mark.startTime, at: performance.timeOrigin + mark.startTime };
     },
     undefined,
     { polling: 250, timeout: 120_000 },
