@@ -1,5 +1,5 @@
 import type { Chain } from "./chains.js";
-import type { Checkout, Connection, Recorder } from "./recorder.js";
+import { type Checkout, type Connection, type Recorder, UNKNOWN_CONNECTION } from "./recorder.js";
 import type { Shape } from "./shapes.js";
 
 /** A call of `pool.query`, which takes a connection, runs one statement and gives it back without a pause. */
@@ -15,11 +15,10 @@ export interface LoneQuery {
 }
 
 const BATCH_SIZE = 128;
-const GIVEN_BACK: Connection = { pid: null, inTransaction: () => false };
 
 /**
  * Tells the recorder of lone queries in batches. Between two queries the recorder falls out of the processor's caches,
- * so telling it of each costs several times as much.
+ * so telling it of each costs more.
  */
 export class LoneQueries {
   private readonly unrecorded: LoneQuery[] = [];
@@ -32,7 +31,7 @@ export class LoneQueries {
 
   recordEnded(): void {
     for (const query of this.unrecorded.splice(0)) {
-      const checkout = this.checkoutOf(query, GIVEN_BACK);
+      const checkout = this.checkoutOf(query, UNKNOWN_CONNECTION);
       this.recorder.finished(query.shape, checkout, query.takenAt, query.endedAt, query.failed);
       this.recorder.released(checkout, query.endedAt);
     }

@@ -2,7 +2,7 @@ import type { EventEmitter } from "node:events";
 import { performance } from "node:perf_hooks";
 import { Chain, Turns } from "./chains.js";
 import { mongoShape } from "./mongo-shape.js";
-import type { Checkout, Recorder, Watched } from "./recorder.js";
+import { type Checkout, type Recorder, UNKNOWN_CONNECTION, type Watched } from "./recorder.js";
 import type { Shape } from "./shapes.js";
 
 /** The parts of the MongoDB driver that are used, so that the library needs neither it nor its types. */
@@ -36,9 +36,6 @@ interface Command {
 
 /** The driver announces every command's end. This only bounds the damage if one version did not. */
 const MAX_OPEN_COMMANDS = 10_000;
-
-/** A transaction holds no connection between its commands. */
-const CONNECTION = { pid: null, inTransaction: () => false };
 
 export function isMongoClient(target: unknown): target is MongoClient {
   const client = target as Partial<MongoClient> | null;
@@ -88,7 +85,8 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
     connectionCheckedOut(event) {
       ask(event, -1);
       open.add(keyOf(event));
-      checkouts.set(keyOf(event), recorder.acquired(askedAt(event), performance.now(), CONNECTION, undefined));
+      // A transaction holds no connection between its commands.
+      checkouts.set(keyOf(event), recorder.acquired(askedAt(event), performance.now(), UNKNOWN_CONNECTION, undefined));
     },
     connectionCheckedIn(event) {
       const checkout = checkouts.get(keyOf(event));

@@ -22,6 +22,9 @@ export interface Connection {
   inTransaction(): boolean;
 }
 
+/** For a loan whose connection has nothing to report. */
+export const UNKNOWN_CONNECTION: Connection = { pid: null, inTransaction: () => false };
+
 /** One loan of a connection to the application. */
 export interface Checkout {
   askedAt: number;
