@@ -1,5 +1,6 @@
 import type { Column, ValueKind } from "../../table-types";
 import { quoteName } from "../sql";
+import type { ValueSettings } from "../values/settings";
 
 export interface TypeRecord {
   id: string;
@@ -16,6 +17,8 @@ export interface TypeRecord {
   variableLength: boolean;
   labels: string[] | null;
   operatorSchema: string | null;
+  /** A range's subtype, a multirange's range, or a composite's fields. */
+  parts?: { id: string; modifier: number }[] | null;
 }
 
 export interface ColumnRecord {
@@ -128,7 +131,7 @@ function limitsOf(name: string, modifier: number): Pick<Column, "maxLength" | "s
   return name === "numeric" ? { scale: (((modifier - MODIFIER_OFFSET) & 0x7ff) ^ 1024) - 1024 } : {};
 }
 
-export function toColumn(record: ColumnRecord, types: Types): PostgresColumn {
+export function toColumn(record: ColumnRecord, types: Types, _settings: ValueSettings = {}): PostgresColumn {
   const layers = layersOf(record.typeId, types);
   const base = layers.at(-1);
   if (!base) throw new Error(`The type of column ${record.name} is missing from the catalog.`);
