@@ -2,7 +2,7 @@ import type { ScanToken } from "libpg-query";
 
 /** The tree is walked by recursion. A chain such as `1 + 1 + …` takes two levels a term. */
 const MAX_DEPTH = 1600;
-const MAX_CHAIN_TOKENS = 5000;
+export const MAX_CHAIN_TOKENS = 5000;
 
 export const TOO_DEEP = "the statement is nested too deeply; write a long chain of operators or UNIONs as a list";
 

@@ -28,7 +28,7 @@ test.each(["SELECT (1 +; SELECT 3", "SELECT 'open; quote;", "SELECT 2 /* open;",
 
 test("takes no semicolon in a comment for an end, when a quote is left open", async () => {
   const sql = "-- a; DELETE FROM t /*\n' */";
-  expect(await splitStatements(sql)).toMatchObject([{ from: 0, node: undefined }]);
+  expect(await splitStatements(sql)).toMatchObject([{ from: sql.indexOf("'"), node: undefined }]);
 });
 
 test("refuses a statement that is too deep to judge, and still reads the next", async () => {

@@ -2,7 +2,8 @@ import type { Node, ScanToken } from "libpg-query";
 import { messageOf } from "../../../errors";
 import type { Span } from "../../console-types";
 import { loadParser } from "../migrations/parse-script";
-import { chainsTooLong, isTooDeep, TOO_DEEP } from "./nesting";
+import { chainsTooLong, isTooDeep, MAX_CHAIN_TOKENS, TOO_DEEP } from "./nesting";
+import { type ScriptFault, type ScriptPart, scriptParts } from "./script-parts";
 
 export interface ConsoleStatement extends Span {
   /** With `$1` for the first `:name`, padded so that every other character keeps its place. */
@@ -14,7 +15,9 @@ export interface ConsoleStatement extends Span {
   /** The first `$1` or the like that was typed as such. */
   numbered: Span | undefined;
   node: Node | undefined;
-  syntaxError: { message: string; at: number } | undefined;
+  syntaxError: (Partial<ScriptFault> & { message: string; at: number }) | undefined;
+  /** For COPY … FROM stdin: its data, which the span covers too. */
+  rows?: string;
 }
 
 type Parser = Awaited<ReturnType<typeof loadParser>>;
@@ -32,33 +35,14 @@ function tokensOf(parser: Parser, text: string): ScanToken[] | undefined {
   }
 }
 
-/** At semicolons outside brackets and BEGIN ATOMIC, and not by the parser, so that one broken statement spares the rest. */
-function groupsOf(tokens: ScanToken[]): ScanToken[][] {
-  const groups: ScanToken[][] = [[]];
-  let [brackets, blocks] = [0, 0];
-  for (const [index, token] of tokens.entries()) {
-    const group = groups.at(-1) ?? [];
-    if (token.text === ";" && blocks === 0 && (brackets <= 0 || !is(group[0], "create"))) {
-      groups.push([]);
-      brackets = 0;
-      continue;
-    }
-    group.push(token);
-    brackets += Number(token.text === "(") - Number(token.text === ")");
-    if ((is(token, "atomic") && is(tokens[index - 1], "begin")) || (blocks > 0 && is(token, "case"))) blocks++;
-    else if (blocks > 0 && is(token, "end")) blocks--;
-  }
-  return groups.filter((group) => group.length > 0);
-}
-
 /** A colon also stands in `list[1:n]`, `list[:n]` and `json_object('a':b)`. */
-function placeholdersIn(tokens: ScanToken[], text: string, origin: number): ConsoleStatement["placeholders"] {
+function placeholdersIn(tokens: ScanToken[], text: string): ConsoleStatement["placeholders"] {
   return tokens.flatMap((colon, index) => {
     const [earlier, before, name] = [tokens[index - 2], tokens[index - 1], tokens[index + 1]];
     if (colon.text !== ":" || !isWord(name) || name.start !== colon.end) return [];
     const followsValue = before?.end === colon.start && /[\w'")\]]$/.test(before.text);
     if (followsValue || (before?.text === "[" && !is(earlier, "array"))) return [];
-    return { name: text.slice(name.start, name.end), from: colon.start - origin, to: name.end - origin };
+    return { name: text.slice(name.start, name.end), from: colon.start, to: name.end };
   });
 }
 
@@ -83,12 +67,15 @@ export function offsetOfByte(text: string, bytes: number): number {
   return Buffer.from(text).toString("utf8", 0, Math.max(0, bytes)).length;
 }
 
-function statementOf(parser: Parser, text: string, { from, to }: Span, tokens: ScanToken[]): ConsoleStatement {
-  const placeholders = placeholdersIn(tokens, text, from);
+function statementOf(parser: Parser, { from, to, text }: ScriptPart): ConsoleStatement {
+  // Most statements of a dump have nothing that the scanner would be asked about.
+  const needsTokens = text.length > MAX_CHAIN_TOKENS || /:[A-Za-z_\u0080-\uFFFF]|\$\d/.test(text);
+  const tokens = (needsTokens && tokensOf(parser, text)) || [];
+  const placeholders = placeholdersIn(tokens, text);
   const parameters = [...new Set(placeholders.map(({ name }) => name))];
-  const sql = fillIn(text.slice(from, to), placeholders, (name) => `$${parameters.indexOf(name) + 1}`);
+  const sql = fillIn(text, placeholders, (name) => `$${parameters.indexOf(name) + 1}`);
   const typed = tokens.find((token) => /^\$\d+$/.test(token.text));
-  const numbered = typed && { from: typed.start, to: typed.end };
+  const numbered = typed && { from: from + typed.start, to: from + typed.end };
   const statement = { from, to, sql, parameters, placeholders, numbered, node: undefined, syntaxError: undefined };
   try {
     if (chainsTooLong(tokens)) throw new RangeError();
@@ -109,30 +96,30 @@ function statementOf(parser: Parser, text: string, { from, to }: Span, tokens: S
   }
 }
 
-/** How many semicolons from the end are tried, in search of the text before an open quote. */
-const MAX_RESCANS = 20;
-
-/** An open quote or comment leaves no way to tell where statements end, from the one that holds it onwards. */
-function readablePart(parser: Parser, text: string): { tokens: ScanToken[]; end: number } {
-  for (let [end, tries] = [text.length, 0]; end > 0 && tries <= MAX_RESCANS; tries++) {
-    const tokens = tokensOf(parser, text.slice(0, end));
-    if (tokens && (tries === 0 || tokens.at(-1)?.end === end)) return { tokens, end };
-    end = end > 1 ? text.lastIndexOf(";", end - 2) + 1 : 0;
-  }
-  return { tokens: [], end: 0 };
+function faulty({ from, to }: Span, { message, why, fix }: ScriptFault): ConsoleStatement {
+  const syntaxError = { message, why, fix, at: from };
+  return { from, to, sql: "", parameters: [], placeholders: [], numbered: undefined, node: undefined, syntaxError };
 }
 
+/** Not by the parser, so that one broken statement spares the rest. */
 export async function splitStatements(script: string): Promise<ConsoleStatement[]> {
   const parser = await loadParser();
-  // A file's byte-order mark would be read as part of the first word.
-  const text = script.replace(/^\uFEFF/, " ");
-  const { tokens, end } = readablePart(parser, text);
-  const statements = groupsOf(tokens).map((group) =>
-    statementOf(parser, text, { from: group[0]?.start ?? 0, to: group.at(-1)?.end ?? 0 }, group),
-  );
-  if (end === text.length) return statements;
-  const rest = { from: text.length - text.slice(end).trimStart().length, to: text.length };
-  return [...statements, statementOf(parser, text, rest, [])];
+  const statements: ConsoleStatement[] = [];
+  /** The COPY whose rows are being read. */
+  let copy: ConsoleStatement | undefined;
+  for (const part of scriptParts(script)) {
+    if (part.kind === "statement") {
+      const statement = statementOf(parser, part);
+      copy = part.readsRows ? statement : undefined;
+      statements.push(statement);
+    } else if (copy) {
+      copy.to = part.to;
+      copy.rows = (copy.rows ?? "") + (part.kind === "rows" ? part.text : "");
+      if (part.kind === "fault") Object.assign(copy, faulty(copy, part));
+      if (part.kind === "rows-end") copy = undefined;
+    } else if (part.kind === "fault") statements.push(faulty(part, part));
+  }
+  return statements;
 }
 
 /** The one that the cursor is in; between two, the one that ends on its line, or else the next. */
