@@ -1,6 +1,7 @@
 import { hidePasswords, StudioError } from "../errors";
 import { processWide } from "../process-wide";
 import { engineFor } from "./engines";
+import { callerIsViewerOf } from "./reader-scope";
 import type { Connections, Database, DatabaseSettings } from "./types";
 
 interface Entry {
@@ -11,7 +12,7 @@ interface Entry {
 const entries = processWide("registry", () => new Map<string, Entry>());
 
 function open({ settings, connections }: Entry): Database {
-  return engineFor(settings.url).open(settings, connections);
+  return engineFor(settings.url).open(settings, connections, callerIsViewerOf(settings.name));
 }
 
 /** Opens nothing yet: pools connect on first use. */
@@ -46,6 +47,7 @@ export function allDatabases(): Database[] {
   return [...entries.values()].map(open);
 }
 
+/** Inside an operation that a viewer called, the database reads its tables as the role of readOnlyUrl. */
 export function getDatabase(name: string): Database {
   const entry = entries.get(name);
   if (entry) return open(entry);

@@ -73,6 +73,19 @@ export interface ForeignKey {
   onDelete: DeleteRule;
 }
 
+/** Why the server itself takes no writes. */
+export interface ServerLock {
+  cause: "standby" | "read-only-default";
+  why: string;
+  fix: string;
+}
+
+/** A way in which what was read differs from what its reader would assume. */
+export interface ReadWarning {
+  kind: "row-security" | "hidden-columns" | "invalid-bytes" | "inherited-rows";
+  message: string;
+}
+
 export interface Table extends TableName {
   kind: TableKind;
   comment: string | null;

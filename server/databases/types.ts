@@ -16,6 +16,7 @@ import type {
   RowLookup,
   RowPage,
   RowSelection,
+  ServerLock,
   Table,
   TableList,
   TableName,
@@ -81,6 +82,9 @@ export interface Database {
   capabilities: Capabilities;
   /** Host and database, without credentials. */
   address: string;
+  /** Its tables are read as the role of readOnlyUrl, because the caller is a viewer. */
+  usesReaderRole: boolean;
+  readServerLock(signal?: AbortSignal): Promise<ServerLock | null>;
   catalog: Catalog;
   rows: Rows;
   console: Console;
@@ -104,5 +108,9 @@ export interface Engine {
   /** Throws when the URL cannot be used. Opens nothing. */
   checkUrl(url: string, root: string): void;
   createConnections(settings: DatabaseSettings): Connections;
-  open(settings: DatabaseSettings, connections: Connections): Database;
+  /**
+   * For a viewer, whatever can return a table's values must use readOnlyUrl if there is one. Only monitoring, health,
+   * ledgers and schema comparison keep the studio's own role.
+   */
+  open(settings: DatabaseSettings, connections: Connections, forViewer?: boolean): Database;
 }

@@ -3,6 +3,7 @@ import { PERMISSIONS, type Permission, ROLES } from "../../lib/roles";
 import { type Caller, permissionsOn } from "../access/caller";
 import { hideQueries } from "../access/hide-queries";
 import { type Audited, audited, isRefusal, recordRefusal } from "../audit/audit";
+import { runAs } from "../databases/reader-scope";
 import { getDatabase } from "../databases/registry";
 import type { Database } from "../databases/types";
 import { StudioError } from "../errors";
@@ -86,8 +87,9 @@ export function defineOperation<Schema extends z.ZodType, Output>(
     const named = takesDatabase ? (input as { database?: unknown } | undefined)?.database : undefined;
     const database = typeof named === "string" ? named : undefined;
     const caller = { ...asker, permissions: permissionsFor(asker, scope, database) };
+    const isViewerOf = (name: string): boolean => !permissionsOn(asker, name).includes("write");
     try {
-      const output = await perform(caller, database, input);
+      const output = await runAs(isViewerOf, () => perform(caller, database, input));
       return showsQueries && !caller.permissions.includes("inspect") ? hideQueries(output) : output;
     } catch (error) {
       if (isRefusal(error))

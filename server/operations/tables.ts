@@ -19,6 +19,12 @@ export const listTables = defineOperation({
   run: ({ database }, { signal }) => getDatabase(database).catalog.listTables(signal),
 });
 
+export const readServerLock = defineOperation({
+  permission: "read",
+  input: databaseInput,
+  run: async ({ database }, { signal }) => ({ lock: await getDatabase(database).readServerLock(signal) }),
+});
+
 export const describeTable = defineOperation({
   permission: "read",
   input: tableInput,

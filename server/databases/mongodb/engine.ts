@@ -1,6 +1,7 @@
 import type { Capabilities, Engine } from "../types";
 import { createActivity, MONITORING } from "./activity/activity";
 import { createCatalog } from "./catalog/catalog";
+import { readServerLock } from "./catalog/server-lock";
 import { parseMongoUrl } from "./connection/url";
 import { createConsole } from "./console/console";
 import { createHealthChecks } from "./health/checks";
@@ -24,21 +25,26 @@ export const mongoEngine: Engine = {
   checkUrl: (url) => void parseMongoUrl(url),
   lab: schemaLab,
   createConnections,
-  open(settings, connections) {
-    const pools = connections as MongoConnections;
+  open(settings, connections, forViewer) {
+    const own = connections as MongoConnections;
+    const pools = forViewer && own.reader ? { ...own, main: own.reader } : own;
     const { main } = pools;
     return {
       settings,
       engine: "MongoDB",
       capabilities: CAPABILITIES,
-      address: `${main.url.server}/${main.url.database ?? ""}`,
+      address: `${own.main.url.server}/${own.main.url.database ?? ""}`,
+      usesReaderRole: pools !== own,
       catalog: createCatalog(main),
       rows: createRows(main),
       console: createConsole(pools),
       transfer: createTransfer(pools),
-      activity: createActivity(pools),
-      healthChecks: createHealthChecks(pools),
       ...createMigrationRoles(pools),
+      // These return no collection's values, and what they find is shared between callers.
+      readServerLock: (signal) => readServerLock(own.main, signal),
+      activity: createActivity(own),
+      healthChecks: createHealthChecks(own),
+      migrations: createMigrationRoles(own).migrations,
     };
   },
 };

@@ -4,7 +4,7 @@ import { MongoConnection } from "./connection/connection";
 
 export interface MongoConnections extends Connections {
   main: MongoConnection;
-  /** To readOnlyUrl: for the queries of those who may only read. */
+  /** To readOnlyUrl: for viewers, and for the queries of a read-only console. */
   reader: MongoConnection | undefined;
   watch: PoolWatch;
 }

@@ -1,11 +1,13 @@
 import type { Capabilities, Engine } from "../types";
 import { createActivity, MONITORING } from "./activity/activity";
 import { createCatalog } from "./catalog/catalog";
+import { readServerLock } from "./catalog/server-lock";
+import { readTransaction } from "./connection/transaction";
 import { resolveEndpoint, serverAddress } from "./connection/endpoint";
 import { createConsole } from "./console/console";
 import { createHealthChecks } from "./health/checks";
 import { createMigrationTarget } from "./migrations/target";
-import { createConnections, type PostgresConnections } from "./pools";
+import { createConnections, type PostgresConnections, viewerPools } from "./pools";
 import { createReviewer } from "./review/reviewer";
 import { createRows } from "./rows/rows";
 import { schemaLab } from "./schema/lab";
@@ -27,24 +29,28 @@ export const postgresEngine: Engine = {
   checkUrl: (url, root) => void resolveEndpoint(url, root, process.env),
   lab: schemaLab,
   createConnections,
-  open(settings, connections) {
-    const pools = connections as PostgresConnections;
-    const { main, direct } = pools;
+  open(settings, connections, forViewer) {
+    const own = connections as PostgresConnections;
+    const pools = forViewer ? viewerPools(own) : own;
+    const { main } = pools;
     return {
       settings,
       engine: "PostgreSQL",
       capabilities: CAPABILITIES,
-      address: `${serverAddress(main.endpoint)}/${main.endpoint.database}`,
+      address: `${serverAddress(own.main.endpoint)}/${own.main.endpoint.database}`,
+      usesReaderRole: pools !== own,
       catalog: createCatalog(main),
       rows: createRows(main),
       console: createConsole(pools),
       transfer: createTransfer(pools),
-      activity: createActivity(pools),
-      healthChecks: createHealthChecks(pools),
       reviewer: createReviewer(main),
-      schema: { read: (ledger, signal) => readLiveSchema(main, ledger, signal) },
       lab: schemaLab,
-      migrations: createMigrationTarget(main, { pool: direct, declared: settings.directUrl !== undefined }),
+      // These return no table's values, and what they find is shared between callers.
+      readServerLock: (signal) => readTransaction(own.main, { signal }, readServerLock),
+      activity: createActivity(own),
+      healthChecks: createHealthChecks(own),
+      schema: { read: (ledger, signal) => readLiveSchema(own.main, ledger, signal) },
+      migrations: createMigrationTarget(own.main, { pool: own.direct, declared: settings.directUrl !== undefined }),
     };
   },
 };

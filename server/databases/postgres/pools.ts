@@ -7,8 +7,10 @@ export interface PostgresConnections extends Connections {
   main: ConnectionPool;
   /** The console, exports and imports, which may hold a connection for minutes. */
   console: ConnectionPool;
-  /** To readOnlyUrl: for the SQL of those who may only read. */
+  /** To readOnlyUrl: for the SQL and the exports of those who may only read. */
   reader: ConnectionPool | undefined;
+  /** To readOnlyUrl: for viewers' browsing, which their exports must not starve. */
+  readerMain: ConnectionPool | undefined;
   /** One connection, so that monitoring answers while the main pool is full. */
   monitor: ConnectionPool;
   /** One connection for health checks and statement statistics, which may be slow and must not hold up a sample. */
@@ -36,10 +38,12 @@ export function createConnections(settings: DatabaseSettings): PostgresConnectio
   const watched = settings.poolerUrl ? directEndpoint : endpoint;
   const limits = poolLimits(settings.pool, endpoint.pool);
   const single = { ...limits, max: 1 };
+  const readerEndpoint = settings.readOnlyUrl ? resolveBeside(settings.readOnlyUrl) : undefined;
   const pools = {
     main: new ConnectionPool(endpoint, limits),
     console: new ConnectionPool(endpoint, limits),
-    reader: settings.readOnlyUrl ? new ConnectionPool(resolveBeside(settings.readOnlyUrl), limits) : undefined,
+    reader: readerEndpoint && new ConnectionPool(readerEndpoint, limits),
+    readerMain: readerEndpoint && new ConnectionPool(readerEndpoint, limits),
     monitor: new ConnectionPool(watched, single),
     inspect: new ConnectionPool(watched, {
       ...single,
@@ -50,4 +54,21 @@ export function createConnections(settings: DatabaseSettings): PostgresConnectio
     pooler: settings.poolerUrl ? new ConnectionPool(resolve(settings.poolerUrl), single) : undefined,
   };
   return { ...pools, close: async () => void (await Promise.all(Object.values(pools).map((pool) => pool?.close()))) };
+}
+
+/** The pools as a viewer gets them: each one leads to readOnlyUrl. Without that URL, they are the studio's own. */
+export function viewerPools(pools: PostgresConnections): PostgresConnections {
+  const { reader, readerMain, close } = pools;
+  if (!reader || !readerMain) return pools;
+  return {
+    main: readerMain,
+    console: reader,
+    reader,
+    readerMain,
+    monitor: readerMain,
+    inspect: readerMain,
+    direct: reader,
+    pooler: undefined,
+    close,
+  };
 }

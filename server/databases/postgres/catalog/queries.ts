@@ -1,3 +1,5 @@
+import { LOCK_CAUSE } from "./server-lock";
+
 /** Of the relation `c`. A table that was never analyzed has only the count of its inserts; a view has nothing. */
 export const ESTIMATED_ROWS = `
   CASE WHEN c.relkind <> 'v' THEN greatest(nullif(c.reltuples, -1), nullif(pg_stat_get_live_tuples(c.oid), 0))::int8 END`;
@@ -30,6 +32,7 @@ export const RELATION = `
     has_table_privilege(c.oid, 'SELECT') AS "wholeReadable",
     has_any_column_privilege(c.oid, 'INSERT, UPDATE') OR has_table_privilege(c.oid, 'DELETE') AS writable,
     c.relkind = 'r' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid) AS inherited,
+    ${LOCK_CAUSE} AS "lockCause",
     (SELECT json_agg(json_build_object(
         'number', a.attnum, 'name', a.attname, 'type', format_type(a.atttypid, a.atttypmod),
         'typeId', a.atttypid, 'modifier', a.atttypmod,

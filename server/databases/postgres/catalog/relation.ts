@@ -1,9 +1,10 @@
 import { StudioError } from "../../../errors";
-import type { TableKind, TableName } from "../../table-types";
+import type { ServerLock, TableKind, TableName } from "../../table-types";
 import type { Session } from "../connection/session";
 import { quoteName, quoteTable } from "../sql";
 import { type ColumnRecord, type PostgresColumn, type TypeRecord, toColumn } from "./column-types";
 import { RELATION, TYPES } from "./queries";
+import { type LockCause, SERVER_LOCKS } from "./server-lock";
 
 interface RelationRecord {
   oid: string;
@@ -14,6 +15,7 @@ interface RelationRecord {
   wholeReadable: boolean;
   writable: boolean;
   inherited: boolean;
+  lockCause: LockCause | null;
   columns: ColumnRecord[] | null;
   indexes: { unique: boolean; columns: number[] }[] | null;
 }
@@ -32,10 +34,13 @@ export interface Relation extends TableName {
   indexLeaders: Set<PostgresColumn | undefined>;
   /** The role may read `tableoid` and `ctid`, and they exist. */
   hasRowAddress: boolean;
+  /** Also set where `serverLock` is. */
   lockedReason: string | null;
+  serverLock: ServerLock | null;
 }
 
 function lockedReasonOf(record: RelationRecord): string | null {
+  if (record.lockCause) return SERVER_LOCKS[record.lockCause].why;
   if (record.relkind === "v") return "A view has no rows of its own. Edit the tables under it.";
   if (record.relkind === "m") return "A materialized view changes only when it is refreshed.";
   if (record.relkind === "f") return "A foreign table's changes cannot be promised to commit all or nothing.";
@@ -102,6 +107,7 @@ export async function readRelation(session: Session, name: TableName): Promise<R
     indexLeaders: new Set(record.indexes?.map((index) => byNumber.get(index.columns[0] ?? 0))),
     hasRowAddress: record.wholeReadable && ["r", "p", "m"].includes(record.relkind),
     lockedReason: lockedReasonOf(record),
+    serverLock: record.lockCause && SERVER_LOCKS[record.lockCause],
   };
 }
 

@@ -1,0 +1,31 @@
+import { useQuery } from "@tanstack/react-query";
+import { Lock } from "lucide-react";
+import type { ReactNode } from "react";
+import { databaseApi } from "@/lib/paths";
+import type { ServerLock } from "@/server/types";
+import { fetchJson } from "../client/api";
+import { Badge } from "../ui/badge";
+
+/** A standby can be promoted, and a primary demoted, while a page is open. */
+const RECHECK_MS = 60_000;
+
+/** Why the server itself takes no writes. Null while it does, or has not answered. */
+export function useServerLock(database: string): ServerLock | null {
+  const { data } = useQuery({
+    queryKey: ["server-lock", database],
+    queryFn: ({ signal }) => fetchJson<{ lock: ServerLock | null }>(databaseApi(database, "lock"), signal),
+    staleTime: RECHECK_MS,
+    refetchInterval: RECHECK_MS,
+  });
+  return data?.lock ?? null;
+}
+
+export function ServerLockBadge({ database }: { database: string }): ReactNode {
+  const lock = useServerLock(database);
+  if (!lock) return null;
+  return (
+    <Badge icon={Lock} title={`${lock.why} ${lock.fix}`}>
+      {lock.cause === "standby" ? "Read-only standby" : "Read-only server"}
+    </Badge>
+  );
+}

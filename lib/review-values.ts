@@ -1,0 +1,21 @@
+import type { Hazard, Review } from "../server/types";
+
+function hideValues<Found extends Hazard>(hazard: Found): Found {
+  return {
+    ...hazard,
+    message: hazard.withoutValues ?? hazard.message,
+    evidence: hazard.evidence && { ...hazard.evidence, examples: [], rows: undefined },
+  };
+}
+
+/** For a review that was made with a database role that may read more than its reader's. The counts stay. */
+export function withoutRowValues(review: Review): Review {
+  return {
+    ...review,
+    hazards: review.hazards.map(hideValues),
+    migrations: review.migrations.map((migration) => ({
+      ...migration,
+      steps: migration.steps.map((step) => ({ ...step, hazards: step.hazards.map(hideValues) })),
+    })),
+  };
+}
