@@ -13,7 +13,11 @@ import { type Home, homed } from "./home";
 export type { Caller };
 
 /** One thing a user can do. Server actions, /api/v1 and the CLI all call it, so each rule is written once. */
-export type Operation<Input, Output> = (caller: Caller, input: Input) => Promise<Output>;
+export interface Operation<Input, Output> {
+  (caller: Caller, input: Input): Promise<Output>;
+  /** So that the API can name the fields that it does not take. */
+  input: z.ZodType;
+}
 
 interface AuditRule<Input, Output> extends Pick<Audited<Output>, "action" | "isRead" | "isJob" | "result"> {
   /** By default, the whole input. */
@@ -98,7 +102,7 @@ export function defineOperation<Schema extends z.ZodType, Output>(
     }
   }
 
-  return home ? homed(home, runHere) : runHere;
+  return Object.assign(home ? homed(home, runHere) : runHere, { input: schema });
 }
 
 /** Text that reaches the database unchanged. The driver would turn half a surrogate pair into U+FFFD. */

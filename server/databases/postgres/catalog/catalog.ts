@@ -1,3 +1,4 @@
+import { hasMarkedBytes, spellMarked } from "../../../../lib/stored-bytes";
 import type { ForeignKey, Table, TableSummary } from "../../table-types";
 import type { Catalog } from "../../types";
 import type { ConnectionPool } from "../connection/pool";
@@ -5,18 +6,31 @@ import type { Session } from "../connection/session";
 import { readTransaction } from "../connection/transaction";
 import { readSchemaMap } from "../structure/schema-map";
 import { readTableStructure } from "../structure/table-structure";
+import { selectMarking } from "./encoding";
 import { FOREIGN_KEYS, SCHEMAS, TABLES } from "./queries";
 import { type Relation, readRelation } from "./relation";
 
 export type ForeignKeyRecord = ForeignKey & { fromId: string; toId: string };
 
 export function readForeignKeys(session: Session, tableId: string): Promise<ForeignKeyRecord[]> {
-  return session.select<ForeignKeyRecord>(FOREIGN_KEYS, [tableId]);
+  return selectMarking<ForeignKeyRecord>(session, FOREIGN_KEYS, [tableId]);
+}
+
+/** A name that is not valid text can be listed, but no statement can name it. */
+function withShowableName(table: TableSummary): TableSummary {
+  if (!hasMarkedBytes(table.schema + table.table)) return table;
+  return { ...table, schema: spellMarked(table.schema), table: spellMarked(table.table), readable: false };
+}
+
+function isNameable({ from, to }: ForeignKey): boolean {
+  return ![from.schema, from.table, to.schema, to.table].some(hasMarkedBytes);
 }
 
 function toTable(relation: Relation, foreignKeys: ForeignKeyRecord[]): Table {
   const keysOn = (side: "fromId" | "toId"): ForeignKey[] =>
-    foreignKeys.filter((key) => key[side] === relation.oid).map(({ fromId: _from, toId: _to, ...key }) => key);
+    foreignKeys
+      .filter((key) => key[side] === relation.oid && isNameable(key))
+      .map(({ fromId: _from, toId: _to, ...key }) => key);
   return {
     schema: relation.schema,
     table: relation.table,
@@ -34,13 +48,17 @@ export function createCatalog(pool: ConnectionPool): Catalog {
   return {
     listTables: (signal) =>
       readTransaction(pool, { signal }, async (session) => {
-        const schemas = await session.select<{ name: string; isCurrent: boolean }>(SCHEMAS);
-        const tables = await session.select<TableSummary>(TABLES);
+        const schemas = await selectMarking<{ name: string; isCurrent: boolean }>(session, SCHEMAS);
+        const tables = (await selectMarking<TableSummary>(session, TABLES)).map(withShowableName);
         const current = schemas.find((schema) => schema.isCurrent)?.name;
         const readable = tables.filter((table) => table.readable).map((table) => table.schema);
         const preferred = current && readable.includes(current) ? current : (readable[0] ?? current);
         const fromUrl = schemas.find((schema) => schema.name === pool.endpoint.schema)?.name;
-        return { defaultSchema: fromUrl ?? preferred ?? null, schemas: schemas.map((schema) => schema.name), tables };
+        return {
+          defaultSchema: fromUrl ?? preferred ?? null,
+          schemas: schemas.map((schema) => spellMarked(schema.name)),
+          tables,
+        };
       }),
     readSchemaMap: (signal) =>
       readTransaction(pool, { signal }, (session) => readSchemaMap(session, pool.endpoint.schema)),

@@ -1,3 +1,4 @@
+import { ENCODING } from "./encoding";
 import { LOCK_CAUSE } from "./server-lock";
 
 /** Of the relation `c`. A table that was never analyzed has only the count of its inserts; a view has nothing. */
@@ -32,7 +33,11 @@ export const RELATION = `
     has_table_privilege(c.oid, 'SELECT') AS "wholeReadable",
     has_any_column_privilege(c.oid, 'INSERT, UPDATE') OR has_table_privilege(c.oid, 'DELETE') AS writable,
     c.relkind = 'r' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid) AS inherited,
-    ${LOCK_CAUSE} AS "lockCause",
+    ${LOCK_CAUSE} AS "lockCause", ${ENCODING} AS encoding, row_security_active(c.oid) AS "hasRowSecurity",
+    ARRAY(SELECT a.attname FROM pg_attribute a
+      WHERE a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
+        AND NOT has_column_privilege(c.oid, a.attnum, 'SELECT') ORDER BY a.attnum) AS "deniedColumns",
+    CASE WHEN c.relkind = 'm' THEN c.relispopulated ELSE true END AS populated,
     (SELECT json_agg(json_build_object(
         'number', a.attnum, 'name', a.attname, 'type', format_type(a.atttypid, a.atttypmod),
         'typeId', a.atttypid, 'modifier', a.atttypmod,

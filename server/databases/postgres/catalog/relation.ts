@@ -1,8 +1,10 @@
+import { hasMarkedBytes, spellMarked } from "../../../../lib/stored-bytes";
 import { StudioError } from "../../../errors";
 import type { ServerLock, TableKind, TableName } from "../../table-types";
 import type { Session } from "../connection/session";
 import { quoteName, quoteTable } from "../sql";
 import { type ColumnRecord, type PostgresColumn, type TypeRecord, toColumn } from "./column-types";
+import { selectMarking } from "./encoding";
 import { RELATION, TYPES } from "./queries";
 import { type LockCause, SERVER_LOCKS } from "./server-lock";
 
@@ -16,6 +18,10 @@ interface RelationRecord {
   writable: boolean;
   inherited: boolean;
   lockCause: LockCause | null;
+  encoding: string;
+  hasRowSecurity: boolean;
+  deniedColumns: string[];
+  populated: boolean;
   columns: ColumnRecord[] | null;
   indexes: { unique: boolean; columns: number[] }[] | null;
 }
@@ -27,6 +33,15 @@ export interface Relation extends TableName {
   comment: string | null;
   /** Only those that the role may read. */
   columns: PostgresColumn[];
+  deniedColumns: string[];
+  /** Those whose names are not valid text, so that no statement can name them. */
+  misnamedColumns: string[];
+  /** A policy of its own applies to the role. */
+  hasRowSecurity: boolean;
+  /** False for a materialized view that has never been filled. */
+  populated: boolean;
+  /** The database's. */
+  encoding: string;
   /** Every set of NOT NULL columns that identifies a row, the primary key first. */
   uniqueKeys: PostgresColumn[][];
   key: PostgresColumn[];
@@ -76,16 +91,19 @@ const builtInTypes = new WeakMap<object, Map<string, TypeRecord[]>>();
 
 async function readTypes(session: Session, ids: string[]): Promise<TypeRecord[]> {
   const known = builtInTypes.get(session.driver) ?? new Map<string, TypeRecord[]>();
-  const records = known.get(ids.join()) ?? (await session.select<TypeRecord>(TYPES, [ids]));
+  const records = known.get(ids.join()) ?? (await selectMarking<TypeRecord>(session, TYPES, [ids]));
   if (ids.every((id) => Number(id) < FIRST_ALTERABLE_TYPE))
     builtInTypes.set(session.driver, known.set(ids.join(), records));
   return records;
 }
 
 export async function readRelation(session: Session, name: TableName): Promise<Relation> {
-  const [record] = await session.select<RelationRecord>(RELATION, [name.schema, name.table]);
+  const [record] = await selectMarking<RelationRecord>(session, RELATION, [name.schema, name.table]);
   assertReadable(name, record);
-  const columnRecords = record.columns ?? [];
+  const readable = record.columns ?? [];
+  const columnRecords = readable
+    .filter((column) => !hasMarkedBytes(column.name))
+    .map((column) => ({ ...column, comment: column.comment && spellMarked(column.comment) }));
   const typeRecords = await readTypes(session, [...new Set(columnRecords.map((column) => column.typeId))].sort());
   const types = new Map(typeRecords.map((type) => [type.id, type]));
   const byNumber = new Map(columnRecords.map((column) => [column.number, toColumn(column, types)]));
@@ -100,8 +118,16 @@ export async function readRelation(session: Session, name: TableName): Promise<R
     table: name.table,
     oid: record.oid,
     kind: record.kind,
-    comment: record.comment,
+    comment: record.comment && spellMarked(record.comment),
     columns: [...byNumber.values()],
+    deniedColumns: record.deniedColumns.map(spellMarked),
+    misnamedColumns: readable
+      .map((column) => column.name)
+      .filter(hasMarkedBytes)
+      .map(spellMarked),
+    hasRowSecurity: record.hasRowSecurity,
+    populated: record.populated,
+    encoding: record.encoding,
     uniqueKeys,
     key: uniqueKeys[0] ?? [],
     indexLeaders: new Set(record.indexes?.map((index) => byNumber.get(index.columns[0] ?? 0))),
@@ -109,6 +135,16 @@ export async function readRelation(session: Session, name: TableName): Promise<R
     lockedReason: lockedReasonOf(record),
     serverLock: record.lockCause && SERVER_LOCKS[record.lockCause],
   };
+}
+
+export function assertPopulated(relation: Relation): void {
+  if (relation.populated) return;
+  throw new StudioError({
+    code: "conflict",
+    message: `The materialized view ${quoteTable(relation)} has not been populated.`,
+    why: "It was created or last refreshed WITH NO DATA, so it cannot be read.",
+    fix: `Have its owner run: REFRESH MATERIALIZED VIEW ${quoteTable(relation)};`,
+  });
 }
 
 export function columnNamed(relation: Relation, name: string): PostgresColumn {
