@@ -32,6 +32,7 @@ const STATUS_BY_CODE = {
   invalid_file: 422,
   ambiguous_file: 422,
   unsupported: 422,
+  unsupported_tool: 422,
   tool_missing: 422,
   tool_failed: 422,
   scratch_failed: 422,
@@ -82,6 +83,8 @@ export interface ErrorDetails {
   choice?: { option: string; answers: { value: string; label: string }[] };
   /** What an apply would have to allow. */
   kinds?: string[];
+  /** The migration tool that a project or a ledger belongs to. */
+  tool?: string;
   /** Dropped things that may have been renamed instead. */
   questions?: { from: string; candidates: string[] }[];
 }
