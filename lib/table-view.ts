@@ -1,4 +1,5 @@
 import type { Filter, Sort } from "../server/types";
+import { formatCount } from "./format";
 import { queryString, tablePath } from "./paths";
 
 /** What a table's URL holds, as text: `sort=a,-b`, `filter=` with a JSON list, and `search=`. */
@@ -15,6 +16,22 @@ export type ViewParams = {
 export const FIRST_PAGE_ROWS = 100;
 export const PAGE_ROWS = 300;
 export const PREVIEW_LENGTH = 1000;
+
+export const MAX_FILTERS = 50;
+export const MAX_IN_VALUES = 1000;
+/** Of a view in a URL. It is half of what the server takes, which leaves room for a cursor and for cookies. */
+export const MAX_VIEW_LENGTH = 64_000;
+
+/** Why these filters cannot be put in the page's address, if they cannot. */
+export function filterLimitReached(view: ViewParams, filters: Filter[]): string | undefined {
+  if (filters.length > MAX_FILTERS) return `A table takes up to ${MAX_FILTERS} filters.`;
+  const most = Math.max(0, ...filters.map(({ value }) => (Array.isArray(value) ? value.length : 0)));
+  if (most > MAX_IN_VALUES)
+    return `A filter takes up to ${formatCount(MAX_IN_VALUES)} values, and this one has ${formatCount(most)}.`;
+  const { length } = queryString({ ...view, filter: formatFilters(filters) });
+  if (length <= MAX_VIEW_LENGTH) return undefined;
+  return `The page's address holds the filters, and has room for ${formatCount(MAX_VIEW_LENGTH)} characters. These need ${formatCount(length)}.`;
+}
 
 /** A name that holds a comma or starts with "-" or a quote is written in double quotes, as in SQL. */
 export function formatSort(sort: Sort[]): string {

@@ -1,3 +1,4 @@
+import { ROW_TABLE } from "@/lib/row-keys";
 import type { Cell, Column, Table, TableName } from "@/server/types";
 
 export interface TablePlace extends TableName {
@@ -21,6 +22,10 @@ export interface GridRow {
   cells: Cell[];
   /** The indexes of the cells that hold only the start of their value. */
   shortened?: number[];
+  /** Where there is no key: by cell index, what stands for each shortened value in the row's key. */
+  fingerprints?: Map<number, string>;
+  /** For a row of an inheritance parent: the id of the table that stores it. */
+  rowTable?: string | undefined;
   /** For a document: the indexes of the fields that it has, in their stored order. */
   order?: number[];
   isNew?: boolean;
@@ -45,6 +50,15 @@ export function identityOf(table: Table): Field[] {
 
 export function pairsOf(row: GridRow, fields: Field[]): [string, Cell][] {
   return fields.map(({ name, index }) => [name, row.cells[index] ?? null]);
+}
+
+/** What names the row to the server. */
+export function keyOf(row: GridRow, identity: Field[]): [string, Cell][] {
+  const key = identity.map(({ name, index }): [string, Cell] => [
+    name,
+    row.fingerprints?.get(index) ?? row.cells[index] ?? null,
+  ]);
+  return row.rowTable ? [...key, [ROW_TABLE, row.rowTable]] : key;
 }
 
 export function isNumeric({ kind }: Column): boolean {

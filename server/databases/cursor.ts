@@ -27,6 +27,10 @@ export function invalidCursor(why: string): StudioError {
   });
 }
 
+export function foreignCursor(): StudioError {
+  return invalidCursor("It is not a nextCursor that the studio gave out.");
+}
+
 /** `view` is a digest of the table, sort and filters, outside which a position means nothing. */
 export function encodeCursor(view: string, position: Position): string {
   return Buffer.from(JSON.stringify({ view, ...position })).toString("base64url");
@@ -40,7 +44,8 @@ export function decodeCursor(view: string, cursor: string): Position {
     // Reported below, like any other malformed cursor.
   }
   const position = positionSchema.safeParse(content);
-  if (!position.success) throw invalidCursor("It is not a nextCursor that the studio gave out.");
-  if (content?.view !== view) throw invalidCursor("It belongs to another table, sort or filter.");
+  if (!position.success) throw foreignCursor();
+  if (content?.view !== view)
+    throw invalidCursor("It belongs to another table, sort or filter, or the table has been altered since.");
   return position.data;
 }

@@ -1,3 +1,5 @@
+import type { ValueType } from "../../lib/values/types";
+
 /** A value as the database's own text, or null. Never a JS number or Date, which would alter it. */
 export type Cell = string | null;
 export type Row = Cell[];
@@ -62,6 +64,8 @@ export interface Column {
   maxLength?: number;
   /** Decimal places that a number keeps. */
   scale?: number;
+  /** What the column keeps of a value, for the value reader. */
+  valueType?: ValueType;
 }
 
 export type DeleteRule = "no action" | "restrict" | "cascade" | "set null" | "set default";
@@ -139,7 +143,7 @@ export interface PageRequest extends RowSelection {
   /** For documents: a projection, in shell syntax. */
   project?: string | undefined;
   cursor?: string | undefined;
-  /** Shorten longer values to this many characters, where the row can be fetched again by its key. */
+  /** Shorten longer values to this many characters. A lookup gives them whole. */
   preview?: number | undefined;
 }
 
@@ -151,6 +155,11 @@ export interface RowPage {
   fieldOrder?: number[][];
   /** The cells that `preview` cut short. */
   shortened?: [row: number, column: number][];
+  /** Where there is no key: for each of `shortened`, what stands for the whole value in a row's key. */
+  fingerprints?: string[];
+  /** For an inheritance parent: the id of the table that stores each row, for the entry "tableoid" of its key. */
+  rowTables?: string[];
+  warnings?: ReadWarning[];
 }
 
 export interface RowLookup {
@@ -163,6 +172,7 @@ export interface RowCount {
   /** Text, since it can pass 2^53. */
   count: string;
   exact: boolean;
+  warnings?: ReadWarning[];
 }
 
 export interface Change {
@@ -177,6 +187,8 @@ export interface Change {
 
 export interface ChangeResult {
   applied: number;
+  /** Where the database stores something other than the changes say. */
+  warnings?: string[];
 }
 
 /** What deleting the staged rows does to rows that refer to them. */
@@ -195,4 +207,6 @@ export interface ChangePreview {
   effects: DeleteEffect[];
   /** The server has no transactions, so a failure would leave the earlier changes stored. */
   partial?: boolean;
+  /** Where the database would store something other than the changes say. */
+  warnings?: string[];
 }

@@ -1,5 +1,8 @@
 import { z } from "zod";
-import { parseSort } from "../../lib/table-view";
+import { formatCount } from "../../lib/format";
+import { digestIn } from "../../lib/row-keys";
+import { hasMarkedBytes, spellMarked } from "../../lib/stored-bytes";
+import { MAX_FILTERS, MAX_IN_VALUES, parseSort } from "../../lib/table-view";
 import type { Cell, CellMap, Change, Filter } from "../databases/table-types";
 import { databaseInput, exactText } from "./operation";
 
@@ -10,31 +13,56 @@ export const tableInput = databaseInput.extend({ schema: exactText, table: exact
 
 type CellMapInput = Record<string, Cell> | [string, Cell][];
 
-/** An object, or a list of pairs. Not z.record, which drops a column named "__proto__". */
-export const cellMap = z
-  .custom<CellMapInput>(
-    (value) => typeof value === "object" && value !== null,
-    "expected a map from column to text or null",
-  )
-  .transform((input, context): CellMap => {
-    const map: CellMap = new Map();
-    for (const entry of Array.isArray(input) ? input : Object.entries(input)) {
-      const [name, value] = Array.isArray(entry) ? entry : [];
-      const cell = exactText.nullable().safeParse(value);
-      if (cell.success) map.set(String(name), cell.data);
-      else context.addIssue({ code: "custom", path: [String(name)], message: cell.error.issues[0]?.message });
-    }
-    return map;
-  });
+/** A value as a page gave it, which may have marked bytes. It can be compared with, but not written. */
+const storedText = z.custom<string>().superRefine((text, context) => {
+  const { error } = exactText.safeParse(typeof text === "string" ? spellMarked(text) : text);
+  if (error) context.addIssue({ code: "custom", message: error.issues[0]?.message });
+});
 
-const optionalMap = cellMap.nullish().transform((map): CellMap => map ?? new Map());
+const keyText = z.custom<string>().superRefine((text, context) => {
+  const { error } = storedText.safeParse(text);
+  if (error && !(typeof text === "string" && digestIn(text)))
+    context.addIssue({ code: "custom", message: error.issues[0]?.message });
+});
+
+const writtenText = z
+  .custom<string>(
+    (text) => typeof text !== "string" || !hasMarkedBytes(text),
+    "the text holds marked bytes that are not valid Unicode; replace them to save it",
+  )
+  .pipe(exactText);
+
+/** An object, or a list of pairs. Not z.record, which drops a column named "__proto__". */
+function mapOf(text: z.ZodType<string>): z.ZodType<CellMap, CellMapInput> {
+  const textOrNull = text.nullable();
+  return z
+    .custom<CellMapInput>(
+      (value) => typeof value === "object" && value !== null,
+      "expected a map from column to text or null",
+    )
+    .transform((input, context): CellMap => {
+      const map: CellMap = new Map();
+      for (const entry of Array.isArray(input) ? input : Object.entries(input)) {
+        const [name, value] = Array.isArray(entry) ? entry : [];
+        const cell = textOrNull.safeParse(value);
+        if (cell.success) map.set(String(name), cell.data);
+        else context.addIssue({ code: "custom", path: [String(name)], message: cell.error.issues[0]?.message });
+      }
+      return map;
+    });
+}
+
+export const cellMap = mapOf(writtenText);
+export const keyMap = mapOf(keyText);
+
+const orEmpty = (map: CellMap | null | undefined): CellMap => map ?? new Map();
 
 const change = z
   .strictObject({
     op: z.enum(["insert", "update", "delete"]),
-    key: optionalMap,
-    values: optionalMap,
-    expected: optionalMap,
+    key: keyMap.nullish().transform(orEmpty),
+    values: cellMap.nullish().transform(orEmpty),
+    expected: mapOf(storedText).nullish().transform(orEmpty),
     defaults: z.array(exactText).default([]),
   })
   .refine(({ op, values, defaults }) => op !== "update" || values.size + defaults.length > 0, {
@@ -49,19 +77,24 @@ export const changes = z
   .max(MAX_CHANGES, `at most ${MAX_CHANGES} changes a commit`)
   .pipe(z.array(change));
 
-const filter = z.union(
+const COMPARISONS = ["eq", "neq", "lt", "lte", "gt", "gte"] as const;
+const PATTERNS = ["contains", "not-contains", "starts", "ends", "has"] as const;
+const NULL_TESTS = ["null", "not-null"] as const;
+
+const inValues = z
+  .array(storedText, '"in" takes a list of texts')
+  .max(MAX_IN_VALUES, `an "in" filter takes at most ${formatCount(MAX_IN_VALUES)} values; for more, use the console`);
+
+const filter = z.discriminatedUnion(
+  "op",
   [
-    z.strictObject({ column: exactText, op: z.enum(["null", "not-null"]) }),
-    z.strictObject({ column: exactText, op: z.literal("in"), value: z.array(exactText).max(1000) }),
-    z.strictObject({
-      column: exactText,
-      op: z.enum(["eq", "neq", "lt", "lte", "gt", "gte", "contains", "not-contains", "starts", "ends", "has"]),
-      value: exactText,
-    }),
+    z.strictObject({ column: exactText, op: z.enum(NULL_TESTS) }),
+    z.strictObject({ column: exactText, op: z.literal("in"), value: inValues }),
+    z.strictObject({ column: exactText, op: z.enum(COMPARISONS), value: storedText }),
+    z.strictObject({ column: exactText, op: z.enum(PATTERNS), value: exactText }),
   ],
   {
-    error:
-      'expected { column, op, value } with a known op and a text value, such as {"column":"id","op":"eq","value":"5"}',
+    error: `expected a filter such as {"column":"id","op":"eq","value":"5"}, whose op is one of: ${[...COMPARISONS, "in", ...PATTERNS, ...NULL_TESTS].join(", ")}`,
   },
 ) satisfies z.ZodType<Filter>;
 
@@ -80,7 +113,7 @@ export const selectionInput = {
         return z.NEVER;
       }
     })
-    .pipe(z.array(filter).max(50)),
+    .pipe(z.array(filter, "expected a JSON list of filters").max(MAX_FILTERS, `at most ${MAX_FILTERS} filters`)),
   search: exactText.default(""),
   where: queryText,
 };

@@ -6,7 +6,7 @@ import type { TableName } from "../databases/table-types";
 import type { Database } from "../databases/types";
 import { StudioError } from "../errors";
 import { type Caller, confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
-import { cellMap, changes, MAX_PAGE_ROWS, pageInput, selectionInput, tableInput } from "./row-inputs";
+import { changes, keyMap, MAX_PAGE_ROWS, pageInput, selectionInput, tableInput } from "./row-inputs";
 
 function rowsFor(caller: Caller, database: string, table: string): Database["rows"] {
   assertReadsNoQueries(caller, table);
@@ -33,23 +33,26 @@ export const describeTable = defineOperation({
 
 export const readRows = defineOperation({
   permission: "read",
-  input: tableInput.extend(pageInput),
+  // Strict, because a misspelt "filter" would otherwise give every row as if it matched.
+  input: tableInput.extend(pageInput).strict(),
   run: ({ database, schema, table, filter, ...request }, caller) =>
     rowsFor(caller, database, table).readPage({ schema, table }, { ...request, filters: filter }, caller.signal),
 });
 
 export const readRowsByKey = defineOperation({
   permission: "read",
-  input: tableInput.extend({ keys: z.array(cellMap).max(MAX_PAGE_ROWS) }),
+  input: tableInput.extend({ keys: z.array(keyMap).max(MAX_PAGE_ROWS) }),
   run: ({ database, keys, ...table }, caller) =>
     rowsFor(caller, database, table.table).readByKeys(table, keys, caller.signal),
 });
 
 export const countRows = defineOperation({
   permission: "read",
-  input: tableInput.extend({ ...selectionInput, exact: z.stringbool().default(false) }),
-  run: ({ database, filter, search, where, exact, ...table }, caller) =>
-    rowsFor(caller, database, table.table).count(table, { filters: filter, search, where }, exact, caller.signal),
+  input: tableInput
+    .extend({ ...selectionInput, sort: pageInput.sort, exact: z.union([z.boolean(), z.stringbool()]).default(false) })
+    .strict(),
+  run: ({ database, filter, search, where, exact, schema, table }, caller) =>
+    rowsFor(caller, database, table).count({ schema, table }, { filters: filter, search, where }, exact, caller.signal),
 });
 
 export const previewChanges = defineOperation({

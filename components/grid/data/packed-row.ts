@@ -32,12 +32,12 @@ class PackedRow implements GridRow {
   }
 }
 
-export function packRows(rows: Cell[][], idOf: (cells: Cell[]) => string): GridRow[] {
+export function packRows(rows: Cell[][], idOf: (cells: Cell[], row: number) => string): GridRow[] {
   const page = new TextEncoder().encode(rows.map((cells) => `${JSON.stringify(cells)}\n`).join(""));
   let end = -1;
-  return rows.map((cells) => {
+  return rows.map((cells, row) => {
     const start = end + 1;
     end = page.indexOf(LINE_BREAK, start);
-    return new PackedRow(idOf(cells), page, start, end);
+    return new PackedRow(idOf(cells, row), page, start, end);
   });
 }

@@ -9,12 +9,13 @@ import {
 } from "@tanstack/react-query";
 import { useEffect, useMemo } from "react";
 import { queryString, tableApi } from "@/lib/paths";
+import { digestIn } from "@/lib/row-keys";
 import { FIRST_PAGE_ROWS, PAGE_ROWS, PREVIEW_LENGTH, type ViewParams } from "@/lib/table-view";
-import type { Cell, Column, RowLookup, RowPage, Table } from "@/server/types";
+import type { Cell, Column, ReadWarning, RowLookup, RowPage, Table } from "@/server/types";
 import { ApiError, fetchJson } from "../../client/api";
 import { holdsDocuments } from "../documents/cells";
 import { type DocumentPage, mergePages } from "../documents/merge-pages";
-import { type GridRow, identityOf, pairsOf, placeKey, type TablePlace } from "../model";
+import { type GridRow, identityOf, keyOf, placeKey, type TablePlace } from "../model";
 import { packRows } from "./packed-row";
 
 /** What the server read while it rendered the page. */
@@ -27,12 +28,14 @@ export interface FirstPage {
 
 interface LoadedPage extends DocumentPage {
   nextCursor: string | null;
+  warnings: ReadWarning[];
 }
 
 export interface LoadedRows {
   /** The table's. Documents add the fields that the sample missed, and a projection leaves only its own. */
   columns: Column[];
   rows: GridRow[];
+  warnings?: ReadWarning[];
   /** There are no rows of this view yet; `rows` may be those of the view before. */
   isLoading: boolean;
   isFetching: boolean;
@@ -76,19 +79,38 @@ function assertSameShape(table: Table, result: Pick<RowPage, "columns">): void {
   });
 }
 
+/** For each row that has any, its fingerprints by cell index. */
+function fingerprintsOf({ shortened = [], fingerprints = [] }: RowPage): Map<number, Map<number, string>> {
+  const byRow = new Map<number, Map<number, string>>();
+  for (const [place, fingerprint] of fingerprints.entries()) {
+    const [row, column] = shortened[place] as [number, number];
+    byRow.set(row, (byRow.get(row) ?? new Map<number, string>()).set(column, fingerprint));
+  }
+  return byRow;
+}
+
 function toLoadedPage(table: Table, page: RowPage): LoadedPage {
   assertSameShape(table, page);
+  const { fieldOrder, rowTables } = page;
+  const fingerprints = fingerprintsOf(page);
   const identity = identityOf(table).map(({ name }) => page.columns.findIndex((column) => column.name === name));
-  const idOf = (cells: Cell[]): string => JSON.stringify(identity.map((index) => cells[index]));
-  const { fieldOrder } = page;
+  const idOf = (cells: Cell[], row: number): string =>
+    JSON.stringify(identity.map((index) => fingerprints.get(row)?.get(index) ?? cells[index])) +
+    (rowTables?.[row] ?? "");
   const rows = fieldOrder
-    ? page.rows.map((cells, row): GridRow => ({ id: idOf(cells), cells, order: fieldOrder[row] }))
+    ? page.rows.map((cells, row): GridRow => ({ id: idOf(cells, row), cells, order: fieldOrder[row] }))
     : packRows(page.rows, idOf);
   for (const [rowIndex, columnIndex] of page.shortened ?? []) {
     const row = rows[rowIndex] as GridRow;
     row.shortened = [...(row.shortened ?? []), columnIndex];
+    row.fingerprints = fingerprints.get(rowIndex);
   }
-  return { columns: page.columns, rows, nextCursor: page.nextCursor };
+  for (const [rowIndex, rowTable] of rowTables?.entries() ?? []) (rows[rowIndex] as GridRow).rowTable = rowTable;
+  return { columns: page.columns, rows, nextCursor: page.nextCursor, warnings: page.warnings ?? [] };
+}
+
+function distinctWarnings(pages: LoadedPage[]): ReadWarning[] {
+  return [...new Map(pages.flatMap((page) => page.warnings).map((warning) => [warning.message, warning])).values()];
 }
 
 /** With a gcTime of 0, a query is dropped whenever React pauses between rendering and committing, as hydration does. */
@@ -161,6 +183,7 @@ export function useRows(place: TablePlace, table: Table, view: ViewParams, first
   }, [query.data, table, view.project]);
   return {
     ...merged,
+    warnings: distinctWarnings(query.data?.pages ?? []),
     isLoading: query.isPending || query.isPlaceholderData,
     isFetching: query.isFetching,
     hasMore: query.hasNextPage,
@@ -177,6 +200,18 @@ export function useRows(place: TablePlace, table: Table, view: ViewParams, first
   };
 }
 
+/**
+ * A view's other columns can differ on each read, as now() does. A fingerprint alone still finds the right value, so it
+ * is the second try.
+ */
+async function lookUp(place: TablePlace, keys: [string, Cell][][], signal?: AbortSignal): Promise<RowLookup> {
+  const url = tableApi(place.database, place, "rows/lookup");
+  const found = await fetchJson<RowLookup>(url, signal, { keys });
+  const looser = keys.map((key) => key.filter(([, value]) => digestIn(value)));
+  if (!found.rows.includes(null) || looser.some((key) => key.length === 0)) return found;
+  return fetchJson<RowLookup>(url, signal, { keys: looser });
+}
+
 /** The same rows with every shortened value fetched in full. Whatever edits or copies a value goes through here. */
 export async function withWholeValues(
   place: TablePlace,
@@ -187,8 +222,8 @@ export async function withWholeValues(
   const partial = rows.filter((row) => row.shortened);
   if (partial.length === 0) return rows;
   const identity = identityOf(table);
-  const keys = partial.map((row) => pairsOf(row, identity));
-  const found = await fetchJson<RowLookup>(tableApi(place.database, place, "rows/lookup"), signal, { keys });
+  const keys = partial.map((row) => keyOf(row, identity));
+  const found = await lookUp(place, keys, signal);
   assertSameShape(table, found);
   const places = table.columns.map(({ name }) => found.columns.findIndex((column) => column.name === name));
   const inTableOrder = (cells: RowLookup["rows"][number] | undefined): Cell[] | undefined =>
@@ -208,6 +243,7 @@ export async function withWholeValues(
     return {
       id: row.id,
       order: row.order,
+      rowTable: row.rowTable,
       cells: row.cells.map((cell, index) => (row.shortened?.includes(index) ? (fresh[index] ?? null) : cell)),
     };
   });

@@ -2,7 +2,7 @@ import type { Collection, MongoClient } from "mongodb";
 import { toCanonical } from "../../../../lib/documents/format";
 import { parseValue } from "../../../../lib/documents/parse";
 import { type DocumentValue, documentOf, fieldOf, type Value } from "../../../../lib/documents/value";
-import { decodeCursor, digestOf, encodeCursor, invalidCursor } from "../../cursor";
+import { decodeCursor, digestOf, encodeCursor, foreignCursor } from "../../cursor";
 import type { PageRequest, RowPage, TableName } from "../../table-types";
 import { fromBson, reading, toBson } from "../bson";
 import { isOrdinary, readInfo } from "../catalog/collections";
@@ -49,7 +49,7 @@ function positionIn(view: string, cursor: string | undefined): { offset: number;
   if (!cursor) return { offset: 0, last: undefined };
   const position = decodeCursor(view, cursor);
   const [offset, id] = "after" in position ? position.after : [];
-  if (!/^\d{1,15}$/.test(offset ?? "")) throw invalidCursor("It is not a nextCursor that the studio gave out.");
+  if (!/^\d{1,15}$/.test(offset ?? "")) throw foreignCursor();
   return { offset: Number(offset), last: id ? reading("The cursor", () => parseValue(id)) : undefined };
 }
 

@@ -37,7 +37,7 @@ export const RELATION = `
     ARRAY(SELECT a.attname FROM pg_attribute a
       WHERE a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
         AND NOT has_column_privilege(c.oid, a.attnum, 'SELECT') ORDER BY a.attnum) AS "deniedColumns",
-    CASE WHEN c.relkind = 'm' THEN c.relispopulated ELSE true END AS populated,
+    CASE WHEN c.relkind = 'm' THEN c.relispopulated ELSE true END AS populated, current_setting('TimeZone') AS "timeZone",
     (SELECT json_agg(json_build_object(
         'number', a.attnum, 'name', a.attname, 'type', format_type(a.atttypid, a.atttypmod),
         'typeId', a.atttypid, 'modifier', a.atttypmod,
@@ -60,19 +60,30 @@ export const RELATION = `
   WHERE n.nspname = $1::text::name AND c.relname = $2::text::name
     AND n.nspname::text = $1 AND c.relname::text = $2 AND c.relkind IN ('r', 'p', 'v', 'm', 'f')`;
 
-/** The types in $1, with the types that their domains and arrays are built on. */
+/** The types inside the range, multirange or composite `t`. PostgreSQL 13 has no rngmultitypid, hence to_jsonb. */
+const TYPE_PARTS = `
+  SELECT r.rngsubtype AS id, -1 AS modifier, 0 AS place FROM pg_range r WHERE t.typtype = 'r' AND r.rngtypid = t.oid
+  UNION ALL
+  SELECT r.rngtypid, -1, 0 FROM pg_range r WHERE t.typtype = 'm' AND to_jsonb(r) ->> 'rngmultitypid' = t.oid::text
+  UNION ALL
+  SELECT a.atttypid, a.atttypmod, a.attnum FROM pg_attribute a
+  WHERE a.attrelid = t.typrelid AND a.attnum > 0 AND NOT a.attisdropped`;
+
+/** The types in $1, with the types that they are built on. */
 export const TYPES = `
   WITH RECURSIVE wanted(id) AS (
     SELECT unnest($1::oid[])
     UNION
-    SELECT CASE WHEN t.typtype = 'd' THEN t.typbasetype ELSE t.typelem END
-    FROM wanted JOIN pg_type t ON t.oid = wanted.id
-    WHERE t.typtype = 'd' OR t.typcategory = 'A')
+    SELECT part.id FROM wanted JOIN pg_type t ON t.oid = wanted.id, LATERAL (
+      SELECT CASE WHEN t.typtype = 'd' THEN t.typbasetype ELSE t.typelem END AS id
+      WHERE t.typtype = 'd' OR t.typcategory = 'A'
+      UNION ALL SELECT id FROM (${TYPE_PARTS}) parts) part)
   SELECT t.oid AS id, t.typname AS name, t.typnamespace::regnamespace::text AS "quotedSchema",
     t.typtype AS form, t.typcategory AS category, t.typbasetype AS "baseId", t.typelem AS "elementId",
     t.typtypmod AS modifier, t.typnotnull AS "notNull", t.typdefault AS default, t.typdelim AS delimiter,
     t.typlen < 0 AS "variableLength",
     (SELECT json_agg(e.enumlabel ORDER BY e.enumsortorder) FROM pg_enum e WHERE e.enumtypid = t.oid) AS labels,
+    (SELECT json_agg(json_build_object('id', id, 'modifier', modifier) ORDER BY place) FROM (${TYPE_PARTS}) parts) AS parts,
     (SELECT o.opcnamespace::regnamespace::text FROM pg_opclass o
       WHERE o.opcintype = t.oid AND o.opcdefault
         AND EXISTS (SELECT FROM pg_amop m JOIN pg_operator p ON p.oid = m.amopopr

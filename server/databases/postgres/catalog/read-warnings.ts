@@ -38,6 +38,13 @@ export async function findRowSecurity(
   return [rowSecurityWarning(/"(.+)"/.exec(refusal.message)?.[1])];
 }
 
+export function invalidBytesWarning(encoding: string, treatment: string): ReadWarning {
+  return {
+    kind: "invalid-bytes",
+    message: `Some values hold bytes that cannot be read as text (the database's encoding is ${encoding}). ${treatment}`,
+  };
+}
+
 function columnWarnings(names: string[], reason: string): ReadWarning[] {
   if (names.length === 0) return [];
   const more = names.length > MAX_NAMED_COLUMNS ? ` and ${names.length - MAX_NAMED_COLUMNS} more` : "";

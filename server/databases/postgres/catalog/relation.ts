@@ -3,6 +3,7 @@ import { StudioError } from "../../../errors";
 import type { ServerLock, TableKind, TableName } from "../../table-types";
 import type { Session } from "../connection/session";
 import { quoteName, quoteTable } from "../sql";
+import { readMoneySample } from "../values/settings";
 import { type ColumnRecord, type PostgresColumn, type TypeRecord, toColumn } from "./column-types";
 import { selectMarking } from "./encoding";
 import { RELATION, TYPES } from "./queries";
@@ -19,6 +20,7 @@ interface RelationRecord {
   inherited: boolean;
   lockCause: LockCause | null;
   encoding: string;
+  timeZone: string;
   hasRowSecurity: boolean;
   deniedColumns: string[];
   populated: boolean;
@@ -49,6 +51,8 @@ export interface Relation extends TableName {
   indexLeaders: Set<PostgresColumn | undefined>;
   /** The role may read `tableoid` and `ctid`, and they exist. */
   hasRowAddress: boolean;
+  /** Other tables inherit from it, so a read of it gives their rows too. */
+  inherited: boolean;
   /** Also set where `serverLock` is. */
   lockedReason: string | null;
   serverLock: ServerLock | null;
@@ -106,7 +110,9 @@ export async function readRelation(session: Session, name: TableName): Promise<R
     .map((column) => ({ ...column, comment: column.comment && spellMarked(column.comment) }));
   const typeRecords = await readTypes(session, [...new Set(columnRecords.map((column) => column.typeId))].sort());
   const types = new Map(typeRecords.map((type) => [type.id, type]));
-  const byNumber = new Map(columnRecords.map((column) => [column.number, toColumn(column, types)]));
+  const moneySample = await readMoneySample(session, typeRecords);
+  const settings = { timeZone: record.timeZone, encoding: record.encoding, moneySample };
+  const byNumber = new Map(columnRecords.map((column) => [column.number, toColumn(column, types, settings)]));
 
   // A parent's unique index says nothing about the rows it inherits from its children.
   const uniqueKeys = (record.inherited ? [] : (record.indexes ?? []))
@@ -132,6 +138,7 @@ export async function readRelation(session: Session, name: TableName): Promise<R
     key: uniqueKeys[0] ?? [],
     indexLeaders: new Set(record.indexes?.map((index) => byNumber.get(index.columns[0] ?? 0))),
     hasRowAddress: record.wholeReadable && ["r", "p", "m"].includes(record.relkind),
+    inherited: record.inherited,
     lockedReason: lockedReasonOf(record),
     serverLock: record.lockCause && SERVER_LOCKS[record.lockCause],
   };

@@ -1,5 +1,8 @@
+import { digestIn } from "../../../../lib/row-keys";
+import { hasMarkedBytes } from "../../../../lib/stored-bytes";
 import type { Cell } from "../../table-types";
 import type { PostgresColumn } from "../catalog/column-types";
+import { ENCODING, markedToHex, storedBytes } from "../catalog/encoding";
 import { type Bind, quoteName } from "../sql";
 
 /** IS NULL on a composite asks about its fields; this form asks about the value itself. */
@@ -34,13 +37,32 @@ export function compare(column: PostgresColumn, operator: string, placeholder: s
   return `${comparable(column)} ${operatorSchema ? `OPERATOR(${operatorSchema}.${operator})` : operator} ${placeholder}`;
 }
 
+/** A text with marked bytes is sent as bytes. textin and textout shed the collation "C" that convert_from gives it. */
+function textOperand(value: Cell, bind: Bind): string {
+  if (value === null || !hasMarkedBytes(value)) return bind(value);
+  return `textin(textout(convert_from(${bind(markedToHex(value))}, ${ENCODING})))`;
+}
+
+/** A value to compare with `comparable(column)`. */
+export function operand(column: PostgresColumn, value: Cell, bind: Bind): string {
+  const needsCast = value !== null && column.traits.ordered && hasMarkedBytes(value);
+  return textOperand(value, bind) + (needsCast ? `::${column.traits.cast ?? column.type}` : "");
+}
+
+/** The SHA-256 of a value, in hexadecimal. */
+export function digestExpression(column: PostgresColumn): string {
+  return `encode(sha256(${column.kind === "binary" ? quoteName(column.name) : storedBytes(asText(column))}), 'hex')`;
+}
+
 /** Equality by the type's own rules, which an index can serve. */
 export function equals(column: PostgresColumn, value: Cell, bind: Bind): string {
-  return value === null ? isNull(column) : compare(column, "=", bind(value));
+  return value === null ? isNull(column) : compare(column, "=", operand(column, value, bind));
 }
 
 /** Stricter than `equals`: "Ann" is not "ann" in citext, and "1 day" is not "24:00:00". */
 export function stillHolds(column: PostgresColumn, value: Cell, bind: Bind): string {
+  const digest = digestIn(value);
+  if (digest) return `${digestExpression(column)} = ${bind(digest)}`;
   if (value === null || column.traits.exactEquality) return equals(column, value, bind);
-  return `${asText(column)} COLLATE "C" = ${bind(value)}`;
+  return `${asText(column)} COLLATE "C" = ${textOperand(value, bind)}`;
 }

@@ -3,7 +3,7 @@ import type { Filter, RowSelection } from "../../table-types";
 import type { PostgresColumn } from "../catalog/column-types";
 import { columnNamed, type Relation } from "../catalog/relation";
 import { type Bind, quoteName } from "../sql";
-import { asText, compare, isNotNull, isNull } from "./expressions";
+import { asText, compare, equals, isNotNull, isNull, operand } from "./expressions";
 
 const COMPARISONS = { eq: "=", lt: "<", lte: "<=", gt: ">", gte: ">=" };
 
@@ -38,11 +38,11 @@ function condition(column: PostgresColumn, filter: Filter, bind: Bind): string {
       return isNotNull(column);
     // The negative filters keep NULL rows, as people expect of "is not 5".
     case "neq":
-      return `(${compare(column, "=", bind(value))}) IS NOT TRUE`;
+      return `(${equals(column, value, bind)}) IS NOT TRUE`;
     case "not-contains":
       return `(${matches(column, bind(`%${escapeLike(value)}%`))}) IS NOT TRUE`;
     case "in":
-      return `(${values.map((item) => compare(column, "=", bind(item))).join(" OR ") || "false"})`;
+      return `(${values.map((item) => equals(column, item, bind)).join(" OR ") || "false"})`;
     case "contains":
       return matches(column, bind(`%${escapeLike(value)}%`));
     case "starts":
@@ -52,18 +52,22 @@ function condition(column: PostgresColumn, filter: Filter, bind: Bind): string {
     case "has":
       return holds(column, value, bind);
     default:
-      return compare(column, COMPARISONS[filter.op], bind(value));
+      return compare(column, COMPARISONS[filter.op], operand(column, value, bind));
   }
 }
 
+export function assertNoShellSyntax(parameter: string, text: string | undefined): void {
+  if (!text?.trim()) return;
+  throw new StudioError({
+    code: "unsupported",
+    message: `A table takes no "${parameter}" in shell syntax.`,
+    why: "That is for collections of documents.",
+    fix: `Leave out "${parameter}". To narrow the rows, use "filter".`,
+  });
+}
+
 export function selectionConditions(relation: Relation, selection: RowSelection, bind: Bind): string[] {
-  if (selection.where?.trim())
-    throw new StudioError({
-      code: "unsupported",
-      message: "A table takes no filter in shell syntax.",
-      why: "That is for collections of documents.",
-      fix: 'Leave out "where", and use "filter".',
-    });
+  assertNoShellSyntax("where", selection.where);
   const conditions = selection.filters.map((filter) => condition(columnNamed(relation, filter.column), filter, bind));
   if (!selection.search) return conditions;
   const searched = relation.columns.filter((column) => column.kind !== "binary");

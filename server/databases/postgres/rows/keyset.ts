@@ -2,7 +2,7 @@ import type { Cell, Sort } from "../../table-types";
 import type { PostgresColumn } from "../catalog/column-types";
 import { columnNamed, type Relation } from "../catalog/relation";
 import type { Bind } from "../sql";
-import { comparable, compare, equals, isNotNull, isNull } from "./expressions";
+import { comparable, compare, equals, isNotNull, isNull, operand } from "./expressions";
 
 export interface OrderTerm {
   column: PostgresColumn;
@@ -41,9 +41,9 @@ function joins(previous: Position, next: Position): boolean {
 function beyond(run: Position[], bind: Bind): string {
   const [first] = run as [Position];
   const operator = first.descending ? "<" : ">";
-  if (run.length === 1) return compare(first.column, operator, bind(first.value));
+  if (run.length === 1) return compare(first.column, operator, operand(first.column, first.value, bind));
   const columns = run.map(({ column }) => comparable(column)).join(", ");
-  return `(${columns}) ${operator} (${run.map(({ value }) => bind(value)).join(", ")})`;
+  return `(${columns}) ${operator} (${run.map(({ column, value }) => operand(column, value, bind)).join(", ")})`;
 }
 
 /**

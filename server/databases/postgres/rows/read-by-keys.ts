@@ -1,16 +1,26 @@
-import { StudioError } from "../../../errors";
-import type { CellMap, Row } from "../../table-types";
+import { digestIn, ROW_TABLE } from "../../../../lib/row-keys";
+import { isStudioError, StudioError } from "../../../errors";
+import type { Cell, CellMap, Row } from "../../table-types";
 import type { PostgresColumn } from "../catalog/column-types";
 import { columnNamed, type Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";
-import { type Bind, buildStatement, OWN_QUERY, quoteName, quoteTable } from "../sql";
+import { type Bind, OWN_QUERY, quoteTable } from "../sql";
 import { equals, stillHolds } from "./expressions";
+import { selectRows, wholeOutput } from "./select-rows";
+
+/** The answer is held in memory whole, here and in the browser. */
+const MAX_LOOKUP_MB = 128;
+
+function entryCondition(relation: Relation, name: string, value: Cell, bind: Bind): string {
+  if (name === ROW_TABLE && relation.hasRowAddress) return `${ROW_TABLE} = ${bind(value)}`;
+  const match = relation.uniqueKeys.length > 0 && !digestIn(value) ? equals : stillHolds;
+  return match(columnNamed(relation, name), value, bind);
+}
 
 /** Selects the row that a key names. A table without a key is matched by the exact values given. */
 export function keyCondition(relation: Relation, key: CellMap, bind: Bind): string {
   const hasKey = relation.uniqueKeys.length > 0;
-  const match = hasKey ? equals : stillHolds;
-  const conditions = [...key].map(([name, value]) => match(columnNamed(relation, name), value, bind));
+  const conditions = [...key].map(([name, value]) => entryCondition(relation, name, value, bind));
   const identifies = relation.uniqueKeys.some((columns) => columns.every((column) => key.has(column.name)));
   if (hasKey ? identifies : key.size > 0) return conditions.join(" AND ");
   throw new StudioError({
@@ -27,10 +37,35 @@ export async function readByKey(
   key: CellMap,
   columns: PostgresColumn[] = relation.columns,
 ): Promise<Row | null> {
-  const list = columns.map((column) => quoteName(column.name)).join(", ");
-  const { sql, parameters } = buildStatement(
-    (bind) =>
+  const rows = await selectRows(
+    session,
+    relation.encoding,
+    columns.map(wholeOutput),
+    (list, bind) =>
       `SELECT ${OWN_QUERY} ${list} FROM ${quoteTable(relation)} WHERE ${keyCondition(relation, key, bind)} LIMIT 1`,
   );
-  return (await session.run(sql, parameters)).rows[0] ?? null;
+  return rows[0] ?? null;
+}
+
+function lookupTooLargeError(): StudioError {
+  return new StudioError({
+    code: "too_large",
+    message: "These values are too large to load whole.",
+    why: `Up to ${MAX_LOOKUP_MB} MB of rows can be loaded at once.`,
+    fix: "Select fewer rows, or export them, which has no such limit.",
+  });
+}
+
+export async function readByKeys(session: Session, relation: Relation, keys: CellMap[]): Promise<(Row | null)[]> {
+  const rows: (Row | null)[] = [];
+  let length = 0;
+  for (const key of keys) {
+    const row = await readByKey(session, relation, key).catch((error: unknown) =>
+      Promise.reject(isStudioError(error, "too_large") ? lookupTooLargeError() : error),
+    );
+    for (const cell of row ?? []) length += cell?.length ?? 0;
+    if (length > MAX_LOOKUP_MB * 1024 * 1024) throw lookupTooLargeError();
+    rows.push(row);
+  }
+  return rows;
 }

@@ -1,13 +1,15 @@
-import { decodeCursor, digestOf, encodeCursor, invalidCursor, type Position } from "../../cursor";
-import type { Cell, PageRequest, Row, RowPage } from "../../table-types";
-import type { PostgresColumn } from "../catalog/column-types";
+import { ROW_TABLE } from "../../../../lib/row-keys";
+import { decodeCursor, digestOf, encodeCursor, foreignCursor, invalidCursor, type Position } from "../../cursor";
+import type { Cell, CellMap, PageRequest, Row, RowPage } from "../../table-types";
 import type { Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";
-import { buildStatement, OWN_QUERY, quoteName, quoteTable, whereClause } from "../sql";
-import { asText, comparable } from "./expressions";
-import { selectionConditions } from "./filters";
+import { OWN_QUERY, quoteName, quoteTable, whereClause } from "../sql";
+import { comparable } from "./expressions";
+import { assertNoShellSyntax, selectionConditions } from "./filters";
 import { anyStretch, type OrderTerm, orderExpression, orderTerms, type Stretch, stretchesAfter } from "./keyset";
+import { digestsOutput, type Preview, previewOf, previewOutput, shorten } from "./previews";
 import { readByKey } from "./read-by-keys";
+import { selectRows } from "./select-rows";
 
 const MAX_CURSOR_VALUES_LENGTH = 2000;
 const MAX_TIE_BREAKERS = 50;
@@ -17,8 +19,11 @@ interface PageQuery {
   relation: Relation;
   request: PageRequest;
   terms: OrderTerm[];
-  /** The columns that are read only up to one character past the preview length. */
-  clipped: Set<PostgresColumn>;
+  preview: Preview;
+  /** Each row is read with the id of its table after its cells. */
+  withRowTable: boolean;
+  /** Each row is read with its digests at the end. */
+  withDigests: boolean;
 }
 
 interface Slice {
@@ -28,25 +33,25 @@ interface Slice {
   stretch?: Stretch | undefined;
 }
 
-async function readSlice({ session, relation, request, clipped }: PageQuery, slice: Slice): Promise<Row[]> {
-  const { sql, parameters } = buildStatement((bind) => {
-    const conditions = [
-      ...selectionConditions(relation, request, bind),
-      ...(slice.stretch ? [slice.stretch(bind)] : []),
-    ];
-    const outputs = relation.columns.map((column) => quoteName(column.name));
+function readSlice(query: PageQuery, slice: Slice): Promise<Row[]> {
+  const { session, relation, request, preview } = query;
+  const stored = relation.columns.map((column) => quoteName(column.name));
+  const outputs = relation.columns.map((column) => previewOutput(relation, column, preview));
+  if (query.withRowTable) {
+    stored.push(ROW_TABLE);
+    outputs.push({ sql: ROW_TABLE });
+  }
+  if (query.withDigests) outputs.push(digestsOutput(preview));
+  const order = slice.order.length ? ` ORDER BY ${slice.order.join(", ")}` : "";
+  return selectRows(session, relation.encoding, outputs, (list, bind) => {
+    const conditions = selectionConditions(relation, request, bind);
+    if (slice.stretch) conditions.push(slice.stretch(bind));
     const page =
-      `SELECT ${OWN_QUERY} ${outputs.join(", ")} FROM ${quoteTable(relation)}${whereClause(conditions)}` +
-      `${slice.order.length ? ` ORDER BY ${slice.order.join(", ")}` : ""} LIMIT ${slice.limit} OFFSET ${slice.offset ?? 0}`;
-    if (clipped.size === 0) return page;
+      `SELECT ${stored.join(", ")} FROM ${quoteTable(relation)}${whereClause(conditions)}` +
+      `${order} LIMIT ${slice.limit} OFFSET ${slice.offset ?? 0}`;
     // Outside the LIMIT, so that only the page's rows are turned into text, not every row that is sorted.
-    const length = (request.preview ?? 0) + 1;
-    const clip = relation.columns.map((column, index) =>
-      clipped.has(column) ? `left(${asText(column)}, ${length})` : outputs[index],
-    );
-    return `SELECT ${clip.join(", ")} FROM (${page}) page`;
+    return `SELECT ${OWN_QUERY} ${list} FROM (${page}) page`;
   });
-  return (await session.run(sql, parameters)).rows;
 }
 
 /** Without a key, ties are broken by whatever else is stable, or OFFSET would skip and repeat rows. */
@@ -62,19 +67,23 @@ async function readByOffset(query: PageQuery, offset: number): Promise<Row[]> {
   return readSlice(query, { order, limit: request.limit + 1, offset });
 }
 
+function readSortValues({ session, relation, terms }: PageQuery, keyValues: Cell[]): Promise<Row | null> {
+  const key: CellMap = new Map(relation.key.map((column, index) => [column.name, keyValues[index] ?? null]));
+  const columns = terms.map((term) => term.column);
+  return readByKey(session, relation, key, columns);
+}
+
 async function sortValuesAt(query: PageQuery, position: Position): Promise<Cell[]> {
-  const { session, relation, terms } = query;
-  if ("offset" in position) throw invalidCursor("The table has gained a key since it was given out.");
-  if ("after" in position) return position.after;
-  const key = new Map(relation.key.map((column, index) => [column.name, position.key[index] ?? null]));
-  const values = await readByKey(
-    session,
-    relation,
-    key,
-    terms.map((term) => term.column),
-  );
+  if ("after" in position && position.after.length === query.terms.length) return position.after;
+  if (!("key" in position)) throw foreignCursor();
+  const values = await readSortValues(query, position.key);
   if (!values || digestOf(values) !== position.digest) throw invalidCursor("The row it continues from has changed.");
   return values;
+}
+
+function offsetAt(position: Position | undefined): number {
+  if (position && !("offset" in position)) throw foreignCursor();
+  return position?.offset ?? 0;
 }
 
 async function readByKeyset(query: PageQuery, position: Position | undefined): Promise<Row[]> {
@@ -93,53 +102,51 @@ async function readByKeyset(query: PageQuery, position: Position | undefined): P
   return rows;
 }
 
-function positionAfter({ relation, terms }: PageQuery, row: Row): Position {
-  const cellOf = (column: PostgresColumn): Cell => row[relation.columns.indexOf(column)] ?? null;
-  const after = terms.map((term) => cellOf(term.column));
-  if (after.join("").length <= MAX_CURSOR_VALUES_LENGTH) return { after };
-  return { key: relation.key.map(cellOf), digest: digestOf(after) };
+async function positionAfter(query: PageQuery, row: Row): Promise<Position> {
+  const { relation, terms, preview } = query;
+  const cellOf = (column: OrderTerm["column"]): Cell => row[relation.columns.indexOf(column)] ?? null;
+  const key = relation.key.map(cellOf);
+  const columns = terms.map((term) => term.column);
+  const mayBeCut = columns.some(
+    (column) => preview.columns.includes(column) && (cellOf(column)?.length ?? 0) > preview.length,
+  );
+  const after = (mayBeCut && (await readSortValues(query, key))) || columns.map(cellOf);
+  return after.join("").length <= MAX_CURSOR_VALUES_LENGTH ? { after } : { key, digest: digestOf(after) };
 }
 
-/** Cuts long values in place, by characters as PostgreSQL counts them, and says which. */
-function shorten({ relation }: PageQuery, rows: Row[], length: number): [number, number][] {
-  const shortened: [number, number][] = [];
-  for (const [columnIndex, column] of relation.columns.entries()) {
-    if (!column.traits.wide || relation.key.includes(column)) continue;
-    for (const [rowIndex, row] of rows.entries()) {
-      const value = row[columnIndex];
-      if (!value || value.length <= length) continue;
-      const characters = [...value.slice(0, 2 * length + 2)];
-      if (characters.length <= length) continue;
-      row[columnIndex] = characters.slice(0, length).join("");
-      shortened.push([rowIndex, columnIndex]);
-    }
-  }
-  return shortened;
+/** A position means nothing in another table of the same name, or once a sorted column has another type. */
+function viewDigest({ relation, terms, request }: PageQuery): string {
+  const sorting = terms.map(({ column, descending }) => [column.name, column.type, descending]);
+  return digestOf([relation.oid, relation.key.length > 0, sorting, request.filters, request.search]);
 }
 
 export async function readPage(session: Session, relation: Relation, request: PageRequest): Promise<RowPage> {
-  const terms = orderTerms(relation, request.sort);
+  assertNoShellSyntax("project", request.project);
   const hasKey = relation.key.length > 0;
-  const preview = hasKey ? request.preview : undefined;
-  const neededWhole = new Set([...relation.key, ...terms.map((term) => term.column)]);
-  const clipped = new Set(
-    preview ? relation.columns.filter((column) => column.traits.wide && !neededWhole.has(column)) : [],
-  );
-  const query: PageQuery = { session, relation, request, terms, clipped };
-
-  const sorting = terms.map((term) => [term.column.name, term.descending]);
-  const view = digestOf([relation.schema, relation.table, hasKey, sorting, request.filters, request.search]);
+  const preview = previewOf(relation, request.preview);
+  const query: PageQuery = {
+    session,
+    relation,
+    request,
+    preview,
+    terms: orderTerms(relation, request.sort),
+    withRowTable: relation.inherited && relation.hasRowAddress,
+    withDigests: !hasKey && preview.columns.length > 0,
+  };
+  const view = viewDigest(query);
   const position = request.cursor ? decodeCursor(view, request.cursor) : undefined;
-  const offset = position && "offset" in position ? position.offset : 0;
-  const found = hasKey ? await readByKeyset(query, position) : await readByOffset(query, offset);
+  const found = hasKey ? await readByKeyset(query, position) : await readByOffset(query, offsetAt(position));
 
   const rows = found.slice(0, request.limit);
   const last = found.length > rows.length ? rows.at(-1) : undefined;
-  const next = last && (hasKey ? positionAfter(query, last) : { offset: offset + rows.length });
+  const next = last && (hasKey ? await positionAfter(query, last) : { offset: offsetAt(position) + rows.length });
+  const digests = query.withDigests ? rows.map((row) => row.pop() ?? null) : undefined;
+  const rowTables = query.withRowTable ? rows.map((row) => row.pop() ?? "") : undefined;
   return {
     columns: relation.columns.map(({ name, type }) => ({ name, type })),
     rows,
     nextCursor: next ? encodeCursor(view, next) : null,
-    ...(preview ? { shortened: shorten(query, rows, preview) } : {}),
+    ...(request.preview ? shorten(relation, preview, rows, digests) : {}),
+    ...(rowTables && { rowTables }),
   };
 }

@@ -1,18 +1,28 @@
-import type { Row, TableName } from "../../table-types";
+import { hasMarkedBytes } from "../../../../lib/stored-bytes";
+import type { ReadWarning, Row, TableName } from "../../table-types";
 import type { Rows } from "../../types";
-import { type Relation, readRelation } from "../catalog/relation";
+import { invalidBytesWarning, relationWarnings } from "../catalog/read-warnings";
+import { assertPopulated, type Relation, readRelation } from "../catalog/relation";
 import { commitChanges } from "../changes/commit";
-import { deleteEffects } from "../changes/delete-effects";
-import { previewStatements } from "../changes/statements";
+import { previewChanges } from "../changes/preview";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 import { type ReadOptions, readTransaction } from "../connection/transaction";
 import { countRows } from "./count";
-import { readByKey } from "./read-by-keys";
+import { readByKeys } from "./read-by-keys";
 import { readPage } from "./read-page";
 
 /** Someone asked for the exact count and can cancel it, so it may outlast an ordinary statement. */
 const EXACT_COUNT_TIMEOUT_MS = 600_000;
+
+function byteWarnings({ encoding }: Relation, rows: Row[]): ReadWarning[] {
+  const isMarked = encoding !== "UTF8" && rows.some((row) => row.some((cell) => cell && hasMarkedBytes(cell)));
+  return isMarked ? [invalidBytesWarning(encoding, "They are marked, and stay as they are stored.")] : [];
+}
+
+function withWarnings<Result>(result: Result, warnings: ReadWarning[]): Result {
+  return warnings.length ? { ...result, warnings } : result;
+}
 
 export function createRows(pool: ConnectionPool): Rows {
   function read<T>(
@@ -20,27 +30,33 @@ export function createRows(pool: ConnectionPool): Rows {
     options: ReadOptions,
     work: (session: Session, relation: Relation) => Promise<T>,
   ): Promise<T> {
-    return readTransaction(pool, options, async (session) => work(session, await readRelation(session, name)));
+    return readTransaction(pool, options, async (session) => {
+      const relation = await readRelation(session, name);
+      assertPopulated(relation);
+      return work(session, relation);
+    });
   }
 
   return {
     readPage: (name, request, signal) =>
-      read(name, { signal }, (session, relation) => readPage(session, relation, request)),
-    readByKeys: (name, keys, signal) =>
       read(name, { signal }, async (session, relation) => {
-        const rows: (Row | null)[] = [];
-        for (const key of keys) rows.push(await readByKey(session, relation, key));
-        return { columns: relation.columns.map(({ name, type }) => ({ name, type })), rows };
+        const page = await readPage(session, relation, request);
+        return withWarnings(page, [
+          ...(await relationWarnings(session, relation)),
+          ...byteWarnings(relation, page.rows),
+        ]);
       }),
+    readByKeys: (name, keys, signal) =>
+      read(name, { signal }, async (session, relation) => ({
+        columns: relation.columns.map(({ name, type }) => ({ name, type })),
+        rows: await readByKeys(session, relation, keys),
+      })),
     count: (name, selection, exact, signal) =>
-      read(name, { signal, timeoutMs: exact ? EXACT_COUNT_TIMEOUT_MS : undefined }, (session, relation) =>
-        countRows(session, relation, selection, exact),
+      read(name, { signal, timeoutMs: exact ? EXACT_COUNT_TIMEOUT_MS : undefined }, async (session, relation) =>
+        withWarnings(await countRows(session, relation, selection, exact), await relationWarnings(session, relation)),
       ),
     previewChanges: (name, changes, signal) =>
-      read(name, { signal }, async (session, relation) => ({
-        statements: previewStatements(relation, changes),
-        effects: await deleteEffects(session, relation, changes),
-      })),
+      read(name, { signal }, (session, relation) => previewChanges(session, relation, changes)),
     commitChanges: (name, changes) => commitChanges(pool, name, changes),
   };
 }

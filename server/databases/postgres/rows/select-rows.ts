@@ -1,0 +1,86 @@
+import type { Row, ValueKind } from "../../table-types";
+import type { PostgresColumn } from "../catalog/column-types";
+import {
+  decodeMarking,
+  ENCODING,
+  fromHex,
+  isEncodingFailure,
+  markAllBytes,
+  storedBytes,
+  UNCHECKED_ENCODING,
+} from "../catalog/encoding";
+import type { Session } from "../connection/session";
+import { type Bind, buildStatement, quoteName } from "../sql";
+import { asText } from "./expressions";
+
+/** One entry of a select list. */
+export interface Output {
+  sql: string;
+  /** The same as text, where it can hold bytes past ASCII. */
+  text?: string | undefined;
+}
+
+type WriteSelect = (list: string, bind: Bind) => string;
+
+const ASCII_KINDS: ValueKind[] = ["integer", "decimal", "boolean", "date", "time", "timestamp", "binary", "uuid"];
+
+export function wholeOutput(column: PostgresColumn): Output {
+  return { sql: quoteName(column.name), text: ASCII_KINDS.includes(column.kind) ? undefined : asText(column) };
+}
+
+async function run(session: Session, list: string[], write: WriteSelect): Promise<Row[]> {
+  const { sql, parameters } = buildStatement((bind) => write(list.join(", "), bind));
+  return (await session.run(sql, parameters)).rows;
+}
+
+/** Has the server convert the values. A list that fails is halved, until the values at fault are found. */
+async function convertOnServer(session: Session, values: string[]): Promise<string[]> {
+  const sql = `SELECT convert_from(value, ${ENCODING}) FROM unnest($1::bytea[]) WITH ORDINALITY v(value, place) ORDER BY place`;
+  try {
+    const { rows } = await session.attempt(() => session.run(sql, [values]));
+    return rows.map(([text]) => text ?? "");
+  } catch (error) {
+    if (!isEncodingFailure(error)) throw error;
+    if (values.length <= 1) return values.map((value) => markAllBytes(fromHex(value)));
+    const half = Math.ceil(values.length / 2);
+    const first = await convertOnServer(session, values.slice(0, half));
+    return first.concat(await convertOnServer(session, values.slice(half)));
+  }
+}
+
+async function selectAsBytes(
+  session: Session,
+  encoding: string,
+  outputs: Output[],
+  write: WriteSelect,
+): Promise<Row[]> {
+  const list = outputs.map(({ sql, text }) => (text ? storedBytes(text) : sql));
+  const rows = await run(session, list, write);
+  const stored = [
+    ...new Set(rows.flatMap((row) => row.flatMap((cell, index) => (outputs[index]?.text && cell) || []))),
+  ];
+  const texts =
+    encoding === UNCHECKED_ENCODING
+      ? stored.map((value) => decodeMarking(fromHex(value)))
+      : await convertOnServer(session, stored);
+  const textOf = new Map(stored.map((value, index) => [value, texts[index] ?? ""]));
+  return rows.map((row) => row.map((cell, index) => (outputs[index]?.text && cell ? (textOf.get(cell) ?? "") : cell)));
+}
+
+/** One byte that is not valid text makes the server fail a whole statement. Here it comes back marked instead. */
+export async function selectRows(
+  session: Session,
+  encoding: string,
+  outputs: Output[],
+  write: WriteSelect,
+): Promise<Row[]> {
+  const list = outputs.map(({ sql }) => sql);
+  if (encoding === "UTF8") return run(session, list, write);
+  if (encoding === UNCHECKED_ENCODING) return selectAsBytes(session, encoding, outputs, write);
+  try {
+    return await session.attempt(() => run(session, list, write));
+  } catch (error) {
+    if (!isEncodingFailure(error)) throw error;
+    return selectAsBytes(session, encoding, outputs, write);
+  }
+}
