@@ -57,6 +57,7 @@ export const configSchema = z.strictObject({
   migrations: z
     .strictObject({
       dir: z.string().min(1),
+      ignore: z.array(z.string().min(1)),
       lockTimeoutMs: duration,
       checkTimeoutMs: duration,
       lockRetries: z.int().min(0).max(100),

@@ -27,7 +27,7 @@ export interface DatabaseConfig {
   url: string | undefined;
   /** A URL that bypasses a transaction pooler. Migrations use it. */
   directUrl?: string | undefined;
-  /** A role that can only read. Where the studio may only read, the console and exports of a query use it. */
+  /** A role that can only read. Every read of a viewer uses it, as does the console of a read-only database. */
   readOnlyUrl?: string | undefined;
   /** PgBouncer's admin console: the database `pgbouncer`, as one of its stats_users. */
   poolerUrl?: string | undefined;
@@ -47,6 +47,8 @@ export interface DatabaseConfig {
 export interface MigrationsConfig {
   /** Relative to the config file. Found by convention when left out. */
   dir?: string;
+  /** Tables, files in the migrations folder, and names of other migration tools that the studio should pass over. */
+  ignore?: string[];
   /** How long a statement waits for a table lock before it steps back. Default 2,000. */
   lockTimeoutMs?: number;
   /** How often it then tries again. Default 5. */

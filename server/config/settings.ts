@@ -5,7 +5,13 @@ import type { Env } from "./env-files";
 
 const DEFAULTS = {
   /** `dir` is undefined when the folder is to be found by convention. */
-  migrations: { dir: undefined as string | undefined, lockTimeoutMs: 2000, lockRetries: 5, checkTimeoutMs: 10_000 },
+  migrations: {
+    dir: undefined as string | undefined,
+    ignore: [] as string[],
+    lockTimeoutMs: 2000,
+    lockRetries: 5,
+    checkTimeoutMs: 10_000,
+  },
   console: {
     maxRows: 5000,
     timeoutMs: 30_000,

@@ -1,12 +1,20 @@
-import { StudioError } from "../errors";
+import { type ErrorBody, StudioError } from "../errors";
 
 /** Parameters whose value may hold an "@" that does not end the credentials. */
 const AT_IN_PARAMETER =
-  /[?&](user|password|sslpassword|application_name|options|host|sslrootcert|sslcert|sslkey|appName|tlsCertificateKeyFilePassword)=[^&]*$/;
+  /[?&](user|password|sslpassword|application_name|options|host|service|passfile|sslrootcert|sslcert|sslkey|appName|tlsCertificateKeyFilePassword)=[^&]*$/;
+
+/** After a path, any parameter with a name of some length is more likely than a password that looks like one. */
+const AT_IN_QUERY = /\/[^?]*\?(?:[^&]*&)*[A-Za-z_]{4,}=[^&]*$/;
 
 /** Never quotes the URL: when it does not parse, any part of it may be the password. */
 export function urlError(why: string, fix: string): StudioError {
   return new StudioError({ code: "invalid_url", message: "The connection URL cannot be used.", why, fix });
+}
+
+/** Something in a URL that has no effect. Like an error, it quotes no value. */
+export function urlWarning(message: string, why: string, fix: string): ErrorBody {
+  return { code: "invalid_url", message, why, fix };
 }
 
 export function assertResolved(url: string): void {
@@ -28,7 +36,8 @@ export function decode(part: string): string {
 /** The last "@" outside a query parameter, which lets a password hold "@", "#", "/" and "?" unencoded. */
 export function endOfCredentials(text: string): number {
   let at = text.lastIndexOf("@");
-  while (at > 0 && AT_IN_PARAMETER.test(text.slice(0, at))) at = text.lastIndexOf("@", at - 1);
+  const isInParameter = (before: string): boolean => AT_IN_PARAMETER.test(before) || AT_IN_QUERY.test(before);
+  while (at > 0 && isInParameter(text.slice(0, at))) at = text.lastIndexOf("@", at - 1);
   return at;
 }
 

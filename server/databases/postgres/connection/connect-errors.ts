@@ -11,19 +11,47 @@ export function isTlsFault(error: unknown): boolean {
   return TLS_FAULT.test(`${code} ${messageOf(error)}`);
 }
 
+function explainUnknown(error: unknown, server: string): ErrorBody {
+  const code = systemCodeOf(error) ?? "";
+  const reason = messageOf(error);
+  if (error instanceof Error && "severity" in error) {
+    return {
+      // Trying again helps with a fault of the connection, of resources or of the server itself.
+      code: /^(08|53|57|58|XX)/.test(code) ? "connection_lost" : "access_denied",
+      message: `${server} refused the connection.`,
+      why: `The server says: ${reason} (SQLSTATE ${code}).`,
+      fix: "Correct what it names. The URL's options, PGOPTIONS and PGTZ are sent with the login.",
+    };
+  }
+  if (reason.startsWith("SASL: ")) {
+    return {
+      code: "access_denied",
+      message: `The SCRAM login to ${server} could not be completed.`,
+      why: `${reason}.`,
+      fix: "Check that this is the right server, and that no proxy alters the login.",
+    };
+  }
+  return {
+    code: "connection_lost",
+    message: `${server} closed the connection while it was being set up.`,
+    why: `${reason}.`,
+    fix: "Check that PostgreSQL is what listens on this port, and look at its log.",
+  };
+}
+
 function explain(error: unknown, endpoint: Endpoint): ErrorBody {
   const code = systemCodeOf(error) ?? "";
   const reason = messageOf(error);
   const server = serverAddress(endpoint);
   const { user, database } = endpoint;
 
-  if (code === "28P01" || /password authentication failed|SASL|password must be a/i.test(reason)) {
+  if (code === "28P01" || /(password|SASL) authentication failed/i.test(reason)) {
     return {
       code: "password_rejected",
       message: `${server} rejected the password of "${user}".`,
-      why: endpoint.password
-        ? "The password or the user name is wrong."
-        : "The server wants a password, and none was given.",
+      why: endpoint.passwordFile
+        ? `The password in ${endpoint.passwordFile}, or the user name, is wrong.`
+        : "The password or the user name is wrong.",
       fix: "Check both. In a URL, percent-encode the password: % as %25, @ as %40, # as %23.",
     };
   }
@@ -91,14 +119,35 @@ function explain(error: unknown, endpoint: Endpoint): ErrorBody {
       fix: "Check the address and the network, or raise pool.connectTimeoutMs.",
     };
   }
-  return {
-    code: "connection_lost",
-    message: `${server} closed the connection while it was being set up.`,
-    why: `${reason}.`,
-    fix: "Check that PostgreSQL is what listens on this port, and look at its log.",
-  };
+  return explainUnknown(error, server);
 }
 
 export function toConnectError(error: unknown, endpoint: Endpoint): StudioError {
-  return isStudioError(error) ? error : new StudioError(explain(error, endpoint));
+  if (isStudioError(error)) return error;
+  // The driver's pool wraps a failure that came after its own time limit.
+  if (error instanceof Error && isStudioError(error.cause)) return error.cause;
+  return new StudioError(explain(error, endpoint));
+}
+
+export function missingPasswordError(endpoint: Endpoint): StudioError {
+  const { user, passwordFile } = endpoint;
+  return new StudioError({
+    code: "password_rejected",
+    message: `${serverAddress(endpoint)} wants a password for "${user}".`,
+    why: passwordFile ? `None was given, and no line of ${passwordFile} matches.` : "None was given.",
+    fix: "Put it in the URL, in PGPASSWORD, or in a password file.",
+  });
+}
+
+/** Says what happened at each host. */
+export function noHostError(failures: StudioError[]): StudioError {
+  const distinct = [...new Map(failures.map((failure) => [failure.message, failure])).values()];
+  const last = distinct.at(-1) as StudioError;
+  if (distinct.length === 1) return last;
+  return new StudioError({
+    code: last.body.code,
+    message: "None of the URL's hosts can be used.",
+    why: distinct.map(({ body }) => `${body.message} ${body.why}`).join("\n"),
+    fix: "Start one of the servers, or correct the hosts and target_session_attrs in the URL.",
+  });
 }

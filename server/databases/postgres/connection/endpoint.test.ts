@@ -57,7 +57,7 @@ test("a password works encoded, and unencoded too", () => {
 test.each([
   "postgresql://user:hunter2/app",
   "postgresql://user:hunter2@db:99999/app",
-  "postgresql://user:hunter2@a,b/app",
+  "postgresql://user:hunter2@a,b/app?port=1,2,3",
   "postgresql://user:hunter2@db/app?sslmode=hunter2",
   "postgresql://user:hunter2@db/app?sslmode=verify-full&sslrootcert=missing.pem",
   "postgresql://user:hunter2@db/app?connection_limit=many",

@@ -1,53 +1,66 @@
-import { existsSync } from "node:fs";
 import { userInfo } from "node:os";
 import type { PoolConfig } from "../../../config/define-config";
 import type { Env } from "../../../config/env-files";
-import { certificateFilesIn, type Transport, transportsFor } from "./tls";
-import { invalidUrl, type Keywords, parseUrl } from "./url";
+import type { ErrorBody } from "../../../errors";
+import { HostChoice } from "./host-choice";
+import { type Reading, readKeywords } from "./keywords";
+import { type LoginRules, loginRulesIn } from "./login-guard";
+import { SETTING_VARIABLES } from "./parameters";
+import { passwordFileFor, passwordIn } from "./password-file";
+import { type Server, SOCKET_FOLDERS, serversIn } from "./servers";
+import type { Keywords } from "./url";
 
-/** Where and how to connect: a URL with the PG* variables and libpq's defaults filled in. */
-export interface Endpoint {
-  host: string;
-  port: number;
+/** Where and how to connect: a URL with its service, the PG* variables and libpq's defaults filled in. */
+export interface Endpoint extends Server {
+  /** The URL's hosts after the first. */
+  fallbacks: Server[];
+  /** Which of the hosts is in use. Copies of an endpoint share it. */
+  choice: HostChoice;
+  /** The address comes from `hostaddr`, so the host's name may lead elsewhere. */
+  hasOwnAddress: boolean;
+  /** libpq's `target_session_attrs`. */
+  wanted: string;
   user: string;
   password: string | undefined;
+  /** Read at each login, so that a password that expires can be replaced. */
+  passwordFile: string | undefined;
+  login: LoginRules;
   database: string;
   options: string | undefined;
+  /** Server settings from PGTZ and its like. */
+  settings: Record<string, string>;
   applicationName: string;
-  transports: Transport[];
-  /** The files that the URL names for TLS, by keyword, for handing on to another program. */
-  certificateFiles: Record<string, string>;
+  /** Undefined turns TCP keepalives off. */
+  keepAliveMs: number | undefined;
   /** Prisma's `schema` parameter. */
   schema: string | undefined;
   /** Prisma's `pgbouncer=true`: the server is a transaction pooler. */
   pooled: boolean;
   pool: PoolConfig;
+  /** What in the URL, or around it, has no effect. */
+  warnings: ErrorBody[];
+  /** The files that the URL names for TLS, by keyword, for handing on to another program. */
+  certificateFiles: Record<string, string>;
 }
 
-const KEYWORD_VARIABLES = {
-  host: "PGHOST",
-  hostaddr: "PGHOSTADDR",
-  port: "PGPORT",
-  user: "PGUSER",
-  password: "PGPASSWORD",
-  dbname: "PGDATABASE",
-  options: "PGOPTIONS",
-  application_name: "PGAPPNAME",
-  connect_timeout: "PGCONNECT_TIMEOUT",
-  sslmode: "PGSSLMODE",
-  sslrootcert: "PGSSLROOTCERT",
-  sslcert: "PGSSLCERT",
-  sslkey: "PGSSLKEY",
-};
-
-const SOCKET_FOLDERS = ["/var/run/postgresql", "/tmp"];
+const KEEP_ALIVE_MS = 10_000;
 
 /** Zero means "no limit" to Prisma and libpq. The studio keeps every wait bounded, so it reads as unset. */
-function positiveNumber(keywords: Keywords, name: string, factor: number, max: number): number | undefined {
-  const text = keywords.get(name);
-  if (text === undefined) return undefined;
-  if (!/^\d+$/.test(text) || Number(text) > max) throw invalidUrl(`Its ${name} is not a whole number up to ${max}.`);
-  return Number(text) * factor || undefined;
+function positiveNumber(keywords: Keywords, name: string, factor = 1): number | undefined {
+  return Number(keywords.get(name)) * factor || undefined;
+}
+
+function keepAliveMsIn(keywords: Keywords): number | undefined {
+  if (Number(keywords.get("keepalives")) === 0) return undefined;
+  return positiveNumber(keywords, "keepalives_idle", 1000) ?? KEEP_ALIVE_MS;
+}
+
+function settingsIn(env: Env): Record<string, string> {
+  const entries = Object.entries(SETTING_VARIABLES).flatMap(([variable, setting]) => {
+    const value = env[variable];
+    return value && value.toLowerCase() !== "default" ? [[setting, value]] : [];
+  });
+  return Object.fromEntries(entries);
 }
 
 function systemUser(): string {
@@ -60,39 +73,59 @@ function systemUser(): string {
 }
 
 export function resolveEndpoint(url: string, root: string, env: Env): Endpoint {
-  const keywords = parseUrl(url);
-  for (const [keyword, variable] of Object.entries(KEYWORD_VARIABLES)) {
-    const value = env[variable];
-    if (value && !keywords.has(keyword)) keywords.set(keyword, value);
-  }
-  const port = positiveNumber(keywords, "port", 1, 65_535) ?? 5432;
-  const host =
-    keywords.get("host") ??
-    keywords.get("hostaddr") ??
-    SOCKET_FOLDERS.find((folder) => existsSync(`${folder}/.s.PGSQL.${port}`)) ??
-    "localhost";
-  keywords.set("host", host);
+  const reading: Reading = { root, env, warnings: [] };
+  const keywords = readKeywords(url, reading);
+  const [first, ...fallbacks] = serversIn(keywords, reading);
   const user = keywords.get("user") ?? systemUser();
   return {
-    host,
-    port,
+    ...first,
+    fallbacks,
+    choice: new HostChoice(keywords.get("load_balance_hosts") === "random"),
+    hasOwnAddress: keywords.has("hostaddr") && keywords.has("host"),
+    wanted: keywords.get("target_session_attrs") ?? "any",
     user,
     password: keywords.get("password"),
+    passwordFile: passwordFileFor(keywords, reading),
+    login: loginRulesIn(keywords),
     database: keywords.get("dbname") ?? user,
     options: keywords.get("options"),
-    applicationName: keywords.get("application_name") ?? "sluice-studio",
-    transports: transportsFor(keywords, root),
-    certificateFiles: certificateFilesIn(keywords, root),
+    settings: settingsIn(env),
+    applicationName: keywords.get("application_name") ?? keywords.get("fallback_application_name") ?? "sluice-studio",
+    keepAliveMs: keepAliveMsIn(keywords),
     schema: keywords.get("schema"),
     pooled: keywords.get("pgbouncer") === "true",
     pool: {
-      max: positiveNumber(keywords, "connection_limit", 1, 10_000),
-      acquireTimeoutMs: positiveNumber(keywords, "pool_timeout", 1000, 86_400),
-      connectTimeoutMs: positiveNumber(keywords, "connect_timeout", 1000, 86_400),
+      max: positiveNumber(keywords, "connection_limit"),
+      acquireTimeoutMs: positiveNumber(keywords, "pool_timeout", 1000),
+      connectTimeoutMs: positiveNumber(keywords, "connect_timeout", 1000),
+      statementTimeoutMs: positiveNumber(keywords, "statement_timeout"),
     },
+    warnings: reading.warnings,
+    certificateFiles: Object.fromEntries(
+      Object.entries(first.transports.find((tls) => tls !== false)?.files ?? {}).filter(([, file]) => file),
+    ),
   };
 }
 
-export function serverAddress({ host, port }: Endpoint): string {
-  return `${host.includes(":") ? `[${host}]` : host}:${port}`;
+/** The password for the endpoint's first host. */
+export function passwordFor({ password, passwordFile, host, port, database, user }: Endpoint): string | undefined {
+  if (password || !passwordFile) return password;
+  const name = SOCKET_FOLDERS.includes(host) ? "localhost" : host;
+  return passwordIn(passwordFile, [name, String(port), database, user]);
+}
+
+/** Every host and port of the URL. */
+export function serverAddress(endpoint: Endpoint): string {
+  return [endpoint, ...endpoint.fallbacks]
+    .map(({ host, port }) => `${host.includes(":") ? `[${host}]` : host}:${port}`)
+    .join(",");
+}
+
+/**
+ * For the state and the shadow database. The PG* variables describe the project's database, so these get only the
+ * variables that say where the user's files are.
+ */
+export function resolveSideEndpoint(url: string, root: string, env: Env): Endpoint {
+  const { HOME, APPDATA, PGSERVICEFILE, PGSYSCONFDIR, PGPASSFILE } = env;
+  return resolveEndpoint(url, root, { HOME, APPDATA, PGSERVICEFILE, PGSYSCONFDIR, PGPASSFILE });
 }

@@ -2,12 +2,12 @@ import { setTimeout as sleep } from "node:timers/promises";
 import pg, { type ClientConfig, type PoolClient } from "pg";
 import { type Instrumented, instrument, type Metrics } from "../../../../instrument/index";
 import type { PoolConfig } from "../../../config/define-config";
-import { cancelledError, messageOf, StudioError, systemCodeOf } from "../../../errors";
+import { cancelledError, messageOf, StudioError } from "../../../errors";
 import { log } from "../../../log";
 import type { PoolReading } from "../../activity-types";
-import { TidyClient } from "./client";
-import { isTlsFault, toConnectError } from "./connect-errors";
+import { toConnectError } from "./connect-errors";
 import { type Endpoint, serverAddress } from "./endpoint";
+import { EndpointClient } from "./endpoint-client";
 import { Session } from "./session";
 import { watchForStall } from "./stall-watch";
 
@@ -15,6 +15,7 @@ export type PoolLimits = Required<PoolConfig>;
 
 const QUEUE_TIMEOUT_MESSAGE = "timeout exceeded when trying to connect";
 const CLOSE_TIMEOUT_MS = 2000;
+const AS_TEXT = { getTypeParser: () => (text: string) => text } as ClientConfig["types"];
 
 /** The config wins over the URL's parameters, and those over the defaults. */
 export function poolLimits(configured: PoolConfig, fromUrl: PoolConfig): PoolLimits {
@@ -40,11 +41,10 @@ function unlessAborted(connecting: Promise<PoolClient>, signal: AbortSignal | un
   });
 }
 
-/** A lazy node-postgres pool that speaks libpq's sslmode, keeps values as text, and explains its failures. */
+/** A lazy node-postgres pool that connects as libpq does, keeps values as text, and explains its failures. */
 export class ConnectionPool {
   private readonly pool: Instrumented<pg.Pool>;
   private readonly sessions = new Set<Session>();
-  private transport = 0;
   private lastConnectFailure: unknown;
   private peak = { busy: 0, waiting: 0 };
 
@@ -52,10 +52,9 @@ export class ConnectionPool {
     readonly endpoint: Endpoint,
     readonly limits: PoolLimits,
   ) {
-    const clientConfig = (): ClientConfig => this.clientConfig();
-    class Client extends TidyClient {
+    class Client extends EndpointClient {
       constructor() {
-        super(clientConfig());
+        super({ endpoint, connectionTimeoutMillis: limits.connectTimeoutMs, types: AS_TEXT });
         // Without a listener, an error on a borrowed connection would end the process.
         this.on("error", (error) => log.debug(`${serverAddress(endpoint)}: ${messageOf(error)}`));
       }
@@ -71,35 +70,11 @@ export class ConnectionPool {
     this.pool.on("error", () => undefined);
   }
 
-  private clientConfig(): ClientConfig {
-    const { host, port, user, password, database, options, applicationName, transports } = this.endpoint;
-    return {
-      host,
-      port,
-      user,
-      password,
-      database,
-      options,
-      application_name: applicationName,
-      ssl: transports[this.transport],
-      enableChannelBinding: true,
-      keepAlive: true,
-      keepAliveInitialDelayMillis: 10_000,
-      connectionTimeoutMillis: this.limits.connectTimeoutMs,
-      types: { getTypeParser: () => (text: string) => text } as ClientConfig["types"],
-    };
-  }
-
   private async connect(): Promise<PoolClient> {
-    // A fallback transport lasts only while its connections do, so one bad handshake is no lasting downgrade.
-    if (this.pool.totalCount === 0) this.transport = 0;
-    try {
-      return await this.pool.connect();
-    } catch (error) {
-      const otherMayWork = isTlsFault(error) || systemCodeOf(error) === "28000";
-      if (this.endpoint.transports.length === 1 || !otherMayWork) throw error;
-      this.transport = 1;
-      return await this.pool.connect();
+    for (;;) {
+      const client = await this.pool.connect();
+      if ((client as unknown as EndpointClient).isOnChosenHost) return client;
+      client.release(true);
     }
   }
 
@@ -130,7 +105,7 @@ export class ConnectionPool {
       (reusable) => {
         if (this.sessions.delete(session)) client.release(!reusable);
       },
-      (onStall) => watchForStall(client, () => this.clientConfig(), this.limits.statementTimeoutMs, onStall),
+      (onStall) => watchForStall(client, this.limits.connectTimeoutMs, this.limits.statementTimeoutMs, onStall),
     );
     this.sessions.add(session);
     this.notePeak();

@@ -3,9 +3,23 @@ import { type ErrorBody, isStudioError, messageOf, StudioError } from "../../../
 
 type Advice = Pick<ErrorBody, "code" | "why" | "fix">;
 
+const BAD_ENCODING: Advice = {
+  code: "invalid_value",
+  why: "The text is not valid in, or has no equivalent in, the encoding named. A SQL_ASCII database stores bytes unchecked.",
+  fix: "Open the table in the grid, which marks such bytes, or select convert_to(column, getdatabaseencoding()).",
+};
+
+const RECOVERY_CONFLICT: Advice = {
+  code: "retry_transaction",
+  why: "This standby had to replay a change that removed what the query was reading.",
+  fix: "Try again, or read from the primary. hot_standby_feedback and max_standby_streaming_delay make it rarer.",
+};
+
 /** By SQLSTATE, or by its two-character class. */
 const ADVICE: Record<string, Advice> = {
   "22": { code: "invalid_value", why: "The value does not fit the column's type.", fix: "Correct the value." },
+  "22021": BAD_ENCODING,
+  "22P05": BAD_ENCODING,
   "23": {
     code: "constraint_violation",
     why: "The result would break a constraint.",
@@ -71,6 +85,12 @@ export function serverErrorOf(error: unknown): DatabaseError | undefined {
   return cause instanceof Error && "severity" in cause ? (cause as DatabaseError) : undefined;
 }
 
+function adviceFor({ code = "", routine = "" }: DatabaseError): Advice {
+  // A standby cancels a query with the SQLSTATE of a serialization failure or a deadlock.
+  if (code.startsWith("40") && /^Process(RecoveryConflict)?Interrupts?$/.test(routine)) return RECOVERY_CONFLICT;
+  return ADVICE[code] ?? ADVICE[code.slice(0, 2)] ?? GENERAL_ADVICE;
+}
+
 export function toQueryError(error: unknown, sql: string): StudioError {
   const failure = serverErrorOf(error);
   const state = failure?.code ?? "";
@@ -87,7 +107,7 @@ export function toQueryError(error: unknown, sql: string): StudioError {
       error,
     );
   }
-  const advice = ADVICE[state] ?? ADVICE[state.slice(0, 2)] ?? GENERAL_ADVICE;
+  const advice = adviceFor(failure);
   const collided = advice.code === "retry_transaction";
   return new StudioError(
     {

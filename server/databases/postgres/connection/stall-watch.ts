@@ -1,7 +1,8 @@
 import type { Socket } from "node:net";
-import pg, { type ClientConfig, type PoolClient } from "pg";
-import { messageOf } from "../../../errors";
+import type { PoolClient } from "pg";
+import { isStudioError, messageOf } from "../../../errors";
 import { OWN_QUERY } from "../sql";
+import { EndpointClient, reachedBy } from "./endpoint-client";
 
 /** One slow answer must not cost a migration that has run for an hour. */
 const STRIKES = 3;
@@ -10,16 +11,15 @@ const IS_WAITING_FOR_US = `SELECT ${OWN_QUERY} FROM pg_catalog.pg_stat_activity
   WHERE pid = $1 AND application_name = pg_catalog.current_setting('application_name') AND wait_event = 'ClientRead'`;
 
 /** Asks over a connection of its own. A refusal, such as for too many clients, at least shows that the network works. */
-async function looksStalled(config: ClientConfig, pid: number): Promise<boolean> {
-  const probe = new pg.Client({ ...config, query_timeout: config.connectionTimeoutMillis }).on(
-    "error",
-    () => undefined,
-  );
+async function looksStalled(client: PoolClient, timeoutMs: number): Promise<boolean> {
+  const pid = (client as unknown as { processID: number }).processID;
+  const config = { endpoint: reachedBy(client), connectionTimeoutMillis: timeoutMs, query_timeout: timeoutMs };
+  const probe = new EndpointClient(config).on("error", () => undefined);
   try {
     await probe.connect();
     return (await probe.query(IS_WAITING_FOR_US, [pid])).rowCount === 1;
   } catch (error) {
-    return /timeout/i.test(messageOf(error));
+    return isStudioError(error, "connect_timeout") || /timeout/i.test(messageOf(error));
   } finally {
     void probe.end().catch(() => undefined);
   }
@@ -32,7 +32,7 @@ async function looksStalled(config: ClientConfig, pid: number): Promise<boolean>
  */
 export function watchForStall(
   client: PoolClient,
-  config: () => ClientConfig,
+  probeTimeoutMs: number,
   everyMs: number,
   onStall: () => void,
 ): () => void {
@@ -44,10 +44,7 @@ export function watchForStall(
     timer = setTimeout(async () => {
       // A paused socket is our own doing, as when a download is slow.
       const isSilent = (): boolean => moved() === before && !socket.isPaused();
-      const isStrike =
-        isSilent() &&
-        (await looksStalled(config(), (client as unknown as { processID: number }).processID)) &&
-        isSilent();
+      const isStrike = isSilent() && (await looksStalled(client, probeTimeoutMs)) && isSilent();
       if (!timer) return;
       if (isStrike && strikes + 1 === STRIKES) onStall();
       else wait(isStrike ? strikes + 1 : 0);

@@ -6,7 +6,7 @@ import type { Session } from "./session";
  * Output that reads back as the same value, whatever the server's defaults are. Only SET LOCAL, so
  * that nothing stays behind on a pooled connection.
  */
-const EXACT_TEXT = [
+export const EXACT_TEXT = [
   "SET LOCAL DateStyle = 'ISO'",
   "SET LOCAL IntervalStyle = 'postgres'",
   "SET LOCAL extra_float_digits = 3",
