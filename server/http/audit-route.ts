@@ -1,10 +1,12 @@
 import { exportAudit } from "../operations/audit";
 import { NO_STORE, route } from "./json-route";
 import { requestScope } from "./request-scope";
+import { checkInput, withInputWarnings } from "./unknown-input";
 
 const TYPES = { csv: "text/csv; charset=utf-8", ndjson: "application/x-ndjson" };
 
-export const auditExportRoute = route(async (caller, input) => {
+export const auditExportRoute = route(async (caller, input, request, path) => {
+  const warnings = checkInput(exportAudit.input, input, request, path);
   const { format, lines } = await exportAudit(caller, input);
   const iterator = lines[Symbol.asyncIterator]();
   const scope = requestScope.getStore();
@@ -17,11 +19,12 @@ export const auditExportRoute = route(async (caller, input) => {
       ),
     cancel: async () => void (await iterator.return?.()),
   });
-  return new Response(body, {
+  const response = new Response(body, {
     headers: {
       ...NO_STORE,
       "Content-Type": TYPES[format],
       "Content-Disposition": `attachment; filename="audit.${format}"`,
     },
   });
+  return withInputWarnings(response, warnings);
 });
