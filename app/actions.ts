@@ -20,7 +20,15 @@ import {
 import { saveQuery } from "@/server/operations/saved-queries";
 import { inferSchema, newMigration, signDatabase, syncSchema } from "@/server/operations/schema";
 import { commitChanges } from "@/server/operations/tables";
-import { addPerson, createToken, newPasswordLink, removePerson, revokeToken, setRoles } from "@/server/operations/team";
+import {
+  addPerson,
+  createToken,
+  handOverToken,
+  newPasswordLink,
+  removePerson,
+  revokeToken,
+  setRoles,
+} from "@/server/operations/team";
 import { cancelTransfer } from "@/server/operations/transfers";
 import type { ErrorBody } from "@/server/types";
 import { currentCaller } from "./caller";
@@ -68,4 +76,5 @@ export const setRolesAction = asAction(setRoles);
 export const removePersonAction = asAction(removePerson);
 export const newPasswordLinkAction = asAction(newPasswordLink);
 export const createTokenAction = asAction(createToken);
+export const handOverTokenAction = asAction(handOverToken);
 export const revokeTokenAction = asAction(revokeToken);

@@ -3,14 +3,15 @@ import type { Command } from "commander";
 import { plural } from "../lib/format";
 import { databaseApi } from "../lib/paths";
 import { StudioError } from "../server/errors";
-import type { ApplyJob, ErrorBody, RequestView } from "../server/types";
+import type { ApplyJob, ErrorBody, RequestView, StudioInfo } from "../server/types";
 import { type CommonFlags, usageError } from "./context";
 import { progressPrinter } from "./migration/apply";
 import { toOption } from "./options";
 import { Output } from "./output";
+import { ownFiles } from "./request-files";
 
 interface Remote<Flags> {
-  flags: Flags;
+  flags: Flags & CommonFlags;
   out: Output;
   id: string;
   database: string;
@@ -31,7 +32,7 @@ function unreachable(server: string, why: string): StudioError {
   });
 }
 
-/** These commands talk to a running studio. They open no project, and no database. */
+/** These commands talk to a running studio. They open no database. */
 function remoteAction<Flags = object>(
   work: (remote: Remote<Flags>) => Promise<boolean>,
 ): (this: Command) => Promise<void> {
@@ -69,18 +70,39 @@ function remoteAction<Flags = object>(
   };
 }
 
-const open = remoteAction<{ to?: string; title?: string; description?: string; plan?: string }>(
-  async ({ flags: { to, title, description, plan }, out, database, call }) => {
-    const opened = await call<{ id: number; url: string; verdict: string }>(databaseApi(database, "requests"), {
-      to,
-      title,
-      description,
-      planId: plan,
-    });
-    out.essential(opened, `Opened request #${opened.id} (${opened.verdict}): ${opened.url}`);
-    return true;
-  },
-);
+interface OpenFlags {
+  to?: string;
+  title?: string;
+  description?: string;
+  plan?: string;
+  compare: boolean;
+}
+
+/** A studio of the first release answers without the last two. */
+interface Opened {
+  id: number;
+  url: string;
+  verdict: string;
+  migrations?: string[];
+  warnings?: string[];
+}
+
+const OLDER_STUDIO =
+  "The studio is too old to compare its migration files with yours. Check on the request's page that it is for yours.";
+
+const open = remoteAction<OpenFlags>(async ({ flags, out, database, call }) => {
+  const { to, title, description, plan: planId, compare } = flags;
+  const { databases } = await call<StudioInfo>("/api/v1/databases");
+  // Where there is no such database, the studio says so below.
+  const language = databases.find(({ name }) => name === database)?.capabilities.language;
+  const files = compare && language ? await ownFiles(flags, language) : undefined;
+  const opened = await call<Opened>(databaseApi(database, "requests"), { to, title, description, planId, files });
+  const warnings = opened.warnings ?? (planId ? [] : [OLDER_STUDIO]);
+  for (const warning of warnings) out.progress(`Warning: ${warning}`);
+  if (opened.migrations) out.progress(`It is for ${opened.migrations.join(", ")}.`);
+  out.essential({ ...opened, warnings }, `Opened request #${opened.id} (${opened.verdict}): ${opened.url}`);
+  return true;
+});
 
 const status = remoteAction(async ({ out, id, database, call }) => {
   const { review, ...request } = await call<RequestView>(databaseApi(database, `requests/${id}`));
@@ -121,6 +143,7 @@ export function addRequestCommands(program: Command): void {
     .option("--title <text>")
     .option("--description <text>")
     .option("--plan <id>", "refuse unless the studio's plan is this one")
+    .option("--no-compare", "do not compare this checkout's migrations with the studio's")
     .action(open);
   request.command("status").description("exit 0 if it is approved or applied").argument("<id>").action(status);
   request.command("apply").description("apply an approved request").argument("<id>").action(apply);

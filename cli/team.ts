@@ -5,6 +5,7 @@ import { joinTeam } from "../server/operations/lifecycle";
 import {
   addPerson,
   createToken,
+  handOverToken,
   listPeople,
   listTokens,
   newPasswordLink,
@@ -12,11 +13,16 @@ import {
   revokeToken,
   setRoles,
 } from "../server/operations/team";
+import type { Departure, TokenInfo } from "../server/types";
 import { action, type Context } from "./context";
 
 interface GrantFlags {
   role: Role;
   on?: Grant["databaseRoles"];
+}
+
+interface LeaverFlags {
+  handOverTo?: string;
 }
 
 /** Whoever can reach the state database is an admin already, so these commands ask for no login. */
@@ -31,7 +37,8 @@ function teamAction<Flags = object>(
 }
 
 function parseOverride(text: string, earlier: Grant["databaseRoles"] = {}): Grant["databaseRoles"] {
-  const [database = "", role] = text.split("=");
+  const [, database = "", role] = /^(.+)=(.*)$/.exec(text) ?? [];
+  if (Object.hasOwn(earlier, database)) throw new InvalidArgumentError(`"${database}" is given a role twice.`);
   if (ROLES.includes(role as Role)) return { ...earlier, [database]: role as Role };
   throw new InvalidArgumentError(`Use the form production=viewer, with one of: ${ROLES.join(", ")}.`);
 }
@@ -45,6 +52,21 @@ const grantIn = ({ role, on = {} }: GrantFlags): Grant => ({ role, databaseRoles
 
 const describe = ({ role, databaseRoles }: Grant): string =>
   [role, ...Object.entries(databaseRoles).map(([database, other]) => `${other} on ${database}`)].join(", ");
+
+const handOverOption = (): Option => new Option("--hand-over-to <email>", "the admin who takes over their tokens");
+
+function departureLines({ handedOver, endedTokens, endedLinks }: Departure): string[] {
+  return [
+    ...handedOver.map((name) => `The token ${name} was handed over. Its secret is unchanged.`),
+    ...endedTokens.map((name) => `The token ${name} has ended. To keep it: studio token hand-over ${name} --to EMAIL`),
+    ...endedLinks.map((email) => `The link for ${email} has ended. For a new one: studio user link ${email}`),
+  ];
+}
+
+function tokenLine(token: TokenInfo): string {
+  const state = token.endedWith ? `ended with ${token.endedWith}` : token.state;
+  return `${token.name}  ${describe(token)}  ${state}  ${token.owner ?? "no owner"}`;
+}
 
 const linkLine = (link: string): string =>
   `They set their password at this link, which works once, for a day:\n${link}`;
@@ -67,6 +89,7 @@ function addUserCommands(user: Command): void {
     .action(
       teamAction(async ({ caller, out }) => {
         const result = await listPeople(caller, {});
+        for (const warning of result.warnings) out.progress(`Warning: ${warning}`);
         out.result(result, () =>
           result.users.length
             ? result.users.map((person) => `${person.email}  ${describe(person)}`)
@@ -74,12 +97,14 @@ function addUserCommands(user: Command): void {
         );
       }),
     );
-  withGrant(user.command("set").description("replace a person's roles").argument("<email>")).action(
-    teamAction<GrantFlags>(async ({ caller, flags, out }, email) => {
-      const result = await setRoles(caller, { email, ...grantIn(flags) });
-      out.result(result, () => [`${result.email} is now ${describe(result)}.`]);
-    }),
-  );
+  withGrant(user.command("set").description("replace a person's roles").argument("<email>"))
+    .addOption(handOverOption())
+    .action(
+      teamAction<GrantFlags & LeaverFlags>(async ({ caller, flags, out }, email) => {
+        const result = await setRoles(caller, { email, ...grantIn(flags), handOverTo: flags.handOverTo });
+        out.result(result, () => [`${result.email} is now ${describe(result)}.`, ...departureLines(result)]);
+      }),
+    );
   user
     .command("link")
     .description("print a one-time link for a new password")
@@ -92,12 +117,14 @@ function addUserCommands(user: Command): void {
     );
   user
     .command("remove")
-    .description("remove a person, and end their logins")
+    .description("remove a person, and end their logins, their tokens and the links that they made")
     .argument("<email>")
+    .addOption(handOverOption())
     .action(
-      teamAction(async ({ caller, out }, email) =>
-        out.result(await removePerson(caller, { email }), () => [`Removed ${email}.`]),
-      ),
+      teamAction<LeaverFlags>(async ({ caller, flags, out }, email) => {
+        const result = await removePerson(caller, { email, handOverTo: flags.handOverTo });
+        out.result(result, () => [`Removed ${email}.`, ...departureLines(result)]);
+      }),
     );
 }
 
@@ -116,11 +143,19 @@ function addTokenCommands(token: Command): void {
     .action(
       teamAction(async ({ caller, out }) => {
         const result = await listTokens(caller, {});
-        out.result(result, () =>
-          result.tokens.length
-            ? result.tokens.map((one) => `${one.name}  ${describe(one)}  ${one.state}`)
-            : ["There are no tokens."],
-        );
+        for (const warning of result.warnings) out.progress(`Warning: ${warning}`);
+        out.result(result, () => (result.tokens.length ? result.tokens.map(tokenLine) : ["There are no tokens."]));
+      }),
+    );
+  token
+    .command("hand-over")
+    .description("give a token to another admin, also one that ended with its owner")
+    .argument("<name>")
+    .requiredOption("--to <email>", "its new owner")
+    .action(
+      teamAction<{ to: string }>(async ({ caller, flags, out }, name) => {
+        const result = await handOverToken(caller, { name, to: flags.to });
+        out.result(result, () => [`${name} belongs to ${result.owner}. Its secret is unchanged.`]);
       }),
     );
   token

@@ -2,7 +2,7 @@ import { generateKeyPairSync } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import Provider from "oidc-provider";
-import { createTeam, PASSWORD } from "../test/support/team";
+import { bearer, createTeam, PASSWORD } from "../test/support/team";
 import { button, expect, forgetLogin, test } from "./fixtures";
 
 /** A real provider on loopback, and a studio that trusts it. Whoever `directory.current` names is signed in there. */
@@ -85,6 +85,19 @@ test("groups give the role at each sign-in, unless an admin has chosen one or re
     expect(await roleOf(admin)).toBe("admin");
     expect((await fetch(studio.firstLink())).status).toBe(404);
 
+    const boss = await enter("boss", ["dba"]);
+    for (const [name, lose] of [
+      ["lowered", () => enter("boss", ["developers"])],
+      ["shut-out", () => turnedAway("boss", { groups: [] }, "None of your groups has a role")],
+    ] as const) {
+      const { token } = (await studio.as(boss)("/tokens", { name, role: "admin" })).body;
+      expect(await roleOf(bearer(token))).toBe("admin");
+      await lose();
+      await enter("boss", ["dba"]);
+      expect(await roleOf(bearer(token))).toBeUndefined();
+    }
+    await studio.as(admin)("/users/boss@example.com", undefined, "DELETE");
+
     const first = await enter("dev", ["developers"]);
     expect(await roleOf(first)).toBe("editor");
     await enter("dev", ["support"]);
@@ -97,11 +110,11 @@ test("groups give the role at each sign-in, unless an admin has chosen one or re
     await studio.as(admin)("/users/dev@example.com", undefined, "DELETE");
     await turnedAway("dev", { groups: ["dba"] }, "An admin has removed you");
 
-    await turnedAway("nobody", {}, "None of your groups has a role");
+    await turnedAway("nobody", {}, 'sent no claim "groups"');
     await turnedAway("unproven", { groups: ["dba"], email_verified: false }, "your address is not verified");
     expect((await studio.as(admin)("/users")).body.users.map(({ email }) => email)).toEqual(["ada@example.com"]);
     const { entries } = (await studio.as(admin)("/audit?action=auth.sign-in&status=refused")).body;
-    expect(entries.map(({ actor }) => actor.split("@")[0])).toEqual(["unproven", "nobody", "dev", "dev"]);
+    expect(entries.map(({ actor }) => actor.split("@")[0])).toEqual(["unproven", "nobody", "dev", "dev", "boss"]);
   } finally {
     await page.close();
     await stop();

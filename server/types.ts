@@ -1,6 +1,7 @@
 // The only door from components to the server: types, and nothing that runs.
 
 export type { HeldConnection } from "../instrument/report";
+export type { CallerFiles } from "./approvals/caller-files";
 export type * from "./approvals/types";
 export type { AuditedChange } from "./audit/details";
 export type { AuditEntry } from "./audit/types";
@@ -43,6 +44,6 @@ export type { ImportOptionsInput } from "./operations/import";
 export type { Allowance, MigrationDetail, StatusReport } from "./operations/migrations";
 export type { ListedRequest, RequestView } from "./operations/requests";
 export type { ChangeInput } from "./operations/row-inputs";
-export type { Person, TokenInfo } from "./team/types";
+export type { Departure, Person, TokenInfo } from "./team/types";
 export type { ImportPreview } from "./transfer/import/run-import";
 export type { TransferState } from "./transfer/transfers";

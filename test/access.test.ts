@@ -47,13 +47,13 @@ const LEAST_ROLE = {
   ],
   admin: [
     ...each("GET /api/v1/", "audit audit/export tokens users"),
-    ...each("POST /api/v1/", "ingest tokens users"),
+    ...each("POST /api/v1/", "ingest tokens tokens/[name]/hand-over users"),
     ...each("DELETE /api/v1/", "tokens/[name] users/[email]"),
     "PUT /api/v1/users/[email]",
     `GET ${DB}/ingest-setup`,
     ...each(`POST ${DB}/`, "incident requests/[id]/approve requests/[id]/reject"),
     ...each("ACTION ", "approveRequest rejectRequest connectDatabase openDemo stageIncident testWebhook"),
-    ...each("ACTION ", "addPerson setRoles removePerson newPasswordLink createToken revokeToken"),
+    ...each("ACTION ", "addPerson setRoles removePerson newPasswordLink createToken handOverToken revokeToken"),
   ],
 };
 

@@ -1,8 +1,8 @@
-import { rmSync } from "node:fs";
+import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { runStudio } from "./support/command";
-import { writeFiles } from "./support/project";
+import { createProject, writeFiles } from "./support/project";
 import { bearer, callAction, createTeam, type ServedTeam } from "./support/team";
 import { startWebServer } from "./support/web";
 
@@ -155,14 +155,37 @@ test("CI opens a request and applies it with a token, which runs no later migrat
     { code: 1, json: { state: "open", author: "token:ci" } },
     { code: 1, json: { error: { code: "approval_required" } } },
   ]);
-  await call("admin", `requests/${id}/approve`, {});
+  await call("dba", `requests/${id}/approve`, {});
   const later = addMigration();
   expect(await ci("status", id)).toMatchObject({ code: 0, json: { state: "approved", isVoid: false } });
   expect(await ci("apply", id)).toMatchObject({ code: 0, json: { applied: [table] } });
   later.remove();
   await expect
     .poll(() => notices().flatMap(({ request }) => (request?.id === id ? `${request.actor} ${request.event}` : [])))
-    .toEqual(["token:ci opened", "admin@example.com approved", "token:ci applied"]);
+    .toEqual(["token:ci opened", "dba@example.com approved", "token:ci applied"]);
+});
+
+test("CI opens no request from a branch whose migration the studio lacks", async () => {
+  const { table, remove } = addMigration();
+  const cwd = createProject({
+    "migrations/z_branch.sql": "CREATE TABLE branch ();",
+    "studio.config.js": "export default { databases: { production: { url: process.env.NOT_IN_CI } } };",
+  });
+  cpSync(join(team.cwd, "migrations"), join(cwd, "migrations"), { recursive: true });
+  const env = { STUDIO_PUBLIC_URL: studio.origin, STUDIO_TOKEN: ciToken };
+  const ci = (...args: string[]) =>
+    runStudio(["request", "open", ...args, "--db", "production", "--json"], { cwd, env });
+  expect(await ci()).toMatchObject({ code: 1, json: { error: { why: "The studio does not have z_branch." } } });
+  const { id, ...opened } = (await ci("--to", table)).json;
+  expect(opened).toMatchObject({ migrations: [table], warnings: [] });
+  expect((await refusalOf("admin", `requests/${id}/approve`, {})).why).toContain("opened with token:ci");
+  remove();
+});
+
+test("the API names what a request does not take", async () => {
+  expect((await refusalOf("edna", "migrations/apply", { confirm, dryRun: true })).code).toBe("invalid_input");
+  expect((await refusalOf("edna", "tables/public/t/rows?filters=[]")).why).toContain('"filter"');
+  expect((await call("edna", "requests?page=2")).body.inputWarnings).toEqual([expect.stringContaining('"page"')]);
 });
 
 describe("there is no way round it", () => {

@@ -4,11 +4,12 @@ import { approveRequestAction, rejectRequestAction, startApplyAction, withdrawRe
 import { plural } from "@/lib/format";
 import { HAZARD_KINDS } from "@/lib/hazards";
 import type { RequestView } from "@/server/types";
-import { useDatabase, useStudio } from "../shell/studio-context";
+import { useDatabase } from "../shell/studio-context";
 import { WriteDialog } from "../shell/write-dialog";
 import { Button } from "../ui/button";
 import { TextArea } from "../ui/fields";
 import { Notice } from "../ui/states";
+import { useIsAuthor } from "./use-is-author";
 
 const DECISIONS = {
   Approve: {
@@ -71,9 +72,9 @@ function DecisionDialog({
 
 /** Only what this person can do to the request as it stands. */
 export function Decisions(props: Props): ReactNode {
-  const { database, id, state, author, isVoid, review } = props.request;
+  const { database, id, state, isVoid, review } = props.request;
   const { permissions, readOnly } = useDatabase();
-  const isAuthor = useStudio().user?.name === author;
+  const isAuthor = useIsAuthor(props.request);
   const [open, setOpen] = useState<keyof typeof DECISIONS | "Apply">();
   if ((state !== "open" && state !== "approved") || props.isApplying) return null;
   const mayDecide = permissions.includes("approve") && !isAuthor;

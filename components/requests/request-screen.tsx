@@ -10,7 +10,7 @@ import { fetchJson } from "../client/api";
 import { useJob } from "../client/live";
 import { JobProgress } from "../migrations/job-progress";
 import { ReviewReport } from "../migrations/review/review-report";
-import { useDatabase, useStudio } from "../shell/studio-context";
+import { useDatabase } from "../shell/studio-context";
 import { ButtonLink, IconButton } from "../ui/button";
 import { copyText } from "../ui/copy-block";
 import { PageHeader } from "../ui/page";
@@ -18,11 +18,13 @@ import { ErrorState, Loading, Notice } from "../ui/states";
 import { Conversation } from "./conversation";
 import { Decisions } from "./decisions";
 import { StateBadge } from "./state-badge";
+import { useIsAuthor } from "./use-is-author";
 
 const REFRESH_MS = 10_000;
 
-function Standing({ request: { state, isVoid, author } }: { request: RequestView }): ReactNode {
-  const isAuthor = useStudio().user?.name === author;
+function Standing({ request }: { request: RequestView }): ReactNode {
+  const { state, isVoid, author, onBehalfOf } = request;
+  const isAuthor = useIsAuthor(request);
   if (isVoid)
     return (
       <Notice tone="warn" title="This request is void.">
@@ -37,6 +39,8 @@ function Standing({ request: { state, isVoid, author } }: { request: RequestView
   if (state !== "open") return null;
   return (
     <Notice tone="neutral" title={isAuthor ? "You cannot approve your own request." : "It waits for an approval."}>
+      {onBehalfOf.length > 0 &&
+        `It was opened with ${author}, so it counts as written by ${onBehalfOf.join(" and ")}. `}
       An admin other than its author must approve it. The report is from when it was opened.
     </Notice>
   );

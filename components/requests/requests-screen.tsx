@@ -36,7 +36,10 @@ export function RequestsScreen(): ReactNode {
       ),
     },
     { heading: "State", cell: (request) => <StateBadge request={request} /> },
-    { heading: "By", cell: ({ author }) => author },
+    {
+      heading: "By",
+      cell: ({ author, onBehalfOf }) => (onBehalfOf.length ? `${onBehalfOf.at(-1)} (${author})` : author),
+    },
     { heading: "Opened", cell: ({ createdAt }) => <Moment at={createdAt} /> },
   ];
   return (

@@ -2,7 +2,7 @@ import { Ellipsis, KeyRound, Shield, UserPlus, UserX } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { addPersonAction, newPasswordLinkAction, removePersonAction, setRolesAction } from "@/app/actions";
 import type { Grant } from "@/lib/roles";
-import type { Person } from "@/server/types";
+import type { Person, TokenInfo } from "@/server/types";
 import { useStudio } from "../shell/studio-context";
 import { WriteDialog } from "../shell/write-dialog";
 import { Button, IconButton } from "../ui/button";
@@ -11,19 +11,51 @@ import { TextField } from "../ui/fields";
 import { Menu } from "../ui/menu";
 import { Moment } from "../ui/moment";
 import { Panel } from "../ui/page";
+import { Notice } from "../ui/states";
 import { GrantBadges, GrantFields } from "./grant-fields";
+import { HeirField } from "./heir-field";
 import type { Secret } from "./secret-dialog";
 
 interface Props {
   people: Person[];
+  tokens: TokenInfo[];
   onSecret(secret: Secret): void;
   onChanged(): unknown;
 }
 
 type Task = { kind: "add"; person?: undefined } | { kind: "roles" | "link" | "remove"; person: Person };
 
+/** For someone who stops being an admin: the tokens that end with that, and who might take them over. */
+function useHandOver(
+  { people, tokens }: Pick<Props, "people" | "tokens">,
+  email: string,
+  isLeaving: boolean,
+): { handOverTo: string | undefined; field: ReactNode } {
+  const [heir, setHeir] = useState("");
+  const names = tokens.filter(({ owner, state }) => owner === email && state === "active").map(({ name }) => name);
+  if (!isLeaving || names.length === 0) return { handOverTo: undefined, field: null };
+  const field = (
+    <>
+      <Notice tone={heir ? "neutral" : "warn"} title={heir ? "These tokens keep working" : "These tokens stop working"}>
+        {names.join(", ")}
+      </Notice>
+      <HeirField
+        label="Hand them over to"
+        nobody="Nobody"
+        people={people}
+        except={email}
+        value={heir}
+        onChange={setHeir}
+      />
+    </>
+  );
+  return { handOverTo: heir || undefined, field };
+}
+
 function TaskDialog({
   task: { kind, person },
+  people,
+  tokens,
   onSecret,
   onChanged,
   onClose,
@@ -33,6 +65,7 @@ function TaskDialog({
     role: person?.role ?? "viewer",
     databaseRoles: person?.databaseRoles ?? {},
   });
+  const { handOverTo, field } = useHandOver({ people, tokens }, email, kind === "remove" || grant.role !== "admin");
   const shared = { filesOnly: true, onSettled: onChanged, onClose };
   const showLink = ({ link = "" }: { link?: string | undefined }): void =>
     onSecret({
@@ -63,9 +96,10 @@ function TaskDialog({
         title={`Roles of ${email}`}
         description={`A change holds at once.${person.signsInWith === "sso" ? " A role that is chosen here wins over their groups." : ""}`}
         verb="Save"
-        write={() => setRolesAction({ email, ...grant })}
+        write={() => setRolesAction({ email, ...grant, handOverTo })}
       >
         {fields}
+        {field}
       </WriteDialog>
     );
   if (kind === "link")
@@ -83,10 +117,12 @@ function TaskDialog({
     <WriteDialog
       {...shared}
       title={`Remove ${email}?`}
-      description="They are signed out at once, and cannot come back by single sign-on. Tokens that they created keep working."
+      description="They are signed out at once, and cannot come back by single sign-on. Unused links that they made for others stop working."
       verb="Remove"
-      write={() => removePersonAction({ email })}
-    />
+      write={() => removePersonAction({ email, handOverTo })}
+    >
+      {field}
+    </WriteDialog>
   );
 }
 

@@ -5,7 +5,7 @@ import { type ReactNode, useState } from "react";
 import type { Person, TokenInfo } from "@/server/types";
 import { fetchJson } from "../client/api";
 import { PageHeader, PanelPage } from "../ui/page";
-import { ErrorState, Loading } from "../ui/states";
+import { ErrorState, Loading, Notice } from "../ui/states";
 import { PeoplePanel } from "./people-panel";
 import { type Secret, SecretDialog } from "./secret-dialog";
 import { TokensPanel } from "./tokens-panel";
@@ -14,24 +14,28 @@ export function TeamScreen(): ReactNode {
   const [secret, setSecret] = useState<Secret>();
   const { data, error, refetch } = useQuery({
     queryKey: ["team"],
-    queryFn: ({ signal }) =>
-      Promise.all([
-        fetchJson<{ users: Person[] }>("/api/v1/users", signal),
-        fetchJson<{ tokens: TokenInfo[] }>("/api/v1/tokens", signal),
-      ]),
+    async queryFn({ signal }) {
+      const [{ users, warnings }, { tokens, warnings: more }] = await Promise.all([
+        fetchJson<{ users: Person[]; warnings: string[] }>("/api/v1/users", signal),
+        fetchJson<{ tokens: TokenInfo[]; warnings: string[] }>("/api/v1/tokens", signal),
+      ]);
+      return { people: users, tokens, warnings: [...new Set([...warnings, ...more])] };
+    },
   });
+  const handlers = { onSecret: setSecret, onChanged: () => void refetch() };
   return (
     <>
       <PageHeader title="Team" />
-      {error ? (
-        <ErrorState error={error} onRetry={refetch} />
-      ) : data ? (
+      {error && <ErrorState error={error} onRetry={refetch} />}
+      {!error && !data && <Loading>Loading the team…</Loading>}
+      {!error && data && (
         <PanelPage label="Team">
-          <PeoplePanel people={data[0].users} onSecret={setSecret} onChanged={() => void refetch()} />
-          <TokensPanel tokens={data[1].tokens} onSecret={setSecret} onChanged={() => void refetch()} />
+          {data.warnings.map((warning) => (
+            <Notice key={warning} tone="warn" title={warning} />
+          ))}
+          <PeoplePanel {...data} {...handlers} />
+          <TokensPanel {...data} {...handlers} />
         </PanelPage>
-      ) : (
-        <Loading>Loading the team…</Loading>
       )}
       {secret && <SecretDialog secret={secret} onClose={() => setSecret(undefined)} />}
     </>

@@ -1,8 +1,8 @@
 import { Plus } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import { createTokenAction, revokeTokenAction } from "@/app/actions";
+import { createTokenAction, handOverTokenAction, revokeTokenAction } from "@/app/actions";
 import type { Grant } from "@/lib/roles";
-import type { TokenInfo } from "@/server/types";
+import type { Person, TokenInfo } from "@/server/types";
 import { WriteDialog } from "../shell/write-dialog";
 import { Badge } from "../ui/badge";
 import { Button } from "../ui/button";
@@ -11,9 +11,11 @@ import { SelectField, TextField } from "../ui/fields";
 import { Moment } from "../ui/moment";
 import { Panel } from "../ui/page";
 import { GrantBadges, GrantFields } from "./grant-fields";
+import { HeirField } from "./heir-field";
 import type { Secret } from "./secret-dialog";
 
 interface Props {
+  people: Person[];
   tokens: TokenInfo[];
   onSecret(secret: Secret): void;
   onChanged(): unknown;
@@ -29,7 +31,7 @@ function NewTokenDialog({ onSecret, onChanged, onClose }: Props & { onClose(): v
     <WriteDialog
       filesOnly
       title="Create a token"
-      description="For a script, a CI job or Prometheus. A token can never approve a request."
+      description="For a script, a CI job or Prometheus. It ends when you stop being an admin, and you cannot approve the requests that it opens."
       verb="Create"
       ready={name !== ""}
       write={() => createTokenAction({ name, ...grant, expiresInDays: Number(days) || undefined })}
@@ -57,29 +59,73 @@ function NewTokenDialog({ onSecret, onChanged, onClose }: Props & { onClose(): v
   );
 }
 
+function HandOverDialog({
+  token,
+  people,
+  onChanged,
+  onClose,
+}: Props & { token: TokenInfo; onClose(): void }): ReactNode {
+  const [to, setTo] = useState("");
+  const { name, owner, endedWith } = token;
+  return (
+    <WriteDialog
+      filesOnly
+      title={`Hand over ${name}`}
+      description={`It ${endedWith ? "works again, and " : ""}ends when its new owner stops being an admin. They cannot approve the requests that it opens.`}
+      verb="Hand over"
+      ready={to !== ""}
+      write={() => handOverTokenAction({ name, to })}
+      onSettled={onChanged}
+      onClose={onClose}
+    >
+      <HeirField
+        label="New owner"
+        nobody="Choose an admin"
+        people={people}
+        except={endedWith ? null : owner}
+        value={to}
+        onChange={setTo}
+      />
+    </WriteDialog>
+  );
+}
+
+function ownerOf({ owner, createdBy }: TokenInfo): ReactNode {
+  return (
+    <>
+      {owner ?? "Nobody"} {owner !== createdBy && <span className="text-faint">created by {createdBy}</span>}
+    </>
+  );
+}
+
 const when = (at: string | null): ReactNode => (at ? <Moment at={at} /> : <span className="text-faint">Never</span>);
 
 export function TokensPanel(props: Props): ReactNode {
   const [creating, setCreating] = useState(false);
   const [revoking, setRevoking] = useState<string>();
+  const [passing, setPassing] = useState<TokenInfo>();
+  function actionsOf(token: TokenInfo): ReactNode {
+    const { name, state, endedWith } = token;
+    if (state !== "active" && !endedWith) return <Badge>{state}</Badge>;
+    return (
+      <span className="flex items-center justify-end gap-2">
+        {endedWith && <Badge tone="warn">ended with its owner</Badge>}
+        <Button size="small" aria-label={`Hand over ${name}`} onClick={() => setPassing(token)}>
+          Hand over
+        </Button>
+        <Button size="small" aria-label={`Revoke ${name}`} onClick={() => setRevoking(name)}>
+          Revoke
+        </Button>
+      </span>
+    );
+  }
   const columns: TableColumn<TokenInfo>[] = [
     { heading: "Name", cell: ({ name }) => <span className="font-medium">{name}</span> },
     { heading: "Roles", wide: true, cell: (token) => <GrantBadges grant={token} /> },
-    { heading: "Created by", cell: ({ createdBy }) => createdBy },
+    { heading: "Owner", cell: ownerOf },
     { heading: "Last used", cell: ({ lastUsedAt }) => when(lastUsedAt) },
     { heading: "Expires", cell: ({ expiresAt }) => when(expiresAt) },
-    {
-      heading: "State",
-      unlabelled: true,
-      cell: ({ name, state }) =>
-        state === "active" ? (
-          <Button size="small" aria-label={`Revoke ${name}`} onClick={() => setRevoking(name)}>
-            Revoke
-          </Button>
-        ) : (
-          <Badge>{state}</Badge>
-        ),
-    },
+    { heading: "State", unlabelled: true, cell: actionsOf },
   ];
   return (
     <Panel
@@ -98,6 +144,7 @@ export function TokensPanel(props: Props): ReactNode {
         empty="There are none. A script sends one as “Authorization: Bearer …”."
       />
       {creating && <NewTokenDialog {...props} onClose={() => setCreating(false)} />}
+      {passing && <HandOverDialog {...props} token={passing} onClose={() => setPassing(undefined)} />}
       {revoking && (
         <WriteDialog
           filesOnly

@@ -1,5 +1,6 @@
 import { hostname, userInfo } from "node:os";
-import { type Grant, PERMISSIONS, type Permission } from "../../lib/roles";
+import { type Grant, PERMISSIONS, type Permission, ROLES } from "../../lib/roles";
+import { StudioError } from "../errors";
 
 /** Who is asking for an operation. */
 export interface Caller {
@@ -32,7 +33,20 @@ export function localCaller(signal?: AbortSignal): Caller {
 }
 
 export function callerOf(name: string, { role, databaseRoles }: Grant): Caller {
+  const unknown = [role, ...Object.values(databaseRoles)].find((one) => !ROLES.includes(one));
+  if (unknown !== undefined)
+    throw new StudioError({
+      code: "forbidden",
+      message: `${name} has the role "${unknown}", which this studio does not know.`,
+      why: "A newer release stored it, or the state database was edited by hand.",
+      fix: `Upgrade the studio, or ask an admin for one of these roles: ${ROLES.join(", ")}.`,
+    });
   return { name, permissions: PERMISSIONS[role], grant: { role, databaseRoles } };
+}
+
+/** For a caller's name. Undefined when it is not a token's. */
+export function tokenNameOf(actor: string): string | undefined {
+  return /^token:(.+)$/.exec(actor)?.[1];
 }
 
 /** Without a database, those on the studio as a whole. */

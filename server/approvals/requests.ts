@@ -6,13 +6,14 @@ import type { ApplyOrder } from "../migrations/apply";
 import { planTo } from "../migrations/plan-to";
 import { currentStudio, currentTeam } from "../studio";
 import { announceOverride, announceRequest } from "./announce";
+import { asItStands } from "./authors";
 import { allowedBy, approvalRequired, digestOf, voidError } from "./binding";
 import type { RequestEvent, RequestState, RequestSummary, StoredRequest } from "./types";
 
 /** The database is checked, since a role is granted on it and not on the number. */
 export async function requestOn(database: string, id: number): Promise<StoredRequest> {
   const request = await currentTeam().requests.get(id);
-  if (request.database === database) return request;
+  if (request.database === database) return asItStands(request);
   throw new StudioError({
     code: "not_found",
     message: `"${database}" has no request #${id}.`,

@@ -1,8 +1,8 @@
 // Zod drops a field that it does not know. A caller who misspelt one would get another request than they meant.
 
 import { z } from "zod";
-import { meantName } from "../../lib/meant-name";
 import { StudioError } from "../errors";
+import { nearMiss } from "../near-miss";
 
 interface UnknownField {
   path: string;
@@ -13,6 +13,8 @@ interface UnknownField {
 
 const MAX_NAMED = 10;
 const MAX_NAME_LENGTH = 60;
+/** A shorter name is one letter away from too many others, as "to" is from a cache-busting "t". */
+const MIN_NEAR_LENGTH = 4;
 /** Whoever sends this expects that nothing is changed. */
 const DRY_RUN = "dryRun";
 
@@ -40,10 +42,11 @@ function refusal(path: string, why: string, fix: string): StudioError {
 }
 
 function assertHarmless({ path, name, absent }: UnknownField, value: unknown, mayWrite: boolean): void {
-  const meant = meantName(name, absent);
+  const candidates = absent.filter((known) => known.length >= MIN_NEAR_LENGTH || known === name.toLowerCase());
+  const meant = nearMiss(name, candidates);
   if (meant)
     throw refusal(path, `It looks like a misspelling of "${meant}", so nothing was done.`, `Write "${meant}".`);
-  if (mayWrite && meantName(name, [DRY_RUN]) && value !== false)
+  if (mayWrite && nearMiss(name, [DRY_RUN]) && value !== false)
     throw refusal(path, "It has no dry run by that name, so nothing was done.", "Leave it out to run the request.");
 }
 
@@ -52,7 +55,7 @@ function checkQuery(query: URLSearchParams): void {
   for (const name of new Set(query.keys())) {
     const values = new Set(query.getAll(name).filter(Boolean));
     const shown = name.slice(0, MAX_NAME_LENGTH);
-    if (values.size === 0 && meantName(name, [DRY_RUN]))
+    if (values.size === 0 && nearMiss(name, [DRY_RUN]))
       throw refusal(`?${shown}`, "It has no value, so nothing was done.", `Send "${DRY_RUN}": true in the body.`);
     if (values.size < 2) continue;
     throw new StudioError({

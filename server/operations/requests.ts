@@ -1,6 +1,9 @@
 import { z } from "zod";
+import { withoutRowValues } from "../../lib/review-values";
 import { announceRequest, requestUrl } from "../approvals/announce";
+import { asItStands, isAuthor, isSelfApproved, peopleBehindRequest } from "../approvals/authors";
 import { digestOf, needsApproval, voidError } from "../approvals/binding";
+import { assertSameFiles, callerFiles, describeFiles } from "../approvals/caller-files";
 import { isCurrent, moveRequest, requestOn } from "../approvals/requests";
 import type { RequestSummary, StoredRequest } from "../approvals/types";
 import { getDatabase } from "../databases/registry";
@@ -8,12 +11,15 @@ import { StudioError } from "../errors";
 import { planChangedError } from "../migrations/errors";
 import { planTo } from "../migrations/plan-to";
 import { reviewPlan } from "../migrations/review";
+import { findSource } from "../migrations/sources/find-source";
 import { currentStudio, currentTeam } from "../studio";
 import { databaseInput, defineOperation, exactText } from "./operation";
 
 export interface ListedRequest extends RequestSummary {
   /** Its statements or the database's position have changed. Null when that could not be checked. */
   isVoid: boolean | null;
+  /** When `author` is a token, the people who own it or have owned it. They are its authors too. */
+  onBehalfOf: string[];
 }
 
 export interface RequestView extends StoredRequest, ListedRequest {
@@ -41,10 +47,18 @@ export const listRequests = defineOperation({
   input: databaseInput,
   async run({ database }, { signal }) {
     const requests: ListedRequest[] = [];
-    for (const request of await currentTeam().requests.list(getDatabase(database).settings.name)) {
+    const people = new Map<string, string[]>();
+    for (const stored of await currentTeam().requests.list(getDatabase(database).settings.name)) {
+      const request = await asItStands(stored);
+      const onBehalfOf = people.get(request.author) ?? (await peopleBehindRequest(request));
+      people.set(request.author, onBehalfOf);
       // A database that did not answer for one request is not waited for again.
       const isDown = requests.some(({ isVoid }) => isVoid === null);
-      requests.push({ ...request, isVoid: isLive(request) && (isDown ? null : await isVoid(request, signal)) });
+      requests.push({
+        ...request,
+        onBehalfOf,
+        isVoid: isLive(request) && (isDown ? null : await isVoid(request, signal)),
+      });
     }
     return { requests };
   },
@@ -56,9 +70,29 @@ export const readRequest = defineOperation({
   input: requestInput,
   async run({ database, id }, { signal }): Promise<RequestView> {
     const request = await requestOn(database, id);
-    return { ...request, url: requestUrl(request), isVoid: isLive(request) && (await isVoid(request, signal)) };
+    const review = getDatabase(database).usesReaderRole ? withoutRowValues(request.review) : request.review;
+    return {
+      ...request,
+      review,
+      url: requestUrl(request),
+      onBehalfOf: await peopleBehindRequest(request),
+      isVoid: isLive(request) && (await isVoid(request, signal)),
+    };
   },
 });
+
+/** For the command, in the caller's checkout: what `openRequest` takes as `files`. Null without any migrations. */
+export const describeOwnFiles = defineOperation({
+  permission: "read",
+  input: z.object({ language: z.enum(["sql", "shell"]), to: z.string().optional() }),
+  async run({ language, to }) {
+    const source = await findSource(currentStudio().project, language);
+    return source && describeFiles(source, to);
+  },
+});
+
+const NOT_COMPARED =
+  "The request is for the studio's own migration files. They were not compared with yours, since no files and no plan id were given.";
 
 /** Rehearses what is pending, and keeps the report with a digest of exactly what it is about. */
 export const openRequest = defineOperation({
@@ -66,15 +100,17 @@ export const openRequest = defineOperation({
   input: databaseInput.extend({
     to: z.string().min(1).optional(),
     planId: z.string().optional(),
+    files: callerFiles.optional(),
     title: exactText.trim().max(200).default(""),
     description: remark.default(""),
   }),
-  async run({ database: name, to, planId, title: given, description }, { name: author, signal }) {
+  async run({ database: name, to, planId, files, title: given, description }, { name: author, signal }) {
     const { requests } = currentTeam();
     const { project } = currentStudio();
     const database = getDatabase(name);
     const { source, planned } = await planTo(project, database, to, signal);
     const { plan } = planned;
+    if (files) assertSameFiles(files, source, planned);
     if (planId !== undefined && planId !== plan.id) throw planChangedError();
     if (!needsApproval(database) || plan.migrations.length === 0)
       throw new StudioError({
@@ -93,9 +129,20 @@ export const openRequest = defineOperation({
     const request = { database: name, title, author, target: plan.target.node, digest: digestOf(planned) };
     const id = await requests.create({ ...request, review }, description);
     announceRequest({ ...request, id }, "opened", author);
-    return { id, database: name, url: requestUrl({ id, database: name }), verdict: review.verdict };
+    return {
+      id,
+      database: name,
+      url: requestUrl({ id, database: name }),
+      verdict: review.verdict,
+      migrations: plan.migrations.map((migration) => migration.id),
+      warnings: files || planId ? [] : [NOT_COMPARED],
+    };
   },
-  audit: { action: "request.open", result: ({ id, verdict }) => ({ request: id, verdict }) },
+  audit: {
+    action: "request.open",
+    details: ({ to, planId, title, description }) => ({ to, planId, title, description }),
+    result: ({ id, verdict }) => ({ request: id, verdict }),
+  },
 });
 
 export const commentOnRequest = defineOperation({
@@ -115,8 +162,14 @@ export const approveRequest = defineOperation({
   input: decisionInput,
   async run({ database, id, text }, { name, isToken, signal }) {
     const request = await requestOn(database, id);
-    if (request.author === name)
-      throw refusal("You cannot approve your own request.", "An approval is a second person's.", "Ask another admin.");
+    if (await isAuthor(request, name))
+      throw refusal(
+        "You cannot approve your own request.",
+        request.author === name
+          ? "An approval is a second person's."
+          : `It was opened with ${request.author}, which is or was yours. An approval is a second person's.`,
+        "Ask another admin.",
+      );
     if (isToken)
       throw refusal(
         "A token cannot approve a request.",
@@ -124,7 +177,8 @@ export const approveRequest = defineOperation({
         "Open the request's link, and sign in.",
       );
     if (request.state === "open" && !(await isCurrent(request, signal))) throw voidError(id);
-    await moveRequest(request, ["open"], "approved", name, text);
+    const needsSecond = await isSelfApproved(await currentTeam().requests.get(id));
+    await moveRequest(request, [needsSecond ? "approved" : "open"], "approved", name, text);
     return { id, digest: request.digest };
   },
   audit: { action: "request.approve", result: ({ digest }) => ({ digest }) },
@@ -145,7 +199,7 @@ export const withdrawRequest = defineOperation({
   input: decisionInput,
   async run({ database, id, text }, { name }) {
     const request = await requestOn(database, id);
-    if (request.author !== name)
+    if (!(await isAuthor(request, name)))
       throw refusal("Only its author can withdraw a request.", `It is ${request.author}'s.`, "An admin can reject it.");
     await moveRequest(request, ["open", "approved"], "withdrawn", name, text);
     return { id };

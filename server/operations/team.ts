@@ -3,12 +3,16 @@ import { type Grant, ROLES } from "../../lib/roles";
 import { getDatabase } from "../databases/registry";
 import { currentTeam } from "../studio";
 import { emailAddress, newPassword } from "../team/credentials";
+import type { Departure } from "../team/types";
+import { peopleWarnings, tokenWarnings } from "../team/warnings";
 import { defineOperation } from "./operation";
 
 const DAY_MS = 86_400_000;
 
 const grantInput = { role: z.enum(ROLES), databaseRoles: z.record(z.string(), z.enum(ROLES)).default({}) };
 const personInput = z.object({ email: emailAddress });
+/** `handOverTo` is the admin who takes over their tokens. */
+const leaverInput = personInput.extend({ handOverTo: emailAddress.optional() });
 const tokenInput = z.object({
   name: z.string().regex(/^[A-Za-z0-9][\w.-]{0,62}$/, 'a name is up to 63 letters, digits, "_", "." and "-"'),
 });
@@ -19,20 +23,30 @@ function grantOf({ role, databaseRoles }: Grant): Grant {
   return { role, databaseRoles };
 }
 
+const departureIn = ({ handedOver, endedTokens, endedLinks }: Departure): Departure => ({
+  handedOver,
+  endedTokens,
+  endedLinks,
+});
+
 const urlOf = (link: string): string => `${currentTeam().publicUrl}/welcome?link=${link}`;
 
 export const listPeople = defineOperation({
   permission: "administer",
   input: z.object({}),
-  run: async () => ({ users: await currentTeam().people.list() }),
+  async run() {
+    const { people, warnings } = currentTeam();
+    const users = await people.list();
+    return { users, warnings: [...warnings, ...peopleWarnings(users)] };
+  },
 });
 
 /** Without a password, it gives a one-time link with which they set their own. */
 export const addPerson = defineOperation({
   permission: "administer",
   input: personInput.extend({ ...grantInput, password: newPassword.optional() }),
-  async run({ email, password, ...grant }) {
-    const link = await currentTeam().people.add(email, grantOf(grant), password);
+  async run({ email, password, ...grant }, caller) {
+    const link = await currentTeam().people.add(email, grantOf(grant), password, caller.name);
     return { email, role: grant.role, link: link && urlOf(link) };
   },
   audit: { action: "user.add", details: ({ password: _, ...rest }) => rest },
@@ -40,37 +54,40 @@ export const addPerson = defineOperation({
 
 export const setRoles = defineOperation({
   permission: "administer",
-  input: personInput.extend(grantInput),
-  async run({ email, ...grant }) {
-    await currentTeam().people.setGrant(email, grantOf(grant));
+  input: leaverInput.extend(grantInput),
+  async run({ email, handOverTo, ...grant }) {
+    const departure = await currentTeam().people.setGrant(email, grantOf(grant), handOverTo);
     currentTeam().accessChanged();
-    return { email, ...grant };
+    return { email, ...grant, ...departure };
   },
-  audit: { action: "user.set-roles" },
+  audit: { action: "user.set-roles", result: (output) => departureIn(output) },
 });
 
 export const removePerson = defineOperation({
   permission: "administer",
-  input: personInput,
-  async run({ email }) {
-    await currentTeam().people.remove(email);
+  input: leaverInput,
+  async run({ email, handOverTo }) {
+    const departure = await currentTeam().people.remove(email, handOverTo);
     currentTeam().accessChanged();
-    return { email };
+    return { email, ...departure };
   },
-  audit: { action: "user.remove" },
+  audit: { action: "user.remove", result: (output) => departureIn(output) },
 });
 
 export const newPasswordLink = defineOperation({
   permission: "administer",
   input: personInput,
-  run: async ({ email }) => ({ email, link: urlOf(await currentTeam().people.newLink(email)) }),
+  run: async ({ email }, { name }) => ({ email, link: urlOf(await currentTeam().people.newLink(email, name)) }),
   audit: { action: "user.link" },
 });
 
 export const listTokens = defineOperation({
   permission: "administer",
   input: z.object({}),
-  run: async () => ({ tokens: await currentTeam().tokens.list() }),
+  async run() {
+    const tokens = await currentTeam().tokens.list();
+    return { tokens, warnings: [...currentTeam().warnings, ...tokenWarnings(tokens)] };
+  },
 });
 
 export const createToken = defineOperation({
@@ -82,6 +99,17 @@ export const createToken = defineOperation({
     return { token, name, role: grant.role, expiresAt: expiresAt?.toISOString() ?? null };
   },
   audit: { action: "token.create" },
+});
+
+/** It also brings back a token that ended with its owner. */
+export const handOverToken = defineOperation({
+  permission: "administer",
+  input: tokenInput.extend({ to: emailAddress }),
+  async run({ name, to }) {
+    await currentTeam().tokens.handOver(name, to);
+    return { name, owner: to };
+  },
+  audit: { action: "token.hand-over" },
 });
 
 export const revokeToken = defineOperation({

@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import { EventEmitter } from "node:events";
 import type pg from "pg";
-import { TidyClient } from "../databases/postgres/connection/client";
+import { EndpointClient, type EndpointConfig } from "../databases/postgres/connection/endpoint-client";
 import { messageOf } from "../errors";
 import { log } from "../log";
 import { LOCK_SPACE, LOCKS } from "../state/state";
@@ -68,7 +68,7 @@ export class Presence extends EventEmitter<Events> {
 
   /** `takeOver` runs with the leader's lock held, before this replica counts as leading. */
   constructor(
-    private readonly config: pg.ClientConfig,
+    private readonly config: EndpointConfig,
     private readonly takeOver: () => Promise<void>,
   ) {
     super();
@@ -111,7 +111,7 @@ export class Presence extends EventEmitter<Events> {
   }
 
   private async connect(): Promise<void> {
-    const client = new TidyClient({
+    const client = new EndpointClient({
       ...this.config,
       application_name: `sluice-studio replica ${this.id}`,
       query_timeout: LEASE_MS,

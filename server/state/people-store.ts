@@ -2,11 +2,11 @@ import { randomUUID } from "node:crypto";
 import { hashPassword } from "better-auth/crypto";
 import { and, eq, gt, isNull, lt, sql } from "drizzle-orm";
 import { StudioError } from "../errors";
-import type { PeopleStore } from "../team/types";
+import type { Departure, PeopleStore } from "../team/types";
+import { adoptBelongings } from "./adopt";
+import { type Db, endBelongingsOf, handOverTokensOf, isAdmin, makersBehind, withPeopleLock } from "./ownership";
 import { account, links, session, user } from "./schema";
-import { explained, hashOfSecret, LOCK_SPACE, LOCKS, newSecret, type StateDb } from "./state";
-
-type Db = Pick<StateDb, "select" | "insert" | "update" | "delete" | "$count">;
+import { explained, hashOfSecret, newSecret, type StateDb } from "./state";
 
 const LINK_LIFE_MS = 24 * 3_600_000;
 /** better-auth's name for an account with a password. */
@@ -67,11 +67,21 @@ async function addPerson(db: Db, email: string, grant: Parameters<PeopleStore["a
   });
 }
 
-async function newLink(db: Db, userId: string | null): Promise<string> {
+async function newLink(db: Db, userId: string | null, actor?: string): Promise<string> {
   const secret = newSecret("");
+  const madeBy = actor && ((await makersBehind(db, actor)).at(-1) ?? actor);
+  const expiresAt = new Date(Date.now() + LINK_LIFE_MS);
   await db.delete(links).where(userId ? eq(links.userId, userId) : lt(links.expiresAt, sql`now()`));
-  await db.insert(links).values({ hash: hashOfSecret(secret), userId, expiresAt: new Date(Date.now() + LINK_LIFE_MS) });
+  await db.insert(links).values({ hash: hashOfSecret(secret), userId, expiresAt, madeBy });
   return secret;
+}
+
+/** After a change of role, or a removal. */
+async function settleBelongings(db: Db, email: string, heir: string | undefined): Promise<Departure> {
+  const handedOver = heir === undefined ? [] : await handOverTokensOf(db, email, heir);
+  if (await isAdmin(db, email)) return { handedOver, endedTokens: [], endedLinks: [] };
+  const ended = await endBelongingsOf(db, [email]);
+  return { handedOver, endedTokens: ended.tokens, endedLinks: ended.links };
 }
 
 /** Null is the link that makes the first admin. */
@@ -85,7 +95,7 @@ async function ownerOfLink(db: Db, secret: string): Promise<{ id: string; email:
   throw new StudioError({
     code: "not_found",
     message: "This link no longer works.",
-    why: "It has been used, or replaced, or is more than a day old.",
+    why: "It has been used or replaced, it is more than a day old, or whoever made it has stopped being an admin.",
     fix: "Ask an admin for a new one.",
   });
 }
@@ -93,8 +103,8 @@ async function ownerOfLink(db: Db, secret: string): Promise<{ id: string; email:
 export function createPeopleStore(db: StateDb): PeopleStore {
   /** One at a time, so that two admins cannot remove each other, and a link is used once. */
   function change<T>(work: (transaction: Db) => Promise<T>): Promise<T> {
-    return db.transaction(async (transaction) => {
-      await transaction.execute(sql`SELECT pg_advisory_xact_lock(${LOCK_SPACE}, ${LOCKS.people})`);
+    return withPeopleLock(db, async (transaction) => {
+      await adoptBelongings(transaction);
       const hadAdmin = await hasAdmin(transaction);
       const result = await work(transaction);
       if (await hasAdmin(transaction)) await transaction.delete(links).where(isNull(links.userId));
@@ -130,28 +140,31 @@ export function createPeopleStore(db: StateDb): PeopleStore {
         .where(and(isPresent, eq(user.id, id)));
       return person?.role ? { name: person.email, role: person.role, databaseRoles: person.databaseRoles } : undefined;
     },
-    add: (email, grant, password) =>
+    add: (email, grant, password, actor) =>
       change(async (transaction) => {
         const id = await addPerson(transaction, email, grant);
         return password === undefined
-          ? newLink(transaction, id)
+          ? newLink(transaction, id, actor)
           : void (await storePassword(transaction, id, password));
       }),
-    setGrant: (email, grant) =>
+    setGrant: (email, grant, heir) =>
       change(async (transaction) => {
         const { id, role, isRolePinned } = await personNamed(transaction, email);
         await transaction
           .update(user)
           .set({ ...grant, isRolePinned: isRolePinned || role !== grant.role })
           .where(eq(user.id, id));
+        return settleBelongings(transaction, email, heir);
       }),
-    remove: (email) =>
+    remove: (email, heir) =>
       change(async (transaction) => {
         const { id } = await personNamed(transaction, email);
         await forgetLogins(transaction, id);
         await transaction.update(user).set({ removedAt: new Date() }).where(eq(user.id, id));
+        return settleBelongings(transaction, email, heir);
       }),
-    newLink: async (email) => newLink(db, (await personNamed(db, email)).id),
+    newLink: (email, actor) =>
+      change(async (transaction) => newLink(transaction, (await personNamed(transaction, email)).id, actor)),
     firstAdminLink: () =>
       change(async (transaction) => ((await hasAdmin(transaction)) ? undefined : newLink(transaction, null))),
     emailOfLink: async (secret) => (await ownerOfLink(db, secret))?.email ?? null,

@@ -89,6 +89,8 @@ export const links = team.table("links", {
   hash: text().primaryKey(),
   userId: text().references(() => user.id, { onDelete: "cascade" }),
   expiresAt: moment().notNull(),
+  /** Who has seen it: a person, or else the token or the machine's user that made it. Null from an older release. */
+  madeBy: text(),
 });
 
 export const signInAttempts = team.table(
@@ -114,6 +116,10 @@ export const tokens = team.table("tokens", {
   expiresAt: moment(),
   lastUsedAt: moment(),
   revokedAt: moment(),
+  /** Everyone who has answered for it, the present owner last. Null from an older release, until it is adopted. */
+  owners: jsonb().$type<string[]>(),
+  /** The owner whose leaving revoked it. Only such a token can be brought back, by a hand-over. */
+  endedWith: text(),
 });
 
 // Details are JSON in text columns: jsonb refuses the NUL character, which a document's value may hold.

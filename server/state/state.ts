@@ -1,11 +1,11 @@
 import { createHash, randomBytes } from "node:crypto";
 import { join } from "node:path";
+import { readMigrationFiles } from "drizzle-orm/migrator";
 import { drizzle, type NodePgDatabase } from "drizzle-orm/node-postgres";
 import { migrate } from "drizzle-orm/node-postgres/migrator";
 import pg from "pg";
-import { TidyClient } from "../databases/postgres/connection/client";
-import { isTlsFault, toConnectError } from "../databases/postgres/connection/connect-errors";
-import { resolveEndpoint } from "../databases/postgres/connection/endpoint";
+import { resolveSideEndpoint } from "../databases/postgres/connection/endpoint";
+import { EndpointClient, type EndpointConfig } from "../databases/postgres/connection/endpoint-client";
 import { isStudioError, messageOf, StudioError } from "../errors";
 import { STATE_SCHEMA } from "./schema";
 
@@ -21,7 +21,8 @@ const MAX_CONNECTIONS = 8;
 export interface State {
   db: StateDb;
   /** For a connection of one's own, outside the pool. */
-  clientConfig: pg.ClientConfig;
+  clientConfig: EndpointConfig;
+  warnings: string[];
   close(): Promise<void>;
 }
 
@@ -53,46 +54,40 @@ export const newSecret = (prefix: string): string => prefix + randomBytes(32).to
 /** A plain hash will do for 256 random bits. */
 export const hashOfSecret = (secret: string): string => createHash("sha256").update(secret).digest("hex");
 
-/** Tries the URL's ways to connect in libpq's order, and keeps the one that works. */
-async function connectFirst(url: string, root: string): Promise<[pg.Client, pg.ClientConfig]> {
-  const endpoint = resolveEndpoint(url, root, {});
-  const { host, port, user, password, database } = endpoint;
-  let failure: unknown;
-  for (const ssl of endpoint.transports) {
-    const config = {
-      host,
-      port,
-      user,
-      password: () => password ?? "",
-      database,
-      ssl,
-      application_name: "sluice-studio state",
-      connectionTimeoutMillis: TIMEOUT_MS,
-      keepAlive: true,
-    };
-    const client = new TidyClient(config).on("error", () => undefined);
-    try {
-      await client.connect();
-      return [client, config];
-    } catch (error) {
-      // The fallback's "no encryption" must not hide a wrong password.
-      if (failure === undefined || !isTlsFault(error)) failure = error;
-    }
+async function connectFirst(url: string, root: string): Promise<[pg.Client, EndpointConfig]> {
+  try {
+    const endpoint = resolveSideEndpoint(url, root, process.env);
+    const config = { endpoint, application_name: "sluice-studio state", connectionTimeoutMillis: TIMEOUT_MS };
+    return [await new EndpointClient(config).on("error", () => undefined).connect(), config];
+  } catch (error) {
+    const { body } = stateError(error);
+    throw new StudioError({ ...body, message: `The state database: ${body.message}` });
   }
-  const { body } = toConnectError(failure, endpoint);
-  throw new StudioError({ ...body, message: `The state database: ${body.message}` });
+}
+
+/** Migrations only add, so this release still works on a newer state. It does not know the newer rules, though. */
+async function newerStateWarnings(client: pg.Client, migrationsFolder: string): Promise<string[]> {
+  const latest = readMigrationFiles({ migrationsFolder }).at(-1)?.folderMillis;
+  const { rowCount } = await client.query(`SELECT FROM ${STATE_SCHEMA}.migrations WHERE created_at > $1`, [latest]);
+  if (!rowCount) return [];
+  return [
+    "A newer release of the studio has upgraded the state database. This one works, but does not enforce any rule that the newer one added. Upgrade it.",
+  ];
 }
 
 /** Connects, and brings the schema up to date under a lock, so that replicas can start together. */
 export async function openState(url: string, root: string, packageRoot: string): Promise<State> {
   const [client, clientConfig] = await connectFirst(url, root);
+  const migrationsFolder = join(packageRoot, "server/state/migrations");
+  const warnings = clientConfig.endpoint.warnings.map(({ message, fix }) => `STUDIO_STATE_URL: ${message} ${fix}`);
   try {
     await client.query("SELECT pg_advisory_lock($1, $2)", [LOCK_SPACE, LOCKS.migrations]);
     await migrate(drizzle(client), {
-      migrationsFolder: join(packageRoot, "server/state/migrations"),
+      migrationsFolder,
       migrationsSchema: STATE_SCHEMA,
       migrationsTable: "migrations",
     });
+    warnings.push(...(await newerStateWarnings(client, migrationsFolder)));
   } catch (error) {
     throw stateError(error);
   } finally {
@@ -100,11 +95,11 @@ export async function openState(url: string, root: string, packageRoot: string):
   }
   const pool = new pg.Pool({
     ...clientConfig,
-    Client: TidyClient,
+    Client: EndpointClient,
     max: MAX_CONNECTIONS,
     statement_timeout: TIMEOUT_MS,
     query_timeout: 2 * TIMEOUT_MS,
   });
   pool.on("error", () => undefined).on("connect", (connection) => connection.on("error", () => undefined));
-  return { db: drizzle(pool, { casing: "snake_case" }), clientConfig, close: () => pool.end() };
+  return { db: drizzle(pool, { casing: "snake_case" }), clientConfig, warnings, close: () => pool.end() };
 }

@@ -1,64 +1,105 @@
-import { and, desc, eq, gt, isNull, or, sql } from "drizzle-orm";
+import { and, desc, eq, isNotNull, or, sql } from "drizzle-orm";
+import { tokenNameOf } from "../access/caller";
 import { StudioError } from "../errors";
-import type { TokenStore } from "../team/types";
+import type { TokenInfo, TokenStore } from "../team/types";
+import { adoptBelongings } from "./adopt";
+import { type Db, handOver, isActive, makersBehind, peopleBehind, withPeopleLock } from "./ownership";
 import { tokens } from "./schema";
 import { explained, hashOfSecret, newSecret, type StateDb } from "./state";
+
+type Token = typeof tokens.$inferSelect;
 
 /** So that a secret scanner, and the gate, know one when they see it. */
 const TOKEN_PREFIX = "sluice_";
 const NOTE_USE_EVERY_MS = 60_000;
 
+const hasExpired = ({ expiresAt }: Token): boolean => expiresAt !== null && expiresAt <= new Date();
+
+function stateOf(token: Token): TokenInfo["state"] {
+  if (token.revokedAt) return "revoked";
+  return hasExpired(token) ? "expired" : "active";
+}
+
+function infoOf(token: Token): TokenInfo {
+  const { name, role, databaseRoles, createdBy, createdAt, expiresAt, lastUsedAt, owners, endedWith } = token;
+  return {
+    name,
+    role,
+    databaseRoles,
+    createdBy,
+    owner: owners?.at(-1) ?? null,
+    createdAt: createdAt.toISOString(),
+    expiresAt: expiresAt?.toISOString() ?? null,
+    lastUsedAt: lastUsedAt?.toISOString() ?? null,
+    state: stateOf(token),
+    endedWith: hasExpired(token) ? null : endedWith,
+  };
+}
+
+async function tokenNamed(db: Db, name: string): Promise<Token> {
+  const [token] = await db.select().from(tokens).where(eq(tokens.name, name));
+  if (token) return token;
+  throw new StudioError({
+    code: "not_found",
+    message: `There is no token named "${name}".`,
+    why: "None was created under that name.",
+    fix: 'See "studio token list".',
+  });
+}
+
+async function createToken(db: Db, details: Parameters<TokenStore["create"]>[0]): Promise<string> {
+  const token = newSecret(TOKEN_PREFIX);
+  const created = await db
+    .insert(tokens)
+    .values({ ...details, hash: hashOfSecret(token), owners: await makersBehind(db, details.createdBy) })
+    .onConflictDoNothing()
+    .returning({ id: tokens.id });
+  if (created.length) return token;
+  throw new StudioError({
+    code: "conflict",
+    message: `There already is a token named "${details.name}".`,
+    why: "The audit log knows a token by its name, so a name is given only once.",
+    fix: "Choose another name.",
+  });
+}
+
+async function handOverToken(db: Db, name: string, to: string): Promise<void> {
+  await adoptBelongings(db);
+  const token = await tokenNamed(db, name);
+  const mayPass = and(eq(tokens.id, token.id), or(isActive, isNotNull(tokens.endedWith)));
+  if (!hasExpired(token) && (await handOver(db, mayPass, to)).length) return;
+  throw new StudioError({
+    code: "conflict",
+    message: `The token "${name}" cannot be handed over.`,
+    why: hasExpired(token) ? "It has expired." : "It was revoked for good.",
+    fix: "Create a new one.",
+  });
+}
+
+async function makerOf(db: Db, actor: string): Promise<string> {
+  const name = tokenNameOf(actor);
+  return name === undefined ? actor : makerOf(db, (await tokenNamed(db, name)).createdBy);
+}
+
 export function createTokenStore(db: StateDb): TokenStore {
   return explained<TokenStore>({
-    async list() {
-      const rows = await db.select().from(tokens).orderBy(desc(tokens.createdAt));
-      return rows.map(({ name, role, databaseRoles, createdBy, createdAt, expiresAt, lastUsedAt, revokedAt }) => ({
-        name,
-        role,
-        databaseRoles,
-        createdBy,
-        createdAt: createdAt.toISOString(),
-        expiresAt: expiresAt?.toISOString() ?? null,
-        lastUsedAt: lastUsedAt?.toISOString() ?? null,
-        state: revokedAt ? "revoked" : expiresAt && expiresAt <= new Date() ? "expired" : "active",
-      }));
-    },
-    async create(details) {
-      const token = newSecret(TOKEN_PREFIX);
-      const created = await db
-        .insert(tokens)
-        .values({ ...details, hash: hashOfSecret(token) })
-        .onConflictDoNothing()
-        .returning({ id: tokens.id });
-      if (created.length) return token;
-      throw new StudioError({
-        code: "conflict",
-        message: `There already is a token named "${details.name}".`,
-        why: "The audit log knows a token by its name, so a name is given only once.",
-        fix: "Choose another name.",
-      });
-    },
+    list: async () => (await db.select().from(tokens).orderBy(desc(tokens.createdAt))).map(infoOf),
+    create: (details) => withPeopleLock(db, (transaction) => createToken(transaction, details)),
+    handOver: (name, to) => withPeopleLock(db, (transaction) => handOverToken(transaction, name, to)),
+    peopleBehind: (actor) => peopleBehind(db, actor),
+    makerOf: (actor) => makerOf(db, actor),
     async revoke(name) {
-      const revoked = await db
+      const { id } = await tokenNamed(db, name);
+      await db
         .update(tokens)
-        .set({ revokedAt: sql`coalesce(${tokens.revokedAt}, now())` })
-        .where(eq(tokens.name, name))
-        .returning({ id: tokens.id });
-      if (revoked.length === 0)
-        throw new StudioError({
-          code: "not_found",
-          message: `There is no token named "${name}".`,
-          why: "None was created under that name.",
-          fix: 'See "studio token list".',
-        });
+        .set({ revokedAt: sql`coalesce(${tokens.revokedAt}, now())`, endedWith: null })
+        .where(eq(tokens.id, id));
     },
     async find(secret) {
-      const isValid = and(
-        eq(tokens.hash, hashOfSecret(secret)),
-        isNull(tokens.revokedAt),
-        or(isNull(tokens.expiresAt), gt(tokens.expiresAt, sql`now()`)),
-      );
-      const [token] = await db.select().from(tokens).where(isValid);
+      const [token] = await db
+        .select()
+        .from(tokens)
+        .where(and(eq(tokens.hash, hashOfSecret(secret)), isActive));
       if (token && Date.now() - Number(token.lastUsedAt) > NOTE_USE_EVERY_MS)
         await db
           .update(tokens)

@@ -1,23 +1,30 @@
 import { sql } from "drizzle-orm";
 import type { Env } from "../config/env-files";
 import { publish } from "../events";
+import { log } from "../log";
 import { sendAccessNotice } from "../replicas/access-notices";
+import { adoptBelongings } from "../state/adopt";
 import { createAuditStore } from "../state/audit-store";
 import { openEmbeddedState } from "../state/embedded-state";
+import { withPeopleLock } from "../state/ownership";
 import { createPeopleStore } from "../state/people-store";
 import { createQueryStore } from "../state/query-store";
 import { createRequestStore } from "../state/request-store";
-import { openState, type State } from "../state/state";
+import { openState, type State, stateError } from "../state/state";
 import { createTokenStore } from "../state/token-store";
 import { currentStudio } from "../studio";
 import { dataFolderFrom, publicUrlFrom } from "./settings";
 import type { Team } from "./types";
+import { settingWarnings } from "./warnings";
 
 /** Opens the state database, and puts the studio in team mode until it closes. */
 export async function openTeam(env: Env): Promise<{ team: Team; state: State }> {
   const studio = currentStudio();
   const { project, packageRoot, cleanups } = studio;
   const publicUrl = publicUrlFrom(env);
+  const amiss = settingWarnings(env);
+  // Before the state is opened, which a misspelt variable can make fail.
+  for (const warning of amiss) log.warn(warning);
   const embedded = env.STUDIO_STATE_URL
     ? undefined
     : await openEmbeddedState(dataFolderFrom(env, project.root), packageRoot);
@@ -25,11 +32,14 @@ export async function openTeam(env: Env): Promise<{ team: Team; state: State }> 
   const state = await openState(embedded?.url ?? env.STUDIO_STATE_URL ?? "", project.root, packageRoot);
   cleanups.push(state.close);
   const { db } = state;
+  for (const warning of state.warnings) log.warn(warning);
+  await withPeopleLock(db, adoptBelongings).catch((error: unknown) => Promise.reject(stateError(error)));
   let notices = Promise.resolve();
   // A command ends right after its change.
   cleanups.push(() => notices);
   studio.team = {
     publicUrl: publicUrl ?? "http://127.0.0.1:5555",
+    warnings: [...amiss, ...state.warnings],
     people: createPeopleStore(db),
     tokens: createTokenStore(db),
     audit: createAuditStore(db),

@@ -2,19 +2,20 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { type BetterAuthOptions, betterAuth } from "better-auth";
 import { type GenericOAuthConfig, genericOAuth } from "better-auth/plugins/generic-oauth";
 import { eq, isNull } from "drizzle-orm";
-import { ROLES, type Role } from "../../lib/roles";
+import type { Role } from "../../lib/roles";
 import { audited, recordRefusal } from "../audit/audit";
 import { StudioError } from "../errors";
+import { adoptBelongings } from "../state/adopt";
+import { endBelongingsOf, withPeopleLock } from "../state/ownership";
 import { links, session, user } from "../state/schema";
 import { type StateDb, stateError } from "../state/state";
 import { currentStudio } from "../studio";
 import { authOptions } from "./auth-options";
+import { type Claims, identityRefusal, isEmailVerified, roleFrom, signInRefusal } from "./claims";
 import type { OidcSettings } from "./settings";
 
 export const CALLBACK_PATH = "/api/auth/callback/oidc";
 const TIMEOUT_MS = 10_000;
-
-type Claims = Record<string, unknown>;
 
 export interface Redirect {
   location: string;
@@ -29,15 +30,13 @@ export interface SingleSignOn {
 /** What one callback has found out, between better-auth's hooks. */
 interface Attempt {
   address: string;
-  email?: string;
-  role?: Role | undefined;
-  refusal?: StudioError;
+  claims?: Claims;
+  email?: string | undefined;
+  role?: Role;
+  refusal?: StudioError | undefined;
 }
 
 const attempts = new AsyncLocalStorage<Attempt>();
-
-const refused = (why: string, fix: string): StudioError =>
-  new StudioError({ code: "forbidden", message: "You could not be signed in.", why, fix });
 
 async function fetchClaims(url: string, headers = {}): Promise<Claims> {
   const response = await fetch(url, { headers, signal: AbortSignal.timeout(TIMEOUT_MS) });
@@ -61,32 +60,61 @@ function providerOf({ issuer, clientId, clientSecret, scopes, groupsClaim }: Oid
       const signed = JSON.parse(Buffer.from(idToken.split(".")[1] ?? "", "base64url").toString()) as Claims;
       const endpoint =
         signed.email && signed[groupsClaim] ? undefined : (await fetchClaims(discoveryUrl)).userinfo_endpoint;
-      const claims = {
-        ...signed,
-        ...(typeof endpoint === "string" && (await fetchClaims(endpoint, { Authorization: `Bearer ${accessToken}` }))),
-      };
-      const email = typeof claims.email === "string" ? claims.email : undefined;
-      return { ...claims, email, name: email, emailVerified: String(claims.email_verified) !== "false" };
+      const fetched =
+        typeof endpoint === "string"
+          ? await fetchClaims(endpoint, { Authorization: `Bearer ${accessToken}` })
+          : undefined;
+      const attempt = attempts.getStore() as Attempt;
+      attempt.refusal = identityRefusal(signed, fetched);
+      if (attempt.refusal) return null;
+      attempt.claims = { ...signed, ...fetched };
+      const email = String(fetched?.email ?? signed.email);
+      return { ...attempt.claims, email, name: email, emailVerified: isEmailVerified(attempt.claims) };
     },
   };
 }
 
-function hooksOf(db: StateDb, { roles, groupsClaim }: OidcSettings): Pick<BetterAuthOptions, "user" | "databaseHooks"> {
+/** Whoever has lost their groups loses their other logins too, and the tokens and links that they made. */
+function shutOut(db: StateDb, id: string): Promise<void> {
+  return withPeopleLock(db, async (transaction) => {
+    await adoptBelongings(transaction);
+    await transaction.delete(session).where(eq(session.userId, id));
+    const [person] = await transaction.select().from(user).where(eq(user.id, id));
+    if (person) await endBelongingsOf(transaction, [person.email]);
+  });
+}
+
+/** Gives the tokens that ended, if the role is not admin. */
+function storeRole(db: StateDb, { id, email }: typeof user.$inferSelect, role: Role | null): Promise<string[]> {
+  return withPeopleLock(db, async (transaction) => {
+    await adoptBelongings(transaction);
+    await transaction.update(user).set({ role, lastSignInAt: new Date() }).where(eq(user.id, id));
+    if (role !== "admin") return (await endBelongingsOf(transaction, [email])).tokens;
+    // Or the first admin's link would work again if this one's groups changed.
+    await transaction.delete(links).where(isNull(links.userId));
+    return [];
+  });
+}
+
+function hooksOf(db: StateDb, settings: OidcSettings): Pick<BetterAuthOptions, "user" | "databaseHooks"> {
   return {
     user: {
       async validateUserInfo({ user: person, source }) {
         const attempt = attempts.getStore() as Attempt;
-        const granted = [source.oauth?.profile?.[groupsClaim]].flat().map((group) => roles.get(String(group)));
-        Object.assign(attempt, { email: person.email, role: ROLES.findLast((role) => granted.includes(role)) });
-        if (attempt.role && person.emailVerified) return undefined;
-        attempt.refusal = attempt.role
-          ? refused("Your identity provider says that your address is not verified.", "Verify it there, and try again.")
-          : refused(
-              "None of your groups has a role in this studio.",
-              "Ask an admin to add one of them to STUDIO_OIDC_ROLES.",
-            );
-        // Whoever has lost their groups loses their other logins too.
-        if (person.id && source.action === "sign-in") await db.delete(session).where(eq(session.userId, person.id));
+        const role = roleFrom(attempt.claims ?? {}, settings);
+        attempt.email = person.email;
+        if (typeof role === "string" && person.emailVerified) {
+          attempt.role = role;
+          return undefined;
+        }
+        attempt.refusal =
+          typeof role === "string"
+            ? signInRefusal(
+                "Your identity provider says that your address is not verified.",
+                "Verify it there, and try again.",
+              )
+            : role;
+        if (person.id && source.action === "sign-in") await shutOut(db, person.id);
         currentStudio().team?.accessChanged();
         return { error: "refused" };
       },
@@ -102,13 +130,15 @@ function hooksOf(db: StateDb, { roles, groupsClaim }: OidcSettings): Pick<Better
               const role = person.isRolePinned ? person.role : attempt.role;
               await audited(
                 person.email,
-                { action: "auth.sign-in", details: { method: "sso", address: attempt.address, role } },
+                {
+                  action: "auth.sign-in",
+                  details: { method: "sso", address: attempt.address, role },
+                  result: (endedTokens: string[]) => (endedTokens.length ? { endedTokens } : {}),
+                },
                 async () => {
                   if (person.removedAt)
-                    throw refused("An admin has removed you from this studio.", "Ask them to add you again.");
-                  await db.update(user).set({ role, lastSignInAt: new Date() }).where(eq(user.id, userId));
-                  // Or the first admin's link would work again if this one's groups changed.
-                  if (role === "admin") await db.delete(links).where(isNull(links.userId));
+                    throw signInRefusal("An admin has removed you from this studio.", "Ask them to add you again.");
+                  return storeRole(db, person, role);
                 },
               );
               if (role !== person.role) currentStudio().team?.accessChanged();
@@ -169,8 +199,8 @@ export function createSingleSignOn(
       const refusal =
         attempt.refusal ??
         (reason === "account_not_linked"
-          ? refused("Your address belongs to a user who signs in with a password.", "Sign in with that password.")
-          : refused(
+          ? signInRefusal("Your address belongs to a user who signs in with a password.", "Sign in with that password.")
+          : signInRefusal(
               `The exchange with the identity provider failed (${reason ?? response.status}).`,
               "Start again from the sign-in page.",
             ));

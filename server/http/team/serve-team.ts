@@ -6,6 +6,7 @@ import { serveForwarded } from "../../operations/forwarded";
 import { joinReplicas } from "../../replicas/join";
 import { openTeam } from "../../team/open-team";
 import { serveSettingsFrom } from "../../team/settings";
+import { peopleWarnings, tokenWarnings } from "../../team/warnings";
 import type { Door } from "../door";
 import { teamDoor } from "./team-door";
 
@@ -21,12 +22,12 @@ export interface ServedTeam {
 export async function serveTeam(env: Env): Promise<ServedTeam> {
   const settings = serveSettingsFrom(env);
   const { team, state } = await openTeam(env);
-  const { host, port, database } = state.clientConfig;
+  const { endpoint } = state.clientConfig;
   for (const {
     address,
     settings: { name },
   } of allDatabases())
-    if (address === `${host}:${port}/${database}`)
+    if (address === `${endpoint.host}:${endpoint.port}/${endpoint.database}`)
       log.warn(
         `The state is kept in "${name}". Unless its role is barred from the schema studio_team, an editor can make themselves admin.`,
       );
@@ -38,6 +39,8 @@ export async function serveTeam(env: Env): Promise<ServedTeam> {
       return teamDoor(team, state.db, settings);
     },
     async greet() {
+      const stray = [...peopleWarnings(await team.people.list()), ...tokenWarnings(await team.tokens.list())];
+      for (const warning of stray) log.warn(warning);
       const link = await team.people.firstAdminLink();
       if (link)
         log.warn(

@@ -23,7 +23,7 @@ function strangerError(): StudioError {
   return new StudioError({
     code: "unauthorized",
     message: "You are not signed in.",
-    why: "The request carried no login or token, or one that has expired or was revoked.",
+    why: "The request carried no login or token, or one that has expired, was revoked, or ended with its owner.",
     fix: 'Reload the page to sign in. Scripts send "Authorization: Bearer TOKEN", with one from "studio token create".',
   });
 }
@@ -80,7 +80,7 @@ export function teamDoor(team: Team, db: StateDb, { secret, proxies, oidc }: Ser
   const fingerprint = (caller: Caller | undefined): string => JSON.stringify([caller?.name, caller?.grant]);
   async function recheck(): Promise<void> {
     for (const [{ request, response }, known] of underWay) {
-      const now = await find(request.headers).then(fingerprint, () => known);
+      const now = await find(request.headers).then(fingerprint, (error) => (isRefusal(error) ? "" : known));
       if (now !== known) response.destroy();
     }
   }

@@ -1,0 +1,28 @@
+import { StudioError, toErrorBody } from "../server/errors";
+import { localCaller, startStudio, stopStudio } from "../server/operations/lifecycle";
+import { describeOwnFiles } from "../server/operations/requests";
+import type { CallerFiles, Capabilities } from "../server/types";
+import { type CommonFlags, packageRoot } from "./context";
+
+/** The migrations of the checkout that the command runs in, if it has any. */
+export async function ownFiles(
+  { config, dir, to }: CommonFlags & { to?: string },
+  language: Capabilities["language"],
+): Promise<CallerFiles | undefined> {
+  try {
+    // A CI job has no database URLs. A URL in place of a name leaves out the config's databases, and is never opened.
+    const db = "postgresql://unused.invalid/unused";
+    await startStudio({ cwd: process.cwd(), env: process.env, packageRoot, config, dir, db, readOnly: true });
+    return (await describeOwnFiles(localCaller(), { language, to })) ?? undefined;
+  } catch (error) {
+    const { code, message, why, fix } = toErrorBody(error);
+    throw new StudioError({
+      code,
+      message: "No request was opened, because your migrations could not be read to compare them with the studio's.",
+      why: `${message} ${why}`,
+      fix: `${fix} To ask for the studio's files whatever they are, pass --no-compare.`,
+    });
+  } finally {
+    await stopStudio();
+  }
+}

@@ -1,0 +1,7 @@
+import type { ListedRequest } from "@/server/types";
+import { useStudio } from "../shell/studio-context";
+
+export function useIsAuthor({ author, onBehalfOf }: ListedRequest): boolean {
+  const { user } = useStudio();
+  return [author, ...onBehalfOf].some((name) => name === user?.name);
+}

@@ -1,0 +1,65 @@
+// A request is for the studio's own copy of the migrations. These make sure that it is the copy that the caller has.
+
+import { z } from "zod";
+import type { Script } from "../databases/migration-types";
+import { StudioError } from "../errors";
+import type { Planned } from "../migrations/plan";
+import { sha256, withUnixLineEnds } from "../migrations/sources/migration-files";
+import type { MigrationSource } from "../migrations/types";
+
+const MAX_NAMED = 10;
+
+export const callerFiles = z.object({
+  migrations: z.array(z.object({ id: z.string(), sha256: z.string(), isAfterTarget: z.boolean().optional() })),
+  refs: z.record(z.string(), z.string()).default({}),
+});
+
+export type CallerFiles = z.output<typeof callerFiles>;
+
+/** Not the ledger's checksum, which for some tools differs between two checkouts of one file. */
+const contentHash = ({ sql }: Script): string => sha256(withUnixLineEnds(sql));
+
+/** What the caller sends. A target that only the studio knows leaves every migration wanted. */
+export function describeFiles(source: MigrationSource, to: string | undefined): CallerFiles {
+  const refs = new Map(source.refs.list().map(({ name, target }) => [name, target]));
+  const node = to && (source.findNode(to) ?? source.findNode(refs.get(to) ?? to));
+  const wanted = new Set((node ? source.historyTo({ node }) : source.migrations).map(({ id }) => id));
+  return {
+    migrations: source.migrations.map((script) => ({
+      id: script.id,
+      sha256: contentHash(script),
+      isAfterTarget: !wanted.has(script.id),
+    })),
+    refs: Object.fromEntries(refs),
+  };
+}
+
+function differences(files: CallerFiles, source: MigrationSource, { plan, scripts }: Planned): string[] {
+  const ours = new Map(source.migrations.map((script) => [script.id, contentHash(script)]));
+  const theirs = new Set(files.migrations.map(({ id }) => id));
+  const planned = new Set(scripts.map(({ id }) => id));
+  const found: string[] = [];
+  for (const { id, sha256: hash, isAfterTarget } of files.migrations) {
+    if (isAfterTarget && !planned.has(id)) continue;
+    if (!ours.has(id)) found.push(`The studio does not have ${id}.`);
+    else if (ours.get(id) !== hash) found.push(`The studio's ${id} has other contents than yours.`);
+  }
+  for (const id of planned) if (!theirs.has(id)) found.push(`The studio would run ${id}, which you do not have.`);
+  const { ref, node } = plan.target;
+  const pointsAt = ref === undefined ? undefined : new Map(Object.entries(files.refs)).get(ref);
+  if (pointsAt !== undefined && source.findNode(pointsAt) !== node)
+    found.push(`Your ref "${ref}" points at ${pointsAt}, and the studio's at ${node}.`);
+  return found;
+}
+
+export function assertSameFiles(files: CallerFiles, source: MigrationSource, planned: Planned): void {
+  const found = differences(files, source, planned);
+  if (found.length === 0) return;
+  const more = found.length > MAX_NAMED ? [`There are ${found.length - MAX_NAMED} more differences.`] : [];
+  throw new StudioError({
+    code: "plan_changed",
+    message: "No request was opened, because the studio's migrations are not yours.",
+    why: [...found.slice(0, MAX_NAMED), ...more].join("\n"),
+    fix: "Deploy your branch's migrations to the studio, or update your checkout. To stop before a later one, pass --to.",
+  });
+}

@@ -1,0 +1,57 @@
+import { ROLES, type Role } from "../../lib/roles";
+import { StudioError } from "../errors";
+import type { OidcSettings } from "./settings";
+
+export type Claims = Record<string, unknown>;
+
+export const signInRefusal = (why: string, fix: string): StudioError =>
+  new StudioError({ code: "forbidden", message: "You could not be signed in.", why, fix });
+
+/** Many providers leave the claim out. One that gives it must say yes. */
+export const isEmailVerified = ({ email_verified: said }: Claims): boolean => /^(true|1)$/i.test(String(said ?? true));
+
+function missingGroups(claims: Claims, groupsClaim: string): StudioError {
+  // OpenID Connect's distributed claims, which Microsoft Entra ID uses for someone in very many groups.
+  if (Object.hasOwn(Object(claims._claim_names), groupsClaim))
+    return signInRefusal(
+      `Your identity provider did not list "${groupsClaim}", but pointed to another service for it. It does that for someone in many groups.`,
+      "Ask an admin to have the provider send only the groups that are assigned to this application.",
+    );
+  return signInRefusal(
+    `Your identity provider sent no claim "${groupsClaim}". It sent: ${Object.keys(claims).sort().join(", ")}.`,
+    "If you are in a group, ask an admin to check STUDIO_OIDC_GROUPS_CLAIM and STUDIO_OIDC_SCOPES.",
+  );
+}
+
+/** The highest role of someone's groups, or the reason why they have none. */
+export function roleFrom(claims: Claims, { roles, groupsClaim }: OidcSettings): Role | StudioError {
+  const claim = claims[groupsClaim];
+  if (claim === undefined || claim === null) return missingGroups(claims, groupsClaim);
+  const groups: unknown[] = [claim].flat();
+  const names = groups.filter((group) => typeof group === "string" || typeof group === "number").map(String);
+  const role = ROLES.findLast((candidate) => names.some((name) => roles.get(name) === candidate));
+  if (role) return role;
+  if (names.length < groups.length)
+    return signInRefusal(
+      `The claim "${groupsClaim}" is not a list of group names.`,
+      "Ask an admin to set STUDIO_OIDC_GROUPS_CLAIM to a claim that is.",
+    );
+  return signInRefusal(
+    "None of your groups has a role in this studio.",
+    "Ask an admin to add one of them to STUDIO_OIDC_ROLES.",
+  );
+}
+
+/** Why these claims identify nobody, if they do not. */
+export function identityRefusal(signed: Claims, fetched: Claims | undefined): StudioError | undefined {
+  if (fetched && String(fetched.sub) !== String(signed.sub))
+    return signInRefusal(
+      "Your identity provider's ID token and its userinfo are about different people.",
+      "Start again from the sign-in page. If it lasts, tell an admin.",
+    );
+  if (typeof (fetched?.email ?? signed.email) === "string") return undefined;
+  return signInRefusal(
+    'Your identity provider sent no claim "email".',
+    'Add an address to your account there, or ask an admin to put "email" in STUDIO_OIDC_SCOPES.',
+  );
+}

@@ -1,0 +1,59 @@
+import type { Grant } from "../../lib/roles";
+import type { Env } from "../config/env-files";
+import { allDatabases } from "../databases/registry";
+import { nearMiss } from "../near-miss";
+import type { Person, TokenInfo } from "./types";
+
+const OIDC_VARIABLES = ["ISSUER", "CLIENT_ID", "CLIENT_SECRET", "ROLES", "GROUPS_CLAIM", "SCOPES", "LABEL"].map(
+  (name) => `STUDIO_OIDC_${name}`,
+);
+const VARIABLES = [
+  ...["SECRET", "STATE_URL", "DATA_DIR", "PUBLIC_URL", "TRUSTED_PROXIES"].map((name) => `STUDIO_${name}`),
+  ...["TOKEN", "INGEST_TOKEN", "ALERT_WEBHOOK"].map((name) => `STUDIO_${name}`),
+  ...OIDC_VARIABLES,
+];
+
+/** Not every STUDIO_ variable: Kubernetes, for one, sets several for a service named "studio". */
+function unknownVariables(env: Env): string[] {
+  return Object.keys(env)
+    .filter((name) => /^STUDIO_/i.test(name) && !VARIABLES.includes(name))
+    .flatMap((name) => {
+      const meant = nearMiss(name, VARIABLES);
+      const base = name.replace(/_FILE$/, "");
+      if (meant) return `${name} is not a setting, and is ignored. Did you mean ${meant}?`;
+      if (VARIABLES.includes(base)) return `${name} is not a setting, and is ignored. Put the value in ${base}.`;
+      return /^STUDIO_(OIDC|STATE)_/.test(name) ? `${name} is not a setting, and is ignored.` : [];
+    });
+}
+
+function singleSignOnWarnings(env: Env): string[] {
+  if (!env.STUDIO_OIDC_ISSUER)
+    return OIDC_VARIABLES.filter((name) => env[name]).map(
+      (name) => `${name} has no effect without STUDIO_OIDC_ISSUER.`,
+    );
+  const groups = (env.STUDIO_OIDC_ROLES ?? "").split(",").map((pair) => pair.replace(/=[^=]*$/, "").trim());
+  const repeated = new Set(groups.filter((group, index) => groups.indexOf(group) < index));
+  const warnings = [...repeated].map((group) => `STUDIO_OIDC_ROLES names "${group}" twice. Its last role counts.`);
+  if (env.STUDIO_OIDC_SCOPES && !env.STUDIO_OIDC_SCOPES.split(/[\s,]+/).includes("openid"))
+    warnings.push('STUDIO_OIDC_SCOPES lacks "openid", without which a provider gives no ID token to sign in with.');
+  return warnings;
+}
+
+export const settingWarnings = (env: Env): string[] => [...unknownVariables(env), ...singleSignOnWarnings(env)];
+
+/** After a database is renamed, whoever had a lower role on it has their general role there. */
+function strayGrantWarnings(holder: string, { role, databaseRoles }: Grant): string[] {
+  const known = allDatabases().map(({ settings }) => settings.name);
+  return Object.entries(databaseRoles)
+    .filter(([database]) => !known.includes(database))
+    .map(
+      ([database, other]) =>
+        `${holder} is ${other} on "${database}", which is not in the config. If that database was renamed, the general role ${role} applies to it. Set the roles again.`,
+    );
+}
+
+export const peopleWarnings = (people: Person[]): string[] =>
+  people.flatMap((person) => strayGrantWarnings(person.email, person));
+
+export const tokenWarnings = (tokens: TokenInfo[]): string[] =>
+  tokens.flatMap((token) => (token.state === "active" ? strayGrantWarnings(`The token ${token.name}`, token) : []));
