@@ -1,4 +1,6 @@
 import type { PoolConfig, ScrapeTarget } from "../config/define-config";
+import type { Env } from "../config/env-files";
+import type { ErrorBody } from "../errors";
 import type { HealthCheck } from "../health/types";
 import type { Activity, MonitoringCapabilities } from "./activity-types";
 import type { Console, Isolation } from "./console-types";
@@ -35,6 +37,10 @@ export interface DatabaseSettings {
   collections?: string[] | undefined;
   /** The folder that relative paths in the URL start from. */
   root: string;
+  /** The variables that fill in what its URLs leave out. Default: the process's. */
+  env?: Env | undefined;
+  /** What in its URLs has no effect. They hold no secret. */
+  warnings?: ErrorBody[] | undefined;
   ref?: string | undefined;
   readOnly: boolean;
   protected: boolean;
@@ -105,8 +111,8 @@ export interface Connections {
 export interface Engine {
   schemes: string[];
   lab: SchemaLab;
-  /** Throws when the URL cannot be used. Opens nothing. */
-  checkUrl(url: string, root: string): void;
+  /** Throws when the URL cannot be used, and returns a warning for what in it has no effect. Opens nothing. */
+  checkUrl(url: string, root: string, env: Env): ErrorBody[];
   createConnections(settings: DatabaseSettings): Connections;
   /**
    * For a viewer, whatever can return a table's values must use readOnlyUrl if there is one. Only monitoring, health,

@@ -4,6 +4,7 @@ import { log } from "../log";
 import type { Caller, Operation } from "../operations/operation";
 import { readLimited } from "../read-limited";
 import { authenticate } from "./authenticate";
+import { checkInput, withInputWarnings } from "./unknown-input";
 
 type RouteHandler = (
   request: Request,
@@ -72,11 +73,13 @@ export function jsonRoute<Input>(
   { status = 200, maxBodyBytes = MAX_BODY_BYTES } = {},
 ): RouteHandler {
   return route(async (caller, fromUrl, request, path) => {
-    const body = ["POST", "PUT"].includes(request.method) ? await readBody(request, maxBodyBytes) : {};
+    const body = ["POST", "PUT", "DELETE"].includes(request.method) ? await readBody(request, maxBodyBytes) : {};
+    const input = { ...fromUrl, ...body, ...path };
+    const inputWarnings = checkInput(operation.input, input, request, path);
     // The operation validates its input, so this cast promises nothing.
-    return Response.json(await operation(caller, { ...fromUrl, ...body, ...path } as Input), {
-      status,
-      headers: NO_STORE,
-    });
+    const output = await operation(caller, input as Input);
+    const isObject = typeof output === "object" && output !== null && !Array.isArray(output);
+    const answer = isObject && inputWarnings.length ? { ...output, inputWarnings } : output;
+    return withInputWarnings(Response.json(answer, { status, headers: NO_STORE }), inputWarnings);
   });
 }

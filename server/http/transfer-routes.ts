@@ -3,6 +3,7 @@ import { uploadFile } from "../operations/import";
 import type { Caller } from "../operations/operation";
 import { NO_STORE, route } from "./json-route";
 import { requestScope } from "./request-scope";
+import { checkInput, withInputWarnings } from "./unknown-input";
 
 const BUFFERED_BYTES = 1024 * 1024;
 
@@ -50,15 +51,18 @@ async function download(caller: Caller, id: string): Promise<Response> {
 
 export const exportFileRoute = route((caller, { id }) => download(caller, String(id)));
 
-export const tableExportRoute = route(async (caller, input) =>
-  download(caller, (await prepareTableExport(caller, input as never)).id),
-);
+export const tableExportRoute = route(async (caller, input, request, path) => {
+  const warnings = checkInput(prepareTableExport.input, input, request, path);
+  return withInputWarnings(await download(caller, (await prepareTableExport(caller, input as never)).id), warnings);
+});
 
-export const uploadRoute = route(async (caller, input, request) => {
+export const uploadRoute = route(async (caller, input, request, path) => {
+  const warnings = checkInput(uploadFile.input, input, request, path);
   const upload = {
     ...input,
     bytes: Number(request.headers.get("content-length")),
     content: request.body as AsyncIterable<Uint8Array>,
   };
-  return Response.json(await uploadFile(caller, upload), { status: 201, headers: NO_STORE });
+  const response = Response.json(await uploadFile(caller, upload), { status: 201, headers: NO_STORE });
+  return withInputWarnings(response, warnings);
 });

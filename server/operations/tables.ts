@@ -33,8 +33,7 @@ export const describeTable = defineOperation({
 
 export const readRows = defineOperation({
   permission: "read",
-  // Strict, because a misspelt "filter" would otherwise give every row as if it matched.
-  input: tableInput.extend(pageInput).strict(),
+  input: tableInput.extend(pageInput),
   run: ({ database, schema, table, filter, ...request }, caller) =>
     rowsFor(caller, database, table).readPage({ schema, table }, { ...request, filters: filter }, caller.signal),
 });
@@ -48,9 +47,7 @@ export const readRowsByKey = defineOperation({
 
 export const countRows = defineOperation({
   permission: "read",
-  input: tableInput
-    .extend({ ...selectionInput, sort: pageInput.sort, exact: z.union([z.boolean(), z.stringbool()]).default(false) })
-    .strict(),
+  input: tableInput.extend({ ...selectionInput, exact: z.union([z.boolean(), z.stringbool()]).default(false) }),
   run: ({ database, filter, search, where, exact, schema, table }, caller) =>
     rowsFor(caller, database, table).count({ schema, table }, { filters: filter, search, where }, exact, caller.signal),
 });

@@ -22,7 +22,7 @@ const CAPABILITIES: Capabilities = {
 
 export const mongoEngine: Engine = {
   schemes: ["mongodb", "mongodb+srv"],
-  checkUrl: (url) => void parseMongoUrl(url),
+  checkUrl: (url) => parseMongoUrl(url).warnings,
   lab: schemaLab,
   createConnections,
   open(settings, connections, forViewer) {

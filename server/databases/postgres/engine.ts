@@ -26,7 +26,7 @@ const CAPABILITIES: Capabilities = {
 
 export const postgresEngine: Engine = {
   schemes: ["postgres", "postgresql"],
-  checkUrl: (url, root) => void resolveEndpoint(url, root, process.env),
+  checkUrl: (url, root, env) => resolveEndpoint(url, root, env).warnings,
   lab: schemaLab,
   createConnections,
   open(settings, connections, forViewer) {

@@ -27,7 +27,7 @@ const INSPECT_IDLE_MS = 2000;
 const INSPECT_WAIT_MS = 60_000;
 
 export function createConnections(settings: DatabaseSettings): PostgresConnections {
-  const resolve = (url: string): Endpoint => resolveEndpoint(url, settings.root, process.env);
+  const resolve = (url: string): Endpoint => resolveEndpoint(url, settings.root, settings.env ?? process.env);
   const endpoint = resolve(settings.url);
   const resolveBeside = (url: string): Endpoint => {
     const other = resolve(url);
