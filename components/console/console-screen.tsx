@@ -4,6 +4,7 @@ import { Lock } from "lucide-react";
 import { parseAsString, useQueryState } from "nuqs";
 import type { ReactNode } from "react";
 import { useDatabase } from "../shell/studio-context";
+import { ServerLockBadge } from "../tables/server-lock";
 import { Badge } from "../ui/badge";
 import { PageHeader } from "../ui/page";
 import { Loading } from "../ui/states";
@@ -35,7 +36,7 @@ export function ConsoleScreen(): ReactNode {
   const detail = (
     <>
       <span className="truncate">{database.name}</span>
-      {database.readOnly && <Badge icon={Lock}>Read-only</Badge>}
+      {database.readOnly ? <Badge icon={Lock}>Read-only</Badge> : <ServerLockBadge database={database.name} />}
     </>
   );
   return (

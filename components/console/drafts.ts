@@ -1,5 +1,5 @@
 import { useEffect, useMemo } from "react";
-import type { Cell, DatabaseInfo, SavedQuery } from "@/server/types";
+import type { Cell, DatabaseInfo, SavedQuery, SettingList } from "@/server/types";
 import { readStored, writeStored } from "../client/storage";
 import { createStore, useStore } from "../client/store";
 import { toast } from "../ui/toast";
@@ -10,6 +10,8 @@ export interface Draft {
   title: string;
   sql: string;
   parameters: [string, Cell][];
+  /** What SET has left for later runs. */
+  settings?: SettingList | undefined;
   /** The saved query that it was opened from, as that was then. */
   saved?: SavedQuery | undefined;
 }

@@ -1,6 +1,6 @@
 import { endTransactionAction } from "@/app/actions";
 import { databaseApi } from "@/lib/paths";
-import type { Cell, ErrorBody, Isolation, PendingTransaction, QueryOutcome } from "@/server/types";
+import type { Cell, ErrorBody, Isolation, Notice, PendingTransaction, QueryOutcome, SettingList } from "@/server/types";
 import { errorBodyOf, fetchJson, perform } from "../client/api";
 import { createStore, useStore } from "../client/store";
 
@@ -11,6 +11,7 @@ export interface RunRequest {
   sql: string;
   at?: number | undefined;
   parameters: [string, Cell][];
+  settings: SettingList | undefined;
   explain?: "plan" | "analyze" | undefined;
   isolation: Isolation;
   allow?: string[];
@@ -24,16 +25,19 @@ export interface Run {
   running?: { since: number; cancel?: () => void } | undefined;
   outcome?: QueryOutcome | undefined;
   error?: ErrorBody | undefined;
-  transaction?: (PendingTransaction & { idleSince: number }) | undefined;
+  transaction?: (PendingTransaction & { idleSince: number; settings: SettingList }) | undefined;
   /** What has run in the latest transaction. A retry runs it all again. */
   steps: RunRequest[];
   /** How the latest transaction ended, and how many rows it had changed. */
-  ended?: { how: "committed" | "rolled-back"; affected: number } | undefined;
+  ended?:
+    | { how: "committed" | "rolled-back"; affected: number; hasUncounted: boolean; notices?: Notice[] | undefined }
+    | undefined;
 }
 
 export interface RunPlace {
   database: string;
   tab: string;
+  keepSettings(settings: SettingList): void;
 }
 
 const IDLE: Run = { number: 0, steps: [] };
@@ -70,8 +74,18 @@ export function useRun(tab: string): Run {
 
 export const dismissError = (tab: string): void => set(tab, { error: undefined });
 
+function endingOf({ writes, results, notices }: QueryOutcome, earlier: Run["transaction"]): Run["ended"] {
+  if (writes !== "committed" && writes !== "rolled-back") return undefined;
+  const affected = results.reduce((sum, result) => sum + (result.affected ?? 0), earlier?.affected ?? 0);
+  const warned = results.some(({ warnings }) => warnings.some(({ kind }) => kind === "uncounted"));
+  return { how: writes, affected, hasUncounted: warned || Boolean(earlier?.hasUncounted), notices };
+}
+
 /** Resolves to the outcome, or to undefined after an error. Either is in the tab's run by then. */
-export async function startRun({ database, tab }: RunPlace, request: RunRequest): Promise<QueryOutcome | undefined> {
+export async function startRun(
+  { database, tab, keepSettings }: RunPlace,
+  request: RunRequest,
+): Promise<QueryOutcome | undefined> {
   const { transaction, number, running, steps: earlier } = runOf(tab);
   if (running) return undefined;
   const controller = new AbortController();
@@ -87,16 +101,17 @@ export async function startRun({ database, tab }: RunPlace, request: RunRequest)
   });
   const { text: _text, offset: _offset, ...input } = request;
   try {
-    const body = { ...input, hold: true, transaction: transaction?.id };
+    // An open transaction has its own settings.
+    const body = { ...input, hold: true, ...(transaction && { transaction: transaction.id, settings: undefined }) };
     const outcome = await fetchJson<QueryOutcome>(databaseApi(database, "query"), controller.signal, body);
-    const affected = outcome.results.reduce((sum, result) => sum + (result.affected ?? 0), transaction?.affected ?? 0);
-    const { writes } = outcome;
+    const { settings } = outcome;
+    if (!outcome.transaction) keepSettings(settings);
     set(tab, {
       running: undefined,
       outcome,
       steps,
-      transaction: outcome.transaction ? { ...outcome.transaction, idleSince: Date.now() } : undefined,
-      ended: writes === "committed" || writes === "rolled-back" ? { how: writes, affected } : undefined,
+      transaction: outcome.transaction ? { ...outcome.transaction, settings, idleSince: Date.now() } : undefined,
+      ended: endingOf(outcome, transaction),
     });
     return outcome;
   } catch (thrown) {
@@ -113,16 +128,25 @@ export async function startRun({ database, tab }: RunPlace, request: RunRequest)
   }
 }
 
-export async function endTransaction({ database, tab }: RunPlace, ending: "commit" | "rollback"): Promise<void> {
+export async function endTransaction(
+  { database, tab, keepSettings }: RunPlace,
+  ending: "commit" | "rollback",
+): Promise<void> {
   const { transaction, running } = runOf(tab);
   if (!transaction || running) return;
   set(tab, { running: { since: Date.now() }, error: undefined });
   try {
-    const { affected } = await perform(endTransactionAction({ database, id: transaction.id, ending }));
+    const {
+      writes,
+      affected,
+      notices,
+      settings = [],
+    } = await perform(endTransactionAction({ database, id: transaction.id, ending }));
+    keepSettings(settings);
     set(tab, {
       running: undefined,
       transaction: undefined,
-      ended: { how: ending === "commit" ? "committed" : "rolled-back", affected },
+      ended: { how: writes, affected, hasUncounted: transaction.hasUncounted, notices },
     });
   } catch (thrown) {
     const error = errorBodyOf(thrown);

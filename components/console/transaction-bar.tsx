@@ -1,6 +1,7 @@
 import { CircleCheck, TriangleAlert, Undo2 } from "lucide-react";
 import { type ReactNode, useEffect } from "react";
 import { plural } from "@/lib/format";
+import type { PendingTransaction } from "@/server/types";
 import { useNow } from "../client/use-now";
 import { useDatabase } from "../shell/studio-context";
 import { Button } from "../ui/button";
@@ -14,13 +15,19 @@ interface Props {
 
 const BAR = "flex min-h-10 shrink-0 items-center gap-2 border-b px-3 py-1";
 
+function changedRows({ affected, hasUncounted }: Pick<PendingTransaction, "affected" | "hasUncounted">): string {
+  if (hasUncounted) return "An uncounted number of rows changed";
+  return affected ? `${plural(affected, "row")} changed` : "";
+}
+
 function Waiting({
   tab,
   run: { running },
   transaction,
   onEnd,
 }: Props & { transaction: NonNullable<Run["transaction"]> }): ReactNode {
-  const { idleSince, idleTimeoutMs, affected, isolation } = transaction;
+  const { idleSince, idleTimeoutMs, isolation } = transaction;
+  const changed = changedRows(transaction);
   const now = Math.max(useNow(500), idleSince);
   const seconds = Math.ceil((idleSince + idleTimeoutMs - now) / 1000);
   const expired = seconds <= 0 && !running;
@@ -30,7 +37,7 @@ function Waiting({
       <TriangleAlert className="text-warn" />
       <p className="min-w-0 flex-1">
         <span role="status" className="font-medium">
-          {affected ? `${plural(affected, "row")} changed, not committed` : "Not committed"}
+          {changed ? `${changed}, not committed` : "Not committed"}
         </span>
         <span className="text-muted tabular-nums">
           {" "}
@@ -56,14 +63,13 @@ export function TransactionBar(props: Props): ReactNode {
   const { transaction, ended } = props.run;
   if (transaction) return <Waiting {...props} transaction={transaction} />;
   if (!ended) return null;
+  const changed = changedRows(ended);
   const committed = ended.how === "committed";
   return (
     <p role="status" className={`${BAR} ${committed ? "bg-ok-soft" : "bg-subtle"}`}>
       {committed ? <CircleCheck className="text-ok" /> : <Undo2 className="text-muted" />}
       <span className="font-medium">{committed ? "Committed." : "Rolled back."}</span>
-      <span className="text-muted">
-        {!committed ? "Nothing was changed." : ended.affected > 0 && `${plural(ended.affected, "row")} changed.`}
-      </span>
+      <span className="text-muted">{!committed ? "No row was changed." : changed && `${changed}.`}</span>
     </p>
   );
 }

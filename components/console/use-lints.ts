@@ -1,17 +1,24 @@
 import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { databaseApi } from "@/lib/paths";
-import type { LintReport } from "@/server/types";
+import type { LintReport, SettingList } from "@/server/types";
 import { fetchJson } from "../client/api";
 import { useDebounced } from "../client/use-debounced";
 
+/** The server lints no longer text. */
+const MAX_LINTED_LENGTH = 1_000_000;
+
 /** The server's reading of a script, with the text that it was of: typing runs ahead of it. */
-export function useLints(database: string, text: string): (LintReport & { sql: string }) | undefined {
-  const sql = useDebounced(text, 300);
+export function useLints(
+  database: string,
+  text: string,
+  settings: SettingList,
+): (LintReport & { sql: string }) | undefined {
+  const sql = useDebounced(text.length > MAX_LINTED_LENGTH ? "" : text, 300);
   return useQuery({
-    queryKey: ["catalog", database, "lints", sql],
+    queryKey: ["catalog", database, "lints", sql, settings],
     queryFn: async ({ signal }) => ({
       sql,
-      ...(await fetchJson<LintReport>(databaseApi(database, "query/lint"), signal, { sql })),
+      ...(await fetchJson<LintReport>(databaseApi(database, "query/lint"), signal, { sql, settings })),
     }),
     placeholderData: keepPreviousData,
     gcTime: 5000,

@@ -2,7 +2,7 @@ import { useQueryClient } from "@tanstack/react-query";
 import { Gauge, ListTree, Play, Save } from "lucide-react";
 import dynamic from "next/dynamic";
 import { type ReactNode, useMemo, useState } from "react";
-import type { Isolation, Span } from "@/server/types";
+import type { Isolation, SettingList, Span } from "@/server/types";
 import { createStore, useStore } from "../client/store";
 import { useShortcut } from "../client/use-shortcut";
 import { usePageCommands } from "../shell/page-commands";
@@ -16,6 +16,7 @@ import { Parameters } from "./parameters";
 import { Results } from "./results/results";
 import { RunToolbar } from "./run-toolbar";
 import { dismissError, endTransaction, type Run, type RunRequest, retry, runs, startRun, useRun } from "./runs";
+import { SettingsBar } from "./settings-bar";
 import { Splitter } from "./splitter";
 import { TransactionBar } from "./transaction-bar";
 import { useLints } from "./use-lints";
@@ -42,9 +43,11 @@ function statementOf({ sql, at }: RunRequest, statements: Span[]): string {
 export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): ReactNode {
   const database = useDatabase();
   const client = useQueryClient();
-  const place = { database: database.name, tab: draft.id };
+  const keepSettings = (kept: SettingList): void => drafts.change(draft.id, { settings: kept });
+  const place = { database: database.name, tab: draft.id, keepSettings };
   const run = useRun(draft.id);
-  const report = useLints(database.name, draft.sql);
+  const settings = run.transaction?.settings ?? draft.settings ?? [];
+  const report = useLints(database.name, draft.sql, settings);
   const height = useStore(editorHeight, (value) => value);
   const [selection, setSelection] = useState<Span>({ from: 0, to: 0 });
   const [isolation, setIsolation] = useState<Isolation>("read committed");
@@ -74,7 +77,7 @@ export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): 
         : hasSelection
           ? { sql: text.slice(selection.from, selection.to), offset: selection.from }
           : { sql: text, offset: 0, at: selection.from };
-    void send({ text, ...part, parameters, explain, isolation });
+    void send({ text, ...part, parameters, settings: draft.settings, explain, isolation });
   }
   const save = useStudio().savesQueries ? (): void => setSaving(draft.sql.trim() !== "") : undefined;
   useShortcut("s", () => save?.());
@@ -112,11 +115,13 @@ export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): 
         onIsolation={setIsolation}
         onSave={save}
       />
+      <SettingsBar settings={settings} isLocked={Boolean(run.transaction ?? run.running)} onChange={keepSettings} />
       <div className="flex max-h-[60%] shrink-0 flex-col bg-surface" style={{ height }}>
         <Editor
           text={draft.sql}
           language={database.capabilities.language}
           schema={useSchemaMap(database.name).data}
+          searchPath={report?.searchPath}
           marks={marks}
           statements={isCurrent ? report.statements : undefined}
           onChange={(sql) => drafts.change(draft.id, { sql })}

@@ -1,5 +1,5 @@
 import { formatDuration } from "../../lib/format";
-import type { Isolation, OpenTransaction } from "../databases/console-types";
+import type { Isolation, OpenTransaction, Settings } from "../databases/console-types";
 import { StudioError } from "../errors";
 import { processWide } from "../process-wide";
 import { newHomedId } from "../replicas/current";
@@ -10,14 +10,19 @@ export interface PendingTransaction {
   isolation: Isolation;
   /** The rows that its statements have changed so far. */
   affected: number;
+  /** A result has warned that `affected` is not the whole truth. */
+  hasUncounted: boolean;
   /** How long it may now be left alone before it is rolled back. */
   idleTimeoutMs: number;
 }
 
-interface Held extends PendingTransaction {
+export interface Held extends PendingTransaction {
   database: string;
   owner: string;
   transaction: OpenTransaction;
+  /** The tab's settings as they are, and as a rollback leaves them. */
+  settings: Settings;
+  settingsBefore: Settings;
   /** Undefined while it is in use. */
   timer: NodeJS.Timeout | undefined;
 }
@@ -32,8 +37,17 @@ function release(entry: Held): void {
   }, entry.idleTimeoutMs).unref();
 }
 
-export function holdTransaction(details: Omit<Held, "id" | "timer" | "affected">): string {
-  const entry = { ...details, id: newHomedId(), affected: 0, timer: undefined };
+export function holdTransaction(
+  details: Omit<Held, "id" | "timer" | "affected" | "hasUncounted" | "settingsBefore">,
+): string {
+  const entry = {
+    ...details,
+    id: newHomedId(),
+    affected: 0,
+    hasUncounted: false,
+    settingsBefore: details.settings,
+    timer: undefined,
+  };
   held.set(entry.id, entry);
   release(entry);
   return entry.id;
@@ -73,6 +87,10 @@ export async function withTransaction<T>(
 
 export async function rollBackWaiting(): Promise<void> {
   await Promise.all([...held.values()].filter(({ timer }) => timer).map(({ transaction }) => transaction.rollBack()));
+}
+
+export function settingsOfTransaction(id: string): Settings | undefined {
+  return held.get(id)?.settings;
 }
 
 export function isTransactionOpen(id: string): boolean {

@@ -99,7 +99,7 @@ for (const [label, { skip, key, whole, text, query, open }] of Object.entries(EN
     test("the console keeps to its budget, and an export has every row", async () => {
       const { database, name } = await filled();
       const script = await database.console.prepare({ sql: query, parameters: new Map() }, true);
-      expect(await script.run({ maxRows: 3, timeoutMs: 30_000, bigTableRows: 1000 })).toMatchObject([
+      expect((await script.run({ maxRows: 3, timeoutMs: 30_000, bigTableRows: 1000 })).results).toMatchObject([
         { rows: rows.slice(0, 3), truncated: "rows" },
       ]);
       const chunks = [];

@@ -7,6 +7,10 @@ export interface Span {
   to: number;
 }
 
+/** What a console tab keeps between runs, such as its search path. Names are in lower case. */
+export type Settings = Map<string, string>;
+export type SettingList = [name: string, value: string][];
+
 export interface Lint extends Span {
   rule: LintRule | "syntax";
   message: string;
@@ -15,6 +19,14 @@ export interface Lint extends Span {
 export interface Analysis {
   statements: (Span & { parameters: string[] })[];
   lints: Lint[];
+  /** Where the tab has a search path of its own: the schemas in which a bare name is looked for, in order. */
+  searchPath?: string[];
+}
+
+export interface AnalysisOptions {
+  rules: LintRule[];
+  bigTableRows: number;
+  settings?: Settings;
 }
 
 export interface PlanNode {
@@ -45,6 +57,14 @@ export interface QueryPlan {
 export interface Notice {
   severity: string;
   message: string;
+  detail?: string | undefined;
+  hint?: string | undefined;
+}
+
+/** The studio's own word that a result is not all that it seems. */
+export interface ResultWarning {
+  kind: "not-kept" | "not-undone" | "row-security" | "uncounted";
+  message: string;
 }
 
 export interface StatementResult extends Span {
@@ -60,6 +80,9 @@ export interface StatementResult extends Span {
   /** The budget that cut the rows short. */
   truncated: "rows" | "size" | null;
   notices: Notice[];
+  warnings: ResultWarning[];
+  /** The settings that its rows were read under, if any. An export needs them to give the same rows. */
+  settings?: SettingList;
   durationMs: number;
   /** It wrote in order to be measured, and that was undone. */
   undone: boolean;
@@ -73,6 +96,7 @@ export interface ScriptRequest {
   /** Only the statement at this offset. */
   at?: number | undefined;
   parameters: Map<string, Cell>;
+  settings?: Settings | undefined;
   explain?: "plan" | "analyze" | undefined;
   /** Where the schema must stay as it is: makes the error for a script that would change it. */
   refuseSchemaChange?: ((why: string) => Error) | undefined;
@@ -82,6 +106,12 @@ export interface Budget {
   maxRows: number;
   timeoutMs: number;
   bigTableRows: number;
+}
+
+export interface ScriptOutcome {
+  results: StatementResult[];
+  /** What the tab keeps, unless the transaction is rolled back. */
+  settings: Settings;
 }
 
 /** A script that has been read and judged, but not run. */
@@ -104,21 +134,22 @@ export interface PreparedScript {
   /** It has BEGIN, COMMIT or ROLLBACK. */
   controlsTransaction: boolean;
   /** Runs a `read` or an `immediate` script. */
-  run(budget: Budget, signal: AbortSignal | undefined): Promise<StatementResult[]>;
+  run(budget: Budget, signal: AbortSignal | undefined): Promise<ScriptOutcome>;
   /** All or nothing: after a failure, the transaction is as it was before. */
-  runIn(transaction: OpenTransaction, budget: Budget, signal: AbortSignal | undefined): Promise<StatementResult[]>;
+  runIn(transaction: OpenTransaction, budget: Budget, signal: AbortSignal | undefined): Promise<ScriptOutcome>;
 }
 
 /** It holds a connection until it ends. */
 export interface OpenTransaction {
   /** False once it has ended, also by a deadlock or a lost connection. */
   isOpen(): boolean;
-  commit(): Promise<void>;
+  /** Gives what the server said meanwhile, as from a deferred trigger. */
+  commit(): Promise<Notice[]>;
   rollBack(): Promise<void>;
 }
 
 export interface Console {
-  analyze(sql: string, options: { rules: LintRule[]; bigTableRows: number }, signal?: AbortSignal): Promise<Analysis>;
+  analyze(sql: string, options: AnalysisOptions, signal?: AbortSignal): Promise<Analysis>;
   /** `readOnly` says that a write will be refused, so that it is looked for with the reader's own rights. */
   prepare(request: ScriptRequest, readOnly: boolean, signal?: AbortSignal): Promise<PreparedScript>;
   begin(isolation: Isolation, idleTimeoutMs: number, signal?: AbortSignal): Promise<OpenTransaction>;

@@ -10,7 +10,7 @@ import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { bracketMatching } from "@codemirror/language";
 import { type Diagnostic, lintKeymap, setDiagnostics } from "@codemirror/lint";
 import { searchKeymap } from "@codemirror/search";
-import { Compartment, EditorState } from "@codemirror/state";
+import { Compartment, EditorState, type Extension } from "@codemirror/state";
 import { EditorView, highlightSpecialChars, keymap, lineNumbers, placeholder, type ViewUpdate } from "@codemirror/view";
 import { getNonce } from "get-nonce";
 import { type ReactNode, useEffect, useEffectEvent, useLayoutEffect, useRef } from "react";
@@ -29,6 +29,8 @@ interface Props {
   text: string;
   language: Capabilities["language"];
   schema: SchemaMap | undefined;
+  /** The tab's own, if it has one. */
+  searchPath: string[] | undefined;
   /** Each is undefined while it is not known for this text. The last ones then move along with the edits. */
   marks: Mark[] | undefined;
   statements: Span[] | undefined;
@@ -37,7 +39,9 @@ interface Props {
   onRun(scope: "cursor" | "all"): void;
 }
 
-const LANGUAGES = {
+type Support = (map: SchemaMap | undefined, searchPath: string[] | undefined) => Extension;
+
+const LANGUAGES: Record<Props["language"], { support: Support; prompt: string }> = {
   sql: { support: sqlLanguage, prompt: "Write a query." },
   shell: { support: shellLanguage, prompt: "Write a query, such as db.orders.find({})." },
 };
@@ -62,6 +66,7 @@ export default function Editor({
   text,
   language,
   schema,
+  searchPath,
   marks,
   statements,
   onChange,
@@ -128,14 +133,16 @@ export default function Editor({
     if (editor && editor.state.doc.toString() !== text)
       editor.dispatch({ changes: { from: 0, to: editor.state.doc.length, insert: text } });
   }, [text]);
+  // Each lint brings a new array, and a new language would close the list of completions.
+  const pathKey = JSON.stringify(searchPath ?? null);
   useEffect(() => {
     const { support, prompt } = LANGUAGES[language];
     const hint = placeholder(`${prompt} Ctrl Enter runs the statement under the cursor.`);
     const editor = view.current as EditorView;
-    editor.dispatch({ effects: syntax.reconfigure([support(schema), hint]) });
+    editor.dispatch({ effects: syntax.reconfigure([support(schema, JSON.parse(pathKey) ?? undefined), hint]) });
     if (schema && awaitsNames.current && editor.hasFocus && endsWord(editor.state)) startCompletion(editor);
     if (schema) awaitsNames.current = false;
-  }, [language, schema]);
+  }, [language, schema, pathKey]);
   useEffect(() => statements && view.current?.dispatch({ effects: setStatements.of(statements) }), [statements]);
   useEffect(() => {
     const editor = view.current as EditorView;

@@ -26,23 +26,36 @@ const columnsOf = ({ columns }: MappedTable): Completion[] =>
 /** The library reads a dot in a key as a step down. */
 const keyOf = (name: string): string => name.replaceAll(".", "\\.");
 
-function namespaceOf({ tables }: SchemaMap): SQLNamespace {
+const entryOf = (table: MappedTable): [string, SQLNamespace] => [
+  keyOf(table.table),
+  { self: completionOf(table.table, table.kind, 1), children: columnsOf(table) },
+];
+
+/** The table that each bare name means: that of the first schema which has one. */
+function visibleTables({ tables }: SchemaMap, searchPath: string[]): Map<string, MappedTable> {
+  const lastFirst = [...searchPath].reverse().flatMap((name) => tables.filter(({ schema }) => schema === name));
+  return new Map(lastFirst.map((table) => [table.table, table]));
+}
+
+function namespaceOf({ tables }: SchemaMap, visible: Map<string, MappedTable>): SQLNamespace {
   const schemas = new Map<string, [string, SQLNamespace][]>();
   for (const table of tables) {
     const entries = schemas.get(table.schema) ?? [];
-    entries.push([keyOf(table.table), { self: completionOf(table.table, table.kind, 1), children: columnsOf(table) }]);
+    entries.push(entryOf(table));
     schemas.set(table.schema, entries);
   }
-  return Object.fromEntries(
-    [...schemas].map(([name, entries]) => [
-      keyOf(name),
-      { self: completionOf(name, "schema"), children: Object.fromEntries(entries) },
-    ]),
-  );
+  const bySchema = [...schemas].map(([name, entries]) => [
+    keyOf(name),
+    { self: completionOf(name, "schema"), children: Object.fromEntries(entries) },
+  ]);
+  return Object.fromEntries([...[...visible.values()].map(entryOf), ...bySchema]);
 }
 
 /** The library offers columns only after a table and a dot. This offers those of every table that the statement names. */
-function columnsInStatement({ tables }: SchemaMap): (context: CompletionContext) => CompletionResult | null {
+function columnsInStatement(
+  { tables }: SchemaMap,
+  visible: Map<string, MappedTable>,
+): (context: CompletionContext) => CompletionResult | null {
   return (context) => {
     const word = context.matchBefore(/[\w."]*/);
     let node = syntaxTree(context.state).resolveInner(context.pos, -1);
@@ -53,19 +66,22 @@ function columnsInStatement({ tables }: SchemaMap): (context: CompletionContext)
     const names = new Set(
       [...text.matchAll(/"([^"]+)"|(\w+)/g)].map(([, quoted, plain]) => quoted ?? plain?.toLowerCase()),
     );
+    const isMeant = (table: MappedTable): boolean =>
+      names.has(table.table) && (names.has(table.schema) || (visible.get(table.table) ?? table) === table);
     return {
       from: word.from,
-      options: tables.filter(({ table }) => names.has(table)).flatMap(columnsOf),
+      options: tables.filter(isMeant).flatMap(columnsOf),
       validFor: /^\w*$/,
     };
   };
 }
 
-export function sqlLanguage(map: SchemaMap | undefined): Extension {
+export function sqlLanguage(map: SchemaMap | undefined, searchPath?: string[]): Extension {
   const shared = { dialect: PostgreSQL, upperCaseKeywords: true };
   if (!map) return sql(shared);
+  const visible = visibleTables(map, searchPath ?? (map.defaultSchema ? [map.defaultSchema] : []));
   return [
-    sql({ ...shared, schema: namespaceOf(map), ...(map.defaultSchema && { defaultSchema: map.defaultSchema }) }),
-    PostgreSQL.language.data.of({ autocomplete: columnsInStatement(map) }),
+    sql({ ...shared, schema: namespaceOf(map, visible) }),
+    PostgreSQL.language.data.of({ autocomplete: columnsInStatement(map, visible) }),
   ];
 }

@@ -1,7 +1,7 @@
 import { CircleCheck, RotateCw, SquareTerminal } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { formatCount, formatDuration, formatLatency, plural } from "@/lib/format";
-import type { Notice, StatementResult } from "@/server/types";
+import type { StatementResult } from "@/server/types";
 import { useNow } from "../../client/use-now";
 import { useDatabase } from "../../shell/studio-context";
 import { Kbd } from "../../ui/badge";
@@ -9,6 +9,7 @@ import { Button } from "../../ui/button";
 import { ScrollArea } from "../../ui/page";
 import { EmptyState, ErrorNotice, Loading } from "../../ui/states";
 import type { Run } from "../runs";
+import { Notices, Warnings } from "./messages";
 import { PlanTree } from "./plan-tree";
 import { ResultRows } from "./result-rows";
 
@@ -20,20 +21,6 @@ function Running({ since }: { since: number }): ReactNode {
     <Loading>
       <span className="tabular-nums">Running… {elapsed >= 1000 && formatDuration(elapsed)}</span>
     </Loading>
-  );
-}
-
-function Notices({ notices }: { notices: Notice[] }): ReactNode {
-  if (notices.length === 0) return null;
-  return (
-    <pre
-      role="log"
-      aria-label="Notices"
-      tabIndex={0}
-      className="wrap-anywhere max-h-28 shrink-0 overflow-y-auto whitespace-pre-wrap border-b px-3 py-1.5 font-mono text-muted text-xs leading-5"
-    >
-      {notices.map(({ severity, message }) => `${severity}: ${message}`).join("\n")}
-    </pre>
   );
 }
 
@@ -54,7 +41,9 @@ function Outcome({ run, results, title }: { run: Run; results: StatementResult[]
   const { sql, parameters } = run.request;
   // An export runs the query again, on its own. That would miss a transaction's changes, or repeat a write.
   const exported =
-    run.outcome?.writes === "none" ? { name: title, sql: sql.slice(result.from, result.to), parameters } : undefined;
+    run.outcome?.writes === "none"
+      ? { name: title, sql: sql.slice(result.from, result.to), parameters, settings: result.settings ?? [] }
+      : undefined;
   const first = Math.max(0, results.length - MAX_LISTED_RESULTS);
   return (
     <>
@@ -74,7 +63,8 @@ function Outcome({ run, results, title }: { run: Run; results: StatementResult[]
           ))}
         </nav>
       )}
-      <Notices notices={results.flatMap(({ notices }) => notices)} />
+      <Warnings results={results} />
+      <Notices notices={[...results.flatMap(({ notices }) => notices), ...(run.ended?.notices ?? [])]} />
       {result.plan ? (
         <PlanTree plan={result.plan} undone={result.undone} />
       ) : result.columns.length ? (

@@ -111,6 +111,8 @@ describe.skipIf(lacksMongo)("the MongoDB console", () => {
       ["db.t.constructor()", "constructor", "no method"],
       ["db.t.find().limit('a')", "limit", "whole number"],
       ["db.t.aggregate([], { out: 'x' })", "aggregate", "no option out"],
+      ["db.t.find().sort({ a: 1 }, { b: 1 })", "sort", "takes one argument"],
+      ["db.t.find().toArray(5)", "toArray", "takes no arguments"],
       ["db.t.deleteMany({})", "deleteMany", "migration"],
       ["db.dropDatabase()", "dropDatabase", "grid"],
     ]) {

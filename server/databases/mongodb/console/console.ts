@@ -36,7 +36,10 @@ export function createConsole({ main, reader }: MongoConnections): Console {
         ending: undefined,
         begins: false,
         controlsTransaction: false,
-        run: (budget, signal) => runQueries((readOnly && reader) || main, queries, budget, signal),
+        run: async (budget, signal) => ({
+          results: await runQueries((readOnly && reader) || main, queries, budget, signal),
+          settings: new Map(),
+        }),
         runIn: refuseTransaction,
       };
     },

@@ -134,7 +134,18 @@ function takeArguments(query: Query, link: Link): void {
   }
 }
 
+function assertAtMost(link: Link, count: 0 | 1): void {
+  if ((link.args?.length ?? 0) <= count) return;
+  throw refusal(
+    link,
+    `${link.name} takes ${count ? "one argument" : "no arguments"} here.`,
+    "The rest would be ignored.",
+    "Leave the rest out.",
+  );
+}
+
 function verbosityOf(link: Link): Query["explain"] {
+  assertAtMost(link, 1);
   const [given = scalar("string", "queryPlanner")] = link.args ?? [];
   const text = "text" in given ? given.text : "";
   if (["queryPlanner", "false"].includes(text)) return "plan";
@@ -156,6 +167,7 @@ function takeModifier(query: Query, link: Link): void {
       link,
       known.map((one) => `${one}()`),
     );
+  assertAtMost(link, name === "toArray" || name === "pretty" ? 0 : 1);
   if (name === "explain") query.explain = verbosityOf(link);
   else if (options.includes(name))
     setPart(query, link, name, link.args[0] ?? (name === "allowDiskUse" ? scalar("bool", "true") : undefined));

@@ -76,6 +76,7 @@ export async function runQueries(
         ...outcome,
         affected: null,
         notices: [],
+        warnings: [],
         durationMs: performance.now() - started,
         undone: false,
       });

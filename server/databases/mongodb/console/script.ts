@@ -33,6 +33,7 @@ export function judgeScript({
   sql,
   at,
   explain,
+  settings,
 }: ScriptRequest): Pick<PreparedScript, "span" | "cause"> & { queries: Query[] } {
   const all = splitScript(sql);
   const statements = at === undefined ? all : statementAt(all, at);
@@ -43,6 +44,14 @@ export function judgeScript({
       "There is no statement to run.",
       "The text is empty, or all comments.",
       "Type a query, such as db.orders.find({}).",
+    );
+  const [setting] = settings?.keys() ?? [];
+  if (setting !== undefined)
+    throw refusal(
+      span,
+      `The setting ${setting} cannot be used here.`,
+      "This console has no settings, so it would be ignored.",
+      'Leave "settings" out.',
     );
   if (statements.length > MAX_STATEMENTS)
     throw refusal(

@@ -155,7 +155,7 @@ test("cancels on the server while the pool is full, and cancels a run that waits
 
 test.each([
   ["-- nothing", "There is no statement to run."],
-  ["COPY t TO STDOUT", "COPY to or from the client cannot run here."],
+  ["COPY t TO STDOUT", "COPY to the client cannot run here."],
   ["SET NAMES 'latin1'", "client_encoding cannot be changed here."],
   ["BEGIN; SET TRANSACTION ISOLATION LEVEL SERIALIZABLE", "SET TRANSACTION cannot run here."],
   ["DELETE FROM t; COMMIT; SELECT 1", "A run is one transaction."],

@@ -33,6 +33,12 @@ test("read-only refuses by the kind of statement, and by the functions that it c
     "DO $$ BEGIN DELETE FROM t; END $$",
     "CALL p()",
     "COPY t TO 'relative-path'",
+    "COPY t FROM STDIN;\n9\t9\n\\.",
+    "CHECKPOINT",
+    "LOAD 'plpgsql'",
+    "DISCARD PLANS",
+    "DECLARE c CURSOR FOR TABLE t",
+    "SET app.tenant = 2",
     "VACUUM t",
     "LOCK t",
     "NOTIFY news",
@@ -56,7 +62,7 @@ test("read-only refuses by the kind of statement, and by the functions that it c
     "COMMIT; DELETE FROM t",
     "BEGIN READ WRITE; DELETE FROM t",
     "SET TRANSACTION READ WRITE",
-    "COPY t FROM STDIN",
+    "COPY t TO STDOUT",
   ])
     expect((await fails(sql)).code, sql).toBe("invalid_input");
   expect((await fails("DELETE FROM t", { explain: "analyze" })).code).toBe("read_only");

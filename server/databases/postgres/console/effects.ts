@@ -2,20 +2,19 @@ import type { Node } from "libpg-query";
 import type { Session } from "../connection/session";
 import { hasOption, modeOf } from "../migrations/segments";
 import { findAll, wordsOf } from "../review/syntax";
+import { HARMLESS_SETTING } from "./setting-rules";
 import type { ConsoleStatement } from "./split";
 
 export interface Effect {
   kind: "read" | "trial" | "write" | "immediate";
   /** Completes "It …". */
   why: string;
+  /** It calls a volatile function, which may change settings too. */
+  callsCode?: boolean;
 }
 
 const READ: Effect = { kind: "read", why: "" };
 const WRITES = ["InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt"] as const;
-
-/** Settings that change only how this transaction's own queries are planned, or their results written. */
-const HARMLESS_SETTING =
-  /^(search_path|timezone|datestyle|intervalstyle|work_mem|jit|enable_\w+|\w+_cost|plan_cache_mode|\w+_collapse_limit|lock_timeout|statement_timeout)$/i;
 
 /** Of PostgreSQL's and its extensions' volatile functions, those that change nothing. Any other counts as a write. */
 const HARMLESS_FUNCTION = new RegExp(
@@ -58,7 +57,7 @@ function isSwitchedOff(option: Node): boolean {
 export async function effectOf(node: Node, sql: string): Promise<Effect> {
   if ("VariableShowStmt" in node) return READ;
   if ("VariableSetStmt" in node) {
-    return HARMLESS_SETTING.test(node.VariableSetStmt.name ?? "")
+    return HARMLESS_SETTING.test(node.VariableSetStmt.name?.toLowerCase() ?? "")
       ? READ
       : { kind: "write", why: "changes a setting that reads have no need of" };
   }
@@ -84,7 +83,8 @@ export async function effectOf(node: Node, sql: string): Promise<Effect> {
 
 /**
  * A read-only transaction does not stop pg_terminate_backend or dblink, so the catalog is asked which of the functions
- * that a statement calls can have effects. `trustsRole` leaves the users' own functions to the reader role's privileges.
+ * that a statement calls can have effects. It looks in every schema, so the answer holds under any search path.
+ * `trustsRole` leaves the users' own functions to the reader role's privileges.
  */
 export async function effectOfCalls(
   { node }: ConsoleStatement,
@@ -103,6 +103,7 @@ export async function effectOfCalls(
   const name =
     [...called, ...fields].find((one) => RUNS_TEXT.test(one)) ??
     volatile.find((one) => (one.isBuiltIn ? !HARMLESS_FUNCTION.test(one.name) : !trustsRole))?.name;
-  if (!name) return READ;
-  return { kind: node && "ExplainStmt" in node ? "trial" : "write", why: `calls ${name}(), which may have effects` };
+  if (!name) return { ...READ, callsCode: volatile.some(({ isBuiltIn }) => !isBuiltIn) };
+  const kind = node && "ExplainStmt" in node ? "trial" : "write";
+  return { kind, why: `calls ${name}(), which may have effects`, callsCode: true };
 }

@@ -1,32 +1,37 @@
 import type { Node } from "libpg-query";
+import { formatCount } from "../../../../lib/format";
 import { StudioError } from "../../../errors";
-import type { Isolation, PreparedScript, ScriptRequest, Span } from "../../console-types";
+import type { Isolation, PreparedScript, ScriptRequest } from "../../console-types";
 import type { Cell } from "../../table-types";
 import type { Session } from "../connection/session";
 import { findAll } from "../review/syntax";
 import { type Effect, effectOf, effectOfCalls } from "./effects";
+import { type SettingChange, settingChangesOf } from "./setting-changes";
+import { FIXED_SETTINGS, isOrdinarySetting } from "./setting-rules";
 import { type ConsoleStatement, splitStatements, statementAt } from "./split";
+import { assertSupported, refusal } from "./supported";
 
 export interface Step extends ConsoleStatement {
+  node: Node;
   /** Put before `sql` when it is sent. */
   prefix: string;
   values: Cell[];
   effect: Effect;
+  changes: SettingChange[];
+  /** It runs code that the judge cannot see into. */
+  runsCode: boolean;
 }
+
+type JudgedRequest = ScriptRequest & { mayWrite?: boolean };
 
 export type JudgedScript = Omit<PreparedScript, "run" | "runIn"> & { steps: Step[] };
 
 type Ask = <T>(work: (session: Session) => Promise<T>) => Promise<T>;
 
-const MAX_STATEMENTS = 1000;
+const MAX_STATEMENTS = 50_000;
 const WEIGHTS: Effect["kind"][] = ["read", "trial", "write", "immediate"];
-/** The studio's parser and the driver both depend on these. */
-const FIXED_SETTING = /^(client_encoding|standard_conforming_strings)$/i;
+const RUNS_CODE = ["DoStmt", "CallStmt", "ExecuteStmt"];
 const EXPLAINABLE = ["SelectStmt", "InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt", "CreateTableAsStmt"];
-
-export function refusal({ from, to }: Span, message: string, why: string, fix: string): StudioError {
-  return new StudioError({ code: "invalid_input", message, why, fix, details: { span: { from, to } } });
-}
 
 function nodeOf({ node, syntaxError, to }: ConsoleStatement): Node {
   if (node) return node;
@@ -34,41 +39,10 @@ function nodeOf({ node, syntaxError, to }: ConsoleStatement): Node {
   throw new StudioError({
     code: "query_failed",
     message: syntaxError?.message ?? "syntax error",
-    why: "It is not valid SQL, so nothing was run.",
-    fix: "Correct the statement. psql's backslash commands are not SQL.",
+    why: syntaxError?.why ? `${syntaxError.why} Nothing was run.` : "It is not valid SQL, so nothing was run.",
+    fix: syntaxError?.fix ?? "Correct the statement.",
     details: { span: { from: at, to: at } },
   });
-}
-
-function assertSupported(statement: ConsoleStatement, node: Node): void {
-  if ("CopyStmt" in node && node.CopyStmt.filename === undefined)
-    throw refusal(
-      statement,
-      "COPY to or from the client cannot run here.",
-      "The console has no file to send or to fill.",
-      "Use Export or Import.",
-    );
-  if ("VariableSetStmt" in node && FIXED_SETTING.test(node.VariableSetStmt.name ?? ""))
-    throw refusal(
-      statement,
-      `${node.VariableSetStmt.name} cannot be changed here.`,
-      "Text would then be read in two ways.",
-      "Leave the statement out.",
-    );
-  if ("VariableSetStmt" in node && /^(TRANSACTION|transaction_isolation)$/.test(node.VariableSetStmt.name ?? ""))
-    throw refusal(
-      statement,
-      "SET TRANSACTION cannot run here.",
-      "The transaction has begun by the time that a statement runs.",
-      "Choose the isolation level before running, or start with BEGIN ISOLATION LEVEL.",
-    );
-  if (statement.numbered && !("PrepareStmt" in node || "CreateFunctionStmt" in node))
-    throw refusal(
-      statement.numbered,
-      "A numbered parameter has no value here.",
-      "The console's parameters go by name.",
-      "Write it as :name.",
-    );
 }
 
 type Control = "begin" | "commit" | "rollback" | "other";
@@ -107,39 +81,55 @@ function valuesOf(statement: ConsoleStatement, given: ScriptRequest["parameters"
   );
 }
 
+/** For someone who may write, a setting that the tab can keep needs no Commit. */
+function onlySets(changes: SettingChange[]): boolean {
+  return (
+    changes.length > 0 && changes.every(({ name }) => !name || isOrdinarySetting(name) || FIXED_SETTINGS.has(name))
+  );
+}
+
 async function stepOf(
   statement: ConsoleStatement,
-  request: ScriptRequest,
+  request: JudgedRequest,
   trustsRole: boolean,
   ask: Ask,
 ): Promise<Step> {
   const node = nodeOf(statement);
   assertSupported(statement, node);
+  const changes = settingChangesOf(node);
   const values = valuesOf(statement, request.parameters);
+  const step = { ...statement, node, values, changes, prefix: "", runsCode: false };
+  if (request.mayWrite && onlySets(changes)) return { ...step, effect: { kind: "read", why: "" } };
   const worded = await effectOf(node, statement.sql);
   // The planner calls no volatile function, so a plan alone is always a read.
-  const effect =
-    worded.kind === "read" && request.explain !== "plan" ? await effectOfCalls(statement, trustsRole, ask) : worded;
-  if (!request.explain || "VariableSetStmt" in node) return { ...statement, prefix: "", values, effect };
+  const onlyPlans = request.explain === "plan" && changes.length === 0;
+  const effect = worded.kind === "read" && !onlyPlans ? await effectOfCalls(statement, trustsRole, ask) : worded;
+  if (!request.explain || "VariableSetStmt" in node || changes.length) {
+    const runsCode = effect.callsCode || RUNS_CODE.some((kind) => kind in node) || /\bset_config\b/i.test(step.sql);
+    return { ...step, effect, runsCode };
+  }
+  return explained({ ...step, effect }, request.explain === "analyze");
+}
+
+function explained(step: Step, runs: boolean): Step {
+  const { node, effect } = step;
   if (!EXPLAINABLE.some((kind) => kind in node))
     throw refusal(
-      statement,
+      step,
       "This statement has no plan to explain.",
       "Only queries and changes to rows are planned.",
       "Choose a SELECT, INSERT, UPDATE, DELETE or MERGE, without EXPLAIN before it.",
     );
-  const runs = request.explain === "analyze";
   const kind = runs && effect.kind !== "read" ? "trial" : "read";
   return {
-    ...statement,
+    ...step,
     prefix: `EXPLAIN (FORMAT JSON, VERBOSE${runs ? ", ANALYZE, BUFFERS" : ""}) `,
-    values,
     effect: { ...effect, kind },
   };
 }
 
 /** Reads a script and says what running it would do. It runs none of it. */
-export async function judgeScript(request: ScriptRequest, trustsRole: boolean, ask: Ask): Promise<JudgedScript> {
+export async function judgeScript(request: JudgedRequest, trustsRole: boolean, ask: Ask): Promise<JudgedScript> {
   const all = await splitStatements(request.sql);
   const statements = request.at === undefined ? all : statementAt(all, request.sql, request.at);
   const whole = { from: 0, to: 0 };
@@ -149,7 +139,7 @@ export async function judgeScript(request: ScriptRequest, trustsRole: boolean, a
     throw refusal(
       whole,
       "The script has too many statements.",
-      `One run takes up to ${MAX_STATEMENTS}.`,
+      `One run takes up to ${formatCount(MAX_STATEMENTS)}.`,
       "Run it in parts, or import the rows from a file.",
     );
 

@@ -1,9 +1,12 @@
-import { isStudioError } from "../../../errors";
-import type { Isolation, OpenTransaction } from "../../console-types";
+import { isStudioError, withDetails } from "../../../errors";
+import type { Isolation, Notice, OpenTransaction } from "../../console-types";
+import { assertNoServerLock, readServerLock } from "../catalog/server-lock";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
-import { begin, commitUnknownError } from "../connection/transaction";
+import { begin, commitUnknownError, EXACT_TEXT } from "../connection/transaction";
 import { quoteName } from "../sql";
+import { NoticeLog } from "./notices";
+import type { TabSettings } from "./tab-settings";
 
 /** The studio has split the script by these rules, so the server must read it by them too. */
 const SAME_READING = "SET LOCAL standard_conforming_strings = on";
@@ -23,6 +26,14 @@ export const RESET_SESSION =
 /** The server's own limits stand behind the studio's, in case the studio dies. */
 const BACKSTOP_MS = 10_000;
 const CLEAN_UP_MS = 10_000;
+
+/** What a transaction of the console starts with, to set again after a RESET. */
+function baselineOf(pool: ConnectionPool, limit: string, milliseconds: number): string {
+  return `${SAME_READING}; ${searchPathOf(pool)}; ${EXACT_TEXT}; SET LOCAL ${limit} = ${milliseconds + BACKSTOP_MS}`;
+}
+
+export const readerBaseline = (pool: ConnectionPool, timeoutMs: number): string =>
+  baselineOf(pool, "statement_timeout", timeoutMs);
 
 async function rollBackAndReset(session: Session): Promise<void> {
   session.timeoutMs = CLEAN_UP_MS;
@@ -58,8 +69,13 @@ export class ConsoleTransaction implements OpenTransaction {
   private runs = 0;
   /** If it throws, nothing is committed. */
   beforeCommit: ((session: Session) => Promise<void>) | undefined;
+  /** From its first run on. */
+  settings: TabSettings | undefined;
 
-  private constructor(private readonly session: Session) {
+  private constructor(
+    private readonly session: Session,
+    readonly baseline: string,
+  ) {
     // As when the server ends it, or an administrator does.
     session.driver.once("end", () => this.close());
   }
@@ -73,6 +89,7 @@ export class ConsoleTransaction implements OpenTransaction {
     const opening = `BEGIN ISOLATION LEVEL ${isolation}; ${SAME_READING}; ${searchPathOf(pool)}`;
     return new ConsoleTransaction(
       await begin(pool, opening, { signal, timeoutMs: 0, idleTimeoutMs: idleTimeoutMs + BACKSTOP_MS }),
+      baselineOf(pool, "idle_in_transaction_session_timeout", idleTimeoutMs),
     );
   }
 
@@ -90,19 +107,23 @@ export class ConsoleTransaction implements OpenTransaction {
     session.timeoutMs = timeoutMs + BACKSTOP_MS;
     // A script can release this savepoint with an older one. A shared name would then undo earlier runs unseen.
     const savepoint = `SAVEPOINT sluice_run_${++this.runs}`;
+    const settingsBefore = this.settings?.state;
     try {
       // It is never released, since that would also release the script's own savepoints.
       await session.runToEnd(savepoint);
       return await work(session);
     } catch (error) {
+      if (this.settings && settingsBefore) this.settings.state = settingsBefore;
       // After a collision, what the transaction has read is no longer true, so all of it goes.
       if (isStudioError(error, "retry_transaction")) await this.rollBack();
       else await session.runToEnd(`ROLLBACK TO ${savepoint}`).catch(() => this.rollBack());
+      if (this.open && isStudioError(error, "read_only")) assertNoServerLock(await readServerLock(session));
       throw error;
     }
   }
 
-  async commit(): Promise<void> {
+  async commit(): Promise<Notice[]> {
+    const notices = new NoticeLog(this.session);
     const { connection } = this.session.driver;
     let committed = false;
     const hear = ({ text }: { text?: string }): void => {
@@ -119,7 +140,11 @@ export class ConsoleTransaction implements OpenTransaction {
       await this.session.runToEnd(`COMMIT; ${RESET_SESSION}`).catch((error: unknown) => {
         if (!committed) throw isStudioError(error, "connection_lost") ? commitUnknownError() : error;
       });
+      return notices.all();
+    } catch (error) {
+      throw isStudioError(error) && notices.heard.length ? withDetails(error, { notices: notices.all() }) : error;
     } finally {
+      notices.stop();
       this.close();
     }
   }
