@@ -1,4 +1,4 @@
-import { button, cell, expect, expectAccessible, test } from "./fixtures";
+import { button, cell, expect, expectAccessible, hydrated, test } from "./fixtures";
 
 const NUMBERS =
   "CREATE TABLE t (id int PRIMARY KEY, grp int, label text); INSERT INTO t SELECT n, n % 3, 'row ' || n FROM generate_series(1, 5000) n; ANALYZE t;";
@@ -140,4 +140,24 @@ test("the rows that came with the page are not read a second time, but a view en
   await witness.rows("DELETE FROM t WHERE id = 1");
   await page.goBack();
   await expect(cell(page, 0, 0)).toHaveText("2");
+});
+
+test("a filter past its limit, and a parameter that is not applied, are named", async ({ page, openTable }) => {
+  await openTable(NUMBERS);
+  await page.goto(`${page.url().split("?")[0]}?grp=1`);
+  await expect(page.getByRole("region", { name: "Warnings" })).toContainText('unknown parameter "grp"');
+  await hydrated(page);
+  await button(page, "Filter").click();
+  await page.getByLabel("Operator").selectOption("in");
+  await page.getByLabel("Values").fill(Array.from({ length: 2000 }, (_, index) => index).join("\n"));
+  await expect(page.getByRole("dialog").getByRole("alert")).toContainText("up to 1,000 values");
+  await expect(button(page, "Apply filter")).toBeDisabled();
+  await expectAccessible(page);
+});
+
+test("a view's shortened value is copied whole, though its other columns change", async ({ page, openTable }) => {
+  await openTable("CREATE VIEW t AS SELECT repeat('x', 2000) || n AS long, random() FROM generate_series(1, 2) n");
+  await cell(page, 1, 0).click();
+  await page.keyboard.press("ControlOrMeta+c");
+  await expect.poll(() => page.evaluate(() => navigator.clipboard.readText())).toBe(`${"x".repeat(2000)}2`);
 });

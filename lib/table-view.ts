@@ -57,3 +57,16 @@ export function filteredTablePath(
 ): string {
   return tablePath(database, table) + queryString({ filter: formatFilters(filters) });
 }
+
+/** Those of the view, the documents' layout, and the launch token. */
+const PAGE_PARAMETERS = ["sort", "filter", "search", "where", "project", "tree", "token"];
+
+/** For the names of an address's parameters. A misspelt "filter" must not pass for one that matched every row. */
+export function addressWarnings(names: string[]): string[] {
+  return [...new Set(names)].flatMap((name) => {
+    if (!PAGE_PARAMETERS.includes(name))
+      return `The address has the unknown parameter "${name}", which does not filter or sort these rows.`;
+    const isRepeated = names.indexOf(name) !== names.lastIndexOf(name);
+    return isRepeated ? `The address has "${name}" more than once. Only the first is applied.` : [];
+  });
+}

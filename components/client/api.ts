@@ -21,6 +21,13 @@ const UNANSWERED_WRITE: ErrorBody = {
   fix: "Look at the current state before you try again.",
 };
 
+const ADDRESS_TOO_LONG: ErrorBody = {
+  code: "too_large",
+  message: "The address is too long.",
+  why: "A proxy in front of the studio refused the request's URL or headers for their size.",
+  fix: "Use fewer or shorter filter values, or raise the proxy's limit.",
+};
+
 export function errorBodyOf(error: unknown): ErrorBody {
   if (error instanceof ApiError) return error.body;
   const why = error instanceof Error ? error.message : String(error);
@@ -44,6 +51,7 @@ export async function fetchJson<T>(url: string, signal?: AbortSignal, body?: obj
   );
   if (response.ok) return (await response.json()) as T;
   const answer = (await response.json().catch(() => undefined)) as { error?: ErrorBody } | undefined;
+  if (!answer?.error && [414, 431].includes(response.status)) throw new ApiError(ADDRESS_TOO_LONG);
   throw new ApiError(answer?.error ?? { ...UNREACHABLE, why: `It answered with status ${response.status}.` });
 }
 

@@ -1,4 +1,4 @@
-import { Download, Inbox, ListFilter, Plus, RotateCw, Save, SearchX, Upload } from "lucide-react";
+import { Download, EyeOff, Inbox, ListFilter, Plus, RotateCw, Save, SearchX, Upload } from "lucide-react";
 import dynamic from "next/dynamic";
 import { parseAsBoolean, useQueryState } from "nuqs";
 import { type ReactNode, useRef, useState } from "react";
@@ -19,6 +19,7 @@ import { insertRow } from "./sheet-actions";
 import { StatusBar } from "./toolbar/status-bar";
 import { Toolbar } from "./toolbar/toolbar";
 import { ViewChips } from "./toolbar/view-chips";
+import { ViewWarnings } from "./toolbar/view-warnings";
 import { type Sheet, useSheet } from "./use-sheet";
 import { rowCommands } from "./view/cell-menu";
 
@@ -46,6 +47,13 @@ function NoRows({ sheet: { loaded, view, lockedReason } }: { sheet: Sheet }): Re
     return (
       <EmptyState icon={SearchX} title={`No ${row} matches`} action={clear}>
         Try a wider filter, or other words.
+      </EmptyState>
+    );
+  if (loaded.warnings?.some(({ kind }) => kind === "row-security"))
+    return (
+      <EmptyState icon={EyeOff} title={`No visible ${row}s`}>
+        Row-level security may be hiding {row}s from the database role. Check the table's policies, or connect as
+        another role.
       </EmptyState>
     );
   return (
@@ -115,6 +123,7 @@ export function TableWorkspace({
       />
       {isDocuments && <QueryBar view={sheet.view} asTree={asTree} onTree={setAsTree} />}
       <ViewChips sheet={sheet} />
+      <ViewWarnings sheet={sheet} />
       {isDocuments && asTree ? (
         <DocumentList sheet={sheet} empty={<NoRows sheet={sheet} />} />
       ) : (

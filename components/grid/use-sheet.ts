@@ -1,6 +1,7 @@
 import { useMemo, useState } from "react";
 import type { Column, Table } from "@/server/types";
 import { useDatabase } from "../shell/studio-context";
+import { useServerLock } from "../tables/server-lock";
 import { type FirstPage, type LoadedRows, useRows } from "./data/use-rows";
 import { type TableView, useTableView } from "./data/use-table-view";
 import { fieldColumn, holdsDocuments } from "./documents/cells";
@@ -54,9 +55,19 @@ function fieldsOnlyStaged(staged: Staged, columns: Column[]): string[] {
   return [...names];
 }
 
+/** Why nothing can be edited here, whatever the table allows. */
+function useLockedReason(view: TableView): string | undefined {
+  const { name, readOnly, permissions } = useDatabase();
+  const serverLock = useServerLock(name);
+  if (!permissions.includes("write")) return "Editing needs the editor role on this database.";
+  if (readOnly) return "This database is read-only in the studio.";
+  if (serverLock) return `${serverLock.why} ${serverLock.fix}`;
+  return view.params.project ? "A projection shows only part of each document. Clear it to edit." : undefined;
+}
+
 export function useSheet(place: TablePlace, described: Table, first: FirstPage | undefined): Sheet {
-  const { readOnly, permissions } = useDatabase();
   const view = useTableView();
+  const lockedReason = useLockedReason(view);
   const loaded = useRows(place, described, view.params, first);
   const staging = useStaging(place);
   // As text, so that an edit which adds no field leaves the columns as they are.
@@ -86,13 +97,7 @@ export function useSheet(place: TablePlace, described: Table, first: FirstPage |
     table,
     fields,
     identity,
-    lockedReason: readOnly
-      ? permissions.includes("write")
-        ? "This database is read-only in the studio."
-        : "Editing needs the editor role on this database."
-      : view.params.project
-        ? "A projection shows only part of each document. Clear it to edit."
-        : table.lockedReason,
+    lockedReason: lockedReason ?? table.lockedReason,
     view,
     loaded,
     staging,

@@ -17,6 +17,8 @@ export interface ExportedQuery {
   name: string;
   sql: string;
   parameters: [string, Cell][];
+  /** The console tab's, so that the export reads what the screen did. */
+  settings?: [string, string][];
 }
 
 interface Props {
@@ -84,6 +86,9 @@ function ExportDialog({ title, description, url, source, onClose, children }: Pr
         </Checkbox>
       )}
       {isUnderWay(state) && <TransferProgress state={state} />}
+      {state?.warnings?.map(({ message }) => (
+        <Notice key={message} tone="warn" title={message} />
+      ))}
       {state?.phase === "done" && (
         <Notice tone="ok" title={`Exported ${plural(state.rows, nouns.row)} to ${prepare.data?.file.name}.`} />
       )}
@@ -93,21 +98,24 @@ function ExportDialog({ title, description, url, source, onClose, children }: Pr
 }
 
 export function TableExportDialog({
-  sheet: { place, view, staging },
+  sheet: { place, view, staging, loaded },
   onClose,
 }: {
   sheet: Sheet;
   onClose(): void;
 }): ReactNode {
   const { documents, nouns } = useDatabase().capabilities;
-  const isNarrowed = Boolean(view.params.filter || view.params.search || view.params.where);
+  const { filter, search, where, sort } = view.params;
+  const isNarrowed = Boolean(filter || search || where);
+  const lacksColumns = loaded.warnings?.some(({ kind }) => kind === "hidden-columns");
+  const columns = lacksColumns ? "The columns that can be read" : "Every column";
   const [asShown, setAsShown] = useState(true);
   return (
     <ExportDialog
       title={`Export ${place.table}`}
-      description={`${documents ? "Whole documents, whatever the projection shows." : "Every column, with whole values, as of one moment."}${staging.staged.size ? " Staged changes are not in it." : ""}`}
+      description={`${documents ? "Whole documents, whatever the projection shows." : `${columns}, with whole values, as of one moment.`}${staging.staged.size ? " Staged changes are not in it." : ""}`}
       url={tableApi(place.database, place, "export")}
-      source={asShown ? view.params : { sort: view.params.sort }}
+      source={asShown ? { filter, search, where, sort } : { sort }}
       onClose={onClose}
     >
       {isNarrowed && (

@@ -86,7 +86,7 @@ export interface ServerLock {
 
 /** A way in which what was read differs from what its reader would assume. */
 export interface ReadWarning {
-  kind: "row-security" | "hidden-columns" | "invalid-bytes" | "inherited-rows";
+  kind: "row-security" | "hidden-columns" | "invalid-bytes" | "inherited-rows" | "partial-search" | "repeated-fields";
   message: string;
 }
 

@@ -9,6 +9,7 @@ import type { Door } from "./door";
 import { gate, type Handler } from "./gate";
 import { listen } from "./listen";
 import { checkAccess, localDoor } from "./local-door";
+import { answerUnreadable, MAX_HEADER_BYTES } from "./unreadable-request";
 
 export interface HttpOptions {
   host: string;
@@ -33,12 +34,10 @@ export interface RunningServer {
   disconnect(): void;
 }
 
-/** Room for a cursor or a filter list in the URL, and for the cookies that other apps on localhost leave. */
-const MAX_HEADER_BYTES = 128 * 1024;
-
 export async function startHttpServer(options: HttpOptions): Promise<RunningServer> {
   const { host } = options;
   const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES, keepAliveTimeout: 65_000 });
+  server.on("clientError", answerUnreadable);
   const port = await listen(server, host, options.port);
   const shownHost = ["0.0.0.0", "::"].includes(host) ? "127.0.0.1" : host.includes(":") ? `[${host}]` : host;
   const origin = `http://${shownHost}:${port}`;

@@ -34,7 +34,7 @@ async function download(caller: Caller, id: string): Promise<Response> {
     onFirstByte();
     return writer.write(chunk);
   }
-  const { file, finished } = await downloadExport(caller, { id, sink });
+  const { file, state, finished } = await downloadExport(caller, { id, sink });
   await Promise.race([started, finished]);
   const scope = requestScope.getStore();
   // Not by failing the stream, which Next would log as a fault of its own.
@@ -44,9 +44,9 @@ async function download(caller: Caller, id: string): Promise<Response> {
       () => scope?.cut(),
     )
     .catch(() => undefined);
-  return new Response(readable, {
-    headers: { ...NO_STORE, "Content-Type": file.type, "Content-Disposition": attachment(file.name) },
-  });
+  const headers = new Headers({ ...NO_STORE, "Content-Type": file.type, "Content-Disposition": attachment(file.name) });
+  for (const { kind } of state.warnings ?? []) headers.append("Studio-Warnings", kind);
+  return new Response(readable, { headers });
 }
 
 export const exportFileRoute = route((caller, { id }) => download(caller, String(id)));

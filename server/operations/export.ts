@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { assertReadsNoQueries } from "../access/hide-queries";
 import { getDatabase } from "../databases/registry";
+import type { ReadWarning } from "../databases/table-types";
 import { StudioError } from "../errors";
 import { otherHomeOf } from "../replicas/current";
 import { createRelay } from "../transfer/export/relay";
@@ -52,11 +53,11 @@ export const prepareTableExport = defineOperation({
 export const prepareQueryExport = defineOperation({
   permission: "read",
   input: databaseInput.extend({ ...scriptInput, ...fileInput, name: z.string().min(1).max(100).default("query") }),
-  run({ database: name, sql, at, parameters, format, raw, name: fileName }, caller) {
+  run({ database: name, sql, at, parameters, settings, format, raw, name: fileName }, caller) {
     assertReadsNoQueries(caller, sql);
     const database = getDatabase(name);
     return prepare(caller.name, fileName, database, {
-      source: { query: { sql, at, parameters }, asReader: readsOnly(database, caller) },
+      source: { query: { sql, at, parameters, settings }, asReader: readsOnly(database, caller) },
       format,
       raw,
     });
@@ -107,7 +108,8 @@ const pullExport = defineOperation({
       tracked.relay = relay;
     }
     caller.signal?.addEventListener("abort", () => tracked.controller.abort());
-    return { file: tracked.file as Prepared["file"], piece: await tracked.relay.next() };
+    const piece = await tracked.relay.next();
+    return { file: tracked.file as Prepared["file"], piece, state: { warnings: tracked.state.warnings } };
   },
 });
 
@@ -115,7 +117,7 @@ const pullExport = defineOperation({
 export async function downloadExport(
   caller: Caller,
   { id, sink }: { id: string; sink: Sink },
-): Promise<{ file: Prepared["file"]; finished: Promise<unknown> }> {
+): Promise<{ file: Prepared["file"]; state: { warnings?: ReadWarning[] }; finished: Promise<unknown> }> {
   if (!(await otherHomeOf(id))) return sendExport(caller, { id, sink });
   const first = await pullExport(caller, { id, isFirst: true });
   const cancel = (): void => void cancelTransfer({ ...caller, signal: undefined }, { id }).catch(() => undefined);
@@ -131,5 +133,5 @@ export async function downloadExport(
       caller.signal?.removeEventListener("abort", cancel);
     }
   }
-  return { file: first.file, finished: passOn() };
+  return { file: first.file, state: first.state, finished: passOn() };
 }

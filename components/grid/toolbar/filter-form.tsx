@@ -2,8 +2,9 @@ import { type ReactNode, useState } from "react";
 import type { Column, Filter, FilterOperator } from "@/server/types";
 import { Button } from "../../ui/button";
 import { Checkbox, FIELD, Input, Select, VERBATIM } from "../../ui/fields";
+import { Notice } from "../../ui/states";
 import { isNumeric } from "../model";
-import { OPERATOR_LABELS, operatorsFor } from "./filter-operators";
+import { isOperator, OPERATOR_LABELS, operatorsFor } from "./filter-operators";
 
 const PLACEHOLDERS: Partial<Record<Column["kind"], string>> = {
   timestamp: "2024-01-31 14:30",
@@ -91,31 +92,34 @@ function ValueField({ column, op, values, onChange }: ValueProps): ReactNode {
 export function FilterForm({
   columns,
   initial,
+  limitReached,
   onSubmit,
 }: {
   columns: Column[];
   initial: Partial<Filter>;
+  /** Why the view has no room for this filter, if it has none. */
+  limitReached(filter: Filter): string | undefined;
   onSubmit(filter: Filter): void;
 }): ReactNode {
   const [draft, setDraft] = useState(initial);
   const column = columns.find(({ name }) => name === draft.column) ?? columns[0];
   if (!column) return null;
-  const operators = [
-    ...new Set([...operatorsFor(column), ...(draft.op && draft.op in OPERATOR_LABELS ? [draft.op] : [])]),
-  ];
-  const op = draft.op ?? operators[0] ?? "eq";
+  const operators = [...new Set([...operatorsFor(column), ...(draft.op && isOperator(draft.op) ? [draft.op] : [])])];
+  const op = operators.find((operator) => operator === draft.op) ?? operators[0] ?? "eq";
   const values = [draft.value ?? []].flat();
 
   function filterOf({ name }: Column, fallback: string): Filter {
     if (op === "null" || op === "not-null") return { column: name, op };
     return { column: name, op, value: op === "in" ? values.filter(Boolean) : (values[0] ?? fallback) };
   }
+  const filter = filterOf(column, choicesOf(column, op)?.[0]?.[1] ?? "");
+  const limit = limitReached(filter);
   return (
     <form
       className="flex w-80 flex-col gap-2 p-3"
       onSubmit={(event) => {
         event.preventDefault();
-        onSubmit(filterOf(column, choicesOf(column, op)?.[0]?.[1] ?? ""));
+        if (!limit) onSubmit(filter);
       }}
     >
       <div className="grid grid-cols-2 gap-2">
@@ -139,7 +143,12 @@ export function FilterForm({
         </Select>
       </div>
       <ValueField column={column} op={op} values={values} onChange={(value) => setDraft({ ...draft, value })} />
-      <Button type="submit" variant="primary" className="self-end">
+      {limit && (
+        <Notice tone="danger" title={limit}>
+          Use fewer values, or write the query in the console.
+        </Notice>
+      )}
+      <Button type="submit" variant="primary" disabled={limit !== undefined} className="self-end">
         Apply filter
       </Button>
     </form>

@@ -1,3 +1,4 @@
+import { spellMarked } from "@/lib/stored-bytes";
 import type { Column, Filter, FilterOperator } from "@/server/types";
 
 export const OPERATOR_LABELS: Record<FilterOperator, string> = {
@@ -41,9 +42,21 @@ export function operatorsFor(column: Column): FilterOperator[] {
   return [...OPERATORS[column.kind], "null", "not-null"];
 }
 
+/** An address can hold any word as its operator. */
+export function isOperator(op: string): boolean {
+  return Object.hasOwn(OPERATOR_LABELS, op);
+}
+
+const BOOLEAN_WORDS = new Map([
+  ["t", "true"],
+  ["f", "false"],
+]);
+
 export function filterValueText({ value }: Filter, column: Column | undefined): string {
-  const shown = (text: string): string =>
-    column?.kind === "boolean" ? String(/^t/i.test(text)) : text === "" ? "''" : text;
+  function shown(text: string): string {
+    if (text === "") return "''";
+    return (column?.kind === "boolean" && BOOLEAN_WORDS.get(text)) || spellMarked(text);
+  }
   return [value ?? []]
     .flat()
     .map((text) => shown(String(text)))

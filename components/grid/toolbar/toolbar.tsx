@@ -1,5 +1,6 @@
 import { ArrowDownUp, ListFilter, Lock, PanelRight, Plus, RotateCw } from "lucide-react";
 import { type ReactNode, useEffect, useEffectEvent, useState } from "react";
+import { filterLimitReached } from "@/lib/table-view";
 import type { Filter } from "@/server/types";
 import { useDebounced } from "../../client/use-debounced";
 import { useNouns } from "../../shell/studio-context";
@@ -93,6 +94,7 @@ export function Toolbar({
           <FilterForm
             columns={table.columns}
             initial={newFilter ?? {}}
+            limitReached={(filter) => filterLimitReached(view.params, [...view.filters, filter])}
             onSubmit={(filter) => {
               onNewFilter(undefined);
               view.setFilters([...view.filters, filter]);

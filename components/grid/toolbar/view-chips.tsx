@@ -1,11 +1,12 @@
 import { ArrowDown, ArrowUp, X } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import { filterLimitReached } from "@/lib/table-view";
 import { Button, IconButton } from "../../ui/button";
 import { Popover } from "../../ui/popover";
 import { holdsDocuments } from "../documents/cells";
 import type { Sheet } from "../use-sheet";
 import { FilterForm } from "./filter-form";
-import { filterValueText, OPERATOR_LABELS } from "./filter-operators";
+import { filterValueText, isOperator, OPERATOR_LABELS } from "./filter-operators";
 
 const CHIP_BUTTON = "flex h-full min-w-0 items-center gap-1.5 whitespace-nowrap rounded-l-md pl-2";
 
@@ -39,7 +40,7 @@ export function ViewChips({ sheet: { view, table } }: { sheet: Sheet }): ReactNo
           const trigger = (
             <button type="button" className={CHIP_BUTTON}>
               <span className="font-medium">{filter.column}</span>{" "}
-              <span className="text-faint">{OPERATOR_LABELS[filter.op]}</span>{" "}
+              <span className="text-faint">{isOperator(filter.op) ? OPERATOR_LABELS[filter.op] : filter.op}</span>{" "}
               <span className="truncate font-mono text-accent">
                 {filterValueText(
                   filter,
@@ -64,6 +65,7 @@ export function ViewChips({ sheet: { view, table } }: { sheet: Sheet }): ReactNo
                 <FilterForm
                   columns={table.columns}
                   initial={filter}
+                  limitReached={(next) => filterLimitReached(view.params, filters.with(index, next))}
                   onSubmit={(next) => {
                     setEditing(undefined);
                     view.setFilters(filters.with(index, next));

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import { toShell } from "@/lib/documents/format";
 import { parseShown } from "@/lib/documents/parse";
+import { hasMarkedBytes, spellByte, splitMarked } from "@/lib/stored-bytes";
 import type { Column } from "@/server/types";
 import { TypedValue } from "../documents/typed-value";
 import { DEFAULT, type Draft } from "../model";
@@ -16,6 +17,20 @@ function readable(text: string, column: Column | undefined): string {
 export function onOneLine(text: string): string {
   return text.replace(/\r\n|[\p{Cc}\u200b\u202a-\u202e\u2066-\u2069\ufeff]/gu, (character) =>
     /[\r\n]/.test(character) ? "↵" : character === "\t" ? "⇥" : "◌",
+  );
+}
+
+function withByteMarks(text: string): ReactNode {
+  if (!hasMarkedBytes(text)) return text;
+  const parts = splitMarked(text).map((part, place) => ({ part, place }));
+  return parts.map(({ part, place }) =>
+    typeof part === "string" ? (
+      part
+    ) : (
+      <span key={place} title="A byte that is not valid text" className={`${TAG} bg-warn-soft text-warn`}>
+        {spellByte(part)}
+      </span>
+    ),
   );
 }
 
@@ -42,6 +57,7 @@ export function CellValue({ value, column, upTo }: Props): ReactNode {
   if (value === "")
     return <span className={`${TAG} border border-line-strong border-dashed text-faint italic`}>empty</span>;
   const length = upTo ?? 200;
-  const text = readable(value.slice(0, length), column) + (value.length > length ? "…" : "");
-  return upTo ? text : onOneLine(text);
+  const text =
+    readable(value.slice(0, length).replace(/[\ud800-\udbff]$/, ""), column) + (value.length > length ? "…" : "");
+  return withByteMarks(upTo ? text : onOneLine(text));
 }

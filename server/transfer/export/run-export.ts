@@ -58,6 +58,9 @@ export function exportWork(
           estimate = rows;
         },
         onRead: count,
+        onWarning(warning) {
+          state.warnings = [...(state.warnings ?? []), warning];
+        },
         write(chunk, rows) {
           // A lost connection is reported at once, while rows may still be on their way.
           if (failed) return Promise.reject(cancelledError());

@@ -13,10 +13,15 @@ const MAP_SAMPLE = 20;
 /** Collections past this many are drawn without their fields. */
 const MAX_SAMPLED = 300;
 
+const KIND_NAMES = new Map<string | undefined, string>([
+  ["view", "view"],
+  ["timeseries", "time series"],
+]);
+
 export function lockedReasonOf(info: CollectionInfo | undefined): string | null {
-  return isOrdinary(info)
-    ? null
-    : `The documents of a ${info?.type === "view" ? "view" : "time series"} cannot be edited one by one.`;
+  if (isOrdinary(info)) return null;
+  const kind = KIND_NAMES.get(info?.type) ?? `collection of the unknown type "${info?.type}"`;
+  return `The documents of a ${kind} cannot be edited one by one.`;
 }
 
 function columnOf(name: string, type: string): Column {

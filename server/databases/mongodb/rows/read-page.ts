@@ -3,7 +3,7 @@ import { toCanonical } from "../../../../lib/documents/format";
 import { parseValue } from "../../../../lib/documents/parse";
 import { type DocumentValue, documentOf, fieldOf, type Value } from "../../../../lib/documents/value";
 import { decodeCursor, digestOf, encodeCursor, foreignCursor } from "../../cursor";
-import type { PageRequest, RowPage, TableName } from "../../table-types";
+import type { PageRequest, ReadWarning, RowPage, TableName } from "../../table-types";
 import { fromBson, reading, toBson } from "../bson";
 import { isOrdinary, readInfo } from "../catalog/collections";
 import { takeDocuments } from "../catalog/sample";
@@ -18,6 +18,13 @@ const MAX_PAGE_BYTES = 16 * 1024 * 1024;
 const MAX_CURSOR_ID = 2000;
 /** Compatible servers sort these, but may find nothing greater than one. */
 const DOUBTFUL_RANGES = ["object", "binData", "timestamp"];
+
+const REPEATED_FIELDS: ReadWarning = {
+  kind: "repeated-fields",
+  message: "A document has two fields of the same name. Only the last is shown; an export as JSON has both.",
+};
+
+const repeatsField = ({ fields }: DocumentValue): boolean => new Set(fields.map(([name]) => name)).size < fields.length;
 
 type Page = Awaited<ReturnType<typeof takeDocuments>>;
 
@@ -62,7 +69,11 @@ export async function readPage(
 ): Promise<RowPage> {
   const collection = collectionOf(client, name);
   const projection = readQuery("The projection", request.project);
-  const [info, filter] = await Promise.all([readInfo(client, name, options), filterOf(client, name, request, options)]);
+  const warnings: ReadWarning[] = [];
+  const [info, filter] = await Promise.all([
+    readInfo(client, name, options),
+    filterOf(client, name, request, options, (warning) => warnings.push(warning)),
+  ]);
   const hasKey = isOrdinary(info);
   const descending = request.sort.at(-1)?.descending ?? false;
   const needsTieBreak = (hasKey || request.sort.length > 0) && !request.sort.some(({ column }) => column === "_id");
@@ -104,9 +115,11 @@ export async function readPage(
   const lastId = isKeyWhole && sort[0]?.column === "_id" ? fieldOf(documents.at(-1), "_id") : undefined;
   const idText = lastId && toCanonical(lastId);
   const after = [String(offset + documents.length), idText && idText.length <= MAX_CURSOR_ID ? idText : null];
+  if (documents.some(repeatsField)) warnings.push(REPEATED_FIELDS);
   // A shortened value is fetched again by its key, and whole. That would not be the projected one.
   return {
     ...toRows(documents, hasKey && projection.fields.length === 0 ? request.preview : undefined),
     nextCursor: more ? encodeCursor(view, { after }) : null,
+    ...(warnings.length > 0 && { warnings }),
   };
 }

@@ -3,7 +3,7 @@ import { parseDocument, parseValue } from "../../../../lib/documents/parse";
 import { READERS, regex } from "../../../../lib/documents/scalars";
 import { type DocumentValue, documentOf, findField, scalar, type Value } from "../../../../lib/documents/value";
 import { StudioError } from "../../../errors";
-import type { Filter, RowSelection, Sort, TableName } from "../../table-types";
+import type { Filter, ReadWarning, RowSelection, Sort, TableName } from "../../table-types";
 import { reading } from "../bson";
 import { inferFields, sampleDocuments } from "../catalog/sample";
 import type { ReadOptions } from "../connection/connection";
@@ -13,6 +13,13 @@ export const SCRIPT_OPERATORS = ["$where", "$function", "$accumulator"];
 
 const SEARCH_SAMPLE = 100;
 const MAX_SEARCHED_FIELDS = 100;
+
+const PARTIAL_SEARCH: ReadWarning = {
+  kind: "partial-search",
+  message: `The search looks in up to ${MAX_SEARCHED_FIELDS} fields, taken from the first ${SEARCH_SAMPLE} documents. To look in another field, filter on it.`,
+};
+
+type Warn = (warning: ReadWarning) => void;
 
 export const where = (name: string, value: Value): DocumentValue => documentOf([[name, value]]);
 const list = (items: Value[]): Value => ({ type: "array", items });
@@ -101,10 +108,11 @@ async function searching(
   name: TableName,
   search: string,
   options: ReadOptions,
+  warn: Warn | undefined,
 ): Promise<DocumentValue> {
-  const fields = inferFields(await sampleDocuments(client, name, SEARCH_SAMPLE, false, options)).filter(
-    ({ path }) => !/(^|\.)(\$|\.|$)/.test(path),
-  );
+  const sample = await sampleDocuments(client, name, SEARCH_SAMPLE, false, options);
+  const fields = inferFields(sample).filter(({ path }) => !/(^|\.)(\$|\.|$)/.test(path));
+  if (sample.length === SEARCH_SAMPLE || fields.length > MAX_SEARCHED_FIELDS) warn?.(PARTIAL_SEARCH);
   const values = meaningsOf(search).filter(
     ({ type }) => !["string", "object", "array", "regex", "legacy", "null"].includes(type),
   );
@@ -123,12 +131,13 @@ export async function filterOf(
   name: TableName,
   selection: RowSelection,
   options: ReadOptions,
+  warn?: Warn,
 ): Promise<DocumentValue> {
   const search = selection.search.trim();
   return combine("$and", [
     readQuery("The filter", selection.where),
     ...selection.filters.map(condition),
-    ...(search ? [await searching(client, name, search, options)] : []),
+    ...(search ? [await searching(client, name, search, options, warn)] : []),
   ]);
 }
 

@@ -1,9 +1,11 @@
+import { hasMarkedBytes, spellMarked } from "../../../../lib/stored-bytes";
 import { csvField } from "../../../transfer/export/csv-field";
 import { distinctNames, jsonRowEncoder } from "../../../transfer/export/json-rows";
 import { FORMULA_START, guard, holdsFreeText } from "../../../transfer/formula-guard";
-import type { Row } from "../../table-types";
+import type { Cell, Row } from "../../table-types";
 import type { ExportFormat } from "../../transfer-types";
 import type { PostgresColumn } from "../catalog/column-types";
+import { UNCHECKED_ENCODING } from "../catalog/encoding";
 import type { Session } from "../connection/session";
 import { asText, isNull } from "../rows/expressions";
 import { quoteName, quoteTable, quoteValue } from "../sql";
@@ -44,9 +46,18 @@ function guardedOutputs([first, ...others]: PostgresColumn[]): string[] {
   );
 }
 
-function csvLayout({ columns, headings, select }: Selected, raw: boolean): Layout {
+/** A database without an encoding sends its bytes as they are. Asked for UTF-8, it would fail at the first bad one. */
+function copyStatement({ select, encoding }: Selected, outputs: string[], format: "csv" | "text"): string {
+  const asStored = encoding === UNCHECKED_ENCODING ? `, ENCODING '${encoding}'` : "";
+  return `COPY (${select(outputs)}) TO STDOUT (FORMAT ${format}${asStored})`;
+}
+
+const namesOf = (columns: PostgresColumn[]): string[] => columns.map(({ name }) => quoteName(name));
+
+function csvLayout(selected: Selected, raw: boolean): Layout {
+  const { columns, headings } = selected;
   return {
-    copy: `COPY (${select(raw ? columns.map(({ name }) => quoteName(name)) : guardedOutputs(columns))}) TO STDOUT (FORMAT csv)`,
+    copy: copyStatement(selected, raw ? namesOf(columns) : guardedOutputs(columns), "csv"),
     opening: `${headings.map((heading) => csvField(raw ? heading : guard(heading))).join(",")}\n`,
     encode: undefined,
     closing: "",
@@ -54,7 +65,7 @@ function csvLayout({ columns, headings, select }: Selected, raw: boolean): Layou
 }
 
 const copyOf = (selected: Selected, columns = selected.columns): string =>
-  `COPY (${selected.select(columns.map(({ name }) => quoteName(name)))}) TO STDOUT`;
+  copyStatement(selected, namesOf(columns), "text");
 
 function jsonLayout(selected: Selected, isList: boolean): Layout {
   const encode = jsonRowEncoder(
@@ -70,6 +81,12 @@ function jsonLayout(selected: Selected, isList: boolean): Layout {
     : { copy: copyOf(selected), opening: "", encode: (rows) => `${rows.map(encode).join("\n")}\n`, closing: "" };
 }
 
+function literalOf(cell: Cell, column: PostgresColumn | undefined): string {
+  if (cell !== null && column?.kind === "integer") return cell;
+  if (cell === null || !hasMarkedBytes(cell)) return quoteValue(cell);
+  return `E'${spellMarked(cell.replace(/['\\]/g, "$&$&"))}'`;
+}
+
 /** One transaction, so that a file that was cut short stores nothing. */
 async function sqlLayout(session: Session, selected: Selected): Promise<Layout> {
   const { relation, headings } = selected;
@@ -77,8 +94,7 @@ async function sqlLayout(session: Session, selected: Selected): Promise<Layout> 
   const names = relation ? columns.map(({ name }) => name) : distinctNames(headings.map((name) => ({ name })));
   const overriding = columns.some(({ generated }) => generated) ? " OVERRIDING SYSTEM VALUE" : "";
   const insert = `INSERT INTO ${relation ? quoteTable(relation) : "result"} (${names.map(quoteName).join(", ")})${overriding} VALUES\n`;
-  const tuple = (row: Row): string =>
-    `(${row.map((cell, index) => (cell !== null && columns[index]?.kind === "integer" ? cell : quoteValue(cell))).join(", ")})`;
+  const tuple = (row: Row): string => `(${row.map((cell, index) => literalOf(cell, columns[index])).join(", ")})`;
   const advances = relation
     ? (await fedColumns(session, relation)).map((fed) => `${advanceStatement(relation, fed)};\n`)
     : [];

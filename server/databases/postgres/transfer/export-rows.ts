@@ -1,6 +1,9 @@
 import type { PoolClient } from "pg";
 import { cancelledError } from "../../../errors";
-import type { ExportRequest } from "../../transfer-types";
+import type { ReadWarning } from "../../table-types";
+import type { ExportFormat, ExportRequest } from "../../transfer-types";
+import { decodeMarking, UNCHECKED_ENCODING } from "../catalog/encoding";
+import { invalidBytesWarning } from "../catalog/read-warnings";
 import type { Session } from "../connection/session";
 import { copyOut } from "./copy-out";
 import { decodeCopyLine } from "./copy-text";
@@ -9,10 +12,38 @@ import { selectSource } from "./export-source";
 
 const NEWLINE = 10;
 
+const AS_ESCAPES = "Each is written as an escape from \\udc80 to \\udcff, whose last two digits are the byte.";
+
+const BAD_BYTE_TREATMENTS: Record<ExportFormat, string> = {
+  csv: "They are written as they are stored, so the file is not valid UTF-8.",
+  json: AS_ESCAPES,
+  ndjson: AS_ESCAPES,
+  sql: "They are written as escapes, which only a SQL_ASCII database accepts.",
+};
+
+const INHERITED_ROWS: ReadWarning = {
+  kind: "inherited-rows",
+  message: "The rows of tables that inherit from this one are included. Running the file stores them in this table.",
+};
+
+/** Takes the data piece by piece, and calls back once if it is not UTF-8. */
+function watchBytes(onInvalid: () => void): (chunk: Buffer) => void {
+  let decoder: InstanceType<typeof TextDecoder> | undefined = new TextDecoder("utf-8", { fatal: true });
+  return (chunk) => {
+    try {
+      decoder?.decode(chunk, { stream: true });
+    } catch {
+      decoder = undefined;
+      onInvalid();
+    }
+  };
+}
+
 async function pump(
   client: PoolClient,
   { copy, opening, encode }: Layout,
   write: ExportRequest["write"],
+  inspect: ((chunk: Buffer) => void) | undefined,
 ): Promise<number> {
   let unfinished: Buffer[] = [];
   let isFirst = true;
@@ -22,11 +53,11 @@ async function pump(
     isFirst = false;
   };
   const count = await copyOut(client, copy, async (chunk, begun) => {
+    inspect?.(chunk);
     if (!encode) return send(chunk, begun);
     const end = chunk.lastIndexOf(NEWLINE);
     if (end === -1) return void unfinished.push(chunk);
-    const rows = Buffer.concat([...unfinished, chunk.subarray(0, end)])
-      .toString()
+    const rows = decodeMarking(Buffer.concat([...unfinished, chunk.subarray(0, end)]))
       .split("\n")
       .map(decodeCopyLine);
     unfinished = [chunk.subarray(end + 1)];
@@ -39,6 +70,11 @@ async function pump(
 export async function exportRows(session: Session, request: ExportRequest, trustsRole: boolean): Promise<number> {
   const selected = await selectSource(session, request.source, trustsRole);
   const layout = await layoutFor(session, selected, request.format, request.raw);
+  for (const warning of selected.warnings) request.onWarning?.(warning);
+  if (request.format === "sql" && selected.relation?.inherited) request.onWarning?.(INHERITED_ROWS);
+  const warnOfBytes = (): void =>
+    request.onWarning?.(invalidBytesWarning(selected.encoding, BAD_BYTE_TREATMENTS[request.format]));
+  const inspect = selected.encoding === UNCHECKED_ENCODING ? watchBytes(warnOfBytes) : undefined;
   const plan = await session.value(`EXPLAIN (FORMAT JSON) ${selected.select([])}`);
   request.onStart((JSON.parse(plan ?? "[]") as { Plan: { "Plan Rows": number } }[])[0]?.Plan["Plan Rows"] ?? null);
   const write: ExportRequest["write"] = (chunk, rows) =>
@@ -48,7 +84,7 @@ export async function exportRows(session: Session, request: ExportRequest, trust
       session.drop();
       throw cancelledError();
     });
-  const rows = await session.drive(layout.copy, (client) => pump(client, layout, write), { streams: true });
+  const rows = await session.drive(layout.copy, (client) => pump(client, layout, write, inspect), { streams: true });
   await write(Buffer.from(layout.closing), 0);
   return rows;
 }

@@ -1,12 +1,16 @@
 import { StudioError } from "../../../errors";
 import { distinctNames } from "../../../transfer/export/json-rows";
+import type { ReadWarning } from "../../table-types";
 import type { ExportSource } from "../../transfer-types";
 import type { PostgresColumn } from "../catalog/column-types";
-import { type Relation, readRelation } from "../catalog/relation";
+import { ENCODING } from "../catalog/encoding";
+import { findRowSecurity, relationWarnings } from "../catalog/read-warnings";
+import { assertPopulated, type Relation, readRelation } from "../catalog/relation";
 import type { Session } from "../connection/session";
 import { describeFields } from "../console/run-steps";
 import { judgeScript } from "../console/script";
 import { fillIn } from "../console/split";
+import { applyForExport } from "../console/tab-settings";
 import { selectionConditions } from "../rows/filters";
 import { orderExpression, orderTerms } from "../rows/keyset";
 import { OWN_QUERY, quoteName, quoteTable, quoteValue, whereClause } from "../sql";
@@ -17,6 +21,9 @@ export interface Selected {
   headings: string[];
   /** Undefined for a query. */
   relation: Relation | undefined;
+  /** The database's. */
+  encoding: string;
+  warnings: ReadWarning[];
   /** COPY takes no parameters, so every value in it is a literal. */
   select(outputs: string[]): string;
 }
@@ -38,6 +45,7 @@ async function selectQuery(
       fix: "Export one SELECT at a time.",
     });
   }
+  await applyForExport(session, query.settings, asReader);
   const sql = fillIn(step.sql, step.placeholders, (name) => quoteValue(query.parameters.get(name) ?? null));
   const probe = `SELECT * FROM (${sql}) q LIMIT 0`;
   const { fields } = await session.drive(sql, (client) => client.query(probe));
@@ -47,6 +55,8 @@ async function selectQuery(
     columns,
     headings: fields.map(({ name }) => name),
     relation: undefined,
+    encoding: (await session.value(`SELECT ${ENCODING}`)) ?? "",
+    warnings: await findRowSecurity(session, `SELECT * FROM (${sql}) q`),
     select: (outputs) => `SELECT ${outputs.join(", ")} FROM (${sql}) q ${aliases}`,
   };
 }
@@ -54,6 +64,7 @@ async function selectQuery(
 export async function selectSource(session: Session, source: ExportSource, trustsRole: boolean): Promise<Selected> {
   if ("query" in source) return selectQuery(session, source, trustsRole);
   const relation = await readRelation(session, source.table);
+  assertPopulated(relation);
   // Unsorted, the table is read as it lies, which is the quickest.
   const order = source.sort.length
     ? ` ORDER BY ${orderTerms(relation, source.sort).map(orderExpression).join(", ")}`
@@ -64,6 +75,8 @@ export async function selectSource(session: Session, source: ExportSource, trust
     columns: relation.columns,
     headings: distinctNames(relation.columns),
     relation,
+    encoding: relation.encoding,
+    warnings: await relationWarnings(session, relation),
     select: (outputs) =>
       `SELECT ${OWN_QUERY} ${outputs.join(", ")} FROM (SELECT ${names} FROM ${quoteTable(relation)}${where}${order}) t`,
   };
