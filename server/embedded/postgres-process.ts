@@ -25,8 +25,8 @@ export function spawnOptions(
   account: Account,
   cwd: string,
 ): Account & { cwd: string; env: NodeJS.ProcessEnv; detached: boolean } {
-  const { PATH, SystemRoot, GLIBC_TUNABLES } = process.env;
-  const env = { PATH, SystemRoot, GLIBC_TUNABLES, LC_ALL: "C", TZ: "UTC" };
+  const { PATH, SystemRoot, COMSPEC, GLIBC_TUNABLES } = process.env;
+  const env = { PATH, SystemRoot, COMSPEC, GLIBC_TUNABLES, LC_ALL: "C", TZ: "UTC" };
   // Detached, so that Ctrl-C reaches the studio alone and it can close its pools first.
   return {
     ...account,
@@ -36,10 +36,15 @@ export function spawnOptions(
   };
 }
 
+export type Settings = Record<string, string | number>;
+
+export function withLoopbackOnly(settings: Settings): Settings {
+  return { listen_addresses: "127.0.0.1", unix_socket_directories: "", ...settings };
+}
+
 /** The flags of a server that listens on loopback alone. */
-export function settingFlags(settings: Record<string, string | number>): string[] {
-  const all = { listen_addresses: "127.0.0.1", unix_socket_directories: "", ...settings };
-  return Object.entries(all).flatMap(([name, value]) => ["-c", `${name}=${value}`]);
+export function settingFlags(settings: Settings): string[] {
+  return Object.entries(withLoopbackOnly(settings)).flatMap(([name, value]) => ["-c", `${name}=${value}`]);
 }
 
 interface NewCluster {
