@@ -25,3 +25,16 @@ export async function review(url: string, sql: string | string[], options = {}) 
     .sort();
   return { ...findings, hazards, kinds };
 }
+
+/** Whether a fix is more than advice in comments. */
+export const holdsSql = (fix: string) => /^(?!--)./m.test(fix);
+
+const RUN_OPTIONS = { by: "test", lockTimeoutMs: 5000, lockRetries: 0, report: () => undefined };
+
+/** Runs SQL through the script runner, in this process. With an `id` it is recorded in the ledger. */
+export function runScript(url: string, sql: string, id?: string) {
+  const script = { id: id ?? "script", file: "script.sql", sql, checksum: "" };
+  return open(url).migrations.withLock({ kind: "studio" }, RUN_OPTIONS, (migrator) =>
+    id ? migrator.apply(script) : migrator.runUnrecorded(script),
+  );
+}

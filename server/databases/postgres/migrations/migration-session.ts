@@ -3,48 +3,15 @@ import { cancelledError, StudioError } from "../../../errors";
 import type { RunOptions } from "../../migration-types";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
+import { refusePooler } from "./pooler-probe";
+
+export { backendPid, refusePooler } from "./pooler-probe";
 
 const LOCK_WAIT_MS = 600_000;
 const LOCK_POLL_MS = 200;
 
 export async function pause(milliseconds: number, signal: AbortSignal | undefined): Promise<void> {
   await sleep(milliseconds, undefined, { signal }).catch(() => Promise.reject(cancelledError()));
-}
-
-export function backendPid(session: Session): Promise<string> {
-  return session.value("SELECT pg_backend_pid()").then(String);
-}
-
-/** A transaction pooler lends one backend to several clients, and moves a client between backends. */
-async function sharesBackends(pool: ConnectionPool, session: Session, pid: string): Promise<boolean> {
-  const other = await pool.acquire();
-  try {
-    other.timeoutMs = pool.limits.acquireTimeoutMs;
-    await other.run("BEGIN");
-    return (await backendPid(other)) === pid || (await backendPid(session)) !== pid;
-  } finally {
-    await other.rollBack();
-    other.release();
-  }
-}
-
-/** Through a transaction pooler, a session's lock and settings would stay behind on some other client's backend. */
-export async function refusePooler(
-  pool: ConnectionPool,
-  session: Session,
-  declaredDirect: boolean,
-  subject = "Migrations",
-): Promise<void> {
-  const pid = await backendPid(session);
-  // A proxy announces a process id of its own. Some proxies are harmless, which directUrl lets the user declare.
-  const proxied = pid !== session.announcedPid;
-  if (!pool.endpoint.pooled && !(proxied && (!declaredDirect || (await sharesBackends(pool, session, pid))))) return;
-  throw new StudioError({
-    code: "direct_url_needed",
-    message: `${subject} need a direct connection.`,
-    why: `${declaredDirect ? "The direct URL" : "The URL"} leads through a pooler, where locks and settings could be left behind.`,
-    fix: "Set DIRECT_URL, or directUrl in studio.config.ts, to the database server itself or to a pooler in session mode.",
-  });
 }
 
 /** Polls instead of waiting in the server, where the waiter's snapshot would deadlock a CREATE INDEX CONCURRENTLY. */

@@ -2,12 +2,12 @@ import { describeBlocker } from "../../../../lib/blockers";
 import { isStudioError, StudioError } from "../../../errors";
 import type { Migrator, Script } from "../../migration-types";
 import type { Endpoint } from "../connection/endpoint";
+import { toolConnectionFor } from "../connection/tool-connection";
 import { commit } from "../connection/transaction";
 import { toolNameFor } from "./blockers";
 import { readEntries, UNRECORDED } from "./ledgers/ledger";
 import { retryOnLock } from "./lock-retry";
 import { type RunnerContext, ScriptRunner } from "./script-runner";
-import { toolConnectionFor } from "./tool-connection";
 
 /** Lets the server notice a killed client in mid-statement, and so free the lock. PostgreSQL 14 and later, not on Windows. */
 const WATCH_CLIENT = `DO $$ BEGIN PERFORM set_config('client_connection_check_interval', '1000', false);
@@ -15,7 +15,7 @@ const WATCH_CLIENT = `DO $$ BEGIN PERFORM set_config('client_connection_check_in
 
 export function createMigrator(
   context: Omit<RunnerContext, "setup" | "recorded">,
-  endpoint: Endpoint,
+  _endpoint: Endpoint,
   pid: string,
 ): Migrator {
   const { session, ledger, options, blockers } = context;
@@ -42,9 +42,7 @@ export function createMigrator(
     async lend(tool) {
       const name = toolNameFor(pid);
       try {
-        return await retryOnLock(options, () =>
-          tool(toolConnectionFor(endpoint, session, name, options.lockTimeoutMs)),
-        );
+        return await retryOnLock(options, () => tool(toolConnectionFor(session, name, options.lockTimeoutMs)));
       } catch (error) {
         // A tool that was stopped leaves its statement running, with the locks it holds.
         await session

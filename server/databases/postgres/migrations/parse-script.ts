@@ -19,9 +19,38 @@ export async function loadParser(): Promise<typeof import("libpg-query")> {
   return parser;
 }
 
+export const COPY_DATA_FIX =
+  'Write the rows as INSERT statements (pg_dump has --inserts), or load them afterwards with "studio import".';
+
+/** A COPY whose data has begun, and has not been ended by psql's marker. */
+const IN_COPY_DATA = /^[ \t]*COPY\b[^;]*\bFROM\s+stdin\b[^;]*;(?![\s\S]*^\\\.)/im;
+
+/** Names what only psql understands, where that is what the parser stopped at. */
+function syntaxError(file: string, before: string, rest: string, message: string): StudioError {
+  const copy = IN_COPY_DATA.exec(before);
+  if (copy)
+    return scriptError(file, lineAt(before, copy.index), "The rows after COPY FROM stdin are not SQL.", COPY_DATA_FIX);
+  const line = lineAt(before, before.length);
+  const command = /^\\\w+/.exec(rest)?.[0];
+  if (command) {
+    const fix = /^\\(un)?restrict$/.test(command)
+      ? "Remove the \\restrict and \\unrestrict lines that pg_dump adds. They only guard psql itself."
+      : "Remove it, or write what it does in SQL.";
+    return scriptError(file, line, `${command} is a command of psql, and not SQL.`, fix);
+  }
+  const variable = /^:['"]?\w+['"]?/.exec(rest)?.[0];
+  if (variable)
+    return scriptError(file, line, `${variable} is a variable of psql, and not SQL.`, "Write out its value.");
+  return scriptError(file, line, `${message.slice(0, 200)}.`, "Correct the SQL. It is read as PostgreSQL 18 reads it.");
+}
+
 /** Splits SQL with PostgreSQL's own parser, so function bodies, strings and comments stay whole. */
 export async function parseStatements(text: string, file: string): Promise<ParsedStatement[]> {
   if (text.trim() === "") return [];
+  if (text.includes("\0")) {
+    const why = "It holds a NUL character, and PostgreSQL would read nothing after it.";
+    throw scriptError(file, lineAt(text, text.indexOf("\0")), why, "Remove it, and save the file as UTF-8.");
+  }
   const parser = await loadParser();
   let parsed: ReturnType<typeof parser.parseSync>;
   try {
@@ -30,12 +59,7 @@ export async function parseStatements(text: string, file: string): Promise<Parse
     // The error's position counts characters.
     const position = parser.hasSqlDetails(error) ? (error.sqlDetails?.cursorPosition ?? 0) : 0;
     const before = [...text].slice(0, position).join("");
-    throw scriptError(
-      file,
-      lineAt(before, before.length),
-      `${messageOf(error).slice(0, 200)}.`,
-      "Correct the SQL. psql's backslash commands and COPY data are not SQL.",
-    );
+    throw syntaxError(file, before, text.slice(before.length), messageOf(error));
   }
   // A statement's position counts bytes.
   const bytes = Buffer.from(text);

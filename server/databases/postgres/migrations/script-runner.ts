@@ -1,17 +1,21 @@
 import { describeBlocker, withoutBlockerQueries } from "../../../../lib/blockers";
 import { lineAt } from "../../../config/text-file";
-import { StudioError, toErrorBody } from "../../../errors";
+import { type ErrorBody, StudioError, toErrorBody } from "../../../errors";
 import type { Blocker, RunOptions, Script } from "../../migration-types";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";
 import { commit } from "../connection/transaction";
+import { leftoversAfter, leftoversBefore, leftoversOfFailure, refuseLeftovers, remediesFor } from "./invalid-indexes";
 import type { Ledger, Run } from "./ledgers/ledger";
 import { retryOnLock } from "./lock-retry";
 import type { ParsedStatement } from "./parse-script";
-import { isAtomic, type Segment, segmentsOf } from "./segments";
+import { isAtomic, runnableSegmentsOf, type Segment } from "./segments";
 
 const RESET_SETTINGS = "SET SESSION AUTHORIZATION DEFAULT; RESET ROLE; RESET ALL";
 export const RESET_SESSION = `${RESET_SETTINGS}; DISCARD TEMP; DEALLOCATE ALL; CLOSE ALL; UNLISTEN *`;
+
+/** Nothing is wrong with the migration itself. */
+const PASSING_FAILURES = ["cancelled", "lock_timeout", "connection_lost"];
 
 export interface RunnerContext {
   session: Session;
@@ -33,6 +37,8 @@ export class ScriptRunner {
   private current: ParsedStatement | undefined;
   /** Part of the migration is beyond the reach of a rollback. */
   private leftTrace = false;
+  /** The SQL that clears the invalid indexes which a failed statement left. */
+  private remedies: string[] = [];
 
   constructor(
     private readonly context: RunnerContext,
@@ -43,7 +49,7 @@ export class ScriptRunner {
 
   async apply(): Promise<void> {
     const { session, ledger, options, setup } = this.context;
-    const segments = await segmentsOf(this.script);
+    const segments = await runnableSegmentsOf(this.script);
     this.statements = segments.flatMap((segment) => segment.statements);
     try {
       await session.run(`${setup}; SET lock_timeout = ${options.lockTimeoutMs}`);
@@ -69,11 +75,25 @@ export class ScriptRunner {
     return Math.round(performance.now() - this.startedAt);
   }
 
-  private async runStatement(statement: ParsedStatement): Promise<void> {
+  private async checkBefore(statement: ParsedStatement): Promise<void> {
     this.current = statement;
-    const [step, steps] = [this.statements.indexOf(statement) + 1, this.statements.length];
-    this.context.options.report({ kind: "step", migration: this.script.id, step, steps, sql: statement.sql });
-    await this.context.session.run(statement.sql);
+    refuseLeftovers(await leftoversBefore(this.context.session, statement));
+    this.current = undefined;
+  }
+
+  private async runStatement(statement: ParsedStatement): Promise<void> {
+    const { session, options } = this.context;
+    this.current = statement;
+    const step = this.statements.indexOf(statement) + 1;
+    options.report({
+      kind: "step",
+      migration: this.script.id,
+      step,
+      steps: this.statements.length,
+      sql: statement.sql,
+    });
+    await session.run(statement.sql);
+    refuseLeftovers(await leftoversAfter(session, statement));
     this.current = undefined;
   }
 
@@ -86,7 +106,10 @@ export class ScriptRunner {
     try {
       await session.run(begin);
       if (traced) await ledger.recordStarted(session, this.run);
-      for (const statement of statements) await this.runStatement(statement);
+      for (const statement of statements) {
+        await this.checkBefore(statement);
+        await this.runStatement(statement);
+      }
       if (last) {
         // Deferred triggers still need the file's settings; the ledger write must not see them.
         await session.run(`SET CONSTRAINTS ALL IMMEDIATE; ${RESET_SETTINGS}`);
@@ -102,6 +125,8 @@ export class ScriptRunner {
   private async runAlone({ mode, statements }: Segment, traced: boolean): Promise<void> {
     const { session, ledger } = this.context;
     const [statement] = statements as [ParsedStatement];
+    // Before the ledger is written, so that a refusal leaves nothing to resolve.
+    await this.checkBefore(statement);
     if (traced) await ledger.recordStarted(session, this.run);
     this.leftTrace = true;
     // A block or procedure may have committed part of its work, so it is never run twice.
@@ -112,7 +137,11 @@ export class ScriptRunner {
     // Its wait blocks no reads or writes, and a timeout would leave an invalid index behind.
     const timeout = await session.value("SHOW lock_timeout");
     await session.run("SET lock_timeout = 0");
-    await this.runStatement(statement);
+    await this.runStatement(statement).catch(async (error: unknown) => {
+      const leftovers = await session.regardless(() => leftoversOfFailure(session, statement)).catch(() => []);
+      this.remedies = remediesFor(leftovers);
+      throw error;
+    });
     await session.runToEnd("SELECT pg_catalog.set_config('lock_timeout', $1, false)", [timeout]);
   }
 
@@ -120,6 +149,21 @@ export class ScriptRunner {
     if (!this.current) return this.script.file;
     const before = [...this.current.sql].slice(0, Number(serverErrorOf(error)?.position ?? 1) - 1).join("");
     return `${this.script.file}:${this.current.line + lineAt(before, before.length) - 1}`;
+  }
+
+  private adviceAfter({ code, fix }: ErrorBody, hint: string | undefined): string {
+    const isRefusal = code === "migration_blocked";
+    if (!this.leftTrace) {
+      if (isRefusal) return `Nothing of it was applied. ${fix}`;
+      if (PASSING_FAILURES.includes(code)) return "It was rolled back whole. Apply again when you are ready.";
+      return `It was rolled back whole. ${hint ?? "Correct the migration or the data, and apply again."}`;
+    }
+    const recovery = this.context.recorded
+      ? `Part of it ran outside a transaction and is still there. Undo that part and run "studio migration resolve ${this.script.id} --rolled-back", or finish it by hand and use --applied.`
+      : "What ran before this statement is still there. Correct the cause and run the command again.";
+    if (isRefusal) return `${recovery} ${fix}`;
+    if (this.remedies.length === 0) return recovery;
+    return `${recovery} An invalid index is left behind, which this clears: ${this.remedies.join(" ")}`;
   }
 
   private async fail(error: unknown): Promise<StudioError> {
@@ -141,20 +185,12 @@ export class ScriptRunner {
     if (body.code === "commit_unknown") {
       return new StudioError({ ...body, fix: `Run "studio migration status": the ledger says whether ${id} landed.` });
     }
-    const keepsCode = ["cancelled", "lock_timeout", "connection_lost"].includes(body.code);
-    const next = keepsCode
-      ? "Apply again when you are ready."
-      : (serverErrorOf(error)?.hint ?? "Correct the migration or the data, and apply again.");
+    const keepsCode = PASSING_FAILURES.includes(body.code);
     return new StudioError({
       code: keepsCode ? body.code : "migration_failed",
       message: `${this.context.recorded ? `Migration ${id}` : id} ${body.code === "cancelled" ? "was cancelled" : "failed"} at ${this.place(error)}.`,
       why,
-      fix:
-        this.leftTrace && !this.context.recorded
-          ? "What ran before this statement is still there. Correct the cause and run the command again."
-          : this.leftTrace
-            ? `Part of it ran outside a transaction and is still there. Undo that part and run "studio migration resolve ${id} --rolled-back", or finish it by hand and use --applied.`
-            : `It was rolled back whole. ${next}`,
+      fix: this.adviceAfter(body, serverErrorOf(error)?.hint),
       details: this.current && { sql: this.current.sql.slice(0, 2000) },
     });
   }

@@ -1,6 +1,7 @@
 import type { Node } from "libpg-query";
 import type { Outline, Script, Step } from "../../migration-types";
 import { loadParser, type ParsedStatement, parseStatements, scriptError } from "./parse-script";
+import { assertRunnable } from "./unrunnable";
 
 /**
  * How a stretch of a migration runs:
@@ -14,6 +15,8 @@ export interface Segment {
   mode: SegmentMode;
   /** The file's own BEGIN, which may set an isolation level. */
   begin?: string;
+  /** The file ends it with a COMMIT of its own. */
+  isCommittedByFile?: boolean;
   statements: ParsedStatement[];
 }
 
@@ -89,6 +92,11 @@ function controlOf({ node, line }: ParsedStatement, file: string): "begin" | "co
   );
 }
 
+/** COMMIT AND CHAIN opens another transaction like the one it ends. */
+function isChained(node: Node): boolean {
+  return "TransactionStmt" in node && node.TransactionStmt.chain === true;
+}
+
 /** Groups a migration's statements into as few transactions as its own COMMITs and PostgreSQL allow. */
 export async function segmentsOf(script: Pick<Script, "sql" | "file">): Promise<Segment[]> {
   const segments: Segment[] = [];
@@ -103,8 +111,9 @@ export async function segmentsOf(script: Pick<Script, "sql" | "file">): Promise<
       continue;
     }
     if (control === "commit") {
+      if (open) open.isCommittedByFile = true;
       open = undefined;
-      begin = undefined;
+      if (!isChained(statement.node)) begin = undefined;
       continue;
     }
     const mode = await modeOf(statement);
@@ -130,8 +139,15 @@ export function toStep({ sql, line, node }: ParsedStatement, mode: SegmentMode):
   return { sql, line, transactional: mode === "transaction", insertsRows: "InsertStmt" in node || "MergeStmt" in node };
 }
 
-export async function outlineScript(script: Script): Promise<Outline> {
+/** The segments of a script that is about to be run. */
+export async function runnableSegmentsOf(script: Script): Promise<Segment[]> {
   const segments = await segmentsOf(script);
+  assertRunnable(segments, script.file);
+  return segments;
+}
+
+export async function outlineScript(script: Script): Promise<Outline> {
+  const segments = await runnableSegmentsOf(script);
   return {
     steps: segments.flatMap(({ mode, statements }) => statements.map((statement) => toStep(statement, mode))),
     atomic: isAtomic(segments),
