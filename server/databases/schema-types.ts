@@ -33,6 +33,8 @@ export interface SchemaDiff {
   steps: SchemaStep[];
   /** The steps as one script, with the COMMITs they need. */
   sql: string;
+  /** Those of `changes` that no step makes, because the engine cannot write their SQL. */
+  unwritten?: SchemaChange[];
 }
 
 export interface CompareOptions {
@@ -41,6 +43,8 @@ export interface CompareOptions {
    * grants that only it has belong to its environment, and are left alone.
    */
   live?: "from" | "to";
+  /** Tables that count on neither side, such as other tools' ledgers. */
+  leftOut?: { schema: string; table: string }[] | undefined;
   signal?: AbortSignal | undefined;
 }
 

@@ -14,7 +14,7 @@ type Row = Record<"name" | "table", string> & Record<"isUnique" | "isPartitioned
 
 function fixFor({ name, isUnique, isPartitioned, isLeftover }: Row): string {
   if (isPartitioned)
-    return `-- Build it on each partition that lacks it, and attach that with:\n-- ALTER INDEX … ATTACH PARTITION …;\nSELECT * FROM pg_partition_tree('${name.replaceAll("'", "''")}');`;
+    return `-- Build it on each partition that lacks it, and attach that with:\n-- ALTER INDEX ... ATTACH PARTITION ...;\nSELECT * FROM pg_partition_tree('${name.replaceAll("'", "''")}');`;
   if (isLeftover) return `DROP INDEX CONCURRENTLY ${name};`;
   return `${isUnique ? "-- First remove the duplicates that may have stopped it.\n" : ""}REINDEX INDEX CONCURRENTLY ${name};`;
 }

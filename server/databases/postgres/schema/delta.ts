@@ -28,6 +28,11 @@ export function keyOf(id: StableId): string {
       : JSON.stringify(id);
 }
 
+/** pg-delta's SQL has arrows and dashes in its comments, which a database in LATIN1 or the like refuses. */
+function withAsciiComments(sql: string): string {
+  return sql.replace(/--.*/g, (comment) => comment.replace(/\P{ASCII}/gu, " "));
+}
+
 /** Reads the catalog inside the session's open transaction. */
 export async function extractFacts(session: Session): Promise<Facts> {
   const { extract } = await import("@supabase/pg-delta/extract");
@@ -36,7 +41,7 @@ export async function extractFacts(session: Session): Promise<Facts> {
   const query = async (text: string, values?: unknown[]): Promise<unknown> =>
     /^(BEGIN|COMMIT|ROLLBACK)\b/.test(text)
       ? { rows: [] }
-      : session.driver.query({ text: asOwnQuery(text), values, types: pg.types });
+      : session.driver.query({ text: asOwnQuery(withAsciiComments(text)), values, types: pg.types });
   const { factBase } = await extract({
     connect: async () => ({ query, release: () => undefined }),
   } as unknown as pg.Pool);

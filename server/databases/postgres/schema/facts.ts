@@ -66,28 +66,39 @@ function withoutMaintain(fact: Fact): Fact {
     : fact;
 }
 
+/** The table that a fact is, or that owns it if it is a sequence. */
+function tableOf({ id, payload }: Fact): TableName | null {
+  if (id.kind === "table") return { schema: id.schema, table: id.name };
+  return id.kind === "sequence" ? (payload.ownedBy as TableName | null) : null;
+}
+
+/** Leaves out tables with their own sequences, and their schemas where nothing else is in them. */
+export function withoutTables(source: Facts, tables: TableName[]): Facts {
+  const kept = without(source, (fact) => {
+    const own = tableOf(fact);
+    return own !== null && tables.some(({ schema, table }) => schema === own.schema && table === own.table);
+  });
+  return withoutEmptied(
+    kept,
+    tables.map(({ schema }) => schema),
+  );
+}
+
 /** The schema alone: no owners, ledgers, or objects that belong to an extension. */
 export function essentials(source: Facts, ledger: TableName | undefined): Facts {
   const ledgers = [...LEDGER_TABLES, ...(ledger ? [ledger] : [])];
-  const isLedger = ({ schema, table }: TableName): boolean =>
-    LEDGER_NAMES.includes(table) || ledgers.some((other) => other.schema === schema && other.table === table);
   const extensionOf = new Map(
     source.edges.filter(({ kind }) => kind === "memberOfExtension").map(({ from, to }) => [keyOf(from), to]),
   );
   const edges = source.edges
     .filter(({ kind }) => kind === "depends")
     .map((edge) => ({ ...edge, to: extensionOf.get(keyOf(edge.to)) ?? edge.to }));
-  const kept = without({ facts: source.facts.map(withoutMaintain), edges }, (fact) => {
-    const { id, payload } = fact;
-    const table =
-      id.kind === "table"
-        ? { schema: id.schema, table: id.name }
-        : id.kind === "sequence"
-          ? (payload.ownedBy as TableName | null)
-          : null;
-    return isIncidental(fact) || extensionOf.has(keyOf(id)) || (table !== null && isLedger(table));
-  });
-  return withoutEmptied(kept, ["drizzle", ...ledgers.map(({ schema }) => schema)]);
+  const kept = without(
+    { facts: source.facts.map(withoutMaintain), edges },
+    (fact) =>
+      isIncidental(fact) || extensionOf.has(keyOf(fact.id)) || LEDGER_NAMES.includes(tableOf(fact)?.table ?? ""),
+  );
+  return withoutEmptied(withoutTables(kept, ledgers), ["drizzle"]);
 }
 
 export function withoutGrants(source: Facts, keptGrantees: string[] = []): Facts {

@@ -8,8 +8,16 @@ import { quoteName, quoteTable } from "../sql";
 import { classifySteps } from "./classify";
 import { type Action, diffFacts, type Facts, keyOf, laidOut, planFacts } from "./delta";
 import { describeChanges } from "./describe";
-import { EMPTY_FACTS, withColumnsTogether, withFoundations, withinProject, withoutGrants } from "./facts";
+import {
+  EMPTY_FACTS,
+  withColumnsTogether,
+  withFoundations,
+  withinProject,
+  withoutGrants,
+  withoutTables,
+} from "./facts";
 import { type PostgresSchema, readScratchSchema } from "./read-schema";
+import { compareUnmodeled, unwrittenNotice } from "./unmodeled";
 
 const KEPT_BUILDS = 8;
 /** The attributes that hold SQL as the server prints it. */
@@ -110,22 +118,34 @@ async function inSameWords(from: Facts, to: Facts, signal: AbortSignal | undefin
 async function compare(
   fromSchema: Schema,
   toSchema: Schema,
-  { live, signal }: CompareOptions = {},
+  { live, leftOut = [], signal }: CompareOptions = {},
 ): Promise<SchemaDiff> {
-  const [before, after] = [fromSchema, toSchema] as [PostgresSchema, PostgresSchema];
+  const before = withoutTables(fromSchema as PostgresSchema, leftOut);
+  const after = withoutTables(toSchema as PostgresSchema, leftOut);
   const from = live === "from" ? withinProject(before, after) : before;
   const to = await inSameWords(from, live === "to" ? withinProject(after, before) : after, signal);
   const deltas = await diffFacts(from, to);
   const changes = describeChanges(deltas);
   const actions = changes.length ? await laidOut(await actionsBetween(from, to)) : [];
-  return { changes, steps: await classifySteps(actions, deltas), sql: toScript(actions) };
+  const unwritten = compareUnmodeled((fromSchema as PostgresSchema).unmodeled, (toSchema as PostgresSchema).unmodeled);
+  return {
+    changes: [...changes, ...unwritten],
+    steps: await classifySteps(actions, deltas),
+    sql: unwrittenNotice(unwritten) + toScript(actions),
+    unwritten,
+  };
+}
+
+async function dump(source: Schema): Promise<string> {
+  const schema = source as PostgresSchema;
+  const actions = await laidOut(await actionsBetween(EMPTY_FACTS, withoutGrants(schema)));
+  return unwrittenNotice(compareUnmodeled([], schema.unmodeled)) + toScript(actions);
 }
 
 export const schemaLab: SchemaLab = {
   build,
   compare,
-  dump: async (schema) =>
-    toScript(await laidOut(await actionsBetween(EMPTY_FACTS, withoutGrants(schema as PostgresSchema)))),
+  dump,
   renameSql: (table, column, to) =>
     `ALTER TABLE ${quoteTable(table)} RENAME ${column === undefined ? "" : `COLUMN ${quoteName(column)} `}TO ${quoteName(to)};`,
 };

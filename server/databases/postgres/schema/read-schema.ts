@@ -1,21 +1,25 @@
+import { StudioError } from "../../../errors";
 import type { LedgerSpec } from "../../migration-types";
 import type { Schema, TableOutline } from "../../schema-types";
 import type { TableName } from "../../table-types";
 import type { ConnectionPool } from "../connection/pool";
-import { toQueryError } from "../connection/query-errors";
+import { serverErrorOf, toQueryError } from "../connection/query-errors";
 import type { Session } from "../connection/session";
 import { readTransaction } from "../connection/transaction";
 import { ledgerFor } from "../migrations/ledgers/choose";
 import type { Scratch, Surroundings } from "../scratch/scratch-database";
 import { extractFacts, type Facts } from "./delta";
 import { essentials } from "./facts";
+import { readUnmodeled, type Unmodeled } from "./unmodeled";
+import { assertKnownVersion } from "./versions";
 
 export interface PostgresSchema extends Schema, Facts {
   surroundings: Surroundings;
+  unmodeled: Unmodeled[];
 }
 
 const SETTINGS = `
-  SELECT current_setting('TimeZone') AS "timeZone",
+  SELECT current_setting('TimeZone') AS "timeZone", current_setting('server_encoding') AS encoding,
     (SELECT coalesce(string_agg(quote_ident(name), ', '), 'public') FROM unnest(current_schemas(false)) name) AS "searchPath",
     quote_ident(coalesce(current_schema(), 'public')) AS "homeSchema"`;
 
@@ -27,14 +31,25 @@ function outlineTables({ facts }: Facts): TableOutline[] {
   return [...tables.values()];
 }
 
+function catalogError(error: unknown): StudioError {
+  const cause = serverErrorOf(error);
+  if (!["22021", "22P05"].includes(cause?.code ?? "")) return toQueryError(error, "Reading the catalog");
+  return new StudioError({
+    code: "unsupported",
+    message: "The schema holds text that cannot be read as UTF-8.",
+    why: `PostgreSQL said: ${cause?.message}.`,
+    fix: "Look for it in names, comments, defaults and function bodies, and write it again in UTF-8.",
+  });
+}
+
 /** Needs an open transaction. */
 async function readSchema(session: Session, ledger?: TableName): Promise<PostgresSchema> {
+  await assertKnownVersion(session);
   const [settings] = await session.select<Surroundings>(SETTINGS);
-  const all = await extractFacts(session).catch((error: unknown) =>
-    Promise.reject(toQueryError(error, "Reading the catalog")),
-  );
+  const all = await extractFacts(session).catch((error: unknown) => Promise.reject(catalogError(error)));
   const facts = essentials(all, ledger);
-  return { ...facts, tables: outlineTables(facts), surroundings: settings as Surroundings };
+  const unmodeled = await readUnmodeled(session);
+  return { ...facts, unmodeled, tables: outlineTables(facts), surroundings: settings as Surroundings };
 }
 
 export async function readLiveSchema(

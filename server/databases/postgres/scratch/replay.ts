@@ -10,7 +10,7 @@ import { missingRoleIn, NeedsPrivateServer, type Scratch } from "./scratch-datab
 
 /** They change the server or talk to another one, and no schema. */
 const BEYOND_THE_DATABASE =
-  /^(Createdb|Dropdb|AlterDatabase|AlterSystem|CreateTableSpace|DropTableSpace|AlterTableSpace|(Create|Alter|Drop)Subscription|(Create|Alter|Drop)UserMapping|AlterRoleSet|Copy|Load|CheckPoint)/;
+  /^(Createdb|Dropdb|AlterDatabase|AlterSystem|CreateTableSpace|DropTableSpace|AlterTableSpace|(Create|Alter|Drop)Subscription|(Create|Alter|Drop)UserMapping|AlterRoleSet|ImportForeignSchema|Copy|Load|CheckPoint)/;
 /** Functions that call out to other servers. On the text, so that it sees into DO blocks. */
 const CALLS_OUT =
   /\b(dblink\w*|http_(get|post|put|patch|delete)|pg_terminate_backend)\s*\(|\b(create|alter)\s+user\s+mapping\b|\b(to|from)\s+program\b/i;

@@ -1,16 +1,19 @@
 import { randomBytes } from "node:crypto";
 import { SCRATCH_SUPERUSER, withScratchServer } from "../../../embedded/scratch-server";
 import { isStudioError, StudioError } from "../../../errors";
-import { type Endpoint, resolveEndpoint } from "../connection/endpoint";
+import { type Endpoint, resolveSideEndpoint } from "../connection/endpoint";
 import { ConnectionPool, poolLimits } from "../connection/pool";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";
+import { assertKnownVersion, majorVersion } from "../schema/versions";
 import { quoteName, quoteValue } from "../sql";
 
 /** The settings that decide what a name or a literal in a migration means. */
 export interface Surroundings {
   searchPath: string;
   timeZone: string;
+  /** As PostgreSQL names it. It decides which characters exist, and in SQL_ASCII that lengths count bytes. */
+  encoding: string;
   /** The schema that unqualified names are created in. */
   homeSchema: string;
 }
@@ -78,6 +81,14 @@ async function dropRoles(admin: Session): Promise<void> {
   for (const { name } of roles) await admin.run(`DROP OWNED BY ${quoteName(name)}; DROP ROLE ${quoteName(name)}`);
 }
 
+/** The C locale goes with every encoding, and the server's own may not. */
+async function encodingClause(admin: Session, encoding: string | undefined): Promise<string> {
+  const usual = await admin.value("SELECT pg_encoding_to_char(encoding) FROM pg_database WHERE datname = 'template0'");
+  if (!encoding || encoding === usual) return "";
+  const provider = (await majorVersion(admin)) >= 15 ? "LOCALE_PROVIDER libc" : "";
+  return `ENCODING ${quoteValue(encoding)} LOCALE 'C' ${provider}`;
+}
+
 function onServer<T>(
   url: string,
   isPrivate: boolean,
@@ -85,15 +96,18 @@ function onServer<T>(
   work: (scratch: Scratch) => Promise<T>,
 ): Promise<T> {
   const name = `sluice_scratch_${randomBytes(8).toString("hex")}`;
-  const endpoint = resolveEndpoint(url, process.cwd(), {});
+  const side = resolveSideEndpoint(url, process.cwd(), process.env);
+  const endpoint = { ...side, password: side.password ?? process.env.PGPASSWORD };
   const settings = {
     statement_timeout: String(STATEMENT_TIMEOUT_MS),
     ...(surroundings && { search_path: surroundings.searchPath, TimeZone: surroundings.timeZone }),
   };
   const setup = `SELECT ${Object.entries(settings).map(([setting, value]) => `pg_catalog.set_config('${setting}', ${quoteValue(value)}, false)`)}`;
   return withSession({ ...endpoint, applicationName: name }, undefined, async (admin) => {
+    await assertKnownVersion(admin);
     await dropAbandoned(admin);
-    await admin.run(`CREATE DATABASE ${name} TEMPLATE template0 ${await admin.value(COPY_STRATEGY)}`);
+    const encoding = await encodingClause(admin, surroundings?.encoding);
+    await admin.run(`CREATE DATABASE ${name} TEMPLATE template0 ${encoding} ${await admin.value(COPY_STRATEGY)}`);
     try {
       return await withSession({ ...endpoint, database: name }, signal, async (session) => {
         await session.run(setup);
@@ -130,7 +144,7 @@ export async function withScratch<T>(request: ScratchRequest, work: (scratch: Sc
       });
     } catch (error) {
       if (!started && isStudioError(error) && error.body.code !== "cancelled") {
-        const fix = "Point it at a server where the role has CREATEDB, or unset it to use the embedded one.";
+        const fix = "Point it at a supported server where the role has CREATEDB, or unset it to use the embedded one.";
         throw new StudioError({
           code: "scratch_failed",
           message: "SHADOW_DATABASE_URL cannot be used.",

@@ -1,0 +1,47 @@
+import { afterAll, expect, test } from "vitest";
+import { openNew } from "../../../../test/support/engine";
+import { review } from "../../../../test/support/reviewing";
+import { stopScratchServer } from "../../../embedded/scratch-server";
+
+const LEDGER = { kind: "studio" } as const;
+const BASE = `CREATE TABLE t (a int, b int, c text); CREATE TYPE span AS RANGE (subtype = float8); CREATE EXTENSION citext;
+  CREATE FUNCTION same(int, text) RETURNS bool LANGUAGE sql AS 'SELECT true';
+  CREATE TEXT SEARCH CONFIGURATION words (COPY = english); CREATE STATISTICS kept ON a, b FROM t;`;
+const BY_HAND = `CREATE OPERATOR === (FUNCTION = same, LEFTARG = int, RIGHTARG = text); CREATE CAST (span AS int) WITH INOUT;
+  ALTER TEXT SEARCH CONFIGURATION words DROP MAPPING FOR email; ALTER TABLE t ALTER c SET STORAGE EXTERNAL;`;
+
+afterAll(stopScratchServer);
+
+test("kinds of object that have no generated SQL are still drift, and scripts say that they lack them", async () => {
+  const { witness, database } = await openNew(BASE);
+  const { lab, schema } = database;
+  const expected = await lab.build([{ file: "1.sql", sql: BASE }], { like: await schema.read(LEDGER) });
+  expect((await lab.compare(expected, await schema.read(LEDGER))).changes).toEqual([]);
+
+  await witness.rows(`${BY_HAND} DROP STATISTICS kept`);
+  const live = await schema.read(LEDGER);
+  const { changes, unwritten, sql } = await lab.compare(expected, live, { live: "to" });
+  expect(changes.map(({ change, kind }) => `${change} ${kind}`).sort()).toEqual([
+    "added cast",
+    "added column setting",
+    "added operator",
+    "changed text search configuration",
+    "removed statistics object",
+  ]);
+  expect(unwritten).toEqual(changes);
+  expect(sql).toContain("--   statistics object public.kept: removed");
+  expect(await lab.dump(live)).toContain("--   column setting public.t.c: added (storage external)");
+});
+
+test("a step that meets an object which the rehearsal does not copy is unchecked", async () => {
+  const { witness } = await openNew(BASE + BY_HAND);
+  const { steps } = await review(
+    witness.url,
+    "DROP FUNCTION same; CREATE STATISTICS kept ON a, b FROM t; CREATE TABLE u ()",
+  );
+  expect(steps[0].map(({ hazards }) => hazards.map(({ message }) => message))).toEqual([
+    [expect.stringContaining("operator public.===")],
+    [expect.stringContaining("statistics object public.kept")],
+    [],
+  ]);
+});
