@@ -45,7 +45,7 @@ export function reviewLines(review: Review): string[] {
     ...notes.map((note) => styled("dim", note)),
     ...migrations.flatMap((migration) => ["", styled("bold", migration.id), ...migration.steps.flatMap(stepLines)]),
     ...(changes.length ? ["", styled("bold", "Schema change"), ...changeLines(changes)] : []),
-    ...(allow.length && verdict !== "will-fail"
+    ...(allow.length && verdict !== "will-fail" && !readOnlyReason
       ? ["", `To apply it as it is: studio migration apply --plan ${id} --allow ${allow.join(",")}`]
       : []),
   ];

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { createDatabase } from "../../../../test/support/database";
-import { hazardFixture, review } from "../../../../test/support/reviewing";
+import { hazardFixture, holdsSql, review } from "../../../../test/support/reviewing";
 import { stopScratchServer } from "../../../embedded/scratch-server";
 
 let reader: string;
@@ -29,6 +29,11 @@ afterAll(stopScratchServer);
 async function expectKinds(sql, expected) {
   const { kinds, hazards, unrehearsedReason } = await review(reader, sql);
   expect(unrehearsedReason).toBeNull();
+  // Only the gentler forms, which fixes.test.ts compares with their originals, may hold SQL. A fix must suit any encoding.
+  for (const { kind, fix } of hazards) {
+    expect(holdsSql(fix) && !["rewrite", "blocking-scan"].includes(kind), fix).toBe(false);
+    expect(fix).not.toMatch(/\P{ASCII}/u);
+  }
   // Once a step fails, what else it would have done no longer matters.
   expect(
     expected.includes("will-fail") ? kinds.filter((kind) => kind === "will-fail") : kinds,
@@ -219,6 +224,15 @@ describe("other migrations", () => {
         BLOCKS,
         UNCHECKED,
       ],
+      ["PREPARE wipe AS DELETE FROM pin; EXECUTE wipe", UNCHECKED],
+      ["EXPLAIN ANALYZE DELETE FROM pin", UNCHECKED],
+      ["DROP DATABASE IF EXISTS reports", UNCHECKED],
+      ["CREATE PUBLICATION everything FOR ALL TABLES", UNCHECKED],
+      ["DECLARE c CURSOR FOR SELECT 1 / age FROM account; FETCH ALL c", UNCHECKED],
+      ["CREATE ROLE tenant; DROP OWNED BY tenant", UNCHECKED],
+      ["CREATE ROLE tenant SUPERUSER; SET ROLE tenant; UPDATE account SET age = 1 WHERE id = 1", UNCHECKED],
+      ["-- transaction: off\nCREATE INDEX ON account (age)", BLOCKS],
+      ["-- transaction: off\nSELECT widen('account')", LOSES, REWRITES],
       ["WITH gone AS (DELETE FROM pin RETURNING *) SELECT * FROM gone", UNCHECKED],
     ].map(([sql, ...kinds]) => [sql, kinds]),
   )("%s", expectKinds);

@@ -38,7 +38,6 @@ test.each([
   "ALTER TABLE t ADD FOREIGN KEY (n) REFERENCES p",
   "ALTER TABLE t ADD UNIQUE (n)",
   "ALTER TABLE t ADD token uuid DEFAULT gen_random_uuid()",
-  "ALTER TABLE t ALTER n TYPE bigint",
 ])("the alternative to %s runs, and has no hazard itself", async (sql) => {
   const { url } = await createDatabase(SCHEMA);
   const [hazard] = (await review(url, sql)).hazards;

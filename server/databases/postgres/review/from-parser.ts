@@ -1,6 +1,6 @@
 import type { AlterTableCmd, Node, RangeVar } from "libpg-query";
 import type { Hazard, HazardKind } from "../../review-types";
-import type { TableOutline } from "../../schema-types";
+import type { TableName } from "../../table-types";
 import { comment } from "./data/report";
 import type { Judged } from "./from-rehearsal";
 import { describeSize, sizeFields } from "./impact";
@@ -124,7 +124,7 @@ function read(node: Node): Reading[] {
 }
 
 /** What a statement's text alone suggests, for when it cannot be rehearsed. Only tables that hold rows on the target count. */
-export async function judgeText(node: Node, tables: TableOutline[], target: TargetFacts): Promise<Judged> {
+export async function judgeText(node: Node, tables: TableName[], target: TargetFacts): Promise<Judged> {
   const judged: Judged = { locks: [], rewrites: [], scans: [], hazards: [], estimatedMs: 0 };
   for (const { range, mode, suspicions } of read(node)) {
     const named = tables.filter(

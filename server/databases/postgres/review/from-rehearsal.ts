@@ -11,6 +11,7 @@ import { checkQuery } from "./data/queries";
 import { comment, Report } from "./data/report";
 import { checkWrite } from "./data/writes";
 import { type Impact, type ImpactScope, judgeClients, judgeWork } from "./impact";
+import { leftoverHazards } from "./leftovers";
 import { blockedBy, conflicts, strongest } from "./lock-modes";
 import type { Effect } from "./rehearsal/observe";
 import type { Rehearsal } from "./rehearsal/rehearse";
@@ -82,7 +83,7 @@ function reportWaits(report: Report, locks: (Lock & { id: string })[], holders: 
       "lock-wait",
       table,
       message,
-      `${comment("Wait for that transaction to end, or end it:")}\nSELECT pg_terminate_backend(${holder.pid});`,
+      comment(`Wait for that transaction to end, or end it:\nSELECT pg_terminate_backend(${holder.pid});`),
     );
   }
 }
@@ -127,7 +128,7 @@ export async function judgeRehearsal(
     const deferred = new DeferredChecks();
     let scope: ImpactScope | undefined;
     for (const statement of statements.filter((candidate) => steps.has(candidate))) {
-      const { effects = [], error } = steps.get(statement) ?? {};
+      const { effects = [], error, leftovers } = steps.get(statement) ?? {};
       const report = new Report();
       if ("DoStmt" in statement.node && CATCHES_EVERYTHING.test(statement.sql))
         report.mayNotFail = "the block's exception handler catches it";
@@ -135,7 +136,15 @@ export async function judgeRehearsal(
       if (!touchedTarget) report.isUnaffected = (table) => !table || !start.tables.has(table.id);
       const impacts: Impact[] = [];
       for (const effect of effects) {
-        scope = { model, probe, target, report, deferred, catalog: effect.after };
+        scope = {
+          model,
+          probe,
+          target,
+          report,
+          deferred,
+          catalog: effect.after,
+          step: { statement, transaction: statements },
+        };
         impacts.push(await judgeEffect(scope, effect, end));
       }
       if (error) {
@@ -147,6 +156,7 @@ export async function judgeRehearsal(
           fix: comment(error.hint ?? "Correct the statement, or the schema it expects."),
         });
       }
+      report.hazards.push(...leftoverHazards(statement, leftovers));
       const locks = locksOf(effects, held, start, statement);
       held = effects.at(-1)?.locks ?? held;
       reportWaits(report, locks, holders, start);

@@ -1,10 +1,11 @@
 import { formatBytes, formatCount } from "../../../../lib/format";
-import type { Hazard } from "../../review-types";
-import { kindOf, writesRows } from "../scratch/replay";
+import type { Hazard, Lock } from "../../review-types";
+import { writesRows } from "../scratch/replay";
 import { quoteTable } from "../sql";
-import { withoutBlocking, withoutBreaking, withoutRewrite } from "./alternatives";
 import { newRules, truncatedBy } from "./data/ddl";
 import type { StepScope } from "./data/rules";
+import { adviceAgainstBreaking } from "./fixes/advice";
+import { type StepInPlan, saferWay } from "./fixes/alternatives";
 import { blockedBy, strongest } from "./lock-modes";
 import type { Effect } from "./rehearsal/observe";
 import { type ColumnShape, labelOf, type TableShape } from "./rehearsal/shapes";
@@ -22,7 +23,7 @@ export interface Impact {
   estimatedMs: number;
 }
 
-export type ImpactScope = StepScope & { target: TargetFacts };
+export type ImpactScope = StepScope & { target: TargetFacts; step: StepInPlan };
 
 export function describeSize(size: TableSize | undefined): string {
   return size
@@ -58,6 +59,11 @@ function onlyReferredTo({ before, after }: Effect): Set<string> {
     added.flatMap(({ kind, parentId }) => (kind === "foreign" && parentId && parentId !== table.id ? [parentId] : [])),
   );
   return new Set(parents.filter((id) => !rules.some(({ table, added }) => table.id === id && added.length > 0)));
+}
+
+/** Its lock keeps out only writes, and a materialized view takes none. */
+function isConcurrentRefresh({ node }: Effect, table: TableShape, blocks: Lock["blocks"]): boolean {
+  return node !== undefined && "RefreshMatViewStmt" in node && table.kind === "m" && blocks === "writes";
 }
 
 /** Judges the rewrites and scans of one effect by the target's real sizes. `written` is what a write was found to change. */
@@ -108,10 +114,7 @@ export async function judgeWork(
       : (size?.bytes ?? 0) / RATES.scanBytesPerMs + (builds * (size?.rows ?? 0)) / RATES.indexRowsPerMs;
     const blocks = blockedBy(strongest(modes));
     if (rewritten) {
-      const fix =
-        node && kindOf(node) === "RefreshMatViewStmt"
-          ? `REFRESH MATERIALIZED VIEW CONCURRENTLY ${quoteTable(now)};`
-          : withoutRewrite(old, now);
+      const fix = await saferWay(scope.step, effect, old, true);
       report.add(
         "rewrite",
         now,
@@ -119,13 +122,13 @@ export async function judgeWork(
         fix,
         sizeFields(size),
       );
-    } else if (blocks !== "nothing") {
+    } else if (blocks !== "nothing" && !isConcurrentRefresh(effect, now, blocks)) {
       const why = node && writesRows(node) ? "a lock from an earlier step" : "a lock";
       report.add(
         "blocking-scan",
         now,
         `Reads all of ${label}${describeSize(size)} under ${why} that blocks ${blocks}.`,
-        withoutBlocking(effect, old, now),
+        await saferWay(scope.step, effect, old, false),
         sizeFields(size),
       );
     }
@@ -163,7 +166,7 @@ export async function judgeClients(scope: ImpactScope, { before, after }: Effect
         "breaks-clients",
         old,
         `${newName ? "Renames" : "Drops"} ${subject}. ${users}`,
-        withoutBreaking(old, column, newName),
+        adviceAgainstBreaking(old, column, newName),
         { queries, ...sizeFields(size) },
       );
     }

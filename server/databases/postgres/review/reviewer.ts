@@ -1,20 +1,22 @@
 import { warmScratchServer } from "../../../embedded/scratch-server";
 import { isStudioError } from "../../../errors";
 import type { Script } from "../../migration-types";
-import type { Findings, ReviewedStep, Reviewer, ReviewOptions } from "../../review-types";
+import type { Findings, Hazard, ReviewedStep, Reviewer, ReviewOptions } from "../../review-types";
 import type { ConnectionPool } from "../connection/pool";
 import type { ParsedStatement } from "../migrations/parse-script";
 import { type Segment, segmentsOf, toStep } from "../migrations/segments";
-import { readLiveSchema } from "../schema/read-schema";
+import { type PostgresSchema, readLiveSchema } from "../schema/read-schema";
+import { blindSpots, unchecked } from "./blind-spots";
 import { Probe } from "./data/probe";
 import { judgeText } from "./from-parser";
 import { type Judged, judgeRehearsal } from "./from-rehearsal";
-import { CannotRehearse, type Rehearsal, rehearse } from "./rehearsal/rehearse";
+import { leftoversByText } from "./leftovers";
+import { CannotRehearse, LEFT_OUT, type Rehearsal, rehearse } from "./rehearsal/rehearse";
 import { TargetFacts } from "./target-facts";
 
 function reasonIn(error: unknown): string {
   if (error instanceof CannotRehearse) return error.message;
-  if (isStudioError(error, "scratch_failed") || isStudioError(error, "embedded_failed"))
+  if (isStudioError(error) && ["scratch_failed", "embedded_failed", "unsupported"].includes(error.body.code))
     return `${error.message} ${error.body.why} ${error.body.fix}`;
   throw error;
 }
@@ -33,6 +35,89 @@ function guardsOf(scripts: Script[], migrations: Segment[][]): Map<ParsedStateme
   return new Map(guarded);
 }
 
+const UNREACHED: Judged = { locks: [], rewrites: [], scans: [], hazards: [], estimatedMs: 0 };
+
+interface Plan {
+  migrations: Segment[][];
+  target: TargetFacts;
+}
+
+function statementsOf(segments: Segment[]): ParsedStatement[] {
+  return segments.flatMap((segment) => segment.statements);
+}
+
+function toSteps(
+  migrations: Segment[][],
+  judged: Map<ParsedStatement, Judged>,
+  wasRehearsed: (statement: ParsedStatement) => boolean,
+): ReviewedStep[][] {
+  return migrations.map((segments) =>
+    segments.flatMap(({ mode, statements }) =>
+      statements.map((statement) => {
+        // After a step that fails on the schema there is nothing more to judge.
+        const { estimatedMs: _, ...found } = judged.get(statement) ?? structuredClone(UNREACHED);
+        return { ...toStep(statement, mode), rehearsed: wasRehearsed(statement), ...found };
+      }),
+    ),
+  );
+}
+
+async function findingsFromText({ migrations, target }: Plan, unrehearsedReason: string): Promise<Findings> {
+  const tables = await target.tables();
+  const hasInvalidIndexes = (await target.invalidIndexes()).length > 0;
+  const judged = new Map<ParsedStatement, Judged>();
+  for (const statement of statementsOf(migrations.flat())) {
+    const found = await judgeText(statement.node, tables, target);
+    if (hasInvalidIndexes) found.hazards.push(...(await leftoversByText(statement, [...judged.keys()], target)));
+    judged.set(statement, found);
+  }
+  return { steps: toSteps(migrations, judged, () => false), changes: [], unrehearsedReason, notes: [] };
+}
+
+/** What the rehearsal of a step cannot vouch for. */
+function openQuestions(
+  statement: ParsedStatement,
+  isLast: boolean,
+  rehearsal: Rehearsal,
+  live: PostgresSchema,
+): Hazard[] {
+  const { effects = [], isLeftOut } = rehearsal.steps.get(statement) ?? {};
+  if (isLeftOut) return [unchecked("all that this step does", LEFT_OUT)];
+  const ran = [statement.node, ...effects.flatMap(({ node }) => node ?? [])];
+  return blindSpots(statement, ran, isLast, live.unmodeled);
+}
+
+function addOpenQuestions(
+  statements: ParsedStatement[],
+  judged: Map<ParsedStatement, Judged>,
+  rehearsal: Rehearsal,
+  live: PostgresSchema,
+): void {
+  for (const statement of statements) {
+    const hazards = judged.get(statement)?.hazards;
+    const questions = openQuestions(statement, statement === statements.at(-1), rehearsal, live);
+    hazards?.push(...questions.filter(({ message }) => !hazards.some((hazard) => hazard.message === message)));
+  }
+}
+
+/** An older server does not know what a newer one refuses or does differently, so its rehearsal is no pass. */
+export function withVersions(findings: Findings, rehearsedOn: number, target: number): Findings {
+  if (rehearsedOn === target) return findings;
+  const advice = "Set SHADOW_DATABASE_URL to rehearse on the same version.";
+  if (rehearsedOn < target) {
+    const reason = `it was rehearsed on ${rehearsedOn}, which is older`;
+    findings.steps.flat()[0]?.hazards.push(unchecked(`the plan on PostgreSQL ${target}`, reason, advice));
+  }
+  return { ...findings, notes: [`Rehearsed on PostgreSQL ${rehearsedOn}; the target runs ${target}. ${advice}`] };
+}
+
+function transactionsOf(migrations: Segment[][], oneTransaction: boolean): ParsedStatement[][] {
+  if (oneTransaction) return [statementsOf(migrations.flat())];
+  return migrations
+    .flat()
+    .flatMap(({ mode, statements }) => (mode === "transaction" ? [statements] : statements.map((one) => [one])));
+}
+
 async function review(
   pool: ConnectionPool,
   scripts: Script[],
@@ -41,53 +126,30 @@ async function review(
   if (!process.env.SHADOW_DATABASE_URL) warmScratchServer();
   const probe = new Probe(pool, checkTimeoutMs, signal);
   const target = new TargetFacts(pool, probe, signal);
-  const [migrations, live, server] = await Promise.all([
+  const [migrations, live, server, invalidIndexes] = await Promise.all([
     Promise.all(scripts.map(segmentsOf)),
-    readLiveSchema(pool, ledger, signal),
+    readLiveSchema(pool, ledger, signal).catch(reasonIn),
     target.server(),
+    target.invalidIndexes(),
   ]);
-  const request = {
+  if (typeof live === "string") return findingsFromText({ migrations, target }, live);
+  const rehearsal = await rehearse({
     live,
     migrations,
     oneTransaction,
     signal,
     guards: guardsOf(scripts, migrations),
     targetRoles: server.roles,
+    invalidIndexes,
     targetHas: (relation: string) => target.has(relation),
-  };
-  const outcome: Rehearsal | string = await rehearse(request).catch(reasonIn);
-  const rehearsal = typeof outcome === "string" ? undefined : outcome;
+  }).catch(reasonIn);
+  if (typeof rehearsal === "string") return findingsFromText({ migrations, target }, rehearsal);
 
-  const transactions = migrations
-    .flat()
-    .flatMap(({ mode, statements }) => (mode === "transaction" ? [statements] : statements.map((one) => [one])));
-  const judged = rehearsal
-    ? await judgeRehearsal(rehearsal, oneTransaction ? [transactions.flat()] : transactions, probe, target)
-    : new Map<ParsedStatement, Judged>();
-  const steps: ReviewedStep[][] = [];
-  for (const segments of migrations) {
-    const reviewed: ReviewedStep[] = [];
-    for (const { mode, statements } of segments) {
-      for (const statement of statements) {
-        // After a step that fails on the schema there is nothing more to judge.
-        const unreached: Judged = { locks: [], rewrites: [], scans: [], hazards: [], estimatedMs: 0 };
-        const { estimatedMs: _, ...found } =
-          judged.get(statement) ?? (rehearsal ? unreached : await judgeText(statement.node, live.tables, target));
-        reviewed.push({ ...toStep(statement, mode), rehearsed: judged.has(statement), ...found });
-      }
-    }
-    steps.push(reviewed);
-  }
-  const versions =
-    rehearsal &&
-    rehearsal.serverVersion !== server.version &&
-    `Rehearsed on PostgreSQL ${rehearsal.serverVersion}; the target runs ${server.version}. Set SHADOW_DATABASE_URL to rehearse on the same version.`;
-  return {
-    steps,
-    changes: rehearsal?.changes ?? [],
-    unrehearsedReason: typeof outcome === "string" ? outcome : null,
-    notes: versions ? [versions] : [],
-  };
+  const judged = await judgeRehearsal(rehearsal, transactionsOf(migrations, oneTransaction), probe, target);
+  for (const segments of migrations) addOpenQuestions(statementsOf(segments), judged, rehearsal, live);
+  const steps = toSteps(migrations, judged, (one) => judged.has(one) && !rehearsal.steps.get(one)?.isLeftOut);
+  const findings = { steps, changes: rehearsal.changes, unrehearsedReason: null, notes: [] };
+  return withVersions(findings, rehearsal.serverVersion, server.version);
 }
 
 export function createReviewer(pool: ConnectionPool): Reviewer {

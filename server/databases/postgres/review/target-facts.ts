@@ -3,6 +3,8 @@ import type { TableName } from "../../table-types";
 import { statementsSchema } from "../activity/statements";
 import type { ConnectionPool } from "../connection/pool";
 import { readTransaction } from "../connection/transaction";
+import { type InvalidIndex, invalidIndexes, type Leftover, leftoversBefore } from "../migrations/invalid-indexes";
+import type { ParsedStatement } from "../migrations/parse-script";
 import { quoteTable } from "../sql";
 import type { Probe } from "./data/probe";
 import { findAll, parseOne, relationOf, wordsOf } from "./syntax";
@@ -66,6 +68,20 @@ export class TargetFacts {
     return (
       (await this.select("SELECT FROM pg_class WHERE relname = $1", [relation.split(".").at(-1) ?? ""])).length > 0
     );
+  }
+
+  tables(): Promise<TableName[]> {
+    return this.select<TableName>(`
+      SELECT n.nspname AS schema, c.relname AS table FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+      WHERE c.oid >= 16384 AND c.relkind IN ('r', 'p') AND c.relpersistence <> 't'`);
+  }
+
+  invalidIndexes(): Promise<InvalidIndex[]> {
+    return readTransaction(this.pool, { signal: this.signal }, (session) => invalidIndexes(session));
+  }
+
+  leftoversFor(statement: ParsedStatement): Promise<Leftover[]> {
+    return readTransaction(this.pool, { signal: this.signal }, (session) => leftoversBefore(session, statement));
   }
 
   lockHolders(): Promise<LockHolder[]> {

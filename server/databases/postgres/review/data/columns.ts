@@ -99,13 +99,13 @@ async function checkLoss(
     rows,
     alias,
     ...search,
-    show: [`${name}::text || ' → ' || coalesce(${converted}::text, 'NULL')`],
+    show: [`${name}::text || ' -> ' || coalesce(${converted}::text, 'NULL')`],
   }).catch((error: unknown) => {
     // The conversion itself has been seen to work. It is the way back that does not.
     throw error instanceof BadValue ? new Undecidable("the new values cannot be compared with the old") : error;
   });
   if (!evidence) return;
-  const fix = `${comment("Choose a type that holds every value, or keep a copy first:")}\n${backupOf(table, old.name)}`;
+  const fix = comment(`Choose a type that holds every value, or keep a copy first:\n${backupOf(table, old.name)}`);
   report.add(
     "data-loss",
     table,

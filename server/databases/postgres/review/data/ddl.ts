@@ -23,7 +23,7 @@ async function checkEmptied(scope: Scope, verb: string): Promise<void> {
       "data-loss",
       table,
       `${verb} ${labelOf(table)} destroys ${counted(evidence, "row", "rows").toLowerCase()}.`,
-      `${comment("Keep a copy until you are sure:")}\n${backupOf(table)}`,
+      comment(`Keep a copy until you are sure:\n${backupOf(table)}`),
       { evidence: { ...evidence, rows: everything } },
     );
   });
@@ -35,7 +35,7 @@ function reportDropped({ report, table }: Scope, place: string, column: string, 
       "data-loss",
       table,
       `Dropping ${place} destroys ${counted(evidence, "value", "values").toLowerCase()}.`,
-      `${comment("Keep a copy until you are sure:")}\n${backupOf(table, column)}`,
+      comment(`Keep a copy until you are sure:\n${backupOf(table, column)}`),
       { evidence },
     );
 }

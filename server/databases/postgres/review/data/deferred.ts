@@ -85,7 +85,7 @@ export class DeferredChecks {
         event.isCertain ? "will-fail" : "unchecked",
         table,
         `${fact}${event.isCertain ? "" : " if it updates a row that this transaction has stored"}, and PostgreSQL refuses to change a table with pending trigger events.`,
-        `${comment("Run the checks before this step:")}\nSET CONSTRAINTS ALL IMMEDIATE;`,
+        comment("Run the checks before this step:\nSET CONSTRAINTS ALL IMMEDIATE;"),
       );
     }
   }

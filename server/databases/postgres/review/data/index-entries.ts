@@ -44,7 +44,7 @@ export async function checkEntrySizes(scope: Scope, rule: Rule, rows: Rows, cond
       kind,
       table,
       `${counted(evidence, "row", "rows")} of ${labelOf(table)} would be too long for the index ${rule.name}, whose entries hold about 2,700 bytes${kind === "unchecked" ? ", unless they compress" : ""}.`,
-      comment("Index a digest such as md5(…), or a prefix, instead of the whole value."),
+      comment("Index a digest such as md5(column), or a prefix, instead of the whole value."),
       { evidence },
     );
   }

@@ -12,6 +12,10 @@ import { Undecidable } from "../syntax";
 /** A reader that waits behind a queued lock only lengthens the queue. */
 const LOCK_TIMEOUT_MS = 1000;
 
+/** In SQL_ASCII a value need not be UTF-8, and left() may cut a character. The server would refuse to send such an example. */
+const ACCEPT_ANY_BYTES =
+  "SELECT set_config('client_encoding', 'SQL_ASCII', true) WHERE current_setting('server_encoding') = 'SQL_ASCII'";
+
 /** Computing an expression failed on a real value, as the migration computing it will. */
 export class BadValue extends Error {}
 
@@ -40,7 +44,7 @@ export class Probe {
       return await readTransaction(this.pool, { signal: this.signal }, async (session) => {
         // Row-level security would hide rows and so pass a check falsely. Switched off, it raises an error instead.
         await session.run(
-          `SET LOCAL row_security = off; SET LOCAL lock_timeout = ${LOCK_TIMEOUT_MS}; SET LOCAL statement_timeout = ${this.timeoutMs}${settings}`,
+          `SET LOCAL row_security = off; SET LOCAL lock_timeout = ${LOCK_TIMEOUT_MS}; SET LOCAL statement_timeout = ${this.timeoutMs}${settings}; ${ACCEPT_ANY_BYTES}`,
         );
         session.timeoutMs = this.timeoutMs;
         return work(session);

@@ -48,7 +48,9 @@ export async function checkNotNull(scope: Scope, column: ColumnShape): Promise<v
     if (!evidence) return;
     const fix = scope.onlyHit
       ? comment("Give those rows a value.")
-      : `${comment("Give the column a default, or fill it in first:")}\nUPDATE ${quoteTable(table)} SET ${name} = /* a value */ NULL WHERE ${name} IS NULL;`;
+      : comment(
+          `Give the column a default, or fill it in first:\nUPDATE ${quoteTable(table)} SET ${name} = <a value> WHERE ${name} IS NULL;`,
+        );
     report.add(
       "will-fail",
       table,
@@ -107,7 +109,7 @@ export function orphanCondition({ model, catalog }: Scope, child: TableShape, ru
 function postponed({ table, onlyHit, isAtCommit }: Scope, rule: Rule, advice: string): string {
   if (onlyHit || isAtCommit || !rule.definition || rule.kind === "domain") return comment(advice);
   const sql = `ALTER TABLE ${quoteTable(table)} ADD CONSTRAINT ${quoteName(rule.name)} ${rule.definition} NOT VALID;`;
-  return `${comment(`${advice} Or hold only new writes to it, and validate it later:`)}\n${sql}`;
+  return comment(`${advice} Or leave the constraint out of the step, and hold only new writes to it:\n${sql}`);
 }
 
 export async function checkRule(scope: Scope, rule: Rule): Promise<void> {
@@ -179,7 +181,7 @@ export async function checkRule(scope: Scope, rule: Rule): Promise<void> {
       `has ${clash}`,
       `have ${clash}`,
       rule.kind === "unique"
-        ? `${comment("Merge or remove the duplicates first. This lists them:")}\n${list}`
+        ? comment(`Merge or remove the duplicates first. This lists them:\n${list}`)
         : comment("Correct those rows first."),
     );
     await checkSizes();

@@ -96,7 +96,7 @@ async function removeRows(scope: Scope, matched: Rows, depth: number): Promise<v
     ? `The delete cascades to ${lost} of ${labelOf(table)}.`
     : `The delete destroys ${lost} of ${labelOf(table)}.`;
   if (matched.origin)
-    report.add("data-loss", table, message, `${comment("Keep a copy until you are sure:")}\n${backupOf(table)}`, {
+    report.add("data-loss", table, message, comment(`Keep a copy until you are sure:\n${backupOf(table)}`), {
       evidence,
     });
   model.set(table, { ...matched, name: model.define(`SELECT * FROM ${matched.name} WHERE NOT ${HIT}`) });
@@ -123,7 +123,7 @@ async function updateRows(scope: Scope, matched: Rows, columns: ColumnShape[]): 
         "data-loss",
         table,
         `${counted(erased, "value", "values")} of ${labelOf(table)}.${column.name} would be replaced by NULL.`,
-        `${comment("Narrow the WHERE, or keep a copy first:")}\n${backupOf(table, column.name)}`,
+        comment(`Narrow the WHERE, or keep a copy first:\n${backupOf(table, column.name)}`),
         { evidence: erased },
       );
   }

@@ -2,18 +2,27 @@ import { isStudioError } from "../../../../errors";
 import type { SchemaChange } from "../../../schema-types";
 import { serverErrorOf } from "../../connection/query-errors";
 import type { Session } from "../../connection/session";
+import {
+  type InvalidIndex,
+  type Leftover,
+  leftoversAfter,
+  leftoversBefore,
+  quoteIndex,
+} from "../../migrations/invalid-indexes";
 import type { ParsedStatement } from "../../migrations/parse-script";
 import { RESET_SESSION } from "../../migrations/script-runner";
-import type { Segment } from "../../migrations/segments";
+import { modeOf, type Segment } from "../../migrations/segments";
 import { diffFacts } from "../../schema/delta";
 import { describeChanges } from "../../schema/describe";
 import { without, withoutGrants } from "../../schema/facts";
 import { creationScript, PRINTED_SQL } from "../../schema/lab";
 import { type PostgresSchema, readScratchSchema } from "../../schema/read-schema";
-import { callsOut, kindOf, reachesOutside, replay, supplyRole, writesRows } from "../../scratch/replay";
+import { majorVersion } from "../../schema/versions";
+import { kindOf, reachesOutside, replay, supplyRole, writesRows } from "../../scratch/replay";
 import { missingRoleIn, NeedsPrivateServer, type Scratch, withScratch } from "../../scratch/scratch-database";
 import { findAll, parseOne } from "../syntax";
 import { DependsOnRows, mayHideStatements, observeBlock } from "./blocks";
+import { copyInvalidity } from "./invalid-indexes";
 import { type Effect, observe, observeAlone, observeWrite } from "./observe";
 import { type Catalog, findTable, readCatalog } from "./shapes";
 
@@ -21,6 +30,10 @@ export interface RehearsedStep {
   effects: Effect[];
   /** PostgreSQL's refusal. Nothing after it was run. */
   error?: { message: string; detail: string | undefined; hint: string | undefined };
+  /** The invalid indexes for which the apply would refuse it. Nothing after it was run. */
+  leftovers?: Leftover[];
+  /** It was not run, because its effect would not stay in the scratch database. */
+  isLeftOut?: boolean;
 }
 
 export interface Rehearsal {
@@ -39,6 +52,8 @@ export interface RehearsalRequest {
   /** For a statement that its tool may leave out: the queries that decide. Statements of one operation share the list. */
   guards: Map<ParsedStatement, string[]>;
   targetRoles: string[];
+  /** On the target. */
+  invalidIndexes: InvalidIndex[];
   /** Whether the target has a relation that the rebuilt schema lacks, as it lacks the ledgers. */
   targetHas(relation: string): Promise<boolean>;
   signal: AbortSignal | undefined;
@@ -47,12 +62,17 @@ export interface RehearsalRequest {
 /** The scratch database cannot stand in for the target here. The message says why. */
 export class CannotRehearse extends Error {}
 
+export const LEFT_OUT = "it reaches beyond the schema of this database, so it was not run";
+
 /** Errors that speak of what a server has installed, or of what is not copied to the scratch database. */
 const ABOUT_THE_SERVER =
   /\b(extension|tablespace|collation|language|text search|operator (class|family)|access method|statistics object|publication|user mapping|configuration parameter|access file)\b/;
 
 /** Left out, or a copied function could reach another server from the rehearsal. */
 const NETWORK_EXTENSIONS = ["dblink", "http", "pg_net"];
+
+/** These do the same alone as in a transaction of their own, where their locks and scans can be seen. */
+const OBSERVABLE_ALONE = /^(Index|AlterTable|AlterDomain|Select|RefreshMatView|Truncate|Drop|Rename|Create)Stmt$/;
 
 async function buildTarget(scratch: Scratch, live: PostgresSchema): Promise<string[]> {
   const available = (await scratch.session.run("SELECT name FROM pg_available_extensions")).rows.flat();
@@ -98,11 +118,9 @@ class Rehearser {
         const inTransaction = mode === "transaction";
         if (inTransaction) await this.session.run("BEGIN");
         for (const statement of statements) {
-          const step: RehearsedStep = (await this.isSkipped(statement))
-            ? { effects: [] }
-            : await this.runStep(statement, inTransaction);
+          const step = await this.stepOf(statement, inTransaction);
           this.steps.set(statement, step);
-          if (step.error) return this.session.rollBack();
+          if (step.error || step.leftovers) return this.session.rollBack();
           this.catalog = step.effects.at(-1)?.after ?? this.catalog;
         }
         if (inTransaction) await this.session.run("COMMIT");
@@ -113,6 +131,52 @@ class Rehearser {
       // Definitions are printed for the search path in force.
       if (this.catalog.searchPath.join() !== pathBefore)
         this.catalog = await readCatalog(this.session, this.catalog, () => true);
+    }
+  }
+
+  /** Only the target's own count: the copy of an index on a partitioned table is invalid whatever the original is. */
+  private async leftoversOf(statement: ParsedStatement, find: typeof leftoversBefore): Promise<Leftover[] | undefined> {
+    const onTarget = this.request.invalidIndexes.map(quoteIndex);
+    if (onTarget.length === 0) return undefined;
+    const leftovers = (await find(this.session, statement)).filter((index) => onTarget.includes(quoteIndex(index)));
+    return leftovers.length ? leftovers : undefined;
+  }
+
+  private async stepOf(statement: ParsedStatement, inTransaction: boolean): Promise<RehearsedStep> {
+    const leftovers = await this.leftoversOf(statement, leftoversBefore);
+    if (leftovers) return { effects: [], leftovers };
+    if (await this.isSkipped(statement)) return { effects: [] };
+    if (reachesOutside(statement) || /Publication/.test(kindOf(statement.node))) return this.leaveOut(statement);
+    const step = await this.runStep(statement, inTransaction);
+    return step.error ? step : { ...step, leftovers: await this.leftoversOf(statement, leftoversAfter) };
+  }
+
+  private leaveOut({ node }: ParsedStatement): RehearsedStep {
+    if ("CheckPointStmt" in node) return { effects: [] };
+    const { catalog } = this;
+    const tableId =
+      "CopyStmt" in node && node.CopyStmt.is_from ? findTable(catalog, node.CopyStmt.relation)?.id : undefined;
+    const doubt = { reason: LEFT_OUT, tableId };
+    const effect: Effect = {
+      node: undefined,
+      before: catalog,
+      after: catalog,
+      locks: new Map(),
+      scanned: new Set(),
+      doubt,
+    };
+    return { effects: [effect], isLeftOut: true };
+  }
+
+  private async inOwnTransaction(statement: ParsedStatement): Promise<Effect[]> {
+    await this.session.run("BEGIN");
+    try {
+      const effects = await this.effectsOf(statement, true);
+      await this.session.run("COMMIT");
+      return effects;
+    } catch (error) {
+      await this.session.rollBack();
+      throw error;
     }
   }
 
@@ -133,12 +197,6 @@ class Rehearser {
   private async effectsOf(statement: ParsedStatement, inTransaction: boolean): Promise<Effect[]> {
     const { session, catalog } = this;
     const { node, sql } = statement;
-    const skipped: Effect = { node: undefined, before: catalog, after: catalog, locks: new Map(), scanned: new Set() };
-    if (reachesOutside(statement) || /Publication/.test(kindOf(node))) {
-      return callsOut(statement) || "CopyStmt" in node
-        ? [{ ...skipped, doubt: { reason: "it reaches outside the database, so it was not run" } }]
-        : [];
-    }
     // A savepoint around these would swallow the migration's own.
     if ("TransactionStmt" in node)
       return [
@@ -148,9 +206,11 @@ class Rehearser {
         },
       ];
     if (kindOf(node) === "VariableSetStmt" && /^SET\s+TRANSACTION/i.test(sql)) return [];
-    if (!inTransaction && !writesRows(node)) return [await observeAlone(session, catalog, node, sql)];
-    if (!inTransaction)
-      return session.run("BEGIN").then(() => this.effectsOf(statement, true).finally(() => session.rollBack()));
+    if (!inTransaction) {
+      const isObservable =
+        writesRows(node) || (OBSERVABLE_ALONE.test(kindOf(node)) && (await modeOf(statement)) === "transaction");
+      return isObservable ? this.inOwnTransaction(statement) : [await observeAlone(session, catalog, node, sql)];
+    }
 
     return session.attempt(async () => {
       if (mayHideStatements(node)) return observeBlock(session, catalog, node, sql);
@@ -231,11 +291,12 @@ export function rehearse(request: RehearsalRequest): Promise<Rehearsal> {
     for (const role of mentioned) await supplyRole(scratch, role);
     const lacking = await buildTarget(scratch, live);
     await session.run(`CREATE SCHEMA IF NOT EXISTS ${live.surroundings.homeSchema}`);
+    await copyInvalidity(scratch, request.invalidIndexes, sql.join("\n"));
     const start = await readCatalog(session, undefined, () => true);
     const rehearser = new Rehearser(scratch, request, lacking, start);
     await rehearser.runAll();
     await session.run(`${RESET_SESSION}; ${scratch.setup}`);
-    const serverVersion = Number(await session.value("SELECT current_setting('server_version_num')::int / 10000"));
+    const serverVersion = await majorVersion(session);
     return {
       start,
       steps: rehearser.steps,

@@ -61,6 +61,8 @@ export interface TableShape extends TableName {
   parentId: string | null;
   /** The tgtype bits of its own enabled triggers, together. */
   triggers: number;
+  /** Rules or row-level security may change what a write to it does. */
+  interceptsWrites: boolean;
   columns: ColumnShape[];
   rules: Rule[];
 }
@@ -145,6 +147,7 @@ const SHAPES = `
   SELECT c.oid AS id, n.nspname AS schema, c.relname AS table, c.relkind AS kind, pg_relation_filenode(c.oid) AS file,
     (SELECT inhparent FROM pg_inherits WHERE inhrelid = c.oid LIMIT 1) AS "parentId",
     (SELECT coalesce(bit_or(tgtype), 0) FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal AND tgenabled IN ('O', 'A')) AS triggers,
+    c.relhasrules OR c.relrowsecurity AS "interceptsWrites",
     (SELECT coalesce(json_agg(a), '[]') FROM (${COLUMNS}) a) AS columns, (SELECT coalesce(json_agg(rule), '[]') FROM (${RULES}) r) AS rules
   FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.oid = ANY ($1::oid[])`;
 

@@ -1,0 +1,94 @@
+// A fix that holds SQL takes the place of its step, and ends at the same schema and rows. Anything less is only advice, in comments.
+import type { RefreshMatViewStmt, ReindexStmt } from "libpg-query";
+import type { ParsedStatement } from "../../migrations/parse-script";
+import { modeOf } from "../../migrations/segments";
+import { writesRows } from "../../scratch/replay";
+import { newRules } from "../data/ddl";
+import { comment } from "../data/report";
+import type { Effect } from "../rehearsal/observe";
+import type { TableShape } from "../rehearsal/shapes";
+import { findAll, parseOne } from "../syntax";
+import { adviceAgainstBlocking, adviceAgainstRewrite } from "./advice";
+import { alterInSteps, terminated } from "./alter-in-steps";
+
+/** A step of the plan, with the other statements of its transaction. */
+export interface StepInPlan {
+  statement: ParsedStatement;
+  transaction: ParsedStatement[];
+}
+
+/** What a COMMIT in the middle of a transaction would end too early. */
+const LASTS_UNTIL_COMMIT = /\b(SET\s+LOCAL|SET\s+CONSTRAINTS|SAVEPOINT|ON\s+COMMIT|set_config|pg_advisory_xact\w*)\b/i;
+
+export function inPlaceOfStep(statements: string[]): string {
+  const sql = statements.join("\n");
+  const commits = /^COMMIT;|\bCONCURRENTLY\b/m.test(sql) && !sql.startsWith("REFRESH");
+  const heading = `Use this in place of the step.${commits ? " The migration then runs in more than one transaction." : ""}`;
+  return `${comment(heading)}\n${sql}`;
+}
+
+/** The author's own text with one word added. The parser confirms that it landed in the right place. */
+async function concurrently(sql: string, after: RegExp): Promise<string[] | undefined> {
+  const changed = sql.replace(after, "$& CONCURRENTLY");
+  const node = await parseOne(changed).catch(() => undefined);
+  if (!node) return undefined;
+  const isConcurrent =
+    "RefreshMatViewStmt" in node
+      ? node.RefreshMatViewStmt.concurrent
+      : (await modeOf({ node, sql: changed, line: 1 })) === "concurrent";
+  return isConcurrent ? [terminated(changed)] : undefined;
+}
+
+function canReindexConcurrently({ kind }: ReindexStmt, table: TableShape): boolean {
+  return (
+    /_(INDEX|TABLE)$/.test(kind ?? "") &&
+    table.rules.every((rule) => rule.kind !== "exclusion" && (rule.valid || !rule.keys))
+  );
+}
+
+/** It needs a unique index over plain columns that covers every row. */
+function canRefreshConcurrently({ skipData }: RefreshMatViewStmt, view: TableShape): boolean {
+  const keys = view.rules.filter(({ kind, valid, condition }) => kind === "unique" && valid && !condition);
+  return !skipData && keys.some((rule) => !rule.columns.includes(0));
+}
+
+/** It blocks nobody by itself, and only an earlier step's lock makes it a hazard. */
+function isGentleAlone({ node }: ParsedStatement): boolean {
+  if (writesRows(node) || "SelectStmt" in node || "CreateTableAsStmt" in node) return true;
+  return (
+    "AlterTableStmt" in node &&
+    findAll(node, "AlterTableCmd").every(({ subtype }) => subtype === "AT_ValidateConstraint")
+  );
+}
+
+async function gentlerForm(
+  statement: ParsedStatement,
+  effect: Effect,
+  table: TableShape,
+): Promise<string[] | undefined> {
+  const { node, sql } = statement;
+  if (isGentleAlone(statement)) return ["COMMIT;", terminated(sql)];
+  if ("AlterTableStmt" in node) return alterInSteps(node.AlterTableStmt, sql, effect);
+  if ("IndexStmt" in node && table.kind !== "p") return concurrently(sql, /\bINDEX\b/i);
+  if ("ReindexStmt" in node && canReindexConcurrently(node.ReindexStmt, table))
+    return concurrently(sql, /\b(INDEX|TABLE)\b/i);
+  if ("RefreshMatViewStmt" in node && canRefreshConcurrently(node.RefreshMatViewStmt, table))
+    return concurrently(sql, /\bVIEW\b/i);
+  return undefined;
+}
+
+/** The same result without a rewrite or a scan under a lock that blocks writes. Failing that, advice. */
+export async function saferWay(
+  { statement, transaction }: StepInPlan,
+  effect: Effect,
+  before: TableShape,
+  isRewritten: boolean,
+): Promise<string> {
+  const after = effect.after.tables.get(before.id) ?? before;
+  // A statement inside a block cannot commit, and is not the whole step.
+  const isWholeStep = effect.node === statement.node;
+  const canBeSplit = !transaction.some(({ sql }) => LASTS_UNTIL_COMMIT.test(sql));
+  const steps = isWholeStep && canBeSplit ? await gentlerForm(statement, effect, after) : undefined;
+  if (steps) return inPlaceOfStep(steps);
+  return isRewritten ? adviceAgainstRewrite(before, after) : adviceAgainstBlocking(after, newRules(before, after));
+}
