@@ -232,7 +232,9 @@ export async function withWholeValues(
   return rows.map((row) => {
     const fresh = whole.get(row);
     if (!row.shortened) return row;
-    if (!fresh || row.shortened.some((index) => !fresh[index]?.startsWith(row.cells[index] ?? ""))) {
+    const hasChanged = row.shortened.some((index) => !fresh?.[index]?.startsWith(row.cells[index] ?? ""));
+    // A view may compute a value anew on each read, and nothing is saved to one.
+    if (!fresh || (hasChanged && table.kind !== "view")) {
       throw new ApiError({
         code: "conflict",
         message: "The row has changed.",

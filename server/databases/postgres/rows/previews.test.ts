@@ -44,3 +44,14 @@ test("without a key, a fingerprint picks one of the rows whose previews are alik
   await update(fingerprints[1], { n: "1" });
   expect(await witness.rows("SELECT right(body, 1), length(body) FROM notes WHERE n = 1")).toEqual([["b", "51"]]);
 });
+
+test("a view's value that differs on each read is found by the rest of its row, unless that is ambiguous", async () => {
+  await witness.rows(
+    "CREATE VIEW unstable AS SELECT n, repeat(n::text, 50) || random() AS long FROM unnest('{1,2,2}'::int[]) n",
+  );
+  const place = { database: transfersOf(witness.url).database, ...table("unstable") };
+  const { fingerprints } = await readRows(caller, { ...place, preview: 10 });
+  const keys = ["1", "2"].map((n, index) => ({ n, long: fingerprints[index] }));
+  const { rows } = await readRowsByKey(caller, { ...place, keys });
+  expect(rows).toEqual([["1", expect.stringContaining("1".repeat(50))], null]);
+});

@@ -31,20 +31,41 @@ export function keyCondition(relation: Relation, key: CellMap, bind: Bind): stri
   });
 }
 
+function readMatches(
+  session: Session,
+  relation: Relation,
+  key: CellMap,
+  columns: PostgresColumn[],
+  limit: number,
+): Promise<Row[]> {
+  return selectRows(
+    session,
+    relation.encoding,
+    columns.map(wholeOutput),
+    (list, bind) =>
+      `SELECT ${OWN_QUERY} ${list} FROM ${quoteTable(relation)} WHERE ${keyCondition(relation, key, bind)} LIMIT ${limit}`,
+  );
+}
+
 export async function readByKey(
   session: Session,
   relation: Relation,
   key: CellMap,
   columns: PostgresColumn[] = relation.columns,
 ): Promise<Row | null> {
-  const rows = await selectRows(
-    session,
-    relation.encoding,
-    columns.map(wholeOutput),
-    (list, bind) =>
-      `SELECT ${OWN_QUERY} ${list} FROM ${quoteTable(relation)} WHERE ${keyCondition(relation, key, bind)} LIMIT 1`,
-  );
-  return rows[0] ?? null;
+  return (await readMatches(session, relation, key, columns, 1))[0] ?? null;
+}
+
+/**
+ * A view can compute a long value differently on each read, as an aggregate without ORDER BY does. Its row is then
+ * found by its other values, if only one row has them.
+ */
+async function findRow(session: Session, relation: Relation, key: CellMap): Promise<Row | null> {
+  const row = await readByKey(session, relation, key);
+  const plain: CellMap = new Map([...key].filter(([, value]) => !digestIn(value)));
+  if (row || relation.kind !== "view" || plain.size === 0 || plain.size === key.size) return row;
+  const [only, another] = await readMatches(session, relation, plain, relation.columns, 2);
+  return only && !another ? only : null;
 }
 
 function lookupTooLargeError(): StudioError {
@@ -60,7 +81,7 @@ export async function readByKeys(session: Session, relation: Relation, keys: Cel
   const rows: (Row | null)[] = [];
   let length = 0;
   for (const key of keys) {
-    const row = await readByKey(session, relation, key).catch((error: unknown) =>
+    const row = await findRow(session, relation, key).catch((error: unknown) =>
       Promise.reject(isStudioError(error, "too_large") ? lookupTooLargeError() : error),
     );
     for (const cell of row ?? []) length += cell?.length ?? 0;
