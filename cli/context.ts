@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { createInterface } from "node:readline/promises";
 import type { Command } from "commander";
-import { StudioError } from "../server/errors";
+import { type ErrorBody, StudioError } from "../server/errors";
 import { setLogLevel } from "../server/log";
 import { listDatabases } from "../server/operations/databases";
 import {
@@ -44,10 +44,21 @@ export function stopSignal(): AbortSignal {
   return controller.signal;
 }
 
-export async function openProject(flags: CommonFlags, options: Partial<StartOptions> = {}): Promise<void> {
+/** Gives the settings that have no effect, for the caller to show. */
+export async function openProject(flags: CommonFlags, options: Partial<StartOptions> = {}): Promise<ErrorBody[]> {
   const { config, db, dir, readOnly = false } = flags;
-  await startStudio({ cwd: process.cwd(), env: process.env, packageRoot, config, db, dir, readOnly, ...options });
+  const warnings = await startStudio({
+    cwd: process.cwd(),
+    env: process.env,
+    packageRoot,
+    config,
+    db,
+    dir,
+    readOnly,
+    ...options,
+  });
   setLogLevel(flags.verbose ? "debug" : flags.quiet ? "error" : process.env.LOG_LEVEL);
+  return warnings;
 }
 
 /** For commands that need no database: the one that --db names, if it does. */
@@ -75,11 +86,12 @@ export function action<Flags = object>(
       throw usageError("--demo only starts the studio.", "Run the command in the folder that the demo prints.");
     const caller = localCaller(stopSignal());
     try {
-      await openProject(flags);
+      const out = new Output(flags);
+      out.warn(await openProject(flags));
       const ok = await work({
         flags,
         args: this.args,
-        out: new Output(flags),
+        out,
         caller,
         database: () => chosenDatabase(flags.db),
       });

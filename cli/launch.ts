@@ -67,6 +67,8 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
   if (url !== undefined && !looksLikeUrl(url)) {
     throw usageError(`"${url}" is neither a command nor a database URL.`, 'See "studio --help".');
   }
+  if (url && flags.db && url !== flags.db)
+    throw usageError("There is both a URL and --db, and they differ.", "Leave out one of them.");
   const db = url ?? flags.db;
   if (flags.demo && db)
     throw usageError("--demo brings its own databases.", "Leave out either --demo or the database.");
@@ -77,7 +79,7 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
   const stopped = stopSignal();
   let server: RunningServer | undefined;
   try {
-    await openProject({ ...flags, db }, { ignoreProject: flags.demo ?? false, onlyNamed: true });
+    out.warn(await openProject({ ...flags, db }, { ignoreProject: flags.demo ?? false, onlyNamed: true }));
     const wantsDemo = flags.demo || (flags.demoFallback && (await listDatabases(caller, {})).databases.length === 0);
     if (wantsDemo) out.progress("Starting the demo databases…");
     let demo: Promise<{ folder: string }> | undefined;
@@ -118,8 +120,10 @@ export async function serve(flags: LaunchFlags): Promise<void> {
   const stopped = stopSignal();
   let server: RunningServer | undefined;
   try {
-    await openProject(flags, { onlyNamed: true });
+    const warnings = await openProject(flags, { onlyNamed: true });
     logAsJson();
+    for (const { message, why, fix } of warnings) log.warn(`${message} ${why} ${fix}`);
+    if (flags.json) new Output(flags).warn(warnings);
     const { ingestToken, openDoor, greet } = await (await import("../server/http/team/serve-team")).serveTeam(
       process.env,
     );

@@ -2,6 +2,7 @@ import { Command, CommanderError, InvalidArgumentError, Option } from "commander
 import manifest from "../package.json" with { type: "json" };
 import { hidePasswords, isStudioError, toErrorBody } from "../server/errors";
 import { log } from "../server/log";
+import { checkFlags } from "./check-flags";
 import { usageError } from "./context";
 import { addDbCommands } from "./db";
 import { addHealthCommand } from "./health";
@@ -22,6 +23,7 @@ function createProgram(): Command {
     .description("Browse and edit your data, watch the pool, and apply migrations.")
     .version(manifest.version)
     .exitOverride()
+    .hook("preAction", checkFlags)
     .configureOutput({ outputError: () => undefined })
     .configureHelp({ showGlobalOptions: true })
     .argument("[url]", "a database URL; otherwise studio.config.ts or DATABASE_URL is used")

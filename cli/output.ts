@@ -21,6 +21,9 @@ export function styled(style: Style, text: string): string {
   return `\uE000${style}\uE001${text}\uE002`;
 }
 
+/** They belong to the whole run, so they go into its one JSON object, whether that is a result or an error. */
+const configWarnings: ErrorBody[] = [];
+
 /** Results go to stdout, and everything else to stderr. With --json, stdout is one object. */
 export class Output {
   constructor(readonly flags: OutputFlags) {}
@@ -32,7 +35,8 @@ export class Output {
   }
 
   result(value: object, lines: () => string[]): void {
-    if (this.flags.json) process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
+    const whole = configWarnings.length ? { ...value, configWarnings } : value;
+    if (this.flags.json) process.stdout.write(`${JSON.stringify(whole, null, 2)}\n`);
     else if (!this.flags.quiet) this.write(process.stdout, lines().join("\n"));
   }
 
@@ -46,14 +50,24 @@ export class Output {
     if (!this.flags.quiet && !this.flags.json) this.write(process.stderr, text);
   }
 
-  /** A failure that belongs to a result: with --json it is inside that object already. */
-  explain({ code, message, why, fix }: ErrorBody): void {
+  private report(label: string, { code, message, why, fix }: ErrorBody): void {
     if (this.flags.json) return;
     const indent = (text: string): string => text.replaceAll("\n", "\n       ");
     this.write(
       process.stderr,
-      `${styled("red", "Error:")} ${message} ${styled("dim", `[${code}]`)}\n  Why: ${indent(why)}\n  Fix: ${indent(fix)}`,
+      `${label} ${message} ${styled("dim", `[${code}]`)}\n  Why: ${indent(why)}\n  Fix: ${indent(fix)}`,
     );
+  }
+
+  /** A failure that belongs to a result: with --json it is inside that object already. */
+  explain(error: ErrorBody): void {
+    this.report(styled("red", "Error:"), error);
+  }
+
+  /** Settings that have no effect. They are printed even with --quiet. */
+  warn(warnings: ErrorBody[]): void {
+    configWarnings.push(...warnings);
+    for (const warning of warnings) this.report(styled("yellow", "Warning:"), warning);
   }
 
   error(error: ErrorBody): void {

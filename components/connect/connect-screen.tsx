@@ -5,13 +5,35 @@ import { DatabaseIcon, Play } from "lucide-react";
 import type { ReactNode } from "react";
 import { connectDatabaseAction, openDemoAction } from "@/app/actions";
 import { databasePath } from "@/lib/paths";
+import type { DatabaseInfo } from "@/server/types";
 import { errorBodyOf, perform } from "../client/api";
 import { Logo } from "../shell/logo";
 import { useStudio } from "../shell/studio-context";
+import { WarningList } from "../shell/warnings";
 import { Button } from "../ui/button";
 import { Checkbox, TextField } from "../ui/fields";
 import { Card } from "../ui/page";
 import { EmptyState, ErrorNotice } from "../ui/states";
+
+/** A full load, so that the whole app learns of the new database and the typed URL leaves the page. */
+function openDatabase(name: string): void {
+  window.location.assign(databasePath(name, "tables"));
+}
+
+function ConnectedWithWarnings({ database: { name, address, warnings } }: { database: DatabaseInfo }): ReactNode {
+  return (
+    <div className="flex flex-col gap-4 p-5">
+      <div>
+        <h2 className="font-semibold">Connected, but not every setting applies</h2>
+        <p className="wrap-anywhere text-muted">{address}</p>
+      </div>
+      <WarningList warnings={warnings} />
+      <Button variant="primary" size="large" autoFocus onClick={() => openDatabase(name)}>
+        Open {name}
+      </Button>
+    </div>
+  );
+}
 
 function ConnectForm({ suggestedName }: { suggestedName: string }): ReactNode {
   const connect = useMutation({
@@ -24,9 +46,11 @@ function ConnectForm({ suggestedName }: { suggestedName: string }): ReactNode {
           protected: form.has("protected"),
         }),
       ),
-    // A full load, so that the whole app learns of the new database and the typed URL leaves the page.
-    onSuccess: ({ name }) => window.location.assign(databasePath(name, "tables")),
+    onSuccess({ name, warnings }) {
+      if (warnings.length === 0) openDatabase(name);
+    },
   });
+  if (connect.data?.warnings.length) return <ConnectedWithWarnings database={connect.data} />;
   return (
     <form
       // POST, or a submit before the scripts have loaded would put the password in the address bar.
@@ -92,7 +116,7 @@ function DemoOffer(): ReactNode {
 }
 
 export function ConnectScreen(): ReactNode {
-  const { databases, user, permissions } = useStudio();
+  const { databases, user, permissions, warnings } = useStudio();
   const isFirst = databases.length === 0;
   if (user)
     return (
@@ -116,6 +140,7 @@ export function ConnectScreen(): ReactNode {
           </h1>
           <p className="text-muted">Browse and edit your data, watch the pool, and apply migrations.</p>
         </div>
+        <WarningList warnings={warnings} />
         <Card>
           <ConnectForm suggestedName={isFirst ? "default" : ""} />
         </Card>

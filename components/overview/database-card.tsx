@@ -9,6 +9,7 @@ import { CHARTS, CONNECTION_CHARTS } from "../monitoring/charts/definitions";
 import { useSampleTimeline } from "../monitoring/charts/use-timeline";
 import { ConditionBadge, ConnectionStats } from "../monitoring/connection-stats";
 import { databaseSections } from "../shell/sections";
+import { ServerLockBadge } from "../tables/server-lock";
 import { Badge } from "../ui/badge";
 import { ButtonLink } from "../ui/button";
 import { Link } from "../ui/link";
@@ -61,6 +62,7 @@ export function DatabaseCard({
             </Badge>
           )}
           {database.readOnly && <Badge icon={Lock}>Read-only</Badge>}
+          <ServerLockBadge database={name} />
           <Link href={databasePath(name, "monitoring")} className="ml-auto flex min-w-0">
             <ConditionBadge sample={latest} />
           </Link>

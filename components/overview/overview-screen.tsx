@@ -11,6 +11,7 @@ import { summarize } from "../migrations/states";
 import { useAllMigrations } from "../migrations/use-migrations";
 import { conditionOf } from "../monitoring/condition";
 import { useStudio } from "../shell/studio-context";
+import { WarningList } from "../shell/warnings";
 import type { Tone } from "../ui/badge";
 import { ButtonLink } from "../ui/button";
 import { PageHeader, ScrollArea } from "../ui/page";
@@ -58,7 +59,7 @@ function Verdict({ migrations }: { migrations: Pick<MigrationsOverview, "environ
 }
 
 function Dashboard(): ReactNode {
-  const { databases, user } = useStudio();
+  const { databases, user, warnings } = useStudio();
   const migrations = useAllMigrations(10_000);
   return (
     <>
@@ -72,6 +73,7 @@ function Dashboard(): ReactNode {
       <ScrollArea label="Databases">
         <div className="mx-auto flex max-w-[100rem] flex-col gap-4 p-4">
           <Verdict migrations={migrations} />
+          <WarningList warnings={[...warnings, ...databases.flatMap((database) => database.warnings)]} />
           <div className="grid grid-cols-[repeat(auto-fit,minmax(min(100%,18.5rem),1fr))] gap-4">
             {databases.map((database) => (
               <DatabaseCard

@@ -1,21 +1,37 @@
 "use client";
 
-import { ShieldAlert, Unplug } from "lucide-react";
+import { Lock, ShieldAlert, Unplug } from "lucide-react";
 import dynamic from "next/dynamic";
 import { type ReactNode, useState } from "react";
 import { live } from "../client/live";
 import { useStore } from "../client/store";
 import { useShortcut } from "../client/use-shortcut";
+import { useServerLock } from "../tables/server-lock";
 import { Toaster } from "../ui/toast";
 import { Rail } from "./rail";
 import { useDatabaseInUrl, useStudio } from "./studio-context";
+import { WarningsBanner } from "./warnings";
 
 const CommandPalette = dynamic(() => import("./command-palette").then((module) => module.CommandPalette));
 
 const BANNER = "flex min-h-7 shrink-0 items-center justify-center gap-1.5 px-3 text-xs";
 
+function ServerLockBanner({ database }: { database: string }): ReactNode {
+  const lock = useServerLock(database);
+  if (!lock) return null;
+  return (
+    <p title={lock.fix} className={`${BANNER} border-b bg-subtle text-muted`}>
+      <Lock />
+      <span>
+        <strong className="font-semibold">{database}</strong> is read-only.{" "}
+        <span className="max-sm:hidden">{lock.why}</span>
+      </span>
+    </p>
+  );
+}
+
 export function AppShell({ children }: { children: ReactNode }): ReactNode {
-  const { databases, user } = useStudio();
+  const { databases, user, warnings } = useStudio();
   const inUrl = useDatabaseInUrl();
   const [lastUsed, setLastUsed] = useState(inUrl?.name);
   if (inUrl && inUrl.name !== lastUsed) setLastUsed(inUrl.name);
@@ -45,6 +61,8 @@ export function AppShell({ children }: { children: ReactNode }): ReactNode {
             </span>
           </p>
         )}
+        {inUrl && <ServerLockBanner database={inUrl.name} />}
+        {inUrl && <WarningsBanner warnings={[...inUrl.warnings, ...warnings]} />}
         {children}
       </main>
       {searching && database && <CommandPalette database={database} onClose={() => setSearching(false)} />}

@@ -8,6 +8,7 @@ export const StudioContext = createContext<StudioInfo>({
   savesQueries: false,
   permissions: [],
   user: null,
+  warnings: [],
 });
 
 export function useStudio(): StudioInfo {

@@ -1,16 +1,36 @@
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
-import { messageOf, StudioError } from "../errors";
+import { type ErrorBody, messageOf, StudioError } from "../errors";
 import { describeIssues } from "../validation";
 import { configSchema, type ValidConfig } from "./config-schema";
+import { configWarning } from "./config-warning";
 import { defineConfig } from "./define-config";
 import { readJsonFile } from "./json-file";
+import { decodeLeniently } from "./text-file";
 
 const CONFIG_NAMES = ["ts", "mts", "js", "mjs", "cjs", "json"].map((extension) => `studio.config.${extension}`);
 
+const UNREAD_NAMES = ["cts", "jsonc", "json5", "yaml", "yml", "toml"].map((extension) => `studio.config.${extension}`);
+
 export function findConfigFile(folder: string): string | undefined {
   return CONFIG_NAMES.map((name) => join(folder, name)).find((file) => existsSync(file));
+}
+
+/** Warns of each file in the folder that looks like a config, but is not the one that is read. */
+export function unreadConfigFiles(folder: string): ErrorBody[] {
+  const used = findConfigFile(folder);
+  const why = used ? `${used} comes first.` : `The studio reads only ${CONFIG_NAMES.join(", ")}.`;
+  return [...CONFIG_NAMES, ...UNREAD_NAMES]
+    .map((name) => join(folder, name))
+    .filter((file) => file !== used && existsSync(file))
+    .map((file) =>
+      configWarning(
+        `${file} is not read.`,
+        why,
+        "Keep the settings in one file, under one of the names that are read.",
+      ),
+    );
 }
 
 /** Runs a TypeScript or JavaScript file and returns its default export. */
@@ -39,10 +59,23 @@ function firstLines(message: string): string {
     .join(" ");
 }
 
+/** A module that exports nothing loads as an empty config, and its readOnly and protected would be lost. */
+function refuseUnexported(file: string): void {
+  const code = decodeLeniently(readFileSync(file)).replace(/^\s*\/\/.*|\/\*[\s\S]*?\*\//gm, "");
+  if (!code.includes("{") || /\bexport\s+default\b|\bexports\b/.test(code)) return;
+  throw new StudioError({
+    code: "invalid_config",
+    message: `${file} exports nothing.`,
+    why: "None of its settings would apply.",
+    fix: "The file must `export default defineConfig({ databases: { name: { url } } })`.",
+  });
+}
+
 export async function loadConfigFile(file: string, { skipDatabases = false } = {}): Promise<ValidConfig> {
   const json = file.endsWith(".json") ? readJsonFile(file, z.unknown(), "invalid_config") : null;
   const exported = json ? json.value : await importDefault(file, { "sluice-studio": { defineConfig } });
   const isObject = typeof exported === "object" && exported !== null;
+  if (!json && isObject && Object.keys(exported).length === 0) refuseUnexported(file);
   const result = configSchema.safeParse(skipDatabases && isObject ? { ...exported, databases: undefined } : exported);
   if (result.success) return result.data;
   throw new StudioError({

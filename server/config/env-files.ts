@@ -1,5 +1,7 @@
 import { join } from "node:path";
 import { parse } from "dotenv";
+import type { ErrorBody } from "../errors";
+import { checkEnvLines } from "./env-lines";
 import { decodeLeniently, readOptionalFile } from "./text-file";
 
 export type Env = Record<string, string | undefined>;
@@ -41,12 +43,17 @@ function expand(name: string, entries: Map<string, Entry>, env: Env, parents: st
 }
 
 /** The variables that `.env` and `.env.local` in a folder define, with references expanded. */
-export function readEnvFiles(folder: string, env: Env): Record<string, string> {
+export function readEnvFiles(folder: string, env: Env): { variables: Record<string, string>; warnings: ErrorBody[] } {
+  const warnings: ErrorBody[] = [];
   const entries = new Map<string, Entry>();
   for (const file of ENV_FILES) {
     const bytes = readOptionalFile(join(folder, file), "invalid_config");
+    if (!bytes) continue;
     // Lenient, so that an accent in a comment does no harm. A URL with a mangled byte is refused later.
-    if (bytes) for (const [name, entry] of parseEntries(decodeLeniently(bytes))) entries.set(name, entry);
+    const text = decodeLeniently(bytes);
+    warnings.push(...checkEnvLines(text, join(folder, file)));
+    for (const [name, entry] of parseEntries(text)) entries.set(name, entry);
   }
-  return Object.fromEntries([...entries.keys()].map((name) => [name, expand(name, entries, env, []) ?? ""]));
+  const variables = Object.fromEntries([...entries.keys()].map((name) => [name, expand(name, entries, env, []) ?? ""]));
+  return { variables, warnings };
 }

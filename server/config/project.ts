@@ -1,17 +1,22 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { checkUrl } from "../databases/engines";
+import { checkSideUrl, isSupportedUrl } from "../databases/engines";
 import type { DatabaseSettings } from "../databases/types";
-import { isStudioError, StudioError } from "../errors";
-import { findConfigFile, loadConfigFile } from "./config-file";
+import { type ErrorBody, isStudioError } from "../errors";
+import { findConfigFile, loadConfigFile, unreadConfigFiles } from "./config-file";
 import type { ValidConfig } from "./config-schema";
+import { configWarning } from "./config-warning";
+import { checkedDatabase, from, type UrlKey } from "./database-settings";
 import { type Env, readEnvFiles } from "./env-files";
 import { type Settings, settingsFrom } from "./settings";
 import { readDrizzleConfig } from "./tool-configs";
+import { checkVariables } from "./variables";
 
 export interface Project extends Settings {
   root: string;
   databases: DatabaseSettings[];
+  /** Settings that have no effect. Those of one database are in its own settings. */
+  warnings?: ErrorBody[];
 }
 
 export interface ProjectOptions {
@@ -27,7 +32,11 @@ export interface ProjectOptions {
 }
 
 const DEFAULT_NAME = "default";
-const PG_VARIABLES = ["PGHOST", "PGHOSTADDR", "PGDATABASE"];
+const PG_VARIABLES = ["PGHOST", "PGHOSTADDR", "PGDATABASE", "PGSERVICE"];
+const URL_VARIABLES: Partial<Record<UrlKey, string>> = { directUrl: "DIRECT_URL", poolerUrl: "PGBOUNCER_URL" };
+const PROTECTIVE_KEYS = ["readOnly", "protected", "readOnlyUrl"] as const;
+
+type ConfigEntry = NonNullable<ValidConfig["databases"]>[string];
 
 export function looksLikeUrl(text: string): boolean {
   return /:\/\/|[=@]/.test(text);
@@ -46,62 +55,68 @@ function findRoot(cwd: string): string {
   }
 }
 
-/** Checks a URL now, so that the error can name where it came from. */
-function checked(url: string, origin: string, root: string): string {
-  try {
-    checkUrl(url, root);
-    return url;
-  } catch (error) {
-    if (!isStudioError(error)) throw error;
-    throw new StudioError({ ...error.body, message: `${origin}: ${error.body.message}` });
-  }
-}
-
 export function bareDatabase(name: string, url: string, root: string): DatabaseSettings {
   return { name, url, root, readOnly: false, protected: false, pool: {} };
 }
 
 function databaseFromEnv(env: Env, root: string): DatabaseSettings[] {
   const url = env.DATABASE_URL || (PG_VARIABLES.some((name) => env[name]) ? "postgresql://" : undefined);
-  // Beside DATABASE_URL it is a second database.
-  const documents =
-    env.MONGODB_URI && env.MONGODB_URI !== url
-      ? [bareDatabase(url ? "mongodb" : DEFAULT_NAME, checked(env.MONGODB_URI, "MONGODB_URI", root), root)]
-      : [];
-  if (!url) return documents;
-  const directUrl = env.DIRECT_URL ? checked(env.DIRECT_URL, "DIRECT_URL", root) : undefined;
-  const poolerUrl = env.PGBOUNCER_URL ? checked(env.PGBOUNCER_URL, "PGBOUNCER_URL", root) : undefined;
-  const origin = env.DATABASE_URL ? "DATABASE_URL" : "PG* variables";
-  return [{ ...bareDatabase(DEFAULT_NAME, checked(url, origin, root), root), directUrl, poolerUrl }, ...documents];
+  const databases: DatabaseSettings[] = [];
+  if (url) {
+    const urls = { directUrl: env.DIRECT_URL || undefined, poolerUrl: env.PGBOUNCER_URL || undefined };
+    const origin = env.DATABASE_URL ? "DATABASE_URL" : "PG* variables";
+    const settings = { ...bareDatabase(DEFAULT_NAME, url, root), ...urls };
+    databases.push(checkedDatabase(settings, env, (key) => URL_VARIABLES[key] ?? origin));
+  }
+  if (env.MONGODB_URI && env.MONGODB_URI !== url) {
+    // Beside DATABASE_URL it is a second database.
+    const settings = bareDatabase(url ? "mongodb" : DEFAULT_NAME, env.MONGODB_URI, root);
+    databases.push(checkedDatabase(settings, env, () => "MONGODB_URI"));
+  }
+  return databases;
 }
 
 /** A last resort, so a Drizzle config that does not load or names another kind of database is passed over. */
-async function databaseFromDrizzle(root: string): Promise<DatabaseSettings[]> {
-  try {
-    const url = (await readDrizzleConfig(root))?.dbCredentials?.url;
-    return url ? [bareDatabase(DEFAULT_NAME, checked(url, "dbCredentials.url", root), root)] : [];
-  } catch {
-    return [];
-  }
+async function databaseFromDrizzle(env: Env, root: string): Promise<DatabaseSettings[]> {
+  const url = (await readDrizzleConfig(root).catch(() => undefined))?.dbCredentials?.url;
+  if (!url || !isSupportedUrl(url)) return [];
+  return [checkedDatabase(bareDatabase(DEFAULT_NAME, url, root), env, () => "dbCredentials.url")];
+}
+
+function databaseFromConfig(name: string, entry: ConfigEntry, env: Env, root: string): DatabaseSettings {
+  const unset = PROTECTIVE_KEYS.filter((key) => key in entry && entry[key] === undefined);
+  const warnings = unset.map((key) =>
+    configWarning(
+      `databases.${name}.${key} is undefined, and protects nothing.`,
+      "If it comes from process.env, that variable is not set.",
+      "Set the variable, or remove the key.",
+    ),
+  );
+  const { readOnly = false, protected: isProtected = false, pool = {} } = entry;
+  const settings = { ...entry, name, root, readOnly, protected: isProtected, pool, warnings };
+  return checkedDatabase(settings, env, (key) => `databases.${name}.${key}`);
 }
 
 function resolveDatabases(config: ValidConfig, url: string | undefined, env: Env, root: string): DatabaseSettings[] {
-  // DIRECT_URL belongs to DATABASE_URL. Paired with another URL it would migrate the wrong database.
-  if (url && url !== env.DATABASE_URL) return [bareDatabase(DEFAULT_NAME, checked(url, "Database URL", root), root)];
+  if (url && url !== env.DATABASE_URL) {
+    // DIRECT_URL belongs to DATABASE_URL. Paired with another URL it would migrate the wrong database.
+    const directUrl = url === env.DIRECT_URL ? url : undefined;
+    return [checkedDatabase({ ...bareDatabase(DEFAULT_NAME, url, root), directUrl }, env, () => "Database URL")];
+  }
   const entries = Object.entries(config.databases ?? {});
   if (entries.length === 0) return databaseFromEnv(env, root).slice(0, url ? 1 : undefined);
-  return entries.map(([name, entry]) => ({
-    ...bareDatabase(name, checked(entry.url, `databases.${name}.url`, root), root),
-    directUrl: entry.directUrl && checked(entry.directUrl, `databases.${name}.directUrl`, root),
-    readOnlyUrl: entry.readOnlyUrl && checked(entry.readOnlyUrl, `databases.${name}.readOnlyUrl`, root),
-    poolerUrl: entry.poolerUrl && checked(entry.poolerUrl, `databases.${name}.poolerUrl`, root),
-    scrape: entry.scrape,
-    collections: entry.collections,
-    ref: entry.ref,
-    readOnly: entry.readOnly ?? false,
-    protected: entry.protected ?? false,
-    pool: entry.pool ?? {},
-  }));
+  return entries.map(([name, entry]) => databaseFromConfig(name, entry, env, root));
+}
+
+/** Most commands need neither database, so a URL that cannot be used is a warning here, and refused when it is needed. */
+function checkSideDatabase(variable: string, env: Env, root: string): ErrorBody[] {
+  const url = env[variable];
+  try {
+    return url ? checkSideUrl(url, root, env).map((warning) => from(variable, warning)) : [];
+  } catch (error) {
+    if (!isStudioError(error)) throw error;
+    return [from(variable, error.body)];
+  }
 }
 
 export async function loadProject(options: ProjectOptions): Promise<Project> {
@@ -109,7 +124,12 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
   if (options.empty) return { root: cwd, databases: [], ...settingsFrom({}, env) };
   const explicitConfig = options.config && resolve(cwd, options.config);
   const root = explicitConfig ? dirname(explicitConfig) : findRoot(cwd);
-  for (const folder of new Set([cwd, root])) Object.assign(env, readEnvFiles(folder, env));
+  const warnings = explicitConfig ? [] : unreadConfigFiles(root);
+  for (const folder of new Set([cwd, root])) {
+    const files = readEnvFiles(folder, env);
+    Object.assign(env, files.variables);
+    warnings.push(...files.warnings);
+  }
 
   const url = options.db && looksLikeUrl(options.db) ? options.db : undefined;
   const configFile = explicitConfig || findConfigFile(root);
@@ -117,10 +137,17 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
   const settings = settingsFrom(config, env);
   const { dir } = settings.migrations;
   const databases = resolveDatabases(config, url, env, root);
+  warnings.push(
+    ...checkVariables(env),
+    // Its relative paths start at the current folder.
+    ...checkSideDatabase("SHADOW_DATABASE_URL", env, cwd),
+    ...checkSideDatabase("STUDIO_STATE_URL", env, root),
+  );
   return {
     ...settings,
     root,
-    databases: databases.length ? databases : await databaseFromDrizzle(root),
+    warnings,
+    databases: databases.length ? databases : await databaseFromDrizzle(env, root),
     migrations: { ...settings.migrations, dir: options.dir ? resolve(cwd, options.dir) : dir && resolve(root, dir) },
   };
 }

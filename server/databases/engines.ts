@@ -1,13 +1,19 @@
-import { StudioError } from "../errors";
+import type { Env } from "../config/env-files";
+import { type ErrorBody, StudioError } from "../errors";
 import { mongoEngine } from "./mongodb/engine";
+import { resolveSideEndpoint } from "./postgres/connection/endpoint";
 import { postgresEngine } from "./postgres/engine";
 import type { SchemaLab } from "./schema-types";
 import type { Engine } from "./types";
 
 const ENGINES: Engine[] = [postgresEngine, mongoEngine];
 
+function schemeOf(url: string): string | undefined {
+  return /^([a-z][a-z0-9+]*):\/\//i.exec(url.trim())?.[1]?.toLowerCase();
+}
+
 export function engineFor(url: string): Engine {
-  const scheme = /^([a-z][a-z0-9+]*):\/\//i.exec(url.trim())?.[1]?.toLowerCase();
+  const scheme = schemeOf(url);
   const engine = ENGINES.find((candidate) => scheme && candidate.schemes.includes(scheme));
   if (engine) return engine;
   throw new StudioError({
@@ -18,8 +24,13 @@ export function engineFor(url: string): Engine {
   });
 }
 
-export function checkUrl(url: string, root: string): void {
-  engineFor(url).checkUrl(url, root);
+export function isSupportedUrl(url: string): boolean {
+  return ENGINES.some(({ schemes }) => schemes.includes(schemeOf(url) ?? ""));
+}
+
+/** Like an engine's `checkUrl`, for the state and the shadow database, which are always PostgreSQL. */
+export function checkSideUrl(url: string, root: string, env: Env): ErrorBody[] {
+  return resolveSideEndpoint(url, root, env).warnings;
 }
 
 /** For work on files alone, when there is no database to say which engine they are for. */

@@ -17,6 +17,10 @@ export function urlWarning(message: string, why: string, fix: string): ErrorBody
   return { code: "invalid_url", message, why, fix };
 }
 
+export function isSecretName(parameter: string): boolean {
+  return /pass(word|wd|phrase)?$|pwd|secret/i.test(parameter);
+}
+
 export function assertResolved(url: string): void {
   if (url.includes("\uFFFD")) throw urlError("It holds bytes that are not UTF-8.", "Save its file as UTF-8.");
   const unset = /\$\{([A-Z_][A-Z0-9_]*)\}/.exec(url);

@@ -3,12 +3,13 @@ import type { Permission, Role } from "../../lib/roles";
 import { type Caller, permissionsOn } from "../access/caller";
 import { needsApproval } from "../approvals/binding";
 import { databaseName } from "../config/config-schema";
+import { checkedDatabase } from "../config/database-settings";
 import { bareDatabase } from "../config/project";
 import { allDatabases, withTemporaryDatabase } from "../databases/registry";
 import type { Capabilities, Database } from "../databases/types";
 import { stages } from "../demo/incidents";
 import { startDemo } from "../demo/start-demo";
-import { StudioError } from "../errors";
+import { type ErrorBody, StudioError } from "../errors";
 import { processWide } from "../process-wide";
 import { addDatabase, currentStudio } from "../studio";
 import { defineOperation } from "./operation";
@@ -26,6 +27,8 @@ export interface DatabaseInfo {
   /** The caller's, on this database. `readOnly` is also set for one who may not write. */
   permissions: Permission[];
   needsApproval: boolean;
+  /** Settings of this database that have no effect. */
+  warnings: ErrorBody[];
 }
 
 export interface StudioInfo {
@@ -38,6 +41,8 @@ export interface StudioInfo {
   permissions: Permission[];
   /** Null in local mode. */
   user: { name: string; role: Role } | null;
+  /** Settings that have no effect, and belong to no one database. */
+  warnings: ErrorBody[];
 }
 
 function assertLocal(): void {
@@ -48,6 +53,11 @@ function assertLocal(): void {
       why: "One that is added here would be known to this replica alone, until it stops.",
       fix: "Add it to studio.config.ts, and restart.",
     });
+}
+
+/** They name the server's files and variables, so only those who can change these see them. */
+function warningsFor(caller: Caller, warnings: ErrorBody[] = []): ErrorBody[] {
+  return caller.permissions.includes("configure") ? warnings : [];
 }
 
 function infoOf(database: Database, caller: Caller): DatabaseInfo {
@@ -64,6 +74,7 @@ function infoOf(database: Database, caller: Caller): DatabaseInfo {
     demo: stages.has(settings.name),
     permissions,
     needsApproval: needsApproval(database),
+    warnings: warningsFor(caller, settings.warnings),
   };
 }
 
@@ -80,6 +91,7 @@ export const listDatabases = defineOperation({
       ),
     permissions: caller.permissions,
     user: caller.grant ? { name: caller.name, role: caller.grant.role } : null,
+    warnings: warningsFor(caller, currentStudio().project.warnings),
   }),
 });
 
@@ -89,7 +101,8 @@ export const connectDatabase = defineOperation({
   input: z.object({ name: databaseName, url: z.string().trim().min(1), readOnly: z.boolean(), protected: z.boolean() }),
   async run({ name, url, ...flags }, caller) {
     assertLocal();
-    const settings = { ...bareDatabase(name, url, currentStudio().project.root), ...flags };
+    const given = { ...bareDatabase(name, url, currentStudio().project.root), ...flags };
+    const settings = checkedDatabase(given, process.env, () => "Database URL");
     await withTemporaryDatabase(settings, (database) => database.activity.readServer());
     return infoOf(addDatabase(settings), caller);
   },

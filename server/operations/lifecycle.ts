@@ -4,7 +4,7 @@ import { loadProject, looksLikeUrl, type ProjectOptions } from "../config/projec
 import { rollBackWaiting } from "../console/open-transactions";
 import { retryPolicyFrom, withConnectRetry } from "../databases/connect-retry";
 import { allDatabases, getDatabase } from "../databases/registry";
-import { isStudioError, StudioError } from "../errors";
+import { type ErrorBody, isStudioError, StudioError } from "../errors";
 import { publish } from "../events";
 import { log } from "../log";
 import { stopJobs } from "../migrations/jobs";
@@ -24,14 +24,17 @@ export interface StartOptions extends ProjectOptions {
   onlyNamed?: boolean;
 }
 
-/** Reads the project and registers its databases. It connects to none. */
-export async function startStudio(options: StartOptions): Promise<void> {
+/** Reads the project and registers its databases. It connects to none. Gives the settings that have no effect. */
+export async function startStudio(options: StartOptions): Promise<ErrorBody[]> {
   const { packageRoot, readOnly, cwd, db } = options;
   const project = await loadProject(options.ignoreProject ? { cwd, env: {}, empty: true } : options);
   const named = project.databases.filter(({ name }) => name === db);
   if (options.onlyNamed && named.length) project.databases = named;
   openStudio({ project, packageRoot, readOnly });
   if (db && !looksLikeUrl(db)) getDatabase(db);
+  // Read now for its refusal, which a command that expects a database to be away would swallow.
+  retryPolicyFrom(options.env);
+  return [...(project.warnings ?? []), ...project.databases.flatMap(({ warnings = [] }) => warnings)];
 }
 
 /** The database that a command is about. With several, it never guesses. */

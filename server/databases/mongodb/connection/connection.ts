@@ -3,8 +3,9 @@ import type { Collection, MongoClient, MongoClientOptions } from "mongodb";
 import { cancelledError, StudioError } from "../../../errors";
 import type { TableName } from "../../table-types";
 import type { Connections, DatabaseSettings } from "../../types";
-import { hasCode, isUnavailable, toMongoError } from "./errors";
+import { hasCode, isUnavailable, rejectedUrlError, toMongoError } from "./errors";
 import { invalidUrl, type MongoUrl, parseMongoUrl } from "./url";
+import { TLS_FILES } from "./url-options";
 
 export const APPLICATION_NAME = "sluice-studio";
 
@@ -26,7 +27,7 @@ export interface ReadOptions {
 function clientOptions({ pool, root }: DatabaseSettings, { options }: MongoUrl): MongoClientOptions {
   const pick = (name: string, key: keyof typeof DEFAULTS): object =>
     pool[key] === undefined && options.has(name.toLowerCase()) ? {} : { [name]: pool[key] ?? DEFAULTS[key] };
-  const files = ["tlsCAFile", "tlsCertificateKeyFile", "tlsCRLFile"].flatMap((name) => {
+  const files = TLS_FILES.flatMap((name) => {
     const path = options.get(name.toLowerCase());
     return path ? [[name, resolve(root, path)]] : [];
   });
@@ -66,7 +67,12 @@ export class MongoConnection implements Connections {
 
   private async create(): Promise<MongoClient> {
     const driver = await import("mongodb");
-    const client = new driver.MongoClient(this.url.href, clientOptions(this.settings, this.url));
+    let client: MongoClient;
+    try {
+      client = new driver.MongoClient(this.url.href, clientOptions(this.settings, this.url));
+    } catch (error) {
+      throw rejectedUrlError(error, this.url);
+    }
     for (const listener of this.onClient) listener(client);
     return client;
   }

@@ -1,4 +1,5 @@
 import { type ErrorBody, isStudioError, messageOf, StudioError } from "../../../errors";
+import { isSecretName, urlError } from "../../url-parts";
 import { invalidUrl, type MongoUrl } from "./url";
 
 /** The server's numbers for the errors that are told apart. */
@@ -167,6 +168,20 @@ function explainRefusal(error: DriverError, why: string): ErrorBody {
       fix: "Hosted tiers and compatible servers leave out some commands. Use a deployment that has it.",
     };
   return { code: "query_failed", message: "MongoDB refused the request.", why, fix: "Correct it, and try again." };
+}
+
+/** For what the driver throws as it reads the URL. It gives only the position of an unknown option. */
+export function rejectedUrlError(error: unknown, { href }: MongoUrl): StudioError {
+  const reason = messageOf(error).replace(/\.$/, "");
+  const position = Number(/unsupported options, at position: (\d+)/.exec(reason)?.[1]);
+  const names = [...new URLSearchParams(href.split("?").slice(1).join("?")).keys()];
+  const name = names[position - 1] ?? "";
+  // After a password, it may be the rest of one with an unencoded "&".
+  const isQuoted = /^[\w.-]{1,40}$/.test(name) && !names.slice(0, position - 1).some(isSecretName);
+  return urlError(
+    isQuoted ? `The option "${name}" is unknown to MongoDB's driver.` : `${reason}.`,
+    "Correct that option, or remove it.",
+  );
 }
 
 /** A fault that is not the driver's is passed on as it is. */

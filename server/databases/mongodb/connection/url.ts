@@ -1,5 +1,6 @@
-import type { StudioError } from "../../../errors";
+import type { ErrorBody, StudioError } from "../../../errors";
 import { assertResolved, decode, endOfCredentials, splitOnce, urlError } from "../../url-parts";
+import { readUrlOptions } from "./url-options";
 
 export interface MongoUrl {
   /** With its credentials percent-encoded, as the driver wants them. */
@@ -10,6 +11,8 @@ export interface MongoUrl {
   user: string;
   /** By their lowercase names. */
   options: Map<string, string>;
+  /** What in the URL has no effect. */
+  warnings: ErrorBody[];
 }
 
 export function invalidUrl(why: string): StudioError {
@@ -29,17 +32,19 @@ export function parseMongoUrl(url: string): MongoUrl {
       : splitOnce(text.slice(0, at), ":")
           .filter((part, index) => part || index === 0)
           .map(decode);
-  const [location, query] = splitOnce(text.slice(at + 1), "?");
+  const [location, given] = splitOnce(text.slice(at + 1), "?");
   const [server, database] = splitOnce(location, "/");
   if (!server.split(",").every((host) => /^(\[[^\]]+\]|[^:\s#]+)(:\d{1,5})?$/.test(host)))
     throw invalidUrl("Its host or port is malformed, which an unencoded password often causes.");
   if (/srv/i.test(scheme) && /[:,]/.test(server)) throw invalidUrl("mongodb+srv takes one host name, without a port.");
+  const { query, options, warnings } = readUrlOptions(given, /srv/i.test(scheme));
   const login = credentials.length ? `${credentials.map(encodeURIComponent).join(":")}@` : "";
   return {
     href: `${scheme.toLowerCase()}://${login}${server}/${database}${query && `?${query}`}`,
     server,
     database: decode(database) || null,
     user: credentials[0] ?? "",
-    options: new Map([...new URLSearchParams(query)].map(([name, value]) => [name.toLowerCase(), value])),
+    options,
+    warnings,
   };
 }

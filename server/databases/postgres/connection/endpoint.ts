@@ -8,7 +8,7 @@ import { type LoginRules, loginRulesIn } from "./login-guard";
 import { SETTING_VARIABLES } from "./parameters";
 import { passwordFileFor, passwordIn } from "./password-file";
 import { type Server, SOCKET_FOLDERS, serversIn } from "./servers";
-import type { Keywords } from "./url";
+import { invalidUrl, type Keywords } from "./url";
 
 /** Where and how to connect: a URL with its service, the PG* variables and libpq's defaults filled in. */
 export interface Endpoint extends Server {
@@ -126,6 +126,7 @@ export function serverAddress(endpoint: Endpoint): string {
  * variables that say where the user's files are.
  */
 export function resolveSideEndpoint(url: string, root: string, env: Env): Endpoint {
+  if (!/^postgres(ql)?:\/\//i.test(url.trim())) throw invalidUrl("It does not start with postgresql://.");
   const { HOME, APPDATA, PGSERVICEFILE, PGSYSCONFDIR, PGPASSFILE } = env;
   return resolveEndpoint(url, root, { HOME, APPDATA, PGSERVICEFILE, PGSYSCONFDIR, PGPASSFILE });
 }

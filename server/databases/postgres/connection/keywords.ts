@@ -1,6 +1,6 @@
 import type { Env } from "../../../config/env-files";
 import type { ErrorBody } from "../../../errors";
-import { urlWarning } from "../../url-parts";
+import { isSecretName, urlWarning } from "../../url-parts";
 import { PARAMETERS } from "./parameters";
 import { readService } from "./service-file";
 import { judgeUnknownParameter, misspeltVariables } from "./unknown-names";
@@ -13,8 +13,6 @@ export interface Reading {
   env: Env;
   warnings: ErrorBody[];
 }
-
-const isSecret = (name: string): boolean => /pass(word|wd)?$|pwd|secret/i.test(name);
 
 const SSL_MODE_OF: Record<string, string> = { true: "require", 1: "require", false: "disable", 0: "disable" };
 
@@ -56,10 +54,10 @@ function fromUrl(url: string, reading: Reading): Keywords {
   let isAfterSecret = false;
   for (const { name, value } of query) {
     const text = value ?? "";
-    if (!isSecret(name) && name !== "options") refuseSwallowed(text);
+    if (!isSecretName(name) && name !== "options") refuseSwallowed(text);
     if (PARAMETERS.has(name)) checkValue(name, text, `The parameter ${name}`, reading);
     else reading.warnings.push(judgeUnknownParameter(name, isAfterSecret));
-    isAfterSecret ||= isSecret(name);
+    isAfterSecret ||= isSecretName(name);
     if (!PARAMETERS.has(name) || !text) continue;
     if ((seen.get(name) ?? text) !== text)
       reading.warnings.push(

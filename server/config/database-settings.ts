@@ -1,0 +1,43 @@
+import { engineFor } from "../databases/engines";
+import type { DatabaseSettings } from "../databases/types";
+import { urlError } from "../databases/url-parts";
+import { type ErrorBody, isStudioError, StudioError } from "../errors";
+import type { Env } from "./env-files";
+
+const URL_KEYS = ["url", "directUrl", "readOnlyUrl", "poolerUrl"] as const;
+
+export type UrlKey = (typeof URL_KEYS)[number];
+
+/** Puts where a URL came from before the message. */
+export function from(origin: string, body: ErrorBody): ErrorBody {
+  return { ...body, message: `${origin}: ${body.message}` };
+}
+
+function checkUrl({ url: main, root }: DatabaseSettings, url: string, env: Env): ErrorBody[] {
+  const engine = engineFor(url);
+  if (engine === engineFor(main)) return engine.checkUrl(url, root, env);
+  throw urlError("It is for another kind of server than the database's own URL.", "Correct it, or remove it.");
+}
+
+/** Checks each of a database's URLs now, so that an error or a warning can name where the URL came from. */
+export function checkedDatabase(
+  settings: DatabaseSettings,
+  env: Env,
+  originOf: (key: UrlKey) => string,
+): DatabaseSettings {
+  // By message, since what comes from the environment is the same for every URL.
+  const origins = new Map<string, { warning: ErrorBody; names: string[] }>();
+  for (const key of URL_KEYS) {
+    const url = settings[key];
+    try {
+      for (const warning of url ? checkUrl(settings, url, env) : []) {
+        const names = origins.get(warning.message)?.names ?? [];
+        origins.set(warning.message, { warning, names: [...new Set([...names, originOf(key)])] });
+      }
+    } catch (error) {
+      throw isStudioError(error) ? new StudioError(from(originOf(key), error.body)) : error;
+    }
+  }
+  const warnings = [...origins.values()].map(({ warning, names }) => from(names.join(", "), warning));
+  return { ...settings, env, warnings: [...(settings.warnings ?? []), ...warnings] };
+}
