@@ -156,3 +156,43 @@ test("tabs, history and saved queries last, and a protected database asks for it
     .click();
   await expect(editor(page)).toHaveText("SELECT count(*) FROM t");
 });
+
+test("a tab keeps and shows its settings, for writes, completion and exports", async ({ page, openScreen }) => {
+  const witness = await openScreen(
+    `CREATE TABLE base AS SELECT 'public' AS place; DROP SCHEMA IF EXISTS staging CASCADE; CREATE SCHEMA staging;
+    CREATE TABLE staging.base AS SELECT 'staging' AS place; CREATE TABLE staging.drafts ()`,
+    "console",
+  );
+  const settings = page.getByRole("region", { name: "Settings of this tab" });
+  await run(page, "SET search_path TO staging");
+  await expect(settings).toContainText("search_path = staging");
+  const linted = page.waitForResponse(/query\/lint/);
+  await page.reload();
+  await linted;
+  await editor(page).fill("");
+  await editor(page).pressSequentially("TABLE dra");
+  await expect(page.getByRole("option", { name: /drafts/ })).toBeVisible();
+
+  await run(
+    page,
+    "SET TIME ZONE 'Asia/Tokyo'; UPDATE base SET place = 'new'; LISTEN news",
+    "ControlOrMeta+Shift+Enter",
+  );
+  await expect(page.getByRole("list", { name: "Warnings" })).toContainText("LISTEN has no effect");
+  await expect(button(page, "Clear timezone")).toBeDisabled();
+  await expectAccessible(page);
+  await button(page, "Commit").click();
+  await button(page, "Clear timezone").click();
+  await expect(settings.getByRole("listitem")).toHaveText(["search_path = staging"]);
+  expect(await witness.value("SELECT place FROM public.base")).toBe("public");
+
+  await run(page, "SELECT place FROM base");
+  await expect(cell(page, 0, 0)).toHaveText("new");
+  await button(page, "Clear search_path").click();
+  await expect(settings).toBeHidden();
+  await button(page, "Export…").click();
+  const download = page.waitForEvent("download");
+  await button(page, "Export").click();
+  expect(readFileSync(await (await download).path(), "utf8")).toBe("place\nnew\n");
+  await witness.rows("DROP SCHEMA staging CASCADE");
+});

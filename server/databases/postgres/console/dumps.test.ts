@@ -44,7 +44,7 @@ test.each(["\n", "\r\n"])("runs pg_dump's output, with lines that end in %j", as
   const { results, writes, settings } = await run(DUMP.replaceAll("\n", ending));
   expect(writes).toBe("committed");
   expect(results.filter(({ command }) => command === "COPY").map(({ affected }) => affected)).toEqual([0, 3]);
-  expect(results.at(-1).warnings).toMatchObject([{ kind: "not-undone" }]);
+  expect(results.flatMap(({ warnings }) => warnings)).toMatchObject([{ kind: "not-undone" }]);
   expect(await witness.rows("SELECT body FROM notes ORDER BY id")).toEqual([
     ["it's; $$ :name /* é😀"],
     [null],

@@ -129,6 +129,7 @@ test.each([
   ["SELECT 1 INTO TEMP one", "temporary"],
   ["CREATE FUNCTION pg_temp.g() RETURNS int RETURN 1", "temporary"],
   ["PREPARE p AS SELECT 1", "prepared statement"],
+  ["SET idle_in_transaction_session_timeout = '1h'", "console.idleTimeoutMs"],
   ["LISTEN news", "LISTEN"],
   ["SELECT pg_advisory_lock(1)", "advisory lock"],
   ["DECLARE c CURSOR WITH HOLD FOR SELECT 1", "WITH HOLD"],

@@ -32,6 +32,14 @@ const CHANGED_SETTINGS = `
   FROM (SELECT name FROM pg_catalog.pg_settings WHERE source = 'session' UNION SELECT pg_catalog.unnest($1::text[])) names`;
 const DOTTED_NAME = /(?:set_config\s*\(\s*'+|\bSET\s+(?:LOCAL\s+|SESSION\s+)?)(\w+(?:\.\w+)+)/gi;
 
+/** The server's stand-in for console.idleTimeoutMs, in case the studio dies. */
+const IDLE_LIMIT = "idle_in_transaction_session_timeout";
+
+const IDLE_LIMIT_STAYS: ResultWarning = {
+  kind: "not-kept",
+  message: `${IDLE_LIMIT} has no effect here: console.idleTimeoutMs decides how long a transaction waits.`,
+};
+
 type AfterStep = () => Promise<ResultWarning[]>;
 
 export async function applySettings(
@@ -121,7 +129,7 @@ export class TabSettings {
         if (name && !resets) warnings.push(...this.noteValue(change, name, await show(session, name), before));
         else this.note(change);
       }
-      if (step.changes.some(({ resets }) => resets)) await this.restoreBaseline(session);
+      if (step.changes.some(({ name, resets }) => resets || name === IDLE_LIMIT)) await this.restoreBaseline(session);
       return warnings;
     };
   }
@@ -129,6 +137,8 @@ export class TabSettings {
   private noteValue(change: SettingChange, name: string, value: string, before: Settings): ResultWarning[] {
     const why = whyNotKept(name, value, this.limits);
     if (why && value === before.get(name)) return [];
+    // It is put back at once. Every dump turns it off, which is not worth a warning.
+    if (name === IDLE_LIMIT) return value === "0" ? [] : [IDLE_LIMIT_STAYS];
     this.note(change, value, why ? undefined : value);
     return why && !change.isLocal ? [notKept(name, why)] : [];
   }
