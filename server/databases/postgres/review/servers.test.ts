@@ -1,5 +1,6 @@
 import { afterAll, expect, onTestFinished, test } from "vitest";
-import { changeUrl, createDatabase, query, uniqueName } from "../../../../test/support/database";
+import { createDatabase, query } from "../../../../test/support/database";
+import { createEncoded } from "../../../../test/support/encoded-database";
 import { failure, open } from "../../../../test/support/engine";
 import { lacksPostgres13, startPostgres13 } from "../../../../test/support/postgres-13";
 import { review, runScript } from "../../../../test/support/reviewing";
@@ -10,25 +11,13 @@ const LEDGER = { kind: "studio" } as const;
 
 afterAll(stopScratchServer);
 
-async function databaseIn(encoding: string, sql: string) {
-  const server = process.env.SLUICE_TEST_SERVER;
-  const name = uniqueName("test");
-  await query(
-    server,
-    `CREATE DATABASE ${name} TEMPLATE template0 ENCODING '${encoding}' LOCALE 'C' LOCALE_PROVIDER libc`,
-  );
-  const url = changeUrl(server, { pathname: name });
-  await query(url, sql);
-  return url;
-}
-
 test.each([
   ["LATIN1", "é"],
   ["WIN1251", "ж"],
   ["SQL_ASCII", "é"],
 ])("a database in %s is reviewed, migrated and compared", async (encoding, letter) => {
   const schema = "CREATE TABLE t (id int PRIMARY KEY, price numeric, name text)";
-  const url = await databaseIn(encoding, `${schema}; INSERT INTO t VALUES (1, 1.5, '${letter}')`);
+  const url = await createEncoded(encoding, `${schema}; INSERT INTO t VALUES (1, 1.5, '${letter}')`);
   const sql = `-- price → whole units\nALTER TABLE t ALTER price TYPE int; ALTER TABLE t ALTER name SET DEFAULT '${letter}'`;
   const { hazards, kinds, unrehearsedReason } = await review(url, sql);
   expect([kinds, unrehearsedReason]).toEqual([["data-loss", "rewrite"], null]);
@@ -41,14 +30,14 @@ test.each([
 });
 
 test("a character that the target's encoding lacks will fail", async () => {
-  const url = await databaseIn("LATIN1", "CREATE TABLE t (a text)");
+  const url = await createEncoded("LATIN1", "CREATE TABLE t (a text)");
   expect((await review(url, "COMMENT ON TABLE t IS 'in €'")).hazards).toMatchObject([
     { kind: "will-fail", message: expect.stringContaining("LATIN1") },
   ]);
 });
 
 test("in SQL_ASCII, bytes that are not UTF-8 hide no loss, and in the schema they stop the rehearsal", async () => {
-  const url = await databaseIn("SQL_ASCII", "CREATE TABLE t (a text); INSERT INTO t VALUES (E'caf\\xe9')");
+  const url = await createEncoded("SQL_ASCII", "CREATE TABLE t (a text); INSERT INTO t VALUES (E'caf\\xe9')");
   expect((await review(url, "ALTER TABLE t DROP a")).kinds).toEqual(["data-loss"]);
   await query(url, "COMMENT ON TABLE t IS E'caf\\xe9'");
   expect((await review(url, "ALTER TABLE t ADD b int")).unrehearsedReason).toContain("cannot be read as UTF-8");
