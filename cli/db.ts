@@ -10,6 +10,7 @@ import {
 } from "../server/operations/schema";
 import type { SchemaChange, SchemaStep } from "../server/types";
 import { action, reachable, writeTarget } from "./context";
+import { printWarnings } from "./migration/print";
 import { type AllowFlags, allowOption, confirmOption, toOption, withConsent } from "./options";
 import { styled } from "./output";
 
@@ -42,6 +43,7 @@ const verify = action(async (context) => {
         ]
       : [`${database} matches ${against}.`],
   );
+  printWarnings(context.out, report);
   return drift.length === 0;
 });
 
@@ -54,11 +56,13 @@ function sync(mode: "init" | "update"): ReturnType<typeof action> {
     const target = flags.dryRun ? undefined : await writeTarget(context);
     const result = target
       ? await withConsent(context, (allow) => syncSchema(caller, { ...target, mode, allow, planId: shown?.id }))
-      : { steps: [], note: undefined, ...shown };
-    const { steps, note } = result;
-    const summary = steps.length
-      ? `${flags.dryRun ? "Would run" : "Ran"} ${plural(steps.length, "step")} on ${database}.`
-      : `${database} has the declared schema already.`;
+      : { steps: [], ...shown };
+    const { steps, unwritten, note } = result;
+    const verb = flags.dryRun ? "Would run" : "Ran";
+    const summary =
+      steps.length || unwritten
+        ? `${verb} ${plural(steps.length, "step")} on ${database}.`
+        : `${database} has the declared schema already.`;
     out.result({ ...result, dryRun: flags.dryRun ?? false }, () => [
       ...stepLines(steps),
       summary,

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { connect } from "../test/support/database";
 import { migrationProject, sqlFolder } from "../test/support/migrating";
@@ -12,6 +12,21 @@ async function openProject({ page, launch }, files, setupSql?) {
   await page.goto(`${studio.origin}/db/default/migrations`);
   return project;
 }
+
+test("another tool's project is named, and a doubtful file is a warning", async ({ page, launch }) => {
+  const files = { "migrations/20240101000000_users.js": "exports.up = (knex) => {}" };
+  const { cwd, write } = await openProject({ page, launch }, files);
+  await expect(page.getByRole("heading", { name: "This project's migrations belong to Knex." })).toBeVisible();
+  await expect(page.getByText("Managed by Knex")).toBeVisible();
+  await expect(button(page, "New migration")).toBeHidden();
+
+  rmSync(join(cwd, "migrations"), { recursive: true });
+  write(sqlFolder({ "1_a": "-- migrate:up\nCREATE TABLE a ();\n-- migrate:down\nDROP TABLE a;" }));
+  const plan = page.getByRole("region", { name: "Pending migrations" });
+  await expect(plan).toContainText("These files are in dbmate's format.");
+  await expect(plan).toContainText("CREATE TABLE a");
+  await expect(plan).not.toContainText("DROP TABLE");
+});
 
 test("the graph follows the files, and apply refuses a plan that changed under it", async ({ page, launch }) => {
   const { write, tables } = await openProject({ page, launch }, {});

@@ -7,6 +7,7 @@ import type { ApplyJob } from "../../server/types";
 import { action, reachable, writeTarget } from "../context";
 import { type AllowFlags, withConsent } from "../options";
 import { type Output, styled } from "../output";
+import { printWarnings } from "./print";
 
 interface ApplyFlags extends AllowFlags {
   to?: string;
@@ -45,7 +46,7 @@ export const apply = action<ApplyFlags>(async (context) => {
   await followJobs(caller, { listener: progressPrinter(out) });
   let planId = flags.plan;
 
-  const { applied, error } = await withConsent(context, async (allow) => {
+  const { applied, error, warnings } = await withConsent(context, async (allow) => {
     if (caller.signal?.aborted) throw cancelledError();
     const { id } = await startApply(caller, { ...target, to: flags.to, planId, allow, rehearse: flags.rehearse });
     caller.signal?.addEventListener("abort", () => void cancelApply(caller, { job: id }));
@@ -63,8 +64,10 @@ export const apply = action<ApplyFlags>(async (context) => {
     database: target.database,
     applied: applied.map((migration) => migration.id),
     error: error ?? undefined,
+    warnings,
   };
   out.result(result, () => [summary]);
+  printWarnings(out, result);
   if (error) out.explain(error);
   return !error;
 });

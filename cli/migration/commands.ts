@@ -6,7 +6,7 @@ import { action, reachable, usageError, writeTarget } from "../context";
 import { allowOption, confirmOption, listOf, toOption } from "../options";
 import { apply } from "./apply";
 import { addNewCommand } from "./new";
-import { statusLines } from "./print";
+import { printWarnings, statusLines } from "./print";
 import { reviewLines } from "./print-review";
 import { addRefCommands } from "./refs";
 
@@ -14,6 +14,7 @@ const status = action<{ to?: string }>(async (context) => {
   const { flags, out, caller } = context;
   const report = await migrationStatus(caller, { database: await reachable(context), to: flags.to });
   out.result(report, () => statusLines(report));
+  printWarnings(out, report);
   if (report.error) out.explain(report.error);
   return (
     !report.error &&
@@ -27,6 +28,7 @@ const plan = action<{ to?: string; format: "text" | "markdown"; failOn?: string[
   const review = await reviewMigrations(caller, { database: await reachable(context), to: flags.to });
   if (flags.format === "markdown") out.essential(review, reviewAsMarkdown(review));
   else out.result(review, () => reviewLines(review));
+  printWarnings(out, review);
   const found = [
     review.verdict,
     ...review.hazards.map(({ kind }) => kind),

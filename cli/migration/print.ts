@@ -1,6 +1,6 @@
 import { plural } from "../../lib/format";
-import type { MigrationState, MigrationStatus, StatusReport, Target } from "../../server/types";
-import { styled } from "../output";
+import type { MigrationState, MigrationStatus, Plan, StatusReport, Target } from "../../server/types";
+import { type Output, styled } from "../output";
 
 const STATE_STYLES = {
   applied: "green",
@@ -14,22 +14,37 @@ export function targetName(target: Target | null): string {
   return target?.ref ? `${target.ref} (${target.node})` : (target?.node ?? "the head");
 }
 
-function statusLine({ id, state, outOfOrder, offPath, running }: MigrationStatus, refs: StatusReport["refs"]): string {
+/** With --json they are inside the result already. */
+export function printWarnings(out: Output, { warnings = [] }: Pick<Plan, "warnings">): void {
+  if (out.flags.json) return;
+  for (const { message, why, fix } of warnings)
+    out.progress(`${styled("yellow", "Warning:")} ${message}\n  Why: ${why}\n  Fix: ${fix}`);
+}
+
+function summaryOf({ pending, target, readOnlyReason }: StatusReport): string {
+  if (pending.length === 0) return `Nothing to apply to reach ${targetName(target)}.`;
+  const count = plural(pending.length, "migration");
+  if (readOnlyReason) return `It lacks ${count}. ${readOnlyReason.why} ${readOnlyReason.fix}`;
+  return `${count} to reach ${targetName(target)}.`;
+}
+
+function statusLine(
+  { id, state, outOfOrder, offPath, running, recordedBy }: MigrationStatus,
+  refs: StatusReport["refs"],
+): string {
   const names = Object.keys(refs).filter((name) => refs[name] === id);
   const notes = [
     outOfOrder && "out of order",
     offPath && "on another path",
     running && "being applied",
+    recordedBy && `applied by ${recordedBy.tool}`,
     names.length > 0 && `← ${names.join(", ")}`,
   ].filter(Boolean);
   return `  ${styled(STATE_STYLES[state], state.padEnd(8))}  ${id}${notes.length ? `  ${styled("dim", notes.join("  "))}` : ""}`;
 }
 
 export function statusLines(report: StatusReport): string[] {
-  const { database, source, dir, migrations, refs, pending, target, offGraph, error } = report;
-  const summary = pending.length
-    ? `${plural(pending.length, "migration")} to reach ${targetName(target)}.`
-    : `Nothing to apply to reach ${targetName(target)}.`;
+  const { database, source, dir, migrations, refs, offGraph, error } = report;
   return [
     `${styled("bold", database)} ${styled("dim", `(${source}: ${dir})`)}`,
     ...migrations.map((migration) => statusLine(migration, refs)),
@@ -37,6 +52,6 @@ export function statusLines(report: StatusReport): string[] {
       .filter(([, node]) => !migrations.some(({ id }) => id === node))
       .map(([name, node]) => styled("dim", `  ref ${name} → ${node}`)),
     ...(offGraph ? [styled("yellow", `The database stands at ${offGraph}, which is not in this history.`)] : []),
-    ...(error ? [] : [summary]),
+    ...(error ? [] : [summaryOf(report)]),
   ];
 }

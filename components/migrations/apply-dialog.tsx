@@ -12,6 +12,7 @@ import { ErrorNotice, Loading, Notice } from "../ui/states";
 import { MigrationWriteDialog } from "./migration-write-dialog";
 import { VERDICT_LOOKS } from "./review/looks";
 import { reviewPath, useReview } from "./review/use-review";
+import { Warnings } from "./warnings";
 
 const MAX_LISTED = 8;
 
@@ -113,6 +114,7 @@ function DirectApplyDialog({ plan, review: given, to, onStarted, onClose }: Prop
           {verdictSentence(review)}
         </Notice>
       )}
+      <Warnings warnings={plan.warnings} />
       {needed.length > 0 && (
         <fieldset className="flex flex-col gap-2">
           <legend className="mb-2 font-medium">Acknowledge each to go on</legend>

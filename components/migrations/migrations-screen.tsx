@@ -11,8 +11,9 @@ import { PageHeader } from "../ui/page";
 import { ErrorNotice, ErrorState, Loading } from "../ui/states";
 import { HistoryWorkspace } from "./history-workspace";
 import { NewMigrationDialog } from "./new-migration-dialog";
+import { OtherTool } from "./other-tool";
 import { summarize } from "./states";
-import { useMigrationsOverview } from "./use-migrations";
+import { faultsOf, otherToolOf, useMigrationsOverview } from "./use-migrations";
 
 const SOURCE_NAMES: Record<SourceKind, string> = {
   sql: "SQL folder",
@@ -29,17 +30,21 @@ export function MigrationsScreen(): ReactNode {
   const environment = overview?.environments.find(({ database }) => database === name);
   const summary = environment && summarize(environment);
 
-  const { readOnly } = useStudio();
+  const otherTool = environment && otherToolOf(environment);
+  const faults = overview ? faultsOf(overview) : [];
+
+  const canDraft = !useStudio().readOnly && !otherTool;
   const [drafting, setDrafting] = useState(false);
-  usePageCommands([{ label: "New migration", icon: Plus, disabled: readOnly, run: () => setDrafting(true) }]);
+  usePageCommands([{ label: "New migration", icon: Plus, disabled: !canDraft, run: () => setDrafting(true) }]);
 
   function body(): ReactNode {
     if (!overview)
       return error ? <ErrorState error={error} onRetry={refetch} /> : <Loading>Reading the migrations…</Loading>;
+    if (otherTool) return <OtherTool refusal={otherTool} />;
     return environment && <HistoryWorkspace key={name} overview={overview} environment={environment} />;
   }
 
-  const source = overview?.source && (
+  const source = overview?.source && !otherTool && (
     <>
       <Badge>{SOURCE_NAMES[overview.source]}</Badge>
       <span className="truncate text-xs" title={overview.dir ?? undefined}>
@@ -56,7 +61,7 @@ export function MigrationsScreen(): ReactNode {
             {summary.label}
           </Badge>
         )}
-        {!readOnly && (
+        {canDraft && (
           <Button icon={Plus} className="ml-1" onClick={() => setDrafting(true)}>
             New migration
           </Button>
@@ -69,7 +74,7 @@ export function MigrationsScreen(): ReactNode {
           onClose={() => setDrafting(false)}
         />
       )}
-      {overview?.problems.slice(0, 2).map((problem) => (
+      {faults.slice(0, 2).map((problem) => (
         <ErrorNotice key={problem.message} error={problem} className="m-3" />
       ))}
       {body()}

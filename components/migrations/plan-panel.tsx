@@ -17,6 +17,7 @@ import { Obstacles } from "./obstacles";
 import { reviewPath } from "./review/use-review";
 import { StatementBlock } from "./statement-block";
 import { nodeLabel } from "./states";
+import { Warnings } from "./warnings";
 
 const SHOWN_AT_ONCE = 20;
 
@@ -116,6 +117,7 @@ export function PlanPanel({ overview, plan: { data: plan, error, isLoading }, to
         {isLoading && <Loading>Working out the plan…</Loading>}
         {error && <ErrorNotice error={errorBodyOf(error)} />}
         {plan && <Obstacles obstacles={plan.obstacles} />}
+        <Warnings warnings={plan?.warnings} />
         {plan?.readOnlyReason && <ErrorNotice tone="neutral" error={plan.readOnlyReason} />}
         {!isLoading && !error && migrations.length === 0 && (
           <EmptyState icon={CircleCheck} tone="ok" title="Nothing to apply">

@@ -5,12 +5,16 @@ import {
   CircleX,
   FileDiff,
   FileX,
+  FolderLock,
   History,
   LoaderCircle,
+  Lock,
   type LucideIcon,
   MapPinOff,
   Split,
+  TriangleAlert,
 } from "lucide-react";
+import { plural } from "@/lib/format";
 import type { Environment, MigrationState, MigrationStatus } from "@/server/types";
 import type { Tone } from "../ui/badge";
 
@@ -31,12 +35,15 @@ const LOOKS: Record<MigrationState, Look> = {
 export function lookOf(status: Omit<MigrationStatus, "id"> | undefined): Look {
   if (!status) return { label: "Unknown", tone: "neutral", icon: CircleHelp };
   if (status.running) return { label: "Applying", tone: "accent", icon: LoaderCircle };
+  if (status.recordedBy) return { label: "Applied elsewhere", tone: "warn", icon: FolderLock };
   if (status.offPath) return { label: "Other path", tone: "neutral", icon: Split };
   return status.outOfOrder ? { label: "Out of order", tone: "warn", icon: History } : LOOKS[status.state];
 }
 
 /** A database's place in the history, in a word or two. */
 export function summarize({ standing, route, error }: Environment): Look {
+  if (error?.code === "unsupported_tool" && !standing)
+    return { label: `Managed by ${error.details?.tool}`, tone: "neutral", icon: FolderLock };
   if (error) return { label: standing ? "Cannot be planned" : "Ledger unreadable", tone: "warn", icon: CircleHelp };
   if (!standing) return { label: "Checking", tone: "neutral", icon: LoaderCircle };
   const count = (state: MigrationState): number =>
@@ -45,9 +52,14 @@ export function summarize({ standing, route, error }: Environment): Look {
   if (standing.offGraph) return { label: "Off the graph", tone: "warn", icon: MapPinOff };
   const odd = (["modified", "missing"] as const).find(count);
   if (odd) return { ...LOOKS[odd], label: `${count(odd)} ${odd}` };
-  return route.length
-    ? { ...LOOKS.pending, tone: "accent", label: `${route.length} pending` }
-    : { ...LOOKS.applied, label: "Up to date" };
+  return progressOf(standing, route.length);
+}
+
+function progressOf({ readOnlyReason, warnings = [] }: NonNullable<Environment["standing"]>, pending: number): Look {
+  if (readOnlyReason && pending) return { label: `Read-only, ${pending} behind`, tone: "neutral", icon: Lock };
+  if (pending) return { ...LOOKS.pending, tone: "accent", label: `${pending} pending` };
+  if (warnings.length) return { label: plural(warnings.length, "warning"), tone: "warn", icon: TriangleAlert };
+  return { ...LOOKS.applied, label: "Up to date" };
 }
 
 /** A hash is cut to the length that people read. */

@@ -9,6 +9,7 @@ import {
 import { databaseApi, encodeSegment, queryString } from "@/lib/paths";
 import type {
   Environment,
+  ErrorBody,
   MigrationDetail,
   MigrationsOverview,
   Plan,
@@ -19,6 +20,20 @@ import { fetchJson } from "../client/api";
 import { useDatabase, useStudio } from "../shell/studio-context";
 
 const isUnanswered = ({ standing, error }: Environment): boolean => !standing && !error;
+
+/** Why the studio shows no history for a database, when that is because another tool is in charge of it. */
+export function otherToolOf({ standing, error }: Environment): ErrorBody | undefined {
+  return !standing && error?.code === "unsupported_tool" ? error : undefined;
+}
+
+/** Belonging to another tool is no fault of the files. */
+export function faultsOf({ problems }: MigrationsOverview): ErrorBody[] {
+  return problems.filter(({ code }) => code !== "unsupported_tool");
+}
+
+function hasHistory({ source, problems, environments }: MigrationsOverview): boolean {
+  return source !== null || problems.length > 0 || environments.some(otherToolOf);
+}
 
 /** Polled, which follows both the files and what other people apply. The server shares one reading among all viewers. */
 function overviewQuery(database: string, everyMs: number): UseQueryOptions<MigrationsOverview> {
@@ -38,9 +53,10 @@ export function useMigrationsOverview(everyMs: number): UseQueryResult<Migration
 export function useAllMigrations(everyMs: number): Pick<MigrationsOverview, "environments" | "problems"> {
   const speakers = new Map(useStudio().databases.map(({ name, capabilities }) => [capabilities.language, name]));
   const found = useQueries({ queries: [...speakers.values()].map((name) => overviewQuery(name, everyMs)) }).flatMap(
-    ({ data }) => (data?.source || data?.problems.length ? [data] : []),
+    ({ data }) => (data && hasHistory(data) ? [data] : []),
   );
-  return { environments: found.flatMap((one) => one.environments), problems: found.flatMap((one) => one.problems) };
+  const environments = found.flatMap((one) => one.environments);
+  return { environments, problems: found.flatMap(faultsOf) };
 }
 
 /** Changes when the files or the database's standing do, so that whatever depends on them is read again. */
@@ -49,6 +65,8 @@ export function revisionOf(overview: MigrationsOverview, environment: Environmen
     overview.version,
     environment.standing?.position,
     environment.standing?.migrations.map(({ state }) => state[2]).join(""),
+    environment.standing?.warnings?.map(({ why }) => why),
+    environment.error?.message,
   ]);
 }
 

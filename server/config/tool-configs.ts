@@ -1,7 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
-import { StudioError } from "../errors";
+import { type ErrorBody, StudioError, toErrorBody } from "../errors";
 import { processWide } from "../process-wide";
 import { describeIssues } from "../validation";
 import { importDefault } from "./config-file";
@@ -71,7 +71,7 @@ const prismaSchema = z.object({
   migrations: z.object({ path: z.string().optional() }).optional(),
 });
 
-/** Only paths are read from Prisma's configs. One that does not load is passed over, and the usual paths apply. */
+/** Only paths are read from Prisma's configs. If one does not load, the usual paths apply, and `configWarnings` says so. */
 export function readPrismaConfig(root: string): Promise<z.output<typeof prismaSchema> | undefined> {
   return readToolConfig(root, "prisma", prismaSchema).catch(() => undefined);
 }
@@ -86,4 +86,21 @@ const prismaNextSchema = z.object({
 
 export function readPrismaNextConfig(root: string): Promise<z.output<typeof prismaNextSchema> | undefined> {
   return readToolConfig(root, "prisma-next", prismaNextSchema).catch(() => undefined);
+}
+
+/** For each of Prisma's configs that is there and cannot be read. */
+export async function configWarnings(root: string): Promise<Pick<ErrorBody, "message" | "why" | "fix">[]> {
+  const readings = await Promise.allSettled([
+    readToolConfig(root, "prisma", prismaSchema),
+    readToolConfig(root, "prisma-next", prismaNextSchema),
+  ]);
+  return readings.flatMap((reading) => {
+    if (reading.status === "fulfilled") return [];
+    const { message, why } = toErrorBody(reading.reason);
+    return {
+      message,
+      why: `${why} The studio looked in the usual places instead, and may have missed the folder that it names.`,
+      fix: "Correct the file or install what it imports, or name the migrations folder with --dir.",
+    };
+  });
 }

@@ -72,6 +72,26 @@ export interface LedgerEntry {
   destination?: string;
 }
 
+/** A table or collection whose name suggests a ledger. */
+export interface FoundTable {
+  schema: string;
+  table: string;
+  columns: string[];
+  /** A tool that connects with the same URL would find it without naming its schema. */
+  isOnPath: boolean;
+}
+
+/** What must be known of a database, beyond its own ledger, before it is migrated. */
+export interface Survey {
+  tables: FoundTable[];
+  /** It has tables of any kind, besides the studio's and those of extensions. */
+  hasTables: boolean;
+  /** False when the server would not list its tables. */
+  isWhole: boolean;
+  /** Set when the server that migrations go to takes no writes. */
+  readOnlyReason?: ErrorBody | undefined;
+}
+
 export interface Blocker {
   pid: number;
   user: string | null;
@@ -116,6 +136,14 @@ export interface MigrationTarget {
   outline(script: Script): Promise<Outline>;
   /** Oldest first. Creates nothing. */
   readLedger(ledger: LedgerSpec, signal?: AbortSignal): Promise<LedgerEntry[]>;
+  /** Finds the tables whose names match a regular expression, in any case. The given ledger is left out. */
+  survey(ledger: LedgerSpec, namePattern: string, signal?: AbortSignal): Promise<Survey>;
+  /** Up to 20,000 rows, as text. Null when the role may not see every row. */
+  readTable(
+    table: FoundTable,
+    columns: string[],
+    signal?: AbortSignal,
+  ): Promise<Record<string, string | null>[] | null>;
   readMarker(signal?: AbortSignal): Promise<Marker | null>;
   /** For a tool that only reads. One that writes goes through `Migrator.lend`. */
   toolConnection(): Promise<ToolConnection>;

@@ -1,16 +1,27 @@
 import { plural } from "../../lib/format";
 import type { Project } from "../config/project";
 import type { Database } from "../databases/types";
-import { isStudioError } from "../errors";
+import { type ErrorCode, isStudioError } from "../errors";
 import { schemaCommandsFor } from "../migrations/schema/commands";
 import { sourceOrEmpty } from "../migrations/sources/find-source";
 import { targetFor } from "../migrations/targets";
-import type { MigrationSource, MigrationStatus } from "../migrations/types";
+import type { MigrationSource, MigrationStatus, Warning } from "../migrations/types";
 import type { Finding, HealthCheck, Outcome } from "./types";
 
 const shellWord = (word: string): string => (/^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
 const nothingToCheck = (why: string): Outcome => ({ summary: why, findings: [], unseen: { why, fix: "" } });
+
+const FAULTS: ErrorCode[] = ["invalid_migrations", "not_found", "migration_blocked"];
+
+/** A read-only server gets its migrations from elsewhere, so that it lacks some is nothing to act on here. */
+function behindOutcome({ why }: Warning, lack: string): Outcome {
+  return nothingToCheck(`${lack} ${why}`);
+}
+
+function warningFinding({ message, why, fix }: Warning): Finding {
+  return { severity: "warn", object: "migrations", message: `${message} ${why}`, fix: `# ${fix}` };
+}
 
 function faultOf({ id, state, error }: MigrationStatus, command: (words: string) => string): Finding | undefined {
   const fault = (message: string, fix: string): Finding => ({ severity: "fail", object: id, message, fix });
@@ -35,8 +46,11 @@ export function migrationChecks(project: Project, database: Database): HealthChe
     try {
       return await judge(await sourceOrEmpty(project, database.capabilities.language));
     } catch (error) {
-      if (!isStudioError(error, "invalid_migrations") && !isStudioError(error, "not_found")) throw error;
-      const { message, why, fix } = error.body;
+      if (!isStudioError(error)) throw error;
+      const { code, message, why, fix } = error.body;
+      // Using another tool is no fault, but nothing was checked.
+      if (code === "unsupported_tool") return nothingToCheck(`${message} ${why}`);
+      if (!FAULTS.includes(code)) throw error;
       return {
         summary: message,
         findings: [{ severity: "fail", object: "migrations", message: `${message} ${why}`, fix: `# ${fix}` }],
@@ -45,8 +59,10 @@ export function migrationChecks(project: Project, database: Database): HealthChe
   };
 
   const pending = onSource(async (source) => {
-    if (source.migrations.length === 0) return nothingToCheck("The project has no migrations.");
     const standing = await source.standingOf(database);
+    const warnings = (standing.warnings ?? []).map(warningFinding);
+    if (source.migrations.length === 0)
+      return { ...nothingToCheck("The project has no migrations."), findings: warnings };
     const findings = standing.migrations.flatMap((migration) => faultOf(migration, command) ?? []);
     if (standing.offGraph)
       findings.push({
@@ -56,11 +72,13 @@ export function migrationChecks(project: Project, database: Database): HealthChe
         fix: command("migration status"),
       });
     const route = findings.length ? [] : source.route(standing, targetFor(source, database, undefined));
+    if (standing.readOnlyReason && route.length > 0)
+      return behindOutcome(standing.readOnlyReason, `It lacks ${plural(route.length, "migration")}.`);
     for (const { id } of route)
       findings.push({ severity: "warn", object: id, message: "It is pending.", fix: command("migration plan") });
     return {
       summary: `${plural(standing.migrations.filter(({ state }) => state === "applied").length, "migration is", "migrations are")} applied, and none is pending.`,
-      findings,
+      findings: [...findings, ...warnings],
     };
   });
 
@@ -74,6 +92,8 @@ export function migrationChecks(project: Project, database: Database): HealthChe
     const beyond = source.historyOf(standing).filter(({ id }) => !wanted.has(id));
     if (beyond.length === 0 && wanted.size === 0) return { summary, findings: [] };
     const position = standing.position.join(" and ") || "the start";
+    if (standing.readOnlyReason && beyond.length === 0)
+      return behindOutcome(standing.readOnlyReason, `It has not reached the ref "${ref}".`);
     const move = `studio migration ref set ${ref} ${shellWord(standing.position[0] ?? "")}`;
     const finding = beyond.length
       ? {
@@ -88,7 +108,11 @@ export function migrationChecks(project: Project, database: Database): HealthChe
   });
 
   const drift = onSource(async (source) => {
-    if (source.migrations.length === 0) return nothingToCheck("The project has no migrations.");
+    if (source.migrations.length === 0) {
+      // It may be another tool's project, which this names.
+      await source.standingOf(database);
+      return nothingToCheck("The project has no migrations.");
+    }
     const { against, drift: changes } = await (await schemaCommandsFor(project)).verify(database);
     const meanings = { added: "is only in the database", removed: "is missing from the database", changed: "differs" };
     return {

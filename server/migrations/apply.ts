@@ -37,7 +37,7 @@ export async function applyMigrations(
   options: RunOptions,
   onPlan: (plan: Plan) => void,
 ): Promise<void> {
-  const source = await requireSource(project, database.capabilities.language);
+  const source = await requireSource(project, database.capabilities.language, database);
   const target = targetFor(source, database, order.to);
   await source.apply(database, {
     options,

@@ -5,7 +5,7 @@ import { publish } from "../events";
 import { processWide } from "../process-wide";
 import { currentReplicas, newHomedId } from "../replicas/current";
 import type { JobOrigin } from "../replicas/types";
-import type { Plan } from "./types";
+import type { Plan, Warning } from "./types";
 
 /** An apply that outlives the request which started it. */
 export interface ApplyJob {
@@ -19,6 +19,7 @@ export interface ApplyJob {
   startedAt: number;
   planId: string | null;
   planned: string[];
+  warnings?: Warning[] | undefined;
   applied: { id: string; durationMs: number }[];
   step: { migration: string; step: number; steps: number; sql: string } | null;
   blockers: Blocker[];
@@ -112,6 +113,7 @@ export async function startJob(
     },
     setPlanned(plan) {
       job.planId = plan.id;
+      job.warnings = plan.warnings;
       job.planned = plan.migrations.map(({ id }) => id);
     },
   })

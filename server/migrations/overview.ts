@@ -110,7 +110,8 @@ export async function migrationsOverview(
     if (isFolder(source.dir)) Object.assign(overview, { source: source.kind, dir: source.dir, nodes: source.nodes });
     const refs = source.refs.list();
     overview.refs = refs.map(({ name, target }) => ({ name, target: source.findNode(target) ?? target }));
-    overview.problems = [...source.problems, ...danglingRefErrors(source, refs).map(toErrorBody)];
+    const errors = [...(source.refusal ? [source.refusal] : []), ...danglingRefErrors(source, refs)];
+    overview.problems = [...source.problems, ...errors.map(toErrorBody)];
     overview.version = sha256(
       JSON.stringify([source.migrations.map(({ id, checksum }) => [id, checksum]), overview.refs]),
     ).slice(0, 16);

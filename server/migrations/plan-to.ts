@@ -12,7 +12,7 @@ export async function planTo(
   to: string | undefined,
   signal?: AbortSignal,
 ): Promise<{ source: MigrationSource; planned: Planned }> {
-  const source = await requireSource(project, database.capabilities.language);
+  const source = await requireSource(project, database.capabilities.language, database);
   const target = targetFor(source, database, to);
   return { source, planned: await buildPlan(source, database, await source.standingOf(database, signal), target) };
 }

@@ -88,8 +88,9 @@ export async function buildPlan(
     target,
     position: standing.position,
     migrations,
-    readOnlyReason: source.readOnlyReason,
+    readOnlyReason: standing.readOnlyReason ?? source.readOnlyReason,
     obstacles: standing.migrations.flatMap(obstacleOf),
+    warnings: standing.warnings,
   };
   return { plan, scripts };
 }

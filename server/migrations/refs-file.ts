@@ -1,13 +1,33 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { visit } from "jsonc-parser";
 import { z } from "zod";
 import { readJsonFile } from "../config/json-file";
+import { decodeLeniently, readOptionalFile } from "../config/text-file";
 import { withFileLock, writeFileAtomically } from "../config/write-file";
 import { StudioError } from "../errors";
+import { historyError } from "./errors";
 import { refName } from "./ref-name";
 import type { Ref, RefStore } from "./types";
 
 const refsSchema = z.record(refName, z.string().min(1));
+
+/** A merge can leave a name twice, and JSON.parse would keep the later target without a word. */
+function assertNamesOnce(file: string): void {
+  const seen = new Set<string>();
+  visit(decodeLeniently(readOptionalFile(file, "invalid_migrations") ?? new Uint8Array()), {
+    onObjectProperty(name, _offset, _length, line) {
+      if (seen.has(name))
+        throw historyError(
+          `${file}:${line + 1}`,
+          `the ref "${name}" is listed twice.`,
+          "It is not clear which of its targets is meant.",
+          "Delete one of the two lines.",
+        );
+      seen.add(name);
+    },
+  });
+}
 
 /**
  * `refs.json`: a flat map from name to target. Two engines' migrations may share a folder, and a ref to a file with
@@ -20,6 +40,7 @@ export function refsFile(dir: string, otherExtension?: string, isOwn?: (id: stri
   function list(): Ref[] {
     const json = readJsonFile(file, refsSchema, "invalid_migrations");
     if (!json) return [];
+    assertNamesOnce(file);
     return Object.entries(json.value).map(([name, target]) => ({ name, target, place: json.placeOf([name]) }));
   }
   return {

@@ -10,6 +10,9 @@ export type Language = Capabilities["language"];
 /** The target that stands before the first migration. */
 export const EMPTY_TARGET = "sha256:empty";
 
+/** Something in the files or the database that the studio does not act on, and that stops nothing. */
+export type Warning = Pick<ErrorBody, "message" | "why" | "fix">;
+
 export interface GraphNode {
   /** A migration's id, or a state's hash. */
   id: string;
@@ -30,6 +33,8 @@ export interface MigrationStatus {
   running?: boolean;
   /** Pending, but on a branch that the database did not take and cannot reach. */
   offPath?: boolean;
+  /** Pending here, though another tool's ledger records it. It stops every apply that would run it. */
+  recordedBy?: { tool: string; table: string };
   error?: string;
 }
 
@@ -44,6 +49,9 @@ export interface Standing {
   /** Prisma Next: the data invariants that the database has met. */
   invariants?: string[];
   history: LedgerEntry[];
+  warnings?: Warning[];
+  /** Set when the server takes no writes, as a standby does. */
+  readOnlyReason?: ErrorBody;
 }
 
 export interface Ref {
@@ -87,6 +95,8 @@ export interface MigrationSource {
   ledger: LedgerSpec;
   /** Faults that leave the history readable, but stop every plan. */
   problems: ErrorBody[];
+  /** About the files alone. Each standing repeats them. */
+  warnings?: Warning[] | undefined;
   /** Why this source cannot change a database, if it cannot. */
   readOnlyReason?: ErrorBody | undefined;
   /** The whole route runs as one transaction, not one a migration. */
@@ -128,4 +138,5 @@ export interface Plan {
   readOnlyReason?: ErrorBody | undefined;
   /** What stops an apply until it is resolved or allowed. */
   obstacles: (ErrorBody & { migration: string; state: MigrationState })[];
+  warnings?: Warning[] | undefined;
 }

@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { allDatabases, getDatabase } from "../databases/registry";
+import type { GuardedSource } from "../migrations/other-tools/guard";
 import { findSource, requireSource } from "../migrations/sources/find-source";
-import type { Language, MigrationSource } from "../migrations/types";
+import type { Language } from "../migrations/types";
 import { currentStudio } from "../studio";
 
 /** For work on the files alone. A database's name says whose history is meant, where a project has two engines. */
@@ -17,6 +18,6 @@ export async function languageFor(database: string | undefined): Promise<Languag
   return !(await has("sql")) && (await has("shell")) ? "shell" : "sql";
 }
 
-export async function sourceFor(database: string | undefined): Promise<MigrationSource> {
+export async function sourceFor(database: string | undefined): Promise<GuardedSource> {
   return requireSource(currentStudio().project, await languageFor(database));
 }

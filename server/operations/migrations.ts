@@ -13,8 +13,9 @@ import { forgetStanding, migrationsOverview } from "../migrations/overview";
 import { buildPlan } from "../migrations/plan";
 import { planTo } from "../migrations/plan-to";
 import { reviewPlan } from "../migrations/review";
+import { requireSource } from "../migrations/sources/find-source";
 import { targetFor } from "../migrations/targets";
-import type { MigrationStatus, SourceKind, Target } from "../migrations/types";
+import type { MigrationStatus, SourceKind, Target, Warning } from "../migrations/types";
 import { currentStudio } from "../studio";
 import { historyInput, languageFor, sourceFor } from "./history";
 import {
@@ -40,6 +41,9 @@ export interface StatusReport {
   /** The migrations that an apply to the target would run. */
   pending: string[];
   history: LedgerEntry[];
+  warnings?: Warning[];
+  /** Set when the server takes no writes, as a standby does. */
+  readOnlyReason?: ErrorBody;
   /** A fault in the files that would stop an apply. */
   error?: ErrorBody;
 }
@@ -111,8 +115,8 @@ export const migrationStatus = defineOperation({
   permission: "read",
   input: targetInput,
   async run({ database: name, to }, { signal }): Promise<StatusReport> {
-    const source = await sourceFor(name);
     const database = getDatabase(name);
+    const source = await requireSource(currentStudio().project, database.capabilities.language, database);
     const refs = Object.fromEntries(source.refs.list().map((ref) => [ref.name, ref.target]));
     const target = targetFor(source, database, to);
     const standing = await source.standingOf(database, signal);
@@ -246,6 +250,7 @@ export const resolveMigration = defineOperation({
   async run(input, caller) {
     const database = ledgerToChange(input, caller);
     const source = await sourceFor(input.database);
+    if (source.refusal) throw source.refusal;
     await source.resolve(database, input.id, input.outcome, runOptions(caller));
     forgetStanding(input.database);
     return { id: input.id, outcome: input.outcome };

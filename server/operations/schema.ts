@@ -93,7 +93,7 @@ export const signDatabase = defineOperation({
   async run(input, caller) {
     const database = ledgerToChange(input, caller);
     const { source, sign } = await commands(input.database);
-    await requireSource(currentStudio().project);
+    await requireSource(currentStudio().project, "sql", database);
     const recorded = await sign(database, targetFor(source, database, input.to), runOptions(caller));
     forgetStanding(input.database);
     return { recorded };

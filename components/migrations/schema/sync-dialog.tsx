@@ -60,7 +60,10 @@ export function SyncDialog({
       ) : (
         !plan && <Loading>Comparing on a scratch database…</Loading>
       )}
-      {plan && steps.length === 0 && <Notice tone="ok" title={`${database} has the declared schema already.`} />}
+      {plan?.unwritten && <Notice tone="warn" title={plan.note} />}
+      {plan && !plan.unwritten && steps.length === 0 && (
+        <Notice tone="ok" title={`${database} has the declared schema already.`} />
+      )}
       {steps.length > 0 && (
         <ScrollArea label="Steps" className="min-h-16 flex-initial">
           <ol className="flex flex-col gap-2">

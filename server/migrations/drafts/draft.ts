@@ -19,6 +19,7 @@ export async function draftMigration(
   request: DraftRequest,
 ): Promise<Draft> {
   const source = await sourceOrEmpty(project, language);
+  if (source.refusal) throw source.refusal;
   const [problem] = source.problems;
   if (problem) throw new StudioError(problem);
   const lab = database?.lab ?? defaultLab();

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import type { Project } from "../../config/project";
 import { writeFileAtomically } from "../../config/write-file";
 import type { Schema, SchemaLab, SqlFile } from "../../databases/schema-types";
-import { compareNaturally } from "../history-order";
 import { readSchemaFile } from "../schema/shared";
+import { compareIds, isRepeatable } from "../sources/file-names";
 import { lockFile } from "../sources/prisma-migrate";
 import type { MigrationSource } from "../types";
 import { type Draft, type DraftRequest, NOTHING_TO_DRAFT, settleRenames } from "./renames";
@@ -57,10 +57,12 @@ export async function draftFromSchemaFile(
   const id = `${nextPrefix(source)}_${request.name}`;
   const parents = new Set(source.nodes.flatMap((node) => node.parents));
   const heads = source.nodes.map((node) => node.id).filter((node) => !parents.has(node));
+  const [head = ""] = heads;
+  // A repeatable migration stays last, so the new one needs no parents to come before it.
   const followsLast =
     heads.length === 1 &&
-    /^[A-Za-z]*\d/.test(heads[0] ?? "") &&
-    source.migrations.every((other) => compareNaturally(other.id, heads[0] ?? "") <= 0);
+    (/^[A-Za-z]*\d/.test(head) || isRepeatable(head)) &&
+    source.migrations.every((other) => compareIds(other.id, head) <= 0);
   const sql =
     source.kind === "sql" && heads.length > 0 && !followsLast ? `-- parents: ${heads.join(", ")}\n${body}` : body;
   const file = source.kind === "sql" ? join(source.dir, `${id}.sql`) : join(source.dir, id, "migration.sql");

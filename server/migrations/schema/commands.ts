@@ -1,16 +1,29 @@
 import type { Project } from "../../config/project";
 import { StudioError } from "../../errors";
+import type { GuardedSource } from "../other-tools/guard";
 import { sourceOrEmpty } from "../sources/find-source";
 import { isPrismaNext } from "../sources/prisma-next/source";
-import type { MigrationSource } from "../types";
 import { nativeCommands } from "./native-commands";
 import { prismaNextCommands } from "./prisma-next-commands";
 import type { SchemaCommands } from "./types";
 
-export async function schemaCommandsFor(project: Project): Promise<SchemaCommands & { source: MigrationSource }> {
+export async function schemaCommandsFor(project: Project): Promise<SchemaCommands & { source: GuardedSource }> {
   const source = await sourceOrEmpty(project);
   const [problem] = source.problems;
   if (problem) throw new StudioError(problem);
   const native = nativeCommands(project, source);
-  return { source, ...(isPrismaNext(source) ? prismaNextCommands(source, native) : native) };
+  const commands = isPrismaNext(source) ? prismaNextCommands(source, native) : native;
+  // Reading the standing refuses a database that another tool migrates.
+  return {
+    ...commands,
+    source,
+    async planSync(database, mode, signal) {
+      await source.standingOf(database, signal);
+      return commands.planSync(database, mode, signal);
+    },
+    async sync(database, request) {
+      await source.standingOf(database, request.options.signal);
+      return commands.sync(database, request);
+    },
+  };
 }

@@ -4,9 +4,10 @@ import { writeFileAtomically } from "../../config/write-file";
 import type { Schema, SchemaDiff, SqlFile } from "../../databases/schema-types";
 import type { Database } from "../../databases/types";
 import { StudioError } from "../../errors";
-import type { MigrationSource } from "../types";
+import type { GuardedSource } from "../other-tools/guard";
 import {
   assertAdditive,
+  nothingToCompareError,
   readSchemaFile,
   schemaFileOf,
   standsElsewhereError,
@@ -16,8 +17,12 @@ import {
 } from "./shared";
 import type { SchemaCommands, SyncMode } from "./types";
 
+const ADOPT_INSTEAD = `-- No migration is recorded as applied, so there is no SQL to offer.
+-- If the migrations made this schema, record them with: studio db sign
+`;
+
 /** The `db` commands for every source whose ledger the studio writes itself. */
-export function nativeCommands(project: Project, source: MigrationSource): SchemaCommands {
+export function nativeCommands(project: Project, source: GuardedSource): SchemaCommands {
   function declared(): SqlFile {
     const file = readSchemaFile(project, source);
     if (file) return file;
@@ -50,6 +55,7 @@ export function nativeCommands(project: Project, source: MigrationSource): Schem
     }
     const diff = await database.lab.compare(live, await database.lab.build([file], { like: live, signal }), {
       live: "from",
+      leftOut: await source.otherLedgersIn(database, signal),
       signal,
     });
     if (mode === "init") assertAdditive(diff.steps);
@@ -86,17 +92,27 @@ export function nativeCommands(project: Project, source: MigrationSource): Schem
       const file = source.migrations.length === 0 ? readSchemaFile(project, source) : undefined;
       const live = await database.schema.read(source.ledger, signal);
       const expected = await database.lab.build(file ? [file] : applied, { like: live, signal });
-      const { changes } = await database.lab.compare(expected, live, { live: "to", signal });
-      const sql = changes.length ? (await database.lab.compare(live, expected, { live: "from", signal })).sql : "";
-      return { against: file ? "schema.sql" : plural(applied.length, "applied migration"), drift: changes, sql };
+      const leftOut = await source.otherLedgersIn(database, signal);
+      const { changes: drift } = await database.lab.compare(expected, live, { live: "to", leftOut, signal });
+      const against = file ? "schema.sql" : plural(applied.length, "applied migration");
+      const report = { against, drift, sql: "", warnings: standing.warnings };
+      if (drift.length === 0) return report;
+      // Measured against nothing, everything is drift, and the SQL to reconcile it would drop every table.
+      if (!file && source.migrations.length === 0) throw nothingToCompareError(schemaFileOf(project, source));
+      if (!file && applied.length === 0) return { ...report, sql: ADOPT_INSTEAD };
+      return { ...report, sql: (await database.lab.compare(live, expected, { live: "from", leftOut, signal })).sql };
     },
-    planSync: async (database, mode, signal) => toSyncPlan((await diffToDeclared(database, mode, signal)).steps),
+    async planSync(database, mode, signal) {
+      const { steps, unwritten } = await diffToDeclared(database, mode, signal);
+      return toSyncPlan(steps, unwritten);
+    },
     sync: (database, { mode, options, approve }) =>
       database.migrations.withLock(source.ledger, options, async (migrator) => {
-        const { steps, sql, live } = await diffToDeclared(database, mode, options.signal);
-        const plan = toSyncPlan(steps);
+        const { steps, unwritten, sql, live } = await diffToDeclared(database, mode, options.signal);
+        const plan = toSyncPlan(steps, unwritten);
         approve(plan);
-        const { sign, note } = mode === "init" ? await signingOf(database, live) : { sign: false, note: undefined };
+        const maySign = mode === "init" && !plan.unwritten;
+        const { sign, note } = maySign ? await signingOf(database, live) : { sign: false, note: plan.note };
         if (steps.length)
           await migrator.runUnrecorded({ id: `db ${mode}`, file: "the generated SQL", sql, checksum: plan.id });
         if (sign) await migrator.markApplied(source.migrations);
@@ -114,7 +130,7 @@ export function nativeCommands(project: Project, source: MigrationSource): Schem
       database.migrations.withLock(source.ledger, options, async (migrator) => {
         const { signal } = options;
         const scripts = source.historyTo(target);
-        const standing = await source.standingOf(database, signal);
+        const standing = await source.standingToAdopt(database, scripts, signal);
         const beyond = standing.migrations.filter(
           ({ id, state }) => state !== "pending" && !scripts.some((script) => script.id === id),
         );
@@ -131,7 +147,7 @@ export function nativeCommands(project: Project, source: MigrationSource): Schem
         const { changes } = await database.lab.compare(
           await database.lab.build(scripts, { like: live, signal }),
           live,
-          { live: "to", signal },
+          { live: "to", leftOut: await source.otherLedgersIn(database, signal), signal },
         );
         if (changes.length) throw unsignableError(changes);
         const unrecorded = scripts.filter(

@@ -27,8 +27,15 @@ export function readSchemaFile(project: Project, source: MigrationSource): SqlFi
   return existsSync(file) ? { file, sql: readSqlFile(file).sql } : undefined;
 }
 
-export function toSyncPlan(steps: SchemaStep[]): SyncPlan {
-  return { id: sha256(JSON.stringify(steps)).slice(0, 16), steps };
+export function toSyncPlan(steps: SchemaStep[], unwritten: SchemaChange[] = []): SyncPlan {
+  const plan = { id: sha256(JSON.stringify(steps)).slice(0, 16), steps };
+  if (unwritten.length === 0) return plan;
+  const objects = unwritten.map(({ kind, object }) => `${kind} ${object}`).join(", ");
+  return {
+    ...plan,
+    unwritten,
+    note: `These differences remain, because the studio cannot write their SQL: ${objects}.`,
+  };
 }
 
 export function assertAdditive(steps: SchemaStep[]): void {
@@ -48,6 +55,15 @@ export function standsElsewhereError(position: string): StudioError {
     message: "The database stands elsewhere in the migration history. Nothing was changed.",
     why: `It is at ${position}, which is not the declared schema. Adding to it would leave its ledger wrong.`,
     fix: 'Move it with "studio migration apply", after "studio migration new" if the declared schema is ahead of the migrations.',
+  });
+}
+
+export function nothingToCompareError(schemaFile: string): StudioError {
+  return new StudioError({
+    code: "not_found",
+    message: "There is nothing to compare the database with.",
+    why: `The studio found no migrations, and there is no ${schemaFile}.`,
+    fix: 'Name the migrations folder with --dir, or write the schema file with "studio db infer".',
   });
 }
 

@@ -1,7 +1,7 @@
 import type { RunOptions } from "../../databases/migration-types";
 import type { SchemaChange, SchemaStep } from "../../databases/schema-types";
 import type { Database } from "../../databases/types";
-import type { Target } from "../types";
+import type { Target, Warning } from "../types";
 
 export interface DriftReport {
   /** What the database was compared with. */
@@ -10,6 +10,7 @@ export interface DriftReport {
   drift: SchemaChange[];
   /** What would bring the database back. It is never run for you. */
   sql: string;
+  warnings?: Warning[] | undefined;
 }
 
 export type SyncMode = "init" | "update";
@@ -18,11 +19,12 @@ export interface SyncPlan {
   /** A digest of the steps. A run refuses when it no longer matches. */
   id: string;
   steps: SchemaStep[];
-}
-
-export interface SyncResult extends SyncPlan {
+  /** Differences that have no step, because the studio cannot write their SQL. */
+  unwritten?: SchemaChange[] | undefined;
   note?: string | undefined;
 }
+
+export type SyncResult = SyncPlan;
 
 export interface SyncRequest {
   mode: SyncMode;

@@ -1,14 +1,18 @@
 import { withAncestors } from "../../../lib/ancestry";
 import type { LedgerEntry, LedgerSpec, Script } from "../../databases/migration-types";
-import { StudioError } from "../../errors";
+import { type ErrorBody, StudioError } from "../../errors";
 import { type Descendant, parentsFirst } from "../history-order";
 import { refsFile } from "../refs-file";
-import type { MigrationSource, MigrationStatus, SourceKind, Standing } from "../types";
+import type { MigrationSource, MigrationStatus, SourceKind, Standing, Warning } from "../types";
 import { EMPTY_TARGET } from "../types";
 
 export interface Migration extends Script, Descendant {
   /** Other checksums that mean the same file, such as that of its other line endings. */
   equivalentChecksums: string[];
+  /** Why it must not run. It matters only while the migration is pending. */
+  refusal?: ErrorBody | undefined;
+  /** Shown while it is pending. */
+  caution?: Warning | undefined;
 }
 
 export interface AncestryHistory {
@@ -16,6 +20,29 @@ export interface AncestryHistory {
   dir: string;
   migrations: Migration[];
   ledger: LedgerSpec;
+  /** The files that undo a migration, and so are none. */
+  undoIds?: string[];
+  warnings?: Warning[];
+}
+
+const LEDGER_STATES: string[] = ["applied", "running", "failed", "rolled-back"] satisfies LedgerEntry["state"][];
+
+function assertKnownState({ id, state }: LedgerEntry): void {
+  if (LEDGER_STATES.includes(state)) return;
+  throw new StudioError({
+    code: "migration_blocked",
+    message: `The ledger gives ${id} the unknown state "${state}".`,
+    why: "It was edited by hand, or written by a newer release of the studio. Whether that migration ran is not known.",
+    fix: 'Upgrade the studio, or set the entry\'s state to "applied" or "failed".',
+  });
+}
+
+function undoRanWarning(id: string): Warning {
+  return {
+    message: `${id} was run as a migration, though it is an undo.`,
+    why: "The ledger records it. What it undid may be missing from this database.",
+    fix: `Check the schema and the data. Then clear the entry with "studio migration resolve ${id} --rolled-back".`,
+  };
 }
 
 function statusOf(id: string, migration: Migration | undefined, entry: LedgerEntry | undefined): MigrationStatus {
@@ -30,8 +57,15 @@ function statusOf(id: string, migration: Migration | undefined, entry: LedgerEnt
 }
 
 /** Pending is decided by identity alone: a migration is pending when the ledger does not hold its id. */
-function standingFrom(migrations: Migration[], history: LedgerEntry[]): Standing {
+function standingFrom(migrations: Migration[], history: LedgerEntry[], undoIds: string[] = []): Standing {
+  history.forEach(assertKnownState);
   const entries = new Map(history.filter((entry) => entry.state !== "rolled-back").map((entry) => [entry.id, entry]));
+  const undosRun = undoIds.filter((id) => entries.get(id)?.state === "applied");
+  for (const id of undosRun) entries.delete(id);
+  const warnings = [
+    ...undosRun.map(undoRanWarning),
+    ...migrations.flatMap(({ id, caution }) => (caution && !entries.has(id) ? caution : [])),
+  ];
   const known = new Set(migrations.map((migration) => migration.id));
   const statuses = migrations.map((migration) => statusOf(migration.id, migration, entries.get(migration.id)));
   const landed = statuses.filter(({ state }) => state === "applied" || state === "modified").map(({ id }) => id);
@@ -51,6 +85,7 @@ function standingFrom(migrations: Migration[], history: LedgerEntry[]): Standing
     position: landed.filter((id) => !passed.has(id)),
     offGraph: last !== undefined && !known.has(last) ? last : undefined,
     history,
+    ...(warnings.length > 0 && { warnings }),
   };
 }
 
@@ -59,7 +94,7 @@ function cannotResolve(id: string, why: string, fix: string): StudioError {
 }
 
 /** A history of migrations with parents, where reaching a target means applying every one of its ancestors. */
-export function ancestrySource({ kind, dir, ledger, ...history }: AncestryHistory): MigrationSource {
+export function ancestrySource({ kind, dir, ledger, undoIds, warnings, ...history }: AncestryHistory): MigrationSource {
   const migrations = parentsFirst(history.migrations);
   const byId = new Map(migrations.map((migration) => [migration.id, migration]));
   function upTo(ids: string[]): Migration[] {
@@ -75,6 +110,7 @@ export function ancestrySource({ kind, dir, ledger, ...history }: AncestryHistor
     refs: refsFile(dir, kind === "json" ? ".sql" : ".json", (id) => byId.has(id)),
     ledger,
     problems: [],
+    warnings,
     findNode: (text) => (byId.has(text) || text === EMPTY_TARGET ? text : undefined),
     historyTo: ({ node }) => (node === null ? migrations : upTo([node])),
     historyBefore: (id) => upTo(byId.get(id)?.parents ?? []),
@@ -88,17 +124,20 @@ export function ancestrySource({ kind, dir, ledger, ...history }: AncestryHistor
         .sort((a, b) => (timeOf.get(a.id) ?? 0) - (timeOf.get(b.id) ?? 0));
     },
     standingOf: async (database, signal) =>
-      standingFrom(migrations, await database.migrations.readLedger(ledger, signal)),
+      standingFrom(migrations, await database.migrations.readLedger(ledger, signal), undoIds),
     route(standing, { node }) {
       const wanted = node === null ? undefined : withAncestors(migrations, [node]);
       const open = new Set(
         standing.migrations.filter(({ state }) => state === "pending" || state === "failed").map(({ id }) => id),
       );
-      return migrations.filter(({ id }) => open.has(id) && (wanted?.has(id) ?? true));
+      const route = migrations.filter(({ id }) => open.has(id) && (wanted?.has(id) ?? true));
+      const refusal = route.find((migration) => migration.refusal)?.refusal;
+      if (refusal) throw new StudioError(refusal);
+      return route;
     },
     apply: (database, { options, decide }) =>
       database.migrations.withLock(ledger, options, async (migrator) => {
-        for (const script of await decide(standingFrom(migrations, await migrator.readLedger())))
+        for (const script of await decide(standingFrom(migrations, await migrator.readLedger(), undoIds)))
           await migrator.apply(script);
       }),
     resolve: (database, id, outcome, options) =>

@@ -4,14 +4,21 @@ import { z } from "zod";
 import { type JsonFile, readJsonFile } from "../../config/json-file";
 import type { DrizzleConfig } from "../../config/tool-configs";
 import { historyError } from "../errors";
-import type { MigrationSource } from "../types";
+import type { MigrationSource, Warning } from "../types";
 import { ancestrySource, type Migration } from "./ancestry-source";
 import { checksumsOf, listFolder, migrationFoldersIn, readSqlFile, untilChanged } from "./migration-files";
 
-type DrizzleMigration = Migration & { stamp: number };
+type DrizzleMigration = Migration & { stamp: number; warning?: Warning | undefined };
+
+/** The journal and the two generations of snapshots spell it differently. */
+const dialect = z.enum(["postgresql", "postgres", "pg"], "only postgresql is supported").optional();
+const version = z.union([z.string(), z.number()]).optional();
+const NEWEST_JOURNAL = 7;
+const NEWEST_SNAPSHOT = 8;
 
 const journalSchema = z.looseObject({
-  dialect: z.enum(["postgresql", "pg"], "only postgresql is supported").optional(),
+  version,
+  dialect,
   entries: z.array(
     z.looseObject({ idx: z.int(), when: z.number(), tag: z.string().regex(/^[^/\\]+$/, "a tag is a file name") }),
   ),
@@ -19,13 +26,22 @@ const journalSchema = z.looseObject({
 
 export type Journal = z.output<typeof journalSchema>;
 
-const lineageSchema = z.object({ id: z.string(), prevIds: z.array(z.string()).default([]) });
+const lineageSchema = z.object({ version, dialect, id: z.string(), prevIds: z.array(z.string()).default([]) });
 const NO_PARENT = /^[0-]+$/;
 
 export const journalFile = (dir: string): string => join(dir, "meta", "_journal.json");
 
 export function readJournal(dir: string): JsonFile<Journal> | null {
   return readJsonFile(journalFile(dir), journalSchema, "invalid_migrations");
+}
+
+function versionWarning(file: string, found: string | number | undefined, newest: number): Warning | undefined {
+  if (found === undefined || Number(found) <= newest) return undefined;
+  return {
+    message: `${file} is in a format that the studio does not know.`,
+    why: `Its version is "${found}", and the newest known one is ${newest}. The order or the ledger may be read wrongly.`,
+    fix: "Upgrade the studio, or apply these migrations with drizzle-kit.",
+  };
 }
 
 function readScript(file: string): Pick<Migration, "file" | "sql" | "checksum" | "equivalentChecksums"> {
@@ -70,7 +86,9 @@ function stampOf(name: string): number {
 
 /** Drizzle 1.0: a folder a migration, whose snapshot names the snapshots before it. */
 function fromFolders(dir: string): DrizzleMigration[] {
-  const folders = migrationFoldersIn(dir).map((id) => {
+  // A snapshot without its SQL is a broken migration, and must not drop out of the history.
+  const ids = new Set([...migrationFoldersIn(dir), ...migrationFoldersIn(dir, "snapshot.json")]);
+  const folders = [...ids].sort().map((id) => {
     const file = join(dir, id, "snapshot.json");
     const lineage = untilChanged(file, () => {
       const json = readJsonFile(file, lineageSchema, "invalid_migrations");
@@ -92,6 +110,7 @@ function fromFolders(dir: string): DrizzleMigration[] {
       stamp: stampOf(id),
       parents: named ?? previous,
       place: lineage?.place ?? join(dir, id),
+      warning: versionWarning(join(dir, id, "snapshot.json"), lineage?.version, NEWEST_SNAPSHOT),
     };
   });
 }
@@ -113,7 +132,11 @@ export function readDrizzle(dir: string, config: DrizzleConfig | undefined): Mig
     stamp,
     checksums: [checksum, ...equivalentChecksums],
   }));
+  const warning = journal
+    ? versionWarning(journalFile(dir), journal.value.version, NEWEST_JOURNAL)
+    : migrations.find((migration) => migration.warning)?.warning;
   return ancestrySource({
+    warnings: warning ? [warning] : [],
     kind: "drizzle",
     dir,
     migrations,

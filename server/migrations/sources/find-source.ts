@@ -1,8 +1,17 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Project } from "../../config/project";
-import { findToolConfig, readDrizzleConfig, readPrismaConfig, readPrismaNextConfig } from "../../config/tool-configs";
-import { StudioError } from "../../errors";
+import {
+  configWarnings,
+  findToolConfig,
+  readDrizzleConfig,
+  readPrismaConfig,
+  readPrismaNextConfig,
+} from "../../config/tool-configs";
+import type { Database } from "../../databases/types";
+import { isStudioError, StudioError } from "../../errors";
+import { defaultFolders, type FileSigns, signsBeside, signsInProject } from "../other-tools/file-signs";
+import { type GuardedSource, guardSource } from "../other-tools/guard";
 import type { Language, MigrationSource, SourceKind } from "../types";
 import { journalFile, readDrizzle } from "./drizzle";
 import { jsonFilesIn, readJsonFolder } from "./json-folder";
@@ -88,8 +97,8 @@ export function drizzleRootOf(project: Project, dir: string): string {
 async function read(project: Project, dir: string, kind: SourceKind): Promise<MigrationSource> {
   if (kind === "prisma-next") return readPrismaNext(dir, toolRoot(dir, "prisma-next", project.root));
   if (kind === "drizzle") return readDrizzle(dir, await readDrizzleConfig(drizzleRootOf(project, dir)));
-  if (kind === "json") return readJsonFolder(dir);
-  return kind === "prisma" ? readPrismaMigrate(dir) : readSqlFolder(dir);
+  if (kind === "json") return readJsonFolder(dir, project.migrations.ignore);
+  return kind === "prisma" ? readPrismaMigrate(dir) : readSqlFolder(dir, project.migrations.ignore);
 }
 
 /** What a folder holds for one language. "other" is a folder that has only another language's migrations. */
@@ -108,8 +117,7 @@ function languageOf(project: Project, dir: string, kind: SourceKind): Language {
   return kind === "json" ? "shell" : "sql";
 }
 
-/** Reads the project's migrations in one language, as they are on disk now. Null when it has none. */
-export async function findSource(project: Project, language: Language = "sql"): Promise<MigrationSource | null> {
+async function readFirstSource(project: Project, language: Language): Promise<MigrationSource | null> {
   const { dir } = project.migrations;
   if (dir && !isFolder(dir)) {
     throw new StudioError({
@@ -137,26 +145,65 @@ export async function findSource(project: Project, language: Language = "sql"): 
   return empty ? read(project, ...empty) : null;
 }
 
-export async function requireSource(project: Project, language: Language = "sql"): Promise<MigrationSource> {
-  const source = await findSource(project, language);
-  if (source) return source;
-  const { dir } = project.migrations;
-  const folders = [...(language === "sql" ? [] : COMMANDS_FOLDERS), ...CONVENTIONAL_FOLDERS].join(", ");
-  throw new StudioError({
-    code: "not_found",
-    message: "No migrations folder was found.",
-    why: dir
-      ? `${dir} holds migrations for another kind of database.`
-      : `${project.root} has no Drizzle or Prisma config for this database, and no migrations for it in: ${folders}.`,
-    fix: 'Start one with "studio migration new NAME", or name the folder with --dir.',
-  });
+function usualFolders(language: Language): string[] {
+  return [...(language === "sql" ? [] : COMMANDS_FOLDERS), ...CONVENTIONAL_FOLDERS];
+}
+
+function emptySource({ root, migrations }: Project, language: Language): MigrationSource {
+  const dir = migrations.dir ?? join(root, "migrations");
+  if (language === "sql") return readSqlFolder(dir);
+  return readJsonFolder(isFolder(dir) ? join(dir, COMMANDS_SUBFOLDER) : dir);
+}
+
+function signsAround({ root, migrations: { dir, ignore } }: Project, source: MigrationSource): FileSigns {
+  const { kind, language } = source;
+  const search = { root, language, ignore };
+  // Drizzle and Prisma say themselves which files are migrations, so anything else is only worth a warning.
+  if (kind !== PLAIN_KINDS[language]) {
+    const { unrunnable, unread } = signsBeside(source, search);
+    return { unrunnable: [], unread: [...unrunnable, ...unread] };
+  }
+  if (source.migrations.length > 0) return signsBeside(source, search);
+  const folders = [...usualFolders(language), ...defaultFolders(language)].map((folder) => join(root, folder));
+  return signsInProject(dir ? [dir] : [...new Set([source.dir, ...folders])], search);
+}
+
+async function guarded(project: Project, source: MigrationSource): Promise<GuardedSource> {
+  const warnings = [...(source.warnings ?? []), ...(project.migrations.dir ? [] : await configWarnings(project.root))];
+  return guardSource({ ...source, warnings }, signsAround(project, source), project.migrations.ignore);
+}
+
+/** Reads the project's migrations in one language, as they are on disk now. Null when it has none. */
+export async function findSource(project: Project, language: Language = "sql"): Promise<GuardedSource | null> {
+  const source = await readFirstSource(project, language);
+  return source && guarded(project, source);
 }
 
 /** For commands that can do without migrations: a project with none has an empty plain folder. */
-export async function sourceOrEmpty(project: Project, language: Language = "sql"): Promise<MigrationSource> {
+export async function sourceOrEmpty(project: Project, language: Language = "sql"): Promise<GuardedSource> {
+  return (await findSource(project, language)) ?? guarded(project, emptySource(project, language));
+}
+
+/** Where there is no folder, a ledger in `database` may still tell which tool the project uses. */
+export async function requireSource(
+  project: Project,
+  language: Language = "sql",
+  database?: Database,
+): Promise<GuardedSource> {
   const source = await findSource(project, language);
   if (source) return source;
-  const dir = project.migrations.dir ?? join(project.root, "migrations");
-  if (language === "sql") return readSqlFolder(dir);
-  return readJsonFolder(isFolder(dir) ? join(dir, COMMANDS_SUBFOLDER) : dir);
+  const empty = await guarded(project, emptySource(project, language));
+  const failure = database && (await empty.standingOf(database).catch((error: unknown) => error));
+  if (isStudioError(failure, "unsupported_tool")) throw failure;
+  if (empty.refusal) throw empty.refusal;
+  const { dir } = project.migrations;
+  const absence = dir
+    ? `${dir} holds migrations for another kind of database.`
+    : `${project.root} has no Drizzle or Prisma config for this database, and no migrations for it in: ${usualFolders(language).join(", ")}.`;
+  throw new StudioError({
+    code: "not_found",
+    message: "No migrations folder was found.",
+    why: [absence, ...(empty.warnings ?? []).map(({ message, why }) => `${message} ${why}`)].join("\n"),
+    fix: 'Start one with "studio migration new NAME", or name the folder with --dir.',
+  });
 }

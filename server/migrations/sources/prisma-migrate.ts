@@ -8,9 +8,19 @@ import { checksumsOf, listFolder, readSqlFile } from "./migration-files";
 export const lockFile = (dir: string): string => join(dir, "migration_lock.toml");
 
 function assertPostgres(dir: string): void {
-  const text = decodeLeniently(readOptionalFile(lockFile(dir), "invalid_migrations") ?? new Uint8Array());
-  const provider = /^[ \t]*provider\s*=\s*["'](.*?)["']/m.exec(text);
-  if (!provider || provider[1]?.startsWith("postgres")) return;
+  const bytes = readOptionalFile(lockFile(dir), "invalid_migrations");
+  if (!bytes) return;
+  const text = decodeLeniently(bytes);
+  const providers = [...text.matchAll(/^[ \t]*provider\s*=\s*["'](.*?)["']/gm)];
+  if (providers.length === 0)
+    throw historyError(
+      `${lockFile(dir)}:1`,
+      "it names no provider.",
+      "Without one, the studio cannot tell which kind of database these migrations are for.",
+      'Restore the file, or write provider = "postgresql" in it.',
+    );
+  const provider = providers.find(([, name]) => name !== "postgresql" && name !== "postgres");
+  if (!provider) return;
   throw historyError(
     `${lockFile(dir)}:${lineAt(text, provider.index)}`,
     "these migrations are for another database.",

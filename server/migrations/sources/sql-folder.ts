@@ -1,19 +1,15 @@
-import { join } from "node:path";
-import { compareNaturally } from "../history-order";
-import type { MigrationSource } from "../types";
+import type { MigrationSource, Warning } from "../types";
 import { ancestrySource, type Migration } from "./ancestry-source";
+import { compareIds } from "./file-names";
+import { entriesOf, nameChecker } from "./folder-entries";
 import { listFolder, readSqlFile, sha256, withUnixLineEnds } from "./migration-files";
+import { holdsSql } from "./sql-comments";
+import { upHalfOf } from "./up-half";
 
 const SQL_FILE = /\.sql$/i;
-/** Other tools keep a migration's undo beside it. Running that as the next migration would destroy data. */
-const UNDO_FILE = /[._-](down|undo)\.sql$/i;
 
 export function sqlFilesIn(dir: string): string[] {
-  const files = listFolder(dir).files.filter((name) => SQL_FILE.test(name));
-  const isUndo = (name: string): boolean =>
-    /\.(down|undo)\.sql$/i.test(name) ||
-    (UNDO_FILE.test(name) && files.includes(name.replace(/(down|undo)(\.sql)$/i, "up$2")));
-  return files.filter((name) => !isUndo(name));
+  return listFolder(dir).files.filter((name) => SQL_FILE.test(name));
 }
 
 /** The `-- parents:` line among the comments that open a file. */
@@ -32,24 +28,39 @@ function declaredParents(sql: string): { parents: string[]; line: number } | und
   return undefined;
 }
 
-export function readSqlFolder(dir: string): MigrationSource {
-  const files = sqlFilesIn(dir)
-    .map((name) => ({ id: name.replace(SQL_FILE, ""), file: join(dir, name) }))
-    .sort((a, b) => compareNaturally(a.id, b.id));
-  const migrations = files.map(({ id, file }, index): Migration => {
-    const { sql } = readSqlFile(file);
-    const normalized = withUnixLineEnds(sql);
+function emptyWarning(name: string): Warning {
+  return {
+    message: `${name} has no SQL to run.`,
+    why: "An apply records it as applied all the same, and SQL that is added to it later will not run.",
+    fix: "Write its SQL first, or delete the file.",
+  };
+}
+
+export function readSqlFolder(dir: string, ignore: string[] = []): MigrationSource {
+  const { forward, undoIds, warnings } = entriesOf(dir, sqlFilesIn(dir), ignore);
+  const files = forward.toSorted((a, b) => compareIds(a.id, b.id));
+  const doubtsAbout = nameChecker(files);
+  const migrations = files.map((entry, index): Migration => {
+    const { id, name, file } = entry;
+    const { sql: text } = readSqlFile(file);
+    const normalized = withUnixLineEnds(text);
     const declared = declaredParents(normalized);
     const previous = files[index - 1];
+    const { sql, refusal } = upHalfOf(file, text);
+    // A file that names its parents has its place on purpose.
+    const doubts = declared ? {} : doubtsAbout(entry);
     return {
       id,
       file,
       sql,
+      // Of the whole file, down half included, as existing ledgers have it.
       checksum: sha256(normalized),
       equivalentChecksums: [],
       parents: declared?.parents ?? (previous ? [previous.id] : []),
       place: `${file}:${declared?.line ?? 1}`,
+      refusal: refusal ?? doubts.refusal,
+      caution: holdsSql(sql) ? doubts.caution : emptyWarning(name),
     };
   });
-  return ancestrySource({ kind: "sql", dir, migrations, ledger: { kind: "studio" } });
+  return ancestrySource({ kind: "sql", dir, migrations, ledger: { kind: "studio" }, undoIds, warnings });
 }

@@ -8,6 +8,7 @@ import { withLease } from "./lease";
 import { ledgerOf, readStudioLedger } from "./ledger";
 import { readMarker, readPrismaNextLedger } from "./prisma-next";
 import { entryFor, type Run, runScript } from "./run-script";
+import { readCollection, surveyCollections } from "./survey";
 
 /** One for the command, and room for the lease's renewals beside it. */
 const RUN_CONNECTIONS = 3;
@@ -56,6 +57,8 @@ export function createMigrationTarget(main: MongoConnection): MigrationTarget {
       return { steps, atomic: steps.length === 0 };
     },
     readLedger: (ledger, signal) => readLedger(main, ledger, signal),
+    survey: (_ledger, namePattern, signal) => surveyCollections(main, namePattern, signal),
+    readTable: (table, fields, signal) => readCollection(main, table, fields, signal),
     readMarker: (signal) => readMarker(main, signal),
     toolConnection: async () => toolConnectionOf(main),
     async withLock(ledger, options, work) {

@@ -19,6 +19,8 @@ export interface Edge extends Script {
   isPlaceholder: boolean;
   /** Set when its files do not give the hash that they state. */
   problem: ErrorBody | undefined;
+  /** The labels of the operations that cannot be shown in full, since the studio does not know their form. */
+  unreadable: string[];
 }
 
 const manifestSchema = z.looseObject({
@@ -52,6 +54,9 @@ const opsSchema = z.array(
 
 /** Keys that earlier releases kept in the manifest and left out of its hash. */
 const UNHASHED_KEYS = [[], ["hints"], ["hints", "fromContract", "toContract"]];
+
+/** A class that is not among these, known or not, counts as destructive. */
+const HARMLESS_CLASSES = ["additive", "widening", "data"];
 
 export const bareHash = (hash: string): string => hash.replace(/^sha256:/, "");
 
@@ -115,6 +120,11 @@ function commandsOf(ops: z.output<typeof opsSchema>): Pick<Script, "sql"> {
   return { sql: commandListOf(listed) };
 }
 
+function isReadable({ execute, run }: z.output<typeof opsSchema>[number], language: Language): boolean {
+  if (language === "sql") return execute?.every(({ sql }) => sql !== undefined) === true && !run?.length;
+  return (execute ?? run) !== undefined && [...(execute ?? []), ...(run ?? [])].every(({ command }) => command);
+}
+
 function readEdge(folder: string, language: Language): Edge {
   const [manifestFile, file] = [join(folder, "migration.json"), join(folder, "ops.json")];
   const manifest = untilChanged(manifestFile, () => readJsonFile(manifestFile, manifestSchema, "invalid_migrations"));
@@ -147,7 +157,8 @@ function readEdge(folder: string, language: Language): Edge {
     to: stateOf(to),
     createdAt,
     invariants: providedInvariants,
-    destructive: ops.filter((op) => op.operationClass === "destructive").map((op) => op.label),
+    destructive: ops.filter((op) => !HARMLESS_CLASSES.includes(op.operationClass)).map((op) => op.label),
+    unreadable: ops.filter((op) => !isReadable(op, language)).map((op) => op.label),
     isPlaceholder: ops.length === 0 && stateOf(from) !== stateOf(to),
     problem: isIntact ? undefined : mismatch(),
   };

@@ -18,6 +18,7 @@ import { bareHash, type Edge, migrationsRootOf, packagesFolderOf, readEdges, sta
 import { StateGraph } from "./paths";
 import { prismaNextRefs } from "./refs";
 import { standingFrom } from "./standing";
+import { packageWarnings } from "./warnings";
 
 export interface PrismaNextSource extends MigrationSource {
   /** The folder of prisma-next.config.ts. */
@@ -186,6 +187,7 @@ export async function readPrismaNext(dir: string, root: string): Promise<PrismaN
     stateFor,
     ledger: LEDGER,
     problems: graph.edges.flatMap(({ problem }) => problem ?? []),
+    warnings: packageWarnings(dir, graph.edges),
     readOnlyReason: missingCommand(root),
     isOneTransaction,
     contractAt: (state) =>

@@ -2,6 +2,7 @@ import type { DrizzleLedgerSpec, LedgerEntry } from "../../../migration-types";
 import type { Session } from "../../connection/session";
 import { quoteName, quoteTable } from "../../sql";
 import { ensureSchema, type Ledger, tableExists } from "./ledger";
+import { readLedgerRows, wrongShapeError } from "./read-rows";
 import { studioLedger } from "./studio";
 
 interface DrizzleRow {
@@ -46,9 +47,9 @@ export function drizzleLedger(spec: DrizzleLedgerSpec): Ledger {
   const notes = studioLedger("drizzle_migrations");
 
   async function readRows(session: Session): Promise<[DrizzleRow, string][]> {
-    const rows = (await tableExists(session, table))
-      ? await session.select<DrizzleRow>(`SELECT * FROM ${table} ORDER BY id`)
-      : [];
+    const rows = await readLedgerRows<DrizzleRow>(session, table, `SELECT * FROM ${table} ORDER BY id`);
+    if (rows.some((row) => typeof row.hash !== "string" || row.created_at === undefined))
+      throw wrongShapeError(table, "It lacks Drizzle's columns hash and created_at.");
     const ids = identify(rows, spec);
     return rows.map((row) => [row, ids.get(row) ?? `unknown-${row.hash.slice(0, 12)}`]);
   }
@@ -57,6 +58,7 @@ export function drizzleLedger(spec: DrizzleLedgerSpec): Ledger {
 
   return {
     ...notes,
+    table,
     async read(session) {
       const noted = new Map((await notes.read(session)).map((entry) => [entry.id, entry]));
       const applied = (await readRows(session)).map(([row, id]): LedgerEntry => {

@@ -9,6 +9,8 @@ export interface Run {
 
 /** One tool's record of applied migrations. Every name in its SQL is schema-qualified. */
 export interface Ledger {
+  /** Quoted. */
+  table: string;
   /** The advisory lock that the tool's runs take. */
   lockKey: number;
   /** The search path that the tool gives its migrations, if not the role's own. */

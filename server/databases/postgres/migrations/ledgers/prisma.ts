@@ -3,6 +3,7 @@ import type { LedgerEntry } from "../../../migration-types";
 import type { Session } from "../../connection/session";
 import { quoteName } from "../../sql";
 import { ensureSchema, type Ledger, type Run, tableExists } from "./ledger";
+import { readLedgerRows } from "./read-rows";
 
 /** The key that Prisma Migrate itself locks. */
 const LOCK_KEY = 72_707_369;
@@ -24,11 +25,13 @@ export function prismaLedger(schema: string): Ledger {
   }
 
   return {
+    table,
     lockKey: LOCK_KEY,
     searchPath: quoteName(schema),
     async read(session) {
-      if (!(await tableExists(session, table))) return [];
-      return session.select<LedgerEntry>(
+      return readLedgerRows<LedgerEntry>(
+        session,
+        table,
         `SELECT migration_name AS id, checksum, started_at AS at,
           CASE WHEN rolled_back_at IS NOT NULL THEN 'rolled-back' WHEN finished_at IS NOT NULL THEN 'applied'
             WHEN logs <> '' THEN 'failed' ELSE 'running' END AS state,

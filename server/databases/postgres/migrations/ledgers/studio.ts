@@ -1,16 +1,21 @@
 import type { LedgerEntry } from "../../../migration-types";
 import { ensureSchema, type Ledger, STUDIO_LOCK_KEY, tableExists } from "./ledger";
+import { readLedgerRows } from "./read-rows";
 
 /** The studio's own ledger: one row a migration, in the schema `studio`. */
 export function studioLedger(name: string): Ledger {
   const table = `studio.${name}`;
   return {
+    table,
     lockKey: STUDIO_LOCK_KEY,
     async read(session) {
-      if (!(await tableExists(session, table))) return [];
-      return session.select<LedgerEntry>(`
+      return readLedgerRows<LedgerEntry>(
+        session,
+        table,
+        `
         SELECT id, checksum, state, started_at AS at, applied_by AS by, duration_ms AS "durationMs", error
-        FROM ${table} ORDER BY started_at, id`);
+        FROM ${table} ORDER BY started_at, id`,
+      );
     },
     async create(session) {
       if (await tableExists(session, table)) return;

@@ -1,0 +1,30 @@
+import { FolderLock, Network, Table2 } from "lucide-react";
+import type { ReactNode } from "react";
+import { databasePath } from "@/lib/paths";
+import type { ErrorBody } from "@/server/types";
+import { useDatabase } from "../shell/studio-context";
+import { ButtonLink } from "../ui/button";
+import { EmptyState } from "../ui/states";
+
+/** In place of the history, for a project or a database that another migration tool is in charge of. */
+export function OtherTool({ refusal: { message, why, fix } }: { refusal: ErrorBody }): ReactNode {
+  const { name } = useDatabase();
+  const links = (
+    <>
+      <ButtonLink href={databasePath(name, "tables")} icon={Table2}>
+        Browse the data
+      </ButtonLink>
+      <ButtonLink href={databasePath(name, "schema")} icon={Network}>
+        See the schema
+      </ButtonLink>
+    </>
+  );
+  return (
+    <div role="status" className="flex flex-1 overflow-auto">
+      <EmptyState icon={FolderLock} tone="accent" title={message} action={links}>
+        <p>{why}</p>
+        <p className="mt-1.5 text-ink">{fix}</p>
+      </EmptyState>
+    </div>
+  );
+}

@@ -1,0 +1,13 @@
+import type { ReactNode } from "react";
+import type { Plan } from "@/server/types";
+import { Notice } from "../ui/states";
+
+/** What the studio met in the files or the database and did not act on. */
+export function Warnings({ warnings = [] }: Pick<Plan, "warnings">): ReactNode {
+  return warnings.map(({ message, why, fix }) => (
+    <Notice key={message} tone="warn" title={message}>
+      <p>{why}</p>
+      <p>{fix}</p>
+    </Notice>
+  ));
+}

@@ -1,0 +1,55 @@
+import type { FoundTable, Survey } from "../../../migration-types";
+import type { Session } from "../../connection/session";
+import { quoteName, quoteTable } from "../../sql";
+
+const MAX_TABLES = 50;
+/** A wider table is no ledger. */
+const MAX_COLUMNS = 20;
+const MAX_ROWS = 20_000;
+const MAX_CHARACTERS = 300;
+
+const USER_TABLES = `
+  pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+  WHERE c.relkind IN ('r', 'p') AND NOT c.relispartition AND n.nspname !~ '^(pg_|(information_schema|studio)$)'
+    AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend d
+      WHERE d.classid = 'pg_catalog.pg_class'::regclass AND d.objid = c.oid AND d.deptype = 'e')`;
+
+/** A schema that the role may not use is left out of current_schemas(), so `public` counts unless the URL names another. */
+const IS_ON_PATH = `CASE WHEN $3::text IS NULL THEN n.nspname = ANY (current_schemas(false)) OR n.nspname = 'public'
+  ELSE n.nspname = $3 END`;
+
+const CANDIDATES = `
+  SELECT n.nspname AS schema, c.relname AS table, ${IS_ON_PATH} AS "isOnPath",
+    ARRAY(SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped) AS columns
+  FROM ${USER_TABLES} AND c.relname ~* $1 AND c.relnatts <= ${MAX_COLUMNS}
+    AND c.oid IS DISTINCT FROM to_regclass($2)
+  ORDER BY 3 DESC, n.nspname ~ 'migrat|drizzle|atlas|sqitch' DESC, 1, 2 LIMIT ${MAX_TABLES}`;
+
+/** `ownTable` is quoted. `homeSchema` is the one that the URL names. */
+export async function surveyTables(
+  session: Session,
+  namePattern: string,
+  ownTable: string,
+  homeSchema: string | undefined,
+): Promise<Survey> {
+  const tables = await session.select<FoundTable>(CANDIDATES, [namePattern, ownTable, homeSchema ?? null]);
+  const hasTables = (await session.value(`SELECT EXISTS (SELECT FROM ${USER_TABLES})`)) === "t";
+  return { tables, hasTables, isWhole: true };
+}
+
+export async function readTable(
+  session: Session,
+  table: FoundTable,
+  columns: string[],
+): Promise<Record<string, string | null>[] | null> {
+  const isReadable = await session.value(
+    `SELECT has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT') AND NOT row_security_active(c.oid)
+     FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+     WHERE n.nspname = $1 AND c.relname = $2`,
+    [table.schema, table.table],
+  );
+  if (isReadable !== "t") return null;
+  const list = columns.map(quoteName).map((name) => `left(${name}::text, ${MAX_CHARACTERS})`);
+  const { rows } = await session.run(`SELECT ${list.join(", ")} FROM ${quoteTable(table)} LIMIT ${MAX_ROWS}`);
+  return rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index] ?? null])));
+}

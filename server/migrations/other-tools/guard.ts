@@ -1,0 +1,186 @@
+import { basename } from "node:path";
+import type { Script } from "../../databases/migration-types";
+import type { Database } from "../../databases/types";
+import { StudioError } from "../../errors";
+import type { MigrationSource, MigrationStatus, Standing } from "../types";
+import type { FileSigns } from "./file-signs";
+import {
+  type LedgerSurvey,
+  type OtherLedger,
+  qualifiedName,
+  readRecords,
+  recordChecker,
+  surveyLedgers,
+  tablesOf,
+} from "./ledgers";
+import {
+  appliedElsewhereError,
+  evidenceOf,
+  featureError,
+  foreignFilesError,
+  foreignLedgerError,
+  formatWarning,
+  leftoverWarning,
+  notAppliedElsewhereError,
+  notRunWarning,
+  toolNameOf,
+  UNLISTED_WARNING,
+  unknownPositionError,
+} from "./messages";
+
+/** A source whose standing, route and apply stop where another tool is in charge. */
+export interface GuardedSource extends MigrationSource {
+  /** Set when the files alone show that the project is another tool's. */
+  refusal: StudioError | undefined;
+  /** Other tools' ledgers in a database. They are no part of its schema. */
+  otherLedgersIn(database: Database, signal?: AbortSignal): Promise<{ schema: string; table: string }[]>;
+  /** The standing for `db sign`, which takes a database over from another tool and so is not stopped by its ledger. */
+  standingToAdopt(database: Database, scripts: Script[], signal?: AbortSignal): Promise<Standing>;
+}
+
+interface Context {
+  source: MigrationSource;
+  signs: FileSigns;
+  ignore: string[];
+}
+
+interface Reading {
+  ledger: OtherLedger;
+  isReadable: boolean;
+  isEmpty: boolean;
+  records(id: string): boolean;
+}
+
+const isKnown = ({ ledger }: Pick<Reading, "ledger">): boolean => ledger.sign !== undefined && ledger.isInPlace;
+const isBegun = ({ history, position }: Standing): boolean => history.length > 0 || position.length > 0;
+const pendingIds = ({ migrations }: Standing): string[] =>
+  migrations.filter(({ state }) => state === "pending").map(({ id }) => id);
+
+function recorderOf({ ledger }: Reading): NonNullable<MigrationStatus["recordedBy"]> {
+  return { tool: toolNameOf(ledger), table: qualifiedName(ledger.table) };
+}
+
+async function readLedgers(
+  { source, signs, ignore }: Context,
+  database: Database,
+  standing: Standing,
+  signal: AbortSignal | undefined,
+): Promise<Omit<LedgerSurvey, "ledgers"> & { readings: Reading[] }> {
+  const owner = signs.owner?.tool;
+  const { ledgers, ...survey } = await surveyLedgers(source, database, { owner, ignore }, signal);
+  const hasPending = pendingIds(standing).length > 0;
+  const readings: Reading[] = [];
+  // A table that is only possibly a ledger matters only if it could record something pending.
+  for (const ledger of ledgers.filter((one) => hasPending || isKnown({ ledger: one }))) {
+    const rows = await readRecords(database, ledger, signal);
+    const records = recordChecker(ledger, rows ?? [], owner);
+    readings.push({ ledger, isReadable: rows !== null, isEmpty: rows?.length === 0, records });
+  }
+  return { ...survey, readings };
+}
+
+function filesRefusal({ signs }: Context, ledger?: OtherLedger): StudioError {
+  return foreignFilesError(signs.owner?.tool.name ?? (ledger && toolNameOf(ledger)), evidenceOf(signs));
+}
+
+function holdsOnlyForeignFiles({ source, signs }: Context): boolean {
+  return source.migrations.length === 0 && (signs.owner !== undefined || signs.unrunnable.length > 0);
+}
+
+/** For a database in which the source's own ledger records nothing yet. */
+function assertUnclaimed(context: Context, database: Database, readings: Reading[], hasTables: boolean): void {
+  const { source, signs } = context;
+  const recordsOurs = (reading: Reading): boolean => source.migrations.some(({ id }) => reading.records(id));
+  const claim = readings.find((reading) => isKnown(reading) && !reading.isEmpty) ?? readings.find(recordsOurs);
+  const canAdopt = database.capabilities.comparesSchemas && source.migrations.length > 0 && !signs.unrunnable.length;
+  if (claim) throw foreignLedgerError(claim.ledger, claim.isReadable, canAdopt);
+  if (signs.unrunnable.length > 0) throw filesRefusal(context, readings.find(isKnown)?.ledger);
+  if (signs.owner && hasTables) throw unknownPositionError(signs.owner);
+}
+
+async function checked(
+  context: Context,
+  database: Database,
+  standing: Standing,
+  signal: AbortSignal | undefined,
+): Promise<Standing> {
+  const { source, signs } = context;
+  const { readings, hasTables, isWhole, readOnlyReason } = await readLedgers(context, database, standing, signal);
+  if (holdsOnlyForeignFiles(context)) throw filesRefusal(context, readings.find(isKnown)?.ledger);
+  if (!isBegun(standing)) assertUnclaimed(context, database, readings, hasTables);
+
+  const notRun = [...signs.unrunnable, ...signs.unread];
+  const leftovers = readings.filter((reading) => isKnown(reading) && !reading.isEmpty);
+  const migrations = standing.migrations.map((status) => {
+    const recorder = status.state === "pending" && readings.find((reading) => reading.records(status.id));
+    return recorder ? { ...status, recordedBy: recorderOf(recorder) } : status;
+  });
+  const all = [
+    ...(signs.owner && !isBegun(standing) ? [formatWarning(signs.owner)] : []),
+    ...leftovers.map(({ ledger, isReadable }) => leftoverWarning(ledger, isReadable)),
+    ...(notRun.length ? [notRunWarning(notRun)] : []),
+    ...(isWhole ? [] : [UNLISTED_WARNING]),
+    ...(source.warnings ?? []),
+    ...(standing.warnings ?? []),
+  ];
+  return {
+    ...standing,
+    migrations,
+    ...(all.length > 0 && { warnings: all }),
+    ...(readOnlyReason && { readOnlyReason }),
+  };
+}
+
+function assertRunnable({ signs }: Context, standing: Standing, route: Script[]): void {
+  const recorders = new Map(standing.migrations.map(({ id, recordedBy }) => [id, recordedBy]));
+  const tool = signs.owner?.tool;
+  for (const { id, file, sql } of route) {
+    const recorder = recorders.get(id);
+    if (recorder) throw appliedElsewhereError(id, recorder);
+    const feature = tool?.features?.find(({ path, text }) => path?.test(basename(file)) || text?.test(sql));
+    if (tool && feature) throw new StudioError(featureError(tool.name, feature.name, file));
+  }
+}
+
+/** A schema can match although a migration that only changes rows has not run. The other tool's ledger knows. */
+function assertAppliedElsewhere(readings: Reading[], standing: Standing, scripts: Script[]): void {
+  const pending = new Set(pendingIds(standing));
+  const ids = scripts.map(({ id }) => id).filter((id) => pending.has(id));
+  const witness = readings.find((reading) => scripts.some(({ id }) => reading.records(id)));
+  const skipped = witness && ids.find((id) => !witness.records(id));
+  if (witness && skipped) throw notAppliedElsewhereError(skipped, recorderOf(witness));
+}
+
+export function guardSource(source: MigrationSource, signs: FileSigns, ignore: string[]): GuardedSource {
+  const context = { source, signs, ignore };
+  const refusal = holdsOnlyForeignFiles(context) ? filesRefusal(context) : undefined;
+  return {
+    ...source,
+    refusal,
+    standingOf: async (database, signal) =>
+      checked(context, database, await source.standingOf(database, signal), signal),
+    route(standing, target) {
+      const route = source.route(standing, target);
+      assertRunnable(context, standing, route);
+      return route;
+    },
+    apply: (database, request) =>
+      source.apply(database, {
+        ...request,
+        decide: async (standing) => request.decide(await checked(context, database, standing, request.options.signal)),
+      }),
+    async otherLedgersIn(database, signal) {
+      const { ledgers } = await surveyLedgers(source, database, { owner: signs.owner?.tool, ignore }, signal);
+      return tablesOf(ledgers);
+    },
+    async standingToAdopt(database, scripts, signal) {
+      const standing = await source.standingOf(database, signal);
+      const { readings } = await readLedgers(context, database, standing, signal);
+      if (refusal || (signs.unrunnable.length > 0 && !isBegun(standing)))
+        throw filesRefusal(context, readings.find(isKnown)?.ledger);
+      if (source.migrations.length === 0) return checked(context, database, standing, signal);
+      assertAppliedElsewhere(readings, standing, scripts);
+      return standing;
+    },
+  };
+}
