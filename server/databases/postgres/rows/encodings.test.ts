@@ -1,20 +1,9 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { changeUrl, query, uniqueName } from "../../../../test/support/database";
+import { query } from "../../../../test/support/database";
+import { createEncoded } from "../../../../test/support/encoded-database";
 import { failure, open, page, readAllPages, T, table } from "../../../../test/support/engine";
 import { caller, transfersOf } from "../../../../test/support/transfer";
 import { commitChanges, readRows, readRowsByKey } from "../../../operations/tables";
-
-async function createEncoded(encoding: string, sql: string) {
-  const server = process.env.SLUICE_TEST_SERVER;
-  const name = uniqueName("test");
-  await query(
-    server,
-    `CREATE DATABASE ${name} TEMPLATE template0 ENCODING '${encoding}' LOCALE 'C' LOCALE_PROVIDER libc`,
-  );
-  const url = changeUrl(server, { pathname: name });
-  await query(url, sql);
-  return url;
-}
 
 const CAFE = "caf\udce9";
 
