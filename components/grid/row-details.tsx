@@ -23,6 +23,11 @@ interface Props {
 
 const SHOWN_LENGTH = 1500;
 
+/** Only the start is shown, so only that is indented. It is cut generously, since indenting can also remove spaces. */
+function laidOut(field: Field, value: Draft): Draft {
+  return field.kind === "json" && typeof value === "string" ? indentJson(value.slice(0, 20 * SHOWN_LENGTH)) : value;
+}
+
 interface LinksProps {
   title: string;
   icon: LucideIcon;
@@ -107,11 +112,7 @@ function Details({ sheet, row: loadedRow, onEdit }: Pick<Props, "sheet" | "onEdi
                   className={`wrap-anywhere block w-full whitespace-pre-wrap rounded-md border px-2.5 py-1.5 text-left font-mono text-xs hover:border-line-strong ${edited ? "bg-warn-soft" : "bg-canvas"}`}
                   onClick={(event) => onEdit(row, field, event.currentTarget)}
                 >
-                  <CellValue
-                    value={field.kind === "json" && typeof value === "string" && isWhole ? indentJson(value) : value}
-                    column={field}
-                    upTo={SHOWN_LENGTH}
-                  />
+                  <CellValue value={isWhole ? laidOut(field, value) : value} column={field} upTo={SHOWN_LENGTH} />
                 </button>
               </dd>
             </div>

@@ -1,10 +1,12 @@
 import { formatCount, plural } from "@/lib/format";
+import { hasMarkedBytes } from "@/lib/stored-bytes";
 import type { Cell } from "@/server/types";
 import { toast, toastError } from "../ui/toast";
 import { withWholeValues } from "./data/use-rows";
-import { fromPasted, holdsDocuments } from "./documents/cells";
+import { holdsDocuments } from "./documents/cells";
 import { documentFields } from "./documents/document-of";
 import { DEFAULT, type Draft, type Field, type GridRow } from "./model";
+import { raggedProblem, readPaste } from "./staging/paste";
 import { type CellEdit, deleteRows, editCells, insertRows, newRow, revertRows } from "./staging/staging";
 import type { Sheet } from "./use-sheet";
 import { type ClipboardContent, toClipboard } from "./view/clipboard";
@@ -51,40 +53,39 @@ export function stageEdits({ staging, identity }: Sheet, edits: CellEdit[]): voi
   if (writable.length) staging.apply((staged) => editCells(staged, identity, writable));
 }
 
-function stageBlock(
-  sheet: Sheet,
-  rows: GridRow[],
-  fields: Field[],
-  valueAt: (y: number, x: number, row: GridRow, field: Field) => Draft | undefined,
-): void {
+export function fillSelection(sheet: Sheet, value: Draft): void {
+  const rows = selectedRows(sheet);
+  const fields = selectedFields(sheet);
   if (!mayChange(sheet, rows)) return;
-  whenWhole(sheet, rows, fields, (whole) => {
-    const edits = whole.flatMap((row, y) =>
-      fields.map((field, x) => ({ row, field, value: valueAt(y, x, row, field) })),
-    );
+  whenWhole(sheet, rows, fields, (whole) =>
     stageEdits(
       sheet,
-      edits.filter((edit): edit is CellEdit => edit.value !== undefined),
-    );
-  });
+      whole.flatMap((row) => fields.map((field) => ({ row, field, value }))),
+    ),
+  );
 }
 
-export function fillSelection(sheet: Sheet, value: Draft): void {
-  stageBlock(sheet, selectedRows(sheet), selectedFields(sheet), () => value);
+function refusePaste(reason: string): void {
+  toast("warn", "Nothing was pasted.", reason);
+}
+
+function stagePaste(sheet: Sheet, rows: GridRow[], fields: Field[], cells: Cell[][], typed?: Cell[][]): void {
+  if (!mayChange(sheet, rows)) return;
+  whenWhole(sheet, rows, fields, (whole) => {
+    const { edits, problem, warning } = readPaste(whole, fields, cells, typed);
+    if (problem) return refusePaste(problem);
+    if (warning) toast("warn", "Some values changed their type.", warning);
+    stageEdits(sheet, edits);
+  });
 }
 
 /** Pastes from the selection's corner. One value fills the selection; rows past the new ones, or past the end, become new rows. */
 export function pasteCells(sheet: Sheet, cells: Cell[][], typed?: Cell[][]): void {
-  function pasted(y: number, x: number, row: GridRow, field: Field): Cell | undefined {
-    const text = cells[y]?.[x];
-    if (field.kind !== "bson" || typeof text !== "string") return text;
-    return typed?.[y]?.[x] ?? fromPasted(text, row.cells[field.index] ?? null, field);
-  }
-  const width = cells.reduce((widest, row) => Math.max(widest, row.length), 0);
+  const ragged = raggedProblem(cells);
+  if (ragged) return refusePaste(ragged);
+  const width = cells[0]?.length ?? 0;
   if (cells.length === 1 && width === 1 && sheet.selection)
-    return stageBlock(sheet, selectedRows(sheet), selectedFields(sheet), (_y, _x, row, field) =>
-      pasted(0, 0, row, field),
-    );
+    return stagePaste(sheet, selectedRows(sheet), selectedFields(sheet), cells, typed);
   const { top, left } = sheet.selection ? rangeOf(sheet.selection) : { top: sheet.rows.length, left: 0 };
   const fields = sheet.layout.columns.slice(left, left + width);
   const amongNew = top < sheet.newRowCount;
@@ -92,26 +93,21 @@ export function pasteCells(sheet: Sheet, cells: Cell[][], typed?: Cell[][]): voi
     top,
     Math.min(top + cells.length, amongNew ? sheet.newRowCount : Number.POSITIVE_INFINITY),
   );
-  if (fields.length < width) {
-    return toast(
-      "warn",
-      "Nothing was pasted.",
-      `The clipboard has ${plural(width, "column")}, and only ${fields.length} are left from here.`,
-    );
-  }
-  if (rows.length < cells.length && !amongNew && sheet.selection && sheet.loaded.hasMore) {
-    return toast(
-      "warn",
-      "Nothing was pasted.",
+  if (fields.length < width)
+    return refusePaste(`The clipboard has ${plural(width, "column")}, and only ${fields.length} are left from here.`);
+  if (rows.length < cells.length && !amongNew && sheet.selection && sheet.loaded.hasMore)
+    return refusePaste(
       "It would run past the rows loaded so far. Scroll further first, or paste into a new row to insert.",
     );
-  }
   const added = Array.from({ length: cells.length - rows.length }, newRow);
-  const targets = [...rows, ...added];
-  // An empty cell of a new row means "nothing given" where NULL is not allowed.
-  stageBlock(sheet, targets, fields, (y, x, row, field) =>
-    cells[y]?.[x] === null && row.isNew && !field.nullable ? DEFAULT : pasted(y, x, row, field),
-  );
+  stagePaste(sheet, [...rows, ...added], fields, cells, typed);
+}
+
+const MARKED_BYTES = "A value holds bytes that are not valid text, and a copy would alter them.";
+
+function holdsMarkedBytes(sheet: Sheet, rows: GridRow[], fields: Field[]): boolean {
+  const isMarked = (draft: Draft): boolean => typeof draft === "string" && hasMarkedBytes(draft);
+  return rows.some((row) => fields.some((field) => isMarked(sheet.valueAt(row, field))));
 }
 
 /** With the `copy` event's data when there is one: that works where the asynchronous clipboard is not offered. */
@@ -124,18 +120,22 @@ export function copySelection(sheet: Sheet, clipboardData?: DataTransfer): void 
       fields,
     );
   const done = (): void => toast("ok", `Copied ${plural(rows.length * fields.length, "cell")}.`);
+  const refuse = (): void => toast("warn", "Nothing was copied.", MARKED_BYTES);
+  if (holdsMarkedBytes(sheet, rows, fields)) return refuse();
   if (clipboardData && !lacksValues(rows, fields)) {
     for (const [type, text] of Object.entries(contentOf(rows))) clipboardData.setData(type, text);
     return done();
   }
-  const content = withWholeValues(sheet.place, sheet.table, rows).then(contentOf);
+  const content = withWholeValues(sheet.place, sheet.table, rows).then((whole) =>
+    holdsMarkedBytes(sheet, whole, fields) ? Promise.reject(MARKED_BYTES) : contentOf(whole),
+  );
   const blob = (type: keyof ClipboardContent): Promise<Blob> =>
     content.then((texts) => new Blob([texts[type]], { type }));
   const write = async (): Promise<void> =>
     navigator.clipboard.write([
       new ClipboardItem({ "text/plain": blob("text/plain"), "text/html": blob("text/html") }),
     ]);
-  Promise.all([content, write()]).then(done, toastError);
+  Promise.all([content, write()]).then(done, (error) => (error === MARKED_BYTES ? refuse() : toastError(error)));
 }
 
 function selectFirstAdded(sheet: Sheet): void {
@@ -164,6 +164,7 @@ export function duplicateSelection(sheet: Sheet): void {
       : copied;
   if (!mayChange(sheet, rows.map(newRow))) return;
   whenWhole(sheet, rows, copied, (whole) => {
+    if (holdsMarkedBytes(sheet, whole, copied)) return toast("warn", "Nothing was duplicated.", MARKED_BYTES);
     sheet.staging.apply((staged) =>
       insertRows(
         staged,

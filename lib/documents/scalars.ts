@@ -1,3 +1,4 @@
+import { fitsFloat } from "../values/floats";
 import { type DocumentValue, documentOf, fieldOf, type Scalar, type ScalarType, scalar, type Value } from "./value";
 
 /** A text that is not a value of its type. The message says what one looks like. */
@@ -35,7 +36,7 @@ export function doubleText(number: number): string {
   return /^-?\d+$/.test(text) ? `${text}.0` : text;
 }
 
-function double(text: string): Scalar {
+function nearestDouble(text: string): Scalar {
   const number = Number(text);
   const isSpelledOut = /^[+-]?(Infinity|NaN)$/.test(text);
   if (!NUMBER.test(text) || (!Number.isFinite(number) && !isSpelledOut))
@@ -43,6 +44,11 @@ function double(text: string): Scalar {
   if (/^[+-]?\d+$/.test(text) && BigInt(text) !== BigInt(number))
     fail(`A double would round ${text}. Make it a long or a decimal.`);
   return scalar("double", doubleText(number));
+}
+
+function double(text: string): Scalar {
+  const value = nearestDouble(text);
+  return fitsFloat(text, 64) ? value : fail(`A double would round ${text}. Make it a decimal, or write fewer digits.`);
 }
 
 function date(text: string): Scalar {
@@ -104,7 +110,8 @@ export const dateOf = (milliseconds: string): Scalar => integer("date", millisec
 export function bareNumber(text: string): Scalar {
   const isWhole = /^[+-]?\d{1,30}$/.test(text) && text !== "-0";
   const type = isWhole && fits(BigInt(text), 32) ? "int" : isWhole && fits(BigInt(text), 64) ? "long" : "double";
-  return { ...READERS[type](text), bare: text };
+  // Whoever stores it decides between a decimal and a refusal, if a double cannot keep its digits.
+  return { ...(type === "double" ? nearestDouble(text) : READERS[type](text)), bare: text };
 }
 
 export function textIn(value: Value | undefined, ...types: ScalarType[]): string {

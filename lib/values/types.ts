@@ -56,7 +56,7 @@ export type ValueType =
   | TextType
   | ContainerType
   | { form: "money"; format: MoneyFormat }
-  | { form: "boolean" | "json" | "jsonb" | "binary" | "byte" | "geometry" }
+  | { form: "boolean" | "json" | "jsonb" | "binary" | "byte" | "geometry" | "uuid" }
   /** The database stores it whole or refuses it. */
   | { form: "exact" }
   /** Only the database knows how it is read. */

@@ -4,7 +4,7 @@ import type { Cell } from "@/server/types";
 import { Button, IconButton } from "../../ui/button";
 import { Input, Select } from "../../ui/fields";
 import { type EditorProps, TextEditor, TOOLS } from "./text-editors";
-import { formatArray, parseArray } from "./text-values";
+import { formatArray, isHuge, parseArray } from "./text-values";
 
 const MAX_LISTED = 200;
 
@@ -12,7 +12,7 @@ const MAX_LISTED = 200;
 export function ArrayEditor(props: EditorProps): ReactNode {
   const { column, text, onChange } = props;
   const { delimiter = ",", options } = column;
-  const parsed = parseArray(text || "{}", delimiter);
+  const parsed = isHuge(text) ? undefined : parseArray(text || "{}", delimiter);
   // A one-line field would drop an element's line breaks.
   const items = parsed && parsed.length <= MAX_LISTED && !/[\r\n]/.test(text) ? parsed : undefined;
   const [asList, setAsList] = useState(items !== undefined);

@@ -10,7 +10,7 @@ import type { Sheet } from "../use-sheet";
 import { ArrayEditor } from "./array-editor";
 import { OptionPicker, ReferencePicker } from "./pickers";
 import { BinaryEditor, DateEditor, type EditorProps, JsonEditor, TextEditor } from "./text-editors";
-import { indentJson, problemWith, restoreLineEnds } from "./text-values";
+import { indentJson, isHuge, type Reading, readTyped, restoreLineEnds } from "./text-values";
 
 export interface Editing {
   /** With this field's whole value. */
@@ -56,12 +56,19 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
   const lockedReason =
     sheet.lockedReason ??
     (field.generated ? "The database generates this value." : isDeleted ? "This row is staged for deletion." : null);
-  const edited = restoreLineEnds(opening, text);
-  // Opening and closing an editor never writes, whatever it did to the value to show it.
-  const changed = !lockedReason && (asTyped?.retyped || (edited !== opening && text !== opening));
-  const { cell = edited, problem } = !changed
-    ? {}
-    : (asTyped?.read(edited) ?? { cell: edited, problem: problemWith(field, edited) });
+  const [refused, setRefused] = useState<{ text: string; problem: string }>();
+
+  /** Undefined when nothing was changed. Opening and closing an editor never writes, whatever it did to show the value. */
+  function read(): Reading | undefined {
+    if (lockedReason || (text === opening && !asTyped?.retyped)) return undefined;
+    const edited = restoreLineEnds(opening, text);
+    if (edited === opening && !asTyped?.retyped) return undefined;
+    return asTyped?.read(edited) ?? readTyped(field, edited);
+  }
+  // A huge text is read when it is staged, not at each key.
+  const reading = isHuge(text) ? undefined : read();
+  const problem = refused?.text === text && !reading ? refused.problem : reading?.problem;
+  const respelled = !asTyped && !opening.includes("\r") && reading?.cell?.trim() !== text.trim() && reading?.cell;
 
   function stage(values: [string, Draft][], step?: Step): void {
     stageEdits(
@@ -73,7 +80,9 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
     onClose(step);
   }
   function save(step?: Step): void {
-    if (!problem) stage(changed ? [[field.name, cell]] : [], step);
+    const last = read();
+    if (last?.problem !== undefined) setRefused({ text, problem: last.problem });
+    else stage(last ? [[field.name, last.cell]] : [], step);
   }
 
   const reference = referenceOf(sheet.table, field.name);
@@ -89,7 +98,8 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
     const tabs = event.key === "Tab" && Editor === TextEditor;
     if (!saves && !tabs) return;
     event.preventDefault();
-    save(tabs ? (event.shiftKey ? "ArrowLeft" : "ArrowRight") : row.isNew ? "ArrowRight" : "ArrowDown");
+    if (tabs) save(event.shiftKey ? "ArrowLeft" : "ArrowRight");
+    else save(row.isNew ? "ArrowRight" : "ArrowDown");
   }
 
   function focusField(event: Event): void {
@@ -117,7 +127,7 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
           collisionPadding={8}
           className="z-30 overflow-hidden rounded-md bg-raised shadow-float outline-2 outline-accent-solid -outline-offset-1"
           style={{ width }}
-          onKeyDown={onKeyDown}
+          onKeyDownCapture={onKeyDown}
           onOpenAutoFocus={focusField}
           onCloseAutoFocus={(event) => event.preventDefault()}
           onEscapeKeyDown={() => onClose(undefined)}
@@ -133,6 +143,11 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
           {problem && !isPicker && (
             <p role="alert" className="bg-danger-soft px-2.5 py-1.5 text-danger text-xs">
               {problem}
+            </p>
+          )}
+          {respelled && !isPicker && (
+            <p role="status" className="truncate px-2.5 pb-1.5 text-faint text-xs">
+              Read as <span className="font-mono text-ink">{respelled}</span>
             </p>
           )}
           <div className="flex min-h-9 items-center gap-0.5 border-t bg-canvas px-1.5 empty:hidden">

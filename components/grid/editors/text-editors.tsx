@@ -1,12 +1,16 @@
 import clsx from "clsx";
 import { Clock, Download, IndentIncrease, Upload } from "lucide-react";
-import { type ComponentProps, type ReactNode, useRef } from "react";
+import dynamic from "next/dynamic";
+import { type ClipboardEvent, type ComponentProps, type ReactNode, useRef, useState } from "react";
 import { formatBytes } from "@/lib/format";
+import { isJson } from "@/lib/values/json";
 import type { Column } from "@/server/types";
 import { Button } from "../../ui/button";
 import { Input, VERBATIM } from "../../ui/fields";
 import { toast } from "../../ui/toast";
-import { indentJson, jsonProblem } from "./text-values";
+import { indentJson, isHuge } from "./text-values";
+
+const HugeText = dynamic(() => import("./huge-text"), { ssr: false });
 
 export interface EditorProps {
   column: Column;
@@ -19,6 +23,15 @@ export const TOOLS = "flex items-center gap-1 px-1.5 pb-1.5";
 /** As hex it doubles, and must still fit in one request. */
 const MAX_FILE_BYTES = 10_000_000;
 
+/** Keeps a huge paste from ever being laid out in the textarea. */
+function pasteHuge(event: ClipboardEvent<HTMLTextAreaElement>, onChange: EditorProps["onChange"]): void {
+  const pasted = event.clipboardData.getData("text/plain");
+  const { value, selectionStart, selectionEnd, readOnly } = event.currentTarget;
+  if (readOnly || !isHuge(pasted)) return;
+  event.preventDefault();
+  onChange(value.slice(0, selectionStart) + pasted.replace(/\r\n?/g, "\n") + value.slice(selectionEnd));
+}
+
 export function TextEditor({
   column,
   text,
@@ -26,6 +39,15 @@ export function TextEditor({
   onChange,
   className,
 }: EditorProps & Pick<ComponentProps<"div">, "className">): ReactNode {
+  // It stays once it is there, so that the cursor is not lost when the text shrinks.
+  const [wasHuge, setWasHuge] = useState(false);
+  if (isHuge(text) && !wasHuge) setWasHuge(true);
+  if (wasHuge || isHuge(text))
+    return (
+      <div className="h-[45vh]">
+        <HugeText label={column.name} text={text} readOnly={readOnly} onChange={onChange} />
+      </div>
+    );
   return (
     <textarea
       {...VERBATIM}
@@ -39,6 +61,7 @@ export function TextEditor({
         className,
       )}
       onChange={(event) => onChange(event.target.value)}
+      onPaste={(event) => pasteHuge(event, onChange)}
     />
   );
 }
@@ -54,8 +77,8 @@ export function JsonEditor(props: EditorProps): ReactNode {
             size="small"
             variant="ghost"
             icon={IndentIncrease}
-            disabled={jsonProblem(text) !== undefined}
-            onClick={() => onChange(indentJson(text))}
+            disabled={!isHuge(text) && !isJson(text)}
+            onClick={() => isJson(text) && onChange(indentJson(text))}
           >
             Format
           </Button>
@@ -66,13 +89,13 @@ export function JsonEditor(props: EditorProps): ReactNode {
 }
 
 /** The browser's wall clock, with its offset where the column keeps one. */
-function now({ kind, type }: Column): string {
+function now({ kind, valueType }: Column): string {
   const minutes = -new Date().getTimezoneOffset();
   const [date, time] = new Date(Date.now() + minutes * 60_000).toISOString().slice(0, 19).split("T");
-  const zone = type.includes("with time zone")
-    ? `${minutes < 0 ? "-" : "+"}${new Date(Math.abs(minutes) * 60_000).toISOString().slice(11, 16)}`
-    : "";
-  return kind === "date" ? `${date}` : kind === "time" ? `${time}${zone}` : `${date} ${time}${zone}`;
+  const offset = `${minutes < 0 ? "-" : "+"}${new Date(Math.abs(minutes) * 60_000).toISOString().slice(11, 16)}`;
+  const zone = valueType && "hasZone" in valueType && valueType.hasZone ? offset : "";
+  if (kind === "date") return `${date}`;
+  return kind === "time" ? `${time}${zone}` : `${date} ${time}${zone}`;
 }
 
 /** The text stays the value. The calendar replaces only its date, so the time keeps every microsecond. */

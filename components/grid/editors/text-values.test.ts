@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { query } from "../../../test/support/database";
-import { formatArray, indentJson, parseArray, problemWith, restoreLineEnds } from "./text-values";
+import { formatArray, indentJson, parseArray, readTyped, restoreLineEnds } from "./text-values";
 
 test("arrays are written and read as PostgreSQL does", async () => {
   const element = fc.option(
@@ -38,7 +38,13 @@ test.each([
 });
 
 test("a number that would be rounded is caught before it is staged", () => {
-  expect(problemWith({ kind: "decimal", scale: 2 }, "1.005")).toContain("rounded");
-  expect(problemWith({ kind: "decimal", scale: 2 }, "1.500")).toBeUndefined();
-  expect(problemWith({ kind: "decimal" }, "1,5")).toContain("point");
+  const column = { kind: "decimal", valueType: { form: "numeric", scale: 2 } };
+  expect(readTyped(column, "1.005").problem).toContain("rounded");
+  expect(readTyped(column, "1.500")).toEqual({ cell: "1.500" });
+  expect(readTyped(column, "1,5")).toEqual({ cell: "1.5" });
+  expect(readTyped(column, "1,500").problem).toContain("could be 1500 or 1.500");
+});
+
+test("indenting JSON that is cut short leaves its last string as it is", () => {
+  expect(indentJson('{"a":"x, {y')).toBe('{\n  "a": "x, {y');
 });

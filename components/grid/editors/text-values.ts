@@ -1,3 +1,5 @@
+import { readValue } from "@/lib/values/read-value";
+import { explain, isUnfit } from "@/lib/values/unfit";
 import type { Cell, Column } from "@/server/types";
 
 /**
@@ -16,21 +18,11 @@ export function restoreLineEnds(original: string, edited: string): string {
   return after.map((text, line) => text + (line < after.length - 1 ? endingOf(line) : "")).join("");
 }
 
-export function jsonProblem(text: string): string | undefined {
-  try {
-    // Only to check it. The parsed value would round big numbers, so it is never used.
-    JSON.parse(text);
-    return undefined;
-  } catch {
-    return 'This is not valid JSON. A string needs double quotes, as in "foo".';
-  }
-}
-
-/** Indents JSON token by token, so that every number and string stays exactly as written. */
+/** Indents JSON token by token, so that every number and string stays exactly as written. It may be cut short. */
 export function indentJson(text: string): string {
   let depth = 0;
   const newLine = (): string => `\n${"  ".repeat(Math.max(depth, 0))}`;
-  return text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|\{\s*\}|\[\s*\]|[{}[\],:]|\s+/g, (token) => {
+  return text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"?|\{\s*\}|\[\s*\]|[{}[\],:]|\s+/g, (token) => {
     if (token === "{" || token === "[") depth++;
     if (token === "}" || token === "]") depth--;
     if (token === "{" || token === "[" || token === ",") return token + newLine();
@@ -64,22 +56,21 @@ export function formatArray(items: Cell[], delimiter: string): string {
   return `{${items.map(format).join(delimiter)}}`;
 }
 
-/** Says when PostgreSQL would store something other than what was typed, without complaint. */
-export function roundingProblem({ scale }: Column, text: string): string | undefined {
-  const decimals = /^\s*[+-]?\d*\.(\d*?)0*\s*$/.exec(text)?.[1]?.length ?? 0;
-  if (scale === undefined || decimals <= Math.max(scale, 0)) return undefined;
-  return `The column keeps ${scale} decimal places, so ${text.trim()} would be rounded.`;
+export type Reading = { cell: string; problem?: undefined } | { cell?: undefined; problem: string };
+
+/** What a typed text is staged as, or why it cannot be. */
+export function readTyped({ kind, valueType }: Column, text: string): Reading {
+  // The editor's byte count and download take its text for hex.
+  if (kind === "binary" && !text.startsWith("\\x")) return { problem: "Write bytes as \\x and pairs of hex digits." };
+  try {
+    return { cell: readValue(valueType, text) };
+  } catch (error) {
+    if (!isUnfit(error)) throw error;
+    return { problem: explain(error) };
+  }
 }
 
-/** What is plainly wrong with a typed value. The database has the last word on the rest. */
-export function problemWith(column: Column, text: string): string | undefined {
-  const { kind, maxLength } = column;
-  if (kind === "json") return jsonProblem(text);
-  if (kind === "binary")
-    return /^\\x(\s*[\da-f]{2})*\s*$/i.test(text) ? undefined : "Write bytes as \\x and pairs of hex digits.";
-  if (kind === "integer" && !/^\s*[+-]?\d+\s*$/.test(text)) return "Enter a whole number.";
-  if (kind === "decimal" && !/^\s*[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf(inity)?)\s*$/i.test(text))
-    return "Enter a number, with a point for decimals.";
-  if (maxLength && [...text].length > maxLength) return `The column holds up to ${maxLength} characters.`;
-  return roundingProblem(column, text);
-}
+const MAX_PLAIN_LENGTH = 100_000;
+
+/** A textarea lays out all of its text, which takes seconds for a few megabytes. */
+export const isHuge = (text: string): boolean => text.length > MAX_PLAIN_LENGTH;

@@ -13,7 +13,6 @@ import { ScrollArea } from "../../ui/page";
 import { SqlBlock } from "../../ui/sql-block";
 import { ErrorNotice, Loading, Notice } from "../../ui/states";
 import { toast } from "../../ui/toast";
-import { roundingProblem } from "../editors/text-values";
 import { toChanges } from "../staging/staging";
 import { describeStaged } from "../toolbar/status-bar";
 import type { Sheet } from "../use-sheet";
@@ -47,16 +46,6 @@ function Effects({ effects }: { effects: DeleteEffect[] }): ReactNode {
   );
 }
 
-function roundings({ staging, fields }: Sheet): string[] {
-  return [...staging.staged.values()].flatMap(({ values }) =>
-    fields.flatMap((field) => {
-      const value = values.get(field.name);
-      const problem = typeof value === "string" && roundingProblem(field, value);
-      return problem ? [`${field.name}: ${problem}`] : [];
-    }),
-  );
-}
-
 export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void }): ReactNode {
   const { place, staging, loaded } = sheet;
   const { language } = useDatabase().capabilities;
@@ -80,10 +69,10 @@ export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void
           changes: toChanges(staging.staged),
         }),
       ),
-    onSuccess({ applied }) {
+    onSuccess({ applied, warnings }) {
       staging.reset();
       loaded.reload();
-      toast("ok", `Committed ${plural(applied, "change")}.`);
+      toast(warnings ? "warn" : "ok", `Committed ${plural(applied, "change")}.`, warnings?.join(" "));
     },
     onError(cause) {
       const error = errorBodyOf(cause);
@@ -102,7 +91,6 @@ export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void
     onSettled: onClose,
   });
 
-  const rounded = roundings(sheet);
   const ready = confirmed && preview.isSuccess && !commit.isPending;
   return (
     <Dialog
@@ -126,9 +114,13 @@ export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void
           If a change fails, those before it stay stored. The studio then says which, and keeps the rest staged.
         </Notice>
       )}
-      {rounded.length > 0 && (
-        <Notice tone="warn" title={`${plural(rounded.length, "value")} will be rounded`}>
-          {rounded.slice(0, 3).join("\n")}
+      {preview.data?.warnings && (
+        <Notice tone="warn" title="The database may store something else">
+          <ul>
+            {[...new Set(preview.data.warnings)].map((warning) => (
+              <li key={warning}>{warning}</li>
+            ))}
+          </ul>
         </Notice>
       )}
       {preview.data && (

@@ -1,5 +1,5 @@
 import type { Cell, ChangeInput } from "@/server/types";
-import { DEFAULT, type Draft, type Field, type GridRow, pairsOf } from "../model";
+import { DEFAULT, type Draft, type Field, type GridRow, keyOf, pairsOf } from "../model";
 
 export interface StagedRow {
   op: "insert" | "update" | "delete";
@@ -31,7 +31,7 @@ export function editCells(staged: Staged, identity: Field[], edits: CellEdit[]):
   for (const { row, field, value } of edits) {
     const entry = next.get(row.id) ?? {
       op: row.isNew ? "insert" : "update",
-      key: row.isNew ? [] : pairsOf(row, identity),
+      key: row.isNew ? [] : keyOf(row, identity),
       values: [],
       expected: [],
     };
@@ -69,7 +69,7 @@ export function deleteRows(staged: Staged, fields: Field[], identity: Field[], r
     else
       next.set(row.id, {
         op: "delete",
-        key: pairsOf(row, identity),
+        key: keyOf(row, identity),
         values: new Map(),
         expected: new Map(pairsOf(row, seen)),
       });

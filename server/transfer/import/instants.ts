@@ -1,36 +1,26 @@
 import { READERS } from "../../../lib/documents/scalars";
 import { type Scalar, scalar } from "../../../lib/documents/value";
-import { Unfit } from "./convert";
+import { Unfit } from "../../../lib/values/unfit";
+import { fixedOffset, offsetAtWallTime, readChosenZone, readZone } from "../../../lib/values/zones";
 
-const TIME = /^(\S+?)[ T](\d\d?):(\d\d(?::\d\d(?:\.\d+)?)?) ?([ap]m)? ?(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$/i;
-const DAY_MS = 86_400_000;
-
-const formats = new Map<string, Intl.DateTimeFormat>();
-
-function offsetAt(milliseconds: number, timeZone: string): number {
-  try {
-    const format = formats.get(timeZone) ?? new Intl.DateTimeFormat("en", { timeZone, timeZoneName: "longOffset" });
-    formats.set(timeZone, format);
-    const [, sign, hours = 0, minutes = 0, seconds = 0] =
-      /GMT([-+])(\d+):(\d+)(?::(\d+))?/.exec(format.format(milliseconds)) ?? [];
-    return (sign === "-" ? -1000 : 1000) * (3600 * Number(hours) + 60 * Number(minutes) + Number(seconds));
-  } catch {
-    throw new Unfit(`"${timeZone}" is not a time zone.`, "Give --time-zone a name such as Europe/Berlin.");
-  }
-}
+const TIME = /^(\S+?)[ T](\d\d?):(\d\d(?::\d\d(?:\.\d+)?)?) ?([ap]m)? ?([-+a-z][\w/+: -]*)?$/i;
 
 export const hasOffset = (text: string): boolean => TIME.exec(text)?.[5] !== undefined;
 
+function ownZone(written: string): string {
+  const zone = readZone(written);
+  if (fixedOffset(zone) || zone.includes("/")) return zone;
+  throw new Unfit(`the offset of "${zone}" is not known.`, "Write an offset such as +02:00 in its place.");
+}
+
 /** An ISO date, with a time of day as people write it. Without an offset it is in `timeZone`, or else UTC. */
 export function readInstant(text: string, timeZone: string | undefined): Scalar {
-  const [, day, hour, rest, half, zone] = TIME.exec(text) ?? [];
+  const [, day, hour, rest, half, written] = TIME.exec(text) ?? [];
   const hours = half ? (Number(hour) % 12) + (/p/i.test(half) ? 12 : 0) : Number(hour);
-  const offset = zone && /\d/.test(zone) ? zone.padEnd(5, "0") : "Z";
-  const date = READERS.date(day ? `${day}T${String(hours).padStart(2, "0")}:${rest}${offset}` : text);
-  if (zone || !timeZone) return date;
-  const wall = Number(date.text);
-  // Where clocks change, the offset of the day before may not be the one that applies.
-  const [before, after] = [offsetAt(wall - DAY_MS, timeZone), offsetAt(wall + DAY_MS, timeZone)];
-  const applies = [before, after].find((one) => offsetAt(wall - one, timeZone) === one) ?? before;
-  return scalar("date", String(wall - applies));
+  const wall = READERS.date(day ? `${day}T${String(hours).padStart(2, "0")}:${rest}Z` : text);
+  const zone = written ? ownZone(written) : timeZone && readChosenZone(timeZone);
+  if (!zone) return wall;
+  const offset = offsetAtWallTime(Number(wall.text), zone);
+  if (offset === undefined) throw new Unfit(`"${zone}" is not a time zone.`, "Use a name such as Europe/Berlin.");
+  return scalar("date", String(Number(wall.text) - offset));
 }

@@ -1,42 +1,24 @@
+import { type DateConventions, hasShortYear, readDate } from "../../../lib/values/dates";
+import {
+  ColumnEvidence,
+  type Evidence,
+  type Example,
+  isDate,
+  isNumber,
+  provenConvention,
+} from "../../../lib/values/evidence";
+import { readNumber } from "../../../lib/values/numbers";
+import { hasUnknownPart } from "../../../lib/values/read-value";
+import type { DateOrder, Decimal } from "../../../lib/values/types";
+import { isUnfit } from "../../../lib/values/unfit";
+import { readChosenZone } from "../../../lib/values/zones";
 import type { ImportColumn } from "../../databases/transfer-types";
-import type { StudioError } from "../../errors";
-import { type DateConventions, type DateOrder, hasShortYear, orderReadings, readDate } from "./dates";
-import { type Decimal, numberReadings, readNumber } from "./numbers";
+import { StudioError } from "../../errors";
 import { type ImportFile, type ImportOptions, question, type Reader } from "./types";
 
-/** What a text means under one convention. Undefined when it means nothing under that one. */
-export type Reading<Convention> = [Convention, string | undefined];
+export { isDate, isNumber };
 
-export type Conventions = DateConventions & { decimal: Decimal };
-
-interface Example {
-  line: number;
-  text: string;
-}
-
-/** What one column's values say about one convention. */
-class Evidence<Convention> {
-  /** By the first value that can be read in only one way. */
-  proven: Convention | undefined;
-  /** The first value that can be read in two. */
-  doubt: Example | undefined;
-
-  add([first, second]: Reading<Convention>[], line: number, text: string): void {
-    if (!first || !second || first[1] === second[1]) return;
-    if (first[1] !== undefined && second[1] !== undefined) this.doubt ??= { line, text };
-    else this.proven ??= first[1] === undefined ? second[0] : first[0];
-  }
-}
-
-interface ColumnEvidence {
-  decimal: Evidence<Decimal>;
-  order: Evidence<DateOrder>;
-  shortYear?: Example | undefined;
-}
-
-export const isNumber = ({ kind, moneyMark }: ImportColumn): boolean =>
-  kind === "integer" || kind === "decimal" || moneyMark !== undefined;
-export const isDate = ({ kind }: ImportColumn): boolean => kind === "date" || kind === "timestamp";
+export type Conventions = DateConventions & { decimal: Decimal; timeZone?: string | undefined };
 
 const ORDER_NAMES = { dmy: "day first", mdy: "month first", ymd: "year first" };
 const CENTURIES = [
@@ -45,9 +27,24 @@ const CENTURIES = [
   { value: "past", label: "the latest that is not in the future" },
 ];
 
+function chosenZone(text: string): string {
+  try {
+    return readChosenZone(text);
+  } catch (error) {
+    if (!isUnfit(error)) throw error;
+    throw new StudioError({
+      code: "invalid_input",
+      message: `The time zone "${text}" cannot be used.`,
+      why: error.message,
+      fix: error.fix,
+    });
+  }
+}
+
 /** Works out how a file spells its numbers and dates, from the values that leave no doubt. */
 export class Spellings {
   private readonly evidence = new Map<ImportColumn, ColumnEvidence>();
+  private readonly shortYears = new Map<ImportColumn, Example>();
   readonly notes = new Set<string>();
 
   constructor(
@@ -57,26 +54,24 @@ export class Spellings {
   ) {}
 
   private of(column: ImportColumn): ColumnEvidence {
-    const evidence = this.evidence.get(column) ?? { decimal: new Evidence(), order: new Evidence() };
+    const evidence = this.evidence.get(column) ?? new ColumnEvidence();
     this.evidence.set(column, evidence);
     return evidence;
   }
 
   see(column: ImportColumn, text: string, line: number): void {
     const evidence = this.of(column);
-    if (isNumber(column) && !evidence.decimal.proven) evidence.decimal.add(numberReadings(text), line, text);
+    if (isNumber(column)) evidence.seeNumber(column.valueType, text, line);
     if (!isDate(column)) return;
-    if (!evidence.order.proven) evidence.order.add(orderReadings(text), line, text);
-    if (!evidence.shortYear && hasShortYear(text)) evidence.shortYear = { line, text };
+    evidence.order.add(line, text);
+    if (!this.shortYears.has(column) && hasShortYear(text)) this.shortYears.set(column, { line, text });
   }
 
-  /** The column's own proof, or else that of the others if they agree. */
   private proven<Convention>(
     column: ImportColumn,
     pick: (evidence: ColumnEvidence) => Evidence<Convention>,
   ): Convention | undefined {
-    const all = new Set([...this.evidence.values()].flatMap((evidence) => pick(evidence).proven ?? []) as Convention[]);
-    return pick(this.of(column)).proven ?? (all.size === 1 ? [...all][0] : undefined);
+    return provenConvention(pick(this.of(column)), [...this.evidence.values()].map(pick));
   }
 
   private ask(
@@ -114,7 +109,8 @@ export class Spellings {
   }
 
   private orderOf(column: ImportColumn): DateOrder {
-    const { order: evidence, shortYear } = this.of(column);
+    const evidence = this.of(column).order;
+    const shortYear = this.shortYears.get(column);
     // With a short year, 24-03-04 may have it first, whatever the other values show of days and months.
     const mayLeadWithYear = shortYear && /^\d\d-\d\d-\d\d/.test(shortYear.text) ? shortYear : undefined;
     const known = this.options.dateOrder ?? (mayLeadWithYear ? undefined : this.proven(column, ({ order }) => order));
@@ -131,17 +127,32 @@ export class Spellings {
     throw this.ask(column, doubt, "which date is", "dateOrder", answers);
   }
 
+  private timeZone(): string | undefined {
+    const written = this.options.timeZone;
+    if (written === undefined) return undefined;
+    const zone = chosenZone(written);
+    if (/^etc\/gmt[-+]/i.test(written.trim()))
+      this.notes.add(`${written} is UTC${zone}: the time zone database inverts the sign in such names (--time-zone).`);
+    return zone;
+  }
+
   /** Throws a question where a value can still be read in two ways. */
   settle(column: ImportColumn): Conventions {
     const conventions = {
       decimal: this.decimalOf(column),
       order: this.orderOf(column),
       century: this.options.century ?? "2000s",
+      timeZone: this.timeZone(),
     };
-    const { shortYear, decimal } = this.of(column);
+    const { decimal } = this.of(column);
+    const shortYear = this.shortYears.get(column);
     if (shortYear && !this.options.century) throw this.ask(column, shortYear, "which century is", "century", CENTURIES);
     if (!this.options.decimal && conventions.decimal === "comma" && (decimal.proven || decimal.doubt))
       this.notes.add("Numbers are read with a decimal comma (--decimal).");
+    if (column.valueType && hasUnknownPart(column.valueType))
+      this.notes.add(
+        `Values of ${column.name} (${column.type}) are read by the database, and not checked for rounding.`,
+      );
     return conventions;
   }
 }

@@ -1,6 +1,7 @@
 import { ObjectId } from "bson";
 import type { Collection, FindOptions } from "mongodb";
 import { toShell } from "../../../../lib/documents/format";
+import { assertDigitsKept } from "../../../../lib/documents/keep-types";
 import { parseValue } from "../../../../lib/documents/parse";
 import { isWrapperName } from "../../../../lib/documents/scalars";
 import {
@@ -19,7 +20,9 @@ import { shellCollection } from "../shell";
 import { diff, isPathSafe, isSame } from "./diff";
 
 export function readCell(name: string, cell: Cell): Value | undefined {
-  return cell === null ? undefined : reading(`The value of "${name}"`, () => parseValue(cell), [name]);
+  return cell === null
+    ? undefined
+    : reading(`The value of "${name}"`, () => assertDigitsKept(parseValue(cell)), [name]);
 }
 
 function refusal(column: string, message: string, why: string, fix: string): StudioError {

@@ -1,25 +1,10 @@
 import type { Column, ValueKind } from "../../table-types";
 import { quoteName } from "../sql";
 import type { ValueSettings } from "../values/settings";
+import { builtInName, elementOf, layersOf, type TypeRecord, type Types } from "../values/type-records";
+import { limitsOf, valueTypeOf } from "../values/value-types";
 
-export interface TypeRecord {
-  id: string;
-  name: string;
-  quotedSchema: string;
-  form: string;
-  category: string;
-  baseId: string;
-  elementId: string;
-  modifier: number;
-  notNull: boolean;
-  default: string | null;
-  delimiter: string;
-  variableLength: boolean;
-  labels: string[] | null;
-  operatorSchema: string | null;
-  /** A range's subtype, a multirange's range, or a composite's fields. */
-  parts?: { id: string; modifier: number }[] | null;
-}
+export type { TypeRecord };
 
 export interface ColumnRecord {
   number: number;
@@ -87,29 +72,6 @@ const EXACT_KINDS: ValueKind[] = [
 ];
 /** They have no operator class of their own and borrow that of text and inet. */
 const BORROWED_ORDER = ["varchar", "cidr"];
-/** The length of the header that PostgreSQL adds to a type modifier. */
-const MODIFIER_OFFSET = 4;
-
-type Types = Map<string, TypeRecord>;
-
-/** A type followed by the types under its domains, outermost first. */
-function layersOf(id: string, types: Types): TypeRecord[] {
-  const type = types.get(id);
-  if (!type) return [];
-  return type.form === "d" ? [type, ...layersOf(type.baseId, types)] : [type];
-}
-
-function builtInName(type: TypeRecord): string {
-  return type.quotedSchema === "pg_catalog" ? type.name : "";
-}
-
-function elementOf(type: TypeRecord, types: Types): TypeRecord | undefined {
-  // int2vector and oidvector are arrays inside, but are not written with braces.
-  return type.category === "A" && !builtInName(type).endsWith("vector")
-    ? layersOf(type.elementId, types).at(-1)
-    : undefined;
-}
-
 function isOrdered(type: TypeRecord, types: Types): boolean {
   const element = elementOf(type, types);
   if (element) return isOrdered(element, types);
@@ -124,14 +86,7 @@ function kindOf(type: TypeRecord, types: Types): ValueKind {
   return KIND_BY_NAME.get(builtInName(type)) ?? (type.category === "S" ? "text" : "other");
 }
 
-function limitsOf(name: string, modifier: number): Pick<Column, "maxLength" | "scale"> {
-  if (modifier < MODIFIER_OFFSET) return {};
-  if (name === "varchar" || name === "bpchar") return { maxLength: modifier - MODIFIER_OFFSET };
-  // The scale is the low 11 bits, signed.
-  return name === "numeric" ? { scale: (((modifier - MODIFIER_OFFSET) & 0x7ff) ^ 1024) - 1024 } : {};
-}
-
-export function toColumn(record: ColumnRecord, types: Types, _settings: ValueSettings = {}): PostgresColumn {
+export function toColumn(record: ColumnRecord, types: Types, settings: ValueSettings = {}): PostgresColumn {
   const layers = layersOf(record.typeId, types);
   const base = layers.at(-1);
   if (!base) throw new Error(`The type of column ${record.name} is missing from the catalog.`);
@@ -151,6 +106,7 @@ export function toColumn(record: ColumnRecord, types: Types, _settings: ValueSet
     options: (element ?? base).labels ?? undefined,
     delimiter: element?.delimiter,
     ...limitsOf(baseName, modifier),
+    valueType: valueTypeOf(record.typeId, record.modifier, types, settings),
     traits: {
       neverNull: record.notNull,
       ordered: isOrdered(base, types),

@@ -1,6 +1,7 @@
 import { isStudioError } from "../../../errors";
 import type { Change, DeleteEffect, DeleteRule, Row } from "../../table-types";
 import { type ForeignKeyRecord, readForeignKeys } from "../catalog/catalog";
+import { findRowSecurity } from "../catalog/read-warnings";
 import type { Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";
 import { keyCondition } from "../rows/read-by-keys";
@@ -31,6 +32,7 @@ interface Tally {
   note?: string;
 }
 
+/** A foreign key binds its table's partitions, but not the tables that inherit from it. */
 async function referringRows(session: Session, key: ForeignKeyRecord, parents: Row[]): Promise<Row[]> {
   const list = (columns: string[]): string => columns.map(quoteName).join(", ");
   const sql = `
@@ -38,9 +40,10 @@ async function referringRows(session: Session, key: ForeignKeyRecord, parents: R
     WHERE (${list(key.from.columns)}) IN (
       SELECT ${list(key.to.columns)} FROM ${quoteTable(key.to)}
       WHERE ctid = ANY ($2::tid[]) AND (tableoid, ctid) IN (SELECT * FROM unnest($1::oid[], $2::tid[])))
+      AND (tableoid = $3::oid OR pg_partition_root(tableoid) IS NOT NULL)
     LIMIT ${MAX_COUNTED_ROWS + 1}`;
   const column = (index: number): string[] => parents.map((address) => address[index] ?? "");
-  return (await session.attempt(() => session.run(sql, [column(0), column(1)]))).rows;
+  return (await session.attempt(() => session.run(sql, [column(0), column(1), key.fromId]))).rows;
 }
 
 async function stagedRows(session: Session, relation: Relation, deletes: Change[]): Promise<Row[]> {
@@ -52,6 +55,15 @@ async function stagedRows(session: Session, relation: Relation, deletes: Change[
     rows.push(...(await session.run(sql, parameters)).rows);
   }
   return rows;
+}
+
+/** A row of an inheriting table answers to that table's foreign keys, not to its parent's. */
+function byOwnTable(relation: Relation, addresses: Row[]): RowSet[] {
+  if (!relation.inherited || !relation.hasRowAddress) return [{ tableId: relation.oid, addresses }];
+  return [...new Set(addresses.map(([id]) => id ?? ""))].map((tableId) => ({
+    tableId,
+    addresses: addresses.filter(([id]) => id === tableId),
+  }));
 }
 
 function toEffect({ key, rows, more, note }: Tally, deleted: Set<string>): DeleteEffect {
@@ -69,13 +81,35 @@ function toEffect({ key, rows, more, note }: Tally, deleted: Set<string>): Delet
   };
 }
 
+/** Adds the rows that refer to `parents` to the tally, and gives those that are deleted in their turn. */
+async function countReferring(session: Session, tally: Tally, parents: Row[], deleted: Set<string>): Promise<RowSet[]> {
+  if (tally.note || tally.more) return [];
+  const { key } = tally;
+  try {
+    const found = await referringRows(session, key, parents);
+    const fresh = found.filter((address) => !deleted.has(String(address)));
+    for (const address of fresh) tally.rows.add(String(address));
+    tally.more = found.length > MAX_COUNTED_ROWS || tally.rows.size > MAX_COUNTED_ROWS;
+    // A foreign key also reaches the rows that a policy hides.
+    const [hidden] = await session.attempt(() => findRowSecurity(session, `SELECT FROM ${quoteTable(key.from)}`));
+    tally.note = hidden?.message;
+    if (key.onDelete !== "cascade" || fresh.length === 0) return [];
+    for (const address of fresh) deleted.add(String(address));
+    return [{ tableId: key.fromId, addresses: fresh }];
+  } catch (error) {
+    if (!isStudioError(error, "missing_privilege") && !isStudioError(error, "statement_timeout")) throw error;
+    tally.note = error.message;
+    return [];
+  }
+}
+
 /** Follows foreign keys outward from the rows to delete, reading only, and counts each row once. */
 export async function deleteEffects(session: Session, relation: Relation, changes: Change[]): Promise<DeleteEffect[]> {
   const deletes = changes.filter((change) => change.op === "delete");
   if (deletes.length === 0) return [];
   const staged = await stagedRows(session, relation, deletes);
   const deleted = new Set(staged.map(String));
-  const queue: RowSet[] = [{ tableId: relation.oid, addresses: staged }];
+  const queue = byOwnTable(relation, staged);
   const tallies = new Map<string, Tally>();
   const deadline = performance.now() + TIME_BUDGET_MS;
   await session.run(`SET LOCAL statement_timeout = ${TIME_BUDGET_MS}`);
@@ -86,19 +120,7 @@ export async function deleteEffects(session: Session, relation: Relation, change
       tallies.set(`${key.fromId} ${key.name}`, tally);
       if (!relation.hasRowAddress) tally.note = "The database role may not read every column of this table.";
       if (performance.now() > deadline) tally.note = "Counting took too long.";
-      if (tally.note || tally.more) continue;
-      try {
-        const found = await referringRows(session, key, addresses);
-        const fresh = found.filter((address) => !deleted.has(String(address)));
-        for (const address of fresh) tally.rows.add(String(address));
-        tally.more = found.length > MAX_COUNTED_ROWS || tally.rows.size > MAX_COUNTED_ROWS;
-        if (key.onDelete !== "cascade" || fresh.length === 0) continue;
-        for (const address of fresh) deleted.add(String(address));
-        queue.push({ tableId: key.fromId, addresses: fresh });
-      } catch (error) {
-        if (!isStudioError(error, "missing_privilege") && !isStudioError(error, "statement_timeout")) throw error;
-        tally.note = error.message;
-      }
+      queue.push(...(await countReferring(session, tally, addresses, deleted)));
     }
   }
   return [...tallies.values()]

@@ -18,8 +18,6 @@ interface Failure {
 }
 
 async function fitsColumn(session: Session, column: PostgresColumn, value: Cell): Promise<boolean> {
-  // A cast cuts a long text short where an assignment refuses it.
-  if (value && column.maxLength && [...value.trimEnd()].length > column.maxLength) return false;
   try {
     await session.attempt(() => session.run(`SELECT $1::${column.type}`, [value]));
     return true;

@@ -1,6 +1,7 @@
 import { isStudioError, StudioError, withDetails } from "../../../errors";
 import type { Change } from "../../table-types";
 import { columnNamed, type Relation } from "../catalog/relation";
+import { assertNoServerLock } from "../catalog/server-lock";
 import { stillHolds } from "../rows/expressions";
 import { keyCondition } from "../rows/read-by-keys";
 import { type Bind, quoteName, quoteTable, quoteValue } from "../sql";
@@ -33,7 +34,7 @@ function rowCondition(relation: Relation, change: Change, bind: Bind): string {
   return [key, ...checks].join("\n  AND ");
 }
 
-function changeSql(relation: Relation, change: Change, bind: Bind): string {
+export function changeSql(relation: Relation, change: Change, bind: Bind): string {
   const table = quoteTable(relation);
   if (change.op === "delete") return `DELETE FROM ${table}\nWHERE ${rowCondition(relation, change, bind)}`;
   const assigned = assignments(relation, change, bind);
@@ -46,19 +47,22 @@ function changeSql(relation: Relation, change: Change, bind: Bind): string {
   return `INSERT INTO ${table} (${columns})\nVALUES (${assigned.map(([, value]) => value).join(", ")})`;
 }
 
+export function assertEditable(relation: Relation): void {
+  assertNoServerLock(relation.serverLock);
+  if (!relation.lockedReason) return;
+  throw new StudioError({
+    code: "not_editable",
+    message: `${quoteTable(relation)} cannot be edited.`,
+    why: relation.lockedReason,
+    fix: "Edit an ordinary table, as a role that may write to it.",
+  });
+}
+
 /** Writes each change with the given writer. An invalid one is reported with its index. */
-export function writeChanges<T>(relation: Relation, changes: Change[], write: (sql: (bind: Bind) => string) => T): T[] {
-  if (relation.lockedReason) {
-    throw new StudioError({
-      code: "not_editable",
-      message: `${quoteTable(relation)} cannot be edited.`,
-      why: relation.lockedReason,
-      fix: "Edit an ordinary table, as a role that may write to it.",
-    });
-  }
+export function writeChanges<T>(changes: Change[], write: (change: Change) => T): T[] {
   return changes.map((change, index) => {
     try {
-      return write((bind) => changeSql(relation, change, bind));
+      return write(change);
     } catch (error) {
       throw isStudioError(error) ? withDetails(error, { change: index }) : error;
     }
@@ -67,5 +71,5 @@ export function writeChanges<T>(relation: Relation, changes: Change[], write: (s
 
 /** The statements that a commit runs, with literals in place of their parameters. */
 export function previewStatements(relation: Relation, changes: Change[]): string[] {
-  return writeChanges(relation, changes, (sql) => `${sql(quoteValue)};`);
+  return writeChanges(changes, (change) => `${changeSql(relation, change, quoteValue)};`);
 }

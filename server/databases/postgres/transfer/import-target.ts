@@ -3,6 +3,7 @@ import type { Column, TableName } from "../../table-types";
 import type { ImportTarget } from "../../transfer-types";
 import { IDENTITY_DEFAULT } from "../catalog/column-types";
 import { type Relation, readRelation } from "../catalog/relation";
+import { assertNoServerLock } from "../catalog/server-lock";
 import type { Session } from "../connection/session";
 import { quoteTable } from "../sql";
 
@@ -17,6 +18,7 @@ const UNIQUE_KEYS = `
 
 export async function readWritable(session: Session, name: TableName): Promise<Relation> {
   const relation = await readRelation(session, name);
+  assertNoServerLock(relation.serverLock);
   if (!relation.lockedReason) return relation;
   throw new StudioError({
     code: "not_editable",
@@ -28,14 +30,16 @@ export async function readWritable(session: Session, name: TableName): Promise<R
 
 export async function describeTarget(session: Session, name: TableName): Promise<ImportTarget> {
   const relation = await readWritable(session, name);
-  const [, moneyMark = ".", cents = ""] = /1(\D)(1+)/.exec((await session.value("SELECT 1.111111::money")) ?? "") ?? [];
   return {
     columns: relation.columns.map(({ traits, ...column }) => ({
       ...column,
       computed: isComputed(column),
-      precision: /^time/.test(traits.baseName) ? Number(/\((\d)\)/.exec(column.type)?.[1] ?? 6) : undefined,
+      precision: column.valueType && "precision" in column.valueType ? column.valueType.precision : undefined,
       hasTimeZone: traits.baseName.endsWith("tz"),
-      ...(traits.baseName === "money" && { moneyMark, scale: cents.length }),
+      ...(column.valueType?.form === "money" && {
+        moneyMark: column.valueType.format.decimalMark,
+        scale: column.valueType.format.scale,
+      }),
     })),
     keys: (await session.select<{ columns: string[] }>(UNIQUE_KEYS, [relation.oid])).map(({ columns }) => columns),
     timeZone: (await session.value("SHOW timezone")) ?? "UTC",

@@ -1,0 +1,37 @@
+import { Unfit } from "./unfit";
+
+const KEY_OR_BRACE = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|[{}]/g;
+const MAX_SHOWN_KEY = 60;
+
+export function isJson(text: string): boolean {
+  try {
+    // Only to check it. The parsed value would round big numbers, so it is never used.
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function repeatedKey(json: string): string | undefined {
+  const open: Set<string>[] = [];
+  for (const [token, written = "", colon] of json.matchAll(KEY_OR_BRACE)) {
+    if (token === "{") open.push(new Set());
+    if (token === "}") open.pop();
+    if (!colon) continue;
+    const key = written.includes("\\") ? JSON.stringify(JSON.parse(written)) : written;
+    if (open.at(-1)?.has(key)) return key;
+    open.at(-1)?.add(key);
+  }
+  return undefined;
+}
+
+export function readJson(text: string, keepsRepeatedKeys: boolean): string {
+  if (!isJson(text)) throw new Unfit("this is not valid JSON.", 'A string needs double quotes, as in "foo".');
+  const key = keepsRepeatedKeys ? undefined : repeatedKey(text);
+  if (key === undefined) return text;
+  throw new Unfit(
+    `the key ${key.slice(0, MAX_SHOWN_KEY)} is there twice, and only its last value would be kept.`,
+    "Keep one of them.",
+  );
+}

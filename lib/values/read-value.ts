@@ -1,0 +1,153 @@
+import { hasMarkedBytes } from "../stored-bytes";
+import { readParts } from "./containers";
+import { readInterval } from "./intervals";
+import { readJson } from "./json";
+import { readMoment } from "./moments";
+import { readMoney } from "./money";
+import { assertFloat, readNumeric } from "./numbers";
+import type { Conventions, TextType, ValueType } from "./types";
+import { isUnfit, Unfit } from "./unfit";
+
+const SPELLED_NULL = /^(null|\\n)?$/i;
+const WORDLESS_FORMS: ValueType["form"][] = [
+  "integer",
+  "numeric",
+  "float4",
+  "float8",
+  "money",
+  "date",
+  "time",
+  "timestamp",
+  "interval",
+  "boolean",
+  "uuid",
+];
+const ENGLISH_BOOLEAN = /^(t|tr|tru|true|y|ye|yes|on|1|f|fa|fal|fals|false|n|no|of|off|0)$/i;
+const COORDINATE = /(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?/gi;
+const MAX_SHOWN_PART = 40;
+
+/** As spreadsheets write them in other languages. */
+export const BOOLEANS = new Map(
+  Object.entries({
+    wahr: "t",
+    falsch: "f",
+    ja: "t",
+    nein: "f",
+    vrai: "t",
+    faux: "f",
+    oui: "t",
+    non: "f",
+    verdadero: "t",
+    falso: "f",
+  }),
+);
+
+function readBoolean(text: string): string {
+  const truth = ENGLISH_BOOLEAN.test(text) ? text : BOOLEANS.get(text.toLowerCase());
+  if (truth) return truth;
+  throw new Unfit("it is not true or false.");
+}
+
+/** PostgreSQL cuts a name short, and drops the spaces that end any other text, without an error. */
+function readText({ maxLength, countsBytes }: TextType, text: string): string {
+  if (maxLength === undefined || (!countsBytes && text.length <= maxLength)) return text;
+  const length = countsBytes ? new TextEncoder().encode(text).length : [...text].length;
+  if (length <= maxLength) return text;
+  throw new Unfit(
+    `the column holds up to ${maxLength} ${countsBytes ? "bytes" : "characters"}, and it has ${length}.`,
+    text.endsWith(" ") ? "Shorten it. Spaces at its end count too." : "Shorten it, or widen the column.",
+  );
+}
+
+/** For the type "char", which keeps the first byte of a text. It writes a byte beyond ASCII as \351. */
+function readByte(text: string): string {
+  if (/^(\p{ASCII}?|\\[0-3][0-7][0-7])$/u.test(text)) return text;
+  throw new Unfit("the column holds a single byte, so the rest would be cut off.", "Write one ASCII character.");
+}
+
+function readBinary(text: string): string {
+  if (!text.startsWith("\\x")) return text;
+  const digits = text.slice(2).replace(/\s+/g, "");
+  if (digits.length % 2 === 0 && !/[^\da-f]/i.test(digits)) return text;
+  throw new Unfit("these are not bytes.", "Write bytes as \\x and pairs of hex digits.");
+}
+
+function readGeometry(text: string): string {
+  for (const [coordinate] of text.matchAll(COORDINATE)) assertFloat(coordinate, 64);
+  return text;
+}
+
+/** Commas separate the parts, so a number among them is in the database's own spelling. */
+function readPart(type: ValueType, text: string, conventions: Conventions): string {
+  try {
+    return readValue(type, text, { ...conventions, decimal: undefined, maybeFromSpreadsheet: false });
+  } catch (error) {
+    if (!isUnfit(error)) throw error;
+    const shown = text.length > MAX_SHOWN_PART ? `${text.slice(0, MAX_SHOWN_PART).toWellFormed()}…` : text;
+    throw new Unfit(`at ${JSON.stringify(shown)}, ${error.message}`, error.fix);
+  }
+}
+
+/** Whether any text is stored whole or refused by the database, so that there is nothing to read. */
+function needsNoReading(type: ValueType): boolean {
+  if (type.form === "text") return type.maxLength === undefined;
+  return "element" in type ? needsNoReading(type.element) : ["exact", "uuid", "unknown"].includes(type.form);
+}
+
+/**
+ * The one reader of values, for the grid, paste, the API and import. It gives the text that the database stores as
+ * exactly what was written, or throws `Unfit`. Reading its result again changes nothing.
+ */
+export function readValue(type: ValueType | undefined, text: string, conventions: Conventions = {}): string {
+  if (hasMarkedBytes(text))
+    throw new Unfit("it holds bytes that are not valid text.", "Replace them with the characters that they stand for.");
+  if (text.includes("\0") || !text.isWellFormed())
+    throw new Unfit("it holds a NUL or half a character, which the database cannot store.");
+  if (!type || needsNoReading(type)) return type?.form === "uuid" ? text.trim() : text;
+  switch (type.form) {
+    case "integer":
+    case "numeric":
+    case "float4":
+    case "float8":
+      return readNumeric(type, text.trim(), conventions);
+    case "money":
+      return readMoney(type.format, text.trim(), conventions);
+    case "date":
+    case "time":
+    case "timestamp":
+      return readMoment(type, text.trim(), conventions);
+    case "interval":
+      return readInterval(type, text.trim());
+    case "boolean":
+      return readBoolean(text.trim());
+    case "text":
+      return readText(type, text);
+    case "byte":
+      return readByte(text);
+    case "binary":
+      return readBinary(text);
+    case "geometry":
+      return readGeometry(text);
+    case "json":
+    case "jsonb":
+      return readJson(text, type.form === "json");
+    case "array":
+    case "range":
+    case "multirange":
+    case "record":
+      return readParts(type, text, (part, written) => readPart(part, written, conventions));
+    default:
+      return text;
+  }
+}
+
+/** Neither an empty text nor the word NULL is a value of some types, so in a file or a paste they can mean only NULL. */
+export function spellsNull(type: ValueType | undefined, text: string): boolean {
+  return type !== undefined && SPELLED_NULL.test(text.trim()) && WORDLESS_FORMS.includes(type.form);
+}
+
+/** Whether some part of the value is of a type that only the database can read. */
+export function hasUnknownPart(type: ValueType): boolean {
+  if (type.form === "record") return type.fields.some(hasUnknownPart);
+  return "element" in type ? hasUnknownPart(type.element) : type.form === "unknown";
+}
