@@ -5,7 +5,13 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { formatCount, plural } from "../lib/format";
 import { cancelledError, StudioError, systemCodeOf } from "../server/errors";
 import { EXPORT_FORMATS, prepareQueryExport, prepareTableExport, sendExport } from "../server/operations/export";
-import { IMPORT_OPTION_NAMES, type ImportOptionsInput, startImport, uploadFile } from "../server/operations/import";
+import {
+  IMPORT_FORMATS,
+  IMPORT_OPTION_NAMES,
+  type ImportOptionsInput,
+  startImport,
+  uploadFile,
+} from "../server/operations/import";
 import { findTable } from "../server/operations/tables";
 import { cancelTransfer, readTransfer } from "../server/operations/transfers";
 import type { ExportFormat, TransferState } from "../server/types";
@@ -119,10 +125,11 @@ const exportRows = action<ExportFlags>(async (context) => {
           sort,
         })
       : await prepareQueryExport(caller, { database, sql: query, format, raw });
-  const { rows } = output
+  const { rows, warnings } = output
     ? await exportToFile(context, id, output)
     : await exportInto(context, id, process.stdout, "the output");
-  if (output) out.result({ rows, file: output }, () => [`Wrote ${plural(rows, "row")} to ${output}.`]);
+  if (!flags.json) for (const { message } of warnings ?? []) process.stderr.write(`Warning: ${message}\n`);
+  if (output) out.result({ rows, file: output, warnings }, () => [`Wrote ${plural(rows, "row")} to ${output}.`]);
   return true;
 });
 
@@ -151,9 +158,9 @@ const importRows = action<ImportFlags>(async (context) => {
   caller.signal?.addEventListener("abort", () => void cancelTransfer(caller, state));
   const { result, error } = await withProgress(context, state, readTransfer(caller, { id: state.id, wait: "true" }));
   if (!result) throw error ? new StudioError(error) : new Error("The import gave no result.");
-  const counts = (["inserted", "updated", "skipped"] as const)
+  const counts = (["inserted", "updated", "skipped", "diverted"] as const)
     .filter((what) => what === "inserted" || result[what])
-    .map((what) => `${formatCount(result[what])} ${what}`);
+    .map((what) => `${formatCount(result[what] ?? 0)} ${what}`);
   out.result({ ...result, dryRun: flags.dryRun ?? false }, () => [
     ...result.notes,
     `${flags.dryRun ? "Nothing was stored. It would be" : `${target.table}`}: ${counts.join(", ")}.`,
@@ -185,7 +192,7 @@ export function addTransferCommands(program: Command): void {
     .action(exportRows);
   program
     .command("import <table> <file>")
-    .description("load a CSV, TSV, JSON, NDJSON or xlsx file, all or nothing; - is stdin")
+    .description("load a CSV, TSV, JSON, NDJSON, xlsx or SQL file, all or nothing; - is stdin")
     .addOption(
       choice("--on-conflict <action>", "for a row whose key exists (default: fail)", ["fail", "skip", "update"]),
     )
@@ -196,10 +203,11 @@ export function addTransferCommands(program: Command): void {
       text,
     ])
     .option("--no-header", "the file has no header, and its columns are in the table's order")
-    .addOption(choice("--format <format>", "instead of going by the content", ["csv", "tsv", "json", "ndjson", "xlsx"]))
+    .addOption(choice("--format <format>", "instead of going by the content", IMPORT_FORMATS))
     .option("--encoding <name>", "such as windows-1250")
     .option("--delimiter <character>", "what separates fields", (text) => text.replace(/^(\\t|tab)$/, "\t"))
     .option("--sheet <name>", "the sheet of a workbook")
+    .option("--from-table <name>", "the table of a SQL file whose rows are loaded, if its name is another")
     .addOption(choice("--date-order <order>", "how to read 03/04/2024", ["dmy", "mdy", "ymd"]))
     .addOption(choice("--century <century>", "for years of two digits", ["1900s", "2000s", "past"]))
     .addOption(choice("--decimal <mark>", "how to read 1,234", ["point", "comma"]))

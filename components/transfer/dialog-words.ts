@@ -19,6 +19,7 @@ const WORDS: [flag: RegExp, control: string][] = [
   [/--date-order/, '"Dates"'],
   [/--time-zone/, '"Time zone"'],
   [/--sheet/, '"Sheet"'],
+  [/--from-table/, '"Table in the file"'],
   [/--key/, '"Match rows by"'],
 ];
 

@@ -9,10 +9,10 @@ export function FileDrop({ onFile }: { onFile(file: File): void }): ReactNode {
     >
       <FileUp className="mb-1 size-6! text-faint" />
       <span className="font-medium">Choose a file, or drop it here</span>
-      <span className="text-muted text-xs">CSV, TSV, JSON, NDJSON or xlsx, up to 1 GB</span>
+      <span className="text-muted text-xs">CSV, TSV, JSON, NDJSON, xlsx or SQL, up to 1 GB</span>
       <input
         type="file"
-        accept=".csv,.tsv,.txt,.json,.ndjson,.jsonl,.xlsx"
+        accept=".csv,.tsv,.txt,.json,.ndjson,.jsonl,.xlsx,.xlsm,.sql"
         className="absolute inset-0 cursor-pointer opacity-0"
         onDragEnter={() => setOver(true)}
         onDragLeave={() => setOver(false)}

@@ -48,15 +48,16 @@ function Problem({ problem, onAnswer }: { problem: ErrorBody; onAnswer(change: I
   );
 }
 
-function Imported({ result: { inserted, updated, skipped, notes } }: { result: ImportResult }): ReactNode {
+function Imported({ result: { inserted, updated, skipped, diverted, notes } }: { result: ImportResult }): ReactNode {
   const { nouns } = useDatabase().capabilities;
   const counts = [
     `Inserted ${plural(inserted, nouns.row)}`,
     updated > 0 && `updated ${formatCount(updated)}`,
     skipped > 0 && `skipped ${formatCount(skipped)}`,
+    diverted && `diverted ${formatCount(diverted)}`,
   ];
   return (
-    <Notice tone="ok" title={`${counts.filter(Boolean).join(", ")}.`}>
+    <Notice tone={diverted ? "warn" : "ok"} title={`${counts.filter(Boolean).join(", ")}.`}>
       {notes.map(inDialogWords).join("\n")}
     </Notice>
   );
@@ -105,7 +106,7 @@ function ImportForm({
 
   function change(changed: ImportOptionsInput): void {
     // These change which columns the file has.
-    const remaps = ["sheet", "delimiter", "encoding", "header"].some((name) => name in changed);
+    const remaps = ["sheet", "fromTable", "delimiter", "encoding", "header"].some((name) => name in changed);
     setOptions({ ...options, ...(remaps && { map: [] }), ...changed });
     start.reset();
   }

@@ -26,6 +26,7 @@ const TEXTS = {
   null: ["Text for NULL", "An empty field"],
   timeZone: ["Time zone", ""],
   sheet: ["Sheet", ""],
+  fromTable: ["Table in the file", "The one of the same name"],
 } as const;
 
 const optionsOf = (values: Record<string, string>): ReactNode =>
@@ -43,9 +44,15 @@ export function ImportOptions({ options, preview, onChange }: Props): ReactNode 
     sheet: preview?.sheet,
     null: documents ? "None" : undefined,
   };
-  const texts = (Object.keys(TEXTS) as (keyof typeof TEXTS)[]).filter(
-    (name) => name !== (preview?.format === "xlsx" ? "encoding" : "sheet"),
-  );
+  const isWorkbook = preview?.format === "xlsx";
+  const applies = {
+    encoding: !isWorkbook,
+    null: true,
+    timeZone: true,
+    sheet: isWorkbook,
+    fromTable: preview?.format === "sql",
+  };
+  const texts = (Object.keys(TEXTS) as (keyof typeof TEXTS)[]).filter((name) => applies[name]);
   return (
     <>
       <div className="flex gap-3">

@@ -54,7 +54,7 @@ export function PreviewTable({ preview: { columns, rows, target }, onMap }: Prop
           </tr>
         </thead>
         <tbody className="font-mono">
-          {rows.map(({ line, cells }, index) => (
+          {rows.map(({ line, cells, defaults }, index) => (
             // biome-ignore lint/suspicious/noArrayIndexKey: a JSON file can hold all its rows on one line
             <tr key={index} className="h-7 border-t">
               <td className="px-2 text-right text-faint">{line}</td>
@@ -63,7 +63,14 @@ export function PreviewTable({ preview: { columns, rows, target }, onMap }: Prop
                   key={place}
                   className={`max-w-56 truncate border-l px-2.5 ${column === null ? "text-faint line-through" : ""}`}
                 >
-                  <CellValue value={cells[place] ?? null} column={target.columns.find(({ name }) => name === column)} />
+                  {defaults?.includes(place) ? (
+                    <span className="text-faint italic">default</span>
+                  ) : (
+                    <CellValue
+                      value={cells[place] ?? null}
+                      column={target.columns.find(({ name }) => name === column)}
+                    />
+                  )}
                 </td>
               ))}
             </tr>

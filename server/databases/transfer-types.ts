@@ -1,6 +1,6 @@
 import type { DocumentValue } from "../../lib/documents/value";
 import type { ScriptRequest } from "./console-types";
-import type { Column, Row, RowSelection, Sort, TableName } from "./table-types";
+import type { Cell, Column, ReadWarning, RowSelection, Sort, TableName } from "./table-types";
 
 export type ExportFormat = "csv" | "json" | "ndjson" | "sql";
 
@@ -18,6 +18,8 @@ export interface ExportRequest {
   onStart(estimatedRows: number | null): void;
   /** Counts rows that are held back. Their `write` then counts none. */
   onRead(rows: number): void;
+  /** The file is not all that its reader would assume. */
+  onWarning?(warning: ReadWarning): void;
   /** The database is not read further until this settles. */
   write(chunk: Buffer, rows: number): Promise<void>;
 }
@@ -46,12 +48,19 @@ export interface ImportTarget {
 
 export type OnConflict = "fail" | "skip" | "update";
 
+/** Undefined is a value that the file does not give: a new row takes the default, and an existing one keeps its own. */
+export type ImportRow = (Cell | undefined)[];
+
 export interface ImportRequest {
   columns: string[];
-  batches: AsyncIterable<Row[]>;
+  batches: AsyncIterable<ImportRow[]>;
+  /** The columns in which a new row takes the default in place of NULL. */
+  defaultedWhenEmpty: string[];
   onConflict: OnConflict;
   /** For `update`. */
   key: string[];
+  /** Every unique key whose columns the file has. */
+  keys: string[][];
   timeZone: string | undefined;
   /** Do all of it, and then roll back. */
   dryRun: boolean;
@@ -72,10 +81,49 @@ export interface ImportResult {
   inserted: number;
   updated: number;
   skipped: number;
+  /** Rows that a trigger or rule took, and may have stored elsewhere. Absent when there are none. */
+  diverted?: number;
   notes: string[];
 }
 
+/** As a script names it. */
+export interface ScriptTable {
+  schema: string | undefined;
+  table: string;
+}
+
+/** A literal. Undefined is DEFAULT. */
+export type ScriptValue = Cell | { type: "number" | "boolean"; text: string } | undefined;
+
+export interface ScriptRow {
+  line: number;
+  values: ScriptValue[];
+}
+
+/** What a statement of a script would do if it ran. */
+export type ScriptEvent =
+  /** It adds rows to that table. */
+  | { kind: "table"; line: number; table: ScriptTable }
+  /** Without `columns`, the values are in the table's order. */
+  | { kind: "rows"; table: ScriptTable; columns: string[] | undefined; rows: ScriptRow[] }
+  | { kind: "definition"; table: ScriptTable; columns: string[] }
+  /** It sets a time zone, or goes on in another database. */
+  | { kind: "time-zone" | "database"; line: number }
+  /** A routine statement is one that any export has. `changes` are the tables whose rows it alters. */
+  | { kind: "other"; line: number; label: string; isRoutine?: boolean; changes?: ScriptTable[] }
+  | { kind: "fault"; line: number; problem: string; why: string };
+
+/** Reads the rows out of a file in the database's own SQL, and runs none of it. */
+export interface ScriptReader {
+  /** By a name that TextDecoder takes. */
+  declaredEncoding(start: string): string | undefined;
+  /** Gives rows only for the tables that the caller `wants`. */
+  read(text: AsyncIterable<string>, wants: (table: ScriptTable) => boolean): AsyncIterable<ScriptEvent[]>;
+}
+
 interface TransferBase {
+  /** Absent where the database has no SQL. */
+  script?: ScriptReader;
   /** Gives the number of rows. */
   exportRows(request: ExportRequest): Promise<number>;
   describeTarget(name: TableName, signal?: AbortSignal): Promise<ImportTarget>;

@@ -1,12 +1,14 @@
 import { z } from "zod";
 import { getDatabase } from "../databases/registry";
 import { importWork, previewImport as preview } from "../transfer/import/run-import";
-import { type ImportFile, importOptions } from "../transfer/import/types";
+import { IMPORT_FORMATS, type ImportFile, importOptions } from "../transfer/import/types";
 import { discardUpload, storeUpload, uploadName, withUpload } from "../transfer/import/uploads";
 import { startTransfer, track, transferResult } from "../transfer/transfers";
 import { type Caller, confirmInput, defineOperation, writableDatabase } from "./operation";
 import { assertFilesWritable } from "./refs";
 import { tableInput } from "./row-inputs";
+
+export { IMPORT_FORMATS };
 
 export const IMPORT_OPTION_NAMES: string[] = Object.keys(importOptions.shape);
 
@@ -61,7 +63,8 @@ export const previewImport = defineOperation({
 export const startImport = defineOperation({
   home: { topic: "import.start", madeBy: "upload" },
   permission: "write",
-  input: importInput.extend({ ...confirmInput, dryRun: z.boolean().default(false) }),
+  // A misspelled dryRun, or an option outside `options`, must not start an import without it.
+  input: importInput.extend({ ...confirmInput, dryRun: z.boolean().default(false) }).strict(),
   run(input, caller) {
     const { schema, table, upload, options, dryRun } = input;
     const database = writableDatabase(input);

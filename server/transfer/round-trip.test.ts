@@ -25,11 +25,12 @@ async function roundTrips() {
     for (const row of rows) await run(`INSERT INTO t VALUES (${row.map((_, n) => `$${n + 1}`)})`, row);
     const stored = await run(ROWS);
     const files = await Promise.all(FORMATS.map((format) => dump({ format })));
-    for (const [index, format] of FORMATS.entries()) {
+    const loaders = FORMATS.map((format, index) => [format, () => load(files[index], { name: `t.${format}` })]);
+    loaders.push(["sql that is run", () => run(files[FORMATS.indexOf("sql")])]);
+    for (const [how, loadBack] of loaders) {
       await run("TRUNCATE t");
-      const loading = format === "sql" ? run(files[index]) : load(files[index], { name: `t.${format}` });
-      const problem = await loading.then(() => null, String);
-      expect.soft(problem ?? (await run(ROWS)), `${definitions} as ${format}`).toEqual(stored);
+      const problem = await loadBack().then(() => null, String);
+      expect.soft(problem ?? (await run(ROWS)), `${definitions} as ${how}`).toEqual(stored);
     }
     await client.end();
   };

@@ -1,3 +1,4 @@
+import type { ReadWarning } from "../databases/table-types";
 import type { ImportResult } from "../databases/transfer-types";
 import { cancelledError, type ErrorBody, StudioError, toErrorBody } from "../errors";
 import { processWide } from "../process-wide";
@@ -13,6 +14,8 @@ export interface TransferState {
   share: number | null;
   result: ImportResult | null;
   error: ErrorBody | null;
+  /** What an export leaves out or changes. Absent when there is nothing to say. */
+  warnings?: ReadWarning[];
 }
 
 /** Changes its `state` as it goes. */

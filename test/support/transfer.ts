@@ -60,8 +60,8 @@ export async function newTransfers(sql: string) {
   return { witness, ...transfersOf(witness.url) };
 }
 
-/** A cell is a shared string, a number, null, or `{ xml }` with what follows the cell's reference. */
-export function workbook(sheets: Record<string, unknown[][]>, properties = "") {
+/** A cell is a shared string, a number, null, or `{ xml }` with what follows the cell's reference. `edit` changes the XML of each part. */
+export function workbook(sheets: Record<string, unknown[][]>, properties = "", edit = (xml: string) => xml) {
   const strings: string[] = [];
   const cell = (value, reference) => {
     if (value === null) return "";
@@ -84,5 +84,7 @@ export function workbook(sheets: Record<string, unknown[][]>, properties = "") {
     "xl/styles.xml": `<styleSheet><numFmts><numFmt numFmtId="164" formatCode="0000"/></numFmts><cellXfs>${[0, 14, 22, 21, 164].map((id) => `<xf numFmtId="${id}"/>`).join("")}</cellXfs></styleSheet>`,
     "xl/sharedStrings.xml": `<sst>${strings.map((text) => `<si><t>${text.replaceAll("&", "&amp;")}</t></si>`).join("")}</sst>`,
   };
-  return Buffer.from(zipSync(Object.fromEntries(Object.entries(parts).map(([path, xml]) => [path, strToU8(xml)]))));
+  return Buffer.from(
+    zipSync(Object.fromEntries(Object.entries(parts).map(([path, xml]) => [path, strToU8(edit(xml))]))),
+  );
 }

@@ -9,6 +9,7 @@ import {
   MAX_FIELDS,
   MAX_RECORD_LENGTH,
   type Reader,
+  tooWideError,
 } from "./types";
 
 export interface Dialect {
@@ -31,6 +32,7 @@ export class CsvParser {
   constructor(
     private readonly file: ImportFile,
     private readonly dialect: Dialect,
+    private readonly maxFields = MAX_FIELDS,
   ) {
     this.delimiter = dialect.delimiter.charCodeAt(0);
   }
@@ -88,13 +90,11 @@ export class CsvParser {
         while (!this.isBoundary(text.charCodeAt(at))) at++;
         fields.push((this.dialect.padded ? text.slice(from, at).trimEnd() : text.slice(from, at)) || null);
       }
-      if (fields.length > MAX_FIELDS)
-        throw fileError(
+      if (fields.length > this.maxFields)
+        throw tooWideError(
           this.file,
           this.line,
-          "it has too many fields.",
-          `A row may have up to ${MAX_FIELDS}.`,
-          "Name the right --delimiter.",
+          "Remove the columns that you do not need, or name the right --delimiter.",
         );
       const code = text.charCodeAt(at);
       if (code === this.delimiter) continue;
@@ -134,7 +134,7 @@ export function csvReader(file: ImportFile, text: Text, dialect: Dialect): Reade
   return {
     format: dialect.delimiter === "\t" ? "tsv" : "csv",
     delimiter: dialect.delimiter,
-    notes: text.notes,
+    notes: () => text.notes,
     async *read(onProgress) {
       const parser = new CsvParser(file, dialect);
       const parse = (chunk: string, isLast: boolean): FileRecord[] => {

@@ -1,8 +1,21 @@
 import { unguard } from "../formula-guard";
-import { type Field, type FileRecord, textOf } from "./types";
+import { type Field, type FileRecord, type Reader, textOf } from "./types";
 
 /** How far down the header is looked for. */
 export const HEAD_RECORDS = 50;
+
+const MAX_LISTED = 30;
+const MAX_SHOWN_NAME = 80;
+
+/** For a message. Under a wrong delimiter, a whole line is one heading. */
+export function shortened(name: string): string {
+  return name.length > MAX_SHOWN_NAME ? `${name.slice(0, MAX_SHOWN_NAME).toWellFormed()}…` : name;
+}
+
+export function listed(names: string[]): string {
+  const shown = names.slice(0, MAX_LISTED).map(shortened).join(", ");
+  return names.length > MAX_LISTED ? `${shown}, and ${names.length - MAX_LISTED} more` : shown;
+}
 
 const simplified = (name: string): string =>
   name
@@ -22,6 +35,15 @@ export const isBlank = (field: Field | undefined): boolean => !textOf(field)?.tr
 
 /** Up to its last field that holds anything. */
 export const widthOf = ({ fields }: FileRecord): number => fields.findLastIndex((field) => !isBlank(field)) + 1;
+
+export async function headOf(reader: Reader): Promise<FileRecord[]> {
+  const head: FileRecord[] = [];
+  for await (const records of reader.read()) {
+    head.push(...records.filter((record) => widthOf(record) > 0).slice(0, HEAD_RECORDS));
+    if (head.length >= HEAD_RECORDS) break;
+  }
+  return head.slice(0, HEAD_RECORDS);
+}
 
 export interface Header {
   record: FileRecord;
@@ -47,10 +69,16 @@ export function findHeader(head: FileRecord[], names: string[]): Header | undefi
   const filled = ({ record }: Header): number => record.fields.filter((field) => !isBlank(field)).length;
   const most = Math.max(...candidates.map(({ matches }) => matches));
   const widest = Math.max(...candidates.map(filled));
+  // pandas and R leave the heading of their first column empty.
+  const lacksOnlyFirst = (header: Header): boolean =>
+    widest > 2 &&
+    filled(header) === widest - 1 &&
+    widthOf(header.record) === widest &&
+    isBlank(header.record.fields[0]);
   // A title is narrower than the header. Anything as wide is taken for the header, or rows above a lookalike would be lost.
   return candidates.find(
     (candidate) =>
       (most > 0 && candidate.matches === most && (most > 1 || filled(candidate) > 1 || widest === 1)) ||
-      (filled(candidate) >= widest && candidate.matches * 2 >= most - 1),
+      ((filled(candidate) >= widest || lacksOnlyFirst(candidate)) && candidate.matches * 2 >= most - 1),
   );
 }

@@ -133,7 +133,7 @@ export function jsonReader(file: ImportFile, text: Text, format: "json" | "ndjso
   return {
     format,
     keys,
-    notes: text.notes,
+    notes: () => text.notes,
     async *read(onProgress) {
       const splitter = new JsonSplitter(file, places, keys, anyKeys);
       for await (const chunk of text.read(onProgress)) yield splitter.push(chunk, false);

@@ -1,6 +1,6 @@
 import type { ImportTarget } from "../../databases/transfer-types";
 import { StudioError } from "../../errors";
-import { matchName } from "./headings";
+import { listed, matchName, shortened } from "./headings";
 import { fileError, type ImportFile, type ImportOptions } from "./types";
 
 export interface FileColumn {
@@ -9,8 +9,6 @@ export interface FileColumn {
   /** The table's column that it fills. Null when it is left out, and undefined when nobody has said what it is. */
   column: string | null | undefined;
 }
-
-const listed = (names: string[]): string => names.slice(0, 30).join(", ") + (names.length > 30 ? ", …" : "");
 
 /** The column that the user has named for a heading. Null leaves it out, and undefined is nothing said. */
 export function saidFor(
@@ -59,12 +57,13 @@ export function assertComplete(
   const free = target.columns.filter(({ name, computed }) => !computed && !filled.includes(name));
   const unknown = mapped.find(({ heading, column }) => column === undefined && heading.trim() !== "");
   if (unknown) {
+    const heading = shortened(unknown.heading);
     const why =
       filled.length || !options.header
         ? `The table's other columns are: ${listed(free.map(({ name }) => name)) || "none"}.`
         : `None of the headings does. The table has: ${listed(free.map(({ name }) => name))}.`;
-    const fix = `Say where it goes with --map "${unknown.heading}=COLUMN", or leave it out with --skip "${unknown.heading}".${filled.length ? "" : " If the file has no header, add --no-header."}`;
-    throw fileError(file, line, `"${unknown.heading}" names no column of the table.`, why, fix);
+    const fix = `Say where it goes with --map "${heading}=COLUMN", or leave it out with --skip "${heading}".${filled.length ? "" : " If the file has no header, add --no-header."}`;
+    throw fileError(file, line, `"${heading}" names no column of the table.`, why, fix);
   }
   if (filled.length === 0)
     throw fileError(
@@ -74,8 +73,9 @@ export function assertComplete(
       "It is empty, or all of its columns are left out.",
       "Choose a file with a header and rows.",
     );
+  const isPlace = (key: string): boolean => /^[1-9]\d*$/.test(key) && Number(key) <= mapped.length;
   const absent = options.map.find(
-    ([key]) => !/^\d+$/.test(key) && !mapped.some(({ heading }) => matchName(heading, [key]) !== undefined),
+    ([key]) => !isPlace(key) && !mapped.some(({ heading }) => matchName(heading, [key]) !== undefined),
   );
   if (absent)
     throw fileError(
@@ -96,11 +96,16 @@ export function assertComplete(
     );
 }
 
+/** The table's unique keys whose columns the file has. */
+export function usableKeys(mapped: FileColumn[], { keys }: ImportTarget): string[][] {
+  return keys.filter((key) => key.every((name) => mapped.some(({ column }) => column === name)));
+}
+
 /** The unique key by which `update` finds the rows that exist. */
-export function keyFor(mapped: FileColumn[], { keys }: ImportTarget, options: ImportOptions): string[] {
+export function keyFor(mapped: FileColumn[], target: ImportTarget, options: ImportOptions): string[] {
   if (options.onConflict !== "update") return [];
-  const usable = keys.filter((key) => key.every((name) => mapped.some(({ column }) => column === name)));
-  const key = usable.find(
+  const { keys } = target;
+  const key = usableKeys(mapped, target).find(
     (candidate) => !options.key || candidate.toSorted().join("\0") === options.key.toSorted().join("\0"),
   );
   if (key) return key;

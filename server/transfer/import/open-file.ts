@@ -1,31 +1,26 @@
 import { open } from "node:fs/promises";
 import { extname } from "node:path";
+import type { ScriptReader } from "../../databases/transfer-types";
 import { StudioError, systemCodeOf } from "../../errors";
-import { CsvParser, csvReader, type Dialect } from "./csv";
-import { openText } from "./decode";
-import { findHeader, HEAD_RECORDS, widthOf } from "./headings";
+import { csvReader } from "./csv";
+import { openText, type Text } from "./decode";
+import { detectDialect, type Sample } from "./dialect";
+import { looksLikeSql, refuseBinaryKinds, refuseTextKinds } from "./file-kinds";
 import { jsonReader } from "./json";
-import {
-  type FileRecord,
-  fileError,
-  type ImportFile,
-  type ImportOptions,
-  MAX_FILE_BYTES,
-  question,
-  type Reader,
-  textOf,
-  tooLargeError,
-} from "./types";
+import { type SqlImport, sqlReader } from "./sql";
+import { fileError, type ImportFile, type ImportOptions, MAX_FILE_BYTES, type Reader, tooLargeError } from "./types";
+
+export interface Opening extends SqlImport {
+  script: ScriptReader | undefined;
+}
 
 export const FILE_LIMIT = `A file may be up to ${MAX_FILE_BYTES / 1024 ** 3} GB.`;
 
 const DELIMITERS = [",", ";", "\t", "|"];
 const SAMPLE_LENGTH = 200_000;
-const UNREADABLE: [start: string, what: string][] = [
-  ["d0cf11e0", "an old xls workbook, or one with a password"],
-  ["1f8b", "compressed with gzip"],
-  ["25504446", "a PDF"],
-];
+/** Enough to reach the line in which a dump names its encoding. */
+const START_BYTES = 2048;
+const ZIP_START = /^504b(0304|0506)/;
 
 async function readStart(file: ImportFile): Promise<Buffer> {
   const handle = await open(file.path).catch((error: unknown) => {
@@ -47,106 +42,71 @@ async function readStart(file: ImportFile): Promise<Buffer> {
         "Name a file, or - for standard input.",
       );
     if (stats.size > MAX_FILE_BYTES) throw tooLargeError(file, FILE_LIMIT);
-    const { buffer, bytesRead } = await handle.read(Buffer.alloc(8));
+    const { buffer, bytesRead } = await handle.read(Buffer.alloc(START_BYTES));
     return buffer.subarray(0, bytesRead);
   } finally {
     await handle.close();
   }
 }
 
-export async function headOf(reader: Reader): Promise<FileRecord[]> {
-  const head: FileRecord[] = [];
-  for await (const records of reader.read()) {
-    head.push(...records.filter((record) => widthOf(record) > 0).slice(0, HEAD_RECORDS));
-    if (head.length >= HEAD_RECORDS) break;
-  }
-  return head.slice(0, HEAD_RECORDS);
-}
-
-/** The one under which the header names most columns, and then the one that gives rows of the header's width. */
-function detectDialect(
-  file: ImportFile,
-  sample: string,
-  delimiters: string[],
-  names: string[],
-  hasHeader: boolean,
-): Dialect {
-  const judged = delimiters.map((delimiter) => {
-    const records: FileRecord[] = [];
-    try {
-      new CsvParser(file, { delimiter, padded: false }).push(sample, sample.length < SAMPLE_LENGTH, records);
-    } catch {
-      // A wrong delimiter misplaces the quotes. If it is the right one, the real reading reports the fault.
-    }
-    const head = records.filter((record) => widthOf(record) > 0).slice(0, HEAD_RECORDS);
-    const { record, matches = 0 } = (hasHeader ? findHeader(head, names) : { record: head[0] }) ?? {};
-    const width = record?.fields.length ?? 0;
-    const rows = head.filter(({ line }) => line > (record?.line ?? 0));
-    const regular = rows.filter(({ fields }) => fields.length === width).length / (rows.length || 1);
-    const later = record?.fields.slice(1).map((field) => textOf(field) ?? "") ?? [];
-    const padded =
-      hasHeader && later.length > 0 && later.every((heading) => heading.startsWith(" ") && !names.includes(heading));
-    return {
-      delimiter,
-      padded,
-      score: matches * 100 + (width > 1 || matches ? 10 : 0) + regular * 5 + Math.min(width, 999) / 1000,
-    };
-  });
-  return judged.reduce((best, other) => (other.score > best.score ? other : best));
-}
-
-async function chooseSheet(file: ImportFile, wanted: string | undefined, names: string[]): Promise<Reader> {
-  const all = await (await import("./xlsx")).sheetReaders(file);
-  const named =
-    all.find(({ sheet }) => sheet === wanted) ?? (wanted === undefined && all.length === 1 ? all[0] : undefined);
-  if (named) return named;
-  const judged = [];
-  for (const reader of all)
-    judged.push({ reader, matches: findHeader(await headOf(reader).catch(() => []), names)?.matches ?? -1 });
-  const most = Math.max(...judged.map(({ matches }) => matches));
-  const [only, another] = judged.filter(({ matches }) => matches === most);
-  if (only && !another && wanted === undefined)
-    return { ...only.reader, notes: [`Of its ${all.length} sheets, "${only.reader.sheet}" is read (--sheet).`] };
-  const answers = all.map(({ sheet = "" }) => ({ value: sheet, label: sheet }));
-  const why = wanted === undefined ? "Several of them fit the table equally well." : `It has none named "${wanted}".`;
-  throw question(`${file.name}: which sheet is it?`, why, { option: "sheet", answers });
-}
-
-/** The format goes by the content, since names lie. `names` are the headings to look for. */
-export async function openFile(
-  file: ImportFile,
-  options: ImportOptions,
-  names: string[],
-  anyKeys = false,
-): Promise<Reader> {
-  const start = await readStart(file);
-  const [, what] = UNREADABLE.find(([signature]) => start.toString("hex").startsWith(signature)) ?? [];
-  if (what)
-    throw fileError(
-      file,
-      undefined,
-      `it is ${what}.`,
-      "CSV, TSV, JSON, NDJSON and xlsx can be imported.",
-      "Save it as one of those.",
-    );
-  if (options.format === "xlsx" || start.toString("hex").startsWith("504b0304"))
-    return chooseSheet(file, options.sheet, names);
-
-  const text = await openText(file, start, options.encoding);
+async function sampleOf(text: Text): Promise<Sample> {
   let sample = "";
   for await (const chunk of text.read()) {
     sample += chunk;
-    if (sample.length >= SAMPLE_LENGTH) break;
+    if (sample.length >= SAMPLE_LENGTH) return { text: sample, isWhole: false };
   }
+  return { text: sample, isWhole: true };
+}
+
+function textFormat(file: ImportFile, sample: string): NonNullable<ImportOptions["format"]> {
   const extension = extname(file.name).toLowerCase();
-  // An empty list is "[]". Nothing at all is what a failed export leaves.
-  if (!sample.trim() && (options.format ?? extension.slice(1)) === "json")
-    throw fileError(file, undefined, "it is empty.", "Whatever wrote it may have failed.", "Export it again.");
-  const looksLikeJson = /^\.(nd)?jsonl?$/.test(extension) || /^\s*(\{\s*["}]|\[\s*[{\]])/.test(sample);
-  if (options.format ? options.format.endsWith("json") : looksLikeJson)
-    return jsonReader(file, text, /^\s*\[/.test(sample) ? "json" : "ndjson", anyKeys);
+  if (extension === ".sql" || looksLikeSql(sample)) return "sql";
+  if (/^\.(nd)?jsonl?$/.test(extension) || /^\s*(\{\s*["}]|\[\s*[{\]])/.test(sample)) return "json";
+  refuseTextKinds(file, sample);
+  return "csv";
+}
+
+function openDelimited({ file, options }: Opening, text: Text, sample: Sample, names: string[]): Reader {
   // Excel's own hint. As a line above the header, it is then passed over like a title.
-  const named = options.delimiter ?? (options.format === "tsv" ? "\t" : /^"?sep=(.)"?\s*[\r\n]/i.exec(sample)?.[1]);
-  const candidates = named ? [named] : extension === ".tsv" ? ["\t", ...DELIMITERS] : DELIMITERS;
-  return csvReader(file, text, detectDialect(file, sample, candidates, names, options.header));
+  const hinted = options.format === "tsv" ? "\t" : /^"?sep=(.)"?\s*[\r\n]/i.exec(sample.text)?.[1];
+  const named = options.delimiter ?? hinted;
+  const usual = extname(file.name).toLowerCase() === ".tsv" ? ["\t", ...DELIMITERS] : DELIMITERS;
+  return csvReader(file, text, detectDialect(file, sample, named ? [named] : usual, names, options.header));
+}
+
+function openSql(opening: Opening, text: Text): Reader {
+  if (opening.script) return sqlReader(opening, text, opening.script);
+  throw fileError(
+    opening.file,
+    undefined,
+    "it is SQL.",
+    "This database does not read SQL.",
+    "Export the rows as JSON or CSV.",
+  );
+}
+
+/** The format goes by the content, since names lie. `names` are the headings to look for. */
+export async function openFile(opening: Opening, names: string[]): Promise<Reader> {
+  const { file, options, target, script } = opening;
+  const start = await readStart(file);
+  if (ZIP_START.test(start.toString("hex", 0, 4)))
+    return (await import("./xlsx/choose-sheet")).openWorkbook(file, options.sheet, names);
+  refuseBinaryKinds(file, start);
+  const opener = start.toString("latin1");
+  if (options.format === "xlsx") {
+    refuseTextKinds(file, opener);
+    throw fileError(file, undefined, "it is no xlsx workbook.", "A workbook is a zip archive.", "Leave --format out.");
+  }
+
+  const declared = looksLikeSql(opener) ? script?.declaredEncoding(opener) : undefined;
+  const text = await openText(file, start, options.encoding ?? declared);
+  const sample = await sampleOf(text);
+  const format = options.format ?? textFormat(file, sample.text);
+  // An empty list is "[]". Nothing at all is what a failed export leaves.
+  if (!sample.text.trim() && /^(json|sql)$/.test(options.format ?? extname(file.name).toLowerCase().slice(1)))
+    throw fileError(file, undefined, "it is empty.", "Whatever wrote it may have failed.", "Export it again.");
+  if (format === "sql") return openSql(opening, text);
+  if (!format.endsWith("json")) return openDelimited(opening, text, sample, names);
+  const holdsDocuments = target.columns.some(({ kind }) => kind === "bson");
+  return jsonReader(file, text, /^\s*\[/.test(sample.text) ? "json" : "ndjson", holdsDocuments);
 }

@@ -1,11 +1,11 @@
 import type { Row, TableName } from "../../databases/table-types";
-import type { ImportRequest, ImportTarget } from "../../databases/transfer-types";
+import type { ImportRequest, ImportRow, ImportTarget } from "../../databases/transfer-types";
 import type { Database } from "../../databases/types";
 import { type ErrorBody, isStudioError } from "../../errors";
 import type { TransferState, TransferWork } from "../transfers";
 import { DocumentSource } from "./document-source";
 import { documentRequest, partialWarningOf } from "./import-documents";
-import { type FileColumn, keyFor } from "./mapping";
+import { type FileColumn, keyFor, usableKeys } from "./mapping";
 import { ImportSource } from "./source";
 import { type FileRecord, type ImportFile, type ImportOptions, type Reader, textOf } from "./types";
 
@@ -16,11 +16,18 @@ export interface ImportJob {
   options: ImportOptions;
 }
 
+interface PreviewRow {
+  line: number;
+  cells: Row;
+  /** The places of the cells in which a new row would take the column's default. */
+  defaults?: number[];
+}
+
 export interface ImportPreview extends Pick<Reader, "format" | "delimiter" | "sheet"> {
   target: ImportTarget;
   columns: FileColumn[];
   /** The first rows, a cell for each of the file's columns: as they would be stored, or as written where that is not known. */
-  rows: { line: number; cells: Row }[];
+  rows: PreviewRow[];
   notes: string[];
   /** What stands in the import's way, as far as the start of the file shows. */
   problem: ErrorBody | null;
@@ -37,7 +44,23 @@ async function openSource(
   signal: AbortSignal | undefined,
 ): Promise<ImportSource> {
   const Kind = "importDocuments" in database.transfer ? DocumentSource : ImportSource;
-  return ImportSource.open(Kind, file, await database.transfer.describeTarget(table, signal), options);
+  const target = await database.transfer.describeTarget(table, signal);
+  return ImportSource.open(Kind, { file, table, target, options, script: database.transfer.script });
+}
+
+/** Without a `row`, as when the file has a problem, the cells are shown as they are written. */
+function previewRow(source: ImportSource, record: FileRecord, row: ImportRow | undefined): PreviewRow {
+  const cells = source.columns().map((_, place) => textOf(record.fields[place]));
+  const defaulted = source.defaultedWhenEmpty();
+  const defaults: number[] = [];
+  for (const [index, [place, column]] of (row ? source.filled() : []).entries()) {
+    const cell = row?.[index];
+    cells[place] = cell ?? null;
+    if (cell === undefined ? column.default !== null : cell === null && defaulted.includes(column.name))
+      defaults.push(place);
+  }
+  const shown = cells.map((cell) => cell?.slice(0, SHOWN_LENGTH) ?? null);
+  return { line: record.line, cells: shown, ...(defaults.length > 0 && { defaults }) };
 }
 
 export async function previewImport(job: ImportJob, signal: AbortSignal | undefined): Promise<ImportPreview> {
@@ -57,17 +80,12 @@ export async function previewImport(job: ImportJob, signal: AbortSignal | undefi
   await attempt(() => source.survey({ signal, limit }));
   const toRow = await attempt(() => source.rowMaker());
   await attempt(() => keyFor(source.columns(), source.target, job.options));
-  const [columns, places] = [source.columns(), source.filled().map(([place]) => place)];
-  const rows: ImportPreview["rows"] = [];
+  const columns = source.columns();
+  const rows: PreviewRow[] = [];
   await attempt(async () => {
     for await (const records of source.records({ signal, limit: SHOWN_ROWS })) {
-      for (const record of records.slice(0, SHOWN_ROWS - rows.length)) {
-        const row = await attempt(() => toRow?.(record));
-        const cells = columns.map((_, place) =>
-          row && places.includes(place) ? row[places.indexOf(place)] : textOf(record.fields[place]),
-        );
-        rows.push({ line: record.line, cells: cells.map((cell) => cell?.slice(0, SHOWN_LENGTH) ?? null) });
-      }
+      for (const record of records.slice(0, SHOWN_ROWS - rows.length))
+        rows.push(previewRow(source, record, await attempt(() => toRow?.(record))));
     }
   });
   const { format, delimiter, sheet } = source.reader;
@@ -96,7 +114,7 @@ async function recordAt(source: ImportSource, index: number): Promise<FileRecord
 
 function rowRequest(source: ImportSource, dryRun: boolean, state: TransferState, signal: AbortSignal): ImportRequest {
   const toRow = source.rowMaker();
-  async function* batches(): AsyncIterable<Row[]> {
+  async function* batches(): AsyncIterable<ImportRow[]> {
     for await (const records of source.records({ signal, onProgress: (share) => Object.assign(state, { share }) })) {
       state.rows += records.length;
       yield records.map(toRow);
@@ -107,7 +125,9 @@ function rowRequest(source: ImportSource, dryRun: boolean, state: TransferState,
   return {
     columns: source.filled().map(([, { name }]) => name),
     key: keyFor(source.columns(), source.target, source.options),
+    keys: usableKeys(source.columns(), source.target),
     batches: batches(),
+    defaultedWhenEmpty: source.defaultedWhenEmpty(),
     onConflict,
     timeZone,
     dryRun,
@@ -124,10 +144,10 @@ export function importWork(job: ImportJob, dryRun: boolean): TransferWork<void> 
     state.phase = "checking";
     const source = await openSource(job, signal);
     await source.survey({ signal, onProgress });
-    // An export of no rows names no columns in JSON.
+    // An export of no rows names no columns in JSON or SQL.
     if (source.reader.keys?.length === 0 && !(await recordAt(source, 0)))
       return void Object.assign(state, {
-        result: { inserted: 0, updated: 0, skipped: 0, notes: ["The file holds no rows."] },
+        result: { inserted: 0, updated: 0, skipped: 0, notes: ["The file holds no rows.", ...source.notes()] },
       });
     const { transfer } = job.database;
     try {

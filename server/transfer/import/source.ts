@@ -1,13 +1,21 @@
-import type { Row } from "../../databases/table-types";
-import type { ImportColumn, ImportTarget } from "../../databases/transfer-types";
+import type { ImportColumn, ImportRow, ImportTarget } from "../../databases/transfer-types";
 import { cancelledError, StudioError } from "../../errors";
 import { holdsFreeText } from "../formula-guard";
 import { converterFor, Unfit } from "./convert";
-import { findHeader, isBlank, widthOf } from "./headings";
+import { findHeader, headOf, isBlank, widthOf } from "./headings";
 import { assertComplete, type FileColumn, mapColumns } from "./mapping";
-import { headOf, openFile } from "./open-file";
+import { type Opening, openFile } from "./open-file";
+import { idleOptionNotes, RecordNotes } from "./record-notes";
 import { isDate, isNumber, Spellings } from "./spellings";
-import { type FileRecord, fileError, type ImportFile, type ImportOptions, type Reader, textOf } from "./types";
+import {
+  type Field,
+  type FileRecord,
+  fileError,
+  type ImportFile,
+  type ImportOptions,
+  type Reader,
+  textOf,
+} from "./types";
 
 export interface Pass {
   signal?: AbortSignal | undefined;
@@ -19,6 +27,15 @@ export interface Pass {
 const MAX_SHOWN_VALUE = 200;
 const HAS_ZONE = /(z|[-+]\d\d(:?\d\d)?|[a-z]{3,})$/i;
 
+const problemOf = (field: Field | undefined): string | undefined =>
+  typeof field === "string" ? undefined : field?.problem;
+
+/** A column of doubles can keep a workbook's number exactly. Any other gets it as it is shown. */
+function withAllDigits(field: Field | undefined, column: ImportColumn): Field | undefined {
+  if (typeof field === "string" || !field?.double || column.valueType?.form !== "float8") return field;
+  return { type: "number", text: field.double };
+}
+
 /** A file as rows for one table. It is read afresh for each pass, so its size costs no memory. */
 export class ImportSource {
   readonly spellings: Spellings;
@@ -27,6 +44,7 @@ export class ImportSource {
   protected headings: string[] = [];
   /** The records up to this line are the header and what stands above it. */
   private headerLine = 0;
+  private readonly oddRecords = new RecordNotes();
 
   constructor(
     readonly file: ImportFile,
@@ -39,16 +57,14 @@ export class ImportSource {
 
   static async open<Source extends ImportSource>(
     Kind: new (...parts: ConstructorParameters<typeof ImportSource>) => Source,
-    file: ImportFile,
-    target: ImportTarget,
-    options: ImportOptions,
+    opening: Opening,
   ): Promise<Source> {
+    const { file, target, options } = opening;
     const names = [
       ...target.columns.map(({ name }) => name),
       ...options.map.map(([heading]) => heading).filter((heading) => !/^\d+$/.test(heading)),
     ];
-    const holdsDocuments = target.columns.some(({ kind }) => kind === "bson");
-    const source = new Kind(file, await openFile(file, options, names, holdsDocuments), target, options);
+    const source = new Kind(file, await openFile(opening, names), target, options);
     if (source.reader.keys) source.headings = source.reader.keys;
     else source.takeHeader(await headOf(source.reader), names);
     return source;
@@ -91,8 +107,10 @@ export class ImportSource {
       .filter(({ name, computed }) => computed && this.headings.includes(name))
       .map(({ name }) => name);
     return [
-      ...this.reader.notes,
+      ...idleOptionNotes(this.options, this.reader.format),
+      ...this.reader.notes(),
       ...this.found,
+      ...this.oddRecords.list(),
       ...this.spellings.notes,
       ...(computed.length ? [`Left to the database, which computes them: ${computed.join(", ")}.`] : []),
     ];
@@ -102,8 +120,12 @@ export class ImportSource {
   async *records({ signal, limit = Infinity, onProgress }: Pass = {}): AsyncIterable<FileRecord[]> {
     const textual = new Set(this.filled().flatMap(([place, column]) => (this.isTextual(column) ? place : [])));
     const width = this.headings.length;
+    const mapped = this.columns();
+    // A lookup that is filled down past the last row leaves errors in rows that are otherwise empty.
+    const isNothing = (field: Field, place: number): boolean =>
+      isBlank(field) || (problemOf(field) !== undefined && mapped[place]?.column === null);
     const isEmpty = ({ fields }: FileRecord): boolean =>
-      fields.every(isBlank) &&
+      fields.every(isNothing) &&
       (fields.length !== width ||
         fields.every((field) => field === null) ||
         fields.some((field, place) => field !== null && !textual.has(place)));
@@ -115,6 +137,7 @@ export class ImportSource {
         : batch
             .filter((record) => record.line > this.headerLine && !isEmpty(record))
             .map((record) => this.unmarked(record));
+      if (!this.reader.keys) this.oddRecords.see(records, this.headings, textual, this.options.null);
       yield records;
       count += records.length;
       if (count >= limit) return;
@@ -190,6 +213,25 @@ export class ImportSource {
     });
   }
 
+  private checkReadable(field: Field | undefined, line: number, place: number): void {
+    const problem = problemOf(field);
+    if (problem === undefined || textOf(field) === this.options.null) return;
+    const orNull = textOf(field)?.startsWith("#") ? " If it stands for no value, name it with --null." : "";
+    throw fileError(
+      this.file,
+      line,
+      `the cell in column ${place + 1} ${problem}.`,
+      "It holds no value to import.",
+      `Open the workbook, mend the cell if need be, and save it again. Or leave its column out with --skip.${orNull}`,
+    );
+  }
+
+  /** The columns in which an empty cell can only mean the default. JSON and SQL say NULL when they mean it. */
+  defaultedWhenEmpty(): string[] {
+    if (this.reader.keys) return [];
+    return this.filled().flatMap(([, column]) => (!column.nullable && column.default !== null ? column.name : []));
+  }
+
   /** Throws unless every column of the file is accounted for. What it gives does the same for a record's fields. */
   protected shapeChecker(): (record: FileRecord) => void {
     const { file, reader, options } = this;
@@ -198,7 +240,9 @@ export class ImportSource {
     // A delimiter at the end of the header promises no field.
     const least = reader.delimiter ? mapped.findLastIndex(({ column }) => column !== undefined) + 1 : 0;
     const hasSpare = mapped.some(({ column }) => column === undefined);
+    const imported = reader.format === "xlsx" ? this.filled().map(([place]) => place) : [];
     return ({ line, fields }) => {
+      for (const place of imported) this.checkReadable(fields[place], line, place);
       const stray =
         hasSpare || fields.length > mapped.length
           ? fields.findIndex((field, place) => mapped[place]?.column === undefined && !isBlank(field))
@@ -228,7 +272,7 @@ export class ImportSource {
   }
 
   /** Throws unless every column of the file is accounted for and every spelling settled. */
-  rowMaker(): (record: FileRecord) => Row {
+  rowMaker(): (record: FileRecord) => ImportRow {
     const checkShape = this.shapeChecker();
     const converters = this.filled().map(([place, column]) => ({
       place,
@@ -238,8 +282,10 @@ export class ImportSource {
     return (record) => {
       checkShape(record);
       return converters.map(({ place, column, convert }) => {
+        const field = record.fields[place];
+        if (field === undefined && this.reader.keys) return undefined;
         try {
-          return convert(record.fields[place]);
+          return convert(withAllDigits(field, column));
         } catch (error) {
           if (!(error instanceof Unfit)) throw error;
           throw this.faultAt(record, [column.name], {

@@ -1,14 +1,19 @@
 import { z } from "zod";
+import { formatCount } from "../../../lib/format";
 import { type ErrorDetails, StudioError } from "../../errors";
 
+export const IMPORT_FORMATS = ["csv", "tsv", "json", "ndjson", "xlsx", "sql"] as const;
+
 export const importOptions = z.strictObject({
-  format: z.enum(["csv", "tsv", "json", "ndjson", "xlsx"]).optional(),
+  format: z.enum(IMPORT_FORMATS).optional(),
   encoding: z.string().max(40).optional(),
   delimiter: z
     .string()
     .regex(/^[^"\r\n]$/, "expected one character")
     .optional(),
   sheet: z.string().optional(),
+  /** The table of a SQL file whose rows are imported, if its name is another. */
+  fromTable: z.string().optional(),
   header: z.boolean().default(true),
   /** A file's heading, or its number from 1, with the column that it fills. Null leaves it out. */
   map: z
@@ -39,8 +44,12 @@ export interface ImportFile {
 
 /** A value whose type the file states, so that no spelling of it has to be guessed. */
 export interface Typed {
-  type: "number" | "boolean" | "date" | "json";
+  type: "number" | "boolean" | "date" | "json" | "unreadable";
   text: string;
+  /** Why a cell is unreadable. That matters only if its column is imported. */
+  problem?: string;
+  /** A workbook's number with all the digits of its float, where those are more than it shows. */
+  double?: string;
 }
 
 /** Null is an empty field without quotes, or JSON's null. */
@@ -49,6 +58,7 @@ export type Field = string | Typed | null;
 export interface FileRecord {
   /** The line that it starts on, or the sheet's row. */
   line: number;
+  /** Has a gap where an object lacks a key, or SQL gives no value. */
   fields: Field[];
   /** Of a JSON object: its own keys, in their order. */
   members?: [key: string, field: Field][];
@@ -59,12 +69,12 @@ export interface Reader {
   format: NonNullable<ImportOptions["format"]>;
   /** `onProgress` hears the share that has been read. */
   read(onProgress?: (share: number) => void): AsyncIterable<FileRecord[]>;
-  /** JSON's keys, which grow as it is read. Other formats have a header among their records. */
+  /** The keys of JSON or the columns of SQL, which grow as it is read. Other formats have a header among their records. */
   keys?: string[];
   delimiter?: string;
   sheet?: string;
-  /** What was assumed of the file. */
-  notes: string[];
+  /** What was assumed of the file or passed over, as far as it has been read. */
+  notes(): string[];
 }
 
 export const MAX_FILE_BYTES = 1024 ** 3;
@@ -88,6 +98,10 @@ export function fileError(
     fix,
     details: { line },
   });
+}
+
+export function tooWideError(file: ImportFile, line: number | undefined, fix: string): StudioError {
+  return fileError(file, line, "it has too many fields.", `A row may have up to ${formatCount(MAX_FIELDS)}.`, fix);
 }
 
 export function tooLargeError(file: Pick<ImportFile, "name">, limit: string): StudioError {

@@ -9,7 +9,7 @@ import { collectionOf, type MongoConnection } from "../connection/connection";
 import { toMongoError } from "../connection/errors";
 import { batchesOf, type Entry, fault, findExisting } from "./import-batches";
 
-type Counts = Omit<ImportResult, "notes">;
+type Counts = Pick<ImportResult, "inserted" | "updated" | "skipped">;
 type Fate = keyof Counts;
 
 interface Job {

@@ -9,12 +9,26 @@ function encodeCell(cell: Cell): string {
   return NEEDS_ESCAPE.test(cell) ? cell.replace(/[\\\n\r\t]/g, (character) => ESCAPES[character] ?? "") : cell;
 }
 
+/** Bytes in octal or hexadecimal, or else one character. The server reads such bytes, but never writes them. */
+const ESCAPED = /((?:\\[0-7]{1,3}|\\x[\da-fA-F]{1,2})+)|\\(.?)/gs;
+const UTF8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+
+function unescaped(_: string, bytes: string | undefined, code: string): string {
+  if (bytes) {
+    const codes = bytes.split("\\").slice(1);
+    return UTF8.decode(Uint8Array.from(codes, (one) => (one[0] === "x" ? Number(`0${one}`) : Number.parseInt(one, 8))));
+  }
+  if (!code) throw new Error("A value of COPY ends in a backslash.");
+  return UNESCAPES[code] ?? code;
+}
+
 function decodeCell(text: string): Cell {
   if (text === "\\N") return null;
-  return text.includes("\\") ? text.replace(/\\(.)/gs, (_, code: string) => UNESCAPES[code] ?? code) : text;
+  return text.includes("\\") ? text.replace(ESCAPED, unescaped) : text;
 }
 
 /** COPY's text format, in which every line is one row. */
 export const encodeCopyLine = (row: Row): string => row.map(encodeCell).join("\t");
 
+/** Throws for an escape that cannot be read. */
 export const decodeCopyLine = (line: string): Row => line.split("\t").map(decodeCell);

@@ -7,10 +7,12 @@ export interface FedColumn {
   sequence: string;
   mayAdvance: boolean;
   rises: boolean;
+  increment: string;
 }
 
 const FED = `
   SELECT DISTINCT attname AS column, format('%s.%I', c.relnamespace::regnamespace, c.relname) AS sequence, seqincrement > 0 AS rises,
+    seqincrement::text AS increment,
     has_sequence_privilege(seqrelid, 'UPDATE') AND has_sequence_privilege(seqrelid, 'SELECT') AS "mayAdvance"
   FROM pg_attribute, LATERAL (
     SELECT objid AS id FROM pg_depend

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import type { PoolClient } from "pg";
 import { from as copyFrom } from "pg-copy-streams";
 import { isStudioError, withDetails } from "../../../errors";
-import type { Row } from "../../table-types";
+import type { ImportRow } from "../../transfer-types";
 import type { PostgresColumn } from "../catalog/column-types";
 import type { Relation } from "../catalog/relation";
 import { serverErrorOf } from "../connection/query-errors";
@@ -18,18 +18,38 @@ export const STAGED = "pg_temp.sluice_import";
 
 export const stagedName = (index: number): string => `sluice_${index}_`;
 
-async function pump(client: PoolClient, batches: AsyncIterable<Row[]>): Promise<number> {
+/** True of a staged row `s` for which the file gives no value in that column. */
+export const isAbsent = (index: number): string => `substr(s.absent, ${index + 1}, 1) = '1'`;
+
+export interface Staged {
+  count: number;
+  /** The places of the columns in which some row has no value, and of those in which some row has NULL. */
+  withAbsent: Set<number>;
+  withNull: Set<number>;
+}
+
+function stagedLine(row: ImportRow, staged: Staged): string {
+  const cells = row.map((cell, index) => {
+    if (cell === undefined) staged.withAbsent.add(index);
+    if (cell === null) staged.withNull.add(index);
+    return cell ?? null;
+  });
+  const absent = row.includes(undefined) ? row.map((cell) => Number(cell === undefined)).join("") : "";
+  return `${staged.count++}\t${absent}\t${encodeCopyLine(cells)}\n`;
+}
+
+async function pump(client: PoolClient, batches: AsyncIterable<ImportRow[]>): Promise<Staged> {
   const stream = client.query(copyFrom(`COPY ${STAGED} FROM STDIN`));
   const done = once(stream, "finish");
   let failed = false;
   done.catch(() => {
     failed = true;
   });
-  let place = 0;
+  const staged: Staged = { count: 0, withAbsent: new Set(), withNull: new Set() };
   try {
     for await (const rows of batches) {
       if (failed) break;
-      const text = rows.map((row) => `${place++}\t${encodeCopyLine(row)}\n`).join("");
+      const text = rows.map((row) => stagedLine(row, staged)).join("");
       if (text && !stream.write(text)) await once(stream, "drain");
     }
   } finally {
@@ -37,19 +57,23 @@ async function pump(client: PoolClient, batches: AsyncIterable<Row[]>): Promise<
     if (!failed) stream.end();
     await done;
   }
-  return place;
+  return staged;
 }
 
-/** Gives the number of rows. */
+/** A NOT NULL domain would refuse a row that is still to get its default. CASE gives the type under the domain. */
+function stagedType({ name, nullable, traits }: PostgresColumn): string {
+  return nullable || traits.neverNull ? quoteName(name) : `CASE WHEN true THEN ${quoteName(name)} END`;
+}
+
 export async function stageRows(
   session: Session,
   relation: Relation,
   columns: PostgresColumn[],
-  batches: AsyncIterable<Row[]>,
-): Promise<number> {
-  const copies = columns.map(({ name }, index) => `${quoteName(name)} AS ${stagedName(index)}`);
+  batches: AsyncIterable<ImportRow[]>,
+): Promise<Staged> {
+  const copies = columns.map((column, index) => `${stagedType(column)} AS ${stagedName(index)}`);
   await session.run(
-    `CREATE TEMP TABLE sluice_import ON COMMIT DROP AS SELECT 0::int8 AS place, ${copies.join(", ")} FROM ${quoteTable(relation)} WITH NO DATA`,
+    `CREATE TEMP TABLE sluice_import ON COMMIT DROP AS SELECT 0::int8 AS place, ''::text AS absent, ${copies.join(", ")} FROM ${quoteTable(relation)} WITH NO DATA`,
   );
   try {
     return await session.drive(`COPY ${quoteTable(relation)}`, (client) => pump(client, batches), { streams: true });

@@ -2,6 +2,7 @@ import type { Transfer } from "../../transfer-types";
 import { readTransaction, writeTransaction } from "../connection/transaction";
 import { readerTransaction } from "../console/transactions";
 import type { PostgresConnections } from "../pools";
+import { dumpReader } from "./dump-reader";
 import { exportRows } from "./export-rows";
 import { importRows } from "./import-rows";
 import { describeTarget } from "./import-target";
@@ -15,6 +16,7 @@ export function createTransfer({ main, console: long, reader }: PostgresConnecti
         exportRows(session, request, pool === reader),
       );
     },
+    script: dumpReader,
     describeTarget: (name, signal) => readTransaction(main, { signal }, (session) => describeTarget(session, name)),
     importRows: (name, request) =>
       writeTransaction(long, (session) => importRows(session, name, request), { timeoutMs: 0, signal: request.signal }),
