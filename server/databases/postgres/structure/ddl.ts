@@ -9,11 +9,14 @@ type Part<
 
 export interface DdlFacts {
   relation: Pick<TableStructure, "kind" | "comment" | "estimatedRows" | "bytes" | "rowSecurity"> &
-    Record<"oid" | "relkind" | "name", string> &
-    Record<"query" | "partitionKey" | "bounds" | "server", string | null> & {
+    Record<"oid" | "relkind" | "name" | "owner", string> &
+    Record<"query" | "partitionKey" | "bounds" | "server" | "ofType", string | null> &
+    Record<"options" | "method" | "tablespace", string | null> & {
       forcesRowSecurity: boolean;
       unlogged: boolean;
-      options: string[] | null;
+      populated: boolean;
+      /** The server's, such as 150004. */
+      version: number;
       parents: string[];
     };
   columns: Part<
@@ -21,7 +24,6 @@ export interface DdlFacts {
     {
       collation: string | null;
       isGenerated: boolean;
-      sequence: Record<"name" | "type" | "options", string> | null;
       /** What a parent table would give it. */
       inherited: { nullable: boolean; default: string | null } | null;
       /** Of a foreign table's column. */
@@ -33,6 +35,18 @@ export interface DdlFacts {
   constraints: Part<"constraints", { isInline: boolean }>;
   triggers: Part<"triggers", { firing: string }>;
   policies: Part<"policies">;
+  /** Those that its columns own. */
+  sequences: (Record<"oid" | "quoted" | "column" | "type" | "options", string> & {
+    isIdentity: boolean;
+    hasUsualName: boolean;
+    /** Where it is not what the sequence would get. */
+    persistence: "LOGGED" | "UNLOGGED" | null;
+    comment: string | null;
+  })[];
+  notNulls: (Omit<DdlFacts["constraints"][number], "name" | "kind"> & { column: string })[];
+  /** Finished statements. */
+  settings: string[][];
+  privileges: string[];
 }
 
 const OBJECT_TYPES: Record<string, string> = { v: "VIEW", m: "MATERIALIZED VIEW", f: "FOREIGN TABLE" };
@@ -40,93 +54,120 @@ const FIRING: Record<string, string> = { D: "DISABLE", R: "ENABLE REPLICA", A: "
 
 const words = (...parts: (string | false | null | undefined)[]): string => parts.filter(Boolean).join(" ");
 
-function columnLine({
-  quoted,
-  type,
-  collation,
-  nullable,
-  isGenerated,
-  default: value,
-  sequence,
-  options,
-}: DdlFacts["columns"][number]): string {
-  const filling = isGenerated
-    ? words(value, sequence?.options && `(${sequence.options})`)
-    : value && `DEFAULT ${value}`;
+type Column = DdlFacts["columns"][number];
+
+function filling({ quoted, isGenerated, default: value }: Column, { sequences }: DdlFacts): string | null {
+  if (!isGenerated) return value && `DEFAULT ${value}`;
+  const sequence = sequences.find(({ column, isIdentity }) => isIdentity && column === quoted);
+  const options = sequence && words(!sequence.hasUsualName && `SEQUENCE NAME ${sequence.quoted}`, sequence.options);
+  return words(value, options && `(${options})`);
+}
+
+const isPlainNotNull = ({ quoted, nullable }: Column, { notNulls }: DdlFacts): boolean =>
+  !nullable && !notNulls.some(({ column }) => column === quoted);
+
+function columnLine(column: Column, facts: DdlFacts): string {
+  const { quoted, type, collation, options } = column;
   return words(
     quoted,
     type,
     options && `OPTIONS (${options})`,
     collation && `COLLATE ${collation}`,
-    filling,
-    !nullable && "NOT NULL",
+    filling(column, facts),
+    isPlainNotNull(column, facts) && "NOT NULL",
   );
 }
 
-/** Where a column that CREATE does not spell out differs from what it would get: in a child table, or a view. */
-function columnChanges({ relation, columns }: DdlFacts): string[] {
-  return columns
-    .filter(({ isOwn }) => !isOwn || relation.query)
-    .flatMap(({ quoted, default: value, nullable, isGenerated, inherited }) =>
-      [
+const isSpelledOut = ({ isOwn }: Column, { query, bounds, ofType }: DdlFacts["relation"]): boolean =>
+  isOwn && !query && !bounds && !ofType;
+
+/** Where a column that CREATE does not spell out differs from what it would get: in a child or typed table, or a view. */
+function columnChanges(facts: DdlFacts): string[] {
+  return facts.columns
+    .filter((column) => !isSpelledOut(column, facts.relation))
+    .flatMap((column) => {
+      const { quoted, default: value, isGenerated, inherited } = column;
+      return [
         !isGenerated && value !== (inherited?.default ?? null) && (value ? `SET DEFAULT ${value}` : "DROP DEFAULT"),
-        !nullable && inherited?.nullable && "SET NOT NULL",
-      ].flatMap((change) => (change ? `ALTER COLUMN ${quoted} ${change}` : [])),
-    );
+        isPlainNotNull(column, facts) && (inherited?.nullable ?? true) && "SET NOT NULL",
+      ].flatMap((change) => (change ? `ALTER COLUMN ${quoted} ${change}` : []));
+    });
 }
 
-function creation({ relation, columns, constraints }: DdlFacts, type: string): string {
-  const { name, query, bounds, parents, partitionKey, server, unlogged, options } = relation;
-  const settings = options && `WITH (${options.join(", ")})`;
-  if (query) return `${words("CREATE", type, name, settings, "AS")}\n${query.replace(/;$/, "")}`;
+/** The columns and constraints, with the table or the type that they come from. */
+function tableBody(facts: DdlFacts): string {
+  const { relation, columns, constraints, notNulls } = facts;
+  const { bounds, parents, ofType } = relation;
   const lines = [
-    ...columns.filter(({ isOwn }) => isOwn && !bounds).map(columnLine),
-    ...constraints
+    ...columns.filter((column) => isSpelledOut(column, relation)).map((column) => columnLine(column, facts)),
+    ...[...notNulls, ...constraints]
       .filter(({ isOwn, isInline }) => isOwn && isInline)
       .map(({ quoted, definition }) => `CONSTRAINT ${quoted} ${definition}`),
   ];
-  const body = lines.length ? `(\n  ${lines.join(",\n  ")}\n)` : !bounds && "()";
-  const lineage = bounds
-    ? words(`PARTITION OF ${parents[0]}`, body, bounds)
-    : words(body, parents.length > 0 && `INHERITS (${parents.join(", ")})`);
+  const body = lines.length > 0 && `(\n  ${lines.join(",\n  ")}\n)`;
+  if (bounds) return words(`PARTITION OF ${parents[0]}`, body, bounds);
+  if (ofType) return words(`OF ${ofType}`, body);
+  return words(body || "()", parents.length > 0 && `INHERITS (${parents.join(", ")})`);
+}
+
+function creation(facts: DdlFacts, type: string): string {
+  const { name, query, populated, partitionKey, server, unlogged, method, options, tablespace } = facts.relation;
+  const storage = words(
+    method && `USING ${method}`,
+    options && `WITH (${options})`,
+    tablespace && `TABLESPACE ${tablespace}`,
+  );
+  if (query)
+    return `${words("CREATE", type, name, storage, "AS")}\n${query.replace(/;$/, "")}${populated ? "" : "\nWITH NO DATA"}`;
   return words(
     "CREATE",
     unlogged && "UNLOGGED",
     type,
     name,
-    lineage,
+    tableBody(facts),
     partitionKey && `PARTITION BY ${partitionKey}`,
-    settings,
+    storage,
     server && `SERVER ${server}`,
   );
 }
 
-/** The table and what belongs to it. The types, functions and other tables that it needs are not part of it, nor are grants. */
+function commentStatements(facts: DdlFacts, type: string): string[] {
+  const { name, comment } = facts.relation;
+  const on = (target: (quoted: string) => string, parts: { quoted: string; comment: string | null }[]): string[] =>
+    parts
+      .filter((part) => part.comment !== null)
+      .map((part) => `COMMENT ON ${target(part.quoted)} IS ${quoteValue(part.comment)}`);
+  return [
+    ...on((quoted) => `${type} ${quoted}`, [{ quoted: name, comment }]),
+    ...on((quoted) => `COLUMN ${name}.${quoted}`, facts.columns),
+    ...on((quoted) => `SEQUENCE ${quoted}`, facts.sequences),
+    ...on((quoted) => `INDEX ${quoted}`, facts.indexes),
+    ...on((quoted) => `CONSTRAINT ${quoted} ON ${name}`, [...facts.notNulls, ...facts.constraints]),
+    ...on((quoted) => `TRIGGER ${quoted} ON ${name}`, facts.triggers),
+    ...on((quoted) => `POLICY ${quoted} ON ${name}`, facts.policies),
+  ];
+}
+
+/** The table and what belongs to it. The types, functions and other tables that it needs are not part of it. */
 export function ddlOf(facts: DdlFacts): string {
-  const { relation, columns, indexes, constraints, triggers, policies } = facts;
+  const { relation, sequences, indexes, constraints, notNulls, triggers, policies } = facts;
   const { name } = relation;
   const type = OBJECT_TYPES[relation.relkind] ?? "TABLE";
   const alter = (action: string): string => `ALTER TABLE ${name} ${action}`;
   const own = (parts: { isOwn: boolean; definition: string }[]): string[] =>
     parts.filter(({ isOwn }) => isOwn).map(({ definition }) => definition);
-  const serials = columns.flatMap(({ sequence, isGenerated, quoted }) =>
-    sequence && !isGenerated ? { ...sequence, column: quoted } : [],
-  );
-  const comments = (
-    target: (quoted: string) => string,
-    parts: { quoted: string; comment: string | null }[],
-  ): string[] =>
-    parts
-      .filter(({ comment }) => comment !== null)
-      .map(({ quoted, comment }) => `COMMENT ON ${target(quoted)} IS ${quoteValue(comment)}`);
+  const serials = sequences.filter(({ isIdentity }) => !isIdentity);
   const groups = [
-    serials.map((serial) => words(`CREATE SEQUENCE ${serial.name} AS ${serial.type}`, serial.options)),
+    serials.map((one) => words("CREATE", one.persistence, `SEQUENCE ${one.quoted} AS ${one.type}`, one.options)),
     [creation(facts, type)],
     [
-      ...serials.map((serial) => `ALTER SEQUENCE ${serial.name} OWNED BY ${name}.${serial.column}`),
+      ...serials.map(({ quoted, column }) => `ALTER SEQUENCE ${quoted} OWNED BY ${name}.${column}`),
+      ...sequences
+        .filter(({ isIdentity, persistence }) => isIdentity && persistence)
+        .map(({ quoted, persistence }) => `ALTER SEQUENCE ${quoted} SET ${persistence}`),
       ...columnChanges(facts).map(alter),
       ...own(indexes),
-      ...constraints
+      ...[...notNulls, ...constraints]
         .filter(({ isOwn, isInline }) => isOwn && !isInline)
         .map(({ quoted, definition }) => alter(`ADD CONSTRAINT ${quoted} ${definition}`)),
     ],
@@ -141,14 +182,10 @@ export function ddlOf(facts: DdlFacts): string {
       ...(relation.forcesRowSecurity ? [alter("FORCE ROW LEVEL SECURITY")] : []),
       ...own(policies),
     ],
-    [
-      ...comments((quoted) => `${type} ${quoted}`, [{ quoted: name, comment: relation.comment }]),
-      ...comments((quoted) => `COLUMN ${name}.${quoted}`, columns),
-      ...comments((quoted) => `INDEX ${quoted}`, indexes),
-      ...comments((quoted) => `CONSTRAINT ${quoted} ON ${name}`, constraints),
-      ...comments((quoted) => `TRIGGER ${quoted} ON ${name}`, triggers),
-      ...comments((quoted) => `POLICY ${quoted} ON ${name}`, policies),
-    ],
+    ...facts.settings,
+    commentStatements(facts, type),
+    // Its sequences change owner with it.
+    [`ALTER ${type} ${name} OWNER TO ${relation.owner}`, ...facts.privileges],
   ];
   return groups
     .filter((group) => group.length > 0)
