@@ -181,7 +181,8 @@ describe("in local mode", () => {
       await studio.api(CHANGES, rename("first"));
       appendFileSync(file, '{"id":"torn","at":"20');
       await studio.api(CHANGES, rename("second"));
-      const { entries } = (await studio.api("/audit")).body;
+      const { entries, warnings } = (await studio.api("/audit")).body;
+      expect(warnings).toEqual([expect.stringContaining("Line 3 of .studio/audit.jsonl")]);
       expect(
         entries.map(({ details: { changes }, outcome }) => [
           changes[0].before.name,

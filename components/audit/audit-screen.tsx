@@ -16,7 +16,7 @@ import { Input, SearchInput, Select } from "../ui/fields";
 import { Menu } from "../ui/menu";
 import { Moment } from "../ui/moment";
 import { PageHeader, ScrollArea } from "../ui/page";
-import { EmptyState, ErrorState, Loading } from "../ui/states";
+import { EmptyState, ErrorState, Loading, Notice } from "../ui/states";
 import { EntryDetails } from "./entry-details";
 import { ACTION_GROUPS, OutcomeBadges, summaryOf } from "./entry-words";
 
@@ -44,7 +44,7 @@ export function AuditScreen(): ReactNode {
   const log = useInfiniteQuery({
     queryKey: ["audit", search],
     queryFn: ({ pageParam: before, signal }) =>
-      fetchJson<{ entries: AuditEntry[]; next: string | null }>(
+      fetchJson<{ entries: AuditEntry[]; next: string | null; warnings: string[] }>(
         `/api/v1/audit${queryString({ ...search, before })}`,
         signal,
       ),
@@ -55,6 +55,8 @@ export function AuditScreen(): ReactNode {
     enabled: permissions.includes("administer"),
   });
   const entries = log.data?.pages.flatMap((page) => page.entries);
+  // Each page reads from the file's end, so the last one has passed the most.
+  const warnings = log.data?.pages.at(-1)?.warnings ?? [];
   const entry = entries?.find(({ id }) => id === chosen);
 
   const columns: TableColumn<AuditEntry>[] = [
@@ -155,6 +157,11 @@ export function AuditScreen(): ReactNode {
         {day("from", "From")}
         {day("to", "Until")}
       </div>
+      {warnings.length > 0 && (
+        <Notice tone="warn" title="Part of the log cannot be read" className="m-4 shrink-0">
+          {warnings.join("\n")}
+        </Notice>
+      )}
       <div className="flex min-h-0 flex-1">
         {log.error ? (
           <ErrorState error={log.error} onRetry={log.refetch} />

@@ -1,15 +1,12 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { plural } from "../../lib/format";
 import { writeError } from "../config/write-file";
-import { StudioError, systemCodeOf } from "../errors";
+import { isStudioError } from "../errors";
 import { spellingsOf } from "./details";
+import { assertUtf8, type Line, LOG_NAME, NEWLINE, readLines } from "./file-lines";
 import type { AuditEntry, AuditLog, AuditSearch } from "./types";
-
-const CHUNK_BYTES = 256 * 1024;
-const NEWLINE = 10;
-
-type Line = (Omit<AuditEntry, "outcome"> & { of?: undefined }) | (NonNullable<AuditEntry["outcome"]> & { of: string });
 
 /** Saved queries are meant for version control. What holds rows' values or passwords is not. */
 function createStudioFolder(folder: string): void {
@@ -23,6 +20,8 @@ async function appendLine(file: string, line: Line): Promise<void> {
     createStudioFolder(dirname(file));
     const handle = await open(file, "a+", 0o600);
     try {
+      // A file in two encodings could not be converted back.
+      await assertUtf8(handle, file);
       const { size } = await handle.stat();
       const { buffer: last } = await handle.read(Buffer.from("\n"), 0, 1, Math.max(0, size - 1));
       // After a crash in the middle of a line, that line alone is lost.
@@ -33,50 +32,7 @@ async function appendLine(file: string, line: Line): Promise<void> {
       await handle.close();
     }
   } catch (error) {
-    throw writeError(file, error);
-  }
-}
-
-function encodingError(file: string): StudioError {
-  return new StudioError({
-    code: "invalid_input",
-    message: `${file} cannot be read.`,
-    why: "It has been saved as UTF-16, and the studio writes UTF-8.",
-    fix: "Convert it to UTF-8, or move it away to start a new log.",
-  });
-}
-
-async function* linesFromTheEnd(file: string): AsyncIterable<string> {
-  const handle = await open(file).catch((error: unknown) =>
-    systemCodeOf(error) === "ENOENT" ? undefined : Promise.reject(error),
-  );
-  if (!handle) return;
-  try {
-    // JSON in UTF-8 has no zero byte. Without this, every line would be skipped as torn.
-    const { buffer: start, bytesRead } = await handle.read(Buffer.alloc(4), 0, 4, 0);
-    if (start.subarray(0, bytesRead).includes(0) && start.some(Boolean)) throw encodingError(file);
-    let later: Buffer[] = [];
-    for (let end = (await handle.stat()).size; end > 0; end -= CHUNK_BYTES) {
-      const length = Math.min(end, CHUNK_BYTES);
-      let { buffer: chunk } = await handle.read(Buffer.alloc(length), 0, length, end - length);
-      for (let at = chunk.lastIndexOf(NEWLINE); at >= 0; at = chunk.lastIndexOf(NEWLINE)) {
-        yield Buffer.concat([chunk.subarray(at + 1), ...later]).toString();
-        [chunk, later] = [chunk.subarray(0, at), []];
-      }
-      later.unshift(chunk);
-    }
-    yield Buffer.concat(later).toString();
-  } finally {
-    await handle.close();
-  }
-}
-
-function parseLine(text: string): Line | undefined {
-  try {
-    const line = JSON.parse(text.trim()) as Line;
-    return typeof line.at === "string" ? line : undefined;
-  } catch {
-    return undefined;
+    throw isStudioError(error) ? error : writeError(file, error);
   }
 }
 
@@ -95,23 +51,32 @@ function matches(entry: AuditEntry, { text, actor, action, database, status, fro
   );
 }
 
+/** Joins each intent to its outcome, which is on a later line. */
+async function* entriesFromTheEnd(file: string, warn: (warning: string) => void): AsyncIterable<AuditEntry> {
+  const outcomes = new Map<string, AuditEntry["outcome"]>();
+  for await (const line of readLines(file, warn)) {
+    if (!("of" in line)) {
+      yield { ...line, outcome: outcomes.get(line.id) ?? null };
+      outcomes.delete(line.id);
+    } else outcomes.set(line.of, { at: line.at, status: line.status, details: line.details });
+  }
+  if (outcomes.size)
+    warn(
+      `${LOG_NAME} has ${plural(outcomes.size, "outcome")} without an entry. Lines were removed, damaged or reordered.`,
+    );
+}
+
 /** Local mode's log: a line for each intent, and a later one for its outcome. */
 export function fileAuditLog(root: string): AuditLog {
-  const file = join(root, ".studio", "audit.jsonl");
+  const file = join(root, LOG_NAME);
   return {
     append: (entry) => appendLine(file, entry),
     conclude: (id, outcome) => appendLine(file, { of: id, ...outcome }),
-    async *search(search, before) {
-      const outcomes = new Map<string, AuditEntry["outcome"]>();
+    async *search(search, before, warn = () => undefined) {
       let isReached = before === undefined;
-      for await (const text of linesFromTheEnd(file)) {
-        const line = parseLine(text);
-        if (line?.of !== undefined) outcomes.set(line.of, { at: line.at, status: line.status, details: line.details });
-        if (!line || line.of !== undefined) continue;
-        const entry = { ...line, outcome: outcomes.get(line.id) ?? null };
-        outcomes.delete(line.id);
+      for await (const entry of entriesFromTheEnd(file, warn)) {
         if (isReached && matches(entry, search)) yield entry;
-        isReached ||= line.id === before;
+        isReached ||= entry.id === before;
       }
     },
   };

@@ -60,6 +60,14 @@ test("reads files as editors save them, and names one that it cannot", async () 
   expect(queries[4].error.message).toBe(".studio/queries/windows.sql:1 is not valid UTF-8 or UTF-16 text.");
 });
 
+test("names a query that is in a subfolder, or that an editor saved as text", async () => {
+  project({ ".studio/queries/a.sql.txt": "", ".studio/queries/old/b.sql": "", ".studio/queries/README.md": "" });
+  expect((await list()).map(({ error }) => error.message)).toEqual([
+    ".studio/queries/a.sql.txt is not read.",
+    ".studio/queries/old/b.sql is not read.",
+  ]);
+});
+
 test.each([
   [{}, true, "read_only"],
   [{ ".studio/queries": "a file" }, false, "forbidden"],

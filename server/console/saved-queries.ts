@@ -4,7 +4,7 @@ import { z } from "zod";
 import { decodeText, readOptionalFile } from "../config/text-file";
 import { withFileLock, writeError, writeFileAtomically } from "../config/write-file";
 import { type ErrorBody, StudioError, toErrorBody } from "../errors";
-import { isFolder, sha256 } from "../migrations/sources/migration-files";
+import { isFolder, listFolder, sha256 } from "../migrations/sources/migration-files";
 
 export interface SavedQuery {
   name: string;
@@ -65,10 +65,30 @@ function readQuery(root: string, file: string): SavedQuery | undefined {
   }
 }
 
+/** Queries that would otherwise just be absent: in a subfolder, or saved by an editor that adds ".txt". */
+function misplacedQueries(root: string): SavedQuery[] {
+  const { files, folders } = listFolder(folderOf(root));
+  const nested = folders.flatMap((folder) =>
+    listFolder(join(folderOf(root), folder)).files.map((file) => `${folder}/${file}`),
+  );
+  return [...files.filter((file) => /\.sql\.txt$/i.test(file)), ...nested.filter((file) => /\.sql$/i.test(file))].map(
+    (name) => ({
+      name,
+      version: "",
+      sql: "",
+      error: {
+        code: "invalid_input",
+        message: `.studio/queries/${name} is not read.`,
+        why: 'A saved query is a file directly in .studio/queries whose name ends in ".sql".',
+        fix: "Move or rename the file.",
+      },
+    }),
+  );
+}
+
 function listQueries(root: string): SavedQuery[] {
-  return fileNames(root)
-    .flatMap((file) => readQuery(root, file) ?? [])
-    .sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
+  const queries = fileNames(root).flatMap((file) => readQuery(root, file) ?? []);
+  return [...queries, ...misplacedQueries(root)].sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
 }
 
 function makeFolder(folder: string): void {

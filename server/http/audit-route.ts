@@ -7,7 +7,7 @@ const TYPES = { csv: "text/csv; charset=utf-8", ndjson: "application/x-ndjson" }
 
 export const auditExportRoute = route(async (caller, input, request, path) => {
   const warnings = checkInput(exportAudit.input, input, request, path);
-  const { format, lines } = await exportAudit(caller, input);
+  const { format, lines, warnings: damage } = await exportAudit(caller, input);
   const iterator = lines[Symbol.asyncIterator]();
   const scope = requestScope.getStore();
   const body = new ReadableStream<Uint8Array>({
@@ -24,6 +24,7 @@ export const auditExportRoute = route(async (caller, input, request, path) => {
       ...NO_STORE,
       "Content-Type": TYPES[format],
       "Content-Disposition": `attachment; filename="audit.${format}"`,
+      ...(damage.length > 0 && { "Studio-Warnings": "damaged-lines" }),
     },
   });
   return withInputWarnings(response, warnings);

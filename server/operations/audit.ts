@@ -2,6 +2,7 @@ import { z } from "zod";
 import { auditLog } from "../audit/audit";
 import { auditLines } from "../audit/export";
 import type { AuditEntry } from "../audit/types";
+import { currentStudio } from "../studio";
 import { defineOperation, exactText } from "./operation";
 
 const searchInput = z.object({
@@ -26,20 +27,34 @@ export const searchAudit = defineOperation({
   }),
   async run({ before, limit, ...search }) {
     const entries: AuditEntry[] = [];
+    const warnings: string[] = [];
     let length = 0;
-    for await (const entry of auditLog().search(search, before)) {
-      if (entries.length === limit || length > MAX_PAGE_LENGTH) return { entries, next: entries.at(-1)?.id ?? null };
+    for await (const entry of auditLog().search(search, before, (warning) => warnings.push(warning))) {
+      if (entries.length === limit || length > MAX_PAGE_LENGTH)
+        return { entries, next: entries.at(-1)?.id ?? null, warnings };
       entries.push(entry);
       length += JSON.stringify(entry).length;
     }
-    return { entries, next: null };
+    return { entries, next: null, warnings };
   },
 });
+
+/** A download's headers go first, so local mode's file is read through once before. A database has no torn lines. */
+async function damageInLog(): Promise<string[]> {
+  const warnings: string[] = [];
+  if (currentStudio().team) return warnings;
+  for await (const _ of auditLog().search({}, undefined, (warning) => warnings.push(warning)));
+  return warnings;
+}
 
 export const exportAudit = defineOperation({
   permission: "administer",
   scope: "studio",
   input: searchInput.extend({ format: z.enum(["csv", "ndjson"]).default("ndjson") }),
-  run: ({ format, ...search }) => ({ format, lines: auditLines(auditLog().search(search), format) }),
+  run: async ({ format, ...search }) => ({
+    format,
+    warnings: await damageInLog(),
+    lines: auditLines(auditLog().search(search), format),
+  }),
   audit: { action: "audit.export", isRead: true },
 });
