@@ -1,4 +1,5 @@
 import { formatBytes, plural } from "../../../../lib/format";
+import type { Unavailable } from "../../activity-types";
 import { type PostgresCheck, percent, TABLES } from "./check";
 
 const MIN_BYTES = 10_000_000;
@@ -32,16 +33,31 @@ interface Size extends Record<"name" | "schema" | "role", string>, Record<"isInd
   needed: number | null;
 }
 
+function unseenIn(sizes: Size[]): Unavailable | undefined {
+  const tables = sizes.filter(({ isIndex }) => !isIndex);
+  const hidden = tables.filter(({ readable }) => !readable);
+  const grants = new Set(
+    hidden.map(({ schema, role }) => `GRANT SELECT ON ALL TABLES IN SCHEMA ${schema} TO ${role};`),
+  );
+  if (hidden[0])
+    return {
+      why: `The role ${hidden[0].role} cannot read the statistics of ${plural(hidden.length, "large table")}.`,
+      fix: [...grants].join("\n"),
+    };
+  const unmeasured = tables.filter(({ needed }) => needed === null);
+  if (unmeasured.length === 0) return undefined;
+  return {
+    why: `There are no statistics to estimate from for ${plural(unmeasured.length, "large table")}.`,
+    fix: unmeasured.map(({ name }) => `ANALYZE ${name};`).join("\n"),
+  };
+}
+
 export const bloat: PostgresCheck = {
   id: "bloat",
   title: "Bloat",
   group: "maintenance",
   async run(session) {
     const sizes = await session.select<Size>(SIZES);
-    const hidden = sizes.filter(({ readable, isIndex }) => !readable && !isIndex);
-    const grants = new Set(
-      hidden.map(({ schema, role }) => `GRANT SELECT ON ALL TABLES IN SCHEMA ${schema} TO ${role};`),
-    );
     return {
       summary: `By estimate, no table or index is over ${percent(WASTED_SHARE)} empty space.`,
       findings: sizes.flatMap(({ name, isIndex, bytes, needed }) => {
@@ -57,10 +73,7 @@ export const bloat: PostgresCheck = {
             : `-- This blocks the table while it is rewritten; pg_repack does not.\nVACUUM (FULL, ANALYZE) ${name};`,
         };
       }),
-      unseen: hidden[0] && {
-        why: `The role ${hidden[0].role} cannot read the statistics of ${plural(hidden.length, "large table")}.`,
-        fix: [...grants].join("\n"),
-      },
+      unseen: unseenIn(sizes),
     };
   },
 };

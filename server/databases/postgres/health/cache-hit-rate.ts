@@ -1,4 +1,5 @@
 import { formatBytes, formatCount } from "../../../../lib/format";
+import { countsAreOff } from "./blind-spots";
 import { type PostgresCheck, percent } from "./check";
 
 const MIN_RATE = 0.9;
@@ -13,6 +14,7 @@ export const cacheHitRate: PostgresCheck = {
   id: "cache-hit-rate",
   title: "Cache hit rate",
   group: "performance",
+  blindness: countsAreOff,
   async run(session) {
     const [{ hits = 0, reads = 0, cache = 0 } = {}] =
       await session.select<Record<"hits" | "reads" | "cache", number>>(READS);

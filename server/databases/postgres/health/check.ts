@@ -1,8 +1,11 @@
 import type { Settings } from "../../../config/settings";
 import type { CheckInfo, Outcome } from "../../../health/types";
+import type { Unavailable } from "../../activity-types";
 import type { Session } from "../connection/session";
 
 export interface PostgresCheck extends CheckInfo {
+  /** Why whatever it found would mean nothing. It is then skipped. */
+  blindness?(session: Session): Promise<Unavailable | null>;
   /** In a read-only transaction. */
   run(session: Session, limits: Settings["health"]): Promise<Outcome>;
 }

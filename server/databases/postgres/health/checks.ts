@@ -49,13 +49,14 @@ const TIMEOUT_MS = 15_000;
 const LOCK_TIMEOUT_MS = 1000;
 
 export function createHealthChecks({ inspect, monitor }: PostgresConnections): HealthCheck[] {
-  return CHECKS.map(({ run, ...info }) => ({
+  return CHECKS.map(({ run, blindness, ...info }) => ({
     ...info,
     // These are quick, and matter most when the server has no connection left to give.
     run: (limits) =>
       readTransaction(info.group === "connections" ? monitor : inspect, { timeoutMs: TIMEOUT_MS }, async (session) => {
         await session.run(`SET LOCAL lock_timeout = ${LOCK_TIMEOUT_MS}`);
-        return run(session, limits);
+        const unseen = await blindness?.(session);
+        return unseen ? { summary: unseen.why, findings: [], unseen } : run(session, limits);
       }),
   }));
 }

@@ -5,6 +5,7 @@ import type { Finding } from "../../../health/types";
 import type { SessionInfo } from "../../activity-types";
 import { readSessions } from "../activity/sessions";
 import { statsPrivilege } from "../activity/statements";
+import { activitiesAreOff } from "./blind-spots";
 import type { PostgresCheck } from "./check";
 
 /** Ten times its limit, a warning becomes a failure. */
@@ -28,7 +29,7 @@ function sessionCheck(
     run: async (session, limits) => ({
       findings: find(await readSessions(session), limits[limit]),
       summary: `${allClear} over ${formatDuration(limits[limit])}.`,
-      unseen: await statsPrivilege(session, "other roles' sessions"),
+      unseen: (await statsPrivilege(session, "other roles' sessions")) ?? (await activitiesAreOff(session)),
     }),
   };
 }

@@ -1,4 +1,5 @@
 import { formatBytes } from "../../../../lib/format";
+import { countsAreOff } from "./blind-spots";
 import { type PostgresCheck, TABLES } from "./check";
 
 const MIN_BYTES = 1_000_000;
@@ -19,6 +20,7 @@ export const unusedIndexes: PostgresCheck = {
   id: "unused-indexes",
   title: "Unused indexes",
   group: "schema",
+  blindness: countsAreOff,
   run: async (session) => ({
     summary: `Every index over ${formatBytes(MIN_BYTES)} has been read, or guards a constraint.`,
     findings: (await session.select<{ name: string; bytes: number; since: string | null }>(UNUSED)).map(

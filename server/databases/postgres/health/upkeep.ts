@@ -1,4 +1,5 @@
 import { formatCount } from "../../../../lib/format";
+import { writesAreUncounted } from "./blind-spots";
 import { type PostgresCheck, percent, TABLES } from "./check";
 
 const MIN_ROWS = 10_000;
@@ -36,6 +37,7 @@ export const deadRows: PostgresCheck = {
   id: "dead-rows",
   title: "Dead rows",
   group: "maintenance",
+  blindness: writesAreUncounted,
   run: async (session) => ({
     summary: `No table has dead rows beyond ${percent(DEAD_SHARE)} of its live ones.`,
     findings: (await session.select<Upkeep>(UPKEEP))
@@ -53,6 +55,7 @@ export const staleStatistics: PostgresCheck = {
   id: "stale-statistics",
   title: "Stale statistics",
   group: "maintenance",
+  blindness: writesAreUncounted,
   run: async (session) => ({
     summary: `No table has changed by ${percent(CHANGED_SHARE)} since it was analyzed.`,
     findings: (await session.select<Upkeep>(UPKEEP))
