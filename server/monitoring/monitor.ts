@@ -66,6 +66,7 @@ export class Monitor {
       point: this.pointAt("5m", at),
       instances: this.applications.states(),
       scrapeErrors: [...this.scrapes.values()].flatMap(({ latest }) => latest?.error ?? []),
+      reportWarnings: this.applications.warnings(),
       pooler: database.activity.readPooler
         ? { pools: this.pooler.current() ?? [], error: this.pooler.latest?.error ?? null }
         : null,

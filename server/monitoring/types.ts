@@ -87,6 +87,8 @@ export interface MonitorState {
   point: Point;
   instances: InstanceState[];
   scrapeErrors: ErrorBody[];
+  /** What the applications leave out of their reports. Absent while a replica of an older release leads. */
+  reportWarnings?: ErrorBody[];
   /** Null when no pooler is configured. */
   pooler: { pools: PoolerPool[]; error: ErrorBody | null } | null;
   groups: ConnectionGroup[];

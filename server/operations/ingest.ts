@@ -3,7 +3,7 @@ import { currentIngestToken } from "../access/ingest-token";
 import { allDatabases, getDatabase } from "../databases/registry";
 import { StudioError } from "../errors";
 import { reportSchema } from "../monitoring/applications/report-schema";
-import { snapshotsOf } from "../monitoring/applications/snapshots";
+import { missingGaugeWarnings, snapshotsOf } from "../monitoring/applications/snapshots";
 import { monitorOf } from "../monitoring/monitor";
 import { atLeader } from "./home";
 import { defineOperation } from "./operation";
@@ -31,7 +31,8 @@ export const ingestMetrics = defineOperation({
     }
     const snapshots = snapshotsOf(report, { application: "app", instance: "default" });
     for (const snapshot of snapshots) monitorOf(database).applications.receive(snapshot, "push");
-    return { pools: snapshots.length };
+    const warnings = snapshots.flatMap(missingGaugeWarnings);
+    return { pools: snapshots.length, ...(warnings.length > 0 && { warnings }) };
   },
 });
 

@@ -73,12 +73,12 @@ interface Props {
 }
 
 export function ApplicationPanel({
-  state: { instances, scrapeErrors },
+  state: { instances, scrapeErrors, reportWarnings = [] },
   timeline,
   instance,
   onInstance,
 }: Props): ReactNode {
-  const failures = scrapeErrors
+  const failures = [...scrapeErrors, ...reportWarnings]
     .slice(0, 3)
     .map((error) => <ErrorNotice key={error.message} error={error} tone="warn" className="mx-4 mt-4" />);
   if (instances.length === 0 && !instance && !timeline.points.some(({ application }) => application)) {

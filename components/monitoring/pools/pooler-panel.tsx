@@ -4,7 +4,7 @@ import type { MonitorState, PoolerPool } from "@/server/types";
 import { Badge } from "../../ui/badge";
 import { DataTable, type TableColumn } from "../../ui/data-table";
 import { Panel } from "../../ui/page";
-import { ErrorNotice } from "../../ui/states";
+import { ErrorNotice, Notice } from "../../ui/states";
 import { Chart } from "../charts/chart";
 import { CHARTS } from "../charts/definitions";
 import type { Timeline } from "../charts/time-plot";
@@ -40,6 +40,11 @@ export function PoolerPanel({
   return (
     <Panel title="Pooler" detail="From its admin console">
       {pooler.error && <ErrorNotice error={pooler.error} className="mx-4 mt-4" />}
+      {!pooler.error && pooler.pools.length > 0 && !pooler.pools.some(({ ours }) => ours) && (
+        <Notice tone="warn" title="None of the pooler's pools serves this database." className="mx-4 mt-4">
+          The charts show 0 until a client connects to it through this pooler. Check that poolerUrl is the right one.
+        </Notice>
+      )}
       <div className="grid gap-x-6 gap-y-4 border-b p-4 md:grid-cols-2">
         <Chart chart={CHARTS.poolerPool} timeline={timeline} size="small" />
         <Chart chart={CHARTS.poolerWait} timeline={timeline} size="small" />

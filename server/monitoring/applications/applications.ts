@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
 import type { ShapeReport } from "../../../instrument/report";
 import type { PoolReading } from "../../databases/activity-types";
-import { StudioError } from "../../errors";
+import { type ErrorBody, StudioError } from "../../errors";
 import { addSpreads, percentile, type Spread } from "../spread";
 import type { Observation } from "../timeline";
 import type { InstanceState, Values } from "../types";
 import { Instance, levelsOf, totalOf } from "./instance";
-import type { Snapshot } from "./snapshots";
+import { missingGaugeWarnings, type Snapshot } from "./snapshots";
 
 export interface QueryShape extends Omit<ShapeReport, "latency"> {
   application: string;
@@ -47,6 +47,10 @@ export class Applications {
 
   live(now: number = Date.now()): Instance[] {
     return [...this.instances.values()].filter((instance) => instance.isLive(now));
+  }
+
+  warnings(now: number = Date.now()): ErrorBody[] {
+    return this.live(now).flatMap(({ snapshot }) => missingGaugeWarnings(snapshot));
   }
 
   total(now: number = Date.now()): PoolReading | null {

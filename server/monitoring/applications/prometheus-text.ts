@@ -1,5 +1,6 @@
 import type { HistogramValue } from "../../../instrument/histogram";
 import type { Labels } from "../../../instrument/report";
+import { StudioError } from "../../errors";
 import { kindOf } from "./snapshots";
 
 interface Entry<Value> {
@@ -9,7 +10,8 @@ interface Entry<Value> {
 }
 
 const NAME = /^\s*([a-zA-Z_:][\w:]*)/;
-const VALUE = /^\s*(?:\{(.*)\})?\s*(\S+)/s;
+/** The labels end at the first brace outside quotes. An exemplar after the value has braces of its own. */
+const VALUE = /^\s*(?:\{((?:[^"}]|"(?:[^"\\]|\\.)*")*)\})?\s*(\S+)/s;
 const LABEL = /(?:^|,)\s*(\w+)\s*=\s*"((?:[^"\\]|\\.)*)"/gs;
 
 function labelsIn(text: string): Labels {
@@ -17,17 +19,30 @@ function labelsIn(text: string): Labels {
   return Object.fromEntries([...text.matchAll(LABEL)].map(([, name, value]) => [name, unescaped(value)]));
 }
 
+/** To pass over a pool's metric would show it as 0. */
+function sampleIn(rest: string, name: string, line: number): { labelText: string; value: number } {
+  const [, labelText = "", valueText] = VALUE.exec(rest) ?? [];
+  const value = Number(valueText);
+  if (Number.isFinite(value)) return { labelText, value };
+  throw new StudioError({
+    code: "invalid_input",
+    message: `Line ${line} gives ${name} no value that can be used.`,
+    why: "It is missing, NaN or infinite, or the line is cut short.",
+    fix: "Have the application report a number.",
+  });
+}
+
 /** Takes the pool metrics out of Prometheus text, into the JSON form. Whatever else the endpoint serves is passed over. */
 export function readPrometheusText(text: string): object {
   const plain = { counters: [] as Entry<number>[], gauges: [] as Entry<number>[] };
   const histograms = new Map<string, Entry<HistogramValue>>();
-  for (const line of text.split("\n")) {
+  for (const [index, line] of text.split("\n").entries()) {
     const [head = "", name = ""] = NAME.exec(line) ?? [];
     const key = kindOf(name) ? name : name.replace(/_(bucket|sum|count)$/, "");
     const kind = kindOf(key);
-    const [, labelText = "", valueText] = (kind && VALUE.exec(line.slice(head.length))) || [];
-    const value = Number(valueText);
-    if (!kind || !Number.isFinite(value)) continue;
+    // A summary's quantiles, which have a histogram's name, cannot be added up across instances.
+    if (!kind || (kind === "histograms" && key === name)) continue;
+    const { labelText, value } = sampleIn(line.slice(head.length), name, index + 1);
     const { le, ...labels } = labelsIn(labelText);
     if (kind !== "histograms") {
       plain[kind].push({ key, labels, value });

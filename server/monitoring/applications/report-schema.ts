@@ -28,11 +28,11 @@ const histogram = z.object({
   count: amount,
 });
 
+const metric = z.object({ key: name, labels, description: z.unknown().optional() });
+
 /** Prisma's gauges are known to dip below zero. */
 const plainMetrics = list(
-  z.object({
-    key: name,
-    labels,
+  metric.extend({
     value: z
       .number()
       .transform((value) => Math.max(0, value))
@@ -45,7 +45,7 @@ const plainMetrics = list(
 export const reportSchema = z.object({
   counters: plainMetrics,
   gauges: plainMetrics,
-  histograms: list(z.object({ key: name, labels, value: histogram }), LIMITS.metrics).default([]),
+  histograms: list(metric.extend({ value: histogram }), LIMITS.metrics).default([]),
   application: name.optional(),
   instance: name.optional(),
   startedAt: amount.optional(),

@@ -25,8 +25,9 @@ async function download({ url, token }: ScrapeTarget): Promise<string> {
 }
 
 function parse(text: string): unknown {
+  if (!text.trimStart().startsWith("{")) return readPrometheusText(text);
   try {
-    return text.trimStart().startsWith("{") ? JSON.parse(text) : readPrometheusText(text);
+    return JSON.parse(text);
   } catch {
     throw new Error("Its answer is neither JSON nor Prometheus text.");
   }

@@ -8,7 +8,7 @@ import {
   type HistogramName,
   type Labels,
 } from "../../../instrument/report";
-import { StudioError } from "../../errors";
+import { type ErrorBody, StudioError } from "../../errors";
 import type { ReceivedReport } from "./report-schema";
 
 /** One pool at one moment, under our names. */
@@ -47,6 +47,22 @@ function settleIdle({ open, ...gauges }: Snapshot["gauges"] & { open?: number })
   if (open === undefined) return gauges;
   const unused = Math.max(0, open - (gauges.pool_active_connections ?? 0));
   return { ...gauges, pool_idle_connections: Math.min(unused, gauges.pool_idle_connections ?? unused) };
+}
+
+/** Without these a pool looks idle, however full it is. */
+const NEEDED_GAUGES: GaugeName[] = ["pool_active_connections", "pool_wait_count"];
+
+export function missingGaugeWarnings({ application, instance, gauges }: Snapshot): ErrorBody[] {
+  const missing = NEEDED_GAUGES.filter((name) => gauges[name] === undefined);
+  if (missing.length === 0) return [];
+  return [
+    {
+      code: "invalid_input",
+      message: `${application} (${instance}) does not report ${missing.join(" or ")}.`,
+      why: "What is missing is shown as 0, so a full pool could go unnoticed.",
+      fix: "Report it as a gauge of that name, with the same labels as the pool's other metrics.",
+    },
+  ];
 }
 
 /** One snapshot for each set of labels, since one endpoint may serve several pools. */

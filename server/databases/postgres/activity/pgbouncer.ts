@@ -4,6 +4,21 @@ import type { Session } from "../connection/session";
 
 type Line = Record<string, string | null | undefined>;
 
+/** Every PgBouncer has these. To take a missing one as 0 would show a full pool as idle. */
+const NEEDED_COUNTS = ["cl_active", "cl_waiting", "sv_active", "sv_idle", "maxwait"];
+
+function assertReadable(pool: Line): void {
+  const unread = NEEDED_COUNTS.filter((name) => !/^\d+$/.test(pool[name] ?? ""));
+  if (!pool.database) unread.unshift("database");
+  if (unread.length === 0) return;
+  throw new StudioError({
+    code: "unsupported",
+    message: "The pooler's answer cannot be read.",
+    why: `Its SHOW POOLS lacks ${unread.join(", ")}, or gives them in another form than PgBouncer does.`,
+    fix: "Point poolerUrl at PgBouncer's admin console, or leave it out for another pooler.",
+  });
+}
+
 /** By name, since each version of PgBouncer adds columns. */
 async function show(session: Session, what: string): Promise<Line[]> {
   try {
@@ -23,6 +38,7 @@ async function show(session: Session, what: string): Promise<Line[]> {
 /** `database` is the name that clients give for the studio's database. */
 export async function readPgBouncer(session: Session, database: string): Promise<PoolerPool[]> {
   const pools = await show(session, "POOLS");
+  pools.forEach(assertReadable);
   const settings = new Map((await show(session, "DATABASES")).map((line) => [line.name, line]));
   return pools
     .filter((line) => line.database !== "pgbouncer")
