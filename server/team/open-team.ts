@@ -22,9 +22,6 @@ export async function openTeam(env: Env): Promise<{ team: Team; state: State }> 
   const studio = currentStudio();
   const { project, packageRoot, cleanups } = studio;
   const publicUrl = publicUrlFrom(env);
-  const amiss = settingWarnings(env);
-  // Before the state is opened, which a misspelt variable can make fail.
-  for (const warning of amiss) log.warn(warning);
   const embedded = env.STUDIO_STATE_URL
     ? undefined
     : await openEmbeddedState(dataFolderFrom(env, project.root), packageRoot);
@@ -32,14 +29,15 @@ export async function openTeam(env: Env): Promise<{ team: Team; state: State }> 
   const state = await openState(embedded?.url ?? env.STUDIO_STATE_URL ?? "", project.root, packageRoot);
   cleanups.push(state.close);
   const { db } = state;
-  for (const warning of state.warnings) log.warn(warning);
+  const warnings = [...settingWarnings(env), ...state.warnings];
+  for (const warning of warnings) log.warn(warning);
   await withPeopleLock(db, adoptBelongings).catch((error: unknown) => Promise.reject(stateError(error)));
   let notices = Promise.resolve();
   // A command ends right after its change.
   cleanups.push(() => notices);
   studio.team = {
     publicUrl: publicUrl ?? "http://127.0.0.1:5555",
-    warnings: [...amiss, ...state.warnings],
+    warnings,
     people: createPeopleStore(db),
     tokens: createTokenStore(db),
     audit: createAuditStore(db),

@@ -5,18 +5,12 @@ import { settingWarnings } from "./warnings";
 const OIDC = { STUDIO_OIDC_ISSUER: "https://id.example.com", STUDIO_OIDC_ROLES: "dba=admin" };
 
 test.each([
-  [{ STUDIO_STATE_ULR: "x" }, "Did you mean STUDIO_STATE_URL?"],
-  [{ STUDIO_TRUSTED_PROXIE: "1" }, "Did you mean STUDIO_TRUSTED_PROXIES?"],
-  [{ STUDIO_STATE_URL_FILE: "/run/url" }, "Put the value in STUDIO_STATE_URL."],
-  [{ ...OIDC, STUDIO_OIDC_ALLOWED_DOMAINS: "example.com" }, "STUDIO_OIDC_ALLOWED_DOMAINS is not a setting"],
   [{ STUDIO_OIDC_LABEL: "Acme" }, "no effect without STUDIO_OIDC_ISSUER"],
   [{ ...OIDC, STUDIO_OIDC_ROLES: "dba=viewer, dba=admin" }, 'names "dba" twice'],
   [{ ...OIDC, STUDIO_OIDC_SCOPES: "email groups" }, 'lacks "openid"'],
 ])("%j gives a warning", (env, text) => expect(settingWarnings(env)).toEqual([expect.stringContaining(text)]));
 
-test("other programs' variables give none", () => {
-  expect(settingWarnings({ ...OIDC, STUDIO_PORT: "tcp://10.0.0.1:80", STUDIO_DATABASE: "a", PATH: "" })).toEqual([]);
-});
+test("a sound setup gives none", () => expect(settingWarnings(OIDC)).toEqual([]));
 
 const settings = { groupsClaim: "groups", roles: new Map(Object.entries({ dba: "admin", 7: "viewer" })) };
 

@@ -1,32 +1,13 @@
 import type { Grant } from "../../lib/roles";
 import type { Env } from "../config/env-files";
 import { allDatabases } from "../databases/registry";
-import { nearMiss } from "../near-miss";
 import type { Person, TokenInfo } from "./types";
 
 const OIDC_VARIABLES = ["ISSUER", "CLIENT_ID", "CLIENT_SECRET", "ROLES", "GROUPS_CLAIM", "SCOPES", "LABEL"].map(
   (name) => `STUDIO_OIDC_${name}`,
 );
-const VARIABLES = [
-  ...["SECRET", "STATE_URL", "DATA_DIR", "PUBLIC_URL", "TRUSTED_PROXIES"].map((name) => `STUDIO_${name}`),
-  ...["TOKEN", "INGEST_TOKEN", "ALERT_WEBHOOK"].map((name) => `STUDIO_${name}`),
-  ...OIDC_VARIABLES,
-];
 
-/** Not every STUDIO_ variable: Kubernetes, for one, sets several for a service named "studio". */
-function unknownVariables(env: Env): string[] {
-  return Object.keys(env)
-    .filter((name) => /^STUDIO_/i.test(name) && !VARIABLES.includes(name))
-    .flatMap((name) => {
-      const meant = nearMiss(name, VARIABLES);
-      const base = name.replace(/_FILE$/, "");
-      if (meant) return `${name} is not a setting, and is ignored. Did you mean ${meant}?`;
-      if (VARIABLES.includes(base)) return `${name} is not a setting, and is ignored. Put the value in ${base}.`;
-      return /^STUDIO_(OIDC|STATE)_/.test(name) ? `${name} is not a setting, and is ignored.` : [];
-    });
-}
-
-function singleSignOnWarnings(env: Env): string[] {
+export function settingWarnings(env: Env): string[] {
   if (!env.STUDIO_OIDC_ISSUER)
     return OIDC_VARIABLES.filter((name) => env[name]).map(
       (name) => `${name} has no effect without STUDIO_OIDC_ISSUER.`,
@@ -38,8 +19,6 @@ function singleSignOnWarnings(env: Env): string[] {
     warnings.push('STUDIO_OIDC_SCOPES lacks "openid", without which a provider gives no ID token to sign in with.');
   return warnings;
 }
-
-export const settingWarnings = (env: Env): string[] => [...unknownVariables(env), ...singleSignOnWarnings(env)];
 
 /** After a database is renamed, whoever had a lower role on it has their general role there. */
 function strayGrantWarnings(holder: string, { role, databaseRoles }: Grant): string[] {
