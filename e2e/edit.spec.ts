@@ -112,6 +112,54 @@ test("a 50 kB value is whole in the editor, a copy and a duplicate", async ({ pa
   expect(await witness.rows("SELECT doc FROM t")).toEqual([[whole], [whole]]);
 });
 
+test("a 2.6 MB jsonb value is drawn only where it is in view, and an edit keeps the rest", async ({
+  page,
+  openTable,
+}) => {
+  const witness = await openTable(`CREATE TABLE t (id int PRIMARY KEY, doc jsonb); INSERT INTO t
+    SELECT 1, jsonb_agg(jsonb_build_object('id', 1836486125467611137 + n, 'text', md5(n::text))) FROM generate_series(1, 35000) n`);
+  const before = await witness.value("SELECT md5(doc::text) FROM t");
+  await cell(page, 0, 1).dblclick();
+  const editor = page.getByRole("textbox", { name: "doc" });
+  await expect(editor).toContainText("1836486125467611138");
+  expect((await editor.textContent()).length).toBeLessThan(50_000);
+  await page.keyboard.press("ArrowRight");
+  await page.keyboard.type("7");
+  await button(page, "Stage").click();
+  await expect(page.getByText("This is not valid JSON")).toBeVisible();
+  await editor.press(",");
+  await button(page, "Stage").click();
+  await commit(page);
+  expect(await witness.rows("SELECT doc -> 0, md5((doc - 0)::text) FROM t")).toEqual([["7", before]]);
+});
+
+test("a typed value that its column would change is refused, and one that is respelled is shown", async ({
+  page,
+  openTable,
+}) => {
+  const witness = await openTable(
+    "CREATE TABLE t (id int PRIMARY KEY, m money, at timestamp, d date); INSERT INTO t VALUES (1)",
+  );
+  const editor = page.getByRole("dialog");
+  for (const [column, text, cause] of [
+    [1, "1.005", "would be rounded"],
+    [2, "2024-01-02 10:00+02", "offset would be ignored"],
+    [3, "2024-01-02 10:00", "time of day would be lost"],
+  ]) {
+    await cell(page, 0, column).dblclick();
+    await editor.getByRole("textbox").first().fill(text);
+    await expect(editor.getByRole("alert")).toContainText(cause);
+    await expect(button(page, "Stage")).toBeDisabled();
+    await page.keyboard.press("Escape");
+  }
+  await cell(page, 0, 1).dblclick();
+  await editor.getByRole("textbox").fill("12,50");
+  await expect(editor.getByRole("status")).toHaveText("Read as 12.50");
+  await page.keyboard.press("Enter");
+  await commit(page);
+  expect(await witness.value("SELECT m::numeric FROM t")).toBe("12.50");
+});
+
 test("insert, edit and delete are staged with undo, survive a visit elsewhere, and commit together", async ({
   page,
   openTable,

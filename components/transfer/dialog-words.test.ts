@@ -32,6 +32,8 @@ test("no advice of an import names a flag once it is in the dialog's words", () 
     .flatMap((file) => readFileSync(file, "utf8").split("\n"))
     // The dialog does not start such an import until its box is ticked.
     .filter((line) => FLAG.test(line) && !line.includes("--allow-partial"))
+    // The dialog sends no format, and pg_restore's flags are its own.
+    .filter((line) => !/--format|pg_restore/.test(line))
     .map((line) => line.replace(/^[^"'`]*["'`]/, ""));
   expect(advice.length).toBeGreaterThan(15);
   expect(advice.map(inDialogWords).filter((words) => FLAG.test(words))).toEqual([]);

@@ -108,8 +108,22 @@ function keepsAll({ months, days, microseconds }: Amounts, field: Exclude<Interv
   return days === 0n && (field === "month" || months % 12n === 0n);
 }
 
-export function readInterval({ lastField, precision }: IntervalType, text: string): string {
-  if (/^[-+]?infinity$/i.test(text)) return text;
+/**
+ * COPY takes a missing unit from the column, but a parameter is read before the column is known: "1" would be a second,
+ * which a column of years then drops. So the unit is written out.
+ */
+function withUnits({ lastField, isMinuteToSecond }: IntervalType, text: string): string {
+  if (/^p/i.test(text)) return text;
+  if (isMinuteToSecond) return text.replace(/(?<![\d:.])\d+:\d+(?![\d:.])/, "0:$&");
+  const [, , , , , amount, unit] = piecesOf(text.toLowerCase(), PIECE).at(-1) ?? [];
+  const isBare = amount !== undefined && (!unit || unit === "ago");
+  return isBare && lastField !== "second" ? text.replace(/(\s*ago)?$/i, ` ${lastField}$1`) : text;
+}
+
+export function readInterval(type: IntervalType, written: string): string {
+  if (/^[-+]?infinity$/i.test(written)) return written;
+  const { lastField, precision } = type;
+  const text = withUnits(type, written);
   const terms = termsOf(text.toLowerCase(), lastField);
   if (terms.length === 0) throw notAnInterval();
   const amounts = amountsOf(terms);

@@ -74,6 +74,14 @@ function readIso(type: MomentType, match: RegExpExecArray, usualZone: string | u
   return type.form === "date" ? date : text;
 }
 
+/** Whether it is a date or a time that names no zone of its own. */
+export function lacksZone(text: string): boolean {
+  const iso = ISO.exec(text);
+  if (iso) return iso[6] === undefined;
+  const parts = splitMoment(text);
+  return parts !== undefined && parts.zone === undefined;
+}
+
 /** Reads a date, a time of day or both. */
 export function readMoment(type: MomentType, text: string, conventions: Conventions): string {
   if (conventions.isFromFile && RELATIVE.test(text))

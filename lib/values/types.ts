@@ -34,6 +34,8 @@ export interface IntervalType {
   precision: number;
   /** The smallest unit that it keeps. */
   lastField: IntervalField;
+  /** It is declared MINUTE TO SECOND, where 1:02 is a minute and two seconds. */
+  isMinuteToSecond?: boolean;
 }
 
 export interface TextType {

@@ -1,13 +1,16 @@
 import { parseValue } from "../../../lib/documents/parse";
 import { doubleText, isValueError, READERS } from "../../../lib/documents/scalars";
 import { documentOf, scalar, typeNameOf, type Value } from "../../../lib/documents/value";
+import { hasShortYear, readDate } from "../../../lib/values/dates";
+import { fitsFloat } from "../../../lib/values/floats";
+import { isJson } from "../../../lib/values/json";
+import { isShortened, readNumber, roundedBySpreadsheet } from "../../../lib/values/numbers";
+import { BOOLEANS } from "../../../lib/values/read-value";
+import { Unfit } from "../../../lib/values/unfit";
 import { unguard } from "../formula-guard";
-import { BOOLEANS, isJson, Unfit } from "./convert";
-import { hasShortYear, readDate } from "./dates";
 import { readInstant } from "./instants";
-import { readNumber } from "./numbers";
 import type { Conventions } from "./spellings";
-import { type Field, type ImportOptions, textOf } from "./types";
+import { type Field, type ImportOptions, isRounded, textOf } from "./types";
 
 export const NUMBER_TYPES = ["int", "long", "double", "decimal"];
 
@@ -26,19 +29,11 @@ function attempt(read: () => Value | undefined): Value | undefined {
   }
 }
 
-/** The nearest double shows every digit that the text has. */
-function fitsDouble(text: string): boolean {
-  const digits = digitsOf(text).replace(/0+$/, "");
-  const number = Number(text);
-  const spellings = [number.toExponential(), number.toExponential(Math.min(100, Math.max(0, digits.length - 1)))];
-  return spellings.some((spelling) => digitsOf(spelling).replace(/0+$/, "") === digits);
-}
-
 /** A plain JSON number with more digits than a double keeps becomes a decimal. */
 function keepDigits(value: Value): Value {
   if (value.type === "object") return documentOf(value.fields.map(([name, child]) => [name, keepDigits(child)]));
   if (value.type === "array") return { type: "array", items: value.items.map(keepDigits) };
-  return value.type === "double" && value.bare && !fitsDouble(value.bare) ? READERS.decimal(value.bare) : value;
+  return value.type === "double" && value.bare && !fitsFloat(value.bare, 64) ? READERS.decimal(value.bare) : value;
 }
 
 /** A member of an object of canonical or relaxed Extended JSON. */
@@ -81,21 +76,17 @@ export function couldBe(type: string, text: string, { decimal, dateOrder: order,
 }
 
 /** Of the types that the field has, the first that keeps it whole. Else a wider one. */
-function numberAs(types: string[], number: string, isRounded: boolean): Value | undefined {
+function numberAs(types: string[], number: string): Value | undefined {
   if (/^[-+]?0\d/.test(number))
     throw new Unfit(
       "as a number it would lose its leading zero.",
       "Take the zero out, or import it into another field with --map.",
     );
   const isWhole = types.every((type) => type === "int" || type === "long");
-  if (isWhole && isRounded)
-    throw new Unfit(
-      "a spreadsheet has probably rounded its last digits away.",
-      "Keep that column as text in the spreadsheet, and fill it again.",
-    );
+  if (isWhole && isShortened(number)) throw roundedBySpreadsheet();
   for (const type of [...types, ...NUMBER_TYPES].filter((one) => NUMBER_TYPES.includes(one))) {
     const text = type === "int" || type === "long" ? number.replace(/\.0*$/, "") : number;
-    const value = (type !== "double" || fitsDouble(text)) && attempt(() => READERS[type as "int"](text));
+    const value = (type !== "double" || fitsFloat(text, 64)) && attempt(() => READERS[type as "int"](text));
     if (value) return value;
   }
   return undefined;
@@ -112,7 +103,7 @@ function readSpelled(
   const isCell = typeof field !== "string";
   const number =
     types.some((type) => NUMBER_TYPES.includes(type)) && readNumber(text, isCell ? "point" : conventions.decimal);
-  if (number) return numberAs(types, number, /e/i.test(number) || (isCell && /^-?\d{15,}0$/.test(number)));
+  if (number) return numberAs(types, number);
   const date = types.includes("date") && readDate(text, conventions);
   if (date) return readInstant(date, timeZone);
   const word = text.toLowerCase();
@@ -137,6 +128,7 @@ export function readCell(
   const whole = textOf(field);
   if (whole === null || field === undefined) return undefined;
   if (whole === options.null) return scalar("null");
+  if (isRounded(field) && types.join() !== "double") throw roundedBySpreadsheet();
   const takesText = types.includes("string");
   const text = takesText ? whole : whole.trim();
   if (!takesText && /^(null|\\n)?$/i.test(text)) return text ? scalar("null") : undefined;
@@ -149,8 +141,7 @@ export function readCell(
     types.some((type) => NUMBER_TYPES.includes(type));
   for (const type of isGrouped ? [] : PLAIN.keys()) {
     const value = (types.includes(type) || type === "json") && readPlain(type, text, options.timeZone);
-    const isRounded = type === "long" && typeof field !== "string" && /^-?\d{15,}0$/.test(text);
-    if (value && !isRounded && (types.includes(type) || types.includes(typeNameOf(value)) || !takesText)) return value;
+    if (value && (types.includes(type) || types.includes(typeNameOf(value)) || !takesText)) return value;
   }
   if (takesText) return READERS.string(isGuarded ? unguard(text) : text);
   const value = readSpelled(types, field, text, conventions, options.timeZone);

@@ -1,14 +1,13 @@
 import { isJson } from "../../../lib/values/json";
-import { BOOLEANS, readValue, spellsNull } from "../../../lib/values/read-value";
+import { roundedBySpreadsheet } from "../../../lib/values/numbers";
+import { readValue, spellsNull } from "../../../lib/values/read-value";
 import type { Conventions } from "../../../lib/values/types";
 import { isUnfit, Unfit } from "../../../lib/values/unfit";
 import type { Cell } from "../../databases/table-types";
 import type { ImportColumn } from "../../databases/transfer-types";
 import { holdsFreeText, unguard } from "../formula-guard";
 import { membersOf } from "./json";
-import { type Field, type ImportOptions, type Reader, textOf } from "./types";
-
-export { BOOLEANS, isJson, Unfit };
+import { type Field, type ImportOptions, isRounded, type Reader, textOf } from "./types";
 
 const FIXES = {
   decimal:
@@ -64,6 +63,7 @@ export function converterFor(
 ): (field: Field | undefined) => Cell {
   const unwrap = unwrapperFor(column, options, format);
   const isDateColumn = column.kind === "date" || column.kind === "timestamp";
+  const isFloatColumn = column.valueType?.form === "float4" || column.valueType?.form === "float8";
   const spelled: Conventions = {
     ...conventions,
     // Dates inside arrays and ranges were not surveyed, so only the user can say how they are written.
@@ -76,6 +76,7 @@ export function converterFor(
     const written = textOf(field);
     const text = written === null || written === options.null ? null : unwrap(written);
     if (text === null) return null;
+    if (isRounded(field) && !isFloatColumn) throw roundedBySpreadsheet();
     try {
       return readValue(column.valueType, text, typeof field === "string" ? spelled : typed);
     } catch (error) {

@@ -1,11 +1,11 @@
 import { toCanonical } from "../../../lib/documents/format";
 import { isValueError } from "../../../lib/documents/scalars";
 import { type DocumentValue, documentOf, fieldOf, type Value } from "../../../lib/documents/value";
+import { Unfit } from "../../../lib/values/unfit";
 import type { Row } from "../../databases/table-types";
 import type { ImportColumn, ImportTarget } from "../../databases/transfer-types";
 import { unguard } from "../formula-guard";
 import { type CellType, couldBe, GUESSABLE, NUMBER_TYPES, readCell, readMember } from "./cell-types";
-import { Unfit } from "./convert";
 import { matchName } from "./headings";
 import { hasOffset } from "./instants";
 import { type FileColumn, saidFor } from "./mapping";

@@ -74,7 +74,15 @@ function openDelimited({ file, options }: Opening, text: Text, sample: Sample, n
   return csvReader(file, text, detectDialect(file, sample, named ? [named] : usual, names, options.header));
 }
 
-function openSql(opening: Opening, text: Text): Reader {
+function openSql(opening: Opening, text: Text, sample: string): Reader {
+  if (!sample.includes("\n") && sample.trim().includes("\r"))
+    throw fileError(
+      opening.file,
+      undefined,
+      "its lines end in a carriage return alone.",
+      "As in psql, all of it would be read as one line.",
+      "Save it with LF or CRLF line endings.",
+    );
   if (opening.script) return sqlReader(opening, text, opening.script);
   throw fileError(
     opening.file,
@@ -105,7 +113,7 @@ export async function openFile(opening: Opening, names: string[]): Promise<Reade
   // An empty list is "[]". Nothing at all is what a failed export leaves.
   if (!sample.text.trim() && /^(json|sql)$/.test(options.format ?? extname(file.name).toLowerCase().slice(1)))
     throw fileError(file, undefined, "it is empty.", "Whatever wrote it may have failed.", "Export it again.");
-  if (format === "sql") return openSql(opening, text);
+  if (format === "sql") return openSql(opening, text, sample.text);
   if (!format.endsWith("json")) return openDelimited(opening, text, sample, names);
   const holdsDocuments = target.columns.some(({ kind }) => kind === "bson");
   return jsonReader(file, text, /^\s*\[/.test(sample.text) ? "json" : "ndjson", holdsDocuments);

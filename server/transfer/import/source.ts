@@ -1,7 +1,9 @@
+import { lacksZone } from "../../../lib/values/moments";
+import { Unfit } from "../../../lib/values/unfit";
 import type { ImportColumn, ImportRow, ImportTarget } from "../../databases/transfer-types";
 import { cancelledError, StudioError } from "../../errors";
 import { holdsFreeText } from "../formula-guard";
-import { converterFor, Unfit } from "./convert";
+import { converterFor } from "./convert";
 import { findHeader, headOf, isBlank, widthOf } from "./headings";
 import { assertComplete, type FileColumn, mapColumns } from "./mapping";
 import { type Opening, openFile } from "./open-file";
@@ -25,7 +27,6 @@ export interface Pass {
 }
 
 const MAX_SHOWN_VALUE = 200;
-const HAS_ZONE = /(z|[-+]\d\d(:?\d\d)?|[a-z]{3,})$/i;
 
 const problemOf = (field: Field | undefined): string | undefined =>
   typeof field === "string" ? undefined : field?.problem;
@@ -163,24 +164,18 @@ export class ImportSource {
       this.filled().filter(([, column]) => isNumber(column) || isDate(column));
     if (!this.reader.keys && spelled().length === 0) return;
     let [columns, known] = [spelled(), this.headings.length];
-    const zoneless = new Set<ImportColumn>();
+    let isZoneless = false;
     for await (const records of this.records(pass)) {
       if (this.headings.length > known) [columns, known] = [spelled(), this.headings.length];
       for (const [place, column] of columns) {
         for (const { line, fields } of records) {
           const [field, text] = [fields[place], textOf(fields[place])?.trim()];
           if (text && typeof field === "string") this.spellings.see(column, text, line);
-          if (
-            text &&
-            column.hasTimeZone &&
-            !zoneless.has(column) &&
-            !(text.includes(":") ? HAS_ZONE.test(text) : /[a-z]$/i.test(text))
-          )
-            zoneless.add(column);
+          if (text && column.hasTimeZone && !isZoneless) isZoneless = lacksZone(text);
         }
       }
     }
-    if (zoneless.size && !this.options.timeZone)
+    if (isZoneless && !this.options.timeZone)
       this.found.add(`Times without an offset are taken as ${this.target.timeZone} (--time-zone).`);
   }
 

@@ -57,6 +57,8 @@ test("another table's rows are taken only by name, and DEFAULT is the default", 
   const file = "INSERT INTO staging.t VALUES (1, DEFAULT);\n";
   const { details } = await failure(load(file));
   expect(details.choice).toEqual({ option: "fromTable", answers: [{ value: "staging.t", label: "staging.t" }] });
+  const byPath = "SELECT set_config('search_path', 'Staging, public', false);\nINSERT INTO t VALUES (1);\n";
+  expect((await failure(load(byPath))).details.choice).toEqual(details.choice);
   await load(file, { fromTable: "staging.t" });
   expect(await witness.rows(TAKE)).toEqual([["1", "none"]]);
 });
@@ -74,6 +76,8 @@ test("SQL whose rows depend on running it is refused at its line", async () => {
     "ROLLBACK;": "may undo rows",
     "BEGIN;": "never committed",
     "SET TIME ZONE 'Asia/Tokyo';": "sets a time zone",
+    "SELECT set_config('TimeZone', 'Asia/Tokyo', false);": "sets a time zone",
+    "SET IntervalStyle = sql_standard;": "IntervalStyle",
     "SET standard_conforming_strings = off;": "standard_conforming_strings",
     "COPY t FROM stdin (FORMAT csv);\n2,b\n\\.": "another option",
     "\\i more.sql": "a command of psql",
@@ -83,6 +87,7 @@ test("SQL whose rows depend on running it is refused at its line", async () => {
     expect.soft([details.line, message], sql).toEqual([2, expect.stringContaining(cause)]);
   }
   expect((await failure(load("COPY t (id, body) FROM stdin;\n1\ta\n"))).message).toContain("have no end");
+  expect((await failure(load(dumpOf(COPY).replaceAll("\n", "\r")))).message).toContain("carriage return");
   expect((await failure(load("CREATE TABLE u (id int);\n"))).message).toContain("no rows to import");
   expect(await witness.rows(TAKE)).toEqual([]);
 });

@@ -50,6 +50,8 @@ export interface Typed {
   problem?: string;
   /** A workbook's number with all the digits of its float, where those are more than it shows. */
   double?: string;
+  /** A workbook's number that is too long for a spreadsheet, which has put zeros in place of its last digits. */
+  isRounded?: boolean;
 }
 
 /** Null is an empty field without quotes, or JSON's null. */
@@ -80,6 +82,8 @@ export interface Reader {
 export const MAX_FILE_BYTES = 1024 ** 3;
 export const MAX_RECORD_LENGTH = 16 * 1024 ** 2;
 export const MAX_FIELDS = 2000;
+
+export const isRounded = (field: Field | undefined): boolean => typeof field !== "string" && field?.isRounded === true;
 
 export const textOf = (field: Field | undefined): string | null =>
   typeof field === "string" ? field : (field?.text ?? null);

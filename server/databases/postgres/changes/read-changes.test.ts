@@ -102,12 +102,14 @@ const CASES: Record<string, [string, string | RegExp][]> = {
   ],
   "interval year": [
     ["24 months", "2 years"],
+    ["3", "3 years"],
     ["1-2", /smaller than years/],
   ],
   "interval day to hour": [
     ["1 2", "1 day 02:00:00"],
     ["1 day 02:30", /smaller than hours/],
   ],
+  "interval minute to second": [["1:02", "00:01:02"]],
   "interval second(1)": [["1.25", /rounded/]],
   code: [
     ["ab ", "ab "],
@@ -265,6 +267,9 @@ test("an import's time zone has the sign that people mean, and an unknown one is
     const { notes } = await load(file, { timeZone });
     expect.soft([await take(), notes.length], timeZone).toEqual(["10:00:00", timeZone.startsWith("Etc") ? 1 : 0]);
   }
+  expect((await load('tz\n"3/14/2024, 12:00:00 PM GMT-5"\n')).notes).toEqual([]);
+  expect(await take()).toBe("17:00:00");
+  expect((await load("tz\n12:00 14-03-2024\n")).notes).toEqual([expect.stringContaining("without an offset")]);
   for (const timeZone of ["Mars/Olympus", "CET+1", "IST", "BST", "+25"])
     expect.soft((await failure(load(file, { timeZone }))).code, timeZone).toBe("invalid_input");
   expect((await failure(load("n\n3.91361E+16\n"))).message).toContain("spreadsheet");

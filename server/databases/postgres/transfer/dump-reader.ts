@@ -1,4 +1,4 @@
-import type { CopyStmt, InsertStmt, Node, RangeVar, TransactionStmt, VariableSetStmt } from "libpg-query";
+import type { CopyStmt, InsertStmt, Node, RangeVar, TransactionStmt } from "libpg-query";
 import type { ScriptEvent, ScriptReader, ScriptRow, ScriptTable } from "../../transfer-types";
 import { type ScriptPart, ScriptSplitter } from "../console/script-parts";
 import { splitStatements } from "../console/split";
@@ -10,7 +10,8 @@ import {
   isPlainCopy,
   labelOf,
   namesIn,
-  settingOf,
+  type Setting,
+  settingsOf,
 } from "./dump-statements";
 import { COMPUTED, literalOf, locationOf, valueListsOf } from "./dump-values";
 
@@ -100,14 +101,13 @@ class DumpReader {
       this.fault(`${label} may undo rows of the file.`, "Import stores all of a table's rows, or none.");
   }
 
-  private readSetting(statement: VariableSetStmt): void {
-    const name = statement.name?.toLowerCase();
-    const value = settingOf(statement);
+  private readSetting({ name, value }: Setting): void {
     if (name === "search_path") this.schema = value && value !== "$user" ? value : undefined;
     if (name === "standard_conforming_strings" && value !== undefined && !/^(on|true)$/i.test(value))
       this.fault("it turns standard_conforming_strings off.", "Its backslashes would be misread.");
+    if (name === "intervalstyle" && value?.toLowerCase() === "sql_standard")
+      this.fault("it sets IntervalStyle to sql_standard.", "The signs of its intervals would be misread.");
     if (name === "timezone" && value !== undefined) this.events.push({ kind: "time-zone", line: this.line });
-    this.events.push({ kind: "other", line: this.line, label: "SET", isRoutine: true });
   }
 
   private readOther(node: Node, label: string): void {
@@ -127,10 +127,11 @@ class DumpReader {
         "It is cut short, has a mistake, or was written for another database.",
         this.line + newlinesIn(sql, 0, syntaxError?.at ?? 0),
       );
+    for (const setting of settingsOf(node)) this.readSetting(setting);
     if ("InsertStmt" in node) this.readInsert(node.InsertStmt, sql);
     else if ("CopyStmt" in node && node.CopyStmt.is_from) this.readCopy(node.CopyStmt);
     else if ("TransactionStmt" in node) this.readTransaction(node.TransactionStmt, labelOf(sql));
-    else if ("VariableSetStmt" in node) this.readSetting(node.VariableSetStmt);
+    else if ("VariableSetStmt" in node) this.readOther(node, "SET");
     else this.readOther(node, labelOf(sql));
   }
 

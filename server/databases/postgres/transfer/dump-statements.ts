@@ -1,4 +1,4 @@
-import type { CopyStmt, CreateStmt, Node, RangeVar, VariableSetStmt } from "libpg-query";
+import type { CopyStmt, CreateStmt, Node, RangeVar, SelectStmt } from "libpg-query";
 
 /** PostgreSQL's names for the encodings that the web's standard names otherwise. */
 const ENCODINGS = new Map(
@@ -64,9 +64,35 @@ export function isPlainCopy({ filename, whereClause, options = [] }: CopyStmt): 
   return filename === undefined && !whereClause && options.every(isHarmless);
 }
 
-/** Its first value, or "" for one that is no text. Undefined when it goes back to the default. */
-export function settingOf({ args }: VariableSetStmt): string | undefined {
-  const [first] = args ?? [];
-  if (!first) return undefined;
-  return "A_Const" in first ? (first.A_Const.sval?.sval ?? "") : "";
+export interface Setting {
+  name: string;
+  /** Its first value, or "" for one that is no text. Undefined when it goes back to the default. */
+  value: string | undefined;
+}
+
+const textIn = (node: Node | undefined): string => (node && "A_Const" in node ? (node.A_Const.sval?.sval ?? "") : "");
+
+function configCalls({ targetList = [] }: SelectStmt): Setting[] {
+  return targetList.flatMap((target) => {
+    const call = "ResTarget" in target ? target.ResTarget.val : undefined;
+    if (!call || !("FuncCall" in call) || namesIn(call.FuncCall.funcname)?.at(-1) !== "set_config") return [];
+    const [nameNode, valueNode] = call.FuncCall.args ?? [];
+    const name = textIn(nameNode).toLowerCase();
+    const value = textIn(valueNode);
+    return { name, value: name === "search_path" ? firstName(value) : value };
+  });
+}
+
+/** Of a list of names that is written as one text. */
+function firstName(list: string): string {
+  const [, quoted, bare = ""] = /^\s*(?:"((?:[^"]|"")*)"|([^\s,]*))/.exec(list) ?? [];
+  return quoted?.replaceAll('""', '"') ?? bare.toLowerCase();
+}
+
+/** What a statement sets, with SET or with set_config. */
+export function settingsOf(node: Node): Setting[] {
+  if ("SelectStmt" in node) return configCalls(node.SelectStmt);
+  if (!("VariableSetStmt" in node)) return [];
+  const { name = "", args: [first] = [] } = node.VariableSetStmt;
+  return [{ name: name.toLowerCase(), value: first && textIn(first) }];
 }

@@ -1,3 +1,4 @@
+import { postgresZone } from "../../../../lib/values/zones";
 import { isStudioError, StudioError } from "../../../errors";
 import type { TableName } from "../../table-types";
 import type { ImportRequest, ImportResult } from "../../transfer-types";
@@ -45,9 +46,7 @@ async function advanceSequences(session: Session, relation: Relation, filled: Fe
 export async function importRows(session: Session, name: TableName, request: ImportRequest): Promise<ImportResult> {
   const relation = await readWritable(session, name);
   const columns = request.columns.map((column) => columnNamed(relation, column));
-  await session.run("SELECT set_config('timezone', coalesce($1, current_setting('timezone')), true)", [
-    request.timeZone ?? null,
-  ]);
+  if (request.timeZone) await session.run("SELECT set_config('timezone', $1, true)", [postgresZone(request.timeZone)]);
   const staged = await stageRows(session, relation, columns, request.batches);
   request.onLoaded();
   const fed = (await fedColumns(session, relation)).filter(({ column }) => request.columns.includes(column));

@@ -61,8 +61,9 @@ function builtInType(name: string, modifier: number, settings: ValueSettings): V
     case "timestamptz":
       return { form: "timestamp", precision, hasZone, timeZone: hasZone ? settings.timeZone : undefined };
     case "interval": {
-      const [lastField = "second"] = INTERVAL_FIELDS.find(([, bit]) => (modifier >> 16) & (1 << bit)) ?? [];
-      return { form: "interval", precision, lastField };
+      const fields = INTERVAL_FIELDS.filter(([, bit]) => (modifier >> 16) & (1 << bit)).map(([field]) => field);
+      const isMinuteToSecond = fields.join() === "second,minute";
+      return { form: "interval", precision, lastField: fields[0] ?? "second", isMinuteToSecond };
     }
     case "name":
       return {

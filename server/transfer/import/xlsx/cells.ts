@@ -1,4 +1,4 @@
-import type { Field } from "../types";
+import type { Field, Typed } from "../types";
 import type { NumberFormat } from "./number-formats";
 import type { Workbook } from "./workbook";
 import { unescaped } from "./xml";
@@ -71,13 +71,13 @@ function numberField(stored: string, format: NumberFormat, startsIn1904: boolean
   if (isDuration(value, format, startsIn1904) && Math.abs(value) < 1e7) return durationText(value);
   if (["date", "time", "duration"].includes(format.kind)) return dateField(stored, startsIn1904);
   // Digits alone are the writer's own, and may be more than a float holds.
-  if (/^\d+$/.test(stored))
-    return { type: "number", text: format.kind === "padded" ? stored.padStart(format.digits, "0") : stored };
-  if (/^-\d+$/.test(stored)) return { type: "number", text: stored };
-  const text = String(Number(value.toPrecision(DIGITS)));
-  if (format.kind === "padded" && /^\d+$/.test(text))
-    return { type: "number", text: text.padStart(format.digits, "0") };
-  return { type: "number", text, ...(Number(text) !== value && { double: String(value) }) };
+  const isDigits = /^-?\d+$/.test(stored);
+  const shown = isDigits ? stored : String(Number(value.toPrecision(DIGITS)));
+  const text = format.kind === "padded" && /^\d+$/.test(shown) ? shown.padStart(format.digits, "0") : shown;
+  const field: Typed = { type: "number", text };
+  if (Number(shown) !== value) field.double = String(value);
+  if (Math.abs(value) >= 10 ** DIGITS && (!isDigits || stored.endsWith("0"))) field.isRounded = true;
+  return field;
 }
 
 /** Strict workbooks write dates in ISO 8601, with the noise of a float in their seconds. */

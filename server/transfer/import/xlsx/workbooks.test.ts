@@ -41,7 +41,7 @@ test("an inline string is its runs, without a value or a pronunciation beside th
 test("a hidden sheet is read only by name", async () => {
   const { load, take, stored } = await start();
   expect((await load("", fixture("hidden-sheet.xlsx"))).notes.join()).toContain("hidden sheet is read only if");
-  expect(await take()).toMatchObject([{ name: "VISIBLE_NAME" }]);
+  expect(await take()).toMatchObject([{ name: "fresh" }]);
   const sheets = {
     Old: [
       ["id", "qty"],
@@ -57,6 +57,11 @@ test("a hidden sheet is read only by name", async () => {
 test("a long number that the spreadsheet rounded is refused, and a double keeps every digit", async () => {
   const { load, stored } = await start();
   expect((await failure(load("", fixture("long-number-to-numeric.xlsx")))).message).toContain("rounded");
+  for (const column of ["n", "name"])
+    for (const number of ["3.9136111000001104E+16", "39136111000001100", "-1E+21"])
+      expect.soft((await failure(load(oneCell(column, `><v>${number}</v>`)))).message, number).toContain("rounded");
+  expect(await stored(oneCell("name", "><v>39136111000001105</v>"))).toEqual([{ name: "39136111000001105" }]);
+  expect(await stored(oneCell("f", "><v>6.02E+23</v>"))).toEqual([{ f: 6.02e23 }]);
   expect(
     await stored(
       workbook({
@@ -72,8 +77,8 @@ test("a long number that the spreadsheet rounded is refused, and a double keeps 
 test("an error matters only in a column that is imported", async () => {
   const { load, stored } = await start();
   const file = fixture("error-in-skipped-column.xlsx");
-  expect(await load("", { ...file, map: [["SKIPPED_NAME", null]], dryRun: true })).toMatchObject({ inserted: 1 });
-  expect((await failure(load("", { ...file, map: [["SKIPPED_NAME", "d"]] }))).message).toContain("shows the error");
+  expect(await load("", { ...file, map: [["lookup", null]], dryRun: true })).toMatchObject({ inserted: 1 });
+  expect((await failure(load("", { ...file, map: [["lookup", "d"]] }))).message).toContain("shows the error");
   const missing = workbook({
     S: [
       ["id", "qty"],

@@ -1,1 +1,0 @@
-export { hasShortYear, readDate } from "../../../lib/values/dates";
