@@ -68,7 +68,7 @@ export function isNumeric({ kind }: Column): boolean {
 /** The long spellings take more room than most headings have. */
 export function shortType(type: string): string {
   return type
-    .replace(/ with time zone/, "tz")
+    .replace(/(\(\d\))? with time zone/, "tz$1")
     .replace(/ without time zone/, "")
     .replace("character varying", "varchar")
     .replace(/^character\b/, "char");
