@@ -125,7 +125,7 @@ export class EmbeddedServer {
       let output = "";
       server.stderr.on("data", (chunk: Buffer) => {
         output = (output + chunk.toString()).slice(-2000);
-        if (output.includes("ready to accept connections")) resolve();
+        if (/ready to accept (read.only )?connections/.test(output)) resolve();
       });
       server.on("error", reject).on("close", () => reject(embeddedError(output)));
     });

@@ -1,8 +1,9 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { createSecureContext, type SecureContextOptions } from "node:tls";
 import { decodeLeniently } from "../../../config/text-file";
 import { messageOf } from "../../../errors";
+import { urlWarning } from "../../url-parts";
 import type { Reading } from "./keywords";
 import { invalidUrl, type Keywords } from "./url";
 import { userFile } from "./user-files";
@@ -108,4 +109,18 @@ export function readIdentity(files: CertificateFiles, passphrase: string | undef
       "Check sslpassword, and that the key belongs to the certificate. Export an old PKCS #12 file again with OpenSSL 3.",
     );
   }
+}
+
+/** As libpq has it, a key that root owns may also be read by its group. */
+export function warnOfOpenKey({ sslkey }: CertificateFiles, { warnings }: Reading): void {
+  if (!sslkey || process.platform === "win32") return;
+  const { mode, uid } = statSync(sslkey);
+  if (!(mode & (uid === 0 ? 0o037 : 0o077))) return;
+  warnings.push(
+    urlWarning(
+      `Other users have access to the key ${sslkey}.`,
+      "They could log in with it. The studio uses it all the same, but psql refuses to.",
+      `Run: chmod 600 ${sslkey}`,
+    ),
+  );
 }

@@ -23,14 +23,23 @@ function checkValue(name: string, value: string, label: string, { warnings }: Re
     throw invalidUrl(`${label} has a value that the studio does not know.`, `It must be ${form.expected}.`);
   if (refused?.values.test(value))
     throw invalidUrl(`${label} asks for something that the studio cannot give. ${refused.why}`, "Remove it.");
-  if (ignored?.values.test(value)) warnings.push(urlWarning(`${label} has no effect.`, ignored.why, "Remove it."));
+  if (value && ignored?.values.test(value))
+    warnings.push(urlWarning(`${label} has no effect.`, ignored.why, "Remove it."));
 }
 
 /** In `?schema=public?sslmode=require`, the second parameter would vanish into the value of the first. */
 function refuseSwallowed(value: string): void {
-  for (const [, name = ""] of value.matchAll(/[?;,\s](\w+)=/g)) {
+  for (const [, name = ""] of value.matchAll(/[?#;,\s](\w+)=/g)) {
     if (PARAMETERS.has(name))
       throw invalidUrl(`Its ${name} is inside the value of another parameter.`, 'Separate parameters with "&".');
+  }
+}
+
+/** The protocol ends a value at a zero byte, so the server would take the rest as further parameters. */
+function refuseZeroBytes(keywords: Keywords): void {
+  for (const [name, value] of keywords) {
+    if (value.includes("\0"))
+      throw invalidUrl(`Its ${name} holds a zero byte.`, "Remove it. If you meant the text %00, write %2500.");
   }
 }
 
@@ -58,7 +67,8 @@ function fromUrl(url: string, reading: Reading): Keywords {
     if (PARAMETERS.has(name)) checkValue(name, text, `The parameter ${name}`, reading);
     else reading.warnings.push(judgeUnknownParameter(name, isAfterSecret));
     isAfterSecret ||= isSecretName(name);
-    if (!PARAMETERS.has(name) || !text) continue;
+    if (!PARAMETERS.has(name)) continue;
+    if (value === undefined) throw invalidUrl(`The parameter ${name} has no "=".`, "Give it a value, or remove it.");
     if ((seen.get(name) ?? text) !== text)
       reading.warnings.push(
         urlWarning(`The parameter ${name} is given twice.`, "The values differ, and the last is used.", "Remove one."),
@@ -76,7 +86,7 @@ function fillFromService(keywords: Keywords, reading: Reading): void {
   for (const { name, value, place } of readService(service, reading.root, reading.env)) {
     if (keywords.has(name)) continue;
     checkValue(name, value, `${name} in ${place}`, reading);
-    if (value) keywords.set(name, value);
+    keywords.set(name, value);
   }
 }
 
@@ -97,6 +107,9 @@ export function readKeywords(url: string, reading: Reading): Keywords {
   const namesOnlyHost = keywords.has("host") && !keywords.has("hostaddr");
   fillFromService(keywords, reading);
   fillFromVariables(keywords, reading);
+  // As in libpq, an empty value has kept the later sources out, and now stands for the default.
+  for (const [name, value] of keywords) if (!value) keywords.delete(name);
+  refuseZeroBytes(keywords);
   if (namesOnlyHost && keywords.has("hostaddr")) {
     reading.warnings.push(
       urlWarning(

@@ -52,12 +52,16 @@ const ANY = /./;
 const FLAG = oneOf("0", "1");
 const COUNT = numberUpTo(2 ** 31 - 1);
 const SECONDS = numberUpTo(86_400);
-const TLS_VERSION = matching(/^TLSv1(\.[123])?$/i, "one of TLSv1, TLSv1.1, TLSv1.2, TLSv1.3");
+const TLS_VERSION = matching(/^(TLSv1(\.[123])?)?$/i, "one of TLSv1, TLSv1.1, TLSv1.2, TLSv1.3");
 const PROTOCOL_VERSION = oneOf("3.0", "3.2", "latest");
 const ENCODING = matching(
-  /^(auto|utf-?8|unicode|sql_?ascii|(latin|win(dows)?|iso[-_]?8859)[-_]?\d+|euc[-_]?\w+|koi8-?[ru]?|sjis|shift_?jis\w*|big5|gbk|gb18030|uhc|johab|mule_internal)$/i,
+  /^(auto|utf-?8|unicode|sql_?ascii|(latin|win(dows)?|iso[-_]?8859)[-_]?\d+|euc[-_]?\w+|koi8-?[ru]?|sjis|shift_?jis\w*|big5|gbk|gb18030|uhc|johab|mule_internal)?$/i,
   "the name of an encoding, such as UTF8",
 );
+const TCP_SETTING: Parameter = {
+  form: COUNT,
+  ignored: { values: /[1-9]/, why: "Node cannot set it. The studio notices a dead network by itself." },
+};
 const SCRAM_KEY: Parameter = {
   refused: { values: ANY, why: "The studio logs in with a password, not with its keys." },
 };
@@ -107,10 +111,9 @@ export const LIBPQ_PARAMETERS: Record<string, Parameter> = {
   max_protocol_version: { variable: "PGMAXPROTOCOLVERSION", form: PROTOCOL_VERSION },
   keepalives: { form: COUNT },
   keepalives_idle: { form: COUNT },
-  // Node cannot set these three. The studio notices a dead network by itself.
-  keepalives_interval: { form: COUNT },
-  keepalives_count: { form: COUNT },
-  tcp_user_timeout: { form: COUNT },
+  keepalives_interval: TCP_SETTING,
+  keepalives_count: TCP_SETTING,
+  tcp_user_timeout: TCP_SETTING,
 
   sslmode: { variable: "PGSSLMODE", form: oneOf(...SSL_MODES) },
   sslnegotiation: { variable: "PGSSLNEGOTIATION", form: oneOf("postgres", "direct") },

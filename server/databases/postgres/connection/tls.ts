@@ -6,6 +6,7 @@ import {
   readIdentity,
   readPem,
   readRevocationLists,
+  warnOfOpenKey,
 } from "./certificates";
 import type { Reading } from "./keywords";
 import { invalidUrl, type Keywords } from "./url";
@@ -87,11 +88,13 @@ function tlsFor(mode: string, keywords: Keywords, reading: Reading): Tls {
   const verifies = checksHost || ca !== undefined;
   if (!verifies && (keywords.has("sslcrl") || keywords.has("sslcrldir")))
     throw invalidUrl("A revocation list has no effect unless the server is verified.", "Add sslrootcert=path.");
+  const identity = readIdentity(files, keywords.get("sslpassword"));
+  warnOfOpenKey(files, reading);
   const verifyingMode = checksHost ? "verify-full" : "verify-ca";
   return {
     ca,
     crl: verifies ? readRevocationLists(files) : undefined,
-    ...readIdentity(files, keywords.get("sslpassword")),
+    ...identity,
     ...versionsOf(keywords),
     rejectUnauthorized: verifies,
     ...(checksHost ? {} : { checkServerIdentity: () => undefined }),
