@@ -61,6 +61,15 @@ test("it keeps a NOT NULL constraint's name and state", async ({ skip }) => {
   expect(await copy.witness.rows(facts)).toEqual(await original.witness.rows(facts));
 });
 
+test("it names the NOT NULL constraints of an attached partition, which it would rename", async ({ skip }) => {
+  const { witness, database } = await openNew(`CREATE TABLE t (id int NOT NULL) PARTITION BY LIST (id);
+    CREATE TABLE attached (id int NOT NULL); ALTER TABLE t ATTACH PARTITION attached DEFAULT;
+    CREATE TABLE made PARTITION OF t FOR VALUES IN (1)`);
+  skip(Number(await witness.value("SHOW server_version_num")) < 180_000);
+  expect((await database.catalog.readStructure(table("attached"))).ddl).toContain("--   attached_id_not_null");
+  expect((await database.catalog.readStructure(table("made"))).ddl).not.toContain("_not_null");
+});
+
 test("it names what it leaves out, in comments that no name can break out of", async () => {
   const { database } = await openNew(`CREATE TYPE "a\nDROP TABLE t" AS ENUM (); CREATE SEQUENCE shared;
     CREATE TABLE t (id int PRIMARY KEY DEFAULT nextval('shared'), own serial, kind "a\nDROP TABLE t") PARTITION BY HASH (id);

@@ -19,6 +19,11 @@ const NEEDED = `
   WHERE refobjid >= ${FIRST_USER_OID} AND deptype <> 'e' AND (refclassid, refobjid) NOT IN (SELECT * FROM own)
     AND o.type NOT IN ('index', 'table constraint', 'trigger') ORDER BY 1`;
 
+/** A table that was attached as a partition keeps its own names for them. */
+const RENAMED_NOT_NULLS = `
+  SELECT quote_ident(conname) AS name FROM pg_constraint WHERE conrelid = $1::oid AND contype = 'n' AND NOT conislocal
+    AND conname NOT IN (SELECT conname FROM pg_constraint JOIN pg_inherits ON inhparent = conrelid WHERE inhrelid = $1::oid) ORDER BY 1`;
+
 const IN_PUBLISHED_SCHEMA = `OR p.oid IN (SELECT pnpubid FROM pg_publication_namespace JOIN pg_class c ON c.relnamespace = pnnspid
   WHERE c.oid = $1::oid OR c.oid IN (SELECT relid FROM pg_partition_ancestors($1::oid)))`;
 
@@ -39,6 +44,7 @@ const listsFor = (version: number): [heading: string, sql: string][] => [
     "These indexes come with the parent table. The server picks their names, and gives them the parent's options:",
     "SELECT c.oid::regclass::text AS name FROM pg_index JOIN pg_class c ON c.oid = indexrelid WHERE indrelid = $1::oid AND relispartition ORDER BY 1",
   ],
+  ["These NOT NULL constraints come with the parent table, and would get its names:", RENAMED_NOT_NULLS],
   [
     "These indexes are invalid in this database, and the DDL would build them anew:",
     "SELECT indexrelid::regclass::text AS name FROM pg_index WHERE indrelid = $1::oid AND NOT indisvalid ORDER BY 1",

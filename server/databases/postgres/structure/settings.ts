@@ -4,7 +4,7 @@ import type { Session } from "../connection/session";
 
 /**
  * A list of options, such as `reloptions`, as it is written after WITH or SET. Recent minor releases put `pg_attver` on
- * every column by themselves. pg_dump leaves it out too, and older servers refuse it.
+ * every column by themselves. Their pg_dump leaves it out too, and older servers refuse it.
  */
 export const optionList = (options: string, prefix = ""): string =>
   `(SELECT string_agg(format('${prefix}%I=%s', option_name,
