@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { visit } from "jsonc-parser";
 import { z } from "zod";
 import { type ErrorBody, messageOf, StudioError } from "../errors";
 import { describeIssues } from "../validation";
@@ -31,6 +32,25 @@ export function unreadConfigFiles(folder: string): ErrorBody[] {
         "Keep the settings in one file, under one of the names that are read.",
       ),
     );
+}
+
+/** JSON keeps the last of two equal keys, so a copied entry can replace a protected database's. */
+export function repeatedKeys(file: string): ErrorBody[] {
+  if (!file.endsWith(".json")) return [];
+  const seen = new Set<string>();
+  const warnings: ErrorBody[] = [];
+  visit(decodeLeniently(readFileSync(file)), {
+    onObjectProperty(key, _offset, _length, line, _column, parents) {
+      const path = JSON.stringify([...parents(), key]);
+      if (seen.has(path))
+        warnings.push(
+          configWarning(`${file}:${line + 1} sets "${key}" again.`, "Only the last is used.", "Remove one."),
+        );
+      seen.add(path);
+    },
+  });
+  // The keys inside a repeated entry repeat too, and would only add noise.
+  return warnings.slice(0, 1);
 }
 
 /** Runs a TypeScript or JavaScript file and returns its default export. */

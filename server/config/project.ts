@@ -3,7 +3,8 @@ import { dirname, join, resolve } from "node:path";
 import { checkSideUrl, isSupportedUrl } from "../databases/engines";
 import type { DatabaseSettings } from "../databases/types";
 import { type ErrorBody, isStudioError } from "../errors";
-import { findConfigFile, loadConfigFile, unreadConfigFiles } from "./config-file";
+import { unknownChecks } from "./check-names";
+import { findConfigFile, loadConfigFile, repeatedKeys, unreadConfigFiles } from "./config-file";
 import type { ValidConfig } from "./config-schema";
 import { configWarning } from "./config-warning";
 import { checkedDatabase, from, type UrlKey } from "./database-settings";
@@ -138,6 +139,8 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
   const { dir } = settings.migrations;
   const databases = resolveDatabases(config, url, env, root);
   warnings.push(
+    ...(configFile ? repeatedKeys(configFile) : []),
+    ...unknownChecks(settings.health.ignore),
     ...checkVariables(env),
     // Its relative paths start at the current folder.
     ...checkSideDatabase("SHADOW_DATABASE_URL", env, cwd),

@@ -1,0 +1,49 @@
+import type { ErrorBody } from "../errors";
+import { nearMiss } from "../near-miss";
+import { configWarning } from "./config-warning";
+
+/** The health checks of every engine. They are listed here because the config is read before any database is opened. */
+export const CHECK_NAMES = [
+  "bloat",
+  "blocked-locks",
+  "cache-hit-rate",
+  "connections",
+  "dead-rows",
+  "drift",
+  "duplicate-indexes",
+  "idle-transactions",
+  "inactive-slots",
+  "invalid-indexes",
+  "long-operations",
+  "long-queries",
+  "migrations",
+  "missing-keys",
+  "prefix-indexes",
+  "reachability",
+  "redundant-indexes",
+  "ref",
+  "replica-set",
+  "replication-lag",
+  "sequences",
+  "settings",
+  "slow-statements",
+  "stale-statistics",
+  "tls",
+  "unindexed-foreign-keys",
+  "unused-indexes",
+  "unvalidated-constraints",
+  "wraparound",
+];
+
+export function unknownChecks(ignored: string[]): ErrorBody[] {
+  return ignored
+    .filter((name) => !CHECK_NAMES.includes(name))
+    .map((name) => {
+      const meant = nearMiss(name, CHECK_NAMES);
+      return configWarning(
+        `"${name}" in health.ignore has no effect.`,
+        "No health check has that name.",
+        meant ? `If you meant ${meant}, correct it.` : 'Remove it, or use an id from "studio health --json".',
+      );
+    });
+}
