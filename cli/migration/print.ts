@@ -37,7 +37,7 @@ function statusLine(
     outOfOrder && "out of order",
     offPath && "on another path",
     running && "being applied",
-    recordedBy && `applied by ${recordedBy.tool}`,
+    recordedBy && `${recordedBy.unfinished ? "failed or undone in" : "applied by"} ${recordedBy.tool}`,
     names.length > 0 && `← ${names.join(", ")}`,
   ].filter(Boolean);
   return `  ${styled(STATE_STYLES[state], state.padEnd(8))}  ${id}${notes.length ? `  ${styled("dim", notes.join("  "))}` : ""}`;

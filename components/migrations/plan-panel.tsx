@@ -121,7 +121,9 @@ export function PlanPanel({ overview, plan: { data: plan, error, isLoading }, to
         {plan?.readOnlyReason && <ErrorNotice tone="neutral" error={plan.readOnlyReason} />}
         {!isLoading && !error && migrations.length === 0 && (
           <EmptyState icon={CircleCheck} tone="ok" title="Nothing to apply">
-            {name} has everything up to this target. Pick a later one to see what it would take.
+            {target === "head"
+              ? `${name} has every migration up to the head.`
+              : `${name} has everything up to this target. Pick a later one to see what it would take.`}
           </EmptyState>
         )}
         <ol className="flex flex-col gap-4 empty:hidden">

@@ -35,6 +35,7 @@ const LOOKS: Record<MigrationState, Look> = {
 export function lookOf(status: Omit<MigrationStatus, "id"> | undefined): Look {
   if (!status) return { label: "Unknown", tone: "neutral", icon: CircleHelp };
   if (status.running) return { label: "Applying", tone: "accent", icon: LoaderCircle };
+  if (status.recordedBy?.unfinished) return { label: "Tried elsewhere", tone: "warn", icon: FolderLock };
   if (status.recordedBy) return { label: "Applied elsewhere", tone: "warn", icon: FolderLock };
   if (status.offPath) return { label: "Other path", tone: "neutral", icon: Split };
   return status.outOfOrder ? { label: "Out of order", tone: "warn", icon: History } : LOOKS[status.state];

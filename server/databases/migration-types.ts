@@ -81,12 +81,14 @@ export interface FoundTable {
   isOnPath: boolean;
 }
 
+export const MAX_LEDGER_ROWS = 20_000;
+
 /** What must be known of a database, beyond its own ledger, before it is migrated. */
 export interface Survey {
   tables: FoundTable[];
   /** It has tables of any kind, besides the studio's and those of extensions. */
   hasTables: boolean;
-  /** False when the server would not list its tables. */
+  /** False when the server would not list its tables, or there were too many to look at. */
   isWhole: boolean;
   /** Set when the server that migrations go to takes no writes. */
   readOnlyReason?: ErrorBody | undefined;
@@ -138,7 +140,7 @@ export interface MigrationTarget {
   readLedger(ledger: LedgerSpec, signal?: AbortSignal): Promise<LedgerEntry[]>;
   /** Finds the tables whose names match a regular expression, in any case. The given ledger is left out. */
   survey(ledger: LedgerSpec, namePattern: string, signal?: AbortSignal): Promise<Survey>;
-  /** Up to 20,000 rows, as text. Null when the role may not see every row. */
+  /** Up to `MAX_LEDGER_ROWS` rows, as text. Null when the role may not see every row. */
   readTable(
     table: FoundTable,
     columns: string[],

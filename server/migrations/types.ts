@@ -34,7 +34,12 @@ export interface MigrationStatus {
   /** Pending, but on a branch that the database did not take and cannot reach. */
   offPath?: boolean;
   /** Pending here, though another tool's ledger records it. It stops every apply that would run it. */
-  recordedBy?: { tool: string; table: string };
+  recordedBy?: {
+    tool: string;
+    table: string;
+    /** That ledger marks it as failed or undone. */
+    unfinished?: boolean;
+  };
   error?: string;
 }
 

@@ -48,6 +48,7 @@ test.each([
 
 test.each([
   ["a newer journal", journal({ version: "9" }), 'version is "9"'],
+  ["a second folder of migrations", { ...ONE, "db/migrations/1_b.sql": "SELECT 1" }, "are not read"],
   ["a newer snapshot", snapshot({ version: "next" }), 'version is "next"'],
   ["a file that the journal does not list", { ...journal({}), "drizzle/0001_b.sql": "" }, "0001_b.sql"],
   ["a loose file in Prisma's folder", { ...PRISMA, "prisma/migrations/fix.sql": "" }, "fix.sql"],

@@ -8,8 +8,8 @@ import {
   type LedgerSurvey,
   type OtherLedger,
   qualifiedName,
-  readRecords,
-  recordChecker,
+  type Reading,
+  readLedger,
   surveyLedgers,
   tablesOf,
 } from "./ledgers";
@@ -23,9 +23,12 @@ import {
   leftoverWarning,
   notAppliedElsewhereError,
   notRunWarning,
+  possibleLedgerWarning,
   toolNameOf,
   UNLISTED_WARNING,
+  unfinishedElsewhereError,
   unknownPositionError,
+  unreadLedgerError,
 } from "./messages";
 
 /** A source whose standing, route and apply stop where another tool is in charge. */
@@ -44,20 +47,17 @@ interface Context {
   ignore: string[];
 }
 
-interface Reading {
-  ledger: OtherLedger;
-  isReadable: boolean;
-  isEmpty: boolean;
-  records(id: string): boolean;
-}
-
 const isKnown = ({ ledger }: Pick<Reading, "ledger">): boolean => ledger.sign !== undefined && ledger.isInPlace;
 const isBegun = ({ history, position }: Standing): boolean => history.length > 0 || position.length > 0;
 const pendingIds = ({ migrations }: Standing): string[] =>
   migrations.filter(({ state }) => state === "pending").map(({ id }) => id);
 
-function recorderOf({ ledger }: Reading): NonNullable<MigrationStatus["recordedBy"]> {
-  return { tool: toolNameOf(ledger), table: qualifiedName(ledger.table) };
+function recorderOf({ ledger, isUnfinished }: Reading, id: string): NonNullable<MigrationStatus["recordedBy"]> {
+  return {
+    tool: toolNameOf(ledger),
+    table: qualifiedName(ledger.table),
+    ...(isUnfinished(id) && { unfinished: true }),
+  };
 }
 
 async function readLedgers(
@@ -71,11 +71,8 @@ async function readLedgers(
   const hasPending = pendingIds(standing).length > 0;
   const readings: Reading[] = [];
   // A table that is only possibly a ledger matters only if it could record something pending.
-  for (const ledger of ledgers.filter((one) => hasPending || isKnown({ ledger: one }))) {
-    const rows = await readRecords(database, ledger, signal);
-    const records = recordChecker(ledger, rows ?? [], owner);
-    readings.push({ ledger, isReadable: rows !== null, isEmpty: rows?.length === 0, records });
-  }
+  for (const ledger of ledgers.filter((one) => hasPending || isKnown({ ledger: one })))
+    readings.push(await readLedger(database, ledger, owner, signal));
   return { ...survey, readings };
 }
 
@@ -93,7 +90,7 @@ function assertUnclaimed(context: Context, database: Database, readings: Reading
   const recordsOurs = (reading: Reading): boolean => source.migrations.some(({ id }) => reading.records(id));
   const claim = readings.find((reading) => isKnown(reading) && !reading.isEmpty) ?? readings.find(recordsOurs);
   const canAdopt = database.capabilities.comparesSchemas && source.migrations.length > 0 && !signs.unrunnable.length;
-  if (claim) throw foreignLedgerError(claim.ledger, claim.isReadable, canAdopt);
+  if (claim) throw foreignLedgerError(claim.ledger, claim.isWhole, canAdopt);
   if (signs.unrunnable.length > 0) throw filesRefusal(context, readings.find(isKnown)?.ledger);
   if (signs.owner && hasTables) throw unknownPositionError(signs.owner);
 }
@@ -111,14 +108,16 @@ async function checked(
 
   const notRun = [...signs.unrunnable, ...signs.unread];
   const leftovers = readings.filter((reading) => isKnown(reading) && !reading.isEmpty);
+  const unread = isBegun(standing) ? [] : readings.filter((reading) => !reading.ledger.sign && !reading.isWhole);
   const migrations = standing.migrations.map((status) => {
     const recorder = status.state === "pending" && readings.find((reading) => reading.records(status.id));
-    return recorder ? { ...status, recordedBy: recorderOf(recorder) } : status;
+    return recorder ? { ...status, recordedBy: recorderOf(recorder, status.id) } : status;
   });
   const all = [
     ...(signs.owner && !isBegun(standing) ? [formatWarning(signs.owner)] : []),
-    ...leftovers.map(({ ledger, isReadable }) => leftoverWarning(ledger, isReadable)),
-    ...(notRun.length ? [notRunWarning(notRun)] : []),
+    ...leftovers.map((reading) => leftoverWarning(reading.ledger, reading.isWhole)),
+    ...unread.map(({ ledger }) => possibleLedgerWarning(ledger)),
+    ...(notRun.length ? [notRunWarning(notRun, signs.unrunnable.length ? signs.owner : undefined)] : []),
     ...(isWhole ? [] : [UNLISTED_WARNING]),
     ...(source.warnings ?? []),
     ...(standing.warnings ?? []),
@@ -136,6 +135,7 @@ function assertRunnable({ signs }: Context, standing: Standing, route: Script[])
   const tool = signs.owner?.tool;
   for (const { id, file, sql } of route) {
     const recorder = recorders.get(id);
+    if (recorder?.unfinished) throw unfinishedElsewhereError(id, recorder);
     if (recorder) throw appliedElsewhereError(id, recorder);
     const feature = tool?.features?.find(({ path, text }) => path?.test(basename(file)) || text?.test(sql));
     if (tool && feature) throw new StudioError(featureError(tool.name, feature.name, file));
@@ -146,9 +146,14 @@ function assertRunnable({ signs }: Context, standing: Standing, route: Script[])
 function assertAppliedElsewhere(readings: Reading[], standing: Standing, scripts: Script[]): void {
   const pending = new Set(pendingIds(standing));
   const ids = scripts.map(({ id }) => id).filter((id) => pending.has(id));
+  const unread = readings.find((reading) => isKnown(reading) && !reading.isWhole);
+  if (unread && ids.length > 0) throw unreadLedgerError(unread.ledger);
   const witness = readings.find((reading) => scripts.some(({ id }) => reading.records(id)));
-  const skipped = witness && ids.find((id) => !witness.records(id));
-  if (witness && skipped) throw notAppliedElsewhereError(skipped, recorderOf(witness));
+  if (!witness) return;
+  for (const id of ids) {
+    if (witness.isUnfinished(id)) throw unfinishedElsewhereError(id, recorderOf(witness, id));
+    if (!witness.records(id)) throw notAppliedElsewhereError(id, recorderOf(witness, id));
+  }
 }
 
 export function guardSource(source: MigrationSource, signs: FileSigns, ignore: string[]): GuardedSource {

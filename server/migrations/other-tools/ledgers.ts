@@ -1,4 +1,4 @@
-import type { FoundTable, Survey } from "../../databases/migration-types";
+import { type FoundTable, MAX_LEDGER_ROWS, type Survey } from "../../databases/migration-types";
 import type { Database } from "../../databases/types";
 import { compareNaturally } from "../history-order";
 import { versionOf } from "../sources/file-names";
@@ -63,14 +63,43 @@ export async function surveyLedgers(
   return { ...survey, ledgers };
 }
 
-/** What a ledger holds, as text. Null when the role may not see all of it. */
-export function readRecords(
+type Row = Record<string, string | null>;
+
+export interface Reading {
+  ledger: OtherLedger;
+  /** False when the role may not see every row, or there are too many. */
+  isWhole: boolean;
+  isEmpty: boolean;
+  records(id: string): boolean;
+  /** The ledger marks it as failed or undone, so it may have run wholly, in part or not at all. */
+  isUnfinished(id: string): boolean;
+}
+
+export async function readLedger(
   database: Database,
-  { table, sign }: OtherLedger,
+  ledger: OtherLedger,
+  owner: OtherTool | undefined,
   signal?: AbortSignal,
-): Promise<Record<string, string | null>[] | null> {
+): Promise<Reading> {
+  const rows = await readRows(database, ledger, signal);
+  const { sign } = ledger;
+  const marks = Object.entries(sign?.unfinished ?? {});
+  const unfinished = rows?.filter((row) => marks.some(([name, mark]) => name in row && mark.test(row[name] ?? "")));
+  // A failure is that of one version, even where the ledger's row stands for all earlier ones.
+  const perVersion = { ...ledger, sign: sign && { ...sign, keepsNewestOnly: false } };
+  return {
+    ledger,
+    isWhole: rows !== null && rows.length < MAX_LEDGER_ROWS,
+    isEmpty: rows?.length === 0,
+    records: recordChecker(ledger, rows ?? [], owner),
+    isUnfinished: recordChecker(perVersion, unfinished ?? [], owner),
+  };
+}
+
+function readRows(database: Database, { table, sign }: OtherLedger, signal?: AbortSignal): Promise<Row[] | null> {
   const named = table.columns.filter((name) => name === sign?.nameIn || name === sign?.versionIn);
-  return database.migrations.readTable(table, named.length ? named : table.columns, signal);
+  const marked = table.columns.filter((name) => Object.hasOwn(sign?.unfinished ?? {}, name));
+  return database.migrations.readTable(table, named.length ? [...named, ...marked] : table.columns, signal);
 }
 
 /** `db/001_a.up.sql` and `001_a` name the same migration. */
@@ -81,9 +110,9 @@ const bareName = (name: string): string =>
 const LONG_VERSION = /^\d{8}/;
 
 /** Returns a function that says whether the ledger records a migration. */
-export function recordChecker(
+function recordChecker(
   { sign, tools, isInPlace }: OtherLedger,
-  records: Record<string, string | null>[],
+  records: Row[],
   owner: OtherTool | undefined,
 ): (id: string) => boolean {
   const textsIn = (isWanted: (column: string) => boolean): string[] =>

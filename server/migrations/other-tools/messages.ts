@@ -1,4 +1,5 @@
 import { plural } from "../../../lib/format";
+import { MAX_LEDGER_ROWS } from "../../databases/migration-types";
 import { type ErrorBody, StudioError } from "../../errors";
 import type { Warning } from "../types";
 import type { FileSigns } from "./file-signs";
@@ -8,6 +9,7 @@ type Owner = NonNullable<FileSigns["owner"]>;
 
 const UNNAMED = "another tool";
 const MAX_NAMED = 3;
+const NOT_WHOLE = `this role may not read all of it, or it has ${plural(MAX_LEDGER_ROWS, "row")} or more`;
 
 const ignoreAdvice = (name: string): string => `add "${name}" to migrations.ignore in the studio's config`;
 
@@ -41,10 +43,10 @@ export function evidenceOf({ owner, unrunnable }: FileSigns): string {
   return unrunnable.length ? someOf(unrunnable) : (owner?.file ?? "");
 }
 
-export function foreignLedgerError(ledger: OtherLedger, isReadable: boolean, canAdopt: boolean): StudioError {
+export function foreignLedgerError(ledger: OtherLedger, isWhole: boolean, canAdopt: boolean): StudioError {
   const tool = toolNameOf(ledger);
   const table = qualifiedName(ledger.table);
-  const holds = isReadable ? "records migrations" : "is its ledger, and this role may not read all of it";
+  const holds = isWhole ? "records migrations" : `is its ledger, and ${NOT_WHOLE}`;
   const adopt = canAdopt ? ', or move to the studio with "studio db sign"' : "";
   return refusal(
     tool,
@@ -92,6 +94,35 @@ export function notAppliedElsewhereError(id: string, { tool, table }: { tool: st
   });
 }
 
+export function unfinishedElsewhereError(id: string, { tool, table }: { tool: string; table: string }): StudioError {
+  return new StudioError({
+    code: "migration_blocked",
+    message: `${tool} records ${id} as failed or undone.`,
+    why: `${table} has such an entry, so the studio cannot tell how much of that migration is in the database.`,
+    fix: `Repair it with ${tool} first. If all of it did run, record it with "studio migration resolve ${id} --applied". If none of it did, ${ignoreAdvice(table)}.`,
+    details: { tool },
+  });
+}
+
+export function unreadLedgerError(ledger: OtherLedger): StudioError {
+  const table = qualifiedName(ledger.table);
+  return refusal(
+    toolNameOf(ledger),
+    `The ledger of ${toolNameOf(ledger)} cannot be read, so the database was not signed.`,
+    `${table} says which migrations have run, but ${NOT_WHOLE}.`,
+    `Sign as a role that may read it. To go by the schema alone, ${ignoreAdvice(table)}.`,
+  );
+}
+
+export function possibleLedgerWarning(ledger: OtherLedger): Warning {
+  const table = qualifiedName(ledger.table);
+  return {
+    message: `${table} may be another tool's ledger.`,
+    why: `The studio cannot tell whether it records a pending migration, because ${NOT_WHOLE}.`,
+    fix: `Check that yourself. If it is no ledger, ${ignoreAdvice(table)}.`,
+  };
+}
+
 export function formatWarning({ tool: { name } }: Owner): Warning {
   return {
     message: `These files are in ${name}'s format.`,
@@ -100,27 +131,28 @@ export function formatWarning({ tool: { name } }: Owner): Warning {
   };
 }
 
-export function leftoverWarning(ledger: OtherLedger, isReadable: boolean): Warning {
+export function leftoverWarning(ledger: OtherLedger, isWhole: boolean): Warning {
   const table = qualifiedName(ledger.table);
   return {
     message: `The database also has a ledger of ${toolNameOf(ledger)}, ${table}.`,
-    why: isReadable
+    why: isWhole
       ? "The studio goes by the project's own ledger, and refuses a pending migration that this one records."
-      : "This role may not read all of it, so the studio cannot tell whether it records a pending migration.",
+      : `The studio cannot tell whether it records a pending migration, because ${NOT_WHOLE}.`,
     fix: `If it is no longer used, drop it, or ${ignoreAdvice(table)}.`,
   };
 }
 
-export function notRunWarning(files: string[]): Warning {
+export function notRunWarning(files: string[], owner: Owner | undefined): Warning {
+  const signs = owner ? ` The folder has files of ${owner.tool.name}, whose code the studio cannot run.` : "";
   return {
     message: `${plural(files.length, "file in the migrations folder is", "files in the migrations folder are")} never run.`,
-    why: `The history does not include ${someOf(files)}.`,
+    why: `The history does not include ${someOf(files)}.${signs}`,
     fix: "If that is meant, list the files or their subfolder in migrations.ignore in the studio's config.",
   };
 }
 
 export const UNLISTED_WARNING: Warning = {
   message: "The studio could not look for other tools' ledgers.",
-  why: "The server did not list the database's collections for this user.",
-  fix: "Grant listCollections, or check yourself that no other tool has applied these migrations.",
+  why: "The server did not list the database's collections for this user, or too many have names like a ledger's.",
+  fix: "Check yourself that no other tool has applied these migrations. On MongoDB, grant listCollections.",
 };

@@ -39,6 +39,8 @@ async function expectRefusedEverywhere(project, tool: string) {
 test.each([
   ["Knex", { "migrations/20240101000000_a.js": "exports.up = (knex) => {}" }],
   ["Knex", { "knexfile.ts": "" }],
+  ["Knex", { "prisma/schema.prisma": "", "migrations/20240101000000_a.js": "exports.up = (knex) => {}" }],
+  ["Supabase", { "drizzle.config.json": "{}", "supabase/config.toml": "", "supabase/migrations/1_a.sql": USERS }],
   ["Kysely", { "src/db/migrations/001_a.ts": 'import { Kysely } from "kysely"' }],
   ["TypeORM", { "src/migration/1700000000000-A.ts": 'import { QueryRunner } from "typeorm"' }],
   ["Sequelize", { "migrations/20240101000000-a.cjs": "module.exports = { up(queryInterface) {} }" }],
@@ -107,11 +109,12 @@ test.each(["", "GRANT SELECT ON pgmigrations TO ROLE_NAME; ALTER TABLE pgmigrati
   "a ledger that the role cannot see is not taken for empty: %s",
   async (grants) => {
     await witness.rows(`${PGMIGRATIONS}; INSERT INTO pgmigrations (name) VALUES ('1_users')`);
-    const { plan } = await migratingHere(await witness.createRole(grants), HISTORY);
-    expect(await failure(plan)).toMatchObject({
-      ...refusalBy("node-pg-migrate"),
-      why: expect.stringContaining("may not read"),
-    });
+    const { plan, sign } = await migratingHere(await witness.createRole(grants), HISTORY);
+    for (const command of [plan, sign])
+      expect(await failure(command)).toMatchObject({
+        ...refusalBy("node-pg-migrate"),
+        why: expect.stringContaining("may not read"),
+      });
   },
 );
 
@@ -166,6 +169,41 @@ test("db sign takes over what the other tool has applied, and no more; db update
   expect(await project.sign("1_users")).toEqual(["1_users"]);
   expect(await project.apply()).toEqual(["2_scale"]);
   expect((await project.update()).steps).toEqual([]);
+});
+
+test.each([
+  ["golang-migrate", "schema_migrations", "version, dirty", "(2, true)"],
+  ["sqlx", "_sqlx_migrations", "version, success", "(1, true), (2, false)"],
+  ["goose", "goose_db_version", "version_id, is_applied", "(1, true), (2, true), (2, false)"],
+  ["Flyway", "flyway_schema_history", "script, success", "('1_users.sql', true), ('2_scale.sql', false)"],
+  ["Prisma Migrate", "_prisma_migrations", "migration_name, finished_at", "('1_users', now()), ('2_scale', null)"],
+])("what %s records as failed or undone is neither signed nor run", async (tool, table, columns, rows) => {
+  await witness.rows(`${MIGRATED}; CREATE TABLE ${table} (${columns}) AS VALUES ${rows}`);
+  const ending = tool === "golang-migrate" ? ".up" : "";
+  const marker = tool === "goose" ? "-- +goose Up\n" : "";
+  const project = await here(sqlFolder({ [`1_users${ending}`]: marker + USERS, [`2_scale${ending}`]: marker + SCALE }));
+  const message = `${tool} records 2_scale${ending} as failed or undone.`;
+  expect((await failure(project.sign())).message).toBe(message);
+  await project.resolve(`1_users${ending}`, "applied");
+  expect((await failure(project.apply)).message).toBe(message);
+  expect((await project.health()).findings).toMatchObject([{ message: expect.stringContaining("failed or undone") }]);
+  expect(await credits()).toBe("500");
+});
+
+test("possible ledgers that are too long or too many to read are a warning", async () => {
+  await witness.rows("CREATE TABLE applied_migrations AS SELECT generate_series(1, 20000) AS n");
+  const project = await here(HISTORY);
+  expect(await project.warnings()).toEqual([expect.stringMatching(/applied_migrations may be .* 20,000 rows/)]);
+  const tables = Array.from({ length: 51 }, (_, index) => `CREATE TABLE migrated_${index} (n int)`);
+  await witness.rows(["DROP TABLE applied_migrations", ...tables].join(";"));
+  expect(await project.warnings()).toEqual([expect.stringContaining("too many")]);
+});
+
+test("a script that is added beside the studio's history is a warning that names its tool", async () => {
+  const project = await here(HISTORY);
+  await project.apply();
+  project.write({ "migrations/3_more.js": "exports.up = (knex) => {}" });
+  expect(await project.warnings()).toEqual([expect.stringMatching(/3_more\.js.*Knex/)]);
 });
 
 test("db verify never offers to drop a schema that it has nothing to compare with", async () => {

@@ -14,6 +14,8 @@ export interface LedgerSign {
   versionIn?: string;
   /** It keeps only the newest version, which stands for all earlier ones. */
   keepsNewestOnly?: boolean;
+  /** By column, the values that mark an entry as failed or undone. NULL is matched as empty text. */
+  unfinished?: Record<string, RegExp>;
   /** The tool's other tables, such as its lock. */
   companions?: string[];
 }
@@ -68,7 +70,7 @@ export const OTHER_TOOLS: OtherTool[] = [
       noTransaction: /^--\s*\+goose\s*no transaction/i,
     },
     features: [{ name: "substitution of environment variables", text: /^--\s*\+goose\s*envsub on/im }],
-    ledgers: [{ table: "goose_db_version", versionIn: "version_id" }],
+    ledgers: [{ table: "goose_db_version", versionIn: "version_id", unfinished: { is_applied: /^false$/ } }],
   },
   {
     name: "sql-migrate",
@@ -102,7 +104,7 @@ export const OTHER_TOOLS: OtherTool[] = [
     name: "Play Evolutions",
     folders: ["conf/evolutions/default"],
     directions: { up: /^--[\s-]*!Ups/, down: /^--[\s-]*!Downs/ },
-    ledgers: [{ table: "play_evolutions", versionIn: "id" }],
+    ledgers: [{ table: "play_evolutions", versionIn: "id", unfinished: { state: /^applying/ } }],
   },
   {
     name: "Flyway",
@@ -114,7 +116,14 @@ export const OTHER_TOOLS: OtherTool[] = [
       { name: "callbacks", path: /^(before|after)[A-Z][A-Za-z]+(__.*)?\.sql$/ },
       { name: "placeholders", text: /\$\{[\w:.-]+\}/ },
     ],
-    ledgers: [{ table: "flyway_schema_history", nameIn: "script", versionIn: "version" }],
+    ledgers: [
+      {
+        table: "flyway_schema_history",
+        nameIn: "script",
+        versionIn: "version",
+        unfinished: { success: /^false$/, type: /^(UNDO|DELETE)/ },
+      },
+    ],
   },
   {
     name: "Liquibase",
@@ -131,7 +140,14 @@ export const OTHER_TOOLS: OtherTool[] = [
     configs: ["atlas.hcl"],
     path: /^atlas\.sum$/,
     features: [{ name: "archives and checkpoints", text: /^--\s*atlas:(txtar|checkpoint)/m }],
-    ledgers: [{ table: "atlas_schema_revisions", schema: "atlas_schema_revisions", versionIn: "version" }],
+    ledgers: [
+      {
+        table: "atlas_schema_revisions",
+        schema: "atlas_schema_revisions",
+        versionIn: "version",
+        unfinished: { error: /./ },
+      },
+    ],
   },
   {
     name: "Postgrator",
@@ -161,10 +177,20 @@ export const OTHER_TOOLS: OtherTool[] = [
     languages: ["sql", "shell"],
     path: /^\d+_[^/]*\.up\.(sql|json)$/,
     ledgers: [
-      { table: "schema_migrations", columns: ["version", "dirty"], versionIn: "version", keepsNewestOnly: true },
+      {
+        table: "schema_migrations",
+        columns: ["version", "dirty"],
+        versionIn: "version",
+        keepsNewestOnly: true,
+        unfinished: { dirty: /^true$/ },
+      },
     ],
   },
-  { name: "sqlx", configs: [".sqlx", "sqlx.toml"], ledgers: [{ table: "_sqlx_migrations", versionIn: "version" }] },
+  {
+    name: "sqlx",
+    configs: [".sqlx", "sqlx.toml"],
+    ledgers: [{ table: "_sqlx_migrations", versionIn: "version", unfinished: { success: /^false$/ } }],
+  },
   {
     name: "Diesel",
     configs: ["diesel.toml"],
@@ -261,7 +287,11 @@ export const OTHER_TOOLS: OtherTool[] = [
     ],
   },
   { name: "Mongock", languages: ["shell"], ledgers: [{ table: "mongockChangeLog", nameIn: "changeId" }] },
-  { name: "Prisma Migrate", source: "prisma", ledgers: [{ table: "_prisma_migrations", nameIn: "migration_name" }] },
+  {
+    name: "Prisma Migrate",
+    source: "prisma",
+    ledgers: [{ table: "_prisma_migrations", nameIn: "migration_name", unfinished: { finished_at: /^$/ } }],
+  },
   { name: "Drizzle", source: "drizzle", ledgers: [{ table: "__drizzle_migrations", schema: "drizzle" }] },
 ];
 

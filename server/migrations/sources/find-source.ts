@@ -12,7 +12,7 @@ import type { Database } from "../../databases/types";
 import { isStudioError, StudioError } from "../../errors";
 import { defaultFolders, type FileSigns, signsBeside, signsInProject } from "../other-tools/file-signs";
 import { type GuardedSource, guardSource } from "../other-tools/guard";
-import type { Language, MigrationSource, SourceKind } from "../types";
+import type { Language, MigrationSource, SourceKind, Warning } from "../types";
 import { journalFile, readDrizzle } from "./drizzle";
 import { jsonFilesIn, readJsonFolder } from "./json-folder";
 import { isFolder, listFolder, migrationFoldersIn } from "./migration-files";
@@ -117,6 +117,23 @@ function languageOf(project: Project, dir: string, kind: SourceKind): Language {
   return kind === "json" ? "shell" : "sql";
 }
 
+/** The other folders that hold migrations for the same kind of database. */
+function rivalsOf(project: Project, { dir, language }: MigrationSource, candidates: Candidate[]): string[] {
+  const rivals = candidates.filter((candidate) => {
+    const kind = candidate.dir === dir ? undefined : kindFor(project, candidate, language);
+    return kind !== undefined && kind !== "other";
+  });
+  return [...new Set(rivals.map((rival) => rival.dir))];
+}
+
+function rivalWarning({ dir }: MigrationSource, rival: string): Warning {
+  return {
+    message: `The migrations in ${rival} are not read.`,
+    why: `A project has one history, and the studio found ${dir} first.`,
+    fix: "Name the right folder with --dir, or with migrations.dir in the studio's config.",
+  };
+}
+
 async function readFirstSource(project: Project, language: Language): Promise<MigrationSource | null> {
   const { dir } = project.migrations;
   if (dir && !isFolder(dir)) {
@@ -138,7 +155,15 @@ async function readFirstSource(project: Project, language: Language): Promise<Mi
   for (const candidate of candidates) {
     const kind = kindFor(project, candidate, language);
     if (kind === "other") continue;
-    if (kind) return read(project, candidate.dir, kind);
+    if (kind) {
+      const source = await read(project, candidate.dir, kind);
+      // A folder that a config names was chosen on purpose.
+      const rivals = candidate.configuredFor || dir ? [] : rivalsOf(project, source, candidates);
+      return {
+        ...source,
+        warnings: [...(source.warnings ?? []), ...rivals.map((rival) => rivalWarning(source, rival))],
+      };
+    }
     const meant = candidate.configuredFor ?? PLAIN_KINDS[language];
     if (languageOf(project, candidate.dir, meant) === language) empty ??= [candidate.dir, meant];
   }
@@ -158,14 +183,16 @@ function emptySource({ root, migrations }: Project, language: Language): Migrati
 function signsAround({ root, migrations: { dir, ignore } }: Project, source: MigrationSource): FileSigns {
   const { kind, language } = source;
   const search = { root, language, ignore };
-  // Drizzle and Prisma say themselves which files are migrations, so anything else is only worth a warning.
-  if (kind !== PLAIN_KINDS[language]) {
-    const { unrunnable, unread } = signsBeside(source, search);
-    return { unrunnable: [], unread: [...unrunnable, ...unread] };
+  const isPlain = kind === PLAIN_KINDS[language];
+  if (source.migrations.length === 0) {
+    const folders = [...usualFolders(language), ...defaultFolders(language)].map((folder) => join(root, folder));
+    const signs = signsInProject(dir ? [dir] : [...new Set([source.dir, ...folders])], search);
+    // A project may query through Prisma or Drizzle and migrate with another tool. A config alone does not show that.
+    if (isPlain || signs.unrunnable.length > 0) return signs;
   }
-  if (source.migrations.length > 0) return signsBeside(source, search);
-  const folders = [...usualFolders(language), ...defaultFolders(language)].map((folder) => join(root, folder));
-  return signsInProject(dir ? [dir] : [...new Set([source.dir, ...folders])], search);
+  const signs = signsBeside(source, search);
+  // Drizzle and Prisma say themselves which files are migrations, so anything else is only worth a warning.
+  return isPlain ? signs : { unrunnable: [], unread: [...signs.unrunnable, ...signs.unread] };
 }
 
 async function guarded(project: Project, source: MigrationSource): Promise<GuardedSource> {

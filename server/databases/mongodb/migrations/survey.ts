@@ -1,11 +1,10 @@
-import type { FoundTable, Survey } from "../../migration-types";
+import { type FoundTable, MAX_LEDGER_ROWS, type Survey } from "../../migration-types";
 import { collectionOf, type MongoConnection } from "../connection/connection";
 import { ifAvailable } from "../connection/errors";
 import { LEDGER_COLLECTION, LOCK_COLLECTION } from "./commands";
 
 const OWN_COLLECTIONS = [LEDGER_COLLECTION, LOCK_COLLECTION, "_prisma_migrations"];
 const MAX_COLLECTIONS = 20;
-const MAX_DOCUMENTS = 20_000;
 
 /** A collection's columns are the fields of its first document. */
 export function surveyCollections(
@@ -20,17 +19,22 @@ export function surveyCollections(
     const names = (listed ?? []).map(({ name }) => name).filter((name) => !OWN_COLLECTIONS.includes(name));
     const pattern = new RegExp(namePattern, "i");
     const tables: FoundTable[] = [];
-    for (const table of names.filter((name) => pattern.test(name)).slice(0, MAX_COLLECTIONS)) {
+    const candidates = names.filter((name) => pattern.test(name));
+    for (const table of candidates.slice(0, MAX_COLLECTIONS)) {
       const first = await ifAvailable(collectionOf(client, { schema, table }).findOne({}, options));
       const columns = Object.keys(first ?? {}).filter((name) => name !== "_id");
       tables.push({ schema, table, columns, isOnPath: true });
     }
-    return { tables, hasTables: names.length > 0, isWhole: listed !== undefined };
+    return {
+      tables,
+      hasTables: names.length > 0,
+      isWhole: listed !== undefined && candidates.length <= MAX_COLLECTIONS,
+    };
   }, signal);
 }
 
 function textOf(value: unknown): string | null {
-  return ["string", "number", "bigint"].includes(typeof value) ? String(value) : null;
+  return ["string", "number", "bigint", "boolean"].includes(typeof value) ? String(value) : null;
 }
 
 export function readCollection(
@@ -40,7 +44,7 @@ export function readCollection(
   signal?: AbortSignal,
 ): Promise<Record<string, string | null>[] | null> {
   return connection.read(async (client, options) => {
-    const found = collectionOf(client, table).find({}, { ...options, limit: MAX_DOCUMENTS });
+    const found = collectionOf(client, table).find({}, { ...options, limit: MAX_LEDGER_ROWS });
     const records = found.map((document) => Object.fromEntries(fields.map((name) => [name, textOf(document[name])])));
     return (await ifAvailable(records.toArray())) ?? null;
   }, signal);

@@ -25,7 +25,7 @@ function loss({ table }: Place, count: number, says: (documents: string) => stri
       kind: "data-loss",
       table,
       message: says(plural(count, "document")),
-      fix: `// If they may be needed, keep a copy first.\n${shellCollection(table)}.aggregate([{ $out: ${JSON.stringify(`${table}_backup`)} }])`,
+      fix: `// If they may be needed, keep a copy first, under a name that is not in use:\n// ${shellCollection(table)}.aggregate([{ $out: ${JSON.stringify(`${table}_backup`)} }])`,
       evidence: { count, atLeast: false, examples: [] },
     },
   ];

@@ -1,11 +1,10 @@
-import type { FoundTable, Survey } from "../../../migration-types";
+import { type FoundTable, MAX_LEDGER_ROWS, type Survey } from "../../../migration-types";
 import type { Session } from "../../connection/session";
 import { quoteName, quoteTable } from "../../sql";
 
 const MAX_TABLES = 50;
 /** A wider table is no ledger. */
 const MAX_COLUMNS = 20;
-const MAX_ROWS = 20_000;
 const MAX_CHARACTERS = 300;
 
 const USER_TABLES = `
@@ -23,7 +22,7 @@ const CANDIDATES = `
     ARRAY(SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped) AS columns
   FROM ${USER_TABLES} AND c.relname ~* $1 AND c.relnatts <= ${MAX_COLUMNS}
     AND c.oid IS DISTINCT FROM to_regclass($2)
-  ORDER BY 3 DESC, n.nspname ~ 'migrat|drizzle|atlas|sqitch' DESC, 1, 2 LIMIT ${MAX_TABLES}`;
+  ORDER BY 3 DESC, n.nspname ~ 'migrat|drizzle|atlas|sqitch' DESC, 1, 2 LIMIT ${MAX_TABLES + 1}`;
 
 /** `ownTable` is quoted. `homeSchema` is the one that the URL names. */
 export async function surveyTables(
@@ -34,7 +33,8 @@ export async function surveyTables(
 ): Promise<Survey> {
   const tables = await session.select<FoundTable>(CANDIDATES, [namePattern, ownTable, homeSchema ?? null]);
   const hasTables = (await session.value(`SELECT EXISTS (SELECT FROM ${USER_TABLES})`)) === "t";
-  return { tables, hasTables, isWhole: true };
+  // Those on the search path come first. The rest are other tenants', of which there may be any number.
+  return { tables: tables.slice(0, MAX_TABLES), hasTables, isWhole: !tables[MAX_TABLES]?.isOnPath };
 }
 
 export async function readTable(
@@ -50,6 +50,6 @@ export async function readTable(
   );
   if (isReadable !== "t") return null;
   const list = columns.map(quoteName).map((name) => `left(${name}::text, ${MAX_CHARACTERS})`);
-  const { rows } = await session.run(`SELECT ${list.join(", ")} FROM ${quoteTable(table)} LIMIT ${MAX_ROWS}`);
+  const { rows } = await session.run(`SELECT ${list.join(", ")} FROM ${quoteTable(table)} LIMIT ${MAX_LEDGER_ROWS}`);
   return rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index] ?? null])));
 }
