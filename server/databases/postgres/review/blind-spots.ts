@@ -1,11 +1,11 @@
 // Statements whose outcome on the scratch database says nothing of their outcome on the target.
-import type { Node } from "libpg-query";
+import type { Node, UpdateStmt } from "libpg-query";
 import type { Hazard } from "../../review-types";
 import { mentions } from "../migrations/invalid-indexes";
 import type { ParsedStatement } from "../migrations/parse-script";
 import { hasOption } from "../migrations/segments";
 import { isSetting, type Unmodeled } from "../schema/unmodeled";
-import { kindOf } from "../scratch/replay";
+import { kindOf, writesRows } from "../scratch/replay";
 import { comment } from "./data/report";
 import { findAll } from "./syntax";
 
@@ -41,11 +41,18 @@ function languageOf(node: Node): string {
   return findAll(option, "String")[0]?.sval ?? "plpgsql";
 }
 
+function writesCatalog(node: Node): boolean {
+  if (!writesRows(node)) return false;
+  const [{ relation }] = Object.values(node) as [UpdateStmt];
+  return relation?.schemaname ? relation.schemaname === "pg_catalog" : /^pg_/.test(relation?.relname ?? "");
+}
+
 function blindSpotIn(node: Node): string | undefined {
   const kind = kindOf(node);
   if (!FOLLOWED.has(kind)) return REASONS[kind] ?? "the review does not follow this kind of statement";
   if ("ExplainStmt" in node && hasOption(node.ExplainStmt.options, "analyze"))
     return "EXPLAIN ANALYZE runs its statement, which is not followed";
+  if (writesCatalog(node)) return "it writes to a system catalog, behind the back of PostgreSQL's own checks";
   if ("DoStmt" in node && languageOf(node) !== "plpgsql") return `a block in ${languageOf(node)} is not followed`;
   return undefined;
 }
@@ -62,7 +69,8 @@ function uncopiedIn(node: Node, uncopied: Unmodeled[]): string | undefined {
   return met && `the target has the ${met.kind} ${met.object}, which the scratch database does not copy`;
 }
 
-function takesRole({ node }: ParsedStatement): boolean {
+function takesRole({ node, sql }: ParsedStatement): boolean {
+  if ("SelectStmt" in node) return /\bset_config\s*\(\s*'(role|session_authorization)'\s*,(?!\s*'none')/i.test(sql);
   if (!("VariableSetStmt" in node)) return false;
   const { kind, name = "", args } = node.VariableSetStmt;
   const role = findAll(args, "A_Const")[0]?.sval?.sval;

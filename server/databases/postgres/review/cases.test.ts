@@ -226,6 +226,12 @@ describe("other migrations", () => {
       ],
       ["PREPARE wipe AS DELETE FROM pin; EXECUTE wipe", UNCHECKED],
       ["EXPLAIN ANALYZE DELETE FROM pin", UNCHECKED],
+      ["DELETE FROM pg_enum WHERE enumlabel = 'gone'", UNCHECKED],
+      [
+        "CREATE TABLE k (n int); CREATE RULE r AS ON INSERT TO k DO ALSO DELETE FROM pin; INSERT INTO k VALUES (1)",
+        UNCHECKED,
+      ],
+      ["SELECT set_config('role', 'pg_monitor', false); SELECT 1", UNCHECKED],
       ["DROP DATABASE IF EXISTS reports", UNCHECKED],
       ["CREATE PUBLICATION everything FOR ALL TABLES", UNCHECKED],
       ["DECLARE c CURSOR FOR SELECT 1 / age FROM account; FETCH ALL c", UNCHECKED],

@@ -216,6 +216,8 @@ export async function checkWrite(
   });
   report.mayNotFail = outer;
   if (reason) model.forget(table, reason);
+  if (table.hasRewriteRules)
+    report.unchecked(table, `what the rules of ${labelOf(table)} do`, "they may turn this write into others");
   if (hasTrigger && (count > 0 || kind === "InsertStmt"))
     report.unchecked(table, `what the triggers of ${labelOf(table)} do`, "they run only on real rows");
   // A partition and its parent are followed apart, so a write to one leaves the other behind.

@@ -2,7 +2,7 @@
 import type { RefreshMatViewStmt, ReindexStmt } from "libpg-query";
 import type { ParsedStatement } from "../../migrations/parse-script";
 import { modeOf } from "../../migrations/segments";
-import { writesRows } from "../../scratch/replay";
+import { kindOf, writesRows } from "../../scratch/replay";
 import { newRules } from "../data/ddl";
 import { comment } from "../data/report";
 import type { Effect } from "../rehearsal/observe";
@@ -19,6 +19,29 @@ export interface StepInPlan {
 
 /** What a COMMIT in the middle of a transaction would end too early. */
 const LASTS_UNTIL_COMMIT = /\b(SET\s+LOCAL|SET\s+CONSTRAINTS|SAVEPOINT|ON\s+COMMIT|set_config|pg_advisory_xact\w*)\b/i;
+
+/** A COMMIT would run the deferred checks of earlier writes, whose rows a later step may still have to mend. */
+function mayHaveDeferredChecks({ statement, transaction }: StepInPlan, { before }: Effect): boolean {
+  const earlier = transaction.slice(0, transaction.indexOf(statement));
+  const mayWrite = ({ node }: ParsedStatement): boolean =>
+    writesRows(node) || /^(Do|Call|Select)Stmt$/.test(kindOf(node));
+  return earlier.some(mayWrite) && [...before.tables.values()].some(({ rules }) => rules.some((rule) => rule.deferred));
+}
+
+const TRANSACTION_TIME = /\b(now\s*\(|transaction_timestamp|current_time|localtime)/i;
+
+/** now() stands still within a transaction, and steps on either side of a COMMIT may rely on that. */
+function sharesTransactionTime({ statement, transaction }: StepInPlan): boolean {
+  const readsTime = ({ node, sql }: ParsedStatement): boolean =>
+    (writesRows(node) || "CreateTableAsStmt" in node) && TRANSACTION_TIME.test(sql);
+  const index = transaction.indexOf(statement);
+  return transaction.slice(0, index).some(readsTime) && transaction.slice(index).some(readsTime);
+}
+
+function canBeSplit(step: StepInPlan, effect: Effect): boolean {
+  if (step.transaction.some(({ sql }) => LASTS_UNTIL_COMMIT.test(sql))) return false;
+  return !mayHaveDeferredChecks(step, effect) && !sharesTransactionTime(step);
+}
 
 export function inPlaceOfStep(statements: string[]): string {
   const sql = statements.join("\n");
@@ -79,16 +102,16 @@ async function gentlerForm(
 
 /** The same result without a rewrite or a scan under a lock that blocks writes. Failing that, advice. */
 export async function saferWay(
-  { statement, transaction }: StepInPlan,
+  step: StepInPlan,
   effect: Effect,
   before: TableShape,
   isRewritten: boolean,
 ): Promise<string> {
+  const { statement } = step;
   const after = effect.after.tables.get(before.id) ?? before;
   // A statement inside a block cannot commit, and is not the whole step.
   const isWholeStep = effect.node === statement.node;
-  const canBeSplit = !transaction.some(({ sql }) => LASTS_UNTIL_COMMIT.test(sql));
-  const steps = isWholeStep && canBeSplit ? await gentlerForm(statement, effect, after) : undefined;
+  const steps = isWholeStep && canBeSplit(step, effect) ? await gentlerForm(statement, effect, after) : undefined;
   if (steps) return inPlaceOfStep(steps);
   return isRewritten ? adviceAgainstRewrite(before, after) : adviceAgainstBlocking(after, newRules(before, after));
 }

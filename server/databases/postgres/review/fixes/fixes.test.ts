@@ -87,6 +87,9 @@ test.each([
   "REFRESH MATERIALIZED VIEW unkeyed",
   "DO $$ BEGIN CREATE INDEX ON t (n); INSERT INTO org VALUES (0); END $$",
   "SET LOCAL TimeZone = 'Asia/Tokyo'; CREATE INDEX ON t (n)",
+  `CREATE TABLE seat (org int REFERENCES org DEFERRABLE INITIALLY DEFERRED);
+    INSERT INTO seat VALUES (99); CREATE INDEX ON t (n); INSERT INTO org VALUES (99)`,
+  "CREATE TABLE k AS SELECT now() AS at; CREATE INDEX ON t (n); DELETE FROM k WHERE at = now()",
   "ALTER TABLE t RENAME n TO m; ALTER TABLE org RENAME TO company",
 ])("%s has no gentler form with the same result, so it gets only advice", async (sql) => {
   const { hazards } = await review(witness.url, sql);

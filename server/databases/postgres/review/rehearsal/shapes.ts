@@ -63,6 +63,8 @@ export interface TableShape extends TableName {
   triggers: number;
   /** Rules or row-level security may change what a write to it does. */
   interceptsWrites: boolean;
+  /** It has a rule made by CREATE RULE, which may turn a write into other statements. */
+  hasRewriteRules: boolean;
   columns: ColumnShape[];
   rules: Rule[];
 }
@@ -148,6 +150,7 @@ const SHAPES = `
     (SELECT inhparent FROM pg_inherits WHERE inhrelid = c.oid LIMIT 1) AS "parentId",
     (SELECT coalesce(bit_or(tgtype), 0) FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal AND tgenabled IN ('O', 'A')) AS triggers,
     c.relhasrules OR c.relrowsecurity AS "interceptsWrites",
+    EXISTS (SELECT FROM pg_rewrite WHERE ev_class = c.oid AND ev_type <> '1' AND ev_enabled <> 'D') AS "hasRewriteRules",
     (SELECT coalesce(json_agg(a), '[]') FROM (${COLUMNS}) a) AS columns, (SELECT coalesce(json_agg(rule), '[]') FROM (${RULES}) r) AS rules
   FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.oid = ANY ($1::oid[])`;
 
