@@ -28,11 +28,11 @@ const LEAST_ROLE = {
     "DELETE /api/v1/transfers/[id]",
     ...each(`GET ${DB}/`, "alerts drift health incident monitor samples schema sessions shapes statements sync/[mode]"),
     ...each(`GET ${DB}/`, "migrations migrations/plan migrations/review requests requests/[id]"),
-    ...each(`GET ${DB}/`, "tables timeline timeline/marks"),
+    ...each(`GET ${DB}/`, "lock tables timeline timeline/marks"),
     ...each(`POST ${DB}/`, "query query/export query/lint requests/[id]/comments"),
     `GET ${TABLE}`,
     ...each(`GET ${TABLE}/`, "count export rows structure"),
-    ...each(`POST ${TABLE}/`, "changes/preview export rows/lookup"),
+    ...each(`POST ${TABLE}/`, "changes/preview count export rows rows/lookup"),
     ...each("ACTION ", "cancelTransfer commentOnRequest"),
   ],
   editor: [

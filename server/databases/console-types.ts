@@ -63,7 +63,7 @@ export interface Notice {
 
 /** The studio's own word that a result is not all that it seems. */
 export interface ResultWarning {
-  kind: "not-kept" | "not-undone" | "row-security" | "uncounted";
+  kind: "missing" | "not-kept" | "not-undone" | "row-security" | "uncounted";
   message: string;
 }
 

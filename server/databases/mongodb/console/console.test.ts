@@ -56,6 +56,13 @@ describe.skipIf(lacksMongo)("the MongoDB console", () => {
     expect(await rows("db.t.find(oops\ndb.t.countDocuments()", { at: 20 })).toEqual([[int(3)]]);
   });
 
+  test("warns of a collection that is not there, and of no other", async () => {
+    const { witness, run } = await start();
+    const { results } = await run("db.typo.find(); db.typo.countDocuments(); db.t.find({ tag: 'none' })");
+    const missing = { kind: "missing", message: `There is no collection "typo" in "${witness.name}".` };
+    expect(results.map(({ warnings }) => warnings)).toEqual([[missing], [missing], []]);
+  });
+
   test("sends a find's options, and a time limit that a script cannot raise", async () => {
     const { witness, run } = await start(
       { responders: [({ command }) => command.find && cursorReply("a.t", [])] },

@@ -1,7 +1,8 @@
 import { isStudioError, StudioError, withDetails } from "../../../errors";
-import type { Budget, StatementResult } from "../../console-types";
+import type { Budget, ResultWarning, StatementResult } from "../../console-types";
 import { takeDocuments } from "../catalog/sample";
 import type { MongoConnection } from "../connection/connection";
+import { ifAvailable } from "../connection/errors";
 import { toRows } from "../rows/to-rows";
 import { type Call, callOf, documentsOf } from "./documents";
 import { explainQuery } from "./explain";
@@ -30,6 +31,18 @@ async function runQuery(query: Query, call: Call, maxRows: number, room: { bytes
     fieldOrder,
     truncated: more ? (documents.length === maxRows ? "rows" : "size") : null,
   };
+}
+
+const COUNTS = ["countDocuments", "estimatedDocumentCount"];
+
+/** The server reads a misspelt name as an empty collection. */
+async function checkCollection(query: Query, { db, options }: Call, { rows }: Outcome): Promise<ResultWarning[]> {
+  const mayHaveFoundNothing = rows.length === 0 || COUNTS.includes(query.method);
+  if (!mayHaveFoundNothing) return [];
+  const listing = db.listCollections({ name: query.collection }, { ...options, nameOnly: true });
+  const found = await ifAvailable(listing.toArray());
+  if (found?.length !== 0) return [];
+  return [{ kind: "missing", message: `There is no collection "${query.collection}" in "${db.databaseName}".` }];
 }
 
 function outOfTime(timeoutMs: number): StudioError {
@@ -64,7 +77,11 @@ export async function runQueries(
     try {
       if (started >= deadline) throw outOfTime(timeoutMs);
       const outcome = await connection.read(
-        (client, options) => runQuery(query, callOf(connection, client, query, options), maxRows, room),
+        async (client, options) => {
+          const call = callOf(connection, client, query, options);
+          const found = await runQuery(query, call, maxRows, room);
+          return { ...found, warnings: await checkCollection(query, call, found) };
+        },
         signal,
         Math.ceil(deadline - started),
       );
@@ -76,7 +93,6 @@ export async function runQueries(
         ...outcome,
         affected: null,
         notices: [],
-        warnings: [],
         durationMs: performance.now() - started,
         undone: false,
       });

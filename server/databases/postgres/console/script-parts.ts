@@ -18,7 +18,7 @@ type Meaning =
 export type ScriptPart = Span & { text: string } & Meaning;
 
 /** pg_dump puts these around a dump. They only forbid other backslash commands, which never run here anyway. */
-const IGNORED_COMMAND = /^\\(un)?restrict$/;
+const IGNORED_COMMAND = /^\\(un)?restrict\s+\w+\s*$/;
 
 const UNENDED_ROWS: ScriptFault = {
   message: "The rows of COPY have no end.",
@@ -36,7 +36,7 @@ function commandFault(command: string): ScriptFault {
   const connects = command === "\\connect" || command === "\\c";
   return {
     message: `${command} is a command of psql, and cannot run here.`,
-    why: "Backslash commands are not SQL. Only pg_dump's \\restrict and \\unrestrict are accepted.",
+    why: "Backslash commands are not SQL. Only pg_dump's \\restrict and \\unrestrict are accepted, each alone on its line.",
     fix: connects
       ? "Open that database in the studio, and make the dump without --create."
       : "Leave it out, or run the script with psql.",
@@ -148,9 +148,10 @@ export class ScriptSplitter {
 
   /** The SQL before a command such as \gdesc belongs to it, and must not run by itself. */
   private addCommand(from: number, backslash: number, end: number): void {
-    const command = /^\\[^\s\\]{0,30}/.exec(this.text.slice(backslash, end))?.[0] ?? "\\";
-    if (from < backslash || !IGNORED_COMMAND.test(command))
-      this.add(from, end, { kind: "fault", ...commandFault(command) });
+    const line = this.text.slice(backslash, end);
+    if (from >= backslash && IGNORED_COMMAND.test(line)) return;
+    const command = /^\\[^\s\\]{0,30}/.exec(line)?.[0] ?? "\\";
+    this.add(from, end, { kind: "fault", ...commandFault(command) });
   }
 
   private readRows(isLast: boolean): boolean {

@@ -77,7 +77,7 @@ test.each([
   ["SET SCHEMA 'public'", [["search_path", "public"]]],
   ["SET LOCAL search_path = public; SELECT 1", STAGING],
   ["SELECT set_config('search_path', 'public', true); SELECT 1", STAGING],
-  ["SET search_path = public; SET LOCAL search_path = other; SELECT 1", [["search_path", "public"]]],
+  ["SET search_path = public; SET LOCAL search_path = staging; SELECT 1", [["search_path", "public"]]],
   ["RESET search_path", []],
   ["SET search_path TO DEFAULT", []],
   ["RESET ALL", []],

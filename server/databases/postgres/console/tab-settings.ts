@@ -4,6 +4,7 @@ import type { ResultWarning, Settings } from "../../console-types";
 import type { Session } from "../connection/session";
 import { quoteName } from "../sql";
 import type { Step } from "./script";
+import { checkSearchPath } from "./search-path";
 import type { SettingChange } from "./setting-changes";
 import {
   assertKeepable,
@@ -126,8 +127,13 @@ export class TabSettings {
       const warnings: ResultWarning[] = [];
       for (const change of step.changes) {
         const { name, resets } = change;
-        if (name && !resets) warnings.push(...this.noteValue(change, name, await show(session, name), before));
-        else this.note(change);
+        if (!name || resets) {
+          this.note(change);
+          continue;
+        }
+        const value = await show(session, name);
+        warnings.push(...this.noteValue(change, name, value, before));
+        if (name === "search_path") warnings.push(...(await checkSearchPath(session, value)));
       }
       if (step.changes.some(({ name, resets }) => resets || name === IDLE_LIMIT)) await this.restoreBaseline(session);
       return warnings;

@@ -26,6 +26,17 @@ test.each([
   expect(outcome.transaction.hasUncounted).toBe(true);
 });
 
+test("names a schema of the search path that is not there", async () => {
+  const outcome = await consoleOn(witness.url).run('SET search_path TO "$user", "Stag""in", PUBLIC, pg_temp');
+  expect(warningsIn(outcome)).toEqual([{ kind: "missing", message: expect.stringContaining('"Stag"in"') }]);
+});
+
+test("does not pass over what follows \\restrict on its line", async () => {
+  await expect(consoleOn(witness.url).run("\\restrict k \\\\ DELETE FROM t\nSELECT 1")).rejects.toMatchObject({
+    body: { why: expect.stringContaining("alone on its line") },
+  });
+});
+
 test("leaves a true count alone, run after run", async () => {
   const { run, hold } = consoleOn(witness.url);
   const transaction = await hold("UPDATE t SET n = 0; INSERT INTO child VALUES (2)");
