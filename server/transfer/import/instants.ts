@@ -16,6 +16,7 @@ function ownZone(written: string): string {
 /** An ISO date, with a time of day as people write it. Without an offset it is in `timeZone`, or else UTC. */
 export function readInstant(text: string, timeZone: string | undefined): Scalar {
   const [, day, hour, rest, half, written] = TIME.exec(text) ?? [];
+  if (half && Number(hour) > 12) throw new Unfit(`there is no hour ${hour} ${half}.`, "Take AM or PM out.");
   const hours = half ? (Number(hour) % 12) + (/p/i.test(half) ? 12 : 0) : Number(hour);
   const wall = READERS.date(day ? `${day}T${String(hours).padStart(2, "0")}:${rest}Z` : text);
   const zone = written ? ownZone(written) : timeZone && readChosenZone(timeZone);
