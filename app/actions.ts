@@ -1,6 +1,7 @@
 "use server";
 
-import { toErrorBody } from "@/server/errors";
+import type { ErrorBody } from "@/contracts/errors";
+import { toErrorBody } from "@/server/base/errors";
 import { stopSession } from "@/server/operations/activity";
 import { testWebhook } from "@/server/operations/alerts";
 import { endTransaction } from "@/server/operations/console";
@@ -30,7 +31,6 @@ import {
   setRoles,
 } from "@/server/operations/team";
 import { cancelTransfer } from "@/server/operations/transfers";
-import type { ErrorBody } from "@/server/types";
 import { currentCaller } from "./caller";
 
 /** A value rather than an exception, since Next hides a thrown error's message from the browser. */

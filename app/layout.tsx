@@ -8,7 +8,10 @@ import { currentCaller } from "./caller";
 import "./globals.css";
 
 export const dynamic = "force-dynamic";
-export const metadata: Metadata = { title: { default: "Sluice Studio", template: "%s · Sluice Studio" } };
+export const metadata: Metadata = {
+  title: { default: "Sluice Studio", template: "%s · Sluice Studio" },
+  icons: "/icon.svg",
+};
 
 export default async function RootLayout({ children }: { children: ReactNode }): Promise<ReactNode> {
   const studio = await listDatabases(await currentCaller(), {});

@@ -1,8 +1,9 @@
 import { join } from "node:path";
 import { createInterface } from "node:readline/promises";
 import type { Command } from "commander";
-import { type ErrorBody, StudioError } from "../server/errors";
-import { setLogLevel } from "../server/log";
+import type { ErrorBody } from "../contracts/errors";
+import { StudioError } from "../server/base/errors";
+import { setLogLevel } from "../server/base/log";
 import { listDatabases } from "../server/operations/databases";
 import {
   awaitDatabase,

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import type { SchemaChange, SchemaStep } from "../contracts/schema";
 import { plural } from "../lib/format";
 import {
   compareDatabases,
@@ -8,7 +9,6 @@ import {
   syncSchema,
   verifySchema,
 } from "../server/operations/schema";
-import type { SchemaChange, SchemaStep } from "../server/types";
 import { action, reachable, writeTarget } from "./context";
 import { printWarnings } from "./migration/print";
 import { type AllowFlags, allowOption, confirmOption, toOption, withConsent } from "./options";

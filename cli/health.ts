@@ -1,6 +1,6 @@
 import type { Command } from "commander";
+import type { CheckResult } from "../contracts/health";
 import { checkHealth } from "../server/operations/health";
-import type { CheckResult } from "../server/types";
 import { action, reachable } from "./context";
 import { styled } from "./output";
 

@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import type { Server } from "node:http";
-import { messageOf } from "../server/errors";
+import { messageOf } from "../server/base/errors";
+import { log, logAsJson } from "../server/base/log";
 import type { Handler } from "../server/http/gate";
 import { type RunningServer, startHttpServer } from "../server/http/http-server";
 import { withStaticFiles } from "../server/http/static-files";
-import { log, logAsJson } from "../server/log";
 import { listDatabases, openDemo } from "../server/operations/databases";
 import {
   greetDatabases,
@@ -124,9 +124,9 @@ export async function serve(flags: LaunchFlags): Promise<void> {
     logAsJson();
     for (const { message, why, fix } of warnings) log.warn(`${message} ${why} ${fix}`);
     if (flags.json) new Output(flags).warn(warnings);
-    const { ingestToken, openDoor, greet } = await (await import("../server/http/team/serve-team")).serveTeam(
-      process.env,
-    );
+    const { ingestToken, createAuthenticator, greet } = await (
+      await import("../server/http/team/serve-team")
+    ).serveTeam(process.env);
     const { host, port, dev = false } = flags;
     server = await startHttpServer({
       host,
@@ -134,7 +134,7 @@ export async function serve(flags: LaunchFlags): Promise<void> {
       dev,
       token: undefined,
       ingestToken,
-      openDoor,
+      createAuthenticator,
       loadApp: (...where) => loadNext(dev, host, ...where),
     });
     await server.ready;

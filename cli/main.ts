@@ -1,7 +1,7 @@
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import manifest from "../package.json" with { type: "json" };
-import { hidePasswords, isStudioError, toErrorBody } from "../server/errors";
-import { log } from "../server/log";
+import { hidePasswords, isStudioError, toErrorBody } from "../server/base/errors";
+import { log } from "../server/base/log";
 import { checkFlags } from "./check-flags";
 import { usageError } from "./context";
 import { addDbCommands } from "./db";

@@ -1,6 +1,7 @@
 import { InvalidArgumentError, Option } from "commander";
-import { isStudioError } from "../server/errors";
-import { ALLOWABLE, type Allowance } from "../server/operations/migrations";
+import type { Allowance } from "../contracts/jobs";
+import { ALLOWABLE } from "../contracts/jobs";
+import { isStudioError } from "../server/base/errors";
 import { ask, type Context } from "./context";
 
 export interface AllowFlags {

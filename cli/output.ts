@@ -1,5 +1,5 @@
 import { styleText } from "node:util";
-import type { ErrorBody } from "../server/types";
+import type { ErrorBody } from "../contracts/errors";
 
 export interface OutputFlags {
   json?: boolean;

@@ -1,7 +1,8 @@
-import { StudioError, toErrorBody } from "../server/errors";
+import type { CallerFiles } from "../contracts/caller-files";
+import type { Capabilities } from "../contracts/engine";
+import { StudioError, toErrorBody } from "../server/base/errors";
 import { localCaller, startStudio, stopStudio } from "../server/operations/lifecycle";
 import { describeOwnFiles } from "../server/operations/requests";
-import type { CallerFiles, Capabilities } from "../server/types";
 import { type CommonFlags, packageRoot } from "./context";
 
 /** The migrations of the checkout that the command runs in, if it has any. */

@@ -1,9 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
+import type { RequestView } from "../contracts/approvals";
+import type { ErrorBody } from "../contracts/errors";
+import type { ApplyJob } from "../contracts/jobs";
+import type { StudioInfo } from "../contracts/studio";
 import { plural } from "../lib/format";
 import { databaseApi } from "../lib/paths";
-import { StudioError } from "../server/errors";
-import type { ApplyJob, ErrorBody, RequestView, StudioInfo } from "../server/types";
+import { StudioError } from "../server/base/errors";
 import { type CommonFlags, usageError } from "./context";
 import { progressPrinter } from "./migration/apply";
 import { toOption } from "./options";

@@ -1,6 +1,8 @@
 import { text as readAll } from "node:stream/consumers";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { type Grant, ROLES, type Role } from "../lib/roles";
+import type { Grant, Role } from "../contracts/roles";
+import { ROLES } from "../contracts/roles";
+import type { Departure, TokenInfo } from "../contracts/team";
 import { joinTeam } from "../server/operations/lifecycle";
 import {
   addPerson,
@@ -13,7 +15,6 @@ import {
   revokeToken,
   setRoles,
 } from "../server/operations/team";
-import type { Departure, TokenInfo } from "../server/types";
 import { action, type Context } from "./context";
 
 interface GrantFlags {

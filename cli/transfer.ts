@@ -2,19 +2,15 @@ import { createReadStream, createWriteStream } from "node:fs";
 import { realpath, stat } from "node:fs/promises";
 import { addAbortSignal, type Writable } from "node:stream";
 import { type Command, InvalidArgumentError, Option } from "commander";
+import type { ImportOptionsInput } from "../contracts/import-options";
+import type { ExportFormat } from "../contracts/transfer";
+import type { TransferState } from "../contracts/transfer-jobs";
 import { formatCount, plural } from "../lib/format";
-import { cancelledError, StudioError, systemCodeOf } from "../server/errors";
+import { cancelledError, StudioError, systemCodeOf } from "../server/base/errors";
 import { EXPORT_FORMATS, prepareQueryExport, prepareTableExport, sendExport } from "../server/operations/export";
-import {
-  IMPORT_FORMATS,
-  IMPORT_OPTION_NAMES,
-  type ImportOptionsInput,
-  startImport,
-  uploadFile,
-} from "../server/operations/import";
+import { IMPORT_FORMATS, IMPORT_OPTION_NAMES, startImport, uploadFile } from "../server/operations/import";
 import { findTable } from "../server/operations/tables";
 import { cancelTransfer, readTransfer } from "../server/operations/transfers";
-import type { ExportFormat, TransferState } from "../server/types";
 import { action, type Context, reachable, usageError, writeTarget } from "./context";
 import { confirmOption } from "./options";
 import { WholeFile } from "./whole-file";

@@ -1,4 +1,4 @@
-import type { Blocker } from "../server/types";
+import type { Blocker } from "../contracts/migration-target";
 
 export function describeBlocker({ pid, user, application, state, seconds, query }: Blocker): string {
   const facts = [user, application, state, seconds === null ? null : `open for ${seconds} s`]

@@ -1,4 +1,5 @@
-import type { Hazard, HazardKind, Lock, Review, ReviewedStep, Verdict } from "../server/types";
+import type { Review, Verdict } from "../contracts/plan-review";
+import type { Hazard, HazardKind, Lock, ReviewedStep } from "../contracts/review";
 import { formatDuration, plural } from "./format";
 
 /** `rank` orders hazards, the worst first. A serious one must be acknowledged before an apply. */

@@ -1,4 +1,5 @@
-import type { ConnectionCounts, ServerReading, Values } from "../server/types";
+import type { ConnectionCounts, ServerReading } from "../contracts/activity";
+import type { Values } from "../contracts/monitoring";
 
 export function serverTotal({ active, idle, idleInTransaction, hidden }: ConnectionCounts): number {
   return active + idle + idleInTransaction + hidden;

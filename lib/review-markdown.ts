@@ -1,4 +1,4 @@
-import type { Review } from "../server/types";
+import type { Review } from "../contracts/plan-review";
 import { formatCount } from "./format";
 import { blockingEstimate, describeLock, HAZARD_KINDS, VERDICT_TITLES, verdictSentence } from "./hazards";
 

@@ -1,4 +1,5 @@
-import type { Hazard, Review } from "../server/types";
+import type { Review } from "../contracts/plan-review";
+import type { Hazard } from "../contracts/review";
 
 function hideValues<Found extends Hazard>(hazard: Found): Found {
   return {

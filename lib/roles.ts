@@ -1,19 +1,4 @@
-export const ROLES = ["viewer", "editor", "admin"] as const;
-
-export type Role = (typeof ROLES)[number];
-
-export type Permission =
-  | "read"
-  /** See the text of other people's queries. */
-  | "inspect"
-  | "write"
-  | "migrate"
-  /** Approve a review request, or override the need for one. */
-  | "approve"
-  | "configure"
-  /** Manage people and tokens, and read the audit log. */
-  | "administer"
-  | "ingest";
+import type { Permission, Role } from "../contracts/roles";
 
 const EDITOR: Permission[] = ["read", "inspect", "write", "migrate"];
 
@@ -22,9 +7,3 @@ export const PERMISSIONS: Record<Role, Permission[]> = {
   editor: EDITOR,
   admin: [...EDITOR, "approve", "configure", "administer", "ingest"],
 };
-
-/** A role, and the databases on which it is another. */
-export interface Grant {
-  role: Role;
-  databaseRoles: Record<string, Role>;
-}

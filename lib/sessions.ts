@@ -1,4 +1,4 @@
-import type { SessionInfo } from "../server/types";
+import type { SessionInfo } from "../contracts/activity";
 
 export interface BlockingNode {
   id: string;

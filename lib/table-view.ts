@@ -1,4 +1,4 @@
-import type { Filter, Sort } from "../server/types";
+import type { Filter, Sort } from "../contracts/tables";
 import { formatCount } from "./format";
 import { queryString, tablePath } from "./paths";
 

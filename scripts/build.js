@@ -4,7 +4,7 @@ import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { digestOf, isStamped, root, run } from "./stamp.js";
 
-const SHARED = ["server", "lib", "instrument", "package-lock.json", "tsconfig.json", "scripts/build.js"];
+const SHARED = ["contracts", "server", "lib", "instrument", "package-lock.json", "tsconfig.json", "scripts/build.js"];
 
 /**
  * @param {string} name
@@ -38,7 +38,7 @@ async function buildCommand() {
   });
   await build({
     ...forNode,
-    entryPoints: { cli: "cli/main.ts", "define-config": "server/config/define-config.ts" },
+    entryPoints: { cli: "cli/main.ts", "define-config": "contracts/define-config.ts" },
     outdir: "dist",
     splitting: true,
     format: "esm",
@@ -50,7 +50,7 @@ async function buildCommand() {
   ])) {
     await build({ ...forNode, entryPoints: ["instrument/index.ts"], outfile: `dist/instrument/${file}`, format });
   }
-  declareTypes("server/config/define-config.ts", "dist");
+  declareTypes("contracts/define-config.ts", "dist");
   declareTypes("instrument/index.ts", "dist/instrument");
 }
 
@@ -65,7 +65,7 @@ const targets = [
   { stamp: "dist/.stamp", sources: [...SHARED, "cli"], build: buildCommand },
   {
     stamp: ".next/.stamp",
-    sources: [...SHARED, "app", "components", "next.config.js", "postcss.config.js"],
+    sources: [...SHARED, "app", "components", "next.config.mjs", "postcss.config.js"],
     build: buildApp,
   },
 ];

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { ROLES } from "../lib/roles";
+import { ROLES } from "../contracts/roles";
 import { connect } from "./support/database";
 import { writeFiles } from "./support/project";
 import { packageRoot } from "./support/server";

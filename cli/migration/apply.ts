@@ -1,9 +1,9 @@
+import type { ApplyJob } from "../../contracts/jobs";
 import { describeBlocker } from "../../lib/blockers";
 import { formatDuration, plural } from "../../lib/format";
-import { cancelledError, StudioError } from "../../server/errors";
+import { cancelledError, StudioError } from "../../server/base/errors";
 import { cancelApply, readJob, startApply } from "../../server/operations/migrations";
 import { followJobs } from "../../server/operations/monitoring";
-import type { ApplyJob } from "../../server/types";
 import { action, reachable, writeTarget } from "../context";
 import { type AllowFlags, withConsent } from "../options";
 import { type Output, styled } from "../output";

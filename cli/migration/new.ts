@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { isStudioError } from "../../server/errors";
+import { isStudioError } from "../../server/base/errors";
 import { newMigration } from "../../server/operations/schema";
 import { action, ask, namedDatabase } from "../context";
 import type { OutputFlags } from "../output";

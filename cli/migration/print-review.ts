@@ -1,3 +1,5 @@
+import type { Review } from "../../contracts/plan-review";
+import type { Hazard, ReviewedStep } from "../../contracts/review";
 import { formatCount } from "../../lib/format";
 import {
   blockingEstimate,
@@ -7,7 +9,6 @@ import {
   VERDICT_TITLES,
   verdictSentence,
 } from "../../lib/hazards";
-import type { Hazard, Review, ReviewedStep } from "../../server/types";
 import { changeLines } from "../db";
 import { styled } from "../output";
 import { targetName } from "./print";

@@ -1,5 +1,6 @@
+import type { StatusReport } from "../../contracts/migration-reports";
+import type { MigrationState, MigrationStatus, Plan, Target } from "../../contracts/migrations";
 import { plural } from "../../lib/format";
-import type { MigrationState, MigrationStatus, Plan, StatusReport, Target } from "../../server/types";
 import { type Output, styled } from "../output";
 
 const STATE_STYLES = {

@@ -1,7 +1,8 @@
 import { X } from "lucide-react";
 import type { ReactNode } from "react";
+import type { AuditEntry, AuditedChange } from "@/contracts/audit";
+import type { Column } from "@/contracts/tables";
 import { formatCount } from "@/lib/format";
-import type { AuditEntry, AuditedChange, Column } from "@/server/types";
 import { fieldColumn, shownText } from "../grid/documents/cells";
 import { CellValue } from "../grid/view/cell-value";
 import { useStudio } from "../shell/studio-context";

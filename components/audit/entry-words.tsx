@@ -1,7 +1,7 @@
 import { Ban, Check, CircleHelp, type LucideIcon, X } from "lucide-react";
 import type { ReactNode } from "react";
+import type { AuditEntry, AuditedChange } from "@/contracts/audit";
 import { plural } from "@/lib/format";
-import type { AuditEntry, AuditedChange } from "@/server/types";
 import { Badge, type Tone } from "../ui/badge";
 
 export const ACTION_GROUPS = {

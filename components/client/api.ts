@@ -1,5 +1,5 @@
 import type { Outcome } from "@/app/actions";
-import type { ErrorBody } from "@/server/types";
+import type { ErrorBody } from "@/contracts/errors";
 
 export class ApiError extends Error {
   constructor(readonly body: ErrorBody) {

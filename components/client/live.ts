@@ -1,7 +1,9 @@
 import { useEffect } from "react";
+import type { StudioEvent } from "@/contracts/events";
+import type { ApplyJob } from "@/contracts/jobs";
+import type { MonitorState, Point, Sample } from "@/contracts/monitoring";
 import { queryString } from "@/lib/paths";
 import { RANGES } from "@/lib/time-ranges";
-import type { ApplyJob, MonitorState, Point, Sample, StudioEvent } from "@/server/types";
 import { createStore, useStore } from "./store";
 
 const CHART_WINDOW_MS = RANGES["5m"].spanMs;

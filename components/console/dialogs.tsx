@@ -1,6 +1,7 @@
 import { type ReactNode, useState } from "react";
 import { saveQueryAction } from "@/app/actions";
-import type { ErrorBody, SavedQuery } from "@/server/types";
+import type { SavedQuery } from "@/contracts/console-session";
+import type { ErrorBody } from "@/contracts/errors";
 import { useProtection } from "../shell/protection";
 import { WriteDialog } from "../shell/write-dialog";
 import { Button } from "../ui/button";

@@ -1,5 +1,8 @@
 import { useEffect, useMemo } from "react";
-import type { Cell, DatabaseInfo, SavedQuery, SettingList } from "@/server/types";
+import type { SettingList } from "@/contracts/console";
+import type { SavedQuery } from "@/contracts/console-session";
+import type { DatabaseInfo } from "@/contracts/studio";
+import type { Cell } from "@/contracts/tables";
 import { readStored, writeStored } from "../client/storage";
 import { createStore, useStore } from "../client/store";
 import { toast } from "../ui/toast";

@@ -1,7 +1,7 @@
 import { CircleAlert, FileCode, Trash2 } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { saveQueryAction } from "@/app/actions";
-import type { SavedQuery } from "@/server/types";
+import type { SavedQuery } from "@/contracts/console-session";
 import { errorBodyOf } from "../client/api";
 import { useStudio } from "../shell/studio-context";
 import { WriteDialog } from "../shell/write-dialog";

@@ -1,6 +1,6 @@
 import { CircleAlert, Info, TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
-import type { LintReport } from "@/server/types";
+import type { LintReport } from "@/contracts/console-session";
 
 const LOOKS = {
   info: { icon: Info, style: "text-faint" },

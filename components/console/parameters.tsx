@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { Cell } from "@/server/types";
+import type { Cell } from "@/contracts/tables";
 import { Button } from "../ui/button";
 import { Input } from "../ui/fields";
 

@@ -1,6 +1,6 @@
 import { ChevronDown, ListTree, Play, Save, Square } from "lucide-react";
 import type { ReactNode } from "react";
-import type { Isolation } from "@/server/types";
+import type { Isolation } from "@/contracts/console";
 import { useDatabase } from "../shell/studio-context";
 import { Button } from "../ui/button";
 import { Select } from "../ui/fields";

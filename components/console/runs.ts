@@ -1,6 +1,9 @@
 import { endTransactionAction } from "@/app/actions";
+import type { Isolation, Notice, SettingList } from "@/contracts/console";
+import type { PendingTransaction, QueryOutcome } from "@/contracts/console-session";
+import type { ErrorBody } from "@/contracts/errors";
+import type { Cell } from "@/contracts/tables";
 import { databaseApi } from "@/lib/paths";
-import type { Cell, ErrorBody, Isolation, Notice, PendingTransaction, QueryOutcome, SettingList } from "@/server/types";
 import { errorBodyOf, fetchJson, perform } from "../client/api";
 import { createStore, useStore } from "../client/store";
 

@@ -1,6 +1,6 @@
 import { SlidersHorizontal, X } from "lucide-react";
 import type { ReactNode } from "react";
-import type { SettingList } from "@/server/types";
+import type { SettingList } from "@/contracts/console";
 import { Button, IconButton } from "../ui/button";
 
 interface Props {

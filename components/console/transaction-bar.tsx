@@ -1,7 +1,7 @@
 import { CircleCheck, TriangleAlert, Undo2 } from "lucide-react";
 import { type ReactNode, useEffect } from "react";
+import type { PendingTransaction } from "@/contracts/console-session";
 import { plural } from "@/lib/format";
-import type { PendingTransaction } from "@/server/types";
 import { useNow } from "../client/use-now";
 import { useDatabase } from "../shell/studio-context";
 import { Button } from "../ui/button";

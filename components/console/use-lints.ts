@@ -1,6 +1,7 @@
 import { keepPreviousData, useQuery } from "@tanstack/react-query";
+import type { SettingList } from "@/contracts/console";
+import type { LintReport } from "@/contracts/console-session";
 import { databaseApi } from "@/lib/paths";
-import type { LintReport, SettingList } from "@/server/types";
 import { fetchJson } from "../client/api";
 import { useDebounced } from "../client/use-debounced";
 

@@ -1,5 +1,5 @@
 import { type UseQueryResult, useQuery, useQueryClient } from "@tanstack/react-query";
-import type { SavedQuery } from "@/server/types";
+import type { SavedQuery } from "@/contracts/console-session";
 import { fetchJson } from "../client/api";
 
 const queryKey = ["saved-queries"];

@@ -2,7 +2,7 @@ import { useQueryClient } from "@tanstack/react-query";
 import { Gauge, ListTree, Play, Save } from "lucide-react";
 import dynamic from "next/dynamic";
 import { type ReactNode, useMemo, useState } from "react";
-import type { Isolation, SettingList, Span } from "@/server/types";
+import type { Isolation, SettingList, Span } from "@/contracts/console";
 import { createStore, useStore } from "../client/store";
 import { useShortcut } from "../client/use-shortcut";
 import { usePageCommands } from "../shell/page-commands";

@@ -1,5 +1,5 @@
+import type { Cell, Column, Table, TableName } from "@/contracts/tables";
 import { ROW_TABLE } from "@/lib/row-keys";
-import type { Cell, Column, Table, TableName } from "@/server/types";
 
 export interface TablePlace extends TableName {
   database: string;

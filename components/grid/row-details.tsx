@@ -1,7 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import { ArrowDownLeft, ArrowUpRight, Copy, type LucideIcon, MousePointerClick, X } from "lucide-react";
 import type { ReactNode } from "react";
-import type { ForeignKey } from "@/server/types";
+import type { ForeignKey } from "@/contracts/tables";
 import { errorBodyOf } from "../client/api";
 import { IconButton } from "../ui/button";
 import { copyText } from "../ui/copy-block";

@@ -1,6 +1,6 @@
+import type { Cell } from "@/contracts/tables";
 import { formatCount, plural } from "@/lib/format";
 import { hasMarkedBytes } from "@/lib/stored-bytes";
-import type { Cell } from "@/server/types";
 import { toast, toastError } from "../ui/toast";
 import { withWholeValues } from "./data/use-rows";
 import { holdsDocuments } from "./documents/cells";

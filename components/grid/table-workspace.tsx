@@ -2,7 +2,7 @@ import { Download, EyeOff, Inbox, ListFilter, Plus, RotateCw, Save, SearchX, Upl
 import dynamic from "next/dynamic";
 import { parseAsBoolean, useQueryState } from "nuqs";
 import { type ReactNode, useRef, useState } from "react";
-import type { Filter, Table } from "@/server/types";
+import type { Filter, Table } from "@/contracts/tables";
 import { errorBodyOf } from "../client/api";
 import { useShortcut } from "../client/use-shortcut";
 import { usePageCommands } from "../shell/page-commands";

@@ -1,5 +1,5 @@
 import { useMemo, useState } from "react";
-import type { Column, Table } from "@/server/types";
+import type { Column, Table } from "@/contracts/tables";
 import { useDatabase } from "../shell/studio-context";
 import { useServerLock } from "../tables/server-lock";
 import { type FirstPage, type LoadedRows, useRows } from "./data/use-rows";

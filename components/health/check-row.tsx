@@ -1,7 +1,7 @@
 import { ChevronRight, CircleAlert, CircleCheck, CircleMinus, TriangleAlert } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import type { CheckResult } from "@/contracts/health";
 import { plural } from "@/lib/format";
-import type { CheckResult } from "@/server/types";
 import { QueryText } from "../monitoring/query-text";
 import { useMonitoring } from "../monitoring/use-monitoring";
 import { Badge } from "../ui/badge";

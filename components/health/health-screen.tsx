@@ -3,9 +3,9 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import { LoaderCircle, RotateCw } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import type { CheckGroup, CheckResult } from "@/contracts/health";
 import { plural } from "@/lib/format";
 import { databaseApi, queryString } from "@/lib/paths";
-import type { CheckGroup, CheckResult } from "@/server/types";
 import { errorBodyOf, fetchJson } from "../client/api";
 import { clockTime } from "../monitoring/charts/axes";
 import { usePageCommands } from "../shell/page-commands";

@@ -1,8 +1,10 @@
 import { type ReactNode, useState } from "react";
 import { startApplyAction } from "@/app/actions";
+import type { Allowance } from "@/contracts/jobs";
+import type { Plan } from "@/contracts/migrations";
+import type { Review } from "@/contracts/plan-review";
 import { plural } from "@/lib/format";
 import { HAZARD_KINDS, VERDICT_TITLES, verdictSentence } from "@/lib/hazards";
-import type { Allowance, Plan, Review } from "@/server/types";
 import { errorBodyOf } from "../client/api";
 import { RequestDialog } from "../requests/request-dialog";
 import { useDatabase } from "../shell/studio-context";

@@ -2,7 +2,7 @@ import { FolderSearch } from "lucide-react";
 import dynamic from "next/dynamic";
 import { useQueryStates } from "nuqs";
 import { type ReactNode, useCallback, useMemo } from "react";
-import type { Environment, MigrationsOverview } from "@/server/types";
+import type { Environment, MigrationsOverview } from "@/contracts/migration-reports";
 import { useDatabase } from "../shell/studio-context";
 import { EmptyState, Loading } from "../ui/states";
 import { Tabs } from "../ui/tabs";

@@ -1,7 +1,7 @@
 import { useVirtualizer } from "@tanstack/react-virtual";
 import { Tag } from "lucide-react";
 import { type ReactNode, useMemo, useRef } from "react";
-import type { MigrationsOverview } from "@/server/types";
+import type { MigrationsOverview } from "@/contracts/migration-reports";
 import { Badge, TONE_TEXT } from "../ui/badge";
 import { ScrollArea } from "../ui/page";
 import { lookOf, summarize } from "./states";

@@ -2,7 +2,7 @@
 
 import { Plus } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { SourceKind } from "@/server/types";
+import type { SourceKind } from "@/contracts/migrations";
 import { usePageCommands } from "../shell/page-commands";
 import { useDatabase, useStudio } from "../shell/studio-context";
 import { Badge } from "../ui/badge";

@@ -1,6 +1,6 @@
 import { MousePointerClick } from "lucide-react";
 import type { ReactNode } from "react";
-import type { MigrationsOverview } from "@/server/types";
+import type { MigrationsOverview } from "@/contracts/migration-reports";
 import { errorBodyOf } from "../client/api";
 import { useDatabase } from "../shell/studio-context";
 import { Badge } from "../ui/badge";

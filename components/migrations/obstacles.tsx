@@ -1,6 +1,6 @@
 import { type ReactNode, useState } from "react";
 import { resolveMigrationAction } from "@/app/actions";
-import type { MigrationState, Plan } from "@/server/types";
+import type { MigrationState, Plan } from "@/contracts/migrations";
 import { useChangesLedger, useDatabase } from "../shell/studio-context";
 import { Button } from "../ui/button";
 import { Notice } from "../ui/states";

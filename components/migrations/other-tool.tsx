@@ -1,7 +1,7 @@
 import { FolderLock, Network, Table2 } from "lucide-react";
 import type { ReactNode } from "react";
+import type { ErrorBody } from "@/contracts/errors";
 import { databasePath } from "@/lib/paths";
-import type { ErrorBody } from "@/server/types";
 import { useDatabase } from "../shell/studio-context";
 import { ButtonLink } from "../ui/button";
 import { EmptyState } from "../ui/states";

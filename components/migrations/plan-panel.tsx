@@ -1,8 +1,9 @@
 import type { UseQueryResult } from "@tanstack/react-query";
 import { CircleCheck, GitPullRequest, History, Play, ScanSearch, TriangleAlert } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import type { MigrationsOverview } from "@/contracts/migration-reports";
+import type { Plan, PlannedMigration } from "@/contracts/migrations";
 import { plural } from "@/lib/format";
-import type { MigrationsOverview, Plan, PlannedMigration } from "@/server/types";
 import { errorBodyOf } from "../client/api";
 import { useJob } from "../client/live";
 import { useDatabase } from "../shell/studio-context";

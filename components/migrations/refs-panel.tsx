@@ -1,7 +1,7 @@
 import { ArrowUpToLine, Ellipsis, MoveRight, Plus, Tag, Trash2 } from "lucide-react";
 import { type ReactNode, useId, useState } from "react";
 import { deleteRefAction, promoteRefAction, setRefAction } from "@/app/actions";
-import type { MigrationsOverview } from "@/server/types";
+import type { MigrationsOverview } from "@/contracts/migration-reports";
 import { useDatabase, useStudio } from "../shell/studio-context";
 import { Button, IconButton } from "../ui/button";
 import { TextField } from "../ui/fields";

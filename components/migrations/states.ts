@@ -14,8 +14,9 @@ import {
   Split,
   TriangleAlert,
 } from "lucide-react";
+import type { Environment } from "@/contracts/migration-reports";
+import type { MigrationState, MigrationStatus } from "@/contracts/migrations";
 import { plural } from "@/lib/format";
-import type { Environment, MigrationState, MigrationStatus } from "@/server/types";
 import type { Tone } from "../ui/badge";
 
 export interface Look {

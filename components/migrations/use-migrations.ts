@@ -6,16 +6,11 @@ import {
   useQuery,
   useQueryClient,
 } from "@tanstack/react-query";
+import type { ErrorBody } from "@/contracts/errors";
+import type { Environment, MigrationDetail, MigrationsOverview, StatusReport } from "@/contracts/migration-reports";
+import type { Plan } from "@/contracts/migrations";
+import type { SchemaChange } from "@/contracts/schema";
 import { databaseApi, encodeSegment, queryString } from "@/lib/paths";
-import type {
-  Environment,
-  ErrorBody,
-  MigrationDetail,
-  MigrationsOverview,
-  Plan,
-  SchemaChange,
-  StatusReport,
-} from "@/server/types";
 import { fetchJson } from "../client/api";
 import { useDatabase, useStudio } from "../shell/studio-context";
 
@@ -59,7 +54,7 @@ export function useAllMigrations(everyMs: number): Pick<MigrationsOverview, "env
   return { environments, problems: found.flatMap(faultsOf) };
 }
 
-/** Changes when the files or the database's standing do, so that whatever depends on them is read again. */
+/** Changes when the files or the database's status do, so that whatever depends on them is read again. */
 export function revisionOf(overview: MigrationsOverview, environment: Environment): string {
   return JSON.stringify([
     overview.version,

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { Plan } from "@/server/types";
+import type { Plan } from "@/contracts/migrations";
 import { Notice } from "../ui/states";
 
 /** What the studio met in the files or the database and did not act on. */

@@ -1,5 +1,5 @@
 import { CircleAlert, CircleCheck, CircleX, LoaderCircle, type LucideIcon, TriangleAlert } from "lucide-react";
-import type { Sample, Severity } from "@/server/types";
+import type { Sample, Severity } from "@/contracts/monitoring";
 import type { Tone } from "../ui/badge";
 
 export interface Condition {

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
+import type { MonitoringCapabilities } from "@/contracts/activity";
+import type { Sample } from "@/contracts/monitoring";
 import { serverTotal } from "@/lib/pools";
-import type { MonitoringCapabilities, Sample } from "@/server/types";
 import { Badge } from "../ui/badge";
 import { Stat } from "../ui/page";
 import { conditionOf } from "./condition";

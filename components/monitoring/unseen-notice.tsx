@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { Unavailable } from "@/server/types";
+import type { Unavailable } from "@/contracts/activity";
 import { CopyBlock } from "../ui/copy-block";
 import { Notice } from "../ui/states";
 

@@ -1,4 +1,4 @@
-import type { MonitoringCapabilities } from "@/server/types";
+import type { MonitoringCapabilities } from "@/contracts/activity";
 import { useDatabase } from "../shell/studio-context";
 
 /** What the open database's engine can show, and whether its statements are SQL. */

@@ -1,7 +1,8 @@
 import { ChevronRight, GitBranch, Lock, ShieldAlert } from "lucide-react";
 import type { ReactNode } from "react";
+import type { Environment } from "@/contracts/migration-reports";
+import type { DatabaseInfo } from "@/contracts/studio";
 import { databasePath } from "@/lib/paths";
-import type { DatabaseInfo, Environment } from "@/server/types";
 import { useSamples } from "../client/live";
 import { nodeLabel, summarize } from "../migrations/states";
 import { Chart } from "../monitoring/charts/chart";

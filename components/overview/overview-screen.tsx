@@ -2,8 +2,8 @@
 
 import { Plus } from "lucide-react";
 import type { ReactNode } from "react";
+import type { MigrationsOverview } from "@/contracts/migration-reports";
 import { plural } from "@/lib/format";
-import type { MigrationsOverview } from "@/server/types";
 import { live } from "../client/live";
 import { useStore } from "../client/store";
 import { ConnectScreen } from "../connect/connect-screen";

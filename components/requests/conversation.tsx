@@ -1,7 +1,7 @@
 import { useMutation } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { commentOnRequestAction } from "@/app/actions";
-import type { RequestEvent, RequestView } from "@/server/types";
+import type { RequestEvent, RequestView } from "@/contracts/approvals";
 import { perform } from "../client/api";
 import { Button } from "../ui/button";
 import { TextArea } from "../ui/fields";

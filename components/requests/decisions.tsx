@@ -1,9 +1,9 @@
 import { Check, Play } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { approveRequestAction, rejectRequestAction, startApplyAction, withdrawRequestAction } from "@/app/actions";
+import type { RequestView } from "@/contracts/approvals";
 import { plural } from "@/lib/format";
 import { HAZARD_KINDS } from "@/lib/hazards";
-import type { RequestView } from "@/server/types";
 import { useDatabase } from "../shell/studio-context";
 import { WriteDialog } from "../shell/write-dialog";
 import { Button } from "../ui/button";

@@ -1,9 +1,9 @@
 import { useRouter } from "next/navigation";
 import { type ReactNode, useState } from "react";
 import { openRequestAction } from "@/app/actions";
+import type { Plan } from "@/contracts/migrations";
 import { plural } from "@/lib/format";
 import { databasePath } from "@/lib/paths";
-import type { Plan } from "@/server/types";
 import { useDatabase } from "../shell/studio-context";
 import { WriteDialog } from "../shell/write-dialog";
 import { TextArea, TextField } from "../ui/fields";

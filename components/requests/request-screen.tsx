@@ -4,8 +4,8 @@ import { useQuery } from "@tanstack/react-query";
 import { ArrowLeft, Link2 } from "lucide-react";
 import { useParams } from "next/navigation";
 import type { ReactNode } from "react";
+import type { RequestView } from "@/contracts/approvals";
 import { databaseApi, databasePath } from "@/lib/paths";
-import type { RequestView } from "@/server/types";
 import { fetchJson } from "../client/api";
 import { useJob } from "../client/live";
 import { JobProgress } from "../migrations/job-progress";
@@ -22,7 +22,7 @@ import { useIsAuthor } from "./use-is-author";
 
 const REFRESH_MS = 10_000;
 
-function Standing({ request }: { request: RequestView }): ReactNode {
+function DatabaseStatus({ request }: { request: RequestView }): ReactNode {
   const { state, isVoid, author, onBehalfOf } = request;
   const isAuthor = useIsAuthor(request);
   if (isVoid)
@@ -87,7 +87,7 @@ export function RequestScreen(): ReactNode {
           review={shown.review}
           actions={<Decisions request={shown} isApplying={isApplying} onChanged={refetch} />}
         >
-          <Standing request={shown} />
+          <DatabaseStatus request={shown} />
           {job && <JobProgress key={job.id} job={job} />}
           <Conversation request={shown} onChanged={refetch} />
         </ReviewReport>

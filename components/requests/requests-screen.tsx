@@ -3,8 +3,8 @@
 import { useQuery } from "@tanstack/react-query";
 import { GitPullRequest } from "lucide-react";
 import type { ReactNode } from "react";
+import type { ListedRequest } from "@/contracts/approvals";
 import { databaseApi, databasePath } from "@/lib/paths";
-import type { ListedRequest } from "@/server/types";
 import { fetchJson } from "../client/api";
 import { useDatabase } from "../shell/studio-context";
 import { ButtonLink } from "../ui/button";

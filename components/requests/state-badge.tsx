@@ -1,6 +1,6 @@
 import { Ban, Check, CheckCheck, Clock, type LucideIcon, Undo2, X } from "lucide-react";
 import type { ReactNode } from "react";
-import type { RequestState } from "@/server/types";
+import type { RequestState } from "@/contracts/approvals";
 import { Badge, type Tone } from "../ui/badge";
 
 const LOOKS: Record<RequestState | "void", { tone: Tone; icon: LucideIcon; label: string }> = {

@@ -1,4 +1,4 @@
-import type { ListedRequest } from "@/server/types";
+import type { ListedRequest } from "@/contracts/approvals";
 import { useStudio } from "../shell/studio-context";
 
 export function useIsAuthor({ author, onBehalfOf }: ListedRequest): boolean {

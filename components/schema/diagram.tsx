@@ -8,7 +8,7 @@ import {
   useViewportStore,
 } from "@xyflow/react";
 import { type ReactNode, useEffect, useEffectEvent, useMemo } from "react";
-import type { MappedTable, SchemaMap } from "@/server/types";
+import type { MappedTable, SchemaMap } from "@/contracts/structure";
 import { ZoomControls } from "../ui/zoom-controls";
 import { draw } from "./drawing";
 import { neighboursOf } from "./names";

@@ -1,5 +1,6 @@
 import { type Edge, type Node, Position } from "@xyflow/react";
-import type { MappedTable, SchemaMap, TableName } from "@/server/types";
+import type { MappedTable, SchemaMap } from "@/contracts/structure";
+import type { TableName } from "@/contracts/tables";
 import { BOX_WIDTH, layOut } from "./layout";
 import { tableId, titleOf } from "./names";
 

@@ -1,5 +1,6 @@
+import type { SchemaMap } from "@/contracts/structure";
+import type { TableName } from "@/contracts/tables";
 import { formatSort } from "@/lib/table-view";
-import type { SchemaMap, TableName } from "@/server/types";
 
 /** As it stands in the URL: `public,orders`, with quotes where a name needs them. */
 export const tableId = ({ schema, table }: TableName): string =>

@@ -1,9 +1,10 @@
 import { useQuery } from "@tanstack/react-query";
 import { Focus, Table2, X } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import type { TableStructure } from "@/contracts/structure";
+import type { TableName } from "@/contracts/tables";
 import { formatBytes, formatCount, plural } from "@/lib/format";
 import { tableApi, tablePath } from "@/lib/paths";
-import type { TableName, TableStructure } from "@/server/types";
 import { fetchJson } from "../client/api";
 import { shortType } from "../grid/model";
 import { useColumnsTitle, useDatabase, useNouns } from "../shell/studio-context";

@@ -4,7 +4,7 @@ import { QueryClient, QueryClientProvider } from "@tanstack/react-query";
 import { setNonce } from "get-nonce";
 import { NuqsAdapter } from "nuqs/adapters/next/app";
 import { type ReactNode, useEffect, useState } from "react";
-import type { StudioInfo } from "@/server/types";
+import type { StudioInfo } from "@/contracts/studio";
 import { useLiveConnection } from "../client/live";
 import { StudioContext } from "./studio-context";
 

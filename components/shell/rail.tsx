@@ -12,8 +12,8 @@ import {
 } from "lucide-react";
 import { usePathname, useRouter } from "next/navigation";
 import { type ReactNode, useRef } from "react";
+import type { DatabaseInfo, StudioInfo } from "@/contracts/studio";
 import { databasePath } from "@/lib/paths";
-import type { DatabaseInfo, StudioInfo } from "@/server/types";
 import { Kbd } from "../ui/badge";
 import { Link } from "../ui/link";
 import { Menu } from "../ui/menu";

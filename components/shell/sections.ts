@@ -10,8 +10,8 @@ import {
   Table2,
   Users,
 } from "lucide-react";
+import type { DatabaseInfo, StudioInfo } from "@/contracts/studio";
 import { databasePath } from "@/lib/paths";
-import type { DatabaseInfo, StudioInfo } from "@/server/types";
 
 export interface Section {
   href: string;

@@ -1,6 +1,6 @@
 import { useParams } from "next/navigation";
 import { createContext, use } from "react";
-import type { DatabaseInfo, StudioInfo } from "@/server/types";
+import type { DatabaseInfo, StudioInfo } from "@/contracts/studio";
 
 export const StudioContext = createContext<StudioInfo>({
   databases: [],

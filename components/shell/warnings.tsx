@@ -1,6 +1,6 @@
 import { ChevronDown, TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
-import type { ErrorBody } from "@/server/types";
+import type { ErrorBody } from "@/contracts/errors";
 import { ErrorNotice } from "../ui/states";
 
 /** Settings that have no effect, each with its cause and its fix. */

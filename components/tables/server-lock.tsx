@@ -1,8 +1,8 @@
 import { useQuery } from "@tanstack/react-query";
 import { Lock } from "lucide-react";
 import type { ReactNode } from "react";
+import type { ServerLock } from "@/contracts/tables";
 import { databaseApi } from "@/lib/paths";
-import type { ServerLock } from "@/server/types";
 import { fetchJson } from "../client/api";
 import { Badge } from "../ui/badge";
 

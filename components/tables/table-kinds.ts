@@ -1,5 +1,5 @@
 import { Eye, Globe, Layers, type LucideIcon, Rows3, SquareStack, Table2 } from "lucide-react";
-import type { TableKind } from "@/server/types";
+import type { TableKind } from "@/contracts/tables";
 
 export const TABLE_KINDS: Record<TableKind, { label: string; icon: LucideIcon }> = {
   table: { label: "Table", icon: Table2 },

@@ -1,6 +1,6 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
+import type { SchemaMap } from "@/contracts/structure";
 import { databaseApi } from "@/lib/paths";
-import type { SchemaMap } from "@/server/types";
 import { fetchJson } from "../client/api";
 
 export function useSchemaMap(database: string): UseQueryResult<SchemaMap> {

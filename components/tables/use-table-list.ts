@@ -1,6 +1,6 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
+import type { TableList, TableName } from "@/contracts/tables";
 import { databaseApi } from "@/lib/paths";
-import type { TableList, TableName } from "@/server/types";
 import { fetchJson } from "../client/api";
 
 export function useTableList(database: string): UseQueryResult<TableList> {

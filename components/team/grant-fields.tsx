@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
-import { type Grant, ROLES, type Role } from "@/lib/roles";
+import type { Grant, Role } from "@/contracts/roles";
+import { ROLES } from "@/contracts/roles";
 import { useStudio } from "../shell/studio-context";
 import { Badge } from "../ui/badge";
 import { Select, SelectField } from "../ui/fields";

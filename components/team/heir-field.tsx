@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { Person } from "@/server/types";
+import type { Person } from "@/contracts/team";
 import { SelectField } from "../ui/fields";
 
 interface Props {

@@ -1,8 +1,8 @@
 import { Ellipsis, KeyRound, Shield, UserPlus, UserX } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { addPersonAction, newPasswordLinkAction, removePersonAction, setRolesAction } from "@/app/actions";
-import type { Grant } from "@/lib/roles";
-import type { Person, TokenInfo } from "@/server/types";
+import type { Grant } from "@/contracts/roles";
+import type { Person, TokenInfo } from "@/contracts/team";
 import { useStudio } from "../shell/studio-context";
 import { WriteDialog } from "../shell/write-dialog";
 import { Button, IconButton } from "../ui/button";

@@ -2,7 +2,7 @@
 
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
-import type { Person, TokenInfo } from "@/server/types";
+import type { Person, TokenInfo } from "@/contracts/team";
 import { fetchJson } from "../client/api";
 import { PageHeader, PanelPage } from "../ui/page";
 import { ErrorState, Loading, Notice } from "../ui/states";

@@ -1,8 +1,8 @@
 import { Plus } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { createTokenAction, handOverTokenAction, revokeTokenAction } from "@/app/actions";
-import type { Grant } from "@/lib/roles";
-import type { Person, TokenInfo } from "@/server/types";
+import type { Grant } from "@/contracts/roles";
+import type { Person, TokenInfo } from "@/contracts/team";
 import { WriteDialog } from "../shell/write-dialog";
 import { Badge } from "../ui/badge";
 import { Button } from "../ui/button";

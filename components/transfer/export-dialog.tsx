@@ -1,8 +1,9 @@
 import { useMutation } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
+import type { Cell } from "@/contracts/tables";
+import type { ExportFormat } from "@/contracts/transfer";
 import { plural } from "@/lib/format";
 import { databaseApi, tableApi } from "@/lib/paths";
-import type { Cell, ExportFormat } from "@/server/types";
 import { errorBodyOf, fetchJson } from "../client/api";
 import { download } from "../client/download";
 import type { Sheet } from "../grid/use-sheet";

@@ -2,9 +2,12 @@ import { keepPreviousData, useMutation, useQuery, useQueryClient } from "@tansta
 import { FileText } from "lucide-react";
 import { type ReactNode, useEffect, useEffectEvent, useState } from "react";
 import { startImportAction } from "@/app/actions";
+import type { ErrorBody } from "@/contracts/errors";
+import type { ImportOptionsInput } from "@/contracts/import-options";
+import type { ImportResult } from "@/contracts/transfer";
+import type { ImportPreview } from "@/contracts/transfer-jobs";
 import { formatBytes, formatCount, plural } from "@/lib/format";
 import { tableApi } from "@/lib/paths";
-import type { ErrorBody, ImportOptionsInput, ImportPreview, ImportResult } from "@/server/types";
 import { errorBodyOf, fetchJson, perform } from "../client/api";
 import { useDebounced } from "../client/use-debounced";
 import type { TablePlace } from "../grid/model";

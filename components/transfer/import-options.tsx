@@ -1,5 +1,7 @@
 import type { ReactNode } from "react";
-import type { ImportOptionsInput, ImportPreview, OnConflict } from "@/server/types";
+import type { ImportOptionsInput } from "@/contracts/import-options";
+import type { OnConflict } from "@/contracts/transfer";
+import type { ImportPreview } from "@/contracts/transfer-jobs";
 import { useDatabase } from "../shell/studio-context";
 import { Checkbox, SelectField, TextField } from "../ui/fields";
 

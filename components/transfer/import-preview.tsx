@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { ImportPreview } from "@/server/types";
+import type { ImportPreview } from "@/contracts/transfer-jobs";
 import { CellValue } from "../grid/view/cell-value";
 import { Select } from "../ui/fields";
 

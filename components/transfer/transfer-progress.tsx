@@ -1,8 +1,8 @@
 import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { cancelTransferAction } from "@/app/actions";
+import type { TransferState } from "@/contracts/transfer-jobs";
 import { plural } from "@/lib/format";
-import type { TransferState } from "@/server/types";
 import { errorBodyOf, fetchJson, perform } from "../client/api";
 import { useNouns } from "../shell/studio-context";
 import { Button } from "../ui/button";

@@ -1,5 +1,5 @@
+import type { ErrorBody } from "@/contracts/errors";
 import { queryString } from "@/lib/paths";
-import type { ErrorBody } from "@/server/types";
 import { ApiError } from "../client/api";
 
 const BROKEN_OFF: ErrorBody = {

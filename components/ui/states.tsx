@@ -1,7 +1,7 @@
 import clsx from "clsx";
 import { CircleAlert, CircleCheck, Info, LoaderCircle, type LucideIcon, RotateCw, TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
-import type { ErrorBody } from "@/server/types";
+import type { ErrorBody } from "@/contracts/errors";
 import { errorBodyOf } from "../client/api";
 import { TONE_FILL, TONE_TEXT, type Tone } from "./badge";
 import { Button } from "./button";

@@ -1,5 +1,6 @@
+import type { Scalar, Value } from "../../contracts/documents";
 import { binary, dateOf, type PlainType, READERS, regex, textIn, timestamp } from "./scalars";
-import { fieldOf, type Scalar, scalar, type Value } from "./value";
+import { fieldOf, scalar } from "./value";
 
 type Constructor = (args: Value[]) => Scalar;
 

@@ -1,4 +1,5 @@
-import { isUuid, type Scalar, type Value } from "./value";
+import type { Scalar, Value } from "../../contracts/documents";
+import { isUuid } from "./value";
 
 const json = JSON.stringify;
 

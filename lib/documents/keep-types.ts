@@ -1,5 +1,6 @@
+import type { Value } from "../../contracts/documents";
 import { READERS } from "./scalars";
-import { childrenOf, documentOf, type Value } from "./value";
+import { childrenOf, documentOf } from "./value";
 
 /** Throws a ValueError if a number typed without a constructor has more digits than its double keeps. */
 export function assertDigitsKept(value: Value): Value {

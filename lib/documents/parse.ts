@@ -1,6 +1,7 @@
+import type { DocumentValue, Value } from "../../contracts/documents";
 import { CONSTRUCTORS } from "./constructors";
 import { bareNumber, isValueError, READERS, regex, unwrap, ValueError } from "./scalars";
-import { type DocumentValue, documentOf, scalar, type Value } from "./value";
+import { documentOf, scalar } from "./value";
 
 /** MongoDB stores 100 levels, and Extended JSON's wrappers add two. */
 const MAX_DEPTH = 120;

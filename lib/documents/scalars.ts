@@ -1,5 +1,6 @@
+import type { DocumentValue, Scalar, ScalarType, Value } from "../../contracts/documents";
 import { fitsFloat } from "../values/floats";
-import { type DocumentValue, documentOf, fieldOf, type Scalar, type ScalarType, scalar, type Value } from "./value";
+import { documentOf, fieldOf, scalar } from "./value";
 
 /** A text that is not a value of its type. The message says what one looks like. */
 export class ValueError extends Error {

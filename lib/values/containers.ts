@@ -1,4 +1,4 @@
-import type { ContainerType, ValueType } from "./types";
+import type { ContainerType, ValueType } from "../../contracts/value-types";
 
 type ReadPart = (type: ValueType, text: string) => string;
 

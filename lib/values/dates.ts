@@ -1,5 +1,5 @@
+import type { Century, Conventions, DateOrder } from "../../contracts/value-types";
 import { type MomentParts, monthOf, splitMoment } from "./moment-parts";
-import type { Century, Conventions, DateOrder } from "./types";
 import { Unfit } from "./unfit";
 
 export interface DateConventions {

@@ -1,7 +1,7 @@
+import type { DateOrder, Decimal, ValueType } from "../../contracts/value-types";
 import { readDate, startsAsIso } from "./dates";
 import { isDatabaseAmount, withoutSymbol } from "./money";
 import { readNumber } from "./numbers";
-import type { DateOrder, Decimal, ValueType } from "./types";
 
 /** What a text means under one convention. Undefined when it means nothing under that one. */
 type Reading<Convention> = [Convention, string | undefined];

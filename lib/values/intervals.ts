@@ -1,4 +1,4 @@
-import type { IntervalField, IntervalType } from "./types";
+import type { IntervalField, IntervalType } from "../../contracts/value-types";
 import { Unfit, wouldRound } from "./unfit";
 
 /** Amounts are counted in this fraction of their unit, so that no float rounds them. */

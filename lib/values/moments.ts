@@ -1,6 +1,6 @@
+import type { Conventions, MomentType } from "../../contracts/value-types";
 import { isRealDay, joinMoment, notADate, readDay } from "./dates";
 import { type MomentParts, splitMoment } from "./moment-parts";
-import type { Conventions, MomentType } from "./types";
 import { Unfit, wouldRound } from "./unfit";
 import { isUtc, offsetAtWallTime, readZone } from "./zones";
 

@@ -1,5 +1,5 @@
+import type { Conventions, MoneyFormat } from "../../contracts/value-types";
 import { assertScale, spelledNumber } from "./numbers";
-import type { Conventions, MoneyFormat } from "./types";
 import { Unfit } from "./unfit";
 
 /** The digits before the decimal mark in a sample. */

@@ -1,5 +1,5 @@
+import type { Conventions, Decimal, NumberType } from "../../contracts/value-types";
 import { fitsFloat } from "./floats";
-import type { Conventions, Decimal, NumberType } from "./types";
 import { Unfit, wouldRound } from "./unfit";
 
 const PLAIN = /^[-+]?\d+$/;

@@ -1,3 +1,4 @@
+import type { Conventions, TextType, ValueType } from "../../contracts/value-types";
 import { hasMarkedBytes } from "../stored-bytes";
 import { readParts } from "./containers";
 import { readInterval } from "./intervals";
@@ -5,7 +6,6 @@ import { readJson } from "./json";
 import { readMoment } from "./moments";
 import { readMoney } from "./money";
 import { assertFloat, readNumeric } from "./numbers";
-import type { Conventions, TextType, ValueType } from "./types";
 import { isUnfit, Unfit } from "./unfit";
 
 const SPELLED_NULL = /^(null|\\n)?$/i;

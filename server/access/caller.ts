@@ -1,6 +1,8 @@
 import { hostname, userInfo } from "node:os";
-import { type Grant, PERMISSIONS, type Permission, ROLES } from "../../lib/roles";
-import { StudioError } from "../errors";
+import type { Grant, Permission } from "../../contracts/roles";
+import { ROLES } from "../../contracts/roles";
+import { PERMISSIONS } from "../../lib/roles";
+import { StudioError } from "../base/errors";
 
 /** Who is asking for an operation. */
 export interface Caller {

@@ -1,5 +1,5 @@
 import { withoutBlockerQueries } from "../../lib/blockers";
-import { StudioError } from "../errors";
+import { StudioError } from "../base/errors";
 import type { Caller } from "./caller";
 
 const STATEMENT_KEYS = ["query", "shape", "lastShape"];

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
-import { StudioError } from "../errors";
-import { processWide } from "../process-wide";
+import { StudioError } from "../base/errors";
+import { processWide } from "../base/process-wide";
 import { bearerToken, isLaunchToken, isSameSecret } from "./launch-token";
 
 const ingest = processWide("ingest", () => ({ token: "", isLasting: false }));

@@ -1,6 +1,6 @@
 import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
-import { StudioError } from "../errors";
-import { processWide } from "../process-wide";
+import { StudioError } from "../base/errors";
+import { processWide } from "../base/process-wide";
 
 const launch = processWide<{ token?: string; cookieName?: string }>("launch", () => ({}));
 

@@ -1,10 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { isIP } from "node:net";
-import { StudioError } from "../errors";
-
-export function isLoopback(host: string): boolean {
-  return host === "localhost" || host === "::1" || (isIP(host) === 4 && host.startsWith("127."));
-}
+import { StudioError } from "../base/errors";
+import { isLoopback } from "../base/loopback";
 
 function forbidden(why: string, fix: string): StudioError {
   return new StudioError({ code: "forbidden", message: "This request is refused.", why, fix });

@@ -1,7 +1,7 @@
+import type { RequestEvent, RequestSummary } from "../../contracts/approvals";
 import { databasePath } from "../../lib/paths";
 import { notify } from "../monitoring/alerts/webhook";
-import { currentStudio, currentTeam } from "../studio";
-import type { RequestEvent, RequestSummary } from "./types";
+import { currentStudio, currentTeam } from "../runtime/studio";
 
 export function requestUrl({ id, database }: Pick<RequestSummary, "id" | "database">): string {
   return currentTeam().publicUrl + databasePath(database, `requests/${id}`);

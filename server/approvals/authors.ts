@@ -1,6 +1,6 @@
+import type { RequestSummary } from "../../contracts/approvals";
 import { tokenNameOf } from "../access/caller";
-import { currentTeam } from "../studio";
-import type { RequestSummary } from "./types";
+import { currentTeam } from "../runtime/studio";
 
 /** For a request that a token opened, the people who count as its authors: all who have owned the token. */
 export async function peopleBehindRequest({ author }: RequestSummary): Promise<string[]> {

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
-import type { Database } from "../databases/types";
-import { StudioError } from "../errors";
+import type { Database } from "../../contracts/engine";
+import type { Review } from "../../contracts/plan-review";
+import { StudioError } from "../base/errors";
 import type { Planned } from "../migrations/plan";
-import type { Review } from "../migrations/review";
-import { currentStudio } from "../studio";
+import { currentStudio } from "../runtime/studio";
 
 /** In team mode, the schema of a protected database changes only through a review request. */
 export const needsApproval = ({ settings }: Database): boolean =>

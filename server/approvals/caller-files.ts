@@ -1,20 +1,13 @@
 // A request is for the studio's own copy of the migrations. These make sure that it is the copy that the caller has.
 
-import { z } from "zod";
-import type { Script } from "../databases/migration-types";
-import { StudioError } from "../errors";
+import type { CallerFiles } from "../../contracts/caller-files";
+import type { Script } from "../../contracts/migration-target";
+import type { MigrationSource } from "../../contracts/migrations";
+import { StudioError } from "../base/errors";
 import type { Planned } from "../migrations/plan";
 import { sha256, withUnixLineEnds } from "../migrations/sources/migration-files";
-import type { MigrationSource } from "../migrations/types";
 
 const MAX_NAMED = 10;
-
-export const callerFiles = z.object({
-  migrations: z.array(z.object({ id: z.string(), sha256: z.string(), isAfterTarget: z.boolean().optional() })),
-  refs: z.record(z.string(), z.string()).default({}),
-});
-
-export type CallerFiles = z.output<typeof callerFiles>;
 
 /** Not the ledger's checksum, which for some tools differs between two checkouts of one file. */
 const contentHash = ({ sql }: Script): string => sha256(withUnixLineEnds(sql));

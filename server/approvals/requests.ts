@@ -1,14 +1,14 @@
+import type { RequestEvent, RequestState, RequestSummary, StoredRequest } from "../../contracts/approvals";
 import type { Caller } from "../access/caller";
-import { getDatabase } from "../databases/registry";
-import { StudioError, toErrorBody } from "../errors";
-import { log } from "../log";
+import { StudioError, toErrorBody } from "../base/errors";
+import { log } from "../base/log";
 import type { ApplyOrder } from "../migrations/apply";
 import { planTo } from "../migrations/plan-to";
-import { currentStudio, currentTeam } from "../studio";
+import { getDatabase } from "../runtime/registry";
+import { currentStudio, currentTeam } from "../runtime/studio";
 import { announceOverride, announceRequest } from "./announce";
 import { asItStands } from "./authors";
 import { allowedBy, approvalRequired, digestOf, voidError } from "./binding";
-import type { RequestEvent, RequestState, RequestSummary, StoredRequest } from "./types";
 
 /** The database is checked, since a role is granted on it and not on the number. */
 export async function requestOn(database: string, id: number): Promise<StoredRequest> {

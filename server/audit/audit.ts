@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
-import { type ErrorCode, StudioError, toErrorBody } from "../errors";
-import { log } from "../log";
-import { processWide } from "../process-wide";
-import { currentStudio } from "../studio";
+import type { AuditLog, Intent, Outcome } from "../../contracts/audit";
+import type { ErrorCode } from "../../contracts/errors";
+import { StudioError, toErrorBody } from "../base/errors";
+import { log } from "../base/log";
+import { processWide } from "../base/process-wide";
+import { currentStudio } from "../runtime/studio";
 import { fileAuditLog } from "./file-log";
-import type { AuditLog, Intent, Outcome } from "./types";
 
 export interface Audited<T> extends Intent {
   override?: boolean | undefined;

@@ -1,16 +1,7 @@
-import type { Cell, Change, TableName } from "../databases/table-types";
-import type { Database } from "../databases/types";
-import { hidePasswords } from "../errors";
-
-type Cells = Record<string, Cell>;
-
-export interface AuditedChange {
-  op: Change["op"];
-  key: Cells;
-  before: Cells | null;
-  after: Cells | null;
-  defaults?: string[];
-}
+import type { AuditedChange, Cells } from "../../contracts/audit";
+import type { Database } from "../../contracts/engine";
+import type { Cell, Change, TableName } from "../../contracts/tables";
+import { hidePasswords } from "../base/errors";
 
 const PASSWORD_LEAD = String.raw`\b(?:password|pwd)\b"?(?:\s|/\*.*?\*/|--[^\n]*\n)*`;
 /** A statement that does not parse is recorded too, so a literal may lack its end. */

@@ -1,5 +1,5 @@
-import { guard } from "../transfer/formula-guard";
-import type { AuditEntry } from "./types";
+import type { AuditEntry } from "../../contracts/audit";
+import { guard } from "../formats/formula-guard";
 
 const HEADINGS = ["id", "at", "actor", "action", "database", "override", "status", "ended_at", "details", "outcome"];
 

@@ -4,9 +4,9 @@ import { isUtf8 } from "node:buffer";
 import { createReadStream } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { z } from "zod";
+import type { AuditEntry } from "../../contracts/audit";
 import { plural } from "../../lib/format";
-import { StudioError, systemCodeOf } from "../errors";
-import type { AuditEntry } from "./types";
+import { StudioError, systemCodeOf } from "../base/errors";
 
 export const LOG_NAME = ".studio/audit.jsonl";
 export const NEWLINE = 10;

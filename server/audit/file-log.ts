@@ -1,12 +1,12 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import type { AuditEntry, AuditLog, AuditSearch } from "../../contracts/audit";
 import { plural } from "../../lib/format";
-import { writeError } from "../config/write-file";
-import { isStudioError } from "../errors";
+import { isStudioError } from "../base/errors";
+import { writeError } from "../base/write-file";
 import { spellingsOf } from "./details";
 import { assertUtf8, type Line, LOG_NAME, NEWLINE, readLines } from "./file-lines";
-import type { AuditEntry, AuditLog, AuditSearch } from "./types";
 
 /** Saved queries are meant for version control. What holds rows' values or passwords is not. */
 function createStudioFolder(folder: string): void {

@@ -1,5 +1,5 @@
-import type { ErrorBody } from "../errors";
-import { nearMiss } from "../near-miss";
+import type { ErrorBody } from "../../contracts/errors";
+import { nearMiss } from "../base/near-miss";
 import { configWarning } from "./config-warning";
 
 /** The health checks of every engine. They are listed here because the config is read before any database is opened. */

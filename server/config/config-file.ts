@@ -2,13 +2,14 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { visit } from "jsonc-parser";
 import { z } from "zod";
-import { type ErrorBody, messageOf, StudioError } from "../errors";
-import { describeIssues } from "../validation";
+import { defineConfig } from "../../contracts/define-config";
+import type { ErrorBody } from "../../contracts/errors";
+import { messageOf, StudioError } from "../base/errors";
+import { readJsonFile } from "../base/json-file";
+import { decodeLeniently } from "../base/text-file";
+import { describeIssues } from "../base/validation";
 import { configSchema, type ValidConfig } from "./config-schema";
 import { configWarning } from "./config-warning";
-import { defineConfig } from "./define-config";
-import { readJsonFile } from "./json-file";
-import { decodeLeniently } from "./text-file";
 
 const CONFIG_NAMES = ["ts", "mts", "js", "mjs", "cjs", "json"].map((extension) => `studio.config.${extension}`);
 

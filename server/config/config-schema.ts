@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { refName } from "../migrations/ref-name";
-import type { StudioConfig } from "./define-config";
+import type { StudioConfig } from "../../contracts/define-config";
+import { refName } from "../base/ref-name";
 
 const HOUR_MS = 3_600_000;
 const duration = z

@@ -1,8 +1,9 @@
-import { engineFor } from "../databases/engines";
-import type { DatabaseSettings } from "../databases/types";
-import { urlError } from "../databases/url-parts";
-import { type ErrorBody, isStudioError, StudioError } from "../errors";
-import type { Env } from "./env-files";
+import type { DatabaseSettings } from "../../contracts/engine";
+import type { ErrorBody } from "../../contracts/errors";
+import type { Env } from "../../contracts/settings";
+import { isStudioError, StudioError } from "../base/errors";
+import { urlError } from "../databases/shared/url-parts";
+import { engineFor } from "../runtime/engines";
 
 const URL_KEYS = ["url", "directUrl", "readOnlyUrl", "poolerUrl"] as const;
 

@@ -1,10 +1,9 @@
 import { join } from "node:path";
 import { parse } from "dotenv";
-import type { ErrorBody } from "../errors";
+import type { ErrorBody } from "../../contracts/errors";
+import type { Env } from "../../contracts/settings";
+import { decodeLeniently, readOptionalFile } from "../base/text-file";
 import { checkEnvLines } from "./env-lines";
-import { decodeLeniently, readOptionalFile } from "./text-file";
-
-export type Env = Record<string, string | undefined>;
 
 /** Later files win. The process's own environment wins over both. */
 const ENV_FILES = [".env", ".env.local"];

@@ -1,6 +1,7 @@
-import { type ErrorBody, StudioError } from "../errors";
+import type { ErrorBody } from "../../contracts/errors";
+import { StudioError } from "../base/errors";
+import { lineAt } from "../base/text-file";
 import { configWarning } from "./config-warning";
-import { lineAt } from "./text-file";
 
 /** One assignment as dotenv takes it, with a quoted value that may span lines; or else one line of anything. */
 const STATEMENT =

@@ -1,24 +1,20 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { checkSideUrl, isSupportedUrl } from "../databases/engines";
-import type { DatabaseSettings } from "../databases/types";
-import { type ErrorBody, isStudioError } from "../errors";
+import type { DatabaseSettings } from "../../contracts/engine";
+import type { ErrorBody } from "../../contracts/errors";
+import type { Project } from "../../contracts/project";
+import type { Env } from "../../contracts/settings";
+import { isStudioError } from "../base/errors";
+import { checkSideUrl, isSupportedUrl } from "../runtime/engines";
 import { unknownChecks } from "./check-names";
 import { findConfigFile, loadConfigFile, repeatedKeys, unreadConfigFiles } from "./config-file";
 import type { ValidConfig } from "./config-schema";
 import { configWarning } from "./config-warning";
 import { checkedDatabase, from, type UrlKey } from "./database-settings";
-import { type Env, readEnvFiles } from "./env-files";
-import { type Settings, settingsFrom } from "./settings";
+import { readEnvFiles } from "./env-files";
+import { settingsFrom } from "./settings";
 import { readDrizzleConfig } from "./tool-configs";
 import { checkVariables } from "./variables";
-
-export interface Project extends Settings {
-  root: string;
-  databases: DatabaseSettings[];
-  /** Settings that have no effect. Those of one database are in its own settings. */
-  warnings?: ErrorBody[];
-}
 
 export interface ProjectOptions {
   cwd: string;

@@ -1,13 +1,11 @@
-import { StudioError } from "../errors";
+import type { Env, Settings } from "../../contracts/settings";
+import { StudioError } from "../base/errors";
 import { type ValidConfig, webUrl } from "./config-schema";
-import type { LintRule, LintSeverity } from "./define-config";
-import type { Env } from "./env-files";
 
-const DEFAULTS = {
-  /** `dir` is undefined when the folder is to be found by convention. */
+const DEFAULTS: Settings = {
   migrations: {
-    dir: undefined as string | undefined,
-    ignore: [] as string[],
+    dir: undefined,
+    ignore: [],
     lockTimeoutMs: 2000,
     lockRetries: 5,
     checkTimeoutMs: 10_000,
@@ -23,12 +21,12 @@ const DEFAULTS = {
       "select-star": "info",
       "unindexed-predicate": "warn",
       "read-only-write": "error",
-    } as Record<LintRule, LintSeverity>,
+    },
   },
   monitoring: { continuous: true },
-  alerts: { webhookUrl: undefined as string | undefined, forMs: 30_000, recoverMs: 60_000, waitMs: 500 },
+  alerts: { webhookUrl: undefined, forMs: 30_000, recoverMs: 60_000, waitMs: 500 },
   health: {
-    ignore: [] as string[],
+    ignore: [],
     intervalMs: 300_000,
     longQueryMs: 60_000,
     idleTransactionMs: 30_000,
@@ -37,9 +35,6 @@ const DEFAULTS = {
     replicationLagMs: 30_000,
   },
 };
-
-/** The config's sections, with their defaults filled in. */
-export type Settings = typeof DEFAULTS;
 
 function webhookFrom({ STUDIO_ALERT_WEBHOOK: url }: Env): string | undefined {
   if (!url || webUrl.safeParse(url).success) return url || undefined;
@@ -56,7 +51,7 @@ export function settingsFrom(config: ValidConfig, env: Env): Settings {
     const given = Object.entries(config[name as keyof Settings] ?? {}).filter(([, value]) => value !== undefined);
     return [name, { ...defaults, ...Object.fromEntries(given) }];
   });
-  const settings = Object.fromEntries(sections) as Settings;
+  const settings = Object.fromEntries(sections) as unknown as Settings;
   settings.console.lints = { ...DEFAULTS.console.lints, ...settings.console.lints };
   settings.alerts.webhookUrl ??= webhookFrom(env);
   return settings;

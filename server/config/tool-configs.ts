@@ -1,9 +1,10 @@
 import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
-import { type ErrorBody, StudioError, toErrorBody } from "../errors";
-import { processWide } from "../process-wide";
-import { describeIssues } from "../validation";
+import type { ErrorBody } from "../../contracts/errors";
+import { StudioError, toErrorBody } from "../base/errors";
+import { processWide } from "../base/process-wide";
+import { describeIssues } from "../base/validation";
 import { importDefault } from "./config-file";
 
 const EXTENSIONS = ["ts", "mts", "cts", "js", "mjs", "cjs", "json"];

@@ -1,7 +1,8 @@
-import { type ErrorBody, StudioError } from "../errors";
-import { nearMiss } from "../near-miss";
+import type { ErrorBody } from "../../contracts/errors";
+import type { Env } from "../../contracts/settings";
+import { StudioError } from "../base/errors";
+import { nearMiss } from "../base/near-miss";
 import { configWarning } from "./config-warning";
-import type { Env } from "./env-files";
 
 /** Those that the studio reads, and those of the `instrument` library, which may share a `.env` with it. */
 export const STUDIO_VARIABLES = [

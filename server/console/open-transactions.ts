@@ -1,20 +1,9 @@
+import type { OpenTransaction, Settings } from "../../contracts/console";
+import type { PendingTransaction } from "../../contracts/console-session";
 import { formatDuration } from "../../lib/format";
-import type { Isolation, OpenTransaction, Settings } from "../databases/console-types";
-import { StudioError } from "../errors";
-import { processWide } from "../process-wide";
-import { newHomedId } from "../replicas/current";
-
-/** A transaction that waits for Commit or Roll back. */
-export interface PendingTransaction {
-  id: string;
-  isolation: Isolation;
-  /** The rows that its statements have changed so far. */
-  affected: number;
-  /** A result has warned that `affected` is not the whole truth. */
-  hasUncounted: boolean;
-  /** How long it may now be left alone before it is rolled back. */
-  idleTimeoutMs: number;
-}
+import { StudioError } from "../base/errors";
+import { processWide } from "../base/process-wide";
+import { newOwnedId } from "../runtime/replicas";
 
 export interface Held extends PendingTransaction {
   database: string;
@@ -42,7 +31,7 @@ export function holdTransaction(
 ): string {
   const entry = {
     ...details,
-    id: newHomedId(),
+    id: newOwnedId(),
     affected: 0,
     hasUncounted: false,
     settingsBefore: details.settings,

@@ -1,25 +1,11 @@
 import { mkdirSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
-import { decodeText, readOptionalFile } from "../config/text-file";
-import { withFileLock, writeError, writeFileAtomically } from "../config/write-file";
-import { type ErrorBody, StudioError, toErrorBody } from "../errors";
+import type { QueryStore, SavedQuery } from "../../contracts/console-session";
+import { StudioError, toErrorBody } from "../base/errors";
+import { decodeText, readOptionalFile } from "../base/text-file";
+import { withFileLock, writeError, writeFileAtomically } from "../base/write-file";
 import { isFolder, listFolder, sha256 } from "../migrations/sources/migration-files";
-
-export interface SavedQuery {
-  name: string;
-  sql: string;
-  /** Of the file as it was read. Saving over it, or deleting it, must give this back. */
-  version: string;
-  /** Set when the file cannot be read. */
-  error?: ErrorBody;
-}
-
-export interface QueryStore {
-  list(): Promise<SavedQuery[]>;
-  /** `sql` of null deletes it. Somebody's edit in another tab or an editor is never overwritten unseen. */
-  write(name: string, sql: string | null, version: string | undefined): Promise<SavedQuery | null>;
-}
 
 export function queryConflict(name: string, version: string | undefined): StudioError {
   return new StudioError({

@@ -1,11 +1,9 @@
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
-import { processWide } from "../process-wide";
+import type { IncidentName } from "../../contracts/demo";
+import { processWide } from "../base/process-wide";
 import { noteError, type ShopApi } from "./shop-api";
-
-export const INCIDENT_NAMES = ["saturation", "leak", "lock"] as const;
-export type IncidentName = (typeof INCIDENT_NAMES)[number];
 
 interface Stage {
   url: string;

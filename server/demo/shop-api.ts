@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
+import type { Database } from "../../contracts/engine";
 import { type Instrumented, instrument } from "../../instrument/index";
-import type { Database } from "../databases/types";
-import { messageOf } from "../errors";
-import { log } from "../log";
+import { messageOf } from "../base/errors";
+import { log } from "../base/log";
 import { reportSchema } from "../monitoring/applications/report-schema";
 import { snapshotsOf } from "../monitoring/applications/snapshots";
 import { monitorOf } from "../monitoring/monitor";

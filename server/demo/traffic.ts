@@ -1,4 +1,4 @@
-import type { Database } from "../databases/types";
+import type { Database } from "../../contracts/engine";
 import { noteError, type ShopApi } from "./shop-api";
 
 /** Out of step with the sampler, which would otherwise always catch a visit at the same point. */

@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { cpSync, existsSync, readFileSync, symlinkSync } from "node:fs";
 import type { createRequire } from "node:module";
 import { dirname, join, relative } from "node:path";
-import { StudioError } from "../errors";
+import { StudioError } from "../base/errors";
 
 /** Empty unless the studio runs as root, which PostgreSQL refuses to be. */
 export type Account = { uid?: number; gid?: number };

@@ -15,7 +15,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname, join } from "node:path";
-import { StudioError } from "../errors";
+import { StudioError } from "../base/errors";
 import { type Account, bundledMajorVersion, runnableBinaries } from "./binaries";
 import { createServerFolder, removeFolder, sweepAbandonedServers } from "./leftovers";
 import { BUILTIN_LOCALE, initdb, spawnOptions } from "./postgres-process";

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
-import { messageOf, systemCodeOf } from "../errors";
+import { messageOf, systemCodeOf } from "../base/errors";
 import { runnableBinaries, serverAccount } from "./binaries";
 import { type DataFolder, folderError, SUPERUSER } from "./data-folder";
 import { commandOf, removeFolder } from "./leftovers";

@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { chmodSync } from "node:fs";
 import { join } from "node:path";
-import { isStudioError, messageOf } from "../errors";
+import { isStudioError, messageOf } from "../base/errors";
 import { type Account, embeddedError, runnableBinaries, serverAccount } from "./binaries";
 import { createServerFolder, removeFolder, startWatchdog, sweepAbandonedServers } from "./leftovers";
 import { PgCtl } from "./pg-ctl";

@@ -2,7 +2,7 @@ import { type ChildProcess, spawn, spawnSync } from "node:child_process";
 import { lstatSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { hostname, tmpdir } from "node:os";
 import { join } from "node:path";
-import { systemCodeOf } from "../errors";
+import { systemCodeOf } from "../base/errors";
 
 const PREFIX = `sluice-studio-${hostname().replace(/\W/g, "").slice(0, 20)}-`;
 

@@ -5,7 +5,7 @@ import { randomInt, randomUUID } from "node:crypto";
 import { closeSync, constants, openSync, readdirSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { systemCodeOf } from "../errors";
+import { systemCodeOf } from "../base/errors";
 
 export interface Mark {
   path: string;

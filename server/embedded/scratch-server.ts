@@ -1,4 +1,4 @@
-import { processWide } from "../process-wide";
+import { processWide } from "../base/process-wide";
 import { EmbeddedServer } from "./embedded-server";
 
 /** Not "postgres", which a migration may well alter. */

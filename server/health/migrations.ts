@@ -1,12 +1,13 @@
+import type { Database } from "../../contracts/engine";
+import type { ErrorCode } from "../../contracts/errors";
+import type { Finding, HealthCheck, Outcome } from "../../contracts/health";
+import type { MigrationSource, MigrationStatus, Warning } from "../../contracts/migrations";
+import type { Project } from "../../contracts/project";
 import { plural } from "../../lib/format";
-import type { Project } from "../config/project";
-import type { Database } from "../databases/types";
-import { type ErrorCode, isStudioError } from "../errors";
+import { isStudioError } from "../base/errors";
 import { schemaCommandsFor } from "../migrations/schema/commands";
 import { sourceOrEmpty } from "../migrations/sources/find-source";
 import { targetFor } from "../migrations/targets";
-import type { MigrationSource, MigrationStatus, Warning } from "../migrations/types";
-import type { Finding, HealthCheck, Outcome } from "./types";
 
 const shellWord = (word: string): string => (/^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
@@ -59,25 +60,25 @@ export function migrationChecks(project: Project, database: Database): HealthChe
   };
 
   const pending = onSource(async (source) => {
-    const standing = await source.standingOf(database);
-    const warnings = (standing.warnings ?? []).map(warningFinding);
+    const status = await source.statusOf(database);
+    const warnings = (status.warnings ?? []).map(warningFinding);
     if (source.migrations.length === 0)
       return { ...nothingToCheck("The project has no migrations."), findings: warnings };
-    const findings = standing.migrations.flatMap((migration) => faultOf(migration, command) ?? []);
-    if (standing.offGraph)
+    const findings = status.migrations.flatMap((migration) => faultOf(migration, command) ?? []);
+    if (status.offGraph)
       findings.push({
         severity: "fail",
-        object: standing.offGraph,
+        object: status.offGraph,
         message: "The database stands at something that the history does not hold.",
         fix: command("migration status"),
       });
-    const route = findings.length ? [] : source.route(standing, targetFor(source, database, undefined));
-    if (standing.readOnlyReason && route.length > 0)
-      return behindOutcome(standing.readOnlyReason, `It lacks ${plural(route.length, "migration")}.`);
+    const route = findings.length ? [] : source.route(status, targetFor(source, database, undefined));
+    if (status.readOnlyReason && route.length > 0)
+      return behindOutcome(status.readOnlyReason, `It lacks ${plural(route.length, "migration")}.`);
     for (const { id } of route)
       findings.push({ severity: "warn", object: id, message: "It is pending.", fix: command("migration plan") });
     return {
-      summary: `${plural(standing.migrations.filter(({ state }) => state === "applied").length, "migration is", "migrations are")} applied, and none is pending.`,
+      summary: `${plural(status.migrations.filter(({ state }) => state === "applied").length, "migration is", "migrations are")} applied, and none is pending.`,
       findings: [...findings, ...warnings],
     };
   });
@@ -85,16 +86,16 @@ export function migrationChecks(project: Project, database: Database): HealthChe
   const atRef = onSource(async (source) => {
     if (!ref) return nothingToCheck("No ref is configured for this database.");
     const target = targetFor(source, database, ref);
-    const standing = await source.standingOf(database);
+    const status = await source.statusOf(database);
     const summary = `It stands at the ref "${ref}".`;
-    if (standing.position.length === 1 && standing.position[0] === target.node) return { summary, findings: [] };
+    if (status.position.length === 1 && status.position[0] === target.node) return { summary, findings: [] };
     const wanted = new Set(source.historyTo(target).map(({ id }) => id));
-    const beyond = source.historyOf(standing).filter(({ id }) => !wanted.has(id));
+    const beyond = source.historyOf(status).filter(({ id }) => !wanted.has(id));
     if (beyond.length === 0 && wanted.size === 0) return { summary, findings: [] };
-    const position = standing.position.join(" and ") || "the start";
-    if (standing.readOnlyReason && beyond.length === 0)
-      return behindOutcome(standing.readOnlyReason, `It has not reached the ref "${ref}".`);
-    const move = `studio migration ref set ${ref} ${shellWord(standing.position[0] ?? "")}`;
+    const position = status.position.join(" and ") || "the start";
+    if (status.readOnlyReason && beyond.length === 0)
+      return behindOutcome(status.readOnlyReason, `It has not reached the ref "${ref}".`);
+    const move = `studio migration ref set ${ref} ${shellWord(status.position[0] ?? "")}`;
     const finding = beyond.length
       ? {
           message: `The ref is at ${target.node}, but the database has gone on to ${position}.`,
@@ -110,7 +111,7 @@ export function migrationChecks(project: Project, database: Database): HealthChe
   const drift = onSource(async (source) => {
     if (source.migrations.length === 0) {
       // It may be another tool's project, which this names.
-      await source.standingOf(database);
+      await source.statusOf(database);
       return nothingToCheck("The project has no migrations.");
     }
     const { against, drift: changes } = await (await schemaCommandsFor(project)).verify(database);

@@ -1,7 +1,7 @@
+import type { Database } from "../../contracts/engine";
+import { COMMENT_MARKS, type Finding, type HealthCheck } from "../../contracts/health";
 import { formatLatency } from "../../lib/format";
-import type { Database } from "../databases/types";
-import { toErrorBody } from "../errors";
-import { COMMENT_MARKS, type Finding, type HealthCheck } from "./types";
+import { toErrorBody } from "../base/errors";
 
 const SLOW_MS = 250;
 const TRIES = 3;

@@ -1,11 +1,11 @@
-import type { Project } from "../config/project";
-import type { Database } from "../databases/types";
-import { StudioError, toErrorBody } from "../errors";
-import { processWide } from "../process-wide";
-import { SharedReading } from "../shared-reading";
+import type { Database } from "../../contracts/engine";
+import { type CheckResult, COMMENT_MARKS, type HealthCheck, type Outcome } from "../../contracts/health";
+import type { Project } from "../../contracts/project";
+import { StudioError, toErrorBody } from "../base/errors";
+import { processWide } from "../base/process-wide";
+import { SharedReading } from "../base/shared-reading";
 import { migrationChecks } from "./migrations";
 import { reachabilityCheck } from "./reachability";
-import { type CheckResult, COMMENT_MARKS, type HealthCheck, type Outcome } from "./types";
 
 interface Memory {
   readings: Map<string, SharedReading<CheckResult>>;

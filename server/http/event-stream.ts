@@ -1,4 +1,4 @@
-import type { StudioEvent } from "../events";
+import type { StudioEvent } from "../../contracts/events";
 import { followEvents } from "../operations/monitoring";
 import { authenticate } from "./authenticate";
 import { errorResponse } from "./json-route";

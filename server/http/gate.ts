@@ -2,8 +2,8 @@ import { randomBytes } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { INGEST_CALLER } from "../access/caller";
 import { holdsIngestToken, ingestRefusal } from "../access/ingest-token";
-import { isStudioError, StudioError, toErrorBody } from "../errors";
-import type { Door } from "./door";
+import { isStudioError, StudioError, toErrorBody } from "../base/errors";
+import type { Authenticator } from "./authenticator";
 import { requestScope } from "./request-scope";
 import { contentSecurityPolicy, SECURITY_HEADERS } from "./security-headers";
 
@@ -12,7 +12,7 @@ export type Handler = (request: IncomingMessage, response: ServerResponse) => Pr
 /** Matched against the raw path, so that no spelling of another route can pass for one of these. */
 const PROBE = /^\/(healthz|readiness)(\?|$)/;
 const INGEST_PATH = "/api/v1/ingest";
-/** Headers that Next trusts from a proxy or from itself. The door has read what it needs of them. */
+/** Headers that Next trusts from a proxy or from itself. The authenticator has read what it needs of them. */
 const UNTRUSTED_HEADER = /^(x-forwarded-|x-middleware-|x-matched-path$|x-invoke-)/;
 
 function isProbe({ method, url = "" }: IncomingMessage): boolean {
@@ -40,7 +40,7 @@ function parseTarget(request: IncomingMessage): URL {
 }
 
 /** Stands in front of the whole app, so that a new page, action or route is guarded without anyone remembering to. */
-export function gate(door: Door, dev: boolean, app: Handler): Handler {
+export function gate(authenticator: Authenticator, dev: boolean, app: Handler): Handler {
   return async (request, response) => {
     const nonce = randomBytes(16).toString("base64");
     const policy = contentSecurityPolicy(nonce, dev);
@@ -49,16 +49,16 @@ export function gate(door: Door, dev: boolean, app: Handler): Handler {
     }
     try {
       const pushes = isPush(request);
-      const foreign = !pushes && door.checkOrigin(request);
+      const foreign = !pushes && authenticator.checkOrigin(request);
       if (foreign) throw foreign;
       const left = new AbortController();
       response.on("close", () => response.writableFinished || left.abort());
       const visit = { request, response, url: parseTarget(request), nonce };
-      if (!pushes && (await door.answer(visit))) return;
-      const caller = pushes ? INGEST_CALLER : isProbe(request) ? undefined : await door.identify(visit);
+      if (!pushes && (await authenticator.answer(visit))) return;
+      const caller = pushes ? INGEST_CALLER : isProbe(request) ? undefined : await authenticator.identify(visit);
 
       for (const name of Object.keys(request.headers)) if (UNTRUSTED_HEADER.test(name)) delete request.headers[name];
-      // The door has checked the origin. Next checks it again for actions, against this.
+      // The authenticator has checked the origin. Next checks it again for actions, against this.
       if (!pushes && request.headers.origin) request.headers["x-forwarded-host"] = new URL(request.headers.origin).host;
       // Next takes the nonce for its scripts from this request header.
       request.headers["content-security-policy"] = policy;
@@ -74,7 +74,7 @@ export function gate(door: Door, dev: boolean, app: Handler): Handler {
       if (response.headersSent) response.destroy();
       else {
         const lacksIngestToken = request.url === INGEST_PATH && isStudioError(error, "unauthorized");
-        door.turnAway({ request, response, nonce }, toErrorBody(lacksIngestToken ? ingestRefusal() : error));
+        authenticator.turnAway({ request, response, nonce }, toErrorBody(lacksIngestToken ? ingestRefusal() : error));
       }
     }
   };

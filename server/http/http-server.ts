@@ -3,19 +3,19 @@ import { createServer, type Server } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { issueIngestToken } from "../access/ingest-token";
 import { issueLaunchToken } from "../access/launch-token";
-import { isLoopback } from "../access/request-origin";
-import { log } from "../log";
-import type { Door } from "./door";
+import { log } from "../base/log";
+import { isLoopback } from "../base/loopback";
+import type { Authenticator } from "./authenticator";
 import { gate, type Handler } from "./gate";
 import { listen } from "./listen";
-import { checkAccess, localDoor } from "./local-door";
+import { checkAccess, localAuthenticator } from "./local-authenticator";
 import { answerUnreadable, MAX_HEADER_BYTES } from "./unreadable-request";
 
 export interface HttpOptions {
   host: string;
   dev: boolean;
   /** For team mode, which has no launch token. */
-  openDoor?: ((origin: string) => Door) | undefined;
+  createAuthenticator?: ((origin: string) => Authenticator) | undefined;
   port: number | undefined;
   token: string | undefined;
   ingestToken: string | undefined;
@@ -41,15 +41,17 @@ export async function startHttpServer(options: HttpOptions): Promise<RunningServ
   const port = await listen(server, host, options.port);
   const shownHost = ["0.0.0.0", "::"].includes(host) ? "127.0.0.1" : host.includes(":") ? `[${host}]` : host;
   const origin = `http://${shownHost}:${port}`;
-  const token = options.openDoor ? undefined : issueLaunchToken(port, options.token);
+  const token = options.createAuthenticator ? undefined : issueLaunchToken(port, options.token);
   issueIngestToken(options.ingestToken);
   if (token && !isLoopback(host))
     log.warn(`Listening on ${host}: other machines can reach the studio, and its token travels unencrypted.`);
 
   const upgrades = createServer();
   const app = options.loadApp(port, upgrades);
-  const handle = gate(options.openDoor?.(origin) ?? localDoor(host), options.dev, async (request, response) =>
-    (await app)(request, response),
+  const handle = gate(
+    options.createAuthenticator?.(origin) ?? localAuthenticator(host),
+    options.dev,
+    async (request, response) => (await app)(request, response),
   );
   const underWay = new Set<Promise<unknown>>();
   server.on("request", (request, response) => {

@@ -1,8 +1,8 @@
 import { unescapeSegment } from "../../lib/paths";
-import { httpStatusOf, isStudioError, StudioError, toErrorBody } from "../errors";
-import { log } from "../log";
+import { httpStatusOf, isStudioError, StudioError, toErrorBody } from "../base/errors";
+import { log } from "../base/log";
+import { readLimited } from "../base/read-limited";
 import type { Caller, Operation } from "../operations/operation";
-import { readLimited } from "../read-limited";
 import { authenticate } from "./authenticate";
 import { checkInput, withInputWarnings } from "./unknown-input";
 

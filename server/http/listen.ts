@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
-import { StudioError, systemCodeOf } from "../errors";
+import { StudioError, systemCodeOf } from "../base/errors";
 
 const DEFAULT_PORT = 5555;
 const PORTS_TO_TRY = 100;

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { type ErrorBody, httpStatusOf } from "../errors";
+import type { ErrorBody } from "../../contracts/errors";
+import { httpStatusOf } from "../base/errors";
 import { escapeHtml, sendPage } from "./plain-page";
 
 export function wantsPage({ headers, url }: IncomingMessage): boolean {

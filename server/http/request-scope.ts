@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Caller } from "../access/caller";
-import { processWide } from "../process-wide";
+import { processWide } from "../base/process-wide";
 
 /** What the HTTP server knows about a request and Next does not pass on to a page. */
 export interface RequestScope {

@@ -1,8 +1,8 @@
 // Zod drops a field that it does not know. A caller who misspelt one would get another request than they meant.
 
 import { z } from "zod";
-import { StudioError } from "../errors";
-import { nearMiss } from "../near-miss";
+import { StudioError } from "../base/errors";
+import { nearMiss } from "../base/near-miss";
 
 interface UnknownField {
   path: string;

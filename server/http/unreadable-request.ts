@@ -1,6 +1,7 @@
 import { type ServerResponse, STATUS_CODES } from "node:http";
 import type { Duplex } from "node:stream";
-import { type ErrorBody, systemCodeOf } from "../errors";
+import type { ErrorBody } from "../../contracts/errors";
+import { systemCodeOf } from "../base/errors";
 
 /** Room for a cursor or a filter list in the URL, and for the cookies that other apps on localhost leave. */
 export const MAX_HEADER_BYTES = 128 * 1024;

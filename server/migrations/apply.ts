@@ -1,13 +1,13 @@
-import type { Project } from "../config/project";
-import type { RunOptions } from "../databases/migration-types";
-import type { Database } from "../databases/types";
-import { StudioError } from "../errors";
+import type { Database } from "../../contracts/engine";
+import type { RunOptions } from "../../contracts/migration-target";
+import type { Plan } from "../../contracts/migrations";
+import type { Project } from "../../contracts/project";
+import { StudioError } from "../base/errors";
 import { allowsDestruction, destructionError, planChangedError } from "./errors";
 import { buildPlan, type Planned } from "./plan";
 import { assertHazardsAllowed, reviewPlan } from "./review";
 import { requireSource } from "./sources/find-source";
 import { targetFor } from "./targets";
-import type { Plan } from "./types";
 
 export interface ApplyOrder {
   to?: string | undefined;
@@ -42,8 +42,8 @@ export async function applyMigrations(
   await source.apply(database, {
     options,
     target,
-    async decide(standing) {
-      const { plan, scripts } = await buildPlan(source, database, standing, target);
+    async decide(status) {
+      const { plan, scripts } = await buildPlan(source, database, status, target);
       onPlan(plan);
       await order.authorize?.({ plan, scripts });
       assertMayRun(plan, order);

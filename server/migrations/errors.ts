@@ -1,4 +1,4 @@
-import { StudioError } from "../errors";
+import { StudioError } from "../base/errors";
 
 /** A fault in the migration files themselves. `place` is "file:line". */
 export function historyError(place: string, problem: string, why: string, fix: string): StudioError {

@@ -1,31 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Blocker, Progress } from "../databases/migration-types";
-import { type ErrorBody, StudioError, toErrorBody } from "../errors";
-import { publish } from "../events";
-import { processWide } from "../process-wide";
-import { currentReplicas, newHomedId } from "../replicas/current";
-import type { JobOrigin } from "../replicas/types";
-import type { Plan, Warning } from "./types";
-
-/** An apply that outlives the request which started it. */
-export interface ApplyJob {
-  id: string;
-  database: string;
-  /** The review request that it carries out. */
-  request: number | null;
-  state: "running" | "done" | "failed" | "cancelled";
-  /** What it is doing while no statement runs. */
-  phase: "starting" | "queued" | "reviewing" | "applying";
-  startedAt: number;
-  planId: string | null;
-  planned: string[];
-  warnings?: Warning[] | undefined;
-  applied: { id: string; durationMs: number }[];
-  step: { migration: string; step: number; steps: number; sql: string } | null;
-  blockers: Blocker[];
-  retry: { attempt: number; attempts: number } | null;
-  error: ErrorBody | null;
-}
+import type { ApplyJob } from "../../contracts/jobs";
+import type { Progress } from "../../contracts/migration-target";
+import type { Plan } from "../../contracts/migrations";
+import type { JobOrigin } from "../../contracts/replicas";
+import { StudioError, toErrorBody } from "../base/errors";
+import { processWide } from "../base/process-wide";
+import { publish } from "../runtime/events";
+import { currentReplicas, newOwnedId } from "../runtime/replicas";
 
 export interface JobControls {
   signal: AbortSignal;
@@ -83,7 +64,7 @@ export async function startJob(
   work: (controls: JobControls) => Promise<void>,
 ): Promise<ApplyJob> {
   const job: ApplyJob = {
-    id: newHomedId(),
+    id: newOwnedId(),
     database,
     request,
     state: "running",

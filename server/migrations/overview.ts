@@ -1,33 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Project } from "../config/project";
-import type { Database } from "../databases/types";
-import { type ErrorBody, toErrorBody } from "../errors";
-import { processWide } from "../process-wide";
+import type { Database } from "../../contracts/engine";
+import type { Environment, MigrationsOverview } from "../../contracts/migration-reports";
+import type { Language, MigrationSource } from "../../contracts/migrations";
+import type { Project } from "../../contracts/project";
+import { toErrorBody } from "../base/errors";
+import { processWide } from "../base/process-wide";
 import { sourceOrEmpty } from "./sources/find-source";
 import { isFolder, sha256 } from "./sources/migration-files";
 import { danglingRefErrors, targetFor } from "./targets";
-import type { GraphNode, Language, MigrationSource, Ref, SourceKind, Standing, Target } from "./types";
-
-export interface Environment {
-  database: string;
-  /** Null while the database has not answered, or when it failed to. */
-  standing: Omit<Standing, "history"> | null;
-  target: Target | null;
-  /** The migrations between its position and its default target. */
-  route: string[];
-  error: ErrorBody | null;
-}
-
-export interface MigrationsOverview {
-  source: SourceKind | null;
-  dir: string | null;
-  /** Changes whenever a migration's file does. */
-  version: string;
-  nodes: GraphNode[];
-  refs: Pick<Ref, "name" | "target">[];
-  problems: ErrorBody[];
-  environments: Environment[];
-}
 
 interface Reading {
   version: string;
@@ -41,9 +21,9 @@ const FRESH_MS = 1000;
 /** A slow database is shown as it last stood, and does not hold up the others. */
 const PATIENCE_MS = 400;
 
-const readings = processWide("standings", () => new Map<string, Reading>());
+const readings = processWide("migration-statuses", () => new Map<string, Reading>());
 
-export function forgetStanding(database: string): void {
+export function forgetStatus(database: string): void {
   const reading = readings.get(database);
   if (reading) reading.version = "";
 }
@@ -51,10 +31,10 @@ export function forgetStanding(database: string): void {
 async function readEnvironment(source: MigrationSource, database: Database): Promise<Environment> {
   const environment = unread(database);
   try {
-    const { history, ...standing } = await source.standingOf(database);
-    environment.standing = standing;
+    const { history, ...status } = await source.statusOf(database);
+    environment.standing = status;
     environment.target = targetFor(source, database, undefined);
-    environment.route = source.route({ ...standing, history }, environment.target).map(({ id }) => id);
+    environment.route = source.route({ ...status, history }, environment.target).map(({ id }) => id);
   } catch (error) {
     environment.error = toErrorBody(error);
   }

@@ -1,9 +1,9 @@
-import type { Project } from "../config/project";
-import type { Database } from "../databases/types";
+import type { Database } from "../../contracts/engine";
+import type { MigrationSource } from "../../contracts/migrations";
+import type { Project } from "../../contracts/project";
 import { buildPlan, type Planned } from "./plan";
 import { requireSource } from "./sources/find-source";
 import { targetFor } from "./targets";
-import type { MigrationSource } from "./types";
 
 /** What would run now, from the files and the database's ledger. */
 export async function planTo(
@@ -14,5 +14,5 @@ export async function planTo(
 ): Promise<{ source: MigrationSource; planned: Planned }> {
   const source = await requireSource(project, database.capabilities.language, database);
   const target = targetFor(source, database, to);
-  return { source, planned: await buildPlan(source, database, await source.standingOf(database, signal), target) };
+  return { source, planned: await buildPlan(source, database, await source.statusOf(database, signal), target) };
 }

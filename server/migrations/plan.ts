@@ -1,9 +1,16 @@
-import type { Script } from "../databases/migration-types";
-import type { Database } from "../databases/types";
-import { StudioError } from "../errors";
+import type { Database } from "../../contracts/engine";
+import type { Script } from "../../contracts/migration-target";
+import type {
+  DatabaseStatus,
+  MigrationSource,
+  MigrationStatus,
+  Plan,
+  PlannedMigration,
+  Target,
+} from "../../contracts/migrations";
+import { StudioError } from "../base/errors";
 import { sha256 } from "./sources/migration-files";
 import { danglingRefErrors } from "./targets";
-import type { MigrationSource, MigrationStatus, Plan, PlannedMigration, Standing, Target } from "./types";
 
 function obstacleOf({ id, state, error }: MigrationStatus): Plan["obstacles"] {
   const resolve = `studio migration resolve ${id}`;
@@ -57,15 +64,15 @@ export interface Planned {
 export async function buildPlan(
   source: MigrationSource,
   database: Database,
-  standing: Standing,
+  databaseStatus: DatabaseStatus,
   target: Target,
 ): Promise<Planned> {
   const [problem] = source.problems;
   if (problem) throw new StudioError(problem);
   const [dangling] = danglingRefErrors(source, source.refs.list());
   if (dangling) throw dangling;
-  const scripts = source.route(standing, target);
-  const late = new Set(standing.migrations.filter((status) => status.outOfOrder).map((status) => status.id));
+  const scripts = source.route(databaseStatus, target);
+  const late = new Set(databaseStatus.migrations.filter((status) => status.outOfOrder).map((status) => status.id));
   const migrations: PlannedMigration[] = [];
   for (const script of scripts) {
     const outline = await database.migrations.outline(script);
@@ -78,19 +85,21 @@ export async function buildPlan(
       ...outline,
     });
   }
-  const begun = standing.migrations.filter(({ state }) => state !== "pending").map(({ id, state }) => [id, state]);
-  const content = [database.address, begun, standing.position, scripts.map(({ id, checksum }) => [id, checksum])];
+  const begun = databaseStatus.migrations
+    .filter(({ state }) => state !== "pending")
+    .map(({ id, state }) => [id, state]);
+  const content = [database.address, begun, databaseStatus.position, scripts.map(({ id, checksum }) => [id, checksum])];
   const plan: Plan = {
     id: sha256(JSON.stringify(content)).slice(0, 16),
     database: database.settings.name,
     source: source.kind,
     language: source.language,
     target,
-    position: standing.position,
+    position: databaseStatus.position,
     migrations,
-    readOnlyReason: standing.readOnlyReason ?? source.readOnlyReason,
-    obstacles: standing.migrations.flatMap(obstacleOf),
-    warnings: standing.warnings,
+    readOnlyReason: databaseStatus.readOnlyReason ?? source.readOnlyReason,
+    obstacles: databaseStatus.migrations.flatMap(obstacleOf),
+    warnings: databaseStatus.warnings,
   };
   return { plan, scripts };
 }

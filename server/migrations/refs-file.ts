@@ -2,13 +2,13 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { visit } from "jsonc-parser";
 import { z } from "zod";
-import { readJsonFile } from "../config/json-file";
-import { decodeLeniently, readOptionalFile } from "../config/text-file";
-import { withFileLock, writeFileAtomically } from "../config/write-file";
-import { StudioError } from "../errors";
+import type { Ref, RefStore } from "../../contracts/migrations";
+import { StudioError } from "../base/errors";
+import { readJsonFile } from "../base/json-file";
+import { refName } from "../base/ref-name";
+import { decodeLeniently, readOptionalFile } from "../base/text-file";
+import { withFileLock, writeFileAtomically } from "../base/write-file";
 import { historyError } from "./errors";
-import { refName } from "./ref-name";
-import type { Ref, RefStore } from "./types";
 
 const refsSchema = z.record(refName, z.string().min(1));
 

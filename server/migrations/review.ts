@@ -1,25 +1,11 @@
+import type { Database } from "../../contracts/engine";
+import type { MigrationSource } from "../../contracts/migrations";
+import type { Review, Verdict } from "../../contracts/plan-review";
+import type { Project } from "../../contracts/project";
+import type { Findings, Hazard } from "../../contracts/review";
 import { HAZARD_KINDS } from "../../lib/hazards";
-import type { Project } from "../config/project";
-import type { Findings, Hazard, HazardKind, ReviewedStep } from "../databases/review-types";
-import type { Database } from "../databases/types";
-import { StudioError } from "../errors";
+import { StudioError } from "../base/errors";
 import type { Planned } from "./plan";
-import type { MigrationSource, Plan, PlannedMigration } from "./types";
-
-export type Verdict = "safe" | "risky" | "will-fail" | "unrehearsed";
-
-export interface ReviewedMigration extends PlannedMigration {
-  steps: ReviewedStep[];
-}
-
-export interface Review extends Plan, Omit<Findings, "steps"> {
-  verdict: Verdict;
-  migrations: ReviewedMigration[];
-  /** Every hazard of every step, the worst first. `step` counts from 0. */
-  hazards: (Hazard & { migration: string; step: number })[];
-  /** What an apply must allow. */
-  mustAllow: (HazardKind | "unrehearsed")[];
-}
 
 const NO_FINDINGS: Findings = { steps: [], changes: [], unrehearsedReason: null, notes: [] };
 

@@ -1,7 +1,7 @@
-import type { Database } from "../databases/types";
-import { StudioError } from "../errors";
+import type { Database } from "../../contracts/engine";
+import type { MigrationSource, Ref, Target } from "../../contracts/migrations";
+import { StudioError } from "../base/errors";
 import { historyError } from "./errors";
-import type { MigrationSource, Ref, Target } from "./types";
 
 export function danglingRefErrors(source: MigrationSource, refs: Ref[]): StudioError[] {
   return refs

@@ -2,7 +2,8 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { cancelledError, type ErrorBody, hidePasswords, StudioError } from "../errors";
+import type { ErrorBody } from "../../contracts/errors";
+import { cancelledError, hidePasswords, StudioError } from "../base/errors";
 
 export interface InstalledTool {
   name: string;

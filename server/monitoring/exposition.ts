@@ -1,6 +1,6 @@
+import type { PoolerPool, ServerCounter } from "../../contracts/activity";
+import type { Database } from "../../contracts/engine";
 import { COUNTERS, GAUGES, HISTOGRAMS, type Labels, type Metric, type Metrics } from "../../instrument/report";
-import type { PoolerPool, ServerCounter } from "../databases/activity-types";
-import type { Database } from "../databases/types";
 import { latestResults } from "../health/run-checks";
 import { monitorOf } from "./monitor";
 

@@ -1,16 +1,10 @@
-import type { Project } from "../config/project";
-import type { Database } from "../databases/types";
+import type { Database } from "../../contracts/engine";
+import type { Mark } from "../../contracts/monitoring";
+import type { Project } from "../../contracts/project";
+import { processWide } from "../base/process-wide";
+import { SharedReading } from "../base/shared-reading";
 import { allJobs } from "../migrations/jobs";
 import { sourceOrEmpty } from "../migrations/sources/find-source";
-import { processWide } from "../process-wide";
-import { SharedReading } from "../shared-reading";
-
-/** A migration on the timeline. */
-export interface Mark {
-  at: number;
-  id: string;
-  failed: boolean;
-}
 
 /** Just under the pace at which a page asks, so that many pages cause no more readings than one. */
 const FRESH_MS = 4900;
@@ -21,7 +15,7 @@ const readings = processWide("marks", () => new Map<string, SharedReading<Mark[]
 
 /** From the ledger, so that what a deploy applied with another tool is marked too. */
 async function readMarks(project: Project, database: Database): Promise<Mark[]> {
-  const { history } = await (await sourceOrEmpty(project)).standingOf(database);
+  const { history } = await (await sourceOrEmpty(project)).statusOf(database);
   const jobs = allJobs().filter((job) => job.database === database.settings.name);
   return history
     .map(({ id, at, state }) => ({

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Activity, PoolerPool, ServerCounter, SessionList } from "../../contracts/activity";
+import type { Database } from "../../contracts/engine";
+import type { Diagnosis, MonitorState, Point, Sample, Source } from "../../contracts/monitoring";
+import type { Settings } from "../../contracts/settings";
 import { RANGES, type Range } from "../../lib/time-ranges";
-import type { Settings } from "../config/settings";
-import type { Activity, PoolerPool, ServerCounter, SessionList } from "../databases/activity-types";
-import type { Database } from "../databases/types";
-import { publish } from "../events";
+import { processWide } from "../base/process-wide";
 import { latestResults } from "../health/run-checks";
-import { processWide } from "../process-wide";
+import { publish } from "../runtime/events";
 import { Alerts } from "./alerts/alerts";
 import { verdictsOn } from "./alerts/rules";
 import { announce } from "./alerts/webhook";
@@ -17,7 +18,6 @@ import { Probe } from "./probe";
 import { ServerRates } from "./server-rates";
 import { StatementHistory } from "./statements";
 import { type Observation, Timeline } from "./timeline";
-import type { Diagnosis, MonitorState, Point, Sample, Source } from "./types";
 
 const SOURCES: Source[] = ["application", "pooler", "server", "studio"];
 /** A source that takes longer is left to the next second, and holds up none of the others. */

@@ -1,6 +1,7 @@
-import { isPassingFault } from "../databases/connect-retry";
-import { type ErrorBody, toErrorBody } from "../errors";
-import { SharedReading } from "../shared-reading";
+import type { ErrorBody } from "../../contracts/errors";
+import { toErrorBody } from "../base/errors";
+import { SharedReading } from "../base/shared-reading";
+import { isPassingFault } from "../databases/shared/connect-retry";
 
 export type Answer<T> = { at: number } & ({ value: T; error: null } | { value: null; error: ErrorBody });
 

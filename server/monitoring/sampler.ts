@@ -1,12 +1,12 @@
-import { allDatabases } from "../databases/registry";
-import type { Database } from "../databases/types";
-import { messageOf } from "../errors";
+import type { Database } from "../../contracts/engine";
+import { messageOf } from "../base/errors";
+import { log } from "../base/log";
+import { processWide } from "../base/process-wide";
+import { SharedReading } from "../base/shared-reading";
 import { repeatChecks } from "../health/run-checks";
-import { log } from "../log";
-import { processWide } from "../process-wide";
-import { currentReplicas } from "../replicas/current";
-import { SharedReading } from "../shared-reading";
-import { currentStudio } from "../studio";
+import { allDatabases } from "../runtime/registry";
+import { currentReplicas } from "../runtime/replicas";
+import { currentStudio } from "../runtime/studio";
 import { monitorOf } from "./monitor";
 import { SNAPSHOT_EVERY_MS } from "./statements";
 

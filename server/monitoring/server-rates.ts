@@ -1,7 +1,7 @@
+import type { ServerCounter, ServerDetails, ServerReading } from "../../contracts/activity";
+import type { Values } from "../../contracts/monitoring";
 import { serverLevels, serverTotal } from "../../lib/pools";
-import type { ServerCounter, ServerDetails, ServerReading } from "../databases/activity-types";
 import type { Observation } from "./timeline";
-import type { Values } from "./types";
 
 type Reading = ServerReading & { details: ServerDetails };
 

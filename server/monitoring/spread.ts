@@ -1,5 +1,5 @@
+import type { Values } from "../../contracts/monitoring";
 import { FINE_BOUNDS, type HistogramValue } from "../../instrument/histogram";
-import type { Values } from "./types";
 
 /** How many times fell into each of the fine buckets, and past the last. Unlike percentiles, these can be added. */
 export type Spread = number[];

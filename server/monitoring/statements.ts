@@ -1,16 +1,6 @@
-import type { Activity, StatementTotals, Unavailable } from "../databases/activity-types";
-import { SharedReading } from "../shared-reading";
-
-export interface TopStatements {
-  /** Set when there are no statistics at all. */
-  unavailable: Unavailable | null;
-  /** Set when some are hidden from the studio's role. */
-  limited: Unavailable | null;
-  /** When the figures begin: later than the window does, if the studio has not watched for that long. Null for all that the server has. */
-  since: number | null;
-  /** `share` is of all statements' time. */
-  statements: (StatementTotals & { query: string; share: number })[];
-}
+import type { Activity, StatementTotals } from "../../contracts/activity";
+import type { TopStatements } from "../../contracts/monitoring";
+import { SharedReading } from "../base/shared-reading";
 
 interface Interval {
   from: number;

@@ -1,6 +1,6 @@
+import type { Values } from "../../contracts/monitoring";
 import { RANGE_NAMES, RANGES, type Range } from "../../lib/time-ranges";
 import { addSpreads, percentiles, type Spread } from "./spread";
-import type { Values } from "./types";
 
 /** One second of one source, sorted by how several seconds become one point. */
 export interface Observation {

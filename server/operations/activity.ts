@@ -1,13 +1,13 @@
 import { z } from "zod";
 import { RANGE_NAMES, RANGES } from "../../lib/time-ranges";
-import { getDatabase } from "../databases/registry";
-import { StudioError } from "../errors";
+import { StudioError } from "../base/errors";
 import { monitorOf } from "../monitoring/monitor";
-import { atLeader } from "./home";
+import { getDatabase } from "../runtime/registry";
 import { confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
+import { atLeader } from "./owning-replica";
 
 export const readSessions = defineOperation({
-  home: atLeader("sessions.read"),
+  owningReplica: atLeader("sessions.read"),
   permission: "read",
   showsQueries: true,
   input: databaseInput,
@@ -36,7 +36,7 @@ export const stopSession = defineOperation({
 });
 
 export const readTopStatements = defineOperation({
-  home: atLeader("statements.read"),
+  owningReplica: atLeader("statements.read"),
   permission: "read",
   showsQueries: true,
   input: databaseInput.extend({ range: z.enum([...RANGE_NAMES, "all"]).default("5m") }),
@@ -47,7 +47,7 @@ export const readTopStatements = defineOperation({
 });
 
 export const readQueryShapes = defineOperation({
-  home: atLeader("shapes.read"),
+  owningReplica: atLeader("shapes.read"),
   permission: "read",
   showsQueries: true,
   input: databaseInput,

@@ -1,14 +1,14 @@
 import { z } from "zod";
-import { getDatabase } from "../databases/registry";
-import { StudioError } from "../errors";
+import { StudioError } from "../base/errors";
 import { postToWebhook } from "../monitoring/alerts/webhook";
 import { monitorOf } from "../monitoring/monitor";
-import { currentStudio } from "../studio";
-import { atLeader } from "./home";
+import { getDatabase } from "../runtime/registry";
+import { currentStudio } from "../runtime/studio";
 import { databaseInput, defineOperation } from "./operation";
+import { atLeader } from "./owning-replica";
 
 export const readAlerts = defineOperation({
-  home: atLeader("alerts.read"),
+  owningReplica: atLeader("alerts.read"),
   permission: "read",
   input: databaseInput,
   run({ database }) {

@@ -1,8 +1,8 @@
 import { z } from "zod";
+import type { AuditEntry } from "../../contracts/audit";
 import { auditLog } from "../audit/audit";
 import { auditLines } from "../audit/export";
-import type { AuditEntry } from "../audit/types";
-import { currentStudio } from "../studio";
+import { currentStudio } from "../runtime/studio";
 import { defineOperation, exactText } from "./operation";
 
 const searchInput = z.object({

@@ -1,16 +1,13 @@
+import type { Lint, PreparedScript } from "../../contracts/console";
+import type { LintReport } from "../../contracts/console-session";
+import type { LintRule, LintSeverity } from "../../contracts/define-config";
+import type { Database } from "../../contracts/engine";
 import { assertReadsNoQueries } from "../access/hide-queries";
-import type { LintRule, LintSeverity } from "../config/define-config";
+import { StudioError } from "../base/errors";
 import type { Held } from "../console/open-transactions";
-import type { Analysis, Lint, PreparedScript } from "../databases/console-types";
-import type { Database } from "../databases/types";
-import { StudioError } from "../errors";
-import { currentStudio } from "../studio";
+import { currentStudio } from "../runtime/studio";
 import type { QueryInput } from "./console-input";
 import { type Caller, forbiddenError, readOnlyError, writableDatabase } from "./operation";
-
-export interface LintReport extends Omit<Analysis, "lints"> {
-  lints: (Lint & { severity: Exclude<LintSeverity, "off"> })[];
-}
 
 export function readsOnly({ settings }: Database, caller: Caller): boolean {
   return settings.readOnly || !caller.permissions.includes("write");

@@ -1,7 +1,7 @@
 import { z } from "zod";
+import type { Settings } from "../../contracts/console";
 import { formatCount } from "../../lib/format";
 import { parametersWithoutPasswords, withoutPasswords } from "../audit/details";
-import type { Settings } from "../databases/console-types";
 import { confirmInput, databaseInput, exactText } from "./operation";
 import { cellMap } from "./row-inputs";
 

@@ -1,42 +1,24 @@
 import { z } from "zod";
+import type { OpenTransaction, PreparedScript, Settings } from "../../contracts/console";
+import type { QueryOutcome } from "../../contracts/console-session";
+import type { Database } from "../../contracts/engine";
 import { approvalRequired, needsApproval } from "../approvals/binding";
 import { audited } from "../audit/audit";
+import { isStudioError, withDetails } from "../base/errors";
 import {
   holdTransaction,
   isTransactionOpen,
-  type PendingTransaction,
   settingsOfTransaction,
   withTransaction,
 } from "../console/open-transactions";
-import type {
-  Notice,
-  OpenTransaction,
-  PreparedScript,
-  SettingList,
-  Settings,
-  StatementResult,
-} from "../databases/console-types";
-import { getDatabase } from "../databases/registry";
-import type { Database } from "../databases/types";
-import { isStudioError, withDetails } from "../errors";
-import { currentStudio } from "../studio";
+import { getDatabase } from "../runtime/registry";
+import { currentStudio } from "../runtime/studio";
 import { assertAllowed, assertFitsTransaction, lint, readsOnly } from "./console-checks";
 import { describeScript, type QueryInput, queryInput, settingsInput, sqlText } from "./console-input";
 import { type Caller, databaseInput, defineOperation, writableDatabase } from "./operation";
 
-export { type LintReport, readsOnly } from "./console-checks";
+export { readsOnly } from "./console-checks";
 export { describeScript, scriptInput, sqlText } from "./console-input";
-
-export interface QueryOutcome {
-  results: StatementResult[];
-  /** What became of its writes. `open` ones wait in `transaction`. */
-  writes: "none" | "open" | "committed" | "rolled-back";
-  transaction: PendingTransaction | null;
-  /** To send with the next run. While `writes` is `open`, they depend on a commit. */
-  settings: SettingList;
-  /** What the server said during the commit, if anything. */
-  notices?: Notice[];
-}
 
 interface TransactionEnd extends Partial<Pick<QueryOutcome, "settings" | "notices">> {
   writes: "committed" | "rolled-back";
@@ -180,7 +162,7 @@ async function run(input: QueryInput, caller: Caller): Promise<QueryOutcome> {
 
 /** Needs only `read` to start: whether it writes is known once it is parsed. */
 export const runQuery = defineOperation({
-  home: { topic: "console.run", madeBy: "transaction" },
+  owningReplica: { topic: "console.run", madeBy: "transaction" },
   permission: "read",
   input: queryInput,
   run: (input, caller) =>
@@ -191,7 +173,7 @@ export const runQuery = defineOperation({
 });
 
 export const endTransaction = defineOperation({
-  home: { topic: "console.end", madeBy: "id" },
+  owningReplica: { topic: "console.end", madeBy: "id" },
   permission: "write",
   input: databaseInput.extend({ id: z.string(), ending: z.enum(["commit", "rollback"]) }),
   run: ({ database, id, ending }, caller) =>

@@ -1,49 +1,19 @@
 import { z } from "zod";
-import type { Permission, Role } from "../../lib/roles";
+import type { Database } from "../../contracts/engine";
+import type { ErrorBody } from "../../contracts/errors";
+import type { DatabaseInfo, StudioInfo } from "../../contracts/studio";
 import { type Caller, permissionsOn } from "../access/caller";
 import { needsApproval } from "../approvals/binding";
+import { StudioError } from "../base/errors";
+import { processWide } from "../base/process-wide";
 import { databaseName } from "../config/config-schema";
 import { checkedDatabase } from "../config/database-settings";
 import { bareDatabase } from "../config/project";
-import { allDatabases, withTemporaryDatabase } from "../databases/registry";
-import type { Capabilities, Database } from "../databases/types";
 import { stages } from "../demo/incidents";
 import { startDemo } from "../demo/start-demo";
-import { type ErrorBody, StudioError } from "../errors";
-import { processWide } from "../process-wide";
-import { addDatabase, currentStudio } from "../studio";
+import { allDatabases, withTemporaryDatabase } from "../runtime/registry";
+import { addDatabase, currentStudio } from "../runtime/studio";
 import { defineOperation } from "./operation";
-
-/** What a page may know about a database: never its URL. */
-export interface DatabaseInfo {
-  name: string;
-  engine: string;
-  capabilities: Capabilities;
-  address: string;
-  ref: string | null;
-  readOnly: boolean;
-  protected: boolean;
-  demo: boolean;
-  /** The caller's, on this database. `readOnly` is also set for one who may not write. */
-  permissions: Permission[];
-  needsApproval: boolean;
-  /** Settings of this database that have no effect. */
-  warnings: ErrorBody[];
-}
-
-export interface StudioInfo {
-  databases: DatabaseInfo[];
-  /** The project's files cannot be changed, or not by this caller. */
-  readOnly: boolean;
-  /** Being an editor on one database is enough. */
-  savesQueries: boolean;
-  /** The caller's, on the studio as a whole. */
-  permissions: Permission[];
-  /** Null in local mode. */
-  user: { name: string; role: Role } | null;
-  /** Settings that have no effect, and belong to no one database. */
-  warnings: ErrorBody[];
-}
 
 function assertLocal(): void {
   if (currentStudio().team)

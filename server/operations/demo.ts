@@ -1,6 +1,7 @@
 import { z } from "zod";
-import { INCIDENT_NAMES, setIncident, stages } from "../demo/incidents";
-import { StudioError } from "../errors";
+import { INCIDENT_NAMES } from "../../contracts/demo";
+import { StudioError } from "../base/errors";
+import { setIncident, stages } from "../demo/incidents";
 import { databaseInput, defineOperation } from "./operation";
 
 function stageOf(database: string): NonNullable<ReturnType<typeof stages.get>> {

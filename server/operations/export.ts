@@ -1,11 +1,12 @@
 import { z } from "zod";
+import type { ReadWarning } from "../../contracts/tables";
 import { assertReadsNoQueries } from "../access/hide-queries";
-import { getDatabase } from "../databases/registry";
-import type { ReadWarning } from "../databases/table-types";
-import { StudioError } from "../errors";
-import { otherHomeOf } from "../replicas/current";
+import { StudioError } from "../base/errors";
+import { getDatabase } from "../runtime/registry";
+import { otherOwnerOf } from "../runtime/replicas";
+import type { Sink } from "../transfer/export/relay";
 import { createRelay } from "../transfer/export/relay";
-import { CONTENT_TYPES, exportWork, type Sink } from "../transfer/export/run-export";
+import { CONTENT_TYPES, exportWork } from "../transfer/export/run-export";
 import { getTransfer, startTransfer, type Tracked, track, transferResult } from "../transfer/transfers";
 import { describeScript, readsOnly, scriptInput } from "./console";
 import { type Caller, databaseInput, defineOperation } from "./operation";
@@ -96,7 +97,7 @@ export const sendExport = defineOperation({
 });
 
 const pullExport = defineOperation({
-  home: { topic: "export.pull", madeBy: "id" },
+  owningReplica: { topic: "export.pull", madeBy: "id" },
   permission: "read",
   input: z.object({ id: z.string(), isFirst: z.boolean() }),
   async run({ id, isFirst }, caller) {
@@ -118,7 +119,7 @@ export async function downloadExport(
   caller: Caller,
   { id, sink }: { id: string; sink: Sink },
 ): Promise<{ file: Prepared["file"]; state: { warnings?: ReadWarning[] }; finished: Promise<unknown> }> {
-  if (!(await otherHomeOf(id))) return sendExport(caller, { id, sink });
+  if (!(await otherOwnerOf(id))) return sendExport(caller, { id, sink });
   const first = await pullExport(caller, { id, isFirst: true });
   const cancel = (): void => void cancelTransfer({ ...caller, signal: undefined }, { id }).catch(() => undefined);
   caller.signal?.addEventListener("abort", cancel);

@@ -1,4 +1,4 @@
-// Every module with a `home`. Next loads its own copies only when a request needs them, and another replica may ask first.
+// Every module with an `owningReplica`. Next loads its own copies only when a request needs them, and another replica may ask first.
 import "./activity";
 import "./alerts";
 import "./console";
@@ -10,10 +10,10 @@ import "./migrations";
 import "./monitoring";
 import "./transfers";
 import type { Bus } from "../replicas/bus";
-import { type Forwarded, homedOperations } from "./home";
+import { type Forwarded, ownedOperations } from "./owning-replica";
 
 /** Runs the operations that other replicas send here, as the caller whom they authenticated. */
 export function serveForwarded(bus: Bus): void {
-  for (const [topic, run] of homedOperations)
+  for (const [topic, run] of ownedOperations)
     bus.on(topic, ({ caller, input }: Forwarded, _from, signal) => run({ ...caller, signal }, input));
 }

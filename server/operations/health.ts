@@ -1,16 +1,16 @@
 import { z } from "zod";
-import { getDatabase } from "../databases/registry";
 import { checksFor, runChecks } from "../health/run-checks";
-import { currentStudio } from "../studio";
-import { atLeader } from "./home";
+import { getDatabase } from "../runtime/registry";
+import { currentStudio } from "../runtime/studio";
 import { databaseInput, defineOperation } from "./operation";
+import { atLeader } from "./owning-replica";
 
 const FRESH_MS = 2000;
 const SLOW_CACHED_MS = 60_000;
 const QUICK_CACHED_MS = 5000;
 
 export const checkHealth = defineOperation({
-  home: atLeader("health.check"),
+  owningReplica: atLeader("health.check"),
   permission: "read",
   showsQueries: true,
   input: databaseInput.extend({

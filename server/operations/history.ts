@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { allDatabases, getDatabase } from "../databases/registry";
+import type { Language } from "../../contracts/migrations";
 import type { GuardedSource } from "../migrations/other-tools/guard";
 import { findSource, requireSource } from "../migrations/sources/find-source";
-import type { Language } from "../migrations/types";
-import { currentStudio } from "../studio";
+import { allDatabases, getDatabase } from "../runtime/registry";
+import { currentStudio } from "../runtime/studio";
 
 /** For work on the files alone. A database's name says whose history is meant, where a project has two engines. */
 export const historyInput = z.object({ database: z.string().optional() });

@@ -1,7 +1,8 @@
 import { z } from "zod";
-import { getDatabase } from "../databases/registry";
+import { IMPORT_FORMATS, importOptions } from "../../contracts/import-options";
+import { getDatabase } from "../runtime/registry";
 import { importWork, previewImport as preview } from "../transfer/import/run-import";
-import { IMPORT_FORMATS, type ImportFile, importOptions } from "../transfer/import/types";
+import type { ImportFile } from "../transfer/import/types";
 import { discardUpload, storeUpload, uploadName, withUpload } from "../transfer/import/uploads";
 import { startTransfer, track, transferResult } from "../transfer/transfers";
 import { type Caller, confirmInput, defineOperation, writableDatabase } from "./operation";
@@ -11,8 +12,6 @@ import { tableInput } from "./row-inputs";
 export { IMPORT_FORMATS };
 
 export const IMPORT_OPTION_NAMES: string[] = Object.keys(importOptions.shape);
-
-export type ImportOptionsInput = z.input<typeof importOptions>;
 
 /** A file of this machine. JSON cannot make one, so no request can name a path. */
 const localFile = z.custom<() => ImportFile>((value) => typeof value === "function", "expected the id of an upload");
@@ -49,7 +48,7 @@ export const uploadFile = defineOperation({
 });
 
 export const previewImport = defineOperation({
-  home: { topic: "import.preview", madeBy: "upload" },
+  owningReplica: { topic: "import.preview", madeBy: "upload" },
   permission: "write",
   input: importInput,
   run: ({ database, upload, options, ...table }, caller) =>
@@ -61,7 +60,7 @@ export const previewImport = defineOperation({
 
 /** Starts a job and returns at once. The job does not end with the request. */
 export const startImport = defineOperation({
-  home: { topic: "import.start", madeBy: "upload" },
+  owningReplica: { topic: "import.start", madeBy: "upload" },
   permission: "write",
   // A misspelled dryRun, or an option outside `options`, must not start an import without it.
   input: importInput.extend({ ...confirmInput, dryRun: z.boolean().default(false) }).strict(),

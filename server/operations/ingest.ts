@@ -1,15 +1,15 @@
 import { z } from "zod";
 import { currentIngestToken } from "../access/ingest-token";
-import { allDatabases, getDatabase } from "../databases/registry";
-import { StudioError } from "../errors";
+import { StudioError } from "../base/errors";
 import { reportSchema } from "../monitoring/applications/report-schema";
 import { missingGaugeWarnings, snapshotsOf } from "../monitoring/applications/snapshots";
 import { monitorOf } from "../monitoring/monitor";
-import { atLeader } from "./home";
+import { allDatabases, getDatabase } from "../runtime/registry";
 import { defineOperation } from "./operation";
+import { atLeader } from "./owning-replica";
 
 export const ingestMetrics = defineOperation({
-  home: atLeader("metrics.ingest"),
+  owningReplica: atLeader("metrics.ingest"),
   permission: "ingest",
   scope: "studio",
   input: reportSchema.extend({ database: z.string().max(100).optional() }),

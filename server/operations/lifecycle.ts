@@ -1,15 +1,16 @@
+import type { ErrorBody } from "../../contracts/errors";
+import type { Env } from "../../contracts/settings";
 import { flushAudit } from "../audit/audit";
-import type { Env } from "../config/env-files";
+import { isStudioError, StudioError } from "../base/errors";
+import { log } from "../base/log";
 import { loadProject, looksLikeUrl, type ProjectOptions } from "../config/project";
 import { rollBackWaiting } from "../console/open-transactions";
-import { retryPolicyFrom, withConnectRetry } from "../databases/connect-retry";
-import { allDatabases, getDatabase } from "../databases/registry";
-import { type ErrorBody, isStudioError, StudioError } from "../errors";
-import { publish } from "../events";
-import { log } from "../log";
+import { retryPolicyFrom, withConnectRetry } from "../databases/shared/connect-retry";
 import { stopJobs } from "../migrations/jobs";
 import { startSampling, stopSampling } from "../monitoring/sampler";
-import { closeStudio, openStudio } from "../studio";
+import { publish } from "../runtime/events";
+import { allDatabases, getDatabase } from "../runtime/registry";
+import { closeStudio, openStudio } from "../runtime/studio";
 import { stopTransfers } from "../transfer/transfers";
 
 export { localCaller } from "../access/caller";

@@ -1,22 +1,24 @@
 import { z } from "zod";
+import type { Database } from "../../contracts/engine";
+import type { ApplyJob } from "../../contracts/jobs";
+import { ALLOWABLE } from "../../contracts/jobs";
+import type { MigrationDetail, StatusReport } from "../../contracts/migration-reports";
+import type { Progress, RunOptions } from "../../contracts/migration-target";
 import { permissionsOn } from "../access/caller";
 import { hideQueries } from "../access/hide-queries";
 import { approvalRequired, needsApproval } from "../approvals/binding";
 import { type Clearance, clearByOverride, clearByRequest } from "../approvals/requests";
-import type { LedgerEntry, Progress, RunOptions } from "../databases/migration-types";
-import { allDatabases, getDatabase } from "../databases/registry";
-import type { Database } from "../databases/types";
-import { type ErrorBody, StudioError, toErrorBody, withDetails } from "../errors";
+import { StudioError, toErrorBody, withDetails } from "../base/errors";
 import { applyMigrations } from "../migrations/apply";
-import { type ApplyJob, cancelJob, findJob, finishedJob, startJob } from "../migrations/jobs";
-import { forgetStanding, migrationsOverview } from "../migrations/overview";
+import { cancelJob, findJob, finishedJob, startJob } from "../migrations/jobs";
+import { forgetStatus, migrationsOverview } from "../migrations/overview";
 import { buildPlan } from "../migrations/plan";
 import { planTo } from "../migrations/plan-to";
 import { reviewPlan } from "../migrations/review";
 import { requireSource } from "../migrations/sources/find-source";
 import { targetFor } from "../migrations/targets";
-import type { MigrationStatus, SourceKind, Target, Warning } from "../migrations/types";
-import { currentStudio } from "../studio";
+import { allDatabases, getDatabase } from "../runtime/registry";
+import { currentStudio } from "../runtime/studio";
 import { historyInput, languageFor, sourceFor } from "./history";
 import {
   type Caller,
@@ -28,47 +30,6 @@ import {
   writableDatabase,
 } from "./operation";
 import { requestId } from "./requests";
-
-export interface StatusReport {
-  source: SourceKind;
-  dir: string;
-  database: string;
-  migrations: MigrationStatus[];
-  refs: Record<string, string>;
-  position: string[];
-  offGraph?: string | undefined;
-  target: Target | null;
-  /** The migrations that an apply to the target would run. */
-  pending: string[];
-  history: LedgerEntry[];
-  warnings?: Warning[];
-  /** Set when the server takes no writes, as a standby does. */
-  readOnlyReason?: ErrorBody;
-  /** A fault in the files that would stop an apply. */
-  error?: ErrorBody;
-}
-
-export interface MigrationDetail {
-  id: string;
-  file: string;
-  sql: string;
-}
-
-export const ALLOWABLE = [
-  "all",
-  "modified",
-  "missing",
-  "destructive",
-  "out-of-order",
-  "data-loss",
-  "rewrite",
-  "blocking-scan",
-  "breaks-clients",
-  "will-fail",
-  "unchecked",
-  "lock-wait",
-  "unrehearsed",
-] as const;
 
 const targetInput = databaseInput.extend({ to: z.string().min(1).optional() });
 const jobInput = z.object({ job: z.string() });
@@ -119,10 +80,10 @@ export const migrationStatus = defineOperation({
     const source = await requireSource(currentStudio().project, database.capabilities.language, database);
     const refs = Object.fromEntries(source.refs.list().map((ref) => [ref.name, ref.target]));
     const target = targetFor(source, database, to);
-    const standing = await source.standingOf(database, signal);
-    const report = { source: source.kind, dir: source.dir, database: name, ...standing, refs, target };
+    const status = await source.statusOf(database, signal);
+    const report = { source: source.kind, dir: source.dir, database: name, ...status, refs, target };
     try {
-      const { plan } = await buildPlan(source, database, standing, target);
+      const { plan } = await buildPlan(source, database, status, target);
       return { ...report, pending: plan.migrations.map(({ id }) => id) };
     } catch (error) {
       return { ...report, pending: [], error: toErrorBody(error) };
@@ -198,7 +159,7 @@ export const startApply = defineOperation({
         await onEnd(error);
         throw error;
       } finally {
-        forgetStanding(input.database);
+        forgetStatus(input.database);
       }
     });
   },
@@ -215,7 +176,7 @@ export const startApply = defineOperation({
 });
 
 export const readJob = defineOperation({
-  home: { topic: "job.read", madeBy: "job", isRepeatable: true },
+  owningReplica: { topic: "job.read", madeBy: "job", isRepeatable: true },
   permission: "read",
   input: jobInput.extend({ wait: z.stringbool().default(false) }),
   async run({ job: id, wait }, caller) {
@@ -225,7 +186,7 @@ export const readJob = defineOperation({
 });
 
 export const cancelApply = defineOperation({
-  home: { topic: "job.cancel", madeBy: "job" },
+  owningReplica: { topic: "job.cancel", madeBy: "job" },
   permission: "migrate",
   scope: "any",
   input: jobInput,
@@ -252,10 +213,8 @@ export const resolveMigration = defineOperation({
     const source = await sourceFor(input.database);
     if (source.refusal) throw source.refusal;
     await source.resolve(database, input.id, input.outcome, runOptions(caller));
-    forgetStanding(input.database);
+    forgetStatus(input.database);
     return { id: input.id, outcome: input.outcome };
   },
   audit: { action: "migration.resolve" },
 });
-
-export type Allowance = (typeof ALLOWABLE)[number];

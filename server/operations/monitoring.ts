@@ -1,19 +1,21 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
+import type { Database } from "../../contracts/engine";
+import type { StudioEvent } from "../../contracts/events";
+import type { ApplyJob } from "../../contracts/jobs";
 import { RANGE_NAMES, RANGES } from "../../lib/time-ranges";
 import { permissionsOn } from "../access/caller";
 import { hideQueries } from "../access/hide-queries";
-import { allDatabases, getDatabase } from "../databases/registry";
-import type { Database } from "../databases/types";
-import { type StudioEvent, subscribe } from "../events";
-import { type ApplyJob, allJobs } from "../migrations/jobs";
+import { allJobs } from "../migrations/jobs";
 import { allMetrics } from "../monitoring/exposition";
 import { migrationMarks } from "../monitoring/marks";
 import { type Monitor, monitorOf } from "../monitoring/monitor";
 import { keepSampling, sampleNow } from "../monitoring/sampler";
-import { currentStudio } from "../studio";
-import { atLeader } from "./home";
+import { subscribe } from "../runtime/events";
+import { allDatabases, getDatabase } from "../runtime/registry";
+import { currentStudio } from "../runtime/studio";
 import { databaseInput, defineOperation } from "./operation";
+import { atLeader } from "./owning-replica";
 
 const FRESH_MS = 1000;
 
@@ -44,14 +46,14 @@ export async function isReady(stateOnly: boolean): Promise<boolean> {
 }
 
 export const readSamples = defineOperation({
-  home: atLeader("samples.read"),
+  owningReplica: atLeader("samples.read"),
   permission: "read",
   input: databaseInput,
   run: async ({ database }) => ({ samples: (await currentMonitor(database)).samples }),
 });
 
 export const readMonitor = defineOperation({
-  home: atLeader("monitor.read"),
+  owningReplica: atLeader("monitor.read"),
   permission: "read",
   showsQueries: true,
   input: databaseInput,
@@ -59,7 +61,7 @@ export const readMonitor = defineOperation({
 });
 
 export const readTimeline = defineOperation({
-  home: atLeader("timeline.read"),
+  owningReplica: atLeader("timeline.read"),
   permission: "read",
   input: databaseInput.extend({ range: z.enum(RANGE_NAMES).default("5m"), instance: z.string().optional() }),
   run: ({ database, range, instance }) => ({
@@ -75,7 +77,7 @@ export const readMarks = defineOperation({
 });
 
 export const readMetrics = defineOperation({
-  home: atLeader("metrics.read"),
+  owningReplica: atLeader("metrics.read"),
   permission: "read",
   input: z.object({}),
   async run() {

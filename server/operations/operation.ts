@@ -1,14 +1,16 @@
 import { z } from "zod";
-import { PERMISSIONS, type Permission, ROLES } from "../../lib/roles";
+import type { Database } from "../../contracts/engine";
+import type { Permission } from "../../contracts/roles";
+import { ROLES } from "../../contracts/roles";
+import { PERMISSIONS } from "../../lib/roles";
 import { type Caller, permissionsOn } from "../access/caller";
 import { hideQueries } from "../access/hide-queries";
 import { type Audited, audited, isRefusal, recordRefusal } from "../audit/audit";
-import { runAs } from "../databases/reader-scope";
-import { getDatabase } from "../databases/registry";
-import type { Database } from "../databases/types";
-import { StudioError } from "../errors";
-import { describeIssues } from "../validation";
-import { type Home, homed } from "./home";
+import { StudioError } from "../base/errors";
+import { describeIssues } from "../base/validation";
+import { runAs } from "../runtime/reader-scope";
+import { getDatabase } from "../runtime/registry";
+import { forwardToOwner, type OwningReplica } from "./owning-replica";
 
 export type { Caller };
 
@@ -34,7 +36,7 @@ type Definition<Schema extends z.ZodType, Output> = {
   /** Its result holds other people's statements, which are left out for a caller who may not see them. */
   showsQueries?: boolean;
   /** For one whose state lives in a single replica. Its input and output must be plain data. */
-  home?: Home;
+  owningReplica?: OwningReplica;
   input: Schema;
   run(input: z.output<Schema>, caller: Caller): Output | Promise<Output>;
 } & (
@@ -65,7 +67,7 @@ export function forbiddenError(permission: Permission): StudioError {
 export function defineOperation<Schema extends z.ZodType, Output>(
   definition: Definition<Schema, Output>,
 ): Operation<z.input<Schema>, Output> {
-  const { permission, scope, audit, showsQueries, home, input: schema } = definition;
+  const { permission, scope, audit, showsQueries, owningReplica, input: schema } = definition;
   const takesDatabase = schema instanceof z.ZodObject && "database" in schema.shape;
 
   async function perform(caller: Caller, database: string | undefined, raw: unknown): Promise<Output> {
@@ -102,7 +104,7 @@ export function defineOperation<Schema extends z.ZodType, Output>(
     }
   }
 
-  return Object.assign(home ? homed(home, runHere) : runHere, { input: schema });
+  return Object.assign(owningReplica ? forwardToOwner(owningReplica, runHere) : runHere, { input: schema });
 }
 
 /** Text that reaches the database unchanged. The driver would turn half a surrogate pair into U+FFFD. */

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { StudioError } from "../errors";
-import { refName } from "../migrations/ref-name";
+import type { MigrationSource, Ref } from "../../contracts/migrations";
+import { StudioError } from "../base/errors";
+import { refName } from "../base/ref-name";
 import { findTarget } from "../migrations/targets";
-import type { MigrationSource, Ref } from "../migrations/types";
-import { currentStudio } from "../studio";
+import { currentStudio } from "../runtime/studio";
 import { historyInput, sourceFor } from "./history";
 import { defineOperation, readOnlyError } from "./operation";
 

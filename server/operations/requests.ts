@@ -1,30 +1,20 @@
 import { z } from "zod";
+import type { ListedRequest, RequestSummary, RequestView } from "../../contracts/approvals";
+import { callerFiles } from "../../contracts/caller-files";
 import { withoutRowValues } from "../../lib/review-values";
 import { announceRequest, requestUrl } from "../approvals/announce";
 import { asItStands, isAuthor, isSelfApproved, peopleBehindRequest } from "../approvals/authors";
 import { digestOf, needsApproval, voidError } from "../approvals/binding";
-import { assertSameFiles, callerFiles, describeFiles } from "../approvals/caller-files";
+import { assertSameFiles, describeFiles } from "../approvals/caller-files";
 import { isCurrent, moveRequest, requestOn } from "../approvals/requests";
-import type { RequestSummary, StoredRequest } from "../approvals/types";
-import { getDatabase } from "../databases/registry";
-import { StudioError } from "../errors";
+import { StudioError } from "../base/errors";
 import { planChangedError } from "../migrations/errors";
 import { planTo } from "../migrations/plan-to";
 import { reviewPlan } from "../migrations/review";
 import { findSource } from "../migrations/sources/find-source";
-import { currentStudio, currentTeam } from "../studio";
+import { getDatabase } from "../runtime/registry";
+import { currentStudio, currentTeam } from "../runtime/studio";
 import { databaseInput, defineOperation, exactText } from "./operation";
-
-export interface ListedRequest extends RequestSummary {
-  /** Its statements or the database's position have changed. Null when that could not be checked. */
-  isVoid: boolean | null;
-  /** When `author` is a token, the people who own it or have owned it. They are its authors too. */
-  onBehalfOf: string[];
-}
-
-export interface RequestView extends StoredRequest, ListedRequest {
-  url: string;
-}
 
 export const requestId = z.coerce.number().int().min(1).max(Number.MAX_SAFE_INTEGER);
 

@@ -1,17 +1,15 @@
 import { z } from "zod";
+import type { CellMap, CellMapInput, Change, ChangeInput, Filter } from "../../contracts/tables";
 import { formatCount } from "../../lib/format";
 import { digestIn } from "../../lib/row-keys";
 import { hasMarkedBytes, spellMarked } from "../../lib/stored-bytes";
 import { MAX_FILTERS, MAX_IN_VALUES, parseSort } from "../../lib/table-view";
-import type { Cell, CellMap, Change, Filter } from "../databases/table-types";
 import { databaseInput, exactText } from "./operation";
 
 export const MAX_PAGE_ROWS = 10_000;
 const MAX_CHANGES = 10_000;
 
 export const tableInput = databaseInput.extend({ schema: exactText, table: exactText });
-
-type CellMapInput = Record<string, Cell> | [string, Cell][];
 
 /** A value as a page gave it, which may have marked bytes. It can be compared with, but not written. */
 const storedText = z.custom<string>().superRefine((text, context) => {
@@ -68,9 +66,7 @@ const change = z
   .refine(({ op, values, defaults }) => op !== "update" || values.size + defaults.length > 0, {
     path: ["values"],
     message: "an update must set at least one column",
-  }) satisfies z.ZodType<Change>;
-
-export type ChangeInput = z.input<typeof change>;
+  }) satisfies z.ZodType<Change, ChangeInput>;
 
 export const changes = z
   .array(z.unknown())

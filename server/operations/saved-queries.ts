@@ -1,6 +1,7 @@
 import { z } from "zod";
-import { type QueryStore, queryFiles, queryName } from "../console/saved-queries";
-import { currentStudio } from "../studio";
+import type { QueryStore } from "../../contracts/console-session";
+import { queryFiles, queryName } from "../console/saved-queries";
+import { currentStudio } from "../runtime/studio";
 import { sqlText } from "./console";
 import { defineOperation } from "./operation";
 import { assertFilesWritable } from "./refs";

@@ -1,22 +1,23 @@
 import { z } from "zod";
+import type { Database } from "../../contracts/engine";
+import { ALLOWABLE } from "../../contracts/jobs";
+import type { Language } from "../../contracts/migrations";
+import type { Schema } from "../../contracts/schema";
 import { approvalRequired, needsApproval } from "../approvals/binding";
+import { StudioError } from "../base/errors";
 import { bareDatabase, looksLikeUrl } from "../config/project";
-import { defaultLab } from "../databases/engines";
-import { allDatabases, getDatabase, withTemporaryDatabase } from "../databases/registry";
-import type { Schema } from "../databases/schema-types";
-import type { Database } from "../databases/types";
-import { assertComparesSchemas } from "../databases/unsupported";
-import { StudioError } from "../errors";
+import { assertComparesSchemas } from "../databases/shared/unsupported";
 import { draftMigration } from "../migrations/drafts/draft";
 import { allowsDestruction, destructionError, planChangedError } from "../migrations/errors";
-import { forgetStanding } from "../migrations/overview";
+import { forgetStatus } from "../migrations/overview";
 import { schemaCommandsFor } from "../migrations/schema/commands";
 import { requireSource, sourceOrEmpty } from "../migrations/sources/find-source";
 import { targetFor } from "../migrations/targets";
-import type { Language } from "../migrations/types";
-import { currentStudio } from "../studio";
+import { defaultScratchServer } from "../runtime/engines";
+import { allDatabases, getDatabase, withTemporaryDatabase } from "../runtime/registry";
+import { currentStudio } from "../runtime/studio";
 import { historyInput, languageFor, sourceFor } from "./history";
-import { ALLOWABLE, ledgerToChange, runOptions } from "./migrations";
+import { ledgerToChange, runOptions } from "./migrations";
 import { confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
 import { assertFilesWritable } from "./refs";
 
@@ -70,7 +71,7 @@ export const syncSchema = defineOperation({
         if (destructive.length && !allowsDestruction(input.allow)) throw destructionError(destructive);
       },
     });
-    forgetStanding(input.database);
+    forgetStatus(input.database);
     return result;
   },
   audit: { action: "schema.sync", result: (result) => result },
@@ -95,7 +96,7 @@ export const signDatabase = defineOperation({
     const { source, sign } = await commands(input.database);
     await requireSource(currentStudio().project, "sql", database);
     const recorded = await sign(database, targetFor(source, database, input.to), runOptions(caller));
-    forgetStanding(input.database);
+    forgetStatus(input.database);
     return { recorded };
   },
   audit: { action: "migration.sign", result: (result) => result },
@@ -116,8 +117,8 @@ export const compareDatabases = defineOperation({
       looksLikeUrl(name) && permissions.includes("configure") && !currentStudio().team
         ? withTemporaryDatabase(bareDatabase("other", name, project.root), read)
         : read(getDatabase(name));
-    const [[before, { lab }], [after]] = await Promise.all([side(from), side(to)]);
-    return lab.compare(before, after, { signal });
+    const [[before, { scratchServer }], [after]] = await Promise.all([side(from), side(to)]);
+    return scratchServer.compare(before, after, { signal });
   },
 });
 
@@ -127,13 +128,16 @@ export const readSchemaChange = defineOperation({
   input: historyInput.extend({ id: z.string() }),
   async run({ id, database }, { signal }) {
     const source = await sourceFor(database);
-    const lab = firstThatSpeaks(source.language)?.lab ?? defaultLab();
+    const scratchServer = firstThatSpeaks(source.language)?.scratchServer ?? defaultScratchServer();
     const earlier = source.historyBefore(id);
-    const before = await lab.build(earlier, { signal });
-    const after = await lab.build([...earlier, ...source.migrations.filter((migration) => migration.id === id)], {
-      signal,
-    });
-    return { changes: (await lab.compare(before, after, { signal })).changes };
+    const before = await scratchServer.build(earlier, { signal });
+    const after = await scratchServer.build(
+      [...earlier, ...source.migrations.filter((migration) => migration.id === id)],
+      {
+        signal,
+      },
+    );
+    return { changes: (await scratchServer.compare(before, after, { signal })).changes };
   },
 });
 

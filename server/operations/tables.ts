@@ -1,10 +1,10 @@
 import { z } from "zod";
+import type { Database } from "../../contracts/engine";
+import type { TableName } from "../../contracts/tables";
 import { assertReadsNoQueries } from "../access/hide-queries";
 import { describeChanges } from "../audit/details";
-import { getDatabase } from "../databases/registry";
-import type { TableName } from "../databases/table-types";
-import type { Database } from "../databases/types";
-import { StudioError } from "../errors";
+import { StudioError } from "../base/errors";
+import { getDatabase } from "../runtime/registry";
 import { type Caller, confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
 import { changes, keyMap, MAX_PAGE_ROWS, pageInput, selectionInput, tableInput } from "./row-inputs";
 

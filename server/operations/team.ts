@@ -1,9 +1,10 @@
 import { z } from "zod";
-import { type Grant, ROLES } from "../../lib/roles";
-import { getDatabase } from "../databases/registry";
-import { currentTeam } from "../studio";
+import type { Grant } from "../../contracts/roles";
+import { ROLES } from "../../contracts/roles";
+import type { Departure } from "../../contracts/team";
+import { getDatabase } from "../runtime/registry";
+import { currentTeam } from "../runtime/studio";
 import { emailAddress, newPassword } from "../team/credentials";
-import type { Departure } from "../team/types";
 import { peopleWarnings, tokenWarnings } from "../team/warnings";
 import { defineOperation } from "./operation";
 

@@ -5,7 +5,7 @@ import { defineOperation } from "./operation";
 const transferInput = z.object({ id: z.string() });
 
 export const readTransfer = defineOperation({
-  home: { topic: "transfer.read", madeBy: "id", isRepeatable: true },
+  owningReplica: { topic: "transfer.read", madeBy: "id", isRepeatable: true },
   permission: "read",
   input: transferInput.extend({ wait: z.stringbool().default(false) }),
   async run({ id, wait }, { name }) {
@@ -16,7 +16,7 @@ export const readTransfer = defineOperation({
 });
 
 export const cancelTransfer = defineOperation({
-  home: { topic: "transfer.cancel", madeBy: "id" },
+  owningReplica: { topic: "transfer.cancel", madeBy: "id" },
   permission: "read",
   input: transferInput,
   run({ id }, { name }) {

@@ -7,7 +7,7 @@ import { startMongoProxy } from "../../test/support/mongo-proxy";
 import { createMongoDatabase, lacksMongo } from "../../test/support/mongodb";
 import { createProject } from "../../test/support/project";
 import { callerOf } from "../access/caller";
-import { getDatabase } from "../databases/registry";
+import { getDatabase } from "../runtime/registry";
 import { prepareTableExport, sendExport } from "./export";
 import { migrationStatus, reviewMigrations } from "./migrations";
 import { databaseInput, defineOperation } from "./operation";

@@ -1,6 +1,6 @@
 import { sql } from "drizzle-orm";
-import { publish } from "../events";
-import { log } from "../log";
+import { log } from "../base/log";
+import { publish } from "../runtime/events";
 import { type StateDb, stateError } from "../state/state";
 import type { Presence } from "./presence";
 

@@ -1,5 +1,6 @@
-import { type ErrorBody, StudioError, toErrorBody } from "../errors";
-import { log } from "../log";
+import type { ErrorBody } from "../../contracts/errors";
+import { StudioError, toErrorBody } from "../base/errors";
+import { log } from "../base/log";
 import { Envelopes } from "./envelope";
 import type { Presence } from "./presence";
 

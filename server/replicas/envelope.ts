@@ -1,6 +1,6 @@
 import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from "node:crypto";
 import { deserialize, serialize } from "node:v8";
-import { StudioError } from "../errors";
+import { StudioError } from "../base/errors";
 
 /** NOTIFY takes less than 8000 bytes. */
 const PART_LENGTH = 7900;

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { subscribe } from "../events";
+import { subscribe } from "../runtime/events";
+import { setReplicas } from "../runtime/replicas";
+import { currentStudio } from "../runtime/studio";
 import { createHistoryStore } from "../state/history-store";
 import { createJobStore } from "../state/job-store";
 import type { State } from "../state/state";
-import { currentStudio } from "../studio";
 import { ACCESS_CHANNEL, followAccessNotices } from "./access-notices";
 import { Bus } from "./bus";
 import { chore } from "./chore";
-import { setReplicas } from "./current";
 import { keepHistory } from "./keep-history";
 import { Presence } from "./presence";
 import { shareJobs } from "./share-jobs";

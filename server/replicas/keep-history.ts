@@ -1,9 +1,9 @@
 import { RANGE_NAMES } from "../../lib/time-ranges";
-import { allDatabases } from "../databases/registry";
 import { announce } from "../monitoring/alerts/webhook";
 import { monitorOf } from "../monitoring/monitor";
+import { allDatabases } from "../runtime/registry";
+import { currentStudio } from "../runtime/studio";
 import type { HistoryStore } from "../state/history-store";
-import { currentStudio } from "../studio";
 
 export interface History {
   /** Loads what earlier leaders stored. */

@@ -1,11 +1,11 @@
 import { randomInt } from "node:crypto";
 import { EventEmitter } from "node:events";
 import type pg from "pg";
+import { messageOf } from "../base/errors";
+import { log } from "../base/log";
 import { EndpointClient, type EndpointConfig } from "../databases/postgres/connection/endpoint-client";
-import { messageOf } from "../errors";
-import { log } from "../log";
+import { replicaId } from "../runtime/replicas";
 import { LOCK_SPACE, LOCKS } from "../state/state";
-import { replicaId } from "./current";
 
 /** The first key of the lock that each replica holds while it lives. The second is its id. */
 const MEMBER_SPACE = LOCK_SPACE + 1;

@@ -1,17 +1,18 @@
+import type { ErrorBody } from "../../contracts/errors";
+import type { ApplyJob } from "../../contracts/jobs";
+import type { JobOrigin } from "../../contracts/replicas";
 import { announceOverride, announceRequest } from "../approvals/announce";
 import { conclude } from "../audit/audit";
-import type { ErrorBody } from "../errors";
-import { subscribe } from "../events";
-import { log } from "../log";
-import { type ApplyJob, isOwnJob, mirrorJob } from "../migrations/jobs";
-import { forgetStanding } from "../migrations/overview";
+import { log } from "../base/log";
+import { isOwnJob, mirrorJob } from "../migrations/jobs";
+import { forgetStatus } from "../migrations/overview";
+import { subscribe } from "../runtime/events";
+import { makerOf } from "../runtime/replicas";
+import { currentTeam } from "../runtime/studio";
 import type { JobStore } from "../state/job-store";
-import { currentTeam } from "../studio";
 import type { Bus } from "./bus";
 import { chore } from "./chore";
-import { makerOf } from "./current";
 import type { Presence } from "./presence";
-import type { JobOrigin } from "./types";
 
 /** Time for a replica that has only lost its connection to come back. */
 const GRACE_MS = 4000;
@@ -53,7 +54,7 @@ export function shareJobs(presence: Presence, bus: Bus, store: JobStore): () => 
   });
 
   function follow(job: ApplyJob): void {
-    if (job.state !== "running") forgetStanding(job.database);
+    if (job.state !== "running") forgetStatus(job.database);
     mirrorJob(job);
   }
   const heard = new Set<string>();

@@ -1,9 +1,10 @@
-import { allDatabases } from "../databases/registry";
-import { publish, type StudioEvent, subscribe } from "../events";
+import type { StudioEvent } from "../../contracts/events";
+import type { Sample } from "../../contracts/monitoring";
 import { type Monitor, monitorOf } from "../monitoring/monitor";
 import { hasViewers, keepSampling } from "../monitoring/sampler";
-import type { Sample } from "../monitoring/types";
-import { currentStudio } from "../studio";
+import { publish, subscribe } from "../runtime/events";
+import { allDatabases } from "../runtime/registry";
+import { currentStudio } from "../runtime/studio";
 import type { Bus } from "./bus";
 import type { Presence } from "./presence";
 

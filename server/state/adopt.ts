@@ -1,7 +1,7 @@
 // The first release recorded no owner for a token or a link. A replica that still runs it can add more at any time.
 
 import { and, desc, eq, gt, inArray, isNotNull, isNull, ne, or, type SQL, sql } from "drizzle-orm";
-import { log } from "../log";
+import { log } from "../base/log";
 import { type Db, endBelongingsOf, endTokens, peopleBehind } from "./ownership";
 import { auditEntries as entries, links, auditOutcomes as outcomes, tokens, user } from "./schema";
 

@@ -1,6 +1,6 @@
 import { and, desc, eq, gte, lt, or, type SQL, sql } from "drizzle-orm";
+import type { AuditEntry, AuditLog, AuditSearch } from "../../contracts/audit";
 import { spellingsOf } from "../audit/details";
-import type { AuditEntry, AuditLog, AuditSearch } from "../audit/types";
 import { auditEntries as entries, auditOutcomes as outcomes } from "./schema";
 import { explained, type StateDb, stateError } from "./state";
 

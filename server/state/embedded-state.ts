@@ -1,10 +1,10 @@
 import { closeSync, existsSync, openSync } from "node:fs";
 import { join } from "node:path";
+import { isStudioError, messageOf, toErrorBody } from "../base/errors";
+import { log } from "../base/log";
 import { DataFolder, folderError } from "../embedded/data-folder";
 import { DurableServer, PATIENCE_MS } from "../embedded/durable-server";
 import { createPipe, inTurn, isMarked, placeMark } from "../embedded/marks";
-import { isStudioError, messageOf, toErrorBody } from "../errors";
-import { log } from "../log";
 
 export interface EmbeddedState {
   url: string;

@@ -1,7 +1,7 @@
 import { and, desc, eq, lt, or, sql } from "drizzle-orm";
+import type { Alert, Point } from "../../contracts/monitoring";
 import { RANGE_NAMES, RANGES, type Range } from "../../lib/time-ranges";
 import { KEPT_ALERTS } from "../monitoring/alerts/alerts";
-import type { Alert, Point } from "../monitoring/types";
 import { alerts, metricPoints as points } from "./schema";
 import { explained, type StateDb } from "./state";
 

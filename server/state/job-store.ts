@@ -1,6 +1,6 @@
 import { and, desc, eq, gt, lt, ne, or, type SQL, sql } from "drizzle-orm";
-import type { ApplyJob } from "../migrations/jobs";
-import type { JobOrigin, Replicas } from "../replicas/types";
+import type { ApplyJob } from "../../contracts/jobs";
+import type { JobOrigin, Replicas } from "../../contracts/replicas";
 import { jobs } from "./schema";
 import { explained, type StateDb } from "./state";
 

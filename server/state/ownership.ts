@@ -2,7 +2,7 @@
 
 import { and, eq, gt, inArray, isNull, ne, or, type SQL, sql } from "drizzle-orm";
 import { tokenNameOf } from "../access/caller";
-import { StudioError } from "../errors";
+import { StudioError } from "../base/errors";
 import { links, tokens, user } from "./schema";
 import { LOCK_SPACE, LOCKS, type StateDb } from "./state";
 

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { hashPassword } from "better-auth/crypto";
 import { and, eq, gt, isNull, lt, sql } from "drizzle-orm";
-import { StudioError } from "../errors";
-import type { Departure, PeopleStore } from "../team/types";
+import type { Departure, PeopleStore } from "../../contracts/team";
+import { StudioError } from "../base/errors";
 import { adoptBelongings } from "./adopt";
 import { type Db, endBelongingsOf, handOverTokensOf, isAdmin, makersBehind, withPeopleLock } from "./ownership";
 import { account, links, session, user } from "./schema";

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { and, eq, sql } from "drizzle-orm";
-import { type QueryStore, queryConflict } from "../console/saved-queries";
+import type { QueryStore } from "../../contracts/console-session";
+import { queryConflict } from "../console/saved-queries";
 import { savedQueries } from "./schema";
 import { explained, type StateDb } from "./state";
 

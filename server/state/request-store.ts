@@ -1,7 +1,7 @@
 import { and, desc, eq, getTableColumns, inArray } from "drizzle-orm";
-import type { RequestStore } from "../approvals/types";
-import { StudioError } from "../errors";
-import type { Review } from "../migrations/review";
+import type { RequestStore } from "../../contracts/approvals";
+import type { Review } from "../../contracts/plan-review";
+import { StudioError } from "../base/errors";
 import { requestEvents, requests } from "./schema";
 import { explained, type StateDb } from "./state";
 

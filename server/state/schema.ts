@@ -1,12 +1,12 @@
 // After a change here, run `npm run state:generate`. Migrations only ever add, so that an older replica keeps working.
 
 import { bigint, boolean, index, jsonb, pgSchema, primaryKey, text, timestamp, uuid } from "drizzle-orm/pg-core";
-import type { Role } from "../../lib/roles";
+import type { RequestEvent, RequestState } from "../../contracts/approvals";
+import type { Outcome } from "../../contracts/audit";
+import type { ApplyJob } from "../../contracts/jobs";
+import type { Point } from "../../contracts/monitoring";
+import type { Role } from "../../contracts/roles";
 import type { Range } from "../../lib/time-ranges";
-import type { RequestEvent, RequestState } from "../approvals/types";
-import type { Outcome } from "../audit/types";
-import type { ApplyJob } from "../migrations/jobs";
-import type { Point } from "../monitoring/types";
 
 export const STATE_SCHEMA = "studio_team";
 

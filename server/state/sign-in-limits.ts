@@ -1,5 +1,5 @@
 import { and, eq, lt, or, sql } from "drizzle-orm";
-import { StudioError } from "../errors";
+import { StudioError } from "../base/errors";
 import { signInAttempts as attempts } from "./schema";
 import { explained, type StateDb } from "./state";
 

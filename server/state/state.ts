@@ -4,9 +4,9 @@ import { readMigrationFiles } from "drizzle-orm/migrator";
 import { drizzle, type NodePgDatabase } from "drizzle-orm/node-postgres";
 import { migrate } from "drizzle-orm/node-postgres/migrator";
 import pg from "pg";
+import { isStudioError, messageOf, StudioError } from "../base/errors";
 import { resolveSideEndpoint } from "../databases/postgres/connection/endpoint";
 import { EndpointClient, type EndpointConfig } from "../databases/postgres/connection/endpoint-client";
-import { isStudioError, messageOf, StudioError } from "../errors";
 import { STATE_SCHEMA } from "./schema";
 
 export type StateDb = NodePgDatabase;

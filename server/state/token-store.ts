@@ -1,7 +1,7 @@
 import { and, desc, eq, isNotNull, or, sql } from "drizzle-orm";
+import type { TokenInfo, TokenStore } from "../../contracts/team";
 import { tokenNameOf } from "../access/caller";
-import { StudioError } from "../errors";
-import type { TokenInfo, TokenStore } from "../team/types";
+import { StudioError } from "../base/errors";
 import { adoptBelongings } from "./adopt";
 import { type Db, handOver, isActive, makersBehind, peopleBehind, withPeopleLock } from "./ownership";
 import { tokens } from "./schema";

@@ -18,7 +18,7 @@ import { planMigrations } from "../operations/migrations";
 import { approveRequest, listRequests, readRequest } from "../operations/requests";
 import { listSavedQueries, saveQuery } from "../operations/saved-queries";
 import { listPeople, listTokens } from "../operations/team";
-import { addDatabase } from "../studio";
+import { addDatabase } from "../runtime/studio";
 import { createHistoryStore } from "./history-store";
 import { createJobStore } from "./job-store";
 

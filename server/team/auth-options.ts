@@ -1,6 +1,6 @@
 import type { BetterAuthOptions } from "better-auth";
 import { drizzleAdapter } from "better-auth/adapters/drizzle";
-import { log } from "../log";
+import { log } from "../base/log";
 import { account, session, user, verification } from "../state/schema";
 import type { StateDb } from "../state/state";
 

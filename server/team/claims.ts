@@ -1,5 +1,6 @@
-import { ROLES, type Role } from "../../lib/roles";
-import { StudioError } from "../errors";
+import type { Role } from "../../contracts/roles";
+import { ROLES } from "../../contracts/roles";
+import { StudioError } from "../base/errors";
 import type { OidcSettings } from "./settings";
 
 export type Claims = Record<string, unknown>;

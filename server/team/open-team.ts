@@ -1,8 +1,10 @@
 import { sql } from "drizzle-orm";
-import type { Env } from "../config/env-files";
-import { publish } from "../events";
-import { log } from "../log";
+import type { Env } from "../../contracts/settings";
+import type { Team } from "../../contracts/team";
+import { log } from "../base/log";
 import { sendAccessNotice } from "../replicas/access-notices";
+import { publish } from "../runtime/events";
+import { currentStudio } from "../runtime/studio";
 import { adoptBelongings } from "../state/adopt";
 import { createAuditStore } from "../state/audit-store";
 import { openEmbeddedState } from "../state/embedded-state";
@@ -12,9 +14,7 @@ import { createQueryStore } from "../state/query-store";
 import { createRequestStore } from "../state/request-store";
 import { openState, type State, stateError } from "../state/state";
 import { createTokenStore } from "../state/token-store";
-import { currentStudio } from "../studio";
 import { dataFolderFrom, publicUrlFrom } from "./settings";
-import type { Team } from "./types";
 import { settingWarnings } from "./warnings";
 
 /** Opens the state database, and puts the studio in team mode until it closes. */

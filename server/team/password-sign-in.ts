@@ -1,7 +1,7 @@
 import { betterAuth } from "better-auth";
 import { eq, lt } from "drizzle-orm";
 import { audited } from "../audit/audit";
-import { StudioError } from "../errors";
+import { StudioError } from "../base/errors";
 import { session, user } from "../state/schema";
 import { createSignInLimits } from "../state/sign-in-limits";
 import { explained, type StateDb } from "../state/state";

@@ -1,7 +1,8 @@
 import { resolve } from "node:path";
-import { ROLES, type Role } from "../../lib/roles";
-import type { Env } from "../config/env-files";
-import { StudioError } from "../errors";
+import type { Role } from "../../contracts/roles";
+import { ROLES } from "../../contracts/roles";
+import type { Env } from "../../contracts/settings";
+import { StudioError } from "../base/errors";
 
 export interface OidcSettings {
   issuer: string;

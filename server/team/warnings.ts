@@ -1,7 +1,7 @@
-import type { Grant } from "../../lib/roles";
-import type { Env } from "../config/env-files";
-import { allDatabases } from "../databases/registry";
-import type { Person, TokenInfo } from "./types";
+import type { Grant } from "../../contracts/roles";
+import type { Env } from "../../contracts/settings";
+import type { Person, TokenInfo } from "../../contracts/team";
+import { allDatabases } from "../runtime/registry";
 
 const OIDC_VARIABLES = ["ISSUER", "CLIENT_ID", "CLIENT_SECRET", "ROLES", "GROUPS_CLAIM", "SCOPES", "LABEL"].map(
   (name) => `STUDIO_OIDC_${name}`,

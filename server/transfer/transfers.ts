@@ -1,22 +1,8 @@
-import type { ReadWarning } from "../databases/table-types";
-import type { ImportResult } from "../databases/transfer-types";
-import { cancelledError, type ErrorBody, StudioError, toErrorBody } from "../errors";
-import { processWide } from "../process-wide";
-import { newHomedId } from "../replicas/current";
+import type { TransferState } from "../../contracts/transfer-jobs";
+import { cancelledError, StudioError, toErrorBody } from "../base/errors";
+import { processWide } from "../base/process-wide";
+import { newOwnedId } from "../runtime/replicas";
 import type { Relay } from "./export/relay";
-
-/** How far an export or an import has come. */
-export interface TransferState {
-  id: string;
-  phase: "waiting" | "checking" | "copying" | "storing" | "done" | "failed" | "cancelled";
-  rows: number;
-  /** From 0 to 1. An estimate for an export, and null where there is none. */
-  share: number | null;
-  result: ImportResult | null;
-  error: ErrorBody | null;
-  /** What an export leaves out or changes. Absent when there is nothing to say. */
-  warnings?: ReadWarning[];
-}
 
 /** Changes its `state` as it goes. */
 export type TransferWork<Input> = (state: TransferState, signal: AbortSignal, input: Input) => Promise<void>;
@@ -45,7 +31,7 @@ const isRunning = ({ state, finished }: Tracked): boolean =>
   finished !== undefined && !["done", "failed", "cancelled"].includes(state.phase);
 
 export function track<Input>(details: Pick<Tracked<Input>, "owner" | "work" | "file">): Tracked<Input> {
-  const state: TransferState = { id: newHomedId(), phase: "waiting", rows: 0, share: null, result: null, error: null };
+  const state: TransferState = { id: newOwnedId(), phase: "waiting", rows: 0, share: null, result: null, error: null };
   let end = (): void => undefined;
   const ended = new Promise<void>((resolve) => {
     end = resolve;

@@ -4,7 +4,7 @@ import { bareDatabase } from "../../server/config/project";
 import { settingsFrom } from "../../server/config/settings";
 import { rollBackWaiting } from "../../server/console/open-transactions";
 import { endTransaction, lintQuery, runQuery } from "../../server/operations/console";
-import { closeStudio, openStudio } from "../../server/studio";
+import { closeStudio, openStudio } from "../../server/runtime/studio";
 import { createDatabase } from "./database";
 import { failure } from "./engine";
 import { createProject } from "./project";

@@ -1,8 +1,8 @@
 import { onTestFinished } from "vitest";
+import type { DatabaseSettings } from "../../contracts/engine";
+import type { ErrorBody } from "../../contracts/errors";
 import { bareDatabase } from "../../server/config/project";
-import { engineFor } from "../../server/databases/engines";
-import type { DatabaseSettings } from "../../server/databases/types";
-import type { ErrorBody } from "../../server/errors";
+import { engineFor } from "../../server/runtime/engines";
 import { createDatabase } from "./database";
 import { createMongoDatabase } from "./mongodb";
 

@@ -1,4 +1,4 @@
-import { StudioError } from "@/server/errors";
+import { StudioError } from "@/server/base/errors";
 import { errorResponse } from "@/server/http/json-route";
 
 function unknownRoute(): Response {

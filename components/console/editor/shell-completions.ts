@@ -1,7 +1,7 @@
 import type { Completion } from "@codemirror/autocomplete";
+import type { SchemaMap } from "@/contracts/structure";
 import { CONSTRUCTORS } from "../../../lib/documents/constructors";
 import { shellName } from "../../../lib/documents/format";
-import type { SchemaMap } from "../../../server/types";
 
 const words = (text: string, detail: string): Completion[] => text.split(/\s+/).map((label) => ({ label, detail }));
 

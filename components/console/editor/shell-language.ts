@@ -1,8 +1,8 @@
 import type { CompletionContext, CompletionResult } from "@codemirror/autocomplete";
 import { LanguageSupport, StreamLanguage, type StringStream, syntaxTree } from "@codemirror/language";
 import type { Extension } from "@codemirror/state";
+import type { SchemaMap } from "@/contracts/structure";
 import { CONSTRUCTORS } from "@/lib/documents/constructors";
-import type { SchemaMap } from "@/server/types";
 import { shellCompletions } from "./shell-completions";
 
 /** A statement is looked at this far back from the cursor. */

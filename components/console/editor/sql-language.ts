@@ -2,7 +2,7 @@ import type { Completion, CompletionContext, CompletionResult } from "@codemirro
 import { PostgreSQL, type SQLNamespace, sql } from "@codemirror/lang-sql";
 import { syntaxTree } from "@codemirror/language";
 import type { Extension } from "@codemirror/state";
-import type { MappedTable, SchemaMap } from "@/server/types";
+import type { MappedTable, SchemaMap } from "@/contracts/structure";
 
 /** The words that PostgreSQL takes as a name only in quotes. */
 const RESERVED = new Set(

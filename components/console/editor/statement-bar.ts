@@ -1,6 +1,6 @@
 import { type Extension, StateEffect, StateField } from "@codemirror/state";
 import { Decoration, EditorView } from "@codemirror/view";
-import type { Span } from "@/server/types";
+import type { Span } from "@/contracts/console";
 
 const MAX_MARKED_LINES = 500;
 const marked = Decoration.line({ class: "cm-statement" });

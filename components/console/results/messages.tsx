@@ -1,7 +1,7 @@
 import { TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
+import type { Notice, StatementResult } from "@/contracts/console";
 import { plural } from "@/lib/format";
-import type { Notice, StatementResult } from "@/server/types";
 
 function linesOf({ severity, message, detail, hint }: Notice): string[] {
   return [`${severity}: ${message}`, ...(detail ? [`DETAIL: ${detail}`] : []), ...(hint ? [`HINT: ${hint}`] : [])];

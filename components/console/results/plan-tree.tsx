@@ -1,7 +1,7 @@
 import { CornerDownRight, TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
+import type { PlanNode, QueryPlan } from "@/contracts/console";
 import { formatCount, formatLatency } from "@/lib/format";
-import type { PlanNode, QueryPlan } from "@/server/types";
 import { ScrollArea } from "../../ui/page";
 
 const INDENT = 18;

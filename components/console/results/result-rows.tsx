@@ -1,8 +1,8 @@
 import { Braces, ChartColumn, Download, Inbox, PanelRight, TriangleAlert } from "lucide-react";
 import dynamic from "next/dynamic";
 import { type ReactNode, useRef, useState } from "react";
+import type { StatementResult } from "@/contracts/console";
 import { formatLatency, plural } from "@/lib/format";
-import type { StatementResult } from "@/server/types";
 import { GridArea } from "../../grid/grid-area";
 import { isNumeric } from "../../grid/model";
 import { useDatabase, useNouns } from "../../shell/studio-context";

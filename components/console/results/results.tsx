@@ -1,7 +1,7 @@
 import { CircleCheck, RotateCw, SquareTerminal } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import type { StatementResult } from "@/contracts/console";
 import { formatCount, formatDuration, formatLatency, plural } from "@/lib/format";
-import type { StatementResult } from "@/server/types";
 import { useNow } from "../../client/use-now";
 import { useDatabase } from "../../shell/studio-context";
 import { Kbd } from "../../ui/badge";

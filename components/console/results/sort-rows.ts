@@ -1,4 +1,4 @@
-import type { Sort } from "@/server/types";
+import type { Sort } from "@/contracts/tables";
 import { type Field, type GridRow, isNumeric } from "../../grid/model";
 
 const words = new Intl.Collator("en");

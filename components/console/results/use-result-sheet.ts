@@ -1,6 +1,7 @@
 import { useMemo, useState } from "react";
+import type { StatementResult } from "@/contracts/console";
+import type { Sort, Table } from "@/contracts/tables";
 import { formatSort } from "@/lib/table-view";
-import type { Sort, StatementResult, Table } from "@/server/types";
 import type { TableView } from "../../grid/data/use-table-view";
 import type { Field, GridRow } from "../../grid/model";
 import { useStaging } from "../../grid/staging/store";

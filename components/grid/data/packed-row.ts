@@ -1,4 +1,4 @@
-import type { Cell } from "@/server/types";
+import type { Cell } from "@/contracts/tables";
 import type { GridRow } from "../model";
 
 const MAX_UNPACKED = 1000;

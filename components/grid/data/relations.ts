@@ -1,5 +1,5 @@
+import type { Filter, ForeignKey, Table } from "@/contracts/tables";
 import { filteredTablePath } from "@/lib/table-view";
-import type { Filter, ForeignKey, Table } from "@/server/types";
 import type { Draft } from "../model";
 
 type Side = ForeignKey["from"];

@@ -8,10 +8,10 @@ import {
   useQueryClient,
 } from "@tanstack/react-query";
 import { useEffect, useMemo } from "react";
+import type { Cell, Column, ReadWarning, RowLookup, RowPage, Table } from "@/contracts/tables";
 import { queryString, tableApi } from "@/lib/paths";
 import { digestIn } from "@/lib/row-keys";
 import { FIRST_PAGE_ROWS, PAGE_ROWS, PREVIEW_LENGTH, type ViewParams } from "@/lib/table-view";
-import type { Cell, Column, ReadWarning, RowLookup, RowPage, Table } from "@/server/types";
 import { ApiError, fetchJson } from "../../client/api";
 import { holdsDocuments } from "../documents/cells";
 import { type DocumentPage, mergePages } from "../documents/merge-pages";

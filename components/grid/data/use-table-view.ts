@@ -1,7 +1,7 @@
 import { parseAsString, useQueryStates } from "nuqs";
 import { useMemo } from "react";
+import type { Filter, Sort } from "@/contracts/tables";
 import { formatFilters, formatSort, parseSort, type ViewParams } from "@/lib/table-view";
-import type { Filter, Sort } from "@/server/types";
 
 export interface TableView {
   params: ViewParams;

@@ -1,9 +1,10 @@
+import type { Value } from "@/contracts/documents";
+import type { Cell, Column, Table } from "@/contracts/tables";
 import { plainTextOf, toCanonical, toShell } from "@/lib/documents/format";
 import { keepTypes } from "@/lib/documents/keep-types";
 import { parseShown, parseValue } from "@/lib/documents/parse";
 import { type PlainType, READERS } from "@/lib/documents/scalars";
-import { typeNameOf, type Value } from "@/lib/documents/value";
-import type { Cell, Column, Table } from "@/server/types";
+import { typeNameOf } from "@/lib/documents/value";
 
 export const holdsDocuments = ({ columns }: Pick<Table, "columns">): boolean => columns[0]?.kind === "bson";
 

@@ -1,9 +1,10 @@
 import { type ReactNode, useState } from "react";
+import type { DocumentValue } from "@/contracts/documents";
 import { toCanonical, toShell } from "@/lib/documents/format";
 import { keepTypes } from "@/lib/documents/keep-types";
 import { parseDocument, parseShown } from "@/lib/documents/parse";
 import { isValueError } from "@/lib/documents/scalars";
-import { type DocumentValue, documentOf } from "@/lib/documents/value";
+import { documentOf } from "@/lib/documents/value";
 import { Button } from "../../ui/button";
 import { Dialog } from "../../ui/dialog";
 import { FIELD, VERBATIM } from "../../ui/fields";

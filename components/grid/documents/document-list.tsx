@@ -1,9 +1,10 @@
 import { useVirtualizer } from "@tanstack/react-virtual";
 import { ChevronDown, ChevronRight, Copy, Pencil, Trash2, Undo2 } from "lucide-react";
 import { type ReactNode, useEffect, useRef, useState } from "react";
+import type { Value } from "@/contracts/documents";
 import { toShell } from "@/lib/documents/format";
 import { parseShown } from "@/lib/documents/parse";
-import { childrenOf, documentOf, typeNameOf, type Value } from "@/lib/documents/value";
+import { childrenOf, documentOf, typeNameOf } from "@/lib/documents/value";
 import { plural } from "@/lib/format";
 import { Badge } from "../../ui/badge";
 import { Button, IconButton } from "../../ui/button";

@@ -1,4 +1,4 @@
-import type { Column, RowPage } from "@/server/types";
+import type { Column, RowPage } from "@/contracts/tables";
 import type { GridRow } from "../model";
 import { fieldColumn } from "./cells";
 

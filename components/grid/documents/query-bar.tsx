@@ -1,10 +1,10 @@
 import { Braces, Table2 } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import type { Sort } from "@/contracts/tables";
 import { toShell } from "@/lib/documents/format";
 import { parseDocument } from "@/lib/documents/parse";
 import { ValueError } from "@/lib/documents/scalars";
 import { documentOf, isNumber, scalar } from "@/lib/documents/value";
-import type { Sort } from "@/server/types";
 import { Button, IconButton } from "../../ui/button";
 import { Input } from "../../ui/fields";
 import type { TableView } from "../data/use-table-view";

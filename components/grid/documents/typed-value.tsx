@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
+import type { Value } from "@/contracts/documents";
 import { plainTextOf, toShell } from "@/lib/documents/format";
-import { isNumber, typeNameOf, type Value } from "@/lib/documents/value";
+import { isNumber, typeNameOf } from "@/lib/documents/value";
 
 const SHOWN_LENGTH = 300;
 

@@ -1,9 +1,9 @@
 import { type ReactNode, useState } from "react";
+import type { Cell, Column } from "@/contracts/tables";
 import { plainTextOf, toCanonical, toShell } from "@/lib/documents/format";
 import { keepTypes } from "@/lib/documents/keep-types";
 import { parseShown, parseValue } from "@/lib/documents/parse";
 import { type PlainType, READERS } from "@/lib/documents/scalars";
-import type { Cell, Column } from "@/server/types";
 import { Select } from "../../ui/fields";
 import { plainTypeOf } from "./cells";
 

@@ -1,6 +1,6 @@
 import { Ban, Braces, List, Plus, X } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { Cell } from "@/server/types";
+import type { Cell } from "@/contracts/tables";
 import { Button, IconButton } from "../../ui/button";
 import { Input, Select } from "../../ui/fields";
 import { type EditorProps, TextEditor, TOOLS } from "./text-editors";

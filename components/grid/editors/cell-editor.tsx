@@ -1,6 +1,6 @@
 import { Popover } from "radix-ui";
 import { type KeyboardEvent, type ReactNode, useRef, useState } from "react";
-import type { Cell } from "@/server/types";
+import type { Cell } from "@/contracts/tables";
 import { Button } from "../../ui/button";
 import { referenceOf } from "../data/relations";
 import { useTypedText } from "../documents/use-typed-text";

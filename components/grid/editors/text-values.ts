@@ -1,6 +1,6 @@
+import type { Cell, Column } from "@/contracts/tables";
 import { readValue } from "@/lib/values/read-value";
 import { explain, isUnfit } from "@/lib/values/unfit";
-import type { Cell, Column } from "@/server/types";
 
 /**
  * A textarea turns every line ending into "\n". This carries an edit back onto the original, so

@@ -1,9 +1,9 @@
 import { useMutation, useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { commitChangesAction } from "@/app/actions";
+import type { ChangePreview, DeleteEffect } from "@/contracts/tables";
 import { plural } from "@/lib/format";
 import { tableApi } from "@/lib/paths";
-import type { ChangePreview, DeleteEffect } from "@/server/types";
 import { errorBodyOf, fetchJson, perform } from "../../client/api";
 import { useProtection } from "../../shell/protection";
 import { useDatabase } from "../../shell/studio-context";

@@ -1,10 +1,10 @@
+import type { Cell } from "@/contracts/tables";
+import type { Conventions } from "@/contracts/value-types";
 import { parseShown } from "@/lib/documents/parse";
 import { formatCount, plural } from "@/lib/format";
 import { ColumnEvidence, isDate, isNumber, provenConvention } from "@/lib/values/evidence";
 import { readValue, spellsNull } from "@/lib/values/read-value";
-import type { Conventions } from "@/lib/values/types";
 import { explain, isUnfit } from "@/lib/values/unfit";
-import type { Cell } from "@/server/types";
 import { fromPasted, plainTypeOf } from "../documents/cells";
 import { DEFAULT, type Draft, type Field, type GridRow } from "../model";
 import type { CellEdit } from "./staging";

@@ -1,4 +1,4 @@
-import type { Cell, ChangeInput } from "@/server/types";
+import type { Cell, ChangeInput } from "@/contracts/tables";
 import { DEFAULT, type Draft, type Field, type GridRow, keyOf, pairsOf } from "../model";
 
 export interface StagedRow {

@@ -1,5 +1,5 @@
 import { useMemo } from "react";
-import type { ErrorBody } from "@/server/types";
+import type { ErrorBody } from "@/contracts/errors";
 import { createStore, useStore } from "../../client/store";
 import { placeKey, type TablePlace } from "../model";
 import type { Staged } from "./staging";

@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from "react";
-import type { Column, Filter, FilterOperator } from "@/server/types";
+import type { Column, Filter, FilterOperator } from "@/contracts/tables";
 import { Button } from "../../ui/button";
 import { Checkbox, FIELD, Input, Select, VERBATIM } from "../../ui/fields";
 import { Notice } from "../../ui/states";

@@ -1,5 +1,5 @@
+import type { Column, Filter, FilterOperator } from "@/contracts/tables";
 import { spellMarked } from "@/lib/stored-bytes";
-import type { Column, Filter, FilterOperator } from "@/server/types";
 
 export const OPERATOR_LABELS: Record<FilterOperator, string> = {
   eq: "=",

@@ -1,9 +1,9 @@
 import { useQuery } from "@tanstack/react-query";
 import { LoaderCircle } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import type { RowCount } from "@/contracts/tables";
 import { formatCount, plural } from "@/lib/format";
 import { queryString, tableApi } from "@/lib/paths";
-import type { RowCount } from "@/server/types";
 import { errorBodyOf, fetchJson } from "../../client/api";
 import { useNouns } from "../../shell/studio-context";
 import { Button } from "../../ui/button";

@@ -1,7 +1,7 @@
 import { ArrowDownUp, ListFilter, Lock, PanelRight, Plus, RotateCw } from "lucide-react";
 import { type ReactNode, useEffect, useEffectEvent, useState } from "react";
+import type { Filter } from "@/contracts/tables";
 import { filterLimitReached } from "@/lib/table-view";
-import type { Filter } from "@/server/types";
 import { useDebounced } from "../../client/use-debounced";
 import { useNouns } from "../../shell/studio-context";
 import { TABLE_KINDS } from "../../tables/table-kinds";

@@ -1,8 +1,8 @@
 import { Ban, Copy, CopyPlus, ListFilter, PanelRight, Pencil, RotateCcw, Trash2, Type, Undo2 } from "lucide-react";
+import type { Filter } from "@/contracts/tables";
 import { toShell } from "@/lib/documents/format";
 import { parseShown } from "@/lib/documents/parse";
 import { plural } from "@/lib/format";
-import type { Filter } from "@/server/types";
 import type { MenuItem } from "../../ui/menu";
 import { DEFAULT } from "../model";
 import {

@@ -1,8 +1,8 @@
 import type { ReactNode } from "react";
+import type { Column } from "@/contracts/tables";
 import { toShell } from "@/lib/documents/format";
 import { parseShown } from "@/lib/documents/parse";
 import { hasMarkedBytes, spellByte, splitMarked } from "@/lib/stored-bytes";
-import type { Column } from "@/server/types";
 import { TypedValue } from "../documents/typed-value";
 import { DEFAULT, type Draft } from "../model";
 

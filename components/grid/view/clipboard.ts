@@ -1,4 +1,4 @@
-import type { Cell, Column } from "@/server/types";
+import type { Cell, Column } from "@/contracts/tables";
 import { shownText } from "../documents/cells";
 import { isNumeric } from "../model";
 

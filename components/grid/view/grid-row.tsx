@@ -1,7 +1,7 @@
 import clsx from "clsx";
 import { Minus, Pencil, Plus } from "lucide-react";
 import { memo, type ReactNode } from "react";
-import type { Table } from "@/server/types";
+import type { Table } from "@/contracts/tables";
 import { referenceOf, relatedRowsPath } from "../data/relations";
 import type { Draft, Field, GridRow } from "../model";
 import { draftOf, type StagedRow } from "../staging/staging";

@@ -1,5 +1,6 @@
 import type { Edge } from "@xyflow/react";
-import type { Environment, GraphNode, MigrationsOverview } from "@/server/types";
+import type { Environment, MigrationsOverview } from "@/contracts/migration-reports";
+import type { GraphNode } from "@/contracts/migrations";
 import { lookOf } from "../states";
 import { type BoxNode, NODE_HEIGHT, NODE_WIDTH } from "./graph-node";
 import { type Box, foldRuns, placeBoxes } from "./layout";

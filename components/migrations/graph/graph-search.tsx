@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { MigrationsOverview } from "@/server/types";
+import type { MigrationsOverview } from "@/contracts/migration-reports";
 import { Finder } from "../../ui/finder";
 import { nodeLabel } from "../states";
 

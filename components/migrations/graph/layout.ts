@@ -1,4 +1,4 @@
-import type { GraphNode } from "@/server/types";
+import type { GraphNode } from "@/contracts/migrations";
 
 /** A box of the drawing: one node, or a straight run folded into one. */
 export interface Box {

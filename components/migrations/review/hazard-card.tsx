@@ -1,9 +1,9 @@
 import { ArrowUpRight } from "lucide-react";
 import type { ReactNode } from "react";
+import type { Evidence, Hazard } from "@/contracts/review";
 import { formatCount } from "@/lib/format";
 import { blockingEstimate, HAZARD_KINDS } from "@/lib/hazards";
 import { filteredTablePath } from "@/lib/table-view";
-import type { Evidence, Hazard } from "@/server/types";
 import { useDatabase } from "../../shell/studio-context";
 import { TONE_FILL, TONE_TEXT } from "../../ui/badge";
 import { Link } from "../../ui/link";

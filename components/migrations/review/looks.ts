@@ -11,7 +11,8 @@ import {
   TriangleAlert,
   Unplug,
 } from "lucide-react";
-import type { HazardKind, Verdict } from "@/server/types";
+import type { Verdict } from "@/contracts/plan-review";
+import type { HazardKind } from "@/contracts/review";
 import type { Tone } from "../../ui/badge";
 
 interface Look {

@@ -1,8 +1,9 @@
 import { CircleCheck, Lock, LockOpen } from "lucide-react";
 import type { ReactNode } from "react";
+import type { ReviewedMigration } from "@/contracts/plan-review";
+import type { ReviewedStep } from "@/contracts/review";
 import { plural } from "@/lib/format";
 import { describeLock, stepLabels } from "@/lib/hazards";
-import type { ReviewedMigration, ReviewedStep } from "@/server/types";
 import { Badge } from "../../ui/badge";
 import { Card } from "../../ui/page";
 import { StatementBlock } from "../statement-block";

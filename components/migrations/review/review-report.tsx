@@ -1,8 +1,8 @@
 import { Copy } from "lucide-react";
 import type { ReactNode } from "react";
+import type { Review } from "@/contracts/plan-review";
 import { HAZARD_KINDS, VERDICT_TITLES, verdictSentence } from "@/lib/hazards";
 import { reviewAsMarkdown } from "@/lib/review-markdown";
-import type { Review } from "@/server/types";
 import { Badge, TONE_FILL, TONE_TEXT } from "../../ui/badge";
 import { Button } from "../../ui/button";
 import { Card, ScrollArea } from "../../ui/page";

@@ -1,6 +1,6 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
+import type { Review } from "@/contracts/plan-review";
 import { databaseApi, databasePath, queryString } from "@/lib/paths";
-import type { Review } from "@/server/types";
 import { fetchJson } from "../../client/api";
 
 /** It reads the target's tables, so it runs only when someone asks, and never on a timer. */

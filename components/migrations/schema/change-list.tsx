@@ -1,6 +1,6 @@
 import { Minus, Pencil, Plus } from "lucide-react";
 import type { ReactNode } from "react";
-import type { SchemaChange } from "@/server/types";
+import type { SchemaChange } from "@/contracts/schema";
 import { Badge } from "../../ui/badge";
 
 const LOOKS = {

@@ -2,7 +2,7 @@ import { useQuery } from "@tanstack/react-query";
 import { GitCompareArrows } from "lucide-react";
 import { useQueryState } from "nuqs";
 import type { ReactNode } from "react";
-import type { SchemaDiff } from "@/server/types";
+import type { SchemaDiff } from "@/contracts/schema";
 import { errorBodyOf, fetchJson } from "../../client/api";
 import { useDatabase, useStudio } from "../../shell/studio-context";
 import { ButtonLink } from "../../ui/button";

@@ -1,9 +1,10 @@
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { syncSchemaAction } from "@/app/actions";
+import type { StepClass } from "@/contracts/migration-target";
+import type { SyncMode, SyncPlan } from "@/contracts/schema-commands";
 import { plural } from "@/lib/format";
 import { databaseApi } from "@/lib/paths";
-import type { StepClass, SyncMode, SyncPlan } from "@/server/types";
 import { errorBodyOf, fetchJson } from "../../client/api";
 import { Badge, type Tone } from "../../ui/badge";
 import { Checkbox } from "../../ui/fields";

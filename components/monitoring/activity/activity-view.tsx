@@ -1,10 +1,10 @@
 import { useQuery } from "@tanstack/react-query";
 import { Pause, Play } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import type { SessionInfo, SessionList } from "@/contracts/activity";
 import { plural } from "@/lib/format";
 import { databaseApi } from "@/lib/paths";
 import { blockingTrees } from "@/lib/sessions";
-import type { SessionInfo, SessionList } from "@/server/types";
 import { fetchJson } from "../../client/api";
 import { Button } from "../../ui/button";
 import { DataTable, type TableColumn } from "../../ui/data-table";

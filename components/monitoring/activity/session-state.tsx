@@ -1,8 +1,8 @@
 import { CircleDashed, EyeOff, Hourglass, Lock, Play } from "lucide-react";
 import type { ReactNode } from "react";
+import type { SessionInfo } from "@/contracts/activity";
 import { formatDuration } from "@/lib/format";
 import { describeLock } from "@/lib/sessions";
-import type { SessionInfo } from "@/server/types";
 import { Badge } from "../../ui/badge";
 
 const LOOKS = {

@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { stopSessionAction } from "@/app/actions";
+import type { SessionInfo, StopRequest } from "@/contracts/activity";
 import { sessionName } from "@/lib/sessions";
-import type { SessionInfo, StopRequest } from "@/server/types";
 import { useDatabase } from "../../shell/studio-context";
 import { WriteDialog } from "../../shell/write-dialog";
 import { Button } from "../../ui/button";

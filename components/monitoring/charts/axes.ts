@@ -1,5 +1,5 @@
+import type { Point } from "@/contracts/monitoring";
 import { RANGES, type Range } from "@/lib/time-ranges";
-import type { Point } from "@/server/types";
 
 const MINUTE_MS = 60_000;
 const TICK_STEPS_MS = [1 / 3, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720].map((minutes) =>

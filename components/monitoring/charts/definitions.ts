@@ -1,5 +1,6 @@
+import type { MonitoringCapabilities, ServerCounter } from "@/contracts/activity";
+import type { Source, Values } from "@/contracts/monitoring";
 import { formatBytes, formatCompact, formatLatency } from "@/lib/format";
-import type { MonitoringCapabilities, ServerCounter, Source, Values } from "@/server/types";
 
 export interface Series {
   label: string;

@@ -11,8 +11,8 @@ import {
   XAxis,
   YAxis,
 } from "recharts";
+import type { Mark, Point } from "@/contracts/monitoring";
 import type { Range } from "@/lib/time-ranges";
-import type { Mark, Point } from "@/server/types";
 import { axisTop, clockTime, outagesIn, timeAxis } from "./axes";
 import type { ChartDefinition, Series } from "./definitions";
 

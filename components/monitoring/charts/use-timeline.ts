@@ -1,9 +1,9 @@
 import { useQuery } from "@tanstack/react-query";
 import { useMemo } from "react";
+import type { Mark, Point } from "@/contracts/monitoring";
 import { databaseApi, queryString } from "@/lib/paths";
 import { serverLevels } from "@/lib/pools";
 import { RANGES, type Range } from "@/lib/time-ranges";
-import type { Mark, Point } from "@/server/types";
 import { fetchJson } from "../../client/api";
 import { live, useSamples } from "../../client/live";
 import { useStore } from "../../client/store";

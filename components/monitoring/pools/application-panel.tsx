@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
+import type { InstanceState, MonitorState } from "@/contracts/monitoring";
+import type { HeldConnection } from "@/instrument/report";
 import { formatCompact, formatDuration, formatLatency, plural } from "@/lib/format";
-import type { HeldConnection, InstanceState, MonitorState } from "@/server/types";
 import { Badge } from "../../ui/badge";
 import { DataTable, type TableColumn } from "../../ui/data-table";
 import { Select } from "../../ui/fields";

@@ -1,8 +1,8 @@
 import clsx from "clsx";
 import { OctagonX } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import type { Diagnosis, MonitorState } from "@/contracts/monitoring";
 import { plural } from "@/lib/format";
-import type { Diagnosis, MonitorState } from "@/server/types";
 import { useDatabase } from "../../shell/studio-context";
 import { TONE_FILL, TONE_TEXT } from "../../ui/badge";
 import { Button } from "../../ui/button";

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
+import type { PoolerPool } from "@/contracts/activity";
+import type { MonitorState } from "@/contracts/monitoring";
 import { formatLatency } from "@/lib/format";
-import type { MonitorState, PoolerPool } from "@/server/types";
 import { Badge } from "../../ui/badge";
 import { DataTable, type TableColumn } from "../../ui/data-table";
 import { Panel } from "../../ui/page";

@@ -1,7 +1,8 @@
 import { type ReactNode, useState } from "react";
+import type { ConnectionGroup } from "@/contracts/activity";
+import type { MonitorState, Sample } from "@/contracts/monitoring";
 import { formatLatency } from "@/lib/format";
 import { serverTotal } from "@/lib/pools";
-import type { ConnectionGroup, MonitorState, Sample } from "@/server/types";
 import { useDatabase } from "../../shell/studio-context";
 import { Button } from "../../ui/button";
 import { DataTable, type TableColumn } from "../../ui/data-table";

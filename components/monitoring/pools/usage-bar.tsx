@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { PoolReading } from "@/server/types";
+import type { PoolReading } from "@/contracts/activity";
 
 /** Busy and idle against the limit, in the colours of the charts. */
 export function UsageBar({ busy, idle, max }: Omit<PoolReading, "waiting">): ReactNode {

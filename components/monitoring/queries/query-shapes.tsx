@@ -1,9 +1,9 @@
 import { useQuery } from "@tanstack/react-query";
 import { Repeat } from "lucide-react";
 import type { ReactNode } from "react";
+import type { QueryShape } from "@/contracts/monitoring";
 import { formatCount, formatLatency, plural } from "@/lib/format";
 import { databaseApi } from "@/lib/paths";
-import type { QueryShape } from "@/server/types";
 import { errorBodyOf, fetchJson } from "../../client/api";
 import { Badge } from "../../ui/badge";
 import { DataTable, type TableColumn } from "../../ui/data-table";

@@ -1,9 +1,10 @@
 import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
+import type { Unavailable } from "@/contracts/activity";
+import type { TopStatements as Report } from "@/contracts/monitoring";
 import { formatCount, formatLatency } from "@/lib/format";
 import { databaseApi } from "@/lib/paths";
 import { RANGES, type Range } from "@/lib/time-ranges";
-import type { TopStatements as Report, Unavailable } from "@/server/types";
 import { errorBodyOf, fetchJson } from "../../client/api";
 import { CopyBlock } from "../../ui/copy-block";
 import { DataTable, type TableColumn } from "../../ui/data-table";

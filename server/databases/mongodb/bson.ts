@@ -13,10 +13,11 @@ import {
   onDemand,
   Timestamp,
 } from "bson";
+import type { DocumentValue, Value } from "../../../contracts/documents";
 import { toCanonical } from "../../../lib/documents/format";
 import { doubleText, isValueError } from "../../../lib/documents/scalars";
-import { type DocumentValue, documentOf, scalar, type Value } from "../../../lib/documents/value";
-import { messageOf, StudioError } from "../../errors";
+import { documentOf, scalar } from "../../../lib/documents/value";
+import { messageOf, StudioError } from "../../base/errors";
 
 /** A date's range in JavaScript. BSON's is wider. */
 const MAX_DATE_MS = 8.64e15;

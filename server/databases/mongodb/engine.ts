@@ -1,11 +1,11 @@
-import type { Capabilities, Engine } from "../types";
+import type { Capabilities, Engine } from "../../../contracts/engine";
 import { createActivity, MONITORING } from "./activity/activity";
 import { createCatalog } from "./catalog/catalog";
 import { readServerLock } from "./catalog/server-lock";
 import { parseMongoUrl } from "./connection/url";
 import { createConsole } from "./console/console";
 import { createHealthChecks } from "./health/checks";
-import { createMigrationRoles, schemaLab } from "./migrations/roles";
+import { createMigrationRoles, scratchServer } from "./migrations/roles";
 import { createConnections, type MongoConnections } from "./pools";
 import { createRows } from "./rows/rows";
 import { createTransfer } from "./transfer/transfer";
@@ -23,7 +23,7 @@ const CAPABILITIES: Capabilities = {
 export const mongoEngine: Engine = {
   schemes: ["mongodb", "mongodb+srv"],
   checkUrl: (url) => parseMongoUrl(url).warnings,
-  lab: schemaLab,
+  scratchServer: scratchServer,
   createConnections,
   open(settings, connections, forViewer) {
     const own = connections as MongoConnections;

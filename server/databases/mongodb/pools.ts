@@ -1,5 +1,6 @@
-import type { Connections, DatabaseSettings } from "../types";
-import { type PoolWatch, watchPool } from "./activity/activity";
+import type { Connections, DatabaseSettings } from "../../../contracts/engine";
+import type { PoolWatch } from "./activity/pool-watch";
+import { watchPool } from "./activity/pool-watch";
 import { MongoConnection } from "./connection/connection";
 
 export interface MongoConnections extends Connections {

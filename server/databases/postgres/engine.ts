@@ -1,4 +1,4 @@
-import type { Capabilities, Engine } from "../types";
+import type { Capabilities, Engine } from "../../../contracts/engine";
 import { createActivity, MONITORING } from "./activity/activity";
 import { createCatalog } from "./catalog/catalog";
 import { readServerLock } from "./catalog/server-lock";
@@ -10,8 +10,8 @@ import { createMigrationTarget } from "./migrations/target";
 import { createConnections, type PostgresConnections, viewerPools } from "./pools";
 import { createReviewer } from "./review/reviewer";
 import { createRows } from "./rows/rows";
-import { schemaLab } from "./schema/lab";
 import { readLiveSchema } from "./schema/read-schema";
+import { scratchServer } from "./schema/scratch-server";
 import { createTransfer } from "./transfer/transfer";
 
 const CAPABILITIES: Capabilities = {
@@ -27,7 +27,7 @@ const CAPABILITIES: Capabilities = {
 export const postgresEngine: Engine = {
   schemes: ["postgres", "postgresql"],
   checkUrl: (url, root, env) => resolveEndpoint(url, root, env).warnings,
-  lab: schemaLab,
+  scratchServer: scratchServer,
   createConnections,
   open(settings, connections, forViewer) {
     const own = connections as PostgresConnections;
@@ -44,7 +44,7 @@ export const postgresEngine: Engine = {
       console: createConsole(pools),
       transfer: createTransfer(pools),
       reviewer: createReviewer(main),
-      lab: schemaLab,
+      scratchServer: scratchServer,
       // These return no table's values, and what they find is shared between callers.
       readServerLock: (signal) => readTransaction(own.main, { signal }, readServerLock),
       activity: createActivity(own),

@@ -1,4 +1,4 @@
-import type { Connections, DatabaseSettings } from "../types";
+import type { Connections, DatabaseSettings } from "../../../contracts/engine";
 import { type Endpoint, resolveEndpoint } from "./connection/endpoint";
 import { ConnectionPool, poolLimits } from "./connection/pool";
 

@@ -1,5 +1,5 @@
 import pg from "pg";
-import type { Cell, TableName } from "../table-types";
+import type { Cell, TableName } from "../../../contracts/tables";
 
 export function quoteName(name: string): string {
   return pg.escapeIdentifier(name);

@@ -1,6 +1,7 @@
-import { type ErrorBody, httpStatusOf } from "../../errors";
+import type { ErrorBody } from "../../../contracts/errors";
+import { httpStatusOf } from "../../base/errors";
 import { MIN_PASSWORD_LENGTH } from "../../team/credentials";
-import type { Visit } from "../door";
+import type { Visit } from "../authenticator";
 import { escapeHtml, sendPage } from "../plain-page";
 
 interface FormState {

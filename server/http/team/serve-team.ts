@@ -1,20 +1,20 @@
 import { createHmac } from "node:crypto";
-import type { Env } from "../../config/env-files";
-import { allDatabases } from "../../databases/registry";
-import { log } from "../../log";
+import type { Env } from "../../../contracts/settings";
+import { log } from "../../base/log";
 import { serveForwarded } from "../../operations/forwarded";
 import { joinReplicas } from "../../replicas/join";
+import { allDatabases } from "../../runtime/registry";
 import { openTeam } from "../../team/open-team";
 import { serveSettingsFrom } from "../../team/settings";
 import { peopleWarnings, tokenWarnings } from "../../team/warnings";
-import type { Door } from "../door";
-import { teamDoor } from "./team-door";
+import type { Authenticator } from "../authenticator";
+import { teamAuthenticator } from "./team-authenticator";
 
 export interface ServedTeam {
   /** The same on every replica. */
   ingestToken: string;
   /** Takes the address that the studio listens on, for when no public one is set. */
-  openDoor(origin: string): Door;
+  createAuthenticator(origin: string): Authenticator;
   /** Once the studio answers. */
   greet(): Promise<void>;
 }
@@ -34,9 +34,9 @@ export async function serveTeam(env: Env): Promise<ServedTeam> {
   await joinReplicas(state, settings.secret, serveForwarded);
   return {
     ingestToken: env.STUDIO_INGEST_TOKEN || createHmac("sha256", settings.secret).update("ingest").digest("base64url"),
-    openDoor(origin) {
+    createAuthenticator(origin) {
       team.publicUrl = settings.publicUrl ?? origin;
-      return teamDoor(team, state.db, settings);
+      return teamAuthenticator(team, state.db, settings);
     },
     async greet() {
       const stray = [...peopleWarnings(await team.people.list()), ...tokenWarnings(await team.tokens.list())];

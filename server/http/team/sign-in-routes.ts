@@ -1,13 +1,13 @@
 import { z } from "zod";
+import type { Team } from "../../../contracts/team";
 import { audited } from "../../audit/audit";
-import { StudioError, toErrorBody } from "../../errors";
-import { readLimited } from "../../read-limited";
+import { StudioError, toErrorBody } from "../../base/errors";
+import { readLimited } from "../../base/read-limited";
+import { describeIssues } from "../../base/validation";
 import { emailAddress, newPassword } from "../../team/credentials";
 import type { Logins } from "../../team/password-sign-in";
 import { CALLBACK_PATH, type SingleSignOn } from "../../team/single-sign-on";
-import type { Team } from "../../team/types";
-import { describeIssues } from "../../validation";
-import { redirect, type Visit } from "../door";
+import { redirect, type Visit } from "../authenticator";
 import { sendPasswordForm, sendSignInForm } from "./forms";
 
 export interface SignInParts {

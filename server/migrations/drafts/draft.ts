@@ -1,10 +1,10 @@
-import type { Project } from "../../config/project";
-import { defaultLab } from "../../databases/engines";
-import type { Database } from "../../databases/types";
-import { StudioError } from "../../errors";
+import type { Database } from "../../../contracts/engine";
+import type { Language } from "../../../contracts/migrations";
+import type { Project } from "../../../contracts/project";
+import { StudioError } from "../../base/errors";
+import { defaultScratchServer } from "../../runtime/engines";
 import { drizzleRootOf, sourceOrEmpty } from "../sources/find-source";
 import { isPrismaNext } from "../sources/prisma-next/source";
-import type { Language } from "../types";
 import { draftWithDrizzle } from "./drizzle";
 import { draftFromSchemaFile } from "./from-schema-file";
 import { draftJsonFile } from "./json-file";
@@ -22,14 +22,15 @@ export async function draftMigration(
   if (source.refusal) throw source.refusal;
   const [problem] = source.problems;
   if (problem) throw new StudioError(problem);
-  const lab = database?.lab ?? defaultLab();
+  const scratchServer = database?.scratchServer ?? defaultScratchServer();
   if (isPrismaNext(source)) return draftWithPrismaNext(source, request);
   if (source.kind === "json") return draftJsonFile(source, request.name);
-  if (source.kind === "drizzle") return draftWithDrizzle(drizzleRootOf(project, source.dir), source, lab, request);
+  if (source.kind === "drizzle")
+    return draftWithDrizzle(drizzleRootOf(project, source.dir), source, scratchServer, request);
   // Prisma's URL can put unqualified names in another schema, which only the database's settings tell.
   const like =
     source.kind === "prisma"
       ? await database?.schema.read(source.ledger, request.signal).catch(() => undefined)
       : undefined;
-  return draftFromSchemaFile(project, source, lab, like, request);
+  return draftFromSchemaFile(project, source, scratchServer, like, request);
 }

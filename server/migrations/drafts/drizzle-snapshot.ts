@@ -1,7 +1,7 @@
 // Drizzle 0.x snapshots. Its differ prompts whenever one comparison both drops and adds things of a
 // kind, and has no other way to be told the answer. So it is only ever given comparisons that do not.
 import { isDeepStrictEqual } from "node:util";
-import type { TableOutline } from "../../databases/schema-types";
+import type { TableOutline } from "../../../contracts/schema";
 import type { Rename } from "./renames";
 
 type Group = Record<string, Record<string, unknown>>;

@@ -2,15 +2,15 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { z } from "zod";
-import { readJsonFile } from "../../config/json-file";
+import type { MigrationSource } from "../../../contracts/migrations";
+import type { ScratchServer, TableOutline } from "../../../contracts/schema";
+import { StudioError } from "../../base/errors";
+import { readJsonFile } from "../../base/json-file";
+import { writeFileAtomically } from "../../base/write-file";
 import { type DrizzleConfig, readDrizzleConfig } from "../../config/tool-configs";
-import { writeFileAtomically } from "../../config/write-file";
-import type { SchemaLab, TableOutline } from "../../databases/schema-types";
-import { StudioError } from "../../errors";
 import { journalFile, readJournal } from "../sources/drizzle";
 import { listFolder, migrationFoldersIn } from "../sources/migration-files";
 import { findTool, type InstalledTool, jsonIn, runNode, toolFailed, toolMissing } from "../tools";
-import type { MigrationSource } from "../types";
 import { outlineOf, type Snapshot, stagesBetween, withRenames } from "./drizzle-snapshot";
 import { timeStamp } from "./from-schema-file";
 import { type Draft, type DraftRequest, NOTHING_TO_DRAFT, settleRenames } from "./renames";
@@ -65,7 +65,7 @@ function lastJournalSnapshot(dir: string): string | undefined {
   return name && join(dir, "meta", name);
 }
 
-async function draftIntoJournal(job: Job, lab: SchemaLab): Promise<Draft> {
+async function draftIntoJournal(job: Job, scratchServer: ScratchServer): Promise<Draft> {
   const { source, config, root, signal } = job;
   const current = await currentSnapshot<Snapshot>(job, lastJournalSnapshot);
   const previousFile = lastJournalSnapshot(source.dir);
@@ -88,7 +88,7 @@ async function draftIntoJournal(job: Job, lab: SchemaLab): Promise<Draft> {
     await runNode(["-e", DIFF_SCRIPT, join(job.tool.folder, "api.js")], { cwd: root, input, signal }),
   );
   const statements = [
-    ...renames.map((rename) => lab.renameSql(rename, rename.column, rename.to)),
+    ...renames.map((rename) => scratchServer.renameSql(rename, rename.column, rename.to)),
     ...diff.statements.map((sql) => sql.trim()),
   ];
   if (statements.length === 0) return NOTHING_TO_DRAFT;
@@ -144,11 +144,11 @@ function outlineOfFolder({ ddl }: FolderSnapshot): TableOutline[] {
 }
 
 /** drizzle-kit says what is new but not what is gone, and its later snapshots hold only differences. The SQL tells. */
-async function renameHints(job: Job, lab: SchemaLab): Promise<object[]> {
+async function renameHints(job: Job, scratchServer: ScratchServer): Promise<object[]> {
   const snapshotIn = (out: string): string | undefined =>
     migrationFoldersIn(out, "snapshot.json").map((name) => join(out, name, "snapshot.json"))[0];
   const [head, current] = await Promise.all([
-    lab.build(job.source.migrations, { signal: job.signal }),
+    scratchServer.build(job.source.migrations, { signal: job.signal }),
     currentSnapshot<FolderSnapshot>(job, snapshotIn),
   ]);
   return settleRenames(head.tables, outlineOfFolder(current), job.answers).map(({ schema, table, column, to }) =>
@@ -158,7 +158,7 @@ async function renameHints(job: Job, lab: SchemaLab): Promise<object[]> {
   );
 }
 
-async function draftIntoFolders(job: Job, lab: SchemaLab): Promise<Draft> {
+async function draftIntoFolders(job: Job, scratchServer: ScratchServer): Promise<Draft> {
   const { config, tool, root, signal } = job;
   const hints: object[] = [];
   let asked = false;
@@ -188,7 +188,7 @@ async function draftIntoFolders(job: Job, lab: SchemaLab): Promise<Draft> {
     // Once tables and columns have been answered for, what is left holds no data and is simply created anew.
     hints.push(
       ...(asksNow
-        ? await renameHints(job, lab)
+        ? await renameHints(job, scratchServer)
         : unresolved.map(({ kind, entity }) => ({ type: "create", kind, entity }))),
     );
     asked ||= asksNow;
@@ -199,7 +199,7 @@ async function draftIntoFolders(job: Job, lab: SchemaLab): Promise<Draft> {
 export async function draftWithDrizzle(
   root: string,
   source: MigrationSource,
-  lab: SchemaLab,
+  scratchServer: ScratchServer,
   request: DraftRequest,
 ): Promise<Draft> {
   const [config, tool] = [await readDrizzleConfig(root), findTool(root, TOOL)];
@@ -216,5 +216,5 @@ export async function draftWithDrizzle(
     });
   }
   const job = { ...request, root, source, config, tool };
-  return tool.version.startsWith("0.") ? draftIntoJournal(job, lab) : draftIntoFolders(job, lab);
+  return tool.version.startsWith("0.") ? draftIntoJournal(job, scratchServer) : draftIntoFolders(job, scratchServer);
 }

@@ -1,12 +1,12 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import type { Project } from "../../config/project";
-import { writeFileAtomically } from "../../config/write-file";
-import type { Schema, SchemaLab, SqlFile } from "../../databases/schema-types";
+import type { MigrationSource } from "../../../contracts/migrations";
+import type { Project } from "../../../contracts/project";
+import type { Schema, ScratchServer, SqlFile } from "../../../contracts/schema";
+import { writeFileAtomically } from "../../base/write-file";
 import { readSchemaFile } from "../schema/shared";
 import { compareIds, isRepeatable } from "../sources/file-names";
 import { lockFile } from "../sources/prisma-migrate";
-import type { MigrationSource } from "../types";
 import { type Draft, type DraftRequest, NOTHING_TO_DRAFT, settleRenames } from "./renames";
 
 /** Now, as YYYYMMDDHHMMSS in UTC. */
@@ -27,31 +27,34 @@ export function nextPrefix({ kind, migrations }: MigrationSource): string {
 async function sqlToReach(
   declared: SqlFile,
   source: MigrationSource,
-  lab: SchemaLab,
+  scratchServer: ScratchServer,
   like: Schema | undefined,
   { answers, signal }: DraftRequest,
 ): Promise<string> {
-  const wanted = await lab.build([declared], { like, signal });
-  const head = await lab.build(source.migrations, { like, signal });
+  const wanted = await scratchServer.build([declared], { like, signal });
+  const head = await scratchServer.build(source.migrations, { like, signal });
   const renames = settleRenames(head.tables, wanted.tables, answers).map(
-    (rename) => `${lab.renameSql(rename, rename.column, rename.to)}\n`,
+    (rename) => `${scratchServer.renameSql(rename, rename.column, rename.to)}\n`,
   );
   const renamed = renames.length
-    ? await lab.build([...source.migrations, { file: "the renames", sql: renames.join("") }], { like, signal })
+    ? await scratchServer.build([...source.migrations, { file: "the renames", sql: renames.join("") }], {
+        like,
+        signal,
+      })
     : head;
-  return [...renames, (await lab.compare(renamed, wanted, { signal })).sql].filter(Boolean).join("\n");
+  return [...renames, (await scratchServer.compare(renamed, wanted, { signal })).sql].filter(Boolean).join("\n");
 }
 
 /** Drafts the next migration of a SQL folder or a Prisma Migrate project from schema.sql, or an empty one without it. */
 export async function draftFromSchemaFile(
   project: Project,
   source: MigrationSource,
-  lab: SchemaLab,
+  scratchServer: ScratchServer,
   like: Schema | undefined,
   request: DraftRequest,
 ): Promise<Draft> {
   const declared = readSchemaFile(project, source);
-  const body = declared ? await sqlToReach(declared, source, lab, like, request) : "";
+  const body = declared ? await sqlToReach(declared, source, scratchServer, like, request) : "";
   if (declared && !body) return NOTHING_TO_DRAFT;
 
   const id = `${nextPrefix(source)}_${request.name}`;

@@ -1,8 +1,8 @@
 import { join } from "node:path";
-import { writeFileAtomically } from "../../config/write-file";
-import { StudioError } from "../../errors";
+import type { MigrationSource } from "../../../contracts/migrations";
+import { StudioError } from "../../base/errors";
+import { writeFileAtomically } from "../../base/write-file";
 import { compareNaturally } from "../history-order";
-import type { MigrationSource } from "../types";
 import { nextPrefix } from "./from-schema-file";
 import type { Draft } from "./renames";
 

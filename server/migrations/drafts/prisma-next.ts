@@ -1,5 +1,5 @@
 import { basename, join, resolve } from "node:path";
-import { StudioError } from "../../errors";
+import { StudioError } from "../../base/errors";
 import { runPrismaNext } from "../sources/prisma-next/command";
 import { readEmittedContract } from "../sources/prisma-next/contract";
 import { type PrismaNextSource, readPrismaNext } from "../sources/prisma-next/source";

@@ -1,5 +1,5 @@
-import type { TableOutline } from "../../databases/schema-types";
-import { StudioError } from "../../errors";
+import type { TableOutline } from "../../../contracts/schema";
+import { StudioError } from "../../base/errors";
 
 /** For each dropped table or column, by its name: the new name, or null when it really is dropped. */
 export interface RenameAnswers {

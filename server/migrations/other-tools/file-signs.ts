@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { join, relative, sep } from "node:path";
-import { decodeLeniently, readOptionalFile } from "../../config/text-file";
+import type { Language, MigrationSource } from "../../../contracts/migrations";
+import { decodeLeniently, readOptionalFile } from "../../base/text-file";
 import { undoIdsAmong, versionOf } from "../sources/file-names";
 import { listFolder, untilChanged } from "../sources/migration-files";
 import { upHalfOf } from "../sources/up-half";
-import type { Language, MigrationSource } from "../types";
 import { OTHER_TOOLS, type OtherTool, speaks, toolsFor } from "./tools";
 
 /** What a project's files say about who owns its migrations. */

@@ -1,8 +1,8 @@
 import { basename } from "node:path";
-import type { Script } from "../../databases/migration-types";
-import type { Database } from "../../databases/types";
-import { StudioError } from "../../errors";
-import type { MigrationSource, MigrationStatus, Standing } from "../types";
+import type { Database } from "../../../contracts/engine";
+import type { Script } from "../../../contracts/migration-target";
+import type { DatabaseStatus, MigrationSource, MigrationStatus } from "../../../contracts/migrations";
+import { StudioError } from "../../base/errors";
 import type { FileSigns } from "./file-signs";
 import {
   type LedgerSurvey,
@@ -31,14 +31,14 @@ import {
   unreadLedgerError,
 } from "./messages";
 
-/** A source whose standing, route and apply stop where another tool is in charge. */
+/** A source whose status, route and apply stop where another tool is in charge. */
 export interface GuardedSource extends MigrationSource {
   /** Set when the files alone show that the project is another tool's. */
   refusal: StudioError | undefined;
   /** Other tools' ledgers in a database. They are no part of its schema. */
   otherLedgersIn(database: Database, signal?: AbortSignal): Promise<{ schema: string; table: string }[]>;
-  /** The standing for `db sign`, which takes a database over from another tool and so is not stopped by its ledger. */
-  standingToAdopt(database: Database, scripts: Script[], signal?: AbortSignal): Promise<Standing>;
+  /** The status for `db sign`, which takes a database over from another tool and so is not stopped by its ledger. */
+  statusToAdopt(database: Database, scripts: Script[], signal?: AbortSignal): Promise<DatabaseStatus>;
 }
 
 interface Context {
@@ -48,8 +48,8 @@ interface Context {
 }
 
 const isKnown = ({ ledger }: Pick<Reading, "ledger">): boolean => ledger.sign !== undefined && ledger.isInPlace;
-const isBegun = ({ history, position }: Standing): boolean => history.length > 0 || position.length > 0;
-const pendingIds = ({ migrations }: Standing): string[] =>
+const isBegun = ({ history, position }: DatabaseStatus): boolean => history.length > 0 || position.length > 0;
+const pendingIds = ({ migrations }: DatabaseStatus): string[] =>
   migrations.filter(({ state }) => state === "pending").map(({ id }) => id);
 
 function recorderOf({ ledger, isUnfinished }: Reading, id: string): NonNullable<MigrationStatus["recordedBy"]> {
@@ -63,12 +63,12 @@ function recorderOf({ ledger, isUnfinished }: Reading, id: string): NonNullable<
 async function readLedgers(
   { source, signs, ignore }: Context,
   database: Database,
-  standing: Standing,
+  databaseStatus: DatabaseStatus,
   signal: AbortSignal | undefined,
 ): Promise<Omit<LedgerSurvey, "ledgers"> & { readings: Reading[] }> {
   const owner = signs.owner?.tool;
   const { ledgers, ...survey } = await surveyLedgers(source, database, { owner, ignore }, signal);
-  const hasPending = pendingIds(standing).length > 0;
+  const hasPending = pendingIds(databaseStatus).length > 0;
   const readings: Reading[] = [];
   // A table that is only possibly a ledger matters only if it could record something pending.
   for (const ledger of ledgers.filter((one) => hasPending || isKnown({ ledger: one })))
@@ -98,40 +98,40 @@ function assertUnclaimed(context: Context, database: Database, readings: Reading
 async function checked(
   context: Context,
   database: Database,
-  standing: Standing,
+  databaseStatus: DatabaseStatus,
   signal: AbortSignal | undefined,
-): Promise<Standing> {
+): Promise<DatabaseStatus> {
   const { source, signs } = context;
-  const { readings, hasTables, isWhole, readOnlyReason } = await readLedgers(context, database, standing, signal);
+  const { readings, hasTables, isWhole, readOnlyReason } = await readLedgers(context, database, databaseStatus, signal);
   if (holdsOnlyForeignFiles(context)) throw filesRefusal(context, readings.find(isKnown)?.ledger);
-  if (!isBegun(standing)) assertUnclaimed(context, database, readings, hasTables);
+  if (!isBegun(databaseStatus)) assertUnclaimed(context, database, readings, hasTables);
 
   const notRun = [...signs.unrunnable, ...signs.unread];
   const leftovers = readings.filter((reading) => isKnown(reading) && !reading.isEmpty);
-  const unread = isBegun(standing) ? [] : readings.filter((reading) => !reading.ledger.sign && !reading.isWhole);
-  const migrations = standing.migrations.map((status) => {
+  const unread = isBegun(databaseStatus) ? [] : readings.filter((reading) => !reading.ledger.sign && !reading.isWhole);
+  const migrations = databaseStatus.migrations.map((status) => {
     const recorder = status.state === "pending" && readings.find((reading) => reading.records(status.id));
     return recorder ? { ...status, recordedBy: recorderOf(recorder, status.id) } : status;
   });
   const all = [
-    ...(signs.owner && !isBegun(standing) ? [formatWarning(signs.owner)] : []),
+    ...(signs.owner && !isBegun(databaseStatus) ? [formatWarning(signs.owner)] : []),
     ...leftovers.map((reading) => leftoverWarning(reading.ledger, reading.isWhole)),
     ...unread.map(({ ledger }) => possibleLedgerWarning(ledger)),
     ...(notRun.length ? [notRunWarning(notRun, signs.unrunnable.length ? signs.owner : undefined)] : []),
     ...(isWhole ? [] : [UNLISTED_WARNING]),
     ...(source.warnings ?? []),
-    ...(standing.warnings ?? []),
+    ...(databaseStatus.warnings ?? []),
   ];
   return {
-    ...standing,
+    ...databaseStatus,
     migrations,
     ...(all.length > 0 && { warnings: all }),
     ...(readOnlyReason && { readOnlyReason }),
   };
 }
 
-function assertRunnable({ signs }: Context, standing: Standing, route: Script[]): void {
-  const recorders = new Map(standing.migrations.map(({ id, recordedBy }) => [id, recordedBy]));
+function assertRunnable({ signs }: Context, databaseStatus: DatabaseStatus, route: Script[]): void {
+  const recorders = new Map(databaseStatus.migrations.map(({ id, recordedBy }) => [id, recordedBy]));
   const tool = signs.owner?.tool;
   for (const { id, file, sql } of route) {
     const recorder = recorders.get(id);
@@ -143,8 +143,8 @@ function assertRunnable({ signs }: Context, standing: Standing, route: Script[])
 }
 
 /** A schema can match although a migration that only changes rows has not run. The other tool's ledger knows. */
-function assertAppliedElsewhere(readings: Reading[], standing: Standing, scripts: Script[]): void {
-  const pending = new Set(pendingIds(standing));
+function assertAppliedElsewhere(readings: Reading[], databaseStatus: DatabaseStatus, scripts: Script[]): void {
+  const pending = new Set(pendingIds(databaseStatus));
   const ids = scripts.map(({ id }) => id).filter((id) => pending.has(id));
   const unread = readings.find((reading) => isKnown(reading) && !reading.isWhole);
   if (unread && ids.length > 0) throw unreadLedgerError(unread.ledger);
@@ -162,30 +162,30 @@ export function guardSource(source: MigrationSource, signs: FileSigns, ignore: s
   return {
     ...source,
     refusal,
-    standingOf: async (database, signal) =>
-      checked(context, database, await source.standingOf(database, signal), signal),
-    route(standing, target) {
-      const route = source.route(standing, target);
-      assertRunnable(context, standing, route);
+    statusOf: async (database, signal) => checked(context, database, await source.statusOf(database, signal), signal),
+    route(databaseStatus, target) {
+      const route = source.route(databaseStatus, target);
+      assertRunnable(context, databaseStatus, route);
       return route;
     },
     apply: (database, request) =>
       source.apply(database, {
         ...request,
-        decide: async (standing) => request.decide(await checked(context, database, standing, request.options.signal)),
+        decide: async (databaseStatus) =>
+          request.decide(await checked(context, database, databaseStatus, request.options.signal)),
       }),
     async otherLedgersIn(database, signal) {
       const { ledgers } = await surveyLedgers(source, database, { owner: signs.owner?.tool, ignore }, signal);
       return tablesOf(ledgers);
     },
-    async standingToAdopt(database, scripts, signal) {
-      const standing = await source.standingOf(database, signal);
-      const { readings } = await readLedgers(context, database, standing, signal);
-      if (refusal || (signs.unrunnable.length > 0 && !isBegun(standing)))
+    async statusToAdopt(database, scripts, signal) {
+      const databaseStatus = await source.statusOf(database, signal);
+      const { readings } = await readLedgers(context, database, databaseStatus, signal);
+      if (refusal || (signs.unrunnable.length > 0 && !isBegun(databaseStatus)))
         throw filesRefusal(context, readings.find(isKnown)?.ledger);
-      if (source.migrations.length === 0) return checked(context, database, standing, signal);
-      assertAppliedElsewhere(readings, standing, scripts);
-      return standing;
+      if (source.migrations.length === 0) return checked(context, database, databaseStatus, signal);
+      assertAppliedElsewhere(readings, databaseStatus, scripts);
+      return databaseStatus;
     },
   };
 }

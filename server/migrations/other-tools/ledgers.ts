@@ -1,8 +1,8 @@
-import { type FoundTable, MAX_LEDGER_ROWS, type Survey } from "../../databases/migration-types";
-import type { Database } from "../../databases/types";
+import type { Database } from "../../../contracts/engine";
+import { type FoundTable, MAX_LEDGER_ROWS, type Survey } from "../../../contracts/migration-target";
+import type { MigrationSource } from "../../../contracts/migrations";
 import { compareNaturally } from "../history-order";
 import { versionOf } from "../sources/file-names";
-import type { MigrationSource } from "../types";
 import { type LedgerSign, OTHER_TOOLS, type OtherTool, speaks } from "./tools";
 
 /** A table that is, or may be, another tool's ledger. */

@@ -1,7 +1,8 @@
+import type { ErrorBody } from "../../../contracts/errors";
+import { MAX_LEDGER_ROWS } from "../../../contracts/migration-target";
+import type { Warning } from "../../../contracts/migrations";
 import { plural } from "../../../lib/format";
-import { MAX_LEDGER_ROWS } from "../../databases/migration-types";
-import { type ErrorBody, StudioError } from "../../errors";
-import type { Warning } from "../types";
+import { StudioError } from "../../base/errors";
 import type { FileSigns } from "./file-signs";
 import { type OtherLedger, qualifiedName } from "./ledgers";
 

@@ -1,4 +1,4 @@
-import type { Language, SourceKind } from "../types";
+import type { Language, SourceKind } from "../../../contracts/migrations";
 
 /** The table or collection in which a tool records what it has applied. */
 export interface LedgerSign {

@@ -1,9 +1,10 @@
+import type { Database } from "../../../contracts/engine";
+import type { Project } from "../../../contracts/project";
+import type { Schema, SchemaDiff, SqlFile } from "../../../contracts/schema";
+import type { SchemaCommands, SyncMode } from "../../../contracts/schema-commands";
 import { plural } from "../../../lib/format";
-import type { Project } from "../../config/project";
-import { writeFileAtomically } from "../../config/write-file";
-import type { Schema, SchemaDiff, SqlFile } from "../../databases/schema-types";
-import type { Database } from "../../databases/types";
-import { StudioError } from "../../errors";
+import { StudioError } from "../../base/errors";
+import { writeFileAtomically } from "../../base/write-file";
 import type { GuardedSource } from "../other-tools/guard";
 import {
   assertAdditive,
@@ -15,7 +16,6 @@ import {
   unsignableError,
   wouldOverwriteError,
 } from "./shared";
-import type { SchemaCommands, SyncMode } from "./types";
 
 const ADOPT_INSTEAD = `-- No migration is recorded as applied, so there is no SQL to offer.
 -- If the migrations made this schema, record them with: studio db sign
@@ -34,8 +34,11 @@ export function nativeCommands(project: Project, source: GuardedSource): SchemaC
     });
   }
 
-  async function sameSchema({ lab }: Database, a: SqlFile[], b: SqlFile[], like: Schema): Promise<boolean> {
-    return (await lab.compare(await lab.build(a, { like }), await lab.build(b, { like }))).changes.length === 0;
+  async function sameSchema({ scratchServer }: Database, a: SqlFile[], b: SqlFile[], like: Schema): Promise<boolean> {
+    return (
+      (await scratchServer.compare(await scratchServer.build(a, { like }), await scratchServer.build(b, { like })))
+        .changes.length === 0
+    );
   }
 
   async function diffToDeclared(
@@ -46,26 +49,35 @@ export function nativeCommands(project: Project, source: GuardedSource): SchemaC
     const file = declared();
     const live = await database.schema.read(source.ledger, signal);
     if (mode === "init") {
-      const standing = await source.standingOf(database, signal);
-      const begun = standing.migrations.filter(({ state }) => state !== "pending");
+      const databaseStatus = await source.statusOf(database, signal);
+      const begun = databaseStatus.migrations.filter(({ state }) => state !== "pending");
       const isSound = begun.every(({ state }) => state === "applied");
-      if (begun.length > 0 && !(isSound && (await sameSchema(database, source.historyOf(standing), [file], live)))) {
-        throw standsElsewhereError(standing.offGraph ?? (standing.position.join(" and ") || "a failed migration"));
+      if (
+        begun.length > 0 &&
+        !(isSound && (await sameSchema(database, source.historyOf(databaseStatus), [file], live)))
+      ) {
+        throw standsElsewhereError(
+          databaseStatus.offGraph ?? (databaseStatus.position.join(" and ") || "a failed migration"),
+        );
       }
     }
-    const diff = await database.lab.compare(live, await database.lab.build([file], { like: live, signal }), {
-      live: "from",
-      leftOut: await source.otherLedgersIn(database, signal),
-      signal,
-    });
+    const diff = await database.scratchServer.compare(
+      live,
+      await database.scratchServer.build([file], { like: live, signal }),
+      {
+        live: "from",
+        leftOut: await source.otherLedgersIn(database, signal),
+        signal,
+      },
+    );
     if (mode === "init") assertAdditive(diff.steps);
     return { ...diff, live };
   }
 
   /** After `db init`: whether the history's head is the very schema that was just built, so that it can be recorded. */
   async function signingOf(database: Database, like: Schema): Promise<{ sign: boolean; note?: string }> {
-    const standing = await source.standingOf(database);
-    if (source.migrations.length === 0 || standing.history.length > 0) return { sign: false };
+    const databaseStatus = await source.statusOf(database);
+    if (source.migrations.length === 0 || databaseStatus.history.length > 0) return { sign: false };
     if (!(await sameSchema(database, source.migrations, [declared()], like)))
       return {
         sign: false,
@@ -87,20 +99,23 @@ export function nativeCommands(project: Project, source: GuardedSource): SchemaC
 
   return {
     async verify(database, signal) {
-      const standing = await source.standingOf(database, signal);
-      const applied = source.historyOf(standing);
+      const databaseStatus = await source.statusOf(database, signal);
+      const applied = source.historyOf(databaseStatus);
       const file = source.migrations.length === 0 ? readSchemaFile(project, source) : undefined;
       const live = await database.schema.read(source.ledger, signal);
-      const expected = await database.lab.build(file ? [file] : applied, { like: live, signal });
+      const expected = await database.scratchServer.build(file ? [file] : applied, { like: live, signal });
       const leftOut = await source.otherLedgersIn(database, signal);
-      const { changes: drift } = await database.lab.compare(expected, live, { live: "to", leftOut, signal });
+      const { changes: drift } = await database.scratchServer.compare(expected, live, { live: "to", leftOut, signal });
       const against = file ? "schema.sql" : plural(applied.length, "applied migration");
-      const report = { against, drift, sql: "", warnings: standing.warnings };
+      const report = { against, drift, sql: "", warnings: databaseStatus.warnings };
       if (drift.length === 0) return report;
       // Measured against nothing, everything is drift, and the SQL to reconcile it would drop every table.
       if (!file && source.migrations.length === 0) throw nothingToCompareError(schemaFileOf(project, source));
       if (!file && applied.length === 0) return { ...report, sql: ADOPT_INSTEAD };
-      return { ...report, sql: (await database.lab.compare(live, expected, { live: "from", leftOut, signal })).sql };
+      return {
+        ...report,
+        sql: (await database.scratchServer.compare(live, expected, { live: "from", leftOut, signal })).sql,
+      };
     },
     async planSync(database, mode, signal) {
       const { steps, unwritten } = await diffToDeclared(database, mode, signal);
@@ -120,7 +135,7 @@ export function nativeCommands(project: Project, source: GuardedSource): SchemaC
       }),
     async infer(database, force, signal) {
       const file = schemaFileOf(project, source);
-      const sql = await database.lab.dump(await database.schema.read(source.ledger, signal));
+      const sql = await database.scratchServer.dump(await database.schema.read(source.ledger, signal));
       const present = readSchemaFile(project, source)?.sql;
       if (present?.trim() && present !== sql && !force) throw wouldOverwriteError(file);
       writeFileAtomically(file, sql);
@@ -130,8 +145,8 @@ export function nativeCommands(project: Project, source: GuardedSource): SchemaC
       database.migrations.withLock(source.ledger, options, async (migrator) => {
         const { signal } = options;
         const scripts = source.historyTo(target);
-        const standing = await source.standingToAdopt(database, scripts, signal);
-        const beyond = standing.migrations.filter(
+        const databaseStatus = await source.statusToAdopt(database, scripts, signal);
+        const beyond = databaseStatus.migrations.filter(
           ({ id, state }) => state !== "pending" && !scripts.some((script) => script.id === id),
         );
         if (beyond.length)
@@ -144,14 +159,14 @@ export function nativeCommands(project: Project, source: GuardedSource): SchemaC
             })),
           );
         const live = await database.schema.read(source.ledger, signal);
-        const { changes } = await database.lab.compare(
-          await database.lab.build(scripts, { like: live, signal }),
+        const { changes } = await database.scratchServer.compare(
+          await database.scratchServer.build(scripts, { like: live, signal }),
           live,
           { live: "to", leftOut: await source.otherLedgersIn(database, signal), signal },
         );
         if (changes.length) throw unsignableError(changes);
         const unrecorded = scripts.filter(
-          ({ id }) => !standing.migrations.some((status) => status.id === id && status.state === "applied"),
+          ({ id }) => !databaseStatus.migrations.some((status) => status.id === id && status.state === "applied"),
         );
         if (unrecorded.length) await migrator.markApplied(unrecorded);
         return unrecorded.map(({ id }) => id);

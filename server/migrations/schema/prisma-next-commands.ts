@@ -1,12 +1,12 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import type { ToolConnection } from "../../databases/migration-types";
-import type { SchemaChange, SchemaStep, StepClass } from "../../databases/schema-types";
-import type { Database } from "../../databases/types";
+import type { Database } from "../../../contracts/engine";
+import type { StepClass, ToolConnection } from "../../../contracts/migration-target";
+import type { SchemaChange, SchemaStep } from "../../../contracts/schema";
+import type { SchemaCommands, SyncMode } from "../../../contracts/schema-commands";
 import { askPrismaNext, refusalOf, runPrismaNext } from "../sources/prisma-next/command";
 import type { PrismaNextSource } from "../sources/prisma-next/source";
 import { assertAdditive, standsElsewhereError, toSyncPlan, unsignableError, wouldOverwriteError } from "./shared";
-import type { SchemaCommands, SyncMode } from "./types";
 
 interface Verification {
   schema: { issues?: { path: string[]; expected?: unknown; actual?: unknown }[] };

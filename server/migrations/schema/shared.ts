@@ -1,11 +1,11 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
-import type { Project } from "../../config/project";
-import type { SchemaChange, SchemaStep, SqlFile } from "../../databases/schema-types";
-import { StudioError } from "../../errors";
+import type { MigrationSource } from "../../../contracts/migrations";
+import type { Project } from "../../../contracts/project";
+import type { SchemaChange, SchemaStep, SqlFile } from "../../../contracts/schema";
+import type { SyncPlan } from "../../../contracts/schema-commands";
+import { StudioError } from "../../base/errors";
 import { readSqlFile, sha256 } from "../sources/migration-files";
-import type { MigrationSource } from "../types";
-import type { SyncPlan } from "./types";
 
 const MAX_LISTED = 20;
 

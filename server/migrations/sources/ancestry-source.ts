@@ -1,10 +1,17 @@
+import type { ErrorBody } from "../../../contracts/errors";
+import type { LedgerEntry, LedgerSpec, Script } from "../../../contracts/migration-target";
+import type {
+  DatabaseStatus,
+  MigrationSource,
+  MigrationStatus,
+  SourceKind,
+  Warning,
+} from "../../../contracts/migrations";
+import { EMPTY_TARGET } from "../../../contracts/migrations";
 import { withAncestors } from "../../../lib/ancestry";
-import type { LedgerEntry, LedgerSpec, Script } from "../../databases/migration-types";
-import { type ErrorBody, StudioError } from "../../errors";
+import { StudioError } from "../../base/errors";
 import { type Descendant, parentsFirst } from "../history-order";
 import { refsFile } from "../refs-file";
-import type { MigrationSource, MigrationStatus, SourceKind, Standing, Warning } from "../types";
-import { EMPTY_TARGET } from "../types";
 
 export interface Migration extends Script, Descendant {
   /** Other checksums that mean the same file, such as that of its other line endings. */
@@ -45,7 +52,11 @@ function undoRanWarning(id: string): Warning {
   };
 }
 
-function statusOf(id: string, migration: Migration | undefined, entry: LedgerEntry | undefined): MigrationStatus {
+function migrationStatusOf(
+  id: string,
+  migration: Migration | undefined,
+  entry: LedgerEntry | undefined,
+): MigrationStatus {
   if (!entry) return { id, state: "pending" };
   if (entry.state === "running") return { id, state: "pending", running: true };
   if (entry.state === "failed") return { id, state: "failed", error: entry.error ?? undefined };
@@ -57,7 +68,7 @@ function statusOf(id: string, migration: Migration | undefined, entry: LedgerEnt
 }
 
 /** Pending is decided by identity alone: a migration is pending when the ledger does not hold its id. */
-function standingFrom(migrations: Migration[], history: LedgerEntry[], undoIds: string[] = []): Standing {
+function statusFrom(migrations: Migration[], history: LedgerEntry[], undoIds: string[] = []): DatabaseStatus {
   history.forEach(assertKnownState);
   const entries = new Map(history.filter((entry) => entry.state !== "rolled-back").map((entry) => [entry.id, entry]));
   const undosRun = undoIds.filter((id) => entries.get(id)?.state === "applied");
@@ -67,7 +78,7 @@ function standingFrom(migrations: Migration[], history: LedgerEntry[], undoIds: 
     ...migrations.flatMap(({ id, caution }) => (caution && !entries.has(id) ? caution : [])),
   ];
   const known = new Set(migrations.map((migration) => migration.id));
-  const statuses = migrations.map((migration) => statusOf(migration.id, migration, entries.get(migration.id)));
+  const statuses = migrations.map((migration) => migrationStatusOf(migration.id, migration, entries.get(migration.id)));
   const landed = statuses.filter(({ state }) => state === "applied" || state === "modified").map(({ id }) => id);
 
   const newest = migrations.findLastIndex(({ id }) => id === landed.at(-1));
@@ -81,7 +92,7 @@ function standingFrom(migrations: Migration[], history: LedgerEntry[], undoIds: 
   const unknown = [...entries.values()].filter((entry) => !known.has(entry.id));
   const last = [...entries.keys()].at(-1);
   return {
-    migrations: [...statuses, ...unknown.map((entry) => statusOf(entry.id, undefined, entry))],
+    migrations: [...statuses, ...unknown.map((entry) => migrationStatusOf(entry.id, undefined, entry))],
     position: landed.filter((id) => !passed.has(id)),
     offGraph: last !== undefined && !known.has(last) ? last : undefined,
     history,
@@ -123,12 +134,12 @@ export function ancestrySource({ kind, dir, ledger, undoIds, warnings, ...histor
         .filter(({ id }) => timeOf.has(id))
         .sort((a, b) => (timeOf.get(a.id) ?? 0) - (timeOf.get(b.id) ?? 0));
     },
-    standingOf: async (database, signal) =>
-      standingFrom(migrations, await database.migrations.readLedger(ledger, signal), undoIds),
-    route(standing, { node }) {
+    statusOf: async (database, signal) =>
+      statusFrom(migrations, await database.migrations.readLedger(ledger, signal), undoIds),
+    route(databaseStatus, { node }) {
       const wanted = node === null ? undefined : withAncestors(migrations, [node]);
       const open = new Set(
-        standing.migrations.filter(({ state }) => state === "pending" || state === "failed").map(({ id }) => id),
+        databaseStatus.migrations.filter(({ state }) => state === "pending" || state === "failed").map(({ id }) => id),
       );
       const route = migrations.filter(({ id }) => open.has(id) && (wanted?.has(id) ?? true));
       const refusal = route.find((migration) => migration.refusal)?.refusal;
@@ -137,12 +148,12 @@ export function ancestrySource({ kind, dir, ledger, undoIds, warnings, ...histor
     },
     apply: (database, { options, decide }) =>
       database.migrations.withLock(ledger, options, async (migrator) => {
-        for (const script of await decide(standingFrom(migrations, await migrator.readLedger(), undoIds)))
+        for (const script of await decide(statusFrom(migrations, await migrator.readLedger(), undoIds)))
           await migrator.apply(script);
       }),
     resolve: (database, id, outcome, options) =>
       database.migrations.withLock(ledger, options, async (migrator) => {
-        const state = standingFrom(migrations, await migrator.readLedger()).migrations.find(
+        const state = statusFrom(migrations, await migrator.readLedger()).migrations.find(
           (status) => status.id === id,
         )?.state;
         const migration = byId.get(id);

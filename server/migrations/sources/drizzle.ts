@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
-import { type JsonFile, readJsonFile } from "../../config/json-file";
+import type { MigrationSource, Warning } from "../../../contracts/migrations";
+import { type JsonFile, readJsonFile } from "../../base/json-file";
 import type { DrizzleConfig } from "../../config/tool-configs";
 import { historyError } from "../errors";
-import type { MigrationSource, Warning } from "../types";
 import { ancestrySource, type Migration } from "./ancestry-source";
 import { checksumsOf, listFolder, migrationFoldersIn, readSqlFile, untilChanged } from "./migration-files";
 

@@ -1,6 +1,9 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import type { Project } from "../../config/project";
+import type { Database } from "../../../contracts/engine";
+import type { Language, MigrationSource, SourceKind, Warning } from "../../../contracts/migrations";
+import type { Project } from "../../../contracts/project";
+import { isStudioError, StudioError } from "../../base/errors";
 import {
   configWarnings,
   findToolConfig,
@@ -8,11 +11,8 @@ import {
   readPrismaConfig,
   readPrismaNextConfig,
 } from "../../config/tool-configs";
-import type { Database } from "../../databases/types";
-import { isStudioError, StudioError } from "../../errors";
 import { defaultFolders, type FileSigns, signsBeside, signsInProject } from "../other-tools/file-signs";
 import { type GuardedSource, guardSource } from "../other-tools/guard";
-import type { Language, MigrationSource, SourceKind, Warning } from "../types";
 import { journalFile, readDrizzle } from "./drizzle";
 import { jsonFilesIn, readJsonFolder } from "./json-folder";
 import { isFolder, listFolder, migrationFoldersIn } from "./migration-files";
@@ -220,7 +220,7 @@ export async function requireSource(
   const source = await findSource(project, language);
   if (source) return source;
   const empty = await guarded(project, emptySource(project, language));
-  const failure = database && (await empty.standingOf(database).catch((error: unknown) => error));
+  const failure = database && (await empty.statusOf(database).catch((error: unknown) => error));
   if (isStudioError(failure, "unsupported_tool")) throw failure;
   if (empty.refusal) throw empty.refusal;
   const { dir } = project.migrations;

@@ -1,7 +1,7 @@
 import { join } from "node:path";
-import type { ErrorBody } from "../../errors";
+import type { ErrorBody } from "../../../contracts/errors";
+import type { Warning } from "../../../contracts/migrations";
 import { historyError } from "../errors";
-import type { Warning } from "../types";
 import { hasUndoWord, isRepeatable, undoIdsAmong, versionOf } from "./file-names";
 
 export interface FolderEntry {

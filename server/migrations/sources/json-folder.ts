@@ -1,4 +1,4 @@
-import type { MigrationSource } from "../types";
+import type { MigrationSource } from "../../../contracts/migrations";
 import { ancestrySource, type Migration } from "./ancestry-source";
 import { compareIds } from "./file-names";
 import { entriesOf, nameChecker } from "./folder-entries";

@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import { type Dirent, existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { decodeText, readOptionalFile } from "../../config/text-file";
-import { processWide } from "../../process-wide";
+import { processWide } from "../../base/process-wide";
+import { decodeText, readOptionalFile } from "../../base/text-file";
 import { historyError } from "../errors";
 
 const MAX_FILE_BYTES = 32 * 1024 * 1024;

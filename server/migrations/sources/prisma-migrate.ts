@@ -1,7 +1,7 @@
 import { join } from "node:path";
-import { decodeLeniently, lineAt, readOptionalFile } from "../../config/text-file";
+import type { MigrationSource } from "../../../contracts/migrations";
+import { decodeLeniently, lineAt, readOptionalFile } from "../../base/text-file";
 import { historyError } from "../errors";
-import type { MigrationSource } from "../types";
 import { ancestrySource, type Migration } from "./ancestry-source";
 import { checksumsOf, listFolder, readSqlFile } from "./migration-files";
 

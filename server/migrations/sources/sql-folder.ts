@@ -1,4 +1,4 @@
-import type { MigrationSource, Warning } from "../types";
+import type { MigrationSource, Warning } from "../../../contracts/migrations";
 import { ancestrySource, type Migration } from "./ancestry-source";
 import { compareIds } from "./file-names";
 import { entriesOf, nameChecker } from "./folder-entries";

@@ -1,5 +1,5 @@
-import { lineAt } from "../../config/text-file";
-import type { ErrorBody } from "../../errors";
+import type { ErrorBody } from "../../../contracts/errors";
+import { lineAt } from "../../base/text-file";
 import { historyError } from "../errors";
 import { type Directions, OTHER_TOOLS, type OtherTool } from "../other-tools/tools";
 import { type CommentLine, commentLines, holdsSql } from "./sql-comments";

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
-import type { Settings } from "../../config/settings";
-import type { Alert } from "../types";
+import type { Alert } from "../../../contracts/monitoring";
+import type { Settings } from "../../../contracts/settings";
 
 /** A fault that is there now. */
 export interface Fault {

@@ -1,7 +1,7 @@
+import type { ErrorBody } from "../../../contracts/errors";
+import type { CheckResult } from "../../../contracts/health";
+import type { MonitorState } from "../../../contracts/monitoring";
 import { formatLatency, plural } from "../../../lib/format";
-import type { ErrorBody } from "../../errors";
-import type { CheckResult } from "../../health/types";
-import type { MonitorState } from "../types";
 import type { Fault, Verdicts } from "./alerts";
 
 type State = Omit<MonitorState, "alerts">;

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Alert } from "../../../contracts/monitoring";
 import { formatDuration } from "../../../lib/format";
-import { fetchFailure } from "../../fetch-failure";
-import { log } from "../../log";
-import { processWide } from "../../process-wide";
-import type { Alert } from "../types";
+import { fetchFailure } from "../../base/fetch-failure";
+import { log } from "../../base/log";
+import { processWide } from "../../base/process-wide";
 
 const TIMEOUT_MS = 5000;
 const RETRY_DELAYS_MS = [1000, 4000, 15_000, 60_000, 120_000];

@@ -1,19 +1,13 @@
 import { createHash } from "node:crypto";
+import type { PoolReading } from "../../../contracts/activity";
+import type { ErrorBody } from "../../../contracts/errors";
+import type { InstanceState, QueryShape, Values } from "../../../contracts/monitoring";
 import type { ShapeReport } from "../../../instrument/report";
-import type { PoolReading } from "../../databases/activity-types";
-import { type ErrorBody, StudioError } from "../../errors";
+import { StudioError } from "../../base/errors";
 import { addSpreads, percentile, type Spread } from "../spread";
 import type { Observation } from "../timeline";
-import type { InstanceState, Values } from "../types";
 import { Instance, levelsOf, totalOf } from "./instance";
 import { missingGaugeWarnings, type Snapshot } from "./snapshots";
-
-export interface QueryShape extends Omit<ShapeReport, "latency"> {
-  application: string;
-  p50Ms: number;
-  p95Ms: number;
-  p99Ms: number;
-}
 
 const MAX_INSTANCES = 200;
 const FORGET_MS = 10 * 60_000;

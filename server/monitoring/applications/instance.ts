@@ -1,8 +1,8 @@
+import type { PoolReading } from "../../../contracts/activity";
+import type { InstanceState, Values } from "../../../contracts/monitoring";
 import type { CounterName } from "../../../instrument/report";
-import type { PoolReading } from "../../databases/activity-types";
 import { addSpreads, type Spread, spreadOf } from "../spread";
 import { type Observation, summarize, Timeline } from "../timeline";
-import type { InstanceState, Values } from "../types";
 import type { Snapshot } from "./snapshots";
 
 const RATES: Record<string, CounterName[]> = {

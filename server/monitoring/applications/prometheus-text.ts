@@ -1,6 +1,6 @@
 import type { HistogramValue } from "../../../instrument/histogram";
 import type { Labels } from "../../../instrument/report";
-import { StudioError } from "../../errors";
+import { StudioError } from "../../base/errors";
 import { kindOf } from "./snapshots";
 
 interface Entry<Value> {

@@ -1,8 +1,8 @@
-import type { ScrapeTarget } from "../../config/define-config";
-import { isStudioError, StudioError } from "../../errors";
-import { fetchFailure } from "../../fetch-failure";
-import { readLimited } from "../../read-limited";
-import { describeIssues } from "../../validation";
+import type { ScrapeTarget } from "../../../contracts/define-config";
+import { isStudioError, StudioError } from "../../base/errors";
+import { fetchFailure } from "../../base/fetch-failure";
+import { readLimited } from "../../base/read-limited";
+import { describeIssues } from "../../base/validation";
 import { readPrometheusText } from "./prometheus-text";
 import { reportSchema } from "./report-schema";
 import { type Snapshot, snapshotsOf } from "./snapshots";

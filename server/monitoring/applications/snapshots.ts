@@ -1,3 +1,4 @@
+import type { ErrorBody } from "../../../contracts/errors";
 import type { HistogramValue } from "../../../instrument/histogram";
 import {
   COUNTERS,
@@ -8,7 +9,7 @@ import {
   type HistogramName,
   type Labels,
 } from "../../../instrument/report";
-import { type ErrorBody, StudioError } from "../../errors";
+import { StudioError } from "../../base/errors";
 import type { ReceivedReport } from "./report-schema";
 
 /** One pool at one moment, under our names. */

@@ -1,4 +1,4 @@
-import type { Diagnosis } from "../types";
+import type { Diagnosis } from "../../../contracts/monitoring";
 import type { Facts } from "./facts";
 import { leak, overCommitted, poolerFull, poolTooSmall, serverFull } from "./pools";
 import { idleInTransaction, lockQueue, lockWaits } from "./sessions";

@@ -1,6 +1,5 @@
-import type { Activity, PoolerPool, ServerDetails, ServerReading, SessionInfo } from "../../databases/activity-types";
-import type { QueryShape } from "../applications/applications";
-import type { Diagnosis, InstanceState } from "../types";
+import type { Activity, PoolerPool, ServerDetails, ServerReading, SessionInfo } from "../../../contracts/activity";
+import type { Diagnosis, InstanceState, QueryShape } from "../../../contracts/monitoring";
 
 /** What a diagnosis is made from. */
 export interface Facts extends Pick<Activity, "behindPooler" | "idleTransactionGuard"> {

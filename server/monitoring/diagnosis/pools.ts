@@ -1,6 +1,6 @@
+import type { Diagnosis, InstanceState } from "../../../contracts/monitoring";
 import { formatCount, formatDuration, formatLatency, plural } from "../../../lib/format";
 import { serverTotal } from "../../../lib/pools";
-import type { Diagnosis, InstanceState } from "../types";
 import { exhibit, type Facts, LASTING_SECONDS, sumOf } from "./facts";
 
 const NEARLY_FULL = 0.9;

@@ -1,7 +1,7 @@
+import type { SessionInfo } from "../../../contracts/activity";
+import type { Diagnosis } from "../../../contracts/monitoring";
 import { formatCount, formatDuration, plural } from "../../../lib/format";
 import { blockingTrees, describeLock, sessionName, waitersOf } from "../../../lib/sessions";
-import type { SessionInfo } from "../../databases/activity-types";
-import type { Diagnosis } from "../types";
 import { exhibit, type Facts, sumOf } from "./facts";
 
 const LOCK_WAIT_SECONDS = 2;

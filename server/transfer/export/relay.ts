@@ -1,5 +1,4 @@
 import { PassThrough } from "node:stream";
-import type { Sink } from "./run-export";
 
 const BUFFERED_BYTES = 512 * 1024;
 
@@ -29,3 +28,6 @@ export function createRelay(): Relay {
     },
   };
 }
+
+/** Takes the file's bytes, and settles when it is ready for more. */
+export type Sink = (chunk: Buffer) => Promise<void>;

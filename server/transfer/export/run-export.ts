@@ -1,10 +1,8 @@
-import type { ExportFormat, ExportRequest } from "../../databases/transfer-types";
-import type { Database } from "../../databases/types";
-import { cancelledError } from "../../errors";
+import type { Database } from "../../../contracts/engine";
+import type { ExportFormat, ExportRequest } from "../../../contracts/transfer";
+import { cancelledError } from "../../base/errors";
 import type { TransferWork } from "../transfers";
-
-/** Takes the file's bytes, and settles when it is ready for more. */
-export type Sink = (chunk: Buffer) => Promise<void>;
+import type { Sink } from "./relay";
 
 export const CONTENT_TYPES: Record<ExportFormat, string> = {
   csv: "text/csv; charset=utf-8",

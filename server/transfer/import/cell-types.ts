@@ -1,16 +1,19 @@
+import type { Value } from "../../../contracts/documents";
+import type { ImportOptions } from "../../../contracts/import-options";
 import { parseValue } from "../../../lib/documents/parse";
 import { doubleText, isValueError, READERS } from "../../../lib/documents/scalars";
-import { documentOf, scalar, typeNameOf, type Value } from "../../../lib/documents/value";
+import { documentOf, scalar, typeNameOf } from "../../../lib/documents/value";
 import { hasShortYear, readDate } from "../../../lib/values/dates";
 import { fitsFloat } from "../../../lib/values/floats";
 import { isJson } from "../../../lib/values/json";
 import { isShortened, readNumber, roundedBySpreadsheet } from "../../../lib/values/numbers";
 import { BOOLEANS } from "../../../lib/values/read-value";
 import { Unfit } from "../../../lib/values/unfit";
-import { unguard } from "../formula-guard";
+import { unguard } from "../../formats/formula-guard";
 import { readInstant } from "./instants";
 import type { Conventions } from "./spellings";
-import { type Field, type ImportOptions, isRounded, textOf } from "./types";
+import type { Field } from "./types";
+import { isRounded, textOf } from "./types";
 
 export const NUMBER_TYPES = ["int", "long", "double", "decimal"];
 

@@ -1,13 +1,15 @@
+import type { ImportOptions } from "../../../contracts/import-options";
+import type { Cell } from "../../../contracts/tables";
+import type { ImportColumn } from "../../../contracts/transfer";
+import type { Conventions } from "../../../contracts/value-types";
 import { isJson } from "../../../lib/values/json";
 import { roundedBySpreadsheet } from "../../../lib/values/numbers";
 import { readValue, spellsNull } from "../../../lib/values/read-value";
-import type { Conventions } from "../../../lib/values/types";
 import { isUnfit, Unfit } from "../../../lib/values/unfit";
-import type { Cell } from "../../databases/table-types";
-import type { ImportColumn } from "../../databases/transfer-types";
-import { holdsFreeText, unguard } from "../formula-guard";
+import { holdsFreeText, unguard } from "../../formats/formula-guard";
 import { membersOf } from "./json";
-import { type Field, type ImportOptions, isRounded, type Reader, textOf } from "./types";
+import type { Field, Reader } from "./types";
+import { isRounded, textOf } from "./types";
 
 const FIXES = {
   decimal:

@@ -1,4 +1,4 @@
-import { lineBreaksIn } from "../../config/text-file";
+import { lineBreaksIn } from "../../base/text-file";
 import type { Text } from "./decode";
 import { PendingText } from "./pending-text";
 import {

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { createReadStream, statSync } from "node:fs";
-import { detectEncoding, lineBreaksIn } from "../../config/text-file";
-import { StudioError } from "../../errors";
+import { StudioError } from "../../base/errors";
+import { detectEncoding, lineBreaksIn } from "../../base/text-file";
 import { fileError, type ImportFile, question } from "./types";
 
 export interface Text {

@@ -1,14 +1,16 @@
+import type { DocumentValue, Value } from "../../../contracts/documents";
+import type { Row } from "../../../contracts/tables";
+import type { ImportColumn, ImportTarget } from "../../../contracts/transfer";
+import type { FileColumn } from "../../../contracts/transfer-jobs";
 import { toCanonical } from "../../../lib/documents/format";
 import { isValueError } from "../../../lib/documents/scalars";
-import { type DocumentValue, documentOf, fieldOf, type Value } from "../../../lib/documents/value";
+import { documentOf, fieldOf } from "../../../lib/documents/value";
 import { Unfit } from "../../../lib/values/unfit";
-import type { Row } from "../../databases/table-types";
-import type { ImportColumn, ImportTarget } from "../../databases/transfer-types";
-import { unguard } from "../formula-guard";
+import { unguard } from "../../formats/formula-guard";
 import { type CellType, couldBe, GUESSABLE, NUMBER_TYPES, readCell, readMember } from "./cell-types";
 import { matchName } from "./headings";
 import { hasOffset } from "./instants";
-import { type FileColumn, saidFor } from "./mapping";
+import { saidFor } from "./mapping";
 import { ImportSource, type Pass } from "./source";
 import { type Field, type FileRecord, fileError, textOf } from "./types";
 

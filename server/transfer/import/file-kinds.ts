@@ -1,4 +1,4 @@
-import type { StudioError } from "../../errors";
+import type { StudioError } from "../../base/errors";
 import { fileError, type ImportFile } from "./types";
 
 const SAVE_AS = "Save it as one of those.";

@@ -1,4 +1,4 @@
-import { unguard } from "../formula-guard";
+import { unguard } from "../../formats/formula-guard";
 import { type Field, type FileRecord, type Reader, textOf } from "./types";
 
 /** How far down the header is looked for. */

@@ -1,9 +1,9 @@
 import { stat } from "node:fs/promises";
-import type { DocumentValue } from "../../../lib/documents/value";
+import type { DocumentValue } from "../../../contracts/documents";
+import type { DocumentImportRequest } from "../../../contracts/transfer";
+import type { TransferState } from "../../../contracts/transfer-jobs";
 import { formatBytes, formatCount } from "../../../lib/format";
-import type { DocumentImportRequest } from "../../databases/transfer-types";
-import { StudioError } from "../../errors";
-import type { TransferState } from "../transfers";
+import { StudioError } from "../../base/errors";
 import type { DocumentSource } from "./document-source";
 import { keyFor } from "./mapping";
 

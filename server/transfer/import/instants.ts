@@ -1,5 +1,6 @@
+import type { Scalar } from "../../../contracts/documents";
 import { READERS } from "../../../lib/documents/scalars";
-import { type Scalar, scalar } from "../../../lib/documents/value";
+import { scalar } from "../../../lib/documents/value";
 import { Unfit } from "../../../lib/values/unfit";
 import { fixedOffset, offsetAtWallTime, readChosenZone, readZone } from "../../../lib/values/zones";
 

@@ -1,5 +1,5 @@
 import { createScanner } from "jsonc-parser";
-import { lineBreaksIn } from "../../config/text-file";
+import { lineBreaksIn } from "../../base/text-file";
 import type { Text } from "./decode";
 import { PendingText } from "./pending-text";
 import {

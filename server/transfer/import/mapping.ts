@@ -1,14 +1,10 @@
-import type { ImportTarget } from "../../databases/transfer-types";
-import { StudioError } from "../../errors";
+import type { ImportOptions } from "../../../contracts/import-options";
+import type { ImportTarget } from "../../../contracts/transfer";
+import type { FileColumn } from "../../../contracts/transfer-jobs";
+import { StudioError } from "../../base/errors";
 import { listed, matchName, shortened } from "./headings";
-import { fileError, type ImportFile, type ImportOptions } from "./types";
-
-export interface FileColumn {
-  /** Empty where the file gives none. */
-  heading: string;
-  /** The table's column that it fills. Null when it is left out, and undefined when nobody has said what it is. */
-  column: string | null | undefined;
-}
+import type { ImportFile } from "./types";
+import { fileError } from "./types";
 
 /** The column that the user has named for a heading. Null leaves it out, and undefined is nothing said. */
 export function saidFor(

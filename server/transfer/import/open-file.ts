@@ -1,14 +1,16 @@
 import { open } from "node:fs/promises";
 import { extname } from "node:path";
-import type { ScriptReader } from "../../databases/transfer-types";
-import { StudioError, systemCodeOf } from "../../errors";
+import type { ImportOptions } from "../../../contracts/import-options";
+import type { ScriptReader } from "../../../contracts/transfer";
+import { StudioError, systemCodeOf } from "../../base/errors";
 import { csvReader } from "./csv";
 import { openText, type Text } from "./decode";
 import { detectDialect, type Sample } from "./dialect";
 import { looksLikeSql, refuseBinaryKinds, refuseTextKinds } from "./file-kinds";
 import { jsonReader } from "./json";
 import { type SqlImport, sqlReader } from "./sql";
-import { fileError, type ImportFile, type ImportOptions, MAX_FILE_BYTES, type Reader, tooLargeError } from "./types";
+import type { ImportFile, Reader } from "./types";
+import { fileError, MAX_FILE_BYTES, tooLargeError } from "./types";
 
 export interface Opening extends SqlImport {
   script: ScriptReader | undefined;

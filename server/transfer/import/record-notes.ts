@@ -1,4 +1,6 @@
-import { type FileRecord, type ImportOptions, type Reader, textOf } from "./types";
+import type { ImportOptions } from "../../../contracts/import-options";
+import type { FileRecord, Reader } from "./types";
+import { textOf } from "./types";
 
 const TEXT_FORMATS = ["csv", "tsv", "json", "ndjson", "sql"];
 

@@ -1,38 +1,23 @@
-import type { Row, TableName } from "../../databases/table-types";
-import type { ImportRequest, ImportRow, ImportTarget } from "../../databases/transfer-types";
-import type { Database } from "../../databases/types";
-import { type ErrorBody, isStudioError } from "../../errors";
-import type { TransferState, TransferWork } from "../transfers";
+import type { Database } from "../../../contracts/engine";
+import type { ErrorBody } from "../../../contracts/errors";
+import type { ImportOptions } from "../../../contracts/import-options";
+import type { TableName } from "../../../contracts/tables";
+import type { ImportRequest, ImportRow } from "../../../contracts/transfer";
+import type { ImportPreview, PreviewRow, TransferState } from "../../../contracts/transfer-jobs";
+import { isStudioError } from "../../base/errors";
+import type { TransferWork } from "../transfers";
 import { DocumentSource } from "./document-source";
 import { documentRequest, partialWarningOf } from "./import-documents";
-import { type FileColumn, keyFor, usableKeys } from "./mapping";
+import { keyFor, usableKeys } from "./mapping";
 import { ImportSource } from "./source";
-import { type FileRecord, type ImportFile, type ImportOptions, type Reader, textOf } from "./types";
+import type { FileRecord, ImportFile } from "./types";
+import { textOf } from "./types";
 
 export interface ImportJob {
   database: Database;
   table: TableName;
   file: ImportFile;
   options: ImportOptions;
-}
-
-interface PreviewRow {
-  line: number;
-  cells: Row;
-  /** The places of the cells in which a new row would take the column's default. */
-  defaults?: number[];
-}
-
-export interface ImportPreview extends Pick<Reader, "format" | "delimiter" | "sheet"> {
-  target: ImportTarget;
-  columns: FileColumn[];
-  /** The first rows, a cell for each of the file's columns: as they would be stored, or as written where that is not known. */
-  rows: PreviewRow[];
-  notes: string[];
-  /** What stands in the import's way, as far as the start of the file shows. */
-  problem: ErrorBody | null;
-  /** Why the file cannot be stored as one. The import then needs `allowPartial`. */
-  partial?: string | undefined;
 }
 
 const SURVEYED_RECORDS = 20_000;

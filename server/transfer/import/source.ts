@@ -1,23 +1,18 @@
+import type { ImportOptions } from "../../../contracts/import-options";
+import type { ImportColumn, ImportRow, ImportTarget } from "../../../contracts/transfer";
+import type { FileColumn } from "../../../contracts/transfer-jobs";
 import { lacksZone } from "../../../lib/values/moments";
 import { Unfit } from "../../../lib/values/unfit";
-import type { ImportColumn, ImportRow, ImportTarget } from "../../databases/transfer-types";
-import { cancelledError, StudioError } from "../../errors";
-import { holdsFreeText } from "../formula-guard";
+import { cancelledError, StudioError } from "../../base/errors";
+import { holdsFreeText } from "../../formats/formula-guard";
 import { converterFor } from "./convert";
 import { findHeader, headOf, isBlank, widthOf } from "./headings";
-import { assertComplete, type FileColumn, mapColumns } from "./mapping";
+import { assertComplete, mapColumns } from "./mapping";
 import { type Opening, openFile } from "./open-file";
 import { idleOptionNotes, RecordNotes } from "./record-notes";
 import { isDate, isNumber, Spellings } from "./spellings";
-import {
-  type Field,
-  type FileRecord,
-  fileError,
-  type ImportFile,
-  type ImportOptions,
-  type Reader,
-  textOf,
-} from "./types";
+import type { Field, FileRecord, ImportFile, Reader } from "./types";
+import { fileError, textOf } from "./types";
 
 export interface Pass {
   signal?: AbortSignal | undefined;

@@ -1,3 +1,6 @@
+import type { ImportOptions } from "../../../contracts/import-options";
+import type { ImportColumn } from "../../../contracts/transfer";
+import type { DateOrder, Decimal } from "../../../contracts/value-types";
 import { type DateConventions, hasShortYear, readDate } from "../../../lib/values/dates";
 import {
   ColumnEvidence,
@@ -9,12 +12,11 @@ import {
 } from "../../../lib/values/evidence";
 import { readNumber } from "../../../lib/values/numbers";
 import { hasUnknownPart } from "../../../lib/values/read-value";
-import type { DateOrder, Decimal } from "../../../lib/values/types";
 import { isUnfit } from "../../../lib/values/unfit";
 import { readChosenZone } from "../../../lib/values/zones";
-import type { ImportColumn } from "../../databases/transfer-types";
-import { StudioError } from "../../errors";
-import { type ImportFile, type ImportOptions, question, type Reader } from "./types";
+import { StudioError } from "../../base/errors";
+import type { ImportFile, Reader } from "./types";
+import { question } from "./types";
 
 export { isDate, isNumber };
 

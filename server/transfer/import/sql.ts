@@ -1,20 +1,12 @@
+import type { ImportOptions } from "../../../contracts/import-options";
+import type { TableName } from "../../../contracts/tables";
+import type { ImportTarget, ScriptEvent, ScriptReader, ScriptRow, ScriptTable } from "../../../contracts/transfer";
 import { formatCount } from "../../../lib/format";
-import type { TableName } from "../../databases/table-types";
-import type { ImportTarget, ScriptEvent, ScriptReader, ScriptRow, ScriptTable } from "../../databases/transfer-types";
-import type { StudioError } from "../../errors";
+import type { StudioError } from "../../base/errors";
 import type { Text } from "./decode";
 import { listed } from "./headings";
-import {
-  type Field,
-  type FileRecord,
-  fileError,
-  type ImportFile,
-  type ImportOptions,
-  MAX_FIELDS,
-  question,
-  type Reader,
-  tooWideError,
-} from "./types";
+import type { Field, FileRecord, ImportFile, Reader } from "./types";
+import { fileError, MAX_FIELDS, question, tooWideError } from "./types";
 
 export interface SqlImport {
   file: ImportFile;

@@ -2,10 +2,10 @@ import { createWriteStream, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { cancelledError, isStudioError, StudioError, systemCodeOf } from "../../errors";
-import { processWide } from "../../process-wide";
-import { newHomedId } from "../../replicas/current";
-import { currentStudio } from "../../studio";
+import { cancelledError, isStudioError, StudioError, systemCodeOf } from "../../base/errors";
+import { processWide } from "../../base/process-wide";
+import { newOwnedId } from "../../runtime/replicas";
+import { currentStudio } from "../../runtime/studio";
 import { FILE_LIMIT } from "./open-file";
 import { type ImportFile, MAX_FILE_BYTES, tooLargeError } from "./types";
 
@@ -54,7 +54,7 @@ export async function storeUpload(
 ): Promise<string> {
   if (declaredBytes > MAX_FILE_BYTES) throw tooLargeError({ name }, FILE_LIMIT);
   prune(MAX_UPLOADS - 1);
-  const id = newHomedId();
+  const id = newOwnedId();
   const path = join(folder(), id);
   let size = 0;
   async function* limited(): AsyncIterable<Uint8Array> {

@@ -1,11 +1,7 @@
-import type { Activity, MonitoringCapabilities } from "../../activity-types";
-import type { MongoConnection } from "../connection/connection";
+import type { Activity, MonitoringCapabilities } from "../../../../contracts/activity";
 import type { MongoConnections } from "../pools";
 import { killOperation, readSessions } from "./operations";
-import { PoolWatch } from "./pool-watch";
 import { readServer } from "./server-reading";
-
-export type { PoolWatch };
 
 export const MONITORING: MonitoringCapabilities = {
   lists: "operation",
@@ -16,12 +12,6 @@ export const MONITORING: MonitoringCapabilities = {
     note: "Call it before the client connects",
   },
 };
-
-export function watchPool(connection: MongoConnection): PoolWatch {
-  const watch = new PoolWatch();
-  connection.onClient.push((client) => watch.attach(client));
-  return watch;
-}
 
 export function createActivity({ main, watch }: MongoConnections): Activity {
   return {

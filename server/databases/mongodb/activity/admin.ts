@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { Unavailable } from "../../activity-types";
+import type { Unavailable } from "../../../../contracts/activity";
 import type { MongoConnection } from "../connection/connection";
 import { hasCode, isUnavailable } from "../connection/errors";
 

@@ -1,8 +1,8 @@
 import { serialize } from "bson";
 import type { Document } from "mongodb";
+import type { SessionInfo, SessionList, StopRequest } from "../../../../contracts/activity";
 import { toShell } from "../../../../lib/documents/format";
-import { hidePasswords, StudioError } from "../../../errors";
-import type { SessionInfo, SessionList, StopRequest } from "../../activity-types";
+import { hidePasswords, StudioError } from "../../../base/errors";
 import { fromBson } from "../bson";
 import type { MongoConnection } from "../connection/connection";
 import { hasCode } from "../connection/errors";

@@ -1,10 +1,11 @@
 import type { MongoClient } from "mongodb";
+import type { PoolReading } from "../../../../contracts/activity";
 import { watchMongoClient } from "../../../../instrument/mongodb";
 import { settingsFrom } from "../../../../instrument/options";
 import { Recorder, type Watched } from "../../../../instrument/recorder";
 import type { Metrics } from "../../../../instrument/report";
-import { log } from "../../../log";
-import type { PoolReading } from "../../activity-types";
+import { log } from "../../../base/log";
+import type { MongoConnection } from "../connection/connection";
 import { APPLICATION_NAME } from "../connection/connection";
 
 const UNOPENED: Watched = {
@@ -68,4 +69,10 @@ export class PoolWatch {
   metrics(): Metrics {
     return this.recorder.metrics(this.watched, {});
   }
+}
+
+export function watchPool(connection: MongoConnection): PoolWatch {
+  const watch = new PoolWatch();
+  connection.onClient.push((client) => watch.attach(client));
+  return watch;
 }

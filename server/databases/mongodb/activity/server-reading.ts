@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Document } from "mongodb";
-import type { ServerDetails, ServerReading, Unavailable } from "../../activity-types";
+import type { ServerDetails, ServerReading, Unavailable } from "../../../../contracts/activity";
 import type { MongoConnection } from "../connection/connection";
 import { type Answer, adminCommand, askAdmin } from "./admin";
 import type { PoolWatch } from "./pool-watch";

@@ -1,4 +1,4 @@
-import type { ServerConnections, ServerDetails } from "../../activity-types";
+import type { ServerConnections, ServerDetails } from "../../../../contracts/activity";
 
 /** Leaves out the largest sections, since it runs every second. */
 export const SERVER_STATUS = { serverStatus: 1, metrics: 0, locks: 0, wiredTiger: 0, tcmalloc: 0 };

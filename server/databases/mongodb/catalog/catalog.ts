@@ -1,7 +1,7 @@
 import type { CollectionInfo } from "mongodb";
-import type { MappedTable } from "../../structure-types";
-import type { Column } from "../../table-types";
-import type { Catalog } from "../../types";
+import type { Catalog } from "../../../../contracts/engine";
+import type { MappedTable } from "../../../../contracts/structure";
+import type { Column } from "../../../../contracts/tables";
 import type { MongoConnection } from "../connection/connection";
 import { ifAvailable } from "../connection/errors";
 import { isOrdinary, kindOf, listCollections, mapFew, readInfo } from "./collections";

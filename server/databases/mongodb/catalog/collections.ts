@@ -1,6 +1,6 @@
 import type { CollectionInfo, MongoClient } from "mongodb";
-import { StudioError } from "../../../errors";
-import type { TableKind, TableList, TableName, TableSummary } from "../../table-types";
+import type { TableKind, TableList, TableName, TableSummary } from "../../../../contracts/tables";
+import { StudioError } from "../../../base/errors";
 import { collectionOf, type MongoConnection, type ReadOptions } from "../connection/connection";
 import { ifAvailable } from "../connection/errors";
 

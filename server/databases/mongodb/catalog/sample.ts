@@ -1,6 +1,7 @@
 import type { MongoClient } from "mongodb";
-import { childrenOf, type DocumentValue, typeNameOf, type Value } from "../../../../lib/documents/value";
-import type { TableName } from "../../table-types";
+import type { DocumentValue, Value } from "../../../../contracts/documents";
+import type { TableName } from "../../../../contracts/tables";
+import { childrenOf, typeNameOf } from "../../../../lib/documents/value";
 import { fromBson } from "../bson";
 import { collectionOf, type ReadOptions } from "../connection/connection";
 import { ifAvailable } from "../connection/errors";

@@ -1,4 +1,4 @@
-import type { ServerLock } from "../../table-types";
+import type { ServerLock } from "../../../../contracts/tables";
 import type { MongoConnection } from "../connection/connection";
 import { ifAvailable } from "../connection/errors";
 

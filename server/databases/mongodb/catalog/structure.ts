@@ -1,9 +1,10 @@
 import type { Collection, MongoClient } from "mongodb";
+import type { DocumentValue, Value } from "../../../../contracts/documents";
+import type { TableStructure } from "../../../../contracts/structure";
+import type { TableName } from "../../../../contracts/tables";
 import { toShell } from "../../../../lib/documents/format";
-import { type DocumentValue, documentOf, fieldOf, type Value } from "../../../../lib/documents/value";
+import { documentOf, fieldOf } from "../../../../lib/documents/value";
 import { plural } from "../../../../lib/format";
-import type { TableStructure } from "../../structure-types";
-import type { TableName } from "../../table-types";
 import { fromBson } from "../bson";
 import { collectionOf, type ReadOptions } from "../connection/connection";
 import { hasCode, ifAvailable } from "../connection/errors";

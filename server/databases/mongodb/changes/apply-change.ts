@@ -1,8 +1,9 @@
 import type { ClientSession, Collection } from "mongodb";
+import type { DocumentValue } from "../../../../contracts/documents";
+import type { Cell, Change } from "../../../../contracts/tables";
 import { toCanonical } from "../../../../lib/documents/format";
-import { type DocumentValue, fieldOf, scalar } from "../../../../lib/documents/value";
-import { StudioError } from "../../../errors";
-import type { Cell, Change } from "../../table-types";
+import { fieldOf, scalar } from "../../../../lib/documents/value";
+import { StudioError } from "../../../base/errors";
 import { toBson } from "../bson";
 import { combine, where } from "../rows/selection";
 import { isPathSafe, isSame } from "./diff";

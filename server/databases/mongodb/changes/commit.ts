@@ -1,6 +1,6 @@
+import type { Change, ChangePreview, ChangeResult, TableName } from "../../../../contracts/tables";
 import { plural } from "../../../../lib/format";
-import { isStudioError, StudioError, withDetails } from "../../../errors";
-import type { Change, ChangePreview, ChangeResult, TableName } from "../../table-types";
+import { isStudioError, StudioError, withDetails } from "../../../base/errors";
 import { lockedReasonOf } from "../catalog/catalog";
 import { readInfo } from "../catalog/collections";
 import { collectionOf, type MongoConnection } from "../connection/connection";

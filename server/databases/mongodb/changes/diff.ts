@@ -1,5 +1,5 @@
+import type { DocumentValue, Value } from "../../../../contracts/documents";
 import { toCanonical } from "../../../../lib/documents/format";
-import type { DocumentValue, Value } from "../../../../lib/documents/value";
 
 /** A path's value before and after. Undefined is a field that is not there. */
 export interface PathChange {

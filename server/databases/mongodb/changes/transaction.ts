@@ -1,5 +1,5 @@
 import type { ClientSession, MongoClient } from "mongodb";
-import { isStudioError, messageOf, StudioError } from "../../../errors";
+import { isStudioError, messageOf, StudioError } from "../../../base/errors";
 import { driverErrorOf } from "../connection/errors";
 
 export function unknownOutcome(error: unknown): StudioError {

@@ -1,19 +1,13 @@
 import { ObjectId } from "bson";
 import type { Collection, FindOptions } from "mongodb";
+import type { DocumentValue, Value } from "../../../../contracts/documents";
+import type { Cell, CellMap, Change } from "../../../../contracts/tables";
 import { toShell } from "../../../../lib/documents/format";
 import { assertDigitsKept } from "../../../../lib/documents/keep-types";
 import { parseValue } from "../../../../lib/documents/parse";
 import { isWrapperName } from "../../../../lib/documents/scalars";
-import {
-  childrenOf,
-  type DocumentValue,
-  documentOf,
-  fieldOf,
-  scalar,
-  type Value,
-} from "../../../../lib/documents/value";
-import { StudioError } from "../../../errors";
-import type { Cell, CellMap, Change } from "../../table-types";
+import { childrenOf, documentOf, fieldOf, scalar } from "../../../../lib/documents/value";
+import { StudioError } from "../../../base/errors";
 import { fromBson, reading, toBson } from "../bson";
 import { where } from "../rows/selection";
 import { shellCollection } from "../shell";

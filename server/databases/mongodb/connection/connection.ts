@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import type { Collection, MongoClient, MongoClientOptions } from "mongodb";
-import { cancelledError, StudioError } from "../../../errors";
-import type { TableName } from "../../table-types";
-import type { Connections, DatabaseSettings } from "../../types";
+import type { Connections, DatabaseSettings } from "../../../../contracts/engine";
+import type { TableName } from "../../../../contracts/tables";
+import { cancelledError, StudioError } from "../../../base/errors";
 import { hasCode, isUnavailable, rejectedUrlError, toMongoError } from "./errors";
 import { invalidUrl, type MongoUrl, parseMongoUrl } from "./url";
 import { TLS_FILES } from "./url-options";

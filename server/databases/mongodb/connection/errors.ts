@@ -1,5 +1,6 @@
-import { type ErrorBody, isStudioError, messageOf, StudioError } from "../../../errors";
-import { isSecretName, urlError } from "../../url-parts";
+import type { ErrorBody } from "../../../../contracts/errors";
+import { isStudioError, messageOf, StudioError } from "../../../base/errors";
+import { isSecretName, urlError } from "../../shared/url-parts";
 import { invalidUrl, type MongoUrl } from "./url";
 
 /** The server's numbers for the errors that are told apart. */

@@ -1,5 +1,5 @@
-import type { ErrorBody } from "../../../errors";
-import { decode, splitOnce, urlError, urlWarning } from "../../url-parts";
+import type { ErrorBody } from "../../../../contracts/errors";
+import { decode, splitOnce, urlError, urlWarning } from "../../shared/url-parts";
 
 export interface UrlOptions {
   /** What the driver gets. It refuses the names and values that it does not know. */

@@ -1,5 +1,6 @@
-import type { ErrorBody, StudioError } from "../../../errors";
-import { assertResolved, decode, endOfCredentials, splitOnce, urlError } from "../../url-parts";
+import type { ErrorBody } from "../../../../contracts/errors";
+import type { StudioError } from "../../../base/errors";
+import { assertResolved, decode, endOfCredentials, splitOnce, urlError } from "../../shared/url-parts";
 import { readUrlOptions } from "./url-options";
 
 export interface MongoUrl {

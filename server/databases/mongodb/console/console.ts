@@ -1,5 +1,5 @@
-import { StudioError } from "../../../errors";
-import type { Console } from "../../console-types";
+import type { Console } from "../../../../contracts/console";
+import { StudioError } from "../../../base/errors";
 import type { MongoConnections } from "../pools";
 import { lintScript } from "./lints";
 import { runQueries } from "./run-queries";

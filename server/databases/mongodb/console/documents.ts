@@ -1,6 +1,7 @@
 import { serialize } from "bson";
 import type { AbstractCursor, Db, Document, MongoClient } from "mongodb";
-import { documentOf, type Value } from "../../../../lib/documents/value";
+import type { Value } from "../../../../contracts/documents";
+import { documentOf } from "../../../../lib/documents/value";
 import { toBson } from "../bson";
 import type { MongoConnection, ReadOptions } from "../connection/connection";
 import { type Query, stagesOf } from "./query";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { StudioError } from "../../../errors";
-import type { QueryPlan } from "../../console-types";
+import type { QueryPlan } from "../../../../contracts/console";
+import { StudioError } from "../../../base/errors";
 import { hasCode, isUnavailable } from "../connection/errors";
 import type { Call } from "./documents";
 import { toPlan } from "./plan";

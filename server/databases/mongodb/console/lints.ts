@@ -1,8 +1,9 @@
-import { childrenOf, fieldOf, type Value } from "../../../../lib/documents/value";
+import type { Lint } from "../../../../contracts/console";
+import type { LintRule } from "../../../../contracts/define-config";
+import type { Value } from "../../../../contracts/documents";
+import { childrenOf, fieldOf } from "../../../../lib/documents/value";
 import { formatCount } from "../../../../lib/format";
-import type { LintRule } from "../../../config/define-config";
-import { isStudioError } from "../../../errors";
-import type { Lint } from "../../console-types";
+import { isStudioError } from "../../../base/errors";
 import { estimateCount } from "../catalog/collections";
 import { collectionOf, type MongoConnection } from "../connection/connection";
 import { hazardOf, type Query, queryOf, stagesOf } from "./query";

@@ -1,9 +1,10 @@
 import { serialize } from "bson";
 import type { Document } from "mongodb";
+import type { PlanNode, QueryPlan } from "../../../../contracts/console";
+import type { Value } from "../../../../contracts/documents";
 import { toShell } from "../../../../lib/documents/format";
-import { fieldOf, type Value } from "../../../../lib/documents/value";
+import { fieldOf } from "../../../../lib/documents/value";
 import { formatCount } from "../../../../lib/format";
-import type { PlanNode, QueryPlan } from "../../console-types";
 import { fromBson } from "../bson";
 
 const MAX_FACT_LENGTH = 2000;

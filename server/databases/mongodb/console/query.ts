@@ -1,6 +1,8 @@
-import { childrenOf, documentOf, fieldOf, findField, scalar, type Value } from "../../../../lib/documents/value";
-import { type ErrorCode, StudioError } from "../../../errors";
-import type { ScriptRequest, Span } from "../../console-types";
+import type { ScriptRequest, Span } from "../../../../contracts/console";
+import type { Value } from "../../../../contracts/documents";
+import type { ErrorCode } from "../../../../contracts/errors";
+import { childrenOf, documentOf, fieldOf, findField, scalar } from "../../../../lib/documents/value";
+import { StudioError } from "../../../base/errors";
 import { SCRIPT_OPERATORS } from "../rows/selection";
 import type { Link, ShellStatement } from "./split";
 

@@ -1,5 +1,5 @@
-import { isStudioError, StudioError, withDetails } from "../../../errors";
-import type { Budget, ResultWarning, StatementResult } from "../../console-types";
+import type { Budget, ResultWarning, StatementResult } from "../../../../contracts/console";
+import { isStudioError, StudioError, withDetails } from "../../../base/errors";
 import { takeDocuments } from "../catalog/sample";
 import type { MongoConnection } from "../connection/connection";
 import { ifAvailable } from "../connection/errors";

@@ -1,4 +1,4 @@
-import type { PreparedScript, ScriptRequest } from "../../console-types";
+import type { PreparedScript, ScriptRequest } from "../../../../contracts/console";
 import { hazardOf, type Query, queryOf, refusal, writeStageOf } from "./query";
 import { type ShellStatement, splitScript } from "./split";
 

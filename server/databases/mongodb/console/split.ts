@@ -1,7 +1,7 @@
+import type { Span } from "../../../../contracts/console";
+import type { Value } from "../../../../contracts/documents";
 import { Scanner } from "../../../../lib/documents/parse";
 import { isValueError } from "../../../../lib/documents/scalars";
-import type { Value } from "../../../../lib/documents/value";
-import type { Span } from "../../console-types";
 
 /** One step of a chain: `.name`, `["name"]`, or either with arguments. */
 export interface Link extends Span {

@@ -1,6 +1,6 @@
-import type { Settings } from "../../../config/settings";
-import type { CheckInfo, Outcome } from "../../../health/types";
-import type { Unavailable } from "../../activity-types";
+import type { Unavailable } from "../../../../contracts/activity";
+import type { CheckInfo, Outcome } from "../../../../contracts/health";
+import type { Settings } from "../../../../contracts/settings";
 import type { MongoConnection } from "../connection/connection";
 
 export interface MongoCheck extends CheckInfo {

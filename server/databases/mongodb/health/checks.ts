@@ -1,4 +1,4 @@
-import type { HealthCheck } from "../../../health/types";
+import type { HealthCheck } from "../../../../contracts/health";
 import type { MongoConnections } from "../pools";
 import { connections } from "./connections";
 import { longOperations } from "./long-operations";

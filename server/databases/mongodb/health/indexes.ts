@@ -1,7 +1,8 @@
 import type { Collection } from "mongodb";
-import { fieldOf, type Scalar } from "../../../../lib/documents/value";
-import type { Finding, Outcome } from "../../../health/types";
-import type { Unavailable } from "../../activity-types";
+import type { Unavailable } from "../../../../contracts/activity";
+import type { Scalar } from "../../../../contracts/documents";
+import type { Finding, Outcome } from "../../../../contracts/health";
+import { fieldOf } from "../../../../lib/documents/value";
 import { grantRole } from "../activity/admin";
 import { listCollections, mapFew } from "../catalog/collections";
 import { type IndexInfo, readIndexes } from "../catalog/structure";

@@ -1,6 +1,6 @@
+import type { Finding } from "../../../../contracts/health";
 import { formatDuration } from "../../../../lib/format";
 import { sessionName } from "../../../../lib/sessions";
-import type { Finding } from "../../../health/types";
 import { readOperations, secondsOf, toSession } from "../activity/operations";
 import { FAIL_FACTOR, type MongoCheck } from "./check";
 

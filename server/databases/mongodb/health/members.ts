@@ -1,4 +1,4 @@
-import type { Outcome } from "../../../health/types";
+import type { Outcome } from "../../../../contracts/health";
 import { adminCommand, askAdmin } from "../activity/admin";
 import type { ReplicaSetStatus } from "../activity/replica-set";
 import type { MongoConnection } from "../connection/connection";

@@ -1,5 +1,5 @@
+import type { Finding } from "../../../../contracts/health";
 import { plural } from "../../../../lib/format";
-import type { Finding } from "../../../health/types";
 import type { Member } from "../activity/replica-set";
 import type { MongoCheck } from "./check";
 import { judgeMembers } from "./members";

@@ -1,5 +1,5 @@
+import type { Finding } from "../../../../contracts/health";
 import { formatDuration, plural } from "../../../../lib/format";
-import type { Finding } from "../../../health/types";
 import { askAdmin } from "../activity/admin";
 import { lagsOf } from "../activity/replica-set";
 import { cannotLook, FAIL_FACTOR, type MongoCheck } from "./check";

@@ -1,6 +1,6 @@
-import { fieldOf, findField, type Value } from "../../../../lib/documents/value";
-import type { Step } from "../../migration-types";
-import type { StepClass } from "../../schema-types";
+import type { Value } from "../../../../contracts/documents";
+import type { Step, StepClass } from "../../../../contracts/migration-target";
+import { fieldOf, findField } from "../../../../lib/documents/value";
 import { type Command, documentIn, documentsIn, isOn, textOf } from "./commands";
 
 export const REMOVING_OPERATORS = ["$unset", "$pull", "$pullAll", "$pop"];

@@ -1,10 +1,11 @@
+import type { DocumentValue, Value } from "../../../../contracts/documents";
+import type { Script } from "../../../../contracts/migration-target";
 import { toShell } from "../../../../lib/documents/format";
 import { Scanner } from "../../../../lib/documents/parse";
 import { isValueError } from "../../../../lib/documents/scalars";
-import { type DocumentValue, fieldOf, isNumber, type Value } from "../../../../lib/documents/value";
-import { lineAt, lineBreaksIn } from "../../../config/text-file";
-import { isStudioError, messageOf, StudioError } from "../../../errors";
-import type { Script } from "../../migration-types";
+import { fieldOf, isNumber } from "../../../../lib/documents/value";
+import { isStudioError, messageOf, StudioError } from "../../../base/errors";
+import { lineAt, lineBreaksIn } from "../../../base/text-file";
 import { toBson } from "../bson";
 
 export const LEDGER_COLLECTION = "_studio_migrations";

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Collection, MongoClient } from "mongodb";
-import { cancelledError, StudioError } from "../../../errors";
-import type { RunOptions } from "../../migration-types";
+import type { RunOptions } from "../../../../contracts/migration-target";
+import { cancelledError, StudioError } from "../../../base/errors";
 import type { MongoConnection } from "../connection/connection";
 import { hasCode } from "../connection/errors";
 import { LOCK_COLLECTION } from "./commands";

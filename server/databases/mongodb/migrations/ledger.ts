@@ -1,5 +1,5 @@
 import type { Collection, MongoClient } from "mongodb";
-import type { LedgerEntry } from "../../migration-types";
+import type { LedgerEntry } from "../../../../contracts/migration-target";
 import type { MongoConnection } from "../connection/connection";
 import { LEDGER_COLLECTION } from "./commands";
 import { DURABLE, readLock } from "./lease";

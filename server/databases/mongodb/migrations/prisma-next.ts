@@ -1,5 +1,5 @@
 import type { Document } from "mongodb";
-import type { LedgerEntry, Marker } from "../../migration-types";
+import type { LedgerEntry, Marker } from "../../../../contracts/migration-target";
 import type { MongoConnection } from "../connection/connection";
 
 /** It holds both the markers and the ledger, for every space. */

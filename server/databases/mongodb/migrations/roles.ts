@@ -1,10 +1,10 @@
-import type { Database } from "../../types";
-import { noSchemaComparison } from "../../unsupported";
+import type { Database } from "../../../../contracts/engine";
+import { noSchemaComparison } from "../../shared/unsupported";
 import type { MongoConnections } from "../pools";
 import { createReviewer } from "./review/reviewer";
 import { createMigrationTarget } from "./target";
 
-type Roles = Pick<Database, "migrations" | "reviewer" | "schema" | "lab">;
+type Roles = Pick<Database, "migrations" | "reviewer" | "schema" | "scratchServer">;
 
 function refuse(): never {
   throw noSchemaComparison("MongoDB");
@@ -12,13 +12,18 @@ function refuse(): never {
 
 const reject = async (): Promise<never> => refuse();
 
-export const schemaLab: Roles["lab"] = { build: reject, compare: reject, dump: reject, renameSql: refuse };
+export const scratchServer: Roles["scratchServer"] = {
+  build: reject,
+  compare: reject,
+  dump: reject,
+  renameSql: refuse,
+};
 
 export function createMigrationRoles({ main }: MongoConnections): Roles {
   return {
     migrations: createMigrationTarget(main),
     reviewer: createReviewer(main),
     schema: { read: reject },
-    lab: schemaLab,
+    scratchServer: scratchServer,
   };
 }

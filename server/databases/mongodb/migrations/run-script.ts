@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import { cancelledError, StudioError, toErrorBody } from "../../../errors";
-import type { RunOptions, Script } from "../../migration-types";
+import type { RunOptions, Script } from "../../../../contracts/migration-target";
+import { cancelledError, StudioError, toErrorBody } from "../../../base/errors";
 import { toBson } from "../bson";
 import type { MongoConnection } from "../connection/connection";
 import { driverErrorOf } from "../connection/errors";

@@ -1,4 +1,4 @@
-import { type FoundTable, MAX_LEDGER_ROWS, type Survey } from "../../migration-types";
+import { type FoundTable, MAX_LEDGER_ROWS, type Survey } from "../../../../contracts/migration-target";
 import { collectionOf, type MongoConnection } from "../connection/connection";
 import { ifAvailable } from "../connection/errors";
 import { LEDGER_COLLECTION, LOCK_COLLECTION } from "./commands";

@@ -1,6 +1,12 @@
-import { isStudioError, StudioError } from "../../../errors";
-import type { LedgerEntry, LedgerSpec, MigrationTarget, Migrator, ToolConnection } from "../../migration-types";
-import { noSchemaComparison } from "../../unsupported";
+import type {
+  LedgerEntry,
+  LedgerSpec,
+  MigrationTarget,
+  Migrator,
+  ToolConnection,
+} from "../../../../contracts/migration-target";
+import { isStudioError, StudioError } from "../../../base/errors";
+import { noSchemaComparison } from "../../shared/unsupported";
 import { MongoConnection } from "../connection/connection";
 import { stepOf } from "./classes";
 import { parseCommands } from "./commands";

@@ -1,4 +1,5 @@
-import { type DocumentValue, isNumber, scalar, type Value } from "../../../../lib/documents/value";
+import type { DocumentValue, Value } from "../../../../contracts/documents";
+import { isNumber, scalar } from "../../../../lib/documents/value";
 import { combine, where } from "./selection";
 
 /**

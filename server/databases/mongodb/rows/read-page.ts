@@ -1,9 +1,10 @@
 import type { Collection, MongoClient } from "mongodb";
+import type { DocumentValue, Value } from "../../../../contracts/documents";
+import type { PageRequest, ReadWarning, RowPage, TableName } from "../../../../contracts/tables";
 import { toCanonical } from "../../../../lib/documents/format";
 import { parseValue } from "../../../../lib/documents/parse";
-import { type DocumentValue, documentOf, fieldOf, type Value } from "../../../../lib/documents/value";
-import { decodeCursor, digestOf, encodeCursor, foreignCursor } from "../../cursor";
-import type { PageRequest, ReadWarning, RowPage, TableName } from "../../table-types";
+import { documentOf, fieldOf } from "../../../../lib/documents/value";
+import { decodeCursor, digestOf, encodeCursor, foreignCursor } from "../../shared/cursor";
 import { fromBson, reading, toBson } from "../bson";
 import { isOrdinary, readInfo } from "../catalog/collections";
 import { takeDocuments } from "../catalog/sample";

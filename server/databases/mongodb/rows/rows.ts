@@ -1,7 +1,7 @@
 import type { MongoClient } from "mongodb";
+import type { Rows } from "../../../../contracts/engine";
+import type { RowCount, RowSelection, TableName } from "../../../../contracts/tables";
 import { documentOf } from "../../../../lib/documents/value";
-import type { RowCount, RowSelection, TableName } from "../../table-types";
-import type { Rows } from "../../types";
 import { toBson } from "../bson";
 import { estimateCount, isOrdinary, readInfo } from "../catalog/collections";
 import { commitChanges, previewChanges } from "../changes/commit";

@@ -1,9 +1,10 @@
 import type { MongoClient } from "mongodb";
+import type { DocumentValue, Value } from "../../../../contracts/documents";
+import type { Filter, ReadWarning, RowSelection, Sort, TableName } from "../../../../contracts/tables";
 import { parseDocument, parseValue } from "../../../../lib/documents/parse";
 import { READERS, regex } from "../../../../lib/documents/scalars";
-import { type DocumentValue, documentOf, findField, scalar, type Value } from "../../../../lib/documents/value";
-import { StudioError } from "../../../errors";
-import type { Filter, ReadWarning, RowSelection, Sort, TableName } from "../../table-types";
+import { documentOf, findField, scalar } from "../../../../lib/documents/value";
+import { StudioError } from "../../../base/errors";
 import { reading } from "../bson";
 import { inferFields, sampleDocuments } from "../catalog/sample";
 import type { ReadOptions } from "../connection/connection";

@@ -1,8 +1,9 @@
+import type { DocumentValue } from "../../../../contracts/documents";
+import type { Row, RowPage } from "../../../../contracts/tables";
 import { toCanonical } from "../../../../lib/documents/format";
-import { type DocumentValue, typeNameOf } from "../../../../lib/documents/value";
+import { typeNameOf } from "../../../../lib/documents/value";
 import { formatCount } from "../../../../lib/format";
-import { StudioError } from "../../../errors";
-import type { Row, RowPage } from "../../table-types";
+import { StudioError } from "../../../base/errors";
 
 const MAX_CELLS = 5_000_000;
 

@@ -1,9 +1,9 @@
 import type { MongoClient } from "mongodb";
+import type { DocumentValue } from "../../../../contracts/documents";
+import type { ExportRequest, ExportSource } from "../../../../contracts/transfer";
 import { toCanonical } from "../../../../lib/documents/format";
-import type { DocumentValue } from "../../../../lib/documents/value";
-import { cancelledError, StudioError } from "../../../errors";
-import { writeCsv } from "../../../transfer/export/documents-csv";
-import type { ExportRequest, ExportSource } from "../../transfer-types";
+import { cancelledError, StudioError } from "../../../base/errors";
+import { writeCsv } from "../../../formats/documents-csv";
 import { fromBson, toBson } from "../bson";
 import { estimateCount, isOrdinary, readInfo } from "../catalog/collections";
 import { collectionOf, type MongoConnection, type ReadOptions } from "../connection/connection";

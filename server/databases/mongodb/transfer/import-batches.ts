@@ -1,10 +1,12 @@
 import { hash } from "node:crypto";
 import { serialize } from "bson";
 import type { ClientSession, Collection } from "mongodb";
+import type { DocumentValue, Value } from "../../../../contracts/documents";
+import type { ErrorCode } from "../../../../contracts/errors";
+import type { DocumentImportRequest } from "../../../../contracts/transfer";
 import { toCanonical } from "../../../../lib/documents/format";
-import { type DocumentValue, fieldOf, isNumber, type Value } from "../../../../lib/documents/value";
-import { cancelledError, type ErrorCode, isStudioError, StudioError, withDetails } from "../../../errors";
-import type { DocumentImportRequest } from "../../transfer-types";
+import { fieldOf, isNumber } from "../../../../lib/documents/value";
+import { cancelledError, isStudioError, StudioError, withDetails } from "../../../base/errors";
 import { fromBson, toBson } from "../bson";
 
 const MAX_DOCUMENT_BYTES = 16 * 1024 ** 2;

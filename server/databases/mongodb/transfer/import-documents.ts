@@ -1,9 +1,9 @@
 import { ObjectId } from "bson";
 import type { AnyBulkWriteOperation, ClientSession, Collection, MongoBulkWriteError, MongoClient } from "mongodb";
+import type { TableName } from "../../../../contracts/tables";
+import type { DocumentImportRequest, ImportResult } from "../../../../contracts/transfer";
 import { formatCount, plural } from "../../../../lib/format";
-import { cancelledError, isStudioError, StudioError, withDetails } from "../../../errors";
-import type { TableName } from "../../table-types";
-import type { DocumentImportRequest, ImportResult } from "../../transfer-types";
+import { cancelledError, isStudioError, StudioError, withDetails } from "../../../base/errors";
 import { inTransaction, mayHaveLanded, unknownOutcome } from "../changes/transaction";
 import { collectionOf, type MongoConnection } from "../connection/connection";
 import { toMongoError } from "../connection/errors";

@@ -1,6 +1,6 @@
-import { isStudioError, StudioError } from "../../../errors";
-import type { TableName } from "../../table-types";
-import type { ImportTarget } from "../../transfer-types";
+import type { TableName } from "../../../../contracts/tables";
+import type { ImportTarget } from "../../../../contracts/transfer";
+import { isStudioError, StudioError } from "../../../base/errors";
 import { isOrdinary, readInfo } from "../catalog/collections";
 import { inferFields, sampleDocuments, typeOf } from "../catalog/sample";
 import type { MongoConnection } from "../connection/connection";

@@ -1,4 +1,4 @@
-import type { Transfer } from "../../transfer-types";
+import type { Transfer } from "../../../../contracts/transfer";
 import type { MongoConnections } from "../pools";
 import { exportDocuments } from "./export-documents";
 import { importDocuments } from "./import-documents";

@@ -1,5 +1,5 @@
-import { isStudioError } from "../../../errors";
-import type { Activity, MonitoringCapabilities } from "../../activity-types";
+import type { Activity, MonitoringCapabilities } from "../../../../contracts/activity";
+import { isStudioError } from "../../../base/errors";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 import { readTransaction } from "../connection/transaction";

@@ -1,5 +1,5 @@
-import { isStudioError, StudioError } from "../../../errors";
-import type { PoolerPool } from "../../activity-types";
+import type { PoolerPool } from "../../../../contracts/activity";
+import { isStudioError, StudioError } from "../../../base/errors";
 import type { Session } from "../connection/session";
 
 type Line = Record<string, string | null | undefined>;

@@ -4,7 +4,7 @@ import type {
   ServerConnections,
   ServerDetails,
   ServerReading,
-} from "../../activity-types";
+} from "../../../../contracts/activity";
 import type { Session } from "../connection/session";
 
 const MAX_GROUPS = 50;

@@ -1,5 +1,5 @@
-import { hidePasswords, isStudioError, StudioError } from "../../../errors";
-import type { SessionInfo, StopRequest } from "../../activity-types";
+import type { SessionInfo, StopRequest } from "../../../../contracts/activity";
+import { hidePasswords, isStudioError, StudioError } from "../../../base/errors";
 import type { Session } from "../connection/session";
 
 const MAX_SESSIONS = 500;

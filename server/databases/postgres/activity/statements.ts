@@ -1,4 +1,4 @@
-import type { Activity, StatementTotals, Unavailable } from "../../activity-types";
+import type { Activity, StatementTotals, Unavailable } from "../../../../contracts/activity";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";
 import { OWN_QUERY } from "../sql";

@@ -1,6 +1,6 @@
+import type { Catalog } from "../../../../contracts/engine";
+import type { ForeignKey, Table, TableSummary } from "../../../../contracts/tables";
 import { hasMarkedBytes, spellMarked } from "../../../../lib/stored-bytes";
-import type { ForeignKey, Table, TableSummary } from "../../table-types";
-import type { Catalog } from "../../types";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 import { readTransaction } from "../connection/transaction";

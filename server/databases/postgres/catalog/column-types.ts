@@ -1,4 +1,4 @@
-import type { Column, ValueKind } from "../../table-types";
+import type { Column, ValueKind } from "../../../../contracts/tables";
 import { quoteName } from "../sql";
 import type { ValueSettings } from "../values/settings";
 import { builtInName, elementOf, layersOf, type TypeRecord, type Types } from "../values/type-records";

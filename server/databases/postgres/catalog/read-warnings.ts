@@ -1,4 +1,4 @@
-import type { ReadWarning } from "../../table-types";
+import type { ReadWarning } from "../../../../contracts/tables";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Parameter, Session } from "../connection/session";
 import { quoteTable } from "../sql";

@@ -1,6 +1,6 @@
+import type { ServerLock, TableKind, TableName } from "../../../../contracts/tables";
 import { hasMarkedBytes, spellMarked } from "../../../../lib/stored-bytes";
-import { StudioError } from "../../../errors";
-import type { ServerLock, TableKind, TableName } from "../../table-types";
+import { StudioError } from "../../../base/errors";
 import type { Session } from "../connection/session";
 import { quoteName, quoteTable } from "../sql";
 import { readMoneySample } from "../values/settings";

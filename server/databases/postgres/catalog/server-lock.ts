@@ -1,5 +1,5 @@
-import { StudioError } from "../../../errors";
-import type { ServerLock } from "../../table-types";
+import type { ServerLock } from "../../../../contracts/tables";
+import { StudioError } from "../../../base/errors";
 import type { Session } from "../connection/session";
 
 export type LockCause = "standby" | "read-only-default";

@@ -1,6 +1,6 @@
+import type { Cell, Change, ChangeResult, TableName } from "../../../../contracts/tables";
 import { ROW_TABLE } from "../../../../lib/row-keys";
-import { isStudioError, StudioError, withDetails } from "../../../errors";
-import type { Cell, Change, ChangeResult, TableName } from "../../table-types";
+import { isStudioError, StudioError, withDetails } from "../../../base/errors";
 import { columnNamed, type Relation, readRelation } from "../catalog/relation";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";

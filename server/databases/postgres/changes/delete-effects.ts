@@ -1,5 +1,5 @@
-import { isStudioError } from "../../../errors";
-import type { Change, DeleteEffect, DeleteRule, Row } from "../../table-types";
+import type { Change, DeleteEffect, DeleteRule, Row } from "../../../../contracts/tables";
+import { isStudioError } from "../../../base/errors";
 import { type ForeignKeyRecord, readForeignKeys } from "../catalog/catalog";
 import { findRowSecurity } from "../catalog/read-warnings";
 import type { Relation } from "../catalog/relation";

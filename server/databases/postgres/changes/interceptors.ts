@@ -1,5 +1,5 @@
-import { StudioError } from "../../../errors";
-import type { Change } from "../../table-types";
+import type { Change } from "../../../../contracts/tables";
+import { StudioError } from "../../../base/errors";
 import type { Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";
 import { quoteName } from "../sql";

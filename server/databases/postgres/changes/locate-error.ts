@@ -1,6 +1,8 @@
 import type { DatabaseError } from "pg";
-import { type ErrorDetails, isStudioError, type StudioError } from "../../../errors";
-import type { Cell, Change } from "../../table-types";
+import type { ErrorDetails } from "../../../../contracts/errors";
+import type { Cell, Change } from "../../../../contracts/tables";
+import type { StudioError } from "../../../base/errors";
+import { isStudioError } from "../../../base/errors";
 import type { PostgresColumn } from "../catalog/column-types";
 import { CONSTRAINT_COLUMNS } from "../catalog/queries";
 import { columnNamed, type Relation } from "../catalog/relation";

@@ -1,4 +1,4 @@
-import type { Change, ChangePreview } from "../../table-types";
+import type { Change, ChangePreview } from "../../../../contracts/tables";
 import type { Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";
 import { deleteEffects } from "./delete-effects";

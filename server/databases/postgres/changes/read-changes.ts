@@ -1,7 +1,7 @@
+import type { Cell, Change } from "../../../../contracts/tables";
 import { hasUnknownPart, readValue } from "../../../../lib/values/read-value";
 import { isUnfit } from "../../../../lib/values/unfit";
-import { isStudioError, StudioError } from "../../../errors";
-import type { Cell, Change } from "../../table-types";
+import { isStudioError, StudioError } from "../../../base/errors";
 import type { PostgresColumn } from "../catalog/column-types";
 import type { Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";

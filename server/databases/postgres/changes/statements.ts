@@ -1,5 +1,5 @@
-import { isStudioError, StudioError, withDetails } from "../../../errors";
-import type { Change } from "../../table-types";
+import type { Change } from "../../../../contracts/tables";
+import { isStudioError, StudioError, withDetails } from "../../../base/errors";
 import { columnNamed, type Relation } from "../catalog/relation";
 import { assertNoServerLock } from "../catalog/server-lock";
 import { stillHolds } from "../rows/expressions";

@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { createSecureContext, type SecureContextOptions } from "node:tls";
-import { decodeLeniently } from "../../../config/text-file";
-import { messageOf } from "../../../errors";
-import { urlWarning } from "../../url-parts";
+import { messageOf } from "../../../base/errors";
+import { decodeLeniently } from "../../../base/text-file";
+import { urlWarning } from "../../shared/url-parts";
 import type { Reading } from "./keywords";
 import { invalidUrl, type Keywords } from "./url";
 import { userFile } from "./user-files";

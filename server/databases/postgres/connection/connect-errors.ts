@@ -1,4 +1,5 @@
-import { type ErrorBody, isStudioError, messageOf, StudioError, systemCodeOf } from "../../../errors";
+import type { ErrorBody } from "../../../../contracts/errors";
+import { isStudioError, messageOf, StudioError, systemCodeOf } from "../../../base/errors";
 import { type Endpoint, serverAddress } from "./endpoint";
 
 const TLS_FAULT = /SSL|TLS|CERT|certificate|UNABLE_TO_VERIFY|EPROTO/;

@@ -1,7 +1,7 @@
 import { userInfo } from "node:os";
-import type { PoolConfig } from "../../../config/define-config";
-import type { Env } from "../../../config/env-files";
-import type { ErrorBody } from "../../../errors";
+import type { PoolConfig } from "../../../../contracts/define-config";
+import type { ErrorBody } from "../../../../contracts/errors";
+import type { Env } from "../../../../contracts/settings";
 import { HostChoice } from "./host-choice";
 import { type Reading, readKeywords } from "./keywords";
 import { type LoginRules, loginRulesIn } from "./login-guard";

@@ -1,5 +1,5 @@
 import { lookup } from "node:dns/promises";
-import { log } from "../../../log";
+import { log } from "../../../base/log";
 import { type Server, socketPathOf } from "./servers";
 
 export interface Candidate {

@@ -1,6 +1,6 @@
-import type { Env } from "../../../config/env-files";
-import type { ErrorBody } from "../../../errors";
-import { isSecretName, urlWarning } from "../../url-parts";
+import type { ErrorBody } from "../../../../contracts/errors";
+import type { Env } from "../../../../contracts/settings";
+import { isSecretName, urlWarning } from "../../shared/url-parts";
 import { PARAMETERS } from "./parameters";
 import { readService } from "./service-file";
 import { judgeUnknownParameter, misspeltVariables } from "./unknown-names";

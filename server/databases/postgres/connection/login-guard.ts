@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import { TLSSocket } from "node:tls";
-import { StudioError } from "../../../errors";
+import { StudioError } from "../../../base/errors";
 import { AUTH_METHODS } from "./parameters";
 import { notPostgresError } from "./strangers";
 import type { Keywords } from "./url";

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
-import { urlWarning } from "../../url-parts";
+import { urlWarning } from "../../shared/url-parts";
 import type { Reading } from "./keywords";
 import type { Keywords } from "./url";
 import { readLines, userFile } from "./user-files";

@@ -6,7 +6,7 @@ import { startProxy } from "../../../../test/support/proxy";
 import { packageRoot, startServer } from "../../../../test/support/server";
 import { freePort } from "../../../embedded/embedded-server";
 import { openState } from "../../../state/state";
-import { withConnectRetry } from "../../connect-retry";
+import { withConnectRetry } from "../../shared/connect-retry";
 
 const SCHEMA =
   "CREATE TABLE t (id int PRIMARY KEY); INSERT INTO t VALUES (1); CREATE VIEW slow AS SELECT pg_sleep(60)::text";

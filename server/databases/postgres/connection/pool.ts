@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import pg, { type ClientConfig, type PoolClient } from "pg";
+import type { PoolReading } from "../../../../contracts/activity";
+import type { PoolConfig } from "../../../../contracts/define-config";
 import { type Instrumented, instrument, type Metrics } from "../../../../instrument/index";
-import type { PoolConfig } from "../../../config/define-config";
-import { cancelledError, messageOf, StudioError } from "../../../errors";
-import { log } from "../../../log";
-import type { PoolReading } from "../../activity-types";
+import { cancelledError, messageOf, StudioError } from "../../../base/errors";
+import { log } from "../../../base/log";
 import { toConnectError } from "./connect-errors";
 import { type Endpoint, serverAddress } from "./endpoint";
 import { EndpointClient } from "./endpoint-client";

@@ -1,5 +1,6 @@
 import type { DatabaseError } from "pg";
-import { type ErrorBody, isStudioError, messageOf, StudioError } from "../../../errors";
+import type { ErrorBody } from "../../../../contracts/errors";
+import { isStudioError, messageOf, StudioError } from "../../../base/errors";
 
 type Advice = Pick<ErrorBody, "code" | "why" | "fix">;
 

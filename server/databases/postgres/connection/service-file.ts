@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
-import type { Env } from "../../../config/env-files";
-import { splitOnce } from "../../url-parts";
+import type { Env } from "../../../../contracts/settings";
+import { splitOnce } from "../../shared/url-parts";
 import { LIBPQ_PARAMETERS } from "./parameters";
 import { invalidUrl } from "./url";
 import { readLines, userFile } from "./user-files";

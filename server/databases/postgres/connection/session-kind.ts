@@ -1,5 +1,5 @@
 import type pg from "pg";
-import { StudioError } from "../../../errors";
+import { StudioError } from "../../../base/errors";
 import { OWN_QUERY } from "../sql";
 
 const STATE = `SELECT ${OWN_QUERY} pg_catalog.pg_is_in_recovery()::text AS standby,

@@ -1,6 +1,6 @@
 import type { PoolClient, QueryArrayConfig, QueryArrayResult } from "pg";
-import { cancelledError, isStudioError, StudioError } from "../../../errors";
-import type { Cell, Row } from "../../table-types";
+import type { Cell, Row } from "../../../../contracts/tables";
+import { cancelledError, isStudioError, StudioError } from "../../../base/errors";
 import { OWN_QUERY } from "../sql";
 import { sendCancelRequest } from "./cancel-request";
 import { serverErrorOf, toQueryError } from "./query-errors";

@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import type { PoolClient } from "pg";
-import { isStudioError, messageOf } from "../../../errors";
+import { isStudioError, messageOf } from "../../../base/errors";
 import { OWN_QUERY } from "../sql";
 import { EndpointClient, reachedBy } from "./endpoint-client";
 

@@ -1,4 +1,4 @@
-import { StudioError } from "../../../errors";
+import { StudioError } from "../../../base/errors";
 
 const MYSQL_GREETINGS = [0x0a, 0xff];
 

@@ -1,5 +1,5 @@
 import { type ConnectionOptions, rootCertificates, type SecureVersion } from "node:tls";
-import { urlWarning } from "../../url-parts";
+import { urlWarning } from "../../shared/url-parts";
 import {
   type CertificateFiles,
   findCertificateFiles,

@@ -1,6 +1,6 @@
 import { checkServerIdentity, type TLSSocket } from "node:tls";
-import { StudioError } from "../../../errors";
-import type { ToolConnection } from "../../migration-types";
+import type { ToolConnection } from "../../../../contracts/migration-target";
+import { StudioError } from "../../../base/errors";
 import { type Endpoint, passwordFor } from "./endpoint";
 import { reachedBy } from "./endpoint-client";
 import type { Session } from "./session";

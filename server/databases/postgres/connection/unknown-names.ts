@@ -1,7 +1,7 @@
-import type { Env } from "../../../config/env-files";
-import type { ErrorBody } from "../../../errors";
-import { nearMiss } from "../../../near-miss";
-import { urlWarning } from "../../url-parts";
+import type { ErrorBody } from "../../../../contracts/errors";
+import type { Env } from "../../../../contracts/settings";
+import { nearMiss } from "../../../base/near-miss";
+import { urlWarning } from "../../shared/url-parts";
 import { PARAMETERS } from "./parameters";
 import { invalidUrl } from "./url";
 

@@ -1,5 +1,5 @@
-import type { StudioError } from "../../../errors";
-import { assertResolved, decode, endOfCredentials, splitOnce, urlError } from "../../url-parts";
+import type { StudioError } from "../../../base/errors";
+import { assertResolved, decode, endOfCredentials, splitOnce, urlError } from "../../shared/url-parts";
 
 /** Connection parameters by libpq's names. `host`, `hostaddr` and `port` are lists, separated by commas. */
 export type Keywords = Map<string, string>;

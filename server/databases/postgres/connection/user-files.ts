@@ -1,7 +1,7 @@
 import { homedir } from "node:os";
 import { join } from "node:path";
-import type { Env } from "../../../config/env-files";
-import { decodeLeniently, readOptionalFile } from "../../../config/text-file";
+import type { Env } from "../../../../contracts/settings";
+import { decodeLeniently, readOptionalFile } from "../../../base/text-file";
 
 /** Where libpq looks for one of the user's files: under the home folder, or on Windows in %APPDATA%\postgresql. */
 export function userFile(env: Env, inHome: string, onWindows: string): string {

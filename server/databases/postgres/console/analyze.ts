@@ -1,4 +1,4 @@
-import type { Analysis, AnalysisOptions, Lint } from "../../console-types";
+import type { Analysis, AnalysisOptions, Lint } from "../../../../contracts/console";
 import type { ConnectionPool } from "../connection/pool";
 import { readTransaction } from "../connection/transaction";
 import { lintStatement, readTableFacts, type TableFacts } from "./lints";

@@ -1,4 +1,4 @@
-import type { Console, ScriptOutcome, ScriptRequest } from "../../console-types";
+import type { Console, ScriptOutcome, ScriptRequest } from "../../../../contracts/console";
 import type { Session } from "../connection/session";
 import { readTransaction } from "../connection/transaction";
 import type { PostgresConnections } from "../pools";

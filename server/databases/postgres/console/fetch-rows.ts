@@ -1,8 +1,8 @@
 import type { FieldDef, PoolClient, QueryResult } from "pg";
 import Cursor from "pg-cursor";
-import { cancelledError } from "../../../errors";
-import type { StatementResult } from "../../console-types";
-import type { Row } from "../../table-types";
+import type { StatementResult } from "../../../../contracts/console";
+import type { Row } from "../../../../contracts/tables";
+import { cancelledError } from "../../../base/errors";
 import type { Step } from "./script";
 
 export interface Fetched extends Pick<StatementResult, "command" | "rows" | "affected" | "truncated"> {

@@ -4,7 +4,7 @@ import { createDatabase } from "../../../../test/support/database";
 import { failure } from "../../../../test/support/engine";
 import { lacksPgBouncer, startPgBouncer } from "../../../../test/support/pgbouncer";
 import { approvalRequired } from "../../../approvals/binding";
-import { getDatabase } from "../../registry";
+import { getDatabase } from "../../../runtime/registry";
 
 const SETUP = `${ITEMS} CREATE INDEX by_n ON t (n); CREATE SCHEMA staging; CREATE TABLE staging.t (n int);`;
 const SHAPE = "SELECT pg_relation_filenode('t'), pg_relation_filenode('by_n'), count(*) FROM t";

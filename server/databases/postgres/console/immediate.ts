@@ -1,5 +1,5 @@
-import { isStudioError, StudioError } from "../../../errors";
-import type { Budget, ScriptOutcome } from "../../console-types";
+import type { Budget, ScriptOutcome } from "../../../../contracts/console";
+import { isStudioError, StudioError } from "../../../base/errors";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 import { refusePooler } from "../migrations/migration-session";

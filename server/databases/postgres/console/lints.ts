@@ -1,6 +1,6 @@
 import type { Node, RangeVar, SelectStmt } from "libpg-query";
+import type { Lint } from "../../../../contracts/console";
 import { formatCompact } from "../../../../lib/format";
-import type { Lint } from "../../console-types";
 import { ESTIMATED_ROWS } from "../catalog/queries";
 import type { Session } from "../connection/session";
 import { findAll, wordsOf } from "../review/syntax";

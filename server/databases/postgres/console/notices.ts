@@ -1,5 +1,5 @@
+import type { Notice } from "../../../../contracts/console";
 import { plural } from "../../../../lib/format";
-import type { Notice } from "../../console-types";
 import type { Session } from "../connection/session";
 
 const MAX_NOTICES = 200;

@@ -1,6 +1,6 @@
+import type { PlanNode, QueryPlan } from "../../../../contracts/console";
 import { formatCount } from "../../../../lib/format";
-import { StudioError } from "../../../errors";
-import type { PlanNode, QueryPlan } from "../../console-types";
+import { StudioError } from "../../../base/errors";
 import { ESTIMATED_ROWS } from "../catalog/queries";
 import type { Session } from "../connection/session";
 

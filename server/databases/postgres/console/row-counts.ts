@@ -1,5 +1,5 @@
+import type { ResultWarning } from "../../../../contracts/console";
 import { formatCount, plural } from "../../../../lib/format";
-import type { ResultWarning } from "../../console-types";
 import type { Session } from "../connection/session";
 import type { Step } from "./script";
 

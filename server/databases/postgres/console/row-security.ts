@@ -1,4 +1,4 @@
-import type { ResultWarning } from "../../console-types";
+import type { ResultWarning } from "../../../../contracts/console";
 import { findRowSecurity } from "../catalog/read-warnings";
 import type { Session } from "../connection/session";
 import type { Step } from "./script";

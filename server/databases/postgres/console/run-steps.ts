@@ -1,7 +1,7 @@
 import type { FieldDef } from "pg";
+import type { Budget, Notice, ScriptOutcome, StatementResult } from "../../../../contracts/console";
 import { formatDuration } from "../../../../lib/format";
-import { isStudioError, StudioError, withDetails } from "../../../errors";
-import type { Budget, Notice, ScriptOutcome, StatementResult } from "../../console-types";
+import { isStudioError, StudioError, withDetails } from "../../../base/errors";
 import { type PostgresColumn, type TypeRecord, toColumn } from "../catalog/column-types";
 import { TYPES } from "../catalog/queries";
 import { serverErrorOf } from "../connection/query-errors";

@@ -1,4 +1,4 @@
-import type { Span } from "../../console-types";
+import type { Span } from "../../../../contracts/console";
 import { tokenAt } from "./sql-tokens";
 
 export interface ScriptFault {

@@ -1,8 +1,8 @@
 import type { Node } from "libpg-query";
+import type { Isolation, PreparedScript, ScriptRequest } from "../../../../contracts/console";
+import type { Cell } from "../../../../contracts/tables";
 import { formatCount } from "../../../../lib/format";
-import { StudioError } from "../../../errors";
-import type { Isolation, PreparedScript, ScriptRequest } from "../../console-types";
-import type { Cell } from "../../table-types";
+import { StudioError } from "../../../base/errors";
 import type { Session } from "../connection/session";
 import { findAll } from "../review/syntax";
 import { type Effect, effectOf, effectOfCalls } from "./effects";

@@ -1,4 +1,4 @@
-import type { ResultWarning } from "../../console-types";
+import type { ResultWarning } from "../../../../contracts/console";
 import type { Session } from "../connection/session";
 
 const LISTED_NAME = /"((?:[^"]|"")*)"|[^,\s]+/g;

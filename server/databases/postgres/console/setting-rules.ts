@@ -1,5 +1,5 @@
-import { StudioError } from "../../../errors";
-import type { Settings } from "../../console-types";
+import type { Settings } from "../../../../contracts/console";
+import { StudioError } from "../../../base/errors";
 import { quoteName, quoteValue } from "../sql";
 
 /** Whose settings these are, and the time limit that they must stay within. */

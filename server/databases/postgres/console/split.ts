@@ -1,6 +1,6 @@
 import type { Node, ScanToken } from "libpg-query";
-import { messageOf } from "../../../errors";
-import type { Span } from "../../console-types";
+import type { Span } from "../../../../contracts/console";
+import { messageOf } from "../../../base/errors";
 import { loadParser } from "../migrations/parse-script";
 import { chainsTooLong, isTooDeep, MAX_CHAIN_TOKENS, TOO_DEEP } from "./nesting";
 import { type ScriptFault, type ScriptPart, scriptParts } from "./script-parts";

@@ -1,5 +1,5 @@
 import type { Node } from "libpg-query";
-import type { ResultWarning } from "../../console-types";
+import type { ResultWarning } from "../../../../contracts/console";
 import type { Step } from "./script";
 
 type Rule = ResultWarning & { applies(step: Step): boolean };

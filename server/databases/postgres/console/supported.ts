@@ -1,6 +1,6 @@
 import type { CopyStmt, Node } from "libpg-query";
-import { StudioError } from "../../../errors";
-import type { Span } from "../../console-types";
+import type { Span } from "../../../../contracts/console";
+import { StudioError } from "../../../base/errors";
 import { findAll, wordsOf } from "../review/syntax";
 import { settingChangesOf } from "./setting-changes";
 import { FIXED_SETTINGS } from "./setting-rules";

@@ -1,6 +1,6 @@
 import type { TransactionStmt } from "libpg-query";
-import { isStudioError, StudioError } from "../../../errors";
-import type { ResultWarning, Settings } from "../../console-types";
+import type { ResultWarning, Settings } from "../../../../contracts/console";
+import { isStudioError, StudioError } from "../../../base/errors";
 import type { Session } from "../connection/session";
 import { quoteName } from "../sql";
 import type { Step } from "./script";

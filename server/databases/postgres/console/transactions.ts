@@ -1,5 +1,5 @@
-import { isStudioError, withDetails } from "../../../errors";
-import type { Isolation, Notice, OpenTransaction } from "../../console-types";
+import type { Isolation, Notice, OpenTransaction } from "../../../../contracts/console";
+import { isStudioError, withDetails } from "../../../base/errors";
 import { assertNoServerLock, readServerLock } from "../catalog/server-lock";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";

@@ -1,6 +1,6 @@
 // Server settings under which the statistics views answer, but with nothing in them.
 
-import type { Unavailable } from "../../activity-types";
+import type { Unavailable } from "../../../../contracts/activity";
 import type { Session } from "../connection/session";
 
 const turnOn = (setting: string): string => `ALTER SYSTEM SET ${setting} = on;\nSELECT pg_reload_conf();`;

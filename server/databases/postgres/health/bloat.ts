@@ -1,5 +1,5 @@
+import type { Unavailable } from "../../../../contracts/activity";
 import { formatBytes, plural } from "../../../../lib/format";
-import type { Unavailable } from "../../activity-types";
 import { type PostgresCheck, percent, TABLES } from "./check";
 
 const MIN_BYTES = 10_000_000;

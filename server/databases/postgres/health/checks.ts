@@ -1,4 +1,4 @@
-import type { HealthCheck } from "../../../health/types";
+import type { HealthCheck } from "../../../../contracts/health";
 import { readTransaction } from "../connection/transaction";
 import type { PostgresConnections } from "../pools";
 import { bloat } from "./bloat";

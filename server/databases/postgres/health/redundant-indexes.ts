@@ -1,5 +1,5 @@
+import type { Finding } from "../../../../contracts/health";
 import { formatBytes } from "../../../../lib/format";
-import type { Finding } from "../../../health/types";
 import type { Session } from "../connection/session";
 import { type PostgresCheck, TABLES } from "./check";
 

@@ -1,5 +1,5 @@
+import type { Finding } from "../../../../contracts/health";
 import { formatBytes, formatDuration, plural } from "../../../../lib/format";
-import type { Finding } from "../../../health/types";
 import { REPLAY_LAG_SECONDS } from "../activity/server-reading";
 import { statsPrivilege } from "../activity/statements";
 import { quoteValue } from "../sql";

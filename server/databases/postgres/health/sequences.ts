@@ -1,5 +1,5 @@
+import type { Finding } from "../../../../contracts/health";
 import { formatCount, plural } from "../../../../lib/format";
-import type { Finding } from "../../../health/types";
 import { type PostgresCheck, percent } from "./check";
 
 const WARN = 0.75;

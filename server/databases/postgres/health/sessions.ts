@@ -1,8 +1,8 @@
+import type { SessionInfo } from "../../../../contracts/activity";
+import type { Finding } from "../../../../contracts/health";
+import type { Settings } from "../../../../contracts/settings";
 import { formatDuration, plural } from "../../../../lib/format";
 import { blockingTrees, describeLock, sessionName, waitersOf } from "../../../../lib/sessions";
-import type { Settings } from "../../../config/settings";
-import type { Finding } from "../../../health/types";
-import type { SessionInfo } from "../../activity-types";
 import { readSessions } from "../activity/sessions";
 import { statsPrivilege } from "../activity/statements";
 import { activitiesAreOff } from "./blind-spots";

@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { isLoopback } from "../../../access/request-origin";
+import { isLoopback } from "../../../base/loopback";
 import type { PostgresCheck } from "./check";
 
 export const tls: PostgresCheck = {

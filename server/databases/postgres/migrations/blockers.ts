@@ -1,5 +1,5 @@
-import { hidePasswords } from "../../../errors";
-import type { Blocker } from "../../migration-types";
+import type { Blocker } from "../../../../contracts/migration-target";
+import { hidePasswords } from "../../../base/errors";
 import type { ConnectionPool } from "../connection/pool";
 import { readTransaction } from "../connection/transaction";
 

@@ -1,7 +1,7 @@
 // A concurrent build that fails leaves its index behind, marked invalid. A second try then finds the name
 // taken, and with IF NOT EXISTS it reports success over an index that no query uses and that enforces nothing.
 import type { IndexStmt, RangeVar, ReindexStmt } from "libpg-query";
-import { StudioError } from "../../../errors";
+import { StudioError } from "../../../base/errors";
 import type { Session } from "../connection/session";
 import { quoteName } from "../sql";
 import type { ParsedStatement } from "./parse-script";

@@ -1,5 +1,5 @@
-import { isStudioError, toErrorBody } from "../../../errors";
-import type { RunOptions } from "../../migration-types";
+import type { RunOptions } from "../../../../contracts/migration-target";
+import { isStudioError, toErrorBody } from "../../../base/errors";
 import { pause } from "./migration-session";
 
 const FIRST_DELAY_MS = 250;

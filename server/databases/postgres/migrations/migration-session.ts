@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { cancelledError, StudioError } from "../../../errors";
-import type { RunOptions } from "../../migration-types";
+import type { RunOptions } from "../../../../contracts/migration-target";
+import { cancelledError, StudioError } from "../../../base/errors";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 import { refusePooler } from "./pooler-probe";

@@ -1,6 +1,6 @@
+import type { Migrator, Script } from "../../../../contracts/migration-target";
 import { describeBlocker } from "../../../../lib/blockers";
-import { isStudioError, StudioError } from "../../../errors";
-import type { Migrator, Script } from "../../migration-types";
+import { isStudioError, StudioError } from "../../../base/errors";
 import type { Endpoint } from "../connection/endpoint";
 import { toolConnectionFor } from "../connection/tool-connection";
 import { commit } from "../connection/transaction";

@@ -1,6 +1,6 @@
 import type { Node } from "libpg-query";
-import { lineAt } from "../../../config/text-file";
-import { messageOf, StudioError } from "../../../errors";
+import { messageOf, StudioError } from "../../../base/errors";
+import { lineAt } from "../../../base/text-file";
 
 export interface ParsedStatement {
   sql: string;

@@ -1,4 +1,4 @@
-import { isStudioError, StudioError } from "../../../errors";
+import { isStudioError, StudioError } from "../../../base/errors";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 

@@ -1,7 +1,8 @@
+import type { ErrorBody } from "../../../../contracts/errors";
+import type { Blocker, RunOptions, Script } from "../../../../contracts/migration-target";
 import { describeBlocker, withoutBlockerQueries } from "../../../../lib/blockers";
-import { lineAt } from "../../../config/text-file";
-import { type ErrorBody, StudioError, toErrorBody } from "../../../errors";
-import type { Blocker, RunOptions, Script } from "../../migration-types";
+import { StudioError, toErrorBody } from "../../../base/errors";
+import { lineAt } from "../../../base/text-file";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";
 import { commit } from "../connection/transaction";

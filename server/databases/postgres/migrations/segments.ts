@@ -1,5 +1,5 @@
 import type { Node } from "libpg-query";
-import type { Outline, Script, Step } from "../../migration-types";
+import type { Outline, Script, Step } from "../../../../contracts/migration-target";
 import { loadParser, type ParsedStatement, parseStatements, scriptError } from "./parse-script";
 import { assertRunnable } from "./unrunnable";
 

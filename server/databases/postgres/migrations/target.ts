@@ -1,6 +1,6 @@
-import type { ErrorBody } from "../../../errors";
-import type { Blocker, MigrationTarget } from "../../migration-types";
-import type { ServerLock } from "../../table-types";
+import type { ErrorBody } from "../../../../contracts/errors";
+import type { Blocker, MigrationTarget } from "../../../../contracts/migration-target";
+import type { ServerLock } from "../../../../contracts/tables";
 import { assertNoServerLock, readServerLock } from "../catalog/server-lock";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";

@@ -1,4 +1,4 @@
-import type { ToolConnection } from "../../migration-types";
+import type { ToolConnection } from "../../../../contracts/migration-target";
 import type { Endpoint } from "../connection/endpoint";
 import type { Session } from "../connection/session";
 

@@ -1,7 +1,7 @@
 // SQL that parses, but that would not do what its author meant if the studio ran it. Only what is about to
 // run is held to this: a migration that is applied already must still be replayed for its schema.
 import type { VariableSetStmt } from "libpg-query";
-import type { StudioError } from "../../../errors";
+import type { StudioError } from "../../../base/errors";
 import { COPY_DATA_FIX, type ParsedStatement, scriptError } from "./parse-script";
 
 /** Statements that run together, or one that runs alone. */

@@ -1,6 +1,6 @@
 // Statements whose outcome on the scratch database says nothing of their outcome on the target.
 import type { Node, UpdateStmt } from "libpg-query";
-import type { Hazard } from "../../review-types";
+import type { Hazard } from "../../../../contracts/review";
 import { mentions } from "../migrations/invalid-indexes";
 import type { ParsedStatement } from "../migrations/parse-script";
 import { hasOption } from "../migrations/segments";

@@ -1,6 +1,6 @@
 import type { AlterTableCmd, Node, RangeVar } from "libpg-query";
-import type { Hazard, HazardKind } from "../../review-types";
-import type { TableName } from "../../table-types";
+import type { Hazard, HazardKind } from "../../../../contracts/review";
+import type { TableName } from "../../../../contracts/tables";
 import { comment } from "./data/report";
 import type { Judged } from "./from-rehearsal";
 import { describeSize, sizeFields } from "./impact";

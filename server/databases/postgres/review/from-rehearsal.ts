@@ -1,6 +1,6 @@
+import type { Lock, ReviewedStep } from "../../../../contracts/review";
 import { describeBlocker } from "../../../../lib/blockers";
-import { hidePasswords } from "../../../errors";
-import type { Lock, ReviewedStep } from "../../review-types";
+import { hidePasswords } from "../../../base/errors";
 import type { ParsedStatement } from "../migrations/parse-script";
 import { writesRows } from "../scratch/replay";
 import { checkSchemaChange } from "./data/ddl";

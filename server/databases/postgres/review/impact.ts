@@ -1,9 +1,9 @@
+import type { Hazard, Lock } from "../../../../contracts/review";
 import { formatBytes, formatCount } from "../../../../lib/format";
-import type { Hazard, Lock } from "../../review-types";
 import { writesRows } from "../scratch/replay";
 import { quoteTable } from "../sql";
 import { newRules, truncatedBy } from "./data/ddl";
-import type { StepScope } from "./data/rules";
+import type { StepScope } from "./data/scope";
 import { adviceAgainstBreaking } from "./fixes/advice";
 import { type StepInPlan, saferWay } from "./fixes/alternatives";
 import { blockedBy, strongest } from "./lock-modes";

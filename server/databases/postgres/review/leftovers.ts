@@ -1,4 +1,4 @@
-import type { Hazard } from "../../review-types";
+import type { Hazard } from "../../../../contracts/review";
 import { describeLeftovers, type Leftover, mentions, remediesFor } from "../migrations/invalid-indexes";
 import type { ParsedStatement } from "../migrations/parse-script";
 import { terminated } from "./fixes/alter-in-steps";

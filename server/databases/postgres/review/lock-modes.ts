@@ -1,4 +1,4 @@
-import type { Lock } from "../../review-types";
+import type { Lock } from "../../../../contracts/review";
 
 /** Weakest first. */
 const MODES = [

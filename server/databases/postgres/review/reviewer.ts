@@ -1,7 +1,7 @@
+import type { Script } from "../../../../contracts/migration-target";
+import type { Findings, Hazard, ReviewedStep, Reviewer, ReviewOptions } from "../../../../contracts/review";
+import { isStudioError } from "../../../base/errors";
 import { warmScratchServer } from "../../../embedded/scratch-server";
-import { isStudioError } from "../../../errors";
-import type { Script } from "../../migration-types";
-import type { Findings, Hazard, ReviewedStep, Reviewer, ReviewOptions } from "../../review-types";
 import type { ConnectionPool } from "../connection/pool";
 import type { ParsedStatement } from "../migrations/parse-script";
 import { type Segment, segmentsOf, toStep } from "../migrations/segments";

@@ -23,10 +23,10 @@ test.each([
   expect([kinds, unrehearsedReason]).toEqual([["data-loss", "rewrite"], null]);
   expect(hazards.find(({ kind }) => kind === "data-loss").evidence.examples).toEqual(["id 1: 1.5 -> 2"]);
   await runScript(url, sql, "1");
-  const { schema: reader, lab } = open(url);
+  const { schema: reader, scratchServer } = open(url);
   const live = await reader.read(LEDGER);
-  const expected = await lab.build([{ file: "all.sql", sql: `${schema};\n${sql}` }], { like: live });
-  expect((await lab.compare(expected, live, { live: "to" })).changes).toEqual([]);
+  const expected = await scratchServer.build([{ file: "all.sql", sql: `${schema};\n${sql}` }], { like: live });
+  expect((await scratchServer.compare(expected, live, { live: "to" })).changes).toEqual([]);
 });
 
 test("a character that the target's encoding lacks will fail", async () => {

@@ -1,5 +1,5 @@
-import type { Blocker } from "../../migration-types";
-import type { TableName } from "../../table-types";
+import type { Blocker } from "../../../../contracts/migration-target";
+import type { TableName } from "../../../../contracts/tables";
 import { statementsSchema } from "../activity/statements";
 import type { ConnectionPool } from "../connection/pool";
 import { readTransaction } from "../connection/transaction";

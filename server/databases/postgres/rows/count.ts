@@ -1,4 +1,4 @@
-import type { RowCount, RowSelection } from "../../table-types";
+import type { RowCount, RowSelection } from "../../../../contracts/tables";
 import type { Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";
 import { buildStatement, quoteTable, whereClause } from "../sql";

@@ -1,6 +1,6 @@
+import type { Cell } from "../../../../contracts/tables";
 import { digestIn } from "../../../../lib/row-keys";
 import { hasMarkedBytes } from "../../../../lib/stored-bytes";
-import type { Cell } from "../../table-types";
 import type { PostgresColumn } from "../catalog/column-types";
 import { ENCODING, markedToHex, storedBytes } from "../catalog/encoding";
 import { type Bind, quoteName } from "../sql";

@@ -1,5 +1,5 @@
-import { StudioError } from "../../../errors";
-import type { Filter, RowSelection } from "../../table-types";
+import type { Filter, RowSelection } from "../../../../contracts/tables";
+import { StudioError } from "../../../base/errors";
 import type { PostgresColumn } from "../catalog/column-types";
 import { columnNamed, type Relation } from "../catalog/relation";
 import { type Bind, quoteName } from "../sql";

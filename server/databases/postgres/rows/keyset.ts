@@ -1,4 +1,4 @@
-import type { Cell, Sort } from "../../table-types";
+import type { Cell, Sort } from "../../../../contracts/tables";
 import type { PostgresColumn } from "../catalog/column-types";
 import { columnNamed, type Relation } from "../catalog/relation";
 import type { Bind } from "../sql";

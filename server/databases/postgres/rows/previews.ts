@@ -1,5 +1,5 @@
+import type { Cell, RowPage } from "../../../../contracts/tables";
 import { FINGERPRINT_PREFIX } from "../../../../lib/row-keys";
-import type { Cell, RowPage } from "../../table-types";
 import type { PostgresColumn } from "../catalog/column-types";
 import { UNCHECKED_ENCODING } from "../catalog/encoding";
 import type { Relation } from "../catalog/relation";

@@ -1,6 +1,6 @@
+import type { Cell, CellMap, Row } from "../../../../contracts/tables";
 import { digestIn, ROW_TABLE } from "../../../../lib/row-keys";
-import { isStudioError, StudioError } from "../../../errors";
-import type { Cell, CellMap, Row } from "../../table-types";
+import { isStudioError, StudioError } from "../../../base/errors";
 import type { PostgresColumn } from "../catalog/column-types";
 import { columnNamed, type Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";

@@ -1,6 +1,6 @@
+import type { Cell, CellMap, PageRequest, Row, RowPage } from "../../../../contracts/tables";
 import { ROW_TABLE } from "../../../../lib/row-keys";
-import { decodeCursor, digestOf, encodeCursor, foreignCursor, invalidCursor, type Position } from "../../cursor";
-import type { Cell, CellMap, PageRequest, Row, RowPage } from "../../table-types";
+import { decodeCursor, digestOf, encodeCursor, foreignCursor, invalidCursor, type Position } from "../../shared/cursor";
 import type { Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";
 import { OWN_QUERY, quoteName, quoteTable, whereClause } from "../sql";

@@ -1,6 +1,6 @@
+import type { Rows } from "../../../../contracts/engine";
+import type { ReadWarning, Row, TableName } from "../../../../contracts/tables";
 import { hasMarkedBytes } from "../../../../lib/stored-bytes";
-import type { ReadWarning, Row, TableName } from "../../table-types";
-import type { Rows } from "../../types";
 import { invalidBytesWarning, relationWarnings } from "../catalog/read-warnings";
 import { assertPopulated, type Relation, readRelation } from "../catalog/relation";
 import { commitChanges } from "../changes/commit";

@@ -1,4 +1,4 @@
-import type { Row, ValueKind } from "../../table-types";
+import type { Row, ValueKind } from "../../../../contracts/tables";
 import type { PostgresColumn } from "../catalog/column-types";
 import {
   decodeMarking,

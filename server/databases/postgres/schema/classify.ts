@@ -1,5 +1,6 @@
 import type { AlterTableCmd, Node } from "libpg-query";
-import type { SchemaStep, StepClass } from "../../schema-types";
+import type { StepClass } from "../../../../contracts/migration-target";
+import type { SchemaStep } from "../../../../contracts/schema";
 import { parseStatements } from "../migrations/parse-script";
 import { type Action, type Delta, keyOf } from "./delta";
 

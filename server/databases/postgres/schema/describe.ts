@@ -1,4 +1,4 @@
-import type { SchemaChange } from "../../schema-types";
+import type { SchemaChange } from "../../../../contracts/schema";
 import { type Delta, type Fact, keyOf, type StableId } from "./delta";
 
 const MAX_SHOWN_VALUE = 80;

@@ -1,4 +1,4 @@
-import type { TableName } from "../../table-types";
+import type { TableName } from "../../../../contracts/tables";
 import { type Fact, type Facts, keyOf, type StableId } from "./delta";
 
 /** Of the server or its environment, not of the schema. */

@@ -1,7 +1,7 @@
-import { StudioError } from "../../../errors";
-import type { LedgerSpec } from "../../migration-types";
-import type { Schema, TableOutline } from "../../schema-types";
-import type { TableName } from "../../table-types";
+import type { LedgerSpec } from "../../../../contracts/migration-target";
+import type { Schema, TableOutline } from "../../../../contracts/schema";
+import type { TableName } from "../../../../contracts/tables";
+import { StudioError } from "../../../base/errors";
 import type { ConnectionPool } from "../connection/pool";
 import { serverErrorOf, toQueryError } from "../connection/query-errors";
 import type { Session } from "../connection/session";

@@ -14,13 +14,13 @@ afterAll(stopScratchServer);
 
 test("kinds of object that have no generated SQL are still drift, and scripts say that they lack them", async () => {
   const { witness, database } = await openNew(BASE);
-  const { lab, schema } = database;
-  const expected = await lab.build([{ file: "1.sql", sql: BASE }], { like: await schema.read(LEDGER) });
-  expect((await lab.compare(expected, await schema.read(LEDGER))).changes).toEqual([]);
+  const { scratchServer, schema } = database;
+  const expected = await scratchServer.build([{ file: "1.sql", sql: BASE }], { like: await schema.read(LEDGER) });
+  expect((await scratchServer.compare(expected, await schema.read(LEDGER))).changes).toEqual([]);
 
   await witness.rows(`${BY_HAND} DROP STATISTICS kept`);
   const live = await schema.read(LEDGER);
-  const { changes, unwritten, sql } = await lab.compare(expected, live, { live: "to" });
+  const { changes, unwritten, sql } = await scratchServer.compare(expected, live, { live: "to" });
   expect(changes.map(({ change, kind }) => `${change} ${kind}`).sort()).toEqual([
     "added cast",
     "added column setting",
@@ -30,7 +30,7 @@ test("kinds of object that have no generated SQL are still drift, and scripts sa
   ]);
   expect(unwritten).toEqual(changes);
   expect(sql).toContain("--   statistics object public.kept: removed");
-  expect(await lab.dump(live)).toContain("--   column setting public.t.c: added (storage external)");
+  expect(await scratchServer.dump(live)).toContain("--   column setting public.t.c: added (storage external)");
 });
 
 test("a step that meets an object which the rehearsal does not copy is unchecked", async () => {

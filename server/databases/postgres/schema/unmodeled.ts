@@ -1,5 +1,5 @@
 // pg-delta has no facts for these. They are read here so that a difference in one is reported, though no SQL is written for it.
-import type { SchemaChange } from "../../schema-types";
+import type { SchemaChange } from "../../../../contracts/schema";
 import type { Session } from "../connection/session";
 
 export interface Unmodeled {

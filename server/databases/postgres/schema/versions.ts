@@ -1,4 +1,4 @@
-import { StudioError } from "../../../errors";
+import { StudioError } from "../../../base/errors";
 import type { Session } from "../connection/session";
 
 /** The major versions whose catalogs pg-delta is tested on. It fails on an older one, and would miss what a newer one adds. */

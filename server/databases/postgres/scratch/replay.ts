@@ -1,6 +1,6 @@
 import type { Node } from "libpg-query";
-import { isStudioError, StudioError } from "../../../errors";
-import type { SqlFile } from "../../schema-types";
+import type { SqlFile } from "../../../../contracts/schema";
+import { isStudioError, StudioError } from "../../../base/errors";
 import { serverErrorOf } from "../connection/query-errors";
 import type { ParsedStatement } from "../migrations/parse-script";
 import { RESET_SESSION } from "../migrations/script-runner";

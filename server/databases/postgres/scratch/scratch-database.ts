@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
+import { isStudioError, StudioError } from "../../../base/errors";
 import { SCRATCH_SUPERUSER, withScratchServer } from "../../../embedded/scratch-server";
-import { isStudioError, StudioError } from "../../../errors";
 import { type Endpoint, resolveSideEndpoint } from "../connection/endpoint";
 import { ConnectionPool, poolLimits } from "../connection/pool";
 import { serverErrorOf } from "../connection/query-errors";

@@ -1,4 +1,4 @@
-import type { TableStructure } from "../../structure-types";
+import type { TableStructure } from "../../../../contracts/structure";
 import { quoteValue } from "../sql";
 
 /** `isOwn` is false for what comes with a parent table or a constraint, and so needs no statement. */

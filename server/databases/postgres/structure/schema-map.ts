@@ -1,4 +1,4 @@
-import type { MappedTable, SchemaMap } from "../../structure-types";
+import type { MappedTable, SchemaMap } from "../../../../contracts/structure";
 import { constraintSide, ESTIMATED_ROWS, TABLE_KIND, USER_SCHEMA } from "../catalog/queries";
 import type { Session } from "../connection/session";
 import { quoteTable } from "../sql";

@@ -1,5 +1,5 @@
-import type { TableStructure } from "../../structure-types";
-import type { TableName } from "../../table-types";
+import type { TableStructure } from "../../../../contracts/structure";
+import type { TableName } from "../../../../contracts/tables";
 import { ESTIMATED_ROWS, TABLE_KIND } from "../catalog/queries";
 import { noSuchTableError } from "../catalog/relation";
 import type { Session } from "../connection/session";

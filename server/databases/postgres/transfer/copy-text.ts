@@ -1,4 +1,4 @@
-import type { Cell, Row } from "../../table-types";
+import type { Cell, Row } from "../../../../contracts/tables";
 
 const ESCAPES: Record<string, string> = { "\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 const UNESCAPES: Record<string, string> = { b: "\b", f: "\f", n: "\n", r: "\r", t: "\t", v: "\v" };

@@ -1,5 +1,5 @@
 import type { CopyStmt, InsertStmt, Node, RangeVar, TransactionStmt } from "libpg-query";
-import type { ScriptEvent, ScriptReader, ScriptRow, ScriptTable } from "../../transfer-types";
+import type { ScriptEvent, ScriptReader, ScriptRow, ScriptTable } from "../../../../contracts/transfer";
 import { type ScriptPart, ScriptSplitter } from "../console/script-parts";
 import { splitStatements } from "../console/split";
 import { decodeCopyLine } from "./copy-text";

@@ -1,5 +1,5 @@
 import type { A_Const, InsertStmt, Node, TypeCast } from "libpg-query";
-import type { ScriptValue } from "../../transfer-types";
+import type { ScriptValue } from "../../../../contracts/transfer";
 
 /** Stands for an expression that only the database could work out. */
 export const COMPUTED = Symbol("computed");

@@ -1,9 +1,9 @@
+import type { Cell, Row } from "../../../../contracts/tables";
+import type { ExportFormat } from "../../../../contracts/transfer";
 import { hasMarkedBytes, spellMarked } from "../../../../lib/stored-bytes";
-import { csvField } from "../../../transfer/export/csv-field";
-import { distinctNames, jsonRowEncoder } from "../../../transfer/export/json-rows";
-import { FORMULA_START, guard, holdsFreeText } from "../../../transfer/formula-guard";
-import type { Cell, Row } from "../../table-types";
-import type { ExportFormat } from "../../transfer-types";
+import { csvField } from "../../../formats/csv-field";
+import { FORMULA_START, guard, holdsFreeText } from "../../../formats/formula-guard";
+import { distinctNames, jsonRowEncoder } from "../../../formats/json-rows";
 import type { PostgresColumn } from "../catalog/column-types";
 import { UNCHECKED_ENCODING } from "../catalog/encoding";
 import type { Session } from "../connection/session";

@@ -1,7 +1,7 @@
 import type { PoolClient } from "pg";
-import { cancelledError } from "../../../errors";
-import type { ReadWarning } from "../../table-types";
-import type { ExportFormat, ExportRequest } from "../../transfer-types";
+import type { ReadWarning } from "../../../../contracts/tables";
+import type { ExportFormat, ExportRequest } from "../../../../contracts/transfer";
+import { cancelledError } from "../../../base/errors";
 import { decodeMarking, UNCHECKED_ENCODING } from "../catalog/encoding";
 import { invalidBytesWarning } from "../catalog/read-warnings";
 import type { Session } from "../connection/session";

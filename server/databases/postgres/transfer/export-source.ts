@@ -1,7 +1,7 @@
-import { StudioError } from "../../../errors";
-import { distinctNames } from "../../../transfer/export/json-rows";
-import type { ReadWarning } from "../../table-types";
-import type { ExportSource } from "../../transfer-types";
+import type { ReadWarning } from "../../../../contracts/tables";
+import type { ExportSource } from "../../../../contracts/transfer";
+import { StudioError } from "../../../base/errors";
+import { distinctNames } from "../../../formats/json-rows";
 import type { PostgresColumn } from "../catalog/column-types";
 import { ENCODING } from "../catalog/encoding";
 import { findRowSecurity, relationWarnings } from "../catalog/read-warnings";

@@ -1,6 +1,6 @@
+import type { ImportResult } from "../../../../contracts/transfer";
 import { plural } from "../../../../lib/format";
-import { StudioError } from "../../../errors";
-import type { ImportResult } from "../../transfer-types";
+import { StudioError } from "../../../base/errors";
 import type { Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";
 import type { Merged, Merger } from "./merger";

@@ -1,4 +1,4 @@
-import { type StudioError, withDetails } from "../../../errors";
+import { type StudioError, withDetails } from "../../../base/errors";
 import { CONSTRAINT_COLUMNS } from "../catalog/queries";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";

@@ -1,7 +1,7 @@
+import type { TableName } from "../../../../contracts/tables";
+import type { ImportRequest, ImportResult } from "../../../../contracts/transfer";
 import { postgresZone } from "../../../../lib/values/zones";
-import { isStudioError, StudioError } from "../../../errors";
-import type { TableName } from "../../table-types";
-import type { ImportRequest, ImportResult } from "../../transfer-types";
+import { isStudioError, StudioError } from "../../../base/errors";
 import { columnNamed, type Relation } from "../catalog/relation";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";

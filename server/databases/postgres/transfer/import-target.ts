@@ -1,6 +1,6 @@
-import { StudioError } from "../../../errors";
-import type { Column, TableName } from "../../table-types";
-import type { ImportTarget } from "../../transfer-types";
+import type { Column, TableName } from "../../../../contracts/tables";
+import type { ImportTarget } from "../../../../contracts/transfer";
+import { StudioError } from "../../../base/errors";
 import { IDENTITY_DEFAULT } from "../catalog/column-types";
 import { type Relation, readRelation } from "../catalog/relation";
 import { assertNoServerLock } from "../catalog/server-lock";

@@ -1,4 +1,4 @@
-import type { ImportRequest } from "../../transfer-types";
+import type { ImportRequest } from "../../../../contracts/transfer";
 import { IDENTITY_DEFAULT, type PostgresColumn } from "../catalog/column-types";
 import type { Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";

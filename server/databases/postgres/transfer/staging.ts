@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import type { PoolClient } from "pg";
 import { from as copyFrom } from "pg-copy-streams";
-import { isStudioError, withDetails } from "../../../errors";
-import type { ImportRow } from "../../transfer-types";
+import type { ImportRow } from "../../../../contracts/transfer";
+import { isStudioError, withDetails } from "../../../base/errors";
 import type { PostgresColumn } from "../catalog/column-types";
 import type { Relation } from "../catalog/relation";
 import { serverErrorOf } from "../connection/query-errors";

@@ -1,4 +1,4 @@
-import type { Transfer } from "../../transfer-types";
+import type { Transfer } from "../../../../contracts/transfer";
 import { readTransaction, writeTransaction } from "../connection/transaction";
 import { readerTransaction } from "../console/transactions";
 import type { PostgresConnections } from "../pools";

@@ -1,5 +1,5 @@
+import type { IntervalField, ValueType } from "../../../../contracts/value-types";
 import { moneyFormatOf } from "../../../../lib/values/money";
-import type { IntervalField, ValueType } from "../../../../lib/values/types";
 import type { ValueSettings } from "./settings";
 import { builtInName, elementOf, layersOf, type TypeRecord, type Types } from "./type-records";
 

@@ -1,5 +1,6 @@
-import type { ToolConnection } from "../../../databases/migration-types";
-import { type ErrorBody, hidePasswords, StudioError } from "../../../errors";
+import type { ErrorBody } from "../../../../contracts/errors";
+import type { ToolConnection } from "../../../../contracts/migration-target";
+import { hidePasswords, StudioError } from "../../../base/errors";
 import { findTool, jsonIn, runNode, toolMissing } from "../../tools";
 
 const TOOL = "prisma-next";

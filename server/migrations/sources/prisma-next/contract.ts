@@ -1,8 +1,8 @@
 import { dirname, join, resolve } from "node:path";
 import { z } from "zod";
-import { readJsonFile } from "../../../config/json-file";
+import type { TableOutline } from "../../../../contracts/schema";
+import { readJsonFile } from "../../../base/json-file";
 import { readPrismaNextConfig } from "../../../config/tool-configs";
-import type { TableOutline } from "../../../databases/schema-types";
 import { untilChanged } from "../migration-files";
 
 export interface Contract {

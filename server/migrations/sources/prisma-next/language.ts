@@ -1,7 +1,7 @@
 import { join } from "node:path";
-import { readOptionalFile } from "../../../config/text-file";
+import type { Language } from "../../../../contracts/migrations";
+import { readOptionalFile } from "../../../base/text-file";
 import { findToolConfig } from "../../../config/tool-configs";
-import type { Language } from "../../types";
 import { migrationFoldersIn } from "../migration-files";
 import { packagesFolderOf } from "./packages";
 

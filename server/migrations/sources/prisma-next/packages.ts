@@ -1,10 +1,10 @@
 import { basename, dirname, join } from "node:path";
 import { z } from "zod";
-import { readJsonFile } from "../../../config/json-file";
-import type { Script } from "../../../databases/migration-types";
-import type { ErrorBody } from "../../../errors";
+import type { ErrorBody } from "../../../../contracts/errors";
+import type { Script } from "../../../../contracts/migration-target";
+import { EMPTY_TARGET, type Language } from "../../../../contracts/migrations";
+import { readJsonFile } from "../../../base/json-file";
 import { historyError } from "../../errors";
-import { EMPTY_TARGET, type Language } from "../../types";
 import { isFolder, migrationFoldersIn, sha256, untilChanged } from "../migration-files";
 import { commandListOf, commandSchema } from "./document-ops";
 

@@ -1,5 +1,5 @@
+import { EMPTY_TARGET, type GraphNode } from "../../../../contracts/migrations";
 import { parentsFirst } from "../../history-order";
-import { EMPTY_TARGET, type GraphNode } from "../../types";
 import type { Edge } from "./packages";
 
 /** A history of states joined by migrations, in which one path is chosen. */

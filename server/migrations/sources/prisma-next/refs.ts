@@ -1,11 +1,11 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join, sep } from "node:path";
 import { z } from "zod";
-import { readJsonFile } from "../../../config/json-file";
-import { withFileLock, writeFileAtomically } from "../../../config/write-file";
-import { StudioError } from "../../../errors";
+import type { Ref, RefStore } from "../../../../contracts/migrations";
+import { StudioError } from "../../../base/errors";
+import { readJsonFile } from "../../../base/json-file";
+import { withFileLock, writeFileAtomically } from "../../../base/write-file";
 import { refsFile } from "../../refs-file";
-import type { Ref, RefStore } from "../../types";
 import { isFolder } from "../migration-files";
 
 const refSchema = z.object({ hash: z.string(), invariants: z.array(z.string()).default([]) });

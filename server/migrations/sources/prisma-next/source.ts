@@ -1,23 +1,23 @@
 import { join } from "node:path";
-import type { Migrator } from "../../../databases/migration-types";
-import type { Database } from "../../../databases/types";
-import { StudioError } from "../../../errors";
-import { historyError } from "../../errors";
+import type { Database } from "../../../../contracts/engine";
+import type { Migrator } from "../../../../contracts/migration-target";
 import {
   type ApplyRequest,
+  type DatabaseStatus,
   EMPTY_TARGET,
   type Language,
   type MigrationSource,
-  type Standing,
   type Target,
-} from "../../types";
+} from "../../../../contracts/migrations";
+import { StudioError } from "../../../base/errors";
+import { historyError } from "../../errors";
 import { missingCommand, runPrismaNext } from "./command";
 import { type Contract, readContract, readEmittedContract } from "./contract";
 import { languageOfPrismaNext } from "./language";
 import { bareHash, type Edge, migrationsRootOf, packagesFolderOf, readEdges, stateOf } from "./packages";
 import { StateGraph } from "./paths";
 import { prismaNextRefs } from "./refs";
-import { standingFrom } from "./standing";
+import { statusFrom } from "./status";
 import { packageWarnings } from "./warnings";
 
 export interface PrismaNextSource extends MigrationSource {
@@ -55,19 +55,19 @@ function headOf(graph: StateGraph, emitted: Contract | undefined): string {
 
 function routeOf(
   graph: StateGraph,
-  standing: Standing,
+  status: DatabaseStatus,
   to: string,
   refInvariants: string[],
   language: Language,
 ): Edge[] {
-  if (standing.offGraph) {
+  if (status.offGraph) {
     throw blocked(
       "The database stands outside this history.",
-      `Its marker is ${standing.offGraph}, which no migration leads to or from.`,
+      `Its marker is ${status.offGraph}, which no migration leads to or from.`,
       `Switch to the branch that has it, or adopt the database with ${signCommand(language)}.`,
     );
   }
-  const needed = refInvariants.filter((name) => !standing.invariants?.includes(name)).sort();
+  const needed = refInvariants.filter((name) => !status.invariants?.includes(name)).sort();
   const unknown = needed.filter((name) => !graph.edges.some((edge) => edge.invariants.includes(name)));
   if (unknown.length)
     throw blocked(
@@ -75,7 +75,7 @@ function routeOf(
       `Nothing provides ${unknown.join(", ")}.`,
       "Correct the ref's file, or add the data migration.",
     );
-  const from = standing.position[0] ?? EMPTY_TARGET;
+  const from = status.position[0] ?? EMPTY_TARGET;
   const path = graph.path(from, to, needed);
   if (!path)
     throw blocked(
@@ -97,18 +97,18 @@ function routeOf(
 async function applyWithCommand(
   source: PrismaNextSource,
   migrator: Migrator,
-  readStanding: () => Promise<Standing>,
+  readDatabaseStatus: () => Promise<DatabaseStatus>,
   { options, target, decide }: ApplyRequest,
 ): Promise<void> {
   const { signal, report } = options;
-  const standing = await readStanding();
-  const ids = (await decide(standing)).map(({ id }) => id);
+  const status = await readDatabaseStatus();
+  const ids = (await decide(status)).map(({ id }) => id);
   const [first] = ids;
   if (first === undefined) return;
   // By its name, a ref brings its invariants along. Prisma Next no longer reads the older refs.json.
   const isOwnRef = source.refs.list().some(({ name, invariants }) => name === target.ref && invariants?.length);
   const to = (isOwnRef && target.ref) || source.stateFor(target);
-  const from = standing.position[0] ?? EMPTY_TARGET;
+  const from = status.position[0] ?? EMPTY_TARGET;
   const startedAt = performance.now();
   const applied = await migrator.lend(async (connection) => {
     // `migrate` cannot be told which path to take, so it is asked, and the marker is read once more. Only the live marker knows its invariants.
@@ -124,7 +124,7 @@ async function applyWithCommand(
     const ours = ids.map((id) => source.migrations.find((migration) => migration.id === id)?.checksum);
     if (
       theirs.map(({ migrationHash }) => bareHash(migrationHash)).join() !== ours.join() ||
-      (await readStanding()).position.join() !== standing.position.join()
+      (await readDatabaseStatus()).position.join() !== status.position.join()
     ) {
       const why = `Prisma Next would now run: ${theirs.map(({ dirName }) => dirName).join(", ") || "nothing"}. Nothing was applied.`;
       throw new StudioError({
@@ -167,8 +167,8 @@ export async function readPrismaNext(dir: string, root: string): Promise<PrismaN
     graph.edges.filter(({ to }) => to === hash).map(({ id }) => join(packages, id))[0];
   const refs = prismaNextRefs(migrationsRootOf(dir), packages, packageEndingAt);
   const stateFor = ({ node }: Target): string => node ?? headOf(graph, emitted);
-  const readStanding = async (database: Database, signal?: AbortSignal): Promise<Standing> =>
-    standingFrom(
+  const readDatabaseStatus = async (database: Database, signal?: AbortSignal): Promise<DatabaseStatus> =>
+    statusFrom(
       graph,
       migrations,
       await database.migrations.readMarker(signal),
@@ -198,11 +198,11 @@ export async function readPrismaNext(dir: string, root: string): Promise<PrismaN
     historyTo: (target) => graph.path(EMPTY_TARGET, stateFor(target)) ?? [],
     historyBefore: (id) => graph.path(EMPTY_TARGET, byId.get(id)?.from ?? EMPTY_TARGET) ?? [],
     historyOf: ({ position }) => graph.path(EMPTY_TARGET, position[0] ?? EMPTY_TARGET) ?? [],
-    standingOf: readStanding,
-    route: (standing, target) =>
+    statusOf: readDatabaseStatus,
+    route: (status, target) =>
       routeOf(
         graph,
-        standing,
+        status,
         stateFor(target),
         refs.list().find(({ name }) => name === target.ref)?.invariants ?? [],
         language,
@@ -210,7 +210,7 @@ export async function readPrismaNext(dir: string, root: string): Promise<PrismaN
     async apply(database, request) {
       if (source.readOnlyReason) throw new StudioError(source.readOnlyReason);
       await database.migrations.withLock(LEDGER, request.options, (migrator) =>
-        applyWithCommand(source, migrator, () => readStanding(database), request),
+        applyWithCommand(source, migrator, () => readDatabaseStatus(database), request),
       );
     },
     resolve: (_database, id) =>

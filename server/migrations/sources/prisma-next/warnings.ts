@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import type { Warning } from "../../types";
+import type { Warning } from "../../../../contracts/migrations";
 import { listFolder, migrationFoldersIn } from "../migration-files";
 import { type Edge, migrationsRootOf, packagesFolderOf } from "./packages";
 

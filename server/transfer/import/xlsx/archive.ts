@@ -1,7 +1,7 @@
 import { promisify } from "node:util";
 import { crc32 } from "node:zlib";
 import yauzl, { type Entry, type ZipFile } from "yauzl";
-import { isStudioError, messageOf, type StudioError } from "../../../errors";
+import { isStudioError, messageOf, type StudioError } from "../../../base/errors";
 import { fileError, type ImportFile, tooLargeError } from "../types";
 import { type XmlEvents, XmlReader } from "./xml";
 

@@ -1,4 +1,4 @@
-import { isStudioError, type StudioError } from "../../../errors";
+import { isStudioError, type StudioError } from "../../../base/errors";
 import { findHeader, headOf } from "../headings";
 import { type ImportFile, question, type Reader } from "../types";
 import { sheetReader } from "./sheet";

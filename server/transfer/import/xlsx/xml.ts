@@ -1,6 +1,6 @@
 import { TextDecoder } from "node:util";
 import { Parser } from "htmlparser2";
-import { detectEncoding } from "../../../config/text-file";
+import { detectEncoding } from "../../../base/text-file";
 
 export type Attributes = Record<string, string>;
 

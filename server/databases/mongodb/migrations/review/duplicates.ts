@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
+import type { DocumentValue, Value } from "../../../../../contracts/documents";
+import type { Hazard } from "../../../../../contracts/review";
 import { shellName, toShell } from "../../../../../lib/documents/format";
-import { type DocumentValue, documentOf, fieldOf, scalar, type Value } from "../../../../../lib/documents/value";
+import { documentOf, fieldOf, scalar } from "../../../../../lib/documents/value";
 import { plural } from "../../../../../lib/format";
-import { isStudioError } from "../../../../errors";
-import type { Hazard } from "../../../review-types";
+import { isStudioError } from "../../../../base/errors";
 import { combine, where } from "../../rows/selection";
 import { documentIn, isOn, textOf } from "../commands";
 import { assertKnown, type Contents } from "./forecast";

@@ -1,4 +1,5 @@
-import { childrenOf, type DocumentValue, fieldOf, type Value } from "../../../../../lib/documents/value";
+import type { DocumentValue, Value } from "../../../../../contracts/documents";
+import { childrenOf, fieldOf } from "../../../../../lib/documents/value";
 import { combine, where } from "../../rows/selection";
 import { operatorsOf } from "../classes";
 import { type Command, documentIn, documentsIn, isOn, renameOf, textOf } from "../commands";

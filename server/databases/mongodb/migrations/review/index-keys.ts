@@ -1,5 +1,6 @@
+import type { Scalar, Value } from "../../../../../contracts/documents";
 import { toCanonical } from "../../../../../lib/documents/format";
-import { fieldOf, isNumber, type Scalar, type Value } from "../../../../../lib/documents/value";
+import { fieldOf, isNumber } from "../../../../../lib/documents/value";
 
 /** A check that has no answer. Its message says why. */
 export class Undecided extends Error {}

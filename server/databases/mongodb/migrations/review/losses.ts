@@ -1,6 +1,7 @@
-import { childrenOf, type DocumentValue, documentOf, fieldOf, scalar } from "../../../../../lib/documents/value";
+import type { DocumentValue } from "../../../../../contracts/documents";
+import type { Hazard } from "../../../../../contracts/review";
+import { childrenOf, documentOf, fieldOf, scalar } from "../../../../../lib/documents/value";
 import { plural } from "../../../../../lib/format";
-import type { Hazard } from "../../../review-types";
 import { combine, where } from "../../rows/selection";
 import { shellCollection } from "../../shell";
 import { operatorsOf, REMOVING_OPERATORS } from "../classes";

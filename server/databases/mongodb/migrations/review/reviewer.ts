@@ -1,7 +1,8 @@
-import { type DocumentValue, documentOf, fieldOf, scalar, type Value } from "../../../../../lib/documents/value";
+import type { DocumentValue, Value } from "../../../../../contracts/documents";
+import type { Hazard, ReviewedStep, Reviewer } from "../../../../../contracts/review";
+import { documentOf, fieldOf, scalar } from "../../../../../lib/documents/value";
 import { plural } from "../../../../../lib/format";
-import { isStudioError } from "../../../../errors";
-import type { Hazard, ReviewedStep, Reviewer } from "../../../review-types";
+import { isStudioError } from "../../../../base/errors";
 import type { MongoConnection } from "../../connection/connection";
 import { where } from "../../rows/selection";
 import { enforcedValidatorOf, isLoosening, stepOf } from "../classes";

@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
-import type { DocumentValue } from "../../../../../lib/documents/value";
-import type { ReviewOptions } from "../../../review-types";
+import type { DocumentValue } from "../../../../../contracts/documents";
+import type { ReviewOptions } from "../../../../../contracts/review";
 import { fromBson, toBson } from "../../bson";
 import { collectionOf, type MongoConnection } from "../../connection/connection";
 import { hasCode } from "../../connection/errors";

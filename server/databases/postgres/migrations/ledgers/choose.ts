@@ -1,4 +1,4 @@
-import type { LedgerSpec } from "../../../migration-types";
+import type { LedgerSpec } from "../../../../../contracts/migration-target";
 import type { Endpoint } from "../../connection/endpoint";
 import { drizzleLedger } from "./drizzle";
 import type { Ledger } from "./ledger";

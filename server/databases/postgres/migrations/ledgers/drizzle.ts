@@ -1,4 +1,4 @@
-import type { DrizzleLedgerSpec, LedgerEntry } from "../../../migration-types";
+import type { DrizzleLedgerSpec, LedgerEntry } from "../../../../../contracts/migration-target";
 import type { Session } from "../../connection/session";
 import { quoteName, quoteTable } from "../../sql";
 import { ensureSchema, type Ledger, tableExists } from "./ledger";

@@ -1,4 +1,4 @@
-import type { LedgerEntry, Script } from "../../../migration-types";
+import type { LedgerEntry, Script } from "../../../../../contracts/migration-target";
 import type { Session } from "../../connection/session";
 import { isLockHeld } from "../migration-session";
 

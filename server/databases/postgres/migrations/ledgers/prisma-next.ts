@@ -1,4 +1,4 @@
-import type { LedgerEntry, Marker } from "../../../migration-types";
+import type { LedgerEntry, Marker } from "../../../../../contracts/migration-target";
 import type { Session } from "../../connection/session";
 import { type Ledger, STUDIO_LOCK_KEY, UNRECORDED } from "./ledger";
 import { readLedgerRows } from "./read-rows";

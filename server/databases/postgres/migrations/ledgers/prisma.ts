@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import type { LedgerEntry } from "../../../migration-types";
+import type { LedgerEntry } from "../../../../../contracts/migration-target";
 import type { Session } from "../../connection/session";
 import { quoteName } from "../../sql";
 import { ensureSchema, type Ledger, type Run, tableExists } from "./ledger";

@@ -1,4 +1,4 @@
-import { isStudioError, StudioError } from "../../../../errors";
+import { isStudioError, StudioError } from "../../../../base/errors";
 import { serverErrorOf } from "../../connection/query-errors";
 import type { Parameter, Session } from "../../connection/session";
 import { tableExists } from "./ledger";

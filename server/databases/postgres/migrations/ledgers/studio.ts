@@ -1,4 +1,4 @@
-import type { LedgerEntry } from "../../../migration-types";
+import type { LedgerEntry } from "../../../../../contracts/migration-target";
 import { ensureSchema, type Ledger, STUDIO_LOCK_KEY, tableExists } from "./ledger";
 import { readLedgerRows } from "./read-rows";
 

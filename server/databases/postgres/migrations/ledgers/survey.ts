@@ -1,4 +1,4 @@
-import { type FoundTable, MAX_LEDGER_ROWS, type Survey } from "../../../migration-types";
+import { type FoundTable, MAX_LEDGER_ROWS, type Survey } from "../../../../../contracts/migration-target";
 import type { Session } from "../../connection/session";
 import { quoteName, quoteTable } from "../../sql";
 

@@ -6,7 +6,8 @@ import { ADDRESS, HIT, KEY, type Rows } from "./model";
 import { findFailures, findOffenders } from "./offenders";
 import { BadValue } from "./probe";
 import { comment, counted } from "./report";
-import { misfitOf, type Scope } from "./rules";
+import { misfitOf } from "./rules";
+import type { Scope } from "./scope";
 import { isSequenceCall, sequenceValues } from "./sequences";
 
 const FILLING = "sluice_default";

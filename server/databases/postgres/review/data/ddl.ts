@@ -1,4 +1,4 @@
-import type { Evidence } from "../../../review-types";
+import type { Evidence } from "../../../../../contracts/review";
 import { quoteName } from "../../sql";
 import type { Effect } from "../rehearsal/observe";
 import { findTable, labelOf, type Rule, type TableShape } from "../rehearsal/shapes";
@@ -7,7 +7,8 @@ import { backupOf, followColumns } from "./columns";
 import { HIT, KEY } from "./model";
 import { findOffenders } from "./offenders";
 import { comment, counted } from "./report";
-import { checkNotNull, checkRule, type Scope, type StepScope } from "./rules";
+import { checkNotNull, checkRule } from "./rules";
+import type { Scope, StepScope } from "./scope";
 import { checkSequenceLimit } from "./sequences";
 
 /** Counts the rows that a DROP or a TRUNCATE takes with it. */

@@ -6,12 +6,13 @@ import { findAll, relationOf } from "../syntax";
 import { truncatedBy } from "./ddl";
 import { findOffenders, type Search } from "./offenders";
 import { comment, Report } from "./report";
-import { checkRule, type Scope, type StepScope } from "./rules";
+import { checkRule } from "./rules";
+import type { Deferrals, Scope, StepScope } from "./scope";
 
 const ALL = "";
 
 /** What one transaction puts off until its commit, or until SET CONSTRAINTS. */
-export class DeferredChecks {
+export class DeferredChecks implements Deferrals {
   /** What SET CONSTRAINTS chose, by the constraint's name. */
   private readonly modes = new Map<string, boolean>();
   /** Rules that a write broke, and that a later one may yet mend. The finding belongs to that write's step. */

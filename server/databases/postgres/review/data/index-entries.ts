@@ -3,7 +3,7 @@ import { labelOf, type Rule } from "../rehearsal/shapes";
 import type { Rows } from "./model";
 import { findOffenders } from "./offenders";
 import { comment, counted } from "./report";
-import type { Scope } from "./rules";
+import type { Scope } from "./scope";
 
 /** A third of a page, less the entry's header. */
 const MAX_ENTRY_BYTES = 2696;

@@ -4,7 +4,7 @@ import type { ColumnShape, Rule, TableShape } from "../rehearsal/shapes";
 import { findAll, printStatement, Undecidable, wordsOf } from "../syntax";
 import { checkValues, defaultOf } from "./columns";
 import { ADDRESS, HIT, KEY, type Rows } from "./model";
-import type { Scope } from "./rules";
+import type { Scope } from "./scope";
 import { checkWritten, columnsNamed, incoming, withGenerated } from "./written-rows";
 
 /** The query of an INSERT, with each DEFAULT in a VALUES list made NULL; `defaulted` says in which positions. */

@@ -2,7 +2,7 @@ import type { DeleteStmt, Node, UpdateStmt } from "libpg-query";
 import { quoteName } from "../../sql";
 import { parseExpression, printStatement, selectOf } from "../syntax";
 import { HIT, KEY, type Rows } from "./model";
-import type { Scope } from "./rules";
+import type { Scope } from "./scope";
 import { incoming } from "./written-rows";
 
 type Write = UpdateStmt & DeleteStmt;

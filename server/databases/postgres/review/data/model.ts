@@ -1,5 +1,5 @@
 import type { Node, SelectStmt } from "libpg-query";
-import type { TableName } from "../../../table-types";
+import type { TableName } from "../../../../../contracts/tables";
 import { quoteName, quoteTable } from "../../sql";
 import type { Rehearsal } from "../rehearsal/rehearse";
 import { type Catalog, type ColumnShape, findTable, labelOf, type TableShape } from "../rehearsal/shapes";

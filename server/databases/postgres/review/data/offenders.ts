@@ -1,5 +1,5 @@
-import type { Evidence } from "../../../review-types";
-import type { Filter, Row } from "../../../table-types";
+import type { Evidence } from "../../../../../contracts/review";
+import type { Filter, Row } from "../../../../../contracts/tables";
 import { quoteName, quoteValue } from "../../sql";
 import { KEY, type Rows, type RowsModel } from "./model";
 import { BadValue, type Probe, TimedOut } from "./probe";

@@ -1,6 +1,6 @@
+import type { Row } from "../../../../../contracts/tables";
 import { formatDuration } from "../../../../../lib/format";
-import { isStudioError } from "../../../../errors";
-import type { Row } from "../../../table-types";
+import { isStudioError } from "../../../../base/errors";
 import type { ConnectionPool } from "../../connection/pool";
 import { serverErrorOf } from "../../connection/query-errors";
 import type { Session } from "../../connection/session";

@@ -1,7 +1,7 @@
 import type { Effect } from "../rehearsal/observe";
 import { findTable, labelOf } from "../rehearsal/shapes";
 import { findAll, printStatement, wordsOf } from "../syntax";
-import type { StepScope } from "./rules";
+import type { StepScope } from "./scope";
 
 const HARMLESS_CALL = /^(count|sum|min|max|avg|bool_and|bool_or|every)$/;
 const CAN_RAISE = ["A_Expr", "TypeCast", "SubLink"] as const;

@@ -1,5 +1,5 @@
+import type { Evidence, Hazard, HazardKind } from "../../../../../contracts/review";
 import { formatCount } from "../../../../../lib/format";
-import type { Evidence, Hazard, HazardKind } from "../../../review-types";
 import { labelOf, type TableShape } from "../rehearsal/shapes";
 import { Undecidable } from "../syntax";
 import { BadValue } from "./probe";

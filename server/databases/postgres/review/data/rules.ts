@@ -1,26 +1,13 @@
 import { quoteName, quoteTable, quoteValue } from "../../sql";
-import { type Catalog, type ColumnShape, labelOf, type Rule, type TableShape } from "../rehearsal/shapes";
+import type { ColumnShape, Rule, TableShape } from "../rehearsal/shapes";
+import { labelOf } from "../rehearsal/shapes";
 import { Undecidable } from "../syntax";
-import type { DeferredChecks } from "./deferred";
 import { checkEntrySizes } from "./index-entries";
 import { HIT, type Rows } from "./model";
-import { findFailures, findOffenders, type Inspector, type Search } from "./offenders";
-import { comment, counted, type Report } from "./report";
-
-/** Where a step's checks run, and where their findings go. */
-export interface StepScope extends Inspector {
-  report: Report;
-  catalog: Catalog;
-  deferred: DeferredChecks;
-}
-
-export interface Scope extends StepScope {
-  table: TableShape;
-  /** The rule is a deferred one that an earlier write broke. */
-  isAtCommit?: boolean;
-  /** Only the rows that the latest write touched are in question. */
-  onlyHit?: boolean;
-}
+import type { Search } from "./offenders";
+import { findFailures, findOffenders } from "./offenders";
+import { comment, counted } from "./report";
+import type { Scope } from "./scope";
 
 export function namesOf(table: TableShape, numbers: number[] = []): string[] {
   return numbers.flatMap((number) =>

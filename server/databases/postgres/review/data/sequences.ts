@@ -5,7 +5,7 @@ import type { ColumnShape } from "../rehearsal/shapes";
 import { findAll, wordsOf } from "../syntax";
 import type { Rows } from "./model";
 import { comment } from "./report";
-import type { StepScope } from "./rules";
+import type { StepScope } from "./scope";
 
 const TYPE_LIMITS: Record<string, bigint> = { int2: 32_767n, int4: 2_147_483_647n };
 

@@ -9,7 +9,8 @@ import { TRUE, withMatches } from "./matches";
 import { HIT, KEY, type Rows } from "./model";
 import { findOffenders, type Search } from "./offenders";
 import { comment, counted } from "./report";
-import { namesOf, orphanCondition, type Scope, type StepScope } from "./rules";
+import { namesOf, orphanCondition } from "./rules";
+import type { Scope, StepScope } from "./scope";
 import { isSequenceCall, sequenceValues } from "./sequences";
 import { checkWritten, columnsNamed, incoming, withGenerated } from "./written-rows";
 

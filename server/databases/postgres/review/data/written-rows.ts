@@ -3,7 +3,8 @@ import { quoteName } from "../../sql";
 import { type Catalog, type ColumnShape, PARTITION_BOUNDS, type Rule, type TableShape } from "../rehearsal/shapes";
 import { Undecidable } from "../syntax";
 import { HIT, KEY, type Rows } from "./model";
-import { checkNotNull, checkRule, type Scope } from "./rules";
+import { checkNotNull, checkRule } from "./rules";
+import type { Scope } from "./scope";
 
 /** The column that holds a write's new value, by its place in the statement. */
 export const incoming = (index: number): string => `sluice_new_${index}`;

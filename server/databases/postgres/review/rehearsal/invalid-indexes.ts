@@ -1,4 +1,4 @@
-import { isStudioError } from "../../../../errors";
+import { isStudioError } from "../../../../base/errors";
 import { type InvalidIndex, mentions, quoteIndex } from "../../migrations/invalid-indexes";
 import { NeedsPrivateServer, type Scratch } from "../../scratch/scratch-database";
 

@@ -1,5 +1,5 @@
-import { isStudioError } from "../../../../errors";
-import type { SchemaChange } from "../../../schema-types";
+import type { SchemaChange } from "../../../../../contracts/schema";
+import { isStudioError } from "../../../../base/errors";
 import { serverErrorOf } from "../../connection/query-errors";
 import type { Session } from "../../connection/session";
 import {
@@ -15,8 +15,8 @@ import { modeOf, type Segment } from "../../migrations/segments";
 import { diffFacts } from "../../schema/delta";
 import { describeChanges } from "../../schema/describe";
 import { without, withoutGrants } from "../../schema/facts";
-import { creationScript, PRINTED_SQL } from "../../schema/lab";
 import { type PostgresSchema, readScratchSchema } from "../../schema/read-schema";
+import { creationScript, PRINTED_SQL } from "../../schema/scratch-server";
 import { majorVersion } from "../../schema/versions";
 import { kindOf, reachesOutside, replay, supplyRole, writesRows } from "../../scratch/replay";
 import { missingRoleIn, NeedsPrivateServer, type Scratch, withScratch } from "../../scratch/scratch-database";

@@ -1,4 +1,4 @@
-import type { TableName } from "../../../table-types";
+import type { TableName } from "../../../../../contracts/tables";
 import type { Session } from "../../connection/session";
 
 export interface ColumnShape {

@@ -1,0 +1,150 @@
+import type { Metrics } from "../instrument/report";
+
+/** `busy` and `waiting` are the peaks since the last reading, so a 5 ms query still shows. */
+export interface PoolReading {
+  busy: number;
+  idle: number;
+  waiting: number;
+  max: number;
+}
+
+export interface ConnectionCounts {
+  active: number;
+  idle: number;
+  idleInTransaction: number;
+  /** Other roles' connections, whose state this role may not see. */
+  hidden: number;
+}
+
+/** Client connections of the whole server, since they all count against its limit. */
+export interface ServerConnections extends ConnectionCounts {
+  /** Of them all, those to this database. Null where a connection belongs to none. */
+  here: number | null;
+  max: number;
+}
+
+/** The counts are all null when the server answers but will not give them. */
+export type ServerReading = (ServerConnections | Record<keyof ServerConnections, null>) & {
+  version: string;
+  latencyMs: number;
+};
+
+export interface ConnectionGroup extends ConnectionCounts {
+  database: string;
+  user: string;
+  application: string;
+}
+
+export type ServerCounter =
+  | ("commits" | "rollbacks" | "deadlocks" | "cacheHits" | "diskReads" | "tempFiles" | "tempBytes")
+  | ("finds" | "inserts" | "updates" | "deletes" | "commands" | "reads" | "readSeconds" | "writes" | "writeSeconds");
+
+export interface ServerDetails {
+  /** Connections of `max` that an application may not use. */
+  reserved: number;
+  /** Sessions of this database that wait for a lock or sit in a transaction: a reason to look closer. */
+  stalled: number;
+  /** The totals that the server keeps: this database's where it can tell them apart. */
+  counters: Partial<Record<ServerCounter, number>>;
+  /** Changes when the totals start again. */
+  epoch: string;
+  /** Of this replica, or of the furthest behind it. Null without replication. */
+  replicationLagSeconds: number | null;
+  /** The largest first. */
+  groups: ConnectionGroup[];
+  /** Why the connections are not counted. */
+  limited?: Unavailable | undefined;
+}
+
+export interface SessionInfo {
+  id: string;
+  /** With `id`, tells this session from a later one that is given the same number. */
+  startedAt: string | null;
+  queryStartedAt: string | null;
+  user: string | null;
+  application: string | null;
+  client: string | null;
+  state: "active" | "idle" | "idle-in-transaction" | "hidden";
+  /** The running statement, or else the last. */
+  query: string | null;
+  stateSeconds: number | null;
+  transactionSeconds: number | null;
+  waitEvent: string | null;
+  /** The lock that it waits for. */
+  lock: { mode: string; object: string | null } | null;
+  blockedBy: string[];
+  /** How the server runs it, in a few words. */
+  plan?: string | undefined;
+}
+
+export interface SessionList {
+  sessions: SessionInfo[];
+  /** Set when some are left out. */
+  limited?: Unavailable | undefined;
+  /** Set when the server lists none. */
+  unavailable?: Unavailable | undefined;
+}
+
+export interface StopRequest extends Pick<SessionInfo, "id"> {
+  how: "cancel" | "terminate";
+  startedAt: string;
+  /** A cancel is refused when the session has gone on to another statement. */
+  queryStartedAt?: string | undefined;
+}
+
+export interface PoolerPool {
+  database: string;
+  user: string;
+  mode: string;
+  /** It serves the studio's database. */
+  ours: boolean;
+  clients: number;
+  waiting: number;
+  busy: number;
+  idle: number;
+  max: number;
+  longestWaitMs: number;
+}
+
+export interface StatementTotals {
+  id: string;
+  calls: number;
+  totalMs: number;
+  rows: number;
+}
+
+/** Why something cannot be measured, and the statements that would let it be. `fix` is empty when none would. */
+export interface Unavailable {
+  why: string;
+  fix: string;
+}
+
+export interface MonitoringCapabilities {
+  /** A session lasts as long as its connection, and names who blocks it. An operation is one running command. */
+  lists: "session" | "operation";
+  /** A pooler can stand in front of the server. */
+  poolers: boolean;
+  /** The server can keep totals by statement. */
+  statementStatistics: boolean;
+  /** The line that instruments an application's driver. */
+  instrumenting: { code: string; note: string };
+}
+
+export interface Activity {
+  readPool(): PoolReading;
+  readPoolMetrics(): Metrics;
+  /** Answers also while the pool is full. It fails only when the server cannot be reached. */
+  readServer(): Promise<ServerReading & { details: ServerDetails }>;
+  readSessions(): Promise<SessionList>;
+  stopSession(request: StopRequest): Promise<void>;
+  /** Applications reach the server through a pooler, so their pools' sizes do not add up against its limit. */
+  behindPooler: boolean;
+  /** Undefined when no pooler's console is configured. */
+  readPooler: (() => Promise<PoolerPool[]>) | undefined;
+  /** Totals since the server last reset them. `limited` is set when other roles' statements are left out. */
+  readStatements(): Promise<{ totals: StatementTotals[]; limited: Unavailable | null } | Unavailable>;
+  /** The texts of statements, without the studio's own. */
+  readStatementTexts(ids: string[]): Promise<Map<string, string>>;
+  /** What a diagnosis advises against sessions that sit in a transaction. */
+  idleTransactionGuard: ((user: string) => string) | undefined;
+}

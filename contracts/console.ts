@@ -1,0 +1,156 @@
+import type { LintRule } from "./define-config";
+import type { Cell, Column, Row } from "./tables";
+
+/** Offsets count UTF-16 units of the submitted text, as an editor does. */
+export interface Span {
+  from: number;
+  to: number;
+}
+
+/** What a console tab keeps between runs, such as its search path. Names are in lower case. */
+export type Settings = Map<string, string>;
+export type SettingList = [name: string, value: string][];
+
+export interface Lint extends Span {
+  rule: LintRule | "syntax";
+  message: string;
+}
+
+export interface Analysis {
+  statements: (Span & { parameters: string[] })[];
+  lints: Lint[];
+  /** Where the tab has a search path of its own: the schemas in which a bare name is looked for, in order. */
+  searchPath?: string[];
+}
+
+export interface AnalysisOptions {
+  rules: LintRule[];
+  bigTableRows: number;
+  settings?: Settings;
+}
+
+export interface PlanNode {
+  title: string;
+  /** The table and index that it reads. */
+  subject: string | null;
+  /** Conditions and keys, each as a label and its text. */
+  facts: [string, string][];
+  /** Null where the planner gives no estimates. */
+  estimatedRows: number | null;
+  /** Null unless the statement was run, or if this step never was. */
+  actualRows: number | null;
+  loops: number | null;
+  /** Without its children's. */
+  ownMs: number | null;
+  /** Of the whole plan's time, or of its cost if it was not run. */
+  share: number;
+  warnings: { kind: "misestimate" | "big-scan" | "collection-scan" | "disk"; message: string }[];
+  children: PlanNode[];
+}
+
+export interface QueryPlan {
+  root: PlanNode;
+  planningMs: number | null;
+  executionMs: number | null;
+}
+
+export interface Notice {
+  severity: string;
+  message: string;
+  detail?: string | undefined;
+  hint?: string | undefined;
+}
+
+/** The studio's own word that a result is not all that it seems. */
+export interface ResultWarning {
+  kind: "missing" | "not-kept" | "not-undone" | "row-security" | "uncounted";
+  message: string;
+}
+
+export interface StatementResult extends Span {
+  /** Such as SELECT, UPDATE or CREATE TABLE. */
+  command: string;
+  /** Names may repeat. */
+  columns: Pick<Column, "name" | "type" | "kind">[];
+  rows: Row[];
+  /** For documents: each row's own columns, in their stored order. */
+  fieldOrder?: number[][];
+  /** The rows that a write changed, where the server says. */
+  affected: number | null;
+  /** The budget that cut the rows short. */
+  truncated: "rows" | "size" | null;
+  notices: Notice[];
+  warnings: ResultWarning[];
+  /** The settings that its rows were read under, if any. An export needs them to give the same rows. */
+  settings?: SettingList;
+  durationMs: number;
+  /** It wrote in order to be measured, and that was undone. */
+  undone: boolean;
+  plan?: QueryPlan;
+}
+
+export type Isolation = "read committed" | "repeatable read" | "serializable";
+
+export interface ScriptRequest {
+  sql: string;
+  /** Only the statement at this offset. */
+  at?: number | undefined;
+  parameters: Map<string, Cell>;
+  settings?: Settings | undefined;
+  explain?: "plan" | "analyze" | undefined;
+  /** Where the schema must stay as it is: makes the error for a script that would change it. */
+  refuseSchemaChange?: ((why: string) => Error) | undefined;
+}
+
+export interface Budget {
+  maxRows: number;
+  timeoutMs: number;
+  bigTableRows: number;
+}
+
+export interface ScriptOutcome {
+  results: StatementResult[];
+  /** What the tab keeps, unless the transaction is rolled back. */
+  settings: Settings;
+}
+
+/** A script that has been read and judged, but not run. */
+export interface PreparedScript {
+  /**
+   * - `read` runs in a read-only transaction.
+   * - `trial` writes only to be measured, and is always undone.
+   * - `write` needs a transaction, and `immediate` cannot have one.
+   */
+  effect: "read" | "trial" | "write" | "immediate";
+  /** The stretch of the text that it runs. */
+  span: Span;
+  /** For all but a read: the first statement that makes it so, and why. */
+  cause: (Span & { why: string }) | null;
+  /** What its own BEGIN, and its own last statement, ask for. */
+  isolation: Isolation | undefined;
+  ending: "commit" | "rollback" | undefined;
+  /** Its first statement is BEGIN. */
+  begins: boolean;
+  /** It has BEGIN, COMMIT or ROLLBACK. */
+  controlsTransaction: boolean;
+  /** Runs a `read` or an `immediate` script. */
+  run(budget: Budget, signal: AbortSignal | undefined): Promise<ScriptOutcome>;
+  /** All or nothing: after a failure, the transaction is as it was before. */
+  runIn(transaction: OpenTransaction, budget: Budget, signal: AbortSignal | undefined): Promise<ScriptOutcome>;
+}
+
+/** It holds a connection until it ends. */
+export interface OpenTransaction {
+  /** False once it has ended, also by a deadlock or a lost connection. */
+  isOpen(): boolean;
+  /** Gives what the server said meanwhile, as from a deferred trigger. */
+  commit(): Promise<Notice[]>;
+  rollBack(): Promise<void>;
+}
+
+export interface Console {
+  analyze(sql: string, options: AnalysisOptions, signal?: AbortSignal): Promise<Analysis>;
+  /** `readOnly` says that a write will be refused, so that it is looked for with the reader's own rights. */
+  prepare(request: ScriptRequest, readOnly: boolean, signal?: AbortSignal): Promise<PreparedScript>;
+  begin(isolation: Isolation, idleTimeoutMs: number, signal?: AbortSignal): Promise<OpenTransaction>;
+}

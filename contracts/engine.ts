@@ -1,0 +1,122 @@
+import type { Activity, MonitoringCapabilities } from "./activity";
+import type { Console, Isolation } from "./console";
+import type { PoolConfig, ScrapeTarget } from "./define-config";
+import type { ErrorBody } from "./errors";
+import type { HealthCheck } from "./health";
+import type { MigrationTarget } from "./migration-target";
+import type { Reviewer } from "./review";
+import type { SchemaReader, ScratchServer } from "./schema";
+import type { Env } from "./settings";
+import type { SchemaMap, TableStructure } from "./structure";
+import type {
+  CellMap,
+  Change,
+  ChangePreview,
+  ChangeResult,
+  PageRequest,
+  RowCount,
+  RowLookup,
+  RowPage,
+  RowSelection,
+  ServerLock,
+  Table,
+  TableList,
+  TableName,
+} from "./tables";
+import type { ExportFormat, Transfer } from "./transfer";
+
+/** Holds secrets: it never leaves the server. */
+export interface DatabaseSettings {
+  name: string;
+  url: string;
+  directUrl?: string | undefined;
+  readOnlyUrl?: string | undefined;
+  poolerUrl?: string | undefined;
+  scrape?: ScrapeTarget[] | undefined;
+  /** For a user who may not list them. */
+  collections?: string[] | undefined;
+  /** The folder that relative paths in the URL start from. */
+  root: string;
+  /** The variables that fill in what its URLs leave out. Default: the process's. */
+  env?: Env | undefined;
+  /** What in its URLs has no effect. They hold no secret. */
+  warnings?: ErrorBody[] | undefined;
+  ref?: string | undefined;
+  readOnly: boolean;
+  protected: boolean;
+  pool: PoolConfig;
+}
+
+export interface Catalog {
+  listTables(signal?: AbortSignal): Promise<TableList>;
+  describeTable(name: TableName, signal?: AbortSignal): Promise<Table>;
+  readSchemaMap(signal?: AbortSignal): Promise<SchemaMap>;
+  readStructure(name: TableName, signal?: AbortSignal): Promise<TableStructure>;
+}
+
+export interface Rows {
+  readPage(name: TableName, request: PageRequest, signal?: AbortSignal): Promise<RowPage>;
+  readByKeys(name: TableName, keys: CellMap[], signal?: AbortSignal): Promise<RowLookup>;
+  count(name: TableName, selection: RowSelection, exact: boolean, signal?: AbortSignal): Promise<RowCount>;
+  previewChanges(name: TableName, changes: Change[], signal?: AbortSignal): Promise<ChangePreview>;
+  /**
+   * All or nothing. Where the server cannot promise that, several changes are refused unless `allowPartial` is set.
+   * It takes no signal: a write runs to its end even if the browser leaves.
+   */
+  commitChanges(name: TableName, changes: Change[], allowPartial?: boolean): Promise<ChangeResult>;
+}
+
+/** What differs between engines. Pages and operations read this, and never ask which engine it is. */
+export interface Capabilities {
+  /** Cells are a document's fields in Extended JSON, and documents need not share them. */
+  documents: boolean;
+  /** Of the console, and of the statements that are shown. */
+  language: "sql" | "shell";
+  /** What its things are called, in the singular. */
+  nouns: Record<"schema" | "table" | "row" | "column", string>;
+  exportFormats: ExportFormat[];
+  /** Empty where the console cannot write. */
+  isolationLevels: Isolation[];
+  /** Schemas can be built on a scratch database and compared, which drift, the db commands and rehearsal need. */
+  comparesSchemas: boolean;
+  monitoring: MonitoringCapabilities;
+}
+
+export interface Database {
+  settings: DatabaseSettings;
+  engine: string;
+  capabilities: Capabilities;
+  /** Host and database, without credentials. */
+  address: string;
+  /** Its tables are read as the role of readOnlyUrl, because the caller is a viewer. */
+  usesReaderRole: boolean;
+  readServerLock(signal?: AbortSignal): Promise<ServerLock | null>;
+  catalog: Catalog;
+  rows: Rows;
+  console: Console;
+  transfer: Transfer;
+  activity: Activity;
+  healthChecks: HealthCheck[];
+  migrations: MigrationTarget;
+  reviewer: Reviewer;
+  schema: SchemaReader;
+  scratchServer: ScratchServer;
+}
+
+/** An engine's long-lived state: its pools. It outlives hot reloads, while the code around it is replaced. */
+export interface Connections {
+  close(): Promise<void>;
+}
+
+export interface Engine {
+  schemes: string[];
+  scratchServer: ScratchServer;
+  /** Throws when the URL cannot be used, and returns a warning for what in it has no effect. Opens nothing. */
+  checkUrl(url: string, root: string, env: Env): ErrorBody[];
+  createConnections(settings: DatabaseSettings): Connections;
+  /**
+   * For a viewer, whatever can return a table's values must use readOnlyUrl if there is one. Only monitoring, health,
+   * ledgers and schema comparison keep the studio's own role.
+   */
+  open(settings: DatabaseSettings, connections: Connections, forViewer?: boolean): Database;
+}

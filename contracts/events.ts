@@ -1,0 +1,10 @@
+import type { ApplyJob } from "./jobs";
+import type { MonitorState, Sample } from "./monitoring";
+
+export type StudioEvent =
+  | { type: "samples"; database: string; samples: Sample[] }
+  | { type: "monitor"; database: string; state: MonitorState }
+  | { type: "job"; job: ApplyJob }
+  /** Somebody's rights have changed. It is for the gate, and reaches no page. */
+  | { type: "access" }
+  | { type: "closing" };

@@ -1,0 +1,41 @@
+import type { ErrorBody } from "./errors";
+import type { Blocker } from "./migration-target";
+import type { Warning } from "./migrations";
+
+export const ALLOWABLE = [
+  "all",
+  "modified",
+  "missing",
+  "destructive",
+  "out-of-order",
+  "data-loss",
+  "rewrite",
+  "blocking-scan",
+  "breaks-clients",
+  "will-fail",
+  "unchecked",
+  "lock-wait",
+  "unrehearsed",
+] as const;
+
+export type Allowance = (typeof ALLOWABLE)[number];
+
+/** An apply that outlives the request which started it. */
+export interface ApplyJob {
+  id: string;
+  database: string;
+  /** The review request that it carries out. */
+  request: number | null;
+  state: "running" | "done" | "failed" | "cancelled";
+  /** What it is doing while no statement runs. */
+  phase: "starting" | "queued" | "reviewing" | "applying";
+  startedAt: number;
+  planId: string | null;
+  planned: string[];
+  warnings?: Warning[] | undefined;
+  applied: { id: string; durationMs: number }[];
+  step: { migration: string; step: number; steps: number; sql: string } | null;
+  blockers: Blocker[];
+  retry: { attempt: number; attempts: number } | null;
+  error: ErrorBody | null;
+}

@@ -1,0 +1,49 @@
+import type { ErrorBody } from "./errors";
+import type { LedgerEntry } from "./migration-target";
+import type { DatabaseStatus, GraphNode, MigrationStatus, Ref, SourceKind, Target, Warning } from "./migrations";
+
+export interface Environment {
+  database: string;
+  /** Null while the database has not answered, or when it failed to. */
+  standing: Omit<DatabaseStatus, "history"> | null;
+  target: Target | null;
+  /** The migrations between its position and its default target. */
+  route: string[];
+  error: ErrorBody | null;
+}
+
+export interface MigrationsOverview {
+  source: SourceKind | null;
+  dir: string | null;
+  /** Changes whenever a migration's file does. */
+  version: string;
+  nodes: GraphNode[];
+  refs: Pick<Ref, "name" | "target">[];
+  problems: ErrorBody[];
+  environments: Environment[];
+}
+
+export interface MigrationDetail {
+  id: string;
+  file: string;
+  sql: string;
+}
+
+export interface StatusReport {
+  source: SourceKind;
+  dir: string;
+  database: string;
+  migrations: MigrationStatus[];
+  refs: Record<string, string>;
+  position: string[];
+  offGraph?: string | undefined;
+  target: Target | null;
+  /** The migrations that an apply to the target would run. */
+  pending: string[];
+  history: LedgerEntry[];
+  warnings?: Warning[];
+  /** Set when the server takes no writes, as a standby does. */
+  readOnlyReason?: ErrorBody;
+  /** A fault in the files that would stop an apply. */
+  error?: ErrorBody;
+}

@@ -1,0 +1,155 @@
+import type { ErrorBody } from "./errors";
+
+/** A migration file, as an engine needs it. */
+export interface Script {
+  id: string;
+  file: string;
+  /** Its text, in the engine's language. */
+  sql: string;
+  /** Stretches of `sql` that the tool leaves out when all of their queries already answer true. */
+  guards?: { firstLine: number; lastLine: number; queries: string[] }[];
+  /** What the ledger records. */
+  checksum: string;
+}
+
+export interface Step {
+  sql: string;
+  /** In the migration's file, from 1. */
+  line: number;
+  /** False when it runs outside a transaction, so that a later failure cannot undo it. */
+  transactional: boolean;
+  /** It adds rows, which a database that skips the migration will lack. */
+  insertsRows: boolean;
+  /** Where steps are classed from their text, in place of a rehearsal. An apply must allow the destructive ones. */
+  class?: StepClass;
+}
+
+export interface Outline {
+  steps: Step[];
+  /** It runs as one transaction: it lands whole or not at all. */
+  atomic: boolean;
+}
+
+/** Which tool's ledger to read and write. */
+export type LedgerSpec = { kind: "studio" | "prisma" | "prisma-next" } | DrizzleLedgerSpec;
+
+export interface DrizzleLedgerSpec {
+  kind: "drizzle";
+  schema: string;
+  table: string;
+  /** Drizzle 1.0, whose rows carry the migration's name. */
+  named: boolean;
+  /** Older rows carry only a time stamp and a checksum, and are matched against these. */
+  migrations: { id: string; stamp: number; checksums: string[] }[];
+}
+
+/** Where Prisma Next says a database stands. */
+export interface Marker {
+  hash: string;
+  invariants: string[];
+}
+
+/** How another program reaches the database. The password is in `env`, where a process list does not show it. */
+export interface ToolConnection {
+  url: string;
+  env: Record<string, string>;
+  /** The driver takes a password only in the URL, so the URL itself must stay out of the process list. */
+  isSecret?: boolean;
+}
+
+export interface LedgerEntry {
+  id: string;
+  checksum: string;
+  /** `running` is a migration that is under way now; once nobody holds the lock, it reads as `failed`. */
+  state: "applied" | "running" | "failed" | "rolled-back";
+  /** ISO 8601. */
+  at: string | null;
+  by: string | null;
+  durationMs: number | null;
+  error: string | null;
+  /** In a history of states: the one it led to. */
+  destination?: string;
+}
+
+/** A table or collection whose name suggests a ledger. */
+export interface FoundTable {
+  schema: string;
+  table: string;
+  columns: string[];
+  /** A tool that connects with the same URL would find it without naming its schema. */
+  isOnPath: boolean;
+}
+
+export const MAX_LEDGER_ROWS = 20_000;
+
+/** What must be known of a database, beyond its own ledger, before it is migrated. */
+export interface Survey {
+  tables: FoundTable[];
+  /** It has tables of any kind, besides the studio's and those of extensions. */
+  hasTables: boolean;
+  /** False when the server would not list its tables, or there were too many to look at. */
+  isWhole: boolean;
+  /** Set when the server that migrations go to takes no writes. */
+  readOnlyReason?: ErrorBody | undefined;
+}
+
+export interface Blocker {
+  pid: number;
+  user: string | null;
+  application: string | null;
+  state: string | null;
+  query: string | null;
+  /** The age of its transaction. */
+  seconds: number | null;
+}
+
+export type Progress =
+  | { kind: "queued" }
+  | { kind: "reviewing" }
+  | { kind: "step"; migration: string; step: number; steps: number; sql: string }
+  | { kind: "blocked"; blockers: Blocker[] }
+  | { kind: "retry"; attempt: number; attempts: number; error: ErrorBody }
+  | { kind: "applied"; migration: string; durationMs: number };
+
+export interface RunOptions {
+  by: string;
+  lockTimeoutMs: number;
+  lockRetries: number;
+  signal?: AbortSignal | undefined;
+  report(progress: Progress): void;
+}
+
+/** Exists only while the migration lock is held. */
+export interface Migrator {
+  readLedger(): Promise<LedgerEntry[]>;
+  apply(script: Script): Promise<void>;
+  /** Runs SQL as `apply` does, but leaves it out of the ledger. */
+  runUnrecorded(script: Script): Promise<void>;
+  /** Lets another program work on the database. If it gives up on a table lock, it is tried again. */
+  lend<T>(tool: (connection: ToolConnection) => Promise<T>): Promise<T>;
+  /** Records migrations as applied without running them, all or none. */
+  markApplied(scripts: Script[]): Promise<void>;
+  markRolledBack(id: string): Promise<void>;
+}
+
+export interface MigrationTarget {
+  /** Throws, with file and line, when the script cannot be parsed or run. Touches no database. */
+  outline(script: Script): Promise<Outline>;
+  /** Oldest first. Creates nothing. */
+  readLedger(ledger: LedgerSpec, signal?: AbortSignal): Promise<LedgerEntry[]>;
+  /** Finds the tables whose names match a regular expression, in any case. The given ledger is left out. */
+  survey(ledger: LedgerSpec, namePattern: string, signal?: AbortSignal): Promise<Survey>;
+  /** Up to `MAX_LEDGER_ROWS` rows, as text. Null when the role may not see every row. */
+  readTable(
+    table: FoundTable,
+    columns: string[],
+    signal?: AbortSignal,
+  ): Promise<Record<string, string | null>[] | null>;
+  readMarker(signal?: AbortSignal): Promise<Marker | null>;
+  /** For a tool that only reads. One that writes goes through `Migrator.lend`. */
+  toolConnection(): Promise<ToolConnection>;
+  withLock<T>(ledger: LedgerSpec, options: RunOptions, work: (migrator: Migrator) => Promise<T>): Promise<T>;
+}
+
+/** Additive steps only add; widening ones loosen or redefine without losing data; destructive ones may lose or reject it. */
+export type StepClass = "additive" | "widening" | "destructive";

@@ -1,0 +1,128 @@
+import type { HeldConnection, ShapeReport } from "../instrument/report";
+import type {
+  ConnectionGroup,
+  PoolerPool,
+  PoolReading,
+  ServerCounter,
+  ServerReading,
+  SessionInfo,
+  StatementTotals,
+  Unavailable,
+} from "./activity";
+import type { ErrorBody } from "./errors";
+
+/** A database's vital signs, which every page hears of. */
+export interface Sample {
+  /** Milliseconds since the epoch. */
+  at: number;
+  pool: PoolReading;
+  /** Null when the server did not answer; `error` then says why. */
+  server: ServerReading | null;
+  error: ErrorBody | null;
+  /** The total of the applications' pools. Null when none reports. */
+  application: PoolReading | null;
+  /** What is diagnosed or alerting, the worst first. */
+  troubles: { severity: Severity; title: string }[];
+}
+
+export type Severity = "warn" | "fail";
+
+/** Figures by name. One that was not measured is left out. */
+export type Values = Record<string, number | undefined>;
+
+export type Source = "application" | "pooler" | "server" | "studio";
+
+/** One moment of the timeline. A source that did not answer is left out, and so is a gap in its charts. */
+export type Point = { at: number } & Partial<Record<Source, Values>>;
+
+export interface InstanceState extends PoolReading {
+  id: string;
+  application: string;
+  instance: string;
+  via: "push" | "scrape";
+  /** Set when it has stopped reporting. Its figures are then its last, and count towards no total. */
+  silentSeconds: number | null;
+  /** Over the last seconds. */
+  recent: Values;
+  /** Null when its metrics do not tell. */
+  held: HeldConnection[] | null;
+}
+
+export interface Diagnosis {
+  kind:
+    | "lock-queue"
+    | "idle-in-transaction"
+    | "leak"
+    | "pool-too-small"
+    | "pooler-full"
+    | "server-full"
+    | "over-committed";
+  severity: Severity;
+  title: string;
+  /** One sentence, with no statement's text in it: it also goes to the webhook. */
+  summary: string;
+  evidence: string[];
+  fix: string;
+  /** Text that belongs in a fixed-width font. */
+  exhibits: { label: string; text: string; isSql: boolean }[];
+  /** The session to stop. */
+  culprit?: SessionInfo;
+}
+
+export interface Alert {
+  id: string;
+  database: string;
+  /** `saturation`, `wait-time`, `unreachable`, or `check:` and a health check's id. */
+  rule: string;
+  title: string;
+  summary: string;
+  /** When the fault began. */
+  since: number;
+  resolvedAt: number | null;
+  /** Of the last notice. Null without a webhook. */
+  delivery: { state: "sending" | "sent" | "failed"; problem: string | null } | null;
+}
+
+/** All that the monitoring screen shows of the present. */
+export interface MonitorState {
+  point: Point;
+  instances: InstanceState[];
+  scrapeErrors: ErrorBody[];
+  /** What the applications leave out of their reports. Absent while a replica of an older release leads. */
+  reportWarnings?: ErrorBody[];
+  /** Null when no pooler is configured. */
+  pooler: { pools: PoolerPool[]; error: ErrorBody | null } | null;
+  groups: ConnectionGroup[];
+  /** The totals that the server has given so far, and so the charts that can be drawn. */
+  counters: ServerCounter[];
+  /** Why the server's connections are not counted. */
+  limited: Unavailable | null;
+  diagnoses: Diagnosis[];
+  /** Those that fire. */
+  alerts: Alert[];
+}
+
+/** A migration on the timeline. */
+export interface Mark {
+  at: number;
+  id: string;
+  failed: boolean;
+}
+
+export interface QueryShape extends Omit<ShapeReport, "latency"> {
+  application: string;
+  p50Ms: number;
+  p95Ms: number;
+  p99Ms: number;
+}
+
+export interface TopStatements {
+  /** Set when there are no statistics at all. */
+  unavailable: Unavailable | null;
+  /** Set when some are hidden from the studio's role. */
+  limited: Unavailable | null;
+  /** When the figures begin: later than the window does, if the studio has not watched for that long. Null for all that the server has. */
+  since: number | null;
+  /** `share` is of all statements' time. */
+  statements: (StatementTotals & { query: string; share: number })[];
+}

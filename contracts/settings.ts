@@ -1,0 +1,21 @@
+import type {
+  AlertsConfig,
+  ConsoleConfig,
+  HealthConfig,
+  LintRule,
+  LintSeverity,
+  MigrationsConfig,
+  MonitoringConfig,
+} from "./define-config";
+
+/** The config's sections, with their defaults filled in. */
+export interface Settings {
+  /** `dir` is undefined when the folder is to be found by convention. */
+  migrations: Required<Omit<MigrationsConfig, "dir">> & { dir: string | undefined };
+  console: Required<Omit<ConsoleConfig, "lints">> & { lints: Record<LintRule, LintSeverity> };
+  monitoring: Required<MonitoringConfig>;
+  alerts: Required<Omit<AlertsConfig, "webhookUrl">> & { webhookUrl: string | undefined };
+  health: Required<HealthConfig>;
+}
+
+export type Env = Record<string, string | undefined>;

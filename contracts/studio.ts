@@ -1,0 +1,34 @@
+import type { Capabilities } from "./engine";
+import type { ErrorBody } from "./errors";
+import type { Permission, Role } from "./roles";
+
+/** What a page may know about a database: never its URL. */
+export interface DatabaseInfo {
+  name: string;
+  engine: string;
+  capabilities: Capabilities;
+  address: string;
+  ref: string | null;
+  readOnly: boolean;
+  protected: boolean;
+  demo: boolean;
+  /** The caller's, on this database. `readOnly` is also set for one who may not write. */
+  permissions: Permission[];
+  needsApproval: boolean;
+  /** Settings of this database that have no effect. */
+  warnings: ErrorBody[];
+}
+
+export interface StudioInfo {
+  databases: DatabaseInfo[];
+  /** The project's files cannot be changed, or not by this caller. */
+  readOnly: boolean;
+  /** Being an editor on one database is enough. */
+  savesQueries: boolean;
+  /** The caller's, on the studio as a whole. */
+  permissions: Permission[];
+  /** Null in local mode. */
+  user: { name: string; role: Role } | null;
+  /** Settings that have no effect, and belong to no one database. */
+  warnings: ErrorBody[];
+}

@@ -1,0 +1,223 @@
+import type { ValueType } from "./value-types";
+
+/** A value as the database's own text, or null. Never a JS number or Date, which would alter it. */
+export type Cell = string | null;
+export type Row = Cell[];
+
+/** Column names are users' text ("__proto__" is a valid one), so values by column are a Map. */
+export type CellMap = Map<string, Cell>;
+
+export interface TableName {
+  schema: string;
+  table: string;
+}
+
+export type TableKind = "table" | "partitioned" | "partition" | "view" | "materialized" | "foreign";
+
+export interface TableSummary extends TableName {
+  kind: TableKind;
+  /** From planner statistics; null when there are none. */
+  estimatedRows: number | null;
+  readable: boolean;
+}
+
+export interface TableList {
+  defaultSchema: string | null;
+  schemas: string[];
+  tables: TableSummary[];
+  /** Set when the server would not list them, so that there may be more, which can be opened by name. */
+  unlistedReason?: string;
+}
+
+/** Picks a column's editor, filters and alignment. */
+export type ValueKind =
+  | "text"
+  | "integer"
+  | "decimal"
+  | "boolean"
+  | "enum"
+  | "date"
+  | "time"
+  | "timestamp"
+  | "json"
+  | "array"
+  | "binary"
+  | "uuid"
+  /** Any BSON value, as canonical Extended JSON. A null cell is a field that the document lacks. */
+  | "bson"
+  | "other";
+
+export interface Column {
+  name: string;
+  type: string;
+  kind: ValueKind;
+  nullable: boolean;
+  /** The default's expression, when there is one. */
+  default: string | null;
+  /** Computed by the database; it cannot be written. */
+  generated: boolean;
+  comment: string | null;
+  /** The labels of an enum, or of an array's enum element. */
+  options?: string[];
+  /** What separates an array's elements. */
+  delimiter?: string;
+  maxLength?: number;
+  /** Decimal places that a number keeps. */
+  scale?: number;
+  /** What the column keeps of a value, for the value reader. */
+  valueType?: ValueType;
+}
+
+export type DeleteRule = "no action" | "restrict" | "cascade" | "set null" | "set default";
+
+export interface ForeignKey {
+  name: string;
+  from: TableName & { columns: string[] };
+  to: TableName & { columns: string[] };
+  onDelete: DeleteRule;
+}
+
+/** Why the server itself takes no writes. */
+export interface ServerLock {
+  cause: "standby" | "read-only-default";
+  why: string;
+  fix: string;
+}
+
+/** A way in which what was read differs from what its reader would assume. */
+export interface ReadWarning {
+  kind: "row-security" | "hidden-columns" | "invalid-bytes" | "inherited-rows" | "partial-search" | "repeated-fields";
+  message: string;
+}
+
+export interface Table extends TableName {
+  kind: TableKind;
+  comment: string | null;
+  columns: Column[];
+  /** The columns that identify a row. Empty when nothing does. */
+  key: string[];
+  /** Why rows cannot be changed, or null when they can. */
+  lockedReason: string | null;
+  references: ForeignKey[];
+  referencedBy: ForeignKey[];
+}
+
+export interface Sort {
+  column: string;
+  descending: boolean;
+}
+
+export type FilterOperator =
+  | "eq"
+  | "neq"
+  | "lt"
+  | "lte"
+  | "gt"
+  | "gte"
+  | "in"
+  | "contains"
+  | "not-contains"
+  | "starts"
+  | "ends"
+  | "has"
+  | "null"
+  | "not-null";
+
+export interface Filter {
+  column: string;
+  op: FilterOperator;
+  /** A list for `in`; left out for `null` and `not-null`. */
+  value?: string | string[];
+}
+
+export interface RowSelection {
+  filters: Filter[];
+  search: string;
+  /** For documents: a further filter, in shell syntax. */
+  where?: string | undefined;
+}
+
+export interface PageRequest extends RowSelection {
+  sort: Sort[];
+  limit: number;
+  /** For documents: a projection, in shell syntax. */
+  project?: string | undefined;
+  cursor?: string | undefined;
+  /** Shorten longer values to this many characters. A lookup gives them whole. */
+  preview?: number | undefined;
+}
+
+export interface RowPage {
+  columns: { name: string; type: string }[];
+  rows: Row[];
+  nextCursor: string | null;
+  /** For documents, whose `columns` are the fields met in this page: each row's own, in their stored order. */
+  fieldOrder?: number[][];
+  /** The cells that `preview` cut short. */
+  shortened?: [row: number, column: number][];
+  /** Where there is no key: for each of `shortened`, what stands for the whole value in a row's key. */
+  fingerprints?: string[];
+  /** For an inheritance parent: the id of the table that stores each row, for the entry "tableoid" of its key. */
+  rowTables?: string[];
+  warnings?: ReadWarning[];
+}
+
+export interface RowLookup {
+  columns: RowPage["columns"];
+  /** Whole rows in the order of their keys; null for a row that is gone. */
+  rows: (Row | null)[];
+}
+
+export interface RowCount {
+  /** Text, since it can pass 2^53. */
+  count: string;
+  exact: boolean;
+  warnings?: ReadWarning[];
+}
+
+export interface Change {
+  op: "insert" | "update" | "delete";
+  key: CellMap;
+  values: CellMap;
+  /** What the row must still hold for the change to go ahead. */
+  expected: CellMap;
+  /** Columns to reset to their default. */
+  defaults: string[];
+}
+
+export interface ChangeResult {
+  applied: number;
+  /** Where the database stores something other than the changes say. */
+  warnings?: string[];
+}
+
+/** What deleting the staged rows does to rows that refer to them. */
+export interface DeleteEffect extends TableName {
+  constraint: string;
+  effect: "delete" | "set null" | "set default" | "block";
+  /** Null when they could not be counted; `note` then says why. */
+  rows: number | null;
+  /** There are more than `rows`. */
+  more: boolean;
+  note?: string;
+}
+
+export interface ChangePreview {
+  statements: string[];
+  effects: DeleteEffect[];
+  /** The server has no transactions, so a failure would leave the earlier changes stored. */
+  partial?: boolean;
+  /** Where the database would store something other than the changes say. */
+  warnings?: string[];
+}
+
+export type CellMapInput = Record<string, Cell> | [string, Cell][];
+
+/** A change as the browser or a script sends it. */
+export interface ChangeInput {
+  op: Change["op"];
+  key?: CellMapInput | null;
+  values?: CellMapInput | null;
+  expected?: CellMapInput | null;
+  defaults?: string[];
+}

@@ -1,0 +1,158 @@
+import { createHash } from "node:crypto";
+import type {
+  BuildOptions,
+  CompareOptions,
+  Schema,
+  SchemaDiff,
+  ScratchServer,
+  SqlFile,
+} from "../../../../contracts/schema";
+import { isStudioError } from "../../../base/errors";
+import { processWide } from "../../../base/process-wide";
+import { replay } from "../scratch/replay";
+import { withScratch } from "../scratch/scratch-database";
+import { quoteName, quoteTable } from "../sql";
+import { classifySteps } from "./classify";
+import { type Action, diffFacts, type Facts, keyOf, laidOut, planFacts } from "./delta";
+import { describeChanges } from "./describe";
+import {
+  EMPTY_FACTS,
+  withColumnsTogether,
+  withFoundations,
+  withinProject,
+  withoutGrants,
+  withoutTables,
+} from "./facts";
+import { type PostgresSchema, readScratchSchema } from "./read-schema";
+import { compareUnmodeled, unwrittenNotice } from "./unmodeled";
+
+const KEPT_BUILDS = 8;
+/** The attributes that hold SQL as the server prints it. */
+export const PRINTED_SQL = /^(def|expr|default|partitionKey|partitionBound)$|Expr$/;
+
+/** By a digest of what was run, the most recently used last. */
+const builds = processWide("built-schemas", () => new Map<string, PostgresSchema>());
+
+async function build(files: SqlFile[], { like, signal }: BuildOptions = {}): Promise<PostgresSchema> {
+  const surroundings = (like as PostgresSchema | undefined)?.surroundings;
+  const sql = files.map((file) => file.sql);
+  const digest = createHash("sha256")
+    .update(JSON.stringify([surroundings, sql]))
+    .digest("hex");
+  const schema =
+    builds.get(digest) ??
+    (await withScratch({ sql, surroundings, signal }, async (scratch) => {
+      // A tool that is pointed at a schema creates it outside any migration.
+      const home = surroundings?.homeSchema ?? "public";
+      if (
+        !sql.some((text) => new RegExp(`create\\s+schema\\s+"?${home.replace(/\W/g, ".?")}"?[\\s;]`, "i").test(text))
+      ) {
+        await scratch.session.run(`CREATE SCHEMA IF NOT EXISTS ${home}`);
+      }
+      await replay(scratch, files);
+      return readScratchSchema(scratch);
+    }));
+  builds.delete(digest);
+  builds.set(digest, schema);
+  for (const key of builds.keys()) if (builds.size > KEPT_BUILDS) builds.delete(key);
+  return schema;
+}
+
+/** A cast to varchar(n) cuts longer values short in silence. Without the length, PostgreSQL refuses them instead. */
+function withoutCutting(action: Action): Action {
+  const sql = action.sql.replace(
+    /( USING .*::)(character|bit)(?: varying)?\(\d+\)((?:\[\])?)$/s,
+    (_, head: string, type: string, array: string) => `${head}${type === "bit" ? "varbit" : "text"}${array}`,
+  );
+  return action.verb === "alter" ? { ...action, sql } : action;
+}
+
+async function actionsBetween(from: Facts, to: Facts): Promise<Action[]> {
+  const founded = withFoundations(from, to);
+  const first = founded.facts.length > from.facts.length ? (await planFacts(from, founded)).actions : [];
+  return [...first, ...(await planFacts(founded, withColumnsTogether(from, to))).actions].map(withoutCutting);
+}
+
+function toScript(actions: Action[]): string {
+  // A function's body may name a table that is created after it.
+  const preamble = actions.some(({ sql }) => /^CREATE (OR REPLACE )?(FUNCTION|PROCEDURE)/.test(sql))
+    ? ["SET check_function_bodies = off;"]
+    : [];
+  const statements = actions.flatMap(({ sql, newSegmentBefore }) => [
+    ...(newSegmentBefore ? ["COMMIT;"] : []),
+    `${sql.trim().replace(/;$/, "")};`,
+  ]);
+  return [...preamble, ...statements].map((statement) => `${statement}\n`).join("\n");
+}
+
+export async function creationScript(schema: Facts): Promise<string> {
+  return toScript(await actionsBetween(EMPTY_FACTS, withoutGrants(schema)));
+}
+
+/** Each object's definition as the scratch server prints it after reading it back in. Empty if it cannot be rebuilt there. */
+async function rewordingOf(schema: Facts, signal: AbortSignal | undefined): Promise<Map<string, unknown>> {
+  try {
+    const { facts } = await build([{ file: "the schema", sql: await creationScript(schema) }], { signal });
+    return new Map(facts.map(({ id, payload }) => [keyOf(id), payload]));
+  } catch (error) {
+    if (isStudioError(error, "scratch_failed")) return new Map();
+    throw error;
+  }
+}
+
+/**
+ * The same view or check can be printed in two ways: by two major versions, or before and after a
+ * dump and restore. Where both sides read back the same, `to` takes the wording of `from`.
+ */
+async function inSameWords(from: Facts, to: Facts, signal: AbortSignal | undefined): Promise<Facts> {
+  const deltas = await diffFacts(from, to);
+  const doubtful = deltas.flatMap((delta) =>
+    delta.verb === "set" && PRINTED_SQL.test(delta.attr) && delta.from && delta.to ? [delta] : [],
+  );
+  if (doubtful.length === 0) return to;
+  const sides = [await rewordingOf(from, signal), await rewordingOf(to, signal)];
+  const settled = new Map<string, object>();
+  for (const { id, attr, from: wording } of doubtful) {
+    const [left, right] = sides.map((side) => (side.get(keyOf(id)) as Record<string, unknown> | undefined)?.[attr]);
+    if (left !== undefined && left === right) settled.set(keyOf(id), { ...settled.get(keyOf(id)), [attr]: wording });
+  }
+  return {
+    ...to,
+    facts: to.facts.map((fact) => ({ ...fact, payload: { ...fact.payload, ...settled.get(keyOf(fact.id)) } })),
+  };
+}
+
+async function compare(
+  fromSchema: Schema,
+  toSchema: Schema,
+  { live, leftOut = [], signal }: CompareOptions = {},
+): Promise<SchemaDiff> {
+  const before = withoutTables(fromSchema as PostgresSchema, leftOut);
+  const after = withoutTables(toSchema as PostgresSchema, leftOut);
+  const from = live === "from" ? withinProject(before, after) : before;
+  const to = await inSameWords(from, live === "to" ? withinProject(after, before) : after, signal);
+  const deltas = await diffFacts(from, to);
+  const changes = describeChanges(deltas);
+  const actions = changes.length ? await laidOut(await actionsBetween(from, to)) : [];
+  const unwritten = compareUnmodeled((fromSchema as PostgresSchema).unmodeled, (toSchema as PostgresSchema).unmodeled);
+  return {
+    changes: [...changes, ...unwritten],
+    steps: await classifySteps(actions, deltas),
+    sql: unwrittenNotice(unwritten) + toScript(actions),
+    unwritten,
+  };
+}
+
+async function dump(source: Schema): Promise<string> {
+  const schema = source as PostgresSchema;
+  const actions = await laidOut(await actionsBetween(EMPTY_FACTS, withoutGrants(schema)));
+  return unwrittenNotice(compareUnmodeled([], schema.unmodeled)) + toScript(actions);
+}
+
+export const scratchServer: ScratchServer = {
+  build,
+  compare,
+  dump,
+  renameSql: (table, column, to) =>
+    `ALTER TABLE ${quoteTable(table)} RENAME ${column === undefined ? "" : `COLUMN ${quoteName(column)} `}TO ${quoteName(to)};`,
+};

@@ -1,0 +1,52 @@
+import type { ErrorBody } from "../../../contracts/errors";
+import { StudioError } from "../../base/errors";
+
+/** Parameters whose value may hold an "@" that does not end the credentials. */
+const AT_IN_PARAMETER =
+  /[?&](user|password|sslpassword|application_name|options|host|service|passfile|sslrootcert|sslcert|sslkey|appName|tlsCertificateKeyFilePassword)=[^&]*$/;
+
+/** After a path, any parameter with a name of some length is more likely than a password that looks like one. */
+const AT_IN_QUERY = /\/[^?]*\?(?:[^&]*&)*[A-Za-z_]{4,}=[^&]*$/;
+
+/** Never quotes the URL: when it does not parse, any part of it may be the password. */
+export function urlError(why: string, fix: string): StudioError {
+  return new StudioError({ code: "invalid_url", message: "The connection URL cannot be used.", why, fix });
+}
+
+/** Something in a URL that has no effect. Like an error, it quotes no value. */
+export function urlWarning(message: string, why: string, fix: string): ErrorBody {
+  return { code: "invalid_url", message, why, fix };
+}
+
+export function isSecretName(parameter: string): boolean {
+  return /pass(word|wd|phrase)?$|pwd|secret/i.test(parameter);
+}
+
+export function assertResolved(url: string): void {
+  if (url.includes("\uFFFD")) throw urlError("It holds bytes that are not UTF-8.", "Save its file as UTF-8.");
+  const unset = /\$\{([A-Z_][A-Z0-9_]*)\}/.exec(url);
+  if (unset)
+    throw urlError(`It refers to ${unset[1]}, which is not set.`, `Set ${unset[1]} in .env or the environment.`);
+}
+
+/** A part that is not valid percent-encoding, such as the password "ab%ya", was meant literally. */
+export function decode(part: string): string {
+  try {
+    return decodeURIComponent(part);
+  } catch {
+    return part;
+  }
+}
+
+/** The last "@" outside a query parameter, which lets a password hold "@", "#", "/" and "?" unencoded. */
+export function endOfCredentials(text: string): number {
+  let at = text.lastIndexOf("@");
+  const isInParameter = (before: string): boolean => AT_IN_PARAMETER.test(before) || AT_IN_QUERY.test(before);
+  while (at > 0 && isInParameter(text.slice(0, at))) at = text.lastIndexOf("@", at - 1);
+  return at;
+}
+
+export function splitOnce(text: string, separator: string): [string, string] {
+  const index = text.indexOf(separator);
+  return index === -1 ? [text, ""] : [text.slice(0, index), text.slice(index + separator.length)];
+}
