@@ -1,4 +1,5 @@
-// JavaScript, because the installed package reads this file at start and should not need a compiler for it.
+// JavaScript, because the installed package reads this file at start and should not need a compiler
+// for it.
 
 /** @type {(phase: string) => import("next").NextConfig} */
 export default (phase) => ({
@@ -19,7 +20,10 @@ export default (phase) => ({
     "pgsql-deparser",
   ],
   // instrument/ names its files as .js, so that its published types resolve under Node's own rules.
-  webpack: (config) => ({ ...config, resolve: { ...config.resolve, extensionAlias: { ".js": [".js", ".ts"] } } }),
+  webpack: (config) => ({
+    ...config,
+    resolve: { ...config.resolve, extensionAlias: { ".js": [".js", ".ts"] } },
+  }),
   outputFileTracingRoot: import.meta.dirname,
   // `npm run typecheck` does this, once.
   typescript: { ignoreBuildErrors: true },
@@ -30,7 +34,8 @@ export default (phase) => ({
   devIndicators: false,
   agentRules: false,
   experimental: {
-    // Loading every route at start would hold up the first page, and keep routes that nobody uses in memory.
+    // Loading every route at start would hold up the first page, and keep routes that nobody uses
+    // in memory.
     preloadEntriesOnStart: false,
     agentUpgrade: false,
     serverActions: { bodySizeLimit: "32mb" },

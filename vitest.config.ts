@@ -1,7 +1,11 @@
 import { defineConfig } from "vitest/config";
 
-/** These fill the studio's process-wide state, so each file needs a process of its own. The others share theirs. */
-const STATEFUL = "server/**/{access,config,console,health,http,monitoring,state,transfer}/**/*.test.ts";
+/**
+ * These fill the studio's process-wide state, so each file needs a process of its own. The others
+ * share theirs.
+ */
+const STATEFUL =
+  "server/**/{access,config,console,health,http,monitoring,state,transfer}/**/*.test.ts";
 const NOT_TESTS = ["**/node_modules/**", "test/tools/**"];
 
 export default defineConfig({

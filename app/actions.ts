@@ -36,7 +36,9 @@ import { currentCaller } from "./caller";
 /** A value rather than an exception, since Next hides a thrown error's message from the browser. */
 export type Outcome<T> = { value: T } | { error: ErrorBody };
 
-function asAction<Input, Output>(operation: Operation<Input, Output>): (input: Input) => Promise<Outcome<Output>> {
+function asAction<Input, Output>(
+  operation: Operation<Input, Output>,
+): (input: Input) => Promise<Outcome<Output>> {
   return async (input) => {
     try {
       return { value: await operation(await currentCaller(), input) };

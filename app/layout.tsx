@@ -13,7 +13,11 @@ export const metadata: Metadata = {
   icons: "/icon.svg",
 };
 
-export default async function RootLayout({ children }: { children: ReactNode }): Promise<ReactNode> {
+export default async function RootLayout({
+  children,
+}: {
+  children: ReactNode;
+}): Promise<ReactNode> {
   const studio = await listDatabases(await currentCaller(), {});
   return (
     <html lang="en">

@@ -26,16 +26,30 @@ const STARTERS: Record<"ours" | "peer", (databaseUrl: string) => Promise<Running
   },
   async peer(databaseUrl) {
     const port = await freePort();
-    const args = [PEER, "studio", "--url", databaseUrl, "--browser", "none", "--port", String(port)];
+    const args = [
+      PEER,
+      "studio",
+      "--url",
+      databaseUrl,
+      "--browser",
+      "none",
+      "--port",
+      String(port),
+    ];
     const child = spawn(process.execPath, args, {
       cwd: createProject(),
       env: cleanEnv({ CHECKPOINT_DISABLE: "1" }),
       stdio: ["ignore", "pipe", "inherit"],
     });
     await new Promise((resolve, reject) =>
-      child.on("exit", reject).stdout.on("data", (text) => String(text).includes("running at") && resolve(text)),
+      child
+        .on("exit", reject)
+        .stdout.on("data", (text) => String(text).includes("running at") && resolve(text)),
     );
-    return { url: `http://127.0.0.1:${port}/`, stop: async () => child.kill() && once(child, "exit") };
+    return {
+      url: `http://127.0.0.1:${port}/`,
+      stop: async () => child.kill() && once(child, "exit"),
+    };
   },
 };
 
@@ -44,12 +58,16 @@ type Both = Record<keyof typeof STARTERS, number>;
 /** In turns, so that a change in the machine's load hits both. */
 async function medians(measure: (who: keyof Both) => Promise<number>): Promise<Both> {
   const taken = { ours: [] as number[], peer: [] as number[] };
-  for (let run = 0; run < RUNS; run++) for (const who of ["ours", "peer"] as const) taken[who].push(await measure(who));
+  for (let run = 0; run < RUNS; run++)
+    for (const who of ["ours", "peer"] as const) taken[who].push(await measure(who));
   return { ours: middleOf(taken.ours), peer: middleOf(taken.peer) };
 }
 
 function compare(work: string, { ours, peer }: Both, target: string, ratio: number): void {
-  report(work, `${ms(ours)}; Prisma Studio ${ms(peer)}: ${times(peer / ours)} faster`, [target, peer / ours >= ratio]);
+  report(work, `${ms(ours)}; Prisma Studio ${ms(peer)}: ${times(peer / ours)} faster`, [
+    target,
+    peer / ours >= ratio,
+  ]);
 }
 
 async function navigations(browser: Browser, rows: number, ratio: number): Promise<Both> {
@@ -90,10 +108,12 @@ export async function benchBesidePeer(): Promise<void> {
     return at - startedAt;
   });
   compare("Command start to first visible row, 1,000 rows", starts, "Faster", 1);
-  const kilobytes = (bytes: number): string => `${Math.round(bytes / 1000).toLocaleString("en")} kB`;
-  report("JavaScript loaded by the table page", `${kilobytes(ours)}; Prisma Studio ${kilobytes(peer)}`, [
-    "Under a quarter",
-    ours < peer / 4,
-  ]);
+  const kilobytes = (bytes: number): string =>
+    `${Math.round(bytes / 1000).toLocaleString("en")} kB`;
+  report(
+    "JavaScript loaded by the table page",
+    `${kilobytes(ours)}; Prisma Studio ${kilobytes(peer)}`,
+    ["Under a quarter", ours < peer / 4],
+  );
   await browser.close();
 }

@@ -1,10 +1,16 @@
 import { type Browser, chromium, type Page } from "@playwright/test";
 import { CHROMIUM_ARGS, findChromium } from "../test/support/chromium";
 
-/** No name resolves, so Prisma Studio's page cannot reach outside. Intercepting requests would slow both. */
+/**
+ * No name resolves, so Prisma Studio's page cannot reach outside. Intercepting requests would slow
+ * both.
+ */
 const OFFLINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1";
 
-/** Runs in the page, and has the browser say when it showed a cell of the first rows. It suits both studios. */
+/**
+ * Runs in the page, and has the browser say when it showed a cell of the first rows. It suits both
+ * studios.
+ */
 const MARK_FIRST_ROW = `requestAnimationFrame(function look() {
   const cell = [...document.querySelectorAll("td, [role=gridcell]")].slice(0, 20).find(({ textContent }) => textContent.startsWith("kind-"));
   if (!cell?.offsetHeight) return requestAnimationFrame(look);
@@ -25,12 +31,17 @@ export async function newPage(browser: Browser): Promise<Page> {
 }
 
 /** When the first row was on screen: since the navigation began, and by the clock. */
-export async function firstRow(page: Page, url: string): Promise<{ sinceNavigation: number; at: number }> {
+export async function firstRow(
+  page: Page,
+  url: string,
+): Promise<{ sinceNavigation: number; at: number }> {
   await page.goto(url, { waitUntil: "commit" });
   const painted = await page.waitForFunction(
     () => {
       const [mark] = performance.getEntriesByName("first-row");
-      return mark && { sinceNavigation: mark.startTime, at: performance.timeOrigin + mark.startTime };
+      return (
+        mark && { sinceNavigation: mark.startTime, at: performance.timeOrigin + mark.startTime }
+      );
     },
     undefined,
     { polling: 250, timeout: 120_000 },

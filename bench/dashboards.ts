@@ -15,7 +15,9 @@ const POLLED = {
   everyMs: 5000,
 };
 
-export const withHistory = (): { cwd: string } => ({ cwd: createProject({ "migrations/1_first.sql": "SELECT 1" }) });
+export const withHistory = (): { cwd: string } => ({
+  cwd: createProject({ "migrations/1_first.sql": "SELECT 1" }),
+});
 
 /** Makes the requests of open dashboards. Gives the function that closes them. */
 export function openDashboards(studio: RunningStudio, count: number): () => Promise<unknown> {
@@ -31,7 +33,8 @@ export function openDashboards(studio: RunningStudio, count: number): () => Prom
     await sleep((POLLED.everyMs * index) / count, undefined, { signal });
     await read("/api/v1/databases/default/timeline?range=5m");
     const poll = async (): Promise<void> => {
-      for (; ; await sleep(POLLED.everyMs, undefined, { signal })) await Promise.all(POLLED.paths.map(read));
+      for (; ; await sleep(POLLED.everyMs, undefined, { signal }))
+        await Promise.all(POLLED.paths.map(read));
     };
     await Promise.all([read("/api/v1/events?watch=default"), poll()]);
   }
@@ -48,7 +51,8 @@ export async function benchDashboards(): Promise<void> {
   const witness = await eventsDatabase(MANY_ROWS);
   const studio = await startStudio([witness.url], withHistory());
   const observer = await createDatabase("CREATE EXTENSION pg_stat_statements");
-  const CALLS = "SELECT sum(calls) FROM pg_stat_statements JOIN pg_database d ON d.oid = dbid WHERE datname = $1";
+  const CALLS =
+    "SELECT sum(calls) FROM pg_stat_statements JOIN pg_database d ON d.oid = dbid WHERE datname = $1";
   const calls = async (): Promise<number> => Number(await observer.value(CALLS, [witness.name]));
   async function statementsASecond(): Promise<number> {
     await sleep(POLLED.everyMs + 1000);

@@ -17,7 +17,12 @@ export async function benchExporting(): Promise<void> {
   const witness = await eventsDatabase(MANY_ROWS);
   const cwd = createProject({ "meter.cjs": METER });
   const file = join(cwd, "events.csv");
-  const command = [process.execPath, "--require", join(cwd, "meter.cjs"), join(packageRoot, "bin/studio.js")];
+  const command = [
+    process.execPath,
+    "--require",
+    join(cwd, "meter.cjs"),
+    join(packageRoot, "bin/studio.js"),
+  ];
   const usages: NodeJS.ResourceUsage[] = [];
 
   async function ours(): Promise<void> {
@@ -27,7 +32,12 @@ export async function benchExporting(): Promise<void> {
     usages.push(JSON.parse(stderr));
   }
   const psql = (): Promise<unknown> =>
-    promisify(execFile)("psql", ["-X", witness.url, "-c", `\\copy events to '${file}' (FORMAT csv, HEADER)`]);
+    promisify(execFile)("psql", [
+      "-X",
+      witness.url,
+      "-c",
+      `\\copy events to '${file}' (FORMAT csv, HEADER)`,
+    ]);
 
   // In turns, so that a change in the machine's load hits both.
   const [times, sizes] = [{ psql: [] as number[], ours: [] as number[] }, new Set<number>()];

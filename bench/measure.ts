@@ -7,7 +7,11 @@ export function percentile(values: number[], share: number): number {
 export const middleOf = (values: number[]): number => percentile(values, 0.5);
 
 /** The times of some work in milliseconds, after runs that warm it up. */
-export async function timesOf(runs: number, work: () => Promise<unknown>, warmUps = 1): Promise<number[]> {
+export async function timesOf(
+  runs: number,
+  work: () => Promise<unknown>,
+  warmUps = 1,
+): Promise<number[]> {
   const times: number[] = [];
   for (let run = -warmUps; run < runs; run++) {
     const startedAt = performance.now();
@@ -17,7 +21,8 @@ export async function timesOf(runs: number, work: () => Promise<unknown>, warmUp
   return times;
 }
 
-export const median = async (...args: Parameters<typeof timesOf>): Promise<number> => middleOf(await timesOf(...args));
+export const median = async (...args: Parameters<typeof timesOf>): Promise<number> =>
+  middleOf(await timesOf(...args));
 
 export const ms = (milliseconds: number): string =>
   `${milliseconds < 100 ? milliseconds.toFixed(1) : Math.round(milliseconds).toLocaleString("en")} ms`;
@@ -29,7 +34,11 @@ export const megabytesOf = (pid: number | undefined): number =>
   Math.round((Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)])) * 1024) / 1e6);
 
 /** One line of the table. `target` is what was promised, and whether this figure keeps it. */
-export function report(work: string, figure: string | number, target?: [text: string, holds: boolean]): void {
+export function report(
+  work: string,
+  figure: string | number,
+  target?: [text: string, holds: boolean],
+): void {
   console.log(
     `| ${work} | ${typeof figure === "number" ? ms(figure) : figure} | ${target ? `${target[0]}: ${target[1] ? "holds" : "**missed**"}` : ""} |`,
   );

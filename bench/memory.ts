@@ -19,7 +19,10 @@ async function memoryDuring({ child }: RunningStudio, work: Promise<unknown>): P
 /** The second fifth against the last, since the first is spent warming up. */
 function reportFlat(work: string, readings: number[]): void {
   const fifth = Math.ceil(readings.length / 5);
-  const [early, late] = [middleOf(readings.slice(fifth, 2 * fifth)), middleOf(readings.slice(-fifth))];
+  const [early, late] = [
+    middleOf(readings.slice(fifth, 2 * fifth)),
+    middleOf(readings.slice(-fifth)),
+  ];
   report(work, `${early} MB early, ${late} MB late, ${Math.max(...readings)} MB at most`, [
     "Flat, within a tenth",
     late <= 1.1 * early,
@@ -45,8 +48,13 @@ export async function benchMemory(): Promise<void> {
   await Promise.all([loadTablePage(studio), readPage(studio)]);
   await sleep(IDLE_MS);
   const idle = megabytesOf(studio.child.pid);
-  report("Server memory, idle after a table was opened", `${idle} MB`, ["Under 200 MB", idle < 200]);
-  const download = studio.fetch(`/api/v1${EVENTS_API}/export`).then(({ body }) => body?.pipeTo(new WritableStream()));
+  report("Server memory, idle after a table was opened", `${idle} MB`, [
+    "Under 200 MB",
+    idle < 200,
+  ]);
+  const download = studio
+    .fetch(`/api/v1${EVENTS_API}/export`)
+    .then(({ body }) => body?.pipeTo(new WritableStream()));
   reportFlat(
     `During an export of ${MANY_ROWS.toLocaleString("en")} rows over HTTP`,
     await memoryDuring(studio, download),

@@ -14,7 +14,10 @@ export async function benchMigrating(): Promise<void> {
   }
   await run("migration apply --no-rehearse");
   report("Process start (`studio --version`)", await median(7, () => runStudio(["--version"])));
-  report("`migration status`, 200 migrations, with process start", await median(7, () => run("migration status")));
+  report(
+    "`migration status`, 200 migrations, with process start",
+    await median(7, () => run("migration status")),
+  );
 
   project.write(sqlFolder({ 201: "ALTER TABLE t7 ADD note text; CREATE INDEX ON t7 (name)" }));
   const embedded = { SHADOW_DATABASE_URL: "" };
@@ -23,8 +26,13 @@ export async function benchMigrating(): Promise<void> {
     "Under 5 s",
     cold < 5000,
   ]);
-  report("The same with `SHADOW_DATABASE_URL`, with process start", await median(5, () => run("migration plan")));
+  report(
+    "The same with `SHADOW_DATABASE_URL`, with process start",
+    await median(5, () => run("migration plan")),
+  );
   const studio = await startStudio([], { cwd: project.cwd });
-  const warm = await median(5, () => studio.api("/databases/default/migrations/review")).finally(() => studio.stop());
+  const warm = await median(5, () => studio.api("/databases/default/migrations/review")).finally(
+    () => studio.stop(),
+  );
   report("The same in a running studio, scratch server warm", warm, ["Under 2 s", warm < 2000]);
 }

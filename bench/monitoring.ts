@@ -15,12 +15,17 @@ function cpuSeconds(pid): number {
 }
 
 export async function benchMonitoring(): Promise<void> {
-  if (process.platform !== "linux") return report("Sampling one database", "Measured on Linux only");
+  if (process.platform !== "linux")
+    return report("Sampling one database", "Measured on Linux only");
   const databases = await Promise.all(
     Array.from({ length: DATABASES }, () => createDatabase("CREATE EXTENSION pg_stat_statements")),
   );
-  const config = { databases: Object.fromEntries(databases.map(({ name, url }) => [name, { url }])) };
-  const studio = await startStudio([], { cwd: createProject({ "studio.config.json": JSON.stringify(config) }) });
+  const config = {
+    databases: Object.fromEntries(databases.map(({ name, url }) => [name, { url }])),
+  };
+  const studio = await startStudio([], {
+    cwd: createProject({ "studio.config.json": JSON.stringify(config) }),
+  });
   // Past the start, and past the first run of the health checks.
   await sleep(45_000);
   const backends = (
@@ -28,13 +33,19 @@ export async function benchMonitoring(): Promise<void> {
       "SELECT pid FROM pg_stat_activity WHERE application_name = 'sluice-studio' AND query LIKE '%max_connections%'",
     )
   ).flat();
-  const used = () => [cpuSeconds(studio.child.pid), backends.reduce((sum, pid) => sum + cpuSeconds(pid), 0)];
+  const used = () => [
+    cpuSeconds(studio.child.pid),
+    backends.reduce((sum, pid) => sum + cpuSeconds(pid), 0),
+  ];
   const before = used();
   await sleep(WATCH_SECONDS * 1000);
-  const [own, server] = used().map((seconds, index) => (100 * (seconds - before[index])) / WATCH_SECONDS / DATABASES);
-  report("Sampling one database, of a core", `${own.toFixed(2)}% in the studio, ${server.toFixed(2)}% in PostgreSQL`, [
-    "Under 1%",
-    own + server < 1,
-  ]);
+  const [own, server] = used().map(
+    (seconds, index) => (100 * (seconds - before[index])) / WATCH_SECONDS / DATABASES,
+  );
+  report(
+    "Sampling one database, of a core",
+    `${own.toFixed(2)}% in the studio, ${server.toFixed(2)}% in PostgreSQL`,
+    ["Under 1%", own + server < 1],
+  );
   await studio.stop();
 }

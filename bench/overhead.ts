@@ -6,7 +6,10 @@ import { startWebServer } from "../test/support/web";
 import { middleOf, report } from "./measure";
 
 const PROCESSES = 8;
-/** Left to the scheduler, throughput moves by more than is being measured. On one core, no idle time hides a cost. */
+/**
+ * Left to the scheduler, throughput moves by more than is being measured. On one core, no idle time
+ * hides a cost.
+ */
 const LAYOUTS = {
   "a core each": { application: "0", database: "1" },
   "one core for both": { application: "0", database: "0" },
@@ -18,27 +21,38 @@ interface Load {
   pushing: number;
 }
 
-const meanOf = (values: number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
+const meanOf = (values: number[]): number =>
+  values.reduce((sum, value) => sum + value, 0) / values.length;
 
 function standardErrorOf(values: number[]): number {
   const mean = meanOf(values);
   return Math.sqrt(meanOf(values.map((value) => (value - mean) ** 2)) / (values.length - 1));
 }
 
-const percentLost = ({ plain, instrumented, pushing }: Load): number => 100 * (1 - instrumented / plain + pushing);
+const percentLost = ({ plain, instrumented, pushing }: Load): number =>
+  100 * (1 - instrumented / plain + pushing);
 
 async function measure(setup: object): Promise<Load[]> {
   const loads: Load[] = [];
   for (let run = 0; run < PROCESSES; run++) {
-    // Pools differ a little by the order in which they were made, so the roles swap between processes.
+    // Pools differ a little by the order in which they were made, so the roles swap between
+    // processes.
     const args = [JSON.stringify({ ...setup, measured: run % 2 })];
-    loads.push((await once(fork(join(import.meta.dirname, "pool-load.js"), args, { execArgv: [] }), "message"))[0]);
+    loads.push(
+      (
+        await once(
+          fork(join(import.meta.dirname, "pool-load.js"), args, { execArgv: [] }),
+          "message",
+        )
+      )[0],
+    );
   }
   return loads;
 }
 
 export async function benchOverhead(): Promise<void> {
-  if (process.platform !== "linux") return report("Throughput lost to `instrument()`", "Measured on Linux only");
+  if (process.platform !== "linux")
+    return report("Throughput lost to `instrument()`", "Measured on Linux only");
   const { url } = await createDatabase(
     "CREATE TABLE items AS SELECT id, md5(id::text) AS name FROM generate_series(0, 999) id; ALTER TABLE items ADD PRIMARY KEY (id)",
   );

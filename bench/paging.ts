@@ -11,15 +11,16 @@ export async function readPage(studio: RunningStudio, query = ""): Promise<strin
 
 /** A real cursor, moved to the row that 90,000 pages of scrolling would reach. */
 function movedTo(cursor: string, after: unknown): string {
-  return Buffer.from(JSON.stringify({ ...JSON.parse(Buffer.from(cursor, "base64url").toString()), after })).toString(
-    "base64url",
-  );
+  return Buffer.from(
+    JSON.stringify({ ...JSON.parse(Buffer.from(cursor, "base64url").toString()), after }),
+  ).toString("base64url");
 }
 
 export async function benchPaging(): Promise<void> {
   const witness = await eventsDatabase(MANY_ROWS);
   const studio = await startStudio([witness.url]);
-  const timeOf = (query: string): Promise<number> => median(101, () => readPage(studio, query), 200);
+  const timeOf = (query: string): Promise<number> =>
+    median(101, () => readPage(studio, query), 200);
   const client = await connect(witness.url);
   const [overHttp, direct] = [
     await timeOf(""),
@@ -35,7 +36,10 @@ export async function benchPaging(): Promise<void> {
     ["-at", `SELECT at, id FROM events WHERE id = ${0.1 * MANY_ROWS}`],
   ]) {
     const cursor = movedTo(await readPage(studio, `&sort=${sort}`), (await witness.rows(last))[0]);
-    const [first, deep] = [await timeOf(`&sort=${sort}`), await timeOf(`&sort=${sort}&cursor=${cursor}`)];
+    const [first, deep] = [
+      await timeOf(`&sort=${sort}`),
+      await timeOf(`&sort=${sort}&cursor=${cursor}`),
+    ];
     report(
       `A page at row ${(0.9 * MANY_ROWS).toLocaleString("en")}, \`sort=${sort}\``,
       `${ms(deep)}: ${times(deep / first)} the first page`,

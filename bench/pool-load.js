@@ -1,5 +1,5 @@
-// An application that does nothing but query, through two pools of which one is instrumented. It sends its parent
-// each pool's queries a second, and the share of a core that pushing takes.
+// An application that does nothing but query, through two pools of which one is instrumented. It
+// sends its parent each pool's queries a second, and the share of a core that pushing takes.
 import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
@@ -22,8 +22,11 @@ const STYLES = {
 };
 
 const { url, studio, style, measured, cores } = JSON.parse(process.argv[2]);
-const pin = (pid, core) => execFileSync("taskset", ["--all-tasks", "--cpu-list", "--pid", core, String(pid)]);
-const pools = [0, 1].map(() => new pg.Pool({ connectionString: url, max: CONCURRENCY, idleTimeoutMillis: 0 }));
+const pin = (pid, core) =>
+  execFileSync("taskset", ["--all-tasks", "--cpu-list", "--pid", core, String(pid)]);
+const pools = [0, 1].map(
+  () => new pg.Pool({ connectionString: url, max: CONCURRENCY, idleTimeoutMillis: 0 }),
+);
 pin(process.pid, cores.application);
 for (const pool of pools) pool.on("connect", (client) => pin(client.processID, cores.database));
 instrument(pools[measured], { studio });
@@ -43,11 +46,15 @@ for (let turn = -WARM_UP_TURNS; turn < TURNS; turn++) {
   if (turn === 0) spent.fill(0);
   for (const index of turn % 2 ? [0, 1] : [1, 0]) spent[index] += await timeTurn(pools[index]);
 }
-const [instrumented, plain] = [measured, 1 - measured].map((index) => (1000 * TURNS * QUERIES_A_TURN) / spent[index]);
+const [instrumented, plain] = [measured, 1 - measured].map(
+  (index) => (1000 * TURNS * QUERIES_A_TURN) / spent[index],
+);
 
 // A push lands in either pool's turn alike, so its cost is taken apart from theirs.
 const before = process.cpuUsage();
 await sleep(IDLE_MS);
 const { user, system } = process.cpuUsage(before);
 await Promise.all(pools.map((pool) => pool.end()));
-process.send({ plain, instrumented, pushing: (user + system) / 1000 / IDLE_MS }, () => process.disconnect());
+process.send({ plain, instrumented, pushing: (user + system) / 1000 / IDLE_MS }, () =>
+  process.disconnect(),
+);

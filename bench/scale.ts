@@ -15,7 +15,10 @@ interface Case {
 const CASES: Record<string, Case> = {
   tables: {
     usual: 500,
-    reads: { "the list": "/databases/default/tables", "the schema map": "/databases/default/schema" },
+    reads: {
+      "the list": "/databases/default/tables",
+      "the schema map": "/databases/default/schema",
+    },
     async start(size) {
       const witness = await createDatabase("CREATE TABLE t0 (id int PRIMARY KEY)");
       // In batches, since each new table holds its locks until the commit.
@@ -32,7 +35,11 @@ const CASES: Record<string, Case> = {
     reads: { "the status": "/databases/default/migrations" },
     async start(size) {
       const project = await migrationProject(
-        sqlFolder(Object.fromEntries(Array.from({ length: size }, (_, index) => [index + 1, `SELECT ${index}`]))),
+        sqlFolder(
+          Object.fromEntries(
+            Array.from({ length: size }, (_, index) => [index + 1, `SELECT ${index}`]),
+          ),
+        ),
       );
       await project.run("migration apply --no-rehearse");
       return startStudio([], { cwd: project.cwd });
@@ -44,8 +51,12 @@ const CASES: Record<string, Case> = {
     async start(size) {
       const databases = [];
       while (databases.length < size) databases.push(await createDatabase());
-      const config = { databases: Object.fromEntries(databases.map(({ name, url }) => [name, { url }])) };
-      const studio = await startStudio([], { cwd: createProject({ "studio.config.json": JSON.stringify(config) }) });
+      const config = {
+        databases: Object.fromEntries(databases.map(({ name, url }) => [name, { url }])),
+      };
+      const studio = await startStudio([], {
+        cwd: createProject({ "studio.config.json": JSON.stringify(config) }),
+      });
       // Until every one is being sampled.
       await sleep(5000);
       return studio;
@@ -53,12 +64,19 @@ const CASES: Record<string, Case> = {
   },
 };
 
-async function measure({ start, reads }: Case, size: number): Promise<{ taken: number[]; megabytes: number }> {
+async function measure(
+  { start, reads }: Case,
+  size: number,
+): Promise<{ taken: number[]; megabytes: number }> {
   const studio = await start(size);
   const taken: number[] = [];
   for (const path of Object.values(reads))
     taken.push(
-      await median(11, async () => (await studio.api(path)).status === 200 || Promise.reject(new Error(path)), 3),
+      await median(
+        11,
+        async () => (await studio.api(path)).status === 200 || Promise.reject(new Error(path)),
+        3,
+      ),
     );
   const megabytes = megabytesOf(studio.child.pid);
   await studio.stop();

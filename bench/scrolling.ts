@@ -15,10 +15,17 @@ async function loadAll(grid: HTMLElement): Promise<void> {
   }
 }
 
-/** Runs in the page. A quick wheel down and sideways, with a jump to a far place every 60 frames. */
-async function scroll(grid: HTMLElement, frames: number): Promise<{ longTasks: number[]; frames: number[] }> {
+/**
+ * Runs in the page. A quick wheel down and sideways, with a jump to a far place every 60 frames.
+ */
+async function scroll(
+  grid: HTMLElement,
+  frames: number,
+): Promise<{ longTasks: number[]; frames: number[] }> {
   const [longTasks, gaps]: number[][] = [[], []];
-  new PerformanceObserver((list) => longTasks.push(...list.getEntries().map(({ duration }) => duration))).observe({
+  new PerformanceObserver((list) =>
+    longTasks.push(...list.getEntries().map(({ duration }) => duration)),
+  ).observe({
     type: "longtask",
   });
   for (let frame = 0, last = performance.now(); frame < frames; frame++) {

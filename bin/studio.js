@@ -7,7 +7,9 @@ const cli = new URL("../dist/cli.js", import.meta.url);
 if (!existsSync(cli)) {
   const builder = new URL("../scripts/build.js", import.meta.url);
   if (!existsSync(builder)) {
-    console.error("sluice-studio was installed without its build. Reinstall it with install scripts allowed.");
+    console.error(
+      "sluice-studio was installed without its build. Reinstall it with install scripts allowed.",
+    );
     process.exit(1);
   }
   await import(builder.href);

@@ -1,14 +1,32 @@
 import type { Command } from "commander";
 import { usageError } from "./context";
 
-/** Left empty, as by `--db "$UNSET"`, each of these would mean its default: another database, target or plan. */
-const NEVER_EMPTY = ["db", "config", "dir", "host", "to", "from", "plan", "server", "only", "output"];
+/**
+ * Left empty, as by `--db "$UNSET"`, each of these would mean its default: another database, target
+ * or plan.
+ */
+const NEVER_EMPTY = [
+  "db",
+  "config",
+  "dir",
+  "host",
+  "to",
+  "from",
+  "plan",
+  "server",
+  "only",
+  "output",
+];
 
 /** Refuses flags that the command would otherwise pass over. */
 export function checkFlags(program: Command, command: Command): void {
   const flags = command.optsWithGlobals<Record<string, unknown>>();
   const empty = NEVER_EMPTY.find((name) => flags[name] === "");
-  if (empty) throw usageError(`--${empty} is empty.`, "Give it a value. If it comes from a variable, that is not set.");
+  if (empty)
+    throw usageError(
+      `--${empty} is empty.`,
+      "Give it a value. If it comes from a variable, that is not set.",
+    );
 
   const listens = command === program || command.name() === "serve";
   const address = ["host", "port"].find((name) => program.getOptionValueSource(name) === "cli");
@@ -19,5 +37,8 @@ export function checkFlags(program: Command, command: Command): void {
     );
 
   if (flags.readOnly && command.parent?.name() === "request" && command.name() !== "status")
-    throw usageError("--read-only refuses every write, and this command writes.", "Leave out --read-only.");
+    throw usageError(
+      "--read-only refuses every write, and this command writes.",
+      "Leave out --read-only.",
+    );
 }

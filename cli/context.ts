@@ -32,21 +32,34 @@ export const packageRoot: string = join(import.meta.dirname, "..");
 const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGQUIT", "SIGHUP"] as const;
 
 export function usageError(message: string, fix: string): StudioError {
-  return new StudioError({ code: "usage", message, why: "The command was not called as it expects.", fix });
+  return new StudioError({
+    code: "usage",
+    message,
+    why: "The command was not called as it expects.",
+    fix,
+  });
 }
 
-/** Aborts at the first stop signal. Repeats are ignored: a terminal and npm each pass on the same Ctrl-C. */
+/**
+ * Aborts at the first stop signal. Repeats are ignored: a terminal and npm each pass on the same
+ * Ctrl-C.
+ */
 export function stopSignal(): AbortSignal {
   const controller = new AbortController();
   for (const name of STOP_SIGNALS) process.on(name, () => controller.abort());
-  // npm and npx pass a signal to the shell between them and us, which dies of it and passes nothing on.
+  // npm and npx pass a signal to the shell between them and us, which dies of it and passes nothing
+  // on.
   const parent = process.ppid;
-  if (process.env.npm_lifecycle_event) setInterval(() => process.ppid === parent || controller.abort(), 250).unref();
+  if (process.env.npm_lifecycle_event)
+    setInterval(() => process.ppid === parent || controller.abort(), 250).unref();
   return controller.signal;
 }
 
 /** Gives the settings that have no effect, for the caller to show. */
-export async function openProject(flags: CommonFlags, options: Partial<StartOptions> = {}): Promise<ErrorBody[]> {
+export async function openProject(
+  flags: CommonFlags,
+  options: Partial<StartOptions> = {},
+): Promise<ErrorBody[]> {
   const { config, db, dir, readOnly = false } = flags;
   const warnings = await startStudio({
     cwd: process.cwd(),
@@ -76,7 +89,10 @@ export interface Context<Flags> {
   database(): string;
 }
 
-/** Wraps a command's work: opens the project, closes it again, and exits 1 if the work returns false. */
+/**
+ * Wraps a command's work: opens the project, closes it again, and exits 1 if the work returns
+ * false.
+ */
 export function action<Flags = object>(
   work: (context: Context<Flags>) => Promise<boolean>,
 ): (this: Command) => Promise<void> {
@@ -84,7 +100,10 @@ export function action<Flags = object>(
     const flags = this.optsWithGlobals<Flags & CommonFlags>();
     // Ignoring it would run the command against the project's real database.
     if (flags.demo)
-      throw usageError("--demo only starts the studio.", "Run the command in the folder that the demo prints.");
+      throw usageError(
+        "--demo only starts the studio.",
+        "Run the command in the folder that the demo prints.",
+      );
     const caller = localCaller(stopSignal());
     try {
       const out = new Output(flags);
@@ -109,19 +128,29 @@ export async function ask(question: string, flags: OutputFlags): Promise<string 
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
   const interrupted = new AbortController();
   terminal.on("close", () => interrupted.abort());
-  const answer = await terminal.question(printable(question), { signal: interrupted.signal }).catch(() => undefined);
+  const answer = await terminal
+    .question(printable(question), { signal: interrupted.signal })
+    .catch(() => undefined);
   terminal.close();
   return answer?.trim();
 }
 
-/** The database of a write, with its name confirmed by flag or at the terminal if it is protected. */
+/**
+ * The database of a write, with its name confirmed by flag or at the terminal if it is protected.
+ */
 export async function writeTarget(
   context: Context<{ confirm?: string }>,
 ): Promise<{ database: string; confirm: string | undefined }> {
   const database = context.database();
-  const info = (await listDatabases(context.caller, {})).databases.find(({ name }) => name === database);
-  if (!info?.protected || info.readOnly || context.flags.confirm) return { database, confirm: context.flags.confirm };
-  return { database, confirm: await ask(`"${database}" is protected. Type its name to go on: `, context.flags) };
+  const info = (await listDatabases(context.caller, {})).databases.find(
+    ({ name }) => name === database,
+  );
+  if (!info?.protected || info.readOnly || context.flags.confirm)
+    return { database, confirm: context.flags.confirm };
+  return {
+    database,
+    confirm: await ask(`"${database}" is protected. Type its name to go on: `, context.flags),
+  };
 }
 
 /** The command's database, once it answers. One that is still starting is waited for. */

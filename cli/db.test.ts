@@ -7,10 +7,13 @@ import { packageRoot, startServer } from "../test/support/server";
 
 const RICH = readFileSync(join(packageRoot, "test/fixtures/rich-schema.sql"), "utf8");
 const EMBEDDED = { SHADOW_DATABASE_URL: "" };
-const OLDER_POSTGRES = ["/usr/lib/postgresql/15/bin", "/usr/lib/postgresql/16/bin", "/usr/lib/postgresql/17/bin"].find(
-  (bin) => existsSync(join(bin, "initdb")),
-);
-const summary = (changes) => changes.map(({ change, kind, object }) => `${change} ${kind} ${object}`);
+const OLDER_POSTGRES = [
+  "/usr/lib/postgresql/15/bin",
+  "/usr/lib/postgresql/16/bin",
+  "/usr/lib/postgresql/17/bin",
+].find((bin) => existsSync(join(bin, "initdb")));
+const summary = (changes) =>
+  changes.map(({ change, kind, object }) => `${change} ${kind} ${object}`);
 
 describe("db verify", () => {
   test("owners, grants, extensions and time zones are no drift; a change by hand is, with its repair", async () => {
@@ -20,7 +23,10 @@ describe("db verify", () => {
     const reader =
       await witness.createRole(`ALTER TABLE "Account" OWNER TO pg_monitor; CREATE SCHEMA ext; CREATE EXTENSION pg_trgm SCHEMA ext;
       GRANT USAGE ON SCHEMA studio TO ROLE_NAME; GRANT SELECT ON ALL TABLES IN SCHEMA public, studio TO ROLE_NAME`);
-    expect(await run(`db verify --db ${reader}`, EMBEDDED)).toMatchObject({ code: 0, json: { drift: [] } });
+    expect(await run(`db verify --db ${reader}`, EMBEDDED)).toMatchObject({
+      code: 0,
+      json: { drift: [] },
+    });
 
     await witness.rows(
       `CREATE TABLE by_hand (id serial PRIMARY KEY); DROP INDEX pro_accounts; ALTER TABLE "Account" ALTER since SET NOT NULL`,
@@ -28,7 +34,11 @@ describe("db verify", () => {
     const { code, json } = await run("db verify");
     expect([code, summary(json.drift)]).toEqual([
       1,
-      ["changed column public.Account.since", "added table public.by_hand", "removed index public.pro_accounts"],
+      [
+        "changed column public.Account.since",
+        "added table public.by_hand",
+        "removed index public.pro_accounts",
+      ],
     ]);
     await witness.rows(json.sql);
     expect((await run("db verify")).json.drift).toEqual([]);
@@ -37,7 +47,9 @@ describe("db verify", () => {
   test.runIf(OLDER_POSTGRES)("an older PostgreSQL is no drift", async () => {
     const server = await startServer({ binaries: OLDER_POSTGRES });
     onTestFinished(() => server.stop());
-    const { run } = await migrationProject(sqlFolder({ 1: `${RICH}; CREATE ROLE app; GRANT ALL ON "Account" TO app` }));
+    const { run } = await migrationProject(
+      sqlFolder({ 1: `${RICH}; CREATE ROLE app; GRANT ALL ON "Account" TO app` }),
+    );
     const env = { ...EMBEDDED, DATABASE_URL: server.url("postgres") };
     await run("migration apply --no-rehearse", env);
     expect((await run("db verify", env)).json.drift).toEqual([]);
@@ -52,16 +64,18 @@ describe("db verify", () => {
     const onShadow = async (sql) => (await query(shadow.url("postgres"), sql)).flat();
     await onShadow("CREATE DATABASE sluice_scratch_theirs");
     await onShadow("CREATE DATABASE sluice_scratch_0123456789abcdef");
-    const { run, witness, write } = await migrationProject({ "schema.sql": "CREATE TABLE t ()" }, "CREATE TABLE t ()");
+    const { run, witness, write } = await migrationProject(
+      { "schema.sql": "CREATE TABLE t ()" },
+      "CREATE TABLE t ()",
+    );
     expect((await run("db verify", env)).json.drift).toEqual([]);
     write({
       "schema.sql": `CREATE TABLE t (); DO $$ BEGIN CREATE ROLE made_here; END $$; ALTER TABLE t OWNER TO unknown_role; ALTER DATABASE ${witness.name} SET jit = off`,
     });
     expect((await run("db verify", env)).json.drift).toEqual([]);
-    expect(await onShadow("SELECT datname FROM pg_database WHERE NOT datistemplate ORDER BY 1")).toEqual([
-      "postgres",
-      "sluice_scratch_theirs",
-    ]);
+    expect(
+      await onShadow("SELECT datname FROM pg_database WHERE NOT datistemplate ORDER BY 1"),
+    ).toEqual(["postgres", "sluice_scratch_theirs"]);
     expect(
       await onShadow(
         "SELECT rolname FROM pg_roles WHERE oid > 16000 UNION ALL SELECT tablename FROM pg_tables WHERE schemaname = 'public'",
@@ -78,7 +92,10 @@ test("db infer writes a file that db init turns into the same schema, once", asy
   expect(await copy.value("SELECT to_regtype('tier')")).toBeNull();
   expect((await run(`db init --db ${copy.url}`)).code).toBe(0);
   expect((await run(`db init --db ${copy.url}`)).json.steps).toEqual([]);
-  expect(await run(`db diff default ${copy.url}`)).toMatchObject({ code: 0, json: { changes: [] } });
+  expect(await run(`db diff default ${copy.url}`)).toMatchObject({
+    code: 0,
+    json: { changes: [] },
+  });
   const columns = `SELECT attname FROM pg_attribute WHERE attrelid = '"Account"'::regclass AND attnum > 0 ORDER BY attnum`;
   expect(await copy.rows(columns)).toEqual(await witness.rows(columns));
 
@@ -110,7 +127,10 @@ describe("db init", () => {
       "schema.sql": "CREATE TABLE a (); CREATE TABLE b ()",
     });
     await run("db init");
-    expect([await states(), (await run("db init")).json.steps]).toEqual([["1:applied", "2:applied"], []]);
+    expect([await states(), (await run("db init")).json.steps]).toEqual([
+      ["1:applied", "2:applied"],
+      [],
+    ]);
     const { url } = await createDatabase();
     await run(`migration apply --no-rehearse --to 1 --db ${url}`);
     expect(await run(`db init --dry-run --db ${url}`)).toMatchObject({
@@ -174,7 +194,10 @@ test("migration new drafts from schema.sql, asks about a rename, and merges open
     ...history,
     "schema.sql": "CREATE TABLE t (phone text, age int)",
   });
-  expect(await run("migration new phone")).toMatchObject({ code: 1, json: { error: { code: "rename_question" } } });
+  expect(await run("migration new phone")).toMatchObject({
+    code: 1,
+    json: { error: { code: "rename_question" } },
+  });
   expect((await run("migration new phone --rename fax=nothing")).code).toBe(1);
   expect((await run("migration new ../phone --no-rename")).code).toBe(1);
   expect(readdirSync(join(cwd, "migrations"))).toHaveLength(3);

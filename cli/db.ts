@@ -14,7 +14,11 @@ import { printWarnings } from "./migration/print";
 import { type AllowFlags, allowOption, confirmOption, toOption, withConsent } from "./options";
 import { styled } from "./output";
 
-const CHANGE_MARKS = { added: styled("green", "+"), removed: styled("red", "-"), changed: styled("yellow", "~") };
+const CHANGE_MARKS = {
+  added: styled("green", "+"),
+  removed: styled("red", "-"),
+  changed: styled("yellow", "~"),
+};
 const CLASS_STYLES = { additive: "green", widening: "yellow", destructive: "red" } as const;
 
 export function changeLines(changes: SchemaChange[]): string[] {
@@ -25,7 +29,9 @@ export function changeLines(changes: SchemaChange[]): string[] {
 }
 
 function stepLines(steps: SchemaStep[]): string[] {
-  return steps.map((step) => `${styled(CLASS_STYLES[step.class], `-- ${step.class}`)}\n${step.sql};\n`);
+  return steps.map(
+    (step) => `${styled(CLASS_STYLES[step.class], `-- ${step.class}`)}\n${step.sql};\n`,
+  );
 }
 
 const verify = action(async (context) => {
@@ -52,10 +58,13 @@ function sync(mode: "init" | "update"): ReturnType<typeof action> {
     const { flags, out, caller } = context;
     const database = await reachable(context);
     // At a terminal the plan is pinned first, so that what is confirmed is what runs.
-    const shown = flags.dryRun || process.stdin.isTTY ? await planSync(caller, { database, mode }) : undefined;
+    const shown =
+      flags.dryRun || process.stdin.isTTY ? await planSync(caller, { database, mode }) : undefined;
     const target = flags.dryRun ? undefined : await writeTarget(context);
     const result = target
-      ? await withConsent(context, (allow) => syncSchema(caller, { ...target, mode, allow, planId: shown?.id }))
+      ? await withConsent(context, (allow) =>
+          syncSchema(caller, { ...target, mode, allow, planId: shown?.id }),
+        )
       : { steps: [], ...shown };
     const { steps, unwritten, note } = result;
     const verb = flags.dryRun ? "Would run" : "Ran";
@@ -73,14 +82,20 @@ function sync(mode: "init" | "update"): ReturnType<typeof action> {
 }
 
 const infer = action<{ force?: boolean }>(async (context) => {
-  const result = await inferSchema(context.caller, { database: await reachable(context), force: context.flags.force });
+  const result = await inferSchema(context.caller, {
+    database: await reachable(context),
+    force: context.flags.force,
+  });
   context.out.result(result, () => [`Wrote ${result.file}.`]);
   return true;
 });
 
 const sign = action<{ to?: string; confirm?: string }>(async (context) => {
   const database = await reachable(context);
-  const result = await signDatabase(context.caller, { ...(await writeTarget(context)), to: context.flags.to });
+  const result = await signDatabase(context.caller, {
+    ...(await writeTarget(context)),
+    to: context.flags.to,
+  });
   context.out.result(result, () => [
     `${database} matches. Recorded ${plural(result.recorded.length, "migration")} as applied, without running any.`,
   ]);
@@ -106,7 +121,9 @@ const diff = action(async ({ args: [from = "", to = ""], caller, out }) => {
 
 export function addDbCommands(program: Command): void {
   const db = program.command("db").description("hold a database to its declared schema");
-  db.command("verify").description("list drift from what the applied migrations produce").action(verify);
+  db.command("verify")
+    .description("list drift from what the applied migrations produce")
+    .action(verify);
   const descriptions = {
     init: "bring a database to schema.sql, by adding only",
     update: "bring a development database to schema.sql",
@@ -128,5 +145,7 @@ export function addDbCommands(program: Command): void {
     .addOption(toOption())
     .addOption(confirmOption())
     .action(sign);
-  db.command("diff <from> <to>").description("compare the schemas of two databases, by name or URL").action(diff);
+  db.command("diff <from> <to>")
+    .description("compare the schemas of two databases, by name or URL")
+    .action(diff);
 }

@@ -6,7 +6,9 @@ import { createProject, writeFiles } from "../test/support/project";
 test("health follows a project through pending, sound, ahead of its ref, drifted and failed", async () => {
   const witness = await createDatabase();
   const cwd = createProject({
-    "studio.config.json": JSON.stringify({ databases: { live: { url: witness.url, ref: "live" } } }),
+    "studio.config.json": JSON.stringify({
+      databases: { live: { url: witness.url, ref: "live" } },
+    }),
     "migrations/1_a.sql": "CREATE TABLE a (id int PRIMARY KEY)",
     "migrations/2_b.sql": "CREATE TABLE b (id int PRIMARY KEY)",
     "migrations/refs.json": '{ "live": "1_a" }',
@@ -17,7 +19,9 @@ test("health follows a project through pending, sound, ahead of its ref, drifted
     const { code, json } = await studio(`health --json --only ${only}`);
     return [
       code,
-      ...json.checks.map(({ status, findings }) => [status, ...findings.map(({ object }) => object)].join(" ")),
+      ...json.checks.map(({ status, findings }) =>
+        [status, ...findings.map(({ object }) => object)].join(" "),
+      ),
     ];
   };
   expect(await health("migrations,ref")).toEqual([0, "warn 1_a", "warn live"]);

@@ -15,7 +15,10 @@ const SHOWN_FINDINGS = 10;
 
 const indented = (text: string, depth: number): string => text.replace(/^/gm, " ".repeat(depth));
 
-function linesOf({ title, status, summary, findings, omitted }: CheckResult, all: boolean): string[] {
+function linesOf(
+  { title, status, summary, findings, omitted }: CheckResult,
+  all: boolean,
+): string[] {
   const shown = all ? findings : findings.slice(0, SHOWN_FINDINGS);
   const more = findings.length - shown.length + omitted;
   return [

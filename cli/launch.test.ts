@@ -38,25 +38,32 @@ test("the token is random unless it is set, and .env needs no flag", async () =>
   const token = new URL(studio.url).searchParams.get("token");
   expect(studio.url).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/\?token=[\w-]{32}$/);
   expect(
-    (await studio.fetch("/api/v1/databases/default/tables", { headers: { Authorization: `Bearer ${token}` } })).status,
+    (
+      await studio.fetch("/api/v1/databases/default/tables", {
+        headers: { Authorization: `Bearer ${token}` },
+      })
+    ).status,
   ).toBe(200);
 });
 
-test.each(["SIGINT", "SIGTERM", "SIGQUIT"])("%s stops the demo and leaves nothing behind", async (signal) => {
-  const studio = await startStudio(["--demo"]);
-  await studio.fetch("/api/v1/events");
-  // A backend has the server's command line for a moment.
-  await expect
-    .poll(() =>
-      processesOf(studio)
-        .map(({ isWatchdog }) => isWatchdog)
-        .sort(),
-    )
-    .toEqual([false, true]);
-  expect(await studio.stop(signal)).toBe(0);
-  expect(processesOf(studio)).toEqual([]);
-  expect(existsSync(studio.demoFolder)).toBe(false);
-});
+test.each(["SIGINT", "SIGTERM", "SIGQUIT"])(
+  "%s stops the demo and leaves nothing behind",
+  async (signal) => {
+    const studio = await startStudio(["--demo"]);
+    await studio.fetch("/api/v1/events");
+    // A backend has the server's command line for a moment.
+    await expect
+      .poll(() =>
+        processesOf(studio)
+          .map(({ isWatchdog }) => isWatchdog)
+          .sort(),
+      )
+      .toEqual([false, true]);
+    expect(await studio.stop(signal)).toBe(0);
+    expect(processesOf(studio)).toEqual([]);
+    expect(existsSync(studio.demoFolder)).toBe(false);
+  },
+);
 
 test("stopping npm start stops the studio under it", async () => {
   const studio = await startStudio(["--demo"], {
@@ -65,7 +72,9 @@ test("stopping npm start stops the studio under it", async () => {
   // This waits for every process that holds its output.
   await studio.stop();
   await expect(studio.fetch("/healthz")).rejects.toThrow();
-  await expect.poll(() => [processesOf(studio), existsSync(studio.demoFolder)]).toEqual([[], false]);
+  await expect
+    .poll(() => [processesOf(studio), existsSync(studio.demoFolder)])
+    .toEqual([[], false]);
 });
 
 test("a stop lets a write finish, cancels a read that will not, and closes the pool", async () => {
@@ -82,7 +91,9 @@ test("a stop lets a write finish, cancels a read that will not, and closes the p
   expect([(await writing).status, (await reading).body.error.code]).toEqual([200, "cancelled"]);
   expect(await witness.value("SELECT count(*) FROM t")).toBe("1");
   await expect
-    .poll(() => witness.value("SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()"))
+    .poll(() =>
+      witness.value("SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()"),
+    )
     .toBe("1");
 });
 
@@ -95,7 +106,9 @@ test("a hard kill is cleaned up by the watchdog, or else by the next start", asy
   expect((await next.api("/databases/staging/tables/public/events/rows?limit=1")).status).toBe(200);
   await next.stop("SIGKILL");
   for (const studio of [unwatched, next])
-    await expect.poll(() => [processesOf(studio), existsSync(studio.demoFolder)]).toEqual([[], false]);
+    await expect
+      .poll(() => [processesOf(studio), existsSync(studio.demoFolder)])
+      .toEqual([[], false]);
 });
 
 test.each([

@@ -28,9 +28,17 @@ export interface LaunchFlags extends CommonFlags {
 const DRAIN_MS = 5000;
 const LAST_ANSWERS_MS = 1000;
 
-async function loadNext(dev: boolean, hostname: string, port: number, httpServer: Server): Promise<Handler> {
+async function loadNext(
+  dev: boolean,
+  hostname: string,
+  port: number,
+  httpServer: Server,
+): Promise<Handler> {
   // Set here, since the project's .env may say otherwise for its own application.
-  Object.assign(process.env, { NODE_ENV: dev ? "development" : "production", NEXT_TELEMETRY_DISABLED: "1" });
+  Object.assign(process.env, {
+    NODE_ENV: dev ? "development" : "production",
+    NEXT_TELEMETRY_DISABLED: "1",
+  });
   const { default: next } = await import("next");
   const app = next({
     dev,
@@ -41,7 +49,8 @@ async function loadNext(dev: boolean, hostname: string, port: number, httpServer
     quiet: true,
     ...(dev ? { webpack: true } : {}),
   });
-  // Next announces its config on stdout even when quiet, and stdout belongs to the command's result.
+  // Next announces its config on stdout even when quiet, and stdout belongs to the command's
+  // result.
   const { log: print } = console;
   Object.assign(console, { log: (...parts: unknown[]) => log.debug(parts.join(" ")) });
   await app.prepare().finally(() => Object.assign(console, { log: print }));
@@ -71,7 +80,10 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
     throw usageError("There is both a URL and --db, and they differ.", "Leave out one of them.");
   const db = url ?? flags.db;
   if (flags.demo && db)
-    throw usageError("--demo brings its own databases.", "Leave out either --demo or the database.");
+    throw usageError(
+      "--demo brings its own databases.",
+      "Leave out either --demo or the database.",
+    );
 
   const out = new Output(flags);
   const caller = localCaller();
@@ -79,8 +91,12 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
   const stopped = stopSignal();
   let server: RunningServer | undefined;
   try {
-    out.warn(await openProject({ ...flags, db }, { ignoreProject: flags.demo ?? false, onlyNamed: true }));
-    const wantsDemo = flags.demo || (flags.demoFallback && (await listDatabases(caller, {})).databases.length === 0);
+    out.warn(
+      await openProject({ ...flags, db }, { ignoreProject: flags.demo ?? false, onlyNamed: true }),
+    );
+    const wantsDemo =
+      flags.demo ||
+      (flags.demoFallback && (await listDatabases(caller, {})).databases.length === 0);
     if (wantsDemo) out.progress("Starting the demo databases…");
     let demo: Promise<{ folder: string }> | undefined;
     server = await startHttpServer({
@@ -91,7 +107,8 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
       dev,
       async loadApp(port, upgrades) {
         demo = wantsDemo ? openDemo(caller, {}) : undefined;
-        // No request is answered before the demo is there, so a script that waits for /healthz finds it whole.
+        // No request is answered before the demo is there, so a script that waits for /healthz
+        // finds it whole.
         return (await Promise.all([loadNext(dev, flags.host, port, upgrades), demo]))[0];
       },
     });
@@ -105,7 +122,8 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
       { url: server.url, demo: folder },
       `${styled("bold", "Sluice Studio")} is running at ${styled("cyan", server.url)}`,
     );
-    if (folder) out.progress(styled("dim", `The demo project is in ${folder} until the studio stops.`));
+    if (folder)
+      out.progress(styled("dim", `The demo project is in ${folder} until the studio stops.`));
     if (flags.open) await openBrowser(server.url);
     if (!stopped.aborted) await once(stopped, "abort");
     out.progress("Stopping…");

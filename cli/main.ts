@@ -28,7 +28,11 @@ function createProgram(): Command {
     .configureHelp({ showGlobalOptions: true })
     .argument("[url]", "a database URL; otherwise studio.config.ts or DATABASE_URL is used")
     .option("--demo", "start with a sample shop on an embedded PostgreSQL")
-    .option("--port <n>", "the port to listen on (default: the first free one from 5555)", parsePort)
+    .option(
+      "--port <n>",
+      "the port to listen on (default: the first free one from 5555)",
+      parsePort,
+    )
     .option("--host <host>", "the address to listen on", "127.0.0.1")
     .option("--no-open", "do not open the browser")
     .option("--read-only", "refuse every write")
@@ -40,8 +44,12 @@ function createProgram(): Command {
     .option("--verbose", "print more detail")
     .option("--no-color", "print no colours")
     .addOption(new Option("--dev", "serve the sources, with hot reloading").hideHelp())
-    .addOption(new Option("--demo-fallback", "start the demo when no database is configured").hideHelp())
-    .action(async (url: string | undefined, flags: LaunchFlags) => (await import("./launch")).launch(url, flags));
+    .addOption(
+      new Option("--demo-fallback", "start the demo when no database is configured").hideHelp(),
+    )
+    .action(async (url: string | undefined, flags: LaunchFlags) =>
+      (await import("./launch")).launch(url, flags),
+    );
   program
     .command("serve")
     .description("serve the studio to a team, with sign-in, roles, approvals and an audit log")
@@ -62,13 +70,19 @@ function report(error: unknown): number {
   // Help and the version also end by throwing.
   if (error instanceof CommanderError && error.exitCode === 0) return 0;
   const complaint =
-    error instanceof CommanderError && (error.code === "commander.help" ? "A command is missing." : error.message);
+    error instanceof CommanderError &&
+    (error.code === "commander.help" ? "A command is missing." : error.message);
   const body = toErrorBody(
-    complaint ? usageError(hidePasswords(complaint.replace(/^error: /, "")), 'See "studio --help".') : error,
+    complaint
+      ? usageError(hidePasswords(complaint.replace(/^error: /, "")), 'See "studio --help".')
+      : error,
   );
   if (!complaint && !isStudioError(error) && error instanceof Error) log.debug(error.stack);
   // From the raw arguments, since parsing them may be what failed.
-  new Output({ json: process.argv.includes("--json"), color: !process.argv.includes("--no-color") }).error(body);
+  new Output({
+    json: process.argv.includes("--json"),
+    color: !process.argv.includes("--no-color"),
+  }).error(body);
   return body.code === "usage" ? 2 : 1;
 }
 

@@ -21,9 +21,14 @@ export const confirmOption = (): Option =>
 export const toOption = (): Option =>
   new Option("--to <ref-or-id>", "the target (default: the database's ref, or else the head)");
 export const allowOption = (): Option =>
-  new Option("--allow <kinds>", "go on despite these, separated by commas").argParser(listOf(ALLOWABLE));
+  new Option("--allow <kinds>", "go on despite these, separated by commas").argParser(
+    listOf(ALLOWABLE),
+  );
 
-/** Runs a write. If it is refused for want of an --allow and there is a person to ask, asks, and runs it again. */
+/**
+ * Runs a write. If it is refused for want of an --allow and there is a person to ask, asks, and
+ * runs it again.
+ */
 export async function withConsent<T>(
   { flags }: Context<AllowFlags>,
   write: (allow: Allowance[]) => Promise<T>,
@@ -33,11 +38,15 @@ export async function withConsent<T>(
       return await write(allow);
     } catch (error) {
       const kinds =
-        isStudioError(error, "confirmation_required") && (error.body.details?.kinds as Allowance[] | undefined);
+        isStudioError(error, "confirmation_required") &&
+        (error.body.details?.kinds as Allowance[] | undefined);
       if (
         !kinds ||
         !/^y(es)?$/i.test(
-          (await ask(`${error.body.why}\nGo on despite this (${kinds.join(", ")})? [y/N] `, flags)) ?? "",
+          (await ask(
+            `${error.body.why}\nGo on despite this (${kinds.join(", ")})? [y/N] `,
+            flags,
+          )) ?? "",
         )
       )
         throw error;

@@ -9,7 +9,10 @@ export interface OutputFlags {
 
 type Style = "bold" | "dim" | "red" | "green" | "yellow" | "cyan";
 
-/** Names and SQL come from users and files; a control character among them must not steer the terminal. */
+/**
+ * Names and SQL come from users and files; a control character among them must not steer the
+ * terminal.
+ */
 export function printable(text: string): string {
   return text.replace(/\r\n/g, "\n").replace(/[^\P{Cc}\n\t]/gu, "\uFFFD");
 }
@@ -21,7 +24,10 @@ export function styled(style: Style, text: string): string {
   return `\uE000${style}\uE001${text}\uE002`;
 }
 
-/** They belong to the whole run, so they go into its one JSON object, whether that is a result or an error. */
+/**
+ * They belong to the whole run, so they go into its one JSON object, whether that is a result or an
+ * error.
+ */
 const configWarnings: ErrorBody[] = [];
 
 /** Results go to stdout, and everything else to stderr. With --json, stdout is one object. */
@@ -30,7 +36,8 @@ export class Output {
 
   private write(stream: NodeJS.WriteStream, text: string): void {
     const colored = this.flags.color !== false && stream.isTTY && stream.hasColors();
-    const render = (_: string, style: Style, inner: string): string => (colored ? styleText(style, inner) : inner);
+    const render = (_: string, style: Style, inner: string): string =>
+      colored ? styleText(style, inner) : inner;
     stream.write(`${printable(text).replace(STYLE_MARK, render)}\n`);
   }
 

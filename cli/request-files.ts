@@ -11,15 +11,25 @@ export async function ownFiles(
   language: Capabilities["language"],
 ): Promise<CallerFiles | undefined> {
   try {
-    // A CI job has no database URLs. A URL in place of a name leaves out the config's databases, and is never opened.
+    // A CI job has no database URLs. A URL in place of a name leaves out the config's databases,
+    // and is never opened.
     const db = "postgresql://unused.invalid/unused";
-    await startStudio({ cwd: process.cwd(), env: process.env, packageRoot, config, dir, db, readOnly: true });
+    await startStudio({
+      cwd: process.cwd(),
+      env: process.env,
+      packageRoot,
+      config,
+      dir,
+      db,
+      readOnly: true,
+    });
     return (await describeOwnFiles(localCaller(), { language, to })) ?? undefined;
   } catch (error) {
     const { code, message, why, fix } = toErrorBody(error);
     throw new StudioError({
       code,
-      message: "No request was opened, because your migrations could not be read to compare them with the studio's.",
+      message:
+        "No request was opened, because your migrations could not be read to compare them with the studio's.",
       why: `${message} ${why}`,
       fix: `${fix} To ask for the studio's files whatever they are, pass --no-compare.`,
     });

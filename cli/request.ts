@@ -41,7 +41,10 @@ function remoteAction<Flags = object>(
 ): (this: Command) => Promise<void> {
   return async function () {
     const flags = this.optsWithGlobals<Flags & CommonFlags & { server?: string }>();
-    const [server = "", token] = [flags.server ?? process.env.STUDIO_PUBLIC_URL, process.env.STUDIO_TOKEN?.trim()];
+    const [server = "", token] = [
+      flags.server ?? process.env.STUDIO_PUBLIC_URL,
+      process.env.STUDIO_TOKEN?.trim(),
+    ];
     if (!/^https?:\/\/[^@]+$/.test(server) || !URL.canParse(server) || !token)
       throw usageError(
         "This needs the studio's address and a token.",
@@ -56,7 +59,9 @@ function remoteAction<Flags = object>(
       }).catch(() => {
         throw unreachable(server, "The connection failed.");
       });
-      const answer = (await response.json().catch(() => undefined)) as (T & { error?: ErrorBody }) | undefined;
+      const answer = (await response.json().catch(() => undefined)) as
+        | (T & { error?: ErrorBody })
+        | undefined;
       if (response.ok && answer) return answer;
       throw answer?.error?.code
         ? new StudioError(answer.error)
@@ -99,11 +104,20 @@ const open = remoteAction<OpenFlags>(async ({ flags, out, database, call }) => {
   // Where there is no such database, the studio says so below.
   const language = databases.find(({ name }) => name === database)?.capabilities.language;
   const files = compare && language ? await ownFiles(flags, language) : undefined;
-  const opened = await call<Opened>(databaseApi(database, "requests"), { to, title, description, planId, files });
+  const opened = await call<Opened>(databaseApi(database, "requests"), {
+    to,
+    title,
+    description,
+    planId,
+    files,
+  });
   const warnings = opened.warnings ?? (planId ? [] : [OLDER_STUDIO]);
   for (const warning of warnings) out.progress(`Warning: ${warning}`);
   if (opened.migrations) out.progress(`It is for ${opened.migrations.join(", ")}.`);
-  out.essential({ ...opened, warnings }, `Opened request #${opened.id} (${opened.verdict}): ${opened.url}`);
+  out.essential(
+    { ...opened, warnings },
+    `Opened request #${opened.id} (${opened.verdict}): ${opened.url}`,
+  );
   return true;
 });
 
@@ -117,7 +131,10 @@ const status = remoteAction(async ({ out, id, database, call }) => {
 
 const apply = remoteAction(async ({ out, id, database, call }) => {
   const print = progressPrinter(out);
-  let job = await call<ApplyJob>(databaseApi(database, "migrations/apply"), { request: id, confirm: database });
+  let job = await call<ApplyJob>(databaseApi(database, "migrations/apply"), {
+    request: id,
+    confirm: database,
+  });
   for (let heardAt = Date.now(); job.state === "running"; print(job)) {
     await sleep(POLL_MS);
     try {
@@ -148,6 +165,10 @@ export function addRequestCommands(program: Command): void {
     .option("--plan <id>", "refuse unless the studio's plan is this one")
     .option("--no-compare", "do not compare this checkout's migrations with the studio's")
     .action(open);
-  request.command("status").description("exit 0 if it is approved or applied").argument("<id>").action(status);
+  request
+    .command("status")
+    .description("exit 0 if it is approved or applied")
+    .argument("<id>")
+    .action(status);
   request.command("apply").description("apply an approved request").argument("<id>").action(apply);
 }

@@ -39,9 +39,12 @@ function teamAction<Flags = object>(
 
 function parseOverride(text: string, earlier: Grant["databaseRoles"] = {}): Grant["databaseRoles"] {
   const [, database = "", role] = /^(.+)=(.*)$/.exec(text) ?? [];
-  if (Object.hasOwn(earlier, database)) throw new InvalidArgumentError(`"${database}" is given a role twice.`);
+  if (Object.hasOwn(earlier, database))
+    throw new InvalidArgumentError(`"${database}" is given a role twice.`);
   if (ROLES.includes(role as Role)) return { ...earlier, [database]: role as Role };
-  throw new InvalidArgumentError(`Use the form production=viewer, with one of: ${ROLES.join(", ")}.`);
+  throw new InvalidArgumentError(
+    `Use the form production=viewer, with one of: ${ROLES.join(", ")}.`,
+  );
 }
 
 const withGrant = (command: Command): Command =>
@@ -52,15 +55,24 @@ const withGrant = (command: Command): Command =>
 const grantIn = ({ role, on = {} }: GrantFlags): Grant => ({ role, databaseRoles: on });
 
 const describe = ({ role, databaseRoles }: Grant): string =>
-  [role, ...Object.entries(databaseRoles).map(([database, other]) => `${other} on ${database}`)].join(", ");
+  [
+    role,
+    ...Object.entries(databaseRoles).map(([database, other]) => `${other} on ${database}`),
+  ].join(", ");
 
-const handOverOption = (): Option => new Option("--hand-over-to <email>", "the admin who takes over their tokens");
+const handOverOption = (): Option =>
+  new Option("--hand-over-to <email>", "the admin who takes over their tokens");
 
 function departureLines({ handedOver, endedTokens, endedLinks }: Departure): string[] {
   return [
     ...handedOver.map((name) => `The token ${name} was handed over. Its secret is unchanged.`),
-    ...endedTokens.map((name) => `The token ${name} has ended. To keep it: studio token hand-over ${name} --to EMAIL`),
-    ...endedLinks.map((email) => `The link for ${email} has ended. For a new one: studio user link ${email}`),
+    ...endedTokens.map(
+      (name) =>
+        `The token ${name} has ended. To keep it: studio token hand-over ${name} --to EMAIL`,
+    ),
+    ...endedLinks.map(
+      (email) => `The link for ${email} has ended. For a new one: studio user link ${email}`,
+    ),
   ];
 }
 
@@ -73,16 +85,26 @@ const linkLine = (link: string): string =>
   `They set their password at this link, which works once, for a day:\n${link}`;
 
 function addUserCommands(user: Command): void {
-  withGrant(user.command("add").description("add a person, and print their one-time link").argument("<email>"))
+  withGrant(
+    user
+      .command("add")
+      .description("add a person, and print their one-time link")
+      .argument("<email>"),
+  )
     .option("--password-stdin", "read their password from standard input instead")
     .action(
-      teamAction<GrantFlags & { passwordStdin?: boolean }>(async ({ caller, flags, out }, email) => {
-        const password = flags.passwordStdin
-          ? (await readAll(process.stdin)).replace(/^\uFEFF|\r?\n$/g, "")
-          : undefined;
-        const added = await addPerson(caller, { email, ...grantIn(flags), password });
-        out.essential(added, `Added ${added.email} as ${added.role}. ${added.link ? linkLine(added.link) : ""}`.trim());
-      }),
+      teamAction<GrantFlags & { passwordStdin?: boolean }>(
+        async ({ caller, flags, out }, email) => {
+          const password = flags.passwordStdin
+            ? (await readAll(process.stdin)).replace(/^\uFEFF|\r?\n$/g, "")
+            : undefined;
+          const added = await addPerson(caller, { email, ...grantIn(flags), password });
+          out.essential(
+            added,
+            `Added ${added.email} as ${added.role}. ${added.link ? linkLine(added.link) : ""}`.trim(),
+          );
+        },
+      ),
     );
   user
     .command("list")
@@ -102,8 +124,15 @@ function addUserCommands(user: Command): void {
     .addOption(handOverOption())
     .action(
       teamAction<GrantFlags & LeaverFlags>(async ({ caller, flags, out }, email) => {
-        const result = await setRoles(caller, { email, ...grantIn(flags), handOverTo: flags.handOverTo });
-        out.result(result, () => [`${result.email} is now ${describe(result)}.`, ...departureLines(result)]);
+        const result = await setRoles(caller, {
+          email,
+          ...grantIn(flags),
+          handOverTo: flags.handOverTo,
+        });
+        out.result(result, () => [
+          `${result.email} is now ${describe(result)}.`,
+          ...departureLines(result),
+        ]);
       }),
     );
   user
@@ -130,11 +159,20 @@ function addUserCommands(user: Command): void {
 }
 
 function addTokenCommands(token: Command): void {
-  withGrant(token.command("create").description("create a token, and print it this once").argument("<name>"))
+  withGrant(
+    token
+      .command("create")
+      .description("create a token, and print it this once")
+      .argument("<name>"),
+  )
     .option("--expires-in <days>", "let it expire after this many days", Number)
     .action(
       teamAction<GrantFlags & { expiresIn?: number }>(async ({ caller, flags, out }, name) => {
-        const created = await createToken(caller, { name, ...grantIn(flags), expiresInDays: flags.expiresIn });
+        const created = await createToken(caller, {
+          name,
+          ...grantIn(flags),
+          expiresInDays: flags.expiresIn,
+        });
         out.essential(created, created.token);
       }),
     );
@@ -145,7 +183,9 @@ function addTokenCommands(token: Command): void {
       teamAction(async ({ caller, out }) => {
         const result = await listTokens(caller, {});
         for (const warning of result.warnings) out.progress(`Warning: ${warning}`);
-        out.result(result, () => (result.tokens.length ? result.tokens.map(tokenLine) : ["There are no tokens."]));
+        out.result(result, () =>
+          result.tokens.length ? result.tokens.map(tokenLine) : ["There are no tokens."],
+        );
       }),
     );
   token

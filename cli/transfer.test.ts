@@ -24,17 +24,30 @@ async function project(files = {}) {
 }
 
 test("an import asks, takes its flags, and exports again", async () => {
-  const { run, cwd } = await project({ "in.csv": "id;Who;day;junk\n1;=Ann;03/04/2024;x\n2;Bob;;y\n" });
+  const { run, cwd } = await project({
+    "in.csv": "id;Who;day;junk\n1;=Ann;03/04/2024;x\n2;Bob;;y\n",
+  });
   const line = "import t in.csv --map Who=name --skip junk";
   const asked = await run(line);
-  expect([asked.code, asked.stderr]).toEqual([1, expect.stringContaining("--date-order dmy (day first: 2024-04-03)")]);
-  expect((await run(`${line} --date-order mdy --read-only --json`)).json.error.code).toBe("read_only");
-  expect(await run(`${line} --date-order mdy --json`)).toMatchObject({ code: 0, json: { inserted: 2, dryRun: false } });
+  expect([asked.code, asked.stderr]).toEqual([
+    1,
+    expect.stringContaining("--date-order dmy (day first: 2024-04-03)"),
+  ]);
+  expect((await run(`${line} --date-order mdy --read-only --json`)).json.error.code).toBe(
+    "read_only",
+  );
+  expect(await run(`${line} --date-order mdy --json`)).toMatchObject({
+    code: 0,
+    json: { inserted: 2, dryRun: false },
+  });
   expect(await run("export t --sort -id")).toMatchObject({
     code: 0,
     stdout: "id,name,day\n2,Bob,\n1,'=Ann,2024-03-04\n",
   });
-  expect((await run("export t --search bob --output out.ndjson --json")).json).toEqual({ rows: 1, file: "out.ndjson" });
+  expect((await run("export t --search bob --output out.ndjson --json")).json).toEqual({
+    rows: 1,
+    file: "out.ndjson",
+  });
   expect(readFileSync(join(cwd, "out.ndjson"), "utf8")).toBe('{"id":2,"name":"Bob","day":null}\n');
 });
 
@@ -57,7 +70,10 @@ test("Ctrl-C and a reader that leaves both stop the export", async () => {
     const { child, exited, output } = spawn("export", "--query", ENDLESS, ...flags);
     await expect.poll(() => witness.running("COPY")).toBe(1);
     stop(child);
-    expect([await exited, output.stderr]).toEqual([1, expect.stringMatching(/cancelled|Cannot write the output/)]);
+    expect([await exited, output.stderr]).toEqual([
+      1,
+      expect.stringMatching(/cancelled|Cannot write the output/),
+    ]);
     await expect.poll(() => witness.running("COPY")).toBe(0);
   }
   expect(readdirSync(cwd).sort()).toEqual([".studio", "package.json"]);
@@ -74,10 +90,14 @@ test("a named pipe is read from and written to", async () => {
 
 test("Ctrl-C stops an import that waits for its input", async () => {
   const { witness, cwd } = await project();
-  const child = spawn(process.execPath, [join(packageRoot, "bin/studio.js"), "import", "t", "-", "--db", witness.url], {
-    cwd,
-    env: cleanEnv({ TMPDIR: cwd }),
-  });
+  const child = spawn(
+    process.execPath,
+    [join(packageRoot, "bin/studio.js"), "import", "t", "-", "--db", witness.url],
+    {
+      cwd,
+      env: cleanEnv({ TMPDIR: cwd }),
+    },
+  );
   child.stdin.write("name\nAnn\n");
   await expect.poll(() => readdirSync(cwd).join()).toContain("sluice-uploads");
   child.kill("SIGINT");

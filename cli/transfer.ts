@@ -7,8 +7,18 @@ import type { ExportFormat } from "../contracts/transfer";
 import type { TransferState } from "../contracts/transfer-jobs";
 import { formatCount, plural } from "../lib/format";
 import { cancelledError, StudioError, systemCodeOf } from "../server/base/errors";
-import { EXPORT_FORMATS, prepareQueryExport, prepareTableExport, sendExport } from "../server/operations/export";
-import { IMPORT_FORMATS, IMPORT_OPTION_NAMES, startImport, uploadFile } from "../server/operations/import";
+import {
+  EXPORT_FORMATS,
+  prepareQueryExport,
+  prepareTableExport,
+  sendExport,
+} from "../server/operations/export";
+import {
+  IMPORT_FORMATS,
+  IMPORT_OPTION_NAMES,
+  startImport,
+  uploadFile,
+} from "../server/operations/import";
 import { findTable } from "../server/operations/tables";
 import { cancelTransfer, readTransfer } from "../server/operations/transfers";
 import { action, type Context, reachable, usageError, writeTarget } from "./context";
@@ -31,7 +41,11 @@ type ImportFlags = ImportOptionsInput & { skip?: string[]; dryRun?: boolean; con
 const PROGRESS_EVERY_MS = 250;
 
 /** On one line of the terminal, which is cleared afterwards. */
-async function withProgress<T>({ flags }: Context<object>, state: TransferState, work: Promise<T>): Promise<T> {
+async function withProgress<T>(
+  { flags }: Context<object>,
+  state: TransferState,
+  work: Promise<T>,
+): Promise<T> {
   if (!process.stderr.isTTY || flags.quiet || flags.json) return work;
   const show = (text: string): unknown => process.stderr.write(`\r${text}\x1b[K`);
   const timer = setInterval(
@@ -71,13 +85,18 @@ async function exportInto(
       }),
     );
   const { state, finished: sent } = await sendExport(context.caller, { id, sink });
-  const shown = stream === process.stdout && process.stdout.isTTY ? sent : withProgress(context, state, sent);
+  const shown =
+    stream === process.stdout && process.stdout.isTTY ? sent : withProgress(context, state, sent);
   return shown.catch((error: unknown) =>
     Promise.reject(failure ? writeError(target, stream.errored ?? failure) : error),
   );
 }
 
-async function exportToFile(context: Context<ExportFlags>, id: string, file: string): Promise<TransferState> {
+async function exportToFile(
+  context: Context<ExportFlags>,
+  id: string,
+  file: string,
+): Promise<TransferState> {
   const existing = await stat(file).catch(() => undefined);
   // A pipe or a device must not be replaced by a file.
   if (existing && !existing.isFile()) {
@@ -97,11 +116,15 @@ async function exportToFile(context: Context<ExportFlags>, id: string, file: str
 const exportRows = action<ExportFlags>(async (context) => {
   const { caller, flags, args, out } = context;
   const { raw, query, output, filter, where, search, sort } = flags;
-  const format = flags.format ?? EXPORT_FORMATS.find((name) => output?.toLowerCase().endsWith(`.${name}`));
+  const format =
+    flags.format ?? EXPORT_FORMATS.find((name) => output?.toLowerCase().endsWith(`.${name}`));
   if ((query === undefined) === (args[0] === undefined))
     throw usageError("Give either a table or --query.", 'See "studio export --help".');
   if (query !== undefined && (filter ?? where ?? search ?? sort) !== undefined)
-    throw usageError("--filter, --where, --search and --sort are for a table.", "Filter and sort in the query.");
+    throw usageError(
+      "--filter, --where, --search and --sort are for a table.",
+      "Filter and sort in the query.",
+    );
   if (flags.json && !output)
     throw usageError(
       "--json needs --output, since the rows themselves go to stdout.",
@@ -124,8 +147,12 @@ const exportRows = action<ExportFlags>(async (context) => {
   const { rows, warnings } = output
     ? await exportToFile(context, id, output)
     : await exportInto(context, id, process.stdout, "the output");
-  if (!flags.json) for (const { message } of warnings ?? []) process.stderr.write(`Warning: ${message}\n`);
-  if (output) out.result({ rows, file: output, warnings }, () => [`Wrote ${plural(rows, "row")} to ${output}.`]);
+  if (!flags.json)
+    for (const { message } of warnings ?? []) process.stderr.write(`Warning: ${message}\n`);
+  if (output)
+    out.result({ rows, file: output, warnings }, () => [
+      `Wrote ${plural(rows, "row")} to ${output}.`,
+    ]);
   return true;
 });
 
@@ -133,12 +160,19 @@ const importRows = action<ImportFlags>(async (context) => {
   const { caller, flags, args, out } = context;
   const [name = "", path = ""] = args;
   const database = await reachable(context);
-  const target = { ...(await writeTarget(context)), ...(await findTable(caller, { database, name, orNew: true })) };
+  const target = {
+    ...(await writeTarget(context)),
+    ...(await findTable(caller, { database, name, orNew: true })),
+  };
   const { map = [], skip = [] } = flags;
-  const options = Object.fromEntries(Object.entries(flags).filter(([name]) => IMPORT_OPTION_NAMES.includes(name)));
+  const options = Object.fromEntries(
+    Object.entries(flags).filter(([name]) => IMPORT_OPTION_NAMES.includes(name)),
+  );
   // A pipe can be read only once.
   const piped =
-    path === "-" ? process.stdin : (await stat(path).catch(() => undefined))?.isFIFO() && createReadStream(path);
+    path === "-"
+      ? process.stdin
+      : (await stat(path).catch(() => undefined))?.isFIFO() && createReadStream(path);
   if (piped && caller.signal) addAbortSignal(caller.signal, piped);
   const upload = piped
     ? (await uploadFile(caller, { name: "stdin", content: piped })).upload
@@ -152,7 +186,11 @@ const importRows = action<ImportFlags>(async (context) => {
     options: { ...options, map: mapping },
   });
   caller.signal?.addEventListener("abort", () => void cancelTransfer(caller, state));
-  const { result, error } = await withProgress(context, state, readTransfer(caller, { id: state.id, wait: "true" }));
+  const { result, error } = await withProgress(
+    context,
+    state,
+    readTransfer(caller, { id: state.id, wait: "true" }),
+  );
   if (!result) throw error ? new StudioError(error) : new Error("The import gave no result.");
   const counts = (["inserted", "updated", "skipped", "diverted"] as const)
     .filter((what) => what === "inserted" || result[what])
@@ -166,7 +204,8 @@ const importRows = action<ImportFlags>(async (context) => {
 
 function mapPair(text: string, earlier: [string, string][] = []): [string, string][] {
   const [, heading, column] = /^(.*)=(.+)$/s.exec(text) ?? [];
-  if (heading === undefined || !column) throw new InvalidArgumentError("Write it as HEADING=COLUMN.");
+  if (heading === undefined || !column)
+    throw new InvalidArgumentError("Write it as HEADING=COLUMN.");
   return [...earlier, [heading, column]];
 }
 
@@ -177,7 +216,9 @@ export function addTransferCommands(program: Command): void {
   program
     .command("export [table]")
     .description("write a table or a query to stdout")
-    .addOption(choice("--format <format>", "default: by the ending of --output, or csv", EXPORT_FORMATS))
+    .addOption(
+      choice("--format <format>", "default: by the ending of --output, or csv", EXPORT_FORMATS),
+    )
     .option("--output <file>", "write a file, which appears only when it is whole")
     .option("--query <sql>", "a SELECT, or a find or aggregate, instead of a table")
     .option("--filter <json>", "filters, as in the grid's URL")
@@ -190,20 +231,30 @@ export function addTransferCommands(program: Command): void {
     .command("import <table> <file>")
     .description("load a CSV, TSV, JSON, NDJSON, xlsx or SQL file, all or nothing; - is stdin")
     .addOption(
-      choice("--on-conflict <action>", "for a row whose key exists (default: fail)", ["fail", "skip", "update"]),
+      choice("--on-conflict <action>", "for a row whose key exists (default: fail)", [
+        "fail",
+        "skip",
+        "update",
+      ]),
     )
     .option("--key <columns>", "the unique key to update by", (text) => text.split(","))
     .option("--map <heading=column>", "where a column of the file goes", mapPair)
-    .option("--skip <heading>", "a column of the file to leave out", (text, earlier: string[] = []) => [
-      ...earlier,
-      text,
-    ])
+    .option(
+      "--skip <heading>",
+      "a column of the file to leave out",
+      (text, earlier: string[] = []) => [...earlier, text],
+    )
     .option("--no-header", "the file has no header, and its columns are in the table's order")
     .addOption(choice("--format <format>", "instead of going by the content", IMPORT_FORMATS))
     .option("--encoding <name>", "such as windows-1250")
-    .option("--delimiter <character>", "what separates fields", (text) => text.replace(/^(\\t|tab)$/, "\t"))
+    .option("--delimiter <character>", "what separates fields", (text) =>
+      text.replace(/^(\\t|tab)$/, "\t"),
+    )
     .option("--sheet <name>", "the sheet of a workbook")
-    .option("--from-table <name>", "the table of a SQL file whose rows are loaded, if its name is another")
+    .option(
+      "--from-table <name>",
+      "the table of a SQL file whose rows are loaded, if its name is another",
+    )
     .addOption(choice("--date-order <order>", "how to read 03/04/2024", ["dmy", "mdy", "ymd"]))
     .addOption(choice("--century <century>", "for years of two digits", ["1900s", "2000s", "past"]))
     .addOption(choice("--decimal <mark>", "how to read 1,234", ["point", "comma"]))

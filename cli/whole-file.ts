@@ -17,7 +17,10 @@ export class WholeFile {
     mode: number | undefined,
   ) {
     this.partial = `${path}.${process.pid}.partial`;
-    this.stream = createWriteStream(this.partial, { flush: true, mode }).on("error", () => undefined);
+    this.stream = createWriteStream(this.partial, { flush: true, mode }).on(
+      "error",
+      () => undefined,
+    );
     // The disk works while the data comes. Left to the end, a large file's sync would add seconds.
     this.stream.on("open", (fd) => {
       this.timer = setInterval(() => this.sync(fd), SYNC_EVERY_MS).unref();

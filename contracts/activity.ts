@@ -37,12 +37,25 @@ export interface ConnectionGroup extends ConnectionCounts {
 
 export type ServerCounter =
   | ("commits" | "rollbacks" | "deadlocks" | "cacheHits" | "diskReads" | "tempFiles" | "tempBytes")
-  | ("finds" | "inserts" | "updates" | "deletes" | "commands" | "reads" | "readSeconds" | "writes" | "writeSeconds");
+  | (
+      | "finds"
+      | "inserts"
+      | "updates"
+      | "deletes"
+      | "commands"
+      | "reads"
+      | "readSeconds"
+      | "writes"
+      | "writeSeconds"
+    );
 
 export interface ServerDetails {
   /** Connections of `max` that an application may not use. */
   reserved: number;
-  /** Sessions of this database that wait for a lock or sit in a transaction: a reason to look closer. */
+  /**
+   * Sessions of this database that wait for a lock or sit in a transaction: a reason to look
+   * closer.
+   */
   stalled: number;
   /** The totals that the server keeps: this database's where it can tell them apart. */
   counters: Partial<Record<ServerCounter, number>>;
@@ -113,14 +126,20 @@ export interface StatementTotals {
   rows: number;
 }
 
-/** Why something cannot be measured, and the statements that would let it be. `fix` is empty when none would. */
+/**
+ * Why something cannot be measured, and the statements that would let it be. `fix` is empty when
+ * none would.
+ */
 export interface Unavailable {
   why: string;
   fix: string;
 }
 
 export interface MonitoringCapabilities {
-  /** A session lasts as long as its connection, and names who blocks it. An operation is one running command. */
+  /**
+   * A session lasts as long as its connection, and names who blocks it. An operation is one running
+   * command.
+   */
   lists: "session" | "operation";
   /** A pooler can stand in front of the server. */
   poolers: boolean;
@@ -137,12 +156,20 @@ export interface Activity {
   readServer(): Promise<ServerReading & { details: ServerDetails }>;
   readSessions(): Promise<SessionList>;
   stopSession(request: StopRequest): Promise<void>;
-  /** Applications reach the server through a pooler, so their pools' sizes do not add up against its limit. */
+  /**
+   * Applications reach the server through a pooler, so their pools' sizes do not add up against its
+   * limit.
+   */
   behindPooler: boolean;
   /** Undefined when no pooler's console is configured. */
   readPooler: (() => Promise<PoolerPool[]>) | undefined;
-  /** Totals since the server last reset them. `limited` is set when other roles' statements are left out. */
-  readStatements(): Promise<{ totals: StatementTotals[]; limited: Unavailable | null } | Unavailable>;
+  /**
+   * Totals since the server last reset them. `limited` is set when other roles' statements are left
+   * out.
+   */
+  readStatements(): Promise<
+    { totals: StatementTotals[]; limited: Unavailable | null } | Unavailable
+  >;
   /** The texts of statements, without the studio's own. */
   readStatementTexts(ids: string[]): Promise<Map<string, string>>;
   /** What a diagnosis advises against sessions that sit in a transaction. */

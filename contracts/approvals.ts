@@ -30,11 +30,17 @@ export interface StoredRequest extends RequestSummary {
 }
 
 export interface RequestStore {
-  create(request: Omit<StoredRequest, "id" | "createdAt" | "state" | "events">, description: string): Promise<number>;
+  create(
+    request: Omit<StoredRequest, "id" | "createdAt" | "state" | "events">,
+    description: string,
+  ): Promise<number>;
   get(id: number): Promise<StoredRequest>;
   /** The newest first. */
   list(database: string): Promise<RequestSummary[]>;
-  /** With `move`, the state changes too. False, and nothing is added, if it is no longer one of `from`. */
+  /**
+   * With `move`, the state changes too. False, and nothing is added, if it is no longer one of
+   * `from`.
+   */
   addEvent(
     id: number,
     event: Omit<RequestEvent, "id" | "at">,
@@ -43,7 +49,9 @@ export interface RequestStore {
 }
 
 export interface ListedRequest extends RequestSummary {
-  /** Its statements or the database's position have changed. Null when that could not be checked. */
+  /**
+   * Its statements or the database's position have changed. Null when that could not be checked.
+   */
   isVoid: boolean | null;
   /** When `author` is a token, the people who own it or have owned it. They are its authors too. */
   onBehalfOf: string[];

@@ -43,8 +43,15 @@ export interface AuditSearch {
 export interface AuditLog {
   append(entry: Omit<AuditEntry, "outcome">): Promise<void>;
   conclude(id: string, outcome: NonNullable<AuditEntry["outcome"]>): Promise<void>;
-  /** The newest first. With `before`, from the entry after that one. `warn` hears of what it passed and could not read. */
-  search(search: AuditSearch, before?: string, warn?: (warning: string) => void): AsyncIterable<AuditEntry>;
+  /**
+   * The newest first. With `before`, from the entry after that one. `warn` hears of what it passed
+   * and could not read.
+   */
+  search(
+    search: AuditSearch,
+    before?: string,
+    warn?: (warning: string) => void,
+  ): AsyncIterable<AuditEntry>;
 }
 
 export type Cells = Record<string, Cell>;

@@ -40,6 +40,9 @@ export interface QueryOutcome {
 
 export interface QueryStore {
   list(): Promise<SavedQuery[]>;
-  /** `sql` of null deletes it. Somebody's edit in another tab or an editor is never overwritten unseen. */
+  /**
+   * `sql` of null deletes it. Somebody's edit in another tab or an editor is never overwritten
+   * unseen.
+   */
   write(name: string, sql: string | null, version: string | undefined): Promise<SavedQuery | null>;
 }

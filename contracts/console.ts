@@ -19,7 +19,10 @@ export interface Lint extends Span {
 export interface Analysis {
   statements: (Span & { parameters: string[] })[];
   lints: Lint[];
-  /** Where the tab has a search path of its own: the schemas in which a bare name is looked for, in order. */
+  /**
+   * Where the tab has a search path of its own: the schemas in which a bare name is looked for, in
+   * order.
+   */
   searchPath?: string[];
 }
 
@@ -81,7 +84,9 @@ export interface StatementResult extends Span {
   truncated: "rows" | "size" | null;
   notices: Notice[];
   warnings: ResultWarning[];
-  /** The settings that its rows were read under, if any. An export needs them to give the same rows. */
+  /**
+   * The settings that its rows were read under, if any. An export needs them to give the same rows.
+   */
   settings?: SettingList;
   durationMs: number;
   /** It wrote in order to be measured, and that was undone. */
@@ -136,7 +141,11 @@ export interface PreparedScript {
   /** Runs a `read` or an `immediate` script. */
   run(budget: Budget, signal: AbortSignal | undefined): Promise<ScriptOutcome>;
   /** All or nothing: after a failure, the transaction is as it was before. */
-  runIn(transaction: OpenTransaction, budget: Budget, signal: AbortSignal | undefined): Promise<ScriptOutcome>;
+  runIn(
+    transaction: OpenTransaction,
+    budget: Budget,
+    signal: AbortSignal | undefined,
+  ): Promise<ScriptOutcome>;
 }
 
 /** It holds a connection until it ends. */
@@ -150,7 +159,14 @@ export interface OpenTransaction {
 
 export interface Console {
   analyze(sql: string, options: AnalysisOptions, signal?: AbortSignal): Promise<Analysis>;
-  /** `readOnly` says that a write will be refused, so that it is looked for with the reader's own rights. */
+  /**
+   * `readOnly` says that a write will be refused, so that it is looked for with the reader's own
+   * rights.
+   */
   prepare(request: ScriptRequest, readOnly: boolean, signal?: AbortSignal): Promise<PreparedScript>;
-  begin(isolation: Isolation, idleTimeoutMs: number, signal?: AbortSignal): Promise<OpenTransaction>;
+  begin(
+    isolation: Isolation,
+    idleTimeoutMs: number,
+    signal?: AbortSignal,
+  ): Promise<OpenTransaction>;
 }

@@ -5,7 +5,10 @@ export interface PoolConfig {
   acquireTimeoutMs?: number;
   /** How long opening a connection may take. Default 5,000. */
   connectTimeoutMs?: number;
-  /** How long a statement may run. Migrations and exact counts have their own limits. Default 30,000. */
+  /**
+   * How long a statement may run. Migrations and exact counts have their own limits. Default
+   * 30,000.
+   */
   statementTimeoutMs?: number;
   /** How long an unused connection stays open. Default 30,000. */
   idleTimeoutMs?: number;
@@ -27,7 +30,10 @@ export interface DatabaseConfig {
   url: string | undefined;
   /** A URL that bypasses a transaction pooler. Migrations use it. */
   directUrl?: string | undefined;
-  /** A role that can only read. Every read of a viewer uses it, as does the console of a read-only database. */
+  /**
+   * A role that can only read. Every read of a viewer uses it, as does the console of a read-only
+   * database.
+   */
   readOnlyUrl?: string | undefined;
   /** PgBouncer's admin console: the database `pgbouncer`, as one of its stats_users. */
   poolerUrl?: string | undefined;
@@ -47,7 +53,10 @@ export interface DatabaseConfig {
 export interface MigrationsConfig {
   /** Relative to the config file. Found by convention when left out. */
   dir?: string;
-  /** Tables, files in the migrations folder, and names of other migration tools that the studio should pass over. */
+  /**
+   * Tables, files in the migrations folder, and names of other migration tools that the studio
+   * should pass over.
+   */
   ignore?: string[];
   /** How long a statement waits for a table lock before it steps back. Default 2,000. */
   lockTimeoutMs?: number;
@@ -58,12 +67,17 @@ export interface MigrationsConfig {
 }
 
 export interface MonitoringConfig {
-  /** Sample for as long as the studio runs. When false, only while a page is open and five minutes after. Default true. */
+  /**
+   * Sample for as long as the studio runs. When false, only while a page is open and five minutes
+   * after. Default true.
+   */
   continuous?: boolean;
 }
 
 export interface AlertsConfig {
-  /** Gets a Slack-compatible message when an alert fires or recovers. Default: STUDIO_ALERT_WEBHOOK. */
+  /**
+   * Gets a Slack-compatible message when an alert fires or recovers. Default: STUDIO_ALERT_WEBHOOK.
+   */
   webhookUrl?: string | undefined;
   /** How long a fault lasts before its alert fires. Default 30,000. */
   forMs?: number;
@@ -90,7 +104,8 @@ export interface HealthConfig {
   replicationLagMs?: number;
 }
 
-export type LintRule = "no-where" | "no-limit" | "select-star" | "unindexed-predicate" | "read-only-write";
+export type LintRule =
+  "no-where" | "no-limit" | "select-star" | "unindexed-predicate" | "read-only-write";
 
 /** An `error` asks before the statement runs. */
 export type LintSeverity = "off" | "info" | "warn" | "error";

@@ -1,6 +1,6 @@
 /**
- * A MongoDB value with its BSON type. Numbers are text and fields are a list, since a JS number would lose digits and
- * a JS object would reorder a field named "1".
+ * A MongoDB value with its BSON type. Numbers are text and fields are a list, since a JS number
+ * would lose digits and a JS object would reorder a field named "1".
  */
 export type Value = DocumentValue | { type: "array"; items: Value[] } | Scalar;
 

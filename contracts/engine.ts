@@ -57,16 +57,23 @@ export interface Catalog {
 export interface Rows {
   readPage(name: TableName, request: PageRequest, signal?: AbortSignal): Promise<RowPage>;
   readByKeys(name: TableName, keys: CellMap[], signal?: AbortSignal): Promise<RowLookup>;
-  count(name: TableName, selection: RowSelection, exact: boolean, signal?: AbortSignal): Promise<RowCount>;
+  count(
+    name: TableName,
+    selection: RowSelection,
+    exact: boolean,
+    signal?: AbortSignal,
+  ): Promise<RowCount>;
   previewChanges(name: TableName, changes: Change[], signal?: AbortSignal): Promise<ChangePreview>;
   /**
-   * All or nothing. Where the server cannot promise that, several changes are refused unless `allowPartial` is set.
-   * It takes no signal: a write runs to its end even if the browser leaves.
+   * All or nothing. Where the server cannot promise that, several changes are refused unless
+   * `allowPartial` is set. It takes no signal: a write runs to its end even if the browser leaves.
    */
   commitChanges(name: TableName, changes: Change[], allowPartial?: boolean): Promise<ChangeResult>;
 }
 
-/** What differs between engines. Pages and operations read this, and never ask which engine it is. */
+/**
+ * What differs between engines. Pages and operations read this, and never ask which engine it is.
+ */
 export interface Capabilities {
   /** Cells are a document's fields in Extended JSON, and documents need not share them. */
   documents: boolean;
@@ -77,7 +84,10 @@ export interface Capabilities {
   exportFormats: ExportFormat[];
   /** Empty where the console cannot write. */
   isolationLevels: Isolation[];
-  /** Schemas can be built on a scratch database and compared, which drift, the db commands and rehearsal need. */
+  /**
+   * Schemas can be built on a scratch database and compared, which drift, the db commands and
+   * rehearsal need.
+   */
   comparesSchemas: boolean;
   monitoring: MonitoringCapabilities;
 }
@@ -103,7 +113,10 @@ export interface Database {
   scratchServer: ScratchServer;
 }
 
-/** An engine's long-lived state: its pools. It outlives hot reloads, while the code around it is replaced. */
+/**
+ * An engine's long-lived state: its pools. It outlives hot reloads, while the code around it is
+ * replaced.
+ */
 export interface Connections {
   close(): Promise<void>;
 }
@@ -111,12 +124,15 @@ export interface Connections {
 export interface Engine {
   schemes: string[];
   scratchServer: ScratchServer;
-  /** Throws when the URL cannot be used, and returns a warning for what in it has no effect. Opens nothing. */
+  /**
+   * Throws when the URL cannot be used, and returns a warning for what in it has no effect. Opens
+   * nothing.
+   */
   checkUrl(url: string, root: string, env: Env): ErrorBody[];
   createConnections(settings: DatabaseSettings): Connections;
   /**
-   * For a viewer, whatever can return a table's values must use readOnlyUrl if there is one. Only monitoring, health,
-   * ledgers and schema comparison keep the studio's own role.
+   * For a viewer, whatever can return a table's values must use readOnlyUrl if there is one. Only
+   * monitoring, health, ledgers and schema comparison keep the studio's own role.
    */
   open(settings: DatabaseSettings, connections: Connections, forViewer?: boolean): Database;
 }

@@ -72,7 +72,10 @@ export interface ErrorDetails {
   /** Without a transaction: how many changes were stored before the one that failed. */
   applied?: number;
   sql?: string;
-  /** In the console: where in the script, what the server said before, and the transaction if it is still open. */
+  /**
+   * In the console: where in the script, what the server said before, and the transaction if it is
+   * still open.
+   */
   span?: { from: number; to: number };
   notices?: { severity: string; message: string }[];
   transaction?: string;

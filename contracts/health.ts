@@ -7,7 +7,10 @@ export interface Finding {
   object: string;
   /** The evidence. It holds no statement's text, since it may go to the webhook. */
   message: string;
-  /** In the database's language, or in the migrations group a shell command. It is never run for you. */
+  /**
+   * In the database's language, or in the migrations group a shell command. It is never run for
+   * you.
+   */
   fix: string;
   query?: string | undefined;
 }
@@ -16,14 +19,17 @@ export interface Outcome {
   findings: Finding[];
   /** What was measured, or what is true when nothing is found. */
   summary: string;
-  /** What the check could not look at. Without findings, that makes it `skipped` rather than `ok`. */
+  /**
+   * What the check could not look at. Without findings, that makes it `skipped` rather than `ok`.
+   */
   unseen?: Unavailable | null | undefined;
 }
 
 /** What starts a comment in a fix. */
 export const COMMENT_MARKS = { sql: "--", shell: "//" };
 
-export type CheckGroup = "connections" | "schema" | "maintenance" | "performance" | "server" | "migrations";
+export type CheckGroup =
+  "connections" | "schema" | "maintenance" | "performance" | "server" | "migrations";
 
 export interface CheckInfo {
   id: string;

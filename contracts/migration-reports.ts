@@ -1,6 +1,14 @@
 import type { ErrorBody } from "./errors";
 import type { LedgerEntry } from "./migration-target";
-import type { DatabaseStatus, GraphNode, MigrationStatus, Ref, SourceKind, Target, Warning } from "./migrations";
+import type {
+  DatabaseStatus,
+  GraphNode,
+  MigrationStatus,
+  Ref,
+  SourceKind,
+  Target,
+  Warning,
+} from "./migrations";
 
 export interface Environment {
   database: string;

@@ -20,7 +20,10 @@ export interface Step {
   transactional: boolean;
   /** It adds rows, which a database that skips the migration will lack. */
   insertsRows: boolean;
-  /** Where steps are classed from their text, in place of a rehearsal. An apply must allow the destructive ones. */
+  /**
+   * Where steps are classed from their text, in place of a rehearsal. An apply must allow the
+   * destructive ones.
+   */
   class?: StepClass;
 }
 
@@ -49,18 +52,27 @@ export interface Marker {
   invariants: string[];
 }
 
-/** How another program reaches the database. The password is in `env`, where a process list does not show it. */
+/**
+ * How another program reaches the database. The password is in `env`, where a process list does not
+ * show it.
+ */
 export interface ToolConnection {
   url: string;
   env: Record<string, string>;
-  /** The driver takes a password only in the URL, so the URL itself must stay out of the process list. */
+  /**
+   * The driver takes a password only in the URL, so the URL itself must stay out of the process
+   * list.
+   */
   isSecret?: boolean;
 }
 
 export interface LedgerEntry {
   id: string;
   checksum: string;
-  /** `running` is a migration that is under way now; once nobody holds the lock, it reads as `failed`. */
+  /**
+   * `running` is a migration that is under way now; once nobody holds the lock, it reads as
+   * `failed`.
+   */
   state: "applied" | "running" | "failed" | "rolled-back";
   /** ISO 8601. */
   at: string | null;
@@ -125,7 +137,9 @@ export interface Migrator {
   apply(script: Script): Promise<void>;
   /** Runs SQL as `apply` does, but leaves it out of the ledger. */
   runUnrecorded(script: Script): Promise<void>;
-  /** Lets another program work on the database. If it gives up on a table lock, it is tried again. */
+  /**
+   * Lets another program work on the database. If it gives up on a table lock, it is tried again.
+   */
   lend<T>(tool: (connection: ToolConnection) => Promise<T>): Promise<T>;
   /** Records migrations as applied without running them, all or none. */
   markApplied(scripts: Script[]): Promise<void>;
@@ -137,7 +151,10 @@ export interface MigrationTarget {
   outline(script: Script): Promise<Outline>;
   /** Oldest first. Creates nothing. */
   readLedger(ledger: LedgerSpec, signal?: AbortSignal): Promise<LedgerEntry[]>;
-  /** Finds the tables whose names match a regular expression, in any case. The given ledger is left out. */
+  /**
+   * Finds the tables whose names match a regular expression, in any case. The given ledger is left
+   * out.
+   */
   survey(ledger: LedgerSpec, namePattern: string, signal?: AbortSignal): Promise<Survey>;
   /** Up to `MAX_LEDGER_ROWS` rows, as text. Null when the role may not see every row. */
   readTable(
@@ -148,8 +165,15 @@ export interface MigrationTarget {
   readMarker(signal?: AbortSignal): Promise<Marker | null>;
   /** For a tool that only reads. One that writes goes through `Migrator.lend`. */
   toolConnection(): Promise<ToolConnection>;
-  withLock<T>(ledger: LedgerSpec, options: RunOptions, work: (migrator: Migrator) => Promise<T>): Promise<T>;
+  withLock<T>(
+    ledger: LedgerSpec,
+    options: RunOptions,
+    work: (migrator: Migrator) => Promise<T>,
+  ): Promise<T>;
 }
 
-/** Additive steps only add; widening ones loosen or redefine without losing data; destructive ones may lose or reject it. */
+/**
+ * Additive steps only add; widening ones loosen or redefine without losing data; destructive ones
+ * may lose or reject it.
+ */
 export type StepClass = "additive" | "widening" | "destructive";

@@ -4,13 +4,17 @@ import type { LedgerEntry, LedgerSpec, Outline, RunOptions, Script } from "./mig
 
 export type SourceKind = "sql" | "json" | "drizzle" | "prisma" | "prisma-next";
 
-/** What migrations are written in. A source is offered only to databases that speak its language. */
+/**
+ * What migrations are written in. A source is offered only to databases that speak its language.
+ */
 export type Language = Capabilities["language"];
 
 /** The target that stands before the first migration. */
 export const EMPTY_TARGET = "sha256:empty";
 
-/** Something in the files or the database that the studio does not act on, and that stops nothing. */
+/**
+ * Something in the files or the database that the studio does not act on, and that stops nothing.
+ */
 export type Warning = Pick<ErrorBody, "message" | "why" | "fix">;
 
 export interface GraphNode {
@@ -33,7 +37,9 @@ export interface MigrationStatus {
   running?: boolean;
   /** Pending, but on a branch that the database did not take and cannot reach. */
   offPath?: boolean;
-  /** Pending here, though another tool's ledger records it. It stops every apply that would run it. */
+  /**
+   * Pending here, though another tool's ledger records it. It stops every apply that would run it.
+   */
   recordedBy?: {
     tool: string;
     table: string;
@@ -47,7 +53,9 @@ export interface MigrationStatus {
 export interface DatabaseStatus {
   /** In history order, followed by those whose files are missing. */
   migrations: MigrationStatus[];
-  /** The furthest nodes reached: several where branches have not merged, none on an empty database. */
+  /**
+   * The furthest nodes reached: several where branches have not merged, none on an empty database.
+   */
   position: string[];
   /** Set when the database stands at something that the history does not hold. */
   offGraph?: string;
@@ -120,18 +128,28 @@ export interface MigrationSource {
   /** The migrations that take a database from its status to a target, in order. */
   route(status: DatabaseStatus, target: Target): Script[];
   apply(database: Database, request: ApplyRequest): Promise<void>;
-  resolve(database: Database, id: string, outcome: "applied" | "rolled-back", options: RunOptions): Promise<void>;
+  resolve(
+    database: Database,
+    id: string,
+    outcome: "applied" | "rolled-back",
+    options: RunOptions,
+  ): Promise<void>;
 }
 
 export interface PlannedMigration extends Outline {
   id: string;
   outOfOrder: boolean;
-  /** Steps that the source's own tool, or else the engine, classes as destructive. An apply must allow them. */
+  /**
+   * Steps that the source's own tool, or else the engine, classes as destructive. An apply must
+   * allow them.
+   */
   destructive: string[];
 }
 
 export interface Plan {
-  /** A digest of the database, its position and the SQL. Apply refuses when it no longer matches. */
+  /**
+   * A digest of the database, its position and the SQL. Apply refuses when it no longer matches.
+   */
   id: string;
   database: string;
   source: SourceKind;

@@ -32,7 +32,10 @@ export type Values = Record<string, number | undefined>;
 
 export type Source = "application" | "pooler" | "server" | "studio";
 
-/** One moment of the timeline. A source that did not answer is left out, and so is a gap in its charts. */
+/**
+ * One moment of the timeline. A source that did not answer is left out, and so is a gap in its
+ * charts.
+ */
 export type Point = { at: number } & Partial<Record<Source, Values>>;
 
 export interface InstanceState extends PoolReading {
@@ -40,7 +43,9 @@ export interface InstanceState extends PoolReading {
   application: string;
   instance: string;
   via: "push" | "scrape";
-  /** Set when it has stopped reporting. Its figures are then its last, and count towards no total. */
+  /**
+   * Set when it has stopped reporting. Its figures are then its last, and count towards no total.
+   */
   silentSeconds: number | null;
   /** Over the last seconds. */
   recent: Values;
@@ -88,7 +93,10 @@ export interface MonitorState {
   point: Point;
   instances: InstanceState[];
   scrapeErrors: ErrorBody[];
-  /** What the applications leave out of their reports. Absent while a replica of an older release leads. */
+  /**
+   * What the applications leave out of their reports. Absent while a replica of an older release
+   * leads.
+   */
   reportWarnings?: ErrorBody[];
   /** Null when no pooler is configured. */
   pooler: { pools: PoolerPool[]; error: ErrorBody | null } | null;
@@ -121,7 +129,10 @@ export interface TopStatements {
   unavailable: Unavailable | null;
   /** Set when some are hidden from the studio's role. */
   limited: Unavailable | null;
-  /** When the figures begin: later than the window does, if the studio has not watched for that long. Null for all that the server has. */
+  /**
+   * When the figures begin: later than the window does, if the studio has not watched for that
+   * long. Null for all that the server has.
+   */
   since: number | null;
   /** `share` is of all statements' time. */
   statements: (StatementTotals & { query: string; share: number })[];

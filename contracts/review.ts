@@ -30,7 +30,10 @@ export interface Hazard {
   message: string;
   /** The message again, where PostgreSQL's own words in it may quote a real value. */
   withoutValues?: string;
-  /** Any SQL in it takes the place of the step, and ends at the same schema and rows. Other advice is written as comments. */
+  /**
+   * Any SQL in it takes the place of the step, and ends at the same schema and rows. Other advice
+   * is written as comments.
+   */
   fix: string;
   evidence?: Evidence | undefined;
   /** The table on the target. */

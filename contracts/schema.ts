@@ -61,7 +61,11 @@ export interface ScratchServer {
   compare(from: Schema, to: Schema, options?: CompareOptions): Promise<SchemaDiff>;
   /** SQL that creates the schema, without owners and without grants to roles. */
   dump(schema: Schema): Promise<string>;
-  renameSql(table: { schema: string; table: string }, column: string | undefined, to: string): string;
+  renameSql(
+    table: { schema: string; table: string },
+    column: string | undefined,
+    to: string,
+  ): string;
 }
 
 export interface SchemaReader {

@@ -34,7 +34,9 @@ export interface TableStructure extends TableName {
     /** For inferred fields: the share of the sampled documents that has it. */
     presence?: number;
   }[];
-  /** `scans` counts since the server's statistics were reset. Null where the server will not say. */
+  /**
+   * `scans` counts since the server's statistics were reset. Null where the server will not say.
+   */
   indexes: (Defined & { bytes: number | null; scans: number | null; valid: boolean })[];
   constraints: (Defined & { kind: string })[];
   triggers: (Defined & { enabled: boolean })[];

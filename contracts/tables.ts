@@ -25,7 +25,10 @@ export interface TableList {
   defaultSchema: string | null;
   schemas: string[];
   tables: TableSummary[];
-  /** Set when the server would not list them, so that there may be more, which can be opened by name. */
+  /**
+   * Set when the server would not list them, so that there may be more, which can be opened by
+   * name.
+   */
   unlistedReason?: string;
 }
 
@@ -86,7 +89,13 @@ export interface ServerLock {
 
 /** A way in which what was read differs from what its reader would assume. */
 export interface ReadWarning {
-  kind: "row-security" | "hidden-columns" | "invalid-bytes" | "inherited-rows" | "partial-search" | "repeated-fields";
+  kind:
+    | "row-security"
+    | "hidden-columns"
+    | "invalid-bytes"
+    | "inherited-rows"
+    | "partial-search"
+    | "repeated-fields";
   message: string;
 }
 
@@ -151,13 +160,21 @@ export interface RowPage {
   columns: { name: string; type: string }[];
   rows: Row[];
   nextCursor: string | null;
-  /** For documents, whose `columns` are the fields met in this page: each row's own, in their stored order. */
+  /**
+   * For documents, whose `columns` are the fields met in this page: each row's own, in their stored
+   * order.
+   */
   fieldOrder?: number[][];
   /** The cells that `preview` cut short. */
   shortened?: [row: number, column: number][];
-  /** Where there is no key: for each of `shortened`, what stands for the whole value in a row's key. */
+  /**
+   * Where there is no key: for each of `shortened`, what stands for the whole value in a row's key.
+   */
   fingerprints?: string[];
-  /** For an inheritance parent: the id of the table that stores each row, for the entry "tableoid" of its key. */
+  /**
+   * For an inheritance parent: the id of the table that stores each row, for the entry "tableoid"
+   * of its key.
+   */
   rowTables?: string[];
   warnings?: ReadWarning[];
 }

@@ -19,19 +19,29 @@ export interface Departure {
   endedLinks: string[];
 }
 
-/** A link here is the secret of a one-time link, an actor is a caller's name, and an heir takes over the tokens. */
+/**
+ * A link here is the secret of a one-time link, an actor is a caller's name, and an heir takes over
+ * the tokens.
+ */
 export interface PeopleStore {
   list(): Promise<Person[]>;
   /** Undefined for someone who may not come in. */
   grantOf(id: string): Promise<(Grant & { name: string }) | undefined>;
   /** Without a password, it gives a link with which they set one. */
-  add(email: string, grant: Grant, password: string | undefined, actor: string): Promise<string | undefined>;
+  add(
+    email: string,
+    grant: Grant,
+    password: string | undefined,
+    actor: string,
+  ): Promise<string | undefined>;
   setGrant(email: string, grant: Grant, heir?: string): Promise<Departure>;
   remove(email: string, heir?: string): Promise<Departure>;
   newLink(email: string, actor: string): Promise<string>;
   /** Undefined when there is an admin. */
   firstAdminLink(): Promise<string | undefined>;
-  /** Null for the first admin's, whose holder gives the address. Throws for one that does not work. */
+  /**
+   * Null for the first admin's, whose holder gives the address. Throws for one that does not work.
+   */
   emailOfLink(link: string): Promise<string | null>;
   /** Sets the password, and ends the person's other logins. */
   redeemLink(link: string, email: string, password: string): Promise<void>;
@@ -53,7 +63,9 @@ export interface TokenInfo extends Grant {
 export interface TokenStore {
   list(): Promise<TokenInfo[]>;
   /** Gives the token, of which only a hash is kept. */
-  create(details: Grant & { name: string; createdBy: string; expiresAt: Date | null }): Promise<string>;
+  create(
+    details: Grant & { name: string; createdBy: string; expiresAt: Date | null },
+  ): Promise<string>;
   revoke(name: string): Promise<void>;
   handOver(name: string, to: string): Promise<void>;
   /** For a caller's name: the person, or everyone who has owned the token. */
@@ -64,8 +76,8 @@ export interface TokenStore {
 }
 
 /**
- * What team mode adds. The command builds it, so that neither local mode nor the app's bundles load Drizzle or
- * better-auth.
+ * What team mode adds. The command builds it, so that neither local mode nor the app's bundles load
+ * Drizzle or better-auth.
  */
 export interface Team {
   /** Where links point, without a final slash. */

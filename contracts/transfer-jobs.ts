@@ -16,7 +16,10 @@ export interface ImportPreview {
   sheet?: string;
   target: ImportTarget;
   columns: FileColumn[];
-  /** The first rows, a cell for each of the file's columns: as they would be stored, or as written where that is not known. */
+  /**
+   * The first rows, a cell for each of the file's columns: as they would be stored, or as written
+   * where that is not known.
+   */
   rows: PreviewRow[];
   notes: string[];
   /** What stands in the import's way, as far as the start of the file shows. */
@@ -41,6 +44,9 @@ export interface TransferState {
 export interface FileColumn {
   /** Empty where the file gives none. */
   heading: string;
-  /** The table's column that it fills. Null when it is left out, and undefined when nobody has said what it is. */
+  /**
+   * The table's column that it fills. Null when it is left out, and undefined when nobody has said
+   * what it is.
+   */
   column: string | null | undefined;
 }

@@ -48,7 +48,10 @@ export interface ImportTarget {
 
 export type OnConflict = "fail" | "skip" | "update";
 
-/** Undefined is a value that the file does not give: a new row takes the default, and an existing one keeps its own. */
+/**
+ * Undefined is a value that the file does not give: a new row takes the default, and an existing
+ * one keeps its own.
+ */
 export type ImportRow = (Cell | undefined)[];
 
 export interface ImportRequest {
@@ -68,10 +71,14 @@ export interface ImportRequest {
   onLoaded(): void;
 }
 
-export interface DocumentImportRequest extends Pick<ImportRequest, "onConflict" | "dryRun" | "signal"> {
+export interface DocumentImportRequest
+  extends Pick<ImportRequest, "onConflict" | "dryRun" | "signal"> {
   /** Each call reads the file from its start. */
   read(): AsyncIterable<DocumentValue[]>;
-  /** In one transaction. Otherwise an error says in `details.applied` how many were stored before it. */
+  /**
+   * In one transaction. Otherwise an error says in `details.applied` how many were stored before
+   * it.
+   */
   atomic: boolean;
   /** The whole file has been checked, and writing begins. */
   onChecked(): void;
@@ -81,7 +88,9 @@ export interface ImportResult {
   inserted: number;
   updated: number;
   skipped: number;
-  /** Rows that a trigger or rule took, and may have stored elsewhere. Absent when there are none. */
+  /**
+   * Rows that a trigger or rule took, and may have stored elsewhere. Absent when there are none.
+   */
   diverted?: number;
   notes: string[];
 }
@@ -109,7 +118,9 @@ export type ScriptEvent =
   | { kind: "definition"; table: ScriptTable; columns: string[] }
   /** It sets a time zone, or goes on in another database. */
   | { kind: "time-zone" | "database"; line: number }
-  /** A routine statement is one that any export has. `changes` are the tables whose rows it alters. */
+  /**
+   * A routine statement is one that any export has. `changes` are the tables whose rows it alters.
+   */
   | { kind: "other"; line: number; label: string; isRoutine?: boolean; changes?: ScriptTable[] }
   | { kind: "fault"; line: number; problem: string; why: string };
 
@@ -118,7 +129,10 @@ export interface ScriptReader {
   /** By a name that TextDecoder takes. */
   declaredEncoding(start: string): string | undefined;
   /** Gives rows only for the tables that the caller `wants`. */
-  read(text: AsyncIterable<string>, wants: (table: ScriptTable) => boolean): AsyncIterable<ScriptEvent[]>;
+  read(
+    text: AsyncIterable<string>,
+    wants: (table: ScriptTable) => boolean,
+  ): AsyncIterable<ScriptEvent[]>;
 }
 
 interface TransferBase {
@@ -130,7 +144,10 @@ interface TransferBase {
 }
 
 interface RowTransfer extends TransferBase {
-  /** All or nothing. An error about one row has its index in `details.change`, and its `columns` where they are known. */
+  /**
+   * All or nothing. An error about one row has its index in `details.change`, and its `columns`
+   * where they are known.
+   */
   importRows(name: TableName, request: ImportRequest): Promise<ImportResult>;
 }
 

@@ -64,7 +64,10 @@ export type ValueType =
   /** Only the database knows how it is read. */
   | { form: "unknown" };
 
-/** What is known of how a value was written. Where something is not known, a value that depends on it is refused. */
+/**
+ * What is known of how a value was written. Where something is not known, a value that depends on
+ * it is refused.
+ */
 export interface Conventions {
   decimal?: Decimal | undefined;
   order?: DateOrder | undefined;

@@ -4,7 +4,10 @@ const NUMBERS =
   "CREATE TABLE t (id int PRIMARY KEY, grp int, label text); INSERT INTO t SELECT n, n % 3, 'row ' || n FROM generate_series(1, 5000) n; ANALYZE t;";
 const heading = (page, name) => page.getByRole("columnheader").filter({ hasText: name });
 
-test("rows load as the grid scrolls, and a new filter starts again at the top", async ({ page, openTable }) => {
+test("rows load as the grid scrolls, and a new filter starts again at the top", async ({
+  page,
+  openTable,
+}) => {
   await openTable(NUMBERS);
   await expect(page.getByText("100 rows loaded of about 5,000 (estimate)")).toBeVisible();
   await cell(page, 0, 0).click();
@@ -44,8 +47,13 @@ test("the URL holds sort and search, so reload and Back work", async ({ page, op
   await expect(page.getByPlaceholder("Search rows")).toHaveValue("");
 });
 
-test("columns are virtualized, and can be pinned, resized and hidden for good", async ({ page, openTable }) => {
-  await openTable(`CREATE TABLE t AS SELECT ${Array.from({ length: 100 }, (_, index) => `'v${index}' AS c${index}x`)}`);
+test("columns are virtualized, and can be pinned, resized and hidden for good", async ({
+  page,
+  openTable,
+}) => {
+  await openTable(
+    `CREATE TABLE t AS SELECT ${Array.from({ length: 100 }, (_, index) => `'v${index}' AS c${index}x`)}`,
+  );
   await button(page, "Options for c1x").click();
   await page.getByRole("menuitem", { name: "Pin to the left" }).click();
   await button(page, "Columns").click();
@@ -74,11 +82,18 @@ test("foreign keys lead both ways", async ({ page, openTable }) => {
   await expect(cell(page, 0, 2)).toHaveText("right");
   await cell(page, 0, 2).click();
   await page.keyboard.press("Space");
-  await page.getByRole("complementary", { name: "Row details" }).getByRole("link", { name: "t a, b" }).click();
+  await page
+    .getByRole("complementary", { name: "Row details" })
+    .getByRole("link", { name: "t a, b" })
+    .click();
   await expect(cell(page, 1, 0)).toHaveText("3");
 });
 
-test("5,000 tables can be searched, in the list and with Ctrl-K", async ({ page, openTable, shared }) => {
+test("5,000 tables can be searched, in the list and with Ctrl-K", async ({
+  page,
+  openTable,
+  shared,
+}) => {
   for (let batch = 0; batch < 5; batch++) {
     await shared.witness.rows(
       `CREATE SCHEMA many${batch}; DO $$ BEGIN FOR n IN 1..1000 LOOP EXECUTE format('CREATE TABLE many${batch}.t${batch}_%s ()', n); END LOOP; END $$`,
@@ -96,18 +111,25 @@ test("5,000 tables can be searched, in the list and with Ctrl-K", async ({ page,
   await expectAccessible(page);
   await page.keyboard.press("Enter");
   await expect(page.getByRole("heading", { name: "t2_777" })).toBeVisible();
-  for (let batch = 0; batch < 5; batch++) await shared.witness.rows(`DROP SCHEMA many${batch} CASCADE`);
+  for (let batch = 0; batch < 5; batch++)
+    await shared.witness.rows(`DROP SCHEMA many${batch} CASCADE`);
 });
 
 test("leaving a page cancels its query on the server", async ({ page, openTable }) => {
-  const witness = await openTable(`${NUMBERS} CREATE VIEW slow AS SELECT pg_sleep(25)::text`, "slow");
+  const witness = await openTable(
+    `${NUMBERS} CREATE VIEW slow AS SELECT pg_sleep(25)::text`,
+    "slow",
+  );
   await expect.poll(() => witness.running('"slow"')).toBe(1);
   await page.getByRole("link", { name: /^t\b/ }).click();
   await expect(cell(page, 0, 2)).toHaveText("row 1");
   await expect.poll(() => witness.running('"slow"'), { timeout: 10_000 }).toBe(0);
 });
 
-test("a bad filter, a missing table and a changed table each explain themselves", async ({ page, openTable }) => {
+test("a bad filter, a missing table and a changed table each explain themselves", async ({
+  page,
+  openTable,
+}) => {
   const witness = await openTable(NUMBERS);
   const address = page.url();
   await witness.rows("ALTER TABLE t DROP COLUMN grp");
@@ -129,9 +151,14 @@ test("the rows that came with the page are not read a second time, but a view en
   openTable,
 }) => {
   const reads: string[] = [];
-  page.on("request", (request) => /\/api\/.*\/t(\/rows|$)/.test(request.url()) && reads.push(request.url()));
+  page.on(
+    "request",
+    (request) => /\/api\/.*\/t(\/rows|$)/.test(request.url()) && reads.push(request.url()),
+  );
   // A slow processor makes React pause in the middle of hydration.
-  await (await page.context().newCDPSession(page)).send("Emulation.setCPUThrottlingRate", { rate: 3 });
+  await (await page.context().newCDPSession(page)).send("Emulation.setCPUThrottlingRate", {
+    rate: 3,
+  });
   const witness = await openTable(NUMBERS);
   await heading(page, "label").getByRole("button").first().click();
   await expect(cell(page, 1, 0)).toHaveText("10");
@@ -142,22 +169,36 @@ test("the rows that came with the page are not read a second time, but a view en
   await expect(cell(page, 0, 0)).toHaveText("2");
 });
 
-test("a filter past its limit, and a parameter that is not applied, are named", async ({ page, openTable }) => {
+test("a filter past its limit, and a parameter that is not applied, are named", async ({
+  page,
+  openTable,
+}) => {
   await openTable(NUMBERS);
   await page.goto(`${page.url().split("?")[0]}?grp=1`);
-  await expect(page.getByRole("region", { name: "Warnings" })).toContainText('unknown parameter "grp"');
+  await expect(page.getByRole("region", { name: "Warnings" })).toContainText(
+    'unknown parameter "grp"',
+  );
   await hydrated(page);
   await button(page, "Filter").click();
   await page.getByLabel("Operator").selectOption("in");
-  await page.getByLabel("Values").fill(Array.from({ length: 2000 }, (_, index) => index).join("\n"));
+  await page
+    .getByLabel("Values")
+    .fill(Array.from({ length: 2000 }, (_, index) => index).join("\n"));
   await expect(page.getByRole("dialog").getByRole("alert")).toContainText("up to 1,000 values");
   await expect(button(page, "Apply filter")).toBeDisabled();
   await expectAccessible(page);
 });
 
-test("a view's shortened value is copied whole, though its other columns change", async ({ page, openTable }) => {
-  await openTable("CREATE VIEW t AS SELECT repeat('x', 2000) || n AS long, random() FROM generate_series(1, 2) n");
+test("a view's shortened value is copied whole, though its other columns change", async ({
+  page,
+  openTable,
+}) => {
+  await openTable(
+    "CREATE VIEW t AS SELECT repeat('x', 2000) || n AS long, random() FROM generate_series(1, 2) n",
+  );
   await cell(page, 1, 0).click();
   await page.keyboard.press("ControlOrMeta+c");
-  await expect.poll(() => page.evaluate(() => navigator.clipboard.readText())).toBe(`${"x".repeat(2000)}2`);
+  await expect
+    .poll(() => page.evaluate(() => navigator.clipboard.readText()))
+    .toBe(`${"x".repeat(2000)}2`);
 });

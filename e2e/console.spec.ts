@@ -20,13 +20,21 @@ test("results are exact, keep duplicate names, and can be sorted, charted and ex
   openScreen,
 }) => {
   await openScreen(TABLE, "console");
-  await run(page, `SELECT id AS n, price AS n, "Full name" FROM t WHERE id >= :least ORDER BY id DESC`);
+  await run(
+    page,
+    `SELECT id AS n, price AS n, "Full name" FROM t WHERE id >= :least ORDER BY id DESC`,
+  );
   await expect(results(page).getByRole("alert")).toContainText("least");
   await page.getByLabel("Parameter least").fill("2");
   await button(page, "Run statement").click();
   await expect(cell(page, 0, 0)).toHaveText("39136111000001105");
   await expect(cell(page, 2, 1)).toHaveText("1.50");
-  await expect(page.getByRole("columnheader")).toHaveText(["Row", "nbigint", "nnumeric", "Full nametext"]);
+  await expect(page.getByRole("columnheader")).toHaveText([
+    "Row",
+    "nbigint",
+    "nnumeric",
+    "Full nametext",
+  ]);
   await page.getByRole("columnheader").nth(2).getByRole("button").first().click();
   await expect(cell(page, 0, 1)).toHaveText("1.50");
   await expectAccessible(page);
@@ -52,7 +60,9 @@ test("it runs the statement, the selection or all, completes names, and underlin
   await run(page, "SELECT 'é😀';\nDO $$ BEGIN RAISE NOTICE '<b>hi</b>'; END $$;\nSELECT 2 + 3");
   await expect(cell(page, 0, 0)).toHaveText("5");
   await page.keyboard.press("ControlOrMeta+Shift+Enter");
-  await expect(page.getByRole("navigation", { name: "Statements" }).getByRole("button")).toHaveCount(3);
+  await expect(
+    page.getByRole("navigation", { name: "Statements" }).getByRole("button"),
+  ).toHaveCount(3);
   await expect(page.getByRole("log", { name: "Notices" })).toHaveText("NOTICE: <b>hi</b>");
   await button(page, "Roll back").click();
   await expect(page.getByText("Rolled back.")).toBeVisible();
@@ -73,7 +83,10 @@ test("it runs the statement, the selection or all, completes names, and underlin
   await expect(editor(page)).toHaveText('DELETE FROM t WHERE "Full name"');
 });
 
-test("a name that was typed before the schema came is completed when it comes", async ({ page, openScreen }) => {
+test("a name that was typed before the schema came is completed when it comes", async ({
+  page,
+  openScreen,
+}) => {
   const schemaRequest = await holdRequest(page, "**/api/v1/databases/default/schema");
   await openScreen(TABLE, "console");
   await editor(page).pressSequentially("SELECT * FROM t WHERE Ful");
@@ -82,12 +95,17 @@ test("a name that was typed before the schema came is completed when it comes", 
   await expect(editor(page)).toHaveText('SELECT * FROM t WHERE "Full name"');
 });
 
-test("a write waits for its commit, and a serialization failure can be retried", async ({ page, openScreen }) => {
+test("a write waits for its commit, and a serialization failure can be retried", async ({
+  page,
+  openScreen,
+}) => {
   const witness = await openScreen(TABLE, "console");
   const price = () => witness.value("SELECT price FROM t WHERE id = 2");
   await page.getByLabel("Isolation level of writes").selectOption("repeatable read");
   await run(page, "UPDATE t SET price = price + 1 WHERE id = 3");
-  await expect(page.getByRole("region", { name: "Open transaction" })).toContainText("1 row changed, not committed");
+  await expect(page.getByRole("region", { name: "Open transaction" })).toContainText(
+    "1 row changed, not committed",
+  );
   await witness.rows("UPDATE t SET price = 100 WHERE id = 2");
   await run(page, "UPDATE t SET price = price + 1 WHERE id = 2");
   await expect(results(page).getByRole("alert")).toContainText(/serializ/i);
@@ -100,10 +118,16 @@ test("a write waits for its commit, and a serialization failure can be retried",
   await page.getByRole("link", { name: "Console" }).click();
   await button(page, "Commit").click();
   await expect(page.getByText("Committed.")).toBeVisible();
-  expect(await witness.rows("SELECT price FROM t WHERE id IN (2, 3) ORDER BY id")).toEqual([["101"], ["11"]]);
+  expect(await witness.rows("SELECT price FROM t WHERE id IN (2, 3) ORDER BY id")).toEqual([
+    ["101"],
+    ["11"],
+  ]);
 });
 
-test("Cancel stops the statement on the server, and a plan is drawn as a tree", async ({ page, openScreen }) => {
+test("Cancel stops the statement on the server, and a plan is drawn as a tree", async ({
+  page,
+  openScreen,
+}) => {
   const witness = await openScreen(TABLE, "console");
   const holder = await connect(witness.url);
   await holder.query("BEGIN; LOCK t");
@@ -116,17 +140,23 @@ test("Cancel stops the statement on the server, and a plan is drawn as a tree", 
   await editor(page).fill("DELETE FROM t WHERE price > 0");
   await button(page, "Explain").click();
   await page.getByRole("menuitem", { name: /measure/ }).click();
-  await expect(page.getByRole("region", { name: "Query plan" }).getByRole("rowheader").last()).toContainText(
-    "Seq Scan",
-  );
+  await expect(
+    page.getByRole("region", { name: "Query plan" }).getByRole("rowheader").last(),
+  ).toContainText("Seq Scan");
   await expect(results(page)).toContainText("its writes were rolled back");
   expect(await witness.value("SELECT count(*) FROM t")).toBe("3");
   await expectAccessible(page);
 });
 
-test("tabs, history and saved queries last, and a protected database asks for its name", async ({ page, launch }) => {
+test("tabs, history and saved queries last, and a protected database asks for its name", async ({
+  page,
+  launch,
+}) => {
   const witness = await createDatabase(TABLE);
-  const config = { databases: { live: { url: witness.url, protected: true } }, console: { idleTimeoutMs: 2000 } };
+  const config = {
+    databases: { live: { url: witness.url, protected: true } },
+    console: { idleTimeoutMs: 2000 },
+  };
   const cwd = createProject({ "studio.config.json": JSON.stringify(config) });
   const studio = await launch([], { cwd });
   await page.goto(`${studio.origin}/db/live/console`);
@@ -136,7 +166,9 @@ test("tabs, history and saved queries last, and a protected database asks for it
   await page.getByLabel("Name").fill("How many");
   await page.keyboard.press("Enter");
   await expect(button(page, "Close How many")).toBeVisible();
-  expect(readFileSync(join(cwd, ".studio/queries/How many.sql"), "utf8")).toBe("SELECT count(*) FROM t");
+  expect(readFileSync(join(cwd, ".studio/queries/How many.sql"), "utf8")).toBe(
+    "SELECT count(*) FROM t",
+  );
 
   await button(page, "New tab").click();
   await expect(button(page, "Close Query 1")).toBeVisible();
@@ -157,7 +189,10 @@ test("tabs, history and saved queries last, and a protected database asks for it
   await expect(editor(page)).toHaveText("SELECT count(*) FROM t");
 });
 
-test("a tab keeps and shows its settings, for writes, completion and exports", async ({ page, openScreen }) => {
+test("a tab keeps and shows its settings, for writes, completion and exports", async ({
+  page,
+  openScreen,
+}) => {
   const witness = await openScreen(
     `CREATE TABLE base AS SELECT 'public' AS place; DROP SCHEMA IF EXISTS staging CASCADE; CREATE SCHEMA staging;
     CREATE TABLE staging.base AS SELECT 'staging' AS place; CREATE TABLE staging.drafts ()`,

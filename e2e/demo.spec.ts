@@ -1,10 +1,20 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { changeUrl, createDatabase, query } from "../test/support/database";
-import { button, cell, commit, expect, expectAccessible, hydrated, test, typeInto } from "./fixtures";
+import {
+  button,
+  cell,
+  commit,
+  expect,
+  expectAccessible,
+  hydrated,
+  test,
+  typeInto,
+} from "./fixtures";
 
 const urlOf = (studio, name) =>
-  JSON.parse(readFileSync(join(studio.demoFolder, "studio.config.json"), "utf8")).databases[name].url;
+  JSON.parse(readFileSync(join(studio.demoFolder, "studio.config.json"), "utf8")).databases[name]
+    .url;
 
 test("the main job: edit a row, watch the chart, apply a migration", async ({ page, launch }) => {
   const studio = await launch(["--demo"]);
@@ -13,29 +23,40 @@ test("the main job: edit a row, watch the chart, apply a migration", async ({ pa
   await page.getByRole("link", { name: /^customers/ }).click();
   await typeInto(page, 0, 1, "Édith O'Neil");
   await commit(page);
-  expect(await query(urlOf(studio, "staging"), "SELECT name FROM customers WHERE id = 1")).toEqual([["Édith O'Neil"]]);
+  expect(await query(urlOf(studio, "staging"), "SELECT name FROM customers WHERE id = 1")).toEqual([
+    ["Édith O'Neil"],
+  ]);
   await expect(cell(page, 0, 1)).toHaveText("Édith O'Neil");
 
   await page.getByRole("link", { name: "Monitoring" }).click();
   await page.getByRole("figure", { name: "Server connections" }).scrollIntoViewIfNeeded();
-  const area = page.getByRole("figure", { name: "Server connections" }).locator(".recharts-area-area").last();
+  const area = page
+    .getByRole("figure", { name: "Server connections" })
+    .locator(".recharts-area-area")
+    .last();
   await expect(area).not.toHaveAttribute("d", await area.getAttribute("d"));
   const legend = page.getByRole("figure", { name: "Server connections" }).getByRole("list");
   await expect(legend).not.toHaveText(await legend.textContent());
 
   await page.getByRole("link", { name: "Migrations" }).click();
-  const standing = (database) => page.locator("[data-node]", { has: page.locator(`[data-position=${database}]`) });
+  const standing = (database) =>
+    page.locator("[data-node]", { has: page.locator(`[data-position=${database}]`) });
   await expect(standing("production")).toContainText("0004_customer_phone");
   await expect(standing("development")).toContainText("0009_unique_customer_email");
   await expect(standing("staging")).toContainText("0006_order_summaries");
-  await expect(page.getByRole("region", { name: "Pending migrations" })).toContainText("CREATE TABLE reviews");
+  await expect(page.getByRole("region", { name: "Pending migrations" })).toContainText(
+    "CREATE TABLE reviews",
+  );
   await button(page, "Apply 1 migration").click();
   await button(page, "Apply").click();
   await expect(standing("staging")).toContainText("0007_product_reviews");
   expect(await query(urlOf(studio, "staging"), "SELECT count(*) FROM reviews")).toEqual([["0"]]);
 });
 
-test("a protected database asks for its name, and every screen passes axe", async ({ page, launch }) => {
+test("a protected database asks for its name, and every screen passes axe", async ({
+  page,
+  launch,
+}) => {
   test.slow();
   const studio = await launch(["--demo"]);
   await expect(page.locator(".recharts-surface")).toHaveCount(6);

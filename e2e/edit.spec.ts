@@ -1,11 +1,23 @@
-import { button, cell, commit, expect, expectAccessible, submitCommit, test, typeInto } from "./fixtures";
+import {
+  button,
+  cell,
+  commit,
+  expect,
+  expectAccessible,
+  submitCommit,
+  test,
+  typeInto,
+} from "./fixtures";
 
 const PEOPLE = `CREATE TABLE t (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, name text UNIQUE, note text DEFAULT 'unset');
   INSERT INTO t (name, note) VALUES ('ann', 'a'), ('bob', 'b'), ('cy', 'c');`;
 const staged = (page) => page.getByRole("region", { name: "Staged changes" });
 const ALL = "SELECT name, note FROM t ORDER BY id";
 
-test("typed values are stored exactly, and opening an editor changes nothing", async ({ page, openTable }) => {
+test("typed values are stored exactly, and opening an editor changes nothing", async ({
+  page,
+  openTable,
+}) => {
   const witness =
     await openTable(`CREATE TABLE t (id int8 PRIMARY KEY, n numeric, at timestamp, tz timestamptz, doc jsonb, lines text);
     INSERT INTO t VALUES (1, 0, '2023-09-05 10:31:55.286583', '2023-09-05 10:31:55.286583+09', '{"id": 1836486125467611137}', E'a\\r\\nb')`);
@@ -83,9 +95,11 @@ test("each type has its editor, and a generated column has none", async ({ page,
   await page.getByRole("textbox", { name: "Element 2" }).fill('b,"c"');
   await page.keyboard.press("Enter");
   await edit(5);
-  await page
-    .locator("input[type=file]")
-    .setInputFiles({ name: "a.bin", mimeType: "application/octet-stream", buffer: Buffer.from([0, 255]) });
+  await page.locator("input[type=file]").setInputFiles({
+    name: "a.bin",
+    mimeType: "application/octet-stream",
+    buffer: Buffer.from([0, 255]),
+  });
   await expect(page.getByRole("textbox", { name: "bytes" })).toHaveValue("\\x00ff");
   await button(page, "Stage").click();
   await edit(6);
@@ -97,7 +111,10 @@ test("each type has its editor, and a generated column has none", async ({ page,
   ]);
 });
 
-test("a 50 kB value is whole in the editor, a copy and a duplicate", async ({ page, openTable }) => {
+test("a 50 kB value is whole in the editor, a copy and a duplicate", async ({
+  page,
+  openTable,
+}) => {
   const witness = await openTable(
     "CREATE TABLE t (id serial PRIMARY KEY, doc jsonb); INSERT INTO t (doc) VALUES (to_jsonb(repeat('x', 50000)))",
   );
@@ -130,7 +147,9 @@ test("a 2.6 MB jsonb value is drawn only where it is in view, and an edit keeps 
   await editor.press(",");
   await button(page, "Stage").click();
   await commit(page);
-  expect(await witness.rows("SELECT doc -> 0, md5((doc - 0)::text) FROM t")).toEqual([["7", before]]);
+  expect(await witness.rows("SELECT doc -> 0, md5((doc - 0)::text) FROM t")).toEqual([
+    ["7", before],
+  ]);
 });
 
 test("a typed value that its column would change is refused, and one that is respelled is shown", async ({
@@ -217,11 +236,9 @@ test("a conflict shows both values, and can be settled either way", async ({ pag
     ["row deleted", "Drop this change"],
   ]) {
     await submitCommit(page);
-    await expect(page.getByRole("table", { name: "Conflicting values" }).getByRole("cell")).toHaveText([
-      /^[abc]$/,
-      now,
-      "mine",
-    ]);
+    await expect(
+      page.getByRole("table", { name: "Conflicting values" }).getByRole("cell"),
+    ).toHaveText([/^[abc]$/, now, "mine"]);
     await button(page, choice).click();
   }
   await commit(page);
@@ -231,12 +248,16 @@ test("a conflict shows both values, and can be settled either way", async ({ pag
   ]);
 });
 
-test("ranges are copied and pasted, within the grid and from a spreadsheet", async ({ page, openTable }) => {
+test("ranges are copied and pasted, within the grid and from a spreadsheet", async ({
+  page,
+  openTable,
+}) => {
   const witness = await openTable(
     "CREATE TABLE t (id serial PRIMARY KEY, name text, note text); INSERT INTO t (name, note) VALUES ('=1+1', NULL), ('', E'a\\tb'), ('x', 'x'), ('x', 'x')",
   );
   await cell(page, 0, 1).click();
-  for (const key of ["Shift+ArrowRight", "Shift+ArrowDown", "ControlOrMeta+c"]) await page.keyboard.press(key);
+  for (const key of ["Shift+ArrowRight", "Shift+ArrowDown", "ControlOrMeta+c"])
+    await page.keyboard.press(key);
   expect(await page.evaluate(() => navigator.clipboard.readText())).toBe(`'=1+1\t\n""\t"a\tb"`);
   await cell(page, 2, 1).click();
   await page.keyboard.press("ControlOrMeta+v");
@@ -249,10 +270,18 @@ test("ranges are copied and pasted, within the grid and from a spreadsheet", asy
     ["=1+1", null],
     ["", "a\tb"],
   ];
-  expect(await witness.rows(ALL)).toEqual([...copied, ...copied, ["0005", "two\nlines"], ["last", null]]);
+  expect(await witness.rows(ALL)).toEqual([
+    ...copied,
+    ...copied,
+    ["0005", "two\nlines"],
+    ["last", null],
+  ]);
 });
 
-test("the context menu acts on the cell, and a view cannot be edited", async ({ page, openTable }) => {
+test("the context menu acts on the cell, and a view cannot be edited", async ({
+  page,
+  openTable,
+}) => {
   await openTable(`${PEOPLE} CREATE VIEW v AS TABLE t`);
   await cell(page, 1, 1).click({ button: "right" });
   await page.getByRole("menuitem", { name: "Edit value" }).click();

@@ -7,7 +7,10 @@ import { createDatabase, type TestDatabase } from "../test/support/database";
 
 export { expect };
 
-/** A test's pages live for seconds, so a process for each site and an optimising compiler cost more than they save. */
+/**
+ * A test's pages live for seconds, so a process for each site and an optimising compiler cost more
+ * than they save.
+ */
 const BROWSER_ARGS = [
   ...CHROMIUM_ARGS,
   "--disable-site-isolation-trials",
@@ -24,8 +27,14 @@ interface Fixtures {
   openScreen: (sql: string, path: string) => Promise<TestDatabase>;
 }
 
-export const test = base.extend<Fixtures, { shared: { studio: RunningStudio; witness: TestDatabase } }>({
-  launchOptions: [{ executablePath: process.env.CHROMIUM_PATH, args: BROWSER_ARGS }, { scope: "worker" }],
+export const test = base.extend<
+  Fixtures,
+  { shared: { studio: RunningStudio; witness: TestDatabase } }
+>({
+  launchOptions: [
+    { executablePath: process.env.CHROMIUM_PATH, args: BROWSER_ARGS },
+    { scope: "worker" },
+  ],
   permissions: ["clipboard-read", "clipboard-write"],
   timezoneId: "America/Los_Angeles",
 
@@ -33,10 +42,14 @@ export const test = base.extend<Fixtures, { shared: { studio: RunningStudio; wit
   async page({ page }, use) {
     const faults: string[] = [];
     page.on("pageerror", (error) => faults.push(error.message));
-    page.on("console", (message) => /Content Security Policy/.test(message.text()) && faults.push(message.text()));
+    page.on(
+      "console",
+      (message) => /Content Security Policy/.test(message.text()) && faults.push(message.text()),
+    );
     page.on(
       "request",
-      (request) => /^(http:\/\/127\.0\.0\.1:|data:|blob:)/.test(request.url()) || faults.push(request.url()),
+      (request) =>
+        /^(http:\/\/127\.0\.0\.1:|data:|blob:)/.test(request.url()) || faults.push(request.url()),
     );
     await use(page);
     expect(faults).toEqual([]);
@@ -82,9 +95,14 @@ export const test = base.extend<Fixtures, { shared: { studio: RunningStudio; wit
   },
 });
 
-/** The rows are there before the scripts are. The table list is fetched by them, so it shows that they run. */
+/**
+ * The rows are there before the scripts are. The table list is fetched by them, so it shows that
+ * they run.
+ */
 export async function hydrated(page: Page) {
-  await expect(page.getByRole("navigation", { name: "Tables" }).getByRole("link").first()).toBeVisible();
+  await expect(
+    page.getByRole("navigation", { name: "Tables" }).getByRole("link").first(),
+  ).toBeVisible();
 }
 
 /** Leaves the page first, since one that is still loading its scripts would be refused them. */
@@ -93,8 +111,10 @@ export async function forgetLogin(page: Page) {
   await page.context().clearCookies();
 }
 
-export const cell = (page: Page, row: number, column: number) => page.locator(`#cell-${row}-${column}`);
-export const button = (page: Page, name: string | RegExp) => page.getByRole("button", { name, exact: true });
+export const cell = (page: Page, row: number, column: number) =>
+  page.locator(`#cell-${row}-${column}`);
+export const button = (page: Page, name: string | RegExp) =>
+  page.getByRole("button", { name, exact: true });
 
 export async function typeInto(page: Page, row: number, column: number, text: string) {
   await cell(page, row, column).dblclick({ position: { x: 8, y: 8 } });

@@ -13,10 +13,15 @@ async function openProject({ page, launch }, files, setupSql?) {
   return project;
 }
 
-test("another tool's project is named, and a doubtful file is a warning", async ({ page, launch }) => {
+test("another tool's project is named, and a doubtful file is a warning", async ({
+  page,
+  launch,
+}) => {
   const files = { "migrations/20240101000000_users.js": "exports.up = (knex) => {}" };
   const { cwd, write } = await openProject({ page, launch }, files);
-  await expect(page.getByRole("heading", { name: "This project's migrations belong to Knex." })).toBeVisible();
+  await expect(
+    page.getByRole("heading", { name: "This project's migrations belong to Knex." }),
+  ).toBeVisible();
   await expect(page.getByText("Managed by Knex")).toBeVisible();
   await expect(button(page, "New migration")).toBeHidden();
 
@@ -28,7 +33,10 @@ test("another tool's project is named, and a doubtful file is a warning", async 
   await expect(plan).not.toContainText("DROP TABLE");
 });
 
-test("the graph follows the files, and apply refuses a plan that changed under it", async ({ page, launch }) => {
+test("the graph follows the files, and apply refuses a plan that changed under it", async ({
+  page,
+  launch,
+}) => {
   const { write, tables } = await openProject({ page, launch }, {});
   await expect(page.getByText("No migrations yet")).toBeVisible();
   write(sqlFolder({ "1_a": "CREATE TABLE a () -- <b>", "2_b": "CREATE TABLE b ()" }));
@@ -46,7 +54,9 @@ test("the graph follows the files, and apply refuses a plan that changed under i
   await expect(page.getByText("The plan is no longer the one you saw.")).toBeVisible();
   expect(await tables()).toEqual([]);
 
-  await expect(page.getByRole("region", { name: "Pending migrations" })).toContainText("changed ()");
+  await expect(page.getByRole("region", { name: "Pending migrations" })).toContainText(
+    "changed ()",
+  );
   await button(page, "Apply 1 migration").click();
   await button(page, "Apply").click();
   await expect(node(page, "1_a")).toContainText("Applied");
@@ -57,7 +67,10 @@ test("the graph follows the files, and apply refuses a plan that changed under i
   await expect(page.getByText('2_b.sql:1: the parent "nothing" does not exist.')).toBeVisible();
 });
 
-test("progress names the blocker, survives a reload, and can be cancelled", async ({ page, launch }) => {
+test("progress names the blocker, survives a reload, and can be cancelled", async ({
+  page,
+  launch,
+}) => {
   const files = {
     ...sqlFolder({ 1: "SELECT 1; ALTER TABLE t ADD b int" }),
     "studio.config.json": '{"migrations": {"lockRetries": 100}}',
@@ -77,10 +90,16 @@ test("progress names the blocker, survives a reload, and can be cancelled", asyn
   expect(await states()).toEqual(["1:pending"]);
 });
 
-test("a failed migration is resolved, and refs are moved, from the page", async ({ page, launch }) => {
+test("a failed migration is resolved, and refs are moved, from the page", async ({
+  page,
+  launch,
+}) => {
   const { run, cwd } = await openProject(
     { page, launch },
-    { ...sqlFolder({ 1: "", 2: "SELECT 1; COMMIT; SELECT 1 / 0" }), "migrations/refs.json": '{"staging": "2"}' },
+    {
+      ...sqlFolder({ 1: "", 2: "SELECT 1; COMMIT; SELECT 1 / 0" }),
+      "migrations/refs.json": '{"staging": "2"}',
+    },
   );
   await run("migration apply --no-rehearse");
   await expect(node(page, "2")).toContainText("Failed");
@@ -107,7 +126,11 @@ test("a failed migration is resolved, and refs are moved, from the page", async 
 test("2,000 migrations fold, unfold and can be searched", async ({ page, launch }) => {
   await openProject(
     { page, launch },
-    sqlFolder(Object.fromEntries(Array.from({ length: 2000 }, (_, index) => [`${index + 1}_step`, "SELECT 1"]))),
+    sqlFolder(
+      Object.fromEntries(
+        Array.from({ length: 2000 }, (_, index) => [`${index + 1}_step`, "SELECT 1"]),
+      ),
+    ),
   );
   await page.getByText("1,998 migrations", { exact: true }).click();
   await expect(page.getByText("1,973 migrations", { exact: true })).toBeVisible();

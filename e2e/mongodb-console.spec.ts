@@ -6,10 +6,15 @@ import { button, cell, expect, expectAccessible, test } from "./fixtures";
 
 test.skip(lacksMongo);
 
-test("a query in shell syntax is completed, run, exported and explained", async ({ page, launch }) => {
+test("a query in shell syntax is completed, run, exported and explained", async ({
+  page,
+  launch,
+}) => {
   const witness = await createMongoDatabase({ responders: realMongoUrl ? [] : [explainResponder] });
   try {
-    await witness.db.collection("orders").insertOne({ _id: 1, total: Long.fromString("9007199254740993") });
+    await witness.db
+      .collection("orders")
+      .insertOne({ _id: 1, total: Long.fromString("9007199254740993") });
     const studio = await launch([], { env: { MONGODB_URI: witness.url } });
     await page.goto(`${studio.origin}/db/default/console`);
     const editor = page.getByRole("textbox", { name: "Query" });
@@ -23,7 +28,10 @@ test("a query in shell syntax is completed, run, exported and explained", async 
     await expect(cell(page, 0, 1)).toContainText("9007199254740993");
     await button(page, "Export…").click();
     await expect(page.getByRole("radio")).toHaveCount(3);
-    const [download] = await Promise.all([page.waitForEvent("download"), button(page, "Export").click()]);
+    const [download] = await Promise.all([
+      page.waitForEvent("download"),
+      button(page, "Export").click(),
+    ]);
     expect(JSON.parse(readFileSync(await download.path(), "utf8"))[0].total).toEqual({
       $numberLong: "9007199254740993",
     });

@@ -11,12 +11,15 @@ test("duplicates are found before a unique index, and the plan is applied once t
   const witness = await createMongoDatabase();
   try {
     const users = witness.db.collection("users");
-    await users.insertMany([1, 2, 3].map((_id) => ({ _id, email: _id < 3 ? "ada@example.com" : "bo@example.com" })));
+    await users.insertMany(
+      [1, 2, 3].map((_id) => ({ _id, email: _id < 3 ? "ada@example.com" : "bo@example.com" })),
+    );
     const cwd = createProject({
       "migrations/1_unique_email.json": JSON.stringify([
         { createIndexes: "users", indexes: [{ key: { email: 1 }, name: "email_1", unique: true }] },
       ]),
-      "migrations/2_remove_bo.json": '[{ "delete": "users", "deletes": [{ "q": { "_id": 3 }, "limit": 1 }] }]',
+      "migrations/2_remove_bo.json":
+        '[{ "delete": "users", "deletes": [{ "q": { "_id": 3 }, "limit": 1 }] }]',
     });
     const { origin } = await launch([witness.url], { cwd });
     await page.goto(`${origin}/db/default/migrations`);
@@ -34,7 +37,8 @@ test("duplicates are found before a unique index, and the plan is applied once t
     await expect(page.getByRole("heading", { name: "Risky" })).toBeVisible();
     await button(page, "Apply…").click();
     await expect(button(page, "Apply")).toBeDisabled();
-    for (const name of [/Loses data/, /Destructive/]) await page.getByRole("checkbox", { name }).check();
+    for (const name of [/Loses data/, /Destructive/])
+      await page.getByRole("checkbox", { name }).check();
     await button(page, "Apply").click();
     await expect(page.getByText(/Applied 2 migrations/)).toBeVisible();
     await expectAccessible(page);

@@ -64,7 +64,9 @@ test("edits in the grid and in the tree keep every type", async ({ page, openCol
   await expect(page.getByRole("article")).toContainText(/lat:60\.0double/);
   await button(page, "Edit the document").click();
   const text = page.getByRole("textbox", { name: "Document" });
-  await text.fill((await text.inputValue()).replace("60.0", "61").replace(/\n}$/, ", tags: ['<b>x</b>'] }"));
+  await text.fill(
+    (await text.inputValue()).replace("60.0", "61").replace(/\n}$/, ", tags: ['<b>x</b>'] }"),
+  );
   await button(page, "Stage").click();
   await button(page, "Insert document").click();
   await text.fill("{ _id: 'b', at: new Date(oops) }");
@@ -91,7 +93,11 @@ test("shell syntax filters, sorts and projects, and fields outside the sample st
 }) => {
   const long = "x".repeat(3000);
   await openCollection(
-    Array.from({ length: 150 }, (_, n) => ({ _id: n, n: n % 2 ? n : String(n), ...(n === 149 && { rare: { long } }) })),
+    Array.from({ length: 150 }, (_, n) => ({
+      _id: n,
+      n: n % 2 ? n : String(n),
+      ...(n === 149 && { rare: { long } }),
+    })),
   );
   await expect(page.getByRole("columnheader").nth(2)).toContainText("string | int");
   await page.getByLabel("Filter", { exact: true }).fill("{ n: { $gt: 140 } }");

@@ -3,12 +3,17 @@ import { button, expect, expectAccessible, test } from "./fixtures";
 
 const verdict = (page) => page.getByRole("region", { name: "Verdict" }).getByRole("heading");
 
-test("the demo's plan fails on production's data and not on staging's", async ({ page, launch }) => {
+test("the demo's plan fails on production's data and not on staging's", async ({
+  page,
+  launch,
+}) => {
   const studio = await launch(["--demo"]);
   await page.goto(`${studio.origin}/db/production/migrations/review?to=head`);
   await expect(verdict(page)).toHaveText("Will fail", { timeout: 60_000 });
   await expect(page).toHaveURL(/plan=\w{16}/);
-  await expect(page.getByRole("region", { name: "0007_product_reviews" })).toContainText("No hazards");
+  await expect(page.getByRole("region", { name: "0007_product_reviews" })).toContainText(
+    "No hazards",
+  );
   await expect(page.getByRole("region", { name: "0008_index_events_by_time" })).toContainText(
     "CREATE INDEX CONCURRENTLY",
   );
@@ -29,7 +34,10 @@ test("the demo's plan fails on production's data and not on staging's", async ({
   await expect(page.getByText("The plan has changed since this link was made.")).toBeVisible();
 });
 
-test("drift, update, a draft with a rename, a node's schema change and a comparison", async ({ page, launch }) => {
+test("drift, update, a draft with a rename, a node's schema change and a comparison", async ({
+  page,
+  launch,
+}) => {
   const { cwd, run, write, witness, tables } = await migrationProject({
     ...sqlFolder({ 1: "CREATE TABLE t (fax text)" }),
     "schema.sql": "CREATE TABLE t (fax text)",
@@ -68,13 +76,18 @@ test("drift, update, a draft with a rename, a node's schema change and a compari
   await expect(page.getByRole("region", { name: "Differences" })).toContainText("Only in dev");
 });
 
-test("a Prisma Next project is drawn as states, and applied through its own command", async ({ page, launch }) => {
+test("a Prisma Next project is drawn as states, and applied through its own command", async ({
+  page,
+  launch,
+}) => {
   const { cwd } = await migrationProject(prismaNextShop(), "", "prisma");
   const studio = await launch([], { cwd });
   await page.goto(`${studio.origin}/db/default/migrations?to=staging`);
   await button(page, "Apply 4 migrations").click();
   await button(page, "Apply").click();
-  await expect(page.locator("[data-node]", { has: page.locator("[data-position=default]") })).toContainText("staging", {
+  await expect(
+    page.locator("[data-node]", { has: page.locator("[data-position=default]") }),
+  ).toContainText("staging", {
     timeout: 60_000,
   });
   await expect(page.locator("[data-node$=merge_phone]")).toContainText("Other path");

@@ -25,10 +25,14 @@ test("a table's details show all that it is made of", async ({ page, openScreen 
   await expect(part("Definition")).toContainText(/CREATE TABLE .*"<b>child"/);
 });
 
-test("among 500 tables, search finds one and focus leaves its neighbours", async ({ page, openScreen }) => {
+test("among 500 tables, search finds one and focus leaves its neighbours", async ({
+  page,
+  openScreen,
+}) => {
   const tables = Array.from(
     { length: 500 },
-    (_, n) => `CREATE TABLE t${n} (id int PRIMARY KEY, up int${n ? ` REFERENCES t${(n - 1) >> 2}` : ""});`,
+    (_, n) =>
+      `CREATE TABLE t${n} (id int PRIMARY KEY, up int${n ? ` REFERENCES t${(n - 1) >> 2}` : ""});`,
   );
   await openScreen(tables.join(""), "schema");
   await expect(boxes(page)).toHaveCount(500);

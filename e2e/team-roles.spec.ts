@@ -21,7 +21,9 @@ test("each role is offered only what it may do", async ({ page }) => {
       await visit(who, `/db/${database}/migrations`);
       await page.getByRole("tab", { name: "Drift" }).click();
       await expect(page.getByRole("region", { name: "Drift" })).toBeVisible();
-      await expect(button(page, /^(Initialise|Update|Adopt|Write schema file)…$/)).toHaveText(offered);
+      await expect(button(page, /^(Initialise|Update|Adopt|Write schema file)…$/)).toHaveText(
+        offered,
+      );
     }
     await visit("vic", "/db/staging/monitoring");
     await expect(page.getByText("An admin finds the steps here")).toBeVisible();

@@ -5,7 +5,10 @@ import Provider from "oidc-provider";
 import { bearer, createTeam, PASSWORD } from "../test/support/team";
 import { button, expect, forgetLogin, test } from "./fixtures";
 
-/** A real provider on loopback, and a studio that trusts it. Whoever `directory.current` names is signed in there. */
+/**
+ * A real provider on loopback, and a studio that trusts it. Whoever `directory.current` names is
+ * signed in there.
+ */
 async function startBoth() {
   const directory = { current: "", isUp: true, people: {} as Record<string, object> };
   const server = createServer();
@@ -28,12 +31,21 @@ async function startBoth() {
       },
     ],
     claims: { email: ["email", "email_verified"], profile: ["name"], groups: ["groups"] },
-    jwks: { keys: [generateKeyPairSync("rsa", { modulusLength: 2048 }).privateKey.export({ format: "jwk" })] },
+    jwks: {
+      keys: [
+        generateKeyPairSync("rsa", { modulusLength: 2048 }).privateKey.export({ format: "jwk" }),
+      ],
+    },
     cookies: { keys: ["cookie-key"] },
     features: { devInteractions: { enabled: false } },
     findAccount: (_, sub) => ({
       accountId: sub,
-      claims: () => ({ sub, email: `${sub}@example.com`, email_verified: true, ...directory.people[sub] }),
+      claims: () => ({
+        sub,
+        email: `${sub}@example.com`,
+        email_verified: true,
+        ...directory.people[sub],
+      }),
     }),
   });
   const answer = provider.callback();
@@ -42,7 +54,10 @@ async function startBoth() {
     if (!request.url.startsWith("/interaction/")) return answer(request, response);
     const grant = new provider.Grant({ accountId: directory.current, clientId: "studio" });
     grant.addOIDCScope("openid email profile groups");
-    const result = { login: { accountId: directory.current }, consent: { grantId: await grant.save() } };
+    const result = {
+      login: { accountId: directory.current },
+      consent: { grantId: await grant.save() },
+    };
     await provider.interactionFinished(request, response, result);
   });
   return {
@@ -66,7 +81,9 @@ const loginOf = async (page) => ({
   cookie: (await page.context().cookies()).map(({ name, value }) => `${name}=${value}`).join("; "),
 });
 
-test("groups give the role at each sign-in, unless an admin has chosen one or removed the person", async ({ page }) => {
+test("groups give the role at each sign-in, unless an admin has chosen one or removed the person", async ({
+  page,
+}) => {
   const { studio, signIn, stop } = await startBoth();
   const roleOf = async (login) => (await studio.as(login)("/databases")).body.user?.role;
   async function enter(name: string, groups: string[]) {
@@ -111,23 +128,39 @@ test("groups give the role at each sign-in, unless an admin has chosen one or re
     await turnedAway("dev", { groups: ["dba"] }, "An admin has removed you");
 
     await turnedAway("nobody", {}, 'sent no claim "groups"');
-    await turnedAway("unproven", { groups: ["dba"], email_verified: false }, "your address is not verified");
-    expect((await studio.as(admin)("/users")).body.users.map(({ email }) => email)).toEqual(["ada@example.com"]);
+    await turnedAway(
+      "unproven",
+      { groups: ["dba"], email_verified: false },
+      "your address is not verified",
+    );
+    expect((await studio.as(admin)("/users")).body.users.map(({ email }) => email)).toEqual([
+      "ada@example.com",
+    ]);
     const { entries } = (await studio.as(admin)("/audit?action=auth.sign-in&status=refused")).body;
-    expect(entries.map(({ actor }) => actor.split("@")[0])).toEqual(["unproven", "nobody", "dev", "dev", "boss"]);
+    expect(entries.map(({ actor }) => actor.split("@")[0])).toEqual([
+      "unproven",
+      "nobody",
+      "dev",
+      "dev",
+      "boss",
+    ]);
   } finally {
     await page.close();
     await stop();
   }
 });
 
-test("passwords work while the provider is down, and it cannot take over a password's account", async ({ page }) => {
+test("passwords work while the provider is down, and it cannot take over a password's account", async ({
+  page,
+}) => {
   const { studio, directory, signIn, stop } = await startBoth();
   try {
     await studio.people({});
     directory.isUp = false;
     await signIn(page, "dev", { groups: ["developers"] });
-    await expect(page.getByRole("heading", { name: "The identity provider cannot be reached." })).toBeVisible();
+    await expect(
+      page.getByRole("heading", { name: "The identity provider cannot be reached." }),
+    ).toBeVisible();
     await page.getByRole("link", { name: "Go to the sign-in page" }).click();
     await page.getByLabel("Email").fill("admin@example.com");
     await page.getByLabel("Password").fill(PASSWORD);
@@ -138,7 +171,9 @@ test("passwords work while the provider is down, and it cannot take over a passw
     await signIn(page, "dev", { groups: ["developers"] });
     await expect(button(page, "Signed in as dev@example.com")).toBeVisible();
     await signIn(page, "admin", { groups: ["support"] });
-    await expect(page.getByText("Your address belongs to a user who signs in with a password.")).toBeVisible();
+    await expect(
+      page.getByText("Your address belongs to a user who signs in with a password."),
+    ).toBeVisible();
   } finally {
     await page.close();
     await stop();

@@ -1,6 +1,16 @@
 import { createTeam, PASSWORD } from "../test/support/team";
 import { startWebServer } from "../test/support/web";
-import { button, cell, commit, expect, expectAccessible, forgetLogin, hydrated, test, typeInto } from "./fixtures";
+import {
+  button,
+  cell,
+  commit,
+  expect,
+  expectAccessible,
+  forgetLogin,
+  hydrated,
+  test,
+  typeInto,
+} from "./fixtures";
 
 const TABLE = "CREATE TABLE t (id int PRIMARY KEY, name text); INSERT INTO t VALUES (1, 'before')";
 const files = { "migrations/1_note.sql": "ALTER TABLE t ADD COLUMN note text;" };
@@ -30,10 +40,14 @@ test("an editor requests a production migration, an admin approves it, and the a
     await expect(page.getByRole("region", { name: "Verdict" })).toContainText("Safe");
     await expect(page.getByText("You cannot approve your own request.")).toBeVisible();
     await expect(button(page, /Approve|Apply/)).toHaveCount(0);
-    expect((await studio.as(edna)("/databases/production/requests/1/approve", {})).status).toBe(403);
+    expect((await studio.as(edna)("/databases/production/requests/1/approve", {})).status).toBe(
+      403,
+    );
     await page.getByLabel("Comment").fill("It is nullable.");
     await button(page, "Comment").click();
-    await expect(page.getByRole("listitem").filter({ hasText: "commented" })).toContainText("It is nullable.");
+    await expect(page.getByRole("listitem").filter({ hasText: "commented" })).toContainText(
+      "It is nullable.",
+    );
     const link = page.url();
 
     await signIn(page, link, "admin");
@@ -50,13 +64,15 @@ test("an editor requests a production migration, an admin approves it, and the a
     expect(await team.production.rows("SELECT note FROM t")).toEqual([[null]]);
 
     await signIn(page, `${studio.origin}/audit?database=production`, "admin");
-    await expect(page.getByRole("table", { name: "Audit entries" }).locator("tbody tr")).toHaveText([
-      /edna@.*migration\.applyDone.*#1 · 1_note/,
-      /admin@.*request\.approveDone.*#1/,
-      /edna@.*request\.commentDone/,
-      /edna@.*request\.approveRefused/,
-      /edna@.*request\.openDone.*#1/,
-    ]);
+    await expect(page.getByRole("table", { name: "Audit entries" }).locator("tbody tr")).toHaveText(
+      [
+        /edna@.*migration\.applyDone.*#1 · 1_note/,
+        /admin@.*request\.approveDone.*#1/,
+        /edna@.*request\.commentDone/,
+        /edna@.*request\.approveRefused/,
+        /edna@.*request\.openDone.*#1/,
+      ],
+    );
     await expectAccessible(page);
     expect(hook.received.flatMap(({ body }) => JSON.parse(body).request?.event ?? [])).toEqual([
       "opened",
@@ -110,9 +126,9 @@ test("the first admin comes from the log's link, adds a person, and sees their e
 
     await page.getByRole("link", { name: "Audit log" }).click();
     await button(page, "rows.change").click();
-    await expect(page.getByRole("complementary", { name: "Entry" }).getByRole("row").last()).toHaveText(
-      "namebeforeafter",
-    );
+    await expect(
+      page.getByRole("complementary", { name: "Entry" }).getByRole("row").last(),
+    ).toHaveText("namebeforeafter");
     await button(page, "Signed in as admin@example.com").click();
     await page.getByRole("menuitem", { name: "Sign out" }).click();
     await expect(page.getByRole("heading", { name: "Sign in" })).toBeVisible();

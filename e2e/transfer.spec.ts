@@ -7,10 +7,14 @@ async function choose(page, item) {
 }
 
 const give = (page, name, text) =>
-  page.locator("input[type=file]").setInputFiles({ name, mimeType: "text/plain", buffer: Buffer.from(text) });
+  page
+    .locator("input[type=file]")
+    .setInputFiles({ name, mimeType: "text/plain", buffer: Buffer.from(text) });
 
 test("a filtered view is exported, with a formula kept as text", async ({ page, openTable }) => {
-  await openTable("CREATE TABLE t (id int PRIMARY KEY, note text); INSERT INTO t VALUES (1, '=SUM(A1)'), (2, 'other')");
+  await openTable(
+    "CREATE TABLE t (id int PRIMARY KEY, note text); INSERT INTO t VALUES (1, '=SUM(A1)'), (2, 'other')",
+  );
   await page.getByPlaceholder("Search rows").fill("sum");
   await expect(cell(page, 1, 0)).toBeHidden();
   await choose(page, "Export…");
@@ -18,13 +22,22 @@ test("a filtered view is exported, with a formula kept as text", async ({ page, 
   await button(page, "Export").click();
   const download = await started;
   expect(download.suggestedFilename()).toBe("t.csv");
-  expect(readFileSync(await download.path(), "utf8").split(/\r?\n/)).toEqual(["id,note", "1,'=SUM(A1)", ""]);
+  expect(readFileSync(await download.path(), "utf8").split(/\r?\n/)).toEqual([
+    "id,note",
+    "1,'=SUM(A1)",
+    "",
+  ]);
   await expect(page.getByText("Exported 1 row to t.csv.")).toBeVisible();
   await expectAccessible(page);
 });
 
-test("an export that fails midway is a failed download, and says so", async ({ page, openTable }) => {
-  await openTable("CREATE VIEW t AS SELECT n, 1 / (300000 - n) AS q FROM generate_series(1, 300000) n");
+test("an export that fails midway is a failed download, and says so", async ({
+  page,
+  openTable,
+}) => {
+  await openTable(
+    "CREATE VIEW t AS SELECT n, 1 / (300000 - n) AS q FROM generate_series(1, 300000) n",
+  );
   await choose(page, "Export…");
   const started = page.waitForEvent("download");
   await button(page, "Export").click();
@@ -32,7 +45,10 @@ test("an export that fails midway is a failed download, and says so", async ({ p
   await expect(page.getByRole("dialog").getByRole("alert")).toContainText(/division by zero/i);
 });
 
-test("an import asks what it cannot know, names a bad value, and updates on conflict", async ({ page, openTable }) => {
+test("an import asks what it cannot know, names a bad value, and updates on conflict", async ({
+  page,
+  openTable,
+}) => {
   const witness = await openTable(
     "CREATE TABLE t (id serial PRIMARY KEY, name text, born date, price numeric CHECK (price > 0)); INSERT INTO t VALUES (1, 'old')",
   );
@@ -43,7 +59,11 @@ test("an import asks what it cannot know, names a bad value, and updates on conf
   expect(await witness.value("SELECT count(*) FROM t")).toBe("1");
 
   await button(page, "Choose another file").click();
-  await give(page, "people.csv", "\ufeffID;Who;Born;Price\r\n1;Zoë;03/04/2024;1.234,50\r\n2;Ann;05/04/2024;7,25\r\n");
+  await give(
+    page,
+    "people.csv",
+    "\ufeffID;Who;Born;Price\r\n1;Zoë;03/04/2024;1.234,50\r\n2;Ann;05/04/2024;7,25\r\n",
+  );
   await page.getByLabel("Column for Who").selectOption({ label: "→ name" });
   await expect(button(page, "Import")).toBeDisabled();
   await expect(button(page, /day first/)).toBeVisible();

@@ -3,7 +3,10 @@ import type { Shape } from "./shapes.js";
 /** A worker's endless loop is one chain, so it must not gather shapes for ever. */
 const MAX_SHAPES_IN_CHAIN = 100;
 
-/** Statements that one piece of the application's code issued together, or each upon the answer to the last. */
+/**
+ * Statements that one piece of the application's code issued together, or each upon the answer to
+ * the last.
+ */
 export class Chain {
   private first: Shape | undefined;
   private firstCount = 0;
@@ -22,8 +25,8 @@ export class Chain {
 }
 
 /**
- * Follows a chain through the turn of the event loop in which an answer arrives. AsyncLocalStorage would be exact, but
- * it slows every promise of the application.
+ * Follows a chain through the turn of the event loop in which an answer arrives. AsyncLocalStorage
+ * would be exact, but it slows every promise of the application.
  */
 export class Turns {
   private chain: Chain | undefined;

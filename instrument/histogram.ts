@@ -3,12 +3,15 @@ export const PUBLIC_BOUNDS = [0, 1, 5, 10, 50, 100, 500, 1000, 5000, 50_000];
 
 /** Holds every public bound, and enough between them for a percentile to mean something. */
 export const FINE_BOUNDS = [
-  0, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 700, 1000, 1500,
-  2000, 3000, 5000, 7000, 10_000, 15_000, 20_000, 30_000, 50_000,
+  0, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500,
+  700, 1000, 1500, 2000, 3000, 5000, 7000, 10_000, 15_000, 20_000, 30_000, 50_000,
 ];
 
 export interface HistogramValue {
-  /** Upper bounds, each with the count of its own bucket. What lies past the last is only in `count`. */
+  /**
+   * Upper bounds, each with the count of its own bucket. What lies past the last is only in
+   * `count`.
+   */
   buckets: [bound: number, count: number][];
   sum: number;
   count: number;

@@ -15,7 +15,10 @@ export interface PoolMetrics {
   prometheus(options?: { globalLabels?: Labels }): string;
   /** The metrics together with query shapes and held connections: all that the studio shows. */
   report(): Report;
-  /** A route for node:http or Express. It answers Prometheus text, or the report to the studio and to `?format=json`. */
+  /**
+   * A route for node:http or Express. It answers Prometheus text, or the report to the studio and
+   * to `?format=json`.
+   */
   handler(
     request: { url?: string | undefined; headers: { accept?: string | undefined } },
     response: { setHeader(name: string, value: string): unknown; end(body: string): unknown },
@@ -29,12 +32,15 @@ export type Instrumented<Target> = Target & { readonly $metrics: PoolMetrics };
 const MAX_RETRY_MS = 5000;
 
 const UNWATCHED: Watched = {
-  gauges: () => Object.fromEntries(Object.keys(GAUGES).map((name) => [name, 0])) as Record<GaugeName, number>,
+  gauges: () =>
+    Object.fromEntries(Object.keys(GAUGES).map((name) => [name, 0])) as Record<GaugeName, number>,
   checkouts: () => [],
   ended: () => true,
 };
 
-/** One send at a time, on a timer that keeps no process alive. Returns the function that stops it. */
+/**
+ * One send at a time, on a timer that keeps no process alive. Returns the function that stops it.
+ */
 function keepSending(sender: Sender, report: () => Report, pool: Watched): () => void {
   let timer: NodeJS.Timeout | undefined;
   let failures = 0;
@@ -46,7 +52,10 @@ function keepSending(sender: Sender, report: () => Report, pool: Watched): () =>
   async function send(): Promise<void> {
     if (pool.ended()) return stop();
     failures = (await sender.send(report())) ? 0 : failures + 1;
-    if (timer) schedule(Math.max(sender.intervalMs, Math.min(sender.intervalMs * 2 ** failures, MAX_RETRY_MS)));
+    if (timer)
+      schedule(
+        Math.max(sender.intervalMs, Math.min(sender.intervalMs * 2 ** failures, MAX_RETRY_MS)),
+      );
   }
   function schedule(delayMs: number): void {
     timer = setTimeout(() => send().catch(stop), delayMs).unref();
@@ -67,7 +76,10 @@ function metricsOf(target: unknown, options: InstrumentOptions, settings: Settin
   const pool = watch(target, recorder);
   const report = (): Report => recorder.report(pool);
   const json: PoolMetrics["json"] = (asked) =>
-    recorder.metrics(pool, usableLabels({ ...settings.labels, ...asked?.globalLabels }, settings.warn));
+    recorder.metrics(
+      pool,
+      usableLabels({ ...settings.labels, ...asked?.globalLabels }, settings.warn),
+    );
   const senders = [
     options.studio !== false && studioSender(options.studio, settings.warn),
     options.statsd && statsdSender(options.statsd, settings),
@@ -78,7 +90,8 @@ function metricsOf(target: unknown, options: InstrumentOptions, settings: Settin
     report,
     prometheus: (asked) => toPrometheus(json(asked)),
     handler({ url = "", headers }, response) {
-      const wantsJson = /[?&]format=json(&|$)/.test(url) || headers.accept?.startsWith("application/json");
+      const wantsJson =
+        /[?&]format=json(&|$)/.test(url) || headers.accept?.startsWith("application/json");
       response.setHeader("Content-Type", wantsJson ? "application/json" : PROMETHEUS_TYPE);
       response.end(wantsJson ? JSON.stringify(report()) : toPrometheus(json()));
     },
@@ -89,18 +102,24 @@ function metricsOf(target: unknown, options: InstrumentOptions, settings: Settin
 }
 
 /**
- * Measures a `pg.Pool` or a `MongoClient`, and gives the same object back with `$metrics` on it. It never throws: what
- * it cannot do, it says in a warning.
+ * Measures a `pg.Pool` or a `MongoClient`, and gives the same object back with `$metrics` on it. It
+ * never throws: what it cannot do, it says in a warning.
  */
-export function instrument<Target extends object>(target: Target, options?: InstrumentOptions): Instrumented<Target> {
+export function instrument<Target extends object>(
+  target: Target,
+  options?: InstrumentOptions,
+): Instrumented<Target> {
   const instrumented = target as Instrumented<Target>;
   let settings: Settings | undefined;
   try {
     // A hot reload hands over the same pool again.
     if (instrumented.$metrics) return instrumented;
-    const driver = (target as { options?: { application_name?: unknown; appName?: unknown } }).options;
+    const driver = (target as { options?: { application_name?: unknown; appName?: unknown } })
+      .options;
     settings = settingsFrom(options ?? {}, driver?.application_name ?? driver?.appName);
-    Object.defineProperty(target, "$metrics", { value: metricsOf(target, options ?? {}, settings) });
+    Object.defineProperty(target, "$metrics", {
+      value: metricsOf(target, options ?? {}, settings),
+    });
   } catch (error) {
     const { warn } = settings ?? settingsFrom({ onWarning: options?.onWarning }, undefined);
     warn(`The pool cannot be instrumented: ${error instanceof Error ? error.message : error}`);

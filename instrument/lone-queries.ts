@@ -2,7 +2,10 @@ import type { Chain } from "./chains.js";
 import { type Checkout, type Connection, type Recorder, UNKNOWN_CONNECTION } from "./recorder.js";
 import type { Shape } from "./shapes.js";
 
-/** A call of `pool.query`, which takes a connection, runs one statement and gives it back without a pause. */
+/**
+ * A call of `pool.query`, which takes a connection, runs one statement and gives it back without a
+ * pause.
+ */
 export interface LoneQuery {
   shape: Shape;
   chain: Chain | undefined;
@@ -17,8 +20,8 @@ export interface LoneQuery {
 const BATCH_SIZE = 128;
 
 /**
- * Tells the recorder of lone queries in batches. Between two queries the recorder falls out of the processor's caches,
- * so telling it of each costs more.
+ * Tells the recorder of lone queries in batches. Between two queries the recorder falls out of the
+ * processor's caches, so telling it of each costs more.
  */
 export class LoneQueries {
   private readonly unrecorded: LoneQuery[] = [];

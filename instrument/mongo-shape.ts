@@ -15,12 +15,19 @@ function outline(value: unknown, depth: number): string {
   return `{${fields.map(([key, inner]) => `${key}: ${outline(inner, depth + 1)}`).join(", ")}}`;
 }
 
-/** A command's name, its collection, and the form of its filter or pipeline. Documents are left out whole. */
+/**
+ * A command's name, its collection, and the form of its filter or pipeline. Documents are left out
+ * whole.
+ */
 export function mongoShape(name: string, command: Record<string, unknown>): string {
   const collection = name === "getMore" ? command.collection : command[name];
   const [write] = [command.updates ?? command.deletes].flat() as ({ q?: unknown } | undefined)[];
   const selection = command.filter ?? command.query ?? command.pipeline ?? write?.q;
-  return [name, typeof collection === "string" && collection, selection !== undefined && outline(selection, 0)]
+  return [
+    name,
+    typeof collection === "string" && collection,
+    selection !== undefined && outline(selection, 0),
+  ]
     .filter(Boolean)
     .join(" ")
     .slice(0, LIMITS.shapeLength);

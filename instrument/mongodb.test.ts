@@ -4,35 +4,45 @@ import { lacksMongo, startJongodb } from "../test/support/mongodb";
 import { startProxy } from "../test/support/proxy";
 import { instrument } from "./index";
 
-test.skipIf(lacksMongo)("a MongoClient's pool, commands and repeats are measured, without their values", async () => {
-  const server = await startJongodb();
-  const proxy = await startProxy(server.url);
-  const client = instrument(new MongoClient(proxy.url, { maxPoolSize: 2, directConnection: true, retryReads: false }), {
-    studio: false,
-  });
-  onTestFinished(async () => {
-    proxy.close();
-    await client.close();
-    await server.stop();
-  });
-  const gauges = () => Object.fromEntries(client.$metrics.json().gauges.map(({ key, value }) => [key, value]));
-  const users = client.db("shop").collection("users");
-  await users.insertOne({ name: "SECRET" });
-  for (let id = 0; id < 12; id++) await users.findOne({ id: Long.fromInt(id), name: { $in: ["SECRET", "b"] } });
-  const report = client.$metrics.report();
-  expect(report.shapes).toMatchObject([
-    { shape: "find users {id: ?, name: {$in: [?]}}", calls: 12, repeats: 1 },
-    { shape: "insert users", calls: 1 },
-  ]);
-  expect(JSON.stringify(report)).not.toContain("SECRET");
+test.skipIf(lacksMongo)(
+  "a MongoClient's pool, commands and repeats are measured, without their values",
+  async () => {
+    const server = await startJongodb();
+    const proxy = await startProxy(server.url);
+    const client = instrument(
+      new MongoClient(proxy.url, { maxPoolSize: 2, directConnection: true, retryReads: false }),
+      {
+        studio: false,
+      },
+    );
+    onTestFinished(async () => {
+      proxy.close();
+      await client.close();
+      await server.stop();
+    });
+    const gauges = () =>
+      Object.fromEntries(client.$metrics.json().gauges.map(({ key, value }) => [key, value]));
+    const users = client.db("shop").collection("users");
+    await users.insertOne({ name: "SECRET" });
+    for (let id = 0; id < 12; id++)
+      await users.findOne({ id: Long.fromInt(id), name: { $in: ["SECRET", "b"] } });
+    const report = client.$metrics.report();
+    expect(report.shapes).toMatchObject([
+      { shape: "find users {id: ?, name: {$in: [?]}}", calls: 12, repeats: 1 },
+      { shape: "insert users", calls: 1 },
+    ]);
+    expect(JSON.stringify(report)).not.toContain("SECRET");
 
-  await Promise.all([users.findOne({}), users.findOne({}), users.findOne({})]);
-  await expect.poll(() => gauges().pool_idle_connections).toBe(2);
-  proxy.faults.stalled = true;
-  const reads = Promise.allSettled(Array.from({ length: 5 }, () => users.findOne({})));
-  await expect.poll(gauges).toMatchObject({ pool_active_connections: 2, pool_wait_count: 3, pool_max_connections: 2 });
-  proxy.faults.stalled = false;
-  proxy.cut();
-  await reads;
-  await expect.poll(gauges).toMatchObject({ pool_active_connections: 0, pool_wait_count: 0 });
-});
+    await Promise.all([users.findOne({}), users.findOne({}), users.findOne({})]);
+    await expect.poll(() => gauges().pool_idle_connections).toBe(2);
+    proxy.faults.stalled = true;
+    const reads = Promise.allSettled(Array.from({ length: 5 }, () => users.findOne({})));
+    await expect
+      .poll(gauges)
+      .toMatchObject({ pool_active_connections: 2, pool_wait_count: 3, pool_max_connections: 2 });
+    proxy.faults.stalled = false;
+    proxy.cut();
+    await reads;
+    await expect.poll(gauges).toMatchObject({ pool_active_connections: 0, pool_wait_count: 0 });
+  },
+);

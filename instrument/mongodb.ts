@@ -5,7 +5,10 @@ import { mongoShape } from "./mongo-shape.js";
 import { type Checkout, type Recorder, UNKNOWN_CONNECTION, type Watched } from "./recorder.js";
 import type { Shape } from "./shapes.js";
 
-/** The parts of the MongoDB driver that are used, so that the library needs neither it nor its types. */
+/**
+ * The parts of the MongoDB driver that are used, so that the library needs neither it nor its
+ * types.
+ */
 export interface MongoClient extends EventEmitter {
   db: unknown;
   options: { maxPoolSize: number };
@@ -52,9 +55,13 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
   const open = new Set<string>();
   const checkouts = new Map<string, Checkout>();
   const commands = new Map<number, Command>();
-  /** The driver has a pool for each server. These are the requests for a connection, by the servers in use. */
+  /**
+   * The driver has a pool for each server. These are the requests for a connection, by the servers
+   * in use.
+   */
   const asking = new Map<string, number>();
-  // The driver hands out a connection a tick after it is asked, so a turn lasts until the loop's next phase.
+  // The driver hands out a connection a tick after it is asked, so a turn lasts until the loop's
+  // next phase.
   const turns = new Turns((end) => void setImmediate(end).unref());
   let closed = false;
 
@@ -68,7 +75,13 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
     const command = commands.get(event.requestId);
     if (!command) return;
     commands.delete(event.requestId);
-    recorder.finished(command.shape, command.checkout, command.startedAt, performance.now(), failed);
+    recorder.finished(
+      command.shape,
+      command.checkout,
+      command.startedAt,
+      performance.now(),
+      failed,
+    );
     // With a queue, the next command to start is somebody else's.
     turns.resume(waiting() ? new Chain() : command.chain);
   }
@@ -86,7 +99,10 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
       ask(event, -1);
       open.add(keyOf(event));
       // A transaction holds no connection between its commands.
-      checkouts.set(keyOf(event), recorder.acquired(askedAt(event), performance.now(), UNKNOWN_CONNECTION, undefined));
+      checkouts.set(
+        keyOf(event),
+        recorder.acquired(askedAt(event), performance.now(), UNKNOWN_CONNECTION, undefined),
+      );
     },
     connectionCheckedIn(event) {
       const checkout = checkouts.get(keyOf(event));
@@ -126,8 +142,9 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
       pool_active_connections: checkouts.size,
       pool_idle_connections: Math.max(0, open.size - checkouts.size),
       pool_wait_count: waiting(),
-      query_active_transactions: [...(client.s?.activeSessions ?? [])].filter((session) => session.inTransaction())
-        .length,
+      query_active_transactions: [...(client.s?.activeSessions ?? [])].filter((session) =>
+        session.inTransaction(),
+      ).length,
       pool_max_connections: client.options.maxPoolSize * Math.max(1, asking.size),
     }),
     checkouts: () => [...checkouts.values()],

@@ -34,11 +34,17 @@ export interface InstrumentOptions {
   labels?: Labels;
   /** A connection kept from the pool for this long is reported. Default 5,000. */
   heldTooLongMs?: number;
-  /** Record the stack that takes each connection. Default false, since it costs some microseconds each time. */
+  /**
+   * Record the stack that takes each connection. Default false, since it costs some microseconds
+   * each time.
+   */
   stacks?: boolean;
   /** This many runs of one read in a row look like N+1. Default 10. */
   repeatThreshold?: number;
-  /** Push to the studio. It does so by itself when STUDIO_URL and STUDIO_INGEST_TOKEN are set; false prevents that. */
+  /**
+   * Push to the studio. It does so by itself when STUDIO_URL and STUDIO_INGEST_TOKEN are set; false
+   * prevents that.
+   */
   studio?: PushOptions | false;
   statsd?: StatsdOptions;
   /** Hears of each kind of problem once. Default: a process warning. */
@@ -77,13 +83,16 @@ function warner(onWarning: InstrumentOptions["onWarning"]): Settings["warn"] {
   };
 }
 
-const shortened = (text: unknown): string => String(text).slice(0, LIMITS.nameLength).toWellFormed();
+const shortened = (text: unknown): string =>
+  String(text).slice(0, LIMITS.nameLength).toWellFormed();
 
 export function usableLabels(labels: Labels | undefined, warn: Settings["warn"]): Labels {
   const given = Object.entries(labels ?? {}).filter(([, value]) => value !== undefined);
   const usable = given.filter(([name]) => LABEL_NAME.test(name)).slice(0, LIMITS.labels);
   if (usable.length < given.length)
-    warn(`Some labels are left out. Give up to ${LIMITS.labels}, named with letters, digits and "_", and not "le".`);
+    warn(
+      `Some labels are left out. Give up to ${LIMITS.labels}, named with letters, digits and "_", and not "le".`,
+    );
   return Object.fromEntries(usable.map(([name, value]) => [name, shortened(value)]));
 }
 
@@ -91,8 +100,12 @@ export function settingsFrom(options: InstrumentOptions, driverName: unknown): S
   const warn = warner(options.onWarning);
   pools++;
   return {
-    application: shortened(options.application || driverName || process.env.npm_package_name || "app"),
-    instance: shortened(options.instance || `${hostname()}:${process.pid}${pools > 1 ? `#${pools}` : ""}`),
+    application: shortened(
+      options.application || driverName || process.env.npm_package_name || "app",
+    ),
+    instance: shortened(
+      options.instance || `${hostname()}:${process.pid}${pools > 1 ? `#${pools}` : ""}`,
+    ),
     labels: usableLabels(options.labels, warn),
     heldTooLongMs: positive(options.heldTooLongMs, 5000),
     stacks: options.stacks === true,

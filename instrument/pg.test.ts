@@ -18,21 +18,28 @@ beforeAll(async () => {
 });
 
 function open(config = {}, options = {}) {
-  const pool = instrument(new pg.Pool({ connectionString: url, ...config }), { studio: false, ...options });
+  const pool = instrument(new pg.Pool({ connectionString: url, ...config }), {
+    studio: false,
+    ...options,
+  });
   onTestFinished(() => pool.end());
   return pool;
 }
 
 function figures(pool) {
   const { counters, gauges, histograms } = pool.$metrics.json();
-  return Object.fromEntries([...counters, ...gauges, ...histograms].map(({ key, value }) => [key, value]));
+  return Object.fromEntries(
+    [...counters, ...gauges, ...histograms].map(({ key, value }) => [key, value]),
+  );
 }
 
 test("a pool of 2 with five slow queries has 2 busy and 3 waiting", async () => {
   const gate = await connect(url);
   await gate.query("SELECT pg_advisory_lock(1)");
   const pool = open({ max: 2 });
-  const queries = Array.from({ length: 5 }, () => pool.query("SELECT pg_advisory_xact_lock_shared(1)"));
+  const queries = Array.from({ length: 5 }, () =>
+    pool.query("SELECT pg_advisory_xact_lock_shared(1)"),
+  );
   await expect.poll(() => figures(pool).query_total_queries).toBe(2);
   expect(figures(pool)).toMatchObject({
     pool_active_connections: 2,
@@ -73,7 +80,9 @@ test("a running query shows as held, and is counted once whenever the figures ar
   const blocked = pool.query("SELECT pg_advisory_xact_lock_shared(2)");
   await expect
     .poll(() => pool.$metrics.report().held)
-    .toMatchObject([{ pid: expect.any(Number), idleMs: 0, lastShape: "SELECT pg_advisory_xact_lock_shared(?)" }]);
+    .toMatchObject([
+      { pid: expect.any(Number), idleMs: 0, lastShape: "SELECT pg_advisory_xact_lock_shared(?)" },
+    ]);
   await gate.end();
   await blocked;
   expect(figures(pool)).toMatchObject({
@@ -115,11 +124,19 @@ test("Drizzle's queries and transactions are counted by shape, without their val
 test("every calling style behaves as it does without the library", async () => {
   const pool = open();
   const viaCallback = (run) =>
-    new Promise((resolve, reject) => run((error, value) => (error ? reject(error) : resolve(value.rows))));
+    new Promise((resolve, reject) =>
+      run((error, value) => (error ? reject(error) : resolve(value.rows))),
+    );
   expect(await viaCallback((done) => pool.query("SELECT 1 AS a", done))).toEqual([{ a: 1 }]);
-  expect(await viaCallback((done) => pool.query("SELECT $1::int AS a", [2], done))).toEqual([{ a: 2 }]);
-  const [client, release] = await new Promise((resolve) => pool.connect((_, ...rest) => resolve(rest)));
-  expect(await viaCallback((callback) => client.query({ text: "SELECT 3 AS a", callback }))).toEqual([{ a: 3 }]);
+  expect(await viaCallback((done) => pool.query("SELECT $1::int AS a", [2], done))).toEqual([
+    { a: 2 },
+  ]);
+  const [client, release] = await new Promise((resolve) =>
+    pool.connect((_, ...rest) => resolve(rest)),
+  );
+  expect(
+    await viaCallback((callback) => client.query({ text: "SELECT 3 AS a", callback })),
+  ).toEqual([{ a: 3 }]);
   expect(await once(client.query(new pg.Query("SELECT 4 AS a")), "row")).toContainEqual({ a: 4 });
   expect(() => client.query(null)).toThrow(TypeError);
   await expect.poll(() => figures(pool).query_total_elapsed_time_ms.count).toBe(4);
@@ -147,7 +164,10 @@ test("a connection held too long is reported with the code that took it, and tho
   expect(held.stack).toMatch(/^at forgetfulHandler /);
   client.release();
   expect(pool.$metrics.report().held).toEqual([]);
-  expect(figures(pool)).toMatchObject({ pool_acquire_timeouts_total: 1, pool_held_too_long_total: 1 });
+  expect(figures(pool)).toMatchObject({
+    pool_acquire_timeouts_total: 1,
+    pool_held_too_long_total: 1,
+  });
 });
 
 test("N+1 is seen in a loop, a fan-out and a transaction, but not in a busy endpoint", async () => {
@@ -168,7 +188,9 @@ test("N+1 is seen in a loop, a fan-out and a transaction, but not in a busy endp
   const requests = (handle) =>
     Promise.all([...ids, ...ids].map((id) => new Promise(setImmediate).then(() => handle(id))));
   expect(await repeatsOf((_, read) => requests(read))).toEqual([0, 0]);
-  expect(await repeatsOf((db, read) => requests((id) => db.transaction((tx) => read(id, tx))))).toEqual([0, 0]);
+  expect(
+    await repeatsOf((db, read) => requests((id) => db.transaction((tx) => read(id, tx)))),
+  ).toEqual([0, 0]);
 });
 
 test("the report stays bounded however many shapes there are", async () => {
@@ -183,7 +205,9 @@ test("Prometheus text is cumulative, and keeps labels as text", async () => {
   await pool.query("SELECT 1");
   const output = pool.$metrics.prometheus({ globalLabels: { server: "one" } });
   const labels = 'region="a\\"b\\\\c\\nd",server="one"';
-  expect(output).toContain(`# TYPE query_total_queries counter\nquery_total_queries{${labels}} 1\n`);
+  expect(output).toContain(
+    `# TYPE query_total_queries counter\nquery_total_queries{${labels}} 1\n`,
+  );
   for (const bound of ["50000", "+Inf"])
     expect(output).toContain(`pool_wait_duration_ms_bucket{${labels},le="${bound}"} 1\n`);
 });
@@ -196,25 +220,36 @@ test("StatsD gets each count once, and the gauges each time", async () => {
   onTestFinished(() => void socket.close());
   const pool = open(
     { max: 4 },
-    { labels: { zone: "a|b" }, statsd: { port: socket.address().port, prefix: "shop.", tags: true, intervalMs: 20 } },
+    {
+      labels: { zone: "a|b" },
+      statsd: { port: socket.address().port, prefix: "shop.", tags: true, intervalMs: 20 },
+    },
   );
   for (const _ of [1, 2, 3]) await pool.query("SELECT 1");
   const total = (pattern, weigh) =>
     lines.reduce((sum, line) => sum + (pattern.test(line) ? weigh(pattern.exec(line)[1]) : 0), 0);
   await expect
     .poll(() =>
-      Math.round(total(/^shop.query_total_elapsed_time_ms:[\d.]+\|ms(?:\|@([\d.]+))?\|#/, (rate = 1) => 1 / rate)),
+      Math.round(
+        total(
+          /^shop.query_total_elapsed_time_ms:[\d.]+\|ms(?:\|@([\d.]+))?\|#/,
+          (rate = 1) => 1 / rate,
+        ),
+      ),
     )
     .toBe(3);
   lines.push("mark");
-  await expect.poll(() => lines.slice(lines.indexOf("mark"))).toContain("shop.pool_max_connections:4|g|#zone:a_b");
+  await expect
+    .poll(() => lines.slice(lines.indexOf("mark")))
+    .toContain("shop.pool_max_connections:4|g|#zone:a_b");
   expect(total(/^shop.query_total_queries:(\d+)\|c/, Number)).toBe(3);
 });
 
 test("bad input and a refusing studio give warnings, never exceptions", async () => {
   const warnings = [];
   const onWarning = (message) => warnings.push(message);
-  for (const target of [null, {}, Object.freeze({})]) expect(instrument(target, { onWarning })).toBe(target);
+  for (const target of [null, {}, Object.freeze({})])
+    expect(instrument(target, { onWarning })).toBe(target);
   const studio = await startWebServer(() => 404);
   onTestFinished(studio.close);
   const pool = open(
@@ -249,7 +284,10 @@ test.each(["commonjs", "module"])(
       env: { URL: url, STUDIO_URL: studio.url, STUDIO_INGEST_TOKEN: "t" },
     });
     expect([code, stdout, stderr]).toEqual([0, "0\n1\n", ""]);
-    expect(studio.received[0]).toMatchObject({ url: "/api/v1/ingest", headers: { authorization: "Bearer t" } });
+    expect(studio.received[0]).toMatchObject({
+      url: "/api/v1/ingest",
+      headers: { authorization: "Bearer t" },
+    });
   },
 );
 

@@ -34,16 +34,26 @@ interface ClientState extends Connection {
   lone: LoneQuery | undefined;
 }
 
-/** Following a query from turn to turn is the dearest part, so under load only this many a second are followed. */
+/**
+ * Following a query from turn to turn is the dearest part, so under load only this many a second
+ * are followed.
+ */
 const FOLLOWED_A_SECOND = 200;
 const TIMEOUT_MESSAGE = "timeout exceeded when trying to connect";
 
 export function isPgPool(target: unknown): target is Pool {
   const pool = target as Partial<Pool> | null;
-  return typeof pool?.connect === "function" && typeof pool.waitingCount === "number" && Boolean(pool.options);
+  return (
+    typeof pool?.connect === "function" &&
+    typeof pool.waitingCount === "number" &&
+    Boolean(pool.options)
+  );
 }
 
-/** Calls `query`, and `done` just before the application hears the outcome, in whichever style it asked. */
+/**
+ * Calls `query`, and `done` just before the application hears the outcome, in whichever style it
+ * asked.
+ */
 function observe(
   query: Query,
   self: Client,
@@ -52,13 +62,16 @@ function observe(
   callback: unknown,
   done: (failed: boolean) => void,
 ): unknown {
-  const given = typeof callback === "function" ? callback : typeof values === "function" ? values : undefined;
+  const given =
+    typeof callback === "function" ? callback : typeof values === "function" ? values : undefined;
   if (given) {
     const wrapped = function (this: unknown, error: unknown, value: unknown): unknown {
       done(Boolean(error));
       return given.call(this, error, value);
     };
-    return given === callback ? query.call(self, config, values, wrapped) : query.call(self, config, wrapped);
+    return given === callback
+      ? query.call(self, config, values, wrapped)
+      : query.call(self, config, wrapped);
   }
   const result = query.call(self, config, values, callback) as Promise<unknown> | undefined;
   if (typeof result?.then !== "function") {
@@ -66,7 +79,8 @@ function observe(
     self.once("drain", () => done(false));
     return result;
   }
-  // The derived promise is the one handed back, so a rejection that nobody handles is still reported.
+  // The derived promise is the one handed back, so a rejection that nobody handles is still
+  // reported.
   return result.then(
     (value) => {
       done(false);
@@ -96,7 +110,8 @@ function transactionProbe(client: Client): () => boolean {
 
 export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
   const states = new Map<Client, ClientState>();
-  // A tick queued from a microtask runs once every `await` that the answer set going has had its turn.
+  // A tick queued from a microtask runs once every `await` that the answer set going has had its
+  // turn.
   const settled = Promise.resolve();
   const turns = new Turns((end) => void settled.then(() => process.nextTick(end)));
   const budget = { left: 0, until: 0 };
@@ -106,7 +121,9 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
 
   function shapeOf(config: unknown): Shape {
     const text = typeof config === "string" ? config : (config as { text?: unknown }).text;
-    return typeof text === "string" ? recorder.shapeOf(text, sqlShape) : recorder.shapes.get("(no text)");
+    return typeof text === "string"
+      ? recorder.shapeOf(text, sqlShape)
+      : recorder.shapes.get("(no text)");
   }
 
   function watchClient(client: Client): ClientState {
@@ -125,7 +142,8 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
       if (chain) recorder.issued(shape, chain);
       const startedAt = performance.now();
       recorder.started(shape, checkout);
-      const done = (failed: boolean): void => recorder.finished(shape, checkout, startedAt, performance.now(), failed);
+      const done = (failed: boolean): void =>
+        recorder.finished(shape, checkout, startedAt, performance.now(), failed);
       try {
         return observe(query, client, config, values, callback, done);
       } catch (error) {
@@ -134,13 +152,17 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
       }
     }
     client.query = (config, values, callback) =>
-      state.lone || !config ? query.call(client, config, values, callback) : timed(config, values, callback);
+      state.lone || !config
+        ? query.call(client, config, values, callback)
+        : timed(config, values, callback);
     return state;
   }
 
   const stateOf = (client: Client): ClientState => states.get(client) ?? watchClient(client);
 
-  /** A request that finds an idle connection is queued for one tick, but does not wait for the pool. */
+  /**
+   * A request that finds an idle connection is queued for one tick, but does not wait for the pool.
+   */
   const mustWait = (): boolean => pool.idleCount <= pool.waitingCount;
 
   function lend(client: Client, askedAt: number, waited: boolean, trace: Checkout["trace"]): void {
@@ -192,11 +214,20 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
   pool.query = (config, values, callback) => {
     if (!config || typeof config === "function") return query.call(pool, config, values, callback);
     const askedAt = performance.now();
-    if (askedAt > budget.until) Object.assign(budget, { left: FOLLOWED_A_SECOND, until: askedAt + 1000 });
+    if (askedAt > budget.until)
+      Object.assign(budget, { left: FOLLOWED_A_SECOND, until: askedAt + 1000 });
     const shape = shapeOf(config);
     const chain = budget.left-- > 0 ? turns.current() : undefined;
     if (chain) recorder.issued(shape, chain);
-    passing = { shape, chain, askedAt, takenAt: askedAt, endedAt: askedAt, failed: false, checkout: undefined };
+    passing = {
+      shape,
+      chain,
+      askedAt,
+      takenAt: askedAt,
+      endedAt: askedAt,
+      failed: false,
+      checkout: undefined,
+    };
     try {
       return query.call(pool, config, values, callback);
     } finally {
@@ -223,13 +254,16 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
   return {
     gauges() {
       const { totalCount, idleCount, waitingCount, options } = pool;
-      // A request that is about to be handed an idle connection is queued for one tick, but is not waiting.
+      // A request that is about to be handed an idle connection is queued for one tick, but is not
+      // waiting.
       const room = idleCount + Number(options.max) - totalCount;
       return {
         pool_active_connections: totalCount - idleCount,
         pool_idle_connections: idleCount,
         pool_wait_count: Math.max(0, waitingCount - room),
-        query_active_transactions: [...states.values()].filter(({ inTransaction }) => inTransaction()).length,
+        query_active_transactions: [...states.values()].filter(({ inTransaction }) =>
+          inTransaction(),
+        ).length,
         // An unlimited pool has no size that JSON could carry.
         pool_max_connections: Number.isFinite(Number(options.max)) ? Number(options.max) : 0,
       };

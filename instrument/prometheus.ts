@@ -5,16 +5,23 @@ export const PROMETHEUS_TYPE = "text/plain; version=0.0.4; charset=utf-8";
 const escapeHelp = (text: string): string => text.replaceAll("\\", "\\\\").replaceAll("\n", "\\n");
 
 function line(name: string, labels: Labels, value: number): string {
-  const pairs = Object.entries(labels).map(([label, text]) => `${label}="${escapeHelp(text).replaceAll('"', '\\"')}"`);
+  const pairs = Object.entries(labels).map(
+    ([label, text]) => `${label}="${escapeHelp(text).replaceAll('"', '\\"')}"`,
+  );
   return `${name}${pairs.length ? `{${pairs.join(",")}}` : ""} ${value}\n`;
 }
 
 /** The format wants all series of a name together, under one heading. */
-function families<Value>(type: string, metrics: Metric<Value>[], render: (metric: Metric<Value>) => string): string {
+function families<Value>(
+  type: string,
+  metrics: Metric<Value>[],
+  render: (metric: Metric<Value>) => string,
+): string {
   const texts = new Map<string, string>();
   for (const metric of metrics) {
     const { key, description } = metric;
-    const earlier = texts.get(key) ?? `# HELP ${key} ${escapeHelp(description)}\n# TYPE ${key} ${type}\n`;
+    const earlier =
+      texts.get(key) ?? `# HELP ${key} ${escapeHelp(description)}\n# TYPE ${key} ${type}\n`;
     texts.set(key, earlier + render(metric));
   }
   return [...texts.values()].join("");

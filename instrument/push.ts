@@ -27,13 +27,26 @@ function refusal(status: number | undefined, answer: string): string {
 function bodyOf(report: Report, database: string | undefined): string {
   const body = JSON.stringify({ ...report, database });
   if (Buffer.byteLength(body) <= LIMITS.bodyBytes) return body;
-  return JSON.stringify({ ...report, database, shapes: report.shapes.slice(0, 5), held: report.held.slice(0, 5) });
+  return JSON.stringify({
+    ...report,
+    database,
+    shapes: report.shapes.slice(0, 5),
+    held: report.held.slice(0, 5),
+  });
 }
 
 /** Nothing is queued: each report holds totals, so the next one makes up for any that was lost. */
-export function studioSender(options: PushOptions | undefined, warn: Settings["warn"]): Sender | undefined {
+export function studioSender(
+  options: PushOptions | undefined,
+  warn: Settings["warn"],
+): Sender | undefined {
   const { STUDIO_URL, STUDIO_INGEST_TOKEN, STUDIO_DATABASE } = process.env;
-  const { url = STUDIO_URL, token = STUDIO_INGEST_TOKEN, database = STUDIO_DATABASE, intervalMs } = options ?? {};
+  const {
+    url = STUDIO_URL,
+    token = STUDIO_INGEST_TOKEN,
+    database = STUDIO_DATABASE,
+    intervalMs,
+  } = options ?? {};
   if (!url || !token || !/^https?:\/\//.test(url) || !URL.canParse(url)) {
     if (options || (url && token))
       warn("Nothing is pushed to the studio. It needs an http(s) URL and an ingest token.");
@@ -47,7 +60,10 @@ export function studioSender(options: PushOptions | undefined, warn: Settings["w
 
   function post(body: string, settle: (delivered: boolean) => void): void {
     const request = transport.request(target, { method: "POST", agent, headers });
-    const deadline = setTimeout(() => request.destroy(new Error("The studio did not answer.")), TIMEOUT_MS).unref();
+    const deadline = setTimeout(
+      () => request.destroy(new Error("The studio did not answer.")),
+      TIMEOUT_MS,
+    ).unref();
     request.on("close", () => clearTimeout(deadline));
     request.on("socket", (socket) => socket.unref());
     request.on("error", () => settle(false));

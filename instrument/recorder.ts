@@ -63,10 +63,9 @@ function framesOf(trace: Checkout["trace"]): string | null {
 export class Recorder {
   private readonly startedAt = Date.now();
   private readonly origin = performance.now();
-  private readonly counts = Object.fromEntries(Object.keys(COUNTERS).map((name) => [name, 0])) as Record<
-    CounterName,
-    number
-  >;
+  private readonly counts = Object.fromEntries(
+    Object.keys(COUNTERS).map((name) => [name, 0]),
+  ) as Record<CounterName, number>;
   private readonly wait = new Histogram();
   private readonly query = new Histogram();
   private readonly operation = new Histogram();
@@ -93,7 +92,12 @@ export class Recorder {
     return trace;
   }
 
-  acquired(askedAt: number, takenAt: number, connection: Connection, trace: Checkout["trace"]): Checkout {
+  acquired(
+    askedAt: number,
+    takenAt: number,
+    connection: Connection,
+    trace: Checkout["trace"],
+  ): Checkout {
     this.wait.record(takenAt - askedAt);
     this.counts.query_total_operations++;
     return {
@@ -136,7 +140,13 @@ export class Recorder {
     }
   }
 
-  finished(shape: Shape, checkout: Checkout | undefined, startedAt: number, endedAt: number, failed: boolean): void {
+  finished(
+    shape: Shape,
+    checkout: Checkout | undefined,
+    startedAt: number,
+    endedAt: number,
+    failed: boolean,
+  ): void {
     this.query.record(endedAt - startedAt);
     shape.latency.record(endedAt - startedAt);
     if (failed) {

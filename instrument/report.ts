@@ -17,7 +17,8 @@ export interface Metrics {
 
 export const COUNTERS = {
   query_total_queries: "Statements sent to the database.",
-  query_total_operations: "Times that a connection was taken from the pool: a lone query, or a whole transaction.",
+  query_total_operations:
+    "Times that a connection was taken from the pool: a lone query, or a whole transaction.",
   query_errors_total: "Statements that failed.",
   pool_acquire_timeouts_total: "Requests that gave up waiting for a connection.",
   pool_connect_errors_total: "Requests for which no connection could be opened.",
@@ -36,7 +37,8 @@ export const GAUGES = {
 export const HISTOGRAMS = {
   pool_wait_duration_ms: "Time spent waiting for a connection, in milliseconds.",
   query_total_elapsed_time_ms: "Time that a statement took, in milliseconds.",
-  query_operation_total_elapsed_time_ms: "Time from asking for a connection to giving it back, in milliseconds.",
+  query_operation_total_elapsed_time_ms:
+    "Time from asking for a connection to giving it back, in milliseconds.",
 };
 
 export type CounterName = keyof typeof COUNTERS;
@@ -67,7 +69,9 @@ export interface HeldConnection {
   stack: string | null;
 }
 
-/** All that the studio shows of one pool. Every count is a total, so a lost report loses nothing. */
+/**
+ * All that the studio shows of one pool. Every count is a total, so a lost report loses nothing.
+ */
 export interface Report extends Metrics {
   application: string;
   instance: string;

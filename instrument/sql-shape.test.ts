@@ -12,7 +12,10 @@ test.each([
   ["SELECT $a$ it's $$ $a$, $$b$$, a$b FROM t", "SELECT ?, a$b FROM t"],
   ["/* id='7' /* nested */ 8 */ SELECT a -- user 9\n  FROM t", "SELECT a FROM t"],
   ["SELECT a FROM t WHERE id IN ($1, $2,$3)", "SELECT a FROM t WHERE id IN (?)"],
-  ["INSERT INTO t VALUES (default, 1, 'a'), (default, 2, 'b')", "INSERT INTO t VALUES (default, ?)"],
+  [
+    "INSERT INTO t VALUES (default, 1, 'a'), (default, 2, 'b')",
+    "INSERT INTO t VALUES (default, ?)",
+  ],
   ["SELECT 'a\\' secret ' FROM t", "SELECT ? …"],
   ["SELECT 'never closed", "SELECT ? …"],
   ["DO $$ secret", "DO ? …"],

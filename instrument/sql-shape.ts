@@ -9,7 +9,10 @@ const DOLLAR_TAG = /\$(?:[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]*)?\$/y;
 const LINE_COMMENT = /--[^\r\n]*/y;
 const QUOTED_NAME = /"[^"]*"/y;
 const ESCAPED_STRING = /'(?:[^'\\]|\\[\s\S]|'')*'(?!')/y;
-/** A backslash before a quote reads two ways, by a server setting, so such a string is never taken as closed. */
+/**
+ * A backslash before a quote reads two ways, by a server setting, so such a string is never taken
+ * as closed.
+ */
 const PLAIN_STRING = /'(?:[^'\\]|\\[^']|'')*'(?!')/y;
 
 function endOf(pattern: RegExp, sql: string, start: number): number | undefined {
@@ -26,7 +29,9 @@ function endOfComment(sql: string, start: number): number | undefined {
   return undefined;
 }
 
-/** What stands for the token at `start`, and where it ends. No end means that it is never closed. */
+/**
+ * What stands for the token at `start`, and where it ends. No end means that it is never closed.
+ */
 function token(sql: string, start: number): [text: string, end: number | undefined] {
   const first = sql[start] ?? "";
   if (first <= " ") return [" ", start + 1];
@@ -55,8 +60,8 @@ function token(sql: string, start: number): [text: string, end: number | undefin
 }
 
 /**
- * A statement without its literals, parameters and comments. A scanner rather than PostgreSQL's parser, which is
- * megabytes of WebAssembly that an application should not have to load.
+ * A statement without its literals, parameters and comments. A scanner rather than PostgreSQL's
+ * parser, which is megabytes of WebAssembly that an application should not have to load.
  */
 export function sqlShape(text: string): string {
   const sql = text.slice(0, MAX_READ_LENGTH);
@@ -78,5 +83,7 @@ export function sqlShape(text: string): string {
   if (whole && shape.length <= LIMITS.shapeLength) return shape;
   // An ORM's statements differ at the end, after the list of columns.
   const half = LIMITS.shapeLength / 2 - 2;
-  return whole ? `${shape.slice(0, half)} … ${shape.slice(-half)}` : `${shape.slice(0, 2 * half)} …`;
+  return whole
+    ? `${shape.slice(0, half)} … ${shape.slice(-half)}`
+    : `${shape.slice(0, 2 * half)} …`;
 }

@@ -10,19 +10,26 @@ const MAX_PACKET_LENGTH = 1400;
 
 const clean = (text: string): string => text.replace(/[^\w./-]/g, "_");
 
-/** A bucket's growth is one timing, at the bucket's middle, with the sample rate that stands for all of them. */
+/**
+ * A bucket's growth is one timing, at the bucket's middle, with the sample rate that stands for all
+ * of them.
+ */
 function timings(name: string, counts: number[], earlier: number[]): string[] {
   return counts.flatMap((count, bucket) => {
     const added = count - (earlier[bucket] ?? 0);
     const lower = FINE_BOUNDS[bucket - 1] ?? 0;
     const middle = Number(((lower + (FINE_BOUNDS[bucket] ?? lower)) / 2).toFixed(2));
-    return added > 0 ? `${name}:${middle}|ms${added > 1 ? `|@${(1 / added).toFixed(12)}` : ""}` : [];
+    return added > 0
+      ? `${name}:${middle}|ms${added > 1 ? `|@${(1 / added).toFixed(12)}` : ""}`
+      : [];
   });
 }
 
 function linesOf(report: Report, earlier: Report | undefined): string[] {
   return [
-    ...report.counters.map(({ key, value }, index) => `${key}:${value - (earlier?.counters[index]?.value ?? 0)}|c`),
+    ...report.counters.map(
+      ({ key, value }, index) => `${key}:${value - (earlier?.counters[index]?.value ?? 0)}|c`,
+    ),
     ...report.gauges.map(({ key, value }) => `${key}:${value}|g`),
     ...timings("pool_wait_duration_ms", report.fine.wait, earlier?.fine.wait ?? []),
     ...timings("query_total_elapsed_time_ms", report.fine.query, earlier?.fine.query ?? []),
@@ -31,7 +38,9 @@ function linesOf(report: Report, earlier: Report | undefined): string[] {
 
 export function statsdSender(options: StatsdOptions, { labels, warn }: Settings): Sender {
   const { host = "127.0.0.1", port = 8125, prefix = "" } = options;
-  const tags = options.tags ? Object.entries(labels).map(([name, value]) => `${name}:${clean(value)}`) : [];
+  const tags = options.tags
+    ? Object.entries(labels).map(([name, value]) => `${name}:${clean(value)}`)
+    : [];
   const failed = (): void => warn(`Metrics cannot be sent to StatsD at ${host}:${port}.`);
   const socket = createSocket(isIPv6(host) ? "udp6" : "udp4")
     .on("error", failed)
@@ -39,7 +48,9 @@ export function statsdSender(options: StatsdOptions, { labels, warn }: Settings)
   let earlier: Report | undefined;
 
   const sendPacket = (packet: string): Promise<void> =>
-    new Promise((resolve, reject) => socket.send(packet, port, host, (error) => (error ? reject(error) : resolve())));
+    new Promise((resolve, reject) =>
+      socket.send(packet, port, host, (error) => (error ? reject(error) : resolve())),
+    );
 
   return {
     intervalMs: positive(options.intervalMs, 10_000),

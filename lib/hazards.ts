@@ -35,19 +35,33 @@ const CLASS_LABELS = { additive: "Additive", widening: "Widening", destructive: 
 /** Where steps are classed, none is rehearsed or in a transaction, and the review says so once. */
 export function stepLabels(step: ReviewedStep): string[] {
   if (step.class) return [CLASS_LABELS[step.class]];
-  return [...(step.transactional ? [] : ["Runs outside a transaction"]), ...(step.rehearsed ? [] : ["Not rehearsed"])];
+  return [
+    ...(step.transactional ? [] : ["Runs outside a transaction"]),
+    ...(step.rehearsed ? [] : ["Not rehearsed"]),
+  ];
 }
 
 /** An estimate is given no more exactly than it is known. */
 function roughly(milliseconds: number): string {
-  return milliseconds < 100 ? "under 0.1 s" : `about ${formatDuration(Number(milliseconds.toPrecision(1)))}`;
+  return milliseconds < 100
+    ? "under 0.1 s"
+    : `about ${formatDuration(Number(milliseconds.toPrecision(1)))}`;
 }
 
 export function blockingEstimate({ estimatedBlockingMs }: Hazard): string | undefined {
-  return estimatedBlockingMs === undefined ? undefined : `Estimated blocking time: ${roughly(estimatedBlockingMs)}.`;
+  return estimatedBlockingMs === undefined
+    ? undefined
+    : `Estimated blocking time: ${roughly(estimatedBlockingMs)}.`;
 }
 
-export function describeLock({ table, mode, blocks, takenHere, heldForSteps, estimatedHeldMs }: Lock): string {
+export function describeLock({
+  table,
+  mode,
+  blocks,
+  takenHere,
+  heldForSteps,
+  estimatedHeldMs,
+}: Lock): string {
   const name = mode
     .replace(/Lock$/, "")
     .replace(/\B[A-Z]/g, " $&")

@@ -3,7 +3,10 @@ interface TableName {
   table: string;
 }
 
-/** Browsers resolve "." and ".." even when encoded, and Next reads an ending ".rsc" as its own. Such names get a final "~". */
+/**
+ * Browsers resolve "." and ".." even when encoded, and Next reads an ending ".rsc" as its own. Such
+ * names get a final "~".
+ */
 export function encodeSegment(name: string): string {
   return encodeURIComponent(/(^\.{1,2}|\.rsc)~*$/.test(name) ? `${name}~` : name);
 }
@@ -35,8 +38,12 @@ export function tableApi(database: string, table: TableName, section = ""): stri
 
 /** "?a=1&b=2" from the entries that have a value, or "". */
 export function queryString(entries: Record<string, string | number | null | undefined>): string {
-  const given = Object.entries(entries).filter(([, value]) => value !== undefined && value !== null && value !== "");
-  return given.length ? `?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}` : "";
+  const given = Object.entries(entries).filter(
+    ([, value]) => value !== undefined && value !== null && value !== "",
+  );
+  return given.length
+    ? `?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}`
+    : "";
 }
 
 /** Takes a segment as it stands in the URL, which is how Next hands it to pages. */

@@ -5,6 +5,12 @@ export function serverTotal({ active, idle, idleInTransaction, hidden }: Connect
   return active + idle + idleInTransaction + hidden;
 }
 
-export function serverLevels({ active, idle, idleInTransaction, hidden, max }: ServerReading): Values {
+export function serverLevels({
+  active,
+  idle,
+  idleInTransaction,
+  hidden,
+  max,
+}: ServerReading): Values {
   return max === null ? {} : { active, idle, idleInTransaction, hidden, max };
 }

@@ -1,6 +1,12 @@
 import type { Review } from "../contracts/plan-review";
 import { formatCount } from "./format";
-import { blockingEstimate, describeLock, HAZARD_KINDS, VERDICT_TITLES, verdictSentence } from "./hazards";
+import {
+  blockingEstimate,
+  describeLock,
+  HAZARD_KINDS,
+  VERDICT_TITLES,
+  verdictSentence,
+} from "./hazards";
 
 /** GitHub refuses a comment over 65,536 characters. */
 const MAX_LENGTH = 60_000;
@@ -17,12 +23,15 @@ function text(value: string): string {
 }
 
 function fenced(sql: string, isSql: boolean): string {
-  const shown = sql.length > MAX_SQL_LENGTH ? `${sql.slice(0, MAX_SQL_LENGTH)}\n${isSql ? "--" : "//"} …` : sql;
+  const shown =
+    sql.length > MAX_SQL_LENGTH ? `${sql.slice(0, MAX_SQL_LENGTH)}\n${isSql ? "--" : "//"} …` : sql;
   const fence = "`".repeat(Math.max(2, ...(shown.match(/`+/g) ?? []).map((run) => run.length)) + 1);
   return `${fence}${isSql ? "sql" : "js"}\n${shown}\n${fence}`;
 }
 
-/** A review as a pull-request comment. It gives counts and no example values, which are real data. */
+/**
+ * A review as a pull-request comment. It gives counts and no example values, which are real data.
+ */
 export function reviewAsMarkdown(review: Review): string {
   const { verdict, database, hazards, migrations, changes, notes, obstacles } = review;
   const isSql = review.language === "sql";
@@ -41,7 +50,11 @@ export function reviewAsMarkdown(review: Review): string {
       const body = steps.map(({ sql, transactional, locks, class: stepClass }) =>
         [
           fenced(`${sql};`, isSql),
-          stepClass ? `- Classed as ${stepClass}` : transactional ? "" : "- Runs outside a transaction",
+          stepClass
+            ? `- Classed as ${stepClass}`
+            : transactional
+              ? ""
+              : "- Runs outside a transaction",
           ...locks.map((lock) => `- ${text(describeLock(lock))}`),
         ]
           .filter(Boolean)

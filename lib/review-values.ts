@@ -9,7 +9,10 @@ function hideValues<Found extends Hazard>(hazard: Found): Found {
   };
 }
 
-/** For a review that was made with a database role that may read more than its reader's. The counts stay. */
+/**
+ * For a review that was made with a database role that may read more than its reader's. The counts
+ * stay.
+ */
 export function withoutRowValues(review: Review): Review {
   return {
     ...review,

@@ -1,6 +1,9 @@
 // What a row's key can hold besides its columns' values.
 
-/** Names the table that stores a row of an inheritance parent. PostgreSQL allows no column of this name. */
+/**
+ * Names the table that stores a row of an inheritance parent. PostgreSQL allows no column of this
+ * name.
+ */
 export const ROW_TABLE = "tableoid";
 
 /** A fingerprint stands for a long value. It starts with NUL, which no stored text holds. */

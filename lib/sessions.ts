@@ -7,7 +7,9 @@ export interface BlockingNode {
   blocked: BlockingNode[];
 }
 
-/** Who blocks whom. Each waiting session stands once, under the blocker that is nearest to a root. */
+/**
+ * Who blocks whom. Each waiting session stands once, under the blocker that is nearest to a root.
+ */
 export function blockingTrees(sessions: SessionInfo[]): BlockingNode[] {
   const byId = new Map(sessions.map((session) => [session.id, session]));
   const unplaced = new Set(sessions.filter(({ blockedBy }) => blockedBy.length > 0));
@@ -31,7 +33,9 @@ export function blockingTrees(sessions: SessionInfo[]): BlockingNode[] {
     }
     queue.push(...node.blocked);
   }
-  return roots.filter(({ blocked }) => blocked.length > 0).sort((a, b) => waitersOf(b).length - waitersOf(a).length);
+  return roots
+    .filter(({ blocked }) => blocked.length > 0)
+    .sort((a, b) => waitersOf(b).length - waitersOf(a).length);
 }
 
 export function waitersOf({ blocked }: BlockingNode): SessionInfo[] {

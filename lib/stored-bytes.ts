@@ -1,6 +1,7 @@
 /**
- * A stored byte that is not valid text travels as the lone surrogate U+DC80 to U+DCFF, as in Python's surrogateescape.
- * No real text holds one, so the mark is unambiguous, and a value to be written is refused if it has one.
+ * A stored byte that is not valid text travels as the lone surrogate U+DC80 to U+DCFF, as in
+ * Python's surrogateescape. No real text holds one, so the mark is unambiguous, and a value to be
+ * written is refused if it has one.
  */
 const MARK_BASE = 0xdc00;
 const MARK = /([\udc80-\udcff])/gu;

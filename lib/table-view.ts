@@ -19,13 +19,19 @@ export const PREVIEW_LENGTH = 1000;
 
 export const MAX_FILTERS = 50;
 export const MAX_IN_VALUES = 1000;
-/** Of a view in a URL. It is half of what the server takes, which leaves room for a cursor and for cookies. */
+/**
+ * Of a view in a URL. It is half of what the server takes, which leaves room for a cursor and for
+ * cookies.
+ */
 export const MAX_VIEW_LENGTH = 64_000;
 
 /** Why these filters cannot be put in the page's address, if they cannot. */
 export function filterLimitReached(view: ViewParams, filters: Filter[]): string | undefined {
   if (filters.length > MAX_FILTERS) return `A table takes up to ${MAX_FILTERS} filters.`;
-  const most = Math.max(0, ...filters.map(({ value }) => (Array.isArray(value) ? value.length : 0)));
+  const most = Math.max(
+    0,
+    ...filters.map(({ value }) => (Array.isArray(value) ? value.length : 0)),
+  );
   if (most > MAX_IN_VALUES)
     return `A filter takes up to ${formatCount(MAX_IN_VALUES)} values, and this one has ${formatCount(most)}.`;
   const { length } = queryString({ ...view, filter: formatFilters(filters) });
@@ -33,17 +39,22 @@ export function filterLimitReached(view: ViewParams, filters: Filter[]): string 
   return `The page's address holds the filters, and has room for ${formatCount(MAX_VIEW_LENGTH)} characters. These need ${formatCount(length)}.`;
 }
 
-/** A name that holds a comma or starts with "-" or a quote is written in double quotes, as in SQL. */
+/**
+ * A name that holds a comma or starts with "-" or a quote is written in double quotes, as in SQL.
+ */
 export function formatSort(sort: Sort[]): string {
-  const quote = (name: string): string => (/,|^[-"]/.test(name) ? `"${name.replaceAll('"', '""')}"` : name);
+  const quote = (name: string): string =>
+    /,|^[-"]/.test(name) ? `"${name.replaceAll('"', '""')}"` : name;
   return sort.map(({ column, descending }) => `${descending ? "-" : ""}${quote(column)}`).join(",");
 }
 
 export function parseSort(text: string): Sort[] {
-  return [...text.matchAll(/(-?)(?:"((?:[^"]|"")*)"(?=,|$)|([^,]+))/g)].map(([, minus, quoted, plain]) => ({
-    column: quoted?.replaceAll('""', '"') ?? plain ?? "",
-    descending: minus === "-",
-  }));
+  return [...text.matchAll(/(-?)(?:"((?:[^"]|"")*)"(?=,|$)|([^,]+))/g)].map(
+    ([, minus, quoted, plain]) => ({
+      column: quoted?.replaceAll('""', '"') ?? plain ?? "",
+      descending: minus === "-",
+    }),
+  );
 }
 
 export function formatFilters(filters: Filter[]): string {
@@ -61,7 +72,10 @@ export function filteredTablePath(
 /** Those of the view, the documents' layout, and the launch token. */
 const PAGE_PARAMETERS = ["sort", "filter", "search", "where", "project", "tree", "token"];
 
-/** For the names of an address's parameters. A misspelt "filter" must not pass for one that matched every row. */
+/**
+ * For the names of an address's parameters. A misspelt "filter" must not pass for one that matched
+ * every row.
+ */
 export function addressWarnings(names: string[]): string[] {
   return [...new Set(names)].flatMap((name) => {
     if (!PAGE_PARAMETERS.includes(name))

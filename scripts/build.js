@@ -1,10 +1,19 @@
-// Builds the command and the app when their sources have changed. --force always builds; --cli leaves the app out.
+// Builds the command and the app when their sources have changed. --force always builds; --cli
+// leaves the app out.
 import { rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { digestOf, isStamped, root, run } from "./stamp.js";
 
-const SHARED = ["contracts", "server", "lib", "instrument", "package-lock.json", "tsconfig.json", "scripts/build.js"];
+const SHARED = [
+  "contracts",
+  "server",
+  "lib",
+  "instrument",
+  "package-lock.json",
+  "tsconfig.json",
+  "scripts/build.js",
+];
 
 /**
  * @param {string} name
@@ -21,7 +30,14 @@ function toolOf(name, bin) {
  * @returns {void}
  */
 function declareTypes(entry, folder) {
-  const flags = ["--ignoreConfig", "--declaration", "--emitDeclarationOnly", "--skipLibCheck", "--types", "node"];
+  const flags = [
+    "--ignoreConfig",
+    "--declaration",
+    "--emitDeclarationOnly",
+    "--skipLibCheck",
+    "--types",
+    "node",
+  ];
   run(process.execPath, [toolOf("typescript", "bin/tsc"), entry, ...flags, "--outDir", folder]);
 }
 
@@ -48,7 +64,12 @@ async function buildCommand() {
     ["esm", "index.js"],
     ["cjs", "index.cjs"],
   ])) {
-    await build({ ...forNode, entryPoints: ["instrument/index.ts"], outfile: `dist/instrument/${file}`, format });
+    await build({
+      ...forNode,
+      entryPoints: ["instrument/index.ts"],
+      outfile: `dist/instrument/${file}`,
+      format,
+    });
   }
   declareTypes("contracts/define-config.ts", "dist");
   declareTypes("instrument/index.ts", "dist/instrument");
@@ -57,7 +78,11 @@ async function buildCommand() {
 /** @returns {void} */
 function buildApp() {
   // Webpack, because a Turbopack build reaches `pg` through a symlink that `npm pack` drops.
-  const env = { ...process.env, NODE_ENV: /** @type {const} */ ("production"), NEXT_TELEMETRY_DISABLED: "1" };
+  const env = {
+    ...process.env,
+    NODE_ENV: /** @type {const} */ ("production"),
+    NEXT_TELEMETRY_DISABLED: "1",
+  };
   run(process.execPath, [toolOf("next", "dist/bin/next"), "build", "--webpack"], { env });
 }
 
@@ -70,7 +95,9 @@ const targets = [
   },
 ];
 
-for (const { stamp, sources, build } of process.argv.includes("--cli") ? targets.slice(0, 1) : targets) {
+for (const { stamp, sources, build } of process.argv.includes("--cli")
+  ? targets.slice(0, 1)
+  : targets) {
   const digest = digestOf(sources);
   if (isStamped(join(root, stamp), digest) && !process.argv.includes("--force")) continue;
   await build();

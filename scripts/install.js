@@ -14,14 +14,20 @@ function packagesIn(file) {
 }
 
 const tools = join(root, "test/tools");
-const toolFolders = process.argv.includes("--tools") ? readdirSync(tools).map((name) => join(tools, name)) : [];
+const toolFolders = process.argv.includes("--tools")
+  ? readdirSync(tools).map((name) => join(tools, name))
+  : [];
 
 const peer = process.argv.includes("--peer") ? [join(root, "bench/peer")] : [];
 
 for (const cwd of [root, ...toolFolders, ...peer]) {
   const installed = packagesIn(join(cwd, "node_modules/.package-lock.json"));
-  const locked = Object.entries(packagesIn(join(cwd, "package-lock.json"))).filter(([path]) => path !== "");
-  const complete = locked.every(([path, { version, optional }]) => optional || installed[path]?.version === version);
+  const locked = Object.entries(packagesIn(join(cwd, "package-lock.json"))).filter(
+    ([path]) => path !== "",
+  );
+  const complete = locked.every(
+    ([path, { version, optional }]) => optional || installed[path]?.version === version,
+  );
   // Where every package is optional, an empty folder would pass for complete.
   if (complete && Object.keys(installed).length > 0) continue;
   console.error(`Installing dependencies in ${cwd}…`);

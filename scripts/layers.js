@@ -41,7 +41,15 @@ const ENGINES = ["server/databases/postgres", "server/databases/mongodb"];
 const ONLY_FROM = {
   // Components run in the browser, and reach the server through its actions alone.
   components: ["instrument/report", "contracts", "lib", "app/actions"],
-  app: ["instrument/report", "contracts", "lib", "components", "server/base", "server/operations", "server/http"],
+  app: [
+    "instrument/report",
+    "contracts",
+    "lib",
+    "components",
+    "server/base",
+    "server/operations",
+    "server/http",
+  ],
   cli: ["contracts", "lib", "server/base", "server/operations", "server/http"],
 };
 

@@ -16,7 +16,8 @@ export function digestOf(paths) {
   function add(path) {
     const full = join(root, path);
     if (!existsSync(full) || path.endsWith(".test.ts")) return;
-    if (statSync(full).isDirectory()) for (const name of readdirSync(full).sort()) add(join(path, name));
+    if (statSync(full).isDirectory())
+      for (const name of readdirSync(full).sort()) add(join(path, name));
     else hash.update(path).update(readFileSync(full));
   }
   paths.forEach(add);
@@ -33,7 +34,8 @@ export function isStamped(file, digest) {
 }
 
 /**
- * Runs a command and ends this process if it fails. Its output goes to stderr: `npm pack` owns stdout.
+ * Runs a command and ends this process if it fails. Its output goes to stderr: `npm pack` owns
+ * stdout.
  * @param {string} command
  * @param {string[]} args
  * @param {import("node:child_process").SpawnSyncOptions} [options]

@@ -5,28 +5,47 @@ import { ROLES } from "../contracts/roles";
 import { connect } from "./support/database";
 import { writeFiles } from "./support/project";
 import { packageRoot } from "./support/server";
-import { actionIds, bearer, callAction, createTeam, openEvents, type ServedTeam } from "./support/team";
+import {
+  actionIds,
+  bearer,
+  callAction,
+  createTeam,
+  openEvents,
+  type ServedTeam,
+} from "./support/team";
 
 const DB = "/api/v1/databases/[database]";
 const TABLE = `${DB}/tables/[schema]/[table]`;
 const each = (prefix: string, ends: string) => ends.split(/\s+/).map((end) => prefix + end);
 
-/** The least role for everything that the app serves. A page holds no data that its routes do not guard. */
+/**
+ * The least role for everything that the app serves. A page holds no data that its routes do not
+ * guard.
+ */
 const LEAST_ROLE = {
   anyone: ["GET /healthz", "GET /readiness"],
   viewer: [
     ...each("PAGE /", "audit connect team"),
-    ...each("PAGE /db/[database]/", "console health migrations migrations/review monitoring requests requests/[id]"),
+    ...each(
+      "PAGE /db/[database]/",
+      "console health migrations migrations/review monitoring requests requests/[id]",
+    ),
     ...each("PAGE /db/[database]/", "schema tables tables/[schema]/[table]"),
     "PAGE /",
     "PAGE /db/[database]",
     "GET /metrics",
     ...["GET", "POST", "PUT", "DELETE"].map((method) => `${method} /api/[...unknown]`),
-    ...each("GET /api/v1/", "databases events jobs/[job] queries transfers/[id] transfers/[id]/file"),
+    ...each(
+      "GET /api/v1/",
+      "databases events jobs/[job] queries transfers/[id] transfers/[id]/file",
+    ),
     ...each("GET /api/v1/", "migrations migrations/[id] migrations/[id]/changes"),
     "POST /api/v1/compare",
     "DELETE /api/v1/transfers/[id]",
-    ...each(`GET ${DB}/`, "alerts drift health incident monitor samples schema sessions shapes statements sync/[mode]"),
+    ...each(
+      `GET ${DB}/`,
+      "alerts drift health incident monitor samples schema sessions shapes statements sync/[mode]",
+    ),
     ...each(`GET ${DB}/`, "migrations migrations/plan migrations/review requests requests/[id]"),
     ...each(`GET ${DB}/`, "lock tables timeline timeline/marks"),
     ...each(`POST ${DB}/`, "query query/export query/lint requests/[id]/comments"),
@@ -42,7 +61,10 @@ const LEAST_ROLE = {
     ...each(`POST ${DB}/`, "sessions/[id]/[how] transactions/[id]/[ending]"),
     ...each(`POST ${TABLE}/`, "changes import import/preview"),
     ...each("ACTION ", "commitChanges endTransaction saveQuery startImport stopSession"),
-    ...each("ACTION ", "startApply cancelApply resolveMigration newMigration openRequest withdrawRequest"),
+    ...each(
+      "ACTION ",
+      "startApply cancelApply resolveMigration newMigration openRequest withdrawRequest",
+    ),
     ...each("ACTION ", "syncSchema inferSchema signDatabase setRef promoteRef deleteRef"),
   ],
   admin: [
@@ -52,8 +74,14 @@ const LEAST_ROLE = {
     "PUT /api/v1/users/[email]",
     `GET ${DB}/ingest-setup`,
     ...each(`POST ${DB}/`, "incident requests/[id]/approve requests/[id]/reject"),
-    ...each("ACTION ", "approveRequest rejectRequest connectDatabase openDemo stageIncident testWebhook"),
-    ...each("ACTION ", "addPerson setRoles removePerson newPasswordLink createToken handOverToken revokeToken"),
+    ...each(
+      "ACTION ",
+      "approveRequest rejectRequest connectDatabase openDemo stageIncident testWebhook",
+    ),
+    ...each(
+      "ACTION ",
+      "addPerson setRoles removePerson newPasswordLink createToken handOverToken revokeToken",
+    ),
   ],
 };
 
@@ -62,7 +90,10 @@ const GUARDED = ROLES.flatMap((role) => LEAST_ROLE[role].map((entry) => [entry, 
 const sourcesIn = (folder: string) =>
   readdirSync(join(packageRoot, folder), { recursive: true, encoding: "utf8" })
     .filter((file) => /\.[jt]sx?$/.test(file))
-    .map((file) => ({ file: file.replaceAll("\\", "/"), text: readFileSync(join(packageRoot, folder, file), "utf8") }));
+    .map((file) => ({
+      file: file.replaceAll("\\", "/"),
+      text: readFileSync(join(packageRoot, folder, file), "utf8"),
+    }));
 
 function entriesInSource() {
   const served = sourcesIn("app").flatMap(({ file, text }) => {
@@ -76,7 +107,9 @@ function entriesInSource() {
   const actions = ["app", "components", "lib", "server"]
     .flatMap(sourcesIn)
     .filter(({ text }) => /^\s*["']use server["']/m.test(text))
-    .flatMap(({ text }) => [...text.matchAll(/^export (?:const|async function) (\w+)/gm)].map(([, name]) => name));
+    .flatMap(({ text }) =>
+      [...text.matchAll(/^export (?:const|async function) (\w+)/gm)].map(([, name]) => name),
+    );
   return { served, actions };
 }
 
@@ -85,10 +118,13 @@ let studio: ServedTeam;
 let logins: Record<string, Record<string, string>>;
 
 beforeAll(async () => {
-  team = await createTeam("CREATE TABLE t (id int PRIMARY KEY, name text); INSERT INTO t VALUES (1, 'a')", {
-    env: { STUDIO_INGEST_TOKEN: "only-for-pushing" },
-    config: { migrations: { lockTimeoutMs: 1500, lockRetries: 0 } },
-  });
+  team = await createTeam(
+    "CREATE TABLE t (id int PRIMARY KEY, name text); INSERT INTO t VALUES (1, 'a')",
+    {
+      env: { STUDIO_INGEST_TOKEN: "only-for-pushing" },
+      config: { migrations: { lockTimeoutMs: 1500, lockRetries: 0 } },
+    },
+  );
   studio = await team.serve();
   logins = await studio.people({
     viewer: "viewer",
@@ -99,13 +135,19 @@ beforeAll(async () => {
 });
 afterAll(() => studio?.stop());
 
-/** How far a call gets. It names nothing that exists, so one that is let in ends as invalid or not found. */
+/**
+ * How far a call gets. It names nothing that exists, so one that is let in ends as invalid or not
+ * found.
+ */
 async function reach(entry: string, headers: Record<string, string>, database = "nowhere") {
   const [method, target] = entry.split(" ");
   let error: { code: string; message: string } | undefined;
-  if (method === "ACTION") ({ error } = await callAction(studio.origin, `${target}Action`, { database }, headers));
+  if (method === "ACTION")
+    ({ error } = await callAction(studio.origin, `${target}Action`, { database }, headers));
   else {
-    const path = target.replace("[database]", method === "PAGE" ? "staging" : database).replace(/\[.*?\]/g, "x");
+    const path = target
+      .replace("[database]", method === "PAGE" ? "staging" : database)
+      .replace(/\[.*?\]/g, "x");
     const response = await fetch(studio.origin + path, {
       method: method === "PAGE" ? "GET" : method,
       headers,
@@ -115,18 +157,24 @@ async function reach(entry: string, headers: Record<string, string>, database = 
     else await response.body?.cancel();
   }
   if (error?.code === "unauthorized") return "stranger";
-  return error?.message === "You may not do this." ? "refused" : error?.code === "internal" ? "broken" : "let in";
+  return error?.message === "You may not do this."
+    ? "refused"
+    : error?.code === "internal"
+      ? "broken"
+      : "let in";
 }
 
 test("the table names every route, page and action, and no other", () => {
   const { served, actions } = entriesInSource();
   expect(Object.keys(actionIds()).sort()).toEqual(actions.toSorted());
-  expect([...served, ...actions.map((name) => `ACTION ${name.replace(/Action$/, "")}`)].sort()).toEqual(
-    Object.values(LEAST_ROLE).flat().sort(),
-  );
+  expect(
+    [...served, ...actions.map((name) => `ACTION ${name.replace(/Action$/, "")}`)].sort(),
+  ).toEqual(Object.values(LEAST_ROLE).flat().sort());
 });
 
-test.each(LEAST_ROLE.anyone)("%s needs no login", async (entry) => expect(await reach(entry, {})).toBe("let in"));
+test.each(LEAST_ROLE.anyone)("%s needs no login", async (entry) =>
+  expect(await reach(entry, {})).toBe("let in"),
+);
 
 test.each(GUARDED)("%s needs %s", async (entry, least) => {
   const ingest = bearer("only-for-pushing");
@@ -141,7 +189,8 @@ test.each(GUARDED)("%s needs %s", async (entry, least) => {
 
 describe("a role on one database", () => {
   const ON_ANY = /jobs|uploads|cancelApply|saveQuery/;
-  const ON_ONE = /\[database\]\/(?!ingest)|Request|commitChanges|Transaction|start|stop|resolve|sync|sign|Incident/;
+  const ON_ONE =
+    /\[database\]\/(?!ingest)|Request|commitChanges|Transaction|start|stop|resolve|sync|sign|Incident/;
 
   test.each(GUARDED.filter(([, least]) => least !== "viewer"))("on %s", async (entry) => {
     const { raised, lowered } = logins;
@@ -156,16 +205,25 @@ describe("a role on one database", () => {
 
   test("decides what the console may write, whatever the body names", async () => {
     const write = async (who: string, path: string, database?: string) =>
-      (await studio.as(logins[who])(path, { sql: "UPDATE t SET name = 'b'", confirm: "production", database })).status;
+      (
+        await studio.as(logins[who])(path, {
+          sql: "UPDATE t SET name = 'b'",
+          confirm: "production",
+          database,
+        })
+      ).status;
     expect(await write("lowered", "/databases/staging/query", "production")).toBe(403);
-    expect(await write("raised", "/databases/production/query?database=staging", "staging")).toBe(403);
+    expect(await write("raised", "/databases/production/query?database=staging", "staging")).toBe(
+      403,
+    );
     expect(await team.staging.value("SELECT name FROM t")).toBe("a");
     expect(await team.production.value("SELECT name FROM t")).toBe("a");
     expect(await write("raised", "/databases/staging/query")).toBe(200);
   });
 
   test("is enough to save queries", async () => {
-    const saves = async (who: string) => (await studio.as(logins[who])("/databases")).body.savesQueries;
+    const saves = async (who: string) =>
+      (await studio.as(logins[who])("/databases")).body.savesQueries;
     expect([await saves("viewer"), await saves("raised")]).toEqual([false, true]);
   });
 });
@@ -175,22 +233,40 @@ describe("other people's query text", () => {
 
   test("reaches an editor, and no viewer, by any route or the stream", async () => {
     writeFiles(team.cwd, { "migrations/1_note.sql": "ALTER TABLE t ADD COLUMN note text;" });
-    const [holder, waiter] = await Promise.all([connect(team.staging.url), connect(team.staging.url)]);
+    const [holder, waiter] = await Promise.all([
+      connect(team.staging.url),
+      connect(team.staging.url),
+    ]);
     const streams = await Promise.all(
-      ["editor", "viewer", "lowered"].map((who) => openEvents(studio.origin, logins[who], "staging")),
+      ["editor", "viewer", "lowered"].map((who) =>
+        openEvents(studio.origin, logins[who], "staging"),
+      ),
     );
-    const read = async (who: string, path: string) => JSON.stringify((await studio.as(logins[who])(path)).body);
+    const read = async (who: string, path: string) =>
+      JSON.stringify((await studio.as(logins[who])(path)).body);
     try {
       await holder.query(`BEGIN; UPDATE t SET name = '${SECRET}'`);
       waiter.query(`UPDATE t SET name = '${SECRET}'`).catch(() => undefined);
-      const { body: job } = await studio.as(logins.editor)("/databases/staging/migrations/apply", { rehearse: false });
-      await expect.poll(() => read("editor", "/databases/staging/monitor")).toContain("The holder's last statement");
+      const { body: job } = await studio.as(logins.editor)("/databases/staging/migrations/apply", {
+        rehearse: false,
+      });
+      await expect
+        .poll(() => read("editor", "/databases/staging/monitor"))
+        .toContain("The holder's last statement");
       const shape = `SELECT ${SECRET}`;
       const pushed = await studio.as(logins.admin)("/ingest", {
         database: "staging",
-        gauges: ["pool_active_connections", "pool_idle_connections"].map((key) => ({ key, labels: {}, value: 1 })),
-        shapes: [{ shape, calls: 1, errors: 0, totalMs: 1, latency: [], repeats: 0, longestRepeat: 0 }],
-        held: [{ pid: 1, heldMs: 1, idleMs: 1, inTransaction: false, lastShape: shape, stack: null }],
+        gauges: ["pool_active_connections", "pool_idle_connections"].map((key) => ({
+          key,
+          labels: {},
+          value: 1,
+        })),
+        shapes: [
+          { shape, calls: 1, errors: 0, totalMs: 1, latency: [], repeats: 0, longestRepeat: 0 },
+        ],
+        held: [
+          { pid: 1, heldMs: 1, idleMs: 1, inTransaction: false, lastShape: shape, stack: null },
+        ],
       });
       expect(pushed.body).toEqual({ pools: 1 });
       const showing = [
@@ -204,7 +280,10 @@ describe("other people's query text", () => {
       expect(await read("lowered", `/jobs/${job.id}`)).not.toContain(SECRET);
       expect(await read("raised", `/jobs/${job.id}`)).toContain(SECRET);
       expect(await read("viewer", `/jobs/${job.id}`)).toContain("Blocked by process");
-      for (const path of each("/databases/staging/", "health?speed=quick alerts samples statements migrations"))
+      for (const path of each(
+        "/databases/staging/",
+        "health?speed=quick alerts samples statements migrations",
+      ))
         expect(await read("viewer", path), path).not.toContain(SECRET);
 
       for (const part of ["lastShape", "lock-queue", "Blocked by"])
@@ -225,7 +304,8 @@ describe("other people's query text", () => {
     ["tables/public/pg_stat_statements/count", undefined],
     ["tables/public/pg_stat_statements/export", {}],
   ])("is not read from the server's own views through %s %j", async (path, body) => {
-    const ask = async (who: string) => (await studio.as(logins[who])(`/databases/staging/${path}`, body)).body.error;
+    const ask = async (who: string) =>
+      (await studio.as(logins[who])(`/databases/staging/${path}`, body)).body.error;
     expect((await ask("viewer")).message).toBe("You may not read other people's queries.");
     expect((await ask("editor"))?.code).not.toBe("forbidden");
   });

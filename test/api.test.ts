@@ -46,13 +46,19 @@ test("rows come as text, sorted and paged", async () => {
     rows: [["39136111000001105", null, null]],
     nextCursor: expect.any(String),
   });
-  expect((await studio.api(`${at("main")}/rows?limit=1&sort=-id&cursor=${body.nextCursor}`)).body.rows[0][0]).toBe("2");
+  expect(
+    (await studio.api(`${at("main")}/rows?limit=1&sort=-id&cursor=${body.nextCursor}`)).body
+      .rows[0][0],
+  ).toBe("2");
 });
 
 test("changes commit, and a stale one is a 409", async () => {
   const body =
     '{"changes": [{"op": "update", "key": {"id": "1"}, "values": {"__proto__": "x"}, "expected": {"__proto__": null}}]}';
-  expect(await studio.api(`${at("main")}/changes`, body)).toEqual({ status: 200, body: { applied: 1 } });
+  expect(await studio.api(`${at("main")}/changes`, body)).toEqual({
+    status: 200,
+    body: { applied: 1 },
+  });
   expect(await witness.value('SELECT "__proto__" FROM t WHERE id = 1')).toBe("x");
   expect(await studio.api(`${at("main")}/changes`, body)).toMatchObject({
     status: 409,
@@ -71,7 +77,12 @@ test.each([
   [`${at("main")}/changes`, insert("a\0"), 400, "NUL"],
   [`${at("main")}/changes`, insert("\ud800"), 400, "Unicode"],
   [`${at("main")}/changes`, { changes: [{ op: "delete" }] }, 400, "key"],
-  [`${at("main")}/changes`, { changes: [{ op: "delete", key: { id: "1" }, expect: {} }] }, 400, "unknown key"],
+  [
+    `${at("main")}/changes`,
+    { changes: [{ op: "delete", key: { id: "1" }, expect: {} }] },
+    400,
+    "unknown key",
+  ],
   [`${at("reader")}/changes`, insert("5"), 403, "readOnly"],
   [`${at("prod")}/changes`, { ...insert("5"), confirm: "yes" }, 428, "name"],
 ])("%s with %j is a %d", async (path, body, status, why) => {
@@ -83,7 +94,9 @@ test.each([
 });
 
 test("a protected database takes a write that names it", async () => {
-  expect((await studio.api(`${at("prod")}/changes`, { ...insert("6"), confirm: "prod" })).status).toBe(200);
+  expect(
+    (await studio.api(`${at("prod")}/changes`, { ...insert("6"), confirm: "prod" })).status,
+  ).toBe(200);
 });
 
 /** On a busy machine a page may leave without its rows, so those who look for them ask again. */
@@ -94,7 +107,9 @@ test.each(["a/b", "100%", "%41", "a?b#c", "..", ".", "..~", "Ünï 😀", "a\\b"
   async (table) => {
     await witness.rows(`CREATE TABLE ${pg.escapeIdentifier(table)} AS SELECT 'found-it' AS a`);
     const name = { schema: "public", table };
-    expect((await (await studio.fetch(tableApi("main", name, "rows"))).json()).rows).toEqual([["found-it"]]);
+    expect((await (await studio.fetch(tableApi("main", name, "rows"))).json()).rows).toEqual([
+      ["found-it"],
+    ]);
     await expect.poll(() => pageAt(tablePath("main", name))).toContain(">found-it<");
   },
 );
@@ -112,7 +127,9 @@ test("the page arrives with its first rows, as text", async () => {
 
 test("a client that leaves cancels its query", async () => {
   const client = new AbortController();
-  const reading = studio.fetch(`/api/v1${at("main", "slow")}/rows`, { signal: client.signal }).catch(() => undefined);
+  const reading = studio
+    .fetch(`/api/v1${at("main", "slow")}/rows`, { signal: client.signal })
+    .catch(() => undefined);
   await expect.poll(() => witness.running('"slow"')).toBe(1);
   client.abort();
   await reading;
@@ -121,7 +138,13 @@ test("a client that leaves cancels its query", async () => {
 
 test("a dead database holds up nothing but itself", async () => {
   const order = [];
-  const paths = [`/api/v1${at("dead")}/rows`, "/", "/db/main/tables/public/t", `/api/v1${at("main")}/rows`, "/healthz"];
+  const paths = [
+    `/api/v1${at("dead")}/rows`,
+    "/",
+    "/db/main/tables/public/t",
+    `/api/v1${at("main")}/rows`,
+    "/healthz",
+  ];
   const statuses = await Promise.all(
     paths.map((path) => studio.fetch(path).then(({ status }) => order.push(path) && status)),
   );
@@ -145,11 +168,13 @@ test("idle connections that are killed do not end the process", async () => {
 
 test("the password is in no page and no log", async () => {
   const pages = await Promise.all(
-    ["/", "/db/dead/monitoring", "/api/v1/databases", "/api/v1/databases/dead/samples"].map(async (path) =>
-      (await studio.fetch(path)).text(),
+    ["/", "/db/dead/monitoring", "/api/v1/databases", "/api/v1/databases/dead/samples"].map(
+      async (path) => (await studio.fetch(path)).text(),
     ),
   );
-  expect([...pages, studio.output.stdout, studio.output.stderr].join()).not.toContain(new URL(witness.url).password);
+  expect([...pages, studio.output.stdout, studio.output.stderr].join()).not.toContain(
+    new URL(witness.url).password,
+  );
 });
 
 test("--read-only refuses edits and migrations on the server", async () => {
@@ -158,7 +183,10 @@ test("--read-only refuses edits and migrations on the server", async () => {
   });
   onTestFinished(() => guarded.stop());
   for (const path of [`${at("default")}/changes`, "/databases/default/migrations/apply"]) {
-    expect(await guarded.api(path, insert("7"))).toMatchObject({ status: 403, body: { error: { code: "read_only" } } });
+    expect(await guarded.api(path, insert("7"))).toMatchObject({
+      status: 403,
+      body: { error: { code: "read_only" } },
+    });
   }
   expect(await witness.value("SELECT count(*) FROM t WHERE id = 7")).toBe("0");
 });

@@ -26,9 +26,15 @@ let count = 0;
 
 beforeAll(async () => {
   hook = await startWebServer();
-  team = await createTeam(SQL, { env: { STUDIO_ALERT_WEBHOOK: hook.url }, files: { "migrations/.keep": "" } });
+  team = await createTeam(SQL, {
+    env: { STUDIO_ALERT_WEBHOOK: hook.url },
+    files: { "migrations/.keep": "" },
+  });
   studio = await team.serve();
-  logins = await studio.people({ edna: "editor", dba: { role: "viewer", databaseRoles: { production: "admin" } } });
+  logins = await studio.people({
+    edna: "editor",
+    dba: { role: "viewer", databaseRoles: { production: "admin" } },
+  });
   const token = async (name: string, role: string) =>
     (await studio.as(logins.admin)("/tokens", { name, role })).body.token;
   ciToken = await token("ci", "editor");
@@ -42,7 +48,8 @@ afterAll(async () => {
 const call = (who: string, path: string, body?: object) =>
   studio.as(logins[who])(`/databases/production/${path}`, body);
 const refusalOf = async (...args: Parameters<typeof call>) => (await call(...args)).body.error;
-const exists = async (table: string) => (await team.production.value("SELECT to_regclass($1)", [table])) !== null;
+const exists = async (table: string) =>
+  (await team.production.value("SELECT to_regclass($1)", [table])) !== null;
 const notices = () => hook.received.map(({ body }) => JSON.parse(body));
 
 /** A new migration, which creates a table of its own name. */
@@ -70,11 +77,14 @@ test("it takes a second person, who is an admin of the database, and it runs onc
   const request = await open("admin");
   expect((await apply("admin", {})).code).toBe("approval_required");
   expect((await apply("admin", { request })).why).toBe(`Request #${request} is open.`);
-  const approve = async (who: string) => (await refusalOf(who, `requests/${request}/approve`, {}))?.message;
+  const approve = async (who: string) =>
+    (await refusalOf(who, `requests/${request}/approve`, {}))?.message;
   expect(await approve("admin")).toBe("You cannot approve your own request.");
   expect(await approve("edna")).toBe("You may not do this.");
   expect(await approve("robot")).toBe("A token cannot approve a request.");
-  expect((await studio.as(logins.admin)(`/databases/staging/requests/${request}/reject`, {})).status).toBe(404);
+  expect(
+    (await studio.as(logins.admin)(`/databases/staging/requests/${request}/reject`, {})).status,
+  ).toBe(404);
   expect(await exists(table)).toBe(false);
 
   expect(await approve("dba")).toBeUndefined();
@@ -110,7 +120,11 @@ test("an override needs an admin in person and a reason, is marked, and voids wh
   await expect
     .poll(async () => (await studio.as(logins.admin)("/audit?status=override")).body.entries)
     .toMatchObject([
-      { actor: "admin@example.com", details: { override: order.override }, outcome: { status: "done" } },
+      {
+        actor: "admin@example.com",
+        details: { override: order.override },
+        outcome: { status: "done" },
+      },
       { actor: "token:robot", outcome: { status: "refused" } },
       { actor: "edna@example.com", outcome: { status: "refused" } },
     ]);
@@ -157,11 +171,18 @@ test("CI opens a request and applies it with a token, which runs no later migrat
   ]);
   await call("dba", `requests/${id}/approve`, {});
   const later = addMigration();
-  expect(await ci("status", id)).toMatchObject({ code: 0, json: { state: "approved", isVoid: false } });
+  expect(await ci("status", id)).toMatchObject({
+    code: 0,
+    json: { state: "approved", isVoid: false },
+  });
   expect(await ci("apply", id)).toMatchObject({ code: 0, json: { applied: [table] } });
   later.remove();
   await expect
-    .poll(() => notices().flatMap(({ request }) => (request?.id === id ? `${request.actor} ${request.event}` : [])))
+    .poll(() =>
+      notices().flatMap(({ request }) =>
+        request?.id === id ? `${request.actor} ${request.event}` : [],
+      ),
+    )
     .toEqual(["token:ci opened", "dba@example.com approved", "token:ci applied"]);
 });
 
@@ -169,23 +190,33 @@ test("CI opens no request from a branch whose migration the studio lacks", async
   const { table, remove } = addMigration();
   const cwd = createProject({
     "migrations/z_branch.sql": "CREATE TABLE branch ();",
-    "studio.config.js": "export default { databases: { production: { url: process.env.NOT_IN_CI } } };",
+    "studio.config.js":
+      "export default { databases: { production: { url: process.env.NOT_IN_CI } } };",
   });
   cpSync(join(team.cwd, "migrations"), join(cwd, "migrations"), { recursive: true });
   const env = { STUDIO_PUBLIC_URL: studio.origin, STUDIO_TOKEN: ciToken };
   const ci = (...args: string[]) =>
     runStudio(["request", "open", ...args, "--db", "production", "--json"], { cwd, env });
-  expect(await ci()).toMatchObject({ code: 1, json: { error: { why: "The studio does not have z_branch." } } });
+  expect(await ci()).toMatchObject({
+    code: 1,
+    json: { error: { why: "The studio does not have z_branch." } },
+  });
   const { id, ...opened } = (await ci("--to", table)).json;
   expect(opened).toMatchObject({ migrations: [table], warnings: [] });
-  expect((await refusalOf("admin", `requests/${id}/approve`, {})).why).toContain("opened with token:ci");
+  expect((await refusalOf("admin", `requests/${id}/approve`, {})).why).toContain(
+    "opened with token:ci",
+  );
   remove();
 });
 
 test("the API names what a request does not take", async () => {
-  expect((await refusalOf("edna", "migrations/apply", { confirm, dryRun: true })).code).toBe("invalid_input");
+  expect((await refusalOf("edna", "migrations/apply", { confirm, dryRun: true })).code).toBe(
+    "invalid_input",
+  );
   expect((await refusalOf("edna", "tables/public/t/rows?filters=[]")).why).toContain('"filter"');
-  expect((await call("edna", "requests?page=2")).body.inputWarnings).toEqual([expect.stringContaining('"page"')]);
+  expect((await call("edna", "requests?page=2")).body.inputWarnings).toEqual([
+    expect.stringContaining('"page"'),
+  ]);
 });
 
 describe("there is no way round it", () => {
@@ -200,24 +231,35 @@ describe("there is no way round it", () => {
     "INSERT INTO t VALUES (9); INSERT INTO at_commit VALUES (1)",
   ])("in the console, also for an admin: %s", async (sql) => {
     expect((await refusalOf("admin", "query", { sql, confirm }))?.code).toBe("approval_required");
-    expect(await team.production.rows("SELECT to_regclass('sneaked'), count(*) FROM t WHERE id = 9")).toEqual([
-      [null, "0"],
-    ]);
+    expect(
+      await team.production.rows("SELECT to_regclass('sneaked'), count(*) FROM t WHERE id = 9"),
+    ).toEqual([[null, "0"]]);
   });
 
   test("by what a held transaction leaves to its commit", async () => {
-    const hold = async (sql: string) => (await call("edna", "query", { sql, confirm, hold: true })).body.transaction.id;
+    const hold = async (sql: string) =>
+      (await call("edna", "query", { sql, confirm, hold: true })).body.transaction.id;
     const commit = (id: string) => refusalOf("edna", `transactions/${id}/commit`, {});
-    expect((await commit(await hold("INSERT INTO at_commit VALUES (1)"))).code).toBe("approval_required");
-    expect(await commit(await hold("DECLARE c CURSOR WITH HOLD FOR SELECT sneak()"))).toBeUndefined();
+    expect((await commit(await hold("INSERT INTO at_commit VALUES (1)"))).code).toBe(
+      "approval_required",
+    );
+    expect(
+      await commit(await hold("DECLARE c CURSOR WITH HOLD FOR SELECT sneak()")),
+    ).toBeUndefined();
     expect(await exists("sneaked")).toBe(false);
   });
 
   test("yet rows can be written, deferred keys work, and an unprotected database takes DDL", async () => {
     const write = (sql: string) => call("edna", "query", { sql, confirm });
-    expect((await write("INSERT INTO child VALUES (1); INSERT INTO t VALUES (1)")).body.writes).toBe("committed");
-    expect((await write("INSERT INTO child VALUES (2)")).body.error.code).toBe("constraint_violation");
-    expect((await studio.as(logins.edna)("/databases/staging/query", { sql: "SELECT sneak()" })).status).toBe(200);
+    expect(
+      (await write("INSERT INTO child VALUES (1); INSERT INTO t VALUES (1)")).body.writes,
+    ).toBe("committed");
+    expect((await write("INSERT INTO child VALUES (2)")).body.error.code).toBe(
+      "constraint_violation",
+    );
+    expect(
+      (await studio.as(logins.edna)("/databases/staging/query", { sql: "SELECT sneak()" })).status,
+    ).toBe(200);
   });
 
   test("by db init, or by an editor's word that a migration has run", async () => {

@@ -8,8 +8,11 @@ import { connect, createDatabase } from "./support/database";
 import { createProject } from "./support/project";
 import { bearer, callAction, createTeam, PASSWORD, SECRET, type ServedTeam } from "./support/team";
 
-const SQL = "CREATE TABLE t (id int PRIMARY KEY, name text); INSERT INTO t VALUES (1, 'row-one'), (2, 'row-two')";
-const rename = (name: string) => ({ changes: [{ op: "update", key: { id: "1" }, values: { name } }] });
+const SQL =
+  "CREATE TABLE t (id int PRIMARY KEY, name text); INSERT INTO t VALUES (1, 'row-one'), (2, 'row-two')";
+const rename = (name: string) => ({
+  changes: [{ op: "update", key: { id: "1" }, values: { name } }],
+});
 
 describe("in team mode", () => {
   const DB = "/databases/staging";
@@ -53,7 +56,9 @@ describe("in team mode", () => {
       { op: "insert", key: {}, before: null, after: { id: "3", name: null } },
     ]);
     await recorded("rows.change", "done", { database: "staging" });
-    await edna(CHANGES, { changes: [{ ...rename("row-late").changes[0], expected: { name: "row-one" } }] });
+    await edna(CHANGES, {
+      changes: [{ ...rename("row-late").changes[0], expected: { name: "row-one" } }],
+    });
     await recorded("rows.change", "failed", {}, { code: "conflict" });
   });
 
@@ -63,24 +68,32 @@ describe("in team mode", () => {
     const { id } = (await edna(`${DB}/query/export`, { sql: "SELECT 1" })).body;
     await download(`/transfers/${id}/file`, "edna");
     await recorded("export.query", "done", { details: { sql: "SELECT 1" } }, { rows: 1 });
-    const sent = await download("/uploads?name=new.csv", "edna", { method: "POST", body: "id,name\n7,row-seven\n" });
+    const sent = await download("/uploads?name=new.csv", "edna", {
+      method: "POST",
+      body: "id,name\n7,row-seven\n",
+    });
     await edna(`${DB}/tables/public/t/import`, JSON.parse(sent));
     await recorded("rows.import", "done", { details: { file: "new.csv" } }, { rows: 1 });
   });
 
   test("console statements, without passwords", async () => {
-    const { transaction } = (await edna(`${DB}/query`, { sql: "DELETE FROM t WHERE id = 7", hold: true })).body;
+    const { transaction } = (
+      await edna(`${DB}/query`, { sql: "DELETE FROM t WHERE id = 7", hold: true })
+    ).body;
     await recorded("console.run", "done", {}, { writes: "open", rows: [1] });
     await edna(`${DB}/transactions/${transaction.id}/rollback`, {});
     await recorded("console.end-transaction", "done", {}, { writes: "rolled-back" });
     await edna(`${DB}/query`, { sql: "ALTER ROLE nobody PASSWORD 'role-secret'" });
-    await recorded("console.run", "failed", { details: { sql: "ALTER ROLE nobody PASSWORD '***'" } });
+    await recorded("console.run", "failed", {
+      details: { sql: "ALTER ROLE nobody PASSWORD '***'" },
+    });
     expect((await search("text=role-secret")).entries).toEqual([]);
   });
 
   test("a kill, a ref move and an apply", async () => {
     const victim = await connect(team.staging.url);
-    const sql = "SELECT pid, extract(epoch FROM backend_start) FROM pg_stat_activity WHERE pid = $1";
+    const sql =
+      "SELECT pid, extract(epoch FROM backend_start) FROM pg_stat_activity WHERE pid = $1";
     const [[id, startedAt]] = await team.staging.rows(sql, [victim.processID]);
     await edna(`${DB}/sessions/${id}/terminate`, { startedAt });
     await recorded("session.stop", "done", { details: { id, how: "terminate" } });
@@ -92,30 +105,55 @@ describe("in team mode", () => {
 
   test("sign-ins and refusals", async () => {
     await studio.post("/login", { email: "edna@example.com", password: "wrong-password" });
-    await recorded("auth.sign-in", "refused", { details: { method: "password", address: "127.0.0.1" } });
+    await recorded("auth.sign-in", "refused", {
+      details: { method: "password", address: "127.0.0.1" },
+    });
     await studio.post("/login", { email: "edna@example.com", password: PASSWORD });
     await recorded("auth.sign-in", "done");
     await studio.as(logins.vic)(CHANGES, rename("row-vic"));
-    await recorded("rows.change", "refused", { actor: "vic@example.com", database: "staging" }, { code: "forbidden" });
+    await recorded(
+      "rows.change",
+      "refused",
+      { actor: "vic@example.com", database: "staging" },
+      { code: "forbidden" },
+    );
     await edna("/databases/production/tables/public/t/changes", rename("row-unconfirmed"));
-    await recorded("rows.change", "refused", { database: "production" }, { code: "confirmation_required" });
+    await recorded(
+      "rows.change",
+      "refused",
+      { database: "production" },
+      { code: "confirmation_required" },
+    );
     await studio.as(bearer("sluice_unknown"))("/users");
-    await recorded("auth.refused", "refused", { actor: "anonymous", details: { request: "GET /api/v1/users" } });
+    await recorded("auth.refused", "refused", {
+      actor: "anonymous",
+      details: { request: "GET /api/v1/users" },
+    });
   });
 
   test("nothing is written while the log cannot be", async () => {
     const before = await team.staging.rows("TABLE t");
-    await team.state.rows("ALTER TABLE studio_team.audit_entries ADD CONSTRAINT full_up CHECK (false) NOT VALID");
-    const answers = [await edna(CHANGES, rename("row-unseen")), await edna(`${DB}/query`, { sql: "DELETE FROM t" })];
+    await team.state.rows(
+      "ALTER TABLE studio_team.audit_entries ADD CONSTRAINT full_up CHECK (false) NOT VALID",
+    );
+    const answers = [
+      await edna(CHANGES, rename("row-unseen")),
+      await edna(`${DB}/query`, { sql: "DELETE FROM t" }),
+    ];
     await team.state.rows("ALTER TABLE studio_team.audit_entries DROP CONSTRAINT full_up");
     expect(answers.map(({ body }) => body.error.code)).toEqual(["audit_failed", "audit_failed"]);
     expect(await team.staging.rows("TABLE t")).toEqual(before);
   });
 
-  test.each(["UPDATE % SET at = now()", "DELETE FROM %", "TRUNCATE % CASCADE"])("%s is refused", async (sql) => {
-    for (const table of ["audit_entries", "audit_outcomes"])
-      await expect(team.state.rows(sql.replace("%", `studio_team.${table}`))).rejects.toThrow("append-only");
-  });
+  test.each(["UPDATE % SET at = now()", "DELETE FROM %", "TRUNCATE % CASCADE"])(
+    "%s is refused",
+    async (sql) => {
+      for (const table of ["audit_entries", "audit_outcomes"])
+        await expect(team.state.rows(sql.replace("%", `studio_team.${table}`))).rejects.toThrow(
+          "append-only",
+        );
+    },
+  );
 
   test("it is searched and paged, past one batch", async () => {
     await team.state.rows(`INSERT INTO studio_team.audit_entries (id, at, actor, action, override, details)
@@ -124,12 +162,16 @@ describe("in team mode", () => {
     const numbers = ({ entries }) => entries.map(({ details }) => details.n);
     const first = await search("actor=old&action=rows&limit=150");
     const second = await search(`actor=old&limit=150&before=${first.next}`);
-    expect([...numbers(first), ...numbers(second)]).toEqual(Array.from({ length: 250 }, (_, n) => 250 - n));
+    expect([...numbers(first), ...numbers(second)]).toEqual(
+      Array.from({ length: 250 }, (_, n) => 250 - n),
+    );
     expect(second.next).toBeNull();
     expect(numbers(await search("from=2001-01-01T00:02Z&to=2001-01-01T00:04Z"))).toEqual([3, 2]);
     expect(numbers(await search("actor=old&action=row"))).toEqual([]);
     await edna(`${DB}/query`, { sql: 'SELECT "id" AS quoted FROM t' });
-    expect((await search('text="ID" as quoted&database=staging&status=done')).entries).toHaveLength(1);
+    expect((await search('text="ID" as quoted&database=staging&status=done')).entries).toHaveLength(
+      1,
+    );
   });
 
   test("it is exported, with a formula kept as text, and that is recorded too", async () => {
@@ -144,11 +186,15 @@ describe("in team mode", () => {
       `"${id}","${at}","vic@example.com","migration.apply","'=1+1","false","refused","${outcome.at}","{}","${JSON.stringify(outcome.details).replaceAll('"', '""')}"`,
       "",
     ]);
-    await recorded("audit.export", "done", { actor: "admin@example.com", details: { format: "csv" } });
+    await recorded("audit.export", "done", {
+      actor: "admin@example.com",
+      details: { format: "csv" },
+    });
   });
 
   test("saved queries are shared, and one person's save does not overwrite another's unseen", async () => {
-    const save = (who: string, input: object) => callAction(studio.origin, "saveQueryAction", input, logins[who]);
+    const save = (who: string, input: object) =>
+      callAction(studio.origin, "saveQueryAction", input, logins[who]);
     const { query } = (await save("edna", { name: "Daily", sql: "SELECT 1" })).value;
     expect((await studio.as(logins.vic)("/queries")).body.queries).toEqual([query]);
     expect((await save("admin", { name: "daily", sql: "SELECT 2" })).error.code).toBe("conflict");
@@ -156,7 +202,8 @@ describe("in team mode", () => {
   });
 
   test("the process's log is all JSON, with no secret and no row's value", async () => {
-    const { token } = (await studio.as(logins.admin)("/tokens", { name: "logged", role: "editor" })).body;
+    const { token } = (await studio.as(logins.admin)("/tokens", { name: "logged", role: "editor" }))
+      .body;
     await studio.as(bearer(token))(`${DB}/query`, { sql: "SELECT name::int FROM t" });
     await expect.poll(() => studio.output.stderr).toContain("token:logged");
     const lines = studio.output.stderr.trim().split("\n");
@@ -193,7 +240,9 @@ describe("in local mode", () => {
         ["first", "second", "done"],
         ["row-one", "first", "done"],
       ]);
-      expect((await studio.api(`/audit?before=${entries[0].id}`)).body.entries).toEqual([entries[1]]);
+      expect((await studio.api(`/audit?before=${entries[0].id}`)).body.entries).toEqual([
+        entries[1],
+      ]);
       expect(readFileSync(join(cwd, ".studio/.gitignore"), "utf8")).toContain("/audit.jsonl");
     } finally {
       await studio.stop();
@@ -206,7 +255,9 @@ describe("in local mode", () => {
     const studio = await startStudio([database.url], { cwd });
     try {
       expect((await studio.api(CHANGES, rename("unseen"))).body.error.code).toBe("audit_failed");
-      const { body } = await studio.api("/databases/default/query", { sql: "SELECT name FROM t WHERE id = 1" });
+      const { body } = await studio.api("/databases/default/query", {
+        sql: "SELECT name FROM t WHERE id = 1",
+      });
       expect(body.results[0].rows).toEqual([["row-one"]]);
     } finally {
       await studio.stop();
@@ -214,12 +265,20 @@ describe("in local mode", () => {
   });
 
   test("a file that an editor saved is read with a byte-order mark and CRLF, and named as UTF-16", async () => {
-    const entry = { id: "a", at: "2001-01-01T00:00:00.000Z", actor: "é", action: "ref.set", details: {} };
+    const entry = {
+      id: "a",
+      at: "2001-01-01T00:00:00.000Z",
+      actor: "é",
+      action: "ref.set",
+      details: {},
+    };
     const text = `\uFEFF${JSON.stringify(entry)}\r\n`;
     const root = createProject({ ".studio/audit.jsonl": text });
     const read = () => Readable.from(fileAuditLog(root).search({})).toArray();
     expect(await read()).toEqual([{ ...entry, outcome: null }]);
     writeFileSync(join(root, ".studio/audit.jsonl"), text, "utf16le");
-    await expect(read()).rejects.toMatchObject({ body: { why: expect.stringContaining("UTF-16") } });
+    await expect(read()).rejects.toMatchObject({
+      body: { why: expect.stringContaining("UTF-16") },
+    });
   });
 });

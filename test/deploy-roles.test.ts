@@ -10,21 +10,32 @@ import { bearer, SECRET } from "./support/team";
 test("the roles of the deployment guide can run the studio, and no more", async () => {
   // Roles are server-wide, so they get names of this run's own.
   const prefix = uniqueName("guide");
-  const named = (text: string) => text.replace(/\b(studio_(state|editor|reader)|shop_owner)\b/g, `${prefix}_$1`);
+  const named = (text: string) =>
+    text.replace(/\b(studio_(state|editor|reader)|shop_owner)\b/g, `${prefix}_$1`);
   const guide = named(readFileSync(join(packageRoot, "docs/deploy.md"), "utf8"));
   const shop = await createDatabase();
   await shop.rows(
-    named(`CREATE ROLE shop_owner LOGIN PASSWORD 'choose-one'; ALTER DATABASE ${shop.name} OWNER TO shop_owner`),
+    named(
+      `CREATE ROLE shop_owner LOGIN PASSWORD 'choose-one'; ALTER DATABASE ${shop.name} OWNER TO shop_owner`,
+    ),
   );
   for (const [, sql] of guide.matchAll(/```sql\n(.*?)```/gs))
     for (const statement of sql.split(";\n").filter(Boolean)) await shop.rows(statement);
 
   const urlOf = (role: string, pathname = shop.name) =>
-    changeUrl(shop.url, { username: named(role), password: "choose-one", pathname: named(pathname) });
-  const [url, directUrl, readOnlyUrl] = ["studio_editor", "shop_owner", "studio_reader"].map((role) => urlOf(role));
+    changeUrl(shop.url, {
+      username: named(role),
+      password: "choose-one",
+      pathname: named(pathname),
+    });
+  const [url, directUrl, readOnlyUrl] = ["studio_editor", "shop_owner", "studio_reader"].map(
+    (role) => urlOf(role),
+  );
   const options = {
     cwd: createProject({
-      "studio.config.json": JSON.stringify({ databases: { shop: { url, directUrl, readOnlyUrl } } }),
+      "studio.config.json": JSON.stringify({
+        databases: { shop: { url, directUrl, readOnlyUrl } },
+      }),
       "migrations/1_init.sql": "CREATE TABLE t (id serial PRIMARY KEY, a text)",
     }),
     env: { STUDIO_SECRET: SECRET, STUDIO_STATE_URL: urlOf("studio_state", "studio_state") },
@@ -37,8 +48,16 @@ test("the roles of the deployment guide can run the studio, and no more", async 
   const { token } = await run("token", "create", "ci", "--role", "admin");
   const studio = await startStudio(["serve"], options);
   onTestFinished(async () => void (await studio.stop()));
-  for (const path of ["tables/public/t/rows", "migrations", "migrations/plan", "sessions", "health"]) {
-    const response = await studio.fetch(`/api/v1/databases/shop/${path}`, { headers: bearer(token) });
+  for (const path of [
+    "tables/public/t/rows",
+    "migrations",
+    "migrations/plan",
+    "sessions",
+    "health",
+  ]) {
+    const response = await studio.fetch(`/api/v1/databases/shop/${path}`, {
+      headers: bearer(token),
+    });
     expect(response.status, await response.text()).toBe(200);
   }
 

@@ -22,7 +22,10 @@ function start(pool = POOL) {
     migrations: { lockTimeoutMs: 60_000 },
   };
   return startStudio([], {
-    cwd: createProject({ "studio.config.json": JSON.stringify(config), "migrations/1.sql": MIGRATION }),
+    cwd: createProject({
+      "studio.config.json": JSON.stringify(config),
+      "migrations/1.sql": MIGRATION,
+    }),
   });
 }
 
@@ -41,7 +44,8 @@ afterAll(async () => {
   await server.stop();
 });
 
-// Reading `slow`, or writing anything but row 1, waits at a gate that a test can close. Row 1 is written by then.
+// Reading `slow`, or writing anything but row 1, waits at a gate that a test can close. Row 1 is
+// written by then.
 beforeEach(() =>
   witness.rows(`SET synchronous_commit = on; DROP SCHEMA IF EXISTS public, studio CASCADE; SET ROLE ${role}; CREATE SCHEMA public;
     CREATE TABLE t (id int PRIMARY KEY); CREATE TABLE log (line text);
@@ -54,7 +58,8 @@ afterEach(() => void Object.assign(proxy.faults, { stalled: false, cutAfter: und
 
 /** Each gives its error, or null, once it has ended. */
 const WORK = {
-  read: async (on = studio) => (await on.api("/databases/default/tables/public/slow/rows")).body.error ?? null,
+  read: async (on = studio) =>
+    (await on.api("/databases/default/tables/public/slow/rows")).body.error ?? null,
   async commit(on = studio) {
     const changes = ["1", "2"].map((id) => ({ op: "insert", values: { id } }));
     return (await on.api(`${T}/changes`, { changes })).body.error ?? null;
@@ -73,7 +78,12 @@ const WORK = {
 };
 
 const NOTHING = [["0", "0", "1"]];
-const DONE = { read: NOTHING, commit: [["2", "0", "1"]], import: [["2", "0", "1"]], apply: [["0", "1", "2"]] };
+const DONE = {
+  read: NOTHING,
+  commit: [["2", "0", "1"]],
+  import: [["2", "0", "1"]],
+  apply: [["0", "1", "2"]],
+};
 
 /** The rows of t, the lines of log, and the columns of t. */
 const stored = () =>
@@ -81,16 +91,24 @@ const stored = () =>
     "SELECT (SELECT count(*) FROM t), (SELECT count(*) FROM log), relnatts FROM pg_class WHERE oid = 't'::regclass",
   );
 const sessions = async (where: string) =>
-  Number(await witness.value(`SELECT count(*) FROM pg_stat_activity WHERE usename = $1 AND ${where}`, [role]));
+  Number(
+    await witness.value(`SELECT count(*) FROM pg_stat_activity WHERE usename = $1 AND ${where}`, [
+      role,
+    ]),
+  );
 
 /** Makes every kind of work wait halfway. Gives the function that lets it go on. */
 async function closeGate() {
-  // A prepared transaction, since a session would let go during a shutdown, perhaps before the work is stopped.
-  await witness.rows("BEGIN; SELECT pg_advisory_xact_lock(7); LOCK t IN ACCESS SHARE MODE; PREPARE TRANSACTION 'gate'");
+  // A prepared transaction, since a session would let go during a shutdown, perhaps before the work
+  // is stopped.
+  await witness.rows(
+    "BEGIN; SELECT pg_advisory_xact_lock(7); LOCK t IN ACCESS SHARE MODE; PREPARE TRANSACTION 'gate'",
+  );
   return () => witness.rows("ROLLBACK PREPARED 'gate'");
 }
 
-const waiting = (count = 1) => expect.poll(() => sessions("wait_event_type = 'Lock'"), { interval: 20 }).toBe(count);
+const waiting = (count = 1) =>
+  expect.poll(() => sessions("wait_event_type = 'Lock'"), { interval: 20 }).toBe(count);
 
 async function expectNoLeak() {
   const held =
@@ -98,7 +116,11 @@ async function expectNoLeak() {
   await expect
     .poll(async () => [await sessions("state LIKE 'idle in%'"), await witness.value(held, [role])])
     .toEqual([0, "0"]);
-  await expect.poll(async () => (await studio.api("/databases/default/samples")).body.samples.at(-1).pool.busy).toBe(0);
+  await expect
+    .poll(
+      async () => (await studio.api("/databases/default/samples")).body.samples.at(-1).pool.busy,
+    )
+    .toBe(0);
 }
 
 function expectClear(error, codes: string[]) {
@@ -194,7 +216,9 @@ describe("with a patient studio", () => {
   test("a commit runs to its end although the browser has left", async () => {
     const openGate = await closeGate();
     const leaving = new AbortController();
-    const body = JSON.stringify({ changes: ["1", "2"].map((id) => ({ op: "insert", values: { id } })) });
+    const body = JSON.stringify({
+      changes: ["1", "2"].map((id) => ({ op: "insert", values: { id } })),
+    });
     const sent = patient
       .fetch(`/api/v1${T}/changes`, { method: "POST", body, signal: leaving.signal })
       .catch(() => "left");

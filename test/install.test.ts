@@ -15,17 +15,23 @@ import { bearer, PASSWORD, SECRET } from "./support/team";
 
 const INSTALL_TIMEOUT_MS = 900_000;
 
-/** As from a shell: the variables of the surrounding `npm test` would point npm at this checkout. */
+/**
+ * As from a shell: the variables of the surrounding `npm test` would point npm at this checkout.
+ */
 const env = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^(npm_(package|lifecycle|config_local)|NODE_ENV|VITEST)/.test(name)),
+  Object.entries(process.env).filter(
+    ([name]) => !/^(npm_(package|lifecycle|config_local)|NODE_ENV|VITEST)/.test(name),
+  ),
 );
-const exec = (program, args, cwd) => promisify(execFile)(program, args, { cwd, env, maxBuffer: 2 ** 26 });
+const exec = (program, args, cwd) =>
+  promisify(execFile)(program, args, { cwd, env, maxBuffer: 2 ** 26 });
 
 async function expectWorkingInstall(spec: string) {
   const { url } = await createDatabase();
   const cwd = createProject({
     ".env": `SHOP_URL=${url}`,
-    "migrations/1_init.sql": "CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'installed')",
+    "migrations/1_init.sql":
+      "CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'installed')",
     "pool.mts":
       'import { instrument } from "sluice-studio/instrument";\nexport const text: string = instrument({}).$metrics.prometheus();',
     "studio.config.ts":
@@ -49,7 +55,12 @@ async function expectWorkingInstall(spec: string) {
     cwd,
   );
   expect(
-    (await runStudio(["migration", "apply", "--json"], { cwd, command: ["npx", "--no", "--", "studio"] })).json.applied,
+    (
+      await runStudio(["migration", "apply", "--json"], {
+        cwd,
+        command: ["npx", "--no", "--", "studio"],
+      })
+    ).json.applied,
   ).toEqual(["1_init"]);
 
   // Stands in for the desktop's browser, and notes the link that it is given.
@@ -65,10 +76,16 @@ async function expectWorkingInstall(spec: string) {
   onTestFinished(() => studio.stop());
   if (opens)
     await expect
-      .poll(() => existsSync(join(cwd, "tools/opened")) && readFileSync(join(cwd, "tools/opened"), "utf8").trim())
+      .poll(
+        () =>
+          existsSync(join(cwd, "tools/opened")) &&
+          readFileSync(join(cwd, "tools/opened"), "utf8").trim(),
+      )
       .toBe(studio.url);
 
-  expect((await studio.api("/databases/shop/tables/public/t/rows")).body.rows).toEqual([["1", "installed"]]);
+  expect((await studio.api("/databases/shop/tables/public/t/rows")).body.rows).toEqual([
+    ["1", "installed"],
+  ]);
   expect((await studio.api("/databases/shop/migrations/plan")).body.migrations).toEqual([]);
   const html = await (await studio.fetch("/db/shop/tables/public/t")).text();
   expect(html).toContain(">installed<");
@@ -96,7 +113,9 @@ function expectEveryImportInstalled(cwd: string) {
 }
 
 async function expectWorkingImage(nodeModules: string) {
-  const shop = await createDatabase("CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'served')");
+  const shop = await createDatabase(
+    "CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'served')",
+  );
   const mongo = lacksMongo ? undefined : await createMongoDatabase();
   onTestFinished(() => mongo?.stop());
   await mongo?.db.collection("notes").insertOne({ text: "a document" });
@@ -122,15 +141,20 @@ async function expectWorkingImage(nodeModules: string) {
     redirect: "manual",
   });
   const cookie = welcome.headers.getSetCookie().map((line) => line.split(";")[0]);
-  const read = async (path: string, headers) => (await fetch(image.origin + path, { headers })).text();
-  expect(await read("/db/shop/tables/public/t", { cookie: cookie.join("; ") })).toContain(">served<");
+  const read = async (path: string, headers) =>
+    (await fetch(image.origin + path, { headers })).text();
+  expect(await read("/db/shop/tables/public/t", { cookie: cookie.join("; ") })).toContain(
+    ">served<",
+  );
 
   const command = image.start(["studio", "token", "create", "ci", "--role", "admin", "--json"]);
   expect(await command.exited).toBe(0);
   const token = bearer(JSON.parse(command.output.stdout).token);
   expect(await read("/api/v1/audit", token)).toContain("admin@example.com");
   if (mongo)
-    expect(await read(`/api/v1/databases/notes/tables/${mongo.name}/notes/rows`, token)).toContain("a document");
+    expect(await read(`/api/v1/databases/notes/tables/${mongo.name}/notes/rows`, token)).toContain(
+      "a document",
+    );
 
   expect(await studio.stop()).toBe(0);
   expect(existsSync(join(image.dataFolder, "postgres/postmaster.pid"))).toBe(false);
@@ -144,24 +168,40 @@ test("the packed package installs and reaches a real query, and its demo and the
     (await exec("npm", ["pack", "--json", "--pack-destination", destination], packageRoot)).stdout,
   );
   const cwd = await expectWorkingInstall(join(destination, filename));
-  const demo = await startStudio(["--demo"], { cwd, command: [join(cwd, "node_modules/.bin/studio")] });
+  const demo = await startStudio(["--demo"], {
+    cwd,
+    command: [join(cwd, "node_modules/.bin/studio")],
+  });
   onTestFinished(() => demo.stop());
-  expect((await demo.api("/databases/staging/migrations")).body.pending).toEqual(["0007_product_reviews"]);
+  expect((await demo.api("/databases/staging/migrations")).body.pending).toEqual([
+    "0007_product_reviews",
+  ]);
   await demo.stop();
   expectEveryImportInstalled(cwd);
   if (process.platform !== "win32") await expectWorkingImage(join(cwd, "node_modules"));
 });
 
-// It builds the whole app a second time, which takes minutes, so it has a command of its own: npm run test:git-install.
+// It builds the whole app a second time, which takes minutes, so it has a command of its own: npm
+// run test:git-install.
 test.runIf(process.env.npm_lifecycle_event === "test:git-install")(
   "a git URL installs too",
   { timeout: INSTALL_TIMEOUT_MS },
   async () => {
     const repository = createProject();
-    const { stdout } = await exec("git", ["ls-files", "-z", "--cached", "--others", "--exclude-standard"], packageRoot);
-    for (const file of stdout.split("\0").filter((name) => name && existsSync(join(packageRoot, name))))
+    const { stdout } = await exec(
+      "git",
+      ["ls-files", "-z", "--cached", "--others", "--exclude-standard"],
+      packageRoot,
+    );
+    for (const file of stdout
+      .split("\0")
+      .filter((name) => name && existsSync(join(packageRoot, name))))
       cpSync(join(packageRoot, file), join(repository, file));
-    for (const command of ["init -q", "add -A", "-c user.name=test -c user.email=test@example.com commit -qm test"])
+    for (const command of [
+      "init -q",
+      "add -A",
+      "-c user.name=test -c user.email=test@example.com commit -qm test",
+    ])
       await exec("git", command.split(" "), repository);
     await expectWorkingInstall(`git+${pathToFileURL(repository)}`);
   },

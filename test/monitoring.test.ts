@@ -37,7 +37,12 @@ test("the ingest token pushes metrics, and opens nothing else", async () => {
   ])
     expect((await studio.fetch(path, { headers })).status, path).toBe(401);
   expect(
-    (await studio.fetch("/api/v1/databases/default/tables/public/t/changes", { method: "POST", headers })).status,
+    (
+      await studio.fetch("/api/v1/databases/default/tables/public/t/changes", {
+        method: "POST",
+        headers,
+      })
+    ).status,
   ).toBe(401);
 
   // As from a container, which has its own name for the machine.
@@ -63,15 +68,17 @@ test("a push past a limit is refused with that limit", async () => {
   };
   const labelled = (labels) => ({ gauges: [gauge("pool_wait_count", 0, labels)] });
   expect(await refusal({ padding: "x".repeat(300_000) })).toBe("413 A body may be up to 256 kB.");
-  expect(await refusal(labelled(Object.fromEntries([..."abcdefghijk"].map((name) => [name, ""]))))).toBe(
-    "400 gauges.0.labels: a metric may have up to 10 labels",
-  );
+  expect(
+    await refusal(labelled(Object.fromEntries([..."abcdefghijk"].map((name) => [name, ""])))),
+  ).toBe("400 gauges.0.labels: a metric may have up to 10 labels");
   expect(await refusal(labelled({ a: "x".repeat(129) }))).toContain("up to 128 characters");
   expect(await refusal(labelled({ 'a"} 1\n': "x" }))).toContain("a label is named with");
   expect(await refusal({ gauges: [gauge("other", 1)] })).toContain("400 None of its names");
   expect(await refusal({ ...labelled({}), database: "nope" })).not.toContain("default");
   const many = {
-    gauges: Array.from({ length: 200 }, (_, index) => gauge("pool_wait_count", 0, { index: String(index) })),
+    gauges: Array.from({ length: 200 }, (_, index) =>
+      gauge("pool_wait_count", 0, { index: String(index) }),
+    ),
   };
   expect((await studio.push(many)).status).toBe(200);
   expect(await refusal(labelled({}))).toBe("413 The studio follows up to 200 at once.");
@@ -114,7 +121,9 @@ prisma_datasource_queries_duration_histogram_ms_bucket{le="+Inf"} ${calls}\r\npr
     });
   expect(ours.received[0].headers.authorization).toBe("Bearer s3cret");
   expect(JSON.stringify(await studio.read("monitor"))).not.toContain("s3cret");
-  expect((await studio.read("shapes")).shapes).toMatchObject([{ application: "ours", shape: "SELECT ?", calls: 1 }]);
+  expect((await studio.read("shapes")).shapes).toMatchObject([
+    { application: "ours", shape: "SELECT ?", calls: 1 },
+  ]);
 });
 
 test.skipIf(!findOnPath("promtool") && !process.env.CI)(
@@ -122,14 +131,20 @@ test.skipIf(!findOnPath("promtool") && !process.env.CI)(
   async () => {
     const { url } = await createDatabase();
     const studio = await watchDatabase({ url });
-    studio.application(url, 2, { instance: 'a"b\\c\n<d>', labels: { zone: "x", database: "other" } });
+    studio.application(url, 2, {
+      instance: 'a"b\\c\n<d>',
+      labels: { zone: "x", database: "other" },
+    });
     await studio.read("health?speed=quick");
     await expect.poll(async () => (await studio.read("monitor")).instances).toHaveLength(1);
     const text = await (await studio.fetch("/metrics")).text();
     expect(text).toContain(
       'pool_max_connections{zone="x",database="default",source="application",application="shop",pool_instance="a\\"b\\\\c\\n<d>"} 2\n',
     );
-    const { stdout, stderr } = spawnSync("promtool", ["check", "metrics"], { input: text, encoding: "utf8" });
+    const { stdout, stderr } = spawnSync("promtool", ["check", "metrics"], {
+      input: text,
+      encoding: "utf8",
+    });
     expect([...new Set(`${stdout}${stderr}`.match(/^\S+/gm))].sort()).toEqual([
       "pool_wait_count",
       "pool_wait_duration_ms",
@@ -175,7 +190,9 @@ test("an outage is a gap and one alert, sent despite a failing webhook, and then
   expect(seen[down]).toEqual({ down: 1 });
   expect(seen[down + 1].max).toBe(100);
   expect(seen[down + 1].commits).toBeUndefined();
-  expect(JSON.stringify(await studio.read("alerts")) + studio.output.stderr).not.toContain("s3cret");
+  expect(JSON.stringify(await studio.read("alerts")) + studio.output.stderr).not.toContain(
+    "s3cret",
+  );
 });
 
 test("saturation, wait time and a failing check raise alerts, whose names cannot ping a channel", async () => {
@@ -203,12 +220,23 @@ test("a session is cancelled or terminated only if it is still the one that was 
   const [witness, other] = [await createDatabase(), await createDatabase()];
   const studio = await watchDatabase({ url: witness.url, protected: true });
   const [client, stranger] = [await hold(witness.url, ""), await hold(other.url, "")];
-  const running = client.query(`${SLOW}; ALTER ROLE nobody PASSWORD 's3cret'`).catch((error) => error.code);
-  const find = async () => (await studio.read("sessions")).sessions.find(({ id }) => id === String(client.processID));
-  await expect.poll(find).toMatchObject({ state: "active", query: expect.stringMatching(/PASSWORD '\*\*\*' …$/) });
+  const running = client
+    .query(`${SLOW}; ALTER ROLE nobody PASSWORD 's3cret'`)
+    .catch((error) => error.code);
+  const find = async () =>
+    (await studio.read("sessions")).sessions.find(({ id }) => id === String(client.processID));
+  await expect
+    .poll(find)
+    .toMatchObject({ state: "active", query: expect.stringMatching(/PASSWORD '\*\*\*' …$/) });
   const session = await find();
   const stop = async (how, more = {}, id = session.id) =>
-    (await studio.api(`/databases/default/sessions/${id}/${how}`, { ...session, confirm: "default", ...more })).status;
+    (
+      await studio.api(`/databases/default/sessions/${id}/${how}`, {
+        ...session,
+        confirm: "default",
+        ...more,
+      })
+    ).status;
   const startedAt = await other.value(
     `SELECT extract(epoch FROM backend_start) FROM pg_stat_activity WHERE pid = ${stranger.processID}`,
   );
@@ -222,23 +250,30 @@ test("a session is cancelled or terminated only if it is still the one that was 
   expect(await stop("terminate")).toBe(200);
   await expect.poll(find).toBeUndefined();
   const readOnly = await watchDatabase({ url: witness.url, readOnly: true });
-  expect((await readOnly.api("/databases/default/sessions/1/cancel", { startedAt: "1" })).body.error.code).toBe(
-    "read_only",
-  );
+  expect(
+    (await readOnly.api("/databases/default/sessions/1/cancel", { startedAt: "1" })).body.error
+      .code,
+  ).toBe("read_only");
 });
 
 test("top statements cover the window only, or say how to enable them", async () => {
   const witness = await createDatabase("CREATE TABLE t (a int)");
   const studio = await watchDatabase({ url: witness.url });
-  expect((await studio.read("statements")).unavailable.fix).toBe("CREATE EXTENSION IF NOT EXISTS pg_stat_statements;");
+  expect((await studio.read("statements")).unavailable.fix).toBe(
+    "CREATE EXTENSION IF NOT EXISTS pg_stat_statements;",
+  );
   await witness.rows("CREATE EXTENSION pg_stat_statements; SELECT a FROM t; SELECT a FROM t");
   const calls = async (range) =>
-    (await studio.read(`statements?range=${range}`)).statements.find(({ query }) => query === "SELECT a FROM t")?.calls;
+    (await studio.read(`statements?range=${range}`)).statements.find(
+      ({ query }) => query === "SELECT a FROM t",
+    )?.calls;
   await expect.poll(() => calls("all")).toBe(2);
   await witness.rows("SELECT a FROM t");
   await expect.poll(() => calls("1h")).toBe(1);
   expect((await studio.api("/compare", { from: "default", to: "default" })).status).toBe(200);
-  expect(JSON.stringify(await studio.read("statements?range=all"))).not.toMatch(/pg_stat_get_activity|pg_depend/);
+  expect(JSON.stringify(await studio.read("statements?range=all"))).not.toMatch(
+    /pg_stat_get_activity|pg_depend/,
+  );
 });
 
 test("100 open dashboards cost the database one reading a second", async () => {
@@ -247,7 +282,9 @@ test("100 open dashboards cost the database one reading a second", async () => {
   const controller = new AbortController();
   onTestFinished(() => controller.abort());
   await Promise.all(
-    Array.from({ length: 100 }, () => studio.fetch("/api/v1/events?watch=default", { signal: controller.signal })),
+    Array.from({ length: 100 }, () =>
+      studio.fetch("/api/v1/events?watch=default", { signal: controller.signal }),
+    ),
   );
   await Promise.all(
     Array.from({ length: 100 }, () =>

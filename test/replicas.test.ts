@@ -60,14 +60,18 @@ const audit = async (action) => (await follower.api(`/audit?action=${action}`)).
 async function listen(replica, headers = logins.admin) {
   const controller = new AbortController();
   onTestFinished(() => controller.abort());
-  const response = await fetch(`${replica.origin}/api/v1/events?watch=staging`, { headers, signal: controller.signal });
+  const response = await fetch(`${replica.origin}/api/v1/events?watch=staging`, {
+    headers,
+    signal: controller.signal,
+  });
   const stream = { events: [], isOpen: true };
   void (async () => {
     let rest = "";
     for await (const text of response.body.pipeThrough(new TextDecoderStream())) {
       const frames = (rest + text).split("\n\n");
       rest = frames.pop();
-      for (const frame of frames) if (frame.startsWith("data: ")) stream.events.push(JSON.parse(frame.slice(6)));
+      for (const frame of frames)
+        if (frame.startsWith("data: ")) stream.events.push(JSON.parse(frame.slice(6)));
     }
   })()
     .catch(() => undefined)
@@ -85,14 +89,23 @@ async function lockTable(database) {
 test("one replica samples, and the other shows its readings and passes on what applications push", async () => {
   expect([leads(leader), leads(follower)]).toEqual([true, false]);
   const { events } = await listen(follower);
-  await expect.poll(() => events.filter(({ type }) => type === "monitor").length).toBeGreaterThan(2);
-  const times = events.flatMap((event) => (event.database === "staging" && event.samples) || []).map(({ at }) => at);
+  await expect
+    .poll(() => events.filter(({ type }) => type === "monitor").length)
+    .toBeGreaterThan(2);
+  const times = events
+    .flatMap((event) => (event.database === "staging" && event.samples) || [])
+    .map(({ at }) => at);
   const taken = (await leader.api("/databases/staging/samples")).body.samples.map(({ at }) => at);
   expect(new Set(times).size).toBeGreaterThan(1);
   expect(taken).toEqual(expect.arrayContaining(times));
 
-  const report = { database: "production", gauges: [{ key: "pool_max_connections", value: 17, labels: {} }] };
-  expect((await follower.as({ Authorization: `Bearer ${INGEST_TOKEN}` })("/ingest", report)).status).toBe(200);
+  const report = {
+    database: "production",
+    gauges: [{ key: "pool_max_connections", value: 17, labels: {} }],
+  };
+  expect(
+    (await follower.as({ Authorization: `Bearer ${INGEST_TOKEN}` })("/ingest", report)).status,
+  ).toBe(200);
   for (const { origin } of [leader, follower])
     expect(await (await fetch(`${origin}/metrics`, { headers: logins.admin })).text()).toMatch(
       /pool_max_connections\{[^}]*production[^}]*\} 17/,
@@ -110,13 +123,18 @@ test("a transaction that one replica holds goes on through the other, for its ow
   await spy.query(`LISTEN studio_team_${name.split(" ").at(-1)}`);
 
   const query = "/databases/staging/query";
-  const { id } = (await leader.api(query, { sql: "INSERT INTO t VALUES (1, 'one')", hold: true })).body.transaction;
-  const more = { sql: "INSERT INTO big VALUES (-1 - (SELECT count(*) FROM big), 'confidential')", transaction: id };
+  const { id } = (await leader.api(query, { sql: "INSERT INTO t VALUES (1, 'one')", hold: true }))
+    .body.transaction;
+  const more = {
+    sql: "INSERT INTO big VALUES (-1 - (SELECT count(*) FROM big), 'confidential')",
+    transaction: id,
+  };
   expect((await follower.as(logins.edna)(query, more)).body.error.code).toBe("transaction_ended");
   expect((await follower.as(logins.vera)(query, more)).status).toBe(403);
   expect((await follower.api(query, more)).body.transaction.affected).toBe(2);
 
-  // Whoever else can connect to the state database reads nothing, and cannot have a statement run again.
+  // Whoever else can connect to the state database reads nothing, and cannot have a statement run
+  // again.
   await expect.poll(() => overheard.length).toBeGreaterThan(2);
   for (const { channel, payload } of overheard.splice(0)) {
     expect(Buffer.from(payload.split(" ")[1], "base64").includes("confidential")).toBe(false);
@@ -125,7 +143,9 @@ test("a transaction that one replica holds goes on through the other, for its ow
   }
   const ended = await follower.api(`/databases/staging/transactions/${id}/commit`, {});
   expect(ended.body).toEqual({ writes: "committed", affected: 2 });
-  expect(await team.staging.rows("DELETE FROM big WHERE id < 0 RETURNING hash")).toEqual([["confidential"]]);
+  expect(await team.staging.rows("DELETE FROM big WHERE id < 0 RETURNING hash")).toEqual([
+    ["confidential"],
+  ]);
   expect(await audit("console.end-transaction")).toHaveLength(1);
   expect((await audit("console.run")).map(({ outcome }) => outcome.status)).toEqual([
     "done",
@@ -137,16 +157,24 @@ test("a transaction that one replica holds goes on through the other, for its ow
 
 test("a forwarded statement is cancelled when its caller leaves", async () => {
   const query = "/databases/staging/query";
-  const { id } = (await leader.api(query, { sql: "INSERT INTO t VALUES (9)", hold: true })).body.transaction;
+  const { id } = (await leader.api(query, { sql: "INSERT INTO t VALUES (9)", hold: true })).body
+    .transaction;
   const controller = new AbortController();
   const body = JSON.stringify({ sql: "SELECT pg_sleep(600)", transaction: id });
   const { signal } = controller;
-  fetch(`${follower.origin}/api/v1${query}`, { method: "POST", headers: logins.admin, body, signal }).catch(() => null);
+  fetch(`${follower.origin}/api/v1${query}`, {
+    method: "POST",
+    headers: logins.admin,
+    body,
+    signal,
+  }).catch(() => null);
   await expect.poll(() => team.staging.running("pg_sleep(600)")).toBe(1);
   controller.abort();
   await expect.poll(() => team.staging.running("pg_sleep(600)")).toBe(0);
   await expect
-    .poll(async () => (await follower.api(`/databases/staging/transactions/${id}/rollback`, {})).status)
+    .poll(
+      async () => (await follower.api(`/databases/staging/transactions/${id}/rollback`, {})).status,
+    )
     .toBe(200);
 });
 
@@ -161,20 +189,32 @@ test("an upload is imported, and a prepared export downloaded, through the other
   const tables = "/databases/staging/tables/public";
   expect((await leader.api(`${tables}/t/import/preview`, upload)).status).toBe(200);
   const imported = (await leader.api(`${tables}/t/import`, upload)).body;
-  expect((await leader.api(`/transfers/${imported.id}?wait=true`)).body).toMatchObject({ phase: "done", rows: 2 });
+  expect((await leader.api(`/transfers/${imported.id}?wait=true`)).body).toMatchObject({
+    phase: "done",
+    rows: 2,
+  });
 
   const { id } = (await leader.api(`${tables}/big/export`, {})).body;
   const file = `${follower.origin}/api/v1/transfers/${id}/file`;
   expect((await fetch(file, { headers: logins.edna })).status).toBe(404);
   const relayed = await (await fetch(file, { headers })).text();
-  const direct = await (await fetch(`${leader.origin}/api/v1${tables}/big/export`, { headers })).text();
+  const direct = await (
+    await fetch(`${leader.origin}/api/v1${tables}/big/export`, { headers })
+  ).text();
   expect(direct.length).toBeGreaterThan(2_000_000);
   expect(relayed === direct).toBe(true);
-  expect((await follower.api(`/transfers/${id}`)).body).toMatchObject({ phase: "done", rows: 60_000 });
+  expect((await follower.api(`/transfers/${id}`)).body).toMatchObject({
+    phase: "done",
+    rows: 60_000,
+  });
   expect((await fetch(file, { headers })).status).toBe(409);
 
-  const failing = (await leader.api("/databases/staging/query/export", { sql: "SELECT 1 / (id - id) FROM t" })).body;
-  expect((await follower.api(`/transfers/${failing.id}/file`)).body.error.message).toMatch(/division by zero/i);
+  const failing = (
+    await leader.api("/databases/staging/query/export", { sql: "SELECT 1 / (id - id) FROM t" })
+  ).body;
+  expect((await follower.api(`/transfers/${failing.id}/file`)).body.error.message).toMatch(
+    /division by zero/i,
+  );
 });
 
 test("removing a person with the command cuts their stream on a replica", async () => {
@@ -186,11 +226,14 @@ test("removing a person with the command cuts their stream on a replica", async 
 test("an apply is followed and cancelled from the other replica", async () => {
   await lockTable(team.staging);
   const { events } = await listen(leader);
-  const { id } = (await follower.api("/databases/staging/migrations/apply", { rehearse: false })).body;
+  const { id } = (await follower.api("/databases/staging/migrations/apply", { rehearse: false }))
+    .body;
   await expect.poll(async () => (await leader.api(`/jobs/${id}`)).body.phase).toBe("applying");
   expect((await leader.api(`/jobs/${id}`, undefined, "DELETE")).status).toBe(200);
   expect((await leader.api(`/jobs/${id}?wait=true`)).body.state).toBe("cancelled");
-  await expect.poll(() => events.findLast(({ job }) => job?.id === id)?.job.state).toBe("cancelled");
+  await expect
+    .poll(() => events.findLast(({ job }) => job?.id === id)?.job.state)
+    .toBe("cancelled");
 });
 
 test("when the leader is killed in an apply, the other takes over its alert, its history and its job", async () => {
@@ -199,7 +242,10 @@ test("when the leader is killed in an apply, the other takes over its alert, its
   expect((await follower.api(`${requests}/${request}/approve`, {})).status).toBe(200);
   const unlock = await lockTable(team.production);
   const apply = (replica) =>
-    replica.as(logins.edna)("/databases/production/migrations/apply", { request, confirm: "production" });
+    replica.as(logins.edna)("/databases/production/migrations/apply", {
+      request,
+      confirm: "production",
+    });
   const job = (await apply(leader)).body;
   await expect.poll(() => team.production.running("ADD COLUMN note")).toBe(1);
 
@@ -217,8 +263,12 @@ test("when the leader is killed in an apply, the other takes over its alert, its
 
   const lost = (await follower.api(`/jobs/${job.id}?wait=true`)).body;
   expect(lost).toMatchObject({ state: "failed", error: { code: "commit_unknown" } });
-  await expect.poll(() => events.findLast((event) => event.job?.id === job.id)?.job.state).toBe("failed");
-  await expect.poll(() => notices("request").map(({ event }) => event)).toEqual(["opened", "approved", "failed"]);
+  await expect
+    .poll(() => events.findLast((event) => event.job?.id === job.id)?.job.state)
+    .toBe("failed");
+  await expect
+    .poll(() => notices("request").map(({ event }) => event))
+    .toEqual(["opened", "approved", "failed"]);
   expect((await audit("migration.apply"))[0].outcome.status).toBe("unknown");
   expect((await follower.api(`${requests}/${request}`)).body.events.at(-1)).toMatchObject({
     kind: "failed",
@@ -230,7 +280,9 @@ test("when the leader is killed in an apply, the other takes over its alert, its
   const after = await timeline();
   expect(after.slice(0, before.length)).toEqual(before);
   expect(after.at(-1).at).toBeGreaterThan(before.at(-1).at);
-  expect(await team.state.rows("SELECT range FROM studio_team.metric_points WHERE database = 'old'")).toEqual([["1h"]]);
+  expect(
+    await team.state.rows("SELECT range FROM studio_team.metric_points WHERE database = 'old'"),
+  ).toEqual([["1h"]]);
 
   waiting = 0;
   await expect.poll(() => saturation().map(({ state }) => state)).toEqual(["firing", "resolved"]);
@@ -238,7 +290,10 @@ test("when the leader is killed in an apply, the other takes over its alert, its
 
   await unlock();
   const again = (await apply(follower)).body;
-  expect((await follower.api(`/jobs/${again.id}?wait=true`)).body).toMatchObject({ state: "done", error: null });
+  expect((await follower.api(`/jobs/${again.id}?wait=true`)).body).toMatchObject({
+    state: "done",
+    error: null,
+  });
   expect(await team.production.rows("SELECT note FROM t")).toEqual([]);
   [leader, follower] = [follower, await serve()];
   expect((await follower.api(`/jobs/${job.id}`)).body.state).toBe("failed");
@@ -248,7 +303,9 @@ test("replicas reconnect, alerts are sent while the state database refuses them,
   const gate = await connect(team.staging.url);
   onTestFinished(() => gate.end());
   await gate.query(`ALTER DATABASE ${team.state.name} ALLOW_CONNECTIONS false`);
-  await gate.query("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = $1", [team.state.name]);
+  await gate.query("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = $1", [
+    team.state.name,
+  ]);
   await expect.poll(() => leader.output.stderr).toContain("has lost the state database");
   waiting = 3;
   await expect.poll(() => saturation().length).toBe(3);
@@ -266,5 +323,7 @@ test("replicas reconnect, alerts are sent while the state database refuses them,
   const alerts = async () => (await follower.api("/databases/staging/alerts")).body.alerts;
   await expect.poll(async () => (await alerts()).map(({ id }) => id)).toContain(saturation()[2].id);
   waiting = 0;
-  await expect.poll(() => saturation().at(-1)).toMatchObject({ id: saturation()[2].id, state: "resolved" });
+  await expect
+    .poll(() => saturation().at(-1))
+    .toMatchObject({ id: saturation()[2].id, state: "resolved" });
 });

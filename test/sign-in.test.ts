@@ -7,7 +7,15 @@ import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { runStudio, startStudio } from "./support/command";
-import { actionRequest, bearer, createTeam, openEvents, outcomeIn, PASSWORD, type ServedTeam } from "./support/team";
+import {
+  actionRequest,
+  bearer,
+  createTeam,
+  openEvents,
+  outcomeIn,
+  PASSWORD,
+  type ServedTeam,
+} from "./support/team";
 import { startWebServer } from "./support/web";
 
 let team: Awaited<ReturnType<typeof createTeam>>;
@@ -24,20 +32,26 @@ afterAll(() => studio?.stop());
 const statusFor = async (headers) => (await studio.as(headers)("/databases")).status;
 const signIn = (email: string, password = PASSWORD, headers = {}) =>
   studio.post("/login", { email, password }, headers);
-const invite = async (email: string, role = "viewer") => (await studio.as(admin)("/users", { email, role })).body.link;
+const invite = async (email: string, role = "viewer") =>
+  (await studio.as(admin)("/users", { email, role })).body.link;
 const emails = async () => (await studio.as(admin)("/users")).body.users.map(({ email }) => email);
 
 describe("coming in", () => {
   test.each(["/api/auth/sign-up/email", "/api/auth/request-password-reset", "/signup"])(
     "%s is not served",
     async (path) => {
-      expect((await studio.post(path, { email: "new@example.com", password: PASSWORD, name: "New" })).status).toBe(401);
+      expect(
+        (await studio.post(path, { email: "new@example.com", password: PASSWORD, name: "New" }))
+          .status,
+      ).toBe(401);
       expect(await emails()).not.toContain("new@example.com");
     },
   );
 
   test("the first admin's link is dead once there is an admin", async () => {
-    await expect(studio.redeem(studio.firstLink(), "second@example.com")).rejects.toThrow("no longer works");
+    await expect(studio.redeem(studio.firstLink(), "second@example.com")).rejects.toThrow(
+      "no longer works",
+    );
     expect(await emails()).not.toContain("second@example.com");
   });
 
@@ -56,7 +70,10 @@ describe("coming in", () => {
 
   test("a link works once, also when used twice at once, and only for its owner", async () => {
     const link = await invite("once@example.com");
-    const uses = await Promise.allSettled([studio.redeem(link, "other@example.com"), studio.redeem(link)]);
+    const uses = await Promise.allSettled([
+      studio.redeem(link, "other@example.com"),
+      studio.redeem(link),
+    ]);
     expect(uses.map(({ status }) => status).sort()).toEqual(["fulfilled", "rejected"]);
     expect((await fetch(link)).status).toBe(404);
     expect(await emails()).not.toContain("other@example.com");
@@ -64,11 +81,17 @@ describe("coming in", () => {
 
   test("a link outlives a short password, but not its day or a newer link", async () => {
     const link = await invite("late@example.com");
-    expect((await studio.post(`/welcome${new URL(link).search}`, { password: "short" })).status).toBe(400);
+    expect(
+      (await studio.post(`/welcome${new URL(link).search}`, { password: "short" })).status,
+    ).toBe(400);
     expect((await fetch(link)).status).toBe(200);
     const newer = new URL((await team.run("user", "link", "late@example.com")).json.link);
     const statuses = () =>
-      Promise.all([link, `${studio.origin}/welcome${newer.search}`].map(async (url) => (await fetch(url)).status));
+      Promise.all(
+        [link, `${studio.origin}/welcome${newer.search}`].map(
+          async (url) => (await fetch(url)).status,
+        ),
+      );
     expect(await statuses()).toEqual([404, 200]);
     await team.state.rows("UPDATE studio_team.links SET expires_at = now()");
     expect(await statuses()).toEqual([404, 404]);
@@ -82,7 +105,9 @@ describe("coming in", () => {
     expect((await Promise.all(guesses)).map(({ status }) => status)).toEqual(Array(5).fill(401));
     expect((await signIn("guess@example.com")).status).toBe(429);
     expect((await signIn("admin@example.com")).status).toBe(303);
-    await team.state.rows("UPDATE studio_team.sign_in_attempts SET at = at - interval '15 minutes'");
+    await team.state.rows(
+      "UPDATE studio_team.sign_in_attempts SET at = at - interval '15 minutes'",
+    );
     expect((await signIn("guess@example.com")).status).toBe(303);
   });
 
@@ -95,7 +120,9 @@ describe("coming in", () => {
     ["blob:http://studio/x", "/"],
     ["javascript:alert(1)", "/"],
   ])("next=%s leads to %s", async (next, path) => {
-    const page = await (await fetch(`${studio.origin}/login?next=${encodeURIComponent(next)}`)).text();
+    const page = await (
+      await fetch(`${studio.origin}/login?next=${encodeURIComponent(next)}`)
+    ).text();
     expect(decodeURIComponent(/action="\/login\?next=(.*?)"/.exec(page)[1])).toBe(path);
   });
 });
@@ -103,7 +130,10 @@ describe("coming in", () => {
 describe("losing access", () => {
   test("a lowered role and a removal hold at once, and cut an open stream", async () => {
     const login = await studio.redeem(await invite("gone@example.com", "editor"));
-    const [stream, bystander] = [await openEvents(studio.origin, login), await openEvents(studio.origin, admin)];
+    const [stream, bystander] = [
+      await openEvents(studio.origin, login),
+      await openEvents(studio.origin, admin),
+    ];
     const write = async () =>
       (await studio.as(login)("/databases/staging/query", { sql: "DO $$ BEGIN END $$" })).status;
     expect(await write()).toBe(200);
@@ -135,18 +165,22 @@ describe("losing access", () => {
       [{ role: "editor" }, "PUT"],
       [undefined, "DELETE"],
     ])
-      expect((await studio.as(admin)("/users/admin@example.com", body, method)).body.error.message).toBe(
-        "This is the last admin.",
-      );
+      expect(
+        (await studio.as(admin)("/users/admin@example.com", body, method)).body.error.message,
+      ).toBe("This is the last admin.");
   });
 
   test("a token is stored hashed, and expires", async () => {
-    const { token } = (await studio.as(admin)("/tokens", { name: "brief", role: "viewer", expiresInDays: 1 })).body;
+    const { token } = (
+      await studio.as(admin)("/tokens", { name: "brief", role: "viewer", expiresInDays: 1 })
+    ).body;
     expect(await statusFor(bearer(token))).toBe(200);
     const stored =
       "SELECT hash = encode(sha256($1::text::bytea), 'hex'), strpos(t::text, $1) FROM studio_team.tokens t";
     expect(await team.state.rows(`${stored} WHERE name = 'brief'`, [token])).toEqual([["t", "0"]]);
-    await team.state.rows("UPDATE studio_team.tokens SET expires_at = expires_at - interval '25 hours'");
+    await team.state.rows(
+      "UPDATE studio_team.tokens SET expires_at = expires_at - interval '25 hours'",
+    );
     expect(await statusFor(bearer(token))).toBe(401);
   });
 });
@@ -156,7 +190,9 @@ describe("the commands", () => {
     const added = await team.run("user", "add", "Cli@Example.com", "--role", "editor");
     const login = await studio.redeem(added.json.link);
     await team.run("user", "set", "cli@example.com", "--role", "viewer", "--on", "staging=admin");
-    expect((await team.run("user", "list")).json.users.find(({ email }) => email === "cli@example.com")).toMatchObject({
+    expect(
+      (await team.run("user", "list")).json.users.find(({ email }) => email === "cli@example.com"),
+    ).toMatchObject({
       role: "viewer",
       databaseRoles: { staging: "admin" },
       signsInWith: "password",
@@ -182,23 +218,33 @@ describe("the commands", () => {
     ["0123456789ab".repeat(4), "STUDIO_SECRET is too weak."],
   ])("studio serve stops on the secret %j", async (secret, message) => {
     const env = { ...team.env, STUDIO_SECRET: secret };
-    const { code, json } = await runStudio(["serve", "--port", "0", "--json"], { cwd: team.cwd, env });
+    const { code, json } = await runStudio(["serve", "--port", "0", "--json"], {
+      cwd: team.cwd,
+      env,
+    });
     expect([code, json.error.message]).toEqual([1, message]);
   });
 });
 
 test("it works behind a TLS proxy", async () => {
   const subject = "-subj /CN=proxy -addext subjectAltName=IP:127.0.0.1";
-  execFileSync("openssl", `req -x509 -newkey rsa:2048 -nodes -days 2 ${subject} -keyout p.key -out p.crt`.split(" "), {
-    cwd: team.cwd,
-    stdio: "ignore",
-  });
+  execFileSync(
+    "openssl",
+    `req -x509 -newkey rsa:2048 -nodes -days 2 ${subject} -keyout p.key -out p.crt`.split(" "),
+    {
+      cwd: team.cwd,
+      stdio: "ignore",
+    },
+  );
   const [key, cert] = ["p.key", "p.crt"].map((file) => readFileSync(join(team.cwd, file)));
   let behind: { listening: string; stop(): Promise<unknown> };
   // As nginx does by default, it sends its own Host, and adds the client's address to the chain.
   const proxy = https.createServer({ key, cert }, (request, response) => {
     const { host: _, "x-forwarded-for": claimed, ...rest } = request.headers;
-    const headers = { ...rest, "x-forwarded-for": [claimed, "203.0.113.7"].filter(Boolean).join(", ") };
+    const headers = {
+      ...rest,
+      "x-forwarded-for": [claimed, "203.0.113.7"].filter(Boolean).join(", "),
+    };
     request.pipe(
       http.request(behind.listening + request.url, { method: request.method, headers }, (answer) =>
         answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
@@ -208,7 +254,10 @@ test("it works behind a TLS proxy", async () => {
   await once(proxy.listen(0, "127.0.0.1"), "listening");
   const origin = `https://127.0.0.1:${proxy.address().port}`;
   async function send(path: string, { body, ...options }) {
-    const [response] = await once(https.request(origin + path, { ...options, ca: cert }).end(body), "response");
+    const [response] = await once(
+      https.request(origin + path, { ...options, ca: cert }).end(body),
+      "response",
+    );
     return { status: response.statusCode, headers: response.headers, text: await text(response) };
   }
   const placeholder = await startWebServer();
@@ -222,7 +271,11 @@ test("it works behind a TLS proxy", async () => {
   try {
     const body = String(new URLSearchParams({ email: "admin@example.com", password: PASSWORD }));
     const logIn = (from: string) =>
-      send("/login?next=/team", { method: "POST", body, headers: { Origin: from, "X-Forwarded-For": "192.0.2.1" } });
+      send("/login?next=/team", {
+        method: "POST",
+        body,
+        headers: { Origin: from, "X-Forwarded-For": "192.0.2.1" },
+      });
     expect((await logIn("https://elsewhere.example")).status).toBe(403);
     expect((await logIn(origin.replace("https", "http"))).status).toBe(403);
     const { headers } = await logIn(origin);
@@ -233,7 +286,10 @@ test("it works behind a TLS proxy", async () => {
 
     const add = async (from: string) => {
       const input = { email: "proxied@example.com", role: "viewer" };
-      return outcomeIn((await send("/team", actionRequest("addPersonAction", input, { cookie, Origin: from }))).text);
+      return outcomeIn(
+        (await send("/team", actionRequest("addPersonAction", input, { cookie, Origin: from })))
+          .text,
+      );
     };
     expect((await add("https://elsewhere.example")).error.code).toBe("forbidden");
     expect((await add(origin)).value.link.split("?")[0]).toBe(`${origin}/welcome`);

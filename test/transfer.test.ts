@@ -7,7 +7,8 @@ let witness: TestDatabase;
 
 const at = (table) => `/databases/default/tables/public/${encodeURIComponent(table)}`;
 const get = (path, init?) => studio.fetch(`/api/v1${path}`, init);
-const prepare = async (sql) => (await studio.api("/databases/default/query/export", { sql })).body.id;
+const prepare = async (sql) =>
+  (await studio.api("/databases/default/query/export", { sql })).body.id;
 const outcome = async (id) => (await studio.api(`/transfers/${id}?wait=true`)).body;
 
 beforeAll(async () => {
@@ -21,12 +22,20 @@ afterAll(() => studio.stop());
 
 test("a file is uploaded, previewed, imported once, and downloaded again", async () => {
   const file = `id,name\n${Array.from({ length: 120_000 }, (_, n) => `${n},${"é".repeat(50)}\n`).join("")}`;
-  const { upload } = await (await get("/uploads?name=people.csv", { method: "POST", body: file })).json();
+  const { upload } = await (
+    await get("/uploads?name=people.csv", { method: "POST", body: file })
+  ).json();
   const { body: preview } = await studio.api(`${at("t")}/import/preview`, { upload });
-  expect([preview.problem, preview.rows[1]]).toEqual([null, { line: 3, cells: ["1", "é".repeat(50)] }]);
+  expect([preview.problem, preview.rows[1]]).toEqual([
+    null,
+    { line: 3, cells: ["1", "é".repeat(50)] },
+  ]);
   const started = await studio.api(`${at("t")}/import`, { upload });
   expect(started.status).toBe(202);
-  expect(await outcome(started.body.id)).toMatchObject({ phase: "done", result: { inserted: 120_000 } });
+  expect(await outcome(started.body.id)).toMatchObject({
+    phase: "done",
+    result: { inserted: 120_000 },
+  });
   expect((await studio.api(`${at("t")}/import/preview`, { upload })).status).toBe(404);
   expect((await (await get(`${at("t")}/export?sort=id`)).text()) === file).toBe(true);
 });
@@ -57,14 +66,17 @@ test("an early failure is an ordinary error, and a late one breaks the download"
   });
 });
 
-test.each(["is cancelled", "loses its reader"])("a download that %s stops on the server", async (how) => {
-  const id = await prepare("SELECT generate_series(1, 2000000000)");
-  const controller = new AbortController();
-  const response = await get(`/transfers/${id}/file`, { signal: controller.signal });
-  if (how === "is cancelled") await get(`/transfers/${id}`, { method: "DELETE" });
-  else controller.abort();
-  await expect(response.text()).rejects.toThrow();
-  expect((await outcome(id)).phase).toBe("cancelled");
-  await expect.poll(() => witness.running("COPY")).toBe(0);
-  expect(studio.output.stderr).not.toMatch(/error/i);
-});
+test.each(["is cancelled", "loses its reader"])(
+  "a download that %s stops on the server",
+  async (how) => {
+    const id = await prepare("SELECT generate_series(1, 2000000000)");
+    const controller = new AbortController();
+    const response = await get(`/transfers/${id}/file`, { signal: controller.signal });
+    if (how === "is cancelled") await get(`/transfers/${id}`, { method: "DELETE" });
+    else controller.abort();
+    await expect(response.text()).rejects.toThrow();
+    expect((await outcome(id)).phase).toBe("cancelled");
+    await expect.poll(() => witness.running("COPY")).toBe(0);
+    expect(studio.output.stderr).not.toMatch(/error/i);
+  },
+);

@@ -24,9 +24,15 @@ test("a failing migration is rolled back whole, and named with its line", async 
   );
   expect(await run("migration apply --no-rehearse")).toMatchObject({
     code: 1,
-    json: { applied: ["1"], error: { code: "migration_failed", message: expect.stringContaining("2.sql:4") } },
+    json: {
+      applied: ["1"],
+      error: { code: "migration_failed", message: expect.stringContaining("2.sql:4") },
+    },
   });
-  expect([await states(), await tables()]).toEqual([["1:applied", "2:pending", "3:pending"], ["a"]]);
+  expect([await states(), await tables()]).toEqual([
+    ["1:applied", "2:pending", "3:pending"],
+    ["a"],
+  ]);
 });
 
 test("awkward files apply in one run, and their settings do not leak", async () => {
@@ -42,7 +48,12 @@ test("awkward files apply in one run, and their settings do not leak", async () 
   );
   const { migrations } = (await run("migration plan")).json;
   expect(migrations.map(({ atomic }) => atomic)).toEqual([true, true, false, false, false, true]);
-  expect(migrations[2].steps.map(({ transactional }) => transactional)).toEqual([true, true, false, false]);
+  expect(migrations[2].steps.map(({ transactional }) => transactional)).toEqual([
+    true,
+    true,
+    false,
+    false,
+  ]);
   expect(await run("migration apply")).toMatchObject({ code: 0, json: { applied: [..."123456"] } });
   expect(await witness.rows("TABLE public.t")).toEqual([
     ["b", "é; COMMIT;"],
@@ -60,7 +71,9 @@ test("a half-done migration is failed until it is resolved", async () => {
     sqlFolder({ 1: "CREATE UNIQUE INDEX CONCURRENTLY i ON t (a)" }),
     "CREATE TABLE t (a int); INSERT INTO t VALUES (1), (1)",
   );
-  expect((await run("migration apply --no-rehearse")).json.error.fix).toContain("resolve 1 --rolled-back");
+  expect((await run("migration apply --no-rehearse")).json.error.fix).toContain(
+    "resolve 1 --rolled-back",
+  );
   expect(await states()).toEqual(["1:failed"]);
   expect((await run("migration apply --allow all")).json.error.code).toBe("migration_blocked");
   await witness.rows("DROP INDEX i; TRUNCATE t");
@@ -70,7 +83,9 @@ test("a half-done migration is failed until it is resolved", async () => {
 });
 
 test("apply refuses a plan that has changed since it was shown", async () => {
-  const { run, write, tables } = await migrationProject(sqlFolder({ 1: "CREATE TABLE a ()", 2: "CREATE TABLE b ()" }));
+  const { run, write, tables } = await migrationProject(
+    sqlFolder({ 1: "CREATE TABLE a ()", 2: "CREATE TABLE b ()" }),
+  );
   const planId = async () => (await run("migration plan")).json.id;
   const beforeEdit = await planId();
   write(sqlFolder({ 2: "CREATE TABLE c ()" }));
@@ -116,7 +131,10 @@ describe("each migration lands exactly once", () => {
 
   test("with four applies at once", async () => {
     const { run, witness } = await migrationProject(
-      { ...FILES, ...sqlFolder({ 0: "SELECT pg_sleep(1)", 4: "CREATE INDEX CONCURRENTLY ON runs (id)" }) },
+      {
+        ...FILES,
+        ...sqlFolder({ 0: "SELECT pg_sleep(1)", 4: "CREATE INDEX CONCURRENTLY ON runs (id)" }),
+      },
       SETUP,
     );
     const results = await Promise.all([1, 2, 3, 4].map(() => run(APPLY)));
@@ -162,9 +180,10 @@ test.skipIf(lacksPgBouncer)(
     for (const env of [{ DATABASE_URL: pooled }, { DATABASE_URL: pooled, DIRECT_URL: pooled }]) {
       expect((await run("migration apply", env)).json.error.code).toBe("direct_url_needed");
     }
-    expect((await run("migration apply", { DATABASE_URL: pooled, DIRECT_URL: witness.url })).json.applied).toEqual([
-      "1",
-    ]);
+    expect(
+      (await run("migration apply", { DATABASE_URL: pooled, DIRECT_URL: witness.url })).json
+        .applied,
+    ).toEqual(["1"]);
     expect(await witness.value(ADVISORY_LOCKS)).toBe("0");
   },
 );

@@ -24,13 +24,23 @@ export function progressPrinter(out: Output): (job: ApplyJob) => void {
       phase === "reviewing" && "Reviewing the plan…",
       phase === "queued" && "Waiting for another run to release the migration lock…",
       ...applied.map(
-        ({ id, durationMs }) => `${styled("green", "✓")} ${id} ${styled("dim", formatDuration(durationMs))}`,
+        ({ id, durationMs }) =>
+          `${styled("green", "✓")} ${id} ${styled("dim", formatDuration(durationMs))}`,
       ),
       state === "running" &&
         step &&
-        styled("dim", `  ${step.migration} [${step.step}/${step.steps}] ${step.sql.split("\n")[0]?.slice(0, 80)}`),
-      ...blockers.map((blocker) => styled("yellow", `  Waiting for ${describeBlocker({ ...blocker, seconds: null })}`)),
-      retry && styled("yellow", `  ${step?.migration} stepped back; retry ${retry.attempt} of ${retry.attempts}`),
+        styled(
+          "dim",
+          `  ${step.migration} [${step.step}/${step.steps}] ${step.sql.split("\n")[0]?.slice(0, 80)}`,
+        ),
+      ...blockers.map((blocker) =>
+        styled("yellow", `  Waiting for ${describeBlocker({ ...blocker, seconds: null })}`),
+      ),
+      retry &&
+        styled(
+          "yellow",
+          `  ${step?.migration} stepped back; retry ${retry.attempt} of ${retry.attempts}`,
+        ),
     ];
     for (const line of lines) {
       if (line && !printed.has(line)) out.progress(line);
@@ -48,7 +58,13 @@ export const apply = action<ApplyFlags>(async (context) => {
 
   const { applied, error, warnings } = await withConsent(context, async (allow) => {
     if (caller.signal?.aborted) throw cancelledError();
-    const { id } = await startApply(caller, { ...target, to: flags.to, planId, allow, rehearse: flags.rehearse });
+    const { id } = await startApply(caller, {
+      ...target,
+      to: flags.to,
+      planId,
+      allow,
+      rehearse: flags.rehearse,
+    });
     caller.signal?.addEventListener("abort", () => void cancelApply(caller, { job: id }));
     const job = await readJob(caller, { job: id, wait: "true" });
     // What a person then agrees to is this very plan.

@@ -1,7 +1,11 @@
 import { type Command, Option } from "commander";
 import { HAZARD_KINDS } from "../../lib/hazards";
 import { reviewAsMarkdown } from "../../lib/review-markdown";
-import { migrationStatus, resolveMigration, reviewMigrations } from "../../server/operations/migrations";
+import {
+  migrationStatus,
+  resolveMigration,
+  reviewMigrations,
+} from "../../server/operations/migrations";
 import { action, reachable, usageError, writeTarget } from "../context";
 import { allowOption, confirmOption, listOf, toOption } from "../options";
 import { apply } from "./apply";
@@ -12,7 +16,10 @@ import { addRefCommands } from "./refs";
 
 const status = action<{ to?: string }>(async (context) => {
   const { flags, out, caller } = context;
-  const report = await migrationStatus(caller, { database: await reachable(context), to: flags.to });
+  const report = await migrationStatus(caller, {
+    database: await reachable(context),
+    to: flags.to,
+  });
   out.result(report, () => statusLines(report));
   printWarnings(out, report);
   if (report.error) out.explain(report.error);
@@ -23,40 +30,59 @@ const status = action<{ to?: string }>(async (context) => {
   );
 });
 
-const plan = action<{ to?: string; format: "text" | "markdown"; failOn?: string[] }>(async (context) => {
-  const { flags, out, caller } = context;
-  const review = await reviewMigrations(caller, { database: await reachable(context), to: flags.to });
-  if (flags.format === "markdown") out.essential(review, reviewAsMarkdown(review));
-  else out.result(review, () => reviewLines(review));
-  printWarnings(out, review);
-  const found = [
-    review.verdict,
-    ...review.hazards.map(({ kind }) => kind),
-    ...(review.mustAllow.length ? ["all"] : []),
-  ];
-  return review.verdict !== "will-fail" && !found.some((kind) => flags.failOn?.includes(kind));
-});
+const plan = action<{ to?: string; format: "text" | "markdown"; failOn?: string[] }>(
+  async (context) => {
+    const { flags, out, caller } = context;
+    const review = await reviewMigrations(caller, {
+      database: await reachable(context),
+      to: flags.to,
+    });
+    if (flags.format === "markdown") out.essential(review, reviewAsMarkdown(review));
+    else out.result(review, () => reviewLines(review));
+    printWarnings(out, review);
+    const found = [
+      review.verdict,
+      ...review.hazards.map(({ kind }) => kind),
+      ...(review.mustAllow.length ? ["all"] : []),
+    ];
+    return review.verdict !== "will-fail" && !found.some((kind) => flags.failOn?.includes(kind));
+  },
+);
 
-const resolve = action<{ applied?: boolean; rolledBack?: boolean; confirm?: string }>(async (context) => {
-  const { flags, args, out, caller } = context;
-  if (flags.applied === flags.rolledBack)
-    throw usageError("Say how to resolve it.", "Pass either --applied or --rolled-back.");
-  const outcome = flags.applied ? "applied" : "rolled-back";
-  const result = await resolveMigration(caller, { ...(await writeTarget(context)), id: args[0] ?? "", outcome });
-  out.result(result, () => [`${result.id} is recorded as ${outcome.replace("-", " ")}.`]);
-  return true;
-});
+const resolve = action<{ applied?: boolean; rolledBack?: boolean; confirm?: string }>(
+  async (context) => {
+    const { flags, args, out, caller } = context;
+    if (flags.applied === flags.rolledBack)
+      throw usageError("Say how to resolve it.", "Pass either --applied or --rolled-back.");
+    const outcome = flags.applied ? "applied" : "rolled-back";
+    const result = await resolveMigration(caller, {
+      ...(await writeTarget(context)),
+      id: args[0] ?? "",
+      outcome,
+    });
+    out.result(result, () => [`${result.id} is recorded as ${outcome.replace("-", " ")}.`]);
+    return true;
+  },
+);
 
 export function addMigrationCommands(program: Command): void {
   const migration = program
     .command("migration")
     .description("see and move a database's place in the migration history");
-  migration.command("status").description("list every migration's state").addOption(toOption()).action(status);
+  migration
+    .command("status")
+    .description("list every migration's state")
+    .addOption(toOption())
+    .action(status);
   migration
     .command("plan")
     .description("rehearse what is pending and check it against the data; writes nothing")
     .addOption(toOption())
-    .addOption(new Option("--format <format>", "how to print it").choices(["text", "markdown"]).default("text"))
+    .addOption(
+      new Option("--format <format>", "how to print it")
+        .choices(["text", "markdown"])
+        .default("text"),
+    )
     .option(
       "--fail-on <kinds>",
       "exit 1 on any of these hazards or verdicts, separated by commas",

@@ -15,7 +15,9 @@ async function project(files, env = "") {
   const cwd = createProject({ ".env": `MONGODB_URI=${witness.url}\n${env}`, ...files });
   const run = (line) => runStudio([...line.split(" "), "--json"], { cwd });
   const states = async (flags = "") =>
-    (await run(`migration status${flags}`)).json.migrations.map(({ id, state }) => `${id}:${state}`).join();
+    (await run(`migration status${flags}`)).json.migrations
+      .map(({ id, state }) => `${id}:${state}`)
+      .join();
   return { witness, cwd, run, states };
 }
 
@@ -33,7 +35,12 @@ describe.skipIf(lacksMongo)("MongoDB", () => {
     writeFiles(cwd, { "migrations/10_b.json": insert(11), "migrations/1_late.json": "[]" });
     expect((await run("migration status")).json).toMatchObject({
       source: "json",
-      migrations: [{ outOfOrder: true }, { state: "modified" }, { state: "pending" }, { state: "missing" }],
+      migrations: [
+        { outOfOrder: true },
+        { state: "modified" },
+        { state: "pending" },
+        { state: "missing" },
+      ],
     });
     await run("migration resolve 10_b --applied");
     await run("migration resolve 2_a --rolled-back");
@@ -41,34 +48,57 @@ describe.skipIf(lacksMongo)("MongoDB", () => {
   });
 
   test("a delete needs consent, even without the review", async () => {
-    const { witness, run } = await project({ "migrations/1.json": '[{"delete":"t","deletes":[{"q":{},"limit":0}]}]' });
+    const { witness, run } = await project({
+      "migrations/1.json": '[{"delete":"t","deletes":[{"q":{},"limit":0}]}]',
+    });
     await witness.db.collection("t").insertMany([{}, {}]);
     expect((await run("migration plan")).json).toMatchObject({
       verdict: "risky",
-      migrations: [{ steps: [{ class: "destructive", hazards: [{ kind: "data-loss", evidence: { count: 2 } }] }] }],
+      migrations: [
+        {
+          steps: [
+            { class: "destructive", hazards: [{ kind: "data-loss", evidence: { count: 2 } }] },
+          ],
+        },
+      ],
     });
-    expect((await run("migration apply --no-rehearse")).json.error.code).toBe("confirmation_required");
+    expect((await run("migration apply --no-rehearse")).json.error.code).toBe(
+      "confirmation_required",
+    );
     expect((await run("migration apply --allow data-loss")).json.applied).toEqual(["1"]);
     for (const line of ["db verify", "db update", "db diff default default"])
       expect((await run(line)).json.error.code).toBe("unsupported");
   });
 
-  test.each(["migrations", "migrations/mongodb"])("beside PostgreSQL, %s holds a history of its own", async (dir) => {
-    const files = { "migrations/1_sql.sql": "SELECT 1", [`${dir}/1_json.json`]: insert(1) };
-    const { run, states } = await project(files, `DATABASE_URL=${(await createDatabase()).url}`);
-    await run("migration ref set live 1_sql");
-    await run("migration ref set docs 1_json --db mongodb");
-    expect((await run("migration ref list")).json.refs).toEqual({ live: "1_sql" });
-    expect((await run("migration apply --to docs --db mongodb")).json.applied).toEqual(["1_json"]);
-    expect([await states(), await states(" --db mongodb")]).toEqual(["1_sql:pending", "1_json:applied"]);
-  });
+  test.each(["migrations", "migrations/mongodb"])(
+    "beside PostgreSQL, %s holds a history of its own",
+    async (dir) => {
+      const files = { "migrations/1_sql.sql": "SELECT 1", [`${dir}/1_json.json`]: insert(1) };
+      const { run, states } = await project(files, `DATABASE_URL=${(await createDatabase()).url}`);
+      await run("migration ref set live 1_sql");
+      await run("migration ref set docs 1_json --db mongodb");
+      expect((await run("migration ref list")).json.refs).toEqual({ live: "1_sql" });
+      expect((await run("migration apply --to docs --db mongodb")).json.applied).toEqual([
+        "1_json",
+      ]);
+      expect([await states(), await states(" --db mongodb")]).toEqual([
+        "1_sql:pending",
+        "1_json:applied",
+      ]);
+    },
+  );
 
   test("Prisma Next is read natively, and applied by the project's own command", async () => {
     const [first, second] = ["a", "b"].map((digit) => `sha256:${digit.repeat(64)}`);
     const edge = (id, from, to, command) => ({
       [`migrations/app/${id}/migration.json`]: JSON.stringify({ from, to, createdAt: id }),
       [`migrations/app/${id}/ops.json`]: JSON.stringify([
-        { label: id, operationClass: "additive", execute: [{ command }], postcheck: [{ expect: "exists" }] },
+        {
+          label: id,
+          operationClass: "additive",
+          execute: [{ command }],
+          postcheck: [{ expect: "exists" }],
+        },
       ]),
     });
     const keys = [{ field: "a", direction: 1 }];
@@ -77,7 +107,9 @@ describe.skipIf(lacksMongo)("MongoDB", () => {
       ...edge("2_u", first, second, { kind: "createIndex", collection: "t", keys, unique: true }),
     });
     await witness.db.collection("t").insertMany([{ a: 1 }, { a: 1 }]);
-    await witness.db.collection("_prisma_migrations").insertOne({ _id: "app", space: "app", storageHash: first });
+    await witness.db
+      .collection("_prisma_migrations")
+      .insertOne({ _id: "app", space: "app", storageHash: first });
     expect(await states()).toBe("1_t:applied,2_u:pending");
     expect((await run("migration plan")).json).toMatchObject({
       verdict: "will-fail",
@@ -93,6 +125,8 @@ describe.skipIf(lacksMongo)("MongoDB", () => {
           ? { ok: true, migrations: [{ spaceId: "app", dirName: "2_u", migrationHash }] }
           : { ok: false, summary: "no", why: argv[2] + " " + argv.at(-2) + " " + argv.at(-1).includes("${witness.name}") }));`,
     });
-    expect((await run("migration apply --allow all")).json.error.why).toMatch(/^migrate --db true\n.*no transaction/);
+    expect((await run("migration apply --allow all")).json.error.why).toMatch(
+      /^migrate --db true\n.*no transaction/,
+    );
   });
 });

@@ -15,7 +15,8 @@ interface NewFlags {
 
 function collectRename(text: string, earlier: Answer[] | boolean | undefined): Answer[] {
   const [from, to, ...rest] = text.split("=");
-  if (!from || !to || rest.length) throw new InvalidArgumentError("Write it as OLD=NEW, such as customers.fax=phone.");
+  if (!from || !to || rest.length)
+    throw new InvalidArgumentError("Write it as OLD=NEW, such as customers.fax=phone.");
   return [...(Array.isArray(earlier) ? earlier : []), [from, to]];
 }
 
@@ -24,7 +25,10 @@ async function askAbout(
   { from, candidates }: { from: string; candidates: string[] },
   flags: OutputFlags,
 ): Promise<Answer | undefined> {
-  const choices = [...candidates.map((name) => `renamed to ${name}, keeping its data`), "dropped, with its data"];
+  const choices = [
+    ...candidates.map((name) => `renamed to ${name}, keeping its data`),
+    "dropped, with its data",
+  ];
   const answer = await ask(
     `${from} is gone. Is it:\n${choices.map((choice, index) => `  ${index + 1}) ${choice}\n`).join("")}Number: `,
     flags,
@@ -33,7 +37,10 @@ async function askAbout(
 }
 
 const draft = action<NewFlags>(async ({ args: [name = ""], flags, caller, out }) => {
-  const renames: Answer[] = [...(flags.rename || []), ...(flags.drop ?? []).map((dropped): Answer => [dropped, null])];
+  const renames: Answer[] = [
+    ...(flags.rename || []),
+    ...(flags.drop ?? []).map((dropped): Answer => [dropped, null]),
+  ];
   const database = namedDatabase(flags);
   for (;;) {
     try {
@@ -52,7 +59,9 @@ const draft = action<NewFlags>(async ({ args: [name = ""], flags, caller, out })
       );
       return true;
     } catch (error) {
-      const question = isStudioError(error, "rename_question") ? error.body.details?.questions?.[0] : undefined;
+      const question = isStudioError(error, "rename_question")
+        ? error.body.details?.questions?.[0]
+        : undefined;
       const answer = question && (await askAbout(question, flags));
       if (!answer) throw error;
       renames.push(answer);
@@ -66,7 +75,11 @@ export function addNewCommand(migration: Command): void {
     .description(
       "draft the next migration from schema.sql, a Drizzle schema or a Prisma Next contract, or an empty one",
     )
-    .option("--rename <old=new>", "a table or column that was renamed; may be repeated", collectRename)
+    .option(
+      "--rename <old=new>",
+      "a table or column that was renamed; may be repeated",
+      collectRename,
+    )
     .option("--no-rename", "nothing was renamed: drop and add")
     .option(
       "--drop <name>",

@@ -4,12 +4,19 @@ import { expect, test } from "vitest";
 import { runStudio } from "../../test/support/command";
 import { migrationProject, prismaNextShop, sqlFolder } from "../../test/support/migrating";
 
-const PEOPLE = "CREATE TABLE t (id int PRIMARY KEY, code text); INSERT INTO t VALUES (1, 'private-value')";
+const PEOPLE =
+  "CREATE TABLE t (id int PRIMARY KEY, code text); INSERT INTO t VALUES (1, 'private-value')";
 const INDEX = "CREATE INDEX ON t (code)";
 
 test("the verdict decides the exit code, and --fail-on can widen that", async () => {
-  const { run, write } = await migrationProject(sqlFolder({ 1: "ALTER TABLE t ADD a int" }), PEOPLE);
-  expect(await run("migration plan --fail-on all")).toMatchObject({ code: 0, json: { verdict: "safe" } });
+  const { run, write } = await migrationProject(
+    sqlFolder({ 1: "ALTER TABLE t ADD a int" }),
+    PEOPLE,
+  );
+  expect(await run("migration plan --fail-on all")).toMatchObject({
+    code: 0,
+    json: { verdict: "safe" },
+  });
   write(sqlFolder({ 2: INDEX }));
   const step = {
     sql: INDEX,
@@ -25,7 +32,10 @@ test("the verdict decides the exit code, and --fail-on can widen that", async ()
   write(sqlFolder({ 3: "ALTER TABLE t ALTER a SET NOT NULL" }));
   expect(await run("migration plan")).toMatchObject({
     code: 1,
-    json: { verdict: "will-fail", hazards: [{ kind: "will-fail" }, { migration: "2" }, { migration: "3" }] },
+    json: {
+      verdict: "will-fail",
+      hazards: [{ kind: "will-fail" }, { migration: "2" }, { migration: "3" }],
+    },
   });
   write(sqlFolder({ 3: "CREATE EXTENSION no_such_thing" }));
   expect(await run("migration plan")).toMatchObject({ code: 0, json: { verdict: "unrehearsed" } });
@@ -40,9 +50,14 @@ test("apply needs each serious hazard allowed", async () => {
     code: "confirmation_required",
     fix: expect.stringContaining("--allow data-loss,blocking-scan"),
   });
-  expect((await run("migration apply --allow blocking-scan")).json.error.details.kinds).toEqual(["data-loss"]);
+  expect((await run("migration apply --allow blocking-scan")).json.error.details.kinds).toEqual([
+    "data-loss",
+  ]);
   expect(await states()).toEqual(["1:pending", "2:pending"]);
-  expect((await run("migration apply --allow blocking-scan,data-loss")).json.applied).toEqual(["1", "2"]);
+  expect((await run("migration apply --allow blocking-scan,data-loss")).json.applied).toEqual([
+    "1",
+    "2",
+  ]);
 });
 
 test("the Markdown report keeps names as text, and holds no value from the database", async () => {
@@ -73,12 +88,18 @@ test("a killed plan leaves no scratch server behind", async () => {
 test.each([
   [
     "drizzle",
-    { "drizzle/a.sql": INDEX, "drizzle/meta/_journal.json": '{"entries": [{"idx": 0, "tag": "a", "when": 1}]}' },
+    {
+      "drizzle/a.sql": INDEX,
+      "drizzle/meta/_journal.json": '{"entries": [{"idx": 0, "tag": "a", "when": 1}]}',
+    },
   ],
   ["prisma", { "prisma/migrations/1_a/migration.sql": INDEX }],
 ])("a %s project is reviewed", async (source, files) => {
   const { run } = await migrationProject(files, PEOPLE);
-  expect((await run("migration plan")).json).toMatchObject({ source, hazards: [{ kind: "blocking-scan" }] });
+  expect((await run("migration plan")).json).toMatchObject({
+    source,
+    hazards: [{ kind: "blocking-scan" }],
+  });
 });
 
 test("a Prisma Next project is reviewed through its operations, and those it would skip are skipped", async () => {
@@ -91,10 +112,18 @@ test("a Prisma Next project is reviewed through its operations, and those it wou
     verdict: "risky",
     hazards: [{ kind: "data-loss", evidence: { count: 1 } }, { kind: "breaks-clients" }],
   });
-  expect((await run("migration apply --allow data-loss,breaks-clients")).json.applied).toHaveLength(2);
+  expect((await run("migration apply --allow data-loss,breaks-clients")).json.applied).toHaveLength(
+    2,
+  );
 });
 
 test("an expression too deep to review is refused in plain words", async () => {
-  const { run } = await migrationProject(sqlFolder({ 1: `UPDATE t SET id = ${"1 + ".repeat(3000)}1` }), PEOPLE);
-  expect(await run("migration plan")).toMatchObject({ code: 1, json: { error: { code: "too_large" } } });
+  const { run } = await migrationProject(
+    sqlFolder({ 1: `UPDATE t SET id = ${"1 + ".repeat(3000)}1` }),
+    PEOPLE,
+  );
+  expect(await run("migration plan")).toMatchObject({
+    code: 1,
+    json: { error: { code: "too_large" } },
+  });
 });

@@ -13,7 +13,12 @@ import { changeLines } from "../db";
 import { styled } from "../output";
 import { targetName } from "./print";
 
-const VERDICT_STYLES = { safe: "green", risky: "yellow", "will-fail": "red", unrehearsed: "yellow" } as const;
+const VERDICT_STYLES = {
+  safe: "green",
+  risky: "yellow",
+  "will-fail": "red",
+  unrehearsed: "yellow",
+} as const;
 
 const indent = (text: string, spaces: number): string => text.replace(/^/gm, " ".repeat(spaces));
 
@@ -22,7 +27,9 @@ function hazardLines(hazard: Hazard): string[] {
   return [
     `    ${styled(HAZARD_KINDS[kind].rank < 2 ? "red" : "yellow", `${kind}:`)} ${message} ${blockingEstimate(hazard) ?? ""}`.trimEnd(),
     ...(evidence?.examples ?? []).map((example) => `      e.g. ${example}`),
-    ...queries.map(({ query, calls }) => `      ${formatCount(calls)}× ${query.replace(/\s+/g, " ")}`),
+    ...queries.map(
+      ({ query, calls }) => `      ${formatCount(calls)}× ${query.replace(/\s+/g, " ")}`,
+    ),
     styled("dim", indent(fix, 6)),
   ];
 }
@@ -30,13 +37,19 @@ function hazardLines(hazard: Hazard): string[] {
 function stepLines(step: ReviewedStep): string[] {
   const { sql, locks, hazards } = step;
   const notes = [...stepLabels(step), ...locks.map(describeLock)];
-  return [indent(`${sql};`, 2), ...notes.map((note) => styled("dim", `    ${note}`)), ...hazards.flatMap(hazardLines)];
+  return [
+    indent(`${sql};`, 2),
+    ...notes.map((note) => styled("dim", `    ${note}`)),
+    ...hazards.flatMap(hazardLines),
+  ];
 }
 
 export function reviewLines(review: Review): string[] {
   const destructive = review.migrations.some((migration) => migration.destructive.length > 0);
-  const { id, verdict, target, migrations, obstacles, notes, changes, mustAllow, readOnlyReason } = review;
-  const allow = destructive && !mustAllow.includes("data-loss") ? [...mustAllow, "destructive"] : mustAllow;
+  const { id, verdict, target, migrations, obstacles, notes, changes, mustAllow, readOnlyReason } =
+    review;
+  const allow =
+    destructive && !mustAllow.includes("data-loss") ? [...mustAllow, "destructive"] : mustAllow;
   return [
     `${styled(VERDICT_STYLES[verdict], `${VERDICT_TITLES[verdict]}.`)} ${verdictSentence(review)}`,
     styled("dim", `Plan ${id}, to ${targetName(target)}.`),
@@ -44,7 +57,11 @@ export function reviewLines(review: Review): string[] {
       styled("yellow", `! ${message} ${fix}`),
     ),
     ...notes.map((note) => styled("dim", note)),
-    ...migrations.flatMap((migration) => ["", styled("bold", migration.id), ...migration.steps.flatMap(stepLines)]),
+    ...migrations.flatMap((migration) => [
+      "",
+      styled("bold", migration.id),
+      ...migration.steps.flatMap(stepLines),
+    ]),
     ...(changes.length ? ["", styled("bold", "Schema change"), ...changeLines(changes)] : []),
     ...(allow.length && verdict !== "will-fail" && !readOnlyReason
       ? ["", `To apply it as it is: studio migration apply --plan ${id} --allow ${allow.join(",")}`]

@@ -38,7 +38,8 @@ function statusLine(
     outOfOrder && "out of order",
     offPath && "on another path",
     running && "being applied",
-    recordedBy && `${recordedBy.unfinished ? "failed or undone in" : "applied by"} ${recordedBy.tool}`,
+    recordedBy &&
+      `${recordedBy.unfinished ? "failed or undone in" : "applied by"} ${recordedBy.tool}`,
     names.length > 0 && `← ${names.join(", ")}`,
   ].filter(Boolean);
   return `  ${styled(STATE_STYLES[state], state.padEnd(8))}  ${id}${notes.length ? `  ${styled("dim", notes.join("  "))}` : ""}`;
@@ -52,7 +53,9 @@ export function statusLines(report: StatusReport): string[] {
     ...Object.entries(refs)
       .filter(([, node]) => !migrations.some(({ id }) => id === node))
       .map(([name, node]) => styled("dim", `  ref ${name} → ${node}`)),
-    ...(offGraph ? [styled("yellow", `The database stands at ${offGraph}, which is not in this history.`)] : []),
+    ...(offGraph
+      ? [styled("yellow", `The database stands at ${offGraph}, which is not in this history.`)]
+      : []),
     ...(error ? [] : [summaryOf(report)]),
   ];
 }

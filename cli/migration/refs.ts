@@ -22,7 +22,9 @@ const get = action(async ({ args: [name = ""], out, caller, flags }) => {
 });
 
 export function addRefCommands(migration: Command): void {
-  const ref = migration.command("ref").description("name places in the history, such as production");
+  const ref = migration
+    .command("ref")
+    .description("name places in the history, such as production");
   ref.command("list").description("list the refs").action(list);
   ref.command("get <name>").description("print a ref's target").action(get);
   ref

@@ -21,7 +21,10 @@ test("status and plan write nothing, and list migrations in natural order", asyn
     json: {
       source: "sql",
       refs: { staging: "3_right" },
-      migrations: ["1_root", "2_left", "3_right", "10_merge"].map((id) => ({ id, state: "pending" })),
+      migrations: ["1_root", "2_left", "3_right", "10_merge"].map((id) => ({
+        id,
+        state: "pending",
+      })),
     },
   });
   const { json } = await run("migration plan --to staging");
@@ -57,7 +60,13 @@ test("other line endings or encodings are the same file; an edit or a deletion i
     }),
   );
   rmSync(join(cwd, "migrations/4.sql"));
-  expect(await states()).toEqual(["1:applied", "2:applied", "3:modified", "5:pending", "4:missing"]);
+  expect(await states()).toEqual([
+    "1:applied",
+    "2:applied",
+    "3:modified",
+    "5:pending",
+    "4:missing",
+  ]);
   const refused = await run("migration apply --allow all");
   expect(refused).toMatchObject({ code: 1, json: { error: { code: "migration_blocked" } } });
   expect(refused.stdout).not.toMatch(/reset/i);
@@ -74,14 +83,19 @@ test.each([
   ["a dangling ref", { "migrations/refs.json": '{\n"a": "1",\n"b": "9"\n}' }, "refs.json:3"],
   ["broken refs", { "migrations/refs.json": '{\n"a": "1"\n"b": "1"}' }, "refs.json:3"],
 ])("%s is an error with file and line, and changes nothing", async (_, files, place) => {
-  const { run, witness } = await migrationProject({ ...sqlFolder({ 1: "CREATE TABLE a ()" }), ...files });
+  const { run, witness } = await migrationProject({
+    ...sqlFolder({ 1: "CREATE TABLE a ()" }),
+    ...files,
+  });
   for (const command of ["status", "apply"]) {
     expect(await run(`migration ${command}`)).toMatchObject({
       code: 1,
       json: { error: { code: "invalid_migrations", message: expect.stringContaining(place) } },
     });
   }
-  expect(await witness.value("SELECT count(*) FROM pg_tables WHERE schemaname IN ('public', 'studio')")).toBe("0");
+  expect(
+    await witness.value("SELECT count(*) FROM pg_tables WHERE schemaname IN ('public', 'studio')"),
+  ).toBe("0");
 });
 
 describe("refs", () => {
@@ -89,8 +103,17 @@ describe("refs", () => {
     const { run } = await migrationProject(DIAMOND);
     await run("migration ref set eu/staging 2_left");
     await run("migration ref promote eu/staging production");
-    expect((await run("migration ref get production")).json).toEqual({ name: "production", target: "2_left" });
-    for (const bad of ["set Prod 2_left", "set ../x 2_left", "set a nowhere", "get nothing", "delete nothing"])
+    expect((await run("migration ref get production")).json).toEqual({
+      name: "production",
+      target: "2_left",
+    });
+    for (const bad of [
+      "set Prod 2_left",
+      "set ../x 2_left",
+      "set a nowhere",
+      "get nothing",
+      "delete nothing",
+    ])
       expect((await run(`migration ref ${bad}`)).code, bad).toBe(1);
     await run("migration ref delete eu/staging");
     expect((await run("migration ref list")).json).toEqual({ refs: { production: "2_left" } });
@@ -100,7 +123,9 @@ describe("refs", () => {
     const { run, cwd } = await migrationProject(DIAMOND);
     const names = [..."abcdefgh"];
     await Promise.all(names.map((name) => run(`migration ref set ${name} 1_root`)));
-    expect(Object.keys(JSON.parse(readFileSync(join(cwd, "migrations/refs.json"), "utf8")))).toEqual(names);
+    expect(
+      Object.keys(JSON.parse(readFileSync(join(cwd, "migrations/refs.json"), "utf8"))),
+    ).toEqual(names);
   });
 
   test("a database follows its configured ref, and a protected one asks for its name", async () => {
@@ -113,7 +138,12 @@ describe("refs", () => {
     });
     expect((await run("migration apply")).code).toBe(2);
     expect((await run("migration apply --db prod")).json.error.code).toBe("confirmation_required");
-    expect((await run("migration apply --db prod --confirm prod --read-only")).json.error.code).toBe("read_only");
-    expect((await run("migration apply --db prod --confirm prod")).json.applied).toEqual(["1_root", "2_left"]);
+    expect(
+      (await run("migration apply --db prod --confirm prod --read-only")).json.error.code,
+    ).toBe("read_only");
+    expect((await run("migration apply --db prod --confirm prod")).json.applied).toEqual([
+      "1_root",
+      "2_left",
+    ]);
   });
 });

@@ -22,7 +22,13 @@ import { ACTION_GROUPS, OutcomeBadges, summaryOf } from "./entry-words";
 
 const text = parseAsString.withDefault("");
 const URL_STATE = { text, action: text, database: text, status: text, from: text, to: text };
-const STATUSES = { done: "Done", failed: "Failed", refused: "Refused", unknown: "Unknown", override: "Overrides" };
+const STATUSES = {
+  done: "Done",
+  failed: "Failed",
+  refused: "Refused",
+  unknown: "Unknown",
+  override: "Overrides",
+};
 
 /** A day of the browser's calendar starts at its own midnight. */
 function midnight(day: string, later = 0): string | null {
@@ -68,7 +74,10 @@ export function AuditScreen(): ReactNode {
         </span>
       ),
     },
-    { heading: "Who", cell: ({ actor }) => <span className="block max-w-52 truncate">{actor}</span> },
+    {
+      heading: "Who",
+      cell: ({ actor }) => <span className="block max-w-52 truncate">{actor}</span>,
+    },
     {
       heading: "Action",
       cell: ({ id, action }) => (
@@ -87,7 +96,10 @@ export function AuditScreen(): ReactNode {
   // Beside an open entry, which says more, only a sliver of these would show.
   if (!entry)
     columns.push(
-      { heading: "Database", cell: ({ database }) => <span className="block max-w-36 truncate">{database}</span> },
+      {
+        heading: "Database",
+        cell: ({ database }) => <span className="block max-w-36 truncate">{database}</span>,
+      },
       {
         heading: "What",
         wide: true,
@@ -127,7 +139,8 @@ export function AuditScreen(): ReactNode {
   const formats = ["csv", "ndjson"].map((format) => ({
     label: `As ${format.toUpperCase()}`,
     icon: Download,
-    run: () => download(`/api/v1/audit/export${queryString({ ...search, format })}`, `audit.${format}`),
+    run: () =>
+      download(`/api/v1/audit/export${queryString({ ...search, format })}`, `audit.${format}`),
   }));
 
   if (!permissions.includes("administer"))
@@ -139,7 +152,12 @@ export function AuditScreen(): ReactNode {
   return (
     <>
       <PageHeader title="Audit log" detail={user ? undefined : "Kept in .studio/audit.jsonl"}>
-        <IconButton label="Reload the log" icon={RotateCw} busy={log.isFetching} onClick={() => void log.refetch()} />
+        <IconButton
+          label="Reload the log"
+          icon={RotateCw}
+          busy={log.isFetching}
+          onClick={() => void log.refetch()}
+        />
         <Menu groups={[formats]} align="end">
           <Button icon={Download}>Export</Button>
         </Menu>
@@ -152,7 +170,11 @@ export function AuditScreen(): ReactNode {
           onChange={({ target }) => void setView({ text: target.value })}
         />
         {choice("action", "Action", ACTION_GROUPS)}
-        {choice("database", "Database", Object.fromEntries(databases.map(({ name }) => [name, name])))}
+        {choice(
+          "database",
+          "Database",
+          Object.fromEntries(databases.map(({ name }) => [name, name])),
+        )}
         {choice("status", "Outcome", STATUSES)}
         {day("from", "From")}
         {day("to", "Until")}
@@ -170,13 +192,24 @@ export function AuditScreen(): ReactNode {
         ) : entries.length === 0 ? (
           <EmptyState
             icon={ScrollText}
-            title={Object.values(view).some(Boolean) ? "No entry matches" : "Nothing has been recorded yet"}
+            title={
+              Object.values(view).some(Boolean)
+                ? "No entry matches"
+                : "Nothing has been recorded yet"
+            }
           >
-            Every write, export, console statement and refusal is recorded here, with who did it and how it ended.
+            Every write, export, console statement and refusal is recorded here, with who did it and
+            how it ended.
           </EmptyState>
         ) : (
           <ScrollArea label="Entries" className="min-w-0 bg-surface">
-            <DataTable label="Audit entries" columns={columns} rows={entries} keyOf={({ id }) => id} chosen={chosen} />
+            <DataTable
+              label="Audit entries"
+              columns={columns}
+              rows={entries}
+              keyOf={({ id }) => id}
+              chosen={chosen}
+            />
             {log.hasNextPage && (
               <div className="border-t p-3 text-center">
                 <Button busy={log.isFetchingNextPage} onClick={() => void log.fetchNextPage()}>

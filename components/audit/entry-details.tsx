@@ -31,7 +31,8 @@ function Change({
   return (
     <table className="w-full table-fixed border text-xs">
       <caption className="truncate pb-1 text-left">
-        <span className="font-medium capitalize">{op}</span> <span className="font-mono text-muted">{which}</span>
+        <span className="font-medium capitalize">{op}</span>{" "}
+        <span className="font-mono text-muted">{which}</span>
       </caption>
       <thead className="bg-canvas text-faint">
         <tr>
@@ -50,7 +51,11 @@ function Change({
             </th>
             <td className={CELL}>{shown(old, name)}</td>
             <td className={CELL}>
-              {defaults.includes(name) ? <i className="font-sans text-faint">its default</i> : shown(next, name)}
+              {defaults.includes(name) ? (
+                <i className="font-sans text-faint">its default</i>
+              ) : (
+                shown(next, name)
+              )}
             </td>
           </tr>
         ))}
@@ -61,7 +66,9 @@ function Change({
 
 function Facts({ title, facts }: { title: string; facts: object }): ReactNode {
   const given = Object.entries(facts)
-    .map(([name, value]) => [name, typeof value === "string" ? value : JSON.stringify(value)] as const)
+    .map(
+      ([name, value]) => [name, typeof value === "string" ? value : JSON.stringify(value)] as const,
+    )
     .filter(([, text]) => !["", "[]", "{}", "null"].includes(text));
   if (given.length === 0) return null;
   return (
@@ -79,12 +86,21 @@ function Facts({ title, facts }: { title: string; facts: object }): ReactNode {
   );
 }
 
-export function EntryDetails({ entry, onClose }: { entry: AuditEntry; onClose(): void }): ReactNode {
+export function EntryDetails({
+  entry,
+  onClose,
+}: {
+  entry: AuditEntry;
+  onClose(): void;
+}): ReactNode {
   const { sql, changes = [], ...facts } = detailsOf(entry);
   const database = useStudio().databases.find(({ name }) => name === entry.database);
   const column = database?.capabilities.documents ? fieldColumn("", "") : undefined;
   return (
-    <aside aria-label="Entry" className="flex w-96 shrink-0 flex-col border-l bg-surface xl:w-[28rem]">
+    <aside
+      aria-label="Entry"
+      className="flex w-96 shrink-0 flex-col border-l bg-surface xl:w-[28rem]"
+    >
       <div className="flex items-start gap-2 border-b py-3 pr-2 pl-4">
         <div className="min-w-0 flex-1">
           <h2 className="flex items-center gap-2 font-mono font-semibold">
@@ -104,7 +120,9 @@ export function EntryDetails({ entry, onClose }: { entry: AuditEntry; onClose():
           <Change key={place} change={change} column={column} />
         ))}
         {changes.length > MAX_SHOWN_CHANGES && (
-          <p className="text-faint text-xs">An export has all {formatCount(changes.length)} changes.</p>
+          <p className="text-faint text-xs">
+            An export has all {formatCount(changes.length)} changes.
+          </p>
         )}
         <Facts title="Outcome" facts={entry.outcome?.details ?? {}} />
       </ScrollArea>

@@ -18,13 +18,15 @@ export const ACTION_GROUPS = {
   token: "Tokens",
 };
 
-const STATUSES: Record<NonNullable<AuditEntry["outcome"]>["status"], { tone: Tone; icon: LucideIcon; label: string }> =
-  {
-    done: { tone: "ok", icon: Check, label: "Done" },
-    failed: { tone: "danger", icon: X, label: "Failed" },
-    refused: { tone: "warn", icon: Ban, label: "Refused" },
-    unknown: { tone: "warn", icon: CircleHelp, label: "Unknown" },
-  };
+const STATUSES: Record<
+  NonNullable<AuditEntry["outcome"]>["status"],
+  { tone: Tone; icon: LucideIcon; label: string }
+> = {
+  done: { tone: "ok", icon: Check, label: "Done" },
+  failed: { tone: "danger", icon: X, label: "Failed" },
+  refused: { tone: "warn", icon: Ban, label: "Refused" },
+  unknown: { tone: "warn", icon: CircleHelp, label: "Unknown" },
+};
 
 export function OutcomeBadges({ entry: { outcome, override } }: { entry: AuditEntry }): ReactNode {
   const { label, ...look } = outcome ? STATUSES[outcome.status] : { label: "No outcome yet" };
@@ -64,7 +66,11 @@ export function summaryOf(entry: AuditEntry): string {
     ending,
     how,
   } = detailsOf(entry);
-  const ended = (entry.outcome?.details ?? {}) as { request?: number; message?: string; applied?: unknown };
+  const ended = (entry.outcome?.details ?? {}) as {
+    request?: number;
+    message?: string;
+    applied?: unknown;
+  };
   const number = entry.action.startsWith("request.")
     ? (id ?? ended.request)
     : typeof request === "number"

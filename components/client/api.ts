@@ -50,9 +50,13 @@ export async function fetchJson<T>(url: string, signal?: AbortSignal, body?: obj
     Promise.reject(signal?.aborted ? error : new ApiError(UNREACHABLE)),
   );
   if (response.ok) return (await response.json()) as T;
-  const answer = (await response.json().catch(() => undefined)) as { error?: ErrorBody } | undefined;
+  const answer = (await response.json().catch(() => undefined)) as
+    | { error?: ErrorBody }
+    | undefined;
   if (!answer?.error && [414, 431].includes(response.status)) throw new ApiError(ADDRESS_TOO_LONG);
-  throw new ApiError(answer?.error ?? { ...UNREACHABLE, why: `It answered with status ${response.status}.` });
+  throw new ApiError(
+    answer?.error ?? { ...UNREACHABLE, why: `It answered with status ${response.status}.` },
+  );
 }
 
 /** A write, through a server action. */

@@ -17,7 +17,10 @@ interface LiveState {
   jobs: Map<string, ApplyJob>;
   /** How often the stream has opened. Whatever it sent between two openings is missed. */
   connections: number;
-  /** The one database that is followed in full, its present state, and its points since the stream opened. */
+  /**
+   * The one database that is followed in full, its present state, and its points since the stream
+   * opened.
+   */
   watched: string | null;
   monitor: MonitorState | undefined;
   points: Point[];
@@ -44,18 +47,28 @@ function reduce(state: LiveState, event: StudioEvent): LiveState {
   if (event.type === "closing") return { ...state, connected: false };
   if (event.type === "monitor") {
     const { point } = event.state;
-    const earlier = state.points.filter(({ at }) => at < point.at && at >= point.at - CHART_WINDOW_MS);
-    return event.database === state.watched ? { ...state, monitor: event.state, points: [...earlier, point] } : state;
+    const earlier = state.points.filter(
+      ({ at }) => at < point.at && at >= point.at - CHART_WINDOW_MS,
+    );
+    return event.database === state.watched
+      ? { ...state, monitor: event.state, points: [...earlier, point] }
+      : state;
   }
   const [first, last] = [event.samples[0], event.samples.at(-1)];
   if (!first || !last) return state;
   const kept = (state.samples.get(event.database) ?? []).filter(
     ({ at }) => at < first.at && at > last.at - CHART_WINDOW_MS,
   );
-  return { ...state, samples: new Map(state.samples).set(event.database, [...kept, ...event.samples]) };
+  return {
+    ...state,
+    samples: new Map(state.samples).set(event.database, [...kept, ...event.samples]),
+  };
 }
 
-/** Holds the tab's one event stream. A hidden tab lets go of it, or six tabs would use up the browser's connections. */
+/**
+ * Holds the tab's one event stream. A hidden tab lets go of it, or six tabs would use up the
+ * browser's connections.
+ */
 export function useLiveConnection(): void {
   const watch = useStore(live, (state) => state.watched);
   useEffect(() => {
@@ -65,9 +78,15 @@ export function useLiveConnection(): void {
       if (document.hidden) return;
       source = new EventSource(`/api/v1/events${queryString({ watch })}`);
       source.onopen = () =>
-        live.update((state) => ({ ...state, connected: true, jobs: new Map(), connections: state.connections + 1 }));
+        live.update((state) => ({
+          ...state,
+          connected: true,
+          jobs: new Map(),
+          connections: state.connections + 1,
+        }));
       source.onerror = () => live.update((state) => ({ ...state, connected: false }));
-      source.onmessage = ({ data }) => live.update((state) => reduce(state, JSON.parse(data) as StudioEvent));
+      source.onmessage = ({ data }) =>
+        live.update((state) => reduce(state, JSON.parse(data) as StudioEvent));
     }
     follow();
     document.addEventListener("visibilitychange", follow);

@@ -4,9 +4,12 @@ import { type RefCallback, useCallback, useState } from "react";
 export function useOnScreen(): [RefCallback<Element>, boolean] {
   const [onScreen, setOnScreen] = useState(true);
   const ref = useCallback((element: Element) => {
-    const observer = new IntersectionObserver((entries) => setOnScreen(entries.at(-1)?.isIntersecting ?? true), {
-      rootMargin: "200px",
-    });
+    const observer = new IntersectionObserver(
+      (entries) => setOnScreen(entries.at(-1)?.isIntersecting ?? true),
+      {
+        rootMargin: "200px",
+      },
+    );
     observer.observe(element);
     return () => observer.disconnect();
   }, []);

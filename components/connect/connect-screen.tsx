@@ -15,12 +15,18 @@ import { Checkbox, TextField } from "../ui/fields";
 import { Card } from "../ui/page";
 import { EmptyState, ErrorNotice } from "../ui/states";
 
-/** A full load, so that the whole app learns of the new database and the typed URL leaves the page. */
+/**
+ * A full load, so that the whole app learns of the new database and the typed URL leaves the page.
+ */
 function openDatabase(name: string): void {
   window.location.assign(databasePath(name, "tables"));
 }
 
-function ConnectedWithWarnings({ database: { name, address, warnings } }: { database: DatabaseInfo }): ReactNode {
+function ConnectedWithWarnings({
+  database: { name, address, warnings },
+}: {
+  database: DatabaseInfo;
+}): ReactNode {
   return (
     <div className="flex flex-col gap-4 p-5">
       <div>
@@ -70,7 +76,13 @@ function ConnectForm({ suggestedName }: { suggestedName: string }): ReactNode {
         hint="PostgreSQL or MongoDB. Kept in memory until the studio stops. To keep it, set DATABASE_URL in .env."
         className="font-mono text-xs"
       />
-      <TextField label="Name" name="name" required defaultValue={suggestedName} placeholder="staging" />
+      <TextField
+        label="Name"
+        name="name"
+        required
+        defaultValue={suggestedName}
+        placeholder="staging"
+      />
       <div className="flex flex-col gap-1.5">
         <Checkbox name="readOnly">
           <span>
@@ -84,7 +96,12 @@ function ConnectForm({ suggestedName }: { suggestedName: string }): ReactNode {
         </Checkbox>
       </div>
       {connect.error && <ErrorNotice error={errorBodyOf(connect.error)} />}
-      <Button type="submit" variant="primary" size="large" busy={connect.isPending || connect.isSuccess}>
+      <Button
+        type="submit"
+        variant="primary"
+        size="large"
+        busy={connect.isPending || connect.isSuccess}
+      >
         Connect
       </Button>
     </form>
@@ -138,7 +155,9 @@ export function ConnectScreen(): ReactNode {
           <h1 className="font-semibold text-xl tracking-tight">
             {isFirst ? "Welcome to Sluice Studio" : "Connect a database"}
           </h1>
-          <p className="text-muted">Browse and edit your data, watch the pool, and apply migrations.</p>
+          <p className="text-muted">
+            Browse and edit your data, watch the pool, and apply migrations.
+          </p>
         </div>
         <WarningList warnings={warnings} />
         <Card>

@@ -24,7 +24,8 @@ export function ConsoleScreen(): ReactNode {
     const { saved, sql } = details;
     const same = drafts.tabs.find((tab) =>
       saved
-        ? tab.saved?.name === saved.name && (tab.saved.version === saved.version || !hasUnsavedText(tab))
+        ? tab.saved?.name === saved.name &&
+          (tab.saved.version === saved.version || !hasUnsavedText(tab))
         : tab.sql === sql,
     );
     const reused = same ?? (current.sql === "" && !current.saved ? current : undefined);
@@ -36,7 +37,11 @@ export function ConsoleScreen(): ReactNode {
   const detail = (
     <>
       <span className="truncate">{database.name}</span>
-      {database.readOnly ? <Badge icon={Lock}>Read-only</Badge> : <ServerLockBadge database={database.name} />}
+      {database.readOnly ? (
+        <Badge icon={Lock}>Read-only</Badge>
+      ) : (
+        <ServerLockBadge database={database.name} />
+      )}
     </>
   );
   return (

@@ -21,8 +21,17 @@ interface ConsentProps {
   onClose(): void;
 }
 
-/** The server has asked before it runs something: a protected database, a blocking lint, or no way back. */
-export function ConsentDialog({ error, request, statement, onAgree, onClose }: ConsentProps): ReactNode {
+/**
+ * The server has asked before it runs something: a protected database, a blocking lint, or no way
+ * back.
+ */
+export function ConsentDialog({
+  error,
+  request,
+  statement,
+  onAgree,
+  onClose,
+}: ConsentProps): ReactNode {
   const { confirm, confirmed, field, variant } = useProtection();
   const { kinds = [], span } = error.details ?? {};
   const writes = !kinds.includes("lint");
@@ -38,7 +47,12 @@ export function ConsentDialog({ error, request, statement, onAgree, onClose }: C
         </Button>
       }
       onSubmit={() =>
-        ready && onAgree({ ...request, allow: [...(request.allow ?? []), ...kinds], ...(writes && { confirm }) })
+        ready &&
+        onAgree({
+          ...request,
+          allow: [...(request.allow ?? []), ...kinds],
+          ...(writes && { confirm }),
+        })
       }
       onClose={onClose}
     >

@@ -48,12 +48,19 @@ let warned = false;
 function newDraft(others: Draft[]): Draft {
   let number = 1;
   while (others.some(({ title }) => title === `Query ${number}`)) number++;
-  return { id: Math.random().toString(36).slice(2), title: `Query ${number}`, sql: "", parameters: [] };
+  return {
+    id: Math.random().toString(36).slice(2),
+    title: `Query ${number}`,
+    sql: "",
+    parameters: [],
+  };
 }
 
 function load(key: string): void {
   const { tabs = [], history = [] } = readStored<Partial<Stored>>(key) ?? {};
-  consoles.update((all) => new Map(all).set(key, { tabs: tabs.length ? tabs : [newDraft([])], history }));
+  consoles.update((all) =>
+    new Map(all).set(key, { tabs: tabs.length ? tabs : [newDraft([])], history }),
+  );
 }
 
 // Another window's edits are taken in as they happen, so that neither writes over the other's tabs.
@@ -66,7 +73,11 @@ function update(key: string, change: (stored: Stored) => Partial<Stored>): void 
   consoles.update((all) => new Map(all).set(key, after));
   if (writeStored(key, after) || warned) return;
   warned = true;
-  toast("warn", "This browser cannot keep your tabs.", "Its storage is full or switched off. Save what you need.");
+  toast(
+    "warn",
+    "This browser cannot keep your tabs.",
+    "Its storage is full or switched off. Save what you need.",
+  );
 }
 
 function remembering(history: HistoryEntry[], entry: HistoryEntry): HistoryEntry[] {
@@ -76,7 +87,8 @@ function remembering(history: HistoryEntry[], entry: HistoryEntry): HistoryEntry
 
 /** A database's tabs and history, which this browser keeps. Undefined until they are read. */
 export function useDrafts({ name, address }: DatabaseInfo): Drafts | undefined {
-  // With the address, since every project's database is named "default" and served on the same port.
+  // With the address, since every project's database is named "default" and served on the same
+  // port.
   const key = PREFIX + JSON.stringify([name, address]);
   useEffect(() => void (consoles.get().has(key) || load(key)), [key]);
   const stored = useStore(consoles, (all) => all.get(key));
@@ -90,10 +102,15 @@ export function useDrafts({ name, address }: DatabaseInfo): Drafts | undefined {
           return draft.id;
         },
         change: (id, change) =>
-          update(key, ({ tabs }) => ({ tabs: tabs.map((tab) => (tab.id === id ? { ...tab, ...change } : tab)) })),
+          update(key, ({ tabs }) => ({
+            tabs: tabs.map((tab) => (tab.id === id ? { ...tab, ...change } : tab)),
+          })),
         close: (id) =>
-          update(key, ({ tabs }) => ({ tabs: tabs.length > 1 ? tabs.filter((tab) => tab.id !== id) : [newDraft([])] })),
-        remember: (entry) => update(key, ({ history }) => ({ history: remembering(history, entry) })),
+          update(key, ({ tabs }) => ({
+            tabs: tabs.length > 1 ? tabs.filter((tab) => tab.id !== id) : [newDraft([])],
+          })),
+        remember: (entry) =>
+          update(key, ({ history }) => ({ history: remembering(history, entry) })),
         forgetHistory: () => update(key, () => ({ history: [] })),
       },
     [key, stored],

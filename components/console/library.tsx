@@ -24,14 +24,20 @@ interface ListProps extends Props {
 }
 
 const HINT = "px-3 py-4 text-center text-faint text-xs";
-const clock = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" });
+const clock = new Intl.DateTimeFormat("en-GB", {
+  day: "numeric",
+  month: "short",
+  hour: "2-digit",
+  minute: "2-digit",
+});
 
 function Saved({ matches, onOpen }: ListProps): ReactNode {
   const { data, error } = useSavedQueries();
   const { savesQueries } = useStudio();
   const reload = useReloadSavedQueries();
   const [deleting, setDeleting] = useState<SavedQuery>();
-  if (!data) return error ? <ErrorNotice error={errorBodyOf(error)} /> : <Loading>Loading…</Loading>;
+  if (!data)
+    return error ? <ErrorNotice error={errorBodyOf(error)} /> : <Loading>Loading…</Loading>;
   const shown = data.filter(({ name, sql }) => matches(`${name} ${sql}`));
   function open(saved: SavedQuery): void {
     if (saved.error) toast("danger", saved.error.message, `${saved.error.why} ${saved.error.fix}`);
@@ -40,17 +46,26 @@ function Saved({ matches, onOpen }: ListProps): ReactNode {
   return (
     <>
       {shown.length === 0 && (
-        <p className={HINT}>{data.length ? "Nothing matches." : "Nothing is saved yet. Ctrl S saves the open tab."}</p>
+        <p className={HINT}>
+          {data.length ? "Nothing matches." : "Nothing is saved yet. Ctrl S saves the open tab."}
+        </p>
       )}
       <ul>
         {shown.map((saved) => (
-          <li key={saved.name} className="group flex items-center rounded-md pr-0.5 hover:bg-subtle">
+          <li
+            key={saved.name}
+            className="group flex items-center rounded-md pr-0.5 hover:bg-subtle"
+          >
             <button
               type="button"
               className="flex h-7 min-w-0 flex-1 items-center gap-2 rounded-md px-2"
               onClick={() => open(saved)}
             >
-              {saved.error ? <CircleAlert className="text-danger" /> : <FileCode className="text-faint" />}
+              {saved.error ? (
+                <CircleAlert className="text-danger" />
+              ) : (
+                <FileCode className="text-faint" />
+              )}
               <span className="truncate">{saved.name}</span>
             </button>
             {savesQueries && (
@@ -71,7 +86,9 @@ function Saved({ matches, onOpen }: ListProps): ReactNode {
           title={`Delete “${deleting.name}”?`}
           description="This cannot be undone. A tab that has it open keeps its text."
           verb="Delete"
-          write={() => saveQueryAction({ name: deleting.name, version: deleting.version, sql: null })}
+          write={() =>
+            saveQueryAction({ name: deleting.name, version: deleting.version, sql: null })
+          }
           onSettled={reload}
           onClose={() => setDeleting(undefined)}
         />
@@ -85,7 +102,9 @@ function History({ drafts: { history, forgetHistory }, matches, onOpen }: ListPr
   if (shown.length === 0)
     return (
       <p className={HINT}>
-        {history.length ? "Nothing matches." : "What you run is listed here. It stays in this browser."}
+        {history.length
+          ? "Nothing matches."
+          : "What you run is listed here. It stays in this browser."}
       </p>
     );
   return (
@@ -98,7 +117,9 @@ function History({ drafts: { history, forgetHistory }, matches, onOpen }: ListPr
               className="w-full rounded-md px-2 py-1.5 text-left hover:bg-subtle"
               onClick={() => onOpen({ sql })}
             >
-              <span className="wrap-anywhere line-clamp-2 font-mono text-xs">{sql.slice(0, 200)}</span>
+              <span className="wrap-anywhere line-clamp-2 font-mono text-xs">
+                {sql.slice(0, 200)}
+              </span>
               <span className="text-2xs text-faint">
                 {clock.format(at)} {failed && <span className="text-danger">· failed</span>}
               </span>
@@ -134,7 +155,10 @@ export function Library(props: Props): ReactNode {
           onChange={(event) => setText(event.target.value)}
         />
         <ScrollArea label="Queries" className="px-2 py-1">
-          <List {...props} matches={(other) => other.toLowerCase().includes(text.trim().toLowerCase())} />
+          <List
+            {...props}
+            matches={(other) => other.toLowerCase().includes(text.trim().toLowerCase())}
+          />
         </ScrollArea>
       </Tabs>
     </aside>

@@ -8,8 +8,15 @@ const LOOKS = {
   error: { icon: CircleAlert, style: "text-danger" },
 };
 
-/** The underlines in words. Syntax errors are left to the underline: every half-typed statement has one. */
-export function LintList({ report }: { report: (LintReport & { sql: string }) | undefined }): ReactNode {
+/**
+ * The underlines in words. Syntax errors are left to the underline: every half-typed statement has
+ * one.
+ */
+export function LintList({
+  report,
+}: {
+  report: (LintReport & { sql: string }) | undefined;
+}): ReactNode {
   const lints = report?.lints.filter(({ rule }) => rule !== "syntax").slice(0, 50) ?? [];
   if (!report || lints.length === 0) return null;
   return (

@@ -33,7 +33,12 @@ export interface Run {
   steps: RunRequest[];
   /** How the latest transaction ended, and how many rows it had changed. */
   ended?:
-    | { how: "committed" | "rolled-back"; affected: number; hasUncounted: boolean; notices?: Notice[] | undefined }
+    | {
+        how: "committed" | "rolled-back";
+        affected: number;
+        hasUncounted: boolean;
+        notices?: Notice[] | undefined;
+      }
     | undefined;
 }
 
@@ -56,7 +61,9 @@ const UNANSWERED: Partial<ErrorBody> = {
   fix: "It may have taken effect. Look at the data before you run it again.",
 };
 
-/** By tab and outside React, so that a query and its transaction survive a visit to another screen. */
+/**
+ * By tab and outside React, so that a query and its transaction survive a visit to another screen.
+ */
 export const runs = createStore(new Map<string, Run>());
 
 if (typeof window !== "undefined") {
@@ -77,9 +84,15 @@ export function useRun(tab: string): Run {
 
 export const dismissError = (tab: string): void => set(tab, { error: undefined });
 
-function endingOf({ writes, results, notices }: QueryOutcome, earlier: Run["transaction"]): Run["ended"] {
+function endingOf(
+  { writes, results, notices }: QueryOutcome,
+  earlier: Run["transaction"],
+): Run["ended"] {
   if (writes !== "committed" && writes !== "rolled-back") return undefined;
-  const affected = results.reduce((sum, result) => sum + (result.affected ?? 0), earlier?.affected ?? 0);
+  const affected = results.reduce(
+    (sum, result) => sum + (result.affected ?? 0),
+    earlier?.affected ?? 0,
+  );
   const warned = results.some(({ warnings }) => warnings.some(({ kind }) => kind === "uncounted"));
   return { how: writes, affected, hasUncounted: warned || Boolean(earlier?.hasUncounted), notices };
 }
@@ -105,22 +118,35 @@ export async function startRun(
   const { text: _text, offset: _offset, ...input } = request;
   try {
     // An open transaction has its own settings.
-    const body = { ...input, hold: true, ...(transaction && { transaction: transaction.id, settings: undefined }) };
-    const outcome = await fetchJson<QueryOutcome>(databaseApi(database, "query"), controller.signal, body);
+    const body = {
+      ...input,
+      hold: true,
+      ...(transaction && { transaction: transaction.id, settings: undefined }),
+    };
+    const outcome = await fetchJson<QueryOutcome>(
+      databaseApi(database, "query"),
+      controller.signal,
+      body,
+    );
     const { settings } = outcome;
     if (!outcome.transaction) keepSettings(settings);
     set(tab, {
       running: undefined,
       outcome,
       steps,
-      transaction: outcome.transaction ? { ...outcome.transaction, settings, idleSince: Date.now() } : undefined,
+      transaction: outcome.transaction
+        ? { ...outcome.transaction, settings, idleSince: Date.now() }
+        : undefined,
       ended: endingOf(outcome, transaction),
     });
     return outcome;
   } catch (thrown) {
     const mayHaveLanded = controller.signal.aborted && request.allow?.includes("immediate");
-    const error = controller.signal.aborted ? { ...CANCELLED, ...(mayHaveLanded && UNANSWERED) } : errorBodyOf(thrown);
-    const stillOpen = transaction && (controller.signal.aborted || error.details?.transaction === transaction.id);
+    const error = controller.signal.aborted
+      ? { ...CANCELLED, ...(mayHaveLanded && UNANSWERED) }
+      : errorBodyOf(thrown);
+    const stillOpen =
+      transaction && (controller.signal.aborted || error.details?.transaction === transaction.id);
     set(tab, {
       running: undefined,
       error,
@@ -153,7 +179,11 @@ export async function endTransaction(
     });
   } catch (thrown) {
     const error = errorBodyOf(thrown);
-    set(tab, { running: undefined, error, transaction: error.details?.transaction ? transaction : undefined });
+    set(tab, {
+      running: undefined,
+      error,
+      transaction: error.details?.transaction ? transaction : undefined,
+    });
   }
 }
 

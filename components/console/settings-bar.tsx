@@ -23,7 +23,10 @@ export function SettingsBar({ settings, isLocked, onChange }: Props): ReactNode 
       </span>
       <ul className="flex max-h-20 min-w-0 flex-1 flex-wrap gap-1 overflow-y-auto">
         {settings.map(([name, value]) => (
-          <li key={name} className="flex h-6 max-w-full items-center rounded-md bg-accent-soft pl-2 font-mono">
+          <li
+            key={name}
+            className="flex h-6 max-w-full items-center rounded-md bg-accent-soft pl-2 font-mono"
+          >
             <span className="truncate" title={value}>
               {name} = <span className="font-medium">{value || "''"}</span>
             </span>

@@ -3,9 +3,16 @@ import { type ReactNode, useRef } from "react";
 const [MIN_HEIGHT, MAX_HEIGHT, KEY_STEP] = [80, 900, 40];
 
 /** Sets the height of what is above it. */
-export function Splitter({ height, onResize }: { height: number; onResize(height: number): void }): ReactNode {
+export function Splitter({
+  height,
+  onResize,
+}: {
+  height: number;
+  onResize(height: number): void;
+}): ReactNode {
   const start = useRef(0);
-  const resize = (wanted: number): void => onResize(Math.round(Math.min(MAX_HEIGHT, Math.max(MIN_HEIGHT, wanted))));
+  const resize = (wanted: number): void =>
+    onResize(Math.round(Math.min(MAX_HEIGHT, Math.max(MIN_HEIGHT, wanted))));
   return (
     <hr
       tabIndex={0}
@@ -22,7 +29,8 @@ export function Splitter({ height, onResize }: { height: number; onResize(height
         event.currentTarget.setPointerCapture(event.pointerId);
       }}
       onPointerMove={(event) =>
-        event.currentTarget.hasPointerCapture(event.pointerId) && resize(event.clientY - start.current)
+        event.currentTarget.hasPointerCapture(event.pointerId) &&
+        resize(event.clientY - start.current)
       }
     />
   );

@@ -24,7 +24,8 @@ function Tab({
   onClose(): void;
 }): ReactNode {
   const { running, transaction } = useRun(draft.id);
-  const refuse = (): void => toast("warn", "This tab has an open transaction.", "Commit it or roll it back first.");
+  const refuse = (): void =>
+    toast("warn", "This tab has an open transaction.", "Commit it or roll it back first.");
   return (
     <li
       className={`group flex shrink-0 items-center border-r pr-1.5 ${isCurrent ? "bg-surface shadow-[inset_0_2px_var(--accent-solid)]" : "text-muted hover:text-ink"}`}
@@ -38,14 +39,25 @@ function Tab({
         {running ? (
           <LoaderCircle role="img" aria-label="Running" className="animate-spin" />
         ) : (
-          transaction && <TriangleAlert role="img" aria-label="Open transaction" className="text-warn" />
+          transaction && (
+            <TriangleAlert role="img" aria-label="Open transaction" className="text-warn" />
+          )
         )}
         <span className="truncate">{draft.title}</span>
         {draft.saved && hasUnsavedText(draft) && (
-          <span role="img" aria-label="Changed" className="size-1.5 shrink-0 rounded-full bg-accent-solid" />
+          <span
+            role="img"
+            aria-label="Changed"
+            className="size-1.5 shrink-0 rounded-full bg-accent-solid"
+          />
         )}
       </button>
-      <IconButton label={`Close ${draft.title}`} icon={X} size="small" onClick={transaction ? refuse : onClose} />
+      <IconButton
+        label={`Close ${draft.title}`}
+        icon={X}
+        size="small"
+        onClick={transaction ? refuse : onClose}
+      />
     </li>
   );
 }
@@ -57,9 +69,13 @@ export function TabStrip({ drafts, current, onChoose }: Props): ReactNode {
     drafts.close(id);
     setClosing(undefined);
   }
-  const isInHistory = ({ sql }: Draft): boolean => drafts.history.some((entry) => entry.sql === sql.trim());
+  const isInHistory = ({ sql }: Draft): boolean =>
+    drafts.history.some((entry) => entry.sql === sql.trim());
   return (
-    <nav aria-label="Query tabs" className="flex h-10 shrink-0 items-center gap-1 shadow-[inset_0_-1px_var(--line)]">
+    <nav
+      aria-label="Query tabs"
+      className="flex h-10 shrink-0 items-center gap-1 shadow-[inset_0_-1px_var(--line)]"
+    >
       <ul className="flex h-full overflow-x-auto">
         {drafts.tabs.map((draft) => (
           <Tab
@@ -67,7 +83,9 @@ export function TabStrip({ drafts, current, onChoose }: Props): ReactNode {
             draft={draft}
             isCurrent={draft === current}
             onChoose={() => onChoose(draft.id)}
-            onClose={() => (hasUnsavedText(draft) && !isInHistory(draft) ? setClosing(draft) : close(draft))}
+            onClose={() =>
+              hasUnsavedText(draft) && !isInHistory(draft) ? setClosing(draft) : close(draft)
+            }
           />
         ))}
       </ul>

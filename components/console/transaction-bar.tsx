@@ -15,7 +15,10 @@ interface Props {
 
 const BAR = "flex min-h-10 shrink-0 items-center gap-2 border-b px-3 py-1";
 
-function changedRows({ affected, hasUncounted }: Pick<PendingTransaction, "affected" | "hasUncounted">): string {
+function changedRows({
+  affected,
+  hasUncounted,
+}: Pick<PendingTransaction, "affected" | "hasUncounted">): string {
   if (hasUncounted) return "An uncounted number of rows changed";
   return affected ? `${plural(affected, "row")} changed` : "";
 }
@@ -69,7 +72,9 @@ export function TransactionBar(props: Props): ReactNode {
     <p role="status" className={`${BAR} ${committed ? "bg-ok-soft" : "bg-subtle"}`}>
       {committed ? <CircleCheck className="text-ok" /> : <Undo2 className="text-muted" />}
       <span className="font-medium">{committed ? "Committed." : "Rolled back."}</span>
-      <span className="text-muted">{!committed ? "No row was changed." : changed && `${changed}.`}</span>
+      <span className="text-muted">
+        {!committed ? "No row was changed." : changed && `${changed}.`}
+      </span>
     </p>
   );
 }

@@ -19,7 +19,10 @@ export function useLints(
     queryKey: ["catalog", database, "lints", sql, settings],
     queryFn: async ({ signal }) => ({
       sql,
-      ...(await fetchJson<LintReport>(databaseApi(database, "query/lint"), signal, { sql, settings })),
+      ...(await fetchJson<LintReport>(databaseApi(database, "query/lint"), signal, {
+        sql,
+        settings,
+      })),
     }),
     placeholderData: keepPreviousData,
     gcTime: 5000,

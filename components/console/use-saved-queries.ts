@@ -7,7 +7,8 @@ const queryKey = ["saved-queries"];
 export function useSavedQueries(): UseQueryResult<SavedQuery[]> {
   return useQuery({
     queryKey,
-    queryFn: async ({ signal }) => (await fetchJson<{ queries: SavedQuery[] }>("/api/v1/queries", signal)).queries,
+    queryFn: async ({ signal }) =>
+      (await fetchJson<{ queries: SavedQuery[] }>("/api/v1/queries", signal)).queries,
     refetchOnWindowFocus: true,
   });
 }

@@ -15,7 +15,16 @@ import { LintList } from "./lint-list";
 import { Parameters } from "./parameters";
 import { Results } from "./results/results";
 import { RunToolbar } from "./run-toolbar";
-import { dismissError, endTransaction, type Run, type RunRequest, retry, runs, startRun, useRun } from "./runs";
+import {
+  dismissError,
+  endTransaction,
+  type Run,
+  type RunRequest,
+  retry,
+  runs,
+  startRun,
+  useRun,
+} from "./runs";
 import { SettingsBar } from "./settings-bar";
 import { Splitter } from "./splitter";
 import { TransactionBar } from "./transaction-bar";
@@ -29,13 +38,19 @@ function errorMarks({ error, request }: Run, text: string): Mark[] {
   const span = error?.code === "confirmation_required" ? undefined : error?.details?.span;
   if (!error || !span || request?.text !== text) return [];
   return [
-    { from: span.from + request.offset, to: span.to + request.offset, severity: "error", message: error.message },
+    {
+      from: span.from + request.offset,
+      to: span.to + request.offset,
+      severity: "error",
+      message: error.message,
+    },
   ];
 }
 
 /** The text that a request runs: with `at`, only the statement there. */
 function statementOf({ sql, at }: RunRequest, statements: Span[]): string {
-  const span = at === undefined ? undefined : (statements.findLast(({ from }) => from <= at) ?? statements[0]);
+  const span =
+    at === undefined ? undefined : (statements.findLast(({ from }) => from <= at) ?? statements[0]);
   return (span ? sql.slice(span.from, span.to) : sql).trim();
 }
 
@@ -57,10 +72,14 @@ export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): 
   const marks = useMemo(() => {
     const [failed] = errorMarks(run, draft.sql);
     if (!isCurrent) return failed && [failed];
-    return [...report.lints.filter(({ rule }) => !failed || rule !== "syntax"), ...(failed ? [failed] : [])];
+    return [
+      ...report.lints.filter(({ rule }) => !failed || rule !== "syntax"),
+      ...(failed ? [failed] : []),
+    ];
   }, [run, draft.sql, report, isCurrent]);
 
-  const reloadCatalog = (): void => void client.invalidateQueries({ queryKey: ["catalog", database.name] });
+  const reloadCatalog = (): void =>
+    void client.invalidateQueries({ queryKey: ["catalog", database.name] });
   async function send(request: RunRequest): Promise<void> {
     const outcome = await startRun(place, request);
     if (runs.get().get(draft.id)?.error?.code === "confirmation_required") return;
@@ -79,7 +98,9 @@ export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): 
           : { sql: text, offset: 0, at: selection.from };
     void send({ text, ...part, parameters, settings: draft.settings, explain, isolation });
   }
-  const save = useStudio().savesQueries ? (): void => setSaving(draft.sql.trim() !== "") : undefined;
+  const save = useStudio().savesQueries
+    ? (): void => setSaving(draft.sql.trim() !== "")
+    : undefined;
   useShortcut("s", () => save?.());
   const hasTransactions = database.capabilities.isolationLevels.length > 0;
   const explains = [
@@ -115,7 +136,11 @@ export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): 
         onIsolation={setIsolation}
         onSave={save}
       />
-      <SettingsBar settings={settings} isLocked={Boolean(run.transaction ?? run.running)} onChange={keepSettings} />
+      <SettingsBar
+        settings={settings}
+        isLocked={Boolean(run.transaction ?? run.running)}
+        onChange={keepSettings}
+      />
       <div className="flex max-h-[60%] shrink-0 flex-col bg-surface" style={{ height }}>
         <Editor
           text={draft.sql}

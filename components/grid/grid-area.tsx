@@ -20,7 +20,14 @@ interface Props {
 }
 
 /** The grid with a cell's editor and a row's details. */
-export function GridArea({ sheet, grid, detailsOpen, onToggleDetails, onFilter, empty }: Props): ReactNode {
+export function GridArea({
+  sheet,
+  grid,
+  detailsOpen,
+  onToggleDetails,
+  onFilter,
+  empty,
+}: Props): ReactNode {
   const { selection, rows, layout } = sheet;
   const [editing, setEditing] = useState<Editing & { opener: HTMLElement | null }>();
 
@@ -33,14 +40,19 @@ export function GridArea({ sheet, grid, detailsOpen, onToggleDetails, onFilter, 
   ): void {
     if (typed !== undefined && (sheet.lockedReason || field.generated)) return;
     const box = element.getBoundingClientRect();
-    whenWhole(sheet, [row], [field], ([whole = row]) => setEditing({ row: whole, field, box, typed, opener }));
+    whenWhole(sheet, [row], [field], ([whole = row]) =>
+      setEditing({ row: whole, field, box, typed, opener }),
+    );
   }
   function closeEditor(step: Step): void {
     editing?.opener?.focus({ preventScroll: true });
     setEditing(undefined);
     if (!step || !selection || editing?.opener !== grid.current) return;
     const size = { rows: rows.length, columns: layout.columns.length };
-    sheet.select(moveSelection(at(selection.anchor), { key: step, far: false, extend: false }, size, 0) ?? selection);
+    sheet.select(
+      moveSelection(at(selection.anchor), { key: step, far: false, extend: false }, size, 0) ??
+        selection,
+    );
   }
   const commands: GridCommands = {
     edit(typed) {
@@ -78,7 +90,12 @@ export function GridArea({ sheet, grid, detailsOpen, onToggleDetails, onFilter, 
         />
       )}
       {editing && (
-        <CellEditor key={`${editing.row.id} ${editing.field.name}`} sheet={sheet} {...editing} onClose={closeEditor} />
+        <CellEditor
+          key={`${editing.row.id} ${editing.field.name}`}
+          sheet={sheet}
+          {...editing}
+          onClose={closeEditor}
+        />
       )}
     </div>
   );

@@ -22,7 +22,9 @@ export interface GridRow {
   cells: Cell[];
   /** The indexes of the cells that hold only the start of their value. */
   shortened?: number[];
-  /** Where there is no key: by cell index, what stands for each shortened value in the row's key. */
+  /**
+   * Where there is no key: by cell index, what stands for each shortened value in the row's key.
+   */
   fingerprints?: Map<number, string>;
   /** For a row of an inheritance parent: the id of the table that stores it. */
   rowTable?: string | undefined;
@@ -45,7 +47,9 @@ export function fieldsOf(table: Table): Field[] {
 /** The columns that tell rows apart: the key, or all of them where there is none. */
 export function identityOf(table: Table): Field[] {
   const fields = fieldsOf(table);
-  return table.key.length ? table.key.flatMap((name) => fields.filter((field) => field.name === name)) : fields;
+  return table.key.length
+    ? table.key.flatMap((name) => fields.filter((field) => field.name === name))
+    : fields;
 }
 
 export function pairsOf(row: GridRow, fields: Field[]): [string, Cell][] {

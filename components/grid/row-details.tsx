@@ -1,5 +1,12 @@
 import { useQuery } from "@tanstack/react-query";
-import { ArrowDownLeft, ArrowUpRight, Copy, type LucideIcon, MousePointerClick, X } from "lucide-react";
+import {
+  ArrowDownLeft,
+  ArrowUpRight,
+  Copy,
+  type LucideIcon,
+  MousePointerClick,
+  X,
+} from "lucide-react";
 import type { ReactNode } from "react";
 import type { ForeignKey } from "@/contracts/tables";
 import { errorBodyOf } from "../client/api";
@@ -23,9 +30,14 @@ interface Props {
 
 const SHOWN_LENGTH = 1500;
 
-/** Only the start is shown, so only that is indented. It is cut generously, since indenting can also remove spaces. */
+/**
+ * Only the start is shown, so only that is indented. It is cut generously, since indenting can also
+ * remove spaces.
+ */
 function laidOut(field: Field, value: Draft): Draft {
-  return field.kind === "json" && typeof value === "string" ? indentJson(value.slice(0, 20 * SHOWN_LENGTH)) : value;
+  return field.kind === "json" && typeof value === "string"
+    ? indentJson(value.slice(0, 20 * SHOWN_LENGTH))
+    : value;
 }
 
 interface LinksProps {
@@ -47,7 +59,11 @@ function RelatedLinks({ title, icon: Icon, database, sides, read }: LinksProps):
     <div className="border-b p-2">
       <h3 className="px-2 py-1 font-medium text-faint text-xs">{title}</h3>
       {links.map(({ href, far }) => (
-        <Link key={href} href={href} className="flex h-7 items-center gap-2 rounded-md px-2 hover:bg-subtle">
+        <Link
+          key={href}
+          href={href}
+          className="flex h-7 items-center gap-2 rounded-md px-2 hover:bg-subtle"
+        >
           <Icon className="text-accent" />
           <span className="truncate font-medium">{far.table}</span>{" "}
           <span className="truncate text-faint text-xs">{far.columns.join(", ")}</span>
@@ -57,7 +73,11 @@ function RelatedLinks({ title, icon: Icon, database, sides, read }: LinksProps):
   );
 }
 
-function Details({ sheet, row: loadedRow, onEdit }: Pick<Props, "sheet" | "onEdit"> & { row: GridRow }): ReactNode {
+function Details({
+  sheet,
+  row: loadedRow,
+  onEdit,
+}: Pick<Props, "sheet" | "onEdit"> & { row: GridRow }): ReactNode {
   const { place, table, fields, staging } = sheet;
   const whole = useQuery({
     queryKey: ["table", placeKey(place), "row", loadedRow.cells],
@@ -66,7 +86,8 @@ function Details({ sheet, row: loadedRow, onEdit }: Pick<Props, "sheet" | "onEdi
     gcTime: 0,
   });
   const row = whole.data?.[0] ?? loadedRow;
-  const stored = (name: string): Draft | undefined => row.cells[fields.findIndex((field) => field.name === name)];
+  const stored = (name: string): Draft | undefined =>
+    row.cells[fields.findIndex((field) => field.name === name)];
   const staged = (name: string): Draft | undefined =>
     fields.filter((field) => field.name === name).map((field) => sheet.valueAt(row, field))[0];
   return (
@@ -112,7 +133,11 @@ function Details({ sheet, row: loadedRow, onEdit }: Pick<Props, "sheet" | "onEdi
                   className={`wrap-anywhere block w-full whitespace-pre-wrap rounded-md border px-2.5 py-1.5 text-left font-mono text-xs hover:border-line-strong ${edited ? "bg-warn-soft" : "bg-canvas"}`}
                   onClick={(event) => onEdit(row, field, event.currentTarget)}
                 >
-                  <CellValue value={isWhole ? laidOut(field, value) : value} column={field} upTo={SHOWN_LENGTH} />
+                  <CellValue
+                    value={isWhole ? laidOut(field, value) : value}
+                    column={field}
+                    upTo={SHOWN_LENGTH}
+                  />
                 </button>
               </dd>
             </div>

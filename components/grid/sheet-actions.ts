@@ -7,7 +7,14 @@ import { holdsDocuments } from "./documents/cells";
 import { documentFields } from "./documents/document-of";
 import { DEFAULT, type Draft, type Field, type GridRow } from "./model";
 import { raggedProblem, readPaste } from "./staging/paste";
-import { type CellEdit, deleteRows, editCells, insertRows, newRow, revertRows } from "./staging/staging";
+import {
+  type CellEdit,
+  deleteRows,
+  editCells,
+  insertRows,
+  newRow,
+  revertRows,
+} from "./staging/staging";
 import type { Sheet } from "./use-sheet";
 import { type ClipboardContent, toClipboard } from "./view/clipboard";
 import { at, rangeOf } from "./view/selection";
@@ -20,16 +27,27 @@ export function selectedRows({ selection, rows }: Sheet): GridRow[] {
 }
 
 export function selectedFields({ selection, layout }: Sheet): Field[] {
-  return selection ? layout.columns.slice(rangeOf(selection).left, rangeOf(selection).right + 1) : [];
+  return selection
+    ? layout.columns.slice(rangeOf(selection).left, rangeOf(selection).right + 1)
+    : [];
 }
 
 function lacksValues(rows: GridRow[], fields: Field[]): boolean {
   return rows.some((row) => fields.some(({ index }) => row.shortened?.includes(index)));
 }
 
-/** Calls back at once when the given fields are whole already, so that typing and copying need not wait. */
-export function whenWhole(sheet: Sheet, rows: GridRow[], fields: Field[], then: (rows: GridRow[]) => void): void {
-  if (lacksValues(rows, fields)) withWholeValues(sheet.place, sheet.table, rows).then(then, toastError);
+/**
+ * Calls back at once when the given fields are whole already, so that typing and copying need not
+ * wait.
+ */
+export function whenWhole(
+  sheet: Sheet,
+  rows: GridRow[],
+  fields: Field[],
+  then: (rows: GridRow[]) => void,
+): void {
+  if (lacksValues(rows, fields))
+    withWholeValues(sheet.place, sheet.table, rows).then(then, toastError);
   else then(rows);
 }
 
@@ -48,8 +66,15 @@ export function mayChange({ lockedReason, staging }: Sheet, rows: GridRow[]): bo
 
 export function stageEdits({ staging, identity }: Sheet, edits: CellEdit[]): void {
   const writable = edits.filter(({ field }) => !field.generated);
-  const skipped = new Set(edits.filter(({ field }) => field.generated).map(({ field }) => field.name));
-  if (skipped.size) toast("neutral", `Left alone: ${[...skipped].join(", ")}.`, "The database generates these values.");
+  const skipped = new Set(
+    edits.filter(({ field }) => field.generated).map(({ field }) => field.name),
+  );
+  if (skipped.size)
+    toast(
+      "neutral",
+      `Left alone: ${[...skipped].join(", ")}.`,
+      "The database generates these values.",
+    );
   if (writable.length) staging.apply((staged) => editCells(staged, identity, writable));
 }
 
@@ -69,7 +94,13 @@ function refusePaste(reason: string): void {
   toast("warn", "Nothing was pasted.", reason);
 }
 
-function stagePaste(sheet: Sheet, rows: GridRow[], fields: Field[], cells: Cell[][], typed?: Cell[][]): void {
+function stagePaste(
+  sheet: Sheet,
+  rows: GridRow[],
+  fields: Field[],
+  cells: Cell[][],
+  typed?: Cell[][],
+): void {
   if (!mayChange(sheet, rows)) return;
   whenWhole(sheet, rows, fields, (whole) => {
     const { edits, problem, warning } = readPaste(whole, fields, cells, typed);
@@ -79,14 +110,19 @@ function stagePaste(sheet: Sheet, rows: GridRow[], fields: Field[], cells: Cell[
   });
 }
 
-/** Pastes from the selection's corner. One value fills the selection; rows past the new ones, or past the end, become new rows. */
+/**
+ * Pastes from the selection's corner. One value fills the selection; rows past the new ones, or
+ * past the end, become new rows.
+ */
 export function pasteCells(sheet: Sheet, cells: Cell[][], typed?: Cell[][]): void {
   const ragged = raggedProblem(cells);
   if (ragged) return refusePaste(ragged);
   const width = cells[0]?.length ?? 0;
   if (cells.length === 1 && width === 1 && sheet.selection)
     return stagePaste(sheet, selectedRows(sheet), selectedFields(sheet), cells, typed);
-  const { top, left } = sheet.selection ? rangeOf(sheet.selection) : { top: sheet.rows.length, left: 0 };
+  const { top, left } = sheet.selection
+    ? rangeOf(sheet.selection)
+    : { top: sheet.rows.length, left: 0 };
   const fields = sheet.layout.columns.slice(left, left + width);
   const amongNew = top < sheet.newRowCount;
   const rows = sheet.rows.slice(
@@ -94,7 +130,9 @@ export function pasteCells(sheet: Sheet, cells: Cell[][], typed?: Cell[][]): voi
     Math.min(top + cells.length, amongNew ? sheet.newRowCount : Number.POSITIVE_INFINITY),
   );
   if (fields.length < width)
-    return refusePaste(`The clipboard has ${plural(width, "column")}, and only ${fields.length} are left from here.`);
+    return refusePaste(
+      `The clipboard has ${plural(width, "column")}, and only ${fields.length} are left from here.`,
+    );
   if (rows.length < cells.length && !amongNew && sheet.selection && sheet.loaded.hasMore)
     return refusePaste(
       "It would run past the rows loaded so far. Scroll further first, or paste into a new row to insert.",
@@ -110,7 +148,10 @@ function holdsMarkedBytes(sheet: Sheet, rows: GridRow[], fields: Field[]): boole
   return rows.some((row) => fields.some((field) => isMarked(sheet.valueAt(row, field))));
 }
 
-/** With the `copy` event's data when there is one: that works where the asynchronous clipboard is not offered. */
+/**
+ * With the `copy` event's data when there is one: that works where the asynchronous clipboard is
+ * not offered.
+ */
 export function copySelection(sheet: Sheet, clipboardData?: DataTransfer): void {
   const [rows, fields] = [selectedRows(sheet), selectedFields(sheet)];
   const cellOf = (draft: Draft): Cell => (draft === DEFAULT ? null : draft);
@@ -135,7 +176,9 @@ export function copySelection(sheet: Sheet, clipboardData?: DataTransfer): void 
     navigator.clipboard.write([
       new ClipboardItem({ "text/plain": blob("text/plain"), "text/html": blob("text/html") }),
     ]);
-  Promise.all([content, write()]).then(done, (error) => (error === MARKED_BYTES ? refuse() : toastError(error)));
+  Promise.all([content, write()]).then(done, (error) =>
+    error === MARKED_BYTES ? refuse() : toastError(error),
+  );
 }
 
 function selectFirstAdded(sheet: Sheet): void {
@@ -152,11 +195,14 @@ export function insertRow(sheet: Sheet): void {
   selectFirstAdded(sheet);
 }
 
-/** A key that the database can supply is left to it. Any other is copied, for the user to change. */
+/**
+ * A key that the database can supply is left to it. Any other is copied, for the user to change.
+ */
 export function duplicateSelection(sheet: Sheet): void {
   const rows = selectedRows(sheet);
   const copied = sheet.fields.filter(
-    (field) => !field.generated && !(sheet.table.key.includes(field.name) && field.default !== null),
+    (field) =>
+      !field.generated && !(sheet.table.key.includes(field.name) && field.default !== null),
   );
   const copiedOf = (row: GridRow): Field[] =>
     holdsDocuments(sheet.table)
@@ -164,11 +210,14 @@ export function duplicateSelection(sheet: Sheet): void {
       : copied;
   if (!mayChange(sheet, rows.map(newRow))) return;
   whenWhole(sheet, rows, copied, (whole) => {
-    if (holdsMarkedBytes(sheet, whole, copied)) return toast("warn", "Nothing was duplicated.", MARKED_BYTES);
+    if (holdsMarkedBytes(sheet, whole, copied))
+      return toast("warn", "Nothing was duplicated.", MARKED_BYTES);
     sheet.staging.apply((staged) =>
       insertRows(
         staged,
-        whole.map((row) => new Map(copiedOf(row).map((field) => [field.name, sheet.valueAt(row, field)]))),
+        whole.map(
+          (row) => new Map(copiedOf(row).map((field) => [field.name, sheet.valueAt(row, field)])),
+        ),
       ),
     );
     selectFirstAdded(sheet);
@@ -177,7 +226,8 @@ export function duplicateSelection(sheet: Sheet): void {
 
 export function deleteSelection(sheet: Sheet): void {
   const rows = selectedRows(sheet);
-  if (mayChange(sheet, rows)) sheet.staging.apply((staged) => deleteRows(staged, sheet.fields, sheet.identity, rows));
+  if (mayChange(sheet, rows))
+    sheet.staging.apply((staged) => deleteRows(staged, sheet.fields, sheet.identity, rows));
 }
 
 export function revertSelection(sheet: Sheet): void {

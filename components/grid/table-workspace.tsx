@@ -1,4 +1,14 @@
-import { Download, EyeOff, Inbox, ListFilter, Plus, RotateCw, Save, SearchX, Upload } from "lucide-react";
+import {
+  Download,
+  EyeOff,
+  Inbox,
+  ListFilter,
+  Plus,
+  RotateCw,
+  Save,
+  SearchX,
+  Upload,
+} from "lucide-react";
 import dynamic from "next/dynamic";
 import { parseAsBoolean, useQueryState } from "nuqs";
 import { type ReactNode, useRef, useState } from "react";
@@ -23,12 +33,20 @@ import { ViewWarnings } from "./toolbar/view-warnings";
 import { type Sheet, useSheet } from "./use-sheet";
 import { rowCommands } from "./view/cell-menu";
 
-const TableExportDialog = dynamic(() => import("../transfer/export-dialog").then((module) => module.TableExportDialog));
-const ImportDialog = dynamic(() => import("../transfer/import-dialog").then((module) => module.ImportDialog));
+const TableExportDialog = dynamic(() =>
+  import("../transfer/export-dialog").then((module) => module.TableExportDialog),
+);
+const ImportDialog = dynamic(() =>
+  import("../transfer/import-dialog").then((module) => module.ImportDialog),
+);
 
 const QueryBar = dynamic(() => import("./documents/query-bar").then((module) => module.QueryBar));
-const DocumentList = dynamic(() => import("./documents/document-list").then((module) => module.DocumentList));
-const DocumentDialog = dynamic(() => import("./documents/document-dialog").then((module) => module.DocumentDialog));
+const DocumentList = dynamic(() =>
+  import("./documents/document-list").then((module) => module.DocumentList),
+);
+const DocumentDialog = dynamic(() =>
+  import("./documents/document-dialog").then((module) => module.DocumentDialog),
+);
 
 function NoRows({ sheet: { loaded, view, lockedReason } }: { sheet: Sheet }): ReactNode {
   const { row } = useNouns();
@@ -52,8 +70,8 @@ function NoRows({ sheet: { loaded, view, lockedReason } }: { sheet: Sheet }): Re
   if (loaded.warnings?.some(({ kind }) => kind === "row-security"))
     return (
       <EmptyState icon={EyeOff} title={`No visible ${row}s`}>
-        Row-level security may be hiding {row}s from the database role. Check the table's policies, or connect as
-        another role.
+        Row-level security may be hiding {row}s from the database role. Check the table's policies,
+        or connect as another role.
       </EmptyState>
     );
   return (
@@ -95,14 +113,27 @@ export function TableWorkspace({
   }
   // Not over an open editor, whose value is not staged yet.
   const review = (): void =>
-    setReviewing(staging.staged.size > 0 && (reviewing || !document.querySelector("[role=dialog]")));
+    setReviewing(
+      staging.staged.size > 0 && (reviewing || !document.querySelector("[role=dialog]")),
+    );
   const transfers = [
     { label: "Export…", icon: Download, run: () => setTransfer("export") },
-    { label: "Import…", icon: Upload, disabled: sheet.lockedReason !== null, run: () => setTransfer("import") },
+    {
+      label: "Import…",
+      icon: Upload,
+      disabled: sheet.lockedReason !== null,
+      run: () => setTransfer("import"),
+    },
   ];
   useShortcut("s", review);
   usePageCommands([
-    { label: "Review and commit", icon: Save, hint: "Ctrl S", disabled: staging.staged.size === 0, run: review },
+    {
+      label: "Review and commit",
+      icon: Save,
+      hint: "Ctrl S",
+      disabled: staging.staged.size === 0,
+      run: review,
+    },
     { label: `Insert ${row}`, icon: Plus, disabled: sheet.lockedReason !== null, run: insert },
     { label: "Add a filter", icon: ListFilter, run: () => filterBy("") },
     { label: `Reload the ${row}s`, icon: RotateCw, run: loaded.reload },
@@ -145,11 +176,19 @@ export function TableWorkspace({
       )}
       {staging.failure && <CommitFailure sheet={sheet} failure={staging.failure} />}
       <StatusBar sheet={sheet} onReview={review} />
-      {transfer === "export" && <TableExportDialog sheet={sheet} onClose={() => setTransfer(undefined)} />}
-      {transfer === "import" && (
-        <ImportDialog place={place} onImported={loaded.reload} onClose={() => setTransfer(undefined)} />
+      {transfer === "export" && (
+        <TableExportDialog sheet={sheet} onClose={() => setTransfer(undefined)} />
       )}
-      {composing && <DocumentDialog sheet={sheet} row={undefined} onClose={() => setComposing(false)} />}
+      {transfer === "import" && (
+        <ImportDialog
+          place={place}
+          onImported={loaded.reload}
+          onClose={() => setTransfer(undefined)}
+        />
+      )}
+      {composing && (
+        <DocumentDialog sheet={sheet} row={undefined} onClose={() => setComposing(false)} />
+      )}
       {reviewing && <ReviewDialog sheet={sheet} onClose={() => setReviewing(false)} />}
     </>
   );

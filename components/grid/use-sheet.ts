@@ -5,7 +5,14 @@ import { useServerLock } from "../tables/server-lock";
 import { type FirstPage, type LoadedRows, useRows } from "./data/use-rows";
 import { type TableView, useTableView } from "./data/use-table-view";
 import { fieldColumn, holdsDocuments } from "./documents/cells";
-import { type Draft, type Field, fieldsOf, type GridRow, identityOf, type TablePlace } from "./model";
+import {
+  type Draft,
+  type Field,
+  fieldsOf,
+  type GridRow,
+  identityOf,
+  type TablePlace,
+} from "./model";
 import { draftOf, type Staged } from "./staging/staging";
 import { type Staging, useStaging } from "./staging/store";
 import { clampPoint, type Selection } from "./view/selection";
@@ -38,7 +45,8 @@ export function useSelection(
 ): Pick<Sheet, "selection" | "select"> {
   const viewKey = JSON.stringify(view.params);
   const [chosen, setChosen] = useState<{ viewKey: string; selection: Selection | null }>();
-  const selection = chosen?.viewKey === viewKey && size.rows > 0 && size.columns > 0 ? chosen.selection : null;
+  const selection =
+    chosen?.viewKey === viewKey && size.rows > 0 && size.columns > 0 ? chosen.selection : null;
   return {
     selection: selection && {
       ...selection,
@@ -62,7 +70,9 @@ function useLockedReason(view: TableView): string | undefined {
   if (!permissions.includes("write")) return "Editing needs the editor role on this database.";
   if (readOnly) return "This database is read-only in the studio.";
   if (serverLock) return `${serverLock.why} ${serverLock.fix}`;
-  return view.params.project ? "A projection shows only part of each document. Clear it to edit." : undefined;
+  return view.params.project
+    ? "A projection shows only part of each document. Clear it to edit."
+    : undefined;
 }
 
 export function useSheet(place: TablePlace, described: Table, first: FirstPage | undefined): Sheet {
@@ -71,11 +81,16 @@ export function useSheet(place: TablePlace, described: Table, first: FirstPage |
   const loaded = useRows(place, described, view.params, first);
   const staging = useStaging(place);
   // As text, so that an edit which adds no field leaves the columns as they are.
-  const added = JSON.stringify(holdsDocuments(described) ? fieldsOnlyStaged(staging.staged, loaded.columns) : []);
+  const added = JSON.stringify(
+    holdsDocuments(described) ? fieldsOnlyStaged(staging.staged, loaded.columns) : [],
+  );
   const table = useMemo(
     () => ({
       ...described,
-      columns: [...loaded.columns, ...(JSON.parse(added) as string[]).map((name) => fieldColumn(name, "string"))],
+      columns: [
+        ...loaded.columns,
+        ...(JSON.parse(added) as string[]).map((name) => fieldColumn(name, "string")),
+      ],
     }),
     [described, loaded.columns, added],
   );

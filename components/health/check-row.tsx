@@ -18,7 +18,11 @@ const STATUS_LOOKS = {
 const SHOWN_AT_FIRST = 5;
 const ROW = "flex min-h-10 items-center gap-3 px-4 py-1.5";
 
-function Findings({ check: { findings, omitted, status, group } }: { check: CheckResult }): ReactNode {
+function Findings({
+  check: { findings, omitted, status, group },
+}: {
+  check: CheckResult;
+}): ReactNode {
   const { isSql } = useMonitoring();
   const [showsAll, setShowsAll] = useState(false);
   const shown = showsAll ? findings : findings.slice(0, SHOWN_AT_FIRST);
@@ -33,7 +37,9 @@ function Findings({ check: { findings, omitted, status, group } }: { check: Chec
             </p>
           )}
           {query !== undefined && <QueryText query={query} />}
-          {fix !== shown[index + 1]?.fix && <CopyBlock text={fix} isSql={isSql && group !== "migrations"} />}
+          {fix !== shown[index + 1]?.fix && (
+            <CopyBlock text={fix} isSql={isSql && group !== "migrations"} />
+          )}
         </li>
       ))}
       {shown.length < findings.length && (
@@ -44,7 +50,9 @@ function Findings({ check: { findings, omitted, status, group } }: { check: Chec
         </li>
       )}
       {showsAll && omitted > 0 && (
-        <li className="text-faint">{plural(omitted, "more finding is", "more findings are")} not listed.</li>
+        <li className="text-faint">
+          {plural(omitted, "more finding is", "more findings are")} not listed.
+        </li>
       )}
     </ul>
   );

@@ -24,7 +24,11 @@ const GROUPS: Record<CheckGroup, string> = {
   migrations: "Migrations",
 };
 
-function useChecks(database: string, speed: "quick" | "slow", run: number): UseQueryResult<CheckResult[]> {
+function useChecks(
+  database: string,
+  speed: "quick" | "slow",
+  run: number,
+): UseQueryResult<CheckResult[]> {
   return useQuery({
     queryKey: ["health", database, speed, run],
     queryFn: async ({ signal }) =>
@@ -60,9 +64,12 @@ export function HealthScreen(): ReactNode {
   usePageCommands([{ label: "Run the health checks again", icon: RotateCw, run: again }]);
 
   const checks = [...(quick.data ?? []), ...(slow.data ?? [])];
-  const [failing = [], warning = [], passing = [], skipped = []] = ["fail", "warn", "ok", "skipped"].map((wanted) =>
-    checks.filter(({ status }) => status === wanted),
-  );
+  const [failing = [], warning = [], passing = [], skipped = []] = [
+    "fail",
+    "warn",
+    "ok",
+    "skipped",
+  ].map((wanted) => checks.filter(({ status }) => status === wanted));
   const counts = [
     failing.length > 0 && plural(failing.length, "check fails", "checks fail"),
     warning.length > 0 && plural(warning.length, "check warns", "checks warn"),
@@ -109,7 +116,8 @@ export function HealthScreen(): ReactNode {
               key={group}
               title={title}
               checks={checks.filter(
-                (check) => check.group === group && (check.status === "ok" || check.status === "skipped"),
+                (check) =>
+                  check.group === group && (check.status === "ok" || check.status === "skipped"),
               )}
             />
           ))}

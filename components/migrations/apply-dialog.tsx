@@ -24,24 +24,42 @@ interface Acknowledgement {
   text: string;
 }
 
-function acknowledgementsFor({ obstacles, migrations }: Plan, review: Review | undefined): Acknowledgement[] {
+function acknowledgementsFor(
+  { obstacles, migrations }: Plan,
+  review: Review | undefined,
+): Acknowledgement[] {
   const hazards = review?.hazards.filter(({ kind }) => HAZARD_KINDS[kind].serious) ?? [];
   const destructive = migrations.flatMap((migration) => migration.destructive);
   const all: Acknowledgement[] = [
     ...(review?.verdict === "unrehearsed"
-      ? [{ kind: "unrehearsed", label: "Not rehearsed", text: "It may do more than its text shows." } as const]
+      ? [
+          {
+            kind: "unrehearsed",
+            label: "Not rehearsed",
+            text: "It may do more than its text shows.",
+          } as const,
+        ]
       : []),
-    ...hazards.map(({ kind, message }) => ({ kind, label: HAZARD_KINDS[kind].label, text: message })),
+    ...hazards.map(({ kind, message }) => ({
+      kind,
+      label: HAZARD_KINDS[kind].label,
+      text: message,
+    })),
     ...destructive.map((text) => ({ kind: "destructive", label: "Destructive", text }) as const),
     ...obstacles.flatMap(({ state, message }) =>
-      state === "modified" || state === "missing" ? [{ kind: state, label: "History differs", text: message }] : [],
+      state === "modified" || state === "missing"
+        ? [{ kind: state, label: "History differs", text: message }]
+        : [],
     ),
   ];
   return [...new Map(all.map((item) => [item.text, item])).values()];
 }
 
 interface Props {
-  /** The plan that was on screen when the dialog opened. The server refuses it if anything has changed since. */
+  /**
+   * The plan that was on screen when the dialog opened. The server refuses it if anything has
+   * changed since.
+   */
   plan: Plan;
   /** Its review, where the screen has one already. */
   review?: Review;
@@ -107,7 +125,10 @@ function DirectApplyDialog({ plan, review: given, to, onStarted, onClose }: Prop
           title={VERDICT_TITLES[review.verdict]}
           action={
             !given && (
-              <Link href={reviewPath(database, to, plan.id)} className="font-medium text-accent hover:underline">
+              <Link
+                href={reviewPath(database, to, plan.id)}
+                className="font-medium text-accent hover:underline"
+              >
                 Full review
               </Link>
             )
@@ -125,7 +146,11 @@ function DirectApplyDialog({ plan, review: given, to, onStarted, onClose }: Prop
               key={text}
               checked={accepted.includes(text)}
               onChange={(event) =>
-                setAccepted(event.target.checked ? [...accepted, text] : accepted.filter((other) => other !== text))
+                setAccepted(
+                  event.target.checked
+                    ? [...accepted, text]
+                    : accepted.filter((other) => other !== text),
+                )
               }
             >
               <span className="wrap-anywhere text-muted">

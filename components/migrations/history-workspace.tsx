@@ -34,7 +34,9 @@ export function HistoryWorkspace({
   overview: MigrationsOverview;
   environment: Environment;
 }): ReactNode {
-  const [{ view: wanted, panel, node, to }, setUrl] = useQueryStates(URL_STATE, { history: "push" });
+  const [{ view: wanted, panel, node, to }, setUrl] = useQueryStates(URL_STATE, {
+    history: "push",
+  });
   const { comparesSchemas, language } = useDatabase().capabilities;
   const views = comparesSchemas ? VIEWS : HISTORY_VIEWS;
   const view = wanted in views ? wanted : "graph";
@@ -47,9 +49,12 @@ export function HistoryWorkspace({
   // What lies ahead becomes the target. What is behind can only be read.
   const select = useCallback(
     (id: string | null) => {
-      const state = environment.standing?.migrations.find((status) => status.id === id)?.state ?? "pending";
+      const state =
+        environment.standing?.migrations.find((status) => status.id === id)?.state ?? "pending";
       void setUrl(
-        id === null || state === "pending" ? { node: id, to: id, panel: "plan" } : { node: id, panel: "node" },
+        id === null || state === "pending"
+          ? { node: id, to: id, panel: "plan" }
+          : { node: id, panel: "node" },
       );
     },
     [environment, setUrl],
@@ -68,8 +73,8 @@ export function HistoryWorkspace({
         {view === "compare" && <CompareView revision={revision} />}
         {view === "graph" && isEmpty && (
           <EmptyState icon={FolderSearch} title="No migrations yet">
-            The studio reads {READABLE[language]}. Draft a first migration, or start the studio with --dir. Files appear
-            here as you save them.
+            The studio reads {READABLE[language]}. Draft a first migration, or start the studio with
+            --dir. Files appear here as you save them.
           </EmptyState>
         )}
         {view === "graph" && !isEmpty && (
@@ -81,7 +86,9 @@ export function HistoryWorkspace({
             onSelect={select}
           />
         )}
-        {view === "matrix" && <Matrix overview={overview} onSelect={(id) => setUrl({ node: id, panel: "node" })} />}
+        {view === "matrix" && (
+          <Matrix overview={overview} onSelect={(id) => setUrl({ node: id, panel: "node" })} />
+        )}
         {view === "history" && <History database={environment.database} revision={revision} />}
       </Tabs>
       <Tabs
@@ -92,7 +99,12 @@ export function HistoryWorkspace({
         onChange={(next) => setUrl({ panel: next })}
       >
         {panel === "plan" && (
-          <PlanPanel overview={overview} plan={plan} to={to} onTarget={(next) => setUrl({ to: next, node: null })} />
+          <PlanPanel
+            overview={overview}
+            plan={plan}
+            to={to}
+            onTarget={(next) => setUrl({ to: next, node: null })}
+          />
         )}
         {panel === "node" && <NodePanel id={node} overview={overview} />}
         {panel === "refs" && <RefsPanel overview={overview} selected={node} />}

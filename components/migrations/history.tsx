@@ -11,7 +11,10 @@ import { useStatus } from "./use-migrations";
 const SHOWN_AT_ONCE = 200;
 const WHEN = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "medium" });
 
-/** The database's ledger, newest first. A dash stands where the tool that wrote the entry does not record it. */
+/**
+ * The database's ledger, newest first. A dash stands where the tool that wrote the entry does not
+ * record it.
+ */
 export function History({ database, revision }: { database: string; revision: string }): ReactNode {
   const { data, error, refetch } = useStatus(database, revision);
   const [shown, setShown] = useState(SHOWN_AT_ONCE);
@@ -48,7 +51,10 @@ export function History({ database, revision }: { database: string; revision: st
                   : { state: "pending", running: state === "running" },
               );
               return (
-                <tr key={index} className="h-9 text-muted *:border-b *:px-3 *:first:pl-4 *:last:pr-4">
+                <tr
+                  key={index}
+                  className="h-9 text-muted *:border-b *:px-3 *:first:pl-4 *:last:pr-4"
+                >
                   <th scope="row" className="font-mono font-normal text-ink">
                     {id}
                   </th>
@@ -59,7 +65,9 @@ export function History({ database, revision }: { database: string; revision: st
                   </td>
                   <td>{at ? WHEN.format(new Date(at)) : "–"}</td>
                   <td className="max-w-40 truncate">{by ?? "–"}</td>
-                  <td className="text-right tabular-nums">{durationMs === null ? "–" : formatDuration(durationMs)}</td>
+                  <td className="text-right tabular-nums">
+                    {durationMs === null ? "–" : formatDuration(durationMs)}
+                  </td>
                 </tr>
               );
             })}

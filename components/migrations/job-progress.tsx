@@ -24,7 +24,10 @@ const PHASES: Record<ApplyJob["phase"], string> = {
 function Running({ job }: { job: ApplyJob }): ReactNode {
   const { step, planned, applied, blockers, retry } = job;
   const { permissions } = useDatabase();
-  const cancel = useMutation({ mutationFn: () => perform(cancelApplyAction({ job: job.id })), onError: toastError });
+  const cancel = useMutation({
+    mutationFn: () => perform(cancelApplyAction({ job: job.id })),
+    onError: toastError,
+  });
   const done = applied.length + (step ? (step.step - 1) / step.steps : 0);
   return (
     <section aria-label="Apply in progress" className="flex flex-col gap-2 rounded-lg border p-3">
@@ -34,7 +37,11 @@ function Running({ job }: { job: ApplyJob }): ReactNode {
           {step ? step.migration : PHASES[job.phase]}
         </p>
         {permissions.includes("migrate") && (
-          <Button size="small" busy={cancel.isPending || cancel.isSuccess} onClick={() => cancel.mutate()}>
+          <Button
+            size="small"
+            busy={cancel.isPending || cancel.isSuccess}
+            onClick={() => cancel.mutate()}
+          >
             Cancel
           </Button>
         )}
@@ -43,13 +50,17 @@ function Running({ job }: { job: ApplyJob }): ReactNode {
       {step && (
         <>
           <p className="text-faint text-xs">
-            Migration {applied.length + 1} of {planned.length}, statement {step.step} of {step.steps}
+            Migration {applied.length + 1} of {planned.length}, statement {step.step} of{" "}
+            {step.steps}
           </p>
           <StatementBlock text={step.sql.slice(0, 400)} />
         </>
       )}
       {blockers.length > 0 && (
-        <Notice tone="warn" title={`Waiting for a lock${retry ? `, retry ${retry.attempt} of ${retry.attempts}` : ""}`}>
+        <Notice
+          tone="warn"
+          title={`Waiting for a lock${retry ? `, retry ${retry.attempt} of ${retry.attempts}` : ""}`}
+        >
           {blockers.map((blocker) => `Held by ${describeBlocker(blocker)}`).join("\n")}
         </Notice>
       )}
@@ -57,7 +68,10 @@ function Running({ job }: { job: ApplyJob }): ReactNode {
   );
 }
 
-/** The database's latest apply. It comes from the server's event stream, so it is still there after a reload. */
+/**
+ * The database's latest apply. It comes from the server's event stream, so it is still there after
+ * a reload.
+ */
 export function JobProgress({ job }: { job: ApplyJob }): ReactNode {
   const [dismissed, setDismissed] = useState(false);
   const refresh = useEffectEvent(useRefresh());
@@ -65,7 +79,14 @@ export function JobProgress({ job }: { job: ApplyJob }): ReactNode {
   useEffect(() => refresh(), [job.state, job.applied.length]);
   if (job.state === "running") return <Running job={job} />;
   if (dismissed) return null;
-  const dismiss = <IconButton label="Dismiss the result" icon={X} size="small" onClick={() => setDismissed(true)} />;
+  const dismiss = (
+    <IconButton
+      label="Dismiss the result"
+      icon={X}
+      size="small"
+      onClick={() => setDismissed(true)}
+    />
+  );
   const landed = `Applied ${plural(job.applied.length, "migration")}`;
   if (!job.error)
     return (
@@ -76,7 +97,11 @@ export function JobProgress({ job }: { job: ApplyJob }): ReactNode {
       />
     );
   return (
-    <ErrorNotice error={job.error} tone={job.state === "cancelled" ? "warn" : "danger"} action={dismiss}>
+    <ErrorNotice
+      error={job.error}
+      tone={job.state === "cancelled" ? "warn" : "danger"}
+      action={dismiss}
+    >
       {job.applied.length > 0 && <p>{landed} before that.</p>}
     </ErrorNotice>
   );

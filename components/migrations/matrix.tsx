@@ -44,7 +44,9 @@ export function Matrix({
             {environments.map((environment) => (
               <th key={environment.database} className="xl:min-w-32">
                 {environment.database}
-                <span className={`block font-normal text-xs ${TONE_TEXT[summarize(environment).tone]}`}>
+                <span
+                  className={`block font-normal text-xs ${TONE_TEXT[summarize(environment).tone]}`}
+                >
                   {summarize(environment).label}
                 </span>
               </th>
@@ -56,9 +58,17 @@ export function Matrix({
           {rows.map(({ index }) => {
             const id = ids[index] ?? "";
             return (
-              <tr key={id} className="*:border-b *:px-3 *:first:pl-4 hover:bg-canvas" style={{ height: ROW_HEIGHT }}>
+              <tr
+                key={id}
+                className="*:border-b *:px-3 *:first:pl-4 hover:bg-canvas"
+                style={{ height: ROW_HEIGHT }}
+              >
                 <th scope="row" className="font-normal">
-                  <button type="button" className="font-mono text-xs hover:underline" onClick={() => onSelect(id)}>
+                  <button
+                    type="button"
+                    className="font-mono text-xs hover:underline"
+                    onClick={() => onSelect(id)}
+                  >
                     {id}
                   </button>
                   {refs
@@ -79,7 +89,11 @@ export function Matrix({
                     <td
                       key={database}
                       className={`text-xs ${TONE_TEXT[isDue ? "accent" : tone]}`}
-                      title={isPending && !isDue ? `Not on the way to the target of ${database}` : undefined}
+                      title={
+                        isPending && !isDue
+                          ? `Not on the way to the target of ${database}`
+                          : undefined
+                      }
                     >
                       {standing && !status ? (
                         "–"

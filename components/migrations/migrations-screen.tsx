@@ -35,13 +35,21 @@ export function MigrationsScreen(): ReactNode {
 
   const canDraft = !useStudio().readOnly && !otherTool;
   const [drafting, setDrafting] = useState(false);
-  usePageCommands([{ label: "New migration", icon: Plus, disabled: !canDraft, run: () => setDrafting(true) }]);
+  usePageCommands([
+    { label: "New migration", icon: Plus, disabled: !canDraft, run: () => setDrafting(true) },
+  ]);
 
   function body(): ReactNode {
     if (!overview)
-      return error ? <ErrorState error={error} onRetry={refetch} /> : <Loading>Reading the migrations…</Loading>;
+      return error ? (
+        <ErrorState error={error} onRetry={refetch} />
+      ) : (
+        <Loading>Reading the migrations…</Loading>
+      );
     if (otherTool) return <OtherTool refusal={otherTool} />;
-    return environment && <HistoryWorkspace key={name} overview={overview} environment={environment} />;
+    return (
+      environment && <HistoryWorkspace key={name} overview={overview} environment={environment} />
+    );
   }
 
   const source = overview?.source && !otherTool && (

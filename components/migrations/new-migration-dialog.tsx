@@ -37,16 +37,24 @@ export function NewMigrationDialog({
   const draft = useMutation({
     mutationFn: () => perform(newMigrationAction({ name, database, renames: [...answers] })),
     // Answering for a table can raise questions about its columns.
-    onError: (error) => setQuestions([...questions, ...(errorBodyOf(error).details?.questions ?? [])]),
+    onError: (error) =>
+      setQuestions([...questions, ...(errorBodyOf(error).details?.questions ?? [])]),
     onSuccess({ id, note }) {
-      toast("ok", id ? `Wrote ${id}.` : "Nothing to draft: the migrations produce the declared schema already.", note);
+      toast(
+        "ok",
+        id
+          ? `Wrote ${id}.`
+          : "Nothing to draft: the migrations produce the declared schema already.",
+        note,
+      );
       if (id) void setUrl({ node: id, panel: "node" });
       refresh();
       onClose();
     },
   });
   const error = draft.error && errorBodyOf(draft.error);
-  const ready = name.trim() !== "" && questions.every(({ from }) => answers.has(from)) && !draft.isPending;
+  const ready =
+    name.trim() !== "" && questions.every(({ from }) => answers.has(from)) && !draft.isPending;
   return (
     <Dialog
       title="New migration"
@@ -75,12 +83,15 @@ export function NewMigrationDialog({
         return (
           <div key={from} className="flex flex-col gap-1.5 rounded-lg bg-warn-soft p-3">
             <p className="wrap-anywhere">
-              <strong className="font-medium font-mono text-xs">{from}</strong> is gone. Was it renamed?
+              <strong className="font-medium font-mono text-xs">{from}</strong> is gone. Was it
+              renamed?
             </p>
             <Select
               aria-label={`What became of ${from}`}
               value={answers.has(from) ? choices.indexOf(answers.get(from) ?? null) : -1}
-              onChange={(event) => setAnswers(new Map(answers).set(from, choices[Number(event.target.value)] ?? null))}
+              onChange={(event) =>
+                setAnswers(new Map(answers).set(from, choices[Number(event.target.value)] ?? null))
+              }
             >
               <option value={-1} disabled>
                 Choose…

@@ -29,7 +29,9 @@ function MigrationBody({ id, overview }: { id: string; overview: MigrationsOverv
     <>
       <dl className="flex flex-col gap-1">
         {overview.environments.map(({ database, standing }) => {
-          const { label, tone, icon } = lookOf(standing?.migrations.find((status) => status.id === id));
+          const { label, tone, icon } = lookOf(
+            standing?.migrations.find((status) => status.id === id),
+          );
           return (
             <div key={database} className="flex justify-between gap-2">
               <dt className="truncate text-muted">{database}</dt>
@@ -61,20 +63,29 @@ function MigrationBody({ id, overview }: { id: string; overview: MigrationsOverv
   );
 }
 
-export function NodePanel({ id, overview }: { id: string | null; overview: MigrationsOverview }): ReactNode {
+export function NodePanel({
+  id,
+  overview,
+}: {
+  id: string | null;
+  overview: MigrationsOverview;
+}): ReactNode {
   if (id === null)
     return (
       <EmptyState icon={MousePointerClick} title="Nothing selected">
         Select a migration in the graph to see what it does.
       </EmptyState>
     );
-  const isState = id.startsWith("sha256:") || overview.nodes.some((node) => node.id === id && node.kind === "state");
+  const isState =
+    id.startsWith("sha256:") ||
+    overview.nodes.some((node) => node.id === id && node.kind === "state");
   return (
     <ScrollArea label="Selected migration" className="flex flex-col gap-3 p-4">
       <h2 className="wrap-anywhere font-mono font-semibold text-xs">{id}</h2>
       {isState ? (
         <p className="text-muted">
-          A state of the schema, named by its contract's hash. Migrations lead from one state to another.
+          A state of the schema, named by its contract's hash. Migrations lead from one state to
+          another.
         </p>
       ) : (
         <MigrationBody id={id} overview={overview} />

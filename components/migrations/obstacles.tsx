@@ -41,7 +41,9 @@ export function Obstacles({ obstacles }: Pick<Plan, "obstacles">): ReactNode {
   const { name: database, readOnly } = useDatabase();
   const changesLedger = useChangesLedger();
   const [chosen, setChosen] = useState<Remedy & { id: string }>();
-  const worstFirst = obstacles.toSorted((a, b) => Number(b.state === "failed") - Number(a.state === "failed"));
+  const worstFirst = obstacles.toSorted(
+    (a, b) => Number(b.state === "failed") - Number(a.state === "failed"),
+  );
   return (
     <>
       {worstFirst.slice(0, MAX_SHOWN).map(({ migration: id, state, message, why }) => (
@@ -51,7 +53,11 @@ export function Obstacles({ obstacles }: Pick<Plan, "obstacles">): ReactNode {
             {!readOnly &&
               changesLedger &&
               REMEDIES[state]?.map((remedy) => (
-                <Button key={remedy.label} size="small" onClick={() => setChosen({ ...remedy, id })}>
+                <Button
+                  key={remedy.label}
+                  size="small"
+                  onClick={() => setChosen({ ...remedy, id })}
+                >
                   {remedy.label}
                 </Button>
               ))}
@@ -66,7 +72,9 @@ export function Obstacles({ obstacles }: Pick<Plan, "obstacles">): ReactNode {
           title={`${chosen.label}: ${chosen.id}`}
           description={`This changes only the ledger of ${database}. ${chosen.promise}`}
           verb={chosen.label}
-          write={(confirm) => resolveMigrationAction({ database, id: chosen.id, outcome: chosen.outcome, confirm })}
+          write={(confirm) =>
+            resolveMigrationAction({ database, id: chosen.id, outcome: chosen.outcome, confirm })
+          }
           onClose={() => setChosen(undefined)}
         />
       )}

@@ -6,7 +6,9 @@ import { useDatabase } from "../shell/studio-context";
 import { ButtonLink } from "../ui/button";
 import { EmptyState } from "../ui/states";
 
-/** In place of the history, for a project or a database that another migration tool is in charge of. */
+/**
+ * In place of the history, for a project or a database that another migration tool is in charge of.
+ */
 export function OtherTool({ refusal: { message, why, fix } }: { refusal: ErrorBody }): ReactNode {
   const { name } = useDatabase();
   const links = (

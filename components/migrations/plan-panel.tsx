@@ -1,5 +1,12 @@
 import type { UseQueryResult } from "@tanstack/react-query";
-import { CircleCheck, GitPullRequest, History, Play, ScanSearch, TriangleAlert } from "lucide-react";
+import {
+  CircleCheck,
+  GitPullRequest,
+  History,
+  Play,
+  ScanSearch,
+  TriangleAlert,
+} from "lucide-react";
 import { type ReactNode, useState } from "react";
 import type { MigrationsOverview } from "@/contracts/migration-reports";
 import type { Plan, PlannedMigration } from "@/contracts/migrations";
@@ -66,7 +73,12 @@ interface Props {
   onTarget(to: string | null): void;
 }
 
-export function PlanPanel({ overview, plan: { data: plan, error, isLoading }, to, onTarget }: Props): ReactNode {
+export function PlanPanel({
+  overview,
+  plan: { data: plan, error, isLoading },
+  to,
+  onTarget,
+}: Props): ReactNode {
   const { name, ref, readOnly, needsApproval } = useDatabase();
   const job = useJob(name);
   const [confirming, setConfirming] = useState<Plan>();
@@ -91,7 +103,11 @@ export function PlanPanel({ overview, plan: { data: plan, error, isLoading }, to
         >
           {[...new Set(["head", ...refs, target])].map((choice) => (
             <option key={choice} value={choice}>
-              {refs.includes(choice) ? `Ref ${choice}` : choice === "head" ? "Head" : nodeLabel(choice)}
+              {refs.includes(choice)
+                ? `Ref ${choice}`
+                : choice === "head"
+                  ? "Head"
+                  : nodeLabel(choice)}
             </option>
           ))}
         </Select>
@@ -133,10 +149,14 @@ export function PlanPanel({ overview, plan: { data: plan, error, isLoading }, to
           ))}
         </ol>
         {migrations.length > shown && (
-          <Button onClick={() => setShown(shown * 2)}>Show more of the remaining {migrations.length - shown}</Button>
+          <Button onClick={() => setShown(shown * 2)}>
+            Show more of the remaining {migrations.length - shown}
+          </Button>
         )}
       </ScrollArea>
-      {confirming && <ApplyDialog plan={confirming} to={to} onClose={() => setConfirming(undefined)} />}
+      {confirming && (
+        <ApplyDialog plan={confirming} to={to} onClose={() => setConfirming(undefined)} />
+      )}
     </>
   );
 }

@@ -16,7 +16,8 @@ type Intent =
   | { kind: "promote"; name: string; from: string }
   | { kind: "delete"; name: string };
 
-const FILES_ONLY = "This edits a file in the migrations folder. No database changes until you apply.";
+const FILES_ONLY =
+  "This edits a file in the migrations folder. No database changes until you apply.";
 
 function SetRefDialog({
   overview,
@@ -81,7 +82,9 @@ export function RefsPanel({
     <Button
       icon={Plus}
       className="self-start"
-      onClick={() => setIntent({ kind: "set", name: "", target: selected ?? nodes.at(-1)?.id ?? "" })}
+      onClick={() =>
+        setIntent({ kind: "set", name: "", target: selected ?? nodes.at(-1)?.id ?? "" })
+      }
     >
       New ref
     </Button>
@@ -120,7 +123,13 @@ export function RefsPanel({
                       align="end"
                       groups={[
                         [move, ...promotions],
-                        [{ label: "Delete", icon: Trash2, run: () => setIntent({ kind: "delete", name }) }],
+                        [
+                          {
+                            label: "Delete",
+                            icon: Trash2,
+                            run: () => setIntent({ kind: "delete", name }),
+                          },
+                        ],
                       ]}
                     >
                       <IconButton label={`Change the ref ${name}`} icon={Ellipsis} />
@@ -133,7 +142,9 @@ export function RefsPanel({
           {create}
         </>
       )}
-      {intent?.kind === "set" && <SetRefDialog overview={overview} intent={intent} onClose={close} />}
+      {intent?.kind === "set" && (
+        <SetRefDialog overview={overview} intent={intent} onClose={close} />
+      )}
       {intent?.kind === "promote" && (
         <MigrationWriteDialog
           filesOnly

@@ -36,17 +36,25 @@ const LOOKS: Record<MigrationState, Look> = {
 export function lookOf(status: Omit<MigrationStatus, "id"> | undefined): Look {
   if (!status) return { label: "Unknown", tone: "neutral", icon: CircleHelp };
   if (status.running) return { label: "Applying", tone: "accent", icon: LoaderCircle };
-  if (status.recordedBy?.unfinished) return { label: "Tried elsewhere", tone: "warn", icon: FolderLock };
+  if (status.recordedBy?.unfinished)
+    return { label: "Tried elsewhere", tone: "warn", icon: FolderLock };
   if (status.recordedBy) return { label: "Applied elsewhere", tone: "warn", icon: FolderLock };
   if (status.offPath) return { label: "Other path", tone: "neutral", icon: Split };
-  return status.outOfOrder ? { label: "Out of order", tone: "warn", icon: History } : LOOKS[status.state];
+  return status.outOfOrder
+    ? { label: "Out of order", tone: "warn", icon: History }
+    : LOOKS[status.state];
 }
 
 /** A database's place in the history, in a word or two. */
 export function summarize({ standing, route, error }: Environment): Look {
   if (error?.code === "unsupported_tool" && !standing)
     return { label: `Managed by ${error.details?.tool}`, tone: "neutral", icon: FolderLock };
-  if (error) return { label: standing ? "Cannot be planned" : "Ledger unreadable", tone: "warn", icon: CircleHelp };
+  if (error)
+    return {
+      label: standing ? "Cannot be planned" : "Ledger unreadable",
+      tone: "warn",
+      icon: CircleHelp,
+    };
   if (!standing) return { label: "Checking", tone: "neutral", icon: LoaderCircle };
   const count = (state: MigrationState): number =>
     standing.migrations.filter((status) => status.state === state).length;
@@ -57,14 +65,21 @@ export function summarize({ standing, route, error }: Environment): Look {
   return progressOf(standing, route.length);
 }
 
-function progressOf({ readOnlyReason, warnings = [] }: NonNullable<Environment["standing"]>, pending: number): Look {
-  if (readOnlyReason && pending) return { label: `Read-only, ${pending} behind`, tone: "neutral", icon: Lock };
+function progressOf(
+  { readOnlyReason, warnings = [] }: NonNullable<Environment["standing"]>,
+  pending: number,
+): Look {
+  if (readOnlyReason && pending)
+    return { label: `Read-only, ${pending} behind`, tone: "neutral", icon: Lock };
   if (pending) return { ...LOOKS.pending, tone: "accent", label: `${pending} pending` };
-  if (warnings.length) return { label: plural(warnings.length, "warning"), tone: "warn", icon: TriangleAlert };
+  if (warnings.length)
+    return { label: plural(warnings.length, "warning"), tone: "warn", icon: TriangleAlert };
   return { ...LOOKS.applied, label: "Up to date" };
 }
 
 /** A hash is cut to the length that people read. */
 export function nodeLabel(id: string): string {
-  return id.replace(/^sha256:(?=empty$)/, "").replace(/^(?:sha256:)?([\da-f]{7})[\da-f]{57}$/, "$1");
+  return id
+    .replace(/^sha256:(?=empty$)/, "")
+    .replace(/^(?:sha256:)?([\da-f]{7})[\da-f]{57}$/, "$1");
 }

@@ -7,7 +7,12 @@ import {
   useQueryClient,
 } from "@tanstack/react-query";
 import type { ErrorBody } from "@/contracts/errors";
-import type { Environment, MigrationDetail, MigrationsOverview, StatusReport } from "@/contracts/migration-reports";
+import type {
+  Environment,
+  MigrationDetail,
+  MigrationsOverview,
+  StatusReport,
+} from "@/contracts/migration-reports";
 import type { Plan } from "@/contracts/migrations";
 import type { SchemaChange } from "@/contracts/schema";
 import { databaseApi, encodeSegment, queryString } from "@/lib/paths";
@@ -16,7 +21,10 @@ import { useDatabase, useStudio } from "../shell/studio-context";
 
 const isUnanswered = ({ standing, error }: Environment): boolean => !standing && !error;
 
-/** Why the studio shows no history for a database, when that is because another tool is in charge of it. */
+/**
+ * Why the studio shows no history for a database, when that is because another tool is in charge of
+ * it.
+ */
 export function otherToolOf({ standing, error }: Environment): ErrorBody | undefined {
   return !standing && error?.code === "unsupported_tool" ? error : undefined;
 }
@@ -30,12 +38,18 @@ function hasHistory({ source, problems, environments }: MigrationsOverview): boo
   return source !== null || problems.length > 0 || environments.some(otherToolOf);
 }
 
-/** Polled, which follows both the files and what other people apply. The server shares one reading among all viewers. */
+/**
+ * Polled, which follows both the files and what other people apply. The server shares one reading
+ * among all viewers.
+ */
 function overviewQuery(database: string, everyMs: number): UseQueryOptions<MigrationsOverview> {
   return {
     queryKey: ["migrations", "overview", database],
     queryFn: ({ signal }) =>
-      fetchJson<MigrationsOverview>(`/api/v1/migrations${queryString({ database, maxAgeMs: everyMs - 100 })}`, signal),
+      fetchJson<MigrationsOverview>(
+        `/api/v1/migrations${queryString({ database, maxAgeMs: everyMs - 100 })}`,
+        signal,
+      ),
     refetchInterval: ({ state }) => (state.data?.environments.some(isUnanswered) ? 1000 : everyMs),
   };
 }
@@ -45,16 +59,23 @@ export function useMigrationsOverview(everyMs: number): UseQueryResult<Migration
 }
 
 /** Of every history that the project has: one for each language that its databases speak. */
-export function useAllMigrations(everyMs: number): Pick<MigrationsOverview, "environments" | "problems"> {
-  const speakers = new Map(useStudio().databases.map(({ name, capabilities }) => [capabilities.language, name]));
-  const found = useQueries({ queries: [...speakers.values()].map((name) => overviewQuery(name, everyMs)) }).flatMap(
-    ({ data }) => (data && hasHistory(data) ? [data] : []),
+export function useAllMigrations(
+  everyMs: number,
+): Pick<MigrationsOverview, "environments" | "problems"> {
+  const speakers = new Map(
+    useStudio().databases.map(({ name, capabilities }) => [capabilities.language, name]),
   );
+  const found = useQueries({
+    queries: [...speakers.values()].map((name) => overviewQuery(name, everyMs)),
+  }).flatMap(({ data }) => (data && hasHistory(data) ? [data] : []));
   const environments = found.flatMap((one) => one.environments);
   return { environments, problems: found.flatMap(faultsOf) };
 }
 
-/** Changes when the files or the database's status do, so that whatever depends on them is read again. */
+/**
+ * Changes when the files or the database's status do, so that whatever depends on them is read
+ * again.
+ */
 export function revisionOf(overview: MigrationsOverview, environment: Environment): string {
   return JSON.stringify([
     overview.version,
@@ -65,12 +86,19 @@ export function revisionOf(overview: MigrationsOverview, environment: Environmen
   ]);
 }
 
-export function usePlan(database: string, to: string | null, revision: string, enabled = true): UseQueryResult<Plan> {
+export function usePlan(
+  database: string,
+  to: string | null,
+  revision: string,
+  enabled = true,
+): UseQueryResult<Plan> {
   return useQuery({
     enabled,
     queryKey: ["migrations", "plan", database, to, revision],
-    queryFn: ({ signal }) => fetchJson<Plan>(databaseApi(database, "migrations/plan") + queryString({ to }), signal),
-    // A plan that vanished at each new revision would swallow a click on Apply. The server refuses one that is stale.
+    queryFn: ({ signal }) =>
+      fetchJson<Plan>(databaseApi(database, "migrations/plan") + queryString({ to }), signal),
+    // A plan that vanished at each new revision would swallow a click on Apply. The server refuses
+    // one that is stale.
     placeholderData: (previous, before) =>
       before?.queryKey[2] === database && before.queryKey[3] === to ? previous : undefined,
     gcTime: 0,
@@ -90,15 +118,24 @@ export function useMigration(id: string, version: string): UseQueryResult<Migrat
   return useQuery({
     queryKey: ["migrations", "detail", database, id, version],
     queryFn: ({ signal }) =>
-      fetchJson<MigrationDetail>(`/api/v1/migrations/${encodeSegment(id)}${queryString({ database })}`, signal),
+      fetchJson<MigrationDetail>(
+        `/api/v1/migrations/${encodeSegment(id)}${queryString({ database })}`,
+        signal,
+      ),
   });
 }
 
-export function useSchemaChange(id: string, version: string): UseQueryResult<{ changes: SchemaChange[] }> {
+export function useSchemaChange(
+  id: string,
+  version: string,
+): UseQueryResult<{ changes: SchemaChange[] }> {
   return useQuery({
     queryKey: ["migrations", "changes", id, version],
     queryFn: ({ signal }) =>
-      fetchJson<{ changes: SchemaChange[] }>(`/api/v1/migrations/${encodeSegment(id)}/changes`, signal),
+      fetchJson<{ changes: SchemaChange[] }>(
+        `/api/v1/migrations/${encodeSegment(id)}/changes`,
+        signal,
+      ),
     staleTime: Number.POSITIVE_INFINITY,
   });
 }

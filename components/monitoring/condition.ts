@@ -1,4 +1,11 @@
-import { CircleAlert, CircleCheck, CircleX, LoaderCircle, type LucideIcon, TriangleAlert } from "lucide-react";
+import {
+  CircleAlert,
+  CircleCheck,
+  CircleX,
+  LoaderCircle,
+  type LucideIcon,
+  TriangleAlert,
+} from "lucide-react";
 import type { Sample, Severity } from "@/contracts/monitoring";
 import type { Tone } from "../ui/badge";
 

@@ -36,8 +36,16 @@ export function ConnectionStats({
         value={server?.max ? serverTotal(server) : "–"}
         unit={server?.max ? `of ${server.max}` : undefined}
       />
-      <Stat label="Pool busy" value={pool?.busy ?? "–"} unit={pool?.max ? `of ${pool.max}` : undefined} />
-      <Stat label="Response" value={server?.latencyMs.toFixed(1) ?? "–"} unit={server ? "ms" : undefined} />
+      <Stat
+        label="Pool busy"
+        value={pool?.busy ?? "–"}
+        unit={pool?.max ? `of ${pool.max}` : undefined}
+      />
+      <Stat
+        label="Response"
+        value={server?.latencyMs.toFixed(1) ?? "–"}
+        unit={server ? "ms" : undefined}
+      />
     </>
   );
 }

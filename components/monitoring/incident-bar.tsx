@@ -18,11 +18,13 @@ const INCIDENTS: [IncidentName, string, LucideIcon][] = [
 export function IncidentBar({ database }: { database: string }): ReactNode {
   const { data, refetch } = useQuery({
     queryKey: ["incident", database],
-    queryFn: ({ signal }) => fetchJson<{ incident: IncidentName | null }>(databaseApi(database, "incident"), signal),
+    queryFn: ({ signal }) =>
+      fetchJson<{ incident: IncidentName | null }>(databaseApi(database, "incident"), signal),
     refetchInterval: ({ state }) => Boolean(state.data?.incident) && 1000,
   });
   const stage = useMutation({
-    mutationFn: (incident: IncidentName | null) => perform(stageIncidentAction({ database, incident })),
+    mutationFn: (incident: IncidentName | null) =>
+      perform(stageIncidentAction({ database, incident })),
     onSettled: () => refetch(),
     onError: toastError,
   });

@@ -59,7 +59,13 @@ export function MonitoringScreen(): ReactNode {
           </Select>
         )}
       </PageHeader>
-      <Tabs label="Monitoring" value={view} tabs={tabs} onChange={(next) => setUrl({ view: next })} className="flex-1">
+      <Tabs
+        label="Monitoring"
+        value={view}
+        tabs={tabs}
+        onChange={(next) => setUrl({ view: next })}
+        className="flex-1"
+      >
         {view === "pools" && (
           <PoolsView
             database={name}

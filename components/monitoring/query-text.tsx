@@ -4,7 +4,13 @@ import { CopyBlock } from "../ui/copy-block";
 import { useMonitoring } from "./use-monitoring";
 
 /** One line of a statement, which opens to show all of it, and `more` beneath. */
-export function QueryText({ query, more }: { query: string | null; more?: string | null }): ReactNode {
+export function QueryText({
+  query,
+  more,
+}: {
+  query: string | null;
+  more?: string | null;
+}): ReactNode {
   const { isSql } = useMonitoring();
   const [open, setOpen] = useState(false);
   const { permissions } = useDatabase();

@@ -21,14 +21,17 @@ const SHORTCUTS = ["tables", "monitoring", "health"];
 
 function MigrationLine({ environment }: { environment: Environment }): ReactNode {
   const { label, tone, icon } = summarize(environment);
-  const position = environment.standing?.position.map(nodeLabel).join(", ") || "No migration applied";
+  const position =
+    environment.standing?.position.map(nodeLabel).join(", ") || "No migration applied";
   return (
     <Link
       href={databasePath(environment.database, "migrations")}
       className="flex h-10 items-center gap-2 border-t px-4 hover:bg-canvas"
     >
       <GitBranch className="text-faint" />
-      <span className="flex-1 truncate font-mono text-xs">{environment.standing ? position : "Migrations"}</span>
+      <span className="flex-1 truncate font-mono text-xs">
+        {environment.standing ? position : "Migrations"}
+      </span>
       <Badge tone={tone} icon={icon}>
         {label}
       </Badge>
@@ -49,7 +52,10 @@ export function DatabaseCard({
   const latest = useSamples(name).at(-1);
   const timeline = useSampleTimeline(name);
   return (
-    <Card aria-label={name} className={`@container flex flex-col ${database.protected ? "border-warn/40" : ""}`}>
+    <Card
+      aria-label={name}
+      className={`@container flex flex-col ${database.protected ? "border-warn/40" : ""}`}
+    >
       <div className="px-4 pt-3.5">
         <div className="flex flex-wrap items-center gap-x-2 gap-y-1">
           <h2 className="truncate font-semibold text-[15px]">

@@ -21,14 +21,21 @@ import { DatabaseCard } from "./database-card";
 const isTrouble = ({ tone }: { tone: Tone }): boolean => tone === "warn" || tone === "danger";
 
 /** The answer to "is anything wrong?". */
-function Verdict({ migrations }: { migrations: Pick<MigrationsOverview, "environments" | "problems"> }): ReactNode {
+function Verdict({
+  migrations,
+}: {
+  migrations: Pick<MigrationsOverview, "environments" | "problems">;
+}): ReactNode {
   const { databases } = useStudio();
   const samples = useStore(live, (state) => state.samples);
   const findings = databases.map(({ name }) => {
     const connection = conditionOf(samples.get(name)?.at(-1));
     const environment = migrations.environments.find(({ database }) => database === name);
     const history = environment && summarize(environment);
-    return { name, ...(!isTrouble(connection) && history && isTrouble(history) ? history : connection) };
+    return {
+      name,
+      ...(!isTrouble(connection) && history && isTrouble(history) ? history : connection),
+    };
   });
   const troubles = findings.filter(isTrouble);
   if (troubles.length) {
@@ -41,17 +48,27 @@ function Verdict({ migrations }: { migrations: Pick<MigrationsOverview, "environ
       </Notice>
     );
   }
-  if (findings.some(({ tone }) => tone === "neutral")) return <Notice tone="neutral" title="Connecting…" />;
+  if (findings.some(({ tone }) => tone === "neutral"))
+    return <Notice tone="neutral" title="Connecting…" />;
   const [problem] = migrations.problems;
-  if (problem) return <Notice tone="warn" title={`The migrations folder needs attention. ${problem.message}`} />;
-  const behind = migrations.environments.filter(({ route }) => route.length > 0).map(({ database }) => database);
+  if (problem)
+    return (
+      <Notice tone="warn" title={`The migrations folder needs attention. ${problem.message}`} />
+    );
+  const behind = migrations.environments
+    .filter(({ route }) => route.length > 0)
+    .map(({ database }) => database);
   const areCounted = databases.every(({ name }) => samples.get(name)?.at(-1)?.server?.max);
   const title = (
     <>
-      {databases.length === 1 ? "The database is" : `All ${databases.length} databases are`} reachable
+      {databases.length === 1 ? "The database is" : `All ${databases.length} databases are`}{" "}
+      reachable
       {areCounted && ", with connections to spare"}.
       {behind.length > 0 && (
-        <span className="font-normal text-muted"> Migrations are pending on {behind.join(", ")}.</span>
+        <span className="font-normal text-muted">
+          {" "}
+          Migrations are pending on {behind.join(", ")}.
+        </span>
       )}
     </>
   );
@@ -73,13 +90,17 @@ function Dashboard(): ReactNode {
       <ScrollArea label="Databases">
         <div className="mx-auto flex max-w-[100rem] flex-col gap-4 p-4">
           <Verdict migrations={migrations} />
-          <WarningList warnings={[...warnings, ...databases.flatMap((database) => database.warnings)]} />
+          <WarningList
+            warnings={[...warnings, ...databases.flatMap((database) => database.warnings)]}
+          />
           <div className="grid grid-cols-[repeat(auto-fit,minmax(min(100%,18.5rem),1fr))] gap-4">
             {databases.map((database) => (
               <DatabaseCard
                 key={database.name}
                 database={database}
-                environment={migrations.environments.find((other) => other.database === database.name)}
+                environment={migrations.environments.find(
+                  (other) => other.database === database.name,
+                )}
               />
             ))}
           </div>

@@ -62,7 +62,11 @@ export function Conversation({
           className="flex-1"
           onChange={({ target }) => setText(target.value)}
         />
-        <Button busy={comment.isPending} disabled={text.trim() === ""} onClick={() => comment.mutate()}>
+        <Button
+          busy={comment.isPending}
+          disabled={text.trim() === ""}
+          onClick={() => comment.mutate()}
+        >
           Comment
         </Button>
       </div>

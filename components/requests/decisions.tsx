@@ -1,6 +1,11 @@
 import { Check, Play } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import { approveRequestAction, rejectRequestAction, startApplyAction, withdrawRequestAction } from "@/app/actions";
+import {
+  approveRequestAction,
+  rejectRequestAction,
+  startApplyAction,
+  withdrawRequestAction,
+} from "@/app/actions";
 import type { RequestView } from "@/contracts/approvals";
 import { plural } from "@/lib/format";
 import { HAZARD_KINDS } from "@/lib/hazards";
@@ -20,7 +25,10 @@ const DECISIONS = {
     action: rejectRequestAction,
     description: "It can then no longer be applied. Its author can open a new one.",
   },
-  Withdraw: { action: withdrawRequestAction, description: "It can then no longer be approved or applied." },
+  Withdraw: {
+    action: withdrawRequestAction,
+    description: "It can then no longer be approved or applied.",
+  },
 };
 
 interface Props {
@@ -39,7 +47,9 @@ function DecisionDialog({
   const { action, description } = DECISIONS[verb];
   const accepted = [
     ...(review.verdict === "unrehearsed" ? ["The plan could not be rehearsed."] : []),
-    ...review.hazards.filter(({ kind }) => HAZARD_KINDS[kind].serious).map(({ message }) => message),
+    ...review.hazards
+      .filter(({ kind }) => HAZARD_KINDS[kind].serious)
+      .map(({ message }) => message),
     ...review.migrations.flatMap(({ destructive }) => destructive),
     ...review.obstacles.map(({ message }) => message),
   ];

@@ -49,7 +49,11 @@ export function RequestDialog({
         onChange={({ target }) => setDescription(target.value)}
       />
       {permissions.includes("approve") && (
-        <button type="button" className="self-start rounded text-danger text-xs hover:underline" onClick={onOverride}>
+        <button
+          type="button"
+          className="self-start rounded text-danger text-xs hover:underline"
+          onClick={onOverride}
+        >
           In an emergency, apply it without an approval…
         </button>
       )}

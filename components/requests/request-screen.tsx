@@ -28,17 +28,23 @@ function DatabaseStatus({ request }: { request: RequestView }): ReactNode {
   if (isVoid)
     return (
       <Notice tone="warn" title="This request is void.">
-        Its statements, or the position of the database, have changed since it was opened. Open a new one from the
-        Migrations page.
+        Its statements, or the position of the database, have changed since it was opened. Open a
+        new one from the Migrations page.
       </Notice>
     );
   if (isVoid === null)
     return (
-      <Notice tone="warn" title="The database does not answer, so it is not known whether this plan still holds." />
+      <Notice
+        tone="warn"
+        title="The database does not answer, so it is not known whether this plan still holds."
+      />
     );
   if (state !== "open") return null;
   return (
-    <Notice tone="neutral" title={isAuthor ? "You cannot approve your own request." : "It waits for an approval."}>
+    <Notice
+      tone="neutral"
+      title={isAuthor ? "You cannot approve your own request." : "It waits for an approval."}
+    >
       {onBehalfOf.length > 0 &&
         `It was opened with ${author}, so it counts as written by ${onBehalfOf.join(" and ")}. `}
       An admin other than its author must approve it. The report is from when it was opened.
@@ -77,7 +83,9 @@ export function RequestScreen(): ReactNode {
           )
         }
       >
-        {shown && <IconButton label="Copy the link" icon={Link2} onClick={() => copyText(shown.url)} />}
+        {shown && (
+          <IconButton label="Copy the link" icon={Link2} onClick={() => copyText(shown.url)} />
+        )}
         <ButtonLink href={databasePath(name, "requests")} icon={ArrowLeft}>
           Requests
         </ButtonLink>

@@ -19,7 +19,8 @@ export function RequestsScreen(): ReactNode {
   const { name, needsApproval } = useDatabase();
   const { data, error, refetch } = useQuery({
     queryKey: ["migrations", "requests", name],
-    queryFn: ({ signal }) => fetchJson<{ requests: ListedRequest[] }>(databaseApi(name, "requests"), signal),
+    queryFn: ({ signal }) =>
+      fetchJson<{ requests: ListedRequest[] }>(databaseApi(name, "requests"), signal),
     refetchOnWindowFocus: true,
   });
   const columns: TableColumn<ListedRequest>[] = [
@@ -38,7 +39,8 @@ export function RequestsScreen(): ReactNode {
     { heading: "State", cell: (request) => <StateBadge request={request} /> },
     {
       heading: "By",
-      cell: ({ author, onBehalfOf }) => (onBehalfOf.length ? `${onBehalfOf.at(-1)} (${author})` : author),
+      cell: ({ author, onBehalfOf }) =>
+        onBehalfOf.length ? `${onBehalfOf.at(-1)} (${author})` : author,
     },
     { heading: "Opened", cell: ({ createdAt }) => <Moment at={createdAt} /> },
   ];
@@ -53,7 +55,9 @@ export function RequestsScreen(): ReactNode {
         <EmptyState
           icon={GitPullRequest}
           title="No requests yet"
-          action={<ButtonLink href={databasePath(name, "migrations")}>See what is pending</ButtonLink>}
+          action={
+            <ButtonLink href={databasePath(name, "migrations")}>See what is pending</ButtonLink>
+          }
         >
           {needsApproval
             ? `Migrations reach ${name} only through a request that an admin other than its author has approved.`
@@ -62,7 +66,12 @@ export function RequestsScreen(): ReactNode {
       ) : (
         <PanelPage label="Requests">
           <Card>
-            <DataTable label="Review requests" columns={columns} rows={data.requests} keyOf={({ id }) => String(id)} />
+            <DataTable
+              label="Review requests"
+              columns={columns}
+              rows={data.requests}
+              keyOf={({ id }) => String(id)}
+            />
           </Card>
         </PanelPage>
       )}

@@ -27,25 +27,46 @@ const MIN_ZOOM = 0.03;
 const READABLE_ZOOM = 0.8;
 const CULL_ABOVE = 60;
 
-function Canvas({ map, chosen, found, onChoose, nodes, edges }: Props & ReturnType<typeof draw>): ReactNode {
+function Canvas({
+  map,
+  chosen,
+  found,
+  onChoose,
+  nodes,
+  edges,
+}: Props & ReturnType<typeof draw>): ReactNode {
   const flow = useReactFlow();
   const choice = useMemo(
-    () => ({ id: chosen, neighbours: chosen ? neighboursOf(map, chosen) : new Set<string>(), choose: onChoose }),
+    () => ({
+      id: chosen,
+      neighbours: chosen ? neighboursOf(map, chosen) : new Set<string>(),
+      choose: onChoose,
+    }),
     [map, chosen, onChoose],
   );
   const canvasWidth = useViewportStore(({ width }) => width);
   const canvasHeight = useViewportStore(({ height }) => height);
-  // Not the flow's own fitView, which waits to measure every table, also those that are out of sight and not drawn.
+  // Not the flow's own fitView, which waits to measure every table, also those that are out of
+  // sight and not drawn.
   const fit = (): void =>
     void flow.setViewport(
-      getViewportForBounds(flow.getNodesBounds(nodes), canvasWidth, canvasHeight, MIN_ZOOM, 1, 0.08),
+      getViewportForBounds(
+        flow.getNodesBounds(nodes),
+        canvasWidth,
+        canvasHeight,
+        MIN_ZOOM,
+        1,
+        0.08,
+      ),
     );
   const centre = useEffectEvent((id: string, zoom?: number) => {
     const { position, width = 0, height = 0 } = flow.getNode(id) ?? {};
     const view = flow.getViewport();
     const isHidden = position && (position.x + width) * view.zoom + view.x > canvasWidth;
     if (position && (zoom || isHidden))
-      void flow.setCenter(position.x + width / 2, position.y + height / 2, { zoom: zoom ?? view.zoom });
+      void flow.setCenter(position.x + width / 2, position.y + height / 2, {
+        zoom: zoom ?? view.zoom,
+      });
   });
   useEffect(() => {
     // After the details have opened beside it, and the canvas has its new width.
@@ -87,7 +108,11 @@ export default function Diagram(props: Props): ReactNode {
   const drawing = useMemo(() => draw(props.map, props.tables), [props.map, props.tables]);
   // The flow keeps its own nodes, so that they can be dragged. Another drawing starts it anew.
   const key = useMemo(
-    () => JSON.stringify([drawing.nodes.map(({ id, data }) => [id, data.columns]), drawing.edges.map(({ id }) => id)]),
+    () =>
+      JSON.stringify([
+        drawing.nodes.map(({ id, data }) => [id, data.columns]),
+        drawing.edges.map(({ id }) => id),
+      ]),
     [drawing],
   );
   return (

@@ -5,7 +5,11 @@ import { BOX_WIDTH, layOut } from "./layout";
 import { tableId, titleOf } from "./names";
 
 export type TableNode = Node<
-  { table: MappedTable; title: string; columns: (MappedTable["columns"][number] & { refers: boolean })[] },
+  {
+    table: MappedTable;
+    title: string;
+    columns: (MappedTable["columns"][number] & { refers: boolean })[];
+  },
   "table"
 >;
 
@@ -16,7 +20,9 @@ export const HEADING_HEIGHT = 34;
 export const LINE_HEIGHT = 22;
 const MAX_COLUMNS = 12;
 
-/** Both at the corner: a line finds its own row and side from there, so nothing has to be measured. */
+/**
+ * Both at the corner: a line finds its own row and side from there, so nothing has to be measured.
+ */
 const HANDLES = (["source", "target"] as const).map((type) => ({
   type,
   position: Position.Top,
@@ -26,16 +32,24 @@ const HANDLES = (["source", "target"] as const).map((type) => ({
   height: 0,
 }));
 
-export function draw(map: SchemaMap, tables: MappedTable[]): { nodes: TableNode[]; edges: KeyEdge[] } {
+export function draw(
+  map: SchemaMap,
+  tables: MappedTable[],
+): { nodes: TableNode[]; edges: KeyEdge[] } {
   const columnId = (table: TableName, column: string): string => `${tableId(table)}\0${column}`;
   const referring = new Set(
     map.foreignKeys.flatMap(({ from }) => from.columns.map((column) => columnId(from, column))),
   );
   const boxes = new Map(
     tables.map((table) => {
-      const all = table.columns.map((column) => ({ ...column, refers: referring.has(columnId(table, column.name)) }));
+      const all = table.columns.map((column) => ({
+        ...column,
+        refers: referring.has(columnId(table, column.name)),
+      }));
       const kept = new Set(
-        all.toSorted((a, b) => Number(b.isKey || b.refers) - Number(a.isKey || a.refers)).slice(0, MAX_COLUMNS),
+        all
+          .toSorted((a, b) => Number(b.isKey || b.refers) - Number(a.isKey || a.refers))
+          .slice(0, MAX_COLUMNS),
       );
       const columns = all.filter((column) => kept.has(column));
       const lines = columns.length + Number(all.length > columns.length);
@@ -50,7 +64,9 @@ export function draw(map: SchemaMap, tables: MappedTable[]): { nodes: TableNode[
     }),
   );
   function heightOf(side: TableName & { columns: string[] }): number {
-    const line = boxes.get(tableId(side))?.data.columns.findIndex(({ name }) => name === side.columns[0]) ?? -1;
+    const line =
+      boxes.get(tableId(side))?.data.columns.findIndex(({ name }) => name === side.columns[0]) ??
+      -1;
     return line < 0 ? HEADING_HEIGHT / 2 : HEADING_HEIGHT + 4 + (line + 0.5) * LINE_HEIGHT;
   }
   const edges = map.foreignKeys

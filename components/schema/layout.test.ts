@@ -12,7 +12,10 @@ test("every table gets a place of its own, whatever cycles the foreign keys make
       const boxes = heights.map((height, index) => ({ id: String(index), height }));
       const places = layOut(
         boxes,
-        pairs.map(([from, to]) => ({ from: String(from % boxes.length), to: String(to % boxes.length) })),
+        pairs.map(([from, to]) => ({
+          from: String(from % boxes.length),
+          to: String(to % boxes.length),
+        })),
       );
       const placed = boxes.map((box) => ({ ...box, ...places.get(box.id) }));
       const overlaps = (a, b) =>
@@ -30,7 +33,9 @@ test("a hub with 499 children is drawn about as wide as a window, with the hub o
     boxes,
     boxes.slice(1).map(({ id }) => ({ from: id, to: "0" })),
   );
-  const [width, height] = ["x", "y"].map((axis) => Math.max(...[...places.values()].map((place) => place[axis])));
+  const [width, height] = ["x", "y"].map((axis) =>
+    Math.max(...[...places.values()].map((place) => place[axis])),
+  );
   expect(width / height).toBeGreaterThan(1);
   expect(width / height).toBeLessThan(2);
   expect([...places].filter(([, { x }]) => x === 0).map(([id]) => id)).toEqual(["0"]);

@@ -51,16 +51,22 @@ function ranksOf(group: Box[], parents: Map<string, string[]>): Box[][] {
   const placed = new Set<string>();
   const ranks: Box[][] = [];
   for (let left = group; left.length > 0; left = left.filter(({ id }) => !placed.has(id))) {
-    const free = left.filter(({ id }) => (parents.get(id) ?? []).every((parent) => placed.has(parent)));
+    const free = left.filter(({ id }) =>
+      (parents.get(id) ?? []).every((parent) => placed.has(parent)),
+    );
     ranks.push(free.length ? free : left.slice(0, 1));
     for (const { id } of ranks.at(-1) ?? []) placed.add(id);
   }
   return ranks;
 }
 
-const areaOf = (boxes: Box[]): number => boxes.reduce((sum, { height }) => sum + (height + GAP) * COLUMN_STEP, 0);
+const areaOf = (boxes: Box[]): number =>
+  boxes.reduce((sum, { height }) => sum + (height + GAP) * COLUMN_STEP, 0);
 
-/** A column a rank, each table near those it refers to. A tall rank wraps, so that a hub's 200 children stay in reach. */
+/**
+ * A column a rank, each table near those it refers to. A tall rank wraps, so that a hub's 200
+ * children stay in reach.
+ */
 function layOutGroup(group: Box[], parents: Map<string, string[]>): Block {
   const maxHeight = Math.max(900, Math.sqrt(areaOf(group) / ASPECT) * 1.2);
   const places: Places = new Map();
@@ -83,15 +89,22 @@ function layOutGroup(group: Box[], parents: Map<string, string[]>): Block {
   }
   const height = Math.max(...columns.map((column) => column.height));
   for (const column of columns)
-    for (const { id } of column.boxes) (places.get(id) as { y: number }).y += (height - column.height) / 2;
+    for (const { id } of column.boxes)
+      (places.get(id) as { y: number }).y += (height - column.height) / 2;
   return { places, width: columns.length * COLUMN_STEP, height };
 }
 
-/** Lays out each connected group from left to right, and packs the groups in rows, the largest first. */
+/**
+ * Lays out each connected group from left to right, and packs the groups in rows, the largest
+ * first.
+ */
 export function layOut(boxes: Box[], allLinks: Link[]): Places {
   const links = allLinks.filter(({ from, to }) => from !== to);
   const [parents, children] = [listsBy(links, "from", "to"), listsBy(links, "to", "from")];
-  const blocks = connectedGroups(boxes, (id) => [...(parents.get(id) ?? []), ...(children.get(id) ?? [])])
+  const blocks = connectedGroups(boxes, (id) => [
+    ...(parents.get(id) ?? []),
+    ...(children.get(id) ?? []),
+  ])
     .map((group) => layOutGroup(group, parents))
     .sort((a, b) => b.places.size - a.places.size || b.height - a.height);
   const maxWidth = Math.max(blocks[0]?.width ?? 0, Math.sqrt(areaOf(boxes) * ASPECT));

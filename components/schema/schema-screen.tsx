@@ -18,13 +18,18 @@ import { EmptyState, ErrorState, Loading } from "../ui/states";
 import { neighboursOf, tableId, titleOf } from "./names";
 import { TableDetails } from "./table-details";
 
-const Diagram = dynamic(() => import("./diagram"), { ssr: false, loading: () => <Loading>Drawing…</Loading> });
+const Diagram = dynamic(() => import("./diagram"), {
+  ssr: false,
+  loading: () => <Loading>Drawing…</Loading>,
+});
 
 const URL_STATE = { table: parseAsString, focus: parseAsString, schema: parseAsString };
 const MAX_DRAWN = 1000;
 
 function Workspace({ map, reload }: { map: SchemaMap; reload: ReactNode }): ReactNode {
-  const [{ table: chosen, focus, schema }, setView] = useQueryStates(URL_STATE, { history: "push" });
+  const [{ table: chosen, focus, schema }, setView] = useQueryStates(URL_STATE, {
+    history: "push",
+  });
   const [found, setFound] = useState(chosen && !focus ? { id: chosen } : undefined);
   const byId = useMemo(() => new Map(map.tables.map((table) => [tableId(table), table])), [map]);
   const [table, focused] = [byId.get(chosen ?? ""), byId.get(focus ?? "")];
@@ -39,7 +44,10 @@ function Workspace({ map, reload }: { map: SchemaMap; reload: ReactNode }): Reac
   const { name: database } = useDatabase();
   const keys = map.foreignKeys.filter(({ from }) => !schema || from.schema === schema).length;
   const schemas = [...new Set(map.tables.map((one) => one.schema))];
-  const choose = useCallback((id: string | null) => void setView({ table: id }, { history: "replace" }), [setView]);
+  const choose = useCallback(
+    (id: string | null) => void setView({ table: id }, { history: "replace" }),
+    [setView],
+  );
 
   function search(wanted: string): string[] {
     const byColumn = map.tables.filter(({ columns }) =>
@@ -85,8 +93,8 @@ function Workspace({ map, reload }: { map: SchemaMap; reload: ReactNode }): Reac
         <div className="relative flex min-w-0 flex-1">
           {tables.length > MAX_DRAWN ? (
             <EmptyState icon={Network} title="Too many tables for one picture">
-              The diagram draws up to {formatCount(MAX_DRAWN)}. Find a table to see it with its neighbours, or choose a
-              schema.
+              The diagram draws up to {formatCount(MAX_DRAWN)}. Find a table to see it with its
+              neighbours, or choose a schema.
             </EmptyState>
           ) : (
             <Diagram map={map} tables={tables} chosen={chosen} found={found} onChoose={choose} />
@@ -121,7 +129,12 @@ export function SchemaScreen(): ReactNode {
   const { name, capabilities } = useDatabase();
   const { data: map, error, refetch, isFetching } = useSchemaMap(name);
   const reload = (
-    <IconButton label="Read the schema again" icon={RotateCw} busy={isFetching} onClick={() => void refetch()} />
+    <IconButton
+      label="Read the schema again"
+      icon={RotateCw}
+      busy={isFetching}
+      onClick={() => void refetch()}
+    />
   );
   if (map?.tables.length) return <Workspace key={name} map={map} reload={reload} />;
   return (
@@ -133,7 +146,9 @@ export function SchemaScreen(): ReactNode {
         <EmptyState
           icon={Network}
           title={`No ${capabilities.nouns.table}s to show`}
-          action={<ButtonLink href={databasePath(name, "migrations")}>Go to the migrations</ButtonLink>}
+          action={
+            <ButtonLink href={databasePath(name, "migrations")}>Go to the migrations</ButtonLink>
+          }
         >
           The database is empty, or its user may not list what it holds.
         </EmptyState>

@@ -10,9 +10,22 @@ import { BOX_WIDTH } from "./layout";
 
 /** Further out, columns cannot be read, so only names are drawn. That keeps 500 tables smooth. */
 const DETAIL_ZOOM = 0.45;
-const CORNER = { top: 0, left: 0, width: 0, height: 0, minWidth: 0, minHeight: 0, border: 0, transform: "none" };
+const CORNER = {
+  top: 0,
+  left: 0,
+  width: 0,
+  height: 0,
+  minWidth: 0,
+  minHeight: 0,
+  border: 0,
+  transform: "none",
+};
 
-export const Chosen = createContext<{ id: string | null; neighbours: Set<string>; choose(id: string): void }>({
+export const Chosen = createContext<{
+  id: string | null;
+  neighbours: Set<string>;
+  choose(id: string): void;
+}>({
   id: null,
   neighbours: new Set(),
   choose: () => undefined,
@@ -32,7 +45,10 @@ function Table({ id, data: { table, title, columns } }: NodeProps<TableNode>): R
   return (
     <div
       data-table={title}
-      className={clsx("flex size-full flex-col overflow-hidden rounded-lg border bg-surface", border)}
+      className={clsx(
+        "flex size-full flex-col overflow-hidden rounded-lg border bg-surface",
+        border,
+      )}
     >
       <Handle type="source" position={Position.Top} isConnectable={false} style={CORNER} />
       <Handle type="target" position={Position.Top} isConnectable={false} style={CORNER} />
@@ -65,7 +81,9 @@ function Table({ id, data: { table, title, columns } }: NodeProps<TableNode>): R
                 <span className="w-3 shrink-0" />
               )}
               <span className="flex-1 truncate">{name}</span>
-              <span className="max-w-24 truncate font-mono text-2xs text-faint">{shortType(type)}</span>
+              <span className="max-w-24 truncate font-mono text-2xs text-faint">
+                {shortType(type)}
+              </span>
             </div>
           ))}
           {more > 0 && <p className="pl-7 text-2xs text-faint leading-5">and {more} more</p>}
@@ -79,10 +97,20 @@ function Table({ id, data: { table, title, columns } }: NodeProps<TableNode>): R
   );
 }
 
-function KeyLine({ source, target, sourceX, sourceY, targetX, targetY, data }: EdgeProps<KeyEdge>): ReactNode {
+function KeyLine({
+  source,
+  target,
+  sourceX,
+  sourceY,
+  targetX,
+  targetY,
+  data,
+}: EdgeProps<KeyEdge>): ReactNode {
   const { id } = use(Chosen);
-  // Each end leaves by the side that faces the other. Tables above one another, or one's key to itself, loop on the right.
-  const [fromSide, toSide] = sourceX > targetX + BOX_WIDTH ? [-1, 1] : targetX > sourceX + BOX_WIDTH ? [1, -1] : [1, 1];
+  // Each end leaves by the side that faces the other. Tables above one another, or one's key to
+  // itself, loop on the right.
+  const [fromSide, toSide] =
+    sourceX > targetX + BOX_WIDTH ? [-1, 1] : targetX > sourceX + BOX_WIDTH ? [1, -1] : [1, 1];
   const [x1, y1] = [sourceX + (fromSide > 0 ? BOX_WIDTH : 0), sourceY + (data?.fromY ?? 0)];
   const [x2, y2] = [targetX + (toSide > 0 ? BOX_WIDTH : 0), targetY + (data?.toY ?? 0)];
   const bend = Math.max(48, Math.min(160, Math.abs(x2 - x1) / 2));

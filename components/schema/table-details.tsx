@@ -23,20 +23,34 @@ interface Item {
   facts?: ReactNode;
 }
 
-function Part({ title, detail, items }: { title: string; detail?: ReactNode; items: Item[] }): ReactNode {
+function Part({
+  title,
+  detail,
+  items,
+}: {
+  title: string;
+  detail?: ReactNode;
+  items: Item[];
+}): ReactNode {
   return (
     <section aria-label={title} className="border-b px-4 py-3">
       <h3 className="flex items-center gap-2 font-semibold">
-        {title} <span className="flex-1 font-normal text-faint text-xs">{items.length || "none"}</span> {detail}
+        {title}{" "}
+        <span className="flex-1 font-normal text-faint text-xs">{items.length || "none"}</span>{" "}
+        {detail}
       </h3>
       <ul className="text-xs">
         {items.map(({ name, definition, comment, facts }) => (
           <li key={name} className="wrap-anywhere mt-2">
             <div className="flex items-center gap-2">
               <span className="min-w-0 flex-1 font-medium">{name}</span>
-              <span className="flex items-center gap-2 text-right text-muted tabular-nums">{facts}</span>
+              <span className="flex items-center gap-2 text-right text-muted tabular-nums">
+                {facts}
+              </span>
             </div>
-            {definition && <p className="whitespace-pre-wrap font-mono text-2xs text-faint">{definition}</p>}
+            {definition && (
+              <p className="whitespace-pre-wrap font-mono text-2xs text-faint">{definition}</p>
+            )}
             {comment && <p className="whitespace-pre-line text-muted italic">{comment}</p>}
           </li>
         ))}
@@ -62,7 +76,9 @@ function Parts({
           facts: (
             <>
               {column.presence !== undefined && column.presence < 1 && (
-                <span className="text-2xs text-faint">in {Math.max(1, Math.floor(100 * column.presence))}%</span>
+                <span className="text-2xs text-faint">
+                  in {Math.max(1, Math.floor(100 * column.presence))}%
+                </span>
               )}
               {!column.nullable && <span className="text-2xs text-faint">not null</span>}
               <span className="font-mono">{shortType(column.type)}</span>
@@ -106,7 +122,9 @@ function Parts({
             items={policies}
             detail={
               (rowSecurity || policies.length > 0) && (
-                <Badge tone={rowSecurity ? "ok" : "warn"}>Row security is {rowSecurity ? "on" : "off"}</Badge>
+                <Badge tone={rowSecurity ? "ok" : "warn"}>
+                  Row security is {rowSecurity ? "on" : "off"}
+                </Badge>
               )
             }
           />
@@ -130,7 +148,8 @@ export function TableDetails({ table, focused, onFocus, onClose }: Props): React
   const [tab, setTab] = useState<"parts" | "ddl">("parts");
   const { data, error, refetch } = useQuery({
     queryKey: ["catalog", database, "structure", table.schema, table.table],
-    queryFn: ({ signal }) => fetchJson<TableStructure>(tableApi(database, table, "structure"), signal),
+    queryFn: ({ signal }) =>
+      fetchJson<TableStructure>(tableApi(database, table, "structure"), signal),
   });
   const facts = data && [
     data.kind !== "table" && TABLE_KINDS[data.kind].label,
@@ -138,7 +157,10 @@ export function TableDetails({ table, focused, onFocus, onClose }: Props): React
     data.bytes !== null && formatBytes(data.bytes),
   ];
   return (
-    <aside aria-label="Table details" className="flex w-96 shrink-0 flex-col border-l bg-surface xl:w-[28rem]">
+    <aside
+      aria-label="Table details"
+      className="flex w-96 shrink-0 flex-col border-l bg-surface xl:w-[28rem]"
+    >
       <div className="flex flex-col gap-1 px-4 pt-3 pb-1">
         <div className="flex items-center gap-2">
           <h2 className="wrap-anywhere min-w-0 flex-1 font-semibold text-[15px]">
@@ -168,7 +190,10 @@ export function TableDetails({ table, focused, onFocus, onClose }: Props): React
         onChange={setTab}
       >
         {data ? (
-          <ScrollArea label={tab === "ddl" ? "Definition" : "Structure"} className={tab === "ddl" ? "p-3" : undefined}>
+          <ScrollArea
+            label={tab === "ddl" ? "Definition" : "Structure"}
+            className={tab === "ddl" ? "p-3" : undefined}
+          >
             {tab === "ddl" ? <CopyBlock text={data.ddl} /> : <Parts structure={data} />}
           </ScrollArea>
         ) : error ? (

@@ -12,7 +12,9 @@ import { Rail } from "./rail";
 import { useDatabaseInUrl, useStudio } from "./studio-context";
 import { WarningsBanner } from "./warnings";
 
-const CommandPalette = dynamic(() => import("./command-palette").then((module) => module.CommandPalette));
+const CommandPalette = dynamic(() =>
+  import("./command-palette").then((module) => module.CommandPalette),
+);
 
 const BANNER = "flex min-h-7 shrink-0 items-center justify-center gap-1.5 px-3 text-xs";
 
@@ -47,7 +49,9 @@ export function AppShell({ children }: { children: ReactNode }): ReactNode {
         {!connected && (
           <p role="alert" className={`${BANNER} bg-danger-soft text-danger`}>
             <Unplug /> The studio does not answer, so what you see may be out of date.{" "}
-            {user ? "If you were signed out, reload the page." : "If it was restarted, open its new link."}
+            {user
+              ? "If you were signed out, reload the page."
+              : "If it was restarted, open its new link."}
           </p>
         )}
         {inUrl?.protected && (
@@ -65,7 +69,9 @@ export function AppShell({ children }: { children: ReactNode }): ReactNode {
         {inUrl && <WarningsBanner warnings={[...inUrl.warnings, ...warnings]} />}
         {children}
       </main>
-      {searching && database && <CommandPalette database={database} onClose={() => setSearching(false)} />}
+      {searching && database && (
+        <CommandPalette database={database} onClose={() => setSearching(false)} />
+      )}
       <Toaster />
     </div>
   );

@@ -17,7 +17,13 @@ import { useStudio } from "./studio-context";
 
 const MAX_TABLES = 40;
 
-export function CommandPalette({ database, onClose }: { database: DatabaseInfo; onClose: () => void }): ReactNode {
+export function CommandPalette({
+  database,
+  onClose,
+}: {
+  database: DatabaseInfo;
+  onClose: () => void;
+}): ReactNode {
   const router = useRouter();
   const studio = useStudio();
   const { databases, user } = studio;
@@ -25,7 +31,9 @@ export function CommandPalette({ database, onClose }: { database: DatabaseInfo; 
   const tables = useTableList(database.name).data?.tables ?? [];
   const go = (href: string) => (): void => router.push(href);
   const matching = (items: MenuItem[]): MenuItem[] =>
-    items.filter(({ label, disabled }) => !disabled && label.toLowerCase().includes(text.trim().toLowerCase()));
+    items.filter(
+      ({ label, disabled }) => !disabled && label.toLowerCase().includes(text.trim().toLowerCase()),
+    );
 
   const groups: Record<string, MenuItem[]> = {
     Actions: matching(useStore(pageCommands, (commands) => commands)),
@@ -47,7 +55,11 @@ export function CommandPalette({ database, onClose }: { database: DatabaseInfo; 
         run: go(tablePath(database.name, table)),
       })),
     Databases: matching(
-      databases.map(({ name }) => ({ label: name, icon: Database, run: go(databasePath(name, "tables")) })),
+      databases.map(({ name }) => ({
+        label: name,
+        icon: Database,
+        run: go(databasePath(name, "tables")),
+      })),
     ),
   };
 
@@ -58,7 +70,12 @@ export function CommandPalette({ database, onClose }: { database: DatabaseInfo; 
         <Dialog.Content aria-describedby={undefined} className={`${MODAL} top-[14vh] max-w-xl`}>
           <Dialog.Title className="sr-only">Search</Dialog.Title>
           {/* Filtered here, since cmdk would score and render all of 5,000 tables. */}
-          <Command label="Search tables, pages and actions" shouldFilter={false} vimBindings={false} loop>
+          <Command
+            label="Search tables, pages and actions"
+            shouldFilter={false}
+            vimBindings={false}
+            loop
+          >
             <div className="flex items-center gap-2.5 border-b px-4">
               <Search className="size-4 text-faint" />
               <Command.Input
@@ -70,13 +87,19 @@ export function CommandPalette({ database, onClose }: { database: DatabaseInfo; 
               <Kbd>Esc</Kbd>
             </div>
             <Command.List className="max-h-[52vh] scroll-py-2 overflow-y-auto p-2">
-              <Command.Empty className="p-6 text-center text-muted">Nothing matches “{text}”.</Command.Empty>
+              <Command.Empty className="p-6 text-center text-muted">
+                Nothing matches “{text}”.
+              </Command.Empty>
               {Object.entries(groups)
                 .filter(([, items]) => items.length > 0)
                 .map(([heading, items]) => (
                   <Command.Group
                     key={heading}
-                    heading={<span className="block px-2 pt-2 pb-1 font-medium text-faint text-xs">{heading}</span>}
+                    heading={
+                      <span className="block px-2 pt-2 pb-1 font-medium text-faint text-xs">
+                        {heading}
+                      </span>
+                    }
                   >
                     {items.map(({ label, hint, icon: Icon, run }) => (
                       <Command.Item

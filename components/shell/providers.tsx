@@ -12,7 +12,12 @@ function createQueryClient(): QueryClient {
   // "always": the studio is on this machine, so it works while the browser believes itself offline.
   return new QueryClient({
     defaultOptions: {
-      queries: { retry: false, refetchOnWindowFocus: false, refetchOnReconnect: false, networkMode: "always" },
+      queries: {
+        retry: false,
+        refetchOnWindowFocus: false,
+        refetchOnReconnect: false,
+        networkMode: "always",
+      },
       mutations: { networkMode: "always" },
     },
   });
@@ -28,7 +33,8 @@ export function Providers({
   children: ReactNode;
 }): ReactNode {
   const [queryClient] = useState(createQueryClient);
-  // The policy in force is that of the first page load. Dialogs add a style element that needs its nonce.
+  // The policy in force is that of the first page load. Dialogs add a style element that needs its
+  // nonce.
   const [pageNonce] = useState(nonce ?? "");
   useEffect(() => setNonce(pageNonce), [pageNonce]);
   useLiveConnection();

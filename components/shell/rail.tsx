@@ -64,12 +64,19 @@ function DatabaseSwitcher({ database }: { database: DatabaseInfo }): ReactNode {
   const choices = databases.map((other) => ({
     label: other.name,
     icon: other.name === database.name ? Check : other.protected ? ShieldAlert : Database,
-    hint: [other.protected && "protected", other.readOnly && "read-only"].filter(Boolean).join(", "),
+    hint: [other.protected && "protected", other.readOnly && "read-only"]
+      .filter(Boolean)
+      .join(", "),
     run: () => router.push(databasePath(other.name, section)),
   }));
   return (
     <Menu
-      groups={[choices, user ? [] : [{ label: "Connect a database…", icon: Plus, run: () => router.push("/connect") }]]}
+      groups={[
+        choices,
+        user
+          ? []
+          : [{ label: "Connect a database…", icon: Plus, run: () => router.push("/connect") }],
+      ]}
     >
       <button
         type="button"
@@ -113,14 +120,23 @@ function Account({ user: { name, role } }: { user: NonNullable<StudioInfo["user"
   );
 }
 
-export function Rail({ database, onSearch }: { database: DatabaseInfo; onSearch: () => void }): ReactNode {
+export function Rail({
+  database,
+  onSearch,
+}: {
+  database: DatabaseInfo;
+  onSearch: () => void;
+}): ReactNode {
   const pathname = usePathname();
   const studio = useStudio();
   const link = (section: Section): ReactNode => (
     <RailLink key={section.href} {...section} current={pathname.startsWith(section.href)} />
   );
   return (
-    <nav aria-label="Main" className="flex w-[53px] shrink-0 flex-col gap-0.5 border-r px-2 pb-2 xl:w-50">
+    <nav
+      aria-label="Main"
+      className="flex w-[53px] shrink-0 flex-col gap-0.5 border-r px-2 pb-2 xl:w-50"
+    >
       <div className="flex h-12 shrink-0 items-center gap-2 px-[7px] font-semibold">
         <Logo className="size-5.5" />
         <span className={LABEL}>Sluice Studio</span>

@@ -24,7 +24,9 @@ export function WarningsBanner({ warnings }: { warnings: ErrorBody[] }): ReactNo
       <summary className="flex min-h-7 cursor-pointer list-none items-center justify-center gap-1.5 bg-warn-soft px-3 text-warn text-xs">
         <TriangleAlert />
         <span className="truncate">{first.message}</span>
-        {others.length > 0 && <span className="shrink-0 font-semibold">And {others.length} more.</span>}
+        {others.length > 0 && (
+          <span className="shrink-0 font-semibold">And {others.length} more.</span>
+        )}
         <ChevronDown className="group-open:rotate-180" />
       </summary>
       <div className="mx-auto max-w-3xl p-3">

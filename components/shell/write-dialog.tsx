@@ -44,12 +44,22 @@ export function WriteDialog<T>({
   });
   const allowed = ready && (filesOnly || confirmed) && !mutation.isPending;
   const submit = (
-    <Button type="submit" variant={filesOnly ? "primary" : variant} disabled={!allowed} busy={mutation.isPending}>
+    <Button
+      type="submit"
+      variant={filesOnly ? "primary" : variant}
+      disabled={!allowed}
+      busy={mutation.isPending}
+    >
       {verb}
     </Button>
   );
   return (
-    <Dialog {...dialog} busy={mutation.isPending} actions={submit} onSubmit={() => allowed && mutation.mutate()}>
+    <Dialog
+      {...dialog}
+      busy={mutation.isPending}
+      actions={submit}
+      onSubmit={() => allowed && mutation.mutate()}
+    >
       {children}
       {!filesOnly && field}
       {mutation.error && <ErrorNotice error={errorBodyOf(mutation.error)} />}

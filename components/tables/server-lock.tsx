@@ -13,7 +13,8 @@ const RECHECK_MS = 60_000;
 export function useServerLock(database: string): ServerLock | null {
   const { data } = useQuery({
     queryKey: ["server-lock", database],
-    queryFn: ({ signal }) => fetchJson<{ lock: ServerLock | null }>(databaseApi(database, "lock"), signal),
+    queryFn: ({ signal }) =>
+      fetchJson<{ lock: ServerLock | null }>(databaseApi(database, "lock"), signal),
     staleTime: RECHECK_MS,
     refetchInterval: RECHECK_MS,
   });

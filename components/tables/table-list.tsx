@@ -29,7 +29,8 @@ function TableLink({
 }): ReactNode {
   const { icon: Icon, label } = TABLE_KINDS[table.kind];
   const staged = useStagedCount({ database, ...table });
-  const estimate = table.estimatedRows === null ? "" : `, about ${formatCount(table.estimatedRows)} rows`;
+  const estimate =
+    table.estimatedRows === null ? "" : `, about ${formatCount(table.estimatedRows)} rows`;
   return (
     <Link
       href={tablePath(database, table)}
@@ -60,12 +61,18 @@ export function TableList(): ReactNode {
   const nouns = useNouns();
   const router = useRouter();
   const params = useParams<{ schema?: string; table?: string }>();
-  const [openSchema, openTable] = [params.schema, params.table].map((segment) => segment && decodeSegment(segment));
+  const [openSchema, openTable] = [params.schema, params.table].map(
+    (segment) => segment && decodeSegment(segment),
+  );
   const { data, error, refetch } = useTableList(database);
   const [search, setSearch] = useState("");
   // A choice of schema lasts until a table in another one is opened.
   const [choice, setChoice] = useState<{ schema: string; from: string | undefined }>();
-  const schema = (choice?.from === openSchema ? choice?.schema : undefined) ?? openSchema ?? data?.defaultSchema ?? "";
+  const schema =
+    (choice?.from === openSchema ? choice?.schema : undefined) ??
+    openSchema ??
+    data?.defaultSchema ??
+    "";
   const tables = useMemo(() => {
     const all = data?.tables ?? [];
     // Where the server will not list them, the open one and a typed name are offered too.
@@ -111,13 +118,19 @@ export function TableList(): ReactNode {
         value={search}
         className="m-2"
         onChange={(event) => setSearch(event.target.value)}
-        onKeyDown={(event) => event.key === "Enter" && tables[0] && router.push(tablePath(database, tables[0]))}
+        onKeyDown={(event) =>
+          event.key === "Enter" && tables[0] && router.push(tablePath(database, tables[0]))
+        }
       />
       <div ref={scroller} className="min-h-0 flex-1 overflow-y-auto px-2 pb-2">
         {!data &&
           !error &&
           [70, 50, 85, 60].map((width) => (
-            <div key={width} className="m-2 h-4 animate-pulse rounded bg-subtle" style={{ width: `${width}%` }} />
+            <div
+              key={width}
+              className="m-2 h-4 animate-pulse rounded bg-subtle"
+              style={{ width: `${width}%` }}
+            />
           ))}
         {tables.length === 0 && (data || error) && (
           <p className="p-2 text-faint">
@@ -132,7 +145,11 @@ export function TableList(): ReactNode {
           {virtualizer.getVirtualItems().map(({ index, start }) => {
             const table = tables[index] as TableSummary;
             return (
-              <li key={index} className="absolute inset-x-0" style={{ top: start, height: ROW_HEIGHT }}>
+              <li
+                key={index}
+                className="absolute inset-x-0"
+                style={{ top: start, height: ROW_HEIGHT }}
+              >
                 <TableLink
                   database={database}
                   table={table}

@@ -19,7 +19,8 @@ function Body({ database }: { database: string }): ReactNode {
   if (data.unlistedReason)
     return (
       <EmptyState icon={Table2} title={`Name a ${table}`}>
-        {data.unlistedReason} Type a name on the left, or list them under “collections” in the config.
+        {data.unlistedReason} Type a name on the left, or list them under “collections” in the
+        config.
       </EmptyState>
     );
   if (data.tables.length === 0) {
@@ -36,8 +37,8 @@ function Body({ database }: { database: string }): ReactNode {
   }
   return (
     <EmptyState icon={Table2} title={`Pick a ${table}`}>
-      {database} has {plural(data.tables.length, `${table} or view`, `${table}s and views`)}. Choose one from the list,
-      or press <Kbd>Ctrl K</Kbd> and type its name.
+      {database} has {plural(data.tables.length, `${table} or view`, `${table}s and views`)}. Choose
+      one from the list, or press <Kbd>Ctrl K</Kbd> and type its name.
     </EmptyState>
   );
 }

@@ -23,6 +23,8 @@ export function searchTables<T extends TableName>(tables: T[], text: string): T[
     return [name === wanted, name.startsWith(wanted), name.includes(wanted), true].indexOf(true);
   };
   return tables
-    .filter(({ schema, table }) => words.every((word) => `${schema}.${table}`.toLowerCase().includes(word)))
+    .filter(({ schema, table }) =>
+      words.every((word) => `${schema}.${table}`.toLowerCase().includes(word)),
+    )
     .sort((a, b) => rank(a) - rank(b));
 }

@@ -13,11 +13,18 @@ const MEANINGS: Record<Role, string> = {
 
 const roleOptions = ROLES.map((role) => <option key={role}>{role}</option>);
 
-export function GrantFields({ grant, onChange }: { grant: Grant; onChange(grant: Grant): void }): ReactNode {
+export function GrantFields({
+  grant,
+  onChange,
+}: {
+  grant: Grant;
+  onChange(grant: Grant): void;
+}): ReactNode {
   const { databases } = useStudio();
   const overrides = new Map(Object.entries(grant.databaseRoles));
   function override(name: string, role: string): void {
-    // From the databases that there are, so that a role on one which has left the config is dropped.
+    // From the databases that there are, so that a role on one which has left the config is
+    // dropped.
     const pairs = databases.map((database) => [
       database.name,
       database.name === name ? role : overrides.get(database.name),

@@ -1,6 +1,11 @@
 import { Ellipsis, KeyRound, Shield, UserPlus, UserX } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import { addPersonAction, newPasswordLinkAction, removePersonAction, setRolesAction } from "@/app/actions";
+import {
+  addPersonAction,
+  newPasswordLinkAction,
+  removePersonAction,
+  setRolesAction,
+} from "@/app/actions";
 import type { Grant } from "@/contracts/roles";
 import type { Person, TokenInfo } from "@/contracts/team";
 import { useStudio } from "../shell/studio-context";
@@ -23,20 +28,29 @@ interface Props {
   onChanged(): unknown;
 }
 
-type Task = { kind: "add"; person?: undefined } | { kind: "roles" | "link" | "remove"; person: Person };
+type Task =
+  { kind: "add"; person?: undefined } | { kind: "roles" | "link" | "remove"; person: Person };
 
-/** For someone who stops being an admin: the tokens that end with that, and who might take them over. */
+/**
+ * For someone who stops being an admin: the tokens that end with that, and who might take them
+ * over.
+ */
 function useHandOver(
   { people, tokens }: Pick<Props, "people" | "tokens">,
   email: string,
   isLeaving: boolean,
 ): { handOverTo: string | undefined; field: ReactNode } {
   const [heir, setHeir] = useState("");
-  const names = tokens.filter(({ owner, state }) => owner === email && state === "active").map(({ name }) => name);
+  const names = tokens
+    .filter(({ owner, state }) => owner === email && state === "active")
+    .map(({ name }) => name);
   if (!isLeaving || names.length === 0) return { handOverTo: undefined, field: null };
   const field = (
     <>
-      <Notice tone={heir ? "neutral" : "warn"} title={heir ? "These tokens keep working" : "These tokens stop working"}>
+      <Notice
+        tone={heir ? "neutral" : "warn"}
+        title={heir ? "These tokens keep working" : "These tokens stop working"}
+      >
         {names.join(", ")}
       </Notice>
       <HeirField
@@ -65,12 +79,17 @@ function TaskDialog({
     role: person?.role ?? "viewer",
     databaseRoles: person?.databaseRoles ?? {},
   });
-  const { handOverTo, field } = useHandOver({ people, tokens }, email, kind === "remove" || grant.role !== "admin");
+  const { handOverTo, field } = useHandOver(
+    { people, tokens },
+    email,
+    kind === "remove" || grant.role !== "admin",
+  );
   const shared = { filesOnly: true, onSettled: onChanged, onClose };
   const showLink = ({ link = "" }: { link?: string | undefined }): void =>
     onSecret({
       title: `Send this link to ${email}`,
-      description: "They set their password with it. It works once, for a day, and is not shown again.",
+      description:
+        "They set their password with it. It works once, for a day, and is not shown again.",
       text: link,
     });
   const fields = <GrantFields grant={grant} onChange={setGrant} />;
@@ -85,7 +104,12 @@ function TaskDialog({
         write={() => addPersonAction({ email, ...grant })}
         onDone={showLink}
       >
-        <TextField label="Email" type="email" value={email} onChange={({ target }) => setEmail(target.value)} />
+        <TextField
+          label="Email"
+          type="email"
+          value={email}
+          onChange={({ target }) => setEmail(target.value)}
+        />
         {fields}
       </WriteDialog>
     );
@@ -134,7 +158,11 @@ export function PeoplePanel(props: Props): ReactNode {
       align="end"
       groups={[
         [
-          { label: "Change the roles…", icon: Shield, run: () => setTask({ kind: "roles", person }) },
+          {
+            label: "Change the roles…",
+            icon: Shield,
+            run: () => setTask({ kind: "roles", person }),
+          },
           {
             label: "New password link…",
             icon: KeyRound,

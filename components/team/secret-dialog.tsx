@@ -8,7 +8,13 @@ export interface Secret {
   text: string;
 }
 
-export function SecretDialog({ secret: { text, ...words }, onClose }: { secret: Secret; onClose(): void }): ReactNode {
+export function SecretDialog({
+  secret: { text, ...words },
+  onClose,
+}: {
+  secret: Secret;
+  onClose(): void;
+}): ReactNode {
   return (
     <Dialog wide {...words} closeLabel="Done" actions={null} onClose={onClose}>
       <CopyBlock text={text} isSql={false} />

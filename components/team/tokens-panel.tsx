@@ -45,7 +45,12 @@ function NewTokenDialog({ onSecret, onChanged, onClose }: Props & { onClose(): v
       onSettled={onChanged}
       onClose={onClose}
     >
-      <TextField label="Name" placeholder="ci" value={name} onChange={({ target }) => setName(target.value)} />
+      <TextField
+        label="Name"
+        placeholder="ci"
+        value={name}
+        onChange={({ target }) => setName(target.value)}
+      />
       <SelectField label="Expires" value={days} onChange={({ target }) => setDays(target.value)}>
         {LIFETIMES.map((lifetime) => (
           <option key={lifetime} value={lifetime}>
@@ -93,12 +98,14 @@ function HandOverDialog({
 function ownerOf({ owner, createdBy }: TokenInfo): ReactNode {
   return (
     <>
-      {owner ?? "Nobody"} {owner !== createdBy && <span className="text-faint">created by {createdBy}</span>}
+      {owner ?? "Nobody"}{" "}
+      {owner !== createdBy && <span className="text-faint">created by {createdBy}</span>}
     </>
   );
 }
 
-const when = (at: string | null): ReactNode => (at ? <Moment at={at} /> : <span className="text-faint">Never</span>);
+const when = (at: string | null): ReactNode =>
+  at ? <Moment at={at} /> : <span className="text-faint">Never</span>;
 
 export function TokensPanel(props: Props): ReactNode {
   const [creating, setCreating] = useState(false);
@@ -144,7 +151,9 @@ export function TokensPanel(props: Props): ReactNode {
         empty="There are none. A script sends one as “Authorization: Bearer …”."
       />
       {creating && <NewTokenDialog {...props} onClose={() => setCreating(false)} />}
-      {passing && <HandOverDialog {...props} token={passing} onClose={() => setPassing(undefined)} />}
+      {passing && (
+        <HandOverDialog {...props} token={passing} onClose={() => setPassing(undefined)} />
+      )}
       {revoking && (
         <WriteDialog
           filesOnly

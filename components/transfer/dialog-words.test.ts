@@ -13,8 +13,14 @@ test.each([
     'Say where it goes with --map "a=COLUMN", or leave it out with --skip "a". If the file has no header, add --no-header.',
     'Say where it goes, or leave it out, in the menu under its heading. If the file has no header, untick "The file has a header".',
   ],
-  ["Leave one out by its number, as with --skip 2.", "Leave one out in the menu under its heading."],
-  ["Leave it out with --skip, or rename it with --map.", "Leave it out, or rename it, in the menu under its heading."],
+  [
+    "Leave one out by its number, as with --skip 2.",
+    "Leave one out in the menu under its heading.",
+  ],
+  [
+    "Leave it out with --skip, or rename it with --map.",
+    "Leave it out, or rename it, in the menu under its heading.",
+  ],
   [
     "Choose --on-conflict skip or update, or leave the field out with --skip _id.",
     "Choose to skip or update it, or leave the field out in the menu under its heading.",
@@ -26,8 +32,14 @@ test.each([
 const FLAG = /[a-z}"] \(?--(?!this\.)[a-z]/;
 
 test("no advice of an import names a flag once it is in the dialog's words", () => {
-  const advice = ["server/transfer/import", "server/databases/mongodb/transfer", "server/databases/postgres/transfer"]
-    .flatMap((folder) => readdirSync(join(packageRoot, folder)).map((name) => join(packageRoot, folder, name)))
+  const advice = [
+    "server/transfer/import",
+    "server/databases/mongodb/transfer",
+    "server/databases/postgres/transfer",
+  ]
+    .flatMap((folder) =>
+      readdirSync(join(packageRoot, folder)).map((name) => join(packageRoot, folder, name)),
+    )
     .filter((file) => /(?<!\.test)\.ts$/.test(file))
     .flatMap((file) => readFileSync(file, "utf8").split("\n"))
     // The dialog does not start such an import until its box is ticked.

@@ -55,7 +55,11 @@ function ExportDialog({ title, description, url, source, onClose, children }: Pr
   const [guarded, setGuarded] = useState(true);
   const prepare = useMutation({
     mutationFn: () =>
-      fetchJson<{ id: string; file: { name: string } }>(url, undefined, { ...source, format, raw: !guarded }),
+      fetchJson<{ id: string; file: { name: string } }>(url, undefined, {
+        ...source,
+        format,
+        raw: !guarded,
+      }),
     onSuccess: ({ id, file }) => download(`/api/v1/transfers/${id}/file`, file.name),
   });
   const state = useTransfer(prepare.data?.id);
@@ -91,9 +95,16 @@ function ExportDialog({ title, description, url, source, onClose, children }: Pr
         <Notice key={message} tone="warn" title={message} />
       ))}
       {state?.phase === "done" && (
-        <Notice tone="ok" title={`Exported ${plural(state.rows, nouns.row)} to ${prepare.data?.file.name}.`} />
+        <Notice
+          tone="ok"
+          title={`Exported ${plural(state.rows, nouns.row)} to ${prepare.data?.file.name}.`}
+        />
       )}
-      {error && <ErrorNotice error={error}>{state && <p>Any file that was saved is not whole.</p>}</ErrorNotice>}
+      {error && (
+        <ErrorNotice error={error}>
+          {state && <p>Any file that was saved is not whole.</p>}
+        </ErrorNotice>
+      )}
     </Dialog>
   );
 }
@@ -128,7 +139,13 @@ export function TableExportDialog({
   );
 }
 
-export function QueryExportDialog({ query, onClose }: { query: ExportedQuery; onClose(): void }): ReactNode {
+export function QueryExportDialog({
+  query,
+  onClose,
+}: {
+  query: ExportedQuery;
+  onClose(): void;
+}): ReactNode {
   return (
     <ExportDialog
       title="Export the result"

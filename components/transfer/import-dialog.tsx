@@ -34,7 +34,13 @@ interface Props {
 const PROMISE = "All of the file is stored, or none of it.";
 
 /** A question about the file has its answers as buttons. */
-function Problem({ problem, onAnswer }: { problem: ErrorBody; onAnswer(change: ImportOptionsInput): void }): ReactNode {
+function Problem({
+  problem,
+  onAnswer,
+}: {
+  problem: ErrorBody;
+  onAnswer(change: ImportOptionsInput): void;
+}): ReactNode {
   const choice = problem.details?.choice;
   if (!choice) return <ErrorNotice error={{ ...problem, fix: inDialogWords(problem.fix) }} />;
   return (
@@ -51,7 +57,11 @@ function Problem({ problem, onAnswer }: { problem: ErrorBody; onAnswer(change: I
   );
 }
 
-function Imported({ result: { inserted, updated, skipped, diverted, notes } }: { result: ImportResult }): ReactNode {
+function Imported({
+  result: { inserted, updated, skipped, diverted, notes },
+}: {
+  result: ImportResult;
+}): ReactNode {
   const { nouns } = useDatabase().capabilities;
   const counts = [
     `Inserted ${plural(inserted, nouns.row)}`,
@@ -84,11 +94,17 @@ function ImportForm({
   const preview = useQuery({
     queryKey: ["import-preview", upload, place.table, settled],
     queryFn: ({ signal }) =>
-      fetchJson<ImportPreview>(tableApi(place.database, place, "import/preview"), signal, { upload, options: settled }),
+      fetchJson<ImportPreview>(tableApi(place.database, place, "import/preview"), signal, {
+        upload,
+        options: settled,
+      }),
     placeholderData: keepPreviousData,
   });
   const start = useMutation({
-    mutationFn: () => perform(startImportAction({ ...place, upload, options: { ...options, allowPartial }, confirm })),
+    mutationFn: () =>
+      perform(
+        startImportAction({ ...place, upload, options: { ...options, allowPartial }, confirm }),
+      ),
   });
   const state = useTransfer(start.data?.id);
   const client = useQueryClient();
@@ -102,14 +118,22 @@ function ImportForm({
   const title = `Import into ${place.table}`;
   if (state?.phase === "done" && state.result)
     return (
-      <Dialog title={title} description={file.name} closeLabel="Done" actions={null} onClose={onClose}>
+      <Dialog
+        title={title}
+        description={file.name}
+        closeLabel="Done"
+        actions={null}
+        onClose={onClose}
+      >
         <Imported result={state.result} />
       </Dialog>
     );
 
   function change(changed: ImportOptionsInput): void {
     // These change which columns the file has.
-    const remaps = ["sheet", "fromTable", "delimiter", "encoding", "header"].some((name) => name in changed);
+    const remaps = ["sheet", "fromTable", "delimiter", "encoding", "header"].some(
+      (name) => name in changed,
+    );
     setOptions({ ...options, ...(remaps && { map: [] }), ...changed });
     start.reset();
   }
@@ -129,7 +153,8 @@ function ImportForm({
   const obstacle = preview.error ? errorBodyOf(preview.error) : preview.data?.problem;
   const problem = obstacle ?? (start.error ? errorBodyOf(start.error) : state?.error);
   const partial = preview.data?.partial;
-  const isCurrent = preview.isSuccess && !preview.isFetching && settled === options && place.table === table;
+  const isCurrent =
+    preview.isSuccess && !preview.isFetching && settled === options && place.table === table;
   const ready = isCurrent && !obstacle && confirmed && !busy && (allowPartial || !partial);
   return (
     <Dialog
@@ -195,7 +220,14 @@ export function ImportDialog(props: Props): ReactNode {
   const [share, setShare] = useState(0);
   const sending = useMutation({ mutationFn: (file: File) => uploadFile(file, setShare) });
   if (sending.data)
-    return <ImportForm {...props} file={sending.variables} upload={sending.data} onAnother={sending.reset} />;
+    return (
+      <ImportForm
+        {...props}
+        file={sending.variables}
+        upload={sending.data}
+        onAnother={sending.reset}
+      />
+    );
   return (
     <Dialog
       wide

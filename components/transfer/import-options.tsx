@@ -18,9 +18,15 @@ const CONFLICTS: Record<OnConflict, string> = {
 };
 
 const SPELLINGS = {
-  dateOrder: { label: "Dates", values: { dmy: "Day first", mdy: "Month first", ymd: "Year first" } },
+  dateOrder: {
+    label: "Dates",
+    values: { dmy: "Day first", mdy: "Month first", ymd: "Year first" },
+  },
   decimal: { label: "Decimal sign", values: { point: "Point: 1,234.5", comma: "Comma: 1.234,5" } },
-  delimiter: { label: "Separator", values: { ",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar" } },
+  delimiter: {
+    label: "Separator",
+    values: { ",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar" },
+  },
 };
 
 const TEXTS = {
@@ -104,7 +110,10 @@ export function ImportOptions({ options, preview, onChange }: Props): ReactNode 
               onChange={({ target }) => onChange({ [name]: target.value || undefined })}
             />
           ))}
-          <Checkbox checked={options.header !== false} onChange={({ target }) => onChange({ header: target.checked })}>
+          <Checkbox
+            checked={options.header !== false}
+            onChange={({ target }) => onChange({ header: target.checked })}
+          >
             The file has a header
           </Checkbox>
           <Checkbox

@@ -12,7 +12,10 @@ interface Props {
 const [UNDECIDED, LEFT_OUT] = [-2, -1];
 const MAX_SHOWN_COLUMNS = 200;
 
-/** The file's first rows as they would be stored, each column under the table's column that it fills. */
+/**
+ * The file's first rows as they would be stored, each column under the table's column that it
+ * fills.
+ */
 export function PreviewTable({ preview: { columns, rows, target }, onMap }: Props): ReactNode {
   const shown = columns.slice(0, MAX_SHOWN_COLUMNS).map((column, place) => ({ ...column, place }));
   if (shown.length === 0) return null;
@@ -27,7 +30,9 @@ export function PreviewTable({ preview: { columns, rows, target }, onMap }: Prop
             {shown.map(({ heading, column, place }) => {
               const name = heading || `Column ${place + 1}`;
               const chosen =
-                column === undefined ? UNDECIDED : target.columns.findIndex((other) => other.name === column);
+                column === undefined
+                  ? UNDECIDED
+                  : target.columns.findIndex((other) => other.name === column);
               return (
                 <th key={place} scope="col" className="min-w-36 max-w-56 border-l p-2 font-normal">
                   <p className="mb-1 truncate font-semibold">{name}</p>
@@ -35,7 +40,9 @@ export function PreviewTable({ preview: { columns, rows, target }, onMap }: Prop
                     aria-label={`Column for ${name}`}
                     aria-invalid={column === undefined}
                     value={chosen}
-                    onChange={(event) => onMap(place, target.columns[Number(event.target.value)]?.name ?? null)}
+                    onChange={(event) =>
+                      onMap(place, target.columns[Number(event.target.value)]?.name ?? null)
+                    }
                   >
                     {column === undefined && <option value={UNDECIDED}>Choose…</option>}
                     <option value={LEFT_OUT}>Leave out</option>

@@ -19,7 +19,9 @@ const PHASES: Partial<Record<TransferState["phase"], string>> = {
 export const isUnderWay = (state: TransferState | undefined): state is TransferState =>
   state !== undefined && state.phase in PHASES;
 
-/** Follows an export or an import to its end. If the studio stops answering, that is its `error`. */
+/**
+ * Follows an export or an import to its end. If the studio stops answering, that is its `error`.
+ */
 export function useTransfer(id: string | undefined): TransferState | undefined {
   const { data, error } = useQuery({
     queryKey: ["transfer", id],
@@ -34,7 +36,11 @@ export function useTransfer(id: string | undefined): TransferState | undefined {
   return error ? { ...state, phase: "failed", error: errorBodyOf(error) } : state;
 }
 
-export function TransferProgress({ state: { id, phase, rows, share } }: { state: TransferState }): ReactNode {
+export function TransferProgress({
+  state: { id, phase, rows, share },
+}: {
+  state: TransferState;
+}): ReactNode {
   const { row } = useNouns();
   return (
     <div className="flex flex-col gap-2 rounded-lg border p-3">
@@ -43,7 +49,10 @@ export function TransferProgress({ state: { id, phase, rows, share } }: { state:
           {PHASES[phase]}
         </p>
         <p className="flex-1 text-muted tabular-nums">{rows > 0 && plural(rows, row)}</p>
-        <Button size="small" onClick={() => void perform(cancelTransferAction({ id })).catch(toastError)}>
+        <Button
+          size="small"
+          onClick={() => void perform(cancelTransferAction({ id })).catch(toastError)}
+        >
           Stop
         </Button>
       </div>

@@ -9,7 +9,9 @@ const BROKEN_OFF: ErrorBody = {
   fix: "Try again, or use a smaller file.",
 };
 
-/** Gives the upload's id. With XMLHttpRequest, since fetch tells nothing of an upload's progress. */
+/**
+ * Gives the upload's id. With XMLHttpRequest, since fetch tells nothing of an upload's progress.
+ */
 export function uploadFile(file: File, onProgress: (share: number) => void): Promise<string> {
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();

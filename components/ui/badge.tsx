@@ -44,5 +44,7 @@ export function Badge({
 }
 
 export function Kbd({ children }: { children: ReactNode }): ReactNode {
-  return <kbd className="rounded border bg-surface px-1 font-sans text-2xs text-faint">{children}</kbd>;
+  return (
+    <kbd className="rounded border bg-surface px-1 font-sans text-2xs text-faint">{children}</kbd>
+  );
 }

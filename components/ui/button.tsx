@@ -11,7 +11,11 @@ const VARIANTS = {
     "text-muted hover:bg-subtle hover:text-ink aria-expanded:bg-subtle aria-pressed:bg-accent-soft aria-pressed:text-accent",
 };
 
-const SIZES = { small: "h-6 gap-1 px-1.5 text-xs", medium: "h-7 gap-1.5 px-2.5", large: "h-9 gap-2 px-3.5" };
+const SIZES = {
+  small: "h-6 gap-1 px-1.5 text-xs",
+  medium: "h-7 gap-1.5 px-2.5",
+  large: "h-9 gap-2 px-3.5",
+};
 
 const BASE =
   "inline-flex shrink-0 select-none items-center justify-center whitespace-nowrap rounded-md font-medium outline-offset-1 disabled:opacity-45";

@@ -22,7 +22,14 @@ interface Props<Row> {
 }
 
 /** A short list of facts. Rows of users' data belong in the grid. */
-export function DataTable<Row>({ label, columns, rows, keyOf, chosen, empty }: Props<Row>): ReactNode {
+export function DataTable<Row>({
+  label,
+  columns,
+  rows,
+  keyOf,
+  chosen,
+  empty,
+}: Props<Row>): ReactNode {
   if (rows.length === 0) return <p className="px-4 py-6 text-center text-muted">{empty}</p>;
   const look = ({ numeric, wide }: TableColumn<Row>): string =>
     clsx(
@@ -36,7 +43,11 @@ export function DataTable<Row>({ label, columns, rows, keyOf, chosen, empty }: P
         <thead>
           <tr>
             {columns.map((column) => (
-              <th key={column.heading} scope="col" className={clsx(look(column), "h-8 font-medium text-faint")}>
+              <th
+                key={column.heading}
+                scope="col"
+                className={clsx(look(column), "h-8 font-medium text-faint")}
+              >
                 <span className={column.unlabelled ? "sr-only" : undefined}>{column.heading}</span>
               </th>
             ))}
@@ -44,7 +55,10 @@ export function DataTable<Row>({ label, columns, rows, keyOf, chosen, empty }: P
         </thead>
         <tbody>
           {rows.map((row) => (
-            <tr key={keyOf(row)} className={clsx("h-9 border-t", keyOf(row) === chosen && "bg-canvas")}>
+            <tr
+              key={keyOf(row)}
+              className={clsx("h-9 border-t", keyOf(row) === chosen && "bg-canvas")}
+            >
               {columns.map((column) => (
                 <td key={column.heading} className={clsx(look(column), "py-1.5")}>
                   {column.cell(row)}

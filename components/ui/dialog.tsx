@@ -56,10 +56,18 @@ export function Dialog({
             }}
           >
             <div className="px-5 pt-4 pr-12 pb-3">
-              <Primitive.Title className="wrap-anywhere font-semibold text-[15px]">{title}</Primitive.Title>
-              <Primitive.Description className="mt-0.5 text-muted">{description}</Primitive.Description>
+              <Primitive.Title className="wrap-anywhere font-semibold text-[15px]">
+                {title}
+              </Primitive.Title>
+              <Primitive.Description className="mt-0.5 text-muted">
+                {description}
+              </Primitive.Description>
             </div>
-            {children && <div className="flex min-h-0 flex-col gap-3 overflow-y-auto px-5 pt-1 pb-5">{children}</div>}
+            {children && (
+              <div className="flex min-h-0 flex-col gap-3 overflow-y-auto px-5 pt-1 pb-5">
+                {children}
+              </div>
+            )}
             <div className="flex justify-end gap-2 border-t px-5 py-3">
               <Button disabled={busy} onClick={onClose}>
                 {closeLabel}
@@ -67,7 +75,13 @@ export function Dialog({
               {actions}
             </div>
           </form>
-          <IconButton label="Close" icon={X} disabled={busy} onClick={onClose} className="absolute top-3 right-3" />
+          <IconButton
+            label="Close"
+            icon={X}
+            disabled={busy}
+            onClick={onClose}
+            className="absolute top-3 right-3"
+          />
         </Primitive.Content>
       </Primitive.Portal>
     </Primitive.Root>

@@ -2,10 +2,16 @@ import clsx from "clsx";
 import { ChevronDown, Search } from "lucide-react";
 import { type ComponentProps, type ReactNode, useId } from "react";
 
-export const FIELD = "min-w-0 rounded-md border border-line-strong bg-surface px-2 aria-invalid:border-danger";
+export const FIELD =
+  "min-w-0 rounded-md border border-line-strong bg-surface px-2 aria-invalid:border-danger";
 
 /** No autocorrection of any kind: what is typed here is data. */
-export const VERBATIM = { spellCheck: false, autoComplete: "off", autoCorrect: "off", autoCapitalize: "off" } as const;
+export const VERBATIM = {
+  spellCheck: false,
+  autoComplete: "off",
+  autoCorrect: "off",
+  autoCapitalize: "off",
+} as const;
 
 export function Input({ className, ...props }: ComponentProps<"input">): ReactNode {
   return <input {...VERBATIM} className={clsx(FIELD, "h-7", className)} {...props} />;
@@ -41,7 +47,12 @@ export function TextField({
       <label htmlFor={id} className="font-medium">
         {label}
       </label>
-      <Input id={id} aria-describedby={hint && `${id}-hint`} className={clsx("h-8", className)} {...props} />
+      <Input
+        id={id}
+        aria-describedby={hint && `${id}-hint`}
+        className={clsx("h-8", className)}
+        {...props}
+      />
       {hint && (
         <p id={`${id}-hint`} className="text-faint text-xs">
           {hint}
@@ -60,7 +71,11 @@ export function Checkbox({ children, className, ...props }: ComponentProps<"inpu
   );
 }
 
-export function SelectField({ label, className, ...props }: ComponentProps<"select"> & { label: string }): ReactNode {
+export function SelectField({
+  label,
+  className,
+  ...props
+}: ComponentProps<"select"> & { label: string }): ReactNode {
   const id = useId();
   return (
     <div className={clsx("flex min-w-0 flex-col gap-1.5", className)}>
@@ -80,7 +95,12 @@ interface ChoicesProps<Value> {
 }
 
 /** One of a few, all in sight. */
-export function Choices<Value extends string>({ label, value, choices, onChange }: ChoicesProps<Value>): ReactNode {
+export function Choices<Value extends string>({
+  label,
+  value,
+  choices,
+  onChange,
+}: ChoicesProps<Value>): ReactNode {
   const name = useId();
   return (
     <fieldset className="min-w-0">
@@ -113,7 +133,11 @@ export function Choices<Value extends string>({ label, value, choices, onChange 
 export function TextArea({ className, rows = 1, ...props }: ComponentProps<"textarea">): ReactNode {
   return (
     <textarea
-      className={clsx(FIELD, "field-sizing-content max-h-60 shrink-0 resize-none py-[3px]", className)}
+      className={clsx(
+        FIELD,
+        "field-sizing-content max-h-60 shrink-0 resize-none py-[3px]",
+        className,
+      )}
       style={{ minHeight: 8 + 20 * rows }}
       {...props}
     />

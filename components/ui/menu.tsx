@@ -20,7 +20,13 @@ const PANEL = clsx(FLOATING, "max-h-[70vh] min-w-52 max-w-sm overflow-y-auto p-1
 /** Groups of items, with a line between groups. */
 type Groups = MenuItem[][];
 
-function Items({ groups, parts: Parts }: { groups: Groups; parts: typeof Context | typeof Dropdown }): ReactNode {
+function Items({
+  groups,
+  parts: Parts,
+}: {
+  groups: Groups;
+  parts: typeof Context | typeof Dropdown;
+}): ReactNode {
   return groups
     .filter((items) => items.length > 0)
     .map((items, index) => (
@@ -30,7 +36,9 @@ function Items({ groups, parts: Parts }: { groups: Groups; parts: typeof Context
           <Parts.Item key={label} className={MENU_ITEM} disabled={disabled} onSelect={run}>
             <Icon className="text-faint" />
             <span className="flex-1 truncate">{label}</span>
-            {hint && <span className="flex items-center gap-1 pl-4 text-faint text-xs">{hint}</span>}
+            {hint && (
+              <span className="flex items-center gap-1 pl-4 text-faint text-xs">{hint}</span>
+            )}
           </Parts.Item>
         ))}
       </Fragment>
@@ -63,7 +71,13 @@ function LazyItems({ groups }: { groups: () => Groups }): ReactNode {
 }
 
 /** `groups` is called only while the menu is open. */
-export function ContextMenu({ groups, children }: { groups: () => Groups; children: ReactNode }): ReactNode {
+export function ContextMenu({
+  groups,
+  children,
+}: {
+  groups: () => Groups;
+  children: ReactNode;
+}): ReactNode {
   return (
     <Context.Root modal={false}>
       <Context.Trigger asChild>{children}</Context.Trigger>

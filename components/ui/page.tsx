@@ -22,7 +22,11 @@ export function PageHeader({
 }
 
 /** The scrolling part of a page. It can take focus, so that the keyboard can scroll it. */
-export function ScrollArea({ label, className, ...props }: ComponentProps<"section"> & { label: string }): ReactNode {
+export function ScrollArea({
+  label,
+  className,
+  ...props
+}: ComponentProps<"section"> & { label: string }): ReactNode {
   return (
     <section
       aria-label={label}
@@ -37,7 +41,15 @@ export function Card({ className, ...props }: ComponentProps<"section">): ReactN
   return <section className={clsx("min-w-0 rounded-xl border bg-surface", className)} {...props} />;
 }
 
-export function Stat({ label, value, unit }: { label: string; value: ReactNode; unit?: string }): ReactNode {
+export function Stat({
+  label,
+  value,
+  unit,
+}: {
+  label: string;
+  value: ReactNode;
+  unit?: string;
+}): ReactNode {
   return (
     <div className="min-w-0">
       <dt className="truncate text-faint text-xs">{label}</dt>

@@ -14,7 +14,14 @@ interface PopoverProps {
   children: ReactNode;
 }
 
-export function Popover({ label, trigger, align = "start", className, children, ...state }: PopoverProps): ReactNode {
+export function Popover({
+  label,
+  trigger,
+  align = "start",
+  className,
+  children,
+  ...state
+}: PopoverProps): ReactNode {
   return (
     <Primitive.Root {...state}>
       <Primitive.Trigger asChild>{trigger}</Primitive.Trigger>

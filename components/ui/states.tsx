@@ -1,5 +1,13 @@
 import clsx from "clsx";
-import { CircleAlert, CircleCheck, Info, LoaderCircle, type LucideIcon, RotateCw, TriangleAlert } from "lucide-react";
+import {
+  CircleAlert,
+  CircleCheck,
+  Info,
+  LoaderCircle,
+  type LucideIcon,
+  RotateCw,
+  TriangleAlert,
+} from "lucide-react";
 import type { ReactNode } from "react";
 import type { ErrorBody } from "@/contracts/errors";
 import { errorBodyOf } from "../client/api";
@@ -25,7 +33,13 @@ export function EmptyState({
 }: EmptyStateProps): ReactNode {
   return (
     <div className="m-auto flex max-w-md flex-col items-center gap-1.5 p-8 text-center">
-      <div className={clsx("mb-2 grid size-10 place-items-center rounded-xl", TONE_FILL[tone], TONE_TEXT[tone])}>
+      <div
+        className={clsx(
+          "mb-2 grid size-10 place-items-center rounded-xl",
+          TONE_FILL[tone],
+          TONE_TEXT[tone],
+        )}
+      >
         <Icon className="size-5" />
       </div>
       <Heading className="wrap-anywhere font-semibold text-[15px]">{title}</Heading>

@@ -14,11 +14,17 @@ interface Toast {
 
 const shown = createStore<Toast | null>(null);
 
-/** One at a time. Not sonner, which injects a style element that the Content-Security-Policy refuses. */
+/**
+ * One at a time. Not sonner, which injects a style element that the Content-Security-Policy
+ * refuses.
+ */
 export function toast(tone: Tone, title: string, detail?: string): void {
   const message = { tone, title, detail };
   shown.update(() => message);
-  setTimeout(() => shown.update((current) => (current === message ? null : current)), detail ? 10_000 : 3500);
+  setTimeout(
+    () => shown.update((current) => (current === message ? null : current)),
+    detail ? 10_000 : 3500,
+  );
 }
 
 export function toastError(error: unknown): void {
@@ -29,7 +35,11 @@ export function toastError(error: unknown): void {
 export function Toaster(): ReactNode {
   const message = useStore(shown, (state) => state);
   return (
-    <section aria-label="Notifications" aria-live="polite" className="fixed right-4 bottom-24 z-60 max-w-sm">
+    <section
+      aria-label="Notifications"
+      aria-live="polite"
+      className="fixed right-4 bottom-24 z-60 max-w-sm"
+    >
       {message && (
         <Notice
           tone={message.tone}

@@ -12,10 +12,16 @@ const from =
     READERS[type](textIn(first, "string", "int", "long", "double"));
 
 const randomHex = (bytes: number): string =>
-  [...crypto.getRandomValues(new Uint8Array(bytes))].map((byte) => byte.toString(16).padStart(2, "0")).join("");
+  [...crypto.getRandomValues(new Uint8Array(bytes))]
+    .map((byte) => byte.toString(16).padStart(2, "0"))
+    .join("");
 
 const newDate: Constructor = ([first]) =>
-  !first ? dateOf(String(Date.now())) : first.type === "string" ? READERS.date(first.text) : dateOf(whole(first));
+  !first
+    ? dateOf(String(Date.now()))
+    : first.type === "string"
+      ? READERS.date(first.text)
+      : dateOf(whole(first));
 
 const newObjectId = (): Scalar =>
   scalar(
@@ -40,16 +46,37 @@ export const CONSTRUCTORS = new Map<string, [arity: number, Constructor]>([
   ["Double", [1, from("double")]],
   ["Decimal128", [1, from("decimal")]],
   ["NumberDecimal", [1, from("decimal")]],
-  ["BinData", [2, ([subtype, base64]) => binary(textIn(base64, "string"), Number(whole(subtype)).toString(16))]],
+  [
+    "BinData",
+    [
+      2,
+      ([subtype, base64]) => binary(textIn(base64, "string"), Number(whole(subtype)).toString(16)),
+    ],
+  ],
   [
     "Binary.createFromBase64",
-    [2, ([base64, subtype]) => binary(textIn(base64, "string"), Number(subtype ? whole(subtype) : 0).toString(16))],
+    [
+      2,
+      ([base64, subtype]) =>
+        binary(textIn(base64, "string"), Number(subtype ? whole(subtype) : 0).toString(16)),
+    ],
   ],
   [
     "Timestamp",
-    [2, ([first, second]) => timestamp(whole(fieldOf(first, "t") ?? first), whole(fieldOf(first, "i") ?? second))],
+    [
+      2,
+      ([first, second]) =>
+        timestamp(whole(fieldOf(first, "t") ?? first), whole(fieldOf(first, "i") ?? second)),
+    ],
   ],
-  ["RegExp", [2, ([pattern, options]) => regex(textIn(pattern, "string"), options ? textIn(options, "string") : "")]],
+  [
+    "RegExp",
+    [
+      2,
+      ([pattern, options]) =>
+        regex(textIn(pattern, "string"), options ? textIn(options, "string") : ""),
+    ],
+  ],
   ["Code", [1, ([code]) => scalar("javascript", textIn(code, "string"))]],
   ["BSONSymbol", [1, ([name]) => scalar("symbol", textIn(name, "string"))]],
   ["MinKey", [0, () => scalar("minKey")]],

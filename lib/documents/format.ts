@@ -51,10 +51,13 @@ const isoOf = (milliseconds: string): string | null => new Date(Number(milliseco
 export function plainTextOf(value: Value): string | undefined {
   if (value.type === "date") return isoOf(value.text) ?? undefined;
   if (value.type === "binData" && isUuid(value)) {
-    const hex = [...atob(value.text)].map((byte) => byte.charCodeAt(0).toString(16).padStart(2, "0")).join("");
+    const hex = [...atob(value.text)]
+      .map((byte) => byte.charCodeAt(0).toString(16).padStart(2, "0"))
+      .join("");
     return hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
   }
-  return "text" in value && ["string", "int", "long", "double", "decimal", "bool", "objectId"].includes(value.type)
+  return "text" in value &&
+    ["string", "int", "long", "double", "decimal", "bool", "objectId"].includes(value.type)
     ? value.text
     : undefined;
 }
@@ -75,9 +78,13 @@ function shellScalar(value: Scalar): string {
     case "date":
       return plain ? `ISODate("${plain}")` : `Date(${text})`;
     case "binData":
-      return plain ? `UUID("${plain}")` : `BinData(${Number.parseInt(extra ?? "0", 16)}, "${text}")`;
+      return plain
+        ? `UUID("${plain}")`
+        : `BinData(${Number.parseInt(extra ?? "0", 16)}, "${text}")`;
     case "regex":
-      return /^[\w^$.|()][\w^$.|()*+? -]*$/.test(text) ? `/${text}/${extra}` : `RegExp(${json(text)}, ${json(extra)})`;
+      return /^[\w^$.|()][\w^$.|()*+? -]*$/.test(text)
+        ? `/${text}/${extra}`
+        : `RegExp(${json(text)}, ${json(extra)})`;
     case "timestamp":
       return `Timestamp({ t: ${text}, i: ${extra} })`;
     case "javascript":
@@ -93,9 +100,13 @@ function shellScalar(value: Scalar): string {
   }
 }
 
-export const shellName = (name: string): string => (/^[A-Za-z_$][\w$]*$/.test(name) ? name : json(name));
+export const shellName = (name: string): string =>
+  /^[A-Za-z_$][\w$]*$/.test(name) ? name : json(name);
 
-/** The shell's syntax, which keeps every type. With `indent` ("" at the top) it takes a line a field. */
+/**
+ * The shell's syntax, which keeps every type. With `indent` ("" at the top) it takes a line a
+ * field.
+ */
 export function toShell(value: Value, indent?: string): string {
   if (value.type !== "object" && value.type !== "array") return shellScalar(value);
   const inner = indent === undefined ? undefined : `${indent}  `;
@@ -105,7 +116,9 @@ export function toShell(value: Value, indent?: string): string {
       ? value.fields.map(([name, child]) => `${shellName(name)}: ${toShell(child, inner)}`)
       : value.items.map((item) => toShell(item, inner));
   const oneLine =
-    value.type === "object" && parts.length ? `{ ${parts.join(", ")} }` : `${open}${parts.join(", ")}${close}`;
+    value.type === "object" && parts.length
+      ? `{ ${parts.join(", ")} }`
+      : `${open}${parts.join(", ")}${close}`;
   const staysOnOne =
     inner === undefined ||
     parts.length === 0 ||

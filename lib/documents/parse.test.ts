@@ -16,7 +16,9 @@ test("a value survives shell syntax, Extended JSON and BSON, and any start of it
       const text = toCanonical(value);
       for (const written of [text, toShell(value), toShell(value, "")])
         expect(toCanonical(parseValue(written))).toBe(text);
-      expect(toCanonical(fromBson(BSON.serialize(toBson(documentOf([["v", value]])))))).toBe(`{"v":${text}}`);
+      expect(toCanonical(fromBson(BSON.serialize(toBson(documentOf([["v", value]])))))).toBe(
+        `{"v":${text}}`,
+      );
       expect(toShell(parseShown(text.slice(0, 1 + (cut % text.length))))).not.toBe("");
     }),
     { seed: 7, numRuns: 500 },
@@ -29,7 +31,9 @@ test("our canonical form is what the driver's own reader takes", () => {
       '{ a: Long("379636166684872710"), b: 25.0, c: ISODate("2024-05-31 09:30+02:00"), d: UUID("00112233-4455-6677-8899-aabbccddeeff"), e: /x/i, f: Timestamp(1, 2) }',
     ),
   );
-  expect(BSON.EJSON.stringify(BSON.EJSON.parse(text, { relaxed: false }), { relaxed: false })).toBe(text);
+  expect(BSON.EJSON.stringify(BSON.EJSON.parse(text, { relaxed: false }), { relaxed: false })).toBe(
+    text,
+  );
 });
 
 test("a bare number keeps every digit, and takes the type of the one it replaces", () => {
@@ -37,9 +41,9 @@ test("a bare number keeps every digit, and takes the type of the one it replaces
     '[5, 5.0, Long("379636166684872710"), 1000.0, 7.0]',
   );
   const before = parseValue('{ d: 25.0, l: Long("1"), m: Decimal128("1.10"), forced: 2.0 }');
-  expect(toShell(keepTypes(before, parseValue("{ d: 26, l: 2, m: 83261.850, forced: Int32(3) }")))).toBe(
-    '{ d: 26.0, l: Long("2"), m: Decimal128("83261.850"), forced: 3 }',
-  );
+  expect(
+    toShell(keepTypes(before, parseValue("{ d: 26, l: 2, m: 83261.850, forced: Int32(3) }"))),
+  ).toBe('{ d: 26.0, l: Long("2"), m: Decimal128("83261.850"), forced: 3 }');
 });
 
 test.each([

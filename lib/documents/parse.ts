@@ -28,7 +28,10 @@ const ESCAPED: Record<string, string> = {
 export class Scanner {
   at = 0;
 
-  /** `isCut` says that the text is only the start of a value: what is there is read, and the rest left out. */
+  /**
+   * `isCut` says that the text is only the start of a value: what is there is read, and the rest
+   * left out.
+   */
   constructor(
     readonly text: string,
     private readonly isCut = false,
@@ -72,7 +75,8 @@ export class Scanner {
     try {
       while (!this.take(close)) {
         items.push(item());
-        if (!this.take(",") && this.peek() !== close) this.fail(`Expected a comma or ${close} here.`);
+        if (!this.take(",") && this.peek() !== close)
+          this.fail(`Expected a comma or ${close} here.`);
       }
     } catch (error) {
       if (!this.isCut || !isValueError(error)) throw error;
@@ -87,7 +91,8 @@ export class Scanner {
     if (depth > MAX_DEPTH) this.fail("The value is nested more than 100 levels deep.");
     try {
       if (this.take("{")) return unwrap(this.fields(depth), () => this.text.slice(start, this.at));
-      if (this.take("[")) return { type: "array", items: this.list("]", () => this.value(depth + 1)) };
+      if (this.take("["))
+        return { type: "array", items: this.list("]", () => this.value(depth + 1)) };
       if (next === '"' || next === "'") return READERS.string(this.string());
       const number = this.match(NUMBER);
       if (number) return bareNumber(number[0]);
@@ -102,14 +107,19 @@ export class Scanner {
   private string(): string {
     const quote = this.peek();
     let end = this.at + 1;
-    while (end < this.text.length && this.text[end] !== quote) end += this.text[end] === "\\" ? 2 : 1;
+    while (end < this.text.length && this.text[end] !== quote)
+      end += this.text[end] === "\\" ? 2 : 1;
     if (end >= this.text.length && !this.isCut) this.fail("The text has no closing quote.");
     const text = this.text
       .slice(this.at + 1, end)
       .replace(ESCAPE, (all, wide, unit, byte, plain: string | undefined) => {
-        if (plain === undefined) return String.fromCodePoint(Number.parseInt(wide ?? unit ?? byte, 16));
+        if (plain === undefined)
+          return String.fromCodePoint(Number.parseInt(wide ?? unit ?? byte, 16));
         // JavaScript would drop the backslash in silence, and "\d" would look for a d.
-        return ESCAPED[plain] ?? (this.isCut ? "" : this.fail(`${all} is no escape. Write a backslash as \\\\.`));
+        return (
+          ESCAPED[plain] ??
+          (this.isCut ? "" : this.fail(`${all} is no escape. Write a backslash as \\\\.`))
+        );
       });
     this.at = end + 1;
     return this.isCut ? text.toWellFormed() : text;
@@ -121,7 +131,8 @@ export class Scanner {
       const name = /["']/.test(this.peek())
         ? this.string()
         : (this.match(NAME)?.[0] ?? this.fail("Expected a field's name here."));
-      if (name.includes("\0") || !name.isWellFormed()) this.fail("A field's name must be valid Unicode, without NUL.");
+      if (name.includes("\0") || !name.isWellFormed())
+        this.fail("A field's name must be valid Unicode, without NUL.");
       if (seen.size === seen.add(name).size) this.fail(`The field "${name}" is given twice.`);
       this.expect(":");
       return [name, this.value(depth + 1)];

@@ -21,7 +21,8 @@ function fail(message: string): never {
 }
 
 const NUMBER = /^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|Infinity|NaN)$/i;
-const ISO_DATE = /^((?:[+-]\d\d)?\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d)?(\.\d{1,3})?0*(Z|[+-]\d\d:?\d\d)?)?$/;
+const ISO_DATE =
+  /^((?:[+-]\d\d)?\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d)?(\.\d{1,3})?0*(Z|[+-]\d\d:?\d\d)?)?$/;
 
 const fits = (number: bigint, bits: number): boolean => BigInt.asIntN(bits, number) === number;
 
@@ -49,22 +50,33 @@ function nearestDouble(text: string): Scalar {
 
 function double(text: string): Scalar {
   const value = nearestDouble(text);
-  return fitsFloat(text, 64) ? value : fail(`A double would round ${text}. Make it a decimal, or write fewer digits.`);
+  return fitsFloat(text, 64)
+    ? value
+    : fail(`A double would round ${text}. Make it a decimal, or write fewer digits.`);
 }
 
 function date(text: string): Scalar {
-  const [, day, time = "00:00", seconds = ":00", fraction = "", offset = "Z"] = ISO_DATE.exec(text) ?? [];
+  const [, day, time = "00:00", seconds = ":00", fraction = "", offset = "Z"] =
+    ISO_DATE.exec(text) ?? [];
   const milliseconds = Date.parse(
     `${day}T${time}${seconds}${fraction}${offset.replace(/^([+-]\d\d)(\d\d)$/, "$1:$2")}`,
   );
   // Date.parse takes 30 February for a day in March.
-  if (!day || Number.isNaN(milliseconds) || !new Date(`${day}T00:00Z`).toISOString().startsWith(day))
+  if (
+    !day ||
+    Number.isNaN(milliseconds) ||
+    !new Date(`${day}T00:00Z`).toISOString().startsWith(day)
+  )
     fail(`"${text}" is not a date such as 2024-05-31T09:30:00.000Z, to the millisecond at most.`);
   return scalar("date", String(milliseconds));
 }
 
 export function binary(base64: string, subtype: string): Scalar {
-  if (!/^[A-Za-z0-9+/]*={0,2}$/.test(base64) || base64.length % 4 || !/^[0-9a-f]{1,2}$/i.test(subtype))
+  if (
+    !/^[A-Za-z0-9+/]*={0,2}$/.test(base64) ||
+    base64.length % 4 ||
+    !/^[0-9a-f]{1,2}$/i.test(subtype)
+  )
     fail("Binary data is base64 text, with a subtype from 0 to 255.");
   return scalar("binData", base64, subtype.toLowerCase().padStart(2, "0"));
 }
@@ -72,7 +84,10 @@ export function binary(base64: string, subtype: string): Scalar {
 function uuid(text: string): Scalar {
   const hex = text.replaceAll("-", "");
   if (!/^[0-9a-f]{32}$/i.test(hex)) fail(`"${text}" is not a UUID of 32 hex digits.`);
-  return binary(btoa(hex.replace(/../g, (pair) => String.fromCharCode(Number.parseInt(pair, 16)))), "04");
+  return binary(
+    btoa(hex.replace(/../g, (pair) => String.fromCharCode(Number.parseInt(pair, 16)))),
+    "04",
+  );
 }
 
 export function regex(pattern: string, options: string): Scalar {
@@ -89,12 +104,15 @@ export function timestamp(seconds: string, increment: string): Scalar {
 
 /** The types that are typed as plain text, each with how that is read. */
 export const READERS = {
-  string: (text) => (text.isWellFormed() ? scalar("string", text) : fail("The text is not valid Unicode.")),
+  string: (text) =>
+    text.isWellFormed() ? scalar("string", text) : fail("The text is not valid Unicode."),
   int: (text) => integer("int", text),
   long: (text) => integer("long", text),
   double,
-  decimal: (text) => (NUMBER.test(text) ? scalar("decimal", text) : fail(`"${text}" is not a decimal number.`)),
-  bool: (text) => (/^(true|false)$/.test(text) ? scalar("bool", text) : fail("A bool is true or false.")),
+  decimal: (text) =>
+    NUMBER.test(text) ? scalar("decimal", text) : fail(`"${text}" is not a decimal number.`),
+  bool: (text) =>
+    /^(true|false)$/.test(text) ? scalar("bool", text) : fail("A bool is true or false."),
   date,
   objectId: (text) =>
     /^[0-9a-f]{24}$/i.test(text)
@@ -110,7 +128,12 @@ export const dateOf = (milliseconds: string): Scalar => integer("date", millisec
 /** A number without a constructor: the smallest integer type that holds it, or else a double. */
 export function bareNumber(text: string): Scalar {
   const isWhole = /^[+-]?\d{1,30}$/.test(text) && text !== "-0";
-  const type = isWhole && fits(BigInt(text), 32) ? "int" : isWhole && fits(BigInt(text), 64) ? "long" : "double";
+  const type =
+    isWhole && fits(BigInt(text), 32)
+      ? "int"
+      : isWhole && fits(BigInt(text), 64)
+        ? "long"
+        : "double";
   // Whoever stores it decides between a decimal and a refusal, if a double cannot keep its digits.
   return { ...(type === "double" ? nearestDouble(text) : READERS[type](text)), bare: text };
 }
@@ -128,18 +151,33 @@ const WRAPPERS = new Map<string, (inner: Value) => Scalar>([
   ["$numberDouble", (inner) => READERS.double(textIn(inner, "string").replace(/^-?\d+$/, "$&.0"))],
   ["$numberDecimal", (inner) => READERS.decimal(textIn(inner, "string"))],
   ["$uuid", (inner) => uuid(textIn(inner, "string"))],
-  ["$date", (inner) => (inner.type === "string" ? date(inner.text) : dateOf(textIn(inner, "int", "long")))],
+  [
+    "$date",
+    (inner) => (inner.type === "string" ? date(inner.text) : dateOf(textIn(inner, "int", "long"))),
+  ],
   [
     "$binary",
-    (inner) => binary(textIn(fieldOf(inner, "base64"), "string"), textIn(fieldOf(inner, "subType"), "string")),
+    (inner) =>
+      binary(
+        textIn(fieldOf(inner, "base64"), "string"),
+        textIn(fieldOf(inner, "subType"), "string"),
+      ),
   ],
   [
     "$regularExpression",
-    (inner) => regex(textIn(fieldOf(inner, "pattern"), "string"), textIn(fieldOf(inner, "options"), "string")),
+    (inner) =>
+      regex(
+        textIn(fieldOf(inner, "pattern"), "string"),
+        textIn(fieldOf(inner, "options"), "string"),
+      ),
   ],
   [
     "$timestamp",
-    (inner) => timestamp(textIn(fieldOf(inner, "t"), "int", "long"), textIn(fieldOf(inner, "i"), "int", "long")),
+    (inner) =>
+      timestamp(
+        textIn(fieldOf(inner, "t"), "int", "long"),
+        textIn(fieldOf(inner, "i"), "int", "long"),
+      ),
   ],
   ["$code", (inner) => scalar("javascript", textIn(inner, "string"))],
   ["$symbol", (inner) => scalar("symbol", textIn(inner, "string"))],

@@ -6,13 +6,18 @@ export const scalar = (type: ScalarType, text = "", extra?: string): Scalar => (
   ...(extra !== undefined && { extra }),
 });
 
-export const documentOf = (fields: DocumentValue["fields"]): DocumentValue => ({ type: "object", fields });
+export const documentOf = (fields: DocumentValue["fields"]): DocumentValue => ({
+  type: "object",
+  fields,
+});
 
 export function fieldOf(value: Value | undefined, name: string): Value | undefined {
   return value?.type === "object" ? value.fields.find(([other]) => other === name)?.[1] : undefined;
 }
 
-export const isNumber = (value: Value): value is Scalar & { type: "int" | "long" | "double" | "decimal" } =>
+export const isNumber = (
+  value: Value,
+): value is Scalar & { type: "int" | "long" | "double" | "decimal" } =>
   ["int", "long", "double", "decimal"].includes(value.type);
 
 export const isUuid = ({ type, text, extra }: Scalar): boolean =>

@@ -35,11 +35,16 @@ function readArray(element: ValueType, delimiter: string, literal: string, read:
   if (start === -1) return literal;
   const items = literal
     .slice(start)
-    .replace(item, (written) => (/^null$/i.test(written) ? written : replacePart(element, written, read)));
+    .replace(item, (written) =>
+      /^null$/i.test(written) ? written : replacePart(element, written, read),
+    );
   return literal.slice(0, start) + items;
 }
 
-/** Reads each value inside an array, a range or a record. A malformed literal is left for the database to refuse. */
+/**
+ * Reads each value inside an array, a range or a record. A malformed literal is left for the
+ * database to refuse.
+ */
 export function readParts(type: ContainerType, literal: string, read: ReadPart): string {
   if (type.form === "array") return readArray(type.element, type.delimiter, literal, read);
   if (type.form === "record") {

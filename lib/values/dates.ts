@@ -19,7 +19,8 @@ const isLongYear = (piece: string): boolean => /^\d{3,}$/.test(piece);
 export const notADate = (): Unfit => new Unfit("it is not a date.", DATE_FIX, "order");
 
 function fullYear(year: string, century: Century): number {
-  const isLastCentury = century === "1900s" || (century === "past" && 2000 + Number(year) > new Date().getFullYear());
+  const isLastCentury =
+    century === "1900s" || (century === "past" && 2000 + Number(year) > new Date().getFullYear());
   return (isLastCentury ? 1900 : 2000) + Number(year);
 }
 
@@ -34,7 +35,8 @@ function arrange(pieces: string[], order: DateOrder): { year: string; month: str
 }
 
 /** A year near our own with the same calendar. There is no year 0, so 1 BC stands in its place. */
-const likeYear = (year: number, era: string | undefined): number => 2000 + ((era === "BC" ? 1 - year : year) % CYCLE);
+const likeYear = (year: number, era: string | undefined): number =>
+  2000 + ((era === "BC" ? 1 - year : year) % CYCLE);
 
 export function isRealDay(year: number, month: number, day: number, era?: string): boolean {
   const like = likeYear(year, era);
@@ -44,14 +46,18 @@ export function isRealDay(year: number, month: number, day: number, era?: string
 }
 
 /** In ISO form. Undefined when it is no date under these conventions. */
-function dayUnder({ date, era }: MomentParts, { order, century }: DateConventions): string | undefined {
+function dayUnder(
+  { date, era }: MomentParts,
+  { order, century }: DateConventions,
+): string | undefined {
   if (date.length !== 3) return undefined;
   const written = arrange(date, order);
   const isWrittenOut = written.year.length > 2 || era !== undefined;
   const year = isWrittenOut ? Number(written.year) : fullYear(written.year, century);
   const month = monthOf(written.month);
   const day = Number(written.day);
-  if (!(isWrittenOut || written.year.length === 2) || !isRealDay(year, month, day, era)) return undefined;
+  if (!(isWrittenOut || written.year.length === 2) || !isRealDay(year, month, day, era))
+    return undefined;
   return `${String(year).padStart(4, "0")}-${String(month).padStart(2, "0")}-${String(day).padStart(2, "0")}`;
 }
 
@@ -59,16 +65,26 @@ function assertWeekday(day: string, { weekday, era }: MomentParts): void {
   if (weekday === undefined) return;
   const [year = 0, month = 0, date] = day.split("-").map(Number);
   if (new Date(Date.UTC(likeYear(year, era), month - 1, date)).getUTCDay() === weekday) return;
-  throw new Unfit(`${day} is not on that day of the week.`, "Correct the date, or take the weekday out.");
+  throw new Unfit(
+    `${day} is not on that day of the week.`,
+    "Correct the date, or take the weekday out.",
+  );
 }
 
-const isYearShort = ({ date, era }: MomentParts): boolean => date.length === 3 && !date.some(isLongYear) && !era;
+const isYearShort = ({ date, era }: MomentParts): boolean =>
+  date.length === 3 && !date.some(isLongYear) && !era;
 
-/** The date among the parts, in ISO form. It is refused if it depends on a convention that is not known. */
+/**
+ * The date among the parts, in ISO form. It is refused if it depends on a convention that is not
+ * known.
+ */
 export function readDay(parts: MomentParts, { order, century }: Conventions): string {
-  if (!century && isYearShort(parts)) throw new Unfit("its year does not say which century it is in.", DATE_FIX);
+  if (!century && isYearShort(parts))
+    throw new Unfit("its year does not say which century it is in.", DATE_FIX);
   const orders: DateOrder[] = order ? [order] : ["dmy", "mdy"];
-  const readings = orders.flatMap((one) => dayUnder(parts, { order: one, century: century ?? "2000s" }) ?? []);
+  const readings = orders.flatMap(
+    (one) => dayUnder(parts, { order: one, century: century ?? "2000s" }) ?? [],
+  );
   const [day, other] = new Set(readings);
   if (day === undefined) throw notADate();
   if (other) throw new Unfit(`it could be ${day} or ${other}.`, "Write the one that you mean.");
@@ -77,15 +93,22 @@ export function readDay(parts: MomentParts, { order, century }: Conventions): st
 }
 
 /** A day with the rest of its parts, in the order that the database writes them. */
-export function joinMoment(day: string | undefined, { clock, half, zone, daylight, era }: MomentParts): string {
+export function joinMoment(
+  day: string | undefined,
+  { clock, half, zone, daylight, era }: MomentParts,
+): string {
   const time = [clock, half].filter(Boolean).join(" ");
   const isAttached = clock !== undefined && !half && /^[-+]/.test(zone ?? "");
-  return [day, ...(isAttached ? [time + zone] : [time, zone]), daylight, era].filter(Boolean).join(" ");
+  return [day, ...(isAttached ? [time + zone] : [time, zone]), daylight, era]
+    .filter(Boolean)
+    .join(" ");
 }
 
 export const startsAsIso = (text: string): boolean => ISO.test(text);
 
-/** In ISO form, with whatever time follows it. Undefined when it is no date under these conventions. */
+/**
+ * In ISO form, with whatever time follows it. Undefined when it is no date under these conventions.
+ */
 export function readDate(text: string, conventions: DateConventions): string | undefined {
   if (ISO.test(text) || /^-?infinity$/.test(text)) return text;
   const parts = splitMoment(text);

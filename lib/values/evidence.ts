@@ -35,17 +35,24 @@ function numberReadings(text: string): Reading<Decimal>[] {
 
 function orderReadings(text: string): Reading<DateOrder>[] {
   if (startsAsIso(text)) return [];
-  return (["dmy", "mdy"] as const).map((order) => [order, readDate(text, { order, century: "2000s" })]);
+  return (["dmy", "mdy"] as const).map((order) => [
+    order,
+    readDate(text, { order, century: "2000s" }),
+  ]);
 }
 
-/** Works out how a column of a file or a paste spells its numbers and dates, from the values that leave no doubt. */
+/**
+ * Works out how a column of a file or a paste spells its numbers and dates, from the values that
+ * leave no doubt.
+ */
 export class ColumnEvidence {
   readonly decimal = new Evidence(numberReadings);
   readonly order = new Evidence(orderReadings);
 
   seeNumber(type: ValueType | undefined, text: string, line: number): void {
     if (type?.form !== "money") this.decimal.add(line, text);
-    else if (!isDatabaseAmount(text, type.format)) this.decimal.add(line, withoutSymbol(text, type.format));
+    else if (!isDatabaseAmount(text, type.format))
+      this.decimal.add(line, withoutSymbol(text, type.format));
   }
 }
 

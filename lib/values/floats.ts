@@ -14,13 +14,18 @@ export function significantDigits(number: string): string {
 export function fitsFloat(text: string, bits: 32 | 64): boolean {
   const digits = significantDigits(text);
   if (digits === "") return true;
-  const toFloat = (number: string): number => (bits === 32 ? Math.fround(Number(number)) : Number(number));
+  const toFloat = (number: string): number =>
+    bits === 32 ? Math.fround(Number(number)) : Number(number);
   const stored = toFloat(text);
   if (stored === 0 || !Number.isFinite(stored)) return false;
   const nearest = stored.toExponential(Math.min(digits.length, MAX_DIGITS) - 1);
   if (significantDigits(nearest) === digits) return true;
-  // At a power of two the nearest spelling can belong to the float below, so the next one up is the shortest.
+  // At a power of two the nearest spelling can belong to the float below, so the next one up is the
+  // shortest.
   if (toFloat(nearest) !== stored) return true;
   // Halfway between two spellings, JavaScript writes the upper one and PostgreSQL the even one.
-  return significantDigits(stored.toExponential(MAX_DIGITS - 1)) === `${digits}5` && /[2468]$/.test(digits);
+  return (
+    significantDigits(stored.toExponential(MAX_DIGITS - 1)) === `${digits}5` &&
+    /[2468]$/.test(digits)
+  );
 }

@@ -4,9 +4,17 @@ import { Unfit, wouldRound } from "./unfit";
 /** Amounts are counted in this fraction of their unit, so that no float rounds them. */
 const FRACTION_DIGITS = 30;
 const ONE = 10n ** BigInt(FRACTION_DIGITS);
-const MICROSECONDS = { second: 1_000_000n, minute: 60_000_000n, hour: 3_600_000_000n, day: 86_400_000_000n };
+const MICROSECONDS = {
+  second: 1_000_000n,
+  minute: 60_000_000n,
+  hour: 3_600_000_000n,
+  day: 86_400_000_000n,
+};
 
-/** PostgreSQL keeps months, days and microseconds apart. Years are apart here, since their fraction is rounded. */
+/**
+ * PostgreSQL keeps months, days and microseconds apart. Years are apart here, since their fraction
+ * is rounded.
+ */
 type Store = "years" | "months" | "days" | "microseconds";
 type Amounts = Record<Store, bigint>;
 type Term = [amount: string, unit: string];
@@ -26,14 +34,19 @@ const UNITS: [RegExp, Store, bigint][] = [
   [/^(mils?|millennia|millenniums?)$/, "years", 1000n],
 ];
 const AMOUNT = "(?:\\d+(?:\\.\\d*)?|\\.\\d+)";
-const PIECE = new RegExp(`[\\s,@]*(?:([-+]?) *(?:(\\d+:[\\d:.]*)|(\\d+)-(\\d*)|(${AMOUNT}) *([a-z]*))|ago)`, "gy");
+const PIECE = new RegExp(
+  `[\\s,@]*(?:([-+]?) *(?:(\\d+:[\\d:.]*)|(\\d+)-(\\d*)|(${AMOUNT}) *([a-z]*))|ago)`,
+  "gy",
+);
 const ISO_TERM = new RegExp(`(-?${AMOUNT}(?:e[-+]?\\d{1,2})?)([a-z]?)[-:]?`, "gy");
 
-const notAnInterval = (): Unfit => new Unfit("it is not an interval.", "Write it as 1 year 2 months 3 days 04:05:06.");
+const notAnInterval = (): Unfit =>
+  new Unfit("it is not an interval.", "Write it as 1 year 2 months 3 days 04:05:06.");
 
 function piecesOf(text: string, pattern: RegExp): RegExpExecArray[] {
   const pieces = [...text.matchAll(pattern)];
-  if (pieces.reduce((length, [piece]) => length + piece.length, 0) !== text.length) throw notAnInterval();
+  if (pieces.reduce((length, [piece]) => length + piece.length, 0) !== text.length)
+    throw notAnInterval();
   return pieces;
 }
 
@@ -43,7 +56,9 @@ function clockTerms(sign: string, clock: string): Term[] {
   return amounts.map((amount, place) => [sign + (amount || "0"), units[place] ?? ""]);
 }
 
-/** A number without a unit counts days before a time of day, and else the column's smallest unit. */
+/**
+ * A number without a unit counts days before a time of day, and else the column's smallest unit.
+ */
 function spelledTerms(text: string, lastField: IntervalField): Term[] {
   const terms: Term[] = [];
   let bareUnit: string = lastField;
@@ -59,10 +74,12 @@ function spelledTerms(text: string, lastField: IntervalField): Term[] {
 
 /** One half of ISO 8601's P1Y2M3DT4H5M6S, P0001-02-03T04:05:06 or P00010203T040506. */
 function isoTerms(half: string, units: string[], compact: RegExp): Term[] {
-  return piecesOf(half.replace(compact, "$1:$2:$3"), ISO_TERM).map(([, amount = "", letter], place) => {
-    const unit = letter === "m" ? units[1] : letter || units[place];
-    return [amount, unit ?? ""];
-  });
+  return piecesOf(half.replace(compact, "$1:$2:$3"), ISO_TERM).map(
+    ([, amount = "", letter], place) => {
+      const unit = letter === "m" ? units[1] : letter || units[place];
+      return [amount, unit ?? ""];
+    },
+  );
 }
 
 function termsOf(text: string, lastField: IntervalField): Term[] {
@@ -75,7 +92,8 @@ function termsOf(text: string, lastField: IntervalField): Term[] {
 }
 
 function scaled(amount: string): bigint {
-  const [, sign, whole, fraction = "", exponent = "0"] = /^([-+]?)(\d*)\.?(\d*)(?:e(.+))?$/.exec(amount) ?? [];
+  const [, sign, whole, fraction = "", exponent = "0"] =
+    /^([-+]?)(\d*)\.?(\d*)(?:e(.+))?$/.exec(amount) ?? [];
   if (whole === undefined) throw notAnInterval();
   const length = Math.max(0, whole.length + Number(exponent) + FRACTION_DIGITS);
   const digits = (whole + fraction).padEnd(length, "0");
@@ -101,16 +119,20 @@ function amountsOf(terms: Term[]): Amounts {
   };
 }
 
-function keepsAll({ months, days, microseconds }: Amounts, field: Exclude<IntervalField, "second">): boolean {
-  if (field === "hour" || field === "minute") return microseconds % (MICROSECONDS[field] * ONE) === 0n;
+function keepsAll(
+  { months, days, microseconds }: Amounts,
+  field: Exclude<IntervalField, "second">,
+): boolean {
+  if (field === "hour" || field === "minute")
+    return microseconds % (MICROSECONDS[field] * ONE) === 0n;
   if (microseconds !== 0n) return false;
   if (field === "day") return true;
   return days === 0n && (field === "month" || months % 12n === 0n);
 }
 
 /**
- * COPY takes a missing unit from the column, but a parameter is read before the column is known: "1" would be a second,
- * which a column of years then drops. So the unit is written out.
+ * COPY takes a missing unit from the column, but a parameter is read before the column is known:
+ * "1" would be a second, which a column of years then drops. So the unit is written out.
  */
 function withUnits({ lastField, isMinuteToSecond }: IntervalType, text: string): string {
   if (/^p/i.test(text)) return text;

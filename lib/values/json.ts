@@ -27,7 +27,8 @@ function repeatedKey(json: string): string | undefined {
 }
 
 export function readJson(text: string, keepsRepeatedKeys: boolean): string {
-  if (!isJson(text)) throw new Unfit("this is not valid JSON.", 'A string needs double quotes, as in "foo".');
+  if (!isJson(text))
+    throw new Unfit("this is not valid JSON.", 'A string needs double quotes, as in "foo".');
   const key = keepsRepeatedKeys ? undefined : repeatedKey(text);
   if (key === undefined) return text;
   throw new Unfit(

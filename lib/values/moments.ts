@@ -4,20 +4,28 @@ import { type MomentParts, splitMoment } from "./moment-parts";
 import { Unfit, wouldRound } from "./unfit";
 import { isUtc, offsetAtWallTime, readZone } from "./zones";
 
-/** What the database and most programs write. It is taken apart in one step, since an import reads millions. */
-const ISO = /^((\d{4})-(\d\d)-(\d\d))(?:[ T](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[-+]\d\d(?::\d\d)?)?)?$/;
+/**
+ * What the database and most programs write. It is taken apart in one step, since an import reads
+ * millions.
+ */
+const ISO =
+  /^((\d{4})-(\d\d)-(\d\d))(?:[ T](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[-+]\d\d(?::\d\d)?)?)?$/;
 const TIMELESS = /^([-+]?infinity|epoch)$/i;
 const RELATIVE = /^(now|today|tomorrow|yesterday)\b/i;
 
 export function assertPrecision(fraction: string, precision: number): void {
-  if (/[1-9]/.test(fraction.slice(precision))) throw wouldRound(`${precision || "no"} decimals of a second`);
+  if (/[1-9]/.test(fraction.slice(precision)))
+    throw wouldRound(`${precision || "no"} decimals of a second`);
 }
 
 function assertClock({ clock = "" }: MomentParts, precision: number): void {
   const point = clock.indexOf(".");
   if (point !== -1) assertPrecision(clock.slice(point + 1), precision);
   if (/:\d+:60/.test(clock))
-    throw new Unfit("the database has no leap seconds, so it would become the next minute.", "Write :59 instead.");
+    throw new Unfit(
+      "the database has no leap seconds, so it would become the next minute.",
+      "Write :59 instead.",
+    );
 }
 
 /** Since midnight. */
@@ -47,7 +55,8 @@ function assertExists(day: string, parts: MomentParts, usualZone: string | undef
   const zone = parts.zone ? parts.zone.includes("/") && parts.zone : usualZone;
   const midnight = zone && !parts.era ? Date.parse(`${day}T00:00Z`) : Number.NaN;
   // Before 1970, systems disagree about when clocks changed.
-  if (zone && parts.clock && midnight >= 0) offsetAtWallTime(midnight + secondsOf(parts) * 1000, zone);
+  if (zone && parts.clock && midnight >= 0)
+    offsetAtWallTime(midnight + secondsOf(parts) * 1000, zone);
 }
 
 function readTime(type: MomentType, text: string, conventions: Conventions): string {
@@ -62,7 +71,10 @@ function readTime(type: MomentType, text: string, conventions: Conventions): str
       "Take the date out, or use a timestamp column.",
     );
   const day = hasDate ? (parts.wholeDate ?? readDay(parts, conventions)) : undefined;
-  return joinMoment(day, { ...parts, zone: type.hasZone ? parts.zone && readZone(parts.zone) : undefined });
+  return joinMoment(day, {
+    ...parts,
+    zone: type.hasZone ? parts.zone && readZone(parts.zone) : undefined,
+  });
 }
 
 function readIso(type: MomentType, match: RegExpExecArray, usualZone: string | undefined): string {

@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import { moneyFormatOf, readMoney } from "./money";
 
-// Test machines have only the C locale, so the others are given by what PostgreSQL writes under them.
+// Test machines have only the C locale, so the others are given by what PostgreSQL writes under
+// them.
 test.each([
   ["1.111.111,11 €", "12.50", "12,50"],
   ["1.111.111,11 €", "-1.234,50 €", "-1.234,50 €"],

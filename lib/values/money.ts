@@ -52,11 +52,14 @@ export function isDatabaseAmount(text: string, format: MoneyFormat): boolean {
   return at !== -1 && isFirst === format.isSymbolFirst && localAmount(text, format) !== undefined;
 }
 
-/** PostgreSQL skips its locale's group mark wherever it stands, and so would store 12,50 as 1,250. */
+/**
+ * PostgreSQL skips its locale's group mark wherever it stands, and so would store 12,50 as 1,250.
+ */
 export function readMoney(format: MoneyFormat, text: string, { decimal }: Conventions): string {
   const local = !decimal || isDatabaseAmount(text, format) ? localAmount(text, format) : undefined;
   const number = local ?? spelledNumber(withoutSymbol(text, format), decimal);
-  if (/[a-z]/i.test(number)) throw new Unfit("it is not an amount of money.", "Write it out in digits.");
+  if (/[a-z]/i.test(number))
+    throw new Unfit("it is not an amount of money.", "Write it out in digits.");
   assertScale(number, format.scale);
   return local ? text : number.replace(/^\+/, "").replace(".", format.decimalMark);
 }

@@ -19,7 +19,10 @@ const forms = (decimal: string, group: string): RegExp =>
   );
 const FORMS = { point: forms(".", ","), comma: forms(",", ".") };
 
-/** The number as the database writes it, under one convention. Undefined when it is no number under that one. */
+/**
+ * The number as the database writes it, under one convention. Undefined when it is no number under
+ * that one.
+ */
 export function readNumber(text: string, decimal: Decimal): string | undefined {
   if (PLAIN.test(text) || SPECIAL.test(text)) return text;
   // Accountants put a negative amount in brackets, or its sign last.
@@ -32,7 +35,8 @@ export function readNumber(text: string, decimal: Decimal): string | undefined {
 
 /** The decimal places that matter. */
 export function decimalsOf(number: string): number {
-  const [, whole = "", fraction = "", exponent = "0"] = /^[-+]?(\d*)\.?(\d*)(?:e(.+))?$/i.exec(number) ?? [];
+  const [, whole = "", fraction = "", exponent = "0"] =
+    /^[-+]?(\d*)\.?(\d*)(?:e(.+))?$/i.exec(number) ?? [];
   const last = [...whole, ...fraction].findLastIndex((digit) => digit !== "0");
   return last === -1 ? -Infinity : last + 1 - whole.length - Number(exponent);
 }
@@ -43,13 +47,17 @@ function inBaseTen(text: string): string | undefined {
   return joined.length > 2 ? `${sign}${BigInt(joined)}` : undefined;
 }
 
-/** With no convention to go by, the database's own spelling stands, and any other must have a single reading. */
+/**
+ * With no convention to go by, the database's own spelling stands, and any other must have a single
+ * reading.
+ */
 function onlyReading(text: string): string | undefined {
   const joined = text.replace(DIGIT_SEPARATOR, "");
   if (SCIENTIFIC.test(joined)) return joined;
   const withPoint = readNumber(text, "point");
   const withComma = readNumber(text, "comma");
-  if (withPoint === undefined || withComma === undefined || withPoint === withComma) return withPoint ?? withComma;
+  if (withPoint === undefined || withComma === undefined || withPoint === withComma)
+    return withPoint ?? withComma;
   if (!text.includes(",")) return withPoint;
   throw new Unfit(`it could be ${withPoint} or ${withComma}.`, "Write the one that you mean.");
 }
@@ -88,7 +96,8 @@ export function assertFloat(number: string, bits: 32 | 64): void {
 
 /** An integer column takes no point and no exponent. */
 function asInteger(number: string): string {
-  const [, sign, whole, fraction = "", exponent = "0"] = /^([-+]?)(\d*)\.?(\d*)(?:e(.+))?$/i.exec(number) ?? [];
+  const [, sign, whole, fraction = "", exponent = "0"] =
+    /^([-+]?)(\d*)\.?(\d*)(?:e(.+))?$/i.exec(number) ?? [];
   if (whole === undefined) throw new Unfit("it is not a whole number.");
   assertScale(number, 0);
   if (decimalsOf(number) === -Infinity) return "0";
@@ -97,7 +106,11 @@ function asInteger(number: string): string {
   return sign + (whole + fraction).padEnd(length, "0").slice(0, length).replace(/^0+/, "");
 }
 
-export function readNumeric({ form, scale }: NumberType, text: string, conventions: Conventions): string {
+export function readNumeric(
+  { form, scale }: NumberType,
+  text: string,
+  conventions: Conventions,
+): string {
   if (form === "integer" && PLAIN.test(text)) return text;
   const number = spelledNumber(text, conventions.decimal);
   if (form === "float4" || form === "float8") {

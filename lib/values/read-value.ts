@@ -55,14 +55,21 @@ function readText({ maxLength, countsBytes }: TextType, text: string): string {
   if (length <= maxLength) return text;
   throw new Unfit(
     `the column holds up to ${maxLength} ${countsBytes ? "bytes" : "characters"}, and it has ${length}.`,
-    text.endsWith(" ") ? "Shorten it. Spaces at its end count too." : "Shorten it, or widen the column.",
+    text.endsWith(" ")
+      ? "Shorten it. Spaces at its end count too."
+      : "Shorten it, or widen the column.",
   );
 }
 
-/** For the type "char", which keeps the first byte of a text. It writes a byte beyond ASCII as \351. */
+/**
+ * For the type "char", which keeps the first byte of a text. It writes a byte beyond ASCII as \351.
+ */
 function readByte(text: string): string {
   if (/^(\p{ASCII}?|\\[0-3][0-7][0-7])$/u.test(text)) return text;
-  throw new Unfit("the column holds a single byte, so the rest would be cut off.", "Write one ASCII character.");
+  throw new Unfit(
+    "the column holds a single byte, so the rest would be cut off.",
+    "Write one ASCII character.",
+  );
 }
 
 function readBinary(text: string): string {
@@ -80,27 +87,44 @@ function readGeometry(text: string): string {
 /** Commas separate the parts, so a number among them is in the database's own spelling. */
 function readPart(type: ValueType, text: string, conventions: Conventions): string {
   try {
-    return readValue(type, text, { ...conventions, decimal: undefined, maybeFromSpreadsheet: false });
+    return readValue(type, text, {
+      ...conventions,
+      decimal: undefined,
+      maybeFromSpreadsheet: false,
+    });
   } catch (error) {
     if (!isUnfit(error)) throw error;
-    const shown = text.length > MAX_SHOWN_PART ? `${text.slice(0, MAX_SHOWN_PART).toWellFormed()}…` : text;
+    const shown =
+      text.length > MAX_SHOWN_PART ? `${text.slice(0, MAX_SHOWN_PART).toWellFormed()}…` : text;
     throw new Unfit(`at ${JSON.stringify(shown)}, ${error.message}`, error.fix);
   }
 }
 
-/** Whether any text is stored whole or refused by the database, so that there is nothing to read. */
+/**
+ * Whether any text is stored whole or refused by the database, so that there is nothing to read.
+ */
 function needsNoReading(type: ValueType): boolean {
   if (type.form === "text") return type.maxLength === undefined;
-  return "element" in type ? needsNoReading(type.element) : ["exact", "uuid", "unknown"].includes(type.form);
+  return "element" in type
+    ? needsNoReading(type.element)
+    : ["exact", "uuid", "unknown"].includes(type.form);
 }
 
 /**
- * The one reader of values, for the grid, paste, the API and import. It gives the text that the database stores as
- * exactly what was written, or throws `Unfit`. Reading its result again changes nothing.
+ * The one reader of values, for the grid, paste, the API and import. It gives the text that the
+ * database stores as exactly what was written, or throws `Unfit`. Reading its result again changes
+ * nothing.
  */
-export function readValue(type: ValueType | undefined, text: string, conventions: Conventions = {}): string {
+export function readValue(
+  type: ValueType | undefined,
+  text: string,
+  conventions: Conventions = {},
+): string {
   if (hasMarkedBytes(text))
-    throw new Unfit("it holds bytes that are not valid text.", "Replace them with the characters that they stand for.");
+    throw new Unfit(
+      "it holds bytes that are not valid text.",
+      "Replace them with the characters that they stand for.",
+    );
   if (text.includes("\0") || !text.isWellFormed())
     throw new Unfit("it holds a NUL or half a character, which the database cannot store.");
   if (!type || needsNoReading(type)) return type?.form === "uuid" ? text.trim() : text;
@@ -141,7 +165,10 @@ export function readValue(type: ValueType | undefined, text: string, conventions
   }
 }
 
-/** Neither an empty text nor the word NULL is a value of some types, so in a file or a paste they can mean only NULL. */
+/**
+ * Neither an empty text nor the word NULL is a value of some types, so in a file or a paste they
+ * can mean only NULL.
+ */
 export function spellsNull(type: ValueType | undefined, text: string): boolean {
   return type !== undefined && SPELLED_NULL.test(text.trim()) && WORDLESS_FORMS.includes(type.form);
 }

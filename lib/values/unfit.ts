@@ -11,10 +11,14 @@ export class Unfit extends Error {
   }
 }
 
-export const isUnfit = (error: unknown): error is Unfit => error instanceof Error && error.name === "Unfit";
+export const isUnfit = (error: unknown): error is Unfit =>
+  error instanceof Error && error.name === "Unfit";
 
 export function wouldRound(kept: string): Unfit {
-  return new Unfit(`the column keeps ${kept}, so it would be rounded.`, "Round it yourself, or widen the column.");
+  return new Unfit(
+    `the column keeps ${kept}, so it would be rounded.`,
+    "Round it yourself, or widen the column.",
+  );
 }
 
 /** The problem and its fix, as sentences. */

@@ -31,14 +31,18 @@ export function fixedOffset(zone: string): string | undefined {
   if (!match) return undefined;
   const [, sign, hours = ""] = match;
   const [minutes = "0", seconds] = match.slice(3).filter(Boolean);
-  if (Number(hours) > MAX_OFFSET_HOURS || Number(minutes) > 59 || Number(seconds) > 59) throw unknownZone(zone);
+  if (Number(hours) > MAX_OFFSET_HOURS || Number(minutes) > 59 || Number(seconds) > 59)
+    throw unknownZone(zone);
   const parts = seconds ? [hours, minutes, seconds] : [hours, minutes];
   return sign + parts.map((part) => part.padStart(2, "0")).join(":");
 }
 
 export const isUtc = (zone: string): boolean => /^[-+][0:]+$/.test(fixedOffset(zone) ?? "");
 
-/** A value's zone, in a spelling that PostgreSQL reads as people do. It would take GMT-5 for five hours ahead of UTC. */
+/**
+ * A value's zone, in a spelling that PostgreSQL reads as people do. It would take GMT-5 for five
+ * hours ahead of UTC.
+ */
 export function readZone(zone: string): string {
   const offset = fixedOffset(zone);
   if (offset) return offset;
@@ -79,26 +83,35 @@ export function postgresZone(text: string): string {
 }
 
 function millisecondsOf(offset: string): number {
-  const [, sign, hours = 0, minutes = 0, seconds = 0] = /([-+])(\d+):(\d+)(?::(\d+))?$/.exec(offset) ?? [];
-  return (sign === "-" ? -1000 : 1000) * (3600 * Number(hours) + 60 * Number(minutes) + Number(seconds));
+  const [, sign, hours = 0, minutes = 0, seconds = 0] =
+    /([-+])(\d+):(\d+)(?::(\d+))?$/.exec(offset) ?? [];
+  return (
+    (sign === "-" ? -1000 : 1000) * (3600 * Number(hours) + 60 * Number(minutes) + Number(seconds))
+  );
 }
 
 const offsetsByDay = new Map<string, number[]>();
 
-/** The offsets that a place has around a day: two where its clocks change. Formatting is slow, so they are remembered. */
+/**
+ * The offsets that a place has around a day: two where its clocks change. Formatting is slow, so
+ * they are remembered.
+ */
 function offsetsAround(day: number, zone: string, format: Intl.DateTimeFormat): number[] {
   const key = `${zone} ${day}`;
   const known = offsetsByDay.get(key);
   if (known) return known;
   if (offsetsByDay.size >= MAX_REMEMBERED_DAYS) offsetsByDay.clear();
-  const offsets = [...new Set([day - 1, day + 2].map((one) => millisecondsOf(format.format(one * DAY_MS))))];
+  const offsets = [
+    ...new Set([day - 1, day + 2].map((one) => millisecondsOf(format.format(one * DAY_MS)))),
+  ];
   offsetsByDay.set(key, offsets);
   return offsets;
 }
 
 /**
- * A zone's offset, in milliseconds, at a time on its clocks that is given as if it were UTC. Of an hour that comes
- * twice it takes the second, as PostgreSQL does. Undefined for a zone that is not known here.
+ * A zone's offset, in milliseconds, at a time on its clocks that is given as if it were UTC. Of an
+ * hour that comes twice it takes the second, as PostgreSQL does. Undefined for a zone that is not
+ * known here.
  */
 export function offsetAtWallTime(wall: number, zone: string): number | undefined {
   if (/^[-+]/.test(zone)) return millisecondsOf(zone);
@@ -106,7 +119,9 @@ export function offsetAtWallTime(wall: number, zone: string): number | undefined
   if (!format) return undefined;
   const offsets = offsetsAround(Math.floor(wall / DAY_MS), zone, format);
   if (offsets.length === 1) return offsets[0];
-  const applies = offsets.findLast((offset) => millisecondsOf(format.format(wall - offset)) === offset);
+  const applies = offsets.findLast(
+    (offset) => millisecondsOf(format.format(wall - offset)) === offset,
+  );
   if (applies !== undefined) return applies;
   throw new Unfit(`the clocks in ${zone} skip that time.`, "Correct the time, or add its offset.");
 }

@@ -52,10 +52,15 @@ export function tokenNameOf(actor: string): string | undefined {
 }
 
 /** Without a database, those on the studio as a whole. */
-export function permissionsOn({ grant, permissions }: Caller, database: string | undefined): Permission[] {
+export function permissionsOn(
+  { grant, permissions }: Caller,
+  database: string | undefined,
+): Permission[] {
   if (!grant) return permissions;
   const override =
-    database !== undefined && Object.hasOwn(grant.databaseRoles, database) && grant.databaseRoles[database];
+    database !== undefined &&
+    Object.hasOwn(grant.databaseRoles, database) &&
+    grant.databaseRoles[database];
   return PERMISSIONS[override || grant.role];
 }
 

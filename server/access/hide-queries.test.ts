@@ -2,8 +2,14 @@ import { expect, test } from "vitest";
 import { hideQueries } from "./hide-queries";
 
 test("a finding loses its statement, also where its fix quotes it", () => {
-  const finding = { message: "It is slow.", query: "SELECT $1 FROM pay", fix: "EXPLAIN SELECT $1 FROM pay;" };
-  expect(hideQueries([finding])).toEqual([{ message: "It is slow.", query: null, fix: "EXPLAIN …;" }]);
+  const finding = {
+    message: "It is slow.",
+    query: "SELECT $1 FROM pay",
+    fix: "EXPLAIN SELECT $1 FROM pay;",
+  };
+  expect(hideQueries([finding])).toEqual([
+    { message: "It is slow.", query: null, fix: "EXPLAIN …;" },
+  ]);
 });
 
 test("a request's failure keeps who blocked it, and loses every line of their statements", () => {
@@ -15,6 +21,9 @@ test("a request's failure keeps who blocked it, and loses every line of their st
 });
 
 test("figures named like statements stay, and so does a stack", () => {
-  const state = { recent: { queries: 3 }, exhibits: [{ label: "Taken", text: "at main", isSql: false }] };
+  const state = {
+    recent: { queries: 3 },
+    exhibits: [{ label: "Taken", text: "at main", isSql: false }],
+  };
   expect(hideQueries(state)).toEqual(state);
 });

@@ -15,7 +15,10 @@ export function issueIngestToken(configured: string | undefined): void {
       fix: "Give it a value of its own.",
     });
   }
-  Object.assign(ingest, { token: configured || randomBytes(24).toString("base64url"), isLasting: Boolean(configured) });
+  Object.assign(ingest, {
+    token: configured || randomBytes(24).toString("base64url"),
+    isLasting: Boolean(configured),
+  });
 }
 
 export function currentIngestToken(): { token: string; isLasting: boolean } {

@@ -4,7 +4,10 @@ import { processWide } from "../base/process-wide";
 
 const launch = processWide<{ token?: string; cookieName?: string }>("launch", () => ({}));
 
-/** Cookies are shared between a host's ports, so the name holds the port and two studios can run side by side. */
+/**
+ * Cookies are shared between a host's ports, so the name holds the port and two studios can run
+ * side by side.
+ */
 export function issueLaunchToken(port: number, configured: string | undefined): string {
   launch.token = configured || randomBytes(24).toString("base64url");
   launch.cookieName = `studio_${port}`;
@@ -29,7 +32,9 @@ export function launchCookie(): string {
   return `${launch.cookieName}=${Buffer.from(launch.token ?? "").toString("base64url")}; Path=/; HttpOnly; SameSite=Lax`;
 }
 
-export function holdsLaunchToken(header: (name: "authorization" | "cookie") => string | null | undefined): boolean {
+export function holdsLaunchToken(
+  header: (name: "authorization" | "cookie") => string | null | undefined,
+): boolean {
   const authorization = header("authorization");
   if (authorization) return isLaunchToken(bearerToken(authorization));
   return (header("cookie") ?? "").split(";").some((cookie) => {

@@ -2,7 +2,10 @@ import type { RequestSummary } from "../../contracts/approvals";
 import { tokenNameOf } from "../access/caller";
 import { currentTeam } from "../runtime/studio";
 
-/** For a request that a token opened, the people who count as its authors: all who have owned the token. */
+/**
+ * For a request that a token opened, the people who count as its authors: all who have owned the
+ * token.
+ */
 export async function peopleBehindRequest({ author }: RequestSummary): Promise<string[]> {
   return tokenNameOf(author) === undefined ? [] : currentTeam().tokens.peopleBehind(author);
 }
@@ -15,11 +18,15 @@ export async function isAuthor(request: RequestSummary, name: string): Promise<b
 export async function isSelfApproved(request: RequestSummary): Promise<boolean> {
   if (request.state !== "approved" || tokenNameOf(request.author) === undefined) return false;
   const { requests, tokens } = currentTeam();
-  const approval = (await requests.get(request.id)).events.findLast(({ kind }) => kind === "approved");
+  const approval = (await requests.get(request.id)).events.findLast(
+    ({ kind }) => kind === "approved",
+  );
   return approval?.actor === (await tokens.makerOf(request.author));
 }
 
 /** A request that only its own author has approved is still open. */
-export async function asItStands<Request extends RequestSummary>(request: Request): Promise<Request> {
+export async function asItStands<Request extends RequestSummary>(
+  request: Request,
+): Promise<Request> {
   return (await isSelfApproved(request)) ? { ...request, state: "open" } : request;
 }

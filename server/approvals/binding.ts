@@ -9,13 +9,24 @@ import { currentStudio } from "../runtime/studio";
 export const needsApproval = ({ settings }: Database): boolean =>
   settings.protected && currentStudio().team !== undefined;
 
-/** The whole hash, over the very text that runs. A plan's id is short enough for an author to find two plans that share it. */
+/**
+ * The whole hash, over the very text that runs. A plan's id is short enough for an author to find
+ * two plans that share it.
+ */
 export function digestOf({ plan, scripts }: Planned): string {
-  const content = [plan.id, plan.database, plan.position, scripts.map(({ id, sql, checksum }) => [id, sql, checksum])];
+  const content = [
+    plan.id,
+    plan.database,
+    plan.position,
+    scripts.map(({ id, sql, checksum }) => [id, sql, checksum]),
+  ];
   return createHash("sha256").update(JSON.stringify(content)).digest("hex");
 }
 
-/** An approval accepts what its report showed, and no hazard of another kind that has appeared since. */
+/**
+ * An approval accepts what its report showed, and no hazard of another kind that has appeared
+ * since.
+ */
 export function allowedBy({ mustAllow, obstacles, migrations }: Review): string[] {
   return [
     ...mustAllow,

@@ -1,4 +1,5 @@
-// A request is for the studio's own copy of the migrations. These make sure that it is the copy that the caller has.
+// A request is for the studio's own copy of the migrations. These make sure that it is the copy
+// that the caller has.
 
 import type { CallerFiles } from "../../contracts/caller-files";
 import type { Script } from "../../contracts/migration-target";
@@ -16,7 +17,9 @@ const contentHash = ({ sql }: Script): string => sha256(withUnixLineEnds(sql));
 export function describeFiles(source: MigrationSource, to: string | undefined): CallerFiles {
   const refs = new Map(source.refs.list().map(({ name, target }) => [name, target]));
   const node = to && (source.findNode(to) ?? source.findNode(refs.get(to) ?? to));
-  const wanted = new Set((node ? source.historyTo({ node }) : source.migrations).map(({ id }) => id));
+  const wanted = new Set(
+    (node ? source.historyTo({ node }) : source.migrations).map(({ id }) => id),
+  );
   return {
     migrations: source.migrations.map((script) => ({
       id: script.id,
@@ -27,7 +30,11 @@ export function describeFiles(source: MigrationSource, to: string | undefined): 
   };
 }
 
-function differences(files: CallerFiles, source: MigrationSource, { plan, scripts }: Planned): string[] {
+function differences(
+  files: CallerFiles,
+  source: MigrationSource,
+  { plan, scripts }: Planned,
+): string[] {
   const ours = new Map(source.migrations.map((script) => [script.id, contentHash(script)]));
   const theirs = new Set(files.migrations.map(({ id }) => id));
   const planned = new Set(scripts.map(({ id }) => id));
@@ -37,7 +44,8 @@ function differences(files: CallerFiles, source: MigrationSource, { plan, script
     if (!ours.has(id)) found.push(`The studio does not have ${id}.`);
     else if (ours.get(id) !== hash) found.push(`The studio's ${id} has other contents than yours.`);
   }
-  for (const id of planned) if (!theirs.has(id)) found.push(`The studio would run ${id}, which you do not have.`);
+  for (const id of planned)
+    if (!theirs.has(id)) found.push(`The studio would run ${id}, which you do not have.`);
   const { ref, node } = plan.target;
   const pointsAt = ref === undefined ? undefined : new Map(Object.entries(files.refs)).get(ref);
   if (pointsAt !== undefined && source.findNode(pointsAt) !== node)
@@ -45,10 +53,15 @@ function differences(files: CallerFiles, source: MigrationSource, { plan, script
   return found;
 }
 
-export function assertSameFiles(files: CallerFiles, source: MigrationSource, planned: Planned): void {
+export function assertSameFiles(
+  files: CallerFiles,
+  source: MigrationSource,
+  planned: Planned,
+): void {
   const found = differences(files, source, planned);
   if (found.length === 0) return;
-  const more = found.length > MAX_NAMED ? [`There are ${found.length - MAX_NAMED} more differences.`] : [];
+  const more =
+    found.length > MAX_NAMED ? [`There are ${found.length - MAX_NAMED} more differences.`] : [];
   throw new StudioError({
     code: "plan_changed",
     message: "No request was opened, because the studio's migrations are not yours.",

@@ -1,4 +1,9 @@
-import type { RequestEvent, RequestState, RequestSummary, StoredRequest } from "../../contracts/approvals";
+import type {
+  RequestEvent,
+  RequestState,
+  RequestSummary,
+  StoredRequest,
+} from "../../contracts/approvals";
 import type { Caller } from "../access/caller";
 import { StudioError, toErrorBody } from "../base/errors";
 import { log } from "../base/log";
@@ -22,12 +27,20 @@ export async function requestOn(database: string, id: number): Promise<StoredReq
   });
 }
 
-/** Whether applying it now would run just what was reviewed. Throws when the database cannot be asked. */
-export async function isCurrent({ database, target, digest }: RequestSummary, signal?: AbortSignal): Promise<boolean> {
+/**
+ * Whether applying it now would run just what was reviewed. Throws when the database cannot be
+ * asked.
+ */
+export async function isCurrent(
+  { database, target, digest }: RequestSummary,
+  signal?: AbortSignal,
+): Promise<boolean> {
   try {
     return (
-      digestOf((await planTo(currentStudio().project, getDatabase(database), target ?? "head", signal)).planned) ===
-      digest
+      digestOf(
+        (await planTo(currentStudio().project, getDatabase(database), target ?? "head", signal))
+          .planned,
+      ) === digest
     );
   } catch (error) {
     if (["not_found", "invalid_migrations"].includes(toErrorBody(error).code)) return false;
@@ -57,7 +70,9 @@ function assertApproved({ id, database, state }: StoredRequest): void {
     throw approvalRequired(
       database,
       `Request #${id} is ${state}.`,
-      state === "open" ? "Ask an admin other than its author to approve it." : "Open a new request.",
+      state === "open"
+        ? "Ask an admin other than its author to approve it."
+        : "Open a new request.",
     );
 }
 
@@ -67,8 +82,14 @@ export interface Clearance {
   onEnd(error: unknown): Promise<void>;
 }
 
-/** Nothing of the caller's own order counts: the target and the accepted hazards are the request's. */
-export async function clearByRequest(database: string, id: number, { name }: Caller): Promise<Clearance> {
+/**
+ * Nothing of the caller's own order counts: the target and the accepted hazards are the request's.
+ */
+export async function clearByRequest(
+  database: string,
+  id: number,
+  { name }: Caller,
+): Promise<Clearance> {
   const request = await requestOn(database, id);
   assertApproved(request);
   async function authorize(planned: Parameters<typeof digestOf>[0]): Promise<void> {
@@ -77,7 +98,12 @@ export async function clearByRequest(database: string, id: number, { name }: Cal
     if (digestOf(planned) !== request.digest) throw voidError(id);
   }
   return {
-    order: { to: request.target ?? "head", allow: allowedBy(request.review), rehearse: true, authorize },
+    order: {
+      to: request.target ?? "head",
+      allow: allowedBy(request.review),
+      rehearse: true,
+      authorize,
+    },
     async onEnd(error) {
       const { message, why } = toErrorBody(error);
       const event: Omit<RequestEvent, "id" | "at"> = error
@@ -111,5 +137,8 @@ export function clearByOverride(
       fix: "Request a review instead.",
     });
   announceOverride(database, name, reason, "started");
-  return { order, onEnd: async (error) => announceOverride(database, name, reason, error ? "failed" : "applied") };
+  return {
+    order,
+    onEnd: async (error) => announceOverride(database, name, reason, error ? "failed" : "applied"),
+  };
 }

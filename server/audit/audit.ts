@@ -26,7 +26,10 @@ const REFUSALS: ErrorCode[] = [
   "rate_limited",
 ];
 
-const state = processWide("audit", () => ({ pending: new Set<Promise<unknown>>(), recorded: new WeakSet<object>() }));
+const state = processWide("audit", () => ({
+  pending: new Set<Promise<unknown>>(),
+  recorded: new WeakSet<object>(),
+}));
 
 export const isRefusal = (error: unknown): boolean => REFUSALS.includes(toErrorBody(error).code);
 
@@ -41,7 +44,10 @@ function outcomeOf(error: unknown): Outcome {
   return { status, details: { code, message, why, applied: details?.applied } };
 }
 
-async function begin(actor: string, { action, database, details, override }: Audited<never>): Promise<string> {
+async function begin(
+  actor: string,
+  { action, database, details, override }: Audited<never>,
+): Promise<string> {
   const id = randomUUID();
   await auditLog().append({
     id,
@@ -60,11 +66,16 @@ export function conclude(id: string, { status, details = {} }: Outcome): Promise
   return auditLog()
     .conclude(id, { at: new Date().toISOString(), status, details })
     .catch((error: unknown) =>
-      log.error(`The outcome of audit entry ${id} (${status}) was not recorded: ${toErrorBody(error).why}`),
+      log.error(
+        `The outcome of audit entry ${id} (${status}) was not recorded: ${toErrorBody(error).why}`,
+      ),
     );
 }
 
-/** Records the intent, does the work, and records how it ended. If the intent cannot be recorded, nothing is done. */
+/**
+ * Records the intent, does the work, and records how it ended. If the intent cannot be recorded,
+ * nothing is done.
+ */
 export async function audited<T>(
   actor: string,
   audit: Audited<T>,
@@ -83,7 +94,16 @@ export async function audited<T>(
   if (id === undefined) return work(id);
   const end = (outcome: Outcome): Promise<void> => {
     if (currentStudio().team)
-      log.info({ entry: id, actor, action: audit.action, database: audit.database, status: outcome.status }, "audit");
+      log.info(
+        {
+          entry: id,
+          actor,
+          action: audit.action,
+          database: audit.database,
+          status: outcome.status,
+        },
+        "audit",
+      );
     return conclude(id, outcome);
   };
   let value: T;
@@ -105,7 +125,9 @@ export async function audited<T>(
   return value;
 }
 
-/** For a refusal that came before any intent. It never throws: the request is refused either way. */
+/**
+ * For a refusal that came before any intent. It never throws: the request is refused either way.
+ */
 export async function recordRefusal(actor: string, intent: Intent, error: unknown): Promise<void> {
   if (error instanceof Error && !state.recorded.has(error))
     await audited(actor, intent, () => Promise.reject(error)).catch(() => undefined);

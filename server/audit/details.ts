@@ -6,12 +6,18 @@ import { hidePasswords } from "../base/errors";
 const PASSWORD_LEAD = String.raw`\b(?:password|pwd)\b"?(?:\s|/\*.*?\*/|--[^\n]*\n)*`;
 /** A statement that does not parse is recorded too, so a literal may lack its end. */
 const LITERAL = String.raw`E'(?:[^'\\]|\\.|'')*'?|(?:U&)?'(?:[^']|'')*'?|(\$\w*\$).*?(?:\2|$)`;
-/** A literal that ends in the word is matched too, and kept, so that it does not hide the SQL after it. */
+/**
+ * A literal that ends in the word is matched too, and kept, so that it does not hide the SQL after
+ * it.
+ */
 const SQL_PASSWORD = new RegExp(
   String.raw`(${PASSWORD_LEAD}(?:=\s*)?)(?:${LITERAL})|'[\w ]*\b(?:password|pwd)'(?![\w'])`,
   "gis",
 );
-const SHELL_PASSWORD = new RegExp(String.raw`(${PASSWORD_LEAD}'?:\s*)(["'])(?:(?!\2)[^\\]|\\.)*\2?`, "gis");
+const SHELL_PASSWORD = new RegExp(
+  String.raw`(${PASSWORD_LEAD}'?:\s*)(["'])(?:(?!\2)[^\\]|\\.)*\2?`,
+  "gis",
+);
 const PASSWORD_PARAMETER = new RegExp(String.raw`${PASSWORD_LEAD}(?:=\s*)?:(\w+)`, "gis");
 
 /** The log is read by more people than should know a role's password. */
@@ -22,7 +28,10 @@ export function withoutPasswords(statement: string): string {
     .replace(/\S+/g, hidePasswords);
 }
 
-export function parametersWithoutPasswords(statement: string, parameters: Map<string, Cell>): Cells {
+export function parametersWithoutPasswords(
+  statement: string,
+  parameters: Map<string, Cell>,
+): Cells {
   const secret = [...statement.matchAll(PASSWORD_PARAMETER)].map(([, name]) => name);
   return Object.fromEntries(
     [...parameters].map(([name, value]) => [
@@ -32,12 +41,17 @@ export function parametersWithoutPasswords(statement: string, parameters: Map<st
   );
 }
 
-/** Details are searched as JSON, in which a quote or a backslash is spelt otherwise than it was typed. */
-export const spellingsOf = (text: string): string[] => [...new Set([text, JSON.stringify(text).slice(1, -1)])];
+/**
+ * Details are searched as JSON, in which a quote or a backslash is spelt otherwise than it was
+ * typed.
+ */
+export const spellingsOf = (text: string): string[] => [
+  ...new Set([text, JSON.stringify(text).slice(1, -1)]),
+];
 
 /**
- * What a change expects is what it overwrites, or it fails. Whatever it does not name is read first. Where that is not
- * allowed, the write goes ahead with what is known.
+ * What a change expects is what it overwrites, or it fails. Whatever it does not name is read
+ * first. Where that is not allowed, the write goes ahead with what is known.
  */
 export async function describeChanges(
   { rows }: Database,
@@ -47,7 +61,8 @@ export async function describeChanges(
   const touched = ({ values, defaults }: Change): string[] => [...values.keys(), ...defaults];
   const unknown = changes.filter(
     (change) =>
-      change.op === "delete" || (change.op === "update" && touched(change).some((name) => !change.expected.has(name))),
+      change.op === "delete" ||
+      (change.op === "update" && touched(change).some((name) => !change.expected.has(name))),
   );
   const found = unknown.length
     ? await rows

@@ -1,4 +1,5 @@
-// Reads local mode's audit log from its end. The file may have been torn by a crash, or saved by an editor.
+// Reads local mode's audit log from its end. The file may have been torn by a crash, or saved by an
+// editor.
 
 import { isUtf8 } from "node:buffer";
 import { createReadStream } from "node:fs";
@@ -18,11 +19,24 @@ const at = z.string().refine((text) => !Number.isNaN(Date.parse(text)));
 const details = z.object({});
 
 const lineSchema = z.union([
-  z.object({ of: z.string(), at, status: z.enum(["done", "failed", "refused", "unknown"]), details }),
-  z.object({ id: z.string(), at, actor: z.string(), action: z.string(), database: z.string().nullish(), details }),
+  z.object({
+    of: z.string(),
+    at,
+    status: z.enum(["done", "failed", "refused", "unknown"]),
+    details,
+  }),
+  z.object({
+    id: z.string(),
+    at,
+    actor: z.string(),
+    action: z.string(),
+    database: z.string().nullish(),
+    details,
+  }),
 ]);
 
-export type Line = Omit<AuditEntry, "outcome"> | (NonNullable<AuditEntry["outcome"]> & { of: string });
+export type Line =
+  Omit<AuditEntry, "outcome"> | (NonNullable<AuditEntry["outcome"]> & { of: string });
 
 /** JSON in UTF-8 has no zero byte. */
 export async function assertUtf8(handle: FileHandle, file: string): Promise<void> {
@@ -55,7 +69,8 @@ async function lineNumberAt(file: string, offset: number): Promise<number> {
   let number = 1;
   if (offset === 0) return number;
   for await (const chunk of createReadStream(file, { end: offset - 1 }) as AsyncIterable<Buffer>)
-    for (let cut = chunk.indexOf(NEWLINE); cut >= 0; cut = chunk.indexOf(NEWLINE, cut + 1)) number++;
+    for (let cut = chunk.indexOf(NEWLINE); cut >= 0; cut = chunk.indexOf(NEWLINE, cut + 1))
+      number++;
   return number;
 }
 
@@ -69,7 +84,10 @@ function parseLine(text: string): Line | undefined {
   }
 }
 
-/** The records on one line, the last first. There are several where an editor ended the lines with CR alone. */
+/**
+ * The records on one line, the last first. There are several where an editor ended the lines with
+ * CR alone.
+ */
 function recordsIn(bytes: Buffer): { records: Line[]; fault: string | undefined } {
   const texts = bytes
     .toString()
@@ -77,12 +95,19 @@ function recordsIn(bytes: Buffer): { records: Line[]; fault: string | undefined 
     .map((text) => text.trim())
     .filter(Boolean);
   const records = texts.flatMap((text) => parseLine(text) ?? []).reverse();
-  if (records.length < texts.length) return { records, fault: "is not a whole audit record, and is left out" };
-  return { records, fault: isUtf8(bytes) ? undefined : "is not UTF-8, so some characters are shown as \uFFFD" };
+  if (records.length < texts.length)
+    return { records, fault: "is not a whole audit record, and is left out" };
+  return {
+    records,
+    fault: isUtf8(bytes) ? undefined : "is not UTF-8, so some characters are shown as \uFFFD",
+  };
 }
 
 /** The last line first. */
-export async function* readLines(file: string, warn: (warning: string) => void): AsyncIterable<Line> {
+export async function* readLines(
+  file: string,
+  warn: (warning: string) => void,
+): AsyncIterable<Line> {
   const handle = await open(file).catch((error: unknown) =>
     systemCodeOf(error) === "ENOENT" ? undefined : Promise.reject(error),
   );
@@ -92,11 +117,13 @@ export async function* readLines(file: string, warn: (warning: string) => void):
     await assertUtf8(handle, file);
     for await (const { bytes, offset } of rawLines(handle)) {
       const { records, fault } = recordsIn(bytes);
-      if (fault && ++faults <= MAX_NAMED) warn(`Line ${await lineNumberAt(file, offset)} of ${LOG_NAME} ${fault}.`);
+      if (fault && ++faults <= MAX_NAMED)
+        warn(`Line ${await lineNumberAt(file, offset)} of ${LOG_NAME} ${fault}.`);
       yield* records;
     }
   } finally {
-    if (faults > MAX_NAMED) warn(`${LOG_NAME} has ${plural(faults - MAX_NAMED, "more damaged line")}.`);
+    if (faults > MAX_NAMED)
+      warn(`${LOG_NAME} has ${plural(faults - MAX_NAMED, "more damaged line")}.`);
     await handle.close();
   }
 }

@@ -13,12 +13,17 @@ const LINES = LOG.trim().split("\n");
 async function read(content: string | Buffer) {
   const warnings: string[] = [];
   const log = fileAuditLog(createProject({ ".studio/audit.jsonl": content }));
-  const entries = await Readable.from(log.search({}, undefined, (warning) => warnings.push(warning))).toArray();
+  const entries = await Readable.from(
+    log.search({}, undefined, (warning) => warnings.push(warning)),
+  ).toArray();
   return { entries, warnings };
 }
 
 test.each(["\r\n", "\r", "\n\n", " \n"])("lines that end in %j are read whole", async (end) => {
-  expect(await read(LOG.replaceAll("\n", end))).toEqual({ entries: (await read(LOG)).entries, warnings: [] });
+  expect(await read(LOG.replaceAll("\n", end))).toEqual({
+    entries: (await read(LOG)).entries,
+    warnings: [],
+  });
 });
 
 test.each([
@@ -26,7 +31,12 @@ test.each([
   ["a line of another shape", `${LOG}{"at":"2001-01-01"}\nnull`, 4, ["Line 9 ", "Line 8 "]],
   ["an unknown outcome", LOG.replace('"refused"', '"postponed"'), 4, ["Line 6 "]],
   ["a removed entry", LINES.slice(1).join("\n"), 3, ["1 outcome without an entry"]],
-  ["Latin-1", Buffer.from(LOG, "latin1"), 4, ["Line 3 of .studio/audit.jsonl is not UTF-8", "Line 1 "]],
+  [
+    "Latin-1",
+    Buffer.from(LOG, "latin1"),
+    4,
+    ["Line 3 of .studio/audit.jsonl is not UTF-8", "Line 1 "],
+  ],
   ["many bad lines", LOG + "x\n".repeat(7), 4, [...Array(5).fill("Line "), "2 more damaged lines"]],
 ])("%s is named", async (_, content, count, texts) => {
   const { entries, warnings } = await read(content);

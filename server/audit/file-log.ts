@@ -11,7 +11,8 @@ import { assertUtf8, type Line, LOG_NAME, NEWLINE, readLines } from "./file-line
 /** Saved queries are meant for version control. What holds rows' values or passwords is not. */
 function createStudioFolder(folder: string): void {
   mkdirSync(folder, { recursive: true });
-  if (!existsSync(join(folder, ".gitignore"))) writeFileSync(join(folder, ".gitignore"), "/audit.jsonl\n/state/\n");
+  if (!existsSync(join(folder, ".gitignore")))
+    writeFileSync(join(folder, ".gitignore"), "/audit.jsonl\n/state/\n");
 }
 
 /** One write in append mode, so that the lines of two processes cannot mix. */
@@ -26,7 +27,8 @@ async function appendLine(file: string, line: Line): Promise<void> {
       const { buffer: last } = await handle.read(Buffer.from("\n"), 0, 1, Math.max(0, size - 1));
       // After a crash in the middle of a line, that line alone is lost.
       const bytes = Buffer.from(`${last[0] === NEWLINE ? "" : "\n"}${JSON.stringify(line)}\n`);
-      if ((await handle.write(bytes)).bytesWritten < bytes.length) throw Object.assign(new Error(), { code: "ENOSPC" });
+      if ((await handle.write(bytes)).bytesWritten < bytes.length)
+        throw Object.assign(new Error(), { code: "ENOSPC" });
       await handle.datasync();
     } finally {
       await handle.close();
@@ -36,10 +38,18 @@ async function appendLine(file: string, line: Line): Promise<void> {
   }
 }
 
-function matches(entry: AuditEntry, { text, actor, action, database, status, from, to }: AuditSearch): boolean {
+function matches(
+  entry: AuditEntry,
+  { text, actor, action, database, status, from, to }: AuditSearch,
+): boolean {
   const at = new Date(entry.at);
   const all = (): string =>
-    [entry.actor, entry.action, JSON.stringify(entry.details), JSON.stringify(entry.outcome?.details ?? {})].join(" ");
+    [
+      entry.actor,
+      entry.action,
+      JSON.stringify(entry.details),
+      JSON.stringify(entry.outcome?.details ?? {}),
+    ].join(" ");
   return (
     (!actor || entry.actor === actor) &&
     (!action || `${entry.action}.`.startsWith(`${action}.`)) &&
@@ -52,7 +62,10 @@ function matches(entry: AuditEntry, { text, actor, action, database, status, fro
 }
 
 /** Joins each intent to its outcome, which is on a later line. */
-async function* entriesFromTheEnd(file: string, warn: (warning: string) => void): AsyncIterable<AuditEntry> {
+async function* entriesFromTheEnd(
+  file: string,
+  warn: (warning: string) => void,
+): AsyncIterable<AuditEntry> {
   const outcomes = new Map<string, AuditEntry["outcome"]>();
   for await (const line of readLines(file, warn)) {
     if (!("of" in line)) {

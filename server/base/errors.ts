@@ -18,7 +18,10 @@ export function isStudioError(error: unknown, code?: ErrorCode): error is Studio
 }
 
 export function withDetails(error: StudioError, details: ErrorDetails): StudioError {
-  return new StudioError({ ...error.body, details: { ...error.body.details, ...details } }, error.cause);
+  return new StudioError(
+    { ...error.body, details: { ...error.body.details, ...details } },
+    error.cause,
+  );
 }
 
 export function httpStatusOf(code: ErrorCode): number {
@@ -27,7 +30,9 @@ export function httpStatusOf(code: ErrorCode): number {
 
 /** Hides the password of any connection URL inside a text, however badly it is encoded. */
 export function hidePasswords(text: string): string {
-  return text.replace(/(:\/\/[^\s:/@]*:)[^\n]*@/g, "$1***@").replace(/\b(password=)[^\s&]+/gi, "$1***");
+  return text
+    .replace(/(:\/\/[^\s:/@]*:)[^\n]*@/g, "$1***@")
+    .replace(/\b(password=)[^\s&]+/gi, "$1***");
 }
 
 export function messageOf(error: unknown): string {

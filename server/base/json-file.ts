@@ -18,8 +18,15 @@ export interface JsonFile<T> {
   placeOf(path: JSONPath): string;
 }
 
-/** Reads and validates a JSON file, reporting any fault with its line. Null when there is no such file. */
-export function readJsonFile<T>(file: string, schema: z.ZodType<T>, code: ErrorCode): JsonFile<T> | null {
+/**
+ * Reads and validates a JSON file, reporting any fault with its line. Null when there is no such
+ * file.
+ */
+export function readJsonFile<T>(
+  file: string,
+  schema: z.ZodType<T>,
+  code: ErrorCode,
+): JsonFile<T> | null {
   const bytes = readOptionalFile(file, code);
   if (!bytes) return null;
   const text = decodeText(bytes, file, code);
@@ -28,7 +35,9 @@ export function readJsonFile<T>(file: string, schema: z.ZodType<T>, code: ErrorC
   function placeOf(path: JSONPath): string {
     const root = tree();
     const node = root && findNodeAtLocation(root, path);
-    return node || path.length === 0 ? `${file}:${lineAt(text, node?.offset ?? 0)}` : placeOf(path.slice(0, -1));
+    return node || path.length === 0
+      ? `${file}:${lineAt(text, node?.offset ?? 0)}`
+      : placeOf(path.slice(0, -1));
   }
   const refuse = (place: string, why: string): StudioError =>
     new StudioError({
@@ -50,9 +59,15 @@ export function readJsonFile<T>(file: string, schema: z.ZodType<T>, code: ErrorC
           .toLowerCase()
       : "syntax error";
     const hint = /^<{7} /m.test(text) ? " It holds an unresolved merge conflict." : "";
-    throw refuse(`${file}:${lineAt(text, first?.offset ?? 0)}`, `It is not JSON: ${problem}.${hint}`);
+    throw refuse(
+      `${file}:${lineAt(text, first?.offset ?? 0)}`,
+      `It is not JSON: ${problem}.${hint}`,
+    );
   }
   const result = schema.safeParse(parsed);
   if (result.success) return { value: result.data, placeOf };
-  throw refuse(placeOf((result.error.issues[0]?.path ?? []) as JSONPath), describeIssues(result.error));
+  throw refuse(
+    placeOf((result.error.issues[0]?.path ?? []) as JSONPath),
+    describeIssues(result.error),
+  );
 }

@@ -6,7 +6,12 @@ const format = processWide("log-format", () => ({ isJson: false }));
 
 /** On stderr, so that stdout stays free for a command's result. */
 function writeLine(record: string): void {
-  const { level, time, msg = "", ...fields } = JSON.parse(record) as { level: number; time: number; msg?: string };
+  const {
+    level,
+    time,
+    msg = "",
+    ...fields
+  } = JSON.parse(record) as { level: number; time: number; msg?: string };
   const label = pino.levels.labels[level];
   if (format.isJson)
     return void process.stderr.write(
@@ -25,12 +30,20 @@ export function setLogLevel(level: string | undefined): void {
   if (name && (name === "silent" || name in pino.levels.values)) log.level = name;
 }
 
-/** For team mode. What libraries print goes the same way, by its first line alone: the rest may quote values. */
+/**
+ * For team mode. What libraries print goes the same way, by its first line alone: the rest may
+ * quote values.
+ */
 export function logAsJson(): void {
   format.isJson = true;
   const to =
     (level: "debug" | "warn" | "error") =>
     (first: unknown): void =>
       log[level](String(first).split("\n")[0]);
-  Object.assign(console, { log: to("debug"), info: to("debug"), warn: to("warn"), error: to("error") });
+  Object.assign(console, {
+    log: to("debug"),
+    info: to("debug"),
+    warn: to("warn"),
+    error: to("error"),
+  });
 }

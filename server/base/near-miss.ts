@@ -23,7 +23,8 @@ export function nearMiss(name: string, known: Iterable<string>): string | undefi
     const allowed = wanted.length > 5 ? 2 : 1;
     if (Math.abs(wanted.length - typed.length) > allowed) continue;
     const distance = editDistance(typed, wanted);
-    if (distance <= allowed && (!best || distance < best.distance)) best = { name: candidate, distance };
+    if (distance <= allowed && (!best || distance < best.distance))
+      best = { name: candidate, distance };
   }
   return best?.name;
 }

@@ -6,7 +6,10 @@ export class SharedReading<T> {
 
   /** A failure is shared like an answer. */
   get(maxAgeMs: number, read: () => Promise<T>): Promise<T> {
-    if (this.reading && (this.finishedAt === undefined || performance.now() - this.finishedAt < maxAgeMs))
+    if (
+      this.reading &&
+      (this.finishedAt === undefined || performance.now() - this.finishedAt < maxAgeMs)
+    )
       return this.reading;
     this.finishedAt = undefined;
     this.reading = read().finally(() => {

@@ -24,7 +24,9 @@ export function lineAt(text: string, offset: number): number {
   return lineBreaksIn(text.slice(0, offset)) + 1;
 }
 
-/** Decodes UTF-8 or UTF-16. A legacy code page cannot be told apart from another, so it is refused. */
+/**
+ * Decodes UTF-8 or UTF-16. A legacy code page cannot be told apart from another, so it is refused.
+ */
 export function decodeText(bytes: Uint8Array, file: string, code: ErrorCode): string {
   const text = decodeLeniently(bytes);
   let offset = text.indexOf("\0");

@@ -1,6 +1,9 @@
 import type { z } from "zod";
 
-/** One line a problem, each starting with the key at fault. Never repeats a value: it may be a secret. */
+/**
+ * One line a problem, each starting with the key at fault. Never repeats a value: it may be a
+ * secret.
+ */
 export function describeIssues(error: z.ZodError): string {
   const lines = error.issues.slice(0, 5).flatMap((issue) => {
     const path = issue.path.map(String);

@@ -4,7 +4,10 @@ import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { StudioError, systemCodeOf } from "./errors";
 
-/** A lock is held for one synchronous read and write, so one this old belongs to a process that died. */
+/**
+ * A lock is held for one synchronous read and write, so one this old belongs to a process that
+ * died.
+ */
 const STALE_LOCK_MS = 10_000;
 
 export function writeError(file: string, error: unknown): StudioError {
@@ -52,7 +55,8 @@ export async function withFileLock<T>(file: string, change: () => T): Promise<T>
   const breaker = `${lock}.break`;
   while (!tryLock(lock, file)) {
     if (isStale(breaker)) unlock(breaker);
-    // Under a second lock, or two waiters could both find it stale and the slower remove the quicker's fresh one.
+    // Under a second lock, or two waiters could both find it stale and the slower remove the
+    // quicker's fresh one.
     if (isStale(lock) && tryLock(breaker, file)) {
       if (isStale(lock)) unlock(lock);
       unlock(breaker);

@@ -2,7 +2,10 @@ import type { ErrorBody } from "../../contracts/errors";
 import { nearMiss } from "../base/near-miss";
 import { configWarning } from "./config-warning";
 
-/** The health checks of every engine. They are listed here because the config is read before any database is opened. */
+/**
+ * The health checks of every engine. They are listed here because the config is read before any
+ * database is opened.
+ */
 export const CHECK_NAMES = [
   "bloat",
   "blocked-locks",
@@ -43,7 +46,9 @@ export function unknownChecks(ignored: string[]): ErrorBody[] {
       return configWarning(
         `"${name}" in health.ignore has no effect.`,
         "No health check has that name.",
-        meant ? `If you meant ${meant}, correct it.` : 'Remove it, or use an id from "studio health --json".',
+        meant
+          ? `If you meant ${meant}, correct it.`
+          : 'Remove it, or use an id from "studio health --json".',
       );
     });
 }

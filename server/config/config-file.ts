@@ -11,9 +11,13 @@ import { describeIssues } from "../base/validation";
 import { configSchema, type ValidConfig } from "./config-schema";
 import { configWarning } from "./config-warning";
 
-const CONFIG_NAMES = ["ts", "mts", "js", "mjs", "cjs", "json"].map((extension) => `studio.config.${extension}`);
+const CONFIG_NAMES = ["ts", "mts", "js", "mjs", "cjs", "json"].map(
+  (extension) => `studio.config.${extension}`,
+);
 
-const UNREAD_NAMES = ["cts", "jsonc", "json5", "yaml", "yml", "toml"].map((extension) => `studio.config.${extension}`);
+const UNREAD_NAMES = ["cts", "jsonc", "json5", "yaml", "yml", "toml"].map(
+  (extension) => `studio.config.${extension}`,
+);
 
 export function findConfigFile(folder: string): string | undefined {
   return CONFIG_NAMES.map((name) => join(folder, name)).find((file) => existsSync(file));
@@ -45,7 +49,11 @@ export function repeatedKeys(file: string): ErrorBody[] {
       const path = JSON.stringify([...parents(), key]);
       if (seen.has(path))
         warnings.push(
-          configWarning(`${file}:${line + 1} sets "${key}" again.`, "Only the last is used.", "Remove one."),
+          configWarning(
+            `${file}:${line + 1} sets "${key}" again.`,
+            "Only the last is used.",
+            "Remove one.",
+          ),
         );
       seen.add(path);
     },
@@ -55,10 +63,18 @@ export function repeatedKeys(file: string): ErrorBody[] {
 }
 
 /** Runs a TypeScript or JavaScript file and returns its default export. */
-export async function importDefault(file: string, virtualModules: Record<string, unknown>): Promise<unknown> {
+export async function importDefault(
+  file: string,
+  virtualModules: Record<string, unknown>,
+): Promise<unknown> {
   const { createJiti } = await import("jiti");
   // No cache on disk: a compiled config may hold passwords.
-  const jiti = createJiti(file, { fsCache: false, moduleCache: false, tryNative: false, virtualModules });
+  const jiti = createJiti(file, {
+    fsCache: false,
+    moduleCache: false,
+    tryNative: false,
+    virtualModules,
+  });
   try {
     return await jiti.import(file, { default: true });
   } catch (error) {
@@ -80,7 +96,10 @@ function firstLines(message: string): string {
     .join(" ");
 }
 
-/** A module that exports nothing loads as an empty config, and its readOnly and protected would be lost. */
+/**
+ * A module that exports nothing loads as an empty config, and its readOnly and protected would be
+ * lost.
+ */
 function refuseUnexported(file: string): void {
   const code = decodeLeniently(readFileSync(file)).replace(/^\s*\/\/.*|\/\*[\s\S]*?\*\//gm, "");
   if (!code.includes("{") || /\bexport\s+default\b|\bexports\b/.test(code)) return;
@@ -92,12 +111,19 @@ function refuseUnexported(file: string): void {
   });
 }
 
-export async function loadConfigFile(file: string, { skipDatabases = false } = {}): Promise<ValidConfig> {
+export async function loadConfigFile(
+  file: string,
+  { skipDatabases = false } = {},
+): Promise<ValidConfig> {
   const json = file.endsWith(".json") ? readJsonFile(file, z.unknown(), "invalid_config") : null;
-  const exported = json ? json.value : await importDefault(file, { "sluice-studio": { defineConfig } });
+  const exported = json
+    ? json.value
+    : await importDefault(file, { "sluice-studio": { defineConfig } });
   const isObject = typeof exported === "object" && exported !== null;
   if (!json && isObject && Object.keys(exported).length === 0) refuseUnexported(file);
-  const result = configSchema.safeParse(skipDatabases && isObject ? { ...exported, databases: undefined } : exported);
+  const result = configSchema.safeParse(
+    skipDatabases && isObject ? { ...exported, databases: undefined } : exported,
+  );
   if (result.success) return result.data;
   throw new StudioError({
     code: "invalid_config",

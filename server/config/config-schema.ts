@@ -13,12 +13,17 @@ export const databaseName = z
   .regex(/^[A-Za-z0-9][\w.-]{0,62}$/, 'a name is up to 63 letters, digits, "_", "." and "-"');
 
 const url = z
-  .string({ error: "expected a connection URL; if it comes from process.env, that variable is not set" })
+  .string({
+    error: "expected a connection URL; if it comes from process.env, that variable is not set",
+  })
   .min(1, "the connection URL is empty");
 
 export const webUrl = z
   .url({ protocol: /^https?$/, error: "expected an http:// or https:// URL" })
-  .refine((text) => !/^\w+:\/\/[^/]*@/.test(text), "a user and password in the URL are not supported");
+  .refine(
+    (text) => !/^\w+:\/\/[^/]*@/.test(text),
+    "a user and password in the URL are not supported",
+  );
 
 const scrapeTarget = z.strictObject({
   url: webUrl,

@@ -17,10 +17,16 @@ export function from(origin: string, body: ErrorBody): ErrorBody {
 function checkUrl({ url: main, root }: DatabaseSettings, url: string, env: Env): ErrorBody[] {
   const engine = engineFor(url);
   if (engine === engineFor(main)) return engine.checkUrl(url, root, env);
-  throw urlError("It is for another kind of server than the database's own URL.", "Correct it, or remove it.");
+  throw urlError(
+    "It is for another kind of server than the database's own URL.",
+    "Correct it, or remove it.",
+  );
 }
 
-/** Checks each of a database's URLs now, so that an error or a warning can name where the URL came from. */
+/**
+ * Checks each of a database's URLs now, so that an error or a warning can name where the URL came
+ * from.
+ */
 export function checkedDatabase(
   settings: DatabaseSettings,
   env: Env,
@@ -39,6 +45,8 @@ export function checkedDatabase(
       throw isStudioError(error) ? new StudioError(from(originOf(key), error.body)) : error;
     }
   }
-  const warnings = [...origins.values()].map(({ warning, names }) => from(names.join(", "), warning));
+  const warnings = [...origins.values()].map(({ warning, names }) =>
+    from(names.join(", "), warning),
+  );
   return { ...settings, env, warnings: [...(settings.warnings ?? []), ...warnings] };
 }

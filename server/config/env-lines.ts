@@ -3,7 +3,10 @@ import { StudioError } from "../base/errors";
 import { lineAt } from "../base/text-file";
 import { configWarning } from "./config-warning";
 
-/** One assignment as dotenv takes it, with a quoted value that may span lines; or else one line of anything. */
+/**
+ * One assignment as dotenv takes it, with a quoted value that may span lines; or else one line of
+ * anything.
+ */
 const STATEMENT =
   /^[ \t]*(?:export[ \t]+)?([\w.-]+)(?:[ \t]*=|:[ \t])[ \t]*((['"`])(?:\\\3|(?!\3)[\s\S])*\3[ \t]*(?:#.*)?$|.*)|^.+/gm;
 
@@ -37,7 +40,13 @@ export function checkEnvLines(text: string, file: string): ErrorBody[] {
     }
     if (DECISIVE.test(name) && (values.get(name) ?? value) !== value) {
       const message = `${file}:${lineAt(text, index)} sets ${name} again.`;
-      warnings.push(configWarning(message, "The values differ, and the last is used.", "Remove one of the lines."));
+      warnings.push(
+        configWarning(
+          message,
+          "The values differ, and the last is used.",
+          "Remove one of the lines.",
+        ),
+      );
     }
     values.set(name, value);
   }

@@ -5,7 +5,8 @@ import { createProject } from "../../test/support/project";
 import { loadProject } from "./project";
 
 const URL = "postgresql://u:p@localhost/app";
-const load = (files, options = {}) => loadProject({ cwd: createProject(files), env: {}, ...options });
+const load = (files, options = {}) =>
+  loadProject({ cwd: createProject(files), env: {}, ...options });
 const urlOf = async (files, options?) => (await load(files, options)).databases[0]?.url;
 
 describe(".env", () => {
@@ -24,16 +25,22 @@ describe(".env", () => {
     expect(await urlOf({ ".env": content })).toBe(URL);
   });
 
-  test.each(["a#b", "pa$sword", "a$&b", "%ya"])("keeps the password %s, also through a reference", async (password) => {
-    const url = `postgresql://u:${password}@localhost/app`;
-    expect(await urlOf({ ".env": `DATABASE_URL=${url}` })).toBe(url);
-    expect(await urlOf({ ".env": `P=${password}\nDATABASE_URL="postgresql://u:\${P}@localhost/app"` })).toBe(url);
-  });
+  test.each(["a#b", "pa$sword", "a$&b", "%ya"])(
+    "keeps the password %s, also through a reference",
+    async (password) => {
+      const url = `postgresql://u:${password}@localhost/app`;
+      expect(await urlOf({ ".env": `DATABASE_URL=${url}` })).toBe(url);
+      expect(
+        await urlOf({ ".env": `P=${password}\nDATABASE_URL="postgresql://u:\${P}@localhost/app"` }),
+      ).toBe(url);
+    },
+  );
 
   test("an unset reference is named", async () => {
-    expect((await failure(load({ ".env": `DATABASE_URL=postgresql://u:\${DB_PASS}@localhost/app` }))).why).toContain(
-      "DB_PASS",
-    );
+    expect(
+      (await failure(load({ ".env": `DATABASE_URL=postgresql://u:\${DB_PASS}@localhost/app` })))
+        .why,
+    ).toContain("DB_PASS");
   });
 
   test("an argument wins over the environment, that over .env.local, and that over .env", async () => {
@@ -45,7 +52,9 @@ describe(".env", () => {
 
   test("DIRECT_URL goes with DATABASE_URL and with no other URL", async () => {
     const files = { ".env": `DATABASE_URL=${URL}\nDIRECT_URL=${URL}-direct` };
-    expect((await load(files)).databases).toMatchObject([{ name: "default", directUrl: `${URL}-direct` }]);
+    expect((await load(files)).databases).toMatchObject([
+      { name: "default", directUrl: `${URL}-direct` },
+    ]);
     expect((await load(files, { db: `${URL}-other` })).databases[0].directUrl).toBeUndefined();
   });
 
@@ -95,5 +104,7 @@ describe("studio.config.ts", () => {
 test("a JSON config may be UTF-16, and a fault in it is given with its line", async () => {
   const text = JSON.stringify({ databases: { main: { url: URL } } }, null, 2);
   expect(await urlOf({ "studio.config.json": Buffer.from(`\uFEFF${text}`, "utf16le") })).toBe(URL);
-  await expect(load({ "studio.config.json": text.replace('"url"', "url") })).rejects.toThrow("studio.config.json:4");
+  await expect(load({ "studio.config.json": text.replace('"url"', "url") })).rejects.toThrow(
+    "studio.config.json:4",
+  );
 });

@@ -30,7 +30,10 @@ export interface ProjectOptions {
 
 const DEFAULT_NAME = "default";
 const PG_VARIABLES = ["PGHOST", "PGHOSTADDR", "PGDATABASE", "PGSERVICE"];
-const URL_VARIABLES: Partial<Record<UrlKey, string>> = { directUrl: "DIRECT_URL", poolerUrl: "PGBOUNCER_URL" };
+const URL_VARIABLES: Partial<Record<UrlKey, string>> = {
+  directUrl: "DIRECT_URL",
+  poolerUrl: "PGBOUNCER_URL",
+};
 const PROTECTIVE_KEYS = ["readOnly", "protected", "readOnlyUrl"] as const;
 
 type ConfigEntry = NonNullable<ValidConfig["databases"]>[string];
@@ -44,7 +47,8 @@ function findRoot(cwd: string): string {
   for (let folder = cwd; ; folder = dirname(folder)) {
     const marks = [".env", ".env.local", "migrations", "package.json", ".git"];
     if (findConfigFile(folder) || marks.some((mark) => existsSync(join(folder, mark)))) {
-      // A stray `.env` in a parent that is no project, such as the home folder, must not be picked up.
+      // A stray `.env` in a parent that is no project, such as the home folder, must not be picked
+      // up.
       const isProject = findConfigFile(folder) || existsSync(join(folder, "package.json"));
       return isProject ? folder : cwd;
     }
@@ -57,10 +61,14 @@ export function bareDatabase(name: string, url: string, root: string): DatabaseS
 }
 
 function databaseFromEnv(env: Env, root: string): DatabaseSettings[] {
-  const url = env.DATABASE_URL || (PG_VARIABLES.some((name) => env[name]) ? "postgresql://" : undefined);
+  const url =
+    env.DATABASE_URL || (PG_VARIABLES.some((name) => env[name]) ? "postgresql://" : undefined);
   const databases: DatabaseSettings[] = [];
   if (url) {
-    const urls = { directUrl: env.DIRECT_URL || undefined, poolerUrl: env.PGBOUNCER_URL || undefined };
+    const urls = {
+      directUrl: env.DIRECT_URL || undefined,
+      poolerUrl: env.PGBOUNCER_URL || undefined,
+    };
     const origin = env.DATABASE_URL ? "DATABASE_URL" : "PG* variables";
     const settings = { ...bareDatabase(DEFAULT_NAME, url, root), ...urls };
     databases.push(checkedDatabase(settings, env, (key) => URL_VARIABLES[key] ?? origin));
@@ -73,14 +81,22 @@ function databaseFromEnv(env: Env, root: string): DatabaseSettings[] {
   return databases;
 }
 
-/** A last resort, so a Drizzle config that does not load or names another kind of database is passed over. */
+/**
+ * A last resort, so a Drizzle config that does not load or names another kind of database is passed
+ * over.
+ */
 async function databaseFromDrizzle(env: Env, root: string): Promise<DatabaseSettings[]> {
   const url = (await readDrizzleConfig(root).catch(() => undefined))?.dbCredentials?.url;
   if (!url || !isSupportedUrl(url)) return [];
   return [checkedDatabase(bareDatabase(DEFAULT_NAME, url, root), env, () => "dbCredentials.url")];
 }
 
-function databaseFromConfig(name: string, entry: ConfigEntry, env: Env, root: string): DatabaseSettings {
+function databaseFromConfig(
+  name: string,
+  entry: ConfigEntry,
+  env: Env,
+  root: string,
+): DatabaseSettings {
   const unset = PROTECTIVE_KEYS.filter((key) => key in entry && entry[key] === undefined);
   const warnings = unset.map((key) =>
     configWarning(
@@ -94,18 +110,33 @@ function databaseFromConfig(name: string, entry: ConfigEntry, env: Env, root: st
   return checkedDatabase(settings, env, (key) => `databases.${name}.${key}`);
 }
 
-function resolveDatabases(config: ValidConfig, url: string | undefined, env: Env, root: string): DatabaseSettings[] {
+function resolveDatabases(
+  config: ValidConfig,
+  url: string | undefined,
+  env: Env,
+  root: string,
+): DatabaseSettings[] {
   if (url && url !== env.DATABASE_URL) {
-    // DIRECT_URL belongs to DATABASE_URL. Paired with another URL it would migrate the wrong database.
+    // DIRECT_URL belongs to DATABASE_URL. Paired with another URL it would migrate the wrong
+    // database.
     const directUrl = url === env.DIRECT_URL ? url : undefined;
-    return [checkedDatabase({ ...bareDatabase(DEFAULT_NAME, url, root), directUrl }, env, () => "Database URL")];
+    return [
+      checkedDatabase(
+        { ...bareDatabase(DEFAULT_NAME, url, root), directUrl },
+        env,
+        () => "Database URL",
+      ),
+    ];
   }
   const entries = Object.entries(config.databases ?? {});
   if (entries.length === 0) return databaseFromEnv(env, root).slice(0, url ? 1 : undefined);
   return entries.map(([name, entry]) => databaseFromConfig(name, entry, env, root));
 }
 
-/** Most commands need neither database, so a URL that cannot be used is a warning here, and refused when it is needed. */
+/**
+ * Most commands need neither database, so a URL that cannot be used is a warning here, and refused
+ * when it is needed.
+ */
 function checkSideDatabase(variable: string, env: Env, root: string): ErrorBody[] {
   const url = env[variable];
   try {
@@ -130,7 +161,9 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
 
   const url = options.db && looksLikeUrl(options.db) ? options.db : undefined;
   const configFile = explicitConfig || findConfigFile(root);
-  const config = configFile ? await loadConfigFile(configFile, { skipDatabases: url !== undefined }) : {};
+  const config = configFile
+    ? await loadConfigFile(configFile, { skipDatabases: url !== undefined })
+    : {};
   const settings = settingsFrom(config, env);
   const { dir } = settings.migrations;
   const databases = resolveDatabases(config, url, env, root);
@@ -147,6 +180,9 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
     root,
     warnings,
     databases: databases.length ? databases : await databaseFromDrizzle(env, root),
-    migrations: { ...settings.migrations, dir: options.dir ? resolve(cwd, options.dir) : dir && resolve(root, dir) },
+    migrations: {
+      ...settings.migrations,
+      dir: options.dir ? resolve(cwd, options.dir) : dir && resolve(root, dir),
+    },
   };
 }

@@ -48,7 +48,9 @@ function webhookFrom({ STUDIO_ALERT_WEBHOOK: url }: Env): string | undefined {
 
 export function settingsFrom(config: ValidConfig, env: Env): Settings {
   const sections = Object.entries(DEFAULTS).map(([name, defaults]) => {
-    const given = Object.entries(config[name as keyof Settings] ?? {}).filter(([, value]) => value !== undefined);
+    const given = Object.entries(config[name as keyof Settings] ?? {}).filter(
+      ([, value]) => value !== undefined,
+    );
     return [name, { ...defaults, ...Object.fromEntries(given) }];
   });
   const settings = Object.fromEntries(sections) as unknown as Settings;

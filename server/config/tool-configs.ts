@@ -14,7 +14,10 @@ const asGiven = {
   env: (name: string): string | undefined => process.env[name],
 };
 
-/** Stand-ins for what these files import, so that they can be read where the tool is not installed. `.env` is loaded already. */
+/**
+ * Stand-ins for what these files import, so that they can be read where the tool is not installed.
+ * `.env` is loaded already.
+ */
 const STAND_INS = {
   "drizzle-kit": asGiven,
   "prisma/config": asGiven,
@@ -25,10 +28,15 @@ const STAND_INS = {
   dotenv: { config: (): object => ({}) },
 };
 
-const loaded = processWide("tool-configs", () => new Map<string, { changedAt: number; exported: unknown }>());
+const loaded = processWide(
+  "tool-configs",
+  () => new Map<string, { changedAt: number; exported: unknown }>(),
+);
 
 export function findToolConfig(root: string, name: string): string | undefined {
-  return EXTENSIONS.map((extension) => join(root, `${name}.config.${extension}`)).find((file) => existsSync(file));
+  return EXTENSIONS.map((extension) => join(root, `${name}.config.${extension}`)).find((file) =>
+    existsSync(file),
+  );
 }
 
 async function readToolConfig<T>(
@@ -58,7 +66,10 @@ const drizzleSchema = z.object({
   casing: z.string().optional(),
   breakpoints: z.boolean().default(true),
   dbCredentials: z.object({ url: z.string().optional() }).optional(),
-  migrations: z.object({ table: z.string(), schema: z.string(), prefix: z.string() }).partial().optional(),
+  migrations: z
+    .object({ table: z.string(), schema: z.string(), prefix: z.string() })
+    .partial()
+    .optional(),
 });
 
 export type DrizzleConfig = z.output<typeof drizzleSchema> & { file: string };
@@ -72,7 +83,10 @@ const prismaSchema = z.object({
   migrations: z.object({ path: z.string().optional() }).optional(),
 });
 
-/** Only paths are read from Prisma's configs. If one does not load, the usual paths apply, and `configWarnings` says so. */
+/**
+ * Only paths are read from Prisma's configs. If one does not load, the usual paths apply, and
+ * `configWarnings` says so.
+ */
 export function readPrismaConfig(root: string): Promise<z.output<typeof prismaSchema> | undefined> {
   return readToolConfig(root, "prisma", prismaSchema).catch(() => undefined);
 }
@@ -85,12 +99,16 @@ const prismaNextSchema = z.object({
   migrations: z.object({ dir: z.string().optional() }).optional(),
 });
 
-export function readPrismaNextConfig(root: string): Promise<z.output<typeof prismaNextSchema> | undefined> {
+export function readPrismaNextConfig(
+  root: string,
+): Promise<z.output<typeof prismaNextSchema> | undefined> {
   return readToolConfig(root, "prisma-next", prismaNextSchema).catch(() => undefined);
 }
 
 /** For each of Prisma's configs that is there and cannot be read. */
-export async function configWarnings(root: string): Promise<Pick<ErrorBody, "message" | "why" | "fix">[]> {
+export async function configWarnings(
+  root: string,
+): Promise<Pick<ErrorBody, "message" | "why" | "fix">[]> {
   const readings = await Promise.allSettled([
     readToolConfig(root, "prisma", prismaSchema),
     readToolConfig(root, "prisma-next", prismaNextSchema),

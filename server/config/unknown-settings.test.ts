@@ -10,9 +10,13 @@ import { bareDatabase, loadProject } from "./project";
 const URL = "postgresql://u:hunter2@db.invalid/app";
 const MONGO_URL = "mongodb://u:hunter2@db.invalid/app";
 
-const dotEnv = (...lines: string[]): Files => ({ ".env": [`DATABASE_URL=${URL}`, ...lines].join("\n") });
+const dotEnv = (...lines: string[]): Files => ({
+  ".env": [`DATABASE_URL=${URL}`, ...lines].join("\n"),
+});
 const withQuery = (query: string): Files => ({ ".env": `DATABASE_URL="${URL}?${query}"` });
-const withMongoQuery = (query: string): Files => ({ ".env": `MONGODB_URI="${MONGO_URL}?${query}"` });
+const withMongoQuery = (query: string): Files => ({
+  ".env": `MONGODB_URI="${MONGO_URL}?${query}"`,
+});
 
 async function warningsOf(files: Files) {
   const cwd = createProject(files);
@@ -42,7 +46,9 @@ test.each<[string, Files]>([
   ["studio.config.yaml is not read", { "studio.config.yaml": "" }],
   [
     "databases.a.readOnlyUrl is undefined",
-    { "studio.config.js": `export default { databases: { a: { url: "${URL}", readOnlyUrl: undefined } } }` },
+    {
+      "studio.config.js": `export default { databases: { a: { url: "${URL}", readOnlyUrl: undefined } } }`,
+    },
   ],
   [
     'studio.config.json:2 sets "a" again',
@@ -50,7 +56,10 @@ test.each<[string, Files]>([
       "studio.config.json": `{ "databases": { "a": { "url": "${URL}", "readOnly": true },\n"a": { "url": "${URL}" } } }`,
     },
   ],
-  ["If you meant unused-indexes", { "studio.config.json": '{ "health": { "ignore": ["tls", "unused-indexs"] } }' }],
+  [
+    "If you meant unused-indexes",
+    { "studio.config.json": '{ "health": { "ignore": ["tls", "unused-indexs"] } }' },
+  ],
   ["promoteLongs has no effect", withMongoQuery("promoteLongs=true")],
   ["w=0 is raised to 1", withMongoQuery("w=0")],
 ])("a warning says: %s", async (text, files) => {
@@ -89,11 +98,17 @@ test("an option that MongoDB's driver does not know is refused by name at the fi
 
 test("what is meant for other programs gives no warning", async () => {
   expect(await warningsOf(withQuery("statement_cache_size=0&supa=base-pooler.x"))).toEqual([]);
-  expect(await warningsOf(dotEnv("STUDIO_PORT=tcp://192.0.2.1:80", "PGDATA=data", 'KEY="a\nb c"', "BARE"))).toEqual([]);
+  expect(
+    await warningsOf(
+      dotEnv("STUDIO_PORT=tcp://192.0.2.1:80", "PGDATA=data", 'KEY="a\nb c"', "BARE"),
+    ),
+  ).toEqual([]);
 });
 
 test("health.ignore knows the checks of every engine", async () => {
   const project = await loadProject({ cwd: createProject(), env: {} });
-  const names = [URL, MONGO_URL].flatMap((url) => checksFor(project, open(url)).map(({ id }) => id));
+  const names = [URL, MONGO_URL].flatMap((url) =>
+    checksFor(project, open(url)).map(({ id }) => id),
+  );
   expect([...new Set(names)].sort()).toEqual(CHECK_NAMES);
 });

@@ -4,7 +4,10 @@ import { StudioError } from "../base/errors";
 import { nearMiss } from "../base/near-miss";
 import { configWarning } from "./config-warning";
 
-/** Those that the studio reads, and those of the `instrument` library, which may share a `.env` with it. */
+/**
+ * Those that the studio reads, and those of the `instrument` library, which may share a `.env` with
+ * it.
+ */
 export const STUDIO_VARIABLES = [
   "STUDIO_ALERT_WEBHOOK",
   "STUDIO_DATABASE",
@@ -48,14 +51,17 @@ function judgeProtection(name: string): ErrorBody {
 
 function judge(name: string, value: string): ErrorBody | undefined {
   if (STUDIO_VARIABLES.includes(name) || RETRY_VARIABLES.includes(name)) return undefined;
-  if (ASKS_FOR_PROTECTION.test(name)) return /^(false|0|no|off)$/i.test(value) ? undefined : judgeProtection(name);
+  if (ASKS_FOR_PROTECTION.test(name))
+    return /^(false|0|no|off)$/i.test(value) ? undefined : judgeProtection(name);
   const isOurs = name.startsWith("STUDIO_") && !isServiceLink(name, value);
   const meant = nearMiss(name, isOurs ? STUDIO_VARIABLES : RETRY_VARIABLES);
   if (!isOurs && !meant) return undefined;
   return configWarning(
     `The variable ${name} is unknown, and has no effect.`,
     meant ? `It looks like ${meant}.` : "It is not one of the studio's variables.",
-    meant ? `If you meant ${meant}, rename it.` : 'Unset it, or use an option that "studio --help" lists.',
+    meant
+      ? `If you meant ${meant}, rename it.`
+      : 'Unset it, or use an option that "studio --help" lists.',
   );
 }
 

@@ -42,13 +42,20 @@ export function holdTransaction(
   return entry.id;
 }
 
-/** Lends a waiting transaction to its owner, one request at a time. Its idle time starts again afterwards. */
+/**
+ * Lends a waiting transaction to its owner, one request at a time. Its idle time starts again
+ * afterwards.
+ */
 export async function withTransaction<T>(
   wanted: Pick<Held, "id" | "database" | "owner" | "idleTimeoutMs">,
   work: (entry: Held) => Promise<T>,
 ): Promise<T> {
   const entry = held.get(wanted.id);
-  if (!entry?.transaction.isOpen() || entry.database !== wanted.database || entry.owner !== wanted.owner) {
+  if (
+    !entry?.transaction.isOpen() ||
+    entry.database !== wanted.database ||
+    entry.owner !== wanted.owner
+  ) {
     throw new StudioError({
       code: "transaction_ended",
       message: "That transaction has ended.",
@@ -75,7 +82,11 @@ export async function withTransaction<T>(
 }
 
 export async function rollBackWaiting(): Promise<void> {
-  await Promise.all([...held.values()].filter(({ timer }) => timer).map(({ transaction }) => transaction.rollBack()));
+  await Promise.all(
+    [...held.values()]
+      .filter(({ timer }) => timer)
+      .map(({ transaction }) => transaction.rollBack()),
+  );
 }
 
 export function settingsOfTransaction(id: string): Settings | undefined {

@@ -41,7 +41,18 @@ test("never overwrites what it has not shown", async () => {
 
 test("refuses a name that is not a file's name everywhere", async () => {
   project();
-  for (const name of ["", "../up", "a/b", "a\\b", ".hidden", "NUL", "a:b", "a\nb", "x".repeat(81), "😀".repeat(60)])
+  for (const name of [
+    "",
+    "../up",
+    "a/b",
+    "a\\b",
+    ".hidden",
+    "NUL",
+    "a:b",
+    "a\nb",
+    "x".repeat(81),
+    "😀".repeat(60),
+  ])
     expect((await failure(save(name, "SELECT 1"))).code, name).toBe("invalid_input");
 });
 
@@ -57,11 +68,17 @@ test("reads files as editors save them, and names one that it cannot", async () 
   });
   const queries = await list();
   expect(queries.map((query) => query.sql)).toEqual([sql, sql, sql, sql, ""]);
-  expect(queries[4].error.message).toBe(".studio/queries/windows.sql:1 is not valid UTF-8 or UTF-16 text.");
+  expect(queries[4].error.message).toBe(
+    ".studio/queries/windows.sql:1 is not valid UTF-8 or UTF-16 text.",
+  );
 });
 
 test("names a query that is in a subfolder, or that an editor saved as text", async () => {
-  project({ ".studio/queries/a.sql.txt": "", ".studio/queries/old/b.sql": "", ".studio/queries/README.md": "" });
+  project({
+    ".studio/queries/a.sql.txt": "",
+    ".studio/queries/old/b.sql": "",
+    ".studio/queries/README.md": "",
+  });
   expect((await list()).map(({ error }) => error.message)).toEqual([
     ".studio/queries/a.sql.txt is not read.",
     ".studio/queries/old/b.sql is not read.",

@@ -27,13 +27,18 @@ export const queryName = z
     /^[^\p{C}<>:"/\\|?*.][^\p{C}<>:"/\\|?*]{0,79}$/u,
     'a name is up to 80 characters, without < > : " / \\ | ? * or a leading dot',
   )
-  .refine((name) => !/^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i.test(name), "Windows keeps that name for a device")
+  .refine(
+    (name) => !/^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i.test(name),
+    "Windows keeps that name for a device",
+  )
   .refine((name) => Buffer.byteLength(name) <= 200, "the name is too long for a file");
 
 const folderOf = (root: string): string => join(root, ".studio", "queries");
 
 function fileNames(root: string): string[] {
-  return isFolder(folderOf(root)) ? readdirSync(folderOf(root)).filter((file) => /^[^.].*\.sql$/i.test(file)) : [];
+  return isFolder(folderOf(root))
+    ? readdirSync(folderOf(root)).filter((file) => /^[^.].*\.sql$/i.test(file))
+    : [];
 }
 
 function readQuery(root: string, file: string): SavedQuery | undefined {
@@ -44,37 +49,46 @@ function readQuery(root: string, file: string): SavedQuery | undefined {
     if (!bytes) return undefined;
     version = sha256(bytes.toString("latin1")).slice(0, 16);
     // As an editor holds it, so that a checkout with other line endings is the same query.
-    const sql = decodeText(bytes, `.studio/queries/${file}`, "invalid_input").replace(/\r\n?/g, "\n");
+    const sql = decodeText(bytes, `.studio/queries/${file}`, "invalid_input").replace(
+      /\r\n?/g,
+      "\n",
+    );
     return { name, version, sql };
   } catch (error) {
     return { name, version, sql: "", error: toErrorBody(error) };
   }
 }
 
-/** Queries that would otherwise just be absent: in a subfolder, or saved by an editor that adds ".txt". */
+/**
+ * Queries that would otherwise just be absent: in a subfolder, or saved by an editor that adds
+ * ".txt".
+ */
 function misplacedQueries(root: string): SavedQuery[] {
   const { files, folders } = listFolder(folderOf(root));
   const nested = folders.flatMap((folder) =>
     listFolder(join(folderOf(root), folder)).files.map((file) => `${folder}/${file}`),
   );
-  return [...files.filter((file) => /\.sql\.txt$/i.test(file)), ...nested.filter((file) => /\.sql$/i.test(file))].map(
-    (name) => ({
-      name,
-      version: "",
-      sql: "",
-      error: {
-        code: "invalid_input",
-        message: `.studio/queries/${name} is not read.`,
-        why: 'A saved query is a file directly in .studio/queries whose name ends in ".sql".',
-        fix: "Move or rename the file.",
-      },
-    }),
-  );
+  return [
+    ...files.filter((file) => /\.sql\.txt$/i.test(file)),
+    ...nested.filter((file) => /\.sql$/i.test(file)),
+  ].map((name) => ({
+    name,
+    version: "",
+    sql: "",
+    error: {
+      code: "invalid_input",
+      message: `.studio/queries/${name} is not read.`,
+      why: 'A saved query is a file directly in .studio/queries whose name ends in ".sql".',
+      fix: "Move or rename the file.",
+    },
+  }));
 }
 
 function listQueries(root: string): SavedQuery[] {
   const queries = fileNames(root).flatMap((file) => readQuery(root, file) ?? []);
-  return [...queries, ...misplacedQueries(root)].sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
+  return [...queries, ...misplacedQueries(root)].sort((a, b) =>
+    a.name.localeCompare(b.name, "en", { numeric: true }),
+  );
 }
 
 function makeFolder(folder: string): void {
@@ -95,7 +109,8 @@ async function writeQuery(
   return withFileLock(folderOf(root), () => {
     // Some file systems do not tell the cases apart, or two ways to write an accent.
     const fold = (text: string): string => text.normalize().toLowerCase();
-    const file = fileNames(root).find((other) => fold(other) === fold(`${name}.sql`)) ?? `${name}.sql`;
+    const file =
+      fileNames(root).find((other) => fold(other) === fold(`${name}.sql`)) ?? `${name}.sql`;
     const current = readQuery(root, file);
     if (current && current.version !== version) throw queryConflict(current.name, version);
     if (sql === null) rmSync(join(folderOf(root), file), { force: true });

@@ -1,10 +1,18 @@
 import { describe, expect, test } from "vitest";
-import { change, failure, openMongo, openNew, page, readAllPages, T } from "../../test/support/engine";
+import {
+  change,
+  failure,
+  openMongo,
+  openNew,
+  page,
+  readAllPages,
+  T,
+} from "../../test/support/engine";
 import { lacksMongo } from "../../test/support/mongodb";
 
 /**
- * What every engine must do. A case gives an empty `t` with a whole number as its key and a text `name`, and says how
- * it spells those two as cells.
+ * What every engine must do. A case gives an empty `t` with a whole number as its key and a text
+ * `name`, and says how it spells those two as cells.
  */
 const mongo = (bare) => ({
   skip: lacksMongo,
@@ -26,7 +34,10 @@ const ENGINES = {
     whole: String,
     text: String,
     query: "SELECT * FROM t ORDER BY id",
-    open: async () => ({ ...(await openNew("CREATE TABLE t (id int8 PRIMARY KEY, name text)")), name: T }),
+    open: async () => ({
+      ...(await openNew("CREATE TABLE t (id int8 PRIMARY KEY, name text)")),
+      name: T,
+    }),
   },
   MongoDB: mongo(false),
   "MongoDB, without the commands that a hosted tier may forbid": mongo(true),
@@ -41,7 +52,11 @@ for (const [label, { skip, key, whole, text, query, open }] of Object.entries(EN
   async function filled() {
     const { database, name } = await open();
     await database.rows.commitChanges(name, rows.map(insert));
-    return { database, name, all: (request = {}) => readAllPages(database, name, { limit: 2, ...request }) };
+    return {
+      database,
+      name,
+      all: (request = {}) => readAllPages(database, name, { limit: 2, ...request }),
+    };
   }
 
   describe.skipIf(skip)(label, () => {
@@ -49,7 +64,11 @@ for (const [label, { skip, key, whole, text, query, open }] of Object.entries(EN
       const { database, name } = await filled();
       expect((await database.catalog.listTables()).tables).toMatchObject([name]);
       const shape = { ...name, columns: [{ name: key }, { name: "name" }] };
-      expect(await database.catalog.describeTable(name)).toMatchObject({ ...shape, key: [key], lockedReason: null });
+      expect(await database.catalog.describeTable(name)).toMatchObject({
+        ...shape,
+        key: [key],
+        lockedReason: null,
+      });
       expect(await database.catalog.readStructure(name)).toMatchObject(shape);
       expect((await database.catalog.readSchemaMap()).tables).toMatchObject([shape]);
     });
@@ -58,9 +77,14 @@ for (const [label, { skip, key, whole, text, query, open }] of Object.entries(EN
       const { database, name, all } = await filled();
       expect(await all()).toEqual(rows);
       expect(await all({ sort: [{ column: key, descending: true }] })).toEqual(rows.toReversed());
-      expect(await all({ filters: [{ column: key, op: "gt", value: String(FIRST_ID) }] })).toEqual(rows.slice(1));
+      expect(await all({ filters: [{ column: key, op: "gt", value: String(FIRST_ID) }] })).toEqual(
+        rows.slice(1),
+      );
       expect(await all({ search: "aDA" })).toEqual(rows.slice(0, 1));
-      expect(await database.rows.count(name, { filters: [], search: "" }, true)).toEqual({ count: "5", exact: true });
+      expect(await database.rows.count(name, { filters: [], search: "" }, true)).toEqual({
+        count: "5",
+        exact: true,
+      });
       const keys = [rows[3][0], whole(1)].map((id) => new Map([[key, id]]));
       expect((await database.rows.readByKeys(name, keys)).rows).toEqual([rows[3], null]);
     });
@@ -68,8 +92,12 @@ for (const [label, { skip, key, whole, text, query, open }] of Object.entries(EN
     test("a cursor is good only for its own view, and a cancelled read says so", async () => {
       const { database, name } = await filled();
       const { nextCursor: cursor } = await database.rows.readPage(name, page({ limit: 1 }));
-      expect((await failure(database.rows.readPage(name, page({ cursor, search: "x" })))).code).toBe("invalid_cursor");
-      expect((await failure(database.rows.readPage(name, page(), AbortSignal.abort()))).code).toBe("cancelled");
+      expect(
+        (await failure(database.rows.readPage(name, page({ cursor, search: "x" })))).code,
+      ).toBe("invalid_cursor");
+      expect((await failure(database.rows.readPage(name, page(), AbortSignal.abort()))).code).toBe(
+        "cancelled",
+      );
     });
 
     test("changes are stored all or not at all, and never over someone else's", async () => {
@@ -90,7 +118,9 @@ for (const [label, { skip, key, whole, text, query, open }] of Object.entries(EN
         code: "constraint_violation",
         details: { change: 1 },
       });
-      expect((await database.rows.previewChanges(name, [remove, rename("Ada")])).statements).toHaveLength(2);
+      expect(
+        (await database.rows.previewChanges(name, [remove, rename("Ada")])).statements,
+      ).toHaveLength(2);
       expect(await all()).toEqual(rows);
       expect(await commit(remove, rename("Ada"))).toEqual({ applied: 2 });
       expect(await all()).toEqual([[rows[0][0], text("Eve")], ...rows.slice(2)]);
@@ -99,9 +129,9 @@ for (const [label, { skip, key, whole, text, query, open }] of Object.entries(EN
     test("the console keeps to its budget, and an export has every row", async () => {
       const { database, name } = await filled();
       const script = await database.console.prepare({ sql: query, parameters: new Map() }, true);
-      expect((await script.run({ maxRows: 3, timeoutMs: 30_000, bigTableRows: 1000 })).results).toMatchObject([
-        { rows: rows.slice(0, 3), truncated: "rows" },
-      ]);
+      expect(
+        (await script.run({ maxRows: 3, timeoutMs: 30_000, bigTableRows: 1000 })).results,
+      ).toMatchObject([{ rows: rows.slice(0, 3), truncated: "rows" }]);
       const chunks = [];
       const source = { table: name, sort: [], filters: [], search: "" };
       const count = await database.transfer.exportRows({

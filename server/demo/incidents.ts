@@ -44,7 +44,10 @@ async function leak({ apis: [api] }: Stage, signal: AbortSignal): Promise<void> 
 
 /** A job takes a lock on a busy table, and then does something else. */
 async function pileUp({ url }: Stage, signal: AbortSignal): Promise<void> {
-  const job = new pg.Client({ connectionString: url, application_name: "nightly-export" }).on("error", noteError);
+  const job = new pg.Client({ connectionString: url, application_name: "nightly-export" }).on(
+    "error",
+    noteError,
+  );
   // It is over too when the session is terminated.
   const gone = new Promise((resolve) => job.once("end", resolve));
   await job.connect();

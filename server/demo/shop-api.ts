@@ -71,7 +71,9 @@ export class ShopApi {
 
   /** Written as N+1 on purpose. */
   async showCatalogue(): Promise<void> {
-    const { rows } = await this.pool.query<{ id: number }>("SELECT id FROM products WHERE active ORDER BY id LIMIT 12");
+    const { rows } = await this.pool.query<{ id: number }>(
+      "SELECT id FROM products WHERE active ORDER BY id LIMIT 12",
+    );
     for (const { id } of rows)
       await this.pool.query("SELECT sum(quantity) FROM order_items WHERE product_id = $1", [id]);
   }
@@ -87,7 +89,9 @@ export class ShopApi {
   /** It forgets to release its connection. */
   async exportInvoice(): Promise<pg.PoolClient> {
     const client = await this.pool.connect();
-    await client.query("SELECT name, email FROM customers WHERE id = $1", [anyCustomer()]).catch(noteError);
+    await client
+      .query("SELECT name, email FROM customers WHERE id = $1", [anyCustomer()])
+      .catch(noteError);
     return client;
   }
 

@@ -16,10 +16,17 @@ import { startTraffic } from "./traffic";
 /** The seed data is written for the schema as it stands here. */
 const SEEDED_AT = "0003_events";
 
-const ENVIRONMENTS: Record<string, { at: string; pools: number[]; config: Omit<DatabaseConfig, "url"> }> = {
+const ENVIRONMENTS: Record<
+  string,
+  { at: string; pools: number[]; config: Omit<DatabaseConfig, "url"> }
+> = {
   development: { at: "0009_unique_customer_email", pools: [3], config: {} },
   staging: { at: "0006_order_summaries", pools: [4], config: { ref: "staging" } },
-  production: { at: "0004_customer_phone", pools: [5, 5], config: { ref: "production", protected: true } },
+  production: {
+    at: "0004_customer_phone",
+    pools: [5, 5],
+    config: { ref: "production", protected: true },
+  },
 };
 
 /** So that a staged incident raises its alert while one watches. */
@@ -36,7 +43,11 @@ async function migrate(project: Project, url: string, node: string): Promise<voi
   const source = await requireSource(project);
   const options = { ...project.migrations, by: "demo", report: () => undefined };
   await withTemporaryDatabase(bareDatabase("demo", url, project.root), (database) =>
-    source.apply(database, { options, target: { node }, decide: async (standing) => source.route(standing, { node }) }),
+    source.apply(database, {
+      options,
+      target: { node },
+      decide: async (standing) => source.route(standing, { node }),
+    }),
   );
 }
 
@@ -56,7 +67,11 @@ function writeProject(server: EmbeddedServer, template: string): string {
   return root;
 }
 
-async function createDatabases(server: EmbeddedServer, project: Project, template: string): Promise<void> {
+async function createDatabases(
+  server: EmbeddedServer,
+  project: Project,
+  template: string,
+): Promise<void> {
   const seed = (name: string): string => readFileSync(join(template, name), "utf8");
   const admin = server.url("postgres");
   await execute(admin, "CREATE DATABASE production");
@@ -78,7 +93,9 @@ async function createDatabases(server: EmbeddedServer, project: Project, templat
 /** Returns the function that stops it. */
 function runApplication(database: Database): () => Promise<void> {
   const { name, url } = database.settings;
-  const apis = (ENVIRONMENTS[name]?.pools ?? []).map((size, index) => new ShopApi(database, `web-${index + 1}`, size));
+  const apis = (ENVIRONMENTS[name]?.pools ?? []).map(
+    (size, index) => new ShopApi(database, `web-${index + 1}`, size),
+  );
   const stage = { url, apis };
   stages.set(name, stage);
   const stopTraffic = startTraffic(database, apis);

@@ -19,7 +19,10 @@ export function startTraffic(database: Database, apis: ShopApi[]): () => void {
     // Some reads go through the studio's own pool, so that its chart has something to show too.
     if (Math.random() < 0.3) {
       database.rows
-        .readPage({ schema: "public", table: "products" }, { sort: [], filters: [], search: "", limit: 10 })
+        .readPage(
+          { schema: "public", table: "products" },
+          { sort: [], filters: [], search: "", limit: 10 },
+        )
         .catch(noteError);
     }
   }, TICK_MS);

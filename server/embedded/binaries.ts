@@ -19,7 +19,8 @@ export function embeddedError(why: string): StudioError {
 export function serverAccount(): Account {
   if (process.getuid?.() !== 0) return {};
   const user = spawnSync("id", ["postgres"]).status === 0 ? "postgres" : "nobody";
-  const id = (flag: string): number => Number(execFileSync("id", [flag, user], { encoding: "utf8" }));
+  const id = (flag: string): number =>
+    Number(execFileSync("id", [flag, user], { encoding: "utf8" }));
   return { uid: id("-u"), gid: id("-g") };
 }
 
@@ -40,7 +41,9 @@ export function bundledMajorVersion(packageRoot: string): number {
   return Number.parseInt((JSON.parse(manifest) as { version: string }).version, 10);
 }
 
-/** npm packages cannot hold links, and the install script that restores them may have been skipped. */
+/**
+ * npm packages cannot hold links, and the install script that restores them may have been skipped.
+ */
 function restoreLinks(root: string): void {
   const list = join(root, "native", "pg-symlinks.json");
   const links = existsSync(list)
@@ -55,7 +58,10 @@ function restoreLinks(root: string): void {
   }
 }
 
-/** The folder of `initdb` and `postgres`. They are copied to `spare` if the server's account cannot run them in place. */
+/**
+ * The folder of `initdb` and `postgres`. They are copied to `spare` if the server's account cannot
+ * run them in place.
+ */
 export function runnableBinaries(packageRoot: string, account: Account, spare: string): string {
   return runnableCopyOf(platformPackage(packageRoot), account, spare);
 }
@@ -65,10 +71,17 @@ export function runnableCopyOf(installed: string, account: Account, spare: strin
   let failure = "";
   for (const root of [installed, spare]) {
     if (root === spare)
-      cpSync(join(installed, "native"), join(spare, "native"), { recursive: true, verbatimSymlinks: true });
+      cpSync(join(installed, "native"), join(spare, "native"), {
+        recursive: true,
+        verbatimSymlinks: true,
+      });
     restoreLinks(root);
     const bin = join(root, "native", "bin");
-    const probe = spawnSync(join(bin, "initdb"), ["--version"], { ...account, cwd: "/", encoding: "utf8" });
+    const probe = spawnSync(join(bin, "initdb"), ["--version"], {
+      ...account,
+      cwd: "/",
+      encoding: "utf8",
+    });
     if (probe.status === 0) return bin;
     failure = probe.error?.message ?? probe.stderr;
   }

@@ -24,7 +24,12 @@ export const SUPERUSER = "studio";
 const DRAFT_PREFIX = "postgres-draft-";
 
 export function folderError(folder: string, why: string, fix: string): StudioError {
-  return new StudioError({ code: "embedded_failed", message: `The state in ${folder} cannot be opened.`, why, fix });
+  return new StudioError({
+    code: "embedded_failed",
+    message: `The state in ${folder} cannot be opened.`,
+    why,
+    fix,
+  });
 }
 
 /** What a durable server keeps on disk. */
@@ -66,7 +71,10 @@ export class DataFolder {
         `${missing} is missing.`,
         "Restore the whole folder from a backup, or name a new one in STUDIO_DATA_DIR.",
       );
-    const [found, bundled] = [readFileSync(versionFile, "utf8").trim(), bundledMajorVersion(packageRoot)];
+    const [found, bundled] = [
+      readFileSync(versionFile, "utf8").trim(),
+      bundledMajorVersion(packageRoot),
+    ];
     if (found !== String(bundled))
       throw folderError(
         this.path,
@@ -77,7 +85,10 @@ export class DataFolder {
 
   create(): void {
     mkdirSync(dirname(this.path), { recursive: true });
-    const isNew = mkdirSync(this.path, { recursive: true, mode: process.getuid?.() === 0 ? 0o711 : 0o700 });
+    const isNew = mkdirSync(this.path, {
+      recursive: true,
+      mode: process.getuid?.() === 0 ? 0o711 : 0o700,
+    });
     if (isNew) writeFileSync(join(this.path, ".gitignore"), "*\n");
     mkdirSync(this.runDir, { recursive: true, mode: 0o700 });
   }
@@ -85,9 +96,12 @@ export class DataFolder {
   /** The path by which the account reaches a folder, when it is started in that folder. */
   readonly pathTo = (dataDir: string, account: Account): string => {
     if (account.uid === undefined) return dataDir;
-    // On Linux the second leads past a closed parent such as /root, and opens nothing else to the account.
+    // On Linux the second leads past a closed parent such as /root, and opens nothing else to the
+    // account.
     const found = [dataDir, "/proc/self/cwd"].find(
-      (path) => spawnSync("/bin/sh", ["-c", 'test -w "$0"', path], spawnOptions(account, dataDir)).status === 0,
+      (path) =>
+        spawnSync("/bin/sh", ["-c", 'test -w "$0"', path], spawnOptions(account, dataDir))
+          .status === 0,
     );
     if (found) return found;
     throw folderError(
@@ -97,7 +111,10 @@ export class DataFolder {
     );
   };
 
-  /** The data gets its name last, so a kill at any point leaves only a draft, which the next start removes. */
+  /**
+   * The data gets its name last, so a kill at any point leaves only a draft, which the next start
+   * removes.
+   */
   async initialise(packageRoot: string, account: Account): Promise<void> {
     const draft = mkdtempSync(join(this.path, DRAFT_PREFIX));
     const dataDir = join(draft, "data");

@@ -1,6 +1,15 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { chmodSync, closeSync, existsSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  closeSync,
+  existsSync,
+  mkdtempSync,
+  openSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -33,12 +42,15 @@ const SETTINGS = {
 };
 
 /**
- * Reading 3 ends when the last studio process has gone, even by SIGKILL, and reading 4 when the server has.
- * All that it removes is the temporary copy of the binaries.
+ * Reading 3 ends when the last studio process has gone, even by SIGKILL, and reading 4 when the
+ * server has. All that it removes is the temporary copy of the binaries.
  */
 const WATCHDOG = '{ read -r _ <&3; kill -INT "$1"; } & read -r _ <&4; kill $!; wait; rm -rf "$2"';
 
-/** A PostgreSQL whose data outlives it, and which may outlive the process that starts it. Start and stop it in turn. */
+/**
+ * A PostgreSQL whose data outlives it, and which may outlive the process that starts it. Start and
+ * stop it in turn.
+ */
 export class DurableServer {
   constructor(
     private readonly folder: DataFolder,
@@ -54,7 +66,12 @@ export class DurableServer {
 
   private get url(): string {
     const read = (file: string): string => readFileSync(file, "utf8").trim();
-    return loopbackUrl(SUPERUSER, read(this.folder.passwordFile), Number(read(this.folder.portFile)), "postgres");
+    return loopbackUrl(
+      SUPERUSER,
+      read(this.folder.passwordFile),
+      Number(read(this.folder.portFile)),
+      "postgres",
+    );
   }
 
   private get pidFile(): string {
@@ -63,11 +80,16 @@ export class DurableServer {
 
   /** After a crash, the id in the file may have gone to another program. */
   private postmaster(): number | undefined {
-    const pid = existsSync(this.pidFile) ? Number.parseInt(readFileSync(this.pidFile, "utf8"), 10) : 0;
+    const pid = existsSync(this.pidFile)
+      ? Number.parseInt(readFileSync(this.pidFile, "utf8"), 10)
+      : 0;
     return pid > 1 && /(^|\/)postgres[\0 ]/.test(commandOf(pid)) ? pid : undefined;
   }
 
-  /** Starts the server unless it runs, and gives its URL once it answers. `keepPort` is for those who have the URL already. */
+  /**
+   * Starts the server unless it runs, and gives its URL once it answers. `keepPort` is for those
+   * who have the URL already.
+   */
   async ensure(keepPort: boolean): Promise<string> {
     const { path, logFile } = this.folder;
     let isLaunched = false;
@@ -94,7 +116,11 @@ export class DurableServer {
         await client.end();
       }
       if (systemCodeOf(failure) === WRONG_PASSWORD)
-        throw folderError(path, "PostgreSQL rejects the password in it.", "Restore the file from the same backup.");
+        throw folderError(
+          path,
+          "PostgreSQL rejects the password in it.",
+          "Restore the file from the same backup.",
+        );
     }
     throw folderError(
       path,
@@ -123,7 +149,11 @@ export class DurableServer {
       if (!this.postmaster()) rmSync(this.pidFile, { force: true });
       const port = keepPort ? Number(readFileSync(folder.portFile, "utf8")) : await freePort();
       writeFileSync(folder.portFile, String(port));
-      const flags = ["-D", folder.pathTo(folder.dataDir, account), ...settingFlags({ ...SETTINGS, port })];
+      const flags = [
+        "-D",
+        folder.pathTo(folder.dataDir, account),
+        ...settingFlags({ ...SETTINGS, port }),
+      ];
 
       // Each of the server's processes inherits the mark.
       const mark = placeMark(folder.runDir, "server");
@@ -134,10 +164,14 @@ export class DurableServer {
         stdio: ["ignore", "ignore", open(folder.logFile, "w"), mark.fd],
       });
       await once(server, "spawn");
-      const watchdog = spawn("/bin/sh", ["-c", WATCHDOG, "sluice-watchdog", String(server.pid), spare], {
-        ...spawnOptions({}, "/"),
-        stdio: ["ignore", "ignore", "ignore", ...watched],
-      });
+      const watchdog = spawn(
+        "/bin/sh",
+        ["-c", WATCHDOG, "sluice-watchdog", String(server.pid), spare],
+        {
+          ...spawnOptions({}, "/"),
+          stdio: ["ignore", "ignore", "ignore", ...watched],
+        },
+      );
       await once(watchdog, "spawn");
       for (const child of [server, watchdog]) child.unref();
     } catch (error) {
@@ -156,6 +190,7 @@ export class DurableServer {
     } catch (error) {
       if (systemCodeOf(error) !== "ESRCH") throw error;
     }
-    for (const deadline = Date.now() + PATIENCE_MS; this.isRunning && Date.now() < deadline; ) await sleep(POLL_MS);
+    for (const deadline = Date.now() + PATIENCE_MS; this.isRunning && Date.now() < deadline; )
+      await sleep(POLL_MS);
   }
 }

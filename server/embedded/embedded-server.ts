@@ -5,7 +5,12 @@ import { chmodSync } from "node:fs";
 import { join } from "node:path";
 import { isStudioError, messageOf } from "../base/errors";
 import { type Account, embeddedError, runnableBinaries, serverAccount } from "./binaries";
-import { createServerFolder, removeFolder, startWatchdog, sweepAbandonedServers } from "./leftovers";
+import {
+  createServerFolder,
+  removeFolder,
+  startWatchdog,
+  sweepAbandonedServers,
+} from "./leftovers";
 import { PgCtl } from "./pg-ctl";
 import {
   BUILTIN_LOCALE,
@@ -47,7 +52,10 @@ async function endProcess(child: ChildProcess | undefined, signal: NodeJS.Signal
   await exited;
 }
 
-/** On Windows the refusal may be translated or go to the event log, so any failure there is worth a second try. */
+/**
+ * On Windows the refusal may be translated or go to the event log, so any failure there is worth a
+ * second try.
+ */
 function mayBeElevated(error: unknown): boolean {
   if (process.platform === "win32") return true;
   return isStudioError(error) && error.body.why.includes("administrative permissions");
@@ -131,7 +139,10 @@ export class EmbeddedServer {
     });
   }
 
-  /** Stops the server and keeps its data. SIGINT is PostgreSQL's fast shutdown, SIGQUIT its immediate one. */
+  /**
+   * Stops the server and keeps its data. SIGINT is PostgreSQL's fast shutdown, SIGQUIT its
+   * immediate one.
+   */
   async halt(signal: "SIGINT" | "SIGQUIT" = "SIGINT"): Promise<void> {
     await endProcess(this.server, signal);
     await this.pgCtl?.stop(signal === "SIGINT" ? "fast" : "immediate");

@@ -6,7 +6,9 @@ import { systemCodeOf } from "../base/errors";
 
 const PREFIX = `sluice-studio-${hostname().replace(/\W/g, "").slice(0, 20)}-`;
 
-/** The folder's name holds the owning process, so a later start can tell whether it is abandoned. */
+/**
+ * The folder's name holds the owning process, so a later start can tell whether it is abandoned.
+ */
 export function createServerFolder(): string {
   return mkdtempSync(join(tmpdir(), `${PREFIX}${process.pid}-`));
 }
@@ -27,7 +29,9 @@ export function commandOf(pid: number): string {
   try {
     return readFileSync(`/proc/${pid}/cmdline`, "utf8");
   } catch {
-    return spawnSync("ps", ["-o", "command=", "-p", String(pid)], { encoding: "utf8" }).stdout ?? "";
+    return (
+      spawnSync("ps", ["-o", "command=", "-p", String(pid)], { encoding: "utf8" }).stdout ?? ""
+    );
   }
 }
 
@@ -43,7 +47,13 @@ export function sweepAbandonedServers(): void {
     const folder = join(tmpdir(), name);
     const owner = Number.parseInt(name.slice(PREFIX.length), 10);
     const stats = lstatSync(folder, { throwIfNoEntry: false });
-    if (!owner || isAlive(owner) || !stats?.isDirectory() || stats.uid !== (process.getuid?.() ?? stats.uid)) continue;
+    if (
+      !owner ||
+      isAlive(owner) ||
+      !stats?.isDirectory() ||
+      stats.uid !== (process.getuid?.() ?? stats.uid)
+    )
+      continue;
     for (const step of [stopAbandonedServer, removeFolder]) {
       try {
         step(folder);
@@ -54,7 +64,10 @@ export function sweepAbandonedServers(): void {
   }
 }
 
-/** A shell that waits for this process's end of a pipe to close, as it does even on SIGKILL, and then cleans up. */
+/**
+ * A shell that waits for this process's end of a pipe to close, as it does even on SIGKILL, and
+ * then cleans up.
+ */
 export function startWatchdog(serverPid: number, folder: string): ChildProcess | undefined {
   if (process.platform === "win32") return undefined;
   const script = 'read -r _; kill -QUIT "$1"; sleep 1; rm -rf "$2"';

@@ -1,5 +1,6 @@
 // A mark is a named pipe that a process holds open. The kernel knows whether anyone still does, so
-// unlike a process id in a file, a mark stays true after a kill, after a reboot and between containers.
+// unlike a process id in a file, a mark stays true after a kill, after a reboot and between
+// containers.
 import { execFileSync } from "node:child_process";
 import { randomInt, randomUUID } from "node:crypto";
 import { closeSync, constants, openSync, readdirSync, renameSync, rmSync } from "node:fs";
@@ -53,9 +54,20 @@ export function isMarked(folder: string, kind: string, except?: Mark): boolean {
   return paths.filter((path) => path !== except?.path && isHeld(path)).length > 0;
 }
 
-/** Runs `work` while no other process does. Each marks first and looks second, so two cannot both see nobody. */
-export async function inTurn<T>(folder: string, patienceMs: number, work: () => Promise<T>): Promise<T> {
-  for (const deadline = Date.now() + patienceMs; Date.now() < deadline; await sleep(randomInt(20, 80))) {
+/**
+ * Runs `work` while no other process does. Each marks first and looks second, so two cannot both
+ * see nobody.
+ */
+export async function inTurn<T>(
+  folder: string,
+  patienceMs: number,
+  work: () => Promise<T>,
+): Promise<T> {
+  for (
+    const deadline = Date.now() + patienceMs;
+    Date.now() < deadline;
+    await sleep(randomInt(20, 80))
+  ) {
     if (isMarked(folder, "turn")) continue;
     const mark = placeMark(folder, "turn");
     try {
@@ -64,5 +76,7 @@ export async function inTurn<T>(folder: string, patienceMs: number, work: () => 
       mark.remove();
     }
   }
-  throw new Error(`Another studio process has been starting or stopping it for ${patienceMs / 1000} s.`);
+  throw new Error(
+    `Another studio process has been starting or stopping it for ${patienceMs / 1000} s.`,
+  );
 }

@@ -8,7 +8,10 @@ import { runnableBinaries, serverAccount } from "./binaries";
 import { EmbeddedServer } from "./embedded-server";
 import { createServerFolder, removeFolder } from "./leftovers";
 
-/** The real programs, but for a `postgres` that answers as it does in an elevated Windows shell. pg_ctl finds the real one. */
+/**
+ * The real programs, but for a `postgres` that answers as it does in an elevated Windows shell.
+ * pg_ctl finds the real one.
+ */
 function elevatedBinaries() {
   const folder = createServerFolder();
   onTestFinished(() => removeFolder(folder));
@@ -17,7 +20,8 @@ function elevatedBinaries() {
   const scripts = {
     initdb: `exec "${real}/initdb" "$@"`,
     pg_ctl: `exec "${real}/pg_ctl" "$@"`,
-    postgres: "echo 'Execution of PostgreSQL by a user with administrative permissions is not permitted.' >&2; exit 1",
+    postgres:
+      "echo 'Execution of PostgreSQL by a user with administrative permissions is not permitted.' >&2; exit 1",
   };
   mkdirSync(join(folder, "bin"));
   for (const [name, script] of Object.entries(scripts))
@@ -29,10 +33,17 @@ test.skipIf(process.platform === "win32")(
   "where postgres refuses an administrator, it runs through pg_ctl",
   async () => {
     const settings = { cluster_name: "it's a \\ test" };
-    const server = await EmbeddedServer.start({ packageRoot, binaries: elevatedBinaries(), settings });
+    const server = await EmbeddedServer.start({
+      packageRoot,
+      binaries: elevatedBinaries(),
+      settings,
+    });
     onTestFinished(() => server.stop());
     const ask = () =>
-      query(server.url("postgres"), "SELECT current_setting('listen_addresses'), current_setting('cluster_name')");
+      query(
+        server.url("postgres"),
+        "SELECT current_setting('listen_addresses'), current_setting('cluster_name')",
+      );
     expect(await ask()).toEqual([["127.0.0.1", settings.cluster_name]]);
     await server.halt();
     await expect(ask()).rejects.toThrow("ECONNREFUSED");

@@ -1,4 +1,5 @@
-// On Windows, `postgres` refuses to run for an administrator. `pg_ctl` starts it with those rights taken away.
+// On Windows, `postgres` refuses to run for an administrator. `pg_ctl` starts it with those rights
+// taken away.
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import { appendFileSync, existsSync, readFileSync } from "node:fs";
@@ -8,7 +9,10 @@ import { type Settings, spawnOptions, withLoopbackOnly } from "./postgres-proces
 
 export type ShutdownMode = "fast" | "immediate";
 
-/** Waits for the studio's end of a pipe to close, as it does even on a kill, and then cleans up. Windows has no /bin/sh for this. */
+/**
+ * Waits for the studio's end of a pipe to close, as it does even on a kill, and then cleans up.
+ * Windows has no /bin/sh for this.
+ */
 const WATCHDOG = `
   const [program, dataDir, folder, account] = process.argv.slice(1);
   process.stdin.resume().on("close", () => {
@@ -17,7 +21,10 @@ const WATCHDOG = `
     require("node:fs").rmSync(folder, { recursive: true, force: true, maxRetries: 10 });
   });`;
 
-/** Runs a throwaway server through `pg_ctl`. The server is then no child of this process, and takes no signals from it. */
+/**
+ * Runs a throwaway server through `pg_ctl`. The server is then no child of this process, and takes
+ * no signals from it.
+ */
 export class PgCtl {
   private readonly program: string;
 
@@ -30,7 +37,9 @@ export class PgCtl {
     this.program = join(bin, "pg_ctl");
   }
 
-  /** Without pipes: the server would inherit them, and they would stay open for as long as it runs. */
+  /**
+   * Without pipes: the server would inherit them, and they would stay open for as long as it runs.
+   */
   private async succeeds(command: string, flags: string[]): Promise<boolean> {
     const child = spawn(this.program, [command, "-D", this.dataDir, "-w", ...flags], {
       ...spawnOptions(this.account, this.folder),
@@ -42,14 +51,17 @@ export class PgCtl {
   }
 
   async start(settings: Settings): Promise<void> {
-    // In the file and not as flags, which pg_ctl would hand to a shell. The last line for a setting wins.
+    // In the file and not as flags, which pg_ctl would hand to a shell. The last line for a setting
+    // wins.
     const lines = Object.entries(withLoopbackOnly(settings)).map(
       ([name, value]) => `${name} = '${String(value).replace(/['\\]/g, "$&$&")}'\n`,
     );
     appendFileSync(join(this.dataDir, "postgresql.conf"), lines.join(""));
     const log = join(this.dataDir, "server.log");
     if (await this.succeeds("start", ["-l", log])) return;
-    throw embeddedError(existsSync(log) ? readFileSync(log, "utf8").slice(-2000) : "pg_ctl could not start it.");
+    throw embeddedError(
+      existsSync(log) ? readFileSync(log, "utf8").slice(-2000) : "pg_ctl could not start it.",
+    );
   }
 
   /** It does nothing if the server has stopped already. */

@@ -7,7 +7,11 @@ import { promisify } from "node:util";
 import type { Account } from "./binaries";
 
 /** The built-in provider knows Unicode's upper and lower case on every system. */
-export const BUILTIN_LOCALE = ["--locale=C", "--locale-provider=builtin", "--builtin-locale=C.UTF-8"];
+export const BUILTIN_LOCALE = [
+  "--locale=C",
+  "--locale-provider=builtin",
+  "--builtin-locale=C.UTF-8",
+];
 
 export async function freePort(): Promise<number> {
   const probe = createServer().listen(0, "127.0.0.1");
@@ -17,7 +21,12 @@ export async function freePort(): Promise<number> {
   return port;
 }
 
-export const loopbackUrl = (user: string, password: string, port: number, database: string): string =>
+export const loopbackUrl = (
+  user: string,
+  password: string,
+  port: number,
+  database: string,
+): string =>
   `postgresql://${user}:${password}@127.0.0.1:${port}/${encodeURIComponent(database)}?sslmode=disable`;
 
 /** A bare environment, so that the user's PG* variables and locale do not reach the server. */
@@ -44,7 +53,10 @@ export function withLoopbackOnly(settings: Settings): Settings {
 
 /** The flags of a server that listens on loopback alone. */
 export function settingFlags(settings: Settings): string[] {
-  return Object.entries(withLoopbackOnly(settings)).flatMap(([name, value]) => ["-c", `${name}=${value}`]);
+  return Object.entries(withLoopbackOnly(settings)).flatMap(([name, value]) => [
+    "-c",
+    `${name}=${value}`,
+  ]);
 }
 
 interface NewCluster {
@@ -59,7 +71,15 @@ interface NewCluster {
   flags: string[];
 }
 
-export async function initdb({ bin, account, dataDir, pathTo, superuser, password, flags }: NewCluster): Promise<void> {
+export async function initdb({
+  bin,
+  account,
+  dataDir,
+  pathTo,
+  superuser,
+  password,
+  flags,
+}: NewCluster): Promise<void> {
   const { uid, gid } = account;
   const passwordFile = join(dirname(dataDir), "password");
   mkdirSync(dataDir, { mode: 0o700 });
@@ -68,7 +88,12 @@ export async function initdb({ bin, account, dataDir, pathTo, superuser, passwor
     chmodSync(dirname(dataDir), 0o711);
     for (const path of [dataDir, passwordFile]) chownSync(path, uid, gid);
   }
-  const common = [`--username=${superuser}`, "--pwfile=../password", "--auth=scram-sha-256", "--encoding=UTF8"];
+  const common = [
+    `--username=${superuser}`,
+    "--pwfile=../password",
+    "--auth=scram-sha-256",
+    "--encoding=UTF8",
+  ];
   await promisify(execFile)(
     join(bin, "initdb"),
     ["-D", pathTo?.(dataDir, account) ?? dataDir, ...common, ...flags],

@@ -23,19 +23,30 @@ export async function stopScratchServer(): Promise<void> {
   await (await starting?.catch(() => undefined))?.stop();
 }
 
-/** Gets the server starting while the caller does something else. Whoever borrows it next hears of any failure. */
+/**
+ * Gets the server starting while the caller does something else. Whoever borrows it next hears of
+ * any failure.
+ */
 export function warmScratchServer(): void {
   withScratchServer(async () => undefined).catch(() => undefined);
 }
 
-/** Lends the scratch server, which starts on first use and stays warm. One borrower at a time, since roles are server-wide. */
+/**
+ * Lends the scratch server, which starts on first use and stays warm. One borrower at a time, since
+ * roles are server-wide.
+ */
 export function withScratchServer<T>(work: (server: EmbeddedServer) => Promise<T>): Promise<T> {
   async function borrow(): Promise<T> {
     clearTimeout(scratch.idleTimer);
     scratch.starting ??= EmbeddedServer.start({
       packageRoot: scratch.packageRoot,
       superuser: SCRATCH_SUPERUSER,
-      settings: { autovacuum: "off", wal_level: "minimal", max_wal_senders: "0", max_locks_per_transaction: "1024" },
+      settings: {
+        autovacuum: "off",
+        wal_level: "minimal",
+        max_wal_senders: "0",
+        max_locks_per_transaction: "1024",
+      },
     });
     const server = await scratch.starting.catch((error: unknown) =>
       stopScratchServer().then(() => Promise.reject(error)),

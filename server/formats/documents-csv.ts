@@ -48,7 +48,10 @@ async function openSpool(): Promise<FileHandle> {
   return spool;
 }
 
-/** The header must name fields that only the last document has, so the rows wait in a temporary file. */
+/**
+ * The header must name fields that only the last document has, so the rows wait in a temporary
+ * file.
+ */
 export async function writeCsv(
   chunks: AsyncIterable<DocumentValue[]>,
   { raw, write, onRead }: ExportRequest,
@@ -59,21 +62,28 @@ export async function writeCsv(
   const spool = await openSpool();
   try {
     for await (const documents of chunks) {
-      const block = Buffer.from(JSON.stringify(documents.map((document) => lineOf(document, places, raw))));
+      const block = Buffer.from(
+        JSON.stringify(documents.map((document) => lineOf(document, places, raw))),
+      );
       await spool.appendFile(block);
       lengths.push(block.length);
       count += documents.length;
       onRead(documents.length);
     }
     const names = places.size ? [...places.keys()] : ["_id"];
-    await write(Buffer.from(`${names.map((name) => csvField(raw ? name : guard(name))).join(",")}\n`), 0);
+    await write(
+      Buffer.from(`${names.map((name) => csvField(raw ? name : guard(name))).join(",")}\n`),
+      0,
+    );
     let position = 0;
     for (const length of lengths) {
       const { buffer } = await spool.read(Buffer.alloc(length), 0, length, position);
       position += length;
       const lines = JSON.parse(buffer.toString()) as Line[];
       await write(
-        Buffer.from(lines.map(([text, width]) => `${text}${",".repeat(names.length - width)}\n`).join("")),
+        Buffer.from(
+          lines.map(([text, width]) => `${text}${",".repeat(names.length - width)}\n`).join(""),
+        ),
         0,
       );
     }

@@ -1,8 +1,9 @@
 import type { Column } from "../../contracts/tables";
 
 /**
- * A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe stands before it. Text that already
- * has apostrophes there gets one more, so that taking one away always gives the original back.
+ * A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe stands before
+ * it. Text that already has apostrophes there gets one more, so that taking one away always gives
+ * the original back.
  */
 export const FORMULA_START = "'*(?:[\\t\\r\\n]| *[-=+@])";
 
@@ -15,4 +16,5 @@ export const holdsFreeText = ({ kind }: Pick<Column, "kind">): boolean =>
 
 export const guard = (text: string): string => (NEEDS_GUARD.test(text) ? `'${text}` : text);
 
-export const unguard = (text: string): string => (text[0] === "'" && GUARDED.test(text) ? text.slice(1) : text);
+export const unguard = (text: string): string =>
+  text[0] === "'" && GUARDED.test(text) ? text.slice(1) : text;

@@ -5,11 +5,15 @@ type Shape = Pick<Column, "name" | "kind">;
 const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
 
 /** A marked byte survives only as an escape, so a text that has one goes as a string. */
-const isOneLineJson = (text: string): boolean => /^[[{][^\r\n]*[\]}]$/.test(text) && text.isWellFormed();
+const isOneLineJson = (text: string): boolean =>
+  /^[[{][^\r\n]*[\]}]$/.test(text) && text.isWellFormed();
 
-/** A JSON scalar goes as a string of its text, or JSON's null could not be told from the database's. */
+/**
+ * A JSON scalar goes as a string of its text, or JSON's null could not be told from the database's.
+ */
 function encoderFor({ kind }: Shape): (text: string) => string {
-  if (kind === "integer" || kind === "decimal") return (text) => (JSON_NUMBER.test(text) ? text : JSON.stringify(text));
+  if (kind === "integer" || kind === "decimal")
+    return (text) => (JSON_NUMBER.test(text) ? text : JSON.stringify(text));
   if (kind === "boolean") return (text) => String(text === "t");
   if (kind === "json") return (text) => (isOneLineJson(text) ? text : JSON.stringify(text));
   return JSON.stringify;
@@ -27,7 +31,10 @@ export function distinctNames(columns: { name: string }[]): string[] {
   });
 }
 
-/** Numbers keep every digit: they are written as the database's text, and never pass through a float. */
+/**
+ * Numbers keep every digit: they are written as the database's text, and never pass through a
+ * float.
+ */
 export function jsonRowEncoder(columns: Shape[]): (row: Row) => string {
   const keys = distinctNames(columns).map((name) => `${JSON.stringify(name)}:`);
   const encoders = columns.map(encoderFor);

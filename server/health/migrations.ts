@@ -9,13 +9,21 @@ import { schemaCommandsFor } from "../migrations/schema/commands";
 import { sourceOrEmpty } from "../migrations/sources/find-source";
 import { targetFor } from "../migrations/targets";
 
-const shellWord = (word: string): string => (/^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+const shellWord = (word: string): string =>
+  /^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 
-const nothingToCheck = (why: string): Outcome => ({ summary: why, findings: [], unseen: { why, fix: "" } });
+const nothingToCheck = (why: string): Outcome => ({
+  summary: why,
+  findings: [],
+  unseen: { why, fix: "" },
+});
 
 const FAULTS: ErrorCode[] = ["invalid_migrations", "not_found", "migration_blocked"];
 
-/** A read-only server gets its migrations from elsewhere, so that it lacks some is nothing to act on here. */
+/**
+ * A read-only server gets its migrations from elsewhere, so that it lacks some is nothing to act on
+ * here.
+ */
 function behindOutcome({ why }: Warning, lack: string): Outcome {
   return nothingToCheck(`${lack} ${why}`);
 }
@@ -24,40 +32,69 @@ function warningFinding({ message, why, fix }: Warning): Finding {
   return { severity: "warn", object: "migrations", message: `${message} ${why}`, fix: `# ${fix}` };
 }
 
-function faultOf({ id, state, error }: MigrationStatus, command: (words: string) => string): Finding | undefined {
-  const fault = (message: string, fix: string): Finding => ({ severity: "fail", object: id, message, fix });
+function faultOf(
+  { id, state, error }: MigrationStatus,
+  command: (words: string) => string,
+): Finding | undefined {
+  const fault = (message: string, fix: string): Finding => ({
+    severity: "fail",
+    object: id,
+    message,
+    fix,
+  });
   if (state === "modified")
-    return fault("Its file has changed since it was applied.", "# Restore the file from version control.");
+    return fault(
+      "Its file has changed since it was applied.",
+      "# Restore the file from version control.",
+    );
   if (state === "missing")
-    return fault("It is applied, but its file is gone.", "# Restore the file from version control.");
+    return fault(
+      "It is applied, but its file is gone.",
+      "# Restore the file from version control.",
+    );
   if (state !== "failed") return undefined;
   const resolve = command(`migration resolve ${shellWord(id)} --rolled-back`);
   return {
-    ...fault("It failed partway.", `# Undo what it did, or finish it and use --applied.\n${resolve}`),
+    ...fault(
+      "It failed partway.",
+      `# Undo what it did, or finish it and use --applied.\n${resolve}`,
+    ),
     query: error,
   };
 }
 
 export function migrationChecks(project: Project, database: Database): HealthCheck[] {
   const { name, ref } = database.settings;
-  const command = (words: string): string => `studio ${words}${name === "default" ? "" : ` --db ${name}`}`;
+  const command = (words: string): string =>
+    `studio ${words}${name === "default" ? "" : ` --db ${name}`}`;
 
-  /** A fault in the project's files is a finding, where a database that cannot be read only skips the check. */
-  const onSource = (judge: (source: MigrationSource) => Promise<Outcome>) => async (): Promise<Outcome> => {
-    try {
-      return await judge(await sourceOrEmpty(project, database.capabilities.language));
-    } catch (error) {
-      if (!isStudioError(error)) throw error;
-      const { code, message, why, fix } = error.body;
-      // Using another tool is no fault, but nothing was checked.
-      if (code === "unsupported_tool") return nothingToCheck(`${message} ${why}`);
-      if (!FAULTS.includes(code)) throw error;
-      return {
-        summary: message,
-        findings: [{ severity: "fail", object: "migrations", message: `${message} ${why}`, fix: `# ${fix}` }],
-      };
-    }
-  };
+  /**
+   * A fault in the project's files is a finding, where a database that cannot be read only skips
+   * the check.
+   */
+  const onSource =
+    (judge: (source: MigrationSource) => Promise<Outcome>) => async (): Promise<Outcome> => {
+      try {
+        return await judge(await sourceOrEmpty(project, database.capabilities.language));
+      } catch (error) {
+        if (!isStudioError(error)) throw error;
+        const { code, message, why, fix } = error.body;
+        // Using another tool is no fault, but nothing was checked.
+        if (code === "unsupported_tool") return nothingToCheck(`${message} ${why}`);
+        if (!FAULTS.includes(code)) throw error;
+        return {
+          summary: message,
+          findings: [
+            {
+              severity: "fail",
+              object: "migrations",
+              message: `${message} ${why}`,
+              fix: `# ${fix}`,
+            },
+          ],
+        };
+      }
+    };
 
   const pending = onSource(async (source) => {
     const status = await source.statusOf(database);
@@ -72,11 +109,18 @@ export function migrationChecks(project: Project, database: Database): HealthChe
         message: "The database stands at something that the history does not hold.",
         fix: command("migration status"),
       });
-    const route = findings.length ? [] : source.route(status, targetFor(source, database, undefined));
+    const route = findings.length
+      ? []
+      : source.route(status, targetFor(source, database, undefined));
     if (status.readOnlyReason && route.length > 0)
       return behindOutcome(status.readOnlyReason, `It lacks ${plural(route.length, "migration")}.`);
     for (const { id } of route)
-      findings.push({ severity: "warn", object: id, message: "It is pending.", fix: command("migration plan") });
+      findings.push({
+        severity: "warn",
+        object: id,
+        message: "It is pending.",
+        fix: command("migration plan"),
+      });
     return {
       summary: `${plural(status.migrations.filter(({ state }) => state === "applied").length, "migration is", "migrations are")} applied, and none is pending.`,
       findings: [...findings, ...warnings],
@@ -88,7 +132,8 @@ export function migrationChecks(project: Project, database: Database): HealthChe
     const target = targetFor(source, database, ref);
     const status = await source.statusOf(database);
     const summary = `It stands at the ref "${ref}".`;
-    if (status.position.length === 1 && status.position[0] === target.node) return { summary, findings: [] };
+    if (status.position.length === 1 && status.position[0] === target.node)
+      return { summary, findings: [] };
     const wanted = new Set(source.historyTo(target).map(({ id }) => id));
     const beyond = source.historyOf(status).filter(({ id }) => !wanted.has(id));
     if (beyond.length === 0 && wanted.size === 0) return { summary, findings: [] };
@@ -115,7 +160,11 @@ export function migrationChecks(project: Project, database: Database): HealthChe
       return nothingToCheck("The project has no migrations.");
     }
     const { against, drift: changes } = await (await schemaCommandsFor(project)).verify(database);
-    const meanings = { added: "is only in the database", removed: "is missing from the database", changed: "differs" };
+    const meanings = {
+      added: "is only in the database",
+      removed: "is missing from the database",
+      changed: "differs",
+    };
     return {
       summary: `The schema matches ${against}.`,
       findings: changes.map(({ object, kind, change }) => ({

@@ -8,7 +8,12 @@ const TRIES = 3;
 
 export function reachabilityCheck({ activity, address, capabilities }: Database): HealthCheck {
   const finding = (severity: Finding["severity"], message: string, fix: string): Finding[] => [
-    { severity, object: address, message, fix: fix.replace(/^/gm, `${COMMENT_MARKS[capabilities.language]} `) },
+    {
+      severity,
+      object: address,
+      message,
+      fix: fix.replace(/^/gm, `${COMMENT_MARKS[capabilities.language]} `),
+    },
   ];
   return {
     id: "reachability",
@@ -27,7 +32,11 @@ export function reachabilityCheck({ activity, address, capabilities }: Database)
           summary,
           findings:
             bestMs > SLOW_MS
-              ? finding("warn", `The best of ${TRIES} small queries took ${formatLatency(bestMs)}.`, advice)
+              ? finding(
+                  "warn",
+                  `The best of ${TRIES} small queries took ${formatLatency(bestMs)}.`,
+                  advice,
+                )
               : [],
         };
       } catch (error) {

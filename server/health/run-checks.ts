@@ -1,5 +1,10 @@
 import type { Database } from "../../contracts/engine";
-import { type CheckResult, COMMENT_MARKS, type HealthCheck, type Outcome } from "../../contracts/health";
+import {
+  type CheckResult,
+  COMMENT_MARKS,
+  type HealthCheck,
+  type Outcome,
+} from "../../contracts/health";
 import type { Project } from "../../contracts/project";
 import { StudioError, toErrorBody } from "../base/errors";
 import { processWide } from "../base/process-wide";
@@ -20,14 +25,22 @@ const FIRST_RUN_MS = 30_000;
 const memories = processWide("health", () => new Map<string, Memory>());
 
 function memoryOf(database: string): Memory {
-  const memory = memories.get(database) ?? { readings: new Map(), results: new Map(), repeatedAt: 0 };
+  const memory = memories.get(database) ?? {
+    readings: new Map(),
+    results: new Map(),
+    repeatedAt: 0,
+  };
   memories.set(database, memory);
   return memory;
 }
 
 /** Reachability is first. */
 export function checksFor(project: Project, database: Database, only?: string[]): HealthCheck[] {
-  const all = [reachabilityCheck(database), ...database.healthChecks, ...migrationChecks(project, database)];
+  const all = [
+    reachabilityCheck(database),
+    ...database.healthChecks,
+    ...migrationChecks(project, database),
+  ];
   const unknown = only?.find((id) => !all.some((check) => check.id === id));
   if (unknown === undefined)
     return all.filter(({ id }) => (only ? only.includes(id) : !project.health.ignore.includes(id)));
@@ -39,9 +52,14 @@ export function checksFor(project: Project, database: Database, only?: string[])
   });
 }
 
-function resultOf({ run: _, ...info }: HealthCheck, { findings, summary, unseen }: Outcome): CheckResult {
+function resultOf(
+  { run: _, ...info }: HealthCheck,
+  { findings, summary, unseen }: Outcome,
+): CheckResult {
   const common = { ...info, at: Date.now(), omitted: Math.max(0, findings.length - MAX_FINDINGS) };
-  const worstFirst = findings.toSorted((a, b) => Number(b.severity === "fail") - Number(a.severity === "fail"));
+  const worstFirst = findings.toSorted(
+    (a, b) => Number(b.severity === "fail") - Number(a.severity === "fail"),
+  );
   const [worst] = worstFirst;
   if (worst)
     return {
@@ -57,10 +75,18 @@ function resultOf({ run: _, ...info }: HealthCheck, { findings, summary, unseen 
   return { ...common, status: "skipped", summary: unseen.why, findings: needed };
 }
 
-const skipped = (why: string, fix = ""): Outcome => ({ summary: why, findings: [], unseen: { why, fix } });
+const skipped = (why: string, fix = ""): Outcome => ({
+  summary: why,
+  findings: [],
+  unseen: { why, fix },
+});
 
 /** A check that could not run never reads as a pass. */
-async function runCheck(check: HealthCheck, project: Project, { capabilities }: Database): Promise<CheckResult> {
+async function runCheck(
+  check: HealthCheck,
+  project: Project,
+  { capabilities }: Database,
+): Promise<CheckResult> {
   const outcome = await check.run(project.health).catch((error: unknown) => {
     const { code, message, fix } = toErrorBody(error);
     return skipped(
@@ -73,7 +99,10 @@ async function runCheck(check: HealthCheck, project: Project, { capabilities }: 
   return resultOf(check, outcome);
 }
 
-/** One at a time, to be light on the database. A result younger than `maxAgeMs` is shared instead of taken again. */
+/**
+ * One at a time, to be light on the database. A result younger than `maxAgeMs` is shared instead of
+ * taken again.
+ */
 export async function runChecks(
   project: Project,
   database: Database,
@@ -90,7 +119,8 @@ export async function runChecks(
   const found: CheckResult[] = [];
   for (const check of checks) {
     if (check.id === reachability.id) found.push(reachability);
-    else if (reachability.status === "fail") found.push(resultOf(check, skipped("The database cannot be reached.")));
+    else if (reachability.status === "fail")
+      found.push(resultOf(check, skipped("The database cannot be reached.")));
     else found.push(await shared(check, maxAgeMs));
   }
   for (const result of found) results.set(result.id, result);
@@ -101,12 +131,16 @@ export function latestResults(database: string): CheckResult[] {
   return [...memoryOf(database).results.values()];
 }
 
-/** Runs the checks again when they are due, for the alerts. A slow one is repeated only while it fails, so that it can recover. */
+/**
+ * Runs the checks again when they are due, for the alerts. A slow one is repeated only while it
+ * fails, so that it can recover.
+ */
 export function repeatChecks(project: Project, database: Database): void {
   const memory = memoryOf(database.settings.name);
   const { intervalMs } = project.health;
   memory.repeatedAt ||= Date.now() - Math.max(0, intervalMs - FIRST_RUN_MS);
-  // A failure is looked at again sooner, so that a passing one raises no alert and a mended one recovers.
+  // A failure is looked at again sooner, so that a passing one raises no alert and a mended one
+  // recovers.
   const failing = (id: string): boolean => memory.results.get(id)?.status === "fail";
   const isDue = Date.now() - memory.repeatedAt >= intervalMs;
   if (!isDue && !latestResults(database.settings.name).some(({ id }) => failing(id))) return;

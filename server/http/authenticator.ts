@@ -22,5 +22,7 @@ export interface Authenticator {
 }
 
 export function redirect(response: ServerResponse, location: string, cookies: string[] = []): void {
-  response.writeHead(303, { Location: location, "Set-Cookie": cookies, "Cache-Control": "no-store" }).end();
+  response
+    .writeHead(303, { Location: location, "Set-Cookie": cookies, "Cache-Control": "no-store" })
+    .end();
 }

@@ -3,7 +3,10 @@ import { followEvents } from "../operations/monitoring";
 import { authenticate } from "./authenticate";
 import { errorResponse } from "./json-route";
 
-/** A client this far behind has stopped reading. It is cut off, and gets the whole state again when it reconnects. */
+/**
+ * A client this far behind has stopped reading. It is cut off, and gets the whole state again when
+ * it reconnects.
+ */
 const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
 
 /** Each event is written out once, however many are listening. */
@@ -15,7 +18,10 @@ function frameOf(event: StudioEvent): Buffer {
   return frame;
 }
 
-/** Everything live on one stream of server-sent events, since a browser allows six connections a host. */
+/**
+ * Everything live on one stream of server-sent events, since a browser allows six connections a
+ * host.
+ */
 export async function eventStream(request: Request): Promise<Response> {
   try {
     const caller = authenticate();

@@ -16,7 +16,8 @@ afterAll(() => studio.stop());
 /** Not fetch, which tidies the path and will not set Host. */
 function send(path, headers = {}, method = "GET"): Promise<{ status: number; headers }> {
   return new Promise((resolve, reject) => {
-    const answer = (response) => resolve({ status: response.destroy().statusCode, headers: response.headers });
+    const answer = (response) =>
+      resolve({ status: response.destroy().statusCode, headers: response.headers });
     request(studio.origin, { path, method, headers }, answer).on("error", reject).end();
   });
 }
@@ -34,16 +35,27 @@ test("every page and route in the source needs the token, but the two probes", a
           .replace(/\[.*?\]/g, "t")}`,
     );
   expect(paths.length).toBeGreaterThan(20);
-  for (const path of [...paths, "/icon.svg", "/_next/static/a.js", "/healthz/../api/v1/databases", "/healthz/"]) {
+  for (const path of [
+    ...paths,
+    "/icon.svg",
+    "/_next/static/a.js",
+    "/healthz/../api/v1/databases",
+    "/healthz/",
+  ]) {
     const isProbe = path === "/healthz" || path === "/readiness";
     expect((await send(path)).status, path).toBe(isProbe ? 200 : 401);
-    expect((await send(`${path}?token=wrong`, { Authorization: "Bearer wrong" }, "POST")).status, path).toBe(401);
+    expect(
+      (await send(`${path}?token=wrong`, { Authorization: "Bearer wrong" }, "POST")).status,
+      path,
+    ).toBe(401);
   }
 });
 
 test("every server action needs the token", async () => {
   const actions = Object.keys(
-    JSON.parse(readFileSync(join(packageRoot, ".next/server/server-reference-manifest.json"), "utf8")).node,
+    JSON.parse(
+      readFileSync(join(packageRoot, ".next/server/server-reference-manifest.json"), "utf8"),
+    ).node,
   );
   expect(actions.length).toBeGreaterThan(5);
   for (const action of actions)
@@ -55,10 +67,13 @@ test("the token is traded for a cookie on any page, and leaves the address", asy
   const { status, headers } = await send(`/db/default/tables/public/t?sort=-id&token=${TOKEN}`);
   expect([status, headers.location]).toEqual([303, "/db/default/tables/public/t?sort=-id"]);
   expect(headers["set-cookie"][0]).toMatch(/HttpOnly; SameSite=Lax/);
-  expect((await send(headers.location, { Cookie: `other=1; ${headers["set-cookie"][0].split(";")[0]}` })).status).toBe(
-    200,
+  expect(
+    (await send(headers.location, { Cookie: `other=1; ${headers["set-cookie"][0].split(";")[0]}` }))
+      .status,
+  ).toBe(200);
+  expect((await send(`//elsewhere.example/?token=${TOKEN}`)).headers.location).toBe(
+    "/elsewhere.example/",
   );
-  expect((await send(`//elsewhere.example/?token=${TOKEN}`)).headers.location).toBe("/elsewhere.example/");
 });
 
 test.each([

@@ -12,14 +12,20 @@ export type Handler = (request: IncomingMessage, response: ServerResponse) => Pr
 /** Matched against the raw path, so that no spelling of another route can pass for one of these. */
 const PROBE = /^\/(healthz|readiness)(\?|$)/;
 const INGEST_PATH = "/api/v1/ingest";
-/** Headers that Next trusts from a proxy or from itself. The authenticator has read what it needs of them. */
+/**
+ * Headers that Next trusts from a proxy or from itself. The authenticator has read what it needs of
+ * them.
+ */
 const UNTRUSTED_HEADER = /^(x-forwarded-|x-middleware-|x-matched-path$|x-invoke-)/;
 
 function isProbe({ method, url = "" }: IncomingMessage): boolean {
   return (method === "GET" || method === "HEAD") && PROBE.test(url);
 }
 
-/** An application reaches the studio by whatever name its network has for it, and no browser sends this token unasked. */
+/**
+ * An application reaches the studio by whatever name its network has for it, and no browser sends
+ * this token unasked.
+ */
 function isPush({ method, url, headers }: IncomingMessage): boolean {
   return method === "POST" && url === INGEST_PATH && holdsIngestToken(headers.authorization);
 }
@@ -39,12 +45,18 @@ function parseTarget(request: IncomingMessage): URL {
   }
 }
 
-/** Stands in front of the whole app, so that a new page, action or route is guarded without anyone remembering to. */
+/**
+ * Stands in front of the whole app, so that a new page, action or route is guarded without anyone
+ * remembering to.
+ */
 export function gate(authenticator: Authenticator, dev: boolean, app: Handler): Handler {
   return async (request, response) => {
     const nonce = randomBytes(16).toString("base64");
     const policy = contentSecurityPolicy(nonce, dev);
-    for (const [name, value] of Object.entries({ ...SECURITY_HEADERS, "Content-Security-Policy": policy })) {
+    for (const [name, value] of Object.entries({
+      ...SECURITY_HEADERS,
+      "Content-Security-Policy": policy,
+    })) {
       response.setHeader(name, value);
     }
     try {
@@ -55,11 +67,17 @@ export function gate(authenticator: Authenticator, dev: boolean, app: Handler): 
       response.on("close", () => response.writableFinished || left.abort());
       const visit = { request, response, url: parseTarget(request), nonce };
       if (!pushes && (await authenticator.answer(visit))) return;
-      const caller = pushes ? INGEST_CALLER : isProbe(request) ? undefined : await authenticator.identify(visit);
+      const caller = pushes
+        ? INGEST_CALLER
+        : isProbe(request)
+          ? undefined
+          : await authenticator.identify(visit);
 
-      for (const name of Object.keys(request.headers)) if (UNTRUSTED_HEADER.test(name)) delete request.headers[name];
+      for (const name of Object.keys(request.headers))
+        if (UNTRUSTED_HEADER.test(name)) delete request.headers[name];
       // The authenticator has checked the origin. Next checks it again for actions, against this.
-      if (!pushes && request.headers.origin) request.headers["x-forwarded-host"] = new URL(request.headers.origin).host;
+      if (!pushes && request.headers.origin)
+        request.headers["x-forwarded-host"] = new URL(request.headers.origin).host;
       // Next takes the nonce for its scripts from this request header.
       request.headers["content-security-policy"] = policy;
       // A moment later, so that what has been written still goes out.
@@ -73,8 +91,12 @@ export function gate(authenticator: Authenticator, dev: boolean, app: Handler): 
     } catch (error) {
       if (response.headersSent) response.destroy();
       else {
-        const lacksIngestToken = request.url === INGEST_PATH && isStudioError(error, "unauthorized");
-        authenticator.turnAway({ request, response, nonce }, toErrorBody(lacksIngestToken ? ingestRefusal() : error));
+        const lacksIngestToken =
+          request.url === INGEST_PATH && isStudioError(error, "unauthorized");
+        authenticator.turnAway(
+          { request, response, nonce },
+          toErrorBody(lacksIngestToken ? ingestRefusal() : error),
+        );
       }
     }
   };

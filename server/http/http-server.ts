@@ -39,12 +39,18 @@ export async function startHttpServer(options: HttpOptions): Promise<RunningServ
   const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES, keepAliveTimeout: 65_000 });
   server.on("clientError", answerUnreadable);
   const port = await listen(server, host, options.port);
-  const shownHost = ["0.0.0.0", "::"].includes(host) ? "127.0.0.1" : host.includes(":") ? `[${host}]` : host;
+  const shownHost = ["0.0.0.0", "::"].includes(host)
+    ? "127.0.0.1"
+    : host.includes(":")
+      ? `[${host}]`
+      : host;
   const origin = `http://${shownHost}:${port}`;
   const token = options.createAuthenticator ? undefined : issueLaunchToken(port, options.token);
   issueIngestToken(options.ingestToken);
   if (token && !isLoopback(host))
-    log.warn(`Listening on ${host}: other machines can reach the studio, and its token travels unencrypted.`);
+    log.warn(
+      `Listening on ${host}: other machines can reach the studio, and its token travels unencrypted.`,
+    );
 
   const upgrades = createServer();
   const app = options.loadApp(port, upgrades);
@@ -63,7 +69,11 @@ export async function startHttpServer(options: HttpOptions): Promise<RunningServ
   });
   // Only hot reloading uses a WebSocket.
   server.on("upgrade", (request, socket, head) => {
-    if (!options.dev || checkAccess(request, host) || !upgrades.emit("upgrade", request, socket, head))
+    if (
+      !options.dev ||
+      checkAccess(request, host) ||
+      !upgrades.emit("upgrade", request, socket, head)
+    )
       socket.destroy();
   });
 

@@ -15,7 +15,8 @@ const MAX_BODY_BYTES = 32 * 1024 * 1024;
 export const NO_STORE = { "Cache-Control": "no-store" };
 
 export function errorResponse(error: unknown): Response {
-  if (!isStudioError(error)) log.error(error instanceof Error ? (error.stack ?? error.message) : String(error));
+  if (!isStudioError(error))
+    log.error(error instanceof Error ? (error.stack ?? error.message) : String(error));
   const body = toErrorBody(error);
   return Response.json({ error: body }, { status: httpStatusOf(body.code), headers: NO_STORE });
 }
@@ -32,10 +33,14 @@ function tooLargeError(maxBytes: number): StudioError {
 
 async function readBody(request: Request, maxBytes: number): Promise<object> {
   const bytes =
-    Number(request.headers.get("content-length")) > maxBytes ? undefined : await readLimited(request.body, maxBytes);
+    Number(request.headers.get("content-length")) > maxBytes
+      ? undefined
+      : await readLimited(request.body, maxBytes);
   if (!bytes) throw tooLargeError(maxBytes);
   try {
-    const body: unknown = bytes.length ? JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(bytes)) : {};
+    const body: unknown = bytes.length
+      ? JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(bytes))
+      : {};
     if (typeof body === "object" && body !== null && !Array.isArray(body)) return body;
   } catch {
     // Reported below. The parser's own message would quote the body.
@@ -48,9 +53,16 @@ async function readBody(request: Request, maxBytes: number): Promise<object> {
   });
 }
 
-/** Authenticates, gathers the query string and the path's parameters, and answers a failure as JSON. */
+/**
+ * Authenticates, gathers the query string and the path's parameters, and answers a failure as JSON.
+ */
 export function route(
-  respond: (caller: Caller, input: Record<string, unknown>, request: Request, path: object) => Promise<Response>,
+  respond: (
+    caller: Caller,
+    input: Record<string, unknown>,
+    request: Request,
+    path: object,
+  ) => Promise<Response>,
 ): RouteHandler {
   return async (request, context) => {
     try {
@@ -67,13 +79,18 @@ export function route(
   };
 }
 
-/** Serves an operation over HTTP. Its input is the query string, the JSON body and the path's parameters. */
+/**
+ * Serves an operation over HTTP. Its input is the query string, the JSON body and the path's
+ * parameters.
+ */
 export function jsonRoute<Input>(
   operation: Operation<Input, unknown>,
   { status = 200, maxBodyBytes = MAX_BODY_BYTES } = {},
 ): RouteHandler {
   return route(async (caller, fromUrl, request, path) => {
-    const body = ["POST", "PUT", "DELETE"].includes(request.method) ? await readBody(request, maxBodyBytes) : {};
+    const body = ["POST", "PUT", "DELETE"].includes(request.method)
+      ? await readBody(request, maxBodyBytes)
+      : {};
     const input = { ...fromUrl, ...body, ...path };
     const inputWarnings = checkInput(operation.input, input, request, path);
     // The operation validates its input, so this cast promises nothing.

@@ -1,6 +1,11 @@
 import type { IncomingMessage } from "node:http";
 import { localCaller } from "../access/caller";
-import { holdsLaunchToken, isLaunchToken, launchCookie, unauthorizedError } from "../access/launch-token";
+import {
+  holdsLaunchToken,
+  isLaunchToken,
+  launchCookie,
+  unauthorizedError,
+} from "../access/launch-token";
 import { checkRequestOrigin } from "../access/request-origin";
 import type { StudioError } from "../base/errors";
 import { type Authenticator, redirect, type Visit } from "./authenticator";
@@ -32,7 +37,9 @@ export function localAuthenticator(host: string): Authenticator {
   return {
     checkOrigin: (request) => checkRequestOrigin(request, host),
     async answer(visit) {
-      const redeems = visit.request.method === "GET" && isLaunchToken(visit.url.searchParams.get("token")?.trim());
+      const redeems =
+        visit.request.method === "GET" &&
+        isLaunchToken(visit.url.searchParams.get("token")?.trim());
       if (redeems) redeemToken(visit);
       return redeems;
     },

@@ -9,8 +9,10 @@ const metricsInput = z.object({ format: z.unknown() });
 export const metricsRoute = route(async (caller, input, request, path) => {
   const warnings = checkInput(metricsInput, input, request, path);
   const metrics = await readMetrics(caller, {});
-  if (input.format === "json") return withInputWarnings(Response.json(metrics, { headers: NO_STORE }), warnings);
-  if (input.format !== undefined) warnings.push('The only "format" is json, so this is Prometheus text.');
+  if (input.format === "json")
+    return withInputWarnings(Response.json(metrics, { headers: NO_STORE }), warnings);
+  if (input.format !== undefined)
+    warnings.push('The only "format" is json, so this is Prometheus text.');
   const headers = { ...NO_STORE, "Content-Type": PROMETHEUS_TYPE };
   return withInputWarnings(new Response(toPrometheus(metrics), { headers }), warnings);
 });

@@ -19,8 +19,17 @@ button { background: #2563eb; border-color: #2563eb; color: #fff } :focus-visibl
 const LOGO = `<svg aria-hidden="true" viewBox="0 0 24 24"><rect width="24" height="24" rx="6" fill="#2563eb"/><path d="M6 7.5h12M6 12c2-2 4-2 6 0s4 2 6 0M6 16.5c2-2 4-2 6 0s4 2 6 0" fill="none" stroke="#fff" stroke-width="1.8" stroke-linecap="round"/></svg>`;
 
 /** Self-contained, since the app's styles and fonts are behind the gate too. `body` is HTML. */
-export function sendPage(response: ServerResponse, status: number, nonce: string, title: string, body: string): void {
-  response.writeHead(status, { "Content-Type": "text/html; charset=utf-8", "Cache-Control": "no-store" });
+export function sendPage(
+  response: ServerResponse,
+  status: number,
+  nonce: string,
+  title: string,
+  body: string,
+): void {
+  response.writeHead(status, {
+    "Content-Type": "text/html; charset=utf-8",
+    "Cache-Control": "no-store",
+  });
   response.end(`<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <title>Sluice Studio</title><link rel="icon" href="data:,"><style nonce="${nonce}">${STYLE}</style>
 <main><header>${LOGO} Sluice Studio</header><h1>${escapeHtml(title)}</h1>${body}</main></html>`);

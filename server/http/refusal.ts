@@ -7,7 +7,10 @@ export function wantsPage({ headers, url }: IncomingMessage): boolean {
   return Boolean(headers.accept?.includes("text/html")) && !url?.startsWith("/api/v1/");
 }
 
-/** Answers with an error: a page for a person, with `remedy` as HTML under it, and JSON for a script. */
+/**
+ * Answers with an error: a page for a person, with `remedy` as HTML under it, and JSON for a
+ * script.
+ */
 export function refuse(
   request: IncomingMessage,
   response: ServerResponse,

@@ -9,14 +9,20 @@ const TYPES: Record<string, string> = {
 };
 
 /**
- * Answers for the build's scripts, styles and fonts. Through Next's router, a page's twenty files cost more than its rows.
- * A request only picks from the folder's listing, so no path of its own reaches the disk.
+ * Answers for the build's scripts, styles and fonts. Through Next's router, a page's twenty files
+ * cost more than its rows. A request only picks from the folder's listing, so no path of its own
+ * reaches the disk.
  */
 export function withStaticFiles(packageRoot: string, app: Handler): Handler {
   const folder = join(packageRoot, ".next/static");
-  const names = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((name) => extname(name) in TYPES);
+  const names = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter(
+    (name) => extname(name) in TYPES,
+  );
   const files = new Map(
-    names.map((name) => [`/_next/static/${name.split(sep).map(encodeURIComponent).join("/")}`, name]),
+    names.map((name) => [
+      `/_next/static/${name.split(sep).map(encodeURIComponent).join("/")}`,
+      name,
+    ]),
   );
   return async (request, response) => {
     const name = request.method === "GET" ? files.get(request.url ?? "") : undefined;

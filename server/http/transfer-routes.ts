@@ -16,8 +16,9 @@ function attachment(name: string): string {
 }
 
 /**
- * Answers only once there is a first byte, so that an early failure is an ordinary error. A later one breaks the
- * connection without the end of the body, which browsers and curl report as a failed download.
+ * Answers only once there is a first byte, so that an early failure is an ordinary error. A later
+ * one breaks the connection without the end of the body, which browsers and curl report as a failed
+ * download.
  */
 async function download(caller: Caller, id: string): Promise<Response> {
   const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>(
@@ -44,7 +45,11 @@ async function download(caller: Caller, id: string): Promise<Response> {
       () => scope?.cut(),
     )
     .catch(() => undefined);
-  const headers = new Headers({ ...NO_STORE, "Content-Type": file.type, "Content-Disposition": attachment(file.name) });
+  const headers = new Headers({
+    ...NO_STORE,
+    "Content-Type": file.type,
+    "Content-Disposition": attachment(file.name),
+  });
   for (const { kind } of state.warnings ?? []) headers.append("Studio-Warnings", kind);
   return new Response(readable, { headers });
 }
@@ -53,7 +58,10 @@ export const exportFileRoute = route((caller, { id }) => download(caller, String
 
 export const tableExportRoute = route(async (caller, input, request, path) => {
   const warnings = checkInput(prepareTableExport.input, input, request, path);
-  return withInputWarnings(await download(caller, (await prepareTableExport(caller, input as never)).id), warnings);
+  return withInputWarnings(
+    await download(caller, (await prepareTableExport(caller, input as never)).id),
+    warnings,
+  );
 });
 
 export const uploadRoute = route(async (caller, input, request, path) => {
@@ -63,6 +71,9 @@ export const uploadRoute = route(async (caller, input, request, path) => {
     bytes: Number(request.headers.get("content-length")),
     content: request.body as AsyncIterable<Uint8Array>,
   };
-  const response = Response.json(await uploadFile(caller, upload), { status: 201, headers: NO_STORE });
+  const response = Response.json(await uploadFile(caller, upload), {
+    status: 201,
+    headers: NO_STORE,
+  });
   return withInputWarnings(response, warnings);
 });

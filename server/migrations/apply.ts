@@ -24,10 +24,16 @@ function assertMayRun(plan: Plan, { planId, allow }: ApplyOrder): void {
   if (planId !== undefined && planId !== plan.id) throw planChangedError();
   const destructive = plan.migrations.flatMap((migration) => migration.destructive);
   if (destructive.length && !allowsDestruction(allow)) throw destructionError(destructive);
-  // These must be allowed by name: "all" means hazards, and a failed migration can only be resolved.
+  // These must be allowed by name: "all" means hazards, and a failed migration can only be
+  // resolved.
   const obstacle = plan.obstacles.find(({ state }) => state === "failed" || !allow.includes(state));
   if (obstacle)
-    throw new StudioError({ code: obstacle.code, message: obstacle.message, why: obstacle.why, fix: obstacle.fix });
+    throw new StudioError({
+      code: obstacle.code,
+      message: obstacle.message,
+      why: obstacle.why,
+      fix: obstacle.fix,
+    });
 }
 
 export async function applyMigrations(

@@ -20,7 +20,10 @@ export function compareNaturally(a: string, b: string): number {
   return left.length - right.length || (a < b ? -1 : Number(a > b));
 }
 
-/** Puts parents before children and otherwise keeps the given order. Iterative, as a history can be thousands deep. */
+/**
+ * Puts parents before children and otherwise keeps the given order. Iterative, as a history can be
+ * thousands deep.
+ */
 export function parentsFirst<T extends Descendant>(migrations: T[]): T[] {
   const byId = new Map(migrations.map((migration) => [migration.id, migration]));
   const ordered = new Set<T>();
@@ -44,7 +47,9 @@ export function parentsFirst<T extends Descendant>(migrations: T[]): T[] {
       if (trail.includes(parent)) {
         const cycle = [...trail.slice(trail.indexOf(parent)), parent];
         const declared =
-          cycle.find((member) => member.parents.some((id) => compareNaturally(id, member.id) >= 0)) ?? current;
+          cycle.find((member) =>
+            member.parents.some((id) => compareNaturally(id, member.id) >= 0),
+          ) ?? current;
         throw historyError(
           declared.place,
           "the parents form a cycle.",

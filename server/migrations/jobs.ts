@@ -45,7 +45,8 @@ function record(job: ApplyJob, progress: Progress): void {
       };
       break;
     case "blocked":
-      // Between retries nobody blocks the migration, but the last blocker is still the reason for the wait.
+      // Between retries nobody blocks the migration, but the last blocker is still the reason for
+      // the wait.
       if (progress.blockers.length || !job.retry) job.blockers = progress.blockers;
       break;
     case "retry":
@@ -108,7 +109,8 @@ export async function startJob(
     .finally(announce);
 
   entries.set(job.id, { job, controller, finished });
-  for (const [id, entry] of entries) if (entries.size > KEPT_JOBS && entry.job.state !== "running") entries.delete(id);
+  for (const [id, entry] of entries)
+    if (entries.size > KEPT_JOBS && entry.job.state !== "running") entries.delete(id);
   announce();
   return job;
 }
@@ -119,7 +121,8 @@ export const isOwnJob = (id: string): boolean => entries.has(id);
 export function mirrorJob(job: ApplyJob): void {
   if (isOwnJob(job.id)) return;
   mirrored.set(job.id, job);
-  for (const [id, { state }] of mirrored) if (mirrored.size > KEPT_JOBS && state !== "running") mirrored.delete(id);
+  for (const [id, { state }] of mirrored)
+    if (mirrored.size > KEPT_JOBS && state !== "running") mirrored.delete(id);
   publish({ type: "job", job });
 }
 
@@ -158,7 +161,9 @@ export function cancelJob(id: string): void {
   entries.get(id)?.controller.abort();
 }
 
-/** Gives running jobs a moment to end by themselves, then cancels them and waits for their rollback. */
+/**
+ * Gives running jobs a moment to end by themselves, then cancels them and waits for their rollback.
+ */
 export async function stopJobs(graceMs: number): Promise<void> {
   const timer = setTimeout(() => [...entries.keys()].forEach(cancelJob), graceMs);
   await Promise.all([...entries.values()].map((entry) => entry.finished));

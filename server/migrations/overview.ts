@@ -16,7 +16,9 @@ interface Reading {
   done: Promise<void>;
 }
 
-/** Open pages share one reading for this long, so that more viewers cost the database nothing more. */
+/**
+ * Open pages share one reading for this long, so that more viewers cost the database nothing more.
+ */
 const FRESH_MS = 1000;
 /** A slow database is shown as it last stood, and does not hold up the others. */
 const PATIENCE_MS = 400;
@@ -34,7 +36,9 @@ async function readEnvironment(source: MigrationSource, database: Database): Pro
     const { history, ...status } = await source.statusOf(database);
     environment.standing = status;
     environment.target = targetFor(source, database, undefined);
-    environment.route = source.route({ ...status, history }, environment.target).map(({ id }) => id);
+    environment.route = source
+      .route({ ...status, history }, environment.target)
+      .map(({ id }) => id);
   } catch (error) {
     environment.error = toErrorBody(error);
   }
@@ -53,7 +57,10 @@ async function environmentOf(
 ): Promise<Environment> {
   const { name } = database.settings;
   const previous = readings.get(name);
-  if (previous?.version === version && performance.now() - (previous.finishedAt ?? Infinity) < maxAgeMs)
+  if (
+    previous?.version === version &&
+    performance.now() - (previous.finishedAt ?? Infinity) < maxAgeMs
+  )
     return previous.latest;
   const reading: Reading = {
     version,
@@ -68,7 +75,10 @@ async function environmentOf(
   return reading.latest;
 }
 
-/** The history in one language, with the place of each database that speaks it. Faults in the files are reported, not thrown, so a page can follow an edit. */
+/**
+ * The history in one language, with the place of each database that speaks it. Faults in the files
+ * are reported, not thrown, so a page can follow an edit.
+ */
 export async function migrationsOverview(
   project: Project,
   language: Language,
@@ -87,10 +97,17 @@ export async function migrationsOverview(
   };
   try {
     const source = await sourceOrEmpty(project, language);
-    if (isFolder(source.dir)) Object.assign(overview, { source: source.kind, dir: source.dir, nodes: source.nodes });
+    if (isFolder(source.dir))
+      Object.assign(overview, { source: source.kind, dir: source.dir, nodes: source.nodes });
     const refs = source.refs.list();
-    overview.refs = refs.map(({ name, target }) => ({ name, target: source.findNode(target) ?? target }));
-    const errors = [...(source.refusal ? [source.refusal] : []), ...danglingRefErrors(source, refs)];
+    overview.refs = refs.map(({ name, target }) => ({
+      name,
+      target: source.findNode(target) ?? target,
+    }));
+    const errors = [
+      ...(source.refusal ? [source.refusal] : []),
+      ...danglingRefErrors(source, refs),
+    ];
     overview.problems = [...source.problems, ...errors.map(toErrorBody)];
     overview.version = sha256(
       JSON.stringify([source.migrations.map(({ id, checksum }) => [id, checksum]), overview.refs]),

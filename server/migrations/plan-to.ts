@@ -14,5 +14,8 @@ export async function planTo(
 ): Promise<{ source: MigrationSource; planned: Planned }> {
   const source = await requireSource(project, database.capabilities.language, database);
   const target = targetFor(source, database, to);
-  return { source, planned: await buildPlan(source, database, await source.statusOf(database, signal), target) };
+  return {
+    source,
+    planned: await buildPlan(source, database, await source.statusOf(database, signal), target),
+  };
 }

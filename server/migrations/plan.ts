@@ -72,7 +72,9 @@ export async function buildPlan(
   const [dangling] = danglingRefErrors(source, source.refs.list());
   if (dangling) throw dangling;
   const scripts = source.route(databaseStatus, target);
-  const late = new Set(databaseStatus.migrations.filter((status) => status.outOfOrder).map((status) => status.id));
+  const late = new Set(
+    databaseStatus.migrations.filter((status) => status.outOfOrder).map((status) => status.id),
+  );
   const migrations: PlannedMigration[] = [];
   for (const script of scripts) {
     const outline = await database.migrations.outline(script);
@@ -81,14 +83,21 @@ export async function buildPlan(
       outOfOrder: late.has(script.id),
       destructive:
         source.destructiveStepsOf?.(script.id) ??
-        outline.steps.filter((step) => step.class === "destructive").map(({ sql }) => abridged(sql)),
+        outline.steps
+          .filter((step) => step.class === "destructive")
+          .map(({ sql }) => abridged(sql)),
       ...outline,
     });
   }
   const begun = databaseStatus.migrations
     .filter(({ state }) => state !== "pending")
     .map(({ id, state }) => [id, state]);
-  const content = [database.address, begun, databaseStatus.position, scripts.map(({ id, checksum }) => [id, checksum])];
+  const content = [
+    database.address,
+    begun,
+    databaseStatus.position,
+    scripts.map(({ id, checksum }) => [id, checksum]),
+  ];
   const plan: Plan = {
     id: sha256(JSON.stringify(content)).slice(0, 16),
     database: database.settings.name,

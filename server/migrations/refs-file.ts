@@ -30,18 +30,28 @@ function assertNamesOnce(file: string): void {
 }
 
 /**
- * `refs.json`: a flat map from name to target. Two engines' migrations may share a folder, and a ref to a file with
- * `otherExtension` is then the other history's: it is kept, and not listed.
+ * `refs.json`: a flat map from name to target. Two engines' migrations may share a folder, and a
+ * ref to a file with `otherExtension` is then the other history's: it is kept, and not listed.
  */
-export function refsFile(dir: string, otherExtension?: string, isOwn?: (id: string) => boolean): RefStore {
+export function refsFile(
+  dir: string,
+  otherExtension?: string,
+  isOwn?: (id: string) => boolean,
+): RefStore {
   const file = join(dir, "refs.json");
   const isOthers = ({ target }: Ref): boolean =>
-    otherExtension !== undefined && !isOwn?.(target) && existsSync(join(dir, target + otherExtension));
+    otherExtension !== undefined &&
+    !isOwn?.(target) &&
+    existsSync(join(dir, target + otherExtension));
   function list(): Ref[] {
     const json = readJsonFile(file, refsSchema, "invalid_migrations");
     if (!json) return [];
     assertNamesOnce(file);
-    return Object.entries(json.value).map(([name, target]) => ({ name, target, place: json.placeOf([name]) }));
+    return Object.entries(json.value).map(([name, target]) => ({
+      name,
+      target,
+      place: json.placeOf([name]),
+    }));
   }
   return {
     list: () => list().filter((ref) => !isOthers(ref)),
@@ -56,7 +66,9 @@ export function refsFile(dir: string, otherExtension?: string, isOwn?: (id: stri
             why: `It points at a ${otherExtension} file in the same folder.`,
             fix: "Choose another name, or give each engine a folder of its own.",
           });
-        const entries = refs.filter((ref) => ref.name !== name).map((ref): [string, string] => [ref.name, ref.target]);
+        const entries = refs
+          .filter((ref) => ref.name !== name)
+          .map((ref): [string, string] => [ref.name, ref.target]);
         if (target !== undefined) entries.push([name, target]);
         entries.sort(([a], [b]) => (a < b ? -1 : 1));
         writeFileAtomically(file, `${JSON.stringify(Object.fromEntries(entries), null, 2)}\n`);

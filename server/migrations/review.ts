@@ -12,7 +12,8 @@ const NO_FINDINGS: Findings = { steps: [], changes: [], unrehearsedReason: null,
 const OUT_OF_ORDER: Hazard = {
   kind: "out-of-order",
   table: null,
-  message: "This migration is older than one that is already applied, so other databases ran them in another order.",
+  message:
+    "This migration is older than one that is already applied, so other databases ran them in another order.",
   fix: "-- Check that the order makes no difference. It is applied, not skipped.",
 };
 
@@ -46,8 +47,13 @@ export async function reviewPlan(
     checkTimeoutMs: project.migrations.checkTimeoutMs,
     signal,
   };
-  const { steps, ...findings } = scripts.length ? await database.reviewer.review(scripts, options) : NO_FINDINGS;
-  const migrations = plan.migrations.map((migration, index) => ({ ...migration, steps: steps[index] ?? [] }));
+  const { steps, ...findings } = scripts.length
+    ? await database.reviewer.review(scripts, options)
+    : NO_FINDINGS;
+  const migrations = plan.migrations.map((migration, index) => ({
+    ...migration,
+    steps: steps[index] ?? [],
+  }));
   for (const {
     outOfOrder,
     steps: [first],
@@ -72,10 +78,15 @@ export async function reviewPlan(
   };
 }
 
-export function assertHazardsAllowed({ mustAllow, hazards, unrehearsedReason }: Review, allow: string[]): void {
+export function assertHazardsAllowed(
+  { mustAllow, hazards, unrehearsedReason }: Review,
+  allow: string[],
+): void {
   const kinds = mustAllow.filter(
     (kind) =>
-      !allow.includes(kind) && !allow.includes("all") && !(kind === "data-loss" && allow.includes("destructive")),
+      !allow.includes(kind) &&
+      !allow.includes("all") &&
+      !(kind === "data-loss" && allow.includes("destructive")),
   );
   if (kinds.length === 0) return;
   const lines = hazards
@@ -85,9 +96,10 @@ export function assertHazardsAllowed({ mustAllow, hazards, unrehearsedReason }: 
   throw new StudioError({
     code: "confirmation_required",
     message: "The plan has hazards that were not acknowledged. Nothing was applied.",
-    why: [...(kinds.includes("unrehearsed") ? [`It could not be rehearsed. ${unrehearsedReason}`] : []), ...lines].join(
-      "\n",
-    ),
+    why: [
+      ...(kinds.includes("unrehearsed") ? [`It could not be rehearsed. ${unrehearsedReason}`] : []),
+      ...lines,
+    ].join("\n"),
     fix: `See "studio migration plan" for safer ways. To go on as it is, pass --allow ${kinds.join(",")}.`,
     details: { kinds },
   });

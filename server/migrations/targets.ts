@@ -17,7 +17,11 @@ export function danglingRefErrors(source: MigrationSource, refs: Ref[]): StudioE
 }
 
 /** Turns a migration's id, a hash or a ref's name into a node of the graph. */
-export function findTarget(source: MigrationSource, refs: Ref[], wanted: string): Target & { node: string } {
+export function findTarget(
+  source: MigrationSource,
+  refs: Ref[],
+  wanted: string,
+): Target & { node: string } {
   const node = source.findNode(wanted);
   if (node) return { node };
   const ref = refs.find((candidate) => candidate.name === wanted);
@@ -36,10 +40,15 @@ export function findTarget(source: MigrationSource, refs: Ref[], wanted: string)
 }
 
 /** What was asked for, or else the database's configured ref, or else the head. */
-export function targetFor(source: MigrationSource, database: Database, wanted: string | undefined): Target {
+export function targetFor(
+  source: MigrationSource,
+  database: Database,
+  wanted: string | undefined,
+): Target {
   const name = wanted ?? database.settings.ref;
   const refs = source.refs.list();
   const isHead =
-    name === undefined || (name === "head" && !source.findNode(name) && !refs.some((ref) => ref.name === name));
+    name === undefined ||
+    (name === "head" && !source.findNode(name) && !refs.some((ref) => ref.name === name));
   return isHead ? { node: null } : findTarget(source, refs, name);
 }

@@ -30,7 +30,12 @@ export function findTool(root: string, name: string): InstalledTool | undefined 
     version: string;
     bin?: string | Record<string, string>;
   };
-  return { name, version, folder, bin: join(folder, (typeof bin === "string" ? bin : bin?.[name]) ?? "") };
+  return {
+    name,
+    version,
+    folder,
+    bin: join(folder, (typeof bin === "string" ? bin : bin?.[name]) ?? ""),
+  };
 }
 
 export function toolMissing(name: string, why: string): ErrorBody {
@@ -70,11 +75,15 @@ export async function runNode(
     });
   }
   child.stdin.on("error", () => undefined).end(input);
-  await once(child, "close").catch((error: unknown) => Promise.reject(signal?.aborted ? cancelledError() : error));
+  await once(child, "close").catch((error: unknown) =>
+    Promise.reject(signal?.aborted ? cancelledError() : error),
+  );
   return output;
 }
 
-/** The JSON object that a tool printed, after whatever the project's config may have logged first. */
+/**
+ * The JSON object that a tool printed, after whatever the project's config may have logged first.
+ */
 export function jsonIn<T>(name: string, { stdout, stderr }: { stdout: string; stderr: string }): T {
   for (const { index } of stdout.matchAll(/^\{/gm)) {
     try {

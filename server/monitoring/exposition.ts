@@ -1,6 +1,13 @@
 import type { PoolerPool, ServerCounter } from "../../contracts/activity";
 import type { Database } from "../../contracts/engine";
-import { COUNTERS, GAUGES, HISTOGRAMS, type Labels, type Metric, type Metrics } from "../../instrument/report";
+import {
+  COUNTERS,
+  GAUGES,
+  HISTOGRAMS,
+  type Labels,
+  type Metric,
+  type Metrics,
+} from "../../instrument/report";
 import { latestResults } from "../health/run-checks";
 import { monitorOf } from "./monitor";
 
@@ -70,13 +77,22 @@ function poolMetrics(database: Database): Metrics[] {
       };
     });
   return [
-    { counters: labelled(own.counters), gauges: labelled(own.gauges), histograms: labelled(own.histograms) },
+    {
+      counters: labelled(own.counters),
+      gauges: labelled(own.gauges),
+      histograms: labelled(own.histograms),
+    },
     ...applications,
   ];
 }
 
 function studioMetrics(database: Database): Metrics {
-  const metric = (name: string, description: string, value: number, labels: Labels = {}): Metric<number> => ({
+  const metric = (
+    name: string,
+    description: string,
+    value: number,
+    labels: Labels = {},
+  ): Metric<number> => ({
     key: `studio_${name}`,
     labels: { database: database.settings.name, ...labels },
     value,
@@ -90,9 +106,14 @@ function studioMetrics(database: Database): Metrics {
     ...latestResults(database.settings.name)
       .filter(({ status }) => status !== "skipped")
       .map(({ id, status }) =>
-        metric("health_check_status", "0 for ok, 1 for warn, 2 for fail.", ["ok", "warn", "fail"].indexOf(status), {
-          check: id,
-        }),
+        metric(
+          "health_check_status",
+          "0 for ok, 1 for warn, 2 for fail.",
+          ["ok", "warn", "fail"].indexOf(status),
+          {
+            check: id,
+          },
+        ),
       ),
     ...(monitor.state?.pooler?.pools ?? []).flatMap((pool) =>
       POOLER_GAUGES.map(([name, description, read]) =>
@@ -107,12 +128,18 @@ function studioMetrics(database: Database): Metrics {
       idle_in_transaction: idleInTransaction,
     };
     for (const [state, count] of Object.entries({ active, idle, ...inTransaction, hidden }))
-      gauges.push(metric("server_connections", "Client connections of the whole server.", count, { state }));
+      gauges.push(
+        metric("server_connections", "Client connections of the whole server.", count, { state }),
+      );
     gauges.push(metric("server_max_connections", "The server's limit on connections.", max));
   }
   if (details.replicationLagSeconds !== null)
     gauges.push(
-      metric("server_replication_lag_seconds", "How far replication is behind.", details.replicationLagSeconds),
+      metric(
+        "server_replication_lag_seconds",
+        "How far replication is behind.",
+        details.replicationLagSeconds,
+      ),
     );
   const counters = Object.entries(SERVER_COUNTERS).flatMap(([counter, [name, description]]) => {
     const total = details.counters[counter as ServerCounter];
@@ -122,7 +149,10 @@ function studioMetrics(database: Database): Metrics {
 }
 
 export function allMetrics(databases: Database[]): Metrics {
-  const parts = databases.flatMap((database) => [...poolMetrics(database), studioMetrics(database)]);
+  const parts = databases.flatMap((database) => [
+    ...poolMetrics(database),
+    studioMetrics(database),
+  ]);
   return {
     counters: parts.flatMap(({ counters }) => counters),
     gauges: parts.flatMap(({ gauges }) => gauges),

@@ -39,7 +39,8 @@ test("a ring forgets what is older than its window, and never shows it as new", 
   timeline.add(DAY, { levels: { busy: 7, old: 1 } });
   for (let at = DAY + 30_000; at < 4 * DAY; at += 30_000) timeline.add(at, { levels: { busy: 1 } });
   expect(timeline.read("24h", DAY)).toBeUndefined();
-  for (let at = 3 * DAY; at < 4 * DAY; at += 240_000) expect(timeline.read("24h", at)).toEqual({ busy: 1 });
+  for (let at = 3 * DAY; at < 4 * DAY; at += 240_000)
+    expect(timeline.read("24h", at)).toEqual({ busy: 1 });
 });
 
 test("a restarted application's counters are no spike, and a silent one leaves the total", () => {
@@ -105,7 +106,9 @@ test("an alert needs its duration, fires once through a flapping fault, and reco
   const run = (pattern) => {
     const alerts = new Alerts("db");
     return [...pattern].flatMap((state, second) => {
-      const verdicts = new Map(state === "?" ? [] : [["rule", state === "x" ? { title: "t", summary: "s" } : null]]);
+      const verdicts = new Map(
+        state === "?" ? [] : [["rule", state === "x" ? { title: "t", summary: "s" } : null]],
+      );
       return alerts
         .judge(verdicts, second * 1000, { forMs: 5000, recoverMs: 4000 })
         .map(({ resolvedAt }) => `${resolvedAt === null ? "fired" : "recovered"} ${second}`);
@@ -122,13 +125,19 @@ test("statement history gives any window of the day, across a reset, in bounded 
     const calls = step < 5990 ? step : step - 5989;
     history.record([{ id: "1", calls, totalMs: 2 * calls, rows: calls }], step * 30_000);
   }
-  expect(history.within(3_600_000, 6000 * 30_000).top).toEqual([{ id: "1", calls: 120, totalMs: 240, rows: 120 }]);
+  expect(history.within(3_600_000, 6000 * 30_000).top).toEqual([
+    { id: "1", calls: 120, totalMs: 240, rows: 120 },
+  ]);
   expect(history.intervals.length).toBeLessThan(200);
 });
 
 test("the blocking tree places each waiter once, also in a deadlock", () => {
   const draw = ({ id, blocked }) => `${id}${blocked.length ? `(${blocked.map(draw)})` : ""}`;
-  const trees = (waits) => blockingTrees(Object.entries(waits).map(([id, blockedBy]) => ({ id, blockedBy }))).map(draw);
-  expect(trees({ a: [], b: ["a"], c: ["a", "b"], d: ["b"], e: [], f: ["0"] })).toEqual(["a(b(d),c)", "0(f)"]);
+  const trees = (waits) =>
+    blockingTrees(Object.entries(waits).map(([id, blockedBy]) => ({ id, blockedBy }))).map(draw);
+  expect(trees({ a: [], b: ["a"], c: ["a", "b"], d: ["b"], e: [], f: ["0"] })).toEqual([
+    "a(b(d),c)",
+    "0(f)",
+  ]);
   expect(trees({ w: ["a"], a: ["b"], b: ["a"] })).toEqual(["a(w,b)"]);
 });

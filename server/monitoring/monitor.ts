@@ -49,7 +49,10 @@ export class Monitor {
     this.alerts = new Alerts(name);
   }
 
-  readSessions({ activity }: Database, maxAgeMs: number = SESSIONS_FRESH_MS): ReturnType<Probe<SessionList>["ask"]> {
+  readSessions(
+    { activity }: Database,
+    maxAgeMs: number = SESSIONS_FRESH_MS,
+  ): ReturnType<Probe<SessionList>["ask"]> {
     return this.sessions.ask(maxAgeMs, activity.readSessions);
   }
 
@@ -58,10 +61,12 @@ export class Monitor {
     await patiently(this.askSources(database));
     const pool = database.activity.readPool();
     const observations = { ...this.observe(at), studio: levelsOf(pool) };
-    for (const [source, timeline] of this.timelines) if (observations[source]) timeline.add(at, observations[source]);
+    for (const [source, timeline] of this.timelines)
+      if (observations[source]) timeline.add(at, observations[source]);
 
     const server = this.server.current();
-    for (const name of Object.keys(server?.details.counters ?? {})) this.counters.add(name as ServerCounter);
+    for (const name of Object.keys(server?.details.counters ?? {}))
+      this.counters.add(name as ServerCounter);
     const present = {
       point: this.pointAt("5m", at),
       instances: this.applications.states(),
@@ -75,8 +80,14 @@ export class Monitor {
       limited: server?.details.limited ?? null,
       diagnoses: await this.diagnose(database),
     };
-    const verdicts = verdictsOn(present, this.server.latest?.error, latestResults(this.name), settings.waitMs);
-    for (const alert of this.alerts.judge(verdicts, at, settings)) announce(alert, settings.webhookUrl);
+    const verdicts = verdictsOn(
+      present,
+      this.server.latest?.error,
+      latestResults(this.name),
+      settings.waitMs,
+    );
+    for (const alert of this.alerts.judge(verdicts, at, settings))
+      announce(alert, settings.webhookUrl);
     this.state = { ...present, alerts: this.alerts.firing() };
     publish({ type: "monitor", database: this.name, state: this.state });
     this.addSample(at, pool, this.state);
@@ -86,7 +97,9 @@ export class Monitor {
     const scrapes = (settings.scrape ?? []).map((target, index) => {
       const probe = this.scrapes.get(index) ?? new Probe();
       this.scrapes.set(index, probe);
-      return probe.ask(0, () => scrape(target, (snapshot) => this.applications.receive(snapshot, "scrape")));
+      return probe.ask(0, () =>
+        scrape(target, (snapshot) => this.applications.receive(snapshot, "scrape")),
+      );
     });
     return Promise.all([
       this.server.ask(0, activity.readServer),
@@ -102,7 +115,10 @@ export class Monitor {
   private observe(at: number): Record<Exclude<Source, "studio">, Observation | undefined> {
     const server = this.server.current();
     const pools = this.ownPoolerPools();
-    this.poolerQueue = [...this.poolerQueue.slice(1 - RECENT_SECONDS), totalOf(pools ?? []).waiting];
+    this.poolerQueue = [
+      ...this.poolerQueue.slice(1 - RECENT_SECONDS),
+      totalOf(pools ?? []).waiting,
+    ];
     const outage = this.server.latest?.error ? { peaks: { down: 1 } } : undefined;
     return {
       application: this.applications.observe(at),
@@ -116,9 +132,13 @@ export class Monitor {
 
   private async diagnose(database: Database): Promise<Diagnosis[]> {
     const server = this.server.current();
-    const instances = this.applications.states().filter(({ silentSeconds }) => silentSeconds === null);
+    const instances = this.applications
+      .states()
+      .filter(({ silentSeconds }) => silentSeconds === null);
     // On a quiet database the sampler costs one query a second.
-    const looksWrong = server && (server.details.stalled > 0 || instances.some(({ recent }) => recent.queuedSeconds));
+    const looksWrong =
+      server &&
+      (server.details.stalled > 0 || instances.some(({ recent }) => recent.queuedSeconds));
     if (looksWrong) await patiently(this.readSessions(database));
     const { behindPooler, idleTransactionGuard } = database.activity;
     return diagnose({
@@ -139,7 +159,10 @@ export class Monitor {
     const error = this.server.latest?.error ?? null;
     // Neither an answer nor a failure yet.
     if (!current && !error) return;
-    const troubles = [...diagnoses, ...alerts.map(({ title }) => ({ severity: "warn" as const, title }))];
+    const troubles = [
+      ...diagnoses,
+      ...alerts.map(({ title }) => ({ severity: "warn" as const, title })),
+    ];
     const sample: Sample = {
       at,
       pool,
@@ -148,15 +171,22 @@ export class Monitor {
       application: this.applications.total(),
       troubles: troubles.map(({ severity, title }) => ({ severity, title })),
     };
-    this.samples = [...this.samples.filter((older) => older.at > at - RANGES["5m"].spanMs && older.at !== at), sample];
+    this.samples = [
+      ...this.samples.filter((older) => older.at > at - RANGES["5m"].spanMs && older.at !== at),
+      sample,
+    ];
     publish({ type: "samples", database: this.name, samples: [sample] });
   }
 
   /** Takes in samples that the leading replica took. */
   keepSamples(samples: Sample[]): void {
-    const all = [...new Map([...this.samples, ...samples].map((sample) => [sample.at, sample])).values()];
+    const all = [
+      ...new Map([...this.samples, ...samples].map((sample) => [sample.at, sample])).values(),
+    ];
     const last = Math.max(...all.map(({ at }) => at));
-    this.samples = all.filter(({ at }) => at > last - RANGES["5m"].spanMs).sort((a, b) => a.at - b.at);
+    this.samples = all
+      .filter(({ at }) => at > last - RANGES["5m"].spanMs)
+      .sort((a, b) => a.at - b.at);
   }
 
   restorePoint(range: Range, point: Point): void {
@@ -169,7 +199,11 @@ export class Monitor {
     const { spanMs, stepMs } = RANGES[range];
     const last = this.state?.point.at ?? 0;
     const points: Point[] = [];
-    for (let at = Math.floor(Math.max(from, last - spanMs) / stepMs) * stepMs; at <= last; at += stepMs)
+    for (
+      let at = Math.floor(Math.max(from, last - spanMs) / stepMs) * stepMs;
+      at <= last;
+      at += stepMs
+    )
       points.push(this.pointAt(range, at));
     return points.filter(({ studio }) => studio);
   }
@@ -178,13 +212,18 @@ export class Monitor {
     const point: Point = { at };
     for (const [source, timeline] of this.timelines) {
       const shown =
-        source === "application" && instance ? this.applications.instances.get(instance)?.timeline : timeline;
+        source === "application" && instance
+          ? this.applications.instances.get(instance)?.timeline
+          : timeline;
       point[source] = shown?.read(range, at);
     }
     return point;
   }
 
-  /** Every step of the window since watching began, measured or not. With `instance`, the application is that one alone. */
+  /**
+   * Every step of the window since watching began, measured or not. With `instance`, the
+   * application is that one alone.
+   */
   points(range: Range, instance?: string): Point[] {
     const { spanMs, stepMs } = RANGES[range];
     const last = Math.floor((this.state?.point.at ?? 0) / stepMs) * stepMs;

@@ -3,14 +3,22 @@ import { toErrorBody } from "../base/errors";
 import { SharedReading } from "../base/shared-reading";
 import { isPassingFault } from "../databases/shared/connect-retry";
 
-export type Answer<T> = { at: number } & ({ value: T; error: null } | { value: null; error: ErrorBody });
+export type Answer<T> = { at: number } & (
+  | { value: T; error: null }
+  | { value: null; error: ErrorBody }
+);
 
-/** A refusal that waiting will not cure, such as a wrong password, would otherwise fill the server's log. */
+/**
+ * A refusal that waiting will not cure, such as a wrong password, would otherwise fill the server's
+ * log.
+ */
 const REFUSED_INTERVAL_MS = 15_000;
 /** An answer this old no longer stands for the present. */
 const STALE_MS = 2500;
 
-/** Asks one thing again and again, never twice at once, and remembers the last answer or failure. */
+/**
+ * Asks one thing again and again, never twice at once, and remembers the last answer or failure.
+ */
 export class Probe<T> {
   private readonly reading = new SharedReading<Answer<T>>();
   latest: Answer<T> | undefined;

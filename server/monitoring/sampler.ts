@@ -21,7 +21,10 @@ const state = processWide("sampler", () => ({
   ticks: new Map<string, { at: number; tick: SharedReading<void> }>(),
 }));
 
-/** Takes this second's readings unless they are taken, or are another replica's to take. It never rejects: a failure is a reading too. */
+/**
+ * Takes this second's readings unless they are taken, or are another replica's to take. It never
+ * rejects: a failure is a reading too.
+ */
 export function sampleNow(database: Database): Promise<void> {
   if (currentReplicas()?.leads() === false) return Promise.resolve();
   const { project } = currentStudio();
@@ -58,7 +61,10 @@ export function startSampling(): void {
   if (!state.timer && !state.closed) tick();
 }
 
-/** Counts a viewer, for a studio that samples only while someone looks. Returns the function that ends the visit. */
+/**
+ * Counts a viewer, for a studio that samples only while someone looks. Returns the function that
+ * ends the visit.
+ */
 export function keepSampling(): () => void {
   state.viewers++;
   startSampling();

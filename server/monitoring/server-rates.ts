@@ -22,17 +22,27 @@ export class ServerRates {
     return {
       levels: serverLevels(reading),
       load: reading.max === null ? -1 : serverTotal(reading),
-      peaks: { latencyMs: reading.latencyMs, replicationLagSeconds: details.replicationLagSeconds ?? undefined },
+      peaks: {
+        latencyMs: reading.latencyMs,
+        replicationLagSeconds: details.replicationLagSeconds ?? undefined,
+      },
       rates: this.rates,
     };
   }
 
   private ratesUpTo({ counters, epoch }: ServerDetails, at: number): Values {
     const { previous } = this;
-    if (!previous || previous.details.epoch !== epoch || at <= previous.at || at - previous.at > MAX_GAP_MS) return {};
+    if (
+      !previous ||
+      previous.details.epoch !== epoch ||
+      at <= previous.at ||
+      at - previous.at > MAX_GAP_MS
+    )
+      return {};
     const rates = Object.entries(counters).map(([name, total]): [string, number] => [
       name,
-      ((total - (previous.details.counters[name as ServerCounter] ?? Number.NaN)) * 1000) / (at - previous.at),
+      ((total - (previous.details.counters[name as ServerCounter] ?? Number.NaN)) * 1000) /
+        (at - previous.at),
     ]);
     return rates.some(([, rate]) => rate < 0) ? {} : Object.fromEntries(rates);
   }

@@ -1,7 +1,10 @@
 import type { Values } from "../../contracts/monitoring";
 import { FINE_BOUNDS, type HistogramValue } from "../../instrument/histogram";
 
-/** How many times fell into each of the fine buckets, and past the last. Unlike percentiles, these can be added. */
+/**
+ * How many times fell into each of the fine buckets, and past the last. Unlike percentiles, these
+ * can be added.
+ */
 export type Spread = number[];
 
 export function addSpreads(a: Spread, b: Spread, weight = 1): Spread {
@@ -16,7 +19,10 @@ export function spreadOf({ buckets, count }: HistogramValue): Spread {
   const upTo = (bound: number): number =>
     buckets.reduce((total, [upper, own], index) => {
       const lower = buckets[index - 1]?.[0] ?? 0;
-      return total + (bound >= upper ? own : bound > lower ? (own * (bound - lower)) / (upper - lower) : 0);
+      return (
+        total +
+        (bound >= upper ? own : bound > lower ? (own * (bound - lower)) / (upper - lower) : 0)
+      );
     }, 0);
   const totals = FINE_BOUNDS.map(upTo);
   return [...totals, count].map((total, bucket) => Math.max(0, total - (totals[bucket - 1] ?? 0)));
@@ -29,12 +35,15 @@ export function percentile(spread: Spread, share: number): number | undefined {
   if (remaining < 1e-6) return undefined;
   for (const [bucket, count] of spread.entries()) {
     const lower = FINE_BOUNDS[bucket - 1] ?? 0;
-    if (remaining <= count) return lower + (((FINE_BOUNDS[bucket] ?? lower) - lower) * remaining) / count;
+    if (remaining <= count)
+      return lower + (((FINE_BOUNDS[bucket] ?? lower) - lower) * remaining) / count;
     remaining -= count;
   }
   return undefined;
 }
 
 export function percentiles(name: string, spread: Spread): Values {
-  return Object.fromEntries([50, 95, 99].map((rank) => [`${name}P${rank}`, percentile(spread, rank / 100)]));
+  return Object.fromEntries(
+    [50, 95, 99].map((rank) => [`${name}P${rank}`, percentile(spread, rank / 100)]),
+  );
 }

@@ -17,18 +17,27 @@ const KEPT_A_STEP = 100;
 const SHOWN = 50;
 const HOUR_MS = 3_600_000;
 
-const timeOf = (totals: { totalMs: number }[]): number => totals.reduce((sum, { totalMs }) => sum + totalMs, 0);
+const timeOf = (totals: { totalMs: number }[]): number =>
+  totals.reduce((sum, { totalMs }) => sum + totalMs, 0);
 
 function combine(totals: StatementTotals[]): StatementTotals[] {
   const sums = new Map<string, StatementTotals>();
   for (const { id, calls, totalMs, rows } of totals) {
     const sum = sums.get(id) ?? { id, calls: 0, totalMs: 0, rows: 0 };
-    sums.set(id, { id, calls: sum.calls + calls, totalMs: sum.totalMs + totalMs, rows: sum.rows + rows });
+    sums.set(id, {
+      id,
+      calls: sum.calls + calls,
+      totalMs: sum.totalMs + totalMs,
+      rows: sum.rows + rows,
+    });
   }
   return [...sums.values()].sort((a, b) => b.totalMs - a.totalMs).slice(0, KEPT_A_STEP);
 }
 
-/** The server keeps only totals. Their growth from snapshot to snapshot gives any window of the last day. */
+/**
+ * The server keeps only totals. Their growth from snapshot to snapshot gives any window of the last
+ * day.
+ */
 export class StatementHistory {
   private readonly snapshots = new SharedReading<Reading>();
   private readonly answers = new Map<number | null, SharedReading<TopStatements>>();
@@ -51,7 +60,10 @@ export class StatementHistory {
         rows: own.rows - before.rows,
       };
     });
-    const all = [...this.intervals, { from: previous.at, to: at, totalMs: timeOf(grown), top: combine(grown) }];
+    const all = [
+      ...this.intervals,
+      { from: previous.at, to: at, totalMs: timeOf(grown), top: combine(grown) },
+    ];
     this.intervals = [];
     for (const next of all.filter(({ to }) => at - to < 24 * HOUR_MS)) {
       const last = this.intervals.at(-1);
@@ -91,7 +103,8 @@ export class StatementHistory {
     this.answers.set(spanMs, answer);
     return answer.get(FRESH_MS, async () => {
       const reading = await this.refresh(activity, FRESH_MS);
-      if (!("totals" in reading)) return { unavailable: reading, limited: null, since: null, statements: [] };
+      if (!("totals" in reading))
+        return { unavailable: reading, limited: null, since: null, statements: [] };
       const { from, totalMs, top } = spanMs
         ? this.within(spanMs, Date.now())
         : { from: null, totalMs: timeOf(reading.totals), top: combine(reading.totals) };
@@ -101,7 +114,12 @@ export class StatementHistory {
         const query = texts.get(own.id);
         return query ? { ...own, query, share: own.totalMs / (othersMs || 1) } : [];
       });
-      return { unavailable: null, limited: reading.limited, since: from, statements: statements.slice(0, SHOWN) };
+      return {
+        unavailable: null,
+        limited: reading.limited,
+        since: from,
+        statements: statements.slice(0, SHOWN),
+      };
     });
   }
 }

@@ -4,7 +4,10 @@ import { addSpreads, percentiles, type Spread } from "./spread";
 
 /** One second of one source, sorted by how several seconds become one point. */
 export interface Observation {
-  /** Kept from the second with the highest `load`, so that a spike survives and the parts still add up. */
+  /**
+   * Kept from the second with the highest `load`, so that a spike survives and the parts still add
+   * up.
+   */
   levels?: Values;
   load?: number;
   /** The highest is kept. */
@@ -18,7 +21,8 @@ export interface Observation {
 const measured = (values: Values = {}): [string, number][] =>
   Object.entries(values).filter((entry): entry is [string, number] => Number.isFinite(entry[1]));
 
-const rounded = (value: number): number => (Number.isInteger(value) ? value : Number(value.toPrecision(4)));
+const rounded = (value: number): number =>
+  Number.isInteger(value) ? value : Number(value.toPrecision(4));
 
 class Summary {
   private load = -Infinity;
@@ -29,7 +33,8 @@ class Summary {
 
   add({ levels, load = 0, peaks, rates, spreads = {} }: Observation): this {
     if (levels && load >= this.load) [this.load, this.levels] = [load, levels];
-    for (const [name, value] of measured(peaks)) this.peaks[name] = Math.max(this.peaks[name] ?? value, value);
+    for (const [name, value] of measured(peaks))
+      this.peaks[name] = Math.max(this.peaks[name] ?? value, value);
     for (const [name, value] of measured(rates)) {
       const { sum = 0, seconds = 0 } = this.rates.get(name) ?? {};
       this.rates.set(name, { sum: sum + value, seconds: seconds + 1 });
@@ -48,7 +53,9 @@ class Summary {
 }
 
 export function summarize(observations: Observation[]): Values {
-  return observations.reduce((summary, observation) => summary.add(observation), new Summary()).values();
+  return observations
+    .reduce((summary, observation) => summary.add(observation), new Summary())
+    .values();
 }
 
 /** One window at one step: a ring of fixed size for each figure. */

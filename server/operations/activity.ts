@@ -42,7 +42,10 @@ export const readTopStatements = defineOperation({
   input: databaseInput.extend({ range: z.enum([...RANGE_NAMES, "all"]).default("5m") }),
   run({ database: name, range }) {
     const database = getDatabase(name);
-    return monitorOf(database).statements.top(database.activity, range === "all" ? null : RANGES[range].spanMs);
+    return monitorOf(database).statements.top(
+      database.activity,
+      range === "all" ? null : RANGES[range].spanMs,
+    );
   },
 });
 

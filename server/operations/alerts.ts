@@ -14,7 +14,11 @@ export const readAlerts = defineOperation({
   run({ database }) {
     // The URL is a secret.
     const { webhookUrl, ...limits } = currentStudio().project.alerts;
-    return { alerts: monitorOf(getDatabase(database)).alerts.history, ...limits, hasWebhook: webhookUrl !== undefined };
+    return {
+      alerts: monitorOf(getDatabase(database)).alerts.history,
+      ...limits,
+      hasWebhook: webhookUrl !== undefined,
+    };
   },
 });
 

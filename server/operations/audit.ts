@@ -29,7 +29,9 @@ export const searchAudit = defineOperation({
     const entries: AuditEntry[] = [];
     const warnings: string[] = [];
     let length = 0;
-    for await (const entry of auditLog().search(search, before, (warning) => warnings.push(warning))) {
+    for await (const entry of auditLog().search(search, before, (warning) =>
+      warnings.push(warning),
+    )) {
       if (entries.length === limit || length > MAX_PAGE_LENGTH)
         return { entries, next: entries.at(-1)?.id ?? null, warnings };
       entries.push(entry);
@@ -39,7 +41,10 @@ export const searchAudit = defineOperation({
   },
 });
 
-/** A download's headers go first, so local mode's file is read through once before. A database has no torn lines. */
+/**
+ * A download's headers go first, so local mode's file is read through once before. A database has
+ * no torn lines.
+ */
 async function damageInLog(): Promise<string[]> {
   const warnings: string[] = [];
   if (currentStudio().team) return warnings;

@@ -21,9 +21,14 @@ export async function lint(
 ): Promise<LintReport> {
   const { lints: severities, bigTableRows } = currentStudio().project.console;
   const rules = (Object.keys(severities) as LintRule[]).filter(
-    (rule) => wanted(severities[rule]) && (rule !== "read-only-write" || readsOnly(database, caller)),
+    (rule) =>
+      wanted(severities[rule]) && (rule !== "read-only-write" || readsOnly(database, caller)),
   );
-  const { lints, ...analysis } = await database.console.analyze(sql, { rules, bigTableRows, settings }, caller.signal);
+  const { lints, ...analysis } = await database.console.analyze(
+    sql,
+    { rules, bigTableRows, settings },
+    caller.signal,
+  );
   return {
     ...analysis,
     lints: lints.map((found) => ({
@@ -75,9 +80,20 @@ async function assertPassesLints(
   // What comes before the statement at the cursor does not run, so a SET there must not count.
   const { from, to } = script.span;
   const sql = input.sql.slice(from, to).padStart(to);
-  const { lints } = await lint(database, caller, { ...input, sql }, (severity) => severity === "error");
+  const { lints } = await lint(
+    database,
+    caller,
+    { ...input, sql },
+    (severity) => severity === "error",
+  );
   const [found] = lints;
-  if (found) throw consentError("lint", found.message, `The config makes the lint "${found.rule}" an error.`, found);
+  if (found)
+    throw consentError(
+      "lint",
+      found.message,
+      `The config makes the lint "${found.rule}" an error.`,
+      found,
+    );
 }
 
 export async function assertAllowed(
@@ -90,7 +106,9 @@ export async function assertAllowed(
   if (readsOnly(database, caller))
     assertOnlyReads(
       script,
-      database.settings.readOnly ? readOnlyError(`The database "${input.database}"`) : forbiddenError("write"),
+      database.settings.readOnly
+        ? readOnlyError(`The database "${input.database}"`)
+        : forbiddenError("write"),
     );
   if (input.transaction && !caller.permissions.includes("write")) throw forbiddenError("write");
   await assertPassesLints(database, script, input, caller);
@@ -115,10 +133,18 @@ export async function assertAllowed(
   if (script.effect !== "read" && !input.transaction) writableDatabase(input);
 }
 
-/** An open transaction has its own isolation level and settings. A request for others must not pass as if it were met. */
-export function assertFitsTransaction(open: Held, script: PreparedScript, { settings }: QueryInput): void {
+/**
+ * An open transaction has its own isolation level and settings. A request for others must not pass
+ * as if it were met.
+ */
+export function assertFitsTransaction(
+  open: Held,
+  script: PreparedScript,
+  { settings }: QueryInput,
+): void {
   const [setting] = [...settings].find(([name, value]) => open.settings.get(name) !== value) ?? [];
-  const isolation = script.isolation && script.isolation !== open.isolation ? "isolation level" : undefined;
+  const isolation =
+    script.isolation && script.isolation !== open.isolation ? "isolation level" : undefined;
   const differing = isolation ?? setting;
   if (differing === undefined) return;
   throw new StudioError({

@@ -10,12 +10,20 @@ const MAX_SQL_LENGTH = 1_000_000;
 const MAX_SCRIPT_LENGTH = 5_000_000;
 const MAX_SETTINGS = 200;
 
-export const sqlText = exactText.max(MAX_SQL_LENGTH, `a script may have up to ${MAX_SQL_LENGTH} characters`);
+export const sqlText = exactText.max(
+  MAX_SQL_LENGTH,
+  `a script may have up to ${MAX_SQL_LENGTH} characters`,
+);
 
 export const settingsInput = cellMap
   .refine((map) => map.size <= MAX_SETTINGS, `a tab may keep up to ${MAX_SETTINGS} settings`)
-  .refine((map) => ![...map.values()].includes(null), "a setting's value is text; leave a setting out to clear it")
-  .transform((map): Settings => new Map([...map].map(([name, value]) => [name.toLowerCase(), value ?? ""])))
+  .refine(
+    (map) => ![...map.values()].includes(null),
+    "a setting's value is text; leave a setting out to clear it",
+  )
+  .transform(
+    (map): Settings => new Map([...map].map(([name, value]) => [name.toLowerCase(), value ?? ""])),
+  )
   .default(() => new Map());
 
 export const scriptInput = {
@@ -28,13 +36,17 @@ export const scriptInput = {
   settings: settingsInput,
 };
 
-/** Strict, because a write with a field such as "dryRun" must not be committed as if it had none. */
+/**
+ * Strict, because a write with a field such as "dryRun" must not be committed as if it had none.
+ */
 export const queryInput = databaseInput
   .extend({
     ...scriptInput,
     ...confirmInput,
     explain: z.enum(["plan", "analyze"]).optional(),
-    isolation: z.enum(["read committed", "repeatable read", "serializable"]).default("read committed"),
+    isolation: z
+      .enum(["read committed", "repeatable read", "serializable"])
+      .default("read committed"),
     /** Leave a write's transaction open, instead of committing it. */
     hold: z.boolean().default(false),
     /** Go on in a transaction that is open. */
@@ -47,7 +59,10 @@ export type QueryInput = z.output<typeof queryInput>;
 
 function withoutSecrets(settings: Settings): object {
   return Object.fromEntries(
-    [...settings].map(([name, value]) => [name, /\b(password|pwd)$/.test(name) ? "***" : withoutPasswords(value)]),
+    [...settings].map(([name, value]) => [
+      name,
+      /\b(password|pwd)$/.test(name) ? "***" : withoutPasswords(value),
+    ]),
   );
 }
 

@@ -14,7 +14,13 @@ import {
 import { getDatabase } from "../runtime/registry";
 import { currentStudio } from "../runtime/studio";
 import { assertAllowed, assertFitsTransaction, lint, readsOnly } from "./console-checks";
-import { describeScript, type QueryInput, queryInput, settingsInput, sqlText } from "./console-input";
+import {
+  describeScript,
+  type QueryInput,
+  queryInput,
+  settingsInput,
+  sqlText,
+} from "./console-input";
 import { type Caller, databaseInput, defineOperation, writableDatabase } from "./operation";
 
 export { readsOnly } from "./console-checks";
@@ -28,11 +34,16 @@ interface TransactionEnd extends Partial<Pick<QueryOutcome, "settings" | "notice
 export const lintQuery = defineOperation({
   permission: "read",
   input: databaseInput.extend({ sql: sqlText, settings: settingsInput }).strict(),
-  run: (input, caller) => lint(getDatabase(input.database), caller, input, (severity) => severity !== "off"),
+  run: (input, caller) =>
+    lint(getDatabase(input.database), caller, input, (severity) => severity !== "off"),
 });
 
 /** What becomes of a transaction after the run that began it. Undefined leaves it open. */
-function firstEnding(script: PreparedScript, input: QueryInput, caller: Caller): PreparedScript["ending"] {
+function firstEnding(
+  script: PreparedScript,
+  input: QueryInput,
+  caller: Caller,
+): PreparedScript["ending"] {
   if (script.effect === "trial" && (input.explain || !script.begins)) return "rollback";
   if (script.ending) return script.ending;
   if (!input.hold && !script.begins) return "commit";
@@ -62,18 +73,24 @@ function runInTransaction(
     async (entry) => {
       const { transaction, isolation, idleTimeoutMs } = entry;
       if (!isNew) assertFitsTransaction(entry, script, input);
-      const ran = await script.runIn(transaction, budget, caller.signal).catch(async (error: unknown) => {
-        if (isNew) await transaction.rollBack();
-        throw error;
-      });
+      const ran = await script
+        .runIn(transaction, budget, caller.signal)
+        .catch(async (error: unknown) => {
+          if (isNew) await transaction.rollBack();
+          throw error;
+        });
       const { results } = ran;
       entry.affected += results.reduce((sum, { affected }) => sum + (affected ?? 0), 0);
-      entry.hasUncounted ||= results.some(({ warnings }) => warnings.some(({ kind }) => kind === "uncounted"));
+      entry.hasUncounted ||= results.some(({ warnings }) =>
+        warnings.some(({ kind }) => kind === "uncounted"),
+      );
       entry.settings = ran.settings;
-      // Only a ROLLBACK that was asked for takes settings back. That of a trial is the studio's own.
+      // Only a ROLLBACK that was asked for takes settings back. That of a trial is the studio's
+      // own.
       const settings = [...(script.ending === "rollback" ? entry.settingsBefore : ran.settings)];
       const ending = isNew ? firstEnding(script, input, caller) : script.ending;
-      if (ending) return { results, ...(await finish(transaction, ending)), transaction: null, settings };
+      if (ending)
+        return { results, ...(await finish(transaction, ending)), transaction: null, settings };
       const { affected, hasUncounted } = entry;
       return {
         results,
@@ -97,7 +114,8 @@ async function runScript(
   const budget = currentStudio().project.console;
   await assertAllowed(database, script, { ...input, settings: settingsInForce(input) }, caller);
   if (input.transaction) return runInTransaction(input.transaction, script, input, caller);
-  // BEGIN asks for a transaction that can write, also where the words show no write, as in a view that calls a function.
+  // BEGIN asks for a transaction that can write, also where the words show no write, as in a view
+  // that calls a function.
   const opens = script.begins && !input.explain;
   if (script.effect === "immediate" || (script.effect === "read" && !opens)) {
     const { results, settings } = await script.run(budget, caller.signal);
@@ -127,16 +145,23 @@ async function runScript(
   );
 }
 
-/** Audited here and not by rule, since only the parser knows which statements run, and whether they write. */
+/**
+ * Audited here and not by rule, since only the parser knows which statements run, and whether they
+ * write.
+ */
 async function run(input: QueryInput, caller: Caller): Promise<QueryOutcome> {
   const database = getDatabase(input.database);
   const readOnly = readsOnly(database, caller);
   const refuseSchemaChange =
-    needsApproval(database) && !readOnly ? (why: string) => approvalRequired(input.database, why) : undefined;
-  const prepared = await database.console.prepare({ ...input, refuseSchemaChange }, readOnly, caller.signal).then(
-    (script) => ({ script, error: undefined }),
-    (error: unknown) => ({ script: undefined, error }),
-  );
+    needsApproval(database) && !readOnly
+      ? (why: string) => approvalRequired(input.database, why)
+      : undefined;
+  const prepared = await database.console
+    .prepare({ ...input, refuseSchemaChange }, readOnly, caller.signal)
+    .then(
+      (script) => ({ script, error: undefined }),
+      (error: unknown) => ({ script: undefined, error }),
+    );
   const { script } = prepared;
   const sql = script ? input.sql.slice(script.span.from, script.span.to) : input.sql;
   return audited<QueryOutcome>(
@@ -149,7 +174,8 @@ async function run(input: QueryInput, caller: Caller): Promise<QueryOutcome> {
         explain: input.explain,
         transaction: input.transaction,
       },
-      isRead: !script || (script.effect === "read" && !script.controlsTransaction && !input.transaction),
+      isRead:
+        !script || (script.effect === "read" && !script.controlsTransaction && !input.transaction),
       result: ({ writes, transaction, results }) => ({
         writes,
         transaction: transaction?.id,
@@ -168,7 +194,9 @@ export const runQuery = defineOperation({
   run: (input, caller) =>
     run(input, caller).catch((error: unknown) => {
       const stillOpen = input.transaction && isTransactionOpen(input.transaction);
-      throw stillOpen && isStudioError(error) ? withDetails(error, { transaction: input.transaction }) : error;
+      throw stillOpen && isStudioError(error)
+        ? withDetails(error, { transaction: input.transaction })
+        : error;
     }),
 });
 
@@ -178,11 +206,23 @@ export const endTransaction = defineOperation({
   input: databaseInput.extend({ id: z.string(), ending: z.enum(["commit", "rollback"]) }),
   run: ({ database, id, ending }, caller) =>
     withTransaction(
-      { id, database, owner: caller.name, idleTimeoutMs: currentStudio().project.console.idleTimeoutMs },
+      {
+        id,
+        database,
+        owner: caller.name,
+        idleTimeoutMs: currentStudio().project.console.idleTimeoutMs,
+      },
       async ({ transaction, affected, settings, settingsBefore }): Promise<TransactionEnd> => {
         const kept = ending === "commit" ? settings : settingsBefore;
-        return { ...(await finish(transaction, ending)), affected, ...(kept.size && { settings: [...kept] }) };
+        return {
+          ...(await finish(transaction, ending)),
+          affected,
+          ...(kept.size && { settings: [...kept] }),
+        };
       },
     ),
-  audit: { action: "console.end-transaction", result: ({ writes, affected }) => ({ writes, affected }) },
+  audit: {
+    action: "console.end-transaction",
+    result: ({ writes, affected }) => ({ writes, affected }),
+  },
 });

@@ -68,7 +68,12 @@ export const listDatabases = defineOperation({
 /** Adds a database until the studio stops. The URL is written nowhere. */
 export const connectDatabase = defineOperation({
   permission: "configure",
-  input: z.object({ name: databaseName, url: z.string().trim().min(1), readOnly: z.boolean(), protected: z.boolean() }),
+  input: z.object({
+    name: databaseName,
+    url: z.string().trim().min(1),
+    readOnly: z.boolean(),
+    protected: z.boolean(),
+  }),
   async run({ name, url, ...flags }, caller) {
     assertLocal();
     const given = { ...bareDatabase(name, url, currentStudio().project.root), ...flags };

@@ -7,7 +7,13 @@ import { otherOwnerOf } from "../runtime/replicas";
 import type { Sink } from "../transfer/export/relay";
 import { createRelay } from "../transfer/export/relay";
 import { CONTENT_TYPES, exportWork } from "../transfer/export/run-export";
-import { getTransfer, startTransfer, type Tracked, track, transferResult } from "../transfer/transfers";
+import {
+  getTransfer,
+  startTransfer,
+  type Tracked,
+  track,
+  transferResult,
+} from "../transfer/transfers";
 import { describeScript, readsOnly, scriptInput } from "./console";
 import { type Caller, databaseInput, defineOperation } from "./operation";
 import { pageInput, selectionInput, tableInput } from "./row-inputs";
@@ -22,7 +28,11 @@ const fileInput = {
 
 type Prepared = { id: string; file: NonNullable<Tracked["file"]> };
 
-function prepare(owner: string, name: string, ...[database, request]: Parameters<typeof exportWork>): Prepared {
+function prepare(
+  owner: string,
+  name: string,
+  ...[database, request]: Parameters<typeof exportWork>
+): Prepared {
   const { exportFormats } = database.capabilities;
   if (!exportFormats.includes(request.format))
     throw new StudioError({
@@ -36,7 +46,10 @@ function prepare(owner: string, name: string, ...[database, request]: Parameters
   return { id: track({ owner, file, work: exportWork(database, request) }).state.id, file };
 }
 
-/** Nothing is read until the file is asked for. The two steps let a browser download it, and follow its progress. */
+/**
+ * Nothing is read until the file is asked for. The two steps let a browser download it, and follow
+ * its progress.
+ */
 export const prepareTableExport = defineOperation({
   permission: "read",
   input: tableInput.extend({ ...selectionInput, ...fileInput, sort: pageInput.sort }),
@@ -48,12 +61,21 @@ export const prepareTableExport = defineOperation({
       raw,
     });
   },
-  audit: { action: "export.table", isRead: true, isJob: true, result: ({ id }) => transferResult(id) },
+  audit: {
+    action: "export.table",
+    isRead: true,
+    isJob: true,
+    result: ({ id }) => transferResult(id),
+  },
 });
 
 export const prepareQueryExport = defineOperation({
   permission: "read",
-  input: databaseInput.extend({ ...scriptInput, ...fileInput, name: z.string().min(1).max(100).default("query") }),
+  input: databaseInput.extend({
+    ...scriptInput,
+    ...fileInput,
+    name: z.string().min(1).max(100).default("query"),
+  }),
   run({ database: name, sql, at, parameters, settings, format, raw, name: fileName }, caller) {
     assertReadsNoQueries(caller, sql);
     const database = getDatabase(name);
@@ -105,27 +127,45 @@ const pullExport = defineOperation({
     if (isFirst || !tracked.relay) {
       const relay = createRelay();
       // The export outlasts this call, so it does not take its signal.
-      relay.endWith((await sendExport({ ...caller, signal: undefined }, { id, sink: relay.sink })).finished);
+      relay.endWith(
+        (await sendExport({ ...caller, signal: undefined }, { id, sink: relay.sink })).finished,
+      );
       tracked.relay = relay;
     }
     caller.signal?.addEventListener("abort", () => tracked.controller.abort());
     const piece = await tracked.relay.next();
-    return { file: tracked.file as Prepared["file"], piece, state: { warnings: tracked.state.warnings } };
+    return {
+      file: tracked.file as Prepared["file"],
+      piece,
+      state: { warnings: tracked.state.warnings },
+    };
   },
 });
 
-/** As `sendExport`, also for an export that another replica prepared. That one reads it, and this one passes it on. */
+/**
+ * As `sendExport`, also for an export that another replica prepared. That one reads it, and this
+ * one passes it on.
+ */
 export async function downloadExport(
   caller: Caller,
   { id, sink }: { id: string; sink: Sink },
-): Promise<{ file: Prepared["file"]; state: { warnings?: ReadWarning[] }; finished: Promise<unknown> }> {
+): Promise<{
+  file: Prepared["file"];
+  state: { warnings?: ReadWarning[] };
+  finished: Promise<unknown>;
+}> {
   if (!(await otherOwnerOf(id))) return sendExport(caller, { id, sink });
   const first = await pullExport(caller, { id, isFirst: true });
-  const cancel = (): void => void cancelTransfer({ ...caller, signal: undefined }, { id }).catch(() => undefined);
+  const cancel = (): void =>
+    void cancelTransfer({ ...caller, signal: undefined }, { id }).catch(() => undefined);
   caller.signal?.addEventListener("abort", cancel);
   async function passOn(): Promise<void> {
     try {
-      for (let { piece } = first; piece; { piece } = await pullExport(caller, { id, isFirst: false }))
+      for (
+        let { piece } = first;
+        piece;
+        { piece } = await pullExport(caller, { id, isFirst: false })
+      )
         await sink(piece);
     } catch (error) {
       cancel();

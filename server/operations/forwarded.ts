@@ -1,4 +1,5 @@
-// Every module with an `owningReplica`. Next loads its own copies only when a request needs them, and another replica may ask first.
+// Every module with an `owningReplica`. Next loads its own copies only when a request needs them,
+// and another replica may ask first.
 import "./activity";
 import "./alerts";
 import "./console";
@@ -15,5 +16,7 @@ import { type Forwarded, ownedOperations } from "./owning-replica";
 /** Runs the operations that other replicas send here, as the caller whom they authenticated. */
 export function serveForwarded(bus: Bus): void {
   for (const [topic, run] of ownedOperations)
-    bus.on(topic, ({ caller, input }: Forwarded, _from, signal) => run({ ...caller, signal }, input));
+    bus.on(topic, ({ caller, input }: Forwarded, _from, signal) =>
+      run({ ...caller, signal }, input),
+    );
 }

@@ -14,7 +14,10 @@ export { IMPORT_FORMATS };
 export const IMPORT_OPTION_NAMES: string[] = Object.keys(importOptions.shape);
 
 /** A file of this machine. JSON cannot make one, so no request can name a path. */
-const localFile = z.custom<() => ImportFile>((value) => typeof value === "function", "expected the id of an upload");
+const localFile = z.custom<() => ImportFile>(
+  (value) => typeof value === "function",
+  "expected the id of an upload",
+);
 
 const importInput = tableInput.extend({
   upload: z.union([z.string(), localFile]),

@@ -40,6 +40,9 @@ export const readIngestSetup = defineOperation({
   permission: "configure",
   scope: "studio",
   input: z.object({ database: z.string() }),
-  run: ({ database }) => ({ database: getDatabase(database).settings.name, ...currentIngestToken() }),
+  run: ({ database }) => ({
+    database: getDatabase(database).settings.name,
+    ...currentIngestToken(),
+  }),
   audit: null,
 });

@@ -25,24 +25,36 @@ export interface StartOptions extends ProjectOptions {
   onlyNamed?: boolean;
 }
 
-/** Reads the project and registers its databases. It connects to none. Gives the settings that have no effect. */
+/**
+ * Reads the project and registers its databases. It connects to none. Gives the settings that have
+ * no effect.
+ */
 export async function startStudio(options: StartOptions): Promise<ErrorBody[]> {
   const { packageRoot, readOnly, cwd, db } = options;
-  const project = await loadProject(options.ignoreProject ? { cwd, env: {}, empty: true } : options);
+  const project = await loadProject(
+    options.ignoreProject ? { cwd, env: {}, empty: true } : options,
+  );
   const named = project.databases.filter(({ name }) => name === db);
   if (options.onlyNamed && named.length) project.databases = named;
   openStudio({ project, packageRoot, readOnly });
   if (db && !looksLikeUrl(db)) getDatabase(db);
   // Read now for its refusal, which a command that expects a database to be away would swallow.
   retryPolicyFrom(options.env);
-  return [...(project.warnings ?? []), ...project.databases.flatMap(({ warnings = [] }) => warnings)];
+  return [
+    ...(project.warnings ?? []),
+    ...project.databases.flatMap(({ warnings = [] }) => warnings),
+  ];
 }
 
 /** The database that a command is about. With several, it never guesses. */
 export function chosenDatabase(db: string | undefined): string {
   const names = allDatabases().map(({ settings }) => settings.name);
   const name =
-    db && !looksLikeUrl(db) ? db : names.length === 1 ? names[0] : names.find((other) => other === "default");
+    db && !looksLikeUrl(db)
+      ? db
+      : names.length === 1
+        ? names[0]
+        : names.find((other) => other === "default");
   if (name) return name;
   throw new StudioError({
     code: names.length ? "usage" : "invalid_config",
@@ -50,16 +62,25 @@ export function chosenDatabase(db: string | undefined): string {
     why: names.length
       ? `The config lists several: ${names.join(", ")}.`
       : "There is no DATABASE_URL, and no studio.config.ts.",
-    fix: names.length ? `Add --db ${names[0]}, for example.` : "Pass --db URL, or set DATABASE_URL in .env.",
+    fix: names.length
+      ? `Add --db ${names[0]}, for example.`
+      : "Pass --db URL, or set DATABASE_URL in .env.",
   });
 }
 
 /** Waits for a database that is still starting, as DB_CONNECT_RETRIES allows. */
-export function awaitDatabase<T>(name: string, contact: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+export function awaitDatabase<T>(
+  name: string,
+  contact: () => Promise<T>,
+  signal?: AbortSignal,
+): Promise<T> {
   return withConnectRetry(getDatabase(name), retryPolicyFrom(process.env), contact, signal);
 }
 
-/** Says in the log how each database answers. Nothing waits for this: pages work, and explain, meanwhile. */
+/**
+ * Says in the log how each database answers. Nothing waits for this: pages work, and explain,
+ * meanwhile.
+ */
 export function greetDatabases(signal: AbortSignal): void {
   const policy = retryPolicyFrom(process.env);
   for (const database of allDatabases()) {

@@ -53,7 +53,12 @@ export const readMigrationsOverview = defineOperation({
   /** A page that asks less often can share an older reading. */
   input: historyInput.extend({ maxAgeMs: z.coerce.number().min(1000).max(60_000).optional() }),
   run: async ({ database, maxAgeMs }) =>
-    migrationsOverview(currentStudio().project, await languageFor(database), allDatabases(), maxAgeMs),
+    migrationsOverview(
+      currentStudio().project,
+      await languageFor(database),
+      allDatabases(),
+      maxAgeMs,
+    ),
 });
 
 export const readMigration = defineOperation({
@@ -77,11 +82,22 @@ export const migrationStatus = defineOperation({
   input: targetInput,
   async run({ database: name, to }, { signal }): Promise<StatusReport> {
     const database = getDatabase(name);
-    const source = await requireSource(currentStudio().project, database.capabilities.language, database);
+    const source = await requireSource(
+      currentStudio().project,
+      database.capabilities.language,
+      database,
+    );
     const refs = Object.fromEntries(source.refs.list().map((ref) => [ref.name, ref.target]));
     const target = targetFor(source, database, to);
     const status = await source.statusOf(database, signal);
-    const report = { source: source.kind, dir: source.dir, database: name, ...status, refs, target };
+    const report = {
+      source: source.kind,
+      dir: source.dir,
+      database: name,
+      ...status,
+      refs,
+      target,
+    };
     try {
       const { plan } = await buildPlan(source, database, status, target);
       return { ...report, pending: plan.migrations.map(({ id }) => id) };
@@ -116,9 +132,16 @@ const applyInput = targetInput
     planId: z.string().optional(),
     rehearse: z.boolean().default(true),
     allow: z.array(z.enum(ALLOWABLE)).default([]),
-    /** Where an approval is needed: the approved request, or else an admin's reason for going without. */
+    /**
+     * Where an approval is needed: the approved request, or else an admin's reason for going
+     * without.
+     */
     request: requestId.optional(),
-    override: exactText.trim().min(10, "say in a sentence why this cannot wait for a review").max(1000).optional(),
+    override: exactText
+      .trim()
+      .min(10, "say in a sentence why this cannot wait for a review")
+      .max(1000)
+      .optional(),
   })
   .refine(
     ({ request, override }) => request === undefined || override === undefined,
@@ -133,7 +156,10 @@ async function clearanceFor(
   if (input.request !== undefined) return clearByRequest(input.database, input.request, caller);
   if (!needsApproval(database)) return { order: input, onEnd: async () => undefined };
   if (input.override) return clearByOverride(input.database, input.override, input, caller);
-  throw approvalRequired(input.database, "The database is protected, and no approved request was named.");
+  throw approvalRequired(
+    input.database,
+    "The database is protected, and no approved request was named.",
+  );
 }
 
 /** Starts a job and returns at once. The job does not end with the request. */
@@ -149,19 +175,27 @@ export const startApply = defineOperation({
       auditEntry: caller.auditEntry ?? null,
       override: (isOverride && input.override) || null,
     };
-    return startJob({ database: input.database, request: input.request ?? null }, origin, async (controls) => {
-      try {
-        await applyMigrations(currentStudio().project, database, order, runOptions(caller, controls), (plan) =>
-          controls.setPlanned(plan),
-        );
-        await onEnd(undefined);
-      } catch (error) {
-        await onEnd(error);
-        throw error;
-      } finally {
-        forgetStatus(input.database);
-      }
-    });
+    return startJob(
+      { database: input.database, request: input.request ?? null },
+      origin,
+      async (controls) => {
+        try {
+          await applyMigrations(
+            currentStudio().project,
+            database,
+            order,
+            runOptions(caller, controls),
+            (plan) => controls.setPlanned(plan),
+          );
+          await onEnd(undefined);
+        } catch (error) {
+          await onEnd(error);
+          throw error;
+        } finally {
+          forgetStatus(input.database);
+        }
+      },
+    );
   },
   audit: {
     action: "migration.apply",
@@ -199,15 +233,26 @@ export const cancelApply = defineOperation({
   audit: { action: "migration.cancel" },
 });
 
-/** Recording a migration as applied skips it, so where an apply needs an approval this needs an admin. */
-export function ledgerToChange(input: Parameters<typeof writableDatabase>[0], { permissions }: Caller): Database {
-  if (needsApproval(getDatabase(input.database)) && !permissions.includes("approve")) throw forbiddenError("approve");
+/**
+ * Recording a migration as applied skips it, so where an apply needs an approval this needs an
+ * admin.
+ */
+export function ledgerToChange(
+  input: Parameters<typeof writableDatabase>[0],
+  { permissions }: Caller,
+): Database {
+  if (needsApproval(getDatabase(input.database)) && !permissions.includes("approve"))
+    throw forbiddenError("approve");
   return writableDatabase(input);
 }
 
 export const resolveMigration = defineOperation({
   permission: "migrate",
-  input: databaseInput.extend({ ...confirmInput, id: z.string(), outcome: z.enum(["applied", "rolled-back"]) }),
+  input: databaseInput.extend({
+    ...confirmInput,
+    id: z.string(),
+    outcome: z.enum(["applied", "rolled-back"]),
+  }),
   async run(input, caller) {
     const database = ledgerToChange(input, caller);
     const source = await sourceFor(input.database);

@@ -63,7 +63,10 @@ export const readMonitor = defineOperation({
 export const readTimeline = defineOperation({
   owningReplica: atLeader("timeline.read"),
   permission: "read",
-  input: databaseInput.extend({ range: z.enum(RANGE_NAMES).default("5m"), instance: z.string().optional() }),
+  input: databaseInput.extend({
+    range: z.enum(RANGE_NAMES).default("5m"),
+    instance: z.string().optional(),
+  }),
   run: ({ database, range, instance }) => ({
     stepMs: RANGES[range].stepMs,
     points: monitorOf(getDatabase(database)).points(range, instance),
@@ -73,7 +76,9 @@ export const readTimeline = defineOperation({
 export const readMarks = defineOperation({
   permission: "read",
   input: databaseInput,
-  run: async ({ database }) => ({ marks: await migrationMarks(currentStudio().project, getDatabase(database)) }),
+  run: async ({ database }) => ({
+    marks: await migrationMarks(currentStudio().project, getDatabase(database)),
+  }),
 });
 
 export const readMetrics = defineOperation({
@@ -103,8 +108,8 @@ export const followJobs = defineOperation({
 });
 
 /**
- * Replays the present state to a listener, then follows it. Only the database that `watch` names is followed in full.
- * Gives the function that stops.
+ * Replays the present state to a listener, then follows it. Only the database that `watch` names is
+ * followed in full. Gives the function that stops.
  */
 export const followEvents = defineOperation({
   permission: "read",
@@ -112,9 +117,17 @@ export const followEvents = defineOperation({
   run({ listener: tell, watch }, caller) {
     function listener(event: StudioEvent): void {
       const database =
-        event.type === "monitor" ? event.database : event.type === "job" ? event.job.database : undefined;
+        event.type === "monitor"
+          ? event.database
+          : event.type === "job"
+            ? event.job.database
+            : undefined;
       if (event.type !== "access")
-        tell(database && !permissionsOn(caller, database).includes("inspect") ? hideQueries(event) : event);
+        tell(
+          database && !permissionsOn(caller, database).includes("inspect")
+            ? hideQueries(event)
+            : event,
+        );
     }
     for (const database of allDatabases()) {
       const { samples, state } = monitorOf(database);
@@ -124,7 +137,9 @@ export const followEvents = defineOperation({
     }
     for (const job of allJobs()) listener({ type: "job", job });
     const stops = [
-      subscribe((event) => (event.type !== "monitor" || event.database === watch) && listener(event)),
+      subscribe(
+        (event) => (event.type !== "monitor" || event.database === watch) && listener(event),
+      ),
       keepSampling(),
     ];
     return (): void => {

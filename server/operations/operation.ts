@@ -14,14 +14,18 @@ import { forwardToOwner, type OwningReplica } from "./owning-replica";
 
 export type { Caller };
 
-/** One thing a user can do. Server actions, /api/v1 and the CLI all call it, so each rule is written once. */
+/**
+ * One thing a user can do. Server actions, /api/v1 and the CLI all call it, so each rule is written
+ * once.
+ */
 export interface Operation<Input, Output> {
   (caller: Caller, input: Input): Promise<Output>;
   /** So that the API can name the fields that it does not take. */
   input: z.ZodType;
 }
 
-interface AuditRule<Input, Output> extends Pick<Audited<Output>, "action" | "isRead" | "isJob" | "result"> {
+interface AuditRule<Input, Output>
+  extends Pick<Audited<Output>, "action" | "isRead" | "isJob" | "result"> {
   /** By default, the whole input. */
   details?(input: Input): object | Promise<object>;
   override?(input: Input): boolean;
@@ -29,19 +33,26 @@ interface AuditRule<Input, Output> extends Pick<Audited<Output>, "action" | "isR
 
 type Definition<Schema extends z.ZodType, Output> = {
   /**
-   * Whose role counts: that on the input's `database` if it has one, that on the studio as a whole, or the best that
-   * the caller has on any database.
+   * Whose role counts: that on the input's `database` if it has one, that on the studio as a whole,
+   * or the best that the caller has on any database.
    */
   scope?: "studio" | "any";
-  /** Its result holds other people's statements, which are left out for a caller who may not see them. */
+  /**
+   * Its result holds other people's statements, which are left out for a caller who may not see
+   * them.
+   */
   showsQueries?: boolean;
   /** For one whose state lives in a single replica. Its input and output must be plain data. */
   owningReplica?: OwningReplica;
   input: Schema;
   run(input: z.output<Schema>, caller: Caller): Output | Promise<Output>;
 } & (
-  | { permission: "read" | "ingest" | "administer"; audit?: AuditRule<z.output<Schema>, NoInfer<Output>> }
-  // Whatever may write says how it is audited, or says with null that it changes nothing that lasts.
+  | {
+      permission: "read" | "ingest" | "administer";
+      audit?: AuditRule<z.output<Schema>, NoInfer<Output>>;
+    }
+  // Whatever may write says how it is audited, or says with null that it changes nothing that
+  // lasts.
   | { permission: Permission; audit: AuditRule<z.output<Schema>, NoInfer<Output>> | null }
 );
 
@@ -51,7 +62,9 @@ function permissionsFor(
   database: string | undefined,
 ): Permission[] {
   if (scope !== "any") return permissionsOn(caller, scope === "studio" ? undefined : database);
-  return [undefined, ...Object.keys(caller.grant?.databaseRoles ?? {})].flatMap((name) => permissionsOn(caller, name));
+  return [undefined, ...Object.keys(caller.grant?.databaseRoles ?? {})].flatMap((name) =>
+    permissionsOn(caller, name),
+  );
 }
 
 export function forbiddenError(permission: Permission): StudioError {
@@ -70,7 +83,11 @@ export function defineOperation<Schema extends z.ZodType, Output>(
   const { permission, scope, audit, showsQueries, owningReplica, input: schema } = definition;
   const takesDatabase = schema instanceof z.ZodObject && "database" in schema.shape;
 
-  async function perform(caller: Caller, database: string | undefined, raw: unknown): Promise<Output> {
+  async function perform(
+    caller: Caller,
+    database: string | undefined,
+    raw: unknown,
+  ): Promise<Output> {
     if (!caller.permissions.includes(permission)) throw forbiddenError(permission);
     const { data: input, error, success } = schema.safeParse(raw);
     if (!success)
@@ -83,14 +100,22 @@ export function defineOperation<Schema extends z.ZodType, Output>(
     if (!audit) return definition.run(input, caller);
     const details = audit.details
       ? await audit.details(input)
-      : { ...(input as object), confirm: undefined, ...(scope !== "studio" && { database: undefined }) };
-    return audited(caller.name, { ...audit, database, details, override: audit.override?.(input) }, (auditEntry) =>
-      definition.run(input, { ...caller, auditEntry }),
+      : {
+          ...(input as object),
+          confirm: undefined,
+          ...(scope !== "studio" && { database: undefined }),
+        };
+    return audited(
+      caller.name,
+      { ...audit, database, details, override: audit.override?.(input) },
+      (auditEntry) => definition.run(input, { ...caller, auditEntry }),
     );
   }
 
   async function runHere(asker: Caller, input: unknown): Promise<Output> {
-    const named = takesDatabase ? (input as { database?: unknown } | undefined)?.database : undefined;
+    const named = takesDatabase
+      ? (input as { database?: unknown } | undefined)?.database
+      : undefined;
     const database = typeof named === "string" ? named : undefined;
     const caller = { ...asker, permissions: permissionsFor(asker, scope, database) };
     const isViewerOf = (name: string): boolean => !permissionsOn(asker, name).includes("write");
@@ -99,17 +124,28 @@ export function defineOperation<Schema extends z.ZodType, Output>(
       return showsQueries && !caller.permissions.includes("inspect") ? hideQueries(output) : output;
     } catch (error) {
       if (isRefusal(error))
-        await recordRefusal(caller.name, { action: audit?.action ?? `access.${permission}`, database }, error);
+        await recordRefusal(
+          caller.name,
+          { action: audit?.action ?? `access.${permission}`, database },
+          error,
+        );
       throw error;
     }
   }
 
-  return Object.assign(owningReplica ? forwardToOwner(owningReplica, runHere) : runHere, { input: schema });
+  return Object.assign(owningReplica ? forwardToOwner(owningReplica, runHere) : runHere, {
+    input: schema,
+  });
 }
 
-/** Text that reaches the database unchanged. The driver would turn half a surrogate pair into U+FFFD. */
+/**
+ * Text that reaches the database unchanged. The driver would turn half a surrogate pair into
+ * U+FFFD.
+ */
 export const exactText = z
-  .string({ error: "expected text; numbers and booleans are sent as strings, so that no digit is lost" })
+  .string({
+    error: "expected text; numbers and booleans are sent as strings, so that no digit is lost",
+  })
   .refine((text) => !text.includes("\0"), "PostgreSQL text cannot hold the NUL character")
   .refine((text) => text.isWellFormed(), "the text is not valid Unicode");
 

@@ -33,10 +33,13 @@ async function locate({ madeBy }: OwningReplica, input: unknown): Promise<string
 }
 
 /**
- * Sends a call to its owner, which checks the rights and the input and writes the audit log. With no other owner alive,
- * it runs here.
+ * Sends a call to its owner, which checks the rights and the input and writes the audit log. With
+ * no other owner alive, it runs here.
  */
-export function forwardToOwner<Output>(owningReplica: OwningReplica, runHere: Run<Output>): Run<Output> {
+export function forwardToOwner<Output>(
+  owningReplica: OwningReplica,
+  runHere: Run<Output>,
+): Run<Output> {
   ownedOperations.set(owningReplica.topic, runHere);
   return async (asker, input) => {
     const replicas = currentReplicas();
@@ -52,7 +55,11 @@ export function forwardToOwner<Output>(owningReplica: OwningReplica, runHere: Ru
           signal,
         )) as Output;
       } catch (error) {
-        if (!owningReplica.isRepeatable || attempt === MAX_ATTEMPTS || !isStudioError(error, "replica_lost"))
+        if (
+          !owningReplica.isRepeatable ||
+          attempt === MAX_ATTEMPTS ||
+          !isStudioError(error, "replica_lost")
+        )
           throw error;
       }
     }

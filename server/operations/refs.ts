@@ -15,7 +15,9 @@ function refNamed(refs: Ref[], name: string): Ref {
   throw new StudioError({
     code: "not_found",
     message: `There is no ref named "${name}".`,
-    why: refs.length ? `The refs are: ${refs.map((other) => other.name).join(", ")}.` : "There are no refs yet.",
+    why: refs.length
+      ? `The refs are: ${refs.map((other) => other.name).join(", ")}.`
+      : "There are no refs yet.",
     fix: `Create it with "studio migration ref set ${name} TARGET".`,
   });
 }
@@ -62,7 +64,8 @@ export const setRef = defineOperation({
   permission: "migrate",
   input: nameInput.extend({ target: z.string().min(1) }),
   scope: "studio",
-  run: ({ target, ...ref }) => moveRef(ref, (source, refs) => findTarget(source, refs, target).node),
+  run: ({ target, ...ref }) =>
+    moveRef(ref, (source, refs) => findTarget(source, refs, target).node),
   audit: { action: "ref.set", result: (moved) => moved },
 });
 
@@ -71,7 +74,8 @@ export const promoteRef = defineOperation({
   permission: "migrate",
   input: nameInput.extend({ from: refName }),
   scope: "studio",
-  run: ({ from, ...ref }) => moveRef(ref, (source, refs) => findTarget(source, [], refNamed(refs, from).target).node),
+  run: ({ from, ...ref }) =>
+    moveRef(ref, (source, refs) => findTarget(source, [], refNamed(refs, from).target).node),
   audit: { action: "ref.promote", result: (moved) => moved },
 });
 

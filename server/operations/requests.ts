@@ -26,7 +26,10 @@ const refusal = (message: string, why: string, fix: string): StudioError =>
 
 const isLive = ({ state }: RequestSummary): boolean => state === "open" || state === "approved";
 
-const isVoid = (request: RequestSummary, signal: AbortSignal | undefined): Promise<boolean | null> =>
+const isVoid = (
+  request: RequestSummary,
+  signal: AbortSignal | undefined,
+): Promise<boolean | null> =>
   isCurrent(request, signal).then(
     (current) => !current,
     () => null,
@@ -60,7 +63,9 @@ export const readRequest = defineOperation({
   input: requestInput,
   async run({ database, id }, { signal }): Promise<RequestView> {
     const request = await requestOn(database, id);
-    const review = getDatabase(database).usesReaderRole ? withoutRowValues(request.review) : request.review;
+    const review = getDatabase(database).usesReaderRole
+      ? withoutRowValues(request.review)
+      : request.review;
     return {
       ...request,
       review,
@@ -71,7 +76,10 @@ export const readRequest = defineOperation({
   },
 });
 
-/** For the command, in the caller's checkout: what `openRequest` takes as `files`. Null without any migrations. */
+/**
+ * For the command, in the caller's checkout: what `openRequest` takes as `files`. Null without any
+ * migrations.
+ */
 export const describeOwnFiles = defineOperation({
   permission: "read",
   input: z.object({ language: z.enum(["sql", "shell"]), to: z.string().optional() }),
@@ -94,7 +102,10 @@ export const openRequest = defineOperation({
     title: exactText.trim().max(200).default(""),
     description: remark.default(""),
   }),
-  async run({ database: name, to, planId, files, title: given, description }, { name: author, signal }) {
+  async run(
+    { database: name, to, planId, files, title: given, description },
+    { name: author, signal },
+  ) {
     const { requests } = currentTeam();
     const { project } = currentStudio();
     const database = getDatabase(name);
@@ -116,7 +127,13 @@ export const openRequest = defineOperation({
         .map(({ id }) => id)
         .join(", ")
         .slice(0, 200);
-    const request = { database: name, title, author, target: plan.target.node, digest: digestOf(planned) };
+    const request = {
+      database: name,
+      title,
+      author,
+      target: plan.target.node,
+      digest: digestOf(planned),
+    };
     const id = await requests.create({ ...request, review }, description);
     announceRequest({ ...request, id }, "opened", author);
     return {
@@ -139,7 +156,11 @@ export const commentOnRequest = defineOperation({
   permission: "read",
   input: requestInput.extend({ text: remark.min(1) }),
   async run({ database, id, text }, { name }) {
-    await currentTeam().requests.addEvent((await requestOn(database, id)).id, { actor: name, kind: "comment", text });
+    await currentTeam().requests.addEvent((await requestOn(database, id)).id, {
+      actor: name,
+      kind: "comment",
+      text,
+    });
     return { id };
   },
   audit: { action: "request.comment" },
@@ -190,7 +211,11 @@ export const withdrawRequest = defineOperation({
   async run({ database, id, text }, { name }) {
     const request = await requestOn(database, id);
     if (!(await isAuthor(request, name)))
-      throw refusal("Only its author can withdraw a request.", `It is ${request.author}'s.`, "An admin can reject it.");
+      throw refusal(
+        "Only its author can withdraw a request.",
+        `It is ${request.author}'s.`,
+        "An admin can reject it.",
+      );
     await moveRequest(request, ["open", "approved"], "withdrawn", name, text);
     return { id };
   },

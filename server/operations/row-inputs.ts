@@ -11,7 +11,9 @@ const MAX_CHANGES = 10_000;
 
 export const tableInput = databaseInput.extend({ schema: exactText, table: exactText });
 
-/** A value as a page gave it, which may have marked bytes. It can be compared with, but not written. */
+/**
+ * A value as a page gave it, which may have marked bytes. It can be compared with, but not written.
+ */
 const storedText = z.custom<string>().superRefine((text, context) => {
   const { error } = exactText.safeParse(typeof text === "string" ? spellMarked(text) : text);
   if (error) context.addIssue({ code: "custom", message: error.issues[0]?.message });
@@ -44,7 +46,12 @@ function mapOf(text: z.ZodType<string>): z.ZodType<CellMap, CellMapInput> {
         const [name, value] = Array.isArray(entry) ? entry : [];
         const cell = textOrNull.safeParse(value);
         if (cell.success) map.set(String(name), cell.data);
-        else context.addIssue({ code: "custom", path: [String(name)], message: cell.error.issues[0]?.message });
+        else
+          context.addIssue({
+            code: "custom",
+            path: [String(name)],
+            message: cell.error.issues[0]?.message,
+          });
       }
       return map;
     });
@@ -79,7 +86,10 @@ const NULL_TESTS = ["null", "not-null"] as const;
 
 const inValues = z
   .array(storedText, '"in" takes a list of texts')
-  .max(MAX_IN_VALUES, `an "in" filter takes at most ${formatCount(MAX_IN_VALUES)} values; for more, use the console`);
+  .max(
+    MAX_IN_VALUES,
+    `an "in" filter takes at most ${formatCount(MAX_IN_VALUES)} values; for more, use the console`,
+  );
 
 const filter = z.discriminatedUnion(
   "op",
@@ -109,7 +119,11 @@ export const selectionInput = {
         return z.NEVER;
       }
     })
-    .pipe(z.array(filter, "expected a JSON list of filters").max(MAX_FILTERS, `at most ${MAX_FILTERS} filters`)),
+    .pipe(
+      z
+        .array(filter, "expected a JSON list of filters")
+        .max(MAX_FILTERS, `at most ${MAX_FILTERS} filters`),
+    ),
   search: exactText.default(""),
   where: queryText,
 };
@@ -118,7 +132,12 @@ export const pageInput = {
   ...selectionInput,
   project: queryText,
   sort: exactText.default("").transform(parseSort),
-  limit: z.coerce.number().int().min(1).max(MAX_PAGE_ROWS, `at most ${MAX_PAGE_ROWS} rows a page`).default(100),
+  limit: z.coerce
+    .number()
+    .int()
+    .min(1)
+    .max(MAX_PAGE_ROWS, `at most ${MAX_PAGE_ROWS} rows a page`)
+    .default(100),
   preview: z.coerce.number().int().min(1).max(1_000_000).optional(),
   cursor: z.string().optional(),
 };

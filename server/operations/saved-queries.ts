@@ -6,7 +6,8 @@ import { sqlText } from "./console";
 import { defineOperation } from "./operation";
 import { assertFilesWritable } from "./refs";
 
-const store = (): QueryStore => currentStudio().team?.queries ?? queryFiles(currentStudio().project.root);
+const store = (): QueryStore =>
+  currentStudio().team?.queries ?? queryFiles(currentStudio().project.root);
 
 export const listSavedQueries = defineOperation({
   permission: "read",

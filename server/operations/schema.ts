@@ -34,7 +34,8 @@ const firstThatSpeaks = (language: Language): Database | undefined =>
 export const verifySchema = defineOperation({
   permission: "read",
   input: databaseInput,
-  run: async ({ database }, { signal }) => (await commands(database)).verify(getDatabase(database), signal),
+  run: async ({ database }, { signal }) =>
+    (await commands(database)).verify(getDatabase(database), signal),
 });
 
 export const planSync = defineOperation({
@@ -61,14 +62,18 @@ export const syncSchema = defineOperation({
       });
     }
     const database = writableDatabase(input);
-    if (needsApproval(database)) throw approvalRequired(input.database, '"db init" would change it without one.');
+    if (needsApproval(database))
+      throw approvalRequired(input.database, '"db init" would change it without one.');
     const result = await (await commands(input.database)).sync(database, {
       mode: input.mode,
       options: runOptions(caller),
       approve({ id, steps }) {
         if (input.planId !== undefined && input.planId !== id) throw planChangedError();
-        const destructive = steps.filter((step) => step.class === "destructive").map(({ sql }) => sql);
-        if (destructive.length && !allowsDestruction(input.allow)) throw destructionError(destructive);
+        const destructive = steps
+          .filter((step) => step.class === "destructive")
+          .map(({ sql }) => sql);
+        if (destructive.length && !allowsDestruction(input.allow))
+          throw destructionError(destructive);
       },
     });
     forgetStatus(input.database);
@@ -95,7 +100,11 @@ export const signDatabase = defineOperation({
     const database = ledgerToChange(input, caller);
     const { source, sign } = await commands(input.database);
     await requireSource(currentStudio().project, "sql", database);
-    const recorded = await sign(database, targetFor(source, database, input.to), runOptions(caller));
+    const recorded = await sign(
+      database,
+      targetFor(source, database, input.to),
+      runOptions(caller),
+    );
     forgetStatus(input.database);
     return { recorded };
   },
@@ -122,7 +131,10 @@ export const compareDatabases = defineOperation({
   },
 });
 
-/** What one migration does to the schema, found by running the history up to it on a scratch database. */
+/**
+ * What one migration does to the schema, found by running the history up to it on a scratch
+ * database.
+ */
 export const readSchemaChange = defineOperation({
   permission: "read",
   input: historyInput.extend({ id: z.string() }),

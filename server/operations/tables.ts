@@ -5,8 +5,21 @@ import { assertReadsNoQueries } from "../access/hide-queries";
 import { describeChanges } from "../audit/details";
 import { StudioError } from "../base/errors";
 import { getDatabase } from "../runtime/registry";
-import { type Caller, confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
-import { changes, keyMap, MAX_PAGE_ROWS, pageInput, selectionInput, tableInput } from "./row-inputs";
+import {
+  type Caller,
+  confirmInput,
+  databaseInput,
+  defineOperation,
+  writableDatabase,
+} from "./operation";
+import {
+  changes,
+  keyMap,
+  MAX_PAGE_ROWS,
+  pageInput,
+  selectionInput,
+  tableInput,
+} from "./row-inputs";
 
 function rowsFor(caller: Caller, database: string, table: string): Database["rows"] {
   assertReadsNoQueries(caller, table);
@@ -22,20 +35,27 @@ export const listTables = defineOperation({
 export const readServerLock = defineOperation({
   permission: "read",
   input: databaseInput,
-  run: async ({ database }, { signal }) => ({ lock: await getDatabase(database).readServerLock(signal) }),
+  run: async ({ database }, { signal }) => ({
+    lock: await getDatabase(database).readServerLock(signal),
+  }),
 });
 
 export const describeTable = defineOperation({
   permission: "read",
   input: tableInput,
-  run: ({ database, ...table }, { signal }) => getDatabase(database).catalog.describeTable(table, signal),
+  run: ({ database, ...table }, { signal }) =>
+    getDatabase(database).catalog.describeTable(table, signal),
 });
 
 export const readRows = defineOperation({
   permission: "read",
   input: tableInput.extend(pageInput),
   run: ({ database, schema, table, filter, ...request }, caller) =>
-    rowsFor(caller, database, table).readPage({ schema, table }, { ...request, filters: filter }, caller.signal),
+    rowsFor(caller, database, table).readPage(
+      { schema, table },
+      { ...request, filters: filter },
+      caller.signal,
+    ),
 });
 
 export const readRowsByKey = defineOperation({
@@ -47,9 +67,17 @@ export const readRowsByKey = defineOperation({
 
 export const countRows = defineOperation({
   permission: "read",
-  input: tableInput.extend({ ...selectionInput, exact: z.union([z.boolean(), z.stringbool()]).default(false) }),
+  input: tableInput.extend({
+    ...selectionInput,
+    exact: z.union([z.boolean(), z.stringbool()]).default(false),
+  }),
   run: ({ database, filter, search, where, exact, schema, table }, caller) =>
-    rowsFor(caller, database, table).count({ schema, table }, { filters: filter, search, where }, exact, caller.signal),
+    rowsFor(caller, database, table).count(
+      { schema, table },
+      { filters: filter, search, where },
+      exact,
+      caller.signal,
+    ),
 });
 
 export const previewChanges = defineOperation({
@@ -61,7 +89,11 @@ export const previewChanges = defineOperation({
 
 export const commitChanges = defineOperation({
   permission: "write",
-  input: tableInput.extend({ changes, ...confirmInput, allow: z.array(z.enum(["partial"])).default([]) }),
+  input: tableInput.extend({
+    changes,
+    ...confirmInput,
+    allow: z.array(z.enum(["partial"])).default([]),
+  }),
   run: (input) =>
     writableDatabase(input).rows.commitChanges(
       { schema: input.schema, table: input.table },
@@ -88,7 +120,8 @@ export const readSchemaMap = defineOperation({
 export const readStructure = defineOperation({
   permission: "read",
   input: tableInput,
-  run: ({ database, ...table }, { signal }) => getDatabase(database).catalog.readStructure(table, signal),
+  run: ({ database, ...table }, { signal }) =>
+    getDatabase(database).catalog.readStructure(table, signal),
 });
 
 /** By a name as someone types it: `orders`, or `shop.orders`. */
@@ -104,18 +137,23 @@ export const findTable = defineOperation({
     const { tables, schemas, defaultSchema, unlistedReason } = await catalog.listTables(signal);
     const spellings: ((table: TableName) => boolean)[] = [
       ({ schema, table }) => table === name && schema === defaultSchema,
-      ({ schema, table }) => [`${schema}.${table}`, `"${schema}"."${table}"`, `${schema}."${table}"`].includes(name),
+      ({ schema, table }) =>
+        [`${schema}.${table}`, `"${schema}"."${table}"`, `${schema}."${table}"`].includes(name),
       ({ table }) => table === name,
-      ({ schema, table }) => [table, `${schema}.${table}`].some((one) => one.toLowerCase() === name.toLowerCase()),
+      ({ schema, table }) =>
+        [table, `${schema}.${table}`].some((one) => one.toLowerCase() === name.toLowerCase()),
     ];
-    const [found, ...others] = spellings.map((fits) => tables.filter(fits)).find((matches) => matches.length > 0) ?? [];
+    const [found, ...others] =
+      spellings.map((fits) => tables.filter(fits)).find((matches) => matches.length > 0) ?? [];
     if (found && others.length === 0) return { schema: found.schema, table: found.table };
     if (!found && (unlistedReason || (orNew && capabilities.documents))) {
       const named = schemas.find((schema) => name.startsWith(`${schema}.`));
       if (named) return { schema: named, table: name.slice(named.length + 1) };
       if (defaultSchema && schemas.length <= 1) return { schema: defaultSchema, table: name };
     }
-    const names = (found ? [found, ...others] : tables).slice(0, 20).map(({ schema, table }) => `${schema}.${table}`);
+    const names = (found ? [found, ...others] : tables)
+      .slice(0, 20)
+      .map(({ schema, table }) => `${schema}.${table}`);
     throw new StudioError({
       code: "not_found",
       message: found ? `"${name}" names several tables.` : `There is no table "${name}".`,

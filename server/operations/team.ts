@@ -10,12 +10,17 @@ import { defineOperation } from "./operation";
 
 const DAY_MS = 86_400_000;
 
-const grantInput = { role: z.enum(ROLES), databaseRoles: z.record(z.string(), z.enum(ROLES)).default({}) };
+const grantInput = {
+  role: z.enum(ROLES),
+  databaseRoles: z.record(z.string(), z.enum(ROLES)).default({}),
+};
 const personInput = z.object({ email: emailAddress });
 /** `handOverTo` is the admin who takes over their tokens. */
 const leaverInput = personInput.extend({ handOverTo: emailAddress.optional() });
 const tokenInput = z.object({
-  name: z.string().regex(/^[A-Za-z0-9][\w.-]{0,62}$/, 'a name is up to 63 letters, digits, "_", "." and "-"'),
+  name: z
+    .string()
+    .regex(/^[A-Za-z0-9][\w.-]{0,62}$/, 'a name is up to 63 letters, digits, "_", "." and "-"'),
 });
 
 /** A misspelt database would leave someone with more than was meant. */
@@ -78,7 +83,10 @@ export const removePerson = defineOperation({
 export const newPasswordLink = defineOperation({
   permission: "administer",
   input: personInput,
-  run: async ({ email }, { name }) => ({ email, link: urlOf(await currentTeam().people.newLink(email, name)) }),
+  run: async ({ email }, { name }) => ({
+    email,
+    link: urlOf(await currentTeam().people.newLink(email, name)),
+  }),
   audit: { action: "user.link" },
 });
 
@@ -93,10 +101,18 @@ export const listTokens = defineOperation({
 
 export const createToken = defineOperation({
   permission: "administer",
-  input: tokenInput.extend({ ...grantInput, expiresInDays: z.number().positive().max(3650).optional() }),
+  input: tokenInput.extend({
+    ...grantInput,
+    expiresInDays: z.number().positive().max(3650).optional(),
+  }),
   async run({ name, expiresInDays, ...grant }, caller) {
     const expiresAt = expiresInDays ? new Date(Date.now() + expiresInDays * DAY_MS) : null;
-    const token = await currentTeam().tokens.create({ name, ...grantOf(grant), createdBy: caller.name, expiresAt });
+    const token = await currentTeam().tokens.create({
+      name,
+      ...grantOf(grant),
+      createdBy: caller.name,
+      expiresAt,
+    });
     return { token, name, role: grant.role, expiresAt: expiresAt?.toISOString() ?? null };
   },
   audit: { action: "token.create" },

@@ -11,7 +11,15 @@ import { getDatabase } from "../runtime/registry";
 import { prepareTableExport, sendExport } from "./export";
 import { migrationStatus, reviewMigrations } from "./migrations";
 import { databaseInput, defineOperation } from "./operation";
-import { countRows, describeTable, listTables, previewChanges, readRows, readRowsByKey, readStructure } from "./tables";
+import {
+  countRows,
+  describeTable,
+  listTables,
+  previewChanges,
+  readRows,
+  readRowsByKey,
+  readStructure,
+} from "./tables";
 
 const viewer = callerOf("viewer", { role: "viewer", databaseRoles: {} });
 const editor = callerOf("editor", { role: "editor", databaseRoles: {} });
@@ -42,7 +50,10 @@ test("a column that is revoked from the reader role reaches a viewer by no read"
   expect((await readRows(viewer, { ...place, search: "hunter" })).rows).toEqual([]);
   expect((await countRows(viewer, { ...place, search: "hunter", exact: "true" })).count).toBe("0");
   expect(await exported(viewer, place)).toBe("id\n1\n2\n");
-  for (const view of [{ sort: "secret" }, { filter: '[{"column":"secret","op":"starts","value":"h"}]' }])
+  for (const view of [
+    { sort: "secret" },
+    { filter: '[{"column":"secret","op":"starts","value":"h"}]' },
+  ])
     expect((await failure(readRows(viewer, { ...place, ...view }))).code).toBe("invalid_input");
   const changes = [{ op: "delete", key: { id: "1", secret: "hunter2" } }];
   expect((await failure(previewChanges(viewer, { ...place, changes }))).code).toBe("not_editable");
@@ -53,7 +64,8 @@ test("the role follows the caller's grant on that database, in an operation that
   const countColumns = defineOperation({
     permission: "read",
     input: databaseInput,
-    run: async ({ database }) => (await getDatabase(database).catalog.describeTable(T)).columns.length,
+    run: async ({ database }) =>
+      (await getDatabase(database).catalog.describeTable(T)).columns.length,
   });
   const callers = [
     viewer,
@@ -61,7 +73,9 @@ test("the role follows the caller's grant on that database, in an operation that
     callerOf("demoted", { role: "admin", databaseRoles: { db: "viewer" } }),
     callerOf("promoted", { role: "viewer", databaseRoles: { db: "editor" } }),
   ];
-  expect(await Promise.all(callers.map((caller) => countColumns(caller, place)))).toEqual([1, 2, 1, 2]);
+  expect(await Promise.all(callers.map((caller) => countColumns(caller, place)))).toEqual([
+    1, 2, 1, 2,
+  ]);
 });
 
 test("a viewer's plan review shows no value that the reader role may not read", async () => {
@@ -86,7 +100,8 @@ test.skipIf(lacksMongo)("on MongoDB, a viewer's reads all go to readOnlyUrl", as
   const collection = { database: "db", ...mongo.table("t") };
   expect((await readRows(viewer, { ...collection, search: "a" })).rows).toEqual([['"a"']]);
   await readRowsByKey(viewer, { ...collection, keys: [{ _id: '"a"' }] });
-  for (const read of [listTables, describeTable, readStructure, countRows]) await read(viewer, collection);
+  for (const read of [listTables, describeTable, readStructure, countRows])
+    await read(viewer, collection);
   expect(await exported(viewer, { ...collection, format: "ndjson" })).toBe('{"_id":"a"}\n');
   expect(own.commands).toEqual([]);
   await readRows(editor, collection);

@@ -4,7 +4,10 @@ import { publish } from "../runtime/events";
 import { type StateDb, stateError } from "../state/state";
 import type { Presence } from "./presence";
 
-/** Plain, since the commands that change people have no STUDIO_SECRET. A forged notice only causes a check. */
+/**
+ * Plain, since the commands that change people have no STUDIO_SECRET. A forged notice only causes a
+ * check.
+ */
 export const ACCESS_CHANNEL = "studio_team_access";
 
 const GATHER_MS = 100;
@@ -12,7 +15,9 @@ const GATHER_MS = 100;
 export async function sendAccessNotice(db: StateDb): Promise<void> {
   await db
     .execute(sql`SELECT pg_notify(${ACCESS_CHANNEL}, '')`)
-    .catch((error: unknown) => log.warn(`Other replicas will see this change late: ${stateError(error).body.why}`));
+    .catch((error: unknown) =>
+      log.warn(`Other replicas will see this change late: ${stateError(error).body.why}`),
+    );
 }
 
 export function followAccessNotices(presence: Presence): void {

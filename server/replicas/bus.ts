@@ -42,7 +42,10 @@ export class Bus {
   private readonly envelopes: Envelopes;
   private readonly handlers = new Map<string, Handler>();
   private readonly asked = new Map<number, Asked>();
-  private readonly answering = new Map<string, { replica: string; rollCalls: number; controller: AbortController }>();
+  private readonly answering = new Map<
+    string,
+    { replica: string; rollCalls: number; controller: AbortController }
+  >();
   private calls = 0;
   private warnedAt = 0;
 
@@ -52,12 +55,18 @@ export class Bus {
   ) {
     this.channels = [EVERYONE, channelOf(presence.id)];
     this.envelopes = new Envelopes(secret, presence.id, () => presence.now());
-    presence.on("notification", (channel, payload) => this.channels.includes(channel) && this.open(channel, payload));
+    presence.on(
+      "notification",
+      (channel, payload) => this.channels.includes(channel) && this.open(channel, payload),
+    );
     presence.on("members", () => this.endOrphans());
   }
 
   /** For news and for questions. The result answers a question. */
-  on<Body>(topic: string, handler: (body: Body, from: string, signal: AbortSignal) => unknown): void {
+  on<Body>(
+    topic: string,
+    handler: (body: Body, from: string, signal: AbortSignal) => unknown,
+  ): void {
     this.handlers.set(topic, handler);
   }
 
@@ -75,7 +84,10 @@ export class Bus {
     const cancel = (): void => this.send(channelOf(replica), { kind: "cancel", call });
     if (signal?.aborted) cancel();
     signal?.addEventListener("abort", cancel);
-    const untaken = setTimeout(() => this.asked.get(call)?.reject(lostError()), TAKEN_WITHIN_MS).unref();
+    const untaken = setTimeout(
+      () => this.asked.get(call)?.reject(lostError()),
+      TAKEN_WITHIN_MS,
+    ).unref();
     try {
       return await new Promise((resolve, reject) =>
         this.asked.set(call, { replica, session, untaken, resolve, reject }),
@@ -102,7 +114,9 @@ export class Bus {
     } catch {
       if (Date.now() - this.warnedAt < WARN_EVERY_MS) return;
       this.warnedAt = Date.now();
-      log.warn("A message between replicas was not authentic. Check that all have the same STUDIO_SECRET.");
+      log.warn(
+        "A message between replicas was not authentic. Check that all have the same STUDIO_SECRET.",
+      );
     }
     if (letter && letter.from !== this.presence.id)
       this.receive(letter.from, letter.content as Message).catch((error: unknown) =>
@@ -130,14 +144,28 @@ export class Bus {
     }
   }
 
-  private async answer(replica: string, { call, topic, body }: Extract<Message, { kind: "question" }>): Promise<void> {
-    const [channel, key, controller] = [channelOf(replica), `${replica} ${call}`, new AbortController()];
+  private async answer(
+    replica: string,
+    { call, topic, body }: Extract<Message, { kind: "question" }>,
+  ): Promise<void> {
+    const [channel, key, controller] = [
+      channelOf(replica),
+      `${replica} ${call}`,
+      new AbortController(),
+    ];
     this.answering.set(key, { replica, rollCalls: 0, controller });
     this.send(channel, { kind: "taken", call });
     try {
       const handler = this.handlers.get(topic);
-      if (!handler) throw new Error(`Replica ${this.presence.id} does not know "${topic}". It may be another version`);
-      this.send(channel, { kind: "answer", call, body: await handler(body as never, replica, controller.signal) });
+      if (!handler)
+        throw new Error(
+          `Replica ${this.presence.id} does not know "${topic}". It may be another version`,
+        );
+      this.send(channel, {
+        kind: "answer",
+        call,
+        body: await handler(body as never, replica, controller.signal),
+      });
     } catch (error) {
       this.send(channel, { kind: "answer", call, error: toErrorBody(error) });
     } finally {

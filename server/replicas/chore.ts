@@ -2,8 +2,8 @@ import { toErrorBody } from "../base/errors";
 import { log } from "../base/log";
 
 /**
- * Background work that never overlaps itself and never rejects. A call during a run is served by one more run. Of
- * failures in a row, only the first is logged.
+ * Background work that never overlaps itself and never rejects. A call during a run is served by
+ * one more run. Of failures in a row, only the first is logged.
  */
 export function chore(name: string, work: () => Promise<void>): () => Promise<void> {
   let last = Promise.resolve();
@@ -14,7 +14,8 @@ export function chore(name: string, work: () => Promise<void>): () => Promise<vo
       await work();
       isFailing = false;
     } catch (error) {
-      if (!isFailing) log.error(`${name} failed, and will be tried again: ${toErrorBody(error).why}`);
+      if (!isFailing)
+        log.error(`${name} failed, and will be tried again: ${toErrorBody(error).why}`);
       isFailing = true;
     }
   }

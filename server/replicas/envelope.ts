@@ -18,8 +18,8 @@ interface Letter {
 }
 
 /**
- * Turns messages into NOTIFY payloads and back. Any role that can connect may listen and notify, so a message is
- * encrypted, bound to its channel, and taken only once and only while it is fresh.
+ * Turns messages into NOTIFY payloads and back. Any role that can connect may listen and notify, so
+ * a message is encrypted, bound to its channel, and taken only once and only while it is fresh.
  */
 export class Envelopes {
   private serial = 0;
@@ -37,7 +37,10 @@ export class Envelopes {
     return Buffer.from(hkdfSync("sha256", this.secret, salt, `replicas ${channel}`, 32));
   }
 
-  /** The payloads must be sent in one transaction, which keeps them together, and in the order of sealing. */
+  /**
+   * The payloads must be sent in one transaction, which keeps them together, and in the order of
+   * sealing.
+   */
   seal(channel: string, content: unknown): string[] {
     const letter: Letter = { from: this.sender, serial: ++this.serial, at: this.now(), content };
     const salt = randomBytes(SALT_BYTES);
@@ -54,11 +57,15 @@ export class Envelopes {
       });
     return Array.from(
       { length },
-      (_, index) => `${index}/${length} ${text.slice(index * PART_LENGTH, (index + 1) * PART_LENGTH)}`,
+      (_, index) =>
+        `${index}/${length} ${text.slice(index * PART_LENGTH, (index + 1) * PART_LENGTH)}`,
     );
   }
 
-  /** Gives a message with its last part, unless it is stale or was seen before. Throws for one that is not authentic. */
+  /**
+   * Gives a message with its last part, unless it is stale or was seen before. Throws for one that
+   * is not authentic.
+   */
   open(channel: string, payload: string): Pick<Letter, "from" | "content"> | undefined {
     const [, index, count, part = ""] = /^(\d+)\/(\d+) (.*)$/.exec(payload) ?? [];
     if (index === "0") this.parts = [];
@@ -68,9 +75,13 @@ export class Envelopes {
     const key = this.keyFor(sealed.subarray(0, SALT_BYTES), channel);
     const decipher = createDecipheriv("aes-256-gcm", key, NONCE, { authTagLength: TAG_BYTES });
     decipher.setAuthTag(sealed.subarray(-TAG_BYTES));
-    const plain = Buffer.concat([decipher.update(sealed.subarray(SALT_BYTES, -TAG_BYTES)), decipher.final()]);
+    const plain = Buffer.concat([
+      decipher.update(sealed.subarray(SALT_BYTES, -TAG_BYTES)),
+      decipher.final(),
+    ]);
     const { from, serial, at, content } = deserialize(plain) as Letter;
-    if (serial <= (this.lastSerials.get(from) ?? 0) || this.now() - at > MAX_AGE_MS) return undefined;
+    if (serial <= (this.lastSerials.get(from) ?? 0) || this.now() - at > MAX_AGE_MS)
+      return undefined;
     this.lastSerials.set(from, serial);
     return { from, content };
   }

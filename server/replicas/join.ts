@@ -32,7 +32,10 @@ async function isAlive(presence: Presence, id: string): Promise<boolean> {
   return presence.members.has(id);
 }
 
-/** Makes this process one of the team's replicas, until the studio closes. `serve` adds what the others may ask of it. */
+/**
+ * Makes this process one of the team's replicas, until the studio closes. `serve` adds what the
+ * others may ask of it.
+ */
 export async function joinReplicas(
   { db, clientConfig }: State,
   secret: string,

@@ -26,13 +26,17 @@ export function keepHistory(store: HistoryStore): History {
         savedAlerts.set(name, new Set(alerts.map((alert) => JSON.stringify(alert))));
         // Their notices died in the last leader's queue.
         for (const alert of monitor.alerts.restore(alerts, Date.now()))
-          if (alert.delivery?.state === "sending") announce(alert, currentStudio().project.alerts.webhookUrl);
+          if (alert.delivery?.state === "sending")
+            announce(alert, currentStudio().project.alerts.webhookUrl);
       }
     },
     async save() {
       for (const database of allDatabases()) {
         const [{ name }, monitor] = [database.settings, monitorOf(database)];
-        const alerts = monitor.alerts.history.map((alert) => ({ alert, text: JSON.stringify(alert) }));
+        const alerts = monitor.alerts.history.map((alert) => ({
+          alert,
+          text: JSON.stringify(alert),
+        }));
         const changed = alerts.filter(({ text }) => !savedAlerts.get(name)?.has(text));
         await store.saveAlerts(changed.map(({ alert }) => alert));
         savedAlerts.set(name, new Set(alerts.map(({ text }) => text)));
@@ -41,7 +45,9 @@ export function keepHistory(store: HistoryStore): History {
         if (to <= from) continue;
         await store.savePoints(
           name,
-          RANGE_NAMES.flatMap((range) => monitor.pointsSince(range, from).map((point) => ({ range, point }))),
+          RANGE_NAMES.flatMap((range) =>
+            monitor.pointsSince(range, from).map((point) => ({ range, point })),
+          ),
         );
         savedUpTo.set(name, to);
       }

@@ -3,19 +3,30 @@ import { EventEmitter } from "node:events";
 import type pg from "pg";
 import { messageOf } from "../base/errors";
 import { log } from "../base/log";
-import { EndpointClient, type EndpointConfig } from "../databases/postgres/connection/endpoint-client";
+import {
+  EndpointClient,
+  type EndpointConfig,
+} from "../databases/postgres/connection/endpoint-client";
 import { replicaId } from "../runtime/replicas";
 import { LOCK_SPACE, LOCKS } from "../state/state";
 
 /** The first key of the lock that each replica holds while it lives. The second is its id. */
 const MEMBER_SPACE = LOCK_SPACE + 1;
 const ROUND_MS = 1000;
-/** A leader that has not heard from the server for this long steps down, before the server drops it. */
+/**
+ * A leader that has not heard from the server for this long steps down, before the server drops it.
+ */
 const LEASE_MS = 10_000;
 const DROPPED_AFTER_MS = 15_000;
-/** After one failure the session may just have been dropped, and another replica may lead. The next attempt tells. */
+/**
+ * After one failure the session may just have been dropped, and another replica may lead. The next
+ * attempt tells.
+ */
 const CUT_OFF_AFTER_FAILURES = 2;
-/** After an outage the last leader gets the first turn, since only it knows the alerts that it raised meanwhile. */
+/**
+ * After an outage the last leader gets the first turn, since only it knows the alerts that it
+ * raised meanwhile.
+ */
 const GIVE_WAY_MS = 5000;
 
 const ROLL_CALL = `
@@ -41,8 +52,8 @@ interface Events {
 }
 
 /**
- * A replica's own connection to the state database. Its session locks say that the replica lives and whether it leads,
- * so both end the moment that its process does.
+ * A replica's own connection to the state database. Its session locks say that the replica lives
+ * and whether it leads, so both end the moment that its process does.
  */
 export class Presence extends EventEmitter<Events> {
   private readonly key = randomInt(1, 2 ** 31);
@@ -90,7 +101,10 @@ export class Presence extends EventEmitter<Events> {
     return this.isTakenOver && performance.now() - this.confirmedAt < LEASE_MS;
   }
 
-  /** One at a time, in order. A failure ends the session, so that the others see that something may have been lost. */
+  /**
+   * One at a time, in order. A failure ends the session, so that the others see that something may
+   * have been lost.
+   */
   query<Row extends pg.QueryResultRow>(text: string, values?: unknown[]): Promise<Row[]> {
     const { client } = this;
     const result = this.queue.then(async () => {
@@ -117,10 +131,14 @@ export class Presence extends EventEmitter<Events> {
       query_timeout: LEASE_MS,
     });
     client.on("error", () => this.drop(client));
-    client.on("notification", ({ channel, payload = "" }) => this.emit("notification", channel, payload));
+    client.on("notification", ({ channel, payload = "" }) =>
+      this.emit("notification", channel, payload),
+    );
     await client.connect();
     this.client = client;
-    await this.query([SESSION_SETTINGS, ...this.channels.map((channel) => `LISTEN ${channel}`)].join(";"));
+    await this.query(
+      [SESSION_SETTINGS, ...this.channels.map((channel) => `LISTEN ${channel}`)].join(";"),
+    );
     // Shared, since the server may not have noticed yet that this replica's last session is dead.
     await this.query("SELECT pg_advisory_lock_shared($1, $2)", [MEMBER_SPACE, this.key]);
     await this.callRoll();
@@ -129,10 +147,17 @@ export class Presence extends EventEmitter<Events> {
 
   async callRoll(): Promise<void> {
     const askedAt = performance.now();
-    const [row] = await this.query<{ now: number; locks: { space: number; key: number; pid: number }[] }>(ROLL_CALL);
+    const [row] = await this.query<{
+      now: number;
+      locks: { space: number; key: number; pid: number }[];
+    }>(ROLL_CALL);
     if (!row) return;
-    const members = row.locks.filter(({ space }) => space === MEMBER_SPACE).sort((a, b) => a.pid - b.pid);
-    const leading = row.locks.find(({ space, key }) => space === LOCK_SPACE && key === LOCKS.leader);
+    const members = row.locks
+      .filter(({ space }) => space === MEMBER_SPACE)
+      .sort((a, b) => a.pid - b.pid);
+    const leading = row.locks.find(
+      ({ space, key }) => space === LOCK_SPACE && key === LOCKS.leader,
+    );
     const leader = members.find(({ pid }) => pid === leading?.pid);
     this.confirmedAt = askedAt;
     this.clockOffsetMs = row.now - Date.now();
@@ -143,19 +168,21 @@ export class Presence extends EventEmitter<Events> {
   }
 
   private async stand(): Promise<void> {
-    if (this.isCutOff() && !this.wasLastLeader) this.givesWayUntil = performance.now() + GIVE_WAY_MS;
+    if (this.isCutOff() && !this.wasLastLeader)
+      this.givesWayUntil = performance.now() + GIVE_WAY_MS;
     if (this.isCandidate && !this.holdsLock && performance.now() >= this.givesWayUntil) {
-      const [row] = await this.query<{ won: boolean }>("SELECT pg_try_advisory_lock($1, $2) AS won", [
-        LOCK_SPACE,
-        LOCKS.leader,
-      ]);
+      const [row] = await this.query<{ won: boolean }>(
+        "SELECT pg_try_advisory_lock($1, $2) AS won",
+        [LOCK_SPACE, LOCKS.leader],
+      );
       this.holdsLock = row?.won ?? false;
     }
     await this.callRoll();
     if (!this.holdsLock || this.isTakenOver) return;
     await this.takeOver();
     this.isTakenOver = this.wasLastLeader = this.holdsLock;
-    if (this.isTakenOver) log.info({ replica: this.id }, "This replica leads: it samples and sends the alerts");
+    if (this.isTakenOver)
+      log.info({ replica: this.id }, "This replica leads: it samples and sends the alerts");
   }
 
   private async runRound(): Promise<void> {
@@ -167,7 +194,9 @@ export class Presence extends EventEmitter<Events> {
       this.emit("round");
     } catch (error) {
       if (++this.failures === CUT_OFF_AFTER_FAILURES)
-        log.error(`This replica has lost the state database, and keeps trying: ${messageOf(error)}`);
+        log.error(
+          `This replica has lost the state database, and keeps trying: ${messageOf(error)}`,
+        );
     }
     if (!this.isClosed) this.timer = setTimeout(() => this.nextRound(), ROUND_MS).unref();
   }
@@ -191,7 +220,9 @@ export class Presence extends EventEmitter<Events> {
     if (led) await lastWords();
     if (!this.holdsLock) return;
     this.holdsLock = this.isTakenOver = false;
-    await this.query("SELECT pg_advisory_unlock($1, $2)", [LOCK_SPACE, LOCKS.leader]).catch(() => undefined);
+    await this.query("SELECT pg_advisory_unlock($1, $2)", [LOCK_SPACE, LOCKS.leader]).catch(
+      () => undefined,
+    );
   }
 
   async close(): Promise<void> {

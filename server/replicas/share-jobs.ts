@@ -24,11 +24,17 @@ const LOST: ErrorBody = {
   fix: "The database's migration status says what was applied. Apply again for the rest.",
 };
 
-async function reportLoss(job: ApplyJob, { actor, auditEntry, override }: JobOrigin): Promise<void> {
+async function reportLoss(
+  job: ApplyJob,
+  { actor, auditEntry, override }: JobOrigin,
+): Promise<void> {
   const { code, message, why } = LOST;
   log.warn({ job: job.id, database: job.database }, `${message} ${why}`);
   if (auditEntry)
-    await conclude(auditEntry, { status: "unknown", details: { code, message, why, applied: job.applied.length } });
+    await conclude(auditEntry, {
+      status: "unknown",
+      details: { code, message, why, applied: job.applied.length },
+    });
   if (override !== null) announceOverride(job.database, actor, override, "failed");
   if (job.request === null) return;
   const { requests } = currentTeam();
@@ -36,14 +42,18 @@ async function reportLoss(job: ApplyJob, { actor, auditEntry, override }: JobOri
   announceRequest(await requests.get(job.request), "failed", actor);
 }
 
-/** Stores and announces this replica's jobs, follows the others', and ends those of the dead. Gives the last save. */
+/**
+ * Stores and announces this replica's jobs, follows the others', and ends those of the dead. Gives
+ * the last save.
+ */
 export function shareJobs(presence: Presence, bus: Bus, store: JobStore): () => Promise<void> {
   const unsaved = new Map<string, ApplyJob>();
   const save = chore("Saving a job", async () => {
     for (const [id, job] of [...unsaved]) {
       await store.update(job);
       if (unsaved.get(id) === job) unsaved.delete(id);
-      // After the save, so that a replica which connects in between finds it in one place or the other.
+      // After the save, so that a replica which connects in between finds it in one place or the
+      // other.
       bus.tell("job", job);
     }
   });

@@ -19,7 +19,11 @@ function monitorNamed(name: string): Monitor | undefined {
 /** Carries the leader's readings to the viewers of every replica. */
 export function shareMonitoring(presence: Presence, bus: Bus): void {
   subscribe((event) => {
-    if ((event.type === "samples" || event.type === "monitor") && presence.leads() && presence.members.size > 1)
+    if (
+      (event.type === "samples" || event.type === "monitor") &&
+      presence.leads() &&
+      presence.members.size > 1
+    )
       bus.tell("reading", event);
   });
 
@@ -41,6 +45,7 @@ export function shareMonitoring(presence: Presence, bus: Bus): void {
   // Where sampling stops without viewers, those of any replica count.
   bus.on("viewed", () => keepSampling()());
   presence.on("round", () => {
-    if (!currentStudio().project.monitoring.continuous && !presence.leads() && hasViewers()) bus.tell("viewed", null);
+    if (!currentStudio().project.monitoring.continuous && !presence.leads() && hasViewers())
+      bus.tell("viewed", null);
   });
 }

@@ -20,7 +20,9 @@ export function engineFor(url: string): Engine {
   throw new StudioError({
     code: "invalid_url",
     message: "This is not a PostgreSQL or MongoDB connection URL.",
-    why: scheme ? `The scheme "${scheme}" is not supported.` : "It does not start with postgresql:// or mongodb://.",
+    why: scheme
+      ? `The scheme "${scheme}" is not supported.`
+      : "It does not start with postgresql:// or mongodb://.",
     fix: "Use the form postgresql://user:password@host:5432/database, or mongodb://user:password@host:27017/database.",
   });
 }
@@ -29,7 +31,9 @@ export function isSupportedUrl(url: string): boolean {
   return ENGINES.some(({ schemes }) => schemes.includes(schemeOf(url) ?? ""));
 }
 
-/** Like an engine's `checkUrl`, for the state and the shadow database, which are always PostgreSQL. */
+/**
+ * Like an engine's `checkUrl`, for the state and the shadow database, which are always PostgreSQL.
+ */
 export function checkSideUrl(url: string, root: string, env: Env): ErrorBody[] {
   return resolveSideEndpoint(url, root, env).warnings;
 }

@@ -6,7 +6,10 @@ type IsViewerOf = (database: string) => boolean;
 
 const scope = processWide("reader-scope", () => new AsyncLocalStorage<IsViewerOf>());
 
-/** Every operation runs inside this, so that the registry can pick the database role without being told. */
+/**
+ * Every operation runs inside this, so that the registry can pick the database role without being
+ * told.
+ */
 export function runAs<T>(isViewerOf: IsViewerOf, work: () => T): T {
   return scope.run(isViewerOf, work);
 }

@@ -47,14 +47,19 @@ export function allDatabases(): Database[] {
   return [...entries.values()].map(open);
 }
 
-/** Inside an operation that a viewer called, the database reads its tables as the role of readOnlyUrl. */
+/**
+ * Inside an operation that a viewer called, the database reads its tables as the role of
+ * readOnlyUrl.
+ */
 export function getDatabase(name: string): Database {
   const entry = entries.get(name);
   if (entry) return open(entry);
   throw new StudioError({
     code: "not_found",
     message: `There is no database named "${hidePasswords(name)}".`,
-    why: entries.size ? `The known databases are: ${[...entries.keys()].join(", ")}.` : "No database is configured.",
+    why: entries.size
+      ? `The known databases are: ${[...entries.keys()].join(", ")}.`
+      : "No database is configured.",
     fix: "Use one of those names, or add the database to studio.config.ts.",
   });
 }

@@ -15,7 +15,10 @@ export function setReplicas(replicas: Replicas): void {
 
 export const replicaId = (key: number): string => key.toString(16).padStart(ID_DIGITS, "0");
 
-/** A UUID for something that lives in this process. It starts with the replica's id, so any other can find it. */
+/**
+ * A UUID for something that lives in this process. It starts with the replica's id, so any other
+ * can find it.
+ */
 export function newOwnedId(): string {
   const id = randomUUID();
   return slot.replicas ? slot.replicas.id + id.slice(ID_DIGITS) : id;

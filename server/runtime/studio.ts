@@ -22,7 +22,9 @@ const slot = processWide<{ studio?: Studio }>("studio", () => ({}));
 
 export function currentStudio(): Studio {
   if (!slot.studio)
-    throw new Error('The app was started without the "studio" command, so it has no databases and no token.');
+    throw new Error(
+      'The app was started without the "studio" command, so it has no databases and no token.',
+    );
   return slot.studio;
 }
 

@@ -1,4 +1,5 @@
-// The first release recorded no owner for a token or a link. A replica that still runs it can add more at any time.
+// The first release recorded no owner for a token or a link. A replica that still runs it can add
+// more at any time.
 
 import { and, desc, eq, gt, inArray, isNotNull, isNull, ne, or, type SQL, sql } from "drizzle-orm";
 import { log } from "../base/log";
@@ -6,7 +7,11 @@ import { type Db, endBelongingsOf, endTokens, peopleBehind } from "./ownership";
 import { auditEntries as entries, links, auditOutcomes as outcomes, tokens, user } from "./schema";
 
 /** Who last did this to a person, by the audit log. */
-async function lastActor(db: Db, email: string, deed: SQL | undefined): Promise<string | undefined> {
+async function lastActor(
+  db: Db,
+  email: string,
+  deed: SQL | undefined,
+): Promise<string | undefined> {
   const isAbout = sql`strpos(${entries.details}, ${`"email":${JSON.stringify(email)}`}) > 0`;
   const [entry] = await db
     .select({ actor: entries.actor })
@@ -18,11 +23,18 @@ async function lastActor(db: Db, email: string, deed: SQL | undefined): Promise<
   return entry?.actor;
 }
 
-/** Gives those that it ended: their maker was removed once, and may have come back by means of that very token. */
+/**
+ * Gives those that it ended: their maker was removed once, and may have come back by means of that
+ * very token.
+ */
 async function adoptTokens(db: Db): Promise<string[]> {
   const outlived = new Set<string>();
   // The oldest first, so that a token is judged before those that it made.
-  for (const token of await db.select().from(tokens).where(isNull(tokens.owners)).orderBy(tokens.createdAt)) {
+  for (const token of await db
+    .select()
+    .from(tokens)
+    .where(isNull(tokens.owners))
+    .orderBy(tokens.createdAt)) {
     const owners = await peopleBehind(db, token.createdBy);
     await db.update(tokens).set({ owners }).where(eq(tokens.id, token.id));
     const owner = owners.at(-1);
@@ -30,7 +42,9 @@ async function adoptTokens(db: Db): Promise<string[]> {
     if (outlived.has(token.createdBy) || (owner && (await lastActor(db, owner, removal))))
       outlived.add(`token:${token.name}`);
   }
-  return outlived.size ? endTokens(db, inArray(sql`'token:' || ${tokens.name}`, [...outlived])) : [];
+  return outlived.size
+    ? endTokens(db, inArray(sql`'token:' || ${tokens.name}`, [...outlived]))
+    : [];
 }
 
 async function adoptLinks(db: Db): Promise<void> {
@@ -40,7 +54,8 @@ async function adoptLinks(db: Db): Promise<void> {
     .innerJoin(user, eq(user.id, links.userId))
     .where(and(isNull(links.madeBy), gt(links.expiresAt, sql`now()`)));
   for (const { hash, email } of unowned) {
-    const actor = (await lastActor(db, email, inArray(entries.action, ["user.add", "user.link"]))) ?? "unknown";
+    const actor =
+      (await lastActor(db, email, inArray(entries.action, ["user.add", "user.link"]))) ?? "unknown";
     const madeBy = (await peopleBehind(db, actor)).at(-1) ?? actor;
     await db.update(links).set({ madeBy }).where(eq(links.hash, hash));
   }

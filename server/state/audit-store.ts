@@ -7,7 +7,8 @@ import { explained, type StateDb, stateError } from "./state";
 const BATCH = 101;
 
 /** A name from a refused request can hold anything, and the refusal must still be recorded. */
-const storable = (text: string): string => text.toWellFormed().replaceAll("\0", "\uFFFD").slice(0, 300);
+const storable = (text: string): string =>
+  text.toWellFormed().replaceAll("\0", "\uFFFD").slice(0, 300);
 
 export function createAuditStore(db: StateDb): AuditLog {
   // The latest, since a job that was given up for lost can still report.
@@ -19,7 +20,15 @@ export function createAuditStore(db: StateDb): AuditLog {
     .limit(1)
     .as("outcome");
 
-  function conditions({ text, actor, action, database, status, from, to }: AuditSearch): (SQL | undefined)[] {
+  function conditions({
+    text,
+    actor,
+    action,
+    database,
+    status,
+    from,
+    to,
+  }: AuditSearch): (SQL | undefined)[] {
     const searched = sql`lower(concat_ws(' ', ${entries.actor}, ${entries.action}, ${entries.details}, ${outcome.details}))`;
     return [
       actor ? eq(entries.actor, actor) : undefined,
@@ -28,13 +37,18 @@ export function createAuditStore(db: StateDb): AuditLog {
       status && (status === "override" ? eq(entries.override, true) : eq(outcome.status, status)),
       from && gte(entries.at, from),
       to && lt(entries.at, to),
-      text ? or(...spellingsOf(text).map((one) => sql`strpos(${searched}, lower(${one})) > 0`)) : undefined,
+      text
+        ? or(...spellingsOf(text).map((one) => sql`strpos(${searched}, lower(${one})) > 0`))
+        : undefined,
     ];
   }
 
   async function batchOf(search: AuditSearch, before: string | undefined): Promise<AuditEntry[]> {
     const start = before
-      ? lt(entries.position, db.select({ position: entries.position }).from(entries).where(eq(entries.id, before)))
+      ? lt(
+          entries.position,
+          db.select({ position: entries.position }).from(entries).where(eq(entries.id, before)),
+        )
       : undefined;
     const rows = await db
       .select()
@@ -47,7 +61,11 @@ export function createAuditStore(db: StateDb): AuditLog {
       ...entry,
       at: entry.at.toISOString(),
       details: JSON.parse(entry.details) as object,
-      outcome: end && { at: end.at.toISOString(), status: end.status, details: JSON.parse(end.details) as object },
+      outcome: end && {
+        at: end.at.toISOString(),
+        status: end.status,
+        details: JSON.parse(end.details) as object,
+      },
     }));
   }
 
@@ -63,12 +81,16 @@ export function createAuditStore(db: StateDb): AuditLog {
         });
       },
       async conclude(entry, { at, status, details }) {
-        await db.insert(outcomes).values({ entry, at: new Date(at), status, details: JSON.stringify(details) });
+        await db
+          .insert(outcomes)
+          .values({ entry, at: new Date(at), status, details: JSON.stringify(details) });
       },
     }),
     async *search(search, before) {
       for (let after = before; ; ) {
-        const batch = await batchOf(search, after).catch((error: unknown) => Promise.reject(stateError(error)));
+        const batch = await batchOf(search, after).catch((error: unknown) =>
+          Promise.reject(stateError(error)),
+        );
         yield* batch;
         if (batch.length < BATCH) return;
         after = batch.at(-1)?.id;

@@ -17,9 +17,12 @@ const processes = () =>
     .map((line) => line.replace(/^\S+\s+/, ""));
 /** A server and its watchdog. */
 const processesOf = (pid: number) =>
-  processes().filter((line) => line.startsWith(`${pid} `) || line.includes(`sluice-watchdog ${pid} `));
+  processes().filter(
+    (line) => line.startsWith(`${pid} `) || line.includes(`sluice-watchdog ${pid} `),
+  );
 
-// A project's folder is 0700, so as root these tests also cover a parent that PostgreSQL's user cannot enter.
+// A project's folder is 0700, so as root these tests also cover a parent that PostgreSQL's user
+// cannot enter.
 function project() {
   const options = { cwd: createProject(), env: { STUDIO_SECRET: SECRET } };
   const folder = join(options.cwd, ".studio/state");
@@ -66,7 +69,8 @@ test("commands and serve share one server, which survives kills and keeps its da
   await expect.poll(() => processesOf(revived)).toEqual([]);
 
   const second = await serve();
-  for (const path of ["/users", "/audit"]) expect(await second.read(path, token)).toContain("ada@example.com");
+  for (const path of ["/users", "/audit"])
+    expect(await second.read(path, token)).toContain("ada@example.com");
   const last = postmaster();
   expect(await second.stop()).toBe(0);
   expect(existsSync(pidFile)).toBe(false);
@@ -75,10 +79,13 @@ test("commands and serve share one server, which survives kills and keeps its da
 
 test("a kill during the first start blocks nothing, and the server outlives whoever started it", async () => {
   const { options, folder, pidFile, postmaster } = project();
-  const drafts = () => (existsSync(folder) ? readdirSync(folder).filter((name) => name.includes("draft")) : []);
+  const drafts = () =>
+    existsSync(folder) ? readdirSync(folder).filter((name) => name.includes("draft")) : [];
   const killed = spawnStudio(["user", "list"], options);
   await expect
-    .poll(() => drafts().some((name) => existsSync(join(folder, name, "data/base"))), { interval: 10 })
+    .poll(() => drafts().some((name) => existsSync(join(folder, name, "data/base"))), {
+      interval: 10,
+    })
     .toBe(true);
   killed.child.kill("SIGKILL");
   await killed.exited;
@@ -86,15 +93,16 @@ test("a kill during the first start blocks nothing, and the server outlives whoe
   const starter = await openEmbeddedState(folder, packageRoot);
   const joiner = await openEmbeddedState(folder, packageRoot);
   await starter.close();
-  expect(await query(joiner.url, "SELECT current_setting('fsync'), current_setting('listen_addresses')")).toEqual([
-    ["on", "127.0.0.1"],
-  ]);
+  expect(
+    await query(joiner.url, "SELECT current_setting('fsync'), current_setting('listen_addresses')"),
+  ).toEqual([["on", "127.0.0.1"]]);
   expect(statSync(join(folder, "password")).mode & 0o777).toBe(0o600);
   await query(joiner.url, "CREATE TABLE kept AS SELECT 1");
   const lock = readFileSync(pidFile, "utf8").replace(String(postmaster()), String(process.pid));
   await joiner.close();
 
-  // As after a power cut: the lock file is still there, and its process id has gone to another program.
+  // As after a power cut: the lock file is still there, and its process id has gone to another
+  // program.
   writeFileSync(pidFile, lock);
   const again = await openEmbeddedState(folder, packageRoot);
   onTestFinished(again.close);

@@ -26,7 +26,10 @@ function keepRunning(server: DurableServer, runDir: string): () => Promise<void>
       lastFailure = "";
     } catch (error) {
       const { why } = toErrorBody(error);
-      if (!lastFailure) log.error(`The embedded state database is down. The studio keeps trying to start it. ${why}`);
+      if (!lastFailure)
+        log.error(
+          `The embedded state database is down. The studio keeps trying to start it. ${why}`,
+        );
       lastFailure = why;
     }
   }
@@ -68,7 +71,10 @@ async function share(folder: DataFolder, packageRoot: string): Promise<EmbeddedS
   });
 }
 
-/** One server for all the studio processes that open the folder. The first starts it, and the last stops it. */
+/**
+ * One server for all the studio processes that open the folder. The first starts it, and the last
+ * stops it.
+ */
 export async function openEmbeddedState(path: string, packageRoot: string): Promise<EmbeddedState> {
   if (process.platform === "win32")
     throw folderError(

@@ -35,7 +35,9 @@ export function createHistoryStore(db: StateDb): HistoryStore {
       if (stored.length === 0) return;
       await db
         .insert(points)
-        .values(stored.map(({ range, point }) => ({ database, range, at: new Date(point.at), point })))
+        .values(
+          stored.map(({ range, point }) => ({ database, range, at: new Date(point.at), point })),
+        )
         .onConflictDoUpdate({
           target: [points.database, points.range, points.at],
           set: { point: sql`excluded.point` },
@@ -69,7 +71,10 @@ export function createHistoryStore(db: StateDb): HistoryStore {
     },
     async prune(now) {
       const expired = RANGE_NAMES.map((range) =>
-        and(eq(points.range, range), lt(points.at, new Date(now - RANGES[range].spanMs - RANGES[range].stepMs))),
+        and(
+          eq(points.range, range),
+          lt(points.at, new Date(now - RANGES[range].spanMs - RANGES[range].stepMs)),
+        ),
       );
       await db.delete(points).where(or(...expired));
       await db.delete(alerts).where(lt(alerts.resolvedAt, new Date(now - ALERTS_KEPT_MS)));

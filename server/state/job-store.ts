@@ -32,7 +32,9 @@ export function createJobStore(db: StateDb): JobStore {
 
   return explained<JobStore>({
     async create(job, origin) {
-      await db.insert(jobs).values({ id: job.id, state: job.state, job: JSON.stringify(job), ...origin });
+      await db
+        .insert(jobs)
+        .values({ id: job.id, state: job.state, job: JSON.stringify(job), ...origin });
     },
     async get(id) {
       if (!/^[\da-f-]{36}$/.test(id)) return undefined;
@@ -57,7 +59,9 @@ export function createJobStore(db: StateDb): JobStore {
       return rows.map(jobOf).reverse();
     },
     async prune() {
-      await db.delete(jobs).where(and(ne(jobs.state, "running"), lt(jobs.updatedAt, sql`now() - interval '30 days'`)));
+      await db
+        .delete(jobs)
+        .where(and(ne(jobs.state, "running"), lt(jobs.updatedAt, sql`now() - interval '30 days'`)));
     },
   });
 }

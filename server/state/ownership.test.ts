@@ -7,7 +7,13 @@ import { callerOf, localCaller } from "../access/caller";
 import { describeFiles } from "../approvals/caller-files";
 import { readSqlFolder } from "../migrations/sources/sql-folder";
 import { stopStudio } from "../operations/lifecycle";
-import { approveRequest, listRequests, openRequest, readRequest, withdrawRequest } from "../operations/requests";
+import {
+  approveRequest,
+  listRequests,
+  openRequest,
+  readRequest,
+  withdrawRequest,
+} from "../operations/requests";
 import * as ops from "../operations/team";
 import { hashOfSecret } from "./state";
 
@@ -53,7 +59,11 @@ async function newAdmin() {
 
 async function newToken(maker) {
   const { token, name } = await ops.createToken(maker, { name: `t${++count}`, role: "admin" });
-  return { name, caller: await here.withToken(token), works: async () => Boolean(await here.withToken(token)) };
+  return {
+    name,
+    caller: await here.withToken(token),
+    works: async () => Boolean(await here.withToken(token)),
+  };
 }
 
 const secretOf = ({ link }) => new URL(link).searchParams.get("link");
@@ -61,7 +71,9 @@ const secretOf = ({ link }) => new URL(link).searchParams.get("link");
 describe("tokens and links", () => {
   test("in the first release's state, those of people who had left end, and the others keep their maker", async () => {
     const { tokens } = await ops.listTokens(shell, {});
-    expect(Object.fromEntries(tokens.map(({ name, state, owner }) => [name, `${state} ${owner}`]))).toEqual({
+    expect(
+      Object.fromEntries(tokens.map(({ name, state, owner }) => [name, `${state} ${owner}`])),
+    ).toEqual({
       ci: "active null",
       ops: "active null",
       "bob-laptop": "revoked bob@example.com",
@@ -73,8 +85,13 @@ describe("tokens and links", () => {
     });
     expect((await failure(here.team.people.emailOfLink("old-link"))).code).toBe("not_found");
     await ops.handOverToken(ada, { name: "of-removed", to: ada.name });
-    expect([await here.withToken("of-removed"), await here.withToken("of-its-token")]).toMatchObject([{}, undefined]);
-    expect((await failure(ops.handOverToken(ada, { name: "bob-laptop", to: ada.name }))).code).toBe("conflict");
+    expect([
+      await here.withToken("of-removed"),
+      await here.withToken("of-its-token"),
+    ]).toMatchObject([{}, undefined]);
+    expect((await failure(ops.handOverToken(ada, { name: "bob-laptop", to: ada.name }))).code).toBe(
+      "conflict",
+    );
   });
 
   test.each([
@@ -84,7 +101,10 @@ describe("tokens and links", () => {
     const maker = await newAdmin();
     const first = await newToken(maker);
     const [second, other] = [await newToken(first.caller), await newToken(ada)];
-    const invited = await ops.addPerson(second.caller, { email: `new${++count}@example.com`, role: "admin" });
+    const invited = await ops.addPerson(second.caller, {
+      email: `new${++count}@example.com`,
+      role: "admin",
+    });
     const reset = await ops.newPasswordLink(maker, { email: "val@example.com" });
     const kept = await ops.newPasswordLink(ada, { email: "eve@example.com" });
 
@@ -93,10 +113,15 @@ describe("tokens and links", () => {
       endedLinks: [invited.email, reset.email],
     });
     // Requests that were let in just before.
-    for (const late of [maker, first.caller]) expect((await failure(newToken(late))).code).toBe("forbidden");
+    for (const late of [maker, first.caller])
+      expect((await failure(newToken(late))).code).toBe("forbidden");
     await ops.addPerson(ada, { email: maker.name, role: "admin" }).catch(() => undefined);
     await ops.setRoles(ada, { email: maker.name, role: "admin" });
-    expect([await first.works(), await second.works(), await other.works()]).toEqual([false, false, true]);
+    expect([await first.works(), await second.works(), await other.works()]).toEqual([
+      false,
+      false,
+      true,
+    ]);
     for (const link of [invited, reset])
       expect((await failure(here.team.people.emailOfLink(secretOf(link)))).code).toBe("not_found");
     expect(await here.team.people.emailOfLink(secretOf(kept))).toBe(kept.email);
@@ -106,17 +131,23 @@ describe("tokens and links", () => {
     const [maker, heir] = [await newAdmin(), await newAdmin()];
     const token = await newToken(maker);
     for (const handOverTo of [maker.name, "eve@example.com", "oli@example.com"])
-      expect((await failure(ops.removePerson(ada, { email: maker.name, handOverTo }))).code).toBe("invalid_input");
-    expect(await ops.removePerson(ada, { email: maker.name, handOverTo: heir.name })).toMatchObject({
-      handedOver: [token.name],
-      endedTokens: [],
-    });
+      expect((await failure(ops.removePerson(ada, { email: maker.name, handOverTo }))).code).toBe(
+        "invalid_input",
+      );
+    expect(await ops.removePerson(ada, { email: maker.name, handOverTo: heir.name })).toMatchObject(
+      {
+        handedOver: [token.name],
+        endedTokens: [],
+      },
+    );
     const later = await newToken(token.caller);
     expect([await token.works(), await later.works()]).toEqual([true, true]);
     await ops.removePerson(ada, { email: heir.name });
     expect([await token.works(), await later.works()]).toEqual([false, false]);
     await ops.revokeToken(ada, { name: token.name });
-    expect((await failure(ops.handOverToken(ada, { name: token.name, to: ada.name }))).code).toBe("conflict");
+    expect((await failure(ops.handOverToken(ada, { name: token.name, to: ada.name }))).code).toBe(
+      "conflict",
+    );
   });
 });
 
@@ -129,7 +160,9 @@ describe("a request that a token opened", () => {
     await ops.handOverToken(maker, { name: second.name, to: heir.name });
     expect((await readRequest(ada, { database, id })).onBehalfOf).toEqual([maker.name, heir.name]);
     for (const caller of [maker, heir, first.caller, second.caller])
-      expect((await failure(approveRequest(caller, { database, id }))).code, caller.name).toBe("forbidden");
+      expect((await failure(approveRequest(caller, { database, id }))).code, caller.name).toBe(
+        "forbidden",
+      );
     await approveRequest(ada, { database, id });
     expect((await failure(withdrawRequest(ada, { database, id }))).code).toBe("forbidden");
     await withdrawRequest(maker, { database, id });
@@ -139,7 +172,10 @@ describe("a request that a token opened", () => {
     const { id } = await openRequest(await here.withToken("after-return"), { database, to: "1_a" });
     const approval = { actor: V1.users[1].email, kind: "approved", text: "" } as const;
     await here.team.requests.addEvent(id, approval, { from: ["open"], to: "approved" });
-    expect((await listRequests(ada, { database })).requests[0]).toMatchObject({ id, state: "open" });
+    expect((await listRequests(ada, { database })).requests[0]).toMatchObject({
+      id,
+      state: "open",
+    });
     expect((await failure(applyToProduction(ada, { request: id }))).code).toBe("approval_required");
     await approveRequest(ada, { database, id });
     expect((await readRequest(ada, { database, id })).state).toBe("approved");
@@ -169,15 +205,23 @@ describe("a request is for the caller's own files", () => {
   test("line endings and files after the target do not count, and a caller without files is warned", async () => {
     const files = { "1_a.sql": "\uFEFFCREATE TABLE a ();\r\n", "3_c.sql": "SELECT 1" };
     expect(await open(files, "1_a")).toMatchObject({ migrations: ["1_a"], warnings: [] });
-    expect((await openRequest(ada, { database })).warnings).toEqual([expect.stringContaining("not compared")]);
+    expect((await openRequest(ada, { database })).warnings).toEqual([
+      expect.stringContaining("not compared"),
+    ]);
   });
 });
 
 test("a role on a database that has left the config is named, and an unknown role lets nobody in", async () => {
-  await state.rows(`UPDATE studio_team.users SET database_roles = '{"prod": "viewer"}' WHERE email ^@ 'eve'`);
-  expect((await ops.listPeople(shell, {})).warnings).toEqual([expect.stringContaining('is viewer on "prod"')]);
+  await state.rows(
+    `UPDATE studio_team.users SET database_roles = '{"prod": "viewer"}' WHERE email ^@ 'eve'`,
+  );
+  expect((await ops.listPeople(shell, {})).warnings).toEqual([
+    expect.stringContaining('is viewer on "prod"'),
+  ]);
   await state.rows("UPDATE studio_team.tokens SET role = 'auditor' WHERE name = 'ci'");
-  expect((await failure(here.withToken(V1.tokens[0].token))).message).toContain('the role "auditor"');
+  expect((await failure(here.withToken(V1.tokens[0].token))).message).toContain(
+    'the role "auditor"',
+  );
 });
 
 test("a state that a newer release has upgraded opens, with a warning", async () => {
@@ -185,5 +229,7 @@ test("a state that a newer release has upgraded opens, with a warning", async ()
   await state.rows("INSERT INTO studio_team.migrations (hash, created_at) VALUES ('later', 9e12)");
   await stopStudio();
   await openTeamHere(state.url, state.url);
-  expect((await ops.listTokens(shell, {})).warnings).toEqual([expect.stringContaining("A newer release")]);
+  expect((await ops.listTokens(shell, {})).warnings).toEqual([
+    expect.stringContaining("A newer release"),
+  ]);
 });

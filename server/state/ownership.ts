@@ -1,4 +1,5 @@
-// Tokens and one-time links belong to the admin behind them, and end when that person stops being an admin.
+// Tokens and one-time links belong to the admin behind them, and end when that person stops being
+// an admin.
 
 import { and, eq, gt, inArray, isNull, ne, or, type SQL, sql } from "drizzle-orm";
 import { tokenNameOf } from "../access/caller";
@@ -8,7 +9,10 @@ import { LOCK_SPACE, LOCKS, type StateDb } from "./state";
 
 export type Db = Pick<StateDb, "select" | "insert" | "update" | "delete" | "$count" | "execute">;
 
-export const isActive = and(isNull(tokens.revokedAt), or(isNull(tokens.expiresAt), gt(tokens.expiresAt, sql`now()`)));
+export const isActive = and(
+  isNull(tokens.revokedAt),
+  or(isNull(tokens.expiresAt), gt(tokens.expiresAt, sql`now()`)),
+);
 
 const owner = sql<string>`${tokens.owners} ->> -1`;
 
@@ -21,10 +25,18 @@ export function withPeopleLock<T>(db: StateDb, work: (transaction: Db) => Promis
 }
 
 export async function isAdmin(db: Db, email: string): Promise<boolean> {
-  return (await db.$count(user, and(eq(user.email, email), isNull(user.removedAt), eq(user.role, "admin")))) > 0;
+  return (
+    (await db.$count(
+      user,
+      and(eq(user.email, email), isNull(user.removedAt), eq(user.role, "admin")),
+    )) > 0
+  );
 }
 
-/** The people behind a caller's name, the present one last. Nobody is behind a command at the server itself. */
+/**
+ * The people behind a caller's name, the present one last. Nobody is behind a command at the server
+ * itself.
+ */
 export async function peopleBehind(db: Db, actor: string): Promise<string[]> {
   const name = tokenNameOf(actor);
   if (name === undefined) return (await db.$count(user, eq(user.email, actor))) ? [actor] : [];
@@ -32,7 +44,10 @@ export async function peopleBehind(db: Db, actor: string): Promise<string[]> {
   return token ? (token.owners ?? peopleBehind(db, token.createdBy)) : [];
 }
 
-/** The same for someone who is making a token or a link. They may have lost the right since their request came in. */
+/**
+ * The same for someone who is making a token or a link. They may have lost the right since their
+ * request came in.
+ */
 export async function makersBehind(db: Db, actor: string): Promise<string[]> {
   const people = await peopleBehind(db, actor);
   const present = people.at(-1);
@@ -56,15 +71,27 @@ export async function endTokens(db: Db, which: SQL | undefined): Promise<string[
 }
 
 /** Ends the tokens of these people, and the links that they made for others. */
-export async function endBelongingsOf(db: Db, emails: string[]): Promise<{ tokens: string[]; links: string[] }> {
+export async function endBelongingsOf(
+  db: Db,
+  emails: string[],
+): Promise<{ tokens: string[]; links: string[] }> {
   const invited = await db
     .select({ hash: links.hash, email: user.email })
     .from(links)
     .innerJoin(user, eq(user.id, links.userId))
-    .where(and(inArray(links.madeBy, emails), ne(user.email, links.madeBy), gt(links.expiresAt, sql`now()`)));
+    .where(
+      and(
+        inArray(links.madeBy, emails),
+        ne(user.email, links.madeBy),
+        gt(links.expiresAt, sql`now()`),
+      ),
+    );
   const hashes = invited.map(({ hash }) => hash);
   await db.delete(links).where(inArray(links.hash, hashes));
-  return { tokens: await endTokens(db, inArray(owner, emails)), links: invited.map(({ email }) => email).sort() };
+  return {
+    tokens: await endTokens(db, inArray(owner, emails)),
+    links: invited.map(({ email }) => email).sort(),
+  };
 }
 
 /** Gives the names of the tokens that it handed over. */
@@ -78,7 +105,11 @@ export async function handOver(db: Db, which: SQL | undefined, to: string): Prom
     });
   const handed = await db
     .update(tokens)
-    .set({ owners: sql`(${tokens.owners} - ${to}::text) || to_jsonb(${to}::text)`, revokedAt: null, endedWith: null })
+    .set({
+      owners: sql`(${tokens.owners} - ${to}::text) || to_jsonb(${to}::text)`,
+      revokedAt: null,
+      endedWith: null,
+    })
     .where(which)
     .returning({ name: tokens.name });
   return handed.map(({ name }) => name).sort();

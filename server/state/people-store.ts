@@ -4,7 +4,14 @@ import { and, eq, gt, isNull, lt, sql } from "drizzle-orm";
 import type { Departure, PeopleStore } from "../../contracts/team";
 import { StudioError } from "../base/errors";
 import { adoptBelongings } from "./adopt";
-import { type Db, endBelongingsOf, handOverTokensOf, isAdmin, makersBehind, withPeopleLock } from "./ownership";
+import {
+  type Db,
+  endBelongingsOf,
+  handOverTokensOf,
+  isAdmin,
+  makersBehind,
+  withPeopleLock,
+} from "./ownership";
 import { account, links, session, user } from "./schema";
 import { explained, hashOfSecret, newSecret, type StateDb } from "./state";
 
@@ -48,7 +55,11 @@ async function storePassword(db: Db, userId: string, password: string): Promise<
   });
 }
 
-async function addPerson(db: Db, email: string, grant: Parameters<PeopleStore["add"]>[1]): Promise<string> {
+async function addPerson(
+  db: Db,
+  email: string,
+  grant: Parameters<PeopleStore["add"]>[1],
+): Promise<string> {
   const [added] = await db
     .insert(user)
     .values({ id: randomUUID(), email, name: email, ...grant, isRolePinned: true })
@@ -77,7 +88,11 @@ async function newLink(db: Db, userId: string | null, actor?: string): Promise<s
 }
 
 /** After a change of role, or a removal. */
-async function settleBelongings(db: Db, email: string, heir: string | undefined): Promise<Departure> {
+async function settleBelongings(
+  db: Db,
+  email: string,
+  heir: string | undefined,
+): Promise<Departure> {
   const handedOver = heir === undefined ? [] : await handOverTokensOf(db, email, heir);
   if (await isAdmin(db, email)) return { handedOver, endedTokens: [], endedLinks: [] };
   const ended = await endBelongingsOf(db, [email]);
@@ -127,9 +142,19 @@ export function createPeopleStore(db: StateDb): PeopleStore {
       ]);
       const providers = new Map(accounts.map(({ userId, providerId }) => [userId, providerId]));
       return people.flatMap(({ id, email, role, databaseRoles, lastSignInAt }) => {
-        const signsInWith = !providers.has(id) ? null : providers.get(id) === PASSWORD ? "password" : "sso";
+        const signsInWith = !providers.has(id)
+          ? null
+          : providers.get(id) === PASSWORD
+            ? "password"
+            : "sso";
         return role
-          ? { email, role, databaseRoles, signsInWith, lastSignInAt: lastSignInAt?.toISOString() ?? null }
+          ? {
+              email,
+              role,
+              databaseRoles,
+              signsInWith,
+              lastSignInAt: lastSignInAt?.toISOString() ?? null,
+            }
           : [];
       });
     },
@@ -138,7 +163,9 @@ export function createPeopleStore(db: StateDb): PeopleStore {
         .select()
         .from(user)
         .where(and(isPresent, eq(user.id, id)));
-      return person?.role ? { name: person.email, role: person.role, databaseRoles: person.databaseRoles } : undefined;
+      return person?.role
+        ? { name: person.email, role: person.role, databaseRoles: person.databaseRoles }
+        : undefined;
     },
     add: (email, grant, password, actor) =>
       change(async (transaction) => {
@@ -164,9 +191,13 @@ export function createPeopleStore(db: StateDb): PeopleStore {
         return settleBelongings(transaction, email, heir);
       }),
     newLink: (email, actor) =>
-      change(async (transaction) => newLink(transaction, (await personNamed(transaction, email)).id, actor)),
+      change(async (transaction) =>
+        newLink(transaction, (await personNamed(transaction, email)).id, actor),
+      ),
     firstAdminLink: () =>
-      change(async (transaction) => ((await hasAdmin(transaction)) ? undefined : newLink(transaction, null))),
+      change(async (transaction) =>
+        (await hasAdmin(transaction)) ? undefined : newLink(transaction, null),
+      ),
     emailOfLink: async (secret) => (await ownerOfLink(db, secret))?.email ?? null,
     redeemLink: (secret, email, password) =>
       change(async (transaction) => {

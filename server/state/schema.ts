@@ -1,6 +1,17 @@
-// After a change here, run `npm run state:generate`. Migrations only ever add, so that an older replica keeps working.
+// After a change here, run `npm run state:generate`. Migrations only ever add, so that an older
+// replica keeps working.
 
-import { bigint, boolean, index, jsonb, pgSchema, primaryKey, text, timestamp, uuid } from "drizzle-orm/pg-core";
+import {
+  bigint,
+  boolean,
+  index,
+  jsonb,
+  pgSchema,
+  primaryKey,
+  text,
+  timestamp,
+  uuid,
+} from "drizzle-orm/pg-core";
 import type { RequestEvent, RequestState } from "../../contracts/approvals";
 import type { Outcome } from "../../contracts/audit";
 import type { ApplyJob } from "../../contracts/jobs";
@@ -13,8 +24,12 @@ export const STATE_SCHEMA = "studio_team";
 /** Not exported, or drizzle-kit would create it. The migrator does, for its own ledger. */
 const team = pgSchema(STATE_SCHEMA);
 
-const moment = (): ReturnType<typeof timestamp<"date">> => timestamp({ withTimezone: true, mode: "date" });
-const stamps = { createdAt: moment().notNull().defaultNow(), updatedAt: moment().notNull().defaultNow() };
+const moment = (): ReturnType<typeof timestamp<"date">> =>
+  timestamp({ withTimezone: true, mode: "date" });
+const stamps = {
+  createdAt: moment().notNull().defaultNow(),
+  updatedAt: moment().notNull().defaultNow(),
+};
 const databaseRoles = jsonb().$type<Record<string, Role>>().notNull().default({});
 
 // These four are better-auth's. The roles and `removedAt` are ours.
@@ -89,7 +104,10 @@ export const links = team.table("links", {
   hash: text().primaryKey(),
   userId: text().references(() => user.id, { onDelete: "cascade" }),
   expiresAt: moment().notNull(),
-  /** Who has seen it: a person, or else the token or the machine's user that made it. Null from an older release. */
+  /**
+   * Who has seen it: a person, or else the token or the machine's user that made it. Null from an
+   * older release.
+   */
   madeBy: text(),
 });
 
@@ -116,13 +134,17 @@ export const tokens = team.table("tokens", {
   expiresAt: moment(),
   lastUsedAt: moment(),
   revokedAt: moment(),
-  /** Everyone who has answered for it, the present owner last. Null from an older release, until it is adopted. */
+  /**
+   * Everyone who has answered for it, the present owner last. Null from an older release, until it
+   * is adopted.
+   */
   owners: jsonb().$type<string[]>(),
   /** The owner whose leaving revoked it. Only such a token can be brought back, by a hand-over. */
   endedWith: text(),
 });
 
-// Details are JSON in text columns: jsonb refuses the NUL character, which a document's value may hold.
+// Details are JSON in text columns: jsonb refuses the NUL character, which a document's value may
+// hold.
 export const auditEntries = team.table(
   "audit_entries",
   {

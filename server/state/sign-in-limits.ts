@@ -4,7 +4,10 @@ import { signInAttempts as attempts } from "./schema";
 import { explained, type StateDb } from "./state";
 
 const WINDOW_MINUTES = 15;
-/** Failures in the window. One address is stopped first, so that it alone cannot lock the account's owner out. */
+/**
+ * Failures in the window. One address is stopped first, so that it alone cannot lock the account's
+ * owner out.
+ */
 const LIMITS = { pair: 5, email: 25, address: 50 };
 
 export interface SignInLimits {
@@ -17,15 +20,25 @@ export interface SignInLimits {
 export function createSignInLimits(db: StateDb): SignInLimits {
   return explained<SignInLimits>({
     async admit(email, address) {
-      await db.delete(attempts).where(lt(attempts.at, sql`now() - make_interval(mins => ${WINDOW_MINUTES})`));
-      const [mine] = await db.insert(attempts).values({ email, address }).returning({ id: attempts.id });
+      await db
+        .delete(attempts)
+        .where(lt(attempts.at, sql`now() - make_interval(mins => ${WINDOW_MINUTES})`));
+      const [mine] = await db
+        .insert(attempts)
+        .values({ email, address })
+        .returning({ id: attempts.id });
       const recent = await db
         .select()
         .from(attempts)
         .where(or(eq(attempts.email, email), eq(attempts.address, address)));
       const ofEmail = recent.filter((attempt) => attempt.email === email);
-      const fromHere = (all: typeof recent): number => all.filter((attempt) => attempt.address === address).length;
-      if (fromHere(ofEmail) <= LIMITS.pair && ofEmail.length <= LIMITS.email && fromHere(recent) <= LIMITS.address)
+      const fromHere = (all: typeof recent): number =>
+        all.filter((attempt) => attempt.address === address).length;
+      if (
+        fromHere(ofEmail) <= LIMITS.pair &&
+        ofEmail.length <= LIMITS.email &&
+        fromHere(recent) <= LIMITS.address
+      )
         return;
       await db.delete(attempts).where(eq(attempts.id, mine?.id ?? ""));
       throw new StudioError({
@@ -36,6 +49,8 @@ export function createSignInLimits(db: StateDb): SignInLimits {
       });
     },
     forgive: async (email, address) =>
-      void (await db.delete(attempts).where(and(eq(attempts.email, email), eq(attempts.address, address)))),
+      void (await db
+        .delete(attempts)
+        .where(and(eq(attempts.email, email), eq(attempts.address, address)))),
   });
 }

@@ -6,7 +6,10 @@ import { migrate } from "drizzle-orm/node-postgres/migrator";
 import pg from "pg";
 import { isStudioError, messageOf, StudioError } from "../base/errors";
 import { resolveSideEndpoint } from "../databases/postgres/connection/endpoint";
-import { EndpointClient, type EndpointConfig } from "../databases/postgres/connection/endpoint-client";
+import {
+  EndpointClient,
+  type EndpointConfig,
+} from "../databases/postgres/connection/endpoint-client";
 import { STATE_SCHEMA } from "./schema";
 
 export type StateDb = NodePgDatabase;
@@ -44,7 +47,8 @@ export function explained<Store extends object>(store: Store): Store {
   return Object.fromEntries(
     entries.map(([name, method]) => [
       name,
-      (...args: unknown[]) => method(...args).catch((error: unknown) => Promise.reject(stateError(error))),
+      (...args: unknown[]) =>
+        method(...args).catch((error: unknown) => Promise.reject(stateError(error))),
     ]),
   ) as Store;
 }
@@ -52,12 +56,17 @@ export function explained<Store extends object>(store: Store): Store {
 export const newSecret = (prefix: string): string => prefix + randomBytes(32).toString("base64url");
 
 /** A plain hash will do for 256 random bits. */
-export const hashOfSecret = (secret: string): string => createHash("sha256").update(secret).digest("hex");
+export const hashOfSecret = (secret: string): string =>
+  createHash("sha256").update(secret).digest("hex");
 
 async function connectFirst(url: string, root: string): Promise<[pg.Client, EndpointConfig]> {
   try {
     const endpoint = resolveSideEndpoint(url, root, process.env);
-    const config = { endpoint, application_name: "sluice-studio state", connectionTimeoutMillis: TIMEOUT_MS };
+    const config = {
+      endpoint,
+      application_name: "sluice-studio state",
+      connectionTimeoutMillis: TIMEOUT_MS,
+    };
     return [await new EndpointClient(config).on("error", () => undefined).connect(), config];
   } catch (error) {
     const { body } = stateError(error);
@@ -65,10 +74,16 @@ async function connectFirst(url: string, root: string): Promise<[pg.Client, Endp
   }
 }
 
-/** Migrations only add, so this release still works on a newer state. It does not know the newer rules, though. */
+/**
+ * Migrations only add, so this release still works on a newer state. It does not know the newer
+ * rules, though.
+ */
 async function newerStateWarnings(client: pg.Client, migrationsFolder: string): Promise<string[]> {
   const latest = readMigrationFiles({ migrationsFolder }).at(-1)?.folderMillis;
-  const { rowCount } = await client.query(`SELECT FROM ${STATE_SCHEMA}.migrations WHERE created_at > $1`, [latest]);
+  const { rowCount } = await client.query(
+    `SELECT FROM ${STATE_SCHEMA}.migrations WHERE created_at > $1`,
+    [latest],
+  );
   if (!rowCount) return [];
   return [
     "A newer release of the studio has upgraded the state database. This one works, but does not enforce any rule that the newer one added. Upgrade it.",
@@ -79,7 +94,9 @@ async function newerStateWarnings(client: pg.Client, migrationsFolder: string): 
 export async function openState(url: string, root: string, packageRoot: string): Promise<State> {
   const [client, clientConfig] = await connectFirst(url, root);
   const migrationsFolder = join(packageRoot, "server/state/migrations");
-  const warnings = clientConfig.endpoint.warnings.map(({ message, fix }) => `STUDIO_STATE_URL: ${message} ${fix}`);
+  const warnings = clientConfig.endpoint.warnings.map(
+    ({ message, fix }) => `STUDIO_STATE_URL: ${message} ${fix}`,
+  );
   try {
     await client.query("SELECT pg_advisory_lock($1, $2)", [LOCK_SPACE, LOCKS.migrations]);
     await migrate(drizzle(client), {
@@ -100,6 +117,13 @@ export async function openState(url: string, root: string, packageRoot: string):
     statement_timeout: TIMEOUT_MS,
     query_timeout: 2 * TIMEOUT_MS,
   });
-  pool.on("error", () => undefined).on("connect", (connection) => connection.on("error", () => undefined));
-  return { db: drizzle(pool, { casing: "snake_case" }), clientConfig, warnings, close: () => pool.end() };
+  pool
+    .on("error", () => undefined)
+    .on("connect", (connection) => connection.on("error", () => undefined));
+  return {
+    db: drizzle(pool, { casing: "snake_case" }),
+    clientConfig,
+    warnings,
+    close: () => pool.end(),
+  };
 }

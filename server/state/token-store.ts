@@ -3,7 +3,14 @@ import type { TokenInfo, TokenStore } from "../../contracts/team";
 import { tokenNameOf } from "../access/caller";
 import { StudioError } from "../base/errors";
 import { adoptBelongings } from "./adopt";
-import { type Db, handOver, isActive, makersBehind, peopleBehind, withPeopleLock } from "./ownership";
+import {
+  type Db,
+  handOver,
+  isActive,
+  makersBehind,
+  peopleBehind,
+  withPeopleLock,
+} from "./ownership";
 import { tokens } from "./schema";
 import { explained, hashOfSecret, newSecret, type StateDb } from "./state";
 
@@ -21,7 +28,17 @@ function stateOf(token: Token): TokenInfo["state"] {
 }
 
 function infoOf(token: Token): TokenInfo {
-  const { name, role, databaseRoles, createdBy, createdAt, expiresAt, lastUsedAt, owners, endedWith } = token;
+  const {
+    name,
+    role,
+    databaseRoles,
+    createdBy,
+    createdAt,
+    expiresAt,
+    lastUsedAt,
+    owners,
+    endedWith,
+  } = token;
   return {
     name,
     role,
@@ -51,7 +68,11 @@ async function createToken(db: Db, details: Parameters<TokenStore["create"]>[0])
   const token = newSecret(TOKEN_PREFIX);
   const created = await db
     .insert(tokens)
-    .values({ ...details, hash: hashOfSecret(token), owners: await makersBehind(db, details.createdBy) })
+    .values({
+      ...details,
+      hash: hashOfSecret(token),
+      owners: await makersBehind(db, details.createdBy),
+    })
     .onConflictDoNothing()
     .returning({ id: tokens.id });
   if (created.length) return token;
@@ -85,7 +106,8 @@ export function createTokenStore(db: StateDb): TokenStore {
   return explained<TokenStore>({
     list: async () => (await db.select().from(tokens).orderBy(desc(tokens.createdAt))).map(infoOf),
     create: (details) => withPeopleLock(db, (transaction) => createToken(transaction, details)),
-    handOver: (name, to) => withPeopleLock(db, (transaction) => handOverToken(transaction, name, to)),
+    handOver: (name, to) =>
+      withPeopleLock(db, (transaction) => handOverToken(transaction, name, to)),
     peopleBehind: (actor) => peopleBehind(db, actor),
     makerOf: (actor) => makerOf(db, actor),
     async revoke(name) {

@@ -9,10 +9,12 @@ export const signInRefusal = (why: string, fix: string): StudioError =>
   new StudioError({ code: "forbidden", message: "You could not be signed in.", why, fix });
 
 /** Many providers leave the claim out. One that gives it must say yes. */
-export const isEmailVerified = ({ email_verified: said }: Claims): boolean => /^(true|1)$/i.test(String(said ?? true));
+export const isEmailVerified = ({ email_verified: said }: Claims): boolean =>
+  /^(true|1)$/i.test(String(said ?? true));
 
 function missingGroups(claims: Claims, groupsClaim: string): StudioError {
-  // OpenID Connect's distributed claims, which Microsoft Entra ID uses for someone in very many groups.
+  // OpenID Connect's distributed claims, which Microsoft Entra ID uses for someone in very many
+  // groups.
   if (Object.hasOwn(Object(claims._claim_names), groupsClaim))
     return signInRefusal(
       `Your identity provider did not list "${groupsClaim}", but pointed to another service for it. It does that for someone in many groups.`,
@@ -29,7 +31,9 @@ export function roleFrom(claims: Claims, { roles, groupsClaim }: OidcSettings): 
   const claim = claims[groupsClaim];
   if (claim === undefined || claim === null) return missingGroups(claims, groupsClaim);
   const groups: unknown[] = [claim].flat();
-  const names = groups.filter((group) => typeof group === "string" || typeof group === "number").map(String);
+  const names = groups
+    .filter((group) => typeof group === "string" || typeof group === "number")
+    .map(String);
   const role = ROLES.findLast((candidate) => names.some((name) => roles.get(name) === candidate));
   if (role) return role;
   if (names.length < groups.length)
@@ -44,7 +48,10 @@ export function roleFrom(claims: Claims, { roles, groupsClaim }: OidcSettings): 
 }
 
 /** Why these claims identify nobody, if they do not. */
-export function identityRefusal(signed: Claims, fetched: Claims | undefined): StudioError | undefined {
+export function identityRefusal(
+  signed: Claims,
+  fetched: Claims | undefined,
+): StudioError | undefined {
   if (fetched && String(fetched.sub) !== String(signed.sub))
     return signInRefusal(
       "Your identity provider's ID token and its userinfo are about different people.",

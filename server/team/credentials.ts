@@ -2,7 +2,12 @@ import { z } from "zod";
 
 export const MIN_PASSWORD_LENGTH = 12;
 
-export const emailAddress = z.string().trim().toLowerCase().max(254).pipe(z.email("expected an email address"));
+export const emailAddress = z
+  .string()
+  .trim()
+  .toLowerCase()
+  .max(254)
+  .pipe(z.email("expected an email address"));
 
 export const newPassword = z
   .string()

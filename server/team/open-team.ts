@@ -26,12 +26,18 @@ export async function openTeam(env: Env): Promise<{ team: Team; state: State }> 
     ? undefined
     : await openEmbeddedState(dataFolderFrom(env, project.root), packageRoot);
   if (embedded) cleanups.push(embedded.close);
-  const state = await openState(embedded?.url ?? env.STUDIO_STATE_URL ?? "", project.root, packageRoot);
+  const state = await openState(
+    embedded?.url ?? env.STUDIO_STATE_URL ?? "",
+    project.root,
+    packageRoot,
+  );
   cleanups.push(state.close);
   const { db } = state;
   const warnings = [...settingWarnings(env), ...state.warnings];
   for (const warning of warnings) log.warn(warning);
-  await withPeopleLock(db, adoptBelongings).catch((error: unknown) => Promise.reject(stateError(error)));
+  await withPeopleLock(db, adoptBelongings).catch((error: unknown) =>
+    Promise.reject(stateError(error)),
+  );
   let notices = Promise.resolve();
   // A command ends right after its change.
   cleanups.push(() => notices);

@@ -25,7 +25,9 @@ function wrongPassword(): StudioError {
   });
 }
 
-/** Only these calls reach better-auth. Its other routes, sign-up among them, are not served at all. */
+/**
+ * Only these calls reach better-auth. Its other routes, sign-up among them, are not served at all.
+ */
 export function createLogins(db: StateDb, secret: string, publicUrl: string): Logins {
   const { api } = betterAuth({
     ...authOptions(db, secret, publicUrl),
@@ -36,16 +38,22 @@ export function createLogins(db: StateDb, secret: string, publicUrl: string): Lo
     userOf: async (cookie) => (await api.getSession({ headers: new Headers({ cookie }) }))?.user.id,
     async signIn(email, password, address, isProven) {
       if (!isProven) await limits.admit(email, address);
-      return audited(email, { action: "auth.sign-in", details: { method: "password", address } }, async () => {
-        const response = await api.signInEmail({ body: { email, password }, asResponse: true });
-        if (!response.ok) throw wrongPassword();
-        await limits.forgive(email, address);
-        await db.update(user).set({ lastSignInAt: new Date() }).where(eq(user.email, email));
-        await db.delete(session).where(lt(session.expiresAt, new Date()));
-        return response.headers.getSetCookie();
-      });
+      return audited(
+        email,
+        { action: "auth.sign-in", details: { method: "password", address } },
+        async () => {
+          const response = await api.signInEmail({ body: { email, password }, asResponse: true });
+          if (!response.ok) throw wrongPassword();
+          await limits.forgive(email, address);
+          await db.update(user).set({ lastSignInAt: new Date() }).where(eq(user.email, email));
+          await db.delete(session).where(lt(session.expiresAt, new Date()));
+          return response.headers.getSetCookie();
+        },
+      );
     },
     signOut: async (cookie) =>
-      (await api.signOut({ headers: new Headers({ cookie }), asResponse: true })).headers.getSetCookie(),
+      (
+        await api.signOut({ headers: new Headers({ cookie }), asResponse: true })
+      ).headers.getSetCookie(),
   });
 }

@@ -32,7 +32,8 @@ const invalid = (message: string, why: string, fix: string): StudioError =>
 
 function secretFrom({ STUDIO_SECRET: secret = "" }: Env): string {
   const repeats = (secret + secret).indexOf(secret, 1) * 3 <= secret.length;
-  if (secret.length >= MIN_SECRET_LENGTH && new Set(secret).size >= MIN_SECRET_VARIETY && !repeats) return secret;
+  if (secret.length >= MIN_SECRET_LENGTH && new Set(secret).size >= MIN_SECRET_VARIETY && !repeats)
+    return secret;
   throw invalid(
     secret ? "STUDIO_SECRET is too weak." : "STUDIO_SECRET is not set.",
     `It signs every login, so it must be at least ${MIN_SECRET_LENGTH} random characters.`,
@@ -62,7 +63,11 @@ function proxiesFrom({ STUDIO_TRUSTED_PROXIES: text }: Env, publicUrl: string | 
 }
 
 function oidcFrom(env: Env): OidcSettings | undefined {
-  const { STUDIO_OIDC_ISSUER: issuer, STUDIO_OIDC_CLIENT_ID: clientId, STUDIO_OIDC_ROLES: mapping } = env;
+  const {
+    STUDIO_OIDC_ISSUER: issuer,
+    STUDIO_OIDC_CLIENT_ID: clientId,
+    STUDIO_OIDC_ROLES: mapping,
+  } = env;
   if (!issuer && !clientId && !mapping) return undefined;
   if (!issuer || !clientId || !mapping || !URL.canParse(issuer))
     throw invalid(
@@ -92,8 +97,14 @@ function oidcFrom(env: Env): OidcSettings | undefined {
 
 export function serveSettingsFrom(env: Env): ServeSettings {
   const publicUrl = publicUrlFrom(env);
-  return { secret: secretFrom(env), publicUrl, proxies: proxiesFrom(env, publicUrl), oidc: oidcFrom(env) };
+  return {
+    secret: secretFrom(env),
+    publicUrl,
+    proxies: proxiesFrom(env, publicUrl),
+    oidc: oidcFrom(env),
+  };
 }
 
 /** Where the embedded state database lives when STUDIO_STATE_URL is not set. */
-export const dataFolderFrom = (env: Env, root: string): string => resolve(root, env.STUDIO_DATA_DIR || ".studio/state");
+export const dataFolderFrom = (env: Env, root: string): string =>
+  resolve(root, env.STUDIO_DATA_DIR || ".studio/state");

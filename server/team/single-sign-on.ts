@@ -40,11 +40,18 @@ const attempts = new AsyncLocalStorage<Attempt>();
 
 async function fetchClaims(url: string, headers = {}): Promise<Claims> {
   const response = await fetch(url, { headers, signal: AbortSignal.timeout(TIMEOUT_MS) });
-  if (!response.ok) throw new Error(`The identity provider answered with status ${response.status}.`);
+  if (!response.ok)
+    throw new Error(`The identity provider answered with status ${response.status}.`);
   return (await response.json()) as Claims;
 }
 
-function providerOf({ issuer, clientId, clientSecret, scopes, groupsClaim }: OidcSettings): GenericOAuthConfig {
+function providerOf({
+  issuer,
+  clientId,
+  clientSecret,
+  scopes,
+  groupsClaim,
+}: OidcSettings): GenericOAuthConfig {
   const discoveryUrl = `${issuer}/.well-known/openid-configuration`;
   return {
     providerId: "oidc",
@@ -54,12 +61,17 @@ function providerOf({ issuer, clientId, clientSecret, scopes, groupsClaim }: Oid
     scopes,
     requireIdTokenVerification: true,
     ...(clientSecret && { authentication: "basic" }),
-    // The ID token is verified by now. Some providers keep the groups out of it, and give them only on request.
+    // The ID token is verified by now. Some providers keep the groups out of it, and give them only
+    // on request.
     async getUserInfo({ idToken, accessToken }) {
       if (!idToken) return null;
-      const signed = JSON.parse(Buffer.from(idToken.split(".")[1] ?? "", "base64url").toString()) as Claims;
+      const signed = JSON.parse(
+        Buffer.from(idToken.split(".")[1] ?? "", "base64url").toString(),
+      ) as Claims;
       const endpoint =
-        signed.email && signed[groupsClaim] ? undefined : (await fetchClaims(discoveryUrl)).userinfo_endpoint;
+        signed.email && signed[groupsClaim]
+          ? undefined
+          : (await fetchClaims(discoveryUrl)).userinfo_endpoint;
       const fetched =
         typeof endpoint === "string"
           ? await fetchClaims(endpoint, { Authorization: `Bearer ${accessToken}` })
@@ -69,12 +81,20 @@ function providerOf({ issuer, clientId, clientSecret, scopes, groupsClaim }: Oid
       if (attempt.refusal) return null;
       attempt.claims = { ...signed, ...fetched };
       const email = String(fetched?.email ?? signed.email);
-      return { ...attempt.claims, email, name: email, emailVerified: isEmailVerified(attempt.claims) };
+      return {
+        ...attempt.claims,
+        email,
+        name: email,
+        emailVerified: isEmailVerified(attempt.claims),
+      };
     },
   };
 }
 
-/** Whoever has lost their groups loses their other logins too, and the tokens and links that they made. */
+/**
+ * Whoever has lost their groups loses their other logins too, and the tokens and links that they
+ * made.
+ */
 function shutOut(db: StateDb, id: string): Promise<void> {
   return withPeopleLock(db, async (transaction) => {
     await adoptBelongings(transaction);
@@ -85,7 +105,11 @@ function shutOut(db: StateDb, id: string): Promise<void> {
 }
 
 /** Gives the tokens that ended, if the role is not admin. */
-function storeRole(db: StateDb, { id, email }: typeof user.$inferSelect, role: Role | null): Promise<string[]> {
+function storeRole(
+  db: StateDb,
+  { id, email }: typeof user.$inferSelect,
+  role: Role | null,
+): Promise<string[]> {
   return withPeopleLock(db, async (transaction) => {
     await adoptBelongings(transaction);
     await transaction.update(user).set({ role, lastSignInAt: new Date() }).where(eq(user.id, id));
@@ -96,7 +120,10 @@ function storeRole(db: StateDb, { id, email }: typeof user.$inferSelect, role: R
   });
 }
 
-function hooksOf(db: StateDb, settings: OidcSettings): Pick<BetterAuthOptions, "user" | "databaseHooks"> {
+function hooksOf(
+  db: StateDb,
+  settings: OidcSettings,
+): Pick<BetterAuthOptions, "user" | "databaseHooks"> {
   return {
     user: {
       async validateUserInfo({ user: person, source }) {
@@ -137,7 +164,10 @@ function hooksOf(db: StateDb, settings: OidcSettings): Pick<BetterAuthOptions, "
                 },
                 async () => {
                   if (person.removedAt)
-                    throw signInRefusal("An admin has removed you from this studio.", "Ask them to add you again.");
+                    throw signInRefusal(
+                      "An admin has removed you from this studio.",
+                      "Ask them to add you again.",
+                    );
                   return storeRole(db, person, role);
                 },
               );
@@ -154,7 +184,10 @@ function hooksOf(db: StateDb, settings: OidcSettings): Pick<BetterAuthOptions, "
   };
 }
 
-/** An instance of its own, made at the first use: an identity provider that is down must not hold up passwords. */
+/**
+ * An instance of its own, made at the first use: an identity provider that is down must not hold up
+ * passwords.
+ */
 export function createSingleSignOn(
   db: StateDb,
   secret: string,
@@ -192,20 +225,35 @@ export function createSingleSignOn(
     },
     async finish(search, cookie, address) {
       const attempt: Attempt = { address };
-      const response = await attempts.run(attempt, () => ask(CALLBACK_PATH + search, { headers: { cookie } }));
-      const [location, cookies] = [response.headers.get("location") ?? failurePath, response.headers.getSetCookie()];
+      const response = await attempts.run(attempt, () =>
+        ask(CALLBACK_PATH + search, { headers: { cookie } }),
+      );
+      const [location, cookies] = [
+        response.headers.get("location") ?? failurePath,
+        response.headers.getSetCookie(),
+      ];
       if (cookies.some((one) => /session_token=[^;]/.test(one))) return { location, cookies };
-      const reason = new URL(location, publicUrl).searchParams.get("error")?.replace(/\W/g, "").slice(0, 60);
+      const reason = new URL(location, publicUrl).searchParams
+        .get("error")
+        ?.replace(/\W/g, "")
+        .slice(0, 60);
       const refusal =
         attempt.refusal ??
         (reason === "account_not_linked"
-          ? signInRefusal("Your address belongs to a user who signs in with a password.", "Sign in with that password.")
+          ? signInRefusal(
+              "Your address belongs to a user who signs in with a password.",
+              "Sign in with that password.",
+            )
           : signInRefusal(
               `The exchange with the identity provider failed (${reason ?? response.status}).`,
               "Start again from the sign-in page.",
             ));
       if (attempt.email)
-        await recordRefusal(attempt.email, { action: "auth.sign-in", details: { method: "sso", address } }, refusal);
+        await recordRefusal(
+          attempt.email,
+          { action: "auth.sign-in", details: { method: "sso", address } },
+          refusal,
+        );
       throw refusal;
     },
   };

@@ -8,11 +8,16 @@ test.each([
   [{ STUDIO_OIDC_LABEL: "Acme" }, "no effect without STUDIO_OIDC_ISSUER"],
   [{ ...OIDC, STUDIO_OIDC_ROLES: "dba=viewer, dba=admin" }, 'names "dba" twice'],
   [{ ...OIDC, STUDIO_OIDC_SCOPES: "email groups" }, 'lacks "openid"'],
-])("%j gives a warning", (env, text) => expect(settingWarnings(env)).toEqual([expect.stringContaining(text)]));
+])("%j gives a warning", (env, text) =>
+  expect(settingWarnings(env)).toEqual([expect.stringContaining(text)]),
+);
 
 test("a sound setup gives none", () => expect(settingWarnings(OIDC)).toEqual([]));
 
-const settings = { groupsClaim: "groups", roles: new Map(Object.entries({ dba: "admin", 7: "viewer" })) };
+const settings = {
+  groupsClaim: "groups",
+  roles: new Map(Object.entries({ dba: "admin", 7: "viewer" })),
+};
 
 test.each([
   [{ groups: "dba" }, "admin"],
@@ -35,6 +40,8 @@ test("an address counts as verified only if the provider says yes, or nothing", 
 
 test("claims must have an address, and be about one person", () => {
   expect(identityRefusal({ sub: "1" }, { sub: "1", email: "a@example.com" })).toBeUndefined();
-  expect(identityRefusal({ sub: "1" }, { sub: "2", email: "a@example.com" }).body.why).toContain("different people");
+  expect(identityRefusal({ sub: "1" }, { sub: "2", email: "a@example.com" }).body.why).toContain(
+    "different people",
+  );
   expect(identityRefusal({ sub: "1" }, undefined).body.why).toContain('no claim "email"');
 });

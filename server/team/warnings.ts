@@ -3,20 +3,32 @@ import type { Env } from "../../contracts/settings";
 import type { Person, TokenInfo } from "../../contracts/team";
 import { allDatabases } from "../runtime/registry";
 
-const OIDC_VARIABLES = ["ISSUER", "CLIENT_ID", "CLIENT_SECRET", "ROLES", "GROUPS_CLAIM", "SCOPES", "LABEL"].map(
-  (name) => `STUDIO_OIDC_${name}`,
-);
+const OIDC_VARIABLES = [
+  "ISSUER",
+  "CLIENT_ID",
+  "CLIENT_SECRET",
+  "ROLES",
+  "GROUPS_CLAIM",
+  "SCOPES",
+  "LABEL",
+].map((name) => `STUDIO_OIDC_${name}`);
 
 export function settingWarnings(env: Env): string[] {
   if (!env.STUDIO_OIDC_ISSUER)
     return OIDC_VARIABLES.filter((name) => env[name]).map(
       (name) => `${name} has no effect without STUDIO_OIDC_ISSUER.`,
     );
-  const groups = (env.STUDIO_OIDC_ROLES ?? "").split(",").map((pair) => pair.replace(/=[^=]*$/, "").trim());
+  const groups = (env.STUDIO_OIDC_ROLES ?? "")
+    .split(",")
+    .map((pair) => pair.replace(/=[^=]*$/, "").trim());
   const repeated = new Set(groups.filter((group, index) => groups.indexOf(group) < index));
-  const warnings = [...repeated].map((group) => `STUDIO_OIDC_ROLES names "${group}" twice. Its last role counts.`);
+  const warnings = [...repeated].map(
+    (group) => `STUDIO_OIDC_ROLES names "${group}" twice. Its last role counts.`,
+  );
   if (env.STUDIO_OIDC_SCOPES && !env.STUDIO_OIDC_SCOPES.split(/[\s,]+/).includes("openid"))
-    warnings.push('STUDIO_OIDC_SCOPES lacks "openid", without which a provider gives no ID token to sign in with.');
+    warnings.push(
+      'STUDIO_OIDC_SCOPES lacks "openid", without which a provider gives no ID token to sign in with.',
+    );
   return warnings;
 }
 
@@ -35,4 +47,6 @@ export const peopleWarnings = (people: Person[]): string[] =>
   people.flatMap((person) => strayGrantWarnings(person.email, person));
 
 export const tokenWarnings = (tokens: TokenInfo[]): string[] =>
-  tokens.flatMap((token) => (token.state === "active" ? strayGrantWarnings(`The token ${token.name}`, token) : []));
+  tokens.flatMap((token) =>
+    token.state === "active" ? strayGrantWarnings(`The token ${token.name}`, token) : [],
+  );

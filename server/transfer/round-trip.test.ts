@@ -13,19 +13,28 @@ const hazard = fc.oneof(
   fc.constantFrom("\\.", "sep=;", "a", "b", "null", "1,5", "[1]"),
 );
 
-/** Exports the rows in each format, empties the table, loads the file, and expects the same rows. */
+/**
+ * Exports the rows in each format, empties the table, loads the file, and expects the same rows.
+ */
 async function roundTrips() {
   const witness = await createDatabase(SETUP);
   const settings = AWKWARD_DEFAULTS.map((setting) => `ALTER ROLE ROLE_NAME SET ${setting}`);
-  const { dump, load } = transfersOf(await witness.createRole(`ALTER ROLE ROLE_NAME SUPERUSER; ${settings.join(";")}`));
+  const { dump, load } = transfersOf(
+    await witness.createRole(`ALTER ROLE ROLE_NAME SUPERUSER; ${settings.join(";")}`),
+  );
   return async (definitions: string[], rows: (string | null)[][]) => {
     const client = await connect(witness.url);
-    const run = async (text, values = []) => (await client.query({ text, values, rowMode: "array" })).rows;
+    const run = async (text, values = []) =>
+      (await client.query({ text, values, rowMode: "array" })).rows;
     await run(`DROP TABLE IF EXISTS t; CREATE TABLE t (${definitions})`);
-    for (const row of rows) await run(`INSERT INTO t VALUES (${row.map((_, n) => `$${n + 1}`)})`, row);
+    for (const row of rows)
+      await run(`INSERT INTO t VALUES (${row.map((_, n) => `$${n + 1}`)})`, row);
     const stored = await run(ROWS);
     const files = await Promise.all(FORMATS.map((format) => dump({ format })));
-    const loaders = FORMATS.map((format, index) => [format, () => load(files[index], { name: `t.${format}` })]);
+    const loaders = FORMATS.map((format, index) => [
+      format,
+      () => load(files[index], { name: `t.${format}` }),
+    ]);
     loaders.push(["sql that is run", () => run(files[FORMATS.indexOf("sql")])]);
     for (const [how, loadBack] of loaders) {
       await run("TRUNCATE t");
@@ -37,7 +46,10 @@ async function roundTrips() {
 }
 
 const sample = (columns, numRuns) =>
-  fc.sample(fc.tuple(...columns.map((values) => fc.option(values, { freq: 4 }))), { seed: 6, numRuns });
+  fc.sample(fc.tuple(...columns.map((values) => fc.option(values, { freq: 4 }))), {
+    seed: 6,
+    numRuns,
+  });
 
 test("every type comes back as it was", async () => {
   const check = await roundTrips();
@@ -76,7 +88,22 @@ test("so does text that looks like a formula, a header or the file's own marks",
 
 test("so do awkward column names", async () => {
   const check = await roundTrips();
-  const names = ["=a", "a", "A", " a", "a,b", 'a""b', "a;b", "__proto__", "2", "1", "place", "?", "two\nlines", "t"];
+  const names = [
+    "=a",
+    "a",
+    "A",
+    " a",
+    "a,b",
+    'a""b',
+    "a;b",
+    "__proto__",
+    "2",
+    "1",
+    "place",
+    "?",
+    "two\nlines",
+    "t",
+  ];
   await check(
     names.map((name) => `"${name}" text`),
     [names, names.toReversed()],
@@ -85,8 +112,11 @@ test("so do awkward column names", async () => {
 });
 
 test("an SQL export fills identity columns, leaves out computed ones, and advances the sequence", async () => {
-  const table = "CREATE TABLE t (id int GENERATED ALWAYS AS IDENTITY, twice int GENERATED ALWAYS AS (id * 2) STORED)";
-  const source = await createDatabase(`${table}; INSERT INTO t SELECT FROM generate_series(1, 250)`);
+  const table =
+    "CREATE TABLE t (id int GENERATED ALWAYS AS IDENTITY, twice int GENERATED ALWAYS AS (id * 2) STORED)";
+  const source = await createDatabase(
+    `${table}; INSERT INTO t SELECT FROM generate_series(1, 250)`,
+  );
   const copy = await createDatabase(table);
   await copy.rows(await transfersOf(source.url).dump({ format: "sql" }));
   expect(await copy.rows(ROWS)).toEqual(await source.rows(ROWS));

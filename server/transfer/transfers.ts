@@ -5,7 +5,11 @@ import { newOwnedId } from "../runtime/replicas";
 import type { Relay } from "./export/relay";
 
 /** Changes its `state` as it goes. */
-export type TransferWork<Input> = (state: TransferState, signal: AbortSignal, input: Input) => Promise<void>;
+export type TransferWork<Input> = (
+  state: TransferState,
+  signal: AbortSignal,
+  input: Input,
+) => Promise<void>;
 
 export interface Tracked<Input = never> {
   state: TransferState;
@@ -30,15 +34,32 @@ const transfers = processWide("transfers", () => new Map<string, Tracked>());
 const isRunning = ({ state, finished }: Tracked): boolean =>
   finished !== undefined && !["done", "failed", "cancelled"].includes(state.phase);
 
-export function track<Input>(details: Pick<Tracked<Input>, "owner" | "work" | "file">): Tracked<Input> {
-  const state: TransferState = { id: newOwnedId(), phase: "waiting", rows: 0, share: null, result: null, error: null };
+export function track<Input>(
+  details: Pick<Tracked<Input>, "owner" | "work" | "file">,
+): Tracked<Input> {
+  const state: TransferState = {
+    id: newOwnedId(),
+    phase: "waiting",
+    rows: 0,
+    share: null,
+    result: null,
+    error: null,
+  };
   let end = (): void => undefined;
   const ended = new Promise<void>((resolve) => {
     end = resolve;
   });
-  const tracked = { ...details, ended, end, state, controller: new AbortController(), finished: undefined };
+  const tracked = {
+    ...details,
+    ended,
+    end,
+    state,
+    controller: new AbortController(),
+    finished: undefined,
+  };
   transfers.set(state.id, tracked);
-  for (const [id, old] of transfers) if (transfers.size > KEPT && !isRunning(old) && transfers.delete(id)) old.end();
+  for (const [id, old] of transfers)
+    if (transfers.size > KEPT && !isRunning(old) && transfers.delete(id)) old.end();
   return tracked;
 }
 
@@ -73,7 +94,10 @@ export function getTransfer(id: string, owner: string): Tracked {
   });
 }
 
-/** Gives those under way a moment to end by themselves, then cancels them and waits for their rollback. */
+/**
+ * Gives those under way a moment to end by themselves, then cancels them and waits for their
+ * rollback.
+ */
 export async function stopTransfers(graceMs: number): Promise<void> {
   const timer = setTimeout(() => {
     for (const { controller } of transfers.values()) controller.abort();

@@ -31,17 +31,23 @@ const scalars = fc.oneof(
   ),
 );
 
-/** Values of every BSON type that can be written, with field names that a JS object would reorder or mistake. */
+/**
+ * Values of every BSON type that can be written, with field names that a JS object would reorder or
+ * mistake.
+ */
 export const { value: values } = fc.letrec((tie) => ({
   value: fc.oneof(
     { maxDepth: 3 },
     scalars,
     fc.array(tie("value"), { maxLength: 3 }).map((items) => ({ type: "array", items })),
     fc
-      .uniqueArray(fc.tuple(fc.constantFrom("b", "a", "10", "2", "__proto__", "é ü", "x.y"), tie("value")), {
-        selector: ([name]) => name,
-        maxLength: 4,
-      })
+      .uniqueArray(
+        fc.tuple(fc.constantFrom("b", "a", "10", "2", "__proto__", "é ü", "x.y"), tie("value")),
+        {
+          selector: ([name]) => name,
+          maxLength: 4,
+        },
+      )
       .map(documentOf),
   ),
 }));

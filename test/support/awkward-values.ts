@@ -7,10 +7,19 @@ export const text = fc.oneof(
 const digits = (length) => fc.stringMatching(new RegExp(`^[0-9]{1,${length}}$`));
 const int = (min, max) => fc.integer({ min, max }).map(String);
 const int8 = fc.bigInt({ min: -(2n ** 63n), max: 2n ** 63n - 1n }).map(String);
-const float = (arbitrary) => arbitrary.map((value) => (Object.is(value, -0) ? "-0" : String(value)));
-const moment = fc.date({ min: new Date("0001-01-02"), max: new Date("9999-12-30"), noInvalidDate: true });
-const timestamp = fc.tuple(moment, digits(6)).map(([date, micro]) => `${date.toISOString().slice(0, 19)}.${micro}`);
-const element = fc.option(text).map((value) => (value === null ? "NULL" : `"${value.replace(/["\\]/g, "\\$&")}"`));
+const float = (arbitrary) =>
+  arbitrary.map((value) => (Object.is(value, -0) ? "-0" : String(value)));
+const moment = fc.date({
+  min: new Date("0001-01-02"),
+  max: new Date("9999-12-30"),
+  noInvalidDate: true,
+});
+const timestamp = fc
+  .tuple(moment, digits(6))
+  .map(([date, micro]) => `${date.toISOString().slice(0, 19)}.${micro}`);
+const element = fc
+  .option(text)
+  .map((value) => (value === null ? "NULL" : `"${value.replace(/["\\]/g, "\\$&")}"`));
 const list = (item) => fc.array(item, { maxLength: 4 }).map((items) => `{${items.join(",")}}`);
 const json = fc.oneof(
   fc.tuple(text, int8).map(([key, id]) => `{ ${JSON.stringify(key)} : [${id}.10, null] }`),

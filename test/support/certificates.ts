@@ -10,11 +10,13 @@ const AUTHORITY =
   "[ca]\ndefault_ca=own\n[own]\ndatabase=index.txt\ncertificate=ca.crt\nprivate_key=ca.key\ndefault_md=sha256\ndefault_crl_days=2\n";
 
 /**
- * Writes an authority `ca`, which signs `server` (for localhost) and `client` (for the role `certified`), and an
- * unrelated authority `stranger`. `revoked.crl` and the folder `crls` revoke the server, and `empty.crl` nothing.
+ * Writes an authority `ca`, which signs `server` (for localhost) and `client` (for the role
+ * `certified`), and an unrelated authority `stranger`. `revoked.crl` and the folder `crls` revoke
+ * the server, and `empty.crl` nothing.
  */
 export function writeCertificates(root: string) {
-  const openssl = (line: string) => execFileSync("openssl", line.split(" "), { cwd: root, stdio: "ignore" });
+  const openssl = (line: string) =>
+    execFileSync("openssl", line.split(" "), { cwd: root, stdio: "ignore" });
   const create = (name: string, rest: string) =>
     openssl(`req -x509 ${NEW_KEY} -keyout ${name}.key -out ${name}.crt ${rest}`);
   const signed = "-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE";
@@ -23,7 +25,9 @@ export function writeCertificates(root: string) {
   create("server", `-subj /CN=server -addext subjectAltName=DNS:localhost ${signed}`);
   create("client", `-subj /CN=certified ${signed}`);
   openssl(`pkey -in client.key -aes256 -passout pass:${KEY_PASSWORD} -out locked.key`);
-  openssl(`pkcs12 -export -in client.crt -inkey client.key -passout pass:${KEY_PASSWORD} -out client.p12`);
+  openssl(
+    `pkcs12 -export -in client.crt -inkey client.key -passout pass:${KEY_PASSWORD} -out client.p12`,
+  );
 
   writeFiles(root, { "ca.cnf": AUTHORITY, "index.txt": "" });
   mkdirSync(join(root, "crls"));

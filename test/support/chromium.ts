@@ -14,11 +14,19 @@ export const CHROMIUM_ARGS = [
 
 export async function findChromium() {
   // The headless shell first, since it opens a page in less time than the whole browser.
-  const names = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
+  const names = [
+    "chromium-headless-shell",
+    "chromium",
+    "chromium-browser",
+    "google-chrome",
+    "google-chrome-stable",
+  ];
   const found = process.env.CHROMIUM_PATH || findOnPath(...names);
   if (found) return found;
   if (existsSync(chromium.executablePath())) return chromium.executablePath();
   if (process.platform !== "linux")
-    throw new Error('No Chromium was found. Set CHROMIUM_PATH, or run "npx playwright install chromium".');
+    throw new Error(
+      'No Chromium was found. Set CHROMIUM_PATH, or run "npx playwright install chromium".',
+    );
   return (await import("@sparticuz/chromium")).default.executablePath();
 }

@@ -6,7 +6,9 @@ import { packageRoot } from "./server";
 
 export const TOKEN = "test-token";
 
-/** A test's command ends before optimising its code would pay. The benchmark runs it as users do. */
+/**
+ * A test's command ends before optimising its code would pay. The benchmark runs it as users do.
+ */
 function nodeFlags([command]: string[]) {
   if (!process.env.VITEST) return [];
   const isBrief = ["migration", "db", "health"].includes(command);
@@ -20,15 +22,35 @@ interface Options {
   command?: string[];
 }
 
-/** Only what a command needs, so that no DATABASE_URL or PG* variable of the developer's reaches a test. */
+/**
+ * Only what a command needs, so that no DATABASE_URL or PG* variable of the developer's reaches a
+ * test.
+ */
 export function cleanEnv(extra = {}) {
-  const kept = ["PATH", "HOME", "TMPDIR", "SystemRoot", "TEMP", "GLIBC_TUNABLES"].filter((name) => process.env[name]);
-  return { ...Object.fromEntries(kept.map((name) => [name, process.env[name]])), DB_CONNECT_RETRIES: "0", ...extra };
+  const kept = ["PATH", "HOME", "TMPDIR", "SystemRoot", "TEMP", "GLIBC_TUNABLES"].filter(
+    (name) => process.env[name],
+  );
+  return {
+    ...Object.fromEntries(kept.map((name) => [name, process.env[name]])),
+    DB_CONNECT_RETRIES: "0",
+    ...extra,
+  };
 }
 
-export function spawnStudio(args: string[], { cwd = createProject(), env = {}, command }: Options = {}) {
-  const [program, ...before] = command ?? [process.execPath, ...nodeFlags(args), join(packageRoot, "bin/studio.js")];
-  const child = spawn(program, [...before, ...args], { cwd, env: cleanEnv(env), stdio: ["ignore", "pipe", "pipe"] });
+export function spawnStudio(
+  args: string[],
+  { cwd = createProject(), env = {}, command }: Options = {},
+) {
+  const [program, ...before] = command ?? [
+    process.execPath,
+    ...nodeFlags(args),
+    join(packageRoot, "bin/studio.js"),
+  ];
+  const child = spawn(program, [...before, ...args], {
+    cwd,
+    env: cleanEnv(env),
+    stdio: ["ignore", "pipe", "pipe"],
+  });
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) {
     child[name].setEncoding("utf8").on("data", (text) => {
@@ -54,12 +76,17 @@ export async function startStudio(args: string[], options: Options & { bare?: bo
   const { child, output, exited } = running;
   await new Promise<void>((resolve, reject) => {
     child.stdout.on("data", () => /"url":.*\n}\n/s.test(output.stdout) && resolve());
-    void exited.then(() => reject(new Error(`The studio did not start: ${output.stdout}${output.stderr}`)));
+    void exited.then(() =>
+      reject(new Error(`The studio did not start: ${output.stdout}${output.stderr}`)),
+    );
   });
   const { url, demo } = JSON.parse(output.stdout.slice(output.stdout.indexOf("{")));
   const { origin } = new URL(url);
   const send = (path: string, init: RequestInit = {}) =>
-    fetch(origin + path, { ...init, headers: { Authorization: `Bearer ${TOKEN}`, ...init.headers } });
+    fetch(origin + path, {
+      ...init,
+      headers: { Authorization: `Bearer ${TOKEN}`, ...init.headers },
+    });
   return {
     ...running,
     url: url as string,
@@ -68,7 +95,10 @@ export async function startStudio(args: string[], options: Options & { bare?: bo
     fetch: send,
     async api(path: string, body?: unknown) {
       const text = typeof body === "string" ? body : JSON.stringify(body);
-      const response = await send(`/api/v1${path}`, body === undefined ? {} : { method: "POST", body: text });
+      const response = await send(
+        `/api/v1${path}`,
+        body === undefined ? {} : { method: "POST", body: text },
+      );
       return { status: response.status, body: await response.json() };
     },
     stop(signal: NodeJS.Signals = "SIGTERM") {

@@ -9,22 +9,29 @@ import { createDatabase } from "./database";
 import { failure } from "./engine";
 import { createProject } from "./project";
 
-export const ITEMS = "CREATE TABLE t (id int PRIMARY KEY, n int); INSERT INTO t VALUES (1, 10), (2, 20), (3, 30);";
+export const ITEMS =
+  "CREATE TABLE t (id int PRIMARY KEY, n int); INSERT INTO t VALUES (1, 10), (2, 20), (3, 30);";
 
 /** A studio in this process with the one database "db", and the console's operations on it. */
-export function consoleOn(url: string, { settings = {}, config = {}, root = createProject(), readOnly = false } = {}) {
+export function consoleOn(
+  url: string,
+  { settings = {}, config = {}, root = createProject(), readOnly = false } = {},
+) {
   const databases = [{ ...bareDatabase("db", url, root), ...settings }];
   const project = { root, databases, ...settingsFrom({ console: config }, {}) };
   openStudio({ project, packageRoot: process.cwd(), readOnly });
   onTestFinished(() => rollBackWaiting().then(closeStudio));
-  const run = (sql: string, input = {}, caller = localCaller()) => runQuery(caller, { database: "db", sql, ...input });
+  const run = (sql: string, input = {}, caller = localCaller()) =>
+    runQuery(caller, { database: "db", sql, ...input });
   return {
     run,
     rows: async (sql: string, input = {}) => (await run(sql, input)).results.at(-1).rows,
     fails: (sql: string, input = {}, caller = localCaller()) => failure(run(sql, input, caller)),
     /** The id of the transaction that the script leaves open. */
-    hold: async (sql: string, input = {}) => (await run(sql, { hold: true, ...input })).transaction.id,
-    end: (id: string, ending, caller = localCaller()) => endTransaction(caller, { database: "db", id, ending }),
+    hold: async (sql: string, input = {}) =>
+      (await run(sql, { hold: true, ...input })).transaction.id,
+    end: (id: string, ending, caller = localCaller()) =>
+      endTransaction(caller, { database: "db", id, ending }),
     lint: (sql: string) => lintQuery(localCaller(), { database: "db", sql }),
   };
 }

@@ -5,7 +5,10 @@ export const uniqueName = (prefix: string) => `${prefix}_${randomBytes(5).toStri
 
 const asText = { getTypeParser: () => (text: string) => text };
 
-/** A plain driver connection that leaves values as text: the witness that the studio is checked against. */
+/**
+ * A plain driver connection that leaves values as text: the witness that the studio is checked
+ * against.
+ */
 export async function connect(url: string) {
   const client = new pg.Client({ connectionString: url, types: asText });
   client.on("error", () => undefined);
@@ -13,7 +16,11 @@ export async function connect(url: string) {
   return client;
 }
 
-export async function query(url: string, text: string, values: unknown[] = []): Promise<(string | null)[][]> {
+export async function query(
+  url: string,
+  text: string,
+  values: unknown[] = [],
+): Promise<(string | null)[][]> {
   const client = await connect(url);
   const result = await client.query({ text, values, rowMode: "array" }).finally(() => client.end());
   return [result].flat().at(-1).rows;

@@ -32,10 +32,17 @@ export async function openMongo(
 export const table = (name: string, schema = "public") => ({ schema, table: name });
 export const T = table("t");
 
-export const page = (request = {}) => ({ sort: [], filters: [], search: "", limit: 100, ...request });
+export const page = (request = {}) => ({
+  sort: [],
+  filters: [],
+  search: "",
+  limit: 100,
+  ...request,
+});
 
 export function change(op, { key = {}, values = {}, expected = {}, defaults = [] }) {
-  const map = (cells) => new Map<string, string | null>(Array.isArray(cells) ? cells : Object.entries(cells));
+  const map = (cells) =>
+    new Map<string, string | null>(Array.isArray(cells) ? cells : Object.entries(cells));
   return { op, key: map(key), values: map(values), expected: map(expected), defaults };
 }
 

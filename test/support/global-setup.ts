@@ -1,10 +1,12 @@
 import { startSharedServer } from "./server";
 
 export default function setup() {
-  // The tests start thousands of short processes. On a virtual machine, huge pages spare them a fifth of their time.
-  process.env.GLIBC_TUNABLES ??= "hugetlb=1 top_pad=8388608 trim_threshold=67108864 mmap_threshold=33554432"
-    .split(" ")
-    .map((setting) => `glibc.malloc.${setting}`)
-    .join(":");
+  // The tests start thousands of short processes. On a virtual machine, huge pages spare them a
+  // fifth of their time.
+  process.env.GLIBC_TUNABLES ??=
+    "hugetlb=1 top_pad=8388608 trim_threshold=67108864 mmap_threshold=33554432"
+      .split(" ")
+      .map((setting) => `glibc.malloc.${setting}`)
+      .join(":");
   return startSharedServer();
 }

@@ -1,6 +1,14 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { chmodSync, chownSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from "node:fs";
+import {
+  chmodSync,
+  chownSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
@@ -12,14 +20,20 @@ import { packageRoot } from "./server";
 function lastStage() {
   const text = readFileSync(join(packageRoot, "Dockerfile"), "utf8").replaceAll("\\\n", "");
   const stage = text.slice(text.lastIndexOf("\nFROM "));
-  return (name: string) => [...stage.matchAll(new RegExp(`^${name} (.*)`, "gm"))].map(([, value]) => value);
+  return (name: string) =>
+    [...stage.matchAll(new RegExp(`^${name} (.*)`, "gm"))].map(([, value]) => value);
 }
 
 /**
- * Stands in for a container: a folder laid out as the image is, into which `nodeModules` is moved, and the
- * Dockerfile's own user, environment and commands. Only the address differs, which is on loopback.
+ * Stands in for a container: a folder laid out as the image is, into which `nodeModules` is moved,
+ * and the Dockerfile's own user, environment and commands. Only the address differs, which is on
+ * loopback.
  */
-export async function layOutImage(nodeModules: string, project: Files, extraEnv: Record<string, string>) {
+export async function layOutImage(
+  nodeModules: string,
+  project: Files,
+  extraEnv: Record<string, string>,
+) {
   const stage = lastStage();
   // Outside the run's folder, which no other user can enter.
   const root = mkdtempSync(join(tmpdir(), "sluice-image-"));
@@ -39,7 +53,9 @@ export async function layOutImage(nodeModules: string, project: Files, extraEnv:
   renameSync(nodeModules, join(root, stage("COPY")[0].split(" ").at(-1)));
   writeFiles(cwd, project);
 
-  const declared = stage("ENV").map((pair) => pair.replace("=/", `=${root}/`).replace("$PATH", process.env.PATH));
+  const declared = stage("ENV").map((pair) =>
+    pair.replace("=/", `=${root}/`).replace("$PATH", process.env.PATH),
+  );
   const port = await freePort();
   const env = {
     ...Object.fromEntries(declared.map((pair) => pair.split(/=(.*)/, 2))),

@@ -1,6 +1,8 @@
 import { KEY_PASSWORD } from "./certificates";
 
-/** A URL without its scheme, the facts of the session or else an error's code, and any variables. */
+/**
+ * A URL without its scheme, the facts of the session or else an error's code, and any variables.
+ */
 type Case = [url: string, expected: object | string, env?: Record<string, string>];
 
 const APP = "app:pw@PRIMARY/postgres";
@@ -16,16 +18,28 @@ const PLAIN = { transport: "plain" };
 /** psql opens the same session for each of these, or fails too. */
 export const LIBPQ_CASES: Case[] = [
   [`${APP}?dbname=other&user=trusted`, { database: "other", user: "trusted" }],
-  ["", { database: "other" }, { PGHOST: "127.0.0.1", PGPORT: "PORT", PGUSER: "trusted", PGDATABASE: "other" }],
+  [
+    "",
+    { database: "other" },
+    { PGHOST: "127.0.0.1", PGPORT: "PORT", PGUSER: "trusted", PGDATABASE: "other" },
+  ],
   ["app:pw@/postgres?host=SOCKET&port=PORT&sslmode=require", { transport: "socket" }],
   ["app:pw@/postgres?port=PORT", TLS, { PGHOSTADDR: "127.0.0.1" }],
-  [`${APP}?application_name=a&fallback_application_name=b`, { application: "a" }, { PGAPPNAME: "c" }],
+  [
+    `${APP}?application_name=a&fallback_application_name=b`,
+    { application: "a" },
+    { PGAPPNAME: "c" },
+  ],
   [APP, { application: "c", path: "x" }, { PGAPPNAME: "c", PGOPTIONS: "-c search_path=x" }],
   [`${APP}?options=-c%20search_path%3Dy`, { path: "y" }, { PGOPTIONS: "-c search_path=x" }],
   [`${APP}?options=`, { path: '"$user", public' }, { PGOPTIONS: "-c search_path=x" }],
   ["app:pw@PRIMARY?dbname=", "no_such_database", { PGDATABASE: "other" }],
   [`${APP}?options=-cno_such_setting%3D1`, "access_denied"],
-  [APP, { zone: "Asia/Tokyo", dates: "German, DMY" }, { PGTZ: "Asia/Tokyo", PGDATESTYLE: "German" }],
+  [
+    APP,
+    { zone: "Asia/Tokyo", dates: "German, DMY" },
+    { PGTZ: "Asia/Tokyo", PGDATESTYLE: "German" },
+  ],
   [APP, { geqo: "off" }, { PGGEQO: "off" }],
   [`${APP}?sslrootcert`, "invalid_url"],
   [`${APP}?client_encoding=&ssl_min_protocol_version=`, TLS],
@@ -43,7 +57,10 @@ export const LIBPQ_CASES: Case[] = [
   [`${BOTH}?target_session_attrs=prefer-standby`, { server: "standby" }],
   [`${APP}?target_session_attrs=prefer-standby`, { server: "primary" }],
   [`${APP}?target_session_attrs=standby`, "connection_refused"],
-  [`${APP}?target_session_attrs=read-write&options=-cdefault_transaction_read_only%3Don`, "connection_refused"],
+  [
+    `${APP}?target_session_attrs=read-write&options=-cdefault_transaction_read_only%3Don`,
+    "connection_refused",
+  ],
   [`${BOTH}?load_balance_hosts=random&target_session_attrs=standby`, { server: "standby" }],
 
   ["app@PRIMARY/postgres", "password_rejected"],
@@ -60,7 +77,11 @@ export const LIBPQ_CASES: Case[] = [
   ["/postgres?service=prod", { database: "postgres" }, SERVICES],
   ["?service=own", { database: "other" }, { HOME: "ROOT/home" }],
   ["?service=shared", { database: "other" }],
-  ["/postgres?service=strict&sslrootcert=ca.crt", "tls_failed", { ...SERVICES, PGSSLMODE: "disable" }],
+  [
+    "/postgres?service=strict&sslrootcert=ca.crt",
+    "tls_failed",
+    { ...SERVICES, PGSSLMODE: "disable" },
+  ],
   [`${APP}?service=typo`, "invalid_url", SERVICES],
   [`${APP}?service=absent`, "invalid_url", SERVICES],
   [`${APP}?service=shared`, "invalid_url", { PGSERVICEFILE: "absent.conf" }],
@@ -97,8 +118,14 @@ export const LIBPQ_CASES: Case[] = [
   [`${APP}?ssl_min_protocol_version=TLSv1.3&ssl_max_protocol_version=TLSv1.2`, "invalid_url"],
   [`${APP}?sslnegotiation=direct`, "invalid_url"],
   [`${CERTIFIED}?sslcert=client.crt&sslkey=client.key`, { certificate: "/CN=certified" }],
-  [`${CERTIFIED}?sslcert=client.crt&sslkey=locked.key&sslpassword=${KEY_PASSWORD}`, { user: "certified" }],
-  [`${CERTIFIED}?sslcert=client.crt&sslkey=locked.key&sslpassword=wrong&sslmode=require`, "invalid_url"],
+  [
+    `${CERTIFIED}?sslcert=client.crt&sslkey=locked.key&sslpassword=${KEY_PASSWORD}`,
+    { user: "certified" },
+  ],
+  [
+    `${CERTIFIED}?sslcert=client.crt&sslkey=locked.key&sslpassword=wrong&sslmode=require`,
+    "invalid_url",
+  ],
   [`${APP}?sslcert=client.crt&sslkey=client.key&sslcertmode=disable`, { certificate: null }],
 ];
 
@@ -112,6 +139,9 @@ export const PRISMA_CASES: Case[] = [
   [`${APP}?sslaccept=accept_invalid_certs&sslcert=stranger.crt`, TLS],
   [`${APP}?sslaccept=accept_invalid_certs&sslmode=verify-full`, "invalid_url"],
   [`${APP}?sslcert=ca.crt`, { warnings: ["The parameter sslcert has no effect."] }],
-  [`${CERTIFIED}?sslidentity=client.p12&sslpassword=${KEY_PASSWORD}`, { certificate: "/CN=certified" }],
+  [
+    `${CERTIFIED}?sslidentity=client.p12&sslpassword=${KEY_PASSWORD}`,
+    { certificate: "/CN=certified" },
+  ],
   [`${CERTIFIED}?sslidentity=client.p12&sslpassword=wrong`, "invalid_url"],
 ];

@@ -1,4 +1,12 @@
-import { chmodSync, chownSync, copyFileSync, cpSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  chownSync,
+  copyFileSync,
+  cpSync,
+  readdirSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { resolveEndpoint } from "../../server/databases/postgres/connection/endpoint";
 import { EndpointClient } from "../../server/databases/postgres/connection/endpoint-client";
@@ -66,8 +74,9 @@ function startStandby(source: string) {
 }
 
 /**
- * A primary with TLS and a role for each way to log in, a standby, and a folder of certificates, password files and
- * service files. In a URL or a variable, PRIMARY, STANDBY and DOWN stand for a host with its port.
+ * A primary with TLS and a role for each way to log in, a standby, and a folder of certificates,
+ * password files and service files. In a URL or a variable, PRIMARY, STANDBY and DOWN stand for a
+ * host with its port.
  */
 export async function startLoginServers() {
   const root = createProject();
@@ -86,10 +95,12 @@ export async function startLoginServers() {
     SOCKET: primary.dataDir,
     ROOT: root,
   };
-  const fill = (text: string) => text.replace(/\b(PRIMARY|STANDBY|DOWN|PORT|SOCKET|ROOT)\b/g, (name) => places[name]);
+  const fill = (text: string) =>
+    text.replace(/\b(PRIMARY|STANDBY|DOWN|PORT|SOCKET|ROOT)\b/g, (name) => places[name]);
   const service = "host=127.0.0.1\nport=PORT\nuser=app\npassword=pw\n";
   const files = {
-    passwords: "# comment\n*:1:*:*:wrong\n127.0.0.1:PORT:*:app:pw\n*:*:*:awkward:a\\:b\\\\c\n*:*:*:app:wrong\n",
+    passwords:
+      "# comment\n*:1:*:*:wrong\n127.0.0.1:PORT:*:app:pw\n*:*:*:awkward:a\\:b\\\\c\n*:*:*:app:wrong\n",
     "open-passwords": "*:*:*:*:pw\n",
     "services.conf": `[prod]\n${service}dbname=other\n\n[strict]\n${service}sslmode=verify-full\n[typo]\n${service}sslmod=require\n`,
     "home/.pgpass": "*:*:*:app:pw\n",
@@ -119,5 +130,12 @@ export async function startLoginServers() {
     return { ...rows[0], warnings: endpoint.warnings.map(({ message }) => message) };
   }
 
-  return { root, primary, fill, environment, logIn, stop: () => Promise.all([primary.stop(), standby.stop()]) };
+  return {
+    root,
+    primary,
+    fill,
+    environment,
+    logIn,
+    stop: () => Promise.all([primary.stop(), standby.stop()]),
+  };
 }

@@ -30,12 +30,19 @@ export async function migratingHere(url: string, files: Files, settings = {}) {
     write: (more: Files) => writeFiles(cwd, more),
     ignore: (...names: string[]) => Object.assign(project.migrations, { ignore: names }),
     pending: async () => (await plan()).migrations.map(({ id }) => id),
-    warnings: async () => ((await plan()).warnings ?? []).map(({ message, why }) => `${message} ${why}`),
+    warnings: async () =>
+      ((await plan()).warnings ?? []).map(({ message, why }) => `${message} ${why}`),
     /** Gives the ids that were applied. */
     async apply() {
       const applied: string[] = [];
       const report = (progress) => progress.kind === "applied" && applied.push(progress.migration);
-      await applyMigrations(project, database, { allow: ["all"], rehearse: false }, { ...RUN, report }, () => {});
+      await applyMigrations(
+        project,
+        database,
+        { allow: ["all"], rehearse: false },
+        { ...RUN, report },
+        () => {},
+      );
       return applied;
     },
     resolve: async (id: string, outcome) => (await source()).resolve(database, id, outcome, RUN),
@@ -43,7 +50,8 @@ export async function migratingHere(url: string, files: Files, settings = {}) {
     update: async () => (await db()).sync(database, { mode: "update", options: RUN, approve() {} }),
     sign: async (node: string | null = null) => (await db()).sign(database, { node }, RUN),
     health: (id = "migrations") => checksFor(project, database, [id])[0].run(project.health),
-    environment: async () => (await migrationsOverview(project, language, [database], 0)).environments[0],
+    environment: async () =>
+      (await migrationsOverview(project, language, [database], 0)).environments[0],
   };
 }
 

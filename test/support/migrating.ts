@@ -16,7 +16,8 @@ export async function migrationProject(files: Files, setupSql = "", tool?: Tool)
   const witness = await createDatabase(setupSql);
   const cwd = createProject({ ".env": `DATABASE_URL=${witness.url}`, ...files });
   if (tool) symlinkSync(join(toolFolder(tool), "node_modules"), join(cwd, "node_modules"));
-  // The shared server stands in for the embedded scratch one, which takes a second or two to start each time.
+  // The shared server stands in for the embedded scratch one, which takes a second or two to start
+  // each time.
   const shadow = { SHADOW_DATABASE_URL: process.env.SLUICE_TEST_SERVER };
   const run = (line: string, env?: Record<string, string>) =>
     runStudio([...line.split(" "), "--json"], { cwd, env: { ...shadow, ...env } });
@@ -29,23 +30,32 @@ export async function migrationProject(files: Files, setupSql = "", tool?: Tool)
     async tool(line: string) {
       const [name, ...args] = line.split(" ");
       const env = cleanEnv({ DATABASE_URL: witness.url, DO_NOT_TRACK: "1" });
-      return (await promisify(execFile)(join(cwd, "node_modules/.bin", name), args, { cwd, env })).stdout;
+      return (await promisify(execFile)(join(cwd, "node_modules/.bin", name), args, { cwd, env }))
+        .stdout;
     },
     write: (more: Files) => writeFiles(cwd, more),
     spawn: (line: string, env?: Record<string, string>) =>
       spawnStudio(line.split(" "), { cwd, env: { ...shadow, ...env } }),
     /** "id:state" of each migration. */
-    states: async () => (await run("migration status")).json.migrations.map(({ id, state }) => `${id}:${state}`),
+    states: async () =>
+      (await run("migration status")).json.migrations.map(({ id, state }) => `${id}:${state}`),
     tables: async () =>
-      (await witness.rows("SELECT tablename FROM pg_tables WHERE schemaname = 'public' ORDER BY 1")).flat(),
+      (
+        await witness.rows("SELECT tablename FROM pg_tables WHERE schemaname = 'public' ORDER BY 1")
+      ).flat(),
   };
 }
 
 export function sqlFolder(migrations: Files): Files {
-  return Object.fromEntries(Object.entries(migrations).map(([id, sql]) => [`migrations/${id}.sql`, sql]));
+  return Object.fromEntries(
+    Object.entries(migrations).map(([id, sql]) => [`migrations/${id}.sql`, sql]),
+  );
 }
 
-/** The Prisma Next sample, with the type files that its command insists on. Their content is never read. */
+/**
+ * The Prisma Next sample, with the type files that its command insists on. Their content is never
+ * read.
+ */
 export function prismaNextShop(): Files {
   const folder = join(packageRoot, "test/fixtures/prisma-next-shop");
   const files = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((file) =>

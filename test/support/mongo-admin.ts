@@ -11,24 +11,46 @@ export const member = (name: string, stateStr: string, behindSeconds = 0, others
 });
 
 /**
- * The administrative commands that jongodb lacks, in the reply shapes of MongoDB's manual. A test changes what they
- * say through the returned state.
+ * The administrative commands that jongodb lacks, in the reply shapes of MongoDB's manual. A test
+ * changes what they say through the returned state.
  */
 export function adminServer() {
   const state = {
-    connections: { current: 12, available: 88, totalCreated: 40, active: 6, awaitingTopologyChanges: 2 },
+    connections: {
+      current: 12,
+      available: 88,
+      totalCreated: 40,
+      active: 6,
+      awaitingTopologyChanges: 2,
+    },
     queued: 0,
     operations: [],
     /** Empty for a server that is in no replica set. */
     members: [],
-    /** Commands that the user lacks the privilege for. It can still list and kill operations marked `own`. */
+    /**
+     * Commands that the user lacks the privilege for. It can still list and kill operations marked
+     * `own`.
+     */
     forbidden: [] as string[],
     start(opid: number | string, ns: string, seconds: number, others = {}) {
       const [$db, find] = ns.split(".");
       const command = { find, filter: { email: "ada@example.com" }, lsid: { id: 1 }, $db };
-      const client = { client: "127.0.0.1:50312", appName: "shop", effectiveUsers: [{ user: "app", db: "admin" }] };
+      const client = {
+        client: "127.0.0.1:50312",
+        appName: "shop",
+        effectiveUsers: [{ user: "app", db: "admin" }],
+      };
       const began = Date.now() - seconds * 1000;
-      state.operations.push({ opid, ns, began, op: "query", command, planSummary: "COLLSCAN", ...client, ...others });
+      state.operations.push({
+        opid,
+        ns,
+        began,
+        op: "query",
+        command,
+        planSummary: "COLLSCAN",
+        ...client,
+        ...others,
+      });
     },
   };
   let readings = 0;
@@ -43,7 +65,13 @@ export function adminServer() {
       pid: Long.fromNumber(7),
       connections: state.connections,
       globalLock: { currentQueue: { total: state.queued, readers: state.queued, writers: 0 } },
-      opcounters: { insert: total(9), query: total(40), update: total(5), delete: total(1), command: total(14) },
+      opcounters: {
+        insert: total(9),
+        query: total(40),
+        update: total(5),
+        delete: total(1),
+        command: total(14),
+      },
       opLatencies: {
         reads: { latency: total(48_000), ops: total(40) },
         writes: { latency: total(60_000), ops: total(15) },
@@ -66,7 +94,8 @@ export function adminServer() {
   const responder: Responder = async (exchange) => {
     const { command } = exchange;
     const [verb] = Object.keys(command);
-    const isOwn = command.$ownOps || state.operations.some(({ opid, own }) => own && opid === command.op);
+    const isOwn =
+      command.$ownOps || state.operations.some(({ opid, own }) => own && opid === command.op);
     if (state.forbidden.includes(verb) && !isOwn) return unauthorized(exchange);
     if (verb === "serverStatus") return serverStatus();
     if (verb === "currentOp")
@@ -75,7 +104,8 @@ export function adminServer() {
       state.operations = state.operations.filter(({ opid }) => opid !== command.op);
       return { info: "attempting to kill op" };
     }
-    // Only the studio's own question has a time limit of this kind: the driver's must see the server as it is.
+    // Only the studio's own question has a time limit of this kind: the driver's must see the
+    // server as it is.
     if (verb === "hello" && command.maxTimeMS)
       return { isWritablePrimary: true, setName: state.members.length ? "rs0" : undefined };
     if (verb === "replSetGetStatus")

@@ -1,11 +1,15 @@
 import { cursorReply, type Responder, refusal } from "./mongo-proxy";
 
 /**
- * The catalog commands that jongodb lacks, in the reply shapes of MongoDB's manual. A collection is known once it has
- * been created or written to through the proxy. Validators are kept, not enforced.
+ * The catalog commands that jongodb lacks, in the reply shapes of MongoDB's manual. A collection is
+ * known once it has been created or written to through the proxy. Validators are kept, not
+ * enforced.
  */
 export function catalogResponder(): Responder {
-  const collections = new Map<string, { db: string; name: string; options: Record<string, unknown> }>();
+  const collections = new Map<
+    string,
+    { db: string; name: string; options: Record<string, unknown> }
+  >();
   const withoutEnvelope = (command) =>
     Object.fromEntries(
       Object.entries(command)
@@ -24,7 +28,11 @@ export function catalogResponder(): Responder {
       collections.set(ns, { db, name, options: {} });
 
     if (verb === "listDatabases")
-      return { databases: [...new Set([...collections.values()].map((one) => one.db))].map((one) => ({ name: one })) };
+      return {
+        databases: [...new Set([...collections.values()].map((one) => one.db))].map((one) => ({
+          name: one,
+        })),
+      };
     if (verb === "listCollections") {
       const found = [...collections.values()].filter(
         (one) => one.db === db && (command.filter?.name ?? one.name) === one.name,
@@ -44,14 +52,19 @@ export function catalogResponder(): Responder {
       return {};
     }
     if (verb === "collMod")
-      return known ? Object.assign(known.options, withoutEnvelope(command)) && {} : refusal(26, "ns does not exist");
+      return known
+        ? Object.assign(known.options, withoutEnvelope(command)) && {}
+        : refusal(26, "ns does not exist");
     if (verb === "drop") {
       await ask({ delete: name, deletes: [{ q: {}, limit: 0 }] });
       collections.delete(ns);
       return { ns, nIndexesWas: 1 };
     }
     if (stage.$sample)
-      return ask({ ...command, pipeline: [{ $limit: stage.$sample.size }, ...command.pipeline.slice(1)] });
+      return ask({
+        ...command,
+        pipeline: [{ $limit: stage.$sample.size }, ...command.pipeline.slice(1)],
+      });
     if (stage.$collStats) {
       const indexSizes = Object.fromEntries((await indexes()).map((index) => [index.name, 4096]));
       const storageStats = {
@@ -77,7 +90,8 @@ export function catalogResponder(): Responder {
       const { projection } = command;
       const reply = await ask(command);
       const includes = Object.values(projection).some(Boolean);
-      const keeps = ([field]) => (field in projection ? Boolean(projection[field]) : field === "_id" || !includes);
+      const keeps = ([field]) =>
+        field in projection ? Boolean(projection[field]) : field === "_id" || !includes;
       if (reply.cursor)
         reply.cursor.firstBatch = reply.cursor.firstBatch.map((document) =>
           Object.fromEntries(Object.entries(document).filter(keeps)),

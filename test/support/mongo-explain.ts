@@ -1,8 +1,8 @@
 import type { Responder } from "./mongo-proxy";
 
 /**
- * `explain` of a find, in the reply shape of MongoDB's manual. It takes an index that starts with the filter's first
- * field, and else scans the collection.
+ * `explain` of a find, in the reply shape of MongoDB's manual. It takes an index that starts with
+ * the filter's first field, and else scans the collection.
  */
 export const explainResponder: Responder = async ({ command, ask }) => {
   const { find, filter } = command.explain ?? {};
@@ -39,7 +39,11 @@ export const explainResponder: Responder = async ({ command, ask }) => {
         executionSuccess: true,
         nReturned,
         executionTimeMillis: 2,
-        executionStages: planOf((examined) => ({ nReturned, executionTimeMillisEstimate: 2, ...examined })),
+        executionStages: planOf((examined) => ({
+          nReturned,
+          executionTimeMillisEstimate: 2,
+          ...examined,
+        })),
       },
     }),
   };

@@ -7,7 +7,10 @@ const OP_MSG = 2013;
 export interface Exchange {
   /** The command as sent, with `$db`. */
   command: BSON.Document;
-  /** Sends a command to the server behind, in the same database, and gives its reply. Values keep their BSON types. */
+  /**
+   * Sends a command to the server behind, in the same database, and gives its reply. Values keep
+   * their BSON types.
+   */
   ask(command: object): Promise<BSON.Document>;
   /** Closes the client's connection without an answer. */
   drop(): void;
@@ -19,7 +22,9 @@ export type Responder = (exchange: Exchange) => object | undefined | Promise<obj
 export const refusal = (code: number, errmsg: string) => ({ ok: 0, code, errmsg });
 export const unauthorized = ({ command }: Exchange) =>
   refusal(13, `not authorized on ${command.$db} to execute command ${Object.keys(command)[0]}`);
-export const cursorReply = (ns: string, firstBatch: object[]) => ({ cursor: { id: BSON.Long.ZERO, ns, firstBatch } });
+export const cursorReply = (ns: string, firstBatch: object[]) => ({
+  cursor: { id: BSON.Long.ZERO, ns, firstBatch },
+});
 
 async function* messagesOf(socket) {
   let pending = Buffer.alloc(0);
@@ -44,8 +49,8 @@ const decode = (message: Buffer, options = {}) =>
   BSON.deserialize(message.subarray(21, 21 + message.readInt32LE(21)), options);
 
 /**
- * Stands between the driver and a server on loopback, and answers what that server cannot. For each command the
- * responders are asked in order. The list can be changed while it runs.
+ * Stands between the driver and a server on loopback, and answers what that server cannot. For each
+ * command the responders are asked in order. The list can be changed while it runs.
  */
 export async function startMongoProxy(serverUrl: string, responders: Responder[] = []) {
   const target = new URL(serverUrl);
@@ -56,7 +61,9 @@ export async function startMongoProxy(serverUrl: string, responders: Responder[]
     const upstream = connect(Number(target.port), target.hostname);
     for (const socket of [client, upstream]) {
       sockets.add(socket.setNoDelay(true));
-      socket.on("error", () => undefined).on("close", () => [client, upstream].map((one) => one.destroy()));
+      socket
+        .on("error", () => undefined)
+        .on("close", () => [client, upstream].map((one) => one.destroy()));
     }
     const replies = messagesOf(upstream);
     async function relay(message: Buffer) {
@@ -78,7 +85,9 @@ export async function startMongoProxy(serverUrl: string, responders: Responder[]
         // The driver expects no answer when it has set moreToCome.
         if (message.readInt32LE(16) & 2) continue;
       }
-      client.write(reply ? encode({ ok: 1, ...reply }, message.readInt32LE(4)) : await relay(message));
+      client.write(
+        reply ? encode({ ok: 1, ...reply }, message.readInt32LE(4)) : await relay(message),
+      );
     }
   }
 

@@ -18,7 +18,9 @@ export const lacksMongo = !existsSync(BINARY) && !process.env.CI;
 
 /** An independent server that speaks MongoDB's protocol. */
 export async function startJongodb() {
-  const child = spawn(BINARY, ["--host=127.0.0.1", "--port=0"], { stdio: ["ignore", "pipe", "ignore"] });
+  const child = spawn(BINARY, ["--host=127.0.0.1", "--port=0"], {
+    stdio: ["ignore", "pipe", "ignore"],
+  });
   const url = await new Promise<string>((resolve, reject) => {
     child.on("error", reject).stdout.on("data", (data) => {
       const found = /mongodb:\/\/\S+/.exec(String(data));
@@ -34,20 +36,28 @@ export async function startJongodb() {
   };
 }
 
-/** A real server to run the suites on instead. Tests make their own databases on it, and drop them. */
+/**
+ * A real server to run the suites on instead. Tests make their own databases on it, and drop them.
+ */
 export const realMongoUrl = process.env.TEST_MONGODB_URL;
 
 interface MongoOptions {
   /** jongodb as it is, without the commands that the proxy adds. */
   bare?: boolean;
-  /** Asked before the proxy's own answers. With any, the test runs on jongodb even if there is a real server. */
+  /**
+   * Asked before the proxy's own answers. With any, the test runs on jongodb even if there is a
+   * real server.
+   */
   responders?: Responder[];
 }
 
 /** An empty database, with a plain driver as the witness. Call `stop` when done. */
 export async function createMongoDatabase({ bare = false, responders = [] }: MongoOptions = {}) {
-  const server = realMongoUrl && !bare && responders.length === 0 ? undefined : await startJongodb();
-  const proxy = server && (await startMongoProxy(server.url, [...responders, ...(bare ? [] : [catalogResponder()])]));
+  const server =
+    realMongoUrl && !bare && responders.length === 0 ? undefined : await startJongodb();
+  const proxy =
+    server &&
+    (await startMongoProxy(server.url, [...responders, ...(bare ? [] : [catalogResponder()])]));
   const name = uniqueName("test");
   const [, base, query = ""] = /^(.*?\/\/[^/?]*)[^?]*(\?.*)?$/.exec(proxy?.url ?? realMongoUrl);
   const url = `${base}/${name}${query}`;

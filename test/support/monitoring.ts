@@ -9,7 +9,9 @@ export const INGEST_TOKEN = "test-ingest";
 
 /** A running studio whose database `default` has these settings. */
 export async function watchDatabase(database: object, config = {}) {
-  const cwd = createProject({ "studio.config.json": JSON.stringify({ ...config, databases: { default: database } }) });
+  const cwd = createProject({
+    "studio.config.json": JSON.stringify({ ...config, databases: { default: database } }),
+  });
   const studio = await startStudio([], { cwd, env: { STUDIO_INGEST_TOKEN: INGEST_TOKEN } });
   onTestFinished(() => studio.stop());
   const read = async (path: string) => (await studio.api(`/databases/default/${path}`)).body;
@@ -27,7 +29,9 @@ export async function watchDatabase(database: object, config = {}) {
     application(url: string, max: number, options = {}) {
       const pool = new pg.Pool({ connectionString: url, max, application_name: "shop" });
       const clients = [];
-      pool.on("error", () => undefined).on("connect", (client) => clients.push(client.on("error", () => undefined)));
+      pool
+        .on("error", () => undefined)
+        .on("connect", (client) => clients.push(client.on("error", () => undefined)));
       const instrumented = instrument(pool, {
         studio: { url: studio.origin, token: INGEST_TOKEN, intervalMs: 250 },
         ...options,

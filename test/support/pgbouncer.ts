@@ -10,7 +10,10 @@ import { changeUrl, query } from "./database";
 import { findOnPath } from "./executables";
 import { writeFiles } from "./project";
 
-/** It does not come from npm. Its tests are skipped where it is missing, except in CI, which installs it. */
+/**
+ * It does not come from npm. Its tests are skipped where it is missing, except in CI, which
+ * installs it.
+ */
 export const lacksPgBouncer = !findOnPath("pgbouncer") && !process.env.CI;
 
 /** The URL of a real PgBouncer in transaction mode, in front of a test database. */

@@ -9,23 +9,37 @@ let loading: ReturnType<typeof loadBindings>;
 async function loadBindings() {
   const folder = join(toolFolder("prisma"), "node_modules/@prisma/schema-engine-wasm");
   const bindings = await import(pathToFileURL(join(folder, "schema_engine_bg.js")).href);
-  const { instance } = await WebAssembly.instantiate(readFileSync(join(folder, "schema_engine_bg.wasm")), {
-    "./schema_engine_bg.js": bindings,
-  });
+  const { instance } = await WebAssembly.instantiate(
+    readFileSync(join(folder, "schema_engine_bg.wasm")),
+    {
+      "./schema_engine_bg.js": bindings,
+    },
+  );
   bindings.__wbg_set_wasm(instance.exports);
   instance.exports.__wbindgen_start();
   return bindings;
 }
 
-/** Prisma Migrate's own engine on a database, with the folder as it is now. Its command cannot run offline. */
+/**
+ * Prisma Migrate's own engine on a database, with the folder as it is now. Its command cannot run
+ * offline.
+ */
 export async function prismaEngine(url: string, dir: string) {
   const require = createRequire(join(toolFolder("prisma"), "package.json"));
   loading ??= loadBindings();
   const bindings = await loading;
   const adapter = require("@prisma/driver-adapter-utils").bindMigrationAwareSqlAdapterFactory(
-    new (require("@prisma/adapter-pg").PrismaPg)({ connectionString: url, max: 1, idleTimeoutMillis: 100 }),
+    new (require("@prisma/adapter-pg").PrismaPg)({
+      connectionString: url,
+      max: 1,
+      idleTimeoutMillis: 100,
+    }),
   );
-  const engine = await bindings.SchemaEngine.new({ datamodels: undefined }, () => undefined, adapter);
+  const engine = await bindings.SchemaEngine.new(
+    { datamodels: undefined },
+    () => undefined,
+    adapter,
+  );
   const input = () => ({
     filters: { externalTables: [], externalEnums: [] },
     migrationsList: {

@@ -13,7 +13,9 @@ export function writeFiles(root: string, files: Files) {
 
 /** A folder inside the run's own, which is removed when the run ends. */
 export function createProject(files: Files = {}) {
-  const root = realpathSync(mkdtempSync(join(process.env.SLUICE_TEST_FOLDER ?? tmpdir(), "project-")));
+  const root = realpathSync(
+    mkdtempSync(join(process.env.SLUICE_TEST_FOLDER ?? tmpdir(), "project-")),
+  );
   writeFiles(root, { "package.json": "{}", ...files });
   return root;
 }

@@ -11,15 +11,20 @@ export async function startProxy(url: string, hostname = "127.0.0.1") {
     let cutting = false;
     for (const socket of [client, upstream]) {
       sockets.add(socket);
-      socket.on("error", () => undefined).on("close", () => (socket === client ? upstream : client).destroy());
+      socket
+        .on("error", () => undefined)
+        .on("close", () => (socket === client ? upstream : client).destroy());
     }
     client.on("data", (data) => {
-      if (faults.cutAfter && data.includes(faults.cutAfter)) [cutting, faults.cutAfter] = [true, undefined];
+      if (faults.cutAfter && data.includes(faults.cutAfter))
+        [cutting, faults.cutAfter] = [true, undefined];
       if (faults.delayMs) setTimeout(() => upstream.write(data), faults.delayMs);
       else if (!faults.stalled) upstream.write(data);
     });
     // The server has acted by the time it answers; it is the answer that is lost.
-    upstream.on("data", (data) => (cutting ? client.destroy() : faults.stalled || client.write(data)));
+    upstream.on("data", (data) =>
+      cutting ? client.destroy() : faults.stalled || client.write(data),
+    );
   });
   await once(server.listen(0, hostname), "listening");
   function cut() {

@@ -6,7 +6,10 @@ import { changeUrl } from "./database";
 /** The head of BackendKeyData, which the process id follows. */
 const KEY_DATA = Buffer.from([0x4b, 0, 0, 0, 12]);
 
-/** The URL of a proxy that gives each client a backend of its own, but announces another process id, as Neon's does. */
+/**
+ * The URL of a proxy that gives each client a backend of its own, but announces another process id,
+ * as Neon's does.
+ */
 export async function startRenumberingProxy(url: string) {
   const server = createServer((client) => {
     const upstream = connect(Number(new URL(url).port), "127.0.0.1");

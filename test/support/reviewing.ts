@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { open } from "./engine";
 import { packageRoot } from "./server";
 
-export const hazardFixture = (name: string) => readFileSync(join(packageRoot, "test/fixtures/hazards", name), "utf8");
+export const hazardFixture = (name: string) =>
+  readFileSync(join(packageRoot, "test/fixtures/hazards", name), "utf8");
 
 const MEASURED_KINDS = ["will-fail", "data-loss", "rewrite", "blocking-scan"];
 
@@ -31,7 +32,9 @@ export const holdsSql = (fix: string) => /^(?!--)./m.test(fix);
 
 const RUN_OPTIONS = { by: "test", lockTimeoutMs: 5000, lockRetries: 0, report: () => undefined };
 
-/** Runs SQL through the script runner, in this process. With an `id` it is recorded in the ledger. */
+/**
+ * Runs SQL through the script runner, in this process. With an `id` it is recorded in the ledger.
+ */
 export function runScript(url: string, sql: string, id?: string) {
   const script = { id: id ?? "script", file: "script.sql", sql, checksum: "" };
   return open(url).migrations.withLock({ kind: "studio" }, RUN_OPTIONS, (migrator) =>

@@ -9,7 +9,12 @@ export function startServer(options: Partial<EmbeddedOptions> = {}) {
   const binaries = options.binaries ?? process.env.TEST_POSTGRES_BIN;
   // On two busy cores, PostgreSQL 18's I/O workers only slow a read down. The benchmark keeps them.
   const io = process.env.VITEST && !binaries && { io_method: "sync" };
-  return EmbeddedServer.start({ packageRoot, ...options, binaries, settings: { ...io, ...options.settings } });
+  return EmbeddedServer.start({
+    packageRoot,
+    ...options,
+    binaries,
+    settings: { ...io, ...options.settings },
+  });
 }
 
 /** Starts the server that most tests share, and tells the workers where it is. */
@@ -17,7 +22,9 @@ export async function startSharedServer() {
   // Vitest asks once for each of its projects.
   if (process.env.SLUICE_TEST_SERVER) return undefined;
   // Autovacuum would visit each of the tests' hundreds of databases every minute.
-  const server = await startServer({ settings: { max_connections: "200", autovacuum_naptime: "1d" } });
+  const server = await startServer({
+    settings: { max_connections: "200", autovacuum_naptime: "1d" },
+  });
   process.env.SLUICE_TEST_SERVER = server.url("postgres");
   const removeFolder = createRunFolder();
   return () => server.stop().finally(removeFolder);

@@ -19,11 +19,16 @@ const STATE_V1 = join(packageRoot, "test/fixtures/state-v1");
 /** What the first release's dump holds. */
 export const V1 = JSON.parse(readFileSync(join(STATE_V1, "contents.json"), "utf8"));
 
-/** A database with the first release's state. The dump's COPY blocks are sent as psql would send them. */
+/**
+ * A database with the first release's state. The dump's COPY blocks are sent as psql would send
+ * them.
+ */
 export async function restoreStateV1() {
   const state = await createDatabase();
   const client = await connect(state.url);
-  const parts = readFileSync(join(STATE_V1, "state.sql"), "utf8").split(/^(COPY .* FROM stdin;)\n([\s\S]*?)^\\\.$/m);
+  const parts = readFileSync(join(STATE_V1, "state.sql"), "utf8").split(
+    /^(COPY .* FROM stdin;)\n([\s\S]*?)^\\\.$/m,
+  );
   for (let at = 0; at < parts.length; at += 3) {
     const [statements, copy, rows] = parts.slice(at, at + 3);
     await client.query(statements);
@@ -33,7 +38,9 @@ export async function restoreStateV1() {
   return state;
 }
 
-/** Team mode in this process, with the protected database `production`. End it with `stopStudio`. */
+/**
+ * Team mode in this process, with the protected database `production`. End it with `stopStudio`.
+ */
 export async function openTeamHere(stateUrl: string, productionUrl: string, files: Files = {}) {
   const config = { databases: { production: { url: productionUrl, protected: true } } };
   const cwd = createProject({ ...files, "studio.config.json": JSON.stringify(config) });
@@ -47,7 +54,9 @@ export async function openTeamHere(stateUrl: string, productionUrl: string, file
     /** The caller that a password gives. */
     async signIn(email: string, password: string) {
       const cookies = await logins.signIn(email, password, "127.0.0.1");
-      const person = await team.people.grantOf(await logins.userOf(cookies.map((one) => one.split(";")[0]).join("; ")));
+      const person = await team.people.grantOf(
+        await logins.userOf(cookies.map((one) => one.split(";")[0]).join("; ")),
+      );
       return callerOf(person.name, person);
     },
     /** The caller that a token gives, if it works. */
@@ -59,5 +68,7 @@ export async function openTeamHere(stateUrl: string, productionUrl: string, file
 }
 
 export async function applyToProduction(caller, order: object) {
-  return finishedJob((await startApply(caller, { database: "production", confirm: "production", ...order })).id);
+  return finishedJob(
+    (await startApply(caller, { database: "production", confirm: "production", ...order })).id,
+  );
 }

@@ -16,7 +16,10 @@ import { packageRoot } from "./server";
 
 export const caller = localCaller();
 
-/** Import and export of a database through the operations. The table is `t` unless the input says otherwise. */
+/**
+ * Import and export of a database through the operations. The table is `t` unless the input says
+ * otherwise.
+ */
 export function transfersOf(url: string, settings = {}, schema = "public") {
   const database = uniqueName("db");
   // The audit log goes in its folder.
@@ -28,12 +31,18 @@ export function transfersOf(url: string, settings = {}, schema = "public") {
   registerDatabase({ ...bareDatabase(database, url, process.cwd()), ...settings });
   onTestFinished(closeAllDatabases);
   const target = { database, schema, table: "t" };
-  function inputFor(content: string | Buffer, { name = "f", table = "t", confirm, dryRun, path, ...options } = {}) {
+  function inputFor(
+    content: string | Buffer,
+    { name = "f", table = "t", confirm, dryRun, path, ...options } = {},
+  ) {
     const file = { name, path: path ?? join(createProject({ [name]: content }), name) };
     return { ...target, table, confirm, dryRun, options, upload: () => file };
   }
   async function send(input, sink) {
-    const { id } = await ("sql" in input ? prepareQueryExport : prepareTableExport)(caller, { ...target, ...input });
+    const { id } = await ("sql" in input ? prepareQueryExport : prepareTableExport)(caller, {
+      ...target,
+      ...input,
+    });
     return sendExport(caller, { id, sink });
   }
   const start = (content, options?) => startImport(caller, inputFor(content, options));
@@ -43,7 +52,10 @@ export function transfersOf(url: string, settings = {}, schema = "public") {
     start,
     preview: (content, options?) => previewImport(caller, inputFor(content, options)),
     async load(content, options?) {
-      const { result, error } = await readTransfer(caller, { id: (await start(content, options)).id, wait: "true" });
+      const { result, error } = await readTransfer(caller, {
+        id: (await start(content, options)).id,
+        wait: "true",
+      });
       if (error) throw new StudioError(error);
       return result;
     },
@@ -60,12 +72,20 @@ export async function newTransfers(sql: string) {
   return { witness, ...transfersOf(witness.url) };
 }
 
-/** A cell is a shared string, a number, null, or `{ xml }` with what follows the cell's reference. `edit` changes the XML of each part. */
-export function workbook(sheets: Record<string, unknown[][]>, properties = "", edit = (xml: string) => xml) {
+/**
+ * A cell is a shared string, a number, null, or `{ xml }` with what follows the cell's reference.
+ * `edit` changes the XML of each part.
+ */
+export function workbook(
+  sheets: Record<string, unknown[][]>,
+  properties = "",
+  edit = (xml: string) => xml,
+) {
   const strings: string[] = [];
   const cell = (value, reference) => {
     if (value === null) return "";
-    if (typeof value === "string") return `<c r="${reference}" t="s"><v>${strings.push(value) - 1}</v></c>`;
+    if (typeof value === "string")
+      return `<c r="${reference}" t="s"><v>${strings.push(value) - 1}</v></c>`;
     return `<c r="${reference}"${value.xml ?? `><v>${value}</v>`}</c>`;
   };
   const row = (cells, index) =>
@@ -85,6 +105,8 @@ export function workbook(sheets: Record<string, unknown[][]>, properties = "", e
     "xl/sharedStrings.xml": `<sst>${strings.map((text) => `<si><t>${text.replaceAll("&", "&amp;")}</t></si>`).join("")}</sst>`,
   };
   return Buffer.from(
-    zipSync(Object.fromEntries(Object.entries(parts).map(([path, xml]) => [path, strToU8(edit(xml))]))),
+    zipSync(
+      Object.fromEntries(Object.entries(parts).map(([path, xml]) => [path, strToU8(edit(xml))])),
+    ),
   );
 }

@@ -2,11 +2,18 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 
-/** A loopback web server that keeps what it is sent. `answer` gives a status, or writes the response itself. */
+/**
+ * A loopback web server that keeps what it is sent. `answer` gives a status, or writes the response
+ * itself.
+ */
 export async function startWebServer(answer = (_request, _response): number | undefined => 200) {
   const received: { url: string; headers: object; body: string }[] = [];
   const server = createServer(async (request, response) => {
-    received.push({ url: request.url, headers: request.headers, body: await text(request).catch(() => "") });
+    received.push({
+      url: request.url,
+      headers: request.headers,
+      body: await text(request).catch(() => ""),
+    });
     const status = answer(request, response);
     if (typeof status === "number") response.writeHead(status).end();
   });

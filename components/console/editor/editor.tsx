@@ -11,7 +11,14 @@ import { bracketMatching } from "@codemirror/language";
 import { type Diagnostic, lintKeymap, setDiagnostics } from "@codemirror/lint";
 import { searchKeymap } from "@codemirror/search";
 import { Compartment, EditorState, type Extension } from "@codemirror/state";
-import { EditorView, highlightSpecialChars, keymap, lineNumbers, placeholder, type ViewUpdate } from "@codemirror/view";
+import {
+  EditorView,
+  highlightSpecialChars,
+  keymap,
+  lineNumbers,
+  placeholder,
+  type ViewUpdate,
+} from "@codemirror/view";
 import { getNonce } from "get-nonce";
 import { type ReactNode, useEffect, useEffectEvent, useLayoutEffect, useRef } from "react";
 import type { Span } from "@/contracts/console";
@@ -33,7 +40,10 @@ interface Props {
   schema: SchemaMap | undefined;
   /** The tab's own, if it has one. */
   searchPath: string[] | undefined;
-  /** Each is undefined while it is not known for this text. The last ones then move along with the edits. */
+  /**
+   * Each is undefined while it is not known for this text. The last ones then move along with the
+   * edits.
+   */
   marks: Mark[] | undefined;
   statements: Span[] | undefined;
   onChange(text: string): void;
@@ -58,7 +68,12 @@ function diagnosticOf(state: EditorState, { from, to, severity, message }: Mark)
     from === to
       ? (state.wordAt(start) ?? { from: start, to: Math.min(start + 1, end) })
       : { from: start, to: Math.min(to, end) };
-  return { from: span.from, to: span.to, message, severity: severity === "warn" ? "warning" : severity };
+  return {
+    from: span.from,
+    to: span.to,
+    message,
+    severity: severity === "warn" ? "warning" : severity,
+  };
 }
 
 const endsWord = (state: EditorState): boolean =>
@@ -81,7 +96,8 @@ export default function Editor({
   const awaitsNames = useRef(false);
   const currentText = useEffectEvent(() => text);
   const report = useEffectEvent(({ state, docChanged, transactions }: ViewUpdate) => {
-    awaitsNames.current = !schema && transactions.some((transaction) => transaction.isUserEvent("input.type"));
+    awaitsNames.current =
+      !schema && transactions.some((transaction) => transaction.isUserEvent("input.type"));
     if (docChanged) onChange(state.doc.toString());
     onSelect({ from: state.selection.main.from, to: state.selection.main.to });
   });
@@ -115,13 +131,17 @@ export default function Editor({
         lineNumbers(),
         EditorView.lineWrapping,
         history(),
-        highlightSpecialChars({ specialChars: /[^\P{Cc}\t\n\r]|[\u00ad\u200b\u202a-\u202e\u2066-\u2069\ufeff]/gu }),
+        highlightSpecialChars({
+          specialChars: /[^\P{Cc}\t\n\r]|[\u00ad\u200b\u202a-\u202e\u2066-\u2069\ufeff]/gu,
+        }),
         bracketMatching(),
         closeBrackets(),
         autocompletion({ icons: false }),
         statementBar,
         theme,
-        EditorView.updateListener.of((update) => (update.docChanged || update.selectionSet) && report(update)),
+        EditorView.updateListener.of(
+          (update) => (update.docChanged || update.selectionSet) && report(update),
+        ),
       ],
     });
     view.current = editor;
@@ -141,11 +161,17 @@ export default function Editor({
     const { support, prompt } = LANGUAGES[language];
     const hint = placeholder(`${prompt} Ctrl Enter runs the statement under the cursor.`);
     const editor = view.current as EditorView;
-    editor.dispatch({ effects: syntax.reconfigure([support(schema, JSON.parse(pathKey) ?? undefined), hint]) });
-    if (schema && awaitsNames.current && editor.hasFocus && endsWord(editor.state)) startCompletion(editor);
+    editor.dispatch({
+      effects: syntax.reconfigure([support(schema, JSON.parse(pathKey) ?? undefined), hint]),
+    });
+    if (schema && awaitsNames.current && editor.hasFocus && endsWord(editor.state))
+      startCompletion(editor);
     if (schema) awaitsNames.current = false;
   }, [language, schema, pathKey]);
-  useEffect(() => statements && view.current?.dispatch({ effects: setStatements.of(statements) }), [statements]);
+  useEffect(
+    () => statements && view.current?.dispatch({ effects: setStatements.of(statements) }),
+    [statements],
+  );
   useEffect(() => {
     const editor = view.current as EditorView;
     if (marks)

@@ -1,7 +1,11 @@
 import { expect, test } from "vitest";
 import { shellCompletions } from "./shell-completions";
 
-const table = (schema, name, field) => ({ schema, table: name, columns: [{ name: field, type: "int" }] });
+const table = (schema, name, field) => ({
+  schema,
+  table: name,
+  columns: [{ name: field, type: "int" }],
+});
 const map = {
   defaultSchema: "a",
   tables: [table("a", "orders", "total"), table("a", "x-y", "n"), table("b", "logs", "at")],

@@ -3,10 +3,14 @@ import type { SchemaMap } from "@/contracts/structure";
 import { CONSTRUCTORS } from "../../../lib/documents/constructors";
 import { shellName } from "../../../lib/documents/format";
 
-const words = (text: string, detail: string): Completion[] => text.split(/\s+/).map((label) => ({ label, detail }));
+const words = (text: string, detail: string): Completion[] =>
+  text.split(/\s+/).map((label) => ({ label, detail }));
 
 const DATABASE_METHODS = words("getCollection getSiblingDB", "method");
-const METHODS = words("find findOne aggregate countDocuments estimatedDocumentCount distinct getIndexes", "method");
+const METHODS = words(
+  "find findOne aggregate countDocuments estimatedDocumentCount distinct getIndexes",
+  "method",
+);
 const MODIFIERS = words("sort limit skip projection hint collation explain", "method");
 const WORDS = [
   ...words(
@@ -24,7 +28,8 @@ const WORDS = [
 ];
 
 const DATABASE = /(?<![\w$.])db(?=\s*[.[])(?:\s*\.getSiblingDB\(\s*["']([^"']*)["']\s*\))?/g;
-const COLLECTION = /^\s*(?:(?:\.getCollection\(|\[)\s*["']([^"']*)["']\s*[)\]]|\.\s*([\p{L}\p{N}_$]+))/u;
+const COLLECTION =
+  /^\s*(?:(?:\.getCollection\(|\[)\s*["']([^"']*)["']\s*[)\]]|\.\s*([\p{L}\p{N}_$]+))/u;
 
 /** A name that cannot follow a dot takes the dot's place, in brackets. */
 function collectionCompletion(name: string): Completion {
@@ -34,7 +39,10 @@ function collectionCompletion(name: string): Completion {
   return {
     ...completion,
     apply: (view, _, from, to) =>
-      view.dispatch({ changes: { from: from - 1, to, insert }, selection: { anchor: from - 1 + insert.length } }),
+      view.dispatch({
+        changes: { from: from - 1, to, insert },
+        selection: { anchor: from - 1 + insert.length },
+      }),
   };
 }
 
@@ -43,16 +51,26 @@ export function shellCompletions(lead: string, map: SchemaMap | undefined): Comp
   const root = [...lead.matchAll(DATABASE)].at(-1);
   if (!root) return words("db", "database");
   const rest = lead.slice(root.index + root[0].length);
-  const collections = map?.tables.filter(({ schema }) => schema === (root[1] ?? map.defaultSchema)) ?? [];
+  const collections =
+    map?.tables.filter(({ schema }) => schema === (root[1] ?? map.defaultSchema)) ?? [];
   if (rest.trimStart() === ".")
     return [...collections.map(({ table }) => collectionCompletion(table)), ...DATABASE_METHODS];
   const [named = "", quoted, plain] = COLLECTION.exec(rest) ?? [];
   const calls = rest.slice(named.length).replace(/"(\\.|[^"\\])*"|'(\\.|[^'\\])*'/g, "");
   if (calls.split("(").length <= calls.split(")").length)
-    return calls.endsWith(".") ? (calls.includes("(") ? MODIFIERS : METHODS) : words("db", "database");
+    return calls.endsWith(".")
+      ? calls.includes("(")
+        ? MODIFIERS
+        : METHODS
+      : words("db", "database");
   const fields = collections.find(({ table }) => table === (quoted ?? plain))?.columns ?? [];
   return [
-    ...fields.map(({ name, type }) => ({ label: name, detail: type, boost: 2, apply: shellName(name) })),
+    ...fields.map(({ name, type }) => ({
+      label: name,
+      detail: type,
+      boost: 2,
+      apply: shellName(name),
+    })),
     ...WORDS,
   ];
 }

@@ -1,5 +1,10 @@
 import type { CompletionContext, CompletionResult } from "@codemirror/autocomplete";
-import { LanguageSupport, StreamLanguage, type StringStream, syntaxTree } from "@codemirror/language";
+import {
+  LanguageSupport,
+  StreamLanguage,
+  type StringStream,
+  syntaxTree,
+} from "@codemirror/language";
 import type { Extension } from "@codemirror/state";
 import type { SchemaMap } from "@/contracts/structure";
 import { CONSTRUCTORS } from "@/lib/documents/constructors";
@@ -24,7 +29,9 @@ function token(stream: StringStream, state: { inComment: boolean }): string | nu
   }
   const word = stream.current();
   if (/^(true|false|null)$/.test(word)) return "bool";
-  return word === "db" || word.startsWith("$") || CONSTRUCTORS.has(word) || stream.peek() === "(" ? "keyword" : null;
+  return word === "db" || word.startsWith("$") || CONSTRUCTORS.has(word) || stream.peek() === "("
+    ? "keyword"
+    : null;
 }
 
 const shell = StreamLanguage.define({

@@ -17,7 +17,12 @@ const RESERVED = new Set(
 
 function completionOf(name: string, detail: string, boost = 0): Completion {
   const isPlain = /^[a-z_][a-z0-9_]*$/.test(name) && !RESERVED.has(name);
-  return { label: name, detail, boost, ...(!isPlain && { apply: `"${name.replaceAll('"', '""')}"` }) };
+  return {
+    label: name,
+    detail,
+    boost,
+    ...(!isPlain && { apply: `"${name.replaceAll('"', '""')}"` }),
+  };
 }
 
 const columnsOf = ({ columns }: MappedTable): Completion[] =>
@@ -33,7 +38,9 @@ const entryOf = (table: MappedTable): [string, SQLNamespace] => [
 
 /** The table that each bare name means: that of the first schema which has one. */
 function visibleTables({ tables }: SchemaMap, searchPath: string[]): Map<string, MappedTable> {
-  const lastFirst = [...searchPath].reverse().flatMap((name) => tables.filter(({ schema }) => schema === name));
+  const lastFirst = [...searchPath]
+    .reverse()
+    .flatMap((name) => tables.filter(({ schema }) => schema === name));
   return new Map(lastFirst.map((table) => [table.table, table]));
 }
 
@@ -51,7 +58,10 @@ function namespaceOf({ tables }: SchemaMap, visible: Map<string, MappedTable>): 
   return Object.fromEntries([...[...visible.values()].map(entryOf), ...bySchema]);
 }
 
-/** The library offers columns only after a table and a dot. This offers those of every table that the statement names. */
+/**
+ * The library offers columns only after a table and a dot. This offers those of every table that
+ * the statement names.
+ */
 function columnsInStatement(
   { tables }: SchemaMap,
   visible: Map<string, MappedTable>,
@@ -59,15 +69,23 @@ function columnsInStatement(
   return (context) => {
     const word = context.matchBefore(/[\w."]*/);
     let node = syntaxTree(context.state).resolveInner(context.pos, -1);
-    if (!word || /[."]/.test(word.text) || (!word.text && !context.explicit) || /String|Comment|Number/.test(node.name))
+    if (
+      !word ||
+      /[."]/.test(word.text) ||
+      (!word.text && !context.explicit) ||
+      /String|Comment|Number/.test(node.name)
+    )
       return null;
     while (node.parent?.parent) node = node.parent;
     const text = context.state.sliceDoc(node.from, node.to);
     const names = new Set(
-      [...text.matchAll(/"([^"]+)"|(\w+)/g)].map(([, quoted, plain]) => quoted ?? plain?.toLowerCase()),
+      [...text.matchAll(/"([^"]+)"|(\w+)/g)].map(
+        ([, quoted, plain]) => quoted ?? plain?.toLowerCase(),
+      ),
     );
     const isMeant = (table: MappedTable): boolean =>
-      names.has(table.table) && (names.has(table.schema) || (visible.get(table.table) ?? table) === table);
+      names.has(table.table) &&
+      (names.has(table.schema) || (visible.get(table.table) ?? table) === table);
     return {
       from: word.from,
       options: tables.filter(isMeant).flatMap(columnsOf),

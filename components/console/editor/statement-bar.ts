@@ -23,6 +23,8 @@ export const statementBar: Extension = [
     if (!span || all.length < 2 || !cursor.empty) return Decoration.none;
     const [first, last] = [state.doc.lineAt(span.from).number, state.doc.lineAt(span.to).number];
     const length = Math.min(last - first + 1, MAX_MARKED_LINES);
-    return Decoration.set(Array.from({ length }, (_, index) => marked.range(state.doc.line(first + index).from)));
+    return Decoration.set(
+      Array.from({ length }, (_, index) => marked.range(state.doc.line(first + index).from)),
+    );
   }),
 ];

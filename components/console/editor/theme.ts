@@ -22,12 +22,25 @@ export const theme: Extension = [
     // Typing over a selection can make Chromium copy a keyword's colour onto the whole line.
     ".cm-line": { padding: "0 10px", color: "inherit !important" },
     ".cm-statement": { boxShadow: "inset 2px 0 var(--accent-solid)" },
-    ".cm-gutters": { background: "var(--surface)", color: "var(--faint)", border: "none", fontSize: "11px" },
+    ".cm-gutters": {
+      background: "var(--surface)",
+      color: "var(--faint)",
+      border: "none",
+      fontSize: "11px",
+    },
     ".cm-lineNumbers .cm-gutterElement": { minWidth: "36px", paddingRight: "10px" },
     ".cm-placeholder": { color: "var(--faint)" },
-    "&.cm-focused .cm-matchingBracket": { background: "var(--accent-soft)", outline: "1px solid var(--line-strong)" },
+    "&.cm-focused .cm-matchingBracket": {
+      background: "var(--accent-soft)",
+      outline: "1px solid var(--line-strong)",
+    },
     ".cm-searchMatch": { background: "var(--warn-soft)" },
-    ".cm-panels": { background: "var(--canvas)", color: "var(--ink)", borderColor: "var(--line)", zIndex: "1" },
+    ".cm-panels": {
+      background: "var(--canvas)",
+      color: "var(--ink)",
+      borderColor: "var(--line)",
+      zIndex: "1",
+    },
     ".cm-button, .cm-textfield": {
       background: "var(--surface)",
       border: "1px solid var(--line-strong)",
@@ -53,8 +66,15 @@ export const theme: Extension = [
       display: "flex",
       gap: "24px",
     },
-    ".cm-tooltip-autocomplete ul li[aria-selected]": { background: "var(--accent-soft)", color: "var(--ink)" },
-    ".cm-completionMatchedText": { textDecoration: "none", color: "var(--accent)", fontWeight: "600" },
+    ".cm-tooltip-autocomplete ul li[aria-selected]": {
+      background: "var(--accent-soft)",
+      color: "var(--ink)",
+    },
+    ".cm-completionMatchedText": {
+      textDecoration: "none",
+      color: "var(--accent)",
+      fontWeight: "600",
+    },
     ".cm-completionDetail": { marginLeft: "auto", color: "var(--muted)", fontStyle: "normal" },
     ".cm-diagnostic": { padding: "6px 10px", maxWidth: "480px", fontSize: "12px" },
     ".cm-lintRange-error": underline("--danger"),

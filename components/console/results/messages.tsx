@@ -4,7 +4,11 @@ import type { Notice, StatementResult } from "@/contracts/console";
 import { plural } from "@/lib/format";
 
 function linesOf({ severity, message, detail, hint }: Notice): string[] {
-  return [`${severity}: ${message}`, ...(detail ? [`DETAIL: ${detail}`] : []), ...(hint ? [`HINT: ${hint}`] : [])];
+  return [
+    `${severity}: ${message}`,
+    ...(detail ? [`DETAIL: ${detail}`] : []),
+    ...(hint ? [`HINT: ${hint}`] : []),
+  ];
 }
 
 /** What the server said beside its results. */

@@ -8,14 +8,26 @@ const INDENT = 18;
 const HOT_SHARE = 0.5;
 const NUMBER = "whitespace-nowrap px-3 py-2 text-right tabular-nums";
 
-function flatten(node: PlanNode, depth = 0, path = "0"): { node: PlanNode; depth: number; path: string }[] {
+function flatten(
+  node: PlanNode,
+  depth = 0,
+  path = "0",
+): { node: PlanNode; depth: number; path: string }[] {
   return [
     { node, depth, path },
     ...node.children.flatMap((child, index) => flatten(child, depth + 1, `${path}.${index}`)),
   ];
 }
 
-function Step({ node, depth, measured }: { node: PlanNode; depth: number; measured: boolean }): ReactNode {
+function Step({
+  node,
+  depth,
+  measured,
+}: {
+  node: PlanNode;
+  depth: number;
+  measured: boolean;
+}): ReactNode {
   const { title, subject, facts, warnings, share, estimatedRows, actualRows, loops, ownMs } = node;
   return (
     <tr className="border-b align-top">
@@ -25,9 +37,16 @@ function Step({ node, depth, measured }: { node: PlanNode; depth: number; measur
         style={{ paddingLeft: 12 + Math.max(0, depth - 1) * INDENT }}
       >
         <div className="flex gap-1">
-          {depth > 0 && <CornerDownRight role="img" aria-label={`Level ${depth}`} className="mt-px text-faint" />}
+          {depth > 0 && (
+            <CornerDownRight
+              role="img"
+              aria-label={`Level ${depth}`}
+              className="mt-px text-faint"
+            />
+          )}
           <div className="wrap-anywhere min-w-0">
-            <span className="font-semibold">{title}</span> <span className="font-mono text-accent">{subject}</span>
+            <span className="font-semibold">{title}</span>{" "}
+            <span className="font-mono text-accent">{subject}</span>
             {facts.map(([label, text]) => (
               <p key={label} className="mt-0.5 text-faint">
                 {label} <span className="font-mono text-muted">{text}</span>
@@ -46,11 +65,15 @@ function Step({ node, depth, measured }: { node: PlanNode; depth: number; measur
         <>
           <td className={NUMBER}>
             {actualRows === null ? (
-              <span className="text-faint">{estimatedRows === null ? "not measured" : "never run"}</span>
+              <span className="text-faint">
+                {estimatedRows === null ? "not measured" : "never run"}
+              </span>
             ) : (
               formatCount(actualRows < 10 ? actualRows : Math.round(actualRows))
             )}
-            {loops !== null && loops > 1 && <span className="text-faint"> × {formatCount(loops)}</span>}
+            {loops !== null && loops > 1 && (
+              <span className="text-faint"> × {formatCount(loops)}</span>
+            )}
           </td>
           <td className={NUMBER}>{ownMs !== null && formatLatency(ownMs)}</td>
         </>
@@ -86,7 +109,11 @@ export function PlanTree({
   const estimated = root.estimatedRows !== null;
   const headings = [
     ...(estimated ? ["Estimated rows"] : []),
-    ...(measured ? ["Actual rows", "Own time", "Share of time"] : estimated ? ["Share of cost"] : []),
+    ...(measured
+      ? ["Actual rows", "Own time", "Share of time"]
+      : estimated
+        ? ["Share of cost"]
+        : []),
   ];
   const summary = [
     measured

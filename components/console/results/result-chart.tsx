@@ -1,11 +1,22 @@
 import { type ReactNode, useState } from "react";
-import { Bar, CartesianGrid, ComposedChart, Line, ResponsiveContainer, Tooltip, XAxis, YAxis } from "recharts";
+import {
+  Bar,
+  CartesianGrid,
+  ComposedChart,
+  Line,
+  ResponsiveContainer,
+  Tooltip,
+  XAxis,
+  YAxis,
+} from "recharts";
 import { formatCompact, formatCount } from "@/lib/format";
 import { type Field, type GridRow, isNumeric } from "../../grid/model";
 import { Checkbox, Select } from "../../ui/fields";
 import { FLOATING } from "../../ui/popover";
 
-const COLORS = ["--chart-busy", "--chart-waiting", "--ok", "--danger", "--muted"].map((name) => `var(${name})`);
+const COLORS = ["--chart-busy", "--chart-waiting", "--ok", "--danger", "--muted"].map(
+  (name) => `var(${name})`,
+);
 const MAX_POINTS = 1000;
 const MAX_BARS = 60;
 const TICK = { fill: "var(--faint)", fontSize: 11 };
@@ -17,11 +28,19 @@ function heightOf({ cells }: GridRow, { index }: Field): number | null {
   return Number.isFinite(number) ? number : null;
 }
 
-export default function ResultChart({ fields, rows }: { fields: Field[]; rows: GridRow[] }): ReactNode {
+export default function ResultChart({
+  fields,
+  rows,
+}: {
+  fields: Field[];
+  rows: GridRow[];
+}): ReactNode {
   const [across, setAcross] = useState(
     () => fields.find((field) => !isNumeric(field)) ?? (fields.length > 1 ? fields[0] : undefined),
   );
-  const offered = fields.filter((field) => isNumeric(field) && field !== across).slice(0, COLORS.length);
+  const offered = fields
+    .filter((field) => isNumeric(field) && field !== across)
+    .slice(0, COLORS.length);
   const [hidden, setHidden] = useState(() => offered.slice(1));
   const isOverTime = across?.kind === "date" || across?.kind === "timestamp";
   const [shape, setShape] = useState(isOverTime || rows.length > MAX_BARS ? "line" : "bars");
@@ -37,14 +56,18 @@ export default function ResultChart({ fields, rows }: { fields: Field[]; rows: G
       <p className="truncate font-medium">{labelAt(index)}</p>
       {series.map(({ field }) => (
         <p key={field.name} className="flex justify-between gap-4 text-muted">
-          {field.name} <span className="font-mono text-ink">{rows[index]?.cells[field.index] ?? "NULL"}</span>
+          {field.name}{" "}
+          <span className="font-mono text-ink">{rows[index]?.cells[field.index] ?? "NULL"}</span>
         </p>
       ))}
     </div>
   );
 
   return (
-    <figure aria-label="Chart of the result" className="flex min-h-0 flex-1 flex-col gap-2 bg-surface p-3">
+    <figure
+      aria-label="Chart of the result"
+      className="flex min-h-0 flex-1 flex-col gap-2 bg-surface p-3"
+    >
       <figcaption className="flex flex-wrap items-center gap-x-3 gap-y-1 text-xs">
         <Select aria-label="Shape" value={shape} onChange={(event) => setShape(event.target.value)}>
           <option value="bars">Bars</option>
@@ -69,7 +92,9 @@ export default function ResultChart({ fields, rows }: { fields: Field[]; rows: G
             style={{ accentColor: COLORS[index] }}
             checked={!hidden.includes(field)}
             onChange={({ target }) =>
-              setHidden(target.checked ? hidden.filter((other) => other !== field) : [...hidden, field])
+              setHidden(
+                target.checked ? hidden.filter((other) => other !== field) : [...hidden, field],
+              )
             }
           >
             {field.name}
@@ -117,7 +142,13 @@ export default function ResultChart({ fields, rows }: { fields: Field[]; rows: G
                   radius={[3, 3, 0, 0]}
                 />
               ) : (
-                <Line key={field.name} {...shared} stroke={color} strokeWidth={1.5} dot={points.length < 3} />
+                <Line
+                  key={field.name}
+                  {...shared}
+                  stroke={color}
+                  strokeWidth={1.5}
+                  dot={points.length < 3}
+                />
               );
             })}
           </ComposedChart>

@@ -11,7 +11,9 @@ import { Button } from "../../ui/button";
 import { EmptyState } from "../../ui/states";
 import { useResultSheet } from "./use-result-sheet";
 
-const DocumentList = dynamic(() => import("../../grid/documents/document-list").then((module) => module.DocumentList));
+const DocumentList = dynamic(() =>
+  import("../../grid/documents/document-list").then((module) => module.DocumentList),
+);
 const ResultChart = dynamic(() => import("./result-chart"), { ssr: false });
 
 export function ResultRows({
@@ -59,7 +61,8 @@ export function ResultRows({
             <span className="flex min-w-0 items-center gap-1 text-warn">
               <TriangleAlert />
               <span className="truncate">
-                Stopped at the {truncated === "rows" ? "row" : "size"} budget.{exported && " An export gets them all."}
+                Stopped at the {truncated === "rows" ? "row" : "size"} budget.
+                {exported && " An export gets them all."}
               </span>
             </span>
           )}
@@ -86,7 +89,13 @@ export function ResultRows({
           </Button>
         )}
         {rows.length > 0 && result.fieldOrder && (
-          <Button variant="ghost" size="small" icon={Braces} aria-pressed={shape === "tree"} onClick={toggle("tree")}>
+          <Button
+            variant="ghost"
+            size="small"
+            icon={Braces}
+            aria-pressed={shape === "tree"}
+            onClick={toggle("tree")}
+          >
             Documents
           </Button>
         )}
@@ -96,7 +105,9 @@ export function ResultRows({
           </Button>
         )}
       </div>
-      {exporting && exported && <QueryExportDialog query={exported} onClose={() => setExporting(false)} />}
+      {exporting && exported && (
+        <QueryExportDialog query={exported} onClose={() => setExporting(false)} />
+      )}
     </>
   );
 }

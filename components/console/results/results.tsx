@@ -26,10 +26,20 @@ function Running({ since }: { since: number }): ReactNode {
 
 function summaryOf({ command, affected, rows, columns, plan }: StatementResult): string {
   if (plan) return "Plan";
-  return affected !== null || columns.length ? `${command} ${formatCount(affected ?? rows.length)}` : command;
+  return affected !== null || columns.length
+    ? `${command} ${formatCount(affected ?? rows.length)}`
+    : command;
 }
 
-function Outcome({ run, results, title }: { run: Run; results: StatementResult[]; title: string }): ReactNode {
+function Outcome({
+  run,
+  results,
+  title,
+}: {
+  run: Run;
+  results: StatementResult[];
+  title: string;
+}): ReactNode {
   const [chosen, setChosen] = useState(results.length - 1);
   const result = results[chosen];
   if (!result || !run.request)
@@ -39,16 +49,25 @@ function Outcome({ run, results, title }: { run: Run; results: StatementResult[]
       </EmptyState>
     );
   const { sql, parameters } = run.request;
-  // An export runs the query again, on its own. That would miss a transaction's changes, or repeat a write.
+  // An export runs the query again, on its own. That would miss a transaction's changes, or repeat
+  // a write.
   const exported =
     run.outcome?.writes === "none"
-      ? { name: title, sql: sql.slice(result.from, result.to), parameters, settings: result.settings ?? [] }
+      ? {
+          name: title,
+          sql: sql.slice(result.from, result.to),
+          parameters,
+          settings: result.settings ?? [],
+        }
       : undefined;
   const first = Math.max(0, results.length - MAX_LISTED_RESULTS);
   return (
     <>
       {results.length > 1 && (
-        <nav aria-label="Statements" className="flex shrink-0 gap-1 overflow-x-auto border-b px-2 py-1">
+        <nav
+          aria-label="Statements"
+          className="flex shrink-0 gap-1 overflow-x-auto border-b px-2 py-1"
+        >
           {results.slice(first).map((one, index) => (
             <Button
               key={one.from}
@@ -64,7 +83,9 @@ function Outcome({ run, results, title }: { run: Run; results: StatementResult[]
         </nav>
       )}
       <Warnings results={results} />
-      <Notices notices={[...results.flatMap(({ notices }) => notices), ...(run.ended?.notices ?? [])]} />
+      <Notices
+        notices={[...results.flatMap(({ notices }) => notices), ...(run.ended?.notices ?? [])]}
+      />
       {result.plan ? (
         <PlanTree plan={result.plan} undone={result.undone} />
       ) : result.columns.length ? (
@@ -93,7 +114,11 @@ function Content({ run, title, onRetry }: { run: Run; title: string; onRetry(): 
       <>
         <Notices notices={error.details?.notices ?? []} />
         <ScrollArea label="Error" className="p-3">
-          <ErrorNotice error={error} tone={error.code === "cancelled" ? "neutral" : "danger"} action={retry} />
+          <ErrorNotice
+            error={error}
+            tone={error.code === "cancelled" ? "neutral" : "danger"}
+            action={retry}
+          />
         </ScrollArea>
       </>
     );
@@ -101,7 +126,8 @@ function Content({ run, title, onRetry }: { run: Run; title: string; onRetry(): 
   if (outcome) return <Outcome run={run} results={outcome.results} title={title} />;
   return (
     <EmptyState icon={SquareTerminal} title="Results appear here">
-      <Kbd>Ctrl Enter</Kbd> runs the selection or the statement, and <Kbd>Ctrl Shift Enter</Kbd> everything.
+      <Kbd>Ctrl Enter</Kbd> runs the selection or the statement, and <Kbd>Ctrl Shift Enter</Kbd>{" "}
+      everything.
       {isolationLevels.length > 0 && " A write waits for your commit."}
     </EmptyState>
   );

@@ -4,15 +4,21 @@ import { type Field, type GridRow, isNumeric } from "../../grid/model";
 const words = new Intl.Collator("en");
 const DECIMAL = /^(-?\d+)(?:\.(\d+))?$/;
 
-/** By value, also past the digits that a float tells apart. NaN is the largest, as in PostgreSQL. */
+/**
+ * By value, also past the digits that a float tells apart. NaN is the largest, as in PostgreSQL.
+ */
 function compareNumbers(a: string, b: string): number {
   const [x, y] = [Number(a), Number(b)];
   if (Number.isNaN(x) || Number.isNaN(y)) return Number(Number.isNaN(x)) - Number(Number.isNaN(y));
   if (x !== y) return x < y ? -1 : 1;
   const parts = [DECIMAL.exec(a), DECIMAL.exec(b)];
   const scale = Math.max(...parts.map((part) => part?.[2]?.length ?? 0));
-  const [left, right] = parts.map((part) => part && BigInt(`${part[1]}${(part[2] ?? "").padEnd(scale, "0")}`));
-  return typeof left === "bigint" && typeof right === "bigint" ? Math.sign(Number(left - right)) : 0;
+  const [left, right] = parts.map(
+    (part) => part && BigInt(`${part[1]}${(part[2] ?? "").padEnd(scale, "0")}`),
+  );
+  return typeof left === "bigint" && typeof right === "bigint"
+    ? Math.sign(Number(left - right))
+    : 0;
 }
 
 /** Sorts the rows that a query gave, without asking again. NULL is the largest value. */

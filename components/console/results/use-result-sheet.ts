@@ -53,7 +53,13 @@ export function useResultSheet(database: string, result: StatementResult): Sheet
   const rows = useMemo(
     () =>
       sortRows(
-        result.rows.map((cells, index): GridRow => ({ id: String(index), cells, order: result.fieldOrder?.[index] })),
+        result.rows.map(
+          (cells, index): GridRow => ({
+            id: String(index),
+            cells,
+            order: result.fieldOrder?.[index],
+          }),
+        ),
         fields,
         sort,
       ),

@@ -9,8 +9,8 @@ const decoder = new TextDecoder();
 const LINE_BREAK = 10;
 
 /**
- * A loaded row, kept as bytes outside the JavaScript heap until it is looked at. As strings, 100,000 rows of 100 columns
- * would stall the page at each garbage collection.
+ * A loaded row, kept as bytes outside the JavaScript heap until it is looked at. As strings,
+ * 100,000 rows of 100 columns would stall the page at each garbage collection.
  */
 class PackedRow implements GridRow {
   shortened?: number[];

@@ -4,7 +4,10 @@ import type { Draft } from "../model";
 
 type Side = ForeignKey["from"];
 
-/** The rows on the far side of a foreign key, or undefined when this row's side holds a NULL and so links to nothing. */
+/**
+ * The rows on the far side of a foreign key, or undefined when this row's side holds a NULL and so
+ * links to nothing.
+ */
 export function relatedRowsPath(
   database: string,
   near: Side,
@@ -13,7 +16,9 @@ export function relatedRowsPath(
 ): string | undefined {
   const values = near.columns.map(read);
   if (!values.every((value) => typeof value === "string")) return undefined;
-  const filters = far.columns.map((column, index): Filter => ({ column, op: "eq", value: values[index] }));
+  const filters = far.columns.map(
+    (column, index): Filter => ({ column, op: "eq", value: values[index] }),
+  );
   return filteredTablePath(database, far, filters);
 }
 

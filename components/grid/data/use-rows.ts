@@ -32,7 +32,10 @@ interface LoadedPage extends DocumentPage {
 }
 
 export interface LoadedRows {
-  /** The table's. Documents add the fields that the sample missed, and a projection leaves only its own. */
+  /**
+   * The table's. Documents add the fields that the sample missed, and a projection leaves only its
+   * own.
+   */
   columns: Column[];
   rows: GridRow[];
   warnings?: ReadWarning[];
@@ -45,10 +48,16 @@ export interface LoadedRows {
   reload(): void;
 }
 
-/** A reload reads every loaded page again, to keep the scroll position. Past this many it starts from the top. */
+/**
+ * A reload reads every loaded page again, to keep the scroll position. Past this many it starts
+ * from the top.
+ */
 const MAX_RELOADED_PAGES = 10;
 
-/** Back restores a page from Next's cache with the rows it was born with. They are shown once, and never again. */
+/**
+ * Back restores a page from Next's cache with the rows it was born with. They are shown once, and
+ * never again.
+ */
 let spentReadAt: number | undefined;
 
 export function useFirstPage(json: string | undefined): FirstPage | undefined {
@@ -68,7 +77,9 @@ const viewKey = ({ sort, filter, search, where, project }: ViewParams): string =
 const fitsShape = (table: Table, result: Pick<RowPage, "columns">): boolean =>
   holdsDocuments(table) || shapeOf(table) === shapeOf(result);
 
-/** Cells are matched to columns by position, so rows of another shape must never be shown or edited. */
+/**
+ * Cells are matched to columns by position, so rows of another shape must never be shown or edited.
+ */
 function assertSameShape(table: Table, result: Pick<RowPage, "columns">): void {
   if (fitsShape(table, result)) return;
   throw new ApiError({
@@ -80,7 +91,10 @@ function assertSameShape(table: Table, result: Pick<RowPage, "columns">): void {
 }
 
 /** For each row that has any, its fingerprints by cell index. */
-function fingerprintsOf({ shortened = [], fingerprints = [] }: RowPage): Map<number, Map<number, string>> {
+function fingerprintsOf({
+  shortened = [],
+  fingerprints = [],
+}: RowPage): Map<number, Map<number, string>> {
   const byRow = new Map<number, Map<number, string>>();
   for (const [place, fingerprint] of fingerprints.entries()) {
     const [row, column] = shortened[place] as [number, number];
@@ -93,27 +107,44 @@ function toLoadedPage(table: Table, page: RowPage): LoadedPage {
   assertSameShape(table, page);
   const { fieldOrder, rowTables } = page;
   const fingerprints = fingerprintsOf(page);
-  const identity = identityOf(table).map(({ name }) => page.columns.findIndex((column) => column.name === name));
+  const identity = identityOf(table).map(({ name }) =>
+    page.columns.findIndex((column) => column.name === name),
+  );
   const idOf = (cells: Cell[], row: number): string =>
     JSON.stringify(identity.map((index) => fingerprints.get(row)?.get(index) ?? cells[index])) +
     (rowTables?.[row] ?? "");
   const rows = fieldOrder
-    ? page.rows.map((cells, row): GridRow => ({ id: idOf(cells, row), cells, order: fieldOrder[row] }))
+    ? page.rows.map(
+        (cells, row): GridRow => ({ id: idOf(cells, row), cells, order: fieldOrder[row] }),
+      )
     : packRows(page.rows, idOf);
   for (const [rowIndex, columnIndex] of page.shortened ?? []) {
     const row = rows[rowIndex] as GridRow;
     row.shortened = [...(row.shortened ?? []), columnIndex];
     row.fingerprints = fingerprints.get(rowIndex);
   }
-  for (const [rowIndex, rowTable] of rowTables?.entries() ?? []) (rows[rowIndex] as GridRow).rowTable = rowTable;
-  return { columns: page.columns, rows, nextCursor: page.nextCursor, warnings: page.warnings ?? [] };
+  for (const [rowIndex, rowTable] of rowTables?.entries() ?? [])
+    (rows[rowIndex] as GridRow).rowTable = rowTable;
+  return {
+    columns: page.columns,
+    rows,
+    nextCursor: page.nextCursor,
+    warnings: page.warnings ?? [],
+  };
 }
 
 function distinctWarnings(pages: LoadedPage[]): ReadWarning[] {
-  return [...new Map(pages.flatMap((page) => page.warnings).map((warning) => [warning.message, warning])).values()];
+  return [
+    ...new Map(
+      pages.flatMap((page) => page.warnings).map((warning) => [warning.message, warning]),
+    ).values(),
+  ];
 }
 
-/** With a gcTime of 0, a query is dropped whenever React pauses between rendering and committing, as hydration does. */
+/**
+ * With a gcTime of 0, a query is dropped whenever React pauses between rendering and committing, as
+ * hydration does.
+ */
 const UNTIL_COMMIT_MS = 30_000;
 
 /** Rows are never shown from a cache: a view that is left and entered again is read again. */
@@ -141,8 +172,16 @@ export function useTable(place: TablePlace, first?: FirstPage): UseQueryResult<T
   });
 }
 
-/** The view is part of the key, so a new sort or filter starts at the first page and aborts the query before it. */
-export function useRows(place: TablePlace, table: Table, view: ViewParams, first?: FirstPage): LoadedRows {
+/**
+ * The view is part of the key, so a new sort or filter starts at the first page and aborts the
+ * query before it.
+ */
+export function useRows(
+  place: TablePlace,
+  table: Table,
+  view: ViewParams,
+  first?: FirstPage,
+): LoadedRows {
   const client = useQueryClient();
   const queryKey = [
     "table",
@@ -162,7 +201,10 @@ export function useRows(place: TablePlace, table: Table, view: ViewParams, first
         limit: cursor ? PAGE_ROWS : FIRST_PAGE_ROWS,
         preview: PREVIEW_LENGTH,
       });
-      return toLoadedPage(table, await fetchJson<RowPage>(tableApi(place.database, place, "rows") + params, signal));
+      return toLoadedPage(
+        table,
+        await fetchJson<RowPage>(tableApi(place.database, place, "rows") + params, signal),
+      );
     },
     initialPageParam: "",
     getNextPageParam: (page) => page.nextCursor,
@@ -171,15 +213,20 @@ export function useRows(place: TablePlace, table: Table, view: ViewParams, first
       const fits = seed && viewKey(seed.view) === viewKey(view) && fitsShape(table, seed.page);
       return fits ? { pages: [toLoadedPage(table, seed.page)], pageParams: [""] } : undefined;
     },
-    placeholderData: (previous, before) => (before?.queryKey[3] === queryKey[3] ? previous : undefined),
+    placeholderData: (previous, before) =>
+      before?.queryKey[3] === queryKey[3] ? previous : undefined,
     staleTime: Number.POSITIVE_INFINITY,
     gcTime: UNTIL_COMMIT_MS,
     structuralSharing: false,
   });
   const merged = useMemo(() => {
     const pages = query.data?.pages ?? [];
-    if (holdsDocuments(table)) return mergePages(view.project && pages[0]?.rows.length ? [] : table.columns, pages);
-    return { columns: table.columns, rows: ([] as GridRow[]).concat(...pages.map((page) => page.rows)) };
+    if (holdsDocuments(table))
+      return mergePages(view.project && pages[0]?.rows.length ? [] : table.columns, pages);
+    return {
+      columns: table.columns,
+      rows: ([] as GridRow[]).concat(...pages.map((page) => page.rows)),
+    };
   }, [query.data, table, view.project]);
   return {
     ...merged,
@@ -188,7 +235,8 @@ export function useRows(place: TablePlace, table: Table, view: ViewParams, first
     isFetching: query.isFetching,
     hasMore: query.hasNextPage,
     error: query.error,
-    loadMore: () => void (query.hasNextPage && !query.isFetching && !query.error && query.fetchNextPage()),
+    loadMore: () =>
+      void (query.hasNextPage && !query.isFetching && !query.error && query.fetchNextPage()),
     reload() {
       client.setQueryData<InfiniteData<LoadedPage>>(queryKey, (data) =>
         data && data.pages.length > MAX_RELOADED_PAGES
@@ -201,10 +249,14 @@ export function useRows(place: TablePlace, table: Table, view: ViewParams, first
 }
 
 /**
- * A view's other columns can differ on each read, as now() does. A fingerprint alone still finds the right value, so it
- * is the second try.
+ * A view's other columns can differ on each read, as now() does. A fingerprint alone still finds
+ * the right value, so it is the second try.
  */
-async function lookUp(place: TablePlace, keys: [string, Cell][][], signal?: AbortSignal): Promise<RowLookup> {
+async function lookUp(
+  place: TablePlace,
+  keys: [string, Cell][][],
+  signal?: AbortSignal,
+): Promise<RowLookup> {
   const url = tableApi(place.database, place, "rows/lookup");
   const found = await fetchJson<RowLookup>(url, signal, { keys });
   const looser = keys.map((key) => key.filter(([, value]) => digestIn(value)));
@@ -212,7 +264,10 @@ async function lookUp(place: TablePlace, keys: [string, Cell][][], signal?: Abor
   return fetchJson<RowLookup>(url, signal, { keys: looser });
 }
 
-/** The same rows with every shortened value fetched in full. Whatever edits or copies a value goes through here. */
+/**
+ * The same rows with every shortened value fetched in full. Whatever edits or copies a value goes
+ * through here.
+ */
 export async function withWholeValues(
   place: TablePlace,
   table: Table,
@@ -225,14 +280,18 @@ export async function withWholeValues(
   const keys = partial.map((row) => keyOf(row, identity));
   const found = await lookUp(place, keys, signal);
   assertSameShape(table, found);
-  const places = table.columns.map(({ name }) => found.columns.findIndex((column) => column.name === name));
+  const places = table.columns.map(({ name }) =>
+    found.columns.findIndex((column) => column.name === name),
+  );
   const inTableOrder = (cells: RowLookup["rows"][number] | undefined): Cell[] | undefined =>
     cells ? places.map((index) => cells[index] ?? null) : undefined;
   const whole = new Map(partial.map((row, index) => [row, inTableOrder(found.rows[index])]));
   return rows.map((row) => {
     const fresh = whole.get(row);
     if (!row.shortened) return row;
-    const hasChanged = row.shortened.some((index) => !fresh?.[index]?.startsWith(row.cells[index] ?? ""));
+    const hasChanged = row.shortened.some(
+      (index) => !fresh?.[index]?.startsWith(row.cells[index] ?? ""),
+    );
     // A view may compute a value anew on each read, and nothing is saved to one.
     if (!fresh || (hasChanged && table.kind !== "view")) {
       throw new ApiError({
@@ -246,7 +305,9 @@ export async function withWholeValues(
       id: row.id,
       order: row.order,
       rowTable: row.rowTable,
-      cells: row.cells.map((cell, index) => (row.shortened?.includes(index) ? (fresh[index] ?? null) : cell)),
+      cells: row.cells.map((cell, index) =>
+        row.shortened?.includes(index) ? (fresh[index] ?? null) : cell,
+      ),
     };
   });
 }

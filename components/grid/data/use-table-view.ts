@@ -38,7 +38,8 @@ export function useTableView(): TableView {
       filters: parseFilters(params.filter),
       setSort: (sort) => void setParams({ sort: formatSort(sort) }),
       setFilters: (filters) => void setParams({ filter: formatFilters(filters) }),
-      setSearch: (search) => void setParams({ search }, { history: params.search && search ? "replace" : "push" }),
+      setSearch: (search) =>
+        void setParams({ search }, { history: params.search && search ? "replace" : "push" }),
       setQuery: (query, sort) => void setParams({ ...query, sort: formatSort(sort) }),
       clear: () => void setParams(null),
     }),

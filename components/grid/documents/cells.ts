@@ -6,10 +6,19 @@ import { parseShown, parseValue } from "@/lib/documents/parse";
 import { type PlainType, READERS } from "@/lib/documents/scalars";
 import { typeNameOf } from "@/lib/documents/value";
 
-export const holdsDocuments = ({ columns }: Pick<Table, "columns">): boolean => columns[0]?.kind === "bson";
+export const holdsDocuments = ({ columns }: Pick<Table, "columns">): boolean =>
+  columns[0]?.kind === "bson";
 
 export function fieldColumn(name: string, type: string): Column {
-  return { name, type, kind: "bson", nullable: true, default: null, generated: false, comment: null };
+  return {
+    name,
+    type,
+    kind: "bson",
+    nullable: true,
+    default: null,
+    generated: false,
+    comment: null,
+  };
 }
 
 /** As other programs should get it: a plain value bare, and any other in shell syntax. */
@@ -22,11 +31,16 @@ export function shownText(cell: string): string {
 export function plainTypeOf(value: Value | undefined, column: Column): PlainType | undefined {
   const isAbsent = !value || value.type === "null";
   if (!isAbsent && plainTextOf(value) === undefined) return undefined;
-  const name = isAbsent ? (column.type.split(" | ").find((type) => type !== "null") ?? "string") : typeNameOf(value);
+  const name = isAbsent
+    ? (column.type.split(" | ").find((type) => type !== "null") ?? "string")
+    : typeNameOf(value);
   return Object.hasOwn(READERS, name) ? (name as PlainType) : undefined;
 }
 
-/** Pasted text takes the type of what it replaces where it can, and is otherwise stored as the text it is. */
+/**
+ * Pasted text takes the type of what it replaces where it can, and is otherwise stored as the text
+ * it is.
+ */
 export function fromPasted(text: string, before: Cell, column: Column): string {
   const old = before === null ? undefined : parseShown(before);
   const type = plainTypeOf(old, column);

@@ -22,7 +22,11 @@ interface Props {
   onClose(): void;
 }
 
-function read(text: string, before: DocumentValue, isStored: boolean): Map<string, string> | string {
+function read(
+  text: string,
+  before: DocumentValue,
+  isStored: boolean,
+): Map<string, string> | string {
   try {
     const { fields } = keepTypes(before, parseDocument(text)) as DocumentValue;
     const cells = new Map(fields.map(([name, value]) => [name, toCanonical(value)]));
@@ -39,7 +43,12 @@ function read(text: string, before: DocumentValue, isStored: boolean): Map<strin
 /** A whole document in shell syntax. Only the fields that differ are staged. */
 export function DocumentDialog({ sheet, row, onClose }: Props): ReactNode {
   const [before] = useState(() =>
-    documentOf((row ? documentFields(sheet, row) : []).map(({ field, cell }) => [field.name, parseShown(cell)])),
+    documentOf(
+      (row ? documentFields(sheet, row) : []).map(({ field, cell }) => [
+        field.name,
+        parseShown(cell),
+      ]),
+    ),
   );
   const [text, setText] = useState(row ? toShell(before, "") : "{\n  \n}");
   const result = read(text, before, row !== undefined && !row.isNew);

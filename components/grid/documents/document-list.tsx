@@ -21,7 +21,11 @@ import { TypedValue } from "./typed-value";
 
 const CHILDREN_STEP = 50;
 const LOAD_AHEAD = 10;
-const STAGED = { insert: ["ok", "New"], update: ["warn", "Edited"], delete: ["danger", "To delete"] } as const;
+const STAGED = {
+  insert: ["ok", "New"],
+  update: ["warn", "Edited"],
+  delete: ["danger", "To delete"],
+} as const;
 
 function Branch({
   name,
@@ -44,7 +48,9 @@ function Branch({
   }
   return (
     <li>
-      <div className={`flex h-6 items-center gap-1.5 rounded pr-2 ${edited ? "bg-warn-soft" : "hover:bg-canvas"}`}>
+      <div
+        className={`flex h-6 items-center gap-1.5 rounded pr-2 ${edited ? "bg-warn-soft" : "hover:bg-canvas"}`}
+      >
         {children.length || onOpen ? (
           <button
             type="button"
@@ -107,31 +113,47 @@ function DocumentCard({
     whenWhole(sheet, [row], fields, ([whole = row]) => then(whole));
   const copy = (whole: GridRow): void =>
     copyText(
-      toShell(documentOf(documentFields(sheet, whole).map(({ field, cell }) => [field.name, parseShown(cell)])), ""),
+      toShell(
+        documentOf(
+          documentFields(sheet, whole).map(({ field, cell }) => [field.name, parseShown(cell)]),
+        ),
+        "",
+      ),
     );
   return (
     <article
       aria-label={row.isNew ? "New document" : `Document ${number}`}
       className={`flex gap-3 rounded-lg border bg-surface p-2 ${staging.failure?.rowId === row.id ? "border-danger" : ""}`}
     >
-      <ul className={`min-w-0 flex-1 font-mono text-xs ${staged?.op === "delete" ? "line-through" : ""}`}>
+      <ul
+        className={`min-w-0 flex-1 font-mono text-xs ${staged?.op === "delete" ? "line-through" : ""}`}
+      >
         {documentFields(sheet, row).map(({ field, cell }) => {
           const value = parseShown(cell);
-          const isCut = row.shortened?.includes(field.index) && (value.type === "object" || value.type === "array");
+          const isCut =
+            row.shortened?.includes(field.index) &&
+            (value.type === "object" || value.type === "array");
           return (
             <Branch
               key={field.name}
               name={field.name}
               value={value}
               edited={staged?.op === "update" && staged.values.has(field.name)}
-              onOpen={isCut ? withWhole((whole) => setFetched({ of: loadedRow, whole })) : undefined}
+              onOpen={
+                isCut ? withWhole((whole) => setFetched({ of: loadedRow, whole })) : undefined
+              }
             />
           );
         })}
       </ul>
       <div className="flex w-[4.5rem] shrink-0 flex-col items-end gap-1">
         <div className="flex">
-          <IconButton label="Copy the document" icon={Copy} size="small" onClick={withWhole(copy)} />
+          <IconButton
+            label="Copy the document"
+            icon={Copy}
+            size="small"
+            onClick={withWhole(copy)}
+          />
           {!lockedReason && (
             <IconButton
               label="Edit the document"
@@ -155,7 +177,8 @@ function DocumentCard({
                 icon={Trash2}
                 size="small"
                 onClick={() =>
-                  mayChange(sheet, [row]) && staging.apply((all) => deleteRows(all, fields, identity, [row]))
+                  mayChange(sheet, [row]) &&
+                  staging.apply((all) => deleteRows(all, fields, identity, [row]))
                 }
               />
             ))}
@@ -180,10 +203,16 @@ export function DocumentList({ sheet, empty }: { sheet: Sheet; empty: ReactNode 
     useFlushSync: false,
   });
   const items = list.getVirtualItems();
-  useEffect(() => void ((items.at(-1)?.index ?? 0) > rows.length - LOAD_AHEAD && loaded.loadMore()));
+  useEffect(
+    () => void ((items.at(-1)?.index ?? 0) > rows.length - LOAD_AHEAD && loaded.loadMore()),
+  );
   if (rows.length === 0) return <div className="flex flex-1">{empty}</div>;
   return (
-    <ScrollArea ref={scroller} label="Documents" className={loaded.isLoading ? "opacity-50" : undefined}>
+    <ScrollArea
+      ref={scroller}
+      label="Documents"
+      className={loaded.isLoading ? "opacity-50" : undefined}
+    >
       <div className="relative" style={{ height: list.getTotalSize() }}>
         {items.map(({ index, start }) => (
           <div
@@ -202,7 +231,9 @@ export function DocumentList({ sheet, empty }: { sheet: Sheet; empty: ReactNode 
           </div>
         ))}
       </div>
-      {editing && <DocumentDialog sheet={sheet} row={editing} onClose={() => setEditing(undefined)} />}
+      {editing && (
+        <DocumentDialog sheet={sheet} row={editing} onClose={() => setEditing(undefined)} />
+      )}
     </ScrollArea>
   );
 }

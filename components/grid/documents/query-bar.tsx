@@ -25,23 +25,34 @@ type Box = keyof typeof BOXES;
 
 const sortText = (sort: Sort[]): string =>
   sort.length
-    ? toShell(documentOf(sort.map(({ column, descending }) => [column, scalar("int", descending ? "-1" : "1")])))
+    ? toShell(
+        documentOf(
+          sort.map(({ column, descending }) => [column, scalar("int", descending ? "-1" : "1")]),
+        ),
+      )
     : "";
 
 function readSort(text: string): Sort[] {
   return parseDocument(text).fields.map(([column, value]) => {
-    if (!isNumber(value) || Math.abs(Number(value.text)) !== 1) throw new ValueError(`"${column}" takes 1 or -1.`);
+    if (!isNumber(value) || Math.abs(Number(value.text)) !== 1)
+      throw new ValueError(`"${column}" takes 1 or -1.`);
     return { column, descending: Number(value.text) < 0 };
   });
 }
 
 /** Filter, sort and projection in shell syntax. */
 export function QueryBar({ view, asTree, onTree }: Props): ReactNode {
-  const applied = { where: view.params.where, sort: sortText(view.sort), project: view.params.project };
-  // What is typed in a box counts only while the URL holds what it started from, so Back and a header's sort win over it.
+  const applied = {
+    where: view.params.where,
+    sort: sortText(view.sort),
+    project: view.params.project,
+  };
+  // What is typed in a box counts only while the URL holds what it started from, so Back and a
+  // header's sort win over it.
   const [typed, setTyped] = useState<Partial<Record<Box, { text: string; from: string }>>>({});
   const [problem, setProblem] = useState<{ box: Box; message: string }>();
-  const textOf = (box: Box): string => (typed[box]?.from === applied[box] ? typed[box].text : applied[box]);
+  const textOf = (box: Box): string =>
+    typed[box]?.from === applied[box] ? typed[box].text : applied[box];
   const boxes = Object.keys(BOXES) as Box[];
 
   function apply(): void {
@@ -54,7 +65,10 @@ export function QueryBar({ view, asTree, onTree }: Props): ReactNode {
     }
     setProblem(undefined);
     setTyped({});
-    view.setQuery({ where: textOf("where").trim(), project: textOf("project").trim() }, readSort(textOf("sort")));
+    view.setQuery(
+      { where: textOf("where").trim(), project: textOf("project").trim() },
+      readSort(textOf("sort")),
+    );
   }
   return (
     <form
@@ -67,7 +81,10 @@ export function QueryBar({ view, asTree, onTree }: Props): ReactNode {
     >
       <div className="flex items-center gap-2">
         {boxes.map((box) => (
-          <div key={box} className={`flex min-w-44 items-center gap-1.5 text-xs ${BOXES[box].width}`}>
+          <div
+            key={box}
+            className={`flex min-w-44 items-center gap-1.5 text-xs ${BOXES[box].width}`}
+          >
             <label htmlFor={`query-${box}`} className="text-muted">
               {BOXES[box].label}
             </label>
@@ -77,14 +94,26 @@ export function QueryBar({ view, asTree, onTree }: Props): ReactNode {
               placeholder={`e.g. ${BOXES[box].example}`}
               aria-invalid={problem?.box === box}
               className="w-0 flex-1 font-mono"
-              onChange={({ target }) => setTyped({ ...typed, [box]: { text: target.value, from: applied[box] } })}
+              onChange={({ target }) =>
+                setTyped({ ...typed, [box]: { text: target.value, from: applied[box] } })
+              }
             />
           </div>
         ))}
         <Button type="submit">Find</Button>
         <div className="flex gap-0.5 border-l pl-2">
-          <IconButton label="Show as a grid" icon={Table2} aria-pressed={!asTree} onClick={() => onTree(false)} />
-          <IconButton label="Show as documents" icon={Braces} aria-pressed={asTree} onClick={() => onTree(true)} />
+          <IconButton
+            label="Show as a grid"
+            icon={Table2}
+            aria-pressed={!asTree}
+            onClick={() => onTree(false)}
+          />
+          <IconButton
+            label="Show as documents"
+            icon={Braces}
+            aria-pressed={asTree}
+            onClick={() => onTree(true)}
+          />
         </div>
       </div>
       {problem && (

@@ -14,9 +14,14 @@ export interface TypedText {
   read(text: string): { cell: string; problem?: undefined } | { cell?: undefined; problem: string };
 }
 
-/** Edits a document's field as plain text of a chosen type, or else in shell syntax. Undefined for a table's cell. */
+/**
+ * Edits a document's field as plain text of a chosen type, or else in shell syntax. Undefined for a
+ * table's cell.
+ */
 export function useTypedText(column: Column, cell: Cell): TypedText | undefined {
-  const [before] = useState(() => (column.kind === "bson" && cell !== null ? parseShown(cell) : undefined));
+  const [before] = useState(() =>
+    column.kind === "bson" && cell !== null ? parseShown(cell) : undefined,
+  );
   const initial = plainTypeOf(before, column) ?? "shell";
   const [type, setType] = useState<PlainType | "shell">(initial);
   if (column.kind !== "bson") return undefined;

@@ -23,7 +23,13 @@ export function ArrayEditor(props: EditorProps): ReactNode {
       <>
         <TextEditor {...props} className="min-h-14" />
         <div className={TOOLS}>
-          <Button size="small" variant="ghost" icon={List} disabled={!items} onClick={() => setAsList(true)}>
+          <Button
+            size="small"
+            variant="ghost"
+            icon={List}
+            disabled={!items}
+            onClick={() => setAsList(true)}
+          >
             Edit as a list
           </Button>
         </div>
@@ -79,7 +85,12 @@ export function ArrayEditor(props: EditorProps): ReactNode {
         })}
       </ol>
       <div className={TOOLS}>
-        <Button size="small" variant="ghost" icon={Plus} onClick={() => setItems([...items, options?.[0] ?? ""])}>
+        <Button
+          size="small"
+          variant="ghost"
+          icon={Plus}
+          onClick={() => setItems([...items, options?.[0] ?? ""])}
+        >
           Add element
         </Button>
         <Button size="small" variant="ghost" icon={Braces} onClick={() => setAsList(false)}>

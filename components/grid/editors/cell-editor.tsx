@@ -39,7 +39,10 @@ const EDITORS: Partial<Record<Field["kind"], (props: EditorProps) => ReactNode>>
   timestamp: DateEditor,
 };
 
-/** jsonb has no spacing of its own to lose, so it opens indented. Plain json is kept to the character. */
+/**
+ * jsonb has no spacing of its own to lose, so it opens indented. Plain json is kept to the
+ * character.
+ */
 function openingText(field: Field, value: Cell): string {
   if (value === null) return field.kind === "binary" ? "\\x" : "";
   return field.type === "jsonb" ? indentJson(value) : value;
@@ -55,10 +58,17 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
   const isDeleted = sheet.staging.staged.get(row.id)?.op === "delete";
   const lockedReason =
     sheet.lockedReason ??
-    (field.generated ? "The database generates this value." : isDeleted ? "This row is staged for deletion." : null);
+    (field.generated
+      ? "The database generates this value."
+      : isDeleted
+        ? "This row is staged for deletion."
+        : null);
   const [refused, setRefused] = useState<{ text: string; problem: string }>();
 
-  /** Undefined when nothing was changed. Opening and closing an editor never writes, whatever it did to show the value. */
+  /**
+   * Undefined when nothing was changed. Opening and closing an editor never writes, whatever it did
+   * to show the value.
+   */
   function read(): Reading | undefined {
     if (lockedReason || (text === opening && !asTyped?.retyped)) return undefined;
     const edited = restoreLineEnds(opening, text);
@@ -68,13 +78,16 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
   // A huge text is read when it is staged, not at each key.
   const reading = isHuge(text) ? undefined : read();
   const problem = refused?.text === text && !reading ? refused.problem : reading?.problem;
-  const respelled = !asTyped && !opening.includes("\r") && reading?.cell?.trim() !== text.trim() && reading?.cell;
+  const respelled =
+    !asTyped && !opening.includes("\r") && reading?.cell?.trim() !== text.trim() && reading?.cell;
 
   function stage(values: [string, Draft][], step?: Step): void {
     stageEdits(
       sheet,
       values.flatMap(([name, next]) =>
-        sheet.fields.filter((other) => other.name === name).map((other) => ({ row, field: other, value: next })),
+        sheet.fields
+          .filter((other) => other.name === name)
+          .map((other) => ({ row, field: other, value: next })),
       ),
     );
     onClose(step);
@@ -86,15 +99,27 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
   }
 
   const reference = referenceOf(sheet.table, field.name);
-  const isPicker = !lockedReason && (reference !== undefined || field.kind === "enum" || field.kind === "boolean");
-  const Editor = (lockedReason && field.kind !== "binary" ? undefined : EDITORS[field.kind]) ?? TextEditor;
-  const isLarge = field.kind === "json" || field.kind === "binary" || opening.length > 80 || opening.includes("\n");
+  const isPicker =
+    !lockedReason && (reference !== undefined || field.kind === "enum" || field.kind === "boolean");
+  const Editor =
+    (lockedReason && field.kind !== "binary" ? undefined : EDITORS[field.kind]) ?? TextEditor;
+  const isLarge =
+    field.kind === "json" ||
+    field.kind === "binary" ||
+    opening.length > 80 ||
+    opening.includes("\n");
   const entersNewLine = field.kind === "json" || opening.includes("\n");
 
   function onKeyDown(event: KeyboardEvent): void {
-    if (isPicker || event.nativeEvent.isComposing || /BUTTON|SELECT/.test((event.target as HTMLElement).tagName))
+    if (
+      isPicker ||
+      event.nativeEvent.isComposing ||
+      /BUTTON|SELECT/.test((event.target as HTMLElement).tagName)
+    )
       return;
-    const saves = event.key === "Enter" && (event.ctrlKey || event.metaKey || !(event.shiftKey || entersNewLine));
+    const saves =
+      event.key === "Enter" &&
+      (event.ctrlKey || event.metaKey || !(event.shiftKey || entersNewLine));
     const tabs = event.key === "Tab" && Editor === TextEditor;
     if (!saves && !tabs) return;
     event.preventDefault();
@@ -133,7 +158,14 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
           onEscapeKeyDown={() => onClose(undefined)}
           onPointerDownOutside={() => (isPicker ? onClose(undefined) : save())}
         >
-          {!isPicker && <Editor column={field} text={text} readOnly={lockedReason !== null} onChange={setText} />}
+          {!isPicker && (
+            <Editor
+              column={field}
+              text={text}
+              readOnly={lockedReason !== null}
+              onChange={setText}
+            />
+          )}
           {isPicker &&
             (reference ? (
               <ReferencePicker {...picker} database={sheet.place.database} reference={reference} />
@@ -157,7 +189,11 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
               <>
                 {asTyped?.typeField}
                 {asTyped && field.nullable && (
-                  <Button size="small" variant="ghost" onClick={() => stage([[field.name, "null"]])}>
+                  <Button
+                    size="small"
+                    variant="ghost"
+                    onClick={() => stage([[field.name, "null"]])}
+                  >
                     Set null
                   </Button>
                 )}

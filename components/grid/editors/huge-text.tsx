@@ -42,7 +42,9 @@ export default function HugeText({ label, text, readOnly, onChange }: Props): Re
         history(),
         keymap.of([...defaultKeymap, ...historyKeymap]),
         theme,
-        EditorView.updateListener.of(({ docChanged, state }) => docChanged && report(state.doc.toString())),
+        EditorView.updateListener.of(
+          ({ docChanged, state }) => docChanged && report(state.doc.toString()),
+        ),
       ],
     });
     view.current = editor;
@@ -53,7 +55,9 @@ export default function HugeText({ label, text, readOnly, onChange }: Props): Re
   useLayoutEffect(() => {
     if (shown.current === text) return;
     shown.current = text;
-    view.current?.dispatch({ changes: { from: 0, to: view.current.state.doc.length, insert: text } });
+    view.current?.dispatch({
+      changes: { from: 0, to: view.current.state.doc.length, insert: text },
+    });
   }, [text]);
 
   return <div ref={host} className="h-full font-mono text-xs" />;

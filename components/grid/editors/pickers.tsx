@@ -34,11 +34,25 @@ interface ListProps extends Pick<PickerProps, "column" | "onPick"> {
 
 const PICKER_ROWS = 30;
 
-function ChoiceList({ column, choices, search, placeholder, note, onSearch, onPick }: ListProps): ReactNode {
+function ChoiceList({
+  column,
+  choices,
+  search,
+  placeholder,
+  note,
+  onSearch,
+  onPick,
+}: ListProps): ReactNode {
   const keyOf = (choice: Choice): string => JSON.stringify([choice.values, choice.detail]);
   const current = search ? undefined : choices.find((choice) => choice.current);
   return (
-    <Command label={column.name} shouldFilter={false} vimBindings={false} loop defaultValue={current && keyOf(current)}>
+    <Command
+      label={column.name}
+      shouldFilter={false}
+      vimBindings={false}
+      loop
+      defaultValue={current && keyOf(current)}
+    >
       <Command.Input
         data-autofocus
         value={search}
@@ -77,10 +91,18 @@ export function OptionPicker({ column, value, typed, onPick }: PickerProps): Rea
   ];
   const wanted = search.toLowerCase();
   const choices = options
-    .map(([label = "", text = ""]): Choice => ({ label, current: text === value, values: [[column.name, text]] }))
+    .map(
+      ([label = "", text = ""]): Choice => ({
+        label,
+        current: text === value,
+        values: [[column.name, text]],
+      }),
+    )
     .filter(({ label }) => label.toLowerCase().includes(wanted))
     .sort(
-      (a, b) => Number(b.label.toLowerCase().startsWith(wanted)) - Number(a.label.toLowerCase().startsWith(wanted)),
+      (a, b) =>
+        Number(b.label.toLowerCase().startsWith(wanted)) -
+        Number(a.label.toLowerCase().startsWith(wanted)),
     );
   const note = choices.length ? undefined : "No value matches.";
   return (
@@ -96,13 +118,26 @@ export function OptionPicker({ column, value, typed, onPick }: PickerProps): Rea
   );
 }
 
-function toChoices({ from, to }: ForeignKey, page: RowPage, { column, value }: PickerProps): Choice[] {
-  const positions = to.columns.map((name) => page.columns.findIndex((other) => other.name === name));
-  const isWhole = (row: number): boolean => !page.shortened?.some(([y, x]) => y === row && positions.includes(x));
+function toChoices(
+  { from, to }: ForeignKey,
+  page: RowPage,
+  { column, value }: PickerProps,
+): Choice[] {
+  const positions = to.columns.map((name) =>
+    page.columns.findIndex((other) => other.name === name),
+  );
+  const isWhole = (row: number): boolean =>
+    !page.shortened?.some(([y, x]) => y === row && positions.includes(x));
   return page.rows
-    .filter((row, index) => isWhole(index) && positions.every((position) => typeof row[position] === "string"))
+    .filter(
+      (row, index) =>
+        isWhole(index) && positions.every((position) => typeof row[position] === "string"),
+    )
     .map((row) => {
-      const values = from.columns.map((name, index): [string, Cell] => [name, row[positions[index] ?? 0] ?? null]);
+      const values = from.columns.map((name, index): [string, Cell] => [
+        name,
+        row[positions[index] ?? 0] ?? null,
+      ]);
       return {
         label: values.map(([, cell]) => cell).join(", "),
         detail: row
@@ -116,7 +151,10 @@ function toChoices({ from, to }: ForeignKey, page: RowPage, { column, value }: P
     });
 }
 
-/** Finds the row to refer to, by its key or by any of its text. A key of several columns is set whole. */
+/**
+ * Finds the row to refer to, by its key or by any of its text. A key of several columns is set
+ * whole.
+ */
 export function ReferencePicker({
   database,
   reference,
@@ -140,9 +178,10 @@ export function ReferencePicker({
       const byKey =
         key === null
           ? undefined
-          : rowsAt({ filter: formatFilters([{ column: keyColumn, op: "eq", value: key }]) }, signal).catch(
-              () => undefined,
-            );
+          : rowsAt(
+              { filter: formatFilters([{ column: keyColumn, op: "eq", value: key }]) },
+              signal,
+            ).catch(() => undefined);
       const pages = await Promise.all([byKey, rowsAt({ search: settled }, signal)]);
       const found = pages.flatMap((page) => (page ? toChoices(reference, page, props) : []));
       return [...new Map(found.map((choice) => [choice.label, choice])).values()];

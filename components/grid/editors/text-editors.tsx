@@ -24,12 +24,17 @@ export const TOOLS = "flex items-center gap-1 px-1.5 pb-1.5";
 const MAX_FILE_BYTES = 10_000_000;
 
 /** Keeps a huge paste from ever being laid out in the textarea. */
-function pasteHuge(event: ClipboardEvent<HTMLTextAreaElement>, onChange: EditorProps["onChange"]): void {
+function pasteHuge(
+  event: ClipboardEvent<HTMLTextAreaElement>,
+  onChange: EditorProps["onChange"],
+): void {
   const pasted = event.clipboardData.getData("text/plain");
   const { value, selectionStart, selectionEnd, readOnly } = event.currentTarget;
   if (readOnly || !isHuge(pasted)) return;
   event.preventDefault();
-  onChange(value.slice(0, selectionStart) + pasted.replace(/\r\n?/g, "\n") + value.slice(selectionEnd));
+  onChange(
+    value.slice(0, selectionStart) + pasted.replace(/\r\n?/g, "\n") + value.slice(selectionEnd),
+  );
 }
 
 export function TextEditor({
@@ -91,14 +96,20 @@ export function JsonEditor(props: EditorProps): ReactNode {
 /** The browser's wall clock, with its offset where the column keeps one. */
 function now({ kind, valueType }: Column): string {
   const minutes = -new Date().getTimezoneOffset();
-  const [date, time] = new Date(Date.now() + minutes * 60_000).toISOString().slice(0, 19).split("T");
+  const [date, time] = new Date(Date.now() + minutes * 60_000)
+    .toISOString()
+    .slice(0, 19)
+    .split("T");
   const offset = `${minutes < 0 ? "-" : "+"}${new Date(Math.abs(minutes) * 60_000).toISOString().slice(11, 16)}`;
   const zone = valueType && "hasZone" in valueType && valueType.hasZone ? offset : "";
   if (kind === "date") return `${date}`;
   return kind === "time" ? `${time}${zone}` : `${date} ${time}${zone}`;
 }
 
-/** The text stays the value. The calendar replaces only its date, so the time keeps every microsecond. */
+/**
+ * The text stays the value. The calendar replaces only its date, so the time keeps every
+ * microsecond.
+ */
 export function DateEditor(props: EditorProps): ReactNode {
   const { column, text, onChange } = props;
   const date = /^\d{4}-\d\d-\d\d/.exec(text)?.[0] ?? "";
@@ -125,7 +136,9 @@ export function DateEditor(props: EditorProps): ReactNode {
 }
 
 function download(name: string, hex: string): void {
-  const bytes = Uint8Array.from(hex.match(/[\da-f]{2}/gi) ?? [], (pair) => Number.parseInt(pair, 16));
+  const bytes = Uint8Array.from(hex.match(/[\da-f]{2}/gi) ?? [], (pair) =>
+    Number.parseInt(pair, 16),
+  );
   const href = URL.createObjectURL(new Blob([bytes], { type: "application/octet-stream" }));
   Object.assign(document.createElement("a"), { href, download: `${name}.bin` }).click();
   URL.revokeObjectURL(href);
@@ -138,7 +151,11 @@ export function BinaryEditor(props: EditorProps): ReactNode {
   async function load(file: File | undefined): Promise<void> {
     if (!file) return;
     if (file.size > MAX_FILE_BYTES)
-      return toast("warn", "The file is too large.", `The editor takes up to ${formatBytes(MAX_FILE_BYTES)}.`);
+      return toast(
+        "warn",
+        "The file is too large.",
+        `The editor takes up to ${formatBytes(MAX_FILE_BYTES)}.`,
+      );
     onChange(
       `\\x${Array.from(new Uint8Array(await file.arrayBuffer()), (byte) => byte.toString(16).padStart(2, "0")).join("")}`,
     );
@@ -147,14 +164,32 @@ export function BinaryEditor(props: EditorProps): ReactNode {
     <>
       <TextEditor {...props} className="min-h-16 break-all" />
       <div className={TOOLS}>
-        <input ref={picker} type="file" hidden onChange={(event) => load(event.target.files?.[0])} />
-        <Button size="small" variant="ghost" icon={Upload} disabled={readOnly} onClick={() => picker.current?.click()}>
+        <input
+          ref={picker}
+          type="file"
+          hidden
+          onChange={(event) => load(event.target.files?.[0])}
+        />
+        <Button
+          size="small"
+          variant="ghost"
+          icon={Upload}
+          disabled={readOnly}
+          onClick={() => picker.current?.click()}
+        >
           Load a file
         </Button>
-        <Button size="small" variant="ghost" icon={Download} onClick={() => download(column.name, hex)}>
+        <Button
+          size="small"
+          variant="ghost"
+          icon={Download}
+          onClick={() => download(column.name, hex)}
+        >
           Download
         </Button>
-        <span className="ml-auto pr-1 text-faint text-xs">{formatBytes(Math.floor(hex.length / 2))}</span>
+        <span className="ml-auto pr-1 text-faint text-xs">
+          {formatBytes(Math.floor(hex.length / 2))}
+        </span>
       </div>
     </>
   );

@@ -5,7 +5,10 @@ import { formatArray, indentJson, parseArray, readTyped, restoreLineEnds } from 
 
 test("arrays are written and read as PostgreSQL does", async () => {
   const element = fc.option(
-    fc.oneof(fc.string({ unit: fc.constantFrom(...'a ,{}"\\\n\u00a0é') }), fc.constantFrom("NULL", "null")),
+    fc.oneof(
+      fc.string({ unit: fc.constantFrom(...'a ,{}"\\\n\u00a0é') }),
+      fc.constantFrom("NULL", "null"),
+    ),
   );
   const arrays = fc.sample(fc.array(element, { maxLength: 4 }), { seed: 2, numRuns: 200 });
   const literals = arrays.map((items) => formatArray(items, ","));
@@ -18,9 +21,12 @@ test("arrays are written and read as PostgreSQL does", async () => {
   expect(stored.map(([literal]) => parseArray(literal, ","))).toEqual(arrays);
 });
 
-test.each(["{{1},{2}}", "[0:1]={1,2}", "{a,}", "{a b}", "a"])("%s is not edited as a list", (literal) => {
-  expect(parseArray(literal, ",")).toBeUndefined();
-});
+test.each(["{{1},{2}}", "[0:1]={1,2}", "{a,}", "{a b}", "a"])(
+  "%s is not edited as a list",
+  (literal) => {
+    expect(parseArray(literal, ",")).toBeUndefined();
+  },
+);
 
 test("indenting JSON keeps every digit and string", () => {
   expect(indentJson('{"id":1836486125467611137,"s":"a, {b}: \\" ","e":[],"n":[1.10]}')).toBe(

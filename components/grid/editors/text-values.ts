@@ -14,11 +14,16 @@ export function restoreLineEnds(original: string, edited: string): string {
   while (same < before.length && before[same] === after[same]) same++;
   // Lines after the edit are counted from the end.
   const endingOf = (line: number): string =>
-    endings[line < same ? line : Math.max(same, line + before.length - after.length)] ?? endings[0] ?? "\n";
+    endings[line < same ? line : Math.max(same, line + before.length - after.length)] ??
+    endings[0] ??
+    "\n";
   return after.map((text, line) => text + (line < after.length - 1 ? endingOf(line) : "")).join("");
 }
 
-/** Indents JSON token by token, so that every number and string stays exactly as written. It may be cut short. */
+/**
+ * Indents JSON token by token, so that every number and string stays exactly as written. It may be
+ * cut short.
+ */
 export function indentJson(text: string): string {
   let depth = 0;
   const newLine = (): string => `\n${"  ".repeat(Math.max(depth, 0))}`;
@@ -50,7 +55,8 @@ export function parseArray(literal: string, delimiter: string): Cell[] | undefin
 }
 
 export function formatArray(items: Cell[], delimiter: string): string {
-  const needsQuotes = (item: string): boolean => /^(null)?$|["{}\\ \t\r\n\v\f]/i.test(item) || item.includes(delimiter);
+  const needsQuotes = (item: string): boolean =>
+    /^(null)?$|["{}\\ \t\r\n\v\f]/i.test(item) || item.includes(delimiter);
   const format = (item: Cell): string =>
     item === null ? "NULL" : needsQuotes(item) ? `"${item.replace(/["\\]/g, "\\$&")}"` : item;
   return `{${items.map(format).join(delimiter)}}`;
@@ -61,7 +67,8 @@ export type Reading = { cell: string; problem?: undefined } | { cell?: undefined
 /** What a typed text is staged as, or why it cannot be. */
 export function readTyped({ kind, valueType }: Column, text: string): Reading {
   // The editor's byte count and download take its text for hex.
-  if (kind === "binary" && !text.startsWith("\\x")) return { problem: "Write bytes as \\x and pairs of hex digits." };
+  if (kind === "binary" && !text.startsWith("\\x"))
+    return { problem: "Write bytes as \\x and pairs of hex digits." };
   try {
     return { cell: readValue(valueType, text) };
   } catch (error) {

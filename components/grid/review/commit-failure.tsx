@@ -10,7 +10,15 @@ import { CellValue } from "../view/cell-value";
 
 const CELL = "wrap-anywhere border-t px-2.5 py-1.5 text-left align-top";
 
-function Comparison({ sheet, row, failure }: { sheet: Sheet; row: StagedRow; failure: Failure }): ReactNode {
+function Comparison({
+  sheet,
+  row,
+  failure,
+}: {
+  sheet: Sheet;
+  row: StagedRow;
+  failure: Failure;
+}): ReactNode {
   const { columns = [...row.values.keys()], current } = failure.error.details ?? {};
   const now = new Map(current);
   if (columns.length === 0) return null;
@@ -34,7 +42,11 @@ function Comparison({ sheet, row, failure }: { sheet: Sheet; row: StagedRow; fai
             value === undefined ? (
               <i className="font-sans text-faint">row deleted</i>
             ) : (
-              <CellValue value={value} column={sheet.fields.find((field) => field.name === name)} upTo={2000} />
+              <CellValue
+                value={value}
+                column={sheet.fields.find((field) => field.name === name)}
+                upTo={2000}
+              />
             );
           return (
             <tr key={name}>
@@ -52,7 +64,9 @@ function Comparison({ sheet, row, failure }: { sheet: Sheet; row: StagedRow; fai
   );
 }
 
-/** Why the commit failed. Every staged change is still there; a conflict can be settled either way. */
+/**
+ * Why the commit failed. Every staged change is still there; a conflict can be settled either way.
+ */
 export function CommitFailure({ sheet, failure }: { sheet: Sheet; failure: Failure }): ReactNode {
   const { staging, loaded } = sheet;
   const { error, rowId = "" } = failure;
@@ -70,14 +84,23 @@ export function CommitFailure({ sheet, failure }: { sheet: Sheet; failure: Failu
     <div className="max-h-[45%] shrink-0 overflow-y-auto border-t p-2">
       <ErrorNotice
         error={{ ...error, message: error.message + which }}
-        action={<IconButton label="Dismiss the error" icon={X} size="small" onClick={() => staging.fail(undefined)} />}
+        action={
+          <IconButton
+            label="Dismiss the error"
+            icon={X}
+            size="small"
+            onClick={() => staging.fail(undefined)}
+          />
+        }
       >
         {error.code === "conflict" && row && (
           <>
             <Comparison sheet={sheet} row={row} failure={failure} />
             <div className="mt-2 flex gap-2 text-ink">
               {current && (
-                <Button onClick={() => settle((staged) => keepMine(staged, rowId, current))}>Keep mine</Button>
+                <Button onClick={() => settle((staged) => keepMine(staged, rowId, current))}>
+                  Keep mine
+                </Button>
               )}
               <Button onClick={() => settle((staged) => takeTheirs(staged, rowId, columns))}>
                 {current ? "Take theirs" : "Drop this change"}

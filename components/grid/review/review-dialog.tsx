@@ -36,7 +36,10 @@ function Effects({ effects }: { effects: DeleteEffect[] }): ReactNode {
         {effects.map(({ schema, table, constraint, effect, rows, more, note }) => (
           <li key={`${schema}.${table}.${constraint}`} title={constraint}>
             <strong className="font-medium text-ink">
-              {rows === null ? "Any referring rows" : `${more ? "More than " : ""}${plural(rows, "row")}`} in {table}
+              {rows === null
+                ? "Any referring rows"
+                : `${more ? "More than " : ""}${plural(rows, "row")}`}{" "}
+              in {table}
             </strong>{" "}
             {CONSEQUENCES[effect]}.{note && ` Not fully counted: ${note}`}
           </li>
@@ -72,7 +75,11 @@ export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void
     onSuccess({ applied, warnings }) {
       staging.reset();
       loaded.reload();
-      toast(warnings ? "warn" : "ok", `Committed ${plural(applied, "change")}.`, warnings?.join(" "));
+      toast(
+        warnings ? "warn" : "ok",
+        `Committed ${plural(applied, "change")}.`,
+        warnings?.join(" "),
+      );
     },
     onError(cause) {
       const error = errorBodyOf(cause);
@@ -85,7 +92,9 @@ export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void
       }
       staging.fail({ error, rowId });
       const row = sheet.rows.findIndex(({ id }) => id === rowId);
-      const column = sheet.layout.columns.findIndex(({ name }) => error.details?.columns?.includes(name));
+      const column = sheet.layout.columns.findIndex(({ name }) =>
+        error.details?.columns?.includes(name),
+      );
       if (row >= 0) sheet.select(at({ row, column: Math.max(column, 0) }));
     },
     onSettled: onClose,
@@ -108,10 +117,13 @@ export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void
     >
       {preview.isPending && <Loading>Preparing the statements…</Loading>}
       {preview.error && <ErrorNotice error={errorBodyOf(preview.error)} />}
-      {preview.data && preview.data.effects.length > 0 && <Effects effects={preview.data.effects} />}
+      {preview.data && preview.data.effects.length > 0 && (
+        <Effects effects={preview.data.effects} />
+      )}
       {partial && (
         <Notice tone="warn" title="There are no transactions here">
-          If a change fails, those before it stay stored. The studio then says which, and keeps the rest staged.
+          If a change fails, those before it stay stored. The studio then says which, and keeps the
+          rest staged.
         </Notice>
       )}
       {preview.data?.warnings && (
@@ -124,7 +136,10 @@ export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void
         </Notice>
       )}
       {preview.data && (
-        <ScrollArea label={language === "sql" ? "SQL" : "Statements"} className="min-h-16 flex-initial rounded-lg">
+        <ScrollArea
+          label={language === "sql" ? "SQL" : "Statements"}
+          className="min-h-16 flex-initial rounded-lg"
+        >
           <SqlBlock sql={preview.data.statements.join("\n\n")} />
         </ScrollArea>
       )}

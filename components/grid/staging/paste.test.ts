@@ -1,9 +1,22 @@
 import { expect, test } from "vitest";
 import { raggedProblem, readPaste } from "./paste";
 
-const PRICE = { name: "price", index: 0, kind: "decimal", nullable: true, valueType: { form: "numeric" } };
-const DAY = { name: "day", index: 1, kind: "date", nullable: true, valueType: { form: "date", precision: 6 } };
-const rows = (count) => Array.from({ length: count }, (_, id) => ({ id: String(id), cells: ['{"$numberInt":"1"}'] }));
+const PRICE = {
+  name: "price",
+  index: 0,
+  kind: "decimal",
+  nullable: true,
+  valueType: { form: "numeric" },
+};
+const DAY = {
+  name: "day",
+  index: 1,
+  kind: "date",
+  nullable: true,
+  valueType: { form: "date", precision: 6 },
+};
+const rows = (count) =>
+  Array.from({ length: count }, (_, id) => ({ id: String(id), cells: ['{"$numberInt":"1"}'] }));
 const valuesOf = ({ edits }) => edits.map(({ value }) => value);
 
 test("a value that leaves no doubt settles the others in a paste", () => {

@@ -47,14 +47,22 @@ function conventionsOf(fields: Field[], cells: Cell[][]): Conventions[] {
   }));
 }
 
-function readCell(text: Cell, row: GridRow, field: Field, conventions: Conventions | undefined): Draft {
+function readCell(
+  text: Cell,
+  row: GridRow,
+  field: Field,
+  conventions: Conventions | undefined,
+): Draft {
   // An empty cell of a new row means "nothing given" where NULL is not allowed.
-  if (text === null || spellsNull(field.valueType, text)) return row.isNew && !field.nullable ? DEFAULT : null;
+  if (text === null || spellsNull(field.valueType, text))
+    return row.isNew && !field.nullable ? DEFAULT : null;
   if (field.kind === "bson") return fromPasted(text, row.cells[field.index] ?? null, field);
   return field.generated ? text : readValue(field.valueType, text, conventions);
 }
 
-/** A document's field takes any type, so text that does not fit the old one is staged as a string. */
+/**
+ * A document's field takes any type, so text that does not fit the old one is staged as a string.
+ */
 function becomesString({ row, field, value }: CellEdit): boolean {
   if (field.kind !== "bson" || typeof value !== "string" || !value.startsWith('"')) return false;
   const before = row.cells[field.index];
@@ -68,8 +76,15 @@ function typeWarning(edits: CellEdit[]): string | undefined {
   return `Staged as strings, in place of another type: ${plural(retyped.length, "value")} of ${names}.`;
 }
 
-/** Reads a block of cells for the rows and fields that it covers. A single cell fills all of them. */
-export function readPaste(rows: GridRow[], fields: Field[], cells: Cell[][], typed?: Cell[][]): Paste {
+/**
+ * Reads a block of cells for the rows and fields that it covers. A single cell fills all of them.
+ */
+export function readPaste(
+  rows: GridRow[],
+  fields: Field[],
+  cells: Cell[][],
+  typed?: Cell[][],
+): Paste {
   const at = (block: Cell[][], y: number, x: number): Cell => {
     const line = block[y % block.length] ?? [];
     return line[x % line.length] ?? null;

@@ -41,7 +41,8 @@ export function editCells(staged: Staged, identity: Field[], edits: CellEdit[]):
     if (entry.op === "update") {
       // The first value seen stays the expected one, even if a reload has since brought a newer.
       if (!expected.has(field.name)) expected.set(field.name, row.cells[field.index] ?? null);
-      if (value === expected.get(field.name)) for (const map of [values, expected]) map.delete(field.name);
+      if (value === expected.get(field.name))
+        for (const map of [values, expected]) map.delete(field.name);
     }
     if (entry.op === "update" && values.size === 0) next.delete(row.id);
     else next.set(row.id, { ...entry, values, expected });
@@ -57,11 +58,17 @@ export function newRow(): GridRow {
 
 export function insertRows(staged: Staged, rows: ReadonlyMap<string, Draft>[]): Staged {
   const next = new Map(staged);
-  for (const values of rows) next.set(newRow().id, { op: "insert", key: [], values, expected: new Map() });
+  for (const values of rows)
+    next.set(newRow().id, { op: "insert", key: [], values, expected: new Map() });
   return next;
 }
 
-export function deleteRows(staged: Staged, fields: Field[], identity: Field[], rows: GridRow[]): Staged {
+export function deleteRows(
+  staged: Staged,
+  fields: Field[],
+  identity: Field[],
+  rows: GridRow[],
+): Staged {
   const next = new Map(staged);
   for (const row of rows) {
     const seen = fields.filter(({ index }) => !row.shortened?.includes(index));
@@ -83,10 +90,15 @@ export function revertRows(staged: Staged, ids: string[]): Staged {
   return next;
 }
 
-/** Settles a conflict in favour of the staged change: what the database holds now becomes what is expected. */
+/**
+ * Settles a conflict in favour of the staged change: what the database holds now becomes what is
+ * expected.
+ */
 export function keepMine(staged: Staged, id: string, current: [string, Cell][]): Staged {
   const entry = staged.get(id);
-  return entry ? new Map(staged).set(id, { ...entry, expected: new Map([...entry.expected, ...current]) }) : staged;
+  return entry
+    ? new Map(staged).set(id, { ...entry, expected: new Map([...entry.expected, ...current]) })
+    : staged;
 }
 
 /** Settles a conflict in favour of the database. Edits to the row's other columns stay. */
@@ -96,7 +108,11 @@ export function takeTheirs(staged: Staged, id: string, columns: string[]): Stage
     new Map([...map].filter(([name]) => !columns.includes(name)));
   if (entry?.op !== "update" || columns.length === 0 || without(entry.values).size === 0)
     return revertRows(staged, [id]);
-  return new Map(staged).set(id, { ...entry, values: without(entry.values), expected: without(entry.expected) });
+  return new Map(staged).set(id, {
+    ...entry,
+    values: without(entry.values),
+    expected: without(entry.expected),
+  });
 }
 
 export function toChanges(staged: Staged): ChangeInput[] {

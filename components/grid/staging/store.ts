@@ -45,7 +45,8 @@ export function useStagedCount(place: TablePlace): number {
 function withStep(history: History, staged: Staged): History {
   const { failure } = history;
   // The mark on a failed cell stays until that row is touched.
-  const stillFails = failure?.rowId !== undefined && staged.get(failure.rowId) === history.staged.get(failure.rowId);
+  const stillFails =
+    failure?.rowId !== undefined && staged.get(failure.rowId) === history.staged.get(failure.rowId);
   return {
     past: [...history.past.slice(-MAX_UNDO_STEPS), history.staged],
     staged,
@@ -66,12 +67,22 @@ export function useStaging(place: TablePlace): Staging {
       undo: () =>
         update((now) =>
           now.past.length
-            ? { past: now.past.slice(0, -1), staged: now.past.at(-1) as Staged, future: [now.staged, ...now.future] }
+            ? {
+                past: now.past.slice(0, -1),
+                staged: now.past.at(-1) as Staged,
+                future: [now.staged, ...now.future],
+              }
             : now,
         ),
       redo: () =>
         update((now) =>
-          now.future[0] ? { past: [...now.past, now.staged], staged: now.future[0], future: now.future.slice(1) } : now,
+          now.future[0]
+            ? {
+                past: [...now.past, now.staged],
+                staged: now.future[0],
+                future: now.future.slice(1),
+              }
+            : now,
         ),
       fail: (failure) => update((now) => ({ ...now, failure })),
       reset: (staged = EMPTY.staged) => update(() => ({ ...EMPTY, staged })),

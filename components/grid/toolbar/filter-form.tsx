@@ -21,7 +21,9 @@ function choicesOf(column: Column, op: FilterOperator): [string, string][] | und
       ["true", "t"],
       ["false", "f"],
     ];
-  return column.kind === "enum" || op === "has" ? column.options?.map((label) => [label, label]) : undefined;
+  return column.kind === "enum" || op === "has"
+    ? column.options?.map((label) => [label, label])
+    : undefined;
 }
 
 interface ValueProps {
@@ -40,7 +42,9 @@ function ValueField({ column, op, values, onChange }: ValueProps): ReactNode {
         key={text}
         checked={values.includes(text)}
         onChange={(event) =>
-          onChange(event.target.checked ? [...values, text] : values.filter((other) => other !== text))
+          onChange(
+            event.target.checked ? [...values, text] : values.filter((other) => other !== text),
+          )
         }
       >
         {label}
@@ -76,7 +80,9 @@ function ValueField({ column, op, values, onChange }: ValueProps): ReactNode {
       </Select>
     );
   const placeholder =
-    op === "has" && column.kind === "json" ? '{"key": "value"}' : (PLACEHOLDERS[column.kind] ?? "Value");
+    op === "has" && column.kind === "json"
+      ? '{"key": "value"}'
+      : (PLACEHOLDERS[column.kind] ?? "Value");
   // Never type="number", which would pass the digits through a float.
   return (
     <Input
@@ -104,13 +110,19 @@ export function FilterForm({
   const [draft, setDraft] = useState(initial);
   const column = columns.find(({ name }) => name === draft.column) ?? columns[0];
   if (!column) return null;
-  const operators = [...new Set([...operatorsFor(column), ...(draft.op && isOperator(draft.op) ? [draft.op] : [])])];
+  const operators = [
+    ...new Set([...operatorsFor(column), ...(draft.op && isOperator(draft.op) ? [draft.op] : [])]),
+  ];
   const op = operators.find((operator) => operator === draft.op) ?? operators[0] ?? "eq";
   const values = [draft.value ?? []].flat();
 
   function filterOf({ name }: Column, fallback: string): Filter {
     if (op === "null" || op === "not-null") return { column: name, op };
-    return { column: name, op, value: op === "in" ? values.filter(Boolean) : (values[0] ?? fallback) };
+    return {
+      column: name,
+      op,
+      value: op === "in" ? values.filter(Boolean) : (values[0] ?? fallback),
+    };
   }
   const filter = filterOf(column, choicesOf(column, op)?.[0]?.[1] ?? "");
   const limit = limitReached(filter);
@@ -123,7 +135,11 @@ export function FilterForm({
       }}
     >
       <div className="grid grid-cols-2 gap-2">
-        <Select aria-label="Column" value={column.name} onChange={(event) => setDraft({ column: event.target.value })}>
+        <Select
+          aria-label="Column"
+          value={column.name}
+          onChange={(event) => setDraft({ column: event.target.value })}
+        >
           {columns.map(({ name }) => (
             <option key={name} value={name}>
               {name}
@@ -142,7 +158,12 @@ export function FilterForm({
           ))}
         </Select>
       </div>
-      <ValueField column={column} op={op} values={values} onChange={(value) => setDraft({ ...draft, value })} />
+      <ValueField
+        column={column}
+        op={op}
+        values={values}
+        onChange={(value) => setDraft({ ...draft, value })}
+      />
       {limit && (
         <Notice tone="danger" title={limit}>
           Use fewer values, or write the query in the console.

@@ -13,7 +13,10 @@ import type { Sheet } from "../use-sheet";
 /** Three digits say all that an estimate knows. */
 const ROUGH = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
 
-/** An estimate once the rows are in, and an exact count only on request. Leaving or cancelling stops it on the server. */
+/**
+ * An estimate once the rows are in, and an exact count only on request. Leaving or cancelling stops
+ * it on the server.
+ */
 export function RowCounter({ sheet: { place, view, loaded } }: { sheet: Sheet }): ReactNode {
   const { row } = useNouns();
   const { filter, search, where } = view.params;
@@ -24,7 +27,8 @@ export function RowCounter({ sheet: { place, view, loaded } }: { sheet: Sheet })
     queryKey: ["table", placeKey(place), "count", selectionKey, exact],
     queryFn: ({ signal }) =>
       fetchJson<RowCount>(
-        tableApi(place.database, place, "count") + queryString({ filter, search, where, exact: String(exact) }),
+        tableApi(place.database, place, "count") +
+          queryString({ filter, search, where, exact: String(exact) }),
         signal,
       ),
     enabled: loaded.hasMore && !loaded.isLoading,
@@ -34,7 +38,8 @@ export function RowCounter({ sheet: { place, view, loaded } }: { sheet: Sheet })
   if (loaded.isLoading) return <span>Loading {row}s…</span>;
   if (!loaded.hasMore) return <span>{loaded.error ? "" : plural(loaded.rows.length, row)}</span>;
   const total = data && BigInt(data.count);
-  const estimate = total && total > loaded.rows.length ? ` of about ${ROUGH.format(total)} (estimate)` : "";
+  const estimate =
+    total && total > loaded.rows.length ? ` of about ${ROUGH.format(total)} (estimate)` : "";
   return (
     <>
       <span>

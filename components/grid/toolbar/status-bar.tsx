@@ -37,7 +37,11 @@ export function StatusBar({ sheet, onReview }: { sheet: Sheet; onReview(): void 
           </p>
           <IconButton label="Undo" icon={Undo2} disabled={past.length === 0} onClick={undo} />
           <IconButton label="Redo" icon={Redo2} disabled={future.length === 0} onClick={redo} />
-          <Button variant="ghost" disabled={staged.size === 0} onClick={() => apply(() => new Map())}>
+          <Button
+            variant="ghost"
+            disabled={staged.size === 0}
+            onClick={() => apply(() => new Map())}
+          >
             Discard
           </Button>
           <Button variant="primary" disabled={staged.size === 0} title="Ctrl S" onClick={onReview}>
@@ -52,10 +56,20 @@ export function StatusBar({ sheet, onReview }: { sheet: Sheet; onReview(): void 
             <span className="mr-1">{plural(selected, row)} selected</span>
             {!sheet.lockedReason && (
               <>
-                <Button size="small" variant="ghost" icon={CopyPlus} onClick={() => duplicateSelection(sheet)}>
+                <Button
+                  size="small"
+                  variant="ghost"
+                  icon={CopyPlus}
+                  onClick={() => duplicateSelection(sheet)}
+                >
                   Duplicate
                 </Button>
-                <Button size="small" variant="ghost" icon={Trash2} onClick={() => deleteSelection(sheet)}>
+                <Button
+                  size="small"
+                  variant="ghost"
+                  icon={Trash2}
+                  onClick={() => deleteSelection(sheet)}
+                >
                   Delete
                 </Button>
               </>

@@ -18,12 +18,14 @@ import { FilterForm } from "./filter-form";
 
 function RowSearch({ view }: { view: TableView }): ReactNode {
   const { search } = view.params;
-  // What is being typed counts only while the URL still holds the search it started from, so Back wins over it.
+  // What is being typed counts only while the URL still holds the search it started from, so Back
+  // wins over it.
   const [typing, setTyping] = useState<{ text: string; from: string }>();
   if (typing && typing.from !== search) setTyping(undefined);
   const settled = useDebounced(typing, 300);
   const apply = useEffectEvent(
-    (text: string | undefined) => text !== undefined && text === typing?.text && view.setSearch(text),
+    (text: string | undefined) =>
+      text !== undefined && text === typing?.text && view.setSearch(text),
   );
   useEffect(() => void apply(settled?.text), [settled]);
   return (
@@ -68,7 +70,10 @@ export function Toolbar({
         </Badge>
       )}
       {!lockedReason && table.key.length === 0 && (
-        <Badge tone="warn" title="Rows are matched by all their values. Identical rows cannot be changed.">
+        <Badge
+          tone="warn"
+          title="Rows are matched by all their values. Identical rows cannot be changed."
+        >
           No key
         </Badge>
       )}
@@ -106,7 +111,12 @@ export function Toolbar({
           <IconButton label="Import or export" icon={ArrowDownUp} />
         </Menu>
         <IconButton label={`Reload the ${row}s`} icon={RotateCw} onClick={loaded.reload} />
-        <IconButton label="Row details" icon={PanelRight} aria-pressed={detailsOpen} onClick={onToggleDetails} />
+        <IconButton
+          label="Row details"
+          icon={PanelRight}
+          aria-pressed={detailsOpen}
+          onClick={onToggleDetails}
+        />
       </div>
       {!lockedReason && (
         <Button icon={Plus} onClick={onInsert}>

@@ -40,7 +40,9 @@ export function ViewChips({ sheet: { view, table } }: { sheet: Sheet }): ReactNo
           const trigger = (
             <button type="button" className={CHIP_BUTTON}>
               <span className="font-medium">{filter.column}</span>{" "}
-              <span className="text-faint">{isOperator(filter.op) ? OPERATOR_LABELS[filter.op] : filter.op}</span>{" "}
+              <span className="text-faint">
+                {isOperator(filter.op) ? OPERATOR_LABELS[filter.op] : filter.op}
+              </span>{" "}
               <span className="truncate font-mono text-accent">
                 {filterValueText(
                   filter,
@@ -65,7 +67,9 @@ export function ViewChips({ sheet: { view, table } }: { sheet: Sheet }): ReactNo
                 <FilterForm
                   columns={table.columns}
                   initial={filter}
-                  limitReached={(next) => filterLimitReached(view.params, filters.with(index, next))}
+                  limitReached={(next) =>
+                    filterLimitReached(view.params, filters.with(index, next))
+                  }
                   onSubmit={(next) => {
                     setEditing(undefined);
                     view.setFilters(filters.with(index, next));
@@ -87,7 +91,11 @@ export function ViewChips({ sheet: { view, table } }: { sheet: Sheet }): ReactNo
               className={CHIP_BUTTON}
               onClick={() => view.setSort(sort.with(index, { column, descending: !descending }))}
             >
-              {descending ? <ArrowDown className="size-3 text-accent" /> : <ArrowUp className="size-3 text-accent" />}
+              {descending ? (
+                <ArrowDown className="size-3 text-accent" />
+              ) : (
+                <ArrowUp className="size-3 text-accent" />
+              )}
               <span className="font-medium">{column}</span>
               <span className="sr-only">{descending ? "descending" : "ascending"}</span>
             </button>

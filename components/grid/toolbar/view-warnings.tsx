@@ -10,7 +10,10 @@ export function ViewWarnings({ sheet: { loaded } }: { sheet: Sheet }): ReactNode
   const messages = [...addressWarnings([...useSearchParams().keys()]), ...fromServer];
   if (messages.length === 0) return null;
   return (
-    <section aria-label="Warnings" className="flex shrink-0 flex-col gap-1 border-b bg-warn-soft px-4 py-1.5 text-xs">
+    <section
+      aria-label="Warnings"
+      className="flex shrink-0 flex-col gap-1 border-b bg-warn-soft px-4 py-1.5 text-xs"
+    >
       {messages.map((message) => (
         <p key={message} role="status" className="wrap-anywhere flex items-start gap-2">
           <TriangleAlert className="mt-px text-warn" />

@@ -1,4 +1,15 @@
-import { Ban, Copy, CopyPlus, ListFilter, PanelRight, Pencil, RotateCcw, Trash2, Type, Undo2 } from "lucide-react";
+import {
+  Ban,
+  Copy,
+  CopyPlus,
+  ListFilter,
+  PanelRight,
+  Pencil,
+  RotateCcw,
+  Trash2,
+  Type,
+  Undo2,
+} from "lucide-react";
 import type { Filter } from "@/contracts/tables";
 import { toShell } from "@/lib/documents/format";
 import { parseShown } from "@/lib/documents/parse";
@@ -23,7 +34,12 @@ export function rowCommands(sheet: Sheet): MenuItem[] {
   const subject = rows.length === 1 ? "row" : plural(rows.length, "row");
   if (sheet.lockedReason || rows.length === 0) return [];
   return [
-    { label: `Duplicate ${subject}`, icon: CopyPlus, hint: "Ctrl D", run: () => duplicateSelection(sheet) },
+    {
+      label: `Duplicate ${subject}`,
+      icon: CopyPlus,
+      hint: "Ctrl D",
+      run: () => duplicateSelection(sheet),
+    },
     {
       label: `Revert ${subject}`,
       icon: Undo2,
@@ -45,7 +61,11 @@ export function cellMenu(sheet: Sheet, commands: GridCommands): MenuItem[][] {
   const filter: Filter =
     value === null
       ? { column: field.name, op: "null" }
-      : { column: field.name, op: "eq", value: field.kind === "bson" ? toShell(parseShown(value)) : value };
+      : {
+          column: field.name,
+          op: "eq",
+          value: field.kind === "bson" ? toShell(parseShown(value)) : value,
+        };
   const fields = selectedFields(sheet).filter(({ generated }) => !generated);
   const setters: MenuItem[] = [
     {
@@ -81,7 +101,9 @@ export function cellMenu(sheet: Sheet, commands: GridCommands): MenuItem[][] {
       },
       { label: "Row details", icon: PanelRight, hint: "Space", run: commands.toggleDetails },
     ],
-    sheet.lockedReason || fields.length === 0 ? [] : setters.slice(0, field.kind === "bson" ? 1 : undefined),
+    sheet.lockedReason || fields.length === 0
+      ? []
+      : setters.slice(0, field.kind === "bson" ? 1 : undefined),
     rowCommands(sheet),
   ];
 }

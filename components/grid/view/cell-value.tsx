@@ -13,7 +13,10 @@ function readable(text: string, column: Column | undefined): string {
   return text;
 }
 
-/** Line breaks and other unseen characters get a sign, so that two values which differ also look different. */
+/**
+ * Line breaks and other unseen characters get a sign, so that two values which differ also look
+ * different.
+ */
 export function onOneLine(text: string): string {
   return text.replace(/\r\n|[\p{Cc}\u200b\u202a-\u202e\u2066-\u2069\ufeff]/gu, (character) =>
     /[\r\n]/.test(character) ? "↵" : character === "\t" ? "⇥" : "◌",
@@ -27,7 +30,11 @@ function withByteMarks(text: string): ReactNode {
     typeof part === "string" ? (
       part
     ) : (
-      <span key={place} title="A byte that is not valid text" className={`${TAG} bg-warn-soft text-warn`}>
+      <span
+        key={place}
+        title="A byte that is not valid text"
+        className={`${TAG} bg-warn-soft text-warn`}
+      >
         {spellByte(part)}
       </span>
     ),
@@ -37,14 +44,18 @@ function withByteMarks(text: string): ReactNode {
 interface Props {
   value: Draft;
   column?: Column | undefined;
-  /** Show up to this many characters, keeping line breaks. Without it, the value is fitted to one line of a cell. */
+  /**
+   * Show up to this many characters, keeping line breaks. Without it, the value is fitted to one
+   * line of a cell.
+   */
   upTo?: number;
 }
 
 /** NULL, the empty string and DEFAULT each have a look that no text can imitate. */
 export function CellValue({ value, column, upTo }: Props): ReactNode {
   if (column?.kind === "bson" && value !== DEFAULT) {
-    if (value === null) return <span className="font-sans text-2xs text-faint italic">missing</span>;
+    if (value === null)
+      return <span className="font-sans text-2xs text-faint italic">missing</span>;
     return upTo ? (
       <CellValue value={toShell(parseShown(value), "")} upTo={upTo} />
     ) : (
@@ -53,11 +64,20 @@ export function CellValue({ value, column, upTo }: Props): ReactNode {
   }
   if (value === null) return <span className={`${TAG} bg-subtle text-faint`}>NULL</span>;
   if (value === DEFAULT)
-    return <span className={`${TAG} bg-accent-soft text-accent`}>{column?.generated ? "GENERATED" : "DEFAULT"}</span>;
+    return (
+      <span className={`${TAG} bg-accent-soft text-accent`}>
+        {column?.generated ? "GENERATED" : "DEFAULT"}
+      </span>
+    );
   if (value === "")
-    return <span className={`${TAG} border border-line-strong border-dashed text-faint italic`}>empty</span>;
+    return (
+      <span className={`${TAG} border border-line-strong border-dashed text-faint italic`}>
+        empty
+      </span>
+    );
   const length = upTo ?? 200;
   const text =
-    readable(value.slice(0, length).replace(/[\ud800-\udbff]$/, ""), column) + (value.length > length ? "…" : "");
+    readable(value.slice(0, length).replace(/[\ud800-\udbff]$/, ""), column) +
+    (value.length > length ? "…" : "");
   return withByteMarks(upTo ? text : onOneLine(text));
 }

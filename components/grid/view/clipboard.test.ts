@@ -4,11 +4,16 @@ import { fromClipboard, toClipboard } from "./clipboard";
 
 const fromText = (text) => fromClipboard({ "text/plain": text, "text/html": "" });
 const block = (unit) =>
-  fc.array(fc.array(fc.option(fc.string({ unit })), { minLength: 2, maxLength: 2 }), { minLength: 1 });
+  fc.array(fc.array(fc.option(fc.string({ unit })), { minLength: 2, maxLength: 2 }), {
+    minLength: 1,
+  });
 
 test("a copy pastes back exactly", () => {
   fc.assert(
-    fc.property(block("binary"), (cells) => void expect(fromClipboard(toClipboard(cells, []))).toEqual(cells)),
+    fc.property(
+      block("binary"),
+      (cells) => void expect(fromClipboard(toClipboard(cells, []))).toEqual(cells),
+    ),
     { seed: 4 },
   );
 });
@@ -39,8 +44,13 @@ test.each([
 
 test("formulas and markup stay text, and long numbers are marked as text", () => {
   const number = { kind: "integer" };
-  const content = toClipboard([["=1+1", "<b>", "-5", "39136111000001105"]], [{}, {}, number, number]);
+  const content = toClipboard(
+    [["=1+1", "<b>", "-5", "39136111000001105"]],
+    [{}, {}, number, number],
+  );
   expect(content["text/plain"]).toBe("'=1+1\t<b>\t-5\t39136111000001105");
   expect(content["text/html"]).not.toContain("<b>");
-  expect(content["text/html"]).toMatch(/<td>-5<\/td><td style="mso-number-format[^>]*>39136111000001105/);
+  expect(content["text/html"]).toMatch(
+    /<td>-5<\/td><td style="mso-number-format[^>]*>39136111000001105/,
+  );
 });

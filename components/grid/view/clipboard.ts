@@ -24,19 +24,32 @@ function toField(cell: Cell): string {
 }
 
 function toHtmlCell(cell: Cell, column: Column | undefined): string {
-  const text = disarm(cell ?? "").replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
-  const staysNumber = column && isNumeric(column) && text.replace(/\D/g, "").length <= SPREADSHEET_DIGITS;
+  const text = disarm(cell ?? "").replace(
+    /[&<>"]/g,
+    (character) => `&#${character.charCodeAt(0)};`,
+  );
+  const staysNumber =
+    column && isNumeric(column) && text.replace(/\D/g, "").length <= SPREADSHEET_DIGITS;
   // Excel's and LibreOffice's ways to say "text", which saves leading zeros and long ids.
-  const asText = staysNumber ? "" : ` style="mso-number-format:'\\@';white-space:pre-wrap" sdnum="1033;0;@"`;
+  const asText = staysNumber
+    ? ""
+    : ` style="mso-number-format:'\\@';white-space:pre-wrap" sdnum="1033;0;@"`;
   return `<td${asText}>${text.replace(/\r?\n/g, '<br style="mso-data-placement:same-cell">')}</td>`;
 }
 
-/** Tab-separated text and a table for other programs, with the exact cells tucked in for the studio itself. */
+/**
+ * Tab-separated text and a table for other programs, with the exact cells tucked in for the studio
+ * itself.
+ */
 export function toClipboard(stored: Cell[][], columns: Column[]): ClipboardContent {
   const areTyped = columns[0]?.kind === "bson";
   const cells = areTyped ? stored.map((row) => row.map((cell) => cell && shownText(cell))) : stored;
-  const typed = areTyped ? ` data-sluice-typed="${encodeURIComponent(JSON.stringify(stored))}"` : "";
-  const rows = cells.map((row) => `<tr>${row.map((cell, index) => toHtmlCell(cell, columns[index])).join("")}</tr>`);
+  const typed = areTyped
+    ? ` data-sluice-typed="${encodeURIComponent(JSON.stringify(stored))}"`
+    : "";
+  const rows = cells.map(
+    (row) => `<tr>${row.map((cell, index) => toHtmlCell(cell, columns[index])).join("")}</tr>`,
+  );
   return {
     "text/plain": cells.map((row) => row.map(toField).join("\t")).join("\n"),
     "text/html": `<table data-sluice-cells="${encodeURIComponent(JSON.stringify(cells))}"${typed}>${rows.join("")}</table>`,

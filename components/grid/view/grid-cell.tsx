@@ -7,7 +7,10 @@ import { CellValue } from "./cell-value";
 import { cellId, columnStyle } from "./geometry";
 import type { ShownColumn } from "./use-column-layout";
 
-/** Each can be compared by identity, so that scrolling sideways draws only the cells that come into view. */
+/**
+ * Each can be compared by identity, so that scrolling sideways draws only the cells that come into
+ * view.
+ */
 interface Props {
   row: number;
   position: number;
@@ -31,7 +34,8 @@ function tintOf({ failure, change, selected }: Props): string {
 }
 
 function Cell(props: Props): ReactNode {
-  const { row, position, column, value, selected, active, change, failure, href, linkedTable } = props;
+  const { row, position, column, value, selected, active, change, failure, href, linkedTable } =
+    props;
   const [edited, failed] = [change === "update", failure !== undefined];
   return (
     <div

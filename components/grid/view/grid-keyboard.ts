@@ -5,14 +5,20 @@ import { HEADER_HEIGHT, ROW_HEIGHT } from "./geometry";
 import { at, moveSelection } from "./selection";
 
 export interface GridCommands {
-  /** Opens the active cell's editor, with the typed character in place of its value if there is one. */
+  /**
+   * Opens the active cell's editor, with the typed character in place of its value if there is one.
+   */
   edit(typed?: string): void;
   toggleDetails(): void;
   /** Left out where rows cannot be filtered. */
   filter?: ((column: string) => void) | undefined;
 }
 
-function commandFor(event: KeyboardEvent<HTMLElement>, sheet: Sheet, commands: GridCommands): (() => void) | undefined {
+function commandFor(
+  event: KeyboardEvent<HTMLElement>,
+  sheet: Sheet,
+  commands: GridCommands,
+): (() => void) | undefined {
   const { key, shiftKey: extend } = event;
   // AltGr arrives as Ctrl with Alt, and types a character.
   const far = (event.ctrlKey && !event.altKey) || event.metaKey;
@@ -22,11 +28,14 @@ function commandFor(event: KeyboardEvent<HTMLElement>, sheet: Sheet, commands: G
   const shortcut = far ? key.toLowerCase() : "";
   if (shortcut === "z") return extend ? staging.redo : staging.undo;
   if (shortcut === "y") return staging.redo;
-  if (shortcut === "a") return () => select({ anchor: corner, focus: { row: 0, column: 0 }, wholeRows: true });
+  if (shortcut === "a")
+    return () => select({ anchor: corner, focus: { row: 0, column: 0 }, wholeRows: true });
 
   const pageRows = Math.floor((event.currentTarget.clientHeight - HEADER_HEIGHT) / ROW_HEIGHT);
   const start = at({ row: 0, column: 0 });
-  const moved = event.altKey ? undefined : moveSelection(selection ?? start, { key, far, extend }, size, pageRows);
+  const moved = event.altKey
+    ? undefined
+    : moveSelection(selection ?? start, { key, far, extend }, size, pageRows);
   if (moved) return () => select(selection ? moved : start);
   if (!selection) return undefined;
 
@@ -34,7 +43,11 @@ function commandFor(event: KeyboardEvent<HTMLElement>, sheet: Sheet, commands: G
   if (shortcut === "d") return () => duplicateSelection(sheet);
   if (key === " " && extend)
     return () =>
-      select({ anchor: { ...anchor, column: 0 }, focus: { ...focus, column: corner.column }, wholeRows: true });
+      select({
+        anchor: { ...anchor, column: 0 },
+        focus: { ...focus, column: corner.column },
+        wholeRows: true,
+      });
   if (key === " ") return commands.toggleDetails;
   if (key === "Escape") return () => select(null);
   if (key === "Enter" || key === "F2") return () => commands.edit();
@@ -43,9 +56,14 @@ function commandFor(event: KeyboardEvent<HTMLElement>, sheet: Sheet, commands: G
   return [...key].length === 1 && !far ? () => commands.edit(key) : undefined;
 }
 
-export function handleGridKey(event: KeyboardEvent<HTMLElement>, sheet: Sheet, commands: GridCommands): void {
+export function handleGridKey(
+  event: KeyboardEvent<HTMLElement>,
+  sheet: Sheet,
+  commands: GridCommands,
+): void {
   // Keys pressed on a header's button, or in a menu, are theirs.
-  const command = event.target === event.currentTarget ? commandFor(event, sheet, commands) : undefined;
+  const command =
+    event.target === event.currentTarget ? commandFor(event, sheet, commands) : undefined;
   if (!command) return;
   event.preventDefault();
   command();

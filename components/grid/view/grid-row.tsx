@@ -90,7 +90,9 @@ function Row({
             value={draftOf(staged, row, column)}
             selected={position >= selectedFrom && position <= selectedTo}
             active={position === activeColumn}
-            change={staged?.op === "update" && !staged.values.has(column.name) ? undefined : staged?.op}
+            change={
+              staged?.op === "update" && !staged.values.has(column.name) ? undefined : staged?.op
+            }
             failure={failedColumns.includes(column.name) ? failure?.error.message : undefined}
             href={reference && relatedRowsPath(database, reference.from, reference.to, read)}
             linkedTable={reference?.to.table}

@@ -1,4 +1,11 @@
-import { type MouseEvent, type ReactNode, type RefObject, useEffect, useEffectEvent, useRef } from "react";
+import {
+  type MouseEvent,
+  type ReactNode,
+  type RefObject,
+  useEffect,
+  useEffectEvent,
+  useRef,
+} from "react";
 import { ContextMenu } from "../../ui/menu";
 import type { GridRow } from "../model";
 import { copySelection, pasteCells } from "../sheet-actions";
@@ -38,7 +45,10 @@ function usePointerSelection({
   function extendTo({ focus, wholeRows }: Selection, from: Selection): void {
     const column = from.wholeRows ? from.focus.column : focus.column;
     if (focus.row !== from.focus.row || column !== from.focus.column)
-      select({ ...from, focus: { row: focus.row, column: wholeRows ? from.focus.column : column } });
+      select({
+        ...from,
+        focus: { row: focus.row, column: wholeRows ? from.focus.column : column },
+      });
   }
   return {
     onMouseDown(event) {
@@ -68,14 +78,20 @@ function usePointerSelection({
   };
 }
 
-/** On the document, since browsers send clipboard events to the text selection and not to the focused element. */
+/**
+ * On the document, since browsers send clipboard events to the text selection and not to the
+ * focused element.
+ */
 function useClipboard(sheet: Sheet, grid: Props["ref"]): void {
   const onClipboard = useEffectEvent((event: ClipboardEvent) => {
     const data = event.clipboardData;
     if (!data || document.activeElement !== grid.current) return;
     event.preventDefault();
     if (event.type === "copy") return void (sheet.selection && copySelection(sheet, data));
-    const content = { "text/plain": data.getData("text/plain"), "text/html": data.getData("text/html") };
+    const content = {
+      "text/plain": data.getData("text/plain"),
+      "text/html": data.getData("text/html"),
+    };
     if (content["text/plain"] || content["text/html"].includes("data-sluice-cells"))
       pasteCells(sheet, fromClipboard(content), exactCells(content["text/html"], "typed"));
   });

@@ -33,13 +33,25 @@ interface Props {
 
 const RESIZE_STEP = 80;
 
-function menuOf({ sheet: { view, layout }, column: { name, pinned, width }, onFilter }: Props): MenuItem[][] {
+function menuOf({
+  sheet: { view, layout },
+  column: { name, pinned, width },
+  onFilter,
+}: Props): MenuItem[][] {
   const others = view.sort.filter((term) => term.column !== name);
   const sorted = others.length < view.sort.length;
   return [
     [
-      { label: "Sort ascending", icon: ArrowUp, run: () => view.setSort([{ column: name, descending: false }]) },
-      { label: "Sort descending", icon: ArrowDown, run: () => view.setSort([{ column: name, descending: true }]) },
+      {
+        label: "Sort ascending",
+        icon: ArrowUp,
+        run: () => view.setSort([{ column: name, descending: false }]),
+      },
+      {
+        label: "Sort descending",
+        icon: ArrowDown,
+        run: () => view.setSort([{ column: name, descending: true }]),
+      },
       sorted
         ? { label: "Remove from sort", icon: X, run: () => view.setSort(others) }
         : {
@@ -57,9 +69,20 @@ function menuOf({ sheet: { view, layout }, column: { name, pinned, width }, onFi
         run: () => layout.toggle("pinned", name),
       },
       { label: "Wider", icon: MoveHorizontal, run: () => layout.resize(name, width + RESIZE_STEP) },
-      { label: "Narrower", icon: MoveHorizontal, run: () => layout.resize(name, width - RESIZE_STEP) },
-      { label: "Hide", icon: EyeOff, disabled: layout.columns.length === 1, run: () => layout.toggle("hidden", name) },
-      ...(layout.hidden.length ? [{ label: "Reset the columns", icon: Eye, run: layout.reset }] : []),
+      {
+        label: "Narrower",
+        icon: MoveHorizontal,
+        run: () => layout.resize(name, width - RESIZE_STEP),
+      },
+      {
+        label: "Hide",
+        icon: EyeOff,
+        disabled: layout.columns.length === 1,
+        run: () => layout.toggle("hidden", name),
+      },
+      ...(layout.hidden.length
+        ? [{ label: "Reset the columns", icon: Eye, run: layout.reset }]
+        : []),
     ],
   ];
 }
@@ -91,7 +114,9 @@ function Heading(props: Props): ReactNode {
     >
       <button
         type="button"
-        title={[`${column.name}: ${facts.filter(Boolean).join(", ")}`, column.comment].filter(Boolean).join("\n")}
+        title={[`${column.name}: ${facts.filter(Boolean).join(", ")}`, column.comment]
+          .filter(Boolean)
+          .join("\n")}
         className="flex h-full min-w-0 flex-1 flex-col justify-center pl-2.5 text-left -outline-offset-2"
         onClick={(event) => view.setSort(toggleSort(view.sort, column.name, event.shiftKey))}
       >
@@ -125,7 +150,10 @@ function Heading(props: Props): ReactNode {
         }}
         onPointerMove={(event) => {
           if (event.currentTarget.hasPointerCapture(event.pointerId))
-            layout.resize(column.name, dragStart.current.width + event.clientX - dragStart.current.x);
+            layout.resize(
+              column.name,
+              dragStart.current.width + event.clientX - dragStart.current.x,
+            );
         }}
       />
     </div>

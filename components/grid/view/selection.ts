@@ -38,7 +38,10 @@ export function rangeOf({ anchor, focus }: Selection): Range {
 }
 
 export function clampPoint({ row, column }: Point, size: Size): Point {
-  return { row: Math.max(0, Math.min(row, size.rows - 1)), column: Math.max(0, Math.min(column, size.columns - 1)) };
+  return {
+    row: Math.max(0, Math.min(row, size.rows - 1)),
+    column: Math.max(0, Math.min(column, size.columns - 1)),
+  };
 }
 
 interface Keystroke {
@@ -48,7 +51,9 @@ interface Keystroke {
   extend: boolean;
 }
 
-/** Where a key moves the selection, as in a spreadsheet. Undefined for a key that does not move it. */
+/**
+ * Where a key moves the selection, as in a spreadsheet. Undefined for a key that does not move it.
+ */
 export function moveSelection(
   selection: Selection,
   { key, far, extend }: Keystroke,
@@ -71,5 +76,7 @@ export function moveSelection(
   if (!move) return undefined;
   const from = extend ? selection.focus : selection.anchor;
   const to = clampPoint({ row: from.row + move[0], column: from.column + move[1] }, size);
-  return extend ? { anchor: selection.anchor, focus: to, wholeRows: selection.wholeRows && move[1] === 0 } : at(to);
+  return extend
+    ? { anchor: selection.anchor, focus: to, wholeRows: selection.wholeRows && move[1] === 0 }
+    : at(to);
 }

@@ -31,17 +31,34 @@ const MAX_FITTED_WIDTH = 340;
 const CHARACTER_WIDTH = 7.2;
 
 function fittedWidth(field: Field, rows: GridRow[]): number {
-  const lengthOf = (cell: string): number => (field.kind === "bson" ? shownText(cell).length + 2 : cell.length);
-  const longest = Math.max(0, ...rows.slice(0, 100).map((row) => lengthOf(row.cells[field.index] ?? "NULL")));
-  const heading = Math.max(field.name.length * 7.2 + 18, Math.min(field.type.length, 16) * 5.6) + 48;
-  return Math.ceil(Math.min(MAX_FITTED_WIDTH, Math.max(96, heading, longest * CHARACTER_WIDTH + 24)));
+  const lengthOf = (cell: string): number =>
+    field.kind === "bson" ? shownText(cell).length + 2 : cell.length;
+  const longest = Math.max(
+    0,
+    ...rows.slice(0, 100).map((row) => lengthOf(row.cells[field.index] ?? "NULL")),
+  );
+  const heading =
+    Math.max(field.name.length * 7.2 + 18, Math.min(field.type.length, 16) * 5.6) + 48;
+  return Math.ceil(
+    Math.min(MAX_FITTED_WIDTH, Math.max(96, heading, longest * CHARACTER_WIDTH + 24)),
+  );
 }
 
-/** Widths, hidden and pinned columns, which this browser remembers for each table, but not for a query's rows. */
-export function useColumnLayout(place: TablePlace | null, fields: Field[], rows: GridRow[]): ColumnLayout {
+/**
+ * Widths, hidden and pinned columns, which this browser remembers for each table, but not for a
+ * query's rows.
+ */
+export function useColumnLayout(
+  place: TablePlace | null,
+  fields: Field[],
+  rows: GridRow[],
+): ColumnLayout {
   const key = place && `sluice.columns.${placeKey(place)}`;
   const [preferences, setPreferences] = useState(NO_PREFERENCES);
-  useEffect(() => setPreferences({ ...NO_PREFERENCES, ...(key && readStored<Preferences>(key)) }), [key]);
+  useEffect(
+    () => setPreferences({ ...NO_PREFERENCES, ...(key && readStored<Preferences>(key)) }),
+    [key],
+  );
   // Widths fit the first rows seen, and then hold still.
   const [sample, setSample] = useState(rows);
   if (sample.length === 0 && rows.length > 0) setSample(rows);
@@ -68,10 +85,19 @@ export function useColumnLayout(place: TablePlace | null, fields: Field[], rows:
       hidden,
       pinned,
       resize: (name, width) =>
-        save({ widths: [...new Map(widths).set(name, Math.round(Math.min(MAX_WIDTH, Math.max(MIN_WIDTH, width))))] }),
+        save({
+          widths: [
+            ...new Map(widths).set(
+              name,
+              Math.round(Math.min(MAX_WIDTH, Math.max(MIN_WIDTH, width))),
+            ),
+          ],
+        }),
       toggle(list, name) {
         const names = preferences[list];
-        save({ [list]: names.includes(name) ? names.filter((other) => other !== name) : [...names, name] });
+        save({
+          [list]: names.includes(name) ? names.filter((other) => other !== name) : [...names, name],
+        });
       },
       reset: () => save(NO_PREFERENCES),
     };

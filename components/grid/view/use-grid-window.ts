@@ -1,5 +1,13 @@
 import { useVirtualizer } from "@tanstack/react-virtual";
-import { type RefObject, useEffect, useEffectEvent, useLayoutEffect, useMemo, useReducer, useRef } from "react";
+import {
+  type RefObject,
+  useEffect,
+  useEffectEvent,
+  useLayoutEffect,
+  useMemo,
+  useReducer,
+  useRef,
+} from "react";
 import type { Sheet } from "../use-sheet";
 import { GUTTER_WIDTH, HEADER_HEIGHT, ROW_HEIGHT } from "./geometry";
 import type { ShownColumn } from "./use-column-layout";
@@ -20,7 +28,10 @@ function scrollFor(current: number, start: number, size: number, windowSize: num
   return Math.min(start, Math.max(current, start + size - windowSize));
 }
 
-/** After a jump, every row in view is new. Drawing them over a few frames keeps the page from stalling. */
+/**
+ * After a jump, every row in view is new. Drawing them over a few frames keeps the page from
+ * stalling.
+ */
 function useFewAtATime(wanted: number[]): number[] {
   const drawn = useRef(new Set<number>());
   const [, redraw] = useReducer((count: number) => count + 1, 0);
@@ -34,11 +45,26 @@ function useFewAtATime(wanted: number[]): number[] {
   return shown;
 }
 
-/** Which rows and columns are in view. It loads more rows near the end, and keeps the selection in sight. */
-export function useGridWindow(sheet: Sheet, scroller: RefObject<HTMLDivElement | null>): GridWindow {
+/**
+ * Which rows and columns are in view. It loads more rows near the end, and keeps the selection in
+ * sight.
+ */
+export function useGridWindow(
+  sheet: Sheet,
+  scroller: RefObject<HTMLDivElement | null>,
+): GridWindow {
   const all = sheet.layout.columns;
-  const shared = { getScrollElement: () => scroller.current, initialRect: ASSUMED_SIZE, useFlushSync: false };
-  const rows = useVirtualizer({ ...shared, count: sheet.rows.length, estimateSize: () => ROW_HEIGHT, overscan: 4 });
+  const shared = {
+    getScrollElement: () => scroller.current,
+    initialRect: ASSUMED_SIZE,
+    useFlushSync: false,
+  };
+  const rows = useVirtualizer({
+    ...shared,
+    count: sheet.rows.length,
+    estimateSize: () => ROW_HEIGHT,
+    overscan: 4,
+  });
   const columns = useVirtualizer({
     ...shared,
     horizontal: true,

@@ -19,13 +19,19 @@ const STATE_HEIGHT = 32;
 const LANE_GAP = 32;
 const RANK_GAP = 30;
 /** An edge keeps to its parent's lane, which is clear, and turns just above its child. */
-const ELBOW = { type: "smoothstep", pathOptions: { offset: 11, stepPosition: 1, borderRadius: 10 } };
+const ELBOW = {
+  type: "smoothstep",
+  pathOptions: { offset: 11, stepPosition: 1, borderRadius: 10 },
+};
 
 /** The history's nodes, and after them what only this database's ledger knows of. */
 function nodesOf({ overview, environment: { standing } }: DrawingInput): GraphNode[] {
   const known = new Set(overview.nodes.map(({ id }) => id));
-  const strays = (standing?.migrations ?? []).filter(({ id }) => !known.has(id)).map(({ id }) => id);
-  const offGraph = standing?.offGraph && !strays.includes(standing.offGraph) ? [standing.offGraph] : [];
+  const strays = (standing?.migrations ?? [])
+    .filter(({ id }) => !known.has(id))
+    .map(({ id }) => id);
+  const offGraph =
+    standing?.offGraph && !strays.includes(standing.offGraph) ? [standing.offGraph] : [];
   return [
     ...overview.nodes,
     ...strays.map(
@@ -44,7 +50,9 @@ function edgesOf(boxes: Box[], onRoute: (box: Box) => boolean): Edge[] {
   return boxes.flatMap((box) => {
     const forward = box.parents.map((source): Edge => {
       const parent = byId.get(source);
-      const lit = onRoute(box.members[0]?.kind === "state" && box.members.length === 1 && parent ? parent : box);
+      const lit = onRoute(
+        box.members[0]?.kind === "state" && box.members.length === 1 && parent ? parent : box,
+      );
       return {
         id: `${source}>${box.id}`,
         source,
@@ -55,7 +63,11 @@ function edgesOf(boxes: Box[], onRoute: (box: Box) => boolean): Edge[] {
       };
     });
     const target = box.members[0]?.returnsTo;
-    const style = { stroke: onRoute(box) ? "var(--accent)" : "var(--warn)", strokeWidth: 1.5, strokeDasharray: "5 4" };
+    const style = {
+      stroke: onRoute(box) ? "var(--accent)" : "var(--warn)",
+      strokeWidth: 1.5,
+      strokeDasharray: "5 4",
+    };
     return target
       ? [
           ...forward,
@@ -81,15 +93,22 @@ export function draw(input: DrawingInput): { nodes: BoxNode[]; edges: Edge[] } {
     const ids = standing?.offGraph ? [standing.offGraph] : (standing?.position ?? []);
     return ids.map((id) => ({ id, database }));
   });
-  const marked = new Set([selected, ...overview.refs.map(({ target }) => target), ...places.map(({ id }) => id)]);
+  const marked = new Set([
+    selected,
+    ...overview.refs.map(({ target }) => target),
+    ...places.map(({ id }) => id),
+  ]);
   const kindOf = (id: string): string => `${lookOf(statuses.get(id)).label} ${route.has(id)}`;
-  const boxes = placeBoxes(foldRuns(nodesOf(input), (id) => marked.has(id) || unfolded.has(id), kindOf));
+  const boxes = placeBoxes(
+    foldRuns(nodesOf(input), (id) => marked.has(id) || unfolded.has(id), kindOf),
+  );
   const onRoute = (box: Box): boolean => box.members.some(({ id }) => route.has(id));
   const heightOf = ({ members }: Box): number =>
     members.length === 1 && members[0]?.kind === "state" ? STATE_HEIGHT : NODE_HEIGHT;
 
   const rankHeights: number[] = [];
-  for (const box of boxes) rankHeights[box.rank] = Math.max(rankHeights[box.rank] ?? 0, heightOf(box));
+  for (const box of boxes)
+    rankHeights[box.rank] = Math.max(rankHeights[box.rank] ?? 0, heightOf(box));
   const tops = [0];
   for (const height of rankHeights) tops.push((tops.at(-1) ?? 0) + height + RANK_GAP);
 

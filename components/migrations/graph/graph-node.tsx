@@ -83,20 +83,35 @@ export function GraphNodeView({ data }: NodeProps<BoxNode>): ReactNode {
           isState
             ? "items-center gap-2 rounded-full bg-subtle"
             : "flex-col gap-0.5 rounded-lg bg-surface hover:bg-raised",
-          onRoute && look.tone === "neutral" ? "border-accent" : BORDERS[isState ? "neutral" : look.tone],
+          onRoute && look.tone === "neutral"
+            ? "border-accent"
+            : BORDERS[isState ? "neutral" : look.tone],
           look.tone === "neutral" && !onRoute && !isState && "border-dashed",
-          isFold ? "shadow-[0_3px_0_-1px_var(--surface),0_4px_0_-1px_var(--line-strong)]" : "shadow-xs",
+          isFold
+            ? "shadow-[0_3px_0_-1px_var(--surface),0_4px_0_-1px_var(--line-strong)]"
+            : "shadow-xs",
           isSelected && "outline-2 outline-accent-solid",
         )}
         onClick={() => onActivate(box)}
       >
         <span className="flex max-w-full items-center gap-2">
           <Icon
-            className={onRoute && look.tone === "neutral" ? "text-accent" : TONE_TEXT[isState ? "neutral" : look.tone]}
+            className={
+              onRoute && look.tone === "neutral"
+                ? "text-accent"
+                : TONE_TEXT[isState ? "neutral" : look.tone]
+            }
           />
-          <span className={clsx("truncate font-medium text-xs", !isFold && "font-mono")}>{title}</span>
+          <span className={clsx("truncate font-medium text-xs", !isFold && "font-mono")}>
+            {title}
+          </span>
         </span>
-        <span className={clsx("flex h-5 min-w-0 items-center gap-2", isState ? "flex-1" : "w-full pl-5.5")}>
+        <span
+          className={clsx(
+            "flex h-5 min-w-0 items-center gap-2",
+            isState ? "flex-1" : "w-full pl-5.5",
+          )}
+        >
           {!isState && (
             <span className={clsx("shrink-0 text-2xs", TONE_TEXT[look.tone])}>
               {look.label}
@@ -106,9 +121,26 @@ export function GraphNodeView({ data }: NodeProps<BoxNode>): ReactNode {
           <Labels {...data} />
         </span>
       </button>
-      <Handle type="source" position={Position.Bottom} isConnectable={false} className="opacity-0" />
-      <Handle id="back-out" type="source" position={Position.Right} isConnectable={false} className="opacity-0" />
-      <Handle id="back-in" type="target" position={Position.Right} isConnectable={false} className="opacity-0" />
+      <Handle
+        type="source"
+        position={Position.Bottom}
+        isConnectable={false}
+        className="opacity-0"
+      />
+      <Handle
+        id="back-out"
+        type="source"
+        position={Position.Right}
+        isConnectable={false}
+        className="opacity-0"
+      />
+      <Handle
+        id="back-in"
+        type="target"
+        position={Position.Right}
+        isConnectable={false}
+        className="opacity-0"
+      />
     </>
   );
 }

@@ -17,5 +17,7 @@ export function GraphSearch({
     ];
     return [...new Set(ids)];
   }
-  return <Finder placeholder="Find a migration" search={search} labelOf={nodeLabel} onFind={onFind} />;
+  return (
+    <Finder placeholder="Find a migration" search={search} labelOf={nodeLabel} onFind={onFind} />
+  );
 }

@@ -22,14 +22,16 @@ test("a long run folds around the nodes that stand out and where the state chang
 });
 
 test("every box has a place of its own, below its parents", () => {
-  const graph = fc.array(fc.array(fc.nat(3), { maxLength: 2 }), { maxLength: 60, size: "max" }).map((backs) =>
-    backs.map((steps, id) =>
-      node(
-        id,
-        [...new Set(steps.map((step) => id - 1 - step))].filter((parent) => parent >= 0),
+  const graph = fc
+    .array(fc.array(fc.nat(3), { maxLength: 2 }), { maxLength: 60, size: "max" })
+    .map((backs) =>
+      backs.map((steps, id) =>
+        node(
+          id,
+          [...new Set(steps.map((step) => id - 1 - step))].filter((parent) => parent >= 0),
+        ),
       ),
-    ),
-  );
+    );
   fc.assert(
     fc.property(graph, (nodes) => {
       const boxes = placeBoxes(
@@ -42,7 +44,8 @@ test("every box has a place of its own, below its parents", () => {
       expect(boxes.flatMap(({ members }) => members)).toHaveLength(nodes.length);
       expect(new Set(boxes.map(({ rank, lane }) => `${rank} ${lane}`)).size).toBe(boxes.length);
       for (const box of boxes)
-        for (const parent of box.parents) expect(boxes.find(({ id }) => id === parent).rank).toBeLessThan(box.rank);
+        for (const parent of box.parents)
+          expect(boxes.find(({ id }) => id === parent).rank).toBeLessThan(box.rank);
     }),
     { seed: 6 },
   );

@@ -15,7 +15,10 @@ const MIN_FOLDED_RUN = 3;
 
 type Unplaced = Omit<Box, "rank" | "lane">;
 
-/** Folds runs of nodes that neither branch nor merge. `standsOut` keeps a node apart; `kindOf` keeps unlike nodes out of one fold. */
+/**
+ * Folds runs of nodes that neither branch nor merge. `standsOut` keeps a node apart; `kindOf` keeps
+ * unlike nodes out of one fold.
+ */
 export function foldRuns(
   nodes: GraphNode[],
   standsOut: (id: string) => boolean,
@@ -36,19 +39,27 @@ export function foldRuns(
   for (const node of nodes) {
     const before = isPlain(node) ? runEndingAt.get(node.parents[0] ?? "") : undefined;
     const alike = before?.findLast(({ kind }) => kind === "migration");
-    const run = before && (node.kind === "state" || !alike || kindOf(alike.id) === kindOf(node.id)) ? before : [];
+    const run =
+      before && (node.kind === "state" || !alike || kindOf(alike.id) === kindOf(node.id))
+        ? before
+        : [];
     if (run.push(node) === 1) runs.push(run);
     if (isPlain(node)) runEndingAt.set(node.id, run);
   }
   // A box goes by its last member's id, which is the one that later nodes name as their parent.
   return runs
     .flatMap((run) => (run.length < MIN_FOLDED_RUN ? run.map((node) => [node]) : [run]))
-    .map((members) => ({ id: members.at(-1)?.id ?? "", members, parents: members[0]?.parents ?? [] }));
+    .map((members) => ({
+      id: members.at(-1)?.id ?? "",
+      members,
+      parents: members[0]?.parents ?? [],
+    }));
 }
 
 /**
- * Ranks boxes downward and gives each branch a lane, as a commit graph does. Boxes come parents first.
- * Not dagre, which takes seconds on 2,000 nodes and overflows the stack on a straight run that long.
+ * Ranks boxes downward and gives each branch a lane, as a commit graph does. Boxes come parents
+ * first. Not dagre, which takes seconds on 2,000 nodes and overflows the stack on a straight run
+ * that long.
  */
 export function placeBoxes(unplaced: Unplaced[]): Box[] {
   const boxes = new Map<string, Box>();

@@ -12,10 +12,16 @@ import type { Box } from "./layout";
 type Props = Omit<DrawingInput, "unfolded" | "onActivate"> & { onSelect(id: string | null): void };
 
 const NODE_TYPES = { box: GraphNodeView };
-/** Below this the text is no longer readable, so a larger graph opens on the database's position instead of whole. */
+/**
+ * Below this the text is no longer readable, so a larger graph opens on the database's position
+ * instead of whole.
+ */
 const MIN_FITTED_ZOOM = 0.7;
 const MARGIN = 72;
-/** One click unfolds this many from the end of a run, so that a run of 2,000 opens in readable pieces. */
+/**
+ * One click unfolds this many from the end of a run, so that a run of 2,000 opens in readable
+ * pieces.
+ */
 const UNFOLD_STEP = 25;
 const CULL_ABOVE = 100;
 
@@ -27,7 +33,10 @@ function Canvas({ overview, environment, route, selected, onSelect }: Props): Re
   const { nodes, edges } = useMemo(() => {
     function onActivate({ id, members }: Box): void {
       if (members.length === 1) onSelect(id === selected ? null : id);
-      else setUnfolded(new Set([...unfolded, ...members.slice(-UNFOLD_STEP).map((member) => member.id)]));
+      else
+        setUnfolded(
+          new Set([...unfolded, ...members.slice(-UNFOLD_STEP).map((member) => member.id)]),
+        );
     }
     return draw({ overview, environment, route, selected, unfolded, onActivate });
   }, [overview, environment, route, selected, unfolded, onSelect]);
@@ -35,16 +44,22 @@ function Canvas({ overview, environment, route, selected, onSelect }: Props): Re
   const show = useEffectEvent((id: string | undefined) => {
     const { clientWidth = 1, clientHeight = 1 } = frame.current ?? {};
     const width = nodes.reduce((most, { position }) => Math.max(most, position.x), 0) + NODE_WIDTH;
-    const height = nodes.reduce((most, { position }) => Math.max(most, position.y), 0) + NODE_HEIGHT;
+    const height =
+      nodes.reduce((most, { position }) => Math.max(most, position.y), 0) + NODE_HEIGHT;
     const fitted = Math.min(1, (clientWidth - MARGIN) / width, (clientHeight - MARGIN) / height);
     const focus =
-      nodes.find((node) => node.id === (id ?? selected ?? environment.standing?.position.at(-1))) ?? nodes[0];
+      nodes.find((node) => node.id === (id ?? selected ?? environment.standing?.position.at(-1))) ??
+      nodes[0];
     const zoom =
-      fitted >= MIN_FITTED_ZOOM ? fitted : Math.max(MIN_FITTED_ZOOM, Math.min(1, (clientWidth - MARGIN) / width));
+      fitted >= MIN_FITTED_ZOOM
+        ? fitted
+        : Math.max(MIN_FITTED_ZOOM, Math.min(1, (clientWidth - MARGIN) / width));
     const x = width * zoom < clientWidth ? width / 2 : (focus?.position.x ?? 0) + NODE_WIDTH / 2;
     const reach = (clientHeight - MARGIN) / 2 / zoom;
     const y =
-      fitted >= MIN_FITTED_ZOOM ? height / 2 : Math.max(reach, Math.min(height - reach, focus?.position.y ?? 0));
+      fitted >= MIN_FITTED_ZOOM
+        ? height / 2
+        : Math.max(reach, Math.min(height - reach, focus?.position.y ?? 0));
     void flow.setViewport({ x: clientWidth / 2 - x * zoom, y: clientHeight / 2 - y * zoom, zoom });
   });
   useEffect(() => wanted && show(wanted.id), [wanted]);

@@ -12,7 +12,13 @@ import { HAZARD_LOOKS } from "./looks";
 
 const SAMPLES = "wrap-anywhere font-mono text-muted text-xs leading-5";
 
-function RowsLink({ database, evidence: { rows, count } }: { database: string; evidence: Evidence }): ReactNode {
+function RowsLink({
+  database,
+  evidence: { rows, count },
+}: {
+  database: string;
+  evidence: Evidence;
+}): ReactNode {
   const { row } = useDatabase().capabilities.nouns;
   if (!rows) return null;
   const listed = rows.filters.flatMap(({ op, value }) => (op === "in" ? [value?.length ?? 0] : []));
@@ -22,7 +28,11 @@ function RowsLink({ database, evidence: { rows, count } }: { database: string; e
       href={filteredTablePath(database, rows, rows.filters)}
       className="flex items-center gap-1 self-start font-medium text-accent hover:underline"
     >
-      {isPart ? `Open the first of these ${row}s` : count === 1 ? `Open this ${row}` : `Open these ${row}s`}{" "}
+      {isPart
+        ? `Open the first of these ${row}s`
+        : count === 1
+          ? `Open this ${row}`
+          : `Open these ${row}s`}{" "}
       <ArrowUpRight />
     </Link>
   );
@@ -36,8 +46,10 @@ export function HazardCard({ database, hazard }: { database: string; hazard: Haz
       <Icon className={`mt-[3px] ${TONE_TEXT[tone]}`} />
       <div className="flex min-w-0 flex-1 flex-col gap-2">
         <p className="wrap-anywhere">
-          <strong className={`font-semibold ${TONE_TEXT[tone]}`}>{HAZARD_KINDS[kind].label}.</strong> {message}{" "}
-          <span className="text-muted">{blockingEstimate(hazard)}</span>
+          <strong className={`font-semibold ${TONE_TEXT[tone]}`}>
+            {HAZARD_KINDS[kind].label}.
+          </strong>{" "}
+          {message} <span className="text-muted">{blockingEstimate(hazard)}</span>
         </p>
         {evidence && evidence.examples.length > 0 && (
           <ul aria-label="Examples" className={SAMPLES}>

@@ -10,7 +10,8 @@ import { StatementBlock } from "../statement-block";
 import { HazardCard } from "./hazard-card";
 import { HAZARD_LOOKS } from "./looks";
 
-export const stepAnchor = (migrationIndex: number, step: number): string => `step-${migrationIndex + 1}-${step + 1}`;
+export const stepAnchor = (migrationIndex: number, step: number): string =>
+  `step-${migrationIndex + 1}-${step + 1}`;
 
 function Step({
   database,
@@ -39,7 +40,11 @@ function Step({
           ))}
           {locks.map((lock) => (
             <p key={lock.table} className="wrap-anywhere flex items-start gap-1.5">
-              {lock.blocks === "nothing" ? <LockOpen className="mt-0.5 size-3" /> : <Lock className="mt-0.5 size-3" />}{" "}
+              {lock.blocks === "nothing" ? (
+                <LockOpen className="mt-0.5 size-3" />
+              ) : (
+                <Lock className="mt-0.5 size-3" />
+              )}{" "}
               {describeLock(lock)}
             </p>
           ))}
@@ -79,7 +84,13 @@ export function MigrationSteps({
       </div>
       <ol className="divide-y">
         {[...steps.entries()].map(([number, step]) => (
-          <Step key={number} database={database} step={step} number={number + 1} anchor={stepAnchor(index, number)} />
+          <Step
+            key={number}
+            database={database}
+            step={step}
+            number={number + 1}
+            anchor={stepAnchor(index, number)}
+          />
         ))}
       </ol>
     </Card>

@@ -21,7 +21,9 @@ function VerdictCard({ review, children }: { review: Review; children: ReactNode
   return (
     <Card aria-label="Verdict" className="overflow-hidden">
       <div className="flex flex-wrap items-center gap-x-4 gap-y-3 p-4">
-        <div className={`grid size-11 shrink-0 place-items-center rounded-xl ${TONE_FILL[tone]} ${TONE_TEXT[tone]}`}>
+        <div
+          className={`grid size-11 shrink-0 place-items-center rounded-xl ${TONE_FILL[tone]} ${TONE_TEXT[tone]}`}
+        >
           <Icon className="size-6" />
         </div>
         <div className="min-w-44 flex-1">
@@ -87,7 +89,12 @@ export function ReviewReport({
         ))}
         {migrations.length > 0 && <h2 className={HEADING}>Steps</h2>}
         {migrations.map((migration, index) => (
-          <MigrationSteps key={migration.id} database={database} migration={migration} index={index} />
+          <MigrationSteps
+            key={migration.id}
+            database={database}
+            migration={migration}
+            index={index}
+          />
         ))}
         {changes.length > 0 && (
           <>

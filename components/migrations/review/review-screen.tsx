@@ -37,7 +37,9 @@ export function ReviewScreen(): ReactNode {
       );
     const { migrations, obstacles, readOnlyReason } = review;
     const blocked =
-      readOnlyReason !== undefined || migrations.length === 0 || obstacles.some(({ state }) => state === "failed");
+      readOnlyReason !== undefined ||
+      migrations.length === 0 ||
+      obstacles.some(({ state }) => state === "failed");
     const apply = !readOnly && (
       <Button
         variant={review.verdict === "will-fail" ? "secondary" : "primary"}
@@ -76,7 +78,9 @@ export function ReviewScreen(): ReactNode {
     );
   }
 
-  const target = review && (review.target.ref ? `ref ${review.target.ref}` : nodeLabel(review.target.node ?? "head"));
+  const target =
+    review &&
+    (review.target.ref ? `ref ${review.target.ref}` : nodeLabel(review.target.node ?? "head"));
   return (
     <>
       <PageHeader
@@ -88,7 +92,12 @@ export function ReviewScreen(): ReactNode {
           </span>
         }
       >
-        <IconButton label="Review again" icon={RotateCw} busy={isFetching} onClick={() => refetch()} />
+        <IconButton
+          label="Review again"
+          icon={RotateCw}
+          busy={isFetching}
+          onClick={() => refetch()}
+        />
         <ButtonLink href={graph} icon={ArrowLeft}>
           Graph
         </ButtonLink>

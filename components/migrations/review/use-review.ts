@@ -4,7 +4,11 @@ import { databaseApi, databasePath, queryString } from "@/lib/paths";
 import { fetchJson } from "../../client/api";
 
 /** It reads the target's tables, so it runs only when someone asks, and never on a timer. */
-export function useReview(database: string, to: string | null, enabled = true): UseQueryResult<Review> {
+export function useReview(
+  database: string,
+  to: string | null,
+  enabled = true,
+): UseQueryResult<Review> {
   return useQuery({
     queryKey: ["migrations", "review", database, to],
     queryFn: ({ signal }) =>
@@ -14,7 +18,10 @@ export function useReview(database: string, to: string | null, enabled = true): 
   });
 }
 
-/** With `plan`, the page can tell a later visitor that the plan is no longer the one that was shared. */
+/**
+ * With `plan`, the page can tell a later visitor that the plan is no longer the one that was
+ * shared.
+ */
 export function reviewPath(database: string, to: string | null, plan: string | undefined): string {
   return databasePath(database, "migrations/review") + queryString({ to, plan });
 }

@@ -23,13 +23,16 @@ export function ChangeList({
       {changes.slice(0, MAX_SHOWN).map(({ object, kind, change, detail }) => (
         <li key={`${kind} ${object}`} className="flex items-start gap-3 px-3 py-2">
           <div className="wrap-anywhere min-w-0 flex-1 text-xs leading-5">
-            <span className="text-faint">{kind}</span> <span className="font-medium font-mono">{object}</span>
+            <span className="text-faint">{kind}</span>{" "}
+            <span className="font-medium font-mono">{object}</span>
             {detail && <p className="font-mono text-faint">{detail}</p>}
           </div>
           <Badge {...LOOKS[change]}>{labels[change]}</Badge>
         </li>
       ))}
-      {changes.length > MAX_SHOWN && <li className="px-3 py-2 text-faint">And {changes.length - MAX_SHOWN} more.</li>}
+      {changes.length > MAX_SHOWN && (
+        <li className="px-3 py-2 text-faint">And {changes.length - MAX_SHOWN} more.</li>
+      )}
     </ul>
   );
 }

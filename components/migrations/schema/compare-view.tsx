@@ -56,7 +56,11 @@ export function CompareView({ revision }: { revision: string }): ReactNode {
         </Select>
       </div>
       <ScrollArea label="Differences" className="flex flex-col gap-3 p-4">
-        {error ? <ErrorNotice error={errorBodyOf(error)} /> : !data && <Loading>Reading both schemas…</Loading>}
+        {error ? (
+          <ErrorNotice error={errorBodyOf(error)} />
+        ) : (
+          !data && <Loading>Reading both schemas…</Loading>
+        )}
         {data?.changes.length === 0 && <Notice tone="ok" title="The schemas are the same." />}
         {data && data.changes.length > 0 && (
           <>

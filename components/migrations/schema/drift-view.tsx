@@ -26,7 +26,11 @@ interface DialogProps {
   onClose(): void;
 }
 
-function SignDialog({ database, overview, onClose }: DialogProps & { overview: MigrationsOverview }): ReactNode {
+function SignDialog({
+  database,
+  overview,
+  onClose,
+}: DialogProps & { overview: MigrationsOverview }): ReactNode {
   const [to, setTo] = useState("head");
   return (
     <MigrationWriteDialog
@@ -34,10 +38,16 @@ function SignDialog({ database, overview, onClose }: DialogProps & { overview: M
       description="Checks that the database has the schema of a point in the history, and records the migrations up to there as applied. None of them is run."
       verb="Verify and sign"
       write={(confirm) => signDatabaseAction({ database, to, confirm })}
-      onDone={({ recorded }) => toast("ok", `Recorded ${plural(recorded.length, "migration")} as applied.`)}
+      onDone={({ recorded }) =>
+        toast("ok", `Recorded ${plural(recorded.length, "migration")} as applied.`)
+      }
       onClose={onClose}
     >
-      <Select aria-label="Point in the history" value={to} onChange={(event) => setTo(event.target.value)}>
+      <Select
+        aria-label="Point in the history"
+        value={to}
+        onChange={(event) => setTo(event.target.value)}
+      >
         <option value="head">Head</option>
         {overview.nodes
           .filter(({ kind }) => kind === "migration")
@@ -71,8 +81,17 @@ function InferDialog({ database, onClose }: DialogProps): ReactNode {
   );
 }
 
-/** How the live schema differs from what its migrations produce, and the commands that hold it to a declared one. */
-export function DriftView({ overview, revision }: { overview: MigrationsOverview; revision: string }): ReactNode {
+/**
+ * How the live schema differs from what its migrations produce, and the commands that hold it to a
+ * declared one.
+ */
+export function DriftView({
+  overview,
+  revision,
+}: {
+  overview: MigrationsOverview;
+  revision: string;
+}): ReactNode {
   const { name, readOnly, protected: isProtected, needsApproval, permissions } = useDatabase();
   const changesLedger = useChangesLedger();
   const studio = useStudio();
@@ -148,7 +167,11 @@ export function DriftView({ overview, revision }: { overview: MigrationsOverview
           !data && <Loading>Replaying the migrations on a scratch database…</Loading>
         )}
         {data && !error && data.drift.length === 0 && (
-          <Notice tone="ok" title="No drift" action={again}>{`${name} matches ${data.against}.`}</Notice>
+          <Notice
+            tone="ok"
+            title="No drift"
+            action={again}
+          >{`${name} matches ${data.against}.`}</Notice>
         )}
         {data && !error && data.drift.length > 0 && (
           <>
@@ -159,7 +182,8 @@ export function DriftView({ overview, revision }: { overview: MigrationsOverview
             >{`${name} differs from ${data.against}.`}</Notice>
             <ChangeList changes={data.drift} labels={DRIFT_LABELS} />
             <h2 className="mt-1 font-semibold">
-              SQL that would reconcile it <span className="font-normal text-faint">· not run for you</span>
+              SQL that would reconcile it{" "}
+              <span className="font-normal text-faint">· not run for you</span>
             </h2>
             <SqlBlock sql={data.sql.trim()} className="bg-surface" />
           </>

@@ -14,12 +14,17 @@ import { ErrorNotice, Loading, Notice } from "../../ui/states";
 import { toast } from "../../ui/toast";
 import { MigrationWriteDialog } from "../migration-write-dialog";
 
-const CLASS_TONES: Record<StepClass, Tone> = { additive: "ok", widening: "warn", destructive: "danger" };
+const CLASS_TONES: Record<StepClass, Tone> = {
+  additive: "ok",
+  widening: "warn",
+  destructive: "danger",
+};
 
 const WORDING = {
   init: {
     verb: "Initialise",
-    description: "Adds what the declared schema has and the database lacks. It never alters or drops.",
+    description:
+      "Adds what the declared schema has and the database lacks. It never alters or drops.",
   },
   update: {
     verb: "Update",
@@ -51,7 +56,13 @@ export function SyncDialog({
       title={`${WORDING[mode].verb} ${database}`}
       ready={steps.length > 0 && (accepted || destructive === 0)}
       write={(confirm) =>
-        syncSchemaAction({ database, mode, confirm, planId: plan?.id, allow: accepted ? ["destructive"] : [] })
+        syncSchemaAction({
+          database,
+          mode,
+          confirm,
+          planId: plan?.id,
+          allow: accepted ? ["destructive"] : [],
+        })
       }
       onDone={({ note }) => toast("ok", `Ran ${plural(steps.length, "step")}.`, note)}
       onClose={onClose}

@@ -41,7 +41,10 @@ const COMMON: TableColumn<SessionInfo>[] = [
       </span>
     ),
   },
-  { heading: "User", cell: ({ user }) => <span className="block max-w-32 truncate">{user ?? "–"}</span> },
+  {
+    heading: "User",
+    cell: ({ user }) => <span className="block max-w-32 truncate">{user ?? "–"}</span>,
+  },
   {
     heading: "State",
     cell: (session) => (
@@ -55,7 +58,11 @@ const COMMON: TableColumn<SessionInfo>[] = [
     numeric: true,
     cell: ({ stateSeconds }) => <span className="block min-w-12">{age(stateSeconds)}</span>,
   },
-  { heading: "Transaction", numeric: true, cell: ({ transactionSeconds }) => age(transactionSeconds) },
+  {
+    heading: "Transaction",
+    numeric: true,
+    cell: ({ transactionSeconds }) => age(transactionSeconds),
+  },
 ];
 
 const PLAN: TableColumn<SessionInfo> = {
@@ -68,8 +75,14 @@ const PLAN: TableColumn<SessionInfo> = {
 };
 
 const LISTS = {
-  session: { title: "Sessions", columns: [idColumn("Session"), ...COMMON, textColumn("Statement")] },
-  operation: { title: "Operations", columns: [idColumn("Operation"), ...COMMON, PLAN, textColumn("Command")] },
+  session: {
+    title: "Sessions",
+    columns: [idColumn("Session"), ...COMMON, textColumn("Statement")],
+  },
+  operation: {
+    title: "Operations",
+    columns: [idColumn("Operation"), ...COMMON, PLAN, textColumn("Command")],
+  },
 };
 
 export function ActivityView({ database }: { database: string }): ReactNode {
@@ -96,8 +109,13 @@ export function ActivityView({ database }: { database: string }): ReactNode {
 
   const trees = blockingTrees(data.sessions);
   const matches = ({ id, application, user, client, query }: SessionInfo): boolean =>
-    [id, application, user, client, query].join(" ").toLowerCase().includes(search.trim().toLowerCase());
-  const shown = data.sessions.filter((session) => (withIdle || session.state !== "idle") && matches(session));
+    [id, application, user, client, query]
+      .join(" ")
+      .toLowerCase()
+      .includes(search.trim().toLowerCase());
+  const shown = data.sessions.filter(
+    (session) => (withIdle || session.state !== "idle") && matches(session),
+  );
   const controls = (
     <>
       {lists === "session" && (
@@ -137,7 +155,11 @@ export function ActivityView({ database }: { database: string }): ReactNode {
           )}
         </Panel>
       )}
-      <Panel title={title} detail={`${plural(data.sessions.length, lists)} on this database`} action={controls}>
+      <Panel
+        title={title}
+        detail={`${plural(data.sessions.length, lists)} on this database`}
+        action={controls}
+      >
         <DataTable
           label={title}
           columns={[...columns, actions]}

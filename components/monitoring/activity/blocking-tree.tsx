@@ -17,7 +17,9 @@ interface Props {
 export function BlockingTree({ nodes, depth = 0, onStop }: Props): ReactNode {
   // Those that block others in turn are the ones to see.
   const shown =
-    depth < MAX_DEPTH ? nodes.toSorted((a, b) => b.blocked.length - a.blocked.length).slice(0, MAX_SIBLINGS) : [];
+    depth < MAX_DEPTH
+      ? nodes.toSorted((a, b) => b.blocked.length - a.blocked.length).slice(0, MAX_SIBLINGS)
+      : [];
   const left = nodes.filter((node) => !shown.includes(node));
   return (
     <ul className={depth ? "ml-2.5 border-l pl-4" : "px-4 py-2 text-xs"}>
@@ -47,7 +49,9 @@ export function BlockingTree({ nodes, depth = 0, onStop }: Props): ReactNode {
                 </span>
               )}
             </div>
-            {blocked.length > 0 && <BlockingTree nodes={blocked} depth={depth + 1} onStop={onStop} />}
+            {blocked.length > 0 && (
+              <BlockingTree nodes={blocked} depth={depth + 1} onStop={onStop} />
+            )}
           </li>
         );
       })}

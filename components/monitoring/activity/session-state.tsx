@@ -17,7 +17,8 @@ export const age = (seconds: number | null): string =>
   seconds === null ? "–" : formatDuration(Math.max(0, seconds) * 1000);
 
 export function SessionState({ session }: { session: SessionInfo }): ReactNode {
-  const { label, tone, icon } = LOOKS[session.blockedBy.length || session.lock ? "blocked" : session.state];
+  const { label, tone, icon } =
+    LOOKS[session.blockedBy.length || session.lock ? "blocked" : session.state];
   return (
     <Badge
       tone={tone}

@@ -30,7 +30,8 @@ const WORDS = {
   kill: {
     verb: "Kill",
     ask: "Kill",
-    effect: "It fails with an error at its next safe point. Outside a transaction, what it has already written stays.",
+    effect:
+      "It fails with an error at its next safe point. Outside a transaction, what it has already written stays.",
     done: "The server was told to kill the operation.",
   },
 };
@@ -63,7 +64,13 @@ export function StopDialog({ session, how, onClose }: Stop & { onClose(): void }
   );
 }
 
-export function StopButtons({ session, onStop }: { session: SessionInfo; onStop(stop: Stop): void }): ReactNode {
+export function StopButtons({
+  session,
+  onStop,
+}: {
+  session: SessionInfo;
+  onStop(stop: Stop): void;
+}): ReactNode {
   const { lists } = useMonitoring();
   if (useDatabase().readOnly || !session.startedAt) return null;
   if (lists === "operation")

@@ -21,8 +21,10 @@ export interface TimeAxis {
 export function timeAxis(points: Point[], range: Range, maxTicks: number): TimeAxis {
   const { spanMs: fullMs } = RANGES[range];
   const end = points.at(-1)?.at ?? 0;
-  // The live window opens from one minute to five as history gathers, so that a young chart is not a sliver.
-  const spanMs = range === "5m" ? Math.min(fullMs, Math.max(MINUTE_MS, end - (points[0]?.at ?? end))) : fullMs;
+  // The live window opens from one minute to five as history gathers, so that a young chart is not
+  // a sliver.
+  const spanMs =
+    range === "5m" ? Math.min(fullMs, Math.max(MINUTE_MS, end - (points[0]?.at ?? end))) : fullMs;
   const stepMs = TICK_STEPS_MS.find((step) => spanMs / step <= maxTicks) ?? fullMs;
   // On the round times of the viewer's own clock.
   const last = end - ((end - new Date(end).getTimezoneOffset() * MINUTE_MS) % stepMs);
@@ -41,7 +43,9 @@ export function withGaps(points: Point[], range: Range): Point[] {
   const { stepMs } = RANGES[range];
   return points.flatMap((point, index) => {
     const before = points[index - 1];
-    return before && point.at - before.at > 2.5 * stepMs ? [{ at: before.at + stepMs }, point] : [point];
+    return before && point.at - before.at > 2.5 * stepMs
+      ? [{ at: before.at + stepMs }, point]
+      : [point];
   });
 }
 

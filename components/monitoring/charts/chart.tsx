@@ -22,7 +22,11 @@ export function Chart({
   const latest = timeline.points.at(-1)?.[source] ?? {};
   const compact = size === "compact";
   return (
-    <figure ref={ref} aria-label={title} className={clsx("flex min-w-0 flex-col justify-between gap-1", className)}>
+    <figure
+      ref={ref}
+      aria-label={title}
+      className={clsx("flex min-w-0 flex-col justify-between gap-1", className)}
+    >
       <figcaption className="flex flex-wrap items-baseline justify-between gap-x-4">
         <span className={clsx("font-medium", compact && "text-muted text-xs")}>
           {title} {!compact && <span className="font-normal text-faint text-xs">{unit}</span>}
@@ -32,10 +36,15 @@ export function Chart({
             const value = read(latest);
             return (
               <li key={label} className="flex items-center gap-1.5 whitespace-nowrap">
-                <span className={stacked ? "size-2 rounded-xs" : "h-0.5 w-2.5"} style={{ background: color }} />
+                <span
+                  className={stacked ? "size-2 rounded-xs" : "h-0.5 w-2.5"}
+                  style={{ background: color }}
+                />
                 {label}
                 {!compact && (
-                  <span className="min-w-4 font-medium text-ink">{value === undefined ? "–" : format(value)}</span>
+                  <span className="min-w-4 font-medium text-ink">
+                    {value === undefined ? "–" : format(value)}
+                  </span>
                 )}
               </li>
             );
@@ -50,7 +59,12 @@ export function Chart({
       </figcaption>
       <div className={HEIGHTS[size]}>
         {timeline.points.length ? (
-          <TimePlot chart={{ ...chart, series }} timeline={timeline} size={size} paused={!onScreen} />
+          <TimePlot
+            chart={{ ...chart, series }}
+            timeline={timeline}
+            size={size}
+            paused={!onScreen}
+          />
         ) : (
           <div className="mt-2 h-5/6 animate-pulse rounded-md bg-subtle" />
         )}

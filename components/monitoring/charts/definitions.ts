@@ -43,12 +43,17 @@ const counted = (label: string, color: string, counter: ServerCounter): Series =
 });
 const COUNT = {
   floor: 2,
-  format: (value: number): string => (value > 0 && value < 1 ? String(Number(value.toFixed(2))) : formatCompact(value)),
+  format: (value: number): string =>
+    value > 0 && value < 1 ? String(Number(value.toFixed(2))) : formatCompact(value),
 };
 const TIME = { floor: 2, format: formatLatency };
 
 function poolChart(title: string, source: Source): ChartDefinition {
-  const series = [field("Busy", BLUE, "busy"), field("Idle", GREY, "idle"), field("Waiting", AMBER, "waiting")];
+  const series = [
+    field("Busy", BLUE, "busy"),
+    field("Idle", GREY, "idle"),
+    field("Waiting", AMBER, "waiting"),
+  ];
   return { title, unit: "connections", source, series, stacked: true, ...COUNT, floor: 6 };
 }
 
@@ -65,7 +70,12 @@ function rateChart(title: string, source: Source, series: Series[]): ChartDefini
   return { title, unit: "per second", source, series, ...COUNT };
 }
 
-function meanTime(label: string, color: string, seconds: ServerCounter, counter: ServerCounter): Series {
+function meanTime(
+  label: string,
+  color: string,
+  seconds: ServerCounter,
+  counter: ServerCounter,
+): Series {
   const read = ({ [seconds]: spent, [counter]: count }: Values): number | undefined =>
     count && spent !== undefined ? (1000 * spent) / count : undefined;
   return { label, color, counter, read };
@@ -81,7 +91,10 @@ export const CHARTS = {
   wait: latencyChart("Wait for a connection", "wait"),
   latency: latencyChart("Query latency", "query"),
   throughput: rateChart("Throughput", "application", [field("Queries", BLUE, "queries")]),
-  errors: rateChart("Errors", "application", [field("Failed", RED, "errors"), field("Timed out", AMBER, "timeouts")]),
+  errors: rateChart("Errors", "application", [
+    field("Failed", RED, "errors"),
+    field("Timed out", AMBER, "timeouts"),
+  ]),
   poolerPool: poolChart("Pooler connections", "pooler"),
   poolerWait: {
     title: "Longest wait at the pooler",
@@ -116,7 +129,10 @@ export const CHARTS = {
     title: "Command latency",
     unit: "mean, on the server",
     source: "server",
-    series: [meanTime("Reads", BLUE, "readSeconds", "reads"), meanTime("Writes", AMBER, "writeSeconds", "writes")],
+    series: [
+      meanTime("Reads", BLUE, "readSeconds", "reads"),
+      meanTime("Writes", AMBER, "writeSeconds", "writes"),
+    ],
     ...TIME,
   },
   response: {
@@ -143,7 +159,13 @@ export const CHARTS = {
     title: "Replication lag",
     unit: "",
     source: "server",
-    series: [{ label: "Behind", color: BLUE, read: ({ replicationLagSeconds: seconds }) => seconds && seconds * 1000 }],
+    series: [
+      {
+        label: "Behind",
+        color: BLUE,
+        read: ({ replicationLagSeconds: seconds }) => seconds && seconds * 1000,
+      },
+    ],
     ...TIME,
   },
   studioPool: { ...poolChart("Studio pool", "studio"), unit: "at each second's peak" },
@@ -164,7 +186,16 @@ export const CONNECTION_CHARTS: Record<MonitoringCapabilities["lists"], ChartDef
 
 /** The charts of the server's totals, with only the series that it can fill. */
 export function counterCharts(counters: ServerCounter[]): ChartDefinition[] {
-  return [CHARTS.operations, CHARTS.commandLatency, CHARTS.transactions, CHARTS.cache, CHARTS.tempFiles]
-    .map((chart) => ({ ...chart, series: chart.series.filter(({ counter }) => counter && counters.includes(counter)) }))
+  return [
+    CHARTS.operations,
+    CHARTS.commandLatency,
+    CHARTS.transactions,
+    CHARTS.cache,
+    CHARTS.tempFiles,
+  ]
+    .map((chart) => ({
+      ...chart,
+      series: chart.series.filter(({ counter }) => counter && counters.includes(counter)),
+    }))
     .filter(({ series }) => series.length > 0);
 }

@@ -80,13 +80,20 @@ function Reading({
   );
 }
 
-function TimePlot({ chart, timeline: { group, range, points, marks }, size }: PlotProps): ReactNode {
+function TimePlot({
+  chart,
+  timeline: { group, range, points, marks },
+  size,
+}: PlotProps): ReactNode {
   const { title, source, series, stacked, floor, format } = chart;
-  const read = (one: Series, point: Point | undefined): number | null => one.read(point?.[source] ?? {}) ?? null;
+  const read = (one: Series, point: Point | undefined): number | null =>
+    one.read(point?.[source] ?? {}) ?? null;
   const heights = points.map((point) => series.map((one) => read(one, point) ?? 0));
   const peak = Math.max(
     floor,
-    ...heights.map((values) => (stacked ? values.reduce((sum, value) => sum + value, 0) : Math.max(...values))),
+    ...heights.map((values) =>
+      stacked ? values.reduce((sum, value) => sum + value, 0) : Math.max(...values),
+    ),
   );
   const limit = stacked ? points.findLast((point) => point[source]?.max)?.[source]?.max : undefined;
   // A limit far above the load would flatten the load out of sight.
@@ -131,7 +138,11 @@ function TimePlot({ chart, timeline: { group, range, points, marks }, size }: Pl
         <Tooltip
           content={({ active, label }) =>
             active && (
-              <Reading chart={chart} point={points.find(({ at }) => at === label)} marks={near(Number(label))} />
+              <Reading
+                chart={chart}
+                point={points.find(({ at }) => at === label)}
+                marks={near(Number(label))}
+              />
             )
           }
           filterNull={false}
@@ -169,7 +180,9 @@ function TimePlot({ chart, timeline: { group, range, points, marks }, size }: Pl
             );
           // A reading between two gaps has no line to be seen in.
           const isAlone = (index: number): boolean =>
-            [-1, 0, 1].every((offset) => (read(one, points[index + offset]) === null) === (offset !== 0));
+            [-1, 0, 1].every(
+              (offset) => (read(one, points[index + offset]) === null) === (offset !== 0),
+            );
           const dot = ({ cx, cy, index }: { cx?: number; cy?: number; index: number }): ReactNode =>
             isAlone(index) && <circle key={index} cx={cx} cy={cy} r={1.5} fill={one.color} />;
           return (
@@ -213,4 +226,7 @@ function TimePlot({ chart, timeline: { group, range, points, marks }, size }: Pl
   );
 }
 
-export default memo(TimePlot, (before, after) => after.paused || before.timeline === after.timeline);
+export default memo(
+  TimePlot,
+  (before, after) => after.paused || before.timeline === after.timeline,
+);

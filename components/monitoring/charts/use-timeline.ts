@@ -14,7 +14,10 @@ const MARKS_EVERY_MS = 5000;
 const MAX_REFRESH_MS = 10_000;
 const NO_MARKS: Mark[] = [];
 
-/** The live window is fetched once and then grows from the event stream. The others are fetched again at their step. */
+/**
+ * The live window is fetched once and then grows from the event stream. The others are fetched
+ * again at their step.
+ */
 export function useTimeline(database: string, range: Range, instance: string | null): Timeline {
   const streamed = useStore(live, (state) => state.points);
   const connection = useStore(live, (state) => state.connections);
@@ -22,7 +25,10 @@ export function useTimeline(database: string, range: Range, instance: string | n
   const { data: stored } = useQuery({
     queryKey: ["timeline", database, range, instance, connection],
     queryFn: ({ signal }) =>
-      fetchJson<{ points: Point[] }>(databaseApi(database, `timeline${queryString({ range, instance })}`), signal),
+      fetchJson<{ points: Point[] }>(
+        databaseApi(database, `timeline${queryString({ range, instance })}`),
+        signal,
+      ),
     refetchInterval: !isStreamed && Math.min(RANGES[range].stepMs, MAX_REFRESH_MS),
     placeholderData: (earlier, query) => (query?.queryKey[2] === range ? earlier : undefined),
     gcTime: 0,
@@ -36,7 +42,10 @@ export function useTimeline(database: string, range: Range, instance: string | n
   const newest = isStreamed ? streamed : undefined;
   return useMemo(() => {
     const older = stored?.points ?? [];
-    const all = [...older, ...((stored && newest) || []).filter(({ at }) => at > (older.at(-1)?.at ?? 0))];
+    const all = [
+      ...older,
+      ...((stored && newest) || []).filter(({ at }) => at > (older.at(-1)?.at ?? 0)),
+    ];
     const from = (all.at(-1)?.at ?? 0) - RANGES[range].spanMs;
     return {
       group: database,

@@ -16,7 +16,11 @@ import { UsageBar, Waiting } from "./usage-bar";
 
 type Held = HeldConnection & { key: string; instance: string };
 
-function recent(heading: string, name: string, format: (value: number) => string): TableColumn<InstanceState> {
+function recent(
+  heading: string,
+  name: string,
+  format: (value: number) => string,
+): TableColumn<InstanceState> {
   return {
     heading,
     numeric: true,
@@ -31,10 +35,13 @@ const INSTANCE_COLUMNS: TableColumn<InstanceState>[] = [
     cell: ({ application, instance, via, silentSeconds }) => (
       <span className="flex items-center gap-2">
         <span className="truncate">
-          <span className="font-medium">{application}</span> <span className="text-muted">{instance}</span>
+          <span className="font-medium">{application}</span>{" "}
+          <span className="text-muted">{instance}</span>
         </span>
         {via === "scrape" && <Badge>Scraped</Badge>}
-        {silentSeconds !== null && <Badge tone="warn">Silent for {formatDuration(silentSeconds * 1000)}</Badge>}
+        {silentSeconds !== null && (
+          <Badge tone="warn">Silent for {formatDuration(silentSeconds * 1000)}</Badge>
+        )}
       </span>
     ),
   },
@@ -42,7 +49,8 @@ const INSTANCE_COLUMNS: TableColumn<InstanceState>[] = [
   {
     heading: "Waiting",
     numeric: true,
-    cell: ({ waiting, silentSeconds }) => (silentSeconds === null ? <Waiting count={waiting} /> : "–"),
+    cell: ({ waiting, silentSeconds }) =>
+      silentSeconds === null ? <Waiting count={waiting} /> : "–",
   },
   recent("Queries/s", "queries", formatCompact),
   recent("Wait p95", "waitP95", formatLatency),
@@ -81,8 +89,14 @@ export function ApplicationPanel({
 }: Props): ReactNode {
   const failures = [...scrapeErrors, ...reportWarnings]
     .slice(0, 3)
-    .map((error) => <ErrorNotice key={error.message} error={error} tone="warn" className="mx-4 mt-4" />);
-  if (instances.length === 0 && !instance && !timeline.points.some(({ application }) => application)) {
+    .map((error) => (
+      <ErrorNotice key={error.message} error={error} tone="warn" className="mx-4 mt-4" />
+    ));
+  if (
+    instances.length === 0 &&
+    !instance &&
+    !timeline.points.some(({ application }) => application)
+  ) {
     return (
       <Panel title="Application" detail="No application reports its pool yet. It takes one line.">
         {failures}
@@ -119,10 +133,19 @@ export function ApplicationPanel({
     </Select>
   );
   return (
-    <Panel title="Application" detail={`${plural(live.length, "instance")} reporting`} action={chooser}>
+    <Panel
+      title="Application"
+      detail={`${plural(live.length, "instance")} reporting`}
+      action={chooser}
+    >
       {failures}
       <div className="grid gap-x-6 gap-y-4 p-4 md:grid-cols-2">
-        <Chart chart={CHARTS.applicationPool} timeline={timeline} size="large" className="col-span-full" />
+        <Chart
+          chart={CHARTS.applicationPool}
+          timeline={timeline}
+          size="large"
+          className="col-span-full"
+        />
         {[CHARTS.wait, CHARTS.latency, CHARTS.throughput, CHARTS.errors].map((chart) => (
           <Chart key={chart.title} chart={chart} timeline={timeline} size="small" />
         ))}

@@ -13,7 +13,13 @@ import { type Stop, StopDialog } from "../activity/stop-dialog";
 import { SEVERITY_LOOKS } from "../condition";
 import { useMonitoring } from "../use-monitoring";
 
-function DiagnosisCard({ diagnosis, onStop }: { diagnosis: Diagnosis; onStop(stop: Stop): void }): ReactNode {
+function DiagnosisCard({
+  diagnosis,
+  onStop,
+}: {
+  diagnosis: Diagnosis;
+  onStop(stop: Stop): void;
+}): ReactNode {
   const { title, severity, summary, evidence, fix, exhibits, culprit } = diagnosis;
   const { tone, icon: Icon } = SEVERITY_LOOKS[severity];
   const { readOnly } = useDatabase();
@@ -21,7 +27,10 @@ function DiagnosisCard({ diagnosis, onStop }: { diagnosis: Diagnosis; onStop(sto
   return (
     <Card
       aria-label={title}
-      className={clsx("overflow-hidden", severity === "fail" ? "border-danger/40" : "border-warn/40")}
+      className={clsx(
+        "overflow-hidden",
+        severity === "fail" ? "border-danger/40" : "border-warn/40",
+      )}
     >
       <div className={clsx("flex items-start gap-2 px-4 py-2.5", TONE_FILL[tone])}>
         <Icon className={clsx("mt-[3px]", TONE_TEXT[tone])} />
@@ -39,7 +48,9 @@ function DiagnosisCard({ diagnosis, onStop }: { diagnosis: Diagnosis; onStop(sto
           </Button>
         )}
       </div>
-      <div className={clsx("grid gap-x-6 gap-y-3 px-4 py-3", exhibits.length > 0 && "lg:grid-cols-2")}>
+      <div
+        className={clsx("grid gap-x-6 gap-y-3 px-4 py-3", exhibits.length > 0 && "lg:grid-cols-2")}
+      >
         <div className="flex flex-col gap-2">
           <ul className="wrap-anywhere list-disc pl-[22px] text-muted tabular-nums marker:text-faint">
             {evidence.map((line) => (

@@ -14,11 +14,18 @@ export function InstrumentGuide({ database }: { database: string }): ReactNode {
   const { data } = useQuery({
     queryKey: ["ingest-setup", database],
     queryFn: ({ signal }) =>
-      fetchJson<{ token: string; isLasting: boolean }>(databaseApi(database, "ingest-setup"), signal),
+      fetchJson<{ token: string; isLasting: boolean }>(
+        databaseApi(database, "ingest-setup"),
+        signal,
+      ),
     enabled: configures,
   });
   if (!configures)
-    return <p className="p-4 text-muted">An admin finds the steps here, with the token that an application needs.</p>;
+    return (
+      <p className="p-4 text-muted">
+        An admin finds the steps here, with the token that an application needs.
+      </p>
+    );
   return (
     <div className="grid gap-4 p-4 lg:grid-cols-2">
       <div className="flex flex-col gap-1.5">
@@ -34,7 +41,8 @@ export function InstrumentGuide({ database }: { database: string }): ReactNode {
         />
         <p className="text-faint text-xs">
           This token can only push metrics.{" "}
-          {data?.isLasting === false && "It changes at each start, unless the studio has STUDIO_INGEST_TOKEN too."}
+          {data?.isLasting === false &&
+            "It changes at each start, unless the studio has STUDIO_INGEST_TOKEN too."}
         </p>
       </div>
     </div>

@@ -28,7 +28,11 @@ const COLUMNS: TableColumn<PoolerPool>[] = [
   { heading: "Busy", cell: (pool) => <UsageBar {...pool} /> },
   { heading: "Clients", numeric: true, cell: ({ clients }) => clients },
   { heading: "Waiting", numeric: true, cell: ({ waiting }) => <Waiting count={waiting} /> },
-  { heading: "Longest wait", numeric: true, cell: ({ longestWaitMs }) => formatLatency(longestWaitMs) },
+  {
+    heading: "Longest wait",
+    numeric: true,
+    cell: ({ longestWaitMs }) => formatLatency(longestWaitMs),
+  },
 ];
 
 export function PoolerPanel({
@@ -42,8 +46,13 @@ export function PoolerPanel({
     <Panel title="Pooler" detail="From its admin console">
       {pooler.error && <ErrorNotice error={pooler.error} className="mx-4 mt-4" />}
       {!pooler.error && pooler.pools.length > 0 && !pooler.pools.some(({ ours }) => ours) && (
-        <Notice tone="warn" title="None of the pooler's pools serves this database." className="mx-4 mt-4">
-          The charts show 0 until a client connects to it through this pooler. Check that poolerUrl is the right one.
+        <Notice
+          tone="warn"
+          title="None of the pooler's pools serves this database."
+          className="mx-4 mt-4"
+        >
+          The charts show 0 until a client connects to it through this pooler. Check that poolerUrl
+          is the right one.
         </Notice>
       )}
       <div className="grid gap-x-6 gap-y-4 border-b p-4 md:grid-cols-2">

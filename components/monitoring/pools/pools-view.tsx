@@ -25,7 +25,12 @@ export function PoolsView({ database, range, instance, onInstance }: Props): Rea
     <PanelPage label="Pools">
       {latest?.error && <ErrorNotice error={latest.error} />}
       <Diagnoses state={state} />
-      <ApplicationPanel state={state} timeline={timeline} instance={instance} onInstance={onInstance} />
+      <ApplicationPanel
+        state={state}
+        timeline={timeline}
+        instance={instance}
+        onInstance={onInstance}
+      />
       {state.pooler && <PoolerPanel pooler={state.pooler} timeline={timeline} />}
       <ServerPanel state={state} server={latest?.server} timeline={timeline} />
     </PanelPage>

@@ -22,14 +22,20 @@ const COLUMNS: TableColumn<ConnectionGroup>[] = [
   {
     heading: "Application",
     wide: true,
-    cell: ({ application }) => <span className="block truncate font-medium">{application || "(unnamed)"}</span>,
+    cell: ({ application }) => (
+      <span className="block truncate font-medium">{application || "(unnamed)"}</span>
+    ),
   },
   { heading: "User", cell: ({ user }) => user },
   { heading: "Database", cell: ({ database }) => database },
   { heading: "Active", numeric: true, cell: ({ active }) => active },
   { heading: "In transaction", numeric: true, cell: ({ idleInTransaction }) => idleInTransaction },
   { heading: "Idle", numeric: true, cell: ({ idle }) => idle },
-  { heading: "Connections", numeric: true, cell: (group) => <span className="font-medium">{serverTotal(group)}</span> },
+  {
+    heading: "Connections",
+    numeric: true,
+    cell: (group) => <span className="font-medium">{serverTotal(group)}</span>,
+  },
 ];
 
 export function ServerPanel({
@@ -46,7 +52,9 @@ export function ServerPanel({
   const hasSessions = lists === "session";
   const isCounted = !limited || timeline.points.some((point) => point.server?.max);
   const [showsAll, setShowsAll] = useState(false);
-  const replicates = timeline.points.some((point) => point.server?.replicationLagSeconds !== undefined);
+  const replicates = timeline.points.some(
+    (point) => point.server?.replicationLagSeconds !== undefined,
+  );
   const facts = server && [
     `${engine} ${server.version}`,
     `answers in ${formatLatency(server.latencyMs)}`,
@@ -64,16 +72,29 @@ export function ServerPanel({
       detail={facts?.filter(Boolean).join(" · ")}
       action={
         poolers &&
-        !pooler && <span className="text-faint text-xs">Behind PgBouncer? Set poolerUrl to see its pools.</span>
+        !pooler && (
+          <span className="text-faint text-xs">
+            Behind PgBouncer? Set poolerUrl to see its pools.
+          </span>
+        )
       }
     >
       {hasSessions && Boolean(server?.hidden) && <HiddenSessions className="mx-4 mt-4" />}
       {limited && (
-        <UnseenNotice title="The server's connections and load are unknown." unseen={limited} className="mx-4 mt-4" />
+        <UnseenNotice
+          title="The server's connections and load are unknown."
+          unseen={limited}
+          className="mx-4 mt-4"
+        />
       )}
       <div className="grid gap-x-6 gap-y-4 border-b p-4 md:grid-cols-2 last:border-b-0">
         {isCounted && (
-          <Chart chart={CONNECTION_CHARTS[lists]} timeline={timeline} size="large" className="col-span-full" />
+          <Chart
+            chart={CONNECTION_CHARTS[lists]}
+            timeline={timeline}
+            size="large"
+            className="col-span-full"
+          />
         )}
         {charts.map((chart) => (
           <Chart

@@ -14,7 +14,10 @@ import { QueryText } from "../query-text";
 
 const REFRESH_MS = 3000;
 
-const time = (heading: string, field: keyof QueryShape & `${string}Ms`): TableColumn<QueryShape> => ({
+const time = (
+  heading: string,
+  field: keyof QueryShape & `${string}Ms`,
+): TableColumn<QueryShape> => ({
   heading,
   numeric: true,
   cell: (shape) => formatLatency(shape[field]),
@@ -40,12 +43,17 @@ const COLUMNS: TableColumn<QueryShape>[] = [
       </div>
     ),
   },
-  { heading: "Application", cell: ({ application }) => <span className="block max-w-32 truncate">{application}</span> },
+  {
+    heading: "Application",
+    cell: ({ application }) => <span className="block max-w-32 truncate">{application}</span>,
+  },
   { heading: "Calls", numeric: true, cell: ({ calls }) => formatCount(calls) },
   {
     heading: "Errors",
     numeric: true,
-    cell: ({ errors }) => <span className={errors ? "font-medium text-danger" : undefined}>{formatCount(errors)}</span>,
+    cell: ({ errors }) => (
+      <span className={errors ? "font-medium text-danger" : undefined}>{formatCount(errors)}</span>
+    ),
   },
   time("Total", "totalMs"),
   time("p50", "p50Ms"),
@@ -56,7 +64,8 @@ const COLUMNS: TableColumn<QueryShape>[] = [
 export function QueryShapes({ database }: { database: string }): ReactNode {
   const { data, error } = useQuery({
     queryKey: ["shapes", database],
-    queryFn: ({ signal }) => fetchJson<{ shapes: QueryShape[] }>(databaseApi(database, "shapes"), signal),
+    queryFn: ({ signal }) =>
+      fetchJson<{ shapes: QueryShape[] }>(databaseApi(database, "shapes"), signal),
     refetchInterval: REFRESH_MS,
   });
   const none = data?.shapes.length === 0;
@@ -64,7 +73,9 @@ export function QueryShapes({ database }: { database: string }): ReactNode {
     <Panel
       title="Application queries"
       detail={
-        none ? "No application reports its queries yet." : "As the applications time them, since each instance started"
+        none
+          ? "No application reports its queries yet."
+          : "As the applications time them, since each instance started"
       }
     >
       {error && <ErrorNotice error={errorBodyOf(error)} className="m-4" />}

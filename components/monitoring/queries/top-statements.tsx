@@ -31,7 +31,11 @@ const COLUMNS: TableColumn<Report["statements"][number]>[] = [
   },
   { heading: "Calls", numeric: true, cell: ({ calls }) => formatCount(calls) },
   { heading: "Total", numeric: true, cell: ({ totalMs }) => formatLatency(totalMs) },
-  { heading: "Mean", numeric: true, cell: ({ totalMs, calls }) => formatLatency(totalMs / (calls || 1)) },
+  {
+    heading: "Mean",
+    numeric: true,
+    cell: ({ totalMs, calls }) => formatLatency(totalMs / (calls || 1)),
+  },
   { heading: "Rows", numeric: true, cell: ({ rows }) => formatCount(rows) },
 ];
 
@@ -59,7 +63,10 @@ export function TopStatements({ database, range }: { database: string; range: Ra
   const { data, error } = useQuery({
     queryKey: ["statements", database, allTime || range],
     queryFn: ({ signal }) =>
-      fetchJson<Report>(databaseApi(database, `statements?range=${allTime ? "all" : range}`), signal),
+      fetchJson<Report>(
+        databaseApi(database, `statements?range=${allTime ? "all" : range}`),
+        signal,
+      ),
     refetchInterval: REFRESH_MS,
     placeholderData: keepPreviousData,
   });
@@ -71,7 +78,11 @@ export function TopStatements({ database, range }: { database: string; range: Ra
     </Checkbox>
   );
   return (
-    <Panel title="Top statements" detail={available && windowOf(data, range)} action={available && toggle}>
+    <Panel
+      title="Top statements"
+      detail={available && windowOf(data, range)}
+      action={available && toggle}
+    >
       {error && <ErrorNotice error={errorBodyOf(error)} className="m-4" />}
       {!data && !error && <Loading>Reading the server's statistics…</Loading>}
       {needed && <HowToEnable {...needed} />}

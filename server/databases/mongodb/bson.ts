@@ -23,15 +23,18 @@ import { messageOf, StudioError } from "../../base/errors";
 const MAX_DATE_MS = 8.64e15;
 
 function fieldsAt(bytes: Buffer, start: number): DocumentValue["fields"] {
-  return [...onDemand.parseToElements(bytes, start)].map(([type, nameAt, nameLength, at, length]) => [
-    bytes.toString("utf8", nameAt, nameAt + nameLength),
-    valueAt(bytes, type, at, at + length),
-  ]);
+  return [...onDemand.parseToElements(bytes, start)].map(
+    ([type, nameAt, nameLength, at, length]) => [
+      bytes.toString("utf8", nameAt, nameAt + nameLength),
+      valueAt(bytes, type, at, at + length),
+    ],
+  );
 }
 
 /** By the type codes of the BSON specification. */
 function valueAt(bytes: Buffer, type: number, at: number, end: number): Value {
-  const string = (from: number): string => bytes.toString("utf8", from + 4, from + 3 + bytes.readInt32LE(from));
+  const string = (from: number): string =>
+    bytes.toString("utf8", from + 4, from + 3 + bytes.readInt32LE(from));
   switch (type) {
     case 1:
       return scalar("double", doubleText(bytes.readDoubleLE(at)));
@@ -59,7 +62,10 @@ function valueAt(bytes: Buffer, type: number, at: number, end: number): Value {
     case 10:
       return scalar("null");
     case 11:
-      return scalar("regex", ...(bytes.toString("utf8", at, end - 1).split("\0") as [string, string]));
+      return scalar(
+        "regex",
+        ...(bytes.toString("utf8", at, end - 1).split("\0") as [string, string]),
+      );
     case 12:
       return scalar(
         "legacy",
@@ -77,7 +83,11 @@ function valueAt(bytes: Buffer, type: number, at: number, end: number): Value {
     case 16:
       return scalar("int", String(bytes.readInt32LE(at)));
     case 17:
-      return scalar("timestamp", String(bytes.readUInt32LE(at + 4)), String(bytes.readUInt32LE(at)));
+      return scalar(
+        "timestamp",
+        String(bytes.readUInt32LE(at + 4)),
+        String(bytes.readUInt32LE(at)),
+      );
     case 18:
       return scalar("long", String(bytes.readBigInt64LE(at)));
     case 19:
@@ -87,7 +97,10 @@ function valueAt(bytes: Buffer, type: number, at: number, end: number): Value {
   }
 }
 
-/** Takes what a cursor gives with `raw: true`. The driver's own objects would reorder fields with numbers for names. */
+/**
+ * Takes what a cursor gives with `raw: true`. The driver's own objects would reorder fields with
+ * numbers for names.
+ */
 export function fromBson(raw: unknown): DocumentValue {
   const { buffer, byteOffset, byteLength } = raw as Uint8Array;
   return documentOf(fieldsAt(Buffer.from(buffer, byteOffset, byteLength), 0));
@@ -106,7 +119,9 @@ function decimalOf(text: string): Decimal128 {
   try {
     return Decimal128.fromString(text);
   } catch {
-    throw unwritable(`A Decimal128 holds 34 digits, with an exponent of up to 6,144, so it would alter ${text}.`);
+    throw unwritable(
+      `A Decimal128 holds 34 digits, with an exponent of up to 6,144, so it would alter ${text}.`,
+    );
   }
 }
 
@@ -114,7 +129,8 @@ function decimalOf(text: string): Decimal128 {
 export function toBson(value: DocumentValue): Map<string, unknown>;
 export function toBson(value: Value): unknown;
 export function toBson(value: Value): unknown {
-  if (value.type === "object") return new Map(value.fields.map(([name, child]) => [name, toBson(child)]));
+  if (value.type === "object")
+    return new Map(value.fields.map(([name, child]) => [name, toBson(child)]));
   if (value.type === "array") return value.items.map((item) => toBson(item));
   const { type, text, extra = "" } = value;
   switch (type) {

@@ -12,7 +12,9 @@ export interface MongoConnections extends Connections {
 
 export function createConnections(settings: DatabaseSettings): MongoConnections {
   const main = new MongoConnection(settings);
-  const reader = settings.readOnlyUrl ? new MongoConnection(settings, settings.readOnlyUrl) : undefined;
+  const reader = settings.readOnlyUrl
+    ? new MongoConnection(settings, settings.readOnlyUrl)
+    : undefined;
   return {
     main,
     reader,

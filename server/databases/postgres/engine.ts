@@ -50,7 +50,10 @@ export const postgresEngine: Engine = {
       activity: createActivity(own),
       healthChecks: createHealthChecks(own),
       schema: { read: (ledger, signal) => readLiveSchema(own.main, ledger, signal) },
-      migrations: createMigrationTarget(own.main, { pool: own.direct, declared: settings.directUrl !== undefined }),
+      migrations: createMigrationTarget(own.main, {
+        pool: own.direct,
+        declared: settings.directUrl !== undefined,
+      }),
     };
   },
 };

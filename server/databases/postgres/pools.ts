@@ -13,7 +13,10 @@ export interface PostgresConnections extends Connections {
   readerMain: ConnectionPool | undefined;
   /** One connection, so that monitoring answers while the main pool is full. */
   monitor: ConnectionPool;
-  /** One connection for health checks and statement statistics, which may be slow and must not hold up a sample. */
+  /**
+   * One connection for health checks and statement statistics, which may be slow and must not hold
+   * up a sample.
+   */
   inspect: ConnectionPool;
   /** To directUrl. Its connections take session settings and locks, so each is used once. */
   direct: ConnectionPool;
@@ -27,14 +30,16 @@ const INSPECT_IDLE_MS = 2000;
 const INSPECT_WAIT_MS = 60_000;
 
 export function createConnections(settings: DatabaseSettings): PostgresConnections {
-  const resolve = (url: string): Endpoint => resolveEndpoint(url, settings.root, settings.env ?? process.env);
+  const resolve = (url: string): Endpoint =>
+    resolveEndpoint(url, settings.root, settings.env ?? process.env);
   const endpoint = resolve(settings.url);
   const resolveBeside = (url: string): Endpoint => {
     const other = resolve(url);
     return { ...other, schema: other.schema ?? endpoint.schema };
   };
   const directEndpoint = settings.directUrl ? resolveBeside(settings.directUrl) : endpoint;
-  // A full pooler would queue the very queries that say why it is full. Its console then tells whether it is up.
+  // A full pooler would queue the very queries that say why it is full. Its console then tells
+  // whether it is up.
   const watched = settings.poolerUrl ? directEndpoint : endpoint;
   const limits = poolLimits(settings.pool, endpoint.pool);
   const single = { ...limits, max: 1 };
@@ -51,12 +56,20 @@ export function createConnections(settings: DatabaseSettings): PostgresConnectio
       acquireTimeoutMs: INSPECT_WAIT_MS,
     }),
     direct: new ConnectionPool(directEndpoint, { ...limits, max: MAX_DIRECT_CONNECTIONS }),
-    pooler: settings.poolerUrl ? new ConnectionPool(resolve(settings.poolerUrl), single) : undefined,
+    pooler: settings.poolerUrl
+      ? new ConnectionPool(resolve(settings.poolerUrl), single)
+      : undefined,
   };
-  return { ...pools, close: async () => void (await Promise.all(Object.values(pools).map((pool) => pool?.close()))) };
+  return {
+    ...pools,
+    close: async () => void (await Promise.all(Object.values(pools).map((pool) => pool?.close()))),
+  };
 }
 
-/** The pools as a viewer gets them: each one leads to readOnlyUrl. Without that URL, they are the studio's own. */
+/**
+ * The pools as a viewer gets them: each one leads to readOnlyUrl. Without that URL, they are the
+ * studio's own.
+ */
 export function viewerPools(pools: PostgresConnections): PostgresConnections {
   const { reader, readerMain, close } = pools;
   if (!reader || !readerMain) return pools;

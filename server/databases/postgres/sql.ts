@@ -31,10 +31,16 @@ export function whereClause(conditions: string[]): string {
   return conditions.length ? ` WHERE ${conditions.join(" AND ")}` : "";
 }
 
-/** Marks the studio's own reads in pg_stat_statements, so that they are not taken for an application's. */
+/**
+ * Marks the studio's own reads in pg_stat_statements, so that they are not taken for an
+ * application's.
+ */
 export const OWN_QUERY = "/* sluice_studio */";
 
-/** Marks a query that was written elsewhere. After its first word, since PostgreSQL 18 drops a leading comment. */
+/**
+ * Marks a query that was written elsewhere. After its first word, since PostgreSQL 18 drops a
+ * leading comment.
+ */
 export function asOwnQuery(sql: string): string {
   return sql.replace(/^\s*(?:SELECT|WITH)\b/i, `$& ${OWN_QUERY}`);
 }

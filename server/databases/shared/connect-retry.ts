@@ -34,7 +34,10 @@ function wholeNumber(env: Env, name: string, fallback: number): number {
 }
 
 export function retryPolicyFrom(env: Env): RetryPolicy {
-  return { retries: wholeNumber(env, "DB_CONNECT_RETRIES", 3), delayMs: wholeNumber(env, "DB_CONNECT_DELAY_MS", 2000) };
+  return {
+    retries: wholeNumber(env, "DB_CONNECT_RETRIES", 3),
+    delayMs: wholeNumber(env, "DB_CONNECT_DELAY_MS", 2000),
+  };
 }
 
 export function isPassingFault(code: ErrorCode): boolean {
@@ -52,9 +55,12 @@ export async function withConnectRetry<T>(
     try {
       return await contact();
     } catch (error) {
-      if (attempt >= policy.retries || !isStudioError(error) || !isPassingFault(error.body.code)) throw error;
+      if (attempt >= policy.retries || !isStudioError(error) || !isPassingFault(error.body.code))
+        throw error;
       const delay = Math.min(policy.delayMs * 2 ** attempt, MAX_DELAY_MS);
-      log.warn(`${database.settings.name}: ${error.message} Retry ${attempt + 1} of ${policy.retries} in ${delay} ms.`);
+      log.warn(
+        `${database.settings.name}: ${error.message} Retry ${attempt + 1} of ${policy.retries} in ${delay} ms.`,
+      );
       await sleep(delay, undefined, { signal });
     }
   }

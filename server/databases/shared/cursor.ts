@@ -46,6 +46,8 @@ export function decodeCursor(view: string, cursor: string): Position {
   const position = positionSchema.safeParse(content);
   if (!position.success) throw foreignCursor();
   if (content?.view !== view)
-    throw invalidCursor("It belongs to another table, sort or filter, or the table has been altered since.");
+    throw invalidCursor(
+      "It belongs to another table, sort or filter, or the table has been altered since.",
+    );
   return position.data;
 }

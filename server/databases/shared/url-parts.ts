@@ -5,12 +5,20 @@ import { StudioError } from "../../base/errors";
 const AT_IN_PARAMETER =
   /[?&](user|password|sslpassword|application_name|options|host|service|passfile|sslrootcert|sslcert|sslkey|appName|tlsCertificateKeyFilePassword)=[^&]*$/;
 
-/** After a path, any parameter with a name of some length is more likely than a password that looks like one. */
+/**
+ * After a path, any parameter with a name of some length is more likely than a password that looks
+ * like one.
+ */
 const AT_IN_QUERY = /\/[^?]*\?(?:[^&]*&)*[A-Za-z_]{4,}=[^&]*$/;
 
 /** Never quotes the URL: when it does not parse, any part of it may be the password. */
 export function urlError(why: string, fix: string): StudioError {
-  return new StudioError({ code: "invalid_url", message: "The connection URL cannot be used.", why, fix });
+  return new StudioError({
+    code: "invalid_url",
+    message: "The connection URL cannot be used.",
+    why,
+    fix,
+  });
 }
 
 /** Something in a URL that has no effect. Like an error, it quotes no value. */
@@ -23,10 +31,14 @@ export function isSecretName(parameter: string): boolean {
 }
 
 export function assertResolved(url: string): void {
-  if (url.includes("\uFFFD")) throw urlError("It holds bytes that are not UTF-8.", "Save its file as UTF-8.");
+  if (url.includes("\uFFFD"))
+    throw urlError("It holds bytes that are not UTF-8.", "Save its file as UTF-8.");
   const unset = /\$\{([A-Z_][A-Z0-9_]*)\}/.exec(url);
   if (unset)
-    throw urlError(`It refers to ${unset[1]}, which is not set.`, `Set ${unset[1]} in .env or the environment.`);
+    throw urlError(
+      `It refers to ${unset[1]}, which is not set.`,
+      `Set ${unset[1]} in .env or the environment.`,
+    );
 }
 
 /** A part that is not valid percent-encoding, such as the password "ab%ya", was meant literally. */
@@ -38,10 +50,14 @@ export function decode(part: string): string {
   }
 }
 
-/** The last "@" outside a query parameter, which lets a password hold "@", "#", "/" and "?" unencoded. */
+/**
+ * The last "@" outside a query parameter, which lets a password hold "@", "#", "/" and "?"
+ * unencoded.
+ */
 export function endOfCredentials(text: string): number {
   let at = text.lastIndexOf("@");
-  const isInParameter = (before: string): boolean => AT_IN_PARAMETER.test(before) || AT_IN_QUERY.test(before);
+  const isInParameter = (before: string): boolean =>
+    AT_IN_PARAMETER.test(before) || AT_IN_QUERY.test(before);
   while (at > 0 && isInParameter(text.slice(0, at))) at = text.lastIndexOf("@", at - 1);
   return at;
 }

@@ -46,7 +46,9 @@ export function sendSignInForm(
     "Password",
     `type="password" autocomplete="current-password" ${email ? "autofocus" : ""}`,
   );
-  const sso = ssoLabel ? `<a class="button" href="/login/sso${query}">Continue with ${escapeHtml(ssoLabel)}</a>` : "";
+  const sso = ssoLabel
+    ? `<a class="button" href="/login/sso${query}">Continue with ${escapeHtml(ssoLabel)}</a>`
+    : "";
   send(
     visit,
     "Sign in",
@@ -57,7 +59,11 @@ export function sendSignInForm(
 }
 
 /** `owner` is null for the link that makes the first admin. */
-export function sendPasswordForm(visit: Visit, owner: string | null, { email, error }: FormState = {}): void {
+export function sendPasswordForm(
+  visit: Visit,
+  owner: string | null,
+  { email, error }: FormState = {},
+): void {
   const intro = `<p>${owner ? "This link works once." : "You become this studio's admin, and add the others."} Use at least ${MIN_PASSWORD_LENGTH} characters.</p>`;
   const password = field(
     "password",

@@ -33,13 +33,18 @@ export async function serveTeam(env: Env): Promise<ServedTeam> {
       );
   await joinReplicas(state, settings.secret, serveForwarded);
   return {
-    ingestToken: env.STUDIO_INGEST_TOKEN || createHmac("sha256", settings.secret).update("ingest").digest("base64url"),
+    ingestToken:
+      env.STUDIO_INGEST_TOKEN ||
+      createHmac("sha256", settings.secret).update("ingest").digest("base64url"),
     createAuthenticator(origin) {
       team.publicUrl = settings.publicUrl ?? origin;
       return teamAuthenticator(team, state.db, settings);
     },
     async greet() {
-      const stray = [...peopleWarnings(await team.people.list()), ...tokenWarnings(await team.tokens.list())];
+      const stray = [
+        ...peopleWarnings(await team.people.list()),
+        ...tokenWarnings(await team.tokens.list()),
+      ];
       for (const warning of stray) log.warn(warning);
       const link = await team.people.firstAdminLink();
       if (link)

@@ -34,7 +34,10 @@ async function readForm({ request }: Visit): Promise<Record<string, string>> {
   }
 }
 
-function credentialsIn(form: object, password: z.ZodType<string>): { email: string; password: string } {
+function credentialsIn(
+  form: object,
+  password: z.ZodType<string>,
+): { email: string; password: string } {
   const parsed = z.object({ email: emailAddress, password }).safeParse(form);
   if (parsed.success) return parsed.data;
   throw new StudioError({
@@ -50,11 +53,19 @@ function nextOf({ url }: Visit): string {
   const wanted = url.searchParams.get("next") ?? "/";
   const target = URL.canParse(wanted, url.origin) ? new URL(wanted, url.origin) : undefined;
   // Not by origin, which a blob: URL shares with the URL inside it.
-  return target?.href.startsWith(`${url.origin}/`) ? target.pathname.replace(/^\/+/, "/") + target.search : "/";
+  return target?.href.startsWith(`${url.origin}/`)
+    ? target.pathname.replace(/^\/+/, "/") + target.search
+    : "/";
 }
 
 /** Everything that a stranger can reach in team mode, by method and path. */
-export function signInRoutes({ team, logins, sso, addressOf, onRefusal }: SignInParts): Map<string, Route> {
+export function signInRoutes({
+  team,
+  logins,
+  sso,
+  addressOf,
+  onRefusal,
+}: SignInParts): Map<string, Route> {
   const cookieOf = ({ request }: Visit): string => request.headers.cookie ?? "";
   const linkOf = ({ url }: Visit): string => url.searchParams.get("link") ?? "";
 
@@ -83,7 +94,11 @@ export function signInRoutes({ team, logins, sso, addressOf, onRefusal }: SignIn
         throw error;
       });
       visit.response
-        .writeHead(200, { "Set-Cookie": cookies, "Content-Type": "application/json", "Cache-Control": "no-store" })
+        .writeHead(200, {
+          "Set-Cookie": cookies,
+          "Content-Type": "application/json",
+          "Cache-Control": "no-store",
+        })
         .end("{}");
     },
     async "POST /logout"(visit) {
@@ -91,23 +106,36 @@ export function signInRoutes({ team, logins, sso, addressOf, onRefusal }: SignIn
       const cookies = await logins.signOut(cookieOf(visit));
       team.accessChanged();
       // Afterwards, since a failing audit log must not keep anyone signed in.
-      if (person) await audited(person.name, { action: "auth.sign-out" }, () => undefined).catch(() => undefined);
+      if (person)
+        await audited(person.name, { action: "auth.sign-out" }, () => undefined).catch(
+          () => undefined,
+        );
       redirect(visit.response, "/login", cookies);
     },
-    "GET /welcome": async (visit) => sendPasswordForm(visit, await team.people.emailOfLink(linkOf(visit))),
+    "GET /welcome": async (visit) =>
+      sendPasswordForm(visit, await team.people.emailOfLink(linkOf(visit))),
     async "POST /welcome"(visit) {
       const [form, owner] = [await readForm(visit), await team.people.emailOfLink(linkOf(visit))];
       try {
-        const { email, password } = credentialsIn({ ...form, ...(owner && { email: owner }) }, newPassword);
+        const { email, password } = credentialsIn(
+          { ...form, ...(owner && { email: owner }) },
+          newPassword,
+        );
         await audited(
           email,
-          { action: owner ? "auth.set-password" : "auth.first-admin", details: { address: addressOf(visit) } },
+          {
+            action: owner ? "auth.set-password" : "auth.first-admin",
+            details: { address: addressOf(visit) },
+          },
           () => team.people.redeemLink(linkOf(visit), email, password),
         );
         team.accessChanged();
         redirect(visit.response, "/", await logins.signIn(email, password, addressOf(visit), true));
       } catch (error) {
-        sendPasswordForm(visit, owner, { email: String(form.email ?? ""), error: toErrorBody(error) });
+        sendPasswordForm(visit, owner, {
+          email: String(form.email ?? ""),
+          error: toErrorBody(error),
+        });
       }
     },
   };
@@ -117,7 +145,11 @@ export function signInRoutes({ team, logins, sso, addressOf, onRefusal }: SignIn
       redirect(visit.response, location, cookies);
     };
     routes[`GET ${CALLBACK_PATH}`] = async (visit) => {
-      const { location, cookies } = await sso.finish(visit.url.search, cookieOf(visit), addressOf(visit));
+      const { location, cookies } = await sso.finish(
+        visit.url.search,
+        cookieOf(visit),
+        addressOf(visit),
+      );
       redirect(visit.response, location, cookies);
     };
   }

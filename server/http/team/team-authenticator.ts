@@ -14,7 +14,10 @@ import { type Authenticator, redirect, type Visit } from "../authenticator";
 import { refuse, wantsPage } from "../refusal";
 import { signInRoutes } from "./sign-in-routes";
 
-/** For a login or a token that expires under an open stream. A change by an admin is announced at once. */
+/**
+ * For a login or a token that expires under an open stream. A change by an admin is announced at
+ * once.
+ */
 const RECHECK_MS = 30_000;
 /** Strangers' refusals are recorded up to this many a minute, so that they cannot fill the disk. */
 const MAX_REFUSALS_A_MINUTE = 60;
@@ -28,7 +31,9 @@ function strangerError(): StudioError {
   });
 }
 
-/** Only the entries that our own proxies added can be believed. A client can write any before them. */
+/**
+ * Only the entries that our own proxies added can be believed. A client can write any before them.
+ */
 function addressOf({ headers, socket }: IncomingMessage, proxies: number): string {
   const chain = [
     ...String(headers["x-forwarded-for"] ?? "")
@@ -41,7 +46,11 @@ function addressOf({ headers, socket }: IncomingMessage, proxies: number): strin
 }
 
 /** Lets in the team's people and tokens. */
-export function teamAuthenticator(team: Team, db: StateDb, { secret, proxies, oidc }: ServeSettings): Authenticator {
+export function teamAuthenticator(
+  team: Team,
+  db: StateDb,
+  { secret, proxies, oidc }: ServeSettings,
+): Authenticator {
   const logins = createLogins(db, secret, team.publicUrl);
   const publicOrigin = new URL(team.publicUrl);
   const recent = { minute: 0, refusals: 0 };
@@ -56,7 +65,10 @@ export function teamAuthenticator(team: Team, db: StateDb, { secret, proxies, oi
     if (isRefusal(error) && recent.refusals <= MAX_REFUSALS_A_MINUTE)
       await recordRefusal("anonymous", { action: "auth.refused", details }, error);
   }
-  const sso = oidc && { ...createSingleSignOn(db, secret, team.publicUrl, oidc), label: oidc.label };
+  const sso = oidc && {
+    ...createSingleSignOn(db, secret, team.publicUrl, oidc),
+    label: oidc.label,
+  };
   const routes = signInRoutes({
     team,
     logins,
@@ -65,22 +77,30 @@ export function teamAuthenticator(team: Team, db: StateDb, { secret, proxies, oi
     addressOf: ({ request }) => addressOf(request, proxies),
   });
 
-  async function find({ authorization, cookie }: IncomingMessage["headers"]): Promise<Caller | undefined> {
+  async function find({
+    authorization,
+    cookie,
+  }: IncomingMessage["headers"]): Promise<Caller | undefined> {
     // A proxy in front may have its own Basic login, which is none of ours.
     const bearer = bearerToken(authorization);
     const token = bearer && (await team.tokens.find(bearer));
-    if (bearer) return token ? { ...callerOf(`token:${token.name}`, token), isToken: true } : undefined;
+    if (bearer)
+      return token ? { ...callerOf(`token:${token.name}`, token), isToken: true } : undefined;
     const id = cookie && (await logins.userOf(cookie));
     const person = id && (await team.people.grantOf(id));
     return person ? callerOf(person.name, person) : undefined;
   }
 
-  // A stream or a download outlasts its check. It is cut once its caller is no longer who they were.
+  // A stream or a download outlasts its check. It is cut once its caller is no longer who they
+  // were.
   const underWay = new Map<Visit, string>();
-  const fingerprint = (caller: Caller | undefined): string => JSON.stringify([caller?.name, caller?.grant]);
+  const fingerprint = (caller: Caller | undefined): string =>
+    JSON.stringify([caller?.name, caller?.grant]);
   async function recheck(): Promise<void> {
     for (const [{ request, response }, known] of underWay) {
-      const now = await find(request.headers).then(fingerprint, (error) => (isRefusal(error) ? "" : known));
+      const now = await find(request.headers).then(fingerprint, (error) =>
+        isRefusal(error) ? "" : known,
+      );
       if (now !== known) response.destroy();
     }
   }
@@ -88,7 +108,8 @@ export function teamAuthenticator(team: Team, db: StateDb, { secret, proxies, oi
   setInterval(recheck, RECHECK_MS).unref();
 
   return {
-    // Any Host will do: a rebound name gets no cookie. A proxy may pass on the public one, or its own.
+    // Any Host will do: a rebound name gets no cookie. A proxy may pass on the public one, or its
+    // own.
     checkOrigin: (request) =>
       checkCrossOrigin(request, [
         publicOrigin.origin,
@@ -105,7 +126,8 @@ export function teamAuthenticator(team: Team, db: StateDb, { secret, proxies, oi
       if (!caller) {
         const error = strangerError();
         // A page that is asked for without a login is an ordinary way to the sign-in form.
-        if (request.headers.authorization || request.method !== "GET") await onRefusal(visit, error);
+        if (request.headers.authorization || request.method !== "GET")
+          await onRefusal(visit, error);
         throw error;
       }
       if (request.method === "GET" && !response.closed) {
@@ -117,7 +139,13 @@ export function teamAuthenticator(team: Team, db: StateDb, { secret, proxies, oi
     turnAway({ request, response, nonce }, error) {
       if (error.code === "unauthorized" && request.method === "GET" && wantsPage(request))
         return redirect(response, `/login?next=${encodeURIComponent(request.url ?? "/")}`);
-      refuse(request, response, error, nonce, '<a class="button" href="/login">Go to the sign-in page</a>');
+      refuse(
+        request,
+        response,
+        error,
+        nonce,
+        '<a class="button" href="/login">Go to the sign-in page</a>',
+      );
     },
   };
 }

@@ -11,7 +11,9 @@ import { draftJsonFile } from "./json-file";
 import { draftWithPrismaNext } from "./prisma-next";
 import type { Draft, DraftRequest } from "./renames";
 
-/** Writes the next migration in the project's own format. It needs no database, and changes none. */
+/**
+ * Writes the next migration in the project's own format. It needs no database, and changes none.
+ */
 export async function draftMigration(
   project: Project,
   language: Language,
@@ -27,7 +29,8 @@ export async function draftMigration(
   if (source.kind === "json") return draftJsonFile(source, request.name);
   if (source.kind === "drizzle")
     return draftWithDrizzle(drizzleRootOf(project, source.dir), source, scratchServer, request);
-  // Prisma's URL can put unqualified names in another schema, which only the database's settings tell.
+  // Prisma's URL can put unqualified names in another schema, which only the database's settings
+  // tell.
   const like =
     source.kind === "prisma"
       ? await database?.schema.read(source.ledger, request.signal).catch(() => undefined)

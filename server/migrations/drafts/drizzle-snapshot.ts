@@ -1,5 +1,6 @@
 // Drizzle 0.x snapshots. Its differ prompts whenever one comparison both drops and adds things of a
-// kind, and has no other way to be told the answer. So it is only ever given comparisons that do not.
+// kind, and has no other way to be told the answer. So it is only ever given comparisons that do
+// not.
 import { isDeepStrictEqual } from "node:util";
 import type { TableOutline } from "../../../contracts/schema";
 import type { Rename } from "./renames";
@@ -29,7 +30,8 @@ const TABLE_PARTS = [
 /** Tables lean on these, so new ones come before the tables change and old ones go after. */
 const FOUNDATIONS = ["schemas", "enums", "sequences", "roles"];
 
-const groupOf = (owner: Record<string, unknown> | undefined, name: string): Group => (owner?.[name] ?? {}) as Group;
+const groupOf = (owner: Record<string, unknown> | undefined, name: string): Group =>
+  (owner?.[name] ?? {}) as Group;
 
 export function outlineOf(snapshot: Snapshot): TableOutline[] {
   return Object.values(snapshot.tables).map(({ schema, name, columns }) => ({
@@ -39,15 +41,22 @@ export function outlineOf(snapshot: Snapshot): TableOutline[] {
   }));
 }
 
-function renameColumn(table: SnapshotTable, incoming: Group[string][], from: string, to: string): void {
-  const swap = (names: unknown): string[] => (names as string[]).map((name) => (name === from ? to : name));
+function renameColumn(
+  table: SnapshotTable,
+  incoming: Group[string][],
+  from: string,
+  to: string,
+): void {
+  const swap = (names: unknown): string[] =>
+    (names as string[]).map((name) => (name === from ? to : name));
   table.columns = Object.fromEntries(
     Object.entries(table.columns).map(([name, column]) =>
       name === from ? [to, { ...column, name: to }] : [name, column],
     ),
   );
   for (const key of incoming) key.columnsTo = swap(key.columnsTo);
-  for (const key of Object.values(groupOf(table, "foreignKeys"))) key.columnsFrom = swap(key.columnsFrom);
+  for (const key of Object.values(groupOf(table, "foreignKeys")))
+    key.columnsFrom = swap(key.columnsFrom);
   for (const key of ["compositePrimaryKeys", "uniqueConstraints"].flatMap((part) =>
     Object.values(groupOf(table, part)),
   ))
@@ -78,15 +87,24 @@ export function withRenames(snapshot: Snapshot, renames: Rename[]): Snapshot {
   return copy;
 }
 
-function filterGroup<T>(group: Record<string, T>, keep: (name: string, value: T) => boolean): Record<string, T> {
+function filterGroup<T>(
+  group: Record<string, T>,
+  keep: (name: string, value: T) => boolean,
+): Record<string, T> {
   return Object.fromEntries(Object.entries(group).filter(([name, value]) => keep(name, value)));
 }
 
 function dropsAndAdds(before: Group, after: Group): boolean {
-  return Object.keys(before).some((name) => !(name in after)) && Object.keys(after).some((name) => !(name in before));
+  return (
+    Object.keys(before).some((name) => !(name in after)) &&
+    Object.keys(after).some((name) => !(name in before))
+  );
 }
 
-/** The snapshots to compare one after another: from `before` straight to `after` if that raises no prompt, or else by way of a halfway point. */
+/**
+ * The snapshots to compare one after another: from `before` straight to `after` if that raises no
+ * prompt, or else by way of a halfway point.
+ */
 export function stagesBetween(before: Snapshot, after: Snapshot): Snapshot[] {
   const shared = Object.keys(before.tables).filter((key) => key in after.tables);
   const wouldPrompt =
@@ -106,7 +124,9 @@ export function stagesBetween(before: Snapshot, after: Snapshot): Snapshot[] {
     part: string,
   ): [string, Group] => [
     part,
-    filterGroup(groupOf(old, part), (name, value) => isDeepStrictEqual(value, groupOf(now, part)[name])),
+    filterGroup(groupOf(old, part), (name, value) =>
+      isDeepStrictEqual(value, groupOf(now, part)[name]),
+    ),
   ];
   const tables = shared.map((key): [string, SnapshotTable] => {
     const [old, now] = [before.tables[key], after.tables[key]] as [SnapshotTable, SnapshotTable];
@@ -121,7 +141,9 @@ export function stagesBetween(before: Snapshot, after: Snapshot): Snapshot[] {
   });
   const halfway: Snapshot = {
     ...before,
-    ...Object.fromEntries(FOUNDATIONS.map((name) => [name, { ...groupOf(after, name), ...groupOf(before, name) }])),
+    ...Object.fromEntries(
+      FOUNDATIONS.map((name) => [name, { ...groupOf(after, name), ...groupOf(before, name) }]),
+    ),
     ...Object.fromEntries(["views", "policies"].map((name) => unchanged(before, after, name))),
     tables: Object.fromEntries(tables),
   };

@@ -38,7 +38,10 @@ function readJson<T>(file: string): T {
   return readJsonFile(file, z.looseObject({}), "invalid_migrations")?.value as T;
 }
 
-/** The Drizzle schema's snapshot as it is now. Generated into an empty folder, where there is nothing to prompt about. */
+/**
+ * The Drizzle schema's snapshot as it is now. Generated into an empty folder, where there is
+ * nothing to prompt about.
+ */
 async function currentSnapshot<T>(
   { root, config, tool, signal }: Job,
   locate: (out: string) => string | undefined,
@@ -50,7 +53,10 @@ async function currentSnapshot<T>(
       configFile,
       `export default ${JSON.stringify({ dialect: "postgresql", schema: config.schema, casing: config.casing, out: relative(root, out) })};`,
     );
-    const output = await runNode([tool.bin, "generate", "--config", configFile], { cwd: root, signal });
+    const output = await runNode([tool.bin, "generate", "--config", configFile], {
+      cwd: root,
+      signal,
+    });
     const file = locate(out);
     // It exits 0 on most failures, so only the file tells.
     if (!file) throw toolFailed(TOOL, `${output.stderr}\n${output.stdout}`);
@@ -61,7 +67,9 @@ async function currentSnapshot<T>(
 }
 
 function lastJournalSnapshot(dir: string): string | undefined {
-  const name = listFolder(join(dir, "meta")).files.findLast((file) => file.endsWith("_snapshot.json"));
+  const name = listFolder(join(dir, "meta")).files.findLast((file) =>
+    file.endsWith("_snapshot.json"),
+  );
   return name && join(dir, "meta", name);
 }
 
@@ -85,7 +93,11 @@ async function draftIntoJournal(job: Job, scratchServer: ScratchServer): Promise
   const input = JSON.stringify(stagesBetween(withRenames(previous, renames), current));
   const diff = jsonIn<{ statements: string[] }>(
     TOOL,
-    await runNode(["-e", DIFF_SCRIPT, join(job.tool.folder, "api.js")], { cwd: root, input, signal }),
+    await runNode(["-e", DIFF_SCRIPT, join(job.tool.folder, "api.js")], {
+      cwd: root,
+      input,
+      signal,
+    }),
   );
   const statements = [
     ...renames.map((rename) => scratchServer.renameSql(rename, rename.column, rename.to)),
@@ -93,7 +105,11 @@ async function draftIntoJournal(job: Job, scratchServer: ScratchServer): Promise
   ];
   if (statements.length === 0) return NOTHING_TO_DRAFT;
 
-  const journal = readJournal(source.dir)?.value ?? { version: "7", dialect: "postgresql", entries: [] };
+  const journal = readJournal(source.dir)?.value ?? {
+    version: "7",
+    dialect: "postgresql",
+    entries: [],
+  };
   const idx = (journal.entries.at(-1)?.idx ?? -1) + 1;
   // Drizzle skips, in silence, an entry that is not later than every other.
   const when = Math.max(Date.now(), ...journal.entries.map((entry) => entry.when + 1));
@@ -143,7 +159,10 @@ function outlineOfFolder({ ddl }: FolderSnapshot): TableOutline[] {
   return [...tables.values()];
 }
 
-/** drizzle-kit says what is new but not what is gone, and its later snapshots hold only differences. The SQL tells. */
+/**
+ * drizzle-kit says what is new but not what is gone, and its later snapshots hold only differences.
+ * The SQL tells.
+ */
 async function renameHints(job: Job, scratchServer: ScratchServer): Promise<object[]> {
   const snapshotIn = (out: string): string | undefined =>
     migrationFoldersIn(out, "snapshot.json").map((name) => join(out, name, "snapshot.json"))[0];
@@ -151,10 +170,16 @@ async function renameHints(job: Job, scratchServer: ScratchServer): Promise<obje
     scratchServer.build(job.source.migrations, { signal: job.signal }),
     currentSnapshot<FolderSnapshot>(job, snapshotIn),
   ]);
-  return settleRenames(head.tables, outlineOfFolder(current), job.answers).map(({ schema, table, column, to }) =>
-    column === undefined
-      ? { type: "rename", kind: "table", from: [schema, table], to: [schema, to] }
-      : { type: "rename", kind: "column", from: [schema, table, column], to: [schema, table, to] },
+  return settleRenames(head.tables, outlineOfFolder(current), job.answers).map(
+    ({ schema, table, column, to }) =>
+      column === undefined
+        ? { type: "rename", kind: "table", from: [schema, table], to: [schema, to] }
+        : {
+            type: "rename",
+            kind: "column",
+            from: [schema, table, column],
+            to: [schema, table, to],
+          },
   );
 }
 
@@ -182,10 +207,17 @@ async function draftIntoFolders(job: Job, scratchServer: ScratchServer): Promise
     } = jsonIn<Generated>(TOOL, await runNode([tool.bin, ...args], { cwd: root, signal }));
     if (status === "no_changes") return NOTHING_TO_DRAFT;
     if (path)
-      return { id: basename(dirname(path)), file: resolve(root, path), sql: readFileSync(resolve(root, path), "utf8") };
-    if (unresolved.length === 0 || round > 10) throw toolFailed(TOOL, JSON.stringify(error ?? unresolved));
-    const asksNow: boolean = !asked && unresolved.some(({ kind }) => kind === "table" || kind === "column");
-    // Once tables and columns have been answered for, what is left holds no data and is simply created anew.
+      return {
+        id: basename(dirname(path)),
+        file: resolve(root, path),
+        sql: readFileSync(resolve(root, path), "utf8"),
+      };
+    if (unresolved.length === 0 || round > 10)
+      throw toolFailed(TOOL, JSON.stringify(error ?? unresolved));
+    const asksNow: boolean =
+      !asked && unresolved.some(({ kind }) => kind === "table" || kind === "column");
+    // Once tables and columns have been answered for, what is left holds no data and is simply
+    // created anew.
     hints.push(
       ...(asksNow
         ? await renameHints(job, scratchServer)
@@ -205,7 +237,10 @@ export async function draftWithDrizzle(
   const [config, tool] = [await readDrizzleConfig(root), findTool(root, TOOL)];
   if (!tool)
     throw new StudioError(
-      toolMissing(TOOL, "Only it can read a Drizzle schema and write the snapshot that goes with a migration."),
+      toolMissing(
+        TOOL,
+        "Only it can read a Drizzle schema and write the snapshot that goes with a migration.",
+      ),
     );
   if (!config?.schema) {
     throw new StudioError({
@@ -216,5 +251,7 @@ export async function draftWithDrizzle(
     });
   }
   const job = { ...request, root, source, config, tool };
-  return tool.version.startsWith("0.") ? draftIntoJournal(job, scratchServer) : draftIntoFolders(job, scratchServer);
+  return tool.version.startsWith("0.")
+    ? draftIntoJournal(job, scratchServer)
+    : draftIntoFolders(job, scratchServer);
 }

@@ -14,9 +14,14 @@ export function timeStamp(): string {
   return new Date().toISOString().replace(/\D/g, "").slice(0, 14);
 }
 
-/** The next id in the folder's own style: a count of the same width, or a time stamp. It always sorts last. */
+/**
+ * The next id in the folder's own style: a count of the same width, or a time stamp. It always
+ * sorts last.
+ */
 export function nextPrefix({ kind, migrations }: MigrationSource): string {
-  const numbers = migrations.map(({ id }) => /^([A-Za-z]*)(\d+)/.exec(id)).filter((match) => match !== null);
+  const numbers = migrations
+    .map(({ id }) => /^([A-Za-z]*)(\d+)/.exec(id))
+    .filter((match) => match !== null);
   const [, letters = "", digits = "0000"] =
     numbers.sort((a, b) => Number(BigInt(a[2] ?? 0) - BigInt(b[2] ?? 0))).at(-1) ?? [];
   const next = (BigInt(digits) + 1n).toString().padStart(digits.length, "0");
@@ -37,15 +42,23 @@ async function sqlToReach(
     (rename) => `${scratchServer.renameSql(rename, rename.column, rename.to)}\n`,
   );
   const renamed = renames.length
-    ? await scratchServer.build([...source.migrations, { file: "the renames", sql: renames.join("") }], {
-        like,
-        signal,
-      })
+    ? await scratchServer.build(
+        [...source.migrations, { file: "the renames", sql: renames.join("") }],
+        {
+          like,
+          signal,
+        },
+      )
     : head;
-  return [...renames, (await scratchServer.compare(renamed, wanted, { signal })).sql].filter(Boolean).join("\n");
+  return [...renames, (await scratchServer.compare(renamed, wanted, { signal })).sql]
+    .filter(Boolean)
+    .join("\n");
 }
 
-/** Drafts the next migration of a SQL folder or a Prisma Migrate project from schema.sql, or an empty one without it. */
+/**
+ * Drafts the next migration of a SQL folder or a Prisma Migrate project from schema.sql, or an
+ * empty one without it.
+ */
 export async function draftFromSchemaFile(
   project: Project,
   source: MigrationSource,
@@ -67,8 +80,11 @@ export async function draftFromSchemaFile(
     (/^[A-Za-z]*\d/.test(head) || isRepeatable(head)) &&
     source.migrations.every((other) => compareIds(other.id, head) <= 0);
   const sql =
-    source.kind === "sql" && heads.length > 0 && !followsLast ? `-- parents: ${heads.join(", ")}\n${body}` : body;
-  const file = source.kind === "sql" ? join(source.dir, `${id}.sql`) : join(source.dir, id, "migration.sql");
+    source.kind === "sql" && heads.length > 0 && !followsLast
+      ? `-- parents: ${heads.join(", ")}\n${body}`
+      : body;
+  const file =
+    source.kind === "sql" ? join(source.dir, `${id}.sql`) : join(source.dir, id, "migration.sql");
   writeFileAtomically(file, sql);
   if (source.kind === "prisma" && !existsSync(lockFile(source.dir)))
     writeFileAtomically(lockFile(source.dir), 'provider = "postgresql"\n');

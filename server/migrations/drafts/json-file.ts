@@ -21,5 +21,10 @@ export function draftJsonFile(source: MigrationSource, name: string): Draft {
     });
   const file = join(source.dir, `${id}.json`);
   writeFileAtomically(file, EMPTY_LIST);
-  return { id, file, sql: EMPTY_LIST, note: 'List its commands before you apply, such as { "create": "orders" }.' };
+  return {
+    id,
+    file,
+    sql: EMPTY_LIST,
+    note: 'List its commands before you apply, such as { "create": "orders" }.',
+  };
 }

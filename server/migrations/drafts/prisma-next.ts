@@ -21,7 +21,9 @@ export async function draftWithPrismaNext(
   await runPrismaNext(root, ["contract", "emit"], { signal });
   // Read again, since the head follows the emitted contract.
   const source = await readPrismaNext(before.dir, root);
-  const origin = source.stateFor(from ? findTarget(source, source.refs.list(), from) : { node: null });
+  const origin = source.stateFor(
+    from ? findTarget(source, source.refs.list(), from) : { node: null },
+  );
   const [rename] = settleRenames(
     source.contractAt(origin)?.tables ?? [],
     (await readEmittedContract(root))?.tables ?? [],
@@ -36,9 +38,13 @@ export async function draftWithPrismaNext(
     });
   }
   // Without --from it would plan from an empty database, whatever history there is.
-  const planned = await runPrismaNext<Planned>(root, ["migration", "plan", "--name", name, "--from", origin], {
-    signal,
-  });
+  const planned = await runPrismaNext<Planned>(
+    root,
+    ["migration", "plan", "--name", name, "--from", origin],
+    {
+      signal,
+    },
+  );
   if (planned.noOp || !planned.dir) return NOTHING_TO_DRAFT;
   return {
     id: basename(planned.dir),

@@ -1,7 +1,9 @@
 import type { TableOutline } from "../../../contracts/schema";
 import { StudioError } from "../../base/errors";
 
-/** For each dropped table or column, by its name: the new name, or null when it really is dropped. */
+/**
+ * For each dropped table or column, by its name: the new name, or null when it really is dropped.
+ */
 export interface RenameAnswers {
   given: Map<string, string | null>;
   /** Whatever has no answer really is dropped. */
@@ -68,22 +70,24 @@ export function settleRenames(
       unused.delete(key ?? "");
       if (answer === undefined && !restAreDrops) open.push(name);
       if (typeof answer !== "string") continue;
-      const to = added.find((candidate) => `.${[...path, candidate].join(".")}`.endsWith(`.${answer}`));
+      const to = added.find((candidate) =>
+        `.${[...path, candidate].join(".")}`.endsWith(`.${answer}`),
+      );
       if (to === undefined || [...renamed.values()].includes(to))
         throw badAnswer(`${name} cannot become ${answer}. The new names are: ${added.join(", ")}.`);
       renamed.set(name, to);
     }
     const candidates = added.filter((name) => ![...renamed.values()].includes(name));
-    if (candidates.length) questions.push(...open.map((name) => ({ from: [...path, name].join("."), candidates })));
+    if (candidates.length)
+      questions.push(...open.map((name) => ({ from: [...path, name].join("."), candidates })));
     return renamed;
   }
 
   const [tableRenames, columnRenames]: [Rename[], Rename[]] = [[], []];
   for (const schema of new Set(before.map((table) => table.schema))) {
-    const [olds, news] = [before, after].map((tables) => tables.filter((table) => table.schema === schema)) as [
-      TableOutline[],
-      TableOutline[],
-    ];
+    const [olds, news] = [before, after].map((tables) =>
+      tables.filter((table) => table.schema === schema),
+    ) as [TableOutline[], TableOutline[]];
     const tables = settle(
       [schema],
       olds.map(({ table }) => table),
@@ -111,6 +115,7 @@ export function settleRenames(
       details: { questions },
     });
   }
-  if (unused.size) throw badAnswer(`Nothing named ${[...unused].join(", ")} is dropped beside something new.`);
+  if (unused.size)
+    throw badAnswer(`Nothing named ${[...unused].join(", ")} is dropped beside something new.`);
   return [...tableRenames, ...columnRenames];
 }

@@ -38,10 +38,13 @@ function pathsIn(dir: string, ignore: string[]): string[] {
   for (const prefix of queue) {
     const { files, folders } = listFolder(join(dir, prefix));
     const wanted = (names: string[]): string[] =>
-      names.map((name) => prefix + name).filter((path) => !ignore.includes(path) && !path.endsWith("node_modules"));
+      names
+        .map((name) => prefix + name)
+        .filter((path) => !ignore.includes(path) && !path.endsWith("node_modules"));
     for (const path of wanted(files)) paths.push(path);
     if (paths.length > MAX_FILES) break;
-    if (prefix.split("/").length < MAX_DEPTH) for (const folder of wanted(folders)) queue.push(`${folder}/`);
+    if (prefix.split("/").length < MAX_DEPTH)
+      for (const folder of wanted(folders)) queue.push(`${folder}/`);
   }
   return paths;
 }
@@ -58,31 +61,49 @@ function toolByText(file: string): OtherTool | undefined {
 
 function toolOf(dir: string, path: string): OtherTool | undefined {
   const hasText = SQL_FILE.test(path) || CODE_FILE.test(path);
-  return (hasText ? toolByText(join(dir, path)) : undefined) ?? OTHER_TOOLS.find((tool) => tool.path?.test(path));
+  return (
+    (hasText ? toolByText(join(dir, path)) : undefined) ??
+    OTHER_TOOLS.find((tool) => tool.path?.test(path))
+  );
 }
 
 function configOf(root: string, { configs = [] }: OtherTool): string | undefined {
   return configs
-    .flatMap((name) => (name.endsWith("*") ? SCRIPT_EXTENSIONS.map((ending) => name.slice(0, -1) + ending) : name))
+    .flatMap((name) =>
+      name.endsWith("*") ? SCRIPT_EXTENSIONS.map((ending) => name.slice(0, -1) + ending) : name,
+    )
     .map((name) => join(root, name))
     .find((file) => existsSync(file));
 }
 
-/** Numbered like a migration, by its own name or by that of its folder. MikroORM puts a word before the number. */
+/**
+ * Numbered like a migration, by its own name or by that of its folder. MikroORM puts a word before
+ * the number.
+ */
 function isNumbered(path: string): boolean {
   const [first = "", ...rest] = path.split("/");
   const isStep = rest.length === 0 || /^(up|migration|index)\.\w+$/.test(rest.join("/"));
   return isStep && versionOf(first.replace(/^Migration(?=\d)/, "")) !== undefined;
 }
 
-/** The paths that could be migrations, less the source's own files, their undos, and what stands in their folders. */
+/**
+ * The paths that could be migrations, less the source's own files, their undos, and what stands in
+ * their folders.
+ */
 function strangersIn(dir: string, paths: string[], own: Set<string>): string[] {
   const nameOf = (path: string): string => path.replace(/^.*\/|\.\w+$/g, "");
   const undos = undoIdsAmong(paths.map(nameOf));
-  const ownFolders = new Set([...own].map((file) => join(file, "..")).filter((folder) => folder !== dir));
+  const ownFolders = new Set(
+    [...own].map((file) => join(file, "..")).filter((folder) => folder !== dir),
+  );
   return paths.filter((path) => {
     const isScript = (SQL_FILE.test(path) || CODE_FILE.test(path)) && !NO_MIGRATION.test(path);
-    return isScript && !own.has(join(dir, path)) && !undos.has(nameOf(path)) && !ownFolders.has(join(dir, path, ".."));
+    return (
+      isScript &&
+      !own.has(join(dir, path)) &&
+      !undos.has(nameOf(path)) &&
+      !ownFolders.has(join(dir, path, ".."))
+    );
   });
 }
 
@@ -94,7 +115,8 @@ function signsIn(dir: string, own: Set<string>, { language, ignore }: Search): F
     const tool = toolOf(dir, path);
     const isSql = SQL_FILE.test(path);
     if (tool ? !tools.includes(tool) : isSql && language !== "sql") continue;
-    // A helper beside the migrations may import the tool too, so only a folder with no migrations goes by that.
+    // A helper beside the migrations may import the tool too, so only a folder with no migrations
+    // goes by that.
     const isToolsStep = tool && (own.size === 0 || tool.path?.test(path));
     if (isNumbered(path) || isToolsStep) signs.unrunnable.push(join(dir, path));
     else if (isSql) signs.unread.push(join(dir, path));
@@ -102,7 +124,9 @@ function signsIn(dir: string, own: Set<string>, { language, ignore }: Search): F
   const steps = new Set([...own, ...signs.unrunnable]);
   for (const path of paths) {
     const file = join(dir, path);
-    const tool = steps.has(file) ? toolOf(dir, path) : tools.find((other) => other.path?.test(path));
+    const tool = steps.has(file)
+      ? toolOf(dir, path)
+      : tools.find((other) => other.path?.test(path));
     if (tool && tools.includes(tool)) return { ...signs, owner: { tool, file } };
   }
   return signs;
@@ -112,7 +136,8 @@ function signsIn(dir: string, own: Set<string>, { language, ignore }: Search): F
 function ownerByConfig({ root, language, ignore }: Search, dir?: string): FileSigns["owner"] {
   const folder = dir && relative(root, dir).replaceAll(sep, "/");
   for (const tool of toolsFor(language, ignore)) {
-    const file = folder === undefined || tool.folders?.includes(folder) ? configOf(root, tool) : undefined;
+    const file =
+      folder === undefined || tool.folders?.includes(folder) ? configOf(root, tool) : undefined;
     if (file) return { tool, file };
   }
   return undefined;
@@ -124,7 +149,10 @@ export function signsBeside({ dir, migrations }: MigrationSource, search: Search
   return { ...signs, owner: signs.owner ?? ownerByConfig(search, dir) };
 }
 
-/** For a project in which the studio found no migrations. It looks in `folders`, and at every tool's config. */
+/**
+ * For a project in which the studio found no migrations. It looks in `folders`, and at every tool's
+ * config.
+ */
 export function signsInProject(folders: string[], search: Search): FileSigns {
   const found = folders.map((dir) => signsIn(dir, new Set(), search));
   const signs = found.find(({ owner, unrunnable }) => owner || unrunnable.length > 0) ?? found[0];
@@ -132,5 +160,7 @@ export function signsInProject(folders: string[], search: Search): FileSigns {
 }
 
 export function defaultFolders(language: Language): string[] {
-  return OTHER_TOOLS.filter((tool) => speaks(tool, language)).flatMap(({ folders = [] }) => folders);
+  return OTHER_TOOLS.filter((tool) => speaks(tool, language)).flatMap(
+    ({ folders = [] }) => folders,
+  );
 }

@@ -1,7 +1,11 @@
 import { basename } from "node:path";
 import type { Database } from "../../../contracts/engine";
 import type { Script } from "../../../contracts/migration-target";
-import type { DatabaseStatus, MigrationSource, MigrationStatus } from "../../../contracts/migrations";
+import type {
+  DatabaseStatus,
+  MigrationSource,
+  MigrationStatus,
+} from "../../../contracts/migrations";
 import { StudioError } from "../../base/errors";
 import type { FileSigns } from "./file-signs";
 import {
@@ -36,9 +40,19 @@ export interface GuardedSource extends MigrationSource {
   /** Set when the files alone show that the project is another tool's. */
   refusal: StudioError | undefined;
   /** Other tools' ledgers in a database. They are no part of its schema. */
-  otherLedgersIn(database: Database, signal?: AbortSignal): Promise<{ schema: string; table: string }[]>;
-  /** The status for `db sign`, which takes a database over from another tool and so is not stopped by its ledger. */
-  statusToAdopt(database: Database, scripts: Script[], signal?: AbortSignal): Promise<DatabaseStatus>;
+  otherLedgersIn(
+    database: Database,
+    signal?: AbortSignal,
+  ): Promise<{ schema: string; table: string }[]>;
+  /**
+   * The status for `db sign`, which takes a database over from another tool and so is not stopped
+   * by its ledger.
+   */
+  statusToAdopt(
+    database: Database,
+    scripts: Script[],
+    signal?: AbortSignal,
+  ): Promise<DatabaseStatus>;
 }
 
 interface Context {
@@ -47,12 +61,17 @@ interface Context {
   ignore: string[];
 }
 
-const isKnown = ({ ledger }: Pick<Reading, "ledger">): boolean => ledger.sign !== undefined && ledger.isInPlace;
-const isBegun = ({ history, position }: DatabaseStatus): boolean => history.length > 0 || position.length > 0;
+const isKnown = ({ ledger }: Pick<Reading, "ledger">): boolean =>
+  ledger.sign !== undefined && ledger.isInPlace;
+const isBegun = ({ history, position }: DatabaseStatus): boolean =>
+  history.length > 0 || position.length > 0;
 const pendingIds = ({ migrations }: DatabaseStatus): string[] =>
   migrations.filter(({ state }) => state === "pending").map(({ id }) => id);
 
-function recorderOf({ ledger, isUnfinished }: Reading, id: string): NonNullable<MigrationStatus["recordedBy"]> {
+function recorderOf(
+  { ledger, isUnfinished }: Reading,
+  id: string,
+): NonNullable<MigrationStatus["recordedBy"]> {
   return {
     tool: toolNameOf(ledger),
     table: qualifiedName(ledger.table),
@@ -77,19 +96,34 @@ async function readLedgers(
 }
 
 function filesRefusal({ signs }: Context, ledger?: OtherLedger): StudioError {
-  return foreignFilesError(signs.owner?.tool.name ?? (ledger && toolNameOf(ledger)), evidenceOf(signs));
+  return foreignFilesError(
+    signs.owner?.tool.name ?? (ledger && toolNameOf(ledger)),
+    evidenceOf(signs),
+  );
 }
 
 function holdsOnlyForeignFiles({ source, signs }: Context): boolean {
-  return source.migrations.length === 0 && (signs.owner !== undefined || signs.unrunnable.length > 0);
+  return (
+    source.migrations.length === 0 && (signs.owner !== undefined || signs.unrunnable.length > 0)
+  );
 }
 
 /** For a database in which the source's own ledger records nothing yet. */
-function assertUnclaimed(context: Context, database: Database, readings: Reading[], hasTables: boolean): void {
+function assertUnclaimed(
+  context: Context,
+  database: Database,
+  readings: Reading[],
+  hasTables: boolean,
+): void {
   const { source, signs } = context;
-  const recordsOurs = (reading: Reading): boolean => source.migrations.some(({ id }) => reading.records(id));
-  const claim = readings.find((reading) => isKnown(reading) && !reading.isEmpty) ?? readings.find(recordsOurs);
-  const canAdopt = database.capabilities.comparesSchemas && source.migrations.length > 0 && !signs.unrunnable.length;
+  const recordsOurs = (reading: Reading): boolean =>
+    source.migrations.some(({ id }) => reading.records(id));
+  const claim =
+    readings.find((reading) => isKnown(reading) && !reading.isEmpty) ?? readings.find(recordsOurs);
+  const canAdopt =
+    database.capabilities.comparesSchemas &&
+    source.migrations.length > 0 &&
+    !signs.unrunnable.length;
   if (claim) throw foreignLedgerError(claim.ledger, claim.isWhole, canAdopt);
   if (signs.unrunnable.length > 0) throw filesRefusal(context, readings.find(isKnown)?.ledger);
   if (signs.owner && hasTables) throw unknownPositionError(signs.owner);
@@ -102,22 +136,32 @@ async function checked(
   signal: AbortSignal | undefined,
 ): Promise<DatabaseStatus> {
   const { source, signs } = context;
-  const { readings, hasTables, isWhole, readOnlyReason } = await readLedgers(context, database, databaseStatus, signal);
+  const { readings, hasTables, isWhole, readOnlyReason } = await readLedgers(
+    context,
+    database,
+    databaseStatus,
+    signal,
+  );
   if (holdsOnlyForeignFiles(context)) throw filesRefusal(context, readings.find(isKnown)?.ledger);
   if (!isBegun(databaseStatus)) assertUnclaimed(context, database, readings, hasTables);
 
   const notRun = [...signs.unrunnable, ...signs.unread];
   const leftovers = readings.filter((reading) => isKnown(reading) && !reading.isEmpty);
-  const unread = isBegun(databaseStatus) ? [] : readings.filter((reading) => !reading.ledger.sign && !reading.isWhole);
+  const unread = isBegun(databaseStatus)
+    ? []
+    : readings.filter((reading) => !reading.ledger.sign && !reading.isWhole);
   const migrations = databaseStatus.migrations.map((status) => {
-    const recorder = status.state === "pending" && readings.find((reading) => reading.records(status.id));
+    const recorder =
+      status.state === "pending" && readings.find((reading) => reading.records(status.id));
     return recorder ? { ...status, recordedBy: recorderOf(recorder, status.id) } : status;
   });
   const all = [
     ...(signs.owner && !isBegun(databaseStatus) ? [formatWarning(signs.owner)] : []),
     ...leftovers.map((reading) => leftoverWarning(reading.ledger, reading.isWhole)),
     ...unread.map(({ ledger }) => possibleLedgerWarning(ledger)),
-    ...(notRun.length ? [notRunWarning(notRun, signs.unrunnable.length ? signs.owner : undefined)] : []),
+    ...(notRun.length
+      ? [notRunWarning(notRun, signs.unrunnable.length ? signs.owner : undefined)]
+      : []),
     ...(isWhole ? [] : [UNLISTED_WARNING]),
     ...(source.warnings ?? []),
     ...(databaseStatus.warnings ?? []),
@@ -131,19 +175,30 @@ async function checked(
 }
 
 function assertRunnable({ signs }: Context, databaseStatus: DatabaseStatus, route: Script[]): void {
-  const recorders = new Map(databaseStatus.migrations.map(({ id, recordedBy }) => [id, recordedBy]));
+  const recorders = new Map(
+    databaseStatus.migrations.map(({ id, recordedBy }) => [id, recordedBy]),
+  );
   const tool = signs.owner?.tool;
   for (const { id, file, sql } of route) {
     const recorder = recorders.get(id);
     if (recorder?.unfinished) throw unfinishedElsewhereError(id, recorder);
     if (recorder) throw appliedElsewhereError(id, recorder);
-    const feature = tool?.features?.find(({ path, text }) => path?.test(basename(file)) || text?.test(sql));
+    const feature = tool?.features?.find(
+      ({ path, text }) => path?.test(basename(file)) || text?.test(sql),
+    );
     if (tool && feature) throw new StudioError(featureError(tool.name, feature.name, file));
   }
 }
 
-/** A schema can match although a migration that only changes rows has not run. The other tool's ledger knows. */
-function assertAppliedElsewhere(readings: Reading[], databaseStatus: DatabaseStatus, scripts: Script[]): void {
+/**
+ * A schema can match although a migration that only changes rows has not run. The other tool's
+ * ledger knows.
+ */
+function assertAppliedElsewhere(
+  readings: Reading[],
+  databaseStatus: DatabaseStatus,
+  scripts: Script[],
+): void {
   const pending = new Set(pendingIds(databaseStatus));
   const ids = scripts.map(({ id }) => id).filter((id) => pending.has(id));
   const unread = readings.find((reading) => isKnown(reading) && !reading.isWhole);
@@ -156,13 +211,18 @@ function assertAppliedElsewhere(readings: Reading[], databaseStatus: DatabaseSta
   }
 }
 
-export function guardSource(source: MigrationSource, signs: FileSigns, ignore: string[]): GuardedSource {
+export function guardSource(
+  source: MigrationSource,
+  signs: FileSigns,
+  ignore: string[],
+): GuardedSource {
   const context = { source, signs, ignore };
   const refusal = holdsOnlyForeignFiles(context) ? filesRefusal(context) : undefined;
   return {
     ...source,
     refusal,
-    statusOf: async (database, signal) => checked(context, database, await source.statusOf(database, signal), signal),
+    statusOf: async (database, signal) =>
+      checked(context, database, await source.statusOf(database, signal), signal),
     route(databaseStatus, target) {
       const route = source.route(databaseStatus, target);
       assertRunnable(context, databaseStatus, route);
@@ -175,7 +235,12 @@ export function guardSource(source: MigrationSource, signs: FileSigns, ignore: s
           request.decide(await checked(context, database, databaseStatus, request.options.signal)),
       }),
     async otherLedgersIn(database, signal) {
-      const { ledgers } = await surveyLedgers(source, database, { owner: signs.owner?.tool, ignore }, signal);
+      const { ledgers } = await surveyLedgers(
+        source,
+        database,
+        { owner: signs.owner?.tool, ignore },
+        signal,
+      );
       return tablesOf(ledgers);
     },
     async statusToAdopt(database, scripts, signal) {

@@ -11,7 +11,10 @@ export interface OtherLedger {
   /** The tools whose ledger looks like this. None when only its name suggests that it is one. */
   tools: OtherTool[];
   sign: LedgerSign | undefined;
-  /** It is where its tool would look for it. Elsewhere it may be that of another application or tenant. */
+  /**
+   * It is where its tool would look for it. Elsewhere it may be that of another application or
+   * tenant.
+   */
   isInPlace: boolean;
 }
 
@@ -53,7 +56,11 @@ export async function surveyLedgers(
   { owner, ignore }: { owner: OtherTool | undefined; ignore: string[] },
   signal?: AbortSignal,
 ): Promise<LedgerSurvey> {
-  const { tables, ...survey } = await database.migrations.survey(source.ledger, LEDGER_NAMES, signal);
+  const { tables, ...survey } = await database.migrations.survey(
+    source.ledger,
+    LEDGER_NAMES,
+    signal,
+  );
   const ledgers = tables
     .filter((table) => !ignore.includes(table.table) && !ignore.includes(qualifiedName(table)))
     .map((table) => identify(table, owner))
@@ -84,7 +91,9 @@ export async function readLedger(
   const rows = await readRows(database, ledger, signal);
   const { sign } = ledger;
   const marks = Object.entries(sign?.unfinished ?? {});
-  const unfinished = rows?.filter((row) => marks.some(([name, mark]) => name in row && mark.test(row[name] ?? "")));
+  const unfinished = rows?.filter((row) =>
+    marks.some(([name, mark]) => name in row && mark.test(row[name] ?? "")),
+  );
   // A failure is that of one version, even where the ledger's row stands for all earlier ones.
   const perVersion = { ...ledger, sign: sign && { ...sign, keepsNewestOnly: false } };
   return {
@@ -96,10 +105,18 @@ export async function readLedger(
   };
 }
 
-function readRows(database: Database, { table, sign }: OtherLedger, signal?: AbortSignal): Promise<Row[] | null> {
+function readRows(
+  database: Database,
+  { table, sign }: OtherLedger,
+  signal?: AbortSignal,
+): Promise<Row[] | null> {
   const named = table.columns.filter((name) => name === sign?.nameIn || name === sign?.versionIn);
   const marked = table.columns.filter((name) => Object.hasOwn(sign?.unfinished ?? {}, name));
-  return database.migrations.readTable(table, named.length ? [...named, ...marked] : table.columns, signal);
+  return database.migrations.readTable(
+    table,
+    named.length ? [...named, ...marked] : table.columns,
+    signal,
+  );
 }
 
 /** `db/001_a.up.sql` and `001_a` name the same migration. */
@@ -116,17 +133,21 @@ function recordChecker(
   owner: OtherTool | undefined,
 ): (id: string) => boolean {
   const textsIn = (isWanted: (column: string) => boolean): string[] =>
-    records.flatMap((record) => Object.entries(record).flatMap(([name, text]) => (isWanted(name) && text) || []));
+    records.flatMap((record) =>
+      Object.entries(record).flatMap(([name, text]) => (isWanted(name) && text) || []),
+    );
   const names = new Set(textsIn((column) => !sign || column === sign.nameIn).map(bareName));
-  const versions = textsIn((column) => (sign ? column === sign.versionIn : /version/i.test(column))).flatMap(
-    (text) => versionOf(text) ?? [],
-  );
+  const versions = textsIn((column) =>
+    sign ? column === sign.versionIn : /version/i.test(column),
+  ).flatMap((text) => versionOf(text) ?? []);
   const known = new Set(versions);
   const newest = sign?.keepsNewestOnly ? versions.toSorted(compareNaturally).at(-1) : undefined;
 
-  // Short numbers recur in unrelated histories. They count only if these files could be that tool's.
+  // Short numbers recur in unrelated histories. They count only if these files could be that
+  // tool's.
   const hasFileSigns = tools.some((tool) => tool.directions ?? tool.path ?? tool.text);
-  const trustsShortVersions = tools.length && hasFileSigns ? tools.includes(owner as OtherTool) : isInPlace;
+  const trustsShortVersions =
+    tools.length && hasFileSigns ? tools.includes(owner as OtherTool) : isInPlace;
   return (id) => {
     if (/\D/.test(id) && names.has(bareName(id))) return true;
     const version = versionOf(id);
@@ -136,11 +157,16 @@ function recordChecker(
   };
 }
 
-/** The tables of the ledgers that are surely a tool's, which are no part of the application's schema. */
+/**
+ * The tables of the ledgers that are surely a tool's, which are no part of the application's
+ * schema.
+ */
 export function tablesOf(ledgers: OtherLedger[]): { schema: string; table: string }[] {
   return ledgers.flatMap(({ table: { schema, table }, tools, sign }) => {
     if (!sign) return [];
-    const companions = tools.flatMap((tool) => tool.ledgers.flatMap((ledger) => ledger.companions ?? []));
+    const companions = tools.flatMap((tool) =>
+      tool.ledgers.flatMap((ledger) => ledger.companions ?? []),
+    );
     return [table, ...companions].map((name) => ({ schema, table: name }));
   });
 }

@@ -12,7 +12,8 @@ const UNNAMED = "another tool";
 const MAX_NAMED = 3;
 const NOT_WHOLE = `this role may not read all of it, or it has ${plural(MAX_LEDGER_ROWS, "row")} or more`;
 
-const ignoreAdvice = (name: string): string => `add "${name}" to migrations.ignore in the studio's config`;
+const ignoreAdvice = (name: string): string =>
+  `add "${name}" to migrations.ignore in the studio's config`;
 
 export function toolNameOf({ tools }: OtherLedger): string {
   return tools.map(({ name }) => name).join(" or ") || UNNAMED;
@@ -44,7 +45,11 @@ export function evidenceOf({ owner, unrunnable }: FileSigns): string {
   return unrunnable.length ? someOf(unrunnable) : (owner?.file ?? "");
 }
 
-export function foreignLedgerError(ledger: OtherLedger, isWhole: boolean, canAdopt: boolean): StudioError {
+export function foreignLedgerError(
+  ledger: OtherLedger,
+  isWhole: boolean,
+  canAdopt: boolean,
+): StudioError {
   const tool = toolNameOf(ledger);
   const table = qualifiedName(ledger.table);
   const holds = isWhole ? "records migrations" : `is its ledger, and ${NOT_WHOLE}`;
@@ -75,7 +80,10 @@ export function featureError(tool: string, feature: string, file: string): Error
   ).body;
 }
 
-export function appliedElsewhereError(id: string, { tool, table }: { tool: string; table: string }): StudioError {
+export function appliedElsewhereError(
+  id: string,
+  { tool, table }: { tool: string; table: string },
+): StudioError {
   return new StudioError({
     code: "migration_blocked",
     message: `${id} was already applied by ${tool}.`,
@@ -85,7 +93,10 @@ export function appliedElsewhereError(id: string, { tool, table }: { tool: strin
   });
 }
 
-export function notAppliedElsewhereError(id: string, { tool, table }: { tool: string; table: string }): StudioError {
+export function notAppliedElsewhereError(
+  id: string,
+  { tool, table }: { tool: string; table: string },
+): StudioError {
   return new StudioError({
     code: "schema_conflict",
     message: `${tool} has not applied ${id}, so the database was not signed.`,
@@ -95,7 +106,10 @@ export function notAppliedElsewhereError(id: string, { tool, table }: { tool: st
   });
 }
 
-export function unfinishedElsewhereError(id: string, { tool, table }: { tool: string; table: string }): StudioError {
+export function unfinishedElsewhereError(
+  id: string,
+  { tool, table }: { tool: string; table: string },
+): StudioError {
   return new StudioError({
     code: "migration_blocked",
     message: `${tool} records ${id} as failed or undone.`,
@@ -144,7 +158,9 @@ export function leftoverWarning(ledger: OtherLedger, isWhole: boolean): Warning 
 }
 
 export function notRunWarning(files: string[], owner: Owner | undefined): Warning {
-  const signs = owner ? ` The folder has files of ${owner.tool.name}, whose code the studio cannot run.` : "";
+  const signs = owner
+    ? ` The folder has files of ${owner.tool.name}, whose code the studio cannot run.`
+    : "";
   return {
     message: `${plural(files.length, "file in the migrations folder is", "files in the migrations folder are")} never run.`,
     why: `The history does not include ${someOf(files)}.${signs}`,

@@ -5,7 +5,10 @@ export interface LedgerSign {
   table: string;
   /** Set when the tool keeps it in a schema of its own. */
   schema?: string;
-  /** Set when applications use that name too. The table must then have these columns, and no others but `optional`. */
+  /**
+   * Set when applications use that name too. The table must then have these columns, and no others
+   * but `optional`.
+   */
   columns?: string[];
   optional?: string[];
   /** The column that holds a migration's name. */
@@ -14,7 +17,9 @@ export interface LedgerSign {
   versionIn?: string;
   /** It keeps only the newest version, which stands for all earlier ones. */
   keepsNewestOnly?: boolean;
-  /** By column, the values that mark an entry as failed or undone. NULL is matched as empty text. */
+  /**
+   * By column, the values that mark an entry as failed or undone. NULL is matched as empty text.
+   */
   unfinished?: Record<string, RegExp>;
   /** The tool's other tables, such as its lock. */
   companions?: string[];
@@ -34,7 +39,9 @@ export interface OtherTool {
   languages?: Language[];
   /** Set for a tool that the studio supports, whose ledger is foreign only to the other sources. */
   source?: SourceKind;
-  /** Files that mark a project, relative to its root. A final `*` stands for any script extension. */
+  /**
+   * Files that mark a project, relative to its root. A final `*` stands for any script extension.
+   */
   configs?: string[];
   /** Its default folders, where they are not among the usual ones. */
   folders?: string[];
@@ -69,8 +76,12 @@ export const OTHER_TOOLS: OtherTool[] = [
       down: /^--\s*\+goose\s*down\b/i,
       noTransaction: /^--\s*\+goose\s*no transaction/i,
     },
-    features: [{ name: "substitution of environment variables", text: /^--\s*\+goose\s*envsub on/im }],
-    ledgers: [{ table: "goose_db_version", versionIn: "version_id", unfinished: { is_applied: /^false$/ } }],
+    features: [
+      { name: "substitution of environment variables", text: /^--\s*\+goose\s*envsub on/im },
+    ],
+    ledgers: [
+      { table: "goose_db_version", versionIn: "version_id", unfinished: { is_applied: /^false$/ } },
+    ],
   },
   {
     name: "sql-migrate",
@@ -92,13 +103,25 @@ export const OTHER_TOOLS: OtherTool[] = [
     name: "tern",
     configs: ["tern.conf"],
     path: /^tern\.conf$/,
-    directions: { down: /^---- create above \/ drop below ----/, noTransaction: /^---- tern: disable-tx ----/ },
-    ledgers: [{ table: "schema_version", columns: ["version"], versionIn: "version", keepsNewestOnly: true }],
+    directions: {
+      down: /^---- create above \/ drop below ----/,
+      noTransaction: /^---- tern: disable-tx ----/,
+    },
+    ledgers: [
+      {
+        table: "schema_version",
+        columns: ["version"],
+        versionIn: "version",
+        keepsNewestOnly: true,
+      },
+    ],
   },
   {
     name: "MyBatis Migrations",
     directions: { down: /^--\s*\/\/\s*@UNDO/i },
-    ledgers: [{ table: "changelog", columns: ["id", "applied_at", "description"], versionIn: "id" }],
+    ledgers: [
+      { table: "changelog", columns: ["id", "applied_at", "description"], versionIn: "id" },
+    ],
   },
   {
     name: "Play Evolutions",
@@ -133,7 +156,9 @@ export const OTHER_TOOLS: OtherTool[] = [
     text: /databaseChangeLog/,
     sqlText: /^--\s*liquibase formatted sql/im,
     features: [{ name: "changesets", text: /^--\s*changeset\s/im }],
-    ledgers: [{ table: "databasechangelog", nameIn: "filename", companions: ["databasechangeloglock"] }],
+    ledgers: [
+      { table: "databasechangelog", nameIn: "filename", companions: ["databasechangeloglock"] },
+    ],
   },
   {
     name: "Atlas",
@@ -154,7 +179,12 @@ export const OTHER_TOOLS: OtherTool[] = [
     configs: [".postgratorrc.json", ".postgratorrc.*"],
     path: /^\d+\.do\.([^/]*\.)?(sql|[cm]?js)$/,
     ledgers: [
-      { table: "schemaversion", columns: ["version"], optional: ["name", "md5", "run_at"], versionIn: "version" },
+      {
+        table: "schemaversion",
+        columns: ["version"],
+        optional: ["name", "md5", "run_at"],
+        versionIn: "version",
+      },
     ],
   },
   {
@@ -162,14 +192,26 @@ export const OTHER_TOOLS: OtherTool[] = [
     configs: [".gmrc", ".gmrc.*"],
     path: /^committed\/\d+[^/]*\.sql$|^current\.sql$/,
     features: [{ name: "working migration", path: /^current\.sql$/ }],
-    ledgers: [{ table: "migrations", schema: "graphile_migrate", nameIn: "filename", companions: ["current"] }],
+    ledgers: [
+      {
+        table: "migrations",
+        schema: "graphile_migrate",
+        nameIn: "filename",
+        companions: ["current"],
+      },
+    ],
   },
   {
     name: "Supabase",
     configs: ["supabase/config.toml"],
     folders: ["supabase/migrations"],
     ledgers: [
-      { table: "schema_migrations", schema: "supabase_migrations", versionIn: "version", companions: ["seed_files"] },
+      {
+        table: "schema_migrations",
+        schema: "supabase_migrations",
+        versionIn: "version",
+        companions: ["seed_files"],
+      },
     ],
   },
   {
@@ -189,7 +231,9 @@ export const OTHER_TOOLS: OtherTool[] = [
   {
     name: "sqlx",
     configs: [".sqlx", "sqlx.toml"],
-    ledgers: [{ table: "_sqlx_migrations", versionIn: "version", unfinished: { success: /^false$/ } }],
+    ledgers: [
+      { table: "_sqlx_migrations", versionIn: "version", unfinished: { success: /^false$/ } },
+    ],
   },
   {
     name: "Diesel",
@@ -197,8 +241,17 @@ export const OTHER_TOOLS: OtherTool[] = [
     path: /^\d[^/]*\/up\.sql$/,
     ledgers: [{ table: "__diesel_schema_migrations", versionIn: "version" }],
   },
-  { name: "Hasura", folders: ["hasura/migrations"], path: /^[^/]+\/\d{13}_[^/]*\/up\.sql$/, ledgers: [] },
-  { name: "Sqitch", configs: ["sqitch.plan"], ledgers: [{ table: "changes", schema: "sqitch", nameIn: "change" }] },
+  {
+    name: "Hasura",
+    folders: ["hasura/migrations"],
+    path: /^[^/]+\/\d{13}_[^/]*\/up\.sql$/,
+    ledgers: [],
+  },
+  {
+    name: "Sqitch",
+    configs: ["sqitch.plan"],
+    ledgers: [{ table: "changes", schema: "sqitch", nameIn: "change" }],
+  },
   {
     name: "Knex",
     configs: ["knexfile.*"],
@@ -216,7 +269,9 @@ export const OTHER_TOOLS: OtherTool[] = [
     configs: ["ormconfig.json", "ormconfig.*"],
     folders: ["src/migration", "src/migrations", "src/database/migrations"],
     text: /\btypeorm\b|\bqueryRunner\b/,
-    ledgers: [{ table: "migrations", columns: ["id", "timestamp", "name"], versionIn: "timestamp" }],
+    ledgers: [
+      { table: "migrations", columns: ["id", "timestamp", "name"], versionIn: "timestamp" },
+    ],
   },
   {
     name: "Sequelize",
@@ -237,21 +292,30 @@ export const OTHER_TOOLS: OtherTool[] = [
   },
   {
     name: "postgres-migrations",
-    ledgers: [{ table: "migrations", columns: ["id", "name", "hash", "executed_at"], versionIn: "id" }],
+    ledgers: [
+      { table: "migrations", columns: ["id", "name", "hash", "executed_at"], versionIn: "id" },
+    ],
   },
   {
     name: "Rails",
     folders: ["db/migrate"],
     text: /ActiveRecord::Migration/,
     ledgers: [
-      { table: "schema_migrations", columns: ["version"], versionIn: "version", companions: ["ar_internal_metadata"] },
+      {
+        table: "schema_migrations",
+        columns: ["version"],
+        versionIn: "version",
+        companions: ["ar_internal_metadata"],
+      },
     ],
   },
   {
     name: "Ecto",
     folders: ["priv/repo/migrations"],
     text: /\bEcto\.Migration\b/,
-    ledgers: [{ table: "schema_migrations", columns: ["version", "inserted_at"], versionIn: "version" }],
+    ledgers: [
+      { table: "schema_migrations", columns: ["version", "inserted_at"], versionIn: "version" },
+    ],
   },
   {
     name: "Laravel",
@@ -271,7 +335,10 @@ export const OTHER_TOOLS: OtherTool[] = [
     text: /\bfrom django\.db\b/,
     ledgers: [{ table: "django_migrations", nameIn: "name" }],
   },
-  { name: "Entity Framework", ledgers: [{ table: "__EFMigrationsHistory", nameIn: "MigrationId" }] },
+  {
+    name: "Entity Framework",
+    ledgers: [{ table: "__EFMigrationsHistory", nameIn: "MigrationId" }],
+  },
   {
     name: "migrate-mongo",
     languages: ["shell"],
@@ -286,21 +353,36 @@ export const OTHER_TOOLS: OtherTool[] = [
       },
     ],
   },
-  { name: "Mongock", languages: ["shell"], ledgers: [{ table: "mongockChangeLog", nameIn: "changeId" }] },
+  {
+    name: "Mongock",
+    languages: ["shell"],
+    ledgers: [{ table: "mongockChangeLog", nameIn: "changeId" }],
+  },
   {
     name: "Prisma Migrate",
     source: "prisma",
-    ledgers: [{ table: "_prisma_migrations", nameIn: "migration_name", unfinished: { finished_at: /^$/ } }],
+    ledgers: [
+      { table: "_prisma_migrations", nameIn: "migration_name", unfinished: { finished_at: /^$/ } },
+    ],
   },
-  { name: "Drizzle", source: "drizzle", ledgers: [{ table: "__drizzle_migrations", schema: "drizzle" }] },
+  {
+    name: "Drizzle",
+    source: "drizzle",
+    ledgers: [{ table: "__drizzle_migrations", schema: "drizzle" }],
+  },
 ];
 
 export function speaks(tool: OtherTool, language: Language): boolean {
   return (tool.languages ?? ["sql"]).includes(language);
 }
 
-/** The tools that a project in this language may belong to, less those that `migrations.ignore` names. Their ledgers still count. */
+/**
+ * The tools that a project in this language may belong to, less those that `migrations.ignore`
+ * names. Their ledgers still count.
+ */
 export function toolsFor(language: Language, ignore: string[]): OtherTool[] {
   const ignored = new Set(ignore.map((name) => name.toLowerCase()));
-  return OTHER_TOOLS.filter((tool) => speaks(tool, language) && !ignored.has(tool.name.toLowerCase()));
+  return OTHER_TOOLS.filter(
+    (tool) => speaks(tool, language) && !ignored.has(tool.name.toLowerCase()),
+  );
 }

@@ -7,7 +7,9 @@ import { isPrismaNext } from "../sources/prisma-next/source";
 import { nativeCommands } from "./native-commands";
 import { prismaNextCommands } from "./prisma-next-commands";
 
-export async function schemaCommandsFor(project: Project): Promise<SchemaCommands & { source: GuardedSource }> {
+export async function schemaCommandsFor(
+  project: Project,
+): Promise<SchemaCommands & { source: GuardedSource }> {
   const source = await sourceOrEmpty(project);
   const [problem] = source.problems;
   if (problem) throw new StudioError(problem);

@@ -34,10 +34,19 @@ export function nativeCommands(project: Project, source: GuardedSource): SchemaC
     });
   }
 
-  async function sameSchema({ scratchServer }: Database, a: SqlFile[], b: SqlFile[], like: Schema): Promise<boolean> {
+  async function sameSchema(
+    { scratchServer }: Database,
+    a: SqlFile[],
+    b: SqlFile[],
+    like: Schema,
+  ): Promise<boolean> {
     return (
-      (await scratchServer.compare(await scratchServer.build(a, { like }), await scratchServer.build(b, { like })))
-        .changes.length === 0
+      (
+        await scratchServer.compare(
+          await scratchServer.build(a, { like }),
+          await scratchServer.build(b, { like }),
+        )
+      ).changes.length === 0
     );
   }
 
@@ -57,7 +66,8 @@ export function nativeCommands(project: Project, source: GuardedSource): SchemaC
         !(isSound && (await sameSchema(database, source.historyOf(databaseStatus), [file], live)))
       ) {
         throw standsElsewhereError(
-          databaseStatus.offGraph ?? (databaseStatus.position.join(" and ") || "a failed migration"),
+          databaseStatus.offGraph ??
+            (databaseStatus.position.join(" and ") || "a failed migration"),
         );
       }
     }
@@ -74,8 +84,14 @@ export function nativeCommands(project: Project, source: GuardedSource): SchemaC
     return { ...diff, live };
   }
 
-  /** After `db init`: whether the history's head is the very schema that was just built, so that it can be recorded. */
-  async function signingOf(database: Database, like: Schema): Promise<{ sign: boolean; note?: string }> {
+  /**
+   * After `db init`: whether the history's head is the very schema that was just built, so that it
+   * can be recorded.
+   */
+  async function signingOf(
+    database: Database,
+    like: Schema,
+  ): Promise<{ sign: boolean; note?: string }> {
     const databaseStatus = await source.statusOf(database);
     if (source.migrations.length === 0 || databaseStatus.history.length > 0) return { sign: false };
     if (!(await sameSchema(database, source.migrations, [declared()], like)))
@@ -103,18 +119,29 @@ export function nativeCommands(project: Project, source: GuardedSource): SchemaC
       const applied = source.historyOf(databaseStatus);
       const file = source.migrations.length === 0 ? readSchemaFile(project, source) : undefined;
       const live = await database.schema.read(source.ledger, signal);
-      const expected = await database.scratchServer.build(file ? [file] : applied, { like: live, signal });
+      const expected = await database.scratchServer.build(file ? [file] : applied, {
+        like: live,
+        signal,
+      });
       const leftOut = await source.otherLedgersIn(database, signal);
-      const { changes: drift } = await database.scratchServer.compare(expected, live, { live: "to", leftOut, signal });
+      const { changes: drift } = await database.scratchServer.compare(expected, live, {
+        live: "to",
+        leftOut,
+        signal,
+      });
       const against = file ? "schema.sql" : plural(applied.length, "applied migration");
       const report = { against, drift, sql: "", warnings: databaseStatus.warnings };
       if (drift.length === 0) return report;
-      // Measured against nothing, everything is drift, and the SQL to reconcile it would drop every table.
-      if (!file && source.migrations.length === 0) throw nothingToCompareError(schemaFileOf(project, source));
+      // Measured against nothing, everything is drift, and the SQL to reconcile it would drop every
+      // table.
+      if (!file && source.migrations.length === 0)
+        throw nothingToCompareError(schemaFileOf(project, source));
       if (!file && applied.length === 0) return { ...report, sql: ADOPT_INSTEAD };
       return {
         ...report,
-        sql: (await database.scratchServer.compare(live, expected, { live: "from", leftOut, signal })).sql,
+        sql: (
+          await database.scratchServer.compare(live, expected, { live: "from", leftOut, signal })
+        ).sql,
       };
     },
     async planSync(database, mode, signal) {
@@ -123,19 +150,32 @@ export function nativeCommands(project: Project, source: GuardedSource): SchemaC
     },
     sync: (database, { mode, options, approve }) =>
       database.migrations.withLock(source.ledger, options, async (migrator) => {
-        const { steps, unwritten, sql, live } = await diffToDeclared(database, mode, options.signal);
+        const { steps, unwritten, sql, live } = await diffToDeclared(
+          database,
+          mode,
+          options.signal,
+        );
         const plan = toSyncPlan(steps, unwritten);
         approve(plan);
         const maySign = mode === "init" && !plan.unwritten;
-        const { sign, note } = maySign ? await signingOf(database, live) : { sign: false, note: plan.note };
+        const { sign, note } = maySign
+          ? await signingOf(database, live)
+          : { sign: false, note: plan.note };
         if (steps.length)
-          await migrator.runUnrecorded({ id: `db ${mode}`, file: "the generated SQL", sql, checksum: plan.id });
+          await migrator.runUnrecorded({
+            id: `db ${mode}`,
+            file: "the generated SQL",
+            sql,
+            checksum: plan.id,
+          });
         if (sign) await migrator.markApplied(source.migrations);
         return { ...plan, note };
       }),
     async infer(database, force, signal) {
       const file = schemaFileOf(project, source);
-      const sql = await database.scratchServer.dump(await database.schema.read(source.ledger, signal));
+      const sql = await database.scratchServer.dump(
+        await database.schema.read(source.ledger, signal),
+      );
       const present = readSchemaFile(project, source)?.sql;
       if (present?.trim() && present !== sql && !force) throw wouldOverwriteError(file);
       writeFileAtomically(file, sql);
@@ -166,7 +206,10 @@ export function nativeCommands(project: Project, source: GuardedSource): SchemaC
         );
         if (changes.length) throw unsignableError(changes);
         const unrecorded = scripts.filter(
-          ({ id }) => !databaseStatus.migrations.some((status) => status.id === id && status.state === "applied"),
+          ({ id }) =>
+            !databaseStatus.migrations.some(
+              (status) => status.id === id && status.state === "applied",
+            ),
         );
         if (unrecorded.length) await migrator.markApplied(unrecorded);
         return unrecorded.map(({ id }) => id);

@@ -6,7 +6,13 @@ import type { SchemaChange, SchemaStep } from "../../../contracts/schema";
 import type { SchemaCommands, SyncMode } from "../../../contracts/schema-commands";
 import { askPrismaNext, refusalOf, runPrismaNext } from "../sources/prisma-next/command";
 import type { PrismaNextSource } from "../sources/prisma-next/source";
-import { assertAdditive, standsElsewhereError, toSyncPlan, unsignableError, wouldOverwriteError } from "./shared";
+import {
+  assertAdditive,
+  standsElsewhereError,
+  toSyncPlan,
+  unsignableError,
+  wouldOverwriteError,
+} from "./shared";
 
 interface Verification {
   schema: { issues?: { path: string[]; expected?: unknown; actual?: unknown }[] };
@@ -14,10 +20,16 @@ interface Verification {
 }
 
 interface DryRun {
-  plan: { operations: { label: string; operationClass: string }[]; preview?: { statements: { text: string }[] } };
+  plan: {
+    operations: { label: string; operationClass: string }[];
+    preview?: { statements: { text: string }[] };
+  };
 }
 
-/** A path reads ["database", schema, table, "column:name", …]. What is inside a missing thing is not listed again. */
+/**
+ * A path reads ["database", schema, table, "column:name", …]. What is inside a missing thing is not
+ * listed again.
+ */
 function toChanges({ schema, unclaimed = [] }: Partial<Verification>): SchemaChange[] {
   const issues = schema?.issues ?? [];
   const paths = new Set(issues.map(({ path }) => path.join("\0")));
@@ -33,13 +45,18 @@ function toChanges({ schema, unclaimed = [] }: Partial<Verification>): SchemaCha
         change: expected && actual ? "changed" : actual ? "added" : "removed",
       }),
     );
-  return [...changes, ...unclaimed.map((object): SchemaChange => ({ object, kind: "table", change: "added" }))];
+  return [
+    ...changes,
+    ...unclaimed.map((object): SchemaChange => ({ object, kind: "table", change: "added" })),
+  ];
 }
 
 function toSteps({ plan: { operations, preview } }: DryRun): SchemaStep[] {
   // The preview lists statements, not operations. They can be paired only when there are as many.
-  const statements = preview?.statements.length === operations.length ? preview.statements : undefined;
-  const classOf = (name: string): StepClass => (name === "additive" || name === "widening" ? name : "destructive");
+  const statements =
+    preview?.statements.length === operations.length ? preview.statements : undefined;
+  const classOf = (name: string): StepClass =>
+    name === "additive" || name === "widening" ? name : "destructive";
   return operations.map(({ label, operationClass }, index) => ({
     sql: statements?.[index]?.text ?? `-- ${label}`,
     class: classOf(operationClass),
@@ -47,7 +64,10 @@ function toSteps({ plan: { operations, preview } }: DryRun): SchemaStep[] {
 }
 
 /** The `db` commands, handed to the project's own Prisma Next with its traps guarded. */
-export function prismaNextCommands(source: PrismaNextSource, native: SchemaCommands): SchemaCommands {
+export function prismaNextCommands(
+  source: PrismaNextSource,
+  native: SchemaCommands,
+): SchemaCommands {
   const { root, emitted } = source;
 
   async function dryRun(
@@ -58,22 +78,31 @@ export function prismaNextCommands(source: PrismaNextSource, native: SchemaComma
   ): Promise<SchemaStep[]> {
     // Its own dry run of `db init` does not look at the marker.
     const marker = await database.migrations.readMarker(signal);
-    if (mode === "init" && marker && marker.hash !== emitted?.hash) throw standsElsewhereError(marker.hash);
-    const steps = toSteps(await runPrismaNext<DryRun>(root, ["db", mode, "--dry-run"], { connection, signal }));
+    if (mode === "init" && marker && marker.hash !== emitted?.hash)
+      throw standsElsewhereError(marker.hash);
+    const steps = toSteps(
+      await runPrismaNext<DryRun>(root, ["db", mode, "--dry-run"], { connection, signal }),
+    );
     if (mode === "init") assertAdditive(steps);
     return steps;
   }
 
   return {
     async verify(database, signal) {
-      // It can check against the emitted contract only. Elsewhere in the history, the migrations' own SQL is the measure.
+      // It can check against the emitted contract only. Elsewhere in the history, the migrations'
+      // own SQL is the measure.
       const marker = await database.migrations.readMarker(signal);
-      if (source.readOnlyReason || !emitted || marker?.hash !== emitted.hash) return native.verify(database, signal);
+      if (source.readOnlyReason || !emitted || marker?.hash !== emitted.hash)
+        return native.verify(database, signal);
       const connection = await database.migrations.toolConnection();
-      const answer = await askPrismaNext<Verification>(root, ["db", "verify", "--schema-only", "--strict"], {
-        connection,
-        signal,
-      });
+      const answer = await askPrismaNext<Verification>(
+        root,
+        ["db", "verify", "--schema-only", "--strict"],
+        {
+          connection,
+          signal,
+        },
+      );
       const drift = toChanges(answer);
       if (!answer.ok && drift.length === 0) throw refusalOf(answer);
       const repair = drift.length
@@ -92,8 +121,13 @@ export function prismaNextCommands(source: PrismaNextSource, native: SchemaComma
         migrator.lend(async (connection) => {
           const plan = toSyncPlan(await dryRun(database, mode, connection, options.signal));
           approve(plan);
-          const confirmed = plan.steps.some((step) => step.class === "destructive") ? ["--yes"] : [];
-          await runPrismaNext(root, ["db", mode, ...confirmed], { connection, signal: options.signal });
+          const confirmed = plan.steps.some((step) => step.class === "destructive")
+            ? ["--yes"]
+            : [];
+          await runPrismaNext(root, ["db", mode, ...confirmed], {
+            connection,
+            signal: options.signal,
+          });
           return plan;
         }),
       ),
@@ -114,7 +148,8 @@ export function prismaNextCommands(source: PrismaNextSource, native: SchemaComma
             connection,
             signal: options.signal,
           });
-          if (!answer.ok) throw toChanges(answer).length ? unsignableError(toChanges(answer)) : refusalOf(answer);
+          if (!answer.ok)
+            throw toChanges(answer).length ? unsignableError(toChanges(answer)) : refusalOf(answer);
           return source.historyTo(target).map(({ id }) => id);
         }),
       ),

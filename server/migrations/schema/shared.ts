@@ -73,7 +73,8 @@ export function unsignableError(changes: SchemaChange[]): StudioError {
     message: "The database does not match that point of the history, so it was not signed.",
     why: listed(
       changes.map(
-        ({ kind, object, change, detail }) => `${kind} ${object} is ${change}${detail ? ` (${detail})` : ""}`,
+        ({ kind, object, change, detail }) =>
+          `${kind} ${object} is ${change}${detail ? ` (${detail})` : ""}`,
       ),
     ),
     fix: "Name the point it really stands at with --to, or reconcile the differences first.",

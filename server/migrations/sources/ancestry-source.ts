@@ -32,7 +32,12 @@ export interface AncestryHistory {
   warnings?: Warning[];
 }
 
-const LEDGER_STATES: string[] = ["applied", "running", "failed", "rolled-back"] satisfies LedgerEntry["state"][];
+const LEDGER_STATES: string[] = [
+  "applied",
+  "running",
+  "failed",
+  "rolled-back",
+] satisfies LedgerEntry["state"][];
 
 function assertKnownState({ id, state }: LedgerEntry): void {
   if (LEDGER_STATES.includes(state)) return;
@@ -63,14 +68,25 @@ function migrationStatusOf(
   if (!migration) return { id, state: "missing" };
   return {
     id,
-    state: [migration.checksum, ...migration.equivalentChecksums].includes(entry.checksum) ? "applied" : "modified",
+    state: [migration.checksum, ...migration.equivalentChecksums].includes(entry.checksum)
+      ? "applied"
+      : "modified",
   };
 }
 
-/** Pending is decided by identity alone: a migration is pending when the ledger does not hold its id. */
-function statusFrom(migrations: Migration[], history: LedgerEntry[], undoIds: string[] = []): DatabaseStatus {
+/**
+ * Pending is decided by identity alone: a migration is pending when the ledger does not hold its
+ * id.
+ */
+function statusFrom(
+  migrations: Migration[],
+  history: LedgerEntry[],
+  undoIds: string[] = [],
+): DatabaseStatus {
   history.forEach(assertKnownState);
-  const entries = new Map(history.filter((entry) => entry.state !== "rolled-back").map((entry) => [entry.id, entry]));
+  const entries = new Map(
+    history.filter((entry) => entry.state !== "rolled-back").map((entry) => [entry.id, entry]),
+  );
   const undosRun = undoIds.filter((id) => entries.get(id)?.state === "applied");
   for (const id of undosRun) entries.delete(id);
   const warnings = [
@@ -78,11 +94,16 @@ function statusFrom(migrations: Migration[], history: LedgerEntry[], undoIds: st
     ...migrations.flatMap(({ id, caution }) => (caution && !entries.has(id) ? caution : [])),
   ];
   const known = new Set(migrations.map((migration) => migration.id));
-  const statuses = migrations.map((migration) => migrationStatusOf(migration.id, migration, entries.get(migration.id)));
-  const landed = statuses.filter(({ state }) => state === "applied" || state === "modified").map(({ id }) => id);
+  const statuses = migrations.map((migration) =>
+    migrationStatusOf(migration.id, migration, entries.get(migration.id)),
+  );
+  const landed = statuses
+    .filter(({ state }) => state === "applied" || state === "modified")
+    .map(({ id }) => id);
 
   const newest = migrations.findLastIndex(({ id }) => id === landed.at(-1));
-  for (const status of statuses.slice(0, Math.max(newest, 0))) if (status.state === "pending") status.outOfOrder = true;
+  for (const status of statuses.slice(0, Math.max(newest, 0)))
+    if (status.state === "pending") status.outOfOrder = true;
 
   const landedIds = new Set(landed);
   const passed = withAncestors(
@@ -92,7 +113,10 @@ function statusFrom(migrations: Migration[], history: LedgerEntry[], undoIds: st
   const unknown = [...entries.values()].filter((entry) => !known.has(entry.id));
   const last = [...entries.keys()].at(-1);
   return {
-    migrations: [...statuses, ...unknown.map((entry) => migrationStatusOf(entry.id, undefined, entry))],
+    migrations: [
+      ...statuses,
+      ...unknown.map((entry) => migrationStatusOf(entry.id, undefined, entry)),
+    ],
     position: landed.filter((id) => !passed.has(id)),
     offGraph: last !== undefined && !known.has(last) ? last : undefined,
     history,
@@ -101,11 +125,26 @@ function statusFrom(migrations: Migration[], history: LedgerEntry[], undoIds: st
 }
 
 function cannotResolve(id: string, why: string, fix: string): StudioError {
-  return new StudioError({ code: "migration_blocked", message: `${id} cannot be resolved that way.`, why, fix });
+  return new StudioError({
+    code: "migration_blocked",
+    message: `${id} cannot be resolved that way.`,
+    why,
+    fix,
+  });
 }
 
-/** A history of migrations with parents, where reaching a target means applying every one of its ancestors. */
-export function ancestrySource({ kind, dir, ledger, undoIds, warnings, ...history }: AncestryHistory): MigrationSource {
+/**
+ * A history of migrations with parents, where reaching a target means applying every one of its
+ * ancestors.
+ */
+export function ancestrySource({
+  kind,
+  dir,
+  ledger,
+  undoIds,
+  warnings,
+  ...history
+}: AncestryHistory): MigrationSource {
   const migrations = parentsFirst(history.migrations);
   const byId = new Map(migrations.map((migration) => [migration.id, migration]));
   function upTo(ids: string[]): Migration[] {
@@ -129,7 +168,9 @@ export function ancestrySource({ kind, dir, ledger, undoIds, warnings, ...histor
       const ran = entries.filter(({ state }) => state === "applied");
       // Migrations that were recorded together share a time, and then the history's order holds.
       const isTimed = ran.every(({ at }) => at);
-      const timeOf = new Map(ran.map(({ id, at }, index) => [id, isTimed ? Date.parse(at ?? "") : index]));
+      const timeOf = new Map(
+        ran.map(({ id, at }, index) => [id, isTimed ? Date.parse(at ?? "") : index]),
+      );
       return migrations
         .filter(({ id }) => timeOf.has(id))
         .sort((a, b) => (timeOf.get(a.id) ?? 0) - (timeOf.get(b.id) ?? 0));
@@ -139,7 +180,9 @@ export function ancestrySource({ kind, dir, ledger, undoIds, warnings, ...histor
     route(databaseStatus, { node }) {
       const wanted = node === null ? undefined : withAncestors(migrations, [node]);
       const open = new Set(
-        databaseStatus.migrations.filter(({ state }) => state === "pending" || state === "failed").map(({ id }) => id),
+        databaseStatus.migrations
+          .filter(({ state }) => state === "pending" || state === "failed")
+          .map(({ id }) => id),
       );
       const route = migrations.filter(({ id }) => open.has(id) && (wanted?.has(id) ?? true));
       const refusal = route.find((migration) => migration.refusal)?.refusal;
@@ -148,7 +191,9 @@ export function ancestrySource({ kind, dir, ledger, undoIds, warnings, ...histor
     },
     apply: (database, { options, decide }) =>
       database.migrations.withLock(ledger, options, async (migrator) => {
-        for (const script of await decide(statusFrom(migrations, await migrator.readLedger(), undoIds)))
+        for (const script of await decide(
+          statusFrom(migrations, await migrator.readLedger(), undoIds),
+        ))
           await migrator.apply(script);
       }),
     resolve: (database, id, outcome, options) =>
@@ -164,7 +209,8 @@ export function ancestrySource({ kind, dir, ledger, undoIds, warnings, ...histor
             'Take an id from "studio migration status".',
           );
         if (outcome === "applied") {
-          if (!migration) throw cannotResolve(id, "Its file is missing.", "Restore the file first.");
+          if (!migration)
+            throw cannotResolve(id, "Its file is missing.", "Restore the file first.");
           if (state !== "applied") await migrator.markApplied([migration]);
         } else if (state === "failed" || state === "missing") {
           await migrator.markRolledBack(id);

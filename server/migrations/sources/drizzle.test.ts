@@ -15,11 +15,18 @@ const schema = (columns, table = "people") => ({
 
 describe.each(["drizzle-0", "drizzle-1"])("with the real %s", (tool) => {
   async function project() {
-    const made = await migrationProject({ "drizzle.config.ts": CONFIG, ...schema("name: text()") }, "", tool);
+    const made = await migrationProject(
+      { "drizzle.config.ts": CONFIG, ...schema("name: text()") },
+      "",
+      tool,
+    );
     await made.tool("drizzle-kit generate --name one");
     // Folders are stamped by the second.
     await sleep(1000);
-    return { ...made, kinds: async () => (await made.states()).map((state) => state.replace(/^\d+_/, "")) };
+    return {
+      ...made,
+      kinds: async () => (await made.states()).map((state) => state.replace(/^\d+_/, "")),
+    };
   }
 
   test("each sees as applied what the other applied", async () => {
@@ -48,16 +55,20 @@ describe.each(["drizzle-0", "drizzle-1"])("with the real %s", (tool) => {
     expect((await run("migration new rename")).json.error.details.questions).toEqual([
       { from: "public.people", candidates: ["persons"] },
     ]);
-    expect((await run("migration new rename --rename people=persons")).json.error.details.questions).toEqual([
-      { from: "public.persons.name", candidates: ["title"] },
-    ]);
+    expect(
+      (await run("migration new rename --rename people=persons")).json.error.details.questions,
+    ).toEqual([{ from: "public.persons.name", candidates: ["title"] }]);
     expect(readdirSync(join(cwd, "db/out"))).toEqual(before);
-    expect((await run("migration new rename --rename people=persons --rename name=title")).code).toBe(0);
+    expect(
+      (await run("migration new rename --rename people=persons --rename name=title")).code,
+    ).toBe(0);
     await kit("drizzle-kit migrate");
     expect(await witness.rows("SELECT title FROM persons")).toEqual([["kept"]]);
 
     write(schema("label: text()", "persons"));
-    expect((await run("migration new replace --drop persons.title")).json.sql).toMatch(/DROP COLUMN "title"/);
+    expect((await run("migration new replace --drop persons.title")).json.sql).toMatch(
+      /DROP COLUMN "title"/,
+    );
     expect((await run("migration apply --allow all")).json.applied).toHaveLength(1);
     expect(await witness.rows("SELECT label FROM persons")).toEqual([[null]]);
     expect(await kit("drizzle-kit generate")).toMatch(/No schema changes/);
@@ -67,7 +78,11 @@ describe.each(["drizzle-0", "drizzle-1"])("with the real %s", (tool) => {
 
 const journal = (...entries) => ({
   "drizzle/meta/_journal.json": JSON.stringify(
-    { version: "7", dialect: "postgresql", entries: entries.map(([tag, when], idx) => ({ idx, tag, when })) },
+    {
+      version: "7",
+      dialect: "postgresql",
+      entries: entries.map(([tag, when], idx) => ({ idx, tag, when })),
+    },
     null,
     1,
   ),
@@ -79,7 +94,10 @@ const FILES = {
 };
 
 test("an older journal entry is applied, not skipped, and an edit is noticed", async () => {
-  const { run, write, states, tables } = await migrationProject({ ...FILES, ...journal(["b", 2000]) });
+  const { run, write, states, tables } = await migrationProject({
+    ...FILES,
+    ...journal(["b", 2000]),
+  });
   await run("migration apply --no-rehearse");
   write({ ...journal(["a", 1000], ["b", 2000]), "drizzle/b.sql": "CREATE TABLE b ();\r\n" });
   expect((await run("migration status")).json.migrations).toEqual([
@@ -101,14 +119,17 @@ test("a half-done migration is failed, and stays out of Drizzle's ledger", async
     ...journal(["a", 1]),
   });
   await run("migration apply --no-rehearse");
-  expect([await states(), await witness.value("SELECT count(*) FROM drizzle.__drizzle_migrations")]).toEqual([
-    ["a:failed"],
-    "0",
-  ]);
+  expect([
+    await states(),
+    await witness.value("SELECT count(*) FROM drizzle.__drizzle_migrations"),
+  ]).toEqual([["a:failed"], "0"]);
 });
 
 test("a broken or missing journal is an error with file and line", async () => {
-  const { run, write, cwd } = await migrationProject({ ...FILES, "drizzle/meta/0000_snapshot.json": "{}" });
+  const { run, write, cwd } = await migrationProject({
+    ...FILES,
+    "drizzle/meta/0000_snapshot.json": "{}",
+  });
   const message = async () => (await run("migration apply")).json.error.message;
   expect(await message()).toContain("_journal.json:1");
   write(journal(["a", 1], ["a", 2]));
@@ -133,6 +154,8 @@ test("the 1.0 layout is a graph, and reads a ledger that 0.x wrote", async () =>
     },
     "CREATE SCHEMA drizzle; CREATE TABLE drizzle.__drizzle_migrations (id serial, hash text, created_at bigint); INSERT INTO drizzle.__drizzle_migrations VALUES (0, encode(sha256('SELECT 1'), 'hex'), 1704067200123)",
   );
-  expect((await run("migration apply --dir out --to 20240103000000_c")).json.applied).toEqual(["20240103000000_c"]);
+  expect((await run("migration apply --dir out --to 20240103000000_c")).json.applied).toEqual([
+    "20240103000000_c",
+  ]);
   expect((await run("migration status --dir out")).json.pending).toEqual(["20240102000000_b"]);
 });

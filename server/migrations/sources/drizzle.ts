@@ -6,7 +6,13 @@ import { type JsonFile, readJsonFile } from "../../base/json-file";
 import type { DrizzleConfig } from "../../config/tool-configs";
 import { historyError } from "../errors";
 import { ancestrySource, type Migration } from "./ancestry-source";
-import { checksumsOf, listFolder, migrationFoldersIn, readSqlFile, untilChanged } from "./migration-files";
+import {
+  checksumsOf,
+  listFolder,
+  migrationFoldersIn,
+  readSqlFile,
+  untilChanged,
+} from "./migration-files";
 
 type DrizzleMigration = Migration & { stamp: number; warning?: Warning | undefined };
 
@@ -20,13 +26,22 @@ const journalSchema = z.looseObject({
   version,
   dialect,
   entries: z.array(
-    z.looseObject({ idx: z.int(), when: z.number(), tag: z.string().regex(/^[^/\\]+$/, "a tag is a file name") }),
+    z.looseObject({
+      idx: z.int(),
+      when: z.number(),
+      tag: z.string().regex(/^[^/\\]+$/, "a tag is a file name"),
+    }),
   ),
 });
 
 export type Journal = z.output<typeof journalSchema>;
 
-const lineageSchema = z.object({ version, dialect, id: z.string(), prevIds: z.array(z.string()).default([]) });
+const lineageSchema = z.object({
+  version,
+  dialect,
+  id: z.string(),
+  prevIds: z.array(z.string()).default([]),
+});
 const NO_PARENT = /^[0-]+$/;
 
 export const journalFile = (dir: string): string => join(dir, "meta", "_journal.json");
@@ -35,7 +50,11 @@ export function readJournal(dir: string): JsonFile<Journal> | null {
   return readJsonFile(journalFile(dir), journalSchema, "invalid_migrations");
 }
 
-function versionWarning(file: string, found: string | number | undefined, newest: number): Warning | undefined {
+function versionWarning(
+  file: string,
+  found: string | number | undefined,
+  newest: number,
+): Warning | undefined {
   if (found === undefined || Number(found) <= newest) return undefined;
   return {
     message: `${file} is in a format that the studio does not know.`,
@@ -44,7 +63,9 @@ function versionWarning(file: string, found: string | number | undefined, newest
   };
 }
 
-function readScript(file: string): Pick<Migration, "file" | "sql" | "checksum" | "equivalentChecksums"> {
+function readScript(
+  file: string,
+): Pick<Migration, "file" | "sql" | "checksum" | "equivalentChecksums"> {
   const { bytes, sql } = readSqlFile(file);
   // Drizzle ends a statement at its marker, with or without a semicolon.
   return {
@@ -55,7 +76,10 @@ function readScript(file: string): Pick<Migration, "file" | "sql" | "checksum" |
 }
 
 /** Drizzle 0.x: the journal is the history, and SQL files that it does not list are not. */
-function fromJournal(dir: string, { value: { entries }, placeOf }: JsonFile<Journal>): DrizzleMigration[] {
+function fromJournal(
+  dir: string,
+  { value: { entries }, placeOf }: JsonFile<Journal>,
+): DrizzleMigration[] {
   const seen = new Set<string>();
   return entries.map(({ tag, when }, index) => {
     const file = join(dir, `${tag}.sql`);
@@ -80,7 +104,8 @@ function fromJournal(dir: string, { value: { entries }, placeOf }: JsonFile<Jour
 }
 
 function stampOf(name: string): number {
-  const [, year, month, day, hour, minute, second] = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)/.exec(name) ?? [];
+  const [, year, month, day, hour, minute, second] =
+    /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)/.exec(name) ?? [];
   return Date.parse(`${year}-${month}-${day}T${hour}:${minute}:${second}Z`) || 0;
 }
 
@@ -102,7 +127,9 @@ function fromFolders(dir: string): DrizzleMigration[] {
     // The oldest may name a parent that was squashed away.
     const named =
       index > 0
-        ? lineage?.prevIds.filter((parent) => !NO_PARENT.test(parent)).map((parent) => bySnapshot.get(parent) ?? parent)
+        ? lineage?.prevIds
+            .filter((parent) => !NO_PARENT.test(parent))
+            .map((parent) => bySnapshot.get(parent) ?? parent)
         : [];
     return {
       id,

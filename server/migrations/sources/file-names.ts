@@ -23,14 +23,17 @@ function partnersOf(id: string): string[] {
   const words = wordsOf(id);
   return words.flatMap((word, index) => {
     if (!UNDO_WORD.test(word)) return [];
-    const forms = [words.toSpliced(index, 1), ...FORWARD_WORDS.map((forward) => words.with(index, forward))];
+    const forms = [
+      words.toSpliced(index, 1),
+      ...FORWARD_WORDS.map((forward) => words.with(index, forward)),
+    ];
     return forms.map((form) => form.join(" "));
   });
 }
 
 /**
- * The ids that undo another: `U1__a`, `001.undo.a` and `a.rollback` always, and `a_down` only beside `a` or `a_up`,
- * since `0005_scale_down` goes forward.
+ * The ids that undo another: `U1__a`, `001.undo.a` and `a.rollback` always, and `a_down` only
+ * beside `a` or `a_up`, since `0005_scale_down` goes forward.
  */
 export function undoIdsAmong(ids: string[]): Set<string> {
   const names = new Set(ids.map((id) => wordsOf(id).join(" ")));
@@ -46,10 +49,15 @@ export function isRepeatable(id: string): boolean {
   return id.startsWith("R__");
 }
 
-/** Ends the version with a character that sorts before the dot, so that `V1__a` comes before `V1.1__b`. */
+/**
+ * Ends the version with a character that sorts before the dot, so that `V1__a` comes before
+ * `V1.1__b`.
+ */
 function sortKey(id: string): string {
   if (isRepeatable(id)) return `\uFFFF${id}`;
-  return id.replace(FLYWAY_VERSION, (prefix) => prefix.replace(/_(?=\d)/g, ".")).replace(VERSION, "$&\u0001");
+  return id
+    .replace(FLYWAY_VERSION, (prefix) => prefix.replace(/_(?=\d)/g, "."))
+    .replace(VERSION, "$&\u0001");
 }
 
 /** The order of a SQL folder. */

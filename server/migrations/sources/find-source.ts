@@ -11,7 +11,12 @@ import {
   readPrismaConfig,
   readPrismaNextConfig,
 } from "../../config/tool-configs";
-import { defaultFolders, type FileSigns, signsBeside, signsInProject } from "../other-tools/file-signs";
+import {
+  defaultFolders,
+  type FileSigns,
+  signsBeside,
+  signsInProject,
+} from "../other-tools/file-signs";
 import { type GuardedSource, guardSource } from "../other-tools/guard";
 import { journalFile, readDrizzle } from "./drizzle";
 import { jsonFilesIn, readJsonFolder } from "./json-folder";
@@ -35,7 +40,12 @@ const CONVENTIONAL_FOLDERS = [
 
 /** Where commands go when the migrations folder is another engine's. */
 const COMMANDS_SUBFOLDER = "mongodb";
-const COMMANDS_FOLDERS = ["migrations/mongodb", "migrations/mongo", "mongodb/migrations", "mongo/migrations"];
+const COMMANDS_FOLDERS = [
+  "migrations/mongodb",
+  "migrations/mongo",
+  "mongodb/migrations",
+  "mongo/migrations",
+];
 
 const PLAIN_KINDS: Record<Language, SourceKind> = { sql: "sql", shell: "json" };
 
@@ -48,7 +58,8 @@ interface Candidate {
 /** Which tool wrote a folder, by what is in it. */
 function kindByContents({ dir, configuredFor }: Candidate): SourceKind | undefined {
   if (migrationFoldersIn(packagesFolderOf(dir), "migration.json").length) return "prisma-next";
-  // Snapshots without their journal are a broken Drizzle folder, and must not pass for plain SQL with another ledger.
+  // Snapshots without their journal are a broken Drizzle folder, and must not pass for plain SQL
+  // with another ledger.
   if (
     existsSync(journalFile(dir)) ||
     listFolder(join(dir, "meta")).files.some((name) => name.endsWith("_snapshot.json"))
@@ -60,7 +71,10 @@ function kindByContents({ dir, configuredFor }: Candidate): SourceKind | undefin
   return sqlFilesIn(dir).length ? "sql" : undefined;
 }
 
-/** The nearest folder above the migrations that holds a tool's config, since --dir may point into another project. */
+/**
+ * The nearest folder above the migrations that holds a tool's config, since --dir may point into
+ * another project.
+ */
 function toolRoot(dir: string, tool: string, fallback: string): string {
   for (let folder = dirname(dir); ; folder = dirname(folder)) {
     if (findToolConfig(folder, tool)) return folder;
@@ -76,7 +90,8 @@ async function candidatesIn(root: string, language: Language): Promise<Candidate
     await readPrismaNextConfig(root),
   ];
   const prismaDir =
-    prisma?.migrations?.path ?? join(prisma?.schema?.replace(/[^/\\]*\.prisma$/, "") ?? "prisma", "migrations");
+    prisma?.migrations?.path ??
+    join(prisma?.schema?.replace(/[^/\\]*\.prisma$/, "") ?? "prisma", "migrations");
   const configured: [SourceKind, unknown, string][] = [
     ["prisma-next", findToolConfig(root, "prisma-next"), next?.migrations?.dir ?? "migrations"],
     ["drizzle", drizzle, drizzle?.out ?? ""],
@@ -86,7 +101,9 @@ async function candidatesIn(root: string, language: Language): Promise<Candidate
     ...configured
       .filter(([, isUsed]) => isUsed)
       .map(([configuredFor, , dir]) => ({ dir: resolve(root, dir), configuredFor })),
-    ...CONVENTIONAL_FOLDERS.map((folder) => ({ dir: join(root, folder) })).filter(({ dir }) => isFolder(dir)),
+    ...CONVENTIONAL_FOLDERS.map((folder) => ({ dir: join(root, folder) })).filter(({ dir }) =>
+      isFolder(dir),
+    ),
   ];
 }
 
@@ -95,20 +112,32 @@ export function drizzleRootOf(project: Project, dir: string): string {
 }
 
 async function read(project: Project, dir: string, kind: SourceKind): Promise<MigrationSource> {
-  if (kind === "prisma-next") return readPrismaNext(dir, toolRoot(dir, "prisma-next", project.root));
-  if (kind === "drizzle") return readDrizzle(dir, await readDrizzleConfig(drizzleRootOf(project, dir)));
+  if (kind === "prisma-next")
+    return readPrismaNext(dir, toolRoot(dir, "prisma-next", project.root));
+  if (kind === "drizzle")
+    return readDrizzle(dir, await readDrizzleConfig(drizzleRootOf(project, dir)));
   if (kind === "json") return readJsonFolder(dir, project.migrations.ignore);
   return kind === "prisma" ? readPrismaMigrate(dir) : readSqlFolder(dir, project.migrations.ignore);
 }
 
-/** What a folder holds for one language. "other" is a folder that has only another language's migrations. */
-function kindFor(project: Project, candidate: Candidate, language: Language): SourceKind | "other" | undefined {
+/**
+ * What a folder holds for one language. "other" is a folder that has only another language's
+ * migrations.
+ */
+function kindFor(
+  project: Project,
+  candidate: Candidate,
+  language: Language,
+): SourceKind | "other" | undefined {
   const { dir } = candidate;
   const kind = kindByContents(candidate);
   if (kind === "prisma-next") return languageOf(project, dir, kind) === language ? kind : "other";
   // Beside SQL files, JSON that is not numbered as a migration is more likely to be their data.
-  const hasCommands = jsonFilesIn(dir).some((name) => !kind || (kind === "sql" && /^[A-Za-z]?\d/.test(name)));
-  if (language === "sql") return kind ?? (hasCommands && !candidate.configuredFor ? "other" : undefined);
+  const hasCommands = jsonFilesIn(dir).some(
+    (name) => !kind || (kind === "sql" && /^[A-Za-z]?\d/.test(name)),
+  );
+  if (language === "sql")
+    return kind ?? (hasCommands && !candidate.configuredFor ? "other" : undefined);
   return hasCommands ? "json" : kind && "other";
 }
 
@@ -118,7 +147,11 @@ function languageOf(project: Project, dir: string, kind: SourceKind): Language {
 }
 
 /** The other folders that hold migrations for the same kind of database. */
-function rivalsOf(project: Project, { dir, language }: MigrationSource, candidates: Candidate[]): string[] {
+function rivalsOf(
+  project: Project,
+  { dir, language }: MigrationSource,
+  candidates: Candidate[],
+): string[] {
   const rivals = candidates.filter((candidate) => {
     const kind = candidate.dir === dir ? undefined : kindFor(project, candidate, language);
     return kind !== undefined && kind !== "other";
@@ -134,7 +167,10 @@ function rivalWarning({ dir }: MigrationSource, rival: string): Warning {
   };
 }
 
-async function readFirstSource(project: Project, language: Language): Promise<MigrationSource | null> {
+async function readFirstSource(
+  project: Project,
+  language: Language,
+): Promise<MigrationSource | null> {
   const { dir } = project.migrations;
   if (dir && !isFolder(dir)) {
     throw new StudioError({
@@ -148,7 +184,9 @@ async function readFirstSource(project: Project, language: Language): Promise<Mi
     dir ? [] : Promise.reject(error),
   );
   const named = dir ? [known.find((candidate) => candidate.dir === dir) ?? { dir }] : known;
-  const own = dir ? [join(dir, COMMANDS_SUBFOLDER)] : COMMANDS_FOLDERS.map((folder) => join(project.root, folder));
+  const own = dir
+    ? [join(dir, COMMANDS_SUBFOLDER)]
+    : COMMANDS_FOLDERS.map((folder) => join(project.root, folder));
   const candidates: Candidate[] =
     language === "sql" ? named : [...own.filter(isFolder).map((one) => ({ dir: one })), ...named];
   let empty: [dir: string, kind: SourceKind] | undefined;
@@ -161,7 +199,10 @@ async function readFirstSource(project: Project, language: Language): Promise<Mi
       const rivals = candidate.configuredFor || dir ? [] : rivalsOf(project, source, candidates);
       return {
         ...source,
-        warnings: [...(source.warnings ?? []), ...rivals.map((rival) => rivalWarning(source, rival))],
+        warnings: [
+          ...(source.warnings ?? []),
+          ...rivals.map((rival) => rivalWarning(source, rival)),
+        ],
       };
     }
     const meant = candidate.configuredFor ?? PLAIN_KINDS[language];
@@ -180,34 +221,56 @@ function emptySource({ root, migrations }: Project, language: Language): Migrati
   return readJsonFolder(isFolder(dir) ? join(dir, COMMANDS_SUBFOLDER) : dir);
 }
 
-function signsAround({ root, migrations: { dir, ignore } }: Project, source: MigrationSource): FileSigns {
+function signsAround(
+  { root, migrations: { dir, ignore } }: Project,
+  source: MigrationSource,
+): FileSigns {
   const { kind, language } = source;
   const search = { root, language, ignore };
   const isPlain = kind === PLAIN_KINDS[language];
   if (source.migrations.length === 0) {
-    const folders = [...usualFolders(language), ...defaultFolders(language)].map((folder) => join(root, folder));
+    const folders = [...usualFolders(language), ...defaultFolders(language)].map((folder) =>
+      join(root, folder),
+    );
     const signs = signsInProject(dir ? [dir] : [...new Set([source.dir, ...folders])], search);
-    // A project may query through Prisma or Drizzle and migrate with another tool. A config alone does not show that.
+    // A project may query through Prisma or Drizzle and migrate with another tool. A config alone
+    // does not show that.
     if (isPlain || signs.unrunnable.length > 0) return signs;
   }
   const signs = signsBeside(source, search);
-  // Drizzle and Prisma say themselves which files are migrations, so anything else is only worth a warning.
+  // Drizzle and Prisma say themselves which files are migrations, so anything else is only worth a
+  // warning.
   return isPlain ? signs : { unrunnable: [], unread: [...signs.unrunnable, ...signs.unread] };
 }
 
 async function guarded(project: Project, source: MigrationSource): Promise<GuardedSource> {
-  const warnings = [...(source.warnings ?? []), ...(project.migrations.dir ? [] : await configWarnings(project.root))];
-  return guardSource({ ...source, warnings }, signsAround(project, source), project.migrations.ignore);
+  const warnings = [
+    ...(source.warnings ?? []),
+    ...(project.migrations.dir ? [] : await configWarnings(project.root)),
+  ];
+  return guardSource(
+    { ...source, warnings },
+    signsAround(project, source),
+    project.migrations.ignore,
+  );
 }
 
-/** Reads the project's migrations in one language, as they are on disk now. Null when it has none. */
-export async function findSource(project: Project, language: Language = "sql"): Promise<GuardedSource | null> {
+/**
+ * Reads the project's migrations in one language, as they are on disk now. Null when it has none.
+ */
+export async function findSource(
+  project: Project,
+  language: Language = "sql",
+): Promise<GuardedSource | null> {
   const source = await readFirstSource(project, language);
   return source && guarded(project, source);
 }
 
 /** For commands that can do without migrations: a project with none has an empty plain folder. */
-export async function sourceOrEmpty(project: Project, language: Language = "sql"): Promise<GuardedSource> {
+export async function sourceOrEmpty(
+  project: Project,
+  language: Language = "sql",
+): Promise<GuardedSource> {
   return (await findSource(project, language)) ?? guarded(project, emptySource(project, language));
 }
 
@@ -230,7 +293,9 @@ export async function requireSource(
   throw new StudioError({
     code: "not_found",
     message: "No migrations folder was found.",
-    why: [absence, ...(empty.warnings ?? []).map(({ message, why }) => `${message} ${why}`)].join("\n"),
+    why: [absence, ...(empty.warnings ?? []).map(({ message, why }) => `${message} ${why}`)].join(
+      "\n",
+    ),
     fix: 'Start one with "studio migration new NAME", or name the folder with --dir.',
   });
 }

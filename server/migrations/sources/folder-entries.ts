@@ -39,7 +39,12 @@ function assertDistinct(entries: FolderEntry[]): void {
   for (const { id, name, file } of entries) {
     const other = names.get(id);
     if (other)
-      throw historyError(`${file}:1`, "two files have one id.", `${other} is also "${id}".`, "Rename one of them.");
+      throw historyError(
+        `${file}:1`,
+        "two files have one id.",
+        `${other} is also "${id}".`,
+        "Rename one of them.",
+      );
     names.set(id, name);
   }
 }
@@ -49,21 +54,28 @@ export interface Doubts {
   caution?: Warning;
 }
 
-/** Returns a function that says what is doubtful about an entry's name, given the others in its folder. */
+/**
+ * Returns a function that says what is doubtful about an entry's name, given the others in its
+ * folder.
+ */
 export function nameChecker(entries: FolderEntry[]): (entry: FolderEntry) => Doubts {
   // The whole prefix counts, so that `2024_01_02_a` and `2024_01_03_b` do not share a number.
   const numberOf = (id: string): string | undefined =>
     /^[A-Za-z]?(\d+(?:[._-]\d+)*)/.exec(id)?.[1]?.replace(/^0+(?=\d)/, "");
   const byNumber = new Map<string | undefined, FolderEntry[]>();
-  for (const entry of entries) byNumber.set(numberOf(entry.id), [...(byNumber.get(numberOf(entry.id)) ?? []), entry]);
+  for (const entry of entries)
+    byNumber.set(numberOf(entry.id), [...(byNumber.get(numberOf(entry.id)) ?? []), entry]);
   const isMostlyNumbered = (byNumber.get(undefined)?.length ?? 0) * 2 <= entries.length;
 
   return ({ id, name, file }) => {
     const number = numberOf(id);
-    if (number === undefined) return isMostlyNumbered && !isRepeatable(id) ? { caution: unnumbered(name) } : {};
+    if (number === undefined)
+      return isMostlyNumbered && !isRepeatable(id) ? { caution: unnumbered(name) } : {};
     const twin = byNumber.get(number)?.find((other) => other.id !== id);
     if (!twin) return {};
-    return hasUndoWord(id) ? { refusal: likelyUndo(file, twin.name) } : { caution: sharedNumber(name, twin.name) };
+    return hasUndoWord(id)
+      ? { refusal: likelyUndo(file, twin.name) }
+      : { caution: sharedNumber(name, twin.name) };
   };
 }
 

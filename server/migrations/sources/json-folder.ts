@@ -22,7 +22,23 @@ export function readJsonFolder(dir: string, ignore: string[] = []): MigrationSou
     const { sql } = readSqlFile(file);
     const parents = files.slice(Math.max(index - 1, 0), index).map((previous) => previous.id);
     const checksum = sha256(withUnixLineEnds(sql));
-    return { id, file, sql, checksum, equivalentChecksums: [], parents, place: `${file}:1`, ...doubtsAbout(entry) };
+    return {
+      id,
+      file,
+      sql,
+      checksum,
+      equivalentChecksums: [],
+      parents,
+      place: `${file}:1`,
+      ...doubtsAbout(entry),
+    };
   });
-  return ancestrySource({ kind: "json", dir, migrations, ledger: { kind: "studio" }, undoIds, warnings });
+  return ancestrySource({
+    kind: "json",
+    dir,
+    migrations,
+    ledger: { kind: "studio" },
+    undoIds,
+    warnings,
+  });
 }

@@ -45,21 +45,35 @@ export function readSqlFile(file: string): { bytes: Buffer; sql: string } {
   }
   const bytes = readOptionalFile(file, "invalid_migrations");
   if (!bytes)
-    throw historyError(file, "the file is missing.", "A migration needs its SQL.", "Restore it from version control.");
+    throw historyError(
+      file,
+      "the file is missing.",
+      "A migration needs its SQL.",
+      "Restore it from version control.",
+    );
   return { bytes, sql: decodeText(bytes, file, "invalid_migrations") };
 }
 
 /** The checksums of a file as it is, and as a checkout on another system would have it. */
-export function checksumsOf(bytes: Buffer, sql: string): { checksum: string; equivalentChecksums: string[] } {
+export function checksumsOf(
+  bytes: Buffer,
+  sql: string,
+): { checksum: string; equivalentChecksums: string[] } {
   const unix = sql.replaceAll("\r\n", "\n");
   const marks = bytes[0] === 0xef ? ["", "\uFEFF"] : [""];
   return {
     checksum: sha256(bytes),
-    equivalentChecksums: marks.flatMap((mark) => [sha256(mark + unix), sha256(mark + unix.replaceAll("\n", "\r\n"))]),
+    equivalentChecksums: marks.flatMap((mark) => [
+      sha256(mark + unix),
+      sha256(mark + unix.replaceAll("\n", "\r\n")),
+    ]),
   };
 }
 
-const parsedFiles = processWide("parsed-files", () => new Map<string, { stamp: string; value: unknown }>());
+const parsedFiles = processWide(
+  "parsed-files",
+  () => new Map<string, { stamp: string; value: unknown }>(),
+);
 
 /** For what is costly to read: an open page asks for the whole history every second or two. */
 export function untilChanged<T>(file: string, read: () => T): T {

@@ -6,12 +6,17 @@ import { prismaEngine } from "../../../test/support/prisma-engine";
 
 const folder = (migrations) => ({
   "prisma/migrations/migration_lock.toml": 'provider = "postgresql"',
-  ...Object.fromEntries(Object.entries(migrations).map(([id, sql]) => [`prisma/migrations/${id}/migration.sql`, sql])),
+  ...Object.fromEntries(
+    Object.entries(migrations).map(([id, sql]) => [`prisma/migrations/${id}/migration.sql`, sql]),
+  ),
 });
 
 async function withEngine(migrations) {
   const project = await migrationProject(folder(migrations));
-  return { ...project, prisma: await prismaEngine(project.witness.url, join(project.cwd, "prisma/migrations")) };
+  return {
+    ...project,
+    prisma: await prismaEngine(project.witness.url, join(project.cwd, "prisma/migrations")),
+  };
 }
 
 test("each sees as applied what the other applied", async () => {
@@ -24,7 +29,10 @@ test("each sees as applied what the other applied", async () => {
   write(folder({ "2_b": "CREATE TABLE b ();\r\n", "0_older": "CREATE TABLE c ()" }));
   expect(await states()).toEqual(["0_older:pending", "1_a:applied", "2_b:applied"]);
   await expect.poll(async () => (await run("migration apply")).json.applied).toEqual(["0_older"]);
-  expect(await prisma.diagnose()).toMatchObject({ failedMigrationNames: [], editedMigrationNames: [] });
+  expect(await prisma.diagnose()).toMatchObject({
+    failedMigrationNames: [],
+    editedMigrationNames: [],
+  });
   expect(await prisma.apply()).toEqual([]);
   expect(await run("db verify")).toMatchObject({ code: 0, json: { drift: [] } });
 });
@@ -39,11 +47,11 @@ test("each sees the other's failure, and resolve clears it for both", async () =
   expect((await prisma.diagnose()).failedMigrationNames).toEqual(["1_a"]);
   await run("migration resolve 1_a --applied");
   expect(await prisma.apply()).toEqual([]);
-  expect(await witness.rows("SELECT rolled_back_at IS NOT NULL FROM _prisma_migrations ORDER BY started_at")).toEqual([
-    ["t"],
-    ["t"],
-    ["f"],
-  ]);
+  expect(
+    await witness.rows(
+      "SELECT rolled_back_at IS NOT NULL FROM _prisma_migrations ORDER BY started_at",
+    ),
+  ).toEqual([["t"], ["t"], ["f"]]);
 });
 
 test("apply waits for Prisma's own lock", async () => {
@@ -58,13 +66,14 @@ test("apply waits for Prisma's own lock", async () => {
 });
 
 test("the URL's schema holds the ledger and the tables, and a draft goes in Prisma's layout", async () => {
-  const { run, witness, write } = await migrationProject(folder({ "20240101000000_a": "CREATE TABLE a (id int)" }));
+  const { run, witness, write } = await migrationProject(
+    folder({ "20240101000000_a": "CREATE TABLE a (id int)" }),
+  );
   const env = { DATABASE_URL: `${witness.url}&schema=App` };
   await run("migration apply", env);
-  expect(await witness.rows("SELECT tablename FROM pg_tables WHERE schemaname = 'App' ORDER BY 1")).toEqual([
-    ["_prisma_migrations"],
-    ["a"],
-  ]);
+  expect(
+    await witness.rows("SELECT tablename FROM pg_tables WHERE schemaname = 'App' ORDER BY 1"),
+  ).toEqual([["_prisma_migrations"], ["a"]]);
   expect((await run("db verify", env)).json.drift).toEqual([]);
   write({ "prisma/schema.sql": "CREATE TABLE a (id int, b text)" });
   expect((await run("migration new more", env)).json).toMatchObject({

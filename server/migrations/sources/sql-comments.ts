@@ -21,7 +21,8 @@ function endOfBlockComment(sql: string, from: number): number {
 function endOfEscapeString(sql: string, from: number): number {
   const marks = /\\.|''|'/gs;
   marks.lastIndex = from;
-  for (let mark = marks.exec(sql); mark; mark = marks.exec(sql)) if (mark[0] === "'") return marks.lastIndex;
+  for (let mark = marks.exec(sql); mark; mark = marks.exec(sql))
+    if (mark[0] === "'") return marks.lastIndex;
   return sql.length;
 }
 
@@ -33,7 +34,10 @@ function endOf(opening: string, sql: string, from: number): number {
   return closing === -1 ? sql.length : closing + opening.length;
 }
 
-/** Every comment, string, quoted name and function body. The parser is of no use here, since it drops comments. */
+/**
+ * Every comment, string, quoted name and function body. The parser is of no use here, since it
+ * drops comments.
+ */
 function* enclosedParts(sql: string): Generator<{ opening: string; start: number; end: number }> {
   const openings = new RegExp(OPENING);
   for (let found = openings.exec(sql); found; found = openings.exec(sql)) {
@@ -52,7 +56,8 @@ function startsLine(sql: string, offset: number): boolean {
 export function commentLines(sql: string): CommentLine[] {
   const lines: CommentLine[] = [];
   for (const { opening, start } of enclosedParts(sql))
-    if (opening.startsWith("--") && startsLine(sql, start)) lines.push({ text: opening.trimEnd(), offset: start });
+    if (opening.startsWith("--") && startsLine(sql, start))
+      lines.push({ text: opening.trimEnd(), offset: start });
   return lines;
 }
 

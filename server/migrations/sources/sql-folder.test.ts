@@ -15,7 +15,8 @@ beforeEach(() => witness.rows(EMPTY_DATABASE));
 const UP = "CREATE TABLE a (id int);";
 const DOWN = "DROP TABLE a;";
 const folder = (migrations) => migratingHere(witness.url, sqlFolder(migrations));
-const hasTable = async (name = "a") => (await witness.value("SELECT to_regclass($1)", [name])) !== null;
+const hasTable = async (name = "a") =>
+  (await witness.value("SELECT to_regclass($1)", [name])) !== null;
 
 test.each([
   ["-- migrate:up", "-- migrate:down"],
@@ -29,7 +30,9 @@ test.each([
   ["-- ==== UP ====", "-- ==== Down ===="],
   ["-- @up\nSELECT E'it\\'s', $x$'$x$, 1 AS \"'\"; /* ' /* */ */", "-- @rollback"],
 ])("under %j and %j, only the up half runs", async (up, down) => {
-  const { apply } = await folder({ "1_a": [up, UP, down, DOWN].join("\n").replaceAll("\n", "\r\n") });
+  const { apply } = await folder({
+    "1_a": [up, UP, down, DOWN].join("\n").replaceAll("\n", "\r\n"),
+  });
   expect(await apply()).toEqual(["1_a"]);
   expect(await hasTable()).toBe(true);
 });
@@ -56,7 +59,11 @@ test.each([
   ["goose's variables", { "1_a": `-- +goose Up\n-- +goose ENVSUB ON\n${UP}` }, "only by goose"],
   ["Flyway's placeholders", { V1__a: `${UP} SELECT '$\{owner}'` }, "only by Flyway"],
   ["Flyway's callbacks", { V1__a: UP, afterClean: DOWN }, "only by Flyway"],
-  ["Liquibase's changesets", { "1_a": `--liquibase formatted sql\n--changeset a:1\n${UP}` }, "only by Liquibase"],
+  [
+    "Liquibase's changesets",
+    { "1_a": `--liquibase formatted sql\n--changeset a:1\n${UP}` },
+    "only by Liquibase",
+  ],
   ["a psql command", { "1_a": `${UP}\n\\i other.sql` }, "1_a.sql:2"],
 ])("%s is refused, and nothing runs", async (_, migrations, message) => {
   expect((await failure((await folder(migrations)).apply)).message).toContain(message);
@@ -80,7 +87,9 @@ test.each([
 
 test("versions are in Flyway's order, with repeatable migrations last, also after a draft", async () => {
   const order = ["V1__a", "V1.1__b", "V1_2__c", "V1.10__d", "V2__e", "V10__f", "R__views"];
-  const { pending, project } = await folder(Object.fromEntries(order.map((id) => [id, "SELECT 1"])));
+  const { pending, project } = await folder(
+    Object.fromEntries(order.map((id) => [id, "SELECT 1"])),
+  );
   expect(await pending()).toEqual(order);
   await draftMigration(project, "sql", undefined, { name: "g" });
   expect((await pending()).slice(-2)).toEqual(["V11_g", "R__views"]);
@@ -98,9 +107,13 @@ test("a history that holds whole two-way files, or an undo, goes on from where i
     V3__c: "-- migrate:up\nCREATE TABLE c ();\n-- migrate:down\nDROP TABLE c;",
   });
   const recorded = Object.entries(files).map(([id, sql]) => ({ id, checksum: sha256(sql) }));
-  await project.database.migrations.withLock({ kind: "studio" }, RUN, (migrator) => migrator.markApplied(recorded));
+  await project.database.migrations.withLock({ kind: "studio" }, RUN, (migrator) =>
+    migrator.markApplied(recorded),
+  );
   await witness.rows(UP);
-  expect(await project.warnings()).toEqual([expect.stringContaining("U1__a was run as a migration")]);
+  expect(await project.warnings()).toEqual([
+    expect.stringContaining("U1__a was run as a migration"),
+  ]);
   expect(await project.apply()).toEqual(["V3__c"]);
   expect(await hasTable("c")).toBe(true);
   await project.resolve("U1__a", "rolled-back");
@@ -109,9 +122,22 @@ test("a history that holds whole two-way files, or an undo, goes on from where i
 });
 
 test("doubtful files are named while they matter", async () => {
-  const project = await folder({ "1_a": UP, "01_b": "SELECT 1", "2_c": "-- later", seed: "SELECT 1", "old/0_x": UP });
-  project.write({ "migrations/README.md": "", "migrations/run.js": "", "migrations/7.undo.sql": "" });
-  const lasting = [expect.stringContaining("0_x.sql"), expect.stringContaining("7.undo.sql is never run")];
+  const project = await folder({
+    "1_a": UP,
+    "01_b": "SELECT 1",
+    "2_c": "-- later",
+    seed: "SELECT 1",
+    "old/0_x": UP,
+  });
+  project.write({
+    "migrations/README.md": "",
+    "migrations/run.js": "",
+    "migrations/7.undo.sql": "",
+  });
+  const lasting = [
+    expect.stringContaining("0_x.sql"),
+    expect.stringContaining("7.undo.sql is never run"),
+  ];
   expect(await project.warnings()).toEqual([
     ...lasting,
     expect.stringContaining("1_a.sql has the same number as 01_b.sql"),
@@ -122,7 +148,10 @@ test("doubtful files are named while they matter", async () => {
   project.ignore("seed.sql");
   expect(await project.apply()).toEqual(["1_a", "01_b", "2_c"]);
   expect(await project.warnings()).toEqual(lasting);
-  expect((await project.health()).findings).toMatchObject([{ severity: "warn" }, { severity: "warn" }]);
+  expect((await project.health()).findings).toMatchObject([
+    { severity: "warn" },
+    { severity: "warn" },
+  ]);
   project.ignore("seed.sql", "old", "7.undo.sql");
   project.write({ "migrations/3_backfill.js": "" });
   expect(await project.warnings()).toEqual([expect.stringContaining("3_backfill.js")]);

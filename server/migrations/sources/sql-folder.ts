@@ -62,5 +62,12 @@ export function readSqlFolder(dir: string, ignore: string[] = []): MigrationSour
       caution: holdsSql(sql) ? doubts.caution : emptyWarning(name),
     };
   });
-  return ancestrySource({ kind: "sql", dir, migrations, ledger: { kind: "studio" }, undoIds, warnings });
+  return ancestrySource({
+    kind: "sql",
+    dir,
+    migrations,
+    ledger: { kind: "studio" },
+    undoIds,
+    warnings,
+  });
 }

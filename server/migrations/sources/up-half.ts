@@ -13,12 +13,20 @@ export interface UpHalf {
   refusal?: ErrorBody | undefined;
 }
 
-/** A comment that is one word, however it is decorated: `-- Down`, `-- ==== DOWN ====`, `-- @down`. */
+/**
+ * A comment that is one word, however it is decorated: `-- Down`, `-- ==== DOWN ====`, `-- @down`.
+ */
 const heading = (words: string): RegExp =>
-  new RegExp(`^--[\\s=#*@+[-]*(migrat(e|ion)[\\s:]+)?(${words})(\\s+(migration|script))?[\\s:=#*\\]-]*$`, "i");
+  new RegExp(
+    `^--[\\s=#*@+[-]*(migrat(e|ion)[\\s:]+)?(${words})(\\s+(migration|script))?[\\s:=#*\\]-]*$`,
+    "i",
+  );
 
 /** What home-made runners use. */
-const PLAIN_HEADINGS = { up: heading("up|upgrade"), down: heading("down|downgrade|undo|revert|roll ?back") };
+const PLAIN_HEADINGS = {
+  up: heading("up|upgrade"),
+  down: heading("down|downgrade|undo|revert|roll ?back"),
+};
 
 function opens({ up, down }: Directions, comments: CommentLine[]): boolean {
   return comments.some(({ text }) => (up ?? down).test(text));
@@ -27,7 +35,10 @@ function opens({ up, down }: Directions, comments: CommentLine[]): boolean {
 function isDownMarker({ text }: CommentLine): boolean {
   // A comment such as "-- Down migration: there is none" is prose.
   const isProse = /^--[\s-]*down\s+migration\W+\w/i.test(text);
-  return PLAIN_HEADINGS.down.test(text) || (!isProse && OTHER_TOOLS.some((tool) => tool.directions?.down.test(text)));
+  return (
+    PLAIN_HEADINGS.down.test(text) ||
+    (!isProse && OTHER_TOOLS.some((tool) => tool.directions?.down.test(text)))
+  );
 }
 
 function withoutDownParts(sql: string, comments: CommentLine[], { up, down }: Directions): string {
@@ -56,7 +67,12 @@ function strayDownError(file: string, sql: string): ErrorBody | undefined {
   ).body;
 }
 
-function preambleError(file: string, sql: string, comments: CommentLine[], { up }: Directions): ErrorBody | undefined {
+function preambleError(
+  file: string,
+  sql: string,
+  comments: CommentLine[],
+  { up }: Directions,
+): ErrorBody | undefined {
   const marker = comments.find(({ text }) => up?.test(text));
   if (!marker || !holdsSql(sql.slice(0, marker.offset))) return undefined;
   return historyError(
@@ -67,12 +83,18 @@ function preambleError(file: string, sql: string, comments: CommentLine[], { up 
   ).body;
 }
 
-/** Takes the down half out of a file that holds both directions. Any other file is returned as it is. */
+/**
+ * Takes the down half out of a file that holds both directions. Any other file is returned as it
+ * is.
+ */
 export function upHalfOf(file: string, text: string): UpHalf {
   const comments = commentLines(text);
   const tool = OTHER_TOOLS.find(({ directions }) => directions && opens(directions, comments));
-  const hasHeadings = Object.values(PLAIN_HEADINGS).every((mark) => comments.some((line) => mark.test(line.text)));
-  const directions: Directions | undefined = tool?.directions ?? (hasHeadings ? PLAIN_HEADINGS : undefined);
+  const hasHeadings = Object.values(PLAIN_HEADINGS).every((mark) =>
+    comments.some((line) => mark.test(line.text)),
+  );
+  const directions: Directions | undefined =
+    tool?.directions ?? (hasHeadings ? PLAIN_HEADINGS : undefined);
   if (!directions) return { sql: text, refusal: strayDownError(file, text) };
 
   const up = withoutDownParts(text, comments, directions);

@@ -25,7 +25,10 @@ export const KEPT_ALERTS = 100;
 /** A queue that empties for a second now and then is still one fault. */
 const MAX_GOOD_SHARE = 0.25;
 
-/** One database's alerts. A fault must last to fire, and stay away to recover, so one that comes and goes is one alert. */
+/**
+ * One database's alerts. A fault must last to fire, and stay away to recover, so one that comes and
+ * goes is one alert.
+ */
 export class Alerts {
   private readonly watches = new Map<string, Watch>();
   /** The newest first. */
@@ -37,11 +40,15 @@ export class Alerts {
     return [...this.watches.values()].flatMap(({ alert }) => alert ?? []);
   }
 
-  /** Goes on from stored alerts, so that one which fires is not raised again and still recovers. Gives those that are news. */
+  /**
+   * Goes on from stored alerts, so that one which fires is not raised again and still recovers.
+   * Gives those that are news.
+   */
   restore(stored: Alert[], now: number): Alert[] {
     const known = new Map(this.history.map((alert) => [alert.id, alert]));
     const news = stored.filter(
-      ({ id, resolvedAt }) => !known.has(id) || (resolvedAt !== null && known.get(id)?.resolvedAt === null),
+      ({ id, resolvedAt }) =>
+        !known.has(id) || (resolvedAt !== null && known.get(id)?.resolvedAt === null),
     );
     for (const alert of news) known.set(alert.id, alert);
     this.history = [...known.values()].sort((a, b) => b.since - a.since);
@@ -50,7 +57,14 @@ export class Alerts {
       // Two leaders that were cut off from each other may both have raised it.
       const later = this.watches.get(alert.rule);
       if (later) alert.resolvedAt = later.since;
-      else this.watches.set(alert.rule, { since: alert.since, lastBadAt: now, bad: 1, good: 0, alert });
+      else
+        this.watches.set(alert.rule, {
+          since: alert.since,
+          lastBadAt: now,
+          bad: 1,
+          good: 0,
+          alert,
+        });
     }
     return news.sort((a, b) => a.since - b.since);
   }
@@ -58,7 +72,8 @@ export class Alerts {
   /** Gives the alerts that have just fired or recovered. */
   judge(verdicts: Verdicts, now: number, timing: Timing): Alert[] {
     return [...verdicts].flatMap(
-      ([rule, fault]) => (fault ? this.noteBad(rule, fault, now, timing) : this.noteGood(rule, now, timing)) ?? [],
+      ([rule, fault]) =>
+        (fault ? this.noteBad(rule, fault, now, timing) : this.noteGood(rule, now, timing)) ?? [],
     );
   }
 
@@ -70,7 +85,15 @@ export class Alerts {
     if (watch.alert) return void Object.assign(watch.alert, fault);
     if (now - watch.since < forMs) return undefined;
     const { database } = this;
-    watch.alert = { id: randomUUID(), database, rule, ...fault, since: watch.since, resolvedAt: null, delivery: null };
+    watch.alert = {
+      id: randomUUID(),
+      database,
+      rule,
+      ...fault,
+      since: watch.since,
+      resolvedAt: null,
+      delivery: null,
+    };
     this.history = [watch.alert, ...this.history].filter(
       (alert, rank) => rank < KEPT_ALERTS || alert.resolvedAt === null,
     );

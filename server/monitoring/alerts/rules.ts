@@ -19,7 +19,10 @@ function saturation({ point, diagnoses }: State): Fault | null {
 }
 
 function waitTime({ point, instances }: State, limitMs: number): Fault | null {
-  const waitMs = Math.max(point.pooler?.longestWaitMs ?? 0, ...instances.map(({ recent }) => recent.waitP95 ?? 0));
+  const waitMs = Math.max(
+    point.pooler?.longestWaitMs ?? 0,
+    ...instances.map(({ recent }) => recent.waitP95 ?? 0),
+  );
   if (waitMs < limitMs) return null;
   return {
     title: "Long waits for a connection",
@@ -49,7 +52,10 @@ export function verdictsOn(
   )) {
     const [first, ...others] = findings.filter(({ severity }) => severity === "fail");
     const summary = `${first?.object}: ${first?.message}${others.length ? ` And ${others.length} more.` : ""}`;
-    verdicts.set(`check:${id}`, status === "fail" ? { title: `Health check failing: ${title}`, summary } : null);
+    verdicts.set(
+      `check:${id}`,
+      status === "fail" ? { title: `Health check failing: ${title}`, summary } : null,
+    );
   }
   return verdicts;
 }

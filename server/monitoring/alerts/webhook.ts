@@ -25,7 +25,11 @@ interface Failure {
 }
 
 /** Posts once. Null when it was accepted. */
-export async function postToWebhook(url: string, text: string, details: object = {}): Promise<Failure | null> {
+export async function postToWebhook(
+  url: string,
+  text: string,
+  details: object = {},
+): Promise<Failure | null> {
   try {
     const response = await fetch(url, {
       method: "POST",
@@ -37,8 +41,14 @@ export async function postToWebhook(url: string, text: string, details: object =
     await response.body?.cancel();
     if (response.ok) return null;
     const mayPass = response.status >= 500 || [408, 429].includes(response.status);
-    const askedMs = Math.min(Number(response.headers.get("retry-after")) * 1000 || 0, MAX_RETRY_AFTER_MS);
-    return { problem: `It answered with status ${response.status}.`, retryAfterMs: mayPass ? askedMs : null };
+    const askedMs = Math.min(
+      Number(response.headers.get("retry-after")) * 1000 || 0,
+      MAX_RETRY_AFTER_MS,
+    );
+    return {
+      problem: `It answered with status ${response.status}.`,
+      retryAfterMs: mayPass ? askedMs : null,
+    };
   } catch (error) {
     return { problem: fetchFailure(error), retryAfterMs: 0 };
   }
@@ -46,7 +56,12 @@ export async function postToWebhook(url: string, text: string, details: object =
 
 type Delivery = NonNullable<Alert["delivery"]>;
 
-async function deliver(url: string, text: string, details: object, delivery: Delivery): Promise<void> {
+async function deliver(
+  url: string,
+  text: string,
+  details: object,
+  delivery: Delivery,
+): Promise<void> {
   for (const delayMs of [...RETRY_DELAYS_MS, undefined]) {
     const failure = await postToWebhook(url, text, details);
     delivery.problem = failure?.problem ?? null;
@@ -59,10 +74,13 @@ async function deliver(url: string, text: string, details: object, delivery: Del
 
 /** Queues a notice. What it gives back follows the delivery. */
 export function notify(url: string, text: string, details: object): Delivery {
-  if (queue.length >= MAX_QUEUED) return { state: "failed", problem: `${MAX_QUEUED} notices are waiting already.` };
+  if (queue.length >= MAX_QUEUED)
+    return { state: "failed", problem: `${MAX_QUEUED} notices are waiting already.` };
   const delivery: Delivery = { state: "sending", problem: null };
   queue.length++;
-  queue.tail = queue.tail.then(() => deliver(url, text, details, delivery)).finally(() => queue.length--);
+  queue.tail = queue.tail
+    .then(() => deliver(url, text, details, delivery))
+    .finally(() => queue.length--);
   return delivery;
 }
 

@@ -54,13 +54,15 @@ export class Applications {
 
   /** Moves every instance on by a second, and gives their sum. Undefined when none reports. */
   observe(at: number, now: number = Date.now()): Observation | undefined {
-    for (const { id, seenAt } of this.instances.values()) if (now - seenAt > FORGET_MS) this.instances.delete(id);
+    for (const { id, seenAt } of this.instances.values())
+      if (now - seenAt > FORGET_MS) this.instances.delete(id);
     const total = this.total(now);
     if (!total) return undefined;
     const rates: Values = {};
     const spreads: Record<string, Spread> = {};
     for (const own of this.live(now).map((instance) => instance.observe(at))) {
-      for (const [name, rate = 0] of Object.entries(own.rates ?? {})) rates[name] = (rates[name] ?? 0) + rate;
+      for (const [name, rate = 0] of Object.entries(own.rates ?? {}))
+        rates[name] = (rates[name] ?? 0) + rate;
       for (const [name, spread] of Object.entries(own.spreads ?? {}))
         spreads[name] = addSpreads(spreads[name] ?? [], spread);
     }
@@ -73,7 +75,9 @@ export class Applications {
       .sort(
         (a, b) =>
           (a.silentSeconds ?? 0) - (b.silentSeconds ?? 0) ||
-          `${a.application} ${a.instance}`.localeCompare(`${b.application} ${b.instance}`, "en", { numeric: true }),
+          `${a.application} ${a.instance}`.localeCompare(`${b.application} ${b.instance}`, "en", {
+            numeric: true,
+          }),
       );
   }
 
@@ -100,7 +104,9 @@ export class Applications {
       .sort((a, b) => b.totalMs - a.totalMs)
       .filter(({ repeats }, rank) => rank < MAX_SHOWN_SHAPES || repeats > 0)
       .map(({ latency, ...shape }) => {
-        const [p50Ms = 0, p95Ms = 0, p99Ms = 0] = [0.5, 0.95, 0.99].map((share) => percentile(latency, share));
+        const [p50Ms = 0, p95Ms = 0, p99Ms = 0] = [0.5, 0.95, 0.99].map((share) =>
+          percentile(latency, share),
+        );
         return { ...shape, p50Ms, p95Ms, p99Ms };
       });
   }

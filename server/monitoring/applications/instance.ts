@@ -22,11 +22,14 @@ function spreadsOf({ fine, histograms }: Snapshot): Record<"wait" | "query", Spr
 
 function hasRestarted(before: Snapshot, after: Snapshot): boolean {
   const totals = ({ counters, histograms }: Snapshot): number[] =>
-    [counters.query_total_queries, counters.query_total_operations, histograms.pool_wait_duration_ms?.count].map(
-      (total) => total ?? 0,
-    );
+    [
+      counters.query_total_queries,
+      counters.query_total_operations,
+      histograms.pool_wait_duration_ms?.count,
+    ].map((total) => total ?? 0);
   return (
-    before.startedAt !== after.startedAt || totals(after).some((total, index) => total < (totals(before)[index] ?? 0))
+    before.startedAt !== after.startedAt ||
+    totals(after).some((total, index) => total < (totals(before)[index] ?? 0))
   );
 }
 
@@ -34,9 +37,12 @@ function hasRestarted(before: Snapshot, after: Snapshot): boolean {
 function flowBetween(before: Snapshot, after: Snapshot, seconds: number): Observation {
   const rates: Values = {};
   for (const [rate, names] of Object.entries(RATES)) {
-    for (const name of names.filter((counter) => counter in before.counters && counter in after.counters))
+    for (const name of names.filter(
+      (counter) => counter in before.counters && counter in after.counters,
+    ))
       rates[rate] =
-        (rates[rate] ?? 0) + Math.max(0, (after.counters[name] ?? 0) - (before.counters[name] ?? 0)) / seconds;
+        (rates[rate] ?? 0) +
+        Math.max(0, (after.counters[name] ?? 0) - (before.counters[name] ?? 0)) / seconds;
   }
   const [earlier, later] = [spreadsOf(before), spreadsOf(after)];
   const growth = (name: "wait" | "query"): Spread =>
@@ -44,7 +50,10 @@ function flowBetween(before: Snapshot, after: Snapshot, seconds: number): Observ
   return { rates, spreads: { wait: growth("wait"), query: growth("query") } };
 }
 
-/** One process's pool. Its reports come at their own pace, and are turned into one observation a second. */
+/**
+ * One process's pool. Its reports come at their own pace, and are turned into one observation a
+ * second.
+ */
 export class Instance {
   readonly timeline = new Timeline();
   private patienceMs = MIN_PATIENCE_MS;
@@ -65,7 +74,11 @@ export class Instance {
   receive(snapshot: Snapshot, at: number): void {
     // Totals that start again say nothing about the time in between, and must not read as a spike.
     if (hasRestarted(this.snapshot, snapshot)) [this.counted, this.flow] = [{ snapshot, at }, {}];
-    else this.patienceMs = Math.min(MAX_PATIENCE_MS, Math.max(MIN_PATIENCE_MS, 2.5 * (at - this.seenAt)));
+    else
+      this.patienceMs = Math.min(
+        MAX_PATIENCE_MS,
+        Math.max(MIN_PATIENCE_MS, 2.5 * (at - this.seenAt)),
+      );
     this.snapshot = snapshot;
     this.seenAt = at;
   }
@@ -119,7 +132,8 @@ export function levelsOf(pool: PoolReading): Observation {
 }
 
 export function totalOf(pools: PoolReading[]): PoolReading {
-  const sum = (field: keyof PoolReading): number => pools.reduce((total, pool) => total + pool[field], 0);
+  const sum = (field: keyof PoolReading): number =>
+    pools.reduce((total, pool) => total + pool[field], 0);
   return {
     busy: sum("busy"),
     idle: sum("idle"),

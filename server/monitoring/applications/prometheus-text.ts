@@ -10,13 +10,19 @@ interface Entry<Value> {
 }
 
 const NAME = /^\s*([a-zA-Z_:][\w:]*)/;
-/** The labels end at the first brace outside quotes. An exemplar after the value has braces of its own. */
+/**
+ * The labels end at the first brace outside quotes. An exemplar after the value has braces of its
+ * own.
+ */
 const VALUE = /^\s*(?:\{((?:[^"}]|"(?:[^"\\]|\\.)*")*)\})?\s*(\S+)/s;
 const LABEL = /(?:^|,)\s*(\w+)\s*=\s*"((?:[^"\\]|\\.)*)"/gs;
 
 function labelsIn(text: string): Labels {
-  const unescaped = (value = ""): string => value.replace(/\\(.)/gs, (_, next: string) => (next === "n" ? "\n" : next));
-  return Object.fromEntries([...text.matchAll(LABEL)].map(([, name, value]) => [name, unescaped(value)]));
+  const unescaped = (value = ""): string =>
+    value.replace(/\\(.)/gs, (_, next: string) => (next === "n" ? "\n" : next));
+  return Object.fromEntries(
+    [...text.matchAll(LABEL)].map(([, name, value]) => [name, unescaped(value)]),
+  );
 }
 
 /** To pass over a pool's metric would show it as 0. */
@@ -32,7 +38,10 @@ function sampleIn(rest: string, name: string, line: number): { labelText: string
   });
 }
 
-/** Takes the pool metrics out of Prometheus text, into the JSON form. Whatever else the endpoint serves is passed over. */
+/**
+ * Takes the pool metrics out of Prometheus text, into the JSON form. Whatever else the endpoint
+ * serves is passed over.
+ */
 export function readPrometheusText(text: string): object {
   const plain = { counters: [] as Entry<number>[], gauges: [] as Entry<number>[] };
   const histograms = new Map<string, Entry<HistogramValue>>();
@@ -57,7 +66,10 @@ export function readPrometheusText(text: string): object {
   }
   for (const { value } of histograms.values()) {
     const totals = value.buckets.sort(([a], [b]) => a - b);
-    value.buckets = totals.map(([bound, total], index) => [bound, Math.max(0, total - (totals[index - 1]?.[1] ?? 0))]);
+    value.buckets = totals.map(([bound, total], index) => [
+      bound,
+      Math.max(0, total - (totals[index - 1]?.[1] ?? 0)),
+    ]);
   }
   return { ...plain, histograms: [...histograms.values()] };
 }

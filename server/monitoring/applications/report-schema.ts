@@ -5,7 +5,8 @@ import { LABEL_NAME, LIMITS } from "../../../instrument/report";
 const MAX_BUCKETS = 100;
 
 const amount = z.number().min(0).max(Number.MAX_SAFE_INTEGER);
-const text = (limit: number): z.ZodString => z.string().max(limit, `it may have up to ${limit} characters`);
+const text = (limit: number): z.ZodString =>
+  z.string().max(limit, `it may have up to ${limit} characters`);
 const list = <T extends z.ZodType>(item: T, limit: number): z.ZodArray<T> =>
   z.array(item).max(limit, `it may hold up to ${limit}`);
 const name = text(LIMITS.nameLength).min(1);
@@ -16,7 +17,10 @@ const labels = z
     z.string().regex(LABEL_NAME, 'a label is named with letters, digits and "_", and not "le"'),
     text(LIMITS.nameLength),
   )
-  .refine((given) => Object.keys(given).length <= LIMITS.labels, `a metric may have up to ${LIMITS.labels} labels`)
+  .refine(
+    (given) => Object.keys(given).length <= LIMITS.labels,
+    `a metric may have up to ${LIMITS.labels} labels`,
+  )
   .default({});
 
 const histogram = z.object({

@@ -13,7 +13,10 @@ const MAX_BYTES = 4 * 1024 * 1024;
 
 async function download({ url, token }: ScrapeTarget): Promise<string> {
   const response = await fetch(url, {
-    headers: { Accept: "application/json, text/plain", ...(token ? { Authorization: `Bearer ${token}` } : {}) },
+    headers: {
+      Accept: "application/json, text/plain",
+      ...(token ? { Authorization: `Bearer ${token}` } : {}),
+    },
     // A redirect could lead the studio to a host that nobody configured.
     redirect: "manual",
     signal: AbortSignal.timeout(TIMEOUT_MS),
@@ -33,7 +36,10 @@ function parse(text: string): unknown {
   }
 }
 
-export async function scrape(target: ScrapeTarget, receive: (snapshot: Snapshot) => void): Promise<void> {
+export async function scrape(
+  target: ScrapeTarget,
+  receive: (snapshot: Snapshot) => void,
+): Promise<void> {
   const { host, pathname } = new URL(target.url);
   try {
     const report = reportSchema.safeParse(parse(await download(target)));

@@ -44,10 +44,16 @@ export function kindOf(key: string): (typeof KINDS)[number] | undefined {
 }
 
 /** Before its pool has filled, Prisma calls idle the connections that it has not yet opened. */
-function settleIdle({ open, ...gauges }: Snapshot["gauges"] & { open?: number }): Snapshot["gauges"] {
+function settleIdle({
+  open,
+  ...gauges
+}: Snapshot["gauges"] & { open?: number }): Snapshot["gauges"] {
   if (open === undefined) return gauges;
   const unused = Math.max(0, open - (gauges.pool_active_connections ?? 0));
-  return { ...gauges, pool_idle_connections: Math.min(unused, gauges.pool_idle_connections ?? unused) };
+  return {
+    ...gauges,
+    pool_idle_connections: Math.min(unused, gauges.pool_idle_connections ?? unused),
+  };
 }
 
 /** Without these a pool looks idle, however full it is. */
@@ -67,10 +73,15 @@ export function missingGaugeWarnings({ application, instance, gauges }: Snapshot
 }
 
 /** One snapshot for each set of labels, since one endpoint may serve several pools. */
-export function snapshotsOf(report: ReceivedReport, fallback: { application: string; instance: string }): Snapshot[] {
+export function snapshotsOf(
+  report: ReceivedReport,
+  fallback: { application: string; instance: string },
+): Snapshot[] {
   const pools = new Map<string, Pick<Snapshot, "labels" | (typeof KINDS)[number]>>();
   for (const kind of KINDS) {
-    for (const { key, labels, value } of report[kind].filter((metric) => kindOf(metric.key) === kind)) {
+    for (const { key, labels, value } of report[kind].filter(
+      (metric) => kindOf(metric.key) === kind,
+    )) {
       const pairs = Object.entries(labels)
         .map((pair) => pair.join("="))
         .sort()
@@ -88,7 +99,12 @@ export function snapshotsOf(report: ReceivedReport, fallback: { application: str
       fix: "Send what sluice-studio/instrument gives, or the metrics of Prisma 4 to 6.",
     });
   }
-  const { application = fallback.application, instance = fallback.instance, startedAt, uptimeMs } = report;
+  const {
+    application = fallback.application,
+    instance = fallback.instance,
+    startedAt,
+    uptimeMs,
+  } = report;
   return [...pools].map(([pairs, pool]) => ({
     ...(pools.size === 1 ? report : { startedAt, uptimeMs, shapes: [] }),
     ...pool,

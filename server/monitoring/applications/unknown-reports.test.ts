@@ -22,14 +22,20 @@ test("an exemplar, a timestamp and a summary's quantiles change no value and add
     pool_wait_count{pool="a}"} 3 1700000000
     pool_wait_duration_ms{pool="a}",quantile="0.5"} NaN`;
   expect(read(text)).toMatchObject([
-    { labels: { pool: "a}" }, counters: { query_total_queries: 7 }, gauges: { pool_wait_count: 3 } },
+    {
+      labels: { pool: "a}" },
+      counters: { query_total_queries: 7 },
+      gauges: { pool_wait_count: 3 },
+    },
   ]);
 });
 
 test("a pool that does not report its queue is named", () => {
   const applications = new Applications();
   applications.receive(read("pool_active_connections 5\npool_waiting_count 9")[0], "scrape");
-  expect(applications.warnings()).toMatchObject([{ message: "shop (a) does not report pool_wait_count." }]);
+  expect(applications.warnings()).toMatchObject([
+    { message: "shop (a) does not report pool_wait_count." },
+  ]);
   applications.receive(read("pool_active_connections 5\npool_wait_count 9")[0], "scrape");
   expect(applications.warnings()).toEqual([]);
 });

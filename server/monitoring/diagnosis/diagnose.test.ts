@@ -27,7 +27,9 @@ test("a pool of 2 with five slow queries shows 2 busy and 3 waiting, and is too 
   const { point, instances, diagnosis } = await onlyDiagnosis(studio, "pool-too-small");
   for (const shown of [point.application, instances[0]])
     expect(shown).toMatchObject({ busy: 2, idle: 0, waiting: 3, max: 2 });
-  expect(diagnosis.summary).toBe("shop has 2 of 2 connections busy, and 3 requests waiting for one.");
+  expect(diagnosis.summary).toBe(
+    "shop has 2 of 2 connections busy, and 3 requests waiting for one.",
+  );
   expect(diagnosis.fix).toContain("Raise the pool from 2 to 5");
 });
 
@@ -41,8 +43,13 @@ test("connections that are never released are a leak, with the code that took th
   }
   const taken = [await forgetful(), await forgetful()];
   const { diagnosis } = await onlyDiagnosis(studio, "leak");
-  expect(diagnosis.summary).toBe("shop took 2 connections from its pool, and neither uses nor returns them.");
-  expect(diagnosis.exhibits.map(({ text }) => text)).toEqual([expect.stringMatching(/^at forgetful /), "SELECT ?"]);
+  expect(diagnosis.summary).toBe(
+    "shop took 2 connections from its pool, and neither uses nor returns them.",
+  );
+  expect(diagnosis.exhibits.map(({ text }) => text)).toEqual([
+    expect.stringMatching(/^at forgetful /),
+    "SELECT ?",
+  ]);
   for (const client of taken) client.release();
   await expect.poll(studio.kinds).toEqual([]);
 });
@@ -68,11 +75,15 @@ test("a pile-up is traced through a waiting ALTER to the one holder, and ends wh
   const reads = Promise.all([1, 2, 3].map(() => pool.query("SELECT FROM orders")));
   await expect
     .poll(async () => (await studio.read("monitor")).diagnoses[0]?.summary)
-    .toMatch(`3 statements are queued behind one lock on orders, held by session ${holder.processID}`);
+    .toMatch(
+      `3 statements are queued behind one lock on orders, held by session ${holder.processID}`,
+    );
   const { diagnosis } = await onlyDiagnosis(studio, "lock-queue");
   expect(diagnosis.evidence.join()).toContain("wants AccessExclusiveLock on orders");
   const { id, startedAt } = diagnosis.culprit;
-  expect((await studio.api(`/databases/default/sessions/${id}/terminate`, { startedAt })).status).toBe(200);
+  expect(
+    (await studio.api(`/databases/default/sessions/${id}/terminate`, { startedAt })).status,
+  ).toBe(200);
   await reads;
   await expect.poll(studio.kinds).toEqual([]);
 });
@@ -96,24 +107,29 @@ test("pools that add up past the server's limit are told the size that fits, and
   await expect.poll(studio.kinds).toContain("server-full");
 });
 
-test.skipIf(lacksPgBouncer)("a full PgBouncer shows its queue, while the server is still watched past it", async () => {
-  const { url, name } = await createDatabase();
-  const pooled = await startPgBouncer(url, "default_pool_size = 2\n");
-  const studio = await watchDatabase({
-    url: pooled,
-    directUrl: url,
-    poolerUrl: changeUrl(pooled, { pathname: "pgbouncer" }),
-  });
-  const pool = studio.application(pooled, 500);
-  inBackground(5, () => pool.query(SLOW));
-  const { pooler, point } = await onlyDiagnosis(studio, "pooler-full");
-  expect(pooler.pools).toMatchObject([
-    { database: name, mode: "transaction", ours: true, busy: 2, waiting: 3, max: 2 },
-  ]);
-  expect(point.pooler.longestWaitMs).toBeGreaterThan(0);
-  expect(point.server.active).toBeGreaterThanOrEqual(2);
-  expect(await (await studio.fetch("/metrics")).text()).toMatch(/^studio_pooler_waiting_clients\{.*\} 3$/m);
-});
+test.skipIf(lacksPgBouncer)(
+  "a full PgBouncer shows its queue, while the server is still watched past it",
+  async () => {
+    const { url, name } = await createDatabase();
+    const pooled = await startPgBouncer(url, "default_pool_size = 2\n");
+    const studio = await watchDatabase({
+      url: pooled,
+      directUrl: url,
+      poolerUrl: changeUrl(pooled, { pathname: "pgbouncer" }),
+    });
+    const pool = studio.application(pooled, 500);
+    inBackground(5, () => pool.query(SLOW));
+    const { pooler, point } = await onlyDiagnosis(studio, "pooler-full");
+    expect(pooler.pools).toMatchObject([
+      { database: name, mode: "transaction", ours: true, busy: 2, waiting: 3, max: 2 },
+    ]);
+    expect(point.pooler.longestWaitMs).toBeGreaterThan(0);
+    expect(point.server.active).toBeGreaterThanOrEqual(2);
+    expect(await (await studio.fetch("/metrics")).text()).toMatch(
+      /^studio_pooler_waiting_clients\{.*\} 3$/m,
+    );
+  },
+);
 
 test("a poolerUrl that leads to PostgreSQL itself is explained", async () => {
   const { url } = await createDatabase();

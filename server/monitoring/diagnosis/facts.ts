@@ -1,4 +1,10 @@
-import type { Activity, PoolerPool, ServerDetails, ServerReading, SessionInfo } from "../../../contracts/activity";
+import type {
+  Activity,
+  PoolerPool,
+  ServerDetails,
+  ServerReading,
+  SessionInfo,
+} from "../../../contracts/activity";
 import type { Diagnosis, InstanceState, QueryShape } from "../../../contracts/monitoring";
 
 /** What a diagnosis is made from. */
@@ -23,6 +29,10 @@ export const LASTING_SECONDS = 3;
 export const sumOf = <T>(items: T[], read: (item: T) => number): number =>
   items.reduce((sum, item) => sum + read(item), 0);
 
-export function exhibit(label: string, text: string | null | undefined, isSql = true): Diagnosis["exhibits"] {
+export function exhibit(
+  label: string,
+  text: string | null | undefined,
+  isSql = true,
+): Diagnosis["exhibits"] {
   return text ? [{ label, text, isSql }] : [];
 }

@@ -8,25 +8,39 @@ const NEARLY_FULL = 0.9;
 const namesOf = (instances: InstanceState[]): string =>
   [...new Set(instances.map(({ application }) => application))].slice(0, 3).join(", ");
 
-const isQueued = ({ recent }: InstanceState): boolean => (recent.queuedSeconds ?? 0) >= LASTING_SECONDS;
+const isQueued = ({ recent }: InstanceState): boolean =>
+  (recent.queuedSeconds ?? 0) >= LASTING_SECONDS;
 
-/** How many connections the server can give the applications: its limit, less what is reserved or used by others. */
+/**
+ * How many connections the server can give the applications: its limit, less what is reserved or
+ * used by others.
+ */
 function roomFor({ server, instances, behindPooler }: Facts): number | undefined {
   if (!server?.max || behindPooler) return undefined;
-  const others = Math.max(0, serverTotal(server) - sumOf(instances, ({ busy, idle }) => busy + idle));
+  const others = Math.max(
+    0,
+    serverTotal(server) - sumOf(instances, ({ busy, idle }) => busy + idle),
+  );
   return Math.max(0, server.max - server.details.reserved - others);
 }
 
 export function leak({ instances, sessions }: Facts): Diagnosis | undefined {
   // Taken, outside any transaction, and silent for most of that time.
   const leakedOf = ({ held }: InstanceState): NonNullable<typeof held> =>
-    (held ?? []).filter(({ inTransaction, idleMs, heldMs }) => !inTransaction && idleMs > heldMs / 2);
-  // One such connection is often deliberate, as for LISTEN, so alone it counts only once it makes others wait.
-  const leaking = instances.filter((instance) => leakedOf(instance).length > (isQueued(instance) ? 0 : 1));
-  // Metrics that name no held connections still betray a leak: a full pool that sends nothing to an idle server.
+    (held ?? []).filter(
+      ({ inTransaction, idleMs, heldMs }) => !inTransaction && idleMs > heldMs / 2,
+    );
+  // One such connection is often deliberate, as for LISTEN, so alone it counts only once it makes
+  // others wait.
+  const leaking = instances.filter(
+    (instance) => leakedOf(instance).length > (isQueued(instance) ? 0 : 1),
+  );
+  // Metrics that name no held connections still betray a leak: a full pool that sends nothing to an
+  // idle server.
   const serverIsIdle = sessions.length > 0 && sessions.every(({ state }) => state === "idle");
   const silent = instances.filter(
-    (instance) => !instance.held && serverIsIdle && isQueued(instance) && instance.recent.queries === 0,
+    (instance) =>
+      !instance.held && serverIsIdle && isQueued(instance) && instance.recent.queries === 0,
   );
   const affected = [...leaking, ...silent];
   if (affected.length === 0) return undefined;
@@ -43,7 +57,9 @@ export function leak({ instances, sessions }: Facts): Diagnosis | undefined {
       oldest
         ? `The oldest was taken ${formatDuration(oldest.heldMs)} ago, and has run nothing for ${formatDuration(oldest.idleMs)}.`
         : "The pool calls them busy, yet it sends no queries and the server sees them idle.",
-      ...(waiting ? [`${plural(waiting, "request waits", "requests wait")} for a connection meanwhile.`] : []),
+      ...(waiting
+        ? [`${plural(waiting, "request waits", "requests wait")} for a connection meanwhile.`]
+        : []),
     ],
     fix: `Release each connection in a finally block. A larger pool would only put off the outage.${oldest?.stack ? "" : " To see which code takes them, use instrument(pool, { stacks: true })."}`,
     exhibits: [
@@ -54,16 +70,22 @@ export function leak({ instances, sessions }: Facts): Diagnosis | undefined {
 }
 
 export function poolTooSmall(facts: Facts): Diagnosis | undefined {
-  // Connections that are held and not used are another fault, which is named as soon as it is certain.
+  // Connections that are held and not used are another fault, which is named as soon as it is
+  // certain.
   const full = facts.instances.filter(
     (instance) => isQueued(instance) && instance.waiting + (instance.recent.waiting ?? 0) > 0,
   );
-  const running = facts.sessions.filter(({ state }) => state === "active" || state === "hidden").length;
+  const running = facts.sessions.filter(
+    ({ state }) => state === "active" || state === "hidden",
+  ).length;
   const isWorking = running > 0 || full.some(({ recent }) => recent.queries) || !facts.server;
   const [worst] = full.toSorted((a, b) => b.waiting - a.waiting);
   if (!worst || !isWorking) return undefined;
   const size = worst.max || worst.busy;
-  const demand = Math.max(worst.busy + worst.waiting, (worst.recent.busy ?? 0) + (worst.recent.waiting ?? 0));
+  const demand = Math.max(
+    worst.busy + worst.waiting,
+    (worst.recent.busy ?? 0) + (worst.recent.waiting ?? 0),
+  );
   const room = roomFor(facts);
   const fits = room === undefined ? Infinity : Math.floor(room / facts.instances.length);
   // A queue is also a backlog, so it overstates what is needed.
@@ -84,7 +106,9 @@ export function poolTooSmall(facts: Facts): Diagnosis | undefined {
     evidence: [
       `Full on ${full.length} of ${plural(facts.instances.length, "instance")}, with no lock or leak to explain it.`,
       ...(waitP95 && queryP95
-        ? [`At p95 a request waits ${formatLatency(waitP95)}, for a query that takes ${formatLatency(queryP95)}.`]
+        ? [
+            `At p95 a request waits ${formatLatency(waitP95)}, for a query that takes ${formatLatency(queryP95)}.`,
+          ]
         : []),
       ...(timeouts ? [`${timeouts.toFixed(1)} requests a second give up waiting.`] : []),
     ],

@@ -11,24 +11,35 @@ const duration = (seconds: number | null): string => formatDuration((seconds ?? 
 
 function poolEvidence({ instances }: Facts): string[] {
   const waiting = sumOf(instances, (instance) => instance.waiting);
-  return waiting ? [`${plural(waiting, "request waits", "requests wait")} for a connection meanwhile.`] : [];
+  return waiting
+    ? [`${plural(waiting, "request waits", "requests wait")} for a connection meanwhile.`]
+    : [];
 }
 
 function stackOf({ instances }: Facts, session: SessionInfo | undefined): Diagnosis["exhibits"] {
-  const held = instances.flatMap((instance) => instance.held ?? []).find(({ pid }) => String(pid) === session?.id);
+  const held = instances
+    .flatMap((instance) => instance.held ?? [])
+    .find(({ pid }) => String(pid) === session?.id);
   return exhibit("Where its connection was taken", held?.stack, false);
 }
 
 export function lockQueue(facts: Facts): Diagnosis | undefined {
-  const hasLasted = ({ stateSeconds }: SessionInfo): boolean => (stateSeconds ?? 0) >= LOCK_WAIT_SECONDS;
+  const hasLasted = ({ stateSeconds }: SessionInfo): boolean =>
+    (stateSeconds ?? 0) >= LOCK_WAIT_SECONDS;
   const tree = blockingTrees(facts.sessions).find((root) => waitersOf(root).some(hasLasted));
   const first = tree?.blocked[0]?.session;
   if (!tree || !first) return undefined;
   const waiters = waitersOf(tree);
   const holder = tree.session;
-  const name = holder ? sessionName(holder) : tree.id === "0" ? "a prepared transaction" : `process ${tree.id}`;
+  const name = holder
+    ? sessionName(holder)
+    : tree.id === "0"
+      ? "a prepared transaction"
+      : `process ${tree.id}`;
   const isIdle = holder?.state === "idle-in-transaction";
-  const relay = tree.blocked.find(({ blocked }) => blocked.length > 0 && first.lock?.mode !== "a row lock")?.session;
+  const relay = tree.blocked.find(
+    ({ blocked }) => blocked.length > 0 && first.lock?.mode !== "a row lock",
+  )?.session;
   const queued = poolEvidence(facts);
   return {
     kind: "lock-queue",
@@ -62,7 +73,8 @@ export function lockQueue(facts: Facts): Diagnosis | undefined {
 export function lockWaits(facts: Facts): Diagnosis | undefined {
   const waiters = facts.sessions
     .filter(
-      ({ lock, blockedBy, stateSeconds }) => lock && !blockedBy.length && (stateSeconds ?? 0) >= LOCK_WAIT_SECONDS,
+      ({ lock, blockedBy, stateSeconds }) =>
+        lock && !blockedBy.length && (stateSeconds ?? 0) >= LOCK_WAIT_SECONDS,
     )
     .sort((a, b) => (b.stateSeconds ?? 0) - (a.stateSeconds ?? 0));
   const [oldest] = waiters;
@@ -73,14 +85,20 @@ export function lockWaits(facts: Facts): Diagnosis | undefined {
     severity: queued.length ? "fail" : "warn",
     title: "Waiting for locks",
     summary: `${plural(waiters.length, "operation waits", "operations wait")} for a lock.`,
-    evidence: [`The oldest began ${duration(oldest.stateSeconds)} ago, and wants ${describeLock(oldest)}.`, ...queued],
+    evidence: [
+      `The oldest began ${duration(oldest.stateSeconds)} ago, and wants ${describeLock(oldest)}.`,
+      ...queued,
+    ],
     fix: "The server does not name the holder. Look under Activity for an older operation, such as an index build, or for a transaction left open.",
     exhibits: exhibit("The oldest that waits", oldest.query),
   };
 }
 
 /** `explained` is the session that another diagnosis already blames. */
-export function idleInTransaction(facts: Facts, explained: string | undefined): Diagnosis | undefined {
+export function idleInTransaction(
+  facts: Facts,
+  explained: string | undefined,
+): Diagnosis | undefined {
   const idle = facts.sessions
     .filter(
       ({ id, state, stateSeconds }) =>
@@ -90,7 +108,9 @@ export function idleInTransaction(facts: Facts, explained: string | undefined): 
   const [oldest] = idle;
   if (!oldest) return undefined;
   const queued = poolEvidence(facts);
-  const applications = [...new Set(idle.map(({ application, user }) => application ?? user))].slice(0, 3).join(", ");
+  const applications = [...new Set(idle.map(({ application, user }) => application ?? user))]
+    .slice(0, 3)
+    .join(", ");
   return {
     kind: "idle-in-transaction",
     severity: queued.length ? "fail" : "warn",
@@ -104,7 +124,10 @@ export function idleInTransaction(facts: Facts, explained: string | undefined): 
     exhibits: [
       ...exhibit("Its last statement", oldest.query),
       ...stackOf(facts, oldest),
-      ...exhibit("To have the server end such sessions", oldest.user && facts.idleTransactionGuard?.(oldest.user)),
+      ...exhibit(
+        "To have the server end such sessions",
+        oldest.user && facts.idleTransactionGuard?.(oldest.user),
+      ),
     ],
     culprit: oldest,
   };

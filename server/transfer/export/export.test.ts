@@ -7,7 +7,8 @@ import { cancelTransfer } from "../../operations/transfers";
 
 const PEOPLE = `CREATE TABLE t (id int8 PRIMARY KEY, name text, paid numeric, ok bool, doc jsonb);
   INSERT INTO t VALUES (39136111000001105, '=1+1', 83261.850, true, '{"id": 1836486125467611137}'), (2, '', -1, NULL, 'null'), (3, NULL, 'NaN', false, NULL)`;
-const FIRST = '{"id":39136111000001105,"name":"=1+1","paid":83261.850,"ok":true,"doc":{"id": 1836486125467611137}}';
+const FIRST =
+  '{"id":39136111000001105,"name":"=1+1","paid":83261.850,"ok":true,"doc":{"id": 1836486125467611137}}';
 const OTHERS = [
   '{"id":2,"name":"","paid":-1,"ok":null,"doc":"null"}',
   '{"id":3,"name":null,"paid":"NaN","ok":false,"doc":null}',
@@ -46,7 +47,9 @@ test("a view is filtered, searched and sorted, and may be empty", async () => {
     `CREATE TABLE t (id int PRIMARY KEY, name text); INSERT INTO t VALUES (1, 'o''a\\'), (2, 'b'), (10, 'o''c')`,
   );
   const filter = (op, value) => JSON.stringify([{ column: "name", op, value }]);
-  expect(await dump({ filter: filter("starts", "o'"), sort: "-id" })).toBe("id,name\n10,o'c\n1,o'a\\\n");
+  expect(await dump({ filter: filter("starts", "o'"), sort: "-id" })).toBe(
+    "id,name\n10,o'c\n1,o'a\\\n",
+  );
   expect(await dump({ search: "\\" })).toBe("id,name\n1,o'a\\\n");
   const none = { filter: filter("eq", "nobody") };
   expect(await dump(none)).toBe("id,name\n");
@@ -61,7 +64,9 @@ test("a query may repeat names, take parameters, and end in a comment", async ()
   expect(await dump({ sql, parameters })).toBe("a,a,a_2\n1,it's,3\n");
   expect(await dump({ sql, parameters, format: "ndjson" })).toBe(`{"a":1,"a_3":"it's","a_2":3}\n`);
   expect(await dump({ sql: "VALUES (1), (2);\n" })).toBe("column1\n1\n2\n");
-  expect(await dump({ sql: "SELECT 1 AS a /* b */ -- c\n;", format: "sql" })).toContain('result ("a") VALUES\n(1);');
+  expect(await dump({ sql: "SELECT 1 AS a /* b */ -- c\n;", format: "sql" })).toContain(
+    'result ("a") VALUES\n(1);',
+  );
 });
 
 test("a query that writes is refused, and nothing changes", async () => {
@@ -74,7 +79,9 @@ test("a query that writes is refused, and nothing changes", async () => {
     "SELECT 1; DELETE FROM t",
     "SELECT * INTO u FROM t",
   ])
-    expect((await failure(dump({ sql }))).message, sql).toBe("Only a single query that reads can be exported.");
+    expect((await failure(dump({ sql }))).message, sql).toBe(
+      "Only a single query that reads can be exported.",
+    );
   await failure(dump({ sql: "SELECT wipe()" }));
   expect(await witness.value("SELECT count(*) FROM t")).toBe("3");
 });
@@ -91,19 +98,24 @@ test("notices between the rows, and rows larger than a batch, arrive unharmed", 
   expect(JSON.parse(await dump({ format: "json" }))).toEqual(rows);
 });
 
-test.each(["csv", "json", "ndjson", "sql"])("a %s export that fails midway cannot be loaded", async (format) => {
-  const { send, load, dump, witness } = await newTransfers("CREATE TABLE result (n int, x int)");
-  let text = "";
-  const { finished, state } = await send({ sql: FAILS_LATE, format }, async (chunk) => {
-    text += chunk;
-  });
-  expect((await failure(finished)).message).toMatch(/division by zero/);
-  expect(state.phase).toBe("failed");
-  expect(text.slice(-60)).toMatch(/THIS FILE IS INCOMPLETE;?\n$/);
-  await expect(format === "sql" ? witness.rows(text) : load(text, { table: "result" })).rejects.toThrow();
-  expect(await witness.value("SELECT count(*) FROM result")).toBe("0");
-  expect(await dump({ sql: "SELECT 1 AS a" })).toBe("a\n1\n");
-});
+test.each(["csv", "json", "ndjson", "sql"])(
+  "a %s export that fails midway cannot be loaded",
+  async (format) => {
+    const { send, load, dump, witness } = await newTransfers("CREATE TABLE result (n int, x int)");
+    let text = "";
+    const { finished, state } = await send({ sql: FAILS_LATE, format }, async (chunk) => {
+      text += chunk;
+    });
+    expect((await failure(finished)).message).toMatch(/division by zero/);
+    expect(state.phase).toBe("failed");
+    expect(text.slice(-60)).toMatch(/THIS FILE IS INCOMPLETE;?\n$/);
+    await expect(
+      format === "sql" ? witness.rows(text) : load(text, { table: "result" }),
+    ).rejects.toThrow();
+    expect(await witness.value("SELECT count(*) FROM result")).toBe("0");
+    expect(await dump({ sql: "SELECT 1 AS a" })).toBe("a\n1\n");
+  },
+);
 
 test.each([
   ["rows flow", ENDLESS, async () => undefined],
@@ -140,5 +152,7 @@ test("a read-only database exports, once for each request", async () => {
   const { finished, state } = await transfersOf(witness.url, { readOnly: true }).send({}, sink);
   expect(await finished).toMatchObject({ phase: "done", rows: 3, share: 1 });
   expect((await failure(sendExport(caller, { id: state.id, sink }))).code).toBe("conflict");
-  expect((await failure(sendExport({ ...caller, name: "other" }, { id: state.id, sink }))).code).toBe("not_found");
+  expect(
+    (await failure(sendExport({ ...caller, name: "other" }, { id: state.id, sink }))).code,
+  ).toBe("not_found");
 });

@@ -13,7 +13,10 @@ export const CONTENT_TYPES: Record<ExportFormat, string> = {
 
 const FAILED = "EXPORT FAILED: THIS FILE IS INCOMPLETE";
 
-/** Each is a syntax error in its format, for a reader that never looks at the exit code or the end of the response. */
+/**
+ * Each is a syntax error in its format, for a reader that never looks at the exit code or the end
+ * of the response.
+ */
 const SPOILERS: Record<ExportFormat, string> = {
   csv: `\n"${FAILED}\n`,
   json: `\n${FAILED}\n`,
@@ -45,7 +48,8 @@ export function exportWork(
     let [estimate, started, failed] = [null as number | null, false, false];
     function count(rows: number): void {
       state.rows += rows;
-      state.share = estimate && state.rows <= 1.2 * estimate ? Math.min(0.99, state.rows / estimate) : null;
+      state.share =
+        estimate && state.rows <= 1.2 * estimate ? Math.min(0.99, state.rows / estimate) : null;
     }
     state.phase = "copying";
     try {
@@ -69,7 +73,10 @@ export function exportWork(
       });
     } catch (error) {
       failed = true;
-      if (started) await within(LAST_WORDS_MS, sink(Buffer.from(SPOILERS[request.format]))).catch(() => undefined);
+      if (started)
+        await within(LAST_WORDS_MS, sink(Buffer.from(SPOILERS[request.format]))).catch(
+          () => undefined,
+        );
       throw error;
     }
   };

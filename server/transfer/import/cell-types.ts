@@ -34,9 +34,12 @@ function attempt(read: () => Value | undefined): Value | undefined {
 
 /** A plain JSON number with more digits than a double keeps becomes a decimal. */
 function keepDigits(value: Value): Value {
-  if (value.type === "object") return documentOf(value.fields.map(([name, child]) => [name, keepDigits(child)]));
+  if (value.type === "object")
+    return documentOf(value.fields.map(([name, child]) => [name, keepDigits(child)]));
   if (value.type === "array") return { type: "array", items: value.items.map(keepDigits) };
-  return value.type === "double" && value.bare && !fitsFloat(value.bare, 64) ? READERS.decimal(value.bare) : value;
+  return value.type === "double" && value.bare && !fitsFloat(value.bare, 64)
+    ? READERS.decimal(value.bare)
+    : value;
 }
 
 /** A member of an object of canonical or relaxed Extended JSON. */
@@ -47,7 +50,10 @@ export function readMember(field: Field): Value {
 
 type Plain = (text: string, timeZone: string | undefined) => Value | false;
 
-/** The spellings that leave no doubt, and that an export writes. Of those that fit, the first is taken. */
+/**
+ * The spellings that leave no doubt, and that an export writes. Of those that fit, the first is
+ * taken.
+ */
 const PLAIN = new Map<string, Plain>([
   ["bool", (text) => READERS.bool(text.toLowerCase())],
   ["int", (text) => WHOLE.test(text) && READERS.int(text)],
@@ -55,27 +61,49 @@ const PLAIN = new Map<string, Plain>([
   ["objectId", READERS.objectId],
   [
     "double",
-    (text) => (doubleText(Number(text)) === text || (WHOLE.test(text) && text.length < 16)) && READERS.double(text),
+    (text) =>
+      (doubleText(Number(text)) === text || (WHOLE.test(text) && text.length < 16)) &&
+      READERS.double(text),
   ],
-  ["decimal", (text) => PLAIN_NUMBER.test(text) && digitsOf(text).length <= DECIMAL_DIGITS && READERS.decimal(text)],
+  [
+    "decimal",
+    (text) =>
+      PLAIN_NUMBER.test(text) && digitsOf(text).length <= DECIMAL_DIGITS && READERS.decimal(text),
+  ],
   ["date", (text, timeZone) => /^[-+]?\d{4,6}-\d\d-\d\d/.test(text) && readInstant(text, timeZone)],
   ["json", (text) => /^[[{]/.test(text) && isJson(text) && keepDigits(parseValue(text))],
   ["uuid", (text) => text.length === 36 && READERS.uuid(text)],
 ]);
 
-/** What a field that the collection lacks may turn out to be. Most applications keep a UUID as text. */
+/**
+ * What a field that the collection lacks may turn out to be. Most applications keep a UUID as text.
+ */
 export const GUESSABLE = [...PLAIN.keys()].filter((type) => type !== "uuid");
 
 function readPlain(type: string, text: string, timeZone?: string): Value | undefined {
   return attempt(() => PLAIN.get(type)?.(text, timeZone) || undefined);
 }
 
-/** For a new field. Another spelling of a number or a date counts only where the user has said how to read it. */
-export function couldBe(type: string, text: string, { decimal, dateOrder: order, century }: ImportOptions): boolean {
+/**
+ * For a new field. Another spelling of a number or a date counts only where the user has said how
+ * to read it.
+ */
+export function couldBe(
+  type: string,
+  text: string,
+  { decimal, dateOrder: order, century }: ImportOptions,
+): boolean {
   if (decimal && NUMBER_TYPES.includes(type))
-    return !/^[-+]?0\d/.test(text) && readPlain(type, readNumber(text, decimal) ?? "") !== undefined;
+    return (
+      !/^[-+]?0\d/.test(text) && readPlain(type, readNumber(text, decimal) ?? "") !== undefined
+    );
   const isSpelled = type === "date" && order && (century || !hasShortYear(text));
-  return readPlain(type, (isSpelled && readDate(text, { order, century: century ?? "2000s" })) || text) !== undefined;
+  return (
+    readPlain(
+      type,
+      (isSpelled && readDate(text, { order, century: century ?? "2000s" })) || text,
+    ) !== undefined
+  );
 }
 
 /** Of the types that the field has, the first that keeps it whole. Else a wider one. */
@@ -89,7 +117,8 @@ function numberAs(types: string[], number: string): Value | undefined {
   if (isWhole && isShortened(number)) throw roundedBySpreadsheet();
   for (const type of [...types, ...NUMBER_TYPES].filter((one) => NUMBER_TYPES.includes(one))) {
     const text = type === "int" || type === "long" ? number.replace(/\.0*$/, "") : number;
-    const value = (type !== "double" || fitsFloat(text, 64)) && attempt(() => READERS[type as "int"](text));
+    const value =
+      (type !== "double" || fitsFloat(text, 64)) && attempt(() => READERS[type as "int"](text));
     if (value) return value;
   }
   return undefined;
@@ -105,12 +134,14 @@ function readSpelled(
 ): Value | undefined {
   const isCell = typeof field !== "string";
   const number =
-    types.some((type) => NUMBER_TYPES.includes(type)) && readNumber(text, isCell ? "point" : conventions.decimal);
+    types.some((type) => NUMBER_TYPES.includes(type)) &&
+    readNumber(text, isCell ? "point" : conventions.decimal);
   if (number) return numberAs(types, number);
   const date = types.includes("date") && readDate(text, conventions);
   if (date) return readInstant(date, timeZone);
   const word = text.toLowerCase();
-  const truth = BOOLEANS.get(word) ?? (/^(t|y|yes|1)$/.test(word) ? "t" : /^(f|n|no|0)$/.test(word) && "f");
+  const truth =
+    BOOLEANS.get(word) ?? (/^(t|y|yes|1)$/.test(word) ? "t" : /^(f|n|no|0)$/.test(word) && "f");
   return types.includes("bool") && truth ? scalar("bool", String(truth === "t")) : undefined;
 }
 
@@ -143,8 +174,10 @@ export function readCell(
     /^-?[\d.]+$/.test(text) &&
     types.some((type) => NUMBER_TYPES.includes(type));
   for (const type of isGrouped ? [] : PLAIN.keys()) {
-    const value = (types.includes(type) || type === "json") && readPlain(type, text, options.timeZone);
-    if (value && (types.includes(type) || types.includes(typeNameOf(value)) || !takesText)) return value;
+    const value =
+      (types.includes(type) || type === "json") && readPlain(type, text, options.timeZone);
+    if (value && (types.includes(type) || types.includes(typeNameOf(value)) || !takesText))
+      return value;
   }
   if (takesText) return READERS.string(isGuarded ? unguard(text) : text);
   const value = readSpelled(types, field, text, conventions, options.timeZone);

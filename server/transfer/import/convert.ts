@@ -21,14 +21,16 @@ function arrayLiteral(json: string, delimiter: string, ofJson: boolean): string 
   const items = membersOf(json).map(([, item]) => {
     const text = textOf(item);
     if (text === null) return "NULL";
-    if (typeof item !== "string" && text.startsWith("[") && !ofJson) return arrayLiteral(text, delimiter, false);
+    if (typeof item !== "string" && text.startsWith("[") && !ofJson)
+      return arrayLiteral(text, delimiter, false);
     return `"${(ofJson && typeof item === "string" ? JSON.stringify(text) : text).replace(/["\\]/g, "\\$&")}"`;
   });
   return `{${items.join(delimiter)}}`;
 }
 
 function arrayText(text: string, { delimiter = ",", type }: ImportColumn): Cell {
-  if (/^\s*\[/.test(text) && isJson(text)) return arrayLiteral(text, delimiter, /^jsonb?\[/.test(type));
+  if (/^\s*\[/.test(text) && isJson(text))
+    return arrayLiteral(text, delimiter, /^jsonb?\[/.test(type));
   return text.trim() || null;
 }
 
@@ -39,7 +41,11 @@ function jsonText(text: string, format: Reader["format"]): Cell {
 }
 
 /** Takes off what belongs to the file's format rather than to the value. */
-function unwrapperFor(column: ImportColumn, options: ImportOptions, format: Reader["format"]): (text: string) => Cell {
+function unwrapperFor(
+  column: ImportColumn,
+  options: ImportOptions,
+  format: Reader["format"],
+): (text: string) => Cell {
   const isGuarded = (format === "csv" || format === "tsv") && !options.raw && holdsFreeText(column);
   const plain = (text: string): string => (isGuarded ? unguard(text) : text);
   if (column.kind === "enum")
@@ -52,7 +58,9 @@ function unwrapperFor(column: ImportColumn, options: ImportOptions, format: Read
 function withFileAdvice(error: unknown): unknown {
   if (!isUnfit(error) || !error.convention) return error;
   const problem =
-    error.convention === "order" ? "it is not a date, or not in the order of the file's other dates." : "";
+    error.convention === "order"
+      ? "it is not a date, or not in the order of the file's other dates."
+      : "";
   return new Unfit(problem || error.message, FIXES[error.convention]);
 }
 
@@ -68,7 +76,8 @@ export function converterFor(
   const isFloatColumn = column.valueType?.form === "float4" || column.valueType?.form === "float8";
   const spelled: Conventions = {
     ...conventions,
-    // Dates inside arrays and ranges were not surveyed, so only the user can say how they are written.
+    // Dates inside arrays and ranges were not surveyed, so only the user can say how they are
+    // written.
     ...(!isDateColumn && { order: options.dateOrder, century: options.century }),
     isFromFile: true,
     maybeFromSpreadsheet: ["csv", "tsv", "xlsx"].includes(format),

@@ -21,8 +21,8 @@ export interface Dialect {
 const [QUOTE, CR, LF, SPACE] = [34, 13, 10, 32];
 
 /**
- * Not csv-parse, which tells `""` from an empty field only through a callback for every field, and counts a quoted CRLF
- * as two lines.
+ * Not csv-parse, which tells `""` from an empty field only through a callback for every field, and
+ * counts a quoted CRLF as two lines.
  */
 export class CsvParser {
   private readonly pending = new PendingText();
@@ -41,10 +41,17 @@ export class CsvParser {
     return code === this.delimiter || code === CR || code === LF || Number.isNaN(code);
   }
 
-  /** Undefined when the field goes on past the text. Null when its quotes turn out to be part of it. */
-  private quoted(text: string, start: number, isLast: boolean): [value: string, end: number] | undefined | null {
+  /**
+   * Undefined when the field goes on past the text. Null when its quotes turn out to be part of it.
+   */
+  private quoted(
+    text: string,
+    start: number,
+    isLast: boolean,
+  ): [value: string, end: number] | undefined | null {
     let close = text.indexOf('"', start + 1);
-    while (close !== -1 && text.charCodeAt(close + 1) === QUOTE) close = text.indexOf('"', close + 2);
+    while (close !== -1 && text.charCodeAt(close + 1) === QUOTE)
+      close = text.indexOf('"', close + 2);
     // Tab-separated files often quote nothing.
     const isTabbed = this.dialect.delimiter === "\t";
     if (close === -1) {
@@ -59,7 +66,8 @@ export class CsvParser {
     }
     let end = close + 1;
     while (!isTabbed && text.charCodeAt(end) === SPACE && this.delimiter !== SPACE) end++;
-    if (this.isBoundary(text.charCodeAt(end))) return [text.slice(start + 1, close).replaceAll('""', '"'), end];
+    if (this.isBoundary(text.charCodeAt(end)))
+      return [text.slice(start + 1, close).replaceAll('""', '"'), end];
     if (isTabbed) return null;
     throw fileError(
       this.file,
@@ -74,7 +82,12 @@ export class CsvParser {
   }
 
   /** Gives where the next record starts, or undefined if this one is not yet whole. */
-  private record(text: string, start: number, isLast: boolean, records: FileRecord[]): number | undefined {
+  private record(
+    text: string,
+    start: number,
+    isLast: boolean,
+    records: FileRecord[],
+  ): number | undefined {
     const fields: Field[] = [];
     let breaks = 1;
     for (let at = start; ; at++) {
@@ -88,7 +101,9 @@ export class CsvParser {
       } else {
         const from = at;
         while (!this.isBoundary(text.charCodeAt(at))) at++;
-        fields.push((this.dialect.padded ? text.slice(from, at).trimEnd() : text.slice(from, at)) || null);
+        fields.push(
+          (this.dialect.padded ? text.slice(from, at).trimEnd() : text.slice(from, at)) || null,
+        );
       }
       if (fields.length > this.maxFields)
         throw tooWideError(

@@ -12,8 +12,12 @@ export interface Text {
 const CHUNK_BYTES = 256 * 1024;
 const WESTERN = "windows-1252";
 
-/** What other code pages' letters turn into: unassigned codes, signs inside a word, and runs of accents and signs. */
-const NOT_WESTERN = /[\u0080-\u009f]|\p{L}[‚ƒ„†‡ˆ‰‹›˜¡¢£¤¥¦§¨©¬¯±¶¸¹¼½¾¿×÷²³]\p{Ll}|[¡-ÿ]{4}|\p{Ll}[ŠŒŽŸ]/u;
+/**
+ * What other code pages' letters turn into: unassigned codes, signs inside a word, and runs of
+ * accents and signs.
+ */
+const NOT_WESTERN =
+  /[\u0080-\u009f]|\p{L}[‚ƒ„†‡ˆ‰‹›˜¡¢£¤¥¦§¨©¬¯±¶¸¹¼½¾¿×÷²³]\p{Ll}|[¡-ÿ]{4}|\p{Ll}[ŠŒŽŸ]/u;
 /** A letter in UTF-8, as Windows-1252 shows it. */
 const UTF8_INSIDE = /[ÂÃ][\u00a0-\u00bf]|â€/;
 
@@ -40,7 +44,8 @@ async function* decoded(
   let read = 0;
   async function decode(chunk: Buffer | undefined): Promise<string> {
     try {
-      // Streaming also keeps Node from reading Windows-1252 as Latin-1, which would lose € and the curly quotes.
+      // Streaming also keeps Node from reading Windows-1252 as Latin-1, which would lose € and the
+      // curly quotes.
       return decoder.decode(chunk, { stream: chunk !== undefined });
     } catch {
       const line = await lineOf(file, encoding, /\uFFFD/);
@@ -99,9 +104,16 @@ async function isAllUtf8(file: ImportFile): Promise<boolean> {
 
 async function detect(file: ImportFile, head: Buffer): Promise<string> {
   if (head.length >= 4 && [0xfffe0000, 0x0000feff].includes(head.readUInt32BE()))
-    throw fileError(file, undefined, "it is in UTF-32.", "That encoding is not supported.", "Save it as UTF-8.");
+    throw fileError(
+      file,
+      undefined,
+      "it is in UTF-32.",
+      "That encoding is not supported.",
+      "Save it as UTF-8.",
+    );
   const marked = detectEncoding(head);
-  if (marked !== "utf-8" || head.subarray(0, 3).toString() === "\uFEFF" || (await isAllUtf8(file))) return marked;
+  if (marked !== "utf-8" || head.subarray(0, 3).toString() === "\uFEFF" || (await isAllUtf8(file)))
+    return marked;
   const mixed = await lineOf(file, WESTERN, UTF8_INSIDE);
   // Reading it as UTF-8 then names the line that is not.
   if (mixed) return "utf-8";
@@ -129,10 +141,17 @@ function checked(encoding: string): string {
   }
 }
 
-export async function openText(file: ImportFile, head: Buffer, named: string | undefined): Promise<Text> {
+export async function openText(
+  file: ImportFile,
+  head: Buffer,
+  named: string | undefined,
+): Promise<Text> {
   const encoding = named ? checked(named) : await detect(file, head);
   return {
     read: (onProgress) => decoded(file, encoding, onProgress),
-    notes: encoding === WESTERN && !named ? ["It is not UTF-8, so it is read as Windows-1252 (--encoding)."] : [],
+    notes:
+      encoding === WESTERN && !named
+        ? ["It is not UTF-8, so it is read as Windows-1252 (--encoding)."]
+        : [],
   };
 }

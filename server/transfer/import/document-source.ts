@@ -7,7 +7,14 @@ import { isValueError } from "../../../lib/documents/scalars";
 import { documentOf, fieldOf } from "../../../lib/documents/value";
 import { Unfit } from "../../../lib/values/unfit";
 import { unguard } from "../../formats/formula-guard";
-import { type CellType, couldBe, GUESSABLE, NUMBER_TYPES, readCell, readMember } from "./cell-types";
+import {
+  type CellType,
+  couldBe,
+  GUESSABLE,
+  NUMBER_TYPES,
+  readCell,
+  readMember,
+} from "./cell-types";
 import { matchName } from "./headings";
 import { hasOffset } from "./instants";
 import { saidFor } from "./mapping";
@@ -28,10 +35,15 @@ interface Typing {
 function spelledAs(types: string[]): ImportColumn["kind"] {
   if (types.includes("string")) return "text";
   if (types.includes("double") || types.includes("decimal")) return "decimal";
-  return types.some((type) => NUMBER_TYPES.includes(type)) ? "integer" : types.includes("date") ? "timestamp" : "text";
+  return types.some((type) => NUMBER_TYPES.includes(type))
+    ? "integer"
+    : types.includes("date")
+      ? "timestamp"
+      : "text";
 }
 
-const typesOf = ({ sampled, fitting }: Typing): string[] => (sampled.length ? sampled : [fitting?.[0] ?? "string"]);
+const typesOf = ({ sampled, fitting }: Typing): string[] =>
+  sampled.length ? sampled : [fitting?.[0] ?? "string"];
 
 /** A file as documents for a collection, which takes fields that it does not have yet. */
 export class DocumentSource extends ImportSource {
@@ -44,7 +56,10 @@ export class DocumentSource extends ImportSource {
     return this.reader.delimiter !== undefined && !this.options.raw;
   }
 
-  /** JSON's keys are taken as they are. A heading may be spelled more loosely than the field that it means. */
+  /**
+   * JSON's keys are taken as they are. A heading may be spelled more loosely than the field that it
+   * means.
+   */
   override columns(): FileColumn[] {
     const { headings, options, reader } = this;
     const names = this.target.columns.map(({ name }) => name);
@@ -63,10 +78,15 @@ export class DocumentSource extends ImportSource {
   override fullTarget(): ImportTarget {
     const { columns } = this.target;
     const names = this.columns().flatMap(({ heading, column }) => column ?? (heading || []));
-    const added = [...new Set(names)].filter((name) => !columns.some((column) => column.name === name));
+    const added = [...new Set(names)].filter(
+      (name) => !columns.some((column) => column.name === name),
+    );
     return {
       ...this.target,
-      columns: [...columns, ...added.map((name) => ({ ...(columns[0] as ImportColumn), name, type: "" }))],
+      columns: [
+        ...columns,
+        ...added.map((name) => ({ ...(columns[0] as ImportColumn), name, type: "" })),
+      ],
     };
   }
 
@@ -84,7 +104,11 @@ export class DocumentSource extends ImportSource {
       typing.fitting = fitting.filter(
         (type) =>
           (!isText || type === "objectId" || type === "json") &&
-          couldBe(type, text, typeof field === "string" ? this.options : { ...this.options, decimal: undefined }),
+          couldBe(
+            type,
+            text,
+            typeof field === "string" ? this.options : { ...this.options, decimal: undefined },
+          ),
       );
     } else if (typeof field === "string") this.spellings.see(typing.column, text.trim(), line);
   }
@@ -94,7 +118,12 @@ export class DocumentSource extends ImportSource {
     this.count = 0;
     this.typings = (this.reader.keys ? [] : this.filled()).map(([place, column]) => {
       const sampled = column.type.split(" | ").filter((type) => type !== "" && type !== "null");
-      return { place, column: { ...column, kind: spelledAs(sampled) }, sampled, fitting: undefined };
+      return {
+        place,
+        column: { ...column, kind: spelledAs(sampled) },
+        sampled,
+        fitting: undefined,
+      };
     });
     const zoneless = new Set<Typing>();
     for await (const records of this.records(pass)) {
@@ -107,16 +136,25 @@ export class DocumentSource extends ImportSource {
         }
       }
     }
-    const guessed = this.typings.filter(({ fitting }) => fitting).map((one) => `${one.column.name} (${typesOf(one)})`);
-    if (this.target.isNew) this.found.add("The collection does not exist, so the import creates it.");
+    const guessed = this.typings
+      .filter(({ fitting }) => fitting)
+      .map((one) => `${one.column.name} (${typesOf(one)})`);
+    if (this.target.isNew)
+      this.found.add("The collection does not exist, so the import creates it.");
     if (guessed.length) this.found.add(`Typed by their values: ${guessed.join(", ")}.`);
     if (!this.options.timeZone && [...zoneless].some((typing) => typesOf(typing).includes("date")))
       this.found.add(`Times without an offset are taken as ${this.target.timeZone} (--time-zone).`);
     if (this.typings.some(({ column }) => column.type === "" && /\w\.\w/.test(column.name)))
-      this.found.add("A dot in a heading is part of the field's name. To nest fields, put JSON in the cell.");
+      this.found.add(
+        "A dot in a heading is part of the field's name. To nest fields, put JSON in the cell.",
+      );
   }
 
-  private member(record: FileRecord, name: string, read: () => Value | undefined): DocumentValue["fields"] {
+  private member(
+    record: FileRecord,
+    name: string,
+    read: () => Value | undefined,
+  ): DocumentValue["fields"] {
     if (name.includes("\0") || !name.isWellFormed())
       throw fileError(
         this.file,
@@ -134,7 +172,12 @@ export class DocumentSource extends ImportSource {
         ? "It is read as Extended JSON."
         : "A cell takes a type that its field has in the collection.";
       const fix = error instanceof Unfit ? error.fix : "Correct the value.";
-      throw this.faultAt(record, [name], { code: "invalid_value", message: error.message, why, fix });
+      throw this.faultAt(record, [name], {
+        code: "invalid_value",
+        message: error.message,
+        why,
+        fix,
+      });
     }
   }
 
@@ -147,7 +190,9 @@ export class DocumentSource extends ImportSource {
       return (record) =>
         documentOf(
           (record.members ?? []).flatMap(([key, field]) =>
-            names.get(key) === null ? [] : this.member(record, names.get(key) ?? key, () => readMember(field)),
+            names.get(key) === null
+              ? []
+              : this.member(record, names.get(key) ?? key, () => readMember(field)),
           ),
         );
     }
@@ -170,7 +215,9 @@ export class DocumentSource extends ImportSource {
     const [toDocument, filled] = [this.documentMaker(), this.filled()];
     return (record) => {
       const document = toDocument(record);
-      return filled.map(([, { name }]) => fieldOf(document, name)).map((value) => (value ? toCanonical(value) : null));
+      return filled
+        .map(([, { name }]) => fieldOf(document, name))
+        .map((value) => (value ? toCanonical(value) : null));
     };
   }
 }

@@ -27,7 +27,13 @@ test("other kinds of file are named, even where they could pass for a column of 
 });
 
 test("headings that are words of SQL do not make a file SQL", () => {
-  const headers = ["begin;end\n1;2\n", "Copy,From\n", "set;name;\n", "Update;Insert\n", "create table,id\n"];
+  const headers = [
+    "begin;end\n1;2\n",
+    "Copy,From\n",
+    "set;name;\n",
+    "Update;Insert\n",
+    "create table,id\n",
+  ];
   expect(headers.filter(looksLikeSql)).toEqual([]);
 });
 
@@ -36,7 +42,10 @@ test("a file that is too wide names the limit, in a few words", async () => {
   const names = Array.from({ length: 2500 }, (_, index) => `column_${index}`);
   for (const delimiter of [",", ";", "\t"]) {
     const error = await failure(load(`${names.join(delimiter)}\n`.repeat(2)));
-    expect([error.message, error.why]).toEqual(["f:1: it has too many fields.", "A row may have up to 2,000."]);
+    expect([error.message, error.why]).toEqual([
+      "f:1: it has too many fields.",
+      "A row may have up to 2,000.",
+    ]);
   }
   expect(JSON.stringify(await failure(load(`${names.join(":")}\n1\n`))).length).toBeLessThan(1000);
 });

@@ -35,11 +35,18 @@ const BINARY_KINDS: Kind[] = [
 
 /** Programs save several of these under the name of a workbook. */
 const TEXT_KINDS: Kind[] = [
-  [/^\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body|table|meta|style)(\s[^<]*)?>\s*</i, "an HTML page"],
+  [
+    /^\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body|table|meta|style)(\s[^<]*)?>\s*</i,
+    "an HTML page",
+  ],
   [/^\s*<\?xml\s/, "an XML document"],
   [/^MIME-Version: /, "a web archive (MHTML)"],
   [/^\{\\rtf/, "an RTF document"],
-  [/^version https:\/\/git-lfs/, "a Git LFS pointer, not the file itself", "Fetch the file with git lfs pull."],
+  [
+    /^version https:\/\/git-lfs/,
+    "a Git LFS pointer, not the file itself",
+    "Fetch the file with git lfs pull.",
+  ],
   [
     /^(\+[-+]{3,}\+\r?\n\||[^\n]*\|[^\n]*\n[ |:]*-{3,}[ :]*[|+][-+|: ]*\r?\n)/,
     "a table drawn as text, as psql or Markdown shows one",
@@ -60,7 +67,13 @@ const LEADING_COMMENTS = /^(\s+|--.*|\/\*[\s\S]*?\*\/;?)*/;
 const SQL_SAMPLE_LENGTH = 20_000;
 
 export function unreadableError(file: ImportFile, what: string, fix = SAVE_AS): StudioError {
-  return fileError(file, undefined, `it is ${what}.`, "CSV, TSV, JSON, NDJSON, xlsx and SQL can be imported.", fix);
+  return fileError(
+    file,
+    undefined,
+    `it is ${what}.`,
+    "CSV, TSV, JSON, NDJSON, xlsx and SQL can be imported.",
+    fix,
+  );
 }
 
 function refuseKinds(file: ImportFile, kinds: Kind[], start: string): void {
@@ -71,7 +84,8 @@ function refuseKinds(file: ImportFile, kinds: Kind[], start: string): void {
 export function refuseBinaryKinds(file: ImportFile, start: Buffer): void {
   refuseKinds(file, BINARY_KINDS, start.toString("hex"));
   // Text in UTF-16 or UTF-32 has zeros too, but not five in a row.
-  if (start.subarray(0, 64).includes(Buffer.alloc(5))) throw unreadableError(file, "a binary file of an unknown kind");
+  if (start.subarray(0, 64).includes(Buffer.alloc(5)))
+    throw unreadableError(file, "a binary file of an unknown kind");
 }
 
 export function refuseTextKinds(file: ImportFile, sample: string): void {

@@ -23,18 +23,25 @@ const simplified = (name: string): string =>
     .toLowerCase()
     .replace(/[^\p{L}\p{N}]/gu, "");
 
-/** The name itself, or else the only one that differs just in case, spaces, punctuation and accents. */
+/**
+ * The name itself, or else the only one that differs just in case, spaces, punctuation and accents.
+ */
 export function matchName(heading: string, names: string[]): string | undefined {
-  const exact = [heading, unguard(heading), heading.trim()].find((spelling) => names.includes(spelling));
+  const exact = [heading, unguard(heading), heading.trim()].find((spelling) =>
+    names.includes(spelling),
+  );
   if (exact !== undefined) return exact;
-  const [only, another] = names.filter((name) => simplified(name) !== "" && simplified(name) === simplified(heading));
+  const [only, another] = names.filter(
+    (name) => simplified(name) !== "" && simplified(name) === simplified(heading),
+  );
   return another === undefined ? only : undefined;
 }
 
 export const isBlank = (field: Field | undefined): boolean => !textOf(field)?.trim();
 
 /** Up to its last field that holds anything. */
-export const widthOf = ({ fields }: FileRecord): number => fields.findLastIndex((field) => !isBlank(field)) + 1;
+export const widthOf = ({ fields }: FileRecord): number =>
+  fields.findLastIndex((field) => !isBlank(field)) + 1;
 
 export async function headOf(reader: Reader): Promise<FileRecord[]> {
   const head: FileRecord[] = [];
@@ -52,8 +59,8 @@ export interface Header {
 }
 
 /**
- * Of the first records, the one that names most of the columns; a title may stand above it. Where none names any, the
- * first that is as wide as the widest.
+ * Of the first records, the one that names most of the columns; a title may stand above it. Where
+ * none names any, the first that is as wide as the widest.
  */
 export function findHeader(head: FileRecord[], names: string[]): Header | undefined {
   const known = new Set(names.flatMap((name) => [name, simplified(name)]).filter(Boolean));
@@ -63,10 +70,13 @@ export function findHeader(head: FileRecord[], names: string[]): Header | undefi
       const headings = new Set(record.fields.map((field) => textOf(field) ?? ""));
       return {
         record,
-        matches: [...headings].filter((heading) => known.has(heading) || known.has(simplified(heading))).length,
+        matches: [...headings].filter(
+          (heading) => known.has(heading) || known.has(simplified(heading)),
+        ).length,
       };
     });
-  const filled = ({ record }: Header): number => record.fields.filter((field) => !isBlank(field)).length;
+  const filled = ({ record }: Header): number =>
+    record.fields.filter((field) => !isBlank(field)).length;
   const most = Math.max(...candidates.map(({ matches }) => matches));
   const widest = Math.max(...candidates.map(filled));
   // pandas and R leave the heading of their first column empty.
@@ -75,10 +85,14 @@ export function findHeader(head: FileRecord[], names: string[]): Header | undefi
     filled(header) === widest - 1 &&
     widthOf(header.record) === widest &&
     isBlank(header.record.fields[0]);
-  // A title is narrower than the header. Anything as wide is taken for the header, or rows above a lookalike would be lost.
+  // A title is narrower than the header. Anything as wide is taken for the header, or rows above a
+  // lookalike would be lost.
   return candidates.find(
     (candidate) =>
-      (most > 0 && candidate.matches === most && (most > 1 || filled(candidate) > 1 || widest === 1)) ||
-      ((filled(candidate) >= widest || lacksOnlyFirst(candidate)) && candidate.matches * 2 >= most - 1),
+      (most > 0 &&
+        candidate.matches === most &&
+        (most > 1 || filled(candidate) > 1 || widest === 1)) ||
+      ((filled(candidate) >= widest || lacksOnlyFirst(candidate)) &&
+        candidate.matches * 2 >= most - 1),
   );
 }

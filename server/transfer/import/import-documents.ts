@@ -8,7 +8,11 @@ import type { DocumentSource } from "./document-source";
 import { keyFor } from "./mapping";
 
 /** Why a surveyed file cannot be stored in one transaction. Undefined when it can. */
-async function obstacleOf({ target: { atomicUpTo }, file, count }: DocumentSource): Promise<string | undefined> {
+async function obstacleOf({
+  target: { atomicUpTo },
+  file,
+  count,
+}: DocumentSource): Promise<string | undefined> {
   if (!atomicUpTo) return "There are no transactions here";
   const { rows, bytes } = atomicUpTo;
   if (count <= rows && (await stat(file.path)).size <= bytes) return undefined;
@@ -18,7 +22,9 @@ async function obstacleOf({ target: { atomicUpTo }, file, count }: DocumentSourc
 /** What the user must agree to, if anything. One document is stored whole or not at all anyway. */
 export async function partialWarningOf(source: DocumentSource): Promise<string | undefined> {
   const obstacle = source.count > 1 && (await obstacleOf(source));
-  return obstacle ? `${obstacle}, so a failure would leave the documents before it stored.` : undefined;
+  return obstacle
+    ? `${obstacle}, so a failure would leave the documents before it stored.`
+    : undefined;
 }
 
 export async function documentRequest(
@@ -42,7 +48,10 @@ export async function documentRequest(
   return {
     async *read(): AsyncIterable<DocumentValue[]> {
       state.rows = 0;
-      for await (const records of source.records({ signal, onProgress: (share) => Object.assign(state, { share }) })) {
+      for await (const records of source.records({
+        signal,
+        onProgress: (share) => Object.assign(state, { share }),
+      })) {
         state.rows += records.length;
         yield records.map(toDocument);
       }

@@ -42,11 +42,22 @@ describe("conflicts", () => {
   test("fail, skip and update", async () => {
     const { load, witness } = await newTransfers(KEYED);
     expect((await failure(load(FILE))).details).toEqual({ line: 2, columns: ["id"], value: "1" });
-    expect(await load(FILE, { onConflict: "update", dryRun: true })).toMatchObject({ inserted: 1, updated: 1 });
+    expect(await load(FILE, { onConflict: "update", dryRun: true })).toMatchObject({
+      inserted: 1,
+      updated: 1,
+    });
     expect(await witness.rows(ALL)).toEqual([["1", "old", "a"]]);
-    expect(await load(FILE, { onConflict: "skip" })).toMatchObject({ inserted: 1, updated: 0, skipped: 1 });
+    expect(await load(FILE, { onConflict: "skip" })).toMatchObject({
+      inserted: 1,
+      updated: 0,
+      skipped: 1,
+    });
     expect(await witness.value("SELECT name FROM t WHERE id = 1")).toBe("old");
-    expect(await load(FILE, { onConflict: "update" })).toMatchObject({ inserted: 0, updated: 2, skipped: 0 });
+    expect(await load(FILE, { onConflict: "update" })).toMatchObject({
+      inserted: 0,
+      updated: 2,
+      skipped: 0,
+    });
     await load("code,name\na,by code\n", { onConflict: "update", key: ["code"] });
     expect(await witness.rows(ALL)).toEqual([
       ["1", "by code", "a"],
@@ -56,15 +67,18 @@ describe("conflicts", () => {
 
   test("an update needs a key, and each key once", async () => {
     const { load } = await newTransfers(KEYED);
-    expect((await failure(load("name\nx\n", { onConflict: "update" }))).why).toContain("(id), (code)");
-    expect((await failure(load("id,name\n1,x\n2,y\n1,z\n", { onConflict: "update" }))).message).toBe(
-      'f:4, column id, value "1": an earlier row of the file has the same key',
+    expect((await failure(load("name\nx\n", { onConflict: "update" }))).why).toContain(
+      "(id), (code)",
     );
+    expect(
+      (await failure(load("id,name\n1,x\n2,y\n1,z\n", { onConflict: "update" }))).message,
+    ).toBe('f:4, column id, value "1": an earlier row of the file has the same key');
   });
 });
 
 test("an error names the line, the column and the value, and nothing is stored", async () => {
-  const { load, witness } = await newTransfers(`CREATE TABLE parent (id int PRIMARY KEY); INSERT INTO parent VALUES (1);
+  const { load, witness } =
+    await newTransfers(`CREATE TABLE parent (id int PRIMARY KEY); INSERT INTO parent VALUES (1);
     CREATE TYPE mood AS ENUM ('ok'); CREATE DOMAIN positive AS int CHECK (VALUE > 0);
     CREATE TABLE t (id int PRIMARY KEY, note text NOT NULL, short varchar(3), price numeric(5,2) CHECK (price >= 0), day date, at timestamp(0),
       parent int REFERENCES parent DEFERRABLE INITIALLY DEFERRED, mood mood, doc jsonb, count positive, ok bool)`);
@@ -105,9 +119,13 @@ test("an error names the line, the column and the value, and nothing is stored",
     ["count", "0"],
     ["ok", "maybe"],
   ]) {
-    const { message, details } = await failure(load(before + line({ [column]: value }) + lines(5000, 4000)));
+    const { message, details } = await failure(
+      load(before + line({ [column]: value }) + lines(5000, 4000)),
+    );
     expect.soft(details, message).toEqual({ line: 8003, columns: [column], value: value || null });
-    expect.soft(message).toContain(`f:8003, column ${column}, value ${value ? JSON.stringify(value) : "empty"}: `);
+    expect
+      .soft(message)
+      .toContain(`f:8003, column ${column}, value ${value ? JSON.stringify(value) : "empty"}: `);
   }
   expect(await witness.value("SELECT count(*) FROM t")).toBe("0");
 });
@@ -141,7 +159,9 @@ test("columns are mapped or left out by heading or by number", async () => {
       ["3", "b"],
     ],
   });
-  expect((await failure(load("a,b\n9,x\n", { map: [["bb", null]] }))).message).toBe('f:1: it has no heading "bb".');
+  expect((await failure(load("a,b\n9,x\n", { map: [["bb", null]] }))).message).toBe(
+    'f:1: it has no heading "bb".',
+  );
   await load("a,b\n2,N/A\n", { null: "N/A" });
   await load('{"a":3}\n{"b":"late key","a":4}\n');
   expect(await witness.rows(ALL)).toEqual([
@@ -176,16 +196,25 @@ test("the limits refuse a file, a row and a count of fields", async () => {
   const { load } = await newTransfers("CREATE TABLE t (a text, b text)");
   const path = join(createProject({ big: "a,b\n" }), "big");
   truncateSync(path, 1024 ** 3 + 1);
-  expect(await failure(load("", { path }))).toMatchObject({ code: "too_large", why: "A file may be up to 1 GB." });
+  expect(await failure(load("", { path }))).toMatchObject({
+    code: "too_large",
+    why: "A file may be up to 1 GB.",
+  });
   const long = "x".repeat(17 * 1024 ** 2);
   expect((await failure(load(`a,b\n1,"${long}"\n`))).message).toBe("f:2: the row is too long.");
-  expect((await failure(load(`{"a":"${long}"}`))).message).toBe("f:1: an object is longer than 16 million characters.");
-  expect((await failure(load(`a,b\n${",".repeat(2001)}\n`))).message).toBe("f:2: it has too many fields.");
+  expect((await failure(load(`{"a":"${long}"}`))).message).toBe(
+    "f:1: an object is longer than 16 million characters.",
+  );
+  expect((await failure(load(`a,b\n${",".repeat(2001)}\n`))).message).toBe(
+    "f:2: it has too many fields.",
+  );
 });
 
 test("read-only and protected databases, and a role without the privilege", async () => {
   const { witness } = await newTransfers(KEYED);
-  expect((await failure(transfersOf(witness.url, { readOnly: true }).load("id\n2\n"))).code).toBe("read_only");
+  expect((await failure(transfersOf(witness.url, { readOnly: true }).load("id\n2\n"))).code).toBe(
+    "read_only",
+  );
   const reader = transfersOf(await witness.createRole("GRANT SELECT, UPDATE ON t TO ROLE_NAME"));
   const refusal = await failure(reader.load("id\n2\n3\n"));
   expect([refusal.code, refusal.details?.line]).toEqual(["missing_privilege", undefined]);
@@ -207,20 +236,23 @@ test("cancel rolls back", async () => {
   expect(await witness.rows(ALL)).toEqual([["-1"]]);
 });
 
-test.each(["cancelled", "failed"])("an import can end as %s while its rows are being sent", async (phase) => {
-  const { start, witness } = await newTransfers(`
+test.each(["cancelled", "failed"])(
+  "an import can end as %s while its rows are being sent",
+  async (phase) => {
+    const { start, witness } = await newTransfers(`
     CREATE FUNCTION gate() RETURNS bool LANGUAGE sql AS 'SELECT pg_advisory_xact_lock(1) IS NOT NULL';
     CREATE DOMAIN gated AS text CHECK (gate()); CREATE TABLE t (a gated)`);
-  const holder = await connect(witness.url);
-  await holder.query("SELECT pg_advisory_lock(1)");
-  const state = await start(`a\n${`${"x".repeat(99)}\n`.repeat(200_000)}`);
-  await expect.poll(() => witness.running("COPY")).toBe(1);
-  if (phase === "cancelled") await cancelTransfer(caller, state);
-  else
-    await holder.query(
-      "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND query LIKE 'COPY%'",
-    );
-  expect((await readTransfer(caller, { id: state.id, wait: "true" })).phase).toBe(phase);
-  await holder.end();
-  expect(await witness.rows(ALL)).toEqual([]);
-});
+    const holder = await connect(witness.url);
+    await holder.query("SELECT pg_advisory_lock(1)");
+    const state = await start(`a\n${`${"x".repeat(99)}\n`.repeat(200_000)}`);
+    await expect.poll(() => witness.running("COPY")).toBe(1);
+    if (phase === "cancelled") await cancelTransfer(caller, state);
+    else
+      await holder.query(
+        "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND query LIKE 'COPY%'",
+      );
+    expect((await readTransfer(caller, { id: state.id, wait: "true" })).phase).toBe(phase);
+    await holder.end();
+    expect(await witness.rows(ALL)).toEqual([]);
+  },
+);

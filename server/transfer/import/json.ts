@@ -17,14 +17,18 @@ function endOfValue(text: string, start: number): number | undefined {
   let depth = 0;
   for (let at = start; at < text.length; at++) {
     const character = text[at];
-    if (character === '"') for (at++; at < text.length && text[at] !== '"'; at++) at += Number(text[at] === "\\");
+    if (character === '"')
+      for (at++; at < text.length && text[at] !== '"'; at++) at += Number(text[at] === "\\");
     else if (character === "{" || character === "[") depth++;
     else if ((character === "}" || character === "]") && --depth === 0) return at + 1;
   }
   return undefined;
 }
 
-/** The members of a valid object or list, each as its own text. JSON.parse would round their numbers. */
+/**
+ * The members of a valid object or list, each as its own text. JSON.parse would round their
+ * numbers.
+ */
 export function membersOf(json: string): [key: string, field: Field][] {
   const scanner = createScanner(json, true);
   const members: [string, Field][] = [];
@@ -39,8 +43,12 @@ export function membersOf(json: string): [key: string, field: Field][] {
     const start = scanner.getTokenOffset();
     if (mark === "{" || mark === "[") scanner.setPosition(endOfValue(json, start) ?? json.length);
     const text = json.slice(start, scanner.getPosition());
-    const type = mark === "{" || mark === "[" ? "json" : mark === "t" || mark === "f" ? "boolean" : "number";
-    members.push([key, mark === '"' ? scanner.getTokenValue() : mark === "n" ? null : { type, text }]);
+    const type =
+      mark === "{" || mark === "[" ? "json" : mark === "t" || mark === "f" ? "boolean" : "number";
+    members.push([
+      key,
+      mark === '"' ? scanner.getTokenValue() : mark === "n" ? null : { type, text },
+    ]);
   }
   return members;
 }
@@ -83,7 +91,8 @@ class JsonSplitter {
       if (this.anyKeys && this.keys.length === MAX_FIELDS && !this.places.has(key)) continue;
       const place = this.places.get(key) ?? this.keys.push(key) - 1;
       this.places.set(key, place);
-      if (place >= MAX_FIELDS) throw this.fault(`the objects have more than ${MAX_FIELDS} different keys.`);
+      if (place >= MAX_FIELDS)
+        throw this.fault(`the objects have more than ${MAX_FIELDS} different keys.`);
       fields[place] = field;
     }
     return { line: this.line, fields, members };
@@ -108,7 +117,8 @@ class JsonSplitter {
       if (character === "\r" && at === text.length - 1 && !isLast) break;
       if (/\s/.test(character))
         this.line += Number(character === "\n" || (character === "\r" && text[at + 1] !== "\n"));
-      else if (character !== "{" || this.expects === "comma" || this.expects === "nothing") this.takeMark(character);
+      else if (character !== "{" || this.expects === "comma" || this.expects === "nothing")
+        this.takeMark(character);
       else {
         const end = endOfValue(text, at);
         if (end === undefined) break;
@@ -120,15 +130,24 @@ class JsonSplitter {
     }
     this.pending.keep(text.slice(at));
     if (text.length - at > MAX_RECORD_LENGTH)
-      throw this.fault(`an object is longer than ${MAX_RECORD_LENGTH / 1024 ** 2} million characters.`);
+      throw this.fault(
+        `an object is longer than ${MAX_RECORD_LENGTH / 1024 ** 2} million characters.`,
+      );
     if (isLast && (at < text.length || ["first", "item", "comma"].includes(this.expects)))
       throw this.fault("it is cut short, or a bracket or quote is never closed.");
     return records;
   }
 }
 
-/** With `anyKeys`, those past the limit are not refused, and are only among a record's `members`. */
-export function jsonReader(file: ImportFile, text: Text, format: "json" | "ndjson", anyKeys: boolean): Reader {
+/**
+ * With `anyKeys`, those past the limit are not refused, and are only among a record's `members`.
+ */
+export function jsonReader(
+  file: ImportFile,
+  text: Text,
+  format: "json" | "ndjson",
+  anyKeys: boolean,
+): Reader {
   const [places, keys] = [new Map<string, number>(), [] as string[]];
   return {
     format,

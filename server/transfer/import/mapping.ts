@@ -6,7 +6,10 @@ import { listed, matchName, shortened } from "./headings";
 import type { ImportFile } from "./types";
 import { fileError } from "./types";
 
-/** The column that the user has named for a heading. Null leaves it out, and undefined is nothing said. */
+/**
+ * The column that the user has named for a heading. Null leaves it out, and undefined is nothing
+ * said.
+ */
 export function saidFor(
   index: number,
   headings: string[],
@@ -21,16 +24,24 @@ export function saidFor(
 }
 
 /** By what the user has said, or else by name. Without a header, by position. */
-export function mapColumns(headings: string[], { columns }: ImportTarget, options: ImportOptions): FileColumn[] {
+export function mapColumns(
+  headings: string[],
+  { columns }: ImportTarget,
+  options: ImportOptions,
+): FileColumn[] {
   const names = columns.map(({ name }) => name);
   const mapped = headings.map((heading, index): FileColumn => {
     const chosen = saidFor(index, headings, options);
     if (chosen !== undefined) return { heading, column: chosen };
     const name = options.header ? matchName(heading, names) : names[index];
-    return { heading, column: columns.find((column) => column.name === name)?.computed ? null : name };
+    return {
+      heading,
+      column: columns.find((column) => column.name === name)?.computed ? null : name,
+    };
   });
   const stray = [...new Map(options.map)].find(
-    ([, column]) => column !== null && !columns.some(({ name, computed }) => name === column && !computed),
+    ([, column]) =>
+      column !== null && !columns.some(({ name, computed }) => name === column && !computed),
   );
   if (!stray) return mapped;
   throw new StudioError({
@@ -51,7 +62,9 @@ export function assertComplete(
 ): void {
   const filled = mapped.flatMap(({ column }) => column ?? []);
   const free = target.columns.filter(({ name, computed }) => !computed && !filled.includes(name));
-  const unknown = mapped.find(({ heading, column }) => column === undefined && heading.trim() !== "");
+  const unknown = mapped.find(
+    ({ heading, column }) => column === undefined && heading.trim() !== "",
+  );
   if (unknown) {
     const heading = shortened(unknown.heading);
     const why =
@@ -71,7 +84,8 @@ export function assertComplete(
     );
   const isPlace = (key: string): boolean => /^[1-9]\d*$/.test(key) && Number(key) <= mapped.length;
   const absent = options.map.find(
-    ([key]) => !isPlace(key) && !mapped.some(({ heading }) => matchName(heading, [key]) !== undefined),
+    ([key]) =>
+      !isPlace(key) && !mapped.some(({ heading }) => matchName(heading, [key]) !== undefined),
   );
   if (absent)
     throw fileError(
@@ -98,11 +112,16 @@ export function usableKeys(mapped: FileColumn[], { keys }: ImportTarget): string
 }
 
 /** The unique key by which `update` finds the rows that exist. */
-export function keyFor(mapped: FileColumn[], target: ImportTarget, options: ImportOptions): string[] {
+export function keyFor(
+  mapped: FileColumn[],
+  target: ImportTarget,
+  options: ImportOptions,
+): string[] {
   if (options.onConflict !== "update") return [];
   const { keys } = target;
   const key = usableKeys(mapped, target).find(
-    (candidate) => !options.key || candidate.toSorted().join("\0") === options.key.toSorted().join("\0"),
+    (candidate) =>
+      !options.key || candidate.toSorted().join("\0") === options.key.toSorted().join("\0"),
   );
   if (key) return key;
   throw new StudioError({

@@ -68,12 +68,21 @@ function textFormat(file: ImportFile, sample: string): NonNullable<ImportOptions
   return "csv";
 }
 
-function openDelimited({ file, options }: Opening, text: Text, sample: Sample, names: string[]): Reader {
+function openDelimited(
+  { file, options }: Opening,
+  text: Text,
+  sample: Sample,
+  names: string[],
+): Reader {
   // Excel's own hint. As a line above the header, it is then passed over like a title.
   const hinted = options.format === "tsv" ? "\t" : /^"?sep=(.)"?\s*[\r\n]/i.exec(sample.text)?.[1];
   const named = options.delimiter ?? hinted;
   const usual = extname(file.name).toLowerCase() === ".tsv" ? ["\t", ...DELIMITERS] : DELIMITERS;
-  return csvReader(file, text, detectDialect(file, sample, named ? [named] : usual, names, options.header));
+  return csvReader(
+    file,
+    text,
+    detectDialect(file, sample, named ? [named] : usual, names, options.header),
+  );
 }
 
 function openSql(opening: Opening, text: Text, sample: string): Reader {
@@ -105,7 +114,13 @@ export async function openFile(opening: Opening, names: string[]): Promise<Reade
   const opener = start.toString("latin1");
   if (options.format === "xlsx") {
     refuseTextKinds(file, opener);
-    throw fileError(file, undefined, "it is no xlsx workbook.", "A workbook is a zip archive.", "Leave --format out.");
+    throw fileError(
+      file,
+      undefined,
+      "it is no xlsx workbook.",
+      "A workbook is a zip archive.",
+      "Leave --format out.",
+    );
   }
 
   const declared = looksLikeSql(opener) ? script?.declaredEncoding(opener) : undefined;
@@ -113,8 +128,17 @@ export async function openFile(opening: Opening, names: string[]): Promise<Reade
   const sample = await sampleOf(text);
   const format = options.format ?? textFormat(file, sample.text);
   // An empty list is "[]". Nothing at all is what a failed export leaves.
-  if (!sample.text.trim() && /^(json|sql)$/.test(options.format ?? extname(file.name).toLowerCase().slice(1)))
-    throw fileError(file, undefined, "it is empty.", "Whatever wrote it may have failed.", "Export it again.");
+  if (
+    !sample.text.trim() &&
+    /^(json|sql)$/.test(options.format ?? extname(file.name).toLowerCase().slice(1))
+  )
+    throw fileError(
+      file,
+      undefined,
+      "it is empty.",
+      "Whatever wrote it may have failed.",
+      "Export it again.",
+    );
   if (format === "sql") return openSql(opening, text, sample.text);
   if (!format.endsWith("json")) return openDelimited(opening, text, sample, names);
   const holdsDocuments = target.columns.some(({ kind }) => kind === "bson");

@@ -14,20 +14,29 @@ const FORMATS_BY_OPTION: [option: keyof ImportOptions, flag: string, formats: st
 
 /** The user expected these to do something. */
 export function idleOptionNotes(options: ImportOptions, format: Reader["format"]): string[] {
-  const notes = FORMATS_BY_OPTION.filter(([option, , formats]) => options[option] && !formats.includes(format)).map(
-    ([, flag]) => `${flag} has no effect, because the file is read as ${format}.`,
-  );
-  if (options.key && options.onConflict !== "update") notes.push("--key has no effect, because no rows are updated.");
+  const notes = FORMATS_BY_OPTION.filter(
+    ([option, , formats]) => options[option] && !formats.includes(format),
+  ).map(([, flag]) => `${flag} has no effect, because the file is read as ${format}.`);
+  if (options.key && options.onConflict !== "update")
+    notes.push("--key has no effect, because no rows are updated.");
   return notes;
 }
 
-/** Notes the first row of each kind that is imported as it stands, but probably means something else. */
+/**
+ * Notes the first row of each kind that is imported as it stands, but probably means something
+ * else.
+ */
 export class RecordNotes {
   private repeatedHeader: number | undefined;
   private nullMark: number | undefined;
 
   /** `textual` are the places of the columns that would take any text. */
-  see(records: FileRecord[], headings: string[], textual: Set<number>, nullText: string | undefined): void {
+  see(
+    records: FileRecord[],
+    headings: string[],
+    textual: Set<number>,
+    nullText: string | undefined,
+  ): void {
     const isHeader = ({ fields }: FileRecord): boolean =>
       headings.every((heading, place) => heading === (textOf(fields[place]) ?? ""));
     const hasNullMark = ({ fields }: FileRecord): boolean =>
@@ -38,9 +47,12 @@ export class RecordNotes {
 
   list(): string[] {
     const notes: string[] = [];
-    if (this.repeatedHeader) notes.push(`Line ${this.repeatedHeader} repeats the header, and is read as a row.`);
+    if (this.repeatedHeader)
+      notes.push(`Line ${this.repeatedHeader} repeats the header, and is read as a row.`);
     if (this.nullMark)
-      notes.push(`\\N on line ${this.nullMark} is read as text. If it means NULL, say so with --null.`);
+      notes.push(
+        `\\N on line ${this.nullMark} is read as text. If it means NULL, say so with --null.`,
+      );
     return notes;
   }
 }

@@ -30,25 +30,42 @@ async function openSource(
 ): Promise<ImportSource> {
   const Kind = "importDocuments" in database.transfer ? DocumentSource : ImportSource;
   const target = await database.transfer.describeTarget(table, signal);
-  return ImportSource.open(Kind, { file, table, target, options, script: database.transfer.script });
+  return ImportSource.open(Kind, {
+    file,
+    table,
+    target,
+    options,
+    script: database.transfer.script,
+  });
 }
 
 /** Without a `row`, as when the file has a problem, the cells are shown as they are written. */
-function previewRow(source: ImportSource, record: FileRecord, row: ImportRow | undefined): PreviewRow {
+function previewRow(
+  source: ImportSource,
+  record: FileRecord,
+  row: ImportRow | undefined,
+): PreviewRow {
   const cells = source.columns().map((_, place) => textOf(record.fields[place]));
   const defaulted = source.defaultedWhenEmpty();
   const defaults: number[] = [];
   for (const [index, [place, column]] of (row ? source.filled() : []).entries()) {
     const cell = row?.[index];
     cells[place] = cell ?? null;
-    if (cell === undefined ? column.default !== null : cell === null && defaulted.includes(column.name))
+    if (
+      cell === undefined
+        ? column.default !== null
+        : cell === null && defaulted.includes(column.name)
+    )
       defaults.push(place);
   }
   const shown = cells.map((cell) => cell?.slice(0, SHOWN_LENGTH) ?? null);
   return { line: record.line, cells: shown, ...(defaults.length > 0 && { defaults }) };
 }
 
-export async function previewImport(job: ImportJob, signal: AbortSignal | undefined): Promise<ImportPreview> {
+export async function previewImport(
+  job: ImportJob,
+  signal: AbortSignal | undefined,
+): Promise<ImportPreview> {
   const source = await openSource(job, signal);
   let problem: ErrorBody | null = null;
   async function attempt<T>(work: () => T | Promise<T>): Promise<T | undefined> {
@@ -97,10 +114,18 @@ async function recordAt(source: ImportSource, index: number): Promise<FileRecord
   return undefined;
 }
 
-function rowRequest(source: ImportSource, dryRun: boolean, state: TransferState, signal: AbortSignal): ImportRequest {
+function rowRequest(
+  source: ImportSource,
+  dryRun: boolean,
+  state: TransferState,
+  signal: AbortSignal,
+): ImportRequest {
   const toRow = source.rowMaker();
   async function* batches(): AsyncIterable<ImportRow[]> {
-    for await (const records of source.records({ signal, onProgress: (share) => Object.assign(state, { share }) })) {
+    for await (const records of source.records({
+      signal,
+      onProgress: (share) => Object.assign(state, { share }),
+    })) {
       state.rows += records.length;
       yield records.map(toRow);
     }
@@ -132,7 +157,12 @@ export function importWork(job: ImportJob, dryRun: boolean): TransferWork<void> 
     // An export of no rows names no columns in JSON or SQL.
     if (source.reader.keys?.length === 0 && !(await recordAt(source, 0)))
       return void Object.assign(state, {
-        result: { inserted: 0, updated: 0, skipped: 0, notes: ["The file holds no rows.", ...source.notes()] },
+        result: {
+          inserted: 0,
+          updated: 0,
+          skipped: 0,
+          notes: ["The file holds no rows.", ...source.notes()],
+        },
       });
     const { transfer } = job.database;
     try {

@@ -35,7 +35,9 @@ const SAVED = {
   pipes: lines([HEADER, ...ROWS], "|"),
   "a space after each comma": lines([HEADER, ...ROWS], ", "),
   "Excel's hint": `sep=;\n${lines([HEADER, ...ROWS], ";")}`,
-  "everything quoted": lines([HEADER, ROWS[0], ["", "", "", ""], ROWS[1]].map((row) => row.map((cell) => `"${cell}"`))),
+  "everything quoted": lines(
+    [HEADER, ROWS[0], ["", "", "", ""], ROWS[1]].map((row) => row.map((cell) => `"${cell}"`)),
+  ),
   "other headings": lines([[" ID", "Full Name ", "PRICE", "Day"], ...ROWS]),
   "a title": `Price list, 2024\nPrice\n\n${CLEAN}`,
   "empty rows": `\n${CLEAN.replaceAll("\n", "\n\n,,,\n  \n")}`,
@@ -78,7 +80,11 @@ describe("an ambiguous file is asked about", () => {
       ["day\n31/12/68\n", "century", { "1900s": "1968-12-31", "2000s": "2068-12-31" }],
       ['price\n"1,234"\n', "decimal", { point: "1234", comma: "1.234" }],
       ["price;id\n1.234;\n", "decimal", { point: "1.234", comma: "1234" }],
-      [Buffer.from("full_name\n\xcf\xf0\xe8\xe2\xe5\xf2\n", "latin1"), "encoding", { "windows-1251": "Привет" }],
+      [
+        Buffer.from("full_name\n\xcf\xf0\xe8\xe2\xe5\xf2\n", "latin1"),
+        "encoding",
+        { "windows-1251": "Привет" },
+      ],
       [Buffer.from("full_name\n\xb1\xb1\xbe\xa9\n", "latin1"), "encoding", { gbk: "北京" }],
       [workbook({ A: [["id"], [1]], B: [["id"], [2]] }), "sheet", { A: "1", B: "2" }],
     ].map(([content, option, results]) => ({ content, option, results })),
@@ -120,7 +126,9 @@ test("a time without an offset is read in the named zone", async () => {
 });
 
 test("JSON's own values fill arrays, documents and long integers", async () => {
-  const { load, witness } = await newTransfers("CREATE TABLE t (id int8, tags text[], grid int[], doc jsonb, ok bool)");
+  const { load, witness } = await newTransfers(
+    "CREATE TABLE t (id int8, tags text[], grid int[], doc jsonb, ok bool)",
+  );
   await load(
     `[{"id":39136111000001105,"tags":["a\\"b",null],"grid":[[1,2],[3,4]],"doc":{"n":1836486125467611137},"ok":true},{"id":1e3,"doc":"word","tags":[]}]`,
   );
@@ -159,23 +167,34 @@ test("a workbook's cells are read as the spreadsheet shows them", async () => {
     ["1", "1904-01-02 00:00:00", null, null, null, null, null],
   ]);
   const refusal = async (cell) => (await failure(load(workbook({ S: [["id"], [cell]] })))).message;
-  expect(await refusal({ xml: ' t="e"><v>#DIV/0!</v>' })).toBe('f:2: the cell in column 1 shows the error "#DIV/0!".');
-  expect(await refusal({ xml: "><v>3.91361110000011E+16</v>" })).toContain("rounded its last digits");
+  expect(await refusal({ xml: ' t="e"><v>#DIV/0!</v>' })).toBe(
+    'f:2: the cell in column 1 shows the error "#DIV/0!".',
+  );
+  expect(await refusal({ xml: "><v>3.91361110000011E+16</v>" })).toContain(
+    "rounded its last digits",
+  );
 });
 
 test("CSV reads the same wherever its chunks are cut", () => {
   const field = fc.option(fc.string({ unit: fc.constantFrom(...'a", \r\n'), maxLength: 4 }));
   const rows = fc.array(fc.tuple(field, field), { maxLength: 4 });
   fc.assert(
-    fc.property(rows, fc.constantFrom("\n", "\r\n", "\r"), fc.integer({ min: 1, max: 5 }), (rows, ending, size) => {
-      const write = (cell) => (cell === null ? "" : /^a+$/.test(cell) ? cell : `"${cell.replaceAll('"', '""')}"`);
-      const text = rows.map((row) => row.map(write).join(",") + ending).join("");
-      const parser = new CsvParser({ name: "f", path: "" }, { delimiter: ",", padded: false });
-      const records = [];
-      for (let at = 0; at < text.length; at += size) parser.push(text.slice(at, at + size), false, records);
-      parser.push("", true, records);
-      expect(records.map(({ fields }) => fields)).toEqual(rows);
-    }),
+    fc.property(
+      rows,
+      fc.constantFrom("\n", "\r\n", "\r"),
+      fc.integer({ min: 1, max: 5 }),
+      (rows, ending, size) => {
+        const write = (cell) =>
+          cell === null ? "" : /^a+$/.test(cell) ? cell : `"${cell.replaceAll('"', '""')}"`;
+        const text = rows.map((row) => row.map(write).join(",") + ending).join("");
+        const parser = new CsvParser({ name: "f", path: "" }, { delimiter: ",", padded: false });
+        const records = [];
+        for (let at = 0; at < text.length; at += size)
+          parser.push(text.slice(at, at + size), false, records);
+        parser.push("", true, records);
+        expect(records.map(({ fields }) => fields)).toEqual(rows);
+      },
+    ),
     { seed: 6, numRuns: 500 },
   );
 });

@@ -28,7 +28,8 @@ const problemOf = (field: Field | undefined): string | undefined =>
 
 /** A column of doubles can keep a workbook's number exactly. Any other gets it as it is shown. */
 function withAllDigits(field: Field | undefined, column: ImportColumn): Field | undefined {
-  if (typeof field === "string" || !field?.double || column.valueType?.form !== "float8") return field;
+  if (typeof field === "string" || !field?.double || column.valueType?.form !== "float8")
+    return field;
   return { type: "number", text: field.double };
 }
 
@@ -71,10 +72,15 @@ export class ImportSource {
     const width = header
       ? Math.max(header.fields.length, ...(this.reader.format === "xlsx" ? head.map(widthOf) : []))
       : Math.max(0, ...head.map(({ fields }) => fields.length));
-    this.headings = Array.from({ length: width }, (_, index) => textOf(header?.fields[index]) ?? "");
+    this.headings = Array.from(
+      { length: width },
+      (_, index) => textOf(header?.fields[index]) ?? "",
+    );
     this.headerLine = header?.line ?? 0;
     if (head.some(({ line }) => line < this.headerLine))
-      this.found.add(`The header is on line ${this.headerLine}. What stands above it is passed over.`);
+      this.found.add(
+        `The header is on line ${this.headerLine}. What stands above it is passed over.`,
+      );
   }
 
   columns(): FileColumn[] {
@@ -94,7 +100,9 @@ export class ImportSource {
   filled(): [place: number, column: ImportColumn][] {
     const { columns } = this.fullTarget();
     return this.columns().flatMap(({ column: name }, place) =>
-      columns.filter((column) => column.name === name).map((column): [number, ImportColumn] => [place, column]),
+      columns
+        .filter((column) => column.name === name)
+        .map((column): [number, ImportColumn] => [place, column]),
     );
   }
 
@@ -108,16 +116,24 @@ export class ImportSource {
       ...this.found,
       ...this.oddRecords.list(),
       ...this.spellings.notes,
-      ...(computed.length ? [`Left to the database, which computes them: ${computed.join(", ")}.`] : []),
+      ...(computed.length
+        ? [`Left to the database, which computes them: ${computed.join(", ")}.`]
+        : []),
     ];
   }
 
-  /** Empty rows are left out. Spaces and `""` are values, though, as long as they stand only in columns of text. */
+  /**
+   * Empty rows are left out. Spaces and `""` are values, though, as long as they stand only in
+   * columns of text.
+   */
   async *records({ signal, limit = Infinity, onProgress }: Pass = {}): AsyncIterable<FileRecord[]> {
-    const textual = new Set(this.filled().flatMap(([place, column]) => (this.isTextual(column) ? place : [])));
+    const textual = new Set(
+      this.filled().flatMap(([place, column]) => (this.isTextual(column) ? place : [])),
+    );
     const width = this.headings.length;
     const mapped = this.columns();
-    // A lookup that is filled down past the last row leaves errors in rows that are otherwise empty.
+    // A lookup that is filled down past the last row leaves errors in rows that are otherwise
+    // empty.
     const isNothing = (field: Field, place: number): boolean =>
       isBlank(field) || (problemOf(field) !== undefined && mapped[place]?.column === null);
     const isEmpty = ({ fields }: FileRecord): boolean =>
@@ -133,14 +149,18 @@ export class ImportSource {
         : batch
             .filter((record) => record.line > this.headerLine && !isEmpty(record))
             .map((record) => this.unmarked(record));
-      if (!this.reader.keys) this.oddRecords.see(records, this.headings, textual, this.options.null);
+      if (!this.reader.keys)
+        this.oddRecords.see(records, this.headings, textual, this.options.null);
       yield records;
       count += records.length;
       if (count >= limit) return;
     }
   }
 
-  /** An export marks a row of NULLs with an apostrophe, and gives one more to a value that would look like that mark. */
+  /**
+   * An export marks a row of NULLs with an apostrophe, and gives one more to a value that would
+   * look like that mark.
+   */
   private unmarked(record: FileRecord): FileRecord {
     const [first] = record.fields;
     const isMarked =
@@ -182,7 +202,9 @@ export class ImportSource {
     const shown = values.map((value) =>
       value === null
         ? "empty"
-        : JSON.stringify(value.slice(0, MAX_SHOWN_VALUE) + (value.length > MAX_SHOWN_VALUE ? "…" : "")),
+        : JSON.stringify(
+            value.slice(0, MAX_SHOWN_VALUE) + (value.length > MAX_SHOWN_VALUE ? "…" : ""),
+          ),
     );
     const place = [
       `${this.file.name}:${line}`,
@@ -206,7 +228,9 @@ export class ImportSource {
   private checkReadable(field: Field | undefined, line: number, place: number): void {
     const problem = problemOf(field);
     if (problem === undefined || textOf(field) === this.options.null) return;
-    const orNull = textOf(field)?.startsWith("#") ? " If it stands for no value, name it with --null." : "";
+    const orNull = textOf(field)?.startsWith("#")
+      ? " If it stands for no value, name it with --null."
+      : "";
     throw fileError(
       this.file,
       line,
@@ -216,26 +240,38 @@ export class ImportSource {
     );
   }
 
-  /** The columns in which an empty cell can only mean the default. JSON and SQL say NULL when they mean it. */
+  /**
+   * The columns in which an empty cell can only mean the default. JSON and SQL say NULL when they
+   * mean it.
+   */
   defaultedWhenEmpty(): string[] {
     if (this.reader.keys) return [];
-    return this.filled().flatMap(([, column]) => (!column.nullable && column.default !== null ? column.name : []));
+    return this.filled().flatMap(([, column]) =>
+      !column.nullable && column.default !== null ? column.name : [],
+    );
   }
 
-  /** Throws unless every column of the file is accounted for. What it gives does the same for a record's fields. */
+  /**
+   * Throws unless every column of the file is accounted for. What it gives does the same for a
+   * record's fields.
+   */
   protected shapeChecker(): (record: FileRecord) => void {
     const { file, reader, options } = this;
     const mapped = this.columns();
     assertComplete(file, this.headerLine || undefined, mapped, this.target, options);
     // A delimiter at the end of the header promises no field.
-    const least = reader.delimiter ? mapped.findLastIndex(({ column }) => column !== undefined) + 1 : 0;
+    const least = reader.delimiter
+      ? mapped.findLastIndex(({ column }) => column !== undefined) + 1
+      : 0;
     const hasSpare = mapped.some(({ column }) => column === undefined);
     const imported = reader.format === "xlsx" ? this.filled().map(([place]) => place) : [];
     return ({ line, fields }) => {
       for (const place of imported) this.checkReadable(fields[place], line, place);
       const stray =
         hasSpare || fields.length > mapped.length
-          ? fields.findIndex((field, place) => mapped[place]?.column === undefined && !isBlank(field))
+          ? fields.findIndex(
+              (field, place) => mapped[place]?.column === undefined && !isBlank(field),
+            )
           : -1;
       if (stray !== -1) {
         const fix =
@@ -267,7 +303,12 @@ export class ImportSource {
     const converters = this.filled().map(([place, column]) => ({
       place,
       column,
-      convert: converterFor(column, this.spellings.settle(column), this.options, this.reader.format),
+      convert: converterFor(
+        column,
+        this.spellings.settle(column),
+        this.options,
+        this.reader.format,
+      ),
     }));
     return (record) => {
       checkShape(record);

@@ -66,7 +66,8 @@ export class Spellings {
     if (isNumber(column)) evidence.seeNumber(column.valueType, text, line);
     if (!isDate(column)) return;
     evidence.order.add(line, text);
-    if (!this.shortYears.has(column) && hasShortYear(text)) this.shortYears.set(column, { line, text });
+    if (!this.shortYears.has(column) && hasShortYear(text))
+      this.shortYears.set(column, { line, text });
   }
 
   private proven<Convention>(
@@ -113,19 +114,25 @@ export class Spellings {
   private orderOf(column: ImportColumn): DateOrder {
     const evidence = this.of(column).order;
     const shortYear = this.shortYears.get(column);
-    // With a short year, 24-03-04 may have it first, whatever the other values show of days and months.
-    const mayLeadWithYear = shortYear && /^\d\d-\d\d-\d\d/.test(shortYear.text) ? shortYear : undefined;
-    const known = this.options.dateOrder ?? (mayLeadWithYear ? undefined : this.proven(column, ({ order }) => order));
+    // With a short year, 24-03-04 may have it first, whatever the other values show of days and
+    // months.
+    const mayLeadWithYear =
+      shortYear && /^\d\d-\d\d-\d\d/.test(shortYear.text) ? shortYear : undefined;
+    const known =
+      this.options.dateOrder ??
+      (mayLeadWithYear ? undefined : this.proven(column, ({ order }) => order));
     const doubt = mayLeadWithYear ?? evidence.doubt;
     if (known && evidence.doubt && !this.options.dateOrder)
       this.notes.add(
         `Dates in ${column.name} are read with the ${ORDER_NAMES[known]}, as others in the file show (--date-order).`,
       );
     if (known || !doubt) return known ?? "dmy";
-    const answers = (["dmy", "mdy", ...(shortYear ? (["ymd"] as const) : [])] as const).flatMap((order) => {
-      const date = readDate(doubt.text, { order, century: "2000s" })?.slice(0, 10);
-      return date ? { value: order, label: `${ORDER_NAMES[order]}: ${date}` } : [];
-    });
+    const answers = (["dmy", "mdy", ...(shortYear ? (["ymd"] as const) : [])] as const).flatMap(
+      (order) => {
+        const date = readDate(doubt.text, { order, century: "2000s" })?.slice(0, 10);
+        return date ? { value: order, label: `${ORDER_NAMES[order]}: ${date}` } : [];
+      },
+    );
     throw this.ask(column, doubt, "which date is", "dateOrder", answers);
   }
 
@@ -134,7 +141,9 @@ export class Spellings {
     if (written === undefined) return undefined;
     const zone = chosenZone(written);
     if (/^etc\/gmt[-+]/i.test(written.trim()))
-      this.notes.add(`${written} is UTC${zone}: the time zone database inverts the sign in such names (--time-zone).`);
+      this.notes.add(
+        `${written} is UTC${zone}: the time zone database inverts the sign in such names (--time-zone).`,
+      );
     return zone;
   }
 
@@ -148,8 +157,13 @@ export class Spellings {
     };
     const { decimal } = this.of(column);
     const shortYear = this.shortYears.get(column);
-    if (shortYear && !this.options.century) throw this.ask(column, shortYear, "which century is", "century", CENTURIES);
-    if (!this.options.decimal && conventions.decimal === "comma" && (decimal.proven || decimal.doubt))
+    if (shortYear && !this.options.century)
+      throw this.ask(column, shortYear, "which century is", "century", CENTURIES);
+    if (
+      !this.options.decimal &&
+      conventions.decimal === "comma" &&
+      (decimal.proven || decimal.doubt)
+    )
       this.notes.add("Numbers are read with a decimal comma (--decimal).");
     if (column.valueType && hasUnknownPart(column.valueType))
       this.notes.add(

@@ -56,8 +56,12 @@ test("another table's rows are taken only by name, and DEFAULT is the default", 
   const { load, witness } = await newTransfers(TABLE);
   const file = "INSERT INTO staging.t VALUES (1, DEFAULT);\n";
   const { details } = await failure(load(file));
-  expect(details.choice).toEqual({ option: "fromTable", answers: [{ value: "staging.t", label: "staging.t" }] });
-  const byPath = "SELECT set_config('search_path', 'Staging, public', false);\nINSERT INTO t VALUES (1);\n";
+  expect(details.choice).toEqual({
+    option: "fromTable",
+    answers: [{ value: "staging.t", label: "staging.t" }],
+  });
+  const byPath =
+    "SELECT set_config('search_path', 'Staging, public', false);\nINSERT INTO t VALUES (1);\n";
   expect((await failure(load(byPath))).details.choice).toEqual(details.choice);
   await load(file, { fromTable: "staging.t" });
   expect(await witness.rows(TAKE)).toEqual([["1", "none"]]);
@@ -69,7 +73,8 @@ test("SQL whose rows depend on running it is refused at its line", async () => {
     "INSERT INTO t VALUES (2, now());": "value 2 is an expression",
     "INSERT INTO t VALUES (2, 'abc'::varchar(1));": "value 2 is an expression",
     "INSERT INTO t SELECT 2;": "does more than add",
-    "INSERT INTO t VALUES (2, 'b') ON CONFLICT (id) DO UPDATE SET body = 'c';": "does more than add",
+    "INSERT INTO t VALUES (2, 'b') ON CONFLICT (id) DO UPDATE SET body = 'c';":
+      "does more than add",
     "INSERT INTO `t` VALUES (2, 'b');": "cannot be read as PostgreSQL's SQL",
     "INSERT INTO t (id, body) VALUES ('two', 'b');": 'column id, value "two"',
     "UPDATE t SET body = 'x';": "UPDATE changes the rows",
@@ -86,8 +91,14 @@ test("SQL whose rows depend on running it is refused at its line", async () => {
     const { message, details } = await failure(load(`INSERT INTO t VALUES (1, 'a');\n${sql}\n`));
     expect.soft([details.line, message], sql).toEqual([2, expect.stringContaining(cause)]);
   }
-  expect((await failure(load("COPY t (id, body) FROM stdin;\n1\ta\n"))).message).toContain("have no end");
-  expect((await failure(load(dumpOf(COPY).replaceAll("\n", "\r")))).message).toContain("carriage return");
-  expect((await failure(load("CREATE TABLE u (id int);\n"))).message).toContain("no rows to import");
+  expect((await failure(load("COPY t (id, body) FROM stdin;\n1\ta\n"))).message).toContain(
+    "have no end",
+  );
+  expect((await failure(load(dumpOf(COPY).replaceAll("\n", "\r")))).message).toContain(
+    "carriage return",
+  );
+  expect((await failure(load("CREATE TABLE u (id int);\n"))).message).toContain(
+    "no rows to import",
+  );
   expect(await witness.rows(TAKE)).toEqual([]);
 });

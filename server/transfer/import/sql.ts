@@ -1,6 +1,12 @@
 import type { ImportOptions } from "../../../contracts/import-options";
 import type { TableName } from "../../../contracts/tables";
-import type { ImportTarget, ScriptEvent, ScriptReader, ScriptRow, ScriptTable } from "../../../contracts/transfer";
+import type {
+  ImportTarget,
+  ScriptEvent,
+  ScriptReader,
+  ScriptRow,
+  ScriptTable,
+} from "../../../contracts/transfer";
 import { formatCount } from "../../../lib/format";
 import type { StudioError } from "../../base/errors";
 import type { Text } from "./decode";
@@ -22,7 +28,8 @@ const USE_CONSOLE = "Correct it there, or run the file in the console. Nothing w
 const QUERY_RESULT = "result";
 const MAX_ANSWERS = 40;
 
-const nameOf = ({ schema, table }: ScriptTable): string => (schema === undefined ? table : `${schema}.${table}`);
+const nameOf = ({ schema, table }: ScriptTable): string =>
+  schema === undefined ? table : `${schema}.${table}`;
 
 /** One reading of a script. It takes the rows of one table, and keeps account of all else. */
 class SqlPass {
@@ -32,7 +39,10 @@ class SqlPass {
   private hasWork = false;
   private defined: string[] | undefined;
   private isByPosition = false;
-  /** The name under which its rows were first met, and whether the script has gone to another database since. */
+  /**
+   * The name under which its rows were first met, and whether the script has gone to another
+   * database since.
+   */
   private found: { name: string; isLeft: boolean } | undefined;
 
   constructor(
@@ -42,19 +52,31 @@ class SqlPass {
 
   readonly wants = (candidate: ScriptTable): boolean => {
     const { table, options } = this.job;
-    if (options.fromTable !== undefined) return [nameOf(candidate), candidate.table].includes(options.fromTable);
-    if (candidate.schema === undefined) return candidate.table === table.table || candidate.table === QUERY_RESULT;
+    if (options.fromTable !== undefined)
+      return [nameOf(candidate), candidate.table].includes(options.fromTable);
+    if (candidate.schema === undefined)
+      return candidate.table === table.table || candidate.table === QUERY_RESULT;
     return candidate.schema === table.schema && candidate.table === table.table;
   };
 
-  private fault(line: number | undefined, problem: string, why: string, fix = USE_CONSOLE): StudioError {
+  private fault(
+    line: number | undefined,
+    problem: string,
+    why: string,
+    fix = USE_CONSOLE,
+  ): StudioError {
     return fileError(this.job.file, line, problem, why, fix);
   }
 
   private tableQuestion(why: string): StudioError {
-    const answers = [...this.tables.keys()].slice(0, MAX_ANSWERS).map((name) => ({ value: name, label: name }));
+    const answers = [...this.tables.keys()]
+      .slice(0, MAX_ANSWERS)
+      .map((name) => ({ value: name, label: name }));
     const message = `${this.job.file.name}: which of its tables has the rows for ${this.job.table.table}?`;
-    return question(message, `${why} To run the whole file, use the console.`, { option: "fromTable", answers });
+    return question(message, `${why} To run the whole file, use the console.`, {
+      option: "fromTable",
+      answers,
+    });
   }
 
   private seeTable({ table, line }: EventOf<"table">): void {
@@ -71,13 +93,19 @@ class SqlPass {
       );
     // "orders" and "public.orders" are the same table.
     const first = this.tables.get(this.found.name);
-    const differs = first?.table !== table.table || (first.schema && table.schema && first.schema !== table.schema);
+    const differs =
+      first?.table !== table.table ||
+      (first.schema && table.schema && first.schema !== table.schema);
     if (differs) throw this.tableQuestion(`Both ${this.found.name} and ${name} fit.`);
   }
 
   private seeOther({ label, line, changes, isRoutine }: EventOf<"other">): void {
     if (this.found && changes?.some(this.wants))
-      throw this.fault(line, `${label} changes the rows that the file has added.`, "Import runs no SQL.");
+      throw this.fault(
+        line,
+        `${label} changes the rows that the file has added.`,
+        "Import runs no SQL.",
+      );
     this.notRun.set(label, (this.notRun.get(label) ?? 0) + 1);
     this.hasWork ||= !isRoutine;
   }
@@ -88,7 +116,10 @@ class SqlPass {
     const { columns } = this.job.target;
     this.isByPosition = true;
     const stored = columns.filter(({ computed }) => !computed);
-    return this.defined ?? (first?.values.length === stored.length ? stored : columns).map(({ name }) => name);
+    return (
+      this.defined ??
+      (first?.values.length === stored.length ? stored : columns).map(({ name }) => name)
+    );
   }
 
   private recordsOf({ columns, rows }: EventOf<"rows">): FileRecord[] {
@@ -96,7 +127,9 @@ class SqlPass {
     const at = rows[0]?.line;
     if (new Set(names).size < names.length)
       throw this.fault(at, "it names a column twice.", "One value would be lost.");
-    const places = names.map((name) => (this.keys.includes(name) ? this.keys.indexOf(name) : this.keys.push(name) - 1));
+    const places = names.map((name) =>
+      this.keys.includes(name) ? this.keys.indexOf(name) : this.keys.push(name) - 1,
+    );
     if (this.keys.length > MAX_FIELDS) throw tooWideError(this.job.file, at, USE_CONSOLE);
     return rows.map(({ line, values }) => {
       if (values.length !== names.length)
@@ -147,10 +180,14 @@ class SqlPass {
 
   notes(): string[] {
     const others = [...this.tables].filter(([, table]) => !this.wants(table)).map(([name]) => name);
-    const notRun = [...this.notRun].map(([label, count]) => (count > 1 ? `${label} (${formatCount(count)})` : label));
+    const notRun = [...this.notRun].map(([label, count]) =>
+      count > 1 ? `${label} (${formatCount(count)})` : label,
+    );
     const notes: string[] = [];
-    if (this.isByPosition) notes.push("The file does not name its columns, so they are taken in the table's order.");
-    if (others.length > 0) notes.push(`The rows of other tables are not imported: ${listed(others)}.`);
+    if (this.isByPosition)
+      notes.push("The file does not name its columns, so they are taken in the table's order.");
+    if (others.length > 0)
+      notes.push(`The rows of other tables are not imported: ${listed(others)}.`);
     if (notRun.length > 0) notes.push(`Other statements are not run: ${listed(notRun)}.`);
     if (others.length > 0 || this.hasWork) notes.push("To run the whole file, use the console.");
     return notes;

@@ -17,7 +17,10 @@ export interface Typed {
   problem?: string;
   /** A workbook's number with all the digits of its float, where those are more than it shows. */
   double?: string;
-  /** A workbook's number that is too long for a spreadsheet, which has put zeros in place of its last digits. */
+  /**
+   * A workbook's number that is too long for a spreadsheet, which has put zeros in place of its
+   * last digits.
+   */
   isRounded?: boolean;
 }
 
@@ -38,7 +41,10 @@ export interface Reader {
   format: NonNullable<ImportOptions["format"]>;
   /** `onProgress` hears the share that has been read. */
   read(onProgress?: (share: number) => void): AsyncIterable<FileRecord[]>;
-  /** The keys of JSON or the columns of SQL, which grow as it is read. Other formats have a header among their records. */
+  /**
+   * The keys of JSON or the columns of SQL, which grow as it is read. Other formats have a header
+   * among their records.
+   */
   keys?: string[];
   delimiter?: string;
   sheet?: string;
@@ -50,7 +56,8 @@ export const MAX_FILE_BYTES = 1024 ** 3;
 export const MAX_RECORD_LENGTH = 16 * 1024 ** 2;
 export const MAX_FIELDS = 2000;
 
-export const isRounded = (field: Field | undefined): boolean => typeof field !== "string" && field?.isRounded === true;
+export const isRounded = (field: Field | undefined): boolean =>
+  typeof field !== "string" && field?.isRounded === true;
 
 export const textOf = (field: Field | undefined): string | null =>
   typeof field === "string" ? field : (field?.text ?? null);
@@ -72,7 +79,13 @@ export function fileError(
 }
 
 export function tooWideError(file: ImportFile, line: number | undefined, fix: string): StudioError {
-  return fileError(file, line, "it has too many fields.", `A row may have up to ${formatCount(MAX_FIELDS)}.`, fix);
+  return fileError(
+    file,
+    line,
+    "it has too many fields.",
+    `A row may have up to ${formatCount(MAX_FIELDS)}.`,
+    fix,
+  );
 }
 
 export function tooLargeError(file: Pick<ImportFile, "name">, limit: string): StudioError {
@@ -93,5 +106,11 @@ export function question(
 ): StudioError {
   const flag = `--${choice.option.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
   const fix = `Say which: ${choice.answers.map(({ value, label }) => `${flag} ${/^[\w-]+$/.test(value) ? value : JSON.stringify(value)}${label === value ? "" : ` (${label})`}`).join(", or ")}.`;
-  return new StudioError({ code: "ambiguous_file", message, why, fix, details: { ...details, choice } });
+  return new StudioError({
+    code: "ambiguous_file",
+    message,
+    why,
+    fix,
+    details: { ...details, choice },
+  });
 }

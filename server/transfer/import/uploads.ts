@@ -82,7 +82,11 @@ export async function storeUpload(
   return id;
 }
 
-export async function withUpload<T>(id: string, owner: string, use: (file: ImportFile) => Promise<T>): Promise<T> {
+export async function withUpload<T>(
+  id: string,
+  owner: string,
+  use: (file: ImportFile) => Promise<T>,
+): Promise<T> {
   const upload = store.uploads.get(id);
   if (upload?.owner !== owner) {
     throw new StudioError({

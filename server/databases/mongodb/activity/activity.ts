@@ -22,7 +22,10 @@ export function createActivity({ main, watch }: MongoConnections): Activity {
     stopSession: (request) => killOperation(main, request),
     behindPooler: false,
     readPooler: undefined,
-    readStatements: async () => ({ why: "The studio reads no totals by command from MongoDB.", fix: "" }),
+    readStatements: async () => ({
+      why: "The studio reads no totals by command from MongoDB.",
+      fix: "",
+    }),
     readStatementTexts: async () => new Map(),
     idleTransactionGuard: undefined,
   };

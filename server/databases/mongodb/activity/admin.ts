@@ -5,15 +5,24 @@ import { hasCode, isUnavailable } from "../connection/errors";
 
 const TIMEOUT_MS = 2000;
 
-export type Answer<Reply> = { reply: Reply; refusal?: undefined } | { reply?: undefined; refusal: Unavailable };
+export type Answer<Reply> =
+  { reply: Reply; refusal?: undefined } | { reply?: undefined; refusal: Unavailable };
 
-/** On the primary, or on any member while there is none: that is when these commands matter most. */
-export function adminCommand<Reply>(connection: MongoConnection, command: Document): Promise<Reply> {
+/**
+ * On the primary, or on any member while there is none: that is when these commands matter most.
+ */
+export function adminCommand<Reply>(
+  connection: MongoConnection,
+  command: Document,
+): Promise<Reply> {
   return connection.read(
     (client, { maxTimeMS, ...options }) =>
       client
         .db("admin")
-        .command({ ...command, maxTimeMS }, { ...options, readPreference: "primaryPreferred", bsonRegExp: true }),
+        .command(
+          { ...command, maxTimeMS },
+          { ...options, readPreference: "primaryPreferred", bsonRegExp: true },
+        ),
     undefined,
     TIMEOUT_MS,
   ) as Promise<Reply>;
@@ -27,10 +36,18 @@ export function grantRole({ url }: MongoConnection, role: string, database = "ad
 }
 
 /** No grant cures a command that the server lacks, so that refusal comes without a fix. */
-export function refusalOf(connection: MongoConnection, error: unknown, command: string, action: string): Unavailable {
+export function refusalOf(
+  connection: MongoConnection,
+  error: unknown,
+  command: string,
+  action: string,
+): Unavailable {
   if (!isUnavailable(error)) throw error;
   return hasCode(error, "unauthorized", "atlasRefusal")
-    ? { why: `The user lacks the ${action} privilege.`, fix: grantRole(connection, "clusterMonitor") }
+    ? {
+        why: `The user lacks the ${action} privilege.`,
+        fix: grantRole(connection, "clusterMonitor"),
+      }
     : { why: `This server does not offer ${command}.`, fix: "" };
 }
 

@@ -10,7 +10,10 @@ import { adminCommand, askAdmin, grantRole } from "./admin";
 
 const MAX_OPERATIONS = 500;
 const MAX_TEXT = 4000;
-/** An operation's start is worked out from two clocks, so it differs a little from one listing to the next. */
+/**
+ * An operation's start is worked out from two clocks, so it differs a little from one listing to
+ * the next.
+ */
 const START_TOLERANCE_SECONDS = 1;
 /** What drivers add to every command. */
 const ENVELOPE = /^(\$(?!truncated)|lsid$|txnNumber$|autocommit$|startTransaction$|api[A-Z])/;
@@ -34,29 +37,51 @@ export interface Operation {
   transaction?: { timeOpenMicros?: number };
 }
 
-export const secondsOf = ({ microsecs_running: micros, secs_running: seconds = 0 }: Operation): number =>
-  micros === undefined ? Number(seconds) : Number(micros) / 1e6;
+export const secondsOf = ({
+  microsecs_running: micros,
+  secs_running: seconds = 0,
+}: Operation): number => (micros === undefined ? Number(seconds) : Number(micros) / 1e6);
 
 const startOf = (operation: Operation): number =>
   (Date.parse(operation.currentOpTime ?? "") || Date.now()) / 1000 - secondsOf(operation);
 
-/** Clients' work on this database only: another on the same server may be protected or read-only under its own name. */
+/**
+ * Clients' work on this database only: another on the same server may be protected or read-only
+ * under its own name.
+ */
 function isOurs({ url }: MongoConnection, { opid, ns = "", client, client_s }: Operation): boolean {
   const [database = ""] = ns.split(".");
   if (opid === undefined || !(client ?? client_s) || !database) return false;
-  return url.database && url.database !== "admin" ? database === url.database : !SYSTEM_DATABASES.includes(database);
+  return url.database && url.database !== "admin"
+    ? database === url.database
+    : !SYSTEM_DATABASES.includes(database);
 }
 
-/** With its values, as a statement's text is shown, and like that without passwords. A getMore says little of its own. */
+/**
+ * With its values, as a statement's text is shown, and like that without passwords. A getMore says
+ * little of its own.
+ */
 function textOf({ command, cursor }: Operation): string | null {
   const fields = Object.entries(cursor?.originatingCommand ?? command ?? {})
     .filter(([name]) => !ENVELOPE.test(name))
     .map(([name, value]): [string, unknown] => [name, name === "pwd" ? "***" : value]);
-  return fields.length ? hidePasswords(toShell(fromBson(serialize(new Map(fields))))).slice(0, MAX_TEXT) : null;
+  return fields.length
+    ? hidePasswords(toShell(fromBson(serialize(new Map(fields))))).slice(0, MAX_TEXT)
+    : null;
 }
 
 export function toSession(operation: Operation): SessionInfo {
-  const { opid, ns, appName, client, client_s, effectiveUsers, transaction, waitingForLock, planSummary } = operation;
+  const {
+    opid,
+    ns,
+    appName,
+    client,
+    client_s,
+    effectiveUsers,
+    transaction,
+    waitingForLock,
+    planSummary,
+  } = operation;
   const startedAt = startOf(operation).toFixed(3);
   const tenths = (seconds: number): number => Math.round(seconds * 10) / 10;
   return {
@@ -70,7 +95,9 @@ export function toSession(operation: Operation): SessionInfo {
     query: textOf(operation),
     stateSeconds: tenths(secondsOf(operation)),
     transactionSeconds:
-      transaction?.timeOpenMicros === undefined ? null : tenths(Number(transaction.timeOpenMicros) / 1e6),
+      transaction?.timeOpenMicros === undefined
+        ? null
+        : tenths(Number(transaction.timeOpenMicros) / 1e6),
     waitEvent: null,
     lock: waitingForLock ? { mode: "a lock", object: ns ?? null } : null,
     // The server does not say who holds it.
@@ -89,7 +116,9 @@ export async function readOperations(
   const reply = all ?? (refusal?.fix ? (await ask({ $ownOps: true })).reply : undefined);
   if (!reply) return { operations: [], unavailable: refusal };
   return {
-    operations: reply.inprog.filter((one) => isOurs(connection, one)).sort((a, b) => secondsOf(b) - secondsOf(a)),
+    operations: reply.inprog
+      .filter((one) => isOurs(connection, one))
+      .sort((a, b) => secondsOf(b) - secondsOf(a)),
     limited: refusal && { ...refusal, why: `Other users' operations are hidden. ${refusal.why}` },
   };
 }
@@ -99,18 +128,28 @@ export async function readSessions(connection: MongoConnection): Promise<Session
   return { sessions: operations.slice(0, MAX_OPERATIONS).map(toSession), ...limits };
 }
 
-/** Numbers start again after a restart and differ between members, so the operation must also have begun when the listed one did. */
-export async function killOperation(connection: MongoConnection, { id, startedAt }: StopRequest): Promise<void> {
+/**
+ * Numbers start again after a restart and differ between members, so the operation must also have
+ * begun when the listed one did.
+ */
+export async function killOperation(
+  connection: MongoConnection,
+  { id, startedAt }: StopRequest,
+): Promise<void> {
   const { operations, unavailable } = await readOperations(connection);
   if (unavailable)
     throw new StudioError({
       code: unavailable.fix ? "missing_privilege" : "unsupported",
       message: `Operation ${id} cannot be looked up, so it was not killed.`,
       why: unavailable.why,
-      fix: unavailable.fix ? `Have an administrator run: ${unavailable.fix}` : "Stop it from its own client.",
+      fix: unavailable.fix
+        ? `Have an administrator run: ${unavailable.fix}`
+        : "Stop it from its own client.",
     });
   const found = operations.find(
-    (one) => String(one.opid) === id && Math.abs(startOf(one) - Number(startedAt)) <= START_TOLERANCE_SECONDS,
+    (one) =>
+      String(one.opid) === id &&
+      Math.abs(startOf(one) - Number(startedAt)) <= START_TOLERANCE_SECONDS,
   );
   if (!found)
     throw new StudioError({

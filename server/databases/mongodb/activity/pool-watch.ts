@@ -22,36 +22,56 @@ const UNOPENED: Watched = {
 
 /** The studio's own pool, from the driver's events. */
 export class PoolWatch {
-  /** The round trip of the driver's heartbeats, which need no pooled connection. Undefined while no server answers. */
+  /**
+   * The round trip of the driver's heartbeats, which need no pooled connection. Undefined while no
+   * server answers.
+   */
   heartbeatMs: number | undefined;
-  private readonly recorder = new Recorder(settingsFrom({ onWarning: (text) => log.debug(text) }, APPLICATION_NAME));
+  private readonly recorder = new Recorder(
+    settingsFrom({ onWarning: (text) => log.debug(text) }, APPLICATION_NAME),
+  );
   private watched = UNOPENED;
   private sizeAServer = 0;
   private peak = { busy: 0, waiting: 0 };
 
   attach(client: MongoClient): void {
     // The driver leaves this property out of its published types.
-    this.watched = watchMongoClient(client as MongoClient & { monitorCommands: boolean }, this.recorder);
+    this.watched = watchMongoClient(
+      client as MongoClient & { monitorCommands: boolean },
+      this.recorder,
+    );
     this.sizeAServer = client.options.maxPoolSize;
     client.on("connectionCheckOutStarted", () => this.notePeak());
     client.on("connectionCheckedOut", () => this.notePeak());
     client.on("topologyDescriptionChanged", ({ newDescription }) => {
-      const trips = [...newDescription.servers.values()].filter((one) => one.isReadable || one.isWritable);
-      this.heartbeatMs = trips.length ? Math.max(0, Math.min(...trips.map((one) => one.roundTripTime))) : undefined;
+      const trips = [...newDescription.servers.values()].filter(
+        (one) => one.isReadable || one.isWritable,
+      );
+      this.heartbeatMs = trips.length
+        ? Math.max(0, Math.min(...trips.map((one) => one.roundTripTime)))
+        : undefined;
     });
   }
 
   private present(): PoolReading {
     const gauges = this.watched.gauges();
-    const { pool_active_connections: busy, pool_idle_connections: idle, pool_max_connections: max } = gauges;
-    // The driver queues every request for a moment. Only those beyond the pool's size wait for somebody.
+    const {
+      pool_active_connections: busy,
+      pool_idle_connections: idle,
+      pool_max_connections: max,
+    } = gauges;
+    // The driver queues every request for a moment. Only those beyond the pool's size wait for
+    // somebody.
     const beyond = this.sizeAServer ? busy + gauges.pool_wait_count - this.sizeAServer : 0;
     return { busy, idle, max, waiting: Math.max(0, Math.min(beyond, gauges.pool_wait_count)) };
   }
 
   private notePeak(): void {
     const { busy, waiting } = this.present();
-    this.peak = { busy: Math.max(this.peak.busy, busy), waiting: Math.max(this.peak.waiting, waiting) };
+    this.peak = {
+      busy: Math.max(this.peak.busy, busy),
+      waiting: Math.max(this.peak.waiting, waiting),
+    };
   }
 
   isFull(): boolean {

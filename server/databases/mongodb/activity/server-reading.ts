@@ -5,16 +5,35 @@ import type { MongoConnection } from "../connection/connection";
 import { type Answer, adminCommand, askAdmin } from "./admin";
 import type { PoolWatch } from "./pool-watch";
 import { lagsOf, type ReplicaSetStatus } from "./replica-set";
-import { connectionsOf, countersOf, NO_COUNTS, SERVER_STATUS, type ServerStatus } from "./server-status";
+import {
+  connectionsOf,
+  countersOf,
+  NO_COUNTS,
+  SERVER_STATUS,
+  type ServerStatus,
+} from "./server-status";
 
 type Reading = ServerReading & { details: ServerDetails };
 
-/** A refused command is not sent again for this long, since each refusal is a line in the server's log. */
+/**
+ * A refused command is not sent again for this long, since each refusal is a line in the server's
+ * log.
+ */
 const REFUSED_MS = 60_000;
 const FULL_POOL = { looks: 10, everyMs: 50 };
 
-const UNKNOWN = { active: null, idle: null, idleInTransaction: null, hidden: null, here: null, max: null };
-const POOL_FULL = { why: "Every connection of the studio's pool is busy, so the server is not asked.", fix: "" };
+const UNKNOWN = {
+  active: null,
+  idle: null,
+  idleInTransaction: null,
+  hidden: null,
+  here: null,
+  max: null,
+};
+const POOL_FULL = {
+  why: "Every connection of the studio's pool is busy, so the server is not asked.",
+  fix: "",
+};
 
 interface Memory {
   version: string | undefined;
@@ -29,7 +48,10 @@ function memoryOf(connection: MongoConnection): Memory {
   return memory;
 }
 
-async function askSparingly<Reply>(connection: MongoConnection, command: Document): Promise<Answer<Reply>> {
+async function askSparingly<Reply>(
+  connection: MongoConnection,
+  command: Document,
+): Promise<Answer<Reply>> {
   const { refusals } = memoryOf(connection);
   const [name = ""] = Object.keys(command);
   const last = refusals.get(name);
@@ -41,12 +63,19 @@ async function askSparingly<Reply>(connection: MongoConnection, command: Documen
 
 async function readLag(connection: MongoConnection): Promise<number | null> {
   // A set that is being formed or reconfigured refuses, and the server is no less reachable for it.
-  const answer = await askSparingly<ReplicaSetStatus>(connection, { replSetGetStatus: 1 }).catch(() => undefined);
+  const answer = await askSparingly<ReplicaSetStatus>(connection, { replSetGetStatus: 1 }).catch(
+    () => undefined,
+  );
   const lags = answer?.reply ? [...lagsOf(answer.reply).values()] : [];
   return lags.length ? Math.max(...lags) : null;
 }
 
-function readingOf(status: ServerStatus, version: string, latencyMs: number, limited?: Unavailable): Reading {
+function readingOf(
+  status: ServerStatus,
+  version: string,
+  latencyMs: number,
+  limited?: Unavailable,
+): Reading {
   const connections = connectionsOf(status);
   return {
     ...(connections ?? UNKNOWN),
@@ -64,14 +93,21 @@ function readingOf(status: ServerStatus, version: string, latencyMs: number, lim
   };
 }
 
-/** Needs nothing but `ping`. The readings share the one client's pool, so a full pool must not pass for an outage. */
+/**
+ * Needs nothing but `ping`. The readings share the one client's pool, so a full pool must not pass
+ * for an outage.
+ */
 export async function readServer(connection: MongoConnection, watch: PoolWatch): Promise<Reading> {
   const memory = memoryOf(connection);
-  for (let look = 0; look < FULL_POOL.looks && watch.isFull(); look++) await sleep(FULL_POOL.everyMs);
+  for (let look = 0; look < FULL_POOL.looks && watch.isFull(); look++)
+    await sleep(FULL_POOL.everyMs);
   if (watch.isFull() && watch.heartbeatMs !== undefined)
     return readingOf({}, memory.version ?? "", watch.heartbeatMs, POOL_FULL);
 
-  const { reply: status = {}, refusal } = await askSparingly<ServerStatus>(connection, SERVER_STATUS);
+  const { reply: status = {}, refusal } = await askSparingly<ServerStatus>(
+    connection,
+    SERVER_STATUS,
+  );
   memory.version =
     status.version ??
     memory.version ??

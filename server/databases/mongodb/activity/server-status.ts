@@ -10,7 +10,9 @@ export interface ServerStatus {
   host?: string;
   pid?: number;
   version?: string;
-  connections?: Partial<Record<"current" | "available" | "active" | "awaitingTopologyChanges", number>>;
+  connections?: Partial<
+    Record<"current" | "available" | "active" | "awaitingTopologyChanges", number>
+  >;
   globalLock?: { currentQueue?: { total?: number } };
   opcounters?: Partial<Record<"query" | "insert" | "update" | "delete" | "command", number>>;
   opLatencies?: Partial<Record<"reads" | "writes", { latency: number; ops: number }>>;
@@ -29,7 +31,11 @@ export function connectionsOf({ connections = {} }: ServerStatus): ServerConnect
   return { ...common, active: working, idle: current - working, hidden: 0 };
 }
 
-export function countersOf({ opcounters, opLatencies, transactions }: ServerStatus): ServerDetails["counters"] {
+export function countersOf({
+  opcounters,
+  opLatencies,
+  transactions,
+}: ServerStatus): ServerDetails["counters"] {
   const { reads, writes } = opLatencies ?? {};
   const totals = {
     finds: opcounters?.query,
@@ -45,6 +51,8 @@ export function countersOf({ opcounters, opLatencies, transactions }: ServerStat
     rollbacks: transactions?.totalAborted,
   };
   return Object.fromEntries(
-    Object.entries(totals).flatMap(([name, total]) => (total === undefined ? [] : [[name, Number(total)]])),
+    Object.entries(totals).flatMap(([name, total]) =>
+      total === undefined ? [] : [[name, Number(total)]],
+    ),
   );
 }

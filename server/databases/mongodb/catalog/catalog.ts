@@ -43,8 +43,14 @@ export function createCatalog(connection: MongoConnection): Catalog {
     describeTable: (name, signal) =>
       connection.read(async (client, options) => {
         const info = await readInfo(client, name, options);
-        const fields = inferFields(await sampleDocuments(client, name, GRID_SAMPLE, isOrdinary(info), options), 0);
-        const types = new Map([["_id", "objectId"], ...fields.map((field) => [field.path, typeOf(field)] as const)]);
+        const fields = inferFields(
+          await sampleDocuments(client, name, GRID_SAMPLE, isOrdinary(info), options),
+          0,
+        );
+        const types = new Map([
+          ["_id", "objectId"],
+          ...fields.map((field) => [field.path, typeOf(field)] as const),
+        ]);
         return {
           ...name,
           kind: kindOf(info?.type),
@@ -82,6 +88,7 @@ export function createCatalog(connection: MongoConnection): Catalog {
       );
       return { defaultSchema, tables: mapped, foreignKeys: [] };
     },
-    readStructure: (name, signal) => connection.read((client, options) => readStructure(client, name, options), signal),
+    readStructure: (name, signal) =>
+      connection.read((client, options) => readStructure(client, name, options), signal),
   };
 }

@@ -12,7 +12,10 @@ const AT_ONCE = 3;
 export const kindOf = (type: string | undefined): TableKind => (type === "view" ? "view" : "table");
 
 /** A few at a time, so that one request does not take the whole pool. */
-export async function mapFew<Item, Result>(items: Item[], work: (item: Item) => Promise<Result>): Promise<Result[]> {
+export async function mapFew<Item, Result>(
+  items: Item[],
+  work: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
   const results: Result[] = [];
   const queue = items.entries();
   const worker = async (): Promise<void> => {
@@ -43,10 +46,15 @@ async function databaseNames(
       .admin()
       .listDatabases({ ...options, nameOnly: true, authorizedDatabases: true }),
   );
-  return listed?.databases.map(({ name }) => name).filter((name) => !SYSTEM_DATABASES.includes(name));
+  return listed?.databases
+    .map(({ name }) => name)
+    .filter((name) => !SYSTEM_DATABASES.includes(name));
 }
 
-export function listCollections(connection: MongoConnection, signal?: AbortSignal): Promise<TableList> {
+export function listCollections(
+  connection: MongoConnection,
+  signal?: AbortSignal,
+): Promise<TableList> {
   return connection.read(async (client, options) => {
     const listedNames = await databaseNames(connection, client, options);
     const schemas = listedNames?.toSorted() ?? [client.db().databaseName];
@@ -60,18 +68,34 @@ export function listCollections(connection: MongoConnection, signal?: AbortSigna
           .toArray(),
       );
       isWhole &&= listed !== undefined;
-      const entries = listed ?? (connection.settings.collections ?? []).map((name) => ({ name, type: "collection" }));
+      const entries =
+        listed ??
+        (connection.settings.collections ?? []).map((name) => ({ name, type: "collection" }));
       return entries
         .filter(({ name }) => !name.startsWith("system."))
         .sort((a, b) => a.name.localeCompare(b.name, "en"))
-        .map(({ name, type }) => ({ schema, table: name, kind: kindOf(type), estimatedRows: null, readable: true }));
+        .map(({ name, type }) => ({
+          schema,
+          table: name,
+          kind: kindOf(type),
+          estimatedRows: null,
+          readable: true,
+        }));
     });
     const tables = lists.flat();
-    await mapFew(tables.length > MAX_COUNTED ? [] : tables.filter(({ kind }) => kind === "table"), async (table) => {
-      table.estimatedRows = await estimateCount(client, table, options);
-    });
+    await mapFew(
+      tables.length > MAX_COUNTED ? [] : tables.filter(({ kind }) => kind === "table"),
+      async (table) => {
+        table.estimatedRows = await estimateCount(client, table, options);
+      },
+    );
     const unlistedReason = "The server does not list its collections for this user.";
-    return { defaultSchema: schemas[0] ?? null, schemas, tables, ...(!isWhole && { unlistedReason }) };
+    return {
+      defaultSchema: schemas[0] ?? null,
+      schemas,
+      tables,
+      ...(!isWhole && { unlistedReason }),
+    };
   }, signal);
 }
 
@@ -97,4 +121,5 @@ export async function readInfo(
 }
 
 /** Only an ordinary collection has an index on `_id`, and can be changed by it. */
-export const isOrdinary = (info: CollectionInfo | undefined): boolean => (info?.type ?? "collection") === "collection";
+export const isOrdinary = (info: CollectionInfo | undefined): boolean =>
+  (info?.type ?? "collection") === "collection";

@@ -8,7 +8,10 @@ import { ifAvailable } from "../connection/errors";
 import { estimateCount } from "./collections";
 
 export interface InferredField {
-  /** With dots, as a filter names it. A field of the documents in an array counts as the array's own. */
+  /**
+   * With dots, as a filter names it. A field of the documents in an array counts as the array's
+   * own.
+   */
   path: string;
   depth: number;
   /** The commonest first. */
@@ -38,8 +41,8 @@ export async function takeDocuments(
 }
 
 /**
- * At random from a large collection. A small one, a view, and a server without `$sample` give their first documents:
- * there `$sample` would read and sort everything.
+ * At random from a large collection. A small one, a view, and a server without `$sample` give their
+ * first documents: there `$sample` would read and sort everything.
  */
 export async function sampleDocuments(
   client: MongoClient,
@@ -52,10 +55,14 @@ export async function sampleDocuments(
   const raw = { ...options, raw: true };
   const isLarge = isOrdinary && ((await estimateCount(client, name, options)) ?? 0) > 20 * size;
   const random = isLarge
-    ? await ifAvailable(takeDocuments(collection.aggregate([{ $sample: { size } }], raw), size, MAX_SAMPLE_BYTES))
+    ? await ifAvailable(
+        takeDocuments(collection.aggregate([{ $sample: { size } }], raw), size, MAX_SAMPLE_BYTES),
+      )
     : undefined;
-  return (random ?? (await takeDocuments(collection.find({}, { ...raw, limit: size }), size, MAX_SAMPLE_BYTES)))
-    .documents;
+  return (
+    random ??
+    (await takeDocuments(collection.find({}, { ...raw, limit: size }), size, MAX_SAMPLE_BYTES))
+  ).documents;
 }
 
 interface Seen {
@@ -71,7 +78,11 @@ export function inferFields(documents: DocumentValue[], maxDepth = MAX_DEPTH): I
     if (value.type === "array") for (const item of value.items) visit(item, into, root, depth);
     if (value.type !== "object") return;
     for (const [name, child] of childrenOf(value)) {
-      const seen: Seen = into.get(name) ?? { types: new Map(), documents: new Set(), children: new Map() };
+      const seen: Seen = into.get(name) ?? {
+        types: new Map(),
+        documents: new Set(),
+        children: new Map(),
+      };
       into.set(name, seen);
       seen.types.set(typeNameOf(child), (seen.types.get(typeNameOf(child)) ?? 0) + 1);
       seen.documents.add(root);

@@ -8,9 +8,14 @@ const SECONDARY: ServerLock = {
   fix: "To write, connect to the primary, or name the replica set in the URL and leave out directConnection.",
 };
 
-export function readServerLock(connection: MongoConnection, signal?: AbortSignal): Promise<ServerLock | null> {
+export function readServerLock(
+  connection: MongoConnection,
+  signal?: AbortSignal,
+): Promise<ServerLock | null> {
   return connection.read(async (client, options) => {
-    const hello = await ifAvailable(client.db().command({ hello: 1 }, { ...options, readPreference: "primary" }));
+    const hello = await ifAvailable(
+      client.db().command({ hello: 1 }, { ...options, readPreference: "primary" }),
+    );
     return hello?.secondary === true ? SECONDARY : null;
   }, signal);
 }

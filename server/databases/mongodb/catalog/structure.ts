@@ -22,10 +22,13 @@ export interface IndexInfo {
 }
 
 /** Undefined when the user may not list them. A collection that does not exist has none. */
-export async function readIndexes(collection: Collection, options: ReadOptions): Promise<IndexInfo[] | undefined> {
-  const listed = await ifAvailable(collection.listIndexes({ ...options, raw: true }).toArray()).catch(
-    (error: unknown) => (hasCode(error, "namespaceNotFound") ? [] : Promise.reject(error)),
-  );
+export async function readIndexes(
+  collection: Collection,
+  options: ReadOptions,
+): Promise<IndexInfo[] | undefined> {
+  const listed = await ifAvailable(
+    collection.listIndexes({ ...options, raw: true }).toArray(),
+  ).catch((error: unknown) => (hasCode(error, "namespaceNotFound") ? [] : Promise.reject(error)));
   return listed?.map(fromBson).map((index) => ({
     name: (fieldOf(index, "name") as { text: string }).text,
     key: fieldOf(index, "key") as DocumentValue,
@@ -38,7 +41,9 @@ export async function readSizes(
   collection: Collection,
   options: ReadOptions,
 ): Promise<{ bytes: number; indexes: Map<string, number> } | undefined> {
-  const shards = await ifAvailable(collection.aggregate([{ $collStats: { storageStats: {} } }], options).toArray());
+  const shards = await ifAvailable(
+    collection.aggregate([{ $collStats: { storageStats: {} } }], options).toArray(),
+  );
   if (!shards) return undefined;
   const indexes = new Map<string, number>();
   let bytes = 0;
@@ -58,7 +63,10 @@ export async function readIndexUse(
   const rows = await ifAvailable(collection.aggregate([{ $indexStats: {} }], options).toArray());
   const use = new Map<string, { scans: number; since: Date }>();
   for (const { name, accesses } of rows ?? [])
-    use.set(name, { scans: (use.get(name)?.scans ?? 0) + Number(accesses.ops), since: accesses.since });
+    use.set(name, {
+      scans: (use.get(name)?.scans ?? 0) + Number(accesses.ops),
+      since: accesses.since,
+    });
   return rows && use;
 }
 
@@ -104,7 +112,10 @@ export async function readStructure(
     `db.createCollection(${JSON.stringify(name.table)}${settings?.type === "object" && settings.fields.length ? `, ${toShell(settings, "")}` : ""});`,
     ...(indexes ?? [])
       .filter((index) => index.name !== "_id_")
-      .map((index) => `${shellCollection(name.table)}.createIndex(${toShell(index.key)}, ${toShell(index.options)});`),
+      .map(
+        (index) =>
+          `${shellCollection(name.table)}.createIndex(${toShell(index.key)}, ${toShell(index.options)});`,
+      ),
   ];
   return {
     ...name,
@@ -124,7 +135,9 @@ export async function readStructure(
       const others = index.options.fields.filter(([option]) => option !== "name");
       return {
         name: index.name,
-        definition: [index.key, ...(others.length ? [documentOf(others)] : [])].map((part) => toShell(part)).join(", "),
+        definition: [index.key, ...(others.length ? [documentOf(others)] : [])]
+          .map((part) => toShell(part))
+          .join(", "),
         comment: null,
         bytes: sizes?.indexes.get(index.name) ?? null,
         scans: use?.get(index.name)?.scans ?? null,

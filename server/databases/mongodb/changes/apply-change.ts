@@ -14,10 +14,16 @@ interface Options {
   session?: ClientSession;
 }
 
-/** How often a write outside a transaction looks again, when the document changed between its read and its write. */
+/**
+ * How often a write outside a transaction looks again, when the document changed between its read
+ * and its write.
+ */
 const ATTEMPTS = 3;
 
-function assertAsExpected(current: DocumentValue | undefined, { expected }: Change): asserts current is DocumentValue {
+function assertAsExpected(
+  current: DocumentValue | undefined,
+  { expected }: Change,
+): asserts current is DocumentValue {
   if (!current) {
     throw new StudioError({
       code: "conflict",
@@ -32,7 +38,8 @@ function assertAsExpected(current: DocumentValue | undefined, { expected }: Chan
     return [name, value ? toCanonical(value) : null];
   });
   const differs = ([name, cell]: [string, Cell]): boolean =>
-    cell !== expected.get(name) && !isSame(fieldOf(current, name), readCell(name, expected.get(name) ?? null));
+    cell !== expected.get(name) &&
+    !isSame(fieldOf(current, name), readCell(name, expected.get(name) ?? null));
   const columns = now.filter(differs).map(([name]) => name);
   if (columns.length === 0) return;
   throw new StudioError({
@@ -44,7 +51,10 @@ function assertAsExpected(current: DocumentValue | undefined, { expected }: Chan
   });
 }
 
-/** Makes the write miss if a field that it relies on changes after it was read. A transaction sees to that itself. */
+/**
+ * Makes the write miss if a field that it relies on changes after it was read. A transaction sees
+ * to that itself.
+ */
 function guardsOf({ expected, values }: Change, current: DocumentValue): DocumentValue[] {
   return [...new Set([...expected.keys(), ...values.keys()])]
     .filter((name) => name !== "_id" && isPathSafe(name))
@@ -55,7 +65,11 @@ function guardsOf({ expected, values }: Change, current: DocumentValue): Documen
     });
 }
 
-export async function applyChange(collection: Collection, change: Change, options: Options): Promise<void> {
+export async function applyChange(
+  collection: Collection,
+  change: Change,
+  options: Options,
+): Promise<void> {
   if (change.op === "insert")
     return void (await collection.insertOne(toBson(withId(insertOf(change))), {
       ...options,
@@ -65,14 +79,20 @@ export async function applyChange(collection: Collection, change: Change, option
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const current = await findById(collection, id, { ...options, readPreference: "primary" });
     assertAsExpected(current, change);
-    const filter = toBson(combine("$and", [byId(id), ...(options.session ? [] : guardsOf(change, current))]));
+    const filter = toBson(
+      combine("$and", [byId(id), ...(options.session ? [] : guardsOf(change, current))]),
+    );
     if (change.op === "delete") {
       if ((await collection.deleteOne(filter, options)).deletedCount === 1) return;
     } else {
       const update = updateOf(change, current);
       if (update.fields.length === 0) return;
       // The driver looks for the operators among an object's own keys.
-      if ((await collection.updateOne(filter, Object.fromEntries(toBson(update)), options)).matchedCount === 1) return;
+      if (
+        (await collection.updateOne(filter, Object.fromEntries(toBson(update)), options))
+          .matchedCount === 1
+      )
+        return;
     }
   }
   throw new StudioError({

@@ -63,7 +63,11 @@ describe.skipIf(lacksMongo).each([
     const { witness, database } = await openMongo(options);
     await witness.db.collection("t").insertOne({ _id: 1, a: 1, b: 2 });
     await database.rows.commitChanges(witness.table("t"), [
-      change("update", { key: id(1), values: { a: "null", b: null, c: '""' }, expected: { c: null } }),
+      change("update", {
+        key: id(1),
+        values: { a: "null", b: null, c: '""' },
+        expected: { c: null },
+      }),
     ]);
     expect(await stored(witness)).toEqual([hex({ _id: 1, a: null, c: "" })]);
   });
@@ -71,14 +75,22 @@ describe.skipIf(lacksMongo).each([
   test("someone else's change is a conflict, even of the type alone", async () => {
     const { witness, database } = await openMongo(options);
     await witness.db.collection("t").insertOne({ _id: 1, n: new Double(5) });
-    const commit = (...args) => failure(database.rows.commitChanges(witness.table("t"), [change(...args)]));
+    const commit = (...args) =>
+      failure(database.rows.commitChanges(witness.table("t"), [change(...args)]));
     expect(
-      await commit("update", { key: id(1), values: { n: "6" }, expected: { n: '{"$numberInt":"5"}' } }),
+      await commit("update", {
+        key: id(1),
+        values: { n: "6" },
+        expected: { n: '{"$numberInt":"5"}' },
+      }),
     ).toMatchObject({
       code: "conflict",
       details: { change: 0, columns: ["n"], current: [["n", '{"$numberDouble":"5.0"}']] },
     });
-    expect(await commit("delete", { key: id(2) })).toMatchObject({ code: "conflict", details: { current: null } });
+    expect(await commit("delete", { key: id(2) })).toMatchObject({
+      code: "conflict",
+      details: { current: null },
+    });
     expect((await commit("delete", { key: { _id: "{ $gt: 0 }" } })).code).toBe("conflict");
     expect(await stored(witness)).toHaveLength(1);
   });
@@ -92,11 +104,18 @@ describe.skipIf(lacksMongo)("commits", () => {
     await fc.assert(
       fc.asyncProperty(values, values, async (first, second) => {
         const key = id(++n);
-        const read = async () => (await database.rows.readByKeys(name, [new Map(Object.entries(key))])).rows[0][1];
-        await database.rows.commitChanges(name, [change("insert", { values: { ...key, v: toCanonical(first) } })]);
+        const read = async () =>
+          (await database.rows.readByKeys(name, [new Map(Object.entries(key))])).rows[0][1];
+        await database.rows.commitChanges(name, [
+          change("insert", { values: { ...key, v: toCanonical(first) } }),
+        ]);
         expect(await read()).toBe(toCanonical(first));
         await database.rows.commitChanges(name, [
-          change("update", { key, values: { v: toCanonical(second) }, expected: { v: toCanonical(first) } }),
+          change("update", {
+            key,
+            values: { v: toCanonical(second) },
+            expected: { v: toCanonical(first) },
+          }),
         ]);
         expect(await read()).toBe(toCanonical(second));
       }),
@@ -106,7 +125,9 @@ describe.skipIf(lacksMongo)("commits", () => {
 
   test("what no path can name, or no type can hold, is refused and nothing is stored", async () => {
     const { witness, database } = await openMongo();
-    await witness.db.collection("t").insertOne({ _id: 1, "a.b": 1, odd: [{ $oid: "0".repeat(24) }], in: { "x.y": 1 } });
+    await witness.db
+      .collection("t")
+      .insertOne({ _id: 1, "a.b": 1, odd: [{ $oid: "0".repeat(24) }], in: { "x.y": 1 } });
     const before = await stored(witness);
     const commit = (values) =>
       database.rows.commitChanges(witness.table("t"), [
@@ -136,7 +157,9 @@ describe.skipIf(lacksMongo)("commits", () => {
       code: "confirmation_required",
       details: { kinds: ["partial"] },
     });
-    expect(await failure(database.rows.commitChanges(witness.table("t"), changes, true))).toMatchObject({
+    expect(
+      await failure(database.rows.commitChanges(witness.table("t"), changes, true)),
+    ).toMatchObject({
       code: "constraint_violation",
       details: { change: 1, applied: 1 },
     });
@@ -148,7 +171,10 @@ describe.skipIf(lacksMongo)("commits", () => {
     await witness.db.collection("t").insertOne({ _id: 1, n: 1 });
     witness.proxy.responders.push(
       async ({ command, ask }) =>
-        void (command.update && (await ask({ update: "t", updates: [{ q: {}, u: { $set: { n: 9 } } }] }))),
+        void (
+          command.update &&
+          (await ask({ update: "t", updates: [{ q: {}, u: { $set: { n: 9 } } }] }))
+        ),
     );
     const error = await failure(
       database.rows.commitChanges(witness.table("t"), [
@@ -165,7 +191,11 @@ describe.skipIf(lacksMongo)("commits", () => {
     });
     await witness.db.createCollection("t");
     expect(
-      (await failure(database.rows.commitChanges(witness.table("t"), [change("insert", { values: id(1) })]))).code,
+      (
+        await failure(
+          database.rows.commitChanges(witness.table("t"), [change("insert", { values: id(1) })]),
+        )
+      ).code,
     ).toBe("commit_unknown");
   });
 });

@@ -75,7 +75,8 @@ export async function commitChanges(
         for (; done < changes.length; done++)
           await applyChange(collectionOf(client, name), changes[done] as Change, options);
       }
-      if (plan === "transaction") return inTransaction(client, (session) => applyAll({ maxTimeMS, session }));
+      if (plan === "transaction")
+        return inTransaction(client, (session) => applyAll({ maxTimeMS, session }));
       await applyAll({ maxTimeMS }).catch((error: unknown) =>
         Promise.reject(mayHaveLanded(error) ? unknownOutcome(error) : error),
       );

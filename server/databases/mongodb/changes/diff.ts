@@ -9,7 +9,8 @@ export interface PathChange {
 }
 
 /** A dot would be read as a step down, and a leading $ as an operator. */
-export const isPathSafe = (name: string): boolean => name !== "" && !name.includes(".") && !name.startsWith("$");
+export const isPathSafe = (name: string): boolean =>
+  name !== "" && !name.includes(".") && !name.startsWith("$");
 
 export const isSame = (a: Value | undefined, b: Value | undefined): boolean =>
   (a && toCanonical(a)) === (b && toCanonical(b));
@@ -23,10 +24,14 @@ function keepsOrder(before: DocumentValue, after: DocumentValue): boolean {
 }
 
 /**
- * The smallest paths that lead from one value to the other. An array is written whole, as is a document whose fields
- * were reordered or whose changed fields no path can name.
+ * The smallest paths that lead from one value to the other. An array is written whole, as is a
+ * document whose fields were reordered or whose changed fields no path can name.
  */
-export function diff(path: string, before: Value | undefined, after: Value | undefined): PathChange[] {
+export function diff(
+  path: string,
+  before: Value | undefined,
+  after: Value | undefined,
+): PathChange[] {
   if (isSame(before, after)) return [];
   if (before?.type === "object" && after?.type === "object" && keepsOrder(before, after)) {
     const [old, wanted] = [new Map(before.fields), new Map(after.fields)];

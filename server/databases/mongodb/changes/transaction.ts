@@ -17,12 +17,19 @@ export function unknownOutcome(error: unknown): StudioError {
 /** The write was sent, and no answer says that it failed. */
 export function mayHaveLanded(error: unknown): boolean {
   return (
-    !isStudioError(error) && /Network|WriteConcern|ClientClosed|OperationTimeout/.test(driverErrorOf(error)?.name ?? "")
+    !isStudioError(error) &&
+    /Network|WriteConcern|ClientClosed|OperationTimeout/.test(driverErrorOf(error)?.name ?? "")
   );
 }
 
-/** Not the driver's withTransaction, which runs the work again for two minutes, on data that nobody has seen. */
-export function inTransaction<T>(client: MongoClient, work: (session: ClientSession) => Promise<T>): Promise<T> {
+/**
+ * Not the driver's withTransaction, which runs the work again for two minutes, on data that nobody
+ * has seen.
+ */
+export function inTransaction<T>(
+  client: MongoClient,
+  work: (session: ClientSession) => Promise<T>,
+): Promise<T> {
   // Ending the session aborts a transaction that is still open.
   return client.withSession(async (session) => {
     session.startTransaction({
@@ -32,7 +39,8 @@ export function inTransaction<T>(client: MongoClient, work: (session: ClientSess
     });
     const result = await work(session);
     await session.commitTransaction().catch((error: unknown) => {
-      throw mayHaveLanded(error) || driverErrorOf(error)?.errorLabels?.includes("UnknownTransactionCommitResult")
+      throw mayHaveLanded(error) ||
+        driverErrorOf(error)?.errorLabels?.includes("UnknownTransactionCommitResult")
         ? unknownOutcome(error)
         : error;
     });

@@ -20,7 +20,13 @@ export function readCell(name: string, cell: Cell): Value | undefined {
 }
 
 function refusal(column: string, message: string, why: string, fix: string): StudioError {
-  return new StudioError({ code: "not_editable", message, why, fix, details: { columns: [column] } });
+  return new StudioError({
+    code: "not_editable",
+    message,
+    why,
+    fix,
+    details: { columns: [column] },
+  });
 }
 
 export function idOf(key: CellMap): Value {
@@ -42,7 +48,9 @@ export async function findById(
   id: Value,
   options: FindOptions,
 ): Promise<DocumentValue | undefined> {
-  const [raw] = await collection.find(toBson(byId(id)), { ...options, raw: true, limit: 1 }).toArray();
+  const [raw] = await collection
+    .find(toBson(byId(id)), { ...options, raw: true, limit: 1 })
+    .toArray();
   return raw && fromBson(raw);
 }
 
@@ -71,34 +79,40 @@ export function withId(document: DocumentValue): DocumentValue {
 
 /** `$set` and `$unset` for the paths that differ from `current`. Empty when none does. */
 export function updateOf({ values, defaults }: Change, current: DocumentValue): DocumentValue {
-  const paths = [...values, ...defaults.map((name) => [name, null] as const)].flatMap(([name, cell]) => {
-    const [before, after] = [fieldOf(current, name), readCell(name, cell)];
-    if (isSame(before, after)) return [];
-    if (name === "_id")
-      throw refusal(
-        name,
-        "An _id cannot be changed.",
-        "MongoDB does not allow it.",
-        "Duplicate the document under the new _id, and delete this one.",
-      );
-    if (!isPathSafe(name))
-      throw refusal(
-        name,
-        `The field "${name}" cannot be changed here.`,
-        "In an update, MongoDB reads a dot as a step into a document, and a leading $ as an operator.",
-        "Change it with $setField in the shell. The document's other fields can be edited.",
-      );
-    if (before && after && looksLikeWrapper(before))
-      throw refusal(
-        name,
-        `"${name}" cannot be changed here.`,
-        "It holds a document that Extended JSON cannot tell from a typed value, so saving it could alter it.",
-        "Change it in the shell. The document's other fields can be edited.",
-      );
-    return diff(name, before, after);
-  });
-  const sets = paths.flatMap(({ path, after }): DocumentValue["fields"] => (after ? [[path, after]] : []));
-  const unsets = paths.flatMap(({ path, after }): DocumentValue["fields"] => (after ? [] : [[path, scalar("string")]]));
+  const paths = [...values, ...defaults.map((name) => [name, null] as const)].flatMap(
+    ([name, cell]) => {
+      const [before, after] = [fieldOf(current, name), readCell(name, cell)];
+      if (isSame(before, after)) return [];
+      if (name === "_id")
+        throw refusal(
+          name,
+          "An _id cannot be changed.",
+          "MongoDB does not allow it.",
+          "Duplicate the document under the new _id, and delete this one.",
+        );
+      if (!isPathSafe(name))
+        throw refusal(
+          name,
+          `The field "${name}" cannot be changed here.`,
+          "In an update, MongoDB reads a dot as a step into a document, and a leading $ as an operator.",
+          "Change it with $setField in the shell. The document's other fields can be edited.",
+        );
+      if (before && after && looksLikeWrapper(before))
+        throw refusal(
+          name,
+          `"${name}" cannot be changed here.`,
+          "It holds a document that Extended JSON cannot tell from a typed value, so saving it could alter it.",
+          "Change it in the shell. The document's other fields can be edited.",
+        );
+      return diff(name, before, after);
+    },
+  );
+  const sets = paths.flatMap(({ path, after }): DocumentValue["fields"] =>
+    after ? [[path, after]] : [],
+  );
+  const unsets = paths.flatMap(({ path, after }): DocumentValue["fields"] =>
+    after ? [] : [[path, scalar("string")]],
+  );
   const operators: [string, DocumentValue][] = [
     ["$set", documentOf(sets)],
     ["$unset", documentOf(unsets)],

@@ -17,16 +17,23 @@ const DEFAULTS = {
   idleTimeoutMs: 30_000,
 };
 
-/** For every read: the server stops it at its time limit, or when the signal closes its connection. */
+/**
+ * For every read: the server stops it at its time limit, or when the signal closes its connection.
+ */
 export interface ReadOptions {
   maxTimeMS: number;
   signal?: AbortSignal;
 }
 
 /** The config wins over the URL, and the URL over the defaults. */
-function clientOptions({ pool, root }: DatabaseSettings, { options }: MongoUrl): MongoClientOptions {
+function clientOptions(
+  { pool, root }: DatabaseSettings,
+  { options }: MongoUrl,
+): MongoClientOptions {
   const pick = (name: string, key: keyof typeof DEFAULTS): object =>
-    pool[key] === undefined && options.has(name.toLowerCase()) ? {} : { [name]: pool[key] ?? DEFAULTS[key] };
+    pool[key] === undefined && options.has(name.toLowerCase())
+      ? {}
+      : { [name]: pool[key] ?? DEFAULTS[key] };
   const files = TLS_FILES.flatMap((name) => {
     const path = options.get(name.toLowerCase());
     return path ? [[name, resolve(root, path)]] : [];
@@ -35,7 +42,9 @@ function clientOptions({ pool, root }: DatabaseSettings, { options }: MongoUrl):
     ...(!options.has("appname") && { appName: APPLICATION_NAME }),
     ...pick("maxPoolSize", "max"),
     ...(pool.max === undefined &&
-      !options.has("maxpoolsize") && { maxPoolSize: Math.max(DEFAULTS.max, Number(options.get("minpoolsize")) || 0) }),
+      !options.has("maxpoolsize") && {
+        maxPoolSize: Math.max(DEFAULTS.max, Number(options.get("minpoolsize")) || 0),
+      }),
     ...pick("waitQueueTimeoutMS", "acquireTimeoutMs"),
     ...pick("connectTimeoutMS", "connectTimeoutMs"),
     ...pick("serverSelectionTimeoutMS", "connectTimeoutMs"),
@@ -47,7 +56,9 @@ function clientOptions({ pool, root }: DatabaseSettings, { options }: MongoUrl):
   };
 }
 
-/** The one client of a configured database. The driver is loaded, and connects, at the first use. */
+/**
+ * The one client of a configured database. The driver is loaded, and connects, at the first use.
+ */
 export class MongoConnection implements Connections {
   readonly url: MongoUrl;
   readonly statementTimeoutMs: number;
@@ -82,14 +93,18 @@ export class MongoConnection implements Connections {
     try {
       if (this.closed || signal?.aborted) throw cancelledError();
       this.client ??= this.create();
-      // Each time, since the driver does not try again by itself after a first connection that failed.
+      // Each time, since the driver does not try again by itself after a first connection that
+      // failed.
       return await work(await (await this.client).connect());
     } catch (error) {
       throw signal?.aborted ? cancelledError() : toMongoError(error, this.url);
     }
   }
 
-  /** `maxTimeMS` cannot end a read whose answer never comes, so the client gives up a little after it. */
+  /**
+   * `maxTimeMS` cannot end a read whose answer never comes, so the client gives up a little after
+   * it.
+   */
   async read<T>(
     work: (client: MongoClient, options: ReadOptions) => Promise<T>,
     signal?: AbortSignal,
@@ -98,7 +113,10 @@ export class MongoConnection implements Connections {
     const stop = new AbortController();
     const abort = (): void => stop.abort();
     signal?.addEventListener("abort", abort);
-    const timer = setTimeout(abort, maxTimeMS + 2 * (this.settings.pool.connectTimeoutMs ?? DEFAULTS.connectTimeoutMs));
+    const timer = setTimeout(
+      abort,
+      maxTimeMS + 2 * (this.settings.pool.connectTimeoutMs ?? DEFAULTS.connectTimeoutMs),
+    );
     try {
       return await this.use((client) => work(client, { maxTimeMS, signal: stop.signal }), signal);
     } catch (error) {
@@ -126,7 +144,10 @@ export class MongoConnection implements Connections {
     this.transactions ??= await this.read((client, options) =>
       client.withSession(async (session) => {
         session.startTransaction({ readPreference: "primary" });
-        const found = collectionOf(client, name).findOne({ _id: null as never }, { ...options, session });
+        const found = collectionOf(client, name).findOne(
+          { _id: null as never },
+          { ...options, session },
+        );
         return found.then(
           () => true,
           (error: unknown) => {

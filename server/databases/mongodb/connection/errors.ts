@@ -41,7 +41,10 @@ export function hasCode(error: unknown, ...names: (keyof typeof SERVER_CODES)[])
   return names.some((name) => SERVER_CODES[name] === driverErrorOf(error)?.code);
 }
 
-/** The server lacks the command, or does not let this user run it. Whatever can do without it then should. */
+/**
+ * The server lacks the command, or does not let this user run it. Whatever can do without it then
+ * should.
+ */
 export function isUnavailable(error: unknown): boolean {
   const isLogin = isStudioError(error, "password_rejected");
   return (
@@ -63,7 +66,11 @@ export function ifAvailable<T>(work: Promise<T>): Promise<T | undefined> {
   return work.catch((error: unknown) => (isUnavailable(error) ? undefined : Promise.reject(error)));
 }
 
-function explainConnection(error: DriverError, reason: string, { server, user }: MongoUrl): ErrorBody | undefined {
+function explainConnection(
+  error: DriverError,
+  reason: string,
+  { server, user }: MongoUrl,
+): ErrorBody | undefined {
   if (hasCode(error, "authenticationFailed") || /bad auth|Authentication failed/i.test(reason)) {
     return {
       code: "password_rejected",
@@ -168,10 +175,17 @@ function explainRefusal(error: DriverError, why: string): ErrorBody {
       why,
       fix: "Hosted tiers and compatible servers leave out some commands. Use a deployment that has it.",
     };
-  return { code: "query_failed", message: "MongoDB refused the request.", why, fix: "Correct it, and try again." };
+  return {
+    code: "query_failed",
+    message: "MongoDB refused the request.",
+    why,
+    fix: "Correct it, and try again.",
+  };
 }
 
-/** For what the driver throws as it reads the URL. It gives only the position of an unknown option. */
+/**
+ * For what the driver throws as it reads the URL. It gives only the position of an unknown option.
+ */
 export function rejectedUrlError(error: unknown, { href }: MongoUrl): StudioError {
   const reason = messageOf(error).replace(/\.$/, "");
   const position = Number(/unsupported options, at position: (\d+)/.exec(reason)?.[1]);
@@ -190,7 +204,8 @@ export function toMongoError(thrown: unknown, url: MongoUrl): unknown {
   const error = thrown as DriverError;
   if (isStudioError(error) || !(error instanceof Error)) return thrown;
   const reason = messageOf(error);
-  if (/^Mongo(Parse|MissingCredentials|MissingDependency)Error$/.test(error.name)) return invalidUrl(`${reason}.`);
+  if (/^Mongo(Parse|MissingCredentials|MissingDependency)Error$/.test(error.name))
+    return invalidUrl(`${reason}.`);
   const body =
     explainConnection(error, reason, url) ??
     (/^(Mongo|BSON)/.test(error.name) ? explainRefusal(error, reason) : undefined);

@@ -1,6 +1,12 @@
 import type { ErrorBody } from "../../../../contracts/errors";
 import type { StudioError } from "../../../base/errors";
-import { assertResolved, decode, endOfCredentials, splitOnce, urlError } from "../../shared/url-parts";
+import {
+  assertResolved,
+  decode,
+  endOfCredentials,
+  splitOnce,
+  urlError,
+} from "../../shared/url-parts";
 import { readUrlOptions } from "./url-options";
 
 export interface MongoUrl {
@@ -37,7 +43,8 @@ export function parseMongoUrl(url: string): MongoUrl {
   const [server, database] = splitOnce(location, "/");
   if (!server.split(",").every((host) => /^(\[[^\]]+\]|[^:\s#]+)(:\d{1,5})?$/.test(host)))
     throw invalidUrl("Its host or port is malformed, which an unencoded password often causes.");
-  if (/srv/i.test(scheme) && /[:,]/.test(server)) throw invalidUrl("mongodb+srv takes one host name, without a port.");
+  if (/srv/i.test(scheme) && /[:,]/.test(server))
+    throw invalidUrl("mongodb+srv takes one host name, without a port.");
   const { query, options, warnings } = readUrlOptions(given, /srv/i.test(scheme));
   const login = credentials.length ? `${credentials.map(encodeURIComponent).join(":")}@` : "";
   return {

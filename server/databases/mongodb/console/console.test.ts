@@ -22,18 +22,24 @@ async function start(options = {}, studio = {}) {
 describe.skipIf(lacksMongo)("the MongoDB console", () => {
   test.each([false, true])("runs each kind of read (bare server: %s)", async (bare) => {
     const { witness, run, rows } = await start({ bare });
-    expect((await run("db.t.find({ _id: { $lt: 3 } }).sort({ _id: 1 })")).results[0]).toMatchObject({
-      command: "find",
-      columns: [{ name: "_id", kind: "bson" }, { name: "n", type: "double | long" }, { name: "tag" }],
-      rows: [
-        [int(1), '{"$numberDouble":"25.0"}', '"a"'],
-        [int(2), '{"$numberLong":"9007199254740993"}', '"b"'],
-      ],
-      fieldOrder: [
-        [0, 1, 2],
-        [0, 2, 1],
-      ],
-    });
+    expect((await run("db.t.find({ _id: { $lt: 3 } }).sort({ _id: 1 })")).results[0]).toMatchObject(
+      {
+        command: "find",
+        columns: [
+          { name: "_id", kind: "bson" },
+          { name: "n", type: "double | long" },
+          { name: "tag" },
+        ],
+        rows: [
+          [int(1), '{"$numberDouble":"25.0"}', '"a"'],
+          [int(2), '{"$numberLong":"9007199254740993"}', '"b"'],
+        ],
+        fieldOrder: [
+          [0, 1, 2],
+          [0, 2, 1],
+        ],
+      },
+    );
     const { results, writes } = await run(`// all of them
       db["t"].find()
         .sort({ _id: -1 }).skip(1).limit(1).toArray(); db.getCollection('t').findOne({ tag: /b/ })
@@ -58,8 +64,13 @@ describe.skipIf(lacksMongo)("the MongoDB console", () => {
 
   test("warns of a collection that is not there, and of no other", async () => {
     const { witness, run } = await start();
-    const { results } = await run("db.typo.find(); db.typo.countDocuments(); db.t.find({ tag: 'none' })");
-    const missing = { kind: "missing", message: `There is no collection "typo" in "${witness.name}".` };
+    const { results } = await run(
+      "db.typo.find(); db.typo.countDocuments(); db.t.find({ tag: 'none' })",
+    );
+    const missing = {
+      kind: "missing",
+      message: `There is no collection "typo" in "${witness.name}".`,
+    };
     expect(results.map(({ warnings }) => warnings)).toEqual([[missing], [missing], []]);
   });
 
@@ -83,11 +94,15 @@ describe.skipIf(lacksMongo)("the MongoDB console", () => {
 
   test("stops at the row budget", async () => {
     const { run } = await start({}, { config: { maxRows: 2 } });
-    expect((await run("db.t.find()")).results[0]).toMatchObject({ truncated: "rows", rows: { length: 2 } });
+    expect((await run("db.t.find()")).results[0]).toMatchObject({
+      truncated: "rows",
+      rows: { length: 2 },
+    });
   });
 
   test("the size budget is for the whole run", async () => {
-    const big = ({ command }) => command.find && cursorReply("a.big", [{ text: "x".repeat(9_000_000) }]);
+    const big = ({ command }) =>
+      command.find && cursorReply("a.big", [{ text: "x".repeat(9_000_000) }]);
     const { run } = await start({ responders: [big] });
     const { results } = await run("db.big.find();db.big.find();db.big.find()");
     expect(results.map(({ truncated }) => truncated)).toEqual([null, null, "size"]);
@@ -106,7 +121,9 @@ describe.skipIf(lacksMongo)("the MongoDB console", () => {
       code: "statement_timeout",
       details: { span: { from: 23, to: 37 } },
     });
-    expect((await fails("db.t.find()", {}, { ...localCaller(), signal: controller.signal })).code).toBe("cancelled");
+    expect(
+      (await fails("db.t.find()", {}, { ...localCaller(), signal: controller.signal })).code,
+    ).toBe("cancelled");
   });
 
   test("what it cannot run is refused with its place, before anything runs", async () => {
@@ -124,7 +141,10 @@ describe.skipIf(lacksMongo)("the MongoDB console", () => {
       ["db.dropDatabase()", "dropDatabase", "grid"],
     ]) {
       const { message, fix, details } = await fails(sql);
-      expect([`${message} ${fix}`, details.span.from]).toEqual([expect.stringContaining(words), sql.indexOf(at)]);
+      expect([`${message} ${fix}`, details.span.from]).toEqual([
+        expect.stringContaining(words),
+        sql.indexOf(at),
+      ]);
     }
   });
 
@@ -143,7 +163,9 @@ describe.skipIf(lacksMongo)("the MongoDB console", () => {
     const witness = await createMongoDatabase({ bare: true });
     const reader = await startMongoProxy(witness.url);
     onTestFinished(() => witness.stop().then(reader.close));
-    const { fails, lint, run } = consoleOn(witness.url, { settings: { readOnly: true, readOnlyUrl: reader.url } });
+    const { fails, lint, run } = consoleOn(witness.url, {
+      settings: { readOnly: true, readOnlyUrl: reader.url },
+    });
     for (const sql of HAZARDS) {
       expect((await fails(sql)).code, sql).toBe("read_only");
       expect((await lint(sql)).lints[0].rule).toBe("read-only-write");
@@ -154,14 +176,19 @@ describe.skipIf(lacksMongo)("the MongoDB console", () => {
 
   test("a writable database asks first, and then runs them", async () => {
     const answer = ({ command }) =>
-      command.mapReduce ? { results: [{ _id: "a", value: 2 }] } : command.aggregate && cursorReply("a.t", []);
+      command.mapReduce
+        ? { results: [{ _id: "a", value: 2 }] }
+        : command.aggregate && cursorReply("a.t", []);
     const { witness, run, rows, fails } = await start({ responders: [answer] });
-    for (const sql of HAZARDS) expect((await fails(sql, { hold: true })).details.kinds, sql).toEqual(["immediate"]);
+    for (const sql of HAZARDS)
+      expect((await fails(sql, { hold: true })).details.kinds, sql).toEqual(["immediate"]);
     expect(await run(HAZARDS[0], { hold: true, allow: ["immediate"] })).toMatchObject({
       writes: "committed",
       results: [{ columns: [] }],
     });
-    expect(witness.proxy.commands.findLast(({ aggregate }) => aggregate).pipeline).toEqual([{ $out: "u" }]);
+    expect(witness.proxy.commands.findLast(({ aggregate }) => aggregate).pipeline).toEqual([
+      { $out: "u" },
+    ]);
     expect(await rows(HAZARDS.at(-1))).toEqual([['"a"', int(2)]]);
   });
 

@@ -27,7 +27,8 @@ export function createConsole({ main, reader }: MongoConnections): Console {
     async prepare(request, readOnly) {
       const { queries, span, cause } = judgeScript(request);
       // $out and $merge create or replace a collection.
-      if (cause && request.refuseSchemaChange) throw request.refuseSchemaChange(`The statement ${cause.why}.`);
+      if (cause && request.refuseSchemaChange)
+        throw request.refuseSchemaChange(`The statement ${cause.why}.`);
       return {
         effect: cause ? "immediate" : "read",
         span,

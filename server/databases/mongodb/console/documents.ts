@@ -10,13 +10,20 @@ import { type Query, stagesOf } from "./query";
 const TYPED = { promoteValues: false, promoteLongs: false, bsonRegExp: true };
 
 /** The driver looks into stages and options, which it cannot do in a Map. */
-const outerObject = (value: Value): Document => Object.fromEntries(toBson(value) as Map<string, unknown>);
+const outerObject = (value: Value): Document =>
+  Object.fromEntries(toBson(value) as Map<string, unknown>);
 
 function optionOf(name: string, value: Value): unknown {
   if (["skip", "limit", "maxTimeMS"].includes(name) && "text" in value) return Number(value.text);
-  if (value.type !== "object" || !["sort", "hint", "collation"].includes(name)) return toBson(value);
+  if (value.type !== "object" || !["sort", "hint", "collation"].includes(name))
+    return toBson(value);
   if (name !== "sort") return outerObject(value);
-  return new Map(value.fields.map(([field, way]) => [field, way.type === "object" ? outerObject(way) : toBson(way)]));
+  return new Map(
+    value.fields.map(([field, way]) => [
+      field,
+      way.type === "object" ? outerObject(way) : toBson(way),
+    ]),
+  );
 }
 
 export interface Call {
@@ -29,7 +36,12 @@ export interface Call {
 }
 
 /** A statement may lower the time limit, and never raise it. */
-export function callOf(connection: MongoConnection, client: MongoClient, query: Query, limits: ReadOptions): Call {
+export function callOf(
+  connection: MongoConnection,
+  client: MongoClient,
+  query: Query,
+  limits: ReadOptions,
+): Call {
   const given = [...query.parts].filter(([name]) => name !== "pipeline");
   const {
     filter = toBson(documentOf([])),
@@ -45,7 +57,10 @@ export function callOf(connection: MongoConnection, client: MongoClient, query: 
   };
 }
 
-async function listOf({ method, collection: name }: Query, { db, filter, rest, options }: Call): Promise<Document[]> {
+async function listOf(
+  { method, collection: name }: Query,
+  { db, filter, rest, options }: Call,
+): Promise<Document[]> {
   const collection = db.collection(name);
   const { key, ...others } = rest;
   switch (method) {
@@ -61,7 +76,10 @@ async function listOf({ method, collection: name }: Query, { db, filter, rest, o
       return collection.listIndexes(options).toArray();
     default: {
       const { maxTimeMS, signal } = options;
-      const reply = await db.command({ mapReduce: name, out: { inline: 1 }, ...rest, maxTimeMS }, { signal, ...TYPED });
+      const reply = await db.command(
+        { mapReduce: name, out: { inline: 1 }, ...rest, maxTimeMS },
+        { signal, ...TYPED },
+      );
       return reply.results ?? [{ result: reply.result }];
     }
   }
@@ -74,11 +92,17 @@ function cursorOf(
 ): AbstractCursor | undefined {
   const all = { ...rest, ...options, ...batch, raw: true };
   if (method === "aggregate") return db.collection(collection).aggregate(pipeline, all);
-  return method === "find" || method === "findOne" ? db.collection(collection).find(filter, all) : undefined;
+  return method === "find" || method === "findOne"
+    ? db.collection(collection).find(filter, all)
+    : undefined;
 }
 
 /** A query's documents as BSON. Leaving the loop closes the cursor. */
-export async function* documentsOf(query: Query, call: Call, batchSize?: number): AsyncIterable<unknown> {
+export async function* documentsOf(
+  query: Query,
+  call: Call,
+  batchSize?: number,
+): AsyncIterable<unknown> {
   yield* cursorOf(query, call, batchSize ? { batchSize } : {}) ??
     (await listOf(query, call)).map((one) => serialize(one));
 }

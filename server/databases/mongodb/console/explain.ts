@@ -26,7 +26,10 @@ export async function explainQuery(query: Query, call: Call): Promise<QueryPlan>
   const verbosity = query.explain === "analyze" ? "executionStats" : "queryPlanner";
   try {
     return toPlan(
-      await call.db.command({ explain: commandOf(query, call), verbosity, maxTimeMS }, { signal, bsonRegExp: true }),
+      await call.db.command(
+        { explain: commandOf(query, call), verbosity, maxTimeMS },
+        { signal, bsonRegExp: true },
+      ),
     );
   } catch (error) {
     if (!isUnavailable(error) || hasCode(error, "unauthorized")) throw error;

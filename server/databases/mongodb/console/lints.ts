@@ -45,7 +45,10 @@ function fieldsTested(filter: Value | undefined): string[] {
   );
 }
 
-function sizeLint(query: Query, { count, leading }: BigCollection): Pick<Lint, "rule" | "message"> | undefined {
+function sizeLint(
+  query: Query,
+  { count, leading }: BigCollection,
+): Pick<Lint, "rule" | "message"> | undefined {
   const fields = fieldsTested(query.parts.get("filter") ?? fieldOf(stagesOf(query)[0], "$match"));
   const size = `${query.collection} has about ${formatCount(count)} documents`;
   if (fields.length === 0)
@@ -57,7 +60,10 @@ function sizeLint(query: Query, { count, leading }: BigCollection): Pick<Lint, "
     fields.some((field) => field.startsWith("$") || leading.includes(field));
   return mayUseIndex
     ? undefined
-    : { rule: "unindexed-predicate", message: `${size}, and no index starts with ${fields.join(" or ")}.` };
+    : {
+        rule: "unindexed-predicate",
+        message: `${size}, and no index starts with ${fields.join(" or ")}.`,
+      };
 }
 
 export async function lintScript(
@@ -75,11 +81,18 @@ export async function lintScript(
       const query = queryOf(statement);
       const hazard = hazardOf(query);
       if (hazard)
-        lints.push({ ...span, rule: "read-only-write", message: `This ${hazard}, and only reads are allowed.` });
+        lints.push({
+          ...span,
+          rule: "read-only-write",
+          message: `This ${hazard}, and only reads are allowed.`,
+        });
       const key = `${query.database ?? ""}.${query.collection}`;
       // Without the server there are still the lints that need only the text.
       if (needsSizes && !known.has(key) && known.size < MAX_LOOKED_UP)
-        known.set(key, await readIfBig(connection, query, bigTableRows, signal).catch(() => undefined));
+        known.set(
+          key,
+          await readIfBig(connection, query, bigTableRows, signal).catch(() => undefined),
+        );
       const big = known.get(key);
       const found = big && sizeLint(query, big);
       if (found) lints.push({ ...span, ...found });

@@ -5,7 +5,12 @@ const outline = (node) => [node.title, node.actualRows, node.ownMs, ...node.chil
 const scan = { queryPlanner: { namespace: "a.t", winningPlan: { stage: "COLLSCAN" } } };
 
 test("a pipeline is a chain over its query, and each stage has its own time", () => {
-  const executionStages = { stage: "COLLSCAN", nReturned: 90, executionTimeMillisEstimate: 10, docsExamined: 100 };
+  const executionStages = {
+    stage: "COLLSCAN",
+    nReturned: 90,
+    executionTimeMillisEstimate: 10,
+    docsExamined: 100,
+  };
   const { root, executionMs } = toPlan({
     stages: [
       { $cursor: { ...scan, executionStats: { executionTimeMillis: 40, executionStages } } },
@@ -22,7 +27,11 @@ test("a pipeline is a chain over its query, and each stage has its own time", ()
 });
 
 test("the slot-based engine's figures go to the stages of the plan", () => {
-  const queryPlan = { stage: "GROUP", planNodeId: 2, inputStage: { stage: "COLLSCAN", planNodeId: 1 } };
+  const queryPlan = {
+    stage: "GROUP",
+    planNodeId: 2,
+    inputStage: { stage: "COLLSCAN", planNodeId: 1 },
+  };
   const slot = (stage, planNodeId, nReturned, inputStage?) => ({
     stage,
     planNodeId,
@@ -32,7 +41,9 @@ test("the slot-based engine's figures go to the stages of the plan", () => {
   });
   const { root } = toPlan({
     queryPlanner: { namespace: "a.t", winningPlan: { queryPlan, slotBasedPlan: {} } },
-    executionStats: { executionStages: slot("group", 2, 3, slot("filter", 1, 50, slot("scan", 1, 100))) },
+    executionStats: {
+      executionStages: slot("group", 2, 3, slot("filter", 1, 50, slot("scan", 1, 100))),
+    },
   });
   expect(outline(root)).toEqual(["GROUP", 3, 1, ["COLLSCAN", 50, 1]]);
 });
@@ -40,11 +51,8 @@ test("the slot-based engine's figures go to the stages of the plan", () => {
 test("each shard has its branch", () => {
   const shards = [{ shardName: "s1", ...scan.queryPlanner }];
   const branch = ["Shard s1", null, null, ["COLLSCAN", null, null]];
-  expect(outline(toPlan({ queryPlanner: { winningPlan: { stage: "SHARD_MERGE", shards } } }).root)).toEqual([
-    "SHARD_MERGE",
-    null,
-    null,
-    branch,
-  ]);
+  expect(
+    outline(toPlan({ queryPlanner: { winningPlan: { stage: "SHARD_MERGE", shards } } }).root),
+  ).toEqual(["SHARD_MERGE", null, null, branch]);
   expect(outline(toPlan({ shards: { s1: scan } }).root)).toEqual(["Merge", null, null, branch]);
 });

@@ -29,7 +29,8 @@ const timeOf = ({ ownMs, children }: PlanNode): number =>
 
 /** The server's times include those of a step's inputs. */
 function nodeOf(title: string, stats: Document | undefined, children: PlanNode[]): PlanNode {
-  const total: number | undefined = stats?.executionTimeMillisEstimate ?? stats?.executionTimeMillis;
+  const total: number | undefined =
+    stats?.executionTimeMillisEstimate ?? stats?.executionTimeMillis;
   return {
     title,
     subject: null,
@@ -67,9 +68,16 @@ function inputsOf(stage: Document): Document[] {
   ].filter(Boolean);
 }
 
-const stagesUnder = (stage: Document): Document[] => [stage, ...inputsOf(stage).flatMap(stagesUnder)];
+const stagesUnder = (stage: Document): Document[] => [
+  stage,
+  ...inputsOf(stage).flatMap(stagesUnder),
+];
 
-function stageNode(stage: Document, namespace: string, statsOf: (stage: Document) => Document | undefined): PlanNode {
+function stageNode(
+  stage: Document,
+  namespace: string,
+  statsOf: (stage: Document) => Document | undefined,
+): PlanNode {
   const stats = statsOf(stage);
   const node = nodeOf(
     stage.stage,
@@ -93,9 +101,13 @@ function stageNode(stage: Document, namespace: string, statsOf: (stage: Document
 }
 
 /** The slot-based engine measures stages of its own, which name the plan's by `planNodeId`. */
-function queryNode({ queryPlanner: { winningPlan, namespace = "" }, executionStats }: Document): PlanNode {
+function queryNode({
+  queryPlanner: { winningPlan, namespace = "" },
+  executionStats,
+}: Document): PlanNode {
   const measured: Document | undefined = executionStats?.executionStages;
-  if (!winningPlan.queryPlan) return stageNode(measured ?? winningPlan, namespace, (stage) => measured && stage);
+  if (!winningPlan.queryPlan)
+    return stageNode(measured ?? winningPlan, namespace, (stage) => measured && stage);
   const slots = measured ? stagesUnder(measured) : [];
   return stageNode(winningPlan.queryPlan, namespace, ({ planNodeId }) =>
     slots.find((slot) => slot.planNodeId === planNodeId),
@@ -123,7 +135,8 @@ function rootOf(reply: Document): PlanNode {
     nodeOf(`Shard ${name}`, undefined, [rootOf(shard)]),
   );
   return (
-    pipelineNode(reply.stages ?? []) ?? nodeOf(shards.length ? "Merge" : "The server gave no plan", undefined, shards)
+    pipelineNode(reply.stages ?? []) ??
+    nodeOf(shards.length ? "Merge" : "The server gave no plan", undefined, shards)
   );
 }
 
@@ -138,8 +151,10 @@ function withShares(node: PlanNode, total: number): PlanNode {
 /** From the reply to `explain`. MongoDB gives neither costs nor estimates of rows. */
 export function toPlan(reply: Document): QueryPlan {
   const root = rootOf(reply);
-  const stats: Document | undefined = reply.executionStats ?? reply.stages?.[0]?.$cursor?.executionStats;
-  const isMeasured = (node: PlanNode): boolean => node.actualRows !== null || node.children.some(isMeasured);
+  const stats: Document | undefined =
+    reply.executionStats ?? reply.stages?.[0]?.$cursor?.executionStats;
+  const isMeasured = (node: PlanNode): boolean =>
+    node.actualRows !== null || node.children.some(isMeasured);
   return {
     root: withShares(root, timeOf(root)),
     planningMs: reply.queryPlanner?.optimizationTimeMillis ?? null,

@@ -1,7 +1,13 @@
 import type { ScriptRequest, Span } from "../../../../contracts/console";
 import type { Value } from "../../../../contracts/documents";
 import type { ErrorCode } from "../../../../contracts/errors";
-import { childrenOf, documentOf, fieldOf, findField, scalar } from "../../../../lib/documents/value";
+import {
+  childrenOf,
+  documentOf,
+  fieldOf,
+  findField,
+  scalar,
+} from "../../../../lib/documents/value";
 import { StudioError } from "../../../base/errors";
 import { SCRIPT_OPERATORS } from "../rows/selection";
 import type { Link, ShellStatement } from "./split";
@@ -17,14 +23,31 @@ export interface Query extends Span {
   explain: ScriptRequest["explain"];
 }
 
-const FIND_OPTIONS = ["projection", "sort", "skip", "limit", "hint", "collation", "allowDiskUse", "maxTimeMS"];
+const FIND_OPTIONS = [
+  "projection",
+  "sort",
+  "skip",
+  "limit",
+  "hint",
+  "collation",
+  "allowDiskUse",
+  "maxTimeMS",
+];
 
 /** A method's options come in a document after its arguments. */
 const METHODS = {
   find: { args: ["filter", "projection"], needs: 0, options: FIND_OPTIONS },
   findOne: { args: ["filter", "projection"], needs: 0, options: FIND_OPTIONS },
-  aggregate: { args: ["pipeline"], needs: 0, options: ["hint", "collation", "let", "allowDiskUse", "maxTimeMS"] },
-  countDocuments: { args: ["filter"], needs: 0, options: ["skip", "limit", "hint", "collation", "maxTimeMS"] },
+  aggregate: {
+    args: ["pipeline"],
+    needs: 0,
+    options: ["hint", "collation", "let", "allowDiskUse", "maxTimeMS"],
+  },
+  countDocuments: {
+    args: ["filter"],
+    needs: 0,
+    options: ["skip", "limit", "hint", "collation", "maxTimeMS"],
+  },
   estimatedDocumentCount: { args: [], needs: 0, options: ["maxTimeMS"] },
   distinct: { args: ["key", "filter"], needs: 1, options: ["collation", "maxTimeMS"] },
   getIndexes: { args: [], needs: 0, options: [] },
@@ -37,16 +60,23 @@ const METHODS = {
 
 type Shape = [what: string, fits: (value: Value) => boolean];
 
-const ofType = (what: string, ...types: Value["type"][]): Shape => [what, ({ type }) => types.includes(type)];
+const ofType = (what: string, ...types: Value["type"][]): Shape => [
+  what,
+  ({ type }) => types.includes(type),
+];
 const DOCUMENT = ofType("a document", "object");
 const NAME_OR_DOCUMENT = ofType("a name or a document", "string", "object");
 const CODE = ofType("code in quotes", "string", "javascript");
 const COUNT: Shape = [
   "a whole number from 0",
-  (value) => "text" in value && /^\d{1,15}$/.test(value.text) && ["int", "long"].includes(value.type),
+  (value) =>
+    "text" in value && /^\d{1,15}$/.test(value.text) && ["int", "long"].includes(value.type),
 ];
 const SHAPES: Record<string, Shape> = {
-  pipeline: ["a list of stages", (value) => value.type === "array" && value.items.every(DOCUMENT[1])],
+  pipeline: [
+    "a list of stages",
+    (value) => value.type === "array" && value.items.every(DOCUMENT[1]),
+  ],
   key: ofType("a field's name in quotes", "string"),
   allowDiskUse: ofType("true or false", "bool"),
   hint: NAME_OR_DOCUMENT,
@@ -93,10 +123,20 @@ function unknownMethod(link: Link, known: string[]): StudioError {
 function nameGivenTo(link: Link): string {
   const [name, more] = link.args ?? [];
   if (name?.type === "string" && name.text !== "" && !more) return name.text;
-  throw refusal(link, `${link.name} takes one name.`, "It was given something else.", `Write ${link.name}("name").`);
+  throw refusal(
+    link,
+    `${link.name} takes one name.`,
+    "It was given something else.",
+    `Write ${link.name}("name").`,
+  );
 }
 
-function setPart({ parts, method }: Query, link: Link, name: string, value: Value | undefined): void {
+function setPart(
+  { parts, method }: Query,
+  link: Link,
+  name: string,
+  value: Value | undefined,
+): void {
   const [what, fits] = SHAPES[name] ?? DOCUMENT;
   if (!value || !fits(value))
     throw refusal(
@@ -109,13 +149,20 @@ function setPart({ parts, method }: Query, link: Link, name: string, value: Valu
 }
 
 function takeArguments(query: Query, link: Link): void {
-  const { args: names, needs, options }: { args: string[]; needs: number; options: string[] } = METHODS[query.method];
+  const {
+    args: names,
+    needs,
+    options,
+  }: { args: string[]; needs: number; options: string[] } = METHODS[query.method];
   const given = link.args ?? [];
   // The shell also takes a pipeline's stages without the brackets.
   const args: Value[] =
-    query.method === "aggregate" && given[0]?.type !== "array" ? [{ type: "array", items: given }] : given;
+    query.method === "aggregate" && given[0]?.type !== "array"
+      ? [{ type: "array", items: given }]
+      : given;
   for (const [index, name] of names.entries())
-    if (index < needs || (args[index] && args[index].type !== "null")) setPart(query, link, name, args[index]);
+    if (index < needs || (args[index] && args[index].type !== "null"))
+      setPart(query, link, name, args[index]);
   const [last = documentOf([]), surplus] = args.slice(names.length);
   if (surplus || last.type !== "object")
     throw refusal(
@@ -162,7 +209,12 @@ function verbosityOf(link: Link): Query["explain"] {
 
 function takeModifier(query: Query, link: Link): void {
   const { options }: { options: string[] } = METHODS[query.method];
-  const known = [...(/^(find|aggregate)/.test(query.method) ? options : []), "explain", "toArray", "pretty"];
+  const known = [
+    ...(/^(find|aggregate)/.test(query.method) ? options : []),
+    "explain",
+    "toArray",
+    "pretty",
+  ];
   const name = link.name === "project" ? "projection" : link.name;
   if (!link.args || !known.includes(name))
     throw unknownMethod(
@@ -172,7 +224,12 @@ function takeModifier(query: Query, link: Link): void {
   assertAtMost(link, name === "toArray" || name === "pretty" ? 0 : 1);
   if (name === "explain") query.explain = verbosityOf(link);
   else if (options.includes(name))
-    setPart(query, link, name, link.args[0] ?? (name === "allowDiskUse" ? scalar("bool", "true") : undefined));
+    setPart(
+      query,
+      link,
+      name,
+      link.args[0] ?? (name === "allowDiskUse" ? scalar("bool", "true") : undefined),
+    );
 }
 
 /** Throws, with the span of the fault, unless the console can run it. */
@@ -186,7 +243,8 @@ export function queryOf({ from, to, links, syntaxError }: ShellStatement): Query
       "query_failed",
     );
   const rest = [...links];
-  const take = (name: string): Link | undefined => (rest[0]?.args && rest[0].name === name ? rest.shift() : undefined);
+  const take = (name: string): Link | undefined =>
+    rest[0]?.args && rest[0].name === name ? rest.shift() : undefined;
   const [sibling, named] = [take("getSiblingDB"), take("getCollection")];
   const path = named ? [nameGivenTo(named)] : [];
   while (rest[0] && !rest[0].args) path.push((rest.shift() as Link).name);
@@ -199,7 +257,8 @@ export function queryOf({ from, to, links, syntaxError }: ShellStatement): Query
       "A name alone runs nothing.",
       "Add one, as in db.orders.find({}).",
     );
-  if (path.length === 0) throw unknownMethod(call, ["db.NAME", "db.getCollection()", "db.getSiblingDB()"]);
+  if (path.length === 0)
+    throw unknownMethod(call, ["db.NAME", "db.getCollection()", "db.getSiblingDB()"]);
   if (!Object.hasOwn(METHODS, call.name)) throw unknownMethod(call, Object.keys(METHODS));
   const query: Query = {
     from,
@@ -229,11 +288,13 @@ export function stagesOf({ parts }: Query): Value[] {
 }
 
 function holdsCode(value: Value): boolean {
-  if (value.type === "javascript" || (value.type === "legacy" && value.text.includes("$scope"))) return true;
+  if (value.type === "javascript" || (value.type === "legacy" && value.text.includes("$scope")))
+    return true;
   return childrenOf(value).some(([, child]) => holdsCode(child));
 }
 
-export const writeStageOf = ({ parts }: Query): string | undefined => findField(documentOf([...parts]), WRITE_STAGES);
+export const writeStageOf = ({ parts }: Query): string | undefined =>
+  findField(documentOf([...parts]), WRITE_STAGES);
 
 /** What it does beyond reading, at any depth. It completes "The statement …". */
 export function hazardOf(query: Query): string | undefined {

@@ -13,8 +13,14 @@ const MAX_RUN_BYTES = 16 * 1024 * 1024;
 
 type Outcome = Pick<StatementResult, "columns" | "rows" | "fieldOrder" | "truncated" | "plan">;
 
-async function runQuery(query: Query, call: Call, maxRows: number, room: { bytes: number }): Promise<Outcome> {
-  if (query.explain) return { columns: [], rows: [], truncated: null, plan: await explainQuery(query, call) };
+async function runQuery(
+  query: Query,
+  call: Call,
+  maxRows: number,
+  room: { bytes: number },
+): Promise<Outcome> {
+  if (query.explain)
+    return { columns: [], rows: [], truncated: null, plan: await explainQuery(query, call) };
   async function* counted(): AsyncIterable<unknown> {
     for await (const raw of documentsOf(query, call, maxRows + 1)) {
       yield raw;
@@ -36,13 +42,22 @@ async function runQuery(query: Query, call: Call, maxRows: number, room: { bytes
 const COUNTS = ["countDocuments", "estimatedDocumentCount"];
 
 /** The server reads a misspelt name as an empty collection. */
-async function checkCollection(query: Query, { db, options }: Call, { rows }: Outcome): Promise<ResultWarning[]> {
+async function checkCollection(
+  query: Query,
+  { db, options }: Call,
+  { rows }: Outcome,
+): Promise<ResultWarning[]> {
   const mayHaveFoundNothing = rows.length === 0 || COUNTS.includes(query.method);
   if (!mayHaveFoundNothing) return [];
   const listing = db.listCollections({ name: query.collection }, { ...options, nameOnly: true });
   const found = await ifAvailable(listing.toArray());
   if (found?.length !== 0) return [];
-  return [{ kind: "missing", message: `There is no collection "${query.collection}" in "${db.databaseName}".` }];
+  return [
+    {
+      kind: "missing",
+      message: `There is no collection "${query.collection}" in "${db.databaseName}".`,
+    },
+  ];
 }
 
 function outOfTime(timeoutMs: number): StudioError {
@@ -56,7 +71,9 @@ function outOfTime(timeoutMs: number): StudioError {
 
 /** There is no transaction, so a failure must say what may have been written. */
 function located(error: StudioError, query: Query, earlier: Query[]): StudioError {
-  const wrote = [...earlier, query].some((one) => !one.explain && (writeStageOf(one) || one.parts.has("out")));
+  const wrote = [...earlier, query].some(
+    (one) => !one.explain && (writeStageOf(one) || one.parts.has("out")),
+  );
   const fix = `${error.body.fix}${wrote ? " What the script had written by then stays, so look at the collection first." : ""}`;
   return withDetails(new StudioError({ ...error.body, fix }, error.cause), {
     span: { from: query.from, to: query.to },

@@ -3,7 +3,13 @@ import { hazardOf, type Query, queryOf, refusal, writeStageOf } from "./query";
 import { type ShellStatement, splitScript } from "./split";
 
 const MAX_STATEMENTS = 1000;
-const EXPLAINABLE: Query["method"][] = ["find", "findOne", "aggregate", "countDocuments", "distinct"];
+const EXPLAINABLE: Query["method"][] = [
+  "find",
+  "findOne",
+  "aggregate",
+  "countDocuments",
+  "distinct",
+];
 
 function statementAt(all: ShellStatement[], at: number): ShellStatement[] {
   const found = all.findLast(({ from }) => from <= at) ?? all[0];
@@ -60,7 +66,9 @@ export function judgeScript({
       `One run takes up to ${MAX_STATEMENTS}.`,
       "Run it in parts.",
     );
-  const queries = statements.map(queryOf).map((query) => ({ ...query, explain: explain ?? query.explain }));
+  const queries = statements
+    .map(queryOf)
+    .map((query) => ({ ...query, explain: explain ?? query.explain }));
   for (const query of queries) if (query.explain) assertExplainable(query);
   const causes = queries.flatMap((query) => {
     const why = hazardOf(query);

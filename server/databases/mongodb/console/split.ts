@@ -21,7 +21,8 @@ const NAME = /[\p{L}_$][\p{L}\p{N}_$]*/uy;
 const NEXT_STATEMENT = /[;\n]\s*(?=db\s*[.[])/g;
 
 function nameIn(scanner: Scanner): string | undefined {
-  if (scanner.take(".")) return scanner.match(NAME)?.[0] ?? scanner.fail("Expected a collection or a method here.");
+  if (scanner.take("."))
+    return scanner.match(NAME)?.[0] ?? scanner.fail("Expected a collection or a method here.");
   if (!scanner.take("[")) return undefined;
   const name = scanner.value();
   scanner.expect("]");
@@ -59,7 +60,12 @@ export function splitScript(text: string): ShellStatement[] {
       NEXT_STATEMENT.lastIndex = from;
       scanner.at = NEXT_STATEMENT.exec(text)?.index ?? text.length;
       const to = from + text.slice(from, scanner.at).trimEnd().length;
-      statements.push({ from, to, links: [], syntaxError: { at: Math.min(error.at, to), message: error.message } });
+      statements.push({
+        from,
+        to,
+        links: [],
+        syntaxError: { at: Math.min(error.at, to), message: error.message },
+      });
     }
   }
   return statements;

@@ -10,4 +10,8 @@ export interface MongoCheck extends CheckInfo {
 /** Ten times its limit, a warning becomes a failure. */
 export const FAIL_FACTOR = 10;
 
-export const cannotLook = (unseen: Unavailable): Outcome => ({ summary: unseen.why, findings: [], unseen });
+export const cannotLook = (unseen: Unavailable): Outcome => ({
+  summary: unseen.why,
+  findings: [],
+  unseen,
+});

@@ -11,8 +11,10 @@ import { findRedundant } from "./redundant-indexes";
 async function checked(options) {
   const { witness, database } = await openMongo(options, { name: crypto.randomUUID() });
   const project = await loadProject({ cwd: process.cwd(), env: {}, empty: true });
-  const check = async (id) => (await runChecks(project, database, checksFor(project, database, [id]), -1))[0];
-  const faults = async (id) => (await check(id)).findings.map(({ severity, object }) => `${severity} ${object}`);
+  const check = async (id) =>
+    (await runChecks(project, database, checksFor(project, database, [id]), -1))[0];
+  const faults = async (id) =>
+    (await check(id)).findings.map(({ severity, object }) => `${severity} ${object}`);
   return { witness, database, check, faults };
 }
 
@@ -32,7 +34,11 @@ test.each([
   ["TTL", ["{a: 1}, {expireAfterSeconds: 0}", "{a: 1, b: 1}"], []],
   ["partial", ["{a: 1}, {partialFilterExpression: {c: 1}}", "{a: 1, b: 1}"], []],
   ["under a partial one", ["{a: 1}", "{a: 1, b: 1}, {partialFilterExpression: {c: 1}}"], []],
-  ["under a sparse or hidden one", ["{a: 1}", "{a: 1, b: 1}, {sparse: true}", "{a: 1, c: 1}, {hidden: true}"], []],
+  [
+    "under a sparse or hidden one",
+    ["{a: 1}", "{a: 1, b: 1}, {sparse: true}", "{a: 1, c: 1}, {hidden: true}"],
+    [],
+  ],
   ["another collation", ["{a: 1}", '{a: 1, b: 1}, {collation: {locale: "fr"}}'], []],
   ["special kinds", ["{a: 1}", '{a: "hashed"}', '{a: 1, b: "2dsphere"}', '{a: 1, "$**": 1}'], []],
 ])("redundant indexes: %s", (_, definitions, expected) => {
@@ -53,7 +59,10 @@ describe.skipIf(lacksMongo)("health", () => {
       ["redundant-indexes", "listCollections"],
       ["unused-indexes", "listCollections"],
     ])
-      expect(await check(id)).toMatchObject({ status: "skipped", summary: expect.stringContaining(missing) });
+      expect(await check(id)).toMatchObject({
+        status: "skipped",
+        summary: expect.stringContaining(missing),
+      });
     expect((await check("replica-set")).status).toMatch(/ok|skipped/);
   });
 
@@ -88,18 +97,26 @@ describe.skipIf(lacksMongo)("health", () => {
 
   test("long operations keep their values out of the message, and change streams are let be", async () => {
     const { admin, witness, check } = await administered();
-    for (const [opid, seconds] of [5, 61, 601].entries()) admin.start(opid, `${witness.name}.orders`, seconds);
+    for (const [opid, seconds] of [5, 61, 601].entries())
+      admin.start(opid, `${witness.name}.orders`, seconds);
     admin.start(9, `${witness.name}.orders`, 900, { cursor: { tailable: true } });
     const { findings } = await check("long-operations");
     expect(findings).toMatchObject([
       { severity: "fail", fix: "db.killOp(2);", query: expect.stringContaining("ada@") },
-      { severity: "warn", object: "operation 1 (shop)", message: expect.not.stringContaining("ada@") },
+      {
+        severity: "warn",
+        object: "operation 1 (shop)",
+        message: expect.not.stringContaining("ada@"),
+      },
     ]);
   });
 
   test("a replica set's members, and their lag beyond a configured delay", async () => {
     const { admin, check, faults } = await administered();
-    expect(await check("replica-set")).toMatchObject({ status: "ok", summary: "The server is not in a replica set." });
+    expect(await check("replica-set")).toMatchObject({
+      status: "ok",
+      summary: "The server is not in a replica set.",
+    });
     admin.members = [
       member("primary", "PRIMARY"),
       member("slow", "SECONDARY", 40),
@@ -120,7 +137,9 @@ describe.skipIf(lacksMongo)("health", () => {
     const { witness, check } = await checked({});
     await witness.db.collection("a-b").createIndexes([{ key: { a: 1 } }, { key: { a: 1, b: 1 } }]);
     const { findings } = await check("redundant-indexes");
-    expect(findings).toMatchObject([{ fix: expect.stringContaining('.getCollection("a-b").dropIndex("a_1");') }]);
+    expect(findings).toMatchObject([
+      { fix: expect.stringContaining('.getCollection("a-b").dropIndex("a_1");') },
+    ]);
   });
 
   test("an index is unused only if it is large, long unread and has no other duty", async () => {
@@ -128,7 +147,9 @@ describe.skipIf(lacksMongo)("health", () => {
     const responders = [
       ({ command }) => {
         const [stage = {}] = command.pipeline ?? [];
-        const indexSizes = Object.fromEntries(names.map((name) => [name, name === "small" ? 4096 : 5e6]));
+        const indexSizes = Object.fromEntries(
+          names.map((name) => [name, name === "small" ? 4096 : 5e6]),
+        );
         if (stage.$collStats) return cursorReply("a.t", [{ storageStats: { indexSizes } }]);
         const accesses = (name) => ({
           ops: Number(name === "read"),
@@ -144,9 +165,13 @@ describe.skipIf(lacksMongo)("health", () => {
     const { witness, check, faults } = await checked({ responders });
     await witness.db
       .collection("t")
-      .createIndexes(names.map((name) => ({ name, key: { [name]: 1 }, unique: name === "unique" })));
+      .createIndexes(
+        names.map((name) => ({ name, key: { [name]: 1 }, unique: name === "unique" })),
+      );
     expect(await faults("unused-indexes")).toEqual(["warn t.idle"]);
-    witness.proxy.responders.unshift((exchange) => exchange.command.pipeline && unauthorized(exchange));
+    witness.proxy.responders.unshift(
+      (exchange) => exchange.command.pipeline && unauthorized(exchange),
+    );
     expect(await check("unused-indexes")).toMatchObject({
       status: "skipped",
       summary: expect.stringContaining("indexStats privilege"),

@@ -8,7 +8,14 @@ import { replicationLag } from "./replication-lag";
 import { unusedIndexes } from "./unused-indexes";
 
 /** The ping is the reachability check, which every engine has. */
-const CHECKS = [connections, longOperations, redundantIndexes, unusedIndexes, replicaSet, replicationLag];
+const CHECKS = [
+  connections,
+  longOperations,
+  redundantIndexes,
+  unusedIndexes,
+  replicaSet,
+  replicationLag,
+];
 
 export function createHealthChecks({ main }: MongoConnections): HealthCheck[] {
   return CHECKS.map(({ run, ...info }) => ({ ...info, run: (limits) => run(main, limits) }));

@@ -1,7 +1,12 @@
 import { formatCount } from "../../../../lib/format";
 import { serverTotal } from "../../../../lib/pools";
 import { askAdmin } from "../activity/admin";
-import { connectionsOf, NO_COUNTS, SERVER_STATUS, type ServerStatus } from "../activity/server-status";
+import {
+  connectionsOf,
+  NO_COUNTS,
+  SERVER_STATUS,
+  type ServerStatus,
+} from "../activity/server-status";
 import { cannotLook, type MongoCheck } from "./check";
 
 const WARN = 0.75;
@@ -22,6 +27,9 @@ export const connections: MongoCheck = {
     const summary = `${formatCount(serverTotal(counts))} of ${formatCount(counts.max)} connections are in use (${Math.floor(share * 100)}%).`;
     const severity = share < FAIL ? "warn" : "fail";
     const object = reply.host ?? connection.url.server;
-    return { summary, findings: share < WARN ? [] : [{ severity, object, message: summary, fix: FIX }] };
+    return {
+      summary,
+      findings: share < WARN ? [] : [{ severity, object, message: summary, fix: FIX }],
+    };
   },
 };

@@ -11,7 +11,11 @@ import { shellCollection } from "../shell";
 
 const TIMEOUT_MS = 15_000;
 
-type Judge = (collection: Collection, indexes: IndexInfo[], options: ReadOptions) => Promise<Finding[] | Unavailable>;
+type Judge = (
+  collection: Collection,
+  indexes: IndexInfo[],
+  options: ReadOptions,
+) => Promise<Finding[] | Unavailable>;
 
 /** Old drivers stored flags as numbers. */
 export function hasFlag({ options }: IndexInfo, name: string): boolean {
@@ -43,7 +47,11 @@ export function dropping(
 }
 
 /** Judges each collection's indexes, and says what it could not look at. */
-export async function judgeIndexes(connection: MongoConnection, summary: string, judge: Judge): Promise<Outcome> {
+export async function judgeIndexes(
+  connection: MongoConnection,
+  summary: string,
+  judge: Judge,
+): Promise<Outcome> {
   const { tables, unlistedReason, defaultSchema } = await listCollections(connection);
   const verdicts = await mapFew(
     tables.filter(({ kind }) => kind === "table"),
@@ -65,7 +73,9 @@ export async function judgeIndexes(connection: MongoConnection, summary: string,
     fix: `// Name them under "collections" in the config, or, if the server has the command:\n${grantRole(connection, "read", defaultSchema ?? "admin")}`,
   };
   return {
-    summary: unlisted ? `${summary} Only the collections that the config names were looked at.` : summary,
+    summary: unlisted
+      ? `${summary} Only the collections that the config names were looked at.`
+      : summary,
     findings: verdicts.flatMap((verdict) => (Array.isArray(verdict) ? verdict : [])),
     unseen:
       verdicts.find((verdict): verdict is Unavailable => !Array.isArray(verdict)) ??

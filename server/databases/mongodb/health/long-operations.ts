@@ -11,14 +11,20 @@ export const longOperations: MongoCheck = {
   async run(connection, { longQueryMs }) {
     const { operations, limited, unavailable } = await readOperations(connection);
     // A change stream or a tailable cursor is meant to wait.
-    const long = operations.filter((one) => !one.cursor?.tailable && secondsOf(one) * 1000 >= longQueryMs);
+    const long = operations.filter(
+      (one) => !one.cursor?.tailable && secondsOf(one) * 1000 >= longQueryMs,
+    );
     return {
       summary: `No operation has been running for over ${formatDuration(longQueryMs)}.`,
       unseen: unavailable ?? limited,
       findings: long.map((operation): Finding => {
         const session = toSession(operation);
         const ms = secondsOf(operation) * 1000;
-        const doing = session.lock ? ", and waits for a lock" : session.plan === "COLLSCAN" ? ", with no index" : "";
+        const doing = session.lock
+          ? ", and waits for a lock"
+          : session.plan === "COLLSCAN"
+            ? ", with no index"
+            : "";
         return {
           severity: ms >= FAIL_FACTOR * longQueryMs ? "fail" : "warn",
           object: sessionName(session, "operation"),

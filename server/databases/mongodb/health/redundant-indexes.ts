@@ -4,7 +4,10 @@ import type { IndexInfo } from "../catalog/structure";
 import type { MongoCheck } from "./check";
 import { dropping, hasDuty, hasFlag, judgeIndexes } from "./indexes";
 
-/** Undefined for a text, hashed, geospatial or wildcard index, which serves other queries. It reads either way, so the first field counts as ascending. */
+/**
+ * Undefined for a text, hashed, geospatial or wildcard index, which serves other queries. It reads
+ * either way, so the first field counts as ascending.
+ */
 function orderOf({ key }: IndexInfo): string[] | undefined {
   const signs = key.fields.map(([name, value]) =>
     isNumber(value) && !name.includes("$**") ? Math.sign(Number(value.text)) : 0,
@@ -14,7 +17,9 @@ function orderOf({ key }: IndexInfo): string[] | undefined {
 }
 
 const holdsAll = (index: IndexInfo): boolean =>
-  !hasFlag(index, "sparse") && !hasFlag(index, "hidden") && !fieldOf(index.options, "partialFilterExpression");
+  !hasFlag(index, "sparse") &&
+  !hasFlag(index, "hidden") &&
+  !fieldOf(index.options, "partialFilterExpression");
 
 function collationOf({ options }: IndexInfo): string | undefined {
   const collation = fieldOf(options, "collation");
@@ -22,7 +27,9 @@ function collationOf({ options }: IndexInfo): string | undefined {
 }
 
 /** The indexes that another makes needless. Of two copies, the later one is named. */
-export function findRedundant(indexes: IndexInfo[]): { index: IndexInfo; other: IndexInfo; isCopy: boolean }[] {
+export function findRedundant(
+  indexes: IndexInfo[],
+): { index: IndexInfo; other: IndexInfo; isCopy: boolean }[] {
   const plain = indexes.filter(holdsAll).flatMap((index) => {
     const order = orderOf(index);
     return order ? { index, order } : [];
@@ -37,7 +44,8 @@ export function findRedundant(indexes: IndexInfo[]): { index: IndexInfo; other: 
     );
     // The longest is the one that stays when every finding is acted on.
     const [other] = covering.sort(
-      (a, b) => b.order.length - a.order.length || Number(hasDuty(b.index)) - Number(hasDuty(a.index)),
+      (a, b) =>
+        b.order.length - a.order.length || Number(hasDuty(b.index)) - Number(hasDuty(a.index)),
     );
     return other ? { index, other: other.index, isCopy: other.order.length === order.length } : [];
   });
@@ -48,16 +56,19 @@ export const redundantIndexes: MongoCheck = {
   title: "Redundant indexes",
   group: "schema",
   run: (connection) =>
-    judgeIndexes(connection, "No index repeats another, or its first fields.", async (collection, indexes) =>
-      findRedundant(indexes).map(({ index, other, isCopy }) =>
-        dropping(
-          collection,
-          index,
-          isCopy
-            ? `It is a copy of ${other.name}.`
-            : `Its fields are the first of ${other.name}, which serves the same queries.`,
-          "Unless a query names it in a hint:",
+    judgeIndexes(
+      connection,
+      "No index repeats another, or its first fields.",
+      async (collection, indexes) =>
+        findRedundant(indexes).map(({ index, other, isCopy }) =>
+          dropping(
+            collection,
+            index,
+            isCopy
+              ? `It is a copy of ${other.name}.`
+              : `Its fields are the first of ${other.name}, which serves the same queries.`,
+            "Unless a query names it in a hint:",
+          ),
         ),
-      ),
     ),
 };

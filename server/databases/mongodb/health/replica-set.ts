@@ -38,6 +38,9 @@ export const replicaSet: MongoCheck = {
           message: "It has no primary, so it takes no writes.",
           fix: "// Bring back a majority of the voting members, so that they can elect one.\nrs.status();",
         });
-      return { summary: `${set} has ${plural(members.length, "member")}, and ${primary?.name} is primary.`, findings };
+      return {
+        summary: `${set} has ${plural(members.length, "member")}, and ${primary?.name} is primary.`,
+        findings,
+      };
     }),
 };

@@ -5,7 +5,10 @@ import { type Command, documentIn, documentsIn, isOn, textOf } from "./commands"
 
 export const REMOVING_OPERATORS = ["$unset", "$pull", "$pullAll", "$pop"];
 
-/** The operators of an update. Undefined for a pipeline or a replacement, which may change any field. */
+/**
+ * The operators of an update. Undefined for a pipeline or a replacement, which may change any
+ * field.
+ */
 export function operatorsOf(update: Value): [operator: string, paths: Value][] | undefined {
   const change = documentIn(update, "u");
   return change?.fields[0]?.[0].startsWith("$") ? change.fields : undefined;
@@ -15,14 +18,16 @@ export function operatorsOf(update: Value): [operator: string, paths: Value][] |
 export function enforcedValidatorOf({ body }: Command): Value | undefined {
   const validator = documentIn(body, "validator");
   const isLax =
-    textOf(fieldOf(body, "validationLevel")) === "off" || textOf(fieldOf(body, "validationAction")) === "warn";
+    textOf(fieldOf(body, "validationLevel")) === "off" ||
+    textOf(fieldOf(body, "validationAction")) === "warn";
   return validator?.fields.length && !isLax ? validator : undefined;
 }
 
 /** A collMod that only loosens or hides. */
 export function isLoosening({ body }: Command): boolean {
   return body.fields.slice(1).every(([name, value]) => {
-    if (name === "index") return !findField(value, ["expireAfterSeconds", "unique", "prepareUnique"]);
+    if (name === "index")
+      return !findField(value, ["expireAfterSeconds", "unique", "prepareUnique"]);
     if (name === "validationLevel") return textOf(value) === "off" || fieldOf(body, "validator");
     if (name === "validationAction") return textOf(value) === "warn" || fieldOf(body, "validator");
     return ["validator", "viewOn", "pipeline", "writeConcern", "comment"].includes(name);
@@ -59,5 +64,11 @@ function classOf(command: Command): StepClass {
 
 export function stepOf(command: Command): Step {
   const { text, line, verb } = command;
-  return { sql: text, line, transactional: false, insertsRows: verb === "insert", class: classOf(command) };
+  return {
+    sql: text,
+    line,
+    transactional: false,
+    insertsRows: verb === "insert",
+    class: classOf(command),
+  };
 }

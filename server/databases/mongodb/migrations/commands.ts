@@ -31,14 +31,22 @@ const LISTS = new Map([
   ["update", ["updates", "q", "u"]],
   ["delete", ["deletes", "q", "limit"]],
 ]);
-const ON_A_COLLECTION = [...LISTS.keys(), "create", "drop", "collMod", "dropIndexes", "renameCollection"];
+const ON_A_COLLECTION = [
+  ...LISTS.keys(),
+  "create",
+  "drop",
+  "collMod",
+  "dropIndexes",
+  "renameCollection",
+];
 
 export const textOf = (value: Value | undefined): string | undefined =>
   value?.type === "string" ? value.text : undefined;
 
 /** MongoDB takes a number for a flag too. */
 export const isOn = (value: Value | undefined): boolean =>
-  value !== undefined && (isNumber(value) ? Number(value.text) !== 0 : value.type === "bool" && value.text === "true");
+  value !== undefined &&
+  (isNumber(value) ? Number(value.text) !== 0 : value.type === "bool" && value.text === "true");
 
 export function documentIn(value: Value | undefined, name: string): DocumentValue | undefined {
   const found = fieldOf(value, name);
@@ -53,24 +61,46 @@ export function documentsIn(value: Value, name: string): DocumentValue[] {
 /** Why the command must not be sent, if so. */
 function faultOf({ verb, collection, body }: Command): string | undefined {
   const [list, ...required] = LISTS.get(verb) ?? [];
-  const lead = body.fields.find(([name]) => ON_A_COLLECTION.includes(name) && name !== "update")?.[0];
-  if (["indexes", "documents", "updates", "deletes", "to", "index", "validator", "writeConcern"].includes(verb))
+  const lead = body.fields.find(
+    ([name]) => ON_A_COLLECTION.includes(name) && name !== "update",
+  )?.[0];
+  if (
+    [
+      "indexes",
+      "documents",
+      "updates",
+      "deletes",
+      "to",
+      "index",
+      "validator",
+      "writeConcern",
+    ].includes(verb)
+  )
     return `A command's name must be its first field${lead ? `, so "${lead}" goes before "${verb}"` : ""}.`;
   if (verb === "dropDatabase") return "dropDatabase would take the ledger and the lock with it.";
-  if ([collection, textOf(fieldOf(body, "to"))].some((name) => name === LEDGER_COLLECTION || name === LOCK_COLLECTION))
+  if (
+    [collection, textOf(fieldOf(body, "to"))].some(
+      (name) => name === LEDGER_COLLECTION || name === LOCK_COLLECTION,
+    )
+  )
     return "It would change the studio's own ledger or lock.";
   const session = SESSION_FIELDS.find((name) => fieldOf(body, name));
   if (session) return `"${session}" is the driver's to set.`;
   const w = fieldOf(fieldOf(body, "writeConcern"), "w");
-  if (w && isNumber(w) && !isOn(w)) return "With w: 0 the server would not say whether it succeeded.";
+  if (w && isNumber(w) && !isOn(w))
+    return "With w: 0 the server would not say whether it succeeded.";
   if (ON_A_COLLECTION.includes(verb) && !collection) return `"${verb}" needs a collection's name.`;
-  if (verb === "renameCollection" && !textOf(fieldOf(body, "to"))) return '"renameCollection" needs "to".';
+  if (verb === "renameCollection" && !textOf(fieldOf(body, "to")))
+    return '"renameCollection" needs "to".';
   if (!list) return undefined;
   const items = fieldOf(body, list);
   const fits = (item: Value): boolean =>
     item.type === "object" &&
-    required.every((name) => (name === "key" || name === "q" ? documentIn(item, name) : fieldOf(item, name)));
-  if (items?.type === "array" && items.items.length > 0 && items.items.every(fits)) return undefined;
+    required.every((name) =>
+      name === "key" || name === "q" ? documentIn(item, name) : fieldOf(item, name),
+    );
+  if (items?.type === "array" && items.items.length > 0 && items.items.every(fits))
+    return undefined;
   return `"${verb}" needs "${list}": a list of documents${required.length ? `, each with ${required.join(" and ")}` : ""}.`;
 }
 
@@ -114,7 +144,11 @@ export function parseCommands({ file, sql }: Pick<Script, "file" | "sql">): Comm
 }
 
 /** A file serves databases of several names, so it may leave the database out of a rename. */
-export function renameOf({ collection, body }: Command, database: string): { from: string; to: string } {
-  const local = (name: string): string => (name.startsWith(`${database}.`) ? name.slice(database.length + 1) : name);
+export function renameOf(
+  { collection, body }: Command,
+  database: string,
+): { from: string; to: string } {
+  const local = (name: string): string =>
+    name.startsWith(`${database}.`) ? name.slice(database.length + 1) : name;
   return { from: local(collection), to: local(textOf(fieldOf(body, "to")) ?? "") };
 }

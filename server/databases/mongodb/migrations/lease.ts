@@ -14,7 +14,10 @@ const MAX_WAIT_MS = 600_000;
 const ID = "lock";
 
 /** The lock and the ledger must outlive a failover, and are never read from a member that lags. */
-export const DURABLE = { readPreference: "primary", writeConcern: { w: "majority", wtimeoutMS: LEASE_MS } } as const;
+export const DURABLE = {
+  readPreference: "primary",
+  writeConcern: { w: "majority", wtimeoutMS: LEASE_MS },
+} as const;
 
 interface LockDocument {
   _id: string;
@@ -51,15 +54,21 @@ export async function readLock(
   return lock && { ...lock, isLive: Number(lock.expiresAt) > (await timeOn(connection)) };
 }
 
-const expiry = async (connection: MongoConnection): Promise<Date> => new Date((await timeOn(connection)) + LEASE_MS);
+const expiry = async (connection: MongoConnection): Promise<Date> =>
+  new Date((await timeOn(connection)) + LEASE_MS);
 
-async function acquire(connection: MongoConnection, owner: string, { by, signal, report }: RunOptions): Promise<void> {
+async function acquire(
+  connection: MongoConnection,
+  owner: string,
+  { by, signal, report }: RunOptions,
+): Promise<void> {
   const deadline = performance.now() + MAX_WAIT_MS;
   for (;;) {
     const held = await readLock(connection, signal);
     if (!held?.isLive) {
       const mine = { owner, by, expiresAt: await expiry(connection) };
-      // Of two runs, only one can insert the _id, and only one can replace the very lease that both saw.
+      // Of two runs, only one can insert the _id, and only one can replace the very lease that both
+      // saw.
       const won = await connection.use(async (client) => {
         const locks = locksOf(connection, client);
         if (held) {
@@ -85,7 +94,10 @@ async function acquire(connection: MongoConnection, owner: string, { by, signal,
   }
 }
 
-/** MongoDB has no lock that ends with a connection, so this one runs out unless its holder keeps renewing it. */
+/**
+ * MongoDB has no lock that ends with a connection, so this one runs out unless its holder keeps
+ * renewing it.
+ */
 export async function withLease<T>(
   connection: MongoConnection,
   options: RunOptions,
@@ -112,6 +124,8 @@ export async function withLease<T>(
     return await work({ owner, renew });
   } finally {
     clearInterval(timer);
-    await connection.use((client) => locksOf(connection, client).deleteOne({ _id: ID, owner })).catch(() => undefined);
+    await connection
+      .use((client) => locksOf(connection, client).deleteOne({ _id: ID, owner }))
+      .catch(() => undefined);
   }
 }

@@ -15,7 +15,14 @@ export interface Run {
 }
 
 /** Commands that leave nothing behind when the server refuses them. */
-const ALL_OR_NOTHING = ["create", "createIndexes", "drop", "dropIndexes", "collMod", "renameCollection"];
+const ALL_OR_NOTHING = [
+  "create",
+  "createIndexes",
+  "drop",
+  "dropIndexes",
+  "collMod",
+  "renameCollection",
+];
 /** An unknown command, and a missing privilege: both are refused before anything runs. */
 const NEVER_BEGUN = [59, 13];
 
@@ -31,14 +38,20 @@ const unconfirmed = (reason: string): Failure => ({
 });
 
 /** A reply with `ok: 1` can still report a failure. */
-function failureIn({ writeErrors, writeConcernError, n = 0, nErrors }: Document): Failure | undefined {
+function failureIn({
+  writeErrors,
+  writeConcernError,
+  n = 0,
+  nErrors,
+}: Document): Failure | undefined {
   const [first] = writeErrors ?? [];
   if (first)
     return {
       reason: `Its item ${Number(first.index) + 1} was refused: ${first.errmsg}`,
       remains: `may have landed in part (the server counts ${n} written or matched)`,
     };
-  if (nErrors > 0) return { reason: `${nErrors} of its writes were refused`, remains: "may have landed in part" };
+  if (nErrors > 0)
+    return { reason: `${nErrors} of its writes were refused`, remains: "may have landed in part" };
   return writeConcernError && unconfirmed(writeConcernError.errmsg);
 }
 
@@ -46,21 +59,32 @@ async function send(connection: MongoConnection, command: Command): Promise<Fail
   const database = connection.databaseName();
   const body = Object.fromEntries(toBson(command.body));
   const rename = command.verb === "renameCollection" && renameOf(command, database);
-  if (rename) Object.assign(body, { renameCollection: `${database}.${rename.from}`, to: `${database}.${rename.to}` });
+  if (rename)
+    Object.assign(body, {
+      renameCollection: `${database}.${rename.from}`,
+      to: `${database}.${rename.to}`,
+    });
   try {
-    return failureIn(await connection.use((client) => client.db(rename ? "admin" : database).command(body)));
+    return failureIn(
+      await connection.use((client) => client.db(rename ? "admin" : database).command(body)),
+    );
   } catch (error) {
     const cause: (Error & { code?: unknown; result?: Document }) | undefined = driverErrorOf(error);
     const { why } = toErrorBody(error);
     if (cause?.name === "MongoWriteConcernError")
       return (cause.result && failureIn(cause.result)) ?? unconfirmed(cause.message);
-    if (cause?.name !== "MongoServerError") return { reason: why, remains: "got no answer, so it may have landed" };
-    const isClean = ALL_OR_NOTHING.includes(command.verb) || NEVER_BEGUN.includes(Number(cause.code));
+    if (cause?.name !== "MongoServerError")
+      return { reason: why, remains: "got no answer, so it may have landed" };
+    const isClean =
+      ALL_OR_NOTHING.includes(command.verb) || NEVER_BEGUN.includes(Number(cause.code));
     return { reason: why, remains: isClean ? undefined : "may have landed in part" };
   }
 }
 
-export function entryFor({ lease, options }: Run, { checksum }: Script): Omit<LedgerDocument, "_id"> {
+export function entryFor(
+  { lease, options }: Run,
+  { checksum }: Script,
+): Omit<LedgerDocument, "_id"> {
   return {
     checksum,
     state: "running",
@@ -85,13 +109,21 @@ export async function runScript(run: Run, script: Script): Promise<void> {
 
   if (options.signal?.aborted) throw cancelledError();
   await lease.renew();
-  await connection.use((client) => ledgerOf(connection, client).insertOne({ _id: id, ...entryFor(run, script) }));
+  await connection.use((client) =>
+    ledgerOf(connection, client).insertOne({ _id: id, ...entryFor(run, script) }),
+  );
   let done = 0;
   let failure: Failure | undefined;
   try {
     for (const command of commands) {
       if (options.signal?.aborted) throw cancelledError();
-      options.report({ kind: "step", migration: id, step: done + 1, steps: commands.length, sql: command.text });
+      options.report({
+        kind: "step",
+        migration: id,
+        step: done + 1,
+        steps: commands.length,
+        sql: command.text,
+      });
       failure = await send(connection, command);
       if (failure) break;
       await record({ stepsDone: ++done });
@@ -117,7 +149,8 @@ export async function runScript(run: Run, script: Script): Promise<void> {
   ]
     .filter(Boolean)
     .join(" ");
-  // If this cannot be written either, the entry stays `running`, which reads as failed once the lease ends.
+  // If this cannot be written either, the entry stays `running`, which reads as failed once the
+  // lease ends.
   await (isClean
     ? connection.use((client) => ledgerOf(connection, client).deleteOne(mine))
     : record({ state: "failed", error: why, stepsDone: done })

@@ -1,4 +1,8 @@
-import { type FoundTable, MAX_LEDGER_ROWS, type Survey } from "../../../../contracts/migration-target";
+import {
+  type FoundTable,
+  MAX_LEDGER_ROWS,
+  type Survey,
+} from "../../../../contracts/migration-target";
 import { collectionOf, type MongoConnection } from "../connection/connection";
 import { ifAvailable } from "../connection/errors";
 import { LEDGER_COLLECTION, LOCK_COLLECTION } from "./commands";
@@ -14,9 +18,13 @@ export function surveyCollections(
 ): Promise<Survey> {
   return connection.read(async (client, options) => {
     const schema = connection.databaseName();
-    const listing = client.db(schema).listCollections({}, { ...options, nameOnly: true, authorizedCollections: true });
+    const listing = client
+      .db(schema)
+      .listCollections({}, { ...options, nameOnly: true, authorizedCollections: true });
     const listed = await ifAvailable(listing.toArray());
-    const names = (listed ?? []).map(({ name }) => name).filter((name) => !OWN_COLLECTIONS.includes(name));
+    const names = (listed ?? [])
+      .map(({ name }) => name)
+      .filter((name) => !OWN_COLLECTIONS.includes(name));
     const pattern = new RegExp(namePattern, "i");
     const tables: FoundTable[] = [];
     const candidates = names.filter((name) => pattern.test(name));
@@ -45,7 +53,9 @@ export function readCollection(
 ): Promise<Record<string, string | null>[] | null> {
   return connection.read(async (client, options) => {
     const found = collectionOf(client, table).find({}, { ...options, limit: MAX_LEDGER_ROWS });
-    const records = found.map((document) => Object.fromEntries(fields.map((name) => [name, textOf(document[name])])));
+    const records = found.map((document) =>
+      Object.fromEntries(fields.map((name) => [name, textOf(document[name])])),
+    );
     return (await ifAvailable(records.toArray())) ?? null;
   }, signal);
 }

@@ -4,7 +4,12 @@ import { lacksMongo } from "../../../../test/support/mongodb";
 import { parseCommands } from "./commands";
 
 const LEDGER = { kind: "studio" };
-const script = (id, commands) => ({ id, file: `${id}.json`, sql: JSON.stringify(commands, null, 1), checksum: id });
+const script = (id, commands) => ({
+  id,
+  file: `${id}.json`,
+  sql: JSON.stringify(commands, null, 1),
+  checksum: id,
+});
 const insert = (_id) => ({ insert: "t", documents: [{ _id }] });
 const locked = (database, work, options = {}) =>
   database.migrations.withLock(LEDGER, { by: "ada", report() {}, ...options }, work);
@@ -28,9 +33,16 @@ test.each([
 describe.skipIf(lacksMongo).each([false, true])("bare server: %s", (bare) => {
   test("commands keep their types, and a failure says which steps landed", async () => {
     const { witness, database } = await openMongo({ bare });
-    await apply(database, script("1", [{ insert: "t", documents: [{ _id: 1, n: { $numberDouble: "25.0" } }] }]));
-    expect((await witness.db.collection("t").findOne({}, { promoteValues: false })).n._bsontype).toBe("Double");
-    const error = await failure(apply(database, script("2", [insert(2), insert(3), insert(1), insert(4)])));
+    await apply(
+      database,
+      script("1", [{ insert: "t", documents: [{ _id: 1, n: { $numberDouble: "25.0" } }] }]),
+    );
+    expect(
+      (await witness.db.collection("t").findOne({}, { promoteValues: false })).n._bsontype,
+    ).toBe("Double");
+    const error = await failure(
+      apply(database, script("2", [insert(2), insert(3), insert(1), insert(4)])),
+    );
     expect(error.message).toContain("step 3 of 4");
     expect(error.why).toMatch(/E11000.*Steps 1 to 2 landed.*after it did not run/);
     expect(await witness.db.collection("t").countDocuments()).toBe(3);
@@ -42,20 +54,30 @@ describe.skipIf(lacksMongo).each([false, true])("bare server: %s", (bare) => {
 
   test("a first step that is refused whole leaves the migration pending", async () => {
     const { database } = await openMongo({ bare });
-    expect((await failure(apply(database, script("1", [{ noSuchCommand: 1 }])))).fix).toContain("still pending");
+    expect((await failure(apply(database, script("1", [{ noSuchCommand: 1 }])))).fix).toContain(
+      "still pending",
+    );
     expect(await database.migrations.readLedger(LEDGER)).toEqual([]);
   });
 
   test("a crashed run reads as failed, and its lock goes to one run at a time", async () => {
     const { witness, database } = await openMongo({ bare });
     const locks = witness.db.collection("_studio_migrations_lock");
-    await locks.insertOne({ _id: "lock", owner: "gone", by: "bo", expiresAt: new Date(Date.now() + 600_000) });
+    await locks.insertOne({
+      _id: "lock",
+      owner: "gone",
+      by: "bo",
+      expiresAt: new Date(Date.now() + 600_000),
+    });
     await witness.db
       .collection("_studio_migrations")
       .insertOne({ _id: "1", checksum: "", state: "running", stepsDone: 1, owner: "gone" });
     expect(await database.migrations.readLedger(LEDGER)).toMatchObject([{ state: "running" }]);
     const stop = new AbortController();
-    const waiting = locked(database, async () => undefined, { signal: stop.signal, report: () => stop.abort() });
+    const waiting = locked(database, async () => undefined, {
+      signal: stop.signal,
+      report: () => stop.abort(),
+    });
     expect((await failure(waiting)).code).toBe("cancelled");
 
     await locks.updateOne({ _id: "lock" }, { $set: { expiresAt: new Date(0) } });
@@ -80,16 +102,27 @@ describe.skipIf(lacksMongo).each([false, true])("bare server: %s", (bare) => {
       await migrator.apply(script("1", [insert(1)]));
     });
     expect((await failure(run)).message).toContain("lock was lost");
-    expect([await witness.db.collection("t").countDocuments(), await locks.countDocuments()]).toEqual([0, 1]);
+    expect([
+      await witness.db.collection("t").countDocuments(),
+      await locks.countDocuments(),
+    ]).toEqual([0, 1]);
   });
 });
 
 test.skipIf(lacksMongo).each([
-  [() => ({ n: 1, writeErrors: [{ index: 1, code: 11000, errmsg: "taken" }] }), /item 2 was refused: taken.*in part/],
-  [() => ({ n: 1, writeConcernError: { code: 64, errmsg: "timed out" } }), /write concern was not met.*rolled back/],
+  [
+    () => ({ n: 1, writeErrors: [{ index: 1, code: 11000, errmsg: "taken" }] }),
+    /item 2 was refused: taken.*in part/,
+  ],
+  [
+    () => ({ n: 1, writeConcernError: { code: 64, errmsg: "timed out" } }),
+    /write concern was not met.*rolled back/,
+  ],
   [({ drop }) => drop() && {}, /may have landed/],
 ])("a reply short of success is a failure: %#", async (answer, why) => {
-  const responders = [(exchange) => (exchange.command.insert === "t" ? answer(exchange) : undefined)];
+  const responders = [
+    (exchange) => (exchange.command.insert === "t" ? answer(exchange) : undefined),
+  ];
   const { database } = await openMongo({ responders });
   expect((await failure(apply(database, script("1", [insert(1)])))).why).toMatch(why);
   expect(await database.migrations.readLedger(LEDGER)).toMatchObject([{ state: "failed" }]);

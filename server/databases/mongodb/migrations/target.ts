@@ -19,11 +19,19 @@ import { readCollection, surveyCollections } from "./survey";
 /** One for the command, and room for the lease's renewals beside it. */
 const RUN_CONNECTIONS = 3;
 
-function readLedger(connection: MongoConnection, { kind }: LedgerSpec, signal?: AbortSignal): Promise<LedgerEntry[]> {
+function readLedger(
+  connection: MongoConnection,
+  { kind }: LedgerSpec,
+  signal?: AbortSignal,
+): Promise<LedgerEntry[]> {
   return (kind === "prisma-next" ? readPrismaNextLedger : readStudioLedger)(connection, signal);
 }
 
-const toolConnectionOf = ({ url }: MongoConnection): ToolConnection => ({ url: url.href, env: {}, isSecret: true });
+const toolConnectionOf = ({ url }: MongoConnection): ToolConnection => ({
+  url: url.href,
+  env: {},
+  isSecret: true,
+});
 
 function createMigrator(run: Run, ledger: LedgerSpec): Migrator {
   const { connection, lease } = run;

@@ -3,8 +3,8 @@ import { isNumber, scalar } from "../../../../lib/documents/value";
 import { combine, where } from "./selection";
 
 /**
- * The types that an `_id` can have, in the order in which MongoDB sorts them. `$gt` and `$lt` compare only within one
- * bracket, so the brackets beyond it have to be named.
+ * The types that an `_id` can have, in the order in which MongoDB sorts them. `$gt` and `$lt`
+ * compare only within one bracket, so the brackets beyond it have to be named.
  */
 const BRACKETS: Value["type"][][] = [
   ["minKey"],
@@ -22,7 +22,8 @@ const BRACKETS: Value["type"][][] = [
 ];
 
 /** -1 for a retired type. */
-export const bracketOf = ({ type }: Value): number => BRACKETS.findIndex((types) => types.includes(type));
+export const bracketOf = ({ type }: Value): number =>
+  BRACKETS.findIndex((types) => types.includes(type));
 
 const id = (operator: string, value: Value): DocumentValue => where("_id", where(operator, value));
 const NAN = scalar("double", "NaN");
@@ -35,7 +36,10 @@ function withinBracket(last: Value, descending: boolean): DocumentValue[] {
   return descending ? [id("$lt", last), id("$eq", NAN)] : [id("$gt", last)];
 }
 
-/** The documents after `last`, up to the bracket of `end`: the `_id` that sorts at the far end. Null for none. */
+/**
+ * The documents after `last`, up to the bracket of `end`: the `_id` that sorts at the far end. Null
+ * for none.
+ */
 export function afterId(last: Value, end: Value, descending: boolean): DocumentValue | null {
   const [from, to] = [bracketOf(last), bracketOf(end)];
   const later = descending ? BRACKETS.slice(to, from) : BRACKETS.slice(from + 1, to + 1);

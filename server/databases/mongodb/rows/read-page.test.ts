@@ -4,7 +4,8 @@ import { failure, open, openMongo, page, readAllPages } from "../../../../test/s
 import { startMongoProxy, unauthorized } from "../../../../test/support/mongo-proxy";
 import { lacksMongo } from "../../../../test/support/mongodb";
 
-const column = ({ columns, rows }, name) => rows.map((row) => row[columns.findIndex((one) => one.name === name)]);
+const column = ({ columns, rows }, name) =>
+  rows.map((row) => row[columns.findIndex((one) => one.name === name)]);
 
 describe.skipIf(lacksMongo).each([false, true])("bare server: %s", (bare) => {
   test("values arrive as canonical Extended JSON, in their stored order", async () => {
@@ -23,7 +24,9 @@ describe.skipIf(lacksMongo).each([false, true])("bare server: %s", (bare) => {
     ];
     await witness.db
       .collection("t")
-      .insertMany([new Map(stored), { _id: "b", z: "text", extra: [1] }], { forceServerObjectId: true });
+      .insertMany([new Map(stored), { _id: "b", z: "text", extra: [1] }], {
+        forceServerObjectId: true,
+      });
     expect(await database.rows.readPage(witness.table("t"), page())).toEqual({
       columns: [
         ["_id", "long | string"],
@@ -49,7 +52,9 @@ describe.skipIf(lacksMongo).each([false, true])("bare server: %s", (bare) => {
       nextCursor: null,
     });
     expect(
-      (await database.catalog.describeTable(witness.table("t"))).columns.map(({ type }) => type).slice(0, 2),
+      (await database.catalog.describeTable(witness.table("t"))).columns
+        .map(({ type }) => type)
+        .slice(0, 2),
     ).toEqual(["long | string", "double | string"]);
   });
 
@@ -92,7 +97,11 @@ describe.skipIf(lacksMongo).each([false, true])("bare server: %s", (bare) => {
   ])("paging over %s misses and repeats nothing, in either direction", async (_, ids) => {
     const { witness, database } = await openMongo({ bare });
     await witness.db.collection("t").insertMany(ids.map((_id, n) => ({ _id, n: n % 3 })));
-    for (const sort of [[], [{ column: "_id", descending: true }], [{ column: "n", descending: true }]]) {
+    for (const sort of [
+      [],
+      [{ column: "_id", descending: true }],
+      [{ column: "n", descending: true }],
+    ]) {
       const { rows } = await database.rows.readPage(witness.table("t"), page({ sort }));
       expect(rows).toHaveLength(ids.length);
       for (const limit of [1, 2, 3])
@@ -125,8 +134,13 @@ describe.skipIf(lacksMongo).each([false, true])("bare server: %s", (bare) => {
       await by("contains", ".y"),
       await by("null"),
     ]).toEqual([[1, 2], [2], [3, 4, 5], [1], [3], [4, 5]]);
-    expect([await ids({ search: "osl" }), await ids({ search: owner.toHexString() })]).toEqual([[3], [1]]);
-    expect(await ids({ where: `{ $or: [{ owner: ObjectId('${owner}') }, { in.city: /^o/i }], }` })).toEqual([1, 3]);
+    expect([await ids({ search: "osl" }), await ids({ search: owner.toHexString() })]).toEqual([
+      [3],
+      [1],
+    ]);
+    expect(
+      await ids({ where: `{ $or: [{ owner: ObjectId('${owner}') }, { in.city: /^o/i }], }` }),
+    ).toEqual([1, 3]);
     const count = (selection, exact) =>
       database.rows.count(witness.table("t"), { filters: [], search: "", ...selection }, exact);
     expect([
@@ -147,10 +161,9 @@ describe.skipIf(lacksMongo)("browsing", () => {
     await witness.db.collection("t").insertMany([1, 2, 3, "a"].map((_id) => ({ _id })));
     const { nextCursor } = await database.rows.readPage(witness.table("t"), page({ limit: 2 }));
     await witness.db.collection("t").deleteMany({ _id: { $in: [1, 2] } });
-    expect((await database.rows.readPage(witness.table("t"), page({ cursor: nextCursor }))).rows).toEqual([
-      ['{"$numberInt":"3"}'],
-      ['"a"'],
-    ]);
+    expect(
+      (await database.rows.readPage(witness.table("t"), page({ cursor: nextCursor }))).rows,
+    ).toEqual([['{"$numberInt":"3"}'], ['"a"']]);
     await database.catalog.readSchemaMap();
     await database.catalog.readStructure(witness.table("t"));
     const reads = witness.proxy.commands.filter((command) =>
@@ -163,13 +176,20 @@ describe.skipIf(lacksMongo)("browsing", () => {
     const { witness, database } = await openMongo();
     await witness.db.collection("t").insertOne({ _id: 1, a: 1, b: 2 });
     const read = (request) => database.rows.readPage(witness.table("t"), page(request));
-    expect((await read({ project: "{ b: 1 }" })).columns.map(({ name }) => name)).toEqual(["_id", "b"]);
+    expect((await read({ project: "{ b: 1 }" })).columns.map(({ name }) => name)).toEqual([
+      "_id",
+      "b",
+    ]);
     expect(await failure(read({ where: "{ a: process.exit(1) }" }))).toMatchObject({
       code: "invalid_value",
       why: expect.stringContaining("character 6"),
     });
-    expect((await failure(read({ where: "{ $or: [{ $where: 'true' }] }" }))).code).toBe("forbidden");
-    expect((await failure(database.rows.readPage(witness.table("nope"), page()))).code).toBe("not_found");
+    expect((await failure(read({ where: "{ $or: [{ $where: 'true' }] }" }))).code).toBe(
+      "forbidden",
+    );
+    expect((await failure(database.rows.readPage(witness.table("nope"), page()))).code).toBe(
+      "not_found",
+    );
   });
 
   test("the structure has nested fields, indexes and the validator", async () => {
@@ -199,8 +219,12 @@ describe.skipIf(lacksMongo)("browsing", () => {
   });
 
   test("a user who may not list collections gets the config's, and can open any by name", async () => {
-    const forbid = (exchange) => (/^list/.test(Object.keys(exchange.command)[0]) ? unauthorized(exchange) : undefined);
-    const { witness, database } = await openMongo({ responders: [forbid] }, { collections: ["known"] });
+    const forbid = (exchange) =>
+      /^list/.test(Object.keys(exchange.command)[0]) ? unauthorized(exchange) : undefined;
+    const { witness, database } = await openMongo(
+      { responders: [forbid] },
+      { collections: ["known"] },
+    );
     await witness.db.collection("other").insertOne({ _id: 1 });
     expect(await database.catalog.listTables()).toMatchObject({
       tables: [{ table: "known" }],
@@ -226,11 +250,15 @@ describe.skipIf(lacksMongo)("browsing", () => {
     held.release();
     await first;
 
-    expect((await failure(open(`${witness.url}?nonsense=1`).catalog.listTables())).code).toBe("invalid_url");
+    expect((await failure(open(`${witness.url}?nonsense=1`).catalog.listTables())).code).toBe(
+      "invalid_url",
+    );
     const gone = await startMongoProxy(witness.url);
     gone.close();
     const error = await failure(
-      open(`${gone.url.replace("://", "://me:p@ss#%ya@")}?serverSelectionTimeoutMS=300`).catalog.listTables(),
+      open(
+        `${gone.url.replace("://", "://me:p@ss#%ya@")}?serverSelectionTimeoutMS=300`,
+      ).catalog.listTables(),
     );
     expect(error.code).toBe("connection_refused");
     expect(JSON.stringify(error)).not.toContain("ss#");

@@ -22,14 +22,19 @@ const DOUBTFUL_RANGES = ["object", "binData", "timestamp"];
 
 const REPEATED_FIELDS: ReadWarning = {
   kind: "repeated-fields",
-  message: "A document has two fields of the same name. Only the last is shown; an export as JSON has both.",
+  message:
+    "A document has two fields of the same name. Only the last is shown; an export as JSON has both.",
 };
 
-const repeatsField = ({ fields }: DocumentValue): boolean => new Set(fields.map(([name]) => name)).size < fields.length;
+const repeatsField = ({ fields }: DocumentValue): boolean =>
+  new Set(fields.map(([name]) => name)).size < fields.length;
 
 type Page = Awaited<ReturnType<typeof takeDocuments>>;
 
-/** Undefined where the server's ranges cannot be relied on, so that the page must be found by counting. */
+/**
+ * Undefined where the server's ranges cannot be relied on, so that the page must be found by
+ * counting.
+ */
 async function pageAfter(
   collection: Collection,
   last: Value,
@@ -38,7 +43,16 @@ async function pageAfter(
   find: (range: DocumentValue) => Promise<Page>,
 ): Promise<Page | undefined> {
   const [raw] = await collection
-    .find({}, { ...options, raw: true, sort: { _id: descending ? 1 : -1 }, projection: { _id: 1 }, limit: 1 })
+    .find(
+      {},
+      {
+        ...options,
+        raw: true,
+        sort: { _id: descending ? 1 : -1 },
+        projection: { _id: 1 },
+        limit: 1,
+      },
+    )
     .toArray();
   const end = raw && fieldOf(fromBson(raw), "_id");
   if (!end || bracketOf(end) < 0 || bracketOf(last) < 0) return undefined;
@@ -48,20 +62,30 @@ async function pageAfter(
         hasCode(error, "badValue", "typeMismatch") ? undefined : Promise.reject(error),
       )
     : { documents: [], more: false };
-  return DOUBTFUL_RANGES.includes(last.type) && fieldOf(page?.documents[0], "_id")?.type !== last.type
+  return DOUBTFUL_RANGES.includes(last.type) &&
+    fieldOf(page?.documents[0], "_id")?.type !== last.type
     ? undefined
     : page;
 }
 
-function positionIn(view: string, cursor: string | undefined): { offset: number; last: Value | undefined } {
+function positionIn(
+  view: string,
+  cursor: string | undefined,
+): { offset: number; last: Value | undefined } {
   if (!cursor) return { offset: 0, last: undefined };
   const position = decodeCursor(view, cursor);
   const [offset, id] = "after" in position ? position.after : [];
   if (!/^\d{1,15}$/.test(offset ?? "")) throw foreignCursor();
-  return { offset: Number(offset), last: id ? reading("The cursor", () => parseValue(id)) : undefined };
+  return {
+    offset: Number(offset),
+    last: id ? reading("The cursor", () => parseValue(id)) : undefined,
+  };
 }
 
-/** By ranges of `_id`. Any other order is paged by counting: a field may hold arrays, for which no range is right. */
+/**
+ * By ranges of `_id`. Any other order is paged by counting: a field may hold arrays, for which no
+ * range is right.
+ */
 export async function readPage(
   client: MongoClient,
   name: TableName,
@@ -77,7 +101,8 @@ export async function readPage(
   ]);
   const hasKey = isOrdinary(info);
   const descending = request.sort.at(-1)?.descending ?? false;
-  const needsTieBreak = (hasKey || request.sort.length > 0) && !request.sort.some(({ column }) => column === "_id");
+  const needsTieBreak =
+    (hasKey || request.sort.length > 0) && !request.sort.some(({ column }) => column === "_id");
   const sort = needsTieBreak ? [...request.sort, { column: "_id", descending }] : request.sort;
   const isKeyWhole = hasKey && !projection.fields.some(([field]) => /^_id(\.|$)/.test(field));
   const view = digestOf([
@@ -110,12 +135,17 @@ export async function readPage(
       MAX_PAGE_BYTES,
     );
   }
-  const ranged = last && (await pageAfter(collection, last, sort[0]?.descending ?? false, options, find));
+  const ranged =
+    last && (await pageAfter(collection, last, sort[0]?.descending ?? false, options, find));
   const { documents, more } = ranged ?? (await find(documentOf([]), offset));
 
-  const lastId = isKeyWhole && sort[0]?.column === "_id" ? fieldOf(documents.at(-1), "_id") : undefined;
+  const lastId =
+    isKeyWhole && sort[0]?.column === "_id" ? fieldOf(documents.at(-1), "_id") : undefined;
   const idText = lastId && toCanonical(lastId);
-  const after = [String(offset + documents.length), idText && idText.length <= MAX_CURSOR_ID ? idText : null];
+  const after = [
+    String(offset + documents.length),
+    idText && idText.length <= MAX_CURSOR_ID ? idText : null,
+  ];
   if (documents.some(repeatsField)) warnings.push(REPEATED_FIELDS);
   // A shortened value is fetched again by its key, and whole. That would not be the projected one.
   return {

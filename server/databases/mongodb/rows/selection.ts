@@ -1,6 +1,12 @@
 import type { MongoClient } from "mongodb";
 import type { DocumentValue, Value } from "../../../../contracts/documents";
-import type { Filter, ReadWarning, RowSelection, Sort, TableName } from "../../../../contracts/tables";
+import type {
+  Filter,
+  ReadWarning,
+  RowSelection,
+  Sort,
+  TableName,
+} from "../../../../contracts/tables";
 import { parseDocument, parseValue } from "../../../../lib/documents/parse";
 import { READERS, regex } from "../../../../lib/documents/scalars";
 import { documentOf, findField, scalar } from "../../../../lib/documents/value";
@@ -42,7 +48,9 @@ function attempt(read: () => Value): Value[] {
 function meaningsOf(text: string): Value[] {
   const [literal] = attempt(() => parseValue(text));
   if (literal?.type === "string") return [literal];
-  const typed = [READERS.objectId, READERS.uuid, READERS.date].flatMap((read) => attempt(() => read(text)));
+  const typed = [READERS.objectId, READERS.uuid, READERS.date].flatMap((read) =>
+    attempt(() => read(text)),
+  );
   const exact = literal?.type === "double" && literal.bare ? [READERS.decimal(literal.bare)] : [];
   return [...(literal ? [literal] : []), ...exact, ...typed, scalar("string", text)];
 }
@@ -58,7 +66,8 @@ function condition({ column, op, value = "" }: Filter): DocumentValue {
       why: "MongoDB reads a leading $ as an operator.",
       fix: "Use $expr with $getField in the filter box.",
     });
-  const test = (operator: string, operand: Value): DocumentValue => where(column, where(operator, operand));
+  const test = (operator: string, operand: Value): DocumentValue =>
+    where(column, where(operator, operand));
   const text = String(value);
   // Not $in, which would run a regular expression instead of comparing with it.
   const anyOf = (): DocumentValue[] =>
@@ -74,7 +83,9 @@ function condition({ column, op, value = "" }: Filter): DocumentValue {
     case "eq":
     case "has":
     case "in":
-      return Array.isArray(value) && value.length === 0 ? test("$in", list([])) : combine("$or", anyOf());
+      return Array.isArray(value) && value.length === 0
+        ? test("$in", list([]))
+        : combine("$or", anyOf());
     case "neq":
       return where("$nor", list(anyOf()));
     case "contains":
@@ -103,7 +114,10 @@ export function readQuery(subject: string, text: string | undefined): DocumentVa
   });
 }
 
-/** In the fields that the collection's first documents have: text that holds it, and other values that equal it. */
+/**
+ * In the fields that the collection's first documents have: text that holds it, and other values
+ * that equal it.
+ */
 async function searching(
   client: MongoClient,
   name: TableName,
@@ -113,17 +127,20 @@ async function searching(
 ): Promise<DocumentValue> {
   const sample = await sampleDocuments(client, name, SEARCH_SAMPLE, false, options);
   const fields = inferFields(sample).filter(({ path }) => !/(^|\.)(\$|\.|$)/.test(path));
-  if (sample.length === SEARCH_SAMPLE || fields.length > MAX_SEARCHED_FIELDS) warn?.(PARTIAL_SEARCH);
+  if (sample.length === SEARCH_SAMPLE || fields.length > MAX_SEARCHED_FIELDS)
+    warn?.(PARTIAL_SEARCH);
   const values = meaningsOf(search).filter(
     ({ type }) => !["string", "object", "array", "regex", "legacy", "null"].includes(type),
   );
-  const paths = [...new Set(["_id", ...fields.sort((a, b) => a.depth - b.depth).map(({ path }) => path)])].slice(
-    0,
-    MAX_SEARCHED_FIELDS,
-  );
+  const paths = [
+    ...new Set(["_id", ...fields.sort((a, b) => a.depth - b.depth).map(({ path }) => path)]),
+  ].slice(0, MAX_SEARCHED_FIELDS);
   return combine(
     "$or",
-    paths.flatMap((path) => [where(path, pattern(search)), ...values.map((value) => where(path, where("$eq", value)))]),
+    paths.flatMap((path) => [
+      where(path, pattern(search)),
+      ...values.map((value) => where(path, where("$eq", value))),
+    ]),
   );
 }
 

@@ -8,7 +8,10 @@ import { StudioError } from "../../../base/errors";
 const MAX_CELLS = 5_000_000;
 
 /** Documents as rows, with a column for each top-level field that any of them has. */
-export function toRows(documents: DocumentValue[], preview = Number.POSITIVE_INFINITY): Omit<RowPage, "nextCursor"> {
+export function toRows(
+  documents: DocumentValue[],
+  preview = Number.POSITIVE_INFINITY,
+): Omit<RowPage, "nextCursor"> {
   const columns = new Map<string, { index: number; types: Set<string> }>();
   const fieldOrder = documents.map(({ fields }) =>
     fields.map(([name, value]) => {

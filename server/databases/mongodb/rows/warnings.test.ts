@@ -8,7 +8,9 @@ describe.skipIf(lacksMongo)("what a read of documents says about itself", () => 
     const search = () => database.rows.readPage(witness.table("t"), page({ search: "needle" }));
     await witness.db.collection("t").insertOne({ _id: 0, a: "hay" });
     expect((await search()).warnings).toBeUndefined();
-    await witness.db.collection("t").insertMany(Array.from({ length: 100 }, (_, index) => ({ _id: index + 1 })));
+    await witness.db
+      .collection("t")
+      .insertMany(Array.from({ length: 100 }, (_, index) => ({ _id: index + 1 })));
     await witness.db.collection("t").insertOne({ _id: 101, rare: "needle" });
     expect(await search()).toMatchObject({ rows: [], warnings: [{ kind: "partial-search" }] });
   });

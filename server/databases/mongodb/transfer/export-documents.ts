@@ -27,7 +27,10 @@ async function select(
       cause,
     } = judgeScript(source.query);
     if (query && !another && !cause && !query.explain)
-      return { cursor: documentsOf(query, callOf(connection, client, query, options)), estimate: null };
+      return {
+        cursor: documentsOf(query, callOf(connection, client, query, options)),
+        estimate: null,
+      };
     throw new StudioError({
       code: "invalid_input",
       message: "Only a single query that reads can be exported.",
@@ -40,7 +43,10 @@ async function select(
   const filter = await filterOf(client, table, source, options);
   const order = sort.length > 0 && { sort: sortOf(sort), allowDiskUse: true };
   return {
-    estimate: filter.fields.length === 0 && isOrdinary(info) ? await estimateCount(client, table, options) : null,
+    estimate:
+      filter.fields.length === 0 && isOrdinary(info)
+        ? await estimateCount(client, table, options)
+        : null,
     cursor: collectionOf(client, table).find(toBson(filter), { ...options, ...order, raw: true }),
   };
 }
@@ -57,11 +63,15 @@ async function* chunksOf(cursor: AsyncIterable<unknown>): AsyncIterable<Document
   if (documents.length) yield documents;
 }
 
-async function writeJson(chunks: AsyncIterable<DocumentValue[]>, { format, write }: ExportRequest): Promise<number> {
+async function writeJson(
+  chunks: AsyncIterable<DocumentValue[]>,
+  { format, write }: ExportRequest,
+): Promise<number> {
   let count = 0;
   for await (const documents of chunks) {
     const lines = documents.map(toCanonical);
-    const text = format === "json" ? `${count ? "," : "["}\n${lines.join(",\n")}` : `${lines.join("\n")}\n`;
+    const text =
+      format === "json" ? `${count ? "," : "["}\n${lines.join(",\n")}` : `${lines.join("\n")}\n`;
     await write(Buffer.from(text), lines.length);
     count += lines.length;
   }
@@ -69,14 +79,20 @@ async function writeJson(chunks: AsyncIterable<DocumentValue[]>, { format, write
   return count;
 }
 
-export function exportDocuments(connection: MongoConnection, request: ExportRequest): Promise<number> {
+export function exportDocuments(
+  connection: MongoConnection,
+  request: ExportRequest,
+): Promise<number> {
   const write: ExportRequest["write"] = (chunk, rows) =>
     request.write(chunk, rows).catch(() => Promise.reject(cancelledError()));
   return connection.read(
     async (client, options) => {
       const { cursor, estimate } = await select(connection, client, request.source, options);
       request.onStart(estimate);
-      return (request.format === "csv" ? writeCsv : writeJson)(chunksOf(cursor), { ...request, write });
+      return (request.format === "csv" ? writeCsv : writeJson)(chunksOf(cursor), {
+        ...request,
+        write,
+      });
     },
     request.signal,
     TIME_LIMIT_MS,

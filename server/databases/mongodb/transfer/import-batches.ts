@@ -33,7 +33,11 @@ export function fault(
 
 /** A digest, since one is kept for each document of the file. */
 function keyOf(id: Value): string {
-  return hash("sha1", isNumber(id) ? id.text.replace(/\.0*$|(\.\d*?)0+$/, "$1") : toCanonical(id), "base64");
+  return hash(
+    "sha1",
+    isNumber(id) ? id.text.replace(/\.0*$|(\.\d*?)0+$/, "$1") : toCanonical(id),
+    "base64",
+  );
 }
 
 function entryOf(document: DocumentValue, index: number): Entry {
@@ -107,8 +111,13 @@ export async function findExisting(
   const ids = batch.flatMap(({ key, fields }) => (key ? [fields.get("_id") as never] : []));
   const found = ids.length
     ? await collection
-        .find({ _id: { $in: ids } }, { ...options, raw: true, projection: { _id: 1 }, readPreference: "primary" })
+        .find(
+          { _id: { $in: ids } },
+          { ...options, raw: true, projection: { _id: 1 }, readPreference: "primary" },
+        )
         .toArray()
     : [];
-  return new Map(found.map((raw) => fieldOf(fromBson(raw), "_id") as Value).map((id) => [keyOf(id), toBson(id)]));
+  return new Map(
+    found.map((raw) => fieldOf(fromBson(raw), "_id") as Value).map((id) => [keyOf(id), toBson(id)]),
+  );
 }

@@ -1,5 +1,11 @@
 import { ObjectId } from "bson";
-import type { AnyBulkWriteOperation, ClientSession, Collection, MongoBulkWriteError, MongoClient } from "mongodb";
+import type {
+  AnyBulkWriteOperation,
+  ClientSession,
+  Collection,
+  MongoBulkWriteError,
+  MongoClient,
+} from "mongodb";
 import type { TableName } from "../../../../contracts/tables";
 import type { DocumentImportRequest, ImportResult } from "../../../../contracts/transfer";
 import { formatCount, plural } from "../../../../lib/format";
@@ -22,7 +28,11 @@ interface Job {
 
 const noCounts = (): Counts => ({ inserted: 0, updated: 0, skipped: 0 });
 
-function fateOf({ index, fields }: Entry, exists: boolean, { onConflict }: DocumentImportRequest): Fate {
+function fateOf(
+  { index, fields }: Entry,
+  exists: boolean,
+  { onConflict }: DocumentImportRequest,
+): Fate {
   if (!exists) return "inserted";
   if (onConflict === "skip") return "skipped";
   if (onConflict === "fail")
@@ -57,7 +67,9 @@ async function check({ connection, collection, request }: Job): Promise<Counts> 
     return part.size === part.add(key).size;
   }
   for await (const batch of batchesOf(request)) {
-    const existing = await findExisting(collection, batch, { maxTimeMS: connection.statementTimeoutMs });
+    const existing = await findExisting(collection, batch, {
+      maxTimeMS: connection.statementTimeoutMs,
+    });
     for (const entry of batch) {
       const repeats = entry.key !== undefined && isRepeated(entry.key);
       if (repeats && request.onConflict !== "skip")
@@ -75,9 +87,15 @@ async function check({ connection, collection, request }: Job): Promise<Counts> 
   return counts;
 }
 
-function operationOf({ key, fields }: Entry, fate: Fate, storedId: unknown): AnyBulkWriteOperation | undefined {
+function operationOf(
+  { key, fields }: Entry,
+  fate: Fate,
+  storedId: unknown,
+): AnyBulkWriteOperation | undefined {
   if (fate === "inserted")
-    return { insertOne: { document: key ? fields : new Map([["_id", new ObjectId()], ...fields]) } };
+    return {
+      insertOne: { document: key ? fields : new Map([["_id", new ObjectId()], ...fields]) },
+    };
   const changed = new Map([...fields].filter(([name]) => name !== "_id"));
   if (fate === "skipped" || changed.size === 0) return undefined;
   return { updateOne: { filter: { _id: { $eq: storedId as never } }, update: { $set: changed } } };
@@ -90,28 +108,48 @@ async function writeBatch(
   session: ClientSession | undefined,
 ): Promise<void> {
   const options = { maxTimeMS: connection.statementTimeoutMs, ...(session && { session }) };
-  const existing = request.onConflict === "fail" ? undefined : await findExisting(collection, batch, options);
+  const existing =
+    request.onConflict === "fail" ? undefined : await findExisting(collection, batch, options);
   const taken = new Set(existing?.keys());
   const steps = batch.map((entry) => {
-    const fate = fateOf(entry, entry.key !== undefined && taken.size === taken.add(entry.key).size, request);
-    return { index: entry.index, fate, operation: operationOf(entry, fate, existing?.get(entry.key)) };
+    const fate = fateOf(
+      entry,
+      entry.key !== undefined && taken.size === taken.add(entry.key).size,
+      request,
+    );
+    return {
+      index: entry.index,
+      fate,
+      operation: operationOf(entry, fate, existing?.get(entry.key)),
+    };
   });
   const writes = steps.filter(({ operation }) => operation);
   try {
     const operations = writes.flatMap(({ operation }) => operation ?? []);
     const result = writes.length
-      ? await collection.bulkWrite(operations, { ...options, ordered: true, forceServerObjectId: true })
+      ? await collection.bulkWrite(operations, {
+          ...options,
+          ordered: true,
+          forceServerObjectId: true,
+        })
       : undefined;
     // Someone may have deleted a document since it was looked up.
-    const vanished = writes.filter(({ fate }) => fate === "updated").length - (result?.matchedCount ?? 0);
+    const vanished =
+      writes.filter(({ fate }) => fate === "updated").length - (result?.matchedCount ?? 0);
     counts.updated -= vanished;
     counts.skipped += vanished;
   } catch (error) {
     const [refused] = [(error as MongoBulkWriteError).writeErrors ?? []].flat();
     const failed = refused && writes[refused.index];
-    if (!failed) throw !session && (mayHaveLanded(error) || "result" in Object(error)) ? unknownOutcome(error) : error;
+    if (!failed)
+      throw !session && (mayHaveLanded(error) || "result" in Object(error))
+        ? unknownOutcome(error)
+        : error;
     for (const { index, fate } of steps) if (index < failed.index) counts[fate]++;
-    const explained = toMongoError(Object.assign(error as Error, { errInfo: refused.errInfo }), connection.url);
+    const explained = toMongoError(
+      Object.assign(error as Error, { errInfo: refused.errInfo }),
+      connection.url,
+    );
     const field = /dup key: \{ "?([^:"]+)/.exec(refused.errmsg ?? "")?.[1];
     throw isStudioError(explained)
       ? withDetails(explained, { change: failed.index, columns: field ? [field] : [] })

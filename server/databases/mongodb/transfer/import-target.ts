@@ -19,7 +19,9 @@ export async function describeTarget(
       isStudioError(error, "not_found") ? null : Promise.reject(error),
     );
     const documents =
-      found === null || !isOrdinary(found) ? [] : await sampleDocuments(client, name, SAMPLE, true, options);
+      found === null || !isOrdinary(found)
+        ? []
+        : await sampleDocuments(client, name, SAMPLE, true, options);
     return { info: found, fields: inferFields(documents, 0) };
   }, signal);
   if (info && !isOrdinary(info))
@@ -29,7 +31,10 @@ export async function describeTarget(
       why: `It is a ${info.type === "view" ? "view" : "time series"}, whose documents are not identified by _id.`,
       fix: "Import into an ordinary collection.",
     });
-  const types = new Map([["_id", ""], ...fields.map((field) => [field.path, typeOf(field)] as const)]);
+  const types = new Map([
+    ["_id", ""],
+    ...fields.map((field) => [field.path, typeOf(field)] as const),
+  ]);
   return {
     columns: [...types].map(([field, type]) => ({
       name: field,
@@ -46,6 +51,9 @@ export async function describeTarget(
     keys: [["_id"]],
     timeZone: "UTC",
     isNew: info === null,
-    atomicUpTo: !info?.options?.capped && (await connection.hasTransactions(name)) ? TRANSACTION_LIMITS : null,
+    atomicUpTo:
+      !info?.options?.capped && (await connection.hasTransactions(name))
+        ? TRANSACTION_LIMITS
+        : null,
   };
 }

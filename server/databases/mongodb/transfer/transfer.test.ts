@@ -29,7 +29,8 @@ const standalone = ({ command }) =>
 async function start(documents = [], options = {}) {
   const witness = await createMongoDatabase(options);
   onTestFinished(witness.stop);
-  if (documents.length) await witness.db.collection("t").insertMany(documents, { forceServerObjectId: true });
+  if (documents.length)
+    await witness.db.collection("t").insertMany(documents, { forceServerObjectId: true });
   const bytes = async (name) =>
     (
       await witness.db
@@ -73,7 +74,9 @@ const { document } = fc.letrec((tie) => ({
       .map(([digits, exponent]) => new Decimal128(`${digits}E${exponent}`)),
     fc.date({ noInvalidDate: true }),
     bytesOf(12).map((id) => new ObjectId(id)),
-    fc.tuple(bytesOf(16), fc.constantFrom(0, 4, 128)).map(([data, subtype]) => new Binary(data, subtype)),
+    fc
+      .tuple(bytesOf(16), fc.constantFrom(0, 4, 128))
+      .map(([data, subtype]) => new Binary(data, subtype)),
     fc.integer({ min: 1 }).map((t) => new Timestamp({ t, i: 7 })),
     fc.array(tie("value"), { maxLength: 3 }),
     tie("document"),
@@ -97,7 +100,9 @@ describe.skipIf(lacksMongo)("MongoDB import and export", () => {
   test("exports a view or a query, and refuses SQL and writes", async () => {
     const { dump } = await start([1, 2, 3].map((_id) => ({ _id })));
     expect(await dump({ where: "{ _id: { $gt: 1 } }", sort: "-_id" })).toBe("_id\n3\n2\n");
-    expect(await dump({ sql: "db.t.countDocuments()", format: "ndjson" })).toBe('{"count":{"$numberInt":"3"}}\n');
+    expect(await dump({ sql: "db.t.countDocuments()", format: "ndjson" })).toBe(
+      '{"count":{"$numberInt":"3"}}\n',
+    );
     expect(JSON.parse(await dump({ sql: "db.none.find()", format: "json" }))).toEqual([]);
     expect((await failure(dump({ format: "sql" }))).code).toBe("unsupported");
     expect((await failure(dump({ sql: 'db.t.aggregate([{ $out: "u" }])' }))).why).toContain("$out");
@@ -174,12 +179,21 @@ describe.skipIf(lacksMongo)("MongoDB import and export", () => {
   test.each([[[]], [[standalone]]])(
     "conflicts fail, are skipped or update, and a dry run stores nothing (%#)",
     async (responders) => {
-      const { load: loadWith, stored } = await start([{ _id: 1, a: "old", kept: true }], { responders });
+      const { load: loadWith, stored } = await start([{ _id: 1, a: "old", kept: true }], {
+        responders,
+      });
       const load = (options, file = '{"_id":2,"a":"two"}\n{"_id":1.0,"a":"new"}') =>
         loadWith(file, { allowPartial: true, ...options });
-      expect((await failure(load({}))).message).toBe('f:2, field _id, value "1.0": a document with this _id exists.');
-      expect((await failure(load({ onConflict: "update" }, '{"_id":5}\n{"_id":5}'))).message).toContain("twice");
-      expect(await load({ onConflict: "update", dryRun: true })).toMatchObject({ inserted: 1, updated: 1 });
+      expect((await failure(load({}))).message).toBe(
+        'f:2, field _id, value "1.0": a document with this _id exists.',
+      );
+      expect(
+        (await failure(load({ onConflict: "update" }, '{"_id":5}\n{"_id":5}'))).message,
+      ).toContain("twice");
+      expect(await load({ onConflict: "update", dryRun: true })).toMatchObject({
+        inserted: 1,
+        updated: 1,
+      });
       expect(await stored()).toHaveLength(1);
       expect(await load({ onConflict: "skip" })).toMatchObject({ inserted: 1, skipped: 1 });
       expect(await load({ onConflict: "update" })).toMatchObject({ inserted: 0, updated: 2 });
@@ -190,7 +204,9 @@ describe.skipIf(lacksMongo)("MongoDB import and export", () => {
   test("a new field takes other spellings only when told how to read them", async () => {
     const { load, stored } = await start();
     const csv = "_id;n;day\n1;1.234;03/04/2024\n2;2,5;\n";
-    expect((await load(csv)).notes).toContain("Typed by their values: _id (int), n (string), day (string).");
+    expect((await load(csv)).notes).toContain(
+      "Typed by their values: _id (int), n (string), day (string).",
+    );
     await load(csv, { table: "told", decimal: "comma", dateOrder: "dmy" });
     expect(await stored("told")).toEqual([
       '{ _id: 1, n: 1234.0, day: ISODate("2024-04-03T00:00:00.000Z") }',
@@ -220,12 +236,15 @@ describe.skipIf(lacksMongo)("MongoDB import and export", () => {
           {
             index: 2,
             code: 11_000,
-            errmsg: 'E11000 duplicate key error collection: a.t index: mail_1 dup key: { mail: "a" }',
+            errmsg:
+              'E11000 duplicate key error collection: a.t index: mail_1 dup key: { mail: "a" }',
           },
         ],
       };
     };
-    const { witness, load, preview, stored } = await start([{ _id: 1, mail: "a" }], { responders: [standalone] });
+    const { witness, load, preview, stored } = await start([{ _id: 1, mail: "a" }], {
+      responders: [standalone],
+    });
     witness.proxy.responders.push(refuseThird);
     expect((await preview(CLASH)).partial).toContain("no transactions");
     expect((await failure(load(CLASH))).code).toBe("confirmation_required");

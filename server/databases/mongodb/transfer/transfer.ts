@@ -7,7 +7,10 @@ import { describeTarget } from "./import-target";
 export function createTransfer({ main, reader }: MongoConnections): Transfer {
   return {
     exportRows: (request) =>
-      exportDocuments(("query" in request.source && request.source.asReader && reader) || main, request),
+      exportDocuments(
+        ("query" in request.source && request.source.asReader && reader) || main,
+        request,
+      ),
     describeTarget: (name, signal) => describeTarget(main, name, signal),
     importDocuments: (name, request) => importDocuments(main, name, request),
   };

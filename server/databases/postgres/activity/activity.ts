@@ -32,7 +32,10 @@ async function once<T>(pool: ConnectionPool, work: (session: Session) => Promise
   }
 }
 
-/** A lost connection says only that it was old. A new one says whether the server is up, and why not. */
+/**
+ * A lost connection says only that it was old. A new one says whether the server is up, and why
+ * not.
+ */
 function read<T>(pool: ConnectionPool, work: (session: Session) => Promise<T>): Promise<T> {
   return once(pool, work).catch((error: unknown) =>
     isStudioError(error, "connection_lost") ? once(pool, work) : Promise.reject(error),
@@ -47,9 +50,12 @@ export function createActivity({ main, monitor, inspect, pooler }: PostgresConne
     readSessions: async () => ({ sessions: await read(monitor, readSessions) }),
     stopSession: (request) => once(monitor, (session) => stopSession(session, request)),
     behindPooler: main.endpoint.pooled || pooler !== undefined,
-    readPooler: pooler && (() => read(pooler, (session) => readPgBouncer(session, main.endpoint.database))),
+    readPooler:
+      pooler && (() => read(pooler, (session) => readPgBouncer(session, main.endpoint.database))),
     readStatements: () => readTransaction(inspect, {}, readStatements),
-    readStatementTexts: (ids) => readTransaction(inspect, {}, (session) => readStatementTexts(session, ids)),
-    idleTransactionGuard: (user) => `ALTER ROLE ${quoteName(user)} SET idle_in_transaction_session_timeout = '30s';`,
+    readStatementTexts: (ids) =>
+      readTransaction(inspect, {}, (session) => readStatementTexts(session, ids)),
+    idleTransactionGuard: (user) =>
+      `ALTER ROLE ${quoteName(user)} SET idle_in_transaction_session_timeout = '30s';`,
   };
 }

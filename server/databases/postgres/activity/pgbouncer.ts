@@ -43,7 +43,8 @@ export async function readPgBouncer(session: Session, database: string): Promise
   return pools
     .filter((line) => line.database !== "pgbouncer")
     .map((line) => {
-      const count = (...names: string[]): number => names.reduce((sum, name) => sum + Number(line[name] ?? 0), 0);
+      const count = (...names: string[]): number =>
+        names.reduce((sum, name) => sum + Number(line[name] ?? 0), 0);
       const configured = settings.get(line.database);
       return {
         database: line.database ?? "",

@@ -9,17 +9,26 @@ import type { Session } from "../connection/session";
 
 const MAX_GROUPS = 50;
 
-/** Without pg_read_all_stats, another role's backend shows its database and user but no type or state. */
+/**
+ * Without pg_read_all_stats, another role's backend shows its database and user but no type or
+ * state.
+ */
 const IS_CLIENT = `(backend_type = 'client backend' OR (backend_type IS NULL AND datid IS NOT NULL AND usesysid IS NOT NULL))`;
 
 const RESERVED_CONNECTIONS = `current_setting('superuser_reserved_connections')::int + coalesce(current_setting('reserved_connections', true), '0')::int`;
 
-/** A replica that has replayed all it has received is not behind, however old the last transaction is. */
+/**
+ * A replica that has replayed all it has received is not behind, however old the last transaction
+ * is.
+ */
 export const REPLAY_LAG_SECONDS = `
   CASE WHEN pg_last_wal_receive_lsn() <= pg_last_wal_replay_lsn() THEN 0
     ELSE extract(epoch FROM now() - pg_last_xact_replay_timestamp()) END`;
 
-/** It runs every second, and planning the statistics views would cost more than reading the functions behind them. */
+/**
+ * It runs every second, and planning the statistics views would cost more than reading the
+ * functions behind them.
+ */
 const READING = `
   SELECT current_setting('max_connections')::int AS max, ${RESERVED_CONNECTIONS} AS reserved,
     split_part(current_setting('server_version'), ' ', 1) AS version,
@@ -45,10 +54,13 @@ const READING = `
 
 type Group = ConnectionGroup & { isHere: boolean; stalled: number };
 type Reading = ServerReading & ServerConnections & { details: ServerDetails };
-type Row = Pick<Reading, "max" | "version"> & Omit<ServerDetails, "groups" | "stalled"> & { groups: Group[] | null };
+type Row = Pick<Reading, "max" | "version"> &
+  Omit<ServerDetails, "groups" | "stalled"> & { groups: Group[] | null };
 
 function sum(groups: Group[], ...fields: (keyof ConnectionCounts | "stalled")[]): number {
-  return groups.flatMap((group) => fields.map((field) => group[field])).reduce((total, count) => total + count, 0);
+  return groups
+    .flatMap((group) => fields.map((field) => group[field]))
+    .reduce((total, count) => total + count, 0);
 }
 
 export async function readServer(session: Session): Promise<Reading> {

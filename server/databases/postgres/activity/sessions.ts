@@ -4,7 +4,10 @@ import type { Session } from "../connection/session";
 
 const MAX_SESSIONS = 500;
 
-/** The lock table is read only if somebody waits. A wait for a row is for a transaction; the row's table is in a second lock. */
+/**
+ * The lock table is read only if somebody waits. A wait for a row is for a transaction; the row's
+ * table is in a second lock.
+ */
 const SESSIONS = `
   WITH locks AS MATERIALIZED (SELECT * FROM pg_locks WHERE NOT granted OR locktype = 'tuple')
   SELECT pid::text AS id, extract(epoch FROM backend_start)::text AS "startedAt",
@@ -36,7 +39,10 @@ export async function readSessions(session: Session): Promise<SessionInfo[]> {
   return sessions.map((found) => ({ ...found, query: found.query && withoutSecrets(found.query) }));
 }
 
-/** Only sessions of this database: another on the same server may be protected or read-only under its own name. */
+/**
+ * Only sessions of this database: another on the same server may be protected or read-only under
+ * its own name.
+ */
 export async function stopSession(
   session: Session,
   { id, how, startedAt, queryStartedAt }: StopRequest,
@@ -61,7 +67,10 @@ export async function stopSession(
   if (stopped === "t") return;
   throw new StudioError({
     code: "conflict",
-    message: how === "cancel" ? `Session ${id} is no longer running that statement.` : `Session ${id} has ended.`,
+    message:
+      how === "cancel"
+        ? `Session ${id} is no longer running that statement.`
+        : `Session ${id} has ended.`,
     why: "It moved on after the list was read, so nothing was stopped.",
     fix: "Look at the list again.",
   });

@@ -22,7 +22,9 @@ export async function statsPrivilege(session: Session, what: string): Promise<Un
 
 /** The extension's schema, quoted. */
 export function statementsSchema(session: Session): Promise<string | null> {
-  return session.value("SELECT extnamespace::regnamespace FROM pg_extension WHERE extname = 'pg_stat_statements'");
+  return session.value(
+    "SELECT extnamespace::regnamespace FROM pg_extension WHERE extname = 'pg_stat_statements'",
+  );
 }
 
 /** Leaves the texts out, since the server reads them from a file. It must run in a transaction. */
@@ -49,7 +51,10 @@ export async function readStatements(session: Session): ReturnType<Activity["rea
   }
 }
 
-export async function readStatementTexts(session: Session, ids: string[]): Promise<Map<string, string>> {
+export async function readStatementTexts(
+  session: Session,
+  ids: string[],
+): Promise<Map<string, string>> {
   const texts = await session.select<{ id: string; query: string }>(
     `SELECT queryid::text AS id, left(query, 4000) AS query FROM ${await statementsSchema(session)}.pg_stat_statements
      WHERE ${IN_THIS_DATABASE} AND queryid = ANY ($1::int8[]) AND strpos(query, $2) = 0`,

@@ -19,7 +19,12 @@ export function readForeignKeys(session: Session, tableId: string): Promise<Fore
 /** A name that is not valid text can be listed, but no statement can name it. */
 function withShowableName(table: TableSummary): TableSummary {
   if (!hasMarkedBytes(table.schema + table.table)) return table;
-  return { ...table, schema: spellMarked(table.schema), table: spellMarked(table.table), readable: false };
+  return {
+    ...table,
+    schema: spellMarked(table.schema),
+    table: spellMarked(table.table),
+    readable: false,
+  };
 }
 
 function isNameable({ from, to }: ForeignKey): boolean {
@@ -52,7 +57,8 @@ export function createCatalog(pool: ConnectionPool): Catalog {
         const tables = (await selectMarking<TableSummary>(session, TABLES)).map(withShowableName);
         const current = schemas.find((schema) => schema.isCurrent)?.name;
         const readable = tables.filter((table) => table.readable).map((table) => table.schema);
-        const preferred = current && readable.includes(current) ? current : (readable[0] ?? current);
+        const preferred =
+          current && readable.includes(current) ? current : (readable[0] ?? current);
         const fromUrl = schemas.find((schema) => schema.name === pool.endpoint.schema)?.name;
         return {
           defaultSchema: fromUrl ?? preferred ?? null,
@@ -62,7 +68,8 @@ export function createCatalog(pool: ConnectionPool): Catalog {
       }),
     readSchemaMap: (signal) =>
       readTransaction(pool, { signal }, (session) => readSchemaMap(session, pool.endpoint.schema)),
-    readStructure: (name, signal) => readTransaction(pool, { signal }, (session) => readTableStructure(session, name)),
+    readStructure: (name, signal) =>
+      readTransaction(pool, { signal }, (session) => readTableStructure(session, name)),
     describeTable: (name, signal) =>
       readTransaction(pool, { signal }, async (session) => {
         const relation = await readRelation(session, name);

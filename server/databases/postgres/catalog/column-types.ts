@@ -1,7 +1,13 @@
 import type { Column, ValueKind } from "../../../../contracts/tables";
 import { quoteName } from "../sql";
 import type { ValueSettings } from "../values/settings";
-import { builtInName, elementOf, layersOf, type TypeRecord, type Types } from "../values/type-records";
+import {
+  builtInName,
+  elementOf,
+  layersOf,
+  type TypeRecord,
+  type Types,
+} from "../values/type-records";
 import { limitsOf, valueTypeOf } from "../values/value-types";
 
 export type { TypeRecord };
@@ -23,7 +29,9 @@ export interface ColumnRecord {
 export interface ColumnTraits {
   /** NULL is ruled out by the table itself. A NOT NULL domain does not promise that. */
   neverNull: boolean;
-  /** The type sorts by "<" and ">". Others (json, point, hstore, composites) are compared as text. */
+  /**
+   * The type sorts by "<" and ">". Others (json, point, hstore, composites) are compared as text.
+   */
   ordered: boolean;
   /** Where the type's comparison operators live, when that is not pg_catalog. */
   operatorSchema: string | undefined;
@@ -76,7 +84,9 @@ function isOrdered(type: TypeRecord, types: Types): boolean {
   const element = elementOf(type, types);
   if (element) return isOrdered(element, types);
   return (
-    ["e", "r", "m"].includes(type.form) || type.operatorSchema !== null || BORROWED_ORDER.includes(builtInName(type))
+    ["e", "r", "m"].includes(type.form) ||
+    type.operatorSchema !== null ||
+    BORROWED_ORDER.includes(builtInName(type))
   );
 }
 
@@ -86,7 +96,11 @@ function kindOf(type: TypeRecord, types: Types): ValueKind {
   return KIND_BY_NAME.get(builtInName(type)) ?? (type.category === "S" ? "text" : "other");
 }
 
-export function toColumn(record: ColumnRecord, types: Types, settings: ValueSettings = {}): PostgresColumn {
+export function toColumn(
+  record: ColumnRecord,
+  types: Types,
+  settings: ValueSettings = {},
+): PostgresColumn {
   const layers = layersOf(record.typeId, types);
   const base = layers.at(-1);
   if (!base) throw new Error(`The type of column ${record.name} is missing from the catalog.`);
@@ -110,7 +124,8 @@ export function toColumn(record: ColumnRecord, types: Types, settings: ValueSett
     traits: {
       neverNull: record.notNull,
       ordered: isOrdered(base, types),
-      operatorSchema: base.operatorSchema === "pg_catalog" ? undefined : (base.operatorSchema ?? undefined),
+      operatorSchema:
+        base.operatorSchema === "pg_catalog" ? undefined : (base.operatorSchema ?? undefined),
       cast: needsCast ? `${base.quotedSchema}.${quoteName(base.name)}` : undefined,
       exactEquality: EXACT_KINDS.includes(kind) || baseName === "jsonb",
       wide: base.variableLength && kind !== "decimal",

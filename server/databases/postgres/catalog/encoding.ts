@@ -7,7 +7,10 @@ import { OWN_QUERY } from "../sql";
 /** An SQL expression for the name of the database's encoding. */
 export const ENCODING = "pg_catalog.getdatabaseencoding()";
 
-/** PostgreSQL's name for "whatever bytes were sent". It checks them only on their way out, and then fails. */
+/**
+ * PostgreSQL's name for "whatever bytes were sent". It checks them only on their way out, and then
+ * fails.
+ */
 export const UNCHECKED_ENCODING = "SQL_ASCII";
 
 const LAST_ASCII = 0x7f;
@@ -36,12 +39,16 @@ export function decodeMarking(bytes: Buffer): string {
 
 /** Marks every byte past ASCII, for a value in an encoding that only the server knows. */
 export function markAllBytes(bytes: Buffer): string {
-  return bytes.toString("latin1").replace(/[\x80-\xff]/g, (character) => markOf(character.charCodeAt(0)));
+  return bytes
+    .toString("latin1")
+    .replace(/[\x80-\xff]/g, (character) => markOf(character.charCodeAt(0)));
 }
 
 /** The stored bytes of a marked text, as a bytea's text. */
 export function markedToHex(text: string): string {
-  const parts = splitMarked(text).map((part) => (typeof part === "number" ? Buffer.of(part) : Buffer.from(part)));
+  const parts = splitMarked(text).map((part) =>
+    typeof part === "number" ? Buffer.of(part) : Buffer.from(part),
+  );
   return `\\x${Buffer.concat(parts).toString("hex")}`;
 }
 
@@ -59,8 +66,15 @@ export function isEncodingFailure(error: unknown): boolean {
   return ["22021", "22P05"].includes(serverErrorOf(error)?.code ?? "");
 }
 
-/** As `session.select`, but a name or a comment that is not valid text comes back marked, instead of failing it all. */
-export async function selectMarking<T>(session: Session, sql: string, parameters: Parameter[] = []): Promise<T[]> {
+/**
+ * As `session.select`, but a name or a comment that is not valid text comes back marked, instead of
+ * failing it all.
+ */
+export async function selectMarking<T>(
+  session: Session,
+  sql: string,
+  parameters: Parameter[] = [],
+): Promise<T[]> {
   const json = await session.value(
     `SELECT ${OWN_QUERY} CASE WHEN ${ENCODING} = '${UNCHECKED_ENCODING}' THEN ${storedBytes("records")}::text ELSE records END
      FROM (SELECT coalesce(pg_catalog.json_agg(q), '[]')::text AS records FROM (${sql}) q) aggregated`,

@@ -1,7 +1,10 @@
 import { ENCODING } from "./encoding";
 import { LOCK_CAUSE } from "./server-lock";
 
-/** Of the relation `c`. A table that was never analyzed has only the count of its inserts; a view has nothing. */
+/**
+ * Of the relation `c`. A table that was never analyzed has only the count of its inserts; a view
+ * has nothing.
+ */
 export const ESTIMATED_ROWS = `
   CASE WHEN c.relkind <> 'v' THEN greatest(nullif(c.reltuples, -1), nullif(pg_stat_get_live_tuples(c.oid), 0))::int8 END`;
 
@@ -60,7 +63,10 @@ export const RELATION = `
   WHERE n.nspname = $1::text::name AND c.relname = $2::text::name
     AND n.nspname::text = $1 AND c.relname::text = $2 AND c.relkind IN ('r', 'p', 'v', 'm', 'f')`;
 
-/** The types inside the range, multirange or composite `t`. PostgreSQL 13 has no rngmultitypid, hence to_jsonb. */
+/**
+ * The types inside the range, multirange or composite `t`. PostgreSQL 13 has no rngmultitypid,
+ * hence to_jsonb.
+ */
 const TYPE_PARTS = `
   SELECT r.rngsubtype AS id, -1 AS modifier, 0 AS place FROM pg_range r WHERE t.typtype = 'r' AND r.rngtypid = t.oid
   UNION ALL

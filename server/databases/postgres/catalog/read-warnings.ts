@@ -15,8 +15,9 @@ function rowSecurityWarning(table: string | undefined): ReadWarning {
 }
 
 /**
- * With row_security off, PostgreSQL refuses to plan a query that a policy would limit. That also covers views, whichever
- * role they run as. A query's other failures are left for its real run to report.
+ * With row_security off, PostgreSQL refuses to plan a query that a policy would limit. That also
+ * covers views, whichever role they run as. A query's other failures are left for its real run to
+ * report.
  */
 export async function findRowSecurity(
   session: Session,
@@ -28,7 +29,8 @@ export async function findRowSecurity(
     () => undefined,
     (error: unknown) => {
       const cause = serverErrorOf(error);
-      // Classes 40, 53, 55 and 57 are conflicts, shortages and timeouts, which leave the question open.
+      // Classes 40, 53, 55 and 57 are conflicts, shortages and timeouts, which leave the question
+      // open.
       if (!cause || /^(40|53|55P|57)/.test(cause.code ?? "")) throw error;
       return cause;
     },
@@ -47,16 +49,22 @@ export function invalidBytesWarning(encoding: string, treatment: string): ReadWa
 
 function columnWarnings(names: string[], reason: string): ReadWarning[] {
   if (names.length === 0) return [];
-  const more = names.length > MAX_NAMED_COLUMNS ? ` and ${names.length - MAX_NAMED_COLUMNS} more` : "";
+  const more =
+    names.length > MAX_NAMED_COLUMNS ? ` and ${names.length - MAX_NAMED_COLUMNS} more` : "";
   const list = names.slice(0, MAX_NAMED_COLUMNS).join(", ") + more;
   const subject = names.length === 1 ? "One column is" : `${names.length} columns are`;
   return [{ kind: "hidden-columns", message: `${subject} left out, because ${reason}: ${list}.` }];
 }
 
 /** What keeps a read of this relation from being all of it. */
-export async function relationWarnings(session: Session, relation: Relation): Promise<ReadWarning[]> {
+export async function relationWarnings(
+  session: Session,
+  relation: Relation,
+): Promise<ReadWarning[]> {
   const underView =
-    relation.kind === "view" ? await findRowSecurity(session, `SELECT FROM ${quoteTable(relation)}`) : [];
+    relation.kind === "view"
+      ? await findRowSecurity(session, `SELECT FROM ${quoteTable(relation)}`)
+      : [];
   return [
     ...(relation.hasRowSecurity ? [rowSecurityWarning(relation.table)] : underView),
     ...columnWarnings(relation.deniedColumns, "the database role lacks the SELECT privilege"),

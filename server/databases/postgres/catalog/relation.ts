@@ -28,7 +28,10 @@ interface RelationRecord {
   indexes: { unique: boolean; columns: number[] }[] | null;
 }
 
-/** A table or view as the catalog describes it inside the current transaction. It is never cached, so never stale. */
+/**
+ * A table or view as the catalog describes it inside the current transaction. It is never cached,
+ * so never stale.
+ */
 export interface Relation extends TableName {
   oid: string;
   kind: TableKind;
@@ -62,8 +65,11 @@ function lockedReasonOf(record: RelationRecord): string | null {
   if (record.lockCause) return SERVER_LOCKS[record.lockCause].why;
   if (record.relkind === "v") return "A view has no rows of its own. Edit the tables under it.";
   if (record.relkind === "m") return "A materialized view changes only when it is refreshed.";
-  if (record.relkind === "f") return "A foreign table's changes cannot be promised to commit all or nothing.";
-  return record.writable ? null : "The database role lacks the INSERT, UPDATE and DELETE privileges on this table.";
+  if (record.relkind === "f")
+    return "A foreign table's changes cannot be promised to commit all or nothing.";
+  return record.writable
+    ? null
+    : "The database role lacks the INSERT, UPDATE and DELETE privileges on this table.";
 }
 
 export function noSuchTableError(name: TableName): StudioError {
@@ -78,7 +84,9 @@ export function noSuchTableError(name: TableName): StudioError {
 function assertReadable(name: TableName, record: RelationRecord | undefined): asserts record {
   if (!record) throw noSuchTableError(name);
   if (record.schemaUsable && (record.columns || record.wholeReadable)) return;
-  const privilege = record.schemaUsable ? `SELECT ON ${quoteTable(name)}` : `USAGE ON SCHEMA ${quoteName(name.schema)}`;
+  const privilege = record.schemaUsable
+    ? `SELECT ON ${quoteTable(name)}`
+    : `USAGE ON SCHEMA ${quoteName(name.schema)}`;
   throw new StudioError({
     code: "missing_privilege",
     message: `The database role may not read ${quoteTable(name)}.`,
@@ -102,23 +110,33 @@ async function readTypes(session: Session, ids: string[]): Promise<TypeRecord[]>
 }
 
 export async function readRelation(session: Session, name: TableName): Promise<Relation> {
-  const [record] = await selectMarking<RelationRecord>(session, RELATION, [name.schema, name.table]);
+  const [record] = await selectMarking<RelationRecord>(session, RELATION, [
+    name.schema,
+    name.table,
+  ]);
   assertReadable(name, record);
   const readable = record.columns ?? [];
   const columnRecords = readable
     .filter((column) => !hasMarkedBytes(column.name))
     .map((column) => ({ ...column, comment: column.comment && spellMarked(column.comment) }));
-  const typeRecords = await readTypes(session, [...new Set(columnRecords.map((column) => column.typeId))].sort());
+  const typeRecords = await readTypes(
+    session,
+    [...new Set(columnRecords.map((column) => column.typeId))].sort(),
+  );
   const types = new Map(typeRecords.map((type) => [type.id, type]));
   const moneySample = await readMoneySample(session, typeRecords);
   const settings = { timeZone: record.timeZone, encoding: record.encoding, moneySample };
-  const byNumber = new Map(columnRecords.map((column) => [column.number, toColumn(column, types, settings)]));
+  const byNumber = new Map(
+    columnRecords.map((column) => [column.number, toColumn(column, types, settings)]),
+  );
 
   // A parent's unique index says nothing about the rows it inherits from its children.
   const uniqueKeys = (record.inherited ? [] : (record.indexes ?? []))
     .filter((index) => index.unique)
     .map((index) => index.columns.map((number) => byNumber.get(number)))
-    .filter((columns): columns is PostgresColumn[] => columns.every((column) => column?.traits.neverNull));
+    .filter((columns): columns is PostgresColumn[] =>
+      columns.every((column) => column?.traits.neverNull),
+    );
   return {
     schema: name.schema,
     table: name.table,

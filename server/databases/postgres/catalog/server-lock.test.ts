@@ -14,7 +14,9 @@ test("a hot standby is browsed, is locked with its true cause, and takes writes 
   writeFileSync(join(server.dataDir, "standby.signal"), "");
   // A launch is over only when the server takes writes.
   const promoted = server.launch().catch((error) => error);
-  await expect.poll(() => query(url, "SELECT pg_is_in_recovery()").catch(() => undefined)).toEqual([["t"]]);
+  await expect
+    .poll(() => query(url, "SELECT pg_is_in_recovery()").catch(() => undefined))
+    .toEqual([["t"]]);
 
   const database = open(url);
   const why = expect.stringContaining("standby");
@@ -22,8 +24,15 @@ test("a hot standby is browsed, is locked with its true cause, and takes writes 
   expect(await database.readServerLock()).toMatchObject({ cause: "standby", why });
   expect((await database.catalog.describeTable(T)).lockedReason).toEqual(why);
   expect((await database.rows.readPage(T, page())).rows).toEqual([["1"]]);
-  expect(await failure(insert())).toMatchObject({ code: "read_only", why, fix: expect.stringContaining("primary") });
-  expect(await failure(database.transfer.describeTarget(T))).toMatchObject({ code: "read_only", why });
+  expect(await failure(insert())).toMatchObject({
+    code: "read_only",
+    why,
+    fix: expect.stringContaining("primary"),
+  });
+  expect(await failure(database.transfer.describeTarget(T))).toMatchObject({
+    code: "read_only",
+    why,
+  });
 
   await query(url, "SELECT pg_promote()");
   expect(await promoted).toBeUndefined();

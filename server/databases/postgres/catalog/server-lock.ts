@@ -29,5 +29,10 @@ export async function readServerLock(session: Session): Promise<ServerLock | nul
 
 export function assertNoServerLock(lock: ServerLock | null): void {
   if (!lock) return;
-  throw new StudioError({ code: "read_only", message: "The database is read-only.", why: lock.why, fix: lock.fix });
+  throw new StudioError({
+    code: "read_only",
+    message: "The database is read-only.",
+    why: lock.why,
+    fix: lock.fix,
+  });
 }

@@ -11,10 +11,14 @@ describe("values", () => {
       "CREATE TABLE t (id int8 PRIMARY KEY, n numeric); INSERT INTO t VALUES (39136111000001104)",
     );
     const id = "39136111000001105";
-    await database.rows.commitChanges(T, [change("insert", { values: { id } }), update(id, { n: "83261.85" })]);
-    expect((await database.rows.readPage(T, page({ filters: [{ column: "id", op: "eq", value: id }] }))).rows).toEqual([
-      [id, "83261.85"],
+    await database.rows.commitChanges(T, [
+      change("insert", { values: { id } }),
+      update(id, { n: "83261.85" }),
     ]);
+    expect(
+      (await database.rows.readPage(T, page({ filters: [{ column: "id", op: "eq", value: id }] })))
+        .rows,
+    ).toEqual([[id, "83261.85"]]);
     await database.rows.commitChanges(T, [change("delete", { key: { id } })]);
     expect(await witness.rows("TABLE t")).toEqual([["39136111000001104", null]]);
   });
@@ -23,10 +27,12 @@ describe("values", () => {
     const { witness, database } = await openNew(
       `CREATE TABLE t (id int PRIMARY KEY, name text, doc jsonb); INSERT INTO t VALUES (1, 'a', '{"id": 1836486125467611137}')`,
     );
-    await open(await witness.createRole("GRANT SELECT, UPDATE (name) ON t TO ROLE_NAME")).rows.commitChanges(T, [
-      update("1", { name: "b" }),
+    await open(
+      await witness.createRole("GRANT SELECT, UPDATE (name) ON t TO ROLE_NAME"),
+    ).rows.commitChanges(T, [update("1", { name: "b" })]);
+    expect((await database.rows.readPage(T, page())).rows).toEqual([
+      ["1", "b", '{"id": 1836486125467611137}'],
     ]);
-    expect((await database.rows.readPage(T, page())).rows).toEqual([["1", "b", '{"id": 1836486125467611137}']]);
   });
 
   test.each([
@@ -55,15 +61,20 @@ describe("values", () => {
   });
 
   test("the previewed SQL does what the commit does", async () => {
-    const setup = "CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'it''s'), (2, NULL)";
-    const [{ witness, database }, twin] = await Promise.all([openNew(setup), createDatabase(setup)]);
+    const setup =
+      "CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'it''s'), (2, NULL)";
+    const [{ witness, database }, twin] = await Promise.all([
+      openNew(setup),
+      createDatabase(setup),
+    ]);
     const changes = [
       update("1", { a: "\\'; DROP TABLE t; --" }, { a: "it's" }),
       change("delete", { key: { id: "2" }, expected: { a: null } }),
     ];
     await twin.rows((await database.rows.previewChanges(T, changes)).statements.join("\n"));
     await database.rows.commitChanges(T, changes);
-    for (const side of [witness, twin]) expect(await side.rows("TABLE t")).toEqual([["1", "\\'; DROP TABLE t; --"]]);
+    for (const side of [witness, twin])
+      expect(await side.rows("TABLE t")).toEqual([["1", "\\'; DROP TABLE t; --"]]);
   });
 });
 
@@ -72,10 +83,12 @@ describe("row identity", () => {
     const { witness, database } = await openNew(
       "CREATE TABLE t (a int, b int, v text, PRIMARY KEY (a, b)); INSERT INTO t VALUES (1, 1, 'x'), (1, 2, 'x')",
     );
-    await database.rows.commitChanges(T, [change("update", { key: { a: "1", b: "2" }, values: { v: "y" } })]);
-    expect((await failure(database.rows.commitChanges(T, [change("delete", { key: { a: "1" } })]))).code).toBe(
-      "invalid_input",
-    );
+    await database.rows.commitChanges(T, [
+      change("update", { key: { a: "1", b: "2" }, values: { v: "y" } }),
+    ]);
+    expect(
+      (await failure(database.rows.commitChanges(T, [change("delete", { key: { a: "1" } })]))).code,
+    ).toBe("invalid_input");
     expect(await witness.rows("SELECT v FROM t ORDER BY b")).toEqual([["x"], ["y"]]);
   });
 
@@ -96,7 +109,9 @@ describe("row identity", () => {
     const { witness, database } = await openNew(
       "CREATE TABLE t (code text UNIQUE NOT NULL, v int); INSERT INTO t VALUES ('a', 1), ('b', 1)",
     );
-    await database.rows.commitChanges(T, [change("update", { key: { code: "b" }, values: { v: "2" } })]);
+    await database.rows.commitChanges(T, [
+      change("update", { key: { code: "b" }, values: { v: "2" } }),
+    ]);
     expect(await witness.rows("SELECT v FROM t ORDER BY code")).toEqual([["1"], ["2"]]);
   });
 
@@ -104,8 +119,12 @@ describe("row identity", () => {
     const { witness, database } = await openNew(
       "CREATE TABLE t (a text, j json); INSERT INTO t VALUES ('x', '1'), ('x', '1'), ('x', NULL)",
     );
-    await database.rows.commitChanges(T, [change("update", { key: { a: "x", j: null }, values: { a: "y" } })]);
-    const error = await failure(database.rows.commitChanges(T, [change("delete", { key: { a: "x", j: "1" } })]));
+    await database.rows.commitChanges(T, [
+      change("update", { key: { a: "x", j: null }, values: { a: "y" } }),
+    ]);
+    const error = await failure(
+      database.rows.commitChanges(T, [change("delete", { key: { a: "x", j: "1" } })]),
+    );
     expect(error).toMatchObject({ code: "ambiguous_row", why: expect.stringContaining("no key") });
     expect(await witness.rows("SELECT a FROM t ORDER BY a")).toEqual([["x"], ["x"], ["y"]]);
   });
@@ -115,7 +134,10 @@ describe("row identity", () => {
       "CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'x'), (2, 'theirs')",
     );
     const changed = await failure(
-      database.rows.commitChanges(T, [update("1", { a: "y" }), update("2", { a: "mine" }, { a: "x" })]),
+      database.rows.commitChanges(T, [
+        update("1", { a: "y" }),
+        update("2", { a: "mine" }, { a: "x" }),
+      ]),
     );
     expect(changed).toMatchObject({
       code: "conflict",
@@ -142,12 +164,13 @@ describe("row identity", () => {
   });
 
   test("a write that a trigger swallows is not reported as done", async () => {
-    const { database } = await openNew(`CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'x');
+    const { database } =
+      await openNew(`CREATE TABLE t (id int PRIMARY KEY, a text); INSERT INTO t VALUES (1, 'x');
       CREATE FUNCTION skip() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
       CREATE TRIGGER skip BEFORE UPDATE ON t FOR EACH ROW EXECUTE FUNCTION skip()`);
-    expect((await failure(database.rows.commitChanges(T, [update("1", { a: "y" }, { a: "x" })]))).code).toBe(
-      "not_editable",
-    );
+    expect(
+      (await failure(database.rows.commitChanges(T, [update("1", { a: "y" }, { a: "x" })]))).code,
+    ).toBe("not_editable");
   });
 });
 
@@ -173,7 +196,10 @@ describe("errors land on their cell", () => {
   ])("%s = %s", async (column, value, code) => {
     const { witness, database } = await openNew(SCHEMA);
     const error = await failure(
-      database.rows.commitChanges(T, [update("1", { note: "fine" }), update("2", { note: "fine", [column]: value })]),
+      database.rows.commitChanges(T, [
+        update("1", { note: "fine" }),
+        update("2", { note: "fine", [column]: value }),
+      ]),
     );
     expect(error).toMatchObject({ code, details: { change: 1, columns: [column] } });
     expect(await witness.value("SELECT count(note) FROM t")).toBe("0");
@@ -189,19 +215,20 @@ test("a delete's preview counts what it reaches, once each, and writes nothing",
     CREATE TABLE notes (o int REFERENCES orders ON DELETE SET NULL); CREATE TABLE invoices (o int REFERENCES orders);
     INSERT INTO t VALUES (1, 3), (2, 1), (3, 2), (4, NULL); INSERT INTO orders SELECT n, 1 + n % 4 FROM generate_series(1, 8) n;
     INSERT INTO notes VALUES (1), (1), (3); INSERT INTO invoices VALUES (2), (3)`);
-  const { effects } = await database.rows.previewChanges(T, [change("delete", { key: { id: "1" } })]);
-  expect(effects.map((effect) => `${effect.table} ${effect.effect} ${effect.rows}`).sort()).toEqual([
-    "invoices block 1",
-    "notes set null 2",
-    "orders delete 6",
-    "t delete 2",
+  const { effects } = await database.rows.previewChanges(T, [
+    change("delete", { key: { id: "1" } }),
   ]);
+  expect(effects.map((effect) => `${effect.table} ${effect.effect} ${effect.rows}`).sort()).toEqual(
+    ["invoices block 1", "notes set null 2", "orders delete 6", "t delete 2"],
+  );
   expect(await witness.value("SELECT count(*) FROM t")).toBe("4");
 });
 
 test("a view is refused with the reason", async () => {
   const { database } = await openNew("CREATE TABLE t (id int); CREATE VIEW v AS TABLE t");
-  expect((await failure(database.rows.commitChanges(table("v"), [change("insert", {})]))).code).toBe("not_editable");
+  expect(
+    (await failure(database.rows.commitChanges(table("v"), [change("insert", {})]))).code,
+  ).toBe("not_editable");
 });
 
 test.each([
@@ -212,6 +239,8 @@ test.each([
   const proxy = await startProxy(witness.url);
   onTestFinished(proxy.close);
   proxy.faults.cutAfter = statement;
-  expect((await failure(open(proxy.url).rows.commitChanges(T, [change("insert", {})]))).code).toBe(code);
+  expect((await failure(open(proxy.url).rows.commitChanges(T, [change("insert", {})]))).code).toBe(
+    code,
+  );
   expect(await witness.value("SELECT count(*) FROM t")).toBe(stored);
 });

@@ -21,11 +21,17 @@ interface Step extends Statement {
 }
 
 /** Finds out why a statement matched no row: gone, changed, or silently skipped. */
-async function explainMiss(session: Session, relation: Relation, { change, interceptors }: Step): Promise<StudioError> {
+async function explainMiss(
+  session: Session,
+  relation: Relation,
+  { change, interceptors }: Step,
+): Promise<StudioError> {
   if (change.op === "insert") return swallowedError(relation, interceptors);
   const expected = [...change.expected];
   const { sql, parameters } = buildStatement((bind) => {
-    const checks = expected.map(([name, value]) => stillHolds(columnNamed(relation, name), value, bind));
+    const checks = expected.map(([name, value]) =>
+      stillHolds(columnNamed(relation, name), value, bind),
+    );
     return `SELECT ${checks.join(", ")} FROM ${quoteTable(relation)} WHERE ${keyCondition(relation, change.key, bind)} LIMIT 1`;
   });
   const [row] = (await session.run(sql, parameters)).rows;
@@ -42,7 +48,8 @@ async function explainMiss(session: Session, relation: Relation, { change, inter
   if (columns.length === 0) return swallowedError(relation, interceptors);
   const seen = expected.map(([name]) => columnNamed(relation, name));
   const stored = await readByKey(session, relation, change.key, seen);
-  const current = stored && seen.map(({ name }, index): [string, Cell] => [name, stored[index] ?? null]);
+  const current =
+    stored && seen.map(({ name }, index): [string, Cell] => [name, stored[index] ?? null]);
   return new StudioError({
     code: "conflict",
     message: "The row was changed by someone else.",
@@ -52,9 +59,17 @@ async function explainMiss(session: Session, relation: Relation, { change, inter
   });
 }
 
-function ambiguousError(relation: Relation, { change, interceptors }: Step, matched: number): StudioError {
-  if (interceptors.some(({ kind }) => kind === "rule")) return swallowedError(relation, interceptors);
-  const error = { code: "ambiguous_row", message: `The change matches ${matched} rows, not one.` } as const;
+function ambiguousError(
+  relation: Relation,
+  { change, interceptors }: Step,
+  matched: number,
+): StudioError {
+  if (interceptors.some(({ kind }) => kind === "rule"))
+    return swallowedError(relation, interceptors);
+  const error = {
+    code: "ambiguous_row",
+    message: `The change matches ${matched} rows, not one.`,
+  } as const;
   if (!relation.inherited)
     return new StudioError({
       ...error,
@@ -71,9 +86,13 @@ function ambiguousError(relation: Relation, { change, interceptors }: Step, matc
   });
 }
 
-/** A trigger can replace what was sent. Under a rule or a policy, RETURNING would make a good statement fail. */
+/**
+ * A trigger can replace what was sent. Under a rule or a policy, RETURNING would make a good
+ * statement fail.
+ */
 function checkedColumns(relation: Relation, change: Change, interceptors: Interceptor[]): string[] {
-  const hasOnlyTriggers = interceptors.length > 0 && interceptors.every(({ kind }) => kind === "trigger");
+  const hasOnlyTriggers =
+    interceptors.length > 0 && interceptors.every(({ kind }) => kind === "trigger");
   if (!hasOnlyTriggers || relation.hasRowSecurity || change.op === "delete") return [];
   return [...change.values.keys()].filter((name) => {
     const { traits, kind } = columnNamed(relation, name);
@@ -86,7 +105,9 @@ function stepOf(relation: Relation, change: Change, all: Interceptor[]): Step {
   const checked = checkedColumns(relation, change, interceptors);
   const statement = buildStatement((bind) => {
     const sql = changeSql(relation, change, bind);
-    const checks = checked.map((name) => equals(columnNamed(relation, name), change.values.get(name) ?? null, bind));
+    const checks = checked.map((name) =>
+      equals(columnNamed(relation, name), change.values.get(name) ?? null, bind),
+    );
     return checks.length > 0 ? `${sql}\nRETURNING ${checks.join(", ")}` : sql;
   });
   return { ...statement, change, interceptors, checked };
@@ -100,7 +121,11 @@ async function runStep(session: Session, relation: Relation, step: Step): Promis
   return step.checked.filter((_, index) => rows[0]?.[index] !== "t");
 }
 
-export async function commitChanges(pool: ConnectionPool, name: TableName, sent: Change[]): Promise<ChangeResult> {
+export async function commitChanges(
+  pool: ConnectionPool,
+  name: TableName,
+  sent: Change[],
+): Promise<ChangeResult> {
   let relation: Relation | undefined;
   let changes = sent;
   let running: number | undefined;
@@ -112,13 +137,17 @@ export async function commitChanges(pool: ConnectionPool, name: TableName, sent:
       changes = readChanges(target, sent);
       const interceptors = await readInterceptors(session, target);
       const replaced = new Set<string>();
-      for (const [index, step] of writeChanges(changes, (change) => stepOf(target, change, interceptors)).entries()) {
+      for (const [index, step] of writeChanges(changes, (change) =>
+        stepOf(target, change, interceptors),
+      ).entries()) {
         running = index;
         for (const column of await runStep(session, target, step)) replaced.add(column);
       }
       running = undefined;
       return [
-        ...[...replaced].map((column) => `A trigger stored another value in ${quoteName(column)} than the one given.`),
+        ...[...replaced].map(
+          (column) => `A trigger stored another value in ${quoteName(column)} than the one given.`,
+        ),
         ...ruleWarnings(interceptors, changes),
         ...(await unknownTypeWarnings(session, target, changes)),
       ];

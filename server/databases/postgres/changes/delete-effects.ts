@@ -19,7 +19,10 @@ const EFFECT_BY_RULE: Record<DeleteRule, DeleteEffect["effect"]> = {
   "no action": "block",
 };
 
-/** Rows by physical address, [tableoid, ctid], which every table has and which holds still within a snapshot. */
+/**
+ * Rows by physical address, [tableoid, ctid], which every table has and which holds still within a
+ * snapshot.
+ */
 interface RowSet {
   tableId: string;
   addresses: Row[];
@@ -33,7 +36,11 @@ interface Tally {
 }
 
 /** A foreign key binds its table's partitions, but not the tables that inherit from it. */
-async function referringRows(session: Session, key: ForeignKeyRecord, parents: Row[]): Promise<Row[]> {
+async function referringRows(
+  session: Session,
+  key: ForeignKeyRecord,
+  parents: Row[],
+): Promise<Row[]> {
   const list = (columns: string[]): string => columns.map(quoteName).join(", ");
   const sql = `
     SELECT tableoid, ctid FROM ${quoteTable(key.from)}
@@ -50,7 +57,8 @@ async function stagedRows(session: Session, relation: Relation, deletes: Change[
   const rows: Row[] = [];
   for (const { key } of relation.hasRowAddress ? deletes : []) {
     const { sql, parameters } = buildStatement(
-      (bind) => `SELECT tableoid, ctid FROM ${quoteTable(relation)} WHERE ${keyCondition(relation, key, bind)} LIMIT 1`,
+      (bind) =>
+        `SELECT tableoid, ctid FROM ${quoteTable(relation)} WHERE ${keyCondition(relation, key, bind)} LIMIT 1`,
     );
     rows.push(...(await session.run(sql, parameters)).rows);
   }
@@ -69,7 +77,8 @@ function byOwnTable(relation: Relation, addresses: Row[]): RowSet[] {
 function toEffect({ key, rows, more, note }: Tally, deleted: Set<string>): DeleteEffect {
   const effect = EFFECT_BY_RULE[key.onDelete];
   // A row that is itself deleted neither blocks nor is updated.
-  const count = effect === "delete" ? rows.size : [...rows].filter((row) => !deleted.has(row)).length;
+  const count =
+    effect === "delete" ? rows.size : [...rows].filter((row) => !deleted.has(row)).length;
   return {
     schema: key.from.schema,
     table: key.from.table,
@@ -81,8 +90,16 @@ function toEffect({ key, rows, more, note }: Tally, deleted: Set<string>): Delet
   };
 }
 
-/** Adds the rows that refer to `parents` to the tally, and gives those that are deleted in their turn. */
-async function countReferring(session: Session, tally: Tally, parents: Row[], deleted: Set<string>): Promise<RowSet[]> {
+/**
+ * Adds the rows that refer to `parents` to the tally, and gives those that are deleted in their
+ * turn.
+ */
+async function countReferring(
+  session: Session,
+  tally: Tally,
+  parents: Row[],
+  deleted: Set<string>,
+): Promise<RowSet[]> {
   if (tally.note || tally.more) return [];
   const { key } = tally;
   try {
@@ -91,20 +108,27 @@ async function countReferring(session: Session, tally: Tally, parents: Row[], de
     for (const address of fresh) tally.rows.add(String(address));
     tally.more = found.length > MAX_COUNTED_ROWS || tally.rows.size > MAX_COUNTED_ROWS;
     // A foreign key also reaches the rows that a policy hides.
-    const [hidden] = await session.attempt(() => findRowSecurity(session, `SELECT FROM ${quoteTable(key.from)}`));
+    const [hidden] = await session.attempt(() =>
+      findRowSecurity(session, `SELECT FROM ${quoteTable(key.from)}`),
+    );
     tally.note = hidden?.message;
     if (key.onDelete !== "cascade" || fresh.length === 0) return [];
     for (const address of fresh) deleted.add(String(address));
     return [{ tableId: key.fromId, addresses: fresh }];
   } catch (error) {
-    if (!isStudioError(error, "missing_privilege") && !isStudioError(error, "statement_timeout")) throw error;
+    if (!isStudioError(error, "missing_privilege") && !isStudioError(error, "statement_timeout"))
+      throw error;
     tally.note = error.message;
     return [];
   }
 }
 
 /** Follows foreign keys outward from the rows to delete, reading only, and counts each row once. */
-export async function deleteEffects(session: Session, relation: Relation, changes: Change[]): Promise<DeleteEffect[]> {
+export async function deleteEffects(
+  session: Session,
+  relation: Relation,
+  changes: Change[],
+): Promise<DeleteEffect[]> {
   const deletes = changes.filter((change) => change.op === "delete");
   if (deletes.length === 0) return [];
   const staged = await stagedRows(session, relation, deletes);
@@ -115,10 +139,17 @@ export async function deleteEffects(session: Session, relation: Relation, change
   await session.run(`SET LOCAL statement_timeout = ${TIME_BUDGET_MS}`);
 
   for (const { tableId, addresses } of queue) {
-    for (const key of (await readForeignKeys(session, tableId)).filter((candidate) => candidate.toId === tableId)) {
-      const tally = tallies.get(`${key.fromId} ${key.name}`) ?? { key, rows: new Set<string>(), more: false };
+    for (const key of (await readForeignKeys(session, tableId)).filter(
+      (candidate) => candidate.toId === tableId,
+    )) {
+      const tally = tallies.get(`${key.fromId} ${key.name}`) ?? {
+        key,
+        rows: new Set<string>(),
+        more: false,
+      };
       tallies.set(`${key.fromId} ${key.name}`, tally);
-      if (!relation.hasRowAddress) tally.note = "The database role may not read every column of this table.";
+      if (!relation.hasRowAddress)
+        tally.note = "The database role may not read every column of this table.";
       if (performance.now() > deadline) tally.note = "Counting took too long.";
       queue.push(...(await countReferring(session, tally, addresses, deleted)));
     }

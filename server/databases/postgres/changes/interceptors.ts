@@ -11,7 +11,10 @@ export interface Interceptor {
   op: Change["op"];
 }
 
-/** A partition's or a child's triggers also fire for changes made through its parent. Its rules do not. */
+/**
+ * A partition's or a child's triggers also fire for changes made through its parent. Its rules do
+ * not.
+ */
 const INTERCEPTORS = `
   WITH RECURSIVE family(id) AS (
     SELECT $1::oid UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = id),
@@ -27,7 +30,9 @@ export function readInterceptors(session: Session, relation: Relation): Promise<
   return session.select<Interceptor>(INTERCEPTORS, [relation.oid]);
 }
 
-/** A rule's own statement answers for the one that it replaced, so the count of rows proves nothing. */
+/**
+ * A rule's own statement answers for the one that it replaced, so the count of rows proves nothing.
+ */
 export function ruleWarnings(interceptors: Interceptor[], changes: Change[]): string[] {
   return interceptors
     .filter(({ kind, op }) => kind === "rule" && changes.some((change) => change.op === op))

@@ -42,10 +42,12 @@ async function faultyColumns(
       cause.constraint,
     ]);
     // A foreign key of another table names that table's columns, which mean nothing here.
-    const isOurs = cause.table === relation.table || (relation.kind === "partitioned" && cause.code !== "23503");
+    const isOurs =
+      cause.table === relation.table || (relation.kind === "partitioned" && cause.code !== "23503");
     return isOurs ? columns.map((column) => column.name) : [];
   }
-  // PostgreSQL names no column for a bad literal, an overflow or a domain's check, so each value is tried alone.
+  // PostgreSQL names no column for a bad literal, an overflow or a domain's check, so each value is
+  // tried alone.
   const faulty: string[] = [];
   for (const [name, value] of change?.values ?? []) {
     if (!(await fitsColumn(session, columnNamed(relation, name), value))) faulty.push(name);
@@ -53,7 +55,10 @@ async function faultyColumns(
   return faulty;
 }
 
-/** The change behind a deferred constraint: one that wrote its columns, preferably with the value the server quotes. */
+/**
+ * The change behind a deferred constraint: one that wrote its columns, preferably with the value
+ * the server quotes.
+ */
 function suspectChange(changes: Change[], columns: string[], detail: string): number | undefined {
   const writers = changes.filter((change) => columns.some((name) => change.values.has(name)));
   const quoted = writers.find((change) =>
@@ -73,8 +78,8 @@ export async function locateError(
   if (!cause || !["invalid_value", "constraint_violation"].includes(error.body.code)) return place;
   const change = running === undefined ? undefined : changes[running];
   // The original error matters more than its place, so a failure here is not reported.
-  const columns = await readTransaction(pool, {}, (session) => faultyColumns(session, cause, relation, change)).catch(
-    () => [],
-  );
+  const columns = await readTransaction(pool, {}, (session) =>
+    faultyColumns(session, cause, relation, change),
+  ).catch(() => []);
   return { change: running ?? suspectChange(changes, columns, cause.detail ?? ""), columns };
 }

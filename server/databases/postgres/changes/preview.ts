@@ -6,7 +6,11 @@ import { readInterceptors, ruleWarnings } from "./interceptors";
 import { readChanges, unknownTypeWarnings } from "./read-changes";
 import { assertEditable, previewStatements } from "./statements";
 
-export async function previewChanges(session: Session, relation: Relation, sent: Change[]): Promise<ChangePreview> {
+export async function previewChanges(
+  session: Session,
+  relation: Relation,
+  sent: Change[],
+): Promise<ChangePreview> {
   assertEditable(relation);
   const changes = readChanges(relation, sent);
   const statements = previewStatements(relation, changes);

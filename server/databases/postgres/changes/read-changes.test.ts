@@ -154,15 +154,21 @@ test("the API, a paste and an import store the same value, or all refuse it", as
   const { witness, load } = await newTransfers(`${SETUP} CREATE TABLE t (${columns})`);
   const database = open(witness.url);
   const fields = (await database.catalog.describeTable(T)).columns;
-  const insert = (name, text) => database.rows.commitChanges(T, [change("insert", { values: { [name]: text } })]);
+  const insert = (name, text) =>
+    database.rows.commitChanges(T, [change("insert", { values: { [name]: text } })]);
   const ways = {
     api: ({ name }, text) => insert(name, text),
     async paste(field, text) {
-      const { edits, problem } = readPaste([{ id: "new", cells: [], isNew: true }], [field], [[text]]);
+      const { edits, problem } = readPaste(
+        [{ id: "new", cells: [], isNew: true }],
+        [field],
+        [[text]],
+      );
       if (problem) throw new Error(problem);
       await insert(field.name, edits[0].value);
     },
-    import: ({ name }, text) => load(`${name}\n"${text.replaceAll('"', '""')}"\n`, { name: "f.csv", delimiter: "," }),
+    import: ({ name }, text) =>
+      load(`${name}\n"${text.replaceAll('"', '""')}"\n`, { name: "f.csv", delimiter: "," }),
   };
   for (const [place, cases] of Object.values(CASES).entries()) {
     const field = fields[place];
@@ -194,17 +200,23 @@ test("a preview reads values as the commit does, and names the cell of one that 
       code: "invalid_value",
       details: { change: 1, columns: ["m"] },
     });
-  expect((await failure(rows.commitChanges(T, inserts("caf\udce9")))).message).toContain("not valid text");
+  expect((await failure(rows.commitChanges(T, inserts("caf\udce9")))).message).toContain(
+    "not valid text",
+  );
 });
 
 test("a type that only the database reads is reported where it rewrites a value", async () => {
-  const { witness, load } = await newTransfers("CREATE EXTENSION hstore; CREATE TABLE t (h hstore)");
+  const { witness, load } = await newTransfers(
+    "CREATE EXTENSION hstore; CREATE TABLE t (h hstore)",
+  );
   const { rows } = open(witness.url);
   const changes = ["a=>1", "a=>1, a=>2"].map((h) => change("insert", { values: { h } }));
   const warnings = [expect.stringContaining('turns "a=>1, a=>2" into')];
   expect((await rows.previewChanges(T, changes)).warnings).toEqual(warnings);
   expect(await rows.commitChanges(T, changes)).toEqual({ applied: 2, warnings });
-  expect((await load("h\na=>1\n")).notes).toEqual([expect.stringContaining("not checked for rounding")]);
+  expect((await load("h\na=>1\n")).notes).toEqual([
+    expect.stringContaining("not checked for rounding"),
+  ]);
 });
 
 test("a trigger, a rule or a policy that intercepts a change is named", async () => {
@@ -222,7 +234,9 @@ test("a trigger, a rule or a policy that intercepts a change is named", async ()
   const { rows } = open(witness.url);
   const remove = [change("delete", { key: { id: "1" } })];
   const edit = change("update", { key: { id: "1" }, values: { a: "y", n: "1.5", doc: "{ }" } });
-  expect((await rows.commitChanges(T, [edit])).warnings).toEqual([expect.stringMatching(/trigger .* "a"/)]);
+  expect((await rows.commitChanges(T, [edit])).warnings).toEqual([
+    expect.stringMatching(/trigger .* "a"/),
+  ]);
   const insert = [change("insert", { values: { id: "2" } })];
   for (const send of [rows.previewChanges, rows.commitChanges])
     expect((await send(T, insert)).warnings).toEqual([expect.stringContaining('rule "route"')]);
@@ -230,7 +244,9 @@ test("a trigger, a rule or a policy that intercepts a change is named", async ()
   expect(await witness.rows("SELECT a, n FROM t")).toEqual([["x", "1.50"]]);
 
   const limited = open(await witness.createRole("GRANT ALL ON guarded, notes TO ROLE_NAME")).rows;
-  expect((await failure(limited.commitChanges(table("guarded"), remove))).why).toContain("by a row-level security");
+  expect((await failure(limited.commitChanges(table("guarded"), remove))).why).toContain(
+    "by a row-level security",
+  );
   expect((await limited.previewChanges(table("guarded"), remove)).effects).toMatchObject([
     { table: "notes", rows: null, note: expect.stringContaining("Row-level security") },
   ]);
@@ -243,9 +259,13 @@ test("of the rows that a parent and its child repeat, only the one addressed cha
     CREATE TABLE pets (owner int REFERENCES t ON DELETE CASCADE); INSERT INTO pets VALUES (1)`);
   const { rows } = open(witness.url);
   const { rowTables } = await rows.readPage(T, page());
-  const [parent, child] = rowTables.toSorted((a, b) => a - b).map((tableoid) => ({ id: "1", name: "Bob", tableoid }));
+  const [parent, child] = rowTables
+    .toSorted((a, b) => a - b)
+    .map((tableoid) => ({ id: "1", name: "Bob", tableoid }));
   const stored = () => witness.rows("SELECT tableoid::regclass, name FROM t ORDER BY tableoid");
-  expect(await failure(rows.commitChanges(T, [change("delete", { key: { id: "1" } })]))).toMatchObject({
+  expect(
+    await failure(rows.commitChanges(T, [change("delete", { key: { id: "1" } })])),
+  ).toMatchObject({
     code: "ambiguous_row",
     why: expect.stringContaining("inherit"),
   });
@@ -265,11 +285,15 @@ test("an import's time zone has the sign that people mean, and an unknown one is
   const file = "tz\n2024-03-10 12:00\n";
   for (const timeZone of ["+02:00", "UTC+2", "GMT+0200", "2", "Etc/GMT-2", "europe/athens"]) {
     const { notes } = await load(file, { timeZone });
-    expect.soft([await take(), notes.length], timeZone).toEqual(["10:00:00", timeZone.startsWith("Etc") ? 1 : 0]);
+    expect
+      .soft([await take(), notes.length], timeZone)
+      .toEqual(["10:00:00", timeZone.startsWith("Etc") ? 1 : 0]);
   }
   expect((await load('tz\n"3/14/2024, 12:00:00 PM GMT-5"\n')).notes).toEqual([]);
   expect(await take()).toBe("17:00:00");
-  expect((await load("tz\n12:00 14-03-2024\n")).notes).toEqual([expect.stringContaining("without an offset")]);
+  expect((await load("tz\n12:00 14-03-2024\n")).notes).toEqual([
+    expect.stringContaining("without an offset"),
+  ]);
   for (const timeZone of ["Mars/Olympus", "CET+1", "IST", "BST", "+25"])
     expect.soft((await failure(load(file, { timeZone }))).code, timeZone).toBe("invalid_input");
   expect((await failure(load("n\n3.91361E+16\n"))).message).toContain("spreadsheet");

@@ -11,7 +11,9 @@ const MAX_SHOWN_VALUE = 80;
 const MAX_NAMED_VALUES = 5;
 
 function shown(text: string): string {
-  return JSON.stringify(text.length > MAX_SHOWN_VALUE ? `${text.slice(0, MAX_SHOWN_VALUE).toWellFormed()}…` : text);
+  return JSON.stringify(
+    text.length > MAX_SHOWN_VALUE ? `${text.slice(0, MAX_SHOWN_VALUE).toWellFormed()}…` : text,
+  );
 }
 
 function readCell(column: PostgresColumn | undefined, value: Cell, change: number): Cell {
@@ -45,7 +47,11 @@ export function readChanges(relation: Relation, changes: Change[]): Change[] {
 
 const withoutLayout = (text: string): string => text.replace(/[\s"']/g, "");
 
-async function rewritesIn(session: Session, column: PostgresColumn, values: string[]): Promise<string[]> {
+async function rewritesIn(
+  session: Session,
+  column: PostgresColumn,
+  values: string[],
+): Promise<string[]> {
   const sql = `SELECT typed, format('%s', typed::${column.type}) FROM unnest($1::text[]) typed`;
   const name = quoteName(column.name);
   try {
@@ -53,19 +59,33 @@ async function rewritesIn(session: Session, column: PostgresColumn, values: stri
     const rewrites = rows
       .map(([typed, stored]) => ({ typed: typed ?? "", stored: stored ?? "" }))
       .filter(({ typed, stored }) => withoutLayout(typed) !== withoutLayout(stored))
-      .map(({ typed, stored }) => `In ${name}, the type ${column.type} turns ${shown(typed)} into ${shown(stored)}.`);
+      .map(
+        ({ typed, stored }) =>
+          `In ${name}, the type ${column.type} turns ${shown(typed)} into ${shown(stored)}.`,
+      );
     const more = rewrites.length - MAX_NAMED_VALUES;
-    return more > 0 ? [...rewrites.slice(0, MAX_NAMED_VALUES), `It also rewrites ${more} more in ${name}.`] : rewrites;
+    return more > 0
+      ? [...rewrites.slice(0, MAX_NAMED_VALUES), `It also rewrites ${more} more in ${name}.`]
+      : rewrites;
   } catch (error) {
     if (!isStudioError(error) || error.body.code === "connection_lost") throw error;
     return [`The values of ${name} could not be checked: ${error.message}`];
   }
 }
 
-/** The reader does not know an extension's type, so the database is asked what it makes of each value. */
-export async function unknownTypeWarnings(session: Session, relation: Relation, changes: Change[]): Promise<string[]> {
+/**
+ * The reader does not know an extension's type, so the database is asked what it makes of each
+ * value.
+ */
+export async function unknownTypeWarnings(
+  session: Session,
+  relation: Relation,
+  changes: Change[],
+): Promise<string[]> {
   const warnings: string[] = [];
-  for (const column of relation.columns.filter(({ valueType }) => valueType && hasUnknownPart(valueType))) {
+  for (const column of relation.columns.filter(
+    ({ valueType }) => valueType && hasUnknownPart(valueType),
+  )) {
     const values = new Set(changes.flatMap((change) => change.values.get(column.name) ?? []));
     if (values.size > 0) warnings.push(...(await rewritesIn(session, column, [...values])));
   }

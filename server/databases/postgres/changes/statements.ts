@@ -17,10 +17,19 @@ function writableName(relation: Relation, name: string): string {
   });
 }
 
-/** Only the columns that the change names are written, so no other value can be altered on the way. */
-function assignments(relation: Relation, change: Change, bind: Bind): [column: string, value: string][] {
+/**
+ * Only the columns that the change names are written, so no other value can be altered on the way.
+ */
+function assignments(
+  relation: Relation,
+  change: Change,
+  bind: Bind,
+): [column: string, value: string][] {
   return [
-    ...[...change.values].map(([name, value]): [string, string] => [writableName(relation, name), bind(value)]),
+    ...[...change.values].map(([name, value]): [string, string] => [
+      writableName(relation, name),
+      bind(value),
+    ]),
     ...change.defaults.map((name): [string, string] => [writableName(relation, name), "DEFAULT"]),
   ];
 }
@@ -36,7 +45,8 @@ function rowCondition(relation: Relation, change: Change, bind: Bind): string {
 
 export function changeSql(relation: Relation, change: Change, bind: Bind): string {
   const table = quoteTable(relation);
-  if (change.op === "delete") return `DELETE FROM ${table}\nWHERE ${rowCondition(relation, change, bind)}`;
+  if (change.op === "delete")
+    return `DELETE FROM ${table}\nWHERE ${rowCondition(relation, change, bind)}`;
   const assigned = assignments(relation, change, bind);
   if (change.op === "update") {
     const list = assigned.map(([column, value]) => `${column} = ${value}`).join(", ");

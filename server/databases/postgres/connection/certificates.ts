@@ -8,7 +8,10 @@ import type { Reading } from "./keywords";
 import { invalidUrl, type Keywords } from "./url";
 import { userFile } from "./user-files";
 
-/** The paths of the files for TLS: those that the URL names, or else libpq's default files that exist. */
+/**
+ * The paths of the files for TLS: those that the URL names, or else libpq's default files that
+ * exist.
+ */
 export interface CertificateFiles {
   sslrootcert?: string | undefined;
   sslcert?: string | undefined;
@@ -36,7 +39,8 @@ export function findCertificateFiles(keywords: Keywords, { root, env }: Reading)
     return usual && existsSync(usual) ? usual : undefined;
   }
   const trust = {
-    sslrootcert: keywords.get("sslrootcert") === "system" ? undefined : find("sslrootcert", "root.crt"),
+    sslrootcert:
+      keywords.get("sslrootcert") === "system" ? undefined : find("sslrootcert", "root.crt"),
     sslcrl: find("sslcrl", keywords.has("sslcrldir") ? undefined : "root.crl"),
     sslcrldir: find("sslcrldir"),
   };
@@ -67,14 +71,21 @@ function readOrRefuse<T>(keyword: string, path: string, read: (path: string) => 
   }
 }
 
-const readBytes = (keyword: string, file: string): Buffer => readOrRefuse(keyword, file, (path) => readFileSync(path));
+const readBytes = (keyword: string, file: string): Buffer =>
+  readOrRefuse(keyword, file, (path) => readFileSync(path));
 
-/** Node passes over a file that holds no PEM, and the handshake then fails for a reason that misleads. */
+/**
+ * Node passes over a file that holds no PEM, and the handshake then fails for a reason that
+ * misleads.
+ */
 export function readPem(keyword: string, file: string | undefined): string | undefined {
   if (!file) return undefined;
   const text = decodeLeniently(readBytes(keyword, file));
   if (text.includes("-----BEGIN ")) return text;
-  throw invalidUrl(`The ${keyword} file ${file} is not in PEM format.`, "Name a PEM file. openssl can convert others.");
+  throw invalidUrl(
+    `The ${keyword} file ${file} is not in PEM format.`,
+    "Name a PEM file. openssl can convert others.",
+  );
 }
 
 /** One text for each list, since Node reads only the first of a text. */
@@ -83,7 +94,8 @@ export function readRevocationLists({ sslcrl, sslcrldir }: CertificateFiles): st
   const texts = [readPem("sslcrl", sslcrl)];
   if (sslcrldir) {
     const names = readOrRefuse("sslcrldir", sslcrldir, (path) => readdirSync(path));
-    for (const name of names) if (/\.r\d+$/.test(name)) texts.push(readPem("sslcrldir", join(sslcrldir, name)));
+    for (const name of names)
+      if (/\.r\d+$/.test(name)) texts.push(readPem("sslcrldir", join(sslcrldir, name)));
   }
   const lists = texts.join("\n").match(/-----BEGIN X509 CRL-----[^-]+-----END X509 CRL-----/g);
   if (lists) return lists;
@@ -93,10 +105,17 @@ export function readRevocationLists({ sslcrl, sslcrldir }: CertificateFiles): st
   );
 }
 
-/** The client's own certificate and key. They are tried here, so that a wrong sslpassword is named as such. */
-export function readIdentity(files: CertificateFiles, passphrase: string | undefined): SecureContextOptions {
+/**
+ * The client's own certificate and key. They are tried here, so that a wrong sslpassword is named
+ * as such.
+ */
+export function readIdentity(
+  files: CertificateFiles,
+  passphrase: string | undefined,
+): SecureContextOptions {
   if (!files.sslidentity && !files.sslcert) return {};
-  if (files.sslcert && !files.sslkey) throw invalidUrl("Its sslcert has no key.", "Add sslkey=path.");
+  if (files.sslcert && !files.sslkey)
+    throw invalidUrl("Its sslcert has no key.", "Add sslkey=path.");
   const identity = files.sslidentity
     ? { pfx: readBytes("sslidentity", files.sslidentity), passphrase }
     : { cert: readPem("sslcert", files.sslcert), key: readPem("sslkey", files.sslkey), passphrase };

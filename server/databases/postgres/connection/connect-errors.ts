@@ -8,7 +8,9 @@ export function isTlsFault(error: unknown): boolean {
   const code = systemCodeOf(error) ?? "";
   // The server's own errors carry a five-character SQLSTATE, and may quote a name such as "TLS".
   if (/^[0-9][0-9A-Z]{4}$/.test(code))
-    return /no encryption|SSL (off|required|connection is required)|insecure/.test(messageOf(error));
+    return /no encryption|SSL (off|required|connection is required)|insecure/.test(
+      messageOf(error),
+    );
   return TLS_FAULT.test(`${code} ${messageOf(error)}`);
 }
 
@@ -88,7 +90,11 @@ function explain(error: unknown, endpoint: Endpoint): ErrorBody {
       fix: "Check the spelling, and any VPN or container network it lives in.",
     };
   }
-  if (["ECONNREFUSED", "ENOENT", "EHOSTUNREACH", "ENETUNREACH", "EADDRNOTAVAIL", "EACCES"].includes(code)) {
+  if (
+    ["ECONNREFUSED", "ENOENT", "EHOSTUNREACH", "ENETUNREACH", "EADDRNOTAVAIL", "EACCES"].includes(
+      code,
+    )
+  ) {
     return {
       code: "connection_refused",
       message: `The connection to ${server} was refused.`,
@@ -135,7 +141,9 @@ export function missingPasswordError(endpoint: Endpoint): StudioError {
   return new StudioError({
     code: "password_rejected",
     message: `${serverAddress(endpoint)} wants a password for "${user}".`,
-    why: passwordFile ? `None was given, and no line of ${passwordFile} matches.` : "None was given.",
+    why: passwordFile
+      ? `None was given, and no line of ${passwordFile} matches.`
+      : "None was given.",
     fix: "Put it in the URL, in PGPASSWORD, or in a password file.",
   });
 }

@@ -12,7 +12,8 @@ const ALPN_NAME = "postgresql";
 /** A message of the kind that opens a connection: its length, then 32-bit fields. */
 export function packet(...fields: number[]): Buffer {
   const buffer = Buffer.alloc(4 * (fields.length + 1));
-  for (const [index, field] of [buffer.length, ...fields].entries()) buffer.writeInt32BE(field, 4 * index);
+  for (const [index, field] of [buffer.length, ...fields].entries())
+    buffer.writeInt32BE(field, 4 * index);
   return buffer;
 }
 
@@ -41,7 +42,12 @@ async function offersTls(socket: Socket, endpoint: Endpoint): Promise<boolean> {
   throw notPostgresError(serverAddress(endpoint), answer);
 }
 
-async function handshake(socket: Socket, host: string, tls: Tls, deadline: AbortSignal): Promise<Socket> {
+async function handshake(
+  socket: Socket,
+  host: string,
+  tls: Tls,
+  deadline: AbortSignal,
+): Promise<Socket> {
   const secure = connectTls({
     ...tls,
     socket,
@@ -51,14 +57,23 @@ async function handshake(socket: Socket, host: string, tls: Tls, deadline: Abort
   });
   await nextEvent(watched(secure, deadline), "secureConnect").catch((error: unknown) => {
     if (!tls.isDirect || deadline.aborted || secure.authorizationError) throw error;
-    throw new Error("The direct TLS handshake failed. sslnegotiation=direct needs PostgreSQL 17 or later, with TLS");
+    throw new Error(
+      "The direct TLS handshake failed. sslnegotiation=direct needs PostgreSQL 17 or later, with TLS",
+    );
   });
   if (!tls.isDirect || secure.alpnProtocol === ALPN_NAME) return secure;
   throw new Error("The server accepted direct TLS, but not for PostgreSQL's protocol");
 }
 
-/** Opens a socket to the endpoint's first host. It is a plain one if the server has no TLS and the URL allows that. */
-export async function dial(endpoint: Endpoint, transport: Transport, deadline: AbortSignal): Promise<Socket> {
+/**
+ * Opens a socket to the endpoint's first host. It is a plain one if the server has no TLS and the
+ * URL allows that.
+ */
+export async function dial(
+  endpoint: Endpoint,
+  transport: Transport,
+  deadline: AbortSignal,
+): Promise<Socket> {
   deadline.throwIfAborted();
   const { host, address, port, keepAliveMs, transports } = endpoint;
   const path = socketPathOf(endpoint);
@@ -77,8 +92,14 @@ export async function dial(endpoint: Endpoint, transport: Transport, deadline: A
   }
 }
 
-/** Runs work with a signal that aborts after a time. Unlike `AbortSignal.timeout`, it never does once the work is over. */
-export async function withDeadline<T>(timeoutMs: number, work: (deadline: AbortSignal) => Promise<T>): Promise<T> {
+/**
+ * Runs work with a signal that aborts after a time. Unlike `AbortSignal.timeout`, it never does
+ * once the work is over.
+ */
+export async function withDeadline<T>(
+  timeoutMs: number,
+  work: (deadline: AbortSignal) => Promise<T>,
+): Promise<T> {
   const deadline = new AbortController();
   const timer = setTimeout(() => deadline.abort(new Error("timeout expired")), timeoutMs);
   try {

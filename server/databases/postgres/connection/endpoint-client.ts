@@ -15,7 +15,10 @@ import { checkSessionKind } from "./session-kind";
 import type { Transport } from "./tls";
 
 export interface EndpointConfig
-  extends Pick<pg.ClientConfig, "application_name" | "statement_timeout" | "query_timeout" | "types"> {
+  extends Pick<
+    pg.ClientConfig,
+    "application_name" | "statement_timeout" | "query_timeout" | "types"
+  > {
   endpoint: Endpoint;
   /** For each host. */
   connectionTimeoutMillis: number;
@@ -23,22 +26,35 @@ export interface EndpointConfig
 
 type OnConnect = ((error: Error) => void) | ((error: null, client: pg.Client) => void);
 
-/** As in libpq, a host that answers with a refusal, such as for a wrong password, ends the search. */
-const TRY_NEXT_HOST: ErrorCode[] = ["connection_refused", "host_not_found", "connect_timeout", "server_starting"];
+/**
+ * As in libpq, a host that answers with a refusal, such as for a wrong password, ends the search.
+ */
+const TRY_NEXT_HOST: ErrorCode[] = [
+  "connection_refused",
+  "host_not_found",
+  "connect_timeout",
+  "server_starting",
+];
 
 const EMITTER_FIELDS = Object.keys(new EventEmitter());
 
 /** What keeps the driver from reading PG* variables, and from negotiating TLS, by itself. */
 const DRIVER_DEFAULTS = { ssl: false, sslnegotiation: "postgres" } as pg.ClientConfig;
 
-/** A node-postgres client that connects as libpq does: host by host, with its rules for TLS and for the login. */
+/**
+ * A node-postgres client that connects as libpq does: host by host, with its rules for TLS and for
+ * the login.
+ */
 export class EndpointClient extends pg.Client {
   private readonly config: EndpointConfig;
   private server: Server | undefined;
   /** The endpoint narrowed to the address and the transport of this connection. */
   reached: Endpoint;
 
-  /** The type of the parameter is the one that `pg.Pool` expects of a client class. It passes its own config on. */
+  /**
+   * The type of the parameter is the one that `pg.Pool` expects of a client class. It passes its
+   * own config on.
+   */
   constructor(config?: EndpointConfig | pg.ClientConfig | string) {
     super(DRIVER_DEFAULTS);
     this.config = config as EndpointConfig;
@@ -52,7 +68,11 @@ export class EndpointClient extends pg.Client {
 
   /** The driver calls this for the parameters of the startup message. */
   getStartupConf(): Record<string, string> {
-    const { endpoint, application_name = endpoint.applicationName, statement_timeout } = this.config;
+    const {
+      endpoint,
+      application_name = endpoint.applicationName,
+      statement_timeout,
+    } = this.config;
     const { user, database, options, settings } = endpoint;
     return {
       user,
@@ -64,7 +84,10 @@ export class EndpointClient extends pg.Client {
     };
   }
 
-  /** A driver's client connects only once, and a pool holds on to this one. So each try takes a new client's state. */
+  /**
+   * A driver's client connects only once, and a pool holds on to this one. So each try takes a new
+   * client's state.
+   */
   private startOver(target: Endpoint, socket: Socket): void {
     const { host, port, user, database, login } = target;
     const fresh = new pg.Client({
@@ -77,20 +100,29 @@ export class EndpointClient extends pg.Client {
       query_timeout: this.config.query_timeout,
       enableChannelBinding: socket instanceof TLSSocket && login.channelBinding !== "disable",
       // The driver expects to open the socket, which is open already.
-      stream: () => Object.assign(socket, { connect: () => process.nextTick(() => socket.emit("connect")) }),
+      stream: () =>
+        Object.assign(socket, { connect: () => process.nextTick(() => socket.emit("connect")) }),
     });
     const state = Object.entries(fresh).filter(([field]) => !EMITTER_FIELDS.includes(field));
-    const password = async (): Promise<string> => passwordFor(target) ?? Promise.reject(missingPasswordError(target));
+    const password = async (): Promise<string> =>
+      passwordFor(target) ?? Promise.reject(missingPasswordError(target));
     Object.assign(this, Object.fromEntries(state), { password, saslSession: null });
   }
 
-  /** Also where the driver gives up by itself: a half-made login would hold one of the server's slots for a minute. */
+  /**
+   * Also where the driver gives up by itself: a half-made login would hold one of the server's
+   * slots for a minute.
+   */
   private hangUp(): void {
     this.connection.removeAllListeners().on("error", () => undefined);
     this.connection.stream.destroy();
   }
 
-  private async logIn(target: Endpoint, transport: Transport, deadline: AbortSignal): Promise<void> {
+  private async logIn(
+    target: Endpoint,
+    transport: Transport,
+    deadline: AbortSignal,
+  ): Promise<void> {
     const socket = await dial(target, transport, deadline);
     this.reached = {
       ...target,
@@ -110,16 +142,22 @@ export class EndpointClient extends pg.Client {
     });
   }
 
-  /** Tries the second transport only where the first may be what the server dislikes, so a wrong password is sent once. */
+  /**
+   * Tries the second transport only where the first may be what the server dislikes, so a wrong
+   * password is sent once.
+   */
   private async logInOverAny(target: Endpoint, deadline: AbortSignal): Promise<void> {
     const [first = false, second] = target.transports;
     try {
       await this.logIn(target, first, deadline);
     } catch (error) {
-      const otherMayWork = !isStudioError(error) && (isTlsFault(error) || systemCodeOf(error) === "28000");
+      const otherMayWork =
+        !isStudioError(error) && (isTlsFault(error) || systemCodeOf(error) === "28000");
       if (second === undefined || !otherMayWork) throw error;
       // The fallback's "no encryption" must not hide why the first try failed.
-      await this.logIn(target, second, deadline).catch((other) => Promise.reject(isTlsFault(other) ? error : other));
+      await this.logIn(target, second, deadline).catch((other) =>
+        Promise.reject(isTlsFault(other) ? error : other),
+      );
     }
   }
 
@@ -146,7 +184,10 @@ export class EndpointClient extends pg.Client {
   private async connectToAnyHost(): Promise<pg.Client> {
     const { endpoint } = this.config;
     const failures: StudioError[] = [];
-    for (const candidate of await endpoint.choice.candidates([endpoint, ...endpoint.fallbacks], endpoint.wanted)) {
+    for (const candidate of await endpoint.choice.candidates(
+      [endpoint, ...endpoint.fallbacks],
+      endpoint.wanted,
+    )) {
       const failure = await this.tryHost(candidate);
       if (failure && !TRY_NEXT_HOST.includes(failure.body.code)) throw failure;
       if (failure) {
@@ -170,7 +211,10 @@ export class EndpointClient extends pg.Client {
   }
 }
 
-/** Where a pool's connection leads. A cancel request, a probe or another program must go to that very server. */
+/**
+ * Where a pool's connection leads. A cancel request, a probe or another program must go to that
+ * very server.
+ */
 export function reachedBy(client: pg.PoolClient): Endpoint {
   return (client as unknown as EndpointClient).reached;
 }

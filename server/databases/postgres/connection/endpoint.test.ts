@@ -6,9 +6,18 @@ import { resolveEndpoint } from "./endpoint";
 const resolve = (url, env = {}) => resolveEndpoint(url, "/", env);
 
 test.each([
-  ["postgres://u:p@db:6000/app", { user: "u", password: "p", host: "db", port: 6000, database: "app" }],
-  ["postgresql://u@[::1]/my%20app", { host: "::1", port: 5432, database: "my app", password: undefined }],
-  ["postgresql:///app?host=/run/pg&user=me@corp", { host: "/run/pg", user: "me@corp", transports: [false] }],
+  [
+    "postgres://u:p@db:6000/app",
+    { user: "u", password: "p", host: "db", port: 6000, database: "app" },
+  ],
+  [
+    "postgresql://u@[::1]/my%20app",
+    { host: "::1", port: 5432, database: "my app", password: undefined },
+  ],
+  [
+    "postgresql:///app?host=/run/pg&user=me@corp",
+    { host: "/run/pg", user: "me@corp", transports: [false] },
+  ],
   ["postgresql://u:p@%2Frun%2Fpg/app", { host: "/run/pg" }],
   [
     "postgresql://u:p@db/app?options=-c%20a%3Db&application_name=a@b",
@@ -23,7 +32,14 @@ test.each([
 });
 
 test("PG* variables fill in what the URL leaves out", () => {
-  const env = { PGHOST: "env", PGPORT: "7", PGUSER: "eu", PGPASSWORD: "ep", PGDATABASE: "ed", PGSSLMODE: "disable" };
+  const env = {
+    PGHOST: "env",
+    PGPORT: "7",
+    PGUSER: "eu",
+    PGPASSWORD: "ep",
+    PGDATABASE: "ed",
+    PGSSLMODE: "disable",
+  };
   expect(resolve("postgresql://", env)).toMatchObject({
     host: "env",
     port: 7,
@@ -43,12 +59,20 @@ test("PG* variables fill in what the URL leaves out", () => {
 
 test("a password works encoded, and unencoded too", () => {
   const password = fc
-    .array(fc.constantFrom("%ya", "@", "#", "/", "?", ":", "&", "=", "z", " ", "é"), { minLength: 1 })
+    .array(fc.constantFrom("%ya", "@", "#", "/", "?", ":", "&", "=", "z", " ", "é"), {
+      minLength: 1,
+    })
     .map((parts) => parts.join(""));
   fc.assert(
     fc.property(password, fc.boolean(), (text, encoded) => {
       const url = `postgresql://u:${encoded ? encodeURIComponent(text) : text}@db:1/app?sslmode=disable`;
-      expect(resolve(url)).toMatchObject({ user: "u", password: text, host: "db", port: 1, database: "app" });
+      expect(resolve(url)).toMatchObject({
+        user: "u",
+        password: text,
+        host: "db",
+        port: 1,
+        database: "app",
+      });
     }),
     { seed: 5 },
   );

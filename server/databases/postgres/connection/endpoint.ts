@@ -10,7 +10,10 @@ import { passwordFileFor, passwordIn } from "./password-file";
 import { type Server, SOCKET_FOLDERS, serversIn } from "./servers";
 import { invalidUrl, type Keywords } from "./url";
 
-/** Where and how to connect: a URL with its service, the PG* variables and libpq's defaults filled in. */
+/**
+ * Where and how to connect: a URL with its service, the PG* variables and libpq's defaults filled
+ * in.
+ */
 export interface Endpoint extends Server {
   /** The URL's hosts after the first. */
   fallbacks: Server[];
@@ -45,7 +48,10 @@ export interface Endpoint extends Server {
 
 const KEEP_ALIVE_MS = 10_000;
 
-/** Zero means "no limit" to Prisma and libpq. The studio keeps every wait bounded, so it reads as unset. */
+/**
+ * Zero means "no limit" to Prisma and libpq. The studio keeps every wait bounded, so it reads as
+ * unset.
+ */
 function positiveNumber(keywords: Keywords, name: string, factor = 1): number | undefined {
   return Number(keywords.get(name)) * factor || undefined;
 }
@@ -90,7 +96,10 @@ export function resolveEndpoint(url: string, root: string, env: Env): Endpoint {
     database: keywords.get("dbname") ?? user,
     options: keywords.get("options"),
     settings: settingsIn(env),
-    applicationName: keywords.get("application_name") ?? keywords.get("fallback_application_name") ?? "sluice-studio",
+    applicationName:
+      keywords.get("application_name") ??
+      keywords.get("fallback_application_name") ??
+      "sluice-studio",
     keepAliveMs: keepAliveMsIn(keywords),
     schema: keywords.get("schema"),
     pooled: keywords.get("pgbouncer") === "true",
@@ -102,13 +111,22 @@ export function resolveEndpoint(url: string, root: string, env: Env): Endpoint {
     },
     warnings: reading.warnings,
     certificateFiles: Object.fromEntries(
-      Object.entries(first.transports.find((tls) => tls !== false)?.files ?? {}).filter(([, file]) => file),
+      Object.entries(first.transports.find((tls) => tls !== false)?.files ?? {}).filter(
+        ([, file]) => file,
+      ),
     ),
   };
 }
 
 /** The password for the endpoint's first host. */
-export function passwordFor({ password, passwordFile, host, port, database, user }: Endpoint): string | undefined {
+export function passwordFor({
+  password,
+  passwordFile,
+  host,
+  port,
+  database,
+  user,
+}: Endpoint): string | undefined {
   if (password || !passwordFile) return password;
   const name = SOCKET_FOLDERS.includes(host) ? "localhost" : host;
   return passwordIn(passwordFile, [name, String(port), database, user]);
@@ -122,11 +140,12 @@ export function serverAddress(endpoint: Endpoint): string {
 }
 
 /**
- * For the state and the shadow database. The PG* variables describe the project's database, so these get only the
- * variables that say where the user's files are.
+ * For the state and the shadow database. The PG* variables describe the project's database, so
+ * these get only the variables that say where the user's files are.
  */
 export function resolveSideEndpoint(url: string, root: string, env: Env): Endpoint {
-  if (!/^postgres(ql)?:\/\//i.test(url.trim())) throw invalidUrl("It does not start with postgresql://.");
+  if (!/^postgres(ql)?:\/\//i.test(url.trim()))
+    throw invalidUrl("It does not start with postgresql://.");
   const { HOME, APPDATA, PGSERVICEFILE, PGSYSCONFDIR, PGPASSFILE } = env;
   return resolveEndpoint(url, root, { HOME, APPDATA, PGSERVICEFILE, PGSYSCONFDIR, PGPASSFILE });
 }

@@ -8,9 +8,13 @@ export interface Candidate {
   wanted: string;
 }
 
-const keyOf = ({ host, address, port }: Server): string => `${host}:${port}${address ? ` (${address})` : ""}`;
+const keyOf = ({ host, address, port }: Server): string =>
+  `${host}:${port}${address ? ` (${address})` : ""}`;
 
-/** A name may stand for several servers. One that does not resolve is kept, and fails when it is tried. */
+/**
+ * A name may stand for several servers. One that does not resolve is kept, and fails when it is
+ * tried.
+ */
 async function eachAddressOf(server: Server): Promise<Server[]> {
   if (server.address || socketPathOf(server)) return [server];
   const found = await lookup(server.host, { all: true }).catch(() => []);
@@ -18,8 +22,9 @@ async function eachAddressOf(server: Server): Promise<Server[]> {
 }
 
 /**
- * libpq chooses a host for each connection. The studio's connections work together: one watches another's locks, or
- * stops its query. So while any is open, new ones try its host first, and the rest only if that fails.
+ * libpq chooses a host for each connection. The studio's connections work together: one watches
+ * another's locks, or stops its query. So while any is open, new ones try its host first, and the
+ * rest only if that fails.
  */
 export class HostChoice {
   private chosen: string | undefined;
@@ -38,7 +43,9 @@ export class HostChoice {
   /** What to try, in order. */
   async candidates(hosts: Server[], wanted: string): Promise<Candidate[]> {
     const tellsAddressesApart = this.isRandom || wanted !== "any";
-    const servers = tellsAddressesApart ? (await Promise.all(hosts.map(eachAddressOf))).flat() : [...hosts];
+    const servers = tellsAddressesApart
+      ? (await Promise.all(hosts.map(eachAddressOf))).flat()
+      : [...hosts];
     if (this.isRandom) servers.sort((a, b) => this.lotOf(a) - this.lotOf(b));
     const passes = wanted === "prefer-standby" ? ["standby", "any"] : [wanted];
     const inUse = this.open > 0 ? servers.find((server) => this.isChosen(server)) : undefined;
@@ -55,7 +62,8 @@ export class HostChoice {
 
   /** Notes a new connection. Gives the function to call when it has ended. */
   enter(server: Server): () => void {
-    if (this.chosen && !this.isChosen(server)) log.warn(`Connections move from ${this.chosen} to ${keyOf(server)}.`);
+    if (this.chosen && !this.isChosen(server))
+      log.warn(`Connections move from ${this.chosen} to ${keyOf(server)}.`);
     this.chosen = keyOf(server);
     this.open++;
     return () => void this.open--;

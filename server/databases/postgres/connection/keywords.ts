@@ -14,36 +14,62 @@ export interface Reading {
   warnings: ErrorBody[];
 }
 
-const SSL_MODE_OF: Record<string, string> = { true: "require", 1: "require", false: "disable", 0: "disable" };
+const SSL_MODE_OF: Record<string, string> = {
+  true: "require",
+  1: "require",
+  false: "disable",
+  0: "disable",
+};
 
 /** `label` says where the value came from. The value itself is never quoted. */
 function checkValue(name: string, value: string, label: string, { warnings }: Reading): void {
   const { form, refused, ignored } = PARAMETERS.get(name) ?? {};
   if (form && !form.accepts(value))
-    throw invalidUrl(`${label} has a value that the studio does not know.`, `It must be ${form.expected}.`);
+    throw invalidUrl(
+      `${label} has a value that the studio does not know.`,
+      `It must be ${form.expected}.`,
+    );
   if (refused?.values.test(value))
-    throw invalidUrl(`${label} asks for something that the studio cannot give. ${refused.why}`, "Remove it.");
+    throw invalidUrl(
+      `${label} asks for something that the studio cannot give. ${refused.why}`,
+      "Remove it.",
+    );
   if (value && ignored?.values.test(value))
     warnings.push(urlWarning(`${label} has no effect.`, ignored.why, "Remove it."));
 }
 
-/** In `?schema=public?sslmode=require`, the second parameter would vanish into the value of the first. */
+/**
+ * In `?schema=public?sslmode=require`, the second parameter would vanish into the value of the
+ * first.
+ */
 function refuseSwallowed(value: string): void {
   for (const [, name = ""] of value.matchAll(/[?#;,\s](\w+)=/g)) {
     if (PARAMETERS.has(name))
-      throw invalidUrl(`Its ${name} is inside the value of another parameter.`, 'Separate parameters with "&".');
+      throw invalidUrl(
+        `Its ${name} is inside the value of another parameter.`,
+        'Separate parameters with "&".',
+      );
   }
 }
 
-/** The protocol ends a value at a zero byte, so the server would take the rest as further parameters. */
+/**
+ * The protocol ends a value at a zero byte, so the server would take the rest as further
+ * parameters.
+ */
 function refuseZeroBytes(keywords: Keywords): void {
   for (const [name, value] of keywords) {
     if (value.includes("\0"))
-      throw invalidUrl(`Its ${name} holds a zero byte.`, "Remove it. If you meant the text %00, write %2500.");
+      throw invalidUrl(
+        `Its ${name} holds a zero byte.`,
+        "Remove it. If you meant the text %00, write %2500.",
+      );
   }
 }
 
-/** `ssl` and `requiressl` are older ways to give sslmode. They win over a service's or a variable's, as it would. */
+/**
+ * `ssl` and `requiressl` are older ways to give sslmode. They win over a service's or a variable's,
+ * as it would.
+ */
 function foldIntoSslMode(keywords: Keywords): void {
   const ssl = keywords.get("ssl");
   const older = keywords.get("requiressl") === "1" ? "require" : ssl && (SSL_MODE_OF[ssl] ?? ssl);
@@ -53,7 +79,10 @@ function foldIntoSslMode(keywords: Keywords): void {
   const strength = (name: string): number =>
     ["require", "verify-ca", "verify-full"].indexOf(name.replace("no-verify", "require"));
   if (strength(older) > strength(mode))
-    throw invalidUrl("Its ssl or requiressl asks for more protection than its sslmode.", "Keep only sslmode.");
+    throw invalidUrl(
+      "Its ssl or requiressl asks for more protection than its sslmode.",
+      "Keep only sslmode.",
+    );
 }
 
 function fromUrl(url: string, reading: Reading): Keywords {
@@ -68,10 +97,15 @@ function fromUrl(url: string, reading: Reading): Keywords {
     else reading.warnings.push(judgeUnknownParameter(name, isAfterSecret));
     isAfterSecret ||= isSecretName(name);
     if (!PARAMETERS.has(name)) continue;
-    if (value === undefined) throw invalidUrl(`The parameter ${name} has no "=".`, "Give it a value, or remove it.");
+    if (value === undefined)
+      throw invalidUrl(`The parameter ${name} has no "=".`, "Give it a value, or remove it.");
     if ((seen.get(name) ?? text) !== text)
       reading.warnings.push(
-        urlWarning(`The parameter ${name} is given twice.`, "The values differ, and the last is used.", "Remove one."),
+        urlWarning(
+          `The parameter ${name} is given twice.`,
+          "The values differ, and the last is used.",
+          "Remove one.",
+        ),
       );
     seen.set(name, text);
     keywords.set(name, text);
@@ -97,11 +131,15 @@ function fillFromVariables(keywords: Keywords, reading: Reading): void {
     checkValue(name, value, `The variable ${variable}`, reading);
     keywords.set(name, value);
   }
-  if (keywords.get("requiressl") === "1" && !keywords.has("sslmode")) keywords.set("sslmode", "require");
+  if (keywords.get("requiressl") === "1" && !keywords.has("sslmode"))
+    keywords.set("sslmode", "require");
   reading.warnings.push(...misspeltVariables(reading.env));
 }
 
-/** Checks and merges the parameters in libpq's order: the URL's win over the service's, and those over PG* variables. */
+/**
+ * Checks and merges the parameters in libpq's order: the URL's win over the service's, and those
+ * over PG* variables.
+ */
 export function readKeywords(url: string, reading: Reading): Keywords {
   const keywords = fromUrl(url, reading);
   const namesOnlyHost = keywords.has("host") && !keywords.has("hostaddr");

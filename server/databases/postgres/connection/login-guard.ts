@@ -22,7 +22,11 @@ const LOGIN_MESSAGES = "RENv";
 const REQUEST = { ok: 0, sasl: 10, saslContinue: 11, saslFinal: 12 };
 const METHOD_BY_REQUEST: Record<number, Method> = { 3: "password", 5: "md5", 7: "gss", 9: "sspi" };
 const SUPPORTED: Method[] = ["password", "md5", "scram-sha-256", "none"];
-const NAMES: Partial<Record<Method, string>> = { gss: "Kerberos (GSSAPI)", sspi: "Windows (SSPI)", oauth: "OAuth" };
+const NAMES: Partial<Record<Method, string>> = {
+  gss: "Kerberos (GSSAPI)",
+  sspi: "Windows (SSPI)",
+  oauth: "OAuth",
+};
 
 export function loginRulesIn(keywords: Keywords): LoginRules {
   const listed = keywords.get("require_auth")?.split(",");
@@ -52,11 +56,19 @@ class Login {
   ) {}
 
   private denied(why: string, fix: string): StudioError {
-    return new StudioError({ code: "access_denied", message: `The studio cannot log in to ${this.server}.`, why, fix });
+    return new StudioError({
+      code: "access_denied",
+      message: `The studio cannot log in to ${this.server}.`,
+      why,
+      fix,
+    });
   }
 
   private checkMethod(method: Method, mechanisms: string[]): void {
-    const does = method === "none" ? "The server asks for no password" : `The server asks for a login by ${method}`;
+    const does =
+      method === "none"
+        ? "The server asks for no password"
+        : `The server asks for a login by ${method}`;
     if (this.rules.methods && !this.rules.methods.includes(method))
       throw this.denied(
         `${does}, which require_auth does not allow. No password was sent.`,
@@ -90,7 +102,10 @@ class Login {
     if (this.isScramUnfinished) {
       // Only the last step proves that the server knows the password. The driver checks that proof.
       if (request !== REQUEST.saslContinue && request !== REQUEST.saslFinal)
-        throw this.denied("The server broke off the SCRAM exchange.", "Check that this is the right server.");
+        throw this.denied(
+          "The server broke off the SCRAM exchange.",
+          "Check that this is the right server.",
+        );
       this.isScramUnfinished = request !== REQUEST.saslFinal;
     } else if (request !== REQUEST.ok) this.begin(request, body);
     else if (this.method === "none") this.checkMethod("none", []);
@@ -109,8 +124,9 @@ function wholeLength(bytes: Buffer, server: string): number | undefined {
 }
 
 /**
- * Stands between the socket and the driver until the login is over. The driver answers any request for a password, and
- * a request that it does not know makes it throw where nothing can catch it. Call this once the driver listens.
+ * Stands between the socket and the driver until the login is over. The driver answers any request
+ * for a password, and a request that it does not know makes it throw where nothing can catch it.
+ * Call this once the driver listens.
  */
 export function guardLogin(socket: Socket, rules: LoginRules, server: string): void {
   const login = new Login(rules, server, socket instanceof TLSSocket);
@@ -135,7 +151,8 @@ export function guardLogin(socket: Socket, rules: LoginRules, server: string): v
       length && !socket.destroyed;
       length = wholeLength(pending, server)
     ) {
-      const request = pending.toString("latin1", 0, 1) === "R" ? pending.readInt32BE(HEADER_BYTES) : undefined;
+      const request =
+        pending.toString("latin1", 0, 1) === "R" ? pending.readInt32BE(HEADER_BYTES) : undefined;
       if (request !== undefined) login.judge(request, pending.subarray(HEADER_BYTES + 4, length));
       if (request === REQUEST.ok) return stepAside();
       deliver(length);

@@ -23,7 +23,10 @@ const oneOf = (...values: string[]): Form => ({
   expected: `one of ${values.join(", ")}`,
 });
 
-const matching = (pattern: RegExp, expected: string): Form => ({ accepts: (value) => pattern.test(value), expected });
+const matching = (pattern: RegExp, expected: string): Form => ({
+  accepts: (value) => pattern.test(value),
+  expected,
+});
 
 const numberUpTo = (max: number): Form => ({
   accepts: (value) => /^\d+$/.test(value) && Number(value) <= max,
@@ -35,7 +38,15 @@ const listOf = (accepts: Form["accepts"], expected: string): Form => ({
   expected,
 });
 
-export const AUTH_METHODS = ["password", "md5", "gss", "sspi", "scram-sha-256", "oauth", "none"] as const;
+export const AUTH_METHODS = [
+  "password",
+  "md5",
+  "gss",
+  "sspi",
+  "scram-sha-256",
+  "oauth",
+  "none",
+] as const;
 
 const AUTH_LIST: Form = {
   accepts(list) {
@@ -47,7 +58,15 @@ const AUTH_LIST: Form = {
 };
 
 /** "no-verify" is node-postgres's spelling of "require". */
-const SSL_MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full", "no-verify"];
+const SSL_MODES = [
+  "disable",
+  "allow",
+  "prefer",
+  "require",
+  "verify-ca",
+  "verify-full",
+  "no-verify",
+];
 const ANY = /./;
 const FLAG = oneOf("0", "1");
 const COUNT = numberUpTo(2 ** 31 - 1);
@@ -60,7 +79,10 @@ const ENCODING = matching(
 );
 const TCP_SETTING: Parameter = {
   form: COUNT,
-  ignored: { values: /[1-9]/, why: "Node cannot set it. The studio notices a dead network by itself." },
+  ignored: {
+    values: /[1-9]/,
+    why: "Node cannot set it. The studio notices a dead network by itself.",
+  },
 };
 const SCRAM_KEY: Parameter = {
   refused: { values: ANY, why: "The studio logs in with a password, not with its keys." },
@@ -70,7 +92,10 @@ const SCRAM_KEY: Parameter = {
 export const LIBPQ_PARAMETERS: Record<string, Parameter> = {
   service: { variable: "PGSERVICE", form: matching(ANY, "the name of a service") },
   host: { variable: "PGHOST" },
-  hostaddr: { variable: "PGHOSTADDR", form: listOf((value) => isIP(value) > 0, "an IP address, or a list of them") },
+  hostaddr: {
+    variable: "PGHOSTADDR",
+    form: listOf((value) => isIP(value) > 0, "an IP address, or a list of them"),
+  },
   port: {
     variable: "PGPORT",
     form: listOf(
@@ -94,7 +119,10 @@ export const LIBPQ_PARAMETERS: Record<string, Parameter> = {
   client_encoding: {
     variable: "PGCLIENTENCODING",
     form: ENCODING,
-    ignored: { values: /^(?!(auto|utf-?8|unicode)$)/i, why: "The studio always talks to the server in UTF-8." },
+    ignored: {
+      values: /^(?!(auto|utf-?8|unicode)$)/i,
+      why: "The studio always talks to the server in UTF-8.",
+    },
   },
   replication: {
     form: matching(/^(true|on|yes|1|database|false|off|no|0)$/i, "true, false or database"),
@@ -124,13 +152,18 @@ export const LIBPQ_PARAMETERS: Record<string, Parameter> = {
   sslcertmode: {
     variable: "PGSSLCERTMODE",
     form: oneOf("disable", "allow", "require"),
-    refused: { values: /require/, why: "The studio cannot tell whether the server asked for its certificate." },
+    refused: {
+      values: /require/,
+      why: "The studio cannot tell whether the server asked for its certificate.",
+    },
   },
   sslcrl: { variable: "PGSSLCRL" },
   sslcrldir: { variable: "PGSSLCRLDIR" },
   sslsni: { variable: "PGSSLSNI", form: FLAG },
   sslcompression: { variable: "PGSSLCOMPRESSION", form: FLAG },
-  sslkeylogfile: { ignored: { values: ANY, why: "The studio never writes the keys of a TLS session to a file." } },
+  sslkeylogfile: {
+    ignored: { values: ANY, why: "The studio never writes the keys of a TLS session to a file." },
+  },
   ssl_min_protocol_version: { variable: "PGSSLMINPROTOCOLVERSION", form: TLS_VERSION },
   ssl_max_protocol_version: { variable: "PGSSLMAXPROTOCOLVERSION", form: TLS_VERSION },
 
@@ -144,7 +177,8 @@ export const LIBPQ_PARAMETERS: Record<string, Parameter> = {
     form: oneOf("disable", "prefer", "require"),
     refused: { values: /require/, why: "The studio cannot encrypt with GSSAPI, only with TLS." },
   },
-  // These matter only if the server asks for Kerberos or OAuth, and such a login is refused by name.
+  // These matter only if the server asks for Kerberos or OAuth, and such a login is refused by
+  // name.
   krbsrvname: { variable: "PGKRBSRVNAME" },
   gsslib: { variable: "PGGSSLIB" },
   gssdelegation: { variable: "PGGSSDELEGATION", form: FLAG },
@@ -154,7 +188,10 @@ export const LIBPQ_PARAMETERS: Record<string, Parameter> = {
   oauth_scope: {},
 };
 
-/** They tune an application's own driver, or are a hosting provider's label. They mean nothing to another client. */
+/**
+ * They tune an application's own driver, or are a hosting provider's label. They mean nothing to
+ * another client.
+ */
 const FOR_OTHER_PROGRAMS = [
   // Prisma
   "socket_timeout",
@@ -193,7 +230,9 @@ const OTHER_PARAMETERS: Record<string, Parameter> = {
   sslidentity: {},
 };
 
-export const PARAMETERS: Map<string, Parameter> = new Map(Object.entries({ ...LIBPQ_PARAMETERS, ...OTHER_PARAMETERS }));
+export const PARAMETERS: Map<string, Parameter> = new Map(
+  Object.entries({ ...LIBPQ_PARAMETERS, ...OTHER_PARAMETERS }),
+);
 
 /** Variables that libpq sends to the server as settings. */
 export const SETTING_VARIABLES = { PGTZ: "timezone", PGDATESTYLE: "datestyle", PGGEQO: "geqo" };

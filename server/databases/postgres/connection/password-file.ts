@@ -15,16 +15,27 @@ const unescaped = (field: string): string => field.replace(/\\(.)/g, "$1");
 function faultOf(file: string): { why: string; fix: string; isMissing?: boolean } | undefined {
   try {
     const stats = statSync(file);
-    if (!stats.isFile()) return { why: "It is not a plain file.", fix: "Name a file in passfile or PGPASSFILE." };
+    if (!stats.isFile())
+      return { why: "It is not a plain file.", fix: "Name a file in passfile or PGPASSFILE." };
     if (process.platform === "win32" || !(stats.mode & GROUP_OR_WORLD)) return undefined;
-    return { why: "Other users have access to it, so psql ignores it too.", fix: `Run: chmod 600 ${file}` };
+    return {
+      why: "Other users have access to it, so psql ignores it too.",
+      fix: `Run: chmod 600 ${file}`,
+    };
   } catch {
-    return { why: "It does not exist, or is out of reach.", fix: "Correct passfile or PGPASSFILE.", isMissing: true };
+    return {
+      why: "It does not exist, or is out of reach.",
+      fix: "Correct passfile or PGPASSFILE.",
+      isMissing: true,
+    };
   }
 }
 
 /** The file to look in when no password is given, if it can be used. */
-export function passwordFileFor(keywords: Keywords, { root, env, warnings }: Reading): string | undefined {
+export function passwordFileFor(
+  keywords: Keywords,
+  { root, env, warnings }: Reading,
+): string | undefined {
   if (keywords.has("password")) return undefined;
   const named = keywords.get("passfile");
   const file = named ? resolve(root, named) : userFile(env, ".pgpass", "pgpass.conf");
@@ -39,7 +50,12 @@ export function passwordFileFor(keywords: Keywords, { root, env, warnings }: Rea
 export function passwordIn(file: string, wanted: string[]): string | undefined {
   for (const line of readLines(file) ?? []) {
     const fields = line.startsWith("#") ? undefined : LINE.exec(line)?.slice(1);
-    if (fields && wanted.every((value, index) => fields[index] === "*" || unescaped(fields[index] ?? "") === value))
+    if (
+      fields &&
+      wanted.every(
+        (value, index) => fields[index] === "*" || unescaped(fields[index] ?? "") === value,
+      )
+    )
       return unescaped(fields[4] ?? "") || undefined;
   }
   return undefined;

@@ -34,19 +34,27 @@ test("a login that lacks its password gives the server's slot back", async () =>
   const proxy = await startProxy(changeUrl((await createDatabase()).url, { password: "" }));
   onTestFinished(proxy.close);
   expect((await failure(open(proxy.url).catalog.listTables())).code).toBe("password_rejected");
-  expect((await failure(openState(proxy.url, packageRoot, packageRoot))).code).toBe("password_rejected");
+  expect((await failure(openState(proxy.url, packageRoot, packageRoot))).code).toBe(
+    "password_rejected",
+  );
   await expect.poll(proxy.openSockets).toBe(0);
 });
 
 test("an unencoded password connects", async () => {
   const witness = await createDatabase(SCHEMA);
-  const { username, host } = new URL(await witness.createRole("GRANT SELECT ON t TO ROLE_NAME", "a%ya@b#c"));
-  expect(await rowsOf(open(`postgresql://${username}:a%ya@b#c@${host}/${witness.name}`))).toEqual([["1"]]);
+  const { username, host } = new URL(
+    await witness.createRole("GRANT SELECT ON t TO ROLE_NAME", "a%ya@b#c"),
+  );
+  expect(await rowsOf(open(`postgresql://${username}:a%ya@b#c@${host}/${witness.name}`))).toEqual([
+    ["1"],
+  ]);
 });
 
 test("a pool opens nothing until it is used, and Prisma's parameters size it", async () => {
   const witness = await createDatabase(`${SCHEMA}; CREATE SCHEMA app`);
-  const database = open(`${witness.url}&schema=app&connection_limit=3&pool_timeout=2&pgbouncer=true`);
+  const database = open(
+    `${witness.url}&schema=app&connection_limit=3&pool_timeout=2&pgbouncer=true`,
+  );
   expect(database.activity.readPool()).toEqual({ busy: 0, idle: 0, waiting: 0, max: 3 });
   expect((await database.catalog.listTables()).defaultSchema).toBe("app");
 });
@@ -55,11 +63,15 @@ test("a full pool shows its queue, times out, and still lets monitoring and canc
   const witness = await createDatabase(SCHEMA);
   const database = open(witness.url, { pool: { max: 2, acquireTimeoutMs: 3000 } });
   const caller = new AbortController();
-  const reads = Array.from({ length: 5 }, () => failure(database.rows.readPage(SLOW, page(), caller.signal)));
+  const reads = Array.from({ length: 5 }, () =>
+    failure(database.rows.readPage(SLOW, page(), caller.signal)),
+  );
   await expect.poll(() => witness.running('"slow"')).toBe(2);
   expect(database.activity.readPool()).toMatchObject({ busy: 2, waiting: 3 });
   expect((await database.activity.readServer()).here).toBeGreaterThanOrEqual(3);
-  expect((await Promise.all(reads.slice(2))).map(({ code }) => code)).toEqual(Array(3).fill("pool_timeout"));
+  expect((await Promise.all(reads.slice(2))).map(({ code }) => code)).toEqual(
+    Array(3).fill("pool_timeout"),
+  );
   caller.abort();
   await expect.poll(() => witness.running('"slow"')).toBe(0);
   expect(await rowsOf(database)).toEqual([["1"]]);
@@ -89,7 +101,9 @@ test("the pool survives a restart, and a first contact waits for one", async () 
   await Promise.all([rowsOf(database), rowsOf(database), database.activity.readServer()]);
   await server.halt();
   expect((await failure(rowsOf(database))).code).toBe("connection_refused");
-  const waiting = withConnectRetry(database, { retries: 10, delayMs: 50 }, () => database.activity.readServer());
+  const waiting = withConnectRetry(database, { retries: 10, delayMs: 50 }, () =>
+    database.activity.readServer(),
+  );
   await server.launch();
   expect((await waiting).max).toBe(100);
   expect(await rowsOf(database)).toEqual([["1"]]);

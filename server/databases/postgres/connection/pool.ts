@@ -19,7 +19,8 @@ const AS_TEXT = { getTypeParser: () => (text: string) => text } as ClientConfig[
 
 /** The config wins over the URL's parameters, and those over the defaults. */
 export function poolLimits(configured: PoolConfig, fromUrl: PoolConfig): PoolLimits {
-  const pick = (key: keyof PoolConfig, fallback: number): number => configured[key] ?? fromUrl[key] ?? fallback;
+  const pick = (key: keyof PoolConfig, fallback: number): number =>
+    configured[key] ?? fromUrl[key] ?? fallback;
   return {
     max: pick("max", 5),
     acquireTimeoutMs: pick("acquireTimeoutMs", 10_000),
@@ -29,8 +30,13 @@ export function poolLimits(configured: PoolConfig, fromUrl: PoolConfig): PoolLim
   };
 }
 
-/** The driver's queue cannot be left, so a connection that comes too late is handed straight back. */
-function unlessAborted(connecting: Promise<PoolClient>, signal: AbortSignal | undefined): Promise<PoolClient> {
+/**
+ * The driver's queue cannot be left, so a connection that comes too late is handed straight back.
+ */
+function unlessAborted(
+  connecting: Promise<PoolClient>,
+  signal: AbortSignal | undefined,
+): Promise<PoolClient> {
   if (!signal) return connecting;
   return new Promise((resolve, reject) => {
     const leave = (): void => reject(cancelledError());
@@ -41,7 +47,10 @@ function unlessAborted(connecting: Promise<PoolClient>, signal: AbortSignal | un
   });
 }
 
-/** A lazy node-postgres pool that connects as libpq does, keeps values as text, and explains its failures. */
+/**
+ * A lazy node-postgres pool that connects as libpq does, keeps values as text, and explains its
+ * failures.
+ */
 export class ConnectionPool {
   private readonly pool: Instrumented<pg.Pool>;
   private readonly sessions = new Set<Session>();
@@ -85,7 +94,8 @@ export class ConnectionPool {
       return toConnectError(error, this.endpoint);
     }
     // A queue behind connections that cannot be opened is the server's fault, not the pool's size.
-    if (this.sessions.size === 0) return toConnectError(this.lastConnectFailure ?? error, this.endpoint);
+    if (this.sessions.size === 0)
+      return toConnectError(this.lastConnectFailure ?? error, this.endpoint);
     return new StudioError({
       code: "pool_timeout",
       message: `No connection became free within ${this.limits.acquireTimeoutMs} ms.`,
@@ -96,7 +106,9 @@ export class ConnectionPool {
 
   async acquire(signal?: AbortSignal): Promise<Session> {
     if (signal?.aborted) throw cancelledError();
-    const connecting = this.connect().catch((error: unknown) => Promise.reject(this.explain(error)));
+    const connecting = this.connect().catch((error: unknown) =>
+      Promise.reject(this.explain(error)),
+    );
     this.notePeak();
     const client = await unlessAborted(connecting, signal);
     const session = new Session(
@@ -105,7 +117,13 @@ export class ConnectionPool {
       (reusable) => {
         if (this.sessions.delete(session)) client.release(!reusable);
       },
-      (onStall) => watchForStall(client, this.limits.connectTimeoutMs, this.limits.statementTimeoutMs, onStall),
+      (onStall) =>
+        watchForStall(
+          client,
+          this.limits.connectTimeoutMs,
+          this.limits.statementTimeoutMs,
+          onStall,
+        ),
     );
     this.sessions.add(session);
     this.notePeak();
@@ -113,14 +131,18 @@ export class ConnectionPool {
   }
 
   private current(): { busy: number; waiting: number } {
-    // A request that is about to be handed an idle connection is queued for one tick, but is not waiting.
+    // A request that is about to be handed an idle connection is queued for one tick, but is not
+    // waiting.
     const room = this.pool.idleCount + this.limits.max - this.pool.totalCount;
     return { busy: this.sessions.size, waiting: Math.max(0, this.pool.waitingCount - room) };
   }
 
   private notePeak(): void {
     const { busy, waiting } = this.current();
-    this.peak = { busy: Math.max(this.peak.busy, busy), waiting: Math.max(this.peak.waiting, waiting) };
+    this.peak = {
+      busy: Math.max(this.peak.busy, busy),
+      waiting: Math.max(this.peak.waiting, waiting),
+    };
   }
 
   /** Starts a new period for the peaks. */

@@ -18,7 +18,11 @@ const RECOVERY_CONFLICT: Advice = {
 
 /** By SQLSTATE, or by its two-character class. */
 const ADVICE: Record<string, Advice> = {
-  "22": { code: "invalid_value", why: "The value does not fit the column's type.", fix: "Correct the value." },
+  "22": {
+    code: "invalid_value",
+    why: "The value does not fit the column's type.",
+    fix: "Correct the value.",
+  },
   "22021": BAD_ENCODING,
   "22P05": BAD_ENCODING,
   "23": {
@@ -26,7 +30,11 @@ const ADVICE: Record<string, Advice> = {
     why: "The result would break a constraint.",
     fix: "Change the value, or first change the rows it collides with.",
   },
-  "23502": { code: "constraint_violation", why: "The column is NOT NULL.", fix: "Give the column a value." },
+  "23502": {
+    code: "constraint_violation",
+    why: "The column is NOT NULL.",
+    fix: "Give the column a value.",
+  },
   "23503": {
     code: "constraint_violation",
     why: "A foreign key would point at nothing.",
@@ -88,14 +96,16 @@ export function serverErrorOf(error: unknown): DatabaseError | undefined {
 
 function adviceFor({ code = "", routine = "" }: DatabaseError): Advice {
   // A standby cancels a query with the SQLSTATE of a serialization failure or a deadlock.
-  if (code.startsWith("40") && /^Process(RecoveryConflict)?Interrupts?$/.test(routine)) return RECOVERY_CONFLICT;
+  if (code.startsWith("40") && /^Process(RecoveryConflict)?Interrupts?$/.test(routine))
+    return RECOVERY_CONFLICT;
   return ADVICE[code] ?? ADVICE[code.slice(0, 2)] ?? GENERAL_ADVICE;
 }
 
 export function toQueryError(error: unknown, sql: string): StudioError {
   const failure = serverErrorOf(error);
   const state = failure?.code ?? "";
-  // The server also uses class 08 for a foreign server that is down, and for a wrong number of parameters.
+  // The server also uses class 08 for a foreign server that is down, and for a wrong number of
+  // parameters.
   const survived = failure?.severity === "ERROR" && failure.routine !== undefined;
   if (!failure || (!survived && /^(08|57P|25P0[34])/.test(state))) {
     return new StudioError(

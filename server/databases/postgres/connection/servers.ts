@@ -7,7 +7,10 @@ import { invalidUrl, type Keywords } from "./url";
 export interface Server {
   /** A name, an IP address, or the folder of a Unix socket. */
   host: string;
-  /** Where to connect instead of looking up `host`, which still names the server in certificates and password files. */
+  /**
+   * Where to connect instead of looking up `host`, which still names the server in certificates and
+   * password files.
+   */
   address: string | undefined;
   port: number;
   transports: Transport[];
@@ -15,8 +18,15 @@ export interface Server {
 
 export const SOCKET_FOLDERS = ["/var/run/postgresql", "/tmp"];
 
-/** Undefined for a server that is reached over TCP. A folder that starts with "@" is in Linux's abstract namespace. */
-export function socketPathOf({ host, address, port }: Omit<Server, "transports">): string | undefined {
+/**
+ * Undefined for a server that is reached over TCP. A folder that starts with "@" is in Linux's
+ * abstract namespace.
+ */
+export function socketPathOf({
+  host,
+  address,
+  port,
+}: Omit<Server, "transports">): string | undefined {
   if (address || !/^[/@]/.test(host)) return undefined;
   return `${host.replace(/^@/, "\0")}/.s.PGSQL.${port}`;
 }
@@ -32,9 +42,15 @@ function placesIn(keywords: Keywords): Omit<Server, "transports">[] {
   const ports = listOf("port");
   const count = addresses.length || hosts.length || 1;
   if (hosts.length > 0 && hosts.length !== count)
-    throw invalidUrl("Its lists of host and hostaddr differ in length.", "Give one hostaddr for each host.");
+    throw invalidUrl(
+      "Its lists of host and hostaddr differ in length.",
+      "Give one hostaddr for each host.",
+    );
   if (ports.length > 1 && ports.length !== count)
-    throw invalidUrl("Its lists of hosts and ports differ in length.", "Give one port, or one for each host.");
+    throw invalidUrl(
+      "Its lists of hosts and ports differ in length.",
+      "Give one port, or one for each host.",
+    );
   return Array.from({ length: count }, (_, index) => {
     const port = Number(ports[ports.length > 1 ? index : 0] || 5432);
     const address = addresses[index] || undefined;
@@ -52,6 +68,8 @@ export function serversIn(keywords: Keywords, reading: Reading): [Server, ...Ser
     );
   // As in libpq, a Unix socket never uses TLS.
   const overTcp = places.every(socketPathOf) ? [] : transportsFor(keywords, reading);
-  const servers = places.map((place): Server => ({ ...place, transports: socketPathOf(place) ? [false] : overTcp }));
+  const servers = places.map(
+    (place): Server => ({ ...place, transports: socketPathOf(place) ? [false] : overTcp }),
+  );
   return servers as [Server, ...Server[]];
 }

@@ -13,14 +13,22 @@ export interface ServiceEntry {
   place: string;
 }
 
-/** libpq has its folder compiled in. These are those of Debian's packages, Red Hat's, and a build from source. */
+/**
+ * libpq has its folder compiled in. These are those of Debian's packages, Red Hat's, and a build
+ * from source.
+ */
 const SYSTEM_FOLDERS = ["/etc/postgresql-common", "/etc/sysconfig/pgsql", "/usr/local/pgsql/etc"];
 
 function serviceFiles(root: string, env: Env): string[] {
   const named = env.PGSERVICEFILE && resolve(root, env.PGSERVICEFILE);
   if (named && !existsSync(named))
-    throw invalidUrl(`The service file ${named} does not exist.`, "Correct PGSERVICEFILE, or unset it.");
-  const folders = env.PGSYSCONFDIR ? [resolve(root, env.PGSYSCONFDIR)] : SYSTEM_FOLDERS.filter(existsSync);
+    throw invalidUrl(
+      `The service file ${named} does not exist.`,
+      "Correct PGSERVICEFILE, or unset it.",
+    );
+  const folders = env.PGSYSCONFDIR
+    ? [resolve(root, env.PGSYSCONFDIR)]
+    : SYSTEM_FOLDERS.filter(existsSync);
   return [
     named || userFile(env, ".pg_service.conf", ".pg_service.conf"),
     ...folders.map((folder) => join(folder, "pg_service.conf")),
@@ -31,9 +39,14 @@ function serviceFiles(root: string, env: Env): string[] {
 function parseEntry(line: string, place: string): ServiceEntry {
   const [name, value] = splitOnce(line, "=");
   if (line.startsWith("ldap"))
-    throw invalidUrl(`${place} is an LDAP lookup, which the studio cannot make.`, "Write the parameters in the file.");
-  if (name === "service") throw invalidUrl(`${place} names a service within a service.`, "Remove that line.");
-  if (line.includes("\uFFFD")) throw invalidUrl(`${place} holds bytes that are not UTF-8.`, "Save the file as UTF-8.");
+    throw invalidUrl(
+      `${place} is an LDAP lookup, which the studio cannot make.`,
+      "Write the parameters in the file.",
+    );
+  if (name === "service")
+    throw invalidUrl(`${place} names a service within a service.`, "Remove that line.");
+  if (line.includes("\uFFFD"))
+    throw invalidUrl(`${place} holds bytes that are not UTF-8.`, "Save the file as UTF-8.");
   if (line.includes("=") && Object.hasOwn(LIBPQ_PARAMETERS, name)) return { name, value, place };
   throw invalidUrl(
     `${place} is not a parameter of libpq.`,

@@ -6,7 +6,11 @@ const STATE = `SELECT ${OWN_QUERY} pg_catalog.pg_is_in_recovery()::text AS stand
   pg_catalog.current_setting('transaction_read_only') AS read_only`;
 
 /** Throws unless the session is of the kind that `target_session_attrs` wants. */
-export async function checkSessionKind(client: pg.Client, wanted: string, server: string): Promise<void> {
+export async function checkSessionKind(
+  client: pg.Client,
+  wanted: string,
+  server: string,
+): Promise<void> {
   if (wanted === "any") return;
   const [state] = (await client.query<{ standby: string; read_only: string }>(STATE)).rows;
   const role = state?.standby === "true" ? "standby" : "primary";

@@ -13,10 +13,15 @@ export interface Result {
   columns: string[];
 }
 
-/** How long the server gets to act on a cancel request or on its own timeout before the socket is dropped. */
+/**
+ * How long the server gets to act on a cancel request or on its own timeout before the socket is
+ * dropped.
+ */
 const GRACE_MS = 3000;
 
-/** A result is held in memory whole, so one that is larger is refused while it is still arriving. */
+/**
+ * A result is held in memory whole, so one that is larger is refused while it is still arriving.
+ */
 const MAX_RESULT_BYTES = 128 * 1024 * 1024;
 
 function tooLargeError(): StudioError {
@@ -30,7 +35,10 @@ function tooLargeError(): StudioError {
 
 /** One borrowed connection. Every value comes back as the server's text. */
 export class Session {
-  /** The server's statement timeout; 0 for none. The client gives up a little later, in case the network stalls. */
+  /**
+   * The server's statement timeout; 0 for none. The client gives up a little later, in case the
+   * network stalls.
+   */
   timeoutMs = 0;
   private reusable = true;
   /** Stands for the statement that is running. */
@@ -66,7 +74,11 @@ export class Session {
   }
 
   /** Marks the connection as running, and explains what the driver throws. */
-  private async exchange<T>(sql: string, maxBytes: number | undefined, work: () => Promise<T>): Promise<T> {
+  private async exchange<T>(
+    sql: string,
+    maxBytes: number | undefined,
+    work: () => Promise<T>,
+  ): Promise<T> {
     // A cancel request that is still on its way would hit this statement.
     await this.cancelling;
     this.running = Symbol();
@@ -115,8 +127,15 @@ export class Session {
     });
   }
 
-  /** Like `run`, for a cursor or a COPY that `work` drives through the driver. What it `streams` on has no size limit. */
-  drive<T>(sql: string, work: (client: PoolClient) => Promise<T>, { streams = false } = {}): Promise<T> {
+  /**
+   * Like `run`, for a cursor or a COPY that `work` drives through the driver. What it `streams` on
+   * has no size limit.
+   */
+  drive<T>(
+    sql: string,
+    work: (client: PoolClient) => Promise<T>,
+    { streams = false } = {},
+  ): Promise<T> {
     const { client } = this;
     return this.cancellable(() =>
       this.exchange(sql, streams ? undefined : MAX_RESULT_BYTES, () => {
@@ -160,7 +179,9 @@ export class Session {
     return (await this.run(sql, parameters)).rows[0]?.[0] ?? null;
   }
 
-  /** The driver's connection itself, for a library that runs its own queries or listens to notices. */
+  /**
+   * The driver's connection itself, for a library that runs its own queries or listens to notices.
+   */
   get driver(): PoolClient {
     return this.client;
   }
@@ -190,7 +211,10 @@ export class Session {
     this.reusable = false;
     this.cancelling = sendCancelRequest(this.client);
     await this.cancelling;
-    setTimeout(() => this.running === running && this.timeoutMs > 0 && this.drop(), GRACE_MS).unref();
+    setTimeout(
+      () => this.running === running && this.timeoutMs > 0 && this.drop(),
+      GRACE_MS,
+    ).unref();
   }
 
   /** Cuts the socket, which fails whatever is waiting on it. */

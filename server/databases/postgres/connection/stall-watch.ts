@@ -10,10 +10,17 @@ const STRIKES = 3;
 const IS_WAITING_FOR_US = `SELECT ${OWN_QUERY} FROM pg_catalog.pg_stat_activity
   WHERE pid = $1 AND application_name = pg_catalog.current_setting('application_name') AND wait_event = 'ClientRead'`;
 
-/** Asks over a connection of its own. A refusal, such as for too many clients, at least shows that the network works. */
+/**
+ * Asks over a connection of its own. A refusal, such as for too many clients, at least shows that
+ * the network works.
+ */
 async function looksStalled(client: PoolClient, timeoutMs: number): Promise<boolean> {
   const pid = (client as unknown as { processID: number }).processID;
-  const config = { endpoint: reachedBy(client), connectionTimeoutMillis: timeoutMs, query_timeout: timeoutMs };
+  const config = {
+    endpoint: reachedBy(client),
+    connectionTimeoutMillis: timeoutMs,
+    query_timeout: timeoutMs,
+  };
   const probe = new EndpointClient(config).on("error", () => undefined);
   try {
     await probe.connect();
@@ -26,9 +33,9 @@ async function looksStalled(client: PoolClient, timeoutMs: number): Promise<bool
 }
 
 /**
- * For work that has no time limit, where silence may be a long statement or a network that has stopped. It is the network
- * when nothing moves, and the server either cannot be reached or is itself waiting for us. Gives the function that stops
- * watching.
+ * For work that has no time limit, where silence may be a long statement or a network that has
+ * stopped. It is the network when nothing moves, and the server either cannot be reached or is
+ * itself waiting for us. Gives the function that stops watching.
  */
 export function watchForStall(
   client: PoolClient,

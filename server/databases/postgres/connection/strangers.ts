@@ -8,7 +8,9 @@ function kindOf(answer: Buffer): string | undefined {
   if (text.startsWith("SSH-")) return "an SSH server";
   if (/^-[A-Z]{3}/.test(text)) return "Redis";
   // Three bytes of length and a sequence number come first.
-  return answer[3] === 0 && MYSQL_GREETINGS.includes(answer[4] ?? 0) ? "MySQL or MariaDB" : undefined;
+  return answer[3] === 0 && MYSQL_GREETINGS.includes(answer[4] ?? 0)
+    ? "MySQL or MariaDB"
+    : undefined;
 }
 
 /** For a first answer that no PostgreSQL server would give. */

@@ -34,7 +34,8 @@ beforeAll(async () => {
 
 afterAll(() => server.stop());
 
-const openWith = (hostname, search) => open(changeUrl(server.url("postgres"), { hostname, search }), { root });
+const openWith = (hostname, search) =>
+  open(changeUrl(server.url("postgres"), { hostname, search }), { root });
 
 test.each([
   ["127.0.0.1", "", "t"],
@@ -65,7 +66,10 @@ test("a socket path connects", async () => {
 
 test("a query is cancelled over TLS", async () => {
   const sleeping = () =>
-    query(server.url("postgres"), "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep'");
+    query(
+      server.url("postgres"),
+      "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep'",
+    );
   const caller = new AbortController();
   const reading = failure(
     openWith("localhost", "sslmode=verify-full&sslrootcert=server.crt").rows.readPage(

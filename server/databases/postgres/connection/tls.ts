@@ -30,9 +30,15 @@ function sslModeOf(keywords: Keywords): string {
   const accept = keywords.get("sslaccept");
   const hasSystemRoots = keywords.get("sslrootcert") === "system";
   if (hasSystemRoots && mode === "disable")
-    throw invalidUrl("sslrootcert=system asks for a verified server, and sslmode=disable for no TLS.", "Remove one.");
+    throw invalidUrl(
+      "sslrootcert=system asks for a verified server, and sslmode=disable for no TLS.",
+      "Remove one.",
+    );
   if (accept === "accept_invalid_certs" && (hasSystemRoots || mode.startsWith("verify")))
-    throw invalidUrl("sslaccept=accept_invalid_certs contradicts its sslmode or sslrootcert.", "Remove one.");
+    throw invalidUrl(
+      "sslaccept=accept_invalid_certs contradicts its sslmode or sslrootcert.",
+      "Remove one.",
+    );
   if (mode === "disable") return mode;
   return hasSystemRoots || accept === "strict" ? "verify-full" : mode;
 }
@@ -59,7 +65,8 @@ function authoritiesOf(
   const root = readPem("sslrootcert", files.sslrootcert);
   const prismas = readPem("sslcert", files.prismaAuthority);
   if (prismas && mode.startsWith("verify")) {
-    // Prisma trusts its sslcert beside the public authorities, where libpq trusts sslrootcert alone.
+    // Prisma trusts its sslcert beside the public authorities, where libpq trusts sslrootcert
+    // alone.
     if (root) return [prismas, root];
     return keywords.get("sslaccept") === "strict" ? [prismas, ...rootCertificates] : [prismas];
   }
@@ -87,7 +94,10 @@ function tlsFor(mode: string, keywords: Keywords, reading: Reading): Tls {
   // A root certificate turns verification on in every mode.
   const verifies = checksHost || ca !== undefined;
   if (!verifies && (keywords.has("sslcrl") || keywords.has("sslcrldir")))
-    throw invalidUrl("A revocation list has no effect unless the server is verified.", "Add sslrootcert=path.");
+    throw invalidUrl(
+      "A revocation list has no effect unless the server is verified.",
+      "Add sslrootcert=path.",
+    );
   const identity = readIdentity(files, keywords.get("sslpassword"));
   warnOfOpenKey(files, reading);
   const verifyingMode = checksHost ? "verify-full" : "verify-ca";
@@ -109,9 +119,15 @@ function tlsFor(mode: string, keywords: Keywords, reading: Reading): Tls {
 export function transportsFor(keywords: Keywords, reading: Reading): Transport[] {
   const mode = sslModeOf(keywords);
   if (keywords.get("sslnegotiation") === "direct" && OPTIONAL_MODES.includes(mode))
-    throw invalidUrl("sslnegotiation=direct needs an sslmode that insists on TLS.", "Add sslmode=require or stronger.");
+    throw invalidUrl(
+      "sslnegotiation=direct needs an sslmode that insists on TLS.",
+      "Add sslmode=require or stronger.",
+    );
   if (keywords.has("sslidentity") && keywords.has("sslkey"))
-    throw invalidUrl("It has two client certificates: Prisma's sslidentity, and libpq's sslkey.", "Remove one.");
+    throw invalidUrl(
+      "It has two client certificates: Prisma's sslidentity, and libpq's sslkey.",
+      "Remove one.",
+    );
   if (mode === "disable") return [false];
   const tls = tlsFor(mode, keywords, reading);
   if (mode === "allow") return [false, tls];

@@ -22,11 +22,15 @@ function refuseLostSettings({ files, passphrase, crl, minVersion }: Tls): void {
   if (minVersion === "TLSv1.3") throw cannotHandOn("ssl_min_protocol_version");
 }
 
-/** The rules for the login guard against an impostor. The tool has none, so it must verify the server instead. */
+/**
+ * The rules for the login guard against an impostor. The tool has none, so it must verify the
+ * server instead.
+ */
 function sslModeFor({ host, login, transports: [tls] }: Endpoint, session: Session): string {
   if (login.channelBinding !== "require" && !login.methods) return tls ? tls.mode : "disable";
   const socket = session.driver.connection.stream as TLSSocket;
-  if (tls && socket.authorized && !checkServerIdentity(host, socket.getPeerCertificate())) return "verify-full";
+  if (tls && socket.authorized && !checkServerIdentity(host, socket.getPeerCertificate()))
+    return "verify-full";
   if (tls && tls.mode === "verify-ca") return tls.mode;
   throw cannotHandOn(login.methods ? "require_auth" : "channel_binding");
 }
@@ -41,8 +45,15 @@ function tlsParametersOf({ files, mode, isDirect }: Tls): Record<string, string>
   };
 }
 
-/** The server that a live session has reached, and its transport, as a tool built on node-postgres understands them. */
-export function toolConnectionFor(session: Session, applicationName: string, lockTimeoutMs?: number): ToolConnection {
+/**
+ * The server that a live session has reached, and its transport, as a tool built on node-postgres
+ * understands them.
+ */
+export function toolConnectionFor(
+  session: Session,
+  applicationName: string,
+  lockTimeoutMs?: number,
+): ToolConnection {
   const endpoint = reachedBy(session.driver);
   const { port, user, database, transports } = endpoint;
   const [tls] = transports;
@@ -54,11 +65,14 @@ export function toolConnectionFor(session: Session, applicationName: string, loc
     application_name: applicationName,
     ...(tls && tlsParametersOf(tls)),
   });
-  // TLS needs the name, for the certificate and for proxies that route by it. The tool cannot be given both.
+  // TLS needs the name, for the certificate and for proxies that route by it. The tool cannot be
+  // given both.
   if (tls && endpoint.hasOwnAddress && sslmode === "verify-full") throw cannotHandOn("hostaddr");
   const host = (tls && !endpoint.hasOwnAddress ? undefined : endpoint.address) ?? endpoint.host;
   const authority = host.includes(":") ? `[${host}]` : encodeURIComponent(host);
-  const options = [endpoint.options, lockTimeoutMs && `-c lock_timeout=${lockTimeoutMs}`].filter(Boolean).join(" ");
+  const options = [endpoint.options, lockTimeoutMs && `-c lock_timeout=${lockTimeoutMs}`]
+    .filter(Boolean)
+    .join(" ");
   return {
     url: `postgresql://${encodeURIComponent(user)}@${authority}:${port}/${encodeURI(database)}?${query}`,
     env: { PGPASSWORD: passwordFor(endpoint) ?? "", PGOPTIONS: options },

@@ -16,7 +16,9 @@ export const EXACT_TEXT = [
   "SET LOCAL jit = off",
 ].join("; ");
 
-/** An edit steps back rather than queue behind a long transaction while it holds locks of its own. */
+/**
+ * An edit steps back rather than queue behind a long transaction while it holds locks of its own.
+ */
 const WRITE_LOCK_TIMEOUT_MS = 5000;
 
 export interface ReadOptions {
@@ -26,7 +28,11 @@ export interface ReadOptions {
   idleTimeoutMs?: number;
 }
 
-export async function begin(pool: ConnectionPool, opening: string, options: ReadOptions): Promise<Session> {
+export async function begin(
+  pool: ConnectionPool,
+  opening: string,
+  options: ReadOptions,
+): Promise<Session> {
   const timeoutMs = options.timeoutMs ?? pool.limits.statementTimeoutMs;
   for (let attempt = 0; ; attempt++) {
     const session = await pool.acquire(options.signal);
@@ -40,7 +46,8 @@ export async function begin(pool: ConnectionPool, opening: string, options: Read
       return session;
     } catch (error) {
       session.release();
-      // After a restart every idle connection is dead, and says so at once. Nothing has run yet, so the next is tried.
+      // After a restart every idle connection is dead, and says so at once. Nothing has run yet, so
+      // the next is tried.
       const stale = isStudioError(error, "connection_lost") && performance.now() - startedAt < 1000;
       if (!stale || attempt >= pool.limits.max) throw error;
     }

@@ -5,10 +5,15 @@ import { urlWarning } from "../../shared/url-parts";
 import { PARAMETERS } from "./parameters";
 import { invalidUrl } from "./url";
 
-/** Going on without one of these could reach another server, or the right one with less protection. */
+/**
+ * Going on without one of these could reach another server, or the right one with less protection.
+ */
 const PROTECTIVE = /ssl|^require|^(channel_binding|gssencmode|service|target_session_attrs)$/;
 
-/** Other drivers' names for TLS settings, such as `useSSL`, `tls`, `encrypt` and `rejectUnauthorized`. */
+/**
+ * Other drivers' names for TLS settings, such as `useSSL`, `tls`, `encrypt` and
+ * `rejectUnauthorized`.
+ */
 const ABOUT_TLS = /(^|[^a-z]|use)(ssl|tls)|encrypt|unauthorized|cert|verify/;
 const ABOUT_READ_ONLY = /read[-_]?only/i;
 
@@ -25,13 +30,16 @@ function adviceFor(name: string, meant: string | undefined): string {
 }
 
 /**
- * Gives the warning for a parameter that the studio does not know, or refuses it if it seems to ask for protection.
- * One that `mayBeSecret` is not quoted: it may be the rest of a password with an unencoded "&".
+ * Gives the warning for a parameter that the studio does not know, or refuses it if it seems to ask
+ * for protection. One that `mayBeSecret` is not quoted: it may be the rest of a password with an
+ * unencoded "&".
  */
 export function judgeUnknownParameter(name: string, mayBeSecret: boolean): ErrorBody {
   const meant = nearMiss(name, PARAMETERS.keys());
   const isQuoted = !mayBeSecret && /^[\w.; -]{1,40}$/.test(name);
-  const subject = isQuoted ? `The parameter "${name}"` : "A parameter (not shown, as it may be part of a password)";
+  const subject = isQuoted
+    ? `The parameter "${name}"`
+    : "A parameter (not shown, as it may be part of a password)";
   if (meant && PROTECTIVE.test(meant)) {
     throw invalidUrl(
       `${subject} is unknown, and looks like ${meant}. Ignoring it could leave the connection unprotected, or open another database.`,
@@ -66,7 +74,8 @@ export function misspeltVariables(env: Env): ErrorBody[] {
   const known = new Set([...PARAMETERS.values()].map(({ variable }) => variable));
   return Object.keys(env).flatMap((name) => {
     if (!name.startsWith("PG") || known.has(name) || !env[name]) return [];
-    const meant = nearMiss(name, PROTECTIVE_VARIABLES) ?? (/^PG_?SSL$/.test(name) ? "PGSSLMODE" : undefined);
+    const meant =
+      nearMiss(name, PROTECTIVE_VARIABLES) ?? (/^PG_?SSL$/.test(name) ? "PGSSLMODE" : undefined);
     if (!meant || env[meant]) return [];
     return urlWarning(
       `The variable ${name} is unknown, and has no effect.`,

@@ -1,7 +1,16 @@
 import type { StudioError } from "../../../base/errors";
-import { assertResolved, decode, endOfCredentials, splitOnce, urlError } from "../../shared/url-parts";
+import {
+  assertResolved,
+  decode,
+  endOfCredentials,
+  splitOnce,
+  urlError,
+} from "../../shared/url-parts";
 
-/** Connection parameters by libpq's names. `host`, `hostaddr` and `port` are lists, separated by commas. */
+/**
+ * Connection parameters by libpq's names. `host`, `hostaddr` and `port` are lists, separated by
+ * commas.
+ */
 export type Keywords = Map<string, string>;
 
 const ENCODING_FIX =
@@ -20,7 +29,8 @@ export interface ParsedUrl {
 
 function parseAddress(text: string): { host: string; port: string } {
   const address = /^(?:\[([^\]]+)\]|([^:\s#]*))(?::(\d*))?$/.exec(text);
-  if (!address) throw invalidUrl("Its host or port is malformed, which an unencoded password often causes.");
+  if (!address)
+    throw invalidUrl("Its host or port is malformed, which an unencoded password often causes.");
   return { host: address[1] ?? address[2] ?? "", port: address[3] ?? "" };
 }
 

@@ -18,7 +18,9 @@ function stretchesOf(statements: ConsoleStatement[], searchPath: string | undefi
   let current: Stretch = { searchPath, statements: [] };
   const stretches = [current];
   for (const statement of statements) {
-    const change = settingChangesOf(statement.node).findLast(({ name }) => !name || name === "search_path");
+    const change = settingChangesOf(statement.node).findLast(
+      ({ name }) => !name || name === "search_path",
+    );
     if (change) {
       current = { searchPath: change.typed, statements: [] };
       stretches.push(current);
@@ -28,7 +30,10 @@ function stretchesOf(statements: ConsoleStatement[], searchPath: string | undefi
   return stretches;
 }
 
-/** pg_catalog goes first, so that no schema of the user's choice stands in for it in the studio's own queries. */
+/**
+ * pg_catalog goes first, so that no schema of the user's choice stands in for it in the studio's
+ * own queries.
+ */
 function setSearchPath(pool: ConnectionPool, searchPath: string | undefined): string {
   if (searchPath === undefined) return searchPathOf(pool) || "SET LOCAL search_path = DEFAULT";
   return setStatements([["search_path", `pg_catalog, ${searchPath}`]]);
@@ -70,7 +75,8 @@ export async function analyzeScript(
       : undefined;
   const lints: Lint[] = [];
   for (const { statements: some, facts = new Map<string, TableFacts>() } of stretches)
-    for (const statement of some) lints.push(...(await lintStatement(statement, facts, bigTableRows)));
+    for (const statement of some)
+      lints.push(...(await lintStatement(statement, facts, bigTableRows)));
   return {
     statements: statements.map(({ from, to, parameters }) => ({ from, to, parameters })),
     lints: lints.filter(({ rule }) => rule === "syntax" || rules.includes(rule)),

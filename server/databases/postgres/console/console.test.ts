@@ -7,7 +7,8 @@ test("gives exact values, and keeps columns of one name apart", async () => {
   const { run } = await newConsole(`DO $$ BEGIN
     EXECUTE format('ALTER DATABASE %I SET DateStyle = German', current_database());
     EXECUTE format('ALTER DATABASE %I SET extra_float_digits = -5', current_database()); END $$`);
-  const { results, writes } = await run(`SELECT 9007199254740993 AS a, 1.10::numeric(5,2) AS a, 0.1::float8 + 0.2 AS a,
+  const { results, writes } =
+    await run(`SELECT 9007199254740993 AS a, 1.10::numeric(5,2) AS a, 0.1::float8 + 0.2 AS a,
     '2024-02-29 01:02:03.000004'::timestamp AS "__proto__", '{"n": 1e400}'::json, '\\x00ff'::bytea, NULL, '', ARRAY[1, NULL]`);
   expect(writes).toBe("none");
   expect(results[0].rows).toEqual([
@@ -32,9 +33,12 @@ test("gives exact values, and keeps columns of one name apart", async () => {
 });
 
 test("names each command, and counts only the rows that it changed", async () => {
-  const { run } = await newConsole(`${ITEMS} CREATE PROCEDURE p(INOUT x int) LANGUAGE sql AS 'SELECT 1'`, {
-    config: { maxRows: 5 },
-  });
+  const { run } = await newConsole(
+    `${ITEMS} CREATE PROCEDURE p(INOUT x int) LANGUAGE sql AS 'SELECT 1'`,
+    {
+      config: { maxRows: 5 },
+    },
+  );
   const { results } = await run(`CREATE TABLE u AS SELECT * FROM t; ALTER TABLE u ADD x int;
     INSERT INTO u SELECT generate_series(1, 100) RETURNING id; UPDATE t SET n = 0 WHERE id < 3 RETURNING id;
     DELETE FROM t WHERE false; SELECT * FROM t WHERE false; SELECT FROM t FOR UPDATE; CALL p(0);
@@ -78,7 +82,9 @@ test.each([
 
 test("gives each statement's notices, also before an error", async () => {
   const { run, fails } = await newConsole();
-  const { results } = await run("DO $$ BEGIN RAISE WARNING 'één'; END $$; DROP TABLE IF EXISTS nope");
+  const { results } = await run(
+    "DO $$ BEGIN RAISE WARNING 'één'; END $$; DROP TABLE IF EXISTS nope",
+  );
   expect(results.map(({ notices }) => notices)).toEqual([
     [{ severity: "WARNING", message: "één" }],
     [{ severity: "NOTICE", message: 'table "nope" does not exist, skipping' }],
@@ -92,16 +98,20 @@ test("gives each statement's notices, also before an error", async () => {
 test("binds named parameters as values", async () => {
   const { rows, fails } = await newConsole();
   const parameters = { id: "2", text: "'; DROP TABLE t; --", nothing: null };
-  expect(await rows("SELECT n, :text, :nothing::int FROM t WHERE id = :id AND n > :id", { parameters })).toEqual([
-    ["20", parameters.text, null],
-  ]);
+  expect(
+    await rows("SELECT n, :text, :nothing::int FROM t WHERE id = :id AND n > :id", { parameters }),
+  ).toEqual([["20", parameters.text, null]]);
   expect(await rows("PREPARE p(int) AS SELECT $1; EXECUTE p(4)")).toEqual([["4"]]);
-  expect(await fails("ALTER TABLE t ALTER n SET DEFAULT :id", { parameters })).toMatchObject({ code: "query_failed" });
+  expect(await fails("ALTER TABLE t ALTER n SET DEFAULT :id", { parameters })).toMatchObject({
+    code: "query_failed",
+  });
 });
 
 test("stops at the row budget without making the other rows", async () => {
   const { run } = await newConsole("", { config: { maxRows: 50 } });
-  const { results } = await run("SELECT generate_series(1, 1000000000000); SELECT generate_series(1, 50); SHOW ALL");
+  const { results } = await run(
+    "SELECT generate_series(1, 1000000000000); SELECT generate_series(1, 50); SHOW ALL",
+  );
   expect(results.map(({ command, rows, truncated }) => [command, rows.length, truncated])).toEqual([
     ["SELECT", 50, "rows"],
     ["SELECT", 50, null],
@@ -131,7 +141,10 @@ test("stops at the time budget, which a script cannot lift", async () => {
   const { fails, witness } = await newConsole(ITEMS, { config: { timeoutMs: 300 } });
   for (const first of ["SET statement_timeout = 0", "DELETE FROM t"]) {
     const error = await fails(`${first}; SELECT pg_sleep(600)`);
-    expect(error).toMatchObject({ code: "statement_timeout", message: expect.stringContaining("time budget") });
+    expect(error).toMatchObject({
+      code: "statement_timeout",
+      message: expect.stringContaining("time budget"),
+    });
     expect(await witness.running("pg_sleep")).toBe(0);
   }
   expect(await witness.value("SELECT count(*) FROM t")).toBe("3");
@@ -139,7 +152,10 @@ test("stops at the time budget, which a script cannot lift", async () => {
 
 test("cancels on the server while the pool is full, and cancels a run that waits for the pool", async () => {
   const settings = { pool: { max: 1, acquireTimeoutMs: 600_000 } };
-  const { fails, rows, witness } = await newConsole(ITEMS, { settings, config: { timeoutMs: 600_000 } });
+  const { fails, rows, witness } = await newConsole(ITEMS, {
+    settings,
+    config: { timeoutMs: 600_000 },
+  });
   const [first, second] = [new AbortController(), new AbortController()];
   const running = fails("SELECT pg_sleep(600)", {}, localCaller(first.signal));
   await expect.poll(() => witness.running("pg_sleep(600)")).toBe(1);
@@ -169,10 +185,14 @@ test.each([
 });
 
 test("the URL's schema comes first for reads, writes and statements that run alone", async () => {
-  const witness = await createDatabase(`${ITEMS} CREATE SCHEMA "My app"; CREATE TABLE "My app".t (id int)`);
+  const witness = await createDatabase(
+    `${ITEMS} CREATE SCHEMA "My app"; CREATE TABLE "My app".t (id int)`,
+  );
   const { run, rows } = consoleOn(`${witness.url}&schema=My%20app`);
   await run("INSERT INTO t VALUES (7)");
   await run("CREATE INDEX CONCURRENTLY mine ON t (id)");
   expect(await rows("SELECT id FROM t")).toEqual([["7"]]);
-  expect(await witness.value("SELECT schemaname FROM pg_indexes WHERE indexname = 'mine'")).toBe("My app");
+  expect(await witness.value("SELECT schemaname FROM pg_indexes WHERE indexname = 'mine'")).toBe(
+    "My app",
+  );
 });

@@ -45,7 +45,8 @@ export function createConsole(pools: PostgresConnections): Console {
           const { timeoutMs } = budget;
           const pool = (readOnly && reader) || writer;
           const tab = follow(timeoutMs, readerBaseline(pool, timeoutMs));
-          if (judged.effect === "immediate") return runImmediately(pools, steps, tab, budget, caller);
+          if (judged.effect === "immediate")
+            return runImmediately(pools, steps, tab, budget, caller);
           return readerTransaction(pool, { timeoutMs, signal: caller }, async (session) => {
             await applySettings(session, settings);
             return runSteps(session, steps, tab, budget, caller);
@@ -57,12 +58,15 @@ export function createConsole(pools: PostgresConnections): Console {
             const tab = transaction.settings ?? follow(budget.timeoutMs, transaction.baseline);
             if (!transaction.settings) await applySettings(session, settings);
             transaction.settings = tab;
-            return guarded(transaction, session, refusal, () => runSteps(session, steps, tab, budget, caller));
+            return guarded(transaction, session, refusal, () =>
+              runSteps(session, steps, tab, budget, caller),
+            );
           });
         },
       };
     },
 
-    begin: (isolation, idleTimeoutMs, signal) => ConsoleTransaction.begin(writer, isolation, idleTimeoutMs, signal),
+    begin: (isolation, idleTimeoutMs, signal) =>
+      ConsoleTransaction.begin(writer, isolation, idleTimeoutMs, signal),
   };
 }

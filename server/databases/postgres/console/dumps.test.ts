@@ -43,14 +43,18 @@ test.each(["\n", "\r\n"])("runs pg_dump's output, with lines that end in %j", as
   const { run, rows, witness } = await newConsole("");
   const { results, writes, settings } = await run(DUMP.replaceAll("\n", ending));
   expect(writes).toBe("committed");
-  expect(results.filter(({ command }) => command === "COPY").map(({ affected }) => affected)).toEqual([0, 3]);
+  expect(
+    results.filter(({ command }) => command === "COPY").map(({ affected }) => affected),
+  ).toEqual([0, 3]);
   expect(results.flatMap(({ warnings }) => warnings)).toMatchObject([{ kind: "not-undone" }]);
   expect(await witness.rows("SELECT body FROM notes ORDER BY id")).toEqual([
     ["it's; $$ :name /* é😀"],
     [null],
     ["a\tb\nc\\."],
   ]);
-  expect(await rows("SELECT nextval('public.notes_id_seq'), current_schema()", { settings })).toEqual([["4", null]]);
+  expect(
+    await rows("SELECT nextval('public.notes_id_seq'), current_schema()", { settings }),
+  ).toEqual([["4", null]]);
 });
 
 test("runs the studio's own SQL export", async () => {
@@ -85,7 +89,9 @@ test("COPY is one statement with its rows: all or nothing, and refused by name w
   expect(await witness.value("SELECT count(*) FROM t")).toBe("3");
 
   const transaction = await hold("BEGIN");
-  expect((await fails("COPY t FROM stdin;\n4\t40\n5\tx\n\\.", { transaction })).why).toContain("line 2, column n");
+  expect((await fails("COPY t FROM stdin;\n4\t40\n5\tx\n\\.", { transaction })).why).toContain(
+    "line 2, column n",
+  );
   const sql = "COPY t FROM stdin (FORMAT csv);\n4,40\n5,\n\\.\nDELETE FROM t";
   expect((await run(sql, { transaction, at: sql.indexOf("5,") })).transaction.affected).toBe(2);
   expect(await rows("SELECT count(*), sum(n) FROM t", { transaction })).toEqual([["5", "100"]]);

@@ -56,7 +56,10 @@ test("read-only refuses by the kind of statement, and by the functions that it c
     "SELECT query_to_xml('SELECT 1', true, true, '')",
     "SELECT ts_stat('SELECT 1')",
   ]) {
-    expect(await fails(sql), sql).toMatchObject({ code: "read_only", message: 'The database "db" is read-only.' });
+    expect(await fails(sql), sql).toMatchObject({
+      code: "read_only",
+      message: 'The database "db" is read-only.',
+    });
   }
   for (const sql of [
     "COMMIT; DELETE FROM t",
@@ -66,15 +69,19 @@ test("read-only refuses by the kind of statement, and by the functions that it c
   ])
     expect((await fails(sql)).code, sql).toBe("invalid_input");
   expect((await fails("DELETE FROM t", { explain: "analyze" })).code).toBe("read_only");
-  expect(await witness.rows("SELECT count(*), to_regclass('u'), (SELECT is_called FROM s) FROM t")).toEqual([
-    ["3", null, "f"],
-  ]);
+  expect(
+    await witness.rows("SELECT count(*), to_regclass('u'), (SELECT is_called FROM s) FROM t"),
+  ).toEqual([["3", null, "f"]]);
 });
 
 test("the database stops a write that the words hide", async () => {
   const { fails, witness } = await newConsole(SETUP, readOnly);
-  expect((await fails("SELECT disguised()")).message).toBe("cannot execute DELETE in a read-only transaction");
-  expect((await fails("SELECT unlock(), disguised()")).message).toContain("must be set before any query");
+  expect((await fails("SELECT disguised()")).message).toBe(
+    "cannot execute DELETE in a read-only transaction",
+  );
+  expect((await fails("SELECT unlock(), disguised()")).message).toContain(
+    "must be set before any query",
+  );
   expect(await witness.value("SELECT count(*) FROM t")).toBe("3");
 });
 
@@ -94,7 +101,9 @@ test("read-only lets ordinary reads through", async () => {
   ]) {
     expect((await run(sql)).writes, sql).toBe("none");
   }
-  expect((await run("DELETE FROM t", { explain: "plan" })).results[0].plan.root.title).toBe("Delete");
+  expect((await run("DELETE FROM t", { explain: "plan" })).results[0].plan.root.title).toBe(
+    "Delete",
+  );
 });
 
 test("those who may only read get the role of readOnlyUrl, and may call the users' functions", async () => {

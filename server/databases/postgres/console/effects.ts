@@ -16,7 +16,10 @@ export interface Effect {
 const READ: Effect = { kind: "read", why: "" };
 const WRITES = ["InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt"] as const;
 
-/** Of PostgreSQL's and its extensions' volatile functions, those that change nothing. Any other counts as a write. */
+/**
+ * Of PostgreSQL's and its extensions' volatile functions, those that change nothing. Any other
+ * counts as a write.
+ */
 const HARMLESS_FUNCTION = new RegExp(
   `^(${[
     "random(_normal)?|array_(shuffle|sample)|clock_timestamp|timeofday|current_query|pg_sleep(_for|_until)?",
@@ -37,7 +40,10 @@ const VOLATILE = `
   WHERE provolatile = 'v' AND NOT 'internal'::regtype = ANY (proargtypes) AND prorettype NOT IN ('trigger'::regtype, 'event_trigger'::regtype)
     AND (proname = ANY ($1) OR proname = ANY ($2) AND 1 BETWEEN pronargs - pronargdefaults AND pronargs)`;
 
-/** With the outermost query's own `INTO` and `FOR UPDATE`, which the tree does not wrap as it does other nodes. */
+/**
+ * With the outermost query's own `INTO` and `FOR UPDATE`, which the tree does not wrap as it does
+ * other nodes.
+ */
 function holdsKey(tree: unknown, key: string): boolean {
   return (
     typeof tree === "object" &&
@@ -49,7 +55,8 @@ function holdsKey(tree: unknown, key: string): boolean {
 function isSwitchedOff(option: Node): boolean {
   const value = "DefElem" in option ? option.DefElem.arg : undefined;
   return (
-    value !== undefined && ("Integer" in value ? !value.Integer.ival : /^(false|off)$/i.test(wordsOf([value])[0] ?? ""))
+    value !== undefined &&
+    ("Integer" in value ? !value.Integer.ival : /^(false|off)$/i.test(wordsOf([value])[0] ?? ""))
   );
 }
 
@@ -69,22 +76,26 @@ export async function effectOf(node: Node, sql: string): Promise<Effect> {
     );
     // EXECUTE's arguments are evaluated even to plan it.
     const inner = query && (runs || "ExecuteStmt" in query) ? await effectOf(query, sql) : READ;
-    return inner.kind === "read" ? READ : { kind: "trial", why: "runs a write in order to measure it" };
+    return inner.kind === "read"
+      ? READ
+      : { kind: "trial", why: "runs a write in order to measure it" };
   }
   if (!("SelectStmt" in node)) {
     if ((await modeOf({ node, sql, line: 0 })) !== "transaction")
       return { kind: "immediate", why: "cannot run inside a transaction" };
     return { kind: "write", why: "is not a SELECT, SHOW or EXPLAIN" };
   }
-  if (WRITES.some((kind) => holdsKey(node, kind))) return { kind: "write", why: "writes in a WITH query" };
+  if (WRITES.some((kind) => holdsKey(node, kind)))
+    return { kind: "write", why: "writes in a WITH query" };
   if (holdsKey(node, "intoClause")) return { kind: "write", why: "creates a table" };
   return holdsKey(node, "lockingClause") ? { kind: "write", why: "locks rows" } : READ;
 }
 
 /**
- * A read-only transaction does not stop pg_terminate_backend or dblink, so the catalog is asked which of the functions
- * that a statement calls can have effects. It looks in every schema, so the answer holds under any search path.
- * `trustsRole` leaves the users' own functions to the reader role's privileges.
+ * A read-only transaction does not stop pg_terminate_backend or dblink, so the catalog is asked
+ * which of the functions that a statement calls can have effects. It looks in every schema, so the
+ * answer holds under any search path. `trustsRole` leaves the users' own functions to the reader
+ * role's privileges.
  */
 export async function effectOfCalls(
   { node }: ConsoleStatement,

@@ -35,10 +35,16 @@ test.skipIf(lacksPgBouncer).each(["another role", "the same role"])(
   async (whose) => {
     const witness = await createDatabase(SETUP);
     const directUrl =
-      whose === "the same role" ? witness.url : await witness.createRole("ALTER ROLE ROLE_NAME SUPERUSER");
-    const { run } = consoleOn(`${await startPgBouncer(witness.url)}&pgbouncer=true`, { settings: { directUrl } });
+      whose === "the same role"
+        ? witness.url
+        : await witness.createRole("ALTER ROLE ROLE_NAME SUPERUSER");
+    const { run } = consoleOn(`${await startPgBouncer(witness.url)}&pgbouncer=true`, {
+      settings: { directUrl },
+    });
     expect((await run("VACUUM t")).writes).toBe("committed");
-    const indexing = run("CREATE INDEX CONCURRENTLY mine ON t (n)", { settings: { search_path: "staging" } });
+    const indexing = run("CREATE INDEX CONCURRENTLY mine ON t (n)", {
+      settings: { search_path: "staging" },
+    });
     if (whose === "the same role") await indexing;
     else expect((await failure(indexing)).why).toContain("never borrows the role of directUrl");
     const made = await witness.rows("SELECT schemaname FROM pg_indexes WHERE indexname = 'mine'");
@@ -49,7 +55,8 @@ test.skipIf(lacksPgBouncer).each(["another role", "the same role"])(
 test("where the schema needs an approval, so does whatever a transaction cannot check", async () => {
   await newConsole(SETUP);
   const refuseSchemaChange = (why) => approvalRequired("db", why);
-  const prepare = (sql) => getDatabase("db").console.prepare({ sql, parameters: new Map(), refuseSchemaChange }, false);
+  const prepare = (sql) =>
+    getDatabase("db").console.prepare({ sql, parameters: new Map(), refuseSchemaChange }, false);
   for (const sql of [
     "VACUUM FULL t",
     "VACUUM (FULL, ANALYZE)",
@@ -67,5 +74,6 @@ test("where the schema needs an approval, so does whatever a transaction cannot 
     "COPY t TO 'file'",
   ])
     expect((await failure(prepare(sql))).code, sql).toBe("approval_required");
-  for (const sql of ["ANALYZE t", "COPY t FROM stdin;\n4\t40\n\\."]) expect((await prepare(sql)).effect).toBe("write");
+  for (const sql of ["ANALYZE t", "COPY t FROM stdin;\n4\t40\n\\."])
+    expect((await prepare(sql)).effect).toBe("write");
 });

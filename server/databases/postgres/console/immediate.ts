@@ -52,13 +52,14 @@ function withLeftovers(error: unknown): never {
     code === "missing_privilege"
       ? "The console runs as the role of url, never as that of directUrl. Write the statement as a migration."
       : fix;
-  const leftovers = "It ran outside a transaction, so anything that it had done by then stays, even an invalid index.";
+  const leftovers =
+    "It ran outside a transaction, so anything that it had done by then stays, even an invalid index.";
   throw new StudioError({ ...error.body, fix: `${advice} ${leftovers}` }, error.cause);
 }
 
 /**
- * VACUUM and its like take as long as they take. They run as the console's own role: directUrl is only a way around a
- * pooler, and only when it logs in as that same role.
+ * VACUUM and its like take as long as they take. They run as the console's own role: directUrl is
+ * only a way around a pooler, and only when it logs in as that same role.
  */
 export async function runImmediately(
   { console: own, direct }: PostgresConnections,
@@ -73,14 +74,17 @@ export async function runImmediately(
   async function run(session: Session): Promise<ScriptOutcome> {
     if (schema) await session.run(searchPathOf(own, "SESSION"));
     await applySettings(session, kept, "SESSION");
-    return runSteps(session, steps, settings, { ...budget, timeoutMs: 0 }, signal).catch(withLeftovers);
+    return runSteps(session, steps, settings, { ...budget, timeoutMs: 0 }, signal).catch(
+      withLeftovers,
+    );
   }
   return withSession(own, signal, async (session) => {
     if (!needsState || (await keepsState(own, session))) return run(session);
     if (direct.endpoint.user !== user) throw pooledError();
     const roles = await session.value(ROLES);
     return withSession(direct, signal, async (other) => {
-      if ((await other.value(ROLES)) !== roles || !(await keepsState(direct, other))) throw pooledError();
+      if ((await other.value(ROLES)) !== roles || !(await keepsState(direct, other)))
+        throw pooledError();
       return run(other);
     });
   });

@@ -6,7 +6,9 @@ const SETUP = `${ITEMS} CREATE TABLE big (id int PRIMARY KEY, n int); INSERT INT
 async function linter(config = {}, settings = {}) {
   const studio = await newConsole(SETUP, { config: { bigTableRows: 100, ...config }, settings });
   const found = async (sql: string) =>
-    (await studio.lint(sql)).lints.map(({ severity, rule, from, to }) => `${severity} ${rule} ${sql.slice(from, to)}`);
+    (await studio.lint(sql)).lints.map(
+      ({ severity, rule, from, to }) => `${severity} ${rule} ${sql.slice(from, to)}`,
+    );
   return { ...studio, found };
 }
 

@@ -21,13 +21,16 @@ const FACTS = `
     ARRAY(SELECT attname FROM pg_index LEFT JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0] WHERE indrelid = c.oid AND indisvalid) AS leaders
   FROM unnest($1::text[]) name JOIN pg_class c ON c.oid = to_regclass(name)`;
 
-const AGGREGATE = /^(count|sum|avg|min|max|\w+_agg|bool_(and|or)|every|stddev\w*|var\w+|percentile_\w+)$/;
+const AGGREGATE =
+  /^(count|sum|avg|min|max|\w+_agg|bool_(and|or)|every|stddev\w*|var\w+|percentile_\w+)$/;
 
 const nameOf = ({ schemaname, relname = "" }: RangeVar): string =>
   [schemaname ?? [], relname].flat().map(quoteName).join(".");
 
 /** The table that an UPDATE or DELETE names is not wrapped as the others are. */
-function changesIn(node: Node | undefined): { verb: string; relation?: RangeVar; whereClause?: Node }[] {
+function changesIn(
+  node: Node | undefined,
+): { verb: string; relation?: RangeVar; whereClause?: Node }[] {
   return [
     ...findAll(node, "UpdateStmt").map((update) => ({ verb: "UPDATE", ...update })),
     ...findAll(node, "DeleteStmt").map((deletion) => ({ verb: "DELETE", ...deletion })),
@@ -74,10 +77,15 @@ function comparedColumns(condition: unknown): { words: string[]; location: numbe
 function branchesOf(select: SelectStmt): SelectStmt[] {
   const { larg, rarg, limitCount } = select;
   if (!larg || !rarg) return [select];
-  return [larg, rarg].flatMap((branch) => branchesOf(limitCount ? { ...branch, limitCount } : branch));
+  return [larg, rarg].flatMap((branch) =>
+    branchesOf(limitCount ? { ...branch, limitCount } : branch),
+  );
 }
 
-/** Whether an index can narrow a condition: one part of an AND is enough, but an OR needs every part. */
+/**
+ * Whether an index can narrow a condition: one part of an AND is enough, but an OR needs every
+ * part.
+ */
 function isNarrowed(condition: Node, leads: (part: Node) => boolean): boolean {
   if (!("BoolExpr" in condition)) return leads(condition);
   const parts = (condition.BoolExpr.args ?? []).map((part) => isNarrowed(part, leads));
@@ -95,7 +103,9 @@ function isBounded({
   const aggregates = findAll(targetList, "FuncCall").some(
     ({ funcname, over }) => !over && AGGREGATE.test(wordsOf(funcname).at(-1) ?? ""),
   );
-  return aggregates || Boolean(limitCount ?? whereClause ?? groupClause ?? distinctClause ?? intoClause);
+  return (
+    aggregates || Boolean(limitCount ?? whereClause ?? groupClause ?? distinctClause ?? intoClause)
+  );
 }
 
 export async function lintStatement(
@@ -106,7 +116,12 @@ export async function lintStatement(
   const { node, sql, from, to, syntaxError } = statement;
   if (!node)
     return [
-      { rule: "syntax", from: syntaxError?.at ?? from, to: syntaxError?.at ?? to, message: syntaxError?.message ?? "" },
+      {
+        rule: "syntax",
+        from: syntaxError?.at ?? from,
+        to: syntaxError?.at ?? to,
+        message: syntaxError?.message ?? "",
+      },
     ];
   const lints: Lint[] = [];
   const add = (rule: Lint["rule"], location: number | undefined, message: string): void => {
@@ -117,7 +132,9 @@ export async function lintStatement(
   const ownNames = findAll(node, "CommonTableExpr").map(({ ctename }) => ctename);
   const bigTable = (range: RangeVar): TableFacts | undefined => {
     const table = facts.get(nameOf(range));
-    return table && table.rows >= bigTableRows && (range.schemaname || !ownNames.includes(range.relname))
+    return table &&
+      table.rows >= bigTableRows &&
+      (range.schemaname || !ownNames.includes(range.relname))
       ? table
       : undefined;
   };
@@ -128,9 +145,11 @@ export async function lintStatement(
       comparedColumns(condition).filter(
         ({ words }) =>
           table.columns.includes(words.at(-1) ?? "") &&
-          (words.at(-2) ?? range.alias?.aliasname ?? range.relname) === (range.alias?.aliasname ?? range.relname),
+          (words.at(-2) ?? range.alias?.aliasname ?? range.relname) ===
+            (range.alias?.aliasname ?? range.relname),
       );
-    const isLeader = ({ words }: { words: string[] }): boolean => table.leaders.includes(words.at(-1) ?? "");
+    const isLeader = ({ words }: { words: string[] }): boolean =>
+      table.leaders.includes(words.at(-1) ?? "");
     const leads = (condition: unknown): boolean => own(condition).some(isLeader);
     const shared = findAll(joins, "JoinExpr").flatMap(({ usingClause }) => wordsOf(usingClause));
     const isJoinedByIndex = leads(joins) || shared.some((name) => table.leaders.includes(name));
@@ -148,15 +167,27 @@ export async function lintStatement(
     add("read-only-write", 0, `The database is read-only here, and this statement ${why}.`);
   for (const { verb, relation, whereClause } of changesIn(node)) {
     if (!whereClause)
-      add("no-where", relation?.location, `${verb} without WHERE reaches every row of ${relation?.relname}.`);
+      add(
+        "no-where",
+        relation?.location,
+        `${verb} without WHERE reaches every row of ${relation?.relname}.`,
+      );
     else if (relation) checkPredicate(relation, whereClause, undefined);
   }
   if (!("SelectStmt" in node)) return lints;
   for (const select of branchesOf(node.SelectStmt)) {
     for (const target of select.targetList ?? []) {
       const value = "ResTarget" in target ? target.ResTarget.val : undefined;
-      if (value && "ColumnRef" in value && value.ColumnRef.fields?.some((field) => "A_Star" in field))
-        add("select-star", value.ColumnRef.location, "SELECT * reads every column, the large ones too.");
+      if (
+        value &&
+        "ColumnRef" in value &&
+        value.ColumnRef.fields?.some((field) => "A_Star" in field)
+      )
+        add(
+          "select-star",
+          value.ColumnRef.location,
+          "SELECT * reads every column, the large ones too.",
+        );
     }
     for (const range of tablesIn(select.fromClause)) {
       const table = bigTable(range);

@@ -4,9 +4,13 @@ import type { ScanToken } from "libpg-query";
 const MAX_DEPTH = 1600;
 export const MAX_CHAIN_TOKENS = 5000;
 
-export const TOO_DEEP = "the statement is nested too deeply; write a long chain of operators or UNIONs as a list";
+export const TOO_DEEP =
+  "the statement is nested too deeply; write a long chain of operators or UNIONs as a list";
 
-/** A guess from the tokens alone, because a few overflows of the parser's own stack break it for the whole process. */
+/**
+ * A guess from the tokens alone, because a few overflows of the parser's own stack break it for the
+ * whole process.
+ */
 export function chainsTooLong(tokens: ScanToken[]): boolean {
   const outer: { chain: number; start: number }[] = [];
   // The tokens that may nest, and what that count falls back to between the items of a flat list.

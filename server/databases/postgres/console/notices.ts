@@ -5,7 +5,8 @@ import type { Session } from "../connection/session";
 const MAX_NOTICES = 200;
 const MAX_LENGTH = 2000;
 
-export const shortened = (text: string): string => (text.length > MAX_LENGTH ? `${text.slice(0, MAX_LENGTH)}…` : text);
+export const shortened = (text: string): string =>
+  text.length > MAX_LENGTH ? `${text.slice(0, MAX_LENGTH)}…` : text;
 
 /** Gathers what the server says beside its results, until `stop`. */
 export class NoticeLog {
@@ -16,7 +17,12 @@ export class NoticeLog {
     session.driver.on("notice", this.hear);
   }
 
-  private readonly hear = ({ severity = "NOTICE", message = "", detail, hint }: Partial<Notice>): void => {
+  private readonly hear = ({
+    severity = "NOTICE",
+    message = "",
+    detail,
+    hint,
+  }: Partial<Notice>): void => {
     if (this.heard.length >= MAX_NOTICES) this.dropped++;
     else
       this.heard.push({

@@ -25,19 +25,27 @@ test("a plan has shares of the cost, and marks a big scan unless a LIMIT ends it
   expect(count.share + scan.share).toBeCloseTo(1);
   expect(scan.share).toBeGreaterThan(count.share);
   for (const explain of ["plan", "analyze"])
-    expect((await nodes("SELECT * FROM big LIMIT 1", explain)).flatMap(({ warnings }) => warnings)).toEqual([]);
+    expect(
+      (await nodes("SELECT * FROM big LIMIT 1", explain)).flatMap(({ warnings }) => warnings),
+    ).toEqual([]);
 });
 
 test("an analyzed plan marks misestimates and spills", async () => {
   const { nodes } = await planner();
-  const [sort, scan] = await nodes("SET work_mem = 64; SELECT * FROM big WHERE id + 0 = id ORDER BY -id", "analyze");
+  const [sort, scan] = await nodes(
+    "SET work_mem = 64; SELECT * FROM big WHERE id + 0 = id ORDER BY -id",
+    "analyze",
+  );
   expect(scan).toMatchObject({
     estimatedRows: 25,
     actualRows: 5000,
     loops: 1,
     facts: [["Filter", "((big.id + 0) = big.id)"]],
   });
-  expect(scan.warnings.map(({ message }) => message)).toEqual(["200× more rows than estimated", "Scans 5,000 rows"]);
+  expect(scan.warnings.map(({ message }) => message)).toEqual([
+    "200× more rows than estimated",
+    "Scans 5,000 rows",
+  ]);
   expect(sort.warnings.map(({ kind }) => kind)).toContain("disk");
   expect(sort.share + scan.share).toBeCloseTo(1);
 });
@@ -58,5 +66,7 @@ test("ANALYZE of a write is undone, also inside an open transaction", async () =
   await run("DELETE FROM t", { transaction, explain: "analyze" });
   expect(await rows("SELECT count(*) FROM t; COMMIT", { transaction })).toEqual([["2"]]);
   expect(await witness.value("SELECT count(*) FROM t")).toBe("2");
-  expect((await fails("DROP TABLE t", { explain: "plan" })).message).toBe("This statement has no plan to explain.");
+  expect((await fails("DROP TABLE t", { explain: "plan" })).message).toBe(
+    "This statement has no plan to explain.",
+  );
 });

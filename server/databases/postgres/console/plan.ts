@@ -36,7 +36,8 @@ const wasRun = (raw: Raw): boolean => numberOf(raw, "Actual Loops") > 0;
 
 function titleOf(raw: Raw): string {
   const type = raw["Node Type"] === "ModifyTable" ? raw.Operation : raw["Node Type"];
-  const join = raw["Join Type"] && raw["Join Type"] !== "Inner" && `(${raw["Join Type"]})`.toLowerCase();
+  const join =
+    raw["Join Type"] && raw["Join Type"] !== "Inner" && `(${raw["Join Type"]})`.toLowerCase();
   return [
     raw["Subplan Name"] && `${raw["Subplan Name"]}:`,
     raw["Parallel Aware"] && "Parallel",
@@ -48,7 +49,12 @@ function titleOf(raw: Raw): string {
     .join(" ");
 }
 
-function warningsOf(raw: Raw, tableRows: number, bigTableRows: number, mayStopEarly: boolean): PlanNode["warnings"] {
+function warningsOf(
+  raw: Raw,
+  tableRows: number,
+  bigTableRows: number,
+  mayStopEarly: boolean,
+): PlanNode["warnings"] {
   const warnings: PlanNode["warnings"] = [];
   const [estimated, actual] = [numberOf(raw, "Plan Rows"), numberOf(raw, "Actual Rows")];
   const factor = Math.max(estimated, actual) / Math.max(1, Math.min(estimated, actual));
@@ -70,12 +76,20 @@ function warningsOf(raw: Raw, tableRows: number, bigTableRows: number, mayStopEa
         : tableRows;
   if (raw["Node Type"] === "Seq Scan" && visited >= bigTableRows)
     warnings.push({ kind: "big-scan", message: `Scans ${formatCount(Math.round(visited))} rows` });
-  if (raw["Sort Space Type"] === "Disk" || numberOf(raw, "Hash Batches") > 1 || numberOf(raw, "Disk Usage") > 0)
+  if (
+    raw["Sort Space Type"] === "Disk" ||
+    numberOf(raw, "Hash Batches") > 1 ||
+    numberOf(raw, "Disk Usage") > 0
+  )
     warnings.push({ kind: "disk", message: "Spills to disk" });
   return warnings;
 }
 
-export async function readPlan(session: Session, json: string, bigTableRows: number): Promise<QueryPlan> {
+export async function readPlan(
+  session: Session,
+  json: string,
+  bigTableRows: number,
+): Promise<QueryPlan> {
   const [whole] = JSON.parse(json || "[]") as (Raw & { Plan?: Raw })[];
   const top = whole?.Plan;
   if (!whole || !top)
@@ -108,7 +122,10 @@ export async function readPlan(session: Session, json: string, bigTableRows: num
       (mayStopEarly && !/^(Sort|Hash|Aggregate)$/.test(type));
     const own = Math.max(
       0,
-      (raw.Plans ?? []).reduce((rest, child) => rest - weightOf(child, below), weightOf(raw, workers)),
+      (raw.Plans ?? []).reduce(
+        (rest, child) => rest - weightOf(child, below),
+        weightOf(raw, workers),
+      ),
     );
     const node: PlanNode = {
       title: titleOf(raw),

@@ -16,7 +16,10 @@ const MAX_NAMED_TABLES = 5;
 
 type Writes = Map<string | null | undefined, { table: string; rows: number }>;
 
-/** A statement's own count leaves out triggers, cascades, functions and WITH queries. The server's statistics do not. */
+/**
+ * A statement's own count leaves out triggers, cascades, functions and WITH queries. The server's
+ * statistics do not.
+ */
 export class RowCounts {
   private before: Writes | undefined;
   private reported = 0;
@@ -26,13 +29,22 @@ export class RowCounts {
 
   private async read(): Promise<Writes> {
     const { rows } = await this.session.run(WRITES_BY_TABLE);
-    return new Map(rows.map(([id, table, count]) => [id, { table: table ?? "", rows: Number(count) }]));
+    return new Map(
+      rows.map(([id, table, count]) => [id, { table: table ?? "", rows: Number(count) }]),
+    );
   }
 
-  /** Not sooner, since a query would fix the snapshot of a transaction that has yet to take its locks. */
+  /**
+   * Not sooner, since a query would fix the snapshot of a transaction that has yet to take its
+   * locks.
+   */
   async beforeStep({ effect, node, changes }: Step): Promise<void> {
     this.hasTrial ||= effect.kind === "trial";
-    if (effect.kind === "write" && changes.length === 0 && WRITES_ROWS.test(Object.keys(node)[0] ?? ""))
+    if (
+      effect.kind === "write" &&
+      changes.length === 0 &&
+      WRITES_ROWS.test(Object.keys(node)[0] ?? "")
+    )
       this.before ??= await this.read();
   }
 
@@ -50,7 +62,9 @@ export class RowCounts {
       .sort((one, other) => other.rows - one.rows);
     const total = written.reduce((sum, { rows }) => sum + rows, 0);
     if (total <= reported) return [];
-    const named = written.slice(0, MAX_NAMED_TABLES).map(({ table, rows }) => `${formatCount(rows)} in ${table}`);
+    const named = written
+      .slice(0, MAX_NAMED_TABLES)
+      .map(({ table, rows }) => `${formatCount(rows)} in ${table}`);
     const others = written.length > MAX_NAMED_TABLES ? ", and more in other tables" : "";
     const message = `The statements reported ${plural(reported, "changed row")}, but the server wrote or deleted ${named.join(", ")}${others}. A statement's count leaves out triggers, cascades, functions and WITH queries.`;
     return [{ kind: "uncounted", message }];

@@ -6,7 +6,10 @@ import type { Step } from "./script";
 const USES_ROW_SECURITY = "SELECT EXISTS (SELECT FROM pg_catalog.pg_class WHERE relrowsecurity)";
 const FILTERED = ["SelectStmt", "UpdateStmt", "DeleteStmt", "MergeStmt"];
 
-/** For one run: warns of each statement that has run under a policy. Most databases have none, and are asked once. */
+/**
+ * For one run: warns of each statement that has run under a policy. Most databases have none, and
+ * are asked once.
+ */
 export function watchRowSecurity(session: Session): (step: Step) => Promise<ResultWarning[]> {
   let isUsed: boolean | undefined;
   return async ({ node, sql, values, prefix, changes }) => {

@@ -19,17 +19,32 @@ import type { TabSettings } from "./tab-settings";
 
 const MAX_RESULT_CHARACTERS = 32_000_000;
 
-export async function describeFields(session: Session, fields: FieldDef[]): Promise<PostgresColumn[]> {
+export async function describeFields(
+  session: Session,
+  fields: FieldDef[],
+): Promise<PostgresColumn[]> {
   if (fields.length === 0) return [];
   const ids = fields.map(({ dataTypeID }) => String(dataTypeID));
   const names = await session.select<{ type: string }>(
     "SELECT pg_catalog.format_type(id, modifier) AS type FROM unnest($1::oid[], $2::int[]) WITH ORDINALITY f(id, modifier, place) ORDER BY place",
     [ids, fields.map(({ dataTypeModifier }) => String(dataTypeModifier))],
   );
-  const types = new Map((await session.select<TypeRecord>(TYPES, [ids])).map((type) => [type.id, type]));
+  const types = new Map(
+    (await session.select<TypeRecord>(TYPES, [ids])).map((type) => [type.id, type]),
+  );
   const plain = { notNull: false, default: null, identity: "", generated: "", comment: null };
   return fields.map(({ name, dataTypeID, dataTypeModifier: modifier }, number) =>
-    toColumn({ ...plain, number, name, type: names[number]?.type ?? "", typeId: String(dataTypeID), modifier }, types),
+    toColumn(
+      {
+        ...plain,
+        number,
+        name,
+        type: names[number]?.type ?? "",
+        typeId: String(dataTypeID),
+        modifier,
+      },
+      types,
+    ),
   );
 }
 
@@ -63,9 +78,14 @@ function located(error: StudioError, step: Step, notices: Notice[]): StudioError
   const { position, where } = serverErrorOf(error) ?? {};
   const at =
     position &&
-    step.from + Math.max(0, offsetOfCharacter(step.prefix + step.sql, Number(position) - 1) - step.prefix.length);
+    step.from +
+      Math.max(
+        0,
+        offsetOfCharacter(step.prefix + step.sql, Number(position) - 1) - step.prefix.length,
+      );
   const body = { ...error.body, ...adviceFor(error, step) };
-  const why = where && body.code !== "retry_transaction" ? `${body.why}\n${shortened(where)}` : body.why;
+  const why =
+    where && body.code !== "retry_transaction" ? `${body.why}\n${shortened(where)}` : body.why;
   const span = typeof at === "number" ? { from: at, to: at } : { from: step.from, to: step.to };
   return withDetails(new StudioError({ ...body, why }, error.cause), { span, notices });
 }
@@ -87,13 +107,22 @@ async function execute(
     rows === undefined ? fetchRows(client, step, room, isStopped) : copyIn(client, sql, rows),
   );
   const durationMs = Math.round((performance.now() - startedAt) * 10) / 10;
-  if (undone) await session.run("ROLLBACK TO SAVEPOINT sluice_trial; RELEASE SAVEPOINT sluice_trial");
+  if (undone)
+    await session.run("ROLLBACK TO SAVEPOINT sluice_trial; RELEASE SAVEPOINT sluice_trial");
   const result = { from, to, ...fetched, durationMs, undone, columns: [] };
   if (step.prefix)
-    return { ...result, rows: [], plan: await readPlan(session, fetched.rows[0]?.[0] ?? "", budget.bigTableRows) };
+    return {
+      ...result,
+      rows: [],
+      plan: await readPlan(session, fetched.rows[0]?.[0] ?? "", budget.bigTableRows),
+    };
   return {
     ...result,
-    columns: (await describeFields(session, fields)).map(({ name, type, kind }) => ({ name, type, kind })),
+    columns: (await describeFields(session, fields)).map(({ name, type, kind }) => ({
+      name,
+      type,
+      kind,
+    })),
   };
 }
 
@@ -116,11 +145,18 @@ function stepRunner(
     counts.add(result.affected);
     warnings.push(...warningsOf(step, isLast), ...(await checkRowSecurity(step)));
     if (isLast) warnings.push(...(await counts.warnings()));
-    return { ...result, warnings, ...(result.columns.length && inForce.size && { settings: [...inForce] }) };
+    return {
+      ...result,
+      warnings,
+      ...(result.columns.length && inForce.size && { settings: [...inForce] }),
+    };
   };
 }
 
-/** The time budget is kept here rather than by statement_timeout, which a script could change. 0 is none. */
+/**
+ * The time budget is kept here rather than by statement_timeout, which a script could change. 0 is
+ * none.
+ */
 export async function runSteps(
   session: Session,
   steps: Step[],
@@ -143,7 +179,9 @@ export async function runSteps(
         .under(stop.signal, () => runStep(step, step === steps.at(-1)))
         .catch((error: unknown) => {
           const timedOut = stop.signal.aborted && !caller?.aborted;
-          throw isStudioError(error) ? located(timedOut ? overBudget(budget) : error, step, notices.all()) : error;
+          throw isStudioError(error)
+            ? located(timedOut ? overBudget(budget) : error, step, notices.all())
+            : error;
         });
       results.push({ ...result, notices: notices.heard.slice(heard) });
     }

@@ -9,26 +9,38 @@ const ABOUT_ROWS =
 /** By its kind. A DO block or a procedure could do anything, so it counts. */
 function mayChangeSchema(node: Node): boolean {
   if ("CopyStmt" in node) return node.CopyStmt.filename !== undefined;
-  if ("ExplainStmt" in node) return node.ExplainStmt.query !== undefined && mayChangeSchema(node.ExplainStmt.query);
+  if ("ExplainStmt" in node)
+    return node.ExplainStmt.query !== undefined && mayChangeSchema(node.ExplainStmt.query);
   return !Object.keys(node).every((kind) => ABOUT_ROWS.test(kind));
 }
 
-/** VACUUM FULL rewrites a table under its strongest lock, and nothing that runs outside a transaction can be undone. */
+/**
+ * VACUUM FULL rewrites a table under its strongest lock, and nothing that runs outside a
+ * transaction can be undone.
+ */
 export function assertOnlyRows(steps: Step[], refusal: (why: string) => Error): void {
   if (steps.some(({ effect }) => effect.kind === "immediate"))
-    throw refusal("The statement cannot run inside a transaction, so what it does could not be checked or undone.");
+    throw refusal(
+      "The statement cannot run inside a transaction, so what it does could not be checked or undone.",
+    );
   if (steps.some(({ node }) => mayChangeSchema(node)))
     throw refusal("The console runs only statements about rows here.");
 }
 
-/** Null where the server does not count. Statistics and large objects are data, though they live in the catalog. */
+/**
+ * Null where the server does not count. Statistics and large objects are data, though they live in
+ * the catalog.
+ */
 const CATALOG_WRITES = `
   SELECT pg_catalog.sum(${ROW_WRITES})
   FROM pg_catalog.pg_class
   WHERE relnamespace = 11 AND relkind = 'r' AND relname !~ '^pg_(statistic|statistic_ext_data|largeobject|largeobject_metadata)$'
     AND pg_catalog.current_setting('track_counts') = 'on'`;
 
-/** A function or a trigger can hide DDL behind any statement. Its writes to the catalog give it away before the commit. */
+/**
+ * A function or a trigger can hide DDL behind any statement. Its writes to the catalog give it away
+ * before the commit.
+ */
 export async function keepingSchema<T>(
   session: Session,
   refusal: (why: string) => Error,
@@ -38,13 +50,24 @@ export async function keepingSchema<T>(
   const result = await work();
   const after = await session.value(CATALOG_WRITES);
   if (after === null)
-    throw refusal("With track_counts off, it cannot be shown that the statement leaves the schema alone.");
+    throw refusal(
+      "With track_counts off, it cannot be shown that the statement leaves the schema alone.",
+    );
   if (after !== before)
-    throw refusal("The statement wrote to the system catalog, itself or through a function. That was undone.");
+    throw refusal(
+      "The statement wrote to the system catalog, itself or through a function. That was undone.",
+    );
   return result;
 }
 
-/** A commit would itself run deferred triggers and fill held cursors, when it is too late to refuse. */
-export async function settleKeepingSchema(session: Session, refusal: (why: string) => Error): Promise<void> {
-  await keepingSchema(session, refusal, () => session.runToEnd("SET CONSTRAINTS ALL IMMEDIATE; CLOSE ALL"));
+/**
+ * A commit would itself run deferred triggers and fill held cursors, when it is too late to refuse.
+ */
+export async function settleKeepingSchema(
+  session: Session,
+  refusal: (why: string) => Error,
+): Promise<void> {
+  await keepingSchema(session, refusal, () =>
+    session.runToEnd("SET CONSTRAINTS ALL IMMEDIATE; CLOSE ALL"),
+  );
 }

@@ -31,13 +31,21 @@ test("tells statements, COPY data and pg_dump's own commands apart", () => {
 });
 
 test("reads the same wherever the script is cut", () => {
-  const rowsOf = (parts) => parts.flatMap(({ kind, text }) => (kind === "rows" ? text : [])).join("");
+  const rowsOf = (parts) =>
+    parts.flatMap(({ kind, text }) => (kind === "rows" ? text : [])).join("");
   const othersOf = (parts) => parts.filter(({ kind }) => kind !== "rows");
   const whole = scriptParts(DUMP);
   for (let cut = 0; cut < DUMP.length; cut++) {
     const splitter = new ScriptSplitter();
-    const parts = [...splitter.push(DUMP.slice(0, cut)), ...splitter.push(DUMP.slice(cut)), ...splitter.end()];
-    expect([othersOf(parts), rowsOf(parts)], `cut at ${cut}`).toEqual([othersOf(whole), rowsOf(whole)]);
+    const parts = [
+      ...splitter.push(DUMP.slice(0, cut)),
+      ...splitter.push(DUMP.slice(cut)),
+      ...splitter.end(),
+    ];
+    expect([othersOf(parts), rowsOf(parts)], `cut at ${cut}`).toEqual([
+      othersOf(whole),
+      rowsOf(whole),
+    ]);
   }
 });
 

@@ -17,7 +17,10 @@ type Meaning =
 
 export type ScriptPart = Span & { text: string } & Meaning;
 
-/** pg_dump puts these around a dump. They only forbid other backslash commands, which never run here anyway. */
+/**
+ * pg_dump puts these around a dump. They only forbid other backslash commands, which never run here
+ * anyway.
+ */
 const IGNORED_COMMAND = /^\\(un)?restrict\s+\w+\s*$/;
 
 const UNENDED_ROWS: ScriptFault = {
@@ -56,7 +59,10 @@ class StatementShape {
   private brackets = 0;
   private blocks = 0;
 
-  /** A rule has semicolons in brackets, and a function in BEGIN ATOMIC. Elsewhere an open bracket is a slip. */
+  /**
+   * A rule has semicolons in brackets, and a function in BEGIN ATOMIC. Elsewhere an open bracket is
+   * a slip.
+   */
   get mayEnd(): boolean {
     return this.blocks === 0 && (this.brackets <= 0 || this.first !== "create");
   }
@@ -65,9 +71,15 @@ class StatementShape {
     this.first ??= token;
     if (token === "(") this.brackets++;
     if (token === ")") this.brackets--;
-    if ((token === "atomic" && this.previous === "begin") || (this.blocks > 0 && token === "case")) this.blocks++;
+    if ((token === "atomic" && this.previous === "begin") || (this.blocks > 0 && token === "case"))
+      this.blocks++;
     if (this.blocks > 0 && token === "end") this.blocks--;
-    if (this.first === "copy" && this.brackets === 0 && this.previous === "from" && token === "stdin")
+    if (
+      this.first === "copy" &&
+      this.brackets === 0 &&
+      this.previous === "from" &&
+      token === "stdin"
+    )
       this.readsRows = true;
     this.previous = token;
   }
@@ -93,7 +105,12 @@ function scanStatement(text: string, start: number): Scanned {
     }
     at = Math.min(end, text.length);
   }
-  return { from: from ?? at, to: from === undefined ? at : to, readsRows: shape.readsRows, stop: at };
+  return {
+    from: from ?? at,
+    to: from === undefined ? at : to,
+    readsRows: shape.readsRows,
+    stop: at,
+  };
 }
 
 /** Splits a script as psql does. It may arrive in pieces that are cut anywhere. */
@@ -103,7 +120,10 @@ export class ScriptSplitter {
   private origin = 0;
   private at = 0;
   private inRows = false;
-  /** An unfinished statement is read again only once its text has doubled, so that a long one is not read for ever. */
+  /**
+   * An unfinished statement is read again only once its text has doubled, so that a long one is not
+   * read for ever.
+   */
   private retryAt = 0;
   private parts: ScriptPart[] = [];
 
@@ -128,7 +148,12 @@ export class ScriptSplitter {
   }
 
   private add(from: number, to: number, meaning: Meaning): void {
-    this.parts.push({ from: this.origin + from, to: this.origin + to, text: this.text.slice(from, to), ...meaning });
+    this.parts.push({
+      from: this.origin + from,
+      to: this.origin + to,
+      text: this.text.slice(from, to),
+      ...meaning,
+    });
   }
 
   private readStatement(isLast: boolean): boolean {

@@ -31,7 +31,14 @@ type Ask = <T>(work: (session: Session) => Promise<T>) => Promise<T>;
 const MAX_STATEMENTS = 50_000;
 const WEIGHTS: Effect["kind"][] = ["read", "trial", "write", "immediate"];
 const RUNS_CODE = ["DoStmt", "CallStmt", "ExecuteStmt"];
-const EXPLAINABLE = ["SelectStmt", "InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt", "CreateTableAsStmt"];
+const EXPLAINABLE = [
+  "SelectStmt",
+  "InsertStmt",
+  "UpdateStmt",
+  "DeleteStmt",
+  "MergeStmt",
+  "CreateTableAsStmt",
+];
 
 function nodeOf({ node, syntaxError, to }: ConsoleStatement): Node {
   if (node) return node;
@@ -39,7 +46,9 @@ function nodeOf({ node, syntaxError, to }: ConsoleStatement): Node {
   throw new StudioError({
     code: "query_failed",
     message: syntaxError?.message ?? "syntax error",
-    why: syntaxError?.why ? `${syntaxError.why} Nothing was run.` : "It is not valid SQL, so nothing was run.",
+    why: syntaxError?.why
+      ? `${syntaxError.why} Nothing was run.`
+      : "It is not valid SQL, so nothing was run.",
     fix: syntaxError?.fix ?? "Correct the statement.",
     details: { span: { from: at, to: at } },
   });
@@ -52,7 +61,10 @@ function controlOf(node: Node): Control | undefined {
   if (!("TransactionStmt" in node)) return undefined;
   const { kind = "", chain } = node.TransactionStmt;
   if (/SAVEPOINT|RELEASE|ROLLBACK_TO/.test(kind)) return undefined;
-  const plain = /^TRANS_STMT_(BEGIN|START|COMMIT|ROLLBACK)$/.exec(kind)?.[1]?.toLowerCase().replace("start", "begin");
+  const plain = /^TRANS_STMT_(BEGIN|START|COMMIT|ROLLBACK)$/
+    .exec(kind)?.[1]
+    ?.toLowerCase()
+    .replace("start", "begin");
   return chain || !plain ? "other" : (plain as Control);
 }
 
@@ -84,7 +96,8 @@ function valuesOf(statement: ConsoleStatement, given: ScriptRequest["parameters"
 /** For someone who may write, a setting that the tab can keep needs no Commit. */
 function onlySets(changes: SettingChange[]): boolean {
   return (
-    changes.length > 0 && changes.every(({ name }) => !name || isOrdinarySetting(name) || FIXED_SETTINGS.has(name))
+    changes.length > 0 &&
+    changes.every(({ name }) => !name || isOrdinarySetting(name) || FIXED_SETTINGS.has(name))
   );
 }
 
@@ -103,9 +116,13 @@ async function stepOf(
   const worded = await effectOf(node, statement.sql);
   // The planner calls no volatile function, so a plan alone is always a read.
   const onlyPlans = request.explain === "plan" && changes.length === 0;
-  const effect = worded.kind === "read" && !onlyPlans ? await effectOfCalls(statement, trustsRole, ask) : worded;
+  const effect =
+    worded.kind === "read" && !onlyPlans ? await effectOfCalls(statement, trustsRole, ask) : worded;
   if (!request.explain || "VariableSetStmt" in node || changes.length) {
-    const runsCode = effect.callsCode || RUNS_CODE.some((kind) => kind in node) || /\bset_config\b/i.test(step.sql);
+    const runsCode =
+      effect.callsCode ||
+      RUNS_CODE.some((kind) => kind in node) ||
+      /\bset_config\b/i.test(step.sql);
     return { ...step, effect, runsCode };
   }
   return explained({ ...step, effect }, request.explain === "analyze");
@@ -129,12 +146,21 @@ function explained(step: Step, runs: boolean): Step {
 }
 
 /** Reads a script and says what running it would do. It runs none of it. */
-export async function judgeScript(request: JudgedRequest, trustsRole: boolean, ask: Ask): Promise<JudgedScript> {
+export async function judgeScript(
+  request: JudgedRequest,
+  trustsRole: boolean,
+  ask: Ask,
+): Promise<JudgedScript> {
   const all = await splitStatements(request.sql);
   const statements = request.at === undefined ? all : statementAt(all, request.sql, request.at);
   const whole = { from: 0, to: 0 };
   if (statements.length === 0)
-    throw refusal(whole, "There is no statement to run.", "The text is empty, or all comments.", "Type a query.");
+    throw refusal(
+      whole,
+      "There is no statement to run.",
+      "The text is empty, or all comments.",
+      "Type a query.",
+    );
   if (statements.length > MAX_STATEMENTS)
     throw refusal(
       whole,
@@ -146,7 +172,8 @@ export async function judgeScript(request: JudgedRequest, trustsRole: boolean, a
   const controls = statements.map((statement) => controlOf(nodeOf(statement)));
   const isInPlace = (control: Control, index: number): boolean =>
     control === "begin" ? index === 0 : control !== "other" && index === statements.length - 1;
-  const stray = statements[controls.findIndex((control, index) => control && !isInPlace(control, index))];
+  const stray =
+    statements[controls.findIndex((control, index) => control && !isInPlace(control, index))];
   if (stray)
     throw refusal(
       stray,
@@ -172,7 +199,10 @@ export async function judgeScript(request: JudgedRequest, trustsRole: boolean, a
     steps,
     span: { from: statements[0]?.from ?? 0, to: statements.at(-1)?.to ?? 0 },
     effect: heaviest?.effect.kind ?? "read",
-    cause: heaviest && weight > 0 ? { from: heaviest.from, to: heaviest.to, why: heaviest.effect.why } : null,
+    cause:
+      heaviest && weight > 0
+        ? { from: heaviest.from, to: heaviest.to, why: heaviest.effect.why }
+        : null,
     isolation: controls[0] === "begin" && statements[0] ? isolationOf(statements[0]) : undefined,
     ending: last === "commit" || last === "rollback" ? last : undefined,
     begins: controls[0] === "begin",

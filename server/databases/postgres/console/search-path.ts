@@ -12,8 +12,14 @@ function namesIn(searchPath: string): string[] {
   );
 }
 
-/** The server passes over a schema that is missing, so a misspelt name would send writes to the next one. */
-export async function checkSearchPath(session: Session, searchPath: string): Promise<ResultWarning[]> {
+/**
+ * The server passes over a schema that is missing, so a misspelt name would send writes to the next
+ * one.
+ */
+export async function checkSearchPath(
+  session: Session,
+  searchPath: string,
+): Promise<ResultWarning[]> {
   const { rows } = await session.run("SELECT pg_catalog.unnest(pg_catalog.current_schemas(true))");
   const known = [...PLACEHOLDERS, ...rows.map(([name]) => name)];
   return namesIn(searchPath)

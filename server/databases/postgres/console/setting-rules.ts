@@ -8,11 +8,17 @@ export interface SettingLimits {
   timeoutMs: number;
 }
 
-/** They change only how a transaction's own queries are planned, or their results written. Anyone may set them. */
+/**
+ * They change only how a transaction's own queries are planned, or their results written. Anyone
+ * may set them.
+ */
 export const HARMLESS_SETTING =
   /^(search_path|timezone|datestyle|intervalstyle|work_mem|jit|enable_\w+|\w+_cost|plan_cache_mode|\w+_collapse_limit|lock_timeout|statement_timeout)$/;
 
-/** For those who may write. A name with a dot is an extension's or an application's, and a row policy may read it. */
+/**
+ * For those who may write. A name with a dot is an extension's or an application's, and a row
+ * policy may read it.
+ */
 const WRITER_SETTING = new RegExp(
   `^(${[
     "check_function_bodies|client_min_messages|row_security|xmloption|xmlbinary|lc_(monetary|numeric|time)",
@@ -30,26 +36,45 @@ export const FIXED_SETTINGS = new Map([
   ["standard_conforming_strings", /^(on|true)$/i],
 ]);
 
-const UNIT_MS: Record<string, number> = { "": 1, ms: 1, s: 1000, min: 60_000, h: 3_600_000, d: 86_400_000 };
+const UNIT_MS: Record<string, number> = {
+  "": 1,
+  ms: 1,
+  s: 1000,
+  min: 60_000,
+  h: 3_600_000,
+  d: 86_400_000,
+};
 
 function isWithin(duration: string, limitMs: number): boolean {
   const [, count, unit = ""] = /^([1-9]\d*) ?(ms|s|min|h|d)?$/.exec(duration) ?? [];
   return Number(count) * (UNIT_MS[unit] ?? 1) <= limitMs;
 }
 
-export const isOrdinarySetting = (name: string): boolean => HARMLESS_SETTING.test(name) || WRITER_SETTING.test(name);
+export const isOrdinarySetting = (name: string): boolean =>
+  HARMLESS_SETTING.test(name) || WRITER_SETTING.test(name);
 
 /** Undefined for a setting that a tab may keep. What is not known to be harmless is not kept. */
-export function whyNotKept(name: string, value: string, { readOnly, timeoutMs }: SettingLimits): string | undefined {
-  if (name === "role" || name === "session_authorization") return "Each transaction starts as the studio's own role.";
-  if (OUTPUT_FORMAT.test(name) || (name === "datestyle" && !/^ISO(, ?(DMY|MDY|YMD))?$/i.test(value)))
+export function whyNotKept(
+  name: string,
+  value: string,
+  { readOnly, timeoutMs }: SettingLimits,
+): string | undefined {
+  if (name === "role" || name === "session_authorization")
+    return "Each transaction starts as the studio's own role.";
+  if (
+    OUTPUT_FORMAT.test(name) ||
+    (name === "datestyle" && !/^ISO(, ?(DMY|MDY|YMD))?$/i.test(value))
+  )
     return "The studio fixes the output formats, so that every value reads back exactly.";
   if (name === "statement_timeout" && !isWithin(value, timeoutMs))
     return "A tab keeps only a time limit within the console's own, console.timeoutMs.";
   if (/^(default_)?transaction_(isolation|read_only|deferrable)$/.test(name))
     return "The console decides how each transaction begins.";
-  if (!isOrdinarySetting(name)) return "It is not among the settings that are known to be safe to keep.";
-  return readOnly && !HARMLESS_SETTING.test(name) ? "Only those who may write can use it." : undefined;
+  if (!isOrdinarySetting(name))
+    return "It is not among the settings that are known to be safe to keep.";
+  return readOnly && !HARMLESS_SETTING.test(name)
+    ? "Only those who may write can use it."
+    : undefined;
 }
 
 /** A request's settings come from the browser or a script, so they are checked each time. */
@@ -69,12 +94,19 @@ export function assertKeepable(settings: Settings, limits: SettingLimits): void 
 /** As the server reads the list: a name outside quotes is folded to lower case. */
 function schemasIn(searchPath: string): string[] {
   return [...searchPath.matchAll(/"((?:[^"]|"")*)"|[^\s,]+/g)].map(
-    ([bare, quoted]) => quoted?.replaceAll('""', '"') ?? bare.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
+    ([bare, quoted]) =>
+      quoted?.replaceAll('""', '"') ?? bare.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
   );
 }
 
-/** SET rather than set_config(), since a query would fix the snapshot of a transaction that has yet to take its locks. */
-export function setStatements(settings: Iterable<[string, string]>, scope: "LOCAL" | "SESSION" = "LOCAL"): string {
+/**
+ * SET rather than set_config(), since a query would fix the snapshot of a transaction that has yet
+ * to take its locks.
+ */
+export function setStatements(
+  settings: Iterable<[string, string]>,
+  scope: "LOCAL" | "SESSION" = "LOCAL",
+): string {
   return [...settings]
     .map(([name, value]) => {
       const values = name === "search_path" ? schemasIn(value) : [value];

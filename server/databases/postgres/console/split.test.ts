@@ -2,7 +2,8 @@ import { expect, test } from "vitest";
 import { chainsTooLong } from "./nesting";
 import { splitStatements, statementAt } from "./split";
 
-const texts = async (sql: string) => (await splitStatements(sql)).map(({ from, to }) => sql.slice(from, to));
+const texts = async (sql: string) =>
+  (await splitStatements(sql)).map(({ from, to }) => sql.slice(from, to));
 
 test("splits at semicolons outside quotes, comments and bodies, whatever the alphabet", async () => {
   const statements = [
@@ -33,8 +34,13 @@ test("takes no semicolon in a comment for an end, when a quote is left open", as
 
 test("refuses a statement that is too deep to judge, and still reads the next", async () => {
   for (const terms of [2000, 3000]) {
-    const [deep, next] = await splitStatements(`SELECT 1${"+1".repeat(terms)}; SELECT 1${"+1".repeat(500)}`);
-    expect([deep.syntaxError.message, next.syntaxError]).toEqual([expect.stringContaining("too deeply"), undefined]);
+    const [deep, next] = await splitStatements(
+      `SELECT 1${"+1".repeat(terms)}; SELECT 1${"+1".repeat(500)}`,
+    );
+    expect([deep.syntaxError.message, next.syntaxError]).toEqual([
+      expect.stringContaining("too deeply"),
+      undefined,
+    ]);
   }
 });
 
@@ -46,8 +52,16 @@ test("keeps long chains from the parser, but not long flat lists", () => {
         .split(" ")
         .map((text) => ({ text }) as never),
     );
-  expect(["+ 1 ", "|| f ( a , b ) ", "UNION SELECT 1 , 2 "].map(refused)).toEqual([true, true, true]);
-  expect([", ( 1 + 1 ) ", "OR a = 1 ", "WHEN 1 THEN 2 "].map(refused)).toEqual([false, false, false]);
+  expect(["+ 1 ", "|| f ( a , b ) ", "UNION SELECT 1 , 2 "].map(refused)).toEqual([
+    true,
+    true,
+    true,
+  ]);
+  expect([", ( 1 + 1 ) ", "OR a = 1 ", "WHEN 1 THEN 2 "].map(refused)).toEqual([
+    false,
+    false,
+    false,
+  ]);
 });
 
 test("finds the statement at the cursor", async () => {

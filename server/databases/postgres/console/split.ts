@@ -22,14 +22,21 @@ export interface ConsoleStatement extends Span {
 
 type Parser = Awaited<ReturnType<typeof loadParser>>;
 
-const isWord = (token: ScanToken | undefined): token is ScanToken => /^[a-z_]\w*$/i.test(token?.text ?? "");
-const is = (token: ScanToken | undefined, word: string): boolean => token?.text.toLowerCase() === word;
+const isWord = (token: ScanToken | undefined): token is ScanToken =>
+  /^[a-z_]\w*$/i.test(token?.text ?? "");
+const is = (token: ScanToken | undefined, word: string): boolean =>
+  token?.text.toLowerCase() === word;
 
-/** The scanner counts bytes, and chokes on control characters. It is shown plain ASCII of the same length. */
+/**
+ * The scanner counts bytes, and chokes on control characters. It is shown plain ASCII of the same
+ * length.
+ */
 function tokensOf(parser: Parser, text: string): ScanToken[] | undefined {
   const plain = text.replace(/[^\t\n\r -~]/g, (character) => (character < "\u0080" ? " " : "x"));
   try {
-    return plain.trim() ? parser.scanSync(plain).tokens.filter(({ tokenName }) => !tokenName.endsWith("_COMMENT")) : [];
+    return plain.trim()
+      ? parser.scanSync(plain).tokens.filter(({ tokenName }) => !tokenName.endsWith("_COMMENT"))
+      : [];
   } catch {
     return undefined;
   }
@@ -52,7 +59,8 @@ export function fillIn(
   fill: (name: string) => string,
 ): string {
   return placeholders.reduceRight(
-    (text, { name, from, to }) => text.slice(0, from) + fill(name).padEnd(to - from) + text.slice(to),
+    (text, { name, from, to }) =>
+      text.slice(0, from) + fill(name).padEnd(to - from) + text.slice(to),
     sql,
   );
 }
@@ -76,7 +84,16 @@ function statementOf(parser: Parser, { from, to, text }: ScriptPart): ConsoleSta
   const sql = fillIn(text, placeholders, (name) => `$${parameters.indexOf(name) + 1}`);
   const typed = tokens.find((token) => /^\$\d+$/.test(token.text));
   const numbered = typed && { from: from + typed.start, to: from + typed.end };
-  const statement = { from, to, sql, parameters, placeholders, numbered, node: undefined, syntaxError: undefined };
+  const statement = {
+    from,
+    to,
+    sql,
+    parameters,
+    placeholders,
+    numbered,
+    node: undefined,
+    syntaxError: undefined,
+  };
   try {
     if (chainsTooLong(tokens)) throw new RangeError();
     const [first, second] = parser.parseSync(sql).stmts ?? [];
@@ -98,7 +115,16 @@ function statementOf(parser: Parser, { from, to, text }: ScriptPart): ConsoleSta
 
 function faulty({ from, to }: Span, { message, why, fix }: ScriptFault): ConsoleStatement {
   const syntaxError = { message, why, fix, at: from };
-  return { from, to, sql: "", parameters: [], placeholders: [], numbered: undefined, node: undefined, syntaxError };
+  return {
+    from,
+    to,
+    sql: "",
+    parameters: [],
+    placeholders: [],
+    numbered: undefined,
+    node: undefined,
+    syntaxError,
+  };
 }
 
 /** Not by the parser, so that one broken statement spares the rest. */
@@ -123,7 +149,11 @@ export async function splitStatements(script: string): Promise<ConsoleStatement[
 }
 
 /** The one that the cursor is in; between two, the one that ends on its line, or else the next. */
-export function statementAt(statements: ConsoleStatement[], text: string, at: number): ConsoleStatement[] {
+export function statementAt(
+  statements: ConsoleStatement[],
+  text: string,
+  at: number,
+): ConsoleStatement[] {
   const before = statements.findLast(({ from }) => from <= at);
   const next = statements.find(({ from }) => from > at);
   const chosen = before && (!next || !text.slice(before.to, at).includes("\n")) ? before : next;

@@ -1,4 +1,5 @@
-// Our own lexer, because the parser's scanner cannot stop at COPY data or go on in the next piece of a file.
+// Our own lexer, because the parser's scanner cannot stop at COPY data or go on in the next piece
+// of a file.
 
 export interface Token {
   kind: "blank" | "word" | "quoted" | "sign";
@@ -40,7 +41,10 @@ function endOfBlockComment(text: string, start: number): number {
   return Infinity;
 }
 
-/** Tells only as much as is needed to find where statements end. A doubled quote reads as two quoted tokens. */
+/**
+ * Tells only as much as is needed to find where statements end. A doubled quote reads as two quoted
+ * tokens.
+ */
 export function tokenAt(text: string, at: number): Token {
   const first = text.charAt(at);
   if (first === "'" || first === '"') return { kind: "quoted", end: endOfQuote(text, first, at) };
@@ -56,5 +60,7 @@ export function tokenAt(text: string, at: number): Token {
     return { kind: end === Infinity ? "quoted" : "blank", end };
   }
   const dollars = first === "$" && matchAt(DOLLAR_QUOTE, text, at);
-  return dollars ? { kind: "quoted", end: endOfQuote(text, dollars, at) } : { kind: "sign", end: at + 1 };
+  return dollars
+    ? { kind: "quoted", end: endOfQuote(text, dollars, at) }
+    : { kind: "sign", end: at + 1 };
 }

@@ -6,8 +6,19 @@ import { settingChangesOf } from "./setting-changes";
 import { FIXED_SETTINGS } from "./setting-rules";
 import type { ConsoleStatement } from "./split";
 
-export function refusal({ from, to }: Span, message: string, why: string, fix: string): StudioError {
-  return new StudioError({ code: "invalid_input", message, why, fix, details: { span: { from, to } } });
+export function refusal(
+  { from, to }: Span,
+  message: string,
+  why: string,
+  fix: string,
+): StudioError {
+  return new StudioError({
+    code: "invalid_input",
+    message,
+    why,
+    fix,
+    details: { span: { from, to } },
+  });
 }
 
 export function fixedSettingError(span: Span, name: string): StudioError {
@@ -20,7 +31,10 @@ export function fixedSettingError(span: Span, name: string): StudioError {
   );
 }
 
-/** Before PostgreSQL 18, the server takes a line that ends in \. for the last, and drops the rest without a word. */
+/**
+ * Before PostgreSQL 18, the server takes a line that ends in \. for the last, and drops the rest
+ * without a word.
+ */
 const EARLY_END = /(?<!\\)(?:\\\\)*\\\.\r?$/m;
 
 function copyOption({ options }: CopyStmt, name: string): string | undefined {
@@ -38,7 +52,10 @@ function assertCopyRuns(statement: ConsoleStatement, copy: CopyStmt): void {
       "Run the query as a SELECT, and use Export.",
     );
   const format = copyOption(copy, "format") ?? "text";
-  if (format === "binary" || !FIXED_SETTINGS.get("client_encoding")?.test(copyOption(copy, "encoding") ?? "utf8"))
+  if (
+    format === "binary" ||
+    !FIXED_SETTINGS.get("client_encoding")?.test(copyOption(copy, "encoding") ?? "utf8")
+  )
     throw refusal(
       statement,
       "COPY takes neither the binary format nor another encoding here.",
@@ -56,10 +73,14 @@ function assertCopyRuns(statement: ConsoleStatement, copy: CopyStmt): void {
 
 /** Refuses by name what the console cannot run as it was meant. */
 export function assertSupported(statement: ConsoleStatement, node: Node): void {
-  if ("CopyStmt" in node && node.CopyStmt.filename === undefined) assertCopyRuns(statement, node.CopyStmt);
+  if ("CopyStmt" in node && node.CopyStmt.filename === undefined)
+    assertCopyRuns(statement, node.CopyStmt);
   for (const { name = "", typed = "" } of settingChangesOf(node))
     if (FIXED_SETTINGS.get(name)?.test(typed) === false) throw fixedSettingError(statement, name);
-  if ("VariableSetStmt" in node && /^(TRANSACTION|transaction_isolation)$/.test(node.VariableSetStmt.name ?? ""))
+  if (
+    "VariableSetStmt" in node &&
+    /^(TRANSACTION|transaction_isolation)$/.test(node.VariableSetStmt.name ?? "")
+  )
     throw refusal(
       statement,
       "SET TRANSACTION cannot run here.",

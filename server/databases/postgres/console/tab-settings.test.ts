@@ -23,13 +23,19 @@ beforeAll(async () => {
   witness = await createDatabase(SETUP);
 });
 
-const warningsIn = ({ results }) => results.flatMap(({ warnings }) => warnings.map(({ message }) => message));
+const warningsIn = ({ results }) =>
+  results.flatMap(({ warnings }) => warnings.map(({ message }) => message));
 
 async function exportLast(sql, { results }) {
   const { from, to, settings } = results.at(-1);
-  const { id } = await prepareQueryExport(localCaller(), { database: "db", sql: sql.slice(from, to), settings });
+  const { id } = await prepareQueryExport(localCaller(), {
+    database: "db",
+    sql: sql.slice(from, to),
+    settings,
+  });
   const chunks = [];
-  await (await sendExport(localCaller(), { id, sink: async (chunk) => void chunks.push(chunk) })).finished;
+  await (await sendExport(localCaller(), { id, sink: async (chunk) => void chunks.push(chunk) }))
+    .finished;
   return Buffer.concat(chunks).toString().trim().split("\n").slice(1);
 }
 
@@ -77,7 +83,10 @@ test.each([
   ["SET SCHEMA 'public'", [["search_path", "public"]]],
   ["SET LOCAL search_path = public; SELECT 1", STAGING],
   ["SELECT set_config('search_path', 'public', true); SELECT 1", STAGING],
-  ["SET search_path = public; SET LOCAL search_path = staging; SELECT 1", [["search_path", "public"]]],
+  [
+    "SET search_path = public; SET LOCAL search_path = staging; SELECT 1",
+    [["search_path", "public"]],
+  ],
   ["RESET search_path", []],
   ["SET search_path TO DEFAULT", []],
   ["RESET ALL", []],
@@ -92,24 +101,32 @@ test.each([
 
 test("settings follow an open transaction: its savepoints, its failed runs and its end", async () => {
   const { run, rows, hold, fails, end } = consoleOn(witness.url);
-  const transaction = await hold("BEGIN; SAVEPOINT a; SET search_path = public", { settings: STAGING });
+  const transaction = await hold("BEGIN; SAVEPOINT a; SET search_path = public", {
+    settings: STAGING,
+  });
   expect((await run("ROLLBACK TO a", { transaction })).settings).toEqual(STAGING);
   await fails("SET search_path = public; SELECT 1 / 0", { transaction });
   expect(await rows("SELECT place FROM base", { transaction })).toEqual([["staging"]]);
-  expect((await fails("SELECT 1", { transaction, settings: { search_path: "public" } })).message).toBe(
-    "The open transaction has another search_path.",
+  expect(
+    (await fails("SELECT 1", { transaction, settings: { search_path: "public" } })).message,
+  ).toBe("The open transaction has another search_path.");
+  expect((await fails("BEGIN ISOLATION LEVEL SERIALIZABLE", { transaction })).message).toContain(
+    "isolation level",
   );
-  expect((await fails("BEGIN ISOLATION LEVEL SERIALIZABLE", { transaction })).message).toContain("isolation level");
   await run("SET jit = on", { transaction });
   expect((await end(transaction, "commit")).settings).toEqual([...STAGING, ["jit", "on"]]);
-  expect((await end(await hold("BEGIN; RESET ALL", { settings: STAGING }), "rollback")).settings).toEqual(STAGING);
+  expect(
+    (await end(await hold("BEGIN; RESET ALL", { settings: STAGING }), "rollback")).settings,
+  ).toEqual(STAGING);
 });
 
 test("RESET goes back to the studio's formats and the URL's schema, not past them", async () => {
   const { rows } = consoleOn(`${witness.url}&schema=staging&options=-c%20DateStyle%3DGerman`);
   for (const reset of ["RESET ALL", "RESET search_path; RESET DateStyle"])
     expect(
-      await rows(`${reset}; SELECT place, date '2024-02-01' FROM base`, { settings: { search_path: "public" } }),
+      await rows(`${reset}; SELECT place, date '2024-02-01' FROM base`, {
+        settings: { search_path: "public" },
+      }),
     ).toEqual([["staging", "2024-02-01"]]);
 });
 
@@ -139,7 +156,8 @@ test.each([
 });
 
 test("what is meant to end with the transaction gets no warning", async () => {
-  const sql = "CREATE TEMP TABLE a () ON COMMIT DROP; SELECT pg_advisory_xact_lock(1); DECLARE c CURSOR FOR SELECT 1";
+  const sql =
+    "CREATE TEMP TABLE a () ON COMMIT DROP; SELECT pg_advisory_xact_lock(1); DECLARE c CURSOR FOR SELECT 1";
   expect(warningsIn(await consoleOn(witness.url).run(sql))).toEqual([]);
 });
 
@@ -163,18 +181,28 @@ test("a setting that is sent cannot lift a guard", async () => {
       expect((await fails(sql, { settings: { [name]: value } })).message).toBe(
         `The setting ${name.toLowerCase()} cannot be used here.`,
       );
-  expect((await fails("SELECT 1", { settings: { "app.tenant": "2" } }, VIEWER)).why).toContain("those who may write");
-  expect((await run("SELECT place FROM base", { settings: STAGING }, VIEWER)).results[0].rows).toEqual([["staging"]]);
-  expect((await fails("SELECT 1", { settings: { timezone: "Mars/Olympus" } })).fix).toContain("Clear that setting");
-  expect((await fails("DO $$ BEGIN SET standard_conforming_strings = off; END $$")).message).toContain(
-    "cannot be changed",
+  expect((await fails("SELECT 1", { settings: { "app.tenant": "2" } }, VIEWER)).why).toContain(
+    "those who may write",
   );
+  expect(
+    (await run("SELECT place FROM base", { settings: STAGING }, VIEWER)).results[0].rows,
+  ).toEqual([["staging"]]);
+  expect((await fails("SELECT 1", { settings: { timezone: "Mars/Olympus" } })).fix).toContain(
+    "Clear that setting",
+  );
+  expect(
+    (await fails("DO $$ BEGIN SET standard_conforming_strings = off; END $$")).message,
+  ).toContain("cannot be changed");
   expect((await fails("DISCARD ALL")).fix).toContain("RESET ALL");
-  expect((await run("SET statement_timeout = 5000")).settings).toEqual([["statement_timeout", "5s"]]);
+  expect((await run("SET statement_timeout = 5000")).settings).toEqual([
+    ["statement_timeout", "5s"],
+  ]);
 });
 
 test("the judge, the lints and completion see the tab's search path", async () => {
-  const { fails } = consoleOn(witness.url, { config: { bigTableRows: 100, lints: { "no-limit": "error" } } });
+  const { fails } = consoleOn(witness.url, {
+    config: { bigTableRows: 100, lints: { "no-limit": "error" } },
+  });
   const lint = (sql, settings?) => lintQuery(localCaller(), { database: "db", sql, settings });
   expect((await fails("SELECT f()", { settings: STAGING }, VIEWER)).code).toBe("forbidden");
   expect((await lint("SELECT id FROM big")).lints).toEqual([]);
@@ -183,7 +211,8 @@ test("the judge, the lints and completion see the tab's search path", async () =
     searchPath: ["staging", "public"],
   });
   expect(
-    (await lint("SET search_path = staging; SELECT id FROM big; RESET ALL; SELECT id FROM big")).lints,
+    (await lint("SET search_path = staging; SELECT id FROM big; RESET ALL; SELECT id FROM big"))
+      .lints,
   ).toHaveLength(1);
   expect((await fails("RESET ALL;\nSELECT id FROM big", { settings: STAGING, at: 15 })).code).toBe(
     "confirmation_required",
@@ -192,7 +221,9 @@ test("the judge, the lints and completion see the tab's search path", async () =
 
 test("the audit log has the settings of each run, without secrets", async () => {
   const { run, hold } = consoleOn(witness.url);
-  const transaction = await hold("BEGIN", { settings: { search_path: "staging", "app.password": "hush" } });
+  const transaction = await hold("BEGIN", {
+    settings: { search_path: "staging", "app.password": "hush" },
+  });
   await run("UPDATE base SET n = 0", { transaction });
   const { entries } = await searchAudit(localCaller(), {});
   const settings = { search_path: "staging", "app.password": "***" };

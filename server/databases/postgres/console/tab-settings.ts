@@ -27,7 +27,10 @@ interface SettingsState extends Values {
   savepoints: (Values & { name: string | undefined })[];
 }
 
-/** The server lists neither the role nor an application's own settings, so those are asked for by name. */
+/**
+ * The server lists neither the role nor an application's own settings, so those are asked for by
+ * name.
+ */
 const CHANGED_SETTINGS = `
   SELECT pg_catalog.lower(name), pg_catalog.current_setting(name, true)
   FROM (SELECT name FROM pg_catalog.pg_settings WHERE source = 'session' UNION SELECT pg_catalog.unnest($1::text[])) names`;
@@ -50,9 +53,16 @@ export async function applySettings(
 ): Promise<void> {
   if (settings.size === 0) return;
   await session.run(setStatements(settings, scope)).catch((error: unknown) => {
-    if (!isStudioError(error) || !/^(invalid_value|query_failed|missing_privilege)$/.test(error.body.code)) throw error;
+    if (
+      !isStudioError(error) ||
+      !/^(invalid_value|query_failed|missing_privilege)$/.test(error.body.code)
+    )
+      throw error;
     const why = "The server refused one of the tab's settings, so nothing was run.";
-    throw new StudioError({ ...error.body, why, fix: "Clear that setting, and run it again." }, error.cause);
+    throw new StudioError(
+      { ...error.body, why, fix: "Clear that setting, and run it again." },
+      error.cause,
+    );
   });
 }
 
@@ -67,9 +77,17 @@ export async function applyForExport(
   await applySettings(session, wanted);
 }
 
-/** A copy with one setting changed. Undefined takes it out, and no name takes out all that RESET ALL does. */
-function withSetting(settings: Settings, name: string | undefined, value: string | undefined): Settings {
-  if (name === undefined) return new Map([...settings].filter(([one]) => /^(role|session_authorization)$/.test(one)));
+/**
+ * A copy with one setting changed. Undefined takes it out, and no name takes out all that RESET ALL
+ * does.
+ */
+function withSetting(
+  settings: Settings,
+  name: string | undefined,
+  value: string | undefined,
+): Settings {
+  if (name === undefined)
+    return new Map([...settings].filter(([one]) => /^(role|session_authorization)$/.test(one)));
   const copy = new Map(settings);
   if (value === undefined) copy.delete(name);
   else copy.set(name, value);
@@ -91,8 +109,9 @@ async function readChanged(session: Session, names: string[]): Promise<Settings>
 }
 
 /**
- * Follows the settings of one transaction. A connection cannot hold them for a tab, since the next run may get another
- * one, from a pooler or on another replica. So they go back to the caller, who sends them with each run.
+ * Follows the settings of one transaction. A connection cannot hold them for a tab, since the next
+ * run may get another one, from a pooler or on another replica. So they go back to the caller, who
+ * sends them with each run.
  */
 export class TabSettings {
   /** Replaced, never changed, so that a failed run can put the earlier one back. */
@@ -113,7 +132,9 @@ export class TabSettings {
     step: Step,
     run: () => Promise<T>,
   ): Promise<{ result: T; warnings: ResultWarning[] }> {
-    const watch = step.changes.length ? await this.watchChanges(session, step) : await this.watchCode(session, step);
+    const watch = step.changes.length
+      ? await this.watchChanges(session, step)
+      : await this.watchCode(session, step);
     const result = await run();
     if ("TransactionStmt" in step.node) this.followSavepoint(step.node.TransactionStmt);
     return { result, warnings: await watch() };
@@ -122,7 +143,8 @@ export class TabSettings {
   private async watchChanges(session: Session, step: Step): Promise<AfterStep> {
     const before = new Map<string, string>();
     // A name with a dot does not exist until it is set.
-    for (const { name } of step.changes) if (name && !name.includes(".")) before.set(name, await show(session, name));
+    for (const { name } of step.changes)
+      if (name && !name.includes(".")) before.set(name, await show(session, name));
     return async () => {
       const warnings: ResultWarning[] = [];
       for (const change of step.changes) {
@@ -135,12 +157,18 @@ export class TabSettings {
         warnings.push(...this.noteValue(change, name, value, before));
         if (name === "search_path") warnings.push(...(await checkSearchPath(session, value)));
       }
-      if (step.changes.some(({ name, resets }) => resets || name === IDLE_LIMIT)) await this.restoreBaseline(session);
+      if (step.changes.some(({ name, resets }) => resets || name === IDLE_LIMIT))
+        await this.restoreBaseline(session);
       return warnings;
     };
   }
 
-  private noteValue(change: SettingChange, name: string, value: string, before: Settings): ResultWarning[] {
+  private noteValue(
+    change: SettingChange,
+    name: string,
+    value: string,
+    before: Settings,
+  ): ResultWarning[] {
     const why = whyNotKept(name, value, this.limits);
     if (why && value === before.get(name)) return [];
     // It is put back at once. Every dump turns it off, which is not worth a warning.
@@ -149,7 +177,11 @@ export class TabSettings {
     return why && !change.isLocal ? [notKept(name, why)] : [];
   }
 
-  private note({ name, isLocal }: Pick<SettingChange, "name" | "isLocal">, inForce?: string, kept?: string): void {
+  private note(
+    { name, isLocal }: Pick<SettingChange, "name" | "isLocal">,
+    inForce?: string,
+    kept?: string,
+  ): void {
     const { state } = this;
     this.state = {
       ...state,
@@ -158,13 +190,19 @@ export class TabSettings {
     };
   }
 
-  /** RESET goes back to the server's defaults, and so past the studio's formats, time limits and search path. */
+  /**
+   * RESET goes back to the server's defaults, and so past the studio's formats, time limits and
+   * search path.
+   */
   private async restoreBaseline(session: Session): Promise<void> {
     const standing = [...this.state.inForce].filter(([name]) => isOrdinarySetting(name));
     await session.run(`${this.baseline}; ${setStatements(standing)}`);
   }
 
-  /** The server does not tell whether code changed a setting for the session or only for the transaction. */
+  /**
+   * The server does not tell whether code changed a setting for the session or only for the
+   * transaction.
+   */
   private async watchCode(session: Session, step: Step): Promise<AfterStep> {
     if (!step.runsCode) return async () => [];
     const mentioned = [...step.sql.matchAll(DOTTED_NAME)].flatMap(([, name]) => name ?? []);
@@ -181,7 +219,10 @@ export class TabSettings {
         .map(([name, value]) => {
           if (FIXED_SETTINGS.has(name)) throw fixedSettingError(step, name);
           this.note({ name, isLocal: true }, value);
-          return notKept(name, "It was made inside a query or a function. To keep a setting, use SET.");
+          return notKept(
+            name,
+            "It was made inside a query or a function. To keep a setting, use SET.",
+          );
         });
     };
   }

@@ -7,7 +7,8 @@ import { startProxy } from "../../../../test/support/proxy";
 import { localCaller } from "../../../access/caller";
 
 const SUM = "SELECT sum(n) FROM t";
-const OPEN = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND state LIKE 'idle in%'";
+const OPEN =
+  "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND state LIKE 'idle in%'";
 const DEFERRED = "CREATE TABLE d (id int UNIQUE DEFERRABLE INITIALLY DEFERRED);";
 
 test("commits at once unless it is asked to hold, and all or nothing", async () => {
@@ -27,7 +28,10 @@ test.each([
 ])("holds a write until %s", async (ending, writes, sum) => {
   const { run, rows, end, witness } = await newConsole();
   const first = await run("UPDATE t SET n = 1", { hold: true, isolation: "serializable" });
-  expect(first).toMatchObject({ writes: "open", transaction: { affected: 3, isolation: "serializable" } });
+  expect(first).toMatchObject({
+    writes: "open",
+    transaction: { affected: 3, isolation: "serializable" },
+  });
   const transaction = first.transaction.id;
   expect((await run("DELETE FROM t WHERE id = 1", { transaction })).transaction.affected).toBe(4);
   expect(await rows("SHOW transaction_isolation", { transaction })).toEqual([["serializable"]]);
@@ -38,8 +42,12 @@ test.each([
 });
 
 test("BEGIN sets the isolation level, and lets a write through that the words do not show", async () => {
-  const { rows, fails } = await newConsole("CREATE SEQUENCE s; CREATE VIEW v AS SELECT nextval('s')");
-  expect(await rows("BEGIN ISOLATION LEVEL SERIALIZABLE; SHOW transaction_isolation; END")).toEqual([["serializable"]]);
+  const { rows, fails } = await newConsole(
+    "CREATE SEQUENCE s; CREATE VIEW v AS SELECT nextval('s')",
+  );
+  expect(await rows("BEGIN ISOLATION LEVEL SERIALIZABLE; SHOW transaction_isolation; END")).toEqual(
+    [["serializable"]],
+  );
   expect((await fails("TABLE v")).code).toBe("read_only");
   expect(await rows("BEGIN; TABLE v; COMMIT")).toEqual([["1"]]);
 });
@@ -47,9 +55,15 @@ test("BEGIN sets the isolation level, and lets a write through that the words do
 test("a failed or cancelled run leaves an open transaction as it was", async () => {
   const { hold, run, fails, witness } = await newConsole();
   const transaction = await hold("UPDATE t SET n = 1");
-  expect((await fails("DELETE FROM t; SELECT 1 / 0", { transaction })).details.transaction).toBe(transaction);
+  expect((await fails("DELETE FROM t; SELECT 1 / 0", { transaction })).details.transaction).toBe(
+    transaction,
+  );
   const stop = new AbortController();
-  const slow = fails("DELETE FROM t; SELECT pg_sleep(600)", { transaction }, localCaller(stop.signal));
+  const slow = fails(
+    "DELETE FROM t; SELECT pg_sleep(600)",
+    { transaction },
+    localCaller(stop.signal),
+  );
   await expect.poll(() => witness.running("pg_sleep(600)")).toBe(1);
   expect((await fails("SELECT 1", { transaction })).message).toBe("The transaction is busy.");
   stop.abort();
@@ -62,7 +76,9 @@ test("savepoints span runs, and a failure never undoes an earlier run unseen", a
   const { hold, rows, fails } = await newConsole();
   const transaction = await hold("UPDATE t SET n = 1; SAVEPOINT mine; DELETE FROM t");
   expect(await rows(`ROLLBACK TO mine; ${SUM}`, { transaction })).toEqual([["3"]]);
-  expect((await fails("RELEASE mine; SELECT 1 / 0", { transaction })).details.transaction).toBeUndefined();
+  expect(
+    (await fails("RELEASE mine; SELECT 1 / 0", { transaction })).details.transaction,
+  ).toBeUndefined();
   expect((await fails("COMMIT", { transaction })).code).toBe("transaction_ended");
 });
 
@@ -87,7 +103,9 @@ test("reports a commit that fails, and one whose answer is lost", async () => {
   const witness = await createDatabase(DEFERRED);
   const proxy = await startProxy(witness.url);
   const { hold, end } = consoleOn(proxy.url);
-  expect((await failure(end(await hold("INSERT INTO d VALUES (1), (1)"), "commit"))).code).toBe("constraint_violation");
+  expect((await failure(end(await hold("INSERT INTO d VALUES (1), (1)"), "commit"))).code).toBe(
+    "constraint_violation",
+  );
   const id = await hold("INSERT INTO d VALUES (2)");
   proxy.faults.cutAfter = "COMMIT";
   expect((await failure(end(id, "commit"))).code).toBe("commit_unknown");
@@ -99,7 +117,10 @@ test("names a serialization failure, and ends the transaction", async () => {
   const transaction = await hold(`BEGIN; ${SUM}`, { isolation: "repeatable read" });
   await witness.rows("UPDATE t SET n = 0");
   const error = await fails("UPDATE t SET n = 1", { transaction });
-  expect(error).toMatchObject({ code: "retry_transaction", why: expect.stringContaining("serialization failure") });
+  expect(error).toMatchObject({
+    code: "retry_transaction",
+    why: expect.stringContaining("serialization failure"),
+  });
   expect([error.details.transaction, await witness.value(OPEN)]).toEqual([undefined, "0"]);
 });
 
@@ -130,12 +151,18 @@ test("asks before a statement that cannot be held", async () => {
     results: [{ command: "CREATE INDEX" }],
   });
   expect((await run("VACUUM t")).writes).toBe("committed");
-  expect((await fails("DO $$ BEGIN COMMIT; INSERT INTO d VALUES (1), (1); END $$")).code).toBe("constraint_violation");
-  expect((await fails("VACUUM t", { transaction: await hold("BEGIN") })).code).toBe("invalid_input");
+  expect((await fails("DO $$ BEGIN COMMIT; INSERT INTO d VALUES (1), (1); END $$")).code).toBe(
+    "constraint_violation",
+  );
+  expect((await fails("VACUUM t", { transaction: await hold("BEGIN") })).code).toBe(
+    "invalid_input",
+  );
 });
 
 test("a protected database takes a write only with its name", async () => {
-  const { run, rows, hold, fails, witness } = await newConsole(ITEMS, { settings: { protected: true } });
+  const { run, rows, hold, fails, witness } = await newConsole(ITEMS, {
+    settings: { protected: true },
+  });
   for (const sql of ["DELETE FROM t", "BEGIN", "VACUUM", "EXPLAIN ANALYZE DELETE FROM t"])
     expect((await fails(sql, { confirm: "other" })).code, sql).toBe("confirmation_required");
   expect(await rows(SUM)).toEqual([["60"]]);
@@ -153,7 +180,9 @@ describe.each(["directly", "through PgBouncer"])("the next user of a connection,
     PREPARE p AS SELECT 1; DECLARE c CURSOR WITH HOLD FOR SELECT 1; SET search_path = public; SET ROLE pg_write_all_data`;
 
   test.skipIf(pooled && lacksPgBouncer)("finds nothing left behind", async () => {
-    const witness = await createDatabase(`${DEFERRED} CREATE VIEW locks AS SELECT pg_advisory_lock(8)::text`);
+    const witness = await createDatabase(
+      `${DEFERRED} CREATE VIEW locks AS SELECT pg_advisory_lock(8)::text`,
+    );
     const url = pooled ? await startPgBouncer(witness.url, "default_pool_size = 1") : witness.url;
     const { run, rows, hold, end, fails } = consoleOn(url, { settings: { pool: { max: 1 } } });
     const clean = await witness.rows(STATE);

@@ -12,13 +12,17 @@ import type { TabSettings } from "./tab-settings";
 const SAME_READING = "SET LOCAL standard_conforming_strings = on";
 
 /** The schema that a URL names comes first in the search path of users' own SQL. */
-export function searchPathOf({ endpoint: { schema } }: ConnectionPool, scope: "LOCAL" | "SESSION" = "LOCAL"): string {
+export function searchPathOf(
+  { endpoint: { schema } }: ConnectionPool,
+  scope: "LOCAL" | "SESSION" = "LOCAL",
+): string {
   return schema ? `SET ${scope} search_path = ${quoteName(schema)}, "$user", public` : "";
 }
 
 /**
- * What outlives a transaction. It goes in one message with COMMIT or ROLLBACK, because a transaction pooler gives the
- * server connection to someone else as soon as a message has been answered.
+ * What outlives a transaction. It goes in one message with COMMIT or ROLLBACK, because a
+ * transaction pooler gives the server connection to someone else as soon as a message has been
+ * answered.
  */
 export const RESET_SESSION =
   "CLOSE ALL; SET SESSION AUTHORIZATION DEFAULT; RESET ROLE; RESET ALL; DEALLOCATE ALL; UNLISTEN *; SELECT pg_catalog.pg_advisory_unlock_all(); DISCARD TEMP; DISCARD SEQUENCES";
@@ -40,7 +44,10 @@ async function rollBackAndReset(session: Session): Promise<void> {
   await session.runToEnd(`ROLLBACK; ${RESET_SESSION}`).catch(() => session.drop());
 }
 
-/** For users' own SQL: read-only in the database, always rolled back, and leaving nothing on the connection. */
+/**
+ * For users' own SQL: read-only in the database, always rolled back, and leaving nothing on the
+ * connection.
+ */
 export async function readerTransaction<T>(
   pool: ConnectionPool,
   options: { timeoutMs: number; signal: AbortSignal | undefined },
@@ -88,7 +95,11 @@ export class ConsoleTransaction implements OpenTransaction {
   ): Promise<ConsoleTransaction> {
     const opening = `BEGIN ISOLATION LEVEL ${isolation}; ${SAME_READING}; ${searchPathOf(pool)}`;
     return new ConsoleTransaction(
-      await begin(pool, opening, { signal, timeoutMs: 0, idleTimeoutMs: idleTimeoutMs + BACKSTOP_MS }),
+      await begin(pool, opening, {
+        signal,
+        timeoutMs: 0,
+        idleTimeoutMs: idleTimeoutMs + BACKSTOP_MS,
+      }),
       baselineOf(pool, "idle_in_transaction_session_timeout", idleTimeoutMs),
     );
   }
@@ -105,7 +116,8 @@ export class ConsoleTransaction implements OpenTransaction {
   async attempt<T>(timeoutMs: number, work: (session: Session) => Promise<T>): Promise<T> {
     const { session } = this;
     session.timeoutMs = timeoutMs + BACKSTOP_MS;
-    // A script can release this savepoint with an older one. A shared name would then undo earlier runs unseen.
+    // A script can release this savepoint with an older one. A shared name would then undo earlier
+    // runs unseen.
     const savepoint = `SAVEPOINT sluice_run_${++this.runs}`;
     const settingsBefore = this.settings?.state;
     try {
@@ -117,7 +129,8 @@ export class ConsoleTransaction implements OpenTransaction {
       // After a collision, what the transaction has read is no longer true, so all of it goes.
       if (isStudioError(error, "retry_transaction")) await this.rollBack();
       else await session.runToEnd(`ROLLBACK TO ${savepoint}`).catch(() => this.rollBack());
-      if (this.open && isStudioError(error, "read_only")) assertNoServerLock(await readServerLock(session));
+      if (this.open && isStudioError(error, "read_only"))
+        assertNoServerLock(await readServerLock(session));
       throw error;
     }
   }
@@ -135,14 +148,18 @@ export class ConsoleTransaction implements OpenTransaction {
         await this.rollBack();
         throw error;
       });
-      // What is not undone by a COMMIT that fails is dealt with first, since the rest of the message is then skipped.
+      // What is not undone by a COMMIT that fails is dealt with first, since the rest of the
+      // message is then skipped.
       await this.session.runToEnd("SELECT pg_catalog.pg_advisory_unlock_all(); DEALLOCATE ALL");
       await this.session.runToEnd(`COMMIT; ${RESET_SESSION}`).catch((error: unknown) => {
-        if (!committed) throw isStudioError(error, "connection_lost") ? commitUnknownError() : error;
+        if (!committed)
+          throw isStudioError(error, "connection_lost") ? commitUnknownError() : error;
       });
       return notices.all();
     } catch (error) {
-      throw isStudioError(error) && notices.heard.length ? withDetails(error, { notices: notices.all() }) : error;
+      throw isStudioError(error) && notices.heard.length
+        ? withDetails(error, { notices: notices.all() })
+        : error;
     } finally {
       notices.stop();
       this.close();

@@ -25,7 +25,13 @@ test("a check that the server's settings or missing statistics blind is skipped,
     bloat: "no statistics",
     "cache-hit-rate": "track_counts",
   };
-  expect(await runChecks(project, database, checksFor(project, database, Object.keys(causes)), 0)).toMatchObject(
-    Object.entries(causes).map(([id, cause]) => ({ id, status: "skipped", summary: expect.stringContaining(cause) })),
+  expect(
+    await runChecks(project, database, checksFor(project, database, Object.keys(causes)), 0),
+  ).toMatchObject(
+    Object.entries(causes).map(([id, cause]) => ({
+      id,
+      status: "skipped",
+      summary: expect.stringContaining(cause),
+    })),
   );
 });

@@ -3,16 +3,23 @@
 import type { Unavailable } from "../../../../contracts/activity";
 import type { Session } from "../connection/session";
 
-const turnOn = (setting: string): string => `ALTER SYSTEM SET ${setting} = on;\nSELECT pg_reload_conf();`;
+const turnOn = (setting: string): string =>
+  `ALTER SYSTEM SET ${setting} = on;\nSELECT pg_reload_conf();`;
 
 export async function countsAreOff(session: Session): Promise<Unavailable | null> {
   if ((await session.value("SHOW track_counts")) === "on") return null;
-  return { why: "The server counts no reads or writes, because track_counts is off.", fix: turnOn("track_counts") };
+  return {
+    why: "The server counts no reads or writes, because track_counts is off.",
+    fix: turnOn("track_counts"),
+  };
 }
 
 export async function writesAreUncounted(session: Session): Promise<Unavailable | null> {
   if ((await session.value("SELECT pg_is_in_recovery()")) === "f") return countsAreOff(session);
-  return { why: "A standby does not count changed or dead rows. Run this check on the primary.", fix: "" };
+  return {
+    why: "A standby does not count changed or dead rows. Run this check on the primary.",
+    fix: "",
+  };
 }
 
 export async function activitiesAreOff(session: Session): Promise<Unavailable | null> {

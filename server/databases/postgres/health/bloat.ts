@@ -6,7 +6,10 @@ const MIN_BYTES = 10_000_000;
 /** The estimate is rough, so only a gross excess is reported. */
 const WASTED_SHARE = 0.5;
 
-/** A row is its header, its values and a pointer, padded to eight bytes. An index entry's header is smaller. */
+/**
+ * A row is its header, its values and a pointer, padded to eight bytes. An index entry's header is
+ * smaller.
+ */
 const SIZES = `
   WITH big AS (SELECT * FROM (${TABLES}) t WHERE relkind <> 'p' AND reltuples >= 0),
   relations AS (
@@ -27,7 +30,9 @@ const SIZES = `
     WHERE attrelid = source AND attnum > 0 AND NOT attisdropped AND coalesce(attnum = ANY (columns), true)) widths
   ORDER BY bytes DESC`;
 
-interface Size extends Record<"name" | "schema" | "role", string>, Record<"isIndex" | "readable", boolean> {
+interface Size
+  extends Record<"name" | "schema" | "role", string>,
+    Record<"isIndex" | "readable", boolean> {
   bytes: number;
   /** Null without statistics. */
   needed: number | null;

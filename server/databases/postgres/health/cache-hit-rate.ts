@@ -22,6 +22,9 @@ export const cacheHitRate: PostgresCheck = {
     const summary = `${percent(rate)} of ${formatCount(hits + reads)} block reads were found in the cache of ${formatBytes(cache)}.`;
     if (rate >= MIN_RATE || reads < MIN_READS) return { summary, findings: [] };
     const fix = `-- Look first for large scans among the top statements. This needs a restart, and should stay near a quarter of the memory:\nALTER SYSTEM SET shared_buffers = '${Math.ceil((2 * cache) / 2 ** 20)}MB';`;
-    return { summary, findings: [{ severity: "warn", object: "shared_buffers", message: `Only ${summary}`, fix }] };
+    return {
+      summary,
+      findings: [{ severity: "warn", object: "shared_buffers", message: `Only ${summary}`, fix }],
+    };
   },
 };

@@ -11,8 +11,8 @@ export interface PostgresCheck extends CheckInfo {
 }
 
 /**
- * The users' own tables, with `name` quoted and qualified. Sizes come from the planner's page counts, since asking the
- * file system takes a lock on each table.
+ * The users' own tables, with `name` quoted and qualified. Sizes come from the planner's page
+ * counts, since asking the file system takes a lock on each table.
  */
 export const TABLES = `
   SELECT c.oid, format('%I.%I', n.nspname, c.relname) AS name, n.nspname, c.relname, c.relkind, c.relispartition,

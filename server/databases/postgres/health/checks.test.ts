@@ -60,7 +60,9 @@ test("a sound database passes every check", async () => {
   const { url } = await createDatabase(SOUND, server.url("postgres"));
   const results = await (await checker(url))();
   expect(results).toHaveLength(26);
-  expect(results.filter(({ status }) => status !== "ok").map(({ id, summary }) => `${id}: ${summary}`)).toEqual([
+  expect(
+    results.filter(({ status }) => status !== "ok").map(({ id, summary }) => `${id}: ${summary}`),
+  ).toEqual([
     "migrations: The project has no migrations.",
     "ref: No ref is configured for this database.",
     "drift: The project has no migrations.",
@@ -146,16 +148,24 @@ test.each([
      DELETE FROM hollow WHERE n % 20 <> 0; ANALYZE hollow, solid`,
     ["public.hollow"],
   ],
-])("%s finds a planted fault (%s), spares the lookalikes, and its fix works", async (id, status, sql, expected) => {
-  const { check, objects, expectFixed } = await planted(id, sql);
-  await expect.poll(async () => (await objects()).sort()).toEqual(expected);
-  expect((await check()).status).toBe(status);
-  await expectFixed();
-});
+])(
+  "%s finds a planted fault (%s), spares the lookalikes, and its fix works",
+  async (id, status, sql, expected) => {
+    const { check, objects, expectFixed } = await planted(id, sql);
+    await expect.poll(async () => (await objects()).sort()).toEqual(expected);
+    expect((await check()).status).toBe(status);
+    await expectFixed();
+  },
+);
 
 test("invalid-indexes finds a build that failed", async () => {
-  const { witness, objects, expectFixed } = await planted("invalid-indexes", "INSERT INTO parents (a) VALUES (1)");
-  await expect(witness.rows("CREATE UNIQUE INDEX CONCURRENTLY half ON parents (a)")).rejects.toThrow();
+  const { witness, objects, expectFixed } = await planted(
+    "invalid-indexes",
+    "INSERT INTO parents (a) VALUES (1)",
+  );
+  await expect(
+    witness.rows("CREATE UNIQUE INDEX CONCURRENTLY half ON parents (a)"),
+  ).rejects.toThrow();
   expect(await objects()).toEqual(["public.half"]);
   await witness.rows("DELETE FROM parents WHERE b IS NULL");
   await expectFixed();
@@ -198,7 +208,10 @@ test("slow-statements finds a habit and not a one-off", async () => {
   const { witness, check } = await planted("slow-statements", "", KEEN);
   await witness.rows(`${"SELECT pg_sleep(0.05);".repeat(3)} SELECT pg_sleep(0.1), 'once'`);
   expect((await check()).findings).toMatchObject([
-    { message: expect.stringContaining("over 3 calls"), fix: expect.stringContaining("pg_sleep($1)") },
+    {
+      message: expect.stringContaining("over 3 calls"),
+      fix: expect.stringContaining("pg_sleep($1)"),
+    },
   ]);
 });
 
@@ -218,11 +231,16 @@ test("a slot without a reader, and then a replica that stalls, are found", async
   const lag = async () => (await run(["replication-lag"]))[0];
   await expect.poll(lag).toMatchObject({ status: "ok", summary: "1 replica is keeping up." });
   await witness.rows("INSERT INTO t VALUES (0)");
-  await expect.poll(() => witness.value("SELECT replay_lsn IS NOT NULL FROM pg_stat_replication")).toBe("t");
+  await expect
+    .poll(() => witness.value("SELECT replay_lsn IS NOT NULL FROM pg_stat_replication"))
+    .toBe("t");
   expect(await objects()).toEqual([]);
-  expect((await open(url).activity.readServer()).details.replicationLagSeconds).toBeGreaterThanOrEqual(0);
+  expect(
+    (await open(url).activity.readServer()).details.replicationLagSeconds,
+  ).toBeGreaterThanOrEqual(0);
   const stall = await hold(replica.url, "BEGIN; LOCK t");
-  for (let segment = 0; segment < 6; segment++) await witness.rows("INSERT INTO t VALUES (1); SELECT pg_switch_wal()");
+  for (let segment = 0; segment < 6; segment++)
+    await witness.rows("INSERT INTO t VALUES (1); SELECT pg_switch_wal()");
   await expect.poll(lag).toMatchObject({ status: "warn", findings: [{ object: "replica feed" }] });
   const [limited] = await (await checker(await witness.createRole()))(["replication-lag"]);
   expect(limited).toMatchObject({
@@ -241,7 +259,10 @@ test("settings finds a risk where it was set", async () => {
   await witness.rows(`ALTER DATABASE ${witness.name} SET synchronous_commit = off`);
   const [{ findings }] = await (await checker(witness.url))(["settings"]);
   expect(findings).toMatchObject([
-    { object: "synchronous_commit", fix: `ALTER DATABASE ${witness.name} RESET synchronous_commit;` },
+    {
+      object: "synchronous_commit",
+      fix: `ALTER DATABASE ${witness.name} RESET synchronous_commit;`,
+    },
   ]);
 });
 
@@ -281,7 +302,9 @@ test("reachability warns of a slow link; a dead one fails it and skips the rest"
   await run(["reachability"]);
   proxy.faults.delayMs = 300;
   expect(await run(["reachability"])).toMatchObject([{ status: "warn" }]);
-  const [first, ...rest] = await (await checker(changeUrl(server.url("postgres"), { password: "wrong" })))();
+  const [first, ...rest] = await (
+    await checker(changeUrl(server.url("postgres"), { password: "wrong" }))
+  )();
   expect([first.status, ...new Set(rest.map(({ status }) => status))]).toEqual(["fail", "skipped"]);
 });
 
@@ -291,7 +314,8 @@ test("a role without privileges gets skipped checks, and the grants that they na
     "CREATE TABLE solid AS SELECT repeat('x', 500) AS a FROM generate_series(1, 30000); ANALYZE solid",
   );
   const run = await checker(await witness.createRole());
-  const needy = async () => (await run()).filter(({ status, group }) => status === "skipped" && group !== "migrations");
+  const needy = async () =>
+    (await run()).filter(({ status, group }) => status === "skipped" && group !== "migrations");
   const skipped = await needy();
   expect(skipped.map(({ id }) => id)).toEqual([
     "long-queries",

@@ -53,10 +53,14 @@ export function createHealthChecks({ inspect, monitor }: PostgresConnections): H
     ...info,
     // These are quick, and matter most when the server has no connection left to give.
     run: (limits) =>
-      readTransaction(info.group === "connections" ? monitor : inspect, { timeoutMs: TIMEOUT_MS }, async (session) => {
-        await session.run(`SET LOCAL lock_timeout = ${LOCK_TIMEOUT_MS}`);
-        const unseen = await blindness?.(session);
-        return unseen ? { summary: unseen.why, findings: [], unseen } : run(session, limits);
-      }),
+      readTransaction(
+        info.group === "connections" ? monitor : inspect,
+        { timeoutMs: TIMEOUT_MS },
+        async (session) => {
+          await session.run(`SET LOCAL lock_timeout = ${LOCK_TIMEOUT_MS}`);
+          const unseen = await blindness?.(session);
+          return unseen ? { summary: unseen.why, findings: [], unseen } : run(session, limits);
+        },
+      ),
   }));
 }

@@ -1,6 +1,9 @@
 import { type PostgresCheck, TABLES } from "./check";
 
-/** An index that is being built is invalid until it is done. The builder's lock shows that to any role. */
+/**
+ * An index that is being built is invalid until it is done. The builder's lock shows that to any
+ * role.
+ */
 const INVALID = `
   SELECT format('%I.%I', t.nspname, c.relname) AS name, t.name AS table, i.indisunique AS "isUnique", c.relkind = 'I' AS "isPartitioned",
     c.relname ~ '_cc(new|old)[0-9]*$' AS "isLeftover"
@@ -10,7 +13,8 @@ const INVALID = `
     WHERE l.relation = t.oid AND l.granted AND l.mode = 'ShareUpdateExclusiveLock' AND a.datname = current_database() AND a.usesysid IS NOT NULL)
   ORDER BY 1`;
 
-type Row = Record<"name" | "table", string> & Record<"isUnique" | "isPartitioned" | "isLeftover", boolean>;
+type Row = Record<"name" | "table", string> &
+  Record<"isUnique" | "isPartitioned" | "isLeftover", boolean>;
 
 function fixFor({ name, isUnique, isPartitioned, isLeftover }: Row): string {
   if (isPartitioned)

@@ -1,6 +1,9 @@
 import { type PostgresCheck, TABLES } from "./check";
 
-/** A unique index on NOT NULL columns is as good as a primary key. A partitioned table's key must hold its partition key. */
+/**
+ * A unique index on NOT NULL columns is as good as a primary key. A partitioned table's key must
+ * hold its partition key.
+ */
 const KEYLESS = `
   SELECT t.name, ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = t.oid AND attnum > 0) AS columns,
     ARRAY(SELECT quote_ident(attname) FROM pg_partitioned_table JOIN pg_attribute ON attrelid = partrelid AND attnum = ANY (partattrs)
@@ -23,14 +26,14 @@ export const missingKeys: PostgresCheck = {
   group: "schema",
   run: async (session) => ({
     summary: "Every table has a key.",
-    findings: (await session.select<{ name: string; columns: string[]; partitionKey: string[] }>(KEYLESS)).map(
-      ({ name, columns, partitionKey }) => ({
-        severity: "warn",
-        object: name,
-        message:
-          "It has no primary key and no unique NOT NULL columns, so equal rows cannot be told apart or replicated logically.",
-        fix: fixFor(name, columns, partitionKey),
-      }),
-    ),
+    findings: (
+      await session.select<{ name: string; columns: string[]; partitionKey: string[] }>(KEYLESS)
+    ).map(({ name, columns, partitionKey }) => ({
+      severity: "warn",
+      object: name,
+      message:
+        "It has no primary key and no unique NOT NULL columns, so equal rows cannot be told apart or replicated logically.",
+      fix: fixFor(name, columns, partitionKey),
+    })),
   }),
 };

@@ -3,7 +3,10 @@ import { formatBytes } from "../../../../lib/format";
 import type { Session } from "../connection/session";
 import { type PostgresCheck, TABLES } from "./check";
 
-/** A key is its column, operator class, collation and direction. Expressions are compared as trees, less their place in the text. */
+/**
+ * A key is its column, operator class, collation and direction. Expressions are compared as trees,
+ * less their place in the text.
+ */
 const INDEXES = `
   SELECT format('%I.%I', t.nspname, c.relname) AS name, t.name AS table, c.relam AS method, c.relkind = 'I' AS "isPartitioned",
     c.relpages::int8 * current_setting('block_size')::int AS bytes, amname = 'btree' AS "isOrdered",
@@ -39,7 +42,10 @@ function covers(other: Index, index: Index): boolean {
 }
 
 const worth = ({ isNeeded, constraint, uniqueness, columns }: Index): number =>
-  Number(isNeeded) * 4000 + Number(Boolean(constraint)) * 2000 + Number(Boolean(uniqueness)) * 1000 + columns.length;
+  Number(isNeeded) * 4000 +
+  Number(Boolean(constraint)) * 2000 +
+  Number(Boolean(uniqueness)) * 1000 +
+  columns.length;
 
 /** Of each table's indexes, those that another makes needless, each with that other. */
 async function redundant(
@@ -63,7 +69,10 @@ async function redundant(
   );
 }
 
-function finding({ name, table, constraint, isPartitioned, bytes }: Index, relation: string): Finding {
+function finding(
+  { name, table, constraint, isPartitioned, bytes }: Index,
+  relation: string,
+): Finding {
   return {
     severity: "warn",
     object: name,
@@ -80,11 +89,14 @@ export const duplicateIndexes: PostgresCheck = {
   group: "schema",
   async run(session) {
     const isCopy = (index: Index, other: Index): boolean =>
-      index.keys.length === other.keys.length && (index.uniqueness === null || index.uniqueness === other.uniqueness);
+      index.keys.length === other.keys.length &&
+      (index.uniqueness === null || index.uniqueness === other.uniqueness);
     const pairs = await redundant(session, isCopy, true);
     return {
       summary: "No index is a copy of another.",
-      findings: pairs.map(([index, other]) => finding(index, `It is a duplicate of ${other.name}.`)),
+      findings: pairs.map(([index, other]) =>
+        finding(index, `It is a duplicate of ${other.name}.`),
+      ),
     };
   },
 };

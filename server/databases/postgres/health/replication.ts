@@ -8,7 +8,8 @@ import type { PostgresCheck } from "./check";
 const WARN_BYTES = 64 * 2 ** 20;
 const FAIL_BYTES = 2 ** 30;
 
-const POSITION = "CASE WHEN pg_is_in_recovery() THEN pg_last_wal_replay_lsn() ELSE pg_current_wal_lsn() END";
+const POSITION =
+  "CASE WHEN pg_is_in_recovery() THEN pg_last_wal_replay_lsn() ELSE pg_current_wal_lsn() END";
 
 /** A replica that has stalled sends no times, so its distance in bytes counts too. */
 const LAGS = `
@@ -18,7 +19,9 @@ const LAGS = `
   UNION ALL
   SELECT 'this replica', true, false, ${REPLAY_LAG_SECONDS}, pg_last_wal_receive_lsn() - pg_last_wal_replay_lsn() WHERE pg_is_in_recovery()`;
 
-interface Lag extends Record<"seconds" | "bytes", number | null>, Record<"isSelf" | "hidden", boolean> {
+interface Lag
+  extends Record<"seconds" | "bytes", number | null>,
+    Record<"isSelf" | "hidden", boolean> {
   name: string;
 }
 
@@ -33,7 +36,8 @@ export const replicationLag: PostgresCheck = {
       if (behindMs < replicationLagMs && behindBytes < WARN_BYTES) return [];
       return [
         {
-          severity: behindMs >= 10 * replicationLagMs || behindBytes >= FAIL_BYTES ? "fail" : "warn",
+          severity:
+            behindMs >= 10 * replicationLagMs || behindBytes >= FAIL_BYTES ? "fail" : "warn",
           object: name,
           message: `It is ${formatBytes(behindBytes)}${behindMs >= 1000 ? ` and ${formatDuration(behindMs)}` : ""} behind.`,
           fix: `-- ${isSelf ? "See" : "On the replica, see"} whether replay is paused, or waits for a query or a lock:\nSELECT pid, backend_type, wait_event, query FROM pg_stat_activity WHERE state IS DISTINCT FROM 'idle';`,
@@ -45,7 +49,9 @@ export const replicationLag: PostgresCheck = {
         ? `${plural(lags.length, "replica is", "replicas are")} keeping up.`
         : "There are no replicas.",
       findings,
-      unseen: lags.some(({ hidden }) => hidden) ? await statsPrivilege(session, "how far the replicas are") : null,
+      unseen: lags.some(({ hidden }) => hidden)
+        ? await statsPrivilege(session, "how far the replicas are")
+        : null,
     };
   },
 };
@@ -60,15 +66,15 @@ export const inactiveSlots: PostgresCheck = {
   group: "server",
   run: async (session) => ({
     summary: "No replication slot is without its reader.",
-    findings: (await session.select<{ name: string; bytes: number | null; lost: boolean | null }>(SLOTS)).map(
-      ({ name, bytes, lost }) => ({
-        severity: lost || (bytes ?? 0) >= FAIL_BYTES ? "fail" : "warn",
-        object: name,
-        message: lost
-          ? "The log that it needs is gone, so its reader can never catch up."
-          : `Nothing reads it, and the server keeps ${formatBytes(bytes ?? 0)} of log for it until the disk is full.`,
-        fix: `-- If its reader is gone for good:\nSELECT pg_drop_replication_slot(${quoteValue(name)});`,
-      }),
-    ),
+    findings: (
+      await session.select<{ name: string; bytes: number | null; lost: boolean | null }>(SLOTS)
+    ).map(({ name, bytes, lost }) => ({
+      severity: lost || (bytes ?? 0) >= FAIL_BYTES ? "fail" : "warn",
+      object: name,
+      message: lost
+        ? "The log that it needs is gone, so its reader can never catch up."
+        : `Nothing reads it, and the server keeps ${formatBytes(bytes ?? 0)} of log for it until the disk is full.`,
+      fix: `-- If its reader is gone for good:\nSELECT pg_drop_replication_slot(${quoteValue(name)});`,
+    })),
   }),
 };

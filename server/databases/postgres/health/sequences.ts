@@ -10,7 +10,10 @@ const TYPE_LIMITS: Record<string, bigint> = {
   bigint: 2n ** 63n - 1n,
 };
 
-/** A sequence feeds a column that it is the identity of, or whose default calls it, and every key that refers to that column. */
+/**
+ * A sequence feeds a column that it is the identity of, or whose default calls it, and every key
+ * that refers to that column.
+ */
 const SEQUENCES = `
   WITH fed AS (
     SELECT objid AS sequence, refobjid AS relation, refobjsubid::int2 AS number FROM pg_depend
@@ -58,7 +61,9 @@ function findingsOf({ name, type, last, cycles, rises, min, max, columns }: Sequ
     const limit = TYPE_LIMITS[typeName];
     return limit && (rises ? limit : -limit - 1n);
   };
-  const widen = columns.some(({ isIdentity }) => isIdentity) ? "" : `\nALTER SEQUENCE ${name} AS bigint;`;
+  const widen = columns.some(({ isIdentity }) => isIdentity)
+    ? ""
+    : `\nALTER SEQUENCE ${name} AS bigint;`;
   const ofColumns = columns.flatMap((column) => {
     const limit = limitOf(column.type);
     // A column that can hold all the sequence will ever give is no concern.
@@ -67,7 +72,12 @@ function findingsOf({ name, type, last, cycles, rises, min, max, columns }: Sequ
     return near(limit, `${column.table}.${column.name}`, `this ${column.type} column's`, fix);
   });
   if (ofColumns.length || cycles) return ofColumns;
-  return near(end, name, "its", `ALTER SEQUENCE ${name} AS bigint NO ${rises ? "MAXVALUE" : "MINVALUE"};`);
+  return near(
+    end,
+    name,
+    "its",
+    `ALTER SEQUENCE ${name} AS bigint NO ${rises ? "MAXVALUE" : "MINVALUE"};`,
+  );
 }
 
 export const sequences: PostgresCheck = {
@@ -78,7 +88,9 @@ export const sequences: PostgresCheck = {
     const all = await session.select<Sequence>(SEQUENCES);
     const hidden = all.filter(({ readable }) => !readable);
     const grants = new Set(
-      hidden.map(({ schema, role }) => `GRANT SELECT ON ALL SEQUENCES IN SCHEMA ${schema} TO ${role};`),
+      hidden.map(
+        ({ schema, role }) => `GRANT SELECT ON ALL SEQUENCES IN SCHEMA ${schema} TO ${role};`,
+      ),
     );
     return {
       summary: `Of ${plural(all.length, "sequence")}, none is past ${percent(WARN)} of its own limit or its column's.`,

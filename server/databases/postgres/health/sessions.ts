@@ -29,7 +29,9 @@ function sessionCheck(
     run: async (session, limits) => ({
       findings: find(await readSessions(session), limits[limit]),
       summary: `${allClear} over ${formatDuration(limits[limit])}.`,
-      unseen: (await statsPrivilege(session, "other roles' sessions")) ?? (await activitiesAreOff(session)),
+      unseen:
+        (await statsPrivilege(session, "other roles' sessions")) ??
+        (await activitiesAreOff(session)),
     }),
   };
 }
@@ -58,7 +60,14 @@ export const longQueries = sessionCheck(
           !session.lock &&
           !BACKGROUND.test(session.query ?? ""),
       )
-      .map((session) => lasting(session, limitMs, "running one statement", `SELECT pg_cancel_backend(${session.id});`)),
+      .map((session) =>
+        lasting(
+          session,
+          limitMs,
+          "running one statement",
+          `SELECT pg_cancel_backend(${session.id});`,
+        ),
+      ),
 );
 
 export const idleTransactions = sessionCheck(

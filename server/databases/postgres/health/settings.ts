@@ -4,18 +4,28 @@ import type { PostgresCheck } from "./check";
 const RISKS: Record<string, [risky: string, risk: string, sound: string]> = {
   fsync: ["off", "A power cut can corrupt the whole database.", "on"],
   full_page_writes: ["off", "A crash can leave torn pages.", "on"],
-  synchronous_commit: ["off", "A crash loses the last commits, which clients were told are safe.", "on"],
+  synchronous_commit: [
+    "off",
+    "A crash loses the last commits, which clients were told are safe.",
+    "on",
+  ],
   autovacuum: ["off", "Dead rows pile up, and statistics go stale.", "on"],
   track_counts: ["off", "Autovacuum cannot see what needs it.", "on"],
   zero_damaged_pages: ["on", "A damaged page is wiped instead of reported.", "off"],
   ignore_checksum_failure: ["on", "Corrupt pages are read as if they were sound.", "off"],
   enable_indexscan: ["off", "The planner avoids indexes.", "on"],
   enable_seqscan: ["off", "The planner uses an index even where it is slower.", "on"],
-  standard_conforming_strings: ["off", "A backslash escapes a quote, which clients may not expect.", "on"],
+  standard_conforming_strings: [
+    "off",
+    "A backslash escapes a quote, which clients may not expect.",
+    "on",
+  ],
   password_encryption: ["md5", "New passwords are stored with a broken hash.", "'scram-sha-256'"],
 };
 
-/** A value for the database or the role hides the server's, so it must be undone where it was set. */
+/**
+ * A value for the database or the role hides the server's, so it must be undone where it was set.
+ */
 const SETTINGS = `
   SELECT name, setting AS value, CASE source
       WHEN 'database' THEN format('ALTER DATABASE %I', current_database()) WHEN 'user' THEN format('ALTER ROLE %I', session_user)
@@ -28,10 +38,12 @@ export const settings: PostgresCheck = {
   title: "Risky settings",
   group: "server",
   async run(session) {
-    const found = await session.select<{ name: string; value: string; scope: string | null; isFlag: boolean }>(
-      SETTINGS,
-      [Object.keys(RISKS)],
-    );
+    const found = await session.select<{
+      name: string;
+      value: string;
+      scope: string | null;
+      isFlag: boolean;
+    }>(SETTINGS, [Object.keys(RISKS)]);
     return {
       summary: `None of ${found.length} settings that risk data or speed is changed for the worse.`,
       findings: found.flatMap(({ name, value, scope, isFlag }) => {

@@ -2,7 +2,10 @@ import { formatDuration, plural } from "../../../../lib/format";
 import { readStatements, readStatementTexts } from "../activity/statements";
 import type { PostgresCheck } from "./check";
 
-/** A statement that ran once or twice is a migration or somebody's report, not the application's habit. */
+/**
+ * A statement that ran once or twice is a migration or somebody's report, not the application's
+ * habit.
+ */
 const MIN_CALLS = 3;
 const MAX_STATEMENTS = 20;
 
@@ -26,7 +29,11 @@ export const slowStatements: PostgresCheck = {
       : new Map<string, string>();
     const findings = slow.flatMap(({ id, calls, totalMs }) => {
       const query = texts.get(id);
-      if (!query || !/^\s*(\/\*[\s\S]*?\*\/\s*)?(select|with|insert|update|delete|merge)\b/i.test(query)) return [];
+      if (
+        !query ||
+        !/^\s*(\/\*[\s\S]*?\*\/\s*)?(select|with|insert|update|delete|merge)\b/i.test(query)
+      )
+        return [];
       return {
         severity: "warn" as const,
         object: `statement ${id}`,

@@ -14,7 +14,8 @@ export const tls: PostgresCheck = {
     if (!address || isLoopback(address))
       return { summary: "The connection does not leave this machine.", findings: [] };
     const offered = (await session.value("SELECT current_setting('ssl')")) === "on";
-    const enable = "-- Install a certificate, and then:\nALTER SYSTEM SET ssl = on;\nSELECT pg_reload_conf();\n";
+    const enable =
+      "-- Install a certificate, and then:\nALTER SYSTEM SET ssl = on;\nSELECT pg_reload_conf();\n";
     const fix = `${offered ? "" : enable}-- Add sslmode=verify-full to the connection URL.`;
     return {
       summary: "",

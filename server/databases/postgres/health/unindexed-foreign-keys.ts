@@ -2,8 +2,8 @@ import { formatBytes } from "../../../../lib/format";
 import { type PostgresCheck, TABLES } from "./check";
 
 /**
- * An index serves a key when it starts with the key's columns in any order, or is unique on some of them. A partial one
- * does only if it leaves out nothing but NULLs.
+ * An index serves a key when it starts with the key's columns in any order, or is unique on some of
+ * them. A partial one does only if it leaves out nothing but NULLs.
  */
 const UNINDEXED = `
   SELECT t.name AS table, quote_ident(conname) AS name, t.bytes, confrelid::regclass::text AS parent,
@@ -23,9 +23,9 @@ export const unindexedForeignKeys: PostgresCheck = {
   title: "Foreign keys without an index",
   group: "schema",
   async run(session) {
-    const keys = await session.select<Record<"table" | "name" | "parent" | "columns", string> & { bytes: number }>(
-      UNINDEXED,
-    );
+    const keys = await session.select<
+      Record<"table" | "name" | "parent" | "columns", string> & { bytes: number }
+    >(UNINDEXED);
     return {
       summary: "Every foreign key has an index.",
       findings: keys.map(({ table, name, parent, columns, bytes }) => ({

@@ -4,7 +4,9 @@ import { type PostgresCheck, TABLES } from "./check";
 
 const MIN_BYTES = 1_000_000;
 
-/** An index that a foreign key starts with is kept: the first delete of a parent row would miss it. */
+/**
+ * An index that a foreign key starts with is kept: the first delete of a parent row would miss it.
+ */
 const UNUSED = `
   SELECT * FROM (
     SELECT format('%I.%I', t.nspname, c.relname) AS name, pg_relation_size(c.oid) AS bytes,
@@ -23,13 +25,13 @@ export const unusedIndexes: PostgresCheck = {
   blindness: countsAreOff,
   run: async (session) => ({
     summary: `Every index over ${formatBytes(MIN_BYTES)} has been read, or guards a constraint.`,
-    findings: (await session.select<{ name: string; bytes: number; since: string | null }>(UNUSED)).map(
-      ({ name, bytes, since }) => ({
-        severity: "warn",
-        object: name,
-        message: `It takes ${formatBytes(bytes)}, and no query on this server has read it${since ? ` since ${since}` : ""}.`,
-        fix: `-- Replicas count their own reads, and a new index has had no time to be used.\nDROP INDEX CONCURRENTLY ${name};`,
-      }),
-    ),
+    findings: (
+      await session.select<{ name: string; bytes: number; since: string | null }>(UNUSED)
+    ).map(({ name, bytes, since }) => ({
+      severity: "warn",
+      object: name,
+      message: `It takes ${formatBytes(bytes)}, and no query on this server has read it${since ? ` since ${since}` : ""}.`,
+      fix: `-- Replicas count their own reads, and a new index has had no time to be used.\nDROP INDEX CONCURRENTLY ${name};`,
+    })),
   }),
 };

@@ -11,11 +11,13 @@ export const unvalidatedConstraints: PostgresCheck = {
   group: "schema",
   run: async (session) => ({
     summary: "Every constraint is validated.",
-    findings: (await session.select<{ table: string; name: string }>(UNVALIDATED)).map(({ table, name }) => ({
-      severity: "warn",
-      object: `${table}.${name}`,
-      message: "It was added NOT VALID, so older rows may break it.",
-      fix: `ALTER TABLE ${table} VALIDATE CONSTRAINT ${name};`,
-    })),
+    findings: (await session.select<{ table: string; name: string }>(UNVALIDATED)).map(
+      ({ table, name }) => ({
+        severity: "warn",
+        object: `${table}.${name}`,
+        message: "It was added NOT VALID, so older rows may break it.",
+        fix: `ALTER TABLE ${table} VALIDATE CONSTRAINT ${name};`,
+      }),
+    ),
   }),
 };

@@ -10,14 +10,19 @@ const BLOCKERS = `
   WHERE pid IN (SELECT unnest(pg_blocking_pids(pid)) FROM pg_stat_activity WHERE pid = $1 OR application_name = $2)
   ORDER BY xact_start`;
 
-/** The application name of a tool that works on behalf of the backend that holds the migration lock. */
+/**
+ * The application name of a tool that works on behalf of the backend that holds the migration lock.
+ */
 export function toolNameFor(pid: string): string {
   return `sluice-studio-tool-${pid}`;
 }
 
 const MAX_POLL_MS = 250;
 
-/** Looks, from another connection, at who a backend is waiting for. Returns the function that stops it. */
+/**
+ * Looks, from another connection, at who a backend is waiting for. Returns the function that stops
+ * it.
+ */
 export function watchBlockers(
   pool: ConnectionPool,
   pid: string,
@@ -38,7 +43,12 @@ export function watchBlockers(
     const pids = found.map((blocker) => blocker.pid).join();
     if (pids === seen || stopped) return;
     seen = pids;
-    onChange(found.map((blocker) => ({ ...blocker, query: blocker.query && hidePasswords(blocker.query) })));
+    onChange(
+      found.map((blocker) => ({
+        ...blocker,
+        query: blocker.query && hidePasswords(blocker.query),
+      })),
+    );
   }
   const timer = setInterval(look, Math.min(MAX_POLL_MS, Math.max(20, lockTimeoutMs / 3)));
   return () => {

@@ -1,5 +1,6 @@
-// A concurrent build that fails leaves its index behind, marked invalid. A second try then finds the name
-// taken, and with IF NOT EXISTS it reports success over an index that no query uses and that enforces nothing.
+// A concurrent build that fails leaves its index behind, marked invalid. A second try then finds
+// the name taken, and with IF NOT EXISTS it reports success over an index that no query uses and
+// that enforces nothing.
 import type { IndexStmt, RangeVar, ReindexStmt } from "libpg-query";
 import { StudioError } from "../../../base/errors";
 import type { Session } from "../connection/session";
@@ -31,11 +32,18 @@ const INVALID = `
   JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
   WHERE NOT i.indisvalid AND n.nspname <> 'pg_toast'`;
 
-const IN_SCHEMA_OF = "c.relnamespace = (SELECT relnamespace FROM pg_catalog.pg_class WHERE oid = to_regclass($1))";
-const ON_TABLE = "(t.oid = to_regclass($1) OR t.oid IN (SELECT relid FROM pg_partition_tree(to_regclass($1))))";
-const BESIDE_INDEX = "t.oid = (SELECT indrelid FROM pg_catalog.pg_index WHERE indexrelid = to_regclass($1))";
+const IN_SCHEMA_OF =
+  "c.relnamespace = (SELECT relnamespace FROM pg_catalog.pg_class WHERE oid = to_regclass($1))";
+const ON_TABLE =
+  "(t.oid = to_regclass($1) OR t.oid IN (SELECT relid FROM pg_partition_tree(to_regclass($1))))";
+const BESIDE_INDEX =
+  "t.oid = (SELECT indrelid FROM pg_catalog.pg_index WHERE indexrelid = to_regclass($1))";
 
-export function invalidIndexes(session: Session, where = "true", values: string[] = []): Promise<InvalidIndex[]> {
+export function invalidIndexes(
+  session: Session,
+  where = "true",
+  values: string[] = [],
+): Promise<InvalidIndex[]> {
   return session.select<InvalidIndex>(`${INVALID} AND ${where} ORDER BY 1, 2`, values);
 }
 
@@ -48,7 +56,10 @@ function quoteRange({ schemaname, relname = "" }: RangeVar = {}): string {
 }
 
 function toDrop(index: InvalidIndex): Leftover {
-  return { ...index, remedy: `DROP INDEX ${index.isPartitioned ? "" : "CONCURRENTLY "}${quoteIndex(index)};` };
+  return {
+    ...index,
+    remedy: `DROP INDEX ${index.isPartitioned ? "" : "CONCURRENTLY "}${quoteIndex(index)};`,
+  };
 }
 
 function toRebuild(index: InvalidIndex): Leftover {
@@ -56,16 +67,29 @@ function toRebuild(index: InvalidIndex): Leftover {
   return { ...index, remedy: `REINDEX INDEX CONCURRENTLY ${quoteIndex(index)};` };
 }
 
-async function holdingName(session: Session, { idxname, relation }: IndexStmt): Promise<Leftover[]> {
+async function holdingName(
+  session: Session,
+  { idxname, relation }: IndexStmt,
+): Promise<Leftover[]> {
   if (!idxname) return [];
-  const found = await invalidIndexes(session, `${IN_SCHEMA_OF} AND c.relname = $2`, [quoteRange(relation), idxname]);
-  // An index ON ONLY a partitioned table is meant to be invalid until each partition's own is attached.
+  const found = await invalidIndexes(session, `${IN_SCHEMA_OF} AND c.relname = $2`, [
+    quoteRange(relation),
+    idxname,
+  ]);
+  // An index ON ONLY a partitioned table is meant to be invalid until each partition's own is
+  // attached.
   return found.filter(({ isPartitioned }) => !isPartitioned || relation?.inh).map(toDrop);
 }
 
-/** REINDEX CONCURRENTLY passes over invalid indexes with a warning, unless it is given one by name. */
-async function passedOver(session: Session, { kind, relation, name = "" }: ReindexStmt): Promise<InvalidIndex[]> {
-  if (kind === "REINDEX_OBJECT_TABLE") return invalidIndexes(session, ON_TABLE, [quoteRange(relation)]);
+/**
+ * REINDEX CONCURRENTLY passes over invalid indexes with a warning, unless it is given one by name.
+ */
+async function passedOver(
+  session: Session,
+  { kind, relation, name = "" }: ReindexStmt,
+): Promise<InvalidIndex[]> {
+  if (kind === "REINDEX_OBJECT_TABLE")
+    return invalidIndexes(session, ON_TABLE, [quoteRange(relation)]);
   if (kind === "REINDEX_OBJECT_SCHEMA") return invalidIndexes(session, "n.nspname = $1", [name]);
   if (kind !== "REINDEX_OBJECT_INDEX") return invalidIndexes(session);
   const beside = await invalidIndexes(session, BESIDE_INDEX, [quoteRange(relation)]);
@@ -78,11 +102,16 @@ async function passedOver(session: Session, { kind, relation, name = "" }: Reind
   );
 }
 
-/** The invalid indexes that a statement would take for finished, or leave behind while it reports success. */
+/**
+ * The invalid indexes that a statement would take for finished, or leave behind while it reports
+ * success.
+ */
 export async function leftoversBefore(session: Session, { node }: Statement): Promise<Leftover[]> {
   if ("IndexStmt" in node) return holdingName(session, node.IndexStmt);
   if (!("ReindexStmt" in node) || !hasOption(node.ReindexStmt.params, "concurrently")) return [];
-  return (await passedOver(session, node.ReindexStmt)).filter(({ isPartitioned }) => !isPartitioned).map(toRebuild);
+  return (await passedOver(session, node.ReindexStmt))
+    .filter(({ isPartitioned }) => !isPartitioned)
+    .map(toRebuild);
 }
 
 export function mentions(sql: string, name: string): boolean {
@@ -90,18 +119,31 @@ export function mentions(sql: string, name: string): boolean {
   return new RegExp(`(?<![\\w$])${literal}(?![\\w$])`, "i").test(sql);
 }
 
-/** A block decides for itself whether to create an index, so what it has left invalid is seen only afterwards. */
-export async function leftoversAfter(session: Session, { node, sql }: Statement): Promise<Leftover[]> {
+/**
+ * A block decides for itself whether to create an index, so what it has left invalid is seen only
+ * afterwards.
+ */
+export async function leftoversAfter(
+  session: Session,
+  { node, sql }: Statement,
+): Promise<Leftover[]> {
   if (!("DoStmt" in node) || !/\bcreate\s+(unique\s+)?index\b/i.test(sql)) return [];
   const all = await invalidIndexes(session);
-  return all.filter(({ name, isPartitioned }) => !isPartitioned && mentions(sql, name)).map(toRebuild);
+  return all
+    .filter(({ name, isPartitioned }) => !isPartitioned && mentions(sql, name))
+    .map(toRebuild);
 }
 
 /** What a concurrent statement has just left behind in failing. */
-export async function leftoversOfFailure(session: Session, statement: Statement): Promise<Leftover[]> {
+export async function leftoversOfFailure(
+  session: Session,
+  statement: Statement,
+): Promise<Leftover[]> {
   const { node } = statement;
   if (!("IndexStmt" in node) || node.IndexStmt.idxname) return leftoversBefore(session, statement);
-  return (await invalidIndexes(session, ON_TABLE, [quoteRange(node.IndexStmt.relation)])).map(toDrop);
+  return (await invalidIndexes(session, ON_TABLE, [quoteRange(node.IndexStmt.relation)])).map(
+    toDrop,
+  );
 }
 
 export function describeLeftovers(leftovers: Leftover[]): string {

@@ -14,10 +14,17 @@ export async function pause(milliseconds: number, signal: AbortSignal | undefine
   await sleep(milliseconds, undefined, { signal }).catch(() => Promise.reject(cancelledError()));
 }
 
-/** Polls instead of waiting in the server, where the waiter's snapshot would deadlock a CREATE INDEX CONCURRENTLY. */
+/**
+ * Polls instead of waiting in the server, where the waiter's snapshot would deadlock a CREATE INDEX
+ * CONCURRENTLY.
+ */
 async function takeLock(session: Session, lockKey: number, options: RunOptions): Promise<void> {
   const deadline = performance.now() + LOCK_WAIT_MS;
-  for (let first = true; (await session.value(`SELECT pg_try_advisory_lock(${lockKey})`)) !== "t"; first = false) {
+  for (
+    let first = true;
+    (await session.value(`SELECT pg_try_advisory_lock(${lockKey})`)) !== "t";
+    first = false
+  ) {
     if (first) options.report({ kind: "queued" });
     if (performance.now() > deadline) {
       throw new StudioError({
@@ -44,7 +51,10 @@ export interface DirectConnection {
   declared: boolean;
 }
 
-/** Lends a connection that holds the migration lock. The lock is on the very connection that migrates, so both end together. */
+/**
+ * Lends a connection that holds the migration lock. The lock is on the very connection that
+ * migrates, so both end together.
+ */
 export async function withLockedSession<T>(
   { pool, declared }: DirectConnection,
   lockKey: number,

@@ -9,7 +9,10 @@ import { readEntries, UNRECORDED } from "./ledgers/ledger";
 import { retryOnLock } from "./lock-retry";
 import { type RunnerContext, ScriptRunner } from "./script-runner";
 
-/** Lets the server notice a killed client in mid-statement, and so free the lock. PostgreSQL 14 and later, not on Windows. */
+/**
+ * Lets the server notice a killed client in mid-statement, and so free the lock. PostgreSQL 14 and
+ * later, not on Windows.
+ */
 const WATCH_CLIENT = `DO $$ BEGIN PERFORM set_config('client_connection_check_interval', '1000', false);
   EXCEPTION WHEN OTHERS THEN NULL; END $$`;
 
@@ -19,7 +22,8 @@ export function createMigrator(
   pid: string,
 ): Migrator {
   const { session, ledger, options, blockers } = context;
-  const setup = WATCH_CLIENT + (ledger.searchPath ? `; SET search_path = ${ledger.searchPath}` : "");
+  const setup =
+    WATCH_CLIENT + (ledger.searchPath ? `; SET search_path = ${ledger.searchPath}` : "");
   let created: Promise<void> | undefined;
   // Not before there is something to record, so that a refused or empty apply leaves no trace.
   const ensureLedger = (): Promise<void> => (created ??= ledger.create(session));
@@ -38,26 +42,38 @@ export function createMigrator(
       await new ScriptRunner({ ...context, setup, recorded: true }, script).apply();
     },
     runUnrecorded: (script) =>
-      new ScriptRunner({ ...context, setup, recorded: false, ledger: { ...ledger, ...UNRECORDED } }, script).apply(),
+      new ScriptRunner(
+        { ...context, setup, recorded: false, ledger: { ...ledger, ...UNRECORDED } },
+        script,
+      ).apply(),
     async lend(tool) {
       const name = toolNameFor(pid);
       try {
-        return await retryOnLock(options, () => tool(toolConnectionFor(session, name, options.lockTimeoutMs)));
+        return await retryOnLock(options, () =>
+          tool(toolConnectionFor(session, name, options.lockTimeoutMs)),
+        );
       } catch (error) {
         // A tool that was stopped leaves its statement running, with the locks it holds.
         await session
-          .runToEnd("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = $1", [name])
+          .runToEnd(
+            "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = $1",
+            [name],
+          )
           .catch(() => undefined);
         if (!isStudioError(error, "lock_timeout")) throw error;
         throw new StudioError({
           ...error.body,
-          why: [error.body.why, ...blockers().map((blocker) => `Blocked by ${describeBlocker(blocker)}`)].join("\n"),
+          why: [
+            error.body.why,
+            ...blockers().map((blocker) => `Blocked by ${describeBlocker(blocker)}`),
+          ].join("\n"),
         });
       }
     },
     markApplied: (scripts: Script[]) =>
       record(async () => {
-        for (const script of scripts) await ledger.recordApplied(session, { script, by: options.by }, null);
+        for (const script of scripts)
+          await ledger.recordApplied(session, { script, by: options.by }, null);
       }),
     markRolledBack: (id) => record(() => ledger.recordRolledBack(session, id)),
   };

@@ -9,7 +9,12 @@ export interface ParsedStatement {
 }
 
 export function scriptError(file: string, line: number, why: string, fix: string): StudioError {
-  return new StudioError({ code: "invalid_migrations", message: `${file}:${line} cannot be run.`, why, fix });
+  return new StudioError({
+    code: "invalid_migrations",
+    message: `${file}:${line} cannot be run.`,
+    why,
+    fix,
+  });
 }
 
 /** Loaded on demand: the WebAssembly module is not needed to browse data. */
@@ -29,7 +34,12 @@ const IN_COPY_DATA = /^[ \t]*COPY\b[^;]*\bFROM\s+stdin\b[^;]*;(?![\s\S]*^\\\.)/i
 function syntaxError(file: string, before: string, rest: string, message: string): StudioError {
   const copy = IN_COPY_DATA.exec(before);
   if (copy)
-    return scriptError(file, lineAt(before, copy.index), "The rows after COPY FROM stdin are not SQL.", COPY_DATA_FIX);
+    return scriptError(
+      file,
+      lineAt(before, copy.index),
+      "The rows after COPY FROM stdin are not SQL.",
+      COPY_DATA_FIX,
+    );
   const line = lineAt(before, before.length);
   const command = /^\\\w+/.exec(rest)?.[0];
   if (command) {
@@ -40,8 +50,18 @@ function syntaxError(file: string, before: string, rest: string, message: string
   }
   const variable = /^:['"]?\w+['"]?/.exec(rest)?.[0];
   if (variable)
-    return scriptError(file, line, `${variable} is a variable of psql, and not SQL.`, "Write out its value.");
-  return scriptError(file, line, `${message.slice(0, 200)}.`, "Correct the SQL. It is read as PostgreSQL 18 reads it.");
+    return scriptError(
+      file,
+      line,
+      `${variable} is a variable of psql, and not SQL.`,
+      "Write out its value.",
+    );
+  return scriptError(
+    file,
+    line,
+    `${message.slice(0, 200)}.`,
+    "Correct the SQL. It is read as PostgreSQL 18 reads it.",
+  );
 }
 
 /** Splits SQL with PostgreSQL's own parser, so function bodies, strings and comments stay whole. */
@@ -49,7 +69,12 @@ export async function parseStatements(text: string, file: string): Promise<Parse
   if (text.trim() === "") return [];
   if (text.includes("\0")) {
     const why = "It holds a NUL character, and PostgreSQL would read nothing after it.";
-    throw scriptError(file, lineAt(text, text.indexOf("\0")), why, "Remove it, and save the file as UTF-8.");
+    throw scriptError(
+      file,
+      lineAt(text, text.indexOf("\0")),
+      why,
+      "Remove it, and save the file as UTF-8.",
+    );
   }
   const parser = await loadParser();
   let parsed: ReturnType<typeof parser.parseSync>;
@@ -68,6 +93,10 @@ export async function parseStatements(text: string, file: string): Promise<Parse
   return (parsed.stmts ?? []).map(({ stmt, stmt_location: start = 0, stmt_len: length }) => {
     line += lineAt(bytes.toString("utf8", counted, start), start) - 1;
     counted = start;
-    return { sql: bytes.toString("utf8", start, length ? start + length : undefined).trim(), line, node: stmt as Node };
+    return {
+      sql: bytes.toString("utf8", start, length ? start + length : undefined).trim(),
+      line,
+      node: stmt as Node,
+    };
   });
 }

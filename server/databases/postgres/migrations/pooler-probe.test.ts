@@ -12,7 +12,9 @@ test("a proxy that announces its own process id but shares no backend is used, a
   const client = await connect(url);
   expect(client.processID).toBe(-7);
   await client.end();
-  expect((await run(`migration apply --no-rehearse --db ${url}`, { DIRECT_URL: url })).json).toMatchObject({
+  expect(
+    (await run(`migration apply --no-rehearse --db ${url}`, { DIRECT_URL: url })).json,
+  ).toMatchObject({
     applied: ["1"],
   });
   await runScript(url, "CREATE TABLE b ()");
@@ -24,18 +26,21 @@ test.skipIf(lacksPgBouncer).each([
   ["server_round_robin = 0", 3],
   ["server_round_robin = 1", 2],
   ["server_round_robin = 1", 3],
-])("PgBouncer in transaction mode is refused with %s and %i idle backends", async (setting, backends) => {
-  const witness = await createDatabase();
-  const url = await startPgBouncer(witness.url, setting);
-  const clients = await Promise.all(Array.from({ length: backends }, () => connect(url)));
-  await Promise.all(clients.map((client) => client.query("BEGIN")));
-  await Promise.all(clients.map((client) => client.query("COMMIT").then(() => client.end())));
-  expect(await failure(runScript(url, "CREATE TABLE a ()"))).toMatchObject({
-    code: "direct_url_needed",
-    fix: expect.stringContaining("--db"),
-  });
-  expect(await witness.value("SELECT to_regclass('a')")).toBeNull();
-});
+])(
+  "PgBouncer in transaction mode is refused with %s and %i idle backends",
+  async (setting, backends) => {
+    const witness = await createDatabase();
+    const url = await startPgBouncer(witness.url, setting);
+    const clients = await Promise.all(Array.from({ length: backends }, () => connect(url)));
+    await Promise.all(clients.map((client) => client.query("BEGIN")));
+    await Promise.all(clients.map((client) => client.query("COMMIT").then(() => client.end())));
+    expect(await failure(runScript(url, "CREATE TABLE a ()"))).toMatchObject({
+      code: "direct_url_needed",
+      fix: expect.stringContaining("--db"),
+    });
+    expect(await witness.value("SELECT to_regclass('a')")).toBeNull();
+  },
+);
 
 test.skipIf(lacksPgBouncer)("PgBouncer in session mode is used", async () => {
   const url = await startPgBouncer((await createDatabase()).url, "pool_mode = session");

@@ -44,7 +44,8 @@ async function probe(pool: ConnectionPool, session: Session, pid: string): Promi
 async function objectionTo(pool: ConnectionPool, session: Session): Promise<string | undefined> {
   if (pool.endpoint.pooled) return `says pgbouncer=true, so it ${POOLER}`;
   const pid = await backendPid(session);
-  // Only a proxy announces a process id of its own. Many proxies are harmless, so the probe decides.
+  // Only a proxy announces a process id of its own. Many proxies are harmless, so the probe
+  // decides.
   if (pid === session.announcedPid) return undefined;
   try {
     return (await probe(pool, session, pid)) ? POOLER : undefined;
@@ -54,7 +55,10 @@ async function objectionTo(pool: ConnectionPool, session: Session): Promise<stri
   }
 }
 
-/** Through a transaction pooler, a session's lock and settings would stay behind on some other client's backend. */
+/**
+ * Through a transaction pooler, a session's lock and settings would stay behind on some other
+ * client's backend.
+ */
 export async function refusePooler(
   pool: ConnectionPool,
   session: Session,

@@ -6,7 +6,13 @@ import { lineAt } from "../../../base/text-file";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";
 import { commit } from "../connection/transaction";
-import { leftoversAfter, leftoversBefore, leftoversOfFailure, refuseLeftovers, remediesFor } from "./invalid-indexes";
+import {
+  leftoversAfter,
+  leftoversBefore,
+  leftoversOfFailure,
+  refuseLeftovers,
+  remediesFor,
+} from "./invalid-indexes";
 import type { Ledger, Run } from "./ledgers/ledger";
 import { retryOnLock } from "./lock-retry";
 import type { ParsedStatement } from "./parse-script";
@@ -30,7 +36,9 @@ export interface RunnerContext {
   blockers: () => Blocker[];
 }
 
-/** Runs one migration on a session that holds the lock, and keeps the ledger true whatever happens. */
+/**
+ * Runs one migration on a session that holds the lock, and keeps the ledger true whatever happens.
+ */
 export class ScriptRunner {
   private readonly run: Run;
   private readonly startedAt = performance.now();
@@ -139,7 +147,9 @@ export class ScriptRunner {
     const timeout = await session.value("SHOW lock_timeout");
     await session.run("SET lock_timeout = 0");
     await this.runStatement(statement).catch(async (error: unknown) => {
-      const leftovers = await session.regardless(() => leftoversOfFailure(session, statement)).catch(() => []);
+      const leftovers = await session
+        .regardless(() => leftoversOfFailure(session, statement))
+        .catch(() => []);
       this.remedies = remediesFor(leftovers);
       throw error;
     });
@@ -148,7 +158,9 @@ export class ScriptRunner {
 
   private place(error: unknown): string {
     if (!this.current) return this.script.file;
-    const before = [...this.current.sql].slice(0, Number(serverErrorOf(error)?.position ?? 1) - 1).join("");
+    const before = [...this.current.sql]
+      .slice(0, Number(serverErrorOf(error)?.position ?? 1) - 1)
+      .join("");
     return `${this.script.file}:${this.current.line + lineAt(before, before.length) - 1}`;
   }
 
@@ -156,7 +168,8 @@ export class ScriptRunner {
     const isRefusal = code === "migration_blocked";
     if (!this.leftTrace) {
       if (isRefusal) return `Nothing of it was applied. ${fix}`;
-      if (PASSING_FAILURES.includes(code)) return "It was rolled back whole. Apply again when you are ready.";
+      if (PASSING_FAILURES.includes(code))
+        return "It was rolled back whole. Apply again when you are ready.";
       return `It was rolled back whole. ${hint ?? "Correct the migration or the data, and apply again."}`;
     }
     const recovery = this.context.recorded
@@ -173,18 +186,24 @@ export class ScriptRunner {
     const body = toErrorBody(error);
     const detail = serverErrorOf(error)?.detail;
     const blockedBy =
-      body.code === "lock_timeout" ? blockers().map((blocker) => `Blocked by ${describeBlocker(blocker)}`) : [];
+      body.code === "lock_timeout"
+        ? blockers().map((blocker) => `Blocked by ${describeBlocker(blocker)}`)
+        : [];
     const why = [body.message, detail, ...blockedBy].filter(Boolean).join("\n");
     if (this.leftTrace) {
-      // If the connection is gone, the row stays "running", which reads as failed once the lock is free.
-      // Anyone who may read the database can read the ledger, so it keeps nobody else's statement.
+      // If the connection is gone, the row stays "running", which reads as failed once the lock is
+      // free. Anyone who may read the database can read the ledger, so it keeps nobody else's
+      // statement.
       await session
         .runToEnd(RESET_SESSION)
         .then(() => ledger.recordFailed(session, this.run, withoutBlockerQueries(why)))
         .catch(() => undefined);
     }
     if (body.code === "commit_unknown") {
-      return new StudioError({ ...body, fix: `Run "studio migration status": the ledger says whether ${id} landed.` });
+      return new StudioError({
+        ...body,
+        fix: `Run "studio migration status": the ledger says whether ${id} landed.`,
+      });
     }
     const keepsCode = PASSING_FAILURES.includes(body.code);
     return new StudioError({

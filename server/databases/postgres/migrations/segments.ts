@@ -66,7 +66,8 @@ export async function modeOf({ node, sql }: ParsedStatement): Promise<SegmentMod
     ("ClusterStmt" in node && !node.ClusterStmt.relation) ||
     ("ReindexStmt" in node && !/_(INDEX|TABLE)$/.test(node.ReindexStmt.kind ?? "")) ||
     ("AlterDatabaseStmt" in node && hasOption(node.AlterDatabaseStmt.options, "tablespace")) ||
-    ("AlterSubscriptionStmt" in node && /REFRESH|PUBLICATION/.test(node.AlterSubscriptionStmt.kind ?? "")) ||
+    ("AlterSubscriptionStmt" in node &&
+      /REFRESH|PUBLICATION/.test(node.AlterSubscriptionStmt.kind ?? "")) ||
     ("DoStmt" in node && (await commitsInside(sql)));
   return alone ? "alone" : "transaction";
 }
@@ -97,7 +98,9 @@ function isChained(node: Node): boolean {
   return "TransactionStmt" in node && node.TransactionStmt.chain === true;
 }
 
-/** Groups a migration's statements into as few transactions as its own COMMITs and PostgreSQL allow. */
+/**
+ * Groups a migration's statements into as few transactions as its own COMMITs and PostgreSQL allow.
+ */
 export async function segmentsOf(script: Pick<Script, "sql" | "file">): Promise<Segment[]> {
   const segments: Segment[] = [];
   const transactionsOff = NO_TRANSACTION_COMMENT.test(script.sql);
@@ -136,7 +139,12 @@ export function isAtomic(segments: Segment[]): boolean {
 }
 
 export function toStep({ sql, line, node }: ParsedStatement, mode: SegmentMode): Step {
-  return { sql, line, transactional: mode === "transaction", insertsRows: "InsertStmt" in node || "MergeStmt" in node };
+  return {
+    sql,
+    line,
+    transactional: mode === "transaction",
+    insertsRows: "InsertStmt" in node || "MergeStmt" in node,
+  };
 }
 
 /** The segments of a script that is about to be run. */
@@ -149,7 +157,9 @@ export async function runnableSegmentsOf(script: Script): Promise<Segment[]> {
 export async function outlineScript(script: Script): Promise<Outline> {
   const segments = await runnableSegmentsOf(script);
   return {
-    steps: segments.flatMap(({ mode, statements }) => statements.map((statement) => toStep(statement, mode))),
+    steps: segments.flatMap(({ mode, statements }) =>
+      statements.map((statement) => toStep(statement, mode)),
+    ),
     atomic: isAtomic(segments),
   };
 }

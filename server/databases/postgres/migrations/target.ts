@@ -16,24 +16,44 @@ import { createMigrator } from "./migrator";
 import { outlineScript } from "./segments";
 
 function readOnlyReasonOf({ why, fix }: ServerLock): ErrorBody {
-  return { code: "read_only", message: "The database is read-only, so it cannot be migrated from here.", why, fix };
+  return {
+    code: "read_only",
+    message: "The database is read-only, so it cannot be migrated from here.",
+    why,
+    fix,
+  };
 }
 
-export function createMigrationTarget(main: ConnectionPool, direct: DirectConnection): MigrationTarget {
+export function createMigrationTarget(
+  main: ConnectionPool,
+  direct: DirectConnection,
+): MigrationTarget {
   const { endpoint } = direct.pool;
   /** `url` may lead to a standby while `directUrl` leads to its primary. */
-  async function serverLock(session: Session, signal: AbortSignal | undefined): Promise<ServerLock | null> {
+  async function serverLock(
+    session: Session,
+    signal: AbortSignal | undefined,
+  ): Promise<ServerLock | null> {
     const lock = await readServerLock(session);
-    return lock && direct.declared ? readTransaction(direct.pool, { signal }, readServerLock) : lock;
+    return lock && direct.declared
+      ? readTransaction(direct.pool, { signal }, readServerLock)
+      : lock;
   }
 
   return {
     outline: outlineScript,
     readLedger: (spec, signal) =>
-      readTransaction(main, { signal }, (session) => readEntries(session, ledgerFor(spec, endpoint))),
+      readTransaction(main, { signal }, (session) =>
+        readEntries(session, ledgerFor(spec, endpoint)),
+      ),
     survey: (spec, namePattern, signal) =>
       readTransaction(main, { signal }, async (session) => {
-        const survey = await surveyTables(session, namePattern, ledgerFor(spec, endpoint).table, endpoint.schema);
+        const survey = await surveyTables(
+          session,
+          namePattern,
+          ledgerFor(spec, endpoint).table,
+          endpoint.schema,
+        );
         const lock = await serverLock(session, signal);
         return lock ? { ...survey, readOnlyReason: readOnlyReasonOf(lock) } : survey;
       }),
@@ -41,7 +61,9 @@ export function createMigrationTarget(main: ConnectionPool, direct: DirectConnec
       readTransaction(main, { signal }, (session) => readTable(session, table, columns)),
     readMarker: (signal) => readTransaction(main, { signal }, readMarker),
     toolConnection: () =>
-      readTransaction(direct.pool, {}, async (session) => toolConnectionFor(session, endpoint.applicationName)),
+      readTransaction(direct.pool, {}, async (session) =>
+        toolConnectionFor(session, endpoint.applicationName),
+      ),
     withLock(spec, options, work) {
       const ledger = ledgerFor(spec, endpoint);
       return withLockedSession(direct, ledger.lockKey, options, async (session) => {
@@ -53,7 +75,13 @@ export function createMigrationTarget(main: ConnectionPool, direct: DirectConnec
           options.report({ kind: "blocked", blockers });
         });
         try {
-          return await work(createMigrator({ session, ledger, options, blockers: () => lastBlockers }, endpoint, pid));
+          return await work(
+            createMigrator(
+              { session, ledger, options, blockers: () => lastBlockers },
+              endpoint,
+              pid,
+            ),
+          );
         } finally {
           stopWatching();
         }

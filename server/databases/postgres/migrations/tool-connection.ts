@@ -2,7 +2,10 @@ import type { ToolConnection } from "../../../../contracts/migration-target";
 import type { Endpoint } from "../connection/endpoint";
 import type { Session } from "../connection/session";
 
-/** The endpoint as a tool built on node-postgres understands it, over the transport that a live session has settled on. */
+/**
+ * The endpoint as a tool built on node-postgres understands it, over the transport that a live
+ * session has settled on.
+ */
 export function toolConnectionFor(
   endpoint: Endpoint,
   session: Session,
@@ -25,7 +28,9 @@ export function toolConnectionFor(
     ...(tls ? certificateFiles : {}),
   });
   const authority = host.includes(":") ? `[${host}]` : encodeURIComponent(host);
-  const options = [endpoint.options, lockTimeoutMs && `-c lock_timeout=${lockTimeoutMs}`].filter(Boolean).join(" ");
+  const options = [endpoint.options, lockTimeoutMs && `-c lock_timeout=${lockTimeoutMs}`]
+    .filter(Boolean)
+    .join(" ");
   return {
     url: `postgresql://${encodeURIComponent(user)}@${authority}:${port}/${encodeURI(database)}?${query}`,
     env: { PGPASSWORD: password ?? "", PGOPTIONS: options },

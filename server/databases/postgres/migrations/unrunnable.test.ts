@@ -33,6 +33,8 @@ test.each([
 
 test("COMMIT AND CHAIN keeps the isolation level", async () => {
   const begin = "BEGIN ISOLATION LEVEL SERIALIZABLE";
-  const segments = await segmentsOf(script(`${begin}; SELECT 1; COMMIT AND CHAIN; SELECT 2; COMMIT; SELECT 3`));
+  const segments = await segmentsOf(
+    script(`${begin}; SELECT 1; COMMIT AND CHAIN; SELECT 2; COMMIT; SELECT 3`),
+  );
   expect(segments.map((segment) => segment.begin)).toEqual([begin, begin, undefined]);
 });

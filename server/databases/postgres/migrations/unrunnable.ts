@@ -1,5 +1,6 @@
-// SQL that parses, but that would not do what its author meant if the studio ran it. Only what is about to
-// run is held to this: a migration that is applied already must still be replayed for its schema.
+// SQL that parses, but that would not do what its author meant if the studio ran it. Only what is
+// about to run is held to this: a migration that is applied already must still be replayed for its
+// schema.
 import type { VariableSetStmt } from "libpg-query";
 import type { StudioError } from "../../../base/errors";
 import { COPY_DATA_FIX, type ParsedStatement, scriptError } from "./parse-script";
@@ -11,15 +12,31 @@ interface Stretch {
 }
 
 /** The settings that decide what later statements mean, and on whose behalf they run. */
-const MEANINGFUL_SETTINGS = ["search_path", "role", "session_authorization", "timezone", "datestyle"];
+const MEANINGFUL_SETTINGS = [
+  "search_path",
+  "role",
+  "session_authorization",
+  "timezone",
+  "datestyle",
+];
 
 function settingIn({ node }: ParsedStatement): VariableSetStmt | undefined {
   return "VariableSetStmt" in node ? node.VariableSetStmt : undefined;
 }
 
 function copyFromClient(statements: ParsedStatement[], file: string): StudioError | undefined {
-  const copy = statements.find(({ node }) => "CopyStmt" in node && node.CopyStmt.is_from && !node.CopyStmt.filename);
-  return copy && scriptError(file, copy.line, "COPY FROM stdin waits for rows that only psql sends.", COPY_DATA_FIX);
+  const copy = statements.find(
+    ({ node }) => "CopyStmt" in node && node.CopyStmt.is_from && !node.CopyStmt.filename,
+  );
+  return (
+    copy &&
+    scriptError(
+      file,
+      copy.line,
+      "COPY FROM stdin waits for rows that only psql sends.",
+      COPY_DATA_FIX,
+    )
+  );
 }
 
 function setsOtherEncoding(statement: ParsedStatement): boolean {
@@ -30,7 +47,9 @@ function setsOtherEncoding(statement: ParsedStatement): boolean {
 
 function misreadText(statements: ParsedStatement[], file: string): StudioError | undefined {
   const change = statements.find(setsOtherEncoding);
-  const garbled = change && statements.slice(statements.indexOf(change)).find(({ sql }) => /\P{ASCII}/u.test(sql));
+  const garbled =
+    change &&
+    statements.slice(statements.indexOf(change)).find(({ sql }) => /\P{ASCII}/u.test(sql));
   if (!change || !garbled) return undefined;
   return scriptError(
     file,
@@ -41,7 +60,9 @@ function misreadText(statements: ParsedStatement[], file: string): StudioError |
 }
 
 function lostLocalSetting(segments: Stretch[], file: string): StudioError | undefined {
-  const cutShort = segments.filter((segment, index) => !segment.isCommittedByFile && index < segments.length - 1);
+  const cutShort = segments.filter(
+    (segment, index) => !segment.isCommittedByFile && index < segments.length - 1,
+  );
   const local = cutShort
     .flatMap((segment) => segment.statements)
     .find((statement) => {
@@ -59,6 +80,9 @@ function lostLocalSetting(segments: Stretch[], file: string): StudioError | unde
 
 export function assertRunnable(segments: Stretch[], file: string): void {
   const statements = segments.flatMap((segment) => segment.statements);
-  const error = copyFromClient(statements, file) ?? misreadText(statements, file) ?? lostLocalSetting(segments, file);
+  const error =
+    copyFromClient(statements, file) ??
+    misreadText(statements, file) ??
+    lostLocalSetting(segments, file);
   if (error) throw error;
 }

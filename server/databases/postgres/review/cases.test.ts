@@ -20,7 +20,9 @@ const MORE = `
 
 /** Every review here runs as a role that can only SELECT. */
 async function target(extra = "") {
-  const witness = await createDatabase(`${hazardFixture("schema.sql")}${hazardFixture("data.sql")}${extra}`);
+  const witness = await createDatabase(
+    `${hazardFixture("schema.sql")}${hazardFixture("data.sql")}${extra}`,
+  );
   return witness.createRole("GRANT SELECT ON ALL TABLES IN SCHEMA public TO ROLE_NAME");
 }
 
@@ -29,7 +31,8 @@ afterAll(stopScratchServer);
 async function expectKinds(sql, expected) {
   const { kinds, hazards, unrehearsedReason } = await review(reader, sql);
   expect(unrehearsedReason).toBeNull();
-  // Only the gentler forms, which fixes.test.ts compares with their originals, may hold SQL. A fix must suit any encoding.
+  // Only the gentler forms, which fixes.test.ts compares with their originals, may hold SQL. A fix
+  // must suit any encoding.
   for (const { kind, fix } of hazards) {
     expect(holdsSql(fix) && !["rewrite", "blocking-scan"].includes(kind), fix).toBe(false);
     expect(fix).not.toMatch(/\P{ASCII}/u);
@@ -69,9 +72,14 @@ describe("other migrations", () => {
         "ALTER TABLE account RENAME nick TO alias; ALTER TABLE account RENAME TO member; ALTER TABLE member ALTER alias SET NOT NULL",
         FAILS,
       ],
-      ["ALTER TABLE account ADD n int DEFAULT 1; CREATE UNIQUE INDEX CONCURRENTLY ON account (n)", FAILS],
+      [
+        "ALTER TABLE account ADD n int DEFAULT 1; CREATE UNIQUE INDEX CONCURRENTLY ON account (n)",
+        FAILS,
+      ],
       ["ALTER TABLE account ADD n int; CREATE UNIQUE INDEX CONCURRENTLY ON account (n)"],
-      ["ALTER TABLE account ADD n int DEFAULT 1 NOT NULL; ALTER TABLE account ALTER n DROP DEFAULT"],
+      [
+        "ALTER TABLE account ADD n int DEFAULT 1 NOT NULL; ALTER TABLE account ALTER n DROP DEFAULT",
+      ],
       ["ALTER TABLE account ADD n serial UNIQUE", REWRITES],
       [
         "UPDATE account SET nick = '' WHERE nick IS NULL AND id > 10; ALTER TABLE account ALTER nick SET NOT NULL",
@@ -98,7 +106,10 @@ describe("other migrations", () => {
         "CREATE TABLE region (code text PRIMARY KEY); INSERT INTO region VALUES ('us'); ALTER TABLE account ADD FOREIGN KEY (region) REFERENCES region",
         FAILS,
       ],
-      ["CREATE TABLE code (code text PRIMARY KEY); INSERT INTO code SELECT code FROM account", FAILS],
+      [
+        "CREATE TABLE code (code text PRIMARY KEY); INSERT INTO code SELECT code FROM account",
+        FAILS,
+      ],
       ["TRUNCATE line; ALTER TABLE line ADD n int NOT NULL", LOSES],
       [
         "SET search_path = ''; CREATE SCHEMA s; ALTER TABLE public.account SET SCHEMA s; ALTER TABLE s.account ADD CHECK (age < 10)",
@@ -119,7 +130,9 @@ describe("other migrations", () => {
       ["ALTER TABLE account ADD bio text; UPDATE account SET bio = 'a'", BLOCKS],
       ["ALTER TABLE account ADD bio text; UPDATE account SET bio = 'a' WHERE id = 1"],
       ["UPDATE account SET age = age + 1"],
-      ["CREATE TABLE fan (account_id int); ALTER TABLE fan ADD FOREIGN KEY (account_id) REFERENCES account"],
+      [
+        "CREATE TABLE fan (account_id int); ALTER TABLE fan ADD FOREIGN KEY (account_id) REFERENCES account",
+      ],
       ["ALTER TABLE account ADD boss int REFERENCES account"],
       // Indexes and constraints.
       ["CREATE UNIQUE INDEX CONCURRENTLY ON account (code) WHERE id <= 50"],
@@ -148,20 +161,27 @@ describe("other migrations", () => {
       ["ALTER TABLE line ALTER tags TYPE varchar(2)[]", FAILS],
       ["ALTER TABLE account ADD ratio int GENERATED ALWAYS AS (100 / age) STORED", FAILS],
       // Enums.
-      ["CREATE TYPE t2 AS ENUM ('free'); ALTER TABLE account ALTER tier TYPE t2 USING tier::text::t2", FAILS],
+      [
+        "CREATE TYPE t2 AS ENUM ('free'); ALTER TABLE account ALTER tier TYPE t2 USING tier::text::t2",
+        FAILS,
+      ],
       [
         "CREATE TYPE t2 AS ENUM ('free', 'pro', 'x'); ALTER TABLE account ALTER tier TYPE t2 USING tier::text::t2; DROP TYPE tier; ALTER TYPE t2 RENAME TO tier",
         REWRITES,
       ],
       ["ALTER TYPE tier ADD VALUE 'team'; UPDATE account SET tier = 'team'", FAILS],
-      ["ALTER TYPE tier ADD VALUE 'team'; COMMIT; UPDATE account SET tier = 'team' WHERE tier = 'pro'"],
+      [
+        "ALTER TYPE tier ADD VALUE 'team'; COMMIT; UPDATE account SET tier = 'team' WHERE tier = 'pro'",
+      ],
       // Losses, and what is no loss.
       ["ALTER TABLE account DROP legacy; DROP TABLE scratch; DELETE FROM invoice WHERE id < 0"],
       ["UPDATE account SET nick = NULL", LOSES],
       ["DROP TABLE line", LOSES],
       ["ALTER TYPE pair DROP ATTRIBUTE b", LOSES],
       ["DELETE FROM account WHERE id = 7", FAILS],
-      ["ALTER TABLE scratch ADD n int NOT NULL, ALTER id TYPE bigint; CREATE INDEX ON scratch (body)"],
+      [
+        "ALTER TABLE scratch ADD n int NOT NULL, ALTER id TYPE bigint; CREATE INDEX ON scratch (body)",
+      ],
       // Writes.
       ["INSERT INTO line (invoice_id) VALUES (1), (2)"],
       ["INSERT INTO line (invoice_id) VALUES (-1)", FAILS],
@@ -172,7 +192,10 @@ describe("other migrations", () => {
         "INSERT INTO account (id, email, region) VALUES (0, 'user1@example.test', 'eu') ON CONFLICT (id) DO NOTHING",
         FAILS,
       ],
-      ["INSERT INTO scratch VALUES (1), (1) ON CONFLICT DO NOTHING; CREATE UNIQUE INDEX ON scratch (id)", BLOCKS],
+      [
+        "INSERT INTO scratch VALUES (1), (1) ON CONFLICT DO NOTHING; CREATE UNIQUE INDEX ON scratch (id)",
+        BLOCKS,
+      ],
       [
         "UPDATE account SET code = r.n FROM (SELECT id, row_number() OVER (ORDER BY id)::text n FROM account) r WHERE r.id = account.id; ALTER TABLE account ADD UNIQUE (code)",
         BLOCKS,
@@ -192,7 +215,10 @@ describe("other migrations", () => {
       ["UPDATE seat SET account_id = 1; ALTER TABLE seat ADD n int", FAILS],
       ["UPDATE seat SET account_id = 1; SET CONSTRAINTS ALL IMMEDIATE; ALTER TABLE seat ADD n int"],
       ["UPDATE seat SET note = 'a'; ALTER TABLE seat ADD n int"],
-      ["UPDATE seat SET note = 'a'; UPDATE seat SET note = 'b'; ALTER TABLE seat ADD n int", UNCHECKED],
+      [
+        "UPDATE seat SET note = 'a'; UPDATE seat SET note = 'b'; ALTER TABLE seat ADD n int",
+        UNCHECKED,
+      ],
       // Sequences, as they stand on the target.
       ["INSERT INTO seat (note) VALUES ('a')", FAILS],
       ["SELECT setval('seat_id_seq', 5); INSERT INTO seat (note) VALUES ('a')"],
@@ -214,10 +240,18 @@ describe("other migrations", () => {
         "DO $$ BEGIN ALTER TABLE invoice ADD FOREIGN KEY (payer_id) REFERENCES account; EXCEPTION WHEN duplicate_object THEN NULL; END $$",
         FAILS,
       ],
-      ["DO $$ BEGIN CREATE TYPE tier AS ENUM (); EXCEPTION WHEN duplicate_object THEN NULL; END $$"],
-      ["DO $$ BEGIN IF EXISTS (SELECT FROM pg_class WHERE relname = 'pin') THEN TRUNCATE pin; END IF; END $$", LOSES],
+      [
+        "DO $$ BEGIN CREATE TYPE tier AS ENUM (); EXCEPTION WHEN duplicate_object THEN NULL; END $$",
+      ],
+      [
+        "DO $$ BEGIN IF EXISTS (SELECT FROM pg_class WHERE relname = 'pin') THEN TRUNCATE pin; END IF; END $$",
+        LOSES,
+      ],
       // What cannot be known says so.
-      ["DO $$ BEGIN IF EXISTS (SELECT FROM account) THEN DROP TABLE pin; END IF; END $$", UNCHECKED],
+      [
+        "DO $$ BEGIN IF EXISTS (SELECT FROM account) THEN DROP TABLE pin; END IF; END $$",
+        UNCHECKED,
+      ],
       ["DO $$ DECLARE n int := 5; BEGIN DELETE FROM pin WHERE account_id > n; END $$", UNCHECKED],
       [
         "CREATE FUNCTION f(int) RETURNS bool IMMUTABLE LANGUAGE sql RETURN $1 > 5; ALTER TABLE account ADD CHECK (f(age))",
@@ -236,17 +270,22 @@ describe("other migrations", () => {
       ["CREATE PUBLICATION everything FOR ALL TABLES", UNCHECKED],
       ["DECLARE c CURSOR FOR SELECT 1 / age FROM account; FETCH ALL c", UNCHECKED],
       ["CREATE ROLE tenant; DROP OWNED BY tenant", UNCHECKED],
-      ["CREATE ROLE tenant SUPERUSER; SET ROLE tenant; UPDATE account SET age = 1 WHERE id = 1", UNCHECKED],
+      [
+        "CREATE ROLE tenant SUPERUSER; SET ROLE tenant; UPDATE account SET age = 1 WHERE id = 1",
+        UNCHECKED,
+      ],
       ["-- transaction: off\nCREATE INDEX ON account (age)", BLOCKS],
       ["-- transaction: off\nSELECT widen('account')", LOSES, REWRITES],
       ["WITH gone AS (DELETE FROM pin RETURNING *) SELECT * FROM gone", UNCHECKED],
     ].map(([sql, ...kinds]) => [sql, kinds]),
   )("%s", expectKinds);
 
-  test.skipIf(process.env.TEST_POSTGRES_BIN)("PostgreSQL 18's NOT NULL is checked when it is validated", () =>
-    expectKinds(
-      "ALTER TABLE account ADD CONSTRAINT c NOT NULL nick NOT VALID; ALTER TABLE account VALIDATE CONSTRAINT c",
-      [FAILS],
-    ),
+  test.skipIf(process.env.TEST_POSTGRES_BIN)(
+    "PostgreSQL 18's NOT NULL is checked when it is validated",
+    () =>
+      expectKinds(
+        "ALTER TABLE account ADD CONSTRAINT c NOT NULL nick NOT VALID; ALTER TABLE account VALIDATE CONSTRAINT c",
+        [FAILS],
+      ),
   );
 });

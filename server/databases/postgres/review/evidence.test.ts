@@ -27,7 +27,12 @@ test.each([
     examples: expect.arrayContaining([expect.stringMatching(/^id \d+/)]),
   });
   expect(
-    (await open(url).rows.readPage(evidence.rows, page({ filters: evidence.rows.filters, limit: 1000 }))).rows,
+    (
+      await open(url).rows.readPage(
+        evidence.rows,
+        page({ filters: evidence.rows.filters, limit: 1000 }),
+      )
+    ).rows,
   ).toHaveLength(count);
 });
 
@@ -41,7 +46,11 @@ test.each([
 ])("the alternative to %s runs, and has no hazard itself", async (sql) => {
   const { url } = await createDatabase(SCHEMA);
   const [hazard] = (await review(url, sql)).hazards;
-  expect(hazard).toMatchObject({ table: "t", size: { rows: 200 }, estimatedBlockingMs: expect.any(Number) });
+  expect(hazard).toMatchObject({
+    table: "t",
+    size: { rows: 200 },
+    estimatedBlockingMs: expect.any(Number),
+  });
   const safer = await review(url, hazard.fix);
   expect([safer.hazards, safer.changes.length > 0]).toEqual([[], true]);
 });
@@ -67,25 +76,30 @@ test("locks are reported with how long they are held, and the schema change with
 
 test("where a tool runs the whole path in one transaction, a lock outlasts its migration", async () => {
   const { url } = await createDatabase(SCHEMA);
-  const plan = ["ALTER TABLE t ADD CONSTRAINT c CHECK (n > 0) NOT VALID", "ALTER TABLE t VALIDATE CONSTRAINT c"];
-  expect([(await review(url, plan)).kinds, (await review(url, plan, { oneTransaction: true })).kinds]).toEqual([
-    [],
-    ["blocking-scan"],
-  ]);
+  const plan = [
+    "ALTER TABLE t ADD CONSTRAINT c CHECK (n > 0) NOT VALID",
+    "ALTER TABLE t VALIDATE CONSTRAINT c",
+  ];
+  expect([
+    (await review(url, plan)).kinds,
+    (await review(url, plan, { oneTransaction: true })).kinds,
+  ]).toEqual([[], ["blocking-scan"]]);
 });
 
 test("a check that times out, is hidden by a policy or lacks a privilege is no pass", async () => {
   const witness = await createDatabase(`${SCHEMA} ALTER TABLE t ENABLE ROW LEVEL SECURITY;
     CREATE FUNCTION slow(int) RETURNS bool LANGUAGE sql AS 'SELECT pg_sleep(1) IS NOT NULL'`);
   const reasons = async (...args) =>
-    (await review(...args)).hazards.filter(({ kind }) => kind === "unchecked").map(({ message }) => message);
-  expect(await reasons(witness.url, "ALTER TABLE t ADD CHECK (slow(n))", { checkTimeoutMs: 500 })).toEqual([
-    expect.stringContaining("timed out"),
-  ]);
+    (await review(...args)).hazards
+      .filter(({ kind }) => kind === "unchecked")
+      .map(({ message }) => message);
+  expect(
+    await reasons(witness.url, "ALTER TABLE t ADD CHECK (slow(n))", { checkTimeoutMs: 500 }),
+  ).toEqual([expect.stringContaining("timed out")]);
   const notNull = "ALTER TABLE t ALTER nick SET NOT NULL";
-  expect(await reasons(await witness.createRole("GRANT SELECT ON t TO ROLE_NAME"), notNull)).toEqual([
-    expect.stringContaining("row-level security"),
-  ]);
+  expect(
+    await reasons(await witness.createRole("GRANT SELECT ON t TO ROLE_NAME"), notNull),
+  ).toEqual([expect.stringContaining("row-level security")]);
   expect(await reasons(await witness.createRole(), "DROP TABLE p")).toEqual([
     expect.stringContaining("permission denied"),
   ]);
@@ -103,7 +117,9 @@ test("planning takes only a reader's locks, and names the transaction that would
   );
   expect(kinds).toEqual(["blocking-scan", "data-loss"]);
   expect(hazards.find(({ kind }) => kind === "lock-wait").message).toContain("nightly-report");
-  expect(await witness.rows("SELECT count(nick), (SELECT count(*) FROM p) FROM t")).toEqual([["130", "200"]]);
+  expect(await witness.rows("SELECT count(nick), (SELECT count(*) FROM p) FROM t")).toEqual([
+    ["130", "200"],
+  ]);
 });
 
 test("recent queries that use what is dropped or renamed are named", async () => {
@@ -123,7 +139,9 @@ test("recent queries that use what is dropped or renamed are named", async () =>
 
 test("roles do not stand in the way, and a rehearsal creates none on the shadow server", async () => {
   const witness = await createDatabase(SCHEMA);
-  const role = new URL(await witness.createRole("CREATE POLICY mine ON t TO ROLE_NAME USING (true)")).username;
+  const role = new URL(
+    await witness.createRole("CREATE POLICY mine ON t TO ROLE_NAME USING (true)"),
+  ).username;
   const made = `${role}_new`;
   expect(
     await review(
@@ -133,7 +151,9 @@ test("roles do not stand in the way, and a rehearsal creates none on the shadow 
   ).toMatchObject({ unrehearsedReason: null, hazards: [] });
   expect(await witness.value("SELECT to_regrole($1)", [made])).toBeNull();
   expect((await review(witness.url, `CREATE ROLE ${role}`)).kinds).toEqual(["will-fail"]);
-  expect((await review(witness.url, "GRANT SELECT ON t TO no_such_role")).kinds).toEqual(["will-fail"]);
+  expect((await review(witness.url, "GRANT SELECT ON t TO no_such_role")).kinds).toEqual([
+    "will-fail",
+  ]);
 });
 
 test("without an extension the text is judged instead, and the reason is given", async () => {
@@ -143,12 +163,9 @@ test("without an extension the text is judged instead, and the reason is given",
     "CREATE EXTENSION no_such_thing; CREATE INDEX ON t (n); ALTER TABLE t ADD x int NOT NULL; DROP TABLE empty",
   );
   expect(unrehearsedReason).toContain("no_such_thing");
-  expect(steps[0].map(({ rehearsed, hazards }) => [rehearsed, ...hazards.map(({ kind }) => kind)])).toEqual([
-    [false],
-    [false, "blocking-scan"],
-    [false, "will-fail"],
-    [false],
-  ]);
+  expect(
+    steps[0].map(({ rehearsed, hazards }) => [rehearsed, ...hazards.map(({ kind }) => kind)]),
+  ).toEqual([[false], [false, "blocking-scan"], [false, "will-fail"], [false]]);
 });
 
 test("an open question about a new table counts only once the target's rows can reach it", async () => {

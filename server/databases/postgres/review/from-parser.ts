@@ -23,9 +23,17 @@ const STABLE_FUNCTIONS = ["now", "transaction_timestamp", "statement_timestamp"]
 
 const DROPS: Suspicion[] = [
   ["data-loss", "destroys data in", "Keep a copy until you are sure."],
-  ["breaks-clients", "drops something that running code may use from", "Deploy code that no longer uses it first."],
+  [
+    "breaks-clients",
+    "drops something that running code may use from",
+    "Deploy code that no longer uses it first.",
+  ],
 ];
-const REWRITES: Suspicion = ["rewrite", "may rewrite", "Add a new column, fill it in batches, and switch over."];
+const REWRITES: Suspicion = [
+  "rewrite",
+  "may rewrite",
+  "Add a new column, fill it in batches, and switch over.",
+];
 
 function readCommand({ subtype, def }: AlterTableCmd): Suspicion[] {
   const constraints = findAll(def, "Constraint");
@@ -48,16 +56,21 @@ function readCommand({ subtype, def }: AlterTableCmd): Suspicion[] {
     return [REWRITES];
   if (subtype === "AT_SetNotNull" || (subtype === "AT_AddConstraint" && verifies)) return [scan];
   if (subtype !== "AT_AddColumn") return [];
-  const has = (pattern: RegExp): boolean => constraints.some(({ contype = "" }) => pattern.test(contype));
+  const has = (pattern: RegExp): boolean =>
+    constraints.some(({ contype = "" }) => pattern.test(contype));
   const isSerial =
-    def !== undefined && "ColumnDef" in def && /serial/.test(wordsOf(def.ColumnDef.typeName?.names).join());
+    def !== undefined &&
+    "ColumnDef" in def &&
+    /serial/.test(wordsOf(def.ColumnDef.typeName?.names).join());
   const isVolatile = findAll(
     constraints.filter(({ contype }) => contype === "CONSTR_DEFAULT"),
     "FuncCall",
   ).some(({ funcname }) => !STABLE_FUNCTIONS.includes(wordsOf(funcname).at(-1) ?? ""));
   if (isSerial || isVolatile || has(/IDENTITY|GENERATED/)) return [REWRITES];
   if (has(/NOTNULL|PRIMARY/) && !has(/DEFAULT/))
-    return [["will-fail", "adds a NOT NULL column without a default to", "Give the column a default."]];
+    return [
+      ["will-fail", "adds a NOT NULL column without a default to", "Give the column a default."],
+    ];
   return has(/CHECK|UNIQUE/) ? [scan] : [];
 }
 
@@ -84,7 +97,9 @@ function read(node: Node): Reading[] {
         : {
             range,
             mode: "ShareLock",
-            suspicions: [["blocking-scan", "blocks writes while it reads", "Use CREATE INDEX CONCURRENTLY."]],
+            suspicions: [
+              ["blocking-scan", "blocks writes while it reads", "Use CREATE INDEX CONCURRENTLY."],
+            ],
           },
     ];
   }
@@ -96,7 +111,11 @@ function read(node: Node): Reading[] {
     }));
   }
   if ("TruncateStmt" in node)
-    return findAll(node, "RangeVar").map((range) => ({ range, mode: EXCLUSIVE, suspicions: DROPS.slice(0, 1) }));
+    return findAll(node, "RangeVar").map((range) => ({
+      range,
+      mode: EXCLUSIVE,
+      suspicions: DROPS.slice(0, 1),
+    }));
   if ("DeleteStmt" in node)
     return [
       {
@@ -123,8 +142,15 @@ function read(node: Node): Reading[] {
   return [];
 }
 
-/** What a statement's text alone suggests, for when it cannot be rehearsed. Only tables that hold rows on the target count. */
-export async function judgeText(node: Node, tables: TableName[], target: TargetFacts): Promise<Judged> {
+/**
+ * What a statement's text alone suggests, for when it cannot be rehearsed. Only tables that hold
+ * rows on the target count.
+ */
+export async function judgeText(
+  node: Node,
+  tables: TableName[],
+  target: TargetFacts,
+): Promise<Judged> {
   const judged: Judged = { locks: [], rewrites: [], scans: [], hazards: [], estimatedMs: 0 };
   for (const { range, mode, suspicions } of read(node)) {
     const named = tables.filter(

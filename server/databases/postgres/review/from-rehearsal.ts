@@ -19,7 +19,9 @@ import { type Catalog, findTable, labelOf } from "./rehearsal/shapes";
 import { findAll, relationOf } from "./syntax";
 import type { LockHolder, TargetFacts } from "./target-facts";
 
-export type Judged = Pick<ReviewedStep, "locks" | "rewrites" | "scans" | "hazards"> & { estimatedMs: number };
+export type Judged = Pick<ReviewedStep, "locks" | "rewrites" | "scans" | "hazards"> & {
+  estimatedMs: number;
+};
 
 const CATCHES_EVERYTHING = /\bexception\b.*\bwhen\s+others\b/is;
 
@@ -37,7 +39,11 @@ async function judgeEffect(scope: ImpactScope, effect: Effect, end: Catalog): Pr
   for (const table of findAll(node, "CommonTableExpr").flatMap(({ ctequery }) =>
     ctequery && writesRows(ctequery) ? (findTable(before, relationOf(ctequery)) ?? []) : [],
   )) {
-    report.unchecked(table, `what it does to the rows of ${labelOf(table)}`, "it writes rows inside a WITH");
+    report.unchecked(
+      table,
+      `what it does to the rows of ${labelOf(table)}`,
+      "it writes rows inside a WITH",
+    );
     model.forget(table, `an earlier step's writes to ${labelOf(table)} are not known`);
   }
   await scope.deferred.follow(scope, effect);
@@ -47,7 +53,10 @@ async function judgeEffect(scope: ImpactScope, effect: Effect, end: Catalog): Pr
   return judgeWork(scope, effect, written);
 }
 
-/** The locks that a step takes, and those it inherits on the tables it works on. Tables that the plan creates are of no interest. */
+/**
+ * The locks that a step takes, and those it inherits on the tables it works on. Tables that the
+ * plan creates are of no interest.
+ */
 function locksOf(
   effects: Effect[],
   earlier: Effect["locks"],
@@ -65,12 +74,27 @@ function locksOf(
       named.includes(`"relname":${JSON.stringify(table?.table)}`) ||
       effects.some(({ scanned }) => scanned?.has(id));
     return table && mode && start.tables.has(id) && isInvolved
-      ? [{ id, table: labelOf(table), mode, blocks: blockedBy(mode), takenHere, heldForSteps: 0, estimatedHeldMs: 0 }]
+      ? [
+          {
+            id,
+            table: labelOf(table),
+            mode,
+            blocks: blockedBy(mode),
+            takenHere,
+            heldForSteps: 0,
+            estimatedHeldMs: 0,
+          },
+        ]
       : [];
   });
 }
 
-function reportWaits(report: Report, locks: (Lock & { id: string })[], holders: LockHolder[], start: Catalog): void {
+function reportWaits(
+  report: Report,
+  locks: (Lock & { id: string })[],
+  holders: LockHolder[],
+  start: Catalog,
+): void {
   for (const { id, mode } of locks.filter(({ takenHere }) => takenHere)) {
     const table = start.tables.get(id);
     const [holder, ...others] = holders.filter(
@@ -83,7 +107,9 @@ function reportWaits(report: Report, locks: (Lock & { id: string })[], holders: 
       "lock-wait",
       table,
       message,
-      comment(`Wait for that transaction to end, or end it:\nSELECT pg_terminate_backend(${holder.pid});`),
+      comment(
+        `Wait for that transaction to end, or end it:\nSELECT pg_terminate_backend(${holder.pid});`,
+      ),
     );
   }
 }
@@ -94,8 +120,13 @@ function addDurations(transaction: Judged[]): void {
     Math.round(transaction.slice(from).reduce((sum, step) => sum + step.estimatedMs, 0));
   for (const [index, { locks, hazards }] of transaction.entries()) {
     for (const lock of locks)
-      Object.assign(lock, { heldForSteps: transaction.length - index - 1, estimatedHeldMs: remainingMs(index) });
-    for (const hazard of hazards.filter(({ kind }) => kind === "rewrite" || kind === "blocking-scan")) {
+      Object.assign(lock, {
+        heldForSteps: transaction.length - index - 1,
+        estimatedHeldMs: remainingMs(index),
+      });
+    for (const hazard of hazards.filter(
+      ({ kind }) => kind === "rewrite" || kind === "blocking-scan",
+    )) {
       const since = transaction.findIndex((step) =>
         step.locks.some(({ table, blocks }) => table === hazard.table && blocks !== "nothing"),
       );
@@ -121,7 +152,8 @@ export async function judgeRehearsal(
   const end = [...steps.values()].flatMap((step) => step.effects).at(-1)?.after ?? start;
   const holders = await target.lockHolders();
   const judged = new Map<ParsedStatement, Judged>();
-  // Until a step touches one of the target's tables, the plan's own tables hold nothing but what it wrote itself.
+  // Until a step touches one of the target's tables, the plan's own tables hold nothing but what it
+  // wrote itself.
   let touchedTarget = false;
   for (const statements of transactions) {
     let held: Effect["locks"] = new Map();
@@ -152,7 +184,9 @@ export async function judgeRehearsal(
         report.hazards.push({
           kind: "will-fail",
           table: table ? labelOf(table) : null,
-          message: [`Fails on this schema: ${error.message}.`, error.detail].filter(Boolean).join(" "),
+          message: [`Fails on this schema: ${error.message}.`, error.detail]
+            .filter(Boolean)
+            .join(" "),
           fix: comment(error.hint ?? "Correct the statement, or the schema it expects."),
         });
       }

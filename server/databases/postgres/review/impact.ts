@@ -11,8 +11,15 @@ import type { Effect } from "./rehearsal/observe";
 import { type ColumnShape, labelOf, type TableShape } from "./rehearsal/shapes";
 import type { TableSize, TargetFacts } from "./target-facts";
 
-/** Round figures for ordinary cloud hardware. They rank hazards; they do not predict a stopwatch. */
-export const RATES = { scanBytesPerMs: 200_000, indexRowsPerMs: 1000, rewriteBytesPerMs: 40_000, writeRowsPerMs: 100 };
+/**
+ * Round figures for ordinary cloud hardware. They rank hazards; they do not predict a stopwatch.
+ */
+export const RATES = {
+  scanBytesPerMs: 200_000,
+  indexRowsPerMs: 1000,
+  rewriteBytesPerMs: 40_000,
+  writeRowsPerMs: 100,
+};
 
 /** A write that touches more of a table than this reads all of it, whatever indexes there are. */
 const WHOLE_TABLE_SHARE = 0.2;
@@ -36,12 +43,18 @@ export function sizeFields(size: TableSize | undefined): Pick<Hazard, "size"> {
 }
 
 /** Whether the table has rows at this point of the plan. In doubt it has. */
-async function holdsRows({ model, probe, target }: ImpactScope, table: TableShape): Promise<boolean> {
+async function holdsRows(
+  { model, probe, target }: ImpactScope,
+  table: TableShape,
+): Promise<boolean> {
   const original = model.start.tables.get(table.id);
   if (!original) return false;
   const rows = model.peek(table);
   if (!model.hasWritten || rows.unknown) return (await target.sizeOf(original))?.rows !== 0;
-  return (await probe.rows(model.complete(`SELECT FROM ${rows.name} LIMIT 1`)).catch(() => [[]])).length > 0;
+  return (
+    (await probe.rows(model.complete(`SELECT FROM ${rows.name} LIMIT 1`)).catch(() => [[]]))
+      .length > 0
+  );
 }
 
 /** The topmost table that the statement locked, so that a hundred partitions make one hazard. */
@@ -50,23 +63,35 @@ function rootOf(table: TableShape, effect: Effect): TableShape {
   return parent && effect.locks.has(parent.id) ? rootOf(parent, effect) : table;
 }
 
-/** Scans of the tables that a new foreign key points at are the planner's choice on empty tables. The referring table is the one that counts. */
+/**
+ * Scans of the tables that a new foreign key points at are the planner's choice on empty tables.
+ * The referring table is the one that counts.
+ */
 function onlyReferredTo({ before, after }: Effect): Set<string> {
   const rules = [...after.tables.values()]
     .filter((table) => table !== before.tables.get(table.id))
     .map((table) => ({ table, added: newRules(before.tables.get(table.id), table) }));
   const parents = rules.flatMap(({ table, added }) =>
-    added.flatMap(({ kind, parentId }) => (kind === "foreign" && parentId && parentId !== table.id ? [parentId] : [])),
+    added.flatMap(({ kind, parentId }) =>
+      kind === "foreign" && parentId && parentId !== table.id ? [parentId] : [],
+    ),
   );
-  return new Set(parents.filter((id) => !rules.some(({ table, added }) => table.id === id && added.length > 0)));
+  return new Set(
+    parents.filter((id) => !rules.some(({ table, added }) => table.id === id && added.length > 0)),
+  );
 }
 
 /** Its lock keeps out only writes, and a materialized view takes none. */
 function isConcurrentRefresh({ node }: Effect, table: TableShape, blocks: Lock["blocks"]): boolean {
-  return node !== undefined && "RefreshMatViewStmt" in node && table.kind === "m" && blocks === "writes";
+  return (
+    node !== undefined && "RefreshMatViewStmt" in node && table.kind === "m" && blocks === "writes"
+  );
 }
 
-/** Judges the rewrites and scans of one effect by the target's real sizes. `written` is what a write was found to change. */
+/**
+ * Judges the rewrites and scans of one effect by the target's real sizes. `written` is what a write
+ * was found to change.
+ */
 export async function judgeWork(
   scope: ImpactScope,
   effect: Effect,
@@ -74,7 +99,11 @@ export async function judgeWork(
 ): Promise<Impact> {
   const { model, target, report } = scope;
   const { before, after, node, locks } = effect;
-  const impact: Impact = { rewrites: [], scans: [], estimatedMs: (written?.count ?? 0) / RATES.writeRowsPerMs };
+  const impact: Impact = {
+    rewrites: [],
+    scans: [],
+    estimatedMs: (written?.count ?? 0) / RATES.writeRowsPerMs,
+  };
   const truncated = truncatedBy(effect);
   const referred = onlyReferredTo(effect);
   const work = new Map<TableShape, { rewritten: boolean; modes: string[] }>();
@@ -83,7 +112,8 @@ export async function judgeWork(
     if (!now || !original || truncated.includes(old)) continue;
     const rewritten = now.file !== old.file;
     const isMostlyWritten =
-      written?.table.id === old.id && written.count > WHOLE_TABLE_SHARE * ((await target.sizeOf(original))?.rows ?? 0);
+      written?.table.id === old.id &&
+      written.count > WHOLE_TABLE_SHARE * ((await target.sizeOf(original))?.rows ?? 0);
     const isBuiltConcurrently = effect.scanned === undefined && newRules(old, now).length > 0;
     const root = rootOf(old, effect);
     if (
@@ -111,7 +141,8 @@ export async function judgeWork(
       Number(node !== undefined && "ReindexStmt" in node);
     impact.estimatedMs += rewritten
       ? (size?.totalBytes ?? 0) / RATES.rewriteBytesPerMs
-      : (size?.bytes ?? 0) / RATES.scanBytesPerMs + (builds * (size?.rows ?? 0)) / RATES.indexRowsPerMs;
+      : (size?.bytes ?? 0) / RATES.scanBytesPerMs +
+        (builds * (size?.rows ?? 0)) / RATES.indexRowsPerMs;
     const blocks = blockedBy(strongest(modes));
     if (rewritten) {
       const fix = await saferWay(scope.step, effect, old, true);
@@ -136,27 +167,44 @@ export async function judgeWork(
   return impact;
 }
 
-/** Reports the tables, views and columns of the target that an effect drops or renames, and that are not back under that name by the plan's end. */
-export async function judgeClients(scope: ImpactScope, { before, after }: Effect, end: Effect["after"]): Promise<void> {
+/**
+ * Reports the tables, views and columns of the target that an effect drops or renames, and that are
+ * not back under that name by the plan's end.
+ */
+export async function judgeClients(
+  scope: ImpactScope,
+  { before, after }: Effect,
+  end: Effect["after"],
+): Promise<void> {
   const { model, target, report } = scope;
   for (const old of before.tables.values()) {
     const [now, original] = [after.tables.get(old.id), model.start.tables.get(old.id)];
     if (!original || now === old || old.parentId) continue;
-    const successor = [...end.tables.values()].find((table) => labelOf(table) === labelOf(original));
+    const successor = [...end.tables.values()].find(
+      (table) => labelOf(table) === labelOf(original),
+    );
     const lost: { column?: ColumnShape; newName: string | undefined }[] = [];
     if (!now || labelOf(now) !== labelOf(old)) {
-      if (!successor && labelOf(old) === labelOf(original)) lost.push({ newName: now && quoteTable(now) });
+      if (!successor && labelOf(old) === labelOf(original))
+        lost.push({ newName: now && quoteTable(now) });
     } else {
       for (const column of old.columns.filter(({ number, name }) =>
         original.columns.some((other) => other.number === number && other.name === name),
       )) {
         const newName = now.columns.find(({ number }) => number === column.number)?.name;
-        if (newName !== column.name && successor && !successor.columns.some(({ name }) => name === column.name))
+        if (
+          newName !== column.name &&
+          successor &&
+          !successor.columns.some(({ name }) => name === column.name)
+        )
           lost.push({ column, newName });
       }
     }
     for (const { column, newName } of lost) {
-      const [queries, size] = await Promise.all([target.queriesUsing(original, column?.name), target.sizeOf(original)]);
+      const [queries, size] = await Promise.all([
+        target.queriesUsing(original, column?.name),
+        target.sizeOf(original),
+      ]);
       if (queries.length === 0 && size?.rows === 0) continue;
       const subject = `${labelOf(old)}${column ? `.${column.name}` : ""}`;
       const users = queries.length

@@ -1,5 +1,10 @@
 import type { Hazard } from "../../../../contracts/review";
-import { describeLeftovers, type Leftover, mentions, remediesFor } from "../migrations/invalid-indexes";
+import {
+  describeLeftovers,
+  type Leftover,
+  mentions,
+  remediesFor,
+} from "../migrations/invalid-indexes";
 import type { ParsedStatement } from "../migrations/parse-script";
 import { terminated } from "./fixes/alter-in-steps";
 import { inPlaceOfStep } from "./fixes/alternatives";
@@ -20,7 +25,10 @@ export function leftoverHazards({ sql }: ParsedStatement, leftovers: Leftover[] 
   ];
 }
 
-/** Without a rehearsal the target is asked as it stands. An index that an earlier step drops or rebuilds is taken as dealt with. */
+/**
+ * Without a rehearsal the target is asked as it stands. An index that an earlier step drops or
+ * rebuilds is taken as dealt with.
+ */
 export async function leftoversByText(
   statement: ParsedStatement,
   earlier: ParsedStatement[],
@@ -30,6 +38,8 @@ export async function leftoversByText(
   const found = await target.leftoversFor(statement);
   return leftoverHazards(
     statement,
-    found.filter(({ name, table }) => !repairs.some(({ sql }) => mentions(sql, name) || mentions(sql, table))),
+    found.filter(
+      ({ name, table }) => !repairs.some(({ sql }) => mentions(sql, name) || mentions(sql, table)),
+    ),
   );
 }

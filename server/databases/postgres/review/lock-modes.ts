@@ -13,7 +13,16 @@ const MODES = [
 ].map((mode) => `${mode}Lock`);
 
 /** For each mode, a mark for every mode it conflicts with, in the order above. */
-const CONFLICTS = [".......x", "......xx", "....xxxx", "...xxxxx", "..xx.xxx", "..xxxxxx", ".xxxxxxx", "xxxxxxxx"];
+const CONFLICTS = [
+  ".......x",
+  "......xx",
+  "....xxxx",
+  "...xxxxx",
+  "..xx.xxx",
+  "..xxxxxx",
+  ".xxxxxxx",
+  "xxxxxxxx",
+];
 
 export function conflicts(a: string, b: string): boolean {
   return CONFLICTS[MODES.indexOf(a)]?.[MODES.indexOf(b)] === "x";

@@ -9,7 +9,11 @@ const SCHEMA =
 
 const some = (...values) => fc.option(fc.constantFrom(...values), { freq: 8 });
 const rows = fc.array(
-  fc.tuple(some(1, 2, 3, 40000), some("1.00", "2.50", "3.00", "999.00"), some("1", "22", "333", "abc")),
+  fc.tuple(
+    some(1, 2, 3, 40000),
+    some("1.00", "2.50", "3.00", "999.00"),
+    some("1", "22", "333", "abc"),
+  ),
   { minLength: 1, maxLength: 3 },
 );
 
@@ -48,11 +52,16 @@ const statement = fc.oneof(
   ),
 );
 const migration = fc.array(
-  fc.tuple(statement, fc.boolean()).map(([sql, hidden]) => (hidden ? `DO $$ BEGIN ${sql}; END $$` : sql)),
+  fc
+    .tuple(statement, fc.boolean())
+    .map(([sql, hidden]) => (hidden ? `DO $$ BEGIN ${sql}; END $$` : sql)),
   { minLength: 1, maxLength: 3 },
 );
 
-/** Runs the statements for real and takes them back. Gives the first that fails, and what each before it did. */
+/**
+ * Runs the statements for real and takes them back. Gives the first that fails, and what each
+ * before it did.
+ */
 async function reallyRun(url, statements) {
   const client = await connect(url);
   const state = async () => {
@@ -62,7 +71,10 @@ async function reallyRun(url, statements) {
     return { file: found[0].file, rows: JSON.parse(found[0].rows) };
   };
   const scans = async () =>
-    Number((await client.query("SELECT seq_scan FROM pg_stat_xact_user_tables WHERE relname = 't'")).rows[0].seq_scan);
+    Number(
+      (await client.query("SELECT seq_scan FROM pg_stat_xact_user_tables WHERE relname = 't'"))
+        .rows[0].seq_scan,
+    );
   const outcomes = [];
   await client.query("BEGIN");
   for (const sql of statements) {
@@ -75,13 +87,20 @@ async function reallyRun(url, statements) {
     const after = await state();
     const isKept = (row) =>
       ["id", "n", "d", "s"].every(
-        (name) => row[name] == null || String(after.rows.find(({ id }) => id === row.id)?.[name]) === String(row[name]),
+        (name) =>
+          row[name] == null ||
+          String(after.rows.find(({ id }) => id === row.id)?.[name]) === String(row[name]),
       );
     const rewritten = after.file !== before.file && before.rows.length > 0;
     // Whether a write scans is the planner's choice, which differs on a table of three rows.
-    const blocks = scanned && !rewritten && before.rows.length > 0 && !/UPDATE|DELETE|INSERT/.test(sql);
+    const blocks =
+      scanned && !rewritten && before.rows.length > 0 && !/UPDATE|DELETE|INSERT/.test(sql);
     outcomes.push(
-      [blocks && "blocking-scan", !before.rows.every(isKept) && "data-loss", rewritten && "rewrite"].filter(Boolean),
+      [
+        blocks && "blocking-scan",
+        !before.rows.every(isKept) && "data-loss",
+        rewritten && "rewrite",
+      ].filter(Boolean),
     );
   }
   await client.end();
@@ -90,7 +109,9 @@ async function reallyRun(url, statements) {
 
 afterAll(stopScratchServer);
 
-test("the prediction is what really happens on the populated database", { timeout: 240_000 }, async () => {
+test("the prediction is what really happens on the populated database", {
+  timeout: 240_000,
+}, async () => {
   const witness = await createDatabase(SCHEMA);
   const seen = new Set();
   await fc.assert(
@@ -105,7 +126,9 @@ test("the prediction is what really happens on the populated database", { timeou
           ? ["data-loss", "unchecked"]
           : ["blocking-scan", "data-loss", "rewrite", "unchecked"];
         expect(
-          kinds.includes("will-fail") ? ["will-fail"] : kinds.filter((kind) => compared.includes(kind)),
+          kinds.includes("will-fail")
+            ? ["will-fail"]
+            : kinds.filter((kind) => compared.includes(kind)),
           statements[index],
         ).toEqual(actual);
         for (const kind of actual.length ? actual : ["safe"]) seen.add(kind);

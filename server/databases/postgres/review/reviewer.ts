@@ -1,5 +1,11 @@
 import type { Script } from "../../../../contracts/migration-target";
-import type { Findings, Hazard, ReviewedStep, Reviewer, ReviewOptions } from "../../../../contracts/review";
+import type {
+  Findings,
+  Hazard,
+  ReviewedStep,
+  Reviewer,
+  ReviewOptions,
+} from "../../../../contracts/review";
 import { isStudioError } from "../../../base/errors";
 import { warmScratchServer } from "../../../embedded/scratch-server";
 import type { ConnectionPool } from "../connection/pool";
@@ -16,7 +22,10 @@ import { TargetFacts } from "./target-facts";
 
 function reasonIn(error: unknown): string {
   if (error instanceof CannotRehearse) return error.message;
-  if (isStudioError(error) && ["scratch_failed", "embedded_failed", "unsupported"].includes(error.body.code))
+  if (
+    isStudioError(error) &&
+    ["scratch_failed", "embedded_failed", "unsupported"].includes(error.body.code)
+  )
     return `${error.message} ${error.body.why} ${error.body.fix}`;
   throw error;
 }
@@ -62,16 +71,25 @@ function toSteps(
   );
 }
 
-async function findingsFromText({ migrations, target }: Plan, unrehearsedReason: string): Promise<Findings> {
+async function findingsFromText(
+  { migrations, target }: Plan,
+  unrehearsedReason: string,
+): Promise<Findings> {
   const tables = await target.tables();
   const hasInvalidIndexes = (await target.invalidIndexes()).length > 0;
   const judged = new Map<ParsedStatement, Judged>();
   for (const statement of statementsOf(migrations.flat())) {
     const found = await judgeText(statement.node, tables, target);
-    if (hasInvalidIndexes) found.hazards.push(...(await leftoversByText(statement, [...judged.keys()], target)));
+    if (hasInvalidIndexes)
+      found.hazards.push(...(await leftoversByText(statement, [...judged.keys()], target)));
     judged.set(statement, found);
   }
-  return { steps: toSteps(migrations, judged, () => false), changes: [], unrehearsedReason, notes: [] };
+  return {
+    steps: toSteps(migrations, judged, () => false),
+    changes: [],
+    unrehearsedReason,
+    notes: [],
+  };
 }
 
 /** What the rehearsal of a step cannot vouch for. */
@@ -96,26 +114,38 @@ function addOpenQuestions(
   for (const statement of statements) {
     const hazards = judged.get(statement)?.hazards;
     const questions = openQuestions(statement, statement === statements.at(-1), rehearsal, live);
-    hazards?.push(...questions.filter(({ message }) => !hazards.some((hazard) => hazard.message === message)));
+    hazards?.push(
+      ...questions.filter(({ message }) => !hazards.some((hazard) => hazard.message === message)),
+    );
   }
 }
 
-/** An older server does not know what a newer one refuses or does differently, so its rehearsal is no pass. */
+/**
+ * An older server does not know what a newer one refuses or does differently, so its rehearsal is
+ * no pass.
+ */
 export function withVersions(findings: Findings, rehearsedOn: number, target: number): Findings {
   if (rehearsedOn === target) return findings;
   const advice = "Set SHADOW_DATABASE_URL to rehearse on the same version.";
   if (rehearsedOn < target) {
     const reason = `it was rehearsed on ${rehearsedOn}, which is older`;
-    findings.steps.flat()[0]?.hazards.push(unchecked(`the plan on PostgreSQL ${target}`, reason, advice));
+    findings.steps
+      .flat()[0]
+      ?.hazards.push(unchecked(`the plan on PostgreSQL ${target}`, reason, advice));
   }
-  return { ...findings, notes: [`Rehearsed on PostgreSQL ${rehearsedOn}; the target runs ${target}. ${advice}`] };
+  return {
+    ...findings,
+    notes: [`Rehearsed on PostgreSQL ${rehearsedOn}; the target runs ${target}. ${advice}`],
+  };
 }
 
 function transactionsOf(migrations: Segment[][], oneTransaction: boolean): ParsedStatement[][] {
   if (oneTransaction) return [statementsOf(migrations.flat())];
   return migrations
     .flat()
-    .flatMap(({ mode, statements }) => (mode === "transaction" ? [statements] : statements.map((one) => [one])));
+    .flatMap(({ mode, statements }) =>
+      mode === "transaction" ? [statements] : statements.map((one) => [one]),
+    );
 }
 
 async function review(
@@ -145,9 +175,19 @@ async function review(
   }).catch(reasonIn);
   if (typeof rehearsal === "string") return findingsFromText({ migrations, target }, rehearsal);
 
-  const judged = await judgeRehearsal(rehearsal, transactionsOf(migrations, oneTransaction), probe, target);
-  for (const segments of migrations) addOpenQuestions(statementsOf(segments), judged, rehearsal, live);
-  const steps = toSteps(migrations, judged, (one) => judged.has(one) && !rehearsal.steps.get(one)?.isLeftOut);
+  const judged = await judgeRehearsal(
+    rehearsal,
+    transactionsOf(migrations, oneTransaction),
+    probe,
+    target,
+  );
+  for (const segments of migrations)
+    addOpenQuestions(statementsOf(segments), judged, rehearsal, live);
+  const steps = toSteps(
+    migrations,
+    judged,
+    (one) => judged.has(one) && !rehearsal.steps.get(one)?.isLeftOut,
+  );
   const findings = { steps, changes: rehearsal.changes, unrehearsedReason: null, notes: [] };
   return withVersions(findings, rehearsal.serverVersion, server.version);
 }

@@ -17,15 +17,22 @@ test.each([
   ["SQL_ASCII", "é"],
 ])("a database in %s is reviewed, migrated and compared", async (encoding, letter) => {
   const schema = "CREATE TABLE t (id int PRIMARY KEY, price numeric, name text)";
-  const url = await createEncoded(encoding, `${schema}; INSERT INTO t VALUES (1, 1.5, '${letter}')`);
+  const url = await createEncoded(
+    encoding,
+    `${schema}; INSERT INTO t VALUES (1, 1.5, '${letter}')`,
+  );
   const sql = `-- price → whole units\nALTER TABLE t ALTER price TYPE int; ALTER TABLE t ALTER name SET DEFAULT '${letter}'`;
   const { hazards, kinds, unrehearsedReason } = await review(url, sql);
   expect([kinds, unrehearsedReason]).toEqual([["data-loss", "rewrite"], null]);
-  expect(hazards.find(({ kind }) => kind === "data-loss").evidence.examples).toEqual(["id 1: 1.5 -> 2"]);
+  expect(hazards.find(({ kind }) => kind === "data-loss").evidence.examples).toEqual([
+    "id 1: 1.5 -> 2",
+  ]);
   await runScript(url, sql, "1");
   const { schema: reader, scratchServer } = open(url);
   const live = await reader.read(LEDGER);
-  const expected = await scratchServer.build([{ file: "all.sql", sql: `${schema};\n${sql}` }], { like: live });
+  const expected = await scratchServer.build([{ file: "all.sql", sql: `${schema};\n${sql}` }], {
+    like: live,
+  });
   expect((await scratchServer.compare(expected, live, { live: "to" })).changes).toEqual([]);
 });
 
@@ -37,10 +44,15 @@ test("a character that the target's encoding lacks will fail", async () => {
 });
 
 test("in SQL_ASCII, bytes that are not UTF-8 hide no loss, and in the schema they stop the rehearsal", async () => {
-  const url = await createEncoded("SQL_ASCII", "CREATE TABLE t (a text); INSERT INTO t VALUES (E'caf\\xe9')");
+  const url = await createEncoded(
+    "SQL_ASCII",
+    "CREATE TABLE t (a text); INSERT INTO t VALUES (E'caf\\xe9')",
+  );
   expect((await review(url, "ALTER TABLE t DROP a")).kinds).toEqual(["data-loss"]);
   await query(url, "COMMENT ON TABLE t IS E'caf\\xe9'");
-  expect((await review(url, "ALTER TABLE t ADD b int")).unrehearsedReason).toContain("cannot be read as UTF-8");
+  expect((await review(url, "ALTER TABLE t ADD b int")).unrehearsedReason).toContain(
+    "cannot be read as UTF-8",
+  );
 });
 
 test.skipIf(lacksPostgres13)(
@@ -49,7 +61,8 @@ test.skipIf(lacksPostgres13)(
     const { url, stop } = await startPostgres13();
     onTestFinished(stop);
     await query(url, "CREATE TABLE t (a int); INSERT INTO t VALUES (1)");
-    const sql = "CREATE INDEX i ON t (a); CREATE INDEX CONCURRENTLY j ON t (a); REINDEX TABLE CONCURRENTLY t";
+    const sql =
+      "CREATE INDEX i ON t (a); CREATE INDEX CONCURRENTLY j ON t (a); REINDEX TABLE CONCURRENTLY t";
     expect(await review(url, sql)).toMatchObject({
       kinds: ["blocking-scan"],
       unrehearsedReason: expect.stringMatching(/PostgreSQL 13 .* 14 to 18/),
@@ -65,7 +78,8 @@ test.skipIf(lacksPostgres13)(
 
 test("a server newer than any that the studio knows is not rehearsed", async () => {
   // A function earlier in the search path than PostgreSQL's own makes the server claim the version.
-  const witness = await createDatabase(`CREATE FUNCTION current_setting(text) RETURNS text LANGUAGE sql
+  const witness =
+    await createDatabase(`CREATE FUNCTION current_setting(text) RETURNS text LANGUAGE sql
     AS $$ SELECT CASE $1 WHEN 'server_version_num' THEN '990000' ELSE pg_catalog.current_setting($1) END $$`);
   await witness.rows(`ALTER DATABASE ${witness.name} SET search_path = public, pg_catalog`);
   expect((await review(witness.url, "CREATE TABLE t ()")).unrehearsedReason).toMatch(
@@ -75,8 +89,10 @@ test("a server newer than any that the studio knows is not rehearsed", async () 
 
 test("a rehearsal on an older version than the target's is no pass", () => {
   const kindsOn = (rehearsedOn: number) =>
-    withVersions({ steps: [[{ hazards: [] }]], notes: [] }, rehearsedOn, 16).steps[0][0].hazards.map(
-      ({ kind }) => kind,
-    );
+    withVersions(
+      { steps: [[{ hazards: [] }]], notes: [] },
+      rehearsedOn,
+      16,
+    ).steps[0][0].hazards.map(({ kind }) => kind);
   expect([15, 16, 17].map(kindsOn)).toEqual([["unchecked"], [], []]);
 });

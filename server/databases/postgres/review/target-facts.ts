@@ -3,7 +3,12 @@ import type { TableName } from "../../../../contracts/tables";
 import { statementsSchema } from "../activity/statements";
 import type { ConnectionPool } from "../connection/pool";
 import { readTransaction } from "../connection/transaction";
-import { type InvalidIndex, invalidIndexes, type Leftover, leftoversBefore } from "../migrations/invalid-indexes";
+import {
+  type InvalidIndex,
+  invalidIndexes,
+  type Leftover,
+  leftoversBefore,
+} from "../migrations/invalid-indexes";
 import type { ParsedStatement } from "../migrations/parse-script";
 import { quoteTable } from "../sql";
 import type { Probe } from "./data/probe";
@@ -35,7 +40,10 @@ const SIZE = `
     coalesce(sum(pg_relation_size(oid)), 0) AS bytes, coalesce(sum(pg_total_relation_size(oid)), 0) AS "totalBytes"
   FROM pg_class JOIN tree ON oid = id`;
 
-/** Without pg_read_all_stats the age of another role's transaction is hidden. An idle one of unknown age cannot be told from a quick one. */
+/**
+ * Without pg_read_all_stats the age of another role's transaction is hidden. An idle one of unknown
+ * age cannot be told from a quick one.
+ */
 const LOCK_HOLDERS = `
   SELECT n.nspname AS schema, c.relname AS table, l.mode, a.pid, a.usename AS user, nullif(a.application_name, '') AS application,
     a.state, CASE WHEN a.xact_start IS NOT NULL THEN left(a.query, 200) END AS query, round(extract(epoch FROM now() - a.xact_start)) AS seconds
@@ -54,7 +62,9 @@ export class TargetFacts {
   ) {}
 
   private select<T>(sql: string, parameters: string[] = []): Promise<T[]> {
-    return readTransaction(this.pool, { signal: this.signal }, (session) => session.select<T>(sql, parameters));
+    return readTransaction(this.pool, { signal: this.signal }, (session) =>
+      session.select<T>(sql, parameters),
+    );
   }
 
   async server(): Promise<{ roles: string[]; version: number }> {
@@ -66,7 +76,11 @@ export class TargetFacts {
 
   async has(relation: string): Promise<boolean> {
     return (
-      (await this.select("SELECT FROM pg_class WHERE relname = $1", [relation.split(".").at(-1) ?? ""])).length > 0
+      (
+        await this.select("SELECT FROM pg_class WHERE relname = $1", [
+          relation.split(".").at(-1) ?? "",
+        ])
+      ).length > 0
     );
   }
 
@@ -77,11 +91,15 @@ export class TargetFacts {
   }
 
   invalidIndexes(): Promise<InvalidIndex[]> {
-    return readTransaction(this.pool, { signal: this.signal }, (session) => invalidIndexes(session));
+    return readTransaction(this.pool, { signal: this.signal }, (session) =>
+      invalidIndexes(session),
+    );
   }
 
   leftoversFor(statement: ParsedStatement): Promise<Leftover[]> {
-    return readTransaction(this.pool, { signal: this.signal }, (session) => leftoversBefore(session, statement));
+    return readTransaction(this.pool, { signal: this.signal }, (session) =>
+      leftoversBefore(session, statement),
+    );
   }
 
   lockHolders(): Promise<LockHolder[]> {
@@ -104,7 +122,10 @@ export class TargetFacts {
     return size;
   }
 
-  /** The statements in pg_stat_statements that name a table, and a column of it. None where the extension is not installed. */
+  /**
+   * The statements in pg_stat_statements that name a table, and a column of it. None where the
+   * extension is not installed.
+   */
   async queriesUsing({ schema, table }: TableName, column?: string): Promise<RecentQuery[]> {
     const home = await readTransaction(this.pool, { signal: this.signal }, statementsSchema);
     const sql = `
@@ -113,7 +134,9 @@ export class TargetFacts {
         AND strpos(lower(query), lower($1)) > 0 AND strpos(lower(query), lower($2)) > 0
       GROUP BY query ORDER BY 2 DESC LIMIT 200`;
     // The extension can be created and yet not loaded.
-    const candidates = home ? await this.select<RecentQuery>(sql, [table, column ?? ""]).catch(() => []) : [];
+    const candidates = home
+      ? await this.select<RecentQuery>(sql, [table, column ?? ""]).catch(() => [])
+      : [];
     const using: RecentQuery[] = [];
     for (const { query, calls } of candidates) {
       const node = await parseOne(query).catch(() => undefined);
@@ -125,7 +148,9 @@ export class TargetFacts {
         ...findAll(node, "ResTarget").map(({ name }) => name),
       ];
       if (
-        tables.some((range) => range?.relname === table && (range.schemaname ?? schema) === schema) &&
+        tables.some(
+          (range) => range?.relname === table && (range.schemaname ?? schema) === schema,
+        ) &&
         (column === undefined || columns.includes(column))
       )
         using.push({ query: query.slice(0, 500), calls });

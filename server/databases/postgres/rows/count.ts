@@ -12,9 +12,11 @@ export async function countRows(
   exact: boolean,
 ): Promise<RowCount> {
   const { sql: source, parameters } = buildStatement(
-    (bind) => `FROM ${quoteTable(relation)}${whereClause(selectionConditions(relation, selection, bind))}`,
+    (bind) =>
+      `FROM ${quoteTable(relation)}${whereClause(selectionConditions(relation, selection, bind))}`,
   );
-  if (exact) return { count: (await session.value(`SELECT count(*) ${source}`, parameters)) ?? "0", exact };
+  if (exact)
+    return { count: (await session.value(`SELECT count(*) ${source}`, parameters)) ?? "0", exact };
   const plan = await session.value(`EXPLAIN (FORMAT JSON) SELECT ${source}`, parameters);
   const [{ Plan }] = JSON.parse(plan ?? "") as [{ Plan: { "Plan Rows": number } }];
   return { count: BigInt(Math.round(Plan["Plan Rows"])).toString(), exact };

@@ -10,7 +10,10 @@ const CAFE = "caf\udce9";
 describe("a SQL_ASCII database", () => {
   let url: string;
   const storedIn = (name: string) =>
-    query(url, `SELECT encode(convert_to(t::text, 'SQL_ASCII'), 'escape') FROM ${name} t ORDER BY 1`);
+    query(
+      url,
+      `SELECT encode(convert_to(t::text, 'SQL_ASCII'), 'escape') FROM ${name} t ORDER BY 1`,
+    );
 
   beforeAll(async () => {
     url = await createEncoded(
@@ -43,12 +46,21 @@ describe("a SQL_ASCII database", () => {
   test("pages, filters, searches and looks up by values with bad bytes", async () => {
     const database = open(url);
     for (const column of ["name", "note", "tags"]) {
-      const rows = await readAllPages(database, T, { sort: [{ column, descending: false }], limit: 1, preview: 5 });
-      expect(rows.map((row) => [row[3]])).toEqual(await query(url, `SELECT n FROM t ORDER BY ${column}, name`));
+      const rows = await readAllPages(database, T, {
+        sort: [{ column, descending: false }],
+        limit: 1,
+        preview: 5,
+      });
+      expect(rows.map((row) => [row[3]])).toEqual(
+        await query(url, `SELECT n FROM t ORDER BY ${column}, name`),
+      );
     }
     const place = { database: transfersOf(url).database, ...T };
-    const numbers = async (input) => (await readRows(caller, { ...place, ...input })).rows.map((row) => row[3]);
-    expect(await numbers({ filter: JSON.stringify([{ column: "name", op: "eq", value: CAFE }]) })).toEqual(["2"]);
+    const numbers = async (input) =>
+      (await readRows(caller, { ...place, ...input })).rows.map((row) => row[3]);
+    expect(
+      await numbers({ filter: JSON.stringify([{ column: "name", op: "eq", value: CAFE }]) }),
+    ).toEqual(["2"]);
     expect(await numbers({ search: "中中" })).toEqual(["1", "4"]);
     const { rows } = await readRowsByKey(caller, { ...place, keys: [{ name: "caf\udce8" }] });
     expect(rows[0][1]).toBe(`${"中".repeat(600)}\udce4`);
@@ -58,7 +70,8 @@ describe("a SQL_ASCII database", () => {
     const place = { database: transfersOf(url).database, ...table("edited") };
     const before = await storedIn("edited");
     const key = { name: CAFE, note: "it's \\ \udcff中", tags: "{\udce9}", n: "2" };
-    const update = (values) => commitChanges(caller, { ...place, changes: [{ op: "update", key, values }] });
+    const update = (values) =>
+      commitChanges(caller, { ...place, changes: [{ op: "update", key, values }] });
     expect((await failure(update({ note: CAFE }))).why).toContain("marked bytes");
     await update({ n: "7" });
     expect(await storedIn("edited")).toEqual(before.map(([row]) => [row.replace(/,2\)$/, ",7)")]));
@@ -77,7 +90,10 @@ describe("a SQL_ASCII database", () => {
 
   test("a name that is not valid text hides nothing else", async () => {
     const database = open(url);
-    expect((await database.catalog.listTables()).tables[0]).toMatchObject({ table: "ann\\xE9e", readable: false });
+    expect((await database.catalog.listTables()).tables[0]).toMatchObject({
+      table: "ann\\xE9e",
+      readable: false,
+    });
     expect(await database.rows.readPage(table("odd"), page())).toMatchObject({
       rows: [["1"]],
       warnings: [{ kind: "hidden-columns", message: expect.stringContaining("\\xE2ge") }],

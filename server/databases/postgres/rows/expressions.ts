@@ -14,7 +14,10 @@ export function isNotNull(column: PostgresColumn): string {
   return `${quoteName(column.name)} ${column.kind === "other" ? "IS DISTINCT FROM" : "IS NOT"} NULL`;
 }
 
-/** The very text that the grid shows. A cast is not that: it turns "t" into "true" and trims char(n). */
+/**
+ * The very text that the grid shows. A cast is not that: it turns "t" into "true" and trims
+ * char(n).
+ */
 export function asText(column: PostgresColumn): string {
   const name = quoteName(column.name);
   if (["text", "varchar"].includes(column.traits.baseName)) return name;
@@ -29,15 +32,19 @@ export function comparable(column: PostgresColumn): string {
 }
 
 /**
- * The parameter gets no cast: PostgreSQL infers its type, while a cast to varchar(n) would cut it short.
- * An extension's operator is named in full, or citext outside the search path would compare as text.
+ * The parameter gets no cast: PostgreSQL infers its type, while a cast to varchar(n) would cut it
+ * short. An extension's operator is named in full, or citext outside the search path would compare
+ * as text.
  */
 export function compare(column: PostgresColumn, operator: string, placeholder: string): string {
   const { operatorSchema } = column.traits;
   return `${comparable(column)} ${operatorSchema ? `OPERATOR(${operatorSchema}.${operator})` : operator} ${placeholder}`;
 }
 
-/** A text with marked bytes is sent as bytes. textin and textout shed the collation "C" that convert_from gives it. */
+/**
+ * A text with marked bytes is sent as bytes. textin and textout shed the collation "C" that
+ * convert_from gives it.
+ */
 function textOperand(value: Cell, bind: Bind): string {
   if (value === null || !hasMarkedBytes(value)) return bind(value);
   return `textin(textout(convert_from(${bind(markedToHex(value))}, ${ENCODING})))`;

@@ -18,7 +18,8 @@ function matches(column: PostgresColumn, pattern: string): string {
 
 function holds(column: PostgresColumn, value: string, bind: Bind): string {
   const name = quoteName(column.name);
-  if (column.kind === "array") return `${name} @> ${bind(`{"${value.replace(/["\\]/g, "\\$&")}"}`)}`;
+  if (column.kind === "array")
+    return `${name} @> ${bind(`{"${value.replace(/["\\]/g, "\\$&")}"}`)}`;
   if (column.kind === "json") return `${name}::jsonb @> ${bind(value)}`;
   throw new StudioError({
     code: "invalid_input",
@@ -66,9 +67,15 @@ export function assertNoShellSyntax(parameter: string, text: string | undefined)
   });
 }
 
-export function selectionConditions(relation: Relation, selection: RowSelection, bind: Bind): string[] {
+export function selectionConditions(
+  relation: Relation,
+  selection: RowSelection,
+  bind: Bind,
+): string[] {
   assertNoShellSyntax("where", selection.where);
-  const conditions = selection.filters.map((filter) => condition(columnNamed(relation, filter.column), filter, bind));
+  const conditions = selection.filters.map((filter) =>
+    condition(columnNamed(relation, filter.column), filter, bind),
+  );
   if (!selection.search) return conditions;
   const searched = relation.columns.filter((column) => column.kind !== "binary");
   if (searched.length === 0) return ["false"];

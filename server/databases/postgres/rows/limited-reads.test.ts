@@ -25,7 +25,9 @@ beforeAll(async () => {
   );
 });
 
-const policyOn = (name: string) => [{ kind: "row-security", message: expect.stringContaining(`"${name}"`) }];
+const policyOn = (name: string) => [
+  { kind: "row-security", message: expect.stringContaining(`"${name}"`) },
+];
 
 async function warningsOf(transfers, input) {
   const { finished } = await transfers.send(input, async () => undefined);
@@ -37,7 +39,11 @@ test.each([
   ["closed", [], policyOn("closed")],
   ["as_caller", [["1", "a"]], policyOn("orders")],
   ["nested", [["1"]], policyOn("orders")],
-  ["people", [["1"]], [{ kind: "hidden-columns", message: expect.stringContaining("salary, tax id") }]],
+  [
+    "people",
+    [["1"]],
+    [{ kind: "hidden-columns", message: expect.stringContaining("salary, tax id") }],
+  ],
 ])("a page, a count and an export of %s say what limits them", async (name, rows, warnings) => {
   const database = open(limitedUrl);
   expect(await database.rows.readPage(table(name), page())).toMatchObject({ rows, warnings });
@@ -78,26 +84,36 @@ test("a parent's row and a child's row with one key are paged once each, and tol
     const seen = [];
     let cursor: string | undefined;
     do {
-      const result = await database.rows.readPage(table("parent"), page({ sort, limit: 1, cursor }));
+      const result = await database.rows.readPage(
+        table("parent"),
+        page({ sort, limit: 1, cursor }),
+      );
       seen.push([...result.rows[0], result.rowTables[0]]);
       cursor = result.nextCursor ?? undefined;
     } while (cursor);
     expect(seen.map(String).sort()).toEqual(stored.map(String).sort());
   }
-  const keys = [stored[0][1], "1"].map((oid) => new Map(Object.entries({ id: "1", tableoid: oid })));
+  const keys = [stored[0][1], "1"].map(
+    (oid) => new Map(Object.entries({ id: "1", tableoid: oid })),
+  );
   expect((await database.rows.readByKeys(table("parent"), keys)).rows).toEqual([["1"], null]);
-  expect(await warningsOf(transfersOf(witness.url), { table: "parent", format: "sql" })).toMatchObject([
-    { kind: "inherited-rows" },
-  ]);
+  expect(
+    await warningsOf(transfersOf(witness.url), { table: "parent", format: "sql" }),
+  ).toMatchObject([{ kind: "inherited-rows" }]);
 });
 
 test("a cursor is refused once its table is replaced, or its sorted column changes type", async () => {
   const create = "CREATE TABLE paged (id int PRIMARY KEY); INSERT INTO paged VALUES (2), (10)";
   await witness.rows(create);
   const database = open(witness.url);
-  for (const alteration of [`DROP TABLE paged; ${create}`, "ALTER TABLE paged ALTER id TYPE text"]) {
+  for (const alteration of [
+    `DROP TABLE paged; ${create}`,
+    "ALTER TABLE paged ALTER id TYPE text",
+  ]) {
     const { nextCursor: cursor } = await database.rows.readPage(table("paged"), page({ limit: 1 }));
     await witness.rows(alteration);
-    expect((await failure(database.rows.readPage(table("paged"), page({ cursor })))).code).toBe("invalid_cursor");
+    expect((await failure(database.rows.readPage(table("paged"), page({ cursor })))).code).toBe(
+      "invalid_cursor",
+    );
   }
 });

@@ -18,14 +18,24 @@ export interface Preview {
 /** A key stays whole, since the row is fetched again by it. */
 export function previewOf(relation: Relation, length: number | undefined): Preview {
   if (!length) return { columns: [], length: 0 };
-  return { columns: relation.columns.filter((column) => column.traits.wide && !relation.key.includes(column)), length };
+  return {
+    columns: relation.columns.filter(
+      (column) => column.traits.wide && !relation.key.includes(column),
+    ),
+    length,
+  };
 }
 
 /** Reads a little more than the preview shows, which tells whether there is more. */
-export function previewOutput(relation: Relation, column: PostgresColumn, preview: Preview): Output {
+export function previewOutput(
+  relation: Relation,
+  column: PostgresColumn,
+  preview: Preview,
+): Output {
   if (!preview.columns.includes(column)) return wholeOutput(column);
   const characters = preview.length + 1;
-  if (column.kind === "binary") return { sql: `substr(${quoteName(column.name)}, 1, ${Math.ceil(characters / 2)})` };
+  if (column.kind === "binary")
+    return { sql: `substr(${quoteName(column.name)}, 1, ${Math.ceil(characters / 2)})` };
   // Without an encoding, the server counts bytes.
   const units = relation.encoding === UNCHECKED_ENCODING ? MAX_UTF8_BYTES * characters : characters;
   const start = `left(${asText(column)}, ${units})`;
@@ -51,7 +61,10 @@ function startOf(value: Cell | undefined, length: number): string | undefined {
   return characters.length > length ? characters.slice(0, length).join("") : undefined;
 }
 
-/** Cuts long values in place, and says which. `digests` has each row's `digestsOutput`, where there is no key. */
+/**
+ * Cuts long values in place, and says which. `digests` has each row's `digestsOutput`, where there
+ * is no key.
+ */
 export function shorten(
   relation: Relation,
   preview: Preview,

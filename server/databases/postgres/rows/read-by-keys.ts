@@ -21,13 +21,17 @@ function entryCondition(relation: Relation, name: string, value: Cell, bind: Bin
 export function keyCondition(relation: Relation, key: CellMap, bind: Bind): string {
   const hasKey = relation.uniqueKeys.length > 0;
   const conditions = [...key].map(([name, value]) => entryCondition(relation, name, value, bind));
-  const identifies = relation.uniqueKeys.some((columns) => columns.every((column) => key.has(column.name)));
+  const identifies = relation.uniqueKeys.some((columns) =>
+    columns.every((column) => key.has(column.name)),
+  );
   if (hasKey ? identifies : key.size > 0) return conditions.join(" AND ");
   throw new StudioError({
     code: "invalid_input",
     message: `The key does not identify one row of ${quoteTable(relation)}.`,
     why: hasKey ? "It leaves out a column of the table's key." : "It is empty.",
-    fix: hasKey ? `Give ${relation.key.map((column) => column.name).join(" and ")}.` : "Give the row's current values.",
+    fix: hasKey
+      ? `Give ${relation.key.map((column) => column.name).join(" and ")}.`
+      : "Give the row's current values.",
   });
 }
 
@@ -57,8 +61,8 @@ export async function readByKey(
 }
 
 /**
- * A view can compute a long value differently on each read, as an aggregate without ORDER BY does. Its row is then
- * found by its other values, if only one row has them.
+ * A view can compute a long value differently on each read, as an aggregate without ORDER BY does.
+ * Its row is then found by its other values, if only one row has them.
  */
 async function findRow(session: Session, relation: Relation, key: CellMap): Promise<Row | null> {
   const row = await readByKey(session, relation, key);
@@ -77,7 +81,11 @@ function lookupTooLargeError(): StudioError {
   });
 }
 
-export async function readByKeys(session: Session, relation: Relation, keys: CellMap[]): Promise<(Row | null)[]> {
+export async function readByKeys(
+  session: Session,
+  relation: Relation,
+  keys: CellMap[],
+): Promise<(Row | null)[]> {
   const rows: (Row | null)[] = [];
   let length = 0;
   for (const key of keys) {

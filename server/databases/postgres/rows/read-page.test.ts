@@ -1,34 +1,48 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { formatSort, parseSort } from "../../../../lib/table-view";
-import { failure, open, openNew, page, readAllPages, T, table } from "../../../../test/support/engine";
+import {
+  failure,
+  open,
+  openNew,
+  page,
+  readAllPages,
+  T,
+  table,
+} from "../../../../test/support/engine";
 
 const TIES = `CREATE TABLE t (k1 int, k2 text, a int, b text, c bool NOT NULL, PRIMARY KEY (k1, k2));
   INSERT INTO t SELECT n / 3, chr(97 + n % 3), nullif(n * 7 % 4, 0), nullif(chr(97 + n * 5 % 3), 'c'), n % 5 < 2 FROM generate_series(1, 60) n;`;
 
-const term = fc.record({ column: fc.constantFrom("a", "b", "c", "k1", "k2"), descending: fc.boolean() });
+const term = fc.record({
+  column: fc.constantFrom("a", "b", "c", "k1", "k2"),
+  descending: fc.boolean(),
+});
 const sorts = fc.uniqueArray(term, { selector: ({ column }) => column, maxLength: 4 });
 
 describe("paging", () => {
   test.each([
     ["without indexes", ""],
     ["with indexes", "CREATE INDEX ON t (a, b DESC); CREATE INDEX ON t (b); CREATE INDEX ON t (c)"],
-  ])("gives PostgreSQL's own order over ties, NULLs and mixed directions, %s", async (_, indexes) => {
-    const { witness, database } = await openNew(TIES + indexes);
-    await fc.assert(
-      fc.asyncProperty(sorts, fc.integer({ min: 1, max: 17 }), async (sort, limit) => {
-        const direction = (descending) => (descending ? "DESC" : "ASC");
-        const order = [
-          ...sort.map(({ column, descending }) => `${column} ${direction(descending)}`),
-          ...["k1", "k2"].map((key) => `${key} ${direction(sort.at(-1)?.descending)}`),
-        ];
-        expect(await readAllPages(database, T, { sort, limit })).toEqual(
-          await witness.rows(`SELECT * FROM t ORDER BY ${order}`),
-        );
-      }),
-      { seed: 3, numRuns: 40 },
-    );
-  });
+  ])(
+    "gives PostgreSQL's own order over ties, NULLs and mixed directions, %s",
+    async (_, indexes) => {
+      const { witness, database } = await openNew(TIES + indexes);
+      await fc.assert(
+        fc.asyncProperty(sorts, fc.integer({ min: 1, max: 17 }), async (sort, limit) => {
+          const direction = (descending) => (descending ? "DESC" : "ASC");
+          const order = [
+            ...sort.map(({ column, descending }) => `${column} ${direction(descending)}`),
+            ...["k1", "k2"].map((key) => `${key} ${direction(sort.at(-1)?.descending)}`),
+          ];
+          expect(await readAllPages(database, T, { sort, limit })).toEqual(
+            await witness.rows(`SELECT * FROM t ORDER BY ${order}`),
+          );
+        }),
+        { seed: 3, numRuns: 40 },
+      );
+    },
+  );
 
   test.each(["CREATE VIEW v AS TABLE t", "CREATE TABLE v AS TABLE t"])(
     "shows each row once without a key: %s",
@@ -56,12 +70,16 @@ describe("paging", () => {
   test.each(["", "-id", "a", "-a", "b,-a"])(
     "a deep page sorted by %j reads no more of the table than it shows",
     async (sort) => {
-      const { witness, database } = await openNew(`CREATE TABLE t (id int PRIMARY KEY, a int, b int NOT NULL);
+      const { witness, database } =
+        await openNew(`CREATE TABLE t (id int PRIMARY KEY, a int, b int NOT NULL);
       INSERT INTO t SELECT n, nullif(n % 3, 0), n % 2 FROM generate_series(1, 30000) n;
       CREATE INDEX ON t (a, id); CREATE INDEX ON t (b, a DESC, id DESC); ANALYZE t`);
       const request = { sort: parseSort(sort), limit: 9000 };
       const first = await database.rows.readPage(T, page(request));
-      const { nextCursor: cursor } = await database.rows.readPage(T, page({ ...request, cursor: first.nextCursor }));
+      const { nextCursor: cursor } = await database.rows.readPage(
+        T,
+        page({ ...request, cursor: first.nextCursor }),
+      );
       const role = await witness.createRole("GRANT SELECT ON t TO ROLE_NAME");
       await open(role).rows.readPage(T, page({ ...request, limit: 10, cursor }));
       await witness.rows("CREATE EXTENSION pg_stat_statements");
@@ -112,9 +130,11 @@ test("any column name survives the sort parameter", () => {
 });
 
 test("filters and search", async () => {
-  const { database } = await openNew(`CREATE TABLE t (id int PRIMARY KEY, a text, n int, tags text[], doc json);
+  const { database } =
+    await openNew(`CREATE TABLE t (id int PRIMARY KEY, a text, n int, tags text[], doc json);
     INSERT INTO t VALUES (1, '100%', 9, '{"a,b"}', '{"k": 1}'), (2, '100 Ärger', 10, '{a,b}', '{"k": 2}'), (3, NULL, NULL, NULL, NULL)`);
-  const ids = async (request) => (await database.rows.readPage(T, page(request))).rows.map(([id]) => id).join("");
+  const ids = async (request) =>
+    (await database.rows.readPage(T, page(request))).rows.map(([id]) => id).join("");
   for (const [column, op, value, expected] of [
     ["a", "contains", "%", "1"],
     ["a", "not-contains", "%", "23"],
@@ -131,15 +151,20 @@ test("filters and search", async () => {
     ["tags", "has", "a,b", "1"],
     ["doc", "has", '{"k":2}', "2"],
   ]) {
-    expect(await ids({ filters: [{ column, op, value }] }), `${column} ${op} ${value}`).toBe(expected);
+    expect(await ids({ filters: [{ column, op, value }] }), `${column} ${op} ${value}`).toBe(
+      expected,
+    );
   }
   expect(await ids({ search: '"k": 1' })).toBe("1");
-  expect((await failure(ids({ filters: [{ column: "n", op: "eq", value: "x" }] }))).code).toBe("invalid_value");
+  expect((await failure(ids({ filters: [{ column: "n", op: "eq", value: "x" }] }))).code).toBe(
+    "invalid_value",
+  );
   expect((await failure(ids({ sort: parseSort("n; DROP TABLE t") }))).code).toBe("invalid_input");
 });
 
 test("only a preview shortens a value, and a lookup gives it whole", async () => {
-  const { witness, database } = await openNew(`CREATE TABLE t (id int PRIMARY KEY, doc jsonb, emoji text);
+  const { witness, database } =
+    await openNew(`CREATE TABLE t (id int PRIMARY KEY, doc jsonb, emoji text);
     INSERT INTO t VALUES (1, to_jsonb(repeat('x', 50000)), repeat('😀', 10)); CREATE VIEW v AS TABLE t`);
   const whole = await witness.rows("TABLE t");
   expect(await database.rows.readPage(T, page({ preview: 10 }))).toMatchObject({
@@ -148,14 +173,15 @@ test("only a preview shortens a value, and a lookup gives it whole", async () =>
   });
   expect((await database.rows.readPage(T, page())).rows).toEqual(whole);
   expect((await database.rows.readPage(table("v"), page())).rows).toEqual(whole);
-  expect((await database.rows.readByKeys(T, [new Map([["id", "1"]]), new Map([["id", "2"]])])).rows).toEqual([
-    whole[0],
-    null,
-  ]);
+  expect(
+    (await database.rows.readByKeys(T, [new Map([["id", "1"]]), new Map([["id", "2"]])])).rows,
+  ).toEqual([whole[0], null]);
 });
 
 test("a result too large to hold is refused", async () => {
-  const { database } = await openNew("CREATE VIEW t AS SELECT repeat('x', 2000000) FROM generate_series(1, 100)");
+  const { database } = await openNew(
+    "CREATE VIEW t AS SELECT repeat('x', 2000000) FROM generate_series(1, 100)",
+  );
   expect((await failure(database.rows.readPage(T, page()))).code).toBe("too_large");
   expect((await database.rows.readPage(T, page({ limit: 1 }))).rows).toHaveLength(1);
 });
@@ -165,7 +191,10 @@ test("a view of ten billion rows gives rows and an estimate, and its exact count
     "CREATE VIEW t AS SELECT a, b FROM generate_series(1, 100000) a, generate_series(1, 100000) b",
   );
   expect((await database.rows.readPage(T, page())).rows).toHaveLength(100);
-  expect(await database.rows.count(T, page(), false)).toEqual({ count: "10000000000", exact: false });
+  expect(await database.rows.count(T, page(), false)).toEqual({
+    count: "10000000000",
+    exact: false,
+  });
   const caller = new AbortController();
   const counting = failure(database.rows.count(T, page(), true, caller.signal));
   await expect.poll(() => witness.running("SELECT count(*)")).toBeGreaterThan(0);
@@ -193,7 +222,9 @@ test("every kind of table is listed, and a role sees what it may read", async ()
   ]);
 
   const reader = open(
-    await witness.createRole("GRANT USAGE ON SCHEMA app TO ROLE_NAME; GRANT SELECT (id) ON app.t TO ROLE_NAME"),
+    await witness.createRole(
+      "GRANT USAGE ON SCHEMA app TO ROLE_NAME; GRANT SELECT (id) ON app.t TO ROLE_NAME",
+    ),
   );
   expect((await reader.catalog.listTables()).defaultSchema).toBe("app");
   expect((await reader.rows.readPage(table("t", "app"), page())).rows).toEqual([["1"]]);

@@ -16,8 +16,11 @@ import { readPage } from "./read-page";
 const EXACT_COUNT_TIMEOUT_MS = 600_000;
 
 function byteWarnings({ encoding }: Relation, rows: Row[]): ReadWarning[] {
-  const isMarked = encoding !== "UTF8" && rows.some((row) => row.some((cell) => cell && hasMarkedBytes(cell)));
-  return isMarked ? [invalidBytesWarning(encoding, "They are marked, and stay as they are stored.")] : [];
+  const isMarked =
+    encoding !== "UTF8" && rows.some((row) => row.some((cell) => cell && hasMarkedBytes(cell)));
+  return isMarked
+    ? [invalidBytesWarning(encoding, "They are marked, and stay as they are stored.")]
+    : [];
 }
 
 function withWarnings<Result>(result: Result, warnings: ReadWarning[]): Result {
@@ -52,8 +55,14 @@ export function createRows(pool: ConnectionPool): Rows {
         rows: await readByKeys(session, relation, keys),
       })),
     count: (name, selection, exact, signal) =>
-      read(name, { signal, timeoutMs: exact ? EXACT_COUNT_TIMEOUT_MS : undefined }, async (session, relation) =>
-        withWarnings(await countRows(session, relation, selection, exact), await relationWarnings(session, relation)),
+      read(
+        name,
+        { signal, timeoutMs: exact ? EXACT_COUNT_TIMEOUT_MS : undefined },
+        async (session, relation) =>
+          withWarnings(
+            await countRows(session, relation, selection, exact),
+            await relationWarnings(session, relation),
+          ),
       ),
     previewChanges: (name, changes, signal) =>
       read(name, { signal }, (session, relation) => previewChanges(session, relation, changes)),

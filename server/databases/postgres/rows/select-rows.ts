@@ -22,10 +22,22 @@ export interface Output {
 
 type WriteSelect = (list: string, bind: Bind) => string;
 
-const ASCII_KINDS: ValueKind[] = ["integer", "decimal", "boolean", "date", "time", "timestamp", "binary", "uuid"];
+const ASCII_KINDS: ValueKind[] = [
+  "integer",
+  "decimal",
+  "boolean",
+  "date",
+  "time",
+  "timestamp",
+  "binary",
+  "uuid",
+];
 
 export function wholeOutput(column: PostgresColumn): Output {
-  return { sql: quoteName(column.name), text: ASCII_KINDS.includes(column.kind) ? undefined : asText(column) };
+  return {
+    sql: quoteName(column.name),
+    text: ASCII_KINDS.includes(column.kind) ? undefined : asText(column),
+  };
 }
 
 async function run(session: Session, list: string[], write: WriteSelect): Promise<Row[]> {
@@ -33,7 +45,10 @@ async function run(session: Session, list: string[], write: WriteSelect): Promis
   return (await session.run(sql, parameters)).rows;
 }
 
-/** Has the server convert the values. A list that fails is halved, until the values at fault are found. */
+/**
+ * Has the server convert the values. A list that fails is halved, until the values at fault are
+ * found.
+ */
 async function convertOnServer(session: Session, values: string[]): Promise<string[]> {
   const sql = `SELECT convert_from(value, ${ENCODING}) FROM unnest($1::bytea[]) WITH ORDINALITY v(value, place) ORDER BY place`;
   try {
@@ -57,17 +72,24 @@ async function selectAsBytes(
   const list = outputs.map(({ sql, text }) => (text ? storedBytes(text) : sql));
   const rows = await run(session, list, write);
   const stored = [
-    ...new Set(rows.flatMap((row) => row.flatMap((cell, index) => (outputs[index]?.text && cell) || []))),
+    ...new Set(
+      rows.flatMap((row) => row.flatMap((cell, index) => (outputs[index]?.text && cell) || [])),
+    ),
   ];
   const texts =
     encoding === UNCHECKED_ENCODING
       ? stored.map((value) => decodeMarking(fromHex(value)))
       : await convertOnServer(session, stored);
   const textOf = new Map(stored.map((value, index) => [value, texts[index] ?? ""]));
-  return rows.map((row) => row.map((cell, index) => (outputs[index]?.text && cell ? (textOf.get(cell) ?? "") : cell)));
+  return rows.map((row) =>
+    row.map((cell, index) => (outputs[index]?.text && cell ? (textOf.get(cell) ?? "") : cell)),
+  );
 }
 
-/** One byte that is not valid text makes the server fail a whole statement. Here it comes back marked instead. */
+/**
+ * One byte that is not valid text makes the server fail a whole statement. Here it comes back
+ * marked instead.
+ */
 export async function selectRows(
   session: Session,
   encoding: string,

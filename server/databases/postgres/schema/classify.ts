@@ -16,7 +16,10 @@ export function widens(from: string, to: string): boolean {
     type.replace(/\(.*\)/, ""),
     /\((.*)\)/.exec(type)?.[1]?.split(",").map(Number) ?? [],
   ];
-  const [[fromName, [fromSize, fromScale = 0]], [toName, [toSize, toScale = 0]]] = [split(from), split(to)];
+  const [[fromName, [fromSize, fromScale = 0]], [toName, [toSize, toScale = 0]]] = [
+    split(from),
+    split(to),
+  ];
   const digits = INTEGER_DIGITS.get(fromName);
   if (digits)
     return toName === "numeric"
@@ -24,7 +27,8 @@ export function widens(from: string, to: string): boolean {
       : (INTEGER_DIGITS.get(toName) ?? 0) >= digits;
   if (fromName === "real") return toName === "double precision" || toName === "real";
   const sameFamily =
-    fromName === toName || [fromName, toName].every((name) => name === "text" || name === "character varying");
+    fromName === toName ||
+    [fromName, toName].every((name) => name === "text" || name === "character varying");
   return (
     sameFamily &&
     (toSize === undefined ||
@@ -38,7 +42,11 @@ interface Context {
   newTables: Set<string>;
 }
 
-function classOfCommand({ subtype, name }: AlterTableCmd, table: string, { deltas }: Context): StepClass {
+function classOfCommand(
+  { subtype, name }: AlterTableCmd,
+  table: string,
+  { deltas }: Context,
+): StepClass {
   if (subtype === "AT_SetNotNull" || subtype === "AT_DetachPartition") return "destructive";
   if (subtype !== "AT_AlterColumnType")
     return /^AT_(Add|Attach|Validate)/.test(subtype ?? "") ? "additive" : "widening";
@@ -50,7 +58,9 @@ function classOfCommand({ subtype, name }: AlterTableCmd, table: string, { delta
       `${delta.id.schema}.${delta.id.table}` === table &&
       delta.id.name === name,
   );
-  return change?.verb === "set" && widens(String(change.from), String(change.to)) ? "widening" : "destructive";
+  return change?.verb === "set" && widens(String(change.from), String(change.to))
+    ? "widening"
+    : "destructive";
 }
 
 function classOfAlter(node: Node | undefined, context: Context): StepClass {
@@ -62,7 +72,9 @@ function classOfAlter(node: Node | undefined, context: Context): StepClass {
   const classes = cmds.map((command) =>
     "AlterTableCmd" in command ? classOfCommand(command.AlterTableCmd, table, context) : "widening",
   );
-  return (["destructive", "widening"] as const).find((worst) => classes.includes(worst)) ?? "additive";
+  return (
+    (["destructive", "widening"] as const).find((worst) => classes.includes(worst)) ?? "additive"
+  );
 }
 
 export async function classifySteps(actions: Action[], deltas: Delta[]): Promise<SchemaStep[]> {
@@ -70,21 +82,28 @@ export async function classifySteps(actions: Action[], deltas: Delta[]): Promise
   const recreated = new Set(produced.map(keyOf));
   const context = {
     deltas,
-    newTables: new Set(produced.flatMap((id) => (id.kind === "table" ? [`${id.schema}.${id.name}`] : []))),
+    newTables: new Set(
+      produced.flatMap((id) => (id.kind === "table" ? [`${id.schema}.${id.name}`] : [])),
+    ),
   };
   async function classOf({ sql, verb, dataLoss, destroys }: Action): Promise<StepClass> {
     if (verb === "create") return "additive";
     if (verb === "alter") {
-      const classed = classOfAlter((await parseStatements(sql, "a generated step"))[0]?.node, context);
+      const classed = classOfAlter(
+        (await parseStatements(sql, "a generated step"))[0]?.node,
+        context,
+      );
       return dataLoss === "destructive" && !/ TYPE /.test(sql) ? "destructive" : classed;
     }
-    // A view or an index that is dropped only to be made again loses nothing, and neither does a default.
+    // A view or an index that is dropped only to be made again loses nothing, and neither does a
+    // default.
     const isHarmless = destroys.every(
       (id) => recreated.has(keyOf(id)) || ["default", "comment", "acl"].includes(id.kind),
     );
     return dataLoss === "none" && isHarmless ? "widening" : "destructive";
   }
   const steps: SchemaStep[] = [];
-  for (const action of actions) steps.push({ sql: action.sql.trim().replace(/;$/, ""), class: await classOf(action) });
+  for (const action of actions)
+    steps.push({ sql: action.sql.trim().replace(/;$/, ""), class: await classOf(action) });
   return steps;
 }

@@ -1,4 +1,5 @@
-// The only module that runs pg-delta, which is an alpha and pinned. The rest of this folder uses its types.
+// The only module that runs pg-delta, which is an alpha and pinned. The rest of this folder uses
+// its types.
 import type { Action, Delta, DependencyEdge, Fact, StableId } from "@supabase/pg-delta";
 import pg from "pg";
 import type { Session } from "../connection/session";
@@ -12,14 +13,24 @@ export interface Facts {
   edges: DependencyEdge[];
 }
 
-/** Defaults and bounds are printed under these settings, so both sides of a comparison must share them. */
+/**
+ * Defaults and bounds are printed under these settings, so both sides of a comparison must share
+ * them.
+ */
 const SAME_TEXT =
   "SET LOCAL TimeZone = 'UTC'; SET LOCAL DateStyle = 'ISO'; SET LOCAL IntervalStyle = 'postgres'; SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = 'hex'";
 
 /** A text that is equal for equal ids. */
 export function keyOf(id: StableId): string {
   const part = id as Partial<Record<string, string | string[]>>;
-  const names = [part.schema, part.table ?? part.type, part.name, part.args, part.grantee, part.column].join("\0");
+  const names = [
+    part.schema,
+    part.table ?? part.type,
+    part.name,
+    part.args,
+    part.grantee,
+    part.column,
+  ].join("\0");
   // The rarer kinds are left out of every comparison, and need only differ from each other.
   return "target" in id
     ? `${id.kind}\0${names}\0${keyOf(id.target)}`
@@ -28,7 +39,10 @@ export function keyOf(id: StableId): string {
       : JSON.stringify(id);
 }
 
-/** pg-delta's SQL has arrows and dashes in its comments, which a database in LATIN1 or the like refuses. */
+/**
+ * pg-delta's SQL has arrows and dashes in its comments, which a database in LATIN1 or the like
+ * refuses.
+ */
 function withAsciiComments(sql: string): string {
   return sql.replace(/--.*/g, (comment) => comment.replace(/\P{ASCII}/gu, " "));
 }
@@ -37,11 +51,16 @@ function withAsciiComments(sql: string): string {
 export async function extractFacts(session: Session): Promise<Facts> {
   const { extract } = await import("@supabase/pg-delta/extract");
   await session.run(SAME_TEXT);
-  // It expects the driver's usual type parsers, and a transaction of its own, for which ours stands in.
+  // It expects the driver's usual type parsers, and a transaction of its own, for which ours stands
+  // in.
   const query = async (text: string, values?: unknown[]): Promise<unknown> =>
     /^(BEGIN|COMMIT|ROLLBACK)\b/.test(text)
       ? { rows: [] }
-      : session.driver.query({ text: asOwnQuery(withAsciiComments(text)), values, types: pg.types });
+      : session.driver.query({
+          text: asOwnQuery(withAsciiComments(text)),
+          values,
+          types: pg.types,
+        });
   const { factBase } = await extract({
     connect: async () => ({ query, release: () => undefined }),
   } as unknown as pg.Pool);
@@ -53,7 +72,10 @@ export async function diffFacts(from: Facts, to: Facts): Promise<Delta[]> {
   return diff(buildFactBase(from.facts, from.edges), buildFactBase(to.facts, to.edges));
 }
 
-export async function planFacts(from: Facts, to: Facts): Promise<{ actions: Action[]; deltas: Delta[] }> {
+export async function planFacts(
+  from: Facts,
+  to: Facts,
+): Promise<{ actions: Action[]; deltas: Delta[] }> {
   const [{ plan }, { buildFactBase }] = await Promise.all([
     import("@supabase/pg-delta/plan"),
     import("@supabase/pg-delta/core"),
@@ -67,9 +89,15 @@ export async function planFacts(from: Facts, to: Facts): Promise<{ actions: Acti
   });
 }
 
-/** Puts a new table's columns one to a line. The new text is used only if it parses to the very same statement. */
+/**
+ * Puts a new table's columns one to a line. The new text is used only if it parses to the very same
+ * statement.
+ */
 export async function laidOut(actions: Action[]): Promise<Action[]> {
-  const [{ formatSqlStatements }, parser] = await Promise.all([import("@supabase/pg-delta/sql-format"), loadParser()]);
+  const [{ formatSqlStatements }, parser] = await Promise.all([
+    import("@supabase/pg-delta/sql-format"),
+    loadParser(),
+  ]);
   const meaning = (sql: string): string =>
     JSON.stringify(parser.parseSync(sql), (name, value) =>
       /location|_len|_start|_end/.test(name) ? undefined : value,

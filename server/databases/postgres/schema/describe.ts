@@ -3,12 +3,18 @@ import { type Delta, type Fact, keyOf, type StableId } from "./delta";
 
 const MAX_SHOWN_VALUE = 80;
 
-const inWords = (camelCase: string): string => camelCase.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
+const inWords = (camelCase: string): string =>
+  camelCase.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
 
 function nameOf(id: StableId): string {
   if ("target" in id)
-    return nameOf(id.target) + ("grantee" in id ? `${id.column ? `.${id.column}` : ""} to ${id.grantee}` : "");
-  const parts = id as Partial<Record<"schema" | "table" | "type" | "name", string>> & { args?: string[] };
+    return (
+      nameOf(id.target) +
+      ("grantee" in id ? `${id.column ? `.${id.column}` : ""} to ${id.grantee}` : "")
+    );
+  const parts = id as Partial<Record<"schema" | "table" | "type" | "name", string>> & {
+    args?: string[];
+  };
   return (
     [parts.schema, parts.table ?? parts.type, parts.name].filter(Boolean).join(".") +
     (parts.args ? `(${parts.args.join(", ")})` : "")
@@ -53,7 +59,8 @@ export function describeChanges(deltas: Delta[]): SchemaChange[] {
     const container: StableId | undefined = owner
       ? { kind: "column", schema: owner.schema, table: owner.table, name: owner.column }
       : fact.parent;
-    const isImplied = container !== undefined && container.kind !== "schema" && comesOrGoes.has(keyOf(container));
+    const isImplied =
+      container !== undefined && container.kind !== "schema" && comesOrGoes.has(keyOf(container));
     if (!isImplied) entry(fact.id, verb === "add" ? "added" : "removed", summaryOf(fact));
   }
   for (const delta of deltas) {
@@ -64,8 +71,14 @@ export function describeChanges(deltas: Delta[]): SchemaChange[] {
       ["def", "expr"].includes(delta.attr) ? "definition" : inWords(delta.attr),
     ];
     const detail =
-      Math.max(from.length, to.length) > MAX_SHOWN_VALUE ? `its ${attribute} differs` : `${attribute}: ${from} → ${to}`;
-    entry(delta.id, "changed", [changes.get(keyOf(delta.id))?.detail, detail].filter(Boolean).join("; "));
+      Math.max(from.length, to.length) > MAX_SHOWN_VALUE
+        ? `its ${attribute} differs`
+        : `${attribute}: ${from} → ${to}`;
+    entry(
+      delta.id,
+      "changed",
+      [changes.get(keyOf(delta.id))?.detail, detail].filter(Boolean).join("; "),
+    );
   }
   return [...changes.values()].sort((a, b) => (a.object < b.object ? -1 : 1));
 }

@@ -24,10 +24,14 @@ const LEDGER_NAMES = ["_prisma_migrations", "__drizzle_migrations"];
 export function without({ facts, edges }: Facts, unwanted: (fact: Fact) => boolean): Facts {
   const byKey = new Map(facts.map((fact) => [keyOf(fact.id), fact]));
   const isGone = (fact: Fact | undefined): boolean =>
-    fact !== undefined && (unwanted(fact) || (fact.parent !== undefined && isGone(byKey.get(keyOf(fact.parent)))));
+    fact !== undefined &&
+    (unwanted(fact) || (fact.parent !== undefined && isGone(byKey.get(keyOf(fact.parent)))));
   const kept = facts.filter((fact) => !isGone(fact));
   const keys = new Set(kept.map((fact) => keyOf(fact.id)));
-  return { facts: kept, edges: edges.filter(({ from, to }) => keys.has(keyOf(from)) && keys.has(keyOf(to))) };
+  return {
+    facts: kept,
+    edges: edges.filter(({ from, to }) => keys.has(keyOf(from)) && keys.has(keyOf(to))),
+  };
 }
 
 /** Leaves out the named schemas where nothing is left in them. */
@@ -39,21 +43,30 @@ function withoutEmptied(source: Facts, schemas: string[]): Facts {
   );
   return without(
     source,
-    ({ id }) => id.kind === "schema" && id.name !== "public" && schemas.includes(id.name) && !inUse.has(id.name),
+    ({ id }) =>
+      id.kind === "schema" &&
+      id.name !== "public" &&
+      schemas.includes(id.name) &&
+      !inUse.has(id.name),
   );
 }
 
 function isIncidental({ id, payload }: Fact): boolean {
   if (SERVER_KINDS.includes(id.kind)) return true;
   if (id.kind !== "acl" && id.kind !== "comment") return false;
-  // What the owner may do, and what `public` and extensions come with, differs from version to version.
-  const isBuiltIn = id.target.kind === "extension" || (id.target.kind === "schema" && id.target.name === "public");
-  return "_ownerDefault" in payload || (isBuiltIn && (id.kind === "comment" || id.grantee === "PUBLIC"));
+  // What the owner may do, and what `public` and extensions come with, differs from version to
+  // version.
+  const isBuiltIn =
+    id.target.kind === "extension" || (id.target.kind === "schema" && id.target.name === "public");
+  return (
+    "_ownerDefault" in payload || (isBuiltIn && (id.kind === "comment" || id.grantee === "PUBLIC"))
+  );
 }
 
 /** PostgreSQL 17 added MAINTAIN to ALL, and 15 does not know the word. */
 function withoutMaintain(fact: Fact): Fact {
-  const strip = (list: unknown): string[] => (list as string[]).filter((privilege) => privilege !== "MAINTAIN");
+  const strip = (list: unknown): string[] =>
+    (list as string[]).filter((privilege) => privilege !== "MAINTAIN");
   return fact.id.kind === "acl"
     ? {
         ...fact,
@@ -76,7 +89,10 @@ function tableOf({ id, payload }: Fact): TableName | null {
 export function withoutTables(source: Facts, tables: TableName[]): Facts {
   const kept = without(source, (fact) => {
     const own = tableOf(fact);
-    return own !== null && tables.some(({ schema, table }) => schema === own.schema && table === own.table);
+    return (
+      own !== null &&
+      tables.some(({ schema, table }) => schema === own.schema && table === own.table)
+    );
   });
   return withoutEmptied(
     kept,
@@ -88,7 +104,9 @@ export function withoutTables(source: Facts, tables: TableName[]): Facts {
 export function essentials(source: Facts, ledger: TableName | undefined): Facts {
   const ledgers = [...LEDGER_TABLES, ...(ledger ? [ledger] : [])];
   const extensionOf = new Map(
-    source.edges.filter(({ kind }) => kind === "memberOfExtension").map(({ from, to }) => [keyOf(from), to]),
+    source.edges
+      .filter(({ kind }) => kind === "memberOfExtension")
+      .map(({ from, to }) => [keyOf(from), to]),
   );
   const edges = source.edges
     .filter(({ kind }) => kind === "depends")
@@ -96,7 +114,9 @@ export function essentials(source: Facts, ledger: TableName | undefined): Facts 
   const kept = without(
     { facts: source.facts.map(withoutMaintain), edges },
     (fact) =>
-      isIncidental(fact) || extensionOf.has(keyOf(fact.id)) || LEDGER_NAMES.includes(tableOf(fact)?.table ?? ""),
+      isIncidental(fact) ||
+      extensionOf.has(keyOf(fact.id)) ||
+      LEDGER_NAMES.includes(tableOf(fact)?.table ?? ""),
   );
   return withoutEmptied(withoutTables(kept, ledgers), ["drizzle"]);
 }
@@ -108,10 +128,15 @@ export function withoutGrants(source: Facts, keptGrantees: string[] = []): Facts
   );
 }
 
-/** Leaves out of a live schema the extensions, and the grants to roles, that the project's files never mention. */
+/**
+ * Leaves out of a live schema the extensions, and the grants to roles, that the project's files
+ * never mention.
+ */
 export function withinProject(live: Facts, project: Facts): Facts {
   const known = new Set(project.facts.map(({ id }) => keyOf(id)));
-  const needed = new Set(live.edges.filter(({ from }) => from.kind !== "extension").map(({ to }) => keyOf(to)));
+  const needed = new Set(
+    live.edges.filter(({ from }) => from.kind !== "extension").map(({ to }) => keyOf(to)),
+  );
   const foreign = live.facts.filter(
     ({ id }) => id.kind === "extension" && !known.has(keyOf(id)) && !needed.has(keyOf(id)),
   );
@@ -131,8 +156,8 @@ export function withinProject(live: Facts, project: Facts): Facts {
 const FOUNDATION_KINDS = ["schema", "extension", "type", "typeAttribute", "domain", "collation"];
 
 /**
- * `from` with the new types of `to` added. Planning by way of it creates them first; otherwise a column
- * of a new type is added after its table, and so lands at the end instead of in its place.
+ * `from` with the new types of `to` added. Planning by way of it creates them first; otherwise a
+ * column of a new type is added after its table, and so lands at the end instead of in its place.
  */
 export function withFoundations(from: Facts, to: Facts): Facts {
   const present = new Set(from.facts.map(({ id }) => keyOf(id)));
@@ -154,14 +179,20 @@ export function withFoundations(from: Facts, to: Facts): Facts {
     const keys = new Set(added.map(({ id }) => keyOf(id)));
     const isThere = (id: StableId): boolean => !isNew(id) || keys.has(keyOf(id));
     const waiting = new Set(
-      to.edges.filter((edge) => keys.has(keyOf(edge.from)) && !isThere(edge.to)).map((edge) => keyOf(edge.from)),
+      to.edges
+        .filter((edge) => keys.has(keyOf(edge.from)) && !isThere(edge.to))
+        .map((edge) => keyOf(edge.from)),
     );
     for (const { id, parent } of to.facts)
       if (id.kind === "typeAttribute" && parent && !isThere(id)) waiting.add(keyOf(parent));
-    added = added.filter(({ id, parent }) => !waiting.has(keyOf(id)) && (!parent || isThere(parent)));
+    added = added.filter(
+      ({ id, parent }) => !waiting.has(keyOf(id)) && (!parent || isThere(parent)),
+    );
   }
   const keys = new Set(added.map(({ id }) => keyOf(id)));
-  const grants = to.facts.filter(({ id, parent }) => id.kind === "acl" && parent && keys.has(keyOf(parent)));
+  const grants = to.facts.filter(
+    ({ id, parent }) => id.kind === "acl" && parent && keys.has(keyOf(parent)),
+  );
   return {
     facts: [...from.facts, ...added, ...grants],
     edges: [...from.edges, ...to.edges.filter((edge) => keys.has(keyOf(edge.from)))],
@@ -169,13 +200,20 @@ export function withFoundations(from: Facts, to: Facts): Facts {
 }
 
 /** What a new database holds. */
-export const EMPTY_FACTS: Facts = { facts: [{ id: { kind: "schema", name: "public" }, payload: {} }], edges: [] };
+export const EMPTY_FACTS: Facts = {
+  facts: [{ id: { kind: "schema", name: "public" }, payload: {} }],
+  edges: [],
+};
 
-/** The planner adds a generated column after its table, and so last. In a new table it passes as a plain column with a long type. */
+/**
+ * The planner adds a generated column after its table, and so last. In a new table it passes as a
+ * plain column with a long type.
+ */
 export function withColumnsTogether(from: Facts, to: Facts): Facts {
   const present = new Set(from.facts.map(({ id }) => keyOf(id)));
   const isOfNewTable = (id: StableId): boolean =>
-    id.kind === "column" && !present.has(keyOf({ kind: "table", schema: id.schema, name: id.table }));
+    id.kind === "column" &&
+    !present.has(keyOf({ kind: "table", schema: id.schema, name: id.table }));
   function inPlace(fact: Fact): Fact {
     const { type, generatedExpr } = fact.payload;
     return generatedExpr && isOfNewTable(fact.id)

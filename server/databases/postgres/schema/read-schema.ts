@@ -26,14 +26,17 @@ const SETTINGS = `
 function outlineTables({ facts }: Facts): TableOutline[] {
   const tables = new Map<string, TableOutline>();
   for (const { id } of facts)
-    if (id.kind === "table") tables.set(`${id.schema}\0${id.name}`, { schema: id.schema, table: id.name, columns: [] });
-  for (const { id } of facts) if (id.kind === "column") tables.get(`${id.schema}\0${id.table}`)?.columns.push(id.name);
+    if (id.kind === "table")
+      tables.set(`${id.schema}\0${id.name}`, { schema: id.schema, table: id.name, columns: [] });
+  for (const { id } of facts)
+    if (id.kind === "column") tables.get(`${id.schema}\0${id.table}`)?.columns.push(id.name);
   return [...tables.values()];
 }
 
 function catalogError(error: unknown): StudioError {
   const cause = serverErrorOf(error);
-  if (!["22021", "22P05"].includes(cause?.code ?? "")) return toQueryError(error, "Reading the catalog");
+  if (!["22021", "22P05"].includes(cause?.code ?? ""))
+    return toQueryError(error, "Reading the catalog");
   return new StudioError({
     code: "unsupported",
     message: "The schema holds text that cannot be read as UTF-8.",
@@ -46,10 +49,17 @@ function catalogError(error: unknown): StudioError {
 async function readSchema(session: Session, ledger?: TableName): Promise<PostgresSchema> {
   await assertKnownVersion(session);
   const [settings] = await session.select<Surroundings>(SETTINGS);
-  const all = await extractFacts(session).catch((error: unknown) => Promise.reject(catalogError(error)));
+  const all = await extractFacts(session).catch((error: unknown) =>
+    Promise.reject(catalogError(error)),
+  );
   const facts = essentials(all, ledger);
   const unmodeled = await readUnmodeled(session);
-  return { ...facts, unmodeled, tables: outlineTables(facts), surroundings: settings as Surroundings };
+  return {
+    ...facts,
+    unmodeled,
+    tables: outlineTables(facts),
+    surroundings: settings as Surroundings,
+  };
 }
 
 export async function readLiveSchema(

@@ -33,7 +33,10 @@ export const PRINTED_SQL = /^(def|expr|default|partitionKey|partitionBound)$|Exp
 /** By a digest of what was run, the most recently used last. */
 const builds = processWide("built-schemas", () => new Map<string, PostgresSchema>());
 
-async function build(files: SqlFile[], { like, signal }: BuildOptions = {}): Promise<PostgresSchema> {
+async function build(
+  files: SqlFile[],
+  { like, signal }: BuildOptions = {},
+): Promise<PostgresSchema> {
   const surroundings = (like as PostgresSchema | undefined)?.surroundings;
   const sql = files.map((file) => file.sql);
   const digest = createHash("sha256")
@@ -45,7 +48,9 @@ async function build(files: SqlFile[], { like, signal }: BuildOptions = {}): Pro
       // A tool that is pointed at a schema creates it outside any migration.
       const home = surroundings?.homeSchema ?? "public";
       if (
-        !sql.some((text) => new RegExp(`create\\s+schema\\s+"?${home.replace(/\W/g, ".?")}"?[\\s;]`, "i").test(text))
+        !sql.some((text) =>
+          new RegExp(`create\\s+schema\\s+"?${home.replace(/\W/g, ".?")}"?[\\s;]`, "i").test(text),
+        )
       ) {
         await scratch.session.run(`CREATE SCHEMA IF NOT EXISTS ${home}`);
       }
@@ -58,19 +63,26 @@ async function build(files: SqlFile[], { like, signal }: BuildOptions = {}): Pro
   return schema;
 }
 
-/** A cast to varchar(n) cuts longer values short in silence. Without the length, PostgreSQL refuses them instead. */
+/**
+ * A cast to varchar(n) cuts longer values short in silence. Without the length, PostgreSQL refuses
+ * them instead.
+ */
 function withoutCutting(action: Action): Action {
   const sql = action.sql.replace(
     /( USING .*::)(character|bit)(?: varying)?\(\d+\)((?:\[\])?)$/s,
-    (_, head: string, type: string, array: string) => `${head}${type === "bit" ? "varbit" : "text"}${array}`,
+    (_, head: string, type: string, array: string) =>
+      `${head}${type === "bit" ? "varbit" : "text"}${array}`,
   );
   return action.verb === "alter" ? { ...action, sql } : action;
 }
 
 async function actionsBetween(from: Facts, to: Facts): Promise<Action[]> {
   const founded = withFoundations(from, to);
-  const first = founded.facts.length > from.facts.length ? (await planFacts(from, founded)).actions : [];
-  return [...first, ...(await planFacts(founded, withColumnsTogether(from, to))).actions].map(withoutCutting);
+  const first =
+    founded.facts.length > from.facts.length ? (await planFacts(from, founded)).actions : [];
+  return [...first, ...(await planFacts(founded, withColumnsTogether(from, to))).actions].map(
+    withoutCutting,
+  );
 }
 
 function toScript(actions: Action[]): string {
@@ -89,10 +101,18 @@ export async function creationScript(schema: Facts): Promise<string> {
   return toScript(await actionsBetween(EMPTY_FACTS, withoutGrants(schema)));
 }
 
-/** Each object's definition as the scratch server prints it after reading it back in. Empty if it cannot be rebuilt there. */
-async function rewordingOf(schema: Facts, signal: AbortSignal | undefined): Promise<Map<string, unknown>> {
+/**
+ * Each object's definition as the scratch server prints it after reading it back in. Empty if it
+ * cannot be rebuilt there.
+ */
+async function rewordingOf(
+  schema: Facts,
+  signal: AbortSignal | undefined,
+): Promise<Map<string, unknown>> {
   try {
-    const { facts } = await build([{ file: "the schema", sql: await creationScript(schema) }], { signal });
+    const { facts } = await build([{ file: "the schema", sql: await creationScript(schema) }], {
+      signal,
+    });
     return new Map(facts.map(({ id, payload }) => [keyOf(id), payload]));
   } catch (error) {
     if (isStudioError(error, "scratch_failed")) return new Map();
@@ -104,7 +124,11 @@ async function rewordingOf(schema: Facts, signal: AbortSignal | undefined): Prom
  * The same view or check can be printed in two ways: by two major versions, or before and after a
  * dump and restore. Where both sides read back the same, `to` takes the wording of `from`.
  */
-async function inSameWords(from: Facts, to: Facts, signal: AbortSignal | undefined): Promise<Facts> {
+async function inSameWords(
+  from: Facts,
+  to: Facts,
+  signal: AbortSignal | undefined,
+): Promise<Facts> {
   const deltas = await diffFacts(from, to);
   const doubtful = deltas.flatMap((delta) =>
     delta.verb === "set" && PRINTED_SQL.test(delta.attr) && delta.from && delta.to ? [delta] : [],
@@ -113,12 +137,18 @@ async function inSameWords(from: Facts, to: Facts, signal: AbortSignal | undefin
   const sides = [await rewordingOf(from, signal), await rewordingOf(to, signal)];
   const settled = new Map<string, object>();
   for (const { id, attr, from: wording } of doubtful) {
-    const [left, right] = sides.map((side) => (side.get(keyOf(id)) as Record<string, unknown> | undefined)?.[attr]);
-    if (left !== undefined && left === right) settled.set(keyOf(id), { ...settled.get(keyOf(id)), [attr]: wording });
+    const [left, right] = sides.map(
+      (side) => (side.get(keyOf(id)) as Record<string, unknown> | undefined)?.[attr],
+    );
+    if (left !== undefined && left === right)
+      settled.set(keyOf(id), { ...settled.get(keyOf(id)), [attr]: wording });
   }
   return {
     ...to,
-    facts: to.facts.map((fact) => ({ ...fact, payload: { ...fact.payload, ...settled.get(keyOf(fact.id)) } })),
+    facts: to.facts.map((fact) => ({
+      ...fact,
+      payload: { ...fact.payload, ...settled.get(keyOf(fact.id)) },
+    })),
   };
 }
 
@@ -134,7 +164,10 @@ async function compare(
   const deltas = await diffFacts(from, to);
   const changes = describeChanges(deltas);
   const actions = changes.length ? await laidOut(await actionsBetween(from, to)) : [];
-  const unwritten = compareUnmodeled((fromSchema as PostgresSchema).unmodeled, (toSchema as PostgresSchema).unmodeled);
+  const unwritten = compareUnmodeled(
+    (fromSchema as PostgresSchema).unmodeled,
+    (toSchema as PostgresSchema).unmodeled,
+  );
   return {
     changes: [...changes, ...unwritten],
     steps: await classifySteps(actions, deltas),

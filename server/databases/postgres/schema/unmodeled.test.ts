@@ -15,7 +15,9 @@ afterAll(stopScratchServer);
 test("kinds of object that have no generated SQL are still drift, and scripts say that they lack them", async () => {
   const { witness, database } = await openNew(BASE);
   const { scratchServer, schema } = database;
-  const expected = await scratchServer.build([{ file: "1.sql", sql: BASE }], { like: await schema.read(LEDGER) });
+  const expected = await scratchServer.build([{ file: "1.sql", sql: BASE }], {
+    like: await schema.read(LEDGER),
+  });
   expect((await scratchServer.compare(expected, await schema.read(LEDGER))).changes).toEqual([]);
 
   await witness.rows(`${BY_HAND} DROP STATISTICS kept`);
@@ -30,7 +32,9 @@ test("kinds of object that have no generated SQL are still drift, and scripts sa
   ]);
   expect(unwritten).toEqual(changes);
   expect(sql).toContain("--   statistics object public.kept: removed");
-  expect(await scratchServer.dump(live)).toContain("--   column setting public.t.c: added (storage external)");
+  expect(await scratchServer.dump(live)).toContain(
+    "--   column setting public.t.c: added (storage external)",
+  );
 });
 
 test("a step that meets an object which the rehearsal does not copy is unchecked", async () => {

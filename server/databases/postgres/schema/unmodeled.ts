@@ -1,4 +1,5 @@
-// pg-delta has no facts for these. They are read here so that a difference in one is reported, though no SQL is written for it.
+// pg-delta has no facts for these. They are read here so that a difference in one is reported,
+// though no SQL is written for it.
 import type { SchemaChange } from "../../../../contracts/schema";
 import type { Session } from "../connection/session";
 
@@ -25,12 +26,15 @@ const DEFINITIONS = {
   pg_transform: "concat_ws(' ', o.trffromsql, o.trftosql)",
   pg_ts_config: `(SELECT string_agg(maptokentype || ' ' || mapdict::regdictionary, ', ' ORDER BY maptokentype, mapseqno)
     FROM pg_ts_config_map WHERE mapcfg = o.oid)`,
-  pg_ts_dict: "concat_ws(' ', (SELECT tmplname FROM pg_ts_template WHERE oid = o.dicttemplate), o.dictinitoption)",
+  pg_ts_dict:
+    "concat_ws(' ', (SELECT tmplname FROM pg_ts_template WHERE oid = o.dicttemplate), o.dictinitoption)",
   pg_ts_parser: "concat_ws(' ', o.prsstart, o.prstoken, o.prsend)",
   pg_ts_template: "concat_ws(' ', o.tmplinit, o.tmpllexize)",
 };
 
-/** Made by a user: not built in, not part of an extension, and not made along with something else. */
+/**
+ * Made by a user: not built in, not part of an extension, and not made along with something else.
+ */
 function isUsers(catalog: string): string {
   return `o.oid >= 16384 AND NOT EXISTS (
     SELECT FROM pg_depend d WHERE d.classid = '${catalog}'::regclass AND d.objid = o.oid AND d.objsubid = 0 AND d.deptype IN ('e', 'i'))`;
@@ -83,7 +87,12 @@ export function compareUnmodeled(from: Unmodeled[], to: Unmodeled[]): SchemaChan
   const before = new Map(from.map((item) => [keyOf(item), item.definition]));
   const after = new Set(to.map(keyOf));
   function describe(item: Unmodeled, change: SchemaChange["change"]): SchemaChange {
-    return { object: item.object, kind: item.kind, change, ...(isSetting(item) && { detail: item.definition }) };
+    return {
+      object: item.object,
+      kind: item.kind,
+      change,
+      ...(isSetting(item) && { detail: item.definition }),
+    };
   }
   return [
     ...from.filter((item) => !after.has(keyOf(item))).map((item) => describe(item, "removed")),

@@ -1,7 +1,10 @@
 import { StudioError } from "../../../base/errors";
 import type { Session } from "../connection/session";
 
-/** The major versions whose catalogs pg-delta is tested on. It fails on an older one, and would miss what a newer one adds. */
+/**
+ * The major versions whose catalogs pg-delta is tested on. It fails on an older one, and would miss
+ * what a newer one adds.
+ */
 const OLDEST = 14;
 const NEWEST = 18;
 

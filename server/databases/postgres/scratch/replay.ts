@@ -24,10 +24,16 @@ export function writesRows(node: Node): boolean {
 }
 
 export function callsOut({ node, sql }: Pick<ParsedStatement, "node" | "sql">): boolean {
-  return /^(Do|Call|Select|Insert|Update|Delete|Merge|CreateTableAs)Stmt$/.test(kindOf(node)) && CALLS_OUT.test(sql);
+  return (
+    /^(Do|Call|Select|Insert|Update|Delete|Merge|CreateTableAs)Stmt$/.test(kindOf(node)) &&
+    CALLS_OUT.test(sql)
+  );
 }
 
-/** True for a statement that must never run on a scratch database, since its effect would not stay there. */
+/**
+ * True for a statement that must never run on a scratch database, since its effect would not stay
+ * there.
+ */
 export function reachesOutside({ node, sql }: Pick<ParsedStatement, "node" | "sql">): boolean {
   const [fields] = Object.values(node) as Record<string, unknown>[];
   const isAboutServer = ["objtype", "objectType", "renameType"].some((field) =>
@@ -36,7 +42,10 @@ export function reachesOutside({ node, sql }: Pick<ParsedStatement, "node" | "sq
   return BEYOND_THE_DATABASE.test(kindOf(node)) || isAboutServer || callsOut({ node, sql });
 }
 
-/** Makes a role that the SQL takes for granted. It is a superuser, so that SET ROLE keeps working without the real grants. */
+/**
+ * Makes a role that the SQL takes for granted. It is a superuser, so that SET ROLE keeps working
+ * without the real grants.
+ */
 export async function supplyRole({ session, isPrivate }: Scratch, role: string): Promise<void> {
   if (!isPrivate) throw new NeedsPrivateServer();
   await session.run(`CREATE ROLE ${quoteName(role)} SUPERUSER NOLOGIN`);
@@ -48,7 +57,8 @@ async function runSupplyingRoles(scratch: Scratch, sql: string): Promise<void> {
       return void (await scratch.session.run(sql));
     } catch (error) {
       const role = missingRoleIn(error);
-      if (isStudioError(error, "missing_privilege") && !scratch.isPrivate) throw new NeedsPrivateServer();
+      if (isStudioError(error, "missing_privilege") && !scratch.isPrivate)
+        throw new NeedsPrivateServer();
       if (role === undefined || supplied.has(role)) throw error;
       await supplyRole(scratch, role);
       supplied.add(role);
@@ -56,7 +66,11 @@ async function runSupplyingRoles(scratch: Scratch, sql: string): Promise<void> {
   }
 }
 
-async function replayStatement(scratch: Scratch, statement: ParsedStatement, file: string): Promise<void> {
+async function replayStatement(
+  scratch: Scratch,
+  statement: ParsedStatement,
+  file: string,
+): Promise<void> {
   try {
     await runSupplyingRoles(scratch, statement.sql);
   } catch (error) {
@@ -80,14 +94,16 @@ export async function replay(scratch: Scratch, files: SqlFile[]): Promise<void> 
   for (const file of files) {
     for (const segment of await segmentsOf(file)) {
       const statements = segment.statements.filter((statement) => !reachesOutside(statement));
-      // As one query it is one transaction and one round trip. Only when that fails is each statement looked at.
+      // As one query it is one transaction and one round trip. Only when that fails is each
+      // statement looked at.
       const together =
         statements.length > 1 &&
         (await runSupplyingRoles(scratch, statements.map(({ sql }) => sql).join("\n;")).then(
           () => true,
           () => false,
         ));
-      if (!together) for (const statement of statements) await replayStatement(scratch, statement, file.file);
+      if (!together)
+        for (const statement of statements) await replayStatement(scratch, statement, file.file);
     }
     await scratch.session.run(`${RESET_SESSION}; ${scratch.setup}`);
   }

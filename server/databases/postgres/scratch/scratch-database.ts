@@ -12,7 +12,10 @@ import { quoteName, quoteValue } from "../sql";
 export interface Surroundings {
   searchPath: string;
   timeZone: string;
-  /** As PostgreSQL names it. It decides which characters exist, and in SQL_ASCII that lengths count bytes. */
+  /**
+   * As PostgreSQL names it. It decides which characters exist, and in SQL_ASCII that lengths count
+   * bytes.
+   */
   encoding: string;
   /** The schema that unqualified names are created in. */
   homeSchema: string;
@@ -20,7 +23,10 @@ export interface Surroundings {
 
 export interface Scratch {
   session: Session;
-  /** The server is the studio's own, so roles may be made in it. A shadow server belongs to someone else. */
+  /**
+   * The server is the studio's own, so roles may be made in it. A shadow server belongs to someone
+   * else.
+   */
   isPrivate: boolean;
   /** Run at the start of each file. */
   setup: string;
@@ -35,7 +41,10 @@ export interface ScratchRequest {
 
 const NAME_PATTERN = "^sluice_scratch_[0-9a-f]{16}$";
 const STATEMENT_TIMEOUT_MS = 30_000;
-/** On a server that syncs nothing to disk, copying the template's files takes less than half the time. */
+/**
+ * On a server that syncs nothing to disk, copying the template's files takes less than half the
+ * time.
+ */
 const COPY_STRATEGY = `SELECT CASE WHEN current_setting('fsync') = 'off' AND current_setting('server_version_num')::int >= 150000
   THEN 'STRATEGY FILE_COPY' ELSE '' END`;
 
@@ -61,7 +70,10 @@ async function withSession<T>(
   }
 }
 
-/** A scratch database's maker stays connected under the database's name, so one without such a connection is abandoned. */
+/**
+ * A scratch database's maker stays connected under the database's name, so one without such a
+ * connection is abandoned.
+ */
 async function dropAbandoned(admin: Session): Promise<void> {
   const abandoned = await admin.select<{ name: string }>(
     `SELECT datname AS name FROM pg_database
@@ -78,12 +90,15 @@ async function dropRoles(admin: Session): Promise<void> {
     "SELECT rolname AS name FROM pg_roles WHERE oid >= 16384 AND rolname <> $1",
     [SCRATCH_SUPERUSER],
   );
-  for (const { name } of roles) await admin.run(`DROP OWNED BY ${quoteName(name)}; DROP ROLE ${quoteName(name)}`);
+  for (const { name } of roles)
+    await admin.run(`DROP OWNED BY ${quoteName(name)}; DROP ROLE ${quoteName(name)}`);
 }
 
 /** The C locale goes with every encoding, and the server's own may not. */
 async function encodingClause(admin: Session, encoding: string | undefined): Promise<string> {
-  const usual = await admin.value("SELECT pg_encoding_to_char(encoding) FROM pg_database WHERE datname = 'template0'");
+  const usual = await admin.value(
+    "SELECT pg_encoding_to_char(encoding) FROM pg_database WHERE datname = 'template0'",
+  );
   if (!encoding || encoding === usual) return "";
   const provider = (await majorVersion(admin)) >= 15 ? "LOCALE_PROVIDER libc" : "";
   return `ENCODING ${quoteValue(encoding)} LOCALE 'C' ${provider}`;
@@ -107,7 +122,9 @@ function onServer<T>(
     await assertKnownVersion(admin);
     await dropAbandoned(admin);
     const encoding = await encodingClause(admin, surroundings?.encoding);
-    await admin.run(`CREATE DATABASE ${name} TEMPLATE template0 ${encoding} ${await admin.value(COPY_STRATEGY)}`);
+    await admin.run(
+      `CREATE DATABASE ${name} TEMPLATE template0 ${encoding} ${await admin.value(COPY_STRATEGY)}`,
+    );
     try {
       return await withSession({ ...endpoint, database: name }, signal, async (session) => {
         await session.run(setup);
@@ -115,7 +132,8 @@ function onServer<T>(
       });
     } finally {
       const dropping = admin.run(`DROP DATABASE ${name} WITH (FORCE)`);
-      // On a shared server any stuck session can hold up a drop. That must not cost the result, and the next use tries again.
+      // On a shared server any stuck session can hold up a drop. That must not cost the result, and
+      // the next use tries again.
       await (isPrivate ? dropping.then(() => dropRoles(admin)) : dropping.catch(() => undefined));
     }
   });
@@ -129,11 +147,19 @@ export function missingRoleIn(error: unknown): string | undefined {
     : undefined;
 }
 
-/** Thrown where a shadow server lacks a role or a privilege, which the private server can supply. */
+/**
+ * Thrown where a shadow server lacks a role or a privilege, which the private server can supply.
+ */
 export class NeedsPrivateServer extends Error {}
 
-/** Lends an empty database, and drops it afterwards. On SHADOW_DATABASE_URL nothing else is ever touched. */
-export async function withScratch<T>(request: ScratchRequest, work: (scratch: Scratch) => Promise<T>): Promise<T> {
+/**
+ * Lends an empty database, and drops it afterwards. On SHADOW_DATABASE_URL nothing else is ever
+ * touched.
+ */
+export async function withScratch<T>(
+  request: ScratchRequest,
+  work: (scratch: Scratch) => Promise<T>,
+): Promise<T> {
   const shadowUrl = process.env.SHADOW_DATABASE_URL;
   if (shadowUrl && !request.sql.some((sql) => SERVER_WIDE.test(sql))) {
     let started = false;
@@ -144,7 +170,8 @@ export async function withScratch<T>(request: ScratchRequest, work: (scratch: Sc
       });
     } catch (error) {
       if (!started && isStudioError(error) && error.body.code !== "cancelled") {
-        const fix = "Point it at a supported server where the role has CREATEDB, or unset it to use the embedded one.";
+        const fix =
+          "Point it at a supported server where the role has CREATEDB, or unset it to use the embedded one.";
         throw new StudioError({
           code: "scratch_failed",
           message: "SHADOW_DATABASE_URL cannot be used.",

@@ -11,7 +11,9 @@ const NEEDS = `CREATE TYPE person AS (id int, name text); CREATE PUBLICATION fee
 const sorted = (list: string) => `ARRAY(SELECT unnest(${list})::text ORDER BY 1)`;
 const IS_OURS = "c.relnamespace = 'public'::regnamespace";
 
-/** Straight from the catalog, since a setting that the DDL misses would be missing from both DDLs. */
+/**
+ * Straight from the catalog, since a setting that the DDL misses would be missing from both DDLs.
+ */
 const CATALOG = [
   `SELECT c.relname, c.relowner::regrole, ${sorted("c.relacl")}, c.reloptions, t.reloptions, c.reltablespace, amname, c.relreplident,
      c.relispopulated, c.reloftype::regtype, obj_description(c.oid, 'pg_class'), indisclustered, indisreplident
@@ -30,7 +32,9 @@ const CATALOG = [
 
 test("the DDL has grants, rules, replica identity, storage settings, statistics and publications", async () => {
   const server = process.env.SLUICE_TEST_SERVER;
-  const names = Object.fromEntries(["OWNER_ROLE", "LEAD_ROLE", "STAFF_ROLE"].map((key) => [key, uniqueName("role")]));
+  const names = Object.fromEntries(
+    ["OWNER_ROLE", "LEAD_ROLE", "STAFF_ROLE"].map((key) => [key, uniqueName("role")]),
+  );
   for (const role of Object.values(names)) await query(server, `CREATE ROLE ${role}`);
   names.OTHER_SPACE = uniqueName("space");
   // In the server's own folder, so that the test needs none that the server's user can write to.
@@ -61,17 +65,23 @@ test("it keeps a NOT NULL constraint's name and state", async ({ skip }) => {
   expect(await copy.witness.rows(facts)).toEqual(await original.witness.rows(facts));
 });
 
-test("it names the NOT NULL constraints of an attached partition, which it would rename", async ({ skip }) => {
-  const { witness, database } = await openNew(`CREATE TABLE t (id int NOT NULL) PARTITION BY LIST (id);
+test("it names the NOT NULL constraints of an attached partition, which it would rename", async ({
+  skip,
+}) => {
+  const { witness, database } =
+    await openNew(`CREATE TABLE t (id int NOT NULL) PARTITION BY LIST (id);
     CREATE TABLE attached (id int NOT NULL); ALTER TABLE t ATTACH PARTITION attached DEFAULT;
     CREATE TABLE made PARTITION OF t FOR VALUES IN (1)`);
   skip(Number(await witness.value("SHOW server_version_num")) < 180_000);
-  expect((await database.catalog.readStructure(table("attached"))).ddl).toContain("--   attached_id_not_null");
+  expect((await database.catalog.readStructure(table("attached"))).ddl).toContain(
+    "--   attached_id_not_null",
+  );
   expect((await database.catalog.readStructure(table("made"))).ddl).not.toContain("_not_null");
 });
 
 test("it names what it leaves out, in comments that no name can break out of", async () => {
-  const { database } = await openNew(`CREATE TYPE "a\nDROP TABLE t" AS ENUM (); CREATE SEQUENCE shared;
+  const { database } =
+    await openNew(`CREATE TYPE "a\nDROP TABLE t" AS ENUM (); CREATE SEQUENCE shared;
     CREATE TABLE t (id int PRIMARY KEY DEFAULT nextval('shared'), own serial, kind "a\nDROP TABLE t") PARTITION BY HASH (id);
     CREATE TABLE part PARTITION OF t FOR VALUES WITH (MODULUS 1, REMAINDER 0); CREATE PUBLICATION everything FOR ALL TABLES`);
   const named = async (name: string) =>
@@ -82,5 +92,7 @@ test("it names what it leaves out, in comments that no name can break out of", a
     "public.part",
     "everything",
   ]);
-  expect(await named("part")).toEqual(expect.arrayContaining(["table public.t", "public.part_pkey", "everything"]));
+  expect(await named("part")).toEqual(
+    expect.arrayContaining(["table public.t", "public.part_pkey", "everything"]),
+  );
 });

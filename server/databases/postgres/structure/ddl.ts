@@ -1,7 +1,9 @@
 import type { TableStructure } from "../../../../contracts/structure";
 import { quoteValue } from "../sql";
 
-/** `isOwn` is false for what comes with a parent table or a constraint, and so needs no statement. */
+/**
+ * `isOwn` is false for what comes with a parent table or a constraint, and so needs no statement.
+ */
 type Part<
   Kind extends "columns" | "indexes" | "constraints" | "triggers" | "policies",
   More = object,
@@ -49,17 +51,27 @@ export interface DdlFacts {
   privileges: string[];
 }
 
-const OBJECT_TYPES: Record<string, string> = { v: "VIEW", m: "MATERIALIZED VIEW", f: "FOREIGN TABLE" };
+const OBJECT_TYPES: Record<string, string> = {
+  v: "VIEW",
+  m: "MATERIALIZED VIEW",
+  f: "FOREIGN TABLE",
+};
 const FIRING: Record<string, string> = { D: "DISABLE", R: "ENABLE REPLICA", A: "ENABLE ALWAYS" };
 
-const words = (...parts: (string | false | null | undefined)[]): string => parts.filter(Boolean).join(" ");
+const words = (...parts: (string | false | null | undefined)[]): string =>
+  parts.filter(Boolean).join(" ");
 
 type Column = DdlFacts["columns"][number];
 
-function filling({ quoted, isGenerated, default: value }: Column, { sequences }: DdlFacts): string | null {
+function filling(
+  { quoted, isGenerated, default: value }: Column,
+  { sequences }: DdlFacts,
+): string | null {
   if (!isGenerated) return value && `DEFAULT ${value}`;
   const sequence = sequences.find(({ column, isIdentity }) => isIdentity && column === quoted);
-  const options = sequence && words(!sequence.hasUsualName && `SEQUENCE NAME ${sequence.quoted}`, sequence.options);
+  const options =
+    sequence &&
+    words(!sequence.hasUsualName && `SEQUENCE NAME ${sequence.quoted}`, sequence.options);
   return words(value, options && `(${options})`);
 }
 
@@ -78,17 +90,24 @@ function columnLine(column: Column, facts: DdlFacts): string {
   );
 }
 
-const isSpelledOut = ({ isOwn }: Column, { query, bounds, ofType }: DdlFacts["relation"]): boolean =>
-  isOwn && !query && !bounds && !ofType;
+const isSpelledOut = (
+  { isOwn }: Column,
+  { query, bounds, ofType }: DdlFacts["relation"],
+): boolean => isOwn && !query && !bounds && !ofType;
 
-/** Where a column that CREATE does not spell out differs from what it would get: in a child or typed table, or a view. */
+/**
+ * Where a column that CREATE does not spell out differs from what it would get: in a child or typed
+ * table, or a view.
+ */
 function columnChanges(facts: DdlFacts): string[] {
   return facts.columns
     .filter((column) => !isSpelledOut(column, facts.relation))
     .flatMap((column) => {
       const { quoted, default: value, isGenerated, inherited } = column;
       return [
-        !isGenerated && value !== (inherited?.default ?? null) && (value ? `SET DEFAULT ${value}` : "DROP DEFAULT"),
+        !isGenerated &&
+          value !== (inherited?.default ?? null) &&
+          (value ? `SET DEFAULT ${value}` : "DROP DEFAULT"),
         isPlainNotNull(column, facts) && (inherited?.nullable ?? true) && "SET NOT NULL",
       ].flatMap((change) => (change ? `ALTER COLUMN ${quoted} ${change}` : []));
     });
@@ -99,7 +118,9 @@ function tableBody(facts: DdlFacts): string {
   const { relation, columns, constraints, notNulls } = facts;
   const { bounds, parents, ofType } = relation;
   const lines = [
-    ...columns.filter((column) => isSpelledOut(column, relation)).map((column) => columnLine(column, facts)),
+    ...columns
+      .filter((column) => isSpelledOut(column, relation))
+      .map((column) => columnLine(column, facts)),
     ...[...notNulls, ...constraints]
       .filter(({ isOwn, isInline }) => isOwn && isInline)
       .map(({ quoted, definition }) => `CONSTRAINT ${quoted} ${definition}`),
@@ -111,7 +132,8 @@ function tableBody(facts: DdlFacts): string {
 }
 
 function creation(facts: DdlFacts, type: string): string {
-  const { name, query, populated, partitionKey, server, unlogged, method, options, tablespace } = facts.relation;
+  const { name, query, populated, partitionKey, server, unlogged, method, options, tablespace } =
+    facts.relation;
   const storage = words(
     method && `USING ${method}`,
     options && `WITH (${options})`,
@@ -133,7 +155,10 @@ function creation(facts: DdlFacts, type: string): string {
 
 function commentStatements(facts: DdlFacts, type: string): string[] {
   const { name, comment } = facts.relation;
-  const on = (target: (quoted: string) => string, parts: { quoted: string; comment: string | null }[]): string[] =>
+  const on = (
+    target: (quoted: string) => string,
+    parts: { quoted: string; comment: string | null }[],
+  ): string[] =>
     parts
       .filter((part) => part.comment !== null)
       .map((part) => `COMMENT ON ${target(part.quoted)} IS ${quoteValue(part.comment)}`);
@@ -148,7 +173,10 @@ function commentStatements(facts: DdlFacts, type: string): string[] {
   ];
 }
 
-/** The table and what belongs to it. The types, functions and other tables that it needs are not part of it. */
+/**
+ * The table and what belongs to it. The types, functions and other tables that it needs are not
+ * part of it.
+ */
 export function ddlOf(facts: DdlFacts): string {
   const { relation, sequences, indexes, constraints, notNulls, triggers, policies } = facts;
   const { name } = relation;
@@ -158,7 +186,9 @@ export function ddlOf(facts: DdlFacts): string {
     parts.filter(({ isOwn }) => isOwn).map(({ definition }) => definition);
   const serials = sequences.filter(({ isIdentity }) => !isIdentity);
   const groups = [
-    serials.map((one) => words("CREATE", one.persistence, `SEQUENCE ${one.quoted} AS ${one.type}`, one.options)),
+    serials.map((one) =>
+      words("CREATE", one.persistence, `SEQUENCE ${one.quoted} AS ${one.type}`, one.options),
+    ),
     [creation(facts, type)],
     [
       ...serials.map(({ quoted, column }) => `ALTER SEQUENCE ${quoted} OWNED BY ${name}.${column}`),

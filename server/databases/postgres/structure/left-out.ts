@@ -6,7 +6,10 @@ const MAX_NAMED = 20;
 /** PostgreSQL's own objects have lower numbers. */
 const FIRST_USER_OID = 16_384;
 
-/** The table, and the objects that are dropped with it. Its partitions and other tables' keys are not its own. */
+/**
+ * The table, and the objects that are dropped with it. Its partitions and other tables' keys are
+ * not its own.
+ */
 const OWN = `
   SELECT 'pg_class'::regclass::oid AS classid, $1::oid AS objid
   UNION SELECT classid, objid FROM pg_depend
@@ -44,12 +47,18 @@ const listsFor = (version: number): [heading: string, sql: string][] => [
     "These indexes come with the parent table. The server picks their names, and gives them the parent's options:",
     "SELECT c.oid::regclass::text AS name FROM pg_index JOIN pg_class c ON c.oid = indexrelid WHERE indrelid = $1::oid AND relispartition ORDER BY 1",
   ],
-  ["These NOT NULL constraints come with the parent table, and would get its names:", RENAMED_NOT_NULLS],
+  [
+    "These NOT NULL constraints come with the parent table, and would get its names:",
+    RENAMED_NOT_NULLS,
+  ],
   [
     "These indexes are invalid in this database, and the DDL would build them anew:",
     "SELECT indexrelid::regclass::text AS name FROM pg_index WHERE indrelid = $1::oid AND NOT indisvalid ORDER BY 1",
   ],
-  ["These publications take it with its database, its schema or its parent table:", publishedWith(version)],
+  [
+    "These publications take it with its database, its schema or its parent table:",
+    publishedWith(version),
+  ],
   [
     "It is made by, and belongs to, the extension:",
     `SELECT quote_ident(extname) AS name FROM pg_depend JOIN pg_extension e ON e.oid = refobjid
@@ -64,7 +73,8 @@ export async function readLeftOut(session: Session, oid: string, version: number
   const lines = ["This DDL holds no rows, and no sequence's current value."];
   for (const [heading, sql] of listsFor(version)) {
     const found = await session.select<{ name: string }>(sql, [oid]);
-    if (found.length) lines.push(heading, ...found.slice(0, MAX_NAMED).map(({ name }) => `  ${name}`));
+    if (found.length)
+      lines.push(heading, ...found.slice(0, MAX_NAMED).map(({ name }) => `  ${name}`));
     if (found.length > MAX_NAMED) lines.push(`  and ${found.length - MAX_NAMED} more`);
   }
   return lines.map(commentLine).join("\n");

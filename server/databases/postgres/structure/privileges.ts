@@ -36,7 +36,16 @@ const GRANTED = `
   GROUP BY object, attnum, "column", relowner, possible, place, p.grantor, p.grantee, is_grantable
   ORDER BY object DESC, attnum, place, is_grantable`;
 
-function grantStatements({ object, column, owner, grantor, grantee, names, isAll, isGrantable }: Privilege): string[] {
+function grantStatements({
+  object,
+  column,
+  owner,
+  grantor,
+  grantee,
+  names,
+  isAll,
+  isGrantable,
+}: Privilege): string[] {
   const listed = names.map((name) => (column ? `${name} (${column})` : name)).join(", ");
   const grant = `GRANT ${isAll ? "ALL" : listed} ON ${object} TO ${grantee}${isGrantable ? " WITH GRANT OPTION" : ""}`;
   // A privilege remembers who gave it, and goes when they lose theirs.
@@ -45,7 +54,9 @@ function grantStatements({ object, column, owner, grantor, grantee, names, isAll
 
 /** The statements that give these relations their privileges, and those of their columns. */
 export async function readPrivileges(session: Session, oids: string[]): Promise<string[]> {
-  const revoked = await session.select<Pick<Privilege, "object" | "owner">>(REVOKED_FROM_OWNER, [oids]);
+  const revoked = await session.select<Pick<Privilege, "object" | "owner">>(REVOKED_FROM_OWNER, [
+    oids,
+  ]);
   const granted = await session.select<Privilege>(GRANTED, [oids]);
   return [
     ...revoked.map(({ object, owner }) => `REVOKE ALL ON ${object} FROM ${owner}`),

@@ -19,13 +19,18 @@ const FOREIGN_KEYS = `
   SELECT k.conname AS name, ${constraintSide("conrelid", "conkey")} AS from, ${constraintSide("confrelid", "confkey")} AS to
   FROM pg_constraint k WHERE k.contype = 'f' AND k.conparentid = 0 ORDER BY k.conrelid, k.conname`;
 
-export async function readSchemaMap(session: Session, urlSchema: string | undefined): Promise<SchemaMap> {
+export async function readSchemaMap(
+  session: Session,
+  urlSchema: string | undefined,
+): Promise<SchemaMap> {
   const tables = await session.select<MappedTable>(TABLES);
   const shown = new Set(tables.map(quoteTable));
   const foreignKeys = await session.select<SchemaMap["foreignKeys"][number]>(FOREIGN_KEYS);
   return {
     defaultSchema: urlSchema ?? (await session.value("SELECT current_schema()")),
     tables,
-    foreignKeys: foreignKeys.filter(({ from, to }) => shown.has(quoteTable(from)) && shown.has(quoteTable(to))),
+    foreignKeys: foreignKeys.filter(
+      ({ from, to }) => shown.has(quoteTable(from)) && shown.has(quoteTable(to)),
+    ),
   };
 }

@@ -1,17 +1,22 @@
-// What a table has beyond its columns, keys and triggers. Each query gives finished statements, for the table $1.
+// What a table has beyond its columns, keys and triggers. Each query gives finished statements, for
+// the table $1.
 
 import type { Session } from "../connection/session";
 
 /**
- * A list of options, such as `reloptions`, as it is written after WITH or SET. Recent minor releases put `pg_attver` on
- * every column by themselves. Their pg_dump leaves it out too, and older servers refuse it.
+ * A list of options, such as `reloptions`, as it is written after WITH or SET. Recent minor
+ * releases put `pg_attver` on every column by themselves. Their pg_dump leaves it out too, and
+ * older servers refuse it.
  */
 export const optionList = (options: string, prefix = ""): string =>
   `(SELECT string_agg(format('${prefix}%I=%s', option_name,
       CASE WHEN option_value ~ '^[a-z0-9.]+$' THEN option_value ELSE quote_literal(option_value) END), ', ')
     FROM pg_options_to_table(${options}) WHERE option_name <> 'pg_attver')`;
 
-/** A child table starts with its parent's storage and compression. Compression came with PostgreSQL 14. */
+/**
+ * A child table starts with its parent's storage and compression. Compression came with PostgreSQL
+ * 14.
+ */
 const COLUMNS = `
   SELECT format('ALTER TABLE ONLY %s ALTER COLUMN %I %s', a.attrelid::regclass, a.attname, change) AS statement
   FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
@@ -88,7 +93,11 @@ const SECURITY_LABELS = `
     WHERE classid = classoid AND refclassid = classoid AND refobjid = $1::oid)) ORDER BY 1`;
 
 /** In groups that belong together, in an order in which they can run. */
-export async function readSettings(session: Session, oid: string, version: number): Promise<string[][]> {
+export async function readSettings(
+  session: Session,
+  oid: string,
+  version: number,
+): Promise<string[][]> {
   const queries = [
     COLUMNS,
     INDEXES,

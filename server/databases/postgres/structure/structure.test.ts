@@ -49,7 +49,9 @@ test("maps tables and the keys between them, without partitions", async () => {
     { name: "email", type: "text", isKey: false },
     { name: "mood", type: "mood", isKey: false },
   ]);
-  expect(foreignKeys.map(({ from, to }) => `${from.table}(${from.columns}) ${to.table}(${to.columns})`)).toEqual([
+  expect(
+    foreignKeys.map(({ from, to }) => `${from.table}(${from.columns}) ${to.table}(${to.columns})`),
+  ).toEqual([
     'a "b".c(up) a "b".c(select)',
     "events(user_id) users(id)",
     "notes(id,at) events(id,at)",
@@ -59,11 +61,23 @@ test("maps tables and the keys between them, without partitions", async () => {
 test("describes everything that belongs to a table", async () => {
   const { database } = await openNew(NEEDS + TABLES);
   const users = await database.catalog.readStructure(table("users"));
-  expect(users).toMatchObject({ kind: "table", comment: "It's \\ people", rowSecurity: true, bytes: 32768 });
-  expect(users.columns[1]).toEqual({ name: "email", type: "text", nullable: false, default: null, comment: "Login" });
+  expect(users).toMatchObject({
+    kind: "table",
+    comment: "It's \\ people",
+    rowSecurity: true,
+    bytes: 32768,
+  });
+  expect(users.columns[1]).toEqual({
+    name: "email",
+    type: "text",
+    nullable: false,
+    default: null,
+    comment: "Login",
+  });
   expect(users.indexes[1]).toEqual({
     name: "lower_email",
-    definition: "CREATE INDEX lower_email ON public.users USING btree (lower(email)) WHERE (id > 0)",
+    definition:
+      "CREATE INDEX lower_email ON public.users USING btree (lower(email)) WHERE (id > 0)",
     comment: "Search",
     bytes: 8192,
     scans: 0,
@@ -83,18 +97,30 @@ test("describes everything that belongs to a table", async () => {
     },
   ]);
   expect((await database.catalog.readStructure(table("events"))).indexes[0].bytes).toBe(8192);
-  await expect(database.catalog.readStructure(table("absent"))).rejects.toMatchObject({ body: { code: "not_found" } });
+  await expect(database.catalog.readStructure(table("absent"))).rejects.toMatchObject({
+    body: { code: "not_found" },
+  });
 });
 
 test("the DDL makes the same structure in an empty database", async () => {
   const [original, copy] = [await openNew(NEEDS + TABLES), await openNew(NEEDS)];
   const names = [
     table('a "b".c', "Odd schema"),
-    ...["users", "events", "events_old", "events_rest", "notes", "admins", "empty", "active", "totals", "remote"].map(
-      (name) => table(name),
-    ),
+    ...[
+      "users",
+      "events",
+      "events_old",
+      "events_rest",
+      "notes",
+      "admins",
+      "empty",
+      "active",
+      "totals",
+      "remote",
+    ].map((name) => table(name)),
   ];
-  for (const name of names) await copy.witness.rows((await original.database.catalog.readStructure(name)).ddl);
+  for (const name of names)
+    await copy.witness.rows((await original.database.catalog.readStructure(name)).ddl);
   const shape = async ({ database }, name) => {
     const { indexes, ...rest } = await database.catalog.readStructure(name);
     return { ...rest, estimatedRows: 0, indexes: indexes.map((index) => ({ ...index, scans: 0 })) };

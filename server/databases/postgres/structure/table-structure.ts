@@ -55,7 +55,10 @@ const SEQUENCES = `
     LATERAL (SELECT CASE seqtypid WHEN 'int2'::regtype THEN 32767 WHEN 'int4'::regtype THEN 2147483647 ELSE 9223372036854775807 END) type(top)
   WHERE classid = 'pg_class'::regclass AND refclassid = classid AND refobjid = $1::oid ORDER BY attnum, s.relname`;
 
-/** Since PostgreSQL 18, NOT NULL is a constraint. These are the ones that a plain NOT NULL would not make again. */
+/**
+ * Since PostgreSQL 18, NOT NULL is a constraint. These are the ones that a plain NOT NULL would not
+ * make again.
+ */
 const NOT_NULLS = `
   SELECT quote_ident(conname) AS quoted, quote_ident(attname) AS column, pg_get_constraintdef(k.oid) AS definition,
     obj_description(k.oid, 'pg_constraint') AS comment, true AS "isOwn", convalidated AS "isInline"
@@ -97,10 +100,16 @@ function pick<Part, Key extends keyof Part>(part: Part, keys: Key[]): Pick<Part,
   return Object.fromEntries(keys.map((key) => [key, part[key]])) as Pick<Part, Key>;
 }
 
-export async function readTableStructure(session: Session, name: TableName): Promise<TableStructure> {
+export async function readTableStructure(
+  session: Session,
+  name: TableName,
+): Promise<TableStructure> {
   // With no search path every name comes out in full, so the DDL means the same wherever it is run.
   await session.run("SET LOCAL search_path = ''");
-  const [relation] = await session.select<DdlFacts["relation"]>(RELATION, [name.schema, name.table]);
+  const [relation] = await session.select<DdlFacts["relation"]>(RELATION, [
+    name.schema,
+    name.table,
+  ]);
   if (!relation) throw noSuchTableError(name);
   const list = <Part>(sql: string): Promise<Part[]> => session.select<Part>(sql, [relation.oid]);
   const sequences = await list<DdlFacts["sequences"][number]>(SEQUENCES);
@@ -124,7 +133,9 @@ export async function readTableStructure(session: Session, name: TableName): Pro
     estimatedRows,
     bytes,
     rowSecurity,
-    columns: parts.columns.map((column) => pick(column, ["name", "type", "nullable", "default", "comment"])),
+    columns: parts.columns.map((column) =>
+      pick(column, ["name", "type", "nullable", "default", "comment"]),
+    ),
     indexes: parts.indexes.map((index) => pick(index, [...DEFINED, "bytes", "scans", "valid"])),
     constraints: parts.constraints.map((constraint) => pick(constraint, [...DEFINED, "kind"])),
     triggers: parts.triggers.map((trigger) => pick(trigger, [...DEFINED, "enabled"])),

@@ -1,7 +1,9 @@
 import type { Duplex } from "node:stream";
 import type { Connection, PoolClient, Submittable } from "pg";
 
-/** Takes a stretch of the data, which may end within a row, and the number of rows that begin in it. */
+/**
+ * Takes a stretch of the data, which may end within a row, and the number of rows that begin in it.
+ */
 export type CopyConsumer = (data: Buffer, rows: number) => Promise<void>;
 
 const [COPY_DATA, COPY_DONE, ERROR] = Buffer.from("dcE");
@@ -12,8 +14,9 @@ const LINGER_MS = 50;
 const NOTHING = Buffer.alloc(0);
 
 /**
- * The server sends each row as a message, and the driver would make several objects of each. So this reads the socket
- * in the driver's place while the rows last, and hands it every other message.
+ * The server sends each row as a message, and the driver would make several objects of each. So
+ * this reads the socket in the driver's place while the rows last, and hands it every other
+ * message.
  */
 class CopyOut implements Submittable {
   private socket: Duplex | undefined;
@@ -118,7 +121,12 @@ class CopyOut implements Submittable {
   }
 }
 
-/** Runs a COPY TO STDOUT, and gives the number of rows. If `consume` fails, the connection must be closed. */
+/**
+ * Runs a COPY TO STDOUT, and gives the number of rows. If `consume` fails, the connection must be
+ * closed.
+ */
 export function copyOut(client: PoolClient, sql: string, consume: CopyConsumer): Promise<number> {
-  return new Promise((resolve, reject) => void client.query(new CopyOut(sql, consume, resolve, reject)));
+  return new Promise(
+    (resolve, reject) => void client.query(new CopyOut(sql, consume, resolve, reject)),
+  );
 }

@@ -6,17 +6,26 @@ const NEEDS_ESCAPE = /[\\\n\r\t]/;
 
 function encodeCell(cell: Cell): string {
   if (cell === null) return "\\N";
-  return NEEDS_ESCAPE.test(cell) ? cell.replace(/[\\\n\r\t]/g, (character) => ESCAPES[character] ?? "") : cell;
+  return NEEDS_ESCAPE.test(cell)
+    ? cell.replace(/[\\\n\r\t]/g, (character) => ESCAPES[character] ?? "")
+    : cell;
 }
 
-/** Bytes in octal or hexadecimal, or else one character. The server reads such bytes, but never writes them. */
+/**
+ * Bytes in octal or hexadecimal, or else one character. The server reads such bytes, but never
+ * writes them.
+ */
 const ESCAPED = /((?:\\[0-7]{1,3}|\\x[\da-fA-F]{1,2})+)|\\(.?)/gs;
 const UTF8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 function unescaped(_: string, bytes: string | undefined, code: string): string {
   if (bytes) {
     const codes = bytes.split("\\").slice(1);
-    return UTF8.decode(Uint8Array.from(codes, (one) => (one[0] === "x" ? Number(`0${one}`) : Number.parseInt(one, 8))));
+    return UTF8.decode(
+      Uint8Array.from(codes, (one) =>
+        one[0] === "x" ? Number(`0${one}`) : Number.parseInt(one, 8),
+      ),
+    );
   }
   if (!code) throw new Error("A value of COPY ends in a backslash.");
   return UNESCAPES[code] ?? code;

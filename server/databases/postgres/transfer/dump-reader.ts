@@ -1,5 +1,10 @@
 import type { CopyStmt, InsertStmt, Node, RangeVar, TransactionStmt } from "libpg-query";
-import type { ScriptEvent, ScriptReader, ScriptRow, ScriptTable } from "../../../../contracts/transfer";
+import type {
+  ScriptEvent,
+  ScriptReader,
+  ScriptRow,
+  ScriptTable,
+} from "../../../../contracts/transfer";
 import { type ScriptPart, ScriptSplitter } from "../console/script-parts";
 import { splitStatements } from "../console/split";
 import { decodeCopyLine } from "./copy-text";
@@ -21,7 +26,8 @@ const NEWLINE = 10;
 
 function newlinesIn(text: string, from: number, to: number): number {
   let count = 0;
-  for (let at = text.indexOf("\n", from); at !== -1 && at < to; at = text.indexOf("\n", at + 1)) count++;
+  for (let at = text.indexOf("\n", from); at !== -1 && at < to; at = text.indexOf("\n", at + 1))
+    count++;
   return count;
 }
 
@@ -51,14 +57,17 @@ class DumpReader {
     this.events.push({ kind: "table", line: this.line, table });
     if (!this.wants(table)) return;
     const lists = valueListsOf(insert);
-    if (!lists) return this.fault("this INSERT does more than add a list of values.", "Import runs no SQL.");
-    if (insert.onConflictClause) this.events.push({ kind: "other", line: this.line, label: "ON CONFLICT DO NOTHING" });
+    if (!lists)
+      return this.fault("this INSERT does more than add a list of values.", "Import runs no SQL.");
+    if (insert.onConflictClause)
+      this.events.push({ kind: "other", line: this.line, label: "ON CONFLICT DO NOTHING" });
     const bytes = Buffer.from(sql);
     const rows: ScriptRow[] = [];
     let line = this.line;
     let counted = 0;
     for (const list of lists) {
-      for (const end = locationOf(list[0]); counted < end; counted++) line += Number(bytes[counted] === NEWLINE);
+      for (const end = locationOf(list[0]); counted < end; counted++)
+        line += Number(bytes[counted] === NEWLINE);
       const literals = list.map(literalOf);
       const values = literals.filter((value) => value !== COMPUTED);
       if (values.length < literals.length)
@@ -69,7 +78,12 @@ class DumpReader {
         );
       rows.push({ line, values });
     }
-    this.events.push({ kind: "rows", table, columns: insert.selectStmt ? namesIn(insert.cols) : [], rows });
+    this.events.push({
+      kind: "rows",
+      table,
+      columns: insert.selectStmt ? namesIn(insert.cols) : [],
+      rows,
+    });
   }
 
   private readCopy(copy: CopyStmt): void {
@@ -77,7 +91,11 @@ class DumpReader {
     this.events.push({ kind: "table", line: this.line, table });
     if (!this.wants(table)) return;
     if (isPlainCopy(copy)) this.copy = { table, columns: namesIn(copy.attlist) };
-    else this.fault("this COPY names a file, a format or another option.", "Import reads COPY as pg_dump writes it.");
+    else
+      this.fault(
+        "this COPY names a file, a format or another option.",
+        "Import reads COPY as pg_dump writes it.",
+      );
   }
 
   private readRows(text: string): void {
@@ -88,7 +106,11 @@ class DumpReader {
       try {
         rows.push({ line, values: decodeCopyLine(row) });
       } catch {
-        return this.fault("a backslash in this row cannot be read.", "It ends a value, or spells invalid UTF-8.", line);
+        return this.fault(
+          "a backslash in this row cannot be read.",
+          "It ends a value, or spells invalid UTF-8.",
+          line,
+        );
       }
     }
     this.events.push({ kind: "rows", ...this.copy, rows });
@@ -98,29 +120,53 @@ class DumpReader {
     if (kind === "TRANS_STMT_BEGIN" || kind === "TRANS_STMT_START") this.begunAt ??= this.line;
     else if (kind === "TRANS_STMT_COMMIT") this.begunAt = undefined;
     else if (kind !== "TRANS_STMT_SAVEPOINT" && kind !== "TRANS_STMT_RELEASE")
-      this.fault(`${label} may undo rows of the file.`, "Import stores all of a table's rows, or none.");
+      this.fault(
+        `${label} may undo rows of the file.`,
+        "Import stores all of a table's rows, or none.",
+      );
   }
 
   private readSetting({ name, value }: Setting): void {
     if (name === "search_path") this.schema = value && value !== "$user" ? value : undefined;
-    if (name === "standard_conforming_strings" && value !== undefined && !/^(on|true)$/i.test(value))
+    if (
+      name === "standard_conforming_strings" &&
+      value !== undefined &&
+      !/^(on|true)$/i.test(value)
+    )
       this.fault("it turns standard_conforming_strings off.", "Its backslashes would be misread.");
     if (name === "intervalstyle" && value?.toLowerCase() === "sql_standard")
-      this.fault("it sets IntervalStyle to sql_standard.", "The signs of its intervals would be misread.");
-    if (name === "timezone" && value !== undefined) this.events.push({ kind: "time-zone", line: this.line });
+      this.fault(
+        "it sets IntervalStyle to sql_standard.",
+        "The signs of its intervals would be misread.",
+      );
+    if (name === "timezone" && value !== undefined)
+      this.events.push({ kind: "time-zone", line: this.line });
   }
 
   private readOther(node: Node, label: string): void {
     const { line } = this;
     const columns = "CreateStmt" in node && definedColumns(node.CreateStmt);
-    if (columns) this.events.push({ kind: "definition", table: this.tableOf(node.CreateStmt.relation), columns });
+    if (columns)
+      this.events.push({
+        kind: "definition",
+        table: this.tableOf(node.CreateStmt.relation),
+        columns,
+      });
     const changes = changedTables(node).map((relation) => this.tableOf(relation));
-    this.events.push({ kind: "other", line, label, changes, isRoutine: label === "SET" || label === "SELECT setval" });
+    this.events.push({
+      kind: "other",
+      line,
+      label,
+      changes,
+      isRoutine: label === "SET" || label === "SELECT setval",
+    });
   }
 
   private async readStatement(sql: string): Promise<void> {
     // Only the statement is parsed here. The rows of a COPY follow in parts of their own.
-    const [{ node, syntaxError } = {}] = await splitStatements(/^copy\b/i.test(sql) ? `${sql};\n\\.\n` : sql);
+    const [{ node, syntaxError } = {}] = await splitStatements(
+      /^copy\b/i.test(sql) ? `${sql};\n\\.\n` : sql,
+    );
     if (!node)
       return this.fault(
         `it cannot be read as PostgreSQL's SQL: ${syntaxError?.message}.`,
@@ -139,7 +185,8 @@ class DumpReader {
     if (part.kind === "statement") await this.readStatement(part.text);
     else if (part.kind === "rows") this.readRows(part.text);
     else if (part.kind === "rows-end") this.copy = undefined;
-    else if (/^\\c(onnect)?\s/.test(part.text)) this.events.push({ kind: "database", line: this.line });
+    else if (/^\\c(onnect)?\s/.test(part.text))
+      this.events.push({ kind: "database", line: this.line });
     else this.fault(part.message, part.why);
   }
 }
@@ -177,7 +224,11 @@ async function* readDump(
   }
   await take(splitter.end());
   if (reader.begunAt)
-    reader.fault("this transaction is never committed.", "The file may be cut short.", reader.begunAt);
+    reader.fault(
+      "this transaction is never committed.",
+      "The file may be cut short.",
+      reader.begunAt,
+    );
   yield reader.events;
 }
 

@@ -17,7 +17,9 @@ const ENCODINGS = new Map(
 
 /** Unicode is left to be detected, because a shell may have saved the dump as UTF-16. */
 export function declaredEncoding(start: string): string | undefined {
-  const name = /^SET (?:LOCAL )?client_encoding (?:=|TO) '([\w-]+)';/im.exec(start)?.[1]?.toUpperCase();
+  const name = /^SET (?:LOCAL )?client_encoding (?:=|TO) '([\w-]+)';/im
+    .exec(start)?.[1]
+    ?.toUpperCase();
   if (!name || /^(UTF-?8|UNICODE|SQL_ASCII)$/.test(name)) return undefined;
   return ENCODINGS.get(name) ?? name.replace(/^WIN(?=\d)/, "windows-").replaceAll("_", "-");
 }
@@ -30,7 +32,9 @@ export function labelOf(sql: string): string {
   if (/^select\s+(pg_catalog\.)?setval\(/i.test(sql)) return "SELECT setval";
   if (/^select\s+(pg_catalog\.)?set_config\(/i.test(sql)) return "SET";
   const [, verb, object] = KIND_OF_OBJECT.exec(sql) ?? [];
-  return (object ? `${verb} ${object.replace(/\s+/, " ")}` : (/^\w{1,20}/.exec(sql)?.[0] ?? "SELECT")).toUpperCase();
+  return (
+    object ? `${verb} ${object.replace(/\s+/, " ")}` : (/^\w{1,20}/.exec(sql)?.[0] ?? "SELECT")
+  ).toUpperCase();
 }
 
 export function namesIn(nodes: Node[] | undefined): string[] | undefined {
@@ -43,19 +47,31 @@ export function namesIn(nodes: Node[] | undefined): string[] | undefined {
 /** The tables whose existing rows a statement changes. */
 export function changedTables(node: Node): RangeVar[] {
   if ("TruncateStmt" in node)
-    return (node.TruncateStmt.relations ?? []).flatMap((one) => ("RangeVar" in one ? one.RangeVar : []));
+    return (node.TruncateStmt.relations ?? []).flatMap((one) =>
+      "RangeVar" in one ? one.RangeVar : [],
+    );
   if ("UpdateStmt" in node) return [node.UpdateStmt.relation ?? {}];
   if ("DeleteStmt" in node) return [node.DeleteStmt.relation ?? {}];
   return "MergeStmt" in node ? [node.MergeStmt.relation ?? {}] : [];
 }
 
 /** Undefined where some of them come from another table or a type. */
-export function definedColumns({ tableElts = [], inhRelations, ofTypename }: CreateStmt): string[] | undefined {
-  if (inhRelations || ofTypename || tableElts.some((element) => "TableLikeClause" in element)) return undefined;
-  return tableElts.flatMap((element) => ("ColumnDef" in element ? (element.ColumnDef.colname ?? "") : []));
+export function definedColumns({
+  tableElts = [],
+  inhRelations,
+  ofTypename,
+}: CreateStmt): string[] | undefined {
+  if (inhRelations || ofTypename || tableElts.some((element) => "TableLikeClause" in element))
+    return undefined;
+  return tableElts.flatMap((element) =>
+    "ColumnDef" in element ? (element.ColumnDef.colname ?? "") : [],
+  );
 }
 
-/** As pg_dump writes it: from the script itself, in COPY's text format, with no option that changes the rows. */
+/**
+ * As pg_dump writes it: from the script itself, in COPY's text format, with no option that changes
+ * the rows.
+ */
 export function isPlainCopy({ filename, whereClause, options = [] }: CopyStmt): boolean {
   const isHarmless = (option: Node): boolean => {
     const { defname, arg } = "DefElem" in option ? option.DefElem : {};
@@ -70,12 +86,14 @@ export interface Setting {
   value: string | undefined;
 }
 
-const textIn = (node: Node | undefined): string => (node && "A_Const" in node ? (node.A_Const.sval?.sval ?? "") : "");
+const textIn = (node: Node | undefined): string =>
+  node && "A_Const" in node ? (node.A_Const.sval?.sval ?? "") : "";
 
 function configCalls({ targetList = [] }: SelectStmt): Setting[] {
   return targetList.flatMap((target) => {
     const call = "ResTarget" in target ? target.ResTarget.val : undefined;
-    if (!call || !("FuncCall" in call) || namesIn(call.FuncCall.funcname)?.at(-1) !== "set_config") return [];
+    if (!call || !("FuncCall" in call) || namesIn(call.FuncCall.funcname)?.at(-1) !== "set_config")
+      return [];
     const [nameNode, valueNode] = call.FuncCall.args ?? [];
     const name = textIn(nameNode).toLowerCase();
     const value = textIn(valueNode);

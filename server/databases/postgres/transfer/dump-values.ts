@@ -15,7 +15,14 @@ const CUT_BY_CAST = new Map([
   ["name", /.{64}/s],
 ]);
 
-function constantOf({ isnull, sval, ival, fval, boolval, bsval }: A_Const): ScriptValue | typeof COMPUTED {
+function constantOf({
+  isnull,
+  sval,
+  ival,
+  fval,
+  boolval,
+  bsval,
+}: A_Const): ScriptValue | typeof COMPUTED {
   if (isnull) return null;
   if (sval) return sval.sval ?? "";
   if (ival) return { type: "number", text: String(ival.ival ?? 0) };

@@ -22,7 +22,9 @@ export interface Layout {
 }
 
 const ROWS_A_STATEMENT = 100;
-/** Tab, line breaks, space, ' + - = and @. Looking at one byte first spares most values the pattern. */
+/**
+ * Tab, line breaks, space, ' + - = and @. Looking at one byte first spares most values the pattern.
+ */
 const SUSPECT_FIRSTS = "9, 10, 13, 32, 39, 43, 45, 61, 64";
 
 function guarded(column: PostgresColumn): string {
@@ -32,22 +34,37 @@ function guarded(column: PostgresColumn): string {
   return `CASE WHEN ${text}::"char"::int4 IN (${SUSPECT_FIRSTS}) AND ${matches} THEN '''' || ${text} ELSE ${text} END`;
 }
 
-/** A row of NULLs would be an empty line, which readers skip. It gets an apostrophe, which a spreadsheet shows as an empty cell. */
+/**
+ * A row of NULLs would be an empty line, which readers skip. It gets an apostrophe, which a
+ * spreadsheet shows as an empty cell.
+ */
 function guardedOutputs([first, ...others]: PostgresColumn[]): string[] {
   if (!first) return [];
   const outputs = [first, ...others].map(guarded);
-  if (others.some(({ traits }) => traits.neverNull) || (first.traits.neverNull && !holdsFreeText(first)))
+  if (
+    others.some(({ traits }) => traits.neverNull) ||
+    (first.traits.neverNull && !holdsFreeText(first))
+  )
     return outputs;
   const text = asText(first);
-  const bare = [...others.map(isNull), `coalesce(${text} COLLATE "C" ~ '^''+$', true)`].join(" AND ");
+  const bare = [...others.map(isNull), `coalesce(${text} COLLATE "C" ~ '^''+$', true)`].join(
+    " AND ",
+  );
   return outputs.with(
     0,
     `CASE WHEN ${bare} THEN concat('''', ${text}) ELSE ${holdsFreeText(first) ? outputs[0] : text} END`,
   );
 }
 
-/** A database without an encoding sends its bytes as they are. Asked for UTF-8, it would fail at the first bad one. */
-function copyStatement({ select, encoding }: Selected, outputs: string[], format: "csv" | "text"): string {
+/**
+ * A database without an encoding sends its bytes as they are. Asked for UTF-8, it would fail at the
+ * first bad one.
+ */
+function copyStatement(
+  { select, encoding }: Selected,
+  outputs: string[],
+  format: "csv" | "text",
+): string {
   const asStored = encoding === UNCHECKED_ENCODING ? `, ENCODING '${encoding}'` : "";
   return `COPY (${select(outputs)}) TO STDOUT (FORMAT ${format}${asStored})`;
 }
@@ -78,7 +95,12 @@ function jsonLayout(selected: Selected, isList: boolean): Layout {
         encode: (rows, isFirst) => `${isFirst ? "" : ","}\n${rows.map(encode).join(",\n")}`,
         closing: "\n]\n",
       }
-    : { copy: copyOf(selected), opening: "", encode: (rows) => `${rows.map(encode).join("\n")}\n`, closing: "" };
+    : {
+        copy: copyOf(selected),
+        opening: "",
+        encode: (rows) => `${rows.map(encode).join("\n")}\n`,
+        closing: "",
+      };
 }
 
 function literalOf(cell: Cell, column: PostgresColumn | undefined): string {
@@ -91,10 +113,13 @@ function literalOf(cell: Cell, column: PostgresColumn | undefined): string {
 async function sqlLayout(session: Session, selected: Selected): Promise<Layout> {
   const { relation, headings } = selected;
   const columns = selected.columns.filter((column) => !isComputed(column));
-  const names = relation ? columns.map(({ name }) => name) : distinctNames(headings.map((name) => ({ name })));
+  const names = relation
+    ? columns.map(({ name }) => name)
+    : distinctNames(headings.map((name) => ({ name })));
   const overriding = columns.some(({ generated }) => generated) ? " OVERRIDING SYSTEM VALUE" : "";
   const insert = `INSERT INTO ${relation ? quoteTable(relation) : "result"} (${names.map(quoteName).join(", ")})${overriding} VALUES\n`;
-  const tuple = (row: Row): string => `(${row.map((cell, index) => literalOf(cell, columns[index])).join(", ")})`;
+  const tuple = (row: Row): string =>
+    `(${row.map((cell, index) => literalOf(cell, columns[index])).join(", ")})`;
   const advances = relation
     ? (await fedColumns(session, relation)).map((fed) => `${advanceStatement(relation, fed)};\n`)
     : [];

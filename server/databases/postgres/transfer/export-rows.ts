@@ -12,7 +12,8 @@ import { selectSource } from "./export-source";
 
 const NEWLINE = 10;
 
-const AS_ESCAPES = "Each is written as an escape from \\udc80 to \\udcff, whose last two digits are the byte.";
+const AS_ESCAPES =
+  "Each is written as an escape from \\udc80 to \\udcff, whose last two digits are the byte.";
 
 const BAD_BYTE_TREATMENTS: Record<ExportFormat, string> = {
   csv: "They are written as they are stored, so the file is not valid UTF-8.",
@@ -23,12 +24,15 @@ const BAD_BYTE_TREATMENTS: Record<ExportFormat, string> = {
 
 const INHERITED_ROWS: ReadWarning = {
   kind: "inherited-rows",
-  message: "The rows of tables that inherit from this one are included. Running the file stores them in this table.",
+  message:
+    "The rows of tables that inherit from this one are included. Running the file stores them in this table.",
 };
 
 /** Takes the data piece by piece, and calls back once if it is not UTF-8. */
 function watchBytes(onInvalid: () => void): (chunk: Buffer) => void {
-  let decoder: InstanceType<typeof TextDecoder> | undefined = new TextDecoder("utf-8", { fatal: true });
+  let decoder: InstanceType<typeof TextDecoder> | undefined = new TextDecoder("utf-8", {
+    fatal: true,
+  });
   return (chunk) => {
     try {
       decoder?.decode(chunk, { stream: true });
@@ -67,16 +71,24 @@ async function pump(
   return count;
 }
 
-export async function exportRows(session: Session, request: ExportRequest, trustsRole: boolean): Promise<number> {
+export async function exportRows(
+  session: Session,
+  request: ExportRequest,
+  trustsRole: boolean,
+): Promise<number> {
   const selected = await selectSource(session, request.source, trustsRole);
   const layout = await layoutFor(session, selected, request.format, request.raw);
   for (const warning of selected.warnings) request.onWarning?.(warning);
   if (request.format === "sql" && selected.relation?.inherited) request.onWarning?.(INHERITED_ROWS);
   const warnOfBytes = (): void =>
-    request.onWarning?.(invalidBytesWarning(selected.encoding, BAD_BYTE_TREATMENTS[request.format]));
+    request.onWarning?.(
+      invalidBytesWarning(selected.encoding, BAD_BYTE_TREATMENTS[request.format]),
+    );
   const inspect = selected.encoding === UNCHECKED_ENCODING ? watchBytes(warnOfBytes) : undefined;
   const plan = await session.value(`EXPLAIN (FORMAT JSON) ${selected.select([])}`);
-  request.onStart((JSON.parse(plan ?? "[]") as { Plan: { "Plan Rows": number } }[])[0]?.Plan["Plan Rows"] ?? null);
+  request.onStart(
+    (JSON.parse(plan ?? "[]") as { Plan: { "Plan Rows": number } }[])[0]?.Plan["Plan Rows"] ?? null,
+  );
   const write: ExportRequest["write"] = (chunk, rows) =>
     request.write(chunk, rows).catch(async () => {
       // A connection in the middle of a COPY can be stopped only by closing it.
@@ -84,7 +96,9 @@ export async function exportRows(session: Session, request: ExportRequest, trust
       session.drop();
       throw cancelledError();
     });
-  const rows = await session.drive(layout.copy, (client) => pump(client, layout, write, inspect), { streams: true });
+  const rows = await session.drive(layout.copy, (client) => pump(client, layout, write, inspect), {
+    streams: true,
+  });
   await write(Buffer.from(layout.closing), 0);
   return rows;
 }

@@ -33,11 +33,19 @@ async function selectQuery(
   { query, asReader }: Extract<ExportSource, { query: unknown }>,
   trustsRole: boolean,
 ): Promise<Selected> {
-  const { steps, cause, controlsTransaction } = await judgeScript(query, trustsRole && asReader, (work) =>
-    work(session),
+  const { steps, cause, controlsTransaction } = await judgeScript(
+    query,
+    trustsRole && asReader,
+    (work) => work(session),
   );
   const [step] = steps;
-  if (!step?.node || !("SelectStmt" in step.node) || steps.length > 1 || cause || controlsTransaction) {
+  if (
+    !step?.node ||
+    !("SelectStmt" in step.node) ||
+    steps.length > 1 ||
+    cause ||
+    controlsTransaction
+  ) {
     throw new StudioError({
       code: "invalid_input",
       message: "Only a single query that reads can be exported.",
@@ -46,11 +54,18 @@ async function selectQuery(
     });
   }
   await applyForExport(session, query.settings, asReader);
-  const sql = fillIn(step.sql, step.placeholders, (name) => quoteValue(query.parameters.get(name) ?? null));
+  const sql = fillIn(step.sql, step.placeholders, (name) =>
+    quoteValue(query.parameters.get(name) ?? null),
+  );
   const probe = `SELECT * FROM (${sql}) q LIMIT 0`;
   const { fields } = await session.drive(sql, (client) => client.query(probe));
-  const columns = (await describeFields(session, fields)).map((column, index) => ({ ...column, name: `c${index}` }));
-  const aliases = columns.length ? `(${columns.map(({ name }) => quoteName(name)).join(", ")})` : "";
+  const columns = (await describeFields(session, fields)).map((column, index) => ({
+    ...column,
+    name: `c${index}`,
+  }));
+  const aliases = columns.length
+    ? `(${columns.map(({ name }) => quoteName(name)).join(", ")})`
+    : "";
   return {
     columns,
     headings: fields.map(({ name }) => name),
@@ -61,7 +76,11 @@ async function selectQuery(
   };
 }
 
-export async function selectSource(session: Session, source: ExportSource, trustsRole: boolean): Promise<Selected> {
+export async function selectSource(
+  session: Session,
+  source: ExportSource,
+  trustsRole: boolean,
+): Promise<Selected> {
   if ("query" in source) return selectQuery(session, source, trustsRole);
   const relation = await readRelation(session, source.table);
   assertPopulated(relation);

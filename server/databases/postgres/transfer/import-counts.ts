@@ -5,7 +5,10 @@ import type { Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";
 import type { Merged, Merger } from "./merger";
 
-/** What can send a new row somewhere other than the table itself. An INSERT does not count such a row. */
+/**
+ * What can send a new row somewhere other than the table itself. An INSERT does not count such a
+ * row.
+ */
 export interface Routing {
   isParent: boolean;
   /** Such as "trigger route_by_year". */
@@ -42,18 +45,32 @@ export async function readRouting(session: Session, { oid }: Relation): Promise<
   return routing ?? { isParent: false, interceptors: [] };
 }
 
-async function childInserts(session: Session, merger: Merger, { isParent }: Routing): Promise<number> {
+async function childInserts(
+  session: Session,
+  merger: Merger,
+  { isParent }: Routing,
+): Promise<number> {
   return isParent ? Number(await session.value(CHILD_INSERTS, [merger.plan.relation.oid])) : 0;
 }
 
-export async function readBaseline(session: Session, merger: Merger, routing: Routing): Promise<Baseline> {
-  const baseline = { matched: 0, onlyInChildren: 0, childInserts: await childInserts(session, merger, routing) };
+export async function readBaseline(
+  session: Session,
+  merger: Merger,
+  routing: Routing,
+): Promise<Baseline> {
+  const baseline = {
+    matched: 0,
+    onlyInChildren: 0,
+    childInserts: await childInserts(session, merger, routing),
+  };
   const { onConflict, key } = merger.plan.request;
   if (onConflict !== "update") return baseline;
   const isOwn = merger.existsIn(merger.ownRows, key);
   if (routing.interceptors.length > 0) baseline.matched = await merger.countStaged(isOwn);
   if (routing.isParent)
-    baseline.onlyInChildren = await merger.countStaged(`NOT ${isOwn} AND ${merger.existsIn(merger.table, key)}`);
+    baseline.onlyInChildren = await merger.countStaged(
+      `NOT ${isOwn} AND ${merger.existsIn(merger.table, key)}`,
+    );
   return baseline;
 }
 
@@ -74,7 +91,10 @@ async function unexplained(merger: Merger, missing: number): Promise<number> {
   return Math.min(missing, await merger.countStaged(`NOT (${isStored})`));
 }
 
-/** A row that a trigger stored elsewhere must not be called skipped, or the user would import it again. */
+/**
+ * A row that a trigger stored elsewhere must not be called skipped, or the user would import it
+ * again.
+ */
 export async function tally(
   session: Session,
   merger: Merger,
@@ -87,7 +107,10 @@ export async function tally(
   const uncounted = interceptors ? Math.max(0, count - before.matched - inserted) : 0;
   if (uncounted > 0 && before.onlyInChildren > 0)
     throw repeatedInChildrenError(merger, before.onlyInChildren, interceptors);
-  const routed = Math.min(uncounted, (await childInserts(session, merger, routing)) - before.childInserts);
+  const routed = Math.min(
+    uncounted,
+    (await childInserts(session, merger, routing)) - before.childInserts,
+  );
   const diverted = await unexplained(merger, uncounted - routed);
   const notes: string[] = [];
   if (before.onlyInChildren > 0)
@@ -95,11 +118,19 @@ export async function tally(
       `The key of ${plural(before.onlyInChildren, "new row")} is also in a table that inherits from this one, whose rows are not updated.`,
     );
   if (routed > 0)
-    notes.push(`The ${interceptors} put ${plural(routed, "row")} into tables that inherit from this one.`);
+    notes.push(
+      `The ${interceptors} put ${plural(routed, "row")} into tables that inherit from this one.`,
+    );
   if (diverted > 0)
     notes.push(
       `The ${interceptors} took ${plural(diverted, "row")}, which it may have stored elsewhere or dropped. Check before you import the file again.`,
     );
   const skipped = Math.max(0, count - inserted - routed - updated - diverted);
-  return { inserted: inserted + routed, updated, skipped, ...(diverted > 0 && { diverted }), notes };
+  return {
+    inserted: inserted + routed,
+    updated,
+    skipped,
+    ...(diverted > 0 && { diverted }),
+    notes,
+  };
 }

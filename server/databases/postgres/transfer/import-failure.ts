@@ -7,7 +7,10 @@ import { STAGED } from "./staging";
 
 const FOREIGN_KEY_VIOLATION = "23503";
 
-/** Merges halves, keeping each that goes in, until one row is left. In all that is about one more pass. */
+/**
+ * Merges halves, keeping each that goes in, until one row is left. In all that is about one more
+ * pass.
+ */
 async function firstFailingPlace(
   session: Session,
   merger: Merger,
@@ -50,7 +53,11 @@ async function quotedPlace(
 }
 
 /** The server says which constraint failed, but not for which row. */
-export async function locateFailure(session: Session, merger: Merger, error: StudioError): Promise<StudioError> {
+export async function locateFailure(
+  session: Session,
+  merger: Merger,
+  error: StudioError,
+): Promise<StudioError> {
   const { code, column, constraint, schema, table, detail = "" } = serverErrorOf(error) ?? {};
   const constrained =
     constraint && schema && table

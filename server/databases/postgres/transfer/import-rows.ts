@@ -30,7 +30,11 @@ async function refuseRepeatedKeys(session: Session, merger: Merger, key: string[
 }
 
 /** Last of all, since a rollback does not undo it. */
-async function advanceSequences(session: Session, relation: Relation, filled: FedColumn[]): Promise<string[]> {
+async function advanceSequences(
+  session: Session,
+  relation: Relation,
+  filled: FedColumn[],
+): Promise<string[]> {
   const notes: string[] = [];
   for (const fed of filled) {
     const reached = fed.mayAdvance ? await session.value(advanceStatement(relation, fed)) : null;
@@ -43,15 +47,29 @@ async function advanceSequences(session: Session, relation: Relation, filled: Fe
   return notes;
 }
 
-export async function importRows(session: Session, name: TableName, request: ImportRequest): Promise<ImportResult> {
+export async function importRows(
+  session: Session,
+  name: TableName,
+  request: ImportRequest,
+): Promise<ImportResult> {
   const relation = await readWritable(session, name);
   const columns = request.columns.map((column) => columnNamed(relation, column));
-  if (request.timeZone) await session.run("SELECT set_config('timezone', $1, true)", [postgresZone(request.timeZone)]);
+  if (request.timeZone)
+    await session.run("SELECT set_config('timezone', $1, true)", [postgresZone(request.timeZone)]);
   const staged = await stageRows(session, relation, columns, request.batches);
   request.onLoaded();
-  const fed = (await fedColumns(session, relation)).filter(({ column }) => request.columns.includes(column));
+  const fed = (await fedColumns(session, relation)).filter(({ column }) =>
+    request.columns.includes(column),
+  );
   const routing = await readRouting(session, relation);
-  const merger = new Merger(session, { relation, columns, request, staged, fed, isParent: routing.isParent });
+  const merger = new Merger(session, {
+    relation,
+    columns,
+    request,
+    staged,
+    fed,
+    isParent: routing.isParent,
+  });
   if (request.onConflict === "update") {
     await session.run(`ANALYZE ${STAGED}`);
     await refuseRepeatedKeys(session, merger, request.key);
@@ -61,7 +79,8 @@ export async function importRows(session: Session, name: TableName, request: Imp
   const merged = await session
     .attempt(() => merger.merge(0, staged.count))
     .catch(async (error: unknown) => {
-      const isAboutRow = isStudioError(error) && /^(2[23]|P0|42501|54)/.test(serverErrorOf(error)?.code ?? "");
+      const isAboutRow =
+        isStudioError(error) && /^(2[23]|P0|42501|54)/.test(serverErrorOf(error)?.code ?? "");
       // The original error matters more than its place.
       throw isAboutRow ? await locateFailure(session, merger, error).catch(() => error) : error;
     });

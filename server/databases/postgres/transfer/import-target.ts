@@ -8,7 +8,8 @@ import type { Session } from "../connection/session";
 import { quoteTable } from "../sql";
 
 /** An identity column is generated too, but an import may give it values. */
-export const isComputed = (column: Column): boolean => column.generated && column.default !== IDENTITY_DEFAULT;
+export const isComputed = (column: Column): boolean =>
+  column.generated && column.default !== IDENTITY_DEFAULT;
 
 /** Unlike a row's key, these may hold NULLs: a row with one is simply never matched. */
 const UNIQUE_KEYS = `
@@ -34,14 +35,19 @@ export async function describeTarget(session: Session, name: TableName): Promise
     columns: relation.columns.map(({ traits, ...column }) => ({
       ...column,
       computed: isComputed(column),
-      precision: column.valueType && "precision" in column.valueType ? column.valueType.precision : undefined,
+      precision:
+        column.valueType && "precision" in column.valueType
+          ? column.valueType.precision
+          : undefined,
       hasTimeZone: traits.baseName.endsWith("tz"),
       ...(column.valueType?.form === "money" && {
         moneyMark: column.valueType.format.decimalMark,
         scale: column.valueType.format.scale,
       }),
     })),
-    keys: (await session.select<{ columns: string[] }>(UNIQUE_KEYS, [relation.oid])).map(({ columns }) => columns),
+    keys: (await session.select<{ columns: string[] }>(UNIQUE_KEYS, [relation.oid])).map(
+      ({ columns }) => columns,
+    ),
     timeZone: (await session.value("SHOW timezone")) ?? "UTC",
   };
 }

@@ -28,10 +28,15 @@ test.each(["serial", "int GENERATED ALWAYS AS IDENTITY"])(
   async (type) => {
     const { load, preview, witness } = await newTransfers(tableWith(type));
     const file = "id,name\n1,A2\n,New\n";
-    expect((await preview(file, UPDATE)).rows.map(({ defaults }) => defaults)).toEqual([undefined, [0]]);
+    expect((await preview(file, UPDATE)).rows.map(({ defaults }) => defaults)).toEqual([
+      undefined,
+      [0],
+    ]);
     expect(await load(file, UPDATE)).toMatchObject({ inserted: 1, updated: 1 });
     await load("id,name\n,X\n4,Y\n,Z\n");
-    expect(await witness.value("SELECT string_agg(id || name, ' ' ORDER BY id) FROM t")).toBe("1A2 2B 3New 4Y 5X 6Z");
+    expect(await witness.value("SELECT string_agg(id || name, ' ' ORDER BY id) FROM t")).toBe(
+      "1A2 2B 3New 4Y 5X 6Z",
+    );
     expect(await witness.value("INSERT INTO t DEFAULT VALUES RETURNING id")).toBe("7");
   },
 );
@@ -39,7 +44,9 @@ test.each(["serial", "int GENERATED ALWAYS AS IDENTITY"])(
 test("an empty cell takes the default only in a new row, and only where NULL cannot be stored", async () => {
   const { load, witness } = await newTransfers(`CREATE DOMAIN state AS text NOT NULL;
     CREATE TABLE t (id int PRIMARY KEY, a state DEFAULT 'new', b text DEFAULT 'x'); INSERT INTO t VALUES (1, 'old')`);
-  expect((await load("id,a,b\n2,,\n")).notes).toEqual(["Where a is empty, a new row takes the column's default."]);
+  expect((await load("id,a,b\n2,,\n")).notes).toEqual([
+    "Where a is empty, a new row takes the column's default.",
+  ]);
   expect((await failure(load("id,a\n1,\n", UPDATE))).details.line).toBe(2);
   expect((await failure(load('{"id":3,"a":null}'))).details.line).toBe(1);
   expect(await witness.rows(ALL)).toEqual([
@@ -56,10 +63,20 @@ test("an upsert of a parent changes one physical row, and reaches into partition
     CREATE TABLE part PARTITION OF split FOR VALUES WITH (MODULUS 1, REMAINDER 0); INSERT INTO split VALUES (1, 'Ann')`);
   const file = "id,name\n1,Zed\n2,Bob\n";
   const result = await load(file, UPDATE);
-  expect(result).toMatchObject({ inserted: 1, updated: 1, notes: [expect.stringContaining("inherits")] });
+  expect(result).toMatchObject({
+    inserted: 1,
+    updated: 1,
+    notes: [expect.stringContaining("inherits")],
+  });
   expect(await witness.rows("SELECT name FROM ONLY t ORDER BY id")).toEqual([["Zed"], ["Bob"]]);
-  expect(await witness.rows("SELECT name FROM history ORDER BY id")).toEqual([["Ann old"], ["Bob old"]]);
-  expect(await load(file, { ...UPDATE, table: "split" })).toMatchObject({ inserted: 1, updated: 1 });
+  expect(await witness.rows("SELECT name FROM history ORDER BY id")).toEqual([
+    ["Ann old"],
+    ["Bob old"],
+  ]);
+  expect(await load(file, { ...UPDATE, table: "split" })).toMatchObject({
+    inserted: 1,
+    updated: 1,
+  });
 });
 
 describe("rows that a trigger or a rule takes are not called skipped", () => {
@@ -69,7 +86,8 @@ describe("rows that a trigger or a rule takes are not called skipped", () => {
   const TRIGGER = `CREATE FUNCTION route() RETURNS trigger LANGUAGE plpgsql
       AS $$BEGIN INSERT INTO other VALUES (new.*); RETURN NULL; END$$;
     CREATE TRIGGER r BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION route()`;
-  const RULE = "CREATE RULE r AS ON INSERT TO t WHERE new.v > 0 DO INSTEAD INSERT INTO other VALUES (new.*)";
+  const RULE =
+    "CREATE RULE r AS ON INSERT TO t WHERE new.v > 0 DO INSTEAD INSERT INTO other VALUES (new.*)";
 
   test.each([TRIGGER, RULE])("in a child table they are inserted, case %#", async (router) => {
     const { load, witness } = await newTransfers(TABLE + CHILD + router);
@@ -86,6 +104,12 @@ describe("rows that a trigger or a rule takes are not called skipped", () => {
     const { load } = await newTransfers(`${TABLE} CREATE TABLE other (LIKE t); ${TRIGGER}`);
     const notes = [expect.stringContaining("Check before you import the file again")];
     for (const onConflict of ["fail", "skip", "update"])
-      expect(await load(FILE, { onConflict })).toEqual({ inserted: 0, updated: 0, skipped: 0, diverted: 2, notes });
+      expect(await load(FILE, { onConflict })).toEqual({
+        inserted: 0,
+        updated: 0,
+        skipped: 0,
+        diverted: 2,
+        notes,
+      });
   });
 });

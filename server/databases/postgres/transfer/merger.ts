@@ -43,7 +43,9 @@ export class Merger {
     const equalities = this.plan.columns
       .filter(({ name }) => key.includes(name))
       .map(({ name, traits: { operatorSchema, cast } }) => {
-        const sides = [`t.${quoteName(name)}`, this.staged(name)].map((side) => (cast ? `${side}::${cast}` : side));
+        const sides = [`t.${quoteName(name)}`, this.staged(name)].map((side) =>
+          cast ? `${side}::${cast}` : side,
+        );
         return sides.join(operatorSchema ? ` OPERATOR(${operatorSchema}.=) ` : " = ");
       });
     return equalities.join(" AND ");
@@ -58,12 +60,14 @@ export class Merger {
   }
 
   private hasEmptyDefaults({ name }: PostgresColumn, index: number): boolean {
-    return this.plan.staged.withNull.has(index) && this.plan.request.defaultedWhenEmpty.includes(name);
+    return (
+      this.plan.staged.withNull.has(index) && this.plan.request.defaultedWhenEmpty.includes(name)
+    );
   }
 
   /**
-   * A sequence may lag behind the ids of the table or the file. It is not moved yet, since a rollback would not undo
-   * that, so the ids are counted on from the furthest one instead.
+   * A sequence may lag behind the ids of the table or the file. It is not moved yet, since a
+   * rollback would not undo that, so the ids are counted on from the furthest one instead.
    */
   private nextId({ column, sequence, rises, increment }: FedColumn, isNeeded: string): string {
     const furthest = rises ? "greatest" : "least";
@@ -78,7 +82,8 @@ export class Merger {
   private newValue(column: PostgresColumn, index: number): string {
     const given = this.staged(column.name);
     const isEmptyDefaulted = this.hasEmptyDefaults(column, index);
-    if (column.default === null || (!isEmptyDefaulted && !this.plan.staged.withAbsent.has(index))) return given;
+    if (column.default === null || (!isEmptyDefaulted && !this.plan.staged.withAbsent.has(index)))
+      return given;
     const isNeeded = isEmptyDefaulted ? `${given} IS NOT DISTINCT FROM NULL` : isAbsent(index);
     const fed = this.plan.fed.find((one) => one.column === column.name);
     if (!fed && column.default === IDENTITY_DEFAULT) return given;
@@ -107,7 +112,8 @@ export class Merger {
 
   private async insert(within: string): Promise<number> {
     const { columns, request } = this.plan;
-    const isNew = request.onConflict === "update" ? ` AND NOT ${this.existsIn(this.ownRows, request.key)}` : "";
+    const isNew =
+      request.onConflict === "update" ? ` AND NOT ${this.existsIn(this.ownRows, request.key)}` : "";
     const { affected } = await this.session.run(
       `INSERT INTO ${this.table} (${columns.map(({ name }) => quoteName(name)).join(", ")}) OVERRIDING SYSTEM VALUE
        SELECT ${columns.map((column, index) => this.newValue(column, index)).join(", ")} FROM ${STAGED} s
@@ -116,7 +122,9 @@ export class Merger {
     return affected;
   }
 
-  /** An update goes first and apart, so that a file of only some columns can change rows that exist. */
+  /**
+   * An update goes first and apart, so that a file of only some columns can change rows that exist.
+   */
   async merge(from: number, to: number): Promise<Merged> {
     const within = `s.place >= ${from} AND s.place < ${to}`;
     const updated = this.plan.request.onConflict === "update" ? await this.update(within) : 0;
@@ -132,7 +140,10 @@ export class Merger {
       .filter((column, index) => this.hasEmptyDefaults(column, index))
       .map(({ name }) => `Where ${name} is empty, a new row takes the column's default.`);
     const fixed = columns
-      .filter(({ name, generated }) => request.onConflict === "update" && generated && !request.key.includes(name))
+      .filter(
+        ({ name, generated }) =>
+          request.onConflict === "update" && generated && !request.key.includes(name),
+      )
       .map(({ name }) => `Existing rows keep their ${name}, because the database generates it.`);
     return [...defaulted, ...fixed];
   }

@@ -25,11 +25,16 @@ const FED = `
 /** The integer columns that a sequence fills. */
 export async function fedColumns(session: Session, relation: Relation): Promise<FedColumn[]> {
   const fed = await session.select<FedColumn>(FED, [relation.oid]);
-  return fed.filter(({ column }) => relation.columns.some(({ name, kind }) => name === column && kind === "integer"));
+  return fed.filter(({ column }) =>
+    relation.columns.some(({ name, kind }) => name === column && kind === "integer"),
+  );
 }
 
 /** Moves a sequence past its column's values, but never back and never beyond its own range. */
-export function advanceStatement(relation: Relation, { column, sequence, rises }: FedColumn): string {
+export function advanceStatement(
+  relation: Relation,
+  { column, sequence, rises }: FedColumn,
+): string {
   const [extreme, beyond] = rises ? ["max", ">="] : ["min", "<="];
   const name = quoteValue(sequence);
   return (

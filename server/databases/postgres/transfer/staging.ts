@@ -11,8 +11,9 @@ import { quoteName, quoteTable } from "../sql";
 import { encodeCopyLine } from "./copy-text";
 
 /**
- * The file's rows wait in a temporary table with the target's types. From there they can be skipped or merged, pass
- * row-level security, and be traced back from an error, none of which COPY alone allows.
+ * The file's rows wait in a temporary table with the target's types. From there they can be skipped
+ * or merged, pass row-level security, and be traced back from an error, none of which COPY alone
+ * allows.
  */
 export const STAGED = "pg_temp.sluice_import";
 
@@ -23,7 +24,10 @@ export const isAbsent = (index: number): string => `substr(s.absent, ${index + 1
 
 export interface Staged {
   count: number;
-  /** The places of the columns in which some row has no value, and of those in which some row has NULL. */
+  /**
+   * The places of the columns in which some row has no value, and of those in which some row has
+   * NULL.
+   */
   withAbsent: Set<number>;
   withNull: Set<number>;
 }
@@ -34,7 +38,9 @@ function stagedLine(row: ImportRow, staged: Staged): string {
     if (cell === null) staged.withNull.add(index);
     return cell ?? null;
   });
-  const absent = row.includes(undefined) ? row.map((cell) => Number(cell === undefined)).join("") : "";
+  const absent = row.includes(undefined)
+    ? row.map((cell) => Number(cell === undefined)).join("")
+    : "";
   return `${staged.count++}\t${absent}\t${encodeCopyLine(cells)}\n`;
 }
 
@@ -53,16 +59,22 @@ async function pump(client: PoolClient, batches: AsyncIterable<ImportRow[]>): Pr
       if (text && !stream.write(text)) await once(stream, "drain");
     }
   } finally {
-    // Also after a fault in the file: the COPY ends in good order, and the server's complaint about an earlier row comes first.
+    // Also after a fault in the file: the COPY ends in good order, and the server's complaint about
+    // an earlier row comes first.
     if (!failed) stream.end();
     await done;
   }
   return staged;
 }
 
-/** A NOT NULL domain would refuse a row that is still to get its default. CASE gives the type under the domain. */
+/**
+ * A NOT NULL domain would refuse a row that is still to get its default. CASE gives the type under
+ * the domain.
+ */
 function stagedType({ name, nullable, traits }: PostgresColumn): string {
-  return nullable || traits.neverNull ? quoteName(name) : `CASE WHEN true THEN ${quoteName(name)} END`;
+  return nullable || traits.neverNull
+    ? quoteName(name)
+    : `CASE WHEN true THEN ${quoteName(name)} END`;
 }
 
 export async function stageRows(
@@ -76,12 +88,19 @@ export async function stageRows(
     `CREATE TEMP TABLE sluice_import ON COMMIT DROP AS SELECT 0::int8 AS place, ''::text AS absent, ${copies.join(", ")} FROM ${quoteTable(relation)} WITH NO DATA`,
   );
   try {
-    return await session.drive(`COPY ${quoteTable(relation)}`, (client) => pump(client, batches), { streams: true });
+    return await session.drive(`COPY ${quoteTable(relation)}`, (client) => pump(client, batches), {
+      streams: true,
+    });
   } catch (error) {
     // The words of this context are in the server's language. The names and the number are not.
     const [, line, column] =
-      /sluice_import\D+(\d+)(?:[^"\n]*?sluice_(\d+)_)?/.exec(serverErrorOf(error)?.where ?? "") ?? [];
-    if (!line || !isStudioError(error) || !/^2[23]/.test(serverErrorOf(error)?.code ?? "")) throw error;
-    throw withDetails(error, { change: Number(line) - 1, columns: [columns[Number(column)]?.name ?? []].flat() });
+      /sluice_import\D+(\d+)(?:[^"\n]*?sluice_(\d+)_)?/.exec(serverErrorOf(error)?.where ?? "") ??
+      [];
+    if (!line || !isStudioError(error) || !/^2[23]/.test(serverErrorOf(error)?.code ?? ""))
+      throw error;
+    throw withDetails(error, {
+      change: Number(line) - 1,
+      columns: [columns[Number(column)]?.name ?? []].flat(),
+    });
   }
 }

@@ -17,8 +17,12 @@ export function createTransfer({ main, console: long, reader }: PostgresConnecti
       );
     },
     script: dumpReader,
-    describeTarget: (name, signal) => readTransaction(main, { signal }, (session) => describeTarget(session, name)),
+    describeTarget: (name, signal) =>
+      readTransaction(main, { signal }, (session) => describeTarget(session, name)),
     importRows: (name, request) =>
-      writeTransaction(long, (session) => importRows(session, name, request), { timeoutMs: 0, signal: request.signal }),
+      writeTransaction(long, (session) => importRows(session, name, request), {
+        timeoutMs: 0,
+        signal: request.signal,
+      }),
   };
 }

@@ -8,8 +8,14 @@ export interface ValueSettings {
   moneySample?: string | undefined;
 }
 
-/** Only for a table that holds money: where the locale does not suit the encoding, writing an amount fails. */
-export async function readMoneySample(session: Session, types: { name: string }[]): Promise<string | undefined> {
+/**
+ * Only for a table that holds money: where the locale does not suit the encoding, writing an amount
+ * fails.
+ */
+export async function readMoneySample(
+  session: Session,
+  types: { name: string }[],
+): Promise<string | undefined> {
   if (!types.some(({ name }) => name === "money")) return undefined;
   return (await session.value("SELECT 1111111.111111111::pg_catalog.money")) ?? undefined;
 }

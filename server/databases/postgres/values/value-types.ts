@@ -33,17 +33,25 @@ const PLAIN_FORMS = [
 ] as const;
 
 const PLAIN_TYPES = new Map(
-  PLAIN_FORMS.flatMap(([form, names]) => names.split(" ").map((name): [string, ValueType] => [name, { form }])),
+  PLAIN_FORMS.flatMap(([form, names]) =>
+    names.split(" ").map((name): [string, ValueType] => [name, { form }]),
+  ),
 );
 
 export function limitsOf(name: string, modifier: number): { maxLength?: number; scale?: number } {
   if (modifier < MODIFIER_OFFSET) return {};
   if (name === "varchar" || name === "bpchar") return { maxLength: modifier - MODIFIER_OFFSET };
   // The scale is the low 11 bits, signed.
-  return name === "numeric" ? { scale: (((modifier - MODIFIER_OFFSET) & 0x7ff) ^ 1024) - 1024 } : {};
+  return name === "numeric"
+    ? { scale: (((modifier - MODIFIER_OFFSET) & 0x7ff) ^ 1024) - 1024 }
+    : {};
 }
 
-function builtInType(name: string, modifier: number, settings: ValueSettings): ValueType | undefined {
+function builtInType(
+  name: string,
+  modifier: number,
+  settings: ValueSettings,
+): ValueType | undefined {
   // A modifier of -1, which is none, has every bit set.
   const precision = Math.min(modifier & 0xffff, MAX_PRECISION);
   const hasZone = name.endsWith("tz");
@@ -51,7 +59,9 @@ function builtInType(name: string, modifier: number, settings: ValueSettings): V
     case "numeric":
       return { form: "numeric", ...limitsOf(name, modifier) };
     case "money":
-      return settings.moneySample ? { form: "money", format: moneyFormatOf(settings.moneySample) } : undefined;
+      return settings.moneySample
+        ? { form: "money", format: moneyFormatOf(settings.moneySample) }
+        : undefined;
     case "date":
       return { form: "date", precision, hasZone };
     case "time":
@@ -59,9 +69,16 @@ function builtInType(name: string, modifier: number, settings: ValueSettings): V
       return { form: "time", precision, hasZone };
     case "timestamp":
     case "timestamptz":
-      return { form: "timestamp", precision, hasZone, timeZone: hasZone ? settings.timeZone : undefined };
+      return {
+        form: "timestamp",
+        precision,
+        hasZone,
+        timeZone: hasZone ? settings.timeZone : undefined,
+      };
     case "interval": {
-      const fields = INTERVAL_FIELDS.filter(([, bit]) => (modifier >> 16) & (1 << bit)).map(([field]) => field);
+      const fields = INTERVAL_FIELDS.filter(([, bit]) => (modifier >> 16) & (1 << bit)).map(
+        ([field]) => field,
+      );
       const isMinuteToSecond = fields.join() === "second,minute";
       return { form: "interval", precision, lastField: fields[0] ?? "second", isMinuteToSecond };
     }
@@ -84,23 +101,40 @@ function containerType(
 ): ValueType | undefined {
   const delimiter = elementOf(base, types)?.delimiter;
   // An array's modifier is that of its elements.
-  if (delimiter) return { form: "array", delimiter, element: valueTypeOf(base.elementId, modifier, types, settings) };
-  const parts = (base.parts ?? []).map((part) => valueTypeOf(part.id, part.modifier, types, settings));
+  if (delimiter)
+    return {
+      form: "array",
+      delimiter,
+      element: valueTypeOf(base.elementId, modifier, types, settings),
+    };
+  const parts = (base.parts ?? []).map((part) =>
+    valueTypeOf(part.id, part.modifier, types, settings),
+  );
   const [first] = parts;
   if (base.form === "c") return { form: "record", fields: parts };
   if (base.form === "r" && first) return { form: "range", element: first };
-  return base.form === "m" && first?.form === "range" ? { form: "multirange", element: first.element } : undefined;
+  return base.form === "m" && first?.form === "range"
+    ? { form: "multirange", element: first.element }
+    : undefined;
 }
 
 /** What a type keeps of a value, through its domains and down to its elements. */
-export function valueTypeOf(id: string, ownModifier: number, types: Types, settings: ValueSettings): ValueType {
+export function valueTypeOf(
+  id: string,
+  ownModifier: number,
+  types: Types,
+  settings: ValueSettings,
+): ValueType {
   const layers = layersOf(id, types);
   const base = layers.at(-1);
   if (!base) return { form: "unknown" };
   if (base.form === "e") return { form: "exact" };
   const name = builtInName(base);
   const modifier = Math.max(ownModifier, ...layers.map((layer) => layer.modifier));
-  const known = builtInType(name, modifier, settings) ?? containerType(base, modifier, types, settings);
+  const known =
+    builtInType(name, modifier, settings) ?? containerType(base, modifier, types, settings);
   if (known) return known;
-  return base.category === "S" ? { form: "text", ...limitsOf(name, modifier) } : { form: "unknown" };
+  return base.category === "S"
+    ? { form: "text", ...limitsOf(name, modifier) }
+    : { form: "unknown" };
 }

@@ -57,7 +57,11 @@ export function refusalOf(answer: Answer): StudioError {
   });
 }
 
-export async function runPrismaNext<T>(root: string, args: string[], options?: CommandOptions): Promise<T> {
+export async function runPrismaNext<T>(
+  root: string,
+  args: string[],
+  options?: CommandOptions,
+): Promise<T> {
   const answer = await askPrismaNext<T>(root, args, options);
   if (!answer.ok) throw refusalOf(answer);
   return answer as T;

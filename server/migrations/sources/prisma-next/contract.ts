@@ -16,7 +16,10 @@ const contractSchema = z.object({
   storage: z.object({
     storageHash: z.string(),
     namespaces: z
-      .record(z.string(), z.object({ entries: z.object({ table: tablesSchema.optional() }).optional() }))
+      .record(
+        z.string(),
+        z.object({ entries: z.object({ table: tablesSchema.optional() }).optional() }),
+      )
       .default({}),
   }),
 });
@@ -37,6 +40,12 @@ export function readContract(file: string): Contract | undefined {
 
 /** The contract that `contract emit` last wrote: the state that the application's code expects. */
 export async function readEmittedContract(root: string): Promise<Contract | undefined> {
-  const source = resolve(root, (await readPrismaNextConfig(root))?.contract ?? "prisma/contract.prisma");
-  return readContract(source.replace(/\.\w+$/, ".json")) ?? readContract(join(dirname(source), "contract.json"));
+  const source = resolve(
+    root,
+    (await readPrismaNextConfig(root))?.contract ?? "prisma/contract.prisma",
+  );
+  return (
+    readContract(source.replace(/\.\w+$/, ".json")) ??
+    readContract(join(dirname(source), "contract.json"))
+  );
 }

@@ -5,13 +5,17 @@ export const commandSchema = z.looseObject({ kind: z.string(), collection: z.str
 
 type Command = z.output<typeof commandSchema>;
 
-const keysSchema = z.array(z.object({ field: z.string(), direction: z.union([z.number(), z.string()]) })).catch([]);
+const keysSchema = z
+  .array(z.object({ field: z.string(), direction: z.union([z.number(), z.string()]) }))
+  .catch([]);
 
 function indexText({ keys, ...options }: Record<string, unknown>): string {
   const fields = keysSchema.parse(keys);
   const name = fields.map(({ field, direction }) => `${field}_${direction}`).join("_");
   // Written out, since an object would reorder a field with a number for a name.
-  const key = fields.map(({ field, direction }) => `${JSON.stringify(field)}:${JSON.stringify(direction)}`).join();
+  const key = fields
+    .map(({ field, direction }) => `${JSON.stringify(field)}:${JSON.stringify(direction)}`)
+    .join();
   return `{"key":{${key}},${JSON.stringify({ name, ...options }).slice(1)}`;
 }
 
@@ -28,17 +32,27 @@ function databaseCommandOf({ kind, collection, ...rest }: Command): object {
       return { insert: collection, documents: rest.documents ?? [rest.document] };
     case "rawUpdateOne":
     case "rawUpdateMany":
-      return { update: collection, updates: [{ q: rest.filter, u: rest.update, multi: kind === "rawUpdateMany" }] };
+      return {
+        update: collection,
+        updates: [{ q: rest.filter, u: rest.update, multi: kind === "rawUpdateMany" }],
+      };
     case "rawDeleteOne":
     case "rawDeleteMany":
-      return { delete: collection, deletes: [{ q: rest.filter, limit: kind === "rawDeleteOne" ? 1 : 0 }] };
-    // collMod is the same in both. Any other kind keeps its name, and the review says that it was not checked.
+      return {
+        delete: collection,
+        deletes: [{ q: rest.filter, limit: kind === "rawDeleteOne" ? 1 : 0 }],
+      };
+    // collMod is the same in both. Any other kind keeps its name, and the review says that it was
+    // not checked.
     default:
       return { [kind]: collection ?? 1, ...rest };
   }
 }
 
-/** As a list of database commands, for showing and reviewing only. Prisma Next's own runner runs the operations. */
+/**
+ * As a list of database commands, for showing and reviewing only. Prisma Next's own runner runs the
+ * operations.
+ */
 export function commandListOf(ops: { label: string; commands: Command[] }[]): string {
   const textOf = (command: Command): string => {
     const { kind, collection, ...rest } = command;

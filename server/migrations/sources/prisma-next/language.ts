@@ -8,13 +8,19 @@ import { packagesFolderOf } from "./packages";
 const textIn = (file: string | undefined): string =>
   String((file && readOptionalFile(file, "invalid_migrations")) ?? "");
 
-/** By the first operation there is, or else by the config. Nothing is parsed, so a broken file troubles only its own database. */
+/**
+ * By the first operation there is, or else by the config. Nothing is parsed, so a broken file
+ * troubles only its own database.
+ */
 export function languageOfPrismaNext(dir: string, root: string): Language {
   const packages = packagesFolderOf(dir);
   for (const name of migrationFoldersIn(packages, "migration.json")) {
     const [, sql, command] =
-      /"(?:(sql)"\s*:\s*"|(command)"\s*:\s*\{)/.exec(textIn(join(packages, name, "ops.json"))) ?? [];
+      /"(?:(sql)"\s*:\s*"|(command)"\s*:\s*\{)/.exec(textIn(join(packages, name, "ops.json"))) ??
+      [];
     if (sql || command) return sql ? "sql" : "shell";
   }
-  return /@prisma-next\/[\w-]*mongo/.test(textIn(findToolConfig(root, "prisma-next"))) ? "shell" : "sql";
+  return /@prisma-next\/[\w-]*mongo/.test(textIn(findToolConfig(root, "prisma-next")))
+    ? "shell"
+    : "sql";
 }

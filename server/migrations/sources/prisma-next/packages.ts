@@ -15,11 +15,17 @@ export interface Edge extends Script {
   createdAt: string;
   invariants: string[];
   destructive: string[];
-  /** It claims to change the schema and has no operations: a draft whose placeholders were never filled in. */
+  /**
+   * It claims to change the schema and has no operations: a draft whose placeholders were never
+   * filled in.
+   */
   isPlaceholder: boolean;
   /** Set when its files do not give the hash that they state. */
   problem: ErrorBody | undefined;
-  /** The labels of the operations that cannot be shown in full, since the studio does not know their form. */
+  /**
+   * The labels of the operations that cannot be shown in full, since the studio does not know their
+   * form.
+   */
   unreadable: string[];
 }
 
@@ -65,7 +71,10 @@ export function stateOf(hash: string | null | undefined): string {
   return !hash || bareHash(hash) === "empty" ? EMPTY_TARGET : hash;
 }
 
-/** The user's own migrations are in the space `app`. Before there were spaces, they stood in the folder itself. */
+/**
+ * The user's own migrations are in the space `app`. Before there were spaces, they stood in the
+ * folder itself.
+ */
 export function packagesFolderOf(dir: string): string {
   return isFolder(join(dir, "app")) ? join(dir, "app") : dir;
 }
@@ -82,7 +91,9 @@ function canonical(value: unknown): string {
 }
 
 export function migrationHashOf(manifest: object, ops: unknown, unhashed: string[] = []): string {
-  const hashed = Object.entries(manifest).filter(([key]) => key !== "migrationHash" && !unhashed.includes(key));
+  const hashed = Object.entries(manifest).filter(
+    ([key]) => key !== "migrationHash" && !unhashed.includes(key),
+  );
   return sha256(canonical([sha256(canonical(Object.fromEntries(hashed))), sha256(canonical(ops))]));
 }
 
@@ -99,9 +110,13 @@ function withParameters(sql: string, parameters: unknown[] = []): string {
 
 function scriptOf(ops: z.output<typeof opsSchema>): Pick<Script, "sql" | "guards"> {
   const statementsOf = (steps: z.output<typeof stepsSchema> = []): string[] =>
-    steps.flatMap(({ sql, params }) => (sql ? [withParameters(sql, params).replace(/;\s*$/, "")] : []));
+    steps.flatMap(({ sql, params }) =>
+      sql ? [withParameters(sql, params).replace(/;\s*$/, "")] : [],
+    );
   const texts = ops.map(({ label, execute }) =>
-    [`-- ${label.replace(/\s+/g, " ")}`, ...statementsOf(execute).map((sql) => `${sql};`)].join("\n"),
+    [`-- ${label.replace(/\s+/g, " ")}`, ...statementsOf(execute).map((sql) => `${sql};`)].join(
+      "\n",
+    ),
   );
   let lastLine = -1;
   const guards = ops.map(({ postcheck }, index) => {
@@ -120,14 +135,23 @@ function commandsOf(ops: z.output<typeof opsSchema>): Pick<Script, "sql"> {
   return { sql: commandListOf(listed) };
 }
 
-function isReadable({ execute, run }: z.output<typeof opsSchema>[number], language: Language): boolean {
-  if (language === "sql") return execute?.every(({ sql }) => sql !== undefined) === true && !run?.length;
-  return (execute ?? run) !== undefined && [...(execute ?? []), ...(run ?? [])].every(({ command }) => command);
+function isReadable(
+  { execute, run }: z.output<typeof opsSchema>[number],
+  language: Language,
+): boolean {
+  if (language === "sql")
+    return execute?.every(({ sql }) => sql !== undefined) === true && !run?.length;
+  return (
+    (execute ?? run) !== undefined &&
+    [...(execute ?? []), ...(run ?? [])].every(({ command }) => command)
+  );
 }
 
 function readEdge(folder: string, language: Language): Edge {
   const [manifestFile, file] = [join(folder, "migration.json"), join(folder, "ops.json")];
-  const manifest = untilChanged(manifestFile, () => readJsonFile(manifestFile, manifestSchema, "invalid_migrations"));
+  const manifest = untilChanged(manifestFile, () =>
+    readJsonFile(manifestFile, manifestSchema, "invalid_migrations"),
+  );
   const ops = untilChanged(file, () => readJsonFile(file, opsSchema, "invalid_migrations"))?.value;
   if (!manifest || !ops)
     throw historyError(
@@ -140,7 +164,9 @@ function readEdge(folder: string, language: Language): Edge {
   const { from, to, createdAt, providedInvariants = [], migrationHash } = manifest.value;
   const isIntact =
     migrationHash === undefined ||
-    UNHASHED_KEYS.some((keys) => migrationHashOf(manifest.value, ops, keys) === bareHash(migrationHash));
+    UNHASHED_KEYS.some(
+      (keys) => migrationHashOf(manifest.value, ops, keys) === bareHash(migrationHash),
+    );
   const mismatch = (): ErrorBody =>
     historyError(
       manifest.placeOf(["migrationHash"]),
@@ -152,12 +178,15 @@ function readEdge(folder: string, language: Language): Edge {
     id: basename(folder),
     file,
     ...(language === "sql" ? scriptOf(ops) : commandsOf(ops)),
-    checksum: isIntact && migrationHash ? bareHash(migrationHash) : migrationHashOf(manifest.value, ops),
+    checksum:
+      isIntact && migrationHash ? bareHash(migrationHash) : migrationHashOf(manifest.value, ops),
     from: stateOf(from),
     to: stateOf(to),
     createdAt,
     invariants: providedInvariants,
-    destructive: ops.filter((op) => !HARMLESS_CLASSES.includes(op.operationClass)).map((op) => op.label),
+    destructive: ops
+      .filter((op) => !HARMLESS_CLASSES.includes(op.operationClass))
+      .map((op) => op.label),
     unreadable: ops.filter((op) => !isReadable(op, language)).map((op) => op.label),
     isPlaceholder: ops.length === 0 && stateOf(from) !== stateOf(to),
     problem: isIntact ? undefined : mismatch(),

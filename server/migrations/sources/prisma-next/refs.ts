@@ -11,27 +11,48 @@ import { isFolder } from "../migration-files";
 const refSchema = z.object({ hash: z.string(), invariants: z.array(z.string()).default([]) });
 const SNAPSHOT_ENDINGS = ["json", "d.ts"];
 
-/** In 0.16 a ref has a copy of its contract beside it, which must move with it or not be there at all. */
+/**
+ * In 0.16 a ref has a copy of its contract beside it, which must move with it or not be there at
+ * all.
+ */
 function moveSnapshot(base: string, packageFolder: string | undefined): void {
-  const sources = SNAPSHOT_ENDINGS.map((ending) => join(packageFolder ?? "", `end-contract.${ending}`));
+  const sources = SNAPSHOT_ENDINGS.map((ending) =>
+    join(packageFolder ?? "", `end-contract.${ending}`),
+  );
   const isWhole = packageFolder !== undefined && sources.every((file) => existsSync(file));
   for (const [index, ending] of SNAPSHOT_ENDINGS.entries()) {
-    if (isWhole) writeFileAtomically(`${base}.contract.${ending}`, readFileSync(sources[index] as string, "utf8"));
+    if (isWhole)
+      writeFileAtomically(
+        `${base}.contract.${ending}`,
+        readFileSync(sources[index] as string, "utf8"),
+      );
     else rmSync(`${base}.contract.${ending}`, { force: true });
   }
 }
 
-function refsFolder(packagesFolder: string, packageEndingAt: (hash: string) => string | undefined): RefStore {
+function refsFolder(
+  packagesFolder: string,
+  packageEndingAt: (hash: string) => string | undefined,
+): RefStore {
   const folder = join(packagesFolder, "refs");
   function list(): Ref[] {
-    const files = isFolder(folder) ? readdirSync(folder, { recursive: true, encoding: "utf8" }).sort() : [];
+    const files = isFolder(folder)
+      ? readdirSync(folder, { recursive: true, encoding: "utf8" }).sort()
+      : [];
     return files
       .filter((file) => file.endsWith(".json") && !file.endsWith(".contract.json"))
       .flatMap((file) => {
         const json = readJsonFile(join(folder, file), refSchema, "invalid_migrations");
         const name = file.slice(0, -".json".length).replaceAll(sep, "/");
         return json
-          ? [{ name, target: json.value.hash, invariants: json.value.invariants, place: json.placeOf(["hash"]) }]
+          ? [
+              {
+                name,
+                target: json.value.hash,
+                invariants: json.value.invariants,
+                place: json.placeOf(["hash"]),
+              },
+            ]
           : [];
       });
   }
@@ -55,7 +76,8 @@ function refsFolder(packagesFolder: string, packageEndingAt: (hash: string) => s
         // Prisma Next's own `ref set` would drop these.
         const invariants = refs.find((ref) => ref.name === name)?.invariants ?? [];
         if (hash === undefined) rmSync(`${base}.json`);
-        else writeFileAtomically(`${base}.json`, `${JSON.stringify({ hash, invariants }, null, 2)}\n`);
+        else
+          writeFileAtomically(`${base}.json`, `${JSON.stringify({ hash, invariants }, null, 2)}\n`);
       });
     },
   };

@@ -35,9 +35,9 @@ describe("with the real prisma-next", () => {
       pending: [id("drop_fax")],
       refs: { production: hashAfter("customer_phone") },
     });
-    expect(json.migrations.filter(({ offPath }) => offPath).map((migration) => migration.id)).toEqual(
-      ["product_stock", "merge_phone"].map(id),
-    );
+    expect(
+      json.migrations.filter(({ offPath }) => offPath).map((migration) => migration.id),
+    ).toEqual(["product_stock", "merge_phone"].map(id));
     expect((await run("db verify")).json.drift).toEqual([]);
     expect((await run("db init --dry-run")).json.error.code).toBe("schema_conflict");
 
@@ -55,7 +55,9 @@ describe("with the real prisma-next", () => {
       },
     });
     expect((await run("db update")).json.error.code).toBe("confirmation_required");
-    expect((await run("db update --allow destructive")).json.steps).toMatchObject([{ class: "destructive" }]);
+    expect((await run("db update --allow destructive")).json.steps).toMatchObject([
+      { class: "destructive" },
+    ]);
     expect((await run("migration apply --to production")).json.error.message).toContain("No path");
   });
 
@@ -68,7 +70,10 @@ describe("with the real prisma-next", () => {
     expect(read("inferred.prisma")).toContain("model Customer");
     await witness.rows("DROP SCHEMA prisma_contract CASCADE");
     expect((await run("db sign")).code).toBe(0);
-    expect((await run("migration status")).json).toMatchObject({ pending: [], position: [hashAfter("drop_fax")] });
+    expect((await run("migration status")).json).toMatchObject({
+      pending: [],
+      position: [hashAfter("drop_fax")],
+    });
   });
 
   test("a draft starts from the head, asks about renames, and cannot be applied while it is a placeholder", async () => {
@@ -80,13 +85,18 @@ describe("with the real prisma-next", () => {
     expect((await run("migration new mobile")).json.error.code).toBe("rename_question");
     write(contract("phone String?\n  required String"));
     const { json } = await run("migration new required");
-    expect(JSON.parse(read(`migrations/app/${json.id}/migration.json`)).from).toBe(hashAfter("drop_fax"));
+    expect(JSON.parse(read(`migrations/app/${json.id}/migration.json`)).from).toBe(
+      hashAfter("drop_fax"),
+    );
     expect((await run("migration apply --allow all")).json.error.message).toContain("placeholder");
   });
 
   test("a ref that we move keeps its invariants, and works for prisma-next", async () => {
     const refs = {
-      "migrations/app/refs/eu/prod.json": JSON.stringify({ hash: hashAfter("init"), invariants: ["backfill"] }),
+      "migrations/app/refs/eu/prod.json": JSON.stringify({
+        hash: hashAfter("init"),
+        invariants: ["backfill"],
+      }),
     };
     const { run, read, tool } = await migrationProject({ ...SHOP, ...refs }, "", "prisma");
     await run(`migration ref set eu/prod ${id("orders")}`);
@@ -103,24 +113,31 @@ describe("with the real prisma-next", () => {
 
   test("it runs under the lock timeout, and the blocker is named", async () => {
     const { run, witness } = await migrationProject(
-      { ...SHOP, "studio.config.json": '{"migrations": {"lockTimeoutMs": 1000, "lockRetries": 0}}' },
+      {
+        ...SHOP,
+        "studio.config.json": '{"migrations": {"lockTimeoutMs": 1000, "lockRetries": 0}}',
+      },
       "",
       "prisma",
     );
     await run(`migration apply --no-rehearse --to ${id("orders")}`);
     const blocker = await connect(`${witness.url}&application_name=the-blocker`);
     await blocker.query("BEGIN; TABLE customer");
-    const { json } = await run("migration apply --no-rehearse --to production").finally(() => blocker.end());
-    expect(json.error).toMatchObject({ code: "lock_timeout", why: expect.stringContaining("the-blocker") });
+    const { json } = await run("migration apply --no-rehearse --to production").finally(() =>
+      blocker.end(),
+    );
+    expect(json.error).toMatchObject({
+      code: "lock_timeout",
+      why: expect.stringContaining("the-blocker"),
+    });
   });
 });
 
 test("without its command the project is read, and not changed", async () => {
   const { run, tables } = await migrationProject(SHOP);
-  expect((await run("migration plan --to staging")).json.migrations.map((migration) => migration.id)).toEqual([
-    ...TO_PRODUCTION,
-    id("merge_stock"),
-  ]);
+  expect(
+    (await run("migration plan --to staging")).json.migrations.map((migration) => migration.id),
+  ).toEqual([...TO_PRODUCTION, id("merge_stock")]);
   for (const line of ["migration apply --allow all", "db init", "db sign"])
     expect((await run(line)).json.error.code, line).toBe("tool_missing");
   expect(await tables()).toEqual([]);
@@ -152,7 +169,10 @@ test("the older refs.json, and the upcoming layout without hash prefixes, are re
         file,
         JSON.stringify({
           ...manifest,
-          migrationHash: migrationHashOf(manifest, JSON.parse(SHOP[file.replace("migration.json", "ops.json")])),
+          migrationHash: migrationHashOf(
+            manifest,
+            JSON.parse(SHOP[file.replace("migration.json", "ops.json")]),
+          ),
         }),
       ];
     });
@@ -167,7 +187,11 @@ test("the older refs.json, and the upcoming layout without hash prefixes, are re
 test("a rollback makes what it undid pending again, and an unknown marker is off the graph", async () => {
   const [first, second] = [hashAfter("init"), hashAfter("orders")];
   const undo = edge("undo", second, first, [
-    { label: "Undo", operationClass: "destructive", execute: [{ sql: "SELECT $1", params: ["it's"] }] },
+    {
+      label: "Undo",
+      operationClass: "destructive",
+      execute: [{ sql: "SELECT $1", params: ["it's"] }],
+    },
   ]);
   const row = (name, to) =>
     `('app', '${name}', '${JSON.parse({ ...SHOP, ...undo }[`migrations/app/${name}/migration.json`]).migrationHash}', '${to}')`;
@@ -177,9 +201,14 @@ test("a rollback makes what it undid pending again, and an unknown marker is off
      CREATE TABLE prisma_contract.ledger (space text, migration_name text, migration_hash text, destination_core_hash text, id serial, created_at timestamptz);
      INSERT INTO prisma_contract.ledger VALUES ${row(id("init"), first)}, ${row(id("orders"), second)}, ${row("undo", first)}`,
   );
-  expect((await states()).filter((state) => !state.endsWith("pending"))).toEqual([`${id("init")}:applied`]);
+  expect((await states()).filter((state) => !state.endsWith("pending"))).toEqual([
+    `${id("init")}:applied`,
+  ]);
   await witness.rows("UPDATE prisma_contract.marker SET core_hash = 'sha256:unknown'");
-  expect(await run("migration status")).toMatchObject({ code: 1, json: { offGraph: "sha256:unknown" } });
+  expect(await run("migration status")).toMatchObject({
+    code: 1,
+    json: { offGraph: "sha256:unknown" },
+  });
 });
 
 test("paths are shortest, go out of their way for an invariant, and cycles are drawn as rollbacks", () => {

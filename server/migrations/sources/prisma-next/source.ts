@@ -14,7 +14,14 @@ import { historyError } from "../../errors";
 import { missingCommand, runPrismaNext } from "./command";
 import { type Contract, readContract, readEmittedContract } from "./contract";
 import { languageOfPrismaNext } from "./language";
-import { bareHash, type Edge, migrationsRootOf, packagesFolderOf, readEdges, stateOf } from "./packages";
+import {
+  bareHash,
+  type Edge,
+  migrationsRootOf,
+  packagesFolderOf,
+  readEdges,
+  stateOf,
+} from "./packages";
 import { StateGraph } from "./paths";
 import { prismaNextRefs } from "./refs";
 import { statusFrom } from "./status";
@@ -35,13 +42,17 @@ export function isPrismaNext(source: MigrationSource): source is PrismaNextSourc
 
 const LEDGER = { kind: "prisma-next" } as const;
 
-const signCommand = (language: Language): string => `"${language === "sql" ? "studio" : "prisma-next"} db sign"`;
+const signCommand = (language: Language): string =>
+  `"${language === "sql" ? "studio" : "prisma-next"} db sign"`;
 
 function blocked(message: string, why: string, fix: string): StudioError {
   return new StudioError({ code: "migration_blocked", message, why, fix });
 }
 
-/** The emitted contract if the history reaches it, as for Prisma Next itself; or else where the history ends. */
+/**
+ * The emitted contract if the history reaches it, as for Prisma Next itself; or else where the
+ * history ends.
+ */
 function headOf(graph: StateGraph, emitted: Contract | undefined): string {
   if (emitted && graph.states.includes(emitted.hash)) return emitted.hash;
   const { leaves } = graph;
@@ -68,7 +79,9 @@ function routeOf(
     );
   }
   const needed = refInvariants.filter((name) => !status.invariants?.includes(name)).sort();
-  const unknown = needed.filter((name) => !graph.edges.some((edge) => edge.invariants.includes(name)));
+  const unknown = needed.filter(
+    (name) => !graph.edges.some((edge) => edge.invariants.includes(name)),
+  );
   if (unknown.length)
     throw blocked(
       "The ref needs an invariant that no migration provides.",
@@ -105,23 +118,27 @@ async function applyWithCommand(
   const ids = (await decide(status)).map(({ id }) => id);
   const [first] = ids;
   if (first === undefined) return;
-  // By its name, a ref brings its invariants along. Prisma Next no longer reads the older refs.json.
-  const isOwnRef = source.refs.list().some(({ name, invariants }) => name === target.ref && invariants?.length);
+  // By its name, a ref brings its invariants along. Prisma Next no longer reads the older
+  // refs.json.
+  const isOwnRef = source.refs
+    .list()
+    .some(({ name, invariants }) => name === target.ref && invariants?.length);
   const to = (isOwnRef && target.ref) || source.stateFor(target);
   const from = status.position[0] ?? EMPTY_TARGET;
   const startedAt = performance.now();
   const applied = await migrator.lend(async (connection) => {
-    // `migrate` cannot be told which path to take, so it is asked, and the marker is read once more. Only the live marker knows its invariants.
+    // `migrate` cannot be told which path to take, so it is asked, and the marker is read once
+    // more. Only the live marker knows its invariants.
     const origin = isOwnRef
       ? { args: [], options: { connection, signal } }
       : { args: ["--from", from], options: { signal } };
-    const shown = await runPrismaNext<{ migrations: { spaceId: string; dirName: string; migrationHash: string }[] }>(
-      source.root,
-      ["migrate", "--show", "--to", to, ...origin.args],
-      origin.options,
-    );
+    const shown = await runPrismaNext<{
+      migrations: { spaceId: string; dirName: string; migrationHash: string }[];
+    }>(source.root, ["migrate", "--show", "--to", to, ...origin.args], origin.options);
     const theirs = shown.migrations.filter(({ spaceId }) => spaceId === "app");
-    const ours = ids.map((id) => source.migrations.find((migration) => migration.id === id)?.checksum);
+    const ours = ids.map(
+      (id) => source.migrations.find((migration) => migration.id === id)?.checksum,
+    );
     if (
       theirs.map(({ migrationHash }) => bareHash(migrationHash)).join() !== ours.join() ||
       (await readDatabaseStatus()).position.join() !== status.position.join()
@@ -142,15 +159,23 @@ async function applyWithCommand(
       sql: `${source.language === "sql" ? "--" : "//"} prisma-next migrate --to ${to}`,
     });
     return (
-      await runPrismaNext<{ applied: { dirName: string }[] }>(source.root, ["migrate", "--to", to], {
-        connection,
-        signal,
-      })
+      await runPrismaNext<{ applied: { dirName: string }[] }>(
+        source.root,
+        ["migrate", "--to", to],
+        {
+          connection,
+          signal,
+        },
+      )
     ).applied;
   });
   // It runs the whole path at once, and times only the whole.
   for (const [index, { dirName }] of applied.entries())
-    report({ kind: "applied", migration: dirName, durationMs: index ? 0 : Math.round(performance.now() - startedAt) });
+    report({
+      kind: "applied",
+      migration: dirName,
+      durationMs: index ? 0 : Math.round(performance.now() - startedAt),
+    });
 }
 
 export async function readPrismaNext(dir: string, root: string): Promise<PrismaNextSource> {
@@ -167,7 +192,10 @@ export async function readPrismaNext(dir: string, root: string): Promise<PrismaN
     graph.edges.filter(({ to }) => to === hash).map(({ id }) => join(packages, id))[0];
   const refs = prismaNextRefs(migrationsRootOf(dir), packages, packageEndingAt);
   const stateFor = ({ node }: Target): string => node ?? headOf(graph, emitted);
-  const readDatabaseStatus = async (database: Database, signal?: AbortSignal): Promise<DatabaseStatus> =>
+  const readDatabaseStatus = async (
+    database: Database,
+    signal?: AbortSignal,
+  ): Promise<DatabaseStatus> =>
     statusFrom(
       graph,
       migrations,

@@ -28,7 +28,9 @@ async function openZip(file: ImportFile): Promise<[ZipFile, Map<string, Entry>]>
     zip = opened;
     await new Promise((resolve, reject) => {
       opened.on("entry", (entry: Entry) =>
-        entries.set(entry.fileName.toLowerCase(), entry).size > MAX_ENTRIES ? resolve(undefined) : opened.readEntry(),
+        entries.set(entry.fileName.toLowerCase(), entry).size > MAX_ENTRIES
+          ? resolve(undefined)
+          : opened.readEntry(),
       );
       opened.on("end", resolve).on("error", reject).readEntry();
     });
@@ -47,8 +49,8 @@ export async function partNames(file: ImportFile): Promise<Set<string>> {
 }
 
 /**
- * Streams one part of a workbook through `events`, and yields the share read after each stretch. yauzl holds a part to
- * the size that it declares, so the limit also stops a zip bomb.
+ * Streams one part of a workbook through `events`, and yields the share read after each stretch.
+ * yauzl holds a part to the size that it declares, so the limit also stops a zip bomb.
  */
 export async function* streamPart(
   file: ImportFile,
@@ -65,7 +67,9 @@ export async function* streamPart(
     const xml = new XmlReader(events);
     let read = 0;
     let checksum = 0;
-    for await (const chunk of (await promisify(zip.openReadStream.bind(zip))(entry)) as AsyncIterable<Buffer>) {
+    for await (const chunk of (await promisify(zip.openReadStream.bind(zip))(
+      entry,
+    )) as AsyncIterable<Buffer>) {
       xml.write(chunk);
       read += chunk.length;
       checksum = crc32(chunk, checksum);

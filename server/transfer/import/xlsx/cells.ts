@@ -17,16 +17,26 @@ const DAY_MS = 24 * HOUR_MS;
 /** A spreadsheet shows 15 digits. Any more are the float's noise. */
 const DIGITS = 15;
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
-/** The day 1970-01-01 in each calendar. The 1900 calendar counts a 29 February that never was, as its day 60. */
+/**
+ * The day 1970-01-01 in each calendar. The 1900 calendar counts a 29 February that never was, as
+ * its day 60.
+ */
 const UNIX_DAY = { from1900: 25_569, from1904: 24_107 };
 const FALSE_LEAP_DAY = 60;
-/** A count of days up to this, shown as a time of day, is a sum of hours. Above it, it is a date. */
+/**
+ * A count of days up to this, shown as a time of day, is a sum of hours. Above it, it is a date.
+ */
 const LONGEST_DURATION = 366;
 const BOOLEANS = new Map(Object.entries({ 0: "false", 1: "true", false: "false", true: "true" }));
 
-const unreadable = (text: string, problem: string): Field => ({ type: "unreadable", text, problem });
+const unreadable = (text: string, problem: string): Field => ({
+  type: "unreadable",
+  text,
+  problem,
+});
 
-const isoOf = (milliseconds: number): string => new Date(milliseconds).toISOString().replace(/(\.000)?Z$/, "");
+const isoOf = (milliseconds: number): string =>
+  new Date(milliseconds).toISOString().replace(/(\.000)?Z$/, "");
 
 function durationText(days: number): string {
   const milliseconds = Math.round(Math.abs(days) * DAY_MS);
@@ -49,8 +59,11 @@ function dateField(stored: string, startsIn1904: boolean): Field {
   if (!startsIn1904 && day === FALSE_LEAP_DAY)
     return unreadable(stored, "shows 29 February 1900, a day that never was");
   // Programs disagree about the days before the 1900 calendar's first.
-  if (!startsIn1904 && day < 1) return unreadable(stored, `is shown as a date, but ${stored} is before 1900`);
-  const unixDay = startsIn1904 ? UNIX_DAY.from1904 : UNIX_DAY.from1900 - Number(day < FALSE_LEAP_DAY);
+  if (!startsIn1904 && day < 1)
+    return unreadable(stored, `is shown as a date, but ${stored} is before 1900`);
+  const unixDay = startsIn1904
+    ? UNIX_DAY.from1904
+    : UNIX_DAY.from1900 - Number(day < FALSE_LEAP_DAY);
   const instant = milliseconds - unixDay * DAY_MS;
   const year = new Date(instant).getUTCFullYear();
   if (!(year >= 1 && year <= 9999))
@@ -73,10 +86,12 @@ function numberField(stored: string, format: NumberFormat, startsIn1904: boolean
   // Digits alone are the writer's own, and may be more than a float holds.
   const isDigits = /^-?\d+$/.test(stored);
   const shown = isDigits ? stored : String(Number(value.toPrecision(DIGITS)));
-  const text = format.kind === "padded" && /^\d+$/.test(shown) ? shown.padStart(format.digits, "0") : shown;
+  const text =
+    format.kind === "padded" && /^\d+$/.test(shown) ? shown.padStart(format.digits, "0") : shown;
   const field: Typed = { type: "number", text };
   if (Number(shown) !== value) field.double = String(value);
-  if (Math.abs(value) >= 10 ** DIGITS && (!isDigits || stored.endsWith("0"))) field.isRounded = true;
+  if (Math.abs(value) >= 10 ** DIGITS && (!isDigits || stored.endsWith("0")))
+    field.isRounded = true;
   return field;
 }
 
@@ -108,11 +123,15 @@ function storedField(type: string, stored: string, format: NumberFormat, book: W
       return unreadable(stored, `shows the error "${stored}"`);
     case "s": {
       const text = book.strings[Number(stored)];
-      return text === undefined ? unreadable(stored, "refers to a text that the workbook lacks") : text || null;
+      return text === undefined
+        ? unreadable(stored, "refers to a text that the workbook lacks")
+        : text || null;
     }
     case "b": {
       const text = BOOLEANS.get(stored.toLowerCase());
-      return text ? { type: "boolean", text } : unreadable(stored, "is marked as true or false, but is neither");
+      return text
+        ? { type: "boolean", text }
+        : unreadable(stored, "is marked as true or false, but is neither");
     }
     default:
       return unreadable(stored, `has the unknown type "${type}"`);

@@ -7,12 +7,20 @@ import { readWorkbook, type Sheet, type Workbook } from "./workbook";
 const EMPTY = -1;
 
 function sheetQuestion(file: ImportFile, { sheets }: Workbook, why: string): StudioError {
-  const answers = sheets.map(({ name, isHidden }) => ({ value: name, label: isHidden ? `${name}, hidden` : name }));
+  const answers = sheets.map(({ name, isHidden }) => ({
+    value: name,
+    label: isHidden ? `${name}, hidden` : name,
+  }));
   return question(`${file.name}: which sheet is it?`, why, { option: "sheet", answers });
 }
 
 /** How many of the table's columns its header names. */
-async function fitOf(file: ImportFile, book: Workbook, sheet: Sheet, names: string[]): Promise<number> {
+async function fitOf(
+  file: ImportFile,
+  book: Workbook,
+  sheet: Sheet,
+  names: string[],
+): Promise<number> {
   try {
     return findHeader(await headOf(sheetReader(file, book, sheet)), names)?.matches ?? EMPTY;
   } catch (error) {
@@ -34,7 +42,11 @@ async function bestVisible(file: ImportFile, book: Workbook, names: string[]): P
 }
 
 /** The sheet that the user names, or else the visible one whose header fits best. */
-export async function openWorkbook(file: ImportFile, wanted: string | undefined, names: string[]): Promise<Reader> {
+export async function openWorkbook(
+  file: ImportFile,
+  wanted: string | undefined,
+  names: string[],
+): Promise<Reader> {
   const book = await readWorkbook(file);
   const { sheets } = book;
   if (wanted !== undefined) {
@@ -44,6 +56,10 @@ export async function openWorkbook(file: ImportFile, wanted: string | undefined,
   }
   if (sheets.length === 1 && sheets[0]) return sheetReader(file, book, sheets[0]);
   const best = await bestVisible(file, book, names);
-  const hidden = sheets.some(({ isHidden }) => isHidden) ? " A hidden sheet is read only if you name it." : "";
-  return sheetReader(file, book, best, [`Of its ${sheets.length} sheets, "${best.name}" is read (--sheet).${hidden}`]);
+  const hidden = sheets.some(({ isHidden }) => isHidden)
+    ? " A hidden sheet is read only if you name it."
+    : "";
+  return sheetReader(file, book, best, [
+    `Of its ${sheets.length} sheets, "${best.name}" is read (--sheet).${hidden}`,
+  ]);
 }

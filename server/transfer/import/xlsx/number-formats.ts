@@ -4,14 +4,21 @@ export type NumberFormat =
   /** Shown with leading zeros, as a postal code is. */
   | { kind: "padded"; digits: number };
 
-const range = (from: number, to: number): number[] => Array.from({ length: to - from + 1 }, (_, step) => from + step);
+const range = (from: number, to: number): number[] =>
+  Array.from({ length: to - from + 1 }, (_, step) => from + step);
 
-/** The formats that a workbook uses by number alone. Those from 27 to 36 and from 50 on are East Asian and Thai. */
+/**
+ * The formats that a workbook uses by number alone. Those from 27 to 36 and from 50 on are East
+ * Asian and Thai.
+ */
 const BUILT_IN: [NumberFormat, ids: number[]][] = [
   [{ kind: "percent" }, [9, 10, 67, 68]],
   [{ kind: "time" }, [...range(18, 21), 32, 33, 45, 47, 75, 76, 78, 80]],
   [{ kind: "duration" }, [46, 79]],
-  [{ kind: "date" }, [...range(14, 17), 22, ...range(27, 36), ...range(50, 58), ...range(71, 74), 77, 81]],
+  [
+    { kind: "date" },
+    [...range(14, 17), 22, ...range(27, 36), ...range(50, 58), ...range(71, 74), 77, 81],
+  ],
   [{ kind: "plain" }, [...range(0, 13), ...range(37, 44), 48, 49, ...range(59, 62), 69, 70]],
 ];
 

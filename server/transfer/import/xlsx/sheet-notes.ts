@@ -4,17 +4,23 @@ import { type Attributes, isTrue } from "./xml";
 const MAX_NAMED = 5;
 
 const WORDS = {
-  hiddenRows: (rows: string) => `Rows that are hidden or filtered out are read like the others: ${rows}.`,
+  hiddenRows: (rows: string) =>
+    `Rows that are hidden or filtered out are read like the others: ${rows}.`,
   hiddenColumns: (columns: string) => `Hidden columns are read like the others: ${columns}.`,
-  merged: (ranges: string) => `The value of merged cells is not repeated in the cells that it covers: ${ranges}.`,
-  percent: (columns: string) => `Percentages are read as fractions, so 15% is 0.15. They are in column ${columns}.`,
+  merged: (ranges: string) =>
+    `The value of merged cells is not repeated in the cells that it covers: ${ranges}.`,
+  percent: (columns: string) =>
+    `Percentages are read as fractions, so 15% is 0.15. They are in column ${columns}.`,
   unknown: (columns: string) =>
     `The workbook does not define a number format in column ${columns}. Those cells are read as plain numbers, though they may be dates.`,
 };
 
 /** 0 is A, and 26 is AA. */
 function letterOf(column: number): string {
-  return (column >= 26 ? letterOf(Math.floor(column / 26) - 1) : "") + String.fromCharCode(65 + (column % 26));
+  return (
+    (column >= 26 ? letterOf(Math.floor(column / 26) - 1) : "") +
+    String.fromCharCode(65 + (column % 26))
+  );
 }
 
 /** Collects the places where a sheet looks different on screen from what is read of it. */
@@ -29,7 +35,8 @@ export class SheetNotes {
 
   seeElement(name: string, { hidden, min, max, ref = "" }: Attributes): void {
     if (name === "cols") this.hiddenColumns = [];
-    if (name === "col" && isTrue(hidden)) this.hiddenColumns.push({ from: Number(min) - 1, to: Number(max) - 1 });
+    if (name === "col" && isTrue(hidden))
+      this.hiddenColumns.push({ from: Number(min) - 1, to: Number(max) - 1 });
     if (name === "mergeCell") this.add("merged", ref);
   }
 

@@ -1,5 +1,12 @@
 // Our own reader, because the usual libraries round long numbers or hold the whole sheet in memory.
-import { type FileRecord, type ImportFile, MAX_FIELDS, MAX_FILE_BYTES, type Reader, tooWideError } from "../types";
+import {
+  type FileRecord,
+  type ImportFile,
+  MAX_FIELDS,
+  MAX_FILE_BYTES,
+  type Reader,
+  tooWideError,
+} from "../types";
 import { damagedError, streamPart } from "./archive";
 import { fieldOf, type StoredCell } from "./cells";
 import type { NumberFormat } from "./number-formats";
@@ -10,10 +17,14 @@ import { type Attributes, isTrue, RichText, type XmlEvents } from "./xml";
 const REFERENCE = /^\$?([A-Z]{1,3})\$?(\d*)$/i;
 
 function columnOf(letters: string): number {
-  return [...letters.toUpperCase()].reduce((sum, letter) => sum * 26 + letter.charCodeAt(0) - 64, 0) - 1;
+  return (
+    [...letters.toUpperCase()].reduce((sum, letter) => sum * 26 + letter.charCodeAt(0) - 64, 0) - 1
+  );
 }
 
-/** Turns a sheet's XML into records. A row or a cell without a reference follows the one before it. */
+/**
+ * Turns a sheet's XML into records. A row or a cell without a reference follows the one before it.
+ */
 class SheetParser implements XmlEvents {
   readonly records: FileRecord[] = [];
   private readonly inline = new RichText();
@@ -47,7 +58,13 @@ class SheetParser implements XmlEvents {
       throw damagedError(this.file, `the cell ${r} is in row ${this.record.line}`);
     this.column = letters ? columnOf(letters) : this.column + 1;
     const format = this.formatOf(Number(s));
-    this.cell = { type: t || "n", format, value: undefined, inlineText: undefined, formula: undefined };
+    this.cell = {
+      type: t || "n",
+      format,
+      value: undefined,
+      inlineText: undefined,
+      formula: undefined,
+    };
   }
 
   private closeCell(cell: StoredCell): void {
@@ -56,7 +73,8 @@ class SheetParser implements XmlEvents {
     cell.inlineText = this.inline.take();
     const field = fieldOf(cell, this.book);
     if (field === null) return;
-    if (column >= MAX_FIELDS) throw tooWideError(this.file, record.line, "Remove the columns that you do not need.");
+    if (column >= MAX_FIELDS)
+      throw tooWideError(this.file, record.line, "Remove the columns that you do not need.");
     if (record.fields[column]) throw damagedError(this.file, `row ${record.line} has a cell twice`);
     while (record.fields.length < column) record.fields.push(null);
     record.fields[column] = field;
@@ -66,7 +84,8 @@ class SheetParser implements XmlEvents {
 
   private closeRow(): void {
     const { line, fields } = this.record;
-    if (line <= this.lastLine && fields.length > 0) throw damagedError(this.file, `row ${line} is out of order`);
+    if (line <= this.lastLine && fields.length > 0)
+      throw damagedError(this.file, `row ${line} is out of order`);
     this.lastLine = line;
     this.records.push(this.record);
   }
@@ -94,7 +113,12 @@ class SheetParser implements XmlEvents {
   }
 }
 
-export function sheetReader(file: ImportFile, book: Workbook, sheet: Sheet, chosenBecause: string[] = []): Reader {
+export function sheetReader(
+  file: ImportFile,
+  book: Workbook,
+  sheet: Sheet,
+  chosenBecause: string[] = [],
+): Reader {
   const notes = new SheetNotes();
   return {
     format: "xlsx",

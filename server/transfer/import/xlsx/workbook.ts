@@ -51,7 +51,11 @@ async function readLinks(file: ImportFile, parts: Set<string>, from: string): Pr
   if (!parts.has(list.toLowerCase())) return links;
   await readPart(file, list, {
     open(_, { Id, Type = "", Target = "" }) {
-      links.push({ id: Id, type: posix.basename(Type), path: posix.resolve("/", folder, Target).slice(1) });
+      links.push({
+        id: Id,
+        type: posix.basename(Type),
+        path: posix.resolve("/", folder, Target).slice(1),
+      });
     },
   });
   return links;
@@ -62,7 +66,8 @@ async function readFormats(file: ImportFile, path: string): Promise<NumberFormat
   const ids: number[] = [];
   await readPart(file, path, {
     open(name, { numFmtId = "0", formatCode = "" }, parent) {
-      if (name === "numFmt" && parent === "numFmts") custom.set(Number(numFmtId), customFormat(formatCode));
+      if (name === "numFmt" && parent === "numFmts")
+        custom.set(Number(numFmtId), customFormat(formatCode));
       if (name === "xf" && parent === "cellXfs") ids.push(Number(numFmtId));
     },
   });
@@ -88,20 +93,34 @@ function sheetOf(attributes: Attributes, links: Link[]): Sheet[] {
   if (link && link.type !== "worksheet") return [];
   const name = unescaped(attributes.name ?? "");
   // Without a link, reading it reports the part as missing.
-  return [{ name, path: link?.path ?? name, isHidden: (attributes.state ?? "visible") !== "visible" }];
+  return [
+    { name, path: link?.path ?? name, isHidden: (attributes.state ?? "visible") !== "visible" },
+  ];
 }
 
 export async function readWorkbook(file: ImportFile): Promise<Workbook> {
   const parts = await partNames(file);
-  const main = (await readLinks(file, parts, "")).find(({ type }) => type === "officeDocument")?.path;
+  const main = (await readLinks(file, parts, "")).find(
+    ({ type }) => type === "officeDocument",
+  )?.path;
   const path = main ?? "xl/workbook.xml";
   const [, otherKind] = OTHER_KINDS.find(([part]) => parts.has(part)) ?? [];
   if (otherKind) throw unreadableError(file, otherKind);
   if (!parts.has(path.toLowerCase()))
-    throw unreadableError(file, "a zip archive, but no xlsx workbook", "Unpack it, and import the file inside.");
+    throw unreadableError(
+      file,
+      "a zip archive, but no xlsx workbook",
+      "Unpack it, and import the file inside.",
+    );
 
   const links = await readLinks(file, parts, path);
-  const book: Workbook = { sheets: [], strings: [], formats: [], startsIn1904: false, awaitsCalculation: false };
+  const book: Workbook = {
+    sheets: [],
+    strings: [],
+    formats: [],
+    startsIn1904: false,
+    awaitsCalculation: false,
+  };
   await readPart(file, path, {
     open(name, attributes) {
       if (name === "workbookPr") book.startsIn1904 = isTrue(attributes.date1904);
@@ -109,7 +128,8 @@ export async function readWorkbook(file: ImportFile): Promise<Workbook> {
       if (name === "sheet") book.sheets.push(...sheetOf(attributes, links));
     },
   });
-  if (book.sheets.length === 0) throw unreadableError(file, "an Office file without a sheet of cells");
+  if (book.sheets.length === 0)
+    throw unreadableError(file, "an Office file without a sheet of cells");
 
   function partOf(kind: string): string | undefined {
     const part = links.find(({ type }) => type === kind)?.path ?? `xl/${kind}.xml`;

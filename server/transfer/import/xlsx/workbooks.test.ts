@@ -7,7 +7,8 @@ import { newTransfers, workbook } from "../../../../test/support/transfer";
 import { customFormat } from "./number-formats";
 
 const TABLE = "CREATE TABLE t (id int, name text, qty int, n numeric, d date, f float8)";
-const TAKE = "WITH taken AS (DELETE FROM t RETURNING *) SELECT jsonb_strip_nulls(to_jsonb(taken)) FROM taken";
+const TAKE =
+  "WITH taken AS (DELETE FROM t RETURNING *) SELECT jsonb_strip_nulls(to_jsonb(taken)) FROM taken";
 
 const fixture = (name) => ({ name, path: join(packageRoot, "test/fixtures/import", name) });
 const edited = (rows, from, to) => workbook({ S: rows }, "", (xml) => xml.replace(from, to));
@@ -34,13 +35,16 @@ test("the calendar is the workbook's own, whatever an extension says", async () 
 test("an inline string is its runs, without a value or a pronunciation beside them", async () => {
   const { stored } = await start();
   expect(await stored("", fixture("inline-string.xlsx"))).toMatchObject([{ name: "1." }]);
-  const runs = ' t="inlineStr"><is><r><t>東</t></r>\n<r><t>京_x000D_</t></r><rPh><t>とう</t></rPh></is>';
+  const runs =
+    ' t="inlineStr"><is><r><t>東</t></r>\n<r><t>京_x000D_</t></r><rPh><t>とう</t></rPh></is>';
   expect(await stored(oneCell("name", runs))).toEqual([{ name: "東京\r" }]);
 });
 
 test("a hidden sheet is read only by name", async () => {
   const { load, take, stored } = await start();
-  expect((await load("", fixture("hidden-sheet.xlsx"))).notes.join()).toContain("hidden sheet is read only if");
+  expect((await load("", fixture("hidden-sheet.xlsx"))).notes.join()).toContain(
+    "hidden sheet is read only if",
+  );
   expect(await take()).toMatchObject([{ name: "fresh" }]);
   const sheets = {
     Old: [
@@ -49,18 +53,26 @@ test("a hidden sheet is read only by name", async () => {
     ],
     New: [["id"], [2]],
   };
-  const book = workbook(sheets, "", (xml) => xml.replace('name="Old"', 'name="Old" state="veryHidden"'));
+  const book = workbook(sheets, "", (xml) =>
+    xml.replace('name="Old"', 'name="Old" state="veryHidden"'),
+  );
   expect(await stored(book)).toEqual([{ id: 2 }]);
   expect(await stored(book, { sheet: "Old" })).toEqual([{ id: 1, qty: 1 }]);
 });
 
 test("a long number that the spreadsheet rounded is refused, and a double keeps every digit", async () => {
   const { load, stored } = await start();
-  expect((await failure(load("", fixture("long-number-to-numeric.xlsx")))).message).toContain("rounded");
+  expect((await failure(load("", fixture("long-number-to-numeric.xlsx")))).message).toContain(
+    "rounded",
+  );
   for (const column of ["n", "name"])
     for (const number of ["3.9136111000001104E+16", "39136111000001100", "-1E+21"])
-      expect.soft((await failure(load(oneCell(column, `><v>${number}</v>`)))).message, number).toContain("rounded");
-  expect(await stored(oneCell("name", "><v>39136111000001105</v>"))).toEqual([{ name: "39136111000001105" }]);
+      expect
+        .soft((await failure(load(oneCell(column, `><v>${number}</v>`)))).message, number)
+        .toContain("rounded");
+  expect(await stored(oneCell("name", "><v>39136111000001105</v>"))).toEqual([
+    { name: "39136111000001105" },
+  ]);
   expect(await stored(oneCell("f", "><v>6.02E+23</v>"))).toEqual([{ f: 6.02e23 }]);
   expect(
     await stored(
@@ -77,8 +89,12 @@ test("a long number that the spreadsheet rounded is refused, and a double keeps 
 test("an error matters only in a column that is imported", async () => {
   const { load, stored } = await start();
   const file = fixture("error-in-skipped-column.xlsx");
-  expect(await load("", { ...file, map: [["lookup", null]], dryRun: true })).toMatchObject({ inserted: 1 });
-  expect((await failure(load("", { ...file, map: [["lookup", "d"]] }))).message).toContain("shows the error");
+  expect(await load("", { ...file, map: [["lookup", null]], dryRun: true })).toMatchObject({
+    inserted: 1,
+  });
+  expect((await failure(load("", { ...file, map: [["lookup", "d"]] }))).message).toContain(
+    "shows the error",
+  );
   const missing = workbook({
     S: [
       ["id", "qty"],
@@ -103,7 +119,11 @@ test("a cell without a value that can be trusted is refused by its cause", async
   };
   for (const [xml, cause] of Object.entries(causes))
     expect.soft((await failure(load(oneCell("name", xml)))).message, xml).toContain(cause);
-  const zero = edited([["n"], [{ xml: "><f>1+1</f><v>0</v>" }]], "</sheets>", '</sheets><calcPr fullCalcOnLoad="1"/>');
+  const zero = edited(
+    [["n"], [{ xml: "><f>1+1</f><v>0</v>" }]],
+    "</sheets>",
+    '</sheets><calcPr fullCalcOnLoad="1"/>',
+  );
   expect((await failure(load(zero))).message).toContain("never calculated");
   expect(await take()).toEqual([]);
 });
@@ -117,7 +137,11 @@ test("what looks different on screen is noted, in the preview and the result", a
   const cases = [
     ['<row r="2"', '<row r="2" hidden="1"', "hidden or filtered out are read like the others: 2."],
     ["<sheetData>", '<cols><col min="2" max="2" hidden="1"/></cols><sheetData>', "Hidden columns"],
-    ["</sheetData>", '</sheetData><mergeCells><mergeCell ref="A2:A3"/></mergeCells>', "it covers: A2:A3"],
+    [
+      "</sheetData>",
+      '</sheetData><mergeCells><mergeCell ref="A2:A3"/></mergeCells>',
+      "it covers: A2:A3",
+    ],
     ['formatCode="0000"', 'formatCode="0.0%"', "15% is 0.15"],
     ['<xf numFmtId="164"', '<xf numFmtId="170"', "does not define a number format in column B"],
   ];
@@ -130,11 +154,17 @@ test("what looks different on screen is noted, in the preview and the result", a
 test("a damaged workbook, and other zip files, are refused by name", async () => {
   const { load } = await start();
   const rows = [["id"], [1], [2]];
-  expect((await failure(load(edited(rows, "</sheetData></worksheet>", "")))).why).toContain("breaks off");
-  expect((await failure(load(edited(rows, '<c r="A3"', '<c r="A2"')))).why).toContain("out of order");
+  expect((await failure(load(edited(rows, "</sheetData></worksheet>", "")))).why).toContain(
+    "breaks off",
+  );
+  expect((await failure(load(edited(rows, '<c r="A3"', '<c r="A2"')))).why).toContain(
+    "out of order",
+  );
   const kinds = { "content.xml": "ods", "xl/workbook.bin": "xlsb", "rows.csv": "a zip archive" };
   for (const [part, kind] of Object.entries(kinds))
-    expect((await failure(load(Buffer.from(zipSync({ [part]: strToU8("x") }))))).message).toContain(kind);
+    expect((await failure(load(Buffer.from(zipSync({ [part]: strToU8("x") }))))).message).toContain(
+      kind,
+    );
 });
 
 test.each([

@@ -11,19 +11,25 @@ export interface XmlEvents {
   close?(name: string): void;
 }
 
-/** These wrap what a program without extensions is to read. Their sibling, Choice, is for the others. */
+/**
+ * These wrap what a program without extensions is to read. Their sibling, Choice, is for the
+ * others.
+ */
 const WRAPPERS = new Set(["AlternateContent", "Fallback"]);
 
-export const isTrue = (attribute: string | undefined): boolean => attribute === "1" || attribute === "true";
+export const isTrue = (attribute: string | undefined): boolean =>
+  attribute === "1" || attribute === "true";
 
 /** Excel writes what XML cannot hold as _x000D_. */
 export function unescaped(text: string): string {
-  return text.replace(/_x([\da-fA-F]{4})_/g, (_, code: string) => String.fromCharCode(Number.parseInt(code, 16)));
+  return text.replace(/_x([\da-fA-F]{4})_/g, (_, code: string) =>
+    String.fromCharCode(Number.parseInt(code, 16)),
+  );
 }
 
 /**
- * Reports only the elements in the root's namespace, and none inside an extension list. Extensions reuse names such as
- * workbookPr and f with other meanings.
+ * Reports only the elements in the root's namespace, and none inside an extension list. Extensions
+ * reuse names such as workbookPr and f with other meanings.
  */
 export class XmlReader {
   private readonly parser = new Parser(
@@ -68,7 +74,11 @@ export class XmlReader {
     const colon = qualified.indexOf(":");
     const name = qualified.slice(colon + 1);
     if (this.skipped === 0 && WRAPPERS.has(name)) return;
-    if (this.skipped > 0 || name === "extLst" || !this.isOwn(qualified.slice(0, Math.max(0, colon)), attributes)) {
+    if (
+      this.skipped > 0 ||
+      name === "extLst" ||
+      !this.isOwn(qualified.slice(0, Math.max(0, colon)), attributes)
+    ) {
       this.skipped++;
       return;
     }

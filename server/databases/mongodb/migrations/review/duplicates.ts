@@ -16,7 +16,10 @@ const MAX_EXAMPLES = 5;
 const MAX_LINKED = 50;
 const MAX_KEY_TEXT = 200;
 
-/** Keys are compared here rather than with $group, which takes an array as one value and null as unlike missing. */
+/**
+ * Keys are compared here rather than with $group, which takes an array as one value and null as
+ * unlike missing.
+ */
 class Tally {
   /** Each key's first document: its _id, in shell syntax. */
   private readonly firsts = new Map<string, string>();
@@ -32,18 +35,25 @@ class Tally {
 
   add(document: DocumentValue, isStored: boolean): void {
     const { keys, isParallel } = keysOf(document, this.paths);
-    // A document that is not stored yet has no _id to link to, so it gets a mark that no _id can have.
-    const id = isStored ? toShell(fieldOf(document, "_id") ?? scalar("null")) : `#${this.inserted++}`;
+    // A document that is not stored yet has no _id to link to, so it gets a mark that no _id can
+    // have.
+    const id = isStored
+      ? toShell(fieldOf(document, "_id") ?? scalar("null"))
+      : `#${this.inserted++}`;
     if (isParallel) this.parallel++;
     const indexed = keys.filter((key) => !this.isSparse || key.some(Boolean));
     // One document may repeat a key within its own array.
     for (const [text, key] of new Map(indexed.map((one) => [one.map(identityOf).join(), one]))) {
-      const identity = text.length > MAX_KEY_TEXT ? createHash("sha256").update(text).digest("base64") : text;
+      const identity =
+        text.length > MAX_KEY_TEXT ? createHash("sha256").update(text).digest("base64") : text;
       const first = this.firsts.get(identity);
       if (first === undefined) {
         this.firsts.set(identity, id);
       } else {
-        this.shared.set(identity, { key, documents: (this.shared.get(identity)?.documents ?? 1) + 1 });
+        this.shared.set(identity, {
+          key,
+          documents: (this.shared.get(identity)?.documents ?? 1) + 1,
+        });
         this.offenders.add(first).add(id);
       }
     }
@@ -61,11 +71,19 @@ function near(documents: DocumentValue[], path: string): DocumentValue {
   return isPlain ? where(path, where("$in", { type: "array", items })) : documentOf([]);
 }
 
-function hazardOf(tally: Tally, subject: Subject, fields: string[], database: string, atLeast: boolean): Hazard {
+function hazardOf(
+  tally: Tally,
+  subject: Subject,
+  fields: string[],
+  database: string,
+  atLeast: boolean,
+): Hazard {
   const { table, contents, index, adding } = subject;
   const count = tally.offenders.size;
   const keyText = (key: Key): string =>
-    fields.map((field, place) => `${shellName(field)}: ${toShell(key[place] ?? scalar("null"))}`).join(", ");
+    fields
+      .map((field, place) => `${shellName(field)}: ${toShell(key[place] ?? scalar("null"))}`)
+      .join(", ");
   const groups = [...tally.shared.values()].sort((a, b) => b.documents - a.documents);
   const stored = [...tally.offenders].filter((id) => !id.startsWith("#")).slice(0, MAX_LINKED);
   const hasNulls = groups.some(({ key }) => key.every((value) => !value || value.type === "null"));
@@ -79,7 +97,9 @@ function hazardOf(tally: Tally, subject: Subject, fields: string[], database: st
         ? "// Leave out the documents that are there already, or upsert them."
         : "// Merge or delete the duplicates first.",
       ...(hasNulls && !adding
-        ? ["// A missing field counts as null. A partialFilterExpression can leave those documents out."]
+        ? [
+            "// A missing field counts as null. A partialFilterExpression can leave those documents out.",
+          ]
         : []),
     ].join("\n"),
     evidence: {
@@ -87,10 +107,17 @@ function hazardOf(tally: Tally, subject: Subject, fields: string[], database: st
       atLeast,
       examples: groups
         .slice(0, MAX_EXAMPLES)
-        .map(({ key, documents }) => `{ ${keyText(key).slice(0, MAX_KEY_TEXT)} } in ${plural(documents, "document")}`),
+        .map(
+          ({ key, documents }) =>
+            `{ ${keyText(key).slice(0, MAX_KEY_TEXT)} } in ${plural(documents, "document")}`,
+        ),
       rows:
         contents.origin !== null && stored.length > 0
-          ? { schema: database, table: contents.origin, filters: [{ column: "_id", op: "in", value: stored }] }
+          ? {
+              schema: database,
+              table: contents.origin,
+              filters: [{ column: "_id", op: "in", value: stored }],
+            }
           : undefined,
     },
   };
@@ -116,8 +143,11 @@ export async function findDuplicates(data: TargetData, subject: Subject): Promis
   const partial = documentIn(index, "partialFilterExpression") ?? documentOf([]);
   assertKnown(contents, partial, fields);
   // The _id index shows the collection's default collation.
-  const idIndex = (await data.indexes(contents.indexedLike)).find((one) => textOf(fieldOf(one, "name")) === "_id_");
-  const collation = documentIn(index, "collation") ?? contents.collation ?? documentIn(idIndex, "collation");
+  const idIndex = (await data.indexes(contents.indexedLike)).find(
+    (one) => textOf(fieldOf(one, "name")) === "_id_",
+  );
+  const collation =
+    documentIn(index, "collation") ?? contents.collation ?? documentIn(idIndex, "collation");
   const isCollated = collation !== undefined && textOf(fieldOf(collation, "locale")) !== "simple";
 
   const paths = fields.map((field) => field.split("."));
@@ -127,16 +157,22 @@ export async function findDuplicates(data: TargetData, subject: Subject): Promis
   let isCut = false;
   try {
     for (const document of inserted) tally.add(document, false);
-    await data.scan(contents, { filter, fields: paths.map(([root = ""]) => root), collation }, (document) => {
-      seen++;
-      tally.add(document, true);
-    });
+    await data.scan(
+      contents,
+      { filter, fields: paths.map(([root = ""]) => root), collation },
+      (document) => {
+        seen++;
+        tally.add(document, true);
+      },
+    );
   } catch (error) {
     // What was found before the time ran out is still certain.
     if (isStudioError(error, "cancelled") || tally.shared.size + tally.parallel === 0) throw error;
     isCut = true;
   }
-  const hazards = tally.shared.size ? [hazardOf(tally, subject, fields, data.database, isCut || isCollated)] : [];
+  const hazards = tally.shared.size
+    ? [hazardOf(tally, subject, fields, data.database, isCut || isCollated)]
+    : [];
   if (tally.parallel > 0)
     hazards.push({
       kind: "will-fail",
@@ -146,6 +182,8 @@ export async function findDuplicates(data: TargetData, subject: Subject): Promis
       evidence: { count: tally.parallel, atLeast: isCut, examples: [] },
     });
   if (hazards.length === 0 && isCollated && seen > 1)
-    throw new Undecided("No two keys are the very same, but the collation may take different texts as equal.");
+    throw new Undecided(
+      "No two keys are the very same, but the collation may take different texts as equal.",
+    );
   return hazards;
 }

@@ -27,39 +27,65 @@ export interface Contents {
 const rootOf = (path: string): string => path.split(".")[0] ?? "";
 
 function contentsOf(origin: string | null): Contents {
-  const documents = { origin, deleted: [], inserted: [], written: new Set<string>(), isUnknown: false };
+  const documents = {
+    origin,
+    deleted: [],
+    inserted: [],
+    written: new Set<string>(),
+    isUnknown: false,
+  };
   return { ...documents, indexedLike: origin, droppedIndexes: [], addedIndexes: [] };
 }
 
 /** Whether a filter may depend on one of these top-level fields. */
 function reads(filter: Value, fields: Set<string>): boolean {
   return childrenOf(filter).some(([name, child]) => {
-    if (["$and", "$or", "$nor"].includes(name)) return childrenOf(child).some(([, part]) => reads(part, fields));
+    if (["$and", "$or", "$nor"].includes(name))
+      return childrenOf(child).some(([, part]) => reads(part, fields));
     return name.startsWith("$") ? fields.size > 0 : fields.has(rootOf(name));
   });
 }
 
-/** Throws unless the stored documents still tell what the filter matches, and what the paths hold. */
+/**
+ * Throws unless the stored documents still tell what the filter matches, and what the paths hold.
+ */
 export function assertKnown(contents: Contents, filter: Value, paths: string[] = []): void {
   const { isUnknown, written, inserted } = contents;
-  if (isUnknown) throw new Undecided("An earlier step changes the collection in a way that cannot be followed.");
+  if (isUnknown)
+    throw new Undecided("An earlier step changes the collection in a way that cannot be followed.");
   if (reads(filter, written) || paths.some((path) => written.has(rootOf(path))))
     throw new Undecided("An earlier step updates a field that it depends on.");
   if (inserted.length > 0 && childrenOf(filter).length > 0)
-    throw new Undecided("Its filter cannot be tried on the documents that an earlier step inserts.");
+    throw new Undecided(
+      "Its filter cannot be tried on the documents that an earlier step inserts.",
+    );
 }
 
 /** The stored documents that match, and are still there. */
 export function storedFilter({ deleted }: Contents, filter: DocumentValue): DocumentValue {
-  return combine("$and", [filter, ...(deleted.length ? [where("$nor", { type: "array", items: deleted })] : [])]);
+  return combine("$and", [
+    filter,
+    ...(deleted.length ? [where("$nor", { type: "array", items: deleted })] : []),
+  ]);
 }
 
-export function followDelete(contents: Contents, { body }: Command, statement: DocumentValue): void {
+export function followDelete(
+  contents: Contents,
+  { body }: Command,
+  statement: DocumentValue,
+): void {
   const filter = documentIn(statement, "q") as DocumentValue;
   const id = fieldOf(filter, "_id");
-  const isExact = !isOn(fieldOf(statement, "limit")) || (id && id.type !== "object" && id.type !== "regex");
+  const isExact =
+    !isOn(fieldOf(statement, "limit")) || (id && id.type !== "object" && id.type !== "regex");
   if (isExact && filter.fields.length === 0) {
-    Object.assign(contents, { origin: null, deleted: [], inserted: [], written: new Set(), isUnknown: false });
+    Object.assign(contents, {
+      origin: null,
+      deleted: [],
+      inserted: [],
+      written: new Set(),
+      isUnknown: false,
+    });
     return;
   }
   const isPlain = !fieldOf(statement, "collation") && !fieldOf(body, "let");
@@ -109,7 +135,8 @@ export class Forecast {
     const contents = this.of(collection);
     contents.collation = documentIn(body, "collation");
     // A capped collection discards documents by itself, and a view's are another collection's.
-    if (isOn(fieldOf(body, "capped")) || documentsIn(body, "pipeline").length > 0) contents.isUnknown = true;
+    if (isOn(fieldOf(body, "capped")) || documentsIn(body, "pipeline").length > 0)
+      contents.isUnknown = true;
   }
 
   /** After a command that may have written anywhere. */

@@ -16,10 +16,17 @@ export interface Keys {
 }
 
 function inArray(items: Value[], paths: string[][]): Keys {
-  if (paths.some(([first = ""]) => /^\d+$/.test(first))) throw new Undecided("The index names a position in an array.");
+  if (paths.some(([first = ""]) => /^\d+$/.test(first)))
+    throw new Undecided("The index names a position in an array.");
   // An empty array has a key of its own, which is not null.
-  const found = (items.length ? items : [{ type: "array", items } as Value]).map((item) => inFields(item, paths));
-  return { keys: found.flatMap(({ keys }) => keys), hasArray: true, isParallel: found.some((one) => one.isParallel) };
+  const found = (items.length ? items : [{ type: "array", items } as Value]).map((item) =>
+    inFields(item, paths),
+  );
+  return {
+    keys: found.flatMap(({ keys }) => keys),
+    hasArray: true,
+    isParallel: found.some((one) => one.isParallel),
+  };
 }
 
 function inFields(value: Value | undefined, paths: string[][]): Keys {
@@ -34,16 +41,21 @@ function inFields(value: Value | undefined, paths: string[][]): Keys {
       fieldOf(value, name),
       places.map((place) => paths[place]?.slice(1) ?? []),
     );
-    if (child.isParallel || (child.hasArray && all.hasArray)) return { keys: [], hasArray: true, isParallel: true };
+    if (child.isParallel || (child.hasArray && all.hasArray))
+      return { keys: [], hasArray: true, isParallel: true };
     all.hasArray ||= child.hasArray;
     all.keys = all.keys.flatMap((key) =>
-      child.keys.map((part) => key.map((old, place) => (places.includes(place) ? part[places.indexOf(place)] : old))),
+      child.keys.map((part) =>
+        key.map((old, place) => (places.includes(place) ? part[places.indexOf(place)] : old)),
+      ),
     );
   }
   return all;
 }
 
-/** The entries that an index on these paths makes for a document: one for each element of an array. */
+/**
+ * The entries that an index on these paths makes for a document: one for each element of an array.
+ */
 export function keysOf(value: Value | undefined, paths: string[][]): Keys {
   return value?.type === "array" ? inArray(value.items, paths) : inFields(value, paths);
 }
@@ -51,14 +63,20 @@ export function keysOf(value: Value | undefined, paths: string[][]): Keys {
 /** Digits and exponent. A double is spelled out in full, since 0.1 is not the decimal 0.1. */
 function exactNumber({ type, text }: Scalar): string {
   const spelled = type === "double" ? Number(text).toExponential(100) : text;
-  const [, sign, whole, fraction = "", exponent = "0"] = /^(-?)(\d+)(?:\.(\d*))?(?:e([+-]?\d+))?$/i.exec(spelled) ?? [];
+  const [, sign, whole, fraction = "", exponent = "0"] =
+    /^(-?)(\d+)(?:\.(\d*))?(?:e([+-]?\d+))?$/i.exec(spelled) ?? [];
   if (whole === undefined) return spelled;
   const digits = (whole + fraction).replace(/^0+/, "");
   const kept = digits.replace(/0+$/, "");
-  return kept ? `${sign}${kept}e${Number(exponent) - fraction.length + digits.length - kept.length}` : "0";
+  return kept
+    ? `${sign}${kept}e${Number(exponent) - fraction.length + digits.length - kept.length}`
+    : "0";
 }
 
-/** The same text for values that an index takes as equal: numbers of any type, and null and a missing field. */
+/**
+ * The same text for values that an index takes as equal: numbers of any type, and null and a
+ * missing field.
+ */
 export function identityOf(value: Value | undefined): string {
   if (!value) return "null";
   if (value.type === "array") return `[${value.items.map(identityOf).join()}]`;

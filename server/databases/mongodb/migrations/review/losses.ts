@@ -17,7 +17,8 @@ export interface Place {
 }
 
 const ALL = documentOf([]);
-const exists = (path: string): DocumentValue => where(path, where("$exists", scalar("bool", "true")));
+const exists = (path: string): DocumentValue =>
+  where(path, where("$exists", scalar("bool", "true")));
 
 function loss({ table }: Place, count: number, says: (documents: string) => string): Hazard[] {
   if (count === 0) return [];
@@ -39,7 +40,11 @@ export async function lostByDrop(place: Place): Promise<Hazard[]> {
 
 export async function lostByDelete(place: Place, statement: DocumentValue): Promise<Hazard[]> {
   const filter = documentIn(statement, "q") ?? ALL;
-  const matched = await place.data.count(place.contents, filter, documentIn(statement, "collation"));
+  const matched = await place.data.count(
+    place.contents,
+    filter,
+    documentIn(statement, "collation"),
+  );
   const count = isOn(fieldOf(statement, "limit")) ? Math.min(matched, 1) : matched;
   return loss(place, count, (documents) => `It deletes ${documents} from ${place.table}.`);
 }
@@ -55,7 +60,9 @@ export async function lostByUpdate(place: Place, statement: DocumentValue): Prom
   if (!operators) {
     const matched = await count();
     if (matched > 0 && fieldOf(statement, "u")?.type === "array")
-      throw new Undecided(`Its pipeline rewrites ${plural(matched, "document")}, and is not followed.`);
+      throw new Undecided(
+        `Its pipeline rewrites ${plural(matched, "document")}, and is not followed.`,
+      );
     return loss(place, matched, (documents) => `It replaces ${documents} of ${table} whole.`);
   }
   const hazards: Hazard[] = [];
@@ -65,13 +72,19 @@ export async function lostByUpdate(place: Place, statement: DocumentValue): Prom
         const to = textOf(value) ?? path;
         const overwritten = await count(exists(path), exists(to));
         hazards.push(
-          ...loss(place, overwritten, (some) => `Renaming ${path} overwrites ${to} in ${some} of ${table}.`),
+          ...loss(
+            place,
+            overwritten,
+            (some) => `Renaming ${path} overwrites ${to} in ${some} of ${table}.`,
+          ),
         );
       } else if (REMOVING_OPERATORS.includes(operator)) {
         // A filter cannot hold the positional operators, and reaches into arrays without them.
         const holders = await count(exists(path.replace(/\.\$(\[\w*\])?(?=\.|$)/g, "")));
         const what = operator === "$unset" ? `${path} from` : `items of ${path} from up to`;
-        hazards.push(...loss(place, holders, (documents) => `It removes ${what} ${documents} of ${table}.`));
+        hazards.push(
+          ...loss(place, holders, (documents) => `It removes ${what} ${documents} of ${table}.`),
+        );
       }
     }
   }
@@ -89,5 +102,9 @@ export async function lostByExpiry(place: Place, index: DocumentValue): Promise<
     documentIn(index, "partialFilterExpression") ?? ALL,
   ]);
   const count = await place.data.count(place.contents, filter);
-  return loss(place, count, (documents) => `The TTL index expires ${documents} of ${place.table} at once.`);
+  return loss(
+    place,
+    count,
+    (documents) => `The TTL index expires ${documents} of ${place.table} at once.`,
+  );
 }

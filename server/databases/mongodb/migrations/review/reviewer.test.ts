@@ -34,7 +34,12 @@ const CASES = [
   ],
   ["missing is null", [{ a: null }, {}, { a: [] }], [A], "will-fail 2"],
   ["sparse skips missing", [{}, {}, { a: null }], [unique({ a: 1 }, { sparse: true })], ""],
-  ["sparse keeps null", [{ a: null }, { a: null }], [unique({ a: 1 }, { sparse: true })], "will-fail 2"],
+  [
+    "sparse keeps null",
+    [{ a: null }, { a: null }],
+    [unique({ a: 1 }, { sparse: true })],
+    "will-fail 2",
+  ],
   ["compound", [...TWINS, { a: 1, b: 1 }], [unique({ a: 1, b: -1 })], "will-fail 2"],
   ["partial", TWINS, [unique({ a: 1 }, { partialFilterExpression: { b: { $exists: true } } })], ""],
   ["array elements", [{ a: [1, 2] }, { a: 2 }, { a: [3, 3] }], [A], "will-fail 2"],
@@ -71,9 +76,24 @@ const CASES = [
     [{ renameCollection: "t", to: "v" }, unique({ a: 1 }, {}, "v")],
     "breaks-clients,will-fail 2",
   ],
-  ["after an unknown command", [{ a: 1 }], [{ aggregate: "v", pipeline: [{ $out: "t" }] }, A], "unchecked,unchecked"],
-  ["an insert of a taken _id", TWINS, [{ insert: "t", documents: [{ _id: 2 }, { _id: 3 }] }], "will-fail 2"],
-  ["an insert under a new index", [{ a: 1 }], [A, { insert: "t", documents: [{ a: 1 }] }], "will-fail 2"],
+  [
+    "after an unknown command",
+    [{ a: 1 }],
+    [{ aggregate: "v", pipeline: [{ $out: "t" }] }, A],
+    "unchecked,unchecked",
+  ],
+  [
+    "an insert of a taken _id",
+    TWINS,
+    [{ insert: "t", documents: [{ _id: 2 }, { _id: 3 }] }],
+    "will-fail 2",
+  ],
+  [
+    "an insert under a new index",
+    [{ a: 1 }],
+    [A, { insert: "t", documents: [{ a: 1 }] }],
+    "will-fail 2",
+  ],
   ["a delete of nothing", TWINS, [remove({ a: 2 })], ""],
   [
     "a TTL index",
@@ -86,11 +106,15 @@ const CASES = [
 describe.skipIf(lacksMongo)("the review", () => {
   test.each(CASES)("%s", async (_name, documents, commands, expected) => {
     const { hazards } = await review(documents, commands);
-    expect(hazards.map(({ kind, evidence }) => `${kind} ${evidence?.count ?? ""}`.trim()).join()).toBe(expected);
+    expect(
+      hazards.map(({ kind, evidence }) => `${kind} ${evidence?.count ?? ""}`.trim()).join(),
+    ).toBe(expected);
   });
 
   test("on a bare server, evidence leads to the very documents", async () => {
-    const { database, hazards } = await review([{ a: "x" }, { a: "y" }, { a: "x" }], [A], { bare: true });
+    const { database, hazards } = await review([{ a: "x" }, { a: "y" }, { a: "x" }], [A], {
+      bare: true,
+    });
     const { examples, rows } = hazards[0].evidence;
     expect(examples).toEqual(['{ a: "x" } in 2 documents']);
     const found = await database.rows.readPage(rows, page({ filters: rows.filters }));
@@ -99,7 +123,9 @@ describe.skipIf(lacksMongo)("the review", () => {
   });
 
   test("a check that times out is no pass", async () => {
-    const responders = [({ command }) => (command.find || command.aggregate ? refusal(50, "too long") : undefined)];
+    const responders = [
+      ({ command }) => (command.find || command.aggregate ? refusal(50, "too long") : undefined),
+    ];
     const { hazards } = await review(TWINS, [A, { drop: "t" }], { responders });
     expect(hazards.map(({ kind }) => kind)).toEqual(["unchecked", "unchecked"]);
   });

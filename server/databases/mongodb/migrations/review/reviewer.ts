@@ -13,18 +13,24 @@ import { identityOf, Undecided } from "./index-keys";
 import { lostByDelete, lostByDrop, lostByExpiry, lostByUpdate, type Place } from "./losses";
 import { TargetData } from "./target-data";
 
-const NOTE = "Commands are checked against the data, not rehearsed. They run one by one, without a transaction.";
+const NOTE =
+  "Commands are checked against the data, not rehearsed. They run one by one, without a transaction.";
 const ID_INDEX = documentOf([
   ["key", where("_id", scalar("int", "1"))],
   ["name", scalar("string", "_id_")],
 ]);
 
 /** A check that fails or cannot be decided is reported, and is never a pass. */
-async function attempt(table: string, question: string, check: () => Promise<Hazard[]>): Promise<Hazard[]> {
+async function attempt(
+  table: string,
+  question: string,
+  check: () => Promise<Hazard[]>,
+): Promise<Hazard[]> {
   try {
     return await check();
   } catch (error) {
-    if (!(error instanceof Undecided) && (!isStudioError(error) || error.body.code === "cancelled")) throw error;
+    if (!(error instanceof Undecided) && (!isStudioError(error) || error.body.code === "cancelled"))
+      throw error;
     const message = `Not known: ${question}.`;
     return [
       {
@@ -42,7 +48,8 @@ async function attempt(table: string, question: string, check: () => Promise<Haz
 function names(dropped: Value, index: DocumentValue): boolean {
   if (dropped.type === "array") return dropped.items.some((item) => names(item, index));
   return (
-    textOf(dropped) === "*" || ["name", "key"].some((by) => identityOf(fieldOf(index, by)) === identityOf(dropped))
+    textOf(dropped) === "*" ||
+    ["name", "key"].some((by) => identityOf(fieldOf(index, by)) === identityOf(dropped))
   );
 }
 
@@ -50,13 +57,20 @@ async function collisions(place: Place, adding: DocumentValue[]): Promise<Hazard
   const { data, contents } = place;
   const stored = (await data.indexes(contents.indexedLike)).filter(
     (index) =>
-      textOf(fieldOf(index, "name")) !== "_id_" && !contents.droppedIndexes.some((dropped) => names(dropped, index)),
+      textOf(fieldOf(index, "name")) !== "_id_" &&
+      !contents.droppedIndexes.some((dropped) => names(dropped, index)),
   );
-  const unique = [...stored, ...contents.addedIndexes].filter((index) => isOn(fieldOf(index, "unique")));
+  const unique = [...stored, ...contents.addedIndexes].filter((index) =>
+    isOn(fieldOf(index, "unique")),
+  );
   const hazards: Hazard[] = [];
   for (const index of [ID_INDEX, ...unique]) {
     const question = `whether the new documents fit the unique index ${textOf(fieldOf(index, "name"))}`;
-    hazards.push(...(await attempt(place.table, question, () => findDuplicates(data, { ...place, index, adding }))));
+    hazards.push(
+      ...(await attempt(place.table, question, () =>
+        findDuplicates(data, { ...place, index, adding }),
+      )),
+    );
   }
   return hazards;
 }
@@ -75,8 +89,15 @@ async function rejectedBy({ data, table, contents }: Place, validator: Value): P
   ];
 }
 
-/** Checks one command against the data as the earlier ones leave it, and adds its own effect to the forecast. */
-async function hazardsOf(command: Command, forecast: Forecast, data: TargetData): Promise<Hazard[]> {
+/**
+ * Checks one command against the data as the earlier ones leave it, and adds its own effect to the
+ * forecast.
+ */
+async function hazardsOf(
+  command: Command,
+  forecast: Forecast,
+  data: TargetData,
+): Promise<Hazard[]> {
   const { verb, collection: table, body } = command;
   const contents = forecast.of(table);
   const place = { data, table, contents };
@@ -84,7 +105,8 @@ async function hazardsOf(command: Command, forecast: Forecast, data: TargetData)
   async function check(question: string, work: () => Promise<Hazard[]>): Promise<void> {
     hazards.push(...(await attempt(table, question, work)));
   }
-  const unknown = (why: string): Promise<void> => check(`what ${verb} does`, () => Promise.reject(new Undecided(why)));
+  const unknown = (why: string): Promise<void> =>
+    check(`what ${verb} does`, () => Promise.reject(new Undecided(why)));
   switch (verb) {
     case "create":
       forecast.create(command);
@@ -93,7 +115,9 @@ async function hazardsOf(command: Command, forecast: Forecast, data: TargetData)
       for (const index of documentsIn(body, "indexes")) {
         const name = textOf(fieldOf(index, "name"));
         if (isOn(fieldOf(index, "unique")))
-          await check(`whether ${table} has duplicates under ${name}`, () => findDuplicates(data, { ...place, index }));
+          await check(`whether ${table} has duplicates under ${name}`, () =>
+            findDuplicates(data, { ...place, index }),
+          );
         if (fieldOf(index, "expireAfterSeconds"))
           await check(`how many documents ${name} expires`, () => lostByExpiry(place, index));
         contents.addedIndexes.push(index);
@@ -106,7 +130,9 @@ async function hazardsOf(command: Command, forecast: Forecast, data: TargetData)
       break;
     }
     case "insert":
-      await check(`whether the new documents fit ${table}`, () => collisions(place, documentsIn(body, "documents")));
+      await check(`whether the new documents fit ${table}`, () =>
+        collisions(place, documentsIn(body, "documents")),
+      );
       contents.inserted = contents.inserted.concat(documentsIn(body, "documents"));
       break;
     case "update":
@@ -117,7 +143,9 @@ async function hazardsOf(command: Command, forecast: Forecast, data: TargetData)
       break;
     case "delete":
       for (const statement of documentsIn(body, "deletes")) {
-        await check(`how many documents it deletes from ${table}`, () => lostByDelete(place, statement));
+        await check(`how many documents it deletes from ${table}`, () =>
+          lostByDelete(place, statement),
+        );
         followDelete(contents, command, statement);
       }
       break;
@@ -143,8 +171,10 @@ async function hazardsOf(command: Command, forecast: Forecast, data: TargetData)
     }
     case "collMod": {
       const validator = enforcedValidatorOf(command);
-      if (validator) await check(`whether ${table} fits its new validator`, () => rejectedBy(place, validator));
-      if (!isLoosening(command)) await unknown("It changes an option that the review has no check for.");
+      if (validator)
+        await check(`whether ${table} fits its new validator`, () => rejectedBy(place, validator));
+      if (!isLoosening(command))
+        await unknown("It changes an option that the review has no check for.");
       break;
     }
     default:
@@ -164,7 +194,14 @@ export function createReviewer(connection: MongoConnection): Reviewer {
         const reviewed: ReviewedStep[] = [];
         for (const command of parseCommands(script)) {
           const hazards = await hazardsOf(command, forecast, data);
-          reviewed.push({ ...stepOf(command), rehearsed: false, locks: [], rewrites: [], scans: [], hazards });
+          reviewed.push({
+            ...stepOf(command),
+            rehearsed: false,
+            locks: [],
+            rewrites: [],
+            scans: [],
+            hazards,
+          });
         }
         steps.push(reviewed);
       }

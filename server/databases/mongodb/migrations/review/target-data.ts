@@ -28,33 +28,45 @@ export class TargetData {
     work: (collection: ReturnType<typeof collectionOf>, options: Document) => Promise<T>,
   ): Promise<T> {
     return this.connection.read(
-      (client, options) => work(collectionOf(client, { schema: this.database, table }), { ...options, ...PRIMARY }),
+      (client, options) =>
+        work(collectionOf(client, { schema: this.database, table }), { ...options, ...PRIMARY }),
       this.options.signal,
       this.options.checkTimeoutMs,
     );
   }
 
   /** Of the documents that are stored now. Those that the plan itself inserts are no loss. */
-  async count(contents: Contents, filter: DocumentValue, collation?: DocumentValue): Promise<number> {
+  async count(
+    contents: Contents,
+    filter: DocumentValue,
+    collation?: DocumentValue,
+  ): Promise<number> {
     if (contents.origin === null && !contents.isUnknown) return 0;
     assertKnown({ ...contents, inserted: [] }, filter);
     return this.read(contents.origin ?? "", (collection, options) =>
-      collection.countDocuments(toBson(storedFilter(contents, filter)), { ...options, ...collationOption(collation) }),
+      collection.countDocuments(toBson(storedFilter(contents, filter)), {
+        ...options,
+        ...collationOption(collation),
+      }),
     );
   }
 
   async indexes(table: string | null): Promise<DocumentValue[]> {
     if (table === null) return [];
     const { serialize } = await import("bson");
-    const specs = await this.read(table, (collection, options) => collection.listIndexes(options).toArray()).catch(
-      (error: unknown) => (hasCode(error, "namespaceNotFound") ? [] : Promise.reject(error)),
-    );
+    const specs = await this.read(table, (collection, options) =>
+      collection.listIndexes(options).toArray(),
+    ).catch((error: unknown) => (hasCode(error, "namespaceNotFound") ? [] : Promise.reject(error)));
     return specs.map((spec) => fromBson(serialize(spec)));
   }
 
   async scan(
     contents: Contents,
-    { filter, fields, collation }: { filter: DocumentValue; fields: string[]; collation: DocumentValue | undefined },
+    {
+      filter,
+      fields,
+      collation,
+    }: { filter: DocumentValue; fields: string[]; collation: DocumentValue | undefined },
     visit: (document: DocumentValue) => void,
   ): Promise<void> {
     if (contents.origin === null) return;
@@ -65,7 +77,8 @@ export class TargetData {
       const all = { ...options, ...collationOption(collation), projection, raw: true };
       for await (const raw of collection.find(toBson(storedFilter(contents, filter)), all)) {
         // maxTimeMS counts only the server's share of the time.
-        if (performance.now() > deadline) throw new Undecided(`It took over ${checkTimeoutMs} ms (checkTimeoutMs).`);
+        if (performance.now() > deadline)
+          throw new Undecided(`It took over ${checkTimeoutMs} ms (checkTimeoutMs).`);
         visit(fromBson(raw));
       }
     });

@@ -15,8 +15,13 @@ interface DrizzleRow {
 
 type Known = DrizzleLedgerSpec["migrations"][number];
 
-/** Finds each row's migration, by the surest sign first. A stamp alone means a file that was edited. */
-function identify(rows: DrizzleRow[], { migrations, named }: DrizzleLedgerSpec): Map<DrizzleRow, string> {
+/**
+ * Finds each row's migration, by the surest sign first. A stamp alone means a file that was edited.
+ */
+function identify(
+  rows: DrizzleRow[],
+  { migrations, named }: DrizzleLedgerSpec,
+): Map<DrizzleRow, string> {
   // Drizzle 1.0 keeps stamps in whole seconds, while the rows that 0.x wrote have milliseconds.
   const sameStamp = (row: DrizzleRow, { stamp }: Known): boolean =>
     (named ? Math.floor(Number(row.created_at) / 1000) * 1000 : row.created_at) === stamp;
@@ -39,15 +44,20 @@ function identify(rows: DrizzleRow[], { migrations, named }: DrizzleLedgerSpec):
 }
 
 /**
- * Drizzle's own table says what is applied. It has no room for who, how long, or a half-done run, so
- * those go in a table of the studio's beside it. Drizzle takes no lock; the studio takes its own.
+ * Drizzle's own table says what is applied. It has no room for who, how long, or a half-done run,
+ * so those go in a table of the studio's beside it. Drizzle takes no lock; the studio takes its
+ * own.
  */
 export function drizzleLedger(spec: DrizzleLedgerSpec): Ledger {
   const table = quoteTable(spec);
   const notes = studioLedger("drizzle_migrations");
 
   async function readRows(session: Session): Promise<[DrizzleRow, string][]> {
-    const rows = await readLedgerRows<DrizzleRow>(session, table, `SELECT * FROM ${table} ORDER BY id`);
+    const rows = await readLedgerRows<DrizzleRow>(
+      session,
+      table,
+      `SELECT * FROM ${table} ORDER BY id`,
+    );
     if (rows.some((row) => typeof row.hash !== "string" || row.created_at === undefined))
       throw wrongShapeError(table, "It lacks Drizzle's columns hash and created_at.");
     const ids = identify(rows, spec);
@@ -85,19 +95,25 @@ export function drizzleLedger(spec: DrizzleLedgerSpec): Ledger {
       if (await tableExists(session, table)) return;
       await ensureSchema(session, quoteName(spec.schema));
       const later = spec.named ? ", name text, applied_at timestamptz DEFAULT now()" : "";
-      await session.run(`CREATE TABLE ${table} (id serial PRIMARY KEY, hash text NOT NULL, created_at bigint${later})`);
+      await session.run(
+        `CREATE TABLE ${table} (id serial PRIMARY KEY, hash text NOT NULL, created_at bigint${later})`,
+      );
     },
     async recordApplied(session, run, durationMs) {
       const { id, checksum } = run.script;
       await notes.recordApplied(session, run, durationMs);
       const existing = durationMs === null ? await rowIdsOf(session, id) : [];
       if (existing.length)
-        return void (await session.run(`UPDATE ${table} SET hash = $1 WHERE id = ANY ($2)`, [checksum, existing]));
+        return void (await session.run(`UPDATE ${table} SET hash = $1 WHERE id = ANY ($2)`, [
+          checksum,
+          existing,
+        ]));
       // A table that 0.x made gets its names from Drizzle 1.0 itself, the first time that runs.
       const hasName =
-        (await session.value("SELECT 1 FROM pg_attribute WHERE attrelid = $1::regclass AND attname = 'name'", [
-          table,
-        ])) !== null;
+        (await session.value(
+          "SELECT 1 FROM pg_attribute WHERE attrelid = $1::regclass AND attname = 'name'",
+          [table],
+        )) !== null;
       const values = [
         checksum,
         String(spec.migrations.find((known) => known.id === id)?.stamp ?? 0),

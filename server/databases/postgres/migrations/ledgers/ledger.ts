@@ -30,7 +30,10 @@ export async function tableExists(session: Session, quotedTable: string): Promis
   return (await session.value("SELECT to_regclass($1)", [quotedTable])) !== null;
 }
 
-/** Looks first: CREATE SCHEMA IF NOT EXISTS needs the CREATE privilege even when the schema is there. */
+/**
+ * Looks first: CREATE SCHEMA IF NOT EXISTS needs the CREATE privilege even when the schema is
+ * there.
+ */
 export async function ensureSchema(session: Session, quotedSchema: string): Promise<void> {
   if ((await session.value("SELECT to_regnamespace($1)", [quotedSchema])) === null) {
     await session.run(`CREATE SCHEMA ${quotedSchema}`);
@@ -54,8 +57,13 @@ export const UNRECORDED = {
 /** A migration that is "running" while nobody holds the lock was cut short. */
 export async function readEntries(session: Session, ledger: Ledger): Promise<LedgerEntry[]> {
   const entries = await ledger.read(session);
-  if (!entries.some((entry) => entry.state === "running") || (await isLockHeld(session, ledger.lockKey)))
+  if (
+    !entries.some((entry) => entry.state === "running") ||
+    (await isLockHeld(session, ledger.lockKey))
+  )
     return entries;
   const error = "The run was interrupted before it finished.";
-  return entries.map((entry) => (entry.state === "running" ? { ...entry, state: "failed", error } : entry));
+  return entries.map((entry) =>
+    entry.state === "running" ? { ...entry, state: "failed", error } : entry,
+  );
 }

@@ -7,7 +7,10 @@ import { readLedgerRows } from "./read-rows";
 
 /** The key that Prisma Migrate itself locks. */
 const LOCK_KEY = 72_707_369;
-/** Prisma's table has no column for who applied a migration, and leaves `logs` empty when one succeeds. */
+/**
+ * Prisma's table has no column for who applied a migration, and leaves `logs` empty when one
+ * succeeds.
+ */
 const SIGNATURE = "Applied with Sluice Studio by ";
 const UNFINISHED = "migration_name = $1 AND finished_at IS NULL AND rolled_back_at IS NULL";
 
@@ -72,8 +75,12 @@ export function prismaLedger(schema: string): Ledger {
       );
     },
     async recordFailed(session, { script }, error) {
-      await session.runToEnd(`UPDATE ${table} SET logs = $2 WHERE ${UNFINISHED}`, [script.id, error]);
+      await session.runToEnd(`UPDATE ${table} SET logs = $2 WHERE ${UNFINISHED}`, [
+        script.id,
+        error,
+      ]);
     },
-    recordRolledBack: (session, id) => rollBack(session, id, "migration_name = $1 AND rolled_back_at IS NULL"),
+    recordRolledBack: (session, id) =>
+      rollBack(session, id, "migration_name = $1 AND rolled_back_at IS NULL"),
   };
 }

@@ -25,13 +25,16 @@ export function wrongShapeError(table: string, why: string): StudioError {
 
 function explained(table: string, error: unknown): unknown {
   const answer = serverErrorOf(error);
-  if (answer?.code === UNDEFINED_COLUMN) return wrongShapeError(table, `The server answered: ${answer.message}.`);
+  if (answer?.code === UNDEFINED_COLUMN)
+    return wrongShapeError(table, `The server answered: ${answer.message}.`);
   if (isStudioError(error, "missing_privilege"))
     return unreadableError(table, `The server answered: ${answer?.message}.`);
   return error;
 }
 
-/** No rows means that nothing is applied, so a ledger that cannot be seen must never read as empty. */
+/**
+ * No rows means that nothing is applied, so a ledger that cannot be seen must never read as empty.
+ */
 export async function readLedgerRows<T>(
   session: Session,
   table: string,
@@ -41,7 +44,11 @@ export async function readLedgerRows<T>(
   try {
     if (!(await tableExists(session, table))) return [];
     const rows = await session.select<T>(sql, parameters);
-    if (rows.length > 0 || (await session.value("SELECT row_security_active($1::text)", [table])) !== "t") return rows;
+    if (
+      rows.length > 0 ||
+      (await session.value("SELECT row_security_active($1::text)", [table])) !== "t"
+    )
+      return rows;
   } catch (error) {
     throw explained(table, error);
   }

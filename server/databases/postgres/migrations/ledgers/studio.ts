@@ -47,10 +47,10 @@ export function studioLedger(name: string): Ledger {
       );
     },
     async recordFailed(session, { script }, error) {
-      await session.runToEnd(`UPDATE ${table} SET state = 'failed', error = $2 WHERE id = $1 AND state = 'running'`, [
-        script.id,
-        error,
-      ]);
+      await session.runToEnd(
+        `UPDATE ${table} SET state = 'failed', error = $2 WHERE id = $1 AND state = 'running'`,
+        [script.id, error],
+      );
     },
     async recordRolledBack(session, id) {
       await session.run(`DELETE FROM ${table} WHERE id = $1`, [id]);

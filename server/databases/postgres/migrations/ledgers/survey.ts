@@ -1,4 +1,8 @@
-import { type FoundTable, MAX_LEDGER_ROWS, type Survey } from "../../../../../contracts/migration-target";
+import {
+  type FoundTable,
+  MAX_LEDGER_ROWS,
+  type Survey,
+} from "../../../../../contracts/migration-target";
 import type { Session } from "../../connection/session";
 import { quoteName, quoteTable } from "../../sql";
 
@@ -13,7 +17,10 @@ const USER_TABLES = `
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend d
       WHERE d.classid = 'pg_catalog.pg_class'::regclass AND d.objid = c.oid AND d.deptype = 'e')`;
 
-/** A schema that the role may not use is left out of current_schemas(), so `public` counts unless the URL names another. */
+/**
+ * A schema that the role may not use is left out of current_schemas(), so `public` counts unless
+ * the URL names another.
+ */
 const IS_ON_PATH = `CASE WHEN $3::text IS NULL THEN n.nspname = ANY (current_schemas(false)) OR n.nspname = 'public'
   ELSE n.nspname = $3 END`;
 
@@ -31,9 +38,14 @@ export async function surveyTables(
   ownTable: string,
   homeSchema: string | undefined,
 ): Promise<Survey> {
-  const tables = await session.select<FoundTable>(CANDIDATES, [namePattern, ownTable, homeSchema ?? null]);
+  const tables = await session.select<FoundTable>(CANDIDATES, [
+    namePattern,
+    ownTable,
+    homeSchema ?? null,
+  ]);
   const hasTables = (await session.value(`SELECT EXISTS (SELECT FROM ${USER_TABLES})`)) === "t";
-  // Those on the search path come first. The rest are other tenants', of which there may be any number.
+  // Those on the search path come first. The rest are other tenants', of which there may be any
+  // number.
   return { tables: tables.slice(0, MAX_TABLES), hasTables, isWhole: !tables[MAX_TABLES]?.isOnPath };
 }
 
@@ -50,6 +62,10 @@ export async function readTable(
   );
   if (isReadable !== "t") return null;
   const list = columns.map(quoteName).map((name) => `left(${name}::text, ${MAX_CHARACTERS})`);
-  const { rows } = await session.run(`SELECT ${list.join(", ")} FROM ${quoteTable(table)} LIMIT ${MAX_LEDGER_ROWS}`);
-  return rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index] ?? null])));
+  const { rows } = await session.run(
+    `SELECT ${list.join(", ")} FROM ${quoteTable(table)} LIMIT ${MAX_LEDGER_ROWS}`,
+  );
+  return rows.map((row) =>
+    Object.fromEntries(columns.map((name, index) => [name, row[index] ?? null])),
+  );
 }

@@ -15,7 +15,8 @@ const FILLING = "sluice_default";
 /** What a column's default gives. */
 export async function defaultOf(scope: Scope, column: ColumnShape, rows: Rows): Promise<string> {
   const node = column.default === null ? undefined : await parseExpression(column.default);
-  if (column.identity || (node && isSequenceCall(node))) return sequenceValues(scope, column, node, rows);
+  if (column.identity || (node && isSequenceCall(node)))
+    return sequenceValues(scope, column, node, rows);
   return node ? scope.model.expression(node, scope.catalog) : "NULL";
 }
 
@@ -30,8 +31,14 @@ export async function checkValues(
 ): Promise<boolean> {
   const { report, model, table } = scope;
   const place = `${labelOf(table)}.${column.name}`;
-  const fix = comment("Correct those values first, or give the conversion a USING that copes with them.");
-  const failure = await findFailures(scope, { rows, show, alias }, `${value}::${model.typeOf(column)}`);
+  const fix = comment(
+    "Correct those values first, or give the conversion a USING that copes with them.",
+  );
+  const failure = await findFailures(
+    scope,
+    { rows, show, alias },
+    `${value}::${model.typeOf(column)}`,
+  );
   if (failure) {
     const subject = failure.evidence ? counted(failure.evidence, "value", "values") : "Some values";
     report.failure(
@@ -44,7 +51,8 @@ export async function checkValues(
     return false;
   }
   const misfit = misfitOf(scope, column, value);
-  const evidence = misfit && (await findOffenders(scope, { rows, alias, where: misfit, show: [value] }));
+  const evidence =
+    misfit && (await findOffenders(scope, { rows, alias, where: misfit, show: [value] }));
   if (evidence)
     report.add(
       "will-fail",
@@ -61,15 +69,25 @@ function isPlainCast(using: Node | undefined): boolean {
   return using === undefined || "ColumnRef" in using;
 }
 
-/** True for a row whose value does not come through a cast whole. Undefined where only the spelling can change. */
-function lossInCast({ model }: Scope, old: ColumnShape, now: ColumnShape, converted: string): string | undefined {
+/**
+ * True for a row whose value does not come through a cast whole. Undefined where only the spelling
+ * can change.
+ */
+function lossInCast(
+  { model }: Scope,
+  old: ColumnShape,
+  now: ColumnShape,
+  converted: string,
+): string | undefined {
   const name = quoteName(old.name);
   const [from, to] = [old.category, now.category];
-  if (from === "S" && to === "S") return `rtrim(${name}::text, ' ') <> rtrim(${converted}::text, ' ')`;
+  if (from === "S" && to === "S")
+    return `rtrim(${name}::text, ' ') <> rtrim(${converted}::text, ' ')`;
   // Leading zeros belong to a postcode or a phone number.
   if (from === "S" && to === "N" && now.baseName !== "money")
     return `(${name}::numeric <> ${converted}::text::numeric OR ${name} ~ '^\\s*0\\d')`;
-  if (from === "S" && now.baseName === "date") return `${name}::timestamp <> ${converted}::timestamp`;
+  if (from === "S" && now.baseName === "date")
+    return `${name}::timestamp <> ${converted}::timestamp`;
   if (from === "S" || to === "E" || /json/.test(old.baseName + now.baseName)) return undefined;
   if (to === "S") return `length(${converted}::text) < length(${name}::text)`;
   // A float's own text is exact, while its cast to numeric keeps only 15 digits.
@@ -103,10 +121,14 @@ async function checkLoss(
     show: [`${name}::text || ' -> ' || coalesce(${converted}::text, 'NULL')`],
   }).catch((error: unknown) => {
     // The conversion itself has been seen to work. It is the way back that does not.
-    throw error instanceof BadValue ? new Undecidable("the new values cannot be compared with the old") : error;
+    throw error instanceof BadValue
+      ? new Undecidable("the new values cannot be compared with the old")
+      : error;
   });
   if (!evidence) return;
-  const fix = comment(`Choose a type that holds every value, or keep a copy first:\n${backupOf(table, old.name)}`);
+  const fix = comment(
+    `Choose a type that holds every value, or keep a copy first:\n${backupOf(table, old.name)}`,
+  );
   report.add(
     "data-loss",
     table,
@@ -117,34 +139,51 @@ async function checkLoss(
 }
 
 export function backupOf(table: TableShape, column?: string): string {
-  const key = table.rules.find(({ constraint }) => constraint?.startsWith("PRIMARY KEY"))?.keys ?? [];
-  const copy = quoteTable({ schema: table.schema, table: [table.table, column, "backup"].filter(Boolean).join("_") });
+  const key =
+    table.rules.find(({ constraint }) => constraint?.startsWith("PRIMARY KEY"))?.keys ?? [];
+  const copy = quoteTable({
+    schema: table.schema,
+    table: [table.table, column, "backup"].filter(Boolean).join("_"),
+  });
   const list =
     column === undefined || key.length === 0
       ? "*"
-      : [...key.filter((name) => name !== column && name !== quoteName(column)), quoteName(column)].join(", ");
+      : [
+          ...key.filter((name) => name !== column && name !== quoteName(column)),
+          quoteName(column),
+        ].join(", ");
   return `CREATE TABLE ${copy} AS SELECT ${list} FROM ${quoteTable(table)};`;
 }
 
 /** The USING of a column's type change, and whether the statement changes its type at all. */
-function typeChangeIn(node: Node | undefined, column: string): { using: Node | undefined } | undefined {
+function typeChangeIn(
+  node: Node | undefined,
+  column: string,
+): { using: Node | undefined } | undefined {
   const command = findAll(node, "AlterTableCmd").find(
     ({ subtype, name }) => subtype === "AT_AlterColumnType" && name === column,
   );
   return (
-    command && { using: command.def && "ColumnDef" in command.def ? command.def.ColumnDef.raw_default : undefined }
+    command && {
+      using:
+        command.def && "ColumnDef" in command.def ? command.def.ColumnDef.raw_default : undefined,
+    }
   );
 }
 
-/** The default that ADD COLUMN fills existing rows with, which the same statement may go on to drop. */
+/**
+ * The default that ADD COLUMN fills existing rows with, which the same statement may go on to drop.
+ */
 function addedDefaultIn(node: Node | undefined, column: string): Node | undefined {
   const definition = findAll(node, "ColumnDef").find(({ colname }) => colname === column);
-  return findAll(definition, "Constraint").find(({ contype }) => contype === "CONSTR_DEFAULT")?.raw_expr;
+  return findAll(definition, "Constraint").find(({ contype }) => contype === "CONSTR_DEFAULT")
+    ?.raw_expr;
 }
 
 /**
- * Carries a table's rows through a change of its columns, checking new and converted values on the way.
- * With `quiet`, as for a partition whose parent speaks for it, nothing is checked. Gives the columns with new values.
+ * Carries a table's rows through a change of its columns, checking new and converted values on the
+ * way. With `quiet`, as for a partition whose parent speaks for it, nothing is checked. Gives the
+ * columns with new values.
  */
 export async function followColumns(
   scope: Scope,
@@ -172,32 +211,54 @@ export async function followColumns(
     const compute = async (): Promise<void> => {
       if (old && !change) throw new Undecidable("the statement that converts it cannot be seen");
       const added = addedDefaultIn(node, column.name);
-      const source = old ? (change?.using ?? quoteName(old.name)) : added && !isSequenceCall(added) ? added : undefined;
+      const source = old
+        ? (change?.using ?? quoteName(old.name))
+        : added && !isSequenceCall(added)
+          ? added
+          : undefined;
       const value = source
         ? await model.expression(source, catalog)
         : await defaultOf(scope, column, { ...rows, columns: [] });
       const converted = `${value}::${model.typeOf(column)}`;
-      // Without a rewrite PostgreSQL converts nothing, and a new column's plain default it has tried already.
+      // Without a rewrite PostgreSQL converts nothing, and a new column's plain default it has
+      // tried already.
       const isComputed = table.file !== before.file || table.kind === "p";
       if (!quiet && isComputed && (old || column.generated)) {
-        if (!(await checkValues(scope, model.rowsOf(before), column, value, old ? [quoteName(old.name)] : [], alias)))
+        if (
+          !(await checkValues(
+            scope,
+            model.rowsOf(before),
+            column,
+            value,
+            old ? [quoteName(old.name)] : [],
+            alias,
+          ))
+        )
           return;
         outputs.set(column.name, converted);
-        if (old && rows.origin) await checkLoss(scope, rows, old, column, change?.using, converted, alias);
+        if (old && rows.origin)
+          await checkLoss(scope, rows, old, column, change?.using, converted, alias);
       } else {
-        await scope.probe.rows(model.complete(`SELECT ${converted} FROM ${rows.name} ${alias} LIMIT 0`));
+        await scope.probe.rows(
+          model.complete(`SELECT ${converted} FROM ${rows.name} ${alias} LIMIT 0`),
+        );
         outputs.set(column.name, converted);
         // A volatile default is computed for each row, and may outgrow a length or a range.
         if (!quiet && isComputed && (column.maxLength || column.category === "N")) {
-          const name = model.define(`SELECT ${value} AS ${FILLING}, ${KEY} FROM ${rows.name} ${alias}`);
+          const name = model.define(
+            `SELECT ${value} AS ${FILLING}, ${KEY} FROM ${rows.name} ${alias}`,
+          );
           await checkValues(scope, { ...rows, name }, column, FILLING, [FILLING]);
         }
       }
     };
-    // A new column whose values are unknown matters only to a later check that needs them, which then says so.
+    // A new column whose values are unknown matters only to a later check that needs them, which
+    // then says so.
     if (quiet || !(old || column.generated))
       await compute().catch((error: unknown) =>
-        error instanceof Undecidable || error instanceof BadValue ? undefined : Promise.reject(error),
+        error instanceof Undecidable || error instanceof BadValue
+          ? undefined
+          : Promise.reject(error),
       );
     else await report.check(table, `the new values of ${labelOf(table)}.${column.name}`, compute);
   }

@@ -19,7 +19,11 @@ async function checkEmptied(scope: Scope, verb: string): Promise<void> {
     const rows = model.rowsOf(table);
     const evidence = await findOffenders(scope, { rows, where: "true", show: [] });
     if (!evidence) return;
-    const everything = rows.origin && { schema: rows.origin.schema, table: rows.origin.table, filters: [] };
+    const everything = rows.origin && {
+      schema: rows.origin.schema,
+      table: rows.origin.table,
+      filters: [],
+    };
     report.add(
       "data-loss",
       table,
@@ -30,7 +34,12 @@ async function checkEmptied(scope: Scope, verb: string): Promise<void> {
   });
 }
 
-function reportDropped({ report, table }: Scope, place: string, column: string, evidence: Evidence | undefined): void {
+function reportDropped(
+  { report, table }: Scope,
+  place: string,
+  column: string,
+  evidence: Evidence | undefined,
+): void {
   if (evidence)
     report.add(
       "data-loss",
@@ -46,20 +55,26 @@ async function checkDroppedColumns(scope: Scope, after: TableShape): Promise<voi
   const onTarget = model.start.tables.get(table.id)?.columns.map(({ number }) => number) ?? [];
   const dropped = table.columns.filter(
     ({ number, generated }) =>
-      !generated && onTarget.includes(number) && !after.columns.some((column) => column.number === number),
+      !generated &&
+      onTarget.includes(number) &&
+      !after.columns.some((column) => column.number === number),
   );
   for (const column of dropped) {
-    await report.check(table, `how many values ${labelOf(table)}.${column.name} holds`, async () => {
-      const [rows, name] = [model.rowsOf(table), quoteName(column.name)];
-      const original = rows.untouched.get(column.name);
-      const evidence = await findOffenders(scope, {
-        rows,
-        where: `${name} IS DISTINCT FROM NULL`,
-        show: [name],
-        filter: original === undefined ? undefined : { column: original, op: "not-null" },
-      });
-      reportDropped(scope, `${labelOf(table)}.${column.name}`, column.name, evidence);
-    });
+    await report.check(
+      table,
+      `how many values ${labelOf(table)}.${column.name} holds`,
+      async () => {
+        const [rows, name] = [model.rowsOf(table), quoteName(column.name)];
+        const original = rows.untouched.get(column.name);
+        const evidence = await findOffenders(scope, {
+          rows,
+          where: `${name} IS DISTINCT FROM NULL`,
+          show: [name],
+          filter: original === undefined ? undefined : { column: original, op: "not-null" },
+        });
+        reportDropped(scope, `${labelOf(table)}.${column.name}`, column.name, evidence);
+      },
+    );
   }
 }
 
@@ -71,23 +86,40 @@ async function checkDroppedFields(scope: StepScope, { node, before }: Effect): P
     subtype === "AT_DropColumn" ? name : [],
   );
   for (const table of before.tables.values()) {
-    if (!model.start.tables.has(table.id) || table.parentId || !["r", "p"].includes(table.kind)) continue;
-    const columns = table.columns.filter(({ baseName }) => baseName.replace(/^_/, "") === relationOf(node)?.relname);
-    for (const [column, field] of columns.flatMap((one) => fields.map((name) => [one, name] as const))) {
+    if (!model.start.tables.has(table.id) || table.parentId || !["r", "p"].includes(table.kind))
+      continue;
+    const columns = table.columns.filter(
+      ({ baseName }) => baseName.replace(/^_/, "") === relationOf(node)?.relname,
+    );
+    for (const [column, field] of columns.flatMap((one) =>
+      fields.map((name) => [one, name] as const),
+    )) {
       const place = `${labelOf(table)}.${column.name}.${field}`;
       await report.check(table, `how many values ${place} holds`, async () => {
         const value = `(${quoteName(column.name)}).${quoteName(field)}`;
-        const search = { rows: model.rowsOf(table), where: `${value} IS DISTINCT FROM NULL`, show: [value] };
+        const search = {
+          rows: model.rowsOf(table),
+          where: `${value} IS DISTINCT FROM NULL`,
+          show: [value],
+        };
         reportDropped({ ...scope, table }, place, column.name, await findOffenders(scope, search));
       });
     }
   }
 }
 
-/** The rules that a statement made PostgreSQL verify. One that was only renamed, or rebuilt over the same values, is not new. */
-export function newRules(before: TableShape | undefined, after: TableShape, refilled: number[] = []): Rule[] {
+/**
+ * The rules that a statement made PostgreSQL verify. One that was only renamed, or rebuilt over the
+ * same values, is not new.
+ */
+export function newRules(
+  before: TableShape | undefined,
+  after: TableShape,
+  refilled: number[] = [],
+): Rule[] {
   const isSame = (old: Rule, rule: Rule): boolean =>
-    old.id === rule.id || (old.name === rule.name && old.definition !== "" && old.definition === rule.definition);
+    old.id === rule.id ||
+    (old.name === rule.name && old.definition !== "" && old.definition === rule.definition);
   return after.rules.filter(
     (rule) =>
       rule.valid &&
@@ -109,7 +141,8 @@ export function truncatedBy({ node, before, after }: Effect): TableShape[] {
 async function followNewRows(scope: Scope, { node, before }: Effect): Promise<void> {
   const { model, report, table, probe } = scope;
   const creation = node && "CreateTableAsStmt" in node ? node.CreateTableAsStmt : undefined;
-  if (node && "SelectStmt" in node) return model.forget(table, `${labelOf(table)} is filled by SELECT INTO`);
+  if (node && "SelectStmt" in node)
+    return model.forget(table, `${labelOf(table)} is filled by SELECT INTO`);
   if (!creation?.query || creation.into?.skipData) return;
   const { query } = creation;
   const reason = await report.check(table, `the query that fills ${labelOf(table)}`, async () => {
@@ -123,7 +156,10 @@ async function followNewRows(scope: Scope, { node, before }: Effect): Promise<vo
   if (reason) model.forget(table, reason);
 }
 
-/** Checks the real rows against whatever a statement changed in the catalog, whichever statement that was. */
+/**
+ * Checks the real rows against whatever a statement changed in the catalog, whichever statement
+ * that was.
+ */
 export async function checkSchemaChange(scope: StepScope, effect: Effect): Promise<void> {
   const { model } = scope;
   const { before, after, scanned, node } = effect;
@@ -141,34 +177,60 @@ export async function checkSchemaChange(scope: StepScope, effect: Effect): Promi
   }
   for (const table of truncated) {
     const rows = model.peek(table);
-    model.set(table, { ...rows, name: model.define(`SELECT * FROM ${rows.name} WHERE false`), unknown: undefined });
+    model.set(table, {
+      ...rows,
+      name: model.define(`SELECT * FROM ${rows.name} WHERE false`),
+      unknown: undefined,
+    });
     model.hasWritten = true;
   }
 
   const columnsOf = (shape: TableShape | undefined): string =>
     JSON.stringify(
-      shape?.columns.map(({ number, name, typeId, type }) => [number, name, typeId, /\(.*\)/.exec(type)?.[0]]),
+      shape?.columns.map(({ number, name, typeId, type }) => [
+        number,
+        name,
+        typeId,
+        /\(.*\)/.exec(type)?.[0],
+      ]),
     );
-  const isReshaped = (id: string): boolean => columnsOf(before.tables.get(id)) !== columnsOf(after.tables.get(id));
-  const converts = findAll(node, "AlterTableCmd").some(({ subtype }) => subtype === "AT_AlterColumnType");
+  const isReshaped = (id: string): boolean =>
+    columnsOf(before.tables.get(id)) !== columnsOf(after.tables.get(id));
+  const converts = findAll(node, "AlterTableCmd").some(
+    ({ subtype }) => subtype === "AT_AlterColumnType",
+  );
   const verifications: (() => Promise<void>)[] = [];
   for (const table of after.tables.values()) {
     const old = before.tables.get(table.id);
     if (!old) await followNewRows({ ...scope, table }, effect);
-    if (!old || old === table || !["r", "p", "m"].includes(table.kind) || model.peek(old).isEmpty) continue;
+    if (!old || old === table || !["r", "p", "m"].includes(table.kind) || model.peek(old).isEmpty)
+      continue;
     const parent = after.tables.get(table.parentId ?? "");
     const isInherited = parent !== undefined && (isReshaped(parent.id) || converts);
     if (!isInherited) await checkDroppedColumns({ ...scope, table: old }, table);
     const isConverted =
       converts &&
-      (findAll(node, "AlterTableStmt").some(({ relation }) => findTable(before, relation) === old) || isInherited);
+      (findAll(node, "AlterTableStmt").some(
+        ({ relation }) => findTable(before, relation) === old,
+      ) ||
+        isInherited);
     const refilled =
-      isReshaped(table.id) || isConverted ? await followColumns({ ...scope, table }, old, node, isInherited) : [];
+      isReshaped(table.id) || isConverted
+        ? await followColumns({ ...scope, table }, old, node, isInherited)
+        : [];
 
     // PostgreSQL verifies by reading. Where it did not read, it had proof, and no check is needed.
-    const wasRead = scanned === undefined || scanned.has(table.id) || table.file !== old.file || table.kind === "p";
+    const wasRead =
+      scanned === undefined ||
+      scanned.has(table.id) ||
+      table.file !== old.file ||
+      table.kind === "p";
     if (!wasRead || truncated.includes(old)) continue;
-    const isRequiredNow = (shape: TableShape | undefined, was: TableShape | undefined, name: string): boolean =>
+    const isRequiredNow = (
+      shape: TableShape | undefined,
+      was: TableShape | undefined,
+      name: string,
+    ): boolean =>
       shape?.columns.some(
         (column) =>
           column.name === name &&
@@ -182,12 +244,15 @@ export async function checkSchemaChange(scope: StepScope, effect: Effect): Promi
       if (isNew || (refilled.includes(column.number) && !isInherited))
         verifications.push(() => checkNotNull({ ...scope, table }, column));
     }
-    for (const rule of newRules(old, table, refilled)) verifications.push(() => checkRule({ ...scope, table }, rule));
+    for (const rule of newRules(old, table, refilled))
+      verifications.push(() => checkRule({ ...scope, table }, rule));
   }
   // After every table has its new columns, since a foreign key reads two.
   for (const verify of verifications)
     if (
-      !scope.report.hazards.some(({ kind, message }) => kind === "will-fail" && /cannot become|not fit/.test(message))
+      !scope.report.hazards.some(
+        ({ kind, message }) => kind === "will-fail" && /cannot become|not fit/.test(message),
+      )
     )
       await verify();
 }

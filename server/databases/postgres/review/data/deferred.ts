@@ -15,11 +15,17 @@ const ALL = "";
 export class DeferredChecks implements Deferrals {
   /** What SET CONSTRAINTS chose, by the constraint's name. */
   private readonly modes = new Map<string, boolean>();
-  /** Rules that a write broke, and that a later one may yet mend. The finding belongs to that write's step. */
+  /**
+   * Rules that a write broke, and that a later one may yet mend. The finding belongs to that
+   * write's step.
+   */
   private broken: { tableId: string; rule: Rule; report: Report }[] = [];
   /** Tables whose triggers have yet to fire. PostgreSQL refuses to alter one. */
   private waiting: { tableId: string; rule: Rule; isCertain: boolean }[] = [];
-  /** Updating a row that the transaction itself stored checks its foreign keys even if they stay the same. */
+  /**
+   * Updating a row that the transaction itself stored checks its foreign keys even if they stay the
+   * same.
+   */
   readonly storedIn = new Set<string>();
 
   covers({ name, deferrable, deferred }: Rule): boolean {
@@ -39,7 +45,12 @@ export class DeferredChecks implements Deferrals {
   }
 
   /** Notes that a foreign key's trigger waits on the table, if the search finds a row. */
-  async queue(scope: Scope, rule: Rule, search: Omit<Search, "show">, isCertain = true): Promise<void> {
+  async queue(
+    scope: Scope,
+    rule: Rule,
+    search: Omit<Search, "show">,
+    isCertain = true,
+  ): Promise<void> {
     if (this.covers(rule) && (await findOffenders(scope, { ...search, show: [] })))
       this.waiting.push({ tableId: scope.table.id, rule, isCertain });
   }
@@ -51,9 +62,14 @@ export class DeferredChecks implements Deferrals {
     for (const { tableId, rule: earlier, report } of due) {
       const table = scope.catalog.tables.get(tableId);
       const rule = table?.rules.find(({ id }) => id === earlier.id);
-      if (table && rule?.valid) await checkRule({ ...scope, table, report, isAtCommit: true }, rule);
+      if (table && rule?.valid)
+        await checkRule({ ...scope, table, report, isAtCommit: true }, rule);
       else if (rule)
-        report.unchecked(table, `${rule.name} at commit`, "it is not validated, so old rows may break it too");
+        report.unchecked(
+          table,
+          `${rule.name} at commit`,
+          "it is not validated, so old rows may break it too",
+        );
     }
   }
 
@@ -61,9 +77,14 @@ export class DeferredChecks implements Deferrals {
     return this.settle(scope, () => true);
   }
 
-  private setModes(scope: StepScope, { constraints, deferred = false }: ConstraintsSetStmt): Promise<void> {
+  private setModes(
+    scope: StepScope,
+    { constraints, deferred = false }: ConstraintsSetStmt,
+  ): Promise<void> {
     if (!constraints) this.modes.clear();
-    const names = constraints ? findAll(constraints, "RangeVar").map(({ relname }) => relname ?? ALL) : [ALL];
+    const names = constraints
+      ? findAll(constraints, "RangeVar").map(({ relname }) => relname ?? ALL)
+      : [ALL];
     for (const name of names) this.modes.set(name, deferred);
     return this.settle(scope, (rule) => !this.covers(rule));
   }
@@ -73,7 +94,9 @@ export class DeferredChecks implements Deferrals {
     const { node, before, after } = effect;
     if (node && "ConstraintsSetStmt" in node) return this.setModes(scope, node.ConstraintsSetStmt);
     const altered =
-      node && /^(AlterTable|Index|Cluster)Stmt$/.test(kindOf(node)) && findTable(before, relationOf(node));
+      node &&
+      /^(AlterTable|Index|Cluster)Stmt$/.test(kindOf(node)) &&
+      findTable(before, relationOf(node));
     const truncated = truncatedBy(effect);
     for (const table of before.tables.values()) {
       const now = after.tables.get(table.id);

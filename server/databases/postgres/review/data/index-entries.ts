@@ -13,28 +13,40 @@ const MAX_CHARACTER_BYTES = 4;
 async function hasLongRows({ probe }: Scope, { origin }: Rows): Promise<boolean> {
   if (!origin) return false;
   const table = `${quoteValue(quoteTable(origin))}::regclass`;
-  const found = await probe.rows(`SELECT FROM pg_class WHERE pg_relation_size(nullif(reltoastrelid, 0)) > 0
+  const found =
+    await probe.rows(`SELECT FROM pg_class WHERE pg_relation_size(nullif(reltoastrelid, 0)) > 0
     AND (oid = ${table} OR oid IN (SELECT relid FROM pg_partition_tree(${table})))`);
   return found.length > 0;
 }
 
 /** A B-tree refuses an entry that does not fit, even compressed. */
-export async function checkEntrySizes(scope: Scope, rule: Rule, rows: Rows, condition: string): Promise<void> {
+export async function checkEntrySizes(
+  scope: Scope,
+  rule: Rule,
+  rows: Rows,
+  condition: string,
+): Promise<void> {
   const { model, report, table, catalog } = scope;
   const parts = (rule.varying ?? []).map((sql) => ({
     sql,
     column: table.columns.find(({ name }) => sql === name || sql === quoteName(name)),
   }));
-  const bound = parts.reduce((sum, { column }) => sum + ((!column?.isArray && column?.maxLength) || Infinity), 0);
+  const bound = parts.reduce(
+    (sum, { column }) => sum + ((!column?.isArray && column?.maxLength) || Infinity),
+    0,
+  );
   if (bound * MAX_CHARACTER_BYTES <= MAX_ENTRY_BYTES || !(await hasLongRows(scope, rows))) return;
 
   const sizeOf = async ({ sql }: { sql: string }): Promise<string> =>
     `coalesce(pg_column_size(${await model.expression(sql, catalog)}), 0)`;
-  // The table has compressed its own long values as the index would. Of a computed one that is not known.
+  // The table has compressed its own long values as the index would. Of a computed one that is not
+  // known.
   const stored = parts.filter(({ column }) => column && rows.untouched.has(column.name));
   const sizes = {
     "will-fail": `greatest(0${(await Promise.all(stored.map(sizeOf))).map((size) => `, ${size}`).join("")})`,
-    ...((parts.length > 1 || stored.length === 0) && { unchecked: (await Promise.all(parts.map(sizeOf))).join(" + ") }),
+    ...((parts.length > 1 || stored.length === 0) && {
+      unchecked: (await Promise.all(parts.map(sizeOf))).join(" + "),
+    }),
   };
   for (const [kind, size] of Object.entries(sizes) as [keyof typeof sizes, string][]) {
     const where = `${condition} AND ${size} > ${MAX_ENTRY_BYTES}`;

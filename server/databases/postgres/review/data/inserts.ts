@@ -7,8 +7,14 @@ import { ADDRESS, HIT, KEY, type Rows } from "./model";
 import type { Scope } from "./scope";
 import { checkWritten, columnsNamed, incoming, withGenerated } from "./written-rows";
 
-/** The query of an INSERT, with each DEFAULT in a VALUES list made NULL; `defaulted` says in which positions. */
-function withoutDefaults(query: Node | undefined): { query: Node | undefined; defaulted: Set<number> } {
+/**
+ * The query of an INSERT, with each DEFAULT in a VALUES list made NULL; `defaulted` says in which
+ * positions.
+ */
+function withoutDefaults(query: Node | undefined): {
+  query: Node | undefined;
+  defaulted: Set<number>;
+} {
   const copy = structuredClone(query);
   const defaulted = new Set<number>();
   for (const list of copy && "SelectStmt" in copy ? (copy.SelectStmt.valuesLists ?? []) : []) {
@@ -32,13 +38,20 @@ function arbitersOf(table: TableShape, infer: InferClause | undefined): Rule[] {
   const chosen = uniques.filter(({ name, columns }) =>
     infer?.conname
       ? name === infer.conname
-      : table.columns.every((column) => columns.includes(column.number) === named.includes(column.name)),
+      : table.columns.every(
+          (column) => columns.includes(column.number) === named.includes(column.name),
+        ),
   );
   return chosen.length ? chosen : uniques;
 }
 
 /** The new rows whose key neither the table nor an earlier one of them has. */
-async function withoutConflicts({ model, catalog }: Scope, rule: Rule, rows: Rows, fresh: string): Promise<string> {
+async function withoutConflicts(
+  { model, catalog }: Scope,
+  rule: Rule,
+  rows: Rows,
+  fresh: string,
+): Promise<string> {
   const keys = await Promise.all((rule.keys ?? []).map((key) => model.expression(key, catalog)));
   const condition = rule.condition ? await model.expression(rule.condition, catalog) : "true";
   const isIndexed = `(${[condition, ...(rule.nullsEqual ? [] : keys.map((key) => `${key} IS NOT NULL`))].join(" AND ")}) IS TRUE`;
@@ -56,7 +69,8 @@ export async function followInsert(scope: Scope, write: InsertStmt): Promise<voi
   // A new row has no address yet.
   const rows = { ...stored, columns: stored.columns.filter((name) => name !== ADDRESS) };
   const { query, defaulted } = withoutDefaults(write.selectStmt);
-  if (query && "SelectStmt" in query && write.withClause) query.SelectStmt.withClause = write.withClause;
+  if (query && "SelectStmt" in query && write.withClause)
+    query.SelectStmt.withClause = write.withClause;
   const source = query ? await printStatement(model.translate(query, catalog)) : "SELECT";
   const width = (await probe.columnsOf(model.complete(`SELECT * FROM (${source}) q`))).length;
   const given = write.cols ? columnsNamed(table, write.cols) : table.columns.slice(0, width);
@@ -75,10 +89,14 @@ export async function followInsert(scope: Scope, write: InsertStmt): Promise<voi
     const column = table.columns.find((candidate) => candidate.name === name) as ColumnShape;
     const [index, type] = [given.indexOf(column), model.typeOf(column)];
     const fallback =
-      column.generated || (index >= 0 && !defaulted.has(index)) ? "NULL" : await defaultOf(scope, column, rows);
+      column.generated || (index >= 0 && !defaulted.has(index))
+        ? "NULL"
+        : await defaultOf(scope, column, rows);
     return `coalesce(${index >= 0 ? incoming(index) : "NULL"}::${type}, ${fallback}::${type}) AS ${quoteName(name)}`;
   });
-  let fresh = model.define(`SELECT ${[...(await Promise.all(outputs)), KEY, `true AS ${HIT}`]} FROM ${added.name}`);
+  let fresh = model.define(
+    `SELECT ${[...(await Promise.all(outputs)), KEY, `true AS ${HIT}`]} FROM ${added.name}`,
+  );
   const conflict = write.onConflictClause;
   const arbiters = conflict ? arbitersOf(table, conflict.infer) : [];
   for (const rule of arbiters) fresh = await withoutConflicts(scope, rule, rows, fresh);

@@ -13,16 +13,30 @@ export const TRUE: Node = { A_Const: { boolval: { boolval: true } } };
 
 const NUMBER = "sluice_number";
 
-/** The join is run once over numbered rows. Run for each row, a subquery in it would take quadratic time. */
-async function joinedMatches(scope: Scope, write: Write, values: Value[], rows: Rows, name: string): Promise<string> {
+/**
+ * The join is run once over numbered rows. Run for each row, a subquery in it would take quadratic
+ * time.
+ */
+async function joinedMatches(
+  scope: Scope,
+  write: Write,
+  values: Value[],
+  rows: Rows,
+  name: string,
+): Promise<string> {
   const { model, catalog } = scope;
   const alias = quoteName(name);
-  const numbered = model.define(`SELECT *, row_number() OVER () AS ${NUMBER} FROM ${rows.name}`, true);
+  const numbered = model.define(
+    `SELECT *, row_number() OVER () AS ${NUMBER} FROM ${rows.name}`,
+    true,
+  );
   const selected = [
     await parseExpression(`${alias}.${NUMBER}`),
     ...values.map((value) => (typeof value === "string" ? TRUE : value)),
   ];
-  const target: Node = { RangeVar: { relname: numbered, inh: true, relpersistence: "p", alias: { aliasname: name } } };
+  const target: Node = {
+    RangeVar: { relname: numbered, inh: true, relpersistence: "p", alias: { aliasname: name } },
+  };
   const join = selectOf({
     targetList: selected.map((val) => ({ ResTarget: { val } })),
     fromClause: [target, ...(write.fromClause ?? write.usingClause ?? [])],
@@ -59,11 +73,21 @@ async function plainMatches(
   return `SELECT ${[...rows.columns.map(quoteName), KEY, ...outputs, `${where} AS ${HIT}`]} FROM ${rows.name} ${quoteName(name)}`;
 }
 
-/** Another name for the rows, with `HIT` on those that the write picks and `values` beside them as incoming(0), incoming(1), … */
+/**
+ * Another name for the rows, with `HIT` on those that the write picks and `values` beside them as
+ * incoming(0), incoming(1), …
+ */
 export async function withMatches(scope: Scope, write: Write, values: Value[]): Promise<Rows> {
   const { model, table } = scope;
   const rows = model.rowsOf(table);
-  const matches = write.fromClause || write.usingClause || write.withClause ? joinedMatches : plainMatches;
-  const sql = await matches(scope, write, values, rows, write.relation?.alias?.aliasname ?? table.table);
+  const matches =
+    write.fromClause || write.usingClause || write.withClause ? joinedMatches : plainMatches;
+  const sql = await matches(
+    scope,
+    write,
+    values,
+    rows,
+    write.relation?.alias?.aliasname ?? table.table,
+  );
   return { ...rows, name: model.define(sql) };
 }

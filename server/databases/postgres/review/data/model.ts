@@ -2,14 +2,23 @@ import type { Node, SelectStmt } from "libpg-query";
 import type { TableName } from "../../../../../contracts/tables";
 import { quoteName, quoteTable } from "../../sql";
 import type { Rehearsal } from "../rehearsal/rehearse";
-import { type Catalog, type ColumnShape, findTable, labelOf, type TableShape } from "../rehearsal/shapes";
+import {
+  type Catalog,
+  type ColumnShape,
+  findTable,
+  labelOf,
+  type TableShape,
+} from "../rehearsal/shapes";
 import { findAll, parseExpression, printExpression, Undecidable, wordsOf } from "../syntax";
 
 /** What a table would hold at some point of the plan, as a query over what the target holds now. */
 export interface Rows {
   /** The name of the query. Beside `columns` it has KEY and HIT. */
   name: string;
-  /** A column whose values cannot be worked out is left out, so that a check which needs it fails to run. */
+  /**
+   * A column whose values cannot be worked out is left out, so that a check which needs it fails to
+   * run.
+   */
   columns: string[];
   /** The table on the target, for one that exists there. */
   origin: (TableName & { key: string[] }) | undefined;
@@ -45,13 +54,19 @@ function restartsSequence(tree: unknown): boolean {
 
 function primaryKeyOf(shape: TableShape): string[] {
   const rule = shape.rules.find(({ constraint }) => constraint?.startsWith("PRIMARY KEY"));
-  return shape.columns.filter(({ number }) => rule?.columns.includes(number)).map(({ name }) => name);
+  return shape.columns
+    .filter(({ number }) => rule?.columns.includes(number))
+    .map(({ name }) => name);
 }
 
-/** Grouping by a table's key lets a query use its other columns. A query over the table has no key, so they are listed too. */
+/**
+ * Grouping by a table's key lets a query use its other columns. A query over the table has no key,
+ * so they are listed too.
+ */
 function groupByDependents(select: SelectStmt, catalog: Catalog): void {
   const { groupClause, fromClause, targetList, havingClause } = select;
-  const namesIn = (tree: unknown): string[][] => findAll(tree, "ColumnRef").map(({ fields }) => wordsOf(fields));
+  const namesIn = (tree: unknown): string[][] =>
+    findAll(tree, "ColumnRef").map(({ fields }) => wordsOf(fields));
   for (const range of groupClause ? findAll(fromClause, "RangeVar") : []) {
     const shape = findTable(catalog, range);
     const alias = range.alias?.aliasname ?? range.relname ?? "";
@@ -68,21 +83,34 @@ function groupByDependents(select: SelectStmt, catalog: Catalog): void {
       )
     )
       continue;
-    for (const { name } of shape?.columns.filter((column) => mentions([targetList, havingClause], column.name)) ?? []) {
-      groupClause?.push({ ColumnRef: { fields: [alias, name].map((sval) => ({ String: { sval } })) } });
+    for (const { name } of shape?.columns.filter((column) =>
+      mentions([targetList, havingClause], column.name),
+    ) ?? []) {
+      groupClause?.push({
+        ColumnRef: { fields: [alias, name].map((sval) => ({ String: { sval } })) },
+      });
     }
   }
 }
 
-/** Follows the plan's steps over the target's rows without writing any: each step wraps the query before it. */
+/**
+ * Follows the plan's steps over the target's rows without writing any: each step wraps the query
+ * before it.
+ */
 export class RowsModel {
   private readonly queries = new Map<string, string>();
   private readonly tables = new Map<string, Rows>();
-  /** Enums and domains that the target lacks, or has otherwise, with the type that stands in for each. */
+  /**
+   * Enums and domains that the target lacks, or has otherwise, with the type that stands in for
+   * each.
+   */
   private readonly standIns = new Map<string, string>();
   /** Enums whose stored labels the plan renames. */
   private readonly relabelled = new Set<string>();
-  /** Functions that the plan creates or replaces. The target's version of one would give the wrong answer. */
+  /**
+   * Functions that the plan creates or replaces. The target's version of one would give the wrong
+   * answer.
+   */
   private readonly newFunctions = new Set<string>();
   private readonly keepsAddresses: boolean;
   readonly start: Catalog;
@@ -90,7 +118,10 @@ export class RowsModel {
   readonly setsSequences: boolean;
   /** The sequences that earlier steps have taken values from. */
   readonly drawnFrom = new Set<string>();
-  /** True once a step has changed rows, after which a view on the target no longer shows what the plan would see. */
+  /**
+   * True once a step has changed rows, after which a view on the target no longer shows what the
+   * plan would see.
+   */
   hasWritten = false;
 
   constructor({ start, steps }: Rehearsal) {
@@ -99,12 +130,15 @@ export class RowsModel {
     const statements = [...steps.keys(), ...effects].map(({ node }) => node);
     this.keepsAddresses = readsAddress(statements);
     // By its text, since a block does not show the queries that it runs.
-    this.setsSequences = restartsSequence(statements) || [...steps.keys()].some(({ sql }) => /\bsetval\b/i.test(sql));
+    this.setsSequences =
+      restartsSequence(statements) || [...steps.keys()].some(({ sql }) => /\bsetval\b/i.test(sql));
     for (const { after, node } of effects) {
       for (const type of after.types.values()) {
         const old = start.types.get(type.id);
-        if (JSON.stringify(old) !== JSON.stringify(type)) this.standIns.set(type.id, type.base ?? "text");
-        if (old?.labels?.some((label, index) => type.labels?.[index] !== label)) this.relabelled.add(type.id);
+        if (JSON.stringify(old) !== JSON.stringify(type))
+          this.standIns.set(type.id, type.base ?? "text");
+        if (old?.labels?.some((label, index) => type.labels?.[index] !== label))
+          this.relabelled.add(type.id);
       }
       for (const { funcname } of findAll(node, "CreateFunctionStmt"))
         this.newFunctions.add(wordsOf(funcname).at(-1) ?? "");
@@ -131,8 +165,10 @@ export class RowsModel {
   /** A query with the definitions of everything it names. */
   complete(sql: string): string {
     const needed = new Set(sql.match(QUERY_NAME));
-    for (const name of needed) for (const inner of this.queries.get(name)?.match(QUERY_NAME) ?? []) needed.add(inner);
-    if (needed.size > MAX_QUERIES) throw new Undecidable("too many earlier steps change these rows");
+    for (const name of needed)
+      for (const inner of this.queries.get(name)?.match(QUERY_NAME) ?? []) needed.add(inner);
+    if (needed.size > MAX_QUERIES)
+      throw new Undecidable("too many earlier steps change these rows");
     const definitions = [...this.queries]
       .filter(([name]) => needed.has(name))
       .map(([name, query]) => `${name} AS ${query}`);
@@ -166,8 +202,12 @@ export class RowsModel {
     const original = this.start.tables.get(shape.id);
     let rows = this.tables.get(shape.id) ?? (original && this.fromTarget(original));
     if (!rows) {
-      const outputs = shape.columns.map((column) => `NULL::${this.typeOf(column)} AS ${quoteName(column.name)}`);
-      const name = this.define(`SELECT ${[...outputs, `NULL::text AS ${KEY}`, `false AS ${HIT}`]} WHERE false`);
+      const outputs = shape.columns.map(
+        (column) => `NULL::${this.typeOf(column)} AS ${quoteName(column.name)}`,
+      );
+      const name = this.define(
+        `SELECT ${[...outputs, `NULL::text AS ${KEY}`, `false AS ${HIT}`]} WHERE false`,
+      );
       // Not kept: until it has rows, it is always made anew from its current shape.
       return {
         name,
@@ -199,7 +239,10 @@ export class RowsModel {
     this.set(shape, { ...this.peek(shape), unknown: reason });
   }
 
-  /** A copy of some of the plan's SQL that the target can run: tables become their queries, and new types their stand-ins. */
+  /**
+   * A copy of some of the plan's SQL that the target can run: tables become their queries, and new
+   * types their stand-ins.
+   */
   translate<T>(tree: T, catalog: Catalog): T {
     const copy = structuredClone(tree);
     if (
@@ -208,15 +251,21 @@ export class RowsModel {
       )
     )
       throw new Undecidable("it writes rows inside a WITH");
-    for (const name of findAll(copy, "FuncCall").map(({ funcname }) => wordsOf(funcname).at(-1) ?? "")) {
-      if (this.newFunctions.has(name)) throw new Undecidable(`it calls ${name}(), which the plan itself defines`);
+    for (const name of findAll(copy, "FuncCall").map(
+      ({ funcname }) => wordsOf(funcname).at(-1) ?? "",
+    )) {
+      if (this.newFunctions.has(name))
+        throw new Undecidable(`it calls ${name}(), which the plan itself defines`);
       if (/^pg_(try_)?advisory|^pg_sleep/.test(name))
         throw new Undecidable(`it calls ${name}(), which a check must not`);
     }
     for (const select of findAll(copy, "SelectStmt")) groupByDependents(select, catalog);
     const ownQueries = findAll(copy, "CommonTableExpr").map(({ ctename }) => ctename);
     for (const range of findAll(copy, "RangeVar")) {
-      const shape = !range.schemaname && ownQueries.includes(range.relname) ? undefined : findTable(catalog, range);
+      const shape =
+        !range.schemaname && ownQueries.includes(range.relname)
+          ? undefined
+          : findTable(catalog, range);
       if (!shape) continue;
       const rows = this.rowsOf(shape);
       range.alias ??= { aliasname: shape.table };
@@ -226,9 +275,17 @@ export class RowsModel {
       delete range.schemaname;
     }
     for (const { typeName } of findAll(copy, "TypeCast")) {
-      const type = [...catalog.types.values()].find(({ name }) => name === wordsOf(typeName?.names).at(-1));
-      // A domain's base may have a length, which this cannot spell; the column's own cast comes after anyway.
-      if (typeName && type && this.standIns.has(type.id) && (type.labels || /^(text|character)/.test(type.base ?? "")))
+      const type = [...catalog.types.values()].find(
+        ({ name }) => name === wordsOf(typeName?.names).at(-1),
+      );
+      // A domain's base may have a length, which this cannot spell; the column's own cast comes
+      // after anyway.
+      if (
+        typeName &&
+        type &&
+        this.standIns.has(type.id) &&
+        (type.labels || /^(text|character)/.test(type.base ?? ""))
+      )
         typeName.names = [{ String: { sval: "text" } }];
     }
     return copy;

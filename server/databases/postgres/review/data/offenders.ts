@@ -40,12 +40,18 @@ function toEvidence(
 ): Evidence {
   const keys = found.flatMap(([key]) => (key ? [JSON.parse(key) as string[]] : []));
   const byKey = (origin?.key ?? []).map(
-    (column, index): Filter => ({ column, op: "in", value: [...new Set(keys.map((key) => key[index] ?? ""))] }),
+    (column, index): Filter => ({
+      column,
+      op: "in",
+      value: [...new Set(keys.map((key) => key[index] ?? ""))],
+    }),
   );
   const filters = filter ? [filter] : keys.length ? byKey : undefined;
   const examples = found.slice(0, EXAMPLES).map(([key, example]) => {
     const named = key
-      ? (JSON.parse(key) as string[]).map((value, index) => `${origin?.key[index]} ${value}`).join(", ")
+      ? (JSON.parse(key) as string[])
+          .map((value, index) => `${origin?.key[index]} ${value}`)
+          .join(", ")
       : "";
     return [named, example].filter(Boolean).join(": ");
   });
@@ -58,14 +64,18 @@ function toEvidence(
 }
 
 /** Undefined when there are none. Only keys and short examples leave the database. */
-export async function findOffenders({ model, probe }: Inspector, search: Search): Promise<Evidence | undefined> {
+export async function findOffenders(
+  { model, probe }: Inspector,
+  search: Search,
+): Promise<Evidence | undefined> {
   const { rows, from = rows.name, alias = "t", where, show } = search;
   if (rows.isEmpty) return undefined;
   const source = `FROM ${from} ${alias} WHERE ${where}`;
   const found = await probe.rows(
     model.complete(`SELECT ${alias}.${KEY}, ${exampleOf(show)} ${source} LIMIT ${LINKED_ROWS}`),
   );
-  if (found.length < LINKED_ROWS) return found.length ? toEvidence(search, found, found.length, false) : undefined;
+  if (found.length < LINKED_ROWS)
+    return found.length ? toEvidence(search, found, found.length, false) : undefined;
   try {
     return toEvidence(
       search,
@@ -90,10 +100,12 @@ export async function findFailures(
 ): Promise<{ message: string; evidence: Evidence | undefined } | undefined> {
   const { model, probe } = inspector;
   if (rows.isEmpty) return undefined;
-  const message = await probe.rows(model.complete(`SELECT count(${value}) FROM ${rows.name} ${alias}`)).then(
-    () => undefined,
-    (error: unknown) => (error instanceof BadValue ? error.message : Promise.reject(error)),
-  );
+  const message = await probe
+    .rows(model.complete(`SELECT count(${value}) FROM ${rows.name} ${alias}`))
+    .then(
+      () => undefined,
+      (error: unknown) => (error instanceof BadValue ? error.message : Promise.reject(error)),
+    );
   if (message === undefined) return undefined;
   const all = model.complete(`SELECT * FROM ${rows.name}`);
   const row = `(SELECT ${(await probe.columnsOf(all)).map((name) => `sluice_row.${quoteName(name)} AS ${quoteName(name)}`)}) ${alias}`;
@@ -115,7 +127,9 @@ export async function findFailures(
     END`;
   // That it fails is certain by now. If counting does not work out, the count is simply left out.
   const answer = await probe
-    .ask((session) => session.value(`DO ${quoteValue(block)}; SELECT current_setting('sluice.found')`))
+    .ask((session) =>
+      session.value(`DO ${quoteValue(block)}; SELECT current_setting('sluice.found')`),
+    )
     .catch(() => null);
   const [count, found] = JSON.parse(answer ?? "[0, []]") as [number, Row[]];
   return { message, evidence: count ? toEvidence({ rows }, found, count, false) : undefined };

@@ -12,7 +12,10 @@ import { Undecidable } from "../syntax";
 /** A reader that waits behind a queued lock only lengthens the queue. */
 const LOCK_TIMEOUT_MS = 1000;
 
-/** In SQL_ASCII a value need not be UTF-8, and left() may cut a character. The server would refuse to send such an example. */
+/**
+ * In SQL_ASCII a value need not be UTF-8, and left() may cut a character. The server would refuse
+ * to send such an example.
+ */
 const ACCEPT_ANY_BYTES =
   "SELECT set_config('client_encoding', 'SQL_ASCII', true) WHERE current_setting('server_encoding') = 'SQL_ASCII'";
 
@@ -42,7 +45,8 @@ export class Probe {
       : "";
     try {
       return await readTransaction(this.pool, { signal: this.signal }, async (session) => {
-        // Row-level security would hide rows and so pass a check falsely. Switched off, it raises an error instead.
+        // Row-level security would hide rows and so pass a check falsely. Switched off, it raises
+        // an error instead.
         await session.run(
           `SET LOCAL row_security = off; SET LOCAL lock_timeout = ${LOCK_TIMEOUT_MS}; SET LOCAL statement_timeout = ${this.timeoutMs}${settings}; ${ACCEPT_ANY_BYTES}`,
         );
@@ -53,7 +57,8 @@ export class Probe {
       const cause = serverErrorOf(error);
       if (isStudioError(error, "statement_timeout"))
         throw new TimedOut(`the check timed out after ${formatDuration(this.timeoutMs)}`);
-      if (isStudioError(error, "lock_timeout")) throw new Undecidable("the table is locked by another transaction");
+      if (isStudioError(error, "lock_timeout"))
+        throw new Undecidable("the table is locked by another transaction");
       if (!cause || isStudioError(error, "connection_lost")) throw error;
       throw /^2[123]/.test(cause.code ?? "")
         ? new BadValue(cause.message)

@@ -4,12 +4,19 @@ import { labelOf, type TableShape } from "../rehearsal/shapes";
 import { Undecidable } from "../syntax";
 import { BadValue } from "./probe";
 
-/** Advice in words, as SQL comments, so that a fix is always something that can be pasted into a migration. */
+/**
+ * Advice in words, as SQL comments, so that a fix is always something that can be pasted into a
+ * migration.
+ */
 export function comment(text: string): string {
   return text.replace(/^/gm, "-- ");
 }
 
-export function counted({ count, atLeast }: Pick<Evidence, "count" | "atLeast">, one: string, many: string): string {
+export function counted(
+  { count, atLeast }: Pick<Evidence, "count" | "atLeast">,
+  one: string,
+  many: string,
+): string {
   return `${atLeast ? "At least " : ""}${formatCount(count)} ${count === 1 ? one : many}`;
 }
 
@@ -18,10 +25,19 @@ export class Report {
   readonly hazards: Hazard[] = [];
   /** Set while a trigger or an exception handler may keep a predicted failure from happening. */
   mayNotFail: string | undefined;
-  /** Whether the target's rows have no bearing on a table, so that an open question about it is no hazard. */
+  /**
+   * Whether the target's rows have no bearing on a table, so that an open question about it is no
+   * hazard.
+   */
   isUnaffected: (table: TableShape | undefined) => boolean = () => false;
 
-  add(kind: HazardKind, table: TableShape | undefined, message: string, fix: string, more: Partial<Hazard> = {}): void {
+  add(
+    kind: HazardKind,
+    table: TableShape | undefined,
+    message: string,
+    fix: string,
+    more: Partial<Hazard> = {},
+  ): void {
     const softened = kind === "will-fail" && this.mayNotFail;
     const hazard: Hazard = {
       kind: softened ? "unchecked" : kind,
@@ -34,8 +50,17 @@ export class Report {
   }
 
   /** A failure with PostgreSQL's own words for it, which may quote a real value. */
-  failure(table: TableShape, summary: string, serverMessage: string, fix: string, evidence?: Evidence): void {
-    this.add("will-fail", table, `${summary}: ${serverMessage}.`, fix, { evidence, withoutValues: `${summary}.` });
+  failure(
+    table: TableShape,
+    summary: string,
+    serverMessage: string,
+    fix: string,
+    evidence?: Evidence,
+  ): void {
+    this.add("will-fail", table, `${summary}: ${serverMessage}.`, fix, {
+      evidence,
+      withoutValues: `${summary}.`,
+    });
   }
 
   unchecked(table: TableShape | undefined, subject: string, reason: string): void {
@@ -46,8 +71,15 @@ export class Report {
     this.add("unchecked", table, `Could not check ${subject}: ${reason}.`, comment(advice));
   }
 
-  /** Runs a check. One that cannot be decided is reported as such, and never passes for a success. Returns why it did not finish. */
-  async check(table: TableShape, subject: string, run: () => Promise<unknown>): Promise<string | undefined> {
+  /**
+   * Runs a check. One that cannot be decided is reported as such, and never passes for a success.
+   * Returns why it did not finish.
+   */
+  async check(
+    table: TableShape,
+    subject: string,
+    run: () => Promise<unknown>,
+  ): Promise<string | undefined> {
     try {
       await run();
       return undefined;

@@ -48,8 +48,15 @@ export async function checkNotNull(scope: Scope, column: ColumnShape): Promise<v
   });
 }
 
-/** What a cast on the target would let through: a label that the enum lacks there, or text that a cast cuts short. */
-export function misfitOf({ model, catalog }: Scope, column: ColumnShape, value: string): string | undefined {
+/**
+ * What a cast on the target would let through: a label that the enum lacks there, or text that a
+ * cast cuts short.
+ */
+export function misfitOf(
+  { model, catalog }: Scope,
+  column: ColumnShape,
+  value: string,
+): string | undefined {
   const labels = model.hasStandIn(column) ? catalog.types.get(column.typeId)?.labels : undefined;
   const test = (item: string): string | undefined => {
     if (labels) return `${item}::text <> ALL (ARRAY[${labels.map(quoteValue)}]::text[])`;
@@ -58,19 +65,39 @@ export function misfitOf({ model, catalog }: Scope, column: ColumnShape, value: 
       : undefined;
   };
   const single = test(column.isArray ? "item" : value);
-  return single && (column.isArray ? `EXISTS (SELECT FROM unnest(${value}::text[]) item WHERE ${single})` : single);
+  return (
+    single &&
+    (column.isArray ? `EXISTS (SELECT FROM unnest(${value}::text[]) item WHERE ${single})` : single)
+  );
 }
 
-function duplicates(scope: Scope, rule: Rule, rows: Rows, keys: string[], condition: string): Search {
-  const counts = [condition, ...(rule.nullsEqual ? [] : keys.map((key) => `${key} IS NOT NULL`))].join(" AND ");
+function duplicates(
+  scope: Scope,
+  rule: Rule,
+  rows: Rows,
+  keys: string[],
+  condition: string,
+): Search {
+  const counts = [
+    condition,
+    ...(rule.nullsEqual ? [] : keys.map((key) => `${key} IS NOT NULL`)),
+  ].join(" AND ");
   // After a small write only its own keys matter, and an index can find those.
   const nearHits =
-    scope.onlyHit && !rule.nullsEqual ? ` AND (${keys}) IN (SELECT ${keys} FROM ${rows.name} t WHERE ${HIT})` : "";
+    scope.onlyHit && !rule.nullsEqual
+      ? ` AND (${keys}) IN (SELECT ${keys} FROM ${rows.name} t WHERE ${HIT})`
+      : "";
   const from = `(SELECT t.*, count(*) OVER (PARTITION BY ${keys}) AS sluice_copies FROM ${rows.name} t WHERE ${counts}${nearHits})`;
   return { rows, from, where: "sluice_copies > 1", show: keys };
 }
 
-function overlaps(rule: Rule, rows: Rows, keys: string[], condition: string, { model }: Scope): Search {
+function overlaps(
+  rule: Rule,
+  rows: Rows,
+  keys: string[],
+  condition: string,
+  { model }: Scope,
+): Search {
   const numbered = `(SELECT t.*, row_number() OVER () AS sluice_n, ${keys.map((key, index) => `${key} AS sluice_${index}`)} FROM ${rows.name} t WHERE ${condition})`;
   const from = model.define(numbered);
   const clash = (rule.operators ?? [])
@@ -96,7 +123,9 @@ export function orphanCondition({ model, catalog }: Scope, child: TableShape, ru
 function postponed({ table, onlyHit, isAtCommit }: Scope, rule: Rule, advice: string): string {
   if (onlyHit || isAtCommit || !rule.definition || rule.kind === "domain") return comment(advice);
   const sql = `ALTER TABLE ${quoteTable(table)} ADD CONSTRAINT ${quoteName(rule.name)} ${rule.definition} NOT VALID;`;
-  return comment(`${advice} Or leave the constraint out of the step, and hold only new writes to it:\n${sql}`);
+  return comment(
+    `${advice} Or leave the constraint out of the step, and hold only new writes to it:\n${sql}`,
+  );
 }
 
 export async function checkRule(scope: Scope, rule: Rule): Promise<void> {
@@ -122,9 +151,15 @@ export async function checkRule(scope: Scope, rule: Rule): Promise<void> {
 
     if (rule.kind === "check" || rule.kind === "domain") {
       const holds =
-        rule.kind === "domain" ? `(SELECT ${condition} FROM (SELECT t.${columns[0]} AS value) d)` : condition;
+        rule.kind === "domain"
+          ? `(SELECT ${condition} FROM (SELECT t.${columns[0]} AS value) d)`
+          : condition;
       return fails(
-        { rows, where: inQuestion(scope, `${holds} IS FALSE`), show: rule.definition ? columns : [] },
+        {
+          rows,
+          where: inQuestion(scope, `${holds} IS FALSE`),
+          show: rule.definition ? columns : [],
+        },
         `breaks ${rule.name}`,
         `break ${rule.name}`,
         postponed(scope, rule, "Correct those rows first."),
@@ -145,7 +180,11 @@ export async function checkRule(scope: Scope, rule: Rule): Promise<void> {
       const computed = keys.filter((_, index) => rule.keys?.[index]?.includes("("));
       const failure =
         computed.length > 0 &&
-        (await findFailures(scope, { rows, show: columns }, `CASE WHEN ${condition} THEN ROW(${computed}) END`));
+        (await findFailures(
+          scope,
+          { rows, show: columns },
+          `CASE WHEN ${condition} THEN ROW(${computed}) END`,
+        ));
       if (failure)
         report.failure(
           table,

@@ -13,7 +13,10 @@ export function isSequenceCall(node: Node): boolean {
   return "FuncCall" in node && wordsOf(node.FuncCall.funcname).at(-1) === "nextval";
 }
 
-/** Undefined if the target lacks the sequence, or the role may not read it. It is read as a table, under a reader's lock. */
+/**
+ * Undefined if the target lacks the sequence, or the role may not read it. It is read as a table,
+ * under a reader's lock.
+ */
 async function positionOf(
   { probe }: StepScope,
   nameSql: string,
@@ -28,8 +31,9 @@ async function positionOf(
 }
 
 /**
- * What a sequence gives a column, row by row. A reader cannot advance one, so this counts on from where it stands. If
- * that is not known, or the plan has moved it, it counts on from the column's highest value.
+ * What a sequence gives a column, row by row. A reader cannot advance one, so this counts on from
+ * where it stands. If that is not known, or the plan has moved it, it counts on from the column's
+ * highest value.
  */
 export async function sequenceValues(
   scope: StepScope,
@@ -38,9 +42,14 @@ export async function sequenceValues(
   rows: Rows,
 ): Promise<string> {
   const { model } = scope;
-  const [named, stored] = [findAll(call, "A_Const")[0]?.sval?.sval, rows.untouched.get(column.name)];
+  const [named, stored] = [
+    findAll(call, "A_Const")[0]?.sval?.sval,
+    rows.untouched.get(column.name),
+  ];
   const owned =
-    rows.origin && stored && `pg_get_serial_sequence(${quoteValue(quoteTable(rows.origin))}, ${quoteValue(stored)})`;
+    rows.origin &&
+    stored &&
+    `pg_get_serial_sequence(${quoteValue(quoteTable(rows.origin))}, ${quoteValue(stored)})`;
   const nameSql = named === undefined ? owned : quoteValue(named);
   const position = nameSql && !model.setsSequences ? await positionOf(scope, nameSql) : undefined;
   if (position && !model.drawnFrom.has(position.name)) {
@@ -53,11 +62,17 @@ export async function sequenceValues(
   return `(${highest} + row_number() OVER ())`;
 }
 
-/** The scratch copy of a sequence stands at its start, so it takes a limit that the real one has passed. */
+/**
+ * The scratch copy of a sequence stands at its start, so it takes a limit that the real one has
+ * passed.
+ */
 export async function checkSequenceLimit(scope: StepScope, node: Node | undefined): Promise<void> {
   if (!node || !("AlterSeqStmt" in node) || scope.model.setsSequences) return;
-  const option = (name: string): unknown => findAll(node, "DefElem").find(({ defname }) => defname === name);
-  const given = findAll(option("maxvalue"), "Integer")[0]?.ival ?? findAll(option("maxvalue"), "Float")[0]?.fval;
+  const option = (name: string): unknown =>
+    findAll(node, "DefElem").find(({ defname }) => defname === name);
+  const given =
+    findAll(option("maxvalue"), "Integer")[0]?.ival ??
+    findAll(option("maxvalue"), "Float")[0]?.fval;
   const type = wordsOf(findAll(option("as"), "TypeName")[0]?.names).at(-1) ?? "";
   const limit = given === undefined ? TYPE_LIMITS[type] : BigInt(given);
   const { schemaname, relname } = node.AlterSeqStmt.sequence ?? {};

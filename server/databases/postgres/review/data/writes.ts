@@ -29,18 +29,26 @@ async function followReferences(
   for (const child of catalog.tables.values()) {
     for (const rule of child.rules.filter(
       ({ parentId, parentColumns = [] }) =>
-        parentId === table.id && (changed?.some((number) => parentColumns.includes(number)) ?? true),
+        parentId === table.id &&
+        (changed?.some((number) => parentColumns.includes(number)) ?? true),
     )) {
       const inner = { ...scope, table: child };
       // Only NO ACTION waits for the commit.
       const action = rule[event];
       if (action === "a") await deferred.queue(scope, rule, lostKeys(rule.parentColumns ?? []));
       const rows = model.rowsOf(child);
-      // Rows that were orphans all along, under a constraint that is not valid, are not this write's doing.
+      // Rows that were orphans all along, under a constraint that is not valid, are not this
+      // write's doing.
       if (!rule.valid && !rows.isEmpty)
-        throw new Undecidable(`${rule.name} is not validated, so the rows it reaches cannot be told`);
+        throw new Undecidable(
+          `${rule.name} is not validated, so the rows it reaches cannot be told`,
+        );
       const orphaned = orphanCondition(inner, child, rule);
-      const evidence = await findOffenders(scope, { rows, where: orphaned, show: namesOf(child, rule.columns) });
+      const evidence = await findOffenders(scope, {
+        rows,
+        where: orphaned,
+        show: namesOf(child, rule.columns),
+      });
       if (!evidence) continue;
       if (action === "a" && deferred.covers(rule)) {
         deferred.postpone(inner, rule);
@@ -97,11 +105,26 @@ async function removeRows(scope: Scope, matched: Rows, depth: number): Promise<v
     ? `The delete cascades to ${lost} of ${labelOf(table)}.`
     : `The delete destroys ${lost} of ${labelOf(table)}.`;
   if (matched.origin)
-    report.add("data-loss", table, message, comment(`Keep a copy until you are sure:\n${backupOf(table)}`), {
-      evidence,
-    });
-  model.set(table, { ...matched, name: model.define(`SELECT * FROM ${matched.name} WHERE NOT ${HIT}`) });
-  await followReferences(scope, "onDelete", undefined, () => ({ rows: matched, where: HIT }), depth);
+    report.add(
+      "data-loss",
+      table,
+      message,
+      comment(`Keep a copy until you are sure:\n${backupOf(table)}`),
+      {
+        evidence,
+      },
+    );
+  model.set(table, {
+    ...matched,
+    name: model.define(`SELECT * FROM ${matched.name} WHERE NOT ${HIT}`),
+  });
+  await followReferences(
+    scope,
+    "onDelete",
+    undefined,
+    () => ({ rows: matched, where: HIT }),
+    depth,
+  );
 }
 
 async function updateRows(scope: Scope, matched: Rows, columns: ColumnShape[]): Promise<void> {
@@ -135,7 +158,9 @@ async function updateRows(scope: Scope, matched: Rows, columns: ColumnShape[]): 
       ? `CASE WHEN ${HIT} THEN ${incoming(index)}::${model.typeOf(column)} ELSE ${quoteName(name)} END AS ${quoteName(name)}`
       : quoteName(name);
   });
-  const untouched = new Map([...matched.untouched].filter(([name]) => !columns.some((column) => column.name === name)));
+  const untouched = new Map(
+    [...matched.untouched].filter(([name]) => !columns.some((column) => column.name === name)),
+  );
   model.set(
     table,
     await withGenerated(scope, {
@@ -155,12 +180,21 @@ async function updateRows(scope: Scope, matched: Rows, columns: ColumnShape[]): 
           `${columns.includes(column) ? incoming(columns.indexOf(column)) : quoteName(column.name)} IS NOT NULL`,
       )
       .join(" AND ");
-    await deferred.queue(scope, rule, { rows: matched, where: `${changesAny(rule.columns)} AND ${isSet}` });
+    await deferred.queue(scope, rule, {
+      rows: matched,
+      where: `${changesAny(rule.columns)} AND ${isSet}`,
+    });
     if (deferred.storedIn.has(table.id))
       await deferred.queue(scope, rule, { rows: matched, where: `${HIT} AND ${isSet}` }, false);
   }
   const numbers = columns.map(({ number }) => number);
-  await followReferences(scope, "onUpdate", numbers, (key) => ({ rows: matched, where: changesAny(key) }), 0);
+  await followReferences(
+    scope,
+    "onUpdate",
+    numbers,
+    (key) => ({ rows: matched, where: changesAny(key) }),
+    0,
+  );
 }
 
 async function followUpdate(scope: Scope, write: UpdateStmt): Promise<Rows> {
@@ -182,7 +216,10 @@ async function followUpdate(scope: Scope, write: UpdateStmt): Promise<Rows> {
   return matched;
 }
 
-/** Follows an INSERT, UPDATE or DELETE over the real rows. Gives how many rows it changes, where that is known. */
+/**
+ * Follows an INSERT, UPDATE or DELETE over the real rows. Gives how many rows it changes, where
+ * that is known.
+ */
 export async function checkWrite(
   stepScope: StepScope,
   { node, before }: Effect,
@@ -192,35 +229,51 @@ export async function checkWrite(
   const table = findTable(before, (write as UpdateStmt).relation);
   if (!table) return undefined;
   const scope = { ...stepScope, table };
-  const hasTrigger = (table.triggers & (TRIGGER_BITS[kind as keyof typeof TRIGGER_BITS] ?? 0)) !== 0;
+  const hasTrigger =
+    (table.triggers & (TRIGGER_BITS[kind as keyof typeof TRIGGER_BITS] ?? 0)) !== 0;
   const outer = report.mayNotFail;
   if (hasTrigger) report.mayNotFail = "a trigger on the table changes the rows";
 
   let count = 0;
-  const reason = await report.check(table, `what it does to the rows of ${labelOf(table)}`, async () => {
-    if (!["r", "p"].includes(table.kind)) throw new Undecidable(`${labelOf(table)} holds no rows of its own`);
-    if (kind === "MergeStmt" || findAll(write, "CurrentOfExpr").length)
-      throw new Undecidable("this kind of write is not followed");
-    if (kind === "InsertStmt") return followInsert(scope, write as InsertStmt);
-    if (model.rowsOf(table).isEmpty) return;
-    const matched =
-      kind === "UpdateStmt"
-        ? await followUpdate(scope, write as UpdateStmt)
-        : await withMatches(scope, write as DeleteStmt, []);
-    if (kind === "DeleteStmt") await removeRows(scope, matched, 0);
-    // Only the estimate of its duration needs this.
-    count = Number(
-      (
-        await stepScope.probe.rows(model.complete(`SELECT count(*) FROM ${matched.name} WHERE ${HIT}`)).catch(() => [])
-      )[0]?.[0] ?? 0,
-    );
-  });
+  const reason = await report.check(
+    table,
+    `what it does to the rows of ${labelOf(table)}`,
+    async () => {
+      if (!["r", "p"].includes(table.kind))
+        throw new Undecidable(`${labelOf(table)} holds no rows of its own`);
+      if (kind === "MergeStmt" || findAll(write, "CurrentOfExpr").length)
+        throw new Undecidable("this kind of write is not followed");
+      if (kind === "InsertStmt") return followInsert(scope, write as InsertStmt);
+      if (model.rowsOf(table).isEmpty) return;
+      const matched =
+        kind === "UpdateStmt"
+          ? await followUpdate(scope, write as UpdateStmt)
+          : await withMatches(scope, write as DeleteStmt, []);
+      if (kind === "DeleteStmt") await removeRows(scope, matched, 0);
+      // Only the estimate of its duration needs this.
+      count = Number(
+        (
+          await stepScope.probe
+            .rows(model.complete(`SELECT count(*) FROM ${matched.name} WHERE ${HIT}`))
+            .catch(() => [])
+        )[0]?.[0] ?? 0,
+      );
+    },
+  );
   report.mayNotFail = outer;
   if (reason) model.forget(table, reason);
   if (table.hasRewriteRules)
-    report.unchecked(table, `what the rules of ${labelOf(table)} do`, "they may turn this write into others");
+    report.unchecked(
+      table,
+      `what the rules of ${labelOf(table)} do`,
+      "they may turn this write into others",
+    );
   if (hasTrigger && (count > 0 || kind === "InsertStmt"))
-    report.unchecked(table, `what the triggers of ${labelOf(table)} do`, "they run only on real rows");
+    report.unchecked(
+      table,
+      `what the triggers of ${labelOf(table)} do`,
+      "they run only on real rows",
+    );
   // A partition and its parent are followed apart, so a write to one leaves the other behind.
   for (const relative of before.tables.values()) {
     if (relative.parentId === table.id || table.parentId === relative.id)

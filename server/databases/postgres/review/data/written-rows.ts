@@ -1,6 +1,12 @@
 import type { Node } from "libpg-query";
 import { quoteName } from "../../sql";
-import { type Catalog, type ColumnShape, PARTITION_BOUNDS, type Rule, type TableShape } from "../rehearsal/shapes";
+import {
+  type Catalog,
+  type ColumnShape,
+  PARTITION_BOUNDS,
+  type Rule,
+  type TableShape,
+} from "../rehearsal/shapes";
 import { Undecidable } from "../syntax";
 import { HIT, KEY, type Rows } from "./model";
 import { checkNotNull, checkRule } from "./rules";
@@ -11,7 +17,9 @@ export const incoming = (index: number): string => `sluice_new_${index}`;
 
 /** Computes the generated columns again, from the values that a write leaves. */
 export async function withGenerated({ model, catalog, table }: Scope, rows: Rows): Promise<Rows> {
-  const generated = table.columns.filter((column) => column.generated && rows.columns.includes(column.name));
+  const generated = table.columns.filter(
+    (column) => column.generated && rows.columns.includes(column.name),
+  );
   if (generated.length === 0) return rows;
   const outputs = rows.columns.map(async (name) => {
     const column = generated.find((candidate) => candidate.name === name);
@@ -19,10 +27,16 @@ export async function withGenerated({ model, catalog, table }: Scope, rows: Rows
       ? `${await model.expression(column.default ?? "NULL", catalog)}::${model.typeOf(column)} AS ${quoteName(name)}`
       : quoteName(name);
   });
-  return { ...rows, name: model.define(`SELECT ${[...(await Promise.all(outputs)), KEY, HIT]} FROM ${rows.name}`) };
+  return {
+    ...rows,
+    name: model.define(`SELECT ${[...(await Promise.all(outputs)), KEY, HIT]} FROM ${rows.name}`),
+  };
 }
 
-/** True for a row that some partition takes. Undefined where every row has a place, or the bounds are hashes. */
+/**
+ * True for a row that some partition takes. Undefined where every row has a place, or the bounds
+ * are hashes.
+ */
 function routingOf(catalog: Catalog, table: TableShape): string | undefined {
   const bounds = [...catalog.tables.values()]
     .filter(({ parentId }) => parentId === table.id)
@@ -37,12 +51,22 @@ function routingOf(catalog: Catalog, table: TableShape): string | undefined {
     : undefined;
 }
 
-/** Checks the rows that a write touched against the rules that read the given columns, but for those it has `settled`. */
-export async function checkWritten(scope: Scope, columns: ColumnShape[], settled: Rule[] = []): Promise<void> {
+/**
+ * Checks the rows that a write touched against the rules that read the given columns, but for those
+ * it has `settled`.
+ */
+export async function checkWritten(
+  scope: Scope,
+  columns: ColumnShape[],
+  settled: Rule[] = [],
+): Promise<void> {
   const { table, catalog, deferred } = scope;
   const written = { ...scope, onlyHit: true };
-  const numbers = [...columns, ...table.columns.filter(({ generated }) => generated)].map(({ number }) => number);
-  for (const column of columns.filter(({ notNull }) => notNull)) await checkNotNull(written, column);
+  const numbers = [...columns, ...table.columns.filter(({ generated }) => generated)].map(
+    ({ number }) => number,
+  );
+  for (const column of columns.filter(({ notNull }) => notNull))
+    await checkNotNull(written, column);
   const rules = table.rules.filter(
     (rule) =>
       rule.kind !== "index" &&
@@ -50,7 +74,9 @@ export async function checkWritten(scope: Scope, columns: ColumnShape[], settled
       (rule.kind === "check" || rule.columns.some((number) => numbers.includes(number))),
   );
   for (const rule of rules)
-    await (deferred.covers(rule) ? deferred.postponeIfBroken(written, rule) : checkRule(written, rule));
+    await (deferred.covers(rule)
+      ? deferred.postponeIfBroken(written, rule)
+      : checkRule(written, rule));
   const condition = table.kind === "p" ? routingOf(catalog, table) : undefined;
   const name = "the bounds of every partition";
   if (condition)

@@ -6,8 +6,10 @@ import type { ColumnShape, Rule, TableShape } from "../rehearsal/shapes";
 const QUIET_TIME = "Choose a quiet time, or use a tool such as pg_repack.";
 
 function adviceForRule(table: TableShape, rule: Rule): string {
-  if (rule.kind === "exclusion") return `${rule.name} cannot be built without blocking writes. Choose a quiet time.`;
-  if (rule.kind === "domain") return `${rule.name} is checked under a lock that blocks writes. Choose a quiet time.`;
+  if (rule.kind === "exclusion")
+    return `${rule.name} cannot be built without blocking writes. Choose a quiet time.`;
+  if (rule.kind === "domain")
+    return `${rule.name} is checked under a lock that blocks writes. Choose a quiet time.`;
   if (!rule.definition)
     return "First add a CHECK constraint that matches the bounds, NOT VALID, and validate it. The attach then reads nothing.";
   if (!rule.keys) return `Add ${rule.name} NOT VALID, and validate it in a later transaction.`;
@@ -34,8 +36,12 @@ function adviceForColumn(before: TableShape, column: ColumnShape): string[] {
     ];
   }
   if (column.generated)
-    return [`Make ${column.name} a plain column that a trigger keeps current, and fill it in batches.`];
-  return [`Add ${column.name} empty, set its default, and fill it in batches. Add NOT NULL and its constraints last.`];
+    return [
+      `Make ${column.name} a plain column that a trigger keeps current, and fill it in batches.`,
+    ];
+  return [
+    `Add ${column.name} empty, set its default, and fill it in batches. Add NOT NULL and its constraints last.`,
+  ];
 }
 
 export function adviceAgainstRewrite(before: TableShape, after: TableShape): string {
@@ -52,7 +58,9 @@ export function adviceAgainstBreaking(
     return comment("Deploy code that no longer uses it first, and drop it in a later migration.");
   if (!column) {
     const view = `CREATE VIEW ${quoteTable(table)} AS SELECT * FROM ${newName};`;
-    return comment(`Keep the old name working until all code has moved. After the rename:\n${view}`);
+    return comment(
+      `Keep the old name working until all code has moved. After the rename:\n${view}`,
+    );
   }
   return comment(
     `Add ${quoteName(newName)} beside it, with the same default and constraints. Write to both, and fill it in batches.\nDrop ${quoteName(column.name)} in a later migration, once no code uses it.`,

@@ -1,10 +1,17 @@
-// Takes an ALTER TABLE apart. What is quick stays as its author wrote it. What reads or rewrites the table
-// follows in gentle steps, written from the catalog, so that each constraint keeps the name that PostgreSQL gave it.
+// Takes an ALTER TABLE apart. What is quick stays as its author wrote it. What reads or rewrites
+// the table follows in gentle steps, written from the catalog, so that each constraint keeps the
+// name that PostgreSQL gave it.
 import type { AlterTableCmd, AlterTableStmt, ColumnDef, Constraint } from "libpg-query";
 import { quoteName, quoteTable } from "../../sql";
 import { comment } from "../data/report";
 import type { Effect } from "../rehearsal/observe";
-import { type Catalog, type ColumnShape, findTable, type Rule, type TableShape } from "../rehearsal/shapes";
+import {
+  type Catalog,
+  type ColumnShape,
+  findTable,
+  type Rule,
+  type TableShape,
+} from "../rehearsal/shapes";
 import { findAll, printStatement, Undecidable } from "../syntax";
 
 /** These are quick, and need nothing that is put off until later. */
@@ -34,8 +41,14 @@ function definitionOf(commands: AlterTableCmd[], column: ColumnShape): ColumnDef
   return findAll(commands, "ColumnDef").find(({ colname }) => colname === column.name);
 }
 
-function inlineConstraint(commands: AlterTableCmd[], column: ColumnShape, type: string): Constraint | undefined {
-  return findAll(definitionOf(commands, column), "Constraint").find(({ contype }) => contype === type);
+function inlineConstraint(
+  commands: AlterTableCmd[],
+  column: ColumnShape,
+  type: string,
+): Constraint | undefined {
+  return findAll(definitionOf(commands, column), "Constraint").find(
+    ({ contype }) => contype === type,
+  );
 }
 
 function oldOf(before: TableShape, column: ColumnShape): ColumnShape | undefined {
@@ -51,13 +64,18 @@ function isUnderstood({ subtype, def, name }: AlterTableCmd, after: TableShape):
     )
   )
     return false;
-  if (subtype === "AT_AddConstraint") return constraints.every(({ contype = "" }) => READS_ROWS.test(contype));
-  if (subtype === "AT_DropNotNull") return !after.columns.some((column) => column.name === name && column.notNull);
+  if (subtype === "AT_AddConstraint")
+    return constraints.every(({ contype = "" }) => READS_ROWS.test(contype));
+  if (subtype === "AT_DropNotNull")
+    return !after.columns.some((column) => column.name === name && column.notNull);
   return [KEPT, PUT_OFF].some((kinds) => kinds.test(subtype ?? ""));
 }
 
 /** Whether an UPDATE gives the rows just what the rewrite would, and does nothing else. */
-function canFillByUpdate({ commands, before, after, filled }: Alteration, catalog: Catalog): boolean {
+function canFillByUpdate(
+  { commands, before, after, filled }: Alteration,
+  catalog: Catalog,
+): boolean {
   const isPlain = (column: ColumnShape): boolean =>
     !column.generated &&
     !column.identity &&
@@ -79,16 +97,26 @@ function withoutSlowParts(command: AlterTableCmd, filled: ColumnShape[]): AlterT
   const definition = command.def.ColumnDef;
   const isFilled = filled.some(({ name }) => name === definition.colname);
   const kept = findAll(definition.constraints, "Constraint")
-    .filter(({ contype = "" }) => !READS_ROWS.test(contype) && !(isFilled && FILLS_ROWS.test(contype)))
+    .filter(
+      ({ contype = "" }) => !READS_ROWS.test(contype) && !(isFilled && FILLS_ROWS.test(contype)),
+    )
     .map((constraint) => ({ Constraint: constraint }));
-  return { ...command, def: { ColumnDef: { ...definition, constraints: kept.length ? kept : undefined } } };
+  return {
+    ...command,
+    def: { ColumnDef: { ...definition, constraints: kept.length ? kept : undefined } },
+  };
 }
 
-async function quickPart(statement: AlterTableStmt, { commands, filled }: Alteration): Promise<string[]> {
+async function quickPart(
+  statement: AlterTableStmt,
+  { commands, filled }: Alteration,
+): Promise<string[]> {
   const cmds = commands
     .filter(({ subtype = "" }) => KEPT.test(subtype))
     .map((command) => ({ AlterTableCmd: withoutSlowParts(command, filled) }));
-  return cmds.length ? [`${await printStatement({ AlterTableStmt: { ...statement, cmds } })};`] : [];
+  return cmds.length
+    ? [`${await printStatement({ AlterTableStmt: { ...statement, cmds } })};`]
+    : [];
 }
 
 function fillSteps(table: TableShape, columns: ColumnShape[]): string[] {
@@ -96,12 +124,14 @@ function fillSteps(table: TableShape, columns: ColumnShape[]): string[] {
   const name = quoteTable(table);
   return [
     ...columns.map(
-      (column) => `ALTER TABLE ${name} ALTER COLUMN ${quoteName(column.name)} SET DEFAULT ${column.default};`,
+      (column) =>
+        `ALTER TABLE ${name} ALTER COLUMN ${quoteName(column.name)} SET DEFAULT ${column.default};`,
     ),
     "COMMIT;",
     comment("An UPDATE locks the rows that it changes. On a large table, run it in batches."),
     ...columns.map(
-      ({ name: column }) => `UPDATE ${name} SET ${quoteName(column)} = DEFAULT WHERE ${quoteName(column)} IS NULL;`,
+      ({ name: column }) =>
+        `UPDATE ${name} SET ${quoteName(column)} = DEFAULT WHERE ${quoteName(column)} IS NULL;`,
     ),
     "COMMIT;",
   ];
@@ -159,18 +189,24 @@ function alterationOf(statement: AlterTableStmt, effect: Effect): Alteration | u
   const after = effect.after.tables.get(before?.id ?? "");
   if (!before || after?.kind !== "r") return undefined;
   // Partitions and children take part in a change in ways that these steps do not repeat.
-  if (after.parentId || [...effect.after.tables.values()].some(({ parentId }) => parentId === after.id))
+  if (
+    after.parentId ||
+    [...effect.after.tables.values()].some(({ parentId }) => parentId === after.id)
+  )
     return undefined;
   const commands = findAll(statement.cmds, "AlterTableCmd");
   const isComputed = (column: ColumnShape): boolean =>
-    !oldOf(before, column) && findAll(inlineConstraint(commands, column, "CONSTR_DEFAULT"), "FuncCall").length > 0;
+    !oldOf(before, column) &&
+    findAll(inlineConstraint(commands, column, "CONSTR_DEFAULT"), "FuncCall").length > 0;
   const filled = after.file === before.file ? [] : after.columns.filter(isComputed);
   const added = after.rules.filter((rule) => !before.rules.some(({ id }) => id === rule.id));
   return { commands, before, after, filled, added };
 }
 
 function adoptsIndex(commands: AlterTableCmd[]): boolean {
-  return commands.length === 1 && findAll(commands, "Constraint").some(({ indexname }) => indexname);
+  return (
+    commands.length === 1 && findAll(commands, "Constraint").some(({ indexname }) => indexname)
+  );
 }
 
 function canTakeApart(alteration: Alteration, catalog: Catalog): boolean {
@@ -192,7 +228,8 @@ export async function alterInSteps(
   if (!alteration) return undefined;
   const { commands, after, filled, added } = alteration;
   const required = laterNotNull(alteration);
-  // Of a composite value, IS NOT NULL asks about each field, so the check would prove something else.
+  // Of a composite value, IS NOT NULL asks about each field, so the check would prove something
+  // else.
   if (required.some(({ category }) => category === "C")) return undefined;
   const notNull = required.flatMap((column) => notNullSteps(after, column));
   if (adoptsIndex(commands)) return [...notNull, terminated(sql)];

@@ -1,4 +1,5 @@
-// A fix that holds SQL takes the place of its step, and ends at the same schema and rows. Anything less is only advice, in comments.
+// A fix that holds SQL takes the place of its step, and ends at the same schema and rows. Anything
+// less is only advice, in comments.
 import type { RefreshMatViewStmt, ReindexStmt } from "libpg-query";
 import type { ParsedStatement } from "../../migrations/parse-script";
 import { modeOf } from "../../migrations/segments";
@@ -18,19 +19,31 @@ export interface StepInPlan {
 }
 
 /** What a COMMIT in the middle of a transaction would end too early. */
-const LASTS_UNTIL_COMMIT = /\b(SET\s+LOCAL|SET\s+CONSTRAINTS|SAVEPOINT|ON\s+COMMIT|set_config|pg_advisory_xact\w*)\b/i;
+const LASTS_UNTIL_COMMIT =
+  /\b(SET\s+LOCAL|SET\s+CONSTRAINTS|SAVEPOINT|ON\s+COMMIT|set_config|pg_advisory_xact\w*)\b/i;
 
-/** A COMMIT would run the deferred checks of earlier writes, whose rows a later step may still have to mend. */
-function mayHaveDeferredChecks({ statement, transaction }: StepInPlan, { before }: Effect): boolean {
+/**
+ * A COMMIT would run the deferred checks of earlier writes, whose rows a later step may still have
+ * to mend.
+ */
+function mayHaveDeferredChecks(
+  { statement, transaction }: StepInPlan,
+  { before }: Effect,
+): boolean {
   const earlier = transaction.slice(0, transaction.indexOf(statement));
   const mayWrite = ({ node }: ParsedStatement): boolean =>
     writesRows(node) || /^(Do|Call|Select)Stmt$/.test(kindOf(node));
-  return earlier.some(mayWrite) && [...before.tables.values()].some(({ rules }) => rules.some((rule) => rule.deferred));
+  return (
+    earlier.some(mayWrite) &&
+    [...before.tables.values()].some(({ rules }) => rules.some((rule) => rule.deferred))
+  );
 }
 
 const TRANSACTION_TIME = /\b(now\s*\(|transaction_timestamp|current_time|localtime)/i;
 
-/** now() stands still within a transaction, and steps on either side of a COMMIT may rely on that. */
+/**
+ * now() stands still within a transaction, and steps on either side of a COMMIT may rely on that.
+ */
 function sharesTransactionTime({ statement, transaction }: StepInPlan): boolean {
   const readsTime = ({ node, sql }: ParsedStatement): boolean =>
     (writesRows(node) || "CreateTableAsStmt" in node) && TRANSACTION_TIME.test(sql);
@@ -50,7 +63,9 @@ export function inPlaceOfStep(statements: string[]): string {
   return `${comment(heading)}\n${sql}`;
 }
 
-/** The author's own text with one word added. The parser confirms that it landed in the right place. */
+/**
+ * The author's own text with one word added. The parser confirms that it landed in the right place.
+ */
 async function concurrently(sql: string, after: RegExp): Promise<string[] | undefined> {
   const changed = sql.replace(after, "$& CONCURRENTLY");
   const node = await parseOne(changed).catch(() => undefined);
@@ -71,7 +86,9 @@ function canReindexConcurrently({ kind }: ReindexStmt, table: TableShape): boole
 
 /** It needs a unique index over plain columns that covers every row. */
 function canRefreshConcurrently({ skipData }: RefreshMatViewStmt, view: TableShape): boolean {
-  const keys = view.rules.filter(({ kind, valid, condition }) => kind === "unique" && valid && !condition);
+  const keys = view.rules.filter(
+    ({ kind, valid, condition }) => kind === "unique" && valid && !condition,
+  );
   return !skipData && keys.some((rule) => !rule.columns.includes(0));
 }
 
@@ -100,7 +117,10 @@ async function gentlerForm(
   return undefined;
 }
 
-/** The same result without a rewrite or a scan under a lock that blocks writes. Failing that, advice. */
+/**
+ * The same result without a rewrite or a scan under a lock that blocks writes. Failing that,
+ * advice.
+ */
 export async function saferWay(
   step: StepInPlan,
   effect: Effect,
@@ -111,7 +131,12 @@ export async function saferWay(
   const after = effect.after.tables.get(before.id) ?? before;
   // A statement inside a block cannot commit, and is not the whole step.
   const isWholeStep = effect.node === statement.node;
-  const steps = isWholeStep && canBeSplit(step, effect) ? await gentlerForm(statement, effect, after) : undefined;
+  const steps =
+    isWholeStep && canBeSplit(step, effect)
+      ? await gentlerForm(statement, effect, after)
+      : undefined;
   if (steps) return inPlaceOfStep(steps);
-  return isRewritten ? adviceAgainstRewrite(before, after) : adviceAgainstBlocking(after, newRules(before, after));
+  return isRewritten
+    ? adviceAgainstRewrite(before, after)
+    : adviceAgainstBlocking(after, newRules(before, after));
 }

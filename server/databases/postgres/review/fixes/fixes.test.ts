@@ -68,9 +68,13 @@ test.each([
   const { steps, hazards } = await review(witness.url, sql);
   const fixes = new Set(hazards.map(({ fix }) => fix).filter(holdsSql));
   expect(fixes.size).toBe(1);
-  const fixed = steps[0].map((step) => step.hazards.find(({ fix }) => holdsSql(fix))?.fix ?? `${step.sql};`).join("\n");
+  const fixed = steps[0]
+    .map((step) => step.hazards.find(({ fix }) => holdsSql(fix))?.fix ?? `${step.sql};`)
+    .join("\n");
   expect(await stateAfter(fixed)).toEqual(await stateAfter(sql));
-  expect((await review(witness.url, fixed)).kinds.filter((kind) => kind !== "data-loss")).toEqual([]);
+  expect((await review(witness.url, fixed)).kinds.filter((kind) => kind !== "data-loss")).toEqual(
+    [],
+  );
 });
 
 test.each([

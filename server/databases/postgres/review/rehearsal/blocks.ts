@@ -6,7 +6,10 @@ import { findAll, parseOne, relationOf } from "../syntax";
 import { type Effect, observe, observeWrite } from "./observe";
 import { type Catalog, findTable } from "./shapes";
 
-/** What a block did, as told by the server's debug output: it prints each statement it analyses, with where it came from. */
+/**
+ * What a block did, as told by the server's debug output: it prints each statement it analyses,
+ * with where it came from.
+ */
 interface Trace {
   statements: string[];
   /** It read a table, so with real rows it may take another course. */
@@ -15,7 +18,10 @@ interface Trace {
   hasHiddenWork: boolean;
 }
 
-/** A statement that PL/pgSQL ran. One that PostgreSQL ran for it, such as a foreign key's check, has another frame between. */
+/**
+ * A statement that PL/pgSQL ran. One that PostgreSQL ran for it, such as a foreign key's check, has
+ * another frame between.
+ */
 const FROM_PLPGSQL = /^SQL statement "((?:(?!"\nSQL statement ").)*?)"\nPL\/pgSQL function /s;
 const SELECT_COMMAND = "1";
 const MAX_STATEMENTS = 2000;
@@ -30,15 +36,32 @@ export function mayHideStatements(node: Node): boolean {
   );
 }
 
-async function runTraced(session: Session, sql: string, catalog: Catalog, trace: Trace): Promise<void> {
-  function onNotice({ message, detail = "", where = "" }: { message?: string; detail?: string; where?: string }): void {
+async function runTraced(
+  session: Session,
+  sql: string,
+  catalog: Catalog,
+  trace: Trace,
+): Promise<void> {
+  function onNotice({
+    message,
+    detail = "",
+    where = "",
+  }: {
+    message?: string;
+    detail?: string;
+    where?: string;
+  }): void {
     const command = /:commandType (\d)/.exec(detail)?.[1];
     if (message !== "parse tree:" || !command) return;
     const text = FROM_PLPGSQL.exec(where)?.[1];
     const isInternal = text === undefined && where.startsWith("SQL statement");
-    const readsTable = [...detail.matchAll(/:relid\s+(\d+)/g)].some(([, id]) => catalog.tables.has(id ?? ""));
+    const readsTable = [...detail.matchAll(/:relid\s+(\d+)/g)].some(([, id]) =>
+      catalog.tables.has(id ?? ""),
+    );
     // A plain query at the top matters only if it hands rows to a function of the user's.
-    const usesRows = where !== "" || [...detail.matchAll(/:funcid\s+(\d+)/g)].some(([, id]) => Number(id) >= 16_384);
+    const usesRows =
+      where !== "" ||
+      [...detail.matchAll(/:funcid\s+(\d+)/g)].some(([, id]) => Number(id) >= 16_384);
     if (command === SELECT_COMMAND) trace.readsRows ||= readsTable && usesRows && !isInternal;
     else if (text !== undefined) trace.statements.push(text);
     else trace.hasHiddenWork ||= where.startsWith("SQL function");
@@ -62,7 +85,11 @@ function fingerprint({ tables, types }: Catalog): string {
 }
 
 /** Runs a block's statements one by one, as if the migration had listed them. */
-async function replayInner(session: Session, start: Catalog, statements: string[]): Promise<Effect[]> {
+async function replayInner(
+  session: Session,
+  start: Catalog,
+  statements: string[],
+): Promise<Effect[]> {
   const effects: Effect[] = [];
   for (const sql of statements) {
     const before = effects.at(-1)?.after ?? start;
@@ -92,16 +119,22 @@ async function replayInner(session: Session, start: Catalog, statements: string[
 }
 
 /** Sees through a DO block, a procedure or a function call. */
-export async function observeBlock(session: Session, before: Catalog, node: Node, sql: string): Promise<Effect[]> {
+export async function observeBlock(
+  session: Session,
+  before: Catalog,
+  node: Node,
+  sql: string,
+): Promise<Effect[]> {
   const trace: Trace = { statements: [], readsRows: false, hasHiddenWork: false };
   await session.run("SAVEPOINT block");
-  const whole = await observe(session, before, node, () => runTraced(session, sql, before, trace)).catch(
-    (error: unknown) => {
-      const cause = serverErrorOf(error);
-      const isAboutRows = /^(P0|2[123])/.test(cause?.code ?? "") && (trace.readsRows || cause?.code === "23503");
-      throw isAboutRows ? new DependsOnRows(cause?.message) : error;
-    },
-  );
+  const whole = await observe(session, before, node, () =>
+    runTraced(session, sql, before, trace),
+  ).catch((error: unknown) => {
+    const cause = serverErrorOf(error);
+    const isAboutRows =
+      /^(P0|2[123])/.test(cause?.code ?? "") && (trace.readsRows || cause?.code === "23503");
+    throw isAboutRows ? new DependsOnRows(cause?.message) : error;
+  });
 
   let effects = [whole];
   let isOpaque = trace.hasHiddenWork || trace.statements.length > MAX_STATEMENTS;

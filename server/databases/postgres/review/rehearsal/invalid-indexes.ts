@@ -3,10 +3,15 @@ import { type InvalidIndex, mentions, quoteIndex } from "../../migrations/invali
 import { NeedsPrivateServer, type Scratch } from "../../scratch/scratch-database";
 
 /**
- * The copy of the target's schema has every index valid. Those that are invalid on the target are made so here
- * too, so that a step meets what it will meet there. It takes a superuser, so only those the plan may touch are done.
+ * The copy of the target's schema has every index valid. Those that are invalid on the target are
+ * made so here too, so that a step meets what it will meet there. It takes a superuser, so only
+ * those the plan may touch are done.
  */
-export async function copyInvalidity(scratch: Scratch, indexes: InvalidIndex[], sql: string): Promise<void> {
+export async function copyInvalidity(
+  scratch: Scratch,
+  indexes: InvalidIndex[],
+  sql: string,
+): Promise<void> {
   const touched = indexes.filter(
     ({ name, table }) => mentions(sql, "reindex") || mentions(sql, name) || mentions(sql, table),
   );

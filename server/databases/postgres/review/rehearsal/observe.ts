@@ -13,7 +13,9 @@ export interface Effect {
   after: Catalog;
   /** The lock modes that the transaction held afterwards, by table. */
   locks: Map<string, string[]>;
-  /** The tables that were read in full. Undefined outside a transaction, where that cannot be seen. */
+  /**
+   * The tables that were read in full. Undefined outside a transaction, where that cannot be seen.
+   */
   scanned: Set<string> | undefined;
   /** What the rehearsal could not see. */
   doubt?: { reason: string; tableId?: string | undefined };
@@ -29,19 +31,26 @@ const SCAN_COUNTS = `
 
 type Counted = { id: string; scans: number };
 
-/** Runs something inside the open transaction, and notes the locks, the scans and the catalog after it. */
+/**
+ * Runs something inside the open transaction, and notes the locks, the scans and the catalog after
+ * it.
+ */
 export async function observe(
   session: Session,
   before: Catalog,
   node: Node | undefined,
   run: () => Promise<unknown>,
 ): Promise<Effect> {
-  const earlier = new Map((await session.select<Counted>(SCAN_COUNTS)).map(({ id, scans }) => [id, scans]));
+  const earlier = new Map(
+    (await session.select<Counted>(SCAN_COUNTS)).map(({ id, scans }) => [id, scans]),
+  );
   await run();
   const activity = await session.select<Counted & { modes: string[] }>(ACTIVITY);
   // Reading a shape locks its table for a moment, so this comes after the locks are noted.
   const changeable = new Set(
-    activity.filter(({ modes }) => modes.some((mode) => mode !== "AccessShareLock")).map(({ id }) => id),
+    activity
+      .filter(({ modes }) => modes.some((mode) => mode !== "AccessShareLock"))
+      .map(({ id }) => id),
   );
   // Renaming a type changes how every column of it is written, and locks none of them.
   const renamesType =
@@ -55,15 +64,23 @@ export async function observe(
     before,
     after,
     locks: new Map(tables.map(({ id, modes }) => [id, modes])),
-    scanned: new Set(tables.filter(({ id, scans }) => scans > (earlier.get(id) ?? 0)).map(({ id }) => id)),
+    scanned: new Set(
+      tables.filter(({ id, scans }) => scans > (earlier.get(id) ?? 0)).map(({ id }) => id),
+    ),
   };
 }
 
 /**
  * Tries a write and takes it back, so that the scratch tables stay empty: rows are followed on the
- * target instead. With sequential scans priced out, one that remains is one that no index can serve.
+ * target instead. With sequential scans priced out, one that remains is one that no index can
+ * serve.
  */
-export async function observeWrite(session: Session, before: Catalog, node: Node, sql: string): Promise<Effect> {
+export async function observeWrite(
+  session: Session,
+  before: Catalog,
+  node: Node,
+  sql: string,
+): Promise<Effect> {
   await session.run("SAVEPOINT write; SET LOCAL enable_seqscan = off");
   const effect = await observe(session, before, node, () => session.run(sql)).finally(() =>
     session.run("ROLLBACK TO SAVEPOINT write; RELEASE SAVEPOINT write"),
@@ -74,15 +91,24 @@ export async function observeWrite(session: Session, before: Catalog, node: Node
   return effect;
 }
 
-/** Outside a transaction the locks are gone before they can be read, so they follow from the kind of statement. */
-export async function observeAlone(session: Session, before: Catalog, node: Node, sql: string): Promise<Effect> {
+/**
+ * Outside a transaction the locks are gone before they can be read, so they follow from the kind of
+ * statement.
+ */
+export async function observeAlone(
+  session: Session,
+  before: Catalog,
+  node: Node,
+  sql: string,
+): Promise<Effect> {
   await session.run(sql);
   const after = await readCatalog(session, before, () => true);
   const locks = new Map<string, string[]>();
   for (const [id, old] of before.tables) {
     const now = after.tables.get(id);
     if (now?.file !== old.file) locks.set(id, ["AccessExclusiveLock"]);
-    else if (JSON.stringify(now) !== JSON.stringify(old)) locks.set(id, ["ShareUpdateExclusiveLock"]);
+    else if (JSON.stringify(now) !== JSON.stringify(old))
+      locks.set(id, ["ShareUpdateExclusiveLock"]);
   }
   const isBlock = "DoStmt" in node || "CallStmt" in node;
   return {
@@ -91,6 +117,8 @@ export async function observeAlone(session: Session, before: Catalog, node: Node
     after,
     locks,
     scanned: undefined,
-    ...(isBlock && { doubt: { reason: "it commits as it goes, so its locks and its writes cannot be followed" } }),
+    ...(isBlock && {
+      doubt: { reason: "it commits as it goes, so its locks and its writes cannot be followed" },
+    }),
   };
 }

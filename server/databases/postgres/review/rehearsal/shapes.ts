@@ -89,7 +89,10 @@ export interface Catalog {
 
 const USER_TABLE = "c.oid >= 16384 AND c.relkind IN ('r', 'p', 'm', 'v', 'f')";
 
-/** From PostgreSQL 18, NOT NULL can be NOT VALID. Until it is validated it counts as a check on new rows. */
+/**
+ * From PostgreSQL 18, NOT NULL can be NOT VALID. Until it is validated it counts as a check on new
+ * rows.
+ */
 const UNPROVEN_NOT_NULL =
   "k.conrelid = a.attrelid AND k.contype = 'n' AND NOT k.convalidated AND k.conkey[1] = a.attnum";
 
@@ -169,8 +172,8 @@ type Outline = Pick<Catalog, "searchPath" | "timeZone"> & {
 };
 
 /**
- * Reads the catalog. A table is read in full only if `wanted` says so, or it is new; the others keep
- * their shape from `earlier`. That keeps a step's cost apart from the schema's size.
+ * Reads the catalog. A table is read in full only if `wanted` says so, or it is new; the others
+ * keep their shape from `earlier`. That keeps a step's cost apart from the schema's size.
  */
 export async function readCatalog(
   session: Session,
@@ -180,7 +183,10 @@ export async function readCatalog(
   const [{ tables, types, ...settings }] = (await session.select<Outline>(OUTLINE)) as [Outline];
   const stale = tables.map(({ id }) => id).filter((id) => wanted(id) || !earlier?.tables.has(id));
   const fresh = new Map(
-    (stale.length ? await session.select<TableShape>(SHAPES, [stale]) : []).map((shape) => [shape.id, shape]),
+    (stale.length ? await session.select<TableShape>(SHAPES, [stale]) : []).map((shape) => [
+      shape.id,
+      shape,
+    ]),
   );
   function shapeOf({ id, schema, table }: Outline["tables"][number]): TableShape {
     const shape = (fresh.get(id) ?? earlier?.tables.get(id)) as TableShape;

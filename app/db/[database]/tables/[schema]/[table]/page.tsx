@@ -14,7 +14,10 @@ interface Props {
   searchParams: Promise<Record<string, string | string[] | undefined>>;
 }
 
-/** Past this the query is cancelled and the browser asks again, with a page around it that can be used meanwhile. */
+/**
+ * Past this the query is cancelled and the browser asks again, with a page around it that can be
+ * used meanwhile.
+ */
 const FIRST_PAGE_BUDGET_MS = 1000;
 
 export async function generateMetadata({ params }: Props): Promise<Metadata> {
@@ -22,7 +25,10 @@ export async function generateMetadata({ params }: Props): Promise<Metadata> {
   return { title: `${decodeSegment(table)} · ${database}` };
 }
 
-async function readFirstPage(place: Awaited<Props["params"]>, view: ViewParams): Promise<FirstPage | undefined> {
+async function readFirstPage(
+  place: Awaited<Props["params"]>,
+  view: ViewParams,
+): Promise<FirstPage | undefined> {
   const late = new AbortController();
   const caller = await currentCaller();
   caller.signal = AbortSignal.any([late.signal, ...(caller.signal ? [caller.signal] : [])]);
@@ -31,7 +37,10 @@ async function readFirstPage(place: Awaited<Props["params"]>, view: ViewParams):
     readRows(caller, { ...place, ...view, limit: FIRST_PAGE_ROWS, preview: PREVIEW_LENGTH }),
   ]);
   // On a failure too the browser asks again, and shows the error in its place.
-  const result = await Promise.race([reading.catch(() => undefined), sleep(FIRST_PAGE_BUDGET_MS, undefined)]);
+  const result = await Promise.race([
+    reading.catch(() => undefined),
+    sleep(FIRST_PAGE_BUDGET_MS, undefined),
+  ]);
   late.abort();
   return result ? { table: result[0], page: result[1], view, readAt: Date.now() } : undefined;
 }
@@ -47,8 +56,15 @@ export default async function TablePage({ params, searchParams }: Props): Promis
     where: text("where"),
     project: text("project"),
   };
-  // Next does not abort an in-app navigation that is overtaken, so those load their rows by a fetch that can be.
+  // Next does not abort an in-app navigation that is overtaken, so those load their rows by a fetch
+  // that can be.
   const first = requestScope.getStore()?.isPageLoad ? await readFirstPage(place, view) : undefined;
   // As JSON, because React's own encoding of a long string drops a leading U+FEFF.
-  return <TableScreen key={JSON.stringify(place)} place={place} firstPageJson={first && JSON.stringify(first)} />;
+  return (
+    <TableScreen
+      key={JSON.stringify(place)}
+      place={place}
+      firstPageJson={first && JSON.stringify(first)}
+    />
+  );
 }
