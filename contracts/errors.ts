@@ -1,3 +1,5 @@
+import type { Blocker } from "./blockers";
+
 /** Every error code, with the HTTP status it answers. Scripts rely on these names. */
 export const STATUS_BY_CODE = {
   invalid_input: 400,
@@ -84,6 +86,9 @@ export interface ErrorDetails {
   value?: string | null;
   /** What would settle an ambiguous file. */
   choice?: { option: string; answers: { value: string; label: string }[] };
+  /** After a lock timeout: who held the lock. `why` is `reason`, then a line for each of them. */
+  blockers?: Blocker[];
+  reason?: string;
   /** What an apply would have to allow. */
   kinds?: string[];
   /** The migration tool that a project or a ledger belongs to. */

@@ -1,5 +1,5 @@
+import type { Blocker } from "./blockers";
 import type { ErrorBody } from "./errors";
-import type { Blocker } from "./migration-target";
 import type { Warning } from "./migrations";
 
 export const ALLOWABLE = [

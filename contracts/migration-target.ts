@@ -1,3 +1,4 @@
+import type { Blocker } from "./blockers";
 import type { ErrorBody } from "./errors";
 
 /** A migration file, as an engine needs it. */
@@ -103,16 +104,6 @@ export interface Survey {
   isWhole: boolean;
   /** Set when the server that migrations go to takes no writes. */
   readOnlyReason?: ErrorBody | undefined;
-}
-
-export interface Blocker {
-  pid: number;
-  user: string | null;
-  application: string | null;
-  state: string | null;
-  query: string | null;
-  /** The age of its transaction. */
-  seconds: number | null;
 }
 
 export type Progress =

@@ -1,3 +1,4 @@
+import type { Blocker } from "./blockers";
 import type { LedgerSpec, Script, Step } from "./migration-target";
 import type { SchemaChange } from "./schema";
 import type { Filter, TableName } from "./tables";
@@ -40,6 +41,8 @@ export interface Hazard {
   size?: { rows: number; bytes: number } | undefined;
   /** An estimate of how long writes to the table are held up. */
   estimatedBlockingMs?: number;
+  /** For `lock-wait`: the sessions that hold the table now. The message names the first. */
+  blockers?: Blocker[];
   /** Recent statements that use what is dropped or renamed. */
   queries?: { query: string; calls: number }[];
 }

@@ -15,8 +15,8 @@ test("a finding loses its statement, also where its fix quotes it", () => {
 test("a request's failure keeps who blocked it, and loses every line of their statements", () => {
   const text =
     "Timed out.\nBlocked by process 7 (app, idle): UPDATE pay\nSET a = 1\nBlocked by process 8 (app): TABLE x";
-  expect(hideQueries({ events: [{ text }] })).toEqual({
-    events: [{ text: "Timed out.\nBlocked by process 7 (app, idle)" }],
+  expect(hideQueries({ events: [{ kind: "failed", text }] })).toEqual({
+    events: [{ kind: "failed", text: "Timed out.\nBlocked by process 7 (app, idle)" }],
   });
 });
 

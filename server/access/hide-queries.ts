@@ -1,16 +1,14 @@
-import { withoutBlockerQueries } from "../../lib/blockers";
 import { StudioError } from "../base/errors";
 import type { Caller } from "./caller";
+import { hideBlockerQueries } from "./hide-blockers";
 
 const STATEMENT_KEYS = ["query", "shape", "lastShape"];
-const PROSE_KEYS = ["message", "why", "text"];
 
 function hideField(name: string, value: unknown, { query }: { query?: unknown }): unknown {
   if (Array.isArray(value) && name === "queries") return [];
   if (Array.isArray(value) && name === "exhibits") return value.filter(({ isSql }) => !isSql);
   if (typeof value !== "string") return hideQueries(value);
   if (STATEMENT_KEYS.includes(name)) return null;
-  if (PROSE_KEYS.includes(name)) return withoutBlockerQueries(value);
   return name === "fix" && query && typeof query === "string"
     ? value.replaceAll(query, "…")
     : value;
@@ -23,7 +21,10 @@ export function hideQueries<T>(value: T): T {
   if (Array.isArray(value)) return value.map(hideQueries) as T;
   if (typeof value !== "object" || value === null) return value;
   return Object.fromEntries(
-    Object.entries(value).map(([name, inner]) => [name, hideField(name, inner, value)]),
+    Object.entries(hideBlockerQueries(value)).map(([name, inner]) => [
+      name,
+      hideField(name, inner, value),
+    ]),
   ) as T;
 }
 

@@ -1,4 +1,4 @@
-import type { Blocker } from "../../../../contracts/migration-target";
+import type { Blocker } from "../../../../contracts/blockers";
 import { hidePasswords } from "../../../base/errors";
 import type { ConnectionPool } from "../connection/pool";
 import { readTransaction } from "../connection/transaction";
@@ -15,6 +15,18 @@ const BLOCKERS = `
  */
 export function toolNameFor(pid: string): string {
   return `sluice-studio-tool-${pid}`;
+}
+
+/** Leaves out whatever else a row has, and any password in its text. */
+export function toBlocker({ pid, user, application, state, query, seconds }: Blocker): Blocker {
+  return {
+    pid,
+    user,
+    application: application && hidePasswords(application),
+    state,
+    query: query && hidePasswords(query),
+    seconds,
+  };
 }
 
 const MAX_POLL_MS = 250;
@@ -43,12 +55,7 @@ export function watchBlockers(
     const pids = found.map((blocker) => blocker.pid).join();
     if (pids === seen || stopped) return;
     seen = pids;
-    onChange(
-      found.map((blocker) => ({
-        ...blocker,
-        query: blocker.query && hidePasswords(blocker.query),
-      })),
-    );
+    onChange(found.map(toBlocker));
   }
   const timer = setInterval(look, Math.min(MAX_POLL_MS, Math.max(20, lockTimeoutMs / 3)));
   return () => {

@@ -1,5 +1,5 @@
 import type { Migrator, Script } from "../../../../contracts/migration-target";
-import { describeBlocker } from "../../../../lib/blockers";
+import { blockedBy } from "../../../../lib/blockers";
 import { isStudioError, StudioError } from "../../../base/errors";
 import type { Endpoint } from "../connection/endpoint";
 import { toolConnectionFor } from "../connection/tool-connection";
@@ -61,13 +61,7 @@ export function createMigrator(
           )
           .catch(() => undefined);
         if (!isStudioError(error, "lock_timeout")) throw error;
-        throw new StudioError({
-          ...error.body,
-          why: [
-            error.body.why,
-            ...blockers().map((blocker) => `Blocked by ${describeBlocker(blocker)}`),
-          ].join("\n"),
-        });
+        throw new StudioError(blockedBy(error.body, blockers()));
       }
     },
     markApplied: (scripts: Script[]) =>

@@ -1,6 +1,7 @@
+import type { Blocker } from "../../../../contracts/blockers";
 import type { ErrorBody } from "../../../../contracts/errors";
-import type { Blocker, RunOptions, Script } from "../../../../contracts/migration-target";
-import { describeBlocker, withoutBlockerQueries } from "../../../../lib/blockers";
+import type { RunOptions, Script } from "../../../../contracts/migration-target";
+import { blockedBy, errorWithoutQueries } from "../../../../lib/blockers";
 import { StudioError, toErrorBody } from "../../../base/errors";
 import { lineAt } from "../../../base/text-file";
 import { serverErrorOf } from "../connection/query-errors";
@@ -185,18 +186,21 @@ export class ScriptRunner {
     const { id } = this.script;
     const body = toErrorBody(error);
     const detail = serverErrorOf(error)?.detail;
-    const blockedBy =
-      body.code === "lock_timeout"
-        ? blockers().map((blocker) => `Blocked by ${describeBlocker(blocker)}`)
-        : [];
-    const why = [body.message, detail, ...blockedBy].filter(Boolean).join("\n");
+    const plain: ErrorBody = {
+      code: PASSING_FAILURES.includes(body.code) ? body.code : "migration_failed",
+      message: `${this.context.recorded ? `Migration ${id}` : id} ${body.code === "cancelled" ? "was cancelled" : "failed"} at ${this.place(error)}.`,
+      why: [body.message, detail].filter(Boolean).join("\n"),
+      fix: this.adviceAfter(body, serverErrorOf(error)?.hint),
+      details: this.current && { sql: this.current.sql.slice(0, 2000) },
+    };
+    const failure = body.code === "lock_timeout" ? blockedBy(plain, blockers()) : plain;
     if (this.leftTrace) {
       // If the connection is gone, the row stays "running", which reads as failed once the lock is
       // free. Anyone who may read the database can read the ledger, so it keeps nobody else's
       // statement.
       await session
         .runToEnd(RESET_SESSION)
-        .then(() => ledger.recordFailed(session, this.run, withoutBlockerQueries(why)))
+        .then(() => ledger.recordFailed(session, this.run, errorWithoutQueries(failure).why))
         .catch(() => undefined);
     }
     if (body.code === "commit_unknown") {
@@ -205,13 +209,6 @@ export class ScriptRunner {
         fix: `Run "studio migration status": the ledger says whether ${id} landed.`,
       });
     }
-    const keepsCode = PASSING_FAILURES.includes(body.code);
-    return new StudioError({
-      code: keepsCode ? body.code : "migration_failed",
-      message: `${this.context.recorded ? `Migration ${id}` : id} ${body.code === "cancelled" ? "was cancelled" : "failed"} at ${this.place(error)}.`,
-      why,
-      fix: this.adviceAfter(body, serverErrorOf(error)?.hint),
-      details: this.current && { sql: this.current.sql.slice(0, 2000) },
-    });
+    return new StudioError(failure);
   }
 }

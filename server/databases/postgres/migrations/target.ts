@@ -1,5 +1,6 @@
+import type { Blocker } from "../../../../contracts/blockers";
 import type { ErrorBody } from "../../../../contracts/errors";
-import type { Blocker, MigrationTarget } from "../../../../contracts/migration-target";
+import type { MigrationTarget } from "../../../../contracts/migration-target";
 import type { ServerLock } from "../../../../contracts/tables";
 import { assertNoServerLock, readServerLock } from "../catalog/server-lock";
 import type { ConnectionPool } from "../connection/pool";

@@ -1,6 +1,6 @@
 import type { Lock, ReviewedStep } from "../../../../contracts/review";
-import { describeBlocker } from "../../../../lib/blockers";
-import { hidePasswords } from "../../../base/errors";
+import { describeLockWait } from "../../../../lib/blockers";
+import { toBlocker } from "../migrations/blockers";
 import type { ParsedStatement } from "../migrations/parse-script";
 import { writesRows } from "../scratch/replay";
 import { checkSchemaChange } from "./data/ddl";
@@ -97,19 +97,22 @@ function reportWaits(
 ): void {
   for (const { id, mode } of locks.filter(({ takenHere }) => takenHere)) {
     const table = start.tables.get(id);
-    const [holder, ...others] = holders.filter(
-      (other) => table && labelOf(other) === labelOf(table) && conflicts(mode, other.mode),
+    if (!table) continue;
+    const inTheWay = holders.filter(
+      (holder) => labelOf(holder) === labelOf(table) && conflicts(mode, holder.mode),
     );
-    if (!holder || !table) continue;
-    const more = new Set(others.map(({ pid }) => pid).filter((pid) => pid !== holder.pid)).size;
-    const message = `Its lock on ${labelOf(table)} would wait right now for ${hidePasswords(describeBlocker(holder))}${more ? `, and ${more} more` : ""}`;
+    // A session is listed once for each lock that it holds.
+    const blockers = [...new Map(inTheWay.map((one) => [one.pid, toBlocker(one)])).values()];
+    const [first] = blockers;
+    if (!first) continue;
     report.add(
       "lock-wait",
       table,
-      message,
+      describeLockWait(labelOf(table), blockers),
       comment(
-        `Wait for that transaction to end, or end it:\nSELECT pg_terminate_backend(${holder.pid});`,
+        `Wait for that transaction to end, or end it:\nSELECT pg_terminate_backend(${first.pid});`,
       ),
+      { blockers },
     );
   }
 }

@@ -1,4 +1,4 @@
-import type { Blocker } from "../../../../contracts/migration-target";
+import type { Blocker } from "../../../../contracts/blockers";
 import type { TableName } from "../../../../contracts/tables";
 import { statementsSchema } from "../activity/statements";
 import type { ConnectionPool } from "../connection/pool";
