@@ -40,7 +40,8 @@ export async function benchExporting(): Promise<void> {
     ]);
 
   // In turns, so that a change in the machine's load hits both.
-  const [times, sizes] = [{ psql: [] as number[], ours: [] as number[] }, new Set<number>()];
+  const times = { psql: [] as number[], ours: [] as number[] };
+  const sizes = new Set<number>();
   for (let run = 0; run < RUNS; run++) {
     for (const [name, work] of [["psql", psql] as const, ["ours", ours] as const]) {
       times[name].push(await median(1, work, 0));
@@ -50,7 +51,8 @@ export async function benchExporting(): Promise<void> {
   }
   if (sizes.size > 1) throw new Error(`The files differ in size: ${[...sizes].join(", ")}.`);
   const what = `${MANY_ROWS.toLocaleString("en")} rows, ${Math.round(Math.max(...sizes) / 1024 ** 2)} MB`;
-  const [theirs, mine] = [middleOf(times.psql), middleOf(times.ours)];
+  const theirs = middleOf(times.psql);
+  const mine = middleOf(times.ours);
   report(
     `\`studio export\` to a CSV file, ${what}`,
     `${ms(mine)}; psql's \`\\copy\` ${ms(theirs)}: ${(theirs / mine).toFixed(2)} of its speed`,

@@ -19,10 +19,8 @@ async function memoryDuring({ child }: RunningStudio, work: Promise<unknown>): P
 /** The second fifth against the last, since the first is spent warming up. */
 function reportFlat(work: string, readings: number[]): void {
   const fifth = Math.ceil(readings.length / 5);
-  const [early, late] = [
-    middleOf(readings.slice(fifth, 2 * fifth)),
-    middleOf(readings.slice(-fifth)),
-  ];
+  const early = middleOf(readings.slice(fifth, 2 * fifth));
+  const late = middleOf(readings.slice(-fifth));
   report(work, `${early} MB early, ${late} MB late, ${Math.max(...readings)} MB at most`, [
     "Flat, within a tenth",
     late <= 1.1 * early,

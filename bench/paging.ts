@@ -22,10 +22,12 @@ export async function benchPaging(): Promise<void> {
   const timeOf = (query: string): Promise<number> =>
     median(101, () => readPage(studio, query), 200);
   const client = await connect(witness.url);
-  const [overHttp, direct] = [
-    await timeOf(""),
-    await median(101, () => client.query("SELECT * FROM events ORDER BY id LIMIT 100"), 100),
-  ];
+  const overHttp = await timeOf("");
+  const direct = await median(
+    101,
+    () => client.query("SELECT * FROM events ORDER BY id LIMIT 100"),
+    100,
+  );
   await client.end();
   report("A 100-row page over HTTP", `${ms(overHttp)}; through \`pg\` ${ms(direct)}`, [
     "At most 10 ms more",
@@ -36,10 +38,8 @@ export async function benchPaging(): Promise<void> {
     ["-at", `SELECT at, id FROM events WHERE id = ${0.1 * MANY_ROWS}`],
   ]) {
     const cursor = movedTo(await readPage(studio, `&sort=${sort}`), (await witness.rows(last))[0]);
-    const [first, deep] = [
-      await timeOf(`&sort=${sort}`),
-      await timeOf(`&sort=${sort}&cursor=${cursor}`),
-    ];
+    const first = await timeOf(`&sort=${sort}`);
+    const deep = await timeOf(`&sort=${sort}&cursor=${cursor}`);
     report(
       `A page at row ${(0.9 * MANY_ROWS).toLocaleString("en")}, \`sort=${sort}\``,
       `${ms(deep)}: ${times(deep / first)} the first page`,

@@ -85,10 +85,12 @@ async function measure(
 
 export async function benchScale(): Promise<void> {
   for (const [things, one] of Object.entries(CASES)) {
-    const [usual, large] = [await measure(one, one.usual), await measure(one, 10 * one.usual)];
+    const usual = await measure(one, one.usual);
+    const large = await measure(one, 10 * one.usual);
     const sizes = `${one.usual} to ${(10 * one.usual).toLocaleString("en")} ${things}`;
     for (const [index, read] of Object.keys(one.reads).entries()) {
-      const [before, after] = [usual.taken[index], large.taken[index]];
+      const before = usual.taken[index];
+      const after = large.taken[index];
       report(`${sizes}: ${read}`, `${ms(before)} to ${ms(after)}: ${times(after / before)}`, [
         "At most 10×",
         after <= 10 * before,

@@ -47,7 +47,8 @@ export async function benchScrolling(): Promise<void> {
   const { url } = await createDatabase(
     `CREATE UNLOGGED TABLE wide AS SELECT n AS id, ${columns.join(", ")} FROM generate_series(1, ${ROWS}) n; ALTER TABLE wide ADD PRIMARY KEY (id); ANALYZE wide`,
   );
-  const [studio, browser] = [await startStudio([url]), await launchBrowser()];
+  const studio = await startStudio([url]);
+  const browser = await launchBrowser();
   const page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
   await page.goto(studio.url.replace("/?", "/db/default/tables/public/wide?"));
   // By CSS: finding an element by its role would turn on the browser's accessibility work.

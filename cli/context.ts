@@ -47,15 +47,20 @@ export function usageError(message: string, fix: string): StudioError {
 export function stopSignal(): AbortSignal {
   const controller = new AbortController();
   for (const name of STOP_SIGNALS) process.on(name, () => controller.abort());
-  // npm and npx pass a signal to the shell between them and us, which dies of it and passes nothing
-  // on.
+  // npm and npx signal only the shell between them and us, and that shell exits without passing the
+  // signal on. So we also stop when our parent process is gone.
   const parent = process.ppid;
   if (process.env.npm_lifecycle_event)
     setInterval(() => process.ppid === parent || controller.abort(), 250).unref();
   return controller.signal;
 }
 
-/** Gives the settings that have no effect, for the caller to show. */
+function logLevelOf({ verbose, quiet }: CommonFlags): string | undefined {
+  if (verbose) return "debug";
+  return quiet ? "error" : process.env.LOG_LEVEL;
+}
+
+/** Returns a warning for each setting that has no effect, for the caller to show. */
 export async function openProject(
   flags: CommonFlags,
   options: Partial<StartOptions> = {},
@@ -71,7 +76,7 @@ export async function openProject(
     readOnly,
     ...options,
   });
-  setLogLevel(flags.verbose ? "debug" : flags.quiet ? "error" : process.env.LOG_LEVEL);
+  setLogLevel(logLevelOf(flags));
   return warnings;
 }
 

@@ -49,8 +49,7 @@ async function loadNext(
     quiet: true,
     ...(dev ? { webpack: true } : {}),
   });
-  // Next announces its config on stdout even when quiet, and stdout belongs to the command's
-  // result.
+  // Next prints its config to stdout even when quiet, but stdout is for the command's result.
   const { log: print } = console;
   Object.assign(console, { log: (...parts: unknown[]) => log.debug(parts.join(" ")) });
   await app.prepare().finally(() => Object.assign(console, { log: print }));
@@ -67,15 +66,15 @@ async function openBrowser(url: string): Promise<void> {
 async function shutDown(server: RunningServer | undefined): Promise<void> {
   await Promise.all([server?.drain(DRAIN_MS), windDown(DRAIN_MS)]);
   await stopStudio();
-  // Requests that were cut short still get to say so.
+  // Requests that were cut short still get to send their error.
   await server?.drain(LAST_ANSWERS_MS);
   server?.disconnect();
 }
 
-export async function launch(url: string | undefined, flags: LaunchFlags): Promise<void> {
-  if (url !== undefined && !looksLikeUrl(url)) {
+/** The database that the argument or --db names. Refuses flags that contradict each other. */
+function requestedDatabase(url: string | undefined, flags: LaunchFlags): string | undefined {
+  if (url !== undefined && !looksLikeUrl(url))
     throw usageError(`"${url}" is neither a command nor a database URL.`, 'See "studio --help".');
-  }
   if (url && flags.db && url !== flags.db)
     throw usageError("There is both a URL and --db, and they differ.", "Leave out one of them.");
   const db = url ?? flags.db;
@@ -84,7 +83,12 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
       "--demo brings its own databases.",
       "Leave out either --demo or the database.",
     );
+  return db;
+}
 
+/** Local mode. It runs until it gets a stop signal. */
+export async function launch(url: string | undefined, flags: LaunchFlags): Promise<void> {
+  const db = requestedDatabase(url, flags);
   const out = new Output(flags);
   const caller = localCaller();
   const dev = flags.dev ?? false;
@@ -107,9 +111,9 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
       dev,
       async loadApp(port, upgrades) {
         demo = wantsDemo ? openDemo(caller, {}) : undefined;
-        // No request is answered before the demo is there, so a script that waits for /healthz
-        // finds it whole.
-        return (await Promise.all([loadNext(dev, flags.host, port, upgrades), demo]))[0];
+        // Requests wait for the demo too, so a script that waits for /healthz finds it complete.
+        const [app] = await Promise.all([loadNext(dev, flags.host, port, upgrades), demo]);
+        return app;
       },
     });
     await server.ready;

@@ -62,9 +62,8 @@ function observe(
   callback: unknown,
   done: (failed: boolean) => void,
 ): unknown {
-  const given =
-    typeof callback === "function" ? callback : typeof values === "function" ? values : undefined;
-  if (given) {
+  const given = typeof callback === "function" ? callback : values;
+  if (typeof given === "function") {
     const wrapped = function (this: unknown, error: unknown, value: unknown): unknown {
       done(Boolean(error));
       return given.call(this, error, value);

@@ -10,8 +10,8 @@ const LINE_COMMENT = /--[^\r\n]*/y;
 const QUOTED_NAME = /"[^"]*"/y;
 const ESCAPED_STRING = /'(?:[^'\\]|\\[\s\S]|'')*'(?!')/y;
 /**
- * A backslash before a quote reads two ways, by a server setting, so such a string is never taken
- * as closed.
+ * What a backslash before a quote means depends on `standard_conforming_strings`. So a string that
+ * has one counts as never closed, and the rest of the statement is hidden.
  */
 const PLAIN_STRING = /'(?:[^'\\]|\\[^']|'')*'(?!')/y;
 
@@ -20,28 +20,35 @@ function endOf(pattern: RegExp, sql: string, start: number): number | undefined 
   return pattern.test(sql) ? pattern.lastIndex : undefined;
 }
 
+/** Block comments nest. */
 function endOfComment(sql: string, start: number): number | undefined {
-  for (let at = start, depth = 0; at < sql.length; at++) {
-    if (sql.startsWith("/*", at)) [at, depth] = [at + 1, depth + 1];
-    else if (sql.startsWith("*/", at)) [at, depth] = [at + 1, depth - 1];
+  let depth = 0;
+  for (let at = start; at < sql.length; at++) {
+    const opens = sql.startsWith("/*", at);
+    if (!opens && !sql.startsWith("*/", at)) continue;
+    depth += opens ? 1 : -1;
+    at++;
     if (depth === 0) return at + 1;
   }
   return undefined;
 }
 
-/**
- * What stands for the token at `start`, and where it ends. No end means that it is never closed.
- */
-function token(sql: string, start: number): [text: string, end: number | undefined] {
+/** What a token becomes in the shape, and where it ends. One that is never closed has no end. */
+type Token = [text: string, end: number | undefined];
+
+/** A keyword or a name, unless it is a boolean or the prefix of a string, as in `E'a'`. */
+function wordToken(sql: string, start: number, end: number): Token {
+  const word = sql.slice(start, end);
+  if (sql[end] === "'" && /^[ebxn]$/i.test(word))
+    return ["?", endOf(/e/i.test(word) ? ESCAPED_STRING : PLAIN_STRING, sql, end)];
+  return [/^(true|false)$/i.test(word) ? "?" : word, end];
+}
+
+function token(sql: string, start: number): Token {
   const first = sql[start] ?? "";
   if (first <= " ") return [" ", start + 1];
   const wordEnd = endOf(WORD, sql, start);
-  if (wordEnd) {
-    const word = sql.slice(start, wordEnd);
-    if (sql[wordEnd] === "'" && /^[ebxn]$/i.test(word))
-      return ["?", endOf(/e/i.test(word) ? ESCAPED_STRING : PLAIN_STRING, sql, wordEnd)];
-    return [/^(true|false)$/i.test(word) ? "?" : word, wordEnd];
-  }
+  if (wordEnd) return wordToken(sql, start, wordEnd);
   if (first === "'") return ["?", endOf(PLAIN_STRING, sql, start)];
   if (first === '"') {
     const end = endOf(QUOTED_NAME, sql, start);

@@ -157,11 +157,8 @@ async function reach(entry: string, headers: Record<string, string>, database = 
     else await response.body?.cancel();
   }
   if (error?.code === "unauthorized") return "stranger";
-  return error?.message === "You may not do this."
-    ? "refused"
-    : error?.code === "internal"
-      ? "broken"
-      : "let in";
+  if (error?.message === "You may not do this.") return "refused";
+  return error?.code === "internal" ? "broken" : "let in";
 }
 
 test("the table names every route, page and action, and no other", () => {

@@ -22,7 +22,8 @@ function Change({
   change: AuditedChange;
   column: Column | undefined;
 }): ReactNode {
-  const [old, next] = [new Map(Object.entries(before ?? {})), new Map(Object.entries(after ?? {}))];
+  const old = new Map(Object.entries(before ?? {}));
+  const next = new Map(Object.entries(after ?? {}));
   const shown = (values: typeof old, name: string): ReactNode =>
     values.has(name) && <CellValue value={values.get(name) ?? null} column={column} upTo={500} />;
   const which = Object.entries(key)

@@ -46,14 +46,22 @@ export function detailsOf({ details }: AuditEntry): {
   return details as Record<string, never>;
 }
 
-/** The one fact that tells an entry from its neighbours. */
+/** The number of the review request that an entry is about, if there is one. */
+function requestNumberOf(entry: AuditEntry): unknown {
+  const { id, request } = detailsOf(entry);
+  // The entry that opens a request has its number only in the outcome.
+  const ended: { request?: number } = entry.outcome?.details ?? {};
+  if (entry.action.startsWith("request.")) return id ?? ended.request;
+  return typeof request === "number" ? request : undefined;
+}
+
+/** One line with the facts that tell this entry from others of the same action. */
 export function summaryOf(entry: AuditEntry): string {
   const {
     sql,
     changes,
     table,
     file,
-    request,
     id,
     email,
     name,
@@ -66,16 +74,8 @@ export function summaryOf(entry: AuditEntry): string {
     ending,
     how,
   } = detailsOf(entry);
-  const ended = (entry.outcome?.details ?? {}) as {
-    request?: number;
-    message?: string;
-    applied?: unknown;
-  };
-  const number = entry.action.startsWith("request.")
-    ? (id ?? ended.request)
-    : typeof request === "number"
-      ? request
-      : undefined;
+  const ended = (entry.outcome?.details ?? {}) as { message?: string; applied?: unknown };
+  const number = requestNumberOf(entry);
   const parts = [
     number !== undefined && `#${number}`,
     sql,

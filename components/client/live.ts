@@ -54,7 +54,8 @@ function reduce(state: LiveState, event: StudioEvent): LiveState {
       ? { ...state, monitor: event.state, points: [...earlier, point] }
       : state;
   }
-  const [first, last] = [event.samples[0], event.samples.at(-1)];
+  const first = event.samples[0];
+  const last = event.samples.at(-1);
   if (!first || !last) return state;
   const kept = (state.samples.get(event.database) ?? []).filter(
     ({ at }) => at < first.at && at > last.at - CHART_WINDOW_MS,

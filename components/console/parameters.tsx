@@ -9,6 +9,11 @@ interface Props {
   onChange(values: [string, Cell][]): void;
 }
 
+function placeholderOf(value: Cell | undefined): string {
+  if (value === null) return "NULL";
+  return value === "" ? "empty" : "value";
+}
+
 export function Parameters({ names, values, onChange }: Props): ReactNode {
   if (names.length === 0) return null;
   const given = new Map(values);
@@ -26,7 +31,7 @@ export function Parameters({ names, values, onChange }: Props): ReactNode {
             <Input
               aria-label={`Parameter ${name}`}
               value={value ?? ""}
-              placeholder={value === null ? "NULL" : value === "" ? "empty" : "value"}
+              placeholder={placeholderOf(value)}
               className="w-40 font-mono text-xs"
               onChange={(event) => set(name, event.target.value)}
             />

@@ -61,9 +61,7 @@ const UNANSWERED: Partial<ErrorBody> = {
   fix: "It may have taken effect. Look at the data before you run it again.",
 };
 
-/**
- * By tab and outside React, so that a query and its transaction survive a visit to another screen.
- */
+/** Each tab's run. It is kept outside React, so that it survives a visit to another screen. */
 export const runs = createStore(new Map<string, Run>());
 
 if (typeof window !== "undefined") {
@@ -97,6 +95,18 @@ function endingOf(
   return { how: writes, affected, hasUncounted: warned || Boolean(earlier?.hasUncounted), notices };
 }
 
+function bodyOf(request: RunRequest, transaction: Run["transaction"]): object {
+  const { text: _text, offset: _offset, ...input } = request;
+  if (!transaction) return { ...input, hold: true };
+  // An open transaction has its own settings.
+  return { ...input, hold: true, transaction: transaction.id, settings: undefined };
+}
+
+/** A statement that commits by itself may have done so before the cancel reached it. */
+function cancelledError({ allow }: RunRequest): ErrorBody {
+  return allow?.includes("immediate") ? { ...CANCELLED, ...UNANSWERED } : CANCELLED;
+}
+
 /** Resolves to the outcome, or to undefined after an error. Either is in the tab's run by then. */
 export async function startRun(
   { database, tab, keepSettings }: RunPlace,
@@ -115,18 +125,11 @@ export async function startRun(
     ended: undefined,
     outcome: undefined,
   });
-  const { text: _text, offset: _offset, ...input } = request;
   try {
-    // An open transaction has its own settings.
-    const body = {
-      ...input,
-      hold: true,
-      ...(transaction && { transaction: transaction.id, settings: undefined }),
-    };
     const outcome = await fetchJson<QueryOutcome>(
       databaseApi(database, "query"),
       controller.signal,
-      body,
+      bodyOf(request, transaction),
     );
     const { settings } = outcome;
     if (!outcome.transaction) keepSettings(settings);
@@ -141,12 +144,9 @@ export async function startRun(
     });
     return outcome;
   } catch (thrown) {
-    const mayHaveLanded = controller.signal.aborted && request.allow?.includes("immediate");
-    const error = controller.signal.aborted
-      ? { ...CANCELLED, ...(mayHaveLanded && UNANSWERED) }
-      : errorBodyOf(thrown);
-    const stillOpen =
-      transaction && (controller.signal.aborted || error.details?.transaction === transaction.id);
+    const { aborted } = controller.signal;
+    const error = aborted ? cancelledError(request) : errorBodyOf(thrown);
+    const stillOpen = transaction && (aborted || error.details?.transaction === transaction.id);
     set(tab, {
       running: undefined,
       error,

@@ -1,6 +1,8 @@
 import { type ReactNode, useRef } from "react";
 
-const [MIN_HEIGHT, MAX_HEIGHT, KEY_STEP] = [80, 900, 40];
+const MIN_HEIGHT = 80;
+const MAX_HEIGHT = 900;
+const KEY_STEP = 40;
 
 /** Sets the height of what is above it. */
 export function Splitter({

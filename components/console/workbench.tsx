@@ -54,6 +54,17 @@ function statementOf({ sql, at }: RunRequest, statements: Span[]): string {
   return (span ? sql.slice(span.from, span.to) : sql).trim();
 }
 
+/** What to send: the whole text, the selection, or the whole text and where the cursor is. */
+function partToRun(
+  text: string,
+  scope: "cursor" | "all",
+  { from, to }: Span,
+): Pick<RunRequest, "sql" | "offset" | "at"> {
+  if (scope === "all") return { sql: text, offset: 0 };
+  if (to > from) return { sql: text.slice(from, to), offset: from };
+  return { sql: text, offset: 0, at: from };
+}
+
 /** One tab: its editor above, and what came of its last run below. */
 export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): ReactNode {
   const database = useDatabase();
@@ -90,12 +101,7 @@ export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): 
   function start(scope: "cursor" | "all", explain?: RunRequest["explain"]): void {
     const { sql: text, parameters } = draft;
     if (text.trim() === "" || run.running) return;
-    const part =
-      scope === "all"
-        ? { sql: text, offset: 0 }
-        : hasSelection
-          ? { sql: text.slice(selection.from, selection.to), offset: selection.from }
-          : { sql: text, offset: 0, at: selection.from };
+    const part = partToRun(text, scope, selection);
     void send({ text, ...part, parameters, settings: draft.settings, explain, isolation });
   }
   const save = useStudio().savesQueries

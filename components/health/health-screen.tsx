@@ -42,6 +42,15 @@ function useChecks(
   });
 }
 
+function withStatus(checks: CheckResult[], wanted: CheckResult["status"]): CheckResult[] {
+  return checks.filter(({ status }) => status === wanted);
+}
+
+function worstTone(checks: CheckResult[]): "danger" | "warn" | "ok" {
+  if (withStatus(checks, "fail").length > 0) return "danger";
+  return withStatus(checks, "warn").length > 0 ? "warn" : "ok";
+}
+
 function Checks({ title, checks }: { title: string; checks: CheckResult[] }): ReactNode {
   if (checks.length === 0) return null;
   return (
@@ -55,6 +64,20 @@ function Checks({ title, checks }: { title: string; checks: CheckResult[] }): Re
   );
 }
 
+function Summary({ checks, action }: { checks: CheckResult[]; action: ReactNode }): ReactNode {
+  const failing = withStatus(checks, "fail").length;
+  const warning = withStatus(checks, "warn").length;
+  const skipped = withStatus(checks, "skipped").length;
+  const counts = [
+    failing > 0 && plural(failing, "check fails", "checks fail"),
+    warning > 0 && plural(warning, "check warns", "checks warn"),
+    plural(withStatus(checks, "ok").length, "check passes", "checks pass"),
+    skipped > 0 && plural(skipped, "is skipped", "are skipped"),
+  ];
+  const title = `${counts.filter(Boolean).join(", ")}.`;
+  return <Notice tone={worstTone(checks)} title={title} action={action} />;
+}
+
 export function HealthScreen(): ReactNode {
   const { name, address, capabilities } = useDatabase();
   const [run, setRun] = useState(0);
@@ -64,18 +87,7 @@ export function HealthScreen(): ReactNode {
   usePageCommands([{ label: "Run the health checks again", icon: RotateCw, run: again }]);
 
   const checks = [...(quick.data ?? []), ...(slow.data ?? [])];
-  const [failing = [], warning = [], passing = [], skipped = []] = [
-    "fail",
-    "warn",
-    "ok",
-    "skipped",
-  ].map((wanted) => checks.filter(({ status }) => status === wanted));
-  const counts = [
-    failing.length > 0 && plural(failing.length, "check fails", "checks fail"),
-    warning.length > 0 && plural(warning.length, "check warns", "checks warn"),
-    plural(passing.length, "check passes", "checks pass"),
-    skipped.length > 0 && plural(skipped.length, "is skipped", "are skipped"),
-  ];
+  const problems = [...withStatus(checks, "fail"), ...withStatus(checks, "warn")];
   const comparing = slow.isFetching && capabilities.comparesSchemas && (
     <span className="flex items-center gap-1.5 text-muted">
       <LoaderCircle className="animate-spin" /> Looking for drift…
@@ -104,13 +116,9 @@ export function HealthScreen(): ReactNode {
       {quick.isPending && <Loading>Running the checks…</Loading>}
       {quick.data && (
         <PanelPage label="Health checks">
-          <Notice
-            tone={failing.length ? "danger" : warning.length ? "warn" : "ok"}
-            title={`${counts.filter(Boolean).join(", ")}.`}
-            action={comparing}
-          />
+          <Summary checks={checks} action={comparing} />
           {slow.error && <ErrorNotice error={errorBodyOf(slow.error)} />}
-          <Checks title="Needs attention" checks={[...failing, ...warning]} />
+          <Checks title="Needs attention" checks={problems} />
           {Object.entries(GROUPS).map(([group, title]) => (
             <Checks
               key={group}

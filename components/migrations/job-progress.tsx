@@ -75,7 +75,8 @@ function Running({ job }: { job: ApplyJob }): ReactNode {
 export function JobProgress({ job }: { job: ApplyJob }): ReactNode {
   const [dismissed, setDismissed] = useState(false);
   const refresh = useEffectEvent(useRefresh());
-  // biome-ignore lint/correctness/useExhaustiveDependencies: the graph is read again at each landing
+  // The graph is read again whenever a migration has been applied, and when the job ends.
+  // biome-ignore lint/correctness/useExhaustiveDependencies: these two only trigger the refresh
   useEffect(() => refresh(), [job.state, job.applied.length]);
   if (job.state === "running") return <Running job={job} />;
   if (dismissed) return null;

@@ -37,6 +37,17 @@ const REMEDIES: Partial<Record<MigrationState, Remedy[]>> = {
 const MAX_SHOWN = 3;
 
 /** Failed, modified and missing migrations, with the ways out. None of them resets anything. */
+/** Whether the plan has something to apply, and nothing forbids applying it. */
+export function isApplicable(
+  plan: Pick<Plan, "obstacles" | "readOnlyReason"> & { migrations: unknown[] },
+): boolean {
+  return (
+    plan.migrations.length > 0 &&
+    plan.readOnlyReason === undefined &&
+    !plan.obstacles.some(({ state }) => state === "failed")
+  );
+}
+
 export function Obstacles({ obstacles }: Pick<Plan, "obstacles">): ReactNode {
   const { name: database, readOnly } = useDatabase();
   const changesLedger = useChangesLedger();

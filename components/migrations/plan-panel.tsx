@@ -21,7 +21,7 @@ import { ScrollArea } from "../ui/page";
 import { EmptyState, ErrorNotice, Loading } from "../ui/states";
 import { ApplyDialog } from "./apply-dialog";
 import { JobProgress } from "./job-progress";
-import { Obstacles } from "./obstacles";
+import { isApplicable, Obstacles } from "./obstacles";
 import { reviewPath } from "./review/use-review";
 import { StatementBlock } from "./statement-block";
 import { nodeLabel } from "./states";
@@ -65,6 +65,44 @@ function PendingMigration({
   );
 }
 
+function TargetSelect({
+  target,
+  refs,
+  onChange,
+}: {
+  target: string;
+  refs: string[];
+  onChange(target: string): void;
+}): ReactNode {
+  function labelOf(choice: string): string {
+    if (refs.includes(choice)) return `Ref ${choice}`;
+    return choice === "head" ? "Head" : nodeLabel(choice);
+  }
+  return (
+    <Select
+      aria-label="Target"
+      value={target}
+      className="grow basis-3/4"
+      onChange={(event) => onChange(event.target.value)}
+    >
+      {[...new Set(["head", ...refs, target])].map((choice) => (
+        <option key={choice} value={choice}>
+          {labelOf(choice)}
+        </option>
+      ))}
+    </Select>
+  );
+}
+
+function applyLabel(count: number): string {
+  return count > 0 ? `Apply ${plural(count, "migration")}` : "Apply";
+}
+
+function nothingToApply(database: string, target: string): string {
+  if (target === "head") return `${database} has every migration up to the head.`;
+  return `${database} has everything up to this target. Pick a later one to see what it would take.`;
+}
+
 interface Props {
   overview: MigrationsOverview;
   plan: UseQueryResult<Plan>;
@@ -86,31 +124,13 @@ export function PlanPanel({
   const target = to ?? ref ?? "head";
   const refs = overview.refs.map((other) => other.name);
   const migrations = plan?.migrations ?? [];
-  const blocked =
-    plan?.readOnlyReason !== undefined ||
-    job?.state === "running" ||
-    plan?.obstacles.some(({ state }) => state === "failed");
+  const canStart = plan !== undefined && isApplicable(plan) && job?.state !== "running";
 
   return (
     <>
       <div className="flex shrink-0 flex-wrap items-center justify-end gap-2 border-b px-4 py-2.5">
         <span className="text-muted">Target</span>
-        <Select
-          aria-label="Target"
-          value={target}
-          className="grow basis-3/4"
-          onChange={(event) => onTarget(event.target.value)}
-        >
-          {[...new Set(["head", ...refs, target])].map((choice) => (
-            <option key={choice} value={choice}>
-              {refs.includes(choice)
-                ? `Ref ${choice}`
-                : choice === "head"
-                  ? "Head"
-                  : nodeLabel(choice)}
-            </option>
-          ))}
-        </Select>
+        <TargetSelect target={target} refs={refs} onChange={onTarget} />
         {migrations.length > 0 && (
           <ButtonLink href={reviewPath(name, to, plan?.id)} icon={ScanSearch}>
             Review
@@ -120,12 +140,10 @@ export function PlanPanel({
           <Button
             variant="primary"
             icon={needsApproval ? GitPullRequest : Play}
-            disabled={blocked || migrations.length === 0}
+            disabled={!canStart}
             onClick={() => setConfirming(plan)}
           >
-            {needsApproval
-              ? "Request approval"
-              : `Apply${migrations.length ? ` ${plural(migrations.length, "migration")}` : ""}`}
+            {needsApproval ? "Request approval" : applyLabel(migrations.length)}
           </Button>
         )}
       </div>
@@ -138,9 +156,7 @@ export function PlanPanel({
         {plan?.readOnlyReason && <ErrorNotice tone="neutral" error={plan.readOnlyReason} />}
         {!isLoading && !error && migrations.length === 0 && (
           <EmptyState icon={CircleCheck} tone="ok" title="Nothing to apply">
-            {target === "head"
-              ? `${name} has every migration up to the head.`
-              : `${name} has everything up to this target. Pick a later one to see what it would take.`}
+            {nothingToApply(name, target)}
           </EmptyState>
         )}
         <ol className="flex flex-col gap-4 empty:hidden">

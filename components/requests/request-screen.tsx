@@ -22,7 +22,7 @@ import { useIsAuthor } from "./use-is-author";
 
 const REFRESH_MS = 10_000;
 
-function DatabaseStatus({ request }: { request: RequestView }): ReactNode {
+function RequestStatus({ request }: { request: RequestView }): ReactNode {
   const { state, isVoid, author, onBehalfOf } = request;
   const isAuthor = useIsAuthor(request);
   if (isVoid)
@@ -69,8 +69,24 @@ export function RequestScreen(): ReactNode {
   });
   const job = latestJob?.request === request?.id ? latestJob : undefined;
   const isApplying = job?.state === "running";
-  // While it runs, the position moves because of it.
+  // The apply itself moves the database's position, which must not show the request as void.
   const shown = request && (isApplying ? { ...request, isVoid: false } : request);
+
+  function body(): ReactNode {
+    if (!shown && error) return <ErrorState error={error} onRetry={refetch} />;
+    if (!shown) return <Loading>Loading the request…</Loading>;
+    return (
+      <ReviewReport
+        review={shown.review}
+        actions={<Decisions request={shown} isApplying={isApplying} onChanged={refetch} />}
+      >
+        <RequestStatus request={shown} />
+        {job && <JobProgress key={job.id} job={job} />}
+        <Conversation request={shown} onChanged={refetch} />
+      </ReviewReport>
+    );
+  }
+
   return (
     <>
       <PageHeader
@@ -90,20 +106,7 @@ export function RequestScreen(): ReactNode {
           Requests
         </ButtonLink>
       </PageHeader>
-      {shown ? (
-        <ReviewReport
-          review={shown.review}
-          actions={<Decisions request={shown} isApplying={isApplying} onChanged={refetch} />}
-        >
-          <DatabaseStatus request={shown} />
-          {job && <JobProgress key={job.id} job={job} />}
-          <Conversation request={shown} onChanged={refetch} />
-        </ReviewReport>
-      ) : error ? (
-        <ErrorState error={error} onRetry={refetch} />
-      ) : (
-        <Loading>Loading the request…</Loading>
-      )}
+      {body()}
     </>
   );
 }

@@ -15,8 +15,23 @@ import { Card, PageHeader, PanelPage } from "../ui/page";
 import { EmptyState, ErrorState, Loading } from "../ui/states";
 import { StateBadge } from "./state-badge";
 
-export function RequestsScreen(): ReactNode {
+function NoRequests(): ReactNode {
   const { name, needsApproval } = useDatabase();
+  return (
+    <EmptyState
+      icon={GitPullRequest}
+      title="No requests yet"
+      action={<ButtonLink href={databasePath(name, "migrations")}>See what is pending</ButtonLink>}
+    >
+      {needsApproval
+        ? `Migrations reach ${name} only through a request that an admin other than its author has approved.`
+        : `${name} is not protected, so its migrations need no approval.`}
+    </EmptyState>
+  );
+}
+
+export function RequestsScreen(): ReactNode {
+  const { name } = useDatabase();
   const { data, error, refetch } = useQuery({
     queryKey: ["migrations", "requests", name],
     queryFn: ({ signal }) =>
@@ -44,37 +59,29 @@ export function RequestsScreen(): ReactNode {
     },
     { heading: "Opened", cell: ({ createdAt }) => <Moment at={createdAt} /> },
   ];
+
+  function body(): ReactNode {
+    if (error) return <ErrorState error={error} onRetry={refetch} />;
+    if (!data) return <Loading>Loading the requests…</Loading>;
+    if (data.requests.length === 0) return <NoRequests />;
+    return (
+      <PanelPage label="Requests">
+        <Card>
+          <DataTable
+            label="Review requests"
+            columns={columns}
+            rows={data.requests}
+            keyOf={({ id }) => String(id)}
+          />
+        </Card>
+      </PanelPage>
+    );
+  }
+
   return (
     <>
       <PageHeader title="Review requests" detail={name} />
-      {error ? (
-        <ErrorState error={error} onRetry={refetch} />
-      ) : !data ? (
-        <Loading>Loading the requests…</Loading>
-      ) : data.requests.length === 0 ? (
-        <EmptyState
-          icon={GitPullRequest}
-          title="No requests yet"
-          action={
-            <ButtonLink href={databasePath(name, "migrations")}>See what is pending</ButtonLink>
-          }
-        >
-          {needsApproval
-            ? `Migrations reach ${name} only through a request that an admin other than its author has approved.`
-            : `${name} is not protected, so its migrations need no approval.`}
-        </EmptyState>
-      ) : (
-        <PanelPage label="Requests">
-          <Card>
-            <DataTable
-              label="Review requests"
-              columns={columns}
-              rows={data.requests}
-              keyOf={({ id }) => String(id)}
-            />
-          </Card>
-        </PanelPage>
-      )}
+      {body()}
     </>
   );
 }

@@ -100,7 +100,8 @@ function layOutGroup(group: Box[], parents: Map<string, string[]>): Block {
  */
 export function layOut(boxes: Box[], allLinks: Link[]): Places {
   const links = allLinks.filter(({ from, to }) => from !== to);
-  const [parents, children] = [listsBy(links, "from", "to"), listsBy(links, "to", "from")];
+  const parents = listsBy(links, "from", "to");
+  const children = listsBy(links, "to", "from");
   const blocks = connectedGroups(boxes, (id) => [
     ...(parents.get(id) ?? []),
     ...(children.get(id) ?? []),
@@ -109,9 +110,14 @@ export function layOut(boxes: Box[], allLinks: Link[]): Places {
     .sort((a, b) => b.places.size - a.places.size || b.height - a.height);
   const maxWidth = Math.max(blocks[0]?.width ?? 0, Math.sqrt(areaOf(boxes) * ASPECT));
   const places: Places = new Map();
-  let [left, top, bottom] = [0, 0, 0];
+  let left = 0;
+  let top = 0;
+  let bottom = 0;
   for (const block of blocks) {
-    if (left > 0 && left + block.width > maxWidth) [left, top] = [0, bottom + GAP];
+    if (left > 0 && left + block.width > maxWidth) {
+      left = 0;
+      top = bottom + GAP;
+    }
     for (const [id, { x, y }] of block.places) places.set(id, { x: left + x, y: top + y });
     left += block.width;
     bottom = Math.max(bottom, top + block.height);

@@ -32,7 +32,8 @@ function Workspace({ map, reload }: { map: SchemaMap; reload: ReactNode }): Reac
   });
   const [found, setFound] = useState(chosen && !focus ? { id: chosen } : undefined);
   const byId = useMemo(() => new Map(map.tables.map((table) => [tableId(table), table])), [map]);
-  const [table, focused] = [byId.get(chosen ?? ""), byId.get(focus ?? "")];
+  const table = byId.get(chosen ?? "");
+  const focused = byId.get(focus ?? "");
   const tables = useMemo(
     () =>
       focused
@@ -125,8 +126,21 @@ function Workspace({ map, reload }: { map: SchemaMap; reload: ReactNode }): Reac
   );
 }
 
-export function SchemaScreen(): ReactNode {
+function NoTables(): ReactNode {
   const { name, capabilities } = useDatabase();
+  return (
+    <EmptyState
+      icon={Network}
+      title={`No ${capabilities.nouns.table}s to show`}
+      action={<ButtonLink href={databasePath(name, "migrations")}>Go to the migrations</ButtonLink>}
+    >
+      The database is empty, or its user may not list what it holds.
+    </EmptyState>
+  );
+}
+
+export function SchemaScreen(): ReactNode {
+  const { name } = useDatabase();
   const { data: map, error, refetch, isFetching } = useSchemaMap(name);
   const reload = (
     <IconButton
@@ -137,24 +151,15 @@ export function SchemaScreen(): ReactNode {
     />
   );
   if (map?.tables.length) return <Workspace key={name} map={map} reload={reload} />;
+
+  function body(): ReactNode {
+    if (error) return <ErrorState error={error} onRetry={refetch} />;
+    return map ? <NoTables /> : <Loading>Reading the schema…</Loading>;
+  }
   return (
     <>
       <PageHeader title="Schema">{reload}</PageHeader>
-      {error ? (
-        <ErrorState error={error} onRetry={refetch} />
-      ) : map ? (
-        <EmptyState
-          icon={Network}
-          title={`No ${capabilities.nouns.table}s to show`}
-          action={
-            <ButtonLink href={databasePath(name, "migrations")}>Go to the migrations</ButtonLink>
-          }
-        >
-          The database is empty, or its user may not list what it holds.
-        </EmptyState>
-      ) : (
-        <Loading>Reading the schema…</Loading>
-      )}
+      {body()}
     </>
   );
 }

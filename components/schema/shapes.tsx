@@ -31,23 +31,25 @@ export const Chosen = createContext<{
   choose: () => undefined,
 });
 
+function KeyIcon({ isKey, refers }: TableNode["data"]["columns"][number]): ReactNode {
+  if (isKey) return <KeyRound className="size-3! text-warn" />;
+  if (refers) return <Link2 className="size-3! text-accent" />;
+  return <span className="w-3 shrink-0" />;
+}
+
 function Table({ id, data: { table, title, columns } }: NodeProps<TableNode>): ReactNode {
   const chosen = use(Chosen);
   const detailed = useViewportStore(({ transform }) => transform[2] >= DETAIL_ZOOM);
   const { icon: Icon } = TABLE_KINDS[table.kind];
   const more = table.columns.length - columns.length;
-  const border =
-    id === chosen.id
-      ? "border-accent-solid ring-2 ring-accent-solid"
-      : chosen.neighbours.has(id)
-        ? "border-accent-solid"
-        : "border-line-strong";
+  const isChosen = id === chosen.id;
   return (
     <div
       data-table={title}
       className={clsx(
         "flex size-full flex-col overflow-hidden rounded-lg border bg-surface",
-        border,
+        isChosen || chosen.neighbours.has(id) ? "border-accent-solid" : "border-line-strong",
+        isChosen && "ring-2 ring-accent-solid",
       )}
     >
       <Handle type="source" position={Position.Top} isConnectable={false} style={CORNER} />
@@ -56,7 +58,7 @@ function Table({ id, data: { table, title, columns } }: NodeProps<TableNode>): R
         <>
           <button
             type="button"
-            aria-pressed={id === chosen.id}
+            aria-pressed={isChosen}
             className="mb-1 flex shrink-0 items-center gap-1.5 border-b bg-subtle px-2.5 text-left -outline-offset-2"
             style={{ height: HEADING_HEIGHT - 1 }}
             onClick={() => chosen.choose(id)}
@@ -67,22 +69,16 @@ function Table({ id, data: { table, title, columns } }: NodeProps<TableNode>): R
               <span className="text-2xs text-muted">~{formatCompact(table.estimatedRows)}</span>
             )}
           </button>
-          {columns.map(({ name, type, isKey, refers }) => (
+          {columns.map((column) => (
             <div
-              key={name}
+              key={column.name}
               className="flex shrink-0 items-center gap-1.5 px-2.5 text-xs"
               style={{ height: LINE_HEIGHT }}
             >
-              {isKey ? (
-                <KeyRound className="size-3! text-warn" />
-              ) : refers ? (
-                <Link2 className="size-3! text-accent" />
-              ) : (
-                <span className="w-3 shrink-0" />
-              )}
-              <span className="flex-1 truncate">{name}</span>
+              <KeyIcon {...column} />
+              <span className="flex-1 truncate">{column.name}</span>
               <span className="max-w-24 truncate font-mono text-2xs text-faint">
-                {shortType(type)}
+                {shortType(column.type)}
               </span>
             </div>
           ))}
@@ -107,12 +103,14 @@ function KeyLine({
   data,
 }: EdgeProps<KeyEdge>): ReactNode {
   const { id } = use(Chosen);
-  // Each end leaves by the side that faces the other. Tables above one another, or one's key to
-  // itself, loop on the right.
-  const [fromSide, toSide] =
-    sourceX > targetX + BOX_WIDTH ? [-1, 1] : targetX > sourceX + BOX_WIDTH ? [1, -1] : [1, 1];
-  const [x1, y1] = [sourceX + (fromSide > 0 ? BOX_WIDTH : 0), sourceY + (data?.fromY ?? 0)];
-  const [x2, y2] = [targetX + (toSide > 0 ? BOX_WIDTH : 0), targetY + (data?.toY ?? 0)];
+  // Each end leaves its box by the side that faces the other box: -1 is left, 1 is right. Between
+  // tables above one another, or from a table to itself, the line loops on the right.
+  const fromSide = sourceX > targetX + BOX_WIDTH ? -1 : 1;
+  const toSide = targetX > sourceX + BOX_WIDTH ? -1 : 1;
+  const x1 = sourceX + (fromSide > 0 ? BOX_WIDTH : 0);
+  const y1 = sourceY + (data?.fromY ?? 0);
+  const x2 = targetX + (toSide > 0 ? BOX_WIDTH : 0);
+  const y2 = targetY + (data?.toY ?? 0);
   const bend = Math.max(48, Math.min(160, Math.abs(x2 - x1) / 2));
   const line = `M${x1} ${y1}h${8 * fromSide}C${x1 + fromSide * bend} ${y1} ${x2 + toSide * bend} ${y2} ${x2 + 8 * toSide} ${y2}H${x2}`;
   const crowsFoot = `M${x1} ${y1 - 5}l${8 * fromSide} 5l${-8 * fromSide} 5M${x2 + 6 * toSide} ${y2 - 4}v8`;

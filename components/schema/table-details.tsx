@@ -109,7 +109,6 @@ function Parts({
       />
       {!documents && (
         <>
-          {" "}
           <Part
             title="Triggers"
             items={triggers.map((trigger) => ({
@@ -134,6 +133,18 @@ function Parts({
   );
 }
 
+/** Such as "View · about 1,200 rows · 2 MB". */
+function summaryOf({ kind, estimatedRows, bytes }: TableStructure, rowNoun: string): string {
+  const facts = [
+    kind !== "table" && TABLE_KINDS[kind].label,
+    estimatedRows !== null && `about ${formatCount(estimatedRows)} ${rowNoun}s`,
+    bytes !== null && formatBytes(bytes),
+  ];
+  return facts.filter(Boolean).join(" · ");
+}
+
+const TABS = { parts: "Structure", ddl: "Definition" };
+
 interface Props {
   table: TableName;
   focused: boolean;
@@ -145,17 +156,23 @@ interface Props {
 export function TableDetails({ table, focused, onFocus, onClose }: Props): ReactNode {
   const { name: database } = useDatabase();
   const nouns = useNouns();
-  const [tab, setTab] = useState<"parts" | "ddl">("parts");
+  const [tab, setTab] = useState<keyof typeof TABS>("parts");
   const { data, error, refetch } = useQuery({
     queryKey: ["catalog", database, "structure", table.schema, table.table],
     queryFn: ({ signal }) =>
       fetchJson<TableStructure>(tableApi(database, table, "structure"), signal),
   });
-  const facts = data && [
-    data.kind !== "table" && TABLE_KINDS[data.kind].label,
-    data.estimatedRows !== null && `about ${formatCount(data.estimatedRows)} ${nouns.row}s`,
-    data.bytes !== null && formatBytes(data.bytes),
-  ];
+
+  function tabContent(): ReactNode {
+    if (!data && error) return <ErrorState error={error} onRetry={refetch} />;
+    if (!data) return <Loading>Reading the table…</Loading>;
+    return (
+      <ScrollArea label={TABS[tab]} className={tab === "ddl" ? "p-3" : undefined}>
+        {tab === "ddl" ? <CopyBlock text={data.ddl} /> : <Parts structure={data} />}
+      </ScrollArea>
+    );
+  }
+
   return (
     <aside
       aria-label="Table details"
@@ -169,7 +186,7 @@ export function TableDetails({ table, focused, onFocus, onClose }: Props): React
           </h2>
           <IconButton label="Close the details" icon={X} className="-mr-2" onClick={onClose} />
         </div>
-        <p className="min-h-4 text-faint text-xs">{facts?.filter(Boolean).join(" · ")}</p>
+        <p className="min-h-4 text-faint text-xs">{data && summaryOf(data, nouns.row)}</p>
         {data?.comment && <p className="wrap-anywhere line-clamp-4 text-muted">{data.comment}</p>}
         <div className="mt-1.5 flex gap-2">
           <ButtonLink href={tablePath(database, table)} icon={Table2}>
@@ -182,25 +199,8 @@ export function TableDetails({ table, focused, onFocus, onClose }: Props): React
           )}
         </div>
       </div>
-      <Tabs
-        label="Table details"
-        value={tab}
-        tabs={{ parts: "Structure", ddl: "Definition" }}
-        className="flex-1"
-        onChange={setTab}
-      >
-        {data ? (
-          <ScrollArea
-            label={tab === "ddl" ? "Definition" : "Structure"}
-            className={tab === "ddl" ? "p-3" : undefined}
-          >
-            {tab === "ddl" ? <CopyBlock text={data.ddl} /> : <Parts structure={data} />}
-          </ScrollArea>
-        ) : error ? (
-          <ErrorState error={error} onRetry={refetch} />
-        ) : (
-          <Loading>Reading the table…</Loading>
-        )}
+      <Tabs label="Table details" value={tab} tabs={TABS} className="flex-1" onChange={setTab}>
+        {tabContent()}
       </Tabs>
     </aside>
   );

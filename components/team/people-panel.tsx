@@ -150,6 +150,8 @@ function TaskDialog({
   );
 }
 
+const SIGN_IN_METHODS = { sso: "Single sign-on", password: "Password" };
+
 export function PeoplePanel(props: Props): ReactNode {
   const { user } = useStudio();
   const [task, setTask] = useState<Task>();
@@ -189,10 +191,8 @@ export function PeoplePanel(props: Props): ReactNode {
     {
       heading: "Signs in with",
       cell: ({ signsInWith }) =>
-        signsInWith === "sso" ? (
-          "Single sign-on"
-        ) : signsInWith ? (
-          "Password"
+        signsInWith ? (
+          SIGN_IN_METHODS[signsInWith]
         ) : (
           <span className="text-faint">Not set yet</span>
         ),

@@ -23,6 +23,11 @@ interface DialogProps {
   children?: ReactNode;
 }
 
+function widthOf(wide: DialogProps["wide"]): string {
+  if (wide === "extra") return "max-w-4xl";
+  return wide ? "max-w-2xl" : "max-w-md";
+}
+
 /** Open for as long as it is rendered. */
 export function Dialog({
   title,
@@ -41,11 +46,7 @@ export function Dialog({
       <Primitive.Portal>
         <Primitive.Overlay className={OVERLAY} />
         <Primitive.Content
-          className={clsx(
-            MODAL,
-            "top-[9vh] max-h-[82vh]",
-            wide === "extra" ? "max-w-4xl" : wide ? "max-w-2xl" : "max-w-md",
-          )}
+          className={clsx(MODAL, "top-[9vh] max-h-[82vh]", widthOf(wide))}
           onCloseAutoFocus={() => opener?.focus()}
         >
           <form

@@ -38,10 +38,14 @@ export function auditLog(): AuditLog {
   return team?.audit ?? fileAuditLog(project.root);
 }
 
+function statusOf(error: unknown): Outcome["status"] {
+  if (isRefusal(error)) return "refused";
+  return toErrorBody(error).code === "commit_unknown" ? "unknown" : "failed";
+}
+
 function outcomeOf(error: unknown): Outcome {
   const { code, message, why, details } = toErrorBody(error);
-  const status = isRefusal(error) ? "refused" : code === "commit_unknown" ? "unknown" : "failed";
-  return { status, details: { code, message, why, applied: details?.applied } };
+  return { status: statusOf(error), details: { code, message, why, applied: details?.applied } };
 }
 
 async function begin(

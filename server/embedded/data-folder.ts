@@ -71,10 +71,8 @@ export class DataFolder {
         `${missing} is missing.`,
         "Restore the whole folder from a backup, or name a new one in STUDIO_DATA_DIR.",
       );
-    const [found, bundled] = [
-      readFileSync(versionFile, "utf8").trim(),
-      bundledMajorVersion(packageRoot),
-    ];
+    const found = readFileSync(versionFile, "utf8").trim();
+    const bundled = bundledMajorVersion(packageRoot);
     if (found !== String(bundled))
       throw folderError(
         this.path,

@@ -20,7 +20,8 @@ export function createPipe(path: string): void {
 
 export function placeMark(folder: string, kind: string): Mark {
   const id = randomUUID();
-  const [draft, path] = [join(folder, `draft-${id}`), join(folder, `${kind}-${id}`)];
+  const draft = join(folder, `draft-${id}`);
+  const path = join(folder, `${kind}-${id}`);
   createPipe(draft);
   const fd = openSync(draft, "r+");
   // Named only once it is held, or another process would clear it away.

@@ -100,7 +100,8 @@ describe("tokens and links", () => {
   ])("they end when their maker is %s, and stay ended", async (_, leave) => {
     const maker = await newAdmin();
     const first = await newToken(maker);
-    const [second, other] = [await newToken(first.caller), await newToken(ada)];
+    const second = await newToken(first.caller);
+    const other = await newToken(ada);
     const invited = await ops.addPerson(second.caller, {
       email: `new${++count}@example.com`,
       role: "admin",
@@ -128,7 +129,8 @@ describe("tokens and links", () => {
   });
 
   test("handed over, tokens work until their new owner leaves", async () => {
-    const [maker, heir] = [await newAdmin(), await newAdmin()];
+    const maker = await newAdmin();
+    const heir = await newAdmin();
     const token = await newToken(maker);
     for (const handOverTo of [maker.name, "eve@example.com", "oli@example.com"])
       expect((await failure(ops.removePerson(ada, { email: maker.name, handOverTo }))).code).toBe(
@@ -153,7 +155,8 @@ describe("tokens and links", () => {
 
 describe("a request that a token opened", () => {
   test("cannot be approved by anyone who has owned the token, or by a token, and they can withdraw it", async () => {
-    const [maker, heir] = [await newAdmin(), await newAdmin()];
+    const maker = await newAdmin();
+    const heir = await newAdmin();
     const first = await newToken(maker);
     const second = await newToken(first.caller);
     const { id } = await openRequest(second.caller, { database });

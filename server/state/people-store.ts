@@ -140,22 +140,21 @@ export function createPeopleStore(db: StateDb): PeopleStore {
         db.select().from(user).where(isPresent).orderBy(user.email),
         db.select({ userId: account.userId, providerId: account.providerId }).from(account),
       ]);
-      const providers = new Map(accounts.map(({ userId, providerId }) => [userId, providerId]));
+      const methods = new Map<string, "password" | "sso">(
+        accounts.map(({ userId, providerId }) => [
+          userId,
+          providerId === PASSWORD ? "password" : "sso",
+        ]),
+      );
       return people.flatMap(({ id, email, role, databaseRoles, lastSignInAt }) => {
-        const signsInWith = !providers.has(id)
-          ? null
-          : providers.get(id) === PASSWORD
-            ? "password"
-            : "sso";
-        return role
-          ? {
-              email,
-              role,
-              databaseRoles,
-              signsInWith,
-              lastSignInAt: lastSignInAt?.toISOString() ?? null,
-            }
-          : [];
+        if (!role) return [];
+        return {
+          email,
+          role,
+          databaseRoles,
+          signsInWith: methods.get(id) ?? null,
+          lastSignInAt: lastSignInAt?.toISOString() ?? null,
+        };
       });
     },
     async grantOf(id) {

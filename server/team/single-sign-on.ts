@@ -228,10 +228,8 @@ export function createSingleSignOn(
       const response = await attempts.run(attempt, () =>
         ask(CALLBACK_PATH + search, { headers: { cookie } }),
       );
-      const [location, cookies] = [
-        response.headers.get("location") ?? failurePath,
-        response.headers.getSetCookie(),
-      ];
+      const location = response.headers.get("location") ?? failurePath;
+      const cookies = response.headers.getSetCookie();
       if (cookies.some((one) => /session_token=[^;]/.test(one))) return { location, cookies };
       const reason = new URL(location, publicUrl).searchParams
         .get("error")

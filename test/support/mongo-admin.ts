@@ -91,33 +91,41 @@ export function adminServer() {
     ...operation,
   });
 
+  const answers = {
+    serverStatus,
+    currentOp: ({ $ownOps }) => ({
+      inprog: state.operations.filter(({ own }) => own || !$ownOps).map(report),
+    }),
+    killOp({ op }) {
+      state.operations = state.operations.filter(({ opid }) => opid !== op);
+      return { info: "attempting to kill op" };
+    },
+    // Only the studio's own hello has maxTimeMS. The driver's must reach the real server.
+    hello({ maxTimeMS }) {
+      if (!maxTimeMS) return undefined;
+      return { isWritablePrimary: true, setName: state.members.length ? "rs0" : undefined };
+    },
+    replSetGetStatus: () => ({
+      set: "rs0",
+      myState: 1,
+      members: state.members.map(({ delay: _, ...one }) => one),
+    }),
+    replSetGetConfig() {
+      const members = state.members.map(({ name, delay = 0 }) => ({
+        host: name,
+        secondaryDelaySecs: Long.fromNumber(delay),
+      }));
+      return { config: { _id: "rs0", members } };
+    },
+  };
+
   const responder: Responder = async (exchange) => {
     const { command } = exchange;
     const [verb] = Object.keys(command);
     const isOwn =
       command.$ownOps || state.operations.some(({ opid, own }) => own && opid === command.op);
     if (state.forbidden.includes(verb) && !isOwn) return unauthorized(exchange);
-    if (verb === "serverStatus") return serverStatus();
-    if (verb === "currentOp")
-      return { inprog: state.operations.filter(({ own }) => own || !command.$ownOps).map(report) };
-    if (verb === "killOp") {
-      state.operations = state.operations.filter(({ opid }) => opid !== command.op);
-      return { info: "attempting to kill op" };
-    }
-    // Only the studio's own question has a time limit of this kind: the driver's must see the
-    // server as it is.
-    if (verb === "hello" && command.maxTimeMS)
-      return { isWritablePrimary: true, setName: state.members.length ? "rs0" : undefined };
-    if (verb === "replSetGetStatus")
-      return { set: "rs0", myState: 1, members: state.members.map(({ delay: _, ...one }) => one) };
-    if (verb === "replSetGetConfig") {
-      const members = state.members.map(({ name, delay = 0 }) => ({
-        host: name,
-        secondaryDelaySecs: Long.fromNumber(delay),
-      }));
-      return { config: { _id: "rs0", members } };
-    }
-    return undefined;
+    return answers[verb]?.(command);
   };
   return Object.assign(state, { responder });
 }

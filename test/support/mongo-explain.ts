@@ -9,10 +9,8 @@ export const explainResponder: Responder = async ({ command, ask }) => {
   if (!find) return undefined;
   const indexes = (await ask({ listIndexes: find })).cursor.firstBatch;
   const index = indexes.find(({ key }) => Object.keys(key)[0] === Object.keys(filter)[0]);
-  const [nReturned, total] = [
-    Number((await ask({ count: find, query: filter })).n),
-    Number((await ask({ count: find })).n),
-  ];
+  const nReturned = Number((await ask({ count: find, query: filter })).n);
+  const total = Number((await ask({ count: find })).n);
   const planOf = (stats) =>
     index
       ? {

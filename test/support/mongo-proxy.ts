@@ -3,6 +3,8 @@ import { connect, createServer } from "node:net";
 import { BSON } from "mongodb";
 
 const OP_MSG = 2013;
+/** The flag with which the driver says that it expects no answer. */
+const MORE_TO_COME = 2;
 
 export interface Exchange {
   /** The command as sent, with `$db`. */
@@ -70,21 +72,23 @@ export async function startMongoProxy(serverUrl: string, responders: Responder[]
       upstream.write(message);
       return (await replies.next()).value as Buffer;
     }
-    for await (const message of messagesOf(client)) {
+    async function askResponders(message: Buffer) {
+      const command = decode(message, { promoteLongs: false, bsonRegExp: true });
+      commands.push(command);
+      const ask = async (other) =>
+        decode(await relay(encode({ ...other, $db: other.$db ?? command.$db }, 0)), {
+          promoteValues: false,
+          bsonRegExp: true,
+        });
       let reply: object | undefined;
-      if (message.readInt32LE(12) === OP_MSG) {
-        const command = decode(message, { promoteLongs: false, bsonRegExp: true });
-        commands.push(command);
-        const ask = async (other) =>
-          decode(await relay(encode({ ...other, $db: other.$db ?? command.$db }, 0)), {
-            promoteValues: false,
-            bsonRegExp: true,
-          });
-        for (const responder of [...responders])
-          reply ??= await responder({ command, ask, drop: () => client.destroy() });
-        // The driver expects no answer when it has set moreToCome.
-        if (message.readInt32LE(16) & 2) continue;
-      }
+      for (const responder of [...responders])
+        reply ??= await responder({ command, ask, drop: () => client.destroy() });
+      return reply;
+    }
+    for await (const message of messagesOf(client)) {
+      const isCommand = message.readInt32LE(12) === OP_MSG;
+      const reply = isCommand ? await askResponders(message) : undefined;
+      if (isCommand && message.readInt32LE(16) & MORE_TO_COME) continue;
       client.write(
         reply ? encode({ ok: 1, ...reply }, message.readInt32LE(4)) : await relay(message),
       );

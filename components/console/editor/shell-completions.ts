@@ -31,7 +31,7 @@ const DATABASE = /(?<![\w$.])db(?=\s*[.[])(?:\s*\.getSiblingDB\(\s*["']([^"']*)[
 const COLLECTION =
   /^\s*(?:(?:\.getCollection\(|\[)\s*["']([^"']*)["']\s*[)\]]|\.\s*([\p{L}\p{N}_$]+))/u;
 
-/** A name that cannot follow a dot takes the dot's place, in brackets. */
+/** A name that is no identifier is written as `db["name"]`, which replaces the typed dot. */
 function collectionCompletion(name: string): Completion {
   const completion = { label: name, detail: "collection", boost: 1 };
   if (shellName(name) === name) return completion;
@@ -57,12 +57,11 @@ export function shellCompletions(lead: string, map: SchemaMap | undefined): Comp
     return [...collections.map(({ table }) => collectionCompletion(table)), ...DATABASE_METHODS];
   const [named = "", quoted, plain] = COLLECTION.exec(rest) ?? [];
   const calls = rest.slice(named.length).replace(/"(\\.|[^"\\])*"|'(\\.|[^'\\])*'/g, "");
-  if (calls.split("(").length <= calls.split(")").length)
-    return calls.endsWith(".")
-      ? calls.includes("(")
-        ? MODIFIERS
-        : METHODS
-      : words("db", "database");
+  const isInsideCall = calls.split("(").length > calls.split(")").length;
+  if (!isInsideCall) {
+    if (!calls.endsWith(".")) return words("db", "database");
+    return calls.includes("(") ? MODIFIERS : METHODS;
+  }
   const fields = collections.find(({ table }) => table === (quoted ?? plain))?.columns ?? [];
   return [
     ...fields.map(({ name, type }) => ({

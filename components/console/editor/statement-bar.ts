@@ -18,10 +18,12 @@ const statements = StateField.define<Span[]>({
 export const statementBar: Extension = [
   statements,
   EditorView.decorations.compute([statements, "selection"], (state) => {
-    const [all, cursor] = [state.field(statements), state.selection.main];
+    const all = state.field(statements);
+    const cursor = state.selection.main;
     const span = all.findLast(({ from }) => from <= cursor.head) ?? all[0];
     if (!span || all.length < 2 || !cursor.empty) return Decoration.none;
-    const [first, last] = [state.doc.lineAt(span.from).number, state.doc.lineAt(span.to).number];
+    const first = state.doc.lineAt(span.from).number;
+    const last = state.doc.lineAt(span.to).number;
     const length = Math.min(last - first + 1, MAX_MARKED_LINES);
     return Decoration.set(
       Array.from({ length }, (_, index) => marked.range(state.doc.line(first + index).from)),

@@ -98,6 +98,12 @@ function Step({
   );
 }
 
+function headingsOf(estimated: boolean, measured: boolean): string[] {
+  const estimates = estimated ? ["Estimated rows"] : [];
+  if (measured) return [...estimates, "Actual rows", "Own time", "Share of time"];
+  return estimated ? [...estimates, "Share of cost"] : [];
+}
+
 export function PlanTree({
   plan: { root, planningMs, executionMs },
   undone,
@@ -107,14 +113,7 @@ export function PlanTree({
 }): ReactNode {
   const measured = executionMs !== null;
   const estimated = root.estimatedRows !== null;
-  const headings = [
-    ...(estimated ? ["Estimated rows"] : []),
-    ...(measured
-      ? ["Actual rows", "Own time", "Share of time"]
-      : estimated
-        ? ["Share of cost"]
-        : []),
-  ];
+  const headings = headingsOf(estimated, measured);
   const summary = [
     measured
       ? `Ran in ${formatLatency(executionMs)}`

@@ -34,11 +34,9 @@ export function ResultRows({
   const toggleDetails = (): void => setDetailsOpen(!detailsOpen);
   return (
     <>
-      {shape === "tree" ? (
-        <DocumentList sheet={sheet} empty={null} />
-      ) : shape === "chart" ? (
-        <ResultChart fields={sheet.fields} rows={sheet.rows} />
-      ) : (
+      {shape === "tree" && <DocumentList sheet={sheet} empty={null} />}
+      {shape === "chart" && <ResultChart fields={sheet.fields} rows={sheet.rows} />}
+      {shape === "grid" && (
         <GridArea
           sheet={sheet}
           grid={grid}

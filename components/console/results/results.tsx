@@ -4,6 +4,7 @@ import type { StatementResult } from "@/contracts/console";
 import { formatCount, formatDuration, formatLatency, plural } from "@/lib/format";
 import { useNow } from "../../client/use-now";
 import { useDatabase } from "../../shell/studio-context";
+import type { ExportedQuery } from "../../transfer/export-dialog";
 import { Kbd } from "../../ui/badge";
 import { Button } from "../../ui/button";
 import { ScrollArea } from "../../ui/page";
@@ -31,6 +32,24 @@ function summaryOf({ command, affected, rows, columns, plan }: StatementResult):
     : command;
 }
 
+function ResultBody({
+  result,
+  exported,
+}: {
+  result: StatementResult;
+  exported: ExportedQuery | undefined;
+}): ReactNode {
+  if (result.plan) return <PlanTree plan={result.plan} undone={result.undone} />;
+  if (result.columns.length > 0)
+    return <ResultRows key={result.from} result={result} exported={exported} />;
+  return (
+    <EmptyState icon={CircleCheck} title={result.command}>
+      {result.affected !== null && `${plural(result.affected, "row")} affected · `}
+      {formatLatency(result.durationMs)}
+    </EmptyState>
+  );
+}
+
 function Outcome({
   run,
   results,
@@ -49,8 +68,8 @@ function Outcome({
       </EmptyState>
     );
   const { sql, parameters } = run.request;
-  // An export runs the query again, on its own. That would miss a transaction's changes, or repeat
-  // a write.
+  // An export runs the query again on another connection, so only plain reads can be exported.
+  // Otherwise it would repeat a write, or miss the changes of the open transaction.
   const exported =
     run.outcome?.writes === "none"
       ? {
@@ -86,16 +105,7 @@ function Outcome({
       <Notices
         notices={[...results.flatMap(({ notices }) => notices), ...(run.ended?.notices ?? [])]}
       />
-      {result.plan ? (
-        <PlanTree plan={result.plan} undone={result.undone} />
-      ) : result.columns.length ? (
-        <ResultRows key={result.from} result={result} exported={exported} />
-      ) : (
-        <EmptyState icon={CircleCheck} title={result.command}>
-          {result.affected !== null && `${plural(result.affected, "row")} affected · `}
-          {formatLatency(result.durationMs)}
-        </EmptyState>
-      )}
+      <ResultBody result={result} exported={exported} />
     </>
   );
 }

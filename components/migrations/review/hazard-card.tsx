@@ -23,17 +23,13 @@ function RowsLink({
   if (!rows) return null;
   const listed = rows.filters.flatMap(({ op, value }) => (op === "in" ? [value?.length ?? 0] : []));
   const isPart = listed.length > 0 && listed.reduce((product, length) => product * length) < count;
+  const all = count === 1 ? `this ${row}` : `these ${row}s`;
   return (
     <Link
       href={filteredTablePath(database, rows, rows.filters)}
       className="flex items-center gap-1 self-start font-medium text-accent hover:underline"
     >
-      {isPart
-        ? `Open the first of these ${row}s`
-        : count === 1
-          ? `Open this ${row}`
-          : `Open these ${row}s`}{" "}
-      <ArrowUpRight />
+      {isPart ? `Open the first of these ${row}s` : `Open ${all}`} <ArrowUpRight />
     </Link>
   );
 }

@@ -4,18 +4,34 @@ import { ArrowLeft, GitPullRequest, Play, RotateCw } from "lucide-react";
 import { useRouter } from "next/navigation";
 import { parseAsString, useQueryStates } from "nuqs";
 import { type ReactNode, useEffect, useState } from "react";
+import type { Review } from "@/contracts/plan-review";
 import { databasePath, queryString } from "@/lib/paths";
 import { useDatabase } from "../../shell/studio-context";
 import { Button, ButtonLink, IconButton } from "../../ui/button";
 import { PageHeader } from "../../ui/page";
 import { ErrorState, Loading, Notice } from "../../ui/states";
 import { ApplyDialog } from "../apply-dialog";
+import { isApplicable } from "../obstacles";
 import { nodeLabel } from "../states";
 import { ReviewReport } from "./review-report";
 import { useReview } from "./use-review";
 
+function ApplyButton({ review, onClick }: { review: Review; onClick(): void }): ReactNode {
+  const { needsApproval } = useDatabase();
+  return (
+    <Button
+      variant={review.verdict === "will-fail" ? "secondary" : "primary"}
+      icon={needsApproval ? GitPullRequest : Play}
+      disabled={!isApplicable(review)}
+      onClick={onClick}
+    >
+      {needsApproval ? "Request approval…" : "Apply…"}
+    </Button>
+  );
+}
+
 export function ReviewScreen(): ReactNode {
-  const { name, readOnly, needsApproval, capabilities } = useDatabase();
+  const { name, readOnly, capabilities } = useDatabase();
   const router = useRouter();
   const [{ to, plan }, setUrl] = useQueryStates({ to: parseAsString, plan: parseAsString });
   const { data: review, error, isFetching, refetch } = useReview(name, to);
@@ -35,21 +51,7 @@ export function ReviewScreen(): ReactNode {
             : "Checking the data…"}
         </Loading>
       );
-    const { migrations, obstacles, readOnlyReason } = review;
-    const blocked =
-      readOnlyReason !== undefined ||
-      migrations.length === 0 ||
-      obstacles.some(({ state }) => state === "failed");
-    const apply = !readOnly && (
-      <Button
-        variant={review.verdict === "will-fail" ? "secondary" : "primary"}
-        icon={needsApproval ? GitPullRequest : Play}
-        disabled={blocked}
-        onClick={() => setApplying(true)}
-      >
-        {needsApproval ? "Request approval…" : "Apply…"}
-      </Button>
-    );
+    const apply = !readOnly && <ApplyButton review={review} onClick={() => setApplying(true)} />;
     return (
       <ReviewReport review={review} actions={apply}>
         {plan && plan !== review.id && (

@@ -57,14 +57,15 @@ const INSTANCE_COLUMNS: TableColumn<InstanceState>[] = [
   recent("Query p95", "queryP95", formatLatency),
 ];
 
+function activityOf({ idleMs, inTransaction }: Held): string {
+  if (idleMs === 0) return "Running a query";
+  return inTransaction ? "Idle in transaction" : "Nothing";
+}
+
 const HELD_COLUMNS: TableColumn<Held>[] = [
   { heading: "Held too long", cell: ({ instance }) => instance },
   { heading: "For", numeric: true, cell: ({ heldMs }) => formatDuration(heldMs) },
-  {
-    heading: "Doing",
-    cell: ({ idleMs, inTransaction }) =>
-      idleMs === 0 ? "Running a query" : inTransaction ? "Idle in transaction" : "Nothing",
-  },
+  { heading: "Doing", cell: activityOf },
   {
     heading: "Last statement",
     wide: true,

@@ -14,10 +14,7 @@ interface Options {
   session?: ClientSession;
 }
 
-/**
- * How often a write outside a transaction looks again, when the document changed between its read
- * and its write.
- */
+/** How often to try, outside a transaction, when the document changes between read and write. */
 const ATTEMPTS = 3;
 
 function assertAsExpected(
@@ -52,8 +49,8 @@ function assertAsExpected(
 }
 
 /**
- * Makes the write miss if a field that it relies on changes after it was read. A transaction sees
- * to that itself.
+ * Conditions that make the write match nothing if a field that it relies on has changed since it
+ * was read. A transaction detects that by itself, and needs none.
  */
 function guardsOf({ expected, values }: Change, current: DocumentValue): DocumentValue[] {
   return [...new Set([...expected.keys(), ...values.keys()])]
@@ -65,35 +62,42 @@ function guardsOf({ expected, values }: Change, current: DocumentValue): Documen
     });
 }
 
+/** Updates or deletes the document. Returns false if it has changed since `current` was read. */
+async function tryWrite(
+  collection: Collection,
+  change: Change,
+  current: DocumentValue,
+  options: Options,
+): Promise<boolean> {
+  const guards = options.session ? [] : guardsOf(change, current);
+  const filter = toBson(combine("$and", [byId(idOf(change.key)), ...guards]));
+  if (change.op === "delete") {
+    const { deletedCount } = await collection.deleteOne(filter, options);
+    return deletedCount === 1;
+  }
+  const update = updateOf(change, current);
+  if (update.fields.length === 0) return true;
+  // The driver looks for the operators among an object's own keys, so a Map will not do.
+  const operators = Object.fromEntries(toBson(update));
+  const { matchedCount } = await collection.updateOne(filter, operators, options);
+  return matchedCount === 1;
+}
+
 export async function applyChange(
   collection: Collection,
   change: Change,
   options: Options,
 ): Promise<void> {
-  if (change.op === "insert")
-    return void (await collection.insertOne(toBson(withId(insertOf(change))), {
-      ...options,
-      forceServerObjectId: true,
-    }));
+  if (change.op === "insert") {
+    const document = toBson(withId(insertOf(change)));
+    await collection.insertOne(document, { ...options, forceServerObjectId: true });
+    return;
+  }
   const id = idOf(change.key);
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const current = await findById(collection, id, { ...options, readPreference: "primary" });
     assertAsExpected(current, change);
-    const filter = toBson(
-      combine("$and", [byId(id), ...(options.session ? [] : guardsOf(change, current))]),
-    );
-    if (change.op === "delete") {
-      if ((await collection.deleteOne(filter, options)).deletedCount === 1) return;
-    } else {
-      const update = updateOf(change, current);
-      if (update.fields.length === 0) return;
-      // The driver looks for the operators among an object's own keys.
-      if (
-        (await collection.updateOne(filter, Object.fromEntries(toBson(update)), options))
-          .matchedCount === 1
-      )
-        return;
-    }
+    if (await tryWrite(collection, change, current, options)) return;
   }
   throw new StudioError({
     code: "retry_transaction",

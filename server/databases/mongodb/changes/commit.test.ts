@@ -27,7 +27,8 @@ describe.skipIf(lacksMongo).each([
 ])("%s", (_, options) => {
   test("an edit writes only its path, and every other byte stays", async () => {
     const { witness, database } = await openMongo(options);
-    const [_id, token] = [Long.fromString("379636166684872710"), new UUID()];
+    const _id = Long.fromString("379636166684872710");
+    const token = new UUID();
     const document = (city) =>
       new Map([
         ["_id", _id],

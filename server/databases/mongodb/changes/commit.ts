@@ -8,7 +8,7 @@ import { applyChange } from "./apply-change";
 import { inTransaction, mayHaveLanded, unknownOutcome } from "./transaction";
 import { describeChange } from "./writes";
 
-/** Also finds whatever cannot be read or written, before anything is. */
+/** Each change in shell syntax. Throws for an invalid one, so call it before any write. */
 function describeAll({ table }: TableName, changes: Change[]): string[] {
   return changes.map((change, index) => {
     try {
@@ -50,6 +50,19 @@ export async function previewChanges(
   };
 }
 
+/** Adds to an error's fix what was stored before it, unless that is not known. */
+function withWhatWasStored(error: StudioError, applied: number): StudioError {
+  const { body } = error;
+  if (applied === 0 && body.code === "commit_unknown") return error;
+  const verb = applied === 1 ? "was" : "were";
+  const stored =
+    applied > 0
+      ? `The ${plural(applied, "change")} before it ${verb} stored, and none after it.`
+      : "Nothing was stored.";
+  if (body.fix.includes(stored)) return error;
+  return new StudioError({ ...body, fix: `${body.fix} ${stored}` }, error.cause);
+}
+
 export async function commitChanges(
   connection: MongoConnection,
   name: TableName,
@@ -85,13 +98,7 @@ export async function commitChanges(
   } catch (error) {
     if (!isStudioError(error)) throw error;
     const applied = plan === "transaction" ? 0 : done;
-    const stored = applied
-      ? `The ${plural(applied, "change")} before it ${applied === 1 ? "was" : "were"} stored, and none after it.`
-      : error.body.code === "commit_unknown"
-        ? ""
-        : "Nothing was stored.";
-    const fix = error.body.fix.includes(stored) ? error.body.fix : `${error.body.fix} ${stored}`;
-    throw withDetails(new StudioError({ ...error.body, fix }, error.cause), {
+    throw withDetails(withWhatWasStored(error, applied), {
       applied,
       ...(done < changes.length && { change: done }),
     });

@@ -34,7 +34,8 @@ export function diff(
 ): PathChange[] {
   if (isSame(before, after)) return [];
   if (before?.type === "object" && after?.type === "object" && keepsOrder(before, after)) {
-    const [old, wanted] = [new Map(before.fields), new Map(after.fields)];
+    const old = new Map(before.fields);
+    const wanted = new Map(after.fields);
     const changed = [...new Set([...old.keys(), ...wanted.keys()])].filter(
       (name) => !isSame(old.get(name), wanted.get(name)),
     );

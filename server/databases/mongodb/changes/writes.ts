@@ -81,7 +81,8 @@ export function withId(document: DocumentValue): DocumentValue {
 export function updateOf({ values, defaults }: Change, current: DocumentValue): DocumentValue {
   const paths = [...values, ...defaults.map((name) => [name, null] as const)].flatMap(
     ([name, cell]) => {
-      const [before, after] = [fieldOf(current, name), readCell(name, cell)];
+      const before = fieldOf(current, name);
+      const after = readCell(name, cell);
       if (isSame(before, after)) return [];
       if (name === "_id")
         throw refusal(

@@ -110,12 +110,10 @@ describe.skipIf(lacksMongo)("the MongoDB console", () => {
 
   test("a timeout and a cancel each name their statement", async () => {
     const controller = new AbortController();
-    const stall = ({ command }) =>
-      command.find === "slow"
-        ? refusal(50, "operation exceeded time limit")
-        : command.find
-          ? new Promise(() => controller.abort())
-          : undefined;
+    const stall = ({ command }) => {
+      if (command.find === "slow") return refusal(50, "operation exceeded time limit");
+      return command.find ? new Promise(() => controller.abort()) : undefined;
+    };
     const { fails } = await start({ responders: [stall] });
     expect(await fails("db.t.countDocuments(); db.slow.find()")).toMatchObject({
       code: "statement_timeout",

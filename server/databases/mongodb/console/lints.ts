@@ -9,7 +9,7 @@ import { collectionOf, type MongoConnection } from "../connection/connection";
 import { hazardOf, type Query, queryOf, stagesOf } from "./query";
 import type { ShellStatement } from "./split";
 
-/** Lints are asked for while someone types. */
+/** Short, because lints are asked for while someone types. */
 const TIME_LIMIT_MS = 2000;
 const MAX_LOOKED_UP = 20;
 
@@ -38,7 +38,7 @@ function readIfBig(
   );
 }
 
-/** Those that must all hold. Other operators stay in the list by their own names. */
+/** The fields that a filter tests, also inside `$and`. Other operators are listed by name. */
 function fieldsTested(filter: Value | undefined): string[] {
   return (filter ? childrenOf(filter) : []).flatMap(([name, value]) =>
     name === "$and" ? childrenOf(value).flatMap(([, item]) => fieldsTested(item)) : name,
@@ -66,6 +66,12 @@ function sizeLint(
       };
 }
 
+function writeLints(query: Query): Pick<Lint, "rule" | "message">[] {
+  const hazard = hazardOf(query);
+  if (!hazard) return [];
+  return [{ rule: "read-only-write", message: `This ${hazard}, and only reads are allowed.` }];
+}
+
 export async function lintScript(
   connection: MongoConnection,
   statements: ShellStatement[],
@@ -74,28 +80,26 @@ export async function lintScript(
 ): Promise<Lint[]> {
   const needsSizes = rules.includes("no-limit") || rules.includes("unindexed-predicate");
   const known = new Map<string, BigCollection | undefined>();
+
+  /** Asks about each collection once. If the server fails, the lints on the text still stand. */
+  async function sizeLints(query: Query): Promise<Pick<Lint, "rule" | "message">[]> {
+    const key = `${query.database ?? ""}.${query.collection}`;
+    if (needsSizes && !known.has(key) && known.size < MAX_LOOKED_UP) {
+      const reading = readIfBig(connection, query, bigTableRows, signal);
+      known.set(key, await reading.catch(() => undefined));
+    }
+    const big = known.get(key);
+    const found = big && sizeLint(query, big);
+    return found ? [found] : [];
+  }
+
   const lints: Lint[] = [];
   for (const statement of statements) {
     const span = { from: statement.from, to: statement.to };
     try {
       const query = queryOf(statement);
-      const hazard = hazardOf(query);
-      if (hazard)
-        lints.push({
-          ...span,
-          rule: "read-only-write",
-          message: `This ${hazard}, and only reads are allowed.`,
-        });
-      const key = `${query.database ?? ""}.${query.collection}`;
-      // Without the server there are still the lints that need only the text.
-      if (needsSizes && !known.has(key) && known.size < MAX_LOOKED_UP)
-        known.set(
-          key,
-          await readIfBig(connection, query, bigTableRows, signal).catch(() => undefined),
-        );
-      const big = known.get(key);
-      const found = big && sizeLint(query, big);
-      if (found) lints.push({ ...span, ...found });
+      for (const found of writeLints(query)) lints.push({ ...span, ...found });
+      for (const found of await sizeLints(query)) lints.push({ ...span, ...found });
     } catch (error) {
       if (!isStudioError(error)) throw error;
       lints.push({ ...(error.body.details?.span ?? span), rule: "syntax", message: error.message });

@@ -245,7 +245,8 @@ export function queryOf({ from, to, links, syntaxError }: ShellStatement): Query
   const rest = [...links];
   const take = (name: string): Link | undefined =>
     rest[0]?.args && rest[0].name === name ? rest.shift() : undefined;
-  const [sibling, named] = [take("getSiblingDB"), take("getCollection")];
+  const sibling = take("getSiblingDB");
+  const named = take("getCollection");
   const path = named ? [nameGivenTo(named)] : [];
   while (rest[0] && !rest[0].args) path.push((rest.shift() as Link).name);
   const explain = take("explain");

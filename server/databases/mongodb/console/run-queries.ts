@@ -31,11 +31,12 @@ async function runQuery(
   const { columns, rows, fieldOrder } = toRows(documents);
   // Without a column, finding nothing would look like a command that has no result.
   const shown = columns.length || writeStageOf(query) ? columns : [{ name: "_id", type: "" }];
+  const budget = documents.length === maxRows ? "rows" : "size";
   return {
     columns: shown.map((column) => ({ ...column, kind: "bson" })),
     rows: columns.length ? rows : rows.map(() => [null]),
     fieldOrder,
-    truncated: more ? (documents.length === maxRows ? "rows" : "size") : null,
+    truncated: more ? budget : null,
   };
 }
 

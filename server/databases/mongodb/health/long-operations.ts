@@ -4,6 +4,12 @@ import { sessionName } from "../../../../lib/sessions";
 import { readOperations, secondsOf, toSession } from "../activity/operations";
 import { FAIL_FACTOR, type MongoCheck } from "./check";
 
+/** The end of the message: why the operation is slow, if that is known. */
+function causeOf({ lock, plan }: ReturnType<typeof toSession>): string {
+  if (lock) return ", and waits for a lock";
+  return plan === "COLLSCAN" ? ", with no index" : "";
+}
+
 export const longOperations: MongoCheck = {
   id: "long-operations",
   title: "Long operations",
@@ -20,15 +26,10 @@ export const longOperations: MongoCheck = {
       findings: long.map((operation): Finding => {
         const session = toSession(operation);
         const ms = secondsOf(operation) * 1000;
-        const doing = session.lock
-          ? ", and waits for a lock"
-          : session.plan === "COLLSCAN"
-            ? ", with no index"
-            : "";
         return {
           severity: ms >= FAIL_FACTOR * longQueryMs ? "fail" : "warn",
           object: sessionName(session, "operation"),
-          message: `It has been running on ${operation.ns} for ${formatDuration(ms)}${doing}.`,
+          message: `It has been running on ${operation.ns} for ${formatDuration(ms)}${causeOf(session)}.`,
           query: session.query ?? undefined,
           fix: `db.killOp(${JSON.stringify(operation.opid)});`,
         };

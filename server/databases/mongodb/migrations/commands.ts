@@ -39,6 +39,17 @@ const ON_A_COLLECTION = [
   "dropIndexes",
   "renameCollection",
 ];
+/** Fields of commands. One of these in first place means that the fields are out of order. */
+const NOT_COMMANDS = [
+  "indexes",
+  "documents",
+  "updates",
+  "deletes",
+  "to",
+  "index",
+  "validator",
+  "writeConcern",
+];
 
 export const textOf = (value: Value | undefined): string | undefined =>
   value?.type === "string" ? value.text : undefined;
@@ -58,40 +69,37 @@ export function documentsIn(value: Value, name: string): DocumentValue[] {
   return list?.type === "array" ? list.items.filter((item) => item.type === "object") : [];
 }
 
-/** Why the command must not be sent, if so. */
-function faultOf({ verb, collection, body }: Command): string | undefined {
-  const [list, ...required] = LISTS.get(verb) ?? [];
-  const lead = body.fields.find(
-    ([name]) => ON_A_COLLECTION.includes(name) && name !== "update",
-  )?.[0];
-  if (
-    [
-      "indexes",
-      "documents",
-      "updates",
-      "deletes",
-      "to",
-      "index",
-      "validator",
-      "writeConcern",
-    ].includes(verb)
-  )
-    return `A command's name must be its first field${lead ? `, so "${lead}" goes before "${verb}"` : ""}.`;
+function orderFault({ verb, body }: Command): string | undefined {
+  if (!NOT_COMMANDS.includes(verb)) return undefined;
+  const [intended] =
+    body.fields.find(([name]) => ON_A_COLLECTION.includes(name) && name !== "update") ?? [];
+  const advice = intended ? `, so "${intended}" goes before "${verb}"` : "";
+  return `A command's name must be its first field${advice}.`;
+}
+
+/** Anything that would keep the studio from recording what was applied. */
+function bookkeepingFault({ verb, collection, body }: Command): string | undefined {
   if (verb === "dropDatabase") return "dropDatabase would take the ledger and the lock with it.";
-  if (
-    [collection, textOf(fieldOf(body, "to"))].some(
-      (name) => name === LEDGER_COLLECTION || name === LOCK_COLLECTION,
-    )
-  )
+  const touched = [collection, textOf(fieldOf(body, "to"))];
+  if (touched.includes(LEDGER_COLLECTION) || touched.includes(LOCK_COLLECTION))
     return "It would change the studio's own ledger or lock.";
   const session = SESSION_FIELDS.find((name) => fieldOf(body, name));
   if (session) return `"${session}" is the driver's to set.`;
   const w = fieldOf(fieldOf(body, "writeConcern"), "w");
   if (w && isNumber(w) && !isOn(w))
     return "With w: 0 the server would not say whether it succeeded.";
+  return undefined;
+}
+
+function nameFault({ verb, collection, body }: Command): string | undefined {
   if (ON_A_COLLECTION.includes(verb) && !collection) return `"${verb}" needs a collection's name.`;
   if (verb === "renameCollection" && !textOf(fieldOf(body, "to")))
     return '"renameCollection" needs "to".';
+  return undefined;
+}
+
+function listFault({ verb, body }: Command): string | undefined {
+  const [list, ...required] = LISTS.get(verb) ?? [];
   if (!list) return undefined;
   const items = fieldOf(body, list);
   const fits = (item: Value): boolean =>
@@ -101,15 +109,24 @@ function faultOf({ verb, collection, body }: Command): string | undefined {
     );
   if (items?.type === "array" && items.items.length > 0 && items.items.every(fits))
     return undefined;
-  return `"${verb}" needs "${list}": a list of documents${required.length ? `, each with ${required.join(" and ")}` : ""}.`;
+  const each = required.length ? `, each with ${required.join(" and ")}` : "";
+  return `"${verb}" needs "${list}": a list of documents${each}.`;
 }
 
-/** Throws with file and line. */
+/** Why the command must not be sent, if so. */
+function faultOf(command: Command): string | undefined {
+  return (
+    orderFault(command) ?? bookkeepingFault(command) ?? nameFault(command) ?? listFault(command)
+  );
+}
+
+/** Reads a migration file. An error names the file and the line. */
 export function parseCommands({ file, sql }: Pick<Script, "file" | "sql">): Command[] {
   // A comment ends at a line feed, which old Mac files lack.
   const text = sql.replace(/\r\n?/g, "\n");
   const scanner = new Scanner(text);
-  let [line, counted] = [1, 0];
+  let line = 1;
+  let counted = 0;
   const invalid = (at: number, why: string): StudioError =>
     new StudioError({
       code: "invalid_migrations",

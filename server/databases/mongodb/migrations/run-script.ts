@@ -1,4 +1,4 @@
-import type { Document } from "mongodb";
+import type { Collection, Document } from "mongodb";
 import type { RunOptions, Script } from "../../../../contracts/migration-target";
 import { cancelledError, StudioError, toErrorBody } from "../../../base/errors";
 import { toBson } from "../bson";
@@ -97,73 +97,101 @@ export function entryFor(
   };
 }
 
-/** Nothing here is a transaction, so the ledger is told of each command as it lands. */
-export async function runScript(run: Run, script: Script): Promise<void> {
-  const { connection, lease, options } = run;
-  const { id, file } = script;
-  const commands = parseCommands(script);
-  const startedAt = performance.now();
-  const mine = { _id: id, owner: lease.owner };
-  const record = (changes: Partial<LedgerDocument>): Promise<unknown> =>
-    connection.use((client) => ledgerOf(connection, client).updateOne(mine, { $set: changes }));
+/** A script that is being run, and its entry in the ledger. */
+class ScriptRun {
+  private readonly commands: Command[];
+  private readonly startedAt = performance.now();
+  /** Matches the entry only while it is this run's. */
+  private readonly entry: Pick<LedgerDocument, "_id" | "owner">;
+  private done = 0;
 
-  if (options.signal?.aborted) throw cancelledError();
-  await lease.renew();
-  await connection.use((client) =>
-    ledgerOf(connection, client).insertOne({ _id: id, ...entryFor(run, script) }),
-  );
-  let done = 0;
-  let failure: Failure | undefined;
-  try {
-    for (const command of commands) {
-      if (options.signal?.aborted) throw cancelledError();
-      options.report({
-        kind: "step",
-        migration: id,
-        step: done + 1,
-        steps: commands.length,
-        sql: command.text,
-      });
-      failure = await send(connection, command);
-      if (failure) break;
-      await record({ stepsDone: ++done });
-      if (done < commands.length) await lease.renew();
-    }
-    if (!failure) {
-      const durationMs = Math.round(performance.now() - startedAt);
-      await record({ state: "applied", durationMs });
-      options.report({ kind: "applied", migration: id, durationMs });
-      return;
-    }
-  } catch (error) {
-    failure = { reason: toErrorBody(error).message, remains: undefined };
+  constructor(
+    private readonly run: Run,
+    private readonly script: Script,
+  ) {
+    this.commands = parseCommands(script);
+    this.entry = { _id: script.id, owner: run.lease.owner };
   }
 
-  const next = commands[done];
-  const isClean = done === 0 && !failure.remains;
-  const why = [
-    `${failure.reason.replace(/\.$/, "")}.`,
-    landedSteps(done),
-    next && `Step ${done + 1} ${failure.remains ?? "changed nothing"}.`,
-    done + 1 < commands.length && "The steps after it did not run.",
-  ]
-    .filter(Boolean)
-    .join(" ");
-  // If this cannot be written either, the entry stays `running`, which reads as failed once the
-  // lease ends.
-  await (isClean
-    ? connection.use((client) => ledgerOf(connection, client).deleteOne(mine))
-    : record({ state: "failed", error: why, stepsDone: done })
-  ).catch(() => undefined);
-  throw new StudioError({
-    code: options.signal?.aborted ? "cancelled" : "migration_failed",
-    message: next
-      ? `${id} stopped at step ${done + 1} of ${commands.length} (${file}:${next.line}).`
-      : `${id} ran, but could not be recorded as applied.`,
-    why,
-    fix: isClean
-      ? "It is still pending. Correct the command or the data, and apply again."
-      : `Undo what landed and run "studio migration resolve ${id} --rolled-back", or finish it by hand and use --applied.`,
-    details: { applied: done },
-  });
+  async begin(): Promise<void> {
+    const { run, script } = this;
+    if (run.options.signal?.aborted) throw cancelledError();
+    await run.lease.renew();
+    await this.withLedger((ledger) =>
+      ledger.insertOne({ _id: script.id, ...entryFor(run, script) }),
+    );
+  }
+
+  /** Sends the commands in order, up to the first that fails. If none does, it is applied. */
+  async sendAll(): Promise<Failure | undefined> {
+    const { connection, lease, options } = this.run;
+    const migration = this.script.id;
+    const steps = this.commands.length;
+    for (const command of this.commands) {
+      if (options.signal?.aborted) throw cancelledError();
+      options.report({ kind: "step", migration, step: this.done + 1, steps, sql: command.text });
+      const failure = await send(connection, command);
+      if (failure) return failure;
+      this.done++;
+      await this.record({ stepsDone: this.done });
+      if (this.done < steps) await lease.renew();
+    }
+    const durationMs = Math.round(performance.now() - this.startedAt);
+    await this.record({ state: "applied", durationMs });
+    options.report({ kind: "applied", migration, durationMs });
+    return undefined;
+  }
+
+  /** Records the failure and throws it. A script that changed nothing becomes pending again. */
+  async fail(failure: Failure): Promise<never> {
+    const { commands, done } = this;
+    const { id, file } = this.script;
+    const next = commands[done];
+    const isClean = done === 0 && !failure.remains;
+    const why = [
+      `${failure.reason.replace(/\.$/, "")}.`,
+      landedSteps(done),
+      next && `Step ${done + 1} ${failure.remains ?? "changed nothing"}.`,
+      done + 1 < commands.length && "The steps after it did not run.",
+    ]
+      .filter(Boolean)
+      .join(" ");
+    const recording = isClean
+      ? this.withLedger((ledger) => ledger.deleteOne(this.entry))
+      : this.record({ state: "failed", error: why, stepsDone: done });
+    // If this write fails too, the entry stays `running`, which counts as failed after the lease.
+    await recording.catch(() => undefined);
+    throw new StudioError({
+      code: this.run.options.signal?.aborted ? "cancelled" : "migration_failed",
+      message: next
+        ? `${id} stopped at step ${done + 1} of ${commands.length} (${file}:${next.line}).`
+        : `${id} ran, but could not be recorded as applied.`,
+      why,
+      fix: isClean
+        ? "It is still pending. Correct the command or the data, and apply again."
+        : `Undo what landed and run "studio migration resolve ${id} --rolled-back", or finish it by hand and use --applied.`,
+      details: { applied: done },
+    });
+  }
+
+  private record(changes: Partial<LedgerDocument>): Promise<unknown> {
+    return this.withLedger((ledger) => ledger.updateOne(this.entry, { $set: changes }));
+  }
+
+  private withLedger(
+    work: (ledger: Collection<LedgerDocument>) => Promise<unknown>,
+  ): Promise<unknown> {
+    const { connection } = this.run;
+    return connection.use((client) => work(ledgerOf(connection, client)));
+  }
+}
+
+/** There is no transaction, so the ledger is updated after each command. */
+export async function runScript(run: Run, script: Script): Promise<void> {
+  const scriptRun = new ScriptRun(run, script);
+  await scriptRun.begin();
+  const failure = await scriptRun
+    .sendAll()
+    .catch((error: unknown) => ({ reason: toErrorBody(error).message, remains: undefined }));
+  if (failure) await scriptRun.fail(failure);
 }

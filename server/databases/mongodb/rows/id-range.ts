@@ -41,7 +41,8 @@ function withinBracket(last: Value, descending: boolean): DocumentValue[] {
  * for none.
  */
 export function afterId(last: Value, end: Value, descending: boolean): DocumentValue | null {
-  const [from, to] = [bracketOf(last), bracketOf(end)];
+  const from = bracketOf(last);
+  const to = bracketOf(end);
   const later = descending ? BRACKETS.slice(to, from) : BRACKETS.slice(from + 1, to + 1);
   const conditions = [
     ...withinBracket(last, descending),

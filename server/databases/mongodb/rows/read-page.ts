@@ -1,6 +1,12 @@
 import type { Collection, MongoClient } from "mongodb";
 import type { DocumentValue, Value } from "../../../../contracts/documents";
-import type { PageRequest, ReadWarning, RowPage, TableName } from "../../../../contracts/tables";
+import type {
+  PageRequest,
+  ReadWarning,
+  RowPage,
+  Sort,
+  TableName,
+} from "../../../../contracts/tables";
 import { toCanonical } from "../../../../lib/documents/format";
 import { parseValue } from "../../../../lib/documents/parse";
 import { documentOf, fieldOf } from "../../../../lib/documents/value";
@@ -31,10 +37,7 @@ const repeatsField = ({ fields }: DocumentValue): boolean =>
 
 type Page = Awaited<ReturnType<typeof takeDocuments>>;
 
-/**
- * Undefined where the server's ranges cannot be relied on, so that the page must be found by
- * counting.
- */
+/** Undefined where the server's ranges cannot be relied on. The caller then skips to the page. */
 async function pageAfter(
   collection: Collection,
   last: Value,
@@ -82,9 +85,23 @@ function positionIn(
   };
 }
 
+/** The opposite of `positionIn`. Without `last`, the next page is found by its offset alone. */
+function cursorAt(view: string, offset: number, last: Value | undefined): string {
+  const id = last && toCanonical(last);
+  const fits = id && id.length <= MAX_CURSOR_ID;
+  return encodeCursor(view, { after: [String(offset), fits ? id : null] });
+}
+
+/** Adds `_id` as the last term, so that equal documents have the same order on every page. */
+function withTieBreak(sort: Sort[], hasKey: boolean): Sort[] {
+  if (sort.some(({ column }) => column === "_id")) return sort;
+  if (!hasKey && sort.length === 0) return sort;
+  return [...sort, { column: "_id", descending: sort.at(-1)?.descending ?? false }];
+}
+
 /**
- * By ranges of `_id`. Any other order is paged by counting: a field may hold arrays, for which no
- * range is right.
+ * In `_id` order, a page starts after the last `_id` of the one before. In any other order it is
+ * found by skipping documents, because a field may hold arrays, for which no range is right.
  */
 export async function readPage(
   client: MongoClient,
@@ -100,10 +117,7 @@ export async function readPage(
     filterOf(client, name, request, options, (warning) => warnings.push(warning)),
   ]);
   const hasKey = isOrdinary(info);
-  const descending = request.sort.at(-1)?.descending ?? false;
-  const needsTieBreak =
-    (hasKey || request.sort.length > 0) && !request.sort.some(({ column }) => column === "_id");
-  const sort = needsTieBreak ? [...request.sort, { column: "_id", descending }] : request.sort;
+  const sort = withTieBreak(request.sort, hasKey);
   const isKeyWhole = hasKey && !projection.fields.some(([field]) => /^_id(\.|$)/.test(field));
   const view = digestOf([
     name.schema,
@@ -141,16 +155,13 @@ export async function readPage(
 
   const lastId =
     isKeyWhole && sort[0]?.column === "_id" ? fieldOf(documents.at(-1), "_id") : undefined;
-  const idText = lastId && toCanonical(lastId);
-  const after = [
-    String(offset + documents.length),
-    idText && idText.length <= MAX_CURSOR_ID ? idText : null,
-  ];
   if (documents.some(repeatsField)) warnings.push(REPEATED_FIELDS);
-  // A shortened value is fetched again by its key, and whole. That would not be the projected one.
+  // The browser fetches a shortened value again by its key, without the projection. So values are
+  // shortened only where that gives the same value.
+  const preview = hasKey && projection.fields.length === 0 ? request.preview : undefined;
   return {
-    ...toRows(documents, hasKey && projection.fields.length === 0 ? request.preview : undefined),
-    nextCursor: more ? encodeCursor(view, { after }) : null,
+    ...toRows(documents, preview),
+    nextCursor: more ? cursorAt(view, offset + documents.length, lastId) : null,
     ...(warnings.length > 0 && { warnings }),
   };
 }

@@ -32,7 +32,8 @@ export function toRows(
   const rows = documents.map(({ fields }, rowIndex) => {
     const row: Row = new Array(columns.size).fill(null);
     for (const [place, [name, value]] of fields.entries()) {
-      const [index, text] = [fieldOrder[rowIndex]?.[place] as number, toCanonical(value)];
+      const index = fieldOrder[rowIndex]?.[place] as number;
+      const text = toCanonical(value);
       const isCut = text.length > preview && name !== "_id";
       if (isCut) shortened.push([rowIndex, index]);
       row[index] = isCut ? text.slice(0, preview).replace(/[\ud800-\udbff]$/, "") : text;

@@ -57,13 +57,11 @@ describe("other migrations", () => {
   beforeAll(async () => {
     reader = await target(MORE);
   });
-  const [FAILS, LOSES, REWRITES, BLOCKS, UNCHECKED] = [
-    "will-fail",
-    "data-loss",
-    "rewrite",
-    "blocking-scan",
-    "unchecked",
-  ];
+  const FAILS = "will-fail";
+  const LOSES = "data-loss";
+  const REWRITES = "rewrite";
+  const BLOCKS = "blocking-scan";
+  const UNCHECKED = "unchecked";
 
   test.each(
     [

@@ -9,8 +9,14 @@ import { labelOf } from "./rehearsal/shapes";
 import { findAll, wordsOf } from "./syntax";
 import type { TargetFacts } from "./target-facts";
 
-type Suspicion = [kind: HazardKind, deed: string, advice: string];
+/** A hazard that the text suggests. `deed` completes "This … <table>". */
+interface Suspicion {
+  kind: HazardKind;
+  deed: string;
+  advice: string;
+}
 
+/** What a statement seems to do to one table. */
 interface Reading {
   range: RangeVar | undefined;
   mode: string;
@@ -21,19 +27,32 @@ const EXCLUSIVE = "AccessExclusiveLock";
 const GENTLE = "ShareUpdateExclusiveLock";
 const STABLE_FUNCTIONS = ["now", "transaction_timestamp", "statement_timestamp"];
 
-const DROPS: Suspicion[] = [
-  ["data-loss", "destroys data in", "Keep a copy until you are sure."],
-  [
-    "breaks-clients",
-    "drops something that running code may use from",
-    "Deploy code that no longer uses it first.",
-  ],
-];
-const REWRITES: Suspicion = [
-  "rewrite",
-  "may rewrite",
-  "Add a new column, fill it in batches, and switch over.",
-];
+const DESTROYS: Suspicion = {
+  kind: "data-loss",
+  deed: "destroys data in",
+  advice: "Keep a copy until you are sure.",
+};
+const DELETES: Suspicion = { ...DESTROYS, deed: "may delete rows of" };
+const DROPS: Suspicion = {
+  kind: "breaks-clients",
+  deed: "drops something that running code may use from",
+  advice: "Deploy code that no longer uses it first.",
+};
+const RENAMES: Suspicion = {
+  kind: "breaks-clients",
+  deed: "renames something that running code may use in",
+  advice: "Add the new name beside the old, and drop the old one later.",
+};
+const REWRITES: Suspicion = {
+  kind: "rewrite",
+  deed: "may rewrite",
+  advice: "Add a new column, fill it in batches, and switch over.",
+};
+const BUILDS_INDEX: Suspicion = {
+  kind: "blocking-scan",
+  deed: "blocks writes while it reads",
+  advice: "Use CREATE INDEX CONCURRENTLY.",
+};
 
 function readCommand({ subtype, def }: AlterTableCmd): Suspicion[] {
   const constraints = findAll(def, "Constraint");
@@ -41,12 +60,12 @@ function readCommand({ subtype, def }: AlterTableCmd): Suspicion[] {
     ({ contype = "", skip_validation, indexname }) =>
       /CHECK|FOREIGN|UNIQUE|PRIMARY|EXCLUSION/.test(contype) && !skip_validation && !indexname,
   );
-  const scan: Suspicion = [
-    "blocking-scan",
-    "blocks writes while it reads, and may fail on the rows of",
-    "Add it NOT VALID and validate it later, or build its index CONCURRENTLY.",
-  ];
-  if (subtype === "AT_DropColumn") return DROPS;
+  const scan: Suspicion = {
+    kind: "blocking-scan",
+    deed: "blocks writes while it reads, and may fail on the rows of",
+    advice: "Add it NOT VALID and validate it later, or build its index CONCURRENTLY.",
+  };
+  if (subtype === "AT_DropColumn") return [DESTROYS, DROPS];
   if (
     subtype === "AT_AlterColumnType" ||
     subtype === "AT_SetLogged" ||
@@ -69,76 +88,50 @@ function readCommand({ subtype, def }: AlterTableCmd): Suspicion[] {
   if (isSerial || isVolatile || has(/IDENTITY|GENERATED/)) return [REWRITES];
   if (has(/NOTNULL|PRIMARY/) && !has(/DEFAULT/))
     return [
-      ["will-fail", "adds a NOT NULL column without a default to", "Give the column a default."],
+      {
+        kind: "will-fail",
+        deed: "adds a NOT NULL column without a default to",
+        advice: "Give the column a default.",
+      },
     ];
   return has(/CHECK|UNIQUE/) ? [scan] : [];
+}
+
+function lockModeOf(commands: AlterTableCmd[]): string {
+  if (commands.every(({ subtype }) => subtype === "AT_ValidateConstraint")) return GENTLE;
+  const addsOnlyForeignKeys = commands.every(
+    ({ def }) => def && "Constraint" in def && def.Constraint.contype === "CONSTR_FOREIGN",
+  );
+  return addsOnlyForeignKeys ? "ShareRowExclusiveLock" : EXCLUSIVE;
 }
 
 function read(node: Node): Reading[] {
   if ("AlterTableStmt" in node) {
     const commands = findAll(node, "AlterTableCmd");
-    const isGentle = commands.every(({ subtype }) => subtype === "AT_ValidateConstraint");
-    const isForeignKey = commands.every(
-      ({ def }) => def && "Constraint" in def && def.Constraint.contype === "CONSTR_FOREIGN",
-    );
-    return [
-      {
-        range: node.AlterTableStmt.relation,
-        mode: isGentle ? GENTLE : isForeignKey ? "ShareRowExclusiveLock" : EXCLUSIVE,
-        suspicions: commands.flatMap(readCommand),
-      },
-    ];
+    const range = node.AlterTableStmt.relation;
+    return [{ range, mode: lockModeOf(commands), suspicions: commands.flatMap(readCommand) }];
   }
   if ("IndexStmt" in node) {
     const { relation: range, concurrent } = node.IndexStmt;
-    return [
-      concurrent
-        ? { range, mode: GENTLE, suspicions: [] }
-        : {
-            range,
-            mode: "ShareLock",
-            suspicions: [
-              ["blocking-scan", "blocks writes while it reads", "Use CREATE INDEX CONCURRENTLY."],
-            ],
-          },
-    ];
+    if (concurrent) return [{ range, mode: GENTLE, suspicions: [] }];
+    return [{ range, mode: "ShareLock", suspicions: [BUILDS_INDEX] }];
   }
-  if ("DropStmt" in node && node.DropStmt.removeType === "OBJECT_TABLE") {
+  if ("DropStmt" in node && node.DropStmt.removeType === "OBJECT_TABLE")
     return findAll(node, "List").map(({ items }) => ({
       range: { relname: wordsOf(items).at(-1), schemaname: wordsOf(items).at(-2) },
       mode: EXCLUSIVE,
-      suspicions: DROPS,
+      suspicions: [DESTROYS, DROPS],
     }));
-  }
   if ("TruncateStmt" in node)
     return findAll(node, "RangeVar").map((range) => ({
       range,
       mode: EXCLUSIVE,
-      suspicions: DROPS.slice(0, 1),
+      suspicions: [DESTROYS],
     }));
   if ("DeleteStmt" in node)
-    return [
-      {
-        range: node.DeleteStmt.relation,
-        mode: "RowExclusiveLock",
-        suspicions: [["data-loss", "may delete rows of", "Keep a copy until you are sure."]],
-      },
-    ];
-  if ("RenameStmt" in node && /_(TABLE|COLUMN)$/.test(node.RenameStmt.renameType ?? "")) {
-    return [
-      {
-        range: node.RenameStmt.relation,
-        mode: EXCLUSIVE,
-        suspicions: [
-          [
-            "breaks-clients",
-            "renames something that running code may use in",
-            "Add the new name beside the old, and drop the old one later.",
-          ],
-        ],
-      },
-    ];
-  }
+    return [{ range: node.DeleteStmt.relation, mode: "RowExclusiveLock", suspicions: [DELETES] }];
+  if ("RenameStmt" in node && /_(TABLE|COLUMN)$/.test(node.RenameStmt.renameType ?? ""))
+    return [{ range: node.RenameStmt.relation, mode: EXCLUSIVE, suspicions: [RENAMES] }];
   return [];
 }
 
@@ -158,7 +151,8 @@ export async function judgeText(
     );
     const table = named.find(({ schema }) => schema === "public") ?? named[0];
     if (!table) continue;
-    const [label, size] = [labelOf(table), await target.sizeOf(table)];
+    const label = labelOf(table);
+    const size = await target.sizeOf(table);
     judged.locks.push({
       table: label,
       mode,
@@ -167,7 +161,7 @@ export async function judgeText(
       heldForSteps: 0,
       estimatedHeldMs: 0,
     });
-    const toHazard = ([kind, deed, advice]: Suspicion): Hazard => ({
+    const toHazard = ({ kind, deed, advice }: Suspicion): Hazard => ({
       kind,
       table: label,
       message: `By its text alone, this ${deed} ${label}${describeSize(size)}.`,

@@ -1,8 +1,9 @@
-import type { Lock, ReviewedStep } from "../../../../contracts/review";
+import type { Hazard, Lock, ReviewedStep } from "../../../../contracts/review";
 import { describeLockWait } from "../../../../lib/blockers";
 import { toBlocker } from "../migrations/blockers";
 import type { ParsedStatement } from "../migrations/parse-script";
 import { writesRows } from "../scratch/replay";
+import { judgeClients } from "./broken-clients";
 import { checkSchemaChange } from "./data/ddl";
 import { DeferredChecks } from "./data/deferred";
 import { RowsModel } from "./data/model";
@@ -10,11 +11,12 @@ import type { Probe } from "./data/probe";
 import { checkQuery } from "./data/queries";
 import { comment, Report } from "./data/report";
 import { checkWrite } from "./data/writes";
-import { type Impact, type ImpactScope, judgeClients, judgeWork } from "./impact";
+import { type Impact, type ImpactScope, judgeWork } from "./impact";
 import { leftoverHazards } from "./leftovers";
 import { blockedBy, conflicts, strongest } from "./lock-modes";
 import type { Effect } from "./rehearsal/observe";
 import type { Rehearsal } from "./rehearsal/rehearse";
+import type { RehearsedStep } from "./rehearsal/rehearser";
 import { type Catalog, findTable, labelOf } from "./rehearsal/shapes";
 import { findAll, relationOf } from "./syntax";
 import type { LockHolder, TargetFacts } from "./target-facts";
@@ -143,70 +145,108 @@ function mayTouch({ locks, scanned, doubt }: Effect, { tables }: Catalog): boole
   return isUnseen ? tables.size > 0 : [...locks.keys()].some((id) => tables.has(id));
 }
 
-/** Sets what the rehearsal saw against the target's real rows, sizes and sessions. */
+function failureHazard(
+  { node }: ParsedStatement,
+  { message, detail, hint }: NonNullable<RehearsedStep["error"]>,
+  end: Catalog,
+): Hazard {
+  const table = findTable(end, relationOf(node));
+  return {
+    kind: "will-fail",
+    table: table ? labelOf(table) : null,
+    message: [`Fails on this schema: ${message}.`, detail].filter(Boolean).join(" "),
+    fix: comment(hint ?? "Correct the statement, or the schema it expects."),
+  };
+}
+
+/** What carries over from one statement of a transaction to the next. */
+interface OpenTransaction {
+  statements: ParsedStatement[];
+  held: Effect["locks"];
+  deferred: DeferredChecks;
+  /** That of the latest effect. Deferred constraints are checked in it at the commit. */
+  scope?: ImpactScope;
+}
+
+/** Follows a plan's transactions in order, since each works on the rows that the last one left. */
+class Judge {
+  readonly judged = new Map<ParsedStatement, Judged>();
+  private readonly model: RowsModel;
+  /** The schema at the end of the plan. */
+  private readonly end: Catalog;
+  /** Until a step touches a table of the target, new tables hold only what the plan wrote. */
+  private touchedTarget = false;
+
+  constructor(
+    private readonly rehearsal: Rehearsal,
+    private readonly probe: Probe,
+    private readonly target: TargetFacts,
+    private readonly holders: LockHolder[],
+  ) {
+    const effects = [...rehearsal.steps.values()].flatMap((step) => step.effects);
+    this.model = new RowsModel(rehearsal);
+    this.end = effects.at(-1)?.after ?? rehearsal.start;
+  }
+
+  async judgeTransaction(statements: ParsedStatement[]): Promise<void> {
+    const open: OpenTransaction = { statements, held: new Map(), deferred: new DeferredChecks() };
+    for (const statement of statements) {
+      const step = this.rehearsal.steps.get(statement);
+      if (step) this.judged.set(statement, await this.judgeStep(statement, step, open));
+    }
+    if (open.scope) await open.deferred.commit(open.scope);
+    addDurations(statements.flatMap((statement) => this.judged.get(statement) ?? []));
+  }
+
+  private startReport({ node, sql }: ParsedStatement, effects: Effect[]): Report {
+    const { start } = this.rehearsal;
+    const report = new Report();
+    if ("DoStmt" in node && CATCHES_EVERYTHING.test(sql))
+      report.mayNotFail = "the block's exception handler catches it";
+    this.touchedTarget ||= effects.some((effect) => mayTouch(effect, start));
+    if (!this.touchedTarget) report.isUnaffected = (table) => !table || !start.tables.has(table.id);
+    return report;
+  }
+
+  private async judgeStep(
+    statement: ParsedStatement,
+    { effects, error, leftovers }: RehearsedStep,
+    open: OpenTransaction,
+  ): Promise<Judged> {
+    const { model, probe, target, end } = this;
+    const { start } = this.rehearsal;
+    const { deferred } = open;
+    const step = { statement, transaction: open.statements };
+    const report = this.startReport(statement, effects);
+    const impacts: Impact[] = [];
+    for (const effect of effects) {
+      open.scope = { model, probe, target, report, deferred, catalog: effect.after, step };
+      impacts.push(await judgeEffect(open.scope, effect, end));
+    }
+    if (error) report.hazards.push(failureHazard(statement, error, end));
+    report.hazards.push(...leftoverHazards(statement, leftovers));
+
+    const locks = locksOf(effects, open.held, start, statement);
+    open.held = effects.at(-1)?.locks ?? open.held;
+    reportWaits(report, locks, this.holders, start);
+    return {
+      locks: locks.map(({ id: _id, ...lock }) => lock),
+      rewrites: [...new Set(impacts.flatMap((impact) => impact.rewrites))],
+      scans: [...new Set(impacts.flatMap((impact) => impact.scans))],
+      hazards: report.hazards,
+      estimatedMs: impacts.reduce((sum, impact) => sum + impact.estimatedMs, 0),
+    };
+  }
+}
+
+/** Works out what each rehearsed step would do, given the target's rows, sizes and sessions. */
 export async function judgeRehearsal(
   rehearsal: Rehearsal,
   transactions: ParsedStatement[][],
   probe: Probe,
   target: TargetFacts,
 ): Promise<Map<ParsedStatement, Judged>> {
-  const { start, steps } = rehearsal;
-  const model = new RowsModel(rehearsal);
-  const end = [...steps.values()].flatMap((step) => step.effects).at(-1)?.after ?? start;
-  const holders = await target.lockHolders();
-  const judged = new Map<ParsedStatement, Judged>();
-  // Until a step touches one of the target's tables, the plan's own tables hold nothing but what it
-  // wrote itself.
-  let touchedTarget = false;
-  for (const statements of transactions) {
-    let held: Effect["locks"] = new Map();
-    const deferred = new DeferredChecks();
-    let scope: ImpactScope | undefined;
-    for (const statement of statements.filter((candidate) => steps.has(candidate))) {
-      const { effects = [], error, leftovers } = steps.get(statement) ?? {};
-      const report = new Report();
-      if ("DoStmt" in statement.node && CATCHES_EVERYTHING.test(statement.sql))
-        report.mayNotFail = "the block's exception handler catches it";
-      touchedTarget ||= effects.some((effect) => mayTouch(effect, start));
-      if (!touchedTarget) report.isUnaffected = (table) => !table || !start.tables.has(table.id);
-      const impacts: Impact[] = [];
-      for (const effect of effects) {
-        scope = {
-          model,
-          probe,
-          target,
-          report,
-          deferred,
-          catalog: effect.after,
-          step: { statement, transaction: statements },
-        };
-        impacts.push(await judgeEffect(scope, effect, end));
-      }
-      if (error) {
-        const table = findTable(end, relationOf(statement.node));
-        report.hazards.push({
-          kind: "will-fail",
-          table: table ? labelOf(table) : null,
-          message: [`Fails on this schema: ${error.message}.`, error.detail]
-            .filter(Boolean)
-            .join(" "),
-          fix: comment(error.hint ?? "Correct the statement, or the schema it expects."),
-        });
-      }
-      report.hazards.push(...leftoverHazards(statement, leftovers));
-      const locks = locksOf(effects, held, start, statement);
-      held = effects.at(-1)?.locks ?? held;
-      reportWaits(report, locks, holders, start);
-      judged.set(statement, {
-        locks: locks.map(({ id: _id, ...lock }) => lock),
-        rewrites: [...new Set(impacts.flatMap((impact) => impact.rewrites))],
-        scans: [...new Set(impacts.flatMap((impact) => impact.scans))],
-        hazards: report.hazards,
-        estimatedMs: impacts.reduce((sum, impact) => sum + impact.estimatedMs, 0),
-      });
-    }
-    if (scope) await deferred.commit(scope);
-    addDurations(statements.flatMap((statement) => judged.get(statement) ?? []));
-  }
-  return judged;
+  const judge = new Judge(rehearsal, probe, target, await target.lockHolders());
+  for (const statements of transactions) await judge.judgeTransaction(statements);
+  return judge.judged;
 }

@@ -1,19 +1,15 @@
 import type { Hazard, Lock } from "../../../../contracts/review";
 import { formatBytes, formatCount } from "../../../../lib/format";
 import { writesRows } from "../scratch/replay";
-import { quoteTable } from "../sql";
 import { newRules, truncatedBy } from "./data/ddl";
 import type { StepScope } from "./data/scope";
-import { adviceAgainstBreaking } from "./fixes/advice";
 import { type StepInPlan, saferWay } from "./fixes/alternatives";
 import { blockedBy, strongest } from "./lock-modes";
 import type { Effect } from "./rehearsal/observe";
-import { type ColumnShape, labelOf, type TableShape } from "./rehearsal/shapes";
+import { labelOf, type TableShape } from "./rehearsal/shapes";
 import type { TableSize, TargetFacts } from "./target-facts";
 
-/**
- * Round figures for ordinary cloud hardware. They rank hazards; they do not predict a stopwatch.
- */
+/** Rough rates for ordinary cloud hardware: good for ranking hazards, not for exact times. */
 export const RATES = {
   scanBytesPerMs: 200_000,
   indexRowsPerMs: 1000,
@@ -42,7 +38,7 @@ export function sizeFields(size: TableSize | undefined): Pick<Hazard, "size"> {
   return { size: size && { rows: size.rows, bytes: size.totalBytes } };
 }
 
-/** Whether the table has rows at this point of the plan. In doubt it has. */
+/** Whether the table has rows at this point of the plan. True if that is not known. */
 async function holdsRows(
   { model, probe, target }: ImpactScope,
   table: TableShape,
@@ -64,8 +60,8 @@ function rootOf(table: TableShape, effect: Effect): TableShape {
 }
 
 /**
- * Scans of the tables that a new foreign key points at are the planner's choice on empty tables.
- * The referring table is the one that counts.
+ * The tables that a new foreign key points at, and that get no new rule themselves. The planner
+ * scans them in the rehearsal only because they are empty there, so those scans do not count.
  */
 function onlyReferredTo({ before, after }: Effect): Set<string> {
   const rules = [...after.tables.values()]
@@ -88,135 +84,102 @@ function isConcurrentRefresh({ node }: Effect, table: TableShape, blocks: Lock["
   );
 }
 
-/**
- * Judges the rewrites and scans of one effect by the target's real sizes. `written` is what a write
- * was found to change.
- */
+/** The rows that a write was found to change. */
+type Written = { table: TableShape; count: number } | undefined;
+
+/** A table that an effect rewrites or reads whole, and the lock modes held on it meanwhile. */
+interface Work {
+  /** As it was before the effect. */
+  old: TableShape;
+  rewritten: boolean;
+  modes: string[];
+}
+
+async function isMostlyWritten(
+  { target }: ImpactScope,
+  original: TableShape,
+  written: Written,
+): Promise<boolean> {
+  if (written?.table.id !== original.id) return false;
+  const rows = (await target.sizeOf(original))?.rows ?? 0;
+  return written.count > WHOLE_TABLE_SHARE * rows;
+}
+
+/** The work on the target's tables. That on partitions is merged into their root's. */
+async function findWork(scope: ImpactScope, effect: Effect, written: Written): Promise<Work[]> {
+  const { before, after, locks, scanned } = effect;
+  const truncated = truncatedBy(effect);
+  const referred = onlyReferredTo(effect);
+  const byRoot = new Map<TableShape, Work>();
+  for (const old of before.tables.values()) {
+    const now = after.tables.get(old.id);
+    const original = scope.model.start.tables.get(old.id);
+    if (!now || !original || truncated.includes(old)) continue;
+    const root = rootOf(old, effect);
+    const rewritten = now.file !== old.file;
+    // Scans cannot be observed outside a transaction, where a new index is built concurrently.
+    const isScanned = scanned
+      ? scanned.has(old.id) && !referred.has(root.id)
+      : newRules(old, now).length > 0;
+    if (!rewritten && !isScanned && !(await isMostlyWritten(scope, original, written))) continue;
+    const work = byRoot.get(root) ?? { old: root, rewritten, modes: [] };
+    work.rewritten ||= rewritten;
+    work.modes.push(...(locks.get(old.id) ?? []));
+    byRoot.set(root, work);
+  }
+  return [...byRoot.values()];
+}
+
+function estimateMs(
+  { node }: Effect,
+  { old, rewritten }: Work,
+  now: TableShape,
+  size: TableSize | undefined,
+): number {
+  if (!size) return 0;
+  if (rewritten) return size.totalBytes / RATES.rewriteBytesPerMs;
+  const newIndexes = newRules(old, now).filter(({ keys, kind }) => keys || kind === "foreign");
+  const builds = newIndexes.length + (node && "ReindexStmt" in node ? 1 : 0);
+  return size.bytes / RATES.scanBytesPerMs + (builds * size.rows) / RATES.indexRowsPerMs;
+}
+
+async function reportBlocking(
+  { report, step }: ImpactScope,
+  effect: Effect,
+  { old, rewritten, modes }: Work,
+  now: TableShape,
+  size: TableSize | undefined,
+): Promise<void> {
+  const blocks = blockedBy(strongest(modes));
+  if (!rewritten && (blocks === "nothing" || isConcurrentRefresh(effect, now, blocks))) return;
+  const subject = `${labelOf(now)}${describeSize(size)}`;
+  const lock = effect.node && writesRows(effect.node) ? "a lock from an earlier step" : "a lock";
+  const message = rewritten
+    ? `Rewrites ${subject}, blocking its reads and writes.`
+    : `Reads all of ${subject} under ${lock} that blocks ${blocks}.`;
+  const fix = await saferWay(step, effect, old, rewritten);
+  report.add(rewritten ? "rewrite" : "blocking-scan", now, message, fix, sizeFields(size));
+}
+
+/** Judges the rewrites and scans of one effect by the real sizes of the target's tables. */
 export async function judgeWork(
   scope: ImpactScope,
   effect: Effect,
-  written: { table: TableShape; count: number } | undefined,
+  written: Written,
 ): Promise<Impact> {
-  const { model, target, report } = scope;
-  const { before, after, node, locks } = effect;
   const impact: Impact = {
     rewrites: [],
     scans: [],
     estimatedMs: (written?.count ?? 0) / RATES.writeRowsPerMs,
   };
-  const truncated = truncatedBy(effect);
-  const referred = onlyReferredTo(effect);
-  const work = new Map<TableShape, { rewritten: boolean; modes: string[] }>();
-  for (const old of before.tables.values()) {
-    const [now, original] = [after.tables.get(old.id), model.start.tables.get(old.id)];
-    if (!now || !original || truncated.includes(old)) continue;
-    const rewritten = now.file !== old.file;
-    const isMostlyWritten =
-      written?.table.id === old.id &&
-      written.count > WHOLE_TABLE_SHARE * ((await target.sizeOf(original))?.rows ?? 0);
-    const isBuiltConcurrently = effect.scanned === undefined && newRules(old, now).length > 0;
-    const root = rootOf(old, effect);
-    if (
-      !rewritten &&
-      !isMostlyWritten &&
-      !isBuiltConcurrently &&
-      (!effect.scanned?.has(old.id) || referred.has(root.id))
-    )
-      continue;
-    work.set(root, {
-      rewritten: rewritten || (work.get(root)?.rewritten ?? false),
-      modes: [...(work.get(root)?.modes ?? []), ...(locks.get(old.id) ?? [])],
-    });
-  }
-
-  for (const [old, { rewritten, modes }] of work) {
-    const now = after.tables.get(old.id) ?? old;
-    const label = labelOf(now);
-    (rewritten ? impact.rewrites : impact.scans).push(label);
-    const original = model.start.tables.get(old.id);
+  for (const work of await findWork(scope, effect, written)) {
+    const now = effect.after.tables.get(work.old.id) ?? work.old;
+    (work.rewritten ? impact.rewrites : impact.scans).push(labelOf(now));
+    const original = scope.model.start.tables.get(now.id);
     if (!original || !(await holdsRows(scope, now))) continue;
-    const size = await target.sizeOf(original);
-    const builds =
-      newRules(old, now).filter(({ keys, kind }) => keys || kind === "foreign").length +
-      Number(node !== undefined && "ReindexStmt" in node);
-    impact.estimatedMs += rewritten
-      ? (size?.totalBytes ?? 0) / RATES.rewriteBytesPerMs
-      : (size?.bytes ?? 0) / RATES.scanBytesPerMs +
-        (builds * (size?.rows ?? 0)) / RATES.indexRowsPerMs;
-    const blocks = blockedBy(strongest(modes));
-    if (rewritten) {
-      const fix = await saferWay(scope.step, effect, old, true);
-      report.add(
-        "rewrite",
-        now,
-        `Rewrites ${label}${describeSize(size)}, blocking its reads and writes.`,
-        fix,
-        sizeFields(size),
-      );
-    } else if (blocks !== "nothing" && !isConcurrentRefresh(effect, now, blocks)) {
-      const why = node && writesRows(node) ? "a lock from an earlier step" : "a lock";
-      report.add(
-        "blocking-scan",
-        now,
-        `Reads all of ${label}${describeSize(size)} under ${why} that blocks ${blocks}.`,
-        await saferWay(scope.step, effect, old, false),
-        sizeFields(size),
-      );
-    }
+    const size = await scope.target.sizeOf(original);
+    impact.estimatedMs += estimateMs(effect, work, now, size);
+    await reportBlocking(scope, effect, work, now, size);
   }
   return impact;
-}
-
-/**
- * Reports the tables, views and columns of the target that an effect drops or renames, and that are
- * not back under that name by the plan's end.
- */
-export async function judgeClients(
-  scope: ImpactScope,
-  { before, after }: Effect,
-  end: Effect["after"],
-): Promise<void> {
-  const { model, target, report } = scope;
-  for (const old of before.tables.values()) {
-    const [now, original] = [after.tables.get(old.id), model.start.tables.get(old.id)];
-    if (!original || now === old || old.parentId) continue;
-    const successor = [...end.tables.values()].find(
-      (table) => labelOf(table) === labelOf(original),
-    );
-    const lost: { column?: ColumnShape; newName: string | undefined }[] = [];
-    if (!now || labelOf(now) !== labelOf(old)) {
-      if (!successor && labelOf(old) === labelOf(original))
-        lost.push({ newName: now && quoteTable(now) });
-    } else {
-      for (const column of old.columns.filter(({ number, name }) =>
-        original.columns.some((other) => other.number === number && other.name === name),
-      )) {
-        const newName = now.columns.find(({ number }) => number === column.number)?.name;
-        if (
-          newName !== column.name &&
-          successor &&
-          !successor.columns.some(({ name }) => name === column.name)
-        )
-          lost.push({ column, newName });
-      }
-    }
-    for (const { column, newName } of lost) {
-      const [queries, size] = await Promise.all([
-        target.queriesUsing(original, column?.name),
-        target.sizeOf(original),
-      ]);
-      if (queries.length === 0 && size?.rows === 0) continue;
-      const subject = `${labelOf(old)}${column ? `.${column.name}` : ""}`;
-      const users = queries.length
-        ? `${queries.length === 1 ? "A recent query uses" : "Recent queries use"} it.`
-        : "Running code that uses it will fail.";
-      report.add(
-        "breaks-clients",
-        old,
-        `${newName ? "Renames" : "Drops"} ${subject}. ${users}`,
-        adviceAgainstBreaking(old, column, newName),
-        { queries, ...sizeFields(size) },
-      );
-    }
-  }
 }

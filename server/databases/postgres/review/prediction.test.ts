@@ -58,10 +58,19 @@ const migration = fc.array(
   { minLength: 1, maxLength: 3 },
 );
 
-/**
- * Runs the statements for real and takes them back. Gives the first that fails, and what each
- * before it did.
- */
+const WRITE = /UPDATE|DELETE|INSERT/;
+
+/** A step's predicted kinds of hazard, cut down to those that `reallyRun` can observe. */
+function predictedFor({ hazards }, sql) {
+  const kinds = [...new Set(hazards.map(({ kind }) => kind))].sort();
+  if (kinds.includes("will-fail")) return ["will-fail"];
+  const compared = WRITE.test(sql)
+    ? ["data-loss", "unchecked"]
+    : ["blocking-scan", "data-loss", "rewrite", "unchecked"];
+  return kinds.filter((kind) => compared.includes(kind));
+}
+
+/** Runs the statements for real, up to the first that fails, and undoes them. Says what each did. */
 async function reallyRun(url, statements) {
   const client = await connect(url);
   const state = async () => {
@@ -78,7 +87,8 @@ async function reallyRun(url, statements) {
   const outcomes = [];
   await client.query("BEGIN");
   for (const sql of statements) {
-    const [before, scansBefore] = [await state(), await scans()];
+    const before = await state();
+    const scansBefore = await scans();
     if (!(await client.query(sql).catch(() => undefined))) {
       outcomes.push(["will-fail"]);
       break;
@@ -93,8 +103,7 @@ async function reallyRun(url, statements) {
       );
     const rewritten = after.file !== before.file && before.rows.length > 0;
     // Whether a write scans is the planner's choice, which differs on a table of three rows.
-    const blocks =
-      scanned && !rewritten && before.rows.length > 0 && !/UPDATE|DELETE|INSERT/.test(sql);
+    const blocks = scanned && !rewritten && before.rows.length > 0 && !WRITE.test(sql);
     outcomes.push(
       [
         blocks && "blocking-scan",
@@ -121,16 +130,8 @@ test("the prediction is what really happens on the populated database", {
         await witness.rows("INSERT INTO t VALUES ($1, $2, $3, $4)", [index + 1, ...row]);
       const { steps } = await review(witness.url, statements.join(";\n"));
       for (const [index, actual] of (await reallyRun(witness.url, statements)).entries()) {
-        const kinds = [...new Set(steps[0][index].hazards.map(({ kind }) => kind))].sort();
-        const compared = /UPDATE|DELETE|INSERT/.test(statements[index])
-          ? ["data-loss", "unchecked"]
-          : ["blocking-scan", "data-loss", "rewrite", "unchecked"];
-        expect(
-          kinds.includes("will-fail")
-            ? ["will-fail"]
-            : kinds.filter((kind) => compared.includes(kind)),
-          statements[index],
-        ).toEqual(actual);
+        const sql = statements[index];
+        expect(predictedFor(steps[0][index], sql), sql).toEqual(actual);
         for (const kind of actual.length ? actual : ["safe"]) seen.add(kind);
       }
     }),

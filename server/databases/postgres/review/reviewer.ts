@@ -17,7 +17,8 @@ import { Probe } from "./data/probe";
 import { judgeText } from "./from-parser";
 import { type Judged, judgeRehearsal } from "./from-rehearsal";
 import { leftoversByText } from "./leftovers";
-import { CannotRehearse, LEFT_OUT, type Rehearsal, rehearse } from "./rehearsal/rehearse";
+import { type Rehearsal, rehearse } from "./rehearsal/rehearse";
+import { CannotRehearse, LEFT_OUT } from "./rehearsal/rehearser";
 import { TargetFacts } from "./target-facts";
 
 function reasonIn(error: unknown): string {

@@ -31,12 +31,10 @@ export function keyOf(id: StableId): string {
     part.grantee,
     part.column,
   ].join("\0");
-  // The rarer kinds are left out of every comparison, and need only differ from each other.
-  return "target" in id
-    ? `${id.kind}\0${names}\0${keyOf(id.target)}`
-    : "name" in id
-      ? `${id.kind}\0${names}`
-      : JSON.stringify(id);
+  if ("target" in id) return `${id.kind}\0${names}\0${keyOf(id.target)}`;
+  if ("name" in id) return `${id.kind}\0${names}`;
+  // The other kinds are left out of every comparison, and need only differ from each other.
+  return JSON.stringify(id);
 }
 
 /**
@@ -51,8 +49,8 @@ function withAsciiComments(sql: string): string {
 export async function extractFacts(session: Session): Promise<Facts> {
   const { extract } = await import("@supabase/pg-delta/extract");
   await session.run(SAME_TEXT);
-  // It expects the driver's usual type parsers, and a transaction of its own, for which ours stands
-  // in.
+  // pg-delta expects the driver's usual type parsers. It also opens a transaction of its own, which
+  // is skipped, since ours is open already.
   const query = async (text: string, values?: unknown[]): Promise<unknown> =>
     /^(BEGIN|COMMIT|ROLLBACK)\b/.test(text)
       ? { rows: [] }
@@ -72,6 +70,11 @@ export async function diffFacts(from: Facts, to: Facts): Promise<Delta[]> {
   return diff(buildFactBase(from.facts, from.edges), buildFactBase(to.facts, to.edges));
 }
 
+function rolesNamedBy({ id, payload }: Fact): string[] {
+  if (id.kind === "acl") return [id.grantee];
+  return id.kind === "policy" ? (payload.roles as string[]) : [];
+}
+
 export async function planFacts(
   from: Facts,
   to: Facts,
@@ -81,9 +84,7 @@ export async function planFacts(
     import("@supabase/pg-delta/core"),
   ]);
   // Roles are not compared, so those that grants and policies name are taken to exist.
-  const roles = [...from.facts, ...to.facts].flatMap(({ id, payload }) =>
-    id.kind === "acl" ? [id.grantee] : id.kind === "policy" ? (payload.roles as string[]) : [],
-  );
+  const roles = [...from.facts, ...to.facts].flatMap(rolesNamedBy);
   return plan(buildFactBase(from.facts, from.edges), buildFactBase(to.facts, to.edges), {
     assumedRoles: [...new Set(roles)],
   });

@@ -21,14 +21,13 @@ function nameOf(id: StableId): string {
   );
 }
 
-function shown(value: unknown): string {
-  const text = Array.isArray(value)
-    ? value.join(", ")
-    : typeof value === "object" && value !== null
-      ? JSON.stringify(value)
-      : String(value ?? "none");
-  return text.replace(/\s+/g, " ").trim();
+function textOf(value: unknown): string {
+  if (Array.isArray(value)) return value.join(", ");
+  if (typeof value === "object" && value !== null) return JSON.stringify(value);
+  return String(value ?? "none");
 }
+
+const shown = (value: unknown): string => textOf(value).replace(/\s+/g, " ").trim();
 
 function summaryOf({ id, payload }: Fact): string | undefined {
   if (id.kind === "column") return `${payload.type}${payload.notNull ? " not null" : ""}`;
@@ -38,7 +37,22 @@ function summaryOf({ id, payload }: Fact): string | undefined {
   return telling === undefined ? undefined : shown(telling).slice(0, 2 * MAX_SHOWN_VALUE);
 }
 
-/** One entry an object. What comes or goes with its table is not listed again. */
+/** What the object belongs to. For a serial column's sequence, that is the column. */
+function containerOf({ id, payload, parent }: Fact): StableId | undefined {
+  const owner = payload.ownedBy as { schema: string; table: string; column: string } | null;
+  if (id.kind !== "sequence" || !owner) return parent;
+  return { kind: "column", schema: owner.schema, table: owner.table, name: owner.column };
+}
+
+function describeAttribute(delta: Extract<Delta, { verb: "set" }>): string {
+  const from = shown(delta.from);
+  const to = shown(delta.to);
+  const attribute = ["def", "expr"].includes(delta.attr) ? "definition" : inWords(delta.attr);
+  const isLong = Math.max(from.length, to.length) > MAX_SHOWN_VALUE;
+  return isLong ? `its ${attribute} differs` : `${attribute}: ${from} → ${to}`;
+}
+
+/** One entry per object. What is added or removed along with its table is not listed again. */
 export function describeChanges(deltas: Delta[]): SchemaChange[] {
   const wholes = deltas.flatMap((delta) => ("fact" in delta ? [delta] : []));
   const comesOrGoes = new Set(wholes.map(({ fact }) => keyOf(fact.id)));
@@ -52,33 +66,15 @@ export function describeChanges(deltas: Delta[]): SchemaChange[] {
     });
 
   for (const { verb, fact } of wholes) {
-    const owner =
-      fact.id.kind === "sequence"
-        ? (fact.payload.ownedBy as { schema: string; table: string; column: string } | null)
-        : null;
-    const container: StableId | undefined = owner
-      ? { kind: "column", schema: owner.schema, table: owner.table, name: owner.column }
-      : fact.parent;
+    const container = containerOf(fact);
     const isImplied =
       container !== undefined && container.kind !== "schema" && comesOrGoes.has(keyOf(container));
     if (!isImplied) entry(fact.id, verb === "add" ? "added" : "removed", summaryOf(fact));
   }
   for (const delta of deltas) {
     if (delta.verb !== "set") continue;
-    const [from, to, attribute] = [
-      shown(delta.from),
-      shown(delta.to),
-      ["def", "expr"].includes(delta.attr) ? "definition" : inWords(delta.attr),
-    ];
-    const detail =
-      Math.max(from.length, to.length) > MAX_SHOWN_VALUE
-        ? `its ${attribute} differs`
-        : `${attribute}: ${from} → ${to}`;
-    entry(
-      delta.id,
-      "changed",
-      [changes.get(keyOf(delta.id))?.detail, detail].filter(Boolean).join("; "),
-    );
+    const details = [changes.get(keyOf(delta.id))?.detail, describeAttribute(delta)];
+    entry(delta.id, "changed", details.filter(Boolean).join("; "));
   }
   return [...changes.values()].sort((a, b) => (a.object < b.object ? -1 : 1));
 }

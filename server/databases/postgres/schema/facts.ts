@@ -37,9 +37,10 @@ export function without({ facts, edges }: Facts, unwanted: (fact: Fact) => boole
 /** Leaves out the named schemas where nothing is left in them. */
 function withoutEmptied(source: Facts, schemas: string[]): Facts {
   const inUse = new Set(
-    source.facts.flatMap(({ id, payload }) =>
-      "schema" in id ? [id.schema] : id.kind === "extension" ? [payload.schema] : [],
-    ),
+    source.facts.flatMap(({ id, payload }) => {
+      if ("schema" in id) return [id.schema];
+      return id.kind === "extension" ? [payload.schema] : [];
+    }),
   );
   return without(
     source,

@@ -17,14 +17,16 @@ const MAX_LINKED = 50;
 const MAX_KEY_TEXT = 200;
 
 /**
- * Keys are compared here rather than with $group, which takes an array as one value and null as
- * unlike missing.
+ * Counts the documents under each index key. `$group` cannot do that: unlike an index, it treats an
+ * array as one value, and tells null from a missing field.
  */
 class Tally {
   /** Each key's first document: its _id, in shell syntax. */
   private readonly firsts = new Map<string, string>();
   readonly shared = new Map<string, { key: Key; documents: number }>();
   readonly offenders = new Set<string>();
+  seen = 0;
+  /** Documents in which more than one of the indexed fields is an array. */
   parallel = 0;
   private inserted = 0;
 
@@ -33,10 +35,14 @@ class Tally {
     private readonly isSparse: boolean,
   ) {}
 
+  get hasFindings(): boolean {
+    return this.shared.size > 0 || this.parallel > 0;
+  }
+
   add(document: DocumentValue, isStored: boolean): void {
+    this.seen++;
     const { keys, isParallel } = keysOf(document, this.paths);
-    // A document that is not stored yet has no _id to link to, so it gets a mark that no _id can
-    // have.
+    // A document that is not stored yet has no _id to link to, so it gets a placeholder.
     const id = isStored
       ? toShell(fieldOf(document, "_id") ?? scalar("null"))
       : `#${this.inserted++}`;
@@ -131,6 +137,48 @@ export interface Subject {
   adding?: DocumentValue[];
 }
 
+/** The index's own collation, or else the collection's default, which its _id index shows. */
+async function collationOf(
+  data: TargetData,
+  { index, contents }: Subject,
+): Promise<DocumentValue | undefined> {
+  const indexes = await data.indexes(contents.indexedLike);
+  const idIndex = indexes.find((one) => textOf(fieldOf(one, "name")) === "_id_");
+  return documentIn(index, "collation") ?? contents.collation ?? documentIn(idIndex, "collation");
+}
+
+function parallelArrayHazards(
+  table: string,
+  fields: string[],
+  count: number,
+  atLeast: boolean,
+): Hazard[] {
+  if (count === 0) return [];
+  return [
+    {
+      kind: "will-fail",
+      table,
+      message: `In ${plural(count, "document")} of ${table}, more than one of (${fields.join(", ")}) is an array, which one index cannot hold.`,
+      fix: "// Index the arrays separately.",
+      evidence: { count, atLeast, examples: [] },
+    },
+  ];
+}
+
+/**
+ * Runs a count, and says whether it was cut short. A failure, such as a timeout, is passed on only
+ * if nothing was found before it: what was found is certain all the same.
+ */
+async function countUntilCut(tally: Tally, count: () => Promise<unknown>): Promise<boolean> {
+  try {
+    await count();
+    return false;
+  } catch (error) {
+    if (isStudioError(error, "cancelled") || !tally.hasFindings) throw error;
+    return true;
+  }
+}
+
 export async function findDuplicates(data: TargetData, subject: Subject): Promise<Hazard[]> {
   const { table, index, adding } = subject;
   const fields = documentIn(index, "key")?.fields.map(([field]) => field) ?? [];
@@ -142,48 +190,24 @@ export async function findDuplicates(data: TargetData, subject: Subject): Promis
   const contents = { ...subject.contents, inserted };
   const partial = documentIn(index, "partialFilterExpression") ?? documentOf([]);
   assertKnown(contents, partial, fields);
-  // The _id index shows the collection's default collation.
-  const idIndex = (await data.indexes(contents.indexedLike)).find(
-    (one) => textOf(fieldOf(one, "name")) === "_id_",
-  );
-  const collation =
-    documentIn(index, "collation") ?? contents.collation ?? documentIn(idIndex, "collation");
+  const collation = await collationOf(data, subject);
   const isCollated = collation !== undefined && textOf(fieldOf(collation, "locale")) !== "simple";
 
   const paths = fields.map((field) => field.split("."));
   const tally = new Tally(paths, isOn(fieldOf(index, "sparse")));
-  const filter = combine("$and", [partial, ...(adding ? [near(inserted, fields[0] ?? "")] : [])]);
-  let seen = inserted.length;
-  let isCut = false;
-  try {
+  const roots = paths.map(([root = ""]) => root);
+  const filter = combine("$and", adding ? [partial, near(inserted, fields[0] ?? "")] : [partial]);
+  const isCut = await countUntilCut(tally, async () => {
     for (const document of inserted) tally.add(document, false);
-    await data.scan(
-      contents,
-      { filter, fields: paths.map(([root = ""]) => root), collation },
-      (document) => {
-        seen++;
-        tally.add(document, true);
-      },
-    );
-  } catch (error) {
-    // What was found before the time ran out is still certain.
-    if (isStudioError(error, "cancelled") || tally.shared.size + tally.parallel === 0) throw error;
-    isCut = true;
-  }
-  const hazards = tally.shared.size
-    ? [hazardOf(tally, subject, fields, data.database, isCut || isCollated)]
-    : [];
-  if (tally.parallel > 0)
-    hazards.push({
-      kind: "will-fail",
-      table,
-      message: `In ${plural(tally.parallel, "document")} of ${table}, more than one of (${fields.join(", ")}) is an array, which one index cannot hold.`,
-      fix: "// Index the arrays separately.",
-      evidence: { count: tally.parallel, atLeast: isCut, examples: [] },
-    });
-  if (hazards.length === 0 && isCollated && seen > 1)
+    await data.scan(contents, { filter, fields: roots, collation }, (one) => tally.add(one, true));
+  });
+  if (!tally.hasFindings && isCollated && tally.seen > 1)
     throw new Undecided(
       "No two keys are the very same, but the collation may take different texts as equal.",
     );
-  return hazards;
+  const atLeast = isCut || isCollated;
+  const shared = tally.shared.size
+    ? [hazardOf(tally, subject, fields, data.database, atLeast)]
+    : [];
+  return [...shared, ...parallelArrayHazards(table, fields, tally.parallel, isCut)];
 }

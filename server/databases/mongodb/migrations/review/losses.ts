@@ -1,4 +1,4 @@
-import type { DocumentValue } from "../../../../../contracts/documents";
+import type { DocumentValue, Value } from "../../../../../contracts/documents";
 import type { Hazard } from "../../../../../contracts/review";
 import { childrenOf, documentOf, fieldOf, scalar } from "../../../../../lib/documents/value";
 import { plural } from "../../../../../lib/format";
@@ -49,44 +49,58 @@ export async function lostByDelete(place: Place, statement: DocumentValue): Prom
   return loss(place, count, (documents) => `It deletes ${documents} from ${place.table}.`);
 }
 
+/** How many documents an update statement changes, among those that meet the conditions. */
+async function countUpdated(
+  { data, contents }: Place,
+  statement: DocumentValue,
+  ...conditions: DocumentValue[]
+): Promise<number> {
+  const filter = combine("$and", [documentIn(statement, "q") ?? ALL, ...conditions]);
+  const matched = await data.count(contents, filter, documentIn(statement, "collation"));
+  return isOn(fieldOf(statement, "multi")) ? matched : Math.min(matched, 1);
+}
+
+/** For an update without operators: a replacement document, or a pipeline. */
+async function lostByReplacing(place: Place, statement: DocumentValue): Promise<Hazard[]> {
+  const matched = await countUpdated(place, statement);
+  if (matched > 0 && fieldOf(statement, "u")?.type === "array")
+    throw new Undecided(
+      `Its pipeline rewrites ${plural(matched, "document")}, and is not followed.`,
+    );
+  return loss(place, matched, (documents) => `It replaces ${documents} of ${place.table} whole.`);
+}
+
+async function lostByOperator(
+  place: Place,
+  statement: DocumentValue,
+  operator: string,
+  [path, value]: [string, Value],
+): Promise<Hazard[]> {
+  const { table } = place;
+  if (operator === "$rename") {
+    const to = textOf(value) ?? path;
+    const count = await countUpdated(place, statement, exists(path), exists(to));
+    return loss(
+      place,
+      count,
+      (some) => `Renaming ${path} overwrites ${to} in ${some} of ${table}.`,
+    );
+  }
+  if (!REMOVING_OPERATORS.includes(operator)) return [];
+  // A filter cannot hold the positional operators, and reaches into arrays without them.
+  const plainPath = path.replace(/\.\$(\[\w*\])?(?=\.|$)/g, "");
+  const count = await countUpdated(place, statement, exists(plainPath));
+  const what = operator === "$unset" ? `${path} from` : `items of ${path} from up to`;
+  return loss(place, count, (documents) => `It removes ${what} ${documents} of ${table}.`);
+}
+
 export async function lostByUpdate(place: Place, statement: DocumentValue): Promise<Hazard[]> {
-  const { data, contents, table } = place;
-  async function count(...conditions: DocumentValue[]): Promise<number> {
-    const filter = combine("$and", [documentIn(statement, "q") ?? ALL, ...conditions]);
-    const matched = await data.count(contents, filter, documentIn(statement, "collation"));
-    return isOn(fieldOf(statement, "multi")) ? matched : Math.min(matched, 1);
-  }
   const operators = operatorsOf(statement);
-  if (!operators) {
-    const matched = await count();
-    if (matched > 0 && fieldOf(statement, "u")?.type === "array")
-      throw new Undecided(
-        `Its pipeline rewrites ${plural(matched, "document")}, and is not followed.`,
-      );
-    return loss(place, matched, (documents) => `It replaces ${documents} of ${table} whole.`);
-  }
+  if (!operators) return lostByReplacing(place, statement);
   const hazards: Hazard[] = [];
-  for (const [operator, paths] of operators) {
-    for (const [path, value] of childrenOf(paths)) {
-      if (operator === "$rename") {
-        const to = textOf(value) ?? path;
-        const overwritten = await count(exists(path), exists(to));
-        hazards.push(
-          ...loss(
-            place,
-            overwritten,
-            (some) => `Renaming ${path} overwrites ${to} in ${some} of ${table}.`,
-          ),
-        );
-      } else if (REMOVING_OPERATORS.includes(operator)) {
-        // A filter cannot hold the positional operators, and reaches into arrays without them.
-        const holders = await count(exists(path.replace(/\.\$(\[\w*\])?(?=\.|$)/g, "")));
-        const what = operator === "$unset" ? `${path} from` : `items of ${path} from up to`;
-        hazards.push(
-          ...loss(place, holders, (documents) => `It removes ${what} ${documents} of ${table}.`),
-        );
-      }
-    }
+  for (const [operator, fields] of operators) {
+    for (const field of childrenOf(fields))
+      hazards.push(...(await lostByOperator(place, statement, operator, field)));
   }
   return hazards;
 }

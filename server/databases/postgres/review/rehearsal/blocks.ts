@@ -142,28 +142,21 @@ export async function observeBlock(
     await session.run("ROLLBACK TO SAVEPOINT block");
     effects = await replayInner(session, before, trace.statements);
     isOpaque = fingerprint(effects.at(-1)?.after ?? before) !== fingerprint(whole.after);
-    if (isOpaque) await session.run("ROLLBACK TO SAVEPOINT block");
-    if (isOpaque) effects = [await observe(session, before, undefined, () => session.run(sql))];
+    if (isOpaque) {
+      await session.run("ROLLBACK TO SAVEPOINT block");
+      effects = [await observe(session, before, undefined, () => session.run(sql))];
+    }
   }
   await session.run("RELEASE SAVEPOINT block");
 
+  if (!isOpaque && !trace.readsRows) return effects;
   const reason = isOpaque
     ? "not all of its statements can be told apart"
-    : trace.readsRows
-      ? "what it does depends on the rows it reads"
-      : undefined;
+    : "what it does depends on the rows it reads";
   const after = effects.at(-1)?.after ?? before;
-  return reason
-    ? [
-        ...effects,
-        {
-          node: undefined,
-          before: after,
-          after,
-          locks: effects.at(-1)?.locks ?? whole.locks,
-          scanned: new Set(),
-          doubt: { reason },
-        },
-      ]
-    : effects;
+  const locks = effects.at(-1)?.locks ?? whole.locks;
+  return [
+    ...effects,
+    { node: undefined, before: after, after, locks, scanned: new Set(), doubt: { reason } },
+  ];
 }
