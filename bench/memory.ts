@@ -34,7 +34,8 @@ async function soak(studio: RunningStudio): Promise<void> {
   const close = openDashboards(studio, 20);
   for (const end = Date.now() + SOAK_MINUTES * 60_000; Date.now() < end; await sleep(500)) {
     await loadTablePage(studio);
-    for (let [page, cursor] = [0, ""]; page < 10; page++)
+    let cursor = "";
+    for (let page = 0; page < 10; page++)
       cursor = await readPage(studio, cursor && `&cursor=${cursor}`);
     await studio.api("/databases/default/query", { sql: "SELECT * FROM events LIMIT 500" });
   }

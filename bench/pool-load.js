@@ -46,9 +46,9 @@ for (let turn = -WARM_UP_TURNS; turn < TURNS; turn++) {
   if (turn === 0) spent.fill(0);
   for (const index of turn % 2 ? [0, 1] : [1, 0]) spent[index] += await timeTurn(pools[index]);
 }
-const [instrumented, plain] = [measured, 1 - measured].map(
-  (index) => (1000 * TURNS * QUERIES_A_TURN) / spent[index],
-);
+const queriesPerSecond = (index) => (1000 * TURNS * QUERIES_A_TURN) / spent[index];
+const instrumented = queriesPerSecond(measured);
+const plain = queriesPerSecond(1 - measured);
 
 // A push lands in either pool's turn alike, so its cost is taken apart from theirs.
 const before = process.cpuUsage();

@@ -22,7 +22,8 @@ async function scroll(
   grid: HTMLElement,
   frames: number,
 ): Promise<{ longTasks: number[]; frames: number[] }> {
-  const [longTasks, gaps]: number[][] = [[], []];
+  const longTasks: number[] = [];
+  const gaps: number[] = [];
   new PerformanceObserver((list) =>
     longTasks.push(...list.getEntries().map(({ duration }) => duration)),
   ).observe({

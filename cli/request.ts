@@ -138,7 +138,8 @@ const apply = remoteAction(async ({ out, id, database, call }) => {
   for (let heardAt = Date.now(); job.state === "running"; print(job)) {
     await sleep(POLL_MS);
     try {
-      [job, heardAt] = [await call<ApplyJob>(`/api/v1/jobs/${job.id}`), Date.now()];
+      job = await call<ApplyJob>(`/api/v1/jobs/${job.id}`);
+      heardAt = Date.now();
     } catch (error) {
       if (Date.now() - heardAt > PATIENCE_MS) throw error;
     }

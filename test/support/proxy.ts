@@ -16,8 +16,10 @@ export async function startProxy(url: string, hostname = "127.0.0.1") {
         .on("close", () => (socket === client ? upstream : client).destroy());
     }
     client.on("data", (data) => {
-      if (faults.cutAfter && data.includes(faults.cutAfter))
-        [cutting, faults.cutAfter] = [true, undefined];
+      if (faults.cutAfter && data.includes(faults.cutAfter)) {
+        cutting = true;
+        faults.cutAfter = undefined;
+      }
       if (faults.delayMs) setTimeout(() => upstream.write(data), faults.delayMs);
       else if (!faults.stalled) upstream.write(data);
     });
