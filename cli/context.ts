@@ -10,6 +10,7 @@ import {
   chosenDatabase,
   localCaller,
   type StartOptions,
+  settingWarnings,
   startStudio,
   stopStudio,
 } from "../server/operations/lifecycle";
@@ -66,7 +67,7 @@ export async function openProject(
   options: Partial<StartOptions> = {},
 ): Promise<ErrorBody[]> {
   const { config, db, dir, readOnly = false } = flags;
-  const warnings = await startStudio({
+  const studio = await startStudio({
     cwd: process.cwd(),
     env: process.env,
     packageRoot,
@@ -77,7 +78,7 @@ export async function openProject(
     ...options,
   });
   setLogLevel(logLevelOf(flags));
-  return warnings;
+  return settingWarnings(studio);
 }
 
 /** For commands that need no database: the one that --db names, if it does. */

@@ -7,6 +7,7 @@ import type { MigrationTarget } from "./migration-target";
 import type { Reviewer } from "./review";
 import type { SchemaReader, ScratchServer } from "./schema";
 import type { Env } from "./settings";
+import type { State } from "./state";
 import type { SchemaMap, TableStructure } from "./structure";
 import type {
   CellMap,
@@ -92,7 +93,8 @@ export interface Capabilities {
   monitoring: MonitoringCapabilities;
 }
 
-export interface Database {
+/** A database as its engine serves it. */
+export interface EngineDatabase {
   settings: DatabaseSettings;
   engine: string;
   capabilities: Capabilities;
@@ -111,6 +113,11 @@ export interface Database {
   reviewer: Reviewer;
   schema: SchemaReader;
   scratchServer: ScratchServer;
+}
+
+export interface Database extends EngineDatabase {
+  /** Its pools, and all that the features keep for it. */
+  state: State;
 }
 
 /**
@@ -134,5 +141,5 @@ export interface Engine {
    * For a viewer, whatever can return a table's values must use readOnlyUrl if there is one. Only
    * monitoring, health, ledgers and schema comparison keep the studio's own role.
    */
-  open(settings: DatabaseSettings, connections: Connections, forViewer?: boolean): Database;
+  open(settings: DatabaseSettings, connections: Connections, forViewer?: boolean): EngineDatabase;
 }

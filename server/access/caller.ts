@@ -3,6 +3,7 @@ import type { Grant, Permission } from "../../contracts/roles";
 import { ROLES } from "../../contracts/roles";
 import { PERMISSIONS } from "../../lib/roles";
 import { StudioError } from "../base/errors";
+import type { Studio } from "../runtime/studio";
 
 /** Who is asking for an operation. */
 export interface Caller {
@@ -12,8 +13,8 @@ export interface Caller {
   /** In team mode. */
   grant?: Grant;
   isToken?: boolean;
-  /** Inside an audited operation: its entry. */
-  auditEntry?: string | undefined;
+  /** The studio that they ask. Default: the current one. */
+  studio?: Studio | undefined;
   /** Aborts when the caller goes away. Reads stop with it; writes do not. */
   signal?: AbortSignal | undefined;
 }

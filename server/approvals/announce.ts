@@ -17,8 +17,9 @@ const VERBS: Record<Exclude<RequestEvent["kind"], "comment">, string> = {
 };
 
 function post(text: string, details: object): void {
-  const { webhookUrl } = currentStudio().project.alerts;
-  if (webhookUrl) notify(webhookUrl, text, details);
+  const studio = currentStudio();
+  const { webhookUrl } = studio.project.alerts;
+  if (webhookUrl) notify(studio, webhookUrl, text, details);
 }
 
 /** Without the statements or an error's words, which may hold values. */

@@ -4,12 +4,12 @@ import type {
   RequestSummary,
   StoredRequest,
 } from "../../contracts/approvals";
+import type { Database } from "../../contracts/engine";
 import type { Caller } from "../access/caller";
 import { StudioError, toErrorBody } from "../base/errors";
 import { log } from "../base/log";
 import type { ApplyOrder } from "../migrations/apply";
 import { planTo } from "../migrations/plan-to";
-import { getDatabase } from "../runtime/registry";
 import { currentStudio, currentTeam } from "../runtime/studio";
 import { announceOverride, announceRequest } from "./announce";
 import { asItStands } from "./authors";
@@ -32,14 +32,14 @@ export async function requestOn(database: string, id: number): Promise<StoredReq
  * asked.
  */
 export async function isCurrent(
-  { database, target, digest }: RequestSummary,
+  database: Database,
+  { target, digest }: RequestSummary,
   signal?: AbortSignal,
 ): Promise<boolean> {
   try {
     return (
       digestOf(
-        (await planTo(currentStudio().project, getDatabase(database), target ?? "head", signal))
-          .planned,
+        (await planTo(currentStudio().project, database, target ?? "head", signal)).planned,
       ) === digest
     );
   } catch (error) {

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import type { AuditLog, Intent, Outcome } from "../../contracts/audit";
 import type { ErrorCode } from "../../contracts/errors";
+import type { StatePart } from "../../contracts/state";
 import { StudioError, toErrorBody } from "../base/errors";
 import { log } from "../base/log";
-import { processWide } from "../base/process-wide";
 import { currentStudio } from "../runtime/studio";
 import { fileAuditLog } from "./file-log";
 
@@ -26,10 +26,11 @@ const REFUSALS: ErrorCode[] = [
   "rate_limited",
 ];
 
-const state = processWide("audit", () => ({
-  pending: new Set<Promise<unknown>>(),
-  recorded: new WeakSet<object>(),
-}));
+const RECORDS: StatePart<{ pending: Set<Promise<unknown>>; recorded: WeakSet<object> }> = {
+  name: "audit outcomes",
+  create: () => ({ pending: new Set(), recorded: new WeakSet() }),
+  dispose: async ({ pending }) => void (await Promise.all(pending)),
+};
 
 export const isRefusal = (error: unknown): boolean => REFUSALS.includes(toErrorBody(error).code);
 
@@ -110,6 +111,7 @@ export async function audited<T>(
       );
     return conclude(id, outcome);
   };
+  const state = currentStudio().state.get(RECORDS);
   let value: T;
   try {
     value = await work(id);
@@ -133,10 +135,6 @@ export async function audited<T>(
  * For a refusal that came before any intent. It never throws: the request is refused either way.
  */
 export async function recordRefusal(actor: string, intent: Intent, error: unknown): Promise<void> {
-  if (error instanceof Error && !state.recorded.has(error))
+  if (error instanceof Error && !currentStudio().state.get(RECORDS).recorded.has(error))
     await audited(actor, intent, () => Promise.reject(error)).catch(() => undefined);
-}
-
-export async function flushAudit(): Promise<void> {
-  await Promise.all(state.pending);
 }

@@ -1,45 +1,58 @@
+import type { Timer } from "../../contracts/clock";
 import type { OpenTransaction, Settings } from "../../contracts/console";
 import type { PendingTransaction } from "../../contracts/console-session";
+import type { Database } from "../../contracts/engine";
+import type { StatePart } from "../../contracts/state";
 import { formatDuration } from "../../lib/format";
 import { StudioError } from "../base/errors";
-import { processWide } from "../base/process-wide";
-import { newOwnedId } from "../runtime/replicas";
 
 export interface Held extends PendingTransaction {
-  database: string;
   owner: string;
   transaction: OpenTransaction;
   /** The tab's settings as they are, and as a rollback leaves them. */
   settings: Settings;
   settingsBefore: Settings;
   /** Undefined while it is in use. */
-  timer: NodeJS.Timeout | undefined;
+  timer: Timer | undefined;
 }
 
-const held = processWide("console-transactions", () => new Map<string, Held>());
+const TRANSACTIONS: StatePart<Map<string, Held>> = {
+  name: "console transactions",
+  create: () => new Map(),
+  unfinishedWrites: (held) =>
+    [...held.values()]
+      .filter(({ transaction, timer }) => !timer || transaction.isOpen())
+      .map(() => "an open transaction in the console"),
+  // Closing the pools rolls them back.
+  dispose(held) {
+    for (const { timer } of held.values()) timer?.cancel();
+  },
+};
 
-function release(entry: Held): void {
+const heldOn = ({ state }: Database): Map<string, Held> => state.get(TRANSACTIONS);
+
+function release(database: Database, entry: Held): void {
+  const held = heldOn(database);
   if (!entry.transaction.isOpen()) return void held.delete(entry.id);
-  entry.timer = setTimeout(() => {
+  entry.timer = database.state.clock.after(entry.idleTimeoutMs, () => {
     held.delete(entry.id);
-    void entry.transaction.rollBack();
-  }, entry.idleTimeoutMs).unref();
+    return entry.transaction.rollBack();
+  });
 }
 
 export function holdTransaction(
-  details: Omit<Held, "id" | "timer" | "affected" | "hasUncounted" | "settingsBefore">,
-): string {
+  database: Database,
+  details: Omit<Held, "timer" | "affected" | "hasUncounted" | "settingsBefore">,
+): void {
   const entry = {
     ...details,
-    id: newOwnedId(),
     affected: 0,
     hasUncounted: false,
     settingsBefore: details.settings,
     timer: undefined,
   };
-  held.set(entry.id, entry);
-  release(entry);
-  return entry.id;
+  heldOn(database).set(entry.id, entry);
+  release(database, entry);
 }
 
 /**
@@ -47,15 +60,12 @@ export function holdTransaction(
  * afterwards.
  */
 export async function withTransaction<T>(
-  wanted: Pick<Held, "id" | "database" | "owner" | "idleTimeoutMs">,
+  database: Database,
+  wanted: Pick<Held, "id" | "owner" | "idleTimeoutMs">,
   work: (entry: Held) => Promise<T>,
 ): Promise<T> {
-  const entry = held.get(wanted.id);
-  if (
-    !entry?.transaction.isOpen() ||
-    entry.database !== wanted.database ||
-    entry.owner !== wanted.owner
-  ) {
+  const entry = heldOn(database).get(wanted.id);
+  if (!entry?.transaction.isOpen() || entry.owner !== wanted.owner) {
     throw new StudioError({
       code: "transaction_ended",
       message: "That transaction has ended.",
@@ -72,27 +82,27 @@ export async function withTransaction<T>(
       details: { transaction: entry.id },
     });
   }
-  clearTimeout(entry.timer);
+  entry.timer.cancel();
   entry.timer = undefined;
   try {
     return await work(entry);
   } finally {
-    release(entry);
+    release(database, entry);
   }
 }
 
-export async function rollBackWaiting(): Promise<void> {
+export async function rollBackWaiting(database: Database): Promise<void> {
   await Promise.all(
-    [...held.values()]
+    [...heldOn(database).values()]
       .filter(({ timer }) => timer)
       .map(({ transaction }) => transaction.rollBack()),
   );
 }
 
-export function settingsOfTransaction(id: string): Settings | undefined {
-  return held.get(id)?.settings;
+export function settingsOfTransaction(database: Database, id: string): Settings | undefined {
+  return heldOn(database).get(id)?.settings;
 }
 
-export function isTransactionOpen(id: string): boolean {
-  return held.get(id)?.transaction.isOpen() ?? false;
+export function isTransactionOpen(database: Database, id: string): boolean {
+  return heldOn(database).get(id)?.transaction.isOpen() ?? false;
 }

@@ -2,10 +2,10 @@ import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
 import type { IncidentName } from "../../contracts/demo";
-import { processWide } from "../base/process-wide";
+import type { StatePart } from "../../contracts/state";
 import { noteError, type ShopApi } from "./shop-api";
 
-interface Stage {
+export interface Stage {
   url: string;
   apis: ShopApi[];
   running?: { name: IncidentName; controller: AbortController; ended: Promise<void> } | undefined;
@@ -13,8 +13,8 @@ interface Stage {
 
 const LASTS_MS = 90_000;
 
-/** By database. Only the demo's are here. */
-export const stages = processWide("demo-stages", () => new Map<string, Stage>());
+/** Only the demo's databases have a stage. */
+export const STAGE: StatePart<{ stage?: Stage }> = { name: "demo stage", create: () => ({}) };
 
 const untilOver = (signal: AbortSignal): Promise<unknown> =>
   signal.aborted ? Promise.resolve() : once(signal, "abort");

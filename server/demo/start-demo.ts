@@ -8,8 +8,8 @@ import { bareDatabase, loadProject } from "../config/project";
 import { EmbeddedServer } from "../embedded/embedded-server";
 import { requireSource } from "../migrations/sources/find-source";
 import { withTemporaryDatabase } from "../runtime/registry";
-import { addDatabase, currentStudio } from "../runtime/studio";
-import { setIncident, stages } from "./incidents";
+import { addDatabase, type Studio } from "../runtime/studio";
+import { STAGE, setIncident } from "./incidents";
 import { ShopApi } from "./shop-api";
 import { startTraffic } from "./traffic";
 
@@ -97,7 +97,7 @@ function runApplication(database: Database): () => Promise<void> {
     (size, index) => new ShopApi(database, `web-${index + 1}`, size),
   );
   const stage = { url, apis };
-  stages.set(name, stage);
+  database.state.get(STAGE).stage = stage;
   const stopTraffic = startTraffic(database, apis);
   return async () => {
     stopTraffic();
@@ -107,8 +107,7 @@ function runApplication(database: Database): () => Promise<void> {
 }
 
 /** Starts the sample shop, and makes it the studio's project. */
-export async function startDemo(): Promise<void> {
-  const studio = currentStudio();
+export async function startDemo(studio: Studio): Promise<void> {
   const template = join(studio.packageRoot, "demo");
   const server = await EmbeddedServer.start({ packageRoot: studio.packageRoot });
   try {
@@ -124,6 +123,6 @@ export async function startDemo(): Promise<void> {
   }
   studio.cleanups.push(() => server.stop());
   for (const settings of studio.project.databases) {
-    studio.cleanups.push(runApplication(addDatabase(settings)));
+    studio.cleanups.push(runApplication(addDatabase(studio, settings)));
   }
 }

@@ -6,8 +6,8 @@ import {
   type Outcome,
 } from "../../contracts/health";
 import type { Project } from "../../contracts/project";
+import type { StatePart } from "../../contracts/state";
 import { StudioError, toErrorBody } from "../base/errors";
-import { processWide } from "../base/process-wide";
 import { SharedReading } from "../base/shared-reading";
 import { migrationChecks } from "./migrations";
 import { reachabilityCheck } from "./reachability";
@@ -22,17 +22,10 @@ const MAX_FINDINGS = 100;
 /** Short visits, as for one edit, cost the database no checks. */
 const FIRST_RUN_MS = 30_000;
 
-const memories = processWide("health", () => new Map<string, Memory>());
-
-function memoryOf(database: string): Memory {
-  const memory = memories.get(database) ?? {
-    readings: new Map(),
-    results: new Map(),
-    repeatedAt: 0,
-  };
-  memories.set(database, memory);
-  return memory;
-}
+const MEMORY: StatePart<Memory> = {
+  name: "health results",
+  create: () => ({ readings: new Map(), results: new Map(), repeatedAt: 0 }),
+};
 
 /** Reachability is first. */
 export function checksFor(project: Project, database: Database, only?: string[]): HealthCheck[] {
@@ -55,8 +48,9 @@ export function checksFor(project: Project, database: Database, only?: string[])
 function resultOf(
   { run: _, ...info }: HealthCheck,
   { findings, summary, unseen }: Outcome,
+  at: number,
 ): CheckResult {
-  const common = { ...info, at: Date.now(), omitted: Math.max(0, findings.length - MAX_FINDINGS) };
+  const common = { ...info, at, omitted: Math.max(0, findings.length - MAX_FINDINGS) };
   const worstFirst = findings.toSorted(
     (a, b) => Number(b.severity === "fail") - Number(a.severity === "fail"),
   );
@@ -85,7 +79,7 @@ const skipped = (why: string, fix = ""): Outcome => ({
 async function runCheck(
   check: HealthCheck,
   project: Project,
-  { capabilities }: Database,
+  { capabilities, state }: Database,
 ): Promise<CheckResult> {
   const outcome = await check.run(project.health).catch((error: unknown) => {
     const { code, message, fix } = toErrorBody(error);
@@ -96,7 +90,7 @@ async function runCheck(
         : "",
     );
   });
-  return resultOf(check, outcome);
+  return resultOf(check, outcome, state.clock.now());
 }
 
 /**
@@ -109,9 +103,10 @@ export async function runChecks(
   checks: HealthCheck[],
   maxAgeMs: number,
 ): Promise<CheckResult[]> {
-  const { readings, results } = memoryOf(database.settings.name);
+  const { clock } = database.state;
+  const { readings, results } = database.state.get(MEMORY);
   const shared = (check: HealthCheck, ageMs: number): Promise<CheckResult> => {
-    const reading = readings.get(check.id) ?? new SharedReading();
+    const reading = readings.get(check.id) ?? new SharedReading(clock);
     readings.set(check.id, reading);
     return reading.get(ageMs, () => runCheck(check, project, database));
   };
@@ -120,15 +115,15 @@ export async function runChecks(
   for (const check of checks) {
     if (check.id === reachability.id) found.push(reachability);
     else if (reachability.status === "fail")
-      found.push(resultOf(check, skipped("The database cannot be reached.")));
+      found.push(resultOf(check, skipped("The database cannot be reached."), clock.now()));
     else found.push(await shared(check, maxAgeMs));
   }
   for (const result of found) results.set(result.id, result);
   return found;
 }
 
-export function latestResults(database: string): CheckResult[] {
-  return [...memoryOf(database).results.values()];
+export function latestResults({ state }: Database): CheckResult[] {
+  return [...state.get(MEMORY).results.values()];
 }
 
 /**
@@ -136,17 +131,18 @@ export function latestResults(database: string): CheckResult[] {
  * fails, so that it can recover.
  */
 export function repeatChecks(project: Project, database: Database): void {
-  const memory = memoryOf(database.settings.name);
+  const memory = database.state.get(MEMORY);
+  const now = database.state.clock.now();
   const { intervalMs } = project.health;
-  memory.repeatedAt ||= Date.now() - Math.max(0, intervalMs - FIRST_RUN_MS);
+  memory.repeatedAt ||= now - Math.max(0, intervalMs - FIRST_RUN_MS);
   // A failure is looked at again sooner, so that a passing one raises no alert and a mended one
   // recovers.
   const failing = (id: string): boolean => memory.results.get(id)?.status === "fail";
-  const isDue = Date.now() - memory.repeatedAt >= intervalMs;
-  if (!isDue && !latestResults(database.settings.name).some(({ id }) => failing(id))) return;
-  if (isDue) memory.repeatedAt = Date.now();
+  const isDue = now - memory.repeatedAt >= intervalMs;
+  if (!isDue && !latestResults(database).some(({ id }) => failing(id))) return;
+  if (isDue) memory.repeatedAt = now;
   const again = (id: string): boolean =>
-    failing(id) && Date.now() - (memory.results.get(id)?.at ?? 0) > project.alerts.forMs / 2;
+    failing(id) && now - (memory.results.get(id)?.at ?? 0) > project.alerts.forMs / 2;
   const checks = checksFor(project, database).filter(({ id, slow }) =>
     slow ? isDue && failing(id) : isDue || again(id),
   );

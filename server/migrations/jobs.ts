@@ -1,12 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Database } from "../../contracts/engine";
 import type { ApplyJob } from "../../contracts/jobs";
 import type { Progress } from "../../contracts/migration-target";
 import type { Plan } from "../../contracts/migrations";
 import type { JobOrigin } from "../../contracts/replicas";
+import type { StatePart } from "../../contracts/state";
 import { StudioError, toErrorBody } from "../base/errors";
-import { processWide } from "../base/process-wide";
-import { publish } from "../runtime/events";
-import { currentReplicas, newOwnedId } from "../runtime/replicas";
+import { newOwnedId } from "../runtime/replicas";
+import type { Studio } from "../runtime/studio";
 
 export interface JobControls {
   signal: AbortSignal;
@@ -25,9 +26,28 @@ const PUBLISH_EVERY_MS = 100;
 const MAX_SHOWN_SQL = 2000;
 const POLL_MS = 500;
 
-const entries = processWide("jobs", () => new Map<string, Entry>());
-/** Those of other replicas, as last heard. */
-const mirrored = processWide("mirrored-jobs", () => new Map<string, ApplyJob>());
+interface Jobs {
+  own: Map<string, Entry>;
+  /** Those of other replicas, as last heard. */
+  mirrored: Map<string, ApplyJob>;
+}
+
+const JOBS: StatePart<Jobs> = {
+  name: "jobs",
+  create: () => ({ own: new Map(), mirrored: new Map() }),
+  unfinishedWrites: ({ own }) =>
+    [...own.values()]
+      .filter(({ job }) => job.state === "running")
+      .map(() => "an apply of migrations"),
+};
+
+function ownEntries({ databases }: Studio): Entry[] {
+  return databases.all().flatMap(({ state }) => [...state.get(JOBS).own.values()]);
+}
+
+function ownEntry(studio: Studio, id: string): Entry | undefined {
+  return ownEntries(studio).find(({ job }) => job.id === id);
+}
 
 function record(job: ApplyJob, progress: Progress): void {
   switch (progress.kind) {
@@ -60,17 +80,18 @@ function record(job: ApplyJob, progress: Progress): void {
 
 /** In team mode it is stored first, so that it is accounted for even if this replica dies. */
 export async function startJob(
-  { database, request }: Pick<ApplyJob, "database" | "request">,
-  origin: JobOrigin,
+  studio: Studio,
+  database: Database,
+  { request, ...origin }: JobOrigin & Pick<ApplyJob, "request">,
   work: (controls: JobControls) => Promise<void>,
 ): Promise<ApplyJob> {
   const job: ApplyJob = {
-    id: newOwnedId(),
-    database,
+    id: newOwnedId(studio),
+    database: database.settings.name,
     request,
     state: "running",
     phase: "starting",
-    startedAt: Date.now(),
+    startedAt: studio.clock.now(),
     planId: null,
     planned: [],
     applied: [],
@@ -79,13 +100,13 @@ export async function startJob(
     retry: null,
     error: null,
   };
-  await currentReplicas()?.jobs.create(job, origin);
+  await studio.replicas?.jobs.create(job, origin);
   const controller = new AbortController();
   let timer: NodeJS.Timeout | undefined;
   function announce(): void {
     clearTimeout(timer);
     timer = undefined;
-    publish({ type: "job", job });
+    studio.events.publish({ type: "job", job });
   }
   const finished = work({
     signal: controller.signal,
@@ -108,6 +129,7 @@ export async function startJob(
     })
     .finally(announce);
 
+  const entries = database.state.get(JOBS).own;
   entries.set(job.id, { job, controller, finished });
   for (const [id, entry] of entries)
     if (entries.size > KEPT_JOBS && entry.job.state !== "running") entries.delete(id);
@@ -115,57 +137,67 @@ export async function startJob(
   return job;
 }
 
-export const isOwnJob = (id: string): boolean => entries.has(id);
+export const isOwnJob = (studio: Studio, id: string): boolean => ownEntry(studio, id) !== undefined;
 
 /** Shows another replica's job to this one's viewers. */
-export function mirrorJob(job: ApplyJob): void {
-  if (isOwnJob(job.id)) return;
+export function mirrorJob(studio: Studio, job: ApplyJob): void {
+  // Only another replica's config may have the database.
+  const database = studio.databases.find(job.database);
+  if (!database || isOwnJob(studio, job.id)) return;
+  const { mirrored } = database.state.get(JOBS);
   mirrored.set(job.id, job);
   for (const [id, { state }] of mirrored)
     if (mirrored.size > KEPT_JOBS && state !== "running") mirrored.delete(id);
-  publish({ type: "job", job });
+  studio.events.publish({ type: "job", job });
 }
 
 /** The oldest first. */
-export function allJobs(): ApplyJob[] {
-  return [...mirrored.values(), ...[...entries.values()].map(({ job }) => job)].sort(
+export function jobsOf({ state }: Database): ApplyJob[] {
+  const { own, mirrored } = state.get(JOBS);
+  return [...mirrored.values(), ...[...own.values()].map(({ job }) => job)].sort(
     (a, b) => a.startedAt - b.startedAt,
   );
 }
 
-export async function findJob(id: string): Promise<ApplyJob> {
-  const replicas = currentReplicas();
-  const job = entries.get(id)?.job ?? (await replicas?.jobs.get(id));
+export async function findJob(studio: Studio, id: string): Promise<ApplyJob> {
+  const { replicas } = studio;
+  const job = ownEntry(studio, id)?.job ?? (await replicas?.jobs.get(id));
   if (job) return job;
   throw new StudioError({
     code: "not_found",
     message: "There is no such job.",
     why: replicas
       ? "The studio keeps a job for 30 days."
-      : `The studio keeps its last ${KEPT_JOBS} jobs, until it stops.`,
+      : `The studio keeps the last ${KEPT_JOBS} jobs of each database, until it stops.`,
     fix: "The database's migration status says what was applied.",
   });
 }
 
-export async function finishedJob(id: string, signal?: AbortSignal): Promise<ApplyJob> {
-  await entries.get(id)?.finished;
+export async function finishedJob(
+  studio: Studio,
+  id: string,
+  signal?: AbortSignal,
+): Promise<ApplyJob> {
+  await ownEntry(studio, id)?.finished;
   for (;;) {
-    const job = await findJob(id);
+    const job = await findJob(studio, id);
     if (job.state !== "running" || signal?.aborted) return job;
     // Its replica is gone, and the leader is about to say so.
     await sleep(POLL_MS);
   }
 }
 
-export function cancelJob(id: string): void {
-  entries.get(id)?.controller.abort();
+export function cancelJob(studio: Studio, id: string): void {
+  ownEntry(studio, id)?.controller.abort();
 }
 
 /**
  * Gives running jobs a moment to end by themselves, then cancels them and waits for their rollback.
  */
-export async function stopJobs(graceMs: number): Promise<void> {
-  const timer = setTimeout(() => [...entries.keys()].forEach(cancelJob), graceMs);
-  await Promise.all([...entries.values()].map((entry) => entry.finished));
+export async function stopJobs(studio: Studio, graceMs: number): Promise<void> {
+  const timer = setTimeout(() => {
+    for (const { controller } of ownEntries(studio)) controller.abort();
+  }, graceMs);
+  await Promise.all(ownEntries(studio).map((entry) => entry.finished));
   clearTimeout(timer);
 }

@@ -3,8 +3,8 @@ import type { Database } from "../../contracts/engine";
 import type { Environment, MigrationsOverview } from "../../contracts/migration-reports";
 import type { Language, MigrationSource } from "../../contracts/migrations";
 import type { Project } from "../../contracts/project";
+import type { StatePart } from "../../contracts/state";
 import { toErrorBody } from "../base/errors";
-import { processWide } from "../base/process-wide";
 import { sourceOrEmpty } from "./sources/find-source";
 import { isFolder, sha256 } from "./sources/migration-files";
 import { danglingRefErrors, targetFor } from "./targets";
@@ -23,10 +23,10 @@ const FRESH_MS = 1000;
 /** A slow database is shown as it last stood, and does not hold up the others. */
 const PATIENCE_MS = 400;
 
-const readings = processWide("migration-statuses", () => new Map<string, Reading>());
+const STATUS: StatePart<{ reading?: Reading }> = { name: "migration status", create: () => ({}) };
 
-export function forgetStatus(database: string): void {
-  const reading = readings.get(database);
+export function forgetStatus({ state }: Database): void {
+  const { reading } = state.get(STATUS);
   if (reading) reading.version = "";
 }
 
@@ -55,8 +55,8 @@ async function environmentOf(
   database: Database,
   maxAgeMs: number,
 ): Promise<Environment> {
-  const { name } = database.settings;
-  const previous = readings.get(name);
+  const status = database.state.get(STATUS);
+  const previous = status.reading;
   if (
     previous?.version === version &&
     performance.now() - (previous.finishedAt ?? Infinity) < maxAgeMs
@@ -70,7 +70,7 @@ async function environmentOf(
       Object.assign(reading, { latest, finishedAt: performance.now() });
     }),
   };
-  readings.set(name, reading);
+  status.reading = reading;
   await Promise.race([reading.done, sleep(PATIENCE_MS)]);
   return reading.latest;
 }

@@ -103,7 +103,7 @@ function studioMetrics(database: Database): Metrics {
   const gauges = [
     metric("database_up", "1 when the database answers.", Number(server !== null)),
     metric("alerts_firing", "Alerts that are firing.", monitor.alerts.firing().length),
-    ...latestResults(database.settings.name)
+    ...latestResults(database)
       .filter(({ status }) => status !== "skipped")
       .map(({ id, status }) =>
         metric(

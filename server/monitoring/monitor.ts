@@ -1,15 +1,20 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Activity, PoolerPool, ServerCounter, SessionList } from "../../contracts/activity";
+import type { Clock } from "../../contracts/clock";
 import type { Database } from "../../contracts/engine";
-import type { Diagnosis, MonitorState, Point, Sample, Source } from "../../contracts/monitoring";
+import type {
+  Alert,
+  Diagnosis,
+  MonitorState,
+  Point,
+  Sample,
+  Source,
+} from "../../contracts/monitoring";
 import type { Settings } from "../../contracts/settings";
 import { RANGES, type Range } from "../../lib/time-ranges";
-import { processWide } from "../base/process-wide";
 import { latestResults } from "../health/run-checks";
-import { publish } from "../runtime/events";
 import { Alerts } from "./alerts/alerts";
 import { verdictsOn } from "./alerts/rules";
-import { announce } from "./alerts/webhook";
 import { Applications } from "./applications/applications";
 import { levelsOf, totalOf } from "./applications/instance";
 import { scrape } from "./applications/scrape";
@@ -28,24 +33,41 @@ const RECENT_SECONDS = 5;
 const patiently = (work: Promise<unknown>): Promise<unknown> =>
   Promise.race([work, sleep(PATIENCE_MS, undefined, { ref: false })]);
 
+/** What one second's readings have brought. */
+export interface News {
+  state: MonitorState;
+  /** Those that have just fired or recovered. */
+  alerts: Alert[];
+  /** Undefined until the server has answered or failed. */
+  sample: Sample | undefined;
+}
+
 /** Everything that is known of one database over time. Every viewer reads from here. */
 export class Monitor {
-  readonly applications = new Applications();
-  readonly statements = new StatementHistory();
-  readonly server = new Probe<Awaited<ReturnType<Activity["readServer"]>>>();
+  readonly applications: Applications;
+  readonly statements: StatementHistory;
+  readonly server: Probe<Awaited<ReturnType<Activity["readServer"]>>>;
   readonly alerts: Alerts;
   /** The last five minutes. */
   samples: Sample[] = [];
   state: MonitorState | undefined;
-  private readonly sessions = new Probe<SessionList>();
-  private readonly pooler = new Probe<PoolerPool[]>();
+  private readonly sessions: Probe<SessionList>;
+  private readonly pooler: Probe<PoolerPool[]>;
   private readonly scrapes = new Map<number, Probe<void>>();
   private readonly timelines = new Map(SOURCES.map((source) => [source, new Timeline()]));
   private readonly serverRates = new ServerRates();
   private readonly counters = new Set<ServerCounter>();
   private poolerQueue: number[] = [];
 
-  constructor(private readonly name: string) {
+  constructor(
+    name: string,
+    private readonly clock: Clock,
+  ) {
+    this.applications = new Applications(clock);
+    this.statements = new StatementHistory(clock);
+    this.server = new Probe(clock);
+    this.sessions = new Probe(clock);
+    this.pooler = new Probe(clock);
     this.alerts = new Alerts(name);
   }
 
@@ -56,8 +78,8 @@ export class Monitor {
     return this.sessions.ask(maxAgeMs, activity.readSessions);
   }
 
-  /** Takes one second's readings, and tells the listeners. */
-  async tick(database: Database, at: number, settings: Settings["alerts"]): Promise<void> {
+  /** Takes one second's readings. */
+  async tick(database: Database, at: number, settings: Settings["alerts"]): Promise<News> {
     await patiently(this.askSources(database));
     const pool = database.activity.readPool();
     const observations = { ...this.observe(at), studio: levelsOf(pool) };
@@ -83,19 +105,17 @@ export class Monitor {
     const verdicts = verdictsOn(
       present,
       this.server.latest?.error,
-      latestResults(this.name),
+      latestResults(database),
       settings.waitMs,
     );
-    for (const alert of this.alerts.judge(verdicts, at, settings))
-      announce(alert, settings.webhookUrl);
+    const alerts = this.alerts.judge(verdicts, at, settings);
     this.state = { ...present, alerts: this.alerts.firing() };
-    publish({ type: "monitor", database: this.name, state: this.state });
-    this.addSample(at, pool, this.state);
+    return { state: this.state, alerts, sample: this.addSample(at, pool, this.state) };
   }
 
   private askSources({ activity, settings }: Database): Promise<unknown> {
     const scrapes = (settings.scrape ?? []).map((target, index) => {
-      const probe = this.scrapes.get(index) ?? new Probe();
+      const probe = this.scrapes.get(index) ?? new Probe(this.clock);
       this.scrapes.set(index, probe);
       return probe.ask(0, () =>
         scrape(target, (snapshot) => this.applications.receive(snapshot, "scrape")),
@@ -154,11 +174,15 @@ export class Monitor {
     });
   }
 
-  private addSample(at: number, pool: Sample["pool"], { diagnoses, alerts }: MonitorState): void {
+  private addSample(
+    at: number,
+    pool: Sample["pool"],
+    { diagnoses, alerts }: MonitorState,
+  ): Sample | undefined {
     const current = this.server.current();
     const error = this.server.latest?.error ?? null;
     // Neither an answer nor a failure yet.
-    if (!current && !error) return;
+    if (!current && !error) return undefined;
     const troubles = [
       ...diagnoses,
       ...alerts.map(({ title }) => ({ severity: "warn" as const, title })),
@@ -175,7 +199,7 @@ export class Monitor {
       ...this.samples.filter((older) => older.at > at - RANGES["5m"].spanMs && older.at !== at),
       sample,
     ];
-    publish({ type: "samples", database: this.name, samples: [sample] });
+    return sample;
   }
 
   /** Takes in samples that the leading replica took. */
@@ -235,10 +259,6 @@ export class Monitor {
   }
 }
 
-const monitors = processWide("monitors", () => new Map<string, Monitor>());
-
-export function monitorOf({ settings: { name } }: Database): Monitor {
-  const monitor = monitors.get(name) ?? new Monitor(name);
-  monitors.set(name, monitor);
-  return monitor;
+export function monitorOf({ settings, state }: Database): Monitor {
+  return state.get({ name: "monitor", create: (clock) => new Monitor(settings.name, clock) });
 }

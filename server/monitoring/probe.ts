@@ -1,3 +1,4 @@
+import type { Clock } from "../../contracts/clock";
 import type { ErrorBody } from "../../contracts/errors";
 import { toErrorBody } from "../base/errors";
 import { SharedReading } from "../base/shared-reading";
@@ -20,8 +21,12 @@ const STALE_MS = 2500;
  * Asks one thing again and again, never twice at once, and remembers the last answer or failure.
  */
 export class Probe<T> {
-  private readonly reading = new SharedReading<Answer<T>>();
+  private readonly reading: SharedReading<Answer<T>>;
   latest: Answer<T> | undefined;
+
+  constructor(private readonly clock: Clock) {
+    this.reading = new SharedReading(clock);
+  }
 
   ask(maxAgeMs: number, read: () => Promise<T>): Promise<Answer<T>> {
     const refused = this.latest?.error && !isPassingFault(this.latest.error.code);
@@ -30,13 +35,13 @@ export class Probe<T> {
         (value) => ({ value, error: null }),
         (error: unknown) => ({ value: null, error: toErrorBody(error) }),
       );
-      this.latest = { at: Date.now(), ...outcome };
+      this.latest = { at: this.clock.now(), ...outcome };
       return this.latest;
     });
   }
 
   /** Null after a failure, and while the answer is overdue. */
   current(): T | null {
-    return this.latest && Date.now() - this.latest.at < STALE_MS ? this.latest.value : null;
+    return this.latest && this.clock.now() - this.latest.at < STALE_MS ? this.latest.value : null;
   }
 }

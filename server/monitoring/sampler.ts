@@ -1,82 +1,118 @@
+import type { Timer } from "../../contracts/clock";
 import type { Database } from "../../contracts/engine";
+import type { StatePart } from "../../contracts/state";
 import { messageOf } from "../base/errors";
 import { log } from "../base/log";
-import { processWide } from "../base/process-wide";
 import { SharedReading } from "../base/shared-reading";
 import { repeatChecks } from "../health/run-checks";
-import { allDatabases } from "../runtime/registry";
-import { currentReplicas } from "../runtime/replicas";
-import { currentStudio } from "../runtime/studio";
+import type { Studio } from "../runtime/studio";
+import { announce } from "./alerts/webhook";
 import { monitorOf } from "./monitor";
 import { SNAPSHOT_EVERY_MS } from "./statements";
 
 const INTERVAL_MS = 1000;
 const LINGER_MS = 5 * 60_000;
 
-const state = processWide("sampler", () => ({
-  timer: undefined as NodeJS.Timeout | undefined,
-  closed: false,
-  viewers: 0,
-  lastViewedAt: 0,
-  ticks: new Map<string, { at: number; tick: SharedReading<void> }>(),
-}));
+interface Schedule {
+  timer: Timer | undefined;
+  isStopped: boolean;
+  viewers: number;
+  lastViewedAt: number;
+}
+
+function stop(schedule: Schedule): void {
+  schedule.timer?.cancel();
+  schedule.timer = undefined;
+  schedule.isStopped = true;
+}
+
+const SCHEDULE: StatePart<Schedule> = {
+  name: "sampler",
+  create: () => ({ timer: undefined, isStopped: false, viewers: 0, lastViewedAt: -Infinity }),
+  dispose: stop,
+};
+
+const LAST_SAMPLE: StatePart<{ at: number; taking: SharedReading<void> }> = {
+  name: "last sample",
+  create: (clock) => ({ at: 0, taking: new SharedReading(clock) }),
+};
+
+/** The start of the second that the clock is in. */
+export function currentSecond({ clock }: Studio): number {
+  return Math.floor(clock.now() / INTERVAL_MS) * INTERVAL_MS;
+}
+
+async function takeSample(studio: Studio, database: Database, at: number): Promise<void> {
+  const { project, events } = studio;
+  const { name } = database.settings;
+  const monitor = monitorOf(database);
+  const { state, alerts, sample } = await monitor.tick(database, at, project.alerts);
+  // Its pools were closed under the reading, which says nothing about the database.
+  if (database.state.isDisposed) return;
+  for (const alert of alerts) announce(studio, alert);
+  events.publish({ type: "monitor", database: name, state });
+  if (sample) events.publish({ type: "samples", database: name, samples: [sample] });
+
+  if (!studio.state.get(SCHEDULE).timer || !monitor.server.current()) return;
+  // Whoever asks for the statements is told of a failure.
+  monitor.statements.refresh(database.activity, SNAPSHOT_EVERY_MS).catch(() => undefined);
+  repeatChecks(project, database);
+}
 
 /**
  * Takes this second's readings unless they are taken, or are another replica's to take. It never
  * rejects: a failure is a reading too.
  */
-export function sampleNow(database: Database): Promise<void> {
-  if (currentReplicas()?.leads() === false) return Promise.resolve();
-  const { project } = currentStudio();
-  const at = Math.floor(Date.now() / INTERVAL_MS) * INTERVAL_MS;
-  const last = state.ticks.get(database.settings.name) ?? { at: 0, tick: new SharedReading() };
-  state.ticks.set(database.settings.name, last);
-  return last.tick.get(last.at === at ? Infinity : 0, async () => {
+export function sampleNow(studio: Studio, database: Database): Promise<void> {
+  if (studio.replicas?.leads() === false) return Promise.resolve();
+  const at = currentSecond(studio);
+  const last = database.state.get(LAST_SAMPLE);
+  return last.taking.get(last.at === at ? Infinity : 0, () => {
     last.at = at;
-    const monitor = monitorOf(database);
-    await monitor
-      .tick(database, at, project.alerts)
-      .catch((error: unknown) => log.error(`Sampling: ${messageOf(error)}`));
-    if (!state.timer || !monitor.server.current()) return;
-    // Whoever asks for the statements is told of a failure.
-    monitor.statements.refresh(database.activity, SNAPSHOT_EVERY_MS).catch(() => undefined);
-    repeatChecks(project, database);
+    return takeSample(studio, database, at).catch((error: unknown) =>
+      log.error(`Sampling: ${messageOf(error)}`),
+    );
   });
 }
 
-function tick(): void {
-  const unwatched = state.viewers === 0 && Date.now() - state.lastViewedAt > LINGER_MS;
-  if (unwatched && !currentStudio().project.monitoring.continuous) {
-    state.timer = undefined;
+export async function sampleAll(studio: Studio): Promise<void> {
+  await Promise.all(studio.databases.all().map((database) => sampleNow(studio, database)));
+}
+
+async function tick(studio: Studio): Promise<void> {
+  const { clock, project } = studio;
+  const schedule = studio.state.get(SCHEDULE);
+  const isUnwatched = schedule.viewers === 0 && clock.now() - schedule.lastViewedAt > LINGER_MS;
+  if (isUnwatched && !project.monitoring.continuous) {
+    schedule.timer = undefined;
     return;
   }
-  // Just past each second of the clock, so that no second is skipped or taken twice.
-  state.timer = setTimeout(tick, INTERVAL_MS + 10 - (Date.now() % INTERVAL_MS)).unref();
-  // Not awaited: a dead database must not delay another's sample.
-  for (const database of allDatabases()) void sampleNow(database);
+  // Just past each second of the clock, so that no second is skipped or taken twice. It is set
+  // first, so that a dead database does not delay the next sample.
+  schedule.timer = clock.after(INTERVAL_MS + 10 - (clock.now() % INTERVAL_MS), () => tick(studio));
+  await sampleAll(studio);
 }
 
 /** Starts the one sampler that serves every viewer, unless it runs or is not wanted. */
-export function startSampling(): void {
-  if (!state.timer && !state.closed) tick();
+export function startSampling(studio: Studio): void {
+  const { timer, isStopped } = studio.state.get(SCHEDULE);
+  if (!timer && !isStopped && !studio.state.isDisposed) void tick(studio);
 }
 
 /**
  * Counts a viewer, for a studio that samples only while someone looks. Returns the function that
  * ends the visit.
  */
-export function keepSampling(): () => void {
-  state.viewers++;
-  startSampling();
+export function keepSampling(studio: Studio): () => void {
+  const schedule = studio.state.get(SCHEDULE);
+  schedule.viewers++;
+  startSampling(studio);
   return () => {
-    state.viewers--;
-    state.lastViewedAt = Date.now();
+    schedule.viewers--;
+    schedule.lastViewedAt = studio.clock.now();
   };
 }
 
-export const hasViewers = (): boolean => state.viewers > 0;
+export const hasViewers = ({ state }: Studio): boolean => state.get(SCHEDULE).viewers > 0;
 
-export function stopSampling(): void {
-  clearTimeout(state.timer);
-  Object.assign(state, { timer: undefined, closed: true });
-}
+export const stopSampling = ({ state }: Studio): void => stop(state.get(SCHEDULE));

@@ -1,5 +1,7 @@
 import type { Activity, StatementTotals } from "../../contracts/activity";
+import type { Clock } from "../../contracts/clock";
 import type { TopStatements } from "../../contracts/monitoring";
+import { systemClock } from "../base/clock";
 import { SharedReading } from "../base/shared-reading";
 
 interface Interval {
@@ -39,10 +41,14 @@ function combine(totals: StatementTotals[]): StatementTotals[] {
  * day.
  */
 export class StatementHistory {
-  private readonly snapshots = new SharedReading<Reading>();
+  private readonly snapshots: SharedReading<Reading>;
   private readonly answers = new Map<number | null, SharedReading<TopStatements>>();
   private previous: { at: number; totals: Map<string, StatementTotals> } | undefined;
   private intervals: Interval[] = [];
+
+  constructor(private readonly clock: Clock = systemClock) {
+    this.snapshots = new SharedReading(clock);
+  }
 
   record(totals: StatementTotals[], at: number): void {
     const { previous } = this;
@@ -82,7 +88,7 @@ export class StatementHistory {
   refresh(activity: Activity, maxAgeMs: number): Promise<Reading> {
     return this.snapshots.get(maxAgeMs, async () => {
       const reading = await activity.readStatements();
-      if ("totals" in reading) this.record(reading.totals, Date.now());
+      if ("totals" in reading) this.record(reading.totals, this.clock.now());
       else this.previous = undefined;
       return reading;
     });
@@ -99,14 +105,14 @@ export class StatementHistory {
 
   /** A span of null asks for all that the server has. */
   top(activity: Activity, spanMs: number | null): Promise<TopStatements> {
-    const answer = this.answers.get(spanMs) ?? new SharedReading();
+    const answer = this.answers.get(spanMs) ?? new SharedReading(this.clock);
     this.answers.set(spanMs, answer);
     return answer.get(FRESH_MS, async () => {
       const reading = await this.refresh(activity, FRESH_MS);
       if (!("totals" in reading))
         return { unavailable: reading, limited: null, since: null, statements: [] };
       const { from, totalMs, top } = spanMs
-        ? this.within(spanMs, Date.now())
+        ? this.within(spanMs, this.clock.now())
         : { from: null, totalMs: timeOf(reading.totals), top: combine(reading.totals) };
       const texts = await activity.readStatementTexts(top.map(({ id }) => id));
       const othersMs = totalMs - timeOf(top.filter(({ id }) => !texts.has(id)));

@@ -2,7 +2,6 @@ import { z } from "zod";
 import { RANGE_NAMES, RANGES } from "../../lib/time-ranges";
 import { StudioError } from "../base/errors";
 import { monitorOf } from "../monitoring/monitor";
-import { getDatabase } from "../runtime/registry";
 import { confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
 import { atLeader } from "./owning-replica";
 
@@ -11,7 +10,7 @@ export const readSessions = defineOperation({
   permission: "read",
   showsQueries: true,
   input: databaseInput,
-  async run({ database: name }) {
+  async run({ database: name }, { getDatabase }) {
     const database = getDatabase(name);
     const { value, error } = await monitorOf(database).readSessions(database);
     if (error) throw new StudioError(error);
@@ -28,8 +27,8 @@ export const stopSession = defineOperation({
     startedAt: z.string(),
     queryStartedAt: z.string().optional(),
   }),
-  async run(input) {
-    await writableDatabase(input).activity.stopSession(input);
+  async run(input, context) {
+    await writableDatabase(input, context).activity.stopSession(input);
     return { id: input.id, how: input.how };
   },
   audit: { action: "session.stop" },
@@ -40,7 +39,7 @@ export const readTopStatements = defineOperation({
   permission: "read",
   showsQueries: true,
   input: databaseInput.extend({ range: z.enum([...RANGE_NAMES, "all"]).default("5m") }),
-  run({ database: name, range }) {
+  run({ database: name, range }, { getDatabase }) {
     const database = getDatabase(name);
     return monitorOf(database).statements.top(
       database.activity,
@@ -54,5 +53,7 @@ export const readQueryShapes = defineOperation({
   permission: "read",
   showsQueries: true,
   input: databaseInput,
-  run: ({ database }) => ({ shapes: monitorOf(getDatabase(database)).applications.shapes() }),
+  run: ({ database }, { getDatabase }) => ({
+    shapes: monitorOf(getDatabase(database)).applications.shapes(),
+  }),
 });

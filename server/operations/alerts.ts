@@ -2,8 +2,6 @@ import { z } from "zod";
 import { StudioError } from "../base/errors";
 import { postToWebhook } from "../monitoring/alerts/webhook";
 import { monitorOf } from "../monitoring/monitor";
-import { getDatabase } from "../runtime/registry";
-import { currentStudio } from "../runtime/studio";
 import { databaseInput, defineOperation } from "./operation";
 import { atLeader } from "./owning-replica";
 
@@ -11,9 +9,9 @@ export const readAlerts = defineOperation({
   owningReplica: atLeader("alerts.read"),
   permission: "read",
   input: databaseInput,
-  run({ database }) {
+  run({ database }, { studio, getDatabase }) {
     // The URL is a secret.
-    const { webhookUrl, ...limits } = currentStudio().project.alerts;
+    const { webhookUrl, ...limits } = studio.project.alerts;
     return {
       alerts: monitorOf(getDatabase(database)).alerts.history,
       ...limits,
@@ -25,8 +23,8 @@ export const readAlerts = defineOperation({
 export const testWebhook = defineOperation({
   permission: "configure",
   input: z.object({}),
-  async run() {
-    const { webhookUrl } = currentStudio().project.alerts;
+  async run(_, { studio }) {
+    const { webhookUrl } = studio.project.alerts;
     const failure = webhookUrl
       ? await postToWebhook(webhookUrl, "A test from Sluice Studio. Alerts will arrive here.")
       : { problem: "None is configured." };

@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { AuditEntry } from "../../contracts/audit";
 import { auditLog } from "../audit/audit";
 import { auditLines } from "../audit/export";
-import { currentStudio } from "../runtime/studio";
+import type { Studio } from "../runtime/studio";
 import { defineOperation, exactText } from "./operation";
 
 const searchInput = z.object({
@@ -45,9 +45,9 @@ export const searchAudit = defineOperation({
  * A download's headers go first, so local mode's file is read through once before. A database has
  * no torn lines.
  */
-async function damageInLog(): Promise<string[]> {
+async function damageInLog({ team }: Studio): Promise<string[]> {
   const warnings: string[] = [];
-  if (currentStudio().team) return warnings;
+  if (team) return warnings;
   for await (const _ of auditLog().search({}, undefined, (warning) => warnings.push(warning)));
   return warnings;
 }
@@ -56,9 +56,9 @@ export const exportAudit = defineOperation({
   permission: "administer",
   scope: "studio",
   input: searchInput.extend({ format: z.enum(["csv", "ndjson"]).default("ndjson") }),
-  run: async ({ format, ...search }) => ({
+  run: async ({ format, ...search }, { studio }) => ({
     format,
-    warnings: await damageInLog(),
+    warnings: await damageInLog(studio),
     lines: auditLines(auditLog().search(search), format),
   }),
   audit: { action: "audit.export", isRead: true },

@@ -5,9 +5,14 @@ import type { Database } from "../../contracts/engine";
 import { assertReadsNoQueries } from "../access/hide-queries";
 import { StudioError } from "../base/errors";
 import type { Held } from "../console/open-transactions";
-import { currentStudio } from "../runtime/studio";
 import type { QueryInput } from "./console-input";
-import { type Caller, forbiddenError, readOnlyError, writableDatabase } from "./operation";
+import {
+  type Caller,
+  type Context,
+  forbiddenError,
+  readOnlyError,
+  writableDatabase,
+} from "./operation";
 
 export function readsOnly({ settings }: Database, caller: Caller): boolean {
   return settings.readOnly || !caller.permissions.includes("write");
@@ -15,11 +20,11 @@ export function readsOnly({ settings }: Database, caller: Caller): boolean {
 
 export async function lint(
   database: Database,
-  caller: Caller,
+  { caller, studio }: Context,
   { sql, settings }: Pick<QueryInput, "sql" | "settings">,
   wanted: (severity: LintSeverity) => boolean,
 ): Promise<LintReport> {
-  const { lints: severities, bigTableRows } = currentStudio().project.console;
+  const { lints: severities, bigTableRows } = studio.project.console;
   const rules = (Object.keys(severities) as LintRule[]).filter(
     (rule) =>
       wanted(severities[rule]) && (rule !== "read-only-write" || readsOnly(database, caller)),
@@ -70,9 +75,9 @@ async function assertPassesLints(
   database: Database,
   script: PreparedScript,
   input: QueryInput,
-  caller: Caller,
+  context: Context,
 ): Promise<void> {
-  const { lints: severities } = currentStudio().project.console;
+  const { lints: severities } = context.studio.project.console;
   const blocks = Object.entries(severities).some(
     ([rule, severity]) => severity === "error" && rule !== "read-only-write",
   );
@@ -82,7 +87,7 @@ async function assertPassesLints(
   const sql = input.sql.slice(from, to).padStart(to);
   const { lints } = await lint(
     database,
-    caller,
+    context,
     { ...input, sql },
     (severity) => severity === "error",
   );
@@ -100,8 +105,9 @@ export async function assertAllowed(
   database: Database,
   script: PreparedScript,
   input: QueryInput,
-  caller: Caller,
+  context: Context,
 ): Promise<void> {
+  const { caller } = context;
   assertReadsNoQueries(caller, input.sql.slice(script.span.from, script.span.to));
   if (readsOnly(database, caller))
     assertOnlyReads(
@@ -111,7 +117,7 @@ export async function assertAllowed(
         : forbiddenError("write"),
     );
   if (input.transaction && !caller.permissions.includes("write")) throw forbiddenError("write");
-  await assertPassesLints(database, script, input, caller);
+  await assertPassesLints(database, script, input, context);
   if (script.effect === "immediate" && input.transaction) {
     throw new StudioError({
       code: "invalid_input",
@@ -130,7 +136,7 @@ export async function assertAllowed(
       script.cause,
     );
   // A transaction that is open was confirmed when it began.
-  if (script.effect !== "read" && !input.transaction) writableDatabase(input);
+  if (script.effect !== "read" && !input.transaction) writableDatabase(input, context);
 }
 
 /**

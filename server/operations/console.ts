@@ -11,8 +11,7 @@ import {
   settingsOfTransaction,
   withTransaction,
 } from "../console/open-transactions";
-import { getDatabase } from "../runtime/registry";
-import { currentStudio } from "../runtime/studio";
+import { newOwnedId } from "../runtime/replicas";
 import { assertAllowed, assertFitsTransaction, lint, readsOnly } from "./console-checks";
 import {
   describeScript,
@@ -21,7 +20,13 @@ import {
   settingsInput,
   sqlText,
 } from "./console-input";
-import { type Caller, databaseInput, defineOperation, writableDatabase } from "./operation";
+import {
+  type Caller,
+  type Context,
+  databaseInput,
+  defineOperation,
+  writableDatabase,
+} from "./operation";
 
 export { readsOnly } from "./console-checks";
 export { describeScript, scriptInput, sqlText } from "./console-input";
@@ -34,8 +39,8 @@ interface TransactionEnd extends Partial<Pick<QueryOutcome, "settings" | "notice
 export const lintQuery = defineOperation({
   permission: "read",
   input: databaseInput.extend({ sql: sqlText, settings: settingsInput }).strict(),
-  run: (input, caller) =>
-    lint(getDatabase(input.database), caller, input, (severity) => severity !== "off"),
+  run: (input, context) =>
+    lint(context.getDatabase(input.database), context, input, (severity) => severity !== "off"),
 });
 
 /** What becomes of a transaction after the run that began it. Undefined leaves it open. */
@@ -61,15 +66,17 @@ async function finish(
 }
 
 function runInTransaction(
+  database: Database,
   id: string,
   script: PreparedScript,
   input: QueryInput,
-  caller: Caller,
+  { caller, studio }: Context,
 ): Promise<QueryOutcome> {
-  const budget = currentStudio().project.console;
+  const budget = studio.project.console;
   const isNew = input.transaction === undefined;
   return withTransaction(
-    { id, database: input.database, owner: caller.name, idleTimeoutMs: budget.idleTimeoutMs },
+    database,
+    { id, owner: caller.name, idleTimeoutMs: budget.idleTimeoutMs },
     async (entry) => {
       const { transaction, isolation, idleTimeoutMs } = entry;
       if (!isNew) assertFitsTransaction(entry, script, input);
@@ -102,18 +109,25 @@ function runInTransaction(
   );
 }
 
-const settingsInForce = ({ transaction, settings }: QueryInput): Settings =>
-  (transaction && settingsOfTransaction(transaction)) || settings;
+const settingsInForce = (database: Database, { transaction, settings }: QueryInput): Settings =>
+  (transaction && settingsOfTransaction(database, transaction)) || settings;
 
 async function runScript(
   database: Database,
   script: PreparedScript,
   input: QueryInput,
-  caller: Caller,
+  context: Context,
 ): Promise<QueryOutcome> {
-  const budget = currentStudio().project.console;
-  await assertAllowed(database, script, { ...input, settings: settingsInForce(input) }, caller);
-  if (input.transaction) return runInTransaction(input.transaction, script, input, caller);
+  const { caller, studio } = context;
+  const budget = studio.project.console;
+  await assertAllowed(
+    database,
+    script,
+    { ...input, settings: settingsInForce(database, input) },
+    context,
+  );
+  if (input.transaction)
+    return runInTransaction(database, input.transaction, script, input, context);
   // BEGIN asks for a transaction that can write, also where the words show no write, as in a view
   // that calls a function.
   const opens = script.begins && !input.explain;
@@ -126,31 +140,28 @@ async function runScript(
       settings: [...(script.ending === "rollback" ? input.settings : settings)],
     };
   }
-  writableDatabase(input);
+  writableDatabase(input, context);
   const isolation = script.isolation ?? input.isolation;
   const { idleTimeoutMs } = budget;
   const transaction = await database.console.begin(isolation, idleTimeoutMs, caller.signal);
-  return runInTransaction(
-    holdTransaction({
-      database: input.database,
-      owner: caller.name,
-      transaction,
-      isolation,
-      idleTimeoutMs,
-      settings: input.settings,
-    }),
-    script,
-    input,
-    caller,
-  );
+  const id = newOwnedId(studio);
+  holdTransaction(database, {
+    id,
+    owner: caller.name,
+    transaction,
+    isolation,
+    idleTimeoutMs,
+    settings: input.settings,
+  });
+  return runInTransaction(database, id, script, input, context);
 }
 
 /**
  * Audited here and not by rule, since only the parser knows which statements run, and whether they
  * write.
  */
-async function run(input: QueryInput, caller: Caller): Promise<QueryOutcome> {
-  const database = getDatabase(input.database);
+async function run(database: Database, input: QueryInput, context: Context): Promise<QueryOutcome> {
+  const { caller } = context;
   const readOnly = readsOnly(database, caller);
   const refuseSchemaChange =
     needsApproval(database) && !readOnly
@@ -170,7 +181,7 @@ async function run(input: QueryInput, caller: Caller): Promise<QueryOutcome> {
       action: "console.run",
       database: input.database,
       details: {
-        ...describeScript({ ...input, sql, settings: settingsInForce(input) }),
+        ...describeScript({ ...input, sql, settings: settingsInForce(database, input) }),
         explain: input.explain,
         transaction: input.transaction,
       },
@@ -182,7 +193,7 @@ async function run(input: QueryInput, caller: Caller): Promise<QueryOutcome> {
         rows: results.map(({ affected, rows }) => affected ?? rows.length),
       }),
     },
-    () => (script ? runScript(database, script, input, caller) : Promise.reject(prepared.error)),
+    () => (script ? runScript(database, script, input, context) : Promise.reject(prepared.error)),
   );
 }
 
@@ -191,27 +202,25 @@ export const runQuery = defineOperation({
   owningReplica: { topic: "console.run", madeBy: "transaction" },
   permission: "read",
   input: queryInput,
-  run: (input, caller) =>
-    run(input, caller).catch((error: unknown) => {
-      const stillOpen = input.transaction && isTransactionOpen(input.transaction);
+  run(input, context) {
+    const database = context.getDatabase(input.database);
+    return run(database, input, context).catch((error: unknown) => {
+      const stillOpen = input.transaction && isTransactionOpen(database, input.transaction);
       throw stillOpen && isStudioError(error)
         ? withDetails(error, { transaction: input.transaction })
         : error;
-    }),
+    });
+  },
 });
 
 export const endTransaction = defineOperation({
   owningReplica: { topic: "console.end", madeBy: "id" },
   permission: "write",
   input: databaseInput.extend({ id: z.string(), ending: z.enum(["commit", "rollback"]) }),
-  run: ({ database, id, ending }, caller) =>
+  run: ({ database, id, ending }, { caller, studio, getDatabase }) =>
     withTransaction(
-      {
-        id,
-        database,
-        owner: caller.name,
-        idleTimeoutMs: currentStudio().project.console.idleTimeoutMs,
-      },
+      getDatabase(database),
+      { id, owner: caller.name, idleTimeoutMs: studio.project.console.idleTimeoutMs },
       async ({ transaction, affected, settings, settingsBefore }): Promise<TransactionEnd> => {
         const kept = ending === "commit" ? settings : settingsBefore;
         return {

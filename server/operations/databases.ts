@@ -1,22 +1,22 @@
 import { z } from "zod";
 import type { Database } from "../../contracts/engine";
 import type { ErrorBody } from "../../contracts/errors";
+import type { StatePart } from "../../contracts/state";
 import type { DatabaseInfo, StudioInfo } from "../../contracts/studio";
 import { type Caller, permissionsOn } from "../access/caller";
 import { needsApproval } from "../approvals/binding";
 import { StudioError } from "../base/errors";
-import { processWide } from "../base/process-wide";
 import { databaseName } from "../config/config-schema";
 import { checkedDatabase } from "../config/database-settings";
 import { bareDatabase } from "../config/project";
-import { stages } from "../demo/incidents";
+import { STAGE } from "../demo/incidents";
 import { startDemo } from "../demo/start-demo";
-import { allDatabases, withTemporaryDatabase } from "../runtime/registry";
-import { addDatabase, currentStudio } from "../runtime/studio";
+import { withTemporaryDatabase } from "../runtime/registry";
+import { addDatabase, type Studio } from "../runtime/studio";
 import { defineOperation } from "./operation";
 
-function assertLocal(): void {
-  if (currentStudio().team)
+function assertLocal(studio: Studio): void {
+  if (studio.team)
     throw new StudioError({
       code: "forbidden",
       message: "A team's databases come from its config.",
@@ -41,7 +41,7 @@ function infoOf(database: Database, caller: Caller): DatabaseInfo {
     ref: settings.ref ?? null,
     readOnly: settings.readOnly || !permissions.includes("write"),
     protected: settings.protected,
-    demo: stages.has(settings.name),
+    demo: database.state.get(STAGE).stage !== undefined,
     permissions,
     needsApproval: needsApproval(database),
     warnings: warningsFor(caller, settings.warnings),
@@ -51,17 +51,17 @@ function infoOf(database: Database, caller: Caller): DatabaseInfo {
 export const listDatabases = defineOperation({
   permission: "read",
   input: z.object({}),
-  run: (_, caller): StudioInfo => ({
+  run: (_, { caller, studio, allDatabases }): StudioInfo => ({
     databases: allDatabases().map((database) => infoOf(database, caller)),
-    readOnly: currentStudio().readOnly || !caller.permissions.includes("migrate"),
+    readOnly: studio.readOnly || !caller.permissions.includes("migrate"),
     savesQueries:
-      !currentStudio().readOnly &&
+      !studio.readOnly &&
       [undefined, ...Object.keys(caller.grant?.databaseRoles ?? {})].some((name) =>
         permissionsOn(caller, name).includes("write"),
       ),
     permissions: caller.permissions,
     user: caller.grant ? { name: caller.name, role: caller.grant.role } : null,
-    warnings: warningsFor(caller, currentStudio().project.warnings),
+    warnings: warningsFor(caller, studio.project.warnings),
   }),
 });
 
@@ -74,25 +74,29 @@ export const connectDatabase = defineOperation({
     readOnly: z.boolean(),
     protected: z.boolean(),
   }),
-  async run({ name, url, ...flags }, caller) {
-    assertLocal();
-    const given = { ...bareDatabase(name, url, currentStudio().project.root), ...flags };
+  async run({ name, url, ...flags }, { caller, studio }) {
+    assertLocal(studio);
+    const given = { ...bareDatabase(name, url, studio.project.root), ...flags };
     const settings = checkedDatabase(given, process.env, () => "Database URL");
     await withTemporaryDatabase(settings, (database) => database.activity.readServer());
-    return infoOf(addDatabase(settings), caller);
+    return infoOf(addDatabase(studio, settings), caller);
   },
   audit: null,
 });
 
-const demo = processWide<{ starting?: Promise<void> | undefined }>("demo", () => ({}));
+const DEMO: StatePart<{ starting?: Promise<void> | undefined }> = {
+  name: "demo",
+  create: () => ({}),
+};
 
 export const openDemo = defineOperation({
   permission: "configure",
   input: z.object({}),
-  async run() {
-    assertLocal();
+  async run(_, { studio }) {
+    const demo = studio.state.get(DEMO);
+    assertLocal(studio);
     // The demo brings its own migrations, which must never be offered for a real database.
-    if (!demo.starting && allDatabases().length > 0) {
+    if (!demo.starting && studio.databases.names().length > 0) {
       throw new StudioError({
         code: "invalid_input",
         message: "The demo cannot run beside other databases.",
@@ -100,12 +104,12 @@ export const openDemo = defineOperation({
         fix: 'Start a second studio with "studio --demo".',
       });
     }
-    demo.starting ??= startDemo().catch((error: unknown) => {
+    demo.starting ??= startDemo(studio).catch((error: unknown) => {
       demo.starting = undefined;
       throw error;
     });
     await demo.starting;
-    return { folder: currentStudio().project.root };
+    return { folder: studio.project.root };
   },
   audit: null,
 });

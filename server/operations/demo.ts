@@ -1,11 +1,12 @@
 import { z } from "zod";
 import { INCIDENT_NAMES } from "../../contracts/demo";
+import type { Database } from "../../contracts/engine";
 import { StudioError } from "../base/errors";
-import { setIncident, stages } from "../demo/incidents";
+import { STAGE, type Stage, setIncident } from "../demo/incidents";
 import { databaseInput, defineOperation } from "./operation";
 
-function stageOf(database: string): NonNullable<ReturnType<typeof stages.get>> {
-  const stage = stages.get(database);
+function stageOf({ state }: Database): Stage {
+  const { stage } = state.get(STAGE);
   if (stage) return stage;
   throw new StudioError({
     code: "not_found",
@@ -18,14 +19,16 @@ function stageOf(database: string): NonNullable<ReturnType<typeof stages.get>> {
 export const readIncident = defineOperation({
   permission: "read",
   input: databaseInput,
-  run: ({ database }) => ({ incident: stageOf(database).running?.name ?? null }),
+  run: ({ database }, { getDatabase }) => ({
+    incident: stageOf(getDatabase(database)).running?.name ?? null,
+  }),
 });
 
 export const stageIncident = defineOperation({
   permission: "configure",
   input: databaseInput.extend({ incident: z.enum(INCIDENT_NAMES).nullable() }),
-  run({ database, incident }) {
-    setIncident(stageOf(database), incident);
+  run({ database, incident }, { getDatabase }) {
+    setIncident(stageOf(getDatabase(database)), incident);
     return { incident };
   },
   audit: null,

@@ -2,7 +2,6 @@ import { z } from "zod";
 import type { ReadWarning } from "../../contracts/tables";
 import { assertReadsNoQueries } from "../access/hide-queries";
 import { StudioError } from "../base/errors";
-import { getDatabase } from "../runtime/registry";
 import { otherOwnerOf } from "../runtime/replicas";
 import type { Sink } from "../transfer/export/relay";
 import { createRelay } from "../transfer/export/relay";
@@ -15,6 +14,7 @@ import {
   transferResult,
 } from "../transfer/transfers";
 import { describeScript, readsOnly, scriptInput } from "./console";
+import { type Context, studioOf } from "./context";
 import { type Caller, databaseInput, defineOperation } from "./operation";
 import { pageInput, selectionInput, tableInput } from "./row-inputs";
 import { cancelTransfer } from "./transfers";
@@ -29,7 +29,7 @@ const fileInput = {
 type Prepared = { id: string; file: NonNullable<Tracked["file"]> };
 
 function prepare(
-  owner: string,
+  { caller, studio }: Context,
   name: string,
   ...[database, request]: Parameters<typeof exportWork>
 ): Prepared {
@@ -43,7 +43,9 @@ function prepare(
     });
   const stem = name.replace(/[\p{C}<>:"/\\|?*]|^\./gu, "_");
   const file = { name: `${stem}.${request.format}`, type: CONTENT_TYPES[request.format] };
-  return { id: track({ owner, file, work: exportWork(database, request) }).state.id, file };
+  const work = exportWork(database, request);
+  const { state } = track(studio, database, { owner: caller.name, kind: "export", file, work });
+  return { id: state.id, file };
 }
 
 /**
@@ -53,9 +55,10 @@ function prepare(
 export const prepareTableExport = defineOperation({
   permission: "read",
   input: tableInput.extend({ ...selectionInput, ...fileInput, sort: pageInput.sort }),
-  run({ database, schema, table, filter, search, where, sort, format, raw }, caller) {
+  run({ database, schema, table, filter, search, where, sort, format, raw }, context) {
+    const { caller, getDatabase } = context;
     assertReadsNoQueries(caller, table);
-    return prepare(caller.name, table, getDatabase(database), {
+    return prepare(context, table, getDatabase(database), {
       source: { table: { schema, table }, filters: filter, search, where, sort },
       format,
       raw,
@@ -65,7 +68,7 @@ export const prepareTableExport = defineOperation({
     action: "export.table",
     isRead: true,
     isJob: true,
-    result: ({ id }) => transferResult(id),
+    result: ({ id }, { studio, caller }) => transferResult(getTransfer(studio, id, caller.name)),
   },
 });
 
@@ -76,10 +79,11 @@ export const prepareQueryExport = defineOperation({
     ...fileInput,
     name: z.string().min(1).max(100).default("query"),
   }),
-  run({ database: name, sql, at, parameters, settings, format, raw, name: fileName }, caller) {
+  run({ database: name, sql, at, parameters, settings, format, raw, name: fileName }, context) {
+    const { caller, getDatabase } = context;
     assertReadsNoQueries(caller, sql);
     const database = getDatabase(name);
-    return prepare(caller.name, fileName, database, {
+    return prepare(context, fileName, database, {
       source: { query: { sql, at, parameters, settings }, asReader: readsOnly(database, caller) },
       format,
       raw,
@@ -90,7 +94,7 @@ export const prepareQueryExport = defineOperation({
     isRead: true,
     isJob: true,
     details: (input) => ({ ...describeScript(input), format: input.format }),
-    result: ({ id }) => transferResult(id),
+    result: ({ id }, { studio, caller }) => transferResult(getTransfer(studio, id, caller.name)),
   },
 });
 
@@ -98,8 +102,8 @@ export const prepareQueryExport = defineOperation({
 export const sendExport = defineOperation({
   permission: "read",
   input: z.object({ id: z.string(), sink: z.custom<Sink>((value) => typeof value === "function") }),
-  run({ id, sink }, { name, signal }) {
-    const tracked = getTransfer(id, name) as Tracked<Sink>;
+  run({ id, sink }, { caller, signal, studio }) {
+    const tracked = getTransfer(studio, id, caller.name) as Tracked<Sink>;
     if (!tracked.file || tracked.finished) {
       throw new StudioError({
         code: "conflict",
@@ -122,8 +126,8 @@ const pullExport = defineOperation({
   owningReplica: { topic: "export.pull", madeBy: "id" },
   permission: "read",
   input: z.object({ id: z.string(), isFirst: z.boolean() }),
-  async run({ id, isFirst }, caller) {
-    const tracked = getTransfer(id, caller.name);
+  async run({ id, isFirst }, { caller, studio }) {
+    const tracked = getTransfer(studio, id, caller.name);
     if (isFirst || !tracked.relay) {
       const relay = createRelay();
       // The export outlasts this call, so it does not take its signal.
@@ -154,7 +158,7 @@ export async function downloadExport(
   state: { warnings?: ReadWarning[] };
   finished: Promise<unknown>;
 }> {
-  if (!(await otherOwnerOf(id))) return sendExport(caller, { id, sink });
+  if (!(await otherOwnerOf(studioOf(caller), id))) return sendExport(caller, { id, sink });
   const first = await pullExport(caller, { id, isFirst: true });
   const cancel = (): void =>
     void cancelTransfer({ ...caller, signal: undefined }, { id }).catch(() => undefined);

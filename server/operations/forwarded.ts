@@ -11,12 +11,13 @@ import "./migrations";
 import "./monitoring";
 import "./transfers";
 import type { Bus } from "../replicas/bus";
+import type { Studio } from "../runtime/studio";
 import { type Forwarded, ownedOperations } from "./owning-replica";
 
 /** Runs the operations that other replicas send here, as the caller whom they authenticated. */
-export function serveForwarded(bus: Bus): void {
+export function serveForwarded(studio: Studio, bus: Bus): void {
   for (const [topic, run] of ownedOperations)
     bus.on(topic, ({ caller, input }: Forwarded, _from, signal) =>
-      run({ ...caller, signal }, input),
+      run({ ...caller, signal, studio }, input),
     );
 }

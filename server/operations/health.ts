@@ -1,7 +1,5 @@
 import { z } from "zod";
 import { checksFor, runChecks } from "../health/run-checks";
-import { getDatabase } from "../runtime/registry";
-import { currentStudio } from "../runtime/studio";
 import { databaseInput, defineOperation } from "./operation";
 import { atLeader } from "./owning-replica";
 
@@ -20,22 +18,16 @@ export const checkHealth = defineOperation({
     /** For a page that many may open: recent results will do. */
     cached: z.stringbool().default(false),
   }),
-  async run({ database: name, only, speed, cached }) {
-    const { project } = currentStudio();
+  async run({ database: name, only, speed, cached }, { studio, getDatabase }) {
+    const { project } = studio;
     const database = getDatabase(name);
     const checks = checksFor(
       project,
       database,
       only?.split(",").map((id) => id.trim()),
     ).filter(({ slow }) => speed !== (slow ? "quick" : "slow"));
-    return {
-      database: name,
-      checks: await runChecks(
-        project,
-        database,
-        checks,
-        cached ? (speed === "slow" ? SLOW_CACHED_MS : QUICK_CACHED_MS) : FRESH_MS,
-      ),
-    };
+    const cachedMs = speed === "slow" ? SLOW_CACHED_MS : QUICK_CACHED_MS;
+    const maxAgeMs = cached ? cachedMs : FRESH_MS;
+    return { database: name, checks: await runChecks(project, database, checks, maxAgeMs) };
   },
 });

@@ -1,11 +1,10 @@
 import { z } from "zod";
 import { IMPORT_FORMATS, importOptions } from "../../contracts/import-options";
-import { getDatabase } from "../runtime/registry";
 import { importWork, previewImport as preview } from "../transfer/import/run-import";
 import type { ImportFile } from "../transfer/import/types";
 import { discardUpload, storeUpload, uploadName, withUpload } from "../transfer/import/uploads";
-import { startTransfer, track, transferResult } from "../transfer/transfers";
-import { type Caller, confirmInput, defineOperation, writableDatabase } from "./operation";
+import { getTransfer, startTransfer, track, transferResult } from "../transfer/transfers";
+import { type Context, confirmInput, defineOperation, writableDatabase } from "./operation";
 import { assertFilesWritable } from "./refs";
 import { tableInput } from "./row-inputs";
 
@@ -26,10 +25,10 @@ const importInput = tableInput.extend({
 
 function withFile<T>(
   upload: string | (() => ImportFile),
-  caller: Caller,
+  { studio, caller }: Context,
   use: (file: ImportFile) => Promise<T>,
 ): Promise<T> {
-  return typeof upload === "string" ? withUpload(upload, caller.name, use) : use(upload());
+  return typeof upload === "string" ? withUpload(studio, upload, caller.name, use) : use(upload());
 }
 
 export const uploadFile = defineOperation({
@@ -43,9 +42,9 @@ export const uploadFile = defineOperation({
       "the request has no body",
     ),
   }),
-  async run({ name, content, bytes }, caller) {
-    assertFilesWritable();
-    return { upload: await storeUpload(name, content, bytes, caller.name) };
+  async run({ name, content, bytes }, { studio, caller }) {
+    assertFilesWritable(studio);
+    return { upload: await storeUpload(studio, name, content, bytes, caller.name) };
   },
   audit: null,
 });
@@ -54,9 +53,9 @@ export const previewImport = defineOperation({
   owningReplica: { topic: "import.preview", madeBy: "upload" },
   permission: "write",
   input: importInput,
-  run: ({ database, upload, options, ...table }, caller) =>
-    withFile(upload, caller, (file) =>
-      preview({ database: getDatabase(database), table, file, options }, caller.signal),
+  run: ({ database, upload, options, ...table }, context) =>
+    withFile(upload, context, (file) =>
+      preview({ database: context.getDatabase(database), table, file, options }, context.signal),
     ),
   audit: null,
 });
@@ -67,17 +66,19 @@ export const startImport = defineOperation({
   permission: "write",
   // A misspelled dryRun, or an option outside `options`, must not start an import without it.
   input: importInput.extend({ ...confirmInput, dryRun: z.boolean().default(false) }).strict(),
-  run(input, caller) {
+  run(input, context) {
+    const { studio, caller } = context;
     const { schema, table, upload, options, dryRun } = input;
-    const database = writableDatabase(input);
-    const tracked = track<void>({
+    const database = writableDatabase(input, context);
+    const tracked = track<void>(studio, database, {
+      kind: "import",
       owner: caller.name,
       async work(state, signal) {
-        await withFile(upload, caller, (file) =>
+        await withFile(upload, context, (file) =>
           importWork({ database, table: { schema, table }, file, options }, dryRun)(state, signal),
         );
         // So that a second click cannot import it twice.
-        if (typeof upload === "string" && !dryRun) discardUpload(upload);
+        if (typeof upload === "string" && !dryRun) discardUpload(studio, upload);
       },
     });
     void startTransfer(tracked, undefined);
@@ -86,13 +87,13 @@ export const startImport = defineOperation({
   audit: {
     action: "rows.import",
     isJob: true,
-    details: ({ schema, table, upload, options, dryRun }) => ({
+    details: ({ schema, table, upload, options, dryRun }, { studio }) => ({
       schema,
       table,
-      file: typeof upload === "string" ? uploadName(upload) : upload().name,
+      file: typeof upload === "string" ? uploadName(studio, upload) : upload().name,
       options,
       dryRun,
     }),
-    result: ({ id }) => transferResult(id),
+    result: ({ id }, { studio, caller }) => transferResult(getTransfer(studio, id, caller.name)),
   },
 });

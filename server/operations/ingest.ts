@@ -4,7 +4,6 @@ import { StudioError } from "../base/errors";
 import { reportSchema } from "../monitoring/applications/report-schema";
 import { missingGaugeWarnings, snapshotsOf } from "../monitoring/applications/snapshots";
 import { monitorOf } from "../monitoring/monitor";
-import { allDatabases, getDatabase } from "../runtime/registry";
 import { defineOperation } from "./operation";
 import { atLeader } from "./owning-replica";
 
@@ -13,7 +12,7 @@ export const ingestMetrics = defineOperation({
   permission: "ingest",
   scope: "studio",
   input: reportSchema.extend({ database: z.string().max(100).optional() }),
-  run({ database: name, ...report }) {
+  run({ database: name, ...report }, { allDatabases }) {
     const all = allDatabases();
     const database = all.find(
       ({ settings }) => settings.name === (name ?? (all.length === 1 ? settings.name : "default")),
@@ -40,7 +39,7 @@ export const readIngestSetup = defineOperation({
   permission: "configure",
   scope: "studio",
   input: z.object({ database: z.string() }),
-  run: ({ database }) => ({
+  run: ({ database }, { getDatabase }) => ({
     database: getDatabase(database).settings.name,
     ...currentIngestToken(),
   }),

@@ -1,20 +1,25 @@
+import type { Clock } from "../../contracts/clock";
 import type { ErrorBody } from "../../contracts/errors";
 import type { Env } from "../../contracts/settings";
-import { flushAudit } from "../audit/audit";
 import { isStudioError, StudioError } from "../base/errors";
 import { log } from "../base/log";
 import { loadProject, looksLikeUrl, type ProjectOptions } from "../config/project";
 import { rollBackWaiting } from "../console/open-transactions";
 import { retryPolicyFrom, withConnectRetry } from "../databases/shared/connect-retry";
 import { stopJobs } from "../migrations/jobs";
-import { startSampling, stopSampling } from "../monitoring/sampler";
-import { publish } from "../runtime/events";
-import { allDatabases, getDatabase } from "../runtime/registry";
-import { closeStudio, openStudio } from "../runtime/studio";
+import { startSampling as startSampler, stopSampling } from "../monitoring/sampler";
+import {
+  closeStudio,
+  currentStudio,
+  currentStudioIfAny,
+  openStudio,
+  type Studio,
+} from "../runtime/studio";
 import { stopTransfers } from "../transfer/transfers";
 
 export { localCaller } from "../access/caller";
-export { looksLikeUrl, startSampling };
+export { withStudio } from "../runtime/studio";
+export { looksLikeUrl, type Studio };
 
 export interface StartOptions extends ProjectOptions {
   packageRoot: string;
@@ -23,23 +28,28 @@ export interface StartOptions extends ProjectOptions {
   ignoreProject?: boolean;
   /** Leave out every database but the one that `db` names. */
   onlyNamed?: boolean;
+  clock?: Clock;
 }
 
 /**
- * Reads the project and registers its databases. It connects to none. Gives the settings that have
- * no effect.
+ * Reads the project and registers its databases. It connects to none.
  */
-export async function startStudio(options: StartOptions): Promise<ErrorBody[]> {
-  const { packageRoot, readOnly, cwd, db } = options;
+export async function startStudio(options: StartOptions): Promise<Studio> {
+  const { packageRoot, readOnly, cwd, db, clock } = options;
   const project = await loadProject(
     options.ignoreProject ? { cwd, env: {}, empty: true } : options,
   );
   const named = project.databases.filter(({ name }) => name === db);
   if (options.onlyNamed && named.length) project.databases = named;
-  openStudio({ project, packageRoot, readOnly });
-  if (db && !looksLikeUrl(db)) getDatabase(db);
   // Read now for its refusal, which a command that expects a database to be away would swallow.
   retryPolicyFrom(options.env);
+  const studio = openStudio({ project, packageRoot, readOnly, clock });
+  if (db && !looksLikeUrl(db)) studio.databases.get(db);
+  return studio;
+}
+
+/** The settings that have no effect. */
+export function settingWarnings({ project }: Studio): ErrorBody[] {
   return [
     ...(project.warnings ?? []),
     ...project.databases.flatMap(({ warnings = [] }) => warnings),
@@ -47,14 +57,10 @@ export async function startStudio(options: StartOptions): Promise<ErrorBody[]> {
 }
 
 /** The database that a command is about. With several, it never guesses. */
-export function chosenDatabase(db: string | undefined): string {
-  const names = allDatabases().map(({ settings }) => settings.name);
-  const name =
-    db && !looksLikeUrl(db)
-      ? db
-      : names.length === 1
-        ? names[0]
-        : names.find((other) => other === "default");
+export function chosenDatabase(db: string | undefined, studio: Studio = currentStudio()): string {
+  if (db && !looksLikeUrl(db)) return db;
+  const names = studio.databases.names();
+  const name = names.length === 1 ? names[0] : names.find((other) => other === "default");
   if (name) return name;
   throw new StudioError({
     code: names.length ? "usage" : "invalid_config",
@@ -74,7 +80,12 @@ export function awaitDatabase<T>(
   contact: () => Promise<T>,
   signal?: AbortSignal,
 ): Promise<T> {
-  return withConnectRetry(getDatabase(name), retryPolicyFrom(process.env), contact, signal);
+  return withConnectRetry(
+    currentStudio().databases.get(name),
+    retryPolicyFrom(process.env),
+    contact,
+    signal,
+  );
 }
 
 /**
@@ -83,7 +94,7 @@ export function awaitDatabase<T>(
  */
 export function greetDatabases(signal: AbortSignal): void {
   const policy = retryPolicyFrom(process.env);
-  for (const database of allDatabases()) {
+  for (const database of currentStudio().databases.all()) {
     const { name } = database.settings;
     withConnectRetry(database, policy, () => database.activity.readServer(), signal).then(
       ({ version }) => log.info(`${name}: ${database.engine} ${version} at ${database.address}`),
@@ -95,11 +106,23 @@ export function greetDatabases(signal: AbortSignal): void {
   }
 }
 
+export function startSampling(studio: Studio = currentStudio()): void {
+  startSampler(studio);
+}
+
 /** Ends the event streams and the jobs, so that requests can drain. */
-export async function windDown(graceMs: number): Promise<void> {
-  stopSampling();
-  publish({ type: "closing" });
-  await Promise.all([stopJobs(graceMs), stopTransfers(graceMs), rollBackWaiting()]);
+export async function windDown(
+  graceMs: number,
+  studio: Studio | undefined = currentStudioIfAny(),
+): Promise<void> {
+  if (!studio) return;
+  stopSampling(studio);
+  studio.events.publish({ type: "closing" });
+  await Promise.all([
+    stopJobs(studio, graceMs),
+    stopTransfers(studio, graceMs),
+    ...studio.databases.all().map(rollBackWaiting),
+  ]);
 }
 
 /** Opens the team's state, for a command that manages people or tokens. */
@@ -107,6 +130,6 @@ export async function joinTeam(env: Env): Promise<void> {
   await (await import("../team/open-team")).openTeam(env);
 }
 
-export async function stopStudio(): Promise<void> {
-  await closeStudio(() => stopTransfers(0).then(flushAudit));
+export async function stopStudio(studio: Studio | undefined = currentStudioIfAny()): Promise<void> {
+  if (studio) await closeStudio(studio);
 }

@@ -17,16 +17,16 @@ import { planTo } from "../migrations/plan-to";
 import { reviewPlan } from "../migrations/review";
 import { requireSource } from "../migrations/sources/find-source";
 import { targetFor } from "../migrations/targets";
-import { allDatabases, getDatabase } from "../runtime/registry";
-import { currentStudio } from "../runtime/studio";
 import { historyInput, languageFor, sourceFor } from "./history";
 import {
   type Caller,
+  type Context,
   confirmInput,
   databaseInput,
   defineOperation,
   exactText,
   forbiddenError,
+  type WriteTarget,
   writableDatabase,
 } from "./operation";
 import { requestId } from "./requests";
@@ -35,10 +35,10 @@ const targetInput = databaseInput.extend({ to: z.string().min(1).optional() });
 const jobInput = z.object({ job: z.string() });
 
 export function runOptions(
-  caller: Caller,
+  { caller, studio }: Context,
   controls?: { signal: AbortSignal; report(progress: Progress): void },
 ): RunOptions {
-  const { lockTimeoutMs, lockRetries } = currentStudio().project.migrations;
+  const { lockTimeoutMs, lockRetries } = studio.project.migrations;
   return {
     by: caller.name,
     lockTimeoutMs,
@@ -52,11 +52,11 @@ export const readMigrationsOverview = defineOperation({
   permission: "read",
   /** A page that asks less often can share an older reading. */
   input: historyInput.extend({ maxAgeMs: z.coerce.number().min(1000).max(60_000).optional() }),
-  run: async ({ database, maxAgeMs }) =>
+  run: async ({ database, maxAgeMs }, context) =>
     migrationsOverview(
-      currentStudio().project,
-      await languageFor(database),
-      allDatabases(),
+      context.studio.project,
+      await languageFor(database, context),
+      context.allDatabases(),
       maxAgeMs,
     ),
 });
@@ -64,8 +64,8 @@ export const readMigrationsOverview = defineOperation({
 export const readMigration = defineOperation({
   permission: "read",
   input: historyInput.extend({ id: z.string() }),
-  async run({ id, database }): Promise<MigrationDetail> {
-    const source = await sourceFor(database);
+  async run({ id, database }, context): Promise<MigrationDetail> {
+    const source = await sourceFor(database, context);
     const migration = source.migrations.find((candidate) => candidate.id === id);
     if (migration) return { id, file: migration.file, sql: migration.sql };
     throw new StudioError({
@@ -80,13 +80,9 @@ export const readMigration = defineOperation({
 export const migrationStatus = defineOperation({
   permission: "read",
   input: targetInput,
-  async run({ database: name, to }, { signal }): Promise<StatusReport> {
+  async run({ database: name, to }, { signal, studio, getDatabase }): Promise<StatusReport> {
     const database = getDatabase(name);
-    const source = await requireSource(
-      currentStudio().project,
-      database.capabilities.language,
-      database,
-    );
+    const source = await requireSource(studio.project, database.capabilities.language, database);
     const refs = Object.fromEntries(source.refs.list().map((ref) => [ref.name, ref.target]));
     const target = targetFor(source, database, to);
     const status = await source.statusOf(database, signal);
@@ -111,16 +107,17 @@ export const migrationStatus = defineOperation({
 export const planMigrations = defineOperation({
   permission: "read",
   input: targetInput,
-  run: async ({ database, to }, { signal }) =>
-    (await planTo(currentStudio().project, getDatabase(database), to, signal)).planned.plan,
+  run: async ({ database, to }, { signal, studio, getDatabase }) =>
+    (await planTo(studio.project, getDatabase(database), to, signal)).planned.plan,
 });
 
 export const reviewMigrations = defineOperation({
   permission: "read",
   showsQueries: true,
   input: targetInput,
-  async run({ database: name, to }, { signal }) {
-    const [{ project }, database] = [currentStudio(), getDatabase(name)];
+  async run({ database: name, to }, { signal, studio, getDatabase }) {
+    const { project } = studio;
+    const database = getDatabase(name);
     const { source, planned } = await planTo(project, database, to, signal);
     return reviewPlan(project, source, database, planned, signal);
   },
@@ -166,43 +163,41 @@ async function clearanceFor(
 export const startApply = defineOperation({
   permission: "migrate",
   input: applyInput,
-  async run(input, caller): Promise<ApplyJob> {
-    const database = writableDatabase(input);
+  async run(input, context): Promise<ApplyJob> {
+    const { caller, studio } = context;
+    const database = writableDatabase(input, context);
     const { order, onEnd } = await clearanceFor(database, input, caller);
     const isOverride = input.request === undefined && needsApproval(database);
     const origin = {
+      request: input.request ?? null,
       actor: caller.name,
-      auditEntry: caller.auditEntry ?? null,
+      auditEntry: context.auditEntry ?? null,
       override: (isOverride && input.override) || null,
     };
-    return startJob(
-      { database: input.database, request: input.request ?? null },
-      origin,
-      async (controls) => {
-        try {
-          await applyMigrations(
-            currentStudio().project,
-            database,
-            order,
-            runOptions(caller, controls),
-            (plan) => controls.setPlanned(plan),
-          );
-          await onEnd(undefined);
-        } catch (error) {
-          await onEnd(error);
-          throw error;
-        } finally {
-          forgetStatus(input.database);
-        }
-      },
-    );
+    return startJob(studio, database, origin, async (controls) => {
+      try {
+        await applyMigrations(
+          studio.project,
+          database,
+          order,
+          runOptions(context, controls),
+          (plan) => controls.setPlanned(plan),
+        );
+        await onEnd(undefined);
+      } catch (error) {
+        await onEnd(error);
+        throw error;
+      } finally {
+        forgetStatus(database);
+      }
+    });
   },
   audit: {
     action: "migration.apply",
     isJob: true,
     override: ({ override }) => override !== undefined,
-    async result({ id }) {
-      const { planId, applied, error } = await finishedJob(id);
+    async result({ id }, { studio }) {
+      const { planId, applied, error } = await finishedJob(studio, id);
       if (error) throw withDetails(new StudioError(error), { applied: applied.length });
       return { planId, applied: applied.map((migration) => migration.id) };
     },
@@ -213,8 +208,8 @@ export const readJob = defineOperation({
   owningReplica: { topic: "job.read", madeBy: "job", isRepeatable: true },
   permission: "read",
   input: jobInput.extend({ wait: z.stringbool().default(false) }),
-  async run({ job: id, wait }, caller) {
-    const job = await (wait ? finishedJob(id, caller.signal) : findJob(id));
+  async run({ job: id, wait }, { caller, studio }) {
+    const job = await (wait ? finishedJob(studio, id, caller.signal) : findJob(studio, id));
     return permissionsOn(caller, job.database).includes("inspect") ? job : hideQueries(job);
   },
 });
@@ -224,10 +219,10 @@ export const cancelApply = defineOperation({
   permission: "migrate",
   scope: "any",
   input: jobInput,
-  async run({ job: id }, caller) {
-    const job = await findJob(id);
+  async run({ job: id }, { caller, studio }) {
+    const job = await findJob(studio, id);
     if (!permissionsOn(caller, job.database).includes("migrate")) throw forbiddenError("migrate");
-    cancelJob(id);
+    cancelJob(studio, id);
     return job;
   },
   audit: { action: "migration.cancel" },
@@ -237,13 +232,13 @@ export const cancelApply = defineOperation({
  * Recording a migration as applied skips it, so where an apply needs an approval this needs an
  * admin.
  */
-export function ledgerToChange(
-  input: Parameters<typeof writableDatabase>[0],
-  { permissions }: Caller,
-): Database {
-  if (needsApproval(getDatabase(input.database)) && !permissions.includes("approve"))
+export function ledgerToChange(input: WriteTarget, context: Context): Database {
+  if (
+    needsApproval(context.getDatabase(input.database)) &&
+    !context.caller.permissions.includes("approve")
+  )
     throw forbiddenError("approve");
-  return writableDatabase(input);
+  return writableDatabase(input, context);
 }
 
 export const resolveMigration = defineOperation({
@@ -253,12 +248,12 @@ export const resolveMigration = defineOperation({
     id: z.string(),
     outcome: z.enum(["applied", "rolled-back"]),
   }),
-  async run(input, caller) {
-    const database = ledgerToChange(input, caller);
-    const source = await sourceFor(input.database);
+  async run(input, context) {
+    const database = ledgerToChange(input, context);
+    const source = await sourceFor(input.database, context);
     if (source.refusal) throw source.refusal;
-    await source.resolve(database, input.id, input.outcome, runOptions(caller));
-    forgetStatus(input.database);
+    await source.resolve(database, input.id, input.outcome, runOptions(context));
+    forgetStatus(database);
     return { id: input.id, outcome: input.outcome };
   },
   audit: { action: "migration.resolve" },

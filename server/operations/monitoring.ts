@@ -1,19 +1,17 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
 import type { Database } from "../../contracts/engine";
 import type { StudioEvent } from "../../contracts/events";
 import type { ApplyJob } from "../../contracts/jobs";
 import { RANGE_NAMES, RANGES } from "../../lib/time-ranges";
-import { permissionsOn } from "../access/caller";
+import { type Caller, permissionsOn } from "../access/caller";
 import { hideQueries } from "../access/hide-queries";
-import { allJobs } from "../migrations/jobs";
+import { jobsOf } from "../migrations/jobs";
 import { allMetrics } from "../monitoring/exposition";
 import { migrationMarks } from "../monitoring/marks";
 import { type Monitor, monitorOf } from "../monitoring/monitor";
-import { keepSampling, sampleNow } from "../monitoring/sampler";
-import { subscribe } from "../runtime/events";
-import { allDatabases, getDatabase } from "../runtime/registry";
+import { keepSampling, sampleAll, sampleNow } from "../monitoring/sampler";
 import { currentStudio } from "../runtime/studio";
+import type { Context } from "./context";
 import { databaseInput, defineOperation } from "./operation";
 import { atLeader } from "./owning-replica";
 
@@ -23,23 +21,24 @@ const askServer = (database: Database): ReturnType<Monitor["server"]["ask"]> =>
   monitorOf(database).server.ask(FRESH_MS, database.activity.readServer);
 
 /** Up to date, also in a studio that samples only while a page is open. */
-async function currentMonitor(name: string): Promise<Monitor> {
+async function currentMonitor(name: string, { studio, getDatabase }: Context): Promise<Monitor> {
   const database = getDatabase(name);
   const monitor = monitorOf(database);
-  await sampleNow(database);
+  await sampleNow(studio, database);
   if (monitor.samples.length > 0) return monitor;
   // The first answer came too late for this second's sample.
-  await Promise.all([askServer(database), sleep(FRESH_MS)]);
-  await sampleNow(database);
+  await Promise.all([askServer(database), studio.clock.sleep(FRESH_MS)]);
+  await sampleNow(studio, database);
   return monitor;
 }
 
 /** Needs no caller: it tells a probe one bit and nothing else. */
 export async function isReady(stateOnly: boolean): Promise<boolean> {
-  const reachable = (stateOnly ? [] : allDatabases()).map(async (database) => {
+  const { databases, team } = currentStudio();
+  const reachable = (stateOnly ? [] : databases.all()).map(async (database) => {
     if ((await askServer(database)).error) throw new Error("unreachable");
   });
-  return Promise.all([...reachable, currentStudio().team?.ping()]).then(
+  return Promise.all([...reachable, team?.ping()]).then(
     () => true,
     () => false,
   );
@@ -49,7 +48,9 @@ export const readSamples = defineOperation({
   owningReplica: atLeader("samples.read"),
   permission: "read",
   input: databaseInput,
-  run: async ({ database }) => ({ samples: (await currentMonitor(database)).samples }),
+  run: async ({ database }, context) => ({
+    samples: (await currentMonitor(database, context)).samples,
+  }),
 });
 
 export const readMonitor = defineOperation({
@@ -57,7 +58,7 @@ export const readMonitor = defineOperation({
   permission: "read",
   showsQueries: true,
   input: databaseInput,
-  run: async ({ database }) => (await currentMonitor(database)).state,
+  run: async ({ database }, context) => (await currentMonitor(database, context)).state,
 });
 
 export const readTimeline = defineOperation({
@@ -67,7 +68,7 @@ export const readTimeline = defineOperation({
     range: z.enum(RANGE_NAMES).default("5m"),
     instance: z.string().optional(),
   }),
-  run: ({ database, range, instance }) => ({
+  run: ({ database, range, instance }, { getDatabase }) => ({
     stepMs: RANGES[range].stepMs,
     points: monitorOf(getDatabase(database)).points(range, instance),
   }),
@@ -76,8 +77,8 @@ export const readTimeline = defineOperation({
 export const readMarks = defineOperation({
   permission: "read",
   input: databaseInput,
-  run: async ({ database }) => ({
-    marks: await migrationMarks(currentStudio().project, getDatabase(database)),
+  run: async ({ database }, { studio, getDatabase }) => ({
+    marks: await migrationMarks(studio.project, getDatabase(database)),
   }),
 });
 
@@ -85,8 +86,8 @@ export const readMetrics = defineOperation({
   owningReplica: atLeader("metrics.read"),
   permission: "read",
   input: z.object({}),
-  async run() {
-    await Promise.all(allDatabases().map(sampleNow));
+  async run(_, { studio, allDatabases }) {
+    await sampleAll(studio);
     return allMetrics(allDatabases());
   },
 });
@@ -94,7 +95,7 @@ export const readMetrics = defineOperation({
 export const pingDatabase = defineOperation({
   permission: "read",
   input: databaseInput,
-  run: ({ database }) => getDatabase(database).activity.readServer(),
+  run: ({ database }, { getDatabase }) => getDatabase(database).activity.readServer(),
 });
 
 function listenerOf<T>(): z.ZodType<(value: T) => void, (value: T) => void> {
@@ -104,8 +105,16 @@ function listenerOf<T>(): z.ZodType<(value: T) => void, (value: T) => void> {
 export const followJobs = defineOperation({
   permission: "read",
   input: z.object({ listener: listenerOf<ApplyJob>() }),
-  run: ({ listener }) => subscribe((event) => event.type === "job" && listener(event.job)),
+  run: ({ listener }, { studio }) =>
+    studio.events.subscribe((event) => event.type === "job" && listener(event.job)),
 });
+
+/** Only a monitor's state and a job can hold other people's statements. */
+function asSeenBy(caller: Caller, event: StudioEvent): StudioEvent {
+  if (event.type !== "monitor" && event.type !== "job") return event;
+  const database = event.type === "job" ? event.job.database : event.database;
+  return permissionsOn(caller, database).includes("inspect") ? event : hideQueries(event);
+}
 
 /**
  * Replays the present state to a listener, then follows it. Only the database that `watch` names is
@@ -114,20 +123,9 @@ export const followJobs = defineOperation({
 export const followEvents = defineOperation({
   permission: "read",
   input: z.object({ listener: listenerOf<StudioEvent>(), watch: z.string().optional() }),
-  run({ listener: tell, watch }, caller) {
+  run({ listener: tell, watch }, { caller, studio, allDatabases }) {
     function listener(event: StudioEvent): void {
-      const database =
-        event.type === "monitor"
-          ? event.database
-          : event.type === "job"
-            ? event.job.database
-            : undefined;
-      if (event.type !== "access")
-        tell(
-          database && !permissionsOn(caller, database).includes("inspect")
-            ? hideQueries(event)
-            : event,
-        );
+      if (event.type !== "access") tell(asSeenBy(caller, event));
     }
     for (const database of allDatabases()) {
       const { samples, state } = monitorOf(database);
@@ -135,12 +133,15 @@ export const followEvents = defineOperation({
       listener({ type: "samples", database: name, samples });
       if (state && name === watch) listener({ type: "monitor", database: name, state });
     }
-    for (const job of allJobs()) listener({ type: "job", job });
+    for (const job of allDatabases()
+      .flatMap(jobsOf)
+      .sort((a, b) => a.startedAt - b.startedAt))
+      listener({ type: "job", job });
     const stops = [
-      subscribe(
+      studio.events.subscribe(
         (event) => (event.type !== "monitor" || event.database === watch) && listener(event),
       ),
-      keepSampling(),
+      keepSampling(studio),
     ];
     return (): void => {
       for (const stop of stops.splice(0)) stop();

@@ -8,11 +8,11 @@ import { hideQueries } from "../access/hide-queries";
 import { type Audited, audited, isRefusal, recordRefusal } from "../audit/audit";
 import { StudioError } from "../base/errors";
 import { describeIssues } from "../base/validation";
-import { runAs } from "../runtime/reader-scope";
-import { getDatabase } from "../runtime/registry";
+import { withStudio } from "../runtime/studio";
+import { type Context, studioOf, withContext } from "./context";
 import { forwardToOwner, type OwningReplica } from "./owning-replica";
 
-export type { Caller };
+export type { Caller, Context };
 
 /**
  * One thing a user can do. Server actions, /api/v1 and the CLI all call it, so each rule is written
@@ -24,10 +24,11 @@ export interface Operation<Input, Output> {
   input: z.ZodType;
 }
 
-interface AuditRule<Input, Output>
-  extends Pick<Audited<Output>, "action" | "isRead" | "isJob" | "result"> {
+interface AuditRule<Input, Output> extends Pick<Audited<Output>, "action" | "isRead" | "isJob"> {
   /** By default, the whole input. */
-  details?(input: Input): object | Promise<object>;
+  details?(input: Input, context: Context): object | Promise<object>;
+  /** What to record of its result. Throwing records a failure. */
+  result?(output: Output, context: Context): object | Promise<object>;
   override?(input: Input): boolean;
 }
 
@@ -45,7 +46,7 @@ type Definition<Schema extends z.ZodType, Output> = {
   /** For one whose state lives in a single replica. Its input and output must be plain data. */
   owningReplica?: OwningReplica;
   input: Schema;
-  run(input: z.output<Schema>, caller: Caller): Output | Promise<Output>;
+  run(input: z.output<Schema>, context: Context): Output | Promise<Output>;
 } & (
   | {
       permission: "read" | "ingest" | "administer";
@@ -84,10 +85,11 @@ export function defineOperation<Schema extends z.ZodType, Output>(
   const takesDatabase = schema instanceof z.ZodObject && "database" in schema.shape;
 
   async function perform(
-    caller: Caller,
+    context: Context,
     database: string | undefined,
     raw: unknown,
   ): Promise<Output> {
+    const { caller } = context;
     if (!caller.permissions.includes(permission)) throw forbiddenError(permission);
     const { data: input, error, success } = schema.safeParse(raw);
     if (!success)
@@ -97,30 +99,38 @@ export function defineOperation<Schema extends z.ZodType, Output>(
         why: describeIssues(error),
         fix: "Correct the named field, and send it again.",
       });
-    if (!audit) return definition.run(input, caller);
+    if (!audit) return definition.run(input, context);
     const details = audit.details
-      ? await audit.details(input)
+      ? await audit.details(input, context)
       : {
           ...(input as object),
           confirm: undefined,
           ...(scope !== "studio" && { database: undefined }),
         };
-    return audited(
+    const { result } = audit;
+    return audited<Output>(
       caller.name,
-      { ...audit, database, details, override: audit.override?.(input) },
-      (auditEntry) => definition.run(input, { ...caller, auditEntry }),
+      {
+        ...audit,
+        database,
+        details,
+        override: audit.override?.(input),
+        result: result && ((output) => result(output, context)),
+      },
+      (auditEntry) => definition.run(input, { ...context, auditEntry }),
     );
   }
 
-  async function runHere(asker: Caller, input: unknown): Promise<Output> {
+  async function runChecked(asker: Caller, input: unknown): Promise<Output> {
     const named = takesDatabase
       ? (input as { database?: unknown } | undefined)?.database
       : undefined;
     const database = typeof named === "string" ? named : undefined;
     const caller = { ...asker, permissions: permissionsFor(asker, scope, database) };
-    const isViewerOf = (name: string): boolean => !permissionsOn(asker, name).includes("write");
     try {
-      const output = await runAs(isViewerOf, () => perform(caller, database, input));
+      const output = await withContext(studioOf(asker), caller, (context) =>
+        perform(context, database, input),
+      );
       return showsQueries && !caller.permissions.includes("inspect") ? hideQueries(output) : output;
     } catch (error) {
       if (isRefusal(error))
@@ -132,6 +142,10 @@ export function defineOperation<Schema extends z.ZodType, Output>(
       throw error;
     }
   }
+
+  // The audit log and the team's stores take the studio from this scope.
+  const runHere = async (asker: Caller, input: unknown): Promise<Output> =>
+    withStudio(studioOf(asker), () => runChecked(asker, input));
 
   return Object.assign(owningReplica ? forwardToOwner(owningReplica, runHere) : runHere, {
     input: schema,
@@ -163,17 +177,22 @@ export function readOnlyError(subject: string): StudioError {
   });
 }
 
-/** The only way for an operation to get a database that it means to change. */
-export function writableDatabase({
-  database: name,
-  confirm,
-}: {
+export interface WriteTarget {
   database: string;
   confirm?: string | undefined;
-}): Database {
-  const database = getDatabase(name);
+}
+
+/** The only way for an operation to get a database that it means to change. */
+export function writableDatabase(
+  { database: name, confirm }: WriteTarget,
+  context: Context,
+): Database {
+  const database = context.getDatabase(name);
   if (database.settings.readOnly) throw readOnlyError(`The database "${name}"`);
-  if (!database.settings.protected || confirm === name) return database;
+  if (!database.settings.protected || confirm === name) {
+    context.beginWrite(database);
+    return database;
+  }
   throw new StudioError({
     code: "confirmation_required",
     message: `The database "${name}" is protected.`,

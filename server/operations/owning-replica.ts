@@ -1,6 +1,8 @@
 import type { Caller } from "../access/caller";
 import { isStudioError } from "../base/errors";
-import { currentReplicas, otherOwnerOf } from "../runtime/replicas";
+import { otherOwnerOf } from "../runtime/replicas";
+import type { Studio } from "../runtime/studio";
+import { studioOf } from "./context";
 
 /** Which replica runs an operation whose state lives in one process. */
 export interface OwningReplica {
@@ -13,7 +15,7 @@ export interface OwningReplica {
 }
 
 export interface Forwarded {
-  caller: Omit<Caller, "signal">;
+  caller: Omit<Caller, "signal" | "studio">;
   input: unknown;
 }
 
@@ -26,10 +28,14 @@ export const ownedOperations = new Map<string, Run<unknown>>();
 
 export const atLeader = (topic: string): OwningReplica => ({ topic, isRepeatable: true });
 
-async function locate({ madeBy }: OwningReplica, input: unknown): Promise<string | undefined> {
-  if (!madeBy) return currentReplicas()?.otherLeader();
+async function locate(
+  studio: Studio,
+  { madeBy }: OwningReplica,
+  input: unknown,
+): Promise<string | undefined> {
+  if (!madeBy) return studio.replicas?.otherLeader();
   const id = (input as Record<string, unknown> | undefined)?.[madeBy];
-  return typeof id === "string" ? otherOwnerOf(id) : undefined;
+  return typeof id === "string" ? otherOwnerOf(studio, id) : undefined;
 }
 
 /**
@@ -42,10 +48,11 @@ export function forwardToOwner<Output>(
 ): Run<Output> {
   ownedOperations.set(owningReplica.topic, runHere);
   return async (asker, input) => {
-    const replicas = currentReplicas();
-    const { signal, ...caller } = asker;
+    const studio = studioOf(asker);
+    const { replicas } = studio;
+    const { signal, studio: _, ...caller } = asker;
     for (let attempt = 1; ; attempt++) {
-      const other = replicas && (await locate(owningReplica, input));
+      const other = replicas && (await locate(studio, owningReplica, input));
       if (!other) return runHere(asker, input);
       try {
         return (await replicas.ask(

@@ -3,7 +3,8 @@ import type { MigrationSource, Ref } from "../../contracts/migrations";
 import { StudioError } from "../base/errors";
 import { refName } from "../base/ref-name";
 import { findTarget } from "../migrations/targets";
-import { currentStudio } from "../runtime/studio";
+import type { Studio } from "../runtime/studio";
+import type { Context } from "./context";
 import { historyInput, sourceFor } from "./history";
 import { defineOperation, readOnlyError } from "./operation";
 
@@ -22,16 +23,17 @@ function refNamed(refs: Ref[], name: string): Ref {
   });
 }
 
-export function assertFilesWritable(): void {
-  if (currentStudio().readOnly) throw readOnlyError("This studio");
+export function assertFilesWritable(studio: Studio): void {
+  if (studio.readOnly) throw readOnlyError("This studio");
 }
 
 async function moveRef(
   { name, database }: z.output<typeof nameInput>,
+  context: Context,
   choose: (source: MigrationSource, refs: Ref[]) => string | undefined,
 ): Promise<{ name: string; target: string | null; previous: string | null }> {
-  assertFilesWritable();
-  const source = await sourceFor(database);
+  assertFilesWritable(context.studio);
+  const source = await sourceFor(database, context);
   let target: string | undefined;
   let previous: string | null = null;
   await source.refs.update(name, (refs) => {
@@ -45,8 +47,8 @@ async function moveRef(
 export const listRefs = defineOperation({
   permission: "read",
   input: historyInput,
-  async run({ database }) {
-    const refs = (await sourceFor(database)).refs.list();
+  async run({ database }, context) {
+    const refs = (await sourceFor(database, context)).refs.list();
     return { refs: Object.fromEntries(refs.map(({ name, target }) => [name, target])) };
   },
 });
@@ -54,9 +56,9 @@ export const listRefs = defineOperation({
 export const getRef = defineOperation({
   permission: "read",
   input: nameInput,
-  run: async ({ name, database }) => ({
+  run: async ({ name, database }, context) => ({
     name,
-    target: refNamed((await sourceFor(database)).refs.list(), name).target,
+    target: refNamed((await sourceFor(database, context)).refs.list(), name).target,
   }),
 });
 
@@ -64,8 +66,8 @@ export const setRef = defineOperation({
   permission: "migrate",
   input: nameInput.extend({ target: z.string().min(1) }),
   scope: "studio",
-  run: ({ target, ...ref }) =>
-    moveRef(ref, (source, refs) => findTarget(source, refs, target).node),
+  run: ({ target, ...ref }, context) =>
+    moveRef(ref, context, (source, refs) => findTarget(source, refs, target).node),
   audit: { action: "ref.set", result: (moved) => moved },
 });
 
@@ -74,8 +76,12 @@ export const promoteRef = defineOperation({
   permission: "migrate",
   input: nameInput.extend({ from: refName }),
   scope: "studio",
-  run: ({ from, ...ref }) =>
-    moveRef(ref, (source, refs) => findTarget(source, [], refNamed(refs, from).target).node),
+  run: ({ from, ...ref }, context) =>
+    moveRef(
+      ref,
+      context,
+      (source, refs) => findTarget(source, [], refNamed(refs, from).target).node,
+    ),
   audit: { action: "ref.promote", result: (moved) => moved },
 });
 
@@ -83,6 +89,6 @@ export const deleteRef = defineOperation({
   permission: "migrate",
   input: nameInput,
   scope: "studio",
-  run: (ref) => moveRef(ref, (_source, refs) => void refNamed(refs, ref.name)),
+  run: (ref, context) => moveRef(ref, context, (_source, refs) => void refNamed(refs, ref.name)),
   audit: { action: "ref.delete", result: (moved) => moved },
 });

@@ -12,8 +12,8 @@ import { planChangedError } from "../migrations/errors";
 import { planTo } from "../migrations/plan-to";
 import { reviewPlan } from "../migrations/review";
 import { findSource } from "../migrations/sources/find-source";
-import { getDatabase } from "../runtime/registry";
-import { currentStudio, currentTeam } from "../runtime/studio";
+import { teamOf } from "../runtime/studio";
+import type { Context } from "./context";
 import { databaseInput, defineOperation, exactText } from "./operation";
 
 export const requestId = z.coerce.number().int().min(1).max(Number.MAX_SAFE_INTEGER);
@@ -28,9 +28,9 @@ const isLive = ({ state }: RequestSummary): boolean => state === "open" || state
 
 const isVoid = (
   request: RequestSummary,
-  signal: AbortSignal | undefined,
+  { getDatabase, signal }: Context,
 ): Promise<boolean | null> =>
-  isCurrent(request, signal).then(
+  isCurrent(getDatabase(request.database), request, signal).then(
     (current) => !current,
     () => null,
   );
@@ -38,10 +38,11 @@ const isVoid = (
 export const listRequests = defineOperation({
   permission: "read",
   input: databaseInput,
-  async run({ database }, { signal }) {
+  async run({ database }, context) {
+    const { studio, getDatabase } = context;
     const requests: ListedRequest[] = [];
     const people = new Map<string, string[]>();
-    for (const stored of await currentTeam().requests.list(getDatabase(database).settings.name)) {
+    for (const stored of await teamOf(studio).requests.list(getDatabase(database).settings.name)) {
       const request = await asItStands(stored);
       const onBehalfOf = people.get(request.author) ?? (await peopleBehindRequest(request));
       people.set(request.author, onBehalfOf);
@@ -50,7 +51,7 @@ export const listRequests = defineOperation({
       requests.push({
         ...request,
         onBehalfOf,
-        isVoid: isLive(request) && (isDown ? null : await isVoid(request, signal)),
+        isVoid: isLive(request) && (isDown ? null : await isVoid(request, context)),
       });
     }
     return { requests };
@@ -61,9 +62,9 @@ export const readRequest = defineOperation({
   permission: "read",
   showsQueries: true,
   input: requestInput,
-  async run({ database, id }, { signal }): Promise<RequestView> {
+  async run({ database, id }, context): Promise<RequestView> {
     const request = await requestOn(database, id);
-    const review = getDatabase(database).usesReaderRole
+    const review = context.getDatabase(database).usesReaderRole
       ? withoutRowValues(request.review)
       : request.review;
     return {
@@ -71,7 +72,7 @@ export const readRequest = defineOperation({
       review,
       url: requestUrl(request),
       onBehalfOf: await peopleBehindRequest(request),
-      isVoid: isLive(request) && (await isVoid(request, signal)),
+      isVoid: isLive(request) && (await isVoid(request, context)),
     };
   },
 });
@@ -83,8 +84,8 @@ export const readRequest = defineOperation({
 export const describeOwnFiles = defineOperation({
   permission: "read",
   input: z.object({ language: z.enum(["sql", "shell"]), to: z.string().optional() }),
-  async run({ language, to }) {
-    const source = await findSource(currentStudio().project, language);
+  async run({ language, to }, { studio }) {
+    const source = await findSource(studio.project, language);
     return source && describeFiles(source, to);
   },
 });
@@ -104,10 +105,11 @@ export const openRequest = defineOperation({
   }),
   async run(
     { database: name, to, planId, files, title: given, description },
-    { name: author, signal },
+    { caller, signal, studio, getDatabase },
   ) {
-    const { requests } = currentTeam();
-    const { project } = currentStudio();
+    const author = caller.name;
+    const { requests } = teamOf(studio);
+    const { project } = studio;
     const database = getDatabase(name);
     const { source, planned } = await planTo(project, database, to, signal);
     const { plan } = planned;
@@ -155,9 +157,9 @@ export const openRequest = defineOperation({
 export const commentOnRequest = defineOperation({
   permission: "read",
   input: requestInput.extend({ text: remark.min(1) }),
-  async run({ database, id, text }, { name }) {
-    await currentTeam().requests.addEvent((await requestOn(database, id)).id, {
-      actor: name,
+  async run({ database, id, text }, { caller, studio }) {
+    await teamOf(studio).requests.addEvent((await requestOn(database, id)).id, {
+      actor: caller.name,
       kind: "comment",
       text,
     });
@@ -171,7 +173,8 @@ const decisionInput = requestInput.extend({ text: remark.default("") });
 export const approveRequest = defineOperation({
   permission: "approve",
   input: decisionInput,
-  async run({ database, id, text }, { name, isToken, signal }) {
+  async run({ database, id, text }, { caller, signal, studio, getDatabase }) {
+    const { name, isToken } = caller;
     const request = await requestOn(database, id);
     if (await isAuthor(request, name))
       throw refusal(
@@ -187,8 +190,12 @@ export const approveRequest = defineOperation({
         "An approval is a person's.",
         "Open the request's link, and sign in.",
       );
-    if (request.state === "open" && !(await isCurrent(request, signal))) throw voidError(id);
-    const needsSecond = await isSelfApproved(await currentTeam().requests.get(id));
+    if (
+      request.state === "open" &&
+      !(await isCurrent(getDatabase(request.database), request, signal))
+    )
+      throw voidError(id);
+    const needsSecond = await isSelfApproved(await teamOf(studio).requests.get(id));
     await moveRequest(request, [needsSecond ? "approved" : "open"], "approved", name, text);
     return { id, digest: request.digest };
   },
@@ -198,7 +205,8 @@ export const approveRequest = defineOperation({
 export const rejectRequest = defineOperation({
   permission: "approve",
   input: decisionInput,
-  async run({ database, id, text }, { name }) {
+  async run({ database, id, text }, { caller }) {
+    const { name } = caller;
     await moveRequest(await requestOn(database, id), ["open", "approved"], "rejected", name, text);
     return { id };
   },
@@ -208,7 +216,8 @@ export const rejectRequest = defineOperation({
 export const withdrawRequest = defineOperation({
   permission: "migrate",
   input: decisionInput,
-  async run({ database, id, text }, { name }) {
+  async run({ database, id, text }, { caller }) {
+    const { name } = caller;
     const request = await requestOn(database, id);
     if (!(await isAuthor(request, name)))
       throw refusal(

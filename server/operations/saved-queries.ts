@@ -1,18 +1,17 @@
 import { z } from "zod";
 import type { QueryStore } from "../../contracts/console-session";
 import { queryFiles, queryName } from "../console/saved-queries";
-import { currentStudio } from "../runtime/studio";
+import type { Studio } from "../runtime/studio";
 import { sqlText } from "./console";
 import { defineOperation } from "./operation";
 import { assertFilesWritable } from "./refs";
 
-const store = (): QueryStore =>
-  currentStudio().team?.queries ?? queryFiles(currentStudio().project.root);
+const store = ({ team, project }: Studio): QueryStore => team?.queries ?? queryFiles(project.root);
 
 export const listSavedQueries = defineOperation({
   permission: "read",
   input: z.object({}),
-  run: async () => ({ queries: await store().list() }),
+  run: async (_, { studio }) => ({ queries: await store(studio).list() }),
 });
 
 export const saveQuery = defineOperation({
@@ -20,9 +19,9 @@ export const saveQuery = defineOperation({
   scope: "any",
   /** `sql` of null deletes it. */
   input: z.object({ name: queryName, sql: sqlText.nullable(), version: z.string().optional() }),
-  async run({ name, sql, version }) {
-    assertFilesWritable();
-    return { query: await store().write(name, sql, version) };
+  async run({ name, sql, version }, { studio }) {
+    assertFilesWritable(studio);
+    return { query: await store(studio).write(name, sql, version) };
   },
   audit: { action: "query.save", details: ({ name, sql }) => ({ name, deleted: sql === null }) },
 });

@@ -14,8 +14,8 @@ import { schemaCommandsFor } from "../migrations/schema/commands";
 import { requireSource, sourceOrEmpty } from "../migrations/sources/find-source";
 import { targetFor } from "../migrations/targets";
 import { defaultScratchServer } from "../runtime/engines";
-import { allDatabases, getDatabase, withTemporaryDatabase } from "../runtime/registry";
-import { currentStudio } from "../runtime/studio";
+import { withTemporaryDatabase } from "../runtime/registry";
+import type { Context } from "./context";
 import { historyInput, languageFor, sourceFor } from "./history";
 import { ledgerToChange, runOptions } from "./migrations";
 import { confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
@@ -23,26 +23,30 @@ import { assertFilesWritable } from "./refs";
 
 const syncInput = databaseInput.extend({ mode: z.enum(["init", "update"]) });
 
-function commands(database: string): ReturnType<typeof schemaCommandsFor> {
-  assertComparesSchemas(getDatabase(database));
-  return schemaCommandsFor(currentStudio().project);
+function commands(database: string, context: Context): ReturnType<typeof schemaCommandsFor> {
+  assertComparesSchemas(context.getDatabase(database));
+  return schemaCommandsFor(context.studio.project);
 }
 
-const firstThatSpeaks = (language: Language): Database | undefined =>
-  allDatabases().find(({ capabilities }) => capabilities.language === language);
+const firstThatSpeaks = (language: Language, context: Context): Database | undefined =>
+  context.allDatabases().find(({ capabilities }) => capabilities.language === language);
 
 export const verifySchema = defineOperation({
   permission: "read",
   input: databaseInput,
-  run: async ({ database }, { signal }) =>
-    (await commands(database)).verify(getDatabase(database), signal),
+  run: async ({ database }, context) =>
+    (await commands(database, context)).verify(context.getDatabase(database), context.signal),
 });
 
 export const planSync = defineOperation({
   permission: "read",
   input: syncInput,
-  run: async ({ database, mode }, { signal }) =>
-    (await commands(database)).planSync(getDatabase(database), mode, signal),
+  run: async ({ database, mode }, context) =>
+    (await commands(database, context)).planSync(
+      context.getDatabase(database),
+      mode,
+      context.signal,
+    ),
 });
 
 export const syncSchema = defineOperation({
@@ -52,8 +56,8 @@ export const syncSchema = defineOperation({
     planId: z.string().optional(),
     allow: z.array(z.enum(ALLOWABLE)).default([]),
   }),
-  async run(input, caller) {
-    if (input.mode === "update" && getDatabase(input.database).settings.protected) {
+  async run(input, context) {
+    if (input.mode === "update" && context.getDatabase(input.database).settings.protected) {
       throw new StudioError({
         code: "forbidden",
         message: `The database "${input.database}" is protected.`,
@@ -61,12 +65,12 @@ export const syncSchema = defineOperation({
         fix: 'Draft the change with "studio migration new", and apply that.',
       });
     }
-    const database = writableDatabase(input);
+    const database = writableDatabase(input, context);
     if (needsApproval(database))
       throw approvalRequired(input.database, '"db init" would change it without one.');
-    const result = await (await commands(input.database)).sync(database, {
+    const result = await (await commands(input.database, context)).sync(database, {
       mode: input.mode,
-      options: runOptions(caller),
+      options: runOptions(context),
       approve({ id, steps }) {
         if (input.planId !== undefined && input.planId !== id) throw planChangedError();
         const destructive = steps
@@ -76,7 +80,7 @@ export const syncSchema = defineOperation({
           throw destructionError(destructive);
       },
     });
-    forgetStatus(input.database);
+    forgetStatus(database);
     return result;
   },
   audit: { action: "schema.sync", result: (result) => result },
@@ -86,9 +90,10 @@ export const inferSchema = defineOperation({
   permission: "migrate",
   scope: "studio",
   input: databaseInput.extend({ force: z.boolean().default(false) }),
-  async run({ database, force }, { signal }) {
-    assertFilesWritable();
-    return (await commands(database)).infer(getDatabase(database), force, signal);
+  async run({ database, force }, context) {
+    const { signal } = context;
+    assertFilesWritable(context.studio);
+    return (await commands(database, context)).infer(context.getDatabase(database), force, signal);
   },
   audit: { action: "schema.infer" },
 });
@@ -96,16 +101,16 @@ export const inferSchema = defineOperation({
 export const signDatabase = defineOperation({
   permission: "migrate",
   input: databaseInput.extend({ ...confirmInput, to: z.string().min(1).optional() }),
-  async run(input, caller) {
-    const database = ledgerToChange(input, caller);
-    const { source, sign } = await commands(input.database);
-    await requireSource(currentStudio().project, "sql", database);
+  async run(input, context) {
+    const database = ledgerToChange(input, context);
+    const { source, sign } = await commands(input.database, context);
+    await requireSource(context.studio.project, "sql", database);
     const recorded = await sign(
       database,
       targetFor(source, database, input.to),
-      runOptions(caller),
+      runOptions(context),
     );
-    forgetStatus(input.database);
+    forgetStatus(database);
     return { recorded };
   },
   audit: { action: "migration.sign", result: (result) => result },
@@ -115,17 +120,18 @@ export const signDatabase = defineOperation({
 export const compareDatabases = defineOperation({
   permission: "read",
   input: z.object({ from: z.string(), to: z.string() }),
-  async run({ from, to }, { signal, permissions }) {
-    const { project } = currentStudio();
+  async run({ from, to }, context) {
+    const { signal, caller } = context;
+    const { project } = context.studio;
     const { ledger } = await sourceOrEmpty(project);
     const read = async (database: Database): Promise<[Schema, Database]> => [
       await assertComparesSchemas(database).schema.read(ledger, signal),
       database,
     ];
     const side = (name: string): ReturnType<typeof read> =>
-      looksLikeUrl(name) && permissions.includes("configure") && !currentStudio().team
+      looksLikeUrl(name) && caller.permissions.includes("configure") && !context.studio.team
         ? withTemporaryDatabase(bareDatabase("other", name, project.root), read)
-        : read(getDatabase(name));
+        : read(context.getDatabase(name));
     const [[before, { scratchServer }], [after]] = await Promise.all([side(from), side(to)]);
     return scratchServer.compare(before, after, { signal });
   },
@@ -138,9 +144,11 @@ export const compareDatabases = defineOperation({
 export const readSchemaChange = defineOperation({
   permission: "read",
   input: historyInput.extend({ id: z.string() }),
-  async run({ id, database }, { signal }) {
-    const source = await sourceFor(database);
-    const scratchServer = firstThatSpeaks(source.language)?.scratchServer ?? defaultScratchServer();
+  async run({ id, database }, context) {
+    const { signal } = context;
+    const source = await sourceFor(database, context);
+    const scratchServer =
+      firstThatSpeaks(source.language, context)?.scratchServer ?? defaultScratchServer();
     const earlier = source.historyBefore(id);
     const before = await scratchServer.build(earlier, { signal });
     const after = await scratchServer.build(
@@ -171,14 +179,15 @@ export const newMigration = defineOperation({
     renames: z.array(z.tuple([z.string(), z.string().nullable()])).default([]),
     restAreDrops: z.boolean().default(false),
   }),
-  async run({ name, database, from, renames, restAreDrops }, { signal }) {
-    assertFilesWritable();
+  async run({ name, database, from, renames, restAreDrops }, context) {
+    const { signal } = context;
+    assertFilesWritable(context.studio);
     const answers = { given: new Map(renames), restAreDrops };
-    const language = await languageFor(database || undefined);
+    const language = await languageFor(database || undefined, context);
     return draftMigration(
-      currentStudio().project,
+      context.studio.project,
       language,
-      database ? getDatabase(database) : firstThatSpeaks(language),
+      database ? context.getDatabase(database) : firstThatSpeaks(language, context),
       {
         name,
         from,

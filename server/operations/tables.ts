@@ -4,9 +4,8 @@ import type { TableName } from "../../contracts/tables";
 import { assertReadsNoQueries } from "../access/hide-queries";
 import { describeChanges } from "../audit/details";
 import { StudioError } from "../base/errors";
-import { getDatabase } from "../runtime/registry";
 import {
-  type Caller,
+  type Context,
   confirmInput,
   databaseInput,
   defineOperation,
@@ -21,7 +20,11 @@ import {
   tableInput,
 } from "./row-inputs";
 
-function rowsFor(caller: Caller, database: string, table: string): Database["rows"] {
+function rowsFor(
+  { caller, getDatabase }: Context,
+  database: string,
+  table: string,
+): Database["rows"] {
   assertReadsNoQueries(caller, table);
   return getDatabase(database).rows;
 }
@@ -29,13 +32,13 @@ function rowsFor(caller: Caller, database: string, table: string): Database["row
 export const listTables = defineOperation({
   permission: "read",
   input: databaseInput,
-  run: ({ database }, { signal }) => getDatabase(database).catalog.listTables(signal),
+  run: ({ database }, { signal, getDatabase }) => getDatabase(database).catalog.listTables(signal),
 });
 
 export const readServerLock = defineOperation({
   permission: "read",
   input: databaseInput,
-  run: async ({ database }, { signal }) => ({
+  run: async ({ database }, { signal, getDatabase }) => ({
     lock: await getDatabase(database).readServerLock(signal),
   }),
 });
@@ -43,26 +46,26 @@ export const readServerLock = defineOperation({
 export const describeTable = defineOperation({
   permission: "read",
   input: tableInput,
-  run: ({ database, ...table }, { signal }) =>
+  run: ({ database, ...table }, { signal, getDatabase }) =>
     getDatabase(database).catalog.describeTable(table, signal),
 });
 
 export const readRows = defineOperation({
   permission: "read",
   input: tableInput.extend(pageInput),
-  run: ({ database, schema, table, filter, ...request }, caller) =>
-    rowsFor(caller, database, table).readPage(
+  run: ({ database, schema, table, filter, ...request }, context) =>
+    rowsFor(context, database, table).readPage(
       { schema, table },
       { ...request, filters: filter },
-      caller.signal,
+      context.signal,
     ),
 });
 
 export const readRowsByKey = defineOperation({
   permission: "read",
   input: tableInput.extend({ keys: z.array(keyMap).max(MAX_PAGE_ROWS) }),
-  run: ({ database, keys, ...table }, caller) =>
-    rowsFor(caller, database, table.table).readByKeys(table, keys, caller.signal),
+  run: ({ database, keys, ...table }, context) =>
+    rowsFor(context, database, table.table).readByKeys(table, keys, context.signal),
 });
 
 export const countRows = defineOperation({
@@ -71,19 +74,19 @@ export const countRows = defineOperation({
     ...selectionInput,
     exact: z.union([z.boolean(), z.stringbool()]).default(false),
   }),
-  run: ({ database, filter, search, where, exact, schema, table }, caller) =>
-    rowsFor(caller, database, table).count(
+  run: ({ database, filter, search, where, exact, schema, table }, context) =>
+    rowsFor(context, database, table).count(
       { schema, table },
       { filters: filter, search, where },
       exact,
-      caller.signal,
+      context.signal,
     ),
 });
 
 export const previewChanges = defineOperation({
   permission: "read",
   input: tableInput.extend({ changes }),
-  run: ({ database, changes, ...table }, { signal }) =>
+  run: ({ database, changes, ...table }, { signal, getDatabase }) =>
     getDatabase(database).rows.previewChanges(table, changes, signal),
 });
 
@@ -94,15 +97,15 @@ export const commitChanges = defineOperation({
     ...confirmInput,
     allow: z.array(z.enum(["partial"])).default([]),
   }),
-  run: (input) =>
-    writableDatabase(input).rows.commitChanges(
+  run: (input, context) =>
+    writableDatabase(input, context).rows.commitChanges(
       { schema: input.schema, table: input.table },
       input.changes,
       input.allow.includes("partial"),
     ),
   audit: {
     action: "rows.change",
-    details: async ({ database, schema, table, changes }) => ({
+    details: async ({ database, schema, table, changes }, { getDatabase }) => ({
       schema,
       table,
       changes: await describeChanges(getDatabase(database), { schema, table }, changes),
@@ -114,13 +117,14 @@ export const commitChanges = defineOperation({
 export const readSchemaMap = defineOperation({
   permission: "read",
   input: databaseInput,
-  run: ({ database }, { signal }) => getDatabase(database).catalog.readSchemaMap(signal),
+  run: ({ database }, { signal, getDatabase }) =>
+    getDatabase(database).catalog.readSchemaMap(signal),
 });
 
 export const readStructure = defineOperation({
   permission: "read",
   input: tableInput,
-  run: ({ database, ...table }, { signal }) =>
+  run: ({ database, ...table }, { signal, getDatabase }) =>
     getDatabase(database).catalog.readStructure(table, signal),
 });
 
@@ -132,7 +136,7 @@ export const findTable = defineOperation({
     /** Take an unknown name as it is, where a first write creates the collection. */
     orNew: z.boolean().default(false),
   }),
-  async run({ database, name, orNew }, { signal }) {
+  async run({ database, name, orNew }, { signal, getDatabase }) {
     const { catalog, capabilities } = getDatabase(database);
     const { tables, schemas, defaultSchema, unlistedReason } = await catalog.listTables(signal);
     const spellings: ((table: TableName) => boolean)[] = [

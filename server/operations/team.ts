@@ -2,8 +2,7 @@ import { z } from "zod";
 import type { Grant } from "../../contracts/roles";
 import { ROLES } from "../../contracts/roles";
 import type { Departure } from "../../contracts/team";
-import { getDatabase } from "../runtime/registry";
-import { currentTeam } from "../runtime/studio";
+import { type Studio, teamOf } from "../runtime/studio";
 import { emailAddress, newPassword } from "../team/credentials";
 import { peopleWarnings, tokenWarnings } from "../team/warnings";
 import { defineOperation } from "./operation";
@@ -24,8 +23,8 @@ const tokenInput = z.object({
 });
 
 /** A misspelt database would leave someone with more than was meant. */
-function grantOf({ role, databaseRoles }: Grant): Grant {
-  Object.keys(databaseRoles).forEach(getDatabase);
+function grantOf({ role, databaseRoles }: Grant, studio: Studio): Grant {
+  for (const name of Object.keys(databaseRoles)) studio.databases.get(name);
   return { role, databaseRoles };
 }
 
@@ -35,13 +34,14 @@ const departureIn = ({ handedOver, endedTokens, endedLinks }: Departure): Depart
   endedLinks,
 });
 
-const urlOf = (link: string): string => `${currentTeam().publicUrl}/welcome?link=${link}`;
+const urlOf = (studio: Studio, link: string): string =>
+  `${teamOf(studio).publicUrl}/welcome?link=${link}`;
 
 export const listPeople = defineOperation({
   permission: "administer",
   input: z.object({}),
-  async run() {
-    const { people, warnings } = currentTeam();
+  async run(_, { studio }) {
+    const { people, warnings } = teamOf(studio);
     const users = await people.list();
     return { users, warnings: [...warnings, ...peopleWarnings(users)] };
   },
@@ -51,9 +51,14 @@ export const listPeople = defineOperation({
 export const addPerson = defineOperation({
   permission: "administer",
   input: personInput.extend({ ...grantInput, password: newPassword.optional() }),
-  async run({ email, password, ...grant }, caller) {
-    const link = await currentTeam().people.add(email, grantOf(grant), password, caller.name);
-    return { email, role: grant.role, link: link && urlOf(link) };
+  async run({ email, password, ...grant }, { caller, studio }) {
+    const link = await teamOf(studio).people.add(
+      email,
+      grantOf(grant, studio),
+      password,
+      caller.name,
+    );
+    return { email, role: grant.role, link: link && urlOf(studio, link) };
   },
   audit: { action: "user.add", details: ({ password: _, ...rest }) => rest },
 });
@@ -61,9 +66,13 @@ export const addPerson = defineOperation({
 export const setRoles = defineOperation({
   permission: "administer",
   input: leaverInput.extend(grantInput),
-  async run({ email, handOverTo, ...grant }) {
-    const departure = await currentTeam().people.setGrant(email, grantOf(grant), handOverTo);
-    currentTeam().accessChanged();
+  async run({ email, handOverTo, ...grant }, { studio }) {
+    const departure = await teamOf(studio).people.setGrant(
+      email,
+      grantOf(grant, studio),
+      handOverTo,
+    );
+    teamOf(studio).accessChanged();
     return { email, ...grant, ...departure };
   },
   audit: { action: "user.set-roles", result: (output) => departureIn(output) },
@@ -72,9 +81,9 @@ export const setRoles = defineOperation({
 export const removePerson = defineOperation({
   permission: "administer",
   input: leaverInput,
-  async run({ email, handOverTo }) {
-    const departure = await currentTeam().people.remove(email, handOverTo);
-    currentTeam().accessChanged();
+  async run({ email, handOverTo }, { studio }) {
+    const departure = await teamOf(studio).people.remove(email, handOverTo);
+    teamOf(studio).accessChanged();
     return { email, ...departure };
   },
   audit: { action: "user.remove", result: (output) => departureIn(output) },
@@ -83,9 +92,9 @@ export const removePerson = defineOperation({
 export const newPasswordLink = defineOperation({
   permission: "administer",
   input: personInput,
-  run: async ({ email }, { name }) => ({
+  run: async ({ email }, { caller, studio }) => ({
     email,
-    link: urlOf(await currentTeam().people.newLink(email, name)),
+    link: urlOf(studio, await teamOf(studio).people.newLink(email, caller.name)),
   }),
   audit: { action: "user.link" },
 });
@@ -93,9 +102,9 @@ export const newPasswordLink = defineOperation({
 export const listTokens = defineOperation({
   permission: "administer",
   input: z.object({}),
-  async run() {
-    const tokens = await currentTeam().tokens.list();
-    return { tokens, warnings: [...currentTeam().warnings, ...tokenWarnings(tokens)] };
+  async run(_, { studio }) {
+    const tokens = await teamOf(studio).tokens.list();
+    return { tokens, warnings: [...teamOf(studio).warnings, ...tokenWarnings(tokens)] };
   },
 });
 
@@ -105,11 +114,11 @@ export const createToken = defineOperation({
     ...grantInput,
     expiresInDays: z.number().positive().max(3650).optional(),
   }),
-  async run({ name, expiresInDays, ...grant }, caller) {
+  async run({ name, expiresInDays, ...grant }, { caller, studio }) {
     const expiresAt = expiresInDays ? new Date(Date.now() + expiresInDays * DAY_MS) : null;
-    const token = await currentTeam().tokens.create({
+    const token = await teamOf(studio).tokens.create({
       name,
-      ...grantOf(grant),
+      ...grantOf(grant, studio),
       createdBy: caller.name,
       expiresAt,
     });
@@ -122,8 +131,8 @@ export const createToken = defineOperation({
 export const handOverToken = defineOperation({
   permission: "administer",
   input: tokenInput.extend({ to: emailAddress }),
-  async run({ name, to }) {
-    await currentTeam().tokens.handOver(name, to);
+  async run({ name, to }, { studio }) {
+    await teamOf(studio).tokens.handOver(name, to);
     return { name, owner: to };
   },
   audit: { action: "token.hand-over" },
@@ -132,9 +141,9 @@ export const handOverToken = defineOperation({
 export const revokeToken = defineOperation({
   permission: "administer",
   input: tokenInput,
-  async run({ name }) {
-    await currentTeam().tokens.revoke(name);
-    currentTeam().accessChanged();
+  async run({ name }, { studio }) {
+    await teamOf(studio).tokens.revoke(name);
+    teamOf(studio).accessChanged();
     return { name };
   },
   audit: { action: "token.revoke" },

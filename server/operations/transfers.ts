@@ -8,8 +8,8 @@ export const readTransfer = defineOperation({
   owningReplica: { topic: "transfer.read", madeBy: "id", isRepeatable: true },
   permission: "read",
   input: transferInput.extend({ wait: z.stringbool().default(false) }),
-  async run({ id, wait }, { name }) {
-    const { state, finished } = getTransfer(id, name);
+  async run({ id, wait }, { caller, studio }) {
+    const { state, finished } = getTransfer(studio, id, caller.name);
     if (wait) await finished;
     return state;
   },
@@ -19,8 +19,8 @@ export const cancelTransfer = defineOperation({
   owningReplica: { topic: "transfer.cancel", madeBy: "id" },
   permission: "read",
   input: transferInput,
-  run({ id }, { name }) {
-    const { state, controller } = getTransfer(id, name);
+  run({ id }, { caller, studio }) {
+    const { state, controller } = getTransfer(studio, id, caller.name);
     controller.abort();
     return state;
   },

@@ -7,7 +7,6 @@ import { startMongoProxy } from "../../test/support/mongo-proxy";
 import { createMongoDatabase, lacksMongo } from "../../test/support/mongodb";
 import { createProject } from "../../test/support/project";
 import { callerOf } from "../access/caller";
-import { getDatabase } from "../runtime/registry";
 import { prepareTableExport, sendExport } from "./export";
 import { migrationStatus, reviewMigrations } from "./migrations";
 import { databaseInput, defineOperation } from "./operation";
@@ -64,7 +63,7 @@ test("the role follows the caller's grant on that database, in an operation that
   const countColumns = defineOperation({
     permission: "read",
     input: databaseInput,
-    run: async ({ database }) =>
+    run: async ({ database }, { getDatabase }) =>
       (await getDatabase(database).catalog.describeTable(T)).columns.length,
   });
   const callers = [

@@ -1,6 +1,6 @@
 import { sql } from "drizzle-orm";
 import { log } from "../base/log";
-import { publish } from "../runtime/events";
+import type { Studio } from "../runtime/studio";
 import { type StateDb, stateError } from "../state/state";
 import type { Presence } from "./presence";
 
@@ -20,14 +20,14 @@ export async function sendAccessNotice(db: StateDb): Promise<void> {
     );
 }
 
-export function followAccessNotices(presence: Presence): void {
+export function followAccessNotices({ events }: Studio, presence: Presence): void {
   let isDue = false;
   function recheck(): void {
     if (isDue) return;
     isDue = true;
     setTimeout(() => {
       isDue = false;
-      publish({ type: "access" });
+      events.publish({ type: "access" });
     }, GATHER_MS).unref();
   }
   presence.on("notification", (channel) => channel === ACCESS_CHANNEL && recheck());

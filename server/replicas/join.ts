@@ -1,7 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { subscribe } from "../runtime/events";
-import { setReplicas } from "../runtime/replicas";
-import { currentStudio } from "../runtime/studio";
+import type { Studio } from "../runtime/studio";
 import { createHistoryStore } from "../state/history-store";
 import { createJobStore } from "../state/job-store";
 import type { State } from "../state/state";
@@ -37,30 +35,32 @@ async function isAlive(presence: Presence, id: string): Promise<boolean> {
  * others may ask of it.
  */
 export async function joinReplicas(
+  studio: Studio,
   { db, clientConfig }: State,
   secret: string,
   serve: (bus: Bus) => void,
 ): Promise<void> {
-  const [jobs, historyStore] = [createJobStore(db), createHistoryStore(db)];
-  const history = keepHistory(historyStore);
+  const jobs = createJobStore(db);
+  const historyStore = createHistoryStore(db);
+  const history = keepHistory(studio, historyStore);
   const presence = new Presence(clientConfig, history.restore);
   const bus = new Bus(presence, secret);
-  setReplicas({
+  studio.replicas = {
     id: presence.id,
     leads: () => presence.leads(),
     otherLeader: () => otherLeader(presence),
     isAlive: (id) => isAlive(presence, id),
     ask: (...question) => bus.ask(...question),
     jobs,
-  });
+  };
   serve(bus);
-  followAccessNotices(presence);
-  shareMonitoring(presence, bus);
-  const saveJobs = shareJobs(presence, bus, jobs);
+  followAccessNotices(studio, presence);
+  shareMonitoring(studio, presence, bus);
+  const saveJobs = shareJobs(studio, presence, bus, jobs);
 
   const saveHistory = chore("Saving the metric history", history.save);
   const prune = chore("Pruning the history", async () => {
-    await historyStore.prune(Date.now());
+    await historyStore.prune(studio.clock.now());
     await jobs.prune();
   });
   let prunedAt = -Infinity;
@@ -74,12 +74,12 @@ export async function joinReplicas(
 
   // The sampler stops when the studio begins to close, which can be long before it has closed.
   let resigned: Promise<void> | undefined;
-  subscribe((event) => {
+  studio.events.subscribe((event) => {
     // At once, so that an alert is stored about when it is sent.
     if (event.type === "monitor" && presence.leads()) void saveHistory();
     if (event.type === "closing") resigned ??= presence.resign(saveHistory);
   });
-  currentStudio().cleanups.push(async () => {
+  studio.cleanups.push(async () => {
     await Promise.all([resigned, saveJobs()]);
     await presence.close();
   });

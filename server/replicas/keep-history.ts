@@ -1,8 +1,7 @@
 import { RANGE_NAMES } from "../../lib/time-ranges";
 import { announce } from "../monitoring/alerts/webhook";
 import { monitorOf } from "../monitoring/monitor";
-import { allDatabases } from "../runtime/registry";
-import { currentStudio } from "../runtime/studio";
+import type { Studio } from "../runtime/studio";
 import type { HistoryStore } from "../state/history-store";
 
 export interface History {
@@ -13,26 +12,27 @@ export interface History {
 }
 
 /** Keeps the timeline and the alerts in the state database, for the next leader. */
-export function keepHistory(store: HistoryStore): History {
+export function keepHistory(studio: Studio, store: HistoryStore): History {
   const savedUpTo = new Map<string, number>();
   const savedAlerts = new Map<string, Set<string>>();
   return {
     async restore() {
-      for (const database of allDatabases()) {
-        const [{ name }, monitor] = [database.settings, monitorOf(database)];
+      for (const database of studio.databases.all()) {
+        const { name } = database.settings;
+        const monitor = monitorOf(database);
         const [points, alerts] = await Promise.all([store.points(name), store.alerts(name)]);
         for (const { range, point } of points) monitor.restorePoint(range, point);
-        if (!savedUpTo.has(name)) savedUpTo.set(name, Date.now());
+        if (!savedUpTo.has(name)) savedUpTo.set(name, studio.clock.now());
         savedAlerts.set(name, new Set(alerts.map((alert) => JSON.stringify(alert))));
         // Their notices died in the last leader's queue.
-        for (const alert of monitor.alerts.restore(alerts, Date.now()))
-          if (alert.delivery?.state === "sending")
-            announce(alert, currentStudio().project.alerts.webhookUrl);
+        for (const alert of monitor.alerts.restore(alerts, studio.clock.now()))
+          if (alert.delivery?.state === "sending") announce(studio, alert);
       }
     },
     async save() {
-      for (const database of allDatabases()) {
-        const [{ name }, monitor] = [database.settings, monitorOf(database)];
+      for (const database of studio.databases.all()) {
+        const { name } = database.settings;
+        const monitor = monitorOf(database);
         const alerts = monitor.alerts.history.map((alert) => ({
           alert,
           text: JSON.stringify(alert),
@@ -41,7 +41,8 @@ export function keepHistory(store: HistoryStore): History {
         await store.saveAlerts(changed.map(({ alert }) => alert));
         savedAlerts.set(name, new Set(alerts.map(({ text }) => text)));
 
-        const [from = 0, to = 0] = [savedUpTo.get(name), monitor.state?.point.at];
+        const from = savedUpTo.get(name) ?? 0;
+        const to = monitor.state?.point.at ?? 0;
         if (to <= from) continue;
         await store.savePoints(
           name,

@@ -6,9 +6,8 @@ import { conclude } from "../audit/audit";
 import { log } from "../base/log";
 import { isOwnJob, mirrorJob } from "../migrations/jobs";
 import { forgetStatus } from "../migrations/overview";
-import { subscribe } from "../runtime/events";
 import { makerOf } from "../runtime/replicas";
-import { currentTeam } from "../runtime/studio";
+import { currentTeam, type Studio } from "../runtime/studio";
 import type { JobStore } from "../state/job-store";
 import type { Bus } from "./bus";
 import { chore } from "./chore";
@@ -46,7 +45,12 @@ async function reportLoss(
  * Stores and announces this replica's jobs, follows the others', and ends those of the dead. Gives
  * the last save.
  */
-export function shareJobs(presence: Presence, bus: Bus, store: JobStore): () => Promise<void> {
+export function shareJobs(
+  studio: Studio,
+  presence: Presence,
+  bus: Bus,
+  store: JobStore,
+): () => Promise<void> {
   const unsaved = new Map<string, ApplyJob>();
   const save = chore("Saving a job", async () => {
     for (const [id, job] of [...unsaved]) {
@@ -57,15 +61,16 @@ export function shareJobs(presence: Presence, bus: Bus, store: JobStore): () => 
       bus.tell("job", job);
     }
   });
-  subscribe((event) => {
-    if (event.type !== "job" || !isOwnJob(event.job.id)) return;
+  studio.events.subscribe((event) => {
+    if (event.type !== "job" || !isOwnJob(studio, event.job.id)) return;
     unsaved.set(event.job.id, structuredClone(event.job));
     void save();
   });
 
   function follow(job: ApplyJob): void {
-    if (job.state !== "running") forgetStatus(job.database);
-    mirrorJob(job);
+    const database = studio.databases.find(job.database);
+    if (database && job.state !== "running") forgetStatus(database);
+    mirrorJob(studio, job);
   }
   const heard = new Set<string>();
   bus.on("job", (job: ApplyJob) => {

@@ -1,16 +1,18 @@
 import type { StudioEvent } from "../../contracts/events";
-import { processWide } from "../base/process-wide";
 
 type Listener = (event: StudioEvent) => void;
 
-const listeners = processWide("listeners", () => new Set<Listener>());
+/** What happens in one studio, for whoever follows it. */
+export class Events {
+  private readonly listeners = new Set<Listener>();
 
-export function publish(event: StudioEvent): void {
-  for (const listener of listeners) listener(event);
-}
+  publish(event: StudioEvent): void {
+    for (const listener of this.listeners) listener(event);
+  }
 
-/** Returns the function that ends the subscription. */
-export function subscribe(listener: Listener): () => void {
-  listeners.add(listener);
-  return () => void listeners.delete(listener);
+  /** Returns the function that ends the subscription. */
+  subscribe(listener: Listener): () => void {
+    this.listeners.add(listener);
+    return () => void this.listeners.delete(listener);
+  }
 }

@@ -1,33 +1,94 @@
+import type { Clock } from "../../contracts/clock";
 import type { Connections, Database, DatabaseSettings } from "../../contracts/engine";
+import type { State, StatePart } from "../../contracts/state";
+import { systemClock } from "../base/clock";
 import { hidePasswords, StudioError } from "../base/errors";
-import { processWide } from "../base/process-wide";
+import { DisposableState } from "../base/state";
 import { engineFor } from "./engines";
-import { callerIsViewerOf } from "./reader-scope";
 
 interface Entry {
   settings: DatabaseSettings;
   connections: Connections;
+  state: State;
 }
 
-const entries = processWide("registry", () => new Map<string, Entry>());
-
-function open({ settings, connections }: Entry): Database {
-  return engineFor(settings.url).open(settings, connections, callerIsViewerOf(settings.name));
+function createEntry(settings: DatabaseSettings, clock: Clock): Entry {
+  const state = new DisposableState(clock);
+  const pools: StatePart<Connections> = {
+    name: "connections",
+    create: () => engineFor(settings.url).createConnections(settings),
+    dispose: (connections) => connections.close(),
+  };
+  return { settings, state, connections: state.get(pools) };
 }
 
-/** Opens nothing yet: pools connect on first use. */
-export function registerDatabase(settings: DatabaseSettings): Database {
-  if (entries.has(settings.name)) {
+function open({ settings, connections, state }: Entry, forViewer = false): Database {
+  return { ...engineFor(settings.url).open(settings, connections, forViewer), state };
+}
+
+/** A studio's databases, by name. */
+export class Registry {
+  private readonly entries = new Map<string, Entry>();
+
+  constructor(private readonly clock: Clock) {}
+
+  /** Opens nothing yet: pools connect on first use. */
+  add(settings: DatabaseSettings): Database {
+    if (this.entries.has(settings.name)) {
+      throw new StudioError({
+        code: "invalid_input",
+        message: `There already is a database named "${settings.name}".`,
+        why: "A name appears in links, so it must be unique.",
+        fix: "Choose another name.",
+      });
+    }
+    const entry = createEntry(settings, this.clock);
+    this.entries.set(settings.name, entry);
+    return open(entry);
+  }
+
+  names(): string[] {
+    return [...this.entries.keys()];
+  }
+
+  all(): Database[] {
+    return [...this.entries.values()].map((entry) => open(entry));
+  }
+
+  find(name: string): Database | undefined {
+    const entry = this.entries.get(name);
+    return entry && open(entry);
+  }
+
+  /** For a viewer, the database reads its tables as the role of readOnlyUrl. */
+  get(name: string, { forViewer = false } = {}): Database {
+    const entry = this.entries.get(name);
+    if (entry) return open(entry, forViewer);
     throw new StudioError({
-      code: "invalid_input",
-      message: `There already is a database named "${settings.name}".`,
-      why: "A name appears in links, so it must be unique.",
-      fix: "Choose another name.",
+      code: "not_found",
+      message: `There is no database named "${hidePasswords(name)}".`,
+      why: this.entries.size
+        ? `The known databases are: ${this.names().join(", ")}.`
+        : "No database is configured.",
+      fix: "Use one of those names, or add the database to studio.config.ts.",
     });
   }
-  const entry = { settings, connections: engineFor(settings.url).createConnections(settings) };
-  entries.set(settings.name, entry);
-  return open(entry);
+
+  /** Forgets the name at once, then frees all that the database held. */
+  async remove(name: string): Promise<void> {
+    const entry = this.entries.get(name);
+    this.entries.delete(name);
+    await entry?.state.dispose();
+  }
+
+  async removeAll(): Promise<void> {
+    await Promise.all(this.names().map((name) => this.remove(name)));
+  }
+}
+
+/** A database that belongs to no studio. The caller disposes of its `state`. */
+export function openUnregistered(settings: DatabaseSettings, clock: Clock = systemClock): Database {
+  return open(createEntry(settings, clock));
 }
 
 /** Lends a database that is not registered, and closes it afterwards. */
@@ -35,37 +96,10 @@ export async function withTemporaryDatabase<T>(
   settings: DatabaseSettings,
   use: (database: Database) => Promise<T>,
 ): Promise<T> {
-  const entry = { settings, connections: engineFor(settings.url).createConnections(settings) };
+  const database = openUnregistered(settings);
   try {
-    return await use(open(entry));
+    return await use(database);
   } finally {
-    await entry.connections.close();
+    await database.state.dispose();
   }
-}
-
-export function allDatabases(): Database[] {
-  return [...entries.values()].map(open);
-}
-
-/**
- * Inside an operation that a viewer called, the database reads its tables as the role of
- * readOnlyUrl.
- */
-export function getDatabase(name: string): Database {
-  const entry = entries.get(name);
-  if (entry) return open(entry);
-  throw new StudioError({
-    code: "not_found",
-    message: `There is no database named "${hidePasswords(name)}".`,
-    why: entries.size
-      ? `The known databases are: ${[...entries.keys()].join(", ")}.`
-      : "No database is configured.",
-    fix: "Use one of those names, or add the database to studio.config.ts.",
-  });
-}
-
-export async function closeAllDatabases(): Promise<void> {
-  const closing = [...entries.values()].map((entry) => entry.connections.close());
-  entries.clear();
-  await Promise.allSettled(closing);
 }

@@ -1,35 +1,63 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import type { Clock } from "../../contracts/clock";
 import type { Database, DatabaseSettings } from "../../contracts/engine";
 import type { Project } from "../../contracts/project";
+import type { Replicas } from "../../contracts/replicas";
+import type { State } from "../../contracts/state";
 import type { Team } from "../../contracts/team";
+import { systemClock } from "../base/clock";
 import { StudioError } from "../base/errors";
 import { processWide } from "../base/process-wide";
+import { DisposableState } from "../base/state";
 import { setScratchPackageRoot, stopScratchServer } from "../embedded/scratch-server";
-import { closeAllDatabases, registerDatabase } from "./registry";
+import { Events } from "./events";
+import { Registry } from "./registry";
 
-/** What this process was started with. */
-export interface Studio {
+export interface StudioOptions {
   project: Project;
   /** Where the package is installed. A bundle cannot tell from its own path. */
   packageRoot: string;
   readOnly: boolean;
+  clock?: Clock | undefined;
+}
+
+/** A project with its databases. The command opens one; a test may open several. */
+export interface Studio extends StudioOptions {
+  clock: Clock;
+  databases: Registry;
+  events: Events;
+  /** What belongs to no one database. */
+  state: State;
   /** Set in team mode. */
   team?: Team;
+  /** Set under `studio serve`. */
+  replicas?: Replicas;
   /** Run last to first when the studio closes, after its pools. */
   cleanups: (() => Promise<void>)[];
 }
 
-const slot = processWide<{ studio?: Studio }>("studio", () => ({}));
+/** How Next's bundles, which cannot be handed anything, find the studio that the command opened. */
+const studios = processWide("studios", () => ({
+  scope: new AsyncLocalStorage<Studio>(),
+  open: new Set<Studio>(),
+  latest: undefined as Studio | undefined,
+}));
 
-export function currentStudio(): Studio {
-  if (!slot.studio)
-    throw new Error(
-      'The app was started without the "studio" command, so it has no databases and no token.',
-    );
-  return slot.studio;
+/** Makes this the current studio for the work, and for whatever the work starts. */
+export function withStudio<T>(studio: Studio, work: () => T): T {
+  return studios.scope.run(studio, work);
 }
 
-export function currentTeam(): Team {
-  const { team } = currentStudio();
+/** That of the running operation or `withStudio`, or else the one that was opened last. */
+export function currentStudio(): Studio {
+  const studio = studios.scope.getStore() ?? studios.latest;
+  if (studio) return studio;
+  throw new Error(
+    'The app was started without the "studio" command, so it has no databases and no token.',
+  );
+}
+
+export function teamOf({ team }: Studio): Team {
   if (team) return team;
   throw new StudioError({
     code: "not_found",
@@ -39,20 +67,40 @@ export function currentTeam(): Team {
   });
 }
 
-export function addDatabase(settings: DatabaseSettings): Database {
-  return registerDatabase({ ...settings, readOnly: settings.readOnly || currentStudio().readOnly });
+export const currentTeam = (): Team => teamOf(currentStudio());
+
+export function addDatabase(studio: Studio, settings: DatabaseSettings): Database {
+  return studio.databases.add({ ...settings, readOnly: settings.readOnly || studio.readOnly });
 }
 
-export function openStudio(options: Omit<Studio, "cleanups">): void {
-  slot.studio = { ...options, cleanups: [] };
+export function openStudio(options: StudioOptions): Studio {
+  const clock = options.clock ?? systemClock;
+  const studio: Studio = {
+    ...options,
+    clock,
+    databases: new Registry(clock),
+    events: new Events(),
+    state: new DisposableState(clock),
+    cleanups: [],
+  };
+  studios.open.add(studio);
+  studios.latest = studio;
   setScratchPackageRoot(options.packageRoot);
-  options.project.databases.forEach(addDatabase);
+  for (const settings of options.project.databases) addDatabase(studio, settings);
+  return studio;
 }
 
-/** `lastWords` runs once nothing can write any more, while the team's state is still open. */
-export async function closeStudio(lastWords?: () => Promise<void>): Promise<void> {
-  await closeAllDatabases();
-  await lastWords?.();
-  await stopScratchServer();
-  for (const cleanup of slot.studio?.cleanups.splice(0).reverse() ?? []) await cleanup();
+/** Also right when no studio could be opened, so that a command can always clean up. */
+export function currentStudioIfAny(): Studio | undefined {
+  return studios.scope.getStore() ?? studios.latest;
+}
+
+export async function closeStudio(studio: Studio): Promise<void> {
+  studios.open.delete(studio);
+  await studio.databases.removeAll();
+  // Nothing can write any more, and the team's state is still open for the last audit entries.
+  await studio.state.dispose();
+  // The studios of a process share one scratch server.
+  if (studios.open.size === 0) await stopScratchServer();
+  for (const cleanup of studio.cleanups.splice(0).reverse()) await cleanup();
 }

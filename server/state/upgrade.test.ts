@@ -18,7 +18,7 @@ import { planMigrations } from "../operations/migrations";
 import { approveRequest, listRequests, readRequest } from "../operations/requests";
 import { listSavedQueries, saveQuery } from "../operations/saved-queries";
 import { listPeople, listTokens } from "../operations/team";
-import { addDatabase } from "../runtime/studio";
+import { addDatabase, currentStudio } from "../runtime/studio";
 import { createHistoryStore } from "./history-store";
 import { createJobStore } from "./job-store";
 
@@ -103,6 +103,7 @@ describe("a team's state", () => {
     // from the fixture's URL, which needs no connection, and is given to a database on the tests'
     // own server.
     const { address } = addDatabase(
+      currentStudio(),
       bareDatabase("then", `postgresql://app@${V1.productionAddress}`, here.cwd),
     );
     expect(address).toBe(V1.productionAddress);

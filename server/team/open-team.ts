@@ -3,7 +3,6 @@ import type { Env } from "../../contracts/settings";
 import type { Team } from "../../contracts/team";
 import { log } from "../base/log";
 import { sendAccessNotice } from "../replicas/access-notices";
-import { publish } from "../runtime/events";
 import { currentStudio } from "../runtime/studio";
 import { adoptBelongings } from "../state/adopt";
 import { createAuditStore } from "../state/audit-store";
@@ -50,7 +49,7 @@ export async function openTeam(env: Env): Promise<{ team: Team; state: State }> 
     queries: createQueryStore(db),
     requests: createRequestStore(db),
     accessChanged() {
-      publish({ type: "access" });
+      studio.events.publish({ type: "access" });
       notices = notices.then(() => sendAccessNotice(db));
     },
     ping: async () => void (await db.execute(sql`SELECT 1`)),

@@ -1,7 +1,7 @@
 import type { Grant } from "../../contracts/roles";
 import type { Env } from "../../contracts/settings";
 import type { Person, TokenInfo } from "../../contracts/team";
-import { allDatabases } from "../runtime/registry";
+import { currentStudio } from "../runtime/studio";
 
 const OIDC_VARIABLES = [
   "ISSUER",
@@ -34,7 +34,7 @@ export function settingWarnings(env: Env): string[] {
 
 /** After a database is renamed, whoever had a lower role on it has their general role there. */
 function strayGrantWarnings(holder: string, { role, databaseRoles }: Grant): string[] {
-  const known = allDatabases().map(({ settings }) => settings.name);
+  const known = currentStudio().databases.names();
   return Object.entries(databaseRoles)
     .filter(([database]) => !known.includes(database))
     .map(

@@ -1,7 +1,9 @@
+import type { Database } from "../../contracts/engine";
+import type { StatePart } from "../../contracts/state";
 import type { TransferState } from "../../contracts/transfer-jobs";
 import { cancelledError, StudioError, toErrorBody } from "../base/errors";
-import { processWide } from "../base/process-wide";
 import { newOwnedId } from "../runtime/replicas";
+import type { Studio } from "../runtime/studio";
 import type { Relay } from "./export/relay";
 
 /** Changes its `state` as it goes. */
@@ -14,6 +16,8 @@ export type TransferWork<Input> = (
 export interface Tracked<Input = never> {
   state: TransferState;
   owner: string;
+  /** An import, even a dry run, writes. */
+  kind: "import" | "export";
   controller: AbortController;
   /** Resolves, however it ends. */
   finished: Promise<void> | undefined;
@@ -29,16 +33,43 @@ export interface Tracked<Input = never> {
 
 const KEPT = 100;
 
-const transfers = processWide("transfers", () => new Map<string, Tracked>());
-
 const isRunning = ({ state, finished }: Tracked): boolean =>
   finished !== undefined && !["done", "failed", "cancelled"].includes(state.phase);
 
+/**
+ * Gives those under way a moment to end by themselves, then cancels them and waits for their
+ * rollback.
+ */
+async function stop(transfers: Tracked[], graceMs: number): Promise<void> {
+  const timer = setTimeout(() => {
+    for (const { controller } of transfers) controller.abort();
+  }, graceMs);
+  await Promise.all(transfers.map(({ finished }) => finished));
+  for (const { end } of transfers) end();
+  clearTimeout(timer);
+}
+
+const TRANSFERS: StatePart<Map<string, Tracked>> = {
+  name: "imports and exports",
+  create: () => new Map(),
+  unfinishedWrites: (transfers) =>
+    [...transfers.values()]
+      .filter((tracked) => tracked.kind === "import" && isRunning(tracked))
+      .map(() => "an import"),
+  dispose: (transfers) => stop([...transfers.values()], 0),
+};
+
+function allTransfers({ databases }: Studio): Tracked[] {
+  return databases.all().flatMap(({ state }) => [...state.get(TRANSFERS).values()]);
+}
+
 export function track<Input>(
-  details: Pick<Tracked<Input>, "owner" | "work" | "file">,
+  studio: Studio,
+  database: Database,
+  details: Pick<Tracked<Input>, "owner" | "kind" | "work" | "file">,
 ): Tracked<Input> {
   const state: TransferState = {
-    id: newOwnedId(),
+    id: newOwnedId(studio),
     phase: "waiting",
     rows: 0,
     share: null,
@@ -57,6 +88,7 @@ export function track<Input>(
     controller: new AbortController(),
     finished: undefined,
   };
+  const transfers = database.state.get(TRANSFERS);
   transfers.set(state.id, tracked);
   for (const [id, old] of transfers)
     if (transfers.size > KEPT && !isRunning(old) && transfers.delete(id)) old.end();
@@ -76,33 +108,23 @@ export function startTransfer<Input>(tracked: Tracked<Input>, input: Input): Pro
 }
 
 /** Waits for its end, and says what came of it. Throws if it is not whole. */
-export async function transferResult(id: string): Promise<object> {
-  const { state, ended } = transfers.get(id) as Tracked;
+export async function transferResult({ state, ended }: Tracked): Promise<object> {
   await ended;
   if (state.phase === "done") return { rows: state.rows, ...state.result, notes: undefined };
   throw state.error ? new StudioError(state.error) : cancelledError();
 }
 
-export function getTransfer(id: string, owner: string): Tracked {
-  const tracked = transfers.get(id);
+export function getTransfer(studio: Studio, id: string, owner: string): Tracked {
+  const tracked = allTransfers(studio).find(({ state }) => state.id === id);
   if (tracked?.owner === owner) return tracked;
   throw new StudioError({
     code: "not_found",
     message: "There is no such export or import.",
-    why: `The studio keeps its last ${KEPT}, until it stops.`,
+    why: `The studio keeps the last ${KEPT} of each database, until it stops.`,
     fix: "Start it again. An import is stored whole or not at all, so look at the table first.",
   });
 }
 
-/**
- * Gives those under way a moment to end by themselves, then cancels them and waits for their
- * rollback.
- */
-export async function stopTransfers(graceMs: number): Promise<void> {
-  const timer = setTimeout(() => {
-    for (const { controller } of transfers.values()) controller.abort();
-  }, graceMs);
-  await Promise.all([...transfers.values()].map(({ finished }) => finished));
-  for (const { end } of transfers.values()) end();
-  clearTimeout(timer);
+export function stopTransfers(studio: Studio, graceMs: number): Promise<void> {
+  return stop(allTransfers(studio), graceMs);
 }

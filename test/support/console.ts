@@ -2,8 +2,8 @@ import { onTestFinished } from "vitest";
 import { localCaller } from "../../server/access/caller";
 import { bareDatabase } from "../../server/config/project";
 import { settingsFrom } from "../../server/config/settings";
-import { rollBackWaiting } from "../../server/console/open-transactions";
 import { endTransaction, lintQuery, runQuery } from "../../server/operations/console";
+import { windDown } from "../../server/operations/lifecycle";
 import { closeStudio, openStudio } from "../../server/runtime/studio";
 import { createDatabase } from "./database";
 import { failure } from "./engine";
@@ -15,15 +15,16 @@ export const ITEMS =
 /** A studio in this process with the one database "db", and the console's operations on it. */
 export function consoleOn(
   url: string,
-  { settings = {}, config = {}, root = createProject(), readOnly = false } = {},
+  { settings = {}, config = {}, root = createProject(), readOnly = false, clock = undefined } = {},
 ) {
   const databases = [{ ...bareDatabase("db", url, root), ...settings }];
   const project = { root, databases, ...settingsFrom({ console: config }, {}) };
-  openStudio({ project, packageRoot: process.cwd(), readOnly });
-  onTestFinished(() => rollBackWaiting().then(closeStudio));
+  const studio = openStudio({ project, packageRoot: process.cwd(), readOnly, clock });
+  onTestFinished(() => windDown(0, studio).then(() => closeStudio(studio)));
   const run = (sql: string, input = {}, caller = localCaller()) =>
-    runQuery(caller, { database: "db", sql, ...input });
+    runQuery({ ...caller, studio }, { database: "db", sql, ...input });
   return {
+    studio,
     run,
     rows: async (sql: string, input = {}) => (await run(sql, input)).results.at(-1).rows,
     fails: (sql: string, input = {}, caller = localCaller()) => failure(run(sql, input, caller)),
@@ -31,8 +32,8 @@ export function consoleOn(
     hold: async (sql: string, input = {}) =>
       (await run(sql, { hold: true, ...input })).transaction.id,
     end: (id: string, ending, caller = localCaller()) =>
-      endTransaction(caller, { database: "db", id, ending }),
-    lint: (sql: string) => lintQuery(localCaller(), { database: "db", sql }),
+      endTransaction({ ...caller, studio }, { database: "db", id, ending }),
+    lint: (sql: string) => lintQuery({ ...localCaller(), studio }, { database: "db", sql }),
   };
 }
 

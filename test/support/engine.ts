@@ -2,17 +2,16 @@ import { onTestFinished } from "vitest";
 import type { DatabaseSettings } from "../../contracts/engine";
 import type { ErrorBody } from "../../contracts/errors";
 import { bareDatabase } from "../../server/config/project";
-import { engineFor } from "../../server/runtime/engines";
+import { openUnregistered } from "../../server/runtime/registry";
 import { createDatabase } from "./database";
 import { createMongoDatabase } from "./mongodb";
 
 /** The studio's view of a database, closed when the test ends. */
 export function open(url: string, overrides: Partial<DatabaseSettings> = {}) {
   const settings = { ...bareDatabase("test", url, process.cwd()), ...overrides };
-  const engine = engineFor(url);
-  const connections = engine.createConnections(settings);
-  onTestFinished(() => connections.close());
-  return engine.open(settings, connections);
+  const database = openUnregistered(settings);
+  onTestFinished(() => database.state.dispose());
+  return database;
 }
 
 export async function openNew(sql: string) {

@@ -7,6 +7,7 @@ import { callerOf } from "../../server/access/caller";
 import { finishedJob } from "../../server/migrations/jobs";
 import { startStudio } from "../../server/operations/lifecycle";
 import { startApply } from "../../server/operations/migrations";
+import { currentStudio } from "../../server/runtime/studio";
 import { openTeam } from "../../server/team/open-team";
 import { createLogins } from "../../server/team/password-sign-in";
 import { connect, createDatabase } from "./database";
@@ -69,6 +70,7 @@ export async function openTeamHere(stateUrl: string, productionUrl: string, file
 
 export async function applyToProduction(caller, order: object) {
   return finishedJob(
+    currentStudio(),
     (await startApply(caller, { database: "production", confirm: "production", ...order })).id,
   );
 }

@@ -8,8 +8,7 @@ import { settingsFrom } from "../../server/config/settings";
 import { prepareQueryExport, prepareTableExport, sendExport } from "../../server/operations/export";
 import { previewImport, startImport } from "../../server/operations/import";
 import { readTransfer } from "../../server/operations/transfers";
-import { closeAllDatabases, registerDatabase } from "../../server/runtime/registry";
-import { openStudio } from "../../server/runtime/studio";
+import { closeStudio, openStudio } from "../../server/runtime/studio";
 import { createDatabase, uniqueName } from "./database";
 import { createProject } from "./project";
 import { packageRoot } from "./server";
@@ -23,13 +22,15 @@ export const caller = localCaller();
 export function transfersOf(url: string, settings = {}, schema = "public") {
   const database = uniqueName("db");
   // The audit log goes in its folder.
-  openStudio({
+  const studio = openStudio({
     project: { root: createProject(), databases: [], ...settingsFrom({}, {}) },
     packageRoot,
     readOnly: false,
   });
-  registerDatabase({ ...bareDatabase(database, url, process.cwd()), ...settings });
-  onTestFinished(closeAllDatabases);
+  studio.databases.add({ ...bareDatabase(database, url, process.cwd()), ...settings });
+  onTestFinished(() => closeStudio(studio));
+  // A test may open several studios.
+  const caller = { ...localCaller(), studio };
   const target = { database, schema, table: "t" };
   function inputFor(
     content: string | Buffer,

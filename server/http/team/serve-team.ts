@@ -3,7 +3,7 @@ import type { Env } from "../../../contracts/settings";
 import { log } from "../../base/log";
 import { serveForwarded } from "../../operations/forwarded";
 import { joinReplicas } from "../../replicas/join";
-import { allDatabases } from "../../runtime/registry";
+import { currentStudio } from "../../runtime/studio";
 import { openTeam } from "../../team/open-team";
 import { serveSettingsFrom } from "../../team/settings";
 import { peopleWarnings, tokenWarnings } from "../../team/warnings";
@@ -20,18 +20,19 @@ export interface ServedTeam {
 }
 
 export async function serveTeam(env: Env): Promise<ServedTeam> {
+  const studio = currentStudio();
   const settings = serveSettingsFrom(env);
   const { team, state } = await openTeam(env);
   const { endpoint } = state.clientConfig;
   for (const {
     address,
     settings: { name },
-  } of allDatabases())
+  } of studio.databases.all())
     if (address === `${endpoint.host}:${endpoint.port}/${endpoint.database}`)
       log.warn(
         `The state is kept in "${name}". Unless its role is barred from the schema studio_team, an editor can make themselves admin.`,
       );
-  await joinReplicas(state, settings.secret, serveForwarded);
+  await joinReplicas(studio, state, settings.secret, (bus) => serveForwarded(studio, bus));
   return {
     ingestToken:
       env.STUDIO_INGEST_TOKEN ||

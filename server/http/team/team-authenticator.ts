@@ -5,7 +5,7 @@ import { bearerToken } from "../../access/launch-token";
 import { checkCrossOrigin } from "../../access/request-origin";
 import { isRefusal, recordRefusal } from "../../audit/audit";
 import { StudioError } from "../../base/errors";
-import { subscribe } from "../../runtime/events";
+import { currentStudio } from "../../runtime/studio";
 import type { StateDb } from "../../state/state";
 import { createLogins } from "../../team/password-sign-in";
 import type { ServeSettings } from "../../team/settings";
@@ -104,7 +104,7 @@ export function teamAuthenticator(
       if (now !== known) response.destroy();
     }
   }
-  subscribe((event) => event.type === "access" && void recheck());
+  currentStudio().events.subscribe((event) => event.type === "access" && void recheck());
   setInterval(recheck, RECHECK_MS).unref();
 
   return {

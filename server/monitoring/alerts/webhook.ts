@@ -1,9 +1,10 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import type { Clock } from "../../../contracts/clock";
 import type { Alert } from "../../../contracts/monitoring";
+import type { StatePart } from "../../../contracts/state";
 import { formatDuration } from "../../../lib/format";
 import { fetchFailure } from "../../base/fetch-failure";
 import { log } from "../../base/log";
-import { processWide } from "../../base/process-wide";
+import type { Studio } from "../../runtime/studio";
 
 const TIMEOUT_MS = 5000;
 const RETRY_DELAYS_MS = [1000, 4000, 15_000, 60_000, 120_000];
@@ -11,7 +12,10 @@ const MAX_RETRY_AFTER_MS = 120_000;
 const MAX_QUEUED = 200;
 
 /** One at a time, so that a recovery never overtakes its alert. */
-const queue = processWide("webhook", () => ({ tail: Promise.resolve(), length: 0 }));
+const QUEUE: StatePart<{ tail: Promise<void>; length: number }> = {
+  name: "webhook queue",
+  create: () => ({ tail: Promise.resolve(), length: 0 }),
+};
 
 /** Slack reads these three as markup, and a name could otherwise ping a whole channel. */
 function escapeForSlack(text: string): string {
@@ -61,31 +65,41 @@ async function deliver(
   text: string,
   details: object,
   delivery: Delivery,
+  clock: Clock,
 ): Promise<void> {
   for (const delayMs of [...RETRY_DELAYS_MS, undefined]) {
     const failure = await postToWebhook(url, text, details);
     delivery.problem = failure?.problem ?? null;
     if (!failure || failure.retryAfterMs === null || delayMs === undefined) break;
-    await sleep(Math.max(delayMs, failure.retryAfterMs), undefined, { ref: false });
+    const pauseMs = Math.max(delayMs, failure.retryAfterMs);
+    // Unlike a sleep, this does not keep a stopped studio alive.
+    await new Promise<void>((resolve) => clock.after(pauseMs, resolve));
   }
   delivery.state = delivery.problem ? "failed" : "sent";
   if (delivery.problem) log.error(`The webhook did not take a notice. ${delivery.problem}`);
 }
 
 /** Queues a notice. What it gives back follows the delivery. */
-export function notify(url: string, text: string, details: object): Delivery {
+export function notify(
+  { state, clock }: Studio,
+  url: string,
+  text: string,
+  details: object,
+): Delivery {
+  const queue = state.get(QUEUE);
   if (queue.length >= MAX_QUEUED)
     return { state: "failed", problem: `${MAX_QUEUED} notices are waiting already.` };
   const delivery: Delivery = { state: "sending", problem: null };
   queue.length++;
   queue.tail = queue.tail
-    .then(() => deliver(url, text, details, delivery))
+    .then(() => deliver(url, text, details, delivery, clock))
     .finally(() => queue.length--);
   return delivery;
 }
 
 /** Tells the log, and the webhook if there is one, that an alert has fired or recovered. */
-export function announce(alert: Alert, webhookUrl: string | undefined): void {
+export function announce(studio: Studio, alert: Alert): void {
+  const { webhookUrl } = studio.project.alerts;
   const { delivery: _, ...facts } = alert;
   const { database, title, summary, since, resolvedAt } = facts;
   const text =
@@ -94,7 +108,7 @@ export function announce(alert: Alert, webhookUrl: string | undefined): void {
       : `Recovered on ${database}: ${title}. It lasted ${formatDuration(resolvedAt - since)}.`;
   log[resolvedAt === null ? "warn" : "info"](text);
   if (webhookUrl)
-    alert.delivery = notify(webhookUrl, text, {
+    alert.delivery = notify(studio, webhookUrl, text, {
       alert: { ...facts, state: resolvedAt === null ? "firing" : "resolved" },
     });
 }

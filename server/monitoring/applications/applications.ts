@@ -1,8 +1,10 @@
 import { createHash } from "node:crypto";
 import type { PoolReading } from "../../../contracts/activity";
+import type { Clock } from "../../../contracts/clock";
 import type { ErrorBody } from "../../../contracts/errors";
 import type { InstanceState, QueryShape, Values } from "../../../contracts/monitoring";
 import type { ShapeReport } from "../../../instrument/report";
+import { systemClock } from "../../base/clock";
 import { StudioError } from "../../base/errors";
 import { addSpreads, percentile, type Spread } from "../spread";
 import type { Observation } from "../timeline";
@@ -17,7 +19,9 @@ const MAX_SHOWN_SHAPES = 100;
 export class Applications {
   readonly instances = new Map<string, Instance>();
 
-  receive(snapshot: Snapshot, via: InstanceState["via"], now: number = Date.now()): void {
+  constructor(private readonly clock: Clock = systemClock) {}
+
+  receive(snapshot: Snapshot, via: InstanceState["via"], now: number = this.clock.now()): void {
     const id = createHash("sha256")
       .update(JSON.stringify([snapshot.application, snapshot.instance]))
       .digest("hex")
@@ -39,21 +43,21 @@ export class Applications {
     });
   }
 
-  live(now: number = Date.now()): Instance[] {
+  live(now: number = this.clock.now()): Instance[] {
     return [...this.instances.values()].filter((instance) => instance.isLive(now));
   }
 
-  warnings(now: number = Date.now()): ErrorBody[] {
+  warnings(now: number = this.clock.now()): ErrorBody[] {
     return this.live(now).flatMap(({ snapshot }) => missingGaugeWarnings(snapshot));
   }
 
-  total(now: number = Date.now()): PoolReading | null {
+  total(now: number = this.clock.now()): PoolReading | null {
     const live = this.live(now);
     return live.length ? totalOf(live.map((instance) => instance.pool())) : null;
   }
 
   /** Moves every instance on by a second, and gives their sum. Undefined when none reports. */
-  observe(at: number, now: number = Date.now()): Observation | undefined {
+  observe(at: number, now: number = this.clock.now()): Observation | undefined {
     for (const { id, seenAt } of this.instances.values())
       if (now - seenAt > FORGET_MS) this.instances.delete(id);
     const total = this.total(now);
@@ -69,7 +73,7 @@ export class Applications {
     return { ...levelsOf(total), rates, spreads };
   }
 
-  states(now: number = Date.now()): InstanceState[] {
+  states(now: number = this.clock.now()): InstanceState[] {
     return [...this.instances.values()]
       .map((instance) => instance.state(now))
       .sort(
@@ -82,7 +86,7 @@ export class Applications {
   }
 
   /** Over each application's live instances, since they started. The most time first. */
-  shapes(now: number = Date.now()): QueryShape[] {
+  shapes(now: number = this.clock.now()): QueryShape[] {
     const merged = new Map<string, ShapeReport & { application: string }>();
     for (const { application, shapes } of this.live(now).map(({ snapshot }) => snapshot)) {
       for (const own of shapes) {

@@ -2,10 +2,11 @@ import { createWriteStream, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
+import type { Timer } from "../../../contracts/clock";
+import type { StatePart } from "../../../contracts/state";
 import { cancelledError, isStudioError, StudioError, systemCodeOf } from "../../base/errors";
-import { processWide } from "../../base/process-wide";
 import { newOwnedId } from "../../runtime/replicas";
-import { currentStudio } from "../../runtime/studio";
+import type { Studio } from "../../runtime/studio";
 import { FILE_LIMIT } from "./open-file";
 import { type ImportFile, MAX_FILE_BYTES, tooLargeError } from "./types";
 
@@ -19,43 +20,56 @@ interface Upload extends ImportFile {
 const MAX_UPLOADS = 8;
 const KEPT_MS = 3_600_000;
 
-const store = processWide("uploads", () => ({ folder: "", uploads: new Map<string, Upload>() }));
+interface Store {
+  /** Only this user can read it, and it goes when the studio stops. */
+  folder: string | undefined;
+  uploads: Map<string, Upload>;
+  pruning: Timer | undefined;
+}
 
-/** Only this user can read it, and it goes when the studio stops. */
-function folder(): string {
-  if (store.folder) return store.folder;
-  store.folder = mkdtempSync(join(tmpdir(), "sluice-uploads-"));
-  const timer = setInterval(() => prune(MAX_UPLOADS), 60_000).unref();
-  currentStudio().cleanups.push(async () => {
-    clearInterval(timer);
-    rmSync(store.folder, { recursive: true, force: true });
-  });
+const UPLOADS: StatePart<Store> = {
+  name: "uploads",
+  create: () => ({ folder: undefined, uploads: new Map(), pruning: undefined }),
+  dispose({ folder, pruning }) {
+    pruning?.cancel();
+    if (folder) rmSync(folder, { recursive: true, force: true });
+  },
+};
+
+const uploadsOf = ({ state }: Studio): Map<string, Upload> => state.get(UPLOADS).uploads;
+
+function folderOf(studio: Studio): string {
+  const store = studio.state.get(UPLOADS);
+  store.folder ??= mkdtempSync(join(tmpdir(), "sluice-uploads-"));
+  store.pruning ??= studio.clock.every(60_000, () => prune(studio, MAX_UPLOADS));
   return store.folder;
 }
 
-export function discardUpload(id: string): void {
-  const upload = store.uploads.get(id);
+export function discardUpload(studio: Studio, id: string): void {
+  const upload = uploadsOf(studio).get(id);
   if (!upload || upload.users > 0) return;
   rmSync(upload.path, { force: true });
-  store.uploads.delete(id);
+  uploadsOf(studio).delete(id);
 }
 
-function prune(kept: number): void {
-  for (const [id, { usedAt }] of store.uploads)
-    if (store.uploads.size > kept || Date.now() - usedAt > KEPT_MS) discardUpload(id);
+function prune(studio: Studio, kept: number): void {
+  const uploads = uploadsOf(studio);
+  for (const [id, { usedAt }] of uploads)
+    if (uploads.size > kept || studio.clock.now() - usedAt > KEPT_MS) discardUpload(studio, id);
 }
 
 /** An import reads its file more than once, so a stream is first put on disk. */
 export async function storeUpload(
+  studio: Studio,
   name: string,
   content: AsyncIterable<Uint8Array>,
   declaredBytes: number,
   owner: string,
 ): Promise<string> {
   if (declaredBytes > MAX_FILE_BYTES) throw tooLargeError({ name }, FILE_LIMIT);
-  prune(MAX_UPLOADS - 1);
-  const id = newOwnedId();
-  const path = join(folder(), id);
+  prune(studio, MAX_UPLOADS - 1);
+  const id = newOwnedId(studio);
+  const path = join(folderOf(studio), id);
   let size = 0;
   async function* limited(): AsyncIterable<Uint8Array> {
     for await (const chunk of content) {
@@ -78,16 +92,17 @@ export async function storeUpload(
       fix: "Check the free space in the temporary folder, and send it again.",
     });
   }
-  store.uploads.set(id, { path, name, owner, users: 0, usedAt: Date.now() });
+  uploadsOf(studio).set(id, { path, name, owner, users: 0, usedAt: studio.clock.now() });
   return id;
 }
 
 export async function withUpload<T>(
+  studio: Studio,
   id: string,
   owner: string,
   use: (file: ImportFile) => Promise<T>,
 ): Promise<T> {
-  const upload = store.uploads.get(id);
+  const upload = uploadsOf(studio).get(id);
   if (upload?.owner !== owner) {
     throw new StudioError({
       code: "not_found",
@@ -100,8 +115,9 @@ export async function withUpload<T>(
   try {
     return await use(upload);
   } finally {
-    Object.assign(upload, { users: upload.users - 1, usedAt: Date.now() });
+    Object.assign(upload, { users: upload.users - 1, usedAt: studio.clock.now() });
   }
 }
 
-export const uploadName = (id: string): string | undefined => store.uploads.get(id)?.name;
+export const uploadName = (studio: Studio, id: string): string | undefined =>
+  uploadsOf(studio).get(id)?.name;

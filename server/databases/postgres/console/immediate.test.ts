@@ -4,7 +4,7 @@ import { createDatabase } from "../../../../test/support/database";
 import { failure } from "../../../../test/support/engine";
 import { lacksPgBouncer, startPgBouncer } from "../../../../test/support/pgbouncer";
 import { approvalRequired } from "../../../approvals/binding";
-import { getDatabase } from "../../../runtime/registry";
+import { currentStudio } from "../../../runtime/studio";
 
 const SETUP = `${ITEMS} CREATE INDEX by_n ON t (n); CREATE SCHEMA staging; CREATE TABLE staging.t (n int);`;
 const SHAPE = "SELECT pg_relation_filenode('t'), pg_relation_filenode('by_n'), count(*) FROM t";
@@ -56,7 +56,9 @@ test("where the schema needs an approval, so does whatever a transaction cannot 
   await newConsole(SETUP);
   const refuseSchemaChange = (why) => approvalRequired("db", why);
   const prepare = (sql) =>
-    getDatabase("db").console.prepare({ sql, parameters: new Map(), refuseSchemaChange }, false);
+    currentStudio()
+      .databases.get("db")
+      .console.prepare({ sql, parameters: new Map(), refuseSchemaChange }, false);
   for (const sql of [
     "VACUUM FULL t",
     "VACUUM (FULL, ANALYZE)",

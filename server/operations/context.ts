@@ -1,0 +1,58 @@
+import type { Clock } from "../../contracts/clock";
+import type { Database } from "../../contracts/engine";
+import type { StatePart } from "../../contracts/state";
+import { type Caller, permissionsOn } from "../access/caller";
+import { currentStudio, type Studio } from "../runtime/studio";
+
+/** All that an operation works with, apart from its input. */
+export interface Context {
+  /** With their permissions on the operation's database. */
+  caller: Caller;
+  /** Aborts when the caller goes away. Reads stop with it; writes do not. */
+  signal: AbortSignal | undefined;
+  studio: Studio;
+  clock: Clock;
+  /** Inside an audited operation: its entry. */
+  auditEntry?: string | undefined;
+  /** As the caller may read it: for a viewer, its tables are read as the role of readOnlyUrl. */
+  getDatabase(name: string): Database;
+  allDatabases(): Database[];
+  /** Keeps the database from being removed until the operation ends. */
+  beginWrite(database: Database): void;
+}
+
+const WRITING_OPERATIONS: StatePart<Set<Context>> = {
+  name: "writing operations",
+  create: () => new Set(),
+  unfinishedWrites: (writing) => (writing.size > 0 ? ["a write that is still running"] : []),
+};
+
+export const studioOf = (caller: Caller): Studio => caller.studio ?? currentStudio();
+
+/** Lends a context for the length of one operation. */
+export async function withContext<T>(
+  studio: Studio,
+  caller: Caller,
+  work: (context: Context) => Promise<T>,
+): Promise<T> {
+  const written: Database[] = [];
+  const getDatabase = (name: string): Database =>
+    studio.databases.get(name, { forViewer: !permissionsOn(caller, name).includes("write") });
+  const context: Context = {
+    caller,
+    signal: caller.signal,
+    studio,
+    clock: studio.clock,
+    getDatabase,
+    allDatabases: () => studio.databases.names().map(getDatabase),
+    beginWrite(database) {
+      written.push(database);
+      database.state.get(WRITING_OPERATIONS).add(context);
+    },
+  };
+  try {
+    return await work(context);
+  } finally {
+    for (const { state } of written) state.get(WRITING_OPERATIONS).delete(context);
+  }
+}
