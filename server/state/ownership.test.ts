@@ -49,7 +49,7 @@ beforeAll(async () => {
   const files = Object.entries(FILES).map(([name, sql]) => [`migrations/${name}`, sql]);
   here = await openTeamHere(state.url, (await createDatabase()).url, Object.fromEntries(files));
 });
-afterAll(stopStudio);
+afterAll(() => stopStudio());
 
 async function newAdmin() {
   const email = `admin${++count}@example.com`;

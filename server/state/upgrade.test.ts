@@ -38,7 +38,7 @@ describe("a team's state", () => {
     ]);
     here = await openTeamHere(state.url, production.url, Object.fromEntries(files));
   });
-  afterAll(stopStudio);
+  afterAll(() => stopStudio());
 
   test("keeps every row", async () => {
     const { migrations: _, ...counts } = V1.counts;
