@@ -1,4 +1,5 @@
 import type { Blocker } from "./blockers";
+import type { Phrase } from "./phrases";
 
 /** Every error code, with the HTTP status it answers. Scripts rely on these names. */
 export const STATUS_BY_CODE = {
@@ -102,5 +103,7 @@ export interface ErrorBody {
   message: string;
   why: string;
   fix: string;
+  /** The fix, with the options that it mentions as data. Absent when it mentions none. */
+  fixPhrase?: Phrase;
   details?: ErrorDetails;
 }

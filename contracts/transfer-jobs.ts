@@ -1,5 +1,6 @@
 import type { ErrorBody } from "./errors";
 import type { ImportOptions } from "./import-options";
+import type { Phrase } from "./phrases";
 import type { ReadWarning, Row } from "./tables";
 import type { ImportResult, ImportTarget } from "./transfer";
 
@@ -22,6 +23,8 @@ export interface ImportPreview {
    */
   rows: PreviewRow[];
   notes: string[];
+  /** The same notes, with the options that they mention as data. */
+  notePhrases: Phrase[];
   /** What stands in the import's way, as far as the start of the file shows. */
   problem: ErrorBody | null;
   /** Why the file cannot be stored as one. The import then needs `allowPartial`. */
@@ -36,6 +39,8 @@ export interface TransferState {
   /** From 0 to 1. An estimate for an export, and null where there is none. */
   share: number | null;
   result: ImportResult | null;
+  /** The notes of the result, with the options that they mention as data. */
+  notePhrases?: Phrase[];
   error: ErrorBody | null;
   /** What an export leaves out or changes. Absent when there is nothing to say. */
   warnings?: ReadWarning[];

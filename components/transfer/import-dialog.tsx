@@ -4,9 +4,8 @@ import { type ReactNode, useEffect, useEffectEvent, useState } from "react";
 import { startImportAction } from "@/app/actions";
 import type { ErrorBody } from "@/contracts/errors";
 import type { ImportOptionsInput } from "@/contracts/import-options";
-import type { ImportResult } from "@/contracts/transfer";
-import type { ImportPreview } from "@/contracts/transfer-jobs";
-import { formatBytes, formatCount, plural } from "@/lib/format";
+import type { FileColumn, ImportPreview } from "@/contracts/transfer-jobs";
+import { formatBytes } from "@/lib/format";
 import { tableApi } from "@/lib/paths";
 import { errorBodyOf, fetchJson, perform } from "../client/api";
 import { useDebounced } from "../client/use-debounced";
@@ -18,10 +17,12 @@ import { Dialog } from "../ui/dialog";
 import { Checkbox, TextField } from "../ui/fields";
 import { ProgressBar } from "../ui/progress-bar";
 import { ErrorNotice, Loading, Notice } from "../ui/states";
-import { inDialogWords } from "./dialog-words";
 import { FileDrop } from "./file-drop";
 import { ImportOptions } from "./import-options";
+import { Imported, Problem } from "./import-outcome";
 import { PreviewTable } from "./import-preview";
+import { OptionPhrase } from "./option-phrase";
+import { LABELS } from "./option-words";
 import { isUnderWay, TransferProgress, useTransfer } from "./transfer-progress";
 import { uploadFile } from "./upload";
 
@@ -33,45 +34,48 @@ interface Props {
 
 const PROMISE = "All of the file is stored, or none of it.";
 
-/** A question about the file has its answers as buttons. */
-function Problem({
-  problem,
-  onAnswer,
-}: {
-  problem: ErrorBody;
-  onAnswer(change: ImportOptionsInput): void;
-}): ReactNode {
-  const choice = problem.details?.choice;
-  if (!choice) return <ErrorNotice error={{ ...problem, fix: inDialogWords(problem.fix) }} />;
-  return (
-    <Notice tone="warn" title={problem.message}>
-      <p>{problem.why}</p>
-      <div className="mt-2 flex flex-wrap gap-2 text-ink">
-        {choice.answers.map(({ value, label }) => (
-          <Button key={value} onClick={() => onAnswer({ [choice.option]: value })}>
-            {label}
-          </Button>
-        ))}
-      </div>
-    </Notice>
-  );
+/** These change which columns the file has, so what the user said about those is forgotten. */
+const RESHAPING_OPTIONS = ["sheet", "fromTable", "delimiter", "encoding", "header"];
+
+/** The map in which the file's column at `place` fills `column`, and no other does. */
+function remapped(
+  map: ImportOptionsInput["map"],
+  columns: FileColumn[],
+  place: number,
+  column: string | null,
+): ImportOptionsInput["map"] {
+  // The server reads a number as a heading first, if the file has such a heading.
+  const keyOf = (index: number): string =>
+    columns.some(({ heading }) => heading === String(index + 1))
+      ? (columns[index]?.heading ?? "")
+      : String(index + 1);
+  const said = new Map(map);
+  const displaced = column === null ? -1 : columns.findIndex((other) => other.column === column);
+  if (displaced >= 0) said.set(keyOf(displaced), null);
+  return [...said.set(keyOf(place), column)];
 }
 
-function Imported({
-  result: { inserted, updated, skipped, diverted, notes },
-}: {
-  result: ImportResult;
-}): ReactNode {
-  const { nouns } = useDatabase().capabilities;
-  const counts = [
-    `Inserted ${plural(inserted, nouns.row)}`,
-    updated > 0 && `updated ${formatCount(updated)}`,
-    skipped > 0 && `skipped ${formatCount(skipped)}`,
-    diverted && `diverted ${formatCount(diverted)}`,
-  ];
+const bodyOf = (error: Error | null): ErrorBody | undefined =>
+  error ? errorBodyOf(error) : undefined;
+
+interface PartialProps {
+  why: string;
+  isAllowed: boolean;
+  onAllow(isAllowed: boolean): void;
+}
+
+function PartialWarning({ why, isAllowed, onAllow }: PartialProps): ReactNode {
   return (
-    <Notice tone={diverted ? "warn" : "ok"} title={`${counts.filter(Boolean).join(", ")}.`}>
-      {notes.map(inDialogWords).join("\n")}
+    <Notice tone="warn" title="This file cannot be stored as one.">
+      <p>{why}</p>
+      <Checkbox
+        className="mt-2 text-ink"
+        data-option="allowPartial"
+        checked={isAllowed}
+        onChange={(event) => onAllow(event.target.checked)}
+      >
+        {LABELS.allowPartial}, and tell me what was stored if it fails
+      </Checkbox>
     </Notice>
   );
 }
@@ -125,33 +129,21 @@ function ImportForm({
         actions={null}
         onClose={onClose}
       >
-        <Imported result={state.result} />
+        <Imported result={state.result} notes={state.notePhrases ?? []} />
       </Dialog>
     );
 
   function change(changed: ImportOptionsInput): void {
-    // These change which columns the file has.
-    const remaps = ["sheet", "fromTable", "delimiter", "encoding", "header"].some(
-      (name) => name in changed,
-    );
-    setOptions({ ...options, ...(remaps && { map: [] }), ...changed });
+    const reshapes = RESHAPING_OPTIONS.some((name) => name in changed);
+    setOptions({ ...options, ...(reshapes && { map: [] }), ...changed });
     start.reset();
   }
   function map(at: number, column: string | null): void {
-    const columns = preview.data?.columns ?? [];
-    // The server reads a number as a heading first, if the file has such a heading.
-    const keyOf = (index: number): string =>
-      columns.some(({ heading }) => heading === String(index + 1))
-        ? (columns[index]?.heading ?? "")
-        : String(index + 1);
-    const said = new Map(options.map);
-    const displaced = column === null ? -1 : columns.findIndex((other) => other.column === column);
-    if (displaced >= 0) said.set(keyOf(displaced), null);
-    change({ map: [...said.set(keyOf(at), column)] });
+    change({ map: remapped(options.map, preview.data?.columns ?? [], at, column) });
   }
   const busy = start.isPending || isUnderWay(state);
-  const obstacle = preview.error ? errorBodyOf(preview.error) : preview.data?.problem;
-  const problem = obstacle ?? (start.error ? errorBodyOf(start.error) : state?.error);
+  const obstacle = bodyOf(preview.error) ?? preview.data?.problem;
+  const problem = obstacle ?? bodyOf(start.error) ?? state?.error;
   const partial = preview.data?.partial;
   const isCurrent =
     preview.isSuccess && !preview.isFetching && settled === options && place.table === table;
@@ -181,7 +173,10 @@ function ImportForm({
       {isUnderWay(state) && <TransferProgress state={state} />}
       {problem && <Problem problem={problem} onAnswer={change} />}
       {preview.isPending && <Loading>Reading the file…</Loading>}
-      <fieldset disabled={busy} className="flex min-w-0 flex-col gap-3">
+      <fieldset
+        disabled={busy}
+        className="flex min-w-0 flex-col gap-3 **:data-option:focus:outline-2 **:data-option:focus:outline-accent-solid"
+      >
         {documents && (
           <TextField
             label={`Into the ${nouns.table}, new or existing`}
@@ -191,23 +186,14 @@ function ImportForm({
           />
         )}
         {preview.data && <PreviewTable preview={preview.data} onMap={map} />}
-        {preview.data?.notes.map((note) => (
-          <p key={note} className="-mt-1.5 text-muted text-xs">
-            {inDialogWords(note)}
+        {preview.data?.notePhrases.map((note) => (
+          <p key={JSON.stringify(note)} className="-mt-1.5 text-muted text-xs">
+            <OptionPhrase phrase={note} />
           </p>
         ))}
         <ImportOptions options={options} preview={preview.data} onChange={change} />
         {partial && (
-          <Notice tone="warn" title="This file cannot be stored as one.">
-            <p>{partial}</p>
-            <Checkbox
-              className="mt-2 text-ink"
-              checked={allowPartial}
-              onChange={(event) => setAllowPartial(event.target.checked)}
-            >
-              Import it anyway, and tell me what was stored if it fails
-            </Checkbox>
-          </Notice>
+          <PartialWarning why={partial} isAllowed={allowPartial} onAllow={setAllowPartial} />
         )}
         {field}
       </fieldset>

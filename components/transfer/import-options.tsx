@@ -4,6 +4,7 @@ import type { OnConflict } from "@/contracts/transfer";
 import type { ImportPreview } from "@/contracts/transfer-jobs";
 import { useDatabase } from "../shell/studio-context";
 import { Checkbox, SelectField, TextField } from "../ui/fields";
+import { CONFLICTS, LABELS } from "./option-words";
 
 interface Props {
   options: ImportOptionsInput;
@@ -11,31 +12,21 @@ interface Props {
   onChange(change: ImportOptionsInput): void;
 }
 
-const CONFLICTS: Record<OnConflict, string> = {
-  fail: "Stop, and import nothing",
-  skip: "Skip it",
-  update: "Update it from the file",
+const CHOICES = {
+  dateOrder: { dmy: "Day first", mdy: "Month first", ymd: "Year first" },
+  century: { "2000s": "From 2000 on", "1900s": "Before 2000", past: "Not in the future" },
+  decimal: { point: "Point: 1,234.5", comma: "Comma: 1.234,5" },
+  delimiter: { ",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar" },
 };
 
-const SPELLINGS = {
-  dateOrder: {
-    label: "Dates",
-    values: { dmy: "Day first", mdy: "Month first", ymd: "Year first" },
-  },
-  decimal: { label: "Decimal sign", values: { point: "Point: 1,234.5", comma: "Comma: 1.234,5" } },
-  delimiter: {
-    label: "Separator",
-    values: { ",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar" },
-  },
-};
-
+/** The options that are typed, each with its placeholder. */
 const TEXTS = {
-  encoding: ["Encoding", "Detect"],
-  null: ["Text for NULL", "An empty field"],
-  timeZone: ["Time zone", ""],
-  sheet: ["Sheet", ""],
-  fromTable: ["Table in the file", "The one of the same name"],
-} as const;
+  encoding: "Detect",
+  null: "An empty field",
+  timeZone: "",
+  sheet: "",
+  fromTable: "The one of the same name",
+};
 
 const optionsOf = (values: Record<string, string>): ReactNode =>
   Object.entries(values).map(([value, label]) => (
@@ -66,15 +57,17 @@ export function ImportOptions({ options, preview, onChange }: Props): ReactNode 
       <div className="flex gap-3">
         <SelectField
           label={`When a ${nouns.row} exists already`}
+          data-option="onConflict"
           className="w-60"
           value={options.onConflict ?? "fail"}
           onChange={(event) => onChange({ onConflict: event.target.value as OnConflict })}
         >
           {optionsOf(CONFLICTS)}
         </SelectField>
-        {options.onConflict === "update" && keys.length > 1 && (
+        {options.onConflict === "update" && keys.length > 0 && (
           <SelectField
-            label="Match rows by"
+            label={LABELS.key}
+            data-option="key"
             className="w-60"
             value={options.key ? JSON.stringify(options.key) : ""}
             onChange={({ target }) =>
@@ -91,37 +84,42 @@ export function ImportOptions({ options, preview, onChange }: Props): ReactNode 
       <details>
         <summary className="w-fit rounded text-muted">How the file is read</summary>
         <div className="mt-2 grid grid-cols-3 gap-3">
-          {(Object.keys(SPELLINGS) as (keyof typeof SPELLINGS)[]).map((name) => (
+          {(Object.keys(CHOICES) as (keyof typeof CHOICES)[]).map((name) => (
             <SelectField
               key={name}
-              label={SPELLINGS[name].label}
+              label={LABELS[name]}
+              data-option={name}
               value={options[name] ?? ""}
               onChange={({ target }) => onChange({ [name]: target.value || undefined })}
             >
-              {optionsOf({ "": "Detect", ...SPELLINGS[name].values })}
+              {optionsOf({ "": name === "century" ? "Ask" : "Detect", ...CHOICES[name] })}
             </SelectField>
           ))}
           {texts.map((name) => (
             <TextField
               key={name}
-              label={TEXTS[name][0]}
-              placeholder={found[name] ?? TEXTS[name][1]}
+              label={LABELS[name]}
+              data-option={name}
+              placeholder={found[name] ?? TEXTS[name]}
               value={options[name] ?? ""}
               onChange={({ target }) => onChange({ [name]: target.value || undefined })}
             />
           ))}
           <Checkbox
+            className="col-start-1"
+            data-option="header"
             checked={options.header !== false}
             onChange={({ target }) => onChange({ header: target.checked })}
           >
-            The file has a header
+            {LABELS.header}
           </Checkbox>
           <Checkbox
             className="col-span-2"
+            data-option="raw"
             checked={options.raw === true}
             onChange={({ target }) => onChange({ raw: target.checked })}
           >
-            Keep an apostrophe that stands before a formula
+            {LABELS.raw}
           </Checkbox>
         </div>
       </details>

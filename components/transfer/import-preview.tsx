@@ -9,7 +9,8 @@ interface Props {
   onMap(place: number, column: string | null): void;
 }
 
-const [UNDECIDED, LEFT_OUT] = [-2, -1];
+const UNDECIDED = -2;
+const LEFT_OUT = -1;
 const MAX_SHOWN_COLUMNS = 200;
 
 /**
@@ -38,6 +39,8 @@ export function PreviewTable({ preview: { columns, rows, target }, onMap }: Prop
                   <p className="mb-1 truncate font-semibold">{name}</p>
                   <Select
                     aria-label={`Column for ${name}`}
+                    data-option="map"
+                    data-column={column}
                     aria-invalid={column === undefined}
                     value={chosen}
                     onChange={(event) =>

@@ -1,13 +1,19 @@
+import type { Phrase } from "../../contracts/phrases";
+import { withFlags } from "../phrases";
+
 /** A value that cannot be stored as it is. The message is a clause, to follow the value's place. */
 export class Unfit extends Error {
   override readonly name = "Unfit";
+  readonly fix: string;
+
   constructor(
     problem: string,
-    readonly fix = "Correct the value.",
+    readonly fixPhrase: Phrase = "Correct the value.",
     /** The convention under which it could not be read, where another might do. */
     readonly convention?: "decimal" | "order",
   ) {
     super(problem);
+    this.fix = withFlags(fixPhrase);
   }
 }
 

@@ -3,11 +3,12 @@ import type { ImportOptions } from "../../../contracts/import-options";
 import { parseValue } from "../../../lib/documents/parse";
 import { doubleText, isValueError, READERS } from "../../../lib/documents/scalars";
 import { documentOf, scalar, typeNameOf } from "../../../lib/documents/value";
+import { byMapping, option, phrase } from "../../../lib/phrases";
+import { truthOf } from "../../../lib/values/booleans";
 import { hasShortYear, readDate } from "../../../lib/values/dates";
 import { fitsFloat } from "../../../lib/values/floats";
 import { isJson } from "../../../lib/values/json";
 import { isShortened, readNumber, roundedBySpreadsheet } from "../../../lib/values/numbers";
-import { BOOLEANS } from "../../../lib/values/read-value";
 import { Unfit } from "../../../lib/values/unfit";
 import { unguard } from "../../formats/formula-guard";
 import { readInstant } from "./instants";
@@ -111,7 +112,7 @@ function numberAs(types: string[], number: string): Value | undefined {
   if (/^[-+]?0\d/.test(number))
     throw new Unfit(
       "as a number it would lose its leading zero.",
-      "Take the zero out, or import it into another field with --map.",
+      phrase`Take the zero out, or import it into another field${byMapping()}.`,
     );
   const isWhole = types.every((type) => type === "int" || type === "long");
   if (isWhole && isShortened(number)) throw roundedBySpreadsheet();
@@ -139,10 +140,19 @@ function readSpelled(
   if (number) return numberAs(types, number);
   const date = types.includes("date") && readDate(text, conventions);
   if (date) return readInstant(date, timeZone);
-  const word = text.toLowerCase();
-  const truth =
-    BOOLEANS.get(word) ?? (/^(t|y|yes|1)$/.test(word) ? "t" : /^(f|n|no|0)$/.test(word) && "f");
-  return types.includes("bool") && truth ? scalar("bool", String(truth === "t")) : undefined;
+  const truth = types.includes("bool") ? truthOf(text) : undefined;
+  return truth === undefined ? undefined : scalar("bool", String(truth));
+}
+
+/** A text is read as another type only if the field has that type. */
+function readPlainAs(types: string[], text: string, timeZone?: string): Value | undefined {
+  for (const type of PLAIN.keys()) {
+    const isOwn = types.includes(type);
+    const value = isOwn || type === "json" ? readPlain(type, text, timeZone) : undefined;
+    if (!value) continue;
+    if (isOwn || types.includes(typeNameOf(value)) || !types.includes("string")) return value;
+  }
+  return undefined;
 }
 
 export interface CellType {
@@ -163,27 +173,24 @@ export function readCell(
   if (whole === null || field === undefined) return undefined;
   if (whole === options.null) return scalar("null");
   if (isRounded(field) && types.join() !== "double") throw roundedBySpreadsheet();
-  const takesText = types.includes("string");
-  const text = takesText ? whole : whole.trim();
-  if (!takesText && /^(null|\\n)?$/i.test(text)) return text ? scalar("null") : undefined;
+  if (types.includes("string")) {
+    const typed = readPlainAs(types, whole, options.timeZone);
+    return typed ?? READERS.string(isGuarded ? unguard(whole) : whole);
+  }
+  const text = whole.trim();
+  if (text === "") return undefined;
+  if (/^(null|\\n)$/i.test(text)) return scalar("null");
   // With a decimal comma, 1.234 is over a thousand.
   const isGrouped =
-    !takesText &&
     typeof field === "string" &&
     conventions.decimal === "comma" &&
     /^-?[\d.]+$/.test(text) &&
     types.some((type) => NUMBER_TYPES.includes(type));
-  for (const type of isGrouped ? [] : PLAIN.keys()) {
-    const value =
-      (types.includes(type) || type === "json") && readPlain(type, text, options.timeZone);
-    if (value && (types.includes(type) || types.includes(typeNameOf(value)) || !takesText))
-      return value;
-  }
-  if (takesText) return READERS.string(isGuarded ? unguard(text) : text);
-  const value = readSpelled(types, field, text, conventions, options.timeZone);
+  const plain = isGrouped ? undefined : readPlainAs(types, text, options.timeZone);
+  const value = plain ?? readSpelled(types, field, text, conventions, options.timeZone);
   if (value) return value;
   throw new Unfit(
     `it is not of type ${types.join(" or ")}.`,
-    "Correct the value. If it stands for no value, name it with --null. To store other types, import JSON.",
+    phrase`Correct the value. If it stands for no value, name it with ${option("null")}. To store other types, import JSON.`,
   );
 }

@@ -2,6 +2,7 @@ import type { ImportOptions } from "../../../contracts/import-options";
 import type { Cell } from "../../../contracts/tables";
 import type { ImportColumn } from "../../../contracts/transfer";
 import type { Conventions } from "../../../contracts/value-types";
+import { option, phrase } from "../../../lib/phrases";
 import { isJson } from "../../../lib/values/json";
 import { roundedBySpreadsheet } from "../../../lib/values/numbers";
 import { readValue, spellsNull } from "../../../lib/values/read-value";
@@ -12,9 +13,8 @@ import type { Field, Reader } from "./types";
 import { isRounded, textOf } from "./types";
 
 const FIXES = {
-  decimal:
-    "Take out any unit or sign of currency, and write all numbers in one way (--decimal). If it stands for no value, name it with --null.",
-  order: "Write it as 2024-12-31, or name the order with --date-order.",
+  decimal: phrase`Take out any unit or sign of currency, and write all numbers in one way (${option("decimal")}). If it stands for no value, name it with ${option("null")}.`,
+  order: phrase`Write it as 2024-12-31, or name the order with ${option("dateOrder")}.`,
 };
 
 function arrayLiteral(json: string, delimiter: string, ofJson: boolean): string {

@@ -1,3 +1,4 @@
+import { option, phrase } from "../../../lib/phrases";
 import { lineBreaksIn } from "../../base/text-file";
 import type { Text } from "./decode";
 import { PendingText } from "./pending-text";
@@ -18,7 +19,10 @@ export interface Dialect {
   padded: boolean;
 }
 
-const [QUOTE, CR, LF, SPACE] = [34, 13, 10, 32];
+const QUOTE = 34;
+const CR = 13;
+const LF = 10;
+const SPACE = 32;
 
 /**
  * Not csv-parse, which tells `""` from an empty field only through a callback for every field, and
@@ -27,6 +31,8 @@ const [QUOTE, CR, LF, SPACE] = [34, 13, 10, 32];
 export class CsvParser {
   private readonly pending = new PendingText();
   private line = 1;
+  /** The line breaks inside the fields of the record that is being read. */
+  private quotedBreaks = 0;
   private readonly delimiter: number;
 
   constructor(
@@ -77,8 +83,27 @@ export class CsvParser {
         .split(/[\r\n]/)
         .at(-1)}`,
       "A quote inside a quoted value must be doubled.",
-      'Write it as "", or name the right --delimiter.',
+      phrase`Write it as "", or name the right ${option("delimiter")}.`,
     );
+  }
+
+  /** Adds the field, and gives where it ends. Undefined if it is not yet whole. */
+  private field(text: string, from: number, isLast: boolean, fields: Field[]): number | undefined {
+    const { padded } = this.dialect;
+    let start = from;
+    while (padded && text.charCodeAt(start) === SPACE) start++;
+    const quoted = text.charCodeAt(start) === QUOTE ? this.quoted(text, start, isLast) : null;
+    if (quoted === undefined) return undefined;
+    if (quoted) {
+      fields.push(quoted[0]);
+      this.quotedBreaks += lineBreaksIn(quoted[0]);
+      return quoted[1];
+    }
+    let end = start;
+    while (!this.isBoundary(text.charCodeAt(end))) end++;
+    const value = text.slice(start, end);
+    fields.push((padded ? value.trimEnd() : value) || null);
+    return end;
   }
 
   /** Gives where the next record starts, or undefined if this one is not yet whole. */
@@ -89,36 +114,25 @@ export class CsvParser {
     records: FileRecord[],
   ): number | undefined {
     const fields: Field[] = [];
-    let breaks = 1;
-    for (let at = start; ; at++) {
-      if (this.dialect.padded) while (text.charCodeAt(at) === SPACE) at++;
-      const quoted = text.charCodeAt(at) === QUOTE ? this.quoted(text, at, isLast) : null;
-      if (quoted === undefined) return undefined;
-      if (quoted) {
-        fields.push(quoted[0]);
-        breaks += lineBreaksIn(quoted[0]);
-        at = quoted[1];
-      } else {
-        const from = at;
-        while (!this.isBoundary(text.charCodeAt(at))) at++;
-        fields.push(
-          (this.dialect.padded ? text.slice(from, at).trimEnd() : text.slice(from, at)) || null,
-        );
-      }
+    this.quotedBreaks = 0;
+    let end = this.field(text, start, isLast, fields);
+    while (end !== undefined) {
       if (fields.length > this.maxFields)
         throw tooWideError(
           this.file,
           this.line,
-          "Remove the columns that you do not need, or name the right --delimiter.",
+          phrase`Remove the columns that you do not need, or name the right ${option("delimiter")}.`,
         );
-      const code = text.charCodeAt(at);
-      if (code === this.delimiter) continue;
-      // A final CR may be half of a CRLF.
-      if (!isLast && at >= text.length - (code === CR ? 1 : 0)) return undefined;
-      records.push({ line: this.line, fields });
-      this.line += breaks;
-      return at + (code === CR && text.charCodeAt(at + 1) === LF ? 2 : 1);
+      if (text.charCodeAt(end) !== this.delimiter) break;
+      end = this.field(text, end + 1, isLast, fields);
     }
+    if (end === undefined) return undefined;
+    const endsInCr = text.charCodeAt(end) === CR;
+    // A final CR may be half of a CRLF.
+    if (!isLast && end >= text.length - (endsInCr ? 1 : 0)) return undefined;
+    records.push({ line: this.line, fields });
+    this.line += 1 + this.quotedBreaks;
+    return end + (endsInCr && text.charCodeAt(end + 1) === LF ? 2 : 1);
   }
 
   /** Adds the records that the text completes, also those before a fault. */

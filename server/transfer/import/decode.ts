@@ -1,12 +1,14 @@
 import { isUtf8 } from "node:buffer";
 import { createReadStream, statSync } from "node:fs";
+import type { Phrase } from "../../../contracts/phrases";
+import { option, phrase } from "../../../lib/phrases";
 import { StudioError } from "../../base/errors";
 import { detectEncoding, lineBreaksIn } from "../../base/text-file";
 import { fileError, type ImportFile, question } from "./types";
 
 export interface Text {
   read(onProgress?: (share: number) => void): AsyncIterable<string>;
-  notes: string[];
+  notes: Phrase[];
 }
 
 const CHUNK_BYTES = 256 * 1024;
@@ -54,7 +56,7 @@ async function* decoded(
         line?.number,
         `it is not valid ${encoding}.`,
         "It is cut short, or in another encoding.",
-        "Save it as UTF-8, or name its encoding with --encoding.",
+        phrase`Save it as UTF-8, or name its encoding with ${option("encoding")}.`,
       );
     }
   }
@@ -151,7 +153,7 @@ export async function openText(
     read: (onProgress) => decoded(file, encoding, onProgress),
     notes:
       encoding === WESTERN && !named
-        ? ["It is not UTF-8, so it is read as Windows-1252 (--encoding)."]
+        ? [phrase`It is not UTF-8, so it is read as Windows-1252 (${option("encoding")}).`]
         : [],
   };
 }

@@ -5,6 +5,7 @@ import type { FileColumn } from "../../../contracts/transfer-jobs";
 import { toCanonical } from "../../../lib/documents/format";
 import { isValueError } from "../../../lib/documents/scalars";
 import { documentOf, fieldOf } from "../../../lib/documents/value";
+import { withFix } from "../../../lib/phrases";
 import { Unfit } from "../../../lib/values/unfit";
 import { unguard } from "../../formats/formula-guard";
 import {
@@ -35,15 +36,17 @@ interface Typing {
 function spelledAs(types: string[]): ImportColumn["kind"] {
   if (types.includes("string")) return "text";
   if (types.includes("double") || types.includes("decimal")) return "decimal";
-  return types.some((type) => NUMBER_TYPES.includes(type))
-    ? "integer"
-    : types.includes("date")
-      ? "timestamp"
-      : "text";
+  if (types.some((type) => NUMBER_TYPES.includes(type))) return "integer";
+  return types.includes("date") ? "timestamp" : "text";
 }
 
 const typesOf = ({ sampled, fitting }: Typing): string[] =>
   sampled.length ? sampled : [fitting?.[0] ?? "string"];
+
+function isZonelessDate(typing: Typing, field: Field | undefined): boolean {
+  const text = typesOf(typing).includes("date") && textOf(field)?.trim();
+  return text ? !hasOffset(text) : false;
+}
 
 /** A file as documents for a collection, which takes fields that it does not have yet. */
 export class DocumentSource extends ImportSource {
@@ -131,19 +134,21 @@ export class DocumentSource extends ImportSource {
       for (const typing of this.typings) {
         for (const { line, fields } of records) {
           this.see(typing, fields[typing.place], line);
-          const text = typesOf(typing).includes("date") && textOf(fields[typing.place])?.trim();
-          if (text && !hasOffset(text)) zoneless.add(typing);
+          if (isZonelessDate(typing, fields[typing.place])) zoneless.add(typing);
         }
       }
     }
+    this.noteTypes(zoneless);
+  }
+
+  private noteTypes(zoneless: Set<Typing>): void {
     const guessed = this.typings
       .filter(({ fitting }) => fitting)
       .map((one) => `${one.column.name} (${typesOf(one)})`);
     if (this.target.isNew)
       this.found.add("The collection does not exist, so the import creates it.");
     if (guessed.length) this.found.add(`Typed by their values: ${guessed.join(", ")}.`);
-    if (!this.options.timeZone && [...zoneless].some((typing) => typesOf(typing).includes("date")))
-      this.found.add(`Times without an offset are taken as ${this.target.timeZone} (--time-zone).`);
+    if ([...zoneless].some((typing) => typesOf(typing).includes("date"))) this.noteTimeZone();
     if (this.typings.some(({ column }) => column.type === "" && /\w\.\w/.test(column.name)))
       this.found.add(
         "A dot in a heading is part of the field's name. To nest fields, put JSON in the cell.",
@@ -171,13 +176,9 @@ export class DocumentSource extends ImportSource {
       const why = this.reader.keys
         ? "It is read as Extended JSON."
         : "A cell takes a type that its field has in the collection.";
-      const fix = error instanceof Unfit ? error.fix : "Correct the value.";
-      throw this.faultAt(record, [name], {
-        code: "invalid_value",
-        message: error.message,
-        why,
-        fix,
-      });
+      const fix = error instanceof Unfit ? error.fixPhrase : "Correct the value.";
+      const body = { code: "invalid_value", message: error.message, why } as const;
+      throw this.faultAt(record, [name], withFix(body, fix));
     }
   }
 
@@ -212,7 +213,8 @@ export class DocumentSource extends ImportSource {
   }
 
   override rowMaker(): (record: FileRecord) => Row {
-    const [toDocument, filled] = [this.documentMaker(), this.filled()];
+    const toDocument = this.documentMaker();
+    const filled = this.filled();
     return (record) => {
       const document = toDocument(record);
       return filled

@@ -3,6 +3,7 @@ import type { DocumentValue } from "../../../contracts/documents";
 import type { DocumentImportRequest } from "../../../contracts/transfer";
 import type { TransferState } from "../../../contracts/transfer-jobs";
 import { formatBytes, formatCount } from "../../../lib/format";
+import { option, phrase, withFix } from "../../../lib/phrases";
 import { StudioError } from "../../base/errors";
 import type { DocumentSource } from "./document-source";
 import { keyFor } from "./mapping";
@@ -38,13 +39,17 @@ export async function documentRequest(
   if (source.count > 0) keyFor(source.columns(), source.target, options);
   const why = await partialWarningOf(source);
   if (why && !dryRun && !options.allowPartial)
-    throw new StudioError({
-      code: "confirmation_required",
-      message: `${source.file.name} cannot be stored as one.`,
-      why,
-      fix: "To go ahead, add --allow-partial, or the option allowPartial. The whole file is still checked first. Nothing was stored.",
-      details: { kinds: ["partial"] },
-    });
+    throw new StudioError(
+      withFix(
+        {
+          code: "confirmation_required",
+          message: `${source.file.name} cannot be stored as one.`,
+          why,
+          details: { kinds: ["partial"] },
+        },
+        phrase`To go ahead, ${option("allowPartial")}. The whole file is still checked first. Nothing was stored.`,
+      ),
+    );
   return {
     async *read(): AsyncIterable<DocumentValue[]> {
       state.rows = 0;

@@ -1,4 +1,4 @@
-import { createScanner } from "jsonc-parser";
+import { createScanner, type JSONScanner } from "jsonc-parser";
 import { lineBreaksIn } from "../../base/text-file";
 import type { Text } from "./decode";
 import { PendingText } from "./pending-text";
@@ -25,6 +25,20 @@ function endOfValue(text: string, start: number): number | undefined {
   return undefined;
 }
 
+/** The value whose first token, which starts with `mark`, the scanner has just read. */
+function fieldAt(scanner: JSONScanner, json: string, mark: string): Field {
+  if (mark === '"') return scanner.getTokenValue();
+  if (mark === "n") return null;
+  const start = scanner.getTokenOffset();
+  if (mark === "{" || mark === "[") {
+    const end = endOfValue(json, start) ?? json.length;
+    scanner.setPosition(end);
+    return { type: "json", text: json.slice(start, end) };
+  }
+  const text = json.slice(start, scanner.getPosition());
+  return { type: text === "true" || text === "false" ? "boolean" : "number", text };
+}
+
 /**
  * The members of a valid object or list, each as its own text. JSON.parse would round their
  * numbers.
@@ -40,15 +54,7 @@ export function membersOf(json: string): [key: string, field: Field][] {
   for (let first = next(); first !== "}" && first !== "]"; first = next() === "," ? next() : "]") {
     const key = isObject ? scanner.getTokenValue() : "";
     const mark = isObject && next() ? next() : first;
-    const start = scanner.getTokenOffset();
-    if (mark === "{" || mark === "[") scanner.setPosition(endOfValue(json, start) ?? json.length);
-    const text = json.slice(start, scanner.getPosition());
-    const type =
-      mark === "{" || mark === "[" ? "json" : mark === "t" || mark === "f" ? "boolean" : "number";
-    members.push([
-      key,
-      mark === '"' ? scanner.getTokenValue() : mark === "n" ? null : { type, text },
-    ]);
+    members.push([key, fieldAt(scanner, json, mark)]);
   }
   return members;
 }
@@ -107,26 +113,39 @@ class JsonSplitter {
     else throw this.fault(`"${mark}" is not expected here.`);
   }
 
+  /**
+   * Takes the space, mark or object at `at`, and gives where the next one starts. Undefined if it
+   * goes on past the text.
+   */
+  private take(text: string, at: number, records: FileRecord[]): number | undefined {
+    const character = text[at] ?? "";
+    if (/\s/.test(character)) {
+      if (character === "\n" || (character === "\r" && text[at + 1] !== "\n")) this.line++;
+      return at + 1;
+    }
+    if (character !== "{" || this.expects === "comma" || this.expects === "nothing") {
+      this.takeMark(character);
+      return at + 1;
+    }
+    const end = endOfValue(text, at);
+    if (end === undefined) return undefined;
+    records.push(this.toRecord(text.slice(at, end)));
+    this.line += lineBreaksIn(text.slice(at, end));
+    this.expects = this.expects === "start" || this.expects === "stream" ? "stream" : "comma";
+    return end;
+  }
+
   push(chunk: string, isLast: boolean): FileRecord[] {
     const text = this.pending.add(chunk, isLast);
     if (text === undefined) return [];
     const records: FileRecord[] = [];
+    // A final CR may be half of a CRLF.
+    const end = !isLast && text.endsWith("\r") ? text.length - 1 : text.length;
     let at = 0;
-    for (; at < text.length; at++) {
-      const character = text[at] ?? "";
-      if (character === "\r" && at === text.length - 1 && !isLast) break;
-      if (/\s/.test(character))
-        this.line += Number(character === "\n" || (character === "\r" && text[at + 1] !== "\n"));
-      else if (character !== "{" || this.expects === "comma" || this.expects === "nothing")
-        this.takeMark(character);
-      else {
-        const end = endOfValue(text, at);
-        if (end === undefined) break;
-        records.push(this.toRecord(text.slice(at, end)));
-        this.line += lineBreaksIn(text.slice(at, end));
-        this.expects = this.expects === "start" || this.expects === "stream" ? "stream" : "comma";
-        at = end - 1;
-      }
+    while (at < end) {
+      const next = this.take(text, at, records);
+      if (next === undefined) break;
+      at = next;
     }
     this.pending.keep(text.slice(at));
     if (text.length - at > MAX_RECORD_LENGTH)
@@ -148,7 +167,8 @@ export function jsonReader(
   format: "json" | "ndjson",
   anyKeys: boolean,
 ): Reader {
-  const [places, keys] = [new Map<string, number>(), [] as string[]];
+  const places = new Map<string, number>();
+  const keys: string[] = [];
   return {
     format,
     keys,

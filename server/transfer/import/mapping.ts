@@ -1,10 +1,21 @@
 import type { ImportOptions } from "../../../contracts/import-options";
+import type { OptionMention, Phrase } from "../../../contracts/phrases";
 import type { ImportTarget } from "../../../contracts/transfer";
 import type { FileColumn } from "../../../contracts/transfer-jobs";
+import { byMapping, bySkipping, option, phrase, withFix } from "../../../lib/phrases";
 import { StudioError } from "../../base/errors";
 import { listed, matchName, shortened } from "./headings";
 import type { ImportFile } from "./types";
 import { fileError } from "./types";
+
+type MentionedColumn = NonNullable<OptionMention["column"]>;
+
+/** The user counts a file's columns from 1. */
+export const numbered = (place: number): MentionedColumn => ({ place, name: String(place + 1) });
+
+export function placeOrSkip(column: MentionedColumn): Phrase {
+  return phrase`Say where it goes${byMapping(column)}, or leave it out${bySkipping(column)}.`;
+}
 
 /**
  * The column that the user has named for a heading. Null leaves it out, and undefined is nothing
@@ -17,7 +28,8 @@ export function saidFor(
   exact = false,
 ): string | null | undefined {
   const said = new Map(map);
-  const [heading = "", number] = [headings[index], String(index + 1)];
+  const heading = headings[index] ?? "";
+  const number = String(index + 1);
   if (said.has(number) && !headings.includes(number)) return said.get(number);
   const key = exact ? heading : matchName(heading, [...said.keys()]);
   return key === undefined ? undefined : said.get(key);
@@ -71,7 +83,10 @@ export function assertComplete(
       filled.length || !options.header
         ? `The table's other columns are: ${listed(free.map(({ name }) => name)) || "none"}.`
         : `None of the headings does. The table has: ${listed(free.map(({ name }) => name))}.`;
-    const fix = `Say where it goes with --map "${heading}=COLUMN", or leave it out with --skip "${heading}".${filled.length ? "" : " If the file has no header, add --no-header."}`;
+    const orHeaderless = filled.length
+      ? ""
+      : phrase` If the file has no header, ${option("header")}.`;
+    const fix = phrase`${placeOrSkip({ place: mapped.indexOf(unknown), name: heading })}${orHeaderless}`;
     throw fileError(file, line, `"${heading}" names no column of the table.`, why, fix);
   }
   if (filled.length === 0)
@@ -93,7 +108,7 @@ export function assertComplete(
       line,
       `it has no heading "${absent[0]}".`,
       `Its headings are: ${listed(mapped.map(({ heading }) => heading))}.`,
-      "Correct the name in --map or --skip.",
+      phrase`Name a column that the file has when you place it${byMapping()}, or leave it out${bySkipping()}.`,
     );
   const twice = filled.find((name, index) => filled.indexOf(name) !== index);
   if (twice)
@@ -102,7 +117,7 @@ export function assertComplete(
       line,
       `two of its columns would fill ${twice}.`,
       "One would overwrite the other.",
-      "Leave one out by its number, as with --skip 2.",
+      phrase`Leave one out${bySkipping(numbered(mapped.findLastIndex(({ column }) => column === twice)))}.`,
     );
 }
 
@@ -124,12 +139,13 @@ export function keyFor(
       !options.key || candidate.toSorted().join("\0") === options.key.toSorted().join("\0"),
   );
   if (key) return key;
-  throw new StudioError({
-    code: "invalid_input",
-    message: "Rows cannot be matched for updating.",
-    why: keys.length
-      ? `The file must hold one of the table's unique keys: ${keys.map((names) => `(${names.join(", ")})`).join(", ")}.`
-      : "The table has no unique key.",
-    fix: "Add the key's columns to the file and name them with --key, or import without updating.",
-  });
+  const why = keys.length
+    ? `The file must hold one of the table's unique keys: ${keys.map((names) => `(${names.join(", ")})`).join(", ")}.`
+    : "The table has no unique key.";
+  throw new StudioError(
+    withFix(
+      { code: "invalid_input", message: "Rows cannot be matched for updating.", why },
+      phrase`Add the key's columns to the file and name them with ${option("key")}, or import without updating.`,
+    ),
+  );
 }

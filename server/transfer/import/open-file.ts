@@ -2,6 +2,7 @@ import { open } from "node:fs/promises";
 import { extname } from "node:path";
 import type { ImportOptions } from "../../../contracts/import-options";
 import type { ScriptReader } from "../../../contracts/transfer";
+import { option, phrase } from "../../../lib/phrases";
 import { StudioError, systemCodeOf } from "../../base/errors";
 import { csvReader } from "./csv";
 import { openText, type Text } from "./decode";
@@ -91,7 +92,7 @@ function openSql(opening: Opening, text: Text, sample: string): Reader {
       opening.file,
       undefined,
       "its lines end in a carriage return alone.",
-      "As in psql, all of it would be read as one line.",
+      "All of it would be read as one line.",
       "Save it with LF or CRLF line endings.",
     );
   if (opening.script) return sqlReader(opening, text, opening.script);
@@ -119,7 +120,7 @@ export async function openFile(opening: Opening, names: string[]): Promise<Reade
       undefined,
       "it is no xlsx workbook.",
       "A workbook is a zip archive.",
-      "Leave --format out.",
+      phrase`Leave ${option("format")} out.`,
     );
   }
 

@@ -1,24 +1,26 @@
 import type { ImportOptions } from "../../../contracts/import-options";
+import type { Phrase } from "../../../contracts/phrases";
+import { option, phrase } from "../../../lib/phrases";
 import type { FileRecord, Reader } from "./types";
 import { textOf } from "./types";
 
 const TEXT_FORMATS = ["csv", "tsv", "json", "ndjson", "sql"];
 
 /** The options that mean something only for some formats. */
-const FORMATS_BY_OPTION: [option: keyof ImportOptions, flag: string, formats: string[]][] = [
-  ["sheet", "--sheet", ["xlsx"]],
-  ["fromTable", "--from-table", ["sql"]],
-  ["delimiter", "--delimiter", ["csv", "tsv"]],
-  ["encoding", "--encoding", TEXT_FORMATS],
+const FORMATS_BY_OPTION: [id: keyof ImportOptions, formats: string[]][] = [
+  ["sheet", ["xlsx"]],
+  ["fromTable", ["sql"]],
+  ["delimiter", ["csv", "tsv"]],
+  ["encoding", TEXT_FORMATS],
 ];
 
 /** The user expected these to do something. */
-export function idleOptionNotes(options: ImportOptions, format: Reader["format"]): string[] {
+export function idleOptionNotes(options: ImportOptions, format: Reader["format"]): Phrase[] {
   const notes = FORMATS_BY_OPTION.filter(
-    ([option, , formats]) => options[option] && !formats.includes(format),
-  ).map(([, flag]) => `${flag} has no effect, because the file is read as ${format}.`);
+    ([id, formats]) => options[id] && !formats.includes(format),
+  ).map(([id]) => phrase`${option(id)} has no effect, because the file is read as ${format}.`);
   if (options.key && options.onConflict !== "update")
-    notes.push("--key has no effect, because no rows are updated.");
+    notes.push(phrase`${option("key")} has no effect, because no rows are updated.`);
   return notes;
 }
 
@@ -45,13 +47,13 @@ export class RecordNotes {
     if (nullText !== "\\N") this.nullMark ??= records.find(hasNullMark)?.line;
   }
 
-  list(): string[] {
-    const notes: string[] = [];
+  list(): Phrase[] {
+    const notes: Phrase[] = [];
     if (this.repeatedHeader)
       notes.push(`Line ${this.repeatedHeader} repeats the header, and is read as a row.`);
     if (this.nullMark)
       notes.push(
-        `\\N on line ${this.nullMark} is read as text. If it means NULL, say so with --null.`,
+        phrase`\\N on line ${this.nullMark} is read as text. If it means NULL, say so with ${option("null")}.`,
       );
     return notes;
   }

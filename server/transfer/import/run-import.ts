@@ -1,9 +1,11 @@
 import type { Database } from "../../../contracts/engine";
 import type { ErrorBody } from "../../../contracts/errors";
 import type { ImportOptions } from "../../../contracts/import-options";
+import type { Phrase } from "../../../contracts/phrases";
 import type { TableName } from "../../../contracts/tables";
-import type { ImportRequest, ImportRow } from "../../../contracts/transfer";
+import type { ImportRequest, ImportResult, ImportRow } from "../../../contracts/transfer";
 import type { ImportPreview, PreviewRow, TransferState } from "../../../contracts/transfer-jobs";
+import { withFlags } from "../../../lib/phrases";
 import { isStudioError } from "../../base/errors";
 import type { TransferWork } from "../transfers";
 import { DocumentSource } from "./document-source";
@@ -99,7 +101,8 @@ export async function previewImport(
     target: source.fullTarget(),
     columns,
     rows,
-    notes: source.notes(),
+    notes: source.notes().map(withFlags),
+    notePhrases: source.notes(),
     problem,
     partial,
   };
@@ -146,6 +149,19 @@ function rowRequest(
   };
 }
 
+/** An engine names a row by its index. The user knows it by its line. */
+async function locateInFile(source: ImportSource, error: unknown): Promise<unknown> {
+  if (!isStudioError(error)) return error;
+  const { change, columns = [] } = error.body.details ?? {};
+  const record = change === undefined ? undefined : await recordAt(source, change);
+  return record ? source.faultAt(record, columns, error.body) : error;
+}
+
+function finish(state: TransferState, counts: Omit<ImportResult, "notes">, notes: Phrase[]): void {
+  state.result = { ...counts, notes: notes.map(withFlags) };
+  state.notePhrases = notes;
+}
+
 export function importWork(job: ImportJob, dryRun: boolean): TransferWork<void> {
   return async (state, signal) => {
     const onProgress = (share: number): void => {
@@ -155,15 +171,10 @@ export function importWork(job: ImportJob, dryRun: boolean): TransferWork<void> 
     const source = await openSource(job, signal);
     await source.survey({ signal, onProgress });
     // An export of no rows names no columns in JSON or SQL.
-    if (source.reader.keys?.length === 0 && !(await recordAt(source, 0)))
-      return void Object.assign(state, {
-        result: {
-          inserted: 0,
-          updated: 0,
-          skipped: 0,
-          notes: ["The file holds no rows.", ...source.notes()],
-        },
-      });
+    if (source.reader.keys?.length === 0 && !(await recordAt(source, 0))) {
+      const notes = ["The file holds no rows.", ...source.notes()];
+      return finish(state, { inserted: 0, updated: 0, skipped: 0 }, notes);
+    }
     const { transfer } = job.database;
     try {
       const result =
@@ -173,11 +184,9 @@ export function importWork(job: ImportJob, dryRun: boolean): TransferWork<void> 
               await documentRequest(source as DocumentSource, dryRun, state, signal),
             )
           : await transfer.importRows(job.table, rowRequest(source, dryRun, state, signal));
-      state.result = { ...result, notes: [...source.notes(), ...result.notes] };
+      finish(state, result, [...source.notes(), ...result.notes]);
     } catch (error) {
-      const { change, columns = [] } = (isStudioError(error) && error.body.details) || {};
-      const record = change === undefined ? undefined : await recordAt(source, change);
-      throw record && isStudioError(error) ? source.faultAt(record, columns, error.body) : error;
+      throw await locateInFile(source, error);
     }
   };
 }

@@ -184,8 +184,10 @@ test("CSV reads the same wherever its chunks are cut", () => {
       fc.constantFrom("\n", "\r\n", "\r"),
       fc.integer({ min: 1, max: 5 }),
       (rows, ending, size) => {
-        const write = (cell) =>
-          cell === null ? "" : /^a+$/.test(cell) ? cell : `"${cell.replaceAll('"', '""')}"`;
+        const write = (cell) => {
+          if (cell === null) return "";
+          return /^a+$/.test(cell) ? cell : `"${cell.replaceAll('"', '""')}"`;
+        };
         const text = rows.map((row) => row.map(write).join(",") + ending).join("");
         const parser = new CsvParser({ name: "f", path: "" }, { delimiter: ",", padded: false });
         const records = [];

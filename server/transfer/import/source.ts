@@ -1,13 +1,15 @@
 import type { ImportOptions } from "../../../contracts/import-options";
+import type { Phrase } from "../../../contracts/phrases";
 import type { ImportColumn, ImportRow, ImportTarget } from "../../../contracts/transfer";
 import type { FileColumn } from "../../../contracts/transfer-jobs";
+import { bySkipping, fixOf, option, phrase, withFix, withFlags } from "../../../lib/phrases";
 import { lacksZone } from "../../../lib/values/moments";
 import { Unfit } from "../../../lib/values/unfit";
 import { cancelledError, StudioError } from "../../base/errors";
 import { holdsFreeText } from "../../formats/formula-guard";
 import { converterFor } from "./convert";
 import { findHeader, headOf, isBlank, widthOf } from "./headings";
-import { assertComplete, mapColumns } from "./mapping";
+import { assertComplete, mapColumns, numbered, placeOrSkip } from "./mapping";
 import { type Opening, openFile } from "./open-file";
 import { idleOptionNotes, RecordNotes } from "./record-notes";
 import { isDate, isNumber, Spellings } from "./spellings";
@@ -33,11 +35,18 @@ function withAllDigits(field: Field | undefined, column: ImportColumn): Field | 
   return { type: "number", text: field.double };
 }
 
+function hasZonelessTime(records: FileRecord[], place: number): boolean {
+  return records.some(({ fields }) => {
+    const text = textOf(fields[place])?.trim();
+    return text ? lacksZone(text) : false;
+  });
+}
+
 /** A file as rows for one table. It is read afresh for each pass, so its size costs no memory. */
 export class ImportSource {
   readonly spellings: Spellings;
   protected readonly noun: string = "column";
-  protected readonly found = new Set<string>();
+  protected readonly found = new Set<Phrase>();
   protected headings: string[] = [];
   /** The records up to this line are the header and what stands above it. */
   private headerLine = 0;
@@ -106,11 +115,11 @@ export class ImportSource {
     );
   }
 
-  notes(): string[] {
+  notes(): Phrase[] {
     const computed = this.target.columns
       .filter(({ name, computed }) => computed && this.headings.includes(name))
       .map(({ name }) => name);
-    return [
+    const notes = [
       ...idleOptionNotes(this.options, this.reader.format),
       ...this.reader.notes(),
       ...this.found,
@@ -120,6 +129,8 @@ export class ImportSource {
         ? [`Left to the database, which computes them: ${computed.join(", ")}.`]
         : []),
     ];
+    // Each column that is read in some way adds the same note.
+    return [...new Map(notes.map((note) => [withFlags(note), note])).values()];
   }
 
   /**
@@ -178,20 +189,35 @@ export class ImportSource {
     const spelled = (): [number, ImportColumn][] =>
       this.filled().filter(([, column]) => isNumber(column) || isDate(column));
     if (!this.reader.keys && spelled().length === 0) return;
-    let [columns, known] = [spelled(), this.headings.length];
+    let columns = spelled();
+    let known = this.headings.length;
     let isZoneless = false;
     for await (const records of this.records(pass)) {
-      if (this.headings.length > known) [columns, known] = [spelled(), this.headings.length];
+      if (this.headings.length > known) {
+        columns = spelled();
+        known = this.headings.length;
+      }
       for (const [place, column] of columns) {
-        for (const { line, fields } of records) {
-          const [field, text] = [fields[place], textOf(fields[place])?.trim()];
-          if (text && typeof field === "string") this.spellings.see(column, text, line);
-          if (text && column.hasTimeZone && !isZoneless) isZoneless = lacksZone(text);
-        }
+        this.seeSpellings(records, place, column);
+        isZoneless ||= column.hasTimeZone && hasZonelessTime(records, place);
       }
     }
-    if (isZoneless && !this.options.timeZone)
-      this.found.add(`Times without an offset are taken as ${this.target.timeZone} (--time-zone).`);
+    if (isZoneless) this.noteTimeZone();
+  }
+
+  private seeSpellings(records: FileRecord[], place: number, column: ImportColumn): void {
+    for (const { line, fields } of records) {
+      const field = fields[place];
+      const text = typeof field === "string" && field.trim();
+      if (text) this.spellings.see(column, text, line);
+    }
+  }
+
+  protected noteTimeZone(): void {
+    if (this.options.timeZone) return;
+    this.found.add(
+      phrase`Times without an offset are taken as ${this.target.timeZone} (${option("timeZone")}).`,
+    );
   }
 
   /** Names the line, the column and the value. */
@@ -213,30 +239,28 @@ export class ImportSource {
     ]
       .filter(Boolean)
       .join(", ");
-    return new StudioError({
-      ...body,
-      message: `${place}: ${body.message}`,
-      details: {
-        ...(body.details?.applied !== undefined && { applied: body.details.applied }),
-        line,
-        columns: names,
-        value: values[0]?.slice(0, MAX_SHOWN_VALUE) ?? null,
-      },
-    });
+    const details = {
+      ...(body.details?.applied !== undefined && { applied: body.details.applied }),
+      line,
+      columns: names,
+      value: values[0]?.slice(0, MAX_SHOWN_VALUE) ?? null,
+    };
+    const message = `${place}: ${body.message}`;
+    return new StudioError(withFix({ ...body, message, details }, fixOf(body)));
   }
 
   private checkReadable(field: Field | undefined, line: number, place: number): void {
     const problem = problemOf(field);
     if (problem === undefined || textOf(field) === this.options.null) return;
     const orNull = textOf(field)?.startsWith("#")
-      ? " If it stands for no value, name it with --null."
+      ? phrase` If it stands for no value, name it with ${option("null")}.`
       : "";
     throw fileError(
       this.file,
       line,
       `the cell in column ${place + 1} ${problem}.`,
       "It holds no value to import.",
-      `Open the workbook, mend the cell if need be, and save it again. Or leave its column out with --skip.${orNull}`,
+      phrase`Open the workbook, mend the cell if need be, and save it again. Or leave its column out${bySkipping(numbered(place))}.${orNull}`,
     );
   }
 
@@ -276,7 +300,7 @@ export class ImportSource {
       if (stray !== -1) {
         const fix =
           stray < mapped.length
-            ? `Say where it goes with --map "${stray + 1}=COLUMN", or leave it out with --skip ${stray + 1}.`
+            ? placeOrSkip(numbered(stray))
             : "Put quotes around a value that holds the delimiter.";
         throw fileError(
           file,
@@ -319,12 +343,9 @@ export class ImportSource {
           return convert(withAllDigits(field, column));
         } catch (error) {
           if (!(error instanceof Unfit)) throw error;
-          throw this.faultAt(record, [column.name], {
-            code: "invalid_value",
-            message: error.message,
-            why: `The column's type is ${column.type}.`,
-            fix: error.fix,
-          });
+          const why = `The column's type is ${column.type}.`;
+          const body = { code: "invalid_value", message: error.message, why } as const;
+          throw this.faultAt(record, [column.name], withFix(body, error.fixPhrase));
         }
       });
     };

@@ -1,6 +1,8 @@
 import type { ImportOptions } from "../../../contracts/import-options";
+import type { OptionId, Phrase } from "../../../contracts/phrases";
 import type { ImportColumn } from "../../../contracts/transfer";
 import type { DateOrder, Decimal } from "../../../contracts/value-types";
+import { option, phrase } from "../../../lib/phrases";
 import { type DateConventions, hasShortYear, readDate } from "../../../lib/values/dates";
 import {
   ColumnEvidence,
@@ -47,7 +49,7 @@ function chosenZone(text: string): string {
 export class Spellings {
   private readonly evidence = new Map<ImportColumn, ColumnEvidence>();
   private readonly shortYears = new Map<ImportColumn, Example>();
-  readonly notes = new Set<string>();
+  readonly notes = new Set<Phrase>();
 
   constructor(
     private readonly file: ImportFile,
@@ -81,14 +83,14 @@ export class Spellings {
     column: ImportColumn,
     { line, text }: Example,
     what: string,
-    option: string,
+    id: OptionId,
     answers: { value: string; label: string }[],
   ): StudioError {
     const message = `${this.file.name}:${line}, column ${column.name}: ${what} "${text}"?`;
     return question(
       message,
       "Nothing else in the file settles it.",
-      { option, answers },
+      { option: id, answers },
       { line, columns: [column.name], value: text },
     );
   }
@@ -124,7 +126,7 @@ export class Spellings {
     const doubt = mayLeadWithYear ?? evidence.doubt;
     if (known && evidence.doubt && !this.options.dateOrder)
       this.notes.add(
-        `Dates in ${column.name} are read with the ${ORDER_NAMES[known]}, as others in the file show (--date-order).`,
+        phrase`Dates in ${column.name} are read with the ${ORDER_NAMES[known]}, as others in the file show (${option("dateOrder")}).`,
       );
     if (known || !doubt) return known ?? "dmy";
     const answers = (["dmy", "mdy", ...(shortYear ? (["ymd"] as const) : [])] as const).flatMap(
@@ -142,7 +144,7 @@ export class Spellings {
     const zone = chosenZone(written);
     if (/^etc\/gmt[-+]/i.test(written.trim()))
       this.notes.add(
-        `${written} is UTC${zone}: the time zone database inverts the sign in such names (--time-zone).`,
+        phrase`${written} is UTC${zone}: the time zone database inverts the sign in such names (${option("timeZone")}).`,
       );
     return zone;
   }
@@ -164,7 +166,7 @@ export class Spellings {
       conventions.decimal === "comma" &&
       (decimal.proven || decimal.doubt)
     )
-      this.notes.add("Numbers are read with a decimal comma (--decimal).");
+      this.notes.add(phrase`Numbers are read with a decimal comma (${option("decimal")}).`);
     if (column.valueType && hasUnknownPart(column.valueType))
       this.notes.add(
         `Values of ${column.name} (${column.type}) are read by the database, and not checked for rounding.`,

@@ -1,4 +1,5 @@
 import type { ImportOptions } from "../../../contracts/import-options";
+import type { Phrase } from "../../../contracts/phrases";
 import type { TableName } from "../../../contracts/tables";
 import type {
   ImportTarget,
@@ -8,6 +9,7 @@ import type {
   ScriptTable,
 } from "../../../contracts/transfer";
 import { formatCount } from "../../../lib/format";
+import { option, phrase } from "../../../lib/phrases";
 import type { StudioError } from "../../base/errors";
 import type { Text } from "./decode";
 import { listed } from "./headings";
@@ -63,7 +65,7 @@ class SqlPass {
     line: number | undefined,
     problem: string,
     why: string,
-    fix = USE_CONSOLE,
+    fix: Phrase = USE_CONSOLE,
   ): StudioError {
     return fileError(this.job.file, line, problem, why, fix);
   }
@@ -91,7 +93,7 @@ class SqlPass {
         "Their rows would be mixed.",
         "Dump one database.",
       );
-    // "orders" and "public.orders" are the same table.
+    // A name with its schema and the same name without it are one table.
     const first = this.tables.get(this.found.name);
     const differs =
       first?.table !== table.table ||
@@ -155,7 +157,7 @@ class SqlPass {
         event.line,
         "it sets a time zone.",
         "Import runs no SQL, so its times could be read in another zone.",
-        "Name that zone with --time-zone, or run the file in the console.",
+        phrase`Name that zone with ${option("timeZone")}, or run the file in the console.`,
       );
     if (event.kind === "table") this.seeTable(event);
     if (event.kind === "other") this.seeOther(event);

@@ -1,6 +1,8 @@
 import type { ErrorDetails } from "../../../contracts/errors";
 import type { ImportOptions } from "../../../contracts/import-options";
+import type { OptionId, Phrase } from "../../../contracts/phrases";
 import { formatCount } from "../../../lib/format";
+import { option, phrase, withFix } from "../../../lib/phrases";
 import { StudioError } from "../../base/errors";
 
 export interface ImportFile {
@@ -49,7 +51,7 @@ export interface Reader {
   delimiter?: string;
   sheet?: string;
   /** What was assumed of the file or passed over, as far as it has been read. */
-  notes(): string[];
+  notes(): Phrase[];
 }
 
 export const MAX_FILE_BYTES = 1024 ** 3;
@@ -67,18 +69,13 @@ export function fileError(
   line: number | undefined,
   problem: string,
   why: string,
-  fix: string,
+  fix: Phrase,
 ): StudioError {
-  return new StudioError({
-    code: "invalid_file",
-    message: `${file.name}${line ? `:${line}` : ""}: ${problem}`,
-    why,
-    fix,
-    details: { line },
-  });
+  const message = `${file.name}${line ? `:${line}` : ""}: ${problem}`;
+  return new StudioError(withFix({ code: "invalid_file", message, why, details: { line } }, fix));
 }
 
-export function tooWideError(file: ImportFile, line: number | undefined, fix: string): StudioError {
+export function tooWideError(file: ImportFile, line: number | undefined, fix: Phrase): StudioError {
   return fileError(
     file,
     line,
@@ -101,16 +98,18 @@ export function tooLargeError(file: Pick<ImportFile, "name">, limit: string): St
 export function question(
   message: string,
   why: string,
-  choice: NonNullable<ErrorDetails["choice"]>,
+  choice: NonNullable<ErrorDetails["choice"]> & { option: OptionId },
   details: ErrorDetails = {},
 ): StudioError {
-  const flag = `--${choice.option.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
-  const fix = `Say which: ${choice.answers.map(({ value, label }) => `${flag} ${/^[\w-]+$/.test(value) ? value : JSON.stringify(value)}${label === value ? "" : ` (${label})`}`).join(", or ")}.`;
-  return new StudioError({
-    code: "ambiguous_file",
-    message,
-    why,
-    fix,
-    details: { ...details, choice },
-  });
+  const answers = choice.answers.flatMap(({ value, label }, index) => [
+    index > 0 ? ", or " : "",
+    option(choice.option, value),
+    label === value ? "" : ` (${label})`,
+  ]);
+  return new StudioError(
+    withFix(
+      { code: "ambiguous_file", message, why, details: { ...details, choice } },
+      phrase`Say which: ${answers}.`,
+    ),
+  );
 }

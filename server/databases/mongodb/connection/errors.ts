@@ -167,6 +167,7 @@ function explainRefusal(error: DriverError, why: string): ErrorBody {
       message: "Someone else was writing to the same document.",
       why,
       fix: "Nothing was stored. Try again.",
+      details: { applied: 0 },
     };
   if (isUnavailable(error))
     return {

@@ -3,9 +3,11 @@ import { serialize } from "bson";
 import type { ClientSession, Collection } from "mongodb";
 import type { DocumentValue, Value } from "../../../../contracts/documents";
 import type { ErrorCode } from "../../../../contracts/errors";
+import type { Phrase } from "../../../../contracts/phrases";
 import type { DocumentImportRequest } from "../../../../contracts/transfer";
 import { toCanonical } from "../../../../lib/documents/format";
 import { fieldOf, isNumber } from "../../../../lib/documents/value";
+import { withFix } from "../../../../lib/phrases";
 import { cancelledError, isStudioError, StudioError, withDetails } from "../../../base/errors";
 import { fromBson, toBson } from "../bson";
 
@@ -26,9 +28,9 @@ export function fault(
   code: ErrorCode,
   message: string,
   why: string,
-  fix: string,
+  fix: Phrase,
 ): StudioError {
-  return new StudioError({ code, message, why, fix, details: { change: index, columns } });
+  return new StudioError(withFix({ code, message, why, details: { change: index, columns } }, fix));
 }
 
 /** A digest, since one is kept for each document of the file. */

@@ -5,11 +5,14 @@ import type {
   Collection,
   MongoBulkWriteError,
   MongoClient,
+  WriteError,
 } from "mongodb";
 import type { TableName } from "../../../../contracts/tables";
 import type { DocumentImportRequest, ImportResult } from "../../../../contracts/transfer";
 import { formatCount, plural } from "../../../../lib/format";
-import { cancelledError, isStudioError, StudioError, withDetails } from "../../../base/errors";
+import { byMapping, bySkipping, option, phrase } from "../../../../lib/phrases";
+import { cancelledError, isStudioError, withDetails } from "../../../base/errors";
+import { withStored } from "../changes/stored";
 import { inTransaction, mayHaveLanded, unknownOutcome } from "../changes/transaction";
 import { collectionOf, type MongoConnection } from "../connection/connection";
 import { toMongoError } from "../connection/errors";
@@ -42,7 +45,7 @@ function fateOf(
       "constraint_violation",
       "a document with this _id exists.",
       "No two can share one.",
-      "Choose --on-conflict skip or update, or leave the field out with --skip _id.",
+      phrase`Choose ${option("onConflict", "skip", "update")}, or leave the field out${bySkipping({ name: "_id" })}.`,
     );
   const odd = [...fields.keys()].find((name) => /^$|^\$|\./.test(name));
   if (odd === undefined) return "updated";
@@ -52,7 +55,7 @@ function fateOf(
     "invalid_value",
     "this field cannot be updated.",
     "An update reads a dot as a path and a leading $ as an operator, and needs a name.",
-    "Leave it out with --skip, or rename it with --map.",
+    phrase`Leave it out${bySkipping({ name: odd })}, or rename it${byMapping({ name: odd })}.`,
   );
 }
 
@@ -79,7 +82,7 @@ async function check({ connection, collection, request }: Job): Promise<Counts> 
           "constraint_violation",
           "this _id is in the file twice.",
           "One document would overwrite the other.",
-          "Take one out, or keep the first with --on-conflict skip.",
+          phrase`Take one out, or keep the first with ${option("onConflict", "skip")}.`,
         );
       counts[fateOf(entry, repeats || existing.has(entry.key), request)]++;
     }
@@ -99,6 +102,22 @@ function operationOf(
   const changed = new Map([...fields].filter(([name]) => name !== "_id"));
   if (fate === "skipped" || changed.size === 0) return undefined;
   return { updateOne: { filter: { _id: { $eq: storedId as never } }, update: { $set: changed } } };
+}
+
+function asUnknownIfLanded(error: unknown): unknown {
+  return mayHaveLanded(error) || "result" in Object(error) ? unknownOutcome(error) : error;
+}
+
+function explainRefusal(
+  connection: MongoConnection,
+  error: Error,
+  { errInfo, errmsg = "" }: WriteError,
+  index: number,
+): unknown {
+  const explained = toMongoError(Object.assign(error, { errInfo }), connection.url);
+  if (!isStudioError(explained)) return explained;
+  const field = /dup key: \{ "?([^:"]+)/.exec(errmsg)?.[1];
+  return withDetails(explained, { change: index, columns: field ? [field] : [] });
 }
 
 /** The writes are ordered, so all before a refused one are stored and none after it. */
@@ -141,19 +160,9 @@ async function writeBatch(
   } catch (error) {
     const [refused] = [(error as MongoBulkWriteError).writeErrors ?? []].flat();
     const failed = refused && writes[refused.index];
-    if (!failed)
-      throw !session && (mayHaveLanded(error) || "result" in Object(error))
-        ? unknownOutcome(error)
-        : error;
+    if (!failed) throw session ? error : asUnknownIfLanded(error);
     for (const { index, fate } of steps) if (index < failed.index) counts[fate]++;
-    const explained = toMongoError(
-      Object.assign(error as Error, { errInfo: refused.errInfo }),
-      connection.url,
-    );
-    const field = /dup key: \{ "?([^:"]+)/.exec(refused.errmsg ?? "")?.[1];
-    throw isStudioError(explained)
-      ? withDetails(explained, { change: failed.index, columns: field ? [field] : [] })
-      : explained;
+    throw explainRefusal(connection, error as Error, refused, failed.index);
   }
   for (const { fate } of steps) counts[fate]++;
 }
@@ -205,10 +214,6 @@ export async function importDocuments(
     const isUnknown = isStudioError(error, "commit_unknown");
     if (!isStudioError(error) || (isUnknown && request.atomic)) throw error;
     const stored = request.atomic ? noCounts() : counts;
-    const text = storedText(stored, isUnknown);
-    const fix = error.body.fix.includes(text) ? error.body.fix : `${error.body.fix} ${text}`;
-    throw withDetails(new StudioError({ ...error.body, fix }, error.cause), {
-      applied: stored.inserted + stored.updated,
-    });
+    throw withStored(error, stored.inserted + stored.updated, storedText(stored, isUnknown));
   }
 }

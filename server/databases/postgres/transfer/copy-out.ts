@@ -13,6 +13,8 @@ const BATCH_BYTES = 256 * 1024;
 const LINGER_MS = 50;
 const NOTHING = Buffer.alloc(0);
 
+const endsCopy = (kind: number | undefined): boolean => kind === COPY_DONE || kind === ERROR;
+
 /**
  * The server sends each row as a message, and the driver would make several objects of each. So
  * this reads the socket in the driver's place while the rows last, and hands it every other
@@ -50,21 +52,25 @@ class CopyOut implements Submittable {
     this.socket = undefined;
   }
 
+  /** Gives where to read on: after a row's header, or at the start of any other message. */
+  private startMessage(chunk: Buffer, at: number): number {
+    this.inRow = chunk[at] === COPY_DATA;
+    const skipped = this.inRow ? HEADER_BYTES : 0;
+    this.missing = 1 + chunk.readUInt32BE(at + 1) - skipped;
+    return at + skipped;
+  }
+
   /** Moves the rows to the front of the chunk, over their headers. */
   private readonly read = (bytes: Buffer): void => {
     const chunk = this.halfHeader.length ? Buffer.concat([this.halfHeader, bytes]) : bytes;
-    let [at, kept, rows, isOver] = [0, 0, 0, false];
+    let at = 0;
+    let kept = 0;
+    let rows = 0;
     while (at < chunk.length) {
       if (this.missing === 0) {
-        isOver = chunk[at] === COPY_DONE || chunk[at] === ERROR;
-        if (isOver || at + HEADER_BYTES > chunk.length) break;
-        this.inRow = chunk[at] === COPY_DATA;
-        this.missing = 1 + chunk.readUInt32BE(at + 1);
-        if (this.inRow) {
-          at += HEADER_BYTES;
-          this.missing -= HEADER_BYTES;
-          rows++;
-        }
+        if (endsCopy(chunk[at]) || at + HEADER_BYTES > chunk.length) break;
+        at = this.startMessage(chunk, at);
+        rows += Number(this.inRow);
       }
       const length = Math.min(this.missing, chunk.length - at);
       if (this.inRow) {
@@ -75,6 +81,7 @@ class CopyOut implements Submittable {
       this.missing -= length;
     }
     this.gather(chunk.subarray(0, kept), rows);
+    const isOver = endsCopy(chunk[at]);
     this.halfHeader = isOver ? NOTHING : chunk.subarray(at);
     if (!isOver) return;
     this.giveBack();

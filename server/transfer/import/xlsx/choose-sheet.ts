@@ -1,3 +1,4 @@
+import { option, phrase } from "../../../../lib/phrases";
 import { isStudioError, type StudioError } from "../../../base/errors";
 import { findHeader, headOf } from "../headings";
 import { type ImportFile, question, type Reader } from "../types";
@@ -60,6 +61,6 @@ export async function openWorkbook(
     ? " A hidden sheet is read only if you name it."
     : "";
   return sheetReader(file, book, best, [
-    `Of its ${sheets.length} sheets, "${best.name}" is read (--sheet).${hidden}`,
+    phrase`Of its ${sheets.length} sheets, "${best.name}" is read (${option("sheet")}).${hidden}`,
   ]);
 }

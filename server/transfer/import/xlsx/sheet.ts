@@ -1,4 +1,5 @@
 // Our own reader, because the usual libraries round long numbers or hold the whole sheet in memory.
+import type { Phrase } from "../../../../contracts/phrases";
 import {
   type FileRecord,
   type ImportFile,
@@ -117,7 +118,7 @@ export function sheetReader(
   file: ImportFile,
   book: Workbook,
   sheet: Sheet,
-  chosenBecause: string[] = [],
+  chosenBecause: Phrase[] = [],
 ): Reader {
   const notes = new SheetNotes();
   return {
