@@ -2,7 +2,7 @@ import { connection } from "next/server";
 import { authenticate } from "@/server/http/authenticate";
 import type { Caller } from "@/server/operations/operation";
 
-/** Who is behind the page or action now being served. */
+/** The caller of the page or action that is being served. */
 export async function currentCaller(): Promise<Caller> {
   // So that Next never renders the page ahead of a request.
   await connection();

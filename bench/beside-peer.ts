@@ -10,7 +10,7 @@ import { eventsDatabase, MANY_ROWS } from "./data";
 import { middleOf, ms, report, times } from "./measure";
 
 interface Running {
-  /** Of the page with the table. */
+  /** The address of the page that shows the table. */
   url: string;
   stop(): Promise<unknown>;
 }
@@ -55,7 +55,7 @@ const STARTERS: Record<"ours" | "peer", (databaseUrl: string) => Promise<Running
 
 type Both = Record<keyof typeof STARTERS, number>;
 
-/** In turns, so that a change in the machine's load hits both. */
+/** Measures the two alternately, so that a change in the machine's load affects both. */
 async function medians(measure: (who: keyof Both) => Promise<number>): Promise<Both> {
   const taken = { ours: [] as number[], peer: [] as number[] };
   for (let run = 0; run < RUNS; run++)

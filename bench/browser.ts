@@ -8,8 +8,7 @@ import { CHROMIUM_ARGS, findChromium } from "../test/support/chromium";
 const OFFLINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1";
 
 /**
- * Runs in the page, and has the browser say when it showed a cell of the first rows. It suits both
- * studios.
+ * Runs in the page, and marks the time at which the first cell is shown. It works for both studios.
  */
 const MARK_FIRST_ROW = `requestAnimationFrame(function look() {
   const cell = [...document.querySelectorAll("td, [role=gridcell]")].slice(0, 20).find(({ textContent }) => textContent.startsWith("kind-"));
@@ -21,7 +20,7 @@ const MARK_FIRST_ROW = `requestAnimationFrame(function look() {
 export const launchBrowser = async (): Promise<Browser> =>
   chromium.launch({ executablePath: await findChromium(), args: [...CHROMIUM_ARGS, OFFLINE] });
 
-/** With nothing cached. */
+/** A page with an empty cache. */
 export async function newPage(browser: Browser): Promise<Page> {
   const page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
   await page.addInitScript(MARK_FIRST_ROW);
@@ -30,7 +29,7 @@ export async function newPage(browser: Browser): Promise<Page> {
   return page;
 }
 
-/** When the first row was on screen: since the navigation began, and by the clock. */
+/** When the first row appeared, both relative to the navigation and as a clock time. */
 export async function firstRow(
   page: Page,
   url: string,
@@ -49,7 +48,7 @@ export async function firstRow(
   return (await painted.jsonValue()) as { sinceNavigation: number; at: number };
 }
 
-/** Uncompressed, once the page has settled. */
+/** The uncompressed size of the page's scripts, once it has settled. */
 export async function scriptBytes(page: Page): Promise<number> {
   await page.waitForTimeout(2000);
   return page.evaluate(() =>

@@ -19,7 +19,7 @@ export const withHistory = (): { cwd: string } => ({
   cwd: createProject({ "migrations/1_first.sql": "SELECT 1" }),
 });
 
-/** Makes the requests of open dashboards. Gives the function that closes them. */
+/** Makes the requests that open dashboards would make. Returns a function that stops them. */
 export function openDashboards(studio: RunningStudio, count: number): () => Promise<unknown> {
   const closing = new AbortController();
   const { signal } = closing;
@@ -61,7 +61,7 @@ export async function benchDashboards(): Promise<void> {
     return ((await calls()) - before) / (WINDOW_MS / 1000);
   }
   const closeOne = openDashboards(studio, 1);
-  // Past the first run of the health checks.
+  // Wait until the health checks have run once.
   await sleep(30_000);
   const one = await statementsASecond();
   const closeRest = openDashboards(studio, DASHBOARDS - 1);

@@ -17,7 +17,7 @@ async function createEvents(rows: number): Promise<TestDatabase> {
   return witness;
 }
 
-/** A database with the one table `events`. Each size is built once a run. */
+/** A database with a single table, `events`. Each size is built once per run. */
 export function eventsDatabase(rows: number): Promise<TestDatabase> {
   if (!made.has(rows)) made.set(rows, createEvents(rows));
   return made.get(rows) as Promise<TestDatabase>;

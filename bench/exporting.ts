@@ -10,7 +10,7 @@ import { median, middleOf, ms, report } from "./measure";
 
 const RUNS = 3;
 
-/** Loaded into the command, to say at its exit what it used. */
+/** Loaded into the command, to report its resource usage when it exits. */
 const METER = `process.on("exit", () => require("node:fs").writeSync(2, JSON.stringify(process.resourceUsage())));`;
 
 export async function benchExporting(): Promise<void> {
@@ -39,7 +39,7 @@ export async function benchExporting(): Promise<void> {
       `\\copy events to '${file}' (FORMAT csv, HEADER)`,
     ]);
 
-  // In turns, so that a change in the machine's load hits both.
+  // Measured alternately, so that a change in the machine's load affects both.
   const times = { psql: [] as number[], ours: [] as number[] };
   const sizes = new Set<number>();
   for (let run = 0; run < RUNS; run++) {

@@ -33,7 +33,9 @@ export const times = (ratio: number): string => `${ratio.toFixed(ratio < 10 ? 2 
 export const megabytesOf = (pid: number | undefined): number =>
   Math.round((Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)])) * 1024) / 1e6);
 
-/** One line of the table. `target` is what was promised, and whether this figure keeps it. */
+/**
+ * Prints one line of the table. `target` holds the promised figure, and whether this one meets it.
+ */
 export function report(
   work: string,
   figure: string | number,

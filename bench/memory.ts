@@ -8,7 +8,7 @@ import { readPage } from "./paging";
 const SOAK_MINUTES = 10;
 const IDLE_MS = 45_000;
 
-/** Once a second, for as long as the work lasts. */
+/** Samples the studio's memory once a second while the work runs. */
 async function memoryDuring({ child }: RunningStudio, work: Promise<unknown>): Promise<number[]> {
   const readings: number[] = [];
   const timer = setInterval(() => readings.push(megabytesOf(child.pid)), 1000);
@@ -16,7 +16,7 @@ async function memoryDuring({ child }: RunningStudio, work: Promise<unknown>): P
   return readings;
 }
 
-/** The second fifth against the last, since the first is spent warming up. */
+/** Compares the second fifth of the readings with the last fifth. The first fifth is warm-up. */
 function reportFlat(work: string, readings: number[]): void {
   const fifth = Math.ceil(readings.length / 5);
   const early = middleOf(readings.slice(fifth, 2 * fifth));

@@ -26,7 +26,7 @@ export async function benchMonitoring(): Promise<void> {
   const studio = await startStudio([], {
     cwd: createProject({ "studio.config.json": JSON.stringify(config) }),
   });
-  // Past the start, and past the first run of the health checks.
+  // Wait until start-up is over and the health checks have run once.
   await sleep(45_000);
   const backends = (
     await databases[0].rows(

@@ -7,8 +7,8 @@ import { middleOf, report } from "./measure";
 
 const PROCESSES = 8;
 /**
- * Left to the scheduler, throughput moves by more than is being measured. On one core, no idle time
- * hides a cost.
+ * Processes are pinned to cores, because the scheduler's noise is larger than the overhead being
+ * measured. On a single core, idle time cannot hide a cost.
  */
 const LAYOUTS = {
   "a core each": { application: "0", database: "1" },

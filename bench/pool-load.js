@@ -1,5 +1,5 @@
-// An application that does nothing but query, through two pools of which one is instrumented. It
-// sends its parent each pool's queries a second, and the share of a core that pushing takes.
+// An application that only runs queries, through two pools of which one is instrumented. It sends
+// its parent each pool's queries per second, and the share of a core spent on pushing reports.
 import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
@@ -50,7 +50,7 @@ const queriesPerSecond = (index) => (1000 * TURNS * QUERIES_A_TURN) / spent[inde
 const instrumented = queriesPerSecond(measured);
 const plain = queriesPerSecond(1 - measured);
 
-// A push lands in either pool's turn alike, so its cost is taken apart from theirs.
+// A push can happen during either pool's turn, so its cost is measured separately.
 const before = process.cpuUsage();
 await sleep(IDLE_MS);
 const { user, system } = process.cpuUsage(before);

@@ -57,7 +57,7 @@ const CASES: Record<string, Case> = {
       const studio = await startStudio([], {
         cwd: createProject({ "studio.config.json": JSON.stringify(config) }),
       });
-      // Until every one is being sampled.
+      // Wait until every database is being sampled.
       await sleep(5000);
       return studio;
     },

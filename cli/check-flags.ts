@@ -2,8 +2,8 @@ import type { Command } from "commander";
 import { usageError } from "./context";
 
 /**
- * Left empty, as by `--db "$UNSET"`, each of these would mean its default: another database, target
- * or plan.
+ * An empty value, as from `--db "$UNSET"`, would silently select the default database, target or
+ * plan.
  */
 const NEVER_EMPTY = [
   "db",
@@ -18,7 +18,7 @@ const NEVER_EMPTY = [
   "output",
 ];
 
-/** Refuses flags that the command would otherwise pass over. */
+/** Refuses flags that the command would otherwise ignore. */
 export function checkFlags(program: Command, command: Command): void {
   const flags = command.optsWithGlobals<Record<string, unknown>>();
   const empty = NEVER_EMPTY.find((name) => flags[name] === "");

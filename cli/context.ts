@@ -42,8 +42,8 @@ export function usageError(message: string, fix: string): StudioError {
 }
 
 /**
- * Aborts at the first stop signal. Repeats are ignored: a terminal and npm each pass on the same
- * Ctrl-C.
+ * Aborts at the first stop signal. Later ones are ignored, because the terminal and npm both pass
+ * on the same Ctrl-C.
  */
 export function stopSignal(): AbortSignal {
   const controller = new AbortController();
@@ -81,7 +81,7 @@ export async function openProject(
   return settingWarnings(studio);
 }
 
-/** For commands that need no database: the one that --db names, if it does. */
+/** The database that --db names, if any. For commands that also work without one. */
 export function namedDatabase({ db }: CommonFlags): string | undefined {
   return db ? chosenDatabase(db) : undefined;
 }
@@ -95,10 +95,7 @@ export interface Context<Flags> {
   database(): string;
 }
 
-/**
- * Wraps a command's work: opens the project, closes it again, and exits 1 if the work returns
- * false.
- */
+/** Runs a command's work with the project open. The exit code is 1 if the work returns false. */
 export function action<Flags = object>(
   work: (context: Context<Flags>) => Promise<boolean>,
 ): (this: Command) => Promise<void> {
@@ -142,7 +139,7 @@ export async function ask(question: string, flags: OutputFlags): Promise<string 
 }
 
 /**
- * The database of a write, with its name confirmed by flag or at the terminal if it is protected.
+ * The database to write to. A protected one needs its name confirmed, by flag or at the terminal.
  */
 export async function writeTarget(
   context: Context<{ confirm?: string }>,

@@ -57,7 +57,7 @@ function sync(mode: "init" | "update"): ReturnType<typeof action> {
   return action<AllowFlags & { dryRun?: boolean; confirm?: string }>(async (context) => {
     const { flags, out, caller } = context;
     const database = await reachable(context);
-    // At a terminal the plan is pinned first, so that what is confirmed is what runs.
+    // At a terminal, pin the plan before asking, so that the plan that runs is the one confirmed.
     const shown =
       flags.dryRun || process.stdin.isTTY ? await planSync(caller, { database, mode }) : undefined;
     const target = flags.dryRun ? undefined : await writeTarget(context);

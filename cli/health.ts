@@ -26,7 +26,7 @@ function linesOf(
     ...shown.flatMap(({ object, message, query, fix }, index) => [
       ...(status === "skipped" ? [] : [indented(`${object}: ${message}`, 8)]),
       ...(query ? [styled("dim", indented(query, 10))] : []),
-      // Neighbours that share a fix show it once.
+      // Consecutive findings with the same fix print it once.
       ...(fix === shown[index + 1]?.fix ? [] : [styled("cyan", indented(fix, 10))]),
     ]),
     ...(more ? [indented(`… and ${more} more${all ? "" : " (--verbose)"}`, 8)] : []),
@@ -36,7 +36,7 @@ function linesOf(
 const health = action<{ only?: string; strict?: boolean }>(async (context) => {
   const { caller, flags, out } = context;
   const database = context.database();
-  // A database that stays away is a finding, not an error.
+  // An unreachable database is reported as a finding, not as an error.
   await reachable(context).catch(() => undefined);
   const report = await checkHealth(caller, { database, only: flags.only });
   const count = (status: CheckResult["status"]): number =>

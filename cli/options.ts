@@ -26,8 +26,8 @@ export const allowOption = (): Option =>
   );
 
 /**
- * Runs a write. If it is refused for want of an --allow and there is a person to ask, asks, and
- * runs it again.
+ * Runs a write. If it is refused because an --allow is missing, asks at the terminal and runs it
+ * again.
  */
 export async function withConsent<T>(
   { flags }: Context<AllowFlags>,

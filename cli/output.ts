@@ -25,8 +25,7 @@ export function styled(style: Style, text: string): string {
 }
 
 /**
- * They belong to the whole run, so they go into its one JSON object, whether that is a result or an
- * error.
+ * Kept for the whole run. With --json they go into its one object, be that a result or an error.
  */
 const configWarnings: ErrorBody[] = [];
 
@@ -66,12 +65,12 @@ export class Output {
     );
   }
 
-  /** A failure that belongs to a result: with --json it is inside that object already. */
+  /** Prints a failure that is part of a result. With --json the result contains it already. */
   explain(error: ErrorBody): void {
     this.report(styled("red", "Error:"), error);
   }
 
-  /** Settings that have no effect. They are printed even with --quiet. */
+  /** Warns of settings that have no effect, even with --quiet. */
   warn(warnings: ErrorBody[]): void {
     configWarnings.push(...warnings);
     for (const warning of warnings) this.report(styled("yellow", "Warning:"), warning);

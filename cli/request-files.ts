@@ -11,8 +11,8 @@ export async function ownFiles(
   language: Capabilities["language"],
 ): Promise<CallerFiles | undefined> {
   try {
-    // A CI job has no database URLs. A URL in place of a name leaves out the config's databases,
-    // and is never opened.
+    // A CI job has no database URLs. Giving a URL here makes the config's databases be skipped, and
+    // the URL itself is never opened.
     const db = "postgresql://unused.invalid/unused";
     await startStudio({
       cwd: process.cwd(),

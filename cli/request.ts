@@ -23,7 +23,10 @@ interface Remote<Flags> {
 }
 
 const POLL_MS = 300;
-/** A replica can be replaced in the middle of an apply, and another then answers. */
+/**
+ * How long to keep polling through errors. A replica may be replaced during an apply, and another
+ * then answers.
+ */
 const PATIENCE_MS = 30_000;
 
 function unreachable(server: string, why: string): StudioError {
@@ -86,7 +89,7 @@ interface OpenFlags {
   compare: boolean;
 }
 
-/** A studio of the first release answers without the last two. */
+/** A studio of the first release leaves out the last two fields. */
 interface Opened {
   id: number;
   url: string;
@@ -101,7 +104,7 @@ const OLDER_STUDIO =
 const open = remoteAction<OpenFlags>(async ({ flags, out, database, call }) => {
   const { to, title, description, plan: planId, compare } = flags;
   const { databases } = await call<StudioInfo>("/api/v1/databases");
-  // Where there is no such database, the studio says so below.
+  // If the database does not exist, the request below reports it.
   const language = databases.find(({ name }) => name === database)?.capabilities.language;
   const files = compare && language ? await ownFiles(flags, language) : undefined;
   const opened = await call<Opened>(databaseApi(database, "requests"), {

@@ -40,7 +40,7 @@ type ImportFlags = ImportOptionsInput & { skip?: string[]; dryRun?: boolean; con
 
 const PROGRESS_EVERY_MS = 250;
 
-/** On one line of the terminal, which is cleared afterwards. */
+/** Shows progress on one line of the terminal, and clears it afterwards. */
 async function withProgress<T>(
   { flags }: Context<object>,
   state: TransferState,

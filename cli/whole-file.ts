@@ -5,7 +5,7 @@ import { promisify } from "node:util";
 
 const SYNC_EVERY_MS = 250;
 
-/** A file that has another name until all of it is on the disk. */
+/** A file that is written under a temporary name, and renamed once all of it is on disk. */
 export class WholeFile {
   readonly stream: WriteStream;
   private readonly partial: string;
@@ -21,7 +21,7 @@ export class WholeFile {
       "error",
       () => undefined,
     );
-    // The disk works while the data comes. Left to the end, a large file's sync would add seconds.
+    // Sync while the data arrives. A single sync at the end would add seconds for a large file.
     this.stream.on("open", (fd) => {
       this.timer = setInterval(() => this.sync(fd), SYNC_EVERY_MS).unref();
     });
@@ -30,7 +30,7 @@ export class WholeFile {
 
   private sync(fd: number): void {
     if (this.stream.destroyed) return;
-    // The system reports a failed sync only once, so it must fail the file.
+    // The system reports a failed sync only once, so that failure must fail the whole file.
     this.syncing ??= promisify(fdatasync)(fd)
       .catch((error: Error) => this.stream.destroy(error))
       .finally(() => {
@@ -45,9 +45,9 @@ export class WholeFile {
     renameSync(this.partial, this.path);
   }
 
-  /** Removes what was not kept. */
+  /** Removes the temporary file, if it is still there. */
   async tidy(): Promise<void> {
-    // Not before it is closed, or a file that is still being opened would stay.
+    // Wait until it is closed. A file that is still being opened would be left behind.
     await finished(this.stream.destroy()).catch(() => undefined);
     await unlink(this.partial).catch(() => undefined);
   }

@@ -1,19 +1,16 @@
 import type { Shape } from "./shapes.js";
 
-/** A worker's endless loop is one chain, so it must not gather shapes for ever. */
+/** A worker's endless loop is a single chain, so the number of its shapes must be bounded. */
 const MAX_SHAPES_IN_CHAIN = 100;
 
-/**
- * Statements that one piece of the application's code issued together, or each upon the answer to
- * the last.
- */
+/** Statements that one piece of application code issued together, or one after another's answer. */
 export class Chain {
   private first: Shape | undefined;
   private firstCount = 0;
   /** Most chains hold one statement, and do without a map. */
   private others: Map<Shape, number> | undefined;
 
-  /** Gives how often the shape has now been in this chain. */
+  /** Returns how many times the shape has now occurred in this chain. */
   add(shape: Shape): number {
     this.first ??= shape;
     if (shape === this.first) return ++this.firstCount;

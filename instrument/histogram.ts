@@ -1,7 +1,7 @@
 /** The bounds that dashboards made for Prisma's metrics expect, in milliseconds. */
 export const PUBLIC_BOUNDS = [0, 1, 5, 10, 50, 100, 500, 1000, 5000, 50_000];
 
-/** Holds every public bound, and enough between them for a percentile to mean something. */
+/** Includes every public bound, and enough between them to estimate percentiles. */
 export const FINE_BOUNDS = [
   0, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500,
   700, 1000, 1500, 2000, 3000, 5000, 7000, 10_000, 15_000, 20_000, 30_000, 50_000,
@@ -30,7 +30,7 @@ export class Histogram {
     this.count++;
   }
 
-  /** `bounds` must be among the fine ones. */
+  /** Every one of `bounds` must be in FINE_BOUNDS. */
   read(bounds: number[]): HistogramValue {
     let next = 0;
     const buckets = bounds.map((bound): [number, number] => {

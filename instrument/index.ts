@@ -39,7 +39,8 @@ const UNWATCHED: Watched = {
 };
 
 /**
- * One send at a time, on a timer that keeps no process alive. Returns the function that stops it.
+ * Sends reports one at a time, on a timer that does not keep the process alive. Returns a function
+ * that stops it.
  */
 function keepSending(sender: Sender, report: () => Report, pool: Watched): () => void {
   let timer: NodeJS.Timeout | undefined;

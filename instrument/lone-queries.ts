@@ -2,10 +2,7 @@ import type { Chain } from "./chains.js";
 import { type Checkout, type Connection, type Recorder, UNKNOWN_CONNECTION } from "./recorder.js";
 import type { Shape } from "./shapes.js";
 
-/**
- * A call of `pool.query`, which takes a connection, runs one statement and gives it back without a
- * pause.
- */
+/** A call of `pool.query`, which takes a connection, runs one statement and releases it at once. */
 export interface LoneQuery {
   shape: Shape;
   chain: Chain | undefined;
@@ -20,8 +17,8 @@ export interface LoneQuery {
 const BATCH_SIZE = 128;
 
 /**
- * Tells the recorder of lone queries in batches. Between two queries the recorder falls out of the
- * processor's caches, so telling it of each costs more.
+ * Passes lone queries to the recorder in batches. That is cheaper than one by one, because the
+ * recorder's data drops out of the CPU caches between two queries.
  */
 export class LoneQueries {
   private readonly unrecorded: LoneQuery[] = [];

@@ -3,7 +3,7 @@ import { LIMITS } from "./report.js";
 const MAX_DEPTH = 6;
 const MAX_KEYS = 20;
 
-/** Field and operator names, and nothing of what they are compared with. */
+/** Keeps field and operator names, and drops the values that they are compared with. */
 function outline(value: unknown, depth: number): string {
   if (typeof value !== "object" || value === null || depth > MAX_DEPTH) return "?";
   if (Array.isArray(value))

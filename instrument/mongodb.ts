@@ -55,13 +55,10 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
   const open = new Set<string>();
   const checkouts = new Map<string, Checkout>();
   const commands = new Map<number, Command>();
-  /**
-   * The driver has a pool for each server. These are the requests for a connection, by the servers
-   * in use.
-   */
+  /** The driver has one pool per server. This counts the requests for a connection, by server. */
   const asking = new Map<string, number>();
-  // The driver hands out a connection a tick after it is asked, so a turn lasts until the loop's
-  // next phase.
+  // The driver hands out a connection one tick after the request, so a turn lasts until the event
+  // loop's next phase.
   const turns = new Turns((end) => void setImmediate(end).unref());
   let closed = false;
 
@@ -82,7 +79,7 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
       performance.now(),
       failed,
     );
-    // With a queue, the next command to start is somebody else's.
+    // If requests are queued, the next command to start belongs to another chain.
     turns.resume(waiting() ? new Chain() : command.chain);
   }
 

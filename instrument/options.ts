@@ -47,7 +47,7 @@ export interface InstrumentOptions {
    */
   studio?: PushOptions | false;
   statsd?: StatsdOptions;
-  /** Hears of each kind of problem once. Default: a process warning. */
+  /** Called once for each kind of problem. Default: a process warning. */
   onWarning?(message: string): void;
 }
 
@@ -78,7 +78,7 @@ function warner(onWarning: InstrumentOptions["onWarning"]): Settings["warn"] {
       if (onWarning) onWarning(message);
       else process.emitWarning(message, "SluiceStudioWarning");
     } catch {
-      // A faulty listener must not reach the application through a timer of ours.
+      // An error in the listener must not crash the application from one of our timers.
     }
   };
 }

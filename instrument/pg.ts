@@ -35,8 +35,8 @@ interface ClientState extends Connection {
 }
 
 /**
- * Following a query from turn to turn is the dearest part, so under load only this many a second
- * are followed.
+ * Following a query across turns of the event loop is the most expensive part, so only this many
+ * per second are followed.
  */
 const FOLLOWED_A_SECOND = 200;
 const TIMEOUT_MESSAGE = "timeout exceeded when trying to connect";
@@ -51,8 +51,8 @@ export function isPgPool(target: unknown): target is Pool {
 }
 
 /**
- * Calls `query`, and `done` just before the application hears the outcome, in whichever style it
- * asked.
+ * Calls `query`, and calls `done` just before the application gets the outcome, whether by callback
+ * or by promise.
  */
 function observe(
   query: Query,
@@ -92,7 +92,9 @@ function observe(
   );
 }
 
-/** Older versions of the driver hear the status from the server, but do not keep it. */
+/**
+ * Older versions of the driver receive the transaction status from the server, but do not keep it.
+ */
 function transactionProbe(client: Client): () => boolean {
   let heard: string | undefined;
   let ended = false;
@@ -109,8 +111,7 @@ function transactionProbe(client: Client): () => boolean {
 
 export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
   const states = new Map<Client, ClientState>();
-  // A tick queued from a microtask runs once every `await` that the answer set going has had its
-  // turn.
+  // A tick queued from a microtask runs after every `await` that the answer has resumed.
   const settled = Promise.resolve();
   const turns = new Turns((end) => void settled.then(() => process.nextTick(end)));
   const budget = { left: 0, until: 0 };
@@ -263,7 +264,7 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
         query_active_transactions: [...states.values()].filter(({ inTransaction }) =>
           inTransaction(),
         ).length,
-        // An unlimited pool has no size that JSON could carry.
+        // JSON cannot represent the size of an unlimited pool.
         pool_max_connections: Number.isFinite(Number(options.max)) ? Number(options.max) : 0,
       };
     },

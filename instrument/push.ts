@@ -3,7 +3,7 @@ import https from "node:https";
 import { type PushOptions, positive, type Settings } from "./options.js";
 import { LIMITS, type Report } from "./report.js";
 
-/** Sends the figures somewhere, now and then. */
+/** Sends reports to one destination. */
 export interface Sender {
   intervalMs: number;
   /** False when it did not get through. It never rejects. */
@@ -11,7 +11,7 @@ export interface Sender {
   close(): void;
 }
 
-/** Also the longest that a connection attempt can put off the application's exit. */
+/** This is also the longest that a connection attempt can delay the application's exit. */
 const TIMEOUT_MS = 2000;
 const MAX_ANSWER_LENGTH = 2000;
 
@@ -75,7 +75,7 @@ export function studioSender(
       });
       response.on("close", () => {
         const status = response.statusCode ?? 0;
-        // A studio that is down or restarting is no news to an application.
+        // Do not warn the application about a studio that is merely down or restarting.
         if (status >= 300 && status < 500) warn(refusal(status, answer));
         settle(status < 300);
       });

@@ -22,10 +22,10 @@ export interface Connection {
   inTransaction(): boolean;
 }
 
-/** For a loan whose connection has nothing to report. */
+/** For a checkout whose connection has nothing to report. */
 export const UNKNOWN_CONNECTION: Connection = { pid: null, inTransaction: () => false };
 
-/** One loan of a connection to the application. */
+/** One period in which the application holds a connection. */
 export interface Checkout {
   askedAt: number;
   takenAt: number;
@@ -42,7 +42,7 @@ export interface Checkout {
 /** What a driver's adapter tells the recorder on request. */
 export interface Watched {
   gauges(): Record<GaugeName, number>;
-  /** Records what it has held back. */
+  /** Records the queries that the adapter has batched up. */
   catchUp?(): void;
   checkouts(): Checkout[];
   ended(): boolean;

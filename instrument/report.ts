@@ -53,13 +53,13 @@ export interface ShapeReport {
   totalMs: number;
   /** Counts by FINE_BOUNDS. */
   latency: number[];
-  /** How often it was run in a row like N+1, and the longest such run. */
+  /** How many times it was repeated in an N+1 pattern, and the longest such run. */
   repeats: number;
   longestRepeat: number;
 }
 
 export interface HeldConnection {
-  /** As the server, or a pooler in front of it, announced it. */
+  /** The backend's process id, as announced by the server or by a pooler in front of it. */
   pid: number | null;
   heldMs: number;
   /** Since its last statement ended; 0 while one runs. */
@@ -75,7 +75,7 @@ export interface HeldConnection {
 export interface Report extends Metrics {
   application: string;
   instance: string;
-  /** Milliseconds since the epoch. A new value tells a restart from a quiet second. */
+  /** Milliseconds since the epoch. A new value means that the application has restarted. */
   startedAt: number;
   uptimeMs: number;
   /** The wait and statement histograms again, as counts by FINE_BOUNDS. */
@@ -84,7 +84,7 @@ export interface Report extends Metrics {
   held: HeldConnection[];
 }
 
-/** What the studio accepts, and so what the library keeps to. */
+/** The limits that the studio enforces, and that the library therefore stays within. */
 export const LIMITS = {
   bodyBytes: 256 * 1024,
   metrics: 200,

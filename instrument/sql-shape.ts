@@ -1,6 +1,6 @@
 import { LIMITS } from "./report.js";
 
-/** Only this much of a statement is read. Whatever is open where it is cut counts as a value. */
+/** Only this much of a statement is read. A string or comment still open at the cut is hidden. */
 const MAX_READ_LENGTH = 4000;
 
 const WORD = /[A-Za-z_\u0080-\uffff][\w$\u0080-\uffff]*/y;
@@ -88,7 +88,7 @@ export function sqlShape(text: string): string {
     .trim();
   const whole = at !== undefined && text.length <= MAX_READ_LENGTH;
   if (whole && shape.length <= LIMITS.shapeLength) return shape;
-  // An ORM's statements differ at the end, after the list of columns.
+  // Keep both ends: an ORM's statements differ only after their long list of columns.
   const half = LIMITS.shapeLength / 2 - 2;
   return whole
     ? `${shape.slice(0, half)} … ${shape.slice(-half)}`

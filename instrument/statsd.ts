@@ -11,8 +11,8 @@ const MAX_PACKET_LENGTH = 1400;
 const clean = (text: string): string => text.replace(/[^\w./-]/g, "_");
 
 /**
- * A bucket's growth is one timing, at the bucket's middle, with the sample rate that stands for all
- * of them.
+ * Each bucket that grew becomes one timing at the bucket's midpoint, with a sample rate that
+ * accounts for its count.
  */
 function timings(name: string, counts: number[], earlier: number[]): string[] {
   return counts.flatMap((count, bucket) => {

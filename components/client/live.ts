@@ -15,12 +15,9 @@ interface LiveState {
   samples: Map<string, Sample[]>;
   /** Each database's latest apply. */
   jobs: Map<string, ApplyJob>;
-  /** How often the stream has opened. Whatever it sent between two openings is missed. */
+  /** How many times the stream has connected. Events sent between two connections are lost. */
   connections: number;
-  /**
-   * The one database that is followed in full, its present state, and its points since the stream
-   * opened.
-   */
+  /** The database whose full monitoring is streamed, its current state, and its points so far. */
   watched: string | null;
   monitor: MonitorState | undefined;
   points: Point[];
@@ -67,8 +64,8 @@ function reduce(state: LiveState, event: StudioEvent): LiveState {
 }
 
 /**
- * Holds the tab's one event stream. A hidden tab lets go of it, or six tabs would use up the
- * browser's connections.
+ * Keeps the tab's one event stream open. A hidden tab closes it, because browsers allow only six
+ * connections per origin.
  */
 export function useLiveConnection(): void {
   const watch = useStore(live, (state) => state.watched);
@@ -98,7 +95,7 @@ export function useLiveConnection(): void {
   }, [watch]);
 }
 
-/** Has the stream carry a database's full monitoring, for as long as the caller is on screen. */
+/** Streams a database's full monitoring for as long as the calling component is mounted. */
 export function useWatch(database: string): void {
   useEffect(() => {
     const watch = (watched: string | null): void =>

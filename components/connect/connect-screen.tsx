@@ -15,9 +15,7 @@ import { Checkbox, TextField } from "../ui/fields";
 import { Card } from "../ui/page";
 import { EmptyState, ErrorNotice } from "../ui/states";
 
-/**
- * A full load, so that the whole app learns of the new database and the typed URL leaves the page.
- */
+/** A full page load, so that the whole app learns of the new database and forgets the typed URL. */
 function openDatabase(name: string): void {
   window.location.assign(databasePath(name, "tables"));
 }

@@ -15,15 +15,15 @@ import { useReloadSavedQueries } from "./use-saved-queries";
 interface ConsentProps {
   error: ErrorBody;
   request: RunRequest;
-  /** The part of the script that the run was of. */
+  /** The part of the script that was run. */
   statement: string;
   onAgree(request: RunRequest): void;
   onClose(): void;
 }
 
 /**
- * The server has asked before it runs something: a protected database, a blocking lint, or no way
- * back.
+ * Asks for the confirmation that the server requires: for a protected database, a blocking lint, or
+ * a write that cannot be undone.
  */
 export function ConsentDialog({
   error,

@@ -13,9 +13,9 @@ export interface Draft {
   title: string;
   sql: string;
   parameters: [string, Cell][];
-  /** What SET has left for later runs. */
+  /** The settings made with SET, which apply to the tab's later runs. */
   settings?: SettingList | undefined;
-  /** The saved query that it was opened from, as that was then. */
+  /** The saved query that the tab was opened from, as it was at that time. */
   saved?: SavedQuery | undefined;
 }
 
@@ -87,8 +87,8 @@ function remembering(history: HistoryEntry[], entry: HistoryEntry): HistoryEntry
 
 /** A database's tabs and history, which this browser keeps. Undefined until they are read. */
 export function useDrafts({ name, address }: DatabaseInfo): Drafts | undefined {
-  // With the address, since every project's database is named "default" and served on the same
-  // port.
+  // The key includes the address, because different projects all serve a "default" database on the
+  // same port.
   const key = PREFIX + JSON.stringify([name, address]);
   useEffect(() => void (consoles.get().has(key) || load(key)), [key]);
   const stored = useStore(consoles, (all) => all.get(key));

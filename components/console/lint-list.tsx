@@ -9,8 +9,8 @@ const LOOKS = {
 };
 
 /**
- * The underlines in words. Syntax errors are left to the underline: every half-typed statement has
- * one.
+ * Lists the editor's underlines as text. Syntax errors are left out, since every half-typed
+ * statement has one.
  */
 export function LintList({
   report,

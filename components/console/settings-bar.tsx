@@ -10,7 +10,7 @@ interface Props {
   onChange(settings: SettingList): void;
 }
 
-/** What SET has left in the tab. Every run is made under these. */
+/** The tab's settings, made with SET. They apply to every run. */
 export function SettingsBar({ settings, isLocked, onChange }: Props): ReactNode {
   if (settings.length === 0) return null;
   return (

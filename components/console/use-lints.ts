@@ -5,10 +5,12 @@ import { databaseApi } from "@/lib/paths";
 import { fetchJson } from "../client/api";
 import { useDebounced } from "../client/use-debounced";
 
-/** The server lints no longer text. */
+/** The server does not lint text longer than this. */
 const MAX_LINTED_LENGTH = 1_000_000;
 
-/** The server's reading of a script, with the text that it was of: typing runs ahead of it. */
+/**
+ * The server's lints for a script, with the text that they apply to, which may lag behind typing.
+ */
 export function useLints(
   database: string,
   text: string,

@@ -172,7 +172,7 @@ function DirectApplyDialog({ plan, review: given, to, onStarted, onClose }: Prop
   );
 }
 
-/** Where an approval is needed it asks for one, unless an admin overrides that. */
+/** Applies the plan, or opens a review request if one is needed and no admin overrides that. */
 export function ApplyDialog(props: Props): ReactNode {
   const [overriding, setOverriding] = useState(false);
   return useDatabase().needsApproval && !overriding ? (

@@ -46,7 +46,7 @@ export function HistoryWorkspace({
 
   const isEmpty = overview.nodes.length === 0 && !environment.standing?.migrations.length;
 
-  // What lies ahead becomes the target. What is behind can only be read.
+  // Clicking a migration that is still ahead makes it the target. An earlier one is only shown.
   const select = useCallback(
     (id: string | null) => {
       const state =

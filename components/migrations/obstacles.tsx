@@ -36,7 +36,6 @@ const REMEDIES: Partial<Record<MigrationState, Remedy[]>> = {
 
 const MAX_SHOWN = 3;
 
-/** Failed, modified and missing migrations, with the ways out. None of them resets anything. */
 /** Whether the plan has something to apply, and nothing forbids applying it. */
 export function isApplicable(
   plan: Pick<Plan, "obstacles" | "readOnlyReason"> & { migrations: unknown[] },
@@ -48,6 +47,7 @@ export function isApplicable(
   );
 }
 
+/** Failed, modified and missing migrations, with their remedies. No remedy resets anything. */
 export function Obstacles({ obstacles }: Pick<Plan, "obstacles">): ReactNode {
   const { name: database, readOnly } = useDatabase();
   const changesLedger = useChangesLedger();

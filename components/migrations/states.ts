@@ -77,7 +77,7 @@ function progressOf(
   return { ...LOOKS.applied, label: "Up to date" };
 }
 
-/** A hash is cut to the length that people read. */
+/** Shortens a hash to a readable length. */
 export function nodeLabel(id: string): string {
   return id
     .replace(/^sha256:(?=empty$)/, "")

@@ -29,7 +29,7 @@ export function otherToolOf({ standing, error }: Environment): ErrorBody | undef
   return !standing && error?.code === "unsupported_tool" ? error : undefined;
 }
 
-/** Belonging to another tool is no fault of the files. */
+/** The problems in the migration files. That another tool manages them does not count as one. */
 export function faultsOf({ problems }: MigrationsOverview): ErrorBody[] {
   return problems.filter(({ code }) => code !== "unsupported_tool");
 }
@@ -39,7 +39,7 @@ function hasHistory({ source, problems, environments }: MigrationsOverview): boo
 }
 
 /**
- * Polled, which follows both the files and what other people apply. The server shares one reading
+ * Polls, to pick up both edited files and other people's applies. The server shares one reading
  * among all viewers.
  */
 function overviewQuery(database: string, everyMs: number): UseQueryOptions<MigrationsOverview> {
@@ -58,7 +58,7 @@ export function useMigrationsOverview(everyMs: number): UseQueryResult<Migration
   return useQuery(overviewQuery(useDatabase().name, everyMs));
 }
 
-/** Of every history that the project has: one for each language that its databases speak. */
+/** The overview of each of the project's histories. There is one per database language. */
 export function useAllMigrations(
   everyMs: number,
 ): Pick<MigrationsOverview, "environments" | "problems"> {
@@ -73,8 +73,7 @@ export function useAllMigrations(
 }
 
 /**
- * Changes when the files or the database's status do, so that whatever depends on them is read
- * again.
+ * Changes whenever the files or the database's status do, so that dependent queries are refetched.
  */
 export function revisionOf(overview: MigrationsOverview, environment: Environment): string {
   return JSON.stringify([
@@ -97,8 +96,8 @@ export function usePlan(
     queryKey: ["migrations", "plan", database, to, revision],
     queryFn: ({ signal }) =>
       fetchJson<Plan>(databaseApi(database, "migrations/plan") + queryString({ to }), signal),
-    // A plan that vanished at each new revision would swallow a click on Apply. The server refuses
-    // one that is stale.
+    // Keep the previous plan while the next one loads, or a click on Apply could be lost. The
+    // server refuses a stale plan.
     placeholderData: (previous, before) =>
       before?.queryKey[2] === database && before.queryKey[3] === to ? previous : undefined,
     gcTime: 0,

@@ -80,7 +80,7 @@ function DecisionDialog({
   );
 }
 
-/** Only what this person can do to the request as it stands. */
+/** The buttons for what this person can do with the request in its current state. */
 export function Decisions(props: Props): ReactNode {
   const { database, id, state, isVoid, review } = props.request;
   const { permissions, readOnly } = useDatabase();

@@ -61,7 +61,7 @@ export function RequestScreen(): ReactNode {
     error,
     refetch,
   } = useQuery({
-    // Under "migrations", so that each step of an apply reads it again.
+    // The key starts with "migrations", so that each step of an apply refetches it.
     queryKey: ["migrations", "request", name, id],
     queryFn: ({ signal }) => fetchJson<RequestView>(databaseApi(name, `requests/${id}`), signal),
     refetchInterval: REFRESH_MS,

@@ -18,7 +18,7 @@ interface Props {
   map: SchemaMap;
   tables: MappedTable[];
   chosen: string | null;
-  /** A new object brings that table into view. */
+  /** The table to bring into view. Passing a new object does so again. */
   found: { id: string } | undefined;
   onChoose(id: string | null): void;
 }
@@ -46,8 +46,8 @@ function Canvas({
   );
   const canvasWidth = useViewportStore(({ width }) => width);
   const canvasHeight = useViewportStore(({ height }) => height);
-  // Not the flow's own fitView, which waits to measure every table, also those that are out of
-  // sight and not drawn.
+  // React Flow's fitView would wait to measure every table, including those that are off screen and
+  // never drawn.
   const fit = (): void =>
     void flow.setViewport(
       getViewportForBounds(
@@ -73,7 +73,7 @@ function Canvas({
     const timer = found && setTimeout(() => centre(found.id, READABLE_ZOOM), 50);
     return () => clearTimeout(timer);
   }, [found]);
-  // The details must not cover the table that they are of.
+  // Keep the chosen table visible when its details open beside the diagram.
   useEffect(() => void (chosen && canvasWidth > 0 && centre(chosen)), [chosen, canvasWidth]);
   return (
     <Chosen value={choice}>
@@ -106,7 +106,7 @@ function Canvas({
 
 export default function Diagram(props: Props): ReactNode {
   const drawing = useMemo(() => draw(props.map, props.tables), [props.map, props.tables]);
-  // The flow keeps its own nodes, so that they can be dragged. Another drawing starts it anew.
+  // React Flow keeps its own copy of the nodes, so that they can be dragged. A new key resets it.
   const key = useMemo(
     () =>
       JSON.stringify([

@@ -64,8 +64,8 @@ const areaOf = (boxes: Box[]): number =>
   boxes.reduce((sum, { height }) => sum + (height + GAP) * COLUMN_STEP, 0);
 
 /**
- * A column a rank, each table near those it refers to. A tall rank wraps, so that a hub's 200
- * children stay in reach.
+ * One column per rank, with each table near those it refers to. A tall rank wraps into several
+ * columns, so that a table's 200 children stay close to it.
  */
 function layOutGroup(group: Box[], parents: Map<string, string[]>): Block {
   const maxHeight = Math.max(900, Math.sqrt(areaOf(group) / ASPECT) * 1.2);

@@ -2,7 +2,7 @@ import type { SchemaMap } from "@/contracts/structure";
 import type { TableName } from "@/contracts/tables";
 import { formatSort } from "@/lib/table-view";
 
-/** As it stands in the URL: `public,orders`, with quotes where a name needs them. */
+/** A table's id in the URL: `public,orders`, with quotes where a name needs them. */
 export const tableId = ({ schema, table }: TableName): string =>
   formatSort([schema, table].map((column) => ({ column, descending: false })));
 

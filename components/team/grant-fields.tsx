@@ -23,8 +23,7 @@ export function GrantFields({
   const { databases } = useStudio();
   const overrides = new Map(Object.entries(grant.databaseRoles));
   function override(name: string, role: string): void {
-    // From the databases that there are, so that a role on one which has left the config is
-    // dropped.
+    // Built from the configured databases, so that a role on a removed database is dropped.
     const pairs = databases.map((database) => [
       database.name,
       database.name === name ? role : overrides.get(database.name),

@@ -4,7 +4,7 @@ import { SelectField } from "../ui/fields";
 
 interface Props {
   label: string;
-  /** What choosing nobody says. */
+  /** The label of the option that chooses nobody. */
   nobody: string;
   people: Person[];
   /** The present owner, who is not offered. */

@@ -6,7 +6,7 @@ export interface TableColumn<Row> {
   /** For a column of buttons, whose heading only a screen reader needs. */
   unlabelled?: boolean;
   numeric?: boolean;
-  /** It takes the room that the others leave, and may wrap. */
+  /** The column takes the remaining width, and may wrap. */
   wide?: boolean;
   cell(row: Row): ReactNode;
 }

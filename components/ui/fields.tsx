@@ -94,7 +94,7 @@ interface ChoicesProps<Value> {
   onChange(value: NoInfer<Value>): void;
 }
 
-/** One of a few, all in sight. */
+/** A choice between a few options, all visible at once. */
 export function Choices<Value extends string>({
   label,
   value,

@@ -10,7 +10,7 @@ const FORMAT: Intl.DateTimeFormatOptions = {
 const minutes = new Intl.DateTimeFormat("en-GB", FORMAT);
 const seconds = new Intl.DateTimeFormat("en-GB", { ...FORMAT, second: "2-digit" });
 
-/** In the browser's zone, so only for what the browser has fetched. */
+/** Uses the browser's time zone, so it must not be rendered on the server. */
 export function Moment({ at, exact }: { at: string; exact?: boolean }): ReactNode {
   return (
     <time dateTime={at} title={at} className="whitespace-nowrap tabular-nums">

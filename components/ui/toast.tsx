@@ -15,8 +15,8 @@ interface Toast {
 const shown = createStore<Toast | null>(null);
 
 /**
- * One at a time. Not sonner, which injects a style element that the Content-Security-Policy
- * refuses.
+ * Shows one toast at a time. We do not use sonner, because it injects a style element that the
+ * Content-Security-Policy refuses.
  */
 export function toast(tone: Tone, title: string, detail?: string): void {
   const message = { tone, title, detail };

@@ -22,7 +22,7 @@ function post(text: string, details: object): void {
   if (webhookUrl) notify(studio, webhookUrl, text, details);
 }
 
-/** Without the statements or an error's words, which may hold values. */
+/** Leaves out statements and error messages, which may contain values. */
 export function announceRequest(
   { id, database, title, author }: Pick<RequestSummary, "id" | "database" | "title" | "author">,
   event: keyof typeof VERBS,

@@ -10,8 +10,8 @@ export const needsApproval = ({ settings }: Database): boolean =>
   settings.protected && currentStudio().team !== undefined;
 
 /**
- * The whole hash, over the very text that runs. A plan's id is short enough for an author to find
- * two plans that share it.
+ * A full hash of the exact text that runs. A plan's id is too short: an author could find two plans
+ * that share it.
  */
 export function digestOf({ plan, scripts }: Planned): string {
   const content = [
@@ -24,8 +24,7 @@ export function digestOf({ plan, scripts }: Planned): string {
 }
 
 /**
- * An approval accepts what its report showed, and no hazard of another kind that has appeared
- * since.
+ * An approval accepts the kinds of hazard that its report showed, and no kind that appeared since.
  */
 export function allowedBy({ mustAllow, obstacles, migrations }: Review): string[] {
   return [

@@ -1,5 +1,5 @@
-// A request is for the studio's own copy of the migrations. These make sure that it is the copy
-// that the caller has.
+// A review request applies the studio's own copy of the migrations. These functions check that the
+// caller has the same files.
 
 import type { CallerFiles } from "../../contracts/caller-files";
 import type { Script } from "../../contracts/migration-target";

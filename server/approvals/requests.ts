@@ -15,7 +15,7 @@ import { announceOverride, announceRequest } from "./announce";
 import { asItStands } from "./authors";
 import { allowedBy, approvalRequired, digestOf, voidError } from "./binding";
 
-/** The database is checked, since a role is granted on it and not on the number. */
+/** Checks that the request belongs to the database, since roles are granted per database. */
 export async function requestOn(database: string, id: number): Promise<StoredRequest> {
   const request = await currentTeam().requests.get(id);
   if (request.database === database) return asItStands(request);
@@ -82,9 +82,7 @@ export interface Clearance {
   onEnd(error: unknown): Promise<void>;
 }
 
-/**
- * Nothing of the caller's own order counts: the target and the accepted hazards are the request's.
- */
+/** The target and the accepted hazards come from the request. The caller's own are ignored. */
 export async function clearByRequest(
   database: string,
   id: number,

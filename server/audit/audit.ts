@@ -9,11 +9,13 @@ import { fileAuditLog } from "./file-log";
 
 export interface Audited<T> extends Intent {
   override?: boolean | undefined;
-  /** It changes nothing. In local mode it then goes ahead in a folder that cannot be written to. */
+  /**
+   * The action changes nothing, so in local mode it may go ahead even if the log cannot be written.
+   */
   isRead?: boolean | undefined;
   /** What to record of its result. Throwing records a failure. */
   result?: ((value: T) => object | Promise<object>) | undefined;
-  /** It starts a job, whose end `result` waits for. The caller does not. */
+  /** The action starts a job. `result` waits for the job to end, but the caller does not. */
   isJob?: boolean | undefined;
 }
 
@@ -66,7 +68,10 @@ async function begin(
   return id;
 }
 
-/** By now the write has happened, so a failure here must not read as the write's. */
+/**
+ * Records the outcome. The write has happened by now, so a failure here must not be reported as a
+ * failed write.
+ */
 export function conclude(id: string, { status, details = {} }: Outcome): Promise<void> {
   return auditLog()
     .conclude(id, { at: new Date().toISOString(), status, details })

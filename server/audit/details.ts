@@ -7,8 +7,8 @@ const PASSWORD_LEAD = String.raw`\b(?:password|pwd)\b"?(?:\s|/\*.*?\*/|--[^\n]*\
 /** A statement that does not parse is recorded too, so a literal may lack its end. */
 const LITERAL = String.raw`E'(?:[^'\\]|\\.|'')*'?|(?:U&)?'(?:[^']|'')*'?|(\$\w*\$).*?(?:\2|$)`;
 /**
- * A literal that ends in the word is matched too, and kept, so that it does not hide the SQL after
- * it.
+ * A literal that ends in the word "password" is matched too, and kept. Otherwise its closing quote
+ * would look like the start of a password, and hide the SQL after it.
  */
 const SQL_PASSWORD = new RegExp(
   String.raw`(${PASSWORD_LEAD}(?:=\s*)?)(?:${LITERAL})|'[\w ]*\b(?:password|pwd)'(?![\w'])`,
@@ -41,17 +41,14 @@ export function parametersWithoutPasswords(
   );
 }
 
-/**
- * Details are searched as JSON, in which a quote or a backslash is spelt otherwise than it was
- * typed.
- */
+/** Details are searched as JSON, where quotes and backslashes are escaped. */
 export const spellingsOf = (text: string): string[] => [
   ...new Set([text, JSON.stringify(text).slice(1, -1)]),
 ];
 
 /**
- * What a change expects is what it overwrites, or it fails. Whatever it does not name is read
- * first. Where that is not allowed, the write goes ahead with what is known.
+ * The values before and after each change. The old values are the expected ones, since the change
+ * fails if they differ. Any others are read first, or left out if reading is not allowed.
  */
 export async function describeChanges(
   { rows }: Database,

@@ -8,7 +8,7 @@ import { writeError } from "../base/write-file";
 import { spellingsOf } from "./details";
 import { assertUtf8, type Line, LOG_NAME, NEWLINE, readLines } from "./file-lines";
 
-/** Saved queries are meant for version control. What holds rows' values or passwords is not. */
+/** Saved queries are meant for version control. Files that hold row values or passwords are not. */
 function createStudioFolder(folder: string): void {
   mkdirSync(folder, { recursive: true });
   if (!existsSync(join(folder, ".gitignore")))
@@ -21,11 +21,11 @@ async function appendLine(file: string, line: Line): Promise<void> {
     createStudioFolder(dirname(file));
     const handle = await open(file, "a+", 0o600);
     try {
-      // A file in two encodings could not be converted back.
+      // Appending UTF-8 to a file in another encoding would make it unrecoverable.
       await assertUtf8(handle, file);
       const { size } = await handle.stat();
       const { buffer: last } = await handle.read(Buffer.from("\n"), 0, 1, Math.max(0, size - 1));
-      // After a crash in the middle of a line, that line alone is lost.
+      // If a crash left half a line, start a new one, so that only that line is lost.
       const bytes = Buffer.from(`${last[0] === NEWLINE ? "" : "\n"}${JSON.stringify(line)}\n`);
       if ((await handle.write(bytes)).bytesWritten < bytes.length)
         throw Object.assign(new Error(), { code: "ENOSPC" });

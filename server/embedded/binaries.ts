@@ -4,7 +4,9 @@ import type { createRequire } from "node:module";
 import { dirname, join, relative } from "node:path";
 import { StudioError } from "../base/errors";
 
-/** Empty unless the studio runs as root, which PostgreSQL refuses to be. */
+/**
+ * The account to run PostgreSQL as. Empty unless the studio runs as root, which PostgreSQL refuses.
+ */
 export type Account = { uid?: number; gid?: number };
 
 export function embeddedError(why: string): StudioError {

@@ -35,7 +35,7 @@ export function folderError(folder: string, why: string, fix: string): StudioErr
 /** What a durable server keeps on disk. */
 export class DataFolder {
   readonly dataDir: string;
-  /** The marks of the processes that use it. */
+  /** Holds the marks of the processes that use the folder. See marks.ts. */
   readonly runDir: string;
   readonly passwordFile: string;
   readonly portFile: string;
@@ -94,8 +94,8 @@ export class DataFolder {
   /** The path by which the account reaches a folder, when it is started in that folder. */
   readonly pathTo = (dataDir: string, account: Account): string => {
     if (account.uid === undefined) return dataDir;
-    // On Linux the second leads past a closed parent such as /root, and opens nothing else to the
-    // account.
+    // On Linux, /proc/self/cwd reaches the folder even under a closed parent such as /root, and
+    // gives the account access to nothing else.
     const found = [dataDir, "/proc/self/cwd"].find(
       (path) =>
         spawnSync("/bin/sh", ["-c", 'test -w "$0"', path], spawnOptions(account, dataDir))
@@ -110,7 +110,7 @@ export class DataFolder {
   };
 
   /**
-   * The data gets its name last, so a kill at any point leaves only a draft, which the next start
+   * The data folder is renamed into place last, so a kill leaves only a draft, which the next start
    * removes.
    */
   async initialise(packageRoot: string, account: Account): Promise<void> {
@@ -154,7 +154,7 @@ export class DataFolder {
       try {
         removeFolder(join(this.path, name));
       } catch {
-        // The initdb of a killed studio is still writing there. A later start gets it.
+        // The initdb of a killed studio is still writing there. A later start removes it.
       }
     }
   }

@@ -42,14 +42,14 @@ const SETTINGS = {
 };
 
 /**
- * Reading 3 ends when the last studio process has gone, even by SIGKILL, and reading 4 when the
- * server has. All that it removes is the temporary copy of the binaries.
+ * The read from descriptor 3 ends when the last studio process has gone, even by SIGKILL. The read
+ * from 4 ends when the server has. The only thing removed is the temporary copy of the binaries.
  */
 const WATCHDOG = '{ read -r _ <&3; kill -INT "$1"; } & read -r _ <&4; kill $!; wait; rm -rf "$2"';
 
 /**
- * A PostgreSQL whose data outlives it, and which may outlive the process that starts it. Start and
- * stop it in turn.
+ * A PostgreSQL whose data is kept, and which may outlive the process that starts it. Start and stop
+ * it inside `inTurn`.
  */
 export class DurableServer {
   constructor(
@@ -78,7 +78,7 @@ export class DurableServer {
     return join(this.folder.dataDir, "postmaster.pid");
   }
 
-  /** After a crash, the id in the file may have gone to another program. */
+  /** The server's process id. After a crash, the id in the file may belong to another program. */
   private postmaster(): number | undefined {
     const pid = existsSync(this.pidFile)
       ? Number.parseInt(readFileSync(this.pidFile, "utf8"), 10)
@@ -87,8 +87,8 @@ export class DurableServer {
   }
 
   /**
-   * Starts the server unless it runs, and gives its URL once it answers. `keepPort` is for those
-   * who have the URL already.
+   * Starts the server unless it is running, and returns its URL once it answers. Pass `keepPort`
+   * when clients have the URL already.
    */
   async ensure(keepPort: boolean): Promise<string> {
     const { path, logFile } = this.folder;
@@ -135,7 +135,8 @@ export class DurableServer {
     folder.removeDrafts();
     if (!folder.hasData) await folder.initialise(this.packageRoot, account);
     folder.restorePermissions(account);
-    // Not a folder that the sweep knows, since the server may outlive this process.
+    // Named so that the sweep of abandoned servers skips it, since the server may outlive this
+    // process.
     const spare = mkdtempSync(join(tmpdir(), "sluice-binaries-"));
     const opened: number[] = [];
     const open = (path: string, flags: string): number => {

@@ -37,7 +37,7 @@ export function commandOf(pid: number): string {
 
 function stopAbandonedServer(folder: string): void {
   const pid = Number.parseInt(readFileSync(join(folder, "data", "postmaster.pid"), "utf8"), 10);
-  // The id may since have gone to another program. Only a process that names this folder is ours.
+  // The id may now belong to another program. Only a process that names this folder is ours.
   if (pid > 1 && commandOf(pid).includes(folder)) process.kill(pid, "SIGQUIT");
 }
 

@@ -1,5 +1,5 @@
-// A mark is a named pipe that a process holds open. The kernel knows whether anyone still does, so
-// unlike a process id in a file, a mark stays true after a kill, after a reboot and between
+// A mark is a named pipe that a process holds open. The kernel knows whether anyone still holds it.
+// So, unlike a process id in a file, a mark is reliable after a kill, after a reboot and between
 // containers.
 import { execFileSync } from "node:child_process";
 import { randomInt, randomUUID } from "node:crypto";
@@ -24,7 +24,7 @@ export function placeMark(folder: string, kind: string): Mark {
   const path = join(folder, `${kind}-${id}`);
   createPipe(draft);
   const fd = openSync(draft, "r+");
-  // Named only once it is held, or another process would clear it away.
+  // It gets its name only once it is held, or another process would remove it as dead.
   renameSync(draft, path);
   return {
     path,
@@ -56,8 +56,8 @@ export function isMarked(folder: string, kind: string, except?: Mark): boolean {
 }
 
 /**
- * Runs `work` while no other process does. Each marks first and looks second, so two cannot both
- * see nobody.
+ * Runs `work` while no other process does. Each places its mark before it looks for others, so two
+ * cannot both go ahead.
  */
 export async function inTurn<T>(
   folder: string,

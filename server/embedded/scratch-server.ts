@@ -23,17 +23,14 @@ export async function stopScratchServer(): Promise<void> {
   await (await starting?.catch(() => undefined))?.stop();
 }
 
-/**
- * Gets the server starting while the caller does something else. Whoever borrows it next hears of
- * any failure.
- */
+/** Starts the scratch server in the background. A failure is reported to its next user. */
 export function warmScratchServer(): void {
   withScratchServer(async () => undefined).catch(() => undefined);
 }
 
 /**
- * Lends the scratch server, which starts on first use and stays warm. One borrower at a time, since
- * roles are server-wide.
+ * Runs `work` with the scratch server, which starts on first use and keeps running. Only one caller
+ * has it at a time, since roles are server-wide.
  */
 export function withScratchServer<T>(work: (server: EmbeddedServer) => Promise<T>): Promise<T> {
   async function borrow(): Promise<T> {

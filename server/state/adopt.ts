@@ -1,5 +1,5 @@
-// The first release recorded no owner for a token or a link. A replica that still runs it can add
-// more at any time.
+// The first release recorded no owner for a token or a link, so owners are worked out here. A
+// replica that still runs that release can add more at any time.
 
 import { and, desc, eq, gt, inArray, isNotNull, isNull, ne, or, type SQL, sql } from "drizzle-orm";
 import { log } from "../base/log";
@@ -24,8 +24,8 @@ async function lastActor(
 }
 
 /**
- * Gives those that it ended: their maker was removed once, and may have come back by means of that
- * very token.
+ * Returns the tokens that it revoked: those whose maker was once removed, and may have used that
+ * token to come back.
  */
 async function adoptTokens(db: Db): Promise<string[]> {
   const outlived = new Set<string>();
@@ -61,7 +61,10 @@ async function adoptLinks(db: Db): Promise<void> {
   }
 }
 
-/** Gives each its owner, and ends those whose owner is no admin. It needs the people's lock. */
+/**
+ * Gives each token and link its owner, and revokes those whose owner is not an admin. Call it under
+ * `withPeopleLock`.
+ */
 export async function adoptBelongings(db: Db): Promise<void> {
   const outlived = await adoptTokens(db);
   await adoptLinks(db);

@@ -11,7 +11,7 @@ const storable = (text: string): string =>
   text.toWellFormed().replaceAll("\0", "\uFFFD").slice(0, 300);
 
 export function createAuditStore(db: StateDb): AuditLog {
-  // The latest, since a job that was given up for lost can still report.
+  // Use the latest outcome, since a job that was declared lost can still report one.
   const outcome = db
     .select()
     .from(outcomes)

@@ -16,7 +16,7 @@ export interface HistoryStore {
   /** The oldest first. */
   points(database: string): Promise<StoredPoint[]>;
   savePoints(database: string, points: StoredPoint[]): Promise<void>;
-  /** Those that fire, and the latest of the rest. */
+  /** The alerts that are firing, and the most recent of the others. */
   alerts(database: string): Promise<Alert[]>;
   saveAlerts(alerts: Alert[]): Promise<void>;
   /** Drops the points that have left their window, and alerts that are long over. */

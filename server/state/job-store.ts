@@ -7,7 +7,7 @@ import { explained, type StateDb } from "./state";
 const MAX_RECENT = 50;
 
 export type JobStore = Replicas["jobs"] & {
-  /** Also one that was given up for lost, since its own replica knows better. */
+  /** Also updates a job that was declared lost, since the replica that runs it knows best. */
   update(job: ApplyJob): Promise<void>;
   /** False when it has ended already. */
   endIfRunning(job: ApplyJob): Promise<boolean>;

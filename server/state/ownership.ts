@@ -34,7 +34,7 @@ export async function isAdmin(db: Db, email: string): Promise<boolean> {
 }
 
 /**
- * The people behind a caller's name, the present one last. Nobody is behind a command at the server
+ * The people responsible for a caller, the current one last. Empty for a command run on the server
  * itself.
  */
 export async function peopleBehind(db: Db, actor: string): Promise<string[]> {
@@ -45,8 +45,8 @@ export async function peopleBehind(db: Db, actor: string): Promise<string[]> {
 }
 
 /**
- * The same for someone who is making a token or a link. They may have lost the right since their
- * request came in.
+ * The same for someone who is creating a token or a link. They may have lost that right since their
+ * request arrived.
  */
 export async function makersBehind(db: Db, actor: string): Promise<string[]> {
   const people = await peopleBehind(db, actor);
@@ -60,7 +60,7 @@ export async function makersBehind(db: Db, actor: string): Promise<string[]> {
   });
 }
 
-/** Gives the names of the tokens that it ended. */
+/** Returns the names of the tokens that it revoked. */
 export async function endTokens(db: Db, which: SQL | undefined): Promise<string[]> {
   const ended = await db
     .update(tokens)
@@ -94,7 +94,7 @@ export async function endBelongingsOf(
   };
 }
 
-/** Gives the names of the tokens that it handed over. */
+/** Returns the names of the tokens that it handed over. */
 export async function handOver(db: Db, which: SQL | undefined, to: string): Promise<string[]> {
   if (!(await isAdmin(db, to)))
     throw new StudioError({

@@ -87,7 +87,7 @@ async function newLink(db: Db, userId: string | null, actor?: string): Promise<s
   return secret;
 }
 
-/** After a change of role, or a removal. */
+/** Revokes or hands over a person's tokens and links, after a change of role or a removal. */
 async function settleBelongings(
   db: Db,
   email: string,

@@ -43,7 +43,7 @@ export const user = team.table("users", {
   /** Null lets nobody in. */
   role: text().$type<Role>(),
   databaseRoles,
-  /** An admin chose it, so the identity provider's groups no longer do. */
+  /** An admin chose the role, so the identity provider's groups no longer decide it. */
   isRolePinned: boolean().notNull().default(false),
   lastSignInAt: moment(),
   /** The row stays, so that single sign-on cannot bring the person back. */
@@ -124,7 +124,7 @@ export const signInAttempts = team.table(
 
 export const tokens = team.table("tokens", {
   id: uuid().primaryKey().defaultRandom(),
-  /** Never given twice, since the audit log knows a token by it. */
+  /** Never reused, since the audit log identifies a token by its name. */
   name: text().notNull().unique(),
   hash: text().notNull().unique(),
   role: text().$type<Role>().notNull(),
@@ -135,7 +135,7 @@ export const tokens = team.table("tokens", {
   lastUsedAt: moment(),
   revokedAt: moment(),
   /**
-   * Everyone who has answered for it, the present owner last. Null from an older release, until it
+   * Everyone who has owned it, the current owner last. Null if an older release made it, until it
    * is adopted.
    */
   owners: jsonb().$type<string[]>(),

@@ -5,8 +5,8 @@ import { explained, type StateDb } from "./state";
 
 const WINDOW_MINUTES = 15;
 /**
- * Failures in the window. One address is stopped first, so that it alone cannot lock the account's
- * owner out.
+ * The failures allowed per window. One address reaches its limit first, so that it alone cannot
+ * lock out the account's owner.
  */
 const LIMITS = { pair: 5, email: 25, address: 50 };
 

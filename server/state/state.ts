@@ -23,7 +23,7 @@ const MAX_CONNECTIONS = 8;
 
 export interface State {
   db: StateDb;
-  /** For a connection of one's own, outside the pool. */
+  /** For opening a connection outside the pool. */
   clientConfig: EndpointConfig;
   warnings: string[];
   close(): Promise<void>;
@@ -41,7 +41,7 @@ export function stateError(error: unknown): StudioError {
   });
 }
 
-/** Gives a store whose methods throw only errors that are fit to show. */
+/** Wraps a store, so that its methods throw only errors that are safe to show. */
 export function explained<Store extends object>(store: Store): Store {
   const entries = Object.entries(store as Record<string, (...args: unknown[]) => Promise<unknown>>);
   return Object.fromEntries(

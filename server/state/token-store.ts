@@ -16,7 +16,7 @@ import { explained, hashOfSecret, newSecret, type StateDb } from "./state";
 
 type Token = typeof tokens.$inferSelect;
 
-/** So that a secret scanner, and the gate, know one when they see it. */
+/** Lets secret scanners, and the gate, recognise a token. */
 const TOKEN_PREFIX = "sluice_";
 const NOTE_USE_EVERY_MS = 60_000;
 

@@ -25,7 +25,7 @@ export function authOptions(db: StateDb, secret: string, publicUrl: string): Bet
       useSecureCookies: publicUrl.startsWith("https:"),
       ipAddress: { disableIpTracking: true },
     },
-    // Ours are shared between replicas, and count by account too.
+    // Our own limits are shared between replicas, and also count per account.
     rateLimit: { enabled: false },
     telemetry: { enabled: false },
     // The first line alone: what follows can quote a statement's values.

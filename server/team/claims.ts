@@ -8,7 +8,7 @@ export type Claims = Record<string, unknown>;
 export const signInRefusal = (why: string, fix: string): StudioError =>
   new StudioError({ code: "forbidden", message: "You could not be signed in.", why, fix });
 
-/** Many providers leave the claim out. One that gives it must say yes. */
+/** Many providers leave the claim out. If it is there, it must be true. */
 export const isEmailVerified = ({ email_verified: said }: Claims): boolean =>
   /^(true|1)$/i.test(String(said ?? true));
 
@@ -47,7 +47,7 @@ export function roleFrom(claims: Claims, { roles, groupsClaim }: OidcSettings): 
   );
 }
 
-/** Why these claims identify nobody, if they do not. */
+/** Why these claims do not identify anyone, or undefined if they do. */
 export function identityRefusal(
   signed: Claims,
   fetched: Claims | undefined,

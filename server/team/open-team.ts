@@ -38,7 +38,7 @@ export async function openTeam(env: Env): Promise<{ team: Team; state: State }> 
     Promise.reject(stateError(error)),
   );
   let notices = Promise.resolve();
-  // A command ends right after its change.
+  // A command exits right after its change, so wait for the notices to be sent.
   cleanups.push(() => notices);
   studio.team = {
     publicUrl: publicUrl ?? "http://127.0.0.1:5555",

@@ -25,9 +25,7 @@ function wrongPassword(): StudioError {
   });
 }
 
-/**
- * Only these calls reach better-auth. Its other routes, sign-up among them, are not served at all.
- */
+/** Only these calls reach better-auth. Its other routes, such as sign-up, are not served at all. */
 export function createLogins(db: StateDb, secret: string, publicUrl: string): Logins {
   const { api } = betterAuth({
     ...authOptions(db, secret, publicUrl),

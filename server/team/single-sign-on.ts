@@ -92,8 +92,8 @@ function providerOf({
 }
 
 /**
- * Whoever has lost their groups loses their other logins too, and the tokens and links that they
- * made.
+ * Someone who has lost their groups also loses their other logins, and the tokens and links that
+ * they made.
  */
 function shutOut(db: StateDb, id: string): Promise<void> {
   return withPeopleLock(db, async (transaction) => {
@@ -104,7 +104,7 @@ function shutOut(db: StateDb, id: string): Promise<void> {
   });
 }
 
-/** Gives the tokens that ended, if the role is not admin. */
+/** Returns the tokens that were revoked because the new role is not admin. */
 function storeRole(
   db: StateDb,
   { id, email }: typeof user.$inferSelect,
@@ -114,7 +114,7 @@ function storeRole(
     await adoptBelongings(transaction);
     await transaction.update(user).set({ role, lastSignInAt: new Date() }).where(eq(user.id, id));
     if (role !== "admin") return (await endBelongingsOf(transaction, [email])).tokens;
-    // Or the first admin's link would work again if this one's groups changed.
+    // Otherwise the link for the first admin would work again if this admin's groups changed.
     await transaction.delete(links).where(isNull(links.userId));
     return [];
   });
@@ -185,8 +185,8 @@ function hooksOf(
 }
 
 /**
- * An instance of its own, made at the first use: an identity provider that is down must not hold up
- * passwords.
+ * Uses its own better-auth instance, created on first use, so that an identity provider that is
+ * down does not hold up password sign-in.
  */
 export function createSingleSignOn(
   db: StateDb,

@@ -38,11 +38,11 @@ interface Props {
   text: string;
   language: Capabilities["language"];
   schema: SchemaMap | undefined;
-  /** The tab's own, if it has one. */
+  /** The tab's own search path, if it has set one. */
   searchPath: string[] | undefined;
   /**
-   * Each is undefined while it is not known for this text. The last ones then move along with the
-   * edits.
+   * Each is undefined until it is known for the current text. Meanwhile the previous ones follow
+   * the edits.
    */
   marks: Mark[] | undefined;
   statements: Span[] | undefined;
@@ -60,7 +60,7 @@ const LANGUAGES: Record<Props["language"], { support: Support; prompt: string }>
 
 const syntax = new Compartment();
 
-/** The server names a point. The word there is what gets underlined. */
+/** The server gives only a position, so the word at that position is underlined. */
 function diagnosticOf(state: EditorState, { from, to, severity, message }: Mark): Diagnostic {
   const end = state.doc.length;
   const start = Math.min(from, from === to ? Math.max(0, end - 1) : end);
@@ -92,7 +92,9 @@ export default function Editor({
 }: Props): ReactNode {
   const host = useRef<HTMLDivElement>(null);
   const view = useRef<EditorView>(undefined);
-  /** Set while the last thing done was to type, with no schema to complete from. */
+  /**
+   * Set when the user typed before the schema had loaded, so there was nothing to complete from.
+   */
   const awaitsNames = useRef(false);
   const currentText = useEffectEvent(() => text);
   const report = useEffectEvent(({ state, docChanged, transactions }: ViewUpdate) => {
@@ -149,13 +151,14 @@ export default function Editor({
     return () => editor.destroy();
   }, []);
 
-  // At once, since a key pressed before a later effect would be undone by the older text.
+  // A layout effect, because a later one would overwrite a key pressed meanwhile with older text.
   useLayoutEffect(() => {
     const editor = view.current;
     if (editor && editor.state.doc.toString() !== text)
       editor.dispatch({ changes: { from: 0, to: editor.state.doc.length, insert: text } });
   }, [text]);
-  // Each lint brings a new array, and a new language would close the list of completions.
+  // Compared by value: each lint result brings a new array, and reconfiguring the language would
+  // close the list of completions.
   const pathKey = JSON.stringify(searchPath ?? null);
   useEffect(() => {
     const { support, prompt } = LANGUAGES[language];

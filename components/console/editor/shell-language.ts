@@ -10,7 +10,7 @@ import type { SchemaMap } from "@/contracts/structure";
 import { CONSTRUCTORS } from "@/lib/documents/constructors";
 import { shellCompletions } from "./shell-completions";
 
-/** A statement is looked at this far back from the cursor. */
+/** How many characters before the cursor are read for completions. */
 const LOOK_BACK = 20_000;
 
 /** For colour only. What runs is decided by the real parser, on the server. */

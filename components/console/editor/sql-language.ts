@@ -28,7 +28,7 @@ function completionOf(name: string, detail: string, boost = 0): Completion {
 const columnsOf = ({ columns }: MappedTable): Completion[] =>
   columns.map(({ name, type }) => completionOf(name, type, 2));
 
-/** The library reads a dot in a key as a step down. */
+/** CodeMirror reads a dot in a key as nesting, so dots are escaped. */
 const keyOf = (name: string): string => name.replaceAll(".", "\\.");
 
 const entryOf = (table: MappedTable): [string, SQLNamespace] => [
@@ -36,7 +36,7 @@ const entryOf = (table: MappedTable): [string, SQLNamespace] => [
   { self: completionOf(table.table, table.kind, 1), children: columnsOf(table) },
 ];
 
-/** The table that each bare name means: that of the first schema which has one. */
+/** The table that each unqualified name refers to: the first one along the search path. */
 function visibleTables({ tables }: SchemaMap, searchPath: string[]): Map<string, MappedTable> {
   const lastFirst = [...searchPath]
     .reverse()

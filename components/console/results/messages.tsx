@@ -11,7 +11,7 @@ function linesOf({ severity, message, detail, hint }: Notice): string[] {
   ];
 }
 
-/** What the server said beside its results. */
+/** The notices that the server sent along with its results. */
 export function Notices({ notices }: { notices: Notice[] }): ReactNode {
   if (notices.length === 0) return null;
   return (

@@ -31,7 +31,7 @@ function fieldsOfResult({ columns }: StatementResult): Field[] {
   });
 }
 
-/** A query's rows, as the grid takes a table's. */
+/** Adapts a query's rows to the sheet that the grid expects. */
 export function useResultSheet(database: string, result: StatementResult): Sheet {
   const [sort, setSort] = useState<Sort[]>([]);
   const fields = useMemo(() => fieldsOfResult(result), [result]);

@@ -18,13 +18,13 @@ export interface DrawingInput {
 const STATE_HEIGHT = 32;
 const LANE_GAP = 32;
 const RANK_GAP = 30;
-/** An edge keeps to its parent's lane, which is clear, and turns just above its child. */
+/** An edge follows its parent's lane, which holds no other box, and turns just above its child. */
 const ELBOW = {
   type: "smoothstep",
   pathOptions: { offset: 11, stepPosition: 1, borderRadius: 10 },
 };
 
-/** The history's nodes, and after them what only this database's ledger knows of. */
+/** The history's nodes, followed by migrations that appear only in this database's ledger. */
 function nodesOf({ overview, environment: { standing } }: DrawingInput): GraphNode[] {
   const known = new Set(overview.nodes.map(({ id }) => id));
   const strays = (standing?.migrations ?? [])

@@ -82,8 +82,8 @@ function InferDialog({ database, onClose }: DialogProps): ReactNode {
 }
 
 /**
- * How the live schema differs from what its migrations produce, and the commands that hold it to a
- * declared one.
+ * Shows how the live schema differs from what its migrations produce, and offers the commands that
+ * bring it in line with a declared schema.
  */
 export function DriftView({
   overview,

@@ -15,7 +15,7 @@ interface Props {
 }
 
 export function BlockingTree({ nodes, depth = 0, onStop }: Props): ReactNode {
-  // Those that block others in turn are the ones to see.
+  // Sessions that themselves block others are the most important to show.
   const shown =
     depth < MAX_DEPTH
       ? nodes.toSorted((a, b) => b.blocked.length - a.blocked.length).slice(0, MAX_SIBLINGS)

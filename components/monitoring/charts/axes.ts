@@ -6,7 +6,7 @@ const TICK_STEPS_MS = [1 / 3, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720].
   Math.round(minutes * MINUTE_MS),
 );
 
-/** In coarse steps, so that the axis holds still while the values wander. */
+/** Rounded up in coarse steps, so that the axis stays still while the values change. */
 export function axisTop(peak: number): number {
   const magnitude = 10 ** Math.floor(Math.log10(Math.max(peak, 1)));
   return magnitude * ([1, 2, 4, 6, 10].find((step) => step * magnitude >= peak) ?? 10);
@@ -21,12 +21,12 @@ export interface TimeAxis {
 export function timeAxis(points: Point[], range: Range, maxTicks: number): TimeAxis {
   const { spanMs: fullMs } = RANGES[range];
   const end = points.at(-1)?.at ?? 0;
-  // The live window opens from one minute to five as history gathers, so that a young chart is not
-  // a sliver.
+  // The live window grows from one minute to five as data arrives, so that a new chart fills its
+  // width.
   const spanMs =
     range === "5m" ? Math.min(fullMs, Math.max(MINUTE_MS, end - (points[0]?.at ?? end))) : fullMs;
   const stepMs = TICK_STEPS_MS.find((step) => spanMs / step <= maxTicks) ?? fullMs;
-  // On the round times of the viewer's own clock.
+  // Ticks fall on round times in the viewer's time zone.
   const last = end - ((end - new Date(end).getTimezoneOffset() * MINUTE_MS) % stepMs);
   const ticks = Array.from({ length: maxTicks + 1 }, (_, index) => last - index * stepMs).filter(
     (at) => at > end - spanMs,

@@ -9,7 +9,9 @@ export interface Series {
   read(values: Values): number | undefined;
   /** Left out of the chart until it is ever above zero. */
   optional?: boolean;
-  /** The server's total that it is drawn from. Without that, it is left out. */
+  /**
+   * The server counter that the series is drawn from. If the server lacks it, so does the chart.
+   */
   counter?: ServerCounter;
 }
 
@@ -20,7 +22,7 @@ export interface ChartDefinition {
   series: Series[];
   /** The series are parts of one whole, drawn against the source's `max`. */
   stacked?: boolean;
-  /** The least that the axis shows. */
+  /** The smallest value for the top of the axis. */
   floor: number;
   format(value: number): string;
 }
@@ -171,7 +173,9 @@ export const CHARTS = {
   studioPool: { ...poolChart("Studio pool", "studio"), unit: "at each second's peak" },
 } satisfies Record<string, ChartDefinition>;
 
-/** Where only operations are listed, no connection sits in a transaction or belongs to a role. */
+/**
+ * An engine that lists only operations has no charts of connections by transaction state or role.
+ */
 export const CONNECTION_CHARTS: Record<MonitoringCapabilities["lists"], ChartDefinition> = {
   session: CHARTS.serverConnections,
   operation: {

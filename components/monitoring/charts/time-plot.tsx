@@ -34,7 +34,7 @@ export interface PlotProps {
 
 const TICK = { fill: "var(--faint)", fontSize: 11 };
 
-/** Migrations too close for a label each share one. */
+/** Groups migrations that are too close together to have a label each. */
 function clustersOf(marks: Mark[], [from, to]: [number, number]): Mark[][] {
   const clusters: Mark[][] = [];
   for (const mark of marks.filter(({ at }) => at >= from && at <= to).sort((a, b) => a.at - b.at)) {
@@ -96,7 +96,7 @@ function TimePlot({
     ),
   );
   const limit = stacked ? points.findLast((point) => point[source]?.max)?.[source]?.max : undefined;
-  // A limit far above the load would flatten the load out of sight.
+  // A limit far above the load is left off the axis, or the load would be too flat to see.
   const top = axisTop(limit && limit <= 3 * peak ? Math.max(limit, peak) : peak);
   const { domain, ticks, withSeconds } = timeAxis(points, range, size === "large" ? 6 : 5);
   const clusters = size === "compact" ? [] : clustersOf(marks, domain);
@@ -178,7 +178,7 @@ function TimePlot({
                 fillOpacity={0.85}
               />
             );
-          // A reading between two gaps has no line to be seen in.
+          // A reading between two gaps is not part of any line, so it needs a dot.
           const isAlone = (index: number): boolean =>
             [-1, 0, 1].every(
               (offset) => (read(one, points[index + offset]) === null) === (offset !== 0),

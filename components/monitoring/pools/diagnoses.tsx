@@ -81,7 +81,7 @@ export function Diagnoses({ state: { diagnoses, point } }: { state: MonitorState
   const [stop, setStop] = useState<Stop>();
   const waiting = (point.application?.waiting ?? 0) + (point.pooler?.waiting ?? 0);
   const spare = point.application ? "No pool is full" : "The server has connections to spare";
-  // Only a list of sessions shows open transactions, and who is behind whom.
+  // Open transactions and blocking are known only if the engine lists sessions.
   const allClear =
     useMonitoring().lists === "session"
       ? `${spare}, and nothing is stuck behind a lock or an open transaction.`

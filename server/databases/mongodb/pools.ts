@@ -5,7 +5,7 @@ import { MongoConnection } from "./connection/connection";
 
 export interface MongoConnections extends Connections {
   main: MongoConnection;
-  /** To readOnlyUrl: for viewers, and for the queries of a read-only console. */
+  /** Connects to readOnlyUrl. It serves viewers, and the queries of a read-only console. */
   reader: MongoConnection | undefined;
   watch: PoolWatch;
 }

@@ -8,9 +8,7 @@ const TIMEOUT_MS = 2000;
 export type Answer<Reply> =
   { reply: Reply; refusal?: undefined } | { reply?: undefined; refusal: Unavailable };
 
-/**
- * On the primary, or on any member while there is none: that is when these commands matter most.
- */
+/** Runs on the primary, or on any member while there is none, when these commands matter most. */
 export function adminCommand<Reply>(
   connection: MongoConnection,
   command: Document,
@@ -28,14 +26,14 @@ export function adminCommand<Reply>(
   ) as Promise<Reply>;
 }
 
-/** The shell's words that give the studio's user a built-in role. */
+/** The shell command that gives the studio's user a built-in role. */
 export function grantRole({ url }: MongoConnection, role: string, database = "admin"): string {
   const source = url.options.get("authsource") ?? url.database ?? "admin";
   const text = JSON.stringify;
   return `db.getSiblingDB(${text(source)}).grantRolesToUser(${text(url.user || "<user>")}, [{ role: ${text(role)}, db: ${text(database)} }]);`;
 }
 
-/** No grant cures a command that the server lacks, so that refusal comes without a fix. */
+/** No grant helps with a command that the server lacks, so that refusal comes without a fix. */
 export function refusalOf(
   connection: MongoConnection,
   error: unknown,

@@ -46,8 +46,8 @@ const startOf = (operation: Operation): number =>
   (Date.parse(operation.currentOpTime ?? "") || Date.now()) / 1000 - secondsOf(operation);
 
 /**
- * Clients' work on this database only: another on the same server may be protected or read-only
- * under its own name.
+ * Only clients' operations on this database. Another database on the same server may be configured
+ * as protected or read-only.
  */
 function isOurs({ url }: MongoConnection, { opid, ns = "", client, client_s }: Operation): boolean {
   const [database = ""] = ns.split(".");
@@ -58,8 +58,7 @@ function isOurs({ url }: MongoConnection, { opid, ns = "", client, client_s }: O
 }
 
 /**
- * With its values, as a statement's text is shown, and like that without passwords. A getMore says
- * little of its own.
+ * The command with its values, but without passwords, as for SQL. A getMore says little by itself.
  */
 function textOf({ command, cursor }: Operation): string | null {
   const fields = Object.entries(cursor?.originatingCommand ?? command ?? {})
@@ -129,8 +128,8 @@ export async function readSessions(connection: MongoConnection): Promise<Session
 }
 
 /**
- * Numbers start again after a restart and differ between members, so the operation must also have
- * begun when the listed one did.
+ * Operation ids restart with the server and differ between members, so the start time must also
+ * match that of the listed operation.
  */
 export async function killOperation(
   connection: MongoConnection,

@@ -60,8 +60,8 @@ export class PoolWatch {
       pool_idle_connections: idle,
       pool_max_connections: max,
     } = gauges;
-    // The driver queues every request for a moment. Only those beyond the pool's size wait for
-    // somebody.
+    // The driver queues every request briefly. Only those beyond the pool's size are really
+    // waiting.
     const beyond = this.sizeAServer ? busy + gauges.pool_wait_count - this.sizeAServer : 0;
     return { busy, idle, max, waiting: Math.max(0, Math.min(beyond, gauges.pool_wait_count)) };
   }

@@ -62,7 +62,8 @@ async function askSparingly<Reply>(
 }
 
 async function readLag(connection: MongoConnection): Promise<number | null> {
-  // A set that is being formed or reconfigured refuses, and the server is no less reachable for it.
+  // A replica set that is being formed or reconfigured refuses this, but the server is still
+  // reachable.
   const answer = await askSparingly<ReplicaSetStatus>(connection, { replSetGetStatus: 1 }).catch(
     () => undefined,
   );
@@ -94,8 +95,8 @@ function readingOf(
 }
 
 /**
- * Needs nothing but `ping`. The readings share the one client's pool, so a full pool must not pass
- * for an outage.
+ * Needs no command but `ping`. The readings share the client's pool, so a full pool must not be
+ * mistaken for an outage.
  */
 export async function readServer(connection: MongoConnection, watch: PoolWatch): Promise<Reading> {
   const memory = memoryOf(connection);

@@ -26,7 +26,7 @@ export function connectionsOf({ connections = {} }: ServerStatus): ServerConnect
   // A connection belongs to no database, and a transaction holds none between its commands.
   const common = { max: current + available, here: null, idleInTransaction: 0 };
   if (active === undefined) return { ...common, active: 0, idle: 0, hidden: current };
-  // The server calls this reading active, and also each driver's wait for news of the topology.
+  // The server counts this reading as active, and also each driver's wait for topology changes.
   const working = Math.min(current, Math.max(0, active - awaitingTopologyChanges - 1));
   return { ...common, active: working, idle: current - working, hidden: 0 };
 }

@@ -5,7 +5,7 @@ import { collectionOf, type MongoConnection, type ReadOptions } from "../connect
 import { ifAvailable } from "../connection/errors";
 
 const SYSTEM_DATABASES = ["admin", "config", "local"];
-/** Each count is a round trip, so a longer list goes without. */
+/** Each count is a round trip, so longer lists of collections are shown without counts. */
 const MAX_COUNTED = 100;
 const AT_ONCE = 3;
 

@@ -24,7 +24,7 @@ const MAX_SAMPLE_BYTES = 8 * 1024 * 1024;
 const MAX_FIELDS = 500;
 const MAX_DEPTH = 5;
 
-/** Up to a number of raw documents, and fewer once they have filled the bytes. */
+/** Takes raw documents until either the count or the byte limit is reached. */
 export async function takeDocuments(
   cursor: AsyncIterable<unknown>,
   limit: number,
@@ -41,8 +41,8 @@ export async function takeDocuments(
 }
 
 /**
- * At random from a large collection. A small one, a view, and a server without `$sample` give their
- * first documents: there `$sample` would read and sort everything.
+ * A large collection is sampled at random. A small one, a view, or a server without `$sample` gives
+ * its first documents, because `$sample` would read and sort everything.
  */
 export async function sampleDocuments(
   client: MongoClient,

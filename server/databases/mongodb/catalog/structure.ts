@@ -55,7 +55,9 @@ export async function readSizes(
   return { bytes, indexes };
 }
 
-/** By index name, on the member that answers, since it started or the index was made. */
+/**
+ * Use counts by index name, on the member that answers, since it started or the index was built.
+ */
 export async function readIndexUse(
   collection: Collection,
   options: ReadOptions,
@@ -70,7 +72,7 @@ export async function readIndexUse(
   return rows && use;
 }
 
-/** With every type kept, which the parsed listing does not do. */
+/** Reads the options with their BSON types, which the parsed listing loses. */
 async function readOptions(
   client: MongoClient,
   { schema, table }: TableName,

@@ -8,7 +8,7 @@ export interface PathChange {
   after: Value | undefined;
 }
 
-/** A dot would be read as a step down, and a leading $ as an operator. */
+/** In a path, a dot means nesting, and a leading $ means an operator. */
 export const isPathSafe = (name: string): boolean =>
   name !== "" && !name.includes(".") && !name.startsWith("$");
 

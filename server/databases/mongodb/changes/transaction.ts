@@ -14,7 +14,7 @@ export function unknownOutcome(error: unknown): StudioError {
   );
 }
 
-/** The write was sent, and no answer says that it failed. */
+/** Whether the write may have been stored: it was sent, and no answer says that it failed. */
 export function mayHaveLanded(error: unknown): boolean {
   return (
     !isStudioError(error) &&
@@ -23,8 +23,8 @@ export function mayHaveLanded(error: unknown): boolean {
 }
 
 /**
- * Not the driver's withTransaction, which runs the work again for two minutes, on data that nobody
- * has seen.
+ * We avoid the driver's withTransaction, which retries for two minutes on data that the user has
+ * not seen.
  */
 export function inTransaction<T>(
   client: MongoClient,

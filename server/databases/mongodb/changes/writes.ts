@@ -63,7 +63,7 @@ function looksLikeWrapper(value: Value): boolean {
   );
 }
 
-/** Without an `_id`, it is given one only when it is stored. */
+/** A missing `_id` is added only when the document is stored. */
 export function insertOf({ values }: Change): DocumentValue {
   const fields = [...values].flatMap(([name, cell]): DocumentValue["fields"] =>
     cell === null ? [] : [[name, readCell(name, cell) as Value]],

@@ -50,7 +50,7 @@ function clientOptions(
     ...pick("serverSelectionTimeoutMS", "connectTimeoutMs"),
     ...pick("maxIdleTimeMS", "idleTimeoutMs"),
     ...Object.fromEntries(files),
-    // An unacknowledged write could be lost in silence.
+    // An unacknowledged write could be lost without notice.
     ...(options.get("w") === "0" && { w: 1 }),
     monitorCommands: true,
   };
@@ -93,8 +93,7 @@ export class MongoConnection implements Connections {
     try {
       if (this.closed || signal?.aborted) throw cancelledError();
       this.client ??= this.create();
-      // Each time, since the driver does not try again by itself after a first connection that
-      // failed.
+      // Connect each time, because the driver does not retry after its first connection has failed.
       return await work(await (await this.client).connect());
     } catch (error) {
       throw signal?.aborted ? cancelledError() : toMongoError(error, this.url);
@@ -139,7 +138,10 @@ export class MongoConnection implements Connections {
     throw invalidUrl("It names no database, and this needs one.");
   }
 
-  /** Found by trying one: a standalone server has none, and compatible servers do not say. */
+  /**
+   * Found out by trying a transaction: a standalone server has none, and compatible servers do not
+   * say.
+   */
   async hasTransactions(name: TableName): Promise<boolean> {
     this.transactions ??= await this.read((client, options) =>
       client.withSession(async (session) => {

@@ -42,7 +42,7 @@ export function hasCode(error: unknown, ...names: (keyof typeof SERVER_CODES)[])
 }
 
 /**
- * The server lacks the command, or does not let this user run it. Whatever can do without it then
+ * Whether the server lacks the command or forbids it to this user. Callers that can do without it
  * should.
  */
 export function isUnavailable(error: unknown): boolean {
@@ -192,7 +192,7 @@ export function rejectedUrlError(error: unknown, { href }: MongoUrl): StudioErro
   const position = Number(/unsupported options, at position: (\d+)/.exec(reason)?.[1]);
   const names = [...new URLSearchParams(href.split("?").slice(1).join("?")).keys()];
   const name = names[position - 1] ?? "";
-  // After a password, it may be the rest of one with an unencoded "&".
+  // If the option follows a password, it may be the rest of that password, after an unencoded "&".
   const isQuoted = /^[\w.-]{1,40}$/.test(name) && !names.slice(0, position - 1).some(isSecretName);
   return urlError(
     isQuoted ? `The option "${name}" is unknown to MongoDB's driver.` : `${reason}.`,
@@ -200,7 +200,7 @@ export function rejectedUrlError(error: unknown, { href }: MongoUrl): StudioErro
   );
 }
 
-/** A fault that is not the driver's is passed on as it is. */
+/** An error that does not come from the driver is passed on unchanged. */
 export function toMongoError(thrown: unknown, url: MongoUrl): unknown {
   const error = thrown as DriverError;
   if (isStudioError(error) || !(error instanceof Error)) return thrown;

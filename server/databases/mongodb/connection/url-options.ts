@@ -32,7 +32,7 @@ export const TLS_FILES = ["tlsCAFile", "tlsCertificateKeyFile", "tlsCRLFile"];
 const nameOf = (pair: string): string => decode(splitOnce(pair, "=")[0]).toLowerCase();
 
 /**
- * The driver passes over the files unless TLS is turned on, and then sends everything unencrypted.
+ * The driver ignores the certificate files unless TLS is on, and then sends everything unencrypted.
  */
 function refuseUnusedFiles(options: Map<string, string>, isSrv: boolean): void {
   const file = TLS_FILES.find((name) => options.has(name.toLowerCase()));

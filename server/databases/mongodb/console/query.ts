@@ -12,9 +12,9 @@ import { StudioError } from "../../../base/errors";
 import { SCRIPT_OPERATORS } from "../rows/selection";
 import type { Link, ShellStatement } from "./split";
 
-/** A statement, understood. */
+/** A parsed statement. */
 export interface Query extends Span {
-  /** Undefined for the URL's. */
+  /** Undefined means the database that the URL names. */
   database: string | undefined;
   collection: string;
   method: keyof typeof METHODS;

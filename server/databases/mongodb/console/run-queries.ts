@@ -8,7 +8,7 @@ import { type Call, callOf, documentsOf } from "./documents";
 import { explainQuery } from "./explain";
 import { type Query, writeStageOf } from "./query";
 
-/** Of BSON, for a whole run. As Extended JSON it is about twice that. */
+/** The limit for a whole run, in bytes of BSON. As Extended JSON it is about twice that. */
 const MAX_RUN_BYTES = 16 * 1024 * 1024;
 
 type Outcome = Pick<StatementResult, "columns" | "rows" | "fieldOrder" | "truncated" | "plan">;

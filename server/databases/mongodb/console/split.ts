@@ -17,7 +17,7 @@ export interface ShellStatement extends Span {
 
 const ROOT = /db(?![\p{L}\p{N}_$])/uy;
 const NAME = /[\p{L}_$][\p{L}\p{N}_$]*/uy;
-/** Where reading takes up again after a statement that is broken. */
+/** Where parsing resumes after a broken statement. */
 const NEXT_STATEMENT = /[;\n]\s*(?=db\s*[.[])/g;
 
 function nameIn(scanner: Scanner): string | undefined {

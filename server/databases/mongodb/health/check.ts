@@ -7,7 +7,7 @@ export interface MongoCheck extends CheckInfo {
   run(connection: MongoConnection, limits: Settings["health"]): Promise<Outcome>;
 }
 
-/** Ten times its limit, a warning becomes a failure. */
+/** A warning becomes a failure at ten times its limit. */
 export const FAIL_FACTOR = 10;
 
 export const cannotLook = (unseen: Unavailable): Outcome => ({

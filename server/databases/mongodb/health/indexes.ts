@@ -23,7 +23,7 @@ export function hasFlag({ options }: IndexInfo, name: string): boolean {
   return flag !== undefined && flag.text !== "false" && Number(flag.text) !== 0;
 }
 
-/** It enforces or expires something, so it works even if no query reads it. */
+/** An index that enforces or expires something is useful even if no query reads it. */
 export const hasDuty = (index: IndexInfo): boolean =>
   index.name === "_id_" ||
   hasFlag(index, "unique") ||

@@ -5,7 +5,8 @@ import type { MongoConnection } from "../connection/connection";
 import { cannotLook } from "./check";
 
 /**
- * Any user may ask whether there is a set, so a lone server is never blamed on a missing privilege.
+ * Any user may ask whether there is a replica set, so a standalone server is never reported as a
+ * missing privilege.
  */
 export async function judgeMembers(
   connection: MongoConnection,

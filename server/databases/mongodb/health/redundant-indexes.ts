@@ -5,8 +5,9 @@ import type { MongoCheck } from "./check";
 import { dropping, hasDuty, hasFlag, judgeIndexes } from "./indexes";
 
 /**
- * Undefined for a text, hashed, geospatial or wildcard index, which serves other queries. It reads
- * either way, so the first field counts as ascending.
+ * The index's fields and directions. An index can be read both ways, so the first field counts as
+ * ascending. Undefined for a text, hashed, geospatial or wildcard index, which serves other
+ * queries.
  */
 function orderOf({ key }: IndexInfo): string[] | undefined {
   const signs = key.fields.map(([name, value]) =>
@@ -26,7 +27,9 @@ function collationOf({ options }: IndexInfo): string | undefined {
   return collation && toCanonical(collation);
 }
 
-/** The indexes that another makes needless. Of two copies, the later one is named. */
+/**
+ * The indexes that another index makes unnecessary. Of two identical ones, the later is reported.
+ */
 export function findRedundant(
   indexes: IndexInfo[],
 ): { index: IndexInfo; other: IndexInfo; isCopy: boolean }[] {
@@ -42,7 +45,7 @@ export function findRedundant(
         order.every((field, place) => other.order[place] === field) &&
         (other.order.length > order.length || otherAt < at || hasDuty(other.index)),
     );
-    // The longest is the one that stays when every finding is acted on.
+    // Name the longest covering index, which remains even if all the reported ones are dropped.
     const [other] = covering.sort(
       (a, b) =>
         b.order.length - a.order.length || Number(hasDuty(b.index)) - Number(hasDuty(a.index)),

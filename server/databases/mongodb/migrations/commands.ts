@@ -160,7 +160,7 @@ export function parseCommands({ file, sql }: Pick<Script, "file" | "sql">): Comm
   }
 }
 
-/** A file serves databases of several names, so it may leave the database out of a rename. */
+/** A migration runs on databases with different names, so a rename may leave out the database. */
 export function renameOf(
   { collection, body }: Command,
   database: string,

@@ -13,7 +13,7 @@ const POLL_MS = 250;
 const MAX_WAIT_MS = 600_000;
 const ID = "lock";
 
-/** The lock and the ledger must outlive a failover, and are never read from a member that lags. */
+/** The lock and the ledger must survive a failover, and are never read from a lagging member. */
 export const DURABLE = {
   readPreference: "primary",
   writeConcern: { w: "majority", wtimeoutMS: LEASE_MS },
@@ -35,7 +35,7 @@ export interface Lease {
 const locksOf = (connection: MongoConnection, client: MongoClient): Collection<LockDocument> =>
   client.db(connection.databaseName()).collection(LOCK_COLLECTION, DURABLE);
 
-/** The server's clock where it tells it, so that machines need not agree on the time. */
+/** Uses the server's clock if it reports one, so that machines need not agree on the time. */
 async function timeOn(connection: MongoConnection): Promise<number> {
   const { localTime } = await connection.read((client, { signal }) =>
     client.db("admin").command({ hello: 1 }, { signal }),
@@ -67,7 +67,7 @@ async function acquire(
     const held = await readLock(connection, signal);
     if (!held?.isLive) {
       const mine = { owner, by, expiresAt: await expiry(connection) };
-      // Of two runs, only one can insert the _id, and only one can replace the very lease that both
+      // Of two competing runs, only one can insert the _id, or replace the exact lease that both
       // saw.
       const won = await connection.use(async (client) => {
         const locks = locksOf(connection, client);
@@ -118,7 +118,8 @@ export async function withLease<T>(
       });
   }
   await acquire(connection, owner, options);
-  // A renewal that fails here is tried again before the next step, which it then stops.
+  // A renewal that fails here is tried again before the next step. If that fails too, the run
+  // stops.
   const timer = setInterval(() => void renew().catch(() => undefined), RENEW_EVERY_MS);
   try {
     return await work({ owner, renew });

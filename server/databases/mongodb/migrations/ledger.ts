@@ -46,7 +46,7 @@ export async function readStudioLedger(
   if (gone.size > 0) {
     const lock = await readLock(connection, signal);
     if (lock?.isLive) gone.delete(lock.owner);
-    // The run may have ended well between the two reads.
+    // The run may have finished successfully between the two reads.
     if (gone.size > 0) documents = await read();
   }
   return documents.map(

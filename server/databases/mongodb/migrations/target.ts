@@ -76,7 +76,8 @@ export function createMigrationTarget(main: MongoConnection): MigrationTarget {
     readMarker: (signal) => readMarker(main, signal),
     toolConnection: async () => toolConnectionOf(main),
     async withLock(ledger, options, work) {
-      // Its own client: in a pool that browsing has filled, the lease could not be renewed.
+      // A run has its own client, because the lease could not be renewed through a pool that is
+      // full.
       const { settings } = main;
       const max = Math.max(RUN_CONNECTIONS, Number(main.url.options.get("minpoolsize")) || 0);
       const connection = new MongoConnection({ ...settings, pool: { ...settings.pool, max } });

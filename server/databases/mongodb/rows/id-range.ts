@@ -37,8 +37,8 @@ function withinBracket(last: Value, descending: boolean): DocumentValue[] {
 }
 
 /**
- * The documents after `last`, up to the bracket of `end`: the `_id` that sorts at the far end. Null
- * for none.
+ * A filter for the documents after `last`. `end` is the last `_id` in the sort order, and bounds
+ * the brackets to name. Null if nothing can follow.
  */
 export function afterId(last: Value, end: Value, descending: boolean): DocumentValue | null {
   const from = bracketOf(last);

@@ -23,7 +23,7 @@ import { toRows } from "./to-rows";
 const MAX_PAGE_BYTES = 16 * 1024 * 1024;
 /** A longer `_id` would not fit a URL. */
 const MAX_CURSOR_ID = 2000;
-/** Compatible servers sort these, but may find nothing greater than one. */
+/** MongoDB-compatible servers sort these types, but `$gt` on them may match nothing. */
 const DOUBTFUL_RANGES = ["object", "binData", "timestamp"];
 
 const REPEATED_FIELDS: ReadWarning = {

@@ -44,7 +44,7 @@ function attempt(read: () => Value): Value[] {
   }
 }
 
-/** What a typed word may stand for, the likeliest first. Text in quotes is that text alone. */
+/** The values that typed text may mean, the likeliest first. Quoted text is only ever a string. */
 function meaningsOf(text: string): Value[] {
   const [literal] = attempt(() => parseValue(text));
   if (literal?.type === "string") return [literal];
@@ -115,8 +115,8 @@ export function readQuery(subject: string, text: string | undefined): DocumentVa
 }
 
 /**
- * In the fields that the collection's first documents have: text that holds it, and other values
- * that equal it.
+ * Searches the fields of the collection's first documents, for strings that contain the text and
+ * other values that equal it.
  */
 async function searching(
   client: MongoClient,

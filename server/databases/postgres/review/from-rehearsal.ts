@@ -164,7 +164,7 @@ interface OpenTransaction {
   statements: ParsedStatement[];
   held: Effect["locks"];
   deferred: DeferredChecks;
-  /** That of the latest effect. Deferred constraints are checked in it at the commit. */
+  /** The scope of the latest effect. Deferred constraints are checked in it at the commit. */
   scope?: ImpactScope;
 }
 

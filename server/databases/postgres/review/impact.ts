@@ -77,7 +77,7 @@ function onlyReferredTo({ before, after }: Effect): Set<string> {
   );
 }
 
-/** Its lock keeps out only writes, and a materialized view takes none. */
+/** A concurrent refresh blocks only writes, and nobody can write to a materialized view. */
 function isConcurrentRefresh({ node }: Effect, table: TableShape, blocks: Lock["blocks"]): boolean {
   return (
     node !== undefined && "RefreshMatViewStmt" in node && table.kind === "m" && blocks === "writes"
@@ -105,7 +105,7 @@ async function isMostlyWritten(
   return written.count > WHOLE_TABLE_SHARE * rows;
 }
 
-/** The work on the target's tables. That on partitions is merged into their root's. */
+/** The work done on the target's tables. Work on partitions is counted under their root table. */
 async function findWork(scope: ImpactScope, effect: Effect, written: Written): Promise<Work[]> {
   const { before, after, locks, scanned } = effect;
   const truncated = truncatedBy(effect);

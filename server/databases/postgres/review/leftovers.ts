@@ -26,8 +26,8 @@ export function leftoverHazards({ sql }: ParsedStatement, leftovers: Leftover[] 
 }
 
 /**
- * Without a rehearsal the target is asked as it stands. An index that an earlier step drops or
- * rebuilds is taken as dealt with.
+ * Without a rehearsal, the target's current indexes are used. One that an earlier step drops or
+ * rebuilds is assumed to be fixed.
  */
 export async function leftoversByText(
   statement: ParsedStatement,

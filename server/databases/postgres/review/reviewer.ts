@@ -122,8 +122,8 @@ function addOpenQuestions(
 }
 
 /**
- * An older server does not know what a newer one refuses or does differently, so its rehearsal is
- * no pass.
+ * A rehearsal on an older server cannot count as a pass: the target may refuse or do things
+ * differently.
  */
 export function withVersions(findings: Findings, rehearsedOn: number, target: number): Findings {
   if (rehearsedOn === target) return findings;

@@ -41,8 +41,8 @@ const SIZE = `
   FROM pg_class JOIN tree ON oid = id`;
 
 /**
- * Without pg_read_all_stats the age of another role's transaction is hidden. An idle one of unknown
- * age cannot be told from a quick one.
+ * Without pg_read_all_stats, the age of another role's transaction is hidden. A long idle
+ * transaction then looks the same as a short one.
  */
 const LOCK_HOLDERS = `
   SELECT n.nspname AS schema, c.relname AS table, l.mode, a.pid, a.usename AS user, nullif(a.application_name, '') AS application,
@@ -127,14 +127,18 @@ export class TargetFacts {
    * extension is not installed.
    */
   async queriesUsing({ schema, table }: TableName, column?: string): Promise<RecentQuery[]> {
-    const home = await readTransaction(this.pool, { signal: this.signal }, statementsSchema);
+    const extensionSchema = await readTransaction(
+      this.pool,
+      { signal: this.signal },
+      statementsSchema,
+    );
     const sql = `
-      SELECT query, sum(calls) AS calls FROM ${home}.pg_stat_statements
+      SELECT query, sum(calls) AS calls FROM ${extensionSchema}.pg_stat_statements
       WHERE dbid = (SELECT oid FROM pg_database WHERE datname = current_database()) AND query !~ 'sluice_'
         AND strpos(lower(query), lower($1)) > 0 AND strpos(lower(query), lower($2)) > 0
       GROUP BY query ORDER BY 2 DESC LIMIT 200`;
-    // The extension can be created and yet not loaded.
-    const candidates = home
+    // The extension may be installed without being loaded, and then the query fails.
+    const candidates = extensionSchema
       ? await this.select<RecentQuery>(sql, [table, column ?? ""]).catch(() => [])
       : [];
     const using: RecentQuery[] = [];

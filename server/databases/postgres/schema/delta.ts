@@ -20,7 +20,7 @@ export interface Facts {
 const SAME_TEXT =
   "SET LOCAL TimeZone = 'UTC'; SET LOCAL DateStyle = 'ISO'; SET LOCAL IntervalStyle = 'postgres'; SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = 'hex'";
 
-/** A text that is equal for equal ids. */
+/** A string that is equal for equal ids. */
 export function keyOf(id: StableId): string {
   const part = id as Partial<Record<string, string | string[]>>;
   const names = [

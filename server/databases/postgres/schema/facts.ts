@@ -1,7 +1,7 @@
 import type { TableName } from "../../../../contracts/tables";
 import { type Fact, type Facts, keyOf, type StableId } from "./delta";
 
-/** Of the server or its environment, not of the schema. */
+/** Objects that belong to the server or its environment, not to the schema. */
 const SERVER_KINDS = [
   "role",
   "membership",
@@ -17,7 +17,7 @@ const LEDGER_TABLES: TableName[] = [
   { schema: "studio", table: "drizzle_migrations" },
   ...["marker", "ledger", "contract"].map((table) => ({ schema: "prisma_contract", table })),
 ];
-/** These are ledgers in whichever schema they stand. */
+/** Tables with these names are ledgers, in any schema. */
 const LEDGER_NAMES = ["_prisma_migrations", "__drizzle_migrations"];
 
 /** Leaves out the facts that match, with everything inside them. */
@@ -141,14 +141,14 @@ export function withinProject(live: Facts, project: Facts): Facts {
   const foreign = live.facts.filter(
     ({ id }) => id.kind === "extension" && !known.has(keyOf(id)) && !needed.has(keyOf(id)),
   );
-  const homes = foreign
+  const extensionSchemas = foreign
     .map(({ payload }) => String(payload.schema))
     .filter((name) => !known.has(keyOf({ kind: "schema", name })));
   const grantees = project.facts.flatMap(({ id }) => (id.kind === "acl" ? [id.grantee] : []));
   return withoutGrants(
     withoutEmptied(
       without(live, (fact) => foreign.includes(fact)),
-      homes,
+      extensionSchemas,
     ),
     grantees,
   );
@@ -157,8 +157,8 @@ export function withinProject(live: Facts, project: Facts): Facts {
 const FOUNDATION_KINDS = ["schema", "extension", "type", "typeAttribute", "domain", "collation"];
 
 /**
- * `from` with the new types of `to` added. Planning by way of it creates them first; otherwise a
- * column of a new type is added after its table, and so lands at the end instead of in its place.
+ * `from`, with the new types of `to` added. A plan that goes through this state creates the types
+ * first. Otherwise a column of a new type would be added after its table, and so end up last.
  */
 export function withFoundations(from: Facts, to: Facts): Facts {
   const present = new Set(from.facts.map(({ id }) => keyOf(id)));
@@ -207,8 +207,8 @@ export const EMPTY_FACTS: Facts = {
 };
 
 /**
- * The planner adds a generated column after its table, and so last. In a new table it passes as a
- * plain column with a long type.
+ * pg-delta adds a generated column after its table, so it would end up last. In a new table we
+ * disguise it as a plain column whose type includes the expression.
  */
 export function withColumnsTogether(from: Facts, to: Facts): Facts {
   const present = new Set(from.facts.map(({ id }) => keyOf(id)));

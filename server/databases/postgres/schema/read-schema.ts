@@ -21,7 +21,7 @@ export interface PostgresSchema extends Schema, Facts {
 const SETTINGS = `
   SELECT current_setting('TimeZone') AS "timeZone", current_setting('server_encoding') AS encoding,
     (SELECT coalesce(string_agg(quote_ident(name), ', '), 'public') FROM unnest(current_schemas(false)) name) AS "searchPath",
-    quote_ident(coalesce(current_schema(), 'public')) AS "homeSchema"`;
+    quote_ident(coalesce(current_schema(), 'public')) AS "currentSchema"`;
 
 function outlineTables({ facts }: Facts): TableOutline[] {
   const tables = new Map<string, TableOutline>();
@@ -72,7 +72,7 @@ export async function readLiveSchema(
   );
   const { searchPath } = ledgerFor(ledger, pool.endpoint);
   return searchPath
-    ? { ...schema, surroundings: { ...schema.surroundings, searchPath, homeSchema: searchPath } }
+    ? { ...schema, surroundings: { ...schema.surroundings, searchPath, currentSchema: searchPath } }
     : schema;
 }
 

@@ -30,7 +30,7 @@ const KEPT_BUILDS = 8;
 /** The attributes that hold SQL as the server prints it. */
 export const PRINTED_SQL = /^(def|expr|default|partitionKey|partitionBound)$|Expr$/;
 
-/** By a digest of what was run, the most recently used last. */
+/** Built schemas, by a digest of the SQL that was run. The most recently used is last. */
 const builds = processWide("built-schemas", () => new Map<string, PostgresSchema>());
 
 async function build(
@@ -46,13 +46,15 @@ async function build(
     builds.get(digest) ??
     (await withScratch({ sql, surroundings, signal }, async (scratch) => {
       // A tool that is pointed at a schema creates it outside any migration.
-      const home = surroundings?.homeSchema ?? "public";
+      const schema = surroundings?.currentSchema ?? "public";
       if (
         !sql.some((text) =>
-          new RegExp(`create\\s+schema\\s+"?${home.replace(/\W/g, ".?")}"?[\\s;]`, "i").test(text),
+          new RegExp(`create\\s+schema\\s+"?${schema.replace(/\W/g, ".?")}"?[\\s;]`, "i").test(
+            text,
+          ),
         )
       ) {
-        await scratch.session.run(`CREATE SCHEMA IF NOT EXISTS ${home}`);
+        await scratch.session.run(`CREATE SCHEMA IF NOT EXISTS ${schema}`);
       }
       await replay(scratch, files);
       return readScratchSchema(scratch);
@@ -64,7 +66,7 @@ async function build(
 }
 
 /**
- * A cast to varchar(n) cuts longer values short in silence. Without the length, PostgreSQL refuses
+ * A cast to varchar(n) silently truncates longer values. Without the length, PostgreSQL refuses
  * them instead.
  */
 function withoutCutting(action: Action): Action {

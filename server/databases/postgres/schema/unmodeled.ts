@@ -33,7 +33,8 @@ const DEFINITIONS = {
 };
 
 /**
- * Made by a user: not built in, not part of an extension, and not made along with something else.
+ * A condition for objects made by a user: not built in, not part of an extension, and not created
+ * implicitly.
  */
 function isUsers(catalog: string): string {
   return `o.oid >= 16384 AND NOT EXISTS (
@@ -102,7 +103,7 @@ export function compareUnmodeled(from: Unmodeled[], to: Unmodeled[]): SchemaChan
   ];
 }
 
-/** Comments for the top of a script, so that it does not pass for complete. */
+/** Comments for the top of a script, so that nobody takes it to be complete. */
 export function unwrittenNotice(changes: SchemaChange[]): string {
   if (changes.length === 0) return "";
   const lines = changes.map(({ kind, object, change, detail }) =>

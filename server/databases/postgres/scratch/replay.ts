@@ -8,10 +8,12 @@ import { segmentsOf } from "../migrations/segments";
 import { quoteName } from "../sql";
 import { missingRoleIn, NeedsPrivateServer, type Scratch } from "./scratch-database";
 
-/** They change the server or talk to another one, and no schema. */
+/** Statements that change the server or talk to another one, and change no schema. */
 const BEYOND_THE_DATABASE =
   /^(Createdb|Dropdb|AlterDatabase|AlterSystem|CreateTableSpace|DropTableSpace|AlterTableSpace|(Create|Alter|Drop)Subscription|(Create|Alter|Drop)UserMapping|AlterRoleSet|ImportForeignSchema|Copy|Load|CheckPoint)/;
-/** Functions that call out to other servers. On the text, so that it sees into DO blocks. */
+/**
+ * Functions that call other servers. Matched on the text, so that it also finds them in DO blocks.
+ */
 const CALLS_OUT =
   /\b(dblink\w*|http_(get|post|put|patch|delete)|pg_terminate_backend)\s*\(|\b(create|alter)\s+user\s+mapping\b|\b(to|from)\s+program\b/i;
 
@@ -43,8 +45,8 @@ export function reachesOutside({ node, sql }: Pick<ParsedStatement, "node" | "sq
 }
 
 /**
- * Makes a role that the SQL takes for granted. It is a superuser, so that SET ROLE keeps working
- * without the real grants.
+ * Creates a role that the SQL assumes to exist. It is a superuser, so that SET ROLE works without
+ * the real grants.
  */
 export async function supplyRole({ session, isPrivate }: Scratch, role: string): Promise<void> {
   if (!isPrivate) throw new NeedsPrivateServer();
@@ -76,7 +78,7 @@ async function replayStatement(
   } catch (error) {
     const cause = serverErrorOf(error);
     if (!isStudioError(error) || !cause) throw error;
-    // Rows that lean on real data cannot be written here, and are no part of the schema.
+    // Rows that depend on real data cannot be written here, and are not part of the schema.
     if (writesRows(statement.node) && /^2[123]/.test(cause.code ?? "")) return;
     throw new StudioError({
       code: "scratch_failed",
@@ -94,8 +96,8 @@ export async function replay(scratch: Scratch, files: SqlFile[]): Promise<void> 
   for (const file of files) {
     for (const segment of await segmentsOf(file)) {
       const statements = segment.statements.filter((statement) => !reachesOutside(statement));
-      // As one query it is one transaction and one round trip. Only when that fails is each
-      // statement looked at.
+      // Sent as one query, it is one transaction and one round trip. Only if that fails are the
+      // statements run one by one.
       const together =
         statements.length > 1 &&
         (await runSupplyingRoles(scratch, statements.map(({ sql }) => sql).join("\n;")).then(

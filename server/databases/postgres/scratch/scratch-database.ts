@@ -18,7 +18,7 @@ export interface Surroundings {
    */
   encoding: string;
   /** The schema that unqualified names are created in. */
-  homeSchema: string;
+  currentSchema: string;
 }
 
 export interface Scratch {
@@ -33,7 +33,7 @@ export interface Scratch {
 }
 
 export interface ScratchRequest {
-  /** Everything that will run, to tell whether a shared server is safe from it. */
+  /** All the SQL that will run, to decide whether it is safe on a shared server. */
   sql: string[];
   surroundings: Surroundings | undefined;
   signal: AbortSignal | undefined;
@@ -49,8 +49,8 @@ const COPY_STRATEGY = `SELECT CASE WHEN current_setting('fsync') = 'off' AND cur
   THEN 'STRATEGY FILE_COPY' ELSE '' END`;
 
 /**
- * Words that may reach beyond one database. Matched on the text and not the syntax tree, so that it
- * sees into DO blocks and strings; a false match costs only the start of the private server.
+ * Words whose effect may reach beyond one database. Matched on the text, not the syntax tree, to
+ * find them in DO blocks and strings too. A false match only costs starting the private server.
  */
 const SERVER_WIDE =
   /\b((create|alter|drop)\s+(role|user|group|database|tablespace|subscription)|alter\s+system|(reassign|drop)\s+owned|grant|revoke|on\s+(role|database))\b/i;
@@ -71,8 +71,8 @@ async function withSession<T>(
 }
 
 /**
- * A scratch database's maker stays connected under the database's name, so one without such a
- * connection is abandoned.
+ * Whoever creates a scratch database stays connected under its name. One without such a connection
+ * is abandoned.
  */
 async function dropAbandoned(admin: Session): Promise<void> {
   const abandoned = await admin.select<{ name: string }>(
@@ -132,8 +132,8 @@ function onServer<T>(
       });
     } finally {
       const dropping = admin.run(`DROP DATABASE ${name} WITH (FORCE)`);
-      // On a shared server any stuck session can hold up a drop. That must not cost the result, and
-      // the next use tries again.
+      // On a shared server, any stuck session can hold up the drop. The result must not depend on
+      // it, and the next use tries again.
       await (isPrivate ? dropping.then(() => dropRoles(admin)) : dropping.catch(() => undefined));
     }
   });
@@ -153,8 +153,8 @@ export function missingRoleIn(error: unknown): string | undefined {
 export class NeedsPrivateServer extends Error {}
 
 /**
- * Lends an empty database, and drops it afterwards. On SHADOW_DATABASE_URL nothing else is ever
- * touched.
+ * Runs `work` with an empty database, and drops it afterwards. Nothing else on SHADOW_DATABASE_URL
+ * is ever touched.
  */
 export async function withScratch<T>(
   request: ScratchRequest,

@@ -5,7 +5,7 @@ import { operatorsOf } from "../classes";
 import { type Command, documentIn, documentsIn, isOn, renameOf, textOf } from "../commands";
 import { Undecided } from "./index-keys";
 
-/** What a collection will hold when a step is reached, told in terms of what is stored now. */
+/** What a collection will hold when a step is reached, described relative to what is stored now. */
 export interface Contents {
   /** The stored collection whose documents it has. Null once they are all gone. */
   origin: string | null;
@@ -46,9 +46,7 @@ function reads(filter: Value, fields: Set<string>): boolean {
   });
 }
 
-/**
- * Throws unless the stored documents still tell what the filter matches, and what the paths hold.
- */
+/** Throws if earlier steps may have changed what the filter matches, or what the paths hold. */
 export function assertKnown(contents: Contents, filter: Value, paths: string[] = []): void {
   const { isUnknown, written, inserted } = contents;
   if (isUnknown)

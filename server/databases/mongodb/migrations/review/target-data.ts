@@ -76,7 +76,7 @@ export class TargetData {
     await this.read(contents.origin, async (collection, options) => {
       const all = { ...options, ...collationOption(collation), projection, raw: true };
       for await (const raw of collection.find(toBson(storedFilter(contents, filter)), all)) {
-        // maxTimeMS counts only the server's share of the time.
+        // maxTimeMS counts only the time spent on the server.
         if (performance.now() > deadline)
           throw new Undecided(`It took over ${checkTimeoutMs} ms (checkTimeoutMs).`);
         visit(fromBson(raw));

@@ -1,4 +1,4 @@
-// Advice in words, for a step that has no gentler form in SQL with the very same result.
+// Advice in words, for a step that has no safer SQL with exactly the same result.
 import { quoteName, quoteTable } from "../../sql";
 import { comment } from "../data/report";
 import type { ColumnShape, Rule, TableShape } from "../rehearsal/shapes";

@@ -1,6 +1,6 @@
-// Takes an ALTER TABLE apart. What is quick stays as its author wrote it. What reads or rewrites
-// the table follows in gentle steps, written from the catalog, so that each constraint keeps the
-// name that PostgreSQL gave it.
+// Splits an ALTER TABLE. Its quick commands stay as their author wrote them. Those that read or
+// rewrite the table follow as separate steps with weaker locks. These are written from the catalog,
+// so that each constraint keeps the name that PostgreSQL gave it.
 import type { AlterTableCmd, AlterTableStmt, ColumnDef, Constraint } from "libpg-query";
 import { quoteName, quoteTable } from "../../sql";
 import { comment } from "../data/report";
@@ -32,7 +32,7 @@ interface Alteration {
   added: Rule[];
 }
 
-/** With its semicolon, which a comment at the end of the text must not swallow. */
+/** Adds the semicolon, and takes care that a comment at the end of the text does not swallow it. */
 export function terminated(sql: string): string {
   return /--.*$/.test(sql) ? `${sql}\n;` : `${sql};`;
 }
@@ -173,7 +173,7 @@ function keySteps(table: TableShape, rule: Rule): string[] {
 
 function checkSteps(table: TableShape, rules: Rule[]): string[] {
   const alter = `ALTER TABLE ${quoteTable(table)}`;
-  // The definition of one that its author left unvalidated says so already.
+  // If the author wrote NOT VALID, the definition contains that already.
   const additions = rules.map(
     ({ name, definition, valid }) =>
       `${alter} ADD CONSTRAINT ${quoteName(name)} ${definition}${valid ? " NOT VALID" : ""};`,

@@ -1,5 +1,5 @@
-// A fix that holds SQL takes the place of its step, and ends at the same schema and rows. Anything
-// less is only advice, in comments.
+// A fix that holds SQL replaces its step, and must give the same schema and rows. Where that is not
+// certain, the fix is only advice, in comments.
 import type { RefreshMatViewStmt, ReindexStmt } from "libpg-query";
 import type { ParsedStatement } from "../../migrations/parse-script";
 import { modeOf } from "../../migrations/segments";
@@ -23,8 +23,8 @@ const LASTS_UNTIL_COMMIT =
   /\b(SET\s+LOCAL|SET\s+CONSTRAINTS|SAVEPOINT|ON\s+COMMIT|set_config|pg_advisory_xact\w*)\b/i;
 
 /**
- * A COMMIT would run the deferred checks of earlier writes, whose rows a later step may still have
- * to mend.
+ * A COMMIT would run the deferred checks of earlier writes, before a later step has corrected their
+ * rows.
  */
 function mayHaveDeferredChecks(
   { statement, transaction }: StepInPlan,
@@ -92,7 +92,10 @@ function canRefreshConcurrently({ skipData }: RefreshMatViewStmt, view: TableSha
   return !skipData && keys.some((rule) => !rule.columns.includes(0));
 }
 
-/** It blocks nobody by itself, and only an earlier step's lock makes it a hazard. */
+/**
+ * Whether the statement blocks nobody by itself, so that only an earlier step's lock makes it a
+ * hazard.
+ */
 function isGentleAlone({ node }: ParsedStatement): boolean {
   if (writesRows(node) || "SelectStmt" in node || "CreateTableAsStmt" in node) return true;
   return (
@@ -118,8 +121,8 @@ async function gentlerForm(
 }
 
 /**
- * The same result without a rewrite or a scan under a lock that blocks writes. Failing that,
- * advice.
+ * SQL with the same result, but no rewrite or scan under a lock that blocks writes. If there is
+ * none, advice.
  */
 export async function saferWay(
   step: StepInPlan,

@@ -7,8 +7,8 @@ import { type Effect, observe, observeWrite } from "./observe";
 import { type Catalog, findTable } from "./shapes";
 
 /**
- * What a block did, as told by the server's debug output: it prints each statement it analyses,
- * with where it came from.
+ * What a block did, according to the server's debug output, which lists each statement that it
+ * analyses and where that came from.
  */
 interface Trace {
   statements: string[];
@@ -19,8 +19,8 @@ interface Trace {
 }
 
 /**
- * A statement that PL/pgSQL ran. One that PostgreSQL ran for it, such as a foreign key's check, has
- * another frame between.
+ * Matches a statement that PL/pgSQL ran directly. One that PostgreSQL ran on its behalf, such as a
+ * foreign key's check, has another stack frame in between.
  */
 const FROM_PLPGSQL = /^SQL statement "((?:(?!"\nSQL statement ").)*?)"\nPL\/pgSQL function /s;
 const SELECT_COMMAND = "1";
@@ -74,7 +74,7 @@ async function runTraced(
   await session.run("SET LOCAL debug_print_parse = off; SET LOCAL client_min_messages = notice");
 }
 
-/** The tables without what differs from one run to the next. */
+/** Describes the tables, leaving out what differs from one run to the next. */
 function fingerprint({ tables, types }: Catalog): string {
   const stable = (key: string, value: unknown): unknown =>
     /^(id|file|typeId|parentId)$/.test(key) ? undefined : value;
@@ -118,7 +118,7 @@ async function replayInner(
   return effects;
 }
 
-/** Sees through a DO block, a procedure or a function call. */
+/** Observes the statements inside a DO block, a procedure or a function call. */
 export async function observeBlock(
   session: Session,
   before: Catalog,

@@ -3,9 +3,9 @@ import { type InvalidIndex, mentions, quoteIndex } from "../../migrations/invali
 import { NeedsPrivateServer, type Scratch } from "../../scratch/scratch-database";
 
 /**
- * The copy of the target's schema has every index valid. Those that are invalid on the target are
- * made so here too, so that a step meets what it will meet there. It takes a superuser, so only
- * those the plan may touch are done.
+ * In the copy of the target's schema, every index is valid. This marks as invalid those that are
+ * invalid on the target, so that steps behave as they will there. It needs a superuser, so it is
+ * done only for indexes that the plan may touch.
  */
 export async function copyInvalidity(
   scratch: Scratch,

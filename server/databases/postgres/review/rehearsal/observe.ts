@@ -7,7 +7,7 @@ import { type Catalog, findTable, readCatalog } from "./shapes";
 
 /** What PostgreSQL did for one statement. A DO block has one effect for each statement it ran. */
 export interface Effect {
-  /** Undefined when only the outcome is known, and not the statement that had it. */
+  /** Undefined when only the outcome is known, and not the statement that caused it. */
   node: Node | undefined;
   before: Catalog;
   after: Catalog;
@@ -71,9 +71,9 @@ export async function observe(
 }
 
 /**
- * Tries a write and takes it back, so that the scratch tables stay empty: rows are followed on the
- * target instead. With sequential scans priced out, one that remains is one that no index can
- * serve.
+ * Tries a write and rolls it back, so that the scratch tables stay empty. Rows are followed on the
+ * target instead. Sequential scans are discouraged, so one that still happens means that no index
+ * can serve the write.
  */
 export async function observeWrite(
   session: Session,

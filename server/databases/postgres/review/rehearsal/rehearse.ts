@@ -62,8 +62,8 @@ async function changesIn(
     without(live, ({ id }) => id.kind === "extension" && lacking.includes(id.name)),
   );
   const deltas = await diffFacts(before, withoutGrants(await readScratchSchema(scratch)));
-  // Rebuilding an object can change how it is printed, and mends an invalid index. That is no
-  // change unless the plan names it.
+  // Rebuilding an object can change how it is printed, and repairs an invalid index. That counts as
+  // a change only if the plan names the object.
   const isArtefact = (delta: (typeof deltas)[number]): boolean =>
     delta.verb === "set" &&
     (PRINTED_SQL.test(delta.attr) || delta.attr === "valid") &&
@@ -82,7 +82,8 @@ export function rehearse(request: RehearsalRequest): Promise<Rehearsal> {
     .flatMap((segment) => segment.statements.map((statement) => statement.sql));
   return withScratch({ sql, surroundings: live.surroundings, signal }, async (scratch) => {
     const { session } = scratch;
-    // Made first, so that creating one again fails as it would on the target.
+    // The target's roles are created first, so that creating one again fails as it would on the
+    // target.
     const mentioned = targetRoles.filter(
       (role) =>
         scratch.isPrivate &&
@@ -91,7 +92,7 @@ export function rehearse(request: RehearsalRequest): Promise<Rehearsal> {
     );
     for (const role of mentioned) await supplyRole(scratch, role);
     const lacking = await buildTarget(scratch, live);
-    await session.run(`CREATE SCHEMA IF NOT EXISTS ${live.surroundings.homeSchema}`);
+    await session.run(`CREATE SCHEMA IF NOT EXISTS ${live.surroundings.currentSchema}`);
     await copyInvalidity(scratch, request.invalidIndexes, sql.join("\n"));
     const start = await readCatalog(session, undefined, () => true);
     const rehearser = new Rehearser(scratch, request, lacking, start);

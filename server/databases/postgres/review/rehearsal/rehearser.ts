@@ -43,7 +43,7 @@ export interface RehearsalRequest {
   targetRoles: string[];
   /** On the target. */
   invalidIndexes: InvalidIndex[];
-  /** Whether the target has a relation that the rebuilt schema lacks, as it lacks the ledgers. */
+  /** Whether the target has a relation that the rebuilt schema lacks, such as a ledger. */
   targetHas(relation: string): Promise<boolean>;
   signal: AbortSignal | undefined;
 }
@@ -206,7 +206,7 @@ export class Rehearser {
   private async effectsOf(statement: ParsedStatement, inTransaction: boolean): Promise<Effect[]> {
     const { session, catalog } = this;
     const { node, sql } = statement;
-    // A savepoint around these would swallow the migration's own.
+    // No savepoint of ours around these, since releasing it would release the migration's own.
     if ("TransactionStmt" in node)
       return [
         {
@@ -232,8 +232,8 @@ export class Rehearser {
       return observeWrite(session, catalog, node, sql).then(
         (effect) => [effect],
         async (error: unknown) => {
-          // Without the real rows a parent is missing, or a subquery gives NULL. The checks on the
-          // target decide.
+          // On empty tables a foreign key finds no parent, or a subquery gives NULL. The checks
+          // against the target's rows decide whether it would really fail.
           const code = serverErrorOf(error)?.code ?? "";
           if (
             code !== "23503" &&

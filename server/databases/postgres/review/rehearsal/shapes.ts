@@ -34,11 +34,11 @@ export interface Rule {
   columns: number[];
   /** As it is written after ADD CONSTRAINT, or the whole CREATE INDEX. */
   definition: string;
-  /** A check's condition, or a partial index's. A domain's speaks of VALUE. */
+  /** The condition of a check or a partial index. A domain's condition refers to VALUE. */
   condition?: string | null;
   /** An index's columns or expressions. */
   keys?: string[];
-  /** Those of a B-tree's columns and expressions, the included ones too, whose length varies. */
+  /** A B-tree's columns and expressions of variable length, including its INCLUDE columns. */
   varying?: string[];
   operators?: string[] | null;
   nullsEqual?: boolean;
@@ -59,7 +59,7 @@ export interface TableShape extends TableName {
   file: string | null;
   /** The table it is a partition of, or inherits from. */
   parentId: string | null;
-  /** The tgtype bits of its own enabled triggers, together. */
+  /** The tgtype bits of the table's own enabled triggers, combined. */
   triggers: number;
   /** Rules or row-level security may change what a write to it does. */
   interceptsWrites: boolean;
@@ -72,9 +72,9 @@ export interface TableShape extends TableName {
 export interface TypeShape {
   id: string;
   name: string;
-  /** An enum's. */
+  /** The labels, if it is an enum. */
   labels: string[] | null;
-  /** A domain's, as SQL. */
+  /** The base type as SQL, if it is a domain. */
   base: string | null;
 }
 
@@ -82,7 +82,7 @@ export interface TypeShape {
 export interface Catalog {
   tables: ReadonlyMap<string, TableShape>;
   types: ReadonlyMap<string, TypeShape>;
-  /** What names and literals mean just now. */
+  /** The settings that decide what names and literals mean at this moment. */
   searchPath: string[];
   timeZone: string;
 }
@@ -172,8 +172,8 @@ type Outline = Pick<Catalog, "searchPath" | "timeZone"> & {
 };
 
 /**
- * Reads the catalog. A table is read in full only if `wanted` says so, or it is new; the others
- * keep their shape from `earlier`. That keeps a step's cost apart from the schema's size.
+ * Reads the catalog. A table is read in full only if it is new or `wanted` says so. The others keep
+ * their shape from `earlier`, so that a step's cost does not grow with the schema.
  */
 export async function readCatalog(
   session: Session,

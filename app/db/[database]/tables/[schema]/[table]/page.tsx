@@ -15,8 +15,8 @@ interface Props {
 }
 
 /**
- * Past this the query is cancelled and the browser asks again, with a page around it that can be
- * used meanwhile.
+ * A query that takes longer is cancelled. The page is sent without rows, and the browser fetches
+ * them.
  */
 const FIRST_PAGE_BUDGET_MS = 1000;
 
@@ -36,7 +36,7 @@ async function readFirstPage(
     describeTable(caller, place),
     readRows(caller, { ...place, ...view, limit: FIRST_PAGE_ROWS, preview: PREVIEW_LENGTH }),
   ]);
-  // On a failure too the browser asks again, and shows the error in its place.
+  // After a failure, too, the browser fetches the rows itself and shows the error.
   const result = await Promise.race([
     reading.catch(() => undefined),
     sleep(FIRST_PAGE_BUDGET_MS, undefined),
@@ -56,8 +56,8 @@ export default async function TablePage({ params, searchParams }: Props): Promis
     where: text("where"),
     project: text("project"),
   };
-  // Next does not abort an in-app navigation that is overtaken, so those load their rows by a fetch
-  // that can be.
+  // Only a full page load gets its rows here. Next does not abort an in-app navigation when another
+  // one replaces it, so those use a fetch, which can be aborted.
   const first = requestScope.getStore()?.isPageLoad ? await readFirstPage(place, view) : undefined;
   // As JSON, because React's own encoding of a long string drops a leading U+FEFF.
   return (
