@@ -4,10 +4,7 @@ import type { ReactNode } from "react";
 import { ErrorState } from "@/components/ui/states";
 import "./globals.css";
 
-/**
- * Takes the layout's place when that fails, as when a script cannot be loaded because the login has
- * ended.
- */
+/** Replaces the layout when that fails, for example when the login has ended. */
 export default function LayoutError({ error }: { error: Error }): ReactNode {
   return (
     <html lang="en">

@@ -7,9 +7,7 @@ import { CHROMIUM_ARGS, findChromium } from "../test/support/chromium";
  */
 const OFFLINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1";
 
-/**
- * Runs in the page, and marks the time at which the first cell is shown. It works for both studios.
- */
+/** Runs in the page of either studio, and marks the time at which the first cell is shown. */
 const MARK_FIRST_ROW = `requestAnimationFrame(function look() {
   const cell = [...document.querySelectorAll("td, [role=gridcell]")].slice(0, 20).find(({ textContent }) => textContent.startsWith("kind-"));
   if (!cell?.offsetHeight) return requestAnimationFrame(look);

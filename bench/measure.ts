@@ -33,9 +33,7 @@ export const times = (ratio: number): string => `${ratio.toFixed(ratio < 10 ? 2 
 export const megabytesOf = (pid: number | undefined): number =>
   Math.round((Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)])) * 1024) / 1e6);
 
-/**
- * Prints one line of the table. `target` holds the promised figure, and whether this one meets it.
- */
+/** Prints one line of the table. `target` is the promised figure, and whether it is met. */
 export function report(
   work: string,
   figure: string | number,

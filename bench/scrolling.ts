@@ -15,9 +15,7 @@ async function loadAll(grid: HTMLElement): Promise<void> {
   }
 }
 
-/**
- * Runs in the page. A quick wheel down and sideways, with a jump to a far place every 60 frames.
- */
+/** Runs in the page. Scrolls quickly down and sideways, with a long jump every 60 frames. */
 async function scroll(
   grid: HTMLElement,
   frames: number,

@@ -1,10 +1,7 @@
 import type { Command } from "commander";
 import { usageError } from "./context";
 
-/**
- * An empty value, as from `--db "$UNSET"`, would silently select the default database, target or
- * plan.
- */
+/** An empty value, as from `--db "$UNSET"`, would silently select the default. */
 const NEVER_EMPTY = [
   "db",
   "config",

@@ -138,9 +138,7 @@ export async function ask(question: string, flags: OutputFlags): Promise<string 
   return answer?.trim();
 }
 
-/**
- * The database to write to. A protected one needs its name confirmed, by flag or at the terminal.
- */
+/** The database to write to. A protected one must be confirmed by flag or at the terminal. */
 export async function writeTarget(
   context: Context<{ confirm?: string }>,
 ): Promise<{ database: string; confirm: string | undefined }> {

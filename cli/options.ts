@@ -25,10 +25,7 @@ export const allowOption = (): Option =>
     listOf(ALLOWABLE),
   );
 
-/**
- * Runs a write. If it is refused because an --allow is missing, asks at the terminal and runs it
- * again.
- */
+/** Runs a write. If it needs an --allow, asks at the terminal and runs it again. */
 export async function withConsent<T>(
   { flags }: Context<AllowFlags>,
   write: (allow: Allowance[]) => Promise<T>,

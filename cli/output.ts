@@ -9,10 +9,7 @@ export interface OutputFlags {
 
 type Style = "bold" | "dim" | "red" | "green" | "yellow" | "cyan";
 
-/**
- * Names and SQL come from users and files; a control character among them must not steer the
- * terminal.
- */
+/** Names and SQL come from users, so their control characters must not reach the terminal. */
 export function printable(text: string): string {
   return text.replace(/\r\n/g, "\n").replace(/[^\P{Cc}\n\t]/gu, "\uFFFD");
 }
@@ -24,9 +21,7 @@ export function styled(style: Style, text: string): string {
   return `\uE000${style}\uE001${text}\uE002`;
 }
 
-/**
- * Kept for the whole run. With --json they go into its one object, be that a result or an error.
- */
+/** Kept for the whole run. With --json they go into its one object, result or error. */
 const configWarnings: ErrorBody[] = [];
 
 /** Results go to stdout, and everything else to stderr. With --json, stdout is one object. */

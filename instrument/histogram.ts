@@ -8,10 +8,7 @@ export const FINE_BOUNDS = [
 ];
 
 export interface HistogramValue {
-  /**
-   * Upper bounds, each with the count of its own bucket. What lies past the last is only in
-   * `count`.
-   */
+  /** Upper bounds, each with its own bucket's count. Larger values are only in `count`. */
   buckets: [bound: number, count: number][];
   sum: number;
   count: number;

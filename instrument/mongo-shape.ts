@@ -15,10 +15,7 @@ function outline(value: unknown, depth: number): string {
   return `{${fields.map(([key, inner]) => `${key}: ${outline(inner, depth + 1)}`).join(", ")}}`;
 }
 
-/**
- * A command's name, its collection, and the form of its filter or pipeline. Documents are left out
- * whole.
- */
+/** A command's name, its collection, and the form of its filter or pipeline. No documents. */
 export function mongoShape(name: string, command: Record<string, unknown>): string {
   const collection = name === "getMore" ? command.collection : command[name];
   const [write] = [command.updates ?? command.deletes].flat() as ({ q?: unknown } | undefined)[];

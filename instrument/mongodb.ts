@@ -5,10 +5,7 @@ import { mongoShape } from "./mongo-shape.js";
 import { type Checkout, type Recorder, UNKNOWN_CONNECTION, type Watched } from "./recorder.js";
 import type { Shape } from "./shapes.js";
 
-/**
- * The parts of the MongoDB driver that are used, so that the library needs neither it nor its
- * types.
- */
+/** The parts of the MongoDB driver that we use, so that we need not depend on it. */
 export interface MongoClient extends EventEmitter {
   db: unknown;
   options: { maxPoolSize: number };

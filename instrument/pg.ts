@@ -92,9 +92,7 @@ function observe(
   );
 }
 
-/**
- * Older versions of the driver receive the transaction status from the server, but do not keep it.
- */
+/** Older versions of the driver receive the transaction status, but do not keep it. */
 function transactionProbe(client: Client): () => boolean {
   let heard: string | undefined;
   let ended = false;

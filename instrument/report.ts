@@ -69,9 +69,7 @@ export interface HeldConnection {
   stack: string | null;
 }
 
-/**
- * All that the studio shows of one pool. Every count is a total, so a lost report loses nothing.
- */
+/** All that the studio shows of one pool. Counts are totals, so a lost report loses nothing. */
 export interface Report extends Metrics {
   application: string;
   instance: string;

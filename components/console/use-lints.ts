@@ -8,9 +8,7 @@ import { useDebounced } from "../client/use-debounced";
 /** The server does not lint text longer than this. */
 const MAX_LINTED_LENGTH = 1_000_000;
 
-/**
- * The server's lints for a script, with the text that they apply to, which may lag behind typing.
- */
+/** The server's lints, with the text that they apply to, which may lag behind typing. */
 export function useLints(
   database: string,
   text: string,

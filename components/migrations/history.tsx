@@ -11,10 +11,7 @@ import { useStatus } from "./use-migrations";
 const SHOWN_AT_ONCE = 200;
 const WHEN = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "medium" });
 
-/**
- * The database's ledger, newest first. A dash stands where the tool that wrote the entry does not
- * record it.
- */
+/** The database's ledger, newest first. A dash marks what the tool did not record. */
 export function History({ database, revision }: { database: string; revision: string }): ReactNode {
   const { data, error, refetch } = useStatus(database, revision);
   const [shown, setShown] = useState(SHOWN_AT_ONCE);

@@ -68,10 +68,7 @@ function Running({ job }: { job: ApplyJob }): ReactNode {
   );
 }
 
-/**
- * The database's latest apply. It comes from the server's event stream, so it is still there after
- * a reload.
- */
+/** The database's latest apply. It comes from the event stream, so it survives a reload. */
 export function JobProgress({ job }: { job: ApplyJob }): ReactNode {
   const [dismissed, setDismissed] = useState(false);
   const refresh = useEffectEvent(useRefresh());

@@ -6,9 +6,7 @@ import { useDatabase } from "../shell/studio-context";
 import { ButtonLink } from "../ui/button";
 import { EmptyState } from "../ui/states";
 
-/**
- * In place of the history, for a project or a database that another migration tool is in charge of.
- */
+/** Shown instead of the history when another migration tool manages the database. */
 export function OtherTool({ refusal: { message, why, fix } }: { refusal: ErrorBody }): ReactNode {
   const { name } = useDatabase();
   const links = (

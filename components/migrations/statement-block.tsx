@@ -5,9 +5,7 @@ import { CODE_BLOCK, SqlBlock } from "../ui/sql-block";
 
 const MAX_SHOWN = 50_000;
 
-/**
- * Statements in the database's own language. SQL's colours would mark the wrong words in any other.
- */
+/** Statements in the database's own language. Only SQL gets syntax colours. */
 export function StatementBlock({
   text,
   className,

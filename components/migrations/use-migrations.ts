@@ -21,10 +21,7 @@ import { useDatabase, useStudio } from "../shell/studio-context";
 
 const isUnanswered = ({ standing, error }: Environment): boolean => !standing && !error;
 
-/**
- * Why the studio shows no history for a database, when that is because another tool is in charge of
- * it.
- */
+/** The refusal to show a history, if the reason is that another tool manages the database. */
 export function otherToolOf({ standing, error }: Environment): ErrorBody | undefined {
   return !standing && error?.code === "unsupported_tool" ? error : undefined;
 }
@@ -72,9 +69,7 @@ export function useAllMigrations(
   return { environments, problems: found.flatMap(faultsOf) };
 }
 
-/**
- * Changes whenever the files or the database's status do, so that dependent queries are refetched.
- */
+/** Changes with the files or the database's status, so that dependent queries are refetched. */
 export function revisionOf(overview: MigrationsOverview, environment: Environment): string {
   return JSON.stringify([
     overview.version,

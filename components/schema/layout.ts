@@ -94,10 +94,7 @@ function layOutGroup(group: Box[], parents: Map<string, string[]>): Block {
   return { places, width: columns.length * COLUMN_STEP, height };
 }
 
-/**
- * Lays out each connected group from left to right, and packs the groups in rows, the largest
- * first.
- */
+/** Lays out each connected group from left to right, and packs them in rows, largest first. */
 export function layOut(boxes: Box[], allLinks: Link[]): Places {
   const links = allLinks.filter(({ from, to }) => from !== to);
   const parents = listsBy(links, "from", "to");

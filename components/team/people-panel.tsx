@@ -31,10 +31,7 @@ interface Props {
 type Task =
   { kind: "add"; person?: undefined } | { kind: "roles" | "link" | "remove"; person: Person };
 
-/**
- * For someone who stops being an admin: the tokens that end with that, and who might take them
- * over.
- */
+/** For someone who stops being an admin: the tokens affected, and who may take them over. */
 function useHandOver(
   { people, tokens }: Pick<Props, "people" | "tokens">,
   email: string,

@@ -2,10 +2,7 @@ import type { RequestSummary } from "../../contracts/approvals";
 import { tokenNameOf } from "../access/caller";
 import { currentTeam } from "../runtime/studio";
 
-/**
- * For a request that a token opened, the people who count as its authors: all who have owned the
- * token.
- */
+/** The authors of a request that a token opened: everyone who has owned the token. */
 export async function peopleBehindRequest({ author }: RequestSummary): Promise<string[]> {
   return tokenNameOf(author) === undefined ? [] : currentTeam().tokens.peopleBehind(author);
 }

@@ -23,9 +23,7 @@ export function digestOf({ plan, scripts }: Planned): string {
   return createHash("sha256").update(JSON.stringify(content)).digest("hex");
 }
 
-/**
- * An approval accepts the kinds of hazard that its report showed, and no kind that appeared since.
- */
+/** An approval accepts the kinds of hazard that its report showed, and no others. */
 export function allowedBy({ mustAllow, obstacles, migrations }: Review): string[] {
   return [
     ...mustAllow,

@@ -27,10 +27,7 @@ export async function requestOn(database: string, id: number): Promise<StoredReq
   });
 }
 
-/**
- * Whether applying it now would run just what was reviewed. Throws when the database cannot be
- * asked.
- */
+/** Whether applying it now would run what was reviewed. Throws if the database is down. */
 export async function isCurrent(
   database: Database,
   { target, digest }: RequestSummary,

@@ -9,9 +9,7 @@ import { fileAuditLog } from "./file-log";
 
 export interface Audited<T> extends Intent {
   override?: boolean | undefined;
-  /**
-   * The action changes nothing, so in local mode it may go ahead even if the log cannot be written.
-   */
+  /** It changes nothing, so in local mode it goes ahead even if the log is not writable. */
   isRead?: boolean | undefined;
   /** What to record of its result. Throwing records a failure. */
   result?: ((value: T) => object | Promise<object>) | undefined;
@@ -136,9 +134,7 @@ export async function audited<T>(
   return value;
 }
 
-/**
- * For a refusal that came before any intent. It never throws: the request is refused either way.
- */
+/** Records a refusal that came before any intent. It never throws. */
 export async function recordRefusal(actor: string, intent: Intent, error: unknown): Promise<void> {
   if (error instanceof Error && !currentStudio().state.get(RECORDS).recorded.has(error))
     await audited(actor, intent, () => Promise.reject(error)).catch(() => undefined);

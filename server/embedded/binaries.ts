@@ -4,9 +4,7 @@ import type { createRequire } from "node:module";
 import { dirname, join, relative } from "node:path";
 import { StudioError } from "../base/errors";
 
-/**
- * The account to run PostgreSQL as. Empty unless the studio runs as root, which PostgreSQL refuses.
- */
+/** Who runs PostgreSQL. Empty unless the studio runs as root, which PostgreSQL refuses. */
 export type Account = { uid?: number; gid?: number };
 
 export function embeddedError(why: string): StudioError {
@@ -43,9 +41,7 @@ export function bundledMajorVersion(packageRoot: string): number {
   return Number.parseInt((JSON.parse(manifest) as { version: string }).version, 10);
 }
 
-/**
- * npm packages cannot hold links, and the install script that restores them may have been skipped.
- */
+/** npm packages cannot hold links, and the script that restores them may have been skipped. */
 function restoreLinks(root: string): void {
   const list = join(root, "native", "pg-symlinks.json");
   const links = existsSync(list)

@@ -6,9 +6,7 @@ import { systemCodeOf } from "../base/errors";
 
 const PREFIX = `sluice-studio-${hostname().replace(/\W/g, "").slice(0, 20)}-`;
 
-/**
- * The folder's name holds the owning process, so a later start can tell whether it is abandoned.
- */
+/** The folder's name has its owner's process id, to tell later whether it is abandoned. */
 export function createServerFolder(): string {
   return mkdtempSync(join(tmpdir(), `${PREFIX}${process.pid}-`));
 }

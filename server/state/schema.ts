@@ -143,8 +143,7 @@ export const tokens = team.table("tokens", {
   endedWith: text(),
 });
 
-// Details are JSON in text columns: jsonb refuses the NUL character, which a document's value may
-// hold.
+// Details are JSON in text columns, because jsonb refuses the NUL that a value may hold.
 export const auditEntries = team.table(
   "audit_entries",
   {

@@ -4,9 +4,7 @@ import { log } from "../base/log";
 import { account, session, user, verification } from "../state/schema";
 import type { StateDb } from "../state/state";
 
-/**
- * A working day. It is also how long a change of groups at the identity provider can go unnoticed.
- */
+/** A working day. A change of groups at the identity provider can go unnoticed this long. */
 const LOGIN_SECONDS = 12 * 3600;
 
 export function authOptions(db: StateDb, secret: string, publicUrl: string): BetterAuthOptions {

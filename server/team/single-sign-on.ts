@@ -91,10 +91,7 @@ function providerOf({
   };
 }
 
-/**
- * Someone who has lost their groups also loses their other logins, and the tokens and links that
- * they made.
- */
+/** Someone who has lost their groups also loses their logins, tokens and links. */
 function shutOut(db: StateDb, id: string): Promise<void> {
   return withPeopleLock(db, async (transaction) => {
     await adoptBelongings(transaction);

@@ -92,9 +92,7 @@ export default function Editor({
 }: Props): ReactNode {
   const host = useRef<HTMLDivElement>(null);
   const view = useRef<EditorView>(undefined);
-  /**
-   * Set when the user typed before the schema had loaded, so there was nothing to complete from.
-   */
+  /** Set when the user typed before there was a schema to complete from. */
   const awaitsNames = useRef(false);
   const currentText = useEffectEvent(() => text);
   const report = useEffectEvent(({ state, docChanged, transactions }: ViewUpdate) => {

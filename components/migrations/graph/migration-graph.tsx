@@ -18,10 +18,7 @@ const NODE_TYPES = { box: GraphNodeView };
  */
 const MIN_FITTED_ZOOM = 0.7;
 const MARGIN = 72;
-/**
- * One click unfolds this many from the end of a run, so that a run of 2,000 opens in readable
- * pieces.
- */
+/** How many nodes one click unfolds, so that a run of 2,000 opens in readable pieces. */
 const UNFOLD_STEP = 25;
 const CULL_ABOVE = 100;
 

@@ -18,10 +18,7 @@ export function useReview(
   });
 }
 
-/**
- * With `plan`, the page can tell a later visitor that the plan is no longer the one that was
- * shared.
- */
+/** With `plan`, the page can tell a later visitor that the shared plan has changed. */
 export function reviewPath(database: string, to: string | null, plan: string | undefined): string {
   return databasePath(database, "migrations/review") + queryString({ to, plan });
 }

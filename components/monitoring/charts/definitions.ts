@@ -9,9 +9,7 @@ export interface Series {
   read(values: Values): number | undefined;
   /** Left out of the chart until it is ever above zero. */
   optional?: boolean;
-  /**
-   * The server counter that the series is drawn from. If the server lacks it, so does the chart.
-   */
+  /** The server counter behind the series. Without it, the series is left out. */
   counter?: ServerCounter;
 }
 
@@ -173,9 +171,7 @@ export const CHARTS = {
   studioPool: { ...poolChart("Studio pool", "studio"), unit: "at each second's peak" },
 } satisfies Record<string, ChartDefinition>;
 
-/**
- * An engine that lists only operations has no charts of connections by transaction state or role.
- */
+/** An engine that lists only operations has no charts by transaction state or by role. */
 export const CONNECTION_CHARTS: Record<MonitoringCapabilities["lists"], ChartDefinition> = {
   session: CHARTS.serverConnections,
   operation: {

@@ -10,10 +10,7 @@ import { adminCommand, askAdmin, grantRole } from "./admin";
 
 const MAX_OPERATIONS = 500;
 const MAX_TEXT = 4000;
-/**
- * An operation's start is worked out from two clocks, so it differs a little from one listing to
- * the next.
- */
+/** A start time is computed from two clocks, so it varies a little between listings. */
 const START_TOLERANCE_SECONDS = 1;
 /** What drivers add to every command. */
 const ENVELOPE = /^(\$(?!truncated)|lsid$|txnNumber$|autocommit$|startTransaction$|api[A-Z])/;
@@ -57,9 +54,7 @@ function isOurs({ url }: MongoConnection, { opid, ns = "", client, client_s }: O
     : !SYSTEM_DATABASES.includes(database);
 }
 
-/**
- * The command with its values, but without passwords, as for SQL. A getMore says little by itself.
- */
+/** The command with its values, but without passwords. A getMore says little by itself. */
 function textOf({ command, cursor }: Operation): string | null {
   const fields = Object.entries(cursor?.originatingCommand ?? command ?? {})
     .filter(([name]) => !ENVELOPE.test(name))

@@ -15,10 +15,7 @@ import {
 
 type Reading = ServerReading & { details: ServerDetails };
 
-/**
- * A refused command is not sent again for this long, since each refusal is a line in the server's
- * log.
- */
+/** How long a refused command is not sent again, since the server logs each refusal. */
 const REFUSED_MS = 60_000;
 const FULL_POOL = { looks: 10, everyMs: 50 };
 

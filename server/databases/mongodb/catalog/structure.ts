@@ -55,9 +55,7 @@ export async function readSizes(
   return { bytes, indexes };
 }
 
-/**
- * Use counts by index name, on the member that answers, since it started or the index was built.
- */
+/** Use counts by index name, since the answering member started or the index was built. */
 export async function readIndexUse(
   collection: Collection,
   options: ReadOptions,

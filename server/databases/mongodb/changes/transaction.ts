@@ -22,10 +22,7 @@ export function mayHaveLanded(error: unknown): boolean {
   );
 }
 
-/**
- * We avoid the driver's withTransaction, which retries for two minutes on data that the user has
- * not seen.
- */
+/** Not the driver's withTransaction, which retries for two minutes on data nobody has seen. */
 export function inTransaction<T>(
   client: MongoClient,
   work: (session: ClientSession) => Promise<T>,

@@ -17,9 +17,7 @@ const DEFAULTS = {
   idleTimeoutMs: 30_000,
 };
 
-/**
- * For every read: the server stops it at its time limit, or when the signal closes its connection.
- */
+/** The server stops a read at its time limit, or when the signal closes its connection. */
 export interface ReadOptions {
   maxTimeMS: number;
   signal?: AbortSignal;
@@ -56,9 +54,7 @@ function clientOptions(
   };
 }
 
-/**
- * The one client of a configured database. The driver is loaded, and connects, at the first use.
- */
+/** A configured database's one client. The driver is loaded and connects on first use. */
 export class MongoConnection implements Connections {
   readonly url: MongoUrl;
   readonly statementTimeoutMs: number;
@@ -138,10 +134,7 @@ export class MongoConnection implements Connections {
     throw invalidUrl("It names no database, and this needs one.");
   }
 
-  /**
-   * Found out by trying a transaction: a standalone server has none, and compatible servers do not
-   * say.
-   */
+  /** Tries one, since a standalone server has none and compatible servers do not say. */
   async hasTransactions(name: TableName): Promise<boolean> {
     this.transactions ??= await this.read((client, options) =>
       client.withSession(async (session) => {

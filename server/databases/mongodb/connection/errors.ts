@@ -41,10 +41,7 @@ export function hasCode(error: unknown, ...names: (keyof typeof SERVER_CODES)[])
   return names.some((name) => SERVER_CODES[name] === driverErrorOf(error)?.code);
 }
 
-/**
- * Whether the server lacks the command or forbids it to this user. Callers that can do without it
- * should.
- */
+/** Whether the server lacks the command, or forbids it to this user. */
 export function isUnavailable(error: unknown): boolean {
   const isLogin = isStudioError(error, "password_rejected");
   return (
@@ -184,9 +181,7 @@ function explainRefusal(error: DriverError, why: string): ErrorBody {
   };
 }
 
-/**
- * For what the driver throws as it reads the URL. It gives only the position of an unknown option.
- */
+/** Explains the driver's error about a URL, which gives only an unknown option's position. */
 export function rejectedUrlError(error: unknown, { href }: MongoUrl): StudioError {
   const reason = messageOf(error).replace(/\.$/, "");
   const position = Number(/unsupported options, at position: (\d+)/.exec(reason)?.[1]);

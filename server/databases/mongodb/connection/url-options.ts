@@ -31,9 +31,7 @@ export const TLS_FILES = ["tlsCAFile", "tlsCertificateKeyFile", "tlsCRLFile"];
 
 const nameOf = (pair: string): string => decode(splitOnce(pair, "=")[0]).toLowerCase();
 
-/**
- * The driver ignores the certificate files unless TLS is on, and then sends everything unencrypted.
- */
+/** Without TLS the driver ignores certificate files, and sends everything unencrypted. */
 function refuseUnusedFiles(options: Map<string, string>, isSrv: boolean): void {
   const file = TLS_FILES.find((name) => options.has(name.toLowerCase()));
   if (!file || isSrv || options.has("tls") || options.has("ssl")) return;

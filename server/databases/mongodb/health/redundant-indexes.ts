@@ -27,9 +27,7 @@ function collationOf({ options }: IndexInfo): string | undefined {
   return collation && toCanonical(collation);
 }
 
-/**
- * The indexes that another index makes unnecessary. Of two identical ones, the later is reported.
- */
+/** The indexes that another makes unnecessary. Of two identical ones, the later is reported. */
 export function findRedundant(
   indexes: IndexInfo[],
 ): { index: IndexInfo; other: IndexInfo; isCopy: boolean }[] {

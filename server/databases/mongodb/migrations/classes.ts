@@ -5,10 +5,7 @@ import { type Command, documentIn, documentsIn, isOn, textOf } from "./commands"
 
 export const REMOVING_OPERATORS = ["$unset", "$pull", "$pullAll", "$pop"];
 
-/**
- * The operators of an update. Undefined for a pipeline or a replacement, which may change any
- * field.
- */
+/** An update's operators. Undefined for a pipeline or a replacement, which may change anything. */
 export function operatorsOf(update: Value): [operator: string, paths: Value][] | undefined {
   const change = documentIn(update, "u");
   return change?.fields[0]?.[0].startsWith("$") ? change.fields : undefined;

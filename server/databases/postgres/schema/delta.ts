@@ -13,10 +13,7 @@ export interface Facts {
   edges: DependencyEdge[];
 }
 
-/**
- * Defaults and bounds are printed under these settings, so both sides of a comparison must share
- * them.
- */
+/** These settings affect how defaults and bounds print, so both sides must use the same. */
 const SAME_TEXT =
   "SET LOCAL TimeZone = 'UTC'; SET LOCAL DateStyle = 'ISO'; SET LOCAL IntervalStyle = 'postgres'; SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = 'hex'";
 
@@ -37,10 +34,7 @@ export function keyOf(id: StableId): string {
   return JSON.stringify(id);
 }
 
-/**
- * pg-delta's SQL has arrows and dashes in its comments, which a database in LATIN1 or the like
- * refuses.
- */
+/** pg-delta's comments have arrows and dashes, which a database in LATIN1 would refuse. */
 function withAsciiComments(sql: string): string {
   return sql.replace(/--.*/g, (comment) => comment.replace(/\P{ASCII}/gu, " "));
 }

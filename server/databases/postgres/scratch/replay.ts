@@ -32,10 +32,7 @@ export function callsOut({ node, sql }: Pick<ParsedStatement, "node" | "sql">): 
   );
 }
 
-/**
- * True for a statement that must never run on a scratch database, since its effect would not stay
- * there.
- */
+/** Whether a statement's effect would reach beyond the scratch database. It is never run. */
 export function reachesOutside({ node, sql }: Pick<ParsedStatement, "node" | "sql">): boolean {
   const [fields] = Object.values(node) as Record<string, unknown>[];
   const isAboutServer = ["objtype", "objectType", "renameType"].some((field) =>

@@ -41,10 +41,7 @@ export interface ScratchRequest {
 
 const NAME_PATTERN = "^sluice_scratch_[0-9a-f]{16}$";
 const STATEMENT_TIMEOUT_MS = 30_000;
-/**
- * On a server that syncs nothing to disk, copying the template's files takes less than half the
- * time.
- */
+/** On a server that never syncs to disk, copying the template's files is over twice as fast. */
 const COPY_STRATEGY = `SELECT CASE WHEN current_setting('fsync') = 'off' AND current_setting('server_version_num')::int >= 150000
   THEN 'STRATEGY FILE_COPY' ELSE '' END`;
 
@@ -147,9 +144,7 @@ export function missingRoleIn(error: unknown): string | undefined {
     : undefined;
 }
 
-/**
- * Thrown where a shadow server lacks a role or a privilege, which the private server can supply.
- */
+/** Thrown when a shadow server lacks a role or a privilege that the private server has. */
 export class NeedsPrivateServer extends Error {}
 
 /**

@@ -53,9 +53,7 @@ function inFields(value: Value | undefined, paths: string[][]): Keys {
   return all;
 }
 
-/**
- * The entries that an index on these paths makes for a document: one for each element of an array.
- */
+/** The entries that an index on these paths makes for a document: one per array element. */
 export function keysOf(value: Value | undefined, paths: string[][]): Keys {
   return value?.type === "array" ? inArray(value.items, paths) : inFields(value, paths);
 }

@@ -63,9 +63,7 @@ export function inPlaceOfStep(statements: string[]): string {
   return `${comment(heading)}\n${sql}`;
 }
 
-/**
- * The author's own text with one word added. The parser confirms that it landed in the right place.
- */
+/** The author's text with one word added. The parser confirms that it is in the right place. */
 async function concurrently(sql: string, after: RegExp): Promise<string[] | undefined> {
   const changed = sql.replace(after, "$& CONCURRENTLY");
   const node = await parseOne(changed).catch(() => undefined);
@@ -92,10 +90,7 @@ function canRefreshConcurrently({ skipData }: RefreshMatViewStmt, view: TableSha
   return !skipData && keys.some((rule) => !rule.columns.includes(0));
 }
 
-/**
- * Whether the statement blocks nobody by itself, so that only an earlier step's lock makes it a
- * hazard.
- */
+/** Whether it blocks nobody by itself, so that only an earlier lock makes it a hazard. */
 function isGentleAlone({ node }: ParsedStatement): boolean {
   if (writesRows(node) || "SelectStmt" in node || "CreateTableAsStmt" in node) return true;
   return (

@@ -13,9 +13,7 @@ export interface Effect {
   after: Catalog;
   /** The lock modes that the transaction held afterwards, by table. */
   locks: Map<string, string[]>;
-  /**
-   * The tables that were read in full. Undefined outside a transaction, where that cannot be seen.
-   */
+  /** The tables that were read in full. Outside a transaction that cannot be seen. */
   scanned: Set<string> | undefined;
   /** What the rehearsal could not see. */
   doubt?: { reason: string; tableId?: string | undefined };
@@ -31,10 +29,7 @@ const SCAN_COUNTS = `
 
 type Counted = { id: string; scans: number };
 
-/**
- * Runs something inside the open transaction, and notes the locks, the scans and the catalog after
- * it.
- */
+/** Runs something in the open transaction, and notes the locks, scans and catalog after it. */
 export async function observe(
   session: Session,
   before: Catalog,

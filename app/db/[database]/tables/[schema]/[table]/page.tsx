@@ -14,10 +14,7 @@ interface Props {
   searchParams: Promise<Record<string, string | string[] | undefined>>;
 }
 
-/**
- * A query that takes longer is cancelled. The page is sent without rows, and the browser fetches
- * them.
- */
+/** A slower query is cancelled. The page is then sent without rows, and fetches them itself. */
 const FIRST_PAGE_BUDGET_MS = 1000;
 
 export async function generateMetadata({ params }: Props): Promise<Metadata> {
