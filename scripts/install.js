@@ -4,6 +4,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { root, run } from "./stamp.js";
+import { installServers } from "./test-servers.js";
 
 /**
  * @param {string} file
@@ -41,3 +42,5 @@ for (const cwd of [root, ...toolFolders, ...peer]) {
   ];
   run("npm", ["ci", ...flags], { cwd, shell: process.platform === "win32" });
 }
+
+if (toolFolders.length > 0) installServers();

@@ -253,11 +253,13 @@ describe("other people's query text", () => {
       const shape = `SELECT ${SECRET}`;
       const pushed = await studio.as(logins.admin)("/ingest", {
         database: "staging",
-        gauges: ["pool_active_connections", "pool_idle_connections"].map((key) => ({
-          key,
-          labels: {},
-          value: 1,
-        })),
+        gauges: ["pool_active_connections", "pool_idle_connections", "pool_wait_count"].map(
+          (key) => ({
+            key,
+            labels: {},
+            value: 1,
+          }),
+        ),
         shapes: [
           { shape, calls: 1, errors: 0, totalMs: 1, latency: [], repeats: 0, longestRepeat: 0 },
         ],

@@ -1,6 +1,7 @@
+import { startSharedMongod } from "./mongod";
 import { startSharedServer } from "./server";
 
-export default function setup() {
+export default async function setup() {
   // The tests start thousands of short processes. On a virtual machine, huge pages spare them a
   // fifth of their time.
   process.env.GLIBC_TUNABLES ??=
@@ -8,5 +9,6 @@ export default function setup() {
       .split(" ")
       .map((setting) => `glibc.malloc.${setting}`)
       .join(":");
-  return startSharedServer();
+  const stops = await Promise.all([startSharedServer(), startSharedMongod()]);
+  return () => Promise.all(stops.map((stop) => stop?.()));
 }

@@ -49,17 +49,22 @@ interface MongoOptions {
    * real server.
    */
   responders?: Responder[];
+  /** The real server to use. */
+  realUrl?: string;
 }
 
 /** An empty database, with a plain driver as the witness. Call `stop` when done. */
-export async function createMongoDatabase({ bare = false, responders = [] }: MongoOptions = {}) {
-  const server =
-    realMongoUrl && !bare && responders.length === 0 ? undefined : await startJongodb();
+export async function createMongoDatabase({
+  bare = false,
+  responders = [],
+  realUrl = realMongoUrl,
+}: MongoOptions = {}) {
+  const server = realUrl && !bare && responders.length === 0 ? undefined : await startJongodb();
   const proxy =
     server &&
     (await startMongoProxy(server.url, [...responders, ...(bare ? [] : [catalogResponder()])]));
   const name = uniqueName("test");
-  const [, base, query = ""] = /^(.*?\/\/[^/?]*)[^?]*(\?.*)?$/.exec(proxy?.url ?? realMongoUrl);
+  const [, base, query = ""] = /^(.*?\/\/[^/?]*)[^?]*(\?.*)?$/.exec(proxy?.url ?? realUrl);
   const url = `${base}/${name}${query}`;
   const client = await new MongoClient(url).connect();
   return {

@@ -23,7 +23,12 @@ export async function startSharedServer() {
   if (process.env.SLUICE_TEST_SERVER) return undefined;
   // Autovacuum would visit each of the tests' hundreds of databases every minute.
   const server = await startServer({
-    settings: { max_connections: "200", autovacuum_naptime: "1d" },
+    settings: {
+      max_connections: "200",
+      autovacuum_naptime: "1d",
+      // At its limit it forgets the newest statements, which a test may be about to look for.
+      "pg_stat_statements.max": "50000",
+    },
   });
   process.env.SLUICE_TEST_SERVER = server.url("postgres");
   const removeFolder = createRunFolder();

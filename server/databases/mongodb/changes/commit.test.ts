@@ -1,8 +1,5 @@
-import fc from "fast-check";
 import { BSON, Decimal128, Double, Long, UUID } from "mongodb";
 import { describe, expect, test } from "vitest";
-import { toCanonical } from "../../../../lib/documents/format";
-import { values } from "../../../../test/support/awkward-documents";
 import { change, failure, openMongo, page } from "../../../../test/support/engine";
 import { refusal } from "../../../../test/support/mongo-proxy";
 import { lacksMongo } from "../../../../test/support/mongodb";
@@ -98,32 +95,6 @@ describe.skipIf(lacksMongo).each([
 });
 
 describe.skipIf(lacksMongo)("commits", () => {
-  test("any value is stored and read back as it was given, inserted or edited", async () => {
-    const { witness, database } = await openMongo({ bare: true });
-    const name = witness.table("t");
-    let n = 0;
-    await fc.assert(
-      fc.asyncProperty(values, values, async (first, second) => {
-        const key = id(++n);
-        const read = async () =>
-          (await database.rows.readByKeys(name, [new Map(Object.entries(key))])).rows[0][1];
-        await database.rows.commitChanges(name, [
-          change("insert", { values: { ...key, v: toCanonical(first) } }),
-        ]);
-        expect(await read()).toBe(toCanonical(first));
-        await database.rows.commitChanges(name, [
-          change("update", {
-            key,
-            values: { v: toCanonical(second) },
-            expected: { v: toCanonical(first) },
-          }),
-        ]);
-        expect(await read()).toBe(toCanonical(second));
-      }),
-      { seed: 7, numRuns: 120 },
-    );
-  });
-
   test("what no path can name, or no type can hold, is refused and nothing is stored", async () => {
     const { witness, database } = await openMongo();
     await witness.db

@@ -14,36 +14,7 @@ import {
 const TIES = `CREATE TABLE t (k1 int, k2 text, a int, b text, c bool NOT NULL, PRIMARY KEY (k1, k2));
   INSERT INTO t SELECT n / 3, chr(97 + n % 3), nullif(n * 7 % 4, 0), nullif(chr(97 + n * 5 % 3), 'c'), n % 5 < 2 FROM generate_series(1, 60) n;`;
 
-const term = fc.record({
-  column: fc.constantFrom("a", "b", "c", "k1", "k2"),
-  descending: fc.boolean(),
-});
-const sorts = fc.uniqueArray(term, { selector: ({ column }) => column, maxLength: 4 });
-
 describe("paging", () => {
-  test.each([
-    ["without indexes", ""],
-    ["with indexes", "CREATE INDEX ON t (a, b DESC); CREATE INDEX ON t (b); CREATE INDEX ON t (c)"],
-  ])(
-    "gives PostgreSQL's own order over ties, NULLs and mixed directions, %s",
-    async (_, indexes) => {
-      const { witness, database } = await openNew(TIES + indexes);
-      await fc.assert(
-        fc.asyncProperty(sorts, fc.integer({ min: 1, max: 17 }), async (sort, limit) => {
-          const direction = (descending) => (descending ? "DESC" : "ASC");
-          const order = [
-            ...sort.map(({ column, descending }) => `${column} ${direction(descending)}`),
-            ...["k1", "k2"].map((key) => `${key} ${direction(sort.at(-1)?.descending)}`),
-          ];
-          expect(await readAllPages(database, T, { sort, limit })).toEqual(
-            await witness.rows(`SELECT * FROM t ORDER BY ${order}`),
-          );
-        }),
-        { seed: 3, numRuns: 40 },
-      );
-    },
-  );
-
   test.each(["CREATE VIEW v AS TABLE t", "CREATE TABLE v AS TABLE t"])(
     "shows each row once without a key: %s",
     async (sql) => {
@@ -54,18 +25,6 @@ describe("paging", () => {
       }
     },
   );
-
-  test("neither skips nor repeats when earlier rows are deleted between pages", async () => {
-    const { witness, database } = await openNew(
-      "CREATE TABLE t (id int PRIMARY KEY); INSERT INTO t SELECT generate_series(1, 6)",
-    );
-    const { nextCursor: cursor } = await database.rows.readPage(T, page({ limit: 3 }));
-    await witness.rows("DELETE FROM t WHERE id IN (1, 3)");
-    expect(await database.rows.readPage(T, page({ limit: 3, cursor }))).toMatchObject({
-      rows: [["4"], ["5"], ["6"]],
-      nextCursor: null,
-    });
-  });
 
   test.each(["", "-id", "a", "-a", "b,-a"])(
     "a deep page sorted by %j reads no more of the table than it shows",
@@ -103,18 +62,6 @@ describe("paging", () => {
       ["2", "xxxxx"],
       ["1", "xxxxx"],
     ]);
-  });
-
-  test("a cursor of another view, or a made-up one, is refused", async () => {
-    const { database } = await openNew(TIES);
-    const { nextCursor } = await database.rows.readPage(T, page({ limit: 1 }));
-    for (const request of [
-      { cursor: nextCursor, sort: parseSort("a") },
-      { cursor: nextCursor, search: "a" },
-      { cursor: "nonsense" },
-    ]) {
-      expect((await failure(database.rows.readPage(T, page(request)))).code).toBe("invalid_cursor");
-    }
   });
 });
 

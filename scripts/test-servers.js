@@ -1,0 +1,44 @@
+// Finds or installs the servers that the tests need and that npm does not have.
+import { spawnSync } from "node:child_process";
+import { existsSync, rmSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { root } from "./stamp.js";
+
+/**
+ * Each program, with the conda-forge package that has it.
+ * @type {Record<string, string>}
+ */
+const PACKAGES = { mongod: "mongodb=8.0" };
+
+/**
+ * @param {string} program
+ * @returns {string}
+ */
+const folderOf = (program) => join(root, ".test-servers", program);
+
+/**
+ * The program on the PATH, or else the copy that was installed for the tests.
+ * @param {string} program
+ * @returns {string | undefined}
+ */
+export function findServer(program) {
+  const folders = [...(process.env.PATH ?? "").split(delimiter), join(folderOf(program), "bin")];
+  return folders.map((folder) => join(folder, program)).find((file) => existsSync(file));
+}
+
+/**
+ * A server that cannot be installed is no error here: the tests say what they skip without it.
+ * @returns {void}
+ */
+export function installServers() {
+  if (!findServer("micromamba")) return;
+  for (const [program, name] of Object.entries(PACKAGES)) {
+    if (findServer(program)) continue;
+    console.error(`Installing ${name} from conda-forge…`);
+    const folder = folderOf(program);
+    const channel = ["--override-channels", "--channel", "conda-forge"];
+    const args = ["create", "--quiet", "--yes", "--prefix", folder, ...channel, name];
+    const { status } = spawnSync("micromamba", args, { stdio: ["ignore", 2, 2] });
+    if (status !== 0) rmSync(folder, { recursive: true, force: true });
+  }
+}
