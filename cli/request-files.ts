@@ -1,14 +1,20 @@
 import type { CallerFiles } from "../contracts/caller-files";
-import type { Capabilities } from "../contracts/engine";
+import type { DialectName } from "../contracts/dialects";
+import type { DatabaseInfo } from "../contracts/studio";
 import { StudioError, toErrorBody } from "../server/base/errors";
 import { localCaller, startStudio, stopStudio } from "../server/operations/lifecycle";
 import { describeOwnFiles } from "../server/operations/requests";
 import { type CommonFlags, packageRoot } from "./context";
 
+/** An older studio names no dialect, and has one engine for each language. */
+function dialectOf({ capabilities }: DatabaseInfo): DialectName {
+  return capabilities.dialect ?? (capabilities.language === "sql" ? "postgresql" : "mongodb");
+}
+
 /** The migrations of the checkout that the command runs in, if it has any. */
 export async function ownFiles(
   { config, dir, to }: CommonFlags & { to?: string },
-  language: Capabilities["language"],
+  info: DatabaseInfo,
 ): Promise<CallerFiles | undefined> {
   try {
     // A CI job has no database URLs. Giving a URL here makes the config's databases be skipped, and
@@ -23,7 +29,9 @@ export async function ownFiles(
       db,
       readOnly: true,
     });
-    return (await describeOwnFiles(localCaller(), { language, to })) ?? undefined;
+    // --dir goes before the database's own folder.
+    const input = { dialect: dialectOf(info), database: dir ? undefined : info.name, to };
+    return (await describeOwnFiles(localCaller(), input)) ?? undefined;
   } catch (error) {
     const { code, message, why, fix } = toErrorBody(error);
     throw new StudioError({

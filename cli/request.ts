@@ -105,8 +105,8 @@ const open = remoteAction<OpenFlags>(async ({ flags, out, database, call }) => {
   const { to, title, description, plan: planId, compare } = flags;
   const { databases } = await call<StudioInfo>("/api/v1/databases");
   // If the database does not exist, the request below reports it.
-  const language = databases.find(({ name }) => name === database)?.capabilities.language;
-  const files = compare && language ? await ownFiles(flags, language) : undefined;
+  const info = databases.find(({ name }) => name === database);
+  const files = compare && info ? await ownFiles(flags, info) : undefined;
   const opened = await call<Opened>(databaseApi(database, "requests"), {
     to,
     title,

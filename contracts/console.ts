@@ -140,8 +140,8 @@ export interface PreparedScript {
   controlsTransaction: boolean;
   /** Runs a `read` or an `immediate` script. */
   run(budget: Budget, signal: AbortSignal | undefined): Promise<ScriptOutcome>;
-  /** All or nothing: after a failure, the transaction is as it was before. */
-  runIn(
+  /** All or nothing: after a failure, the transaction is as it was before. It goes with `Console.begin`. */
+  runIn?(
     transaction: OpenTransaction,
     budget: Budget,
     signal: AbortSignal | undefined,
@@ -164,7 +164,8 @@ export interface Console {
    * rights.
    */
   prepare(request: ScriptRequest, readOnly: boolean, signal?: AbortSignal): Promise<PreparedScript>;
-  begin(
+  /** Absent where the console has no transactions. */
+  begin?(
     isolation: Isolation,
     idleTimeoutMs: number,
     signal?: AbortSignal,

@@ -41,6 +41,10 @@ export interface DatabaseConfig {
   scrape?: ScrapeTarget[];
   /** MongoDB: the collections to offer when the user may not list them. */
   collections?: string[];
+  migrations?: {
+    /** This database's own folder, in place of the project's. Relative to the config file. */
+    dir?: string;
+  };
   /** The ref that this database follows: the default target of its migrations. */
   ref?: string;
   /** Refuse every write. */

@@ -1,6 +1,7 @@
 import type { Activity, MonitoringCapabilities } from "./activity";
 import type { Console, Isolation } from "./console";
 import type { PoolConfig, ScrapeTarget } from "./define-config";
+import type { DialectName } from "./dialects";
 import type { ErrorBody } from "./errors";
 import type { HealthCheck } from "./health";
 import type { MigrationTarget } from "./migration-target";
@@ -43,6 +44,11 @@ export interface DatabaseSettings {
   /** What in its URLs has no effect. They hold no secret. */
   warnings?: ErrorBody[] | undefined;
   ref?: string | undefined;
+  /**
+   * Its own folder, as an absolute path, or "none" if the project's migrations are not for it.
+   * Without either it follows the project's.
+   */
+  migrations?: { dir?: string | undefined } | "none" | undefined;
   readOnly: boolean;
   protected: boolean;
   pool: PoolConfig;
@@ -78,6 +84,8 @@ export interface Rows {
 export interface Capabilities {
   /** Cells are a document's fields in Extended JSON, and documents need not share them. */
   documents: boolean;
+  /** Which migrations can be applied to it. */
+  dialect: DialectName;
   /** Of the console, and of the statements that are shown. */
   language: "sql" | "shell";
   /** What its things are called, in the singular. */
@@ -111,8 +119,9 @@ export interface EngineDatabase {
   healthChecks: HealthCheck[];
   migrations: MigrationTarget;
   reviewer: Reviewer;
-  schema: SchemaReader;
-  scratchServer: ScratchServer;
+  /** With `scratchServer`, present where `capabilities.comparesSchemas` is set. */
+  schema?: SchemaReader;
+  scratchServer?: ScratchServer;
 }
 
 export interface Database extends EngineDatabase {
@@ -130,7 +139,8 @@ export interface Connections {
 
 export interface Engine {
   schemes: string[];
-  scratchServer: ScratchServer;
+  dialect: DialectName;
+  scratchServer?: ScratchServer;
   /**
    * Throws when the URL cannot be used, and returns a warning for what in it has no effect. Opens
    * nothing.

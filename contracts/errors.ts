@@ -14,6 +14,7 @@ export const STATUS_BY_CODE = {
   approval_required: 403,
   missing_privilege: 403,
   not_found: 404,
+  no_migrations: 404,
   conflict: 409,
   ambiguous_row: 409,
   lock_timeout: 409,

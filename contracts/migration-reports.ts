@@ -20,8 +20,21 @@ export interface Environment {
   error: ErrorBody | null;
 }
 
+/** How pages speak of a migration tool. */
+export interface ToolWords {
+  name: string;
+  /** What a new migration is drafted from. Null when it always starts empty. */
+  draftsFrom: string | null;
+  /** The file that `db infer` writes. */
+  inferredFile: string;
+}
+
 export interface MigrationsOverview {
   source: SourceKind | null;
+  /** The tool that a new migration is written for. Null when the folder cannot be read. */
+  tool: ToolWords | null;
+  /** What the studio can read for these databases, in a few words for each tool. */
+  readable: string[];
   dir: string | null;
   /** Changes whenever a migration's file does. */
   version: string;

@@ -126,8 +126,8 @@ export interface RunOptions {
 export interface Migrator {
   readLedger(): Promise<LedgerEntry[]>;
   apply(script: Script): Promise<void>;
-  /** Runs SQL as `apply` does, but leaves it out of the ledger. */
-  runUnrecorded(script: Script): Promise<void>;
+  /** Runs SQL as `apply` does, but leaves it out of the ledger. Only the db commands need it. */
+  runUnrecorded?(script: Script): Promise<void>;
   /**
    * Lets another program work on the database. If it gives up on a table lock, it is tried again.
    */

@@ -2,12 +2,8 @@ import type { Capabilities, Database } from "./engine";
 import type { ErrorBody } from "./errors";
 import type { LedgerEntry, LedgerSpec, Outline, RunOptions, Script } from "./migration-target";
 
-export type SourceKind = "sql" | "json" | "drizzle" | "prisma" | "prisma-next";
-
-/**
- * What migrations are written in. A source is offered only to databases that speak its language.
- */
-export type Language = Capabilities["language"];
+/** A tool's name in JSON answers. Its module supplies it. */
+export type SourceKind = string;
 
 /** The target that stands before the first migration. */
 export const EMPTY_TARGET = "sha256:empty";
@@ -59,7 +55,7 @@ export interface DatabaseStatus {
   position: string[];
   /** Set when the database stands at something that the history does not hold. */
   offGraph?: string;
-  /** Prisma Next: the data invariants that the database has met. */
+  /** In a history of states: the data invariants that the database has met. */
   invariants?: string[];
   history: LedgerEntry[];
   warnings?: Warning[];
@@ -70,7 +66,7 @@ export interface DatabaseStatus {
 export interface Ref {
   name: string;
   target: string;
-  /** Prisma Next: what a path to this ref must provide. */
+  /** In a history of states: what a path to this ref must provide. */
   invariants?: string[];
   /** "file:line", for errors. */
   place: string;
@@ -99,7 +95,6 @@ export interface ApplyRequest {
 /** A migration tool's folder, as it was when it was read. */
 export interface MigrationSource {
   kind: SourceKind;
-  language: Language;
   dir: string;
   /** Parents before children. */
   migrations: Script[];
@@ -153,7 +148,7 @@ export interface Plan {
   id: string;
   database: string;
   source: SourceKind;
-  language: Language;
+  language: Capabilities["language"];
   target: Target;
   position: string[];
   migrations: PlannedMigration[];

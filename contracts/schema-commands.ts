@@ -1,4 +1,3 @@
-import type { Database } from "./engine";
 import type { RunOptions } from "./migration-target";
 import type { Target, Warning } from "./migrations";
 import type { SchemaChange, SchemaStep } from "./schema";
@@ -33,12 +32,12 @@ export interface SyncRequest {
   approve(plan: SyncPlan): void;
 }
 
-/** The `db` commands for one kind of project. */
+/** The `db` commands for one database. */
 export interface SchemaCommands {
-  verify(database: Database, signal?: AbortSignal): Promise<DriftReport>;
-  planSync(database: Database, mode: SyncMode, signal?: AbortSignal): Promise<SyncPlan>;
-  sync(database: Database, request: SyncRequest): Promise<SyncResult>;
-  infer(database: Database, force: boolean, signal?: AbortSignal): Promise<{ file: string }>;
+  verify(signal?: AbortSignal): Promise<DriftReport>;
+  planSync(mode: SyncMode, signal?: AbortSignal): Promise<SyncPlan>;
+  sync(request: SyncRequest): Promise<SyncResult>;
+  infer(force: boolean, signal?: AbortSignal): Promise<{ file: string }>;
   /** Gives the migrations that it recorded as applied. */
-  sign(database: Database, target: Target, options: RunOptions): Promise<string[]>;
+  sign(target: Target, options: RunOptions): Promise<string[]>;
 }

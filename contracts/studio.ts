@@ -9,6 +9,8 @@ export interface DatabaseInfo {
   capabilities: Capabilities;
   address: string;
   ref: string | null;
+  /** The first database that has the same migrations as this one, which may be itself. */
+  history: string;
   readOnly: boolean;
   protected: boolean;
   demo: boolean;

@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { readEdges } from "../../server/migrations/sources/prisma-next/packages";
+import { readEdges } from "../../server/migrations/tools/prisma-next/packages";
 import { runStudio } from "../../test/support/command";
 import { createDatabase } from "../../test/support/database";
 import { createMongoDatabase, lacksMongo } from "../../test/support/mongodb";
@@ -120,7 +120,7 @@ describe.skipIf(lacksMongo)("MongoDB", () => {
     writeFiles(cwd, {
       "node_modules/prisma-next/package.json": '{"version":"0.16.0","bin":"cli.js"}',
       "node_modules/prisma-next/cli.js": `const { argv } = process;
-        const migrationHash = ${JSON.stringify(readEdges(join(cwd, "migrations/app"), "shell")[1].checksum)};
+        const migrationHash = ${JSON.stringify(readEdges(join(cwd, "migrations/app"), "mongodb")[1].checksum)};
         console.log(JSON.stringify(argv.includes("--show")
           ? { ok: true, migrations: [{ spaceId: "app", dirName: "2_u", migrationHash }] }
           : { ok: false, summary: "no", why: argv[2] + " " + argv.at(-2) + " " + argv.at(-1).includes("${witness.name}") }));`,

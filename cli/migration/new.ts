@@ -73,7 +73,7 @@ export function addNewCommand(migration: Command): void {
   migration
     .command("new <name>")
     .description(
-      "draft the next migration from schema.sql, a Drizzle schema or a Prisma Next contract, or an empty one",
+      "draft the next migration from schema.sql or from your tool's schema, or an empty one",
     )
     .option(
       "--rename <old=new>",
@@ -86,6 +86,9 @@ export function addNewCommand(migration: Command): void {
       "a table or column that really is dropped; may be repeated",
       (name, earlier: string[] = []) => [...earlier, name],
     )
-    .option("--from <ref-or-hash>", "Prisma Next: the state to start from (default: the head)")
+    .option(
+      "--from <ref-or-hash>",
+      "in a history of states: the one to start from (default: the head)",
+    )
     .action(draft);
 }

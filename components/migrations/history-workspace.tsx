@@ -21,10 +21,7 @@ const MigrationGraph = dynamic(() => import("./graph/migration-graph"), {
   loading: () => <Loading>Drawing the graph…</Loading>,
 });
 
-const READABLE = {
-  sql: "a folder of SQL files, and Drizzle, Prisma Migrate and Prisma Next projects",
-  shell: "a folder of JSON files that list database commands, and Prisma Next projects",
-};
+const LIST = new Intl.ListFormat("en-GB");
 
 /** The history on the left, and on the right what can be done with it. */
 export function HistoryWorkspace({
@@ -37,7 +34,7 @@ export function HistoryWorkspace({
   const [{ view: wanted, panel, node, to }, setUrl] = useQueryStates(URL_STATE, {
     history: "push",
   });
-  const { comparesSchemas, language } = useDatabase().capabilities;
+  const { comparesSchemas } = useDatabase().capabilities;
   const views = comparesSchemas ? VIEWS : HISTORY_VIEWS;
   const view = wanted in views ? wanted : "graph";
   const revision = revisionOf(overview, environment);
@@ -73,8 +70,8 @@ export function HistoryWorkspace({
         {view === "compare" && <CompareView revision={revision} />}
         {view === "graph" && isEmpty && (
           <EmptyState icon={FolderSearch} title="No migrations yet">
-            The studio reads {READABLE[language]}. Draft a first migration, or start the studio with
-            --dir. Files appear here as you save them.
+            The studio reads {LIST.format(overview.readable)}. Draft a first migration, or start the
+            studio with --dir. Files appear here as you save them.
           </EmptyState>
         )}
         {view === "graph" && !isEmpty && (

@@ -2,7 +2,6 @@
 
 import { Plus } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { SourceKind } from "@/contracts/migrations";
 import { usePageCommands } from "../shell/page-commands";
 import { useDatabase, useStudio } from "../shell/studio-context";
 import { Badge } from "../ui/badge";
@@ -15,17 +14,10 @@ import { OtherTool } from "./other-tool";
 import { summarize } from "./states";
 import { faultsOf, otherToolOf, useMigrationsOverview } from "./use-migrations";
 
-const SOURCE_NAMES: Record<SourceKind, string> = {
-  sql: "SQL folder",
-  json: "JSON commands",
-  drizzle: "Drizzle",
-  prisma: "Prisma Migrate",
-  "prisma-next": "Prisma Next",
-};
 const POLL_MS = 1500;
 
 export function MigrationsScreen(): ReactNode {
-  const { name, capabilities } = useDatabase();
+  const { name } = useDatabase();
   const { data: overview, error, refetch } = useMigrationsOverview(POLL_MS);
   const environment = overview?.environments.find(({ database }) => database === name);
   const summary = environment && summarize(environment);
@@ -54,7 +46,7 @@ export function MigrationsScreen(): ReactNode {
 
   const source = overview?.source && !otherTool && (
     <>
-      <Badge>{SOURCE_NAMES[overview.source]}</Badge>
+      <Badge>{overview.tool?.name}</Badge>
       <span className="truncate text-xs" title={overview.dir ?? undefined}>
         {overview.dir?.split(/[\\/]/).slice(-2).join("/")}
       </span>
@@ -78,7 +70,7 @@ export function MigrationsScreen(): ReactNode {
       {drafting && (
         <NewMigrationDialog
           database={name}
-          source={overview?.source ?? (capabilities.language === "sql" ? "sql" : "json")}
+          tool={overview?.tool}
           onClose={() => setDrafting(false)}
         />
       )}

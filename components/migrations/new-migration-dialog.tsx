@@ -3,7 +3,7 @@ import { useQueryStates } from "nuqs";
 import { type ReactNode, useState } from "react";
 import { newMigrationAction } from "@/app/actions";
 import type { ErrorDetails } from "@/contracts/errors";
-import type { SourceKind } from "@/contracts/migrations";
+import type { ToolWords } from "@/contracts/migration-reports";
 import { errorBodyOf, perform } from "../client/api";
 import { Button } from "../ui/button";
 import { Dialog } from "../ui/dialog";
@@ -13,20 +13,20 @@ import { toast } from "../ui/toast";
 import { URL_STATE } from "./url-state";
 import { useRefresh } from "./use-migrations";
 
-const ORIGINS: Record<Exclude<SourceKind, "json">, string> = {
-  sql: "schema.sql",
-  prisma: "schema.sql",
-  drizzle: "your Drizzle schema",
-  "prisma-next": "your contract",
-};
+function descriptionFor(tool: ToolWords | null | undefined): string {
+  if (!tool) return "It writes files, and changes no database.";
+  if (!tool.draftsFrom)
+    return "Writes an empty migration for you to fill in. It changes no database.";
+  return `Drafts what it takes to get from the head to ${tool.draftsFrom}. It writes files, and changes no database.`;
+}
 
 export function NewMigrationDialog({
   database,
-  source,
+  tool,
   onClose,
 }: {
   database: string;
-  source: SourceKind;
+  tool: ToolWords | null | undefined;
   onClose(): void;
 }): ReactNode {
   const [name, setName] = useState("");
@@ -58,11 +58,7 @@ export function NewMigrationDialog({
   return (
     <Dialog
       title="New migration"
-      description={
-        source === "json"
-          ? "Writes an empty list of commands for you to fill in. It changes no database."
-          : `Drafts what it takes to get from the head to ${ORIGINS[source]}. It writes files, and changes no database.`
-      }
+      description={descriptionFor(tool)}
       busy={draft.isPending}
       actions={
         <Button type="submit" variant="primary" disabled={!ready} busy={draft.isPending}>

@@ -49,6 +49,8 @@ export function lookOf(status: Omit<MigrationStatus, "id"> | undefined): Look {
 export function summarize({ standing, route, error }: Environment): Look {
   if (error?.code === "unsupported_tool" && !standing)
     return { label: `Managed by ${error.details?.tool}`, tone: "neutral", icon: FolderLock };
+  if (error?.code === "no_migrations")
+    return { label: "No migrations", tone: "neutral", icon: CircleDashed };
   if (error)
     return {
       label: standing ? "Cannot be planned" : "Ledger unreadable",

@@ -21,9 +21,13 @@ import { useDatabase, useStudio } from "../shell/studio-context";
 
 const isUnanswered = ({ standing, error }: Environment): boolean => !standing && !error;
 
-/** The refusal to show a history, if the reason is that another tool manages the database. */
+/**
+ * The refusal to show a history, if the reason is that another tool manages the database, or that
+ * the project's migrations are not for it.
+ */
 export function otherToolOf({ standing, error }: Environment): ErrorBody | undefined {
-  return !standing && error?.code === "unsupported_tool" ? error : undefined;
+  const isElsewhere = error?.code === "unsupported_tool" || error?.code === "no_migrations";
+  return !standing && isElsewhere ? error : undefined;
 }
 
 /** The problems in the migration files. That another tool manages them does not count as one. */
@@ -32,7 +36,11 @@ export function faultsOf({ problems }: MigrationsOverview): ErrorBody[] {
 }
 
 function hasHistory({ source, problems, environments }: MigrationsOverview): boolean {
-  return source !== null || problems.length > 0 || environments.some(otherToolOf);
+  return (
+    source !== null ||
+    problems.length > 0 ||
+    environments.some(({ error }) => error?.code === "unsupported_tool")
+  );
 }
 
 /**
@@ -55,15 +63,13 @@ export function useMigrationsOverview(everyMs: number): UseQueryResult<Migration
   return useQuery(overviewQuery(useDatabase().name, everyMs));
 }
 
-/** The overview of each of the project's histories. There is one per database language. */
+/** The overview of each of the project's histories. */
 export function useAllMigrations(
   everyMs: number,
 ): Pick<MigrationsOverview, "environments" | "problems"> {
-  const speakers = new Map(
-    useStudio().databases.map(({ name, capabilities }) => [capabilities.language, name]),
-  );
+  const histories = new Set(useStudio().databases.map(({ history }) => history));
   const found = useQueries({
-    queries: [...speakers.values()].map((name) => overviewQuery(name, everyMs)),
+    queries: [...histories].map((name) => overviewQuery(name, everyMs)),
   }).flatMap(({ data }) => (data && hasHistory(data) ? [data] : []));
   const environments = found.flatMap((one) => one.environments);
   return { environments, problems: found.flatMap(faultsOf) };
@@ -123,11 +129,12 @@ export function useSchemaChange(
   id: string,
   version: string,
 ): UseQueryResult<{ changes: SchemaChange[] }> {
+  const database = useDatabase().name;
   return useQuery({
-    queryKey: ["migrations", "changes", id, version],
+    queryKey: ["migrations", "changes", database, id, version],
     queryFn: ({ signal }) =>
       fetchJson<{ changes: SchemaChange[] }>(
-        `/api/v1/migrations/${encodeSegment(id)}/changes`,
+        `/api/v1/migrations/${encodeSegment(id)}/changes${queryString({ database })}`,
         signal,
       ),
     staleTime: Number.POSITIVE_INFINITY,

@@ -8,7 +8,7 @@ import { messageOf, StudioError } from "../base/errors";
 import { readJsonFile } from "../base/json-file";
 import { decodeLeniently } from "../base/text-file";
 import { describeIssues } from "../base/validation";
-import { configSchema, type ValidConfig } from "./config-schema";
+import { configSchema, type FolderEntries, foldersSchema, type ValidConfig } from "./config-schema";
 import { configWarning } from "./config-warning";
 
 const CONFIG_NAMES = ["ts", "mts", "js", "mjs", "cjs", "json"].map(
@@ -114,16 +114,22 @@ function refuseUnexported(file: string): void {
 export async function loadConfigFile(
   file: string,
   { skipDatabases = false } = {},
-): Promise<ValidConfig> {
+): Promise<ValidConfig & { folders: FolderEntries }> {
   const json = file.endsWith(".json") ? readJsonFile(file, z.unknown(), "invalid_config") : null;
   const exported = json
     ? json.value
     : await importDefault(file, { "sluice-studio": { defineConfig } });
   const isObject = typeof exported === "object" && exported !== null;
   if (!json && isObject && Object.keys(exported).length === 0) refuseUnexported(file);
-  const result = configSchema.safeParse(
-    skipDatabases && isObject ? { ...exported, databases: undefined } : exported,
-  );
+  const given = skipDatabases && isObject ? { ...exported, databases: undefined } : exported;
+  return {
+    ...validated(file, configSchema, given),
+    folders: validated(file, foldersSchema, exported).databases,
+  };
+}
+
+function validated<T>(file: string, schema: z.ZodType<T>, config: unknown): T {
+  const result = schema.safeParse(config);
   if (result.success) return result.data;
   throw new StudioError({
     code: "invalid_config",

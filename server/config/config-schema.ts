@@ -35,6 +35,8 @@ const scrapeTarget = z.strictObject({
   poolSize: z.int().min(1).optional(),
 });
 
+const ownMigrations = z.strictObject({ dir: z.string().min(1) }).partial();
+
 const database = z.strictObject({
   url,
   directUrl: url.optional(),
@@ -42,6 +44,7 @@ const database = z.strictObject({
   poolerUrl: url.optional(),
   scrape: z.array(scrapeTarget).max(100).optional(),
   collections: z.array(z.string().min(1)).max(10_000).optional(),
+  migrations: ownMigrations.optional(),
   ref: refName.optional(),
   readOnly: z.boolean().optional(),
   protected: z.boolean().optional(),
@@ -102,3 +105,17 @@ export const configSchema = z.strictObject({
 }) satisfies z.ZodType<StudioConfig>;
 
 export type ValidConfig = z.output<typeof configSchema>;
+
+const urlIfSet = z.string().optional().catch(undefined);
+
+/** What is read of the databases where their URLs need not be set: who has which folder. */
+export const foldersSchema = z.object({
+  databases: z
+    .record(
+      z.string(),
+      z.object({ url: urlIfSet, directUrl: urlIfSet, migrations: ownMigrations.optional() }),
+    )
+    .default({}),
+});
+
+export type FolderEntries = z.output<typeof foldersSchema>["databases"];

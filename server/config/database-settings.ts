@@ -9,6 +9,13 @@ const URL_KEYS = ["url", "directUrl", "readOnlyUrl", "poolerUrl"] as const;
 
 export type UrlKey = (typeof URL_KEYS)[number];
 
+export const DEFAULT_NAME = "default";
+
+/** The database that a command is about when --db names none. With several, it never guesses. */
+export function defaultDatabaseName(names: string[]): string | undefined {
+  return names.length === 1 ? names[0] : names.find((name) => name === DEFAULT_NAME);
+}
+
 /** Puts where a URL came from before the message. */
 export function from(origin: string, body: ErrorBody): ErrorBody {
   return { ...body, message: `${origin}: ${body.message}` };

@@ -5,15 +5,16 @@ import type { ErrorBody } from "../../contracts/errors";
 import type { Project } from "../../contracts/project";
 import type { Env } from "../../contracts/settings";
 import { isStudioError } from "../base/errors";
+import { SUPPORTED_TOOLS } from "../migrations/tools/list";
 import { checkSideUrl, isSupportedUrl } from "../runtime/engines";
 import { unknownChecks } from "./check-names";
 import { findConfigFile, loadConfigFile, repeatedKeys, unreadConfigFiles } from "./config-file";
 import type { ValidConfig } from "./config-schema";
 import { configWarning } from "./config-warning";
-import { checkedDatabase, from, type UrlKey } from "./database-settings";
+import { checkedDatabase, DEFAULT_NAME, from, type UrlKey } from "./database-settings";
 import { readEnvFiles } from "./env-files";
+import { assignFolders } from "./migration-folders";
 import { settingsFrom } from "./settings";
-import { readDrizzleConfig } from "./tool-configs";
 import { checkVariables } from "./variables";
 
 export interface ProjectOptions {
@@ -28,7 +29,6 @@ export interface ProjectOptions {
   empty?: boolean;
 }
 
-const DEFAULT_NAME = "default";
 const PG_VARIABLES = ["PGHOST", "PGHOSTADDR", "PGDATABASE", "PGSERVICE"];
 const URL_VARIABLES: Partial<Record<UrlKey, string>> = {
   directUrl: "DIRECT_URL",
@@ -82,13 +82,16 @@ function databaseFromEnv(env: Env, root: string): DatabaseSettings[] {
 }
 
 /**
- * A last resort, so a Drizzle config that does not load or names another kind of database is passed
+ * A last resort, so a tool's config that does not load or names another kind of database is passed
  * over.
  */
-async function databaseFromDrizzle(env: Env, root: string): Promise<DatabaseSettings[]> {
-  const url = (await readDrizzleConfig(root).catch(() => undefined))?.dbCredentials?.url;
-  if (!url || !isSupportedUrl(url)) return [];
-  return [checkedDatabase(bareDatabase(DEFAULT_NAME, url, root), env, () => "dbCredentials.url")];
+async function databaseFromTools(env: Env, root: string): Promise<DatabaseSettings[]> {
+  for (const { support } of SUPPORTED_TOOLS) {
+    const found = await support.configuredDatabase?.(root).catch(() => undefined);
+    if (found && isSupportedUrl(found.url))
+      return [checkedDatabase(bareDatabase(DEFAULT_NAME, found.url, root), env, () => found.key)];
+  }
+  return [];
 }
 
 function databaseFromConfig(
@@ -163,9 +166,8 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
   const configFile = explicitConfig || findConfigFile(root);
   const config = configFile
     ? await loadConfigFile(configFile, { skipDatabases: url !== undefined })
-    : {};
+    : { folders: {} };
   const settings = settingsFrom(config, env);
-  const { dir } = settings.migrations;
   const databases = resolveDatabases(config, url, env, root);
   warnings.push(
     ...(configFile ? repeatedKeys(configFile) : []),
@@ -175,14 +177,21 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
     ...checkSideDatabase("SHADOW_DATABASE_URL", env, cwd),
     ...checkSideDatabase("STUDIO_STATE_URL", env, root),
   );
+  const folders = assignFolders(databases.length ? databases : await databaseFromTools(env, root), {
+    root,
+    dir: settings.migrations.dir,
+    entries: config.folders,
+    dirFlag: options.dir ? resolve(cwd, options.dir) : undefined,
+    name: url ? undefined : options.db,
+    url,
+  });
   return {
     ...settings,
     root,
-    warnings,
-    databases: databases.length ? databases : await databaseFromDrizzle(env, root),
-    migrations: {
-      ...settings.migrations,
-      dir: options.dir ? resolve(cwd, options.dir) : dir && resolve(root, dir),
-    },
+    warnings: [...warnings, ...folders.warnings],
+    databases: folders.databases,
+    ownFolders: folders.ownFolders,
+    folderSharers: folders.folderSharers,
+    migrations: { ...settings.migrations, dir: folders.dir },
   };
 }

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from "node:fs";
-import { join } from "node:path";
-import { z } from "zod";
-import type { ErrorBody } from "../../contracts/errors";
+import { dirname, join } from "node:path";
+import type { z } from "zod";
+import type { Warning } from "../../contracts/migrations";
 import { StudioError, toErrorBody } from "../base/errors";
 import { processWide } from "../base/process-wide";
 import { describeIssues } from "../base/validation";
@@ -14,19 +14,26 @@ const asGiven = {
   env: (name: string): string | undefined => process.env[name],
 };
 
+/** How to read a migration tool's config file. Its module supplies this. */
+export interface ConfigFormat<T> {
+  /** The file is `<name>.config.ts`, or has another script's extension. */
+  name: string;
+  /** The modules that it takes `defineConfig` from. */
+  helpers: string[];
+  schema: z.ZodType<T>;
+}
+
 /**
- * Stand-ins for what these files import, so that they can be read where the tool is not installed.
+ * Stand-ins for what a config imports, so that it can be read where the tool is not installed.
  * `.env` is loaded already.
  */
-const STAND_INS = {
-  "drizzle-kit": asGiven,
-  "prisma/config": asGiven,
-  "@prisma/config": asGiven,
-  "@prisma-next/postgres/config": asGiven,
-  "@prisma-next/mongo/config": asGiven,
-  "dotenv/config": {},
-  dotenv: { config: (): object => ({}) },
-};
+function standInsFor(helpers: string[]): Record<string, unknown> {
+  return {
+    ...Object.fromEntries(helpers.map((name) => [name, asGiven])),
+    "dotenv/config": {},
+    dotenv: { config: (): object => ({}) },
+  };
+}
 
 const loaded = processWide(
   "tool-configs",
@@ -39,16 +46,13 @@ export function findToolConfig(root: string, name: string): string | undefined {
   );
 }
 
-async function readToolConfig<T>(
-  root: string,
-  name: string,
-  schema: z.ZodType<T>,
-): Promise<(T & { file: string }) | undefined> {
-  const file = findToolConfig(root, name);
-  if (!file) return undefined;
+export async function readToolConfigFile<T>(
+  file: string,
+  { helpers, schema }: ConfigFormat<T>,
+): Promise<T & { file: string }> {
   const changedAt = statSync(file).ctimeMs;
   if (loaded.get(file)?.changedAt !== changedAt)
-    loaded.set(file, { changedAt, exported: await importDefault(file, STAND_INS) });
+    loaded.set(file, { changedAt, exported: await importDefault(file, standInsFor(helpers)) });
   const result = schema.safeParse(loaded.get(file)?.exported);
   if (result.success) return { ...result.data, file };
   throw new StudioError({
@@ -59,67 +63,42 @@ async function readToolConfig<T>(
   });
 }
 
-const drizzleSchema = z.object({
-  dialect: z.literal("postgresql", "only postgresql is supported").optional(),
-  out: z.string().default("drizzle"),
-  schema: z.union([z.string(), z.array(z.string())]).optional(),
-  casing: z.string().optional(),
-  breakpoints: z.boolean().default(true),
-  dbCredentials: z.object({ url: z.string().optional() }).optional(),
-  migrations: z
-    .object({ table: z.string(), schema: z.string(), prefix: z.string() })
-    .partial()
-    .optional(),
-});
-
-export type DrizzleConfig = z.output<typeof drizzleSchema> & { file: string };
-
-export function readDrizzleConfig(root: string): Promise<DrizzleConfig | undefined> {
-  return readToolConfig(root, "drizzle", drizzleSchema);
+/** The config that a tool keeps in a folder, if it is there. Throws when it cannot be used. */
+export async function readToolConfig<T>(
+  root: string,
+  format: ConfigFormat<T>,
+): Promise<(T & { file: string }) | undefined> {
+  const file = findToolConfig(root, format.name);
+  return file ? readToolConfigFile(file, format) : undefined;
 }
 
-const prismaSchema = z.object({
-  schema: z.string().optional(),
-  migrations: z.object({ path: z.string().optional() }).optional(),
-});
+/** For a tool whose default paths apply when its config does not load. */
+export async function toolConfigWarnings<T>(
+  root: string,
+  format: ConfigFormat<T>,
+): Promise<Warning[]> {
+  try {
+    await readToolConfig(root, format);
+    return [];
+  } catch (error) {
+    const { message, why } = toErrorBody(error);
+    return [
+      {
+        message,
+        why: `${why} The studio looked in the usual places instead, and may have missed the folder that it names.`,
+        fix: "Correct the file or install what it imports, or name the migrations folder with --dir.",
+      },
+    ];
+  }
+}
 
 /**
- * Only paths are read from Prisma's configs. If one does not load, the usual paths apply, and
- * `configWarnings` says so.
+ * The nearest folder above the migrations that holds a tool's config, since --dir may point into
+ * another project.
  */
-export function readPrismaConfig(root: string): Promise<z.output<typeof prismaSchema> | undefined> {
-  return readToolConfig(root, "prisma", prismaSchema).catch(() => undefined);
-}
-
-const prismaNextSchema = z.object({
-  contract: z
-    .union([z.string(), z.object({ output: z.string() }).transform(({ output }) => output)])
-    .optional()
-    .catch(undefined),
-  migrations: z.object({ dir: z.string().optional() }).optional(),
-});
-
-export function readPrismaNextConfig(
-  root: string,
-): Promise<z.output<typeof prismaNextSchema> | undefined> {
-  return readToolConfig(root, "prisma-next", prismaNextSchema).catch(() => undefined);
-}
-
-/** For each of Prisma's configs that is there and cannot be read. */
-export async function configWarnings(
-  root: string,
-): Promise<Pick<ErrorBody, "message" | "why" | "fix">[]> {
-  const readings = await Promise.allSettled([
-    readToolConfig(root, "prisma", prismaSchema),
-    readToolConfig(root, "prisma-next", prismaNextSchema),
-  ]);
-  return readings.flatMap((reading) => {
-    if (reading.status === "fulfilled") return [];
-    const { message, why } = toErrorBody(reading.reason);
-    return {
-      message,
-      why: `${why} The studio looked in the usual places instead, and may have missed the folder that it names.`,
-      fix: "Correct the file or install what it imports, or name the migrations folder with --dir.",
-    };
-  });
+export function toolRoot(dir: string, name: string, fallback: string): string {
+  for (let folder = dirname(dir); ; folder = dirname(folder)) {
+    if (findToolConfig(folder, name)) return folder;
+    if (folder === dirname(folder) || existsSync(join(folder, "package.json"))) return fallback;
+  }
 }

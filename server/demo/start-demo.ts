@@ -7,6 +7,7 @@ import type { Project } from "../../contracts/project";
 import { bareDatabase, loadProject } from "../config/project";
 import { EmbeddedServer } from "../embedded/embedded-server";
 import { requireSource } from "../migrations/sources/find-source";
+import { lookupIn } from "../migrations/sources/lookup";
 import { withTemporaryDatabase } from "../runtime/registry";
 import { addDatabase, type Studio } from "../runtime/studio";
 import { STAGE, setIncident } from "./incidents";
@@ -40,7 +41,7 @@ async function execute(url: string, sql: string): Promise<void> {
 
 /** Through the ordinary runner, so that the ledgers are real. */
 async function migrate(project: Project, url: string, node: string): Promise<void> {
-  const source = await requireSource(project);
+  const source = await requireSource(lookupIn(project, "postgresql"));
   const options = { ...project.migrations, by: "demo", report: () => undefined };
   await withTemporaryDatabase(bareDatabase("demo", url, project.root), (database) =>
     source.apply(database, {

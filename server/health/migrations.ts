@@ -7,6 +7,7 @@ import { plural } from "../../lib/format";
 import { isStudioError } from "../base/errors";
 import { schemaCommandsFor } from "../migrations/schema/commands";
 import { sourceOrEmpty } from "../migrations/sources/find-source";
+import { lookupFor } from "../migrations/sources/lookup";
 import { targetFor } from "../migrations/targets";
 
 const shellWord = (word: string): string =>
@@ -75,12 +76,13 @@ export function migrationChecks(project: Project, database: Database): HealthChe
   const onSource =
     (judge: (source: MigrationSource) => Promise<Outcome>) => async (): Promise<Outcome> => {
       try {
-        return await judge(await sourceOrEmpty(project, database.capabilities.language));
+        return await judge(await sourceOrEmpty(lookupFor(project, database)));
       } catch (error) {
         if (!isStudioError(error)) throw error;
         const { code, message, why, fix } = error.body;
-        // Using another tool is no fault, but nothing was checked.
-        if (code === "unsupported_tool") return nothingToCheck(`${message} ${why}`);
+        // Using another tool, or none, is no fault, but nothing was checked.
+        if (code === "unsupported_tool" || code === "no_migrations")
+          return nothingToCheck(`${message} ${why}`);
         if (!FAULTS.includes(code)) throw error;
         return {
           summary: message,
@@ -140,7 +142,7 @@ export function migrationChecks(project: Project, database: Database): HealthChe
     const position = status.position.join(" and ") || "the start";
     if (status.readOnlyReason && beyond.length === 0)
       return behindOutcome(status.readOnlyReason, `It has not reached the ref "${ref}".`);
-    const move = `studio migration ref set ${ref} ${shellWord(status.position[0] ?? "")}`;
+    const move = command(`migration ref set ${ref} ${shellWord(status.position[0] ?? "")}`);
     const finding = beyond.length
       ? {
           message: `The ref is at ${target.node}, but the database has gone on to ${position}.`,
@@ -159,7 +161,7 @@ export function migrationChecks(project: Project, database: Database): HealthChe
       await source.statusOf(database);
       return nothingToCheck("The project has no migrations.");
     }
-    const { against, drift: changes } = await (await schemaCommandsFor(project)).verify(database);
+    const { against, drift: changes } = await (await schemaCommandsFor(project, database)).verify();
     const meanings = {
       added: "is only in the database",
       removed: "is missing from the database",

@@ -7,6 +7,7 @@ import { allowsDestruction, destructionError, planChangedError } from "./errors"
 import { buildPlan, type Planned } from "./plan";
 import { assertHazardsAllowed, reviewPlan } from "./review";
 import { requireSource } from "./sources/find-source";
+import { lookupFor } from "./sources/lookup";
 import { targetFor } from "./targets";
 
 export interface ApplyOrder {
@@ -43,7 +44,7 @@ export async function applyMigrations(
   options: RunOptions,
   onPlan: (plan: Plan) => void,
 ): Promise<void> {
-  const source = await requireSource(project, database.capabilities.language, database);
+  const source = await requireSource(lookupFor(project, database), database);
   const target = targetFor(source, database, order.to);
   await source.apply(database, {
     options,

@@ -7,17 +7,26 @@ export interface Descendant {
   place: string;
 }
 
+function compareValues<T extends string | bigint>(a: T, b: T): number {
+  return a < b ? -1 : Number(a > b);
+}
+
+/** A part is a run of digits, or one other character. */
+function compareParts(a: string, b: string): number {
+  if (a === b) return 0;
+  const areNumbers = /^\d/.test(a) && /^\d/.test(b);
+  return areNumbers ? compareValues(BigInt(a), BigInt(b)) : compareValues(a, b);
+}
+
 /** "2_x" before "10_y". By code unit, so that the order is the same in every locale. */
 export function compareNaturally(a: string, b: string): number {
-  const [left, right] = [a.match(/\d+|\D/g) ?? [], b.match(/\d+|\D/g) ?? []];
+  const left = a.match(/\d+|\D/g) ?? [];
+  const right = b.match(/\d+|\D/g) ?? [];
   for (let index = 0; index < Math.min(left.length, right.length); index++) {
-    const [x, y] = [left[index] as string, right[index] as string];
-    if (x === y) continue;
-    const numeric = /^\d/.test(x) && /^\d/.test(y);
-    if (!numeric) return x < y ? -1 : 1;
-    if (BigInt(x) !== BigInt(y)) return BigInt(x) < BigInt(y) ? -1 : 1;
+    const order = compareParts(left[index] as string, right[index] as string);
+    if (order !== 0) return order;
   }
-  return left.length - right.length || (a < b ? -1 : Number(a > b));
+  return left.length - right.length || compareValues(a, b);
 }
 
 /**

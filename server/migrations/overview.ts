@@ -1,13 +1,16 @@
+import { basename } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Database } from "../../contracts/engine";
-import type { Environment, MigrationsOverview } from "../../contracts/migration-reports";
-import type { Language, MigrationSource } from "../../contracts/migrations";
-import type { Project } from "../../contracts/project";
+import type { Environment, MigrationsOverview, ToolWords } from "../../contracts/migration-reports";
+import type { MigrationSource } from "../../contracts/migrations";
 import type { StatePart } from "../../contracts/state";
 import { toErrorBody } from "../base/errors";
-import { sourceOrEmpty } from "./sources/find-source";
+import { schemaFileOf } from "./schema/schema-file";
+import { type FoundSource, sourceOrEmpty } from "./sources/find-source";
+import { followersOf, type Lookup } from "./sources/lookup";
 import { isFolder, sha256 } from "./sources/migration-files";
 import { danglingRefErrors, targetFor } from "./targets";
+import { supportedToolsFor } from "./tools/list";
 
 interface Reading {
   version: string;
@@ -75,19 +78,33 @@ async function environmentOf(
   return reading.latest;
 }
 
+async function wordsOf({ tool, dir }: FoundSource, lookup: Lookup): Promise<ToolWords> {
+  const schemaFile = basename(await schemaFileOf(lookup, dir));
+  const { draftsFrom = schemaFile, inferredFile = schemaFile } = tool.support.words;
+  return { name: tool.name, draftsFrom, inferredFile };
+}
+
+function readableFor({ dialect }: Lookup): string[] {
+  const plainFirst = supportedToolsFor(dialect).toSorted(
+    (a, b) => Number(b.support.isPlain ?? false) - Number(a.support.isPlain ?? false),
+  );
+  return plainFirst.map(({ support }) => support.words.reads);
+}
+
 /**
- * The history in one language, with the place of each database that speaks it. Faults in the files
- * are reported, not thrown, so a page can follow an edit.
+ * One history, with the place of each database that follows it. Faults in the files are reported,
+ * not thrown, so a page can follow an edit.
  */
 export async function migrationsOverview(
-  project: Project,
-  language: Language,
+  lookup: Lookup,
   all: Database[],
   maxAgeMs = FRESH_MS,
 ): Promise<MigrationsOverview> {
-  const databases = all.filter(({ capabilities }) => capabilities.language === language);
+  const databases = followersOf(lookup, all);
   const overview: MigrationsOverview = {
     source: null,
+    tool: null,
+    readable: readableFor(lookup),
     dir: null,
     version: "",
     nodes: [],
@@ -96,7 +113,8 @@ export async function migrationsOverview(
     environments: [],
   };
   try {
-    const source = await sourceOrEmpty(project, language);
+    const source = await sourceOrEmpty(lookup);
+    overview.tool = await wordsOf(source, lookup);
     if (isFolder(source.dir))
       Object.assign(overview, { source: source.kind, dir: source.dir, nodes: source.nodes });
     const refs = source.refs.list();
@@ -116,7 +134,11 @@ export async function migrationsOverview(
       databases.map((database) => environmentOf(source, overview.version, database, maxAgeMs)),
     );
   } catch (error) {
-    overview.problems.push(toErrorBody(error));
+    const body = toErrorBody(error);
+    // Having no migrations is the database's state, and no fault of the files.
+    if (body.code === "no_migrations")
+      overview.environments = databases.map((database) => ({ ...unread(database), error: body }));
+    else overview.problems.push(body);
   }
   return overview;
 }

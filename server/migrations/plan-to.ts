@@ -3,6 +3,7 @@ import type { MigrationSource } from "../../contracts/migrations";
 import type { Project } from "../../contracts/project";
 import { buildPlan, type Planned } from "./plan";
 import { requireSource } from "./sources/find-source";
+import { lookupFor } from "./sources/lookup";
 import { targetFor } from "./targets";
 
 /** What would run now, from the files and the database's ledger. */
@@ -12,7 +13,7 @@ export async function planTo(
   to: string | undefined,
   signal?: AbortSignal,
 ): Promise<{ source: MigrationSource; planned: Planned }> {
-  const source = await requireSource(project, database.capabilities.language, database);
+  const source = await requireSource(lookupFor(project, database), database);
   const target = targetFor(source, database, to);
   return {
     source,

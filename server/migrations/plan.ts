@@ -102,7 +102,7 @@ export async function buildPlan(
     id: sha256(JSON.stringify(content)).slice(0, 16),
     database: database.settings.name,
     source: source.kind,
-    language: source.language,
+    language: database.capabilities.language,
     target,
     position: databaseStatus.position,
     migrations,

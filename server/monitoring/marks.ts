@@ -5,6 +5,7 @@ import type { StatePart } from "../../contracts/state";
 import { SharedReading } from "../base/shared-reading";
 import { jobsOf } from "../migrations/jobs";
 import { sourceOrEmpty } from "../migrations/sources/find-source";
+import { lookupFor } from "../migrations/sources/lookup";
 
 /** Just under the pace at which a page asks, so that many pages cause no more readings than one. */
 const FRESH_MS = 4900;
@@ -18,7 +19,9 @@ const MARKS: StatePart<SharedReading<Mark[]>> = {
 
 /** From the ledger, so that what a deploy applied with another tool is marked too. */
 async function readMarks(project: Project, database: Database): Promise<Mark[]> {
-  const { history } = await (await sourceOrEmpty(project)).statusOf(database);
+  const lookup = lookupFor(project, database);
+  if (lookup.noneFor) return [];
+  const { history } = await (await sourceOrEmpty(lookup)).statusOf(database);
   const jobs = jobsOf(database);
   return history
     .map(({ id, at, state }) => ({

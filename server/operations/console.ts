@@ -4,7 +4,7 @@ import type { QueryOutcome } from "../../contracts/console-session";
 import type { Database } from "../../contracts/engine";
 import { approvalRequired, needsApproval } from "../approvals/binding";
 import { audited } from "../audit/audit";
-import { isStudioError, withDetails } from "../base/errors";
+import { isStudioError, StudioError, withDetails } from "../base/errors";
 import {
   holdTransaction,
   isTransactionOpen,
@@ -65,6 +65,15 @@ async function finish(
   return { writes: "committed", ...(notices.length && { notices }) };
 }
 
+function noTransactionsError(): StudioError {
+  return new StudioError({
+    code: "unsupported",
+    message: "This console has no transactions.",
+    why: "It runs queries, and the pipelines that write cannot be part of one.",
+    fix: "Change documents in the grid, or in a migration.",
+  });
+}
+
 function runInTransaction(
   database: Database,
   id: string,
@@ -80,6 +89,7 @@ function runInTransaction(
     async (entry) => {
       const { transaction, isolation, idleTimeoutMs } = entry;
       if (!isNew) assertFitsTransaction(entry, script, input);
+      if (!script.runIn) throw noTransactionsError();
       const ran = await script
         .runIn(transaction, budget, caller.signal)
         .catch(async (error: unknown) => {
@@ -143,6 +153,7 @@ async function runScript(
   writableDatabase(input, context);
   const isolation = script.isolation ?? input.isolation;
   const { idleTimeoutMs } = budget;
+  if (!database.console.begin) throw noTransactionsError();
   const transaction = await database.console.begin(isolation, idleTimeoutMs, caller.signal);
   const id = newOwnedId(studio);
   holdTransaction(database, {

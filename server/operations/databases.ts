@@ -11,8 +11,10 @@ import { checkedDatabase } from "../config/database-settings";
 import { bareDatabase } from "../config/project";
 import { STAGE } from "../demo/incidents";
 import { startDemo } from "../demo/start-demo";
+import { followersOf, lookupFor } from "../migrations/sources/lookup";
 import { withTemporaryDatabase } from "../runtime/registry";
 import { addDatabase, type Studio } from "../runtime/studio";
+import type { Context } from "./context";
 import { defineOperation } from "./operation";
 
 function assertLocal(studio: Studio): void {
@@ -30,15 +32,17 @@ function warningsFor(caller: Caller, warnings: ErrorBody[] = []): ErrorBody[] {
   return caller.permissions.includes("configure") ? warnings : [];
 }
 
-function infoOf(database: Database, caller: Caller): DatabaseInfo {
+function infoOf(database: Database, { caller, studio, allDatabases }: Context): DatabaseInfo {
   const { settings, engine, capabilities, address } = database;
   const permissions = permissionsOn(caller, settings.name);
+  const [first = database] = followersOf(lookupFor(studio.project, database), allDatabases());
   return {
     name: settings.name,
     engine,
     capabilities,
     address,
     ref: settings.ref ?? null,
+    history: first.settings.name,
     readOnly: settings.readOnly || !permissions.includes("write"),
     protected: settings.protected,
     demo: database.state.get(STAGE).stage !== undefined,
@@ -51,18 +55,21 @@ function infoOf(database: Database, caller: Caller): DatabaseInfo {
 export const listDatabases = defineOperation({
   permission: "read",
   input: z.object({}),
-  run: (_, { caller, studio, allDatabases }): StudioInfo => ({
-    databases: allDatabases().map((database) => infoOf(database, caller)),
-    readOnly: studio.readOnly || !caller.permissions.includes("migrate"),
-    savesQueries:
-      !studio.readOnly &&
-      [undefined, ...Object.keys(caller.grant?.databaseRoles ?? {})].some((name) =>
-        permissionsOn(caller, name).includes("write"),
-      ),
-    permissions: caller.permissions,
-    user: caller.grant ? { name: caller.name, role: caller.grant.role } : null,
-    warnings: warningsFor(caller, studio.project.warnings),
-  }),
+  run(_, context): StudioInfo {
+    const { caller, studio, allDatabases } = context;
+    return {
+      databases: allDatabases().map((database) => infoOf(database, context)),
+      readOnly: studio.readOnly || !caller.permissions.includes("migrate"),
+      savesQueries:
+        !studio.readOnly &&
+        [undefined, ...Object.keys(caller.grant?.databaseRoles ?? {})].some((name) =>
+          permissionsOn(caller, name).includes("write"),
+        ),
+      permissions: caller.permissions,
+      user: caller.grant ? { name: caller.name, role: caller.grant.role } : null,
+      warnings: warningsFor(caller, studio.project.warnings),
+    };
+  },
 });
 
 /** Adds a database until the studio stops. The URL is written nowhere. */
@@ -74,12 +81,13 @@ export const connectDatabase = defineOperation({
     readOnly: z.boolean(),
     protected: z.boolean(),
   }),
-  async run({ name, url, ...flags }, { caller, studio }) {
+  async run({ name, url, ...flags }, context) {
+    const { studio } = context;
     assertLocal(studio);
     const given = { ...bareDatabase(name, url, studio.project.root), ...flags };
     const settings = checkedDatabase(given, process.env, () => "Database URL");
     await withTemporaryDatabase(settings, (database) => database.activity.readServer());
-    return infoOf(addDatabase(studio, settings), caller);
+    return infoOf(addDatabase(studio, settings), context);
   },
   audit: null,
 });

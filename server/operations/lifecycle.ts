@@ -3,6 +3,7 @@ import type { ErrorBody } from "../../contracts/errors";
 import type { Env } from "../../contracts/settings";
 import { isStudioError, StudioError } from "../base/errors";
 import { log } from "../base/log";
+import { defaultDatabaseName } from "../config/database-settings";
 import { loadProject, looksLikeUrl, type ProjectOptions } from "../config/project";
 import { rollBackWaiting } from "../console/open-transactions";
 import { retryPolicyFrom, withConnectRetry } from "../databases/shared/connect-retry";
@@ -60,7 +61,7 @@ export function settingWarnings({ project }: Studio): ErrorBody[] {
 export function chosenDatabase(db: string | undefined, studio: Studio = currentStudio()): string {
   if (db && !looksLikeUrl(db)) return db;
   const names = studio.databases.names();
-  const name = names.length === 1 ? names[0] : names.find((other) => other === "default");
+  const name = defaultDatabaseName(names);
   if (name) return name;
   throw new StudioError({
     code: names.length ? "usage" : "invalid_config",

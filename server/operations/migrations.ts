@@ -16,8 +16,9 @@ import { buildPlan } from "../migrations/plan";
 import { planTo } from "../migrations/plan-to";
 import { reviewPlan } from "../migrations/review";
 import { requireSource } from "../migrations/sources/find-source";
+import { lookupFor } from "../migrations/sources/lookup";
 import { targetFor } from "../migrations/targets";
-import { historyInput, languageFor, sourceFor } from "./history";
+import { historyInput, historyToShow, sourceFor } from "./history";
 import {
   type Caller,
   type Context,
@@ -53,19 +54,14 @@ export const readMigrationsOverview = defineOperation({
   /** A page that asks less often can share an older reading. */
   input: historyInput.extend({ maxAgeMs: z.coerce.number().min(1000).max(60_000).optional() }),
   run: async ({ database, maxAgeMs }, context) =>
-    migrationsOverview(
-      context.studio.project,
-      await languageFor(database, context),
-      context.allDatabases(),
-      maxAgeMs,
-    ),
+    migrationsOverview(await historyToShow(database, context), context.allDatabases(), maxAgeMs),
 });
 
 export const readMigration = defineOperation({
   permission: "read",
   input: historyInput.extend({ id: z.string() }),
   async run({ id, database }, context): Promise<MigrationDetail> {
-    const source = await sourceFor(database, context);
+    const source = await requireSource(await historyToShow(database, context));
     const migration = source.migrations.find((candidate) => candidate.id === id);
     if (migration) return { id, file: migration.file, sql: migration.sql };
     throw new StudioError({
@@ -82,7 +78,7 @@ export const migrationStatus = defineOperation({
   input: targetInput,
   async run({ database: name, to }, { signal, studio, getDatabase }): Promise<StatusReport> {
     const database = getDatabase(name);
-    const source = await requireSource(studio.project, database.capabilities.language, database);
+    const source = await requireSource(lookupFor(studio.project, database), database);
     const refs = Object.fromEntries(source.refs.list().map((ref) => [ref.name, ref.target]));
     const target = targetFor(source, database, to);
     const status = await source.statusOf(database, signal);

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { ListedRequest, RequestSummary, RequestView } from "../../contracts/approvals";
 import { callerFiles } from "../../contracts/caller-files";
+import { DIALECT_NAMES } from "../../contracts/dialects";
 import { withoutRowValues } from "../../lib/review-values";
 import { announceRequest, requestUrl } from "../approvals/announce";
 import { asItStands, isAuthor, isSelfApproved, peopleBehindRequest } from "../approvals/authors";
@@ -12,6 +13,7 @@ import { planChangedError } from "../migrations/errors";
 import { planTo } from "../migrations/plan-to";
 import { reviewPlan } from "../migrations/review";
 import { findSource } from "../migrations/sources/find-source";
+import { lookupIn } from "../migrations/sources/lookup";
 import { teamOf } from "../runtime/studio";
 import type { Context } from "./context";
 import { databaseInput, defineOperation, exactText } from "./operation";
@@ -83,9 +85,15 @@ export const readRequest = defineOperation({
  */
 export const describeOwnFiles = defineOperation({
   permission: "read",
-  input: z.object({ language: z.enum(["sql", "shell"]), to: z.string().optional() }),
-  async run({ language, to }, { studio }) {
-    const source = await findSource(studio.project, language);
+  input: z.object({
+    dialect: z.enum(DIALECT_NAMES),
+    /** Its name in the checkout's config, which may give it a folder of its own. */
+    database: z.string().optional(),
+    to: z.string().optional(),
+  }),
+  async run({ dialect, database, to }, { studio: { project } }) {
+    const own = project.ownFolders?.find((folder) => folder.database === database);
+    const source = await findSource(lookupIn(project, dialect, own?.dir));
     return source && describeFiles(source, to);
   },
 });

@@ -1,22 +1,21 @@
 import { z } from "zod";
 import type { Database } from "../../contracts/engine";
 import { ALLOWABLE } from "../../contracts/jobs";
-import type { Language } from "../../contracts/migrations";
-import type { Schema } from "../../contracts/schema";
+import type { Schema, ScratchServer } from "../../contracts/schema";
 import { approvalRequired, needsApproval } from "../approvals/binding";
 import { StudioError } from "../base/errors";
 import { bareDatabase, looksLikeUrl } from "../config/project";
-import { assertComparesSchemas } from "../databases/shared/unsupported";
 import { draftMigration } from "../migrations/drafts/draft";
 import { allowsDestruction, destructionError, planChangedError } from "../migrations/errors";
 import { forgetStatus } from "../migrations/overview";
 import { schemaCommandsFor } from "../migrations/schema/commands";
+import { schemaRolesOf, scratchServerFor } from "../migrations/schema/roles";
 import { requireSource, sourceOrEmpty } from "../migrations/sources/find-source";
+import { followersOf, lookupFor, lookupIn } from "../migrations/sources/lookup";
 import { targetFor } from "../migrations/targets";
-import { defaultScratchServer } from "../runtime/engines";
 import { withTemporaryDatabase } from "../runtime/registry";
 import type { Context } from "./context";
-import { historyInput, languageFor, sourceFor } from "./history";
+import { historyFor, historyInput, historyToShow } from "./history";
 import { ledgerToChange, runOptions } from "./migrations";
 import { confirmInput, databaseInput, defineOperation, writableDatabase } from "./operation";
 import { assertFilesWritable } from "./refs";
@@ -24,29 +23,20 @@ import { assertFilesWritable } from "./refs";
 const syncInput = databaseInput.extend({ mode: z.enum(["init", "update"]) });
 
 function commands(database: string, context: Context): ReturnType<typeof schemaCommandsFor> {
-  assertComparesSchemas(context.getDatabase(database));
-  return schemaCommandsFor(context.studio.project);
+  return schemaCommandsFor(context.studio.project, context.getDatabase(database));
 }
-
-const firstThatSpeaks = (language: Language, context: Context): Database | undefined =>
-  context.allDatabases().find(({ capabilities }) => capabilities.language === language);
 
 export const verifySchema = defineOperation({
   permission: "read",
   input: databaseInput,
-  run: async ({ database }, context) =>
-    (await commands(database, context)).verify(context.getDatabase(database), context.signal),
+  run: async ({ database }, context) => (await commands(database, context)).verify(context.signal),
 });
 
 export const planSync = defineOperation({
   permission: "read",
   input: syncInput,
   run: async ({ database, mode }, context) =>
-    (await commands(database, context)).planSync(
-      context.getDatabase(database),
-      mode,
-      context.signal,
-    ),
+    (await commands(database, context)).planSync(mode, context.signal),
 });
 
 export const syncSchema = defineOperation({
@@ -68,7 +58,7 @@ export const syncSchema = defineOperation({
     const database = writableDatabase(input, context);
     if (needsApproval(database))
       throw approvalRequired(input.database, '"db init" would change it without one.');
-    const result = await (await commands(input.database, context)).sync(database, {
+    const result = await (await commands(input.database, context)).sync({
       mode: input.mode,
       options: runOptions(context),
       approve({ id, steps }) {
@@ -93,7 +83,7 @@ export const inferSchema = defineOperation({
   async run({ database, force }, context) {
     const { signal } = context;
     assertFilesWritable(context.studio);
-    return (await commands(database, context)).infer(context.getDatabase(database), force, signal);
+    return (await commands(database, context)).infer(force, signal);
   },
   audit: { action: "schema.infer" },
 });
@@ -104,36 +94,51 @@ export const signDatabase = defineOperation({
   async run(input, context) {
     const database = ledgerToChange(input, context);
     const { source, sign } = await commands(input.database, context);
-    await requireSource(context.studio.project, "sql", database);
-    const recorded = await sign(
-      database,
-      targetFor(source, database, input.to),
-      runOptions(context),
-    );
+    await requireSource(lookupFor(context.studio.project, database), database);
+    const recorded = await sign(targetFor(source, database, input.to), runOptions(context));
     forgetStatus(database);
     return { recorded };
   },
   audit: { action: "migration.sign", result: (result) => result },
 });
 
+/**
+ * Without its tool's ledger. A database that has no history of its own, as one given by URL, is
+ * taken to be migrated like `peer`.
+ */
+async function schemaToCompare(
+  database: Database,
+  peer: Database | undefined,
+  { studio: { project }, signal }: Context,
+): Promise<{ schema: Schema; scratchServer: ScratchServer }> {
+  const { schema, scratchServer } = schemaRolesOf(database);
+  const { dialect } = database.capabilities;
+  const lookups = [database, ...(peer ? [peer] : [])].map((one) => lookupFor(project, one));
+  const lookup = lookups.find((one) => !one.noneFor && one.dialect === dialect);
+  const { ledger } = await sourceOrEmpty(lookup ?? lookupIn(project, dialect));
+  return { schema: await schema.read(ledger, signal), scratchServer };
+}
+
 /** `from` and `to` are databases' names. In local mode they can also be URLs. */
 export const compareDatabases = defineOperation({
   permission: "read",
   input: z.object({ from: z.string(), to: z.string() }),
   async run({ from, to }, context) {
-    const { signal, caller } = context;
-    const { project } = context.studio;
-    const { ledger } = await sourceOrEmpty(project);
-    const read = async (database: Database): Promise<[Schema, Database]> => [
-      await assertComparesSchemas(database).schema.read(ledger, signal),
-      database,
-    ];
-    const side = (name: string): ReturnType<typeof read> =>
-      looksLikeUrl(name) && caller.permissions.includes("configure") && !context.studio.team
-        ? withTemporaryDatabase(bareDatabase("other", name, project.root), read)
-        : read(context.getDatabase(name));
-    const [[before, { scratchServer }], [after]] = await Promise.all([side(from), side(to)]);
-    return scratchServer.compare(before, after, { signal });
+    const { signal, caller, studio } = context;
+    const takesUrls = caller.permissions.includes("configure") && !studio.team;
+    const named = (name: string): Database | undefined =>
+      takesUrls && looksLikeUrl(name) ? undefined : context.getDatabase(name);
+    async function side(name: string, other: string): ReturnType<typeof schemaToCompare> {
+      const database = named(name);
+      const peer = named(other);
+      if (database) return schemaToCompare(database, peer, context);
+      return withTemporaryDatabase(
+        { ...bareDatabase("other", name, studio.project.root), migrations: "none" },
+        (lent) => schemaToCompare(lent, peer, context),
+      );
+    }
+    const [before, after] = await Promise.all([side(from, to), side(to, from)]);
+    return before.scratchServer.compare(before.schema, after.schema, { signal });
   },
 });
 
@@ -146,17 +151,13 @@ export const readSchemaChange = defineOperation({
   input: historyInput.extend({ id: z.string() }),
   async run({ id, database }, context) {
     const { signal } = context;
-    const source = await sourceFor(database, context);
-    const scratchServer =
-      firstThatSpeaks(source.language, context)?.scratchServer ?? defaultScratchServer();
+    const lookup = await historyToShow(database, context);
+    const source = await requireSource(lookup);
+    const scratchServer = scratchServerFor(lookup.dialect);
     const earlier = source.historyBefore(id);
     const before = await scratchServer.build(earlier, { signal });
-    const after = await scratchServer.build(
-      [...earlier, ...source.migrations.filter((migration) => migration.id === id)],
-      {
-        signal,
-      },
-    );
+    const own = source.migrations.filter((migration) => migration.id === id);
+    const after = await scratchServer.build([...earlier, ...own], { signal });
     return { changes: (await scratchServer.compare(before, after, { signal })).changes };
   },
 });
@@ -183,18 +184,11 @@ export const newMigration = defineOperation({
     const { signal } = context;
     assertFilesWritable(context.studio);
     const answers = { given: new Map(renames), restAreDrops };
-    const language = await languageFor(database || undefined, context);
-    return draftMigration(
-      context.studio.project,
-      language,
-      database ? context.getDatabase(database) : firstThatSpeaks(language, context),
-      {
-        name,
-        from,
-        answers,
-        signal,
-      },
-    );
+    const lookup = await historyFor(database || undefined, context);
+    const follower = database
+      ? context.getDatabase(database)
+      : followersOf(lookup, context.allDatabases())[0];
+    return draftMigration(lookup, follower, { name, from, answers, signal });
   },
   audit: { action: "migration.new" },
 });

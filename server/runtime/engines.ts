@@ -1,6 +1,6 @@
+import type { DialectName } from "../../contracts/dialects";
 import type { Engine } from "../../contracts/engine";
 import type { ErrorBody } from "../../contracts/errors";
-import type { ScratchServer } from "../../contracts/schema";
 import type { Env } from "../../contracts/settings";
 import { StudioError } from "../base/errors";
 import { mongoEngine } from "../databases/mongodb/engine";
@@ -39,6 +39,6 @@ export function checkSideUrl(url: string, root: string, env: Env): ErrorBody[] {
 }
 
 /** For work on files alone, when there is no database to say which engine they are for. */
-export function defaultScratchServer(): ScratchServer {
-  return postgresEngine.scratchServer;
+export function engineOfDialect(dialect: DialectName): Engine | undefined {
+  return ENGINES.find((engine) => engine.dialect === dialect);
 }

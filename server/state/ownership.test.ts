@@ -5,7 +5,7 @@ import { createProject, writeFiles } from "../../test/support/project";
 import { applyToProduction, openTeamHere, restoreStateV1, V1 } from "../../test/support/team-here";
 import { callerOf, localCaller } from "../access/caller";
 import { describeFiles } from "../approvals/caller-files";
-import { readSqlFolder } from "../migrations/sources/sql-folder";
+import { sqlFolder } from "../migrations/tools/sql-folder";
 import { stopStudio } from "../operations/lifecycle";
 import {
   approveRequest,
@@ -187,7 +187,7 @@ describe("a request that a token opened", () => {
 
 describe("a request is for the caller's own files", () => {
   function open(files: Record<string, string>, to?: string) {
-    const checkout = readSqlFolder(createProject(files));
+    const checkout = sqlFolder.support.read({ dir: createProject(files), ignore: [], tools: [] });
     return openRequest(ada, { database, to, files: describeFiles(checkout, to) });
   }
 

@@ -5,6 +5,7 @@ import { migrationsOverview } from "../../server/migrations/overview";
 import { planTo } from "../../server/migrations/plan-to";
 import { schemaCommandsFor } from "../../server/migrations/schema/commands";
 import { requireSource } from "../../server/migrations/sources/find-source";
+import { lookupFor } from "../../server/migrations/sources/lookup";
 import { uniqueName } from "./database";
 import { open } from "./engine";
 import { createProject, type Files, writeFiles } from "./project";
@@ -17,10 +18,10 @@ export async function migratingHere(url: string, files: Files, settings = {}) {
   const cwd = createProject(files);
   const project = await loadProject({ cwd, env: {} });
   const database = open(url, { name: uniqueName("db"), ...settings });
-  const { language } = database.capabilities;
-  const source = () => requireSource(project, language, database);
+  const lookup = lookupFor(project, database);
+  const source = () => requireSource(lookup, database);
   const plan = async () => (await planTo(project, database, undefined)).planned.plan;
-  const db = () => schemaCommandsFor(project);
+  const db = () => schemaCommandsFor(project, database);
   return {
     cwd,
     project,
@@ -46,12 +47,11 @@ export async function migratingHere(url: string, files: Files, settings = {}) {
       return applied;
     },
     resolve: async (id: string, outcome) => (await source()).resolve(database, id, outcome, RUN),
-    verify: async () => (await db()).verify(database),
-    update: async () => (await db()).sync(database, { mode: "update", options: RUN, approve() {} }),
-    sign: async (node: string | null = null) => (await db()).sign(database, { node }, RUN),
+    verify: async () => (await db()).verify(),
+    update: async () => (await db()).sync({ mode: "update", options: RUN, approve() {} }),
+    sign: async (node: string | null = null) => (await db()).sign({ node }, RUN),
     health: (id = "migrations") => checksFor(project, database, [id])[0].run(project.health),
-    environment: async () =>
-      (await migrationsOverview(project, language, [database], 0)).environments[0],
+    environment: async () => (await migrationsOverview(lookup, [database], 0)).environments[0],
   };
 }
 

@@ -62,16 +62,16 @@ function SignDialog({
   );
 }
 
-function InferDialog({ database, onClose }: DialogProps): ReactNode {
+function InferDialog({ database, file, onClose }: DialogProps & { file: string }): ReactNode {
   const [force, setForce] = useState(false);
   return (
     <MigrationWriteDialog
       filesOnly
       title={`Write the schema of ${database} to a file`}
-      description="It goes to schema.sql, or for Prisma Next to inferred.prisma. The database is only read."
+      description={`It goes to ${file}. The database is only read.`}
       verb="Write the file"
       write={() => inferSchemaAction({ database, force })}
-      onDone={({ file }) => toast("ok", "The schema is written.", file)}
+      onDone={(written) => toast("ok", "The schema is written.", written.file)}
       onClose={onClose}
     >
       <Checkbox checked={force} onChange={(event) => setForce(event.target.checked)}>
@@ -191,7 +191,9 @@ export function DriftView({
       </ScrollArea>
       {(open === "init" || open === "update") && <SyncDialog {...dialog} mode={open} />}
       {open === "sign" && <SignDialog {...dialog} overview={overview} />}
-      {open === "infer" && <InferDialog {...dialog} />}
+      {open === "infer" && (
+        <InferDialog {...dialog} file={overview.tool?.inferredFile ?? "the schema file"} />
+      )}
     </>
   );
 }

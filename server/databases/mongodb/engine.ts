@@ -5,13 +5,15 @@ import { readServerLock } from "./catalog/server-lock";
 import { parseMongoUrl } from "./connection/url";
 import { createConsole } from "./console/console";
 import { createHealthChecks } from "./health/checks";
-import { createMigrationRoles, scratchServer } from "./migrations/roles";
+import { createReviewer } from "./migrations/review/reviewer";
+import { createMigrationTarget } from "./migrations/target";
 import { createConnections, type MongoConnections } from "./pools";
 import { createRows } from "./rows/rows";
 import { createTransfer } from "./transfer/transfer";
 
 const CAPABILITIES: Capabilities = {
   documents: true,
+  dialect: "mongodb",
   language: "shell",
   nouns: { schema: "database", table: "collection", row: "document", column: "field" },
   exportFormats: ["json", "ndjson", "csv"],
@@ -22,8 +24,8 @@ const CAPABILITIES: Capabilities = {
 
 export const mongoEngine: Engine = {
   schemes: ["mongodb", "mongodb+srv"],
+  dialect: CAPABILITIES.dialect,
   checkUrl: (url) => parseMongoUrl(url).warnings,
-  scratchServer: scratchServer,
   createConnections,
   open(settings, connections, forViewer) {
     const own = connections as MongoConnections;
@@ -39,12 +41,12 @@ export const mongoEngine: Engine = {
       rows: createRows(main),
       console: createConsole(pools),
       transfer: createTransfer(pools),
-      ...createMigrationRoles(pools),
+      reviewer: createReviewer(main),
       // These return no collection's values, and what they find is shared between callers.
       readServerLock: (signal) => readServerLock(own.main, signal),
       activity: createActivity(own),
       healthChecks: createHealthChecks(own),
-      migrations: createMigrationRoles(own).migrations,
+      migrations: createMigrationTarget(own.main),
     };
   },
 };

@@ -16,6 +16,7 @@ import { createTransfer } from "./transfer/transfer";
 
 const CAPABILITIES: Capabilities = {
   documents: false,
+  dialect: "postgresql",
   language: "sql",
   nouns: { schema: "schema", table: "table", row: "row", column: "column" },
   exportFormats: ["csv", "json", "ndjson", "sql"],
@@ -26,8 +27,9 @@ const CAPABILITIES: Capabilities = {
 
 export const postgresEngine: Engine = {
   schemes: ["postgres", "postgresql"],
+  dialect: CAPABILITIES.dialect,
   checkUrl: (url, root, env) => resolveEndpoint(url, root, env).warnings,
-  scratchServer: scratchServer,
+  scratchServer,
   createConnections,
   open(settings, connections, forViewer) {
     const own = connections as PostgresConnections;
@@ -44,7 +46,7 @@ export const postgresEngine: Engine = {
       console: createConsole(pools),
       transfer: createTransfer(pools),
       reviewer: createReviewer(main),
-      scratchServer: scratchServer,
+      scratchServer,
       // These return no table's values, and what they find is shared between callers.
       readServerLock: (signal) => readTransaction(own.main, { signal }, readServerLock),
       activity: createActivity(own),

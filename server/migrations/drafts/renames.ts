@@ -1,14 +1,6 @@
 import type { TableOutline } from "../../../contracts/schema";
 import { StudioError } from "../../base/errors";
-
-/**
- * For each dropped table or column, by its name: the new name, or null when it really is dropped.
- */
-export interface RenameAnswers {
-  given: Map<string, string | null>;
-  /** Whatever has no answer really is dropped. */
-  restAreDrops: boolean;
-}
+import type { RenameAnswers } from "./draft-types";
 
 export interface Rename {
   schema: string;
@@ -17,24 +9,6 @@ export interface Rename {
   column?: string;
   to: string;
 }
-
-export interface DraftRequest {
-  name: string;
-  answers: RenameAnswers;
-  /** Prisma Next: the state to start from. */
-  from?: string | undefined;
-  signal?: AbortSignal | undefined;
-}
-
-export interface Draft {
-  /** Null when the migrations already produce the declared schema, and nothing was written. */
-  id: string | null;
-  file: string | null;
-  sql: string;
-  note?: string;
-}
-
-export const NOTHING_TO_DRAFT: Draft = { id: null, file: null, sql: "" };
 
 function badAnswer(why: string): StudioError {
   return new StudioError({
@@ -45,6 +19,89 @@ function badAnswer(why: string): StudioError {
   });
 }
 
+interface Question {
+  from: string;
+  candidates: string[];
+}
+
+function questionError(questions: Question[]): StudioError {
+  const lines = questions.map(
+    ({ from, candidates }) =>
+      `${from} is gone, and ${candidates.join(", ")} ${candidates.length > 1 ? "are" : "is"} new.`,
+  );
+  return new StudioError({
+    code: "rename_question",
+    message: "Is this a rename? Nothing was written.",
+    why: lines.join("\n"),
+    fix: `A rename keeps the data: --rename ${questions[0]?.from}=${questions[0]?.candidates[0]}. To drop and add instead, pass --drop NAME, or --no-rename for all.`,
+    details: { questions },
+  });
+}
+
+/** The answers, and what going through the schema has found so far. */
+interface Inquiry extends RenameAnswers {
+  questions: Question[];
+  /** The renames that nothing has needed yet. */
+  unused: Set<string>;
+}
+
+/** The new name, null for a drop, or undefined when nobody has said. */
+function takeAnswer(inquiry: Inquiry, path: string[]): string | null | undefined {
+  // The schema and the table may be left off.
+  const key = path
+    .map((_, skip) => path.slice(skip).join("."))
+    .find((spelling) => inquiry.given.has(spelling));
+  if (key === undefined) return inquiry.restAreDrops ? null : undefined;
+  inquiry.unused.delete(key);
+  return inquiry.given.get(key);
+}
+
+/** The renames among the tables of one schema, or the columns of one table, by old name. */
+function settleNames(
+  inquiry: Inquiry,
+  path: string[],
+  oldNames: string[],
+  newNames: string[],
+): Map<string, string> {
+  const renamed = new Map<string, string>();
+  const added = newNames.filter((name) => !oldNames.includes(name));
+  if (added.length === 0) return renamed;
+  const qualified = (name: string): string => [...path, name].join(".");
+  const isFree = (name: string): boolean => ![...renamed.values()].includes(name);
+  const unanswered: string[] = [];
+  for (const name of oldNames.filter((other) => !newNames.includes(other))) {
+    const answer = takeAnswer(inquiry, [...path, name]);
+    if (answer === undefined) unanswered.push(name);
+    if (typeof answer !== "string") continue;
+    const to = added.find((candidate) => `.${qualified(candidate)}`.endsWith(`.${answer}`));
+    if (to === undefined || !isFree(to))
+      throw badAnswer(`${name} cannot become ${answer}. The new names are: ${added.join(", ")}.`);
+    renamed.set(name, to);
+  }
+  const candidates = added.filter(isFree);
+  if (candidates.length > 0)
+    inquiry.questions.push(...unanswered.map((name) => ({ from: qualified(name), candidates })));
+  return renamed;
+}
+
+function settleSchema(
+  inquiry: Inquiry,
+  schema: string,
+  before: TableOutline[],
+  after: TableOutline[],
+): Rename[] {
+  const namesOf = (tables: TableOutline[]): string[] => tables.map(({ table }) => table);
+  const tables = settleNames(inquiry, [schema], namesOf(before), namesOf(after));
+  const renames: Rename[] = [...tables].map(([table, to]) => ({ schema, table, to }));
+  for (const old of before) {
+    const now = after.find(({ table }) => table === (tables.get(old.table) ?? old.table));
+    if (!now) continue;
+    for (const [column, to] of settleNames(inquiry, [schema, now.table], old.columns, now.columns))
+      renames.push({ schema, table: now.table, column, to });
+  }
+  return renames;
+}
+
 /**
  * Where something is dropped and something like it is added, it may be one thing renamed. Only the
  * user knows, so an unanswered case is thrown as a question. Tables come first in the result.
@@ -52,70 +109,19 @@ function badAnswer(why: string): StudioError {
 export function settleRenames(
   before: TableOutline[],
   after: TableOutline[],
-  { given, restAreDrops }: RenameAnswers,
+  answers: RenameAnswers,
 ): Rename[] {
-  const questions: { from: string; candidates: string[] }[] = [];
-  const unused = new Set([...given.keys()].filter((name) => given.get(name) !== null));
-
-  function settle(path: string[], oldNames: string[], newNames: string[]): Map<string, string> {
-    const added = newNames.filter((name) => !oldNames.includes(name));
-    const renamed = new Map<string, string>();
-    const open: string[] = [];
-    for (const name of added.length ? oldNames.filter((other) => !newNames.includes(other)) : []) {
-      // The schema and the table may be left off.
-      const key = [...path, name]
-        .map((_, skip, parts) => parts.slice(skip).join("."))
-        .find((spelling) => given.has(spelling));
-      const answer = key === undefined ? undefined : given.get(key);
-      unused.delete(key ?? "");
-      if (answer === undefined && !restAreDrops) open.push(name);
-      if (typeof answer !== "string") continue;
-      const to = added.find((candidate) =>
-        `.${[...path, candidate].join(".")}`.endsWith(`.${answer}`),
-      );
-      if (to === undefined || [...renamed.values()].includes(to))
-        throw badAnswer(`${name} cannot become ${answer}. The new names are: ${added.join(", ")}.`);
-      renamed.set(name, to);
-    }
-    const candidates = added.filter((name) => ![...renamed.values()].includes(name));
-    if (candidates.length)
-      questions.push(...open.map((name) => ({ from: [...path, name].join("."), candidates })));
-    return renamed;
-  }
-
-  const [tableRenames, columnRenames]: [Rename[], Rename[]] = [[], []];
-  for (const schema of new Set(before.map((table) => table.schema))) {
-    const [olds, news] = [before, after].map((tables) =>
-      tables.filter((table) => table.schema === schema),
-    ) as [TableOutline[], TableOutline[]];
-    const tables = settle(
-      [schema],
-      olds.map(({ table }) => table),
-      news.map(({ table }) => table),
-    );
-    for (const [table, to] of tables) tableRenames.push({ schema, table, to });
-    for (const old of olds) {
-      const now = news.find(({ table }) => table === (tables.get(old.table) ?? old.table));
-      if (now)
-        for (const [column, to] of settle([schema, now.table], old.columns, now.columns))
-          columnRenames.push({ schema, table: now.table, column, to });
-    }
-  }
-  if (questions.length) {
-    throw new StudioError({
-      code: "rename_question",
-      message: "Is this a rename? Nothing was written.",
-      why: questions
-        .map(
-          ({ from, candidates }) =>
-            `${from} is gone, and ${candidates.join(", ")} ${candidates.length > 1 ? "are" : "is"} new.`,
-        )
-        .join("\n"),
-      fix: `A rename keeps the data: --rename ${questions[0]?.from}=${questions[0]?.candidates[0]}. To drop and add instead, pass --drop NAME, or --no-rename for all.`,
-      details: { questions },
-    });
-  }
-  if (unused.size)
+  const unused = new Set([...answers.given].flatMap(([name, to]) => (to === null ? [] : name)));
+  const inquiry: Inquiry = { ...answers, questions: [], unused };
+  const renames = [...new Set(before.map(({ schema }) => schema))].flatMap((schema) => {
+    const isInSchema = (table: TableOutline): boolean => table.schema === schema;
+    return settleSchema(inquiry, schema, before.filter(isInSchema), after.filter(isInSchema));
+  });
+  if (inquiry.questions.length > 0) throw questionError(inquiry.questions);
+  if (unused.size > 0)
     throw badAnswer(`Nothing named ${[...unused].join(", ")} is dropped beside something new.`);
-  return [...tableRenames, ...columnRenames];
+  return [
+    ...renames.filter(({ column }) => column === undefined),
+    ...renames.filter(({ column }) => column !== undefined),
+  ];
 }

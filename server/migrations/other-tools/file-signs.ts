@@ -1,16 +1,18 @@
 import { existsSync } from "node:fs";
 import { join, relative, sep } from "node:path";
-import type { Language, MigrationSource } from "../../../contracts/migrations";
+import { type DialectName, isSqlDialect } from "../../../contracts/dialects";
+import type { MigrationSource } from "../../../contracts/migrations";
 import { decodeLeniently, readOptionalFile } from "../../base/text-file";
 import { undoIdsAmong, versionOf } from "../sources/file-names";
 import { listFolder, untilChanged } from "../sources/migration-files";
 import { upHalfOf } from "../sources/up-half";
-import { OTHER_TOOLS, type OtherTool, speaks, toolsFor } from "./tools";
+import { TOOLS, toolsFor } from "../tools/list";
+import type { MigrationTool } from "../tools/tool";
 
 /** What a project's files say about who owns its migrations. */
 export interface FileSigns {
   /** The tool that they belong to, and the file that shows it. */
-  owner?: { tool: OtherTool; file: string } | undefined;
+  owner?: { tool: MigrationTool; file: string } | undefined;
   /** Files that are steps of the history, and that the studio cannot run. */
   unrunnable: string[];
   /** SQL files that the history leaves out. They may be archives or seeds. */
@@ -19,7 +21,9 @@ export interface FileSigns {
 
 export interface Search {
   root: string;
-  language: Language;
+  dialect: DialectName;
+  /** The folder is one database's own, so a config in the root may be about another history. */
+  isOwn: boolean;
   ignore: string[];
 }
 
@@ -49,25 +53,25 @@ function pathsIn(dir: string, ignore: string[]): string[] {
   return paths;
 }
 
-function toolByText(file: string): OtherTool | undefined {
+function toolByText(file: string): MigrationTool | undefined {
   return untilChanged(file, () => {
     const text = decodeLeniently(readOptionalFile(file, "invalid_migrations") ?? new Uint8Array());
     const start = text.slice(0, SAMPLED_CHARACTERS);
-    if (!SQL_FILE.test(file)) return OTHER_TOOLS.find((tool) => tool.text?.test(start));
+    if (!SQL_FILE.test(file)) return TOOLS.find((tool) => tool.text?.test(start));
     // A comment in SQL may mention any tool, so only markers count.
-    return upHalfOf(file, text).tool ?? OTHER_TOOLS.find((tool) => tool.sqlText?.test(start));
+    return upHalfOf(file, text, TOOLS).tool ?? TOOLS.find((tool) => tool.sqlText?.test(start));
   });
 }
 
-function toolOf(dir: string, path: string): OtherTool | undefined {
+function toolOf(dir: string, path: string): MigrationTool | undefined {
   const hasText = SQL_FILE.test(path) || CODE_FILE.test(path);
   return (
     (hasText ? toolByText(join(dir, path)) : undefined) ??
-    OTHER_TOOLS.find((tool) => tool.path?.test(path))
+    TOOLS.find((tool) => tool.path?.test(path))
   );
 }
 
-function configOf(root: string, { configs = [] }: OtherTool): string | undefined {
+function configOf(root: string, { configs = [] }: MigrationTool): string | undefined {
   return configs
     .flatMap((name) =>
       name.endsWith("*") ? SCRIPT_EXTENSIONS.map((ending) => name.slice(0, -1) + ending) : name,
@@ -107,20 +111,28 @@ function strangersIn(dir: string, paths: string[], own: Set<string>): string[] {
   });
 }
 
-function signsIn(dir: string, own: Set<string>, { language, ignore }: Search): FileSigns {
-  const tools = toolsFor(language, ignore);
-  const paths = pathsIn(dir, ignore);
+/** Sorts the scripts that the history leaves out into steps that cannot be run, and the rest. */
+function leftOutIn(dir: string, paths: string[], own: Set<string>, search: Search): FileSigns {
+  const tools = toolsFor(search.dialect, search.ignore);
   const signs: FileSigns = { unrunnable: [], unread: [] };
   for (const path of strangersIn(dir, paths, own)) {
     const tool = toolOf(dir, path);
     const isSql = SQL_FILE.test(path);
-    if (tool ? !tools.includes(tool) : isSql && language !== "sql") continue;
+    const isRelevant = tool ? tools.includes(tool) : !isSql || isSqlDialect(search.dialect);
+    if (!isRelevant) continue;
     // A helper beside the migrations may import the tool too, so only a folder with no migrations
     // goes by that.
     const isToolsStep = tool && (own.size === 0 || tool.path?.test(path));
     if (isNumbered(path) || isToolsStep) signs.unrunnable.push(join(dir, path));
     else if (isSql) signs.unread.push(join(dir, path));
   }
+  return signs;
+}
+
+function signsIn(dir: string, own: Set<string>, search: Search): FileSigns {
+  const tools = toolsFor(search.dialect, search.ignore);
+  const paths = pathsIn(dir, search.ignore);
+  const signs = leftOutIn(dir, paths, own, search);
   const steps = new Set([...own, ...signs.unrunnable]);
   for (const path of paths) {
     const file = join(dir, path);
@@ -133,9 +145,9 @@ function signsIn(dir: string, own: Set<string>, { language, ignore }: Search): F
 }
 
 /** With `dir`, only a tool whose default folder that is. */
-function ownerByConfig({ root, language, ignore }: Search, dir?: string): FileSigns["owner"] {
+function ownerByConfig({ root, dialect, ignore }: Search, dir?: string): FileSigns["owner"] {
   const folder = dir && relative(root, dir).replaceAll(sep, "/");
-  for (const tool of toolsFor(language, ignore)) {
+  for (const tool of toolsFor(dialect, ignore)) {
     const file =
       folder === undefined || tool.folders?.includes(folder) ? configOf(root, tool) : undefined;
     if (file) return { tool, file };
@@ -156,11 +168,6 @@ export function signsBeside({ dir, migrations }: MigrationSource, search: Search
 export function signsInProject(folders: string[], search: Search): FileSigns {
   const found = folders.map((dir) => signsIn(dir, new Set(), search));
   const signs = found.find(({ owner, unrunnable }) => owner || unrunnable.length > 0) ?? found[0];
-  return { unrunnable: [], unread: [], ...signs, owner: signs?.owner ?? ownerByConfig(search) };
-}
-
-export function defaultFolders(language: Language): string[] {
-  return OTHER_TOOLS.filter((tool) => speaks(tool, language)).flatMap(
-    ({ folders = [] }) => folders,
-  );
+  const owner = signs?.owner ?? ownerByConfig(search, search.isOwn ? folders[0] : undefined);
+  return { unrunnable: [], unread: [], ...signs, owner };
 }

@@ -121,7 +121,7 @@ function assertUnclaimed(
   const claim =
     readings.find((reading) => isKnown(reading) && !reading.isEmpty) ?? readings.find(recordsOurs);
   const canAdopt =
-    database.capabilities.comparesSchemas &&
+    database.scratchServer !== undefined &&
     source.migrations.length > 0 &&
     !signs.unrunnable.length;
   if (claim) throw foreignLedgerError(claim.ledger, claim.isWhole, canAdopt);

@@ -3,13 +3,14 @@ import { type FoundTable, MAX_LEDGER_ROWS, type Survey } from "../../../contract
 import type { MigrationSource } from "../../../contracts/migrations";
 import { compareNaturally } from "../history-order";
 import { versionOf } from "../sources/file-names";
-import { type LedgerSign, OTHER_TOOLS, type OtherTool, speaks } from "./tools";
+import { TOOLS } from "../tools/list";
+import type { LedgerSign, MigrationTool } from "../tools/tool";
 
 /** A table that is, or may be, another tool's ledger. */
 export interface OtherLedger {
   table: FoundTable;
   /** The tools whose ledger looks like this. None when only its name suggests that it is one. */
-  tools: OtherTool[];
+  tools: MigrationTool[];
   sign: LedgerSign | undefined;
   /**
    * It is where its tool would look for it. Elsewhere it may be that of another application or
@@ -18,7 +19,7 @@ export interface OtherLedger {
   isInPlace: boolean;
 }
 
-const KNOWN_NAMES = OTHER_TOOLS.flatMap(({ ledgers }) => ledgers.map(({ table }) => table));
+const KNOWN_NAMES = TOOLS.flatMap(({ ledgers }) => ledgers.map(({ table }) => table));
 
 /** Every known ledger, and the names that people give to renamed or home-made ones. */
 const LEDGER_NAMES = `migrat|changelog|schema_?(version|history|change)|db_?version|^(${KNOWN_NAMES.join("|")})$`;
@@ -34,8 +35,8 @@ function fits(found: FoundTable, { table, schema, columns, optional = [] }: Ledg
   return hasAll && found.columns.every((name) => columns.includes(name) || optional.includes(name));
 }
 
-function identify(table: FoundTable, owner: OtherTool | undefined): OtherLedger {
-  const fitting = OTHER_TOOLS.filter(({ ledgers }) => ledgers.some((sign) => fits(table, sign)));
+function identify(table: FoundTable, owner: MigrationTool | undefined): OtherLedger {
+  const fitting = TOOLS.filter(({ ledgers }) => ledgers.some((sign) => fits(table, sign)));
   // A tool's own schema tells its ledger from a namesake, and so do the project's files.
   const surest =
     fitting.find(({ ledgers }) => ledgers.some(({ schema }) => schema === table.schema)) ??
@@ -53,7 +54,7 @@ export interface LedgerSurvey extends Omit<Survey, "tables"> {
 export async function surveyLedgers(
   source: MigrationSource,
   database: Database,
-  { owner, ignore }: { owner: OtherTool | undefined; ignore: string[] },
+  { owner, ignore }: { owner: MigrationTool | undefined; ignore: string[] },
   signal?: AbortSignal,
 ): Promise<LedgerSurvey> {
   const { tables, ...survey } = await database.migrations.survey(
@@ -64,9 +65,11 @@ export async function surveyLedgers(
   const ledgers = tables
     .filter((table) => !ignore.includes(table.table) && !ignore.includes(qualifiedName(table)))
     .map((table) => identify(table, owner))
-    .filter(({ tools }) => tools.every((tool) => speaks(tool, source.language)))
+    .filter(({ tools }) =>
+      tools.every((tool) => tool.dialects.includes(database.capabilities.dialect)),
+    )
     // A supported tool's ledger in another schema is another tenant's.
-    .filter(({ tools, isInPlace }) => isInPlace || !tools.some((tool) => tool.source));
+    .filter(({ tools, isInPlace }) => isInPlace || !tools.some((tool) => tool.support));
   return { ...survey, ledgers };
 }
 
@@ -85,7 +88,7 @@ export interface Reading {
 export async function readLedger(
   database: Database,
   ledger: OtherLedger,
-  owner: OtherTool | undefined,
+  owner: MigrationTool | undefined,
   signal?: AbortSignal,
 ): Promise<Reading> {
   const rows = await readRows(database, ledger, signal);
@@ -130,7 +133,7 @@ const LONG_VERSION = /^\d{8}/;
 function recordChecker(
   { sign, tools, isInPlace }: OtherLedger,
   records: Row[],
-  owner: OtherTool | undefined,
+  owner: MigrationTool | undefined,
 ): (id: string) => boolean {
   const textsIn = (isWanted: (column: string) => boolean): string[] =>
     records.flatMap((record) =>
@@ -147,7 +150,7 @@ function recordChecker(
   // tool's.
   const hasFileSigns = tools.some((tool) => tool.directions ?? tool.path ?? tool.text);
   const trustsShortVersions =
-    tools.length && hasFileSigns ? tools.includes(owner as OtherTool) : isInPlace;
+    tools.length && hasFileSigns ? tools.includes(owner as MigrationTool) : isInPlace;
   return (id) => {
     if (/\D/.test(id) && names.has(bareName(id))) return true;
     const version = versionOf(id);

@@ -6,6 +6,7 @@ import { sqlFolder } from "../../../test/support/migrating";
 import { EMPTY_DATABASE, migratingHere } from "../../../test/support/migrating-here";
 import { createMongoDatabase, lacksMongo } from "../../../test/support/mongodb";
 import { draftMigration } from "../drafts/draft";
+import { lookupIn } from "../sources/lookup";
 
 let witness: TestDatabase;
 beforeAll(async () => {
@@ -287,7 +288,7 @@ test("db verify never offers to drop a schema that it has nothing to compare wit
 
 test("no migration is drafted into another tool's folder", async () => {
   const { project } = await here({ "migrations/1_a.js": "exports.up = (knex) => {}" });
-  const draft = draftMigration(project, "sql", undefined, { name: "b" });
+  const draft = draftMigration(lookupIn(project, "postgresql"), undefined, { name: "b" });
   expect(await failure(draft)).toMatchObject(refusalBy("Knex"));
 });
 

@@ -1,31 +1,37 @@
+import type { Database } from "../../../contracts/engine";
 import type { Project } from "../../../contracts/project";
 import type { SchemaCommands } from "../../../contracts/schema-commands";
 import { StudioError } from "../../base/errors";
-import type { GuardedSource } from "../other-tools/guard";
-import { sourceOrEmpty } from "../sources/find-source";
-import { isPrismaNext } from "../sources/prisma-next/source";
+import { type FoundSource, sourceOrEmpty } from "../sources/find-source";
+import { lookupFor } from "../sources/lookup";
 import { nativeCommands } from "./native-commands";
-import { prismaNextCommands } from "./prisma-next-commands";
+import { schemaRolesOf } from "./roles";
+import { schemaFileOf } from "./schema-file";
 
+/** Refuses a database whose engine cannot compare schemas. */
 export async function schemaCommandsFor(
   project: Project,
-): Promise<SchemaCommands & { source: GuardedSource }> {
-  const source = await sourceOrEmpty(project);
+  database: Database,
+): Promise<SchemaCommands & { source: FoundSource }> {
+  const roles = schemaRolesOf(database);
+  const lookup = lookupFor(project, database);
+  const source = await sourceOrEmpty(lookup);
   const [problem] = source.problems;
   if (problem) throw new StudioError(problem);
-  const native = nativeCommands(project, source);
-  const commands = isPrismaNext(source) ? prismaNextCommands(source, native) : native;
+  const schemaFile = await schemaFileOf(lookup, source.dir);
+  const native = nativeCommands({ ...roles, database, source, schemaFile });
+  const commands = source.tool.support.schemaCommands?.(source, database, native) ?? native;
   // Reading the status refuses a database that another tool migrates.
   return {
     ...commands,
     source,
-    async planSync(database, mode, signal) {
+    async planSync(mode, signal) {
       await source.statusOf(database, signal);
-      return commands.planSync(database, mode, signal);
+      return commands.planSync(mode, signal);
     },
-    async sync(database, request) {
+    async sync(request) {
       await source.statusOf(database, request.options.signal);
-      return commands.sync(database, request);
+      return commands.sync(request);
     },
   };
 }

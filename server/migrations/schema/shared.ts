@@ -1,7 +1,4 @@
 import { existsSync } from "node:fs";
-import { dirname, join } from "node:path";
-import type { MigrationSource } from "../../../contracts/migrations";
-import type { Project } from "../../../contracts/project";
 import type { SchemaChange, SchemaStep, SqlFile } from "../../../contracts/schema";
 import type { SyncPlan } from "../../../contracts/schema-commands";
 import { StudioError } from "../../base/errors";
@@ -16,14 +13,7 @@ export function listed(lines: string[]): string {
   ].join("\n");
 }
 
-/** Beside the migrations folder, or else in the project's root. */
-export function schemaFileOf({ root }: Project, { dir }: MigrationSource): string {
-  const beside = join(dirname(dir), "schema.sql");
-  return [beside, join(root, "schema.sql")].find((file) => existsSync(file)) ?? beside;
-}
-
-export function readSchemaFile(project: Project, source: MigrationSource): SqlFile | undefined {
-  const file = schemaFileOf(project, source);
+export function readSchemaFile(file: string): SqlFile | undefined {
   return existsSync(file) ? { file, sql: readSqlFile(file).sql } : undefined;
 }
 

@@ -1,5 +1,10 @@
 import type { ErrorBody } from "../../../contracts/errors";
-import type { LedgerEntry, LedgerSpec, Script } from "../../../contracts/migration-target";
+import type {
+  LedgerEntry,
+  LedgerSpec,
+  Migrator,
+  Script,
+} from "../../../contracts/migration-target";
 import type {
   DatabaseStatus,
   MigrationSource,
@@ -29,6 +34,8 @@ export interface AncestryHistory {
   ledger: LedgerSpec;
   /** The files that undo a migration, and so are none. */
   undoIds?: string[];
+  /** Of the migrations that another engine may keep in the same folder. Default: ".json". */
+  neighbourExtension?: string;
   warnings?: Warning[];
 }
 
@@ -133,6 +140,28 @@ function cannotResolve(id: string, why: string, fix: string): StudioError {
   });
 }
 
+async function resolveAsApplied(
+  migrator: Migrator,
+  { id, state }: MigrationStatus,
+  migration: Migration | undefined,
+): Promise<void> {
+  if (!migration) throw cannotResolve(id, "Its file is missing.", "Restore the file first.");
+  if (state !== "applied") await migrator.markApplied([migration]);
+}
+
+async function resolveAsRolledBack(
+  migrator: Migrator,
+  { id, state }: MigrationStatus,
+): Promise<void> {
+  if (state !== "failed" && state !== "missing")
+    throw cannotResolve(
+      id,
+      `It is ${state}, not failed.`,
+      "To undo an applied migration, write a new one that reverses it.",
+    );
+  await migrator.markRolledBack(id);
+}
+
 /**
  * A history of migrations with parents, where reaching a target means applying every one of its
  * ancestors.
@@ -143,6 +172,7 @@ export function ancestrySource({
   ledger,
   undoIds,
   warnings,
+  neighbourExtension = ".json",
   ...history
 }: AncestryHistory): MigrationSource {
   const migrations = parentsFirst(history.migrations);
@@ -153,11 +183,10 @@ export function ancestrySource({
   }
   return {
     kind,
-    language: kind === "json" ? "shell" : "sql",
     dir,
     migrations,
     nodes: migrations.map(({ id, parents }) => ({ id, kind: "migration", parents })),
-    refs: refsFile(dir, kind === "json" ? ".sql" : ".json", (id) => byId.has(id)),
+    refs: refsFile(dir, neighbourExtension, (id) => byId.has(id)),
     ledger,
     problems: [],
     warnings,
@@ -198,29 +227,17 @@ export function ancestrySource({
       }),
     resolve: (database, id, outcome, options) =>
       database.migrations.withLock(ledger, options, async (migrator) => {
-        const state = statusFrom(migrations, await migrator.readLedger()).migrations.find(
-          (status) => status.id === id,
-        )?.state;
-        const migration = byId.get(id);
-        if (!state)
+        const status = statusFrom(migrations, await migrator.readLedger()).migrations.find(
+          (other) => other.id === id,
+        );
+        if (!status)
           throw cannotResolve(
             id,
             "Neither the folder nor the ledger holds it.",
             'Take an id from "studio migration status".',
           );
-        if (outcome === "applied") {
-          if (!migration)
-            throw cannotResolve(id, "Its file is missing.", "Restore the file first.");
-          if (state !== "applied") await migrator.markApplied([migration]);
-        } else if (state === "failed" || state === "missing") {
-          await migrator.markRolledBack(id);
-        } else {
-          throw cannotResolve(
-            id,
-            `It is ${state}, not failed.`,
-            "To undo an applied migration, write a new one that reverses it.",
-          );
-        }
+        if (outcome === "applied") await resolveAsApplied(migrator, status, byId.get(id));
+        else await resolveAsRolledBack(migrator, status);
       }),
   };
 }

@@ -1,14 +1,14 @@
 import type { ErrorBody } from "../../../contracts/errors";
 import { lineAt } from "../../base/text-file";
 import { historyError } from "../errors";
-import { type Directions, OTHER_TOOLS, type OtherTool } from "../other-tools/tools";
+import type { Directions, MigrationTool } from "../tools/tool";
 import { type CommentLine, commentLines, holdsSql } from "./sql-comments";
 
 export interface UpHalf {
   /** What an apply runs. Its lines keep their numbers. */
   sql: string;
   /** The tool whose markers the file has. */
-  tool?: OtherTool | undefined;
+  tool?: MigrationTool | undefined;
   /** Set when it is not clear which part goes forward. */
   refusal?: ErrorBody | undefined;
 }
@@ -32,12 +32,12 @@ function opens({ up, down }: Directions, comments: CommentLine[]): boolean {
   return comments.some(({ text }) => (up ?? down).test(text));
 }
 
-function isDownMarker({ text }: CommentLine): boolean {
+function isDownMarker({ text }: CommentLine, tools: MigrationTool[]): boolean {
   // A comment such as "-- Down migration: there is none" is prose.
   const isProse = /^--[\s-]*down\s+migration\W+\w/i.test(text);
   return (
     PLAIN_HEADINGS.down.test(text) ||
-    (!isProse && OTHER_TOOLS.some((tool) => tool.directions?.down.test(text)))
+    (!isProse && tools.some((tool) => tool.directions?.down.test(text)))
   );
 }
 
@@ -56,8 +56,8 @@ function withoutDownParts(sql: string, comments: CommentLine[], { up, down }: Di
   return isDown ? kept : kept + sql.slice(from);
 }
 
-function strayDownError(file: string, sql: string): ErrorBody | undefined {
-  const marker = commentLines(sql).find(isDownMarker);
+function strayDownError(file: string, sql: string, tools: MigrationTool[]): ErrorBody | undefined {
+  const marker = commentLines(sql).find((line) => isDownMarker(line, tools));
   if (!marker || !holdsSql(sql.slice(marker.offset))) return undefined;
   return historyError(
     `${file}:${lineAt(sql, marker.offset)}`,
@@ -87,21 +87,22 @@ function preambleError(
  * Takes the down half out of a file that holds both directions. Any other file is returned as it
  * is.
  */
-export function upHalfOf(file: string, text: string): UpHalf {
+export function upHalfOf(file: string, text: string, tools: MigrationTool[]): UpHalf {
   const comments = commentLines(text);
-  const tool = OTHER_TOOLS.find(({ directions }) => directions && opens(directions, comments));
+  const tool = tools.find(({ directions }) => directions && opens(directions, comments));
   const hasHeadings = Object.values(PLAIN_HEADINGS).every((mark) =>
     comments.some((line) => mark.test(line.text)),
   );
   const directions: Directions | undefined =
     tool?.directions ?? (hasHeadings ? PLAIN_HEADINGS : undefined);
-  if (!directions) return { sql: text, refusal: strayDownError(file, text) };
+  if (!directions) return { sql: text, refusal: strayDownError(file, text, tools) };
 
   const up = withoutDownParts(text, comments, directions);
   const skipsTransaction = comments.some((line) => directions.noTransaction?.test(line.text));
   return {
     sql: skipsTransaction ? `${up}\n-- transaction: off\n` : up,
     tool,
-    refusal: preambleError(file, up, commentLines(up), directions) ?? strayDownError(file, up),
+    refusal:
+      preambleError(file, up, commentLines(up), directions) ?? strayDownError(file, up, tools),
   };
 }

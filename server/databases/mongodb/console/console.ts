@@ -1,19 +1,9 @@
 import type { Console } from "../../../../contracts/console";
-import { StudioError } from "../../../base/errors";
 import type { MongoConnections } from "../pools";
 import { lintScript } from "./lints";
 import { runQueries } from "./run-queries";
 import { judgeScript } from "./script";
 import { splitScript } from "./split";
-
-async function refuseTransaction(): Promise<never> {
-  throw new StudioError({
-    code: "unsupported",
-    message: "This console has no transactions.",
-    why: "It runs queries, and the pipelines that write cannot be part of one.",
-    fix: "Change documents in the grid, or in a migration.",
-  });
-}
 
 export function createConsole({ main, reader }: MongoConnections): Console {
   return {
@@ -41,9 +31,7 @@ export function createConsole({ main, reader }: MongoConnections): Console {
           results: await runQueries((readOnly && reader) || main, queries, budget, signal),
           settings: new Map(),
         }),
-        runIn: refuseTransaction,
       };
     },
-    begin: refuseTransaction,
   };
 }

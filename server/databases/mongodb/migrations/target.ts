@@ -6,7 +6,6 @@ import type {
   ToolConnection,
 } from "../../../../contracts/migration-target";
 import { isStudioError, StudioError } from "../../../base/errors";
-import { noSchemaComparison } from "../../shared/unsupported";
 import { MongoConnection } from "../connection/connection";
 import { stepOf } from "./classes";
 import { parseCommands } from "./commands";
@@ -38,7 +37,6 @@ function createMigrator(run: Run, ledger: LedgerSpec): Migrator {
   return {
     readLedger: () => readLedger(connection, ledger),
     apply: (script) => runScript(run, script),
-    runUnrecorded: () => Promise.reject(noSchemaComparison("MongoDB")),
     async lend(tool) {
       await lease.renew();
       return tool(toolConnectionOf(connection)).catch((error: unknown) => {

@@ -1,0 +1,26 @@
+/**
+ * For each dropped table or column, by its name: the new name, or null when it really is dropped.
+ */
+export interface RenameAnswers {
+  given: Map<string, string | null>;
+  /** Whatever has no answer really is dropped. */
+  restAreDrops: boolean;
+}
+
+export interface DraftRequest {
+  name: string;
+  answers: RenameAnswers;
+  /** In a history of states: the state to start from. */
+  from?: string | undefined;
+  signal?: AbortSignal | undefined;
+}
+
+export interface Draft {
+  /** Null when the migrations already produce the declared schema, and nothing was written. */
+  id: string | null;
+  file: string | null;
+  sql: string;
+  note?: string;
+}
+
+export const NOTHING_TO_DRAFT: Draft = { id: null, file: null, sql: "" };

@@ -1,0 +1,121 @@
+import type { DialectName } from "../../../contracts/dialects";
+import { drizzle } from "./drizzle/drizzle";
+import { jsonFolder } from "./json-folder";
+import { prismaMigrate } from "./prisma-migrate";
+import { prismaNext } from "./prisma-next/prisma-next";
+import { alembic } from "./recognised/alembic";
+import { atlas } from "./recognised/atlas";
+import { dbMigrate } from "./recognised/db-migrate";
+import { dbmate } from "./recognised/dbmate";
+import { diesel } from "./recognised/diesel";
+import { django } from "./recognised/django";
+import { ecto } from "./recognised/ecto";
+import { entityFramework } from "./recognised/entity-framework";
+import { flyway } from "./recognised/flyway";
+import { golangMigrate } from "./recognised/golang-migrate";
+import { goose } from "./recognised/goose";
+import { graphileMigrate } from "./recognised/graphile-migrate";
+import { hasura } from "./recognised/hasura";
+import { knex } from "./recognised/knex";
+import { kysely } from "./recognised/kysely";
+import { laravel } from "./recognised/laravel";
+import { liquibase } from "./recognised/liquibase";
+import { migrateMongo } from "./recognised/migrate-mongo";
+import { mikroorm } from "./recognised/mikroorm";
+import { mongock } from "./recognised/mongock";
+import { mybatis } from "./recognised/mybatis";
+import { nodePgMigrate } from "./recognised/node-pg-migrate";
+import { playEvolutions } from "./recognised/play-evolutions";
+import { postgrator } from "./recognised/postgrator";
+import { postgresMigrations } from "./recognised/postgres-migrations";
+import { rails } from "./recognised/rails";
+import { sequelize } from "./recognised/sequelize";
+import { sqitch } from "./recognised/sqitch";
+import { sqlMigrate } from "./recognised/sql-migrate";
+import { sqlx } from "./recognised/sqlx";
+import { supabase } from "./recognised/supabase";
+import { tern } from "./recognised/tern";
+import { typeorm } from "./recognised/typeorm";
+import { sqlFolder } from "./sql-folder";
+import type { MigrationTool, SupportedTool } from "./tool";
+
+/** Every tool that the studio knows. Where two fit a project equally well, the first is taken. */
+export const TOOLS: MigrationTool[] = [
+  prismaNext,
+  drizzle,
+  prismaMigrate,
+  sqlFolder,
+  jsonFolder,
+  // These have no `support`: the studio recognises them, and stops where one is in charge.
+  dbmate,
+  goose,
+  sqlMigrate,
+  nodePgMigrate,
+  tern,
+  mybatis,
+  playEvolutions,
+  flyway,
+  liquibase,
+  atlas,
+  postgrator,
+  graphileMigrate,
+  supabase,
+  golangMigrate,
+  sqlx,
+  diesel,
+  hasura,
+  sqitch,
+  knex,
+  kysely,
+  typeorm,
+  sequelize,
+  mikroorm,
+  dbMigrate,
+  postgresMigrations,
+  rails,
+  ecto,
+  laravel,
+  alembic,
+  django,
+  entityFramework,
+  migrateMongo,
+  mongock,
+];
+
+export const SUPPORTED_TOOLS: SupportedTool[] = TOOLS.filter(
+  (tool): tool is SupportedTool => tool.support !== undefined,
+);
+
+/** Where migrations are looked for, in this order, when no config names a folder. */
+export const USUAL_FOLDERS: string[] = [
+  "migrations",
+  "prisma/migrations",
+  "drizzle",
+  "drizzle/migrations",
+  "db/migrations",
+  "database/migrations",
+  "sql/migrations",
+  "src/db/migrations",
+];
+
+export function supportedToolsFor(dialect: DialectName): SupportedTool[] {
+  return SUPPORTED_TOOLS.filter(({ dialects }) => dialects.includes(dialect));
+}
+
+/** The studio's own format for a dialect, which a project without a tool gets. */
+export function plainToolFor(dialect: DialectName): SupportedTool {
+  const tool = supportedToolsFor(dialect).find(({ support }) => support.isPlain);
+  if (!tool) throw new Error(`The list of migration tools has no plain folder for ${dialect}.`);
+  return tool;
+}
+
+/**
+ * The tools that a project in this dialect may belong to, less those that `migrations.ignore`
+ * names. Their ledgers still count.
+ */
+export function toolsFor(dialect: DialectName, ignore: string[] = []): MigrationTool[] {
+  const ignored = new Set(ignore.map((name) => name.toLowerCase()));
+  return TOOLS.filter(
+    ({ name, dialects }) => dialects.includes(dialect) && !ignored.has(name.toLowerCase()),
+  );
+}

@@ -1,0 +1,113 @@
+import { existsSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { z } from "zod";
+import type { MigrationSource } from "../../../contracts/migrations";
+import { decodeLeniently, lineAt, readOptionalFile } from "../../base/text-file";
+import { writeFileAtomically } from "../../base/write-file";
+import { readToolConfig, toolConfigWarnings } from "../../config/tool-configs";
+import { type Draft, NOTHING_TO_DRAFT } from "../drafts/draft-types";
+import { sqlFromSchemaFile } from "../drafts/from-schema-file";
+import { nextPrefix } from "../drafts/next-id";
+import { historyError } from "../errors";
+import { ancestrySource, type Migration } from "../sources/ancestry-source";
+import {
+  checksumsOf,
+  listFolder,
+  migrationFoldersIn,
+  readSqlFile,
+} from "../sources/migration-files";
+import type { DraftJob, Folder, SupportedTool } from "./tool";
+
+const CONFIG = {
+  name: "prisma",
+  helpers: ["prisma/config", "@prisma/config"],
+  schema: z.object({
+    schema: z.string().optional(),
+    migrations: z.object({ path: z.string().optional() }).optional(),
+  }),
+};
+
+/** Only paths are read from the config. If it does not load, the usual paths apply. */
+async function configuredFolder(root: string): Promise<string | undefined> {
+  const config = await readToolConfig(root, CONFIG).catch(() => undefined);
+  if (!config && !existsSync(join(root, "prisma/schema.prisma"))) return undefined;
+  const schemaFolder = config?.schema?.replace(/[^/\\]*\.prisma$/, "") ?? "prisma";
+  return resolve(root, config?.migrations?.path ?? join(schemaFolder, "migrations"));
+}
+
+const lockFile = (dir: string): string => join(dir, "migration_lock.toml");
+
+function assertPostgres(dir: string): void {
+  const bytes = readOptionalFile(lockFile(dir), "invalid_migrations");
+  if (!bytes) return;
+  const text = decodeLeniently(bytes);
+  const providers = [...text.matchAll(/^[ \t]*provider\s*=\s*["'](.*?)["']/gm)];
+  if (providers.length === 0)
+    throw historyError(
+      `${lockFile(dir)}:1`,
+      "it names no provider.",
+      "Without one, the studio cannot tell which kind of database these migrations are for.",
+      'Restore the file, or write provider = "postgresql" in it.',
+    );
+  const provider = providers.find(([, name]) => name !== "postgresql" && name !== "postgres");
+  if (!provider) return;
+  throw historyError(
+    `${lockFile(dir)}:${lineAt(text, provider.index)}`,
+    "these migrations are for another database.",
+    `Their provider is "${provider[1]}".`,
+    "Point the studio at a PostgreSQL project.",
+  );
+}
+
+/** Every subfolder is a migration, in the order of their names, as Prisma has it. */
+function readPrismaMigrate({ dir }: Folder): MigrationSource {
+  assertPostgres(dir);
+  const ids = listFolder(dir).folders.filter((name) => !name.endsWith(".lock"));
+  const migrations = ids.map((id, index): Migration => {
+    const file = join(dir, id, "migration.sql");
+    const { bytes, sql } = readSqlFile(file);
+    return {
+      id,
+      file,
+      sql,
+      ...checksumsOf(bytes, sql),
+      parents: ids.slice(Math.max(index - 1, 0), index),
+      place: file,
+    };
+  });
+  return ancestrySource({ kind: "prisma", dir, migrations, ledger: { kind: "prisma" } });
+}
+
+async function draftPrismaFolder(job: DraftJob): Promise<Draft> {
+  const { source, database, name, signal } = job;
+  // Prisma's URL can put unqualified names in another schema, which only the database's settings
+  // tell.
+  const like = await database?.schema?.read(source.ledger, signal).catch(() => undefined);
+  const body = await sqlFromSchemaFile(job, like);
+  if (!body) return NOTHING_TO_DRAFT;
+  const id = `${nextPrefix(source, true)}_${name}`;
+  const file = join(source.dir, id, "migration.sql");
+  writeFileAtomically(file, body.sql);
+  if (!existsSync(lockFile(source.dir)))
+    writeFileAtomically(lockFile(source.dir), 'provider = "postgresql"\n');
+  return { id, file, ...body };
+}
+
+export const prismaMigrate: SupportedTool = {
+  name: "Prisma Migrate",
+  dialects: ["postgresql"],
+  ledgers: [
+    { table: "_prisma_migrations", nameIn: "migration_name", unfinished: { finished_at: /^$/ } },
+  ],
+  support: {
+    words: { reads: "Prisma Migrate projects" },
+    configuredFolder,
+    configWarnings: (root) => toolConfigWarnings(root, CONFIG),
+    detect(dir) {
+      if (existsSync(lockFile(dir))) return "own-file";
+      return migrationFoldersIn(dir).length > 0 ? "layout" : undefined;
+    },
+    read: readPrismaMigrate,
+    draft: draftPrismaFolder,
+  },
+};
