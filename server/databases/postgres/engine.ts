@@ -1,15 +1,18 @@
 import type { Capabilities, Engine } from "../../../contracts/engine";
+import { createRows } from "../sql/rows/rows";
 import { createActivity, MONITORING } from "./activity/activity";
 import { createCatalog } from "./catalog/catalog";
 import { readServerLock } from "./catalog/server-lock";
 import { resolveEndpoint, serverAddress } from "./connection/endpoint";
 import { readTransaction } from "./connection/transaction";
 import { createConsole } from "./console/console";
+import { postgresDialect } from "./dialect";
+import { createDriver } from "./driver";
 import { createHealthChecks } from "./health/checks";
+import { postgresIntrospector } from "./introspector";
 import { createMigrationTarget } from "./migrations/target";
 import { createConnections, type PostgresConnections, viewerPools } from "./pools";
 import { createReviewer } from "./review/reviewer";
-import { createRows } from "./rows/rows";
 import { readLiveSchema } from "./schema/read-schema";
 import { scratchServer } from "./schema/scratch-server";
 import { createTransfer } from "./transfer/transfer";
@@ -42,7 +45,11 @@ export const postgresEngine: Engine = {
       address: `${serverAddress(own.main.endpoint)}/${own.main.endpoint.database}`,
       usesReaderRole: pools !== own,
       catalog: createCatalog(main),
-      rows: createRows(main),
+      rows: createRows({
+        driver: createDriver(main),
+        dialect: postgresDialect,
+        introspector: postgresIntrospector,
+      }),
       console: createConsole(pools),
       transfer: createTransfer(pools),
       reviewer: createReviewer(main),

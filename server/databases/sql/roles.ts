@@ -12,3 +12,12 @@ export interface SqlRoles<S extends SqlSession = SqlSession, T extends SqlTable 
   dialect: Dialect<T>;
   introspector: Introspector<S, T>;
 }
+
+/** A table, described inside the transaction that is about to use it. */
+export interface OpenTable extends SqlRoles {
+  session: SqlSession;
+  table: SqlTable;
+}
+
+/** What writing a statement about a table takes. */
+export type TableSyntax = Pick<OpenTable, "dialect" | "table">;

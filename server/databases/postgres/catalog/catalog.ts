@@ -1,6 +1,7 @@
 import type { Catalog } from "../../../../contracts/engine";
 import type { ForeignKey, Table, TableSummary } from "../../../../contracts/tables";
 import { hasMarkedBytes, spellMarked } from "../../../../lib/stored-bytes";
+import type { SqlForeignKey } from "../../sql/table";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 import { readTransaction } from "../connection/transaction";
@@ -10,10 +11,8 @@ import { selectMarking } from "./encoding";
 import { FOREIGN_KEYS, SCHEMAS, TABLES } from "./queries";
 import { type Relation, readRelation } from "./relation";
 
-export type ForeignKeyRecord = ForeignKey & { fromId: string; toId: string };
-
-export function readForeignKeys(session: Session, tableId: string): Promise<ForeignKeyRecord[]> {
-  return selectMarking<ForeignKeyRecord>(session, FOREIGN_KEYS, [tableId]);
+export function readForeignKeys(session: Session, tableId: string): Promise<SqlForeignKey[]> {
+  return selectMarking<SqlForeignKey>(session, FOREIGN_KEYS, [tableId]);
 }
 
 /** A name that is not valid text can be listed, but no statement can name it. */
@@ -31,10 +30,10 @@ function isNameable({ from, to }: ForeignKey): boolean {
   return ![from.schema, from.table, to.schema, to.table].some(hasMarkedBytes);
 }
 
-function toTable(relation: Relation, foreignKeys: ForeignKeyRecord[]): Table {
+function toTable(relation: Relation, foreignKeys: SqlForeignKey[]): Table {
   const keysOn = (side: "fromId" | "toId"): ForeignKey[] =>
     foreignKeys
-      .filter((key) => key[side] === relation.oid && isNameable(key))
+      .filter((key) => key[side] === relation.id && isNameable(key))
       .map(({ fromId: _from, toId: _to, ...key }) => key);
   return {
     schema: relation.schema,
@@ -73,7 +72,7 @@ export function createCatalog(pool: ConnectionPool): Catalog {
     describeTable: (name, signal) =>
       readTransaction(pool, { signal }, async (session) => {
         const relation = await readRelation(session, name);
-        return toTable(relation, await readForeignKeys(session, relation.oid));
+        return toTable(relation, await readForeignKeys(session, relation.id));
       }),
   };
 }

@@ -1,4 +1,5 @@
 import type { Column, ValueKind } from "../../../../contracts/tables";
+import type { SqlTraits } from "../../sql/table";
 import { quoteName } from "../sql";
 import type { ValueSettings } from "../values/settings";
 import {
@@ -25,22 +26,17 @@ export interface ColumnRecord {
   comment: string | null;
 }
 
-/** What the query builders need to know about a column, beyond what the UI sees. */
-export interface ColumnTraits {
-  /** NULL is ruled out by the table itself. A NOT NULL domain does not promise that. */
-  neverNull: boolean;
-  /**
-   * The type sorts by "<" and ">". Others (json, point, hstore, composites) are compared as text.
-   */
-  ordered: boolean;
+/**
+ * A NOT NULL domain does not make a column `neverNull`. Among the types that are not `ordered` are
+ * json, point, hstore and composites.
+ */
+export interface ColumnTraits extends SqlTraits {
   /** Where the type's comparison operators live, when that is not pg_catalog. */
   operatorSchema: string | undefined;
   /** A cast without which PostgreSQL finds no operator, as for a domain over an enum. */
   cast: string | undefined;
   /** "=" tells any two stored values apart that a person would call different. */
   exactEquality: boolean;
-  /** Its values can be long enough to be worth shortening. */
-  wide: boolean;
   baseName: string;
 }
 

@@ -1,4 +1,5 @@
-import type { ReadWarning } from "../../../../contracts/tables";
+import type { ReadWarning, Row } from "../../../../contracts/tables";
+import { hasMarkedBytes } from "../../../../lib/stored-bytes";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Parameter, Session } from "../connection/session";
 import { quoteTable } from "../sql";
@@ -45,6 +46,14 @@ export function invalidBytesWarning(encoding: string, treatment: string): ReadWa
     kind: "invalid-bytes",
     message: `Some values hold bytes that cannot be read as text (the database's encoding is ${encoding}). ${treatment}`,
   };
+}
+
+export function byteWarnings({ encoding }: Relation, rows: Row[]): ReadWarning[] {
+  const isMarked =
+    encoding !== "UTF8" && rows.some((row) => row.some((cell) => cell && hasMarkedBytes(cell)));
+  return isMarked
+    ? [invalidBytesWarning(encoding, "They are marked, and stay as they are stored.")]
+    : [];
 }
 
 function columnWarnings(names: string[], reason: string): ReadWarning[] {

@@ -1,6 +1,7 @@
-import type { ServerLock, TableKind, TableName } from "../../../../contracts/tables";
+import type { TableKind, TableName } from "../../../../contracts/tables";
 import { hasMarkedBytes, spellMarked } from "../../../../lib/stored-bytes";
 import { StudioError } from "../../../base/errors";
+import type { SqlTable } from "../../sql/table";
 import type { Session } from "../connection/session";
 import { quoteName, quoteTable } from "../sql";
 import { readMoneySample } from "../values/settings";
@@ -28,37 +29,20 @@ interface RelationRecord {
   indexes: { unique: boolean; columns: number[] }[] | null;
 }
 
-/**
- * A table or view as the catalog describes it inside the current transaction. It is never cached,
- * so never stale.
- */
-export interface Relation extends TableName {
-  oid: string;
-  kind: TableKind;
+/** Its `id` is its oid. */
+export interface Relation extends SqlTable<PostgresColumn> {
   comment: string | null;
-  /** Only those that the role may read. */
-  columns: PostgresColumn[];
   deniedColumns: string[];
   /** Those whose names are not valid text, so that no statement can name them. */
   misnamedColumns: string[];
-  /** A policy of its own applies to the role. */
   hasRowSecurity: boolean;
   /** False for a materialized view that has never been filled. */
   populated: boolean;
   /** The database's. */
   encoding: string;
-  /** Every set of NOT NULL columns that identifies a row, the primary key first. */
-  uniqueKeys: PostgresColumn[][];
-  key: PostgresColumn[];
-  /** The columns that lead an index which can return rows in order. */
-  indexLeaders: Set<PostgresColumn | undefined>;
   /** The role may read `tableoid` and `ctid`, and they exist. */
   hasRowAddress: boolean;
-  /** Other tables inherit from it, so a read of it gives their rows too. */
   inherited: boolean;
-  /** Also set where `serverLock` is. */
-  lockedReason: string | null;
-  serverLock: ServerLock | null;
 }
 
 function lockedReasonOf(record: RelationRecord): string | null {
@@ -140,7 +124,7 @@ export async function readRelation(session: Session, name: TableName): Promise<R
   return {
     schema: name.schema,
     table: name.table,
-    oid: record.oid,
+    id: record.oid,
     kind: record.kind,
     comment: record.comment && spellMarked(record.comment),
     columns: [...byNumber.values()],
@@ -169,19 +153,5 @@ export function assertPopulated(relation: Relation): void {
     message: `The materialized view ${quoteTable(relation)} has not been populated.`,
     why: "It was created or last refreshed WITH NO DATA, so it cannot be read.",
     fix: `Have its owner run: REFRESH MATERIALIZED VIEW ${quoteTable(relation)};`,
-  });
-}
-
-export function columnNamed(relation: Relation, name: string): PostgresColumn {
-  const column = relation.columns.find((candidate) => candidate.name === name);
-  if (column) return column;
-  throw new StudioError({
-    code: "invalid_input",
-    message: `${quoteTable(relation)} has no column ${quoteName(name)}.`,
-    why: "It may have been renamed or dropped, or the role may not read it. Names are case-sensitive.",
-    fix: `Use one of: ${relation.columns
-      .slice(0, 30)
-      .map((candidate) => candidate.name)
-      .join(", ")}.`,
   });
 }

@@ -1,5 +1,4 @@
 import type { ServerLock } from "../../../../contracts/tables";
-import { StudioError } from "../../../base/errors";
 import type { Session } from "../connection/session";
 
 export type LockCause = "standby" | "read-only-default";
@@ -25,14 +24,4 @@ export const SERVER_LOCKS: Record<LockCause, ServerLock> = {
 export async function readServerLock(session: Session): Promise<ServerLock | null> {
   const cause = (await session.value(`SELECT ${LOCK_CAUSE}`)) as LockCause | null;
   return cause && SERVER_LOCKS[cause];
-}
-
-export function assertNoServerLock(lock: ServerLock | null): void {
-  if (!lock) return;
-  throw new StudioError({
-    code: "read_only",
-    message: "The database is read-only.",
-    why: lock.why,
-    fix: lock.fix,
-  });
 }

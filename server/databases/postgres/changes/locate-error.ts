@@ -1,23 +1,15 @@
 import type { DatabaseError } from "pg";
 import type { ErrorDetails } from "../../../../contracts/errors";
 import type { Cell, Change } from "../../../../contracts/tables";
-import type { StudioError } from "../../../base/errors";
 import { isStudioError } from "../../../base/errors";
+import { columnNamed } from "../../sql/column-named";
+import type { RefusedCommit } from "../../sql/introspector";
 import type { PostgresColumn } from "../catalog/column-types";
 import { CONSTRAINT_COLUMNS } from "../catalog/queries";
-import { columnNamed, type Relation } from "../catalog/relation";
-import type { ConnectionPool } from "../connection/pool";
+import type { Relation } from "../catalog/relation";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";
-import { readTransaction } from "../connection/transaction";
-
-interface Failure {
-  error: StudioError;
-  relation: Relation;
-  changes: Change[];
-  /** The change that was running. Undefined for a deferred constraint, which fails at COMMIT. */
-  running: number | undefined;
-}
+import { postgresDialect as dialect } from "../dialect";
 
 async function fitsColumn(session: Session, column: PostgresColumn, value: Cell): Promise<boolean> {
   try {
@@ -50,7 +42,8 @@ async function faultyColumns(
   // tried alone.
   const faulty: string[] = [];
   for (const [name, value] of change?.values ?? []) {
-    if (!(await fitsColumn(session, columnNamed(relation, name), value))) faulty.push(name);
+    if (!(await fitsColumn(session, columnNamed({ dialect, table: relation }, name), value)))
+      faulty.push(name);
   }
   return faulty;
 }
@@ -68,18 +61,14 @@ function suspectChange(changes: Change[], columns: string[], detail: string): nu
   return suspect && changes.indexOf(suspect);
 }
 
-/** Works out, after the rollback, which change and which cells a failed commit is about. */
 export async function locateError(
-  pool: ConnectionPool,
-  { error, relation, changes, running }: Failure,
+  session: Session,
+  relation: Relation,
+  { error, changes, running }: RefusedCommit,
 ): Promise<ErrorDetails> {
   const cause = serverErrorOf(error);
-  const place = running === undefined ? {} : { change: running };
-  if (!cause || !["invalid_value", "constraint_violation"].includes(error.body.code)) return place;
+  if (!cause) return {};
   const change = running === undefined ? undefined : changes[running];
-  // The original error matters more than its place, so a failure here is not reported.
-  const columns = await readTransaction(pool, {}, (session) =>
-    faultyColumns(session, cause, relation, change),
-  ).catch(() => []);
+  const columns = await faultyColumns(session, cause, relation, change);
   return { change: running ?? suspectChange(changes, columns, cause.detail ?? ""), columns };
 }

@@ -1,6 +1,7 @@
 import type { Isolation, Notice, OpenTransaction } from "../../../../contracts/console";
 import { isStudioError, withDetails } from "../../../base/errors";
-import { assertNoServerLock, readServerLock } from "../catalog/server-lock";
+import { assertNoServerLock } from "../../sql/server-lock";
+import { readServerLock } from "../catalog/server-lock";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 import { begin, commitUnknownError, EXACT_TEXT } from "../connection/transaction";

@@ -1,9 +1,8 @@
-import type { Cell } from "../../../../contracts/tables";
-import { digestIn } from "../../../../lib/row-keys";
 import { hasMarkedBytes } from "../../../../lib/stored-bytes";
+import type { Bind, Comparison } from "../../sql/dialect";
 import type { PostgresColumn } from "../catalog/column-types";
-import { ENCODING, markedToHex, storedBytes } from "../catalog/encoding";
-import { type Bind, quoteName } from "../sql";
+import { ENCODING, markedToHex } from "../catalog/encoding";
+import { quoteName } from "../sql";
 
 /** IS NULL on a composite asks about its fields; this form asks about the value itself. */
 export function isNull(column: PostgresColumn): string {
@@ -32,44 +31,51 @@ export function comparable(column: PostgresColumn): string {
 }
 
 /**
- * The parameter gets no cast: PostgreSQL infers its type, while a cast to varchar(n) would cut it
- * short. An extension's operator is named in full, or citext outside the search path would compare
- * as text.
- */
-export function compare(column: PostgresColumn, operator: string, placeholder: string): string {
-  const { operatorSchema } = column.traits;
-  return `${comparable(column)} ${operatorSchema ? `OPERATOR(${operatorSchema}.${operator})` : operator} ${placeholder}`;
-}
-
-/**
  * A text with marked bytes is sent as bytes. textin and textout shed the collation "C" that
  * convert_from gives it.
  */
-function textOperand(value: Cell, bind: Bind): string {
-  if (value === null || !hasMarkedBytes(value)) return bind(value);
+function textOperand(value: string, bind: Bind): string {
+  if (!hasMarkedBytes(value)) return bind(value);
   return `textin(textout(convert_from(${bind(markedToHex(value))}, ${ENCODING})))`;
 }
 
 /** A value to compare with `comparable(column)`. */
-export function operand(column: PostgresColumn, value: Cell, bind: Bind): string {
-  const needsCast = value !== null && column.traits.ordered && hasMarkedBytes(value);
+export function operand(column: PostgresColumn, value: string, bind: Bind): string {
+  const needsCast = column.traits.ordered && hasMarkedBytes(value);
   return textOperand(value, bind) + (needsCast ? `::${column.traits.cast ?? column.type}` : "");
 }
 
-/** The SHA-256 of a value, in hexadecimal. */
-export function digestExpression(column: PostgresColumn): string {
-  return `encode(sha256(${column.kind === "binary" ? quoteName(column.name) : storedBytes(asText(column))}), 'hex')`;
+/**
+ * The parameter gets no cast: PostgreSQL infers its type, while a cast to varchar(n) would cut it
+ * short. An extension's operator is named in full, or citext outside the search path would compare
+ * as text.
+ */
+export function compare(
+  column: PostgresColumn,
+  operator: Comparison,
+  value: string,
+  bind: Bind,
+): string {
+  const { operatorSchema } = column.traits;
+  const named = operatorSchema ? `OPERATOR(${operatorSchema}.${operator})` : operator;
+  return `${comparable(column)} ${named} ${operand(column, value, bind)}`;
 }
 
-/** Equality by the type's own rules, which an index can serve. */
-export function equals(column: PostgresColumn, value: Cell, bind: Bind): string {
-  return value === null ? isNull(column) : compare(column, "=", operand(column, value, bind));
-}
-
-/** Stricter than `equals`: "Ann" is not "ann" in citext, and "1 day" is not "24:00:00". */
-export function stillHolds(column: PostgresColumn, value: Cell, bind: Bind): string {
-  const digest = digestIn(value);
-  if (digest) return `${digestExpression(column)} = ${bind(digest)}`;
-  if (value === null || column.traits.exactEquality) return equals(column, value, bind);
+/** Stricter than "=": "Ann" is not "ann" in citext, and "1 day" is not "24:00:00". */
+export function isExactly(column: PostgresColumn, value: string, bind: Bind): string {
+  if (column.traits.exactEquality) return compare(column, "=", value, bind);
   return `${asText(column)} COLLATE "C" = ${textOperand(value, bind)}`;
+}
+
+/** The database's default collation, since a non-deterministic one refuses ILIKE. */
+export function like(column: PostgresColumn, pattern: string, bind: Bind): string {
+  return `${asText(column)} COLLATE "default" ILIKE ${bind(pattern)}`;
+}
+
+export function has(column: PostgresColumn, value: string, bind: Bind): string | undefined {
+  const name = quoteName(column.name);
+  if (column.kind === "json") return `${name}::jsonb @> ${bind(value)}`;
+  if (column.kind !== "array") return undefined;
+  const element = value.replace(/["\\]/g, "\\$&");
+  return `${name} @> ${bind(`{"${element}"}`)}`;
 }

@@ -2,6 +2,9 @@ import type { ReadWarning } from "../../../../contracts/tables";
 import type { ExportSource } from "../../../../contracts/transfer";
 import { StudioError } from "../../../base/errors";
 import { distinctNames } from "../../../formats/json-rows";
+import { selectionConditions } from "../../sql/rows/filters";
+import { orderExpressions, orderTerms } from "../../sql/rows/keyset";
+import { whereClause } from "../../sql/statement";
 import type { PostgresColumn } from "../catalog/column-types";
 import { ENCODING } from "../catalog/encoding";
 import { findRowSecurity, relationWarnings } from "../catalog/read-warnings";
@@ -11,9 +14,8 @@ import { describeFields } from "../console/run-steps";
 import { judgeScript } from "../console/script";
 import { fillIn } from "../console/split";
 import { applyForExport } from "../console/tab-settings";
-import { selectionConditions } from "../rows/filters";
-import { orderExpression, orderTerms } from "../rows/keyset";
-import { OWN_QUERY, quoteName, quoteTable, quoteValue, whereClause } from "../sql";
+import { postgresDialect as dialect } from "../dialect";
+import { OWN_QUERY, quoteName, quoteTable, quoteValue } from "../sql";
 
 export interface Selected {
   /** Under the names by which `select` knows them, which are distinct. */
@@ -84,11 +86,12 @@ export async function selectSource(
   if ("query" in source) return selectQuery(session, source, trustsRole);
   const relation = await readRelation(session, source.table);
   assertPopulated(relation);
+  const target = { dialect, table: relation };
   // Unsorted, the table is read as it lies, which is the quickest.
   const order = source.sort.length
-    ? ` ORDER BY ${orderTerms(relation, source.sort).map(orderExpression).join(", ")}`
+    ? ` ORDER BY ${orderExpressions(dialect, orderTerms(target, source.sort)).join(", ")}`
     : "";
-  const where = whereClause(selectionConditions(relation, source, quoteValue));
+  const where = whereClause(selectionConditions(target, source, quoteValue));
   const names = relation.columns.map(({ name }) => quoteName(name)).join(", ");
   return {
     columns: relation.columns,

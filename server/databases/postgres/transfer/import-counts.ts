@@ -40,8 +40,8 @@ const ROUTING = `${FAMILY}
 const CHILD_INSERTS = `${FAMILY}
   SELECT coalesce(sum(pg_stat_get_xact_tuples_inserted(id)), 0) FROM family WHERE id <> $1::oid`;
 
-export async function readRouting(session: Session, { oid }: Relation): Promise<Routing> {
-  const [routing] = await session.select<Routing>(ROUTING, [oid]);
+export async function readRouting(session: Session, { id }: Relation): Promise<Routing> {
+  const [routing] = await session.select<Routing>(ROUTING, [id]);
   return routing ?? { isParent: false, interceptors: [] };
 }
 
@@ -50,7 +50,7 @@ async function childInserts(
   merger: Merger,
   { isParent }: Routing,
 ): Promise<number> {
-  return isParent ? Number(await session.value(CHILD_INSERTS, [merger.plan.relation.oid])) : 0;
+  return isParent ? Number(await session.value(CHILD_INSERTS, [merger.plan.relation.id])) : 0;
 }
 
 export async function readBaseline(

@@ -2,9 +2,11 @@ import type { TableName } from "../../../../contracts/tables";
 import type { ImportRequest, ImportResult } from "../../../../contracts/transfer";
 import { postgresZone } from "../../../../lib/values/zones";
 import { isStudioError, StudioError } from "../../../base/errors";
-import { columnNamed, type Relation } from "../catalog/relation";
+import { columnNamed } from "../../sql/column-named";
+import type { Relation } from "../catalog/relation";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";
+import { postgresDialect as dialect } from "../dialect";
 import { readBaseline, readRouting, tally } from "./import-counts";
 import { locateFailure } from "./import-failure";
 import { readWritable } from "./import-target";
@@ -53,7 +55,9 @@ export async function importRows(
   request: ImportRequest,
 ): Promise<ImportResult> {
   const relation = await readWritable(session, name);
-  const columns = request.columns.map((column) => columnNamed(relation, column));
+  const columns = request.columns.map((column) =>
+    columnNamed({ dialect, table: relation }, column),
+  );
   if (request.timeZone)
     await session.run("SELECT set_config('timezone', $1, true)", [postgresZone(request.timeZone)]);
   const staged = await stageRows(session, relation, columns, request.batches);

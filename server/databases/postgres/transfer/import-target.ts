@@ -1,9 +1,9 @@
 import type { Column, TableName } from "../../../../contracts/tables";
 import type { ImportTarget } from "../../../../contracts/transfer";
 import { StudioError } from "../../../base/errors";
+import { assertNoServerLock } from "../../sql/server-lock";
 import { IDENTITY_DEFAULT } from "../catalog/column-types";
 import { type Relation, readRelation } from "../catalog/relation";
-import { assertNoServerLock } from "../catalog/server-lock";
 import type { Session } from "../connection/session";
 import { quoteTable } from "../sql";
 
@@ -45,7 +45,7 @@ export async function describeTarget(session: Session, name: TableName): Promise
         scale: column.valueType.format.scale,
       }),
     })),
-    keys: (await session.select<{ columns: string[] }>(UNIQUE_KEYS, [relation.oid])).map(
+    keys: (await session.select<{ columns: string[] }>(UNIQUE_KEYS, [relation.id])).map(
       ({ columns }) => columns,
     ),
     timeZone: (await session.value("SHOW timezone")) ?? "UTC",

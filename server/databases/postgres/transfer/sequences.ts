@@ -24,7 +24,7 @@ const FED = `
 
 /** The integer columns that a sequence fills. */
 export async function fedColumns(session: Session, relation: Relation): Promise<FedColumn[]> {
-  const fed = await session.select<FedColumn>(FED, [relation.oid]);
+  const fed = await session.select<FedColumn>(FED, [relation.id]);
   return fed.filter(({ column }) =>
     relation.columns.some(({ name, kind }) => name === column && kind === "integer"),
   );

@@ -1,5 +1,4 @@
 import type { Cell, CellMap, PageRequest, Row, RowPage } from "../../../../contracts/tables";
-import { ROW_TABLE } from "../../../../lib/row-keys";
 import {
   decodeCursor,
   digestOf,
@@ -8,36 +7,31 @@ import {
   invalidCursor,
   type Position,
 } from "../../shared/cursor";
-import type { Relation } from "../catalog/relation";
-import type { Session } from "../connection/session";
-import { OWN_QUERY, quoteName, quoteTable, whereClause } from "../sql";
-import { comparable } from "./expressions";
+import type { OpenTable } from "../roles";
+import { OWN_QUERY, whereClause } from "../statement";
+import type { SqlColumn } from "../table";
 import { assertNoShellSyntax, selectionConditions } from "./filters";
 import {
   anyStretch,
   type OrderTerm,
-  orderExpression,
+  orderExpressions,
   orderTerms,
   type Stretch,
   stretchesAfter,
 } from "./keyset";
-import { digestsOutput, type Preview, previewOf, previewOutput, shorten } from "./previews";
+import { type Preview, previewOf, previewOutputs, shorten } from "./previews";
 import { readByKey } from "./read-by-keys";
-import { selectRows } from "./select-rows";
+import { selectRows } from "./select";
 
 const MAX_CURSOR_VALUES_LENGTH = 2000;
 const MAX_TIE_BREAKERS = 50;
 
-interface PageQuery {
-  session: Session;
-  relation: Relation;
+interface PageQuery extends OpenTable {
   request: PageRequest;
   terms: OrderTerm[];
   preview: Preview;
-  /** Each row is read with the id of its table after its cells. */
-  withRowTable: boolean;
-  /** Each row is read with its digests at the end. */
-  withDigests: boolean;
+  /** Where rows come from several tables: an expression for the id of each row's own. */
+  rowTable: string | undefined;
 }
 
 interface Slice {
@@ -47,55 +41,55 @@ interface Slice {
   stretch?: Stretch | undefined;
 }
 
+/** Each row is its cells, then its `rowTable` and its digests, if the query has those. */
 function readSlice(query: PageQuery, slice: Slice): Promise<Row[]> {
-  const { session, relation, request, preview } = query;
-  const stored = relation.columns.map((column) => quoteName(column.name));
-  const outputs = relation.columns.map((column) => previewOutput(relation, column, preview));
-  if (query.withRowTable) {
-    stored.push(ROW_TABLE);
-    outputs.push({ sql: ROW_TABLE });
+  const { dialect, table, request, preview, rowTable } = query;
+  const stored = table.columns.map((column) => dialect.quoteName(column.name));
+  const outputs = previewOutputs(query, preview);
+  if (rowTable) {
+    stored.push(rowTable);
+    outputs.push({ sql: rowTable });
   }
-  if (query.withDigests) outputs.push(digestsOutput(preview));
+  if (preview.digests) outputs.push(preview.digests);
   const order = slice.order.length ? ` ORDER BY ${slice.order.join(", ")}` : "";
-  return selectRows(session, relation.encoding, outputs, (list, bind) => {
-    const conditions = selectionConditions(relation, request, bind);
+  const range = `LIMIT ${slice.limit} OFFSET ${slice.offset ?? 0}`;
+  return selectRows(query, outputs, (list, bind) => {
+    const conditions = selectionConditions(query, request, bind);
     if (slice.stretch) conditions.push(slice.stretch(bind));
-    const page =
-      `SELECT ${stored.join(", ")} FROM ${quoteTable(relation)}${whereClause(conditions)}` +
-      `${order} LIMIT ${slice.limit} OFFSET ${slice.offset ?? 0}`;
+    const source = `FROM ${dialect.quoteTable(table)}${whereClause(conditions)}${order} ${range}`;
+    if (!dialect.keepsSubqueryOrder) return `SELECT ${OWN_QUERY} ${list} ${source}`;
     // Outside the LIMIT, so that only the page's rows are turned into text, not every row that is
     // sorted.
-    return `SELECT ${OWN_QUERY} ${list} FROM (${page}) page`;
+    return `SELECT ${OWN_QUERY} ${list} FROM (SELECT ${stored.join(", ")} ${source}) page`;
   });
 }
 
 /**
  * Without a key, ties are broken by whatever else is stable, or OFFSET would skip and repeat rows.
  */
-async function readByOffset(query: PageQuery, offset: number): Promise<Row[]> {
-  const { session, relation, terms, request } = query;
-  const tieBreakers = relation.hasRowAddress
-    ? ["tableoid", "ctid"]
-    : relation.columns.slice(0, MAX_TIE_BREAKERS).map(comparable);
-  const order = terms.length ? [...terms.map(orderExpression), ...tieBreakers] : [];
-  // An unsorted scan returns rows in the same order each time only if it starts at the top and runs
-  // alone.
-  if (!terms.length)
-    await session.run(
-      "SET LOCAL synchronize_seqscans = off; SET LOCAL max_parallel_workers_per_gather = 0",
-    );
-  return readSlice(query, { order, limit: request.limit + 1, offset });
+function tieBreakers({ dialect, table }: PageQuery): string[] {
+  const address = dialect.rowAddress?.(table);
+  if (address) return address.table ? [address.table, address.place] : [address.place];
+  return table.columns.slice(0, MAX_TIE_BREAKERS).map((column) => dialect.sortKey(column));
 }
 
-function readSortValues(
-  { session, relation, terms }: PageQuery,
-  keyValues: Cell[],
-): Promise<Row | null> {
+async function readByOffset(query: PageQuery, offset: number): Promise<Row[]> {
+  const { session, dialect, terms, request } = query;
+  const limit = request.limit + 1;
+  if (terms.length > 0) {
+    const order = [...orderExpressions(dialect, terms), ...tieBreakers(query)];
+    return readSlice(query, { order, limit, offset });
+  }
+  if (dialect.repeatableScans) await session.run(dialect.repeatableScans);
+  return readSlice(query, { order: [], limit, offset });
+}
+
+function readSortValues(query: PageQuery, keyValues: Cell[]): Promise<Row | null> {
   const key: CellMap = new Map(
-    relation.key.map((column, index) => [column.name, keyValues[index] ?? null]),
+    query.table.key.map((column, index) => [column.name, keyValues[index] ?? null]),
   );
-  const columns = terms.map((term) => term.column);
-  return readByKey(session, relation, key, columns);
+  const columns = query.terms.map((term) => term.column);
+  return readByKey(query, key, columns);
 }
 
 async function sortValuesAt(query: PageQuery, position: Position): Promise<Cell[]> {
@@ -113,14 +107,14 @@ function offsetAt(position: Position | undefined): number {
 }
 
 async function readByKeyset(query: PageQuery, position: Position | undefined): Promise<Row[]> {
-  const { relation, terms, request } = query;
-  const order = terms.map(orderExpression);
+  const { dialect, table, terms, request } = query;
+  const order = orderExpressions(dialect, terms);
   const wanted = request.limit + 1;
   if (!position) return readSlice(query, { order, limit: wanted });
 
-  const stretches = stretchesAfter(terms, await sortValuesAt(query, position));
+  const stretches = stretchesAfter(dialect, terms, await sortValuesAt(query, position));
   // Without an index each stretch would scan the whole table, so one scan serves them all.
-  const indexed = relation.indexLeaders.has(terms[0]?.column);
+  const indexed = table.indexLeaders.has(terms[0]?.column);
   const rows: Row[] = [];
   for (const stretch of indexed ? stretches : [anyStretch(stretches)]) {
     if (rows.length < wanted)
@@ -130,10 +124,9 @@ async function readByKeyset(query: PageQuery, position: Position | undefined): P
 }
 
 async function positionAfter(query: PageQuery, row: Row): Promise<Position> {
-  const { relation, terms, preview } = query;
-  const cellOf = (column: OrderTerm["column"]): Cell =>
-    row[relation.columns.indexOf(column)] ?? null;
-  const key = relation.key.map(cellOf);
+  const { table, terms, preview } = query;
+  const cellOf = (column: SqlColumn): Cell => row[table.columns.indexOf(column)] ?? null;
+  const key = table.key.map(cellOf);
   const columns = terms.map((term) => term.column);
   const mayBeCut = columns.some(
     (column) => preview.columns.includes(column) && (cellOf(column)?.length ?? 0) > preview.length,
@@ -148,33 +141,22 @@ async function positionAfter(query: PageQuery, row: Row): Promise<Position> {
  * A position means nothing in another table of the same name, or once a sorted column has another
  * type.
  */
-function viewDigest({ relation, terms, request }: PageQuery): string {
+function viewDigest({ table, terms, request }: PageQuery): string {
   const sorting = terms.map(({ column, descending }) => [column.name, column.type, descending]);
-  return digestOf([
-    relation.oid,
-    relation.key.length > 0,
-    sorting,
-    request.filters,
-    request.search,
-  ]);
+  return digestOf([table.id, table.key.length > 0, sorting, request.filters, request.search]);
 }
 
-export async function readPage(
-  session: Session,
-  relation: Relation,
-  request: PageRequest,
-): Promise<RowPage> {
+export async function readPage(target: OpenTable, request: PageRequest): Promise<RowPage> {
   assertNoShellSyntax("project", request.project);
-  const hasKey = relation.key.length > 0;
-  const preview = previewOf(relation, request.preview);
+  const { dialect, table } = target;
+  const hasKey = table.key.length > 0;
+  const preview = previewOf(target, request.preview);
   const query: PageQuery = {
-    session,
-    relation,
+    ...target,
     request,
     preview,
-    terms: orderTerms(relation, request.sort),
-    withRowTable: relation.inherited && relation.hasRowAddress,
-    withDigests: !hasKey && preview.columns.length > 0,
+    terms: orderTerms(target, request.sort),
+    rowTable: table.inherited ? dialect.rowAddress?.(table)?.table : undefined,
   };
   const view = viewDigest(query);
   const position = request.cursor ? decodeCursor(view, request.cursor) : undefined;
@@ -187,13 +169,13 @@ export async function readPage(
   const next =
     last &&
     (hasKey ? await positionAfter(query, last) : { offset: offsetAt(position) + rows.length });
-  const digests = query.withDigests ? rows.map((row) => row.pop() ?? null) : undefined;
-  const rowTables = query.withRowTable ? rows.map((row) => row.pop() ?? "") : undefined;
+  const digests = preview.digests ? rows.map((row) => row.pop() ?? null) : undefined;
+  const rowTables = query.rowTable ? rows.map((row) => row.pop() ?? "") : undefined;
   return {
-    columns: relation.columns.map(({ name, type }) => ({ name, type })),
+    columns: table.columns.map(({ name, type }) => ({ name, type })),
     rows,
     nextCursor: next ? encodeCursor(view, next) : null,
-    ...(request.preview ? shorten(relation, preview, rows, digests) : {}),
+    ...(request.preview ? shorten(table, preview, rows, digests) : {}),
     ...(rowTables && { rowTables }),
   };
 }

@@ -1,5 +1,5 @@
-import type { Row, ValueKind } from "../../../../contracts/tables";
-import type { PostgresColumn } from "../catalog/column-types";
+import type { Row } from "../../../../contracts/tables";
+import type { Output } from "../../sql/dialect";
 import {
   decodeMarking,
   ENCODING,
@@ -9,41 +9,10 @@ import {
   storedBytes,
   UNCHECKED_ENCODING,
 } from "../catalog/encoding";
+import type { Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";
-import { type Bind, buildStatement, quoteName } from "../sql";
-import { asText } from "./expressions";
 
-/** One entry of a select list. */
-export interface Output {
-  sql: string;
-  /** The same as text, where it can hold bytes past ASCII. */
-  text?: string | undefined;
-}
-
-type WriteSelect = (list: string, bind: Bind) => string;
-
-const ASCII_KINDS: ValueKind[] = [
-  "integer",
-  "decimal",
-  "boolean",
-  "date",
-  "time",
-  "timestamp",
-  "binary",
-  "uuid",
-];
-
-export function wholeOutput(column: PostgresColumn): Output {
-  return {
-    sql: quoteName(column.name),
-    text: ASCII_KINDS.includes(column.kind) ? undefined : asText(column),
-  };
-}
-
-async function run(session: Session, list: string[], write: WriteSelect): Promise<Row[]> {
-  const { sql, parameters } = buildStatement((bind) => write(list.join(", "), bind));
-  return (await session.run(sql, parameters)).rows;
-}
+type Select = (list: string[]) => Promise<Row[]>;
 
 /**
  * Has the server convert the values. A list that fails is halved, until the values at fault are
@@ -67,10 +36,10 @@ async function selectAsBytes(
   session: Session,
   encoding: string,
   outputs: Output[],
-  write: WriteSelect,
+  select: Select,
 ): Promise<Row[]> {
   const list = outputs.map(({ sql, text }) => (text ? storedBytes(text) : sql));
-  const rows = await run(session, list, write);
+  const rows = await select(list);
   const stored = [
     ...new Set(
       rows.flatMap((row) => row.flatMap((cell, index) => (outputs[index]?.text && cell) || [])),
@@ -90,19 +59,19 @@ async function selectAsBytes(
  * One byte that is not valid text makes the server fail a whole statement. Here it comes back
  * marked instead.
  */
-export async function selectRows(
+export async function readValues(
   session: Session,
-  encoding: string,
+  { encoding }: Relation,
   outputs: Output[],
-  write: WriteSelect,
+  select: Select,
 ): Promise<Row[]> {
   const list = outputs.map(({ sql }) => sql);
-  if (encoding === "UTF8") return run(session, list, write);
-  if (encoding === UNCHECKED_ENCODING) return selectAsBytes(session, encoding, outputs, write);
+  if (encoding === "UTF8") return select(list);
+  if (encoding === UNCHECKED_ENCODING) return selectAsBytes(session, encoding, outputs, select);
   try {
-    return await session.attempt(() => run(session, list, write));
+    return await session.attempt(() => select(list));
   } catch (error) {
     if (!isEncodingFailure(error)) throw error;
-    return selectAsBytes(session, encoding, outputs, write);
+    return selectAsBytes(session, encoding, outputs, select);
   }
 }

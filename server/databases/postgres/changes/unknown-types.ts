@@ -1,49 +1,13 @@
-import type { Cell, Change } from "../../../../contracts/tables";
-import { hasUnknownPart, readValue } from "../../../../lib/values/read-value";
-import { isUnfit } from "../../../../lib/values/unfit";
-import { isStudioError, StudioError } from "../../../base/errors";
+import type { Change } from "../../../../contracts/tables";
+import { hasUnknownPart } from "../../../../lib/values/read-value";
+import { isStudioError } from "../../../base/errors";
+import { shown } from "../../sql/changes/read-changes";
 import type { PostgresColumn } from "../catalog/column-types";
 import type { Relation } from "../catalog/relation";
 import type { Session } from "../connection/session";
 import { quoteName } from "../sql";
 
-const MAX_SHOWN_VALUE = 80;
 const MAX_NAMED_VALUES = 5;
-
-function shown(text: string): string {
-  return JSON.stringify(
-    text.length > MAX_SHOWN_VALUE ? `${text.slice(0, MAX_SHOWN_VALUE).toWellFormed()}…` : text,
-  );
-}
-
-function readCell(column: PostgresColumn | undefined, value: Cell, change: number): Cell {
-  // Writing the statement refuses these columns, and says why.
-  if (value === null || !column || column.generated) return value;
-  try {
-    return readValue(column.valueType, value);
-  } catch (error) {
-    if (!isUnfit(error)) throw error;
-    throw new StudioError({
-      code: "invalid_value",
-      message: `${shown(value)} cannot be stored in ${quoteName(column.name)}: ${error.message}`,
-      why: `The column's type is ${column.type}.`,
-      fix: `${error.fix} Nothing was stored.`,
-      details: { change, columns: [column.name] },
-    });
-  }
-}
-
-/** Puts every value through the reader, whoever sent it. */
-export function readChanges(relation: Relation, changes: Change[]): Change[] {
-  const columns = new Map(relation.columns.map((column) => [column.name, column]));
-  return changes.map((change, index) => {
-    if (change.op === "delete") return change;
-    const values = new Map(
-      [...change.values].map(([name, value]) => [name, readCell(columns.get(name), value, index)]),
-    );
-    return { ...change, values };
-  });
-}
 
 const withoutLayout = (text: string): string => text.replace(/[\s"']/g, "");
 

@@ -1,0 +1,93 @@
+import type { Change } from "../../../../contracts/tables";
+import { isStudioError, StudioError, withDetails } from "../../../base/errors";
+import { columnNamed } from "../column-named";
+import type { Bind } from "../dialect";
+import type { TableSyntax } from "../roles";
+import { keyCondition, stillHolds } from "../rows/conditions";
+import { assertNoServerLock } from "../server-lock";
+import type { SqlColumn } from "../table";
+
+interface Assignment {
+  name: string;
+  value: string;
+}
+
+function writableColumn(target: TableSyntax, name: string): SqlColumn {
+  const column = columnNamed(target, name);
+  if (!column.generated) return column;
+  throw new StudioError({
+    code: "not_editable",
+    message: `${target.dialect.quoteName(name)} is a generated column.`,
+    why: `${target.dialect.name} computes its value.`,
+    fix: "Leave it out of the change.",
+    details: { columns: [name] },
+  });
+}
+
+/**
+ * Only the columns that the change names are written, so no other value can be altered on the way.
+ */
+function assignments(target: TableSyntax, change: Change, bind: Bind): Assignment[] {
+  const { dialect } = target;
+  const given = [...change.values].map(([name, value]) => ({
+    name: dialect.quoteName(name),
+    value: dialect.input(writableColumn(target, name), value, bind),
+  }));
+  const reset = change.defaults.map((name) => ({
+    name: dialect.quoteName(name),
+    value: dialect.defaultInput(writableColumn(target, name)),
+  }));
+  return [...given, ...reset];
+}
+
+/** The conflict check is part of the statement, so nothing can slip in between check and write. */
+export function rowCondition(target: TableSyntax, change: Change, bind: Bind): string {
+  const key = keyCondition(target, change.key, bind);
+  const checks = [...change.expected]
+    .filter(([name, value]) => change.key.get(name) !== value)
+    .map(([name, value]) => stillHolds(target.dialect, columnNamed(target, name), value, bind));
+  return [key, ...checks].join("\n  AND ");
+}
+
+export function changeSql(target: TableSyntax, change: Change, bind: Bind): string {
+  const table = target.dialect.quoteTable(target.table);
+  if (change.op === "delete")
+    return `DELETE FROM ${table}\nWHERE ${rowCondition(target, change, bind)}`;
+  const assigned = assignments(target, change, bind);
+  if (change.op === "update") {
+    const list = assigned.map(({ name, value }) => `${name} = ${value}`).join(", ");
+    return `UPDATE ${table}\nSET ${list}\nWHERE ${rowCondition(target, change, bind)}`;
+  }
+  if (assigned.length === 0) return `INSERT INTO ${table} ${target.dialect.defaultRow}`;
+  const names = assigned.map(({ name }) => name).join(", ");
+  const values = assigned.map(({ value }) => value).join(", ");
+  return `INSERT INTO ${table} (${names})\nVALUES (${values})`;
+}
+
+export function assertEditable({ dialect, table }: TableSyntax): void {
+  assertNoServerLock(table.serverLock);
+  if (!table.lockedReason) return;
+  throw new StudioError({
+    code: "not_editable",
+    message: `${dialect.quoteTable(table)} cannot be edited.`,
+    why: table.lockedReason,
+    fix: "Edit an ordinary table, as a role that may write to it.",
+  });
+}
+
+/** Writes each change with the given writer. An invalid one is reported with its index. */
+export function writeChanges<T>(changes: Change[], write: (change: Change) => T): T[] {
+  return changes.map((change, index) => {
+    try {
+      return write(change);
+    } catch (error) {
+      throw isStudioError(error) ? withDetails(error, { change: index }) : error;
+    }
+  });
+}
+
+/** The statements that a commit runs, with literals in place of their parameters. */
+export function previewStatements(target: TableSyntax, changes: Change[]): string[] {
+  const asLiteral: Bind = (value) => target.dialect.quoteValue(value);
+  return writeChanges(changes, (change) => `${changeSql(target, change, asLiteral)};`);
+}
