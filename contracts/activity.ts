@@ -143,6 +143,8 @@ export interface MonitoringCapabilities {
   lists: "session" | "operation";
   /** A pooler can stand in front of the server. */
   poolers: boolean;
+  /** What an administrator runs so that a role sees what other roles are doing. */
+  grantToSeeAll?: string;
   /** The server can keep totals by statement. */
   statementStatistics: boolean;
   /** The line that instruments an application's driver. */

@@ -8,6 +8,7 @@ import type { MigrationTarget } from "./migration-target";
 import type { Reviewer } from "./review";
 import type { SchemaReader, ScratchServer } from "./schema";
 import type { Env } from "./settings";
+import type { Spellings } from "./spellings";
 import type { State } from "./state";
 import type { SchemaMap, TableStructure } from "./structure";
 import type {
@@ -90,6 +91,7 @@ export interface Capabilities {
   language: "sql" | "shell";
   /** What its things are called, in the singular. */
   nouns: Record<"schema" | "table" | "row" | "column", string>;
+  spellings: Spellings;
   exportFormats: ExportFormat[];
   /** Empty where the console cannot write. */
   isolationLevels: Isolation[];

@@ -15,9 +15,11 @@ export interface MoneyFormat {
 export type IntervalField = "year" | "month" | "day" | "hour" | "minute" | "second";
 
 export interface NumberType {
-  form: "integer" | "numeric" | "float4" | "float8";
+  form: "integer" | "numeric" | "float32" | "float64";
   /** The decimal places that a numeric keeps. */
   scale?: number | undefined;
+  /** It stores NaN and Infinity. */
+  holdsNonFinite?: boolean;
 }
 
 export interface MomentType {
@@ -27,6 +29,8 @@ export interface MomentType {
   hasZone: boolean;
   /** The zone in which the database reads a time that has no offset. */
   timeZone?: string | undefined;
+  /** The words, in lower case, that the database reads as values, such as "infinity". */
+  words?: string[];
 }
 
 export interface IntervalType {
@@ -43,22 +47,62 @@ export interface TextType {
   maxLength?: number | undefined;
   /** The length is counted in bytes of UTF-8, not in characters. */
   countsBytes?: boolean;
+  /** It stores the NUL character. */
+  holdsNul?: boolean;
+}
+
+export interface BooleanType {
+  form: "boolean";
+  /** As the database writes it, in lower case. */
+  true: string;
+  false: string;
+  /** What else the database reads by itself, in lower case. Any other word is translated. */
+  otherWords?: string[];
+}
+
+export interface BinaryType {
+  form: "binary";
+  /** Bytes are written as this prefix, which may be empty, and pairs of hex digits. */
+  hexPrefix: string;
+  /** The database has a way of its own to read a text without the prefix. */
+  readsOtherText?: boolean;
+}
+
+export interface JsonType {
+  form: "json";
+  /** The database keeps the value but not its text, so spacing and repeated keys are lost. */
+  isNormalized: boolean;
+}
+
+/** One character each. An element that holds one of them is in double quotes, with backslashes. */
+export interface ArrayNotation {
+  open: string;
+  close: string;
+  delimiter: string;
+}
+
+export interface ArrayType extends ArrayNotation {
+  form: "array";
+  element: ValueType;
 }
 
 export type ContainerType =
-  | { form: "array"; element: ValueType; delimiter: string }
+  | ArrayType
   | { form: "range" | "multirange"; element: ValueType }
   | { form: "record"; fields: ValueType[] };
 
-/** What a column keeps of a value, with its domains resolved. */
+/** What a column keeps of a value, and how its database spells it. Domains are resolved. */
 export type ValueType =
   | NumberType
   | MomentType
   | IntervalType
   | TextType
+  | BooleanType
+  | BinaryType
+  | JsonType
   | ContainerType
   | { form: "money"; format: MoneyFormat }
-  | { form: "boolean" | "json" | "jsonb" | "binary" | "byte" | "geometry" | "uuid" }
+  | { form: "byte" | "geometry" | "uuid" }
   /** The database stores it whole or refuses it. */
   | { form: "exact" }
   /** Only the database knows how it is read. */

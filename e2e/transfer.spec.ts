@@ -80,3 +80,24 @@ test("an import asks what it cannot know, names a bad value, and updates on conf
     ["2", "Ann", "2024-04-05", "7.25"],
   ]);
 });
+
+test("an import's advice names the dialog's controls, and leads to them", async ({
+  page,
+  openTable,
+}) => {
+  await openTable("CREATE TABLE t (id int, price numeric)");
+  await choose(page, "Import…");
+  await give(page, "a.csv", "id;extra;price\n1;x;7,25\n2;y;n/a\n");
+  const problem = page.getByRole("dialog").getByRole("alert");
+  await button(page, "the menu under its heading").click();
+  await expect(page.getByLabel("Column for extra")).toBeFocused();
+  await page.getByLabel("Column for extra").selectOption({ label: "Leave out" });
+
+  await button(page, '"Text for NULL"').click();
+  await expect(page.getByRole("dialog")).not.toContainText("--");
+  await expectAccessible(page);
+  await page.keyboard.type("n/a");
+  await expect(problem).toBeHidden();
+  await button(page, "Import").click();
+  await expect(page.getByRole("dialog")).toContainText('decimal comma ("Decimal sign")');
+});

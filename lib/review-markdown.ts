@@ -50,11 +50,8 @@ export function reviewAsMarkdown(review: Review): string {
       const body = steps.map(({ sql, transactional, locks, class: stepClass }) =>
         [
           fenced(`${sql};`, isSql),
-          stepClass
-            ? `- Classed as ${stepClass}`
-            : transactional
-              ? ""
-              : "- Runs outside a transaction",
+          stepClass && `- Classed as ${stepClass}`,
+          !stepClass && !transactional && "- Runs outside a transaction",
           ...locks.map((lock) => `- ${text(describeLock(lock))}`),
         ]
           .filter(Boolean)

@@ -56,10 +56,8 @@ export function GridArea({
   }
   const commands: GridCommands = {
     edit(typed) {
-      const [row, field] = [
-        selection && rows[selection.anchor.row],
-        selection && layout.columns[selection.anchor.column],
-      ];
+      const row = selection && rows[selection.anchor.row];
+      const field = selection && layout.columns[selection.anchor.column];
       const cell =
         (selection && document.getElementById(cellId(selection.anchor))) ??
         grid.current?.querySelector<HTMLElement>("[role=gridcell]");

@@ -68,12 +68,3 @@ export function keyOf(row: GridRow, identity: Field[]): [string, Cell][] {
 export function isNumeric({ kind }: Column): boolean {
   return kind === "integer" || kind === "decimal";
 }
-
-/** The long spellings take more room than most headings have. */
-export function shortType(type: string): string {
-  return type
-    .replace(/(\(\d\))? with time zone/, "tz$1")
-    .replace(/ without time zone/, "")
-    .replace("character varying", "varchar")
-    .replace(/^character\b/, "char");
-}

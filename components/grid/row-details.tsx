@@ -148,15 +148,18 @@ function Details({
   );
 }
 
+function titleOf(row: GridRow | undefined, number: number): string {
+  if (!row) return "Row details";
+  return row.isNew ? "New row" : `Row ${number}`;
+}
+
 export function RowDetails({ sheet, onEdit, onClose }: Props): ReactNode {
   const index = sheet.selection?.anchor.row ?? -1;
   const row = sheet.rows[index];
   return (
     <aside aria-label="Row details" className="flex w-80 shrink-0 flex-col border-l">
       <div className="flex h-[42px] shrink-0 items-center justify-between border-line-strong border-b bg-canvas pr-2 pl-4">
-        <h2 className="font-semibold">
-          {!row ? "Row details" : row.isNew ? "New row" : `Row ${index + 1 - sheet.newRowCount}`}
-        </h2>
+        <h2 className="font-semibold">{titleOf(row, index + 1 - sheet.newRowCount)}</h2>
         <IconButton label="Close the details" icon={X} onClick={onClose} />
       </div>
       {row ? (

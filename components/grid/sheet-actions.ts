@@ -153,7 +153,8 @@ function holdsMarkedBytes(sheet: Sheet, rows: GridRow[], fields: Field[]): boole
  * not offered.
  */
 export function copySelection(sheet: Sheet, clipboardData?: DataTransfer): void {
-  const [rows, fields] = [selectedRows(sheet), selectedFields(sheet)];
+  const rows = selectedRows(sheet);
+  const fields = selectedFields(sheet);
   const cellOf = (draft: Draft): Cell => (draft === DEFAULT ? null : draft);
   const contentOf = (whole: GridRow[]): ClipboardContent =>
     toClipboard(

@@ -3,7 +3,8 @@ import clsx from "clsx";
 import { KeyRound, Link2 } from "lucide-react";
 import { createContext, memo, type ReactNode, use } from "react";
 import { formatCompact } from "@/lib/format";
-import { shortType } from "../grid/model";
+import { shortType } from "@/lib/spellings";
+import { useSpellings } from "../shell/studio-context";
 import { TABLE_KINDS } from "../tables/table-kinds";
 import { HEADING_HEIGHT, type KeyEdge, LINE_HEIGHT, type TableNode } from "./drawing";
 import { BOX_WIDTH } from "./layout";
@@ -39,6 +40,7 @@ function KeyIcon({ isKey, refers }: TableNode["data"]["columns"][number]): React
 
 function Table({ id, data: { table, title, columns } }: NodeProps<TableNode>): ReactNode {
   const chosen = use(Chosen);
+  const spellings = useSpellings();
   const detailed = useViewportStore(({ transform }) => transform[2] >= DETAIL_ZOOM);
   const { icon: Icon } = TABLE_KINDS[table.kind];
   const more = table.columns.length - columns.length;
@@ -78,7 +80,7 @@ function Table({ id, data: { table, title, columns } }: NodeProps<TableNode>): R
               <KeyIcon {...column} />
               <span className="flex-1 truncate">{column.name}</span>
               <span className="max-w-24 truncate font-mono text-2xs text-faint">
-                {shortType(column.type)}
+                {shortType(column.type, spellings)}
               </span>
             </div>
           ))}

@@ -5,8 +5,8 @@ import type { TableStructure } from "@/contracts/structure";
 import type { TableName } from "@/contracts/tables";
 import { formatBytes, formatCount, plural } from "@/lib/format";
 import { tableApi, tablePath } from "@/lib/paths";
+import { shortType } from "@/lib/spellings";
 import { fetchJson } from "../client/api";
-import { shortType } from "../grid/model";
 import { useColumnsTitle, useDatabase, useNouns } from "../shell/studio-context";
 import { TABLE_KINDS } from "../tables/table-kinds";
 import { Badge } from "../ui/badge";
@@ -64,7 +64,7 @@ function Parts({
 }: {
   structure: TableStructure;
 }): ReactNode {
-  const { documents } = useDatabase().capabilities;
+  const { documents, spellings } = useDatabase().capabilities;
   const columnsTitle = useColumnsTitle();
   return (
     <>
@@ -81,7 +81,7 @@ function Parts({
                 </span>
               )}
               {!column.nullable && <span className="text-2xs text-faint">not null</span>}
-              <span className="font-mono">{shortType(column.type)}</span>
+              <span className="font-mono">{shortType(column.type, spellings)}</span>
             </>
           ),
         }))}

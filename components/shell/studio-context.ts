@@ -1,5 +1,6 @@
 import { useParams } from "next/navigation";
 import { createContext, use } from "react";
+import type { Spellings } from "@/contracts/spellings";
 import type { DatabaseInfo, StudioInfo } from "@/contracts/studio";
 
 export const StudioContext = createContext<StudioInfo>({
@@ -41,4 +42,8 @@ export function useNouns(): DatabaseInfo["capabilities"]["nouns"] {
 /** "Columns", or "Fields" where rows are documents. */
 export function useColumnsTitle(): string {
   return `${useNouns().column.replace(/^./, (letter) => letter.toUpperCase())}s`;
+}
+
+export function useSpellings(): Spellings {
+  return useDatabase().capabilities.spellings;
 }

@@ -61,9 +61,8 @@ export function TableList(): ReactNode {
   const nouns = useNouns();
   const router = useRouter();
   const params = useParams<{ schema?: string; table?: string }>();
-  const [openSchema, openTable] = [params.schema, params.table].map(
-    (segment) => segment && decodeSegment(segment),
-  );
+  const openSchema = params.schema && decodeSegment(params.schema);
+  const openTable = params.table && decodeSegment(params.table);
   const { data, error, refetch } = useTableList(database);
   const [search, setSearch] = useState("");
   // A choice of schema lasts until a table in another one is opened.
@@ -95,6 +94,10 @@ export function TableList(): ReactNode {
     overscan: 12,
   });
 
+  function whyEmpty(): string {
+    if (!data || data.unlistedReason) return `The ${nouns.table}s could not be listed.`;
+    return search ? `No ${nouns.table} matches.` : `This ${nouns.schema} has no ${nouns.table}s.`;
+  }
   return (
     <nav aria-label="Tables" className="flex w-56 shrink-0 flex-col border-r bg-surface">
       <div className="flex h-12 shrink-0 items-center gap-1 border-b px-2">
@@ -132,15 +135,7 @@ export function TableList(): ReactNode {
               style={{ width: `${width}%` }}
             />
           ))}
-        {tables.length === 0 && (data || error) && (
-          <p className="p-2 text-faint">
-            {!data || data.unlistedReason
-              ? `The ${nouns.table}s could not be listed.`
-              : search
-                ? `No ${nouns.table} matches.`
-                : `This ${nouns.schema} has no ${nouns.table}s.`}
-          </p>
-        )}
+        {tables.length === 0 && (data || error) && <p className="p-2 text-faint">{whyEmpty()}</p>}
         <ul className="relative" style={{ height: virtualizer.getTotalSize() }}>
           {virtualizer.getVirtualItems().map(({ index, start }) => {
             const table = tables[index] as TableSummary;

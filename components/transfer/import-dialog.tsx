@@ -1,13 +1,12 @@
-import { keepPreviousData, useMutation, useQuery, useQueryClient } from "@tanstack/react-query";
+import { useMutation, useQueryClient } from "@tanstack/react-query";
 import { FileText } from "lucide-react";
 import { type ReactNode, useEffect, useEffectEvent, useState } from "react";
 import { startImportAction } from "@/app/actions";
 import type { ErrorBody } from "@/contracts/errors";
 import type { ImportOptionsInput } from "@/contracts/import-options";
-import type { FileColumn, ImportPreview } from "@/contracts/transfer-jobs";
+import type { FileColumn, ImportPreview, TransferState } from "@/contracts/transfer-jobs";
 import { formatBytes } from "@/lib/format";
-import { tableApi } from "@/lib/paths";
-import { errorBodyOf, fetchJson, perform } from "../client/api";
+import { errorBodyOf, perform } from "../client/api";
 import { useDebounced } from "../client/use-debounced";
 import type { TablePlace } from "../grid/model";
 import { useProtection } from "../shell/protection";
@@ -25,6 +24,7 @@ import { OptionPhrase } from "./option-phrase";
 import { LABELS } from "./option-words";
 import { isUnderWay, TransferProgress, useTransfer } from "./transfer-progress";
 import { uploadFile } from "./upload";
+import { usePreview } from "./use-preview";
 
 interface Props {
   place: TablePlace;
@@ -55,8 +55,15 @@ function remapped(
   return [...said.set(keyOf(place), column)];
 }
 
-const bodyOf = (error: Error | null): ErrorBody | undefined =>
-  error ? errorBodyOf(error) : undefined;
+/** What stands in the way of the next attempt, or else what ended the last. */
+function problemOf(
+  obstacle: ErrorBody | null,
+  refusal: Error | null,
+  state: TransferState | undefined,
+): ErrorBody | null {
+  if (obstacle) return obstacle;
+  return refusal ? errorBodyOf(refusal) : (state?.error ?? null);
+}
 
 interface PartialProps {
   why: string;
@@ -80,6 +87,60 @@ function PartialWarning({ why, isAllowed, onAllow }: PartialProps): ReactNode {
   );
 }
 
+interface PreviewProps {
+  preview: ImportPreview;
+  map: ImportOptionsInput["map"];
+  onChange(change: ImportOptionsInput): void;
+}
+
+function Preview({ preview, map, onChange }: PreviewProps): ReactNode {
+  return (
+    <>
+      <PreviewTable
+        preview={preview}
+        onMap={(place, column) => onChange({ map: remapped(map, preview.columns, place, column) })}
+      />
+      {preview.notePhrases.map((note) => (
+        <p key={JSON.stringify(note)} className="-mt-1.5 text-muted text-xs">
+          <OptionPhrase phrase={note} />
+        </p>
+      ))}
+    </>
+  );
+}
+
+interface StatusProps {
+  state: TransferState | undefined;
+  problem: ErrorBody | null;
+  isReading: boolean;
+  onAnswer(change: ImportOptionsInput): void;
+}
+
+function Status({ state, problem, isReading, onAnswer }: StatusProps): ReactNode {
+  return (
+    <>
+      {isUnderWay(state) && <TransferProgress state={state} />}
+      {problem && <Problem problem={problem} onAnswer={onAnswer} />}
+      {isReading && <Loading>Reading the file…</Loading>}
+    </>
+  );
+}
+
+function useOnImported(
+  state: TransferState | undefined,
+  database: string,
+  onImported: () => void,
+): void {
+  const { documents } = useDatabase().capabilities;
+  const client = useQueryClient();
+  const imported = useEffectEvent(() => {
+    // The import may have created the collection, or given it new fields.
+    if (documents) void client.invalidateQueries({ queryKey: ["catalog", database] });
+    onImported();
+  });
+  useEffect(() => void (state?.phase === "done" && imported()), [state?.phase]);
+}
+
 function ImportForm({
   place: opened,
   file,
@@ -94,16 +155,7 @@ function ImportForm({
   const [table, setTable] = useState(opened.table);
   const [allowPartial, setAllowPartial] = useState(false);
   const place = { ...opened, table: useDebounced(table, 300) || opened.table };
-  const settled = useDebounced(options, 200);
-  const preview = useQuery({
-    queryKey: ["import-preview", upload, place.table, settled],
-    queryFn: ({ signal }) =>
-      fetchJson<ImportPreview>(tableApi(place.database, place, "import/preview"), signal, {
-        upload,
-        options: settled,
-      }),
-    placeholderData: keepPreviousData,
-  });
+  const { preview, obstacle, isPending, isSettled } = usePreview(place, upload, options);
   const start = useMutation({
     mutationFn: () =>
       perform(
@@ -111,13 +163,7 @@ function ImportForm({
       ),
   });
   const state = useTransfer(start.data?.id);
-  const client = useQueryClient();
-  const imported = useEffectEvent(() => {
-    // The import may have created the collection, or given it new fields.
-    if (documents) void client.invalidateQueries({ queryKey: ["catalog", place.database] });
-    onImported();
-  });
-  useEffect(() => void (state?.phase === "done" && imported()), [state?.phase]);
+  useOnImported(state, place.database, onImported);
 
   const title = `Import into ${place.table}`;
   if (state?.phase === "done" && state.result)
@@ -138,16 +184,12 @@ function ImportForm({
     setOptions({ ...options, ...(reshapes && { map: [] }), ...changed });
     start.reset();
   }
-  function map(at: number, column: string | null): void {
-    change({ map: remapped(options.map, preview.data?.columns ?? [], at, column) });
-  }
   const busy = start.isPending || isUnderWay(state);
-  const obstacle = bodyOf(preview.error) ?? preview.data?.problem;
-  const problem = obstacle ?? bodyOf(start.error) ?? state?.error;
-  const partial = preview.data?.partial;
-  const isCurrent =
-    preview.isSuccess && !preview.isFetching && settled === options && place.table === table;
-  const ready = isCurrent && !obstacle && confirmed && !busy && (allowPartial || !partial);
+  const problem = problemOf(obstacle, start.error, state);
+  const partial = preview?.partial;
+  const isCurrent = isSettled && place.table === table;
+  const isAgreed = confirmed && (allowPartial || !partial);
+  const ready = isCurrent && isAgreed && !obstacle && !busy;
   return (
     <Dialog
       wide="extra"
@@ -170,9 +212,7 @@ function ImportForm({
           Choose another file
         </Button>
       </div>
-      {isUnderWay(state) && <TransferProgress state={state} />}
-      {problem && <Problem problem={problem} onAnswer={change} />}
-      {preview.isPending && <Loading>Reading the file…</Loading>}
+      <Status state={state} problem={problem} isReading={isPending} onAnswer={change} />
       <fieldset
         disabled={busy}
         className="flex min-w-0 flex-col gap-3 **:data-option:focus:outline-2 **:data-option:focus:outline-accent-solid"
@@ -185,13 +225,8 @@ function ImportForm({
             onChange={(event) => setTable(event.target.value)}
           />
         )}
-        {preview.data && <PreviewTable preview={preview.data} onMap={map} />}
-        {preview.data?.notePhrases.map((note) => (
-          <p key={JSON.stringify(note)} className="-mt-1.5 text-muted text-xs">
-            <OptionPhrase phrase={note} />
-          </p>
-        ))}
-        <ImportOptions options={options} preview={preview.data} onChange={change} />
+        {preview && <Preview preview={preview} map={options.map} onChange={change} />}
+        <ImportOptions options={options} preview={preview} onChange={change} />
         {partial && (
           <PartialWarning why={partial} isAllowed={allowPartial} onAllow={setAllowPartial} />
         )}

@@ -16,12 +16,10 @@ const randomHex = (bytes: number): string =>
     .map((byte) => byte.toString(16).padStart(2, "0"))
     .join("");
 
-const newDate: Constructor = ([first]) =>
-  !first
-    ? dateOf(String(Date.now()))
-    : first.type === "string"
-      ? READERS.date(first.text)
-      : dateOf(whole(first));
+const newDate: Constructor = ([first]) => {
+  if (!first) return dateOf(String(Date.now()));
+  return first.type === "string" ? READERS.date(first.text) : dateOf(whole(first));
+};
 
 const newObjectId = (): Scalar =>
   scalar(

@@ -125,15 +125,15 @@ export type PlainType = keyof typeof READERS;
 
 export const dateOf = (milliseconds: string): Scalar => integer("date", milliseconds);
 
+function smallestTypeFor(number: string): "int" | "long" | "double" {
+  if (!/^[+-]?\d{1,30}$/.test(number) || number === "-0") return "double";
+  if (fits(BigInt(number), 32)) return "int";
+  return fits(BigInt(number), 64) ? "long" : "double";
+}
+
 /** A number without a constructor: the smallest integer type that holds it, or else a double. */
 export function bareNumber(text: string): Scalar {
-  const isWhole = /^[+-]?\d{1,30}$/.test(text) && text !== "-0";
-  const type =
-    isWhole && fits(BigInt(text), 32)
-      ? "int"
-      : isWhole && fits(BigInt(text), 64)
-        ? "long"
-        : "double";
+  const type = smallestTypeFor(text);
   // Whoever stores it decides between a decimal and a refusal, if a double cannot keep its digits.
   return { ...(type === "double" ? nearestDouble(text) : READERS[type](text)), bare: text };
 }

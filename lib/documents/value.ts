@@ -29,11 +29,8 @@ export function typeNameOf(value: Value): string {
 }
 
 export function childrenOf(value: Value): [name: string, value: Value][] {
-  return value.type === "object"
-    ? value.fields
-    : value.type === "array"
-      ? value.items.map((item, index) => [String(index), item])
-      : [];
+  if (value.type === "object") return value.fields;
+  return value.type === "array" ? value.items.map((item, index) => [String(index), item]) : [];
 }
 
 /** The first of these field names that the value holds, at any depth. */

@@ -1,4 +1,5 @@
-import type { ContainerType, ValueType } from "../../contracts/value-types";
+import type { ArrayType, ContainerType, ValueType } from "../../contracts/value-types";
+import { quoteElement, specialCharacters } from "./arrays";
 
 type ReadPart = (type: ValueType, text: string) => string;
 
@@ -8,8 +9,6 @@ const FIELD = `(?:${QUOTED}|\\\\.|[^"\\\\,)])*`;
 const BOUND = `(?:${QUOTED}|\\\\.|[^"\\\\,)\\]])*`;
 const RANGE = new RegExp(`([[(])(${BOUND}),(${BOUND})([)\\]])`, "gs");
 const RECORD_FIELD = new RegExp(`(^\\s*\\(|,)(${FIELD})`, "gsy");
-
-const quoted = (text: string): string => `"${text.replace(/["\\]/g, "\\$&")}"`;
 
 /** Inside the quotes of a range or a record, two quotes stand for one. */
 function unquoted(written: string): string {
@@ -23,20 +22,19 @@ function replacePart(type: ValueType | undefined, written: string, read: ReadPar
   if (written === "" || !type) return written;
   const text = /["\\]/.test(written) ? unquoted(written) : written;
   const stored = read(type, text);
-  return stored === text ? written : quoted(stored);
+  return stored === text ? written : quoteElement(stored);
 }
 
-function readArray(element: ValueType, delimiter: string, literal: string, read: ReadPart): string {
-  const stop = `\\u${delimiter.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  const word = `(?:${QUOTED}|\\\\.|[^"\\\\{}${stop}${SPACE}]+)`;
+function readArray(type: ArrayType, literal: string, read: ReadPart): string {
+  const word = `(?:${QUOTED}|\\\\.|[^${specialCharacters(type)}]+)`;
   const item = new RegExp(`${word}(?:[${SPACE}]*${word})*`, "gs");
-  // Any bounds, as in [0:1]={1,2}, stand before the first brace.
-  const start = literal.indexOf("{");
+  // Any bounds, as in [0:1]={1,2}, stand before the first bracket.
+  const start = literal.indexOf(type.open);
   if (start === -1) return literal;
   const items = literal
     .slice(start)
     .replace(item, (written) =>
-      /^null$/i.test(written) ? written : replacePart(element, written, read),
+      /^null$/i.test(written) ? written : replacePart(type.element, written, read),
     );
   return literal.slice(0, start) + items;
 }
@@ -46,7 +44,7 @@ function readArray(element: ValueType, delimiter: string, literal: string, read:
  * database to refuse.
  */
 export function readParts(type: ContainerType, literal: string, read: ReadPart): string {
-  if (type.form === "array") return readArray(type.element, type.delimiter, literal, read);
+  if (type.form === "array") return readArray(type, literal, read);
   if (type.form === "record") {
     let place = 0;
     return literal.replace(

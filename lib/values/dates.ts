@@ -110,7 +110,7 @@ export const startsAsIso = (text: string): boolean => ISO.test(text);
  * In ISO form, with whatever time follows it. Undefined when it is no date under these conventions.
  */
 export function readDate(text: string, conventions: DateConventions): string | undefined {
-  if (ISO.test(text) || /^-?infinity$/.test(text)) return text;
+  if (ISO.test(text)) return text;
   const parts = splitMoment(text);
   const day = parts && dayUnder(parts, conventions);
   return day && joinMoment(day, parts);

@@ -10,7 +10,6 @@ import { isUtc, offsetAtWallTime, readZone } from "./zones";
  */
 const ISO =
   /^((\d{4})-(\d\d)-(\d\d))(?:[ T](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[-+]\d\d(?::\d\d)?)?)?$/;
-const TIMELESS = /^([-+]?infinity|epoch)$/i;
 const RELATIVE = /^(now|today|tomorrow|yesterday)\b/i;
 
 export function assertPrecision(fraction: string, precision: number): void {
@@ -49,7 +48,7 @@ function assertNothingDropped({ form, hasZone, precision }: MomentType, parts: M
     );
 }
 
-/** PostgreSQL would move a time that the clocks skip by an hour. */
+/** A database would move a time that the clocks skip by an hour. */
 function assertExists(day: string, parts: MomentParts, usualZone: string | undefined): void {
   // An abbreviation is an offset, whatever the season.
   const zone = parts.zone ? parts.zone.includes("/") && parts.zone : usualZone;
@@ -98,12 +97,11 @@ export function lacksZone(text: string): boolean {
 export function readMoment(type: MomentType, text: string, conventions: Conventions): string {
   if (conventions.isFromFile && RELATIVE.test(text))
     throw new Unfit("it depends on when it was written.", "Write the date or the time out.");
-  if (text.toLowerCase() === "now") return text;
+  if (type.words?.includes(text.toLowerCase())) return text;
   if (type.form === "time") return readTime(type, text, conventions);
   const usualZone = conventions.timeZone ?? type.timeZone;
   const iso = ISO.exec(text);
   if (iso) return readIso(type, iso, usualZone);
-  if (TIMELESS.test(text)) return text;
 
   const parts = splitMoment(text);
   if (!parts || (parts.wholeDate && parts.date.length > 0)) throw notADate();

@@ -5,7 +5,7 @@ import { Unfit, wouldRound } from "./unfit";
 const PLAIN = /^[-+]?\d+$/;
 const SPECIAL = /^[-+]?(nan|inf(inity)?)$/i;
 const SCIENTIFIC = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
-/** PostgreSQL also reads other bases, and underscores between any digits. */
+/** As programmers write numbers. The database gets them in base ten, without underscores. */
 const OTHER_BASE = /^([-+]?)(0x[\da-f_]+|0o[0-7_]+|0b[01_]+)$/i;
 const DIGIT_SEPARATOR = /(?<=\d)_(?=\d)/g;
 /** A spreadsheet shows a number of this many digits in a short form, and saves it as shown. */
@@ -107,14 +107,16 @@ function asInteger(number: string): string {
 }
 
 export function readNumeric(
-  { form, scale }: NumberType,
+  { form, scale, holdsNonFinite }: NumberType,
   text: string,
   conventions: Conventions,
 ): string {
   if (form === "integer" && PLAIN.test(text)) return text;
   const number = spelledNumber(text, conventions.decimal);
-  if (form === "float4" || form === "float8") {
-    assertFloat(number, form === "float4" ? 32 : 64);
+  if (form !== "integer" && !holdsNonFinite && SPECIAL.test(number))
+    throw new Unfit("the column holds only finite numbers.");
+  if (form === "float32" || form === "float64") {
+    assertFloat(number, form === "float32" ? 32 : 64);
     return number;
   }
   if (conventions.maybeFromSpreadsheet && isShortened(number)) throw roundedBySpreadsheet();

@@ -1,5 +1,7 @@
 import type { Conventions, TextType, ValueType } from "../../contracts/value-types";
 import { hasMarkedBytes } from "../stored-bytes";
+import { readBoolean } from "./booleans";
+import { readBinary } from "./bytes";
 import { readParts } from "./containers";
 import { readInterval } from "./intervals";
 import { readJson } from "./json";
@@ -12,8 +14,8 @@ const SPELLED_NULL = /^(null|\\n)?$/i;
 const WORDLESS_FORMS: ValueType["form"][] = [
   "integer",
   "numeric",
-  "float4",
-  "float8",
+  "float32",
+  "float64",
   "money",
   "date",
   "time",
@@ -22,33 +24,10 @@ const WORDLESS_FORMS: ValueType["form"][] = [
   "boolean",
   "uuid",
 ];
-const ENGLISH_BOOLEAN = /^(t|tr|tru|true|y|ye|yes|on|1|f|fa|fal|fals|false|n|no|of|off|0)$/i;
 const COORDINATE = /(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?/gi;
 const MAX_SHOWN_PART = 40;
 
-/** As spreadsheets write them in other languages. */
-export const BOOLEANS = new Map(
-  Object.entries({
-    wahr: "t",
-    falsch: "f",
-    ja: "t",
-    nein: "f",
-    vrai: "t",
-    faux: "f",
-    oui: "t",
-    non: "f",
-    verdadero: "t",
-    falso: "f",
-  }),
-);
-
-function readBoolean(text: string): string {
-  const truth = ENGLISH_BOOLEAN.test(text) ? text : BOOLEANS.get(text.toLowerCase());
-  if (truth) return truth;
-  throw new Unfit("it is not true or false.");
-}
-
-/** PostgreSQL cuts a name short, and drops the spaces that end any other text, without an error. */
+/** A database may cut a long text short, or drop the spaces that end it, without an error. */
 function readText({ maxLength, countsBytes }: TextType, text: string): string {
   if (maxLength === undefined || (!countsBytes && text.length <= maxLength)) return text;
   const length = countsBytes ? new TextEncoder().encode(text).length : [...text].length;
@@ -70,13 +49,6 @@ function readByte(text: string): string {
     "the column holds a single byte, so the rest would be cut off.",
     "Write one ASCII character.",
   );
-}
-
-function readBinary(text: string): string {
-  if (!text.startsWith("\\x")) return text;
-  const digits = text.slice(2).replace(/\s+/g, "");
-  if (digits.length % 2 === 0 && !/[^\da-f]/i.test(digits)) return text;
-  throw new Unfit("these are not bytes.", "Write bytes as \\x and pairs of hex digits.");
 }
 
 function readGeometry(text: string): string {
@@ -125,14 +97,15 @@ export function readValue(
       "it holds bytes that are not valid text.",
       "Replace them with the characters that they stand for.",
     );
-  if (text.includes("\0") || !text.isWellFormed())
+  const holdsNul = type?.form === "text" && type.holdsNul;
+  if ((!holdsNul && text.includes("\0")) || !text.isWellFormed())
     throw new Unfit("it holds a NUL or half a character, which the database cannot store.");
   if (!type || needsNoReading(type)) return type?.form === "uuid" ? text.trim() : text;
   switch (type.form) {
     case "integer":
     case "numeric":
-    case "float4":
-    case "float8":
+    case "float32":
+    case "float64":
       return readNumeric(type, text.trim(), conventions);
     case "money":
       return readMoney(type.format, text.trim(), conventions);
@@ -143,18 +116,17 @@ export function readValue(
     case "interval":
       return readInterval(type, text.trim());
     case "boolean":
-      return readBoolean(text.trim());
+      return readBoolean(type, text.trim());
     case "text":
       return readText(type, text);
     case "byte":
       return readByte(text);
     case "binary":
-      return readBinary(text);
+      return readBinary(type, text);
     case "geometry":
       return readGeometry(text);
     case "json":
-    case "jsonb":
-      return readJson(text, type.form === "json");
+      return readJson(text, !type.isNormalized);
     case "array":
     case "range":
     case "multirange":

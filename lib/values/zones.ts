@@ -75,13 +75,6 @@ export function readChosenZone(text: string): string {
   return zone;
 }
 
-/** A chosen zone as PostgreSQL's TimeZone setting, where an offset has POSIX's sign. */
-export function postgresZone(text: string): string {
-  const zone = readChosenZone(text);
-  if (!/^[-+]/.test(zone)) return zone;
-  return `<${zone}>${zone.startsWith("+") ? "-" : "+"}${zone.slice(1)}`;
-}
-
 function millisecondsOf(offset: string): number {
   const [, sign, hours = 0, minutes = 0, seconds = 0] =
     /([-+])(\d+):(\d+)(?::(\d+))?$/.exec(offset) ?? [];

@@ -1,6 +1,7 @@
 import type { Column, Row } from "../../contracts/tables";
+import { booleanLabel } from "../../lib/values/booleans";
 
-type Shape = Pick<Column, "name" | "kind">;
+type Shape = Pick<Column, "name" | "kind" | "valueType">;
 
 const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
 
@@ -11,10 +12,11 @@ const isOneLineJson = (text: string): boolean =>
 /**
  * A JSON scalar goes as a string of its text, or JSON's null could not be told from the database's.
  */
-function encoderFor({ kind }: Shape): (text: string) => string {
+function encoderFor({ kind, valueType }: Shape): (text: string) => string {
   if (kind === "integer" || kind === "decimal")
     return (text) => (JSON_NUMBER.test(text) ? text : JSON.stringify(text));
-  if (kind === "boolean") return (text) => String(text === "t");
+  // Where a boolean is a small integer, the column can hold other values too.
+  if (kind === "boolean") return (text) => booleanLabel(valueType, text) ?? JSON.stringify(text);
   if (kind === "json") return (text) => (isOneLineJson(text) ? text : JSON.stringify(text));
   return JSON.stringify;
 }

@@ -3,7 +3,7 @@ import type { Settings } from "../../contracts/console";
 import { formatCount } from "../../lib/format";
 import { parametersWithoutPasswords, withoutPasswords } from "../audit/details";
 import { confirmInput, databaseInput, exactText } from "./operation";
-import { cellMap } from "./row-inputs";
+import { cellMap, settingMap } from "./row-inputs";
 
 const MAX_SQL_LENGTH = 1_000_000;
 /** A run has more room than a lint or a saved query, so that the dump of a small database fits. */
@@ -15,7 +15,7 @@ export const sqlText = exactText.max(
   `a script may have up to ${MAX_SQL_LENGTH} characters`,
 );
 
-export const settingsInput = cellMap
+export const settingsInput = settingMap
   .refine((map) => map.size <= MAX_SETTINGS, `a tab may keep up to ${MAX_SETTINGS} settings`)
   .refine(
     (map) => ![...map.values()].includes(null),
@@ -29,7 +29,7 @@ export const settingsInput = cellMap
 export const scriptInput = {
   sql: exactText.max(
     MAX_SCRIPT_LENGTH,
-    `a script may have up to ${formatCount(MAX_SCRIPT_LENGTH)} characters; load a larger dump with psql, or its rows with Import`,
+    `a script may have up to ${formatCount(MAX_SCRIPT_LENGTH)} characters; load a larger dump with the database's own client, or its rows with Import`,
   ),
   at: z.int().min(0).optional(),
   parameters: cellMap.default(() => new Map()),

@@ -10,6 +10,7 @@ import { StudioError } from "../base/errors";
 import { describeIssues } from "../base/validation";
 import { withStudio } from "../runtime/studio";
 import { type Context, studioOf, withContext } from "./context";
+import { findNulValue } from "./nul-values";
 import { forwardToOwner, type OwningReplica } from "./owning-replica";
 
 export type { Caller, Context };
@@ -78,6 +79,23 @@ export function forbiddenError(permission: Permission): StudioError {
   });
 }
 
+function invalidInputError(why: string): StudioError {
+  return new StudioError({
+    code: "invalid_input",
+    message: "The request is not valid.",
+    why,
+    fix: "Correct the named field, and send it again.",
+  });
+}
+
+function assertTakesValues(context: Context, database: string, input: unknown): void {
+  const path = findNulValue(input);
+  if (path === undefined) return;
+  const { engine, capabilities } = context.getDatabase(database);
+  if (!capabilities.spellings.textHoldsNul)
+    throw invalidInputError(`${path}: the NUL character cannot be sent to ${engine}`);
+}
+
 export function defineOperation<Schema extends z.ZodType, Output>(
   definition: Definition<Schema, Output>,
 ): Operation<z.input<Schema>, Output> {
@@ -92,13 +110,8 @@ export function defineOperation<Schema extends z.ZodType, Output>(
     const { caller } = context;
     if (!caller.permissions.includes(permission)) throw forbiddenError(permission);
     const { data: input, error, success } = schema.safeParse(raw);
-    if (!success)
-      throw new StudioError({
-        code: "invalid_input",
-        message: "The request is not valid.",
-        why: describeIssues(error),
-        fix: "Correct the named field, and send it again.",
-      });
+    if (!success) throw invalidInputError(describeIssues(error));
+    if (database !== undefined) assertTakesValues(context, database, input);
     if (!audit) return definition.run(input, context);
     const details = audit.details
       ? await audit.details(input, context)
@@ -153,15 +166,21 @@ export function defineOperation<Schema extends z.ZodType, Output>(
 }
 
 /**
- * Text that reaches the database unchanged. The driver would turn half a surrogate pair into
- * U+FFFD.
+ * A value that reaches the database unchanged. A driver would turn half a surrogate pair into
+ * U+FFFD. Whether it may hold a NUL depends on the engine, so its field must be one that
+ * `findNulValue` knows.
  */
-export const exactText = z
+export const valueText = z
   .string({
     error: "expected text; numbers and booleans are sent as strings, so that no digit is lost",
   })
-  .refine((text) => !text.includes("\0"), "PostgreSQL text cannot hold the NUL character")
   .refine((text) => text.isWellFormed(), "the text is not valid Unicode");
+
+/** A name, a statement or a remark. */
+export const exactText = valueText.refine(
+  (text) => !text.includes("\0"),
+  "the text cannot hold the NUL character",
+);
 
 export const databaseInput = z.object({ database: z.string() });
 

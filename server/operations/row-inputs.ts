@@ -1,10 +1,9 @@
 import { z } from "zod";
 import type { CellMap, CellMapInput, Change, ChangeInput, Filter } from "../../contracts/tables";
 import { formatCount } from "../../lib/format";
-import { digestIn } from "../../lib/row-keys";
 import { hasMarkedBytes, spellMarked } from "../../lib/stored-bytes";
 import { MAX_FILTERS, MAX_IN_VALUES, parseSort } from "../../lib/table-view";
-import { databaseInput, exactText } from "./operation";
+import { databaseInput, exactText, valueText } from "./operation";
 
 export const MAX_PAGE_ROWS = 10_000;
 const MAX_CHANGES = 10_000;
@@ -15,14 +14,8 @@ export const tableInput = databaseInput.extend({ schema: exactText, table: exact
  * A value as a page gave it, which may have marked bytes. It can be compared with, but not written.
  */
 const storedText = z.custom<string>().superRefine((text, context) => {
-  const { error } = exactText.safeParse(typeof text === "string" ? spellMarked(text) : text);
+  const { error } = valueText.safeParse(typeof text === "string" ? spellMarked(text) : text);
   if (error) context.addIssue({ code: "custom", message: error.issues[0]?.message });
-});
-
-const keyText = z.custom<string>().superRefine((text, context) => {
-  const { error } = storedText.safeParse(text);
-  if (error && !(typeof text === "string" && digestIn(text)))
-    context.addIssue({ code: "custom", message: error.issues[0]?.message });
 });
 
 const writtenText = z
@@ -30,7 +23,7 @@ const writtenText = z
     (text) => typeof text !== "string" || !hasMarkedBytes(text),
     "the text holds marked bytes that are not valid Unicode; replace them to save it",
   )
-  .pipe(exactText);
+  .pipe(valueText);
 
 /** An object, or a list of pairs. Not z.record, which drops a column named "__proto__". */
 function mapOf(text: z.ZodType<string>): z.ZodType<CellMap, CellMapInput> {
@@ -58,7 +51,8 @@ function mapOf(text: z.ZodType<string>): z.ZodType<CellMap, CellMapInput> {
 }
 
 export const cellMap = mapOf(writtenText);
-export const keyMap = mapOf(keyText);
+export const keyMap = mapOf(storedText);
+export const settingMap = mapOf(exactText);
 
 const orEmpty = (map: CellMap | null | undefined): CellMap => map ?? new Map();
 
@@ -97,7 +91,7 @@ const filter = z.discriminatedUnion(
     z.strictObject({ column: exactText, op: z.enum(NULL_TESTS) }),
     z.strictObject({ column: exactText, op: z.literal("in"), value: inValues }),
     z.strictObject({ column: exactText, op: z.enum(COMPARISONS), value: storedText }),
-    z.strictObject({ column: exactText, op: z.enum(PATTERNS), value: exactText }),
+    z.strictObject({ column: exactText, op: z.enum(PATTERNS), value: valueText }),
   ],
   {
     error: `expected a filter such as {"column":"id","op":"eq","value":"5"}, whose op is one of: ${[...COMPARISONS, "in", ...PATTERNS, ...NULL_TESTS].join(", ")}`,
@@ -124,7 +118,7 @@ export const selectionInput = {
         .array(filter, "expected a JSON list of filters")
         .max(MAX_FILTERS, `at most ${MAX_FILTERS} filters`),
     ),
-  search: exactText.default(""),
+  search: valueText.default(""),
   where: queryText,
 };
 

@@ -10,7 +10,7 @@ import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { bracketMatching } from "@codemirror/language";
 import { type Diagnostic, lintKeymap, setDiagnostics } from "@codemirror/lint";
 import { searchKeymap } from "@codemirror/search";
-import { Compartment, EditorState, type Extension } from "@codemirror/state";
+import { Compartment, EditorState } from "@codemirror/state";
 import {
   EditorView,
   highlightSpecialChars,
@@ -24,6 +24,7 @@ import { type ReactNode, useEffect, useEffectEvent, useLayoutEffect, useRef } fr
 import type { Span } from "@/contracts/console";
 import type { Capabilities } from "@/contracts/engine";
 import type { SchemaMap } from "@/contracts/structure";
+import { useSpellings } from "../../shell/studio-context";
 import { shellLanguage } from "./shell-language";
 import { sqlLanguage } from "./sql-language";
 import { setStatements, statementBar } from "./statement-bar";
@@ -51,11 +52,9 @@ interface Props {
   onRun(scope: "cursor" | "all"): void;
 }
 
-type Support = (map: SchemaMap | undefined, searchPath: string[] | undefined) => Extension;
-
-const LANGUAGES: Record<Props["language"], { support: Support; prompt: string }> = {
-  sql: { support: sqlLanguage, prompt: "Write a query." },
-  shell: { support: shellLanguage, prompt: "Write a query, such as db.orders.find({})." },
+const PROMPTS: Record<Props["language"], string> = {
+  sql: "Write a query.",
+  shell: "Write a query, such as db.orders.find({}).",
 };
 
 const syntax = new Compartment();
@@ -90,6 +89,7 @@ export default function Editor({
   onSelect,
   onRun,
 }: Props): ReactNode {
+  const { sql } = useSpellings();
   const host = useRef<HTMLDivElement>(null);
   const view = useRef<EditorView>(undefined);
   /** Set when the user typed before there was a schema to complete from. */
@@ -159,16 +159,19 @@ export default function Editor({
   // close the list of completions.
   const pathKey = JSON.stringify(searchPath ?? null);
   useEffect(() => {
-    const { support, prompt } = LANGUAGES[language];
-    const hint = placeholder(`${prompt} Ctrl Enter runs the statement under the cursor.`);
+    const path = JSON.parse(pathKey) ?? undefined;
+    const support = sql ? sqlLanguage(sql, schema, path) : shellLanguage(schema);
+    const hint = placeholder(
+      `${PROMPTS[language]} Ctrl Enter runs the statement under the cursor.`,
+    );
     const editor = view.current as EditorView;
     editor.dispatch({
-      effects: syntax.reconfigure([support(schema, JSON.parse(pathKey) ?? undefined), hint]),
+      effects: syntax.reconfigure([support, hint]),
     });
     if (schema && awaitsNames.current && editor.hasFocus && endsWord(editor.state))
       startCompletion(editor);
     if (schema) awaitsNames.current = false;
-  }, [language, schema, pathKey]);
+  }, [language, sql, schema, pathKey]);
   useEffect(
     () => statements && view.current?.dispatch({ effects: setStatements.of(statements) }),
     [statements],

@@ -1,5 +1,6 @@
 import { useMemo, useState } from "react";
 import type { StatementResult } from "@/contracts/console";
+import type { Spellings } from "@/contracts/spellings";
 import type { Sort, Table } from "@/contracts/tables";
 import { formatSort } from "@/lib/table-view";
 import type { TableView } from "../../grid/data/use-table-view";
@@ -7,12 +8,13 @@ import type { Field, GridRow } from "../../grid/model";
 import { useStaging } from "../../grid/staging/store";
 import { type Sheet, useSelection } from "../../grid/use-sheet";
 import { useColumnLayout } from "../../grid/view/use-column-layout";
+import { useSpellings } from "../../shell/studio-context";
 import { sortRows } from "./sort-rows";
 
 const LOCKED = "A query's result cannot be edited.";
 const nothing = (): void => undefined;
 
-function fieldsOfResult({ columns }: StatementResult): Field[] {
+function fieldsOfResult({ columns }: StatementResult, { valueTypes }: Spellings): Field[] {
   const taken = new Set<string>();
   return columns.map((column, index) => {
     let name = column.name;
@@ -27,6 +29,7 @@ function fieldsOfResult({ columns }: StatementResult): Field[] {
       default: null,
       generated: false,
       comment: null,
+      valueType: valueTypes[column.kind],
     };
   });
 }
@@ -34,7 +37,8 @@ function fieldsOfResult({ columns }: StatementResult): Field[] {
 /** Adapts a query's rows to the sheet that the grid expects. */
 export function useResultSheet(database: string, result: StatementResult): Sheet {
   const [sort, setSort] = useState<Sort[]>([]);
-  const fields = useMemo(() => fieldsOfResult(result), [result]);
+  const spellings = useSpellings();
+  const fields = useMemo(() => fieldsOfResult(result, spellings), [result, spellings]);
   const place = { database, schema: "", table: "the result" };
   const table = useMemo(
     (): Table => ({

@@ -5,6 +5,13 @@ import { isNumber, typeNameOf } from "@/lib/documents/value";
 
 const SHOWN_LENGTH = 300;
 
+function colorOf(value: Value): string {
+  if (value.type === "string") return "";
+  if (value.type === "object" || value.type === "array") return "text-muted";
+  if (value.type === "null") return "text-faint";
+  return isNumber(value) || value.type === "bool" ? "text-accent" : "text-ok";
+}
+
 /** Its colour and its quotes tell the text "5" from the number, and its tooltip names the type. */
 export function TypedValue({
   value,
@@ -14,19 +21,8 @@ export function TypedValue({
   clean?(text: string): string;
 }): ReactNode {
   const text = value.type === "string" ? `"${value.text}"` : (plainTextOf(value) ?? toShell(value));
-  const isNested = value.type === "object" || value.type === "array";
-  const color =
-    value.type === "string"
-      ? ""
-      : isNested
-        ? "text-muted"
-        : value.type === "null"
-          ? "text-faint"
-          : isNumber(value) || value.type === "bool"
-            ? "text-accent"
-            : "text-ok";
   return (
-    <span title={typeNameOf(value)} className={color}>
+    <span title={typeNameOf(value)} className={colorOf(value)}>
       {clean(text.slice(0, SHOWN_LENGTH))}
       {text.length > SHOWN_LENGTH && "…"}
     </span>

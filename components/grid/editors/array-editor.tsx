@@ -1,22 +1,33 @@
 import { Ban, Braces, List, Plus, X } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import type { Cell } from "@/contracts/tables";
+import type { ArrayNotation } from "@/contracts/value-types";
+import { formatArray, parseArray } from "@/lib/values/arrays";
 import { Button, IconButton } from "../../ui/button";
 import { Input, Select } from "../../ui/fields";
 import { type EditorProps, TextEditor, TOOLS } from "./text-editors";
-import { formatArray, isHuge, parseArray } from "./text-values";
+import { isHuge } from "./text-values";
 
 const MAX_LISTED = 200;
 
-/** A list of fields for a simple array, and PostgreSQL's own notation for any. */
+/** A list of fields for a simple array, and the database's own notation for any. */
 export function ArrayEditor(props: EditorProps): ReactNode {
+  const { valueType } = props.column;
+  if (valueType?.form !== "array") return <TextEditor {...props} />;
+  return <ElementsEditor {...props} notation={valueType} />;
+}
+
+function ElementsEditor({
+  notation,
+  ...props
+}: EditorProps & { notation: ArrayNotation }): ReactNode {
   const { column, text, onChange } = props;
-  const { delimiter = ",", options } = column;
-  const parsed = isHuge(text) ? undefined : parseArray(text || "{}", delimiter);
+  const { options } = column;
+  const parsed = isHuge(text) ? undefined : parseArray(text || formatArray([], notation), notation);
   // A one-line field would drop an element's line breaks.
   const items = parsed && parsed.length <= MAX_LISTED && !/[\r\n]/.test(text) ? parsed : undefined;
   const [asList, setAsList] = useState(items !== undefined);
-  const setItems = (next: Cell[]): void => onChange(formatArray(next, delimiter));
+  const setItems = (next: Cell[]): void => onChange(formatArray(next, notation));
 
   if (!asList || !items) {
     return (

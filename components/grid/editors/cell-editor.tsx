@@ -1,16 +1,14 @@
 import { Popover } from "radix-ui";
-import { type KeyboardEvent, type ReactNode, useRef, useState } from "react";
-import type { Cell } from "@/contracts/tables";
-import { Button } from "../../ui/button";
+import { type KeyboardEvent, type ReactNode, useRef } from "react";
 import { referenceOf } from "../data/relations";
-import { useTypedText } from "../documents/use-typed-text";
 import { DEFAULT, type Draft, type Field, type GridRow } from "../model";
 import { stageEdits } from "../sheet-actions";
 import type { Sheet } from "../use-sheet";
 import { ArrayEditor } from "./array-editor";
+import { Presets, ReadingNote, StageButton } from "./editor-parts";
 import { OptionPicker, ReferencePicker } from "./pickers";
 import { BinaryEditor, DateEditor, type EditorProps, JsonEditor, TextEditor } from "./text-editors";
-import { indentJson, isHuge, type Reading, readTyped, restoreLineEnds } from "./text-values";
+import { useEditedText } from "./use-edited-text";
 
 export interface Editing {
   /** With this field's whole value. */
@@ -39,47 +37,44 @@ const EDITORS: Partial<Record<Field["kind"], (props: EditorProps) => ReactNode>>
   timestamp: DateEditor,
 };
 
-/**
- * jsonb has no spacing of its own to lose, so it opens indented. Plain json is kept to the
- * character.
- */
-function openingText(field: Field, value: Cell): string {
-  if (value === null) return field.kind === "binary" ? "\\x" : "";
-  return field.type === "jsonb" ? indentJson(value) : value;
+function lockedReasonOf(sheet: Sheet, row: GridRow, field: Field): string | null {
+  if (sheet.lockedReason) return sheet.lockedReason;
+  if (field.generated) return "The database generates this value.";
+  const isDeleted = sheet.staging.staged.get(row.id)?.op === "delete";
+  return isDeleted ? "This row is staged for deletion." : null;
+}
+
+/** A locked value is shown as text, except that bytes can still be downloaded. */
+function editorFor({ kind }: Field, isLocked: boolean): (props: EditorProps) => ReactNode {
+  return isLocked && kind !== "binary" ? TextEditor : (EDITORS[kind] ?? TextEditor);
+}
+
+function needsRoom({ kind }: Field, text: string): boolean {
+  return kind === "json" || kind === "binary" || text.length > 80 || text.includes("\n");
+}
+
+function leastWidth(isLarge: boolean, hasExtras: boolean): number {
+  if (isLarge) return 480;
+  return hasExtras ? 400 : 300;
+}
+
+/** Buttons and menus keep their keys, and so does an input method that is composing. */
+function isForText({ nativeEvent, target }: KeyboardEvent): boolean {
+  return !nativeEvent.isComposing && !/BUTTON|SELECT/.test((target as HTMLElement).tagName);
+}
+
+function isSavingEnter(event: KeyboardEvent, entersNewLine: boolean): boolean {
+  if (event.key !== "Enter") return false;
+  return event.ctrlKey || event.metaKey || !(event.shiftKey || entersNewLine);
 }
 
 export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): ReactNode {
   const draft = sheet.valueAt(row, field);
   const value = draft === DEFAULT ? null : draft;
-  const asTyped = useTypedText(field, value);
-  const [opening] = useState(() => asTyped?.opening ?? openingText(field, value));
-  const [text, setText] = useState(typed ?? opening);
+  const lockedReason = lockedReasonOf(sheet, row, field);
+  const edited = useEditedText(field, value, typed, lockedReason !== null);
+  const { opening, text, setText, problem } = edited;
   const panel = useRef<HTMLDivElement>(null);
-  const isDeleted = sheet.staging.staged.get(row.id)?.op === "delete";
-  const lockedReason =
-    sheet.lockedReason ??
-    (field.generated
-      ? "The database generates this value."
-      : isDeleted
-        ? "This row is staged for deletion."
-        : null);
-  const [refused, setRefused] = useState<{ text: string; problem: string }>();
-
-  /**
-   * Undefined when nothing was changed. Opening and closing an editor never writes, whatever it did
-   * to show the value.
-   */
-  function read(): Reading | undefined {
-    if (lockedReason || (text === opening && !asTyped?.retyped)) return undefined;
-    const edited = restoreLineEnds(opening, text);
-    if (edited === opening && !asTyped?.retyped) return undefined;
-    return asTyped?.read(edited) ?? readTyped(field, edited);
-  }
-  // A huge text is read when it is staged, not at each key.
-  const reading = isHuge(text) ? undefined : read();
-  const problem = refused?.text === text && !reading ? refused.problem : reading?.problem;
-  const respelled =
-    !asTyped && !opening.includes("\r") && reading?.cell?.trim() !== text.trim() && reading?.cell;
 
   function stage(values: [string, Draft][], step?: Step): void {
     stageEdits(
@@ -93,38 +88,27 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
     onClose(step);
   }
   function save(step?: Step): void {
-    const last = read();
-    if (last?.problem !== undefined) setRefused({ text, problem: last.problem });
-    else stage(last ? [[field.name, last.cell]] : [], step);
+    const last = edited.submit();
+    if (!last) stage([], step);
+    else if (last.problem === undefined) stage([[field.name, last.cell]], step);
   }
 
   const reference = referenceOf(sheet.table, field.name);
   const isPicker =
     !lockedReason && (reference !== undefined || field.kind === "enum" || field.kind === "boolean");
-  const Editor =
-    (lockedReason && field.kind !== "binary" ? undefined : EDITORS[field.kind]) ?? TextEditor;
-  const isLarge =
-    field.kind === "json" ||
-    field.kind === "binary" ||
-    opening.length > 80 ||
-    opening.includes("\n");
+  const Editor = editorFor(field, lockedReason !== null);
+  const isLarge = needsRoom(field, opening);
   const entersNewLine = field.kind === "json" || opening.includes("\n");
 
   function onKeyDown(event: KeyboardEvent): void {
-    if (
-      isPicker ||
-      event.nativeEvent.isComposing ||
-      /BUTTON|SELECT/.test((event.target as HTMLElement).tagName)
-    )
-      return;
-    const saves =
-      event.key === "Enter" &&
-      (event.ctrlKey || event.metaKey || !(event.shiftKey || entersNewLine));
-    const tabs = event.key === "Tab" && Editor === TextEditor;
-    if (!saves && !tabs) return;
-    event.preventDefault();
-    if (tabs) save(event.shiftKey ? "ArrowLeft" : "ArrowRight");
-    else save(row.isNew ? "ArrowRight" : "ArrowDown");
+    if (isPicker || !isForText(event)) return;
+    if (event.key === "Tab" && Editor === TextEditor) {
+      event.preventDefault();
+      save(event.shiftKey ? "ArrowLeft" : "ArrowRight");
+    } else if (isSavingEnter(event, entersNewLine)) {
+      event.preventDefault();
+      save(row.isNew ? "ArrowRight" : "ArrowDown");
+    }
   }
 
   function focusField(event: Event): void {
@@ -139,7 +123,10 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
   }
 
   const picker = { column: field, value, typed: typed ?? "", onPick: stage };
-  const width = Math.max(box.width, isLarge ? 480 : reference || asTyped ? 400 : 300);
+  const width = Math.max(
+    box.width,
+    leastWidth(isLarge, reference !== undefined || field.kind === "bson"),
+  );
   return (
     <Popover.Root open>
       <Popover.Anchor virtualRef={{ current: { getBoundingClientRect: () => box } }} />
@@ -159,12 +146,15 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
           onPointerDownOutside={() => (isPicker ? onClose(undefined) : save())}
         >
           {!isPicker && (
-            <Editor
-              column={field}
-              text={text}
-              readOnly={lockedReason !== null}
-              onChange={setText}
-            />
+            <>
+              <Editor
+                column={field}
+                text={text}
+                readOnly={lockedReason !== null}
+                onChange={setText}
+              />
+              <ReadingNote problem={problem} respelled={edited.respelled} />
+            </>
           )}
           {isPicker &&
             (reference ? (
@@ -172,64 +162,23 @@ export function CellEditor({ sheet, row, field, box, typed, onClose }: Props): R
             ) : (
               <OptionPicker {...picker} />
             ))}
-          {problem && !isPicker && (
-            <p role="alert" className="bg-danger-soft px-2.5 py-1.5 text-danger text-xs">
-              {problem}
-            </p>
-          )}
-          {respelled && !isPicker && (
-            <p role="status" className="truncate px-2.5 pb-1.5 text-faint text-xs">
-              Read as <span className="font-mono text-ink">{respelled}</span>
-            </p>
-          )}
           <div className="flex min-h-9 items-center gap-0.5 border-t bg-canvas px-1.5 empty:hidden">
             {lockedReason ? (
               <p className="p-1 text-faint text-xs">{lockedReason}</p>
             ) : (
               <>
-                {asTyped?.typeField}
-                {asTyped && field.nullable && (
-                  <Button
-                    size="small"
-                    variant="ghost"
-                    onClick={() => stage([[field.name, "null"]])}
-                  >
-                    Set null
-                  </Button>
-                )}
-                {field.nullable && (
-                  <Button size="small" variant="ghost" onClick={() => stage([[field.name, null]])}>
-                    {asTyped ? "Remove field" : "Set NULL"}
-                  </Button>
-                )}
-                {field.kind === "text" && (
-                  <Button size="small" variant="ghost" onClick={() => stage([[field.name, ""]])}>
-                    Empty
-                  </Button>
-                )}
-                {field.default !== null && (!asTyped || row.isNew) && (
-                  <Button
-                    size="small"
-                    variant="ghost"
-                    title={field.default}
-                    onClick={() => stage([[field.name, DEFAULT]])}
-                  >
-                    Default
-                  </Button>
-                )}
+                {edited.typeField}
+                <Presets
+                  field={field}
+                  isNewRow={row.isNew === true}
+                  onPick={(preset) => stage([[field.name, preset]])}
+                />
                 {!isPicker && (
-                  <Button
-                    size="small"
-                    variant="primary"
-                    className="ml-auto"
+                  <StageButton
+                    needsCtrl={entersNewLine}
                     disabled={problem !== undefined}
                     onClick={() => save()}
-                  >
-                    Stage{" "}
-                    <span aria-hidden className="font-normal">
-                      {entersNewLine ? "Ctrl ↵" : "↵"}
-                    </span>
-                  </Button>
+                  />
                 )}
               </>
             )}

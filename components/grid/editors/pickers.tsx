@@ -5,6 +5,7 @@ import { type ReactNode, useState } from "react";
 import type { Cell, Column, ForeignKey, RowPage } from "@/contracts/tables";
 import { queryString, tableApi } from "@/lib/paths";
 import { formatFilters, PREVIEW_LENGTH } from "@/lib/table-view";
+import { booleanChoices } from "@/lib/values/booleans";
 import { errorBodyOf, fetchJson } from "../../client/api";
 import { useDebounced } from "../../client/use-debounced";
 import { MENU_ITEM } from "../../ui/menu";
@@ -85,10 +86,8 @@ function ChoiceList({
 
 export function OptionPicker({ column, value, typed, onPick }: PickerProps): ReactNode {
   const [search, setSearch] = useState(typed);
-  const options = column.options?.map((label) => [label, label]) ?? [
-    ["true", "t"],
-    ["false", "f"],
-  ];
+  const options =
+    column.options?.map((label) => [label, label]) ?? booleanChoices(column.valueType) ?? [];
   const wanted = search.toLowerCase();
   const choices = options
     .map(
@@ -195,13 +194,11 @@ export function ReferencePicker({
     search && !found.some(({ label }) => label === search)
       ? [{ label: search, detail: "use as typed", values: [[column.name, search]] }]
       : [];
-  const note = error
-    ? errorBodyOf(error).message
-    : isFetching || settled !== search
-      ? "Searching…"
-      : found.length
-        ? undefined
-        : `No row of ${reference.to.table} matches.`;
+  function note(): string | undefined {
+    if (error) return errorBodyOf(error).message;
+    if (isFetching || settled !== search) return "Searching…";
+    return found.length ? undefined : `No row of ${reference.to.table} matches.`;
+  }
   return (
     <ChoiceList
       key={reference.name}
@@ -209,7 +206,7 @@ export function ReferencePicker({
       choices={[...found, ...asTyped]}
       search={search}
       placeholder={`Search ${reference.to.table}`}
-      note={note}
+      note={note()}
       onSearch={setSearch}
       onPick={onPick}
     />

@@ -4,6 +4,7 @@ import dynamic from "next/dynamic";
 import { type ClipboardEvent, type ComponentProps, type ReactNode, useRef, useState } from "react";
 import type { Column } from "@/contracts/tables";
 import { formatBytes } from "@/lib/format";
+import { hexPrefixOf } from "@/lib/values/bytes";
 import { isJson } from "@/lib/values/json";
 import { Button } from "../../ui/button";
 import { Input, VERBATIM } from "../../ui/fields";
@@ -113,7 +114,8 @@ function now({ kind, valueType }: Column): string {
 export function DateEditor(props: EditorProps): ReactNode {
   const { column, text, onChange } = props;
   const date = /^\d{4}-\d\d-\d\d/.exec(text)?.[0] ?? "";
-  const rest = date ? text.slice(date.length) : column.kind === "timestamp" ? " 00:00:00" : "";
+  const midnight = column.kind === "timestamp" ? " 00:00:00" : "";
+  const rest = date ? text.slice(date.length) : midnight;
   return (
     <>
       <TextEditor {...props} />
@@ -147,7 +149,8 @@ function download(name: string, hex: string): void {
 export function BinaryEditor(props: EditorProps): ReactNode {
   const { column, text, readOnly, onChange } = props;
   const picker = useRef<HTMLInputElement>(null);
-  const hex = text.slice(2).replace(/\s/g, "");
+  const prefix = hexPrefixOf(column.valueType);
+  const hex = text.slice(prefix.length).replace(/\s/g, "");
   async function load(file: File | undefined): Promise<void> {
     if (!file) return;
     if (file.size > MAX_FILE_BYTES)
@@ -157,7 +160,7 @@ export function BinaryEditor(props: EditorProps): ReactNode {
         `The editor takes up to ${formatBytes(MAX_FILE_BYTES)}.`,
       );
     onChange(
-      `\\x${Array.from(new Uint8Array(await file.arrayBuffer()), (byte) => byte.toString(16).padStart(2, "0")).join("")}`,
+      `${prefix}${Array.from(new Uint8Array(await file.arrayBuffer()), (byte) => byte.toString(16).padStart(2, "0")).join("")}`,
     );
   }
   return (

@@ -1,7 +1,11 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { formatArray, parseArray } from "../../../lib/values/arrays";
+import { ARRAY_BRACKETS } from "../../../server/databases/postgres/values/spellings";
 import { query } from "../../../test/support/database";
-import { formatArray, indentJson, parseArray, readTyped, restoreLineEnds } from "./text-values";
+import { indentJson, readTyped, restoreLineEnds } from "./text-values";
+
+const NOTATION = { ...ARRAY_BRACKETS, delimiter: "," };
 
 test("arrays are written and read as PostgreSQL does", async () => {
   const element = fc.option(
@@ -11,20 +15,20 @@ test("arrays are written and read as PostgreSQL does", async () => {
     ),
   );
   const arrays = fc.sample(fc.array(element, { maxLength: 4 }), { seed: 2, numRuns: 200 });
-  const literals = arrays.map((items) => formatArray(items, ","));
+  const literals = arrays.map((items) => formatArray(items, NOTATION));
   const stored = await query(
     process.env.SLUICE_TEST_SERVER,
     "SELECT a::text[], to_json(a::text[]) FROM unnest($1::text[]) a",
     [literals],
   );
   expect(stored.map(([, json]) => JSON.parse(json))).toEqual(arrays);
-  expect(stored.map(([literal]) => parseArray(literal, ","))).toEqual(arrays);
+  expect(stored.map(([literal]) => parseArray(literal, NOTATION))).toEqual(arrays);
 });
 
 test.each(["{{1},{2}}", "[0:1]={1,2}", "{a,}", "{a b}", "a"])(
   "%s is not edited as a list",
   (literal) => {
-    expect(parseArray(literal, ",")).toBeUndefined();
+    expect(parseArray(literal, NOTATION)).toBeUndefined();
   },
 );
 

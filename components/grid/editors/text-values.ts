@@ -1,4 +1,4 @@
-import type { Cell, Column } from "@/contracts/tables";
+import type { Column } from "@/contracts/tables";
 import { readValue } from "@/lib/values/read-value";
 import { explain, isUnfit } from "@/lib/values/unfit";
 
@@ -8,7 +8,8 @@ import { explain, isUnfit } from "@/lib/values/unfit";
  */
 export function restoreLineEnds(original: string, edited: string): string {
   if (!original.includes("\r")) return edited;
-  const [before, after] = [original.split(/\r\n|\r|\n/), edited.split(/\r\n|\r|\n/)];
+  const before = original.split(/\r\n|\r|\n/);
+  const after = edited.split(/\r\n|\r|\n/);
   const endings = original.match(/\r\n|\r|\n/g) ?? [];
   let same = 0;
   while (same < before.length && before[same] === after[same]) same++;
@@ -36,41 +37,14 @@ export function indentJson(text: string): string {
   });
 }
 
-/** The elements of a one-dimensional array. Undefined for any other, which is edited as text. */
-export function parseArray(literal: string, delimiter: string): Cell[] | undefined {
-  if (literal === "{}") return [];
-  if (!literal.startsWith("{") || !literal.endsWith("}")) return undefined;
-  const element = new RegExp(
-    `(?:"([^"\\\\]*(?:\\\\.[^"\\\\]*)*)"|([^"{}\\\\ \\t\\r\\n\\v\\f${delimiter}]+))(?:${delimiter}(?!}$)|}$)`,
-    "ys",
-  );
-  const items: Cell[] = [];
-  for (element.lastIndex = 1; element.lastIndex < literal.length; ) {
-    const match = element.exec(literal);
-    if (!match) return undefined;
-    const [, quoted, bare = ""] = match;
-    items.push(quoted?.replace(/\\(.)/gs, "$1") ?? (bare.toUpperCase() === "NULL" ? null : bare));
-  }
-  return items;
-}
-
-export function formatArray(items: Cell[], delimiter: string): string {
-  const needsQuotes = (item: string): boolean =>
-    /^(null)?$|["{}\\ \t\r\n\v\f]/i.test(item) || item.includes(delimiter);
-  const format = (item: Cell): string =>
-    item === null ? "NULL" : needsQuotes(item) ? `"${item.replace(/["\\]/g, "\\$&")}"` : item;
-  return `{${items.map(format).join(delimiter)}}`;
-}
-
 export type Reading = { cell: string; problem?: undefined } | { cell?: undefined; problem: string };
 
 /** What a typed text is staged as, or why it cannot be. */
-export function readTyped({ kind, valueType }: Column, text: string): Reading {
+export function readTyped({ valueType }: Column, text: string): Reading {
   // The editor's byte count and download take its text for hex.
-  if (kind === "binary" && !text.startsWith("\\x"))
-    return { problem: "Write bytes as \\x and pairs of hex digits." };
+  const type = valueType?.form === "binary" ? { ...valueType, readsOtherText: false } : valueType;
   try {
-    return { cell: readValue(valueType, text) };
+    return { cell: readValue(type, text) };
   } catch (error) {
     if (!isUnfit(error)) throw error;
     return { problem: explain(error) };

@@ -26,26 +26,37 @@ export function draftOf(staged: StagedRow | undefined, row: GridRow, field: Fiel
   return field.default === null && !field.generated ? null : DEFAULT;
 }
 
+function untouched(row: GridRow, identity: Field[]): StagedRow {
+  return {
+    op: row.isNew ? "insert" : "update",
+    key: row.isNew ? [] : keyOf(row, identity),
+    values: new Map(),
+    expected: new Map(),
+  };
+}
+
+function withEdit(entry: StagedRow, { row, field, value }: CellEdit): StagedRow {
+  const values = new Map(entry.values).set(field.name, value);
+  if (entry.op === "insert") return { ...entry, values };
+  const expected = new Map(entry.expected);
+  // The first value seen stays the expected one, even if a reload has since brought a newer.
+  if (!expected.has(field.name)) expected.set(field.name, row.cells[field.index] ?? null);
+  if (value === expected.get(field.name)) {
+    values.delete(field.name);
+    expected.delete(field.name);
+  }
+  return { ...entry, values, expected };
+}
+
 export function editCells(staged: Staged, identity: Field[], edits: CellEdit[]): Staged {
   const next = new Map(staged);
-  for (const { row, field, value } of edits) {
-    const entry = next.get(row.id) ?? {
-      op: row.isNew ? "insert" : "update",
-      key: row.isNew ? [] : keyOf(row, identity),
-      values: [],
-      expected: [],
-    };
+  for (const edit of edits) {
+    const { id } = edit.row;
+    const entry = next.get(id) ?? untouched(edit.row, identity);
     if (entry.op === "delete") continue;
-    const values = new Map(entry.values).set(field.name, value);
-    const expected = new Map(entry.expected);
-    if (entry.op === "update") {
-      // The first value seen stays the expected one, even if a reload has since brought a newer.
-      if (!expected.has(field.name)) expected.set(field.name, row.cells[field.index] ?? null);
-      if (value === expected.get(field.name))
-        for (const map of [values, expected]) map.delete(field.name);
-    }
-    if (entry.op === "update" && values.size === 0) next.delete(row.id);
-    else next.set(row.id, { ...entry, values, expected });
+    const edited = withEdit(entry, edit);
+    if (edited.op === "update" && edited.values.size === 0) next.delete(id);
+    else next.set(id, edited);
   }
   return next;
 }

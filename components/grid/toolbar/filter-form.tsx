@@ -1,5 +1,7 @@
 import { type ReactNode, useState } from "react";
 import type { Column, Filter, FilterOperator } from "@/contracts/tables";
+import { booleanChoices } from "@/lib/values/booleans";
+import { hexPrefixOf } from "@/lib/values/bytes";
 import { Button } from "../../ui/button";
 import { Checkbox, FIELD, Input, Select, VERBATIM } from "../../ui/fields";
 import { Notice } from "../../ui/states";
@@ -11,16 +13,17 @@ const PLACEHOLDERS: Partial<Record<Column["kind"], string>> = {
   time: "14:30",
   array: "one element",
   bson: '5, "5", true, 2024-01-31 or an id',
-  binary: "\\x00ff",
 };
+
+function placeholderOf({ kind, valueType }: Column, op: FilterOperator): string {
+  if (kind === "json" && op === "has") return '{"key": "value"}';
+  if (kind === "binary") return `${hexPrefixOf(valueType)}00ff`;
+  return PLACEHOLDERS[kind] ?? "Value";
+}
 
 /** The values that a column can have, as [label, text], where they are few. */
 function choicesOf(column: Column, op: FilterOperator): [string, string][] | undefined {
-  if (column.kind === "boolean")
-    return [
-      ["true", "t"],
-      ["false", "f"],
-    ];
+  if (column.kind === "boolean") return booleanChoices(column.valueType);
   return column.kind === "enum" || op === "has"
     ? column.options?.map((label) => [label, label])
     : undefined;
@@ -79,17 +82,13 @@ function ValueField({ column, op, values, onChange }: ValueProps): ReactNode {
         ))}
       </Select>
     );
-  const placeholder =
-    op === "has" && column.kind === "json"
-      ? '{"key": "value"}'
-      : (PLACEHOLDERS[column.kind] ?? "Value");
   // Never type="number", which would pass the digits through a float.
   return (
     <Input
       {...field}
       type={column.kind === "date" ? "date" : "text"}
       inputMode={isNumeric(column) ? "decimal" : undefined}
-      placeholder={placeholder}
+      placeholder={placeholderOf(column, op)}
       className="font-mono text-xs"
     />
   );

@@ -1,5 +1,6 @@
 import type { Column, Filter, FilterOperator } from "@/contracts/tables";
 import { spellMarked } from "@/lib/stored-bytes";
+import { booleanLabel } from "@/lib/values/booleans";
 
 export const OPERATOR_LABELS: Record<FilterOperator, string> = {
   eq: "=",
@@ -47,15 +48,10 @@ export function isOperator(op: string): boolean {
   return Object.hasOwn(OPERATOR_LABELS, op);
 }
 
-const BOOLEAN_WORDS = new Map([
-  ["t", "true"],
-  ["f", "false"],
-]);
-
 export function filterValueText({ value }: Filter, column: Column | undefined): string {
   function shown(text: string): string {
     if (text === "") return "''";
-    return (column?.kind === "boolean" && BOOLEAN_WORDS.get(text)) || spellMarked(text);
+    return booleanLabel(column?.valueType, text) ?? spellMarked(text);
   }
   return [value ?? []]
     .flat()

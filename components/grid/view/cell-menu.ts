@@ -10,12 +10,12 @@ import {
   Type,
   Undo2,
 } from "lucide-react";
-import type { Filter } from "@/contracts/tables";
+import type { Cell, Filter } from "@/contracts/tables";
 import { toShell } from "@/lib/documents/format";
 import { parseShown } from "@/lib/documents/parse";
 import { plural } from "@/lib/format";
 import type { MenuItem } from "../../ui/menu";
-import { DEFAULT } from "../model";
+import { DEFAULT, type Field } from "../model";
 import {
   copySelection,
   deleteSelection,
@@ -50,31 +50,25 @@ export function rowCommands(sheet: Sheet): MenuItem[] {
   ];
 }
 
-export function cellMenu(sheet: Sheet, commands: GridCommands): MenuItem[][] {
-  const { selection, view } = sheet;
-  const [row, field] = [
-    selection && sheet.rows[selection.anchor.row],
-    selection && sheet.layout.columns[selection.anchor.column],
-  ];
-  if (!row || !field) return [];
-  const value = row.cells[field.index] ?? null;
-  const filter: Filter =
-    value === null
-      ? { column: field.name, op: "null" }
-      : {
-          column: field.name,
-          op: "eq",
-          value: field.kind === "bson" ? toShell(parseShown(value)) : value,
-        };
+function filterFor({ name, kind }: Field, value: Cell): Filter {
+  if (value === null) return { column: name, op: "null" };
+  return { column: name, op: "eq", value: kind === "bson" ? toShell(parseShown(value)) : value };
+}
+
+/** The values that all selected cells can be set to at once. */
+function setters(sheet: Sheet, isDocument: boolean): MenuItem[] {
   const fields = selectedFields(sheet).filter(({ generated }) => !generated);
-  const setters: MenuItem[] = [
-    {
-      label: field.kind === "bson" ? "Remove the field" : "Set to NULL",
-      icon: Ban,
-      hint: "Del",
-      disabled: !fields.every(({ nullable }) => nullable),
-      run: () => fillSelection(sheet, null),
-    },
+  if (sheet.lockedReason || fields.length === 0) return [];
+  const clear: MenuItem = {
+    label: isDocument ? "Remove the field" : "Set to NULL",
+    icon: Ban,
+    hint: "Del",
+    disabled: !fields.every(({ nullable }) => nullable),
+    run: () => fillSelection(sheet, null),
+  };
+  if (isDocument) return [clear];
+  return [
+    clear,
     {
       label: "Set to empty text",
       icon: Type,
@@ -83,6 +77,14 @@ export function cellMenu(sheet: Sheet, commands: GridCommands): MenuItem[][] {
     },
     { label: "Set to default", icon: RotateCcw, run: () => fillSelection(sheet, DEFAULT) },
   ];
+}
+
+export function cellMenu(sheet: Sheet, commands: GridCommands): MenuItem[][] {
+  const { selection, view } = sheet;
+  const row = selection && sheet.rows[selection.anchor.row];
+  const field = selection && sheet.layout.columns[selection.anchor.column];
+  if (!row || !field) return [];
+  const filter = filterFor(field, row.cells[field.index] ?? null);
   return [
     [
       // After the menu has closed and handed focus back, or it would take focus from the editor.
@@ -101,9 +103,7 @@ export function cellMenu(sheet: Sheet, commands: GridCommands): MenuItem[][] {
       },
       { label: "Row details", icon: PanelRight, hint: "Space", run: commands.toggleDetails },
     ],
-    sheet.lockedReason || fields.length === 0
-      ? []
-      : setters.slice(0, field.kind === "bson" ? 1 : undefined),
+    setters(sheet, field.kind === "bson"),
     rowCommands(sheet),
   ];
 }

@@ -3,14 +3,15 @@ import type { Column } from "@/contracts/tables";
 import { toShell } from "@/lib/documents/format";
 import { parseShown } from "@/lib/documents/parse";
 import { hasMarkedBytes, spellByte, splitMarked } from "@/lib/stored-bytes";
+import { booleanLabel } from "@/lib/values/booleans";
 import { TypedValue } from "../documents/typed-value";
 import { DEFAULT, type Draft } from "../model";
 
 const TAG = "rounded px-1 py-px font-medium font-sans text-[10px] tracking-wide";
 
-function readable(text: string, column: Column | undefined): string {
-  if (column?.kind === "boolean") return text === "t" ? "true" : text === "f" ? "false" : text;
-  return text;
+function signOf(character: string): string {
+  if (/[\r\n]/.test(character)) return "↵";
+  return character === "\t" ? "⇥" : "◌";
 }
 
 /**
@@ -18,9 +19,7 @@ function readable(text: string, column: Column | undefined): string {
  * different.
  */
 export function onOneLine(text: string): string {
-  return text.replace(/\r\n|[\p{Cc}\u200b\u202a-\u202e\u2066-\u2069\ufeff]/gu, (character) =>
-    /[\r\n]/.test(character) ? "↵" : character === "\t" ? "⇥" : "◌",
-  );
+  return text.replace(/\r\n|[\p{Cc}\u200b\u202a-\u202e\u2066-\u2069\ufeff]/gu, signOf);
 }
 
 function withByteMarks(text: string): ReactNode {
@@ -76,8 +75,7 @@ export function CellValue({ value, column, upTo }: Props): ReactNode {
       </span>
     );
   const length = upTo ?? 200;
-  const text =
-    readable(value.slice(0, length).replace(/[\ud800-\udbff]$/, ""), column) +
-    (value.length > length ? "…" : "");
+  const start = value.slice(0, length).replace(/[\ud800-\udbff]$/, "");
+  const text = booleanLabel(column?.valueType, value) ?? start + (value.length > length ? "…" : "");
   return withByteMarks(upTo ? text : onOneLine(text));
 }

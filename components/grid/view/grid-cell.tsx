@@ -36,7 +36,8 @@ function tintOf({ failure, change, selected }: Props): string {
 function Cell(props: Props): ReactNode {
   const { row, position, column, value, selected, active, change, failure, href, linkedTable } =
     props;
-  const [edited, failed] = [change === "update", failure !== undefined];
+  const edited = change === "update";
+  const failed = failure !== undefined;
   return (
     <div
       id={cellId({ row, column: position })}

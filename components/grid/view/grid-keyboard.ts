@@ -14,38 +14,52 @@ export interface GridCommands {
   filter?: ((column: string) => void) | undefined;
 }
 
-function commandFor(
-  event: KeyboardEvent<HTMLElement>,
-  sheet: Sheet,
-  commands: GridCommands,
-): (() => void) | undefined {
-  const { key, shiftKey: extend } = event;
-  // AltGr arrives as Ctrl with Alt, and types a character.
-  const far = (event.ctrlKey && !event.altKey) || event.metaKey;
-  const { selection, staging, select } = sheet;
-  const size = { rows: sheet.rows.length, columns: sheet.layout.columns.length };
-  const corner = { row: size.rows - 1, column: size.columns - 1 };
-  const shortcut = far ? key.toLowerCase() : "";
-  if (shortcut === "z") return extend ? staging.redo : staging.undo;
-  if (shortcut === "y") return staging.redo;
-  if (shortcut === "a")
-    return () => select({ anchor: corner, focus: { row: 0, column: 0 }, wholeRows: true });
+type Command = (() => void) | undefined;
 
-  const pageRows = Math.floor((event.currentTarget.clientHeight - HEADER_HEIGHT) / ROW_HEIGHT);
+interface Keystroke {
+  key: string;
+  /** Ctrl or Cmd is down. */
+  far: boolean;
+  /** Shift is down. */
+  extend: boolean;
+}
+
+function shortcutCommand({ key, extend }: Keystroke, sheet: Sheet): Command {
+  const { selection, staging, select, rows, layout } = sheet;
+  switch (key.toLowerCase()) {
+    case "z":
+      return extend ? staging.redo : staging.undo;
+    case "y":
+      return staging.redo;
+    case "a": {
+      const corner = { row: rows.length - 1, column: layout.columns.length - 1 };
+      return () => select({ anchor: corner, focus: { row: 0, column: 0 }, wholeRows: true });
+    }
+    case "d":
+      return selection ? () => duplicateSelection(sheet) : undefined;
+    default:
+      return undefined;
+  }
+}
+
+function moveCommand(stroke: Keystroke, sheet: Sheet, gridHeight: number): Command {
+  const { selection, select, rows, layout } = sheet;
+  const size = { rows: rows.length, columns: layout.columns.length };
+  const pageRows = Math.floor((gridHeight - HEADER_HEIGHT) / ROW_HEIGHT);
   const start = at({ row: 0, column: 0 });
-  const moved = event.altKey
-    ? undefined
-    : moveSelection(selection ?? start, { key, far, extend }, size, pageRows);
-  if (moved) return () => select(selection ? moved : start);
-  if (!selection) return undefined;
+  const moved = moveSelection(selection ?? start, stroke, size, pageRows);
+  return moved ? () => select(selection ? moved : start) : undefined;
+}
 
-  const { anchor, focus } = selection;
-  if (shortcut === "d") return () => duplicateSelection(sheet);
+function selectionCommand(stroke: Keystroke, sheet: Sheet, commands: GridCommands): Command {
+  const { key, far, extend } = stroke;
+  const { selection, select, layout } = sheet;
+  if (!selection) return undefined;
   if (key === " " && extend)
     return () =>
       select({
-        anchor: { ...anchor, column: 0 },
-        focus: { ...focus, column: corner.column },
+        anchor: { ...selection.anchor, column: 0 },
+        focus: { ...selection.focus, column: layout.columns.length - 1 },
         wholeRows: true,
       });
   if (key === " ") return commands.toggleDetails;
@@ -54,6 +68,21 @@ function commandFor(
   if (key === "Delete" || key === "Backspace")
     return () => (selection.wholeRows ? deleteSelection(sheet) : fillSelection(sheet, null));
   return [...key].length === 1 && !far ? () => commands.edit(key) : undefined;
+}
+
+function commandFor(
+  event: KeyboardEvent<HTMLElement>,
+  sheet: Sheet,
+  commands: GridCommands,
+): Command {
+  // AltGr arrives as Ctrl with Alt, and types a character.
+  const far = (event.ctrlKey && !event.altKey) || event.metaKey;
+  const stroke = { key: event.key, far, extend: event.shiftKey };
+  const shortcut = far ? shortcutCommand(stroke, sheet) : undefined;
+  const move = event.altKey
+    ? undefined
+    : moveCommand(stroke, sheet, event.currentTarget.clientHeight);
+  return shortcut ?? move ?? selectionCommand(stroke, sheet, commands);
 }
 
 export function handleGridKey(

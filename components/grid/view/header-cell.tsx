@@ -9,17 +9,20 @@ import {
   ListFilter,
   ListPlus,
   Lock,
+  type LucideIcon,
   MoveHorizontal,
   Pin,
   PinOff,
   X,
 } from "lucide-react";
 import { memo, type ReactNode, useRef } from "react";
+import type { Column, Table } from "@/contracts/tables";
+import { shortType } from "@/lib/spellings";
+import { useSpellings } from "../../shell/studio-context";
 import { IconButton } from "../../ui/button";
 import { Menu, type MenuItem } from "../../ui/menu";
 import { referenceOf } from "../data/relations";
 import { toggleSort } from "../data/use-table-view";
-import { shortType } from "../model";
 import type { Sheet } from "../use-sheet";
 import { columnStyle } from "./geometry";
 import type { ShownColumn } from "./use-column-layout";
@@ -87,22 +90,33 @@ function menuOf({
   ];
 }
 
-function Heading(props: Props): ReactNode {
-  const { sheet, column, position } = props;
-  const { table, view, layout } = sheet;
-  const dragStart = useRef({ x: 0, width: 0 });
-  const rank = view.sort.findIndex((term) => term.column === column.name);
-  const term = view.sort[rank];
-  const isKey = table.key.includes(column.name);
+function markOf(table: Table, column: Column): LucideIcon | undefined {
+  if (table.key.includes(column.name)) return KeyRound;
+  if (referenceOf(table, column.name)) return Link2;
+  return column.generated ? Lock : undefined;
+}
+
+function describe(table: Table, column: Column): string {
   const reference = referenceOf(table, column.name);
-  const Mark = isKey ? KeyRound : reference ? Link2 : column.generated ? Lock : undefined;
   const facts = [
     column.type,
-    isKey && "key",
+    table.key.includes(column.name) && "key",
     reference && `refers to ${reference.to.table}`,
     column.generated && "generated",
     !column.nullable && "not null",
   ];
+  const summary = `${column.name}: ${facts.filter(Boolean).join(", ")}`;
+  return column.comment ? `${summary}\n${column.comment}` : summary;
+}
+
+function Heading(props: Props): ReactNode {
+  const { sheet, column, position } = props;
+  const { table, view, layout } = sheet;
+  const spellings = useSpellings();
+  const dragStart = useRef({ x: 0, width: 0 });
+  const rank = view.sort.findIndex((term) => term.column === column.name);
+  const term = view.sort[rank];
+  const Mark = markOf(table, column);
 
   return (
     <div
@@ -114,9 +128,7 @@ function Heading(props: Props): ReactNode {
     >
       <button
         type="button"
-        title={[`${column.name}: ${facts.filter(Boolean).join(", ")}`, column.comment]
-          .filter(Boolean)
-          .join("\n")}
+        title={describe(table, column)}
         className="flex h-full min-w-0 flex-1 flex-col justify-center pl-2.5 text-left -outline-offset-2"
         onClick={(event) => view.setSort(toggleSort(view.sort, column.name, event.shiftKey))}
       >
@@ -130,7 +142,9 @@ function Heading(props: Props): ReactNode {
             </span>
           )}
         </span>
-        <span className="w-full truncate text-2xs text-faint">{shortType(column.type)}</span>
+        <span className="w-full truncate text-2xs text-faint">
+          {shortType(column.type, spellings)}
+        </span>
       </button>
       <Menu groups={menuOf(props)} align="end">
         <IconButton

@@ -77,7 +77,8 @@ export function useGridWindow(
 
   const rowIndexes = useFewAtATime(rows.getVirtualItems().map(({ index }) => index));
   const inView = columns.getVirtualItems();
-  const [first, last] = [inView[0]?.index ?? 0, inView.at(-1)?.index ?? 0];
+  const first = inView[0]?.index ?? 0;
+  const last = inView.at(-1)?.index ?? 0;
   const shown = useMemo(
     () =>
       all
@@ -92,7 +93,8 @@ export function useGridWindow(
   });
 
   const reveal = useEffectEvent((row: number, position: number) => {
-    const [element, column] = [scroller.current, all[position]];
+    const element = scroller.current;
+    const column = all[position];
     if (!element || !column) return;
     element.scrollTop = scrollFor(
       element.scrollTop,

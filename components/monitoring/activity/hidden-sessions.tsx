@@ -1,14 +1,16 @@
 import type { ReactNode } from "react";
+import { useDatabase } from "../../shell/studio-context";
 import { Notice } from "../../ui/states";
 
 export function HiddenSessions({ className }: { className?: string }): ReactNode {
+  const { grantToSeeAll } = useDatabase().capabilities.monitoring;
   return (
     <Notice
       tone="neutral"
       title="What other roles' connections are doing is hidden."
       className={className}
     >
-      To see it, have an administrator run: GRANT pg_read_all_stats TO &lt;role&gt;;
+      {grantToSeeAll && `To see it, have an administrator run: ${grantToSeeAll}`}
     </Notice>
   );
 }

@@ -16,6 +16,8 @@ const CAPABILITIES: Capabilities = {
   dialect: "mongodb",
   language: "shell",
   nouns: { schema: "database", table: "collection", row: "document", column: "field" },
+  // Extended JSON writes a NUL as an escape, and a search cannot hold one.
+  spellings: { textHoldsNul: false, valueTypes: {}, shortTypes: [] },
   exportFormats: ["json", "ndjson", "csv"],
   isolationLevels: [],
   comparesSchemas: false,

@@ -16,12 +16,14 @@ import { createReviewer } from "./review/reviewer";
 import { readLiveSchema } from "./schema/read-schema";
 import { scratchServer } from "./schema/scratch-server";
 import { createTransfer } from "./transfer/transfer";
+import { SPELLINGS } from "./values/spellings";
 
 const CAPABILITIES: Capabilities = {
   documents: false,
   dialect: "postgresql",
   language: "sql",
   nouns: { schema: "schema", table: "table", row: "row", column: "column" },
+  spellings: SPELLINGS,
   exportFormats: ["csv", "json", "ndjson", "sql"],
   isolationLevels: ["read committed", "repeatable read", "serializable"],
   comparesSchemas: true,

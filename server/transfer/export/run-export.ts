@@ -45,7 +45,9 @@ export function exportWork(
   request: Pick<ExportRequest, "source" | "format" | "raw">,
 ): TransferWork<Sink> {
   return async (state, signal, sink) => {
-    let [estimate, started, failed] = [null as number | null, false, false];
+    let estimate: number | null = null;
+    let started = false;
+    let failed = false;
     function count(rows: number): void {
       state.rows += rows;
       state.share =

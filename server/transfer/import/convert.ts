@@ -1,8 +1,9 @@
 import type { ImportOptions } from "../../../contracts/import-options";
 import type { Cell } from "../../../contracts/tables";
 import type { ImportColumn } from "../../../contracts/transfer";
-import type { Conventions } from "../../../contracts/value-types";
+import type { ArrayType, Conventions } from "../../../contracts/value-types";
 import { option, phrase } from "../../../lib/phrases";
+import { joinElements, quoteElement } from "../../../lib/values/arrays";
 import { isJson } from "../../../lib/values/json";
 import { roundedBySpreadsheet } from "../../../lib/values/numbers";
 import { readValue, spellsNull } from "../../../lib/values/read-value";
@@ -17,21 +18,20 @@ const FIXES = {
   order: phrase`Write it as 2024-12-31, or name the order with ${option("dateOrder")}.`,
 };
 
-function arrayLiteral(json: string, delimiter: string, ofJson: boolean): string {
-  const items = membersOf(json).map(([, item]) => {
+function arrayLiteral(json: string, type: ArrayType): string {
+  const isOfJson = type.element.form === "json";
+  const elements = membersOf(json).map(([, item]) => {
     const text = textOf(item);
-    if (text === null) return "NULL";
-    if (typeof item !== "string" && text.startsWith("[") && !ofJson)
-      return arrayLiteral(text, delimiter, false);
-    return `"${(ofJson && typeof item === "string" ? JSON.stringify(text) : text).replace(/["\\]/g, "\\$&")}"`;
+    if (text === null) return null;
+    if (typeof item === "string") return quoteElement(isOfJson ? JSON.stringify(text) : text);
+    return text.startsWith("[") && !isOfJson ? arrayLiteral(text, type) : quoteElement(text);
   });
-  return `{${items.join(delimiter)}}`;
+  return joinElements(elements, type);
 }
 
-function arrayText(text: string, { delimiter = ",", type }: ImportColumn): Cell {
-  if (/^\s*\[/.test(text) && isJson(text))
-    return arrayLiteral(text, delimiter, /^jsonb?\[/.test(type));
-  return text.trim() || null;
+/** A file may hold an array as a JSON list, or in the database's own notation. */
+function arrayText(text: string, type: ArrayType): Cell {
+  return /^\s*\[/.test(text) && isJson(text) ? arrayLiteral(text, type) : text.trim() || null;
 }
 
 /** In a JSON file, a string holds the value's JSON text if it can, and else is the value. */
@@ -50,9 +50,10 @@ function unwrapperFor(
   const plain = (text: string): string => (isGuarded ? unguard(text) : text);
   if (column.kind === "enum")
     return (text) => (column.options?.includes(plain(text)) ? plain(text) : text.trim() || null);
-  if (column.kind === "array") return (text) => arrayText(text, column);
+  const { valueType } = column;
+  if (valueType?.form === "array") return (text) => arrayText(text, valueType);
   if (column.kind === "json") return (text) => jsonText(text, format);
-  return (text) => (spellsNull(column.valueType, text) ? null : plain(text));
+  return (text) => (spellsNull(valueType, text) ? null : plain(text));
 }
 
 function withFileAdvice(error: unknown): unknown {
@@ -73,7 +74,8 @@ export function converterFor(
 ): (field: Field | undefined) => Cell {
   const unwrap = unwrapperFor(column, options, format);
   const isDateColumn = column.kind === "date" || column.kind === "timestamp";
-  const isFloatColumn = column.valueType?.form === "float4" || column.valueType?.form === "float8";
+  const isFloatColumn =
+    column.valueType?.form === "float32" || column.valueType?.form === "float64";
   const spelled: Conventions = {
     ...conventions,
     // Dates inside arrays and ranges were not surveyed, so only the user can say how they are

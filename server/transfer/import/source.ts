@@ -30,7 +30,7 @@ const problemOf = (field: Field | undefined): string | undefined =>
 
 /** A column of doubles can keep a workbook's number exactly. Any other gets it as it is shown. */
 function withAllDigits(field: Field | undefined, column: ImportColumn): Field | undefined {
-  if (typeof field === "string" || !field?.double || column.valueType?.form !== "float8")
+  if (typeof field === "string" || !field?.double || column.valueType?.form !== "float64")
     return field;
   return { type: "number", text: field.double };
 }

@@ -5,6 +5,7 @@ import { lockedReasonOf } from "../catalog/catalog";
 import { readInfo } from "../catalog/collections";
 import { collectionOf, type MongoConnection } from "../connection/connection";
 import { applyChange } from "./apply-change";
+import { withStored } from "./stored";
 import { inTransaction, mayHaveLanded, unknownOutcome } from "./transaction";
 import { describeChange } from "./writes";
 
@@ -59,8 +60,7 @@ function withWhatWasStored(error: StudioError, applied: number): StudioError {
     applied > 0
       ? `The ${plural(applied, "change")} before it ${verb} stored, and none after it.`
       : "Nothing was stored.";
-  if (body.fix.includes(stored)) return error;
-  return new StudioError({ ...body, fix: `${body.fix} ${stored}` }, error.cause);
+  return withStored(error, applied, stored);
 }
 
 export async function commitChanges(

@@ -8,7 +8,7 @@ import { StudioError } from "../../../base/errors";
 export function withStored(error: StudioError, applied: number, sentence: string): StudioError {
   const { body } = error;
   if (body.details?.applied === applied) return error;
-  const fix = sentence ? phrase`${fixOf(body)} ${sentence}` : fixOf(body);
+  const fix = phrase`${fixOf(body)} ${sentence}`;
   const details = { ...body.details, applied };
   return new StudioError(withFix({ ...body, details }, fix), error.cause);
 }

@@ -52,7 +52,8 @@ async function select(
 }
 
 async function* chunksOf(cursor: AsyncIterable<unknown>): AsyncIterable<DocumentValue[]> {
-  let [documents, bytes] = [[] as DocumentValue[], 0];
+  let documents: DocumentValue[] = [];
+  let bytes = 0;
   for await (const raw of cursor) {
     documents.push(fromBson(raw));
     bytes += (raw as Uint8Array).length;

@@ -87,7 +87,9 @@ function sizeOf({ index, fields }: Entry): number {
 
 /** One pass over the file, in portions that fit a command. */
 export async function* batchesOf({ read, signal }: DocumentImportRequest): AsyncIterable<Entry[]> {
-  let [batch, bytes, index] = [[] as Entry[], 0, 0];
+  let batch: Entry[] = [];
+  let bytes = 0;
+  let index = 0;
   for await (const documents of read()) {
     for (const document of documents) {
       const entry = entryOf(document, index++);

@@ -120,6 +120,25 @@ function explainRefusal(
   return withDetails(explained, { change: index, columns: field ? [field] : [] });
 }
 
+function stepsOf(
+  batch: Entry[],
+  existing: Map<string | undefined, unknown> | undefined,
+  request: DocumentImportRequest,
+): { index: number; fate: Fate; operation: AnyBulkWriteOperation | undefined }[] {
+  const taken = new Set(existing?.keys());
+  return batch.map((entry) => {
+    const exists = entry.key !== undefined && taken.has(entry.key);
+    taken.add(entry.key);
+    const fate = fateOf(entry, exists, request);
+    const operation = operationOf(entry, fate, existing?.get(entry.key));
+    return { index: entry.index, fate, operation };
+  });
+}
+
+function addFates(counts: Counts, steps: { fate: Fate }[]): void {
+  for (const { fate } of steps) counts[fate]++;
+}
+
 /** The writes are ordered, so all before a refused one are stored and none after it. */
 async function writeBatch(
   { connection, collection, request, counts }: Job,
@@ -129,19 +148,7 @@ async function writeBatch(
   const options = { maxTimeMS: connection.statementTimeoutMs, ...(session && { session }) };
   const existing =
     request.onConflict === "fail" ? undefined : await findExisting(collection, batch, options);
-  const taken = new Set(existing?.keys());
-  const steps = batch.map((entry) => {
-    const fate = fateOf(
-      entry,
-      entry.key !== undefined && taken.size === taken.add(entry.key).size,
-      request,
-    );
-    return {
-      index: entry.index,
-      fate,
-      operation: operationOf(entry, fate, existing?.get(entry.key)),
-    };
-  });
+  const steps = stepsOf(batch, existing, request);
   const writes = steps.filter(({ operation }) => operation);
   try {
     const operations = writes.flatMap(({ operation }) => operation ?? []);
@@ -161,10 +168,10 @@ async function writeBatch(
     const [refused] = [(error as MongoBulkWriteError).writeErrors ?? []].flat();
     const failed = refused && writes[refused.index];
     if (!failed) throw session ? error : asUnknownIfLanded(error);
-    for (const { index, fate } of steps) if (index < failed.index) counts[fate]++;
+    addFates(counts, steps.slice(0, steps.indexOf(failed)));
     throw explainRefusal(connection, error as Error, refused, failed.index);
   }
-  for (const { fate } of steps) counts[fate]++;
+  addFates(counts, steps);
 }
 
 async function write(job: Job, session?: ClientSession): Promise<void> {

@@ -15,6 +15,7 @@ const READING_TIMEOUT_MS = 2000;
 export const MONITORING: MonitoringCapabilities = {
   lists: "session",
   poolers: true,
+  grantToSeeAll: "GRANT pg_read_all_stats TO <role>;",
   statementStatistics: true,
   instrumenting: {
     code: "const pool = instrument(new pg.Pool({ connectionString }));",

@@ -9,6 +9,7 @@ import { UNCHECKED_ENCODING } from "../catalog/encoding";
 import type { Session } from "../connection/session";
 import { asText, isNull } from "../rows/expressions";
 import { quoteName, quoteTable, quoteValue } from "../sql";
+import { SPELLINGS } from "../values/spellings";
 import type { Selected } from "./export-source";
 import { isComputed } from "./import-target";
 import { advanceStatement, fedColumns } from "./sequences";
@@ -86,7 +87,11 @@ const copyOf = (selected: Selected, columns = selected.columns): string =>
 
 function jsonLayout(selected: Selected, isList: boolean): Layout {
   const encode = jsonRowEncoder(
-    selected.columns.map(({ kind }, index) => ({ kind, name: selected.headings[index] ?? "" })),
+    selected.columns.map(({ kind }, index) => ({
+      kind,
+      valueType: SPELLINGS.valueTypes[kind],
+      name: selected.headings[index] ?? "",
+    })),
   );
   return isList
     ? {

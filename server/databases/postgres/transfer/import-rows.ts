@@ -1,12 +1,12 @@
 import type { TableName } from "../../../../contracts/tables";
 import type { ImportRequest, ImportResult } from "../../../../contracts/transfer";
-import { postgresZone } from "../../../../lib/values/zones";
 import { isStudioError, StudioError } from "../../../base/errors";
 import { columnNamed } from "../../sql/column-named";
 import type { Relation } from "../catalog/relation";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";
 import { postgresDialect as dialect } from "../dialect";
+import { postgresZone } from "../values/spellings";
 import { readBaseline, readRouting, tally } from "./import-counts";
 import { locateFailure } from "./import-failure";
 import { readWritable } from "./import-target";

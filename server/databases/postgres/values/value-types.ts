@@ -1,6 +1,7 @@
 import type { IntervalField, ValueType } from "../../../../contracts/value-types";
 import { moneyFormatOf } from "../../../../lib/values/money";
 import type { ValueSettings } from "./settings";
+import { ARRAY_BRACKETS, BINARY, BOOLEAN, DATE_WORDS, TIME_WORDS } from "./spellings";
 import { builtInName, elementOf, layersOf, type TypeRecord, type Types } from "./type-records";
 
 /** The length of the header that PostgreSQL adds to a type modifier. */
@@ -18,24 +19,23 @@ const INTERVAL_FIELDS: [IntervalField, number][] = [
   ["year", 2],
 ];
 
-const PLAIN_FORMS = [
-  ["integer", "int2 int4 int8"],
-  ["float4", "float4"],
-  ["float8", "float8"],
-  ["boolean", "bool"],
-  ["json", "json"],
-  ["jsonb", "jsonb"],
-  ["binary", "bytea"],
-  ["uuid", "uuid"],
-  ["byte", "char"],
-  ["geometry", "point lseg box path polygon circle"],
-  ["exact", "bit varbit inet macaddr xml"],
-] as const;
+/** The types that take no modifier, by their names. */
+const PLAIN_FORMS: [names: string, type: ValueType][] = [
+  ["int2 int4 int8", { form: "integer" }],
+  ["float4", { form: "float32", holdsNonFinite: true }],
+  ["float8", { form: "float64", holdsNonFinite: true }],
+  ["bool", BOOLEAN],
+  ["json", { form: "json", isNormalized: false }],
+  ["jsonb", { form: "json", isNormalized: true }],
+  ["bytea", BINARY],
+  ["uuid", { form: "uuid" }],
+  ["char", { form: "byte" }],
+  ["point lseg box path polygon circle", { form: "geometry" }],
+  ["bit varbit inet macaddr xml", { form: "exact" }],
+];
 
 const PLAIN_TYPES = new Map(
-  PLAIN_FORMS.flatMap(([form, names]) =>
-    names.split(" ").map((name): [string, ValueType] => [name, { form }]),
-  ),
+  PLAIN_FORMS.flatMap(([names, type]) => names.split(" ").map((name) => [name, type] as const)),
 );
 
 export function limitsOf(name: string, modifier: number): { maxLength?: number; scale?: number } {
@@ -57,16 +57,16 @@ function builtInType(
   const hasZone = name.endsWith("tz");
   switch (name) {
     case "numeric":
-      return { form: "numeric", ...limitsOf(name, modifier) };
+      return { form: "numeric", holdsNonFinite: true, ...limitsOf(name, modifier) };
     case "money":
       return settings.moneySample
         ? { form: "money", format: moneyFormatOf(settings.moneySample) }
         : undefined;
     case "date":
-      return { form: "date", precision, hasZone };
+      return { form: "date", precision, hasZone, words: DATE_WORDS };
     case "time":
     case "timetz":
-      return { form: "time", precision, hasZone };
+      return { form: "time", precision, hasZone, words: TIME_WORDS };
     case "timestamp":
     case "timestamptz":
       return {
@@ -74,6 +74,7 @@ function builtInType(
         precision,
         hasZone,
         timeZone: hasZone ? settings.timeZone : undefined,
+        words: DATE_WORDS,
       };
     case "interval": {
       const fields = INTERVAL_FIELDS.filter(([, bit]) => (modifier >> 16) & (1 << bit)).map(
@@ -104,6 +105,7 @@ function containerType(
   if (delimiter)
     return {
       form: "array",
+      ...ARRAY_BRACKETS,
       delimiter,
       element: valueTypeOf(base.elementId, modifier, types, settings),
     };
