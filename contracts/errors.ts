@@ -75,6 +75,8 @@ export interface ErrorDetails {
   current?: [column: string, value: string | null][] | null;
   /** Without a transaction: how many changes were stored before the one that failed. */
   applied?: number;
+  /** In a migration that stopped part-way: how many of its statements are known to be committed. */
+  landed?: number;
   sql?: string;
   /**
    * In the console: where in the script, what the server said before, and the transaction if it is

@@ -35,7 +35,39 @@ export interface Outline {
 }
 
 /** Which tool's ledger to read and write. */
-export type LedgerSpec = { kind: "studio" | "prisma" | "prisma-next" } | DrizzleLedgerSpec;
+export type LedgerSpec =
+  { kind: "studio" | "prisma" | "prisma-next" } | DrizzleLedgerSpec | PlainLedgerSpec;
+
+/**
+ * A table with one row for each applied migration. Every SQL engine can create, read and write one
+ * from this description.
+ */
+export interface PlainLedgerSpec {
+  kind: "plain";
+  /** Names the studio's own table beside it, which keeps who applied what, and failures. */
+  tool: string;
+  /** By default the one that the URL names, or else the engine's usual one. */
+  schema?: string;
+  table: string;
+  /** One of them holds the id. */
+  columns: LedgerColumn[];
+  /** Where a row stores something other than a migration's id, such as its version number. */
+  keys?: { id: string; key: string }[];
+  /** The tool's other tables in that schema, such as its lock. They are not the application's. */
+  companions?: string[];
+  /** The advisory lock that the tool itself takes, as a 64-bit integer in decimal. */
+  lockKey?: string;
+}
+
+export interface LedgerColumn {
+  name: string;
+  type: "text" | "integer" | "bigint" | "timestamp" | "serial";
+  /** For text. */
+  length?: number;
+  isKey?: boolean;
+  /** A `sequence` counts migrations, and a `batch` counts the runs that applied them. */
+  holds: "id" | "checksum" | "time" | "batch" | "sequence";
+}
 
 export interface DrizzleLedgerSpec {
   kind: "drizzle";
@@ -69,6 +101,7 @@ export interface ToolConnection {
 
 export interface LedgerEntry {
   id: string;
+  /** Empty when a tool that keeps none applied the migration. */
   checksum: string;
   /**
    * `running` is a migration that is under way now; once nobody holds the lock, it reads as

@@ -1,17 +1,24 @@
 import type { Analysis, AnalysisOptions, Lint } from "../../../../contracts/console";
+import {
+  analysisOf,
+  type FactsByTable,
+  lintStatement,
+  needsTableFacts,
+} from "../../sql/console/lints";
 import type { ConnectionPool } from "../connection/pool";
 import { readTransaction } from "../connection/transaction";
-import { lintStatement, readTableFacts, type TableFacts } from "./lints";
+import { postgresParser } from "../parser";
 import { settingChangesOf } from "./setting-changes";
 import { setStatements } from "./setting-rules";
 import { type ConsoleStatement, splitStatements } from "./split";
+import { readTableFacts } from "./table-facts";
 import { searchPathOf } from "./transactions";
 
 /** Statements that run under one search path. Undefined is the studio's own. */
 interface Stretch {
   searchPath: string | undefined;
   statements: ConsoleStatement[];
-  facts?: Map<string, TableFacts>;
+  facts?: FactsByTable;
 }
 
 function stretchesOf(statements: ConsoleStatement[], searchPath: string | undefined): Stretch[] {
@@ -67,19 +74,18 @@ export async function analyzeScript(
   const statements = await splitStatements(sql);
   const tabPath = settings?.get("search_path");
   const stretches = stretchesOf(statements, tabPath);
-  const needsSizes = rules.includes("no-limit") || rules.includes("unindexed-predicate");
+  const needsSizes = needsTableFacts(rules);
   // Without the catalog there are still the lints that need only the text.
   const searchPath =
     needsSizes || tabPath !== undefined
       ? await readCatalog(pool, needsSizes ? stretches : [], tabPath, signal).catch(() => undefined)
       : undefined;
   const lints: Lint[] = [];
-  for (const { statements: some, facts = new Map<string, TableFacts>() } of stretches)
+  for (const { statements: some, facts = new Map() } of stretches)
     for (const statement of some)
-      lints.push(...(await lintStatement(statement, facts, bigTableRows)));
+      lints.push(...(await lintStatement(postgresParser, statement, facts, bigTableRows)));
   return {
-    statements: statements.map(({ from, to, parameters }) => ({ from, to, parameters })),
-    lints: lints.filter(({ rule }) => rule === "syntax" || rules.includes(rule)),
+    ...analysisOf(statements, lints, rules),
     ...(searchPath && { searchPath }),
   };
 }

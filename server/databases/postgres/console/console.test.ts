@@ -156,7 +156,8 @@ test("cancels on the server while the pool is full, and cancels a run that waits
     settings,
     config: { timeoutMs: 600_000 },
   });
-  const [first, second] = [new AbortController(), new AbortController()];
+  const first = new AbortController();
+  const second = new AbortController();
   const running = fails("SELECT pg_sleep(600)", {}, localCaller(first.signal));
   await expect.poll(() => witness.running("pg_sleep(600)")).toBe(1);
   const waiting = fails("DELETE FROM t", {}, localCaller(second.signal));

@@ -1,11 +1,13 @@
 import type { Console, ScriptOutcome, ScriptRequest } from "../../../../contracts/console";
+import { assertOnlyRows } from "../../sql/console/judge";
 import type { Session } from "../connection/session";
 import { readTransaction } from "../connection/transaction";
+import { postgresParser } from "../parser";
 import type { PostgresConnections } from "../pools";
 import { analyzeScript } from "./analyze";
 import { runImmediately } from "./immediate";
 import { runSteps } from "./run-steps";
-import { assertOnlyRows, keepingSchema, settleKeepingSchema } from "./schema-guard";
+import { keepingSchema, settleKeepingSchema } from "./schema-guard";
 import { judgeScript } from "./script";
 import { assertKeepable } from "./setting-rules";
 import { applySettings, TabSettings } from "./tab-settings";
@@ -34,7 +36,7 @@ export function createConsole(pools: PostgresConnections): Console {
         (work) => readTransaction(main, { signal }, work),
       );
       const { refuseSchemaChange: refusal, settings = new Map<string, string>() } = request;
-      if (refusal && judged.effect !== "read") assertOnlyRows(steps, refusal);
+      if (refusal && judged.effect !== "read") assertOnlyRows(postgresParser, steps, refusal);
       function follow(timeoutMs: number, baseline: string): TabSettings {
         assertKeepable(settings, { readOnly, timeoutMs });
         return new TabSettings(settings, { readOnly, timeoutMs }, baseline);

@@ -1,17 +1,10 @@
-import type { Node } from "libpg-query";
+import type { ExplainStmt, Node } from "libpg-query";
+import type { Effect } from "../../sql/parser";
 import type { Session } from "../connection/session";
-import { hasOption, modeOf } from "../migrations/segments";
 import { findAll, wordsOf } from "../review/syntax";
+import { hasOption, modeOf } from "../syntax/modes";
 import { HARMLESS_SETTING } from "./setting-rules";
 import type { ConsoleStatement } from "./split";
-
-export interface Effect {
-  kind: "read" | "trial" | "write" | "immediate";
-  /** Completes "It …". */
-  why: string;
-  /** It calls a volatile function, which may change settings too. */
-  callsCode?: boolean;
-}
 
 const READ: Effect = { kind: "read", why: "" };
 const WRITES = ["InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt"] as const;
@@ -60,6 +53,21 @@ function isSwitchedOff(option: Node): boolean {
   );
 }
 
+async function effectOfExplain({ options, query }: ExplainStmt, sql: string): Promise<Effect> {
+  const switchedOn = options?.filter((option) => !isSwitchedOff(option));
+  // EXECUTE's arguments are evaluated even to plan it.
+  if (!query || !(hasOption(switchedOn, "analyze") || "ExecuteStmt" in query)) return READ;
+  const { kind } = await effectOf(query, sql);
+  return kind === "read" ? READ : { kind: "trial", why: "runs a write in order to measure it" };
+}
+
+function effectOfSelect(node: Node): Effect {
+  if (WRITES.some((kind) => holdsKey(node, kind)))
+    return { kind: "write", why: "writes in a WITH query" };
+  if (holdsKey(node, "intoClause")) return { kind: "write", why: "creates a table" };
+  return holdsKey(node, "lockingClause") ? { kind: "write", why: "locks rows" } : READ;
+}
+
 /** What the statement's own words say. */
 export async function effectOf(node: Node, sql: string): Promise<Effect> {
   if ("VariableShowStmt" in node) return READ;
@@ -68,27 +76,11 @@ export async function effectOf(node: Node, sql: string): Promise<Effect> {
       ? READ
       : { kind: "write", why: "changes a setting that reads have no need of" };
   }
-  if ("ExplainStmt" in node) {
-    const { options, query } = node.ExplainStmt;
-    const runs = hasOption(
-      options?.filter((option) => !isSwitchedOff(option)),
-      "analyze",
-    );
-    // EXECUTE's arguments are evaluated even to plan it.
-    const inner = query && (runs || "ExecuteStmt" in query) ? await effectOf(query, sql) : READ;
-    return inner.kind === "read"
-      ? READ
-      : { kind: "trial", why: "runs a write in order to measure it" };
-  }
-  if (!("SelectStmt" in node)) {
-    if ((await modeOf({ node, sql, line: 0 })) !== "transaction")
-      return { kind: "immediate", why: "cannot run inside a transaction" };
-    return { kind: "write", why: "is not a SELECT, SHOW or EXPLAIN" };
-  }
-  if (WRITES.some((kind) => holdsKey(node, kind)))
-    return { kind: "write", why: "writes in a WITH query" };
-  if (holdsKey(node, "intoClause")) return { kind: "write", why: "creates a table" };
-  return holdsKey(node, "lockingClause") ? { kind: "write", why: "locks rows" } : READ;
+  if ("ExplainStmt" in node) return effectOfExplain(node.ExplainStmt, sql);
+  if ("SelectStmt" in node) return effectOfSelect(node);
+  if ((await modeOf({ node, sql })) !== "transaction")
+    return { kind: "immediate", why: "cannot run inside a transaction" };
+  return { kind: "write", why: "is not a SELECT, SHOW or EXPLAIN" };
 }
 
 /**

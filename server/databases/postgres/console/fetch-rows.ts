@@ -3,23 +3,13 @@ import Cursor from "pg-cursor";
 import type { StatementResult } from "../../../../contracts/console";
 import type { Row } from "../../../../contracts/tables";
 import { cancelledError } from "../../../base/errors";
+import { type Room, RowCollector } from "../../sql/console/row-collector";
 import type { Step } from "./script";
 
 export interface Fetched
   extends Pick<StatementResult, "command" | "rows" | "affected" | "truncated"> {
   fields: FieldDef[];
 }
-
-/** What is left of a run's room for rows. */
-export interface Room {
-  maxRows: number;
-  characters: number;
-}
-
-const MAX_BATCH_ROWS = 2000;
-const BATCH_CHARACTERS = 1_000_000;
-/** What a cell costs beyond its text, so that a million NULLs count for something. */
-const CELL_OVERHEAD = 8;
 
 const AS_TEXT = { getTypeParser: () => (text: string) => text };
 
@@ -55,32 +45,26 @@ function read({ connection }: PoolClient, cursor: Cursor<Row>, count: number): P
 
 /** For a read that is cut short, of which the server gives no tag. */
 function commandOf({ node }: Step): string {
-  return node && "ExplainStmt" in node
-    ? "EXPLAIN"
-    : node && "VariableShowStmt" in node
-      ? "SHOW"
-      : "SELECT";
+  if ("ExplainStmt" in node) return "EXPLAIN";
+  return "VariableShowStmt" in node ? "SHOW" : "SELECT";
 }
 
 function affectedBy(
   { node }: Step,
-  { command, fields }: Fetched,
+  { command, fields }: Pick<Fetched, "command" | "fields">,
   counted: number | null,
   seen: number,
 ): number | null {
   // After several fetches, the server's own count is only the last one's.
   if (CHANGES_ROWS.test(command)) return fields.length ? seen : counted;
   const loads =
-    node && "CopyStmt" in node
+    "CopyStmt" in node
       ? node.CopyStmt.is_from
       : command === "SELECT" && seen === 0 && !fields.length;
   return loads ? counted : null;
 }
 
-/**
- * The server stops working when a read has filled its room. A write is followed to its end, or it
- * would be half done.
- */
+/** Through a cursor, so that the server stops working when a read has filled its room. */
 export async function fetchRows(
   client: PoolClient,
   step: Step,
@@ -93,43 +77,24 @@ export async function fetchRows(
       types: AS_TEXT as never,
     }),
   );
-  const mayStop = step.effect.kind === "read";
-  const fetched: Fetched = {
-    command: commandOf(step),
-    fields: [],
-    rows: [],
-    affected: null,
-    truncated: null,
-  };
-  let [seen, widest] = [0, 1];
-  // Small at first, since nothing is known of how wide the rows are.
-  for (
-    let batch = 2;
-    ;
-    batch = Math.min(MAX_BATCH_ROWS, 8 * batch, Math.ceil(BATCH_CHARACTERS / widest))
-  ) {
-    const wanted = mayStop ? Math.min(batch, room.maxRows + 1 - seen) : batch;
-    const { rows, result, tag } = await read(client, cursor, wanted);
-    seen += rows.length;
-    fetched.fields = result?.fields ?? fetched.fields;
-    for (const row of rows) {
-      const size = row.reduce((sum, cell) => sum + (cell?.length ?? 0) + CELL_OVERHEAD, 0);
-      widest = Math.max(widest, size);
-      fetched.truncated ??=
-        fetched.rows.length >= room.maxRows ? "rows" : size > room.characters ? "size" : null;
-      if (fetched.truncated) continue;
-      fetched.rows.push(row);
-      room.characters -= size;
-    }
-    if (tag !== undefined || rows.length < wanted) {
-      fetched.command = tag?.replace(/( \d+)+$/, "") ?? fetched.command;
-      if (!mayStop) fetched.affected = affectedBy(step, fetched, result?.rowCount ?? null, seen);
-      return fetched;
-    }
-    // A cancel request that arrives between two fetches finds nothing to stop.
-    if (isStopped() || (mayStop && fetched.truncated)) break;
+  const isRead = step.effect.kind === "read";
+  const collector = new RowCollector(room, isRead);
+  let fields: FieldDef[] = [];
+  function fetched(command: string, counted: number | null): Fetched {
+    const { rows, truncated, seen } = collector;
+    const affected = isRead ? null : affectedBy(step, { command, fields }, counted, seen);
+    return { command, fields, rows, affected, truncated };
   }
+  // A cancel request that arrives between two fetches finds nothing to stop, so it is looked for.
+  do {
+    const { wanted } = collector;
+    const { rows, result, tag } = await read(client, cursor, wanted);
+    collector.add(rows);
+    fields = result?.fields ?? fields;
+    if (tag !== undefined || rows.length < wanted)
+      return fetched(tag?.replace(/( \d+)+$/, "") ?? commandOf(step), result?.rowCount ?? null);
+  } while (!isStopped() && !collector.isDone);
   await cursor.close();
   if (isStopped()) throw cancelledError();
-  return fetched;
+  return fetched(commandOf(step), null);
 }

@@ -2,7 +2,7 @@ import type { Budget, ScriptOutcome } from "../../../../contracts/console";
 import { isStudioError, StudioError } from "../../../base/errors";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
-import { refusePooler } from "../migrations/migration-session";
+import { refusePooler } from "../migrations/pooler-probe";
 import type { PostgresConnections } from "../pools";
 import { runSteps } from "./run-steps";
 import type { Step } from "./script";

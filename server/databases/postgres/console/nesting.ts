@@ -14,7 +14,8 @@ export const TOO_DEEP =
 export function chainsTooLong(tokens: ScanToken[]): boolean {
   const outer: { chain: number; start: number }[] = [];
   // The tokens that may nest, and what that count falls back to between the items of a flat list.
-  let [chain, start] = [0, 0];
+  let chain = 0;
+  let start = 0;
   for (const { text } of tokens) {
     if (text === "(" || text === "[") {
       outer.push({ chain, start });

@@ -49,6 +49,13 @@ function titleOf(raw: Raw): string {
     .join(" ");
 }
 
+/** Counted if the statement was run, and otherwise expected. */
+function rowsVisited(raw: Raw, tableRows: number, mayStopEarly: boolean): number {
+  if (!("Actual Loops" in raw)) return mayStopEarly && !raw.Filter ? 0 : tableRows;
+  const perLoop = numberOf(raw, "Actual Rows") + numberOf(raw, "Rows Removed by Filter");
+  return perLoop * numberOf(raw, "Actual Loops");
+}
+
 function warningsOf(
   raw: Raw,
   tableRows: number,
@@ -56,7 +63,8 @@ function warningsOf(
   mayStopEarly: boolean,
 ): PlanNode["warnings"] {
   const warnings: PlanNode["warnings"] = [];
-  const [estimated, actual] = [numberOf(raw, "Plan Rows"), numberOf(raw, "Actual Rows")];
+  const estimated = numberOf(raw, "Plan Rows");
+  const actual = numberOf(raw, "Actual Rows");
   const factor = Math.max(estimated, actual) / Math.max(1, Math.min(estimated, actual));
   // These count no rows, and a step under a LIMIT is expected to give fewer than it could.
   const counts =
@@ -68,12 +76,7 @@ function warningsOf(
       kind: "misestimate",
       message: `${formatCount(Math.round(factor))}× ${actual > estimated ? "more" : "fewer"} rows than estimated`,
     });
-  const visited =
-    "Actual Loops" in raw
-      ? (actual + numberOf(raw, "Rows Removed by Filter")) * numberOf(raw, "Actual Loops")
-      : mayStopEarly && !raw.Filter
-        ? 0
-        : tableRows;
+  const visited = rowsVisited(raw, tableRows, mayStopEarly);
   if (raw["Node Type"] === "Seq Scan" && visited >= bigTableRows)
     warnings.push({ kind: "big-scan", message: `Scans ${formatCount(Math.round(visited))} rows` });
   if (

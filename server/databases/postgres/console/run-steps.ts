@@ -1,14 +1,17 @@
 import type { FieldDef } from "pg";
-import type { Budget, Notice, ScriptOutcome, StatementResult } from "../../../../contracts/console";
-import { formatDuration } from "../../../../lib/format";
-import { isStudioError, StudioError, withDetails } from "../../../base/errors";
+import type { Budget, ScriptOutcome, StatementResult } from "../../../../contracts/console";
+import { StudioError } from "../../../base/errors";
+import { shortened } from "../../sql/console/notices";
+import { type Room, roomFor } from "../../sql/console/row-collector";
+import { runWithinBudget, type StepResult, type StepRunner } from "../../sql/console/run";
+import { asTrial } from "../../sql/console/savepoints";
 import { type PostgresColumn, type TypeRecord, toColumn } from "../catalog/column-types";
 import { TYPES } from "../catalog/queries";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";
 import { copyIn } from "./copy-in";
-import { fetchRows, type Room } from "./fetch-rows";
-import { NoticeLog, shortened } from "./notices";
+import { type Fetched, fetchRows } from "./fetch-rows";
+import { listenForNotices } from "./notices";
 import { readPlan } from "./plan";
 import { RowCounts } from "./row-counts";
 import { watchRowSecurity } from "./row-security";
@@ -16,8 +19,6 @@ import type { Step } from "./script";
 import { offsetOfCharacter } from "./split";
 import { warningsOf } from "./statement-warnings";
 import type { TabSettings } from "./tab-settings";
-
-const MAX_RESULT_CHARACTERS = 32_000_000;
 
 export async function describeFields(
   session: Session,
@@ -48,15 +49,6 @@ export async function describeFields(
   );
 }
 
-function overBudget({ timeoutMs }: Budget): StudioError {
-  return new StudioError({
-    code: "statement_timeout",
-    message: `It ran past the console's time budget of ${formatDuration(timeoutMs)}.`,
-    why: "It was cancelled on the server.",
-    fix: "Narrow the query, look at its plan with Explain, or raise console.timeoutMs.",
-  });
-}
-
 /** The general advice for these errors would send the user the wrong way. */
 function adviceFor(error: StudioError, step: Step): Partial<StudioError["body"]> {
   const { code, message = "" } = serverErrorOf(error) ?? {};
@@ -74,20 +66,14 @@ function adviceFor(error: StudioError, step: Step): Partial<StudioError["body"]>
 }
 
 /** Says where in the script the server found the fault, and inside which function. */
-function located(error: StudioError, step: Step, notices: Notice[]): StudioError {
+function explain(error: StudioError, step: Step): { error: StudioError; at: number | undefined } {
   const { position, where } = serverErrorOf(error) ?? {};
-  const at =
-    position &&
-    step.from +
-      Math.max(
-        0,
-        offsetOfCharacter(step.prefix + step.sql, Number(position) - 1) - step.prefix.length,
-      );
   const body = { ...error.body, ...adviceFor(error, step) };
-  const why =
-    where && body.code !== "retry_transaction" ? `${body.why}\n${shortened(where)}` : body.why;
-  const span = typeof at === "number" ? { from: at, to: at } : { from: step.from, to: step.to };
-  return withDetails(new StudioError({ ...body, why }, error.cause), { span, notices });
+  if (where && body.code !== "retry_transaction") body.why += `\n${shortened(where)}`;
+  const explained = new StudioError(body, error.cause);
+  if (!position) return { error: explained, at: undefined };
+  const offset = offsetOfCharacter(step.prefix + step.sql, Number(position) - 1);
+  return { error: explained, at: step.from + Math.max(0, offset - step.prefix.length) };
 }
 
 type Executed = Omit<StatementResult, "notices" | "warnings">;
@@ -101,15 +87,15 @@ async function execute(
 ): Promise<Executed> {
   const { from, to, effect, sql, rows } = step;
   const undone = effect.kind === "trial";
-  if (undone) await session.run("SAVEPOINT sluice_trial");
-  const startedAt = performance.now();
-  const { fields, ...fetched } = await session.drive(sql, (client) =>
-    rows === undefined ? fetchRows(client, step, room, isStopped) : copyIn(client, sql, rows),
-  );
-  const durationMs = Math.round((performance.now() - startedAt) * 10) / 10;
-  if (undone)
-    await session.run("ROLLBACK TO SAVEPOINT sluice_trial; RELEASE SAVEPOINT sluice_trial");
-  const result = { from, to, ...fetched, durationMs, undone, columns: [] };
+  async function send(): Promise<Fetched & { durationMs: number }> {
+    const startedAt = performance.now();
+    const fetched = await session.drive(sql, (client) =>
+      rows === undefined ? fetchRows(client, step, room, isStopped) : copyIn(client, sql, rows),
+    );
+    return { ...fetched, durationMs: Math.round((performance.now() - startedAt) * 10) / 10 };
+  }
+  const { fields, ...fetched } = await (undone ? asTrial(session, send) : send());
+  const result = { from, to, ...fetched, undone, columns: [] };
   if (step.prefix)
     return {
       ...result,
@@ -127,16 +113,11 @@ async function execute(
 }
 
 /** For one run: runs a step, and gives its result with whatever else the user should know of it. */
-function stepRunner(
-  session: Session,
-  settings: TabSettings,
-  budget: Budget,
-  stop: AbortSignal,
-): (step: Step, isLast: boolean) => Promise<Omit<StatementResult, "notices">> {
-  const room = { maxRows: budget.maxRows, characters: MAX_RESULT_CHARACTERS };
+function stepRunner(session: Session, settings: TabSettings, budget: Budget): StepRunner<Step> {
+  const room = roomFor(budget);
   const counts = new RowCounts(session);
   const checkRowSecurity = watchRowSecurity(session);
-  return async (step, isLast) => {
+  async function run(step: Step, isLast: boolean, stop: AbortSignal): Promise<StepResult> {
     const { inForce } = settings.state;
     await counts.beforeStep(step);
     const { result, warnings } = await settings.follow(session, step, () =>
@@ -150,13 +131,14 @@ function stepRunner(
       warnings,
       ...(result.columns.length && inForce.size && { settings: [...inForce] }),
     };
+  }
+  return {
+    run: (step, isLast, stop) => session.under(stop, () => run(step, isLast, stop)),
+    explain,
+    notices: listenForNotices(session),
   };
 }
 
-/**
- * The time budget is kept here rather than by statement_timeout, which a script could change. 0 is
- * none.
- */
 export async function runSteps(
   session: Session,
   steps: Step[],
@@ -164,32 +146,7 @@ export async function runSteps(
   budget: Budget,
   caller: AbortSignal | undefined,
 ): Promise<ScriptOutcome> {
-  const stop = new AbortController();
-  const abort = (): void => stop.abort();
-  const timer = budget.timeoutMs ? setTimeout(abort, budget.timeoutMs) : undefined;
-  caller?.addEventListener("abort", abort);
-  if (caller?.aborted) abort();
-  const notices = new NoticeLog(session);
-  const runStep = stepRunner(session, settings, budget, stop.signal);
-  const results: StatementResult[] = [];
-  try {
-    for (const step of steps) {
-      const heard = notices.heard.length;
-      const result = await session
-        .under(stop.signal, () => runStep(step, step === steps.at(-1)))
-        .catch((error: unknown) => {
-          const timedOut = stop.signal.aborted && !caller?.aborted;
-          throw isStudioError(error)
-            ? located(timedOut ? overBudget(budget) : error, step, notices.all())
-            : error;
-        });
-      results.push({ ...result, notices: notices.heard.slice(heard) });
-    }
-    results.at(-1)?.notices.push(...notices.overflow());
-    return { results, settings: settings.state.kept };
-  } finally {
-    clearTimeout(timer);
-    caller?.removeEventListener("abort", abort);
-    notices.stop();
-  }
+  const runner = stepRunner(session, settings, budget);
+  const results = await runWithinBudget(runner, steps, budget, caller);
+  return { results, settings: settings.state.kept };
 }

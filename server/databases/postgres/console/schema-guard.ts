@@ -1,31 +1,5 @@
-import type { Node } from "libpg-query";
 import type { Session } from "../connection/session";
 import { ROW_WRITES } from "./row-counts";
-import type { Step } from "./script";
-
-const ABOUT_ROWS =
-  /^(Select|Insert|Update|Delete|Merge|VariableSet|VariableShow|Transaction|Lock|Vacuum|DeclareCursor|Fetch|ClosePortal|ConstraintsSet|Notify)Stmt$/;
-
-/** By its kind. A DO block or a procedure could do anything, so it counts. */
-function mayChangeSchema(node: Node): boolean {
-  if ("CopyStmt" in node) return node.CopyStmt.filename !== undefined;
-  if ("ExplainStmt" in node)
-    return node.ExplainStmt.query !== undefined && mayChangeSchema(node.ExplainStmt.query);
-  return !Object.keys(node).every((kind) => ABOUT_ROWS.test(kind));
-}
-
-/**
- * VACUUM FULL rewrites a table under its strongest lock, and nothing that runs outside a
- * transaction can be undone.
- */
-export function assertOnlyRows(steps: Step[], refusal: (why: string) => Error): void {
-  if (steps.some(({ effect }) => effect.kind === "immediate"))
-    throw refusal(
-      "The statement cannot run inside a transaction, so what it does could not be checked or undone.",
-    );
-  if (steps.some(({ node }) => mayChangeSchema(node)))
-    throw refusal("The console runs only statements about rows here.");
-}
 
 /**
  * Null where the server does not count. Statistics and large objects are data, though they live in

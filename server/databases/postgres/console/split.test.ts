@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
+import { statementAt } from "../../sql/console/statements";
 import { chainsTooLong } from "./nesting";
-import { splitStatements, statementAt } from "./split";
+import { splitStatements } from "./split";
 
 const texts = async (sql: string) =>
   (await splitStatements(sql)).map(({ from, to }) => sql.slice(from, to));

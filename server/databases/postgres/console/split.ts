@@ -1,21 +1,15 @@
 import type { Node, ScanToken } from "libpg-query";
 import type { Span } from "../../../../contracts/console";
 import { messageOf } from "../../../base/errors";
+import { fillIn } from "../../sql/console/statements";
+import type { TypedStatement } from "../../sql/parser";
 import { loadParser } from "../migrations/parse-script";
 import { chainsTooLong, isTooDeep, MAX_CHAIN_TOKENS, TOO_DEEP } from "./nesting";
 import { type ScriptFault, type ScriptPart, scriptParts } from "./script-parts";
 
-export interface ConsoleStatement extends Span {
-  /** With `$1` for the first `:name`, padded so that every other character keeps its place. */
-  sql: string;
-  /** The names of `$1`, `$2` and so on. */
-  parameters: string[];
-  /** Where each parameter stands in `sql`. */
-  placeholders: (Span & { name: string })[];
+export interface ConsoleStatement extends TypedStatement<Node> {
   /** The first `$1` or the like that was typed as such. */
   numbered: Span | undefined;
-  node: Node | undefined;
-  syntaxError: (Partial<ScriptFault> & { message: string; at: number }) | undefined;
   /** For COPY … FROM stdin: its data, which the span covers too. */
   rows?: string;
 }
@@ -45,7 +39,9 @@ function tokensOf(parser: Parser, text: string): ScanToken[] | undefined {
 /** A colon also stands in `list[1:n]`, `list[:n]` and `json_object('a':b)`. */
 function placeholdersIn(tokens: ScanToken[], text: string): ConsoleStatement["placeholders"] {
   return tokens.flatMap((colon, index) => {
-    const [earlier, before, name] = [tokens[index - 2], tokens[index - 1], tokens[index + 1]];
+    const earlier = tokens[index - 2];
+    const before = tokens[index - 1];
+    const name = tokens[index + 1];
     if (colon.text !== ":" || !isWord(name) || name.start !== colon.end) return [];
     const followsValue = before?.end === colon.start && /[\w'")\]]$/.test(before.text);
     if (followsValue || (before?.text === "[" && !is(earlier, "array"))) return [];
@@ -53,26 +49,9 @@ function placeholdersIn(tokens: ScanToken[], text: string): ConsoleStatement["pl
   });
 }
 
-export function fillIn(
-  sql: string,
-  placeholders: ConsoleStatement["placeholders"],
-  fill: (name: string) => string,
-): string {
-  return placeholders.reduceRight(
-    (text, { name, from, to }) =>
-      text.slice(0, from) + fill(name).padEnd(to - from) + text.slice(to),
-    sql,
-  );
-}
-
 /** The server counts characters, where JavaScript counts halves of some. */
 export function offsetOfCharacter(text: string, characters: number): number {
   return [...text].slice(0, characters).join("").length;
-}
-
-/** The parser's tree counts bytes. */
-export function offsetOfByte(text: string, bytes: number): number {
-  return Buffer.from(text).toString("utf8", 0, Math.max(0, bytes)).length;
 }
 
 function statementOf(parser: Parser, { from, to, text }: ScriptPart): ConsoleStatement {
@@ -127,6 +106,14 @@ function faulty({ from, to }: Span, { message, why, fix }: ScriptFault): Console
   };
 }
 
+/** Gives the COPY back while more of its rows may follow. */
+function addToCopy(copy: ConsoleStatement, part: ScriptPart): ConsoleStatement | undefined {
+  copy.to = part.to;
+  copy.rows = (copy.rows ?? "") + (part.kind === "rows" ? part.text : "");
+  if (part.kind === "fault") Object.assign(copy, faulty(copy, part));
+  return part.kind === "rows-end" ? undefined : copy;
+}
+
 /** Not by the parser, so that one broken statement spares the rest. */
 export async function splitStatements(script: string): Promise<ConsoleStatement[]> {
   const parser = await loadParser();
@@ -138,24 +125,8 @@ export async function splitStatements(script: string): Promise<ConsoleStatement[
       const statement = statementOf(parser, part);
       copy = part.readsRows ? statement : undefined;
       statements.push(statement);
-    } else if (copy) {
-      copy.to = part.to;
-      copy.rows = (copy.rows ?? "") + (part.kind === "rows" ? part.text : "");
-      if (part.kind === "fault") Object.assign(copy, faulty(copy, part));
-      if (part.kind === "rows-end") copy = undefined;
-    } else if (part.kind === "fault") statements.push(faulty(part, part));
+    } else if (copy) copy = addToCopy(copy, part);
+    else if (part.kind === "fault") statements.push(faulty(part, part));
   }
   return statements;
-}
-
-/** The one that the cursor is in; between two, the one that ends on its line, or else the next. */
-export function statementAt(
-  statements: ConsoleStatement[],
-  text: string,
-  at: number,
-): ConsoleStatement[] {
-  const before = statements.findLast(({ from }) => from <= at);
-  const next = statements.find(({ from }) => from > at);
-  const chosen = before && (!next || !text.slice(before.to, at).includes("\n")) ? before : next;
-  return chosen ? [chosen] : [];
 }

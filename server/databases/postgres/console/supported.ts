@@ -1,25 +1,11 @@
 import type { CopyStmt, Node } from "libpg-query";
 import type { Span } from "../../../../contracts/console";
-import { StudioError } from "../../../base/errors";
+import type { StudioError } from "../../../base/errors";
+import { refusal } from "../../sql/console/statements";
 import { findAll, wordsOf } from "../review/syntax";
 import { settingChangesOf } from "./setting-changes";
 import { FIXED_SETTINGS } from "./setting-rules";
 import type { ConsoleStatement } from "./split";
-
-export function refusal(
-  { from, to }: Span,
-  message: string,
-  why: string,
-  fix: string,
-): StudioError {
-  return new StudioError({
-    code: "invalid_input",
-    message,
-    why,
-    fix,
-    details: { span: { from, to } },
-  });
-}
 
 export function fixedSettingError(span: Span, name: string): StudioError {
   const dumpAdvice = name === "client_encoding" ? " Make a dump with pg_dump --encoding=UTF8." : "";

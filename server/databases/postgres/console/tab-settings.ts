@@ -195,8 +195,8 @@ export class TabSettings {
    * search path.
    */
   private async restoreBaseline(session: Session): Promise<void> {
-    const standing = [...this.state.inForce].filter(([name]) => isOrdinarySetting(name));
-    await session.run(`${this.baseline}; ${setStatements(standing)}`);
+    const ordinary = [...this.state.inForce].filter(([name]) => isOrdinarySetting(name));
+    await session.run(`${this.baseline}; ${setStatements(ordinary)}`);
   }
 
   /**

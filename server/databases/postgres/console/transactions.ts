@@ -2,11 +2,12 @@ import type { Isolation, Notice, OpenTransaction } from "../../../../contracts/c
 import { isStudioError, withDetails } from "../../../base/errors";
 import { assertNoServerLock } from "../../sql/server-lock";
 import { readServerLock } from "../catalog/server-lock";
+import { RunSavepoints } from "../../sql/console/savepoints";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 import { begin, commitUnknownError, EXACT_TEXT } from "../connection/transaction";
 import { quoteName } from "../sql";
-import { NoticeLog } from "./notices";
+import { listenForNotices } from "./notices";
 import type { TabSettings } from "./tab-settings";
 
 /** The studio has split the script by these rules, so the server must read it by them too. */
@@ -74,7 +75,10 @@ export async function readerTransaction<T>(
 
 export class ConsoleTransaction implements OpenTransaction {
   private open = true;
-  private runs = 0;
+  private readonly savepoints = new RunSavepoints({
+    runToEnd: (sql) => this.session.runToEnd(sql),
+    rollBack: () => this.rollBack(),
+  });
   /** If it throws, nothing is committed. */
   beforeCommit: ((session: Session) => Promise<void>) | undefined;
   /** From its first run on. */
@@ -117,19 +121,11 @@ export class ConsoleTransaction implements OpenTransaction {
   async attempt<T>(timeoutMs: number, work: (session: Session) => Promise<T>): Promise<T> {
     const { session } = this;
     session.timeoutMs = timeoutMs + BACKSTOP_MS;
-    // A script can release this savepoint with an older one. A shared name would then undo earlier
-    // runs unseen.
-    const savepoint = `SAVEPOINT sluice_run_${++this.runs}`;
     const settingsBefore = this.settings?.state;
     try {
-      // It is never released, since that would also release the script's own savepoints.
-      await session.runToEnd(savepoint);
-      return await work(session);
+      return await this.savepoints.attempt(() => work(session));
     } catch (error) {
       if (this.settings && settingsBefore) this.settings.state = settingsBefore;
-      // After a collision, what the transaction has read is no longer true, so all of it goes.
-      if (isStudioError(error, "retry_transaction")) await this.rollBack();
-      else await session.runToEnd(`ROLLBACK TO ${savepoint}`).catch(() => this.rollBack());
       if (this.open && isStudioError(error, "read_only"))
         assertNoServerLock(await readServerLock(session));
       throw error;
@@ -137,7 +133,7 @@ export class ConsoleTransaction implements OpenTransaction {
   }
 
   async commit(): Promise<Notice[]> {
-    const notices = new NoticeLog(this.session);
+    const notices = listenForNotices(this.session);
     const { connection } = this.session.driver;
     let committed = false;
     const hear = ({ text }: { text?: string }): void => {

@@ -5,8 +5,8 @@ import type { IndexStmt, RangeVar, ReindexStmt } from "libpg-query";
 import { StudioError } from "../../../base/errors";
 import type { Session } from "../connection/session";
 import { quoteName } from "../sql";
+import { hasOption } from "../syntax/modes";
 import type { ParsedStatement } from "./parse-script";
-import { hasOption } from "./segments";
 
 export interface InvalidIndex {
   schema: string;

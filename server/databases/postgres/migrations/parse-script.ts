@@ -1,21 +1,10 @@
 import type { Node } from "libpg-query";
-import { messageOf, StudioError } from "../../../base/errors";
+import { messageOf, type StudioError } from "../../../base/errors";
 import { lineAt } from "../../../base/text-file";
+import { scriptError } from "../../sql/migrations/segments";
+import type { FileStatement } from "../../sql/parser";
 
-export interface ParsedStatement {
-  sql: string;
-  line: number;
-  node: Node;
-}
-
-export function scriptError(file: string, line: number, why: string, fix: string): StudioError {
-  return new StudioError({
-    code: "invalid_migrations",
-    message: `${file}:${line} cannot be run.`,
-    why,
-    fix,
-  });
-}
+export type ParsedStatement = FileStatement<Node>;
 
 /** Loaded on demand: the WebAssembly module is not needed to browse data. */
 export async function loadParser(): Promise<typeof import("libpg-query")> {

@@ -1,21 +1,19 @@
-import type { Blocker } from "../../../../contracts/blockers";
 import type { ErrorBody } from "../../../../contracts/errors";
 import type { MigrationTarget } from "../../../../contracts/migration-target";
 import type { ServerLock } from "../../../../contracts/tables";
-import { assertNoServerLock } from "../../sql/server-lock";
+import { ownTablesOf } from "../../sql/migrations/ledgers/choose";
+import { createRunner } from "../../sql/migrations/runner";
 import { readServerLock } from "../catalog/server-lock";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 import { toolConnectionFor } from "../connection/tool-connection";
 import { readTransaction } from "../connection/transaction";
-import { watchBlockers } from "./blockers";
-import { ledgerFor } from "./ledgers/choose";
-import { readEntries } from "./ledgers/ledger";
-import { readMarker } from "./ledgers/prisma-next";
-import { readTable, surveyTables } from "./ledgers/survey";
-import { backendPid, type DirectConnection, withLockedSession } from "./migration-session";
-import { createMigrator } from "./migrator";
-import { outlineScript } from "./segments";
+import { createDriver } from "../driver";
+import { connectToMigrate, type DirectConnection } from "./connection";
+import { ledgerTablesFor, readMarker } from "./ledger-tables";
+import { isLockHeld } from "./lock";
+import { SCRIPT_RULES } from "./segments";
+import { readTable, surveyTables } from "./survey";
 
 function readOnlyReasonOf({ why, fix }: ServerLock): ErrorBody {
   return {
@@ -31,6 +29,7 @@ export function createMigrationTarget(
   direct: DirectConnection,
 ): MigrationTarget {
   const { endpoint } = direct.pool;
+  const ledgerTables = ledgerTablesFor(endpoint);
   /** `url` may lead to a standby while `directUrl` leads to its primary. */
   async function serverLock(
     session: Session,
@@ -43,17 +42,19 @@ export function createMigrationTarget(
   }
 
   return {
-    outline: outlineScript,
-    readLedger: (spec, signal) =>
-      readTransaction(main, { signal }, (session) =>
-        readEntries(session, ledgerFor(spec, endpoint)),
-      ),
+    ...createRunner({
+      driver: createDriver(main),
+      rules: SCRIPT_RULES,
+      ledgerTables,
+      isLockHeld,
+      connect: (ledger, options) => connectToMigrate(direct, ledger, options),
+    }),
     survey: (spec, namePattern, signal) =>
       readTransaction(main, { signal }, async (session) => {
         const survey = await surveyTables(
           session,
           namePattern,
-          ledgerFor(spec, endpoint).table,
+          ownTablesOf(spec, ledgerTables).map(({ sql }) => sql),
           endpoint.schema,
         );
         const lock = await serverLock(session, signal);
@@ -66,28 +67,5 @@ export function createMigrationTarget(
       readTransaction(direct.pool, {}, async (session) =>
         toolConnectionFor(session, endpoint.applicationName),
       ),
-    withLock(spec, options, work) {
-      const ledger = ledgerFor(spec, endpoint);
-      return withLockedSession(direct, ledger.lockKey, options, async (session) => {
-        assertNoServerLock(await readServerLock(session));
-        const pid = await backendPid(session);
-        let lastBlockers: Blocker[] = [];
-        const stopWatching = watchBlockers(direct.pool, pid, options.lockTimeoutMs, (blockers) => {
-          if (blockers.length) lastBlockers = blockers;
-          options.report({ kind: "blocked", blockers });
-        });
-        try {
-          return await work(
-            createMigrator(
-              { session, ledger, options, blockers: () => lastBlockers },
-              endpoint,
-              pid,
-            ),
-          );
-        } finally {
-          stopWatching();
-        }
-      });
-    },
   };
 }

@@ -1,15 +1,8 @@
-// SQL that parses, but that would not do what its author meant if the studio ran it. Only what is
-// about to run is held to this: a migration that is applied already must still be replayed for its
-// schema.
-import type { VariableSetStmt } from "libpg-query";
+// SQL that parses, but that would not do what its author meant if the studio ran it.
+import type { Node, VariableSetStmt } from "libpg-query";
 import type { StudioError } from "../../../base/errors";
-import { COPY_DATA_FIX, type ParsedStatement, scriptError } from "./parse-script";
-
-/** Statements that run together, or one that runs alone. */
-interface Stretch {
-  statements: ParsedStatement[];
-  isCommittedByFile?: boolean;
-}
+import { type Segment, scriptError } from "../../sql/migrations/segments";
+import { COPY_DATA_FIX, type ParsedStatement } from "./parse-script";
 
 /** The settings that decide what later statements mean, and on whose behalf they run. */
 const MEANINGFUL_SETTINGS = [
@@ -59,7 +52,7 @@ function misreadText(statements: ParsedStatement[], file: string): StudioError |
   );
 }
 
-function lostLocalSetting(segments: Stretch[], file: string): StudioError | undefined {
+function lostLocalSetting(segments: Segment<Node>[], file: string): StudioError | undefined {
   const cutShort = segments.filter(
     (segment, index) => !segment.isCommittedByFile && index < segments.length - 1,
   );
@@ -78,11 +71,21 @@ function lostLocalSetting(segments: Stretch[], file: string): StudioError | unde
   );
 }
 
-export function assertRunnable(segments: Stretch[], file: string): void {
+export function assertRunnable(segments: Segment<Node>[], file: string): void {
   const statements = segments.flatMap((segment) => segment.statements);
   const error =
     copyFromClient(statements, file) ??
     misreadText(statements, file) ??
     lostLocalSetting(segments, file);
   if (error) throw error;
+}
+
+export function assertKeepsLock({ node, line }: ParsedStatement, file: string): void {
+  if ("DiscardStmt" in node && node.DiscardStmt.target === "DISCARD_ALL")
+    throw scriptError(
+      file,
+      line,
+      "DISCARD ALL would release the migration lock.",
+      "Remove it: each migration starts clean.",
+    );
 }

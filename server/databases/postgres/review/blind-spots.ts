@@ -3,9 +3,9 @@ import type { Node, UpdateStmt } from "libpg-query";
 import type { Hazard } from "../../../../contracts/review";
 import { mentions } from "../migrations/invalid-indexes";
 import type { ParsedStatement } from "../migrations/parse-script";
-import { hasOption } from "../migrations/segments";
 import { isSetting, type Unmodeled } from "../schema/unmodeled";
 import { kindOf, writesRows } from "../scratch/replay";
+import { hasOption } from "../syntax/modes";
 import { comment } from "./data/report";
 import { findAll } from "./syntax";
 

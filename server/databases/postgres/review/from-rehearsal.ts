@@ -1,6 +1,6 @@
 import type { Hazard, Lock, ReviewedStep } from "../../../../contracts/review";
 import { describeLockWait } from "../../../../lib/blockers";
-import { toBlocker } from "../migrations/blockers";
+import { toBlocker } from "../../sql/migrations/blocker-watch";
 import type { ParsedStatement } from "../migrations/parse-script";
 import { writesRows } from "../scratch/replay";
 import { judgeClients } from "./broken-clients";

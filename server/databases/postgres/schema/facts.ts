@@ -102,8 +102,8 @@ export function withoutTables(source: Facts, tables: TableName[]): Facts {
 }
 
 /** The schema alone: no owners, ledgers, or objects that belong to an extension. */
-export function essentials(source: Facts, ledger: TableName | undefined): Facts {
-  const ledgers = [...LEDGER_TABLES, ...(ledger ? [ledger] : [])];
+export function essentials(source: Facts, ownTables: TableName[]): Facts {
+  const ledgers = [...LEDGER_TABLES, ...ownTables];
   const extensionOf = new Map(
     source.edges
       .filter(({ kind }) => kind === "memberOfExtension")

@@ -2,11 +2,13 @@ import type { LedgerSpec } from "../../../../contracts/migration-target";
 import type { Schema, TableOutline } from "../../../../contracts/schema";
 import type { TableName } from "../../../../contracts/tables";
 import { StudioError } from "../../../base/errors";
+import { ownTablesOf } from "../../sql/migrations/ledgers/choose";
 import type { ConnectionPool } from "../connection/pool";
 import { serverErrorOf, toQueryError } from "../connection/query-errors";
 import type { Session } from "../connection/session";
 import { readTransaction } from "../connection/transaction";
-import { ledgerFor } from "../migrations/ledgers/choose";
+import { toolSearchPath } from "../migrations/execution";
+import { ledgerTablesFor } from "../migrations/ledger-tables";
 import type { Scratch, Surroundings } from "../scratch/scratch-database";
 import { extractFacts, type Facts } from "./delta";
 import { essentials } from "./facts";
@@ -46,13 +48,13 @@ function catalogError(error: unknown): StudioError {
 }
 
 /** Needs an open transaction. */
-async function readSchema(session: Session, ledger?: TableName): Promise<PostgresSchema> {
+async function readSchema(session: Session, ledgers: TableName[] = []): Promise<PostgresSchema> {
   await assertKnownVersion(session);
   const [settings] = await session.select<Surroundings>(SETTINGS);
   const all = await extractFacts(session).catch((error: unknown) =>
     Promise.reject(catalogError(error)),
   );
-  const facts = essentials(all, ledger);
+  const facts = essentials(all, ledgers);
   const unmodeled = await readUnmodeled(session);
   return {
     ...facts,
@@ -67,10 +69,12 @@ export async function readLiveSchema(
   ledger: LedgerSpec,
   signal: AbortSignal | undefined,
 ): Promise<PostgresSchema> {
+  // The ledgers with fixed names are left out of every schema.
+  const ownTables = "table" in ledger ? ownTablesOf(ledger, ledgerTablesFor(pool.endpoint)) : [];
   const schema = await readTransaction(pool, { signal }, (session) =>
-    readSchema(session, ledger.kind === "drizzle" ? ledger : undefined),
+    readSchema(session, ownTables),
   );
-  const { searchPath } = ledgerFor(ledger, pool.endpoint);
+  const searchPath = toolSearchPath(ledger, pool.endpoint);
   return searchPath
     ? { ...schema, surroundings: { ...schema.surroundings, searchPath, currentSchema: searchPath } }
     : schema;

@@ -5,6 +5,7 @@ import { distinctNames } from "../../../formats/json-rows";
 import { selectionConditions } from "../../sql/rows/filters";
 import { orderExpressions, orderTerms } from "../../sql/rows/keyset";
 import { whereClause } from "../../sql/statement";
+import { fillIn } from "../../sql/console/statements";
 import type { PostgresColumn } from "../catalog/column-types";
 import { ENCODING } from "../catalog/encoding";
 import { findRowSecurity, relationWarnings } from "../catalog/read-warnings";
@@ -12,7 +13,6 @@ import { assertPopulated, type Relation, readRelation } from "../catalog/relatio
 import type { Session } from "../connection/session";
 import { describeFields } from "../console/run-steps";
 import { judgeScript } from "../console/script";
-import { fillIn } from "../console/split";
 import { applyForExport } from "../console/tab-settings";
 import { postgresDialect as dialect } from "../dialect";
 import { OWN_QUERY, quoteName, quoteTable, quoteValue } from "../sql";

@@ -2,8 +2,8 @@
 // certain, the fix is only advice, in comments.
 import type { RefreshMatViewStmt, ReindexStmt } from "libpg-query";
 import type { ParsedStatement } from "../../migrations/parse-script";
-import { modeOf } from "../../migrations/segments";
 import { kindOf, writesRows } from "../../scratch/replay";
+import { modeOf } from "../../syntax/modes";
 import { newRules } from "../data/ddl";
 import { comment } from "../data/report";
 import type { Effect } from "../rehearsal/observe";
@@ -71,7 +71,7 @@ async function concurrently(sql: string, after: RegExp): Promise<string[] | unde
   const isConcurrent =
     "RefreshMatViewStmt" in node
       ? node.RefreshMatViewStmt.concurrent
-      : (await modeOf({ node, sql: changed, line: 1 })) === "concurrent";
+      : (await modeOf({ node, sql: changed })) === "concurrent";
   return isConcurrent ? [terminated(changed)] : undefined;
 }
 

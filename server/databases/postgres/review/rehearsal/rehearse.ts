@@ -1,7 +1,7 @@
 import type { SchemaChange } from "../../../../../contracts/schema";
 import { isStudioError } from "../../../../base/errors";
+import { RESET_SESSION } from "../../migrations/execution";
 import type { ParsedStatement } from "../../migrations/parse-script";
-import { RESET_SESSION } from "../../migrations/script-runner";
 import { diffFacts } from "../../schema/delta";
 import { describeChanges } from "../../schema/describe";
 import { without, withoutGrants } from "../../schema/facts";

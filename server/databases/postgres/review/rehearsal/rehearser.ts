@@ -2,6 +2,7 @@ import type { DatabaseError } from "pg";
 import { isStudioError } from "../../../../base/errors";
 import { serverErrorOf } from "../../connection/query-errors";
 import type { Session } from "../../connection/session";
+import { RESET_SESSION } from "../../migrations/execution";
 import {
   type InvalidIndex,
   type Leftover,
@@ -10,11 +11,11 @@ import {
   quoteIndex,
 } from "../../migrations/invalid-indexes";
 import type { ParsedStatement } from "../../migrations/parse-script";
-import { RESET_SESSION } from "../../migrations/script-runner";
-import { modeOf, type Segment } from "../../migrations/segments";
+import type { Segment } from "../../migrations/segments";
 import type { PostgresSchema } from "../../schema/read-schema";
 import { kindOf, reachesOutside, supplyRole, writesRows } from "../../scratch/replay";
 import { missingRoleIn, NeedsPrivateServer, type Scratch } from "../../scratch/scratch-database";
+import { modeOf } from "../../syntax/modes";
 import { findAll, parseOne } from "../syntax";
 import { DependsOnRows, mayHideStatements, observeBlock } from "./blocks";
 import { type Effect, observe, observeAlone, observeWrite } from "./observe";

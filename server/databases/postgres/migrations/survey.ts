@@ -2,9 +2,9 @@ import {
   type FoundTable,
   MAX_LEDGER_ROWS,
   type Survey,
-} from "../../../../../contracts/migration-target";
-import type { Session } from "../../connection/session";
-import { quoteName, quoteTable } from "../../sql";
+} from "../../../../contracts/migration-target";
+import type { Session } from "../connection/session";
+import { quoteName, quoteTable } from "../sql";
 
 const MAX_TABLES = 50;
 /** A wider table is no ledger. */
@@ -28,20 +28,20 @@ const CANDIDATES = `
   SELECT n.nspname AS schema, c.relname AS table, ${IS_ON_PATH} AS "isOnPath",
     ARRAY(SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped) AS columns
   FROM ${USER_TABLES} AND c.relname ~* $1 AND c.relnatts <= ${MAX_COLUMNS}
-    AND c.oid IS DISTINCT FROM to_regclass($2)
+    AND NOT EXISTS (SELECT FROM unnest($2::text[]) own WHERE to_regclass(own) = c.oid)
   ORDER BY 3 DESC, n.nspname ~ 'migrat|drizzle|atlas|sqitch' DESC, 1, 2 LIMIT ${MAX_TABLES + 1}`;
 
-/** `ownTable` is quoted. `homeSchema` is the one that the URL names. */
+/** `ownTables` are quoted. `urlSchema` is the one that the URL names. */
 export async function surveyTables(
   session: Session,
   namePattern: string,
-  ownTable: string,
-  homeSchema: string | undefined,
+  ownTables: string[],
+  urlSchema: string | undefined,
 ): Promise<Survey> {
   const tables = await session.select<FoundTable>(CANDIDATES, [
     namePattern,
-    ownTable,
-    homeSchema ?? null,
+    ownTables,
+    urlSchema ?? null,
   ]);
   const hasTables = (await session.value(`SELECT EXISTS (SELECT FROM ${USER_TABLES})`)) === "t";
   // Those on the search path come first. The rest are other tenants', of which there may be any

@@ -1,0 +1,87 @@
+import type {
+  LedgerColumn,
+  PlainLedgerSpec,
+  Script,
+} from "../../../../../contracts/migration-target";
+import type { Condition, Store, Value, Values } from "./store";
+import type { AppliedList } from "./with-notes";
+
+/** A table with one row for each applied migration, whose columns a tool describes as data. */
+export function plainList(
+  store: Store,
+  { tool, columns, keys = [] }: PlainLedgerSpec,
+): AppliedList {
+  const holding = (what: LedgerColumn["holds"]): LedgerColumn | undefined =>
+    columns.find(({ holds }) => holds === what);
+  const idColumn = holding("id");
+  if (!idColumn) throw new Error(`The ledger of ${tool} names no column for the migration's id.`);
+  const keyById = new Map(keys.map(({ id, key }) => [id, key]));
+  const idByKey = new Map(keys.map(({ id, key }) => [key, id]));
+  const keyOf = (id: string): string => keyById.get(id) ?? id;
+  const rowOf =
+    (id: string): Condition =>
+    (bind) =>
+      `${store.quote(idColumn.name)} = ${bind(keyOf(id))}`;
+  /** The migrations of one run share a number, and the tool rolls them back together. */
+  let batch: string | undefined;
+
+  function output(column: LedgerColumn | undefined): string {
+    if (!column) return "NULL";
+    const name = store.quote(column.name);
+    return column.type === "timestamp" ? store.times.iso(name) : name;
+  }
+
+  async function nextNumber({ name }: LedgerColumn): Promise<string> {
+    const [row] = await store.read({ highest: `max(${store.quote(name)})` }, "");
+    return String(BigInt(row?.highest ?? 0) + 1n);
+  }
+
+  async function valueFor(column: LedgerColumn, script: Script): Promise<Value> {
+    switch (column.holds) {
+      case "id":
+        return keyOf(script.id);
+      case "checksum":
+        return script.checksum;
+      case "time":
+        return column.type === "text" ? new Date().toISOString() : { sql: store.times.exactlyNow };
+      case "batch":
+        batch ??= await nextNumber(column);
+        return batch;
+      case "sequence":
+        return nextNumber(column);
+    }
+  }
+
+  return {
+    async read() {
+      const order = [holding("sequence") ?? holding("time") ?? [], idColumn].flat();
+      const rows = await store.read(
+        {
+          key: output(idColumn),
+          checksum: output(holding("checksum")),
+          at: output(holding("time")),
+        },
+        `ORDER BY ${order.map(({ name }) => store.quote(name)).join(", ")}`,
+      );
+      return rows.map(({ key, checksum, at }) => ({
+        id: idByKey.get(key ?? "") ?? key ?? "",
+        checksum,
+        at,
+      }));
+    },
+    create: () => store.create({ kind: "plain", columns }),
+    async add({ script }, wasRun) {
+      const row = rowOf(script.id);
+      if (!wasRun && (await store.has(row))) {
+        const checksum = holding("checksum");
+        if (checksum) await store.update({ [checksum.name]: script.checksum }, row);
+        return;
+      }
+      const values: Values = {};
+      for (const column of columns.filter(({ type }) => type !== "serial"))
+        values[column.name] = await valueFor(column, script);
+      await store.insert(values);
+    },
+    remove: (id) => store.delete(rowOf(id)),
+  };
+}
