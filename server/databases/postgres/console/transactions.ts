@@ -1,8 +1,8 @@
 import type { Isolation, Notice, OpenTransaction } from "../../../../contracts/console";
 import { isStudioError, withDetails } from "../../../base/errors";
+import { RunSavepoints } from "../../sql/console/savepoints";
 import { assertNoServerLock } from "../../sql/server-lock";
 import { readServerLock } from "../catalog/server-lock";
-import { RunSavepoints } from "../../sql/console/savepoints";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 import { begin, commitUnknownError, EXACT_TEXT } from "../connection/transaction";

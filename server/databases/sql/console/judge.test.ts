@@ -5,14 +5,16 @@ const CONTROLS = { begin: "begin", commit: "commit", chain: "chain", savepoint: 
 
 /** A made-up language in which each word is a statement, and names its own effect. */
 function splitScript(text: string) {
-  return [...text.matchAll(/(\w+)(?::(\w+))?/g)].map(({ 0: sql, 1: word = "", 2: name, index }) => ({
-    from: index,
-    to: index + sql.length,
-    sql,
-    parameters: name ? [name, name] : [],
-    placeholders: name ? [{ name, from: word.length, to: sql.length }] : [],
-    node: word === "broken" ? undefined : word,
-  }));
+  return [...text.matchAll(/(\w+)(?::(\w+))?/g)].map(
+    ({ 0: sql, 1: word = "", 2: name, index }) => ({
+      from: index,
+      to: index + sql.length,
+      sql,
+      parameters: name ? [name, name] : [],
+      placeholders: name ? [{ name, from: word.length, to: sql.length }] : [],
+      node: word === "broken" ? undefined : word,
+    }),
+  );
 }
 
 function judged(sql: string, more = {}) {
@@ -71,5 +73,7 @@ test.each([
   ["begin immediate", "This statement must run by itself.", 6],
   ["read read:other", "The parameter :other has no value.", 9],
 ])("%j is refused at its place", async (sql, message, from) => {
-  await expect(judged(sql)).rejects.toMatchObject({ body: { message, details: { span: { from } } } });
+  await expect(judged(sql)).rejects.toMatchObject({
+    body: { message, details: { span: { from } } },
+  });
 });

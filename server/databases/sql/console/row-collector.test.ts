@@ -21,5 +21,8 @@ test("the statements of a run share its characters", () => {
   const room = { maxRows: 100, characters: 350 };
   const cell = "x".repeat(92);
   expect(collect(new RowCollector(room, true), 2, cell)).toMatchObject({ truncated: null });
-  expect(collect(new RowCollector(room, true), 2, cell)).toMatchObject({ kept: 1, truncated: "size" });
+  expect(collect(new RowCollector(room, true), 2, cell)).toMatchObject({
+    kept: 1,
+    truncated: "size",
+  });
 });

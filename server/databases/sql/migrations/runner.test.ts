@@ -70,8 +70,10 @@ function engine(faults: Record<string, string[]> = {}, extras = {}) {
   async function apply(sql: string, options = {}) {
     const report = ({ kind }) => progress.push(kind);
     const running = runner
-      .withLock(LEDGER, { by: "ada", lockTimeoutMs: 60, lockRetries: 2, report, ...options }, (migrator) =>
-        migrator.apply({ id: "1", file: "1.sql", sql, checksum: "c" }),
+      .withLock(
+        LEDGER,
+        { by: "ada", lockTimeoutMs: 60, lockRetries: 2, report, ...options },
+        (migrator) => migrator.apply({ id: "1", file: "1.sql", sql, checksum: "c" }),
       )
       .catch((error) => error.body ?? Promise.reject(error));
     await new Promise(setImmediate);
