@@ -47,6 +47,12 @@ export function sessionName({ id, application, user }: SessionInfo, noun = "sess
   return `${noun} ${id}${application || user ? ` (${application || user})` : ""}`;
 }
 
+/** Who holds the lock at the root of a tree. The server gives a prepared transaction the id 0. */
+export function holderName({ id, session }: BlockingNode): string {
+  if (session) return sessionName(session);
+  return id === "0" ? "a prepared transaction" : `process ${id}`;
+}
+
 export function describeLock({ lock }: SessionInfo): string {
   return lock ? `${lock.mode}${lock.object ? ` on ${lock.object}` : ""}` : "a lock";
 }

@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { INGEST_CALLER } from "../access/caller";
+import { type Caller, INGEST_CALLER } from "../access/caller";
 import { holdsIngestToken, ingestRefusal } from "../access/ingest-token";
 import { isStudioError, StudioError, toErrorBody } from "../base/errors";
-import type { Authenticator } from "./authenticator";
+import type { Authenticator, Visit } from "./authenticator";
 import { requestScope } from "./request-scope";
 import { contentSecurityPolicy, SECURITY_HEADERS } from "./security-headers";
 
@@ -45,6 +45,40 @@ function parseTarget(request: IncomingMessage): URL {
   }
 }
 
+/** Throws for a stranger. Undefined when the authenticator has answered the request itself. */
+async function admit(
+  authenticator: Authenticator,
+  arrival: Omit<Visit, "url">,
+): Promise<{ caller: Caller | undefined } | undefined> {
+  const { request } = arrival;
+  if (isPush(request)) return { caller: INGEST_CALLER };
+  const foreign = authenticator.checkOrigin(request);
+  if (foreign) throw foreign;
+  const visit = { ...arrival, url: parseTarget(request) };
+  if (await authenticator.answer(visit)) return undefined;
+  return { caller: isProbe(request) ? undefined : await authenticator.identify(visit) };
+}
+
+function prepareForNext(
+  { headers }: IncomingMessage,
+  caller: Caller | undefined,
+  policy: string,
+): void {
+  for (const name of Object.keys(headers)) if (UNTRUSTED_HEADER.test(name)) delete headers[name];
+  // The authenticator has checked the origin. Next checks it again for actions, against this.
+  if (caller !== INGEST_CALLER && headers.origin)
+    headers["x-forwarded-host"] = new URL(headers.origin).host;
+  // Next takes the nonce for its scripts from this request header.
+  headers["content-security-policy"] = policy;
+}
+
+function refuse(authenticator: Authenticator, arrival: Omit<Visit, "url">, error: unknown): void {
+  const { request, response } = arrival;
+  if (response.headersSent) return void response.destroy();
+  const lacksIngestToken = request.url === INGEST_PATH && isStudioError(error, "unauthorized");
+  authenticator.turnAway(arrival, toErrorBody(lacksIngestToken ? ingestRefusal() : error));
+}
+
 /**
  * Stands in front of the whole app, so that a new page, action or route is guarded without anyone
  * remembering to.
@@ -53,51 +87,22 @@ export function gate(authenticator: Authenticator, dev: boolean, app: Handler): 
   return async (request, response) => {
     const nonce = randomBytes(16).toString("base64");
     const policy = contentSecurityPolicy(nonce, dev);
-    for (const [name, value] of Object.entries({
-      ...SECURITY_HEADERS,
-      "Content-Security-Policy": policy,
-    })) {
-      response.setHeader(name, value);
-    }
+    const headers = { ...SECURITY_HEADERS, "Content-Security-Policy": policy };
+    for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
+    const left = new AbortController();
+    response.on("close", () => response.writableFinished || left.abort());
+    const arrival = { request, response, nonce };
     try {
-      const pushes = isPush(request);
-      const foreign = !pushes && authenticator.checkOrigin(request);
-      if (foreign) throw foreign;
-      const left = new AbortController();
-      response.on("close", () => response.writableFinished || left.abort());
-      const visit = { request, response, url: parseTarget(request), nonce };
-      if (!pushes && (await authenticator.answer(visit))) return;
-      const caller = pushes
-        ? INGEST_CALLER
-        : isProbe(request)
-          ? undefined
-          : await authenticator.identify(visit);
-
-      for (const name of Object.keys(request.headers))
-        if (UNTRUSTED_HEADER.test(name)) delete request.headers[name];
-      // The authenticator has checked the origin. Next checks it again for actions, against this.
-      if (!pushes && request.headers.origin)
-        request.headers["x-forwarded-host"] = new URL(request.headers.origin).host;
-      // Next takes the nonce for its scripts from this request header.
-      request.headers["content-security-policy"] = policy;
+      const admitted = await admit(authenticator, arrival);
+      if (!admitted) return;
+      const { caller } = admitted;
+      prepareForNext(request, caller, policy);
       // A moment later, so that what has been written still goes out.
       const cut = (): unknown => setTimeout(() => response.destroy(), 50);
-      await requestScope.run(
-        { caller, signal: left.signal, isPageLoad: !request.headers.rsc, nonce, cut },
-        app,
-        request,
-        response,
-      );
+      const scope = { caller, signal: left.signal, isPageLoad: !request.headers.rsc, nonce, cut };
+      await requestScope.run(scope, app, request, response);
     } catch (error) {
-      if (response.headersSent) response.destroy();
-      else {
-        const lacksIngestToken =
-          request.url === INGEST_PATH && isStudioError(error, "unauthorized");
-        authenticator.turnAway(
-          { request, response, nonce },
-          toErrorBody(lacksIngestToken ? ingestRefusal() : error),
-        );
-      }
+      refuse(authenticator, arrival, error);
     }
   };
 }

@@ -34,17 +34,17 @@ export interface RunningServer {
   disconnect(): void;
 }
 
+function hostInLinks(host: string): string {
+  if (host === "0.0.0.0" || host === "::") return "127.0.0.1";
+  return host.includes(":") ? `[${host}]` : host;
+}
+
 export async function startHttpServer(options: HttpOptions): Promise<RunningServer> {
   const { host } = options;
   const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES, keepAliveTimeout: 65_000 });
   server.on("clientError", answerUnreadable);
   const port = await listen(server, host, options.port);
-  const shownHost = ["0.0.0.0", "::"].includes(host)
-    ? "127.0.0.1"
-    : host.includes(":")
-      ? `[${host}]`
-      : host;
-  const origin = `http://${shownHost}:${port}`;
+  const origin = `http://${hostInLinks(host)}:${port}`;
   const token = options.createAuthenticator ? undefined : issueLaunchToken(port, options.token);
   issueIngestToken(options.ingestToken);
   if (token && !isLoopback(host))

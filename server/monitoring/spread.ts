@@ -14,15 +14,19 @@ export function addSpreads(a: Spread, b: Spread, weight = 1): Spread {
   );
 }
 
+/** How many of a bucket's times are at most `bound`, if they are spread evenly over it. */
+function countUpTo(bound: number, count: number, lower: number, upper: number): number {
+  if (bound >= upper) return count;
+  if (bound <= lower) return 0;
+  return (count * (bound - lower)) / (upper - lower);
+}
+
 /** Shares each of a foreign histogram's buckets evenly among the fine ones that it covers. */
 export function spreadOf({ buckets, count }: HistogramValue): Spread {
   const upTo = (bound: number): number =>
     buckets.reduce((total, [upper, own], index) => {
       const lower = buckets[index - 1]?.[0] ?? 0;
-      return (
-        total +
-        (bound >= upper ? own : bound > lower ? (own * (bound - lower)) / (upper - lower) : 0)
-      );
+      return total + countUpTo(bound, own, lower, upper);
     }, 0);
   const totals = FINE_BOUNDS.map(upTo);
   return [...totals, count].map((total, bucket) => Math.max(0, total - (totals[bucket - 1] ?? 0)));

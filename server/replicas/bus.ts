@@ -148,11 +148,9 @@ export class Bus {
     replica: string,
     { call, topic, body }: Extract<Message, { kind: "question" }>,
   ): Promise<void> {
-    const [channel, key, controller] = [
-      channelOf(replica),
-      `${replica} ${call}`,
-      new AbortController(),
-    ];
+    const channel = channelOf(replica);
+    const key = `${replica} ${call}`;
+    const controller = new AbortController();
     this.answering.set(key, { replica, rollCalls: 0, controller });
     this.send(channel, { kind: "taken", call });
     try {

@@ -6,7 +6,8 @@ import { StudioError } from "../base/errors";
 const PART_LENGTH = 7900;
 const MAX_PARTS = 16_384;
 const MAX_AGE_MS = 60_000;
-const [SALT_BYTES, TAG_BYTES] = [24, 16];
+const SALT_BYTES = 24;
+const TAG_BYTES = 16;
 /** Each message has a key of its own, so the nonce need not vary. */
 const NONCE = Buffer.alloc(12);
 

@@ -115,7 +115,8 @@ export function signInRoutes({
     "GET /welcome": async (visit) =>
       sendPasswordForm(visit, await team.people.emailOfLink(linkOf(visit))),
     async "POST /welcome"(visit) {
-      const [form, owner] = [await readForm(visit), await team.people.emailOfLink(linkOf(visit))];
+      const form = await readForm(visit);
+      const owner = await team.people.emailOfLink(linkOf(visit));
       try {
         const { email, password } = credentialsIn(
           { ...form, ...(owner && { email: owner }) },

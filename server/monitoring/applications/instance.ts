@@ -44,7 +44,8 @@ function flowBetween(before: Snapshot, after: Snapshot, seconds: number): Observ
         (rates[rate] ?? 0) +
         Math.max(0, (after.counters[name] ?? 0) - (before.counters[name] ?? 0)) / seconds;
   }
-  const [earlier, later] = [spreadsOf(before), spreadsOf(after)];
+  const earlier = spreadsOf(before);
+  const later = spreadsOf(after);
   const growth = (name: "wait" | "query"): Spread =>
     addSpreads(later[name], earlier[name], -1).map((count) => Math.max(0, count) / seconds);
   return { rates, spreads: { wait: growth("wait"), query: growth("query") } };

@@ -38,6 +38,26 @@ function sampleIn(rest: string, name: string, line: number): { labelText: string
   });
 }
 
+function addToHistogram(
+  histogram: HistogramValue,
+  name: string,
+  bound: number,
+  value: number,
+): void {
+  if (name.endsWith("_sum")) histogram.sum = value;
+  else if (name.endsWith("_count")) histogram.count = value;
+  else if (Number.isFinite(bound)) histogram.buckets.push([bound, value]);
+}
+
+/** In Prometheus text, a bucket's count includes those of the buckets below it. */
+function ownCounts(buckets: HistogramValue["buckets"]): HistogramValue["buckets"] {
+  const totals = buckets.toSorted(([a], [b]) => a - b);
+  return totals.map(([bound, total], index) => [
+    bound,
+    Math.max(0, total - (totals[index - 1]?.[1] ?? 0)),
+  ]);
+}
+
 /**
  * Takes the pool metrics out of Prometheus text, into the JSON form. Whatever else the endpoint
  * serves is passed over.
@@ -60,16 +80,8 @@ export function readPrometheusText(text: string): object {
     const id = JSON.stringify([key, labels]);
     const entry = histograms.get(id) ?? { key, labels, value: { buckets: [], sum: 0, count: 0 } };
     histograms.set(id, entry);
-    if (name.endsWith("_sum")) entry.value.sum = value;
-    else if (name.endsWith("_count")) entry.value.count = value;
-    else if (Number.isFinite(Number(le))) entry.value.buckets.push([Number(le), value]);
+    addToHistogram(entry.value, name, Number(le), value);
   }
-  for (const { value } of histograms.values()) {
-    const totals = value.buckets.sort(([a], [b]) => a - b);
-    value.buckets = totals.map(([bound, total], index) => [
-      bound,
-      Math.max(0, total - (totals[index - 1]?.[1] ?? 0)),
-    ]);
-  }
+  for (const { value } of histograms.values()) value.buckets = ownCounts(value.buckets);
   return { ...plain, histograms: [...histograms.values()] };
 }

@@ -1,7 +1,13 @@
 import type { SessionInfo } from "../../../contracts/activity";
 import type { Diagnosis } from "../../../contracts/monitoring";
 import { formatCount, formatDuration, plural } from "../../../lib/format";
-import { blockingTrees, describeLock, sessionName, waitersOf } from "../../../lib/sessions";
+import {
+  blockingTrees,
+  describeLock,
+  holderName,
+  sessionName,
+  waitersOf,
+} from "../../../lib/sessions";
 import { exhibit, type Facts, sumOf } from "./facts";
 
 const LOCK_WAIT_SECONDS = 2;
@@ -31,11 +37,7 @@ export function lockQueue(facts: Facts): Diagnosis | undefined {
   if (!tree || !first) return undefined;
   const waiters = waitersOf(tree);
   const holder = tree.session;
-  const name = holder
-    ? sessionName(holder)
-    : tree.id === "0"
-      ? "a prepared transaction"
-      : `process ${tree.id}`;
+  const name = holderName(tree);
   const isIdle = holder?.state === "idle-in-transaction";
   const relay = tree.blocked.find(
     ({ blocked }) => blocked.length > 0 && first.lock?.mode !== "a row lock",
