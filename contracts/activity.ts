@@ -154,8 +154,11 @@ export interface MonitoringCapabilities {
 export interface Activity {
   readPool(): PoolReading;
   readPoolMetrics(): Metrics;
-  /** Answers also while the pool is full. It fails only when the server cannot be reached. */
-  readServer(): Promise<ServerReading & { details: ServerDetails }>;
+  /**
+   * Answers also while the pool is full. It fails only when the database cannot be reached. The
+   * databases of a server that ask with the same `round`, and the same login, share one reading.
+   */
+  readServer(round?: number): Promise<ServerReading & { details: ServerDetails }>;
   readSessions(): Promise<SessionList>;
   stopSession(request: StopRequest): Promise<void>;
   /**
@@ -164,7 +167,7 @@ export interface Activity {
    */
   behindPooler: boolean;
   /** Undefined when no pooler's console is configured. */
-  readPooler: (() => Promise<PoolerPool[]>) | undefined;
+  readPooler: ((round?: number) => Promise<PoolerPool[]>) | undefined;
   /**
    * Totals since the server last reset them. `limited` is set when other roles' statements are left
    * out.

@@ -53,6 +53,8 @@ export interface DatabaseSettings {
   readOnly: boolean;
   protected: boolean;
   pool: PoolConfig;
+  /** How it was added while the studio ran. Undefined for those that the studio started with. */
+  origin?: "connected" | "sibling" | undefined;
 }
 
 export interface Catalog {
@@ -103,6 +105,20 @@ export interface Capabilities {
   monitoring: MonitoringCapabilities;
 }
 
+/** The server that holds a database, as that database's login sees it. */
+export interface DatabaseServer {
+  /** Hosts and ports, without credentials. */
+  address: string;
+  /** What the server calls the database. Null where the URL names none. */
+  databaseName: string | null;
+  /** Those that the login may open, without the server's own. */
+  listDatabases(signal?: AbortSignal): Promise<string[]>;
+  /** The database's URLs, changed to lead to another one with the same logins. */
+  urlsFor(
+    name: string,
+  ): Promise<Pick<DatabaseSettings, "url" | "directUrl" | "readOnlyUrl" | "poolerUrl">>;
+}
+
 /** A database as its engine serves it. */
 export interface EngineDatabase {
   settings: DatabaseSettings;
@@ -110,6 +126,7 @@ export interface EngineDatabase {
   capabilities: Capabilities;
   /** Host and database, without credentials. */
   address: string;
+  server: DatabaseServer;
   /** Its tables are read as the role of readOnlyUrl, because the caller is a viewer. */
   usesReaderRole: boolean;
   readServerLock(signal?: AbortSignal): Promise<ServerLock | null>;
@@ -139,6 +156,12 @@ export interface Connections {
   close(): Promise<void>;
 }
 
+/**
+ * Gives the one value that a studio's databases share under this key, such as a server's
+ * connection budget. If it has a `close`, that is called when the last of them is removed.
+ */
+export type Share = <T extends object>(key: string, create: () => T) => T;
+
 export interface Engine {
   schemes: string[];
   dialect: DialectName;
@@ -148,7 +171,7 @@ export interface Engine {
    * nothing.
    */
   checkUrl(url: string, root: string, env: Env): ErrorBody[];
-  createConnections(settings: DatabaseSettings): Connections;
+  createConnections(settings: DatabaseSettings, share: Share): Connections;
   /**
    * For a viewer, whatever can return a table's values must use readOnlyUrl if there is one. Only
    * monitoring, health, ledgers and schema comparison keep the studio's own role.

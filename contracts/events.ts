@@ -7,4 +7,6 @@ export type StudioEvent =
   | { type: "job"; job: ApplyJob }
   /** Somebody's rights have changed. It is for the gate, and reaches no page. */
   | { type: "access" }
+  /** A database was added, or the one named was removed. */
+  | { type: "databases"; removed?: string }
   | { type: "closing" };

@@ -80,7 +80,7 @@ export class Monitor {
 
   /** Takes one second's readings. */
   async tick(database: Database, at: number, settings: Settings["alerts"]): Promise<News> {
-    await patiently(this.askSources(database));
+    await patiently(this.askSources(database, at));
     const pool = database.activity.readPool();
     const observations = { ...this.observe(at), studio: levelsOf(pool) };
     for (const [source, timeline] of this.timelines)
@@ -113,7 +113,7 @@ export class Monitor {
     return { state: this.state, alerts, sample: this.addSample(at, pool, this.state) };
   }
 
-  private askSources({ activity, settings }: Database): Promise<unknown> {
+  private askSources({ activity, settings }: Database, at: number): Promise<unknown> {
     const scrapes = (settings.scrape ?? []).map((target, index) => {
       const probe = this.scrapes.get(index) ?? new Probe(this.clock);
       this.scrapes.set(index, probe);
@@ -121,9 +121,10 @@ export class Monitor {
         scrape(target, (snapshot) => this.applications.receive(snapshot, "scrape")),
       );
     });
+    const { readServer, readPooler } = activity;
     return Promise.all([
-      this.server.ask(0, activity.readServer),
-      activity.readPooler && this.pooler.ask(0, activity.readPooler),
+      this.server.ask(0, () => readServer(at)),
+      readPooler && this.pooler.ask(0, () => readPooler(at)),
       ...scrapes,
     ]);
   }
@@ -155,7 +156,7 @@ export class Monitor {
     const instances = this.applications
       .states()
       .filter(({ silentSeconds }) => silentSeconds === null);
-    // On a quiet database the sampler costs one query a second.
+    // On a quiet server the sampler costs one query a second.
     const looksWrong =
       server &&
       (server.details.stalled > 0 || instances.some(({ recent }) => recent.queuedSeconds));

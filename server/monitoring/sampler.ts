@@ -1,4 +1,4 @@
-import type { Timer } from "../../contracts/clock";
+import type { Clock, Timer } from "../../contracts/clock";
 import type { Database } from "../../contracts/engine";
 import type { StatePart } from "../../contracts/state";
 import { messageOf } from "../base/errors";
@@ -38,7 +38,7 @@ const LAST_SAMPLE: StatePart<{ at: number; taking: SharedReading<void> }> = {
 };
 
 /** The start of the second that the clock is in. */
-export function currentSecond({ clock }: Studio): number {
+export function currentSecond(clock: Clock): number {
   return Math.floor(clock.now() / INTERVAL_MS) * INTERVAL_MS;
 }
 
@@ -65,7 +65,7 @@ async function takeSample(studio: Studio, database: Database, at: number): Promi
  */
 export function sampleNow(studio: Studio, database: Database): Promise<void> {
   if (studio.replicas?.leads() === false) return Promise.resolve();
-  const at = currentSecond(studio);
+  const at = currentSecond(studio.clock);
   const last = database.state.get(LAST_SAMPLE);
   return last.taking.get(last.at === at ? Infinity : 0, () => {
     last.at = at;

@@ -9,7 +9,7 @@ import { jobsOf } from "../migrations/jobs";
 import { allMetrics } from "../monitoring/exposition";
 import { migrationMarks } from "../monitoring/marks";
 import { type Monitor, monitorOf } from "../monitoring/monitor";
-import { keepSampling, sampleAll, sampleNow } from "../monitoring/sampler";
+import { currentSecond, keepSampling, sampleAll, sampleNow } from "../monitoring/sampler";
 import { currentStudio } from "../runtime/studio";
 import type { Context } from "./context";
 import { databaseInput, defineOperation } from "./operation";
@@ -18,7 +18,9 @@ import { atLeader } from "./owning-replica";
 const FRESH_MS = 1000;
 
 const askServer = (database: Database): ReturnType<Monitor["server"]["ask"]> =>
-  monitorOf(database).server.ask(FRESH_MS, database.activity.readServer);
+  monitorOf(database).server.ask(FRESH_MS, () =>
+    database.activity.readServer(currentSecond(database.state.clock)),
+  );
 
 /** Up to date, also in a studio that samples only while a page is open. */
 async function currentMonitor(name: string, { studio, getDatabase }: Context): Promise<Monitor> {

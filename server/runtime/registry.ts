@@ -5,6 +5,7 @@ import { systemClock } from "../base/clock";
 import { hidePasswords, StudioError } from "../base/errors";
 import { DisposableState } from "../base/state";
 import { engineFor } from "./engines";
+import { Servers } from "./servers";
 
 interface Entry {
   settings: DatabaseSettings;
@@ -12,12 +13,14 @@ interface Entry {
   state: State;
 }
 
-function createEntry(settings: DatabaseSettings, clock: Clock): Entry {
+function createEntry(settings: DatabaseSettings, clock: Clock, servers: Servers): Entry {
   const state = new DisposableState(clock);
   const pools: StatePart<Connections> = {
     name: "connections",
-    create: () => engineFor(settings.url).createConnections(settings),
-    dispose: (connections) => connections.close(),
+    create: () => engineFor(settings.url).createConnections(settings, servers.shareFor(state)),
+    async dispose(connections) {
+      await connections.close().finally(() => servers.release(state));
+    },
   };
   return { settings, state, connections: state.get(pools) };
 }
@@ -29,6 +32,7 @@ function open({ settings, connections, state }: Entry, forViewer = false): Datab
 /** A studio's databases, by name. */
 export class Registry {
   private readonly entries = new Map<string, Entry>();
+  private readonly servers = new Servers();
 
   constructor(private readonly clock: Clock) {}
 
@@ -42,7 +46,7 @@ export class Registry {
         fix: "Choose another name.",
       });
     }
-    const entry = createEntry(settings, this.clock);
+    const entry = createEntry(settings, this.clock, this.servers);
     this.entries.set(settings.name, entry);
     return open(entry);
   }
@@ -88,7 +92,7 @@ export class Registry {
 
 /** A database that belongs to no studio. The caller disposes of its `state`. */
 export function openUnregistered(settings: DatabaseSettings, clock: Clock = systemClock): Database {
-  return open(createEntry(settings, clock));
+  return open(createEntry(settings, clock, new Servers()));
 }
 
 /** Lends a database that is not registered, and closes it afterwards. */

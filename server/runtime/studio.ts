@@ -70,7 +70,10 @@ export function teamOf({ team }: Studio): Team {
 export const currentTeam = (): Team => teamOf(currentStudio());
 
 export function addDatabase(studio: Studio, settings: DatabaseSettings): Database {
-  return studio.databases.add({ ...settings, readOnly: settings.readOnly || studio.readOnly });
+  const readOnly = settings.readOnly || studio.readOnly;
+  const database = studio.databases.add({ ...settings, readOnly });
+  studio.events.publish({ type: "databases" });
+  return database;
 }
 
 export function openStudio(options: StudioOptions): Studio {

@@ -9,6 +9,7 @@ import { createReviewer } from "./migrations/review/reviewer";
 import { createMigrationTarget } from "./migrations/target";
 import { createConnections, type MongoConnections } from "./pools";
 import { createRows } from "./rows/rows";
+import { createServer } from "./server";
 import { createTransfer } from "./transfer/transfer";
 
 const CAPABILITIES: Capabilities = {
@@ -38,6 +39,7 @@ export const mongoEngine: Engine = {
       engine: "MongoDB",
       capabilities: CAPABILITIES,
       address: `${own.main.url.server}/${own.main.url.database ?? ""}`,
+      server: createServer(own),
       usesReaderRole: pools !== own,
       catalog: createCatalog(main),
       rows: createRows(main),

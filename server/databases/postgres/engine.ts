@@ -15,6 +15,7 @@ import { createConnections, type PostgresConnections, viewerPools } from "./pool
 import { createReviewer } from "./review/reviewer";
 import { readLiveSchema } from "./schema/read-schema";
 import { scratchServer } from "./schema/scratch-server";
+import { createServer } from "./server";
 import { createTransfer } from "./transfer/transfer";
 import { SPELLINGS } from "./values/spellings";
 
@@ -45,6 +46,7 @@ export const postgresEngine: Engine = {
       engine: "PostgreSQL",
       capabilities: CAPABILITIES,
       address: `${serverAddress(own.main.endpoint)}/${own.main.endpoint.database}`,
+      server: createServer(settings, own.main),
       usesReaderRole: pools !== own,
       catalog: createCatalog(main),
       rows: createRows({

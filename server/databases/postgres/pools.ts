@@ -1,6 +1,17 @@
-import type { Connections, DatabaseSettings } from "../../../contracts/engine";
-import { type Endpoint, resolveEndpoint } from "./connection/endpoint";
-import { ConnectionPool, poolLimits } from "./connection/pool";
+import type { Connections, DatabaseSettings, Share } from "../../../contracts/engine";
+import { ConnectionBudget } from "../shared/connection-budget";
+import { RoundReading } from "../shared/round-reading";
+import type { BouncerPool } from "./activity/pgbouncer";
+import { DatabaseSampler, type SamplerGroups } from "./activity/sampler";
+import { type Endpoint, resolveEndpoint, serverAddress } from "./connection/endpoint";
+import { ConnectionPool, type PoolLimits, poolLimits } from "./connection/pool";
+
+/** PgBouncer's admin console, which lists the pools of every database at once. */
+interface PoolerConsole {
+  pool: ConnectionPool;
+  reading: RoundReading<BouncerPool[]>;
+  close(): Promise<void>;
+}
 
 export interface PostgresConnections extends Connections {
   /** Browsing and editing. */
@@ -11,8 +22,8 @@ export interface PostgresConnections extends Connections {
   reader: ConnectionPool | undefined;
   /** To readOnlyUrl: for viewers' browsing, which their exports must not starve. */
   readerMain: ConnectionPool | undefined;
-  /** One connection, so that monitoring answers while the main pool is full. */
-  monitor: ConnectionPool;
+  /** It has a connection apart, so that monitoring answers while the main pool is full. */
+  sampler: DatabaseSampler;
   /**
    * One connection for health checks and statement statistics, which may be slow and must not hold
    * up a sample.
@@ -20,8 +31,7 @@ export interface PostgresConnections extends Connections {
   inspect: ConnectionPool;
   /** To directUrl. Its connections take session settings and locks, so each is used once. */
   direct: ConnectionPool;
-  /** To PgBouncer's admin console. */
-  pooler: ConnectionPool | undefined;
+  pooler: PoolerConsole | undefined;
 }
 
 /** Enough for several applies to wait on the migration lock, each with a watcher beside it. */
@@ -29,7 +39,12 @@ const MAX_DIRECT_CONNECTIONS = 10;
 const INSPECT_IDLE_MS = 2000;
 const INSPECT_WAIT_MS = 60_000;
 
-export function createConnections(settings: DatabaseSettings): PostgresConnections {
+function createPoolerConsole(endpoint: Endpoint, limits: PoolLimits): PoolerConsole {
+  const pool = new ConnectionPool(endpoint, limits);
+  return { pool, reading: new RoundReading(), close: () => pool.close() };
+}
+
+export function createConnections(settings: DatabaseSettings, share: Share): PostgresConnections {
   const resolve = (url: string): Endpoint =>
     resolveEndpoint(url, settings.root, settings.env ?? process.env);
   const endpoint = resolve(settings.url);
@@ -44,41 +59,61 @@ export function createConnections(settings: DatabaseSettings): PostgresConnectio
   const limits = poolLimits(settings.pool, endpoint.pool);
   const single = { ...limits, max: 1 };
   const readerEndpoint = settings.readOnlyUrl ? resolveBeside(settings.readOnlyUrl) : undefined;
+  // Each kind of work has a budget of its own, so that exports cannot starve another database's grid.
+  const createPool = (kind: string, target: Endpoint, own: PoolLimits): ConnectionPool => {
+    const key = `postgres budget ${kind} ${serverAddress(target)}`;
+    return new ConnectionPool(
+      target,
+      own,
+      share(key, () => new ConnectionBudget()),
+    );
+  };
+  const { poolerUrl } = settings;
+  const poolerEndpoint = poolerUrl ? resolve(poolerUrl) : undefined;
   const pools = {
-    main: new ConnectionPool(endpoint, limits),
-    console: new ConnectionPool(endpoint, limits),
-    reader: readerEndpoint && new ConnectionPool(readerEndpoint, limits),
-    readerMain: readerEndpoint && new ConnectionPool(readerEndpoint, limits),
-    monitor: new ConnectionPool(watched, single),
-    inspect: new ConnectionPool(watched, {
+    main: createPool("main", endpoint, limits),
+    console: createPool("console", endpoint, limits),
+    reader: readerEndpoint && createPool("reader", readerEndpoint, limits),
+    readerMain: readerEndpoint && createPool("readerMain", readerEndpoint, limits),
+    inspect: createPool("inspect", watched, {
       ...single,
       idleTimeoutMs: INSPECT_IDLE_MS,
       acquireTimeoutMs: INSPECT_WAIT_MS,
     }),
-    direct: new ConnectionPool(directEndpoint, { ...limits, max: MAX_DIRECT_CONNECTIONS }),
-    pooler: settings.poolerUrl
-      ? new ConnectionPool(resolve(settings.poolerUrl), single)
-      : undefined,
+    direct: createPool("direct", directEndpoint, { ...limits, max: MAX_DIRECT_CONNECTIONS }),
   };
+  const monitor = createPool("monitor", watched, single);
+  const samplers = `postgres samplers ${serverAddress(watched)} ${watched.wanted}`;
+  const sampler = new DatabaseSampler(
+    monitor,
+    share(samplers, (): SamplerGroups => new Map()),
+  );
   return {
     ...pools,
-    close: async () => void (await Promise.all(Object.values(pools).map((pool) => pool?.close()))),
+    sampler,
+    pooler:
+      poolerEndpoint &&
+      share(`pgbouncer ${poolerUrl}`, () => createPoolerConsole(poolerEndpoint, single)),
+    async close() {
+      sampler.leave();
+      await Promise.all([monitor, ...Object.values(pools)].map((pool) => pool?.close()));
+    },
   };
 }
 
 /**
- * The pools as a viewer gets them: each one leads to readOnlyUrl. Without that URL, they are the
+ * The pools as a viewer gets them: each one that can read a table leads to readOnlyUrl. Without that URL, they are the
  * studio's own.
  */
 export function viewerPools(pools: PostgresConnections): PostgresConnections {
-  const { reader, readerMain, close } = pools;
+  const { reader, readerMain, sampler, close } = pools;
   if (!reader || !readerMain) return pools;
   return {
     main: readerMain,
     console: reader,
     reader,
     readerMain,
-    monitor: readerMain,
+    sampler,
     inspect: readerMain,
     direct: reader,
     pooler: undefined,

@@ -66,3 +66,17 @@ export function splitOnce(text: string, separator: string): [string, string] {
   const index = text.indexOf(separator);
   return index === -1 ? [text, ""] : [text.slice(0, index), text.slice(index + separator.length)];
 }
+
+/** The same URL, leading to another database of the server, without the parameters named. */
+export function withDatabaseInPath(url: string, database: string, dropped: string[] = []): string {
+  const [scheme, text] = splitOnce(url.trim(), "://");
+  const afterLogin = endOfCredentials(text) + 1;
+  const [location, query] = splitOnce(text.slice(afterLogin), "?");
+  const [hosts] = splitOnce(location, "/");
+  const kept = query
+    .split("&")
+    .filter((pair) => pair && !dropped.includes(decode(splitOnce(pair, "=")[0])))
+    .join("&");
+  const path = encodeURIComponent(database);
+  return `${scheme}://${text.slice(0, afterLogin)}${hosts}/${path}${kept && `?${kept}`}`;
+}

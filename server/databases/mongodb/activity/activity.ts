@@ -1,7 +1,8 @@
 import type { Activity, MonitoringCapabilities } from "../../../../contracts/activity";
+import { isStudioError } from "../../../base/errors";
 import type { MongoConnections } from "../pools";
 import { killOperation, readSessions } from "./operations";
-import { readServer } from "./server-reading";
+import { type Reading, readServer } from "./server-reading";
 
 export const MONITORING: MonitoringCapabilities = {
   lists: "operation",
@@ -13,11 +14,19 @@ export const MONITORING: MonitoringCapabilities = {
   },
 };
 
-export function createActivity({ main, watch }: MongoConnections): Activity {
+export function createActivity({ main, watch, sample }: MongoConnections): Activity {
   return {
-    readPool: () => watch.read(),
+    readPool: () => watch.read(main),
     readPoolMetrics: () => watch.metrics(),
-    readServer: () => readServer(main, watch),
+    readServer: (round) => {
+      const read = (): Promise<Reading> => readServer(main, watch);
+      // The database that was reading for the others may have been removed meanwhile.
+      return sample
+        .get(round, read)
+        .catch((error: unknown) =>
+          isStudioError(error, "cancelled") ? read() : Promise.reject(error),
+        );
+    },
     readSessions: () => readSessions(main),
     stopSession: (request) => killOperation(main, request),
     behindPooler: false,

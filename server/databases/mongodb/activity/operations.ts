@@ -4,6 +4,7 @@ import type { SessionInfo, SessionList, StopRequest } from "../../../../contract
 import { toShell } from "../../../../lib/documents/format";
 import { hidePasswords, StudioError } from "../../../base/errors";
 import { fromBson } from "../bson";
+import { SYSTEM_DATABASES } from "../catalog/collections";
 import type { MongoConnection } from "../connection/connection";
 import { hasCode } from "../connection/errors";
 import { adminCommand, askAdmin, grantRole } from "./admin";
@@ -14,7 +15,6 @@ const MAX_TEXT = 4000;
 const START_TOLERANCE_SECONDS = 1;
 /** What drivers add to every command. */
 const ENVELOPE = /^(\$(?!truncated)|lsid$|txnNumber$|autocommit$|startTransaction$|api[A-Z])/;
-const SYSTEM_DATABASES = ["admin", "config", "local"];
 
 export interface Operation {
   /** Through a mongos, "shard:number". */

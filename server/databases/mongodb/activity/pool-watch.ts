@@ -5,8 +5,7 @@ import { settingsFrom } from "../../../../instrument/options";
 import { Recorder, type Watched } from "../../../../instrument/recorder";
 import type { Metrics } from "../../../../instrument/report";
 import { log } from "../../../base/log";
-import type { MongoConnection } from "../connection/connection";
-import { APPLICATION_NAME } from "../connection/connection";
+import { APPLICATION_NAME } from "../connection/client";
 
 const UNOPENED: Watched = {
   gauges: () => ({
@@ -20,6 +19,8 @@ const UNOPENED: Watched = {
   ended: () => false,
 };
 
+type Peak = Pick<PoolReading, "busy" | "waiting">;
+
 /** The studio's own pool, from the driver's events. */
 export class PoolWatch {
   /**
@@ -32,7 +33,8 @@ export class PoolWatch {
   );
   private watched = UNOPENED;
   private sizeAServer = 0;
-  private peak = { busy: 0, waiting: 0 };
+  /** By reader, since each database that shares the pool has periods of its own. */
+  private readonly peaks = new Map<object, Peak>();
 
   attach(client: MongoClient): void {
     // The driver leaves this property out of its published types.
@@ -68,31 +70,33 @@ export class PoolWatch {
 
   private notePeak(): void {
     const { busy, waiting } = this.present();
-    this.peak = {
-      busy: Math.max(this.peak.busy, busy),
-      waiting: Math.max(this.peak.waiting, waiting),
-    };
+    for (const peak of this.peaks.values()) {
+      peak.busy = Math.max(peak.busy, busy);
+      peak.waiting = Math.max(peak.waiting, waiting);
+    }
   }
 
   isFull(): boolean {
     return this.sizeAServer > 0 && this.present().busy >= this.sizeAServer;
   }
 
-  read(): PoolReading {
+  startPeriod(reader: object): void {
+    this.peaks.set(reader, { busy: 0, waiting: 0 });
+  }
+
+  forget(reader: object): void {
+    this.peaks.delete(reader);
+  }
+
+  read(reader: object): PoolReading {
     this.notePeak();
-    const { peak } = this;
+    const peak = this.peaks.get(reader) ?? { busy: 0, waiting: 0 };
     const { busy, idle, max } = this.present();
-    this.peak = { busy: 0, waiting: 0 };
+    if (this.peaks.has(reader)) this.startPeriod(reader);
     return { ...peak, idle: Math.max(0, busy + idle - peak.busy), max };
   }
 
   metrics(): Metrics {
     return this.recorder.metrics(this.watched, {});
   }
-}
-
-export function watchPool(connection: MongoConnection): PoolWatch {
-  const watch = new PoolWatch();
-  connection.onClient.push((client) => watch.attach(client));
-  return watch;
 }

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Document } from "mongodb";
 import type { ServerDetails, ServerReading, Unavailable } from "../../../../contracts/activity";
+import type { LazyClient } from "../connection/client";
 import type { MongoConnection } from "../connection/connection";
 import { type Answer, adminCommand, askAdmin } from "./admin";
 import type { PoolWatch } from "./pool-watch";
@@ -13,7 +14,7 @@ import {
   type ServerStatus,
 } from "./server-status";
 
-type Reading = ServerReading & { details: ServerDetails };
+export type Reading = ServerReading & { details: ServerDetails };
 
 /** How long a refused command is not sent again, since the server logs each refusal. */
 const REFUSED_MS = 60_000;
@@ -37,11 +38,11 @@ interface Memory {
   refusals: Map<string, { at: number; refusal: Unavailable }>;
 }
 
-const memories = new WeakMap<MongoConnection, Memory>();
+const memories = new WeakMap<LazyClient, Memory>();
 
-function memoryOf(connection: MongoConnection): Memory {
-  const memory = memories.get(connection) ?? { version: undefined, refusals: new Map() };
-  memories.set(connection, memory);
+function memoryOf({ client }: MongoConnection): Memory {
+  const memory = memories.get(client) ?? { version: undefined, refusals: new Map() };
+  memories.set(client, memory);
   return memory;
 }
 

@@ -4,7 +4,8 @@ import { StudioError } from "../../../base/errors";
 import { collectionOf, type MongoConnection, type ReadOptions } from "../connection/connection";
 import { ifAvailable } from "../connection/errors";
 
-const SYSTEM_DATABASES = ["admin", "config", "local"];
+export const SYSTEM_DATABASES: string[] = ["admin", "config", "local"];
+const DRIVER_DEFAULT_DATABASE = "test";
 /** Each count is a round trip, so longer lists of collections are shown without counts. */
 const MAX_COUNTED = 100;
 const AT_ONCE = 3;
@@ -57,7 +58,7 @@ export function listCollections(
 ): Promise<TableList> {
   return connection.read(async (client, options) => {
     const listedNames = await databaseNames(connection, client, options);
-    const schemas = listedNames?.toSorted() ?? [client.db().databaseName];
+    const schemas = listedNames?.toSorted() ?? [connection.url.database ?? DRIVER_DEFAULT_DATABASE];
     let isWhole = listedNames !== undefined;
     const lists = await mapFew(schemas, async (schema): Promise<TableSummary[]> => {
       // These two options let a user with rights on single collections list just those.

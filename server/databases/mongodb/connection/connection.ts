@@ -1,21 +1,10 @@
-import { resolve } from "node:path";
-import type { Collection, MongoClient, MongoClientOptions } from "mongodb";
+import type { Collection, MongoClient } from "mongodb";
 import type { Connections, DatabaseSettings } from "../../../../contracts/engine";
 import type { TableName } from "../../../../contracts/tables";
 import { cancelledError, StudioError } from "../../../base/errors";
-import { hasCode, isUnavailable, rejectedUrlError, toMongoError } from "./errors";
+import { DEFAULTS, LazyClient } from "./client";
+import { hasCode, isUnavailable, toMongoError } from "./errors";
 import { invalidUrl, type MongoUrl, parseMongoUrl } from "./url";
-import { TLS_FILES } from "./url-options";
-
-export const APPLICATION_NAME = "sluice-studio";
-
-const DEFAULTS = {
-  max: 5,
-  acquireTimeoutMs: 10_000,
-  connectTimeoutMs: 5000,
-  statementTimeoutMs: 30_000,
-  idleTimeoutMs: 30_000,
-};
 
 /** The server stops a read at its time limit, or when the signal closes its connection. */
 export interface ReadOptions {
@@ -23,74 +12,31 @@ export interface ReadOptions {
   signal?: AbortSignal;
 }
 
-/** The config wins over the URL, and the URL over the defaults. */
-function clientOptions(
-  { pool, root }: DatabaseSettings,
-  { options }: MongoUrl,
-): MongoClientOptions {
-  const pick = (name: string, key: keyof typeof DEFAULTS): object =>
-    pool[key] === undefined && options.has(name.toLowerCase())
-      ? {}
-      : { [name]: pool[key] ?? DEFAULTS[key] };
-  const files = TLS_FILES.flatMap((name) => {
-    const path = options.get(name.toLowerCase());
-    return path ? [[name, resolve(root, path)]] : [];
-  });
-  return {
-    ...(!options.has("appname") && { appName: APPLICATION_NAME }),
-    ...pick("maxPoolSize", "max"),
-    ...(pool.max === undefined &&
-      !options.has("maxpoolsize") && {
-        maxPoolSize: Math.max(DEFAULTS.max, Number(options.get("minpoolsize")) || 0),
-      }),
-    ...pick("waitQueueTimeoutMS", "acquireTimeoutMs"),
-    ...pick("connectTimeoutMS", "connectTimeoutMs"),
-    ...pick("serverSelectionTimeoutMS", "connectTimeoutMs"),
-    ...pick("maxIdleTimeMS", "idleTimeoutMs"),
-    ...Object.fromEntries(files),
-    // An unacknowledged write could be lost without notice.
-    ...(options.get("w") === "0" && { w: 1 }),
-    monitorCommands: true,
-  };
-}
-
-/** A configured database's one client. The driver is loaded and connects on first use. */
+/** A database's way to its server. It connects at the first use. */
 export class MongoConnection implements Connections {
   readonly url: MongoUrl;
   readonly statementTimeoutMs: number;
-  /** Called with the client before it connects, so that none of its events is missed. */
-  readonly onClient: ((client: MongoClient) => void)[] = [];
-  private client: Promise<MongoClient> | undefined;
+  readonly client: LazyClient;
+  private readonly reads = new Set<AbortController>();
   private transactions: boolean | undefined;
   private closed = false;
 
   constructor(
     readonly settings: DatabaseSettings,
     url = settings.url,
+    /** One that other databases use too, and that this one therefore does not close. */
+    private readonly sharedClient?: LazyClient,
   ) {
     this.url = parseMongoUrl(url);
+    this.client = sharedClient ?? new LazyClient(settings, this.url);
     this.statementTimeoutMs = settings.pool.statementTimeoutMs ?? DEFAULTS.statementTimeoutMs;
-  }
-
-  private async create(): Promise<MongoClient> {
-    const driver = await import("mongodb");
-    let client: MongoClient;
-    try {
-      client = new driver.MongoClient(this.url.href, clientOptions(this.settings, this.url));
-    } catch (error) {
-      throw rejectedUrlError(error, this.url);
-    }
-    for (const listener of this.onClient) listener(client);
-    return client;
   }
 
   /** Runs work with the connected client, and explains what the driver throws. */
   async use<T>(work: (client: MongoClient) => Promise<T>, signal?: AbortSignal): Promise<T> {
     try {
       if (this.closed || signal?.aborted) throw cancelledError();
-      this.client ??= this.create();
-      // Connect each time, because the driver does not retry after its first connection has failed.
-      return await work(await (await this.client).connect());
+      return await work(await this.client.connected());
     } catch (error) {
       throw signal?.aborted ? cancelledError() : toMongoError(error, this.url);
     }
@@ -106,6 +52,7 @@ export class MongoConnection implements Connections {
     maxTimeMS = this.statementTimeoutMs,
   ): Promise<T> {
     const stop = new AbortController();
+    this.reads.add(stop);
     const abort = (): void => stop.abort();
     signal?.addEventListener("abort", abort);
     const timer = setTimeout(
@@ -115,6 +62,7 @@ export class MongoConnection implements Connections {
     try {
       return await this.use((client) => work(client, { maxTimeMS, signal: stop.signal }), signal);
     } catch (error) {
+      if (this.closed) throw cancelledError();
       if (!stop.signal.aborted || signal?.aborted) throw error;
       throw new StudioError({
         code: "connection_lost",
@@ -123,6 +71,7 @@ export class MongoConnection implements Connections {
         fix: "Check the network and the server, and try again.",
       });
     } finally {
+      this.reads.delete(stop);
       clearTimeout(timer);
       signal?.removeEventListener("abort", abort);
     }
@@ -160,10 +109,8 @@ export class MongoConnection implements Connections {
 
   async close(): Promise<void> {
     this.closed = true;
-    await this.client?.then(
-      (client) => client.close(),
-      () => undefined,
-    );
+    for (const read of this.reads) read.abort();
+    if (!this.sharedClient) await this.client.close();
   }
 }
 

@@ -35,8 +35,18 @@ async function show(session: Session, what: string): Promise<Line[]> {
   }
 }
 
+/** `target` is the server's name for the database, which clients may know by another. */
+export type BouncerPool = Omit<PoolerPool, "ours"> & { target: string | null | undefined };
+
 /** `database` is the name that clients give for the studio's database. */
-export async function readPgBouncer(session: Session, database: string): Promise<PoolerPool[]> {
+export function markOurs(pools: BouncerPool[], database: string): PoolerPool[] {
+  return pools.map(({ target, ...pool }) => ({
+    ...pool,
+    ours: pool.database === database || target === database,
+  }));
+}
+
+export async function readPgBouncer(session: Session): Promise<BouncerPool[]> {
   const pools = await show(session, "POOLS");
   pools.forEach(assertReadable);
   const settings = new Map((await show(session, "DATABASES")).map((line) => [line.name, line]));
@@ -50,7 +60,7 @@ export async function readPgBouncer(session: Session, database: string): Promise
         database: line.database ?? "",
         user: line.user ?? "",
         mode: line.pool_mode ?? "",
-        ours: line.database === database || configured?.database === database,
+        target: configured?.database,
         clients: count("cl_active", "cl_waiting"),
         waiting: count("cl_waiting"),
         busy: count("sv_active", "sv_login"),

@@ -29,19 +29,24 @@ export const REPLAY_LAG_SECONDS = `
  * It runs every second, and planning the statistics views would cost more than reading the
  * functions behind them.
  */
-const READING = `
-  SELECT current_setting('max_connections')::int AS max, ${RESERVED_CONNECTIONS} AS reserved,
+const surveyOf = (others: number[]): string => `
+  SELECT json_build_array(extract(epoch FROM pg_postmaster_start_time()), session_user, current_user)::text AS viewpoint,
+    pg_backend_pid()::text AS pid, current_setting('max_connections')::int AS max, ${RESERVED_CONNECTIONS} AS reserved,
     split_part(current_setting('server_version'), ' ', 1) AS version,
-    concat(pg_postmaster_start_time(), pg_stat_get_db_stat_reset_time(d.oid)) AS epoch,
-    json_build_object('commits', pg_stat_get_db_xact_commit(d.oid), 'rollbacks', pg_stat_get_db_xact_rollback(d.oid),
-      'deadlocks', pg_stat_get_db_deadlocks(d.oid), 'cacheHits', pg_stat_get_db_blocks_hit(d.oid),
-      'diskReads', pg_stat_get_db_blocks_fetched(d.oid) - pg_stat_get_db_blocks_hit(d.oid),
-      'tempFiles', pg_stat_get_db_temp_files(d.oid), 'tempBytes', pg_stat_get_db_temp_bytes(d.oid)) AS counters,
+    (SELECT json_agg(s) FROM (
+      SELECT d.oid::int8, d.xmin::text AS revision, datname = current_database() AS "isHere",
+        concat(extract(epoch FROM pg_postmaster_start_time()), ' ', extract(epoch FROM pg_stat_get_db_stat_reset_time(d.oid))) AS epoch,
+        json_build_object('commits', pg_stat_get_db_xact_commit(d.oid), 'rollbacks', pg_stat_get_db_xact_rollback(d.oid),
+        'deadlocks', pg_stat_get_db_deadlocks(d.oid), 'cacheHits', pg_stat_get_db_blocks_hit(d.oid),
+        'diskReads', pg_stat_get_db_blocks_fetched(d.oid) - pg_stat_get_db_blocks_hit(d.oid),
+        'tempFiles', pg_stat_get_db_temp_files(d.oid), 'tempBytes', pg_stat_get_db_temp_bytes(d.oid)) AS counters
+      FROM pg_database d WHERE datname = current_database()
+        OR (d.oid = ANY ('{${others.join()}}'::oid[]) AND datconnlimit <> -2 AND has_database_privilege(d.oid, 'CONNECT'))) s) AS databases,
     CASE WHEN pg_is_in_recovery() THEN ${REPLAY_LAG_SECONDS}
       ELSE (SELECT max(coalesce(extract(epoch FROM replay_lag), 0)) FROM pg_stat_get_wal_senders() WHERE state IS NOT NULL)
     END AS "replicationLagSeconds",
     (SELECT json_agg(g) FROM (
-      SELECT (SELECT datname FROM pg_database WHERE oid = datid) AS database, datid = d.oid AS "isHere",
+      SELECT (SELECT datname FROM pg_database WHERE oid = datid) AS database, datid::int8 AS oid,
         pg_get_userbyid(usesysid) AS user, coalesce(application_name, '') AS application,
         count(*) FILTER (WHERE state IN ('active', 'fastpath function call', 'starting') AND pid <> pg_backend_pid()) AS active,
         count(*) FILTER (WHERE state = 'idle' OR pid = pg_backend_pid()) AS idle,
@@ -49,13 +54,44 @@ const READING = `
         count(*) FILTER (WHERE state IS NULL OR state = 'disabled') AS hidden,
         count(*) FILTER (WHERE wait_event_type = 'Lock' OR state LIKE 'idle in transaction%' AND state_change < now() - interval '2 s') AS stalled
       FROM pg_stat_get_activity(NULL) WHERE ${IS_CLIENT}
-      GROUP BY datid, usesysid, application_name ORDER BY count(*) DESC, 1, 3, 4) g) AS groups
-  FROM pg_database d WHERE datname = current_database()`;
+      GROUP BY datid, usesysid, application_name ORDER BY count(*) DESC, 1, 3, 4) g) AS groups`;
 
-type Group = ConnectionGroup & { isHere: boolean; stalled: number };
-type Reading = ServerReading & ServerConnections & { details: ServerDetails };
-type Row = Pick<Reading, "max" | "version"> &
-  Omit<ServerDetails, "groups" | "stalled"> & { groups: Group[] | null };
+export type Reading = ServerReading & ServerConnections & { details: ServerDetails };
+
+interface SurveyedDatabase {
+  oid: number;
+  /** Changes when the database is renamed or altered, or a right on it is granted or revoked. */
+  revision: string;
+  reading: Reading;
+}
+
+/** What one query tells about the server and some of its databases. */
+export interface Survey {
+  /** Which running server was asked, and as which role. */
+  viewpoint: string;
+  /** The query went through a pooler. */
+  isPooled: boolean;
+  /** The database that the session is on. */
+  here: SurveyedDatabase;
+  databases: Map<number, SurveyedDatabase>;
+}
+
+type Group = ConnectionGroup & { oid: number; stalled: number };
+
+interface DatabaseRow
+  extends Omit<SurveyedDatabase, "reading">,
+    Pick<ServerDetails, "epoch" | "counters"> {
+  isHere: boolean;
+}
+
+interface Row
+  extends Pick<Reading, "max" | "version">,
+    Pick<ServerDetails, "reserved" | "replicationLagSeconds"> {
+  viewpoint: string;
+  pid: string;
+  databases: DatabaseRow[];
+  groups: Group[] | null;
+}
 
 function sum(groups: Group[], ...fields: (keyof ConnectionCounts | "stalled")[]): number {
   return groups
@@ -63,12 +99,10 @@ function sum(groups: Group[], ...fields: (keyof ConnectionCounts | "stalled")[])
     .reduce((total, count) => total + count, 0);
 }
 
-export async function readServer(session: Session): Promise<Reading> {
-  const startedAt = performance.now();
-  const [row] = await session.select<Row>(READING);
-  const { max, version, groups: found, ...details } = row as Row;
-  const groups = found ?? [];
-  const here = groups.filter(({ isHere }) => isHere);
+function readingOf(row: Row, { oid, epoch, counters }: DatabaseRow, latencyMs: number): Reading {
+  const { max, version, reserved, replicationLagSeconds } = row;
+  const groups = row.groups ?? [];
+  const here = groups.filter((group) => group.oid === oid);
   return {
     active: sum(groups, "active"),
     idle: sum(groups, "idle"),
@@ -77,11 +111,32 @@ export async function readServer(session: Session): Promise<Reading> {
     here: sum(here, "active", "idle", "idleInTransaction", "hidden"),
     max,
     version,
-    latencyMs: Math.round((performance.now() - startedAt) * 10) / 10,
+    latencyMs,
     details: {
-      ...details,
+      reserved,
+      epoch,
+      counters,
+      replicationLagSeconds,
       stalled: sum(here, "stalled"),
-      groups: groups.slice(0, MAX_GROUPS).map(({ isHere: _, stalled: __, ...group }) => group),
+      groups: groups.slice(0, MAX_GROUPS).map(({ oid: _, stalled: __, ...group }) => group),
     },
+  };
+}
+
+/** Covers the session's database, and those of `others` that its role can still connect to. */
+export async function readServer(session: Session, others: number[] = []): Promise<Survey> {
+  const startedAt = performance.now();
+  const row = (await session.select<Row>(surveyOf(others)))[0] as Row;
+  const latencyMs = Math.round((performance.now() - startedAt) * 10) / 10;
+  const surveyed = row.databases.map((database) => ({
+    ...database,
+    reading: readingOf(row, database, latencyMs),
+  }));
+  return {
+    viewpoint: row.viewpoint,
+    // A pooler makes up the process number that it gives a client.
+    isPooled: row.pid !== session.announcedPid,
+    here: surveyed.find(({ isHere }) => isHere) as SurveyedDatabase,
+    databases: new Map(surveyed.map((database) => [database.oid, database])),
   };
 }

@@ -4,11 +4,15 @@ import type { Session } from "../connection/session";
 
 const MAX_SESSIONS = 500;
 
+/** Without an oid, the database that the asking session is on. */
+const isOfDatabase = (oid: number | undefined): string =>
+  oid === undefined ? "datname = current_database()" : `datid = '${oid}'::oid`;
+
 /**
  * The lock table is read only if somebody waits. A wait for a row is for a transaction; the row's
- * table is in a second lock.
+ * table is in a second lock. Only a session on the same database can tell that table's name.
  */
-const SESSIONS = `
+const sessionsOf = (oid: number | undefined): string => `
   WITH locks AS MATERIALIZED (SELECT * FROM pg_locks WHERE NOT granted OR locktype = 'tuple')
   SELECT pid::text AS id, extract(epoch FROM backend_start)::text AS "startedAt",
     extract(epoch FROM query_start)::text AS "queryStartedAt", usename AS user,
@@ -22,11 +26,12 @@ const SESSIONS = `
     CASE WHEN wait_event_type = 'Lock' THEN (
       SELECT json_build_object('mode', CASE WHEN l.locktype IN ('tuple', 'transactionid') THEN 'a row lock'
           WHEN l.locktype = 'advisory' THEN 'an advisory lock' ELSE l.mode END,
-        'object', coalesce(l.relation, (SELECT min(relation) FROM locks t WHERE t.pid = l.pid))::regclass::text)
+        'object', CASE WHEN datname = current_database()
+          THEN coalesce(l.relation, (SELECT min(relation) FROM locks t WHERE t.pid = l.pid))::regclass::text END)
       FROM locks l WHERE l.pid = a.pid AND NOT l.granted LIMIT 1) END AS lock,
     CASE WHEN wait_event_type = 'Lock' THEN ARRAY(SELECT DISTINCT unnest(pg_blocking_pids(pid))::text) ELSE '{}' END AS "blockedBy"
   FROM pg_stat_activity a
-  WHERE datname = current_database() AND pid <> pg_backend_pid() AND backend_type IS DISTINCT FROM 'parallel worker'
+  WHERE ${isOfDatabase(oid)} AND pid <> pg_backend_pid() AND backend_type IS DISTINCT FROM 'parallel worker'
   ORDER BY coalesce(state, 'idle') = 'idle', xact_start, state_change DESC LIMIT ${MAX_SESSIONS}`;
 
 /** The server shows statements as they were sent, a role's new password included. */
@@ -34,8 +39,8 @@ export function withoutSecrets(query: string): string {
   return hidePasswords(query).replace(/(\bPASSWORD\s*)(?:E?'|U&'|\$\w*\$)[\s\S]*/i, "$1'***' …");
 }
 
-export async function readSessions(session: Session): Promise<SessionInfo[]> {
-  const sessions = await session.select<SessionInfo>(SESSIONS);
+export async function readSessions(session: Session, oid?: number): Promise<SessionInfo[]> {
+  const sessions = await session.select<SessionInfo>(sessionsOf(oid));
   return sessions.map((found) => ({ ...found, query: found.query && withoutSecrets(found.query) }));
 }
 
@@ -46,12 +51,13 @@ export async function readSessions(session: Session): Promise<SessionInfo[]> {
 export async function stopSession(
   session: Session,
   { id, how, startedAt, queryStartedAt }: StopRequest,
+  oid?: number,
 ): Promise<void> {
   const stillRunning = `state = 'active' AND coalesce(extract(epoch FROM query_start)::text = $3, true)`;
   const stopped = await session
     .value(
       `SELECT pg_${how}_backend(pid) FROM pg_stat_activity
-       WHERE pid::text = $1 AND extract(epoch FROM backend_start)::text = $2 AND datname = current_database()
+       WHERE pid::text = $1 AND extract(epoch FROM backend_start)::text = $2 AND ${isOfDatabase(oid)}
          AND pid <> pg_backend_pid() AND (${stillRunning} OR ${how === "terminate"})`,
       [id, startedAt, queryStartedAt ?? null],
     )

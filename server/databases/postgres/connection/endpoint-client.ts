@@ -181,7 +181,7 @@ export class EndpointClient extends pg.Client {
     }
   }
 
-  private async connectToAnyHost(): Promise<pg.Client> {
+  protected async connectToAnyHost(): Promise<pg.Client> {
     const { endpoint } = this.config;
     const failures: StudioError[] = [];
     for (const candidate of await endpoint.choice.candidates(

@@ -3,11 +3,13 @@ import pg, { type ClientConfig, type PoolClient } from "pg";
 import type { PoolReading } from "../../../../contracts/activity";
 import type { PoolConfig } from "../../../../contracts/define-config";
 import { type Instrumented, instrument, type Metrics } from "../../../../instrument/index";
-import { cancelledError, messageOf, StudioError } from "../../../base/errors";
+import { cancelledError, isStudioError, messageOf, StudioError } from "../../../base/errors";
 import { log } from "../../../base/log";
+import { type BudgetMember, ConnectionBudget } from "../../shared/connection-budget";
+import { type Admission, BudgetedClient } from "./budgeted-client";
 import { toConnectError } from "./connect-errors";
 import { type Endpoint, serverAddress } from "./endpoint";
-import { EndpointClient } from "./endpoint-client";
+import type { EndpointClient } from "./endpoint-client";
 import { Session } from "./session";
 import { watchForStall } from "./stall-watch";
 
@@ -36,13 +38,14 @@ export function poolLimits(configured: PoolConfig, fromUrl: PoolConfig): PoolLim
 function unlessAborted(
   connecting: Promise<PoolClient>,
   signal: AbortSignal | undefined,
+  giveBack: (client: PoolClient) => void,
 ): Promise<PoolClient> {
   if (!signal) return connecting;
   return new Promise((resolve, reject) => {
     const leave = (): void => reject(cancelledError());
     signal.addEventListener("abort", leave);
     connecting
-      .then((client) => (signal.aborted ? client.release() : resolve(client)), reject)
+      .then((client) => (signal.aborted ? giveBack(client) : resolve(client)), reject)
       .finally(() => signal.removeEventListener("abort", leave));
   });
 }
@@ -51,19 +54,30 @@ function unlessAborted(
  * A lazy node-postgres pool that connects as libpq does, keeps values as text, and explains its
  * failures.
  */
-export class ConnectionPool {
+export class ConnectionPool implements BudgetMember {
+  private isSampling = false;
   private readonly pool: Instrumented<pg.Pool>;
   private readonly sessions = new Set<Session>();
+  private readonly idle = new Set<PoolClient>();
   private lastConnectFailure: unknown;
   private peak = { busy: 0, waiting: 0 };
 
   constructor(
     readonly endpoint: Endpoint,
     readonly limits: PoolLimits,
+    private readonly budget = new ConnectionBudget(),
   ) {
-    class Client extends EndpointClient {
+    budget.join(this);
+    const admission: Admission = {
+      enter: () => budget.take(this, limits.acquireTimeoutMs, () => this.budgetError()),
+      noteUnreachable: (error) => budget.noteUnreachable(error),
+    };
+    class Client extends BudgetedClient {
       constructor() {
-        super({ endpoint, connectionTimeoutMillis: limits.connectTimeoutMs, types: AS_TEXT });
+        super(
+          { endpoint, connectionTimeoutMillis: limits.connectTimeoutMs, types: AS_TEXT },
+          admission,
+        );
         // Without a listener, an error on a borrowed connection would end the process.
         this.on("error", (error) => log.debug(`${serverAddress(endpoint)}: ${messageOf(error)}`));
       }
@@ -77,6 +91,53 @@ export class ConnectionPool {
     this.pool = instrument(pool, { studio: false });
     // The pool has already discarded the idle connection, and the client's own listener logs why.
     this.pool.on("error", () => undefined);
+    this.pool.on("acquire", (client) => this.idle.delete(client));
+    this.pool.on("remove", (client) => this.idle.delete(client));
+  }
+
+  get max(): number {
+    return this.limits.max;
+  }
+
+  get openConnections(): number {
+    return this.sessions.size + this.pool.idleCount;
+  }
+
+  get keepsConnection(): boolean {
+    return this.isSampling;
+  }
+
+  set keepsConnection(keeps: boolean) {
+    this.isSampling = keeps;
+    this.budget.makeRoom();
+  }
+
+  get isClosed(): boolean {
+    return this.pool.ending;
+  }
+
+  closeOneIdle(): boolean {
+    const [client] = this.idle;
+    if (!client) return false;
+    this.idle.delete(client);
+    // The driver's pool has no call for this, but it discards an idle client that reports an error.
+    client.emit("error", new Error("Closed while idle, to leave room on the server."));
+    return true;
+  }
+
+  private giveBack(client: PoolClient, reusable: boolean): void {
+    const isKept = reusable && (this.keepsConnection || !this.budget.isWanted);
+    if (isKept) this.idle.add(client);
+    client.release(!isKept);
+  }
+
+  private budgetError(): StudioError {
+    return new StudioError({
+      code: "pool_timeout",
+      message: `No connection became free within ${this.limits.acquireTimeoutMs} ms.`,
+      why: `The databases on ${serverAddress(this.endpoint)} share ${this.budget.size} connections for this kind of work, and all are busy.`,
+      fix: "Wait for the running queries, end the open transactions on the server's other databases, or raise pool.max.",
+    });
   }
 
   private async connect(): Promise<PoolClient> {
@@ -89,10 +150,14 @@ export class ConnectionPool {
 
   private explain(error: unknown): StudioError {
     if (this.pool.ending) return cancelledError();
+    // The driver wraps a failure that comes after its own time limit.
+    const cause = (error instanceof Error && error.cause) || error;
+    if (isStudioError(cause, "pool_timeout")) return this.budgetError();
     if (messageOf(error) !== QUEUE_TIMEOUT_MESSAGE) {
       this.lastConnectFailure = error;
       return toConnectError(error, this.endpoint);
     }
+    if (this.budget.waitingOf(this) > 0) return this.budgetError();
     // A queue behind connections that cannot be opened is the server's fault, not the pool's size.
     if (this.sessions.size === 0)
       return toConnectError(this.lastConnectFailure ?? error, this.endpoint);
@@ -110,12 +175,12 @@ export class ConnectionPool {
       Promise.reject(this.explain(error)),
     );
     this.notePeak();
-    const client = await unlessAborted(connecting, signal);
+    const client = await unlessAborted(connecting, signal, (late) => this.giveBack(late, true));
     const session = new Session(
       client,
       signal,
       (reusable) => {
-        if (this.sessions.delete(session)) client.release(!reusable);
+        if (this.sessions.delete(session)) this.giveBack(client, reusable);
       },
       (onStall) =>
         watchForStall(
@@ -134,7 +199,8 @@ export class ConnectionPool {
     // A request that is about to be handed an idle connection is queued for one tick, but is not
     // waiting.
     const room = this.pool.idleCount + this.limits.max - this.pool.totalCount;
-    return { busy: this.sessions.size, waiting: Math.max(0, this.pool.waitingCount - room) };
+    const queued = Math.max(0, this.pool.waitingCount - room);
+    return { busy: this.sessions.size, waiting: queued + this.budget.waitingOf(this) };
   }
 
   private notePeak(): void {
@@ -161,6 +227,7 @@ export class ConnectionPool {
   async close(): Promise<void> {
     if (this.pool.ending) return;
     const ended = this.pool.end();
+    this.budget.leave(this, cancelledError());
     await Promise.all([...this.sessions].map((session) => session.cancel()));
     await Promise.race([ended, sleep(CLOSE_TIMEOUT_MS, undefined, { ref: false })]);
     for (const session of this.sessions) session.drop();

@@ -6,8 +6,11 @@ import type { Session } from "../connection/session";
 export interface PostgresCheck extends CheckInfo {
   /** Why whatever it found would mean nothing. It is then skipped. */
   blindness?(session: Session): Promise<Unavailable | null>;
-  /** In a read-only transaction. */
-  run(session: Session, limits: Settings["health"]): Promise<Outcome>;
+  /**
+   * In a read-only transaction. A check of the group "connections" gets the database's oid when the
+   * session is on another database, because the server is full.
+   */
+  run(session: Session, limits: Settings["health"], oid?: number): Promise<Outcome>;
 }
 
 /**

@@ -1,8 +1,11 @@
-import type { HealthCheck } from "../../../../contracts/health";
+import type { HealthCheck, Outcome } from "../../../../contracts/health";
+import type { Settings } from "../../../../contracts/settings";
+import type { ConnectionPool } from "../connection/pool";
 import { readTransaction } from "../connection/transaction";
 import type { PostgresConnections } from "../pools";
 import { bloat } from "./bloat";
 import { cacheHitRate } from "./cache-hit-rate";
+import type { PostgresCheck } from "./check";
 import { connections } from "./connections";
 import { invalidIndexes } from "./invalid-indexes";
 import { missingKeys } from "./missing-keys";
@@ -48,19 +51,29 @@ const TIMEOUT_MS = 15_000;
 /** A check steps back from a lock rather than join a pile-up. */
 const LOCK_TIMEOUT_MS = 1000;
 
-export function createHealthChecks({ inspect, monitor }: PostgresConnections): HealthCheck[] {
-  return CHECKS.map(({ run, blindness, ...info }) => ({
-    ...info,
-    // These are quick, and matter most when the server has no connection left to give.
-    run: (limits) =>
-      readTransaction(
-        info.group === "connections" ? monitor : inspect,
-        { timeoutMs: TIMEOUT_MS },
-        async (session) => {
-          await session.run(`SET LOCAL lock_timeout = ${LOCK_TIMEOUT_MS}`);
-          const unseen = await blindness?.(session);
-          return unseen ? { summary: unseen.why, findings: [], unseen } : run(session, limits);
-        },
-      ),
-  }));
+function runOn(
+  pool: ConnectionPool,
+  check: PostgresCheck,
+  limits: Settings["health"],
+  oid?: number,
+): Promise<Outcome> {
+  return readTransaction(pool, { timeoutMs: TIMEOUT_MS }, async (session) => {
+    await session.run(`SET LOCAL lock_timeout = ${LOCK_TIMEOUT_MS}`);
+    const unseen = await check.blindness?.(session);
+    return unseen ? { summary: unseen.why, findings: [], unseen } : check.run(session, limits, oid);
+  });
+}
+
+export function createHealthChecks({ inspect, sampler }: PostgresConnections): HealthCheck[] {
+  return CHECKS.map((check) => {
+    const { run: _, blindness: __, ...info } = check;
+    return {
+      ...info,
+      // The connection checks are quick, and matter most when the server has none left to give.
+      run: (limits) =>
+        info.group === "connections"
+          ? sampler.evenIfServerIsFull((pool, oid) => runOn(pool, check, limits, oid))
+          : runOn(inspect, check, limits),
+    };
+  });
 }

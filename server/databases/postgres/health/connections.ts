@@ -10,7 +10,7 @@ export const connections: PostgresCheck = {
   title: "Connection headroom",
   group: "connections",
   async run(session) {
-    const server = await readServer(session);
+    const server = (await readServer(session)).here.reading;
     const usable = server.max - server.details.reserved;
     const share = serverTotal(server) / usable;
     const summary = `${serverTotal(server)} of ${usable} connections are in use (${percent(share)}).`;

@@ -2,7 +2,13 @@ import type { SessionInfo } from "../../../../contracts/activity";
 import type { Finding } from "../../../../contracts/health";
 import type { Settings } from "../../../../contracts/settings";
 import { formatDuration, plural } from "../../../../lib/format";
-import { blockingTrees, describeLock, sessionName, waitersOf } from "../../../../lib/sessions";
+import {
+  blockingTrees,
+  describeLock,
+  holderName,
+  sessionName,
+  waitersOf,
+} from "../../../../lib/sessions";
 import { readSessions } from "../activity/sessions";
 import { statsPrivilege } from "../activity/statements";
 import { activitiesAreOff } from "./blind-spots";
@@ -26,8 +32,8 @@ function sessionCheck(
     id,
     title,
     group: "connections",
-    run: async (session, limits) => ({
-      findings: find(await readSessions(session), limits[limit]),
+    run: async (session, limits, oid) => ({
+      findings: find(await readSessions(session, oid), limits[limit]),
       summary: `${allClear} over ${formatDuration(limits[limit])}.`,
       unseen:
         (await statsPrivilege(session, "other roles' sessions")) ??
@@ -100,11 +106,7 @@ export const blockedLocks = sessionCheck(
       if (!longest || ageMs(longest) < limitMs) return [];
       return {
         severity: "fail",
-        object: tree.session
-          ? sessionName(tree.session)
-          : tree.id === "0"
-            ? "a prepared transaction"
-            : `process ${tree.id}`,
+        object: holderName(tree),
         message: `It blocks ${plural(waiters.length, "session")}. The longest has waited ${formatDuration(ageMs(longest))} for ${describeLock(longest)}.`,
         query: tree.session?.query ?? undefined,
         fix:
