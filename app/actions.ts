@@ -5,7 +5,7 @@ import { toErrorBody } from "@/server/base/errors";
 import { stopSession } from "@/server/operations/activity";
 import { testWebhook } from "@/server/operations/alerts";
 import { endTransaction } from "@/server/operations/console";
-import { connectDatabase, openDemo } from "@/server/operations/databases";
+import { connectDatabase, openDemo, removeDatabase } from "@/server/operations/databases";
 import { stageIncident } from "@/server/operations/demo";
 import { startImport } from "@/server/operations/import";
 import { cancelApply, resolveMigration, startApply } from "@/server/operations/migrations";
@@ -20,6 +20,7 @@ import {
 } from "@/server/operations/requests";
 import { saveQuery } from "@/server/operations/saved-queries";
 import { inferSchema, newMigration, signDatabase, syncSchema } from "@/server/operations/schema";
+import { openSibling } from "@/server/operations/siblings";
 import { commitChanges } from "@/server/operations/tables";
 import {
   addPerson,
@@ -49,6 +50,8 @@ function asAction<Input, Output>(
 }
 
 export const connectDatabaseAction = asAction(connectDatabase);
+export const openSiblingAction = asAction(openSibling);
+export const removeDatabaseAction = asAction(removeDatabase);
 export const openDemoAction = asAction(openDemo);
 export const commitChangesAction = asAction(commitChanges);
 export const startApplyAction = asAction(startApply);

@@ -8,6 +8,12 @@ export interface DatabaseInfo {
   engine: string;
   capabilities: Capabilities;
   address: string;
+  /** Its server's hosts and ports. */
+  server: string;
+  /** What the server calls it. Null where its URL names no database. */
+  nameOnServer: string | null;
+  /** It was added while the studio ran, and can be removed again. */
+  removable: boolean;
   ref: string | null;
   /** The first database that has the same migrations as this one, which may be itself. */
   history: string;
@@ -33,4 +39,11 @@ export interface StudioInfo {
   user: { name: string; role: Role } | null;
   /** Settings that have no effect, and belong to no one database. */
   warnings: ErrorBody[];
+}
+
+/** The databases that a login can open on its server, and that the studio does not have yet. */
+export interface SiblingList {
+  server: string;
+  /** As the server calls them. */
+  databases: string[];
 }

@@ -17,6 +17,8 @@ interface LiveState {
   jobs: Map<string, ApplyJob>;
   /** How many times the stream has connected. Events sent between two connections are lost. */
   connections: number;
+  /** How many times a database was added or removed, in this tab or another. */
+  databaseChanges: number;
   /** The database whose full monitoring is streamed, its current state, and its points so far. */
   watched: string | null;
   monitor: MonitorState | undefined;
@@ -28,10 +30,22 @@ export const live = createStore<LiveState>({
   samples: new Map(),
   jobs: new Map(),
   connections: 0,
+  databaseChanges: 0,
   watched: null,
   monitor: undefined,
   points: [],
 });
+
+function afterDatabaseChange(state: LiveState, removed: string | undefined): LiveState {
+  const without = <T>(byName: Map<string, T>): Map<string, T> =>
+    new Map([...byName].filter(([name]) => name !== removed));
+  return {
+    ...state,
+    samples: without(state.samples),
+    jobs: without(state.jobs),
+    databaseChanges: state.databaseChanges + 1,
+  };
+}
 
 function reduce(state: LiveState, event: StudioEvent): LiveState {
   if (event.type === "job") {
@@ -40,6 +54,7 @@ function reduce(state: LiveState, event: StudioEvent): LiveState {
       ? state
       : { ...state, jobs: new Map(state.jobs).set(event.job.database, event.job) };
   }
+  if (event.type === "databases") return afterDatabaseChange(state, event.removed);
   if (event.type === "access") return state;
   if (event.type === "closing") return { ...state, connected: false };
   if (event.type === "monitor") {

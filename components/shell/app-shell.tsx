@@ -10,6 +10,7 @@ import { useServerLock } from "../tables/server-lock";
 import { Toaster } from "../ui/toast";
 import { Rail } from "./rail";
 import { useDatabaseInUrl, useStudio } from "./studio-context";
+import { useCurrentDatabases } from "./use-current-databases";
 import { WarningsBanner } from "./warnings";
 
 const CommandPalette = dynamic(() =>
@@ -40,6 +41,7 @@ export function AppShell({ children }: { children: ReactNode }): ReactNode {
   const database = inUrl ?? databases.find(({ name }) => name === lastUsed) ?? databases[0];
   const connected = useStore(live, (state) => state.connected);
   const [searching, setSearching] = useState(false);
+  useCurrentDatabases();
   useShortcut("k", () => setSearching(!searching));
 
   return (
@@ -60,7 +62,9 @@ export function AppShell({ children }: { children: ReactNode }): ReactNode {
             <span>
               <strong className="font-semibold">{inUrl.name}</strong> is protected.{" "}
               <span className="max-sm:hidden">
-                {inUrl.readOnly ? "It is read-only here." : "Every write asks for its name."}
+                {inUrl.readOnly
+                  ? "It is read-only here."
+                  : `You will be asked to type "${inUrl.name}" before each write.`}
               </span>
             </span>
           </p>

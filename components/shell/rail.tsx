@@ -1,22 +1,11 @@
-import {
-  Check,
-  ChevronsUpDown,
-  Database,
-  LayoutGrid,
-  Lock,
-  LogOut,
-  type LucideIcon,
-  Plus,
-  Search,
-  ShieldAlert,
-} from "lucide-react";
-import { usePathname, useRouter } from "next/navigation";
+import { LayoutGrid, LogOut, type LucideIcon, Search } from "lucide-react";
+import { usePathname } from "next/navigation";
 import { type ReactNode, useRef } from "react";
 import type { DatabaseInfo, StudioInfo } from "@/contracts/studio";
-import { databasePath } from "@/lib/paths";
 import { Kbd } from "../ui/badge";
 import { Link } from "../ui/link";
 import { Menu } from "../ui/menu";
+import { DatabaseSwitcher } from "./database-switcher";
 import { Logo } from "./logo";
 import { adminSections, databaseSections, type Section } from "./sections";
 import { useStudio } from "./studio-context";
@@ -47,49 +36,6 @@ function RailLink({
       <Icon className="size-4" />
       <span className={LABEL}>{label}</span>
     </Link>
-  );
-}
-
-function DatabaseSwitcher({ database }: { database: DatabaseInfo }): ReactNode {
-  const { databases, user } = useStudio();
-  const router = useRouter();
-  // The same screen, and the same table, on the other database.
-  const section =
-    usePathname()
-      .split("/")
-      .slice(3)
-      .join("/")
-      .replace(/^requests.*/, "migrations") || "tables";
-  const Icon = database.protected ? ShieldAlert : Database;
-  const choices = databases.map((other) => ({
-    label: other.name,
-    icon: other.name === database.name ? Check : other.protected ? ShieldAlert : Database,
-    hint: [other.protected && "protected", other.readOnly && "read-only"]
-      .filter(Boolean)
-      .join(", "),
-    run: () => router.push(databasePath(other.name, section)),
-  }));
-  return (
-    <Menu
-      groups={[
-        choices,
-        user
-          ? []
-          : [{ label: "Connect a database…", icon: Plus, run: () => router.push("/connect") }],
-      ]}
-    >
-      <button
-        type="button"
-        aria-label={`Database: ${database.name}`}
-        title={database.name}
-        className={`mb-2 flex h-9 shrink-0 items-center gap-2.5 rounded-lg border px-[9px] text-left font-medium ${database.protected ? "border-warn/40 bg-warn-soft text-warn" : "border-line-strong bg-surface hover:bg-subtle"}`}
-      >
-        <Icon className="size-4" />
-        <span className={`flex-1 ${LABEL}`}>{database.name}</span>
-        {database.readOnly && <Lock className="opacity-70 max-xl:hidden" />}
-        <ChevronsUpDown className="opacity-60 max-xl:hidden" />
-      </button>
-    </Menu>
   );
 }
 

@@ -15,15 +15,15 @@ import { followersOf, lookupFor } from "../migrations/sources/lookup";
 import { withTemporaryDatabase } from "../runtime/registry";
 import { addDatabase, type Studio } from "../runtime/studio";
 import type { Context } from "./context";
-import { defineOperation } from "./operation";
+import { databaseInput, defineOperation } from "./operation";
 
-function assertLocal(studio: Studio): void {
+export function assertLocal(studio: Studio): void {
   if (studio.team)
     throw new StudioError({
       code: "forbidden",
       message: "A team's databases come from its config.",
-      why: "One that is added here would be known to this replica alone, until it stops.",
-      fix: "Add it to studio.config.ts, and restart.",
+      why: "A change made here would be known to this replica alone, until it stops.",
+      fix: "Change the databases in studio.config.ts, and restart.",
     });
 }
 
@@ -32,8 +32,11 @@ function warningsFor(caller: Caller, warnings: ErrorBody[] = []): ErrorBody[] {
   return caller.permissions.includes("configure") ? warnings : [];
 }
 
-function infoOf(database: Database, { caller, studio, allDatabases }: Context): DatabaseInfo {
-  const { settings, engine, capabilities, address } = database;
+export function infoOf(
+  database: Database,
+  { caller, studio, allDatabases }: Context,
+): DatabaseInfo {
+  const { settings, engine, capabilities, address, server } = database;
   const permissions = permissionsOn(caller, settings.name);
   const [first = database] = followersOf(lookupFor(studio.project, database), allDatabases());
   return {
@@ -41,6 +44,9 @@ function infoOf(database: Database, { caller, studio, allDatabases }: Context): 
     engine,
     capabilities,
     address,
+    server: server.address,
+    nameOnServer: server.databaseName,
+    removable: settings.origin !== undefined,
     ref: settings.ref ?? null,
     history: first.settings.name,
     readOnly: settings.readOnly || !permissions.includes("write"),
@@ -72,7 +78,7 @@ export const listDatabases = defineOperation({
   },
 });
 
-/** Adds a database until the studio stops. The URL is written nowhere. */
+/** Adds a database until it is removed or the studio stops. The URL is written nowhere. */
 export const connectDatabase = defineOperation({
   permission: "configure",
   input: z.object({
@@ -84,10 +90,47 @@ export const connectDatabase = defineOperation({
   async run({ name, url, ...flags }, context) {
     const { studio } = context;
     assertLocal(studio);
-    const given = { ...bareDatabase(name, url, studio.project.root), ...flags };
+    const given = {
+      ...bareDatabase(name, url, studio.project.root),
+      ...flags,
+      origin: "connected" as const,
+    };
     const settings = checkedDatabase(given, process.env, () => "Database URL");
     await withTemporaryDatabase(settings, (database) => database.activity.readServer());
     return infoOf(addDatabase(studio, settings), context);
+  },
+  audit: null,
+});
+
+function assertRemovable({ settings: { name, origin }, state }: Database): void {
+  if (!origin)
+    throw new StudioError({
+      code: "invalid_input",
+      message: `"${name}" cannot be removed here.`,
+      why: "The studio was started with it: it comes from the config, the environment or the command line.",
+      fix: "Take it out there, and restart the studio.",
+    });
+  const writes = [...new Set(state.unfinishedWrites())];
+  if (writes.length > 0)
+    throw new StudioError({
+      code: "conflict",
+      message: `"${name}" is still being written to, so it was not removed.`,
+      why: `It has ${new Intl.ListFormat("en").format(writes)}.`,
+      fix: "Commit or roll back an open transaction, and let other work finish or cancel it. Then remove the database.",
+    });
+}
+
+/** Closes its connections, which ends its reads and exports. Nothing on the server changes. */
+export const removeDatabase = defineOperation({
+  permission: "configure",
+  input: databaseInput,
+  async run({ database: name }, { studio, getDatabase }) {
+    assertLocal(studio);
+    // Nothing is awaited between the check and the removal, so no write can begin in between.
+    assertRemovable(getDatabase(name));
+    await studio.databases.remove(name);
+    studio.events.publish({ type: "databases", removed: name });
+    return { removed: name };
   },
   audit: null,
 });

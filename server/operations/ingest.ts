@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { Database } from "../../contracts/engine";
 import { currentIngestToken } from "../access/ingest-token";
 import { StudioError } from "../base/errors";
 import { reportSchema } from "../monitoring/applications/report-schema";
@@ -7,16 +8,20 @@ import { monitorOf } from "../monitoring/monitor";
 import { defineOperation } from "./operation";
 import { atLeader } from "./owning-replica";
 
+/** Opening a sibling from the switcher must not change where a report without a name goes. */
+function reportedDatabase(name: string | undefined, all: Database[]): Database | undefined {
+  const given = all.filter(({ settings }) => settings.origin !== "sibling");
+  if (name === undefined && given.length === 1) return given[0];
+  return all.find(({ settings }) => settings.name === (name ?? "default"));
+}
+
 export const ingestMetrics = defineOperation({
   owningReplica: atLeader("metrics.ingest"),
   permission: "ingest",
   scope: "studio",
   input: reportSchema.extend({ database: z.string().max(100).optional() }),
   run({ database: name, ...report }, { allDatabases }) {
-    const all = allDatabases();
-    const database = all.find(
-      ({ settings }) => settings.name === (name ?? (all.length === 1 ? settings.name : "default")),
-    );
+    const database = reportedDatabase(name, allDatabases());
     // The holder of an ingest token is not told which databases there are.
     if (!database) {
       throw new StudioError({
