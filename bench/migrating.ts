@@ -9,7 +9,7 @@ export async function benchMigrating(): Promise<void> {
   ]);
   const project = await migrationProject(sqlFolder(Object.fromEntries(history)));
   async function run(line: string, env?: Record<string, string>): Promise<void> {
-    const { code, stdout } = await project.run(line, env);
+    const { code, stdout } = await project.runApart(line, env);
     if (code !== 0) throw new Error(stdout);
   }
   await run("migration apply --no-rehearse");

@@ -41,7 +41,7 @@ const CASES: Record<string, Case> = {
           ),
         ),
       );
-      await project.run("migration apply --no-rehearse");
+      await project.runApart("migration apply --no-rehearse");
       return startStudio([], { cwd: project.cwd });
     },
   },

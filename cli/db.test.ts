@@ -64,15 +64,16 @@ describe("db verify", () => {
     const onShadow = async (sql) => (await query(shadow.url("postgres"), sql)).flat();
     await onShadow("CREATE DATABASE sluice_scratch_theirs");
     await onShadow("CREATE DATABASE sluice_scratch_0123456789abcdef");
-    const { run, witness, write } = await migrationProject(
+    // Apart, since this process may remember the schema and build nothing.
+    const { runApart, witness, write } = await migrationProject(
       { "schema.sql": "CREATE TABLE t ()" },
       "CREATE TABLE t ()",
     );
-    expect((await run("db verify", env)).json.drift).toEqual([]);
+    expect((await runApart("db verify", env)).json.drift).toEqual([]);
     write({
       "schema.sql": `CREATE TABLE t (); DO $$ BEGIN CREATE ROLE made_here; END $$; ALTER TABLE t OWNER TO unknown_role; ALTER DATABASE ${witness.name} SET jit = off`,
     });
-    expect((await run("db verify", env)).json.drift).toEqual([]);
+    expect((await runApart("db verify", env)).json.drift).toEqual([]);
     expect(
       await onShadow("SELECT datname FROM pg_database WHERE NOT datistemplate ORDER BY 1"),
     ).toEqual(["postgres", "sluice_scratch_theirs"]);

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { runStudio } from "../test/support/command";
+import { runStudioHere } from "../test/support/command-here";
 import { createDatabase } from "../test/support/database";
 import { createProject, writeFiles } from "../test/support/project";
 
@@ -14,7 +14,7 @@ test("health follows a project through pending, sound, ahead of its ref, drifted
     "migrations/refs.json": '{ "live": "1_a" }',
   });
   const env = { SHADOW_DATABASE_URL: process.env.SLUICE_TEST_SERVER };
-  const studio = (words: string) => runStudio(words.split(" "), { cwd, env });
+  const studio = (words: string) => runStudioHere(words.split(" "), { cwd, env });
   const health = async (only = "migrations,ref,drift") => {
     const { code, json } = await studio(`health --json --only ${only}`);
     return [

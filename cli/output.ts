@@ -24,6 +24,10 @@ export function styled(style: Style, text: string): string {
 /** Kept for the whole run. With --json they go into its one object, result or error. */
 const configWarnings: ErrorBody[] = [];
 
+export function forgetConfigWarnings(): void {
+  configWarnings.length = 0;
+}
+
 /** Results go to stdout, and everything else to stderr. With --json, stdout is one object. */
 export class Output {
   constructor(readonly flags: OutputFlags) {}

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
-import { runStudio } from "../test/support/command";
+import { runStudioHere } from "../test/support/command-here";
 import { createMongoDatabase, lacksMongo } from "../test/support/mongodb";
 import { createProject } from "../test/support/project";
 
@@ -10,7 +10,7 @@ test.skipIf(lacksMongo)("imports into a new collection, and exports a part of it
     cwd: createProject({ "in.csv": "_id,zip\n1,007\n2,123\n" }),
     env: { DATABASE_URL: witness.url },
   };
-  const run = (line: string) => runStudio(line.split(" "), options);
+  const run = (line: string) => runStudioHere(line.split(" "), options);
   expect((await run("import people in.csv --allow-partial")).stdout).toContain(
     "people: 2 inserted.",
   );

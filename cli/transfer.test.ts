@@ -5,6 +5,7 @@ import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { cleanEnv, runStudio, spawnStudio } from "../test/support/command";
+import { runStudioHere } from "../test/support/command-here";
 import { createDatabase } from "../test/support/database";
 import { createProject } from "../test/support/project";
 import { packageRoot } from "../test/support/server";
@@ -18,7 +19,8 @@ async function project(files = {}) {
   return {
     witness,
     cwd: options.cwd,
-    run: (line: string) => runStudio(line.split(" "), options),
+    run: (line: string) => runStudioHere(line.split(" "), options),
+    runApart: (line: string) => runStudio(line.split(" "), options),
     spawn: (...args: string[]) => spawnStudio(args, options),
   };
 }
@@ -52,8 +54,8 @@ test("an import asks, takes its flags, and exports again", async () => {
 });
 
 test("a failure midway exits 1, spoils the output, and leaves an earlier file alone", async () => {
-  const { run, cwd } = await project({ "out.csv": "earlier" });
-  const { code, stdout, stderr } = await run("export breaks");
+  const { run, runApart, cwd } = await project({ "out.csv": "earlier" });
+  const { code, stdout, stderr } = await runApart("export breaks");
   expect([code, stdout.slice(0, 8), stdout.slice(-11)]).toEqual([1, "n,x\n1,0\n", "INCOMPLETE\n"]);
   expect(stderr).toContain("division by zero");
   expect((await run("export breaks --output out.csv")).code).toBe(1);
@@ -80,11 +82,11 @@ test("Ctrl-C and a reader that leaves both stop the export", async () => {
 });
 
 test("a named pipe is read from and written to", async () => {
-  const { run, cwd } = await project();
+  const { runApart, cwd } = await project();
   const pipe = join(cwd, "pipe");
   execFileSync("mkfifo", [pipe]);
-  await Promise.all([writeFile(pipe, "name\nAnn\n"), run("import t pipe")]);
-  const [text] = await Promise.all([readFile(pipe, "utf8"), run("export t --output pipe")]);
+  await Promise.all([writeFile(pipe, "name\nAnn\n"), runApart("import t pipe")]);
+  const [text] = await Promise.all([readFile(pipe, "utf8"), runApart("export t --output pipe")]);
   expect([text, statSync(pipe).isFIFO()]).toEqual(["id,name,day\n1,Ann,\n", true]);
 });
 

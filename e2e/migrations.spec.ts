@@ -94,14 +94,14 @@ test("a failed migration is resolved, and refs are moved, from the page", async 
   page,
   launch,
 }) => {
-  const { run, cwd } = await openProject(
+  const { runApart, cwd } = await openProject(
     { page, launch },
     {
       ...sqlFolder({ 1: "", 2: "SELECT 1; COMMIT; SELECT 1 / 0" }),
       "migrations/refs.json": '{"staging": "2"}',
     },
   );
-  await run("migration apply --no-rehearse");
+  await runApart("migration apply --no-rehearse");
   await expect(node(page, "2")).toContainText("Failed");
   await button(page, "Mark rolled back").click();
   await page.getByRole("dialog").getByRole("button", { name: "Mark rolled back" }).click();

@@ -38,12 +38,12 @@ test("drift, update, a draft with a rename, a node's schema change and a compari
   page,
   launch,
 }) => {
-  const { cwd, run, write, witness, tables } = await migrationProject({
+  const { cwd, runApart, write, witness, tables } = await migrationProject({
     ...sqlFolder({ 1: "CREATE TABLE t (fax text)" }),
     "schema.sql": "CREATE TABLE t (fax text)",
   });
   const other = await migrationProject({});
-  await run("migration apply --no-rehearse");
+  await runApart("migration apply --no-rehearse");
   await witness.rows("CREATE TABLE by_hand ()");
   write({
     "studio.config.json": JSON.stringify({

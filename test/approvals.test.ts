@@ -1,7 +1,7 @@
 import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { runStudio } from "./support/command";
+import { runStudioHere } from "./support/command-here";
 import { createProject, writeFiles } from "./support/project";
 import { bearer, callAction, createTeam, type ServedTeam } from "./support/team";
 import { startWebServer } from "./support/web";
@@ -162,10 +162,10 @@ test("CI opens a request and applies it with a token, which runs no later migrat
   const { table } = addMigration();
   const env = { STUDIO_PUBLIC_URL: studio.origin, STUDIO_TOKEN: ciToken };
   const ci = (...args: unknown[]) =>
-    runStudio(["request", ...args.map(String), "--db", "production", "--json"], { env });
+    runStudioHere(["request", ...args.map(String), "--db", "production", "--json"], { env });
   const { id, url } = (await ci("open", "--to", table, "--title", "From CI")).json;
   expect(url).toBe(`${studio.origin}/db/production/requests/${id}`);
-  expect(await Promise.all([ci("status", id), ci("apply", id)])).toMatchObject([
+  expect([await ci("status", id), await ci("apply", id)]).toMatchObject([
     { code: 1, json: { state: "open", author: "token:ci" } },
     { code: 1, json: { error: { code: "approval_required" } } },
   ]);
@@ -196,7 +196,7 @@ test("CI opens no request from a branch whose migration the studio lacks", async
   cpSync(join(team.cwd, "migrations"), join(cwd, "migrations"), { recursive: true });
   const env = { STUDIO_PUBLIC_URL: studio.origin, STUDIO_TOKEN: ciToken };
   const ci = (...args: string[]) =>
-    runStudio(["request", "open", ...args, "--db", "production", "--json"], { cwd, env });
+    runStudioHere(["request", "open", ...args, "--db", "production", "--json"], { cwd, env });
   expect(await ci()).toMatchObject({
     code: 1,
     json: { error: { why: "The studio does not have z_branch." } },

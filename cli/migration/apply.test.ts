@@ -130,14 +130,14 @@ describe("each migration lands exactly once", () => {
   const runs = async (witness) => (await witness.rows("SELECT id FROM runs ORDER BY id")).join();
 
   test("with four applies at once", async () => {
-    const { run, witness } = await migrationProject(
+    const { runApart, witness } = await migrationProject(
       {
         ...FILES,
         ...sqlFolder({ 0: "SELECT pg_sleep(1)", 4: "CREATE INDEX CONCURRENTLY ON runs (id)" }),
       },
       SETUP,
     );
-    const results = await Promise.all([1, 2, 3, 4].map(() => run(APPLY)));
+    const results = await Promise.all([1, 2, 3, 4].map(() => runApart(APPLY)));
     expect(results.map(({ code }) => code)).toEqual([0, 0, 0, 0]);
     expect(await runs(witness)).toBe("1,2,3");
   });

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { readEdges } from "../../server/migrations/tools/prisma-next/packages";
 import { runStudio } from "../../test/support/command";
+import { runStudioHere } from "../../test/support/command-here";
 import { createDatabase } from "../../test/support/database";
 import { createMongoDatabase, lacksMongo } from "../../test/support/mongodb";
 import { createProject, writeFiles } from "../../test/support/project";
@@ -13,7 +14,7 @@ async function project(files, env = "") {
   const witness = await createMongoDatabase();
   onTestFinished(witness.stop);
   const cwd = createProject({ ".env": `MONGODB_URI=${witness.url}\n${env}`, ...files });
-  const run = (line) => runStudio([...line.split(" "), "--json"], { cwd });
+  const run = (line) => runStudioHere([...line.split(" "), "--json"], { cwd });
   const states = async (flags = "") =>
     (await run(`migration status${flags}`)).json.migrations
       .map(({ id, state }) => `${id}:${state}`)
@@ -27,7 +28,8 @@ describe.skipIf(lacksMongo)("MongoDB", () => {
       "migrations/2_a.json": insert(2),
       "migrations/10_b.json": insert(10),
     });
-    const both = await Promise.all([run("migration apply"), run("migration apply")]);
+    const apply = () => runStudio(["migration", "apply", "--json"], { cwd });
+    const both = await Promise.all([apply(), apply()]);
     expect(both.map(({ code }) => code)).toEqual([0, 0]);
     expect(both.flatMap(({ json }) => json.applied)).toEqual(["2_a", "10_b"]);
     expect((await run("migration new next")).json.id).toBe("11_next");

@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { expect, test } from "vitest";
-import { runStudio } from "../../test/support/command";
+import { runStudioHere } from "../../test/support/command-here";
 import { migrationProject, prismaNextShop, sqlFolder } from "../../test/support/migrating";
 
 const PEOPLE =
@@ -64,7 +64,9 @@ test("the Markdown report keeps names as text, and holds no value from the datab
   const sql =
     'ALTER TABLE t RENAME TO "<img> @all `x`"; ALTER TABLE "<img> @all `x`" ALTER code TYPE int USING code::int; SELECT \'```\'';
   const { cwd } = await migrationProject(sqlFolder({ "1_<b>": sql }), PEOPLE);
-  const { code, stdout } = await runStudio(["migration", "plan", "--format", "markdown"], { cwd });
+  const { code, stdout } = await runStudioHere(["migration", "plan", "--format", "markdown"], {
+    cwd,
+  });
   expect([code, stdout.split("\n")[0]]).toEqual([1, "## ❌ Migration plan for default: will fail"]);
   expect(stdout).toContain("1 value of");
   expect(stdout).not.toContain("private-value");

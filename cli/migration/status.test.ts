@@ -120,9 +120,9 @@ describe("refs", () => {
   });
 
   test("concurrent writers lose nothing", async () => {
-    const { run, cwd } = await migrationProject(DIAMOND);
+    const { runApart, cwd } = await migrationProject(DIAMOND);
     const names = [..."abcdefgh"];
-    await Promise.all(names.map((name) => run(`migration ref set ${name} 1_root`)));
+    await Promise.all(names.map((name) => runApart(`migration ref set ${name} 1_root`)));
     expect(
       Object.keys(JSON.parse(readFileSync(join(cwd, "migrations/refs.json"), "utf8"))),
     ).toEqual(names);

@@ -60,10 +60,13 @@ export function spawnStudio(
   return { child, output, exited: once(child, "close").then(([code]) => code) };
 }
 
+export function resultOf(args: string[], code: number, output: { stdout: string; stderr: string }) {
+  return { code, ...output, json: args.includes("--json") ? JSON.parse(output.stdout) : undefined };
+}
+
 export async function runStudio(args: string[], options?: Options) {
   const { output, exited } = spawnStudio(args, options);
-  const code = await exited;
-  return { code, ...output, json: args.includes("--json") ? JSON.parse(output.stdout) : undefined };
+  return resultOf(args, await exited, output);
 }
 
 /** Starts the studio on a free port, and waits until it has printed its link. */

@@ -11,7 +11,7 @@ type Tool = "drizzle-0" | "drizzle-1" | "prisma";
 
 export const toolFolder = (tool: Tool) => join(packageRoot, "test/tools", tool);
 
-/** A project with a database of its own, driven through the real command. */
+/** A project with a database of its own, driven through the command. */
 export async function migrationProject(files: Files, setupSql = "", tool?: Tool) {
   const witness = await createDatabase(setupSql);
   const cwd = createProject({ ".env": `DATABASE_URL=${witness.url}`, ...files });
@@ -19,12 +19,17 @@ export async function migrationProject(files: Files, setupSql = "", tool?: Tool)
   // The shared server stands in for the embedded scratch one, which takes a second or two to start
   // each time.
   const shadow = { SHADOW_DATABASE_URL: process.env.SLUICE_TEST_SERVER };
-  const run = (line: string, env?: Record<string, string>) =>
-    runStudio([...line.split(" "), "--json"], { cwd, env: { ...shadow, ...env } });
+  const runWith = (runner: typeof runStudio) => (line: string, env?: Record<string, string>) =>
+    runner([...line.split(" "), "--json"], { cwd, env: { ...shadow, ...env } });
+  // Loaded late, since the browser tests and the benchmark use this file too, and cannot load it.
+  const run = runWith(async (...call) => (await import("./command-here")).runStudioHere(...call));
   return {
     witness,
     cwd,
+    /** Runs the command in this process. */
     run,
+    /** Runs it in a process of its own. */
+    runApart: runWith(runStudio),
     read: (file: string) => readFileSync(join(cwd, file), "utf8"),
     /** Runs a command of the real tool. */
     async tool(line: string) {

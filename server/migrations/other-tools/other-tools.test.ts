@@ -1,5 +1,5 @@
 import { beforeAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
-import { runStudio } from "../../../test/support/command";
+import { runStudioHere } from "../../../test/support/command-here";
 import { createDatabase, type TestDatabase } from "../../../test/support/database";
 import { failure } from "../../../test/support/engine";
 import { sqlFolder } from "../../../test/support/migrating";
@@ -295,7 +295,7 @@ test("no migration is drafted into another tool's folder", async () => {
 test("the command prints the refusal, and warnings", async () => {
   const { cwd, write } = await here({ "migrations/1_a.js": "exports.up = (knex) => {}" });
   const status = () =>
-    runStudio(["migration", "status"], { cwd, env: { DATABASE_URL: witness.url } });
+    runStudioHere(["migration", "status"], { cwd, env: { DATABASE_URL: witness.url } });
   expect(await status()).toMatchObject({
     code: 1,
     stdout: "",
