@@ -1,35 +1,46 @@
 import { defineConfig } from "vitest/config";
+import { BaseSequencer, type TestSpecification } from "vitest/node";
 
 /**
- * These fill the studio's process-wide state, so each file needs a process of its own. The others
- * share theirs.
+ * Tests that need the build or a migration tool, or that rehearse dozens of migrations. Every other
+ * test is quick, and `npm run test:quick` runs it.
  */
-const STATEFUL =
-  "server/**/{access,config,console,health,http,monitoring,state,transfer}/**/*.test.ts";
-const NOT_TESTS = ["**/node_modules/**", "test/tools/**"];
+const SLOW = ["{cli,test}/**/*.test.ts", "**/*.slow.test.ts"];
+const NOT_TESTS = ["**/node_modules/**", "**/.*/**", "test/tools/**", "dist/**"];
+
+/** The short files come last, so that no core is idle while one long file finishes. */
+class SlowFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const isQuick = (file: TestSpecification): number => Number(file.project.name === "quick");
+    return (await super.sort(files)).sort((a, b) => isQuick(a) - isQuick(b));
+  }
+}
 
 export default defineConfig({
   resolve: { alias: { "@": import.meta.dirname } },
   test: {
     projects: [
-      { extends: true, test: { name: "isolated", include: [STATEFUL], exclude: NOT_TESTS } },
+      { extends: true, test: { name: "slow", include: SLOW, exclude: NOT_TESTS } },
       {
         extends: true,
         test: {
-          name: "shared",
-          include: ["{server,cli,instrument,lib,components,test}/**/*.test.ts"],
-          exclude: [...NOT_TESTS, STATEFUL],
-          isolate: false,
+          name: "quick",
+          include: ["**/*.test.ts"],
+          exclude: [...NOT_TESTS, ...SLOW],
+          env: { SLUICE_TEST_IS_QUICK: "1" },
         },
       },
     ],
+    sequence: { sequencer: SlowFirst },
     globalSetup: "test/support/global-setup.ts",
+    // Files share their worker's modules, since loading the server takes longer than most files.
+    isolate: false,
     // Generous: these only end a test that hangs. Speed is the benchmark's business.
     testTimeout: 120_000,
     hookTimeout: 120_000,
     // Most polls open a connection, which costs the server as much as a short test.
     expect: { poll: { timeout: 20_000, interval: 150 } },
     // More than the two cores, since many tests wait for a server or for a time limit.
-    maxWorkers: 3,
+    maxWorkers: 4,
   },
 });

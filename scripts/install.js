@@ -1,5 +1,6 @@
 // Installs the locked dependencies unless they are there already. It uses nothing but Node.
 // --tools also installs the real tools and servers that the tests run, each in a folder of its own.
+// --quick installs only what the quick tests need, and so does not build the app.
 // --peer installs Prisma Studio, which the benchmark runs.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -15,9 +16,11 @@ function packagesIn(file) {
 }
 
 const tools = join(root, "test/tools");
-const toolFolders = process.argv.includes("--tools")
-  ? readdirSync(tools).map((name) => join(tools, name))
-  : [];
+const isQuick = process.argv.includes("--quick");
+const QUICK_TOOLS = ["mongodb"];
+const toolFolders = readdirSync(tools)
+  .filter((name) => process.argv.includes("--tools") || (isQuick && QUICK_TOOLS.includes(name)))
+  .map((name) => join(tools, name));
 
 const peer = process.argv.includes("--peer") ? [join(root, "bench/peer")] : [];
 
@@ -38,7 +41,8 @@ for (const cwd of [root, ...toolFolders, ...peer]) {
     "--no-audit",
     "--no-fund",
     "--loglevel=error",
-    ...(peer.includes(cwd) ? ["--ignore-scripts"] : []),
+    // The root's own install script is the build, which every command that needs it runs anyway.
+    ...(peer.includes(cwd) || (isQuick && cwd === root) ? ["--ignore-scripts"] : []),
   ];
   run("npm", ["ci", ...flags], { cwd, shell: process.platform === "win32" });
 }

@@ -37,10 +37,17 @@ export function cleanEnv(extra = {}) {
   };
 }
 
+/** Fails also where the thing is there, so that the quick tests keep passing in a fresh clone. */
+export function assertSlowTest(need: string) {
+  if (!process.env.SLUICE_TEST_IS_QUICK) return;
+  throw new Error(`A quick test cannot use ${need}. Name its file *.slow.test.ts.`);
+}
+
 export function spawnStudio(
   args: string[],
   { cwd = createProject(), env = {}, command }: Options = {},
 ) {
+  assertSlowTest("the built command");
   const [program, ...before] = command ?? [
     process.execPath,
     ...nodeFlags(args),

@@ -2,14 +2,17 @@ import { execFile } from "node:child_process";
 import { readdirSync, readFileSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { cleanEnv, runStudio, spawnStudio } from "./command";
+import { assertSlowTest, cleanEnv, runStudio, spawnStudio } from "./command";
 import { createDatabase } from "./database";
 import { createProject, type Files, writeFiles } from "./project";
 import { packageRoot } from "./server";
 
 type Tool = "drizzle-0" | "drizzle-1" | "prisma";
 
-export const toolFolder = (tool: Tool) => join(packageRoot, "test/tools", tool);
+export function toolFolder(tool: Tool) {
+  assertSlowTest(tool);
+  return join(packageRoot, "test/tools", tool);
+}
 
 /** A project with a database of its own, driven through the command. */
 export async function migrationProject(files: Files, setupSql = "", tool?: Tool) {

@@ -2,6 +2,7 @@ import { chmodSync, existsSync } from "node:fs";
 import { join } from "node:path";
 import { runnableCopyOf, serverAccount } from "../../server/embedded/binaries";
 import { createServerFolder, removeFolder } from "../../server/embedded/leftovers";
+import { assertSlowTest } from "./command";
 import { packageRoot, startServer } from "./server";
 
 const PACKAGE = join(
@@ -13,6 +14,7 @@ const PACKAGE = join(
 export const lacksPostgres13 = !existsSync(PACKAGE) && !process.env.CI;
 
 export async function startPostgres13() {
+  assertSlowTest("PostgreSQL 13");
   const spare = createServerFolder();
   chmodSync(spare, 0o711);
   const server = await startServer({ binaries: runnableCopyOf(PACKAGE, serverAccount(), spare) });
