@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { runStudio, startStudio } from "../test/support/command";
+import { runStudioHere } from "../test/support/command-here";
 import { createDatabase } from "../test/support/database";
 import { createProject } from "../test/support/project";
 import { packageRoot } from "../test/support/server";
@@ -120,7 +121,7 @@ test.each([
   [["--url=postgres://u:hunter2@localhost/a"]],
   [["--demo", "migration", "apply"]],
 ])("%j is wrong usage", async (args) => {
-  const result = await runStudio([...args, "--json"]);
+  const result = await runStudioHere([...args, "--json"]);
   expect(result).toMatchObject({ code: 2, json: { error: { code: "usage" } } });
   expect(result.stdout + result.stderr).not.toContain("hunter2");
 });

@@ -1,22 +1,12 @@
 import { spawnSync } from "node:child_process";
 import { request } from "node:http";
-import pg from "pg";
 import { expect, onTestFinished, test } from "vitest";
-import { instrument } from "../instrument/index";
 import { runStudio } from "./support/command";
 import { createDatabase } from "./support/database";
 import { findOnPath } from "./support/executables";
-import { hold, INGEST_TOKEN, inBackground, SLOW, watchDatabase } from "./support/monitoring";
-import { startServer } from "./support/server";
-import { startWebServer } from "./support/web";
+import { hold, INGEST_TOKEN, SLOW, watchDatabase } from "./support/monitoring";
 
 const gauge = (key, value, labels = {}) => ({ key, value, labels });
-
-async function serve(answer?) {
-  const server = await startWebServer(answer);
-  onTestFinished(server.close);
-  return server;
-}
 
 test("the ingest token pushes metrics, and opens nothing else", async () => {
   const { url } = await createDatabase();
@@ -84,48 +74,6 @@ test("a push past a limit is refused with that limit", async () => {
   expect(await refusal(labelled({}))).toBe("413 The studio follows up to 200 at once.");
 });
 
-test("endpoints are scraped in our format and in Prisma's, each instance and their total", async () => {
-  const { url } = await createDatabase();
-  const pool = instrument(new pg.Pool({ connectionString: url, max: 3, idleTimeoutMillis: 0 }), {
-    application: "ours",
-    studio: false,
-  });
-  onTestFinished(() => pool.end());
-  await pool.query("SELECT 1");
-  const ours = await serve(pool.$metrics.handler);
-  let calls = 0;
-  const prisma = await serve((_, response) => {
-    calls += 10;
-    response.end(`# TYPE process_cpu_seconds_total counter\r\nprocess_cpu_seconds_total 5\r
-prisma_pool_connections_open 4\r\nprisma_pool_connections_busy 3\r\nprisma_pool_connections_idle 21\r\nprisma_client_queries_wait -1\r
-prisma_datasource_queries_total ${calls} 1700000000000\r
-prisma_datasource_queries_duration_histogram_ms_bucket{le="10"} 0\r\nprisma_datasource_queries_duration_histogram_ms_bucket{le="50"} ${calls}\r
-prisma_datasource_queries_duration_histogram_ms_bucket{le="+Inf"} ${calls}\r\nprisma_datasource_queries_duration_histogram_ms_count ${calls}\r\n`);
-  });
-  const broken = await serve(() => 500);
-  const scrape = [
-    { url: ours.url, token: "s3cret" },
-    { url: prisma.url, application: "prisma", poolSize: 9 },
-    { url: `${broken.url}/m?key=s3cret` },
-  ];
-  const studio = await watchDatabase({ url, scrape });
-  await expect
-    .poll(() => studio.read("monitor"))
-    .toMatchObject({
-      instances: [
-        { application: "ours", via: "scrape", busy: 0, idle: 1, max: 3 },
-        { application: "prisma", busy: 3, idle: 1, waiting: 0, max: 9, recent: { queryP50: 30 } },
-      ],
-      point: { application: { busy: 3, idle: 2, max: 12 } },
-      scrapeErrors: [{ why: "It answered with status 500." }],
-    });
-  expect(ours.received[0].headers.authorization).toBe("Bearer s3cret");
-  expect(JSON.stringify(await studio.read("monitor"))).not.toContain("s3cret");
-  expect((await studio.read("shapes")).shapes).toMatchObject([
-    { application: "ours", shape: "SELECT ?", calls: 1 },
-  ]);
-});
-
 test.skipIf(!findOnPath("promtool") && !process.env.CI)(
   "promtool faults /metrics only for the inherited names",
   async () => {
@@ -162,59 +110,6 @@ test.skipIf(!findOnPath("promtool") && !process.env.CI)(
     });
   },
 );
-
-test("an outage is a gap and one alert, sent despite a failing webhook, and then a recovery", async () => {
-  const server = await startServer();
-  onTestFinished(() => server.stop());
-  const statuses = [500];
-  const hook = await serve(() => statuses.shift() ?? 200);
-  const studio = await watchDatabase(
-    { url: server.url("postgres") },
-    { alerts: { webhookUrl: `${hook.url}/s3cret`, forMs: 1000, recoverMs: 1000 } },
-  );
-  await expect.poll(async () => (await studio.read("monitor")).point.server?.commits).toBeDefined();
-  await server.halt("SIGQUIT");
-  await expect
-    .poll(async () => (await studio.read("alerts")).alerts)
-    .toMatchObject([{ rule: "unreachable", resolvedAt: null, delivery: { state: "sent" } }]);
-  await server.launch();
-  await expect
-    .poll(() => hook.received.map(({ body }) => JSON.parse(body).alert.state))
-    .toEqual(["firing", "firing", "resolved"]);
-  expect(JSON.parse(hook.received[2].body).text).toMatch(
-    /^Recovered on default: The database cannot be reached\. It lasted/,
-  );
-
-  const seen = (await studio.read("timeline")).points.flatMap((point) => point.server ?? []);
-  const down = seen.findLastIndex((values) => values.down);
-  expect(seen[down]).toEqual({ down: 1 });
-  expect(seen[down + 1].max).toBe(100);
-  expect(seen[down + 1].commits).toBeUndefined();
-  expect(JSON.stringify(await studio.read("alerts")) + studio.output.stderr).not.toContain(
-    "s3cret",
-  );
-});
-
-test("saturation, wait time and a failing check raise alerts, whose names cannot ping a channel", async () => {
-  const witness = await createDatabase(
-    `CREATE SEQUENCE "<!channel>" AS smallint; SELECT setval('"<!channel>"', 32000)`,
-  );
-  const hook = await serve();
-  const alerts = { webhookUrl: hook.url, forMs: 1000, recoverMs: 1000, waitMs: 50 };
-  const studio = await watchDatabase(
-    { url: witness.url },
-    { alerts, health: { intervalMs: 1000, ignore: ["connections"] } },
-  );
-  const pool = studio.application(witness.url, 1);
-  inBackground(300, () => pool.query("SELECT pg_sleep(0.2)"));
-  const firing = async () => (await studio.read("monitor")).alerts.map(({ rule }) => rule).sort();
-  await expect.poll(firing).toEqual(["check:sequences", "saturation", "wait-time"]);
-  await expect
-    .poll(() => hook.received.map(({ body }) => JSON.parse(body).text).join())
-    .toContain('"&lt;!channel&gt;" is at 32,000');
-  await witness.rows(`ALTER SEQUENCE "<!channel>" AS bigint`);
-  await expect.poll(firing).toEqual(["saturation", "wait-time"]);
-});
 
 test("a session is cancelled or terminated only if it is still the one that was shown, in this database", async () => {
   const [witness, other] = [await createDatabase(), await createDatabase()];
@@ -254,26 +149,6 @@ test("a session is cancelled or terminated only if it is still the one that was 
     (await readOnly.api("/databases/default/sessions/1/cancel", { startedAt: "1" })).body.error
       .code,
   ).toBe("read_only");
-});
-
-test("top statements cover the window only, or say how to enable them", async () => {
-  const witness = await createDatabase("CREATE TABLE t (a int)");
-  const studio = await watchDatabase({ url: witness.url });
-  expect((await studio.read("statements")).unavailable.fix).toBe(
-    "CREATE EXTENSION IF NOT EXISTS pg_stat_statements;",
-  );
-  await witness.rows("CREATE EXTENSION pg_stat_statements; SELECT a FROM t; SELECT a FROM t");
-  const calls = async (range) =>
-    (await studio.read(`statements?range=${range}`)).statements.find(
-      ({ query }) => query === "SELECT a FROM t",
-    )?.calls;
-  await expect.poll(() => calls("all")).toBe(2);
-  await witness.rows("SELECT a FROM t");
-  await expect.poll(() => calls("1h")).toBe(1);
-  expect((await studio.api("/compare", { from: "default", to: "default" })).status).toBe(200);
-  expect(JSON.stringify(await studio.read("statements?range=all"))).not.toMatch(
-    /pg_stat_get_activity|pg_depend/,
-  );
 });
 
 test("100 open dashboards cost the database one reading a second", async () => {

@@ -7,6 +7,22 @@ import { createProject } from "./project";
 
 export const INGEST_TOKEN = "test-ingest";
 
+/** An application's instrumented pool, whose connections are cut when the test ends. */
+export function openApplication(url: string, max: number, options: object) {
+  const pool = new pg.Pool({ connectionString: url, max, application_name: "shop" });
+  const clients = [];
+  pool
+    .on("error", () => undefined)
+    .on("connect", (client) => clients.push(client.on("error", () => undefined)));
+  const instrumented = instrument(pool, options);
+  onTestFinished(() => {
+    instrumented.$metrics.stop();
+    pool.end();
+    for (const client of clients) client.connection.stream.destroy();
+  });
+  return instrumented;
+}
+
 /** A running studio whose database `default` has these settings. */
 export async function watchDatabase(database: object, config = {}) {
   const cwd = createProject({
@@ -18,7 +34,6 @@ export async function watchDatabase(database: object, config = {}) {
   return {
     ...studio,
     read,
-    kinds: async () => (await read("monitor")).diagnoses.map(({ kind }) => kind),
     push: (body: unknown, token = INGEST_TOKEN) =>
       studio.fetch("/api/v1/ingest", {
         method: "POST",
@@ -26,23 +41,11 @@ export async function watchDatabase(database: object, config = {}) {
         headers: { Authorization: `Bearer ${token}` },
       }),
     /** An application's pool that pushes to it. */
-    application(url: string, max: number, options = {}) {
-      const pool = new pg.Pool({ connectionString: url, max, application_name: "shop" });
-      const clients = [];
-      pool
-        .on("error", () => undefined)
-        .on("connect", (client) => clients.push(client.on("error", () => undefined)));
-      const instrumented = instrument(pool, {
+    application: (url: string, max: number, options = {}) =>
+      openApplication(url, max, {
         studio: { url: studio.origin, token: INGEST_TOKEN, intervalMs: 250 },
         ...options,
-      });
-      onTestFinished(() => {
-        instrumented.$metrics.stop();
-        pool.end();
-        for (const client of clients) client.connection.stream.destroy();
-      });
-      return instrumented;
-    },
+      }),
   };
 }
 

@@ -1,19 +1,23 @@
 import { expect, onTestFinished, test } from "vitest";
+import { toPrometheus } from "../../../instrument/prometheus";
 import { changeUrl, createDatabase } from "../../../test/support/database";
-import { hold, inBackground, SLOW, watchDatabase } from "../../../test/support/monitoring";
+import { hold, inBackground, SLOW } from "../../../test/support/monitoring";
+import { watchHere } from "../../../test/support/monitoring-here";
 import { lacksPgBouncer, startPgBouncer } from "../../../test/support/pgbouncer";
 import { startServer } from "../../../test/support/server";
+import { stopSession } from "../../operations/activity";
+import { readMetrics } from "../../operations/monitoring";
 
 async function watch(sql = "") {
   const witness = await createDatabase(sql);
-  return { url: witness.url, witness, studio: await watchDatabase({ url: witness.url }) };
+  return { url: witness.url, witness, studio: await watchHere({ url: witness.url }) };
 }
 
 async function onlyDiagnosis(studio, kind) {
   let state: { diagnoses: { kind: string }[] };
-  await expect
-    .poll(async () => {
-      state = await studio.read("monitor");
+  await studio
+    .soon(async () => {
+      state = await studio.monitor();
       return state.diagnoses.map((diagnosis) => diagnosis.kind);
     })
     .toEqual([kind]);
@@ -51,7 +55,7 @@ test("connections that are never released are a leak, with the code that took th
     "SELECT ?",
   ]);
   for (const client of taken) client.release();
-  await expect.poll(studio.kinds).toEqual([]);
+  await studio.soon(studio.kinds).toEqual([]);
 });
 
 test("a transaction left open is blamed, and not the pool's size", async () => {
@@ -73,29 +77,30 @@ test("a pile-up is traced through a waiting ALTER to the one holder, and ends wh
   await expect.poll(() => witness.running("ALTER TABLE")).toBe(1);
   const pool = studio.application(url, 2);
   const reads = Promise.all([1, 2, 3].map(() => pool.query("SELECT FROM orders")));
-  await expect
-    .poll(async () => (await studio.read("monitor")).diagnoses[0]?.summary)
+  await studio
+    .soon(async () => (await studio.monitor()).diagnoses[0]?.summary)
     .toMatch(
       `3 statements are queued behind one lock on orders, held by session ${holder.processID}`,
     );
   const { diagnosis } = await onlyDiagnosis(studio, "lock-queue");
   expect(diagnosis.evidence.join()).toContain("wants AccessExclusiveLock on orders");
   const { id, startedAt } = diagnosis.culprit;
-  expect(
-    (await studio.api(`/databases/default/sessions/${id}/terminate`, { startedAt })).status,
-  ).toBe(200);
+  expect(await studio.read(stopSession, { id, how: "terminate", startedAt })).toEqual({
+    id,
+    how: "terminate",
+  });
   await reads;
-  await expect.poll(studio.kinds).toEqual([]);
+  await studio.soon(studio.kinds).toEqual([]);
 });
 
 test("pools that add up past the server's limit are told the size that fits, and a full server is named", async () => {
   const server = await startServer({ settings: { max_connections: "30" } });
   onTestFinished(() => server.stop());
   const url = server.url("postgres");
-  const studio = await watchDatabase({ url });
+  const studio = await watchHere({ url });
   for (const instance of ["a", "b", "c"]) studio.application(url, 20, { instance });
-  await expect
-    .poll(async () => (await studio.read("monitor")).diagnoses)
+  await studio
+    .soon(async () => (await studio.monitor()).diagnoses)
     .toMatchObject([
       {
         kind: "over-committed",
@@ -104,7 +109,7 @@ test("pools that add up past the server's limit are told the size that fits, and
       },
     ]);
   for (let index = 0; index < 24; index++) await hold(url, "");
-  await expect.poll(studio.kinds).toContain("server-full");
+  await studio.soon(studio.kinds).toContain("server-full");
 });
 
 test.skipIf(lacksPgBouncer)(
@@ -112,7 +117,7 @@ test.skipIf(lacksPgBouncer)(
   async () => {
     const { url, name } = await createDatabase();
     const pooled = await startPgBouncer(url, "default_pool_size = 2\n");
-    const studio = await watchDatabase({
+    const studio = await watchHere({
       url: pooled,
       directUrl: url,
       poolerUrl: changeUrl(pooled, { pathname: "pgbouncer" }),
@@ -125,7 +130,7 @@ test.skipIf(lacksPgBouncer)(
     ]);
     expect(point.pooler.longestWaitMs).toBeGreaterThan(0);
     expect(point.server.active).toBeGreaterThanOrEqual(2);
-    expect(await (await studio.fetch("/metrics")).text()).toMatch(
+    expect(toPrometheus(await studio.call(readMetrics))).toMatch(
       /^studio_pooler_waiting_clients\{.*\} 3$/m,
     );
   },
@@ -133,8 +138,8 @@ test.skipIf(lacksPgBouncer)(
 
 test("a poolerUrl that leads to PostgreSQL itself is explained", async () => {
   const { url } = await createDatabase();
-  const studio = await watchDatabase({ url, poolerUrl: url });
-  await expect
-    .poll(async () => (await studio.read("monitor")).pooler.error?.message)
+  const studio = await watchHere({ url, poolerUrl: url });
+  await studio
+    .soon(async () => (await studio.monitor()).pooler.error?.message)
     .toContain("does not lead to PgBouncer's admin console");
 });
