@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { runStudio, startStudio } from "./support/command";
+import { startStudio } from "./support/command";
+import { runStudioHere } from "./support/command-here";
 import { changeUrl, createDatabase, query, uniqueName } from "./support/database";
 import { createProject } from "./support/project";
 import { packageRoot } from "./support/server";
@@ -40,7 +41,7 @@ test("the roles of the deployment guide can run the studio, and no more", async 
     }),
     env: { STUDIO_SECRET: SECRET, STUDIO_STATE_URL: urlOf("studio_state", "studio_state") },
   };
-  const run = async (...args: string[]) => (await runStudio([...args, "--json"], options)).json;
+  const run = async (...args: string[]) => (await runStudioHere([...args, "--json"], options)).json;
   expect(await run("migration", "apply")).toMatchObject({ applied: ["1_init"] });
   await query(url, "INSERT INTO t (a) VALUES ('edited')");
   expect(await query(readOnlyUrl, "SELECT a FROM t")).toEqual([["edited"]]);

@@ -202,10 +202,16 @@ describe("the commands", () => {
   });
 
   test("studio token creates and revokes, and refuses a misspelt database", async () => {
-    const [created, misspelt] = await Promise.all([
-      team.run("token", "create", "ci", "--role", "editor"),
-      team.run("token", "create", "typo", "--role", "admin", "--on", "prod=viewer"),
-    ]);
+    const created = await team.run("token", "create", "ci", "--role", "editor");
+    const misspelt = await team.run(
+      "token",
+      "create",
+      "typo",
+      "--role",
+      "admin",
+      "--on",
+      "prod=viewer",
+    );
     expect([misspelt.code, misspelt.json.error.code]).toEqual([1, "not_found"]);
     expect(await statusFor(bearer(created.json.token))).toBe(200);
     await team.run("token", "revoke", "ci");

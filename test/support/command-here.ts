@@ -1,5 +1,3 @@
-import { vi } from "vitest";
-import { runCommand } from "../../cli/program";
 import { log } from "../../server/base/log";
 import { cleanEnv, resultOf } from "./command";
 import { createProject } from "./project";
@@ -33,13 +31,14 @@ function enter(cwd: string, env: object) {
 /** Returns the function that ends the capture and gives the text. */
 function capture(stream: NodeJS.WriteStream) {
   const chunks: Buffer[] = [];
-  const spy = vi.spyOn(stream, "write").mockImplementation((chunk, ...rest) => {
+  const { write } = stream;
+  stream.write = (chunk, ...rest) => {
     chunks.push(Buffer.from(chunk));
     rest.find((argument) => typeof argument === "function")?.();
     return true;
-  });
+  };
   return () => {
-    spy.mockRestore();
+    stream.write = write;
     return Buffer.concat(chunks).toString();
   };
 }
@@ -50,6 +49,8 @@ function capture(stream: NodeJS.WriteStream) {
  * for a test of signals, pipes, the bundle, or commands that race.
  */
 export async function runStudioHere(args: string[], { cwd = createProject(), env = {} } = {}) {
+  // Loaded late, since the browser tests and the benchmark import this file and never call it.
+  const { runCommand } = await import("../../cli/program");
   if (isRunning) throw new Error("A command is running in this process already. Use runStudio.");
   isRunning = true;
   const leave = enter(cwd, env);

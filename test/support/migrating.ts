@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { assertSlowTest, cleanEnv, runStudio, spawnStudio } from "./command";
+import { runStudioHere } from "./command-here";
 import { createDatabase } from "./database";
 import { createProject, type Files, writeFiles } from "./project";
 import { packageRoot } from "./server";
@@ -24,8 +25,7 @@ export async function migrationProject(files: Files, setupSql = "", tool?: Tool)
   const shadow = { SHADOW_DATABASE_URL: process.env.SLUICE_TEST_SERVER };
   const runWith = (runner: typeof runStudio) => (line: string, env?: Record<string, string>) =>
     runner([...line.split(" "), "--json"], { cwd, env: { ...shadow, ...env } });
-  // Loaded late, since the browser tests and the benchmark use this file too, and cannot load it.
-  const run = runWith(async (...call) => (await import("./command-here")).runStudioHere(...call));
+  const run = runWith(runStudioHere);
   return {
     witness,
     cwd,

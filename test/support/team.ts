@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { runStudio, startStudio } from "./command";
+import { startStudio } from "./command";
+import { runStudioHere } from "./command-here";
 import { createDatabase } from "./database";
 import { createProject } from "./project";
 import { packageRoot } from "./server";
@@ -37,7 +38,7 @@ export async function createTeam(
     "studio.config.json": JSON.stringify({ databases, ...config }),
   });
   const options = { cwd, env: { STUDIO_STATE_URL: state.url, STUDIO_SECRET: SECRET, ...env } };
-  const run = (...args: string[]) => runStudio([...args, "--json"], options);
+  const run = (...args: string[]) => runStudioHere([...args, "--json"], options);
   return {
     state,
     staging,

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Database } from "../../../contracts/engine";
 import type { ErrorCode } from "../../../contracts/errors";
 import type { Env } from "../../../contracts/settings";
@@ -61,7 +60,7 @@ export async function withConnectRetry<T>(
       log.warn(
         `${database.settings.name}: ${error.message} Retry ${attempt + 1} of ${policy.retries} in ${delay} ms.`,
       );
-      await sleep(delay, undefined, { signal });
+      await database.state.clock.sleep(delay, signal);
     }
   }
 }
