@@ -1,5 +1,6 @@
 import { toCanonical } from "../../../../lib/documents/format";
 import { fieldOf, isNumber } from "../../../../lib/documents/value";
+import { extensionsOf, type IndexShape, originalOf } from "../../shared/index-redundancy";
 import type { IndexInfo } from "../catalog/structure";
 import type { MongoCheck } from "./check";
 import { dropping, hasDuty, hasFlag, judgeIndexes } from "./indexes";
@@ -27,28 +28,25 @@ function collationOf({ options }: IndexInfo): string | undefined {
   return collation && toCanonical(collation);
 }
 
+/** Undefined for an index that can neither stand in for another nor be replaced by one. */
+function shapeOf(index: IndexInfo): (IndexShape & { info: IndexInfo }) | undefined {
+  const keys = orderOf(index);
+  if (!keys || !holdsAll(index)) return undefined;
+  const family = collationOf(index) ?? "";
+  // A unique index has a duty, which already keeps it.
+  return { info: index, family, keys, isOrdered: true, uniqueness: null, isNeeded: hasDuty(index) };
+}
+
 /** The indexes that another makes unnecessary. Of two identical ones, the later is reported. */
 export function findRedundant(
   indexes: IndexInfo[],
 ): { index: IndexInfo; other: IndexInfo; isCopy: boolean }[] {
-  const plain = indexes.filter(holdsAll).flatMap((index) => {
-    const order = orderOf(index);
-    return order ? { index, order } : [];
-  });
-  return plain.flatMap(({ index, order }, at) => {
-    if (hasDuty(index)) return [];
-    const covering = plain.filter(
-      (other, otherAt) =>
-        collationOf(other.index) === collationOf(index) &&
-        order.every((field, place) => other.order[place] === field) &&
-        (other.order.length > order.length || otherAt < at || hasDuty(other.index)),
-    );
+  const shapes = indexes.flatMap((index) => shapeOf(index) ?? []);
+  return shapes.flatMap((shape) => {
     // Name the longest covering index, which remains even if all the reported ones are dropped.
-    const [other] = covering.sort(
-      (a, b) =>
-        b.order.length - a.order.length || Number(hasDuty(b.index)) - Number(hasDuty(a.index)),
-    );
-    return other ? { index, other: other.index, isCopy: other.order.length === order.length } : [];
+    const [longest] = extensionsOf(shape, shapes).sort((a, b) => b.keys.length - a.keys.length);
+    const other = longest ?? originalOf(shape, shapes);
+    return other ? { index: shape.info, other: other.info, isCopy: !longest } : [];
   });
 }
 

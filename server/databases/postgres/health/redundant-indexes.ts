@@ -1,7 +1,6 @@
-import type { Finding } from "../../../../contracts/health";
-import { formatBytes } from "../../../../lib/format";
+import { createIndexChecks, type SqlIndex } from "../../sql/redundant-indexes";
 import type { Session } from "../connection/session";
-import { type PostgresCheck, TABLES } from "./check";
+import { TABLES } from "./check";
 
 /**
  * A key is its column, operator class, collation and direction. Expressions are compared as trees,
@@ -20,100 +19,34 @@ const INDEXES = `
   FROM pg_index i JOIN pg_class c ON c.oid = indexrelid JOIN pg_am a ON a.oid = c.relam JOIN (${TABLES}) t ON t.oid = indrelid
   WHERE indisvalid AND indrelid IN (SELECT indrelid FROM pg_index GROUP BY 1 HAVING count(*) > 1) ORDER BY c.oid`;
 
-interface Index
-  extends Record<"name" | "table" | "method" | "expressions", string>,
-    Record<"isPartitioned" | "isOrdered" | "isNeeded", boolean> {
+interface IndexRecord {
+  name: string;
+  table: string;
+  method: string;
+  expressions: string;
+  isPartitioned: boolean;
+  isOrdered: boolean;
+  isNeeded: boolean;
   bytes: number;
   keys: string[];
   columns: number[];
-  /** Null unless it is unique. */
   uniqueness: string | null;
   constraint: string | null;
 }
 
-/** Whether `other` serves every read that `index` does. */
-function covers(other: Index, index: Index): boolean {
-  return (
-    other.method === index.method &&
-    other.expressions === index.expressions &&
-    index.keys.every((key, place) => key === other.keys[place]) &&
-    index.columns.every((column) => other.columns.includes(column))
-  );
+function dropStatement({ name, table, constraint, isPartitioned }: IndexRecord): string {
+  if (constraint) return `ALTER TABLE ${table} DROP CONSTRAINT ${constraint};`;
+  return `DROP INDEX ${isPartitioned ? "" : "CONCURRENTLY "}${name};`;
 }
 
-const worth = ({ isNeeded, constraint, uniqueness, columns }: Index): number =>
-  Number(isNeeded) * 4000 +
-  Number(Boolean(constraint)) * 2000 +
-  Number(Boolean(uniqueness)) * 1000 +
-  columns.length;
-
-/** Of each table's indexes, those that another makes needless, each with that other. */
-async function redundant(
-  session: Session,
-  isKind: (index: Index, other: Index) => boolean,
-  onlyEarlier: boolean,
-): Promise<[Index, Index][]> {
-  const tables = new Map<string, Index[]>();
-  for (const index of await session.select<Index>(INDEXES))
-    tables.set(index.table, [...(tables.get(index.table) ?? []), index]);
-  return [...tables.values()].flatMap((indexes) =>
-    indexes
-      .sort((a, b) => worth(b) - worth(a))
-      .flatMap((index, place): [Index, Index][] => {
-        // Of two copies, only the lesser goes.
-        const other = (onlyEarlier ? indexes.slice(0, place) : indexes).find(
-          (candidate) => covers(candidate, index) && isKind(index, candidate),
-        );
-        return other && !index.isNeeded ? [[index, other]] : [];
-      }),
-  );
+async function readIndexes(session: Session): Promise<SqlIndex[]> {
+  return (await session.select<IndexRecord>(INDEXES)).map((record) => ({
+    ...record,
+    family: `${record.method} ${record.expressions}`,
+    columns: record.columns.map(String),
+    isConstraint: record.constraint !== null,
+    drop: dropStatement(record),
+  }));
 }
 
-function finding(
-  { name, table, constraint, isPartitioned, bytes }: Index,
-  relation: string,
-): Finding {
-  return {
-    severity: "warn",
-    object: name,
-    message: `${relation} It takes ${formatBytes(bytes)}, and slows every write.`,
-    fix: constraint
-      ? `ALTER TABLE ${table} DROP CONSTRAINT ${constraint};`
-      : `DROP INDEX ${isPartitioned ? "" : "CONCURRENTLY "}${name};`,
-  };
-}
-
-export const duplicateIndexes: PostgresCheck = {
-  id: "duplicate-indexes",
-  title: "Duplicate indexes",
-  group: "schema",
-  async run(session) {
-    const isCopy = (index: Index, other: Index): boolean =>
-      index.keys.length === other.keys.length &&
-      (index.uniqueness === null || index.uniqueness === other.uniqueness);
-    const pairs = await redundant(session, isCopy, true);
-    return {
-      summary: "No index is a copy of another.",
-      findings: pairs.map(([index, other]) =>
-        finding(index, `It is a duplicate of ${other.name}.`),
-      ),
-    };
-  },
-};
-
-export const prefixIndexes: PostgresCheck = {
-  id: "prefix-indexes",
-  title: "Prefix indexes",
-  group: "schema",
-  async run(session) {
-    const isPrefix = (index: Index, other: Index): boolean =>
-      index.isOrdered && index.uniqueness === null && index.keys.length < other.keys.length;
-    const pairs = await redundant(session, isPrefix, false);
-    return {
-      summary: "No index is only the first columns of another.",
-      findings: pairs.map(([index, other]) =>
-        finding(index, `It is a prefix of ${other.name}, which can serve the same queries.`),
-      ),
-    };
-  },
-};
+export const { duplicateIndexes, prefixIndexes } = createIndexChecks(readIndexes);
