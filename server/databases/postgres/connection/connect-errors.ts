@@ -42,7 +42,8 @@ function explainUnknown(error: unknown, server: string): ErrorBody {
   };
 }
 
-function explain(error: unknown, endpoint: Endpoint): ErrorBody {
+/** The server answered, and said why it turns the connection away. */
+function explainRefusal(error: unknown, endpoint: Endpoint): ErrorBody | undefined {
   const code = systemCodeOf(error) ?? "";
   const reason = messageOf(error);
   const server = serverAddress(endpoint);
@@ -82,6 +83,15 @@ function explain(error: unknown, endpoint: Endpoint): ErrorBody {
       fix: "Wait a moment. The studio reconnects by itself.",
     };
   }
+  return undefined;
+}
+
+/** The server was not reached, or not over a channel that both accept. */
+function explainUnreached(error: unknown, endpoint: Endpoint): ErrorBody | undefined {
+  const code = systemCodeOf(error) ?? "";
+  const reason = messageOf(error);
+  const server = serverAddress(endpoint);
+
   if (["ENOTFOUND", "EAI_AGAIN"].includes(code)) {
     return {
       code: "host_not_found",
@@ -110,6 +120,18 @@ function explain(error: unknown, endpoint: Endpoint): ErrorBody {
       fix: "Match sslmode to the server: require if it demands TLS, disable if it has none. For a private certificate authority, add sslrootcert=path.",
     };
   }
+  return undefined;
+}
+
+function explain(error: unknown, endpoint: Endpoint): ErrorBody {
+  const known = explainRefusal(error, endpoint) ?? explainUnreached(error, endpoint);
+  if (known) return known;
+  const code = systemCodeOf(error) ?? "";
+  const reason = messageOf(error);
+  const server = serverAddress(endpoint);
+  const { user, database } = endpoint;
+
+  // Only now, since a server that demands TLS refuses with the same class.
   if (code.startsWith("28") || code === "42501") {
     return {
       code: "access_denied",

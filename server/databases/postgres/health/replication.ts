@@ -32,7 +32,8 @@ export const replicationLag: PostgresCheck = {
   async run(session, { replicationLagMs }) {
     const lags = await session.select<Lag>(LAGS);
     const findings = lags.flatMap(({ name, isSelf, seconds, bytes }): Finding[] => {
-      const [behindMs, behindBytes] = [(seconds ?? 0) * 1000, bytes ?? 0];
+      const behindMs = (seconds ?? 0) * 1000;
+      const behindBytes = bytes ?? 0;
       if (behindMs < replicationLagMs && behindBytes < WARN_BYTES) return [];
       return [
         {

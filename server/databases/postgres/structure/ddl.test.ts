@@ -55,7 +55,8 @@ test("the DDL has grants, rules, replica identity, storage settings, statistics 
 });
 
 test("it keeps a NOT NULL constraint's name and state", async ({ skip }) => {
-  const [original, copy] = [await openNew(""), await openNew("")];
+  const original = await openNew("");
+  const copy = await openNew("");
   skip(Number(await original.witness.value("SHOW server_version_num")) < 180_000);
   await original.witness.rows(`CREATE TABLE t (a int CONSTRAINT needed NOT NULL, b int NOT NULL NO INHERIT, c int, d int NOT NULL);
     ALTER TABLE t ADD CONSTRAINT later NOT NULL c NOT VALID`);

@@ -103,7 +103,8 @@ test("describes everything that belongs to a table", async () => {
 });
 
 test("the DDL makes the same structure in an empty database", async () => {
-  const [original, copy] = [await openNew(NEEDS + TABLES), await openNew(NEEDS)];
+  const original = await openNew(NEEDS + TABLES);
+  const copy = await openNew(NEEDS);
   const names = [
     table('a "b".c', "Odd schema"),
     ...[
