@@ -8,6 +8,7 @@ export interface Statement {
 
 /** No engine allows NUL in a name, and values are bound, so nothing else in a statement has it. */
 const MARK = "\0";
+const MARKED_VALUE = new RegExp(`${MARK}(\\d+)${MARK}`, "g");
 
 /**
  * Gives each use of a value its own parameter, in the order of the finished text. That is what `?`
@@ -20,13 +21,11 @@ export function buildStatement(
   const values: Cell[] = [];
   const marked = write((value) => `${MARK}${values.push(value) - 1}${MARK}`);
   const parameters: Cell[] = [];
-  const parts = marked.split(MARK).map((part, index) => {
-    if (index % 2 === 0) return part;
-    const value = values[Number(part)];
-    if (value === undefined) throw new Error("A statement holds a NUL outside its parameters.");
-    return dialect.placeholder(parameters.push(value));
-  });
-  return { sql: parts.join(""), parameters };
+  const sql = marked.replace(MARKED_VALUE, (_, index: string) =>
+    dialect.placeholder(parameters.push(values[Number(index)] ?? null)),
+  );
+  if (sql.includes(MARK)) throw new Error("A statement holds a NUL outside its parameters.");
+  return { sql, parameters };
 }
 
 export function whereClause(conditions: string[]): string {
