@@ -34,7 +34,10 @@ export interface Driver<S extends SqlSession = SqlSession, T extends SqlTable = 
   read<R>(options: TransactionOptions, work: (session: S) => Promise<R>): Promise<R>;
   /** Commits if `work` succeeds, and otherwise rolls back. A lost answer is "commit_unknown". */
   write<R>(work: (session: S) => Promise<R>): Promise<R>;
-  /** Whether an UPDATE's `affected` counts the rows that it matched, or only those that changed. */
+  /**
+   * Whether an UPDATE's `affected` counts the rows that it matched, or only those that changed.
+   * With "changed", an update that a trigger skips looks like one that the trigger undid.
+   */
   updateCount: "matched" | "changed";
   /** Limits each further statement of the transaction. */
   limitTime?(session: S, timeoutMs: number): Promise<void>;

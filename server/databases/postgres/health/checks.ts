@@ -22,7 +22,7 @@ import { unvalidatedConstraints } from "./unvalidated-constraints";
 import { deadRows, staleStatistics } from "./upkeep";
 import { wraparound } from "./wraparound";
 
-const CHECKS = [
+const CHECKS: PostgresCheck[] = [
   connections,
   longQueries,
   idleTransactions,
