@@ -35,8 +35,6 @@ export default defineConfig({
     globalSetup: "test/support/global-setup.ts",
     // Files share their worker's modules, since loading the server takes longer than most files.
     isolate: false,
-    // A later run compiles only the files that have changed.
-    experimental: { fsModuleCache: true },
     // Generous: these only end a test that hangs. Speed is the benchmark's business.
     testTimeout: 120_000,
     hookTimeout: 120_000,
