@@ -38,7 +38,7 @@ import { currentCaller } from "./caller";
 export type Outcome<T> = { value: T } | { error: ErrorBody };
 
 function asAction<Input, Output>(
-  operation: Operation<Input, Output>,
+  operation: (...call: Parameters<Operation<Input, Output>>) => Promise<Output>,
 ): (input: Input) => Promise<Outcome<Output>> {
   return async (input) => {
     try {
@@ -53,7 +53,6 @@ export const connectDatabaseAction = asAction(connectDatabase);
 export const openSiblingAction = asAction(openSibling);
 export const removeDatabaseAction = asAction(removeDatabase);
 export const openDemoAction = asAction(openDemo);
-export const commitChangesAction = asAction(commitChanges);
 export const startApplyAction = asAction(startApply);
 export const cancelApplyAction = asAction(cancelApply);
 export const resolveMigrationAction = asAction(resolveMigration);
@@ -83,3 +82,14 @@ export const newPasswordLinkAction = asAction(newPasswordLink);
 export const createTokenAction = asAction(createToken);
 export const handOverTokenAction = asAction(handOverToken);
 export const revokeTokenAction = asAction(revokeToken);
+
+type CommitInput = Omit<Parameters<typeof commitChanges>[1], "changes"> & { changesJson: string };
+
+/**
+ * The changes come as JSON, because React refuses an action whose nested arrays hold more than a
+ * million characters, as the values of one row can.
+ */
+export const commitChangesAction = asAction(
+  async (caller, { changesJson, ...input }: CommitInput) =>
+    commitChanges(caller, { ...input, changes: JSON.parse(changesJson) }),
+);

@@ -181,9 +181,10 @@ test("a filter past its limit, and a parameter that is not applied, are named", 
   await hydrated(page);
   await button(page, "Filter").click();
   await page.getByLabel("Operator").selectOption("in");
-  await page
-    .getByLabel("Values")
-    .fill(Array.from({ length: 2000 }, (_, index) => index).join("\n"));
+  // Pasted, because filling the field would fire an event for each line.
+  const values = Array.from({ length: 2000 }, (_, index) => index).join("\n");
+  await page.evaluate((text) => navigator.clipboard.writeText(text), values);
+  await page.getByLabel("Values").press("ControlOrMeta+v");
   await expect(page.getByRole("dialog").getByRole("alert")).toContainText("up to 1,000 values");
   await expect(button(page, "Apply filter")).toBeDisabled();
   await expectAccessible(page);

@@ -98,6 +98,7 @@ function Preview({ preview, map, onChange }: PreviewProps): ReactNode {
     <>
       <PreviewTable
         preview={preview}
+        fault={preview.problem?.details}
         onMap={(place, column) => onChange({ map: remapped(map, preview.columns, place, column) })}
       />
       {preview.notePhrases.map((note) => (

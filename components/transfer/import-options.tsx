@@ -83,7 +83,7 @@ export function ImportOptions({ options, preview, onChange }: Props): ReactNode 
       </div>
       <details>
         <summary className="w-fit rounded text-muted">How the file is read</summary>
-        <div className="mt-2 grid grid-cols-3 gap-3">
+        <div className="mt-2 grid grid-cols-4 gap-3">
           {(Object.keys(CHOICES) as (keyof typeof CHOICES)[]).map((name) => (
             <SelectField
               key={name}
@@ -100,6 +100,7 @@ export function ImportOptions({ options, preview, onChange }: Props): ReactNode 
               key={name}
               label={LABELS[name]}
               data-option={name}
+              className="h-7!"
               placeholder={found[name] ?? TEXTS[name]}
               value={options[name] ?? ""}
               onChange={({ target }) => onChange({ [name]: target.value || undefined })}

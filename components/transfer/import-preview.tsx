@@ -1,11 +1,15 @@
+import clsx from "clsx";
 import type { ReactNode } from "react";
-import type { ImportPreview } from "@/contracts/transfer-jobs";
+import type { ErrorDetails } from "@/contracts/errors";
+import type { FileColumn, ImportPreview } from "@/contracts/transfer-jobs";
 import { CellValue } from "../grid/view/cell-value";
 import { Select } from "../ui/fields";
 
 interface Props {
   preview: ImportPreview;
   /** `place` counts from 0. Null leaves the file's column out. */
+  /** What the dialog reports, so that the cell at fault can be marked. */
+  fault: ErrorDetails | undefined;
   onMap(place: number, column: string | null): void;
 }
 
@@ -17,9 +21,17 @@ const MAX_SHOWN_COLUMNS = 200;
  * The file's first rows as they would be stored, each column under the table's column that it
  * fills.
  */
-export function PreviewTable({ preview: { columns, rows, target }, onMap }: Props): ReactNode {
+export function PreviewTable({
+  preview: { columns, rows, target },
+  fault,
+  onMap,
+}: Props): ReactNode {
   const shown = columns.slice(0, MAX_SHOWN_COLUMNS).map((column, place) => ({ ...column, place }));
   if (shown.length === 0) return null;
+  // All rows of a JSON file can stand on one line, which then does not say which row is meant.
+  const isLineClear = rows.filter(({ line }) => line === fault?.line).length === 1;
+  const isAtFault = (line: number, column: FileColumn["column"]): boolean =>
+    isLineClear && line === fault?.line && fault.columns?.includes(column ?? "") === true;
   return (
     <div tabIndex={0} className="relative shrink-0 overflow-x-auto rounded-lg border">
       <table aria-label="Preview" className="w-full text-left text-xs">
@@ -71,7 +83,11 @@ export function PreviewTable({ preview: { columns, rows, target }, onMap }: Prop
               {shown.map(({ column, place }) => (
                 <td
                   key={place}
-                  className={`max-w-56 truncate border-l px-2.5 ${column === null ? "text-faint line-through" : ""}`}
+                  className={clsx(
+                    "max-w-56 truncate border-l px-2.5",
+                    column === null && "text-faint line-through",
+                    isAtFault(line, column) && "bg-warn-soft font-semibold",
+                  )}
                 >
                   {defaults?.includes(place) ? (
                     <span className="text-faint italic">default</span>

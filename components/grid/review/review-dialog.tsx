@@ -69,7 +69,7 @@ export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void
           ...place,
           confirm,
           allow: partial ? ["partial"] : [],
-          changes: toChanges(staging.staged),
+          changesJson: JSON.stringify(toChanges(staging.staged)),
         }),
       ),
     onSuccess({ applied, warnings }) {

@@ -64,6 +64,13 @@ export function mapColumns(
   });
 }
 
+function describeFreeColumns(free: { name: string }[], fillsOthers: boolean): string {
+  const names = listed(free.map(({ name }) => name));
+  if (!fillsOthers) return `None of the headings does. The table has: ${names}.`;
+  if (free.length === 0) return "The file already fills every column of the table.";
+  return `The table's other columns are: ${names}.`;
+}
+
 /** Nothing of the file is dropped unless the user says so. */
 export function assertComplete(
   file: ImportFile,
@@ -79,10 +86,7 @@ export function assertComplete(
   );
   if (unknown) {
     const heading = shortened(unknown.heading);
-    const why =
-      filled.length || !options.header
-        ? `The table's other columns are: ${listed(free.map(({ name }) => name)) || "none"}.`
-        : `None of the headings does. The table has: ${listed(free.map(({ name }) => name))}.`;
+    const why = describeFreeColumns(free, filled.length > 0 || !options.header);
     const orHeaderless = filled.length
       ? ""
       : phrase` If the file has no header, ${option("header")}.`;
