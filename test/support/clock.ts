@@ -39,11 +39,15 @@ export class ManualClock implements Clock {
   sleep(milliseconds: number, signal?: AbortSignal) {
     return new Promise<void>((resolve, reject) => {
       signal?.throwIfAborted();
-      const timer = this.after(milliseconds, resolve);
-      signal?.addEventListener("abort", () => {
+      const abort = () => {
         timer.cancel();
-        reject(signal.reason);
+        reject(signal?.reason);
+      };
+      const timer = this.after(milliseconds, () => {
+        signal?.removeEventListener("abort", abort);
+        resolve();
       });
+      signal?.addEventListener("abort", abort);
     });
   }
 
