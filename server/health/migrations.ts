@@ -64,70 +64,68 @@ function faultOf(
   };
 }
 
+/**
+ * A fault in the project's files is a finding, where a database that cannot be read only skips the
+ * check.
+ */
+function outcomeOfError(error: unknown): Outcome {
+  if (!isStudioError(error)) throw error;
+  const { code, message, why } = error.body;
+  // Using another tool, or none, is no fault, but nothing was checked.
+  if (code === "unsupported_tool" || code === "no_migrations")
+    return nothingToCheck(`${message} ${why}`);
+  if (!FAULTS.includes(code)) throw error;
+  return { summary: message, findings: [{ ...warningFinding(error.body), severity: "fail" }] };
+}
+
+async function judgePending(
+  source: MigrationSource,
+  database: Database,
+  command: (words: string) => string,
+): Promise<Outcome> {
+  const status = await source.statusOf(database);
+  const warnings = (status.warnings ?? []).map(warningFinding);
+  if (source.migrations.length === 0)
+    return { ...nothingToCheck("The project has no migrations."), findings: warnings };
+  const findings = status.migrations.flatMap((migration) => faultOf(migration, command) ?? []);
+  if (status.offGraph)
+    findings.push({
+      severity: "fail",
+      object: status.offGraph,
+      message: "The database stands at something that the history does not hold.",
+      fix: command("migration status"),
+    });
+  const route = findings.length ? [] : source.route(status, targetFor(source, database, undefined));
+  if (status.readOnlyReason && route.length > 0)
+    return behindOutcome(status.readOnlyReason, `It lacks ${plural(route.length, "migration")}.`);
+  for (const { id } of route)
+    findings.push({
+      severity: "warn",
+      object: id,
+      message: "It is pending.",
+      fix: command("migration plan"),
+    });
+  return {
+    summary: `${plural(status.migrations.filter(({ state }) => state === "applied").length, "migration is", "migrations are")} applied, and none is pending.`,
+    findings: [...findings, ...warnings],
+  };
+}
+
 export function migrationChecks(project: Project, database: Database): HealthCheck[] {
   const { name, ref } = database.settings;
   const command = (words: string): string =>
     `studio ${words}${name === "default" ? "" : ` --db ${name}`}`;
 
-  /**
-   * A fault in the project's files is a finding, where a database that cannot be read only skips
-   * the check.
-   */
   const onSource =
     (judge: (source: MigrationSource) => Promise<Outcome>) => async (): Promise<Outcome> => {
       try {
         return await judge(await sourceOrEmpty(lookupFor(project, database)));
       } catch (error) {
-        if (!isStudioError(error)) throw error;
-        const { code, message, why, fix } = error.body;
-        // Using another tool, or none, is no fault, but nothing was checked.
-        if (code === "unsupported_tool" || code === "no_migrations")
-          return nothingToCheck(`${message} ${why}`);
-        if (!FAULTS.includes(code)) throw error;
-        return {
-          summary: message,
-          findings: [
-            {
-              severity: "fail",
-              object: "migrations",
-              message: `${message} ${why}`,
-              fix: `# ${fix}`,
-            },
-          ],
-        };
+        return outcomeOfError(error);
       }
     };
 
-  const pending = onSource(async (source) => {
-    const status = await source.statusOf(database);
-    const warnings = (status.warnings ?? []).map(warningFinding);
-    if (source.migrations.length === 0)
-      return { ...nothingToCheck("The project has no migrations."), findings: warnings };
-    const findings = status.migrations.flatMap((migration) => faultOf(migration, command) ?? []);
-    if (status.offGraph)
-      findings.push({
-        severity: "fail",
-        object: status.offGraph,
-        message: "The database stands at something that the history does not hold.",
-        fix: command("migration status"),
-      });
-    const route = findings.length
-      ? []
-      : source.route(status, targetFor(source, database, undefined));
-    if (status.readOnlyReason && route.length > 0)
-      return behindOutcome(status.readOnlyReason, `It lacks ${plural(route.length, "migration")}.`);
-    for (const { id } of route)
-      findings.push({
-        severity: "warn",
-        object: id,
-        message: "It is pending.",
-        fix: command("migration plan"),
-      });
-    return {
-      summary: `${plural(status.migrations.filter(({ state }) => state === "applied").length, "migration is", "migrations are")} applied, and none is pending.`,
-      findings: [...findings, ...warnings],
-    };
-  });
+  const pending = onSource((source) => judgePending(source, database, command));
 
   const atRef = onSource(async (source) => {
     if (!ref) return nothingToCheck("No ref is configured for this database.");
