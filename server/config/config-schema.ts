@@ -108,14 +108,18 @@ export type ValidConfig = z.output<typeof configSchema>;
 
 const urlIfSet = z.string().optional().catch(undefined);
 
+/** An entry may be built from variables that are not set, and then names no folder. */
+const objectOrEmpty = (value: unknown): unknown =>
+  typeof value === "object" && value !== null && !Array.isArray(value) ? value : {};
+
+const folderEntry = z.preprocess(
+  objectOrEmpty,
+  z.object({ url: urlIfSet, directUrl: urlIfSet, migrations: ownMigrations.optional() }),
+);
+
 /** What is read of the databases where their URLs need not be set: who has which folder. */
 export const foldersSchema = z.object({
-  databases: z
-    .record(
-      z.string(),
-      z.object({ url: urlIfSet, directUrl: urlIfSet, migrations: ownMigrations.optional() }),
-    )
-    .default({}),
+  databases: z.preprocess(objectOrEmpty, z.record(z.string(), folderEntry)).default({}),
 });
 
 export type FolderEntries = z.output<typeof foldersSchema>["databases"];
