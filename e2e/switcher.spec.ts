@@ -19,7 +19,7 @@ test("the switcher opens another database of the server, and removes it again", 
   await button(page, "Database: default").click();
   await expect(page.getByRole("option", { name: /^Remove/ })).toBeHidden();
   await page.getByPlaceholder("Find a database").fill(name.toLowerCase());
-  await expect(page.getByRole("option")).toHaveText([`${name}Open`]);
+  await expect(page.getByRole("dialog").getByRole("option")).toHaveText([`${name}Open`]);
   await expectAccessible(page);
   await page.keyboard.press("Enter");
   await expect(page.getByRole("link", { name: "next_door" })).toBeVisible();

@@ -28,6 +28,9 @@ const NOTE = "px-2 py-1.5 text-faint text-xs";
 const matches = (name: string | null, text: string): boolean =>
   name?.toLowerCase().includes(text.trim().toLowerCase()) ?? false;
 
+/** Quoted, because cmdk trims a value and a name may end in a space. */
+const itemValue = (id: string): string => JSON.stringify(id);
+
 interface RowProps {
   /** Unique in the list. */
   id: string;
@@ -40,7 +43,7 @@ interface RowProps {
 
 function Row({ id, label, icon: Icon, hint, isBusy, onSelect }: RowProps): ReactNode {
   return (
-    <Command.Item value={JSON.stringify(id)} className={MENU_ITEM} onSelect={onSelect}>
+    <Command.Item value={itemValue(id)} className={MENU_ITEM} onSelect={onSelect}>
       {isBusy ? (
         <LoaderCircle className="animate-spin text-faint" />
       ) : (
@@ -153,7 +156,7 @@ export function DatabaseList({
     onRemove();
   }
   return (
-    <Command label="Find a database" shouldFilter={false} vimBindings={false} loop>
+    <Command label="Find a database" defaultValue={itemValue(`database ${current.name}`)} shouldFilter={false} vimBindings={false} loop>
       <div className="flex items-center gap-2 border-b px-3">
         <Search className="text-faint" />
         <Command.Input
@@ -164,7 +167,7 @@ export function DatabaseList({
           className="h-9 min-w-0 flex-1 outline-none"
         />
       </div>
-      <Command.List label="Databases" className="max-h-[70vh] scroll-py-1 overflow-y-auto p-1">
+      <Command.List label="Databases" className="max-h-[70vh] scroll-pt-8 scroll-pb-18 overflow-y-auto p-1">
         <Command.Empty className="p-4 text-center text-muted">No database matches.</Command.Empty>
         {servers.map((server) => (
           <Command.Group key={server} heading={<Heading icon={Server}>{server}</Heading>}>
@@ -184,7 +187,7 @@ export function DatabaseList({
         ))}
         {isLocal && <Siblings current={current} text={text} />}
         {isLocal && !text.trim() && (
-          <Command.Group className="-mx-1 mt-1 border-t px-1 pt-1">
+          <Command.Group className="-mx-1 -mb-1 -bottom-1 sticky mt-1 rounded-b-lg border-t bg-raised p-1">
             <Row
               id="connect"
               label="Connect a database…"
