@@ -156,7 +156,13 @@ export function DatabaseList({
     onRemove();
   }
   return (
-    <Command label="Find a database" defaultValue={itemValue(`database ${current.name}`)} shouldFilter={false} vimBindings={false} loop>
+    <Command
+      label="Find a database"
+      defaultValue={itemValue(`database ${current.name}`)}
+      shouldFilter={false}
+      vimBindings={false}
+      loop
+    >
       <div className="flex items-center gap-2 border-b px-3">
         <Search className="text-faint" />
         <Command.Input
@@ -167,7 +173,10 @@ export function DatabaseList({
           className="h-9 min-w-0 flex-1 outline-none"
         />
       </div>
-      <Command.List label="Databases" className="max-h-[70vh] scroll-pt-8 scroll-pb-18 overflow-y-auto p-1">
+      <Command.List
+        label="Databases"
+        className="max-h-[70vh] scroll-pt-8 scroll-pb-18 overflow-y-auto p-1"
+      >
         <Command.Empty className="p-4 text-center text-muted">No database matches.</Command.Empty>
         {servers.map((server) => (
           <Command.Group key={server} heading={<Heading icon={Server}>{server}</Heading>}>

@@ -47,7 +47,7 @@ async function migrate(project: Project, url: string, node: string): Promise<voi
     source.apply(database, {
       options,
       target: { node },
-      decide: async (standing) => source.route(standing, { node }),
+      decide: async (status) => source.route(status, { node }),
     }),
   );
 }

@@ -7,7 +7,8 @@ import { log } from "../base/log";
  */
 export function chore(name: string, work: () => Promise<void>): () => Promise<void> {
   let last = Promise.resolve();
-  let [isQueued, isFailing] = [false, false];
+  let isQueued = false;
+  let isFailing = false;
   async function run(): Promise<void> {
     isQueued = false;
     try {
