@@ -2,8 +2,8 @@ import { defineConfig } from "vitest/config";
 import { BaseSequencer, type TestSpecification } from "vitest/node";
 
 /**
- * Tests that need the build or a migration tool, or that rehearse dozens of migrations. Every other
- * test is quick, and `npm run test:quick` runs it.
+ * Tests that need the build or a migration tool, and long sweeps of cases. Every other test is
+ * quick, and `npm run test:quick` runs it.
  */
 const SLOW = ["{cli,test}/**/*.test.ts", "**/*.slow.test.ts"];
 const NOT_TESTS = ["**/node_modules/**", "**/.*/**", "test/tools/**", "dist/**"];

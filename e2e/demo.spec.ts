@@ -39,17 +39,17 @@ test("the main job: edit a row, watch the chart, apply a migration", async ({ pa
   await expect(legend).not.toHaveText(await legend.textContent());
 
   await page.getByRole("link", { name: "Migrations" }).click();
-  const standing = (database) =>
+  const nodeOf = (database) =>
     page.locator("[data-node]", { has: page.locator(`[data-position=${database}]`) });
-  await expect(standing("production")).toContainText("0004_customer_phone");
-  await expect(standing("development")).toContainText("0009_unique_customer_email");
-  await expect(standing("staging")).toContainText("0006_order_summaries");
+  await expect(nodeOf("production")).toContainText("0004_customer_phone");
+  await expect(nodeOf("development")).toContainText("0009_unique_customer_email");
+  await expect(nodeOf("staging")).toContainText("0006_order_summaries");
   await expect(page.getByRole("region", { name: "Pending migrations" })).toContainText(
     "CREATE TABLE reviews",
   );
   await button(page, "Apply 1 migration").click();
   await button(page, "Apply").click();
-  await expect(standing("staging")).toContainText("0007_product_reviews");
+  await expect(nodeOf("staging")).toContainText("0007_product_reviews");
   expect(await query(urlOf(studio, "staging"), "SELECT count(*) FROM reviews")).toEqual([["0"]]);
 });
 

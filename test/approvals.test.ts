@@ -109,7 +109,8 @@ test("edited SQL voids a request, before its approval and after", async () => {
 });
 
 test("an override needs an admin in person and a reason, is marked, and voids what started from the old position", async () => {
-  const [first, second] = [addMigration(), addMigration()];
+  const first = addMigration();
+  const second = addMigration();
   const request = await open();
   await call("admin", `requests/${request}/approve`, {});
   const order = { to: first.table, override: "The checkout is down." };

@@ -221,7 +221,8 @@ describe("in local mode", () => {
   const CHANGES = "/databases/default/tables/public/t/changes";
 
   test("the records go to a file that git ignores, and a torn line costs only itself", async () => {
-    const [cwd, database] = [createProject(), await createDatabase(SQL)];
+    const cwd = createProject();
+    const database = await createDatabase(SQL);
     const file = join(cwd, ".studio/audit.jsonl");
     const studio = await startStudio([database.url], { cwd });
     try {
@@ -251,7 +252,8 @@ describe("in local mode", () => {
 
   test("where the file cannot be written, reads work and writes are refused", async () => {
     // A file in the folder's place stops root too, which permissions would not.
-    const [cwd, database] = [createProject({ ".studio": "" }), await createDatabase(SQL)];
+    const cwd = createProject({ ".studio": "" });
+    const database = await createDatabase(SQL);
     const studio = await startStudio([database.url], { cwd });
     try {
       expect((await studio.api(CHANGES, rename("unseen"))).body.error.code).toBe("audit_failed");

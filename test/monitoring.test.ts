@@ -112,9 +112,11 @@ test.skipIf(!findOnPath("promtool") && !process.env.CI)(
 );
 
 test("a session is cancelled or terminated only if it is still the one that was shown, in this database", async () => {
-  const [witness, other] = [await createDatabase(), await createDatabase()];
+  const witness = await createDatabase();
+  const other = await createDatabase();
   const studio = await watchDatabase({ url: witness.url, protected: true });
-  const [client, stranger] = [await hold(witness.url, ""), await hold(other.url, "")];
+  const client = await hold(witness.url, "");
+  const stranger = await hold(other.url, "");
   const running = client
     .query(`${SLOW}; ALTER ROLE nobody PASSWORD 's3cret'`)
     .catch((error) => error.code);

@@ -130,10 +130,8 @@ describe("coming in", () => {
 describe("losing access", () => {
   test("a lowered role and a removal hold at once, and cut an open stream", async () => {
     const login = await studio.redeem(await invite("gone@example.com", "editor"));
-    const [stream, bystander] = [
-      await openEvents(studio.origin, login),
-      await openEvents(studio.origin, admin),
-    ];
+    const stream = await openEvents(studio.origin, login);
+    const bystander = await openEvents(studio.origin, admin);
     const write = async () =>
       (await studio.as(login)("/databases/staging/query", { sql: "DO $$ BEGIN END $$" })).status;
     expect(await write()).toBe(200);

@@ -185,7 +185,8 @@ test("the older refs.json, and the upcoming layout without hash prefixes, are re
 });
 
 test("a rollback makes what it undid pending again, and an unknown marker is off the graph", async () => {
-  const [first, second] = [hashAfter("init"), hashAfter("orders")];
+  const first = hashAfter("init");
+  const second = hashAfter("orders");
   const undo = edge("undo", second, first, [
     {
       label: "Undo",
