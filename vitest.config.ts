@@ -6,6 +6,8 @@ import { BaseSequencer, type TestSpecification } from "vitest/node";
  * quick, and `npm run test:quick` runs it.
  */
 const SLOW = ["{cli,test}/**/*.test.ts", "**/*.slow.test.ts"];
+/** Other tools' real commands, and sweeps of many cases. Only `npm run test:long` runs them. */
+const LONG = ["**/*.long.test.ts"];
 const NOT_TESTS = ["**/node_modules/**", "**/.*/**", "test/tools/**", "dist/**"];
 
 /** The short files come last, so that no core is idle while one long file finishes. */
@@ -20,13 +22,14 @@ export default defineConfig({
   resolve: { alias: { "@": import.meta.dirname } },
   test: {
     projects: [
-      { extends: true, test: { name: "slow", include: SLOW, exclude: NOT_TESTS } },
+      { extends: true, test: { name: "slow", include: SLOW, exclude: [...NOT_TESTS, ...LONG] } },
+      { extends: true, test: { name: "long", include: LONG, exclude: NOT_TESTS } },
       {
         extends: true,
         test: {
           name: "quick",
           include: ["**/*.test.ts"],
-          exclude: [...NOT_TESTS, ...SLOW],
+          exclude: [...NOT_TESTS, ...SLOW, ...LONG],
           env: { SLUICE_TEST_IS_QUICK: "1" },
         },
       },
