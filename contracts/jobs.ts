@@ -15,6 +15,8 @@ export const ALLOWABLE = [
   "will-fail",
   "unchecked",
   "lock-wait",
+  "row-locks",
+  "overwrites",
   "unrehearsed",
 ] as const;
 

@@ -13,7 +13,16 @@ export type HazardKind =
   | "unchecked"
   /** A transaction that is open now would make the step wait. */
   | "lock-wait"
+  /** So many rows stay locked that writers will wait. */
+  | "row-locks"
+  /** Values that were not NULL are replaced by others. */
+  | "overwrites"
   | "out-of-order";
+
+export type Severity = "low" | "high";
+
+/** Whether the scratch database holds the target's rows, or only its schema. */
+export type RehearsalKind = "data" | "schema";
 
 /** The rows behind a hazard. */
 export interface Evidence {
@@ -27,6 +36,11 @@ export interface Evidence {
 
 export interface Hazard {
   kind: HazardKind;
+  /**
+   * An engine may leave it to `severityOf`. Every hazard of a new review has one; a review that an
+   * earlier version stored has none.
+   */
+  severity?: Severity;
   table: string | null;
   message: string;
   /** The message again, where PostgreSQL's own words in it may quote a real value. */
@@ -41,6 +55,8 @@ export interface Hazard {
   size?: { rows: number; bytes: number } | undefined;
   /** An estimate of how long writes to the table are held up. */
   estimatedBlockingMs?: number;
+  /** The same time, as a rehearsal with data measured it. */
+  measuredBlockingMs?: number;
   /** For `lock-wait`: the sessions that hold the table now. The message names the first. */
   blockers?: Blocker[];
   /** Recent statements that use what is dropped or renamed. */
@@ -58,6 +74,8 @@ export interface Lock {
   heldForSteps: number;
   /** An estimate of how long that takes, this step included. */
   estimatedHeldMs: number;
+  /** The same time, as a rehearsal with data measured it. */
+  measuredHeldMs?: number;
 }
 
 export interface ReviewedStep extends Step {
@@ -67,6 +85,48 @@ export interface ReviewedStep extends Step {
   rewrites: string[];
   scans: string[];
   hazards: Hazard[];
+  /** How long it ran in a rehearsal with data. */
+  measuredMs?: number;
+}
+
+/** One row's values as text, in the order of the columns. */
+export type SampleRow = (string | null)[];
+
+/** What the plan did to the rows of one table, in a rehearsal with data. */
+export interface RowChanges {
+  table: string;
+  /** Null if the plan creates the table. */
+  rowsBefore: number | null;
+  /** Null if the plan drops the table. */
+  rowsAfter: number | null;
+  columnsBefore: string[];
+  columnsAfter: string[];
+  /** A few rows that changed. An added row has no `before`, and a deleted one no `after`. */
+  samples: { before: SampleRow | null; after: SampleRow | null }[];
+}
+
+/** What a rehearsal with data copied, and how long it took. */
+export interface Copied {
+  tables: number;
+  rows: number;
+  bytes: number;
+  copyMs: number;
+  runMs: number;
+}
+
+/** A table whose rows were not all copied, so that read-only checks on the target judged it. */
+export interface OverBudget {
+  table: string;
+  bytes: number;
+  budget: "size" | "time";
+}
+
+/** Major versions of the server. */
+export interface Versions {
+  target: number;
+  scratch: number;
+  /** A command that gets a scratch server of the target's version, if they differ and one can. */
+  installCommand?: string;
 }
 
 export interface Findings {
@@ -78,6 +138,30 @@ export interface Findings {
   notes: string[];
   /** The engine has no rehearsal, so the steps were only checked against the data. */
   dataOnly?: boolean;
+  /** The rehearsal that was really made. Left out, it is `schema`. */
+  rehearsal?: RehearsalKind;
+  copied?: Copied;
+  /** The samples are real values. */
+  rowChanges?: RowChanges[];
+  overBudget?: OverBudget[];
+  versions?: Versions;
+}
+
+export interface ReviewProgress {
+  phase: "schema" | "copy" | "run" | "compare" | "check";
+  /** The table or the migration at hand. Never a value. */
+  subject?: string;
+  /** How far the phase is, in any one unit. */
+  done?: number;
+  total?: number;
+}
+
+/** Limits on a rehearsal with data. */
+export interface DataBudget {
+  /** For all the copied tables together. */
+  maxBytes: number;
+  /** For copying, running and comparing together. */
+  timeoutMs: number;
 }
 
 export interface ReviewOptions {
@@ -86,6 +170,9 @@ export interface ReviewOptions {
   oneTransaction: boolean;
   /** For each check of the real data. */
   checkTimeoutMs: number;
+  /** Consent to copy the target's rows to the scratch database. Without it, none may be copied. */
+  withData?: DataBudget | undefined;
+  onProgress?: ((progress: ReviewProgress) => void) | undefined;
   signal?: AbortSignal | undefined;
 }
 

@@ -1,5 +1,5 @@
 import type { Review, Verdict } from "../contracts/plan-review";
-import type { Hazard, HazardKind, Lock, ReviewedStep } from "../contracts/review";
+import type { Hazard, HazardKind, Lock, ReviewedStep, Severity } from "../contracts/review";
 import { formatDuration, plural } from "./format";
 
 /** `rank` orders hazards, the worst first. A serious one must be acknowledged before an apply. */
@@ -10,9 +10,24 @@ export const HAZARD_KINDS: Record<HazardKind, { label: string; rank: number; ser
   "blocking-scan": { label: "Blocks writes", rank: 2, serious: true },
   "breaks-clients": { label: "Breaks clients", rank: 3, serious: true },
   unchecked: { label: "Not checked", rank: 4, serious: true },
-  "lock-wait": { label: "Would wait", rank: 5, serious: false },
-  "out-of-order": { label: "Out of order", rank: 6, serious: false },
+  overwrites: { label: "Overwrites values", rank: 5, serious: false },
+  "row-locks": { label: "Locks many rows", rank: 6, serious: false },
+  "lock-wait": { label: "Would wait", rank: 7, serious: false },
+  "out-of-order": { label: "Out of order", rank: 8, serious: false },
 };
+
+/** Writers that wait for less than this are slowed, and do not time out. */
+const BRIEF_BLOCK_MS = 1000;
+const TIMED_KINDS: HazardKind[] = ["rewrite", "blocking-scan", "row-locks"];
+
+/** The engine's own word, if it gave one. Otherwise only a block that is known to be brief is low. */
+export function severityOf(hazard: Hazard): Severity {
+  if (hazard.severity) return hazard.severity;
+  if (hazard.kind === "out-of-order") return "low";
+  const blockingMs = hazard.measuredBlockingMs ?? hazard.estimatedBlockingMs;
+  const isBrief = blockingMs !== undefined && blockingMs < BRIEF_BLOCK_MS;
+  return TIMED_KINDS.includes(hazard.kind) && isBrief ? "low" : "high";
+}
 
 export const VERDICT_TITLES: Record<Verdict, string> = {
   safe: "Safe",

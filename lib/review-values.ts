@@ -16,6 +16,9 @@ function hideValues<Found extends Hazard>(hazard: Found): Found {
 export function withoutRowValues(review: Review): Review {
   return {
     ...review,
+    ...(review.rowChanges && {
+      rowChanges: review.rowChanges.map((changes) => ({ ...changes, samples: [] })),
+    }),
     hazards: review.hazards.map(hideValues),
     migrations: review.migrations.map((migration) => ({
       ...migration,

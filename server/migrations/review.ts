@@ -3,7 +3,7 @@ import type { MigrationSource } from "../../contracts/migrations";
 import type { Review, Verdict } from "../../contracts/plan-review";
 import type { Project } from "../../contracts/project";
 import type { Findings, Hazard } from "../../contracts/review";
-import { HAZARD_KINDS } from "../../lib/hazards";
+import { HAZARD_KINDS, severityOf } from "../../lib/hazards";
 import { StudioError } from "../base/errors";
 import type { Planned } from "./plan";
 
@@ -59,6 +59,8 @@ export async function reviewPlan(
     steps: [first],
   } of migrations)
     if (outOfOrder) first?.hazards.push(OUT_OF_ORDER);
+  for (const hazard of steps.flat().flatMap((step) => step.hazards))
+    hazard.severity = severityOf(hazard);
   const hazards = migrations
     .flatMap(({ id, steps: all }) =>
       all.flatMap((step, index) =>
@@ -72,6 +74,7 @@ export async function reviewPlan(
     verdict: verdictOf(hazards, unrehearsed),
     ...plan,
     ...findings,
+    rehearsal: findings.rehearsal ?? "schema",
     migrations,
     hazards,
     mustAllow: [...(unrehearsed ? (["unrehearsed"] as const) : []), ...new Set(serious)],

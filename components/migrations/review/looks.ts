@@ -6,6 +6,8 @@ import {
   Lock,
   type LucideIcon,
   RefreshCw,
+  Replace,
+  Rows3,
   ShieldCheck,
   Trash2,
   TriangleAlert,
@@ -35,5 +37,7 @@ export const HAZARD_LOOKS: Record<HazardKind, Look> = {
   "breaks-clients": { tone: "warn", icon: Unplug },
   unchecked: { tone: "warn", icon: CircleHelp },
   "lock-wait": { tone: "neutral", icon: Clock },
+  overwrites: { tone: "warn", icon: Replace },
+  "row-locks": { tone: "warn", icon: Rows3 },
   "out-of-order": { tone: "neutral", icon: History },
 };
