@@ -11,6 +11,12 @@ export interface Script {
   guards?: { firstLine: number; lastLine: number; queries: string[] }[];
   /** What the ledger records. */
   checksum: string;
+  /** What undoes it: a script with the same id, `isDown`, and a checksum of its own file. */
+  down?: Script | undefined;
+  /** Why it has no `down`, where there is more to say than that none was written. */
+  whyNoDown?: string | undefined;
+  /** It undoes the migration `id`, so running it takes that one out of the ledger. */
+  isDown?: boolean;
 }
 
 export interface Step {
@@ -158,6 +164,7 @@ export interface RunOptions {
 /** Exists only while the migration lock is held. */
 export interface Migrator {
   readLedger(): Promise<LedgerEntry[]>;
+  /** Runs a script and records it. A down script is recorded by forgetting its migration. */
   apply(script: Script): Promise<void>;
   /** Runs SQL as `apply` does, but leaves it out of the ledger. Only the db commands need it. */
   runUnrecorded?(script: Script): Promise<void>;

@@ -87,7 +87,10 @@ export interface Target {
 
 export interface ApplyRequest {
   options: RunOptions;
-  /** Called with the position as it is under the lock. Returns what to run, or throws to refuse. */
+  /**
+   * Called with the position as it is under the lock. Returns what to run, or throws to refuse. For
+   * a rollback it returns down scripts only, the newest migration's first.
+   */
   decide(status: DatabaseStatus): Promise<Script[]>;
   target: Target;
 }

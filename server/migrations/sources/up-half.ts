@@ -7,6 +7,8 @@ import { type CommentLine, commentLines, holdsSql } from "./sql-comments";
 export interface UpHalf {
   /** What an apply runs. Its lines keep their numbers. */
   sql: string;
+  /** The file's other half, if it has both. Its lines keep their numbers too. */
+  downSql?: string | undefined;
   /** The tool whose markers the file has. */
   tool?: MigrationTool | undefined;
   /** Set when it is not clear which part goes forward. */
@@ -41,19 +43,36 @@ function isDownMarker({ text }: CommentLine, tools: MigrationTool[]): boolean {
   );
 }
 
-function withoutDownParts(sql: string, comments: CommentLine[], { up, down }: Directions): string {
+/** One direction of a file, with the lines of the other left blank. */
+function halfOf(
+  sql: string,
+  comments: CommentLine[],
+  { up, down }: Directions,
+  wanted: "up" | "down",
+): string {
   let kept = "";
   let from = 0;
-  let isDown = false;
+  let current = "up";
   for (const { text, offset } of comments) {
-    const turns = isDown ? up?.test(text) : down.test(text);
+    const turns = current === "down" ? up?.test(text) : down.test(text);
     if (!turns) continue;
     const part = sql.slice(from, offset);
-    kept += isDown ? part.replace(/[^\r\n]+/g, "") : part;
+    kept += current === wanted ? part : part.replace(/[^\r\n]+/g, "");
     from = offset;
-    isDown = !isDown;
+    current = current === "up" ? "down" : "up";
   }
-  return isDown ? kept : kept + sql.slice(from);
+  return current === wanted ? kept + sql.slice(from) : kept;
+}
+
+/** A mark that opens a half, as dbmate's does, is about that half. Any other is about the file. */
+function withTransactionMark(
+  half: string,
+  comments: CommentLine[],
+  { noTransaction }: Directions,
+  otherOpening: RegExp | undefined,
+): string {
+  const isOff = comments.some(({ text }) => noTransaction?.test(text) && !otherOpening?.test(text));
+  return isOff ? `${half}\n-- transaction: off\n` : half;
 }
 
 function strayDownError(file: string, sql: string, tools: MigrationTool[]): ErrorBody | undefined {
@@ -97,10 +116,12 @@ export function upHalfOf(file: string, text: string, tools: MigrationTool[]): Up
     tool?.directions ?? (hasHeadings ? PLAIN_HEADINGS : undefined);
   if (!directions) return { sql: text, refusal: strayDownError(file, text, tools) };
 
-  const up = withoutDownParts(text, comments, directions);
-  const skipsTransaction = comments.some((line) => directions.noTransaction?.test(line.text));
+  const up = halfOf(text, comments, directions, "up");
+  const down = halfOf(text, comments, directions, "down");
+  const hasDown = comments.some((line) => directions.down.test(line.text));
   return {
-    sql: skipsTransaction ? `${up}\n-- transaction: off\n` : up,
+    sql: withTransactionMark(up, comments, directions, directions.down),
+    downSql: hasDown ? withTransactionMark(down, comments, directions, directions.up) : undefined,
     tool,
     refusal:
       preambleError(file, up, commentLines(up), directions) ?? strayDownError(file, up, tools),

@@ -48,16 +48,37 @@ function adviceAfterPartialRun({ script, isRecorded, cause, remains }: Failure):
   return more ? `${recovery} ${more}` : recovery;
 }
 
+function adviceAfterDown({ script: { id }, cause, leftTrace, remains }: Failure): string {
+  const more = cause.code === "migration_blocked" ? cause.fix : remains;
+  if (leftTrace) {
+    const recovery = `Part of the rollback is committed, so ${id} now counts as failed. Finish undoing it by hand and run "studio migration resolve ${id} --rolled-back", or restore what was undone and use --applied.`;
+    return more ? `${recovery} ${more}` : recovery;
+  }
+  const next = PASSING_FAILURES.includes(cause.code)
+    ? "Roll back again when you are ready."
+    : "Correct the down migration or the data, and roll back again.";
+  return `Nothing of it was undone, so it is still applied. ${more ?? next}`;
+}
+
+function adviceFor(failure: Failure): string {
+  if (failure.script.isDown) return adviceAfterDown(failure);
+  return failure.leftTrace ? adviceAfterPartialRun(failure) : adviceAfterRollback(failure);
+}
+
+function subjectOf({ script, isRecorded }: Failure): string {
+  if (script.isDown) return `The rollback of ${script.id}`;
+  return isRecorded ? `Migration ${script.id}` : script.id;
+}
+
 /** Says where a migration stopped, why, and what of it is left. */
 export function describeFailure(failure: Failure): ErrorBody {
-  const { script, cause, statement, leftTrace, landed } = failure;
-  const subject = failure.isRecorded ? `Migration ${script.id}` : script.id;
+  const { cause, statement, leftTrace, landed } = failure;
   const verb = cause.code === "cancelled" ? "was cancelled" : "failed";
   const body: ErrorBody = {
     code: PASSING_FAILURES.includes(cause.code) ? cause.code : "migration_failed",
-    message: `${subject} ${verb} at ${placeOf(failure)}.`,
+    message: `${subjectOf(failure)} ${verb} at ${placeOf(failure)}.`,
     why: [cause.message, failure.facts.detail].filter(Boolean).join("\n"),
-    fix: leftTrace ? adviceAfterPartialRun(failure) : adviceAfterRollback(failure),
+    fix: adviceFor(failure),
   };
   if (statement) body.details = { sql: statement.sql.slice(0, MAX_SHOWN_SQL) };
   if (leftTrace) body.details = { ...body.details, landed };

@@ -54,7 +54,7 @@ export class ScriptRunner<N> {
       for (const segment of this.segments) await this.runSegment(segment);
       await execution.resetSession();
       if (this.segments.at(-1)?.mode !== "transaction")
-        await execution.regardless(() => this.recordApplied());
+        await execution.regardless(() => this.recordFinished());
     } catch (error) {
       throw await this.fail(error);
     }
@@ -66,11 +66,29 @@ export class ScriptRunner<N> {
   }
 
   private async recordStartedOnce(): Promise<void> {
-    if (!this.leftTrace && !isAtomic(this.segments)) await this.ledger?.recordStarted(this.run);
+    if (this.leftTrace || isAtomic(this.segments)) return;
+    // A migration that is half undone is no more applied than one that is half done.
+    if (this.script.isDown) await this.ledger?.recordRolledBack(this.script.id);
+    await this.ledger?.recordStarted(this.run);
   }
 
-  private async recordApplied(): Promise<void> {
-    await this.ledger?.recordApplied(this.run, this.elapsed());
+  private async recordFinished(): Promise<void> {
+    if (this.script.isDown) await this.ledger?.recordRolledBack(this.script.id);
+    else await this.ledger?.recordApplied(this.run, this.elapsed());
+  }
+
+  /** For a down, where a crash between its two writes would leave the migration pending. */
+  private async recordStartedAlone(): Promise<void> {
+    const { execution } = this.context;
+    if (!this.script.isDown || this.leftTrace) return this.recordStartedOnce();
+    try {
+      await execution.begin(undefined);
+      await this.recordStartedOnce();
+      await execution.commit();
+    } catch (error) {
+      await execution.rollBack();
+      throw error;
+    }
   }
 
   private retrying(attempt: () => Promise<void>): Promise<void> {
@@ -117,7 +135,7 @@ export class ScriptRunner<N> {
         await this.runStatement(statement);
       }
       await execution.beforeCommit?.(isLast);
-      if (isLast) await this.recordApplied();
+      if (isLast) await this.recordFinished();
       await execution.commit();
     } catch (error) {
       await execution.rollBack();
@@ -129,7 +147,7 @@ export class ScriptRunner<N> {
     const { execution } = this.context;
     // Before the ledger is written, so that a refusal leaves nothing to resolve.
     await this.checkBefore(statement);
-    await this.recordStartedOnce();
+    await this.recordStartedAlone();
     this.leftTrace = true;
     if (mode === "concurrent") return this.runConcurrently(statement);
     if (execution.isRepeatable(statement)) return this.retrying(() => this.runStatement(statement));
@@ -179,11 +197,13 @@ export class ScriptRunner<N> {
       blockers: blockers(),
     });
     // Anyone who may read the database can read the ledger, so it keeps nobody else's query.
-    if (this.leftTrace) await this.recordFailed(errorWithoutQueries(failure).why);
+    const { why } = errorWithoutQueries(failure);
+    if (this.leftTrace)
+      await this.recordFailed(this.script.isDown ? `Its rollback failed partway. ${why}` : why);
     if (cause.code !== "commit_unknown") return new StudioError(failure);
     return new StudioError({
       ...cause,
-      fix: `Run "studio migration status": the ledger says whether ${this.script.id} landed.`,
+      fix: `Run "studio migration status": the ledger says whether ${this.script.id} ${this.script.isDown ? "was rolled back" : "landed"}.`,
     });
   }
 }
