@@ -96,7 +96,9 @@ export function rehearse(request: RehearsalRequest): Promise<Rehearsal> {
     await copyInvalidity(scratch, request.invalidIndexes, sql.join("\n"));
     const start = await readCatalog(session, undefined, () => true);
     const rehearser = new Rehearser(scratch, request, lacking, start);
+    await request.withRows?.start(scratch, start);
     await rehearser.runAll();
+    await request.withRows?.finish(rehearser.steps);
     await session.run(`${RESET_SESSION}; ${scratch.setup}`);
     const serverVersion = await majorVersion(session);
     return {

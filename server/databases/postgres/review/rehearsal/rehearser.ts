@@ -24,14 +24,30 @@ import { type Catalog, findTable, readCatalog } from "./shapes";
 export interface RehearsedStep {
   effects: Effect[];
   /** PostgreSQL's refusal. Nothing after it was run. */
-  error?: { message: string; detail: string | undefined; hint: string | undefined };
+  error?: Pick<DatabaseError, "message" | "detail" | "hint" | "code" | "schema" | "table">;
   /** The invalid indexes for which the apply would refuse it. Nothing after it was run. */
   leftovers?: Leftover[];
   /** It was not run, because its effect would not stay in the scratch database. */
   isLeftOut?: boolean;
 }
 
+/** The part of a rehearsal that differs when the scratch database is to hold the target's rows. */
+export interface WithRows {
+  /** Copies the rows, once the schema is built. */
+  start(scratch: Scratch, catalog: Catalog): Promise<void>;
+  /** Runs a statement for real. If it ends its transaction, so is the work deferred until then. */
+  run(statement: ParsedStatement, before: Catalog, place: Place): Promise<Effect[]>;
+  /** Compares the rows, once the plan has ended or failed. */
+  finish(steps: Map<ParsedStatement, RehearsedStep>): Promise<void>;
+}
+
+export interface Place {
+  inTransaction: boolean;
+  endsTransaction: boolean;
+}
+
 export interface RehearsalRequest {
+  withRows?: WithRows | undefined;
   live: PostgresSchema;
   /** Each migration's segments. */
   migrations: Segment[][];
@@ -80,6 +96,7 @@ export class Rehearser {
   readonly steps = new Map<ParsedStatement, RehearsedStep>();
   private readonly session: Session;
   private readonly skips = new Map<string[], boolean>();
+  private lastOfSegment: ParsedStatement | undefined;
 
   constructor(
     private readonly scratch: Scratch,
@@ -104,6 +121,7 @@ export class Rehearser {
 
   private async runSegment({ mode, statements }: Segment): Promise<boolean> {
     const inTransaction = mode === "transaction";
+    this.lastOfSegment = statements.at(-1);
     if (inTransaction) await this.session.run("BEGIN");
     for (const statement of statements) {
       const step = await this.stepOf(statement, inTransaction);
@@ -185,19 +203,20 @@ export class Rehearser {
   }
 
   /**
-   * Whether the tool would leave the statement out. Only guards that read nothing but the catalog
-   * are asked: a guard about rows would always be satisfied on these empty tables.
+   * Whether the tool would leave the statement out. Without rows, only guards that read nothing but
+   * the catalog are asked: a guard about rows would always be satisfied on empty tables.
    */
   private async isSkipped(statement: ParsedStatement): Promise<boolean> {
     const queries = this.request.guards.get(statement);
-    if (!queries || writesRows(statement.node)) return false;
+    const hasRows = this.request.withRows !== undefined;
+    if (!queries || (writesRows(statement.node) && !hasRows)) return false;
     let satisfied = this.skips.get(queries) ?? true;
     for (const query of this.skips.has(queries) ? [] : queries) {
       const readsRows = findAll(await parseOne(query), "RangeVar").some((range) =>
         findTable(this.catalog, range),
       );
       satisfied &&=
-        !readsRows &&
+        (hasRows || !readsRows) &&
         (await this.session.attempt(() => this.session.value(query)).catch(() => null)) === "t";
     }
     this.skips.set(queries, satisfied);
@@ -251,8 +270,10 @@ export class Rehearser {
     statement: ParsedStatement,
     inTransaction: boolean,
   ): Promise<RehearsedStep> {
+    const place = { inTransaction, endsTransaction: statement === this.lastOfSegment };
     try {
-      return { effects: await this.effectsOf(statement, inTransaction) };
+      const real = await this.request.withRows?.run(statement, this.catalog, place);
+      return { effects: real ?? (await this.effectsOf(statement, inTransaction)) };
     } catch (error) {
       const role = missingRoleIn(error);
       if (!role || !this.request.targetRoles.includes(role))
@@ -282,7 +303,8 @@ export class Rehearser {
       throw new CannotRehearse(
         `${where} needs something that the scratch server lacks: ${cause.message}. SHADOW_DATABASE_URL can name a server that has it.`,
       );
-    return { message: cause.message, detail: cause.detail, hint: cause.hint };
+    const { message, detail, hint, code, schema, table } = cause;
+    return { message, detail, hint, code, schema, table };
   }
 
   /** Whether the error is about something that the target may have and the scratch server lacks. */
