@@ -119,7 +119,8 @@ export function migrationChecks(project: Project, database: Database): HealthChe
   const onSource =
     (judge: (source: MigrationSource) => Promise<Outcome>) => async (): Promise<Outcome> => {
       try {
-        return await judge(await sourceOrEmpty(lookupFor(project, database)));
+        const source = await sourceOrEmpty(lookupFor(project, database));
+        return await judge(await source.asIn(database));
       } catch (error) {
         return outcomeOfError(error);
       }

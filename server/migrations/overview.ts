@@ -2,7 +2,6 @@ import { basename } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Database } from "../../contracts/engine";
 import type { Environment, MigrationsOverview, ToolWords } from "../../contracts/migration-reports";
-import type { MigrationSource } from "../../contracts/migrations";
 import type { StatePart } from "../../contracts/state";
 import { toErrorBody } from "../base/errors";
 import { schemaFileOf } from "./schema/schema-file";
@@ -33,9 +32,10 @@ export function forgetStatus({ state }: Database): void {
   if (reading) reading.version = "";
 }
 
-async function readEnvironment(source: MigrationSource, database: Database): Promise<Environment> {
+async function readEnvironment(found: FoundSource, database: Database): Promise<Environment> {
   const environment = unread(database);
   try {
+    const source = await found.asIn(database);
     const { history, ...status } = await source.statusOf(database);
     environment.standing = status;
     environment.target = targetFor(source, database, undefined);
@@ -53,7 +53,7 @@ function unread(database: Database): Environment {
 }
 
 async function environmentOf(
-  source: MigrationSource,
+  source: FoundSource,
   version: string,
   database: Database,
   maxAgeMs: number,

@@ -21,7 +21,8 @@ const MARKS: StatePart<SharedReading<Mark[]>> = {
 async function readMarks(project: Project, database: Database): Promise<Mark[]> {
   const lookup = lookupFor(project, database);
   if (lookup.noneFor) return [];
-  const { history } = await (await sourceOrEmpty(lookup)).statusOf(database);
+  const source = await (await sourceOrEmpty(lookup)).asIn(database);
+  const { history } = await source.statusOf(database);
   const jobs = jobsOf(database);
   return history
     .map(({ id, at, state }) => ({

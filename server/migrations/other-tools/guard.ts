@@ -59,6 +59,8 @@ interface Context {
   source: MigrationSource;
   signs: FileSigns;
   ignore: string[];
+  /** Throws if the source is not the one to read this database with. */
+  assertInCharge?(database: Database, signal?: AbortSignal): Promise<void>;
 }
 
 const isKnown = ({ ledger }: Pick<Reading, "ledger">): boolean =>
@@ -80,11 +82,12 @@ function recorderOf(
 }
 
 async function readLedgers(
-  { source, signs, ignore }: Context,
+  { source, signs, ignore, assertInCharge }: Context,
   database: Database,
   databaseStatus: DatabaseStatus,
   signal: AbortSignal | undefined,
 ): Promise<Omit<LedgerSurvey, "ledgers"> & { readings: Reading[] }> {
+  await assertInCharge?.(database, signal);
   const owner = signs.owner?.tool;
   const { ledgers, ...survey } = await surveyLedgers(source, database, { owner, ignore }, signal);
   const hasPending = pendingIds(databaseStatus).length > 0;
@@ -215,8 +218,9 @@ export function guardSource(
   source: MigrationSource,
   signs: FileSigns,
   ignore: string[],
+  assertInCharge?: Context["assertInCharge"],
 ): GuardedSource {
-  const context = { source, signs, ignore };
+  const context = { source, signs, ignore, assertInCharge };
   const refusal = holdsOnlyForeignFiles(context) ? filesRefusal(context) : undefined;
   return {
     ...source,

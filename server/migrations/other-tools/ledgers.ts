@@ -52,7 +52,7 @@ export interface LedgerSurvey extends Omit<Survey, "tables"> {
 
 /** Reads the catalog only. `owner` is the tool that the project's files belong to, if any. */
 export async function surveyLedgers(
-  source: MigrationSource,
+  source: Pick<MigrationSource, "ledger">,
   database: Database,
   { owner, ignore }: { owner: MigrationTool | undefined; ignore: string[] },
   signal?: AbortSignal,
@@ -68,9 +68,20 @@ export async function surveyLedgers(
     .filter(({ tools }) =>
       tools.every((tool) => tool.dialects.includes(database.capabilities.dialect)),
     )
-    // A supported tool's ledger in another schema is another tenant's.
-    .filter(({ tools, isInPlace }) => isInPlace || !tools.some((tool) => tool.support));
+    // In another schema, the ledger of a tool with a format of its own is another tenant's.
+    .filter(
+      ({ tools, isInPlace }) => isInPlace || !tools.some(({ support }) => support && !support.fits),
+    );
   return { ...survey, ledgers };
+}
+
+/** The known tools' ledgers that stand where their tool would look for them. */
+export async function ledgersInPlace(database: Database, ignore: string[]): Promise<OtherLedger[]> {
+  const { ledgers } = await surveyLedgers({ ledger: { kind: "studio" } }, database, {
+    owner: undefined,
+    ignore,
+  });
+  return ledgers.filter(({ sign, isInPlace }) => sign && isInPlace);
 }
 
 type Row = Record<string, string | null>;

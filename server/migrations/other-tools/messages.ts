@@ -71,6 +71,15 @@ export function unknownPositionError({ tool: { name }, file }: Owner): StudioErr
   );
 }
 
+export function studioHistoryError(tool: string): StudioError {
+  return new StudioError({
+    code: "migration_blocked",
+    message: `This database's history is in the studio's ledger, and not in that of ${tool}.`,
+    why: "Going by the other ledger could run a migration a second time.",
+    fix: `Try again. To always read these files as a plain folder, ${ignoreAdvice(tool)}.`,
+  });
+}
+
 export function featureError(tool: string, feature: string, file: string): ErrorBody {
   return refusal(
     tool,

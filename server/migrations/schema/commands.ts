@@ -15,7 +15,7 @@ export async function schemaCommandsFor(
 ): Promise<SchemaCommands & { source: FoundSource }> {
   const roles = schemaRolesOf(database);
   const lookup = lookupFor(project, database);
-  const source = await sourceOrEmpty(lookup);
+  const source = await (await sourceOrEmpty(lookup)).asIn(database);
   const [problem] = source.problems;
   if (problem) throw new StudioError(problem);
   const schemaFile = await schemaFileOf(lookup, source.dir);

@@ -73,19 +73,16 @@ function migrationStatusOf(
   if (entry.state === "running") return { id, state: "pending", running: true };
   if (entry.state === "failed") return { id, state: "failed", error: entry.error ?? undefined };
   if (!migration) return { id, state: "missing" };
-  return {
-    id,
-    state: [migration.checksum, ...migration.equivalentChecksums].includes(entry.checksum)
-      ? "applied"
-      : "modified",
-  };
+  // A tool that keeps no checksum leaves nothing to compare the file with.
+  const matching = ["", migration.checksum, ...migration.equivalentChecksums];
+  return { id, state: matching.includes(entry.checksum) ? "applied" : "modified" };
 }
 
 /**
  * Pending is decided by identity alone: a migration is pending when the ledger does not hold its
  * id.
  */
-function statusFrom(
+export function statusFrom(
   migrations: Migration[],
   history: LedgerEntry[],
   undoIds: string[] = [],

@@ -4,8 +4,10 @@ import type { MigrationSource, Warning } from "../../../contracts/migrations";
 import { isStudioError, StudioError } from "../../base/errors";
 import { type FileSigns, signsBeside, signsInProject } from "../other-tools/file-signs";
 import { type GuardedSource, guardSource } from "../other-tools/guard";
+import { studioHistoryError } from "../other-tools/messages";
 import { SUPPORTED_TOOLS, supportedToolsFor, TOOLS, toolsFor } from "../tools/list";
 import type { Folder, SupportedTool } from "../tools/tool";
+import { hasStudioHistory, passesForPlain, toolByLedger } from "./by-ledger";
 import { firstLocation, type Location, locate, ownerOfFolder, usualFolders } from "./locate";
 import { type Lookup, takenFolders } from "./lookup";
 
@@ -13,6 +15,8 @@ import { type Lookup, takenFolders } from "./lookup";
 export interface FoundSource extends GuardedSource {
   tool: SupportedTool;
   folder: Folder;
+  /** The same folder, read as the tool whose ledger that database has. */
+  asIn(database: Database): Promise<FoundSource>;
 }
 
 function folderAt(dir: string, lookup: Lookup): Folder {
@@ -68,7 +72,20 @@ async function read(location: Location, lookup: Lookup): Promise<FoundSource> {
     ...(await configWarnings(lookup)),
   ];
   const signs = signsAround(source, tool, folder, lookup);
-  return { ...guardSource({ ...source, warnings }, signs, folder.ignore), tool, folder };
+  async function assertInCharge(database: Database, signal?: AbortSignal): Promise<void> {
+    if (passesForPlain(tool, folder) && (await hasStudioHistory(database, signal)))
+      throw studioHistoryError(tool.name);
+  }
+  const found: FoundSource = {
+    ...guardSource({ ...source, warnings }, signs, folder.ignore, assertInCharge),
+    tool,
+    folder,
+    async asIn(database) {
+      const other = await toolByLedger(tool, folder, database);
+      return other === tool ? found : read({ ...location, tool: other }, lookup);
+    },
+  };
+  return found;
 }
 
 function noMigrationsError(database: string): StudioError {
@@ -104,7 +121,7 @@ function absenceOf(lookup: Lookup): string {
 /** Where there is no folder, a ledger in `database` may still tell which tool the project uses. */
 export async function requireSource(lookup: Lookup, database?: Database): Promise<FoundSource> {
   const source = await findSource(lookup);
-  if (source) return source;
+  if (source) return database ? source.asIn(database) : source;
   const empty = await read(firstLocation(lookup), lookup);
   const failure = database && (await empty.statusOf(database).catch((error: unknown) => error));
   if (isStudioError(failure, "unsupported_tool")) throw failure;

@@ -4,7 +4,13 @@ import { join } from "node:path";
 import type { Warning } from "../../../contracts/migrations";
 import type { OwnFolder } from "../../../contracts/project";
 import { StudioError } from "../../base/errors";
-import { plainToolFor, SUPPORTED_TOOLS, supportedToolsFor, USUAL_FOLDERS } from "../tools/list";
+import {
+  plainToolFor,
+  SUPPORTED_TOOLS,
+  supportedToolsFor,
+  toolsFor,
+  USUAL_FOLDERS,
+} from "../tools/list";
 import { EVIDENCE, type SupportedTool } from "../tools/tool";
 import { type Lookup, takenFolders } from "./lookup";
 import { isFolder } from "./migration-files";
@@ -23,6 +29,14 @@ interface Candidate {
   dir: string;
   /** The tool whose config names this folder. It decides only while the folder is empty. */
   configuredFor?: SupportedTool;
+  /** The tool whose default folder this is. It counts only if it holds that tool's files. */
+  onlyFor?: SupportedTool;
+}
+
+/** `migrations.ignore` can name a tool, to have its SQL files read as a plain folder. */
+function isIgnored(tool: SupportedTool, { project, dialect }: Lookup): boolean {
+  if (!tool.support.fits || !tool.dialects.includes(dialect)) return false;
+  return !toolsFor(dialect, project.migrations.ignore).includes(tool);
 }
 
 function isForDialect(tool: SupportedTool, dir: string, { project, dialect }: Lookup): boolean {
@@ -31,15 +45,18 @@ function isForDialect(tool: SupportedTool, dir: string, { project, dialect }: Lo
 }
 
 /** The tools that fit a folder's contents best. Two engines' plain files may share a folder. */
-function likeliestTools({ dir, configuredFor }: Candidate): SupportedTool[] {
-  const evidence = SUPPORTED_TOOLS.map((tool) => tool.support.detect(dir, tool === configuredFor));
+function likeliestTools({ dir, configuredFor }: Candidate, lookup: Lookup): SupportedTool[] {
+  const evidence = SUPPORTED_TOOLS.map((tool) =>
+    isIgnored(tool, lookup) ? undefined : tool.support.detect(dir, tool === configuredFor),
+  );
   const surest = EVIDENCE.find((kind) => evidence.includes(kind));
   return surest ? SUPPORTED_TOOLS.filter((_, index) => evidence[index] === surest) : [];
 }
 
 /** Which tool wrote a folder. "other" is a folder that has only another dialect's migrations. */
 function toolIn(candidate: Candidate, lookup: Lookup): SupportedTool | "other" | undefined {
-  const tools = likeliestTools(candidate);
+  const tools = likeliestTools(candidate, lookup);
+  if (candidate.onlyFor && !tools.includes(candidate.onlyFor)) return "other";
   const tool = tools.find((one) => isForDialect(one, candidate.dir, lookup));
   if (tool || tools.length === 0) return tool;
   // Loose files of another type do not take a folder from the tool whose config names it.
@@ -47,9 +64,10 @@ function toolIn(candidate: Candidate, lookup: Lookup): SupportedTool | "other" |
   return candidate.configuredFor && areLoose ? undefined : "other";
 }
 
-async function configuredFolders({ project, dialect, dir: named }: Lookup): Promise<Candidate[]> {
+async function configuredFolders(lookup: Lookup): Promise<Candidate[]> {
+  const { project, dialect, dir: named } = lookup;
   const candidates: Candidate[] = [];
-  for (const tool of SUPPORTED_TOOLS) {
+  for (const tool of SUPPORTED_TOOLS.filter((one) => !isIgnored(one, lookup))) {
     const dir = await tool.support.configuredFolder?.(project.root).catch((error: unknown) => {
       // A config that does not load is no fault of a history that does not depend on it.
       if (named || !tool.dialects.includes(dialect)) return undefined;
@@ -86,7 +104,10 @@ async function candidatesOf(lookup: Lookup): Promise<Candidate[]> {
   return [
     ...existing(project.root, apart?.folders ?? []),
     ...configured,
-    ...existing(project.root, commonFolders(lookup)),
+    ...existing(project.root, USUAL_FOLDERS),
+    ...supportedToolsFor(dialect).flatMap((tool) =>
+      existing(project.root, tool.folders ?? []).map((found) => ({ ...found, onlyFor: tool })),
+    ),
   ];
 }
 

@@ -103,6 +103,11 @@ export interface ToolSupport<Source extends MigrationSource = MigrationSource> {
   configuredDatabase?(root: string): Promise<{ url: string; key: string } | undefined>;
   /** Looks at names only. `isConfigured` says that the tool's config names this folder. */
   detect(dir: string, isConfigured: boolean): Evidence | undefined;
+  /**
+   * For a tool whose SQL files could also be a plain folder's or another tool's: whether it could
+   * read this folder. A database's ledger then decides, and the studio's own comes first.
+   */
+  fits?(dir: string): boolean;
   /** For a tool whose folder is written for just one of its dialects. */
   dialectOf?(dir: string, root: string): DialectName;
   /** The history as it is on disk now, with the ledger that records it. */
