@@ -8,7 +8,12 @@ import { endTransaction } from "@/server/operations/console";
 import { connectDatabase, openDemo, removeDatabase } from "@/server/operations/databases";
 import { stageIncident } from "@/server/operations/demo";
 import { startImport } from "@/server/operations/import";
-import { cancelApply, resolveMigration, startApply } from "@/server/operations/migrations";
+import {
+  cancelApply,
+  resolveMigration,
+  startApply,
+  startRollback,
+} from "@/server/operations/migrations";
 import type { Operation } from "@/server/operations/operation";
 import { deleteRef, promoteRef, setRef } from "@/server/operations/refs";
 import {
@@ -54,6 +59,7 @@ export const openSiblingAction = asAction(openSibling);
 export const removeDatabaseAction = asAction(removeDatabase);
 export const openDemoAction = asAction(openDemo);
 export const startApplyAction = asAction(startApply);
+export const startRollbackAction = asAction(startRollback);
 export const cancelApplyAction = asAction(cancelApply);
 export const resolveMigrationAction = asAction(resolveMigration);
 export const newMigrationAction = asAction(newMigration);

@@ -1,3 +1,4 @@
+import type { Direction } from "./migrations";
 import type { Review } from "./plan-review";
 
 export type RequestState = "open" | "approved" | "rejected" | "withdrawn" | "applied";
@@ -17,7 +18,9 @@ export interface RequestSummary {
   author: string;
   createdAt: string;
   state: RequestState;
-  /** The node that it leads to. Null is every head. */
+  /** Down for a rollback. */
+  direction: Direction;
+  /** The node that it leads to. Null is every head, or in a rollback one migration back. */
   target: string | null;
   /** Of the exact statements and the position that they start from. */
   digest: string;

@@ -1,6 +1,6 @@
 import type { Blocker } from "./blockers";
 import type { ErrorBody } from "./errors";
-import type { Warning } from "./migrations";
+import type { Direction, Warning } from "./migrations";
 
 export const ALLOWABLE = [
   "all",
@@ -22,10 +22,12 @@ export const ALLOWABLE = [
 
 export type Allowance = (typeof ALLOWABLE)[number];
 
-/** An apply that outlives the request which started it. */
+/** An apply or a rollback, which outlives the request which started it. */
 export interface ApplyJob {
   id: string;
   database: string;
+  /** Left out, it is up. Going down, `applied` lists the migrations that were undone. */
+  direction?: Direction | undefined;
   /** The review request that it carries out. */
   request: number | null;
   state: "running" | "done" | "failed" | "cancelled";
@@ -35,6 +37,7 @@ export interface ApplyJob {
   planId: string | null;
   planned: string[];
   warnings?: Warning[] | undefined;
+  mayNeedBaseline?: boolean | undefined;
   applied: { id: string; durationMs: number }[];
   step: { migration: string; step: number; steps: number; sql: string } | null;
   blockers: Blocker[];

@@ -48,6 +48,8 @@ export interface MigrationDetail {
   id: string;
   file: string;
   sql: string;
+  /** What undoes it, if anything does. */
+  down?: { file: string; sql: string } | undefined;
 }
 
 export interface StatusReport {
@@ -65,6 +67,7 @@ export interface StatusReport {
   warnings?: Warning[];
   /** Set when the server takes no writes, as a standby does. */
   readOnlyReason?: ErrorBody;
+  mayNeedBaseline?: boolean;
   /** A fault in the files that would stop an apply. */
   error?: ErrorBody;
 }

@@ -13,6 +13,10 @@ export const EMPTY_TARGET = "sha256:empty";
  */
 export type Warning = Pick<ErrorBody, "message" | "why" | "fix">;
 
+/** An apply goes up, and a rollback down. */
+export const DIRECTIONS = ["up", "down"] as const;
+export type Direction = (typeof DIRECTIONS)[number];
+
 export interface GraphNode {
   /** A migration's id, or a state's hash. */
   id: string;
@@ -61,6 +65,8 @@ export interface DatabaseStatus {
   warnings?: Warning[];
   /** Set when the server takes no writes, as a standby does. */
   readOnlyReason?: ErrorBody;
+  /** It has tables but an empty ledger, so its migrations may have been run some other way. */
+  mayNeedBaseline?: boolean;
 }
 
 export interface Ref {
@@ -79,7 +85,7 @@ export interface RefStore {
 }
 
 export interface Target {
-  /** A node's id, EMPTY_TARGET, or null for the head. */
+  /** A node's id, EMPTY_TARGET, or null: the head, or in a rollback one migration back. */
   node: string | null;
   /** The ref it was reached through. */
   ref?: string;
@@ -152,6 +158,8 @@ export interface Plan {
   database: string;
   source: SourceKind;
   language: Capabilities["language"];
+  /** Left out, it is up. Going down, `migrations` are those to undo, with the steps of their downs. */
+  direction?: Direction | undefined;
   target: Target;
   position: string[];
   migrations: PlannedMigration[];
@@ -159,5 +167,6 @@ export interface Plan {
   readOnlyReason?: ErrorBody | undefined;
   /** What stops an apply until it is resolved or allowed. */
   obstacles: (ErrorBody & { migration: string; state: MigrationState })[];
+  mayNeedBaseline?: boolean | undefined;
   warnings?: Warning[] | undefined;
 }

@@ -58,6 +58,8 @@ const LEAST_ROLE = {
     "DELETE /api/v1/jobs/[job]",
     "POST /api/v1/uploads",
     ...each(`POST ${DB}/`, "migrations/apply requests requests/[id]/withdraw sync/[mode]"),
+    ...each(`POST ${DB}/`, "migrations/rollback"),
+    ...each("ACTION ", "startRollback"),
     ...each(`POST ${DB}/`, "sessions/[id]/[how] transactions/[id]/[ending]"),
     ...each(`POST ${TABLE}/`, "changes import import/preview"),
     ...each("ACTION ", "commitChanges endTransaction saveQuery startImport stopSession"),

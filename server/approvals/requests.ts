@@ -5,6 +5,7 @@ import type {
   StoredRequest,
 } from "../../contracts/approvals";
 import type { Database } from "../../contracts/engine";
+import type { Direction } from "../../contracts/migrations";
 import type { Caller } from "../access/caller";
 import { StudioError, toErrorBody } from "../base/errors";
 import { log } from "../base/log";
@@ -27,20 +28,27 @@ export async function requestOn(database: string, id: number): Promise<StoredReq
   });
 }
 
+function targetOf({ target, direction }: RequestSummary): string | undefined {
+  return target ?? (direction === "up" ? "head" : undefined);
+}
+
 /** Whether applying it now would run what was reviewed. Throws if the database is down. */
 export async function isCurrent(
   database: Database,
-  { target, digest }: RequestSummary,
+  request: RequestSummary,
   signal?: AbortSignal,
 ): Promise<boolean> {
+  const { direction, digest } = request;
   try {
-    return (
-      digestOf(
-        (await planTo(currentStudio().project, database, target ?? "head", signal)).planned,
-      ) === digest
-    );
+    const { project } = currentStudio();
+    const { planned } = await planTo(project, database, targetOf(request), signal, direction);
+    return digestOf(planned) === digest;
   } catch (error) {
-    if (["not_found", "invalid_migrations"].includes(toErrorBody(error).code)) return false;
+    const { code } = toErrorBody(error);
+    if (code === "not_found" || code === "invalid_migrations") return false;
+    // The way back that was reviewed is gone.
+    if (direction === "down" && (code === "migration_blocked" || code === "invalid_input"))
+      return false;
     throw error;
   }
 }
@@ -73,6 +81,16 @@ function assertApproved({ id, database, state }: StoredRequest): void {
     );
 }
 
+function assertDirection({ id, database, direction }: StoredRequest, wanted: Direction): void {
+  if (direction === wanted) return;
+  const approved = direction === "down" ? "a rollback" : "an apply";
+  throw approvalRequired(
+    database,
+    `Request #${id} is for ${approved}, and approves nothing else.`,
+    `Run it as ${approved}, or open a request for what you mean to do.`,
+  );
+}
+
 /** What an apply may run, and who hears how it ended. */
 export interface Clearance {
   order: ApplyOrder;
@@ -84,8 +102,10 @@ export async function clearByRequest(
   database: string,
   id: number,
   { name }: Caller,
+  direction: Direction,
 ): Promise<Clearance> {
   const request = await requestOn(database, id);
+  assertDirection(request, direction);
   assertApproved(request);
   async function authorize(planned: Parameters<typeof digestOf>[0]): Promise<void> {
     // Again, under the migration lock: it may have been withdrawn while the apply waited.
@@ -94,7 +114,8 @@ export async function clearByRequest(
   }
   return {
     order: {
-      to: request.target ?? "head",
+      to: targetOf(request),
+      direction,
       allow: allowedBy(request.review),
       rehearse: true,
       authorize,

@@ -1,9 +1,8 @@
 import type { Database } from "../../contracts/engine";
 import type { RunOptions } from "../../contracts/migration-target";
-import type { Plan } from "../../contracts/migrations";
+import type { Direction, Plan } from "../../contracts/migrations";
 import type { Project } from "../../contracts/project";
-import { StudioError } from "../base/errors";
-import { allowsDestruction, destructionError, planChangedError } from "./errors";
+import { allowsDestruction, destructionError, obstacleError, planChangedError } from "./errors";
 import { buildPlan, type Planned } from "./plan";
 import { assertHazardsAllowed, reviewPlan } from "./review";
 import { requireSource } from "./sources/find-source";
@@ -12,6 +11,8 @@ import { targetFor } from "./targets";
 
 export interface ApplyOrder {
   to?: string | undefined;
+  /** Down for a rollback. */
+  direction?: Direction | undefined;
   /** The plan that was shown. Without it, whatever is pending under the lock is applied. */
   planId?: string | undefined;
   allow: string[];
@@ -28,13 +29,7 @@ function assertMayRun(plan: Plan, { planId, allow }: ApplyOrder): void {
   // These must be allowed by name: "all" means hazards, and a failed migration can only be
   // resolved.
   const obstacle = plan.obstacles.find(({ state }) => state === "failed" || !allow.includes(state));
-  if (obstacle)
-    throw new StudioError({
-      code: obstacle.code,
-      message: obstacle.message,
-      why: obstacle.why,
-      fix: obstacle.fix,
-    });
+  if (obstacle) throw obstacleError(obstacle);
 }
 
 export async function applyMigrations(
@@ -45,12 +40,12 @@ export async function applyMigrations(
   onPlan: (plan: Plan) => void,
 ): Promise<void> {
   const source = await requireSource(lookupFor(project, database), database);
-  const target = targetFor(source, database, order.to);
+  const target = targetFor(source, database, order.to, order.direction);
   await source.apply(database, {
     options,
     target,
     async decide(status) {
-      const { plan, scripts } = await buildPlan(source, database, status, target);
+      const { plan, scripts } = await buildPlan(source, database, status, target, order.direction);
       onPlan(plan);
       await order.authorize?.({ plan, scripts });
       assertMayRun(plan, order);

@@ -1,3 +1,4 @@
+import type { ErrorBody } from "../../contracts/errors";
 import { StudioError } from "../base/errors";
 
 /** A fault in the migration files themselves. `place` is "file:line". */
@@ -8,6 +9,10 @@ export function historyError(
   fix: string,
 ): StudioError {
   return new StudioError({ code: "invalid_migrations", message: `${place}: ${problem}`, why, fix });
+}
+
+export function obstacleError({ code, message, why, fix }: ErrorBody): StudioError {
+  return new StudioError({ code, message, why, fix });
 }
 
 export function allowsDestruction(allow: string[]): boolean {
@@ -28,7 +33,7 @@ export function planChangedError(): StudioError {
   return new StudioError({
     code: "plan_changed",
     message: "The plan is no longer the one you saw.",
-    why: "The project's files or the database have changed since. Nothing was applied.",
-    fix: "Review the new plan, and apply that.",
+    why: "The project's files or the database have changed since. Nothing was run.",
+    fix: "Review the new plan, and run that.",
   });
 }

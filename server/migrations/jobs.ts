@@ -38,7 +38,7 @@ const JOBS: StatePart<Jobs> = {
   unfinishedWrites: ({ own }) =>
     [...own.values()]
       .filter(({ job }) => job.state === "running")
-      .map(() => "an apply of migrations"),
+      .map(({ job }) => `${job.direction === "down" ? "a rollback" : "an apply"} of migrations`),
 };
 
 function ownEntries({ databases }: Studio): Entry[] {
@@ -82,12 +82,13 @@ function record(job: ApplyJob, progress: Progress): void {
 export async function startJob(
   studio: Studio,
   database: Database,
-  { request, ...origin }: JobOrigin & Pick<ApplyJob, "request">,
+  { request, direction, ...origin }: JobOrigin & Pick<ApplyJob, "request" | "direction">,
   work: (controls: JobControls) => Promise<void>,
 ): Promise<ApplyJob> {
   const job: ApplyJob = {
     id: newOwnedId(studio),
     database: database.settings.name,
+    ...(direction === "down" && { direction }),
     request,
     state: "running",
     phase: "starting",
@@ -117,6 +118,7 @@ export async function startJob(
     setPlanned(plan) {
       job.planId = plan.id;
       job.warnings = plan.warnings;
+      job.mayNeedBaseline = plan.mayNeedBaseline;
       job.planned = plan.migrations.map(({ id }) => id);
     },
   })

@@ -1,5 +1,5 @@
 import type { Database } from "../../contracts/engine";
-import type { MigrationSource } from "../../contracts/migrations";
+import type { Direction, MigrationSource } from "../../contracts/migrations";
 import type { Project } from "../../contracts/project";
 import { buildPlan, type Planned } from "./plan";
 import { requireSource } from "./sources/find-source";
@@ -12,11 +12,10 @@ export async function planTo(
   database: Database,
   to: string | undefined,
   signal?: AbortSignal,
+  direction?: Direction,
 ): Promise<{ source: MigrationSource; planned: Planned }> {
   const source = await requireSource(lookupFor(project, database), database);
-  const target = targetFor(source, database, to);
-  return {
-    source,
-    planned: await buildPlan(source, database, await source.statusOf(database, signal), target),
-  };
+  const target = targetFor(source, database, to, direction);
+  const status = await source.statusOf(database, signal);
+  return { source, planned: await buildPlan(source, database, status, target, direction) };
 }

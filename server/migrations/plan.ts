@@ -2,6 +2,7 @@ import type { Database } from "../../contracts/engine";
 import type { Script } from "../../contracts/migration-target";
 import type {
   DatabaseStatus,
+  Direction,
   MigrationSource,
   MigrationStatus,
   Plan,
@@ -9,6 +10,8 @@ import type {
   Target,
 } from "../../contracts/migrations";
 import { StudioError } from "../base/errors";
+import { obstacleError } from "./errors";
+import { routeBack } from "./rollback";
 import { sha256 } from "./sources/migration-files";
 import { danglingRefErrors } from "./targets";
 
@@ -60,18 +63,29 @@ export interface Planned {
   scripts: Script[];
 }
 
+/** What a failed migration left behind comes first, so there is no way back until it is resolved. */
+export function assertNoneFailed({ migrations }: DatabaseStatus): void {
+  const [failed] = migrations.filter(({ state }) => state === "failed").flatMap(obstacleOf);
+  if (failed) throw obstacleError(failed);
+}
+
 /** Works out what would run. It reads no database and writes nothing. */
 export async function buildPlan(
   source: MigrationSource,
   database: Database,
   databaseStatus: DatabaseStatus,
   target: Target,
+  direction: Direction = "up",
 ): Promise<Planned> {
   const [problem] = source.problems;
   if (problem) throw new StudioError(problem);
   const [dangling] = danglingRefErrors(source, source.refs.list());
   if (dangling) throw dangling;
-  const scripts = source.route(databaseStatus, target);
+  const isRollback = direction === "down";
+  if (isRollback) assertNoneFailed(databaseStatus);
+  const scripts = isRollback
+    ? routeBack(source, databaseStatus, target)
+    : source.route(databaseStatus, target);
   const late = new Set(
     databaseStatus.migrations.filter((status) => status.outOfOrder).map((status) => status.id),
   );
@@ -97,18 +111,22 @@ export async function buildPlan(
     begun,
     databaseStatus.position,
     scripts.map(({ id, checksum }) => [id, checksum]),
+    // A file that holds both directions may give its down the same checksum.
+    ...(isRollback ? [direction] : []),
   ];
   const plan: Plan = {
     id: sha256(JSON.stringify(content)).slice(0, 16),
     database: database.settings.name,
     source: source.kind,
     language: database.capabilities.language,
+    ...(isRollback && { direction }),
     target,
     position: databaseStatus.position,
     migrations,
     readOnlyReason: databaseStatus.readOnlyReason ?? source.readOnlyReason,
     obstacles: databaseStatus.migrations.flatMap(obstacleOf),
     warnings: databaseStatus.warnings,
+    mayNeedBaseline: databaseStatus.mayNeedBaseline,
   };
   return { plan, scripts };
 }

@@ -82,7 +82,7 @@ export async function reviewPlan(
 }
 
 export function assertHazardsAllowed(
-  { mustAllow, hazards, unrehearsedReason }: Review,
+  { mustAllow, hazards, unrehearsedReason, direction }: Review,
   allow: string[],
 ): void {
   const kinds = mustAllow.filter(
@@ -96,14 +96,15 @@ export function assertHazardsAllowed(
     .filter(({ kind }) => kinds.includes(kind))
     .slice(0, 10)
     .map(({ kind, migration, message }) => `${kind} in ${migration}: ${message}`);
+  const isRollback = direction === "down";
   throw new StudioError({
     code: "confirmation_required",
-    message: "The plan has hazards that were not acknowledged. Nothing was applied.",
+    message: `The plan has hazards that were not acknowledged. Nothing was ${isRollback ? "undone" : "applied"}.`,
     why: [
       ...(kinds.includes("unrehearsed") ? [`It could not be rehearsed. ${unrehearsedReason}`] : []),
       ...lines,
     ].join("\n"),
-    fix: `See "studio migration plan" for safer ways. To go on as it is, pass --allow ${kinds.join(",")}.`,
+    fix: `See "studio migration ${isRollback ? "rollback --dry-run" : "plan"}" for safer ways. To go on as it is, pass --allow ${kinds.join(",")}.`,
     details: { kinds },
   });
 }

@@ -1,5 +1,5 @@
 import type { Database } from "../../contracts/engine";
-import type { MigrationSource, Ref, Target } from "../../contracts/migrations";
+import type { Direction, MigrationSource, Ref, Target } from "../../contracts/migrations";
 import { StudioError } from "../base/errors";
 import { historyError } from "./errors";
 
@@ -39,14 +39,20 @@ export function findTarget(
   });
 }
 
-/** What was asked for, or else the database's configured ref, or else the head. */
+/**
+ * What was asked for, or else the database's configured ref, or else the head. A rollback has
+ * neither default: without a target it goes one migration back.
+ */
 export function targetFor(
   source: MigrationSource,
   database: Database,
   wanted: string | undefined,
+  direction: Direction = "up",
 ): Target {
-  const name = wanted ?? database.settings.ref;
   const refs = source.refs.list();
+  if (direction === "down")
+    return wanted === undefined ? { node: null } : findTarget(source, refs, wanted);
+  const name = wanted ?? database.settings.ref;
   const isHead =
     name === undefined ||
     (name === "head" && !source.findNode(name) && !refs.some((ref) => ref.name === name));

@@ -4,6 +4,7 @@ import type { ApplyJob } from "../../contracts/jobs";
 import { ALLOWABLE } from "../../contracts/jobs";
 import type { MigrationDetail, StatusReport } from "../../contracts/migration-reports";
 import type { Progress, RunOptions } from "../../contracts/migration-target";
+import { DIRECTIONS, type Direction } from "../../contracts/migrations";
 import { permissionsOn } from "../access/caller";
 import { hideQueries } from "../access/hide-queries";
 import { approvalRequired, needsApproval } from "../approvals/binding";
@@ -15,6 +16,7 @@ import { forgetStatus, migrationsOverview } from "../migrations/overview";
 import { buildPlan } from "../migrations/plan";
 import { planTo } from "../migrations/plan-to";
 import { reviewPlan } from "../migrations/review";
+import { withRoundTrip } from "../migrations/round-trip";
 import { requireSource } from "../migrations/sources/find-source";
 import { lookupFor } from "../migrations/sources/lookup";
 import { targetFor } from "../migrations/targets";
@@ -33,6 +35,7 @@ import {
 import { requestId } from "./requests";
 
 const targetInput = databaseInput.extend({ to: z.string().min(1).optional() });
+const planInput = targetInput.extend({ direction: z.enum(DIRECTIONS).optional() });
 const jobInput = z.object({ job: z.string() });
 
 export function runOptions(
@@ -63,7 +66,10 @@ export const readMigration = defineOperation({
   async run({ id, database }, context): Promise<MigrationDetail> {
     const source = await requireSource(await historyToShow(database, context));
     const migration = source.migrations.find((candidate) => candidate.id === id);
-    if (migration) return { id, file: migration.file, sql: migration.sql };
+    if (migration) {
+      const { file, sql, down } = migration;
+      return { id, file, sql, down: down && { file: down.file, sql: down.sql } };
+    }
     throw new StudioError({
       code: "not_found",
       message: `There is no migration "${id}".`,
@@ -102,20 +108,21 @@ export const migrationStatus = defineOperation({
 /** What is pending, at once and without a rehearsal. */
 export const planMigrations = defineOperation({
   permission: "read",
-  input: targetInput,
-  run: async ({ database, to }, { signal, studio, getDatabase }) =>
-    (await planTo(studio.project, getDatabase(database), to, signal)).planned.plan,
+  input: planInput,
+  run: async ({ database, to, direction }, { signal, studio, getDatabase }) =>
+    (await planTo(studio.project, getDatabase(database), to, signal, direction)).planned.plan,
 });
 
 export const reviewMigrations = defineOperation({
   permission: "read",
   showsQueries: true,
-  input: targetInput,
-  async run({ database: name, to }, { signal, studio, getDatabase }) {
+  input: planInput,
+  async run({ database: name, to, direction }, { signal, studio, getDatabase }) {
     const { project } = studio;
     const database = getDatabase(name);
-    const { source, planned } = await planTo(project, database, to, signal);
-    return reviewPlan(project, source, database, planned, signal);
+    const { source, planned } = await planTo(project, database, to, signal, direction);
+    const review = await reviewPlan(project, source, database, planned, signal);
+    return withRoundTrip(review, source, database, planned.scripts, signal);
   },
 });
 
@@ -145,10 +152,13 @@ async function clearanceFor(
   database: Database,
   input: z.output<typeof applyInput>,
   caller: Caller,
+  direction: Direction,
 ): Promise<Clearance> {
-  if (input.request !== undefined) return clearByRequest(input.database, input.request, caller);
-  if (!needsApproval(database)) return { order: input, onEnd: async () => undefined };
-  if (input.override) return clearByOverride(input.database, input.override, input, caller);
+  if (input.request !== undefined)
+    return clearByRequest(input.database, input.request, caller, direction);
+  const order = { ...input, direction };
+  if (!needsApproval(database)) return { order, onEnd: async () => undefined };
+  if (input.override) return clearByOverride(input.database, input.override, order, caller);
   throw approvalRequired(
     input.database,
     "The database is protected, and no approved request was named.",
@@ -156,47 +166,70 @@ async function clearanceFor(
 }
 
 /** Starts a job and returns at once. The job does not end with the request. */
+async function startRun(
+  direction: Direction,
+  input: z.output<typeof applyInput>,
+  context: Context,
+): Promise<ApplyJob> {
+  const { caller, studio } = context;
+  const database = writableDatabase(input, context);
+  const { order, onEnd } = await clearanceFor(database, input, caller, direction);
+  const isOverride = input.request === undefined && needsApproval(database);
+  const origin = {
+    direction,
+    request: input.request ?? null,
+    actor: caller.name,
+    auditEntry: context.auditEntry ?? null,
+    override: (isOverride && input.override) || null,
+  };
+  return startJob(studio, database, origin, async (controls) => {
+    try {
+      await applyMigrations(
+        studio.project,
+        database,
+        order,
+        runOptions(context, controls),
+        (plan) => controls.setPlanned(plan),
+      );
+      await onEnd(undefined);
+    } catch (error) {
+      await onEnd(error);
+      throw error;
+    } finally {
+      forgetStatus(database);
+    }
+  });
+}
+
+/** For the audit log, once the job has ended. */
+async function outcomeOf({ id }: ApplyJob, { studio }: Pick<Context, "studio">): Promise<object> {
+  const { planId, applied, error, direction } = await finishedJob(studio, id);
+  if (error) throw withDetails(new StudioError(error), { applied: applied.length });
+  const ids = applied.map((migration) => migration.id);
+  return direction === "down" ? { planId, rolledBack: ids } : { planId, applied: ids };
+}
+
 export const startApply = defineOperation({
   permission: "migrate",
   input: applyInput,
-  async run(input, context): Promise<ApplyJob> {
-    const { caller, studio } = context;
-    const database = writableDatabase(input, context);
-    const { order, onEnd } = await clearanceFor(database, input, caller);
-    const isOverride = input.request === undefined && needsApproval(database);
-    const origin = {
-      request: input.request ?? null,
-      actor: caller.name,
-      auditEntry: context.auditEntry ?? null,
-      override: (isOverride && input.override) || null,
-    };
-    return startJob(studio, database, origin, async (controls) => {
-      try {
-        await applyMigrations(
-          studio.project,
-          database,
-          order,
-          runOptions(context, controls),
-          (plan) => controls.setPlanned(plan),
-        );
-        await onEnd(undefined);
-      } catch (error) {
-        await onEnd(error);
-        throw error;
-      } finally {
-        forgetStatus(database);
-      }
-    });
-  },
+  run: (input, context) => startRun("up", input, context),
   audit: {
     action: "migration.apply",
     isJob: true,
     override: ({ override }) => override !== undefined,
-    async result({ id }, { studio }) {
-      const { planId, applied, error } = await finishedJob(studio, id);
-      if (error) throw withDetails(new StudioError(error), { applied: applied.length });
-      return { planId, applied: applied.map((migration) => migration.id) };
-    },
+    result: outcomeOf,
+  },
+});
+
+export const startRollback = defineOperation({
+  permission: "migrate",
+  input: applyInput,
+  run: (input, context) => startRun("down", input, context),
+  audit: {
+    action: "migration.rollback",
+    isJob: true,
+    override: ({ override }) => override !== undefined,
+    result: outcomeOf,
   },
 });
 

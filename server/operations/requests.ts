@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { ListedRequest, RequestSummary, RequestView } from "../../contracts/approvals";
 import { callerFiles } from "../../contracts/caller-files";
 import { DIALECT_NAMES } from "../../contracts/dialects";
+import { DIRECTIONS, type Plan } from "../../contracts/migrations";
 import { withoutRowValues } from "../../lib/review-values";
 import { announceRequest, requestUrl } from "../approvals/announce";
 import { asItStands, isAuthor, isSelfApproved, peopleBehindRequest } from "../approvals/authors";
@@ -12,6 +13,7 @@ import { StudioError } from "../base/errors";
 import { planChangedError } from "../migrations/errors";
 import { planTo } from "../migrations/plan-to";
 import { reviewPlan } from "../migrations/review";
+import { withRoundTrip } from "../migrations/round-trip";
 import { findSource } from "../migrations/sources/find-source";
 import { lookupIn } from "../migrations/sources/lookup";
 import { teamOf } from "../runtime/studio";
@@ -101,25 +103,35 @@ export const describeOwnFiles = defineOperation({
 const NOT_COMPARED =
   "The request is for the studio's own migration files. They were not compared with yours, since no files and no plan id were given.";
 
+function whyEmpty({ database, direction }: Plan): string {
+  return `"${database}" ${direction === "down" ? "has nothing to roll back" : "is up to date"}.`;
+}
+
+function titleOf({ migrations, direction }: Plan): string {
+  const ids = migrations.map(({ id }) => id).join(", ");
+  return (direction === "down" ? `Roll back ${ids}` : ids).slice(0, 200);
+}
+
 /** Rehearses what is pending, and keeps the report with a digest of exactly what it is about. */
 export const openRequest = defineOperation({
   permission: "migrate",
   input: databaseInput.extend({
     to: z.string().min(1).optional(),
+    direction: z.enum(DIRECTIONS).default("up"),
     planId: z.string().optional(),
     files: callerFiles.optional(),
     title: exactText.trim().max(200).default(""),
     description: remark.default(""),
   }),
   async run(
-    { database: name, to, planId, files, title: given, description },
+    { database: name, to, direction, planId, files, title: given, description },
     { caller, signal, studio, getDatabase },
   ) {
     const author = caller.name;
     const { requests } = teamOf(studio);
     const { project } = studio;
     const database = getDatabase(name);
-    const { source, planned } = await planTo(project, database, to, signal);
+    const { source, planned } = await planTo(project, database, to, signal, direction);
     const { plan } = planned;
     if (files) assertSameFiles(files, source, planned);
     if (planId !== undefined && planId !== plan.id) throw planChangedError();
@@ -127,20 +139,17 @@ export const openRequest = defineOperation({
       throw new StudioError({
         code: "invalid_input",
         message: "There is nothing to approve.",
-        why: plan.migrations.length ? `"${name}" is not protected.` : `"${name}" is up to date.`,
-        fix: "A request is for pending migrations on a protected database.",
+        why: plan.migrations.length ? `"${name}" is not protected.` : whyEmpty(plan),
+        fix: "A request is for pending migrations, or a rollback, on a protected database.",
       });
-    const review = await reviewPlan(project, source, database, planned, signal);
-    const title =
-      given ||
-      plan.migrations
-        .map(({ id }) => id)
-        .join(", ")
-        .slice(0, 200);
+    const found = await reviewPlan(project, source, database, planned, signal);
+    const review = await withRoundTrip(found, source, database, planned.scripts, signal);
+    const title = given || titleOf(plan);
     const request = {
       database: name,
       title,
       author,
+      direction,
       target: plan.target.node,
       digest: digestOf(planned),
     };
@@ -157,7 +166,13 @@ export const openRequest = defineOperation({
   },
   audit: {
     action: "request.open",
-    details: ({ to, planId, title, description }) => ({ to, planId, title, description }),
+    details: ({ to, direction, planId, title, description }) => ({
+      to,
+      ...(direction === "down" && { direction }),
+      planId,
+      title,
+      description,
+    }),
     result: ({ id, verdict }) => ({ request: id, verdict }),
   },
 });

@@ -15,6 +15,7 @@ import {
 import type { RequestEvent, RequestState } from "../../contracts/approvals";
 import type { Outcome } from "../../contracts/audit";
 import type { ApplyJob } from "../../contracts/jobs";
+import type { Direction } from "../../contracts/migrations";
 import type { Point } from "../../contracts/monitoring";
 import type { Role } from "../../contracts/roles";
 import type { Range } from "../../lib/time-ranges";
@@ -188,6 +189,7 @@ export const requests = team.table(
     database: text().notNull(),
     title: text().notNull(),
     author: text().notNull(),
+    direction: text().$type<Direction>().notNull().default("up"),
     /** The node that it leads to. */
     target: text(),
     digest: text().notNull(),

@@ -1,0 +1,1 @@
+ALTER TABLE "studio_team"."requests" ADD COLUMN "direction" text DEFAULT 'up' NOT NULL;
