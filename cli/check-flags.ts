@@ -8,6 +8,7 @@ const NEVER_EMPTY = [
   "dir",
   "host",
   "to",
+  "ref",
   "from",
   "plan",
   "server",

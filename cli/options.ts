@@ -8,6 +8,16 @@ export interface AllowFlags {
   allow?: Allowance[];
 }
 
+export interface RehearsalFlags {
+  withData?: boolean;
+  schemaOnly?: boolean;
+}
+
+/** Undefined leaves the choice to the config. */
+export function dataFrom({ withData, schemaOnly }: RehearsalFlags): boolean | undefined {
+  return schemaOnly ? false : withData;
+}
+
 export function listOf(known: readonly string[]): (text: string, earlier?: string[]) => string[] {
   return (text, earlier = []) => {
     const kinds = text.split(",").map((kind) => kind.trim());
@@ -20,6 +30,12 @@ export const confirmOption = (): Option =>
   new Option("--confirm <name>", "the name of the database, if it is protected");
 export const toOption = (): Option =>
   new Option("--to <ref-or-id>", "the target (default: the database's ref, or else the head)");
+export const refOption = (): Option =>
+  new Option("--ref <name>", "another name for --to").conflicts("to");
+export const withDataOption = (): Option =>
+  new Option("--with-data", "rehearse on a copy of the rows").conflicts("schemaOnly");
+export const schemaOnlyOption = (): Option =>
+  new Option("--schema-only", "rehearse on empty tables, and copy no rows");
 export const allowOption = (): Option =>
   new Option("--allow <kinds>", "go on despite these, separated by commas").argParser(
     listOf(ALLOWABLE),

@@ -9,7 +9,13 @@ import { databaseApi } from "../lib/paths";
 import { StudioError } from "../server/base/errors";
 import { type CommonFlags, usageError } from "./context";
 import { progressPrinter } from "./migration/apply";
-import { toOption } from "./options";
+import {
+  dataFrom,
+  type RehearsalFlags,
+  schemaOnlyOption,
+  toOption,
+  withDataOption,
+} from "./options";
 import { Output } from "./output";
 import { ownFiles } from "./request-files";
 
@@ -81,7 +87,7 @@ function remoteAction<Flags = object>(
   };
 }
 
-interface OpenFlags {
+interface OpenFlags extends RehearsalFlags {
   to?: string;
   title?: string;
   description?: string;
@@ -113,6 +119,7 @@ const open = remoteAction<OpenFlags>(async ({ flags, out, database, call }) => {
     description,
     planId,
     files,
+    data: dataFrom(flags),
   });
   const warnings = opened.warnings ?? (planId ? [] : [OLDER_STUDIO]);
   for (const warning of warnings) out.progress(`Warning: ${warning}`);
@@ -164,6 +171,8 @@ export function addRequestCommands(program: Command): void {
     .command("open")
     .description("ask for a review of what is pending")
     .addOption(toOption())
+    .addOption(withDataOption())
+    .addOption(schemaOnlyOption())
     .option("--title <text>")
     .option("--description <text>")
     .option("--plan <id>", "refuse unless the studio's plan is this one")

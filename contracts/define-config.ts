@@ -51,6 +51,8 @@ export interface DatabaseConfig {
   readOnly?: boolean;
   /** Ask for the database's name before every write. */
   protected?: boolean;
+  /** As `migrations.rehearseWithData`, for this database alone. */
+  rehearseWithData?: boolean;
   pool?: PoolConfig;
 }
 
@@ -68,6 +70,15 @@ export interface MigrationsConfig {
   lockRetries?: number;
   /** How long each of a plan review's checks of the real data may run. Default 10,000. */
   checkTimeoutMs?: number;
+  /**
+   * Whether a plan review copies rows to the scratch database when its caller does not say. By
+   * default it does so only for an unprotected database on this machine.
+   */
+  rehearseWithData?: boolean;
+  /** The most that a rehearsal copies, for all tables together. Default 268,435,456 (256 MB). */
+  rehearsalMaxBytes?: number;
+  /** How long a rehearsal with data may take. Default 120,000. */
+  rehearsalTimeoutMs?: number;
 }
 
 export interface MonitoringConfig {

@@ -5,7 +5,7 @@ import type { DialectName } from "./dialects";
 import type { ErrorBody } from "./errors";
 import type { HealthCheck } from "./health";
 import type { MigrationTarget } from "./migration-target";
-import type { Reviewer } from "./review";
+import type { Reviewer, RowPlaces } from "./review";
 import type { SchemaReader, ScratchServer } from "./schema";
 import type { Env } from "./settings";
 import type { Spellings } from "./spellings";
@@ -52,6 +52,7 @@ export interface DatabaseSettings {
   migrations?: { dir?: string | undefined } | "none" | undefined;
   readOnly: boolean;
   protected: boolean;
+  rehearseWithData?: boolean | undefined;
   pool: PoolConfig;
   /** How it was added while the studio ran. Undefined for those that the studio started with. */
   origin?: "connected" | "sibling" | undefined;
@@ -138,6 +139,8 @@ export interface EngineDatabase {
   healthChecks: HealthCheck[];
   migrations: MigrationTarget;
   reviewer: Reviewer;
+  /** Present where the reviewer can rehearse with data. */
+  rowPlaces?(): RowPlaces;
   /** With `scratchServer`, present where `capabilities.comparesSchemas` is set. */
   schema?: SchemaReader;
   scratchServer?: ScratchServer;

@@ -1,6 +1,7 @@
 import type { Blocker } from "./blockers";
 import type { ErrorBody } from "./errors";
 import type { Direction, Warning } from "./migrations";
+import type { ReviewProgress } from "./review-progress";
 
 export const ALLOWABLE = [
   "all",
@@ -33,6 +34,8 @@ export interface ApplyJob {
   state: "running" | "done" | "failed" | "cancelled";
   /** What it is doing while no statement runs. */
   phase: "starting" | "queued" | "reviewing" | "applying";
+  /** How far the review is, in that phase. */
+  review?: ReviewProgress | undefined;
   startedAt: number;
   planId: string | null;
   planned: string[];

@@ -1,5 +1,6 @@
 import type { Blocker } from "./blockers";
 import type { ErrorBody } from "./errors";
+import type { ReviewProgress } from "./review-progress";
 
 /** A migration file, as an engine needs it. */
 export interface Script {
@@ -147,7 +148,7 @@ export interface Survey {
 
 export type Progress =
   | { kind: "queued" }
-  | { kind: "reviewing" }
+  | { kind: "reviewing"; review?: ReviewProgress }
   | { kind: "step"; migration: string; step: number; steps: number; sql: string }
   | { kind: "blocked"; blockers: Blocker[] }
   | { kind: "retry"; attempt: number; attempts: number; error: ErrorBody }

@@ -1,5 +1,6 @@
 import type { Blocker } from "./blockers";
 import type { LedgerSpec, Script, Step } from "./migration-target";
+import type { ReviewProgress } from "./review-progress";
 import type { SchemaChange } from "./schema";
 import type { Filter, TableName } from "./tables";
 
@@ -147,14 +148,7 @@ export interface Findings {
   versions?: Versions;
 }
 
-export interface ReviewProgress {
-  phase: "schema" | "copy" | "run" | "compare" | "check";
-  /** The table or the migration at hand. Never a value. */
-  subject?: string;
-  /** How far the phase is, in any one unit. */
-  done?: number;
-  total?: number;
-}
+export type { ReviewProgress };
 
 /** Limits on a rehearsal with data. */
 export interface DataBudget {
@@ -162,6 +156,13 @@ export interface DataBudget {
   maxBytes: number;
   /** For copying, running and comparing together. */
   timeoutMs: number;
+}
+
+/** What consent to copy rows depends on. */
+export interface RowPlaces {
+  isTargetLocal: boolean;
+  /** The scratch server's address, if it is on another machine. */
+  remoteScratch: string | null;
 }
 
 export interface ReviewOptions {

@@ -11,7 +11,10 @@ import type {
 /** The config's sections, with their defaults filled in. */
 export interface Settings {
   /** `dir` is undefined when the folder is to be found by convention. */
-  migrations: Required<Omit<MigrationsConfig, "dir">> & { dir: string | undefined };
+  migrations: Required<Omit<MigrationsConfig, "dir" | "rehearseWithData">> & {
+    dir: string | undefined;
+    rehearseWithData?: boolean;
+  };
   console: Required<Omit<ConsoleConfig, "lints">> & { lints: Record<LintRule, LintSeverity> };
   monitoring: Required<MonitoringConfig>;
   alerts: Required<Omit<AlertsConfig, "webhookUrl">> & { webhookUrl: string | undefined };

@@ -29,20 +29,35 @@ export function severityOf(hazard: Hazard): Severity {
   return TIMED_KINDS.includes(hazard.kind) && isBrief ? "low" : "high";
 }
 
-export const VERDICT_TITLES: Record<Verdict, string> = {
+const VERDICT_TITLES: Record<Verdict, string> = {
   safe: "Safe",
   risky: "Risky",
   "will-fail": "Will fail",
   unrehearsed: "Not rehearsed",
 };
 
+/** The verdict is still `risky`, and an apply needs the same consent. */
+export function isLowRisk({ verdict, hazards }: Review): boolean {
+  return verdict === "risky" && hazards.every(({ severity }) => severity === "low");
+}
+
+export function verdictTitle(review: Review): string {
+  return isLowRisk(review) ? "Low risk" : VERDICT_TITLES[review.verdict];
+}
+
+function howReviewed({ dataOnly, rehearsal, database }: Review): string {
+  if (rehearsal === "data") return `rehearsed on a copy of the data of ${database}`;
+  return `${dataOnly ? "" : "rehearsed and "}checked against the data of ${database}`;
+}
+
 export function verdictSentence(review: Review): string {
-  const { verdict, migrations, hazards, database, unrehearsedReason, dataOnly } = review;
+  const { verdict, migrations, hazards, database, unrehearsedReason } = review;
   if (migrations.length === 0) return `${database} has nothing to apply.`;
   if (verdict === "unrehearsed") return `Only the SQL's text was read. ${unrehearsedReason}`;
-  const subject = `${plural(migrations.length, "migration")} ${dataOnly ? "" : "rehearsed and "}checked against the data of ${database}`;
+  const subject = `${plural(migrations.length, "migration")} ${howReviewed(review)}`;
   if (verdict === "will-fail") return `${subject}: ${hazards[0]?.migration} would fail.`;
-  return `${subject}: ${hazards.length ? plural(hazards.length, "hazard") : "no hazards"}.`;
+  if (hazards.length === 0) return `${subject}: no hazards.`;
+  return `${subject}: ${plural(hazards.length, isLowRisk(review) ? "minor hazard" : "hazard")}.`;
 }
 
 const CLASS_LABELS = { additive: "Additive", widening: "Widening", destructive: "Destructive" };
@@ -53,6 +68,7 @@ export function stepLabels(step: ReviewedStep): string[] {
   return [
     ...(step.transactional ? [] : ["Runs outside a transaction"]),
     ...(step.rehearsed ? [] : ["Not rehearsed"]),
+    ...(step.measuredMs === undefined ? [] : [`Took ${measured(step.measuredMs)}`]),
   ];
 }
 
@@ -63,20 +79,27 @@ function roughly(milliseconds: number): string {
     : `about ${formatDuration(Number(milliseconds.toPrecision(1)))}`;
 }
 
-export function blockingEstimate({ estimatedBlockingMs }: Hazard): string | undefined {
-  return estimatedBlockingMs === undefined
-    ? undefined
-    : `Estimated blocking time: ${roughly(estimatedBlockingMs)}.`;
+export function measured(milliseconds: number): string {
+  return milliseconds < 1 ? "under 1 ms" : formatDuration(Math.round(milliseconds));
 }
 
-export function describeLock({
-  table,
-  mode,
-  blocks,
-  takenHere,
-  heldForSteps,
-  estimatedHeldMs,
-}: Lock): string {
+export function blockingTime({
+  measuredBlockingMs,
+  estimatedBlockingMs,
+}: Hazard): string | undefined {
+  if (measuredBlockingMs !== undefined)
+    return `Blocking time in the rehearsal: ${measured(measuredBlockingMs)}.`;
+  if (estimatedBlockingMs === undefined) return undefined;
+  return `Estimated blocking time: ${roughly(estimatedBlockingMs)}.`;
+}
+
+function heldTime({ measuredHeldMs, estimatedHeldMs }: Lock): string | false {
+  if (measuredHeldMs !== undefined) return `held for ${measured(measuredHeldMs)}`;
+  return estimatedHeldMs >= 100 && `estimated ${roughly(estimatedHeldMs)}`;
+}
+
+export function describeLock(lock: Lock): string {
+  const { table, mode, blocks, takenHere, heldForSteps } = lock;
   const name = mode
     .replace(/Lock$/, "")
     .replace(/\B[A-Z]/g, " $&")
@@ -85,7 +108,7 @@ export function describeLock({
     blocks === "nothing" ? "blocks no reads or writes" : `blocks ${blocks}`,
     !takenHere && "held since an earlier step",
     blocks !== "nothing" && heldForSteps > 0 && `kept for ${plural(heldForSteps, "more step")}`,
-    blocks !== "nothing" && estimatedHeldMs >= 100 && `estimated ${roughly(estimatedHeldMs)}`,
+    blocks !== "nothing" && heldTime(lock),
   ];
   return `${name} on ${table}: ${facts.filter(Boolean).join(", ")}`;
 }

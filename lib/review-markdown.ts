@@ -1,12 +1,12 @@
 import type { Review } from "../contracts/plan-review";
 import { formatCount } from "./format";
+import { blockingTime, describeLock, HAZARD_KINDS, verdictSentence, verdictTitle } from "./hazards";
 import {
-  blockingEstimate,
-  describeLock,
-  HAZARD_KINDS,
-  VERDICT_TITLES,
-  verdictSentence,
-} from "./hazards";
+  describeOverBudget,
+  describeRehearsal,
+  describeRowCounts,
+  versionWarning,
+} from "./rehearsal";
 
 /** GitHub refuses a comment over 65,536 characters. */
 const MAX_LENGTH = 60_000;
@@ -33,18 +33,35 @@ function fenced(sql: string, isSql: boolean): string {
  * A review as a pull-request comment. It gives counts and no example values, which are real data.
  */
 export function reviewAsMarkdown(review: Review): string {
-  const { verdict, database, hazards, migrations, changes, notes, obstacles } = review;
+  const {
+    verdict,
+    database,
+    hazards,
+    migrations,
+    changes,
+    notes,
+    obstacles,
+    rowChanges = [],
+  } = review;
   const isSql = review.language === "sql";
+  const versions = versionWarning(review);
+  const remarks = [
+    ...obstacles.map(({ message }) => message),
+    describeRehearsal(review),
+    describeOverBudget(review),
+    ...notes,
+  ];
   const blocks = [
-    `## ${VERDICT_MARKS[verdict]} Migration plan for ${text(database)}: ${VERDICT_TITLES[verdict].toLowerCase()}`,
+    `## ${VERDICT_MARKS[verdict]} Migration plan for ${text(database)}: ${verdictTitle(review).toLowerCase()}`,
     text(verdictSentence(review)),
-    ...[...obstacles.map(({ message }) => message), ...notes].map((note) => `> ${text(note)}`),
+    ...(versions ? [`> **${text(versions.title)}** ${text(versions.advice)}`] : []),
+    ...remarks.flatMap((remark) => (remark ? `> ${text(remark)}` : [])),
     ...hazards.map((hazard) => {
       const message = hazard.withoutValues ?? hazard.message;
       const calls = hazard.queries?.length
         ? ` Those queries ran ${formatCount(hazard.queries.reduce((sum, query) => sum + query.calls, 0))} times.`
         : "";
-      return `### ${HAZARD_KINDS[hazard.kind].label} (\`${hazard.kind}\`) in ${text(hazard.migration)}\n\n${text(`${message} ${blockingEstimate(hazard) ?? ""}${calls}`.trim())}\n\n${fenced(hazard.fix, isSql)}`;
+      return `### ${HAZARD_KINDS[hazard.kind].label} (\`${hazard.kind}\`${hazard.severity === "low" ? ", low" : ""}) in ${text(hazard.migration)}\n\n${text(`${message} ${blockingTime(hazard) ?? ""}${calls}`.trim())}\n\n${fenced(hazard.fix, isSql)}`;
     }),
     ...migrations.map(({ id, steps }) => {
       const body = steps.map(({ sql, transactional, locks, class: stepClass }) =>
@@ -59,6 +76,11 @@ export function reviewAsMarkdown(review: Review): string {
       );
       return `<details><summary>${id.replace(/[^\p{L}\p{N}_ .-]/gu, (character) => `&#${character.codePointAt(0)};`)}</summary>\n\n${body.join("\n\n")}\n\n</details>`;
     }),
+    ...(rowChanges.length
+      ? [
+          `### Rows\n\n${rowChanges.map((rows) => `- ${text(`${rows.table}: ${describeRowCounts(rows)}`)}`).join("\n")}`,
+        ]
+      : []),
     ...(changes.length
       ? [
           `### Schema change\n\n${changes.map(({ change, kind, object }) => `- ${change} ${kind} ${text(object)}`).join("\n")}`,

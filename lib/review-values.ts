@@ -10,8 +10,7 @@ function hideValues<Found extends Hazard>(hazard: Found): Found {
 }
 
 /**
- * For a review that was made with a database role that may read more than its reader's. The counts
- * stay.
+ * For a review that is stored, or read by someone who may see less than its maker. The counts stay.
  */
 export function withoutRowValues(review: Review): Review {
   return {

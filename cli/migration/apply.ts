@@ -5,12 +5,14 @@ import { cancelledError, StudioError } from "../../server/base/errors";
 import { cancelApply, readJob, startApply } from "../../server/operations/migrations";
 import { followJobs } from "../../server/operations/monitoring";
 import { action, reachable, writeTarget } from "../context";
-import { type AllowFlags, withConsent } from "../options";
+import { type AllowFlags, dataFrom, type RehearsalFlags, withConsent } from "../options";
 import { type Output, styled } from "../output";
 import { printWarnings } from "./print";
+import { reviewPrinter, warnOfRemoteCopy } from "./rehearsal";
 
-interface ApplyFlags extends AllowFlags {
+interface ApplyFlags extends AllowFlags, RehearsalFlags {
   to?: string;
+  ref?: string;
   plan?: string;
   rehearse: boolean;
   confirm?: string;
@@ -19,7 +21,8 @@ interface ApplyFlags extends AllowFlags {
 /** Prints each fact about a job once, as it becomes true. */
 export function progressPrinter(out: Output): (job: ApplyJob) => void {
   const printed = new Set<string>();
-  return ({ phase, applied, step, blockers, retry, state }) => {
+  const printReview = reviewPrinter(out);
+  return ({ phase, review, applied, step, blockers, retry, state }) => {
     const lines = [
       phase === "reviewing" && "Reviewing the plan…",
       phase === "queued" && "Waiting for another run to release the migration lock…",
@@ -46,6 +49,7 @@ export function progressPrinter(out: Output): (job: ApplyJob) => void {
       if (line && !printed.has(line)) out.progress(line);
       if (line) printed.add(line);
     }
+    if (review) printReview(review);
   };
 }
 
@@ -53,6 +57,7 @@ export const apply = action<ApplyFlags>(async (context) => {
   const { flags, out, caller } = context;
   const target = await writeTarget(context);
   await reachable(context);
+  if (flags.rehearse) await warnOfRemoteCopy(context);
   await followJobs(caller, { listener: progressPrinter(out) });
   let planId = flags.plan;
 
@@ -60,7 +65,8 @@ export const apply = action<ApplyFlags>(async (context) => {
     if (caller.signal?.aborted) throw cancelledError();
     const { id } = await startApply(caller, {
       ...target,
-      to: flags.to,
+      to: flags.to ?? flags.ref,
+      data: dataFrom(flags),
       planId,
       allow,
       rehearse: flags.rehearse,

@@ -7,12 +7,23 @@ import {
   reviewMigrations,
 } from "../../server/operations/migrations";
 import { action, reachable, usageError, writeTarget } from "../context";
-import { allowOption, confirmOption, listOf, toOption } from "../options";
+import {
+  allowOption,
+  confirmOption,
+  dataFrom,
+  listOf,
+  type RehearsalFlags,
+  refOption,
+  schemaOnlyOption,
+  toOption,
+  withDataOption,
+} from "../options";
 import { apply } from "./apply";
 import { addNewCommand } from "./new";
 import { printWarnings, statusLines } from "./print";
 import { reviewLines } from "./print-review";
 import { addRefCommands } from "./refs";
+import { reviewPrinter, warnOfRemoteCopy } from "./rehearsal";
 
 const status = action<{ to?: string }>(async (context) => {
   const { flags, out, caller } = context;
@@ -30,24 +41,33 @@ const status = action<{ to?: string }>(async (context) => {
   );
 });
 
-const plan = action<{ to?: string; format: "text" | "markdown"; failOn?: string[] }>(
-  async (context) => {
-    const { flags, out, caller } = context;
-    const review = await reviewMigrations(caller, {
-      database: await reachable(context),
-      to: flags.to,
-    });
-    if (flags.format === "markdown") out.essential(review, reviewAsMarkdown(review));
-    else out.result(review, () => reviewLines(review));
-    printWarnings(out, review);
-    const found = [
-      review.verdict,
-      ...review.hazards.map(({ kind }) => kind),
-      ...(review.mustAllow.length ? ["all"] : []),
-    ];
-    return review.verdict !== "will-fail" && !found.some((kind) => flags.failOn?.includes(kind));
-  },
-);
+interface PlanFlags extends RehearsalFlags {
+  to?: string;
+  ref?: string;
+  format: "text" | "markdown";
+  failOn?: string[];
+}
+
+const plan = action<PlanFlags>(async (context) => {
+  const { flags, out, caller } = context;
+  const database = await reachable(context);
+  await warnOfRemoteCopy(context);
+  const review = await reviewMigrations(caller, {
+    database,
+    to: flags.to ?? flags.ref,
+    data: dataFrom(flags),
+    onProgress: reviewPrinter(out),
+  });
+  if (flags.format === "markdown") out.essential(review, reviewAsMarkdown(review));
+  else out.result(review, () => reviewLines(review, dataFrom(flags)));
+  printWarnings(out, review);
+  const found = [
+    review.verdict,
+    ...review.hazards.map(({ kind }) => kind),
+    ...(review.mustAllow.length ? ["all"] : []),
+  ];
+  return review.verdict !== "will-fail" && !found.some((kind) => flags.failOn?.includes(kind));
+});
 
 const resolve = action<{ applied?: boolean; rolledBack?: boolean; confirm?: string }>(
   async (context) => {
@@ -78,6 +98,9 @@ export function addMigrationCommands(program: Command): void {
     .command("plan")
     .description("rehearse what is pending and check it against the data; writes nothing")
     .addOption(toOption())
+    .addOption(refOption())
+    .addOption(withDataOption())
+    .addOption(schemaOnlyOption())
     .addOption(
       new Option("--format <format>", "how to print it")
         .choices(["text", "markdown"])
@@ -93,6 +116,9 @@ export function addMigrationCommands(program: Command): void {
     .command("apply")
     .description("apply what is pending")
     .addOption(toOption())
+    .addOption(refOption())
+    .addOption(withDataOption().conflicts("rehearse"))
+    .addOption(schemaOnlyOption())
     .option("--plan <id>", "refuse unless the plan is still this one")
     .addOption(allowOption())
     .option("--no-rehearse", "skip the review, and so the check for hazards")

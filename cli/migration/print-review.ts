@@ -1,14 +1,23 @@
 import type { Review } from "../../contracts/plan-review";
-import type { Hazard, ReviewedStep } from "../../contracts/review";
+import type { Hazard, ReviewedStep, RowChanges } from "../../contracts/review";
 import { formatCount } from "../../lib/format";
 import {
-  blockingEstimate,
+  blockingTime,
   describeLock,
   HAZARD_KINDS,
+  isLowRisk,
   stepLabels,
-  VERDICT_TITLES,
   verdictSentence,
+  verdictTitle,
 } from "../../lib/hazards";
+import {
+  describeOverBudget,
+  describeRehearsal,
+  describeRowCounts,
+  offersData,
+  sampleCells,
+  versionWarning,
+} from "../../lib/rehearsal";
 import { changeLines } from "../db";
 import { styled } from "../output";
 import { targetName } from "./print";
@@ -23,9 +32,10 @@ const VERDICT_STYLES = {
 const indent = (text: string, spaces: number): string => text.replace(/^/gm, " ".repeat(spaces));
 
 function hazardLines(hazard: Hazard): string[] {
-  const { kind, message, evidence, queries = [], fix } = hazard;
+  const { kind, message, evidence, queries = [], fix, severity } = hazard;
+  const label = severity === "low" ? `${kind} (low):` : `${kind}:`;
   return [
-    `    ${styled(HAZARD_KINDS[kind].rank < 2 ? "red" : "yellow", `${kind}:`)} ${message} ${blockingEstimate(hazard) ?? ""}`.trimEnd(),
+    `    ${styled(HAZARD_KINDS[kind].rank < 2 ? "red" : "yellow", label)} ${message} ${blockingTime(hazard) ?? ""}`.trimEnd(),
     ...(evidence?.examples ?? []).map((example) => `      e.g. ${example}`),
     ...queries.map(
       ({ query, calls }) => `      ${formatCount(calls)}× ${query.replace(/\s+/g, " ")}`,
@@ -44,15 +54,52 @@ function stepLines(step: ReviewedStep): string[] {
   ];
 }
 
-export function reviewLines(review: Review): string[] {
+function rowLines(changes: RowChanges): string[] {
+  const shown = (value: string | null): string => (value === null ? "NULL" : JSON.stringify(value));
+  const samples = changes.samples.map((sample) => {
+    const cells = sampleCells(changes, sample).map(({ column, before, after }) => {
+      const values = [...new Set([before, after])].filter((value) => value !== undefined);
+      const isDropped = sample.after !== null && after === undefined;
+      const isAdded = sample.before !== null && before === undefined;
+      return `${isDropped ? "-" : ""}${isAdded ? "+" : ""}${column}: ${values.map(shown).join(" → ")}`;
+    });
+    const mark = sample.after ? "~" : "-";
+    return `    ${sample.before ? mark : "+"} ${cells.join(", ")}`;
+  });
+  return [`  ${changes.table}: ${describeRowCounts(changes)}`, ...samples];
+}
+
+function rehearsalLines(review: Review): string[] {
+  const versions = versionWarning(review);
+  const overBudget = describeOverBudget(review);
+  const rehearsal = describeRehearsal(review);
+  return [
+    versions && styled("yellow", `! ${versions.title} ${versions.advice}`),
+    overBudget && styled("yellow", `! ${overBudget}`),
+    rehearsal && styled("dim", rehearsal),
+    offersData(review) &&
+      "To decide what was not checked, rehearse on a copy of the rows: add --with-data.",
+  ].filter((line) => typeof line === "string");
+}
+
+/** So that the apply is reviewed as the plan was. */
+function dataFlag(data: boolean | undefined): string {
+  if (data === undefined) return "";
+  return data ? " --with-data" : " --schema-only";
+}
+
+/** `data` is what the command's flags asked for. */
+export function reviewLines(review: Review, data?: boolean): string[] {
+  const { rowChanges = [] } = review;
   const destructive = review.migrations.some((migration) => migration.destructive.length > 0);
   const { id, verdict, target, migrations, obstacles, notes, changes, mustAllow, readOnlyReason } =
     review;
   const allow =
     destructive && !mustAllow.includes("data-loss") ? [...mustAllow, "destructive"] : mustAllow;
   return [
-    `${styled(VERDICT_STYLES[verdict], `${VERDICT_TITLES[verdict]}.`)} ${verdictSentence(review)}`,
+    `${styled(isLowRisk(review) ? "cyan" : VERDICT_STYLES[verdict], `${verdictTitle(review)}.`)} ${verdictSentence(review)}`,
     styled("dim", `Plan ${id}, to ${targetName(target)}.`),
+    ...rehearsalLines(review),
     ...[...obstacles, ...(readOnlyReason ? [readOnlyReason] : [])].map(({ message, fix }) =>
       styled("yellow", `! ${message} ${fix}`),
     ),
@@ -62,9 +109,13 @@ export function reviewLines(review: Review): string[] {
       styled("bold", migration.id),
       ...migration.steps.flatMap(stepLines),
     ]),
+    ...(rowChanges.length ? ["", styled("bold", "Rows"), ...rowChanges.flatMap(rowLines)] : []),
     ...(changes.length ? ["", styled("bold", "Schema change"), ...changeLines(changes)] : []),
     ...(allow.length && verdict !== "will-fail" && !readOnlyReason
-      ? ["", `To apply it as it is: studio migration apply --plan ${id} --allow ${allow.join(",")}`]
+      ? [
+          "",
+          `To apply it as it is: studio migration apply --plan ${id} --allow ${allow.join(",")}${dataFlag(data)}`,
+        ]
       : []),
   ];
 }

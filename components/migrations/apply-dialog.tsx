@@ -4,7 +4,7 @@ import type { Allowance } from "@/contracts/jobs";
 import type { Plan } from "@/contracts/migrations";
 import type { Review } from "@/contracts/plan-review";
 import { plural } from "@/lib/format";
-import { HAZARD_KINDS, VERDICT_TITLES, verdictSentence } from "@/lib/hazards";
+import { HAZARD_KINDS, verdictSentence, verdictTitle } from "@/lib/hazards";
 import { errorBodyOf } from "../client/api";
 import { RequestDialog } from "../requests/request-dialog";
 import { useDatabase } from "../shell/studio-context";
@@ -122,7 +122,7 @@ function DirectApplyDialog({ plan, review: given, to, onStarted, onClose }: Prop
       {review && (
         <Notice
           tone={VERDICT_LOOKS[review.verdict].tone}
-          title={VERDICT_TITLES[review.verdict]}
+          title={verdictTitle(review)}
           action={
             !given && (
               <Link

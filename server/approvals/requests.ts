@@ -10,6 +10,7 @@ import type { Caller } from "../access/caller";
 import { StudioError, toErrorBody } from "../base/errors";
 import { log } from "../base/log";
 import type { ApplyOrder } from "../migrations/apply";
+import { consentFor } from "../migrations/consent";
 import { planTo } from "../migrations/plan-to";
 import { currentStudio, currentTeam } from "../runtime/studio";
 import { announceOverride, announceRequest } from "./announce";
@@ -97,13 +98,18 @@ export interface Clearance {
   onEnd(error: unknown): Promise<void>;
 }
 
-/** The target and the accepted hazards come from the request. The caller's own are ignored. */
+/**
+ * The target, the accepted hazards and the kind of rehearsal come from the request. The caller's
+ * own are ignored.
+ */
 export async function clearByRequest(
-  database: string,
+  target: Database,
   id: number,
-  { name }: Caller,
+  caller: Caller,
   direction: Direction,
 ): Promise<Clearance> {
+  const { name } = caller;
+  const database = target.settings.name;
   const request = await requestOn(database, id);
   assertDirection(request, direction);
   assertApproved(request);
@@ -118,6 +124,12 @@ export async function clearByRequest(
       direction,
       allow: allowedBy(request.review),
       rehearse: true,
+      withData: consentFor(
+        caller,
+        currentStudio().project,
+        target,
+        request.review.rehearsal === "data",
+      ),
       authorize,
     },
     async onEnd(error) {

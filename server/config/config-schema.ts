@@ -48,6 +48,7 @@ const database = z.strictObject({
   ref: refName.optional(),
   readOnly: z.boolean().optional(),
   protected: z.boolean().optional(),
+  rehearseWithData: z.boolean().optional(),
   pool: z
     .strictObject({
       max: z.int().min(1).max(1000),
@@ -68,6 +69,9 @@ export const configSchema = z.strictObject({
       ignore: z.array(z.string().min(1)),
       lockTimeoutMs: duration,
       checkTimeoutMs: duration,
+      rehearseWithData: z.boolean(),
+      rehearsalMaxBytes: z.int().min(1),
+      rehearsalTimeoutMs: duration,
       lockRetries: z.int().min(0).max(100),
     })
     .partial()

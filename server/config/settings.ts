@@ -9,6 +9,8 @@ const DEFAULTS: Settings = {
     lockTimeoutMs: 2000,
     lockRetries: 5,
     checkTimeoutMs: 10_000,
+    rehearsalMaxBytes: 256 * 1024 * 1024,
+    rehearsalTimeoutMs: 120_000,
   },
   console: {
     maxRows: 5000,

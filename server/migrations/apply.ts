@@ -2,6 +2,7 @@ import type { Database } from "../../contracts/engine";
 import type { RunOptions } from "../../contracts/migration-target";
 import type { Direction, Plan } from "../../contracts/migrations";
 import type { Project } from "../../contracts/project";
+import type { Consent } from "./consent";
 import { allowsDestruction, destructionError, obstacleError, planChangedError } from "./errors";
 import { buildPlan, type Planned } from "./plan";
 import { assertHazardsAllowed, reviewPlan } from "./review";
@@ -18,6 +19,8 @@ export interface ApplyOrder {
   allow: string[];
   /** Review the plan first, and refuse its serious hazards unless they are allowed. */
   rehearse: boolean;
+  /** Lets that review copy rows. */
+  withData?: Consent | undefined;
   /** Called under the migration lock. It throws if this very plan may not run. */
   authorize?(planned: Planned): Promise<void>;
 }
@@ -52,7 +55,10 @@ export async function applyMigrations(
       if (order.rehearse && scripts.length > 0) {
         options.report({ kind: "reviewing" });
         assertHazardsAllowed(
-          await reviewPlan(project, source, database, { plan, scripts }, options.signal),
+          await reviewPlan(project, source, database, { plan, scripts }, options.signal, {
+            withData: order.withData,
+            onProgress: (review) => options.report({ kind: "reviewing", review }),
+          }),
           order.allow,
         );
       }

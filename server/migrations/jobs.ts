@@ -52,11 +52,15 @@ function ownEntry(studio: Studio, id: string): Entry | undefined {
 function record(job: ApplyJob, progress: Progress): void {
   switch (progress.kind) {
     case "queued":
+      job.phase = progress.kind;
+      break;
     case "reviewing":
       job.phase = progress.kind;
+      job.review = progress.review;
       break;
     case "step":
       job.phase = "applying";
+      job.review = undefined;
       job.step = {
         migration: progress.migration,
         step: progress.step,

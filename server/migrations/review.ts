@@ -2,9 +2,10 @@ import type { Database } from "../../contracts/engine";
 import type { MigrationSource } from "../../contracts/migrations";
 import type { Review, Verdict } from "../../contracts/plan-review";
 import type { Project } from "../../contracts/project";
-import type { Findings, Hazard } from "../../contracts/review";
+import type { DataBudget, Findings, Hazard, ReviewOptions } from "../../contracts/review";
 import { HAZARD_KINDS, severityOf } from "../../lib/hazards";
 import { StudioError } from "../base/errors";
+import { auditedCopy, type Consent } from "./consent";
 import type { Planned } from "./plan";
 
 const NO_FINDINGS: Findings = { steps: [], changes: [], unrehearsedReason: null, notes: [] };
@@ -19,8 +20,14 @@ const OUT_OF_ORDER: Hazard = {
 
 function worstFirst(a: Hazard, b: Hazard): number {
   const weight = (hazard: Hazard): number =>
-    hazard.estimatedBlockingMs ?? hazard.evidence?.count ?? hazard.size?.rows ?? 0;
+    hazard.measuredBlockingMs ??
+    hazard.estimatedBlockingMs ??
+    hazard.evidence?.count ??
+    hazard.size?.rows ??
+    0;
+  const isLow = (hazard: Hazard): number => Number(hazard.severity === "low");
   return (
+    isLow(a) - isLow(b) ||
     HAZARD_KINDS[a.kind].rank - HAZARD_KINDS[b.kind].rank ||
     weight(b) - weight(a) ||
     (b.size?.rows ?? 0) - (a.size?.rows ?? 0)
@@ -33,6 +40,16 @@ function verdictOf(hazards: Hazard[], unrehearsed: boolean): Verdict {
   return hazards.length ? "risky" : "safe";
 }
 
+export interface ReviewOrder {
+  /** Without it, no row is copied. */
+  withData?: Consent | undefined;
+  onProgress?: ReviewOptions["onProgress"];
+}
+
+export function budgetOf({ migrations }: Project): DataBudget {
+  return { maxBytes: migrations.rehearsalMaxBytes, timeoutMs: migrations.rehearsalTimeoutMs };
+}
+
 /** Says what a plan will do to this database. It writes nothing there. */
 export async function reviewPlan(
   project: Project,
@@ -40,16 +57,21 @@ export async function reviewPlan(
   database: Database,
   { plan, scripts }: Planned,
   signal?: AbortSignal,
+  { withData, onProgress }: ReviewOrder = {},
 ): Promise<Review> {
   const options = {
     ledger: source.ledger,
     oneTransaction: source.isOneTransaction ?? false,
     checkTimeoutMs: project.migrations.checkTimeoutMs,
+    withData: withData && budgetOf(project),
+    onProgress,
     signal,
   };
-  const { steps, ...findings } = scripts.length
-    ? await database.reviewer.review(scripts, options)
-    : NO_FINDINGS;
+  function find(): Promise<Findings> {
+    const review = (): Promise<Findings> => database.reviewer.review(scripts, options);
+    return withData ? auditedCopy(withData, database, plan.id, review) : review();
+  }
+  const { steps, ...findings } = scripts.length ? await find() : NO_FINDINGS;
   const migrations = plan.migrations.map((migration, index) => ({
     ...migration,
     steps: steps[index] ?? [],
@@ -95,7 +117,11 @@ export function assertHazardsAllowed(
   const lines = hazards
     .filter(({ kind }) => kinds.includes(kind))
     .slice(0, 10)
-    .map(({ kind, migration, message }) => `${kind} in ${migration}: ${message}`);
+    // The error is kept in the audit log and with a request, where no value belongs.
+    .map(
+      ({ kind, migration, message, withoutValues = message }) =>
+        `${kind} in ${migration}: ${withoutValues}`,
+    );
   const isRollback = direction === "down";
   throw new StudioError({
     code: "confirmation_required",

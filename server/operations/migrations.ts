@@ -5,12 +5,15 @@ import { ALLOWABLE } from "../../contracts/jobs";
 import type { MigrationDetail, StatusReport } from "../../contracts/migration-reports";
 import type { Progress, RunOptions } from "../../contracts/migration-target";
 import { DIRECTIONS, type Direction } from "../../contracts/migrations";
+import type { Review } from "../../contracts/plan-review";
+import type { ReviewProgress } from "../../contracts/review";
 import { permissionsOn } from "../access/caller";
 import { hideQueries } from "../access/hide-queries";
 import { approvalRequired, needsApproval } from "../approvals/binding";
 import { type Clearance, clearByOverride, clearByRequest } from "../approvals/requests";
 import { StudioError, toErrorBody, withDetails } from "../base/errors";
 import { applyMigrations } from "../migrations/apply";
+import { choiceFor, consentFor } from "../migrations/consent";
 import { cancelJob, findJob, finishedJob, startJob } from "../migrations/jobs";
 import { forgetStatus, migrationsOverview } from "../migrations/overview";
 import { buildPlan } from "../migrations/plan";
@@ -22,13 +25,14 @@ import { lookupFor } from "../migrations/sources/lookup";
 import { targetFor } from "../migrations/targets";
 import { historyInput, historyToShow, sourceFor } from "./history";
 import {
-  type Caller,
   type Context,
   confirmInput,
   databaseInput,
+  dataInput,
   defineOperation,
   exactText,
   forbiddenError,
+  listenerOf,
   type WriteTarget,
   writableDatabase,
 } from "./operation";
@@ -113,16 +117,32 @@ export const planMigrations = defineOperation({
     (await planTo(studio.project, getDatabase(database), to, signal, direction)).planned.plan,
 });
 
+/** Whether a review would copy rows, and where to. It reads no database. */
+export const chooseRehearsal = defineOperation({
+  permission: "read",
+  input: databaseInput.extend(dataInput),
+  run: ({ database, data }, { caller, studio, getDatabase }) =>
+    choiceFor(caller, studio.project, getDatabase(database), data),
+});
+
 export const reviewMigrations = defineOperation({
   permission: "read",
   showsQueries: true,
-  input: planInput,
-  async run({ database: name, to, direction }, { signal, studio, getDatabase }) {
+  input: planInput.extend({ ...dataInput, onProgress: listenerOf<ReviewProgress>().optional() }),
+  async run(
+    { database: name, to, direction, data, onProgress },
+    { caller, signal, studio, getDatabase },
+  ): Promise<Review> {
     const { project } = studio;
     const database = getDatabase(name);
+    const withData = consentFor(caller, project, database, data);
     const { source, planned } = await planTo(project, database, to, signal, direction);
-    const review = await reviewPlan(project, source, database, planned, signal);
-    return withRoundTrip(review, source, database, planned.scripts, signal);
+    const found = await reviewPlan(project, source, database, planned, signal, {
+      withData,
+      onProgress,
+    });
+    const review = await withRoundTrip(found, source, database, planned.scripts, signal);
+    return { ...review, choice: choiceFor(caller, project, database, data) };
   },
 });
 
@@ -131,6 +151,7 @@ const applyInput = targetInput
     ...confirmInput,
     planId: z.string().optional(),
     rehearse: z.boolean().default(true),
+    ...dataInput,
     allow: z.array(z.enum(ALLOWABLE)).default([]),
     /**
      * Where an approval is needed: the approved request, or else an admin's reason for going
@@ -151,12 +172,13 @@ const applyInput = targetInput
 async function clearanceFor(
   database: Database,
   input: z.output<typeof applyInput>,
-  caller: Caller,
+  { caller, studio }: Context,
   direction: Direction,
 ): Promise<Clearance> {
   if (input.request !== undefined)
-    return clearByRequest(input.database, input.request, caller, direction);
-  const order = { ...input, direction };
+    return clearByRequest(database, input.request, caller, direction);
+  const withData = consentFor(caller, studio.project, database, input.data);
+  const order = { ...input, direction, withData };
   if (!needsApproval(database)) return { order, onEnd: async () => undefined };
   if (input.override) return clearByOverride(input.database, input.override, order, caller);
   throw approvalRequired(
@@ -173,7 +195,7 @@ async function startRun(
 ): Promise<ApplyJob> {
   const { caller, studio } = context;
   const database = writableDatabase(input, context);
-  const { order, onEnd } = await clearanceFor(database, input, caller, direction);
+  const { order, onEnd } = await clearanceFor(database, input, context, direction);
   const isOverride = input.request === undefined && needsApproval(database);
   const origin = {
     direction,

@@ -12,7 +12,7 @@ import { type Monitor, monitorOf } from "../monitoring/monitor";
 import { currentSecond, keepSampling, sampleAll, sampleNow } from "../monitoring/sampler";
 import { currentStudio } from "../runtime/studio";
 import type { Context } from "./context";
-import { databaseInput, defineOperation } from "./operation";
+import { databaseInput, defineOperation, listenerOf } from "./operation";
 import { atLeader } from "./owning-replica";
 
 const FRESH_MS = 1000;
@@ -99,10 +99,6 @@ export const pingDatabase = defineOperation({
   input: databaseInput,
   run: ({ database }, { getDatabase }) => getDatabase(database).activity.readServer(),
 });
-
-function listenerOf<T>(): z.ZodType<(value: T) => void, (value: T) => void> {
-  return z.custom((value) => typeof value === "function");
-}
 
 export const followJobs = defineOperation({
   permission: "read",

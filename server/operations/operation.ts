@@ -187,6 +187,15 @@ export const databaseInput = z.object({ database: z.string() });
 /** For writes to a protected database: its name, as the user typed it. */
 export const confirmInput = { confirm: z.string().optional() };
 
+/** For whatever reviews a plan: whether to rehearse with data. A query string gives it as text. */
+export const dataInput = {
+  data: z.union([z.boolean(), z.stringbool()], "expected true or false").optional(),
+};
+
+export function listenerOf<T>(): z.ZodType<(value: T) => void, (value: T) => void> {
+  return z.custom((value) => typeof value === "function");
+}
+
 export function readOnlyError(subject: string): StudioError {
   return new StudioError({
     code: "read_only",

@@ -10,6 +10,7 @@ import { digestOf, needsApproval, voidError } from "../approvals/binding";
 import { assertSameFiles, describeFiles } from "../approvals/caller-files";
 import { isCurrent, moveRequest, requestOn } from "../approvals/requests";
 import { StudioError } from "../base/errors";
+import { consentFor } from "../migrations/consent";
 import { planChangedError } from "../migrations/errors";
 import { planTo } from "../migrations/plan-to";
 import { reviewPlan } from "../migrations/review";
@@ -18,7 +19,7 @@ import { findSource } from "../migrations/sources/find-source";
 import { lookupIn } from "../migrations/sources/lookup";
 import { teamOf } from "../runtime/studio";
 import type { Context } from "./context";
-import { databaseInput, defineOperation, exactText } from "./operation";
+import { databaseInput, dataInput, defineOperation, exactText } from "./operation";
 
 export const requestId = z.coerce.number().int().min(1).max(Number.MAX_SAFE_INTEGER);
 
@@ -68,6 +69,7 @@ export const readRequest = defineOperation({
   input: requestInput,
   async run({ database, id }, context): Promise<RequestView> {
     const request = await requestOn(database, id);
+    // An earlier version stored example values with a request.
     const review = context.getDatabase(database).usesReaderRole
       ? withoutRowValues(request.review)
       : request.review;
@@ -120,11 +122,12 @@ export const openRequest = defineOperation({
     direction: z.enum(DIRECTIONS).default("up"),
     planId: z.string().optional(),
     files: callerFiles.optional(),
+    ...dataInput,
     title: exactText.trim().max(200).default(""),
     description: remark.default(""),
   }),
   async run(
-    { database: name, to, direction, planId, files, title: given, description },
+    { database: name, to, direction, planId, files, data, title: given, description },
     { caller, signal, studio, getDatabase },
   ) {
     const author = caller.name;
@@ -142,8 +145,11 @@ export const openRequest = defineOperation({
         why: plan.migrations.length ? `"${name}" is not protected.` : whyEmpty(plan),
         fix: "A request is for pending migrations, or a rollback, on a protected database.",
       });
-    const found = await reviewPlan(project, source, database, planned, signal);
-    const review = await withRoundTrip(found, source, database, planned.scripts, signal);
+    const withData = consentFor(caller, project, database, data);
+    const found = await reviewPlan(project, source, database, planned, signal, { withData });
+    const review = withoutRowValues(
+      await withRoundTrip(found, source, database, planned.scripts, signal),
+    );
     const title = given || titleOf(plan);
     const request = {
       database: name,
@@ -160,6 +166,7 @@ export const openRequest = defineOperation({
       database: name,
       url: requestUrl({ id, database: name }),
       verdict: review.verdict,
+      rehearsal: review.rehearsal,
       migrations: plan.migrations.map((migration) => migration.id),
       warnings: files || planId ? [] : [NOT_COMPARED],
     };

@@ -2,7 +2,7 @@ import { ArrowUpRight } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Evidence, Hazard } from "@/contracts/review";
 import { formatCount } from "@/lib/format";
-import { blockingEstimate, HAZARD_KINDS } from "@/lib/hazards";
+import { blockingTime, HAZARD_KINDS } from "@/lib/hazards";
 import { filteredTablePath } from "@/lib/table-view";
 import { useDatabase } from "../../shell/studio-context";
 import { TONE_FILL, TONE_TEXT } from "../../ui/badge";
@@ -45,7 +45,7 @@ export function HazardCard({ database, hazard }: { database: string; hazard: Haz
           <strong className={`font-semibold ${TONE_TEXT[tone]}`}>
             {HAZARD_KINDS[kind].label}.
           </strong>{" "}
-          {message} <span className="text-muted">{blockingEstimate(hazard)}</span>
+          {message} <span className="text-muted">{blockingTime(hazard)}</span>
         </p>
         {evidence && evidence.examples.length > 0 && (
           <ul aria-label="Examples" className={SAMPLES}>

@@ -1,7 +1,7 @@
 import { Copy } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Review } from "@/contracts/plan-review";
-import { HAZARD_KINDS, VERDICT_TITLES, verdictSentence } from "@/lib/hazards";
+import { HAZARD_KINDS, verdictSentence, verdictTitle } from "@/lib/hazards";
 import { reviewAsMarkdown } from "@/lib/review-markdown";
 import { Badge, TONE_FILL, TONE_TEXT } from "../../ui/badge";
 import { Button } from "../../ui/button";
@@ -27,7 +27,7 @@ function VerdictCard({ review, children }: { review: Review; children: ReactNode
           <Icon className="size-6" />
         </div>
         <div className="min-w-44 flex-1">
-          <h2 className={`font-semibold text-lg ${TONE_TEXT[tone]}`}>{VERDICT_TITLES[verdict]}</h2>
+          <h2 className={`font-semibold text-lg ${TONE_TEXT[tone]}`}>{verdictTitle(review)}</h2>
           <p className="wrap-anywhere text-muted">{verdictSentence(review)}</p>
         </div>
         {children}

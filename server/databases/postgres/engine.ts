@@ -12,6 +12,7 @@ import { createHealthChecks } from "./health/checks";
 import { postgresIntrospector } from "./introspector";
 import { createMigrationTarget } from "./migrations/target";
 import { createConnections, type PostgresConnections, viewerPools } from "./pools";
+import { rowPlaces } from "./review/places";
 import { createReviewer } from "./review/reviewer";
 import { readLiveSchema } from "./schema/read-schema";
 import { scratchServer } from "./schema/scratch-server";
@@ -57,6 +58,7 @@ export const postgresEngine: Engine = {
       console: createConsole(pools),
       transfer: createTransfer(pools),
       reviewer: createReviewer(main),
+      rowPlaces: () => rowPlaces(main.endpoint),
       scratchServer,
       // These return no table's values, and what they find is shared between callers.
       readServerLock: (signal) => readTransaction(own.main, { signal }, readServerLock),
