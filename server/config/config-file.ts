@@ -63,7 +63,7 @@ export function repeatedKeys(file: string): ErrorBody[] {
 }
 
 /** Runs a TypeScript or JavaScript file and returns its default export. */
-export async function importDefault(
+async function importDefault(
   file: string,
   virtualModules: Record<string, unknown>,
 ): Promise<unknown> {
@@ -78,13 +78,17 @@ export async function importDefault(
   try {
     return await jiti.import(file, { default: true });
   } catch (error) {
-    throw new StudioError({
-      code: "invalid_config",
-      message: `Cannot load ${file}.`,
-      why: existsSync(file) ? firstLines(messageOf(error)) : "There is no such file.",
-      fix: "Correct the file or its path, and start again.",
-    });
+    throw cannotLoadError(file, messageOf(error));
   }
+}
+
+export function cannotLoadError(file: string, reason: string): StudioError {
+  return new StudioError({
+    code: "invalid_config",
+    message: `Cannot load ${file}.`,
+    why: existsSync(file) ? firstLines(reason) : "There is no such file.",
+    fix: "Correct the file or its path, and start again.",
+  });
 }
 
 /** What follows is a require stack or a quote of the source, which may hold a password. */

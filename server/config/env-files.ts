@@ -4,9 +4,15 @@ import type { ErrorBody } from "../../contracts/errors";
 import type { Env } from "../../contracts/settings";
 import { decodeLeniently, readOptionalFile } from "../base/text-file";
 import { checkEnvLines } from "./env-lines";
+import type { ToolEnvironment } from "./tool-environment";
 
 /** Later files win. The process's own environment wins over both. */
-const ENV_FILES = [".env", ".env.local"];
+export const envFilesIn = (folder: string): string[] =>
+  [".env", ".env.local"].map((name) => join(folder, name));
+
+/** Those that Next.js, Vite and others add in development. */
+export const developmentFilesIn = (folder: string): string[] =>
+  [".env.development", ".env.development.local"].map((name) => join(folder, name));
 
 const UNQUOTED_WITH_HASH = /^(\s*(?:export\s+)?[\w.-]+\s*=[ \t]*)([^\s"'`#][^\s`]*#[^\s`]*)/gm;
 const SINGLE_QUOTED = /^\s*(?:export\s+)?([\w.-]+)\s*=\s*'/gm;
@@ -54,24 +60,49 @@ function expand(
   );
 }
 
-/** The variables that `.env` and `.env.local` in a folder define, with references expanded. */
-export function readEnvFiles(
-  folder: string,
-  env: Env,
-): { variables: Record<string, string>; warnings: ErrorBody[] } {
+export interface EnvFiles extends ToolEnvironment {
+  variables: Record<string, string>;
+  warnings: ErrorBody[];
+}
+
+/** The variables that these files define, with references expanded. Later files win. */
+export function readEnvFiles(files: string[], env: Env): EnvFiles {
   const warnings: ErrorBody[] = [];
   const entries = new Map<string, Entry>();
-  for (const file of ENV_FILES) {
-    const bytes = readOptionalFile(join(folder, file), "invalid_config");
+  const origins: Record<string, string> = {};
+  for (const file of files) {
+    const bytes = readOptionalFile(file, "invalid_config");
     if (!bytes) continue;
     // Lenient, so that an accent in a comment does no harm. A URL with a mangled byte is refused
     // later.
     const text = decodeLeniently(bytes);
-    warnings.push(...checkEnvLines(text, join(folder, file)));
-    for (const [name, entry] of parseEntries(text)) entries.set(name, entry);
+    warnings.push(...checkEnvLines(text, file));
+    for (const [name, entry] of parseEntries(text)) {
+      entries.set(name, entry);
+      if (!env[name]) origins[name] = file;
+    }
   }
   const variables = Object.fromEntries(
     [...entries.keys()].map((name) => [name, expand(name, entries, env, []) ?? ""]),
   );
-  return { variables, warnings };
+  return { variables, origins, warnings };
+}
+
+/** Adds the variables of more files, which override none that is set. */
+export function withEnvFiles(environment: ToolEnvironment, files: string[]): ToolEnvironment {
+  const { variables, origins } = readEnvFiles(files, environment.variables);
+  return {
+    variables: { ...environment.variables, ...variables },
+    origins: { ...environment.origins, ...origins },
+  };
+}
+
+/** For a file that a tool is told to read, which overrides the studio's files. */
+export function withOwnEnvFile(environment: ToolEnvironment, file: string): ToolEnvironment {
+  const real = Object.entries(environment.variables).filter(([name]) => !environment.origins[name]);
+  const { variables, origins } = readEnvFiles([file], Object.fromEntries(real));
+  return {
+    variables: { ...environment.variables, ...variables },
+    origins: { ...environment.origins, ...origins },
+  };
 }

@@ -12,9 +12,10 @@ import { findConfigFile, loadConfigFile, repeatedKeys, unreadConfigFiles } from 
 import type { ValidConfig } from "./config-schema";
 import { configWarning } from "./config-warning";
 import { checkedDatabase, DEFAULT_NAME, from, type UrlKey } from "./database-settings";
-import { readEnvFiles } from "./env-files";
+import { envFilesIn, readEnvFiles } from "./env-files";
 import { assignFolders } from "./migration-folders";
 import { settingsFrom } from "./settings";
+import { rememberEnvironment } from "./tool-environment";
 import { checkVariables } from "./variables";
 
 export interface ProjectOptions {
@@ -156,11 +157,14 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
   const explicitConfig = options.config && resolve(cwd, options.config);
   const root = explicitConfig ? dirname(explicitConfig) : findRoot(cwd);
   const warnings = explicitConfig ? [] : unreadConfigFiles(root);
+  const origins: Record<string, string> = {};
   for (const folder of new Set([cwd, root])) {
-    const files = readEnvFiles(folder, env);
+    const files = readEnvFiles(envFilesIn(folder), env);
+    Object.assign(origins, files.origins);
     Object.assign(env, files.variables);
     warnings.push(...files.warnings);
   }
+  rememberEnvironment(root, { variables: env, origins });
 
   const url = options.db && looksLikeUrl(options.db) ? options.db : undefined;
   const configFile = explicitConfig || findConfigFile(root);

@@ -1,60 +1,40 @@
-import { existsSync, statSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { existsSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import type { z } from "zod";
 import type { Warning } from "../../contracts/migrations";
 import { StudioError, toErrorBody } from "../base/errors";
-import { processWide } from "../base/process-wide";
 import { describeIssues } from "../base/validation";
-import { importDefault } from "./config-file";
+import { type ConfigRun, runConfig } from "./run-config";
+import { type ToolEnvironment, toolEnvironment } from "./tool-environment";
 
 const EXTENSIONS = ["ts", "mts", "cts", "js", "mjs", "cjs", "json"];
 
-const asGiven = {
-  defineConfig: (config: unknown): unknown => config,
-  env: (name: string): string | undefined => process.env[name],
-};
-
-/** How to read a migration tool's config file. Its module supplies this. */
-export interface ConfigFormat<T> {
-  /** The file is `<name>.config.ts`, or has another script's extension. */
-  name: string;
+/** Where a migration tool's config file is, and what it needs in order to run. */
+export interface ConfigFile {
+  /** Its paths without the extension, in the order in which the tool tries them. */
+  stems: string[];
   /** The modules that it takes `defineConfig` from. */
   helpers: string[];
+  /** The tool loads `.env` before its config. */
+  keepsVariables?: boolean;
+}
+
+export interface ConfigFormat<T> extends ConfigFile {
   schema: z.ZodType<T>;
 }
 
-/**
- * Stand-ins for what a config imports, so that it can be read where the tool is not installed.
- * `.env` is loaded already.
- */
-function standInsFor(helpers: string[]): Record<string, unknown> {
-  return {
-    ...Object.fromEntries(helpers.map((name) => [name, asGiven])),
-    "dotenv/config": {},
-    dotenv: { config: (): object => ({}) },
-  };
+export function findToolConfig(
+  root: string,
+  { stems }: Pick<ConfigFile, "stems">,
+): string | undefined {
+  return stems
+    .flatMap((stem) => EXTENSIONS.map((extension) => join(root, `${stem}.${extension}`)))
+    .find((file) => existsSync(file));
 }
 
-const loaded = processWide(
-  "tool-configs",
-  () => new Map<string, { changedAt: number; exported: unknown }>(),
-);
-
-export function findToolConfig(root: string, name: string): string | undefined {
-  return EXTENSIONS.map((extension) => join(root, `${name}.config.${extension}`)).find((file) =>
-    existsSync(file),
-  );
-}
-
-export async function readToolConfigFile<T>(
-  file: string,
-  { helpers, schema }: ConfigFormat<T>,
-): Promise<T & { file: string }> {
-  const changedAt = statSync(file).ctimeMs;
-  if (loaded.get(file)?.changedAt !== changedAt)
-    loaded.set(file, { changedAt, exported: await importDefault(file, standInsFor(helpers)) });
-  const result = schema.safeParse(loaded.get(file)?.exported);
-  if (result.success) return { ...result.data, file };
+export function checkedConfig<T>(file: string, schema: z.ZodType<T>, exported: unknown): T {
+  const result = schema.safeParse(exported);
+  if (result.success) return result.data;
   throw new StudioError({
     code: "invalid_config",
     message: `${file} cannot be used.`,
@@ -63,12 +43,31 @@ export async function readToolConfigFile<T>(
   });
 }
 
+/** Runs it in the project's folder, which is the one above `.config`. */
+export function runToolConfig(
+  file: string,
+  { helpers, keepsVariables }: ConfigFile,
+  environment: ToolEnvironment = toolEnvironment(dirname(file)),
+): Promise<ConfigRun> {
+  const folder = dirname(file);
+  const cwd = basename(folder) === ".config" ? dirname(folder) : folder;
+  return runConfig({ file, helpers, keepsVariables }, cwd, environment);
+}
+
+export async function readToolConfigFile<T>(
+  file: string,
+  format: ConfigFormat<T>,
+): Promise<T & { file: string }> {
+  const { exported } = await runToolConfig(file, format);
+  return { ...checkedConfig(file, format.schema, exported), file };
+}
+
 /** The config that a tool keeps in a folder, if it is there. Throws when it cannot be used. */
 export async function readToolConfig<T>(
   root: string,
   format: ConfigFormat<T>,
 ): Promise<(T & { file: string }) | undefined> {
-  const file = findToolConfig(root, format.name);
+  const file = findToolConfig(root, format);
   return file ? readToolConfigFile(file, format) : undefined;
 }
 
@@ -96,9 +95,9 @@ export async function toolConfigWarnings<T>(
  * The nearest folder above the migrations that holds a tool's config, since --dir may point into
  * another project.
  */
-export function toolRoot(dir: string, name: string, fallback: string): string {
+export function toolRoot(dir: string, config: ConfigFile, fallback: string): string {
   for (let folder = dirname(dir); ; folder = dirname(folder)) {
-    if (findToolConfig(folder, name)) return folder;
+    if (findToolConfig(folder, config)) return folder;
     if (folder === dirname(folder) || existsSync(join(folder, "package.json"))) return fallback;
   }
 }

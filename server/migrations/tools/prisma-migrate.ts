@@ -1,10 +1,11 @@
 import { existsSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { z } from "zod";
 import type { MigrationSource } from "../../../contracts/migrations";
 import { decodeLeniently, lineAt, readOptionalFile } from "../../base/text-file";
 import { writeFileAtomically } from "../../base/write-file";
-import { readToolConfig, toolConfigWarnings } from "../../config/tool-configs";
+import { findToolConfig, readToolConfig, toolConfigWarnings } from "../../config/tool-configs";
+import { findPrisma8Config, PRISMA_CONFIG, usualSchema } from "../../config/tools/prisma";
 import { type Draft, NOTHING_TO_DRAFT } from "../drafts/draft-types";
 import { sqlFromSchemaFile } from "../drafts/from-schema-file";
 import { nextPrefix } from "../drafts/next-id";
@@ -19,8 +20,7 @@ import {
 import type { DraftJob, Folder, SupportedTool } from "./tool";
 
 const CONFIG = {
-  name: "prisma",
-  helpers: ["prisma/config", "@prisma/config"],
+  ...PRISMA_CONFIG,
   schema: z.object({
     schema: z.string().optional(),
     migrations: z.object({ path: z.string().optional() }).optional(),
@@ -29,10 +29,23 @@ const CONFIG = {
 
 /** Only paths are read from the config. If it does not load, the usual paths apply. */
 async function configuredFolder(root: string): Promise<string | undefined> {
-  const config = await readToolConfig(root, CONFIG).catch(() => undefined);
-  if (!config && !existsSync(join(root, "prisma/schema.prisma"))) return undefined;
-  const schemaFolder = config?.schema?.replace(/[^/\\]*\.prisma$/, "") ?? "prisma";
-  return resolve(root, config?.migrations?.path ?? join(schemaFolder, "migrations"));
+  const config = hasOwnConfig(root)
+    ? await readToolConfig(root, CONFIG).catch(() => undefined)
+    : undefined;
+  // Paths start at the config's folder, which may be `.config`.
+  const base = config ? dirname(config.file) : root;
+  if (config?.migrations?.path) return resolve(base, config.migrations.path);
+  const schema = config?.schema ? resolve(base, config.schema) : usualSchema(root);
+  if (!schema) return config && join(root, "prisma/migrations");
+  const folder = schema.endsWith(".prisma") ? dirname(schema) : schema;
+  // Before Prisma 6.6, the migrations lay beside a schema folder, and not in it.
+  const isBeside = !config?.schema && existsSync(join(root, "prisma/migrations"));
+  return isBeside ? join(root, "prisma/migrations") : join(folder, "migrations");
+}
+
+/** Prisma 8 uses the same file name for another tool. */
+function hasOwnConfig(root: string): boolean {
+  return findToolConfig(root, CONFIG) !== findPrisma8Config(root);
 }
 
 const lockFile = (dir: string): string => join(dir, "migration_lock.toml");

@@ -1,6 +1,7 @@
 import { join, resolve } from "node:path";
 import { z } from "zod";
 import { readToolConfig, readToolConfigFile, toolRoot } from "../../../config/tool-configs";
+import { DRIZZLE_CONFIG } from "../../../config/tools/drizzle";
 import { listFolder } from "../../sources/migration-files";
 import type { Folder } from "../tool";
 
@@ -19,7 +20,7 @@ const drizzleSchema = z.object({
 
 export type DrizzleConfig = z.output<typeof drizzleSchema> & { file: string };
 
-const CONFIG = { name: "drizzle", helpers: ["drizzle-kit"], schema: drizzleSchema };
+const CONFIG = { ...DRIZZLE_CONFIG, schema: drizzleSchema };
 
 /** What a project with several databases calls its configs, and passes with --config. */
 const ANY_CONFIG = /^drizzle.*\.config\.(.+\.)?([cm]?[jt]s|json)$/;
@@ -34,7 +35,7 @@ export async function configOf({
   root: projectRoot,
   isOwn,
 }: Folder): Promise<{ root: string; config: DrizzleConfig | undefined }> {
-  const root = toolRoot(dir, CONFIG.name, projectRoot);
+  const root = toolRoot(dir, CONFIG, projectRoot);
   const names = isOwn ? listFolder(root).files.filter((name) => ANY_CONFIG.test(name)) : [];
   for (const name of names) {
     // One that does not load may be for another kind of database.

@@ -1,15 +1,10 @@
 import { resolve } from "node:path";
 import { z } from "zod";
 import { findToolConfig, readToolConfig } from "../../../config/tool-configs";
+import { PRISMA_NEXT_CONFIG } from "../../../config/tools/prisma";
 
 export const CONFIG = {
-  name: "prisma-next",
-  helpers: [
-    "@prisma-next/postgres/config",
-    "@prisma-next/mongo/config",
-    "prisma/config",
-    "@prisma/config",
-  ],
+  ...PRISMA_NEXT_CONFIG,
   schema: z.object({
     contract: z
       .union([z.string(), z.object({ output: z.string() }).transform(({ output }) => output)])
@@ -27,6 +22,6 @@ export function readPrismaNextConfig(
 }
 
 export async function configuredFolder(root: string): Promise<string | undefined> {
-  if (!findToolConfig(root, CONFIG.name)) return undefined;
+  if (!findToolConfig(root, CONFIG)) return undefined;
   return resolve(root, (await readPrismaNextConfig(root))?.migrations?.dir ?? "migrations");
 }

@@ -21,7 +21,7 @@ export function dialectOfPrismaNext(dir: string, root: string): DialectName {
       [];
     if (sql || command) return sql ? "postgresql" : "mongodb";
   }
-  return /@prisma-next\/[\w-]*mongo/.test(textIn(findToolConfig(root, CONFIG.name)))
+  return /@prisma-next\/[\w-]*mongo/.test(textIn(findToolConfig(root, CONFIG)))
     ? "mongodb"
     : "postgresql";
 }

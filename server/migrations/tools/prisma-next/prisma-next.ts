@@ -20,7 +20,7 @@ function otherConfigProblem(dir: string, root: string, configured: string): Erro
 }
 
 async function read({ dir, root: projectRoot, isOwn }: Folder): Promise<PrismaNextSource> {
-  const root = toolRoot(dir, CONFIG.name, projectRoot);
+  const root = toolRoot(dir, CONFIG, projectRoot);
   const source = await readPrismaNext(dir, root);
   const configured = isOwn ? await configuredFolder(root) : undefined;
   if (configured && migrationsRootOf(configured) !== migrationsRootOf(dir))
@@ -44,7 +44,7 @@ export const prismaNext: SupportedTool<PrismaNextSource> = {
       migrationFoldersIn(packagesFolderOf(dir), "migration.json").length > 0
         ? "own-file"
         : undefined,
-    dialectOf: (dir, root) => dialectOfPrismaNext(dir, toolRoot(dir, CONFIG.name, root)),
+    dialectOf: (dir, root) => dialectOfPrismaNext(dir, toolRoot(dir, CONFIG, root)),
     read,
     draft: draftWithPrismaNext,
     schemaCommands: prismaNextCommands,

@@ -1,0 +1,55 @@
+import { basename, dirname, resolve } from "node:path";
+import { z } from "zod";
+import { runConfig } from "../run-config";
+import { checkedConfig, findToolConfig } from "../tool-configs";
+import { type ToolEnvironment, toolEnvironment } from "../tool-environment";
+import { urlOf } from "./connection";
+import { type CodeConfig, noDatabaseError } from "./reader";
+
+const STEMS = ["kysely.config", ".config/kysely.config", ".config/kysely"];
+
+const settingsSchema = z.object({
+  pool: z.looseObject({}).optional(),
+  extends: z.undefined("the studio does not follow it").optional(),
+  migrations: z.looseObject({
+    migrationFolder: z.string().optional(),
+    migrationTableName: z.string().optional(),
+    migrationTableSchema: z.string().optional(),
+  }),
+});
+
+/** postgres.js keeps lists of hosts and ports, and calls the password `pass`. */
+function connectionOf(pool: Record<string, unknown>): Record<string, unknown> {
+  const { host, port } = pool;
+  if (!Array.isArray(host) || host.length > 1) return pool;
+  return { ...pool, host: host[0], port: [port].flat()[0], password: pool.pass };
+}
+
+/** Reads kysely-ctl's config. `options` are its `migrations`. */
+export async function readKyselyConfig(
+  root: string,
+  variables: ToolEnvironment = toolEnvironment(root),
+): Promise<CodeConfig | undefined> {
+  const file = findToolConfig(root, { stems: STEMS });
+  if (!file) return undefined;
+  const run = await runConfig(
+    { file, helpers: ["kysely-ctl"], shape: "kysely", keepsVariables: true },
+    root,
+    variables,
+  );
+  const { pool, migrations } = checkedConfig(file, settingsSchema, run.exported);
+  const folder = dirname(file);
+  const usual = basename(folder) === ".config" ? "../migrations" : "migrations";
+  return {
+    file,
+    dirs: [resolve(folder, migrations.migrationFolder || usual)],
+    table: migrations.migrationTableName,
+    schema: migrations.migrationTableSchema,
+    options: migrations,
+    database() {
+      if (!pool) throw noDatabaseError(file, "The studio found no PostgreSQL pool in its dialect.");
+      const key = "the pool";
+      return { url: urlOf(connectionOf(pool), file, key), file, key, read: run };
+    },
+  };
+}

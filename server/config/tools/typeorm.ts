@@ -1,0 +1,65 @@
+import { dirname, resolve } from "node:path";
+import { z } from "zod";
+import { runConfig } from "../run-config";
+import { checkedConfig, findToolConfig } from "../tool-configs";
+import { type ToolEnvironment, toolEnvironment } from "../tool-environment";
+import { assertPostgres, urlOf } from "./connection";
+import { dependsOn, filesInScripts } from "./package-file";
+import { type CodeConfig, noDatabaseError } from "./reader";
+
+/** TypeORM has no default. These are the names that its own template and NestJS's guides use. */
+const USUAL_STEMS = ["src", "src/db", "src/database", "src/config", "db", "."].flatMap((folder) =>
+  ["data-source", "datasource", "typeorm.config", "ormconfig"].map((name) => `${folder}/${name}`),
+);
+
+const optionsSchema = z.looseObject({
+  schema: z.string().optional(),
+  migrationsTableName: z.string().optional(),
+  migrations: z.unknown().optional(),
+  replication: z.object({ master: z.looseObject({}) }).optional(),
+  extra: z.looseObject({}).optional(),
+});
+
+function findDataSource(root: string): string | undefined {
+  const named = filesInScripts(root, "typeorm", ["-d", "--dataSource"]);
+  // Scripts often name a module twice: as its source, and as it is built.
+  const sources = named.filter((file) => file.endsWith("ts"));
+  const files = sources.length > 0 ? sources : named;
+  if (files.length > 1)
+    throw noDatabaseError(
+      resolve(root, "package.json"),
+      `Its scripts give TypeORM several data sources: ${files.join(", ")}.`,
+    );
+  const stems = dependsOn(root, "typeorm") ? USUAL_STEMS : ["ormconfig"];
+  return files[0] ?? findToolConfig(root, { stems });
+}
+
+/** The folder in which a glob, or a file's path, starts. */
+function folderOf(root: string, glob: string): string {
+  return dirname(resolve(root, glob.replace(/[*{].*/, "*")));
+}
+
+/** `options` are the DataSource's. */
+export async function readTypeormConfig(
+  root: string,
+  variables: ToolEnvironment = toolEnvironment(root),
+): Promise<CodeConfig | undefined> {
+  const file = findDataSource(root);
+  if (!file) return undefined;
+  const run = await runConfig({ file, helpers: [], shape: "typeorm" }, root, variables);
+  const options = checkedConfig(file, optionsSchema, run.exported);
+  const globs = [options.migrations].flat().filter((entry) => typeof entry === "string");
+  return {
+    file,
+    dirs: [...new Set(globs.map((glob) => folderOf(root, glob)))],
+    table: options.migrationsTableName,
+    schema: options.schema,
+    options,
+    database() {
+      if (options.type !== "mongodb" || !options.url) assertPostgres(options.type, file, "type");
+      const connection = { ...(options.replication?.master ?? options), ...options.extra };
+      const key = "the DataSource";
+      return { url: urlOf(connection, file, key), file, key, read: run };
+    },
+  };
+}
