@@ -91,11 +91,20 @@ export const revokeTokenAction = asAction(revokeToken);
 
 type CommitInput = Omit<Parameters<typeof commitChanges>[1], "changes"> & { changesJson: string };
 
+/** Malformed text gives undefined, which the operation refuses after it has checked the role. */
+function changesIn(json: string): ReturnType<typeof JSON.parse> {
+  try {
+    return JSON.parse(json);
+  } catch {
+    return undefined;
+  }
+}
+
 /**
  * The changes come as JSON, because React refuses an action whose nested arrays hold more than a
  * million characters, as the values of one row can.
  */
 export const commitChangesAction = asAction(
   async (caller, { changesJson, ...input }: CommitInput) =>
-    commitChanges(caller, { ...input, changes: JSON.parse(changesJson) }),
+    commitChanges(caller, { ...input, changes: changesIn(changesJson) }),
 );

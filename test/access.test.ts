@@ -74,8 +74,10 @@ const LEAST_ROLE = {
     ...each("POST /api/v1/", "ingest tokens tokens/[name]/hand-over users"),
     ...each("DELETE /api/v1/", "tokens/[name] users/[email]"),
     "PUT /api/v1/users/[email]",
-    `GET ${DB}/ingest-setup`,
-    ...each(`POST ${DB}/`, "incident requests/[id]/approve requests/[id]/reject"),
+    `DELETE ${DB}`,
+    ...each(`GET ${DB}/`, "ingest-setup siblings"),
+    ...each(`POST ${DB}/`, "incident requests/[id]/approve requests/[id]/reject siblings"),
+    ...each("ACTION ", "openSibling removeDatabase"),
     ...each(
       "ACTION ",
       "approveRequest rejectRequest connectDatabase openDemo stageIncident testWebhook",
@@ -189,7 +191,7 @@ test.each(GUARDED)("%s needs %s", async (entry, least) => {
 describe("a role on one database", () => {
   const ON_ANY = /jobs|uploads|cancelApply|saveQuery/;
   const ON_ONE =
-    /\[database\]\/(?!ingest)|Request|commitChanges|Transaction|start|stop|resolve|sync|sign|Incident/;
+    /\[database\]\/(?!ingest)|DELETE.*\[database\]$|Sibling|removeDatabase|Request|commitChanges|Transaction|start|stop|resolve|sync|sign|Incident/;
 
   test.each(GUARDED.filter(([, least]) => least !== "viewer"))("on %s", async (entry) => {
     const { raised, lowered } = logins;
