@@ -6,7 +6,7 @@ import { BaseSequencer, type TestSpecification } from "vitest/node";
  * quick, and `npm run test:quick` runs it.
  */
 const SLOW = ["{cli,test}/**/*.test.ts", "**/*.slow.test.ts"];
-/** Other tools' real commands, and sweeps of many cases. Only `npm run test:long` runs them. */
+/** Installs, other tools' real commands, and sweeps of many cases: `npm run test:long`. */
 const LONG = ["**/*.long.test.ts"];
 const NOT_TESTS = ["**/node_modules/**", "**/.*/**", "test/tools/**", "dist/**"];
 
