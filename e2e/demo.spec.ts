@@ -29,6 +29,7 @@ test("the main job: edit a row, watch the chart, apply a migration", async ({ pa
   await expect(cell(page, 0, 1)).toHaveText("Édith O'Neil");
 
   await page.getByRole("link", { name: "Monitoring" }).click();
+  await expect(page.getByRole("heading", { name: "Monitoring" })).toBeVisible();
   await page.getByRole("figure", { name: "Server connections" }).scrollIntoViewIfNeeded();
   const area = page
     .getByRole("figure", { name: "Server connections" })
