@@ -29,8 +29,8 @@ export interface RecentQuery {
 }
 
 /** Up to this size the rows are counted. Beyond it the planner's statistics are used. */
-const COUNTED_BYTES = 16 * 1024 * 1024;
-const TYPICAL_ROW_BYTES = 120;
+export const COUNTED_BYTES = 16 * 1024 * 1024;
+export const TYPICAL_ROW_BYTES = 120;
 const MAX_QUERIES = 5;
 
 const SIZE = `

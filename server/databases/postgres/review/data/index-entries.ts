@@ -52,12 +52,13 @@ export async function checkEntrySizes(
     const where = `${condition} AND ${size} > ${MAX_ENTRY_BYTES}`;
     const evidence = await findOffenders(scope, { rows, where, show: [`(${size}) || ' bytes'`] });
     if (!evidence) continue;
-    return report.add(
+    report.add(
       kind,
       table,
       `${counted(evidence, "row", "rows")} of ${labelOf(table)} would be too long for the index ${rule.name}, whose entries hold about 2,700 bytes${kind === "unchecked" ? ", unless they compress" : ""}.`,
       comment("Index a digest such as md5(column), or a prefix, instead of the whole value."),
       { evidence },
     );
+    return;
   }
 }

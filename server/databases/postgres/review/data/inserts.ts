@@ -5,6 +5,7 @@ import { findAll, printStatement, Undecidable, wordsOf } from "../syntax";
 import { checkValues, defaultOf } from "./columns";
 import { ADDRESS, HIT, KEY, type Rows } from "./model";
 import type { Scope } from "./scope";
+import { countHits, tally } from "./tally";
 import { checkWritten, columnsNamed, incoming, withGenerated } from "./written-rows";
 
 /**
@@ -109,6 +110,7 @@ export async function followInsert(scope: Scope, write: InsertStmt): Promise<voi
     }),
   );
   await checkWritten(scope, table.columns, arbiters);
+  tally(scope, "inserted", await countHits(scope, { ...rows, name: fresh }));
   for (const rule of table.rules.filter(({ kind }) => kind === "foreign"))
     await scope.deferred.queue(scope, rule, { rows: { ...added, name: fresh }, where: "true" });
   if (conflict?.action === "ONCONFLICT_UPDATE" && !rows.isEmpty)

@@ -37,7 +37,7 @@ export class Report {
     message: string,
     fix: string,
     more: Partial<Hazard> = {},
-  ): void {
+  ): Hazard {
     const softened = kind === "will-fail" && this.mayNotFail;
     const hazard: Hazard = {
       kind: softened ? "unchecked" : kind,
@@ -46,7 +46,9 @@ export class Report {
       fix,
       ...more,
     };
-    if (!this.hazards.some((other) => other.message === hazard.message)) this.hazards.push(hazard);
+    const same = this.hazards.find((other) => other.message === hazard.message);
+    if (!same) this.hazards.push(hazard);
+    return same ?? hazard;
   }
 
   /** A failure with PostgreSQL's own words for it, which may quote a real value. */

@@ -1,4 +1,4 @@
-import type { Effect } from "../rehearsal/observe";
+import type { Effect, WrittenRows } from "../rehearsal/observe";
 import type { Catalog, Rule, TableShape } from "../rehearsal/shapes";
 import type { Inspector, Search } from "./offenders";
 import type { Report } from "./report";
@@ -8,6 +8,8 @@ export interface StepScope extends Inspector {
   report: Report;
   catalog: Catalog;
   deferred: Deferrals;
+  /** What the effect has been found to write so far, by table. */
+  written: Map<string, WrittenRows>;
 }
 
 export interface Scope extends StepScope {

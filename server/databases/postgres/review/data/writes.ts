@@ -12,6 +12,7 @@ import { comment, counted } from "./report";
 import { namesOf, orphanCondition } from "./rules";
 import type { Scope, StepScope } from "./scope";
 import { isSequenceCall, sequenceValues } from "./sequences";
+import { tally } from "./tally";
 import { checkWritten, columnsNamed, incoming, withGenerated } from "./written-rows";
 
 const TRIGGER_BITS = { InsertStmt: 4, DeleteStmt: 8, UpdateStmt: 16 };
@@ -279,6 +280,7 @@ export async function checkWrite(
     if (relative.parentId === table.id || table.parentId === relative.id)
       model.forget(relative, `an earlier step writes to ${labelOf(table)}, which shares its rows`);
   }
+  if (kind !== "InsertStmt") tally(scope, kind === "DeleteStmt" ? "deleted" : "updated", count);
   if (kind !== "DeleteStmt") scope.deferred.storedIn.add(table.id);
   model.hasWritten = true;
   return { table, count };

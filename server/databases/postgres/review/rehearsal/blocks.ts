@@ -77,7 +77,7 @@ async function runTraced(
 /** Describes the tables, leaving out what differs from one run to the next. */
 function fingerprint({ tables, types }: Catalog): string {
   const stable = (key: string, value: unknown): unknown =>
-    /^(id|file|typeId|parentId)$/.test(key) ? undefined : value;
+    /^(id|file|typeId|parentId|functionId|sequenceId)$/.test(key) ? undefined : value;
   return [...tables.values(), ...types.values()]
     .map((shape) => JSON.stringify(shape, stable))
     .sort()

@@ -5,6 +5,12 @@ import { quoteTable } from "../../sql";
 import { relationOf } from "../syntax";
 import { type Catalog, findTable, readCatalog } from "./shapes";
 
+export interface WrittenRows {
+  inserted: number;
+  updated: number;
+  deleted: number;
+}
+
 /** What PostgreSQL did for one statement. A DO block has one effect for each statement it ran. */
 export interface Effect {
   /** Undefined when only the outcome is known, and not the statement that caused it. */
@@ -15,6 +21,10 @@ export interface Effect {
   locks: Map<string, string[]>;
   /** The tables that were read in full. Outside a transaction that cannot be seen. */
   scanned: Set<string> | undefined;
+  /** How long it ran, in a rehearsal with data. */
+  measuredMs?: number;
+  /** The rows that it wrote, by table. Without data, the checks on the target work this out. */
+  written?: Map<string, WrittenRows>;
   /** What the rehearsal could not see. */
   doubt?: { reason: string; tableId?: string | undefined };
 }

@@ -18,6 +18,8 @@ export interface ColumnShape {
   default: string | null;
   generated: boolean;
   identity: boolean;
+  /** The sequence behind its identity or its default. */
+  sequenceId: string | null;
 }
 
 /** Something that every row must satisfy, or that is computed for every row. */
@@ -42,6 +44,8 @@ export interface Rule {
   varying?: string[];
   operators?: string[] | null;
   nullsEqual?: boolean;
+  /** Under a nondeterministic collation, texts that differ may be the same key. */
+  hasLooseCollation?: boolean;
   /** The definition of the constraint that an index belongs to. */
   constraint?: string | null;
   parentId?: string;
@@ -49,6 +53,18 @@ export interface Rule {
   matchFull?: boolean;
   onDelete?: string;
   onUpdate?: string;
+}
+
+export interface TriggerShape {
+  name: string;
+  /** pg_trigger.tgtype. */
+  type: number;
+  functionId: string;
+  functionName: string;
+  /** Each is followed by `\000`. */
+  arguments: string;
+  /** It has a WHEN, or a list of columns. */
+  isConditional: boolean;
 }
 
 export interface TableShape extends TableName {
@@ -61,6 +77,11 @@ export interface TableShape extends TableName {
   parentId: string | null;
   /** The tgtype bits of the table's own enabled triggers, combined. */
   triggers: number;
+  triggerList: TriggerShape[];
+  /** Row-level security is on, and no policy lets any row through. */
+  hidesAllRows: boolean;
+  /** What fills a materialized view. */
+  query: string | null;
   /** Rules or row-level security may change what a write to it does. */
   interceptsWrites: boolean;
   /** It has a rule made by CREATE RULE, which may turn a write into other statements. */
@@ -78,10 +99,37 @@ export interface TypeShape {
   base: string | null;
 }
 
+/** A function or a procedure that belongs to no extension. */
+export interface FunctionShape {
+  id: string;
+  schema: string;
+  name: string;
+  /** The names of the types that it takes. */
+  takes: string[];
+  /** How many of those have a default. */
+  optional: number;
+  isImmutable: boolean;
+  isTrigger: boolean;
+  /** Only that of a trigger function. */
+  source: string | null;
+}
+
+/** Its numbers are text, since they have 64 bits. */
+export interface SequenceShape extends TableName {
+  id: string;
+  start: string;
+  step: string;
+  min: string;
+  max: string;
+  cycles: boolean;
+}
+
 /** The scratch database at one moment. */
 export interface Catalog {
   tables: ReadonlyMap<string, TableShape>;
   types: ReadonlyMap<string, TypeShape>;
+  functions: FunctionShape[];
+  sequences: SequenceShape[];
   /** The settings that decide what names and literals mean at this moment. */
   searchPath: string[];
   timeZone: string;
@@ -106,7 +154,11 @@ const COLUMNS = `
       * CASE WHEN b.typname ~ '^_?(varchar|bpchar|varbit|bit)$' THEN 1 END AS "maxLength",
     (a.attnotnull AND NOT EXISTS (SELECT FROM pg_constraint k WHERE ${UNPROVEN_NOT_NULL})) OR t.typnotnull AS "notNull",
     coalesce(pg_get_expr(d.adbin, d.adrelid), t.typdefault) AS default,
-    a.attgenerated <> '' AS generated, a.attidentity <> '' AS identity
+    a.attgenerated <> '' AS generated, a.attidentity <> '' AS identity,
+    (SELECT seqrelid FROM pg_sequence WHERE seqrelid IN (
+      SELECT refobjid FROM pg_depend WHERE classid = 'pg_attrdef'::regclass AND objid = d.oid AND refclassid = 'pg_class'::regclass
+      UNION ALL SELECT objid FROM pg_depend WHERE refclassid = 'pg_class'::regclass AND refobjid = c.oid AND refobjsubid = a.attnum AND deptype = 'i')
+      AND (a.atthasdef OR a.attidentity <> '') LIMIT 1) AS "sequenceId"
   FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
   JOIN pg_type b ON b.oid = coalesce(nullif(t.typbasetype, 0), t.oid)
   LEFT JOIN pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum
@@ -131,6 +183,7 @@ const RULES = `
     'varying', ARRAY(SELECT pg_get_indexdef(i.indexrelid, attnum, false) FROM pg_attribute
       WHERE attrelid = i.indexrelid AND attlen = -1 AND x.relam = (SELECT oid FROM pg_am WHERE amname = 'btree')),
     'operators', ARRAY(SELECT o.oprname FROM unnest(k.conexclop) WITH ORDINALITY u(id, n) JOIN pg_operator o ON o.oid = u.id ORDER BY u.n),
+    'hasLooseCollation', EXISTS (SELECT FROM pg_collation WHERE oid = ANY (i.indcollation::oid[]) AND NOT collisdeterministic),
     'constraint', pg_get_constraintdef(k.oid))
   FROM pg_index i JOIN pg_class x ON x.oid = i.indexrelid
   LEFT JOIN pg_constraint k ON k.conrelid = c.oid AND k.conindid = i.indexrelid AND k.contype IN ('p', 'u', 'x')
@@ -148,10 +201,31 @@ const RULES = `
     'columns', ARRAY(SELECT attnum FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0), 'definition', '', 'condition', bound)
   FROM pg_get_partition_constraintdef(c.oid) bound WHERE c.relispartition AND bound IS NOT NULL`;
 
+const TRIGGERS = `
+  SELECT tgname AS name, tgtype AS type, tgfoid AS "functionId", proname AS "functionName", encode(tgargs, 'escape') AS arguments,
+    tgqual IS NOT NULL OR tgattr::text <> '' AS "isConditional"
+  FROM pg_trigger JOIN pg_proc p ON p.oid = tgfoid WHERE tgrelid = c.oid AND NOT tgisinternal AND tgenabled IN ('O', 'A') ORDER BY tgname`;
+
+const FUNCTIONS = `
+  SELECT p.oid AS id, n.nspname AS schema, p.proname AS name, p.pronargdefaults AS optional, p.provolatile = 'i' AS "isImmutable",
+    ARRAY(SELECT typname FROM unnest(p.proargtypes::oid[]) WITH ORDINALITY u(id, n) JOIN pg_type t ON t.oid = u.id ORDER BY u.n) AS takes,
+    p.prorettype IN ('trigger'::regtype, 'event_trigger'::regtype) AS "isTrigger",
+    CASE WHEN p.prorettype = 'trigger'::regtype THEN p.prosrc END AS source
+  FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace
+  WHERE p.oid >= 16384 AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_proc'::regclass AND objid = p.oid AND deptype IN ('e', 'i'))`;
+
+const SEQUENCES = `
+  SELECT c.oid AS id, n.nspname AS schema, c.relname AS table, seqstart::text AS start, seqincrement::text AS step,
+    seqmin::text AS min, seqmax::text AS max, seqcycle AS cycles
+  FROM pg_sequence JOIN pg_class c ON c.oid = seqrelid JOIN pg_namespace n ON n.oid = c.relnamespace`;
+
 const SHAPES = `
   SELECT c.oid AS id, n.nspname AS schema, c.relname AS table, c.relkind AS kind, pg_relation_filenode(c.oid) AS file,
     (SELECT inhparent FROM pg_inherits WHERE inhrelid = c.oid LIMIT 1) AS "parentId",
     (SELECT coalesce(bit_or(tgtype), 0) FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal AND tgenabled IN ('O', 'A')) AS triggers,
+    (SELECT coalesce(json_agg(t), '[]') FROM (${TRIGGERS}) t) AS "triggerList",
+    c.relrowsecurity AND NOT EXISTS (SELECT FROM pg_policy WHERE polrelid = c.oid AND polpermissive) AS "hidesAllRows",
+    CASE WHEN c.relkind = 'm' THEN pg_get_viewdef(c.oid) END AS query,
     c.relhasrules OR c.relrowsecurity AS "interceptsWrites",
     EXISTS (SELECT FROM pg_rewrite WHERE ev_class = c.oid AND ev_type <> '1' AND ev_enabled <> 'D') AS "hasRewriteRules",
     (SELECT coalesce(json_agg(a), '[]') FROM (${COLUMNS}) a) AS columns, (SELECT coalesce(json_agg(rule), '[]') FROM (${RULES}) r) AS rules
@@ -159,6 +233,7 @@ const SHAPES = `
 
 const OUTLINE = `
   SELECT current_schemas(true) AS "searchPath", current_setting('TimeZone') AS "timeZone",
+    (SELECT coalesce(json_agg(f), '[]') FROM (${FUNCTIONS}) f) AS functions, (SELECT coalesce(json_agg(s), '[]') FROM (${SEQUENCES}) s) AS sequences,
     (SELECT coalesce(json_agg(json_build_object('id', c.oid, 'schema', n.nspname, 'table', c.relname)), '[]')
       FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE ${USER_TABLE}) AS tables,
     (SELECT coalesce(json_agg(json_build_object('id', t.oid, 'name', t.typname,
@@ -166,7 +241,7 @@ const OUTLINE = `
         'base', CASE WHEN t.typtype = 'd' THEN format_type(t.typbasetype, t.typtypmod) END)), '[]')
       FROM pg_type t WHERE t.oid >= 16384 AND t.typtype IN ('e', 'd')) AS types`;
 
-type Outline = Pick<Catalog, "searchPath" | "timeZone"> & {
+type Outline = Omit<Catalog, "tables" | "types"> & {
   tables: (TableName & { id: string })[];
   types: TypeShape[];
 };
@@ -180,7 +255,7 @@ export async function readCatalog(
   earlier: Catalog | undefined,
   wanted: (id: string) => boolean,
 ): Promise<Catalog> {
-  const [{ tables, types, ...settings }] = (await session.select<Outline>(OUTLINE)) as [Outline];
+  const [{ tables, types, ...rest }] = (await session.select<Outline>(OUTLINE)) as [Outline];
   const stale = tables.map(({ id }) => id).filter((id) => wanted(id) || !earlier?.tables.has(id));
   const fresh = new Map(
     (stale.length ? await session.select<TableShape>(SHAPES, [stale]) : []).map((shape) => [
@@ -194,7 +269,7 @@ export async function readCatalog(
     return shape.schema === schema ? shape : { ...shape, schema, table };
   }
   return {
-    ...settings,
+    ...rest,
     tables: new Map(tables.map((table) => [table.id, shapeOf(table)])),
     types: new Map(types.map((type) => [type.id, type])),
   };
@@ -205,12 +280,31 @@ export function labelOf({ schema, table }: TableName): string {
   return schema === "public" ? table : `${schema}.${table}`;
 }
 
-export function findTable(
-  catalog: Catalog,
-  name: { schemaname?: string; relname?: string } | undefined,
-): TableShape | undefined {
-  const named = [...catalog.tables.values()].filter(({ table }) => table === name?.relname);
-  return (name?.schemaname ? [name.schemaname] : catalog.searchPath).flatMap((schema) =>
+type Name = { schemaname?: string | undefined; relname?: string | undefined } | undefined;
+
+function findNamed<T extends TableName>(all: T[], searchPath: string[], name: Name): T | undefined {
+  const named = all.filter(({ table }) => table === name?.relname);
+  return (name?.schemaname ? [name.schemaname] : searchPath).flatMap((schema) =>
     named.filter((shape) => shape.schema === schema),
   )[0];
+}
+
+export function findTable(catalog: Catalog, name: Name): TableShape | undefined {
+  return findNamed([...catalog.tables.values()], catalog.searchPath, name);
+}
+
+export function findSequence(catalog: Catalog, name: Name): SequenceShape | undefined {
+  return findNamed(catalog.sequences, catalog.searchPath, name);
+}
+
+/** The table's partitions or children, at any depth. */
+export function descendantsOf(catalog: Catalog, table: TableShape): TableShape[] {
+  return [...catalog.tables.values()]
+    .filter(({ parentId }) => parentId === table.id)
+    .flatMap((child) => [child, ...descendantsOf(catalog, child)]);
+}
+
+export function ancestorsOf(catalog: Catalog, table: TableShape): TableShape[] {
+  const parent = catalog.tables.get(table.parentId ?? "");
+  return parent ? [parent, ...ancestorsOf(catalog, parent)] : [];
 }
