@@ -3,12 +3,13 @@ import type { Command } from "commander";
 import type { RequestView } from "../contracts/approvals";
 import type { ErrorBody } from "../contracts/errors";
 import type { ApplyJob } from "../contracts/jobs";
+import type { Plan } from "../contracts/migrations";
 import type { StudioInfo } from "../contracts/studio";
-import { plural } from "../lib/format";
-import { databaseApi } from "../lib/paths";
+import { wordsFor } from "../lib/directions";
+import { databaseApi, queryString } from "../lib/paths";
 import { StudioError } from "../server/base/errors";
 import { type CommonFlags, usageError } from "./context";
-import { progressPrinter } from "./migration/apply";
+import { jobResult, progressPrinter } from "./migration/apply";
 import {
   dataFrom,
   type RehearsalFlags,
@@ -93,6 +94,7 @@ interface OpenFlags extends RehearsalFlags {
   description?: string;
   plan?: string;
   compare: boolean;
+  rollback?: boolean;
 }
 
 /** A studio of the first release leaves out the last two fields. */
@@ -107,23 +109,41 @@ interface Opened {
 const OLDER_STUDIO =
   "The studio is too old to compare its migration files with yours. Check on the request's page that it is for yours.";
 
+/** An older studio ignores the direction, and would open a request for what is pending. */
+async function assertRollsBack(
+  call: Remote<object>["call"],
+  database: string,
+  to: string | undefined,
+): Promise<void> {
+  const query = queryString({ to, direction: "down" });
+  const { direction } = await call<Plan>(databaseApi(database, "migrations/plan") + query);
+  if (direction !== "down")
+    throw usageError("That studio is too old to roll back.", "Upgrade it first.");
+}
+
 const open = remoteAction<OpenFlags>(async ({ flags, out, database, call }) => {
   const { to, title, description, plan: planId, compare } = flags;
   const { databases } = await call<StudioInfo>("/api/v1/databases");
+  if (flags.rollback) await assertRollsBack(call, database, to);
   // If the database does not exist, the request below reports it.
   const info = databases.find(({ name }) => name === database);
-  const files = compare && info ? await ownFiles(flags, info) : undefined;
+  // A rollback undoes what the studio applied, whatever this checkout holds.
+  const files = compare && info && !flags.rollback ? await ownFiles(flags, info) : undefined;
   const opened = await call<Opened>(databaseApi(database, "requests"), {
     to,
     title,
     description,
     planId,
     files,
+    direction: flags.rollback ? "down" : undefined,
     data: dataFrom(flags),
   });
   const warnings = opened.warnings ?? (planId ? [] : [OLDER_STUDIO]);
   for (const warning of warnings) out.progress(`Warning: ${warning}`);
-  if (opened.migrations) out.progress(`It is for ${opened.migrations.join(", ")}.`);
+  if (opened.migrations)
+    out.progress(
+      `It is for ${flags.rollback ? "a rollback of " : ""}${opened.migrations.join(", ")}.`,
+    );
   out.essential(
     { ...opened, warnings },
     `Opened request #${opened.id} (${opened.verdict}): ${opened.url}`,
@@ -141,7 +161,8 @@ const status = remoteAction(async ({ out, id, database, call }) => {
 
 const apply = remoteAction(async ({ out, id, database, call }) => {
   const print = progressPrinter(out);
-  let job = await call<ApplyJob>(databaseApi(database, "migrations/apply"), {
+  const { command } = wordsFor(await call<RequestView>(databaseApi(database, `requests/${id}`)));
+  let job = await call<ApplyJob>(databaseApi(database, `migrations/${command}`), {
     request: id,
     confirm: database,
   });
@@ -154,10 +175,8 @@ const apply = remoteAction(async ({ out, id, database, call }) => {
       if (Date.now() - heardAt > PATIENCE_MS) throw error;
     }
   }
-  const applied = job.applied.map((migration) => migration.id);
-  out.result({ database, applied, error: job.error ?? undefined }, () => [
-    `Applied ${plural(applied.length, "migration")} to ${database}.`,
-  ]);
+  const { result, summary } = jobResult(job);
+  out.result(result, () => [summary]);
   if (job.error) out.explain(job.error);
   return !job.error;
 });
@@ -173,6 +192,7 @@ export function addRequestCommands(program: Command): void {
     .addOption(toOption())
     .addOption(withDataOption())
     .addOption(schemaOnlyOption())
+    .option("--rollback", "ask for a rollback: to --to, or else of the last migration")
     .option("--title <text>")
     .option("--description <text>")
     .option("--plan <id>", "refuse unless the studio's plan is this one")

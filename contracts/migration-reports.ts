@@ -39,6 +39,8 @@ export interface MigrationsOverview {
   /** Changes whenever a migration's file does. */
   version: string;
   nodes: GraphNode[];
+  /** Some migration can be rolled back. */
+  hasDowns?: boolean;
   refs: Pick<Ref, "name" | "target">[];
   problems: ErrorBody[];
   environments: Environment[];

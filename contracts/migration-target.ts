@@ -138,7 +138,7 @@ export const MAX_LEDGER_ROWS = 20_000;
 /** What must be known of a database, beyond its own ledger, before it is migrated. */
 export interface Survey {
   tables: FoundTable[];
-  /** It has tables of any kind, besides the studio's and those of extensions. */
+  /** It has tables of any kind, besides the ledger, the studio's and those of extensions. */
   hasTables: boolean;
   /** False when the server would not list its tables, or there were too many to look at. */
   isWhole: boolean;

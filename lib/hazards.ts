@@ -52,9 +52,11 @@ function howReviewed({ dataOnly, rehearsal, database }: Review): string {
 
 export function verdictSentence(review: Review): string {
   const { verdict, migrations, hazards, database, unrehearsedReason } = review;
-  if (migrations.length === 0) return `${database} has nothing to apply.`;
+  const isRollback = review.direction === "down";
+  if (migrations.length === 0)
+    return `${database} has nothing to ${isRollback ? "roll back" : "apply"}.`;
   if (verdict === "unrehearsed") return `Only the SQL's text was read. ${unrehearsedReason}`;
-  const subject = `${plural(migrations.length, "migration")} ${howReviewed(review)}`;
+  const subject = `${plural(migrations.length, isRollback ? "down migration" : "migration")} ${howReviewed(review)}`;
   if (verdict === "will-fail") return `${subject}: ${hazards[0]?.migration} would fail.`;
   if (hazards.length === 0) return `${subject}: no hazards.`;
   return `${subject}: ${plural(hazards.length, isLowRisk(review) ? "minor hazard" : "hazard")}.`;

@@ -7,6 +7,7 @@ import {
   describeRowCounts,
   versionWarning,
 } from "./rehearsal";
+import { roundTripNotes } from "./round-trip";
 
 /** GitHub refuses a comment over 65,536 characters. */
 const MAX_LENGTH = 60_000;
@@ -50,9 +51,10 @@ export function reviewAsMarkdown(review: Review): string {
     describeRehearsal(review),
     describeOverBudget(review),
     ...notes,
+    ...roundTripNotes(review),
   ];
   const blocks = [
-    `## ${VERDICT_MARKS[verdict]} Migration plan for ${text(database)}: ${verdictTitle(review).toLowerCase()}`,
+    `## ${VERDICT_MARKS[verdict]} ${review.direction === "down" ? "Rollback" : "Migration"} plan for ${text(database)}: ${verdictTitle(review).toLowerCase()}`,
     text(verdictSentence(review)),
     ...(versions ? [`> **${text(versions.title)}** ${text(versions.advice)}`] : []),
     ...remarks.flatMap((remark) => (remark ? `> ${text(remark)}` : [])),

@@ -1,16 +1,23 @@
 import type { ApplyJob } from "../../contracts/jobs";
+import type { Direction } from "../../contracts/migrations";
 import { describeBlocker } from "../../lib/blockers";
+import { wordsFor } from "../../lib/directions";
 import { formatDuration, plural } from "../../lib/format";
 import { cancelledError, StudioError } from "../../server/base/errors";
-import { cancelApply, readJob, startApply } from "../../server/operations/migrations";
+import {
+  cancelApply,
+  readJob,
+  startApply,
+  startRollback,
+} from "../../server/operations/migrations";
 import { followJobs } from "../../server/operations/monitoring";
-import { action, reachable, writeTarget } from "../context";
+import { action, type Context, reachable, writeTarget } from "../context";
 import { type AllowFlags, dataFrom, type RehearsalFlags, withConsent } from "../options";
 import { type Output, styled } from "../output";
 import { printWarnings } from "./print";
 import { reviewPrinter, warnOfRemoteCopy } from "./rehearsal";
 
-interface ApplyFlags extends AllowFlags, RehearsalFlags {
+export interface ApplyFlags extends AllowFlags, RehearsalFlags {
   to?: string;
   ref?: string;
   plan?: string;
@@ -53,7 +60,27 @@ export function progressPrinter(out: Output): (job: ApplyJob) => void {
   };
 }
 
-export const apply = action<ApplyFlags>(async (context) => {
+/** What a finished job did, as the commands give it. */
+export function jobResult(job: ApplyJob): { result: object; summary: string } {
+  const { database, error, direction } = job;
+  const ids = job.applied.map(({ id }) => id);
+  const { done, preposition } = wordsFor(job);
+  const isRollback = direction === "down";
+  const idle = `${database} ${isRollback ? "has nothing to roll back" : "is up to date"}.`;
+  return {
+    result: { database, [isRollback ? "rolledBack" : "applied"]: ids, error: error ?? undefined },
+    summary:
+      ids.length || error
+        ? `${done} ${plural(ids.length, "migration")} ${preposition} ${database}.`
+        : idle,
+  };
+}
+
+export async function runPlan(
+  context: Context<ApplyFlags>,
+  direction: Direction,
+): Promise<boolean> {
+  const start = direction === "down" ? startRollback : startApply;
   const { flags, out, caller } = context;
   const target = await writeTarget(context);
   await reachable(context);
@@ -61,9 +88,9 @@ export const apply = action<ApplyFlags>(async (context) => {
   await followJobs(caller, { listener: progressPrinter(out) });
   let planId = flags.plan;
 
-  const { applied, error, warnings } = await withConsent(context, async (allow) => {
+  const finished = await withConsent(context, async (allow) => {
     if (caller.signal?.aborted) throw cancelledError();
-    const { id } = await startApply(caller, {
+    const { id } = await start(caller, {
       ...target,
       to: flags.to ?? flags.ref,
       data: dataFrom(flags),
@@ -75,21 +102,19 @@ export const apply = action<ApplyFlags>(async (context) => {
     const job = await readJob(caller, { job: id, wait: "true" });
     // What a person then agrees to is this very plan.
     planId ??= job.planId ?? undefined;
-    if (job.error?.code === "confirmation_required") throw new StudioError(job.error);
-    return job;
+    if (job.error?.code !== "confirmation_required") return job;
+    printWarnings(out, { mayNeedBaseline: job.mayNeedBaseline });
+    throw new StudioError(job.error);
   });
-  const summary =
-    applied.length || error
-      ? `Applied ${plural(applied.length, "migration")} to ${target.database}.`
-      : `${target.database} is up to date.`;
-  const result = {
-    database: target.database,
-    applied: applied.map((migration) => migration.id),
-    error: error ?? undefined,
-    warnings,
-  };
-  out.result(result, () => [summary]);
-  printWarnings(out, result);
+  const { error, warnings, mayNeedBaseline } = finished;
+  const { result, summary } = jobResult(finished);
+  out.result({ ...result, warnings }, () => [summary]);
   if (error) out.explain(error);
+  printWarnings(out, {
+    warnings,
+    mayNeedBaseline: mayNeedBaseline && finished.applied.length === 0,
+  });
   return !error;
-});
+}
+
+export const apply = action<ApplyFlags>((context) => runPlan(context, "up"));

@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import type { Direction } from "../../contracts/migrations";
 import { HAZARD_KINDS } from "../../lib/hazards";
 import { reviewAsMarkdown } from "../../lib/review-markdown";
 import {
@@ -6,7 +7,7 @@ import {
   resolveMigration,
   reviewMigrations,
 } from "../../server/operations/migrations";
-import { action, reachable, usageError, writeTarget } from "../context";
+import { action, type Context, reachable, usageError, writeTarget } from "../context";
 import {
   allowOption,
   confirmOption,
@@ -18,7 +19,8 @@ import {
   toOption,
   withDataOption,
 } from "../options";
-import { apply } from "./apply";
+import { type ApplyFlags, apply, runPlan } from "./apply";
+import { addBaselineCommand } from "./baseline";
 import { addNewCommand } from "./new";
 import { printWarnings, statusLines } from "./print";
 import { reviewLines } from "./print-review";
@@ -44,17 +46,18 @@ const status = action<{ to?: string }>(async (context) => {
 interface PlanFlags extends RehearsalFlags {
   to?: string;
   ref?: string;
-  format: "text" | "markdown";
+  format?: "text" | "markdown";
   failOn?: string[];
 }
 
-const plan = action<PlanFlags>(async (context) => {
+async function showReview(context: Context<PlanFlags>, direction: Direction): Promise<boolean> {
   const { flags, out, caller } = context;
   const database = await reachable(context);
   await warnOfRemoteCopy(context);
   const review = await reviewMigrations(caller, {
     database,
     to: flags.to ?? flags.ref,
+    direction,
     data: dataFrom(flags),
     onProgress: reviewPrinter(out),
   });
@@ -67,7 +70,13 @@ const plan = action<PlanFlags>(async (context) => {
     ...(review.mustAllow.length ? ["all"] : []),
   ];
   return review.verdict !== "will-fail" && !found.some((kind) => flags.failOn?.includes(kind));
-});
+}
+
+const plan = action<PlanFlags>((context) => showReview(context, "up"));
+
+const rollback = action<ApplyFlags & { dryRun?: boolean }>((context) =>
+  context.flags.dryRun ? showReview(context, "down") : runPlan(context, "down"),
+);
 
 const resolve = action<{ applied?: boolean; rolledBack?: boolean; confirm?: string }>(
   async (context) => {
@@ -124,6 +133,19 @@ export function addMigrationCommands(program: Command): void {
     .option("--no-rehearse", "skip the review, and so the check for hazards")
     .addOption(confirmOption())
     .action(apply);
+  migration
+    .command("rollback")
+    .description("undo applied migrations by running their down migrations")
+    .option("--to <ref-or-id>", "the last migration to keep (default: undo the last one alone)")
+    .option("--dry-run", "review the rollback against the data; writes nothing")
+    .addOption(withDataOption().conflicts("rehearse"))
+    .addOption(schemaOnlyOption())
+    .option("--plan <id>", "refuse unless the plan is still this one")
+    .addOption(allowOption())
+    .option("--no-rehearse", "skip the review, and so the check for hazards")
+    .addOption(confirmOption())
+    .action(rollback);
+  addBaselineCommand(migration);
   migration
     .command("resolve")
     .description("record the outcome of a migration that was finished or undone by hand")

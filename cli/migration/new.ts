@@ -51,10 +51,12 @@ const draft = action<NewFlags>(async ({ args: [name = ""], flags, caller, out })
         renames,
         restAreDrops: flags.rename === false,
       });
-      const { file, sql, note } = result;
+      const { file, sql, down, note } = result;
       out.result(result, () =>
         file
-          ? [sql.trim(), `Wrote ${file}.`, note ?? ""].filter(Boolean)
+          ? [sql.trim(), `Wrote ${file}.`, down ? `Wrote ${down.file}.` : "", note ?? ""].filter(
+              Boolean,
+            )
           : ["The migrations produce the declared schema already. Nothing was written."],
       );
       return true;

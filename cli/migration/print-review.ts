@@ -18,6 +18,8 @@ import {
   sampleCells,
   versionWarning,
 } from "../../lib/rehearsal";
+import { roundTripNotes } from "../../lib/round-trip";
+import { shellWord } from "../../lib/shell-word";
 import { changeLines } from "../db";
 import { styled } from "../output";
 import { targetName } from "./print";
@@ -89,21 +91,32 @@ function dataFlag(data: boolean | undefined): string {
 }
 
 /** `data` is what the command's flags asked for. */
+function destinationOf({ direction, target }: Review): string {
+  if (direction !== "down") return `to ${targetName(target)}`;
+  return target.node === null ? "one migration back" : `back to ${targetName(target)}`;
+}
+
+function invitationTo({ direction, target: { node } }: Review): string {
+  if (direction !== "down") return "To apply it as it is: studio migration apply";
+  const to = node === null ? "" : ` --to ${shellWord(node)}`;
+  return `To roll back as it is: studio migration rollback${to}`;
+}
+
 export function reviewLines(review: Review, data?: boolean): string[] {
   const { rowChanges = [] } = review;
   const destructive = review.migrations.some((migration) => migration.destructive.length > 0);
-  const { id, verdict, target, migrations, obstacles, notes, changes, mustAllow, readOnlyReason } =
-    review;
+  const { id, verdict, migrations, obstacles, notes, changes, mustAllow, readOnlyReason } = review;
   const allow =
     destructive && !mustAllow.includes("data-loss") ? [...mustAllow, "destructive"] : mustAllow;
   return [
     `${styled(isLowRisk(review) ? "cyan" : VERDICT_STYLES[verdict], `${verdictTitle(review)}.`)} ${verdictSentence(review)}`,
-    styled("dim", `Plan ${id}, to ${targetName(target)}.`),
+    styled("dim", `Plan ${id}, ${destinationOf(review)}.`),
     ...rehearsalLines(review),
     ...[...obstacles, ...(readOnlyReason ? [readOnlyReason] : [])].map(({ message, fix }) =>
       styled("yellow", `! ${message} ${fix}`),
     ),
     ...notes.map((note) => styled("dim", note)),
+    ...roundTripNotes(review),
     ...migrations.flatMap((migration) => [
       "",
       styled("bold", migration.id),
@@ -112,10 +125,7 @@ export function reviewLines(review: Review, data?: boolean): string[] {
     ...(rowChanges.length ? ["", styled("bold", "Rows"), ...rowChanges.flatMap(rowLines)] : []),
     ...(changes.length ? ["", styled("bold", "Schema change"), ...changeLines(changes)] : []),
     ...(allow.length && verdict !== "will-fail" && !readOnlyReason
-      ? [
-          "",
-          `To apply it as it is: studio migration apply --plan ${id} --allow ${allow.join(",")}${dataFlag(data)}`,
-        ]
+      ? ["", `${invitationTo(review)} --plan ${id} --allow ${allow.join(",")}${dataFlag(data)}`]
       : []),
   ];
 }

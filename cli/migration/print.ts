@@ -1,5 +1,11 @@
 import type { StatusReport } from "../../contracts/migration-reports";
-import type { MigrationState, MigrationStatus, Plan, Target } from "../../contracts/migrations";
+import type {
+  MigrationState,
+  MigrationStatus,
+  Plan,
+  Target,
+  Warning,
+} from "../../contracts/migrations";
 import { plural } from "../../lib/format";
 import { type Output, styled } from "../output";
 
@@ -15,10 +21,19 @@ export function targetName(target: Target | null): string {
   return target?.ref ? `${target.ref} (${target.node})` : (target?.node ?? "the head");
 }
 
+const BASELINE_PROMPT: Warning = {
+  message: "The database has tables, but no migration is recorded as applied.",
+  why: "If some of these migrations have run here already, an apply would run them again.",
+  fix: 'Record them with "studio migration baseline --to ID", naming the last one that has run.',
+};
+
 /** With --json they are inside the result already. */
-export function printWarnings(out: Output, { warnings = [] }: Pick<Plan, "warnings">): void {
+export function printWarnings(
+  out: Output,
+  { warnings = [], mayNeedBaseline }: Pick<Plan, "warnings" | "mayNeedBaseline">,
+): void {
   if (out.flags.json) return;
-  for (const { message, why, fix } of warnings)
+  for (const { message, why, fix } of [...warnings, ...(mayNeedBaseline ? [BASELINE_PROMPT] : [])])
     out.progress(`${styled("yellow", "Warning:")} ${message}\n  Why: ${why}\n  Fix: ${fix}`);
 }
 

@@ -1,8 +1,9 @@
 import { type ReactNode, useState } from "react";
-import { startApplyAction } from "@/app/actions";
+import { startApplyAction, startRollbackAction } from "@/app/actions";
 import type { Allowance } from "@/contracts/jobs";
 import type { Plan } from "@/contracts/migrations";
 import type { Review } from "@/contracts/plan-review";
+import { wordsFor } from "@/lib/directions";
 import { plural } from "@/lib/format";
 import { HAZARD_KINDS, verdictSentence, verdictTitle } from "@/lib/hazards";
 import { errorBodyOf } from "../client/api";
@@ -55,6 +56,13 @@ function acknowledgementsFor(
   return [...new Map(all.map((item) => [item.text, item])).values()];
 }
 
+function guaranteeOf({ migrations, direction }: Plan): string {
+  if (migrations.every(({ atomic }) => atomic))
+    return `Each ${direction === "down" ? "is undone" : "lands"} whole or not at all.`;
+  const isMixed = migrations.some(({ steps }) => steps.some((step) => step.transactional));
+  return `${isMixed ? "Some" : "The"} steps run outside a transaction. If one fails, what came before it stays.`;
+}
+
 interface Props {
   /**
    * The plan that was on screen when the dialog opened. The server refuses it if anything has
@@ -71,28 +79,25 @@ interface Props {
 function DirectApplyDialog({ plan, review: given, to, onStarted, onClose }: Props): ReactNode {
   const { needsApproval } = useDatabase();
   const [reason, setReason] = useState("");
-  const { database, migrations } = plan;
-  const { data: review = given, error } = useReview(database, to, !given);
+  const { database, migrations, direction } = plan;
+  const { verb, preposition } = wordsFor(plan);
+  const start = direction === "down" ? startRollbackAction : startApplyAction;
+  const { data: review = given, error } = useReview(database, to, !given, direction);
   const [accepted, setAccepted] = useState<string[]>([]);
   const needed = acknowledgementsFor(plan, review);
-  const atomic = migrations.every((migration) => migration.atomic);
   return (
     <MigrationWriteDialog
       wide
-      title={`Apply ${plural(migrations.length, "migration")} to ${database}`}
-      description={
-        atomic
-          ? "Each lands whole or not at all."
-          : `${migrations.some(({ steps }) => steps.some((step) => step.transactional)) ? "Some" : "The"} steps run outside a transaction. If one fails, what came before it stays.`
-      }
-      verb={needsApproval ? "Override and apply" : "Apply"}
+      title={`${verb} ${plural(migrations.length, "migration")} ${preposition} ${database}`}
+      description={guaranteeOf(plan)}
+      verb={needsApproval ? `Override and ${verb.toLowerCase()}` : verb}
       ready={
         review !== undefined &&
         (!needsApproval || reason.trim() !== "") &&
         needed.every(({ text }) => accepted.includes(text))
       }
       write={(confirm) =>
-        startApplyAction({
+        start({
           database,
           to: to ?? undefined,
           planId: plan.id,
@@ -126,7 +131,7 @@ function DirectApplyDialog({ plan, review: given, to, onStarted, onClose }: Prop
           action={
             !given && (
               <Link
-                href={reviewPath(database, to, plan.id)}
+                href={reviewPath(database, to, plan.id, direction)}
                 className="font-medium text-accent hover:underline"
               >
                 Full review

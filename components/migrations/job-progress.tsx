@@ -4,6 +4,7 @@ import { type ReactNode, useEffect, useEffectEvent, useState } from "react";
 import { cancelApplyAction } from "@/app/actions";
 import type { ApplyJob } from "@/contracts/jobs";
 import { describeBlocker } from "@/lib/blockers";
+import { wordsFor } from "@/lib/directions";
 import { formatDuration, plural } from "@/lib/format";
 import { perform } from "../client/api";
 import { useDatabase } from "../shell/studio-context";
@@ -18,7 +19,7 @@ const PHASES: Record<ApplyJob["phase"], string> = {
   starting: "Connecting…",
   queued: "Waiting for another run to finish…",
   reviewing: "Checking the plan…",
-  applying: "Applying…",
+  applying: "Running…",
 };
 
 function Running({ job }: { job: ApplyJob }): ReactNode {
@@ -28,13 +29,17 @@ function Running({ job }: { job: ApplyJob }): ReactNode {
     mutationFn: () => perform(cancelApplyAction({ job: job.id })),
     onError: toastError,
   });
+  const words = wordsFor(job);
   const done = applied.length + (step ? (step.step - 1) / step.steps : 0);
   return (
-    <section aria-label="Apply in progress" className="flex flex-col gap-2 rounded-lg border p-3">
+    <section
+      aria-label={`${words.noun} in progress`}
+      className="flex flex-col gap-2 rounded-lg border p-3"
+    >
       <div className="flex items-center gap-2">
         <LoaderCircle className="animate-spin text-accent" />
         <p role="status" className="min-w-0 flex-1 truncate font-medium">
-          {step ? step.migration : PHASES[job.phase]}
+          {step ? `${words.doing} ${step.migration}` : PHASES[job.phase]}
         </p>
         {permissions.includes("migrate") && (
           <Button
@@ -46,7 +51,10 @@ function Running({ job }: { job: ApplyJob }): ReactNode {
           </Button>
         )}
       </div>
-      <ProgressBar label="Migrations applied" share={done / (planned.length || 1)} />
+      <ProgressBar
+        label={`Migrations ${words.done.toLowerCase()}`}
+        share={done / (planned.length || 1)}
+      />
       {step && (
         <>
           <p className="text-faint text-xs">
@@ -68,7 +76,7 @@ function Running({ job }: { job: ApplyJob }): ReactNode {
   );
 }
 
-/** The database's latest apply. It comes from the event stream, so it survives a reload. */
+/** The database's latest apply or rollback. It comes from the event stream, so it survives a reload. */
 export function JobProgress({ job }: { job: ApplyJob }): ReactNode {
   const [dismissed, setDismissed] = useState(false);
   const refresh = useEffectEvent(useRefresh());
@@ -85,7 +93,7 @@ export function JobProgress({ job }: { job: ApplyJob }): ReactNode {
       onClick={() => setDismissed(true)}
     />
   );
-  const landed = `Applied ${plural(job.applied.length, "migration")}`;
+  const landed = `${wordsFor(job).done} ${plural(job.applied.length, "migration")}`;
   if (!job.error)
     return (
       <Notice

@@ -11,6 +11,7 @@ import { ErrorNotice, ErrorState, Loading } from "../ui/states";
 import { HistoryWorkspace } from "./history-workspace";
 import { NewMigrationDialog } from "./new-migration-dialog";
 import { OtherTool } from "./other-tool";
+import { RollbackLink } from "./rollback-link";
 import { summarize } from "./states";
 import { faultsOf, otherToolOf, useMigrationsOverview } from "./use-migrations";
 
@@ -25,6 +26,7 @@ export function MigrationsScreen(): ReactNode {
   const otherTool = environment && otherToolOf(environment);
   const faults = overview ? faultsOf(overview) : [];
 
+  const canRollBack = overview?.hasDowns && Boolean(environment?.standing?.position.length);
   const canDraft = !useStudio().readOnly && !otherTool;
   const [drafting, setDrafting] = useState(false);
   usePageCommands([
@@ -61,6 +63,7 @@ export function MigrationsScreen(): ReactNode {
             {summary.label}
           </Badge>
         )}
+        {canRollBack && <RollbackLink to={null} />}
         {canDraft && (
           <Button icon={Plus} className="ml-1" onClick={() => setDrafting(true)}>
             New migration

@@ -6,6 +6,7 @@ import { useDatabase } from "../shell/studio-context";
 import { Badge } from "../ui/badge";
 import { ScrollArea } from "../ui/page";
 import { EmptyState, ErrorNotice, Loading } from "../ui/states";
+import { RollbackLink } from "./rollback-link";
 import { ChangeList } from "./schema/change-list";
 import { StatementBlock } from "./statement-block";
 import { lookOf } from "./states";
@@ -22,9 +23,18 @@ function SchemaChange({ id, version }: { id: string; version: string }): ReactNo
   );
 }
 
+/** Whether the database has had this migration, and others since. */
+function isPassed(id: string, database: string, { environments }: MigrationsOverview): boolean {
+  const standing = environments.find((environment) => environment.database === database)?.standing;
+  const state = standing?.migrations.find((status) => status.id === id)?.state;
+  const hasRun = state === "applied" || state === "modified";
+  return hasRun && Boolean(standing?.position.some((other) => other !== id));
+}
+
 function MigrationBody({ id, overview }: { id: string; overview: MigrationsOverview }): ReactNode {
   const { data, error } = useMigration(id, overview.version);
-  const { comparesSchemas, language } = useDatabase().capabilities;
+  const { name, capabilities } = useDatabase();
+  const { comparesSchemas, language } = capabilities;
   return (
     <>
       <dl className="flex flex-col gap-1">
@@ -44,11 +54,22 @@ function MigrationBody({ id, overview }: { id: string; overview: MigrationsOverv
           );
         })}
       </dl>
+      {overview.hasDowns && isPassed(id, name, overview) && (
+        <div className="flex">
+          <RollbackLink to={id} />
+        </div>
+      )}
       {error && <ErrorNotice error={errorBodyOf(error)} tone="warn" />}
       {data ? (
         <>
           <h3 className="mt-1 font-semibold">{language === "sql" ? "SQL" : "Commands"}</h3>
           <StatementBlock text={data.sql.trim()} />
+          {data.down && (
+            <>
+              <h3 className="mt-1 font-semibold">Down migration</h3>
+              <StatementBlock text={data.down.sql.trim()} />
+            </>
+          )}
           {comparesSchemas && (
             <>
               <h3 className="mt-1 font-semibold">Schema change</h3>

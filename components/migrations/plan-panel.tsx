@@ -20,6 +20,7 @@ import { Select } from "../ui/fields";
 import { ScrollArea } from "../ui/page";
 import { EmptyState, ErrorNotice, Loading } from "../ui/states";
 import { ApplyDialog } from "./apply-dialog";
+import { BaselinePrompt } from "./baseline";
 import { JobProgress } from "./job-progress";
 import { isApplicable, Obstacles } from "./obstacles";
 import { reviewPath } from "./review/use-review";
@@ -103,6 +104,17 @@ function nothingToApply(database: string, target: string): string {
   return `${database} has everything up to this target. Pick a later one to see what it would take.`;
 }
 
+function PlanNotices({ plan, overview }: { plan: Plan; overview: MigrationsOverview }): ReactNode {
+  return (
+    <>
+      {plan.mayNeedBaseline && <BaselinePrompt overview={overview} />}
+      <Obstacles obstacles={plan.obstacles} />
+      <Warnings warnings={plan.warnings} />
+      {plan.readOnlyReason && <ErrorNotice tone="neutral" error={plan.readOnlyReason} />}
+    </>
+  );
+}
+
 interface Props {
   overview: MigrationsOverview;
   plan: UseQueryResult<Plan>;
@@ -151,9 +163,7 @@ export function PlanPanel({
         {job && <JobProgress key={job.id} job={job} />}
         {isLoading && <Loading>Working out the plan…</Loading>}
         {error && <ErrorNotice error={errorBodyOf(error)} />}
-        {plan && <Obstacles obstacles={plan.obstacles} />}
-        <Warnings warnings={plan?.warnings} />
-        {plan?.readOnlyReason && <ErrorNotice tone="neutral" error={plan.readOnlyReason} />}
+        {plan && <PlanNotices plan={plan} overview={overview} />}
         {!isLoading && !error && migrations.length === 0 && (
           <EmptyState icon={CircleCheck} tone="ok" title="Nothing to apply">
             {nothingToApply(name, target)}

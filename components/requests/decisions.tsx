@@ -4,9 +4,11 @@ import {
   approveRequestAction,
   rejectRequestAction,
   startApplyAction,
+  startRollbackAction,
   withdrawRequestAction,
 } from "@/app/actions";
 import type { RequestView } from "@/contracts/approvals";
+import { wordsFor } from "@/lib/directions";
 import { plural } from "@/lib/format";
 import { HAZARD_KINDS } from "@/lib/hazards";
 import { useDatabase } from "../shell/studio-context";
@@ -88,6 +90,8 @@ export function Decisions(props: Props): ReactNode {
   const [open, setOpen] = useState<keyof typeof DECISIONS | "Apply">();
   if ((state !== "open" && state !== "approved") || props.isApplying) return null;
   const mayDecide = permissions.includes("approve") && !isAuthor;
+  const { verb, preposition } = wordsFor(review);
+  const start = review.direction === "down" ? startRollbackAction : startApplyAction;
   const close = (): void => setOpen(undefined);
   return (
     <div className="flex gap-2">
@@ -100,15 +104,15 @@ export function Decisions(props: Props): ReactNode {
       )}
       {state === "approved" && !isVoid && !readOnly && (
         <Button variant="primary" icon={Play} onClick={() => setOpen("Apply")}>
-          Apply…
+          {verb}…
         </Button>
       )}
       {open === "Apply" ? (
         <WriteDialog
-          title={`Apply ${plural(review.migrations.length, "migration")} to ${database}`}
+          title={`${verb} ${plural(review.migrations.length, "migration")} ${preposition} ${database}`}
           description="The plan is checked once more first. A hazard of a kind that the approval did not see stops it."
-          verb="Apply"
-          write={(confirm) => startApplyAction({ database, request: id, confirm })}
+          verb={verb}
+          write={(confirm) => start({ database, request: id, confirm })}
           onSettled={props.onChanged}
           onClose={close}
         />

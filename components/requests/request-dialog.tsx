@@ -9,7 +9,7 @@ import { WriteDialog } from "../shell/write-dialog";
 import { TextArea, TextField } from "../ui/fields";
 
 export function RequestDialog({
-  plan: { id: planId, database, migrations },
+  plan: { id: planId, database, migrations, direction },
   to,
   onOverride,
   onClose,
@@ -27,10 +27,12 @@ export function RequestDialog({
     <WriteDialog
       filesOnly
       wide
-      title={`Request a review of ${plural(migrations.length, "migration")}`}
+      title={`Request a review of ${direction === "down" ? "rolling back " : ""}${plural(migrations.length, "migration")}`}
       description={`${database} is protected. The plan is checked now, and another admin approves it with that report before it can run.`}
       verb="Open the request"
-      write={() => openRequestAction({ database, to: to ?? undefined, planId, title, description })}
+      write={() =>
+        openRequestAction({ database, to: to ?? undefined, direction, planId, title, description })
+      }
       onDone={({ id }) => router.push(databasePath(database, `requests/${id}`))}
       onClose={onClose}
     >
@@ -54,7 +56,7 @@ export function RequestDialog({
           className="self-start rounded text-danger text-xs hover:underline"
           onClick={onOverride}
         >
-          In an emergency, apply it without an approval…
+          In an emergency, run it without an approval…
         </button>
       )}
     </WriteDialog>

@@ -1,6 +1,6 @@
 import { Ban, Check, CheckCheck, Clock, type LucideIcon, Undo2, X } from "lucide-react";
 import type { ReactNode } from "react";
-import type { RequestState } from "@/contracts/approvals";
+import type { ListedRequest, RequestState } from "@/contracts/approvals";
 import { Badge, type Tone } from "../ui/badge";
 
 const LOOKS: Record<RequestState | "void", { tone: Tone; icon: LucideIcon; label: string }> = {
@@ -13,10 +13,11 @@ const LOOKS: Record<RequestState | "void", { tone: Tone; icon: LucideIcon; label
 };
 
 export function StateBadge({
-  request: { state, isVoid },
+  request: { state, isVoid, direction },
 }: {
-  request: { state: RequestState; isVoid: boolean | null };
+  request: Pick<ListedRequest, "state" | "isVoid" | "direction">;
 }): ReactNode {
   const { label, ...look } = LOOKS[isVoid ? "void" : state];
-  return <Badge {...look}>{label}</Badge>;
+  const isRolledBack = state === "applied" && direction === "down";
+  return <Badge {...look}>{isRolledBack ? "Rolled back" : label}</Badge>;
 }

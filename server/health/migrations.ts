@@ -4,14 +4,12 @@ import type { Finding, HealthCheck, Outcome } from "../../contracts/health";
 import type { MigrationSource, MigrationStatus, Warning } from "../../contracts/migrations";
 import type { Project } from "../../contracts/project";
 import { plural } from "../../lib/format";
+import { shellWord } from "../../lib/shell-word";
 import { isStudioError } from "../base/errors";
 import { schemaCommandsFor } from "../migrations/schema/commands";
 import { sourceOrEmpty } from "../migrations/sources/find-source";
 import { lookupFor } from "../migrations/sources/lookup";
 import { targetFor } from "../migrations/targets";
-
-const shellWord = (word: string): string =>
-  /^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 
 const nothingToCheck = (why: string): Outcome => ({
   summary: why,

@@ -127,8 +127,12 @@ export async function migrationsOverview(
       ...danglingRefErrors(source, refs),
     ];
     overview.problems = [...source.problems, ...errors.map(toErrorBody)];
+    overview.hasDowns = source.migrations.some(({ down }) => down);
     overview.version = sha256(
-      JSON.stringify([source.migrations.map(({ id, checksum }) => [id, checksum]), overview.refs]),
+      JSON.stringify([
+        source.migrations.map(({ id, checksum, down }) => [id, checksum, down?.checksum]),
+        overview.refs,
+      ]),
     ).slice(0, 16);
     overview.environments = await Promise.all(
       databases.map((database) => environmentOf(source, overview.version, database, maxAgeMs)),

@@ -4,22 +4,10 @@ import type { MigrationSource } from "../../contracts/migrations";
 import type { Review } from "../../contracts/plan-review";
 import type { RoundTrip } from "../../contracts/round-trip";
 import type { Schema, SqlFile } from "../../contracts/schema";
-import { isStudioError, type StudioError } from "../base/errors";
 import { whyNoDown } from "./rollback";
+import { reasonNotBuilt } from "./schema/drift";
 import { type SchemaRoles, schemaRolesOf } from "./schema/roles";
 import { listed } from "./schema/shared";
-
-/** Failures of the SQL or of the scratch server. Any other, such as a cancel, ends the review. */
-const BUILD_FAILURES = ["scratch_failed", "embedded_failed", "unsupported", "invalid_migrations"];
-
-function isBuildFailure(error: unknown): error is StudioError {
-  return isStudioError(error) && BUILD_FAILURES.includes(error.body.code);
-}
-
-function reasonIn(error: unknown): string {
-  if (!isBuildFailure(error)) throw error;
-  return `${error.message} ${error.body.why}`;
-}
 
 async function rehearseBothWays(
   { schema, scratchServer }: SchemaRoles,
@@ -33,7 +21,7 @@ async function rehearseBothWays(
     scratchServer.build([start, ...files], { like: live, signal });
   const before = await build([]);
   const downs = ups.toReversed().flatMap(({ down }) => down ?? []);
-  const after = await build([...ups, ...downs]).catch(reasonIn);
+  const after = await build([...ups, ...downs]).catch(reasonNotBuilt);
   if (typeof after === "string") {
     // The downs are to blame only if the plan itself runs.
     await build(ups);
@@ -59,7 +47,7 @@ async function roundTripOf(
   try {
     return await rehearseBothWays(schemaRolesOf(database), source, ups, signal);
   } catch (error) {
-    return { outcome: "unknown", reason: reasonIn(error), changes: [] };
+    return { outcome: "unknown", reason: reasonNotBuilt(error), changes: [] };
   }
 }
 

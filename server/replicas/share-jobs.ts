@@ -20,7 +20,7 @@ const LOST: ErrorBody = {
   code: "commit_unknown",
   message: "The outcome of this apply is not known.",
   why: "The replica that ran it stopped, or lost the state database, before it ended.",
-  fix: "The database's migration status says what was applied. Apply again for the rest.",
+  fix: "The database's migration status says what is applied. Check it before you run anything again.",
 };
 
 async function reportLoss(

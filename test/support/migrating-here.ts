@@ -1,6 +1,7 @@
 import { loadProject } from "../../server/config/project";
 import { checksFor } from "../../server/health/run-checks";
 import { applyMigrations } from "../../server/migrations/apply";
+import { recordBaseline } from "../../server/migrations/baseline";
 import { migrationsOverview } from "../../server/migrations/overview";
 import { planTo } from "../../server/migrations/plan-to";
 import { schemaCommandsFor } from "../../server/migrations/schema/commands";
@@ -22,6 +23,14 @@ export async function migratingHere(url: string, files: Files, settings = {}) {
   const source = () => requireSource(lookup, database);
   const plan = async () => (await planTo(project, database, undefined)).planned.plan;
   const db = () => schemaCommandsFor(project, database);
+  /** Gives the ids that were run. */
+  async function run(order) {
+    const ran: string[] = [];
+    const report = (progress) => progress.kind === "applied" && ran.push(progress.migration);
+    const whole = { allow: ["all"], rehearse: false, ...order };
+    await applyMigrations(project, database, whole, { ...RUN, report }, () => {});
+    return ran;
+  }
   return {
     cwd,
     project,
@@ -33,19 +42,9 @@ export async function migratingHere(url: string, files: Files, settings = {}) {
     pending: async () => (await plan()).migrations.map(({ id }) => id),
     warnings: async () =>
       ((await plan()).warnings ?? []).map(({ message, why }) => `${message} ${why}`),
-    /** Gives the ids that were applied. */
-    async apply() {
-      const applied: string[] = [];
-      const report = (progress) => progress.kind === "applied" && applied.push(progress.migration);
-      await applyMigrations(
-        project,
-        database,
-        { allow: ["all"], rehearse: false },
-        { ...RUN, report },
-        () => {},
-      );
-      return applied;
-    },
+    apply: () => run({}),
+    rollBack: (to?: string) => run({ to, direction: "down" }),
+    baseline: (to: string) => recordBaseline(project, database, { to, allow: ["drift"] }, RUN),
     resolve: async (id: string, outcome) => (await source()).resolve(database, id, outcome, RUN),
     verify: async () => (await db()).verify(),
     update: async () => (await db()).sync({ mode: "update", options: RUN, approve() {} }),

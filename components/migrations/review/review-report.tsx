@@ -12,6 +12,7 @@ import { Obstacles } from "../obstacles";
 import { ChangeList } from "../schema/change-list";
 import { HAZARD_LOOKS, VERDICT_LOOKS } from "./looks";
 import { MigrationSteps, stepAnchor } from "./migration-steps";
+import { RoundTripNotice } from "./round-trip-notice";
 
 const HEADING = "mt-2 font-semibold";
 
@@ -84,6 +85,7 @@ export function ReviewReport({
         {children}
         {readOnlyReason && <ErrorNotice tone="neutral" error={readOnlyReason} />}
         <Obstacles obstacles={obstacles} />
+        {review.roundTrip && <RoundTripNotice roundTrip={review.roundTrip} />}
         {notes.map((note) => (
           <Notice key={note} tone="neutral" title={note} />
         ))}

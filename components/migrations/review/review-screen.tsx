@@ -1,10 +1,12 @@
 "use client";
 
-import { ArrowLeft, GitPullRequest, Play, RotateCw } from "lucide-react";
+import { ArrowLeft, GitPullRequest, Play, RotateCw, Undo2 } from "lucide-react";
 import { useRouter } from "next/navigation";
-import { parseAsString, useQueryStates } from "nuqs";
+import { parseAsString, parseAsStringLiteral, useQueryStates } from "nuqs";
 import { type ReactNode, useEffect, useState } from "react";
+import { DIRECTIONS } from "@/contracts/migrations";
 import type { Review } from "@/contracts/plan-review";
+import { wordsFor } from "@/lib/directions";
 import { databasePath, queryString } from "@/lib/paths";
 import { useDatabase } from "../../shell/studio-context";
 import { Button, ButtonLink, IconButton } from "../../ui/button";
@@ -16,16 +18,29 @@ import { nodeLabel } from "../states";
 import { ReviewReport } from "./review-report";
 import { useReview } from "./use-review";
 
+const URL_STATE = {
+  to: parseAsString,
+  plan: parseAsString,
+  direction: parseAsStringLiteral(DIRECTIONS),
+};
+
+function targetLabel({ target: { ref, node }, direction }: Review): string {
+  if (ref) return `ref ${ref}`;
+  if (node === null && direction === "down") return "one migration back";
+  return nodeLabel(node ?? "head");
+}
+
 function ApplyButton({ review, onClick }: { review: Review; onClick(): void }): ReactNode {
   const { needsApproval } = useDatabase();
+  const icon = review.direction === "down" ? Undo2 : Play;
   return (
     <Button
       variant={review.verdict === "will-fail" ? "secondary" : "primary"}
-      icon={needsApproval ? GitPullRequest : Play}
+      icon={needsApproval ? GitPullRequest : icon}
       disabled={!isApplicable(review)}
       onClick={onClick}
     >
-      {needsApproval ? "Request approval…" : "Apply…"}
+      {needsApproval ? "Request approval…" : `${wordsFor(review).verb}…`}
     </Button>
   );
 }
@@ -33,10 +48,16 @@ function ApplyButton({ review, onClick }: { review: Review; onClick(): void }): 
 export function ReviewScreen(): ReactNode {
   const { name, readOnly, capabilities } = useDatabase();
   const router = useRouter();
-  const [{ to, plan }, setUrl] = useQueryStates({ to: parseAsString, plan: parseAsString });
-  const { data: review, error, isFetching, refetch } = useReview(name, to);
+  const [{ to, plan, direction }, setUrl] = useQueryStates(URL_STATE);
+  const isRollback = direction === "down";
+  const {
+    data: review,
+    error,
+    isFetching,
+    refetch,
+  } = useReview(name, to, true, direction ?? undefined);
   const [applying, setApplying] = useState(false);
-  const graph = databasePath(name, "migrations") + queryString({ to });
+  const graph = databasePath(name, "migrations") + queryString({ to: isRollback ? null : to });
   useEffect(() => {
     if (review && !plan) void setUrl({ plan: review.id });
   }, [review, plan, setUrl]);
@@ -80,13 +101,11 @@ export function ReviewScreen(): ReactNode {
     );
   }
 
-  const target =
-    review &&
-    (review.target.ref ? `ref ${review.target.ref}` : nodeLabel(review.target.node ?? "head"));
+  const target = review && targetLabel(review);
   return (
     <>
       <PageHeader
-        title="Plan review"
+        title={isRollback ? "Rollback review" : "Plan review"}
         detail={
           <span className="truncate">
             {name}

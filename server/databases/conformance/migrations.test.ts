@@ -96,6 +96,53 @@ forEachEngine((subject) => {
     expect(await stored()).toEqual(rowsOf(2));
   });
 
+  // These downs add rows, so that the table shows which of them ran.
+  test("a rollback runs downs, the newest first, and makes their migrations pending", async () => {
+    const { apply, rollBack, applied, stored } = await start({
+      "1_a": inserting([1]),
+      "2_b": inserting([2]),
+      "2_b.down": inserting([20]),
+      "3_c": inserting([3]),
+      "3_c.down": inserting([30]),
+      "4_d": inserting([4]),
+      "4_d.down": inserting([40]),
+    });
+    await apply();
+    expect(await rollBack()).toEqual(["4_d"]);
+    expect((await failure(rollBack("sha256:empty"))).message).toMatch(/^1_a cannot be rolled back/);
+    expect(await stored()).toEqual(rowsOf(1, 2, 3, 4, 40));
+    expect(await rollBack("1_a")).toEqual(["3_c", "2_b"]);
+    expect(await applied()).toEqual(["1_a"]);
+    expect(await stored()).toEqual(rowsOf(1, 2, 3, 4, 20, 30, 40));
+  });
+
+  test("a down that fails leaves its migration applied only if none of it is left", async () => {
+    const failing = inserting([10, 1]);
+    const { database, apply, rollBack, ledger, stored } = await start({
+      "1_a": inserting([1]),
+      "1_a.down": failing,
+    });
+    await apply();
+    expect((await failure(rollBack())).message).toContain("The rollback of 1_a");
+    const script = { id: "1_a", file: `1_a.${extension}`, sql: failing, checksum: "" };
+    const { atomic } = await database.migrations.outline(script);
+    expect(await stored()).toEqual(atomic ? rowsOf(1) : rowsOf(1, 10));
+    expect(await ledger()).toMatchObject([{ id: "1_a", state: atomic ? "applied" : "failed" }]);
+  });
+
+  test("a baseline records the history up to its target, and runs none of it", async () => {
+    const { apply, plan, baseline, stored } = await start({
+      "1_a": inserting([1]),
+      "2_b": inserting([2]),
+      "3_c": inserting([3]),
+    });
+    expect((await baseline("2_b")).recorded).toEqual(["1_a", "2_b"]);
+    expect((await plan()).mayNeedBaseline).toBeUndefined();
+    expect((await failure(baseline("1_a"))).why).toBe("2_b");
+    expect(await apply()).toEqual(["3_c"]);
+    expect(await stored()).toEqual(rowsOf(3));
+  });
+
   test("applies that start together run each migration once", async () => {
     const { apply, stored } = await start({ "1_a": inserting([1]), "2_b": inserting([2]) });
     const applied = await Promise.all([apply(), apply(), apply()]);

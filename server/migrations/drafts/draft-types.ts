@@ -20,6 +20,8 @@ export interface Draft {
   id: string | null;
   file: string | null;
   sql: string;
+  /** The file that undoes it, where that is one of its own. */
+  down?: { file: string; sql: string };
   note?: string;
 }
 

@@ -4,41 +4,50 @@ import { scratchServerFor } from "../schema/roles";
 import { readSchemaFile } from "../schema/shared";
 import type { DraftJob } from "../tools/tool";
 import type { Draft } from "./draft-types";
-import { settleRenames } from "./renames";
+import { type Rename, reversed, settleRenames } from "./renames";
+
+interface DraftedSql extends Pick<Draft, "sql" | "note"> {
+  /** Works out the SQL that leads back to the head. */
+  draftDown?(): Promise<string>;
+}
 
 async function sqlToReach(
   declared: SqlFile,
   { source, folder, answers, signal }: DraftJob,
   like: Schema | undefined,
-): Promise<string> {
+): Promise<DraftedSql> {
   const scratchServer = scratchServerFor(folder.dialect);
   const build = (files: SqlFile[]): Promise<Schema> => scratchServer.build(files, { like, signal });
   const wanted = await build([declared]);
   const head = await build(source.migrations);
-  const renames = settleRenames(head.tables, wanted.tables, answers).map(
-    (rename) => `${scratchServer.renameSql(rename, rename.column, rename.to)}\n`,
-  );
+  const sqlOf = (rename: Rename): string =>
+    `${scratchServer.renameSql(rename, rename.column, rename.to)}\n`;
+  const settled = settleRenames(head.tables, wanted.tables, answers);
+  const renames = settled.map(sqlOf);
   const renamed = renames.length
     ? await build([...source.migrations, { file: "the renames", sql: renames.join("") }])
     : head;
   const { sql } = await scratchServer.compare(renamed, wanted, { signal });
-  return [...renames, sql].filter(Boolean).join("\n");
+  return {
+    sql: [...renames, sql].filter(Boolean).join("\n"),
+    async draftDown() {
+      const back = await scratchServer.compare(wanted, renamed, { signal });
+      return [back.sql, ...reversed(settled).map(sqlOf)].filter(Boolean).join("\n");
+    },
+  };
 }
 
 /**
  * The SQL that leads from the head to the schema file, or none without that file. Null when the
  * migrations produce that schema already. Names resolve as they do in `like`.
  */
-export async function sqlFromSchemaFile(
-  job: DraftJob,
-  like?: Schema,
-): Promise<Pick<Draft, "sql" | "note"> | null> {
+export async function sqlFromSchemaFile(job: DraftJob, like?: Schema): Promise<DraftedSql | null> {
   const declared = readSchemaFile(job.schemaFile);
   if (!declared)
     return {
       sql: "",
       note: `There is no ${basename(job.schemaFile)} to draft from, so the migration is empty. Write its SQL before you apply.`,
     };
-  const sql = await sqlToReach(declared, job, like);
-  return sql ? { sql } : null;
+  const drafted = await sqlToReach(declared, job, like);
+  return drafted.sql ? drafted : null;
 }

@@ -125,3 +125,14 @@ export function settleRenames(
     ...renames.filter(({ column }) => column !== undefined),
   ];
 }
+
+/** The renames that undo these, in the order they must run. */
+export function reversed(renames: Rename[]): Rename[] {
+  return renames
+    .toReversed()
+    .map(({ schema, table, column, to }) =>
+      column === undefined
+        ? { schema, table: to, to: table }
+        : { schema, table, column: to, to: column },
+    );
+}

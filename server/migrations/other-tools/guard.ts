@@ -69,6 +69,8 @@ const isBegun = ({ history, position }: DatabaseStatus): boolean =>
   history.length > 0 || position.length > 0;
 const pendingIds = ({ migrations }: DatabaseStatus): string[] =>
   migrations.filter(({ state }) => state === "pending").map(({ id }) => id);
+const isUnrecorded = (status: DatabaseStatus): boolean =>
+  !isBegun(status) && status.migrations.length > 0;
 
 function recorderOf(
   { ledger, isUnfinished }: Reading,
@@ -174,6 +176,7 @@ async function checked(
     migrations,
     ...(all.length > 0 && { warnings: all }),
     ...(readOnlyReason && { readOnlyReason }),
+    ...(hasTables && isUnrecorded(databaseStatus) && { mayNeedBaseline: true }),
   };
 }
 

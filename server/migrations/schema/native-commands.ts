@@ -14,6 +14,7 @@ import { plural } from "../../../lib/format";
 import { StudioError } from "../../base/errors";
 import { writeFileAtomically } from "../../base/write-file";
 import type { GuardedSource } from "../other-tools/guard";
+import { driftFrom } from "./drift";
 import { noSchemaComparison, type SchemaRoles } from "./roles";
 import {
   assertAdditive,
@@ -181,18 +182,16 @@ function assertNothingBeyond({ migrations }: DatabaseStatus, scripts: Script[]):
 }
 
 async function sign(
-  { database, source, schema, scratchServer }: Subject,
+  subject: Subject,
   migrator: Migrator,
   target: Target,
   signal?: AbortSignal,
 ): Promise<string[]> {
+  const { database, source } = subject;
   const scripts = source.historyTo(target);
   const status = await source.statusToAdopt(database, scripts, signal);
   assertNothingBeyond(status, scripts);
-  const live = await schema.read(source.ledger, signal);
-  const expected = await scratchServer.build(scripts, { like: live, signal });
-  const leftOut = await source.otherLedgersIn(database, signal);
-  const { changes } = await scratchServer.compare(expected, live, { live: "to", leftOut, signal });
+  const changes = await driftFrom(subject, scripts, signal);
   if (changes.length > 0) throw unsignableError(changes);
   const applied = new Set(
     status.migrations.filter(({ state }) => state === "applied").map(({ id }) => id),

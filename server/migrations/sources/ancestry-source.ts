@@ -154,7 +154,7 @@ async function resolveAsRolledBack(
     throw cannotResolve(
       id,
       `It is ${state}, not failed.`,
-      "To undo an applied migration, write a new one that reverses it.",
+      'To undo an applied migration, use "studio migration rollback", or write a new one that reverses it.',
     );
   await migrator.markRolledBack(id);
 }

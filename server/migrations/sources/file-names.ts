@@ -44,6 +44,21 @@ export function undoIdsAmong(ids: string[]): Set<string> {
   return new Set(ids.filter(isUndo));
 }
 
+/** Returns a function that gives the migrations which an undo file's name could stand for. */
+export function undoMatcher(forwardIds: string[]): (undoId: string) => string[] {
+  const nameOf = (id: string): string => wordsOf(id).join(" ");
+  const byKey = new Map<string, string[]>();
+  for (const id of forwardIds) {
+    // Flyway pairs by version alone.
+    const keys = [nameOf(id), ...(/^V\d[\d._]*__/.test(id) ? [`U${versionOf(id)}`] : [])];
+    for (const key of keys) byKey.set(key, [...(byKey.get(key) ?? []), id]);
+  }
+  return (undoId) => {
+    const keys = FLYWAY_UNDO.test(undoId) ? [`U${versionOf(undoId)}`] : partnersOf(undoId);
+    return [...new Set(keys.flatMap((key) => byKey.get(key) ?? []))];
+  };
+}
+
 /** Flyway runs these after all numbered migrations. */
 export function isRepeatable(id: string): boolean {
   return id.startsWith("R__");

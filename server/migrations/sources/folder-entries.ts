@@ -2,7 +2,7 @@ import { join } from "node:path";
 import type { ErrorBody } from "../../../contracts/errors";
 import type { Warning } from "../../../contracts/migrations";
 import { historyError } from "../errors";
-import { hasUndoWord, isRepeatable, undoIdsAmong, versionOf } from "./file-names";
+import { hasUndoWord, isRepeatable, undoIdsAmong, undoMatcher, versionOf } from "./file-names";
 
 export interface FolderEntry {
   id: string;
@@ -10,10 +10,17 @@ export interface FolderEntry {
   file: string;
 }
 
+export interface UndoFile extends FolderEntry {
+  /** Its name fits another migration too. */
+  isShared: boolean;
+}
+
 /** What the names in a folder of one file per migration say. */
 export interface FolderEntries {
   forward: FolderEntry[];
   undoIds: string[];
+  /** By a migration's id, the files whose names say that they undo it. */
+  undoFiles: Map<string, UndoFile[]>;
   warnings: Warning[];
 }
 
@@ -31,7 +38,22 @@ export function entriesOf(dir: string, names: string[], ignore: string[]): Folde
     why: "Its name marks it as an undo, though the folder has no migration with its number.",
     fix: "If it is a migration, rename it. If not, add its name to migrations.ignore in the config.",
   }));
-  return { forward, undoIds: [...undoIds], warnings };
+  const undoFiles = undoFilesOf(
+    forward,
+    all.filter(({ id }) => undoIds.has(id)),
+  );
+  return { forward, undoIds: [...undoIds], undoFiles, warnings };
+}
+
+function undoFilesOf(forward: FolderEntry[], undos: FolderEntry[]): Map<string, UndoFile[]> {
+  const undoneBy = undoMatcher(forward.map(({ id }) => id));
+  const files = new Map<string, UndoFile[]>();
+  for (const undo of undos) {
+    const ids = undoneBy(undo.id);
+    for (const id of ids)
+      files.set(id, [...(files.get(id) ?? []), { ...undo, isShared: ids.length > 1 }]);
+  }
+  return files;
 }
 
 function assertDistinct(entries: FolderEntry[]): void {

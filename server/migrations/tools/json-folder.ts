@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import type { MigrationSource } from "../../../contracts/migrations";
 import { StudioError } from "../../base/errors";
 import { writeFileAtomically } from "../../base/write-file";
@@ -6,6 +6,7 @@ import type { Draft } from "../drafts/draft-types";
 import { nextPrefix } from "../drafts/next-id";
 import { compareNaturally } from "../history-order";
 import { ancestrySource, type Migration } from "../sources/ancestry-source";
+import { type Down, downAmong, downScript } from "../sources/downs";
 import { compareIds } from "../sources/file-names";
 import { entriesOf, nameChecker } from "../sources/folder-entries";
 import { listFolder, readSqlFile, sha256, withUnixLineEnds } from "../sources/migration-files";
@@ -19,9 +20,21 @@ function jsonFilesIn(dir: string): string[] {
   return listFolder(dir).files.filter((name) => JSON_FILE.test(name) && !NO_MIGRATION.test(name));
 }
 
+const COMMENT = /\/\/.*|\/\*[\s\S]*?\*\//g;
+const NOTHING_TO_UNDO = /^\/\/[ \t]*nothing to undo\.?[ \t]*$/im;
+
+/** A list without commands was probably never written, as with a blank SQL file. */
+function jsonDown(id: string, file: string, text: string): Down {
+  const hasCommands = text.replace(COMMENT, "").includes("{");
+  if (hasCommands || NOTHING_TO_UNDO.test(text)) return { down: downScript(id, file, text) };
+  return {
+    whyNoDown: `${basename(file)} lists no commands. If that is meant, add the line "// nothing to undo" to it.`,
+  };
+}
+
 /** `<id>.json` files, each a list of database commands. */
 function readJsonFolder({ dir, ignore }: Folder): MigrationSource {
-  const { forward, undoIds, warnings } = entriesOf(dir, jsonFilesIn(dir), ignore);
+  const { forward, undoIds, undoFiles, warnings } = entriesOf(dir, jsonFilesIn(dir), ignore);
   const files = forward.toSorted((a, b) => compareIds(a.id, b.id));
   const doubtsAbout = nameChecker(files);
   const migrations = files.map((entry, index): Migration => {
@@ -38,6 +51,7 @@ function readJsonFolder({ dir, ignore }: Folder): MigrationSource {
       parents,
       place: `${file}:1`,
       ...doubtsAbout(entry),
+      ...downAmong(id, undoFiles.get(id), {}, jsonDown),
     };
   });
   return ancestrySource({

@@ -11,6 +11,7 @@ import { sqlFromSchemaFile } from "../drafts/from-schema-file";
 import { nextPrefix } from "../drafts/next-id";
 import { historyError } from "../errors";
 import { ancestrySource, type Migration } from "../sources/ancestry-source";
+import { downInFile } from "../sources/downs";
 import {
   checksumsOf,
   listFolder,
@@ -79,6 +80,8 @@ function readPrismaMigrate({ dir }: Folder): MigrationSource {
   const migrations = ids.map((id, index): Migration => {
     const file = join(dir, id, "migration.sql");
     const { bytes, sql } = readSqlFile(file);
+    // Prisma never runs this file, but its guide to down migrations keeps it there.
+    const downFile = join(dir, id, "down.sql");
     return {
       id,
       file,
@@ -86,6 +89,7 @@ function readPrismaMigrate({ dir }: Folder): MigrationSource {
       ...checksumsOf(bytes, sql),
       parents: ids.slice(Math.max(index - 1, 0), index),
       place: file,
+      ...(existsSync(downFile) && downInFile(id, downFile)),
     };
   });
   return ancestrySource({ kind: "prisma", dir, migrations, ledger: { kind: "prisma" } });
@@ -103,7 +107,7 @@ async function draftPrismaFolder(job: DraftJob): Promise<Draft> {
   writeFileAtomically(file, body.sql);
   if (!existsSync(lockFile(source.dir)))
     writeFileAtomically(lockFile(source.dir), 'provider = "postgresql"\n');
-  return { id, file, ...body };
+  return { id, file, sql: body.sql, note: body.note };
 }
 
 export const prismaMigrate: SupportedTool = {

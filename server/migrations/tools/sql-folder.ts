@@ -1,11 +1,15 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { SQL_DIALECTS } from "../../../contracts/dialects";
 import type { MigrationSource, Warning } from "../../../contracts/migrations";
+import type { StudioError } from "../../base/errors";
 import { writeFileAtomically } from "../../base/write-file";
 import { type Draft, NOTHING_TO_DRAFT } from "../drafts/draft-types";
 import { sqlFromSchemaFile } from "../drafts/from-schema-file";
 import { nextPrefix } from "../drafts/next-id";
+import { historyError } from "../errors";
 import { ancestrySource, type Migration } from "../sources/ancestry-source";
+import { downAmong, sqlDown } from "../sources/downs";
 import { compareIds, isRepeatable } from "../sources/file-names";
 import { entriesOf, nameChecker } from "../sources/folder-entries";
 import { listFolder, readSqlFile, sha256, withUnixLineEnds } from "../sources/migration-files";
@@ -44,7 +48,7 @@ function emptyWarning(name: string): Warning {
 }
 
 function readSqlFolder({ dir, ignore, tools }: Folder): MigrationSource {
-  const { forward, undoIds, warnings } = entriesOf(dir, sqlFilesIn(dir), ignore);
+  const { forward, undoIds, undoFiles, warnings } = entriesOf(dir, sqlFilesIn(dir), ignore);
   const files = forward.toSorted((a, b) => compareIds(a.id, b.id));
   const doubtsAbout = nameChecker(files);
   const migrations = files.map((entry, index): Migration => {
@@ -53,7 +57,7 @@ function readSqlFolder({ dir, ignore, tools }: Folder): MigrationSource {
     const normalized = withUnixLineEnds(text);
     const declared = declaredParents(normalized);
     const previous = files[index - 1];
-    const { sql, refusal } = upHalfOf(file, text, tools);
+    const { sql, downSql, refusal } = upHalfOf(file, text, tools);
     // A file that names its parents has its place on purpose.
     const doubts = declared ? {} : doubtsAbout(entry);
     return {
@@ -66,6 +70,7 @@ function readSqlFolder({ dir, ignore, tools }: Folder): MigrationSource {
       parents: declared?.parents ?? (previous ? [previous.id] : []),
       place: `${file}:${declared?.line ?? 1}`,
       refusal: refusal ?? doubts.refusal,
+      ...downAmong(id, undoFiles.get(id), refusal ? {} : sqlDown(id, file, downSql)),
       caution: holdsSql(sql) ? doubts.caution : emptyWarning(name),
     };
   });
@@ -93,15 +98,35 @@ function parentsLine({ nodes, migrations }: MigrationSource): string {
   return followsLast ? "" : `-- parents: ${heads.join(", ")}\n`;
 }
 
+function leftoverDownError(file: string): StudioError {
+  return historyError(
+    file,
+    "the new migration's down file exists already. Nothing was written.",
+    "It may be left from a migration that was deleted.",
+    "Delete it, or choose another name.",
+  );
+}
+
+function blankDown(id: string): string {
+  return `-- Write the SQL that undoes ${id} here. Until then, it cannot be rolled back.\n`;
+}
+
 async function draftSqlFile(job: DraftJob): Promise<Draft> {
   const { source, name } = job;
-  const body = await sqlFromSchemaFile(job);
-  if (!body) return NOTHING_TO_DRAFT;
+  const drafted = await sqlFromSchemaFile(job);
+  if (!drafted) return NOTHING_TO_DRAFT;
+  const { draftDown, ...body } = drafted;
   const id = `${nextPrefix(source)}_${name}`;
   const file = join(source.dir, `${id}.sql`);
   const sql = parentsLine(source) + body.sql;
+  const down = {
+    file: join(source.dir, `${id}.down.sql`),
+    sql: (await draftDown?.()) || blankDown(id),
+  };
+  if (existsSync(down.file)) throw leftoverDownError(down.file);
   writeFileAtomically(file, sql);
-  return { id, file, ...body, sql };
+  writeFileAtomically(down.file, down.sql);
+  return { id, file, ...body, sql, down };
 }
 
 export const sqlFolder: SupportedTool = {

@@ -97,6 +97,17 @@ export function entryFor(
   };
 }
 
+function adviceAfter({ id, isDown }: Script, isClean: boolean): string {
+  const resolve = `"studio migration resolve ${id} --rolled-back"`;
+  if (isDown)
+    return isClean
+      ? "It is still applied. Correct the command or the data, and roll back again."
+      : `It now counts as failed. Finish undoing it by hand and run ${resolve}, or restore what was undone and use --applied.`;
+  return isClean
+    ? "It is still pending. Correct the command or the data, and apply again."
+    : `Undo what landed and run ${resolve}, or finish it by hand and use --applied.`;
+}
+
 /** A script that is being run, and its entry in the ledger. */
 class ScriptRun {
   private readonly commands: Command[];
@@ -104,6 +115,8 @@ class ScriptRun {
   /** Matches the entry only while it is this run's. */
   private readonly entry: Pick<LedgerDocument, "_id" | "owner">;
   private done = 0;
+  /** For a down: the entry as it was, to put back if nothing is undone. */
+  private before: LedgerDocument | null = null;
 
   constructor(
     private readonly run: Run,
@@ -117,12 +130,14 @@ class ScriptRun {
     const { run, script } = this;
     if (run.options.signal?.aborted) throw cancelledError();
     await run.lease.renew();
-    await this.withLedger((ledger) =>
-      ledger.insertOne({ _id: script.id, ...entryFor(run, script) }),
-    );
+    await this.withLedger(async (ledger) => {
+      const entry = entryFor(run, script);
+      if (script.isDown) this.before = await ledger.findOneAndReplace({ _id: script.id }, entry);
+      else await ledger.insertOne({ _id: script.id, ...entry });
+    });
   }
 
-  /** Sends the commands in order, up to the first that fails. If none does, it is applied. */
+  /** Sends the commands in order, up to the first that fails. If none does, it is recorded. */
   async sendAll(): Promise<Failure | undefined> {
     const { connection, lease, options } = this.run;
     const migration = this.script.id;
@@ -137,15 +152,16 @@ class ScriptRun {
       if (this.done < steps) await lease.renew();
     }
     const durationMs = Math.round(performance.now() - this.startedAt);
-    await this.record({ state: "applied", durationMs });
+    if (this.script.isDown) await this.withLedger((ledger) => ledger.deleteOne(this.entry));
+    else await this.record({ state: "applied", durationMs });
     options.report({ kind: "applied", migration, durationMs });
     return undefined;
   }
 
-  /** Records the failure and throws it. A script that changed nothing becomes pending again. */
+  /** Records the failure and throws it. A script that changed nothing leaves the ledger as it was. */
   async fail(failure: Failure): Promise<never> {
     const { commands, done } = this;
-    const { id, file } = this.script;
+    const { id, file, isDown } = this.script;
     const next = commands[done];
     const isClean = done === 0 && !failure.remains;
     const why = [
@@ -156,22 +172,29 @@ class ScriptRun {
     ]
       .filter(Boolean)
       .join(" ");
+    const error = isDown ? `Its rollback failed partway. ${why}` : why;
+    const subject = isDown ? `The rollback of ${id}` : id;
     const recording = isClean
-      ? this.withLedger((ledger) => ledger.deleteOne(this.entry))
-      : this.record({ state: "failed", error: why, stepsDone: done });
+      ? this.restoreEntry()
+      : this.record({ state: "failed", error, stepsDone: done });
     // If this write fails too, the entry stays `running`, which counts as failed after the lease.
     await recording.catch(() => undefined);
     throw new StudioError({
       code: this.run.options.signal?.aborted ? "cancelled" : "migration_failed",
       message: next
-        ? `${id} stopped at step ${done + 1} of ${commands.length} (${file}:${next.line}).`
-        : `${id} ran, but could not be recorded as applied.`,
+        ? `${subject} stopped at step ${done + 1} of ${commands.length} (${file}:${next.line}).`
+        : `${subject} ran, but could not be recorded.`,
       why,
-      fix: isClean
-        ? "It is still pending. Correct the command or the data, and apply again."
-        : `Undo what landed and run "studio migration resolve ${id} --rolled-back", or finish it by hand and use --applied.`,
+      fix: adviceAfter(this.script, isClean),
       details: { applied: done },
     });
+  }
+
+  private restoreEntry(): Promise<unknown> {
+    const { entry, before } = this;
+    return this.withLedger((ledger) =>
+      before ? ledger.replaceOne(entry, before) : ledger.deleteOne(entry),
+    );
   }
 
   private record(changes: Partial<LedgerDocument>): Promise<unknown> {

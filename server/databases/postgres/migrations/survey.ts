@@ -31,6 +31,10 @@ const CANDIDATES = `
     AND NOT EXISTS (SELECT FROM unnest($2::text[]) own WHERE to_regclass(own) = c.oid)
   ORDER BY 3 DESC, n.nspname ~ 'migrat|drizzle|atlas|sqitch' DESC, 1, 2 LIMIT ${MAX_TABLES + 1}`;
 
+const HAS_TABLES = `SELECT EXISTS (SELECT FROM ${USER_TABLES}
+  AND format('%I.%I', n.nspname, c.relname) <> ALL (
+    SELECT format('%I.%I', name[1], name[2]) FROM unnest($1::text[]) own, parse_ident(own) name))`;
+
 /** `ownTables` are quoted. `urlSchema` is the one that the URL names. */
 export async function surveyTables(
   session: Session,
@@ -43,7 +47,7 @@ export async function surveyTables(
     ownTables,
     urlSchema ?? null,
   ]);
-  const hasTables = (await session.value(`SELECT EXISTS (SELECT FROM ${USER_TABLES})`)) === "t";
+  const hasTables = (await session.value(HAS_TABLES, [ownTables])) === "t";
   // Those on the search path come first. The rest are other tenants', of which there may be any
   // number.
   return { tables: tables.slice(0, MAX_TABLES), hasTables, isWhole: !tables[MAX_TABLES]?.isOnPath };
