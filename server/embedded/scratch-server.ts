@@ -1,60 +1,87 @@
 import { processWide } from "../base/process-wide";
-import { EmbeddedServer } from "./embedded-server";
+import { bundledMajorVersion } from "./binaries";
+import { type EmbeddedOptions, EmbeddedServer } from "./embedded-server";
+import { BUNDLED, type Installation } from "./installations";
 
 /** Not "postgres", which a migration may well alter. */
 export const SCRATCH_SUPERUSER = "sluice_scratch";
 
 const IDLE_STOP_MS = 10 * 60_000;
 
-const scratch = processWide("scratch-server", () => ({
+const SETTINGS = {
+  autovacuum: "off",
+  wal_level: "minimal",
+  max_wal_senders: "0",
+  max_locks_per_transaction: "1024",
+};
+
+/** The server of one installation, and the queue for it. */
+interface Slot {
+  starting?: Promise<EmbeddedServer> | undefined;
+  turn: Promise<unknown>;
+  idleTimer?: NodeJS.Timeout;
+}
+
+const scratch = processWide("scratch-servers", () => ({
   packageRoot: process.cwd(),
-  starting: undefined as Promise<EmbeddedServer> | undefined,
-  turn: Promise.resolve() as Promise<unknown>,
-  idleTimer: undefined as NodeJS.Timeout | undefined,
+  slots: new Map<string, Slot>(),
 }));
 
 export function setScratchPackageRoot(packageRoot: string): void {
   scratch.packageRoot = packageRoot;
 }
 
-export async function stopScratchServer(): Promise<void> {
-  const { starting } = scratch;
-  scratch.starting = undefined;
+export function bundledScratchVersion(): number {
+  return bundledMajorVersion(scratch.packageRoot);
+}
+
+async function stopSlot(slot: Slot): Promise<void> {
+  const { starting } = slot;
+  slot.starting = undefined;
   await (await starting?.catch(() => undefined))?.stop();
 }
 
-/** Starts the scratch server in the background. A failure is reported to its next user. */
-export function warmScratchServer(): void {
-  withScratchServer(async () => undefined).catch(() => undefined);
+/** Stops the scratch servers of every version. */
+export async function stopScratchServer(): Promise<void> {
+  await Promise.all([...scratch.slots.values()].map(stopSlot));
+}
+
+/** Starts a scratch server in the background. A failure is reported to its next user. */
+export function warmScratchServer(installation = BUNDLED): void {
+  withScratchServer(async () => undefined, installation).catch(() => undefined);
+}
+
+function optionsFor({ source, folder }: Installation): EmbeddedOptions {
+  const common = { packageRoot: scratch.packageRoot, superuser: SCRATCH_SUPERUSER, locale: "C" };
+  if (source === "bundled") return { ...common, settings: SETTINGS };
+  if (source === "cached") return { ...common, settings: SETTINGS, platformPackage: folder };
+  // Some systems package pg_stat_statements apart from the server.
+  return { ...common, settings: { ...SETTINGS, shared_preload_libraries: "" }, binaries: folder };
 }
 
 /**
- * Runs `work` with the scratch server, which starts on first use and keeps running. Only one caller
+ * Runs `work` with a scratch server, which starts on first use and keeps running. Only one caller
  * has it at a time, since roles are server-wide.
  */
-export function withScratchServer<T>(work: (server: EmbeddedServer) => Promise<T>): Promise<T> {
+export function withScratchServer<T>(
+  work: (server: EmbeddedServer) => Promise<T>,
+  installation = BUNDLED,
+): Promise<T> {
+  const slot = scratch.slots.get(installation.folder) ?? { turn: Promise.resolve() };
+  scratch.slots.set(installation.folder, slot);
   async function borrow(): Promise<T> {
-    clearTimeout(scratch.idleTimer);
-    scratch.starting ??= EmbeddedServer.start({
-      packageRoot: scratch.packageRoot,
-      superuser: SCRATCH_SUPERUSER,
-      settings: {
-        autovacuum: "off",
-        wal_level: "minimal",
-        max_wal_senders: "0",
-        max_locks_per_transaction: "1024",
-      },
-    });
-    const server = await scratch.starting.catch((error: unknown) =>
-      stopScratchServer().then(() => Promise.reject(error)),
+    clearTimeout(slot.idleTimer);
+    slot.starting ??= EmbeddedServer.start(optionsFor(installation));
+    const server = await slot.starting.catch((error: unknown) =>
+      stopSlot(slot).then(() => Promise.reject(error)),
     );
     try {
       return await work(server);
     } finally {
-      scratch.idleTimer = setTimeout(stopScratchServer, IDLE_STOP_MS).unref();
+      slot.idleTimer = setTimeout(() => stopSlot(slot), IDLE_STOP_MS).unref();
     }
   }
-  const result = scratch.turn.then(borrow);
-  scratch.turn = result.catch(() => undefined);
+  const result = slot.turn.then(borrow);
+  slot.turn = result.catch(() => undefined);
   return result;
 }

@@ -57,7 +57,7 @@ export const postgresEngine: Engine = {
       }),
       console: createConsole(pools),
       transfer: createTransfer(pools),
-      reviewer: createReviewer(main),
+      reviewer: createReviewer({ main, direct: settings.directUrl ? own.direct : own.main }),
       rowPlaces: () => rowPlaces(main.endpoint),
       scratchServer,
       // These return no table's values, and what they find is shared between callers.

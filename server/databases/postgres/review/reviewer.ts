@@ -5,20 +5,21 @@ import type {
   ReviewedStep,
   Reviewer,
   ReviewOptions,
+  Versions,
 } from "../../../../contracts/review";
 import { isStudioError } from "../../../base/errors";
-import { warmScratchServer } from "../../../embedded/scratch-server";
-import type { ConnectionPool } from "../connection/pool";
 import type { ParsedStatement } from "../migrations/parse-script";
 import { type Segment, segmentsOf, toStep } from "../migrations/segments";
-import { type PostgresSchema, readLiveSchema } from "../schema/read-schema";
+import { readLiveSchema } from "../schema/read-schema";
+import { warmServerFor } from "../scratch/placement";
+import { readTargetProfile, type TargetPools } from "../scratch/target-profile";
 import { blindSpots, unchecked } from "./blind-spots";
 import { Probe } from "./data/probe";
 import { judgeText } from "./from-parser";
 import { type Judged, judgeRehearsal } from "./from-rehearsal";
 import { leftoversByText } from "./leftovers";
 import { type Rehearsal, rehearse } from "./rehearsal/rehearse";
-import { CannotRehearse, LEFT_OUT } from "./rehearsal/rehearser";
+import { CannotRehearse } from "./rehearsal/rehearser";
 import { TargetFacts } from "./target-facts";
 
 function reasonIn(error: unknown): string {
@@ -94,27 +95,22 @@ async function findingsFromText(
 }
 
 /** What the rehearsal of a step cannot vouch for. */
-function openQuestions(
-  statement: ParsedStatement,
-  isLast: boolean,
-  rehearsal: Rehearsal,
-  live: PostgresSchema,
-): Hazard[] {
-  const { effects = [], isLeftOut } = rehearsal.steps.get(statement) ?? {};
-  if (isLeftOut) return [unchecked("all that this step does", LEFT_OUT)];
+function openQuestions(statement: ParsedStatement, rehearsal: Rehearsal): Hazard[] {
+  const { effects = [], isLeftOut, doubts = [], error } = rehearsal.steps.get(statement) ?? {};
+  const questions = doubts.map((reason) => unchecked("all that this step does", reason));
+  if (isLeftOut || error) return questions;
   const ran = [statement.node, ...effects.flatMap(({ node }) => node ?? [])];
-  return blindSpots(statement, ran, isLast, live.unmodeled);
+  return [...questions, ...blindSpots(ran)];
 }
 
 function addOpenQuestions(
   statements: ParsedStatement[],
   judged: Map<ParsedStatement, Judged>,
   rehearsal: Rehearsal,
-  live: PostgresSchema,
 ): void {
   for (const statement of statements) {
     const hazards = judged.get(statement)?.hazards;
-    const questions = openQuestions(statement, statement === statements.at(-1), rehearsal, live);
+    const questions = openQuestions(statement, rehearsal);
     hazards?.push(
       ...questions.filter(({ message }) => !hazards.some((hazard) => hazard.message === message)),
     );
@@ -125,19 +121,16 @@ function addOpenQuestions(
  * A rehearsal on an older server cannot count as a pass: the target may refuse or do things
  * differently.
  */
-export function withVersions(findings: Findings, rehearsedOn: number, target: number): Findings {
-  if (rehearsedOn === target) return findings;
-  const advice = "Set SHADOW_DATABASE_URL to rehearse on the same version.";
-  if (rehearsedOn < target) {
-    const reason = `it was rehearsed on ${rehearsedOn}, which is older`;
+export function withVersions(findings: Findings, versions: Versions): Findings {
+  const { scratch, target, installCommand } = versions;
+  if (scratch < target) {
+    const reason = `it was rehearsed on ${scratch}, which is older`;
+    const advice = installCommand && `Run "${installCommand}" to rehearse on the same version.`;
     findings.steps
       .flat()[0]
       ?.hazards.push(unchecked(`the plan on PostgreSQL ${target}`, reason, advice));
   }
-  return {
-    ...findings,
-    notes: [`Rehearsed on PostgreSQL ${rehearsedOn}; the target runs ${target}. ${advice}`],
-  };
+  return { ...findings, versions };
 }
 
 function transactionsOf(migrations: Segment[][], oneTransaction: boolean): ParsedStatement[][] {
@@ -150,17 +143,17 @@ function transactionsOf(migrations: Segment[][], oneTransaction: boolean): Parse
 }
 
 async function review(
-  pool: ConnectionPool,
+  pools: TargetPools,
   scripts: Script[],
   { ledger, oneTransaction, checkTimeoutMs, signal }: ReviewOptions,
 ): Promise<Findings> {
-  if (!process.env.SHADOW_DATABASE_URL) warmScratchServer();
+  const pool = pools.main;
   const probe = new Probe(pool, checkTimeoutMs, signal);
   const target = new TargetFacts(pool, probe, signal);
-  const [migrations, live, server, invalidIndexes] = await Promise.all([
+  warmServerFor(await target.version());
+  const [migrations, live, invalidIndexes] = await Promise.all([
     Promise.all(scripts.map(segmentsOf)),
     readLiveSchema(pool, ledger, signal).catch(reasonIn),
-    target.server(),
     target.invalidIndexes(),
   ]);
   if (typeof live === "string") return findingsFromText({ migrations, target }, live);
@@ -170,9 +163,8 @@ async function review(
     oneTransaction,
     signal,
     guards: guardsOf(scripts, migrations),
-    targetRoles: server.roles,
+    profile: await readTargetProfile(pools, ledger, signal),
     invalidIndexes,
-    targetHas: (relation: string) => target.has(relation),
   }).catch(reasonIn);
   if (typeof rehearsal === "string") return findingsFromText({ migrations, target }, rehearsal);
 
@@ -182,17 +174,16 @@ async function review(
     probe,
     target,
   );
-  for (const segments of migrations)
-    addOpenQuestions(statementsOf(segments), judged, rehearsal, live);
+  addOpenQuestions(statementsOf(migrations.flat()), judged, rehearsal);
   const steps = toSteps(
     migrations,
     judged,
     (one) => judged.has(one) && !rehearsal.steps.get(one)?.isLeftOut,
   );
-  const findings = { steps, changes: rehearsal.changes, unrehearsedReason: null, notes: [] };
-  return withVersions(findings, rehearsal.serverVersion, server.version);
+  const { changes, notes, versions } = rehearsal;
+  return withVersions({ steps, changes, unrehearsedReason: null, notes }, versions);
 }
 
-export function createReviewer(pool: ConnectionPool): Reviewer {
-  return { review: (scripts, options) => review(pool, scripts, options) };
+export function createReviewer(pools: TargetPools): Reviewer {
+  return { review: (scripts, options) => review(pools, scripts, options) };
 }

@@ -91,8 +91,7 @@ test("a rehearsal on an older version than the target's is no pass", () => {
   const kindsOn = (rehearsedOn: number) =>
     withVersions(
       { steps: [[{ hazards: [] }]], notes: [] },
-      rehearsedOn,
-      16,
+      { scratch: rehearsedOn, target: 16 },
     ).steps[0][0].hazards.map(({ kind }) => kind);
   expect([15, 16, 17].map(kindsOn)).toEqual([["unchecked"], [], []]);
 });

@@ -10,6 +10,7 @@ import {
   leftoversBefore,
 } from "../migrations/invalid-indexes";
 import type { ParsedStatement } from "../migrations/parse-script";
+import { majorVersion } from "../schema/versions";
 import { quoteTable } from "../sql";
 import type { Probe } from "./data/probe";
 import { findAll, parseOne, relationOf, wordsOf } from "./syntax";
@@ -67,21 +68,8 @@ export class TargetFacts {
     );
   }
 
-  async server(): Promise<{ roles: string[]; version: number }> {
-    const [server] = await this.select<{ roles: string[]; version: number }>(
-      "SELECT ARRAY(SELECT rolname FROM pg_roles) AS roles, current_setting('server_version_num')::int / 10000 AS version",
-    );
-    return server ?? { roles: [], version: 0 };
-  }
-
-  async has(relation: string): Promise<boolean> {
-    return (
-      (
-        await this.select("SELECT FROM pg_class WHERE relname = $1", [
-          relation.split(".").at(-1) ?? "",
-        ])
-      ).length > 0
-    );
+  version(): Promise<number> {
+    return readTransaction(this.pool, { signal: this.signal }, majorVersion);
   }
 
   tables(): Promise<TableName[]> {

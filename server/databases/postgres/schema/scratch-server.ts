@@ -78,7 +78,7 @@ function withoutCutting(action: Action): Action {
   return action.verb === "alter" ? { ...action, sql } : action;
 }
 
-async function actionsBetween(from: Facts, to: Facts): Promise<Action[]> {
+export async function actionsBetween(from: Facts, to: Facts): Promise<Action[]> {
   const founded = withFoundations(from, to);
   const first =
     founded.facts.length > from.facts.length ? (await planFacts(from, founded)).actions : [];

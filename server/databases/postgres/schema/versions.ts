@@ -5,16 +5,17 @@ import type { Session } from "../connection/session";
  * The major versions whose catalogs pg-delta is tested on. It fails on an older one, and would miss
  * what a newer one adds.
  */
-const OLDEST = 14;
-const NEWEST = 18;
+export const OLDEST = 14;
+export const NEWEST = 18;
 
 export async function majorVersion(session: Session): Promise<number> {
   return Number(await session.value("SELECT current_setting('server_version_num')::int / 10000"));
 }
 
-export async function assertKnownVersion(session: Session): Promise<void> {
+/** Returns the major version. */
+export async function assertKnownVersion(session: Session): Promise<number> {
   const version = await majorVersion(session);
-  if (version >= OLDEST && version <= NEWEST) return;
+  if (version >= OLDEST && version <= NEWEST) return version;
   throw new StudioError({
     code: "unsupported",
     message: `The schema of PostgreSQL ${version} cannot be read.`,

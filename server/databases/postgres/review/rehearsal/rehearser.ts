@@ -1,4 +1,5 @@
 import type { DatabaseError } from "pg";
+import type { TableName } from "../../../../../contracts/tables";
 import { isStudioError } from "../../../../base/errors";
 import { serverErrorOf } from "../../connection/query-errors";
 import type { Session } from "../../connection/session";
@@ -13,10 +14,11 @@ import {
 import type { ParsedStatement } from "../../migrations/parse-script";
 import type { Segment } from "../../migrations/segments";
 import type { PostgresSchema } from "../../schema/read-schema";
-import { kindOf, reachesOutside, supplyRole, writesRows } from "../../scratch/replay";
-import { missingRoleIn, NeedsPrivateServer, type Scratch } from "../../scratch/scratch-database";
+import { kindOf, reachesOutside, writesRows } from "../../scratch/replay";
+import type { TargetCopy } from "../../scratch/target-copy";
+import type { TargetProfile } from "../../scratch/target-profile";
 import { modeOf } from "../../syntax/modes";
-import { findAll, parseOne } from "../syntax";
+import { findAll, parseOne, relationOf } from "../syntax";
 import { DependsOnRows, mayHideStatements, observeBlock } from "./blocks";
 import { type Effect, observe, observeAlone, observeWrite } from "./observe";
 import { type Catalog, findTable, readCatalog } from "./shapes";
@@ -27,14 +29,16 @@ export interface RehearsedStep {
   error?: Pick<DatabaseError, "message" | "detail" | "hint" | "code" | "schema" | "table">;
   /** The invalid indexes for which the apply would refuse it. Nothing after it was run. */
   leftovers?: Leftover[];
-  /** It was not run, because its effect would not stay in the scratch database. */
+  /** It did not run here, though it may on the target. `doubts` says why. */
   isLeftOut?: boolean;
+  /** Why the target may behave otherwise than the scratch database. */
+  doubts?: string[];
 }
 
 /** The part of a rehearsal that differs when the scratch database is to hold the target's rows. */
 export interface WithRows {
   /** Copies the rows, once the schema is built. */
-  start(scratch: Scratch, catalog: Catalog): Promise<void>;
+  start(scratch: TargetCopy, catalog: Catalog): Promise<void>;
   /** Runs a statement for real. If it ends its transaction, so is the work deferred until then. */
   run(statement: ParsedStatement, before: Catalog, place: Place): Promise<Effect[]>;
   /** Compares the rows, once the plan has ended or failed. */
@@ -57,29 +61,24 @@ export interface RehearsalRequest {
    * operation share the list.
    */
   guards: Map<ParsedStatement, string[]>;
-  targetRoles: string[];
+  profile: TargetProfile;
   /** On the target. */
   invalidIndexes: InvalidIndex[];
-  /** Whether the target has a relation that the rebuilt schema lacks, such as a ledger. */
-  targetHas(relation: string): Promise<boolean>;
   signal: AbortSignal | undefined;
 }
 
 /** The scratch database cannot stand in for the target here. The message says why. */
 export class CannotRehearse extends Error {}
 
-const INSUFFICIENT_PRIVILEGE = "42501";
-const UNDEFINED_TABLE = "42P01";
-/** An unsupported feature, a missing file, an undefined object. */
-const NOT_INSTALLED = ["0A000", "58P01", "42704"];
-/** An undefined function, object, schema or table. */
-const UNDEFINED_NAME = ["42883", "42704", "3F000", UNDEFINED_TABLE];
+const LEFT_OUT = "it reaches beyond the schema of this database, so it was not run";
 
-export const LEFT_OUT = "it reaches beyond the schema of this database, so it was not run";
-
-/** Errors about what a server has installed, or about objects that are not copied for a rehearsal. */
-const ABOUT_THE_SERVER =
-  /\b(extension|tablespace|collation|language|text search|operator (class|family)|access method|statistics object|publication|user mapping|configuration parameter|access file)\b/;
+const NO_DETAILS = {
+  detail: undefined,
+  hint: undefined,
+  code: undefined,
+  schema: undefined,
+  table: undefined,
+};
 
 /** Statements that may be wrapped in a transaction, where their locks and scans can be seen. */
 const OBSERVABLE_ALONE =
@@ -99,9 +98,8 @@ export class Rehearser {
   private lastOfSegment: ParsedStatement | undefined;
 
   constructor(
-    private readonly scratch: Scratch,
+    private readonly scratch: TargetCopy,
     private readonly request: RehearsalRequest,
-    private readonly lackingExtensions: string[],
     private catalog: Catalog,
   ) {
     this.session = scratch.session;
@@ -143,10 +141,7 @@ export class Rehearser {
       this.catalog = await readCatalog(this.session, this.catalog, () => true);
   }
 
-  /**
-   * Only indexes that are invalid on the target count. The copy of an index on a partitioned table
-   * is invalid here even when the original is valid.
-   */
+  /** Only indexes that are invalid on the target count. */
   private async leftoversOf(
     statement: ParsedStatement,
     find: typeof leftoversBefore,
@@ -163,22 +158,35 @@ export class Rehearser {
     const leftovers = await this.leftoversOf(statement, leftoversBefore);
     if (leftovers) return { effects: [], leftovers };
     if (await this.isSkipped(statement)) return { effects: [] };
-    if (reachesOutside(statement) || /Publication/.test(kindOf(statement.node)))
-      return this.leaveOut(statement);
+    const { differences } = this.scratch;
+    const message = await differences.refusalOf(statement);
+    if (message) return { effects: [], error: { message, ...NO_DETAILS } };
+    if (reachesOutside(statement)) return this.leaveOut(statement, LEFT_OUT);
     const step = await this.runStep(statement, inTransaction);
-    return step.error
-      ? step
-      : { ...step, leftovers: await this.leftoversOf(statement, leftoversAfter) };
+    if (step.error || step.isLeftOut) return step;
+    return {
+      ...step,
+      doubts: differences.doubtsAbout(statement, this.tablesWrittenBy(statement, step)),
+      leftovers: await this.leftoversOf(statement, leftoversAfter),
+    };
   }
 
-  private leaveOut({ node }: ParsedStatement): RehearsedStep {
+  /** Also through triggers and foreign keys, as far as the locks tell. */
+  private tablesWrittenBy({ node }: ParsedStatement, { effects }: RehearsedStep): TableName[] {
+    if (!writesRows(node) && !mayHideStatements(node)) return [];
+    return effects.flatMap(({ locks, before }) =>
+      [...locks].flatMap(([id, modes]) =>
+        modes.includes("RowExclusiveLock") ? (before.tables.get(id) ?? []) : [],
+      ),
+    );
+  }
+
+  private leaveOut({ node }: ParsedStatement, reason: string): RehearsedStep {
     if ("CheckPointStmt" in node) return { effects: [] };
     const { catalog } = this;
-    const tableId =
-      "CopyStmt" in node && node.CopyStmt.is_from
-        ? findTable(catalog, node.CopyStmt.relation)?.id
-        : undefined;
-    const doubt = { reason: LEFT_OUT, tableId };
+    const mayChangeRows = "CopyStmt" in node ? node.CopyStmt.is_from : !("IndexStmt" in node);
+    const tableId = mayChangeRows ? findTable(catalog, relationOf(node))?.id : undefined;
+    const doubt = { reason, tableId };
     const effect: Effect = {
       node: undefined,
       before: catalog,
@@ -187,7 +195,7 @@ export class Rehearser {
       scanned: new Set(),
       doubt,
     };
-    return { effects: [effect], isLeftOut: true };
+    return { effects: [effect], isLeftOut: true, doubts: [reason] };
   }
 
   private async inOwnTransaction(statement: ParsedStatement): Promise<Effect[]> {
@@ -236,7 +244,7 @@ export class Rehearser {
           }),
         },
       ];
-    if (kindOf(node) === "VariableSetStmt" && /^SET\s+TRANSACTION/i.test(sql)) return [];
+    if (kindOf(node) === "VariableSetStmt" && /^SET\s+TRANSACTION\b/i.test(sql)) return [];
     if (!inTransaction) {
       const isObservable =
         writesRows(node) ||
@@ -271,23 +279,18 @@ export class Rehearser {
     inTransaction: boolean,
   ): Promise<RehearsedStep> {
     const place = { inTransaction, endsTransaction: statement === this.lastOfSegment };
+    const here = await this.scratch.names.translate(statement);
     try {
-      const real = await this.request.withRows?.run(statement, this.catalog, place);
-      return { effects: real ?? (await this.effectsOf(statement, inTransaction)) };
+      const real = await this.request.withRows?.run(here, this.catalog, place);
+      return { effects: real ?? (await this.effectsOf(here, inTransaction)) };
     } catch (error) {
-      const role = missingRoleIn(error);
-      if (!role || !this.request.targetRoles.includes(role))
-        return { effects: [], error: await this.refusalIn(error, statement) };
-      await supplyRole(this.scratch, role);
-      return this.runStep(statement, inTransaction);
+      return this.failedStep(error, statement);
     }
   }
 
-  /** The error as the target would give it too. Throws if it is the rehearsal's own problem. */
-  private async refusalIn(
-    error: unknown,
-    { line, sql }: ParsedStatement,
-  ): Promise<RehearsedStep["error"]> {
+  /** Throws if the rehearsal cannot go on. */
+  private async failedStep(error: unknown, statement: ParsedStatement): Promise<RehearsedStep> {
+    const { line, sql } = statement;
     const where = `Line ${line} (${sql.slice(0, 60).replace(/\s+/g, " ")})`;
     if (error instanceof DependsOnRows)
       throw new CannotRehearse(
@@ -297,27 +300,12 @@ export class Rehearser {
       throw new CannotRehearse(`${where} did not finish on the scratch server: ${error.message}`);
     const cause = serverErrorOf(error);
     if (!cause) throw error;
-    if (cause.code === INSUFFICIENT_PRIVILEGE && !this.scratch.isPrivate)
-      throw new NeedsPrivateServer();
-    if (await this.isMissingOnlyHere(cause))
-      throw new CannotRehearse(
-        `${where} needs something that the scratch server lacks: ${cause.message}. SHADOW_DATABASE_URL can name a server that has it.`,
-      );
-    const { message, detail, hint, code, schema, table } = cause;
-    return { message, detail, hint, code, schema, table };
-  }
-
-  /** Whether the error is about something that the target may have and the scratch server lacks. */
-  private async isMissingOnlyHere(cause: DatabaseError): Promise<boolean> {
-    const { code = "", message } = cause;
-    if (NOT_INSTALLED.includes(code) && ABOUT_THE_SERVER.test(message)) return true;
-    const mayBeOfExtension = UNDEFINED_NAME.includes(code) && !missingRoleIn(cause);
-    if (mayBeOfExtension && this.lackingExtensions.length > 0) return true;
-
-    const relation = /^relation "(.*)" does not exist$/s.exec(message)?.[1];
-    if (code !== UNDEFINED_TABLE || relation === undefined) return false;
-    const name = relation.split(".").at(-1);
-    const isCopied = [...this.request.live.tables].some(({ table }) => table === name);
-    return !isCopied && this.request.targetHas(relation);
+    const { differences, names } = this.scratch;
+    cause.message = names.restore(cause.message);
+    const excuse = await differences.excuseFor(cause, statement);
+    if (excuse) return this.leaveOut(statement, excuse);
+    const { message, hint, code, schema, table } = cause;
+    const detail = cause.detail && names.restore(cause.detail);
+    return { effects: [], error: { message, detail, hint, code, schema, table } };
   }
 }
