@@ -3,9 +3,11 @@
 import type { Database } from "../../contracts/engine";
 import type { RehearsalChoice } from "../../contracts/plan-review";
 import type { Project } from "../../contracts/project";
+import { remoteCopyWarning } from "../../lib/rehearsal";
 import { type Caller, permissionsOn } from "../access/caller";
 import { audited } from "../audit/audit";
 import { StudioError } from "../base/errors";
+import { log } from "../base/log";
 import { currentStudio } from "../runtime/studio";
 
 /** Only `consentFor` makes one. */
@@ -79,7 +81,9 @@ export function auditedCopy<T>(
   work: () => Promise<T>,
 ): Promise<T> {
   if (!currentStudio().team && isHarmless(database)) return work();
-  const scratchServer = database.rowPlaces?.().remoteScratch ?? "this machine";
+  const remote = database.rowPlaces?.().remoteScratch;
+  if (remote) log.warn(remoteCopyWarning(database.settings.name, remote));
+  const scratchServer = remote ?? "this machine";
   const intent = { database: database.settings.name, details: { planId, scratchServer } };
   return audited(by, { action: "migration.rehearse", isRead: true, ...intent }, work);
 }
