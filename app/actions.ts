@@ -24,6 +24,7 @@ import {
   rejectRequest,
   withdrawRequest,
 } from "@/server/operations/requests";
+import { writeSaferVersion } from "@/server/operations/safer-version";
 import { saveQuery } from "@/server/operations/saved-queries";
 import { inferSchema, newMigration, signDatabase, syncSchema } from "@/server/operations/schema";
 import { openSibling } from "@/server/operations/siblings";
@@ -65,6 +66,7 @@ export const baselineDatabaseAction = asAction(baselineDatabase);
 export const cancelApplyAction = asAction(cancelApply);
 export const resolveMigrationAction = asAction(resolveMigration);
 export const newMigrationAction = asAction(newMigration);
+export const writeSaferVersionAction = asAction(writeSaferVersion);
 export const syncSchemaAction = asAction(syncSchema);
 export const inferSchemaAction = asAction(inferSchema);
 export const signDatabaseAction = asAction(signDatabase);

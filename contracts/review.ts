@@ -177,7 +177,25 @@ export interface ReviewOptions {
   signal?: AbortSignal | undefined;
 }
 
+/** A scratch database like the target, without its ledger. */
+export interface Copy {
+  url: string;
+  /** The tables whose rows were not copied. */
+  missing: string[];
+  /** Throws if a step fails. */
+  run(scripts: Script[], oneTransaction: boolean): Promise<void>;
+  /** A digest of each object and of each table's rows, by a name that a person can read. */
+  fingerprint(): Promise<Record<string, string>>;
+}
+
+export interface CopyRequest extends Pick<ReviewOptions, "ledger" | "withData" | "signal"> {
+  /** All the SQL that will run, as far as it is known. */
+  sql: string[];
+}
+
 export interface Reviewer {
   /** Only reads the target, and takes no lock there beyond a reader's. */
   review(scripts: Script[], options: ReviewOptions): Promise<Findings>;
+  /** The copy is dropped afterwards. `work` must not make another, or start a review. */
+  withCopy?<T>(request: CopyRequest, work: (copy: Copy) => Promise<T>): Promise<T>;
 }

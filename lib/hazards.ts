@@ -29,6 +29,17 @@ export function severityOf(hazard: Hazard): Severity {
   return TIMED_KINDS.includes(hazard.kind) && isBrief ? "low" : "high";
 }
 
+const BLOCKING_KINDS: HazardKind[] = ["rewrite", "blocking-scan"];
+
+/** Whether its fix is SQL that can take the step's place, and not only advice in comments. */
+export function hasSaferSql({ kind, fix }: Hazard): boolean {
+  return BLOCKING_KINDS.includes(kind) && /^(?!--)./m.test(fix);
+}
+
+export function saferSqlOf({ hazards }: ReviewedStep): string | undefined {
+  return hazards.find(hasSaferSql)?.fix;
+}
+
 const VERDICT_TITLES: Record<Verdict, string> = {
   safe: "Safe",
   risky: "Risky",

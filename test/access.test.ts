@@ -60,6 +60,8 @@ const LEAST_ROLE = {
     ...each(`POST ${DB}/`, "migrations/apply requests requests/[id]/withdraw sync/[mode]"),
     ...each(`POST ${DB}/`, "migrations/rollback migrations/baseline"),
     ...each("ACTION ", "startRollback baselineDatabase"),
+    ...each(`POST ${DB}/`, "migrations/safer-version migrations/safer-version/[id]"),
+    "ACTION writeSaferVersion",
     ...each(`POST ${DB}/`, "sessions/[id]/[how] transactions/[id]/[ending]"),
     ...each(`POST ${TABLE}/`, "changes import import/preview"),
     ...each("ACTION ", "commitChanges endTransaction saveQuery startImport stopSession"),

@@ -21,6 +21,7 @@ import {
 } from "../options";
 import { type ApplyFlags, apply, runPlan } from "./apply";
 import { addBaselineCommand } from "./baseline";
+import { addFixCommand } from "./fix";
 import { addNewCommand } from "./new";
 import { printWarnings, statusLines } from "./print";
 import { reviewLines } from "./print-review";
@@ -154,6 +155,7 @@ export function addMigrationCommands(program: Command): void {
     .option("--rolled-back", "nothing of it is left")
     .addOption(confirmOption())
     .action(resolve);
+  addFixCommand(migration);
   addNewCommand(migration);
   addRefCommands(migration);
 }

@@ -1,5 +1,6 @@
 import type { Outcome } from "@/app/actions";
 import type { ErrorBody } from "@/contracts/errors";
+import { PROGRESS_TYPE, readProgressLines } from "@/lib/progress-lines";
 
 export class ApiError extends Error {
   constructor(readonly body: ErrorBody) {
@@ -39,17 +40,21 @@ export function errorBodyOf(error: unknown): ErrorBody {
   };
 }
 
-/** A read. With a body it is sent as POST, for input too large for a URL. */
-export async function fetchJson<T>(url: string, signal?: AbortSignal, body?: object): Promise<T> {
+async function request(
+  url: string,
+  accept: string,
+  signal?: AbortSignal,
+  body?: object,
+): Promise<Response> {
   const sending = body && {
     method: "POST",
-    headers: { "Content-Type": "application/json" },
+    headers: { Accept: accept, "Content-Type": "application/json" },
     body: JSON.stringify(body),
   };
-  const response = await fetch(url, { signal, ...sending }).catch((error: unknown) =>
-    Promise.reject(signal?.aborted ? error : new ApiError(UNREACHABLE)),
+  const response = await fetch(url, { signal, headers: { Accept: accept }, ...sending }).catch(
+    (error: unknown) => Promise.reject(signal?.aborted ? error : new ApiError(UNREACHABLE)),
   );
-  if (response.ok) return (await response.json()) as T;
+  if (response.ok) return response;
   const answer = (await response.json().catch(() => undefined)) as
     | { error?: ErrorBody }
     | undefined;
@@ -57,6 +62,27 @@ export async function fetchJson<T>(url: string, signal?: AbortSignal, body?: obj
   throw new ApiError(
     answer?.error ?? { ...UNREACHABLE, why: `It answered with status ${response.status}.` },
   );
+}
+
+/** A read. With a body it is sent as POST, for input too large for a URL. */
+export async function fetchJson<T>(url: string, signal?: AbortSignal, body?: object): Promise<T> {
+  return (await (await request(url, "*/*", signal, body)).json()) as T;
+}
+
+/** A slow read that says how far it is. */
+export async function fetchWithProgress<T, Progress>(
+  url: string,
+  onProgress: (progress: Progress) => void,
+  signal?: AbortSignal,
+  body?: object,
+): Promise<T> {
+  const { body: lines } = await request(url, PROGRESS_TYPE, signal, body);
+  const last =
+    lines && (await readProgressLines<T, Progress>(lines, onProgress).catch(() => undefined));
+  signal?.throwIfAborted();
+  if (!last) throw new ApiError(UNREACHABLE);
+  if ("error" in last) throw new ApiError(last.error);
+  return last.result;
 }
 
 /** A write, through a server action. */

@@ -11,9 +11,11 @@ import { RequestDialog } from "../requests/request-dialog";
 import { useDatabase } from "../shell/studio-context";
 import { Checkbox, TextField } from "../ui/fields";
 import { Link } from "../ui/link";
-import { ErrorNotice, Loading, Notice } from "../ui/states";
+import { ErrorNotice, Notice } from "../ui/states";
 import { MigrationWriteDialog } from "./migration-write-dialog";
-import { VERDICT_LOOKS } from "./review/looks";
+import { verdictLook } from "./review/looks";
+import { RehearsalLimits } from "./review/rehearsal-notices";
+import { RehearsalProgress } from "./review/review-progress";
 import { reviewPath, useReview } from "./review/use-review";
 import { Warnings } from "./warnings";
 
@@ -82,7 +84,8 @@ function DirectApplyDialog({ plan, review: given, to, onStarted, onClose }: Prop
   const { database, migrations, direction } = plan;
   const { verb, preposition } = wordsFor(plan);
   const start = direction === "down" ? startRollbackAction : startApplyAction;
-  const { data: review = given, error } = useReview(database, to, !given, direction);
+  const { query, progress } = useReview(database, { to, direction, enabled: !given });
+  const review = given ?? query.data;
   const [accepted, setAccepted] = useState<string[]>([]);
   const needed = acknowledgementsFor(plan, review);
   return (
@@ -101,6 +104,7 @@ function DirectApplyDialog({ plan, review: given, to, onStarted, onClose }: Prop
           database,
           to: to ?? undefined,
           planId: plan.id,
+          data: review?.rehearsal === "data",
           allow: needed.map(({ kind }) => kind),
           confirm,
           override: needsApproval ? reason : undefined,
@@ -119,14 +123,15 @@ function DirectApplyDialog({ plan, review: given, to, onStarted, onClose }: Prop
           <li className="font-sans text-faint">and {migrations.length - MAX_LISTED} more</li>
         )}
       </ol>
-      {error ? (
-        <ErrorNotice error={errorBodyOf(error)} />
-      ) : (
-        !review && <Loading>Reviewing the plan against the data…</Loading>
+      {query.error && <ErrorNotice error={errorBodyOf(query.error)} />}
+      {query.isFetching && (
+        <RehearsalProgress progress={progress}>
+          Reviewing the plan against the data…
+        </RehearsalProgress>
       )}
       {review && (
         <Notice
-          tone={VERDICT_LOOKS[review.verdict].tone}
+          tone={verdictLook(review).tone}
           title={verdictTitle(review)}
           action={
             !given && (
@@ -142,6 +147,7 @@ function DirectApplyDialog({ plan, review: given, to, onStarted, onClose }: Prop
           {verdictSentence(review)}
         </Notice>
       )}
+      {review && <RehearsalLimits review={review} />}
       <Warnings warnings={plan.warnings} />
       {needed.length > 0 && (
         <fieldset className="flex flex-col gap-2">
@@ -181,7 +187,11 @@ function DirectApplyDialog({ plan, review: given, to, onStarted, onClose }: Prop
 export function ApplyDialog(props: Props): ReactNode {
   const [overriding, setOverriding] = useState(false);
   return useDatabase().needsApproval && !overriding ? (
-    <RequestDialog {...props} onOverride={() => setOverriding(true)} />
+    <RequestDialog
+      {...props}
+      data={props.review && props.review.rehearsal === "data"}
+      onOverride={() => setOverriding(true)}
+    />
   ) : (
     <DirectApplyDialog {...props} />
   );

@@ -6,6 +6,7 @@ import type { ApplyJob } from "@/contracts/jobs";
 import { describeBlocker } from "@/lib/blockers";
 import { wordsFor } from "@/lib/directions";
 import { formatDuration, plural } from "@/lib/format";
+import { describeProgress } from "@/lib/rehearsal";
 import { perform } from "../client/api";
 import { useDatabase } from "../shell/studio-context";
 import { Button, IconButton } from "../ui/button";
@@ -55,6 +56,7 @@ function Running({ job }: { job: ApplyJob }): ReactNode {
         label={`Migrations ${words.done.toLowerCase()}`}
         share={done / (planned.length || 1)}
       />
+      {job.review && <p className="truncate text-faint text-xs">{describeProgress(job.review)}</p>}
       {step && (
         <>
           <p className="text-faint text-xs">

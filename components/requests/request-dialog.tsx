@@ -11,11 +11,14 @@ import { TextArea, TextField } from "../ui/fields";
 export function RequestDialog({
   plan: { id: planId, database, migrations, direction },
   to,
+  data,
   onOverride,
   onClose,
 }: {
   plan: Plan;
   to: string | null;
+  /** Whether the review on screen was made with data. */
+  data: boolean | undefined;
   onOverride(): void;
   onClose(): void;
 }): ReactNode {
@@ -31,7 +34,15 @@ export function RequestDialog({
       description={`${database} is protected. The plan is checked now, and another admin approves it with that report before it can run.`}
       verb="Open the request"
       write={() =>
-        openRequestAction({ database, to: to ?? undefined, direction, planId, title, description })
+        openRequestAction({
+          database,
+          to: to ?? undefined,
+          direction,
+          data,
+          planId,
+          title,
+          description,
+        })
       }
       onDone={({ id }) => router.push(databasePath(database, `requests/${id}`))}
       onClose={onClose}

@@ -6,7 +6,7 @@ import type { Caller, Operation } from "../operations/operation";
 import { authenticate } from "./authenticate";
 import { checkInput, withInputWarnings } from "./unknown-input";
 
-type RouteHandler = (
+export type RouteHandler = (
   request: Request,
   context: { params: Promise<Record<string, string | string[]>> },
 ) => Promise<Response>;
@@ -79,22 +79,37 @@ export function route(
   };
 }
 
-/**
- * Serves an operation over HTTP. Its input is the query string, the JSON body and the path's
- * parameters.
- */
+/** An operation's input is the query string, the JSON body and the path's parameters. */
+export async function operationInput<Input>(
+  operation: Operation<Input, unknown>,
+  fromUrl: Record<string, unknown>,
+  request: Request,
+  path: object,
+  maxBodyBytes = MAX_BODY_BYTES,
+): Promise<{ input: Input; inputWarnings: string[] }> {
+  const body = ["POST", "PUT", "DELETE"].includes(request.method)
+    ? await readBody(request, maxBodyBytes)
+    : {};
+  const input = { ...fromUrl, ...body, ...path };
+  const inputWarnings = checkInput(operation.input, input, request, path);
+  // The operation validates its input, so this cast promises nothing.
+  return { input: input as Input, inputWarnings };
+}
+
+/** Serves an operation over HTTP. */
 export function jsonRoute<Input>(
   operation: Operation<Input, unknown>,
   { status = 200, maxBodyBytes = MAX_BODY_BYTES } = {},
 ): RouteHandler {
   return route(async (caller, fromUrl, request, path) => {
-    const body = ["POST", "PUT", "DELETE"].includes(request.method)
-      ? await readBody(request, maxBodyBytes)
-      : {};
-    const input = { ...fromUrl, ...body, ...path };
-    const inputWarnings = checkInput(operation.input, input, request, path);
-    // The operation validates its input, so this cast promises nothing.
-    const output = await operation(caller, input as Input);
+    const { input, inputWarnings } = await operationInput(
+      operation,
+      fromUrl,
+      request,
+      path,
+      maxBodyBytes,
+    );
+    const output = await operation(caller, input);
     const isObject = typeof output === "object" && output !== null && !Array.isArray(output);
     const answer = isObject && inputWarnings.length ? { ...output, inputWarnings } : output;
     return withInputWarnings(Response.json(answer, { status, headers: NO_STORE }), inputWarnings);

@@ -9,6 +9,7 @@ import "./import";
 import "./ingest";
 import "./migrations";
 import "./monitoring";
+import "./safer-version";
 import "./transfers";
 import type { Bus } from "../replicas/bus";
 import type { Studio } from "../runtime/studio";

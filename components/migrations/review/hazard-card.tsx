@@ -8,7 +8,7 @@ import { useDatabase } from "../../shell/studio-context";
 import { TONE_FILL, TONE_TEXT } from "../../ui/badge";
 import { Link } from "../../ui/link";
 import { StatementBlock } from "../statement-block";
-import { HAZARD_LOOKS } from "./looks";
+import { hazardLook } from "./looks";
 
 const SAMPLES = "wrap-anywhere font-mono text-muted text-xs leading-5";
 
@@ -36,14 +36,15 @@ function RowsLink({
 
 export function HazardCard({ database, hazard }: { database: string; hazard: Hazard }): ReactNode {
   const { kind, message, evidence, queries = [], fix } = hazard;
-  const { tone, icon: Icon } = HAZARD_LOOKS[kind];
+  const { tone, icon: Icon } = hazardLook(hazard);
   return (
     <div data-hazard={kind} className={`flex gap-2 rounded-lg p-3 ${TONE_FILL[tone]}`}>
       <Icon className={`mt-[3px] ${TONE_TEXT[tone]}`} />
       <div className="flex min-w-0 flex-1 flex-col gap-2">
         <p className="wrap-anywhere">
           <strong className={`font-semibold ${TONE_TEXT[tone]}`}>
-            {HAZARD_KINDS[kind].label}.
+            {HAZARD_KINDS[kind].label}
+            {hazard.severity === "low" && " (low risk)"}.
           </strong>{" "}
           {message} <span className="text-muted">{blockingTime(hazard)}</span>
         </p>

@@ -8,13 +8,15 @@ import {
   RefreshCw,
   Replace,
   Rows3,
+  Shield,
   ShieldCheck,
   Trash2,
   TriangleAlert,
   Unplug,
 } from "lucide-react";
-import type { Verdict } from "@/contracts/plan-review";
-import type { HazardKind } from "@/contracts/review";
+import type { Review, Verdict } from "@/contracts/plan-review";
+import type { Hazard, HazardKind } from "@/contracts/review";
+import { isLowRisk } from "@/lib/hazards";
 import type { Tone } from "../../ui/badge";
 
 interface Look {
@@ -22,14 +24,14 @@ interface Look {
   icon: LucideIcon;
 }
 
-export const VERDICT_LOOKS: Record<Verdict, Look> = {
+const VERDICT_LOOKS: Record<Verdict, Look> = {
   safe: { tone: "ok", icon: ShieldCheck },
   risky: { tone: "warn", icon: TriangleAlert },
   "will-fail": { tone: "danger", icon: CircleX },
   unrehearsed: { tone: "warn", icon: CircleHelp },
 };
 
-export const HAZARD_LOOKS: Record<HazardKind, Look> = {
+const HAZARD_LOOKS: Record<HazardKind, Look> = {
   "will-fail": { tone: "danger", icon: CircleX },
   "data-loss": { tone: "danger", icon: Trash2 },
   rewrite: { tone: "warn", icon: RefreshCw },
@@ -41,3 +43,12 @@ export const HAZARD_LOOKS: Record<HazardKind, Look> = {
   "row-locks": { tone: "warn", icon: Rows3 },
   "out-of-order": { tone: "neutral", icon: History },
 };
+
+export function verdictLook(review: Review): Look {
+  return isLowRisk(review) ? { tone: "accent", icon: Shield } : VERDICT_LOOKS[review.verdict];
+}
+
+/** A minor hazard keeps its icon, and loses its colour. */
+export function hazardLook({ kind, severity }: Hazard): Look {
+  return { ...HAZARD_LOOKS[kind], ...(severity === "low" && { tone: "neutral" }) };
+}

@@ -1,14 +1,15 @@
-import { CircleCheck, Lock, LockOpen } from "lucide-react";
+import { CircleCheck, Lock, LockOpen, WandSparkles } from "lucide-react";
 import type { ReactNode } from "react";
 import type { ReviewedMigration } from "@/contracts/plan-review";
 import type { ReviewedStep } from "@/contracts/review";
 import { plural } from "@/lib/format";
-import { describeLock, stepLabels } from "@/lib/hazards";
+import { describeLock, hasSaferSql, stepLabels } from "@/lib/hazards";
 import { Badge } from "../../ui/badge";
+import { Button } from "../../ui/button";
 import { Card } from "../../ui/page";
 import { StatementBlock } from "../statement-block";
 import { HazardCard } from "./hazard-card";
-import { HAZARD_LOOKS } from "./looks";
+import { hazardLook } from "./looks";
 
 export const stepAnchor = (migrationIndex: number, step: number): string =>
   `step-${migrationIndex + 1}-${step + 1}`;
@@ -61,19 +62,29 @@ export function MigrationSteps({
   database,
   migration: { id, steps },
   index,
+  onSaferVersion,
 }: {
   database: string;
   migration: ReviewedMigration;
   index: number;
+  onSaferVersion?: ((migration: string) => void) | undefined;
 }): ReactNode {
   const hazards = steps.flatMap((step) => step.hazards);
-  const worst = hazards.find(({ kind }) => HAZARD_LOOKS[kind].tone === "danger") ?? hazards[0];
+  const worst = ["danger", "warn", "neutral"].flatMap((tone) =>
+    hazards.filter((hazard) => hazardLook(hazard).tone === tone),
+  )[0];
+  const isFixable = onSaferVersion && hazards.some(hasSaferSql);
   return (
     <Card aria-label={id}>
-      <div className="flex items-center gap-2 border-b px-4 py-2.5">
-        <h3 className="wrap-anywhere flex-1 font-mono font-semibold text-xs">{id}</h3>
+      <div className="flex flex-wrap items-center gap-2 border-b px-4 py-2.5">
+        <h3 className="wrap-anywhere min-w-48 flex-1 font-mono font-semibold text-xs">{id}</h3>
+        {isFixable && (
+          <Button size="small" icon={WandSparkles} onClick={() => onSaferVersion(id)}>
+            Use the safer version…
+          </Button>
+        )}
         {worst ? (
-          <Badge {...HAZARD_LOOKS[worst.kind]}>{plural(hazards.length, "hazard")}</Badge>
+          <Badge {...hazardLook(worst)}>{plural(hazards.length, "hazard")}</Badge>
         ) : (
           steps.every((step) => step.rehearsed || step.class) && (
             <Badge tone="ok" icon={CircleCheck}>

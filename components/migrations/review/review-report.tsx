@@ -10,15 +10,31 @@ import { ErrorNotice, Notice } from "../../ui/states";
 import { toast, toastError } from "../../ui/toast";
 import { Obstacles } from "../obstacles";
 import { ChangeList } from "../schema/change-list";
-import { HAZARD_LOOKS, VERDICT_LOOKS } from "./looks";
+import { hazardLook, verdictLook } from "./looks";
 import { MigrationSteps, stepAnchor } from "./migration-steps";
+import { RehearsalFooter, RehearsalLimits } from "./rehearsal-notices";
 import { RoundTripNotice } from "./round-trip-notice";
+import { RowChangesCard } from "./row-changes";
 
 const HEADING = "mt-2 font-semibold";
 
-function VerdictCard({ review, children }: { review: Review; children: ReactNode }): ReactNode {
-  const { verdict, hazards, migrations } = review;
-  const { tone, icon: Icon } = VERDICT_LOOKS[verdict];
+interface Props {
+  review: Review;
+  /** They stand beside the verdict, and `children` under it. */
+  actions: ReactNode;
+  children: ReactNode;
+  /** The offers that only a live review can make. */
+  onWithData?: (() => void) | undefined;
+  onSaferVersion?: ((migration: string) => void) | undefined;
+}
+
+function VerdictCard({
+  review,
+  onWithData,
+  children,
+}: Pick<Props, "review" | "onWithData" | "children">): ReactNode {
+  const { hazards, migrations } = review;
+  const { tone, icon: Icon } = verdictLook(review);
   return (
     <Card aria-label="Verdict" className="overflow-hidden">
       <div className="flex flex-wrap items-center gap-x-4 gap-y-3 p-4">
@@ -33,9 +49,12 @@ function VerdictCard({ review, children }: { review: Review; children: ReactNode
         </div>
         {children}
       </div>
+      <div className="flex flex-col gap-2 px-4 pb-4 empty:hidden">
+        <RehearsalLimits review={review} />
+      </div>
       <ol aria-label="Hazards, the worst first" className="divide-y border-t empty:hidden">
-        {hazards.map(({ kind, message, migration, step }) => (
-          <li key={`${migration} ${step} ${message}`}>
+        {hazards.map(({ migration, step, ...hazard }) => (
+          <li key={`${migration} ${step} ${hazard.message}`}>
             <a
               href={`#${stepAnchor(
                 migrations.findIndex(({ id }) => id === migration),
@@ -44,13 +63,17 @@ function VerdictCard({ review, children }: { review: Review; children: ReactNode
               className="flex items-start gap-x-3 gap-y-1 px-4 py-2.5 hover:bg-canvas max-sm:flex-col"
             >
               <span className="flex w-32 shrink-0">
-                <Badge {...HAZARD_LOOKS[kind]}>{HAZARD_KINDS[kind].label}</Badge>
+                <Badge {...hazardLook(hazard)}>{HAZARD_KINDS[hazard.kind].label}</Badge>
               </span>
-              <span className="wrap-anywhere">{message}</span>
+              <span className="wrap-anywhere flex-1">{hazard.message}</span>
+              {hazard.severity === "low" && (
+                <span className="shrink-0 text-muted text-xs leading-5">Low risk</span>
+              )}
             </a>
           </li>
         ))}
       </ol>
+      <RehearsalFooter review={review} onWithData={onWithData} />
     </Card>
   );
 }
@@ -60,21 +83,19 @@ async function copyReport(review: Review): Promise<void> {
   toast("ok", "Copied as Markdown.");
 }
 
-/** `actions` stand beside the verdict, and `children` under it. */
 export function ReviewReport({
   review,
   actions,
   children,
-}: {
-  review: Review;
-  actions: ReactNode;
-  children: ReactNode;
-}): ReactNode {
+  onWithData,
+  onSaferVersion,
+}: Props): ReactNode {
+  const { rowChanges = [] } = review;
   const { database, migrations, changes, notes, obstacles, readOnlyReason } = review;
   return (
     <ScrollArea label="Review">
       <div className="mx-auto flex max-w-4xl flex-col gap-3 p-4 max-sm:p-2">
-        <VerdictCard review={review}>
+        <VerdictCard review={review} onWithData={onWithData}>
           <div className="flex flex-wrap gap-2">
             <Button icon={Copy} onClick={() => copyReport(review).catch(toastError)}>
               Markdown
@@ -96,7 +117,12 @@ export function ReviewReport({
             database={database}
             migration={migration}
             index={index}
+            onSaferVersion={"isCode" in migration ? undefined : onSaferVersion}
           />
+        ))}
+        {rowChanges.length > 0 && <h2 className={HEADING}>Rows before and after</h2>}
+        {rowChanges.map((rows) => (
+          <RowChangesCard key={rows.table} changes={rows} />
         ))}
         {changes.length > 0 && (
           <>

@@ -1,6 +1,6 @@
 "use client";
 
-import { ArrowLeft, GitPullRequest, Play, RotateCw, Undo2 } from "lucide-react";
+import { ArrowLeft, Ban, GitPullRequest, Play, RotateCw, Undo2 } from "lucide-react";
 import { useRouter } from "next/navigation";
 import { parseAsString, parseAsStringLiteral, useQueryStates } from "nuqs";
 import { type ReactNode, useEffect, useState } from "react";
@@ -8,14 +8,19 @@ import { DIRECTIONS } from "@/contracts/migrations";
 import type { Review } from "@/contracts/plan-review";
 import { wordsFor } from "@/lib/directions";
 import { databasePath, queryString } from "@/lib/paths";
-import { useDatabase } from "../../shell/studio-context";
+import { useDatabase, useStudio } from "../../shell/studio-context";
 import { Button, ButtonLink, IconButton } from "../../ui/button";
 import { PageHeader } from "../../ui/page";
-import { ErrorState, Loading, Notice } from "../../ui/states";
+import { EmptyState, ErrorState, Notice } from "../../ui/states";
+import { toast } from "../../ui/toast";
 import { ApplyDialog } from "../apply-dialog";
 import { isApplicable } from "../obstacles";
 import { nodeLabel } from "../states";
+import { CopyRowsDialog } from "./copy-rows-dialog";
+import { RehearsalProgress } from "./review-progress";
 import { ReviewReport } from "./review-report";
+import { SaferVersionDialog } from "./safer-version-dialog";
+import type { Rehearsing } from "./use-rehearsal";
 import { useReview } from "./use-review";
 
 const URL_STATE = {
@@ -45,56 +50,133 @@ function ApplyButton({ review, onClick }: { review: Review; onClick(): void }): 
   );
 }
 
+/** Before there is a review: it is under way, has failed, or was cancelled. */
+function NoReview({
+  rehearsing,
+  onSchemaOnly,
+}: {
+  rehearsing: Rehearsing<Review>;
+  onSchemaOnly: (() => void) | undefined;
+}): ReactNode {
+  const { query, progress, cancel, restart } = rehearsing;
+  const { comparesSchemas } = useDatabase().capabilities;
+  const withoutData = comparesSchemas && onSchemaOnly && (
+    <Button onClick={onSchemaOnly}>Review without data</Button>
+  );
+  if (query.error) return <ErrorState error={query.error} onRetry={restart} action={withoutData} />;
+  if (query.isFetching)
+    return (
+      <div className="m-auto w-full max-w-md p-4">
+        <RehearsalProgress
+          progress={progress}
+          action={
+            <Button size="small" onClick={cancel}>
+              Cancel
+            </Button>
+          }
+        >
+          {comparesSchemas ? "Preparing the rehearsal…" : "Checking the data…"}
+        </RehearsalProgress>
+      </div>
+    );
+  return (
+    <EmptyState
+      icon={Ban}
+      title="The review was cancelled"
+      action={
+        <>
+          <Button icon={RotateCw} onClick={restart}>
+            Start again
+          </Button>
+          {withoutData}
+        </>
+      }
+    >
+      Nothing is known about this plan yet. The database was not changed.
+    </EmptyState>
+  );
+}
+
+function PlanChanged({ onDismiss }: { onDismiss(): void }): ReactNode {
+  return (
+    <Notice
+      tone="warn"
+      title="The plan has changed since this link was made."
+      action={
+        <Button size="small" onClick={onDismiss}>
+          Dismiss
+        </Button>
+      }
+    >
+      A file was edited, or the database has moved. This is the plan as it is now.
+    </Notice>
+  );
+}
+
 export function ReviewScreen(): ReactNode {
-  const { name, readOnly, capabilities } = useDatabase();
+  const { name, readOnly } = useDatabase();
+  const mayEditFiles = !useStudio().readOnly;
   const router = useRouter();
   const [{ to, plan, direction }, setUrl] = useQueryStates(URL_STATE);
   const isRollback = direction === "down";
-  const {
-    data: review,
-    error,
-    isFetching,
-    refetch,
-  } = useReview(name, to, true, direction ?? undefined);
-  const [applying, setApplying] = useState(false);
+  // It is not in the URL, so that opening a link never consents to a copy of the rows.
+  const [data, setData] = useState<boolean>();
+  const rehearsing = useReview(name, { to, direction, data });
+  const { data: review, isFetching } = rehearsing.query;
+  const [dialog, setDialog] = useState<"apply" | "copy">();
+  const [rewriting, setRewriting] = useState<string>();
+  const close = (): void => setDialog(undefined);
   const graph = databasePath(name, "migrations") + queryString({ to: isRollback ? null : to });
   useEffect(() => {
     if (review && !plan) void setUrl({ plan: review.id });
   }, [review, plan, setUrl]);
 
-  function body(): ReactNode {
-    if (error) return <ErrorState error={error} onRetry={refetch} />;
-    if (!review)
-      return (
-        <Loading>
-          {capabilities.comparesSchemas
-            ? "Rehearsing on a scratch database, and checking the data…"
-            : "Checking the data…"}
-        </Loading>
-      );
-    const apply = !readOnly && <ApplyButton review={review} onClick={() => setApplying(true)} />;
+  function onWritten(migrations: string[]): void {
+    toast("ok", `Rewrote ${migrations[0]}.`);
+    // A target that was split now means its last part.
+    const next = to === migrations[0] ? migrations.at(-1) : to;
+    if (next === to) rehearsing.restart();
+    void setUrl({ plan: null, to: next });
+  }
+
+  function report(review: Review): ReactNode {
     return (
-      <ReviewReport review={review} actions={apply}>
+      <ReviewReport
+        review={review}
+        actions={!readOnly && <ApplyButton review={review} onClick={() => setDialog("apply")} />}
+        onWithData={() => setDialog("copy")}
+        onSaferVersion={mayEditFiles && !isRollback ? setRewriting : undefined}
+      >
         {plan && plan !== review.id && (
-          <Notice
-            tone="warn"
-            title="The plan has changed since this link was made."
-            action={
-              <Button size="small" onClick={() => setUrl({ plan: review.id })}>
-                Dismiss
-              </Button>
-            }
-          >
-            A file was edited, or the database has moved. This is the plan as it is now.
-          </Notice>
+          <PlanChanged onDismiss={() => setUrl({ plan: review.id })} />
         )}
-        {applying && (
+        {dialog === "apply" && (
           <ApplyDialog
             plan={review}
             review={review}
             to={to}
             onStarted={() => router.push(graph)}
-            onClose={() => setApplying(false)}
+            onClose={close}
+          />
+        )}
+        {dialog === "copy" && (
+          <CopyRowsDialog
+            database={name}
+            remoteScratch={review.choice?.remoteScratch ?? null}
+            onAgree={() => {
+              close();
+              setData(true);
+            }}
+            onClose={close}
+          />
+        )}
+        {rewriting && (
+          <SaferVersionDialog
+            review={review}
+            migration={rewriting}
+            to={to}
+            onWritten={onWritten}
+            onClose={() => setRewriting(undefined)}
           />
         )}
       </ReviewReport>
@@ -117,13 +199,20 @@ export function ReviewScreen(): ReactNode {
           label="Review again"
           icon={RotateCw}
           busy={isFetching}
-          onClick={() => refetch()}
+          onClick={rehearsing.restart}
         />
         <ButtonLink href={graph} icon={ArrowLeft}>
           Graph
         </ButtonLink>
       </PageHeader>
-      {body()}
+      {review ? (
+        report(review)
+      ) : (
+        <NoReview
+          rehearsing={rehearsing}
+          onSchemaOnly={data === false ? undefined : () => setData(false)}
+        />
+      )}
     </>
   );
 }

@@ -1,26 +1,22 @@
-import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import type { Direction } from "@/contracts/migrations";
 import type { Review } from "@/contracts/plan-review";
 import { databaseApi, databasePath, queryString } from "@/lib/paths";
-import { fetchJson } from "../../client/api";
+import { type Rehearsing, useRehearsal } from "./use-rehearsal";
 
-/** It reads the target's tables, so it runs only when someone asks, and never on a timer. */
+interface ReviewRequest {
+  to: string | null;
+  direction: Direction | null | undefined;
+  /** Left out, the server chooses the kind of rehearsal. */
+  data?: boolean | undefined;
+  enabled?: boolean;
+}
+
 export function useReview(
   database: string,
-  to: string | null,
-  enabled = true,
-  direction?: Direction,
-): UseQueryResult<Review> {
-  return useQuery({
-    queryKey: ["migrations", "review", database, to, direction],
-    queryFn: ({ signal }) =>
-      fetchJson<Review>(
-        databaseApi(database, "migrations/review") + queryString({ to, direction }),
-        signal,
-      ),
-    enabled,
-    gcTime: 0,
-  });
+  { to, direction, data, enabled }: ReviewRequest,
+): Rehearsing<Review> {
+  const query = queryString({ to, direction, data: data?.toString() });
+  return useRehearsal(databaseApi(database, "migrations/review") + query, { enabled });
 }
 
 /** With `plan`, the page can tell a later visitor that the shared plan has changed. */

@@ -18,6 +18,7 @@ import {
   migrationFoldersIn,
   readSqlFile,
 } from "../sources/migration-files";
+import { prismaRewriter } from "./prisma-rewriter";
 import type { DraftJob, Folder, SupportedTool } from "./tool";
 
 const CONFIG = {
@@ -126,5 +127,6 @@ export const prismaMigrate: SupportedTool = {
     },
     read: readPrismaMigrate,
     draft: draftPrismaFolder,
+    rewriter: () => prismaRewriter,
   },
 };

@@ -8,6 +8,7 @@ import { type Draft, NOTHING_TO_DRAFT } from "../drafts/draft-types";
 import { sqlFromSchemaFile } from "../drafts/from-schema-file";
 import { nextPrefix } from "../drafts/next-id";
 import { historyError } from "../errors";
+import { inOneFile } from "../safer/in-one-file";
 import { ancestrySource, type Migration } from "../sources/ancestry-source";
 import { downAmong, sqlDown } from "../sources/downs";
 import { compareIds, isRepeatable } from "../sources/file-names";
@@ -139,5 +140,9 @@ export const sqlFolder: SupportedTool = {
     detect: (dir) => (sqlFilesIn(dir).length > 0 ? "file-type" : undefined),
     read: readSqlFolder,
     draft: draftSqlFile,
+    rewriter: ({ tools }, file) => ({
+      sqlOf: (text) => upHalfOf(file, text, tools).sql,
+      layOut: (cut, { id }) => [{ id, file, text: inOneFile(cut) }],
+    }),
   },
 };

@@ -5,6 +5,7 @@ import type { Database } from "../../../contracts/engine";
 import type { MigrationSource, Warning } from "../../../contracts/migrations";
 import type { SchemaCommands } from "../../../contracts/schema-commands";
 import type { Draft, DraftRequest } from "../drafts/draft-types";
+import type { Rewriter } from "../safer/rewriter";
 
 /** The table or collection in which a tool records what it has applied. */
 export interface LedgerSign {
@@ -114,6 +115,8 @@ export interface ToolSupport<Source extends MigrationSource = MigrationSource> {
   read(folder: Folder): Source | Promise<Source>;
   /** Writes the next migration in the tool's own form. It changes no database. */
   draft(job: DraftJob<Source>): Draft | Promise<Draft>;
+  /** For a tool whose files the studio can replace with their safer version. */
+  rewriter?(folder: Folder, file: string): Rewriter;
   /** For a tool that has `db` commands of its own. `native` are the studio's. */
   schemaCommands?(source: Source, database: Database, native: SchemaCommands): SchemaCommands;
 }

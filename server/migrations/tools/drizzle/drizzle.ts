@@ -4,6 +4,7 @@ import { listFolder, migrationFoldersIn } from "../../sources/migration-files";
 import type { Evidence, SupportedTool } from "../tool";
 import { configOf, readDrizzleConfig } from "./config";
 import { draftWithDrizzle } from "./draft";
+import { drizzleRewriter } from "./rewriter";
 import { journalFile, readDrizzle } from "./source";
 
 function detect(dir: string, isConfigured: boolean): Evidence | undefined {
@@ -38,5 +39,6 @@ export const drizzle: SupportedTool = {
     detect,
     read: async (folder) => readDrizzle(folder.dir, (await configOf(folder)).config),
     draft: draftWithDrizzle,
+    rewriter: () => drizzleRewriter,
   },
 };

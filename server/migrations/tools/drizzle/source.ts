@@ -63,14 +63,18 @@ function versionWarning(
   };
 }
 
+/** Drizzle ends a statement at its marker, with or without a semicolon. */
+export function withoutBreakpoints(sql: string): string {
+  return sql.replace(/(;\s*)?--> statement-breakpoint/g, (_, ended?: string) => ended ?? ";");
+}
+
 function readScript(
   file: string,
 ): Pick<Migration, "file" | "sql" | "checksum" | "equivalentChecksums"> {
   const { bytes, sql } = readSqlFile(file);
-  // Drizzle ends a statement at its marker, with or without a semicolon.
   return {
     file,
-    sql: sql.replace(/(;\s*)?--> statement-breakpoint/g, (_, ended?: string) => ended ?? ";"),
+    sql: withoutBreakpoints(sql),
     ...checksumsOf(bytes, sql),
   };
 }

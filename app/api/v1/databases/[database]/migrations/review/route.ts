@@ -1,4 +1,4 @@
-import { jsonRoute } from "@/server/http/json-route";
+import { progressRoute } from "@/server/http/progress-route";
 import { reviewMigrations } from "@/server/operations/migrations";
 
-export const GET = jsonRoute(reviewMigrations);
+export const GET = progressRoute(reviewMigrations);

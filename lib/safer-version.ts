@@ -1,0 +1,20 @@
+import type { Proof } from "../contracts/safer-version";
+
+const MAX_NAMED = 5;
+
+function listed(names: string[]): string {
+  const more = names.length > MAX_NAMED ? `, and ${names.length - MAX_NAMED} more` : "";
+  return names.slice(0, MAX_NAMED).join(", ") + more;
+}
+
+/** What was proved, followed by what was not. */
+export function describeProof({ comparedRows, missing, varying }: Proof): [string, ...string[]] {
+  const limits = [
+    !comparedRows && "No rows were copied, so existing rows were not compared.",
+    missing.length > 0 && `Over budget, and not compared: ${listed(missing)}.`,
+    varying.length > 0 &&
+      `These differ between any two runs of the original too, and were not compared: ${listed(varying)}.`,
+  ].filter((limit) => limit !== false);
+  const same = comparedRows && missing.length === 0 ? "schema and rows" : "schema";
+  return [`Both versions were rehearsed, and end at the same ${same}.`, ...limits];
+}

@@ -1,0 +1,85 @@
+import { isUtf8 } from "node:buffer";
+import type { Database } from "../../../contracts/engine";
+import type { Script } from "../../../contracts/migration-target";
+import type { ReviewedStep } from "../../../contracts/review";
+import { saferSqlOf } from "../../../lib/hazards";
+import { planChangedError } from "../errors";
+import type { FoundSource } from "../sources/find-source";
+import { readSqlFile } from "../sources/migration-files";
+import { cannotRewrite, type MigrationFile, type Rewriter } from "./rewriter";
+import { cutIntoStatements, inPlaceOf, type Statement } from "./statements";
+
+const BYTE_ORDER_MARK = "\uFEFF";
+
+export interface Rewritten {
+  /** The migration's file as it was read. */
+  before: string;
+  files: MigrationFile[];
+  /** What an apply would run in place of the migration. */
+  scripts: Script[];
+}
+
+/** Throws if this migration is of a kind that cannot be rewritten. */
+export function rewriterFor({ tool, folder }: FoundSource, script: Script): Rewriter {
+  if (!script.file.toLowerCase().endsWith(".sql"))
+    throw cannotRewrite(script.id, "It is not a SQL file.", "Make the change in its code.");
+  const rewriter = tool.support.rewriter?.(folder, script.file);
+  if (rewriter) return rewriter;
+  throw cannotRewrite(
+    script.id,
+    `The safer version runs in more than one transaction, and the studio cannot write that for ${tool.name}.`,
+  );
+}
+
+function readText({ id, file }: Script): { mark: string; text: string } {
+  const { bytes, sql } = readSqlFile(file);
+  if (!isUtf8(bytes) || bytes.includes(0))
+    throw cannotRewrite(id, "Its file is not in UTF-8.", "Save it as UTF-8, and try again.");
+  return { mark: bytes.toString().startsWith(BYTE_ORDER_MARK) ? BYTE_ORDER_MARK : "", text: sql };
+}
+
+/** Replaces each step that has safer SQL. It writes nothing. */
+export async function rewrite(
+  source: FoundSource,
+  database: Database,
+  script: Script,
+  steps: ReviewedStep[],
+): Promise<Rewritten> {
+  const { id, file } = script;
+  const rewriter = rewriterFor(source, script);
+  if (!steps.some(saferSqlOf))
+    throw cannotRewrite(
+      id,
+      "None of its steps has a safer form in SQL.",
+      "See the review's advice.",
+    );
+  const { mark, text } = readText(script);
+  if (rewriter.sqlOf(text) !== script.sql) throw planChangedError();
+  const notFound = cannotRewrite(id, "One of its statements could not be found in the file.");
+  const cut = cutIntoStatements(text, steps);
+  if (!cut) throw notFound;
+
+  const statements: Statement[] = [];
+  for (const [index, old] of cut.statements.entries()) {
+    const sql = saferSqlOf(steps[index] as ReviewedStep);
+    if (sql === undefined) {
+      statements.push(old);
+      continue;
+    }
+    const outline = await database.migrations.outline({ id, file, sql, checksum: "" });
+    const fix = cutIntoStatements(sql, outline.steps);
+    if (!fix) throw notFound;
+    statements.push(...inPlaceOf(old, fix, cut.lineEnd));
+  }
+  const files = rewriter.layOut({ ...cut, statements }, script, source.migrations);
+  return {
+    before: mark + text,
+    files: files.map((one) => (one.file === file ? { ...one, text: mark + one.text } : one)),
+    scripts: files.map((one) => ({
+      id: one.id,
+      file: one.file,
+      sql: rewriter.sqlOf(one.text),
+      checksum: "",
+    })),
+  };
+}
