@@ -5,6 +5,7 @@ import { toErrorBody } from "@/server/base/errors";
 import { stopSession } from "@/server/operations/activity";
 import { testWebhook } from "@/server/operations/alerts";
 import { baselineDatabase } from "@/server/operations/baseline";
+import { openOffer } from "@/server/operations/choices";
 import { endTransaction } from "@/server/operations/console";
 import { connectDatabase, openDemo, removeDatabase } from "@/server/operations/databases";
 import { stageIncident } from "@/server/operations/demo";
@@ -56,6 +57,7 @@ function asAction<Input, Output>(
   };
 }
 
+export const openOfferAction = asAction(openOffer);
 export const connectDatabaseAction = asAction(connectDatabase);
 export const openSiblingAction = asAction(openSibling);
 export const removeDatabaseAction = asAction(removeDatabase);

@@ -2,8 +2,10 @@ import { join } from "node:path";
 import { createInterface } from "node:readline/promises";
 import type { Command } from "commander";
 import type { ErrorBody } from "../contracts/errors";
+import type { Choice } from "../contracts/found-in";
 import { StudioError } from "../server/base/errors";
 import { setLogLevel } from "../server/base/log";
+import { describeDatabases, wasDiscovered } from "../server/operations/choices";
 import { listDatabases } from "../server/operations/databases";
 import {
   awaitDatabase,
@@ -16,6 +18,7 @@ import {
 } from "../server/operations/lifecycle";
 import { pingDatabase } from "../server/operations/monitoring";
 import type { Caller } from "../server/operations/operation";
+import { choiceQuestion, chosenLines, nameInAnswer } from "./choices";
 import { Output, type OutputFlags, printable } from "./output";
 
 export interface CommonFlags extends OutputFlags {
@@ -29,6 +32,8 @@ export interface CommonFlags extends OutputFlags {
 
 /** The bundle runs from `dist/`. */
 export const packageRoot: string = join(import.meta.dirname, "..");
+
+const TEAM_COMMANDS = ["user", "token"];
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGQUIT", "SIGHUP"] as const;
 
@@ -95,6 +100,15 @@ export interface Context<Flags> {
   database(): string;
 }
 
+/** A script is told only of what the studio worked out for itself. A person is always told. */
+async function sayWhatWasChosen(out: Output, { db }: CommonFlags): Promise<void> {
+  const discovered = wasDiscovered();
+  if (!discovered && !process.stderr.isTTY) return;
+  const all = await describeDatabases();
+  const chosen = all.find(({ name }) => all.length === 1 || name === (db ?? "default"));
+  if (chosen) out.preface(discovered ? { discovered: chosen } : {}, chosenLines(chosen));
+}
+
 /** Runs a command's work with the project open. The exit code is 1 if the work returns false. */
 export function action<Flags = object>(
   work: (context: Context<Flags>) => Promise<boolean>,
@@ -110,7 +124,11 @@ export function action<Flags = object>(
     const caller = localCaller(stopSignal());
     try {
       const out = new Output(flags);
-      out.warn(await openProject(flags));
+      const needsDatabase = !TEAM_COMMANDS.includes(this.parent?.name() ?? "");
+      const choose = async (offers: Choice[]): Promise<string | undefined> =>
+        nameInAnswer(offers, await ask(choiceQuestion(offers), flags));
+      out.warn(await openProject(flags, needsDatabase ? { choose } : {}));
+      if (needsDatabase) await sayWhatWasChosen(out, flags);
       const ok = await work({
         flags,
         args: this.args,

@@ -5,6 +5,7 @@ import { log, logAsJson } from "../server/base/log";
 import type { Handler } from "../server/http/gate";
 import { type RunningServer, startHttpServer } from "../server/http/http-server";
 import { withStaticFiles } from "../server/http/static-files";
+import { describeDatabases } from "../server/operations/choices";
 import { listDatabases, openDemo } from "../server/operations/databases";
 import {
   greetDatabases,
@@ -14,6 +15,7 @@ import {
   stopStudio,
   windDown,
 } from "../server/operations/lifecycle";
+import { chosenLines, offerLines } from "./choices";
 import { type CommonFlags, openProject, packageRoot, stopSignal, usageError } from "./context";
 import { Output, styled } from "./output";
 
@@ -98,9 +100,10 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
     out.warn(
       await openProject({ ...flags, db }, { ignoreProject: flags.demo ?? false, onlyNamed: true }),
     );
-    const wantsDemo =
-      flags.demo ||
-      (flags.demoFallback && (await listDatabases(caller, {})).databases.length === 0);
+    const { offers } = await listDatabases(caller, {});
+    const databases = await describeDatabases();
+    out.preface({ databases, offers }, [...databases.flatMap(chosenLines), ...offerLines(offers)]);
+    const wantsDemo = flags.demo || (flags.demoFallback && databases.length + offers.length === 0);
     if (wantsDemo) out.progress("Starting the demo databases…");
     let demo: Promise<{ folder: string }> | undefined;
     server = await startHttpServer({
@@ -146,6 +149,8 @@ export async function serve(flags: LaunchFlags): Promise<void> {
     logAsJson();
     for (const { message, why, fix } of warnings) log.warn(`${message} ${why} ${fix}`);
     if (flags.json) new Output(flags).warn(warnings);
+    const databases = await describeDatabases();
+    log.info({ databases }, "The databases were chosen");
     const { ingestToken, createAuthenticator, greet } = await (
       await import("../server/http/team/serve-team")
     ).serveTeam(process.env);
@@ -164,7 +169,7 @@ export async function serve(flags: LaunchFlags): Promise<void> {
     startSampling();
     await greet();
     log.info({ url: server.url }, "Sluice Studio is serving the team");
-    if (flags.json) new Output(flags).result({ url: server.url }, () => []);
+    if (flags.json) new Output(flags).result({ url: server.url, databases }, () => []);
     if (!stopped.aborted) await once(stopped, "abort");
     log.info("Stopping");
   } finally {

@@ -24,7 +24,11 @@ export function styled(style: Style, text: string): string {
 /** Kept for the whole run. With --json they go into its one object, result or error. */
 const configWarnings: ErrorBody[] = [];
 
+/** Fields that --json adds to the result in the same way. */
+let addedFields: object = {};
+
 export function forgetConfigWarnings(): void {
+  addedFields = {};
   configWarnings.length = 0;
 }
 
@@ -40,7 +44,11 @@ export class Output {
   }
 
   result(value: object, lines: () => string[]): void {
-    const whole = configWarnings.length ? { ...value, configWarnings } : value;
+    const whole = {
+      ...value,
+      ...addedFields,
+      ...(configWarnings.length ? { configWarnings } : {}),
+    };
     if (this.flags.json) process.stdout.write(`${JSON.stringify(whole, null, 2)}\n`);
     else if (!this.flags.quiet) this.write(process.stdout, lines().join("\n"));
   }
@@ -49,6 +57,12 @@ export class Output {
   essential(value: object, text: string): void {
     if (this.flags.json) this.result(value, () => []);
     else this.write(process.stdout, text);
+  }
+
+  /** What the command worked out before it began: lines on stderr, or fields with --json. */
+  preface(fields: object, lines: string[]): void {
+    addedFields = { ...addedFields, ...fields };
+    if (lines.length > 0) this.progress(lines.join("\n"));
   }
 
   progress(text: string): void {

@@ -3,6 +3,7 @@ import type { Console, Isolation } from "./console";
 import type { PoolConfig, ScrapeTarget } from "./define-config";
 import type { DialectName } from "./dialects";
 import type { ErrorBody } from "./errors";
+import type { FoundIn } from "./found-in";
 import type { HealthCheck } from "./health";
 import type { MigrationTarget } from "./migration-target";
 import type { Reviewer, RowPlaces } from "./review";
@@ -54,6 +55,9 @@ export interface DatabaseSettings {
   protected: boolean;
   rehearseWithData?: boolean | undefined;
   pool: PoolConfig;
+  /** The package of a monorepo whose migrations it follows. */
+  packageDir?: string | undefined;
+  foundIn?: FoundIn | undefined;
   /** How it was added while the studio ran. Undefined for those that the studio started with. */
   origin?: "connected" | "sibling" | undefined;
 }

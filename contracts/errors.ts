@@ -1,4 +1,5 @@
 import type { Blocker } from "./blockers";
+import type { Choice } from "./found-in";
 import type { Phrase } from "./phrases";
 
 /** Every error code, with the HTTP status it answers. Scripts rely on these names. */
@@ -68,6 +69,8 @@ export type ErrorCode = keyof typeof STATUS_BY_CODE;
 
 /** Facts that let the grid put an error on the right row and cell. */
 export interface ErrorDetails {
+  /** The databases to choose from. */
+  offers?: Choice[];
   /** Index into the submitted changes. */
   change?: number;
   columns?: string[];

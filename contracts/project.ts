@@ -14,6 +14,10 @@ export interface OwnFolder {
 export interface Project extends Settings {
   root: string;
   databases: DatabaseSettings[];
+  /** Databases that the project's tools name, and that were not opened. */
+  offers?: DatabaseSettings[];
+  /** The package that has the migrations, where `root` is a monorepo's. */
+  packageDir?: string | undefined;
   /** Also those of databases that this run leaves out. */
   ownFolders?: OwnFolder[];
   /** The dialects of the config's other databases, which follow the project's folder. */

@@ -1,5 +1,6 @@
 import type { Capabilities } from "./engine";
 import type { ErrorBody } from "./errors";
+import type { Choice } from "./found-in";
 import type { Permission, Role } from "./roles";
 
 /** What a page may know about a database: never its URL. */
@@ -29,6 +30,8 @@ export interface DatabaseInfo {
 
 export interface StudioInfo {
   databases: DatabaseInfo[];
+  /** Databases that the project's tools name, and that the caller may open. */
+  offers: Choice[];
   /** The project's files cannot be changed, or not by this caller. */
   readOnly: boolean;
   /** Being an editor on one database is enough. */

@@ -82,7 +82,7 @@ const LEAST_ROLE = {
     ...each("ACTION ", "openSibling removeDatabase"),
     ...each(
       "ACTION ",
-      "approveRequest rejectRequest connectDatabase openDemo stageIncident testWebhook",
+      "approveRequest rejectRequest connectDatabase openOffer openDemo stageIncident testWebhook",
     ),
     ...each(
       "ACTION ",

@@ -14,6 +14,7 @@ import { Button } from "../ui/button";
 import { Checkbox, TextField } from "../ui/fields";
 import { Card } from "../ui/page";
 import { EmptyState, ErrorNotice } from "../ui/states";
+import { FoundDatabases } from "./found-databases";
 
 /** A full page load, so that the whole app learns of the new database and forgets the typed URL. */
 function openDatabase(name: string): void {
@@ -131,7 +132,7 @@ function DemoOffer(): ReactNode {
 }
 
 export function ConnectScreen(): ReactNode {
-  const { databases, user, permissions, warnings } = useStudio();
+  const { databases, offers, user, permissions, warnings } = useStudio();
   const isFirst = databases.length === 0;
   if (user)
     return (
@@ -158,6 +159,7 @@ export function ConnectScreen(): ReactNode {
           </p>
         </div>
         <WarningList warnings={warnings} />
+        <FoundDatabases offers={offers} onOpened={openDatabase} />
         <Card>
           <ConnectForm suggestedName={isFirst ? "default" : ""} />
         </Card>

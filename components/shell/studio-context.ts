@@ -5,6 +5,7 @@ import type { DatabaseInfo, StudioInfo } from "@/contracts/studio";
 
 export const StudioContext = createContext<StudioInfo>({
   databases: [],
+  offers: [],
   readOnly: true,
   savesQueries: false,
   permissions: [],

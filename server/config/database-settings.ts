@@ -11,6 +11,10 @@ export type UrlKey = (typeof URL_KEYS)[number];
 
 export const DEFAULT_NAME = "default";
 
+export function bareDatabase(name: string, url: string, root: string): DatabaseSettings {
+  return { name, url, root, readOnly: false, protected: false, pool: {} };
+}
+
 /** The database that a command is about when --db names none. With several, it never guesses. */
 export function defaultDatabaseName(names: string[]): string | undefined {
   return names.length === 1 ? names[0] : names.find((name) => name === DEFAULT_NAME);

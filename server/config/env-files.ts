@@ -4,7 +4,7 @@ import type { ErrorBody } from "../../contracts/errors";
 import type { Env } from "../../contracts/settings";
 import { decodeLeniently, readOptionalFile } from "../base/text-file";
 import { checkEnvLines } from "./env-lines";
-import type { ToolEnvironment } from "./tool-environment";
+import { realVariables, type ToolEnvironment } from "./tool-environment";
 
 /** Later files win. The process's own environment wins over both. */
 export const envFilesIn = (folder: string): string[] =>
@@ -99,8 +99,7 @@ export function withEnvFiles(environment: ToolEnvironment, files: string[]): Too
 
 /** For a file that a tool is told to read, which overrides the studio's files. */
 export function withOwnEnvFile(environment: ToolEnvironment, file: string): ToolEnvironment {
-  const real = Object.entries(environment.variables).filter(([name]) => !environment.origins[name]);
-  const { variables, origins } = readEnvFiles([file], Object.fromEntries(real));
+  const { variables, origins } = readEnvFiles([file], realVariables(environment));
   return {
     variables: { ...environment.variables, ...variables },
     origins: { ...environment.origins, ...origins },

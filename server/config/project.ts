@@ -2,21 +2,28 @@ import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { DatabaseSettings } from "../../contracts/engine";
 import type { ErrorBody } from "../../contracts/errors";
+import type { Choice } from "../../contracts/found-in";
 import type { Project } from "../../contracts/project";
 import type { Env } from "../../contracts/settings";
 import { isStudioError } from "../base/errors";
-import { SUPPORTED_TOOLS } from "../migrations/tools/list";
-import { checkSideUrl, isSupportedUrl } from "../runtime/engines";
+import { checkSideUrl } from "../runtime/engines";
 import { unknownChecks } from "./check-names";
 import { findConfigFile, loadConfigFile, repeatedKeys, unreadConfigFiles } from "./config-file";
 import type { ValidConfig } from "./config-schema";
 import { configWarning } from "./config-warning";
-import { checkedDatabase, DEFAULT_NAME, from, type UrlKey } from "./database-settings";
+import { bareDatabase, checkedDatabase, DEFAULT_NAME, from } from "./database-settings";
+import { choiceOf } from "./discovery/choices";
+import { type Discovery, discover, discoverPackage, withOfferOpened } from "./discovery/discover";
+import { databasesInVariables } from "./discovery/from-variables";
+import { type Place, widerEnvironment } from "./discovery/search-folder";
+import { workspaceOf } from "./discovery/workspace";
 import { envFilesIn, readEnvFiles } from "./env-files";
 import { assignFolders } from "./migration-folders";
 import { settingsFrom } from "./settings";
 import { rememberEnvironment } from "./tool-environment";
 import { checkVariables } from "./variables";
+
+export { bareDatabase };
 
 export interface ProjectOptions {
   cwd: string;
@@ -28,13 +35,10 @@ export interface ProjectOptions {
   dir?: string | undefined;
   /** Read no files and find no databases. */
   empty?: boolean;
+  /** Asks a person which of several databases to open. It gives that one's name. */
+  choose?: ((offers: Choice[]) => Promise<string | undefined>) | undefined;
 }
 
-const PG_VARIABLES = ["PGHOST", "PGHOSTADDR", "PGDATABASE", "PGSERVICE"];
-const URL_VARIABLES: Partial<Record<UrlKey, string>> = {
-  directUrl: "DIRECT_URL",
-  poolerUrl: "PGBOUNCER_URL",
-};
 const PROTECTIVE_KEYS = ["readOnly", "protected", "readOnlyUrl"] as const;
 
 type ConfigEntry = NonNullable<ValidConfig["databases"]>[string];
@@ -57,44 +61,6 @@ function findRoot(cwd: string): string {
   }
 }
 
-export function bareDatabase(name: string, url: string, root: string): DatabaseSettings {
-  return { name, url, root, readOnly: false, protected: false, pool: {} };
-}
-
-function databaseFromEnv(env: Env, root: string): DatabaseSettings[] {
-  const url =
-    env.DATABASE_URL || (PG_VARIABLES.some((name) => env[name]) ? "postgresql://" : undefined);
-  const databases: DatabaseSettings[] = [];
-  if (url) {
-    const urls = {
-      directUrl: env.DIRECT_URL || undefined,
-      poolerUrl: env.PGBOUNCER_URL || undefined,
-    };
-    const origin = env.DATABASE_URL ? "DATABASE_URL" : "PG* variables";
-    const settings = { ...bareDatabase(DEFAULT_NAME, url, root), ...urls };
-    databases.push(checkedDatabase(settings, env, (key) => URL_VARIABLES[key] ?? origin));
-  }
-  if (env.MONGODB_URI && env.MONGODB_URI !== url) {
-    // Beside DATABASE_URL it is a second database.
-    const settings = bareDatabase(url ? "mongodb" : DEFAULT_NAME, env.MONGODB_URI, root);
-    databases.push(checkedDatabase(settings, env, () => "MONGODB_URI"));
-  }
-  return databases;
-}
-
-/**
- * A last resort, so a tool's config that does not load or names another kind of database is passed
- * over.
- */
-async function databaseFromTools(env: Env, root: string): Promise<DatabaseSettings[]> {
-  for (const { support } of SUPPORTED_TOOLS) {
-    const found = await support.configuredDatabase?.(root).catch(() => undefined);
-    if (found && isSupportedUrl(found.url))
-      return [checkedDatabase(bareDatabase(DEFAULT_NAME, found.url, root), env, () => found.key)];
-  }
-  return [];
-}
-
 function databaseFromConfig(
   name: string,
   entry: ConfigEntry,
@@ -114,27 +80,42 @@ function databaseFromConfig(
   return checkedDatabase(settings, env, (key) => `databases.${name}.${key}`);
 }
 
-function resolveDatabases(
+function databaseAt(url: string, env: Env, root: string): DatabaseSettings {
+  // DIRECT_URL belongs to DATABASE_URL. Paired with another URL it would migrate the wrong
+  // database.
+  const directUrl = url === env.DIRECT_URL ? url : undefined;
+  const settings = { ...bareDatabase(DEFAULT_NAME, url, root), directUrl };
+  return checkedDatabase(foundAt(settings, null, "the command line"), env, () => "Database URL");
+}
+
+function foundAt(settings: DatabaseSettings, file: string | null, key: string): DatabaseSettings {
+  return { ...settings, foundIn: { tool: null, file, key, environment: null, envFile: null } };
+}
+
+async function resolveDatabases(
+  place: Place,
   config: ValidConfig,
-  url: string | undefined,
-  env: Env,
-  root: string,
-): DatabaseSettings[] {
-  if (url && url !== env.DATABASE_URL) {
-    // DIRECT_URL belongs to DATABASE_URL. Paired with another URL it would migrate the wrong
-    // database.
-    const directUrl = url === env.DIRECT_URL ? url : undefined;
-    return [
-      checkedDatabase(
-        { ...bareDatabase(DEFAULT_NAME, url, root), directUrl },
-        env,
-        () => "Database URL",
-      ),
-    ];
+  configFile: string | undefined,
+  { db, choose }: ProjectOptions,
+): Promise<Discovery> {
+  const { folder: root, own } = place;
+  const env = own.variables;
+  if (db && looksLikeUrl(db)) {
+    const databases =
+      db === env.DATABASE_URL
+        ? databasesInVariables(own, root).slice(0, 1)
+        : [databaseAt(db, env, root)];
+    const found = configFile ? { warnings: [] } : await discoverPackage(place, db);
+    return { ...found, databases, offers: [] };
   }
-  const entries = Object.entries(config.databases ?? {});
-  if (entries.length === 0) return databaseFromEnv(env, root).slice(0, url ? 1 : undefined);
-  return entries.map(([name, entry]) => databaseFromConfig(name, entry, env, root));
+  const databases = Object.entries(config.databases ?? {}).map(([name, entry]) =>
+    foundAt(databaseFromConfig(name, entry, env, root), configFile ?? null, `databases.${name}`),
+  );
+  if (databases.length > 0) return { databases, offers: [], warnings: [] };
+
+  const found = await discover(place, db);
+  if (db || found.databases.length > 0 || found.offers.length === 0) return found;
+  return withOfferOpened(found, await choose?.(found.offers.map((offer) => choiceOf(offer, root))));
 }
 
 /**
@@ -164,7 +145,8 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
     Object.assign(env, files.variables);
     warnings.push(...files.warnings);
   }
-  rememberEnvironment(root, { variables: env, origins });
+  const place = { folder: root, own: { variables: env, origins }, workspace: workspaceOf(root) };
+  rememberEnvironment(root, widerEnvironment(place));
 
   const url = options.db && looksLikeUrl(options.db) ? options.db : undefined;
   const configFile = explicitConfig || findConfigFile(root);
@@ -172,8 +154,9 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
     ? await loadConfigFile(configFile, { skipDatabases: url !== undefined })
     : { folders: {} };
   const settings = settingsFrom(config, env);
-  const databases = resolveDatabases(config, url, env, root);
+  const found = await resolveDatabases(place, config, configFile, options);
   warnings.push(
+    ...found.warnings,
     ...(configFile ? repeatedKeys(configFile) : []),
     ...unknownChecks(settings.health.ignore),
     ...checkVariables(env),
@@ -181,7 +164,7 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
     ...checkSideDatabase("SHADOW_DATABASE_URL", env, cwd),
     ...checkSideDatabase("STUDIO_STATE_URL", env, root),
   );
-  const folders = assignFolders(databases.length ? databases : await databaseFromTools(env, root), {
+  const folders = assignFolders(found.databases, {
     root,
     dir: settings.migrations.dir,
     entries: config.folders,
@@ -194,6 +177,8 @@ export async function loadProject(options: ProjectOptions): Promise<Project> {
     root,
     warnings: [...warnings, ...folders.warnings],
     databases: folders.databases,
+    offers: found.offers,
+    packageDir: found.packageDir,
     ownFolders: folders.ownFolders,
     folderSharers: folders.folderSharers,
     migrations: { ...settings.migrations, dir: folders.dir },

@@ -31,3 +31,8 @@ export function toolEnvironment(folder: string): ToolEnvironment {
 export function environmentName({ variables }: ToolEnvironment): string {
   return variables.NODE_ENV || "development";
 }
+
+/** Those that no file set. */
+export function realVariables({ variables, origins }: ToolEnvironment): Env {
+  return Object.fromEntries(Object.entries(variables).filter(([name]) => !origins[name]));
+}

@@ -3,7 +3,9 @@ import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { ErrorBody } from "../../contracts/errors";
+import type { Env } from "../../contracts/settings";
 import { cancelledError, hidePasswords, StudioError } from "../base/errors";
+import { toolEnvironment } from "../config/tool-environment";
 
 export interface InstalledTool {
   name: string;
@@ -62,9 +64,11 @@ export async function runNode(
   { cwd, env, signal, input }: ToolRun,
 ): Promise<{ stdout: string; stderr: string }> {
   const quiet = { NO_COLOR: "1", DO_NOT_TRACK: "1" };
+  // A NODE_ENV that the user did not set is the studio's own.
+  const projectVariables: Env = { NODE_ENV: undefined, ...toolEnvironment(cwd).variables };
   const child = spawn(process.execPath, args, {
     cwd,
-    env: { ...process.env, ...quiet, ...env },
+    env: { ...process.env, ...projectVariables, ...quiet, ...env } as NodeJS.ProcessEnv,
     signal,
     killSignal: "SIGKILL",
   });

@@ -8,6 +8,7 @@ import { needsApproval } from "../approvals/binding";
 import { StudioError } from "../base/errors";
 import { databaseName } from "../config/config-schema";
 import { checkedDatabase } from "../config/database-settings";
+import { offersOf } from "../config/discovery/choices";
 import { bareDatabase } from "../config/project";
 import { STAGE } from "../demo/incidents";
 import { startDemo } from "../demo/start-demo";
@@ -63,7 +64,10 @@ export const listDatabases = defineOperation({
   input: z.object({}),
   run(_, context): StudioInfo {
     const { caller, studio, allDatabases } = context;
+    const mayOpen = !studio.team && caller.permissions.includes("configure");
+    const offers = mayOpen ? offersOf(studio.project) : [];
     return {
+      offers: offers.filter(({ name }) => !studio.databases.names().includes(name)),
       databases: allDatabases().map((database) => infoOf(database, context)),
       readOnly: studio.readOnly || !caller.permissions.includes("migrate"),
       savesQueries:

@@ -6,6 +6,7 @@ import type { Database } from "../../contracts/engine";
 import type { Project } from "../../contracts/project";
 import { StudioError } from "../base/errors";
 import { DEFAULT_NAME } from "../config/database-settings";
+import { whichDatabaseError } from "../config/discovery/choices";
 import { type FoundSource, findSource, requireSource } from "../migrations/sources/find-source";
 import { isSameHistory, type Lookup, lookupFor, lookupIn } from "../migrations/sources/lookup";
 import type { Context } from "./context";
@@ -20,6 +21,9 @@ async function historyByFiles(project: Project): Promise<Lookup> {
     const source = await findSource(lookup).catch(() => null);
     if (source?.migrations.length) return lookup;
   }
+  // A first migration must not land in a monorepo's root because no package was named.
+  if (!project.packageDir && project.offers?.some(({ packageDir }) => packageDir))
+    throw whichDatabaseError(project);
   return lookups[0] as Lookup;
 }
 

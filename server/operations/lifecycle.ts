@@ -4,6 +4,7 @@ import type { Env } from "../../contracts/settings";
 import { isStudioError, StudioError } from "../base/errors";
 import { log } from "../base/log";
 import { defaultDatabaseName } from "../config/database-settings";
+import { whichDatabaseError } from "../config/discovery/choices";
 import { loadProject, looksLikeUrl, type ProjectOptions } from "../config/project";
 import { rollBackWaiting } from "../console/open-transactions";
 import { retryPolicyFrom, withConnectRetry } from "../databases/shared/connect-retry";
@@ -45,7 +46,10 @@ export async function startStudio(options: StartOptions): Promise<Studio> {
   // Read now for its refusal, which a command that expects a database to be away would swallow.
   retryPolicyFrom(options.env);
   const studio = openStudio({ project, packageRoot, readOnly, clock });
-  if (db && !looksLikeUrl(db)) studio.databases.get(db);
+  const isName = db !== undefined && !looksLikeUrl(db);
+  if (isName && project.databases.length === 0 && project.offers?.length)
+    throw whichDatabaseError(project);
+  if (isName) studio.databases.get(db);
   return studio;
 }
 
@@ -63,12 +67,13 @@ export function chosenDatabase(db: string | undefined, studio: Studio = currentS
   const names = studio.databases.names();
   const name = defaultDatabaseName(names);
   if (name) return name;
+  if (names.length === 0 && studio.project.offers?.length) throw whichDatabaseError(studio.project);
   throw new StudioError({
     code: names.length ? "usage" : "invalid_config",
     message: names.length ? "Say which database." : "No database is configured.",
     why: names.length
       ? `The config lists several: ${names.join(", ")}.`
-      : "There is no DATABASE_URL, and no studio.config.ts.",
+      : "There is no DATABASE_URL or studio.config.ts, and no migration tool's config names one.",
     fix: names.length
       ? `Add --db ${names[0]}, for example.`
       : "Pass --db URL, or set DATABASE_URL in .env.",

@@ -43,6 +43,7 @@ function readFiles(root: string): { files: string[]; values: Values } {
 export const flyway: DatabaseReader = {
   id: "flyway",
   name: "Flyway",
+  needsNoFile: true,
   async read(root, variables) {
     const { get, read } = variablesOf(variables);
     const { files, values } = readFiles(root);

@@ -32,6 +32,7 @@ export const dbmate: DatabaseReader = {
 export const goose: DatabaseReader = {
   id: "goose",
   name: "goose",
+  needsNoFile: true,
   async read(_, environment) {
     const { get, read } = variablesOf(environment);
     const key = "GOOSE_DBSTRING";

@@ -21,6 +21,8 @@ export interface DatabaseReader {
   name: string;
   /** The tool starts this database itself, so the project may well use another one too. */
   isLocalStack?: boolean;
+  /** A variable alone can set it up, and every package of a monorepo may share that. */
+  needsNoFile?: boolean;
   /** Undefined where the tool is not used. Throws when its database is not certain. */
   read(root: string, environment: ToolEnvironment): Promise<ToolDatabase | undefined>;
 }

@@ -30,7 +30,7 @@ async function projectFolder({ project, dialect }: Lookup): Promise<string | und
  * Where they would, a database's own folder `x` has `x.schema.sql`.
  */
 export async function schemaFileOf(lookup: Lookup, dir: string): Promise<string> {
-  const { root } = lookup.project;
+  const { root } = lookup;
   const taken = takenFolders(lookup).map((own) => own.dir);
   const shared = lookup.isOwn ? await projectFolder(lookup) : undefined;
   if (!lookup.isOwn || (shared === undefined && taken.length === 0)) return usualFile(dir, root);

@@ -24,7 +24,7 @@ function folderAt(dir: string, lookup: Lookup): Folder {
   // Another database's folder may lie inside this one, and its files are no strays.
   const nested = takenFolders(lookup).map((own) => relative(dir, own.dir).replaceAll(sep, "/"));
   const ignore = [...project.migrations.ignore, ...nested];
-  return { dir, root: project.root, dialect, isOwn, ignore, tools: TOOLS };
+  return { dir, root: lookup.root, dialect, isOwn, ignore, tools: TOOLS };
 }
 
 /** Where any tool might keep migrations, for a history in which the studio found none. */
@@ -32,7 +32,7 @@ function foldersToSearch(lookup: Lookup, first: string): string[] {
   if (lookup.dir) return [lookup.dir];
   const toolFolders = toolsFor(lookup.dialect).flatMap(({ folders = [] }) => folders);
   const folders = [...usualFolders(lookup), ...toolFolders].map((folder) =>
-    join(lookup.project.root, folder),
+    join(lookup.root, folder),
   );
   return [...new Set([first, ...folders])].filter((dir) => !ownerOfFolder(lookup, dir));
 }
@@ -54,11 +54,9 @@ function signsAround(
   return isPlain ? signs : { unrunnable: [], unread: [...signs.unrunnable, ...signs.unread] };
 }
 
-async function configWarnings({ project, dir }: Lookup): Promise<Warning[]> {
+async function configWarnings({ root, dir }: Lookup): Promise<Warning[]> {
   if (dir) return [];
-  const warnings = SUPPORTED_TOOLS.map(
-    ({ support }) => support.configWarnings?.(project.root) ?? [],
-  );
+  const warnings = SUPPORTED_TOOLS.map(({ support }) => support.configWarnings?.(root) ?? []);
   return (await Promise.all(warnings)).flat();
 }
 
@@ -115,7 +113,7 @@ function absenceOf(lookup: Lookup): string {
     .filter(({ support }) => support.configuredFolder)
     .map(({ name }) => name);
   const tools = new Intl.ListFormat("en-GB", { type: "disjunction" }).format(names);
-  return `${lookup.project.root} has no ${tools} config for this database, and no migrations for it in: ${usualFolders(lookup).join(", ")}.`;
+  return `${lookup.root} has no ${tools} config for this database, and no migrations for it in: ${usualFolders(lookup).join(", ")}.`;
 }
 
 /** Where there is no folder, a ledger in `database` may still tell which tool the project uses. */

@@ -39,9 +39,9 @@ function isIgnored(tool: SupportedTool, { project, dialect }: Lookup): boolean {
   return !toolsFor(dialect, project.migrations.ignore).includes(tool);
 }
 
-function isForDialect(tool: SupportedTool, dir: string, { project, dialect }: Lookup): boolean {
+function isForDialect(tool: SupportedTool, dir: string, { root, dialect }: Lookup): boolean {
   if (!tool.dialects.includes(dialect)) return false;
-  return (tool.support.dialectOf?.(dir, project.root) ?? dialect) === dialect;
+  return (tool.support.dialectOf?.(dir, root) ?? dialect) === dialect;
 }
 
 /** The tools that fit a folder's contents best. Two engines' plain files may share a folder. */
@@ -65,10 +65,10 @@ function toolIn(candidate: Candidate, lookup: Lookup): SupportedTool | "other" |
 }
 
 async function configuredFolders(lookup: Lookup): Promise<Candidate[]> {
-  const { project, dialect, dir: named } = lookup;
+  const { root, dialect, dir: named } = lookup;
   const candidates: Candidate[] = [];
   for (const tool of SUPPORTED_TOOLS.filter((one) => !isIgnored(one, lookup))) {
-    const dir = await tool.support.configuredFolder?.(project.root).catch((error: unknown) => {
+    const dir = await tool.support.configuredFolder?.(root).catch((error: unknown) => {
       // A config that does not load is no fault of a history that does not depend on it.
       if (named || !tool.dialects.includes(dialect)) return undefined;
       throw error;
@@ -94,7 +94,7 @@ function existing(parent: string, folders: string[]): Candidate[] {
 }
 
 async function candidatesOf(lookup: Lookup): Promise<Candidate[]> {
-  const { project, dialect, dir } = lookup;
+  const { root, dialect, dir } = lookup;
   const { apart } = plainToolFor(dialect).support;
   const configured = await configuredFolders(lookup);
   if (dir) {
@@ -102,11 +102,11 @@ async function candidatesOf(lookup: Lookup): Promise<Candidate[]> {
     return [...existing(dir, apart ? [apart.subfolder] : []), named];
   }
   return [
-    ...existing(project.root, apart?.folders ?? []),
+    ...existing(root, apart?.folders ?? []),
     ...configured,
-    ...existing(project.root, USUAL_FOLDERS),
+    ...existing(root, USUAL_FOLDERS),
     ...supportedToolsFor(dialect).flatMap((tool) =>
-      existing(project.root, tool.folders ?? []).map((found) => ({ ...found, onlyFor: tool })),
+      existing(root, tool.folders ?? []).map((found) => ({ ...found, onlyFor: tool })),
     ),
   ];
 }
@@ -165,14 +165,14 @@ export function firstLocation(lookup: Lookup): Location {
     apart && isFolder(dir) ? join(dir, apart.subfolder) : dir;
   if (lookup.dir) return { dir: placeIn(lookup.dir), tool, warnings: [] };
 
-  const places = USUAL_FOLDERS.map((folder) => placeIn(join(lookup.project.root, folder)));
+  const places = USUAL_FOLDERS.map((folder) => placeIn(join(lookup.root, folder)));
   const taken = takenFolders(lookup).filter(({ dir }) => places.includes(dir));
   const warnings = taken.map(({ dir, database }) => ({
     message: `The migrations in ${dir} are not read.`,
     why: `That folder is the migrations.dir of "${database}", and so is for that database alone.`,
     fix: "To share it, name it in this database's migrations.dir too, or in the top-level one.",
   }));
-  const dir = FIRST_FOLDERS.map((folder) => placeIn(join(lookup.project.root, folder))).find(
+  const dir = FIRST_FOLDERS.map((folder) => placeIn(join(lookup.root, folder))).find(
     (place) => !ownerOfFolder(lookup, place),
   );
   if (dir) return { dir, tool, warnings };

@@ -7,6 +7,8 @@ import type { OwnFolder, Project } from "../../../contracts/project";
 /** Where to look for one history. */
 export interface Lookup {
   project: Project;
+  /** Where the tools' configs and the usual folders are: the project's root, or a package. */
+  root: string;
   dialect: DialectName;
   /** Undefined when the folder is to be found by convention. */
   dir: string | undefined;
@@ -19,17 +21,19 @@ export interface Lookup {
 /** The project's history in a dialect, or the one in a database's own folder. */
 export function lookupIn(project: Project, dialect: DialectName, ownDir?: string): Lookup {
   const dir = ownDir ?? project.migrations.dir;
-  return { project, dialect, dir, isOwn: dir !== project.migrations.dir };
+  const root = project.packageDir ?? project.root;
+  return { project, root, dialect, dir, isOwn: dir !== project.migrations.dir };
 }
 
 export function lookupFor(project: Project, { settings, capabilities }: Database): Lookup {
   const { migrations, name } = settings;
   if (migrations === "none") return { ...lookupIn(project, capabilities.dialect), noneFor: name };
-  return lookupIn(project, capabilities.dialect, migrations?.dir);
+  const lookup = lookupIn(project, capabilities.dialect, migrations?.dir);
+  return { ...lookup, root: settings.packageDir ?? lookup.root };
 }
 
 export function isSameHistory(a: Lookup, b: Lookup): boolean {
-  return a.dialect === b.dialect && a.dir === b.dir && a.noneFor === b.noneFor;
+  return a.dialect === b.dialect && a.root === b.root && a.dir === b.dir && a.noneFor === b.noneFor;
 }
 
 /** Those of the databases that have this history. */

@@ -100,8 +100,6 @@ export interface ToolSupport<Source extends MigrationSource = MigrationSource> {
   configuredFolder?(root: string): Promise<string | undefined>;
   /** For a config that does not load, where the tool goes on with its default paths. */
   configWarnings?(root: string): Promise<Warning[]>;
-  /** The database that the tool's config names, and the key that holds it. */
-  configuredDatabase?(root: string): Promise<{ url: string; key: string } | undefined>;
   /** Looks at names only. `isConfigured` says that the tool's config names this folder. */
   detect(dir: string, isConfigured: boolean): Evidence | undefined;
   /**

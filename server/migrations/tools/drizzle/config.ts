@@ -11,7 +11,6 @@ const drizzleSchema = z.object({
   schema: z.union([z.string(), z.array(z.string())]).optional(),
   casing: z.string().optional(),
   breakpoints: z.boolean().default(true),
-  dbCredentials: z.object({ url: z.string().optional() }).optional(),
   migrations: z
     .object({ table: z.string(), schema: z.string(), prefix: z.string() })
     .partial()

@@ -32,10 +32,6 @@ export const drizzle: SupportedTool = {
       const config = await readDrizzleConfig(root);
       return config && resolve(root, config.out);
     },
-    async configuredDatabase(root) {
-      const url = (await readDrizzleConfig(root))?.dbCredentials?.url;
-      return url ? { url, key: "dbCredentials.url" } : undefined;
-    },
     detect,
     read: async (folder) => readDrizzle(folder.dir, (await configOf(folder)).config),
     draft: draftWithDrizzle,

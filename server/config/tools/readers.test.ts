@@ -1,0 +1,222 @@
+import { describe, expect, test } from "vitest";
+import { createProject, type Files } from "../../../test/support/project";
+import { loadProject } from "../project";
+import { readKnexConfig } from "./knex";
+
+const URL = "postgresql://u:p@db:5433/app";
+const OTHER = "postgresql://u:hunter2@other/app";
+const PARTS = { host: "db", port: 5433, password: "p", database: "app" };
+
+const json = JSON.stringify;
+const script = (value: unknown) => `module.exports = ${json(value)};`;
+const manifest = (value: object) => ({ "package.json": json(value) });
+const schema = (settings: string) => `datasource db {\n provider = "postgresql"\n ${settings}\n}`;
+const knexfile = (connection: unknown, client = "pg") => ({
+  "knexfile.js": script({ client, connection }),
+});
+const drizzle = (dbCredentials: object, dialect = "postgresql") => ({
+  "drizzle.config.json": json({ dialect, dbCredentials }),
+});
+const load = (files: Files, env = {}) => loadProject({ cwd: createProject(files), env });
+
+describe.concurrent("the database that a tool would use", () => {
+  test.for<[string, Files, string?]>([
+    [
+      "Prisma: another variable",
+      {
+        "prisma/schema.prisma": schema('// url = "old"\n url = env("MAIN") // note'),
+        "prisma/.env": `MAIN=${URL}`,
+      },
+    ],
+    [
+      "Prisma: a folder of schemas",
+      { "prisma/schema/a.prisma": "", "prisma/schema/b.prisma": schema(`url = "${URL}"`) },
+    ],
+    [
+      "Prisma: prisma7.config before prisma.config",
+      {
+        "prisma7.config.js": script({ datasource: { url: URL } }),
+        "prisma.config.js": script({ datasource: { url: OTHER } }),
+      },
+    ],
+    ["Prisma: version 8", { "prisma.config.js": script({ orm: { db: { connection: URL } } }) }],
+    ["Drizzle: parts", drizzle({ ...PARTS, user: "u" })],
+    [
+      "Drizzle: parts that need escaping, and TLS",
+      drizzle({ ...PARTS, user: "a@b", password: "p/#%41", ssl: true }),
+      "postgresql://a%40b:p%2F%23%2541@db:5433/app?sslmode=verify-full",
+    ],
+    [
+      "Knex: a function, for development",
+      {
+        "knexfile.js": `module.exports = async () => ({
+          production: { client: "pg", connection: "${OTHER}" },
+          development: { client: "pg", connection: () => ({ connectionString: "${URL}" }) } });`,
+      },
+    ],
+    [
+      "Sequelize: config.json",
+      {
+        ...manifest({ devDependencies: { "sequelize-cli": "6" } }),
+        "config/config.json": json({
+          development: { ...PARTS, username: "u", dialect: "postgres" },
+        }),
+      },
+    ],
+    [
+      "Sequelize: .sequelizerc, and a variable",
+      {
+        ".sequelizerc": script({ config: "db/settings.json" }),
+        "db/settings.json": json({
+          development: {
+            use_env_variable: "MAIN",
+            dialectOptions: { ssl: { rejectUnauthorized: false } },
+          },
+        }),
+        ".env": `MAIN=${URL}`,
+      },
+      `${URL}?sslmode=require`,
+    ],
+    [
+      "TypeORM: the data source in a script, which connects as it loads",
+      {
+        ...manifest({ scripts: { up: "typeorm-ts-node-commonjs migration:run -d ./db/main.js" } }),
+        "db/main.js": `const options = ${json({ ...PARTS, type: "postgres", username: "u" })};
+          exports.source = { options, initialize: () => Promise.reject(new Error("down")) };
+          exports.source.initialize();`,
+      },
+    ],
+    [
+      "Kysely: a pool that hides its password",
+      {
+        ".config/kysely.config.js": `const options = ${json({ ...PARTS, user: "u" })};
+          Object.defineProperty(options, "password", { enumerable: false });
+          module.exports = { dialect: "pg", dialectConfig: { pool: { options } } };`,
+      },
+    ],
+    [
+      "node-pg-migrate: flags in a script",
+      {
+        ...manifest({ scripts: { migrate: "node-pg-migrate -d MAIN --envPath db.env" } }),
+        "db.env": `MAIN=${URL}`,
+      },
+    ],
+    [
+      "node-pg-migrate: a config file",
+      {
+        ...manifest({ scripts: { migrate: "node-pg-migrate -f db.json" } }),
+        "db.json": json({ db: { ...PARTS, user: "u" } }),
+      },
+    ],
+    [
+      "dbmate: another variable",
+      { ...manifest({ scripts: { up: "dbmate -e MAIN up" } }), ".env": `MAIN=${URL}` },
+    ],
+    [
+      "Supabase: the local database",
+      { "supabase/config.toml": "[api]\nport = 1\n[db]\nport = 55_322 # x\n[db.pooler]\nport = 2" },
+      "postgresql://postgres:postgres@127.0.0.1:55322/postgres",
+    ],
+    [
+      "goose: libpq's keywords",
+      {
+        ".env": `GOOSE_DRIVER=postgres\nGOOSE_DBSTRING="host=db port=5433 user=u password='p' dbname=app sslmode=disable"`,
+      },
+      `${URL}?sslmode=disable`,
+    ],
+    [
+      "sql-migrate: shared settings, and a variable",
+      {
+        "dbconfig.yml": `production: &all\r\n  dialect: postgres\r\n  datasource: ${OTHER}\r\ndevelopment:\r\n  <<: *all\r\n  datasource: "postgresql://u:\${PASS}@db:5433/app"`,
+        ".env": "PASS=p",
+      },
+    ],
+    [
+      "Flyway: flyway.conf",
+      { "flyway.conf": "flyway.url=jdbc:postgresql://db/app?ssl=true\nflyway.user = u" },
+      "postgresql://db/app?sslmode=verify-full&user=u",
+    ],
+    [
+      "Flyway: the chosen environment",
+      {
+        "flyway.toml": `[flyway]\nenvironment = "dev"\n[environments.prod]\nurl = "jdbc:${OTHER}"\n[environments.dev]\nurl = "jdbc:postgresql://db/app"`,
+        "flyway.user.toml": "[environments.dev]\npassword = 'a#b'",
+      },
+      "postgresql://db/app?password=a%23b",
+    ],
+    [
+      "sqlx: another variable",
+      { "sqlx.toml": '[common]\ndatabase-url-var = "MAIN"', ".env": `MAIN=${URL}` },
+    ],
+  ])("%s", async ([title, files, url = URL], { expect }) => {
+    const { databases, warnings } = await load(files);
+    expect(warnings).toEqual([]);
+    expect(databases).toMatchObject([
+      { name: "default", url, warnings: [], foundIn: { tool: title.split(":")[0] } },
+    ]);
+  });
+});
+
+describe.concurrent("no database is guessed", () => {
+  test.for<[string, Files, string]>([
+    ["for MySQL's parts", drizzle({ ...PARTS, user: "u" }, "mysql"), '"mysql"'],
+    ["for SQLite", knexfile({ filename: "a.db" }, "sqlite3"), '"sqlite3"'],
+    ["without its name", drizzle({ host: "db" }), "no database name"],
+    ["with an unset part", drizzle({ url: "postgres://u:hunter2@undefined/a" }), '"undefined"'],
+    ["with its certificates left out", drizzle({ ...PARTS, ssl: { ca: "x" } }), "certificates"],
+    ["with an unset variable", { "prisma/schema.prisma": schema('url = env("MAIN")') }, "MAIN"],
+    [
+      "from another environment",
+      { "dbconfig.yml": `production:\n  dialect: postgres\n  datasource: ${OTHER}` },
+      '"development"',
+    ],
+    [
+      "from a flag that only one script has",
+      {
+        ...manifest({ scripts: { a: "node-pg-migrate up", b: "node-pg-migrate up -d LIVE" } }),
+        ".env": `LIVE=${OTHER}`,
+      },
+      "DATABASE_URL is empty",
+    ],
+    [
+      "when the config exits",
+      { "knexfile.js": `console.error("no ${OTHER}"); process.exit(1);` },
+      "It ended the process. no postgresql://u:",
+    ],
+  ])("%s", async ([, files, reason], { expect }) => {
+    const { databases, warnings } = await load(files);
+    expect(databases).toEqual([]);
+    expect(warnings).toMatchObject([{ why: expect.stringContaining(reason) }]);
+    expect(json(warnings)).not.toContain("hunter2");
+  });
+});
+
+test("NODE_ENV picks the environment, as it was at the start", async () => {
+  const settings = (connection: string) => ({
+    client: "pg",
+    connection,
+    migrations: { tableName: connection },
+  });
+  const env = { NODE_ENV: "staging" };
+  const { root, databases } = await load(
+    { "knexfile.js": script({ staging: settings(URL), production: settings(OTHER) }) },
+    env,
+  );
+  env.NODE_ENV = "production";
+  expect(databases).toMatchObject([{ url: URL, foundIn: { environment: "staging" } }]);
+  expect(await readKnexConfig(root)).toMatchObject({ environment: "staging", table: URL });
+});
+
+test("the file that a config loads wins over .env, but not over the real environment", async () => {
+  const files = {
+    ".env": `MAIN=${OTHER}`,
+    ".env.development": `MAIN=${URL}`,
+    "knexfile.js": `process.loadEnvFile(".env.development");
+      module.exports = { client: "pg", connection: process.env.MAIN };`,
+  };
+  const { root, databases } = await load(files);
+  expect(databases).toMatchObject([
+    { url: URL, warnings: [], foundIn: { envFile: `${root}/.env.development` } },
+  ]);
+  expect((await load(files, { MAIN: `${URL}2` })).databases).toMatchObject([{ url: `${URL}2` }]);
+});
