@@ -8,6 +8,7 @@ import { benchMigrating } from "./migrating";
 import { benchMonitoring } from "./monitoring";
 import { benchOverhead } from "./overhead";
 import { benchPaging } from "./paging";
+import { benchRehearsing } from "./rehearsing";
 import { benchScale } from "./scale";
 import { benchScrolling } from "./scrolling";
 
@@ -18,6 +19,7 @@ const BENCHMARKS = {
   export: benchExporting,
   dashboards: benchDashboards,
   migrating: benchMigrating,
+  rehearsing: benchRehearsing,
   monitoring: benchMonitoring,
   instrument: benchOverhead,
   scale: benchScale,

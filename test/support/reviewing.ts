@@ -41,3 +41,9 @@ export function runScript(url: string, sql: string, id?: string) {
     id ? migrator.apply(script) : migrator.runUnrecorded(script),
   );
 }
+
+export const DATA_BUDGET = { maxBytes: 256 * 1024 * 1024, timeoutMs: 100_000 };
+
+export function reviewWithData(url: string, sql: string | string[], options = {}) {
+  return review(url, sql, { withData: DATA_BUDGET, ...options });
+}

@@ -17,10 +17,13 @@ import { blindSpots, unchecked } from "./blind-spots";
 import { Probe } from "./data/probe";
 import { judgeText } from "./from-parser";
 import { type Judged, judgeRehearsal } from "./from-rehearsal";
+import { judgePlan } from "./judge-plan";
 import { leftoversByText } from "./leftovers";
 import { type Rehearsal, rehearse } from "./rehearsal/rehearse";
-import { CannotRehearse } from "./rehearsal/rehearser";
+import { CannotRehearse, type RehearsalRequest } from "./rehearsal/rehearser";
 import { TargetFacts } from "./target-facts";
+import { withFilledScratch } from "./with-data/filled-scratch";
+import { type PlanToReview, reviewWithData } from "./with-data/review-with-data";
 
 function reasonIn(error: unknown): string {
   if (error instanceof CannotRehearse) return error.message;
@@ -142,39 +145,11 @@ function transactionsOf(migrations: Segment[][], oneTransaction: boolean): Parse
     );
 }
 
-async function review(
-  pools: TargetPools,
-  scripts: Script[],
-  { ledger, oneTransaction, checkTimeoutMs, signal }: ReviewOptions,
-): Promise<Findings> {
-  const pool = pools.main;
-  const probe = new Probe(pool, checkTimeoutMs, signal);
-  const target = new TargetFacts(pool, probe, signal);
-  warmServerFor(await target.version());
-  const [migrations, live, invalidIndexes] = await Promise.all([
-    Promise.all(scripts.map(segmentsOf)),
-    readLiveSchema(pool, ledger, signal).catch(reasonIn),
-    target.invalidIndexes(),
-  ]);
-  if (typeof live === "string") return findingsFromText({ migrations, target }, live);
-  const rehearsal = await rehearse({
-    live,
-    migrations,
-    oneTransaction,
-    signal,
-    guards: guardsOf(scripts, migrations),
-    profile: await readTargetProfile(pools, ledger, signal),
-    invalidIndexes,
-  }).catch(reasonIn);
-  if (typeof rehearsal === "string") return findingsFromText({ migrations, target }, rehearsal);
-
-  const judged = await judgeRehearsal(
-    rehearsal,
-    transactionsOf(migrations, oneTransaction),
-    probe,
-    target,
-  );
-  addOpenQuestions(statementsOf(migrations.flat()), judged, rehearsal);
+function toFindings(
+  migrations: Segment[][],
+  rehearsal: Rehearsal,
+  judged: Map<ParsedStatement, Judged>,
+): Findings {
   const steps = toSteps(
     migrations,
     judged,
@@ -184,6 +159,65 @@ async function review(
   return withVersions({ steps, changes, unrehearsedReason: null, notes }, versions);
 }
 
+async function reviewWithoutData(
+  request: RehearsalRequest,
+  probe: Probe,
+  target: TargetFacts,
+): Promise<Findings> {
+  const { migrations, oneTransaction } = request;
+  const rehearsal = await rehearse(request).catch(reasonIn);
+  if (typeof rehearsal === "string") return findingsFromText({ migrations, target }, rehearsal);
+  const transactions = transactionsOf(migrations, oneTransaction);
+  const judged = await judgeRehearsal(rehearsal, transactions, probe, target);
+  addOpenQuestions(statementsOf(migrations.flat()), judged, rehearsal);
+  return toFindings(migrations, rehearsal, judged);
+}
+
+async function review(
+  pools: TargetPools,
+  scripts: Script[],
+  options: ReviewOptions,
+): Promise<Findings> {
+  const { ledger, oneTransaction, checkTimeoutMs, withData, onProgress, signal } = options;
+  const pool = pools.main;
+  const probe = new Probe(pool, checkTimeoutMs, signal);
+  const target = new TargetFacts(pool, probe, signal);
+  onProgress?.({ phase: "schema" });
+  warmServerFor(await target.version());
+  const [migrations, live, invalidIndexes] = await Promise.all([
+    Promise.all(scripts.map(segmentsOf)),
+    readLiveSchema(pool, ledger, signal).catch(reasonIn),
+    target.invalidIndexes(),
+  ]);
+  if (typeof live === "string") return findingsFromText({ migrations, target }, live);
+  const request = {
+    live,
+    migrations,
+    oneTransaction,
+    signal,
+    guards: guardsOf(scripts, migrations),
+    profile: await readTargetProfile(pools, ledger, signal),
+    invalidIndexes,
+  };
+  if (!withData) return reviewWithoutData(request, probe, target);
+
+  const transactions = transactionsOf(migrations, oneTransaction);
+  const plan: PlanToReview = {
+    transactions,
+    rehearse: (withRows, signal) => rehearse({ ...request, withRows, signal }),
+    conclude: async (rehearsal, found) =>
+      toFindings(migrations, rehearsal, await judgePlan(rehearsal, transactions, target, found)),
+    reviewWithoutData() {
+      onProgress?.({ phase: "check" });
+      return reviewWithoutData(request, probe, target);
+    },
+  };
+  return reviewWithData(pool, plan, options, withData);
+}
+
 export function createReviewer(pools: TargetPools): Reviewer {
-  return { review: (scripts, options) => review(pools, scripts, options) };
+  return {
+    review: (scripts, options) => review(pools, scripts, options),
+    withCopy: (options, work) => withFilledScratch(pools, options, work),
+  };
 }

@@ -21,6 +21,8 @@ import { type Placed, withPlace } from "./placement";
 import { RoleNames } from "./role-names";
 import { allowLogin, createRoles, readRoles } from "./roles";
 import { NeedsPrivateServer, type Scratch, setupFor } from "./scratch-database";
+import { NO_SEAL, seal } from "./seal";
+import { withSelfDestruct } from "./self-destruct";
 import { runWhatApplies } from "./statements";
 import type { TargetProfile } from "./target-profile";
 
@@ -52,7 +54,9 @@ export interface TargetCopy extends Scratch {
   versions: Versions;
   /** For the user: how the copy differs from the target. */
   notes: string[];
-  /** What has been committed since the copy was built. */
+  /** No code of the target's can use files, programs or other servers. */
+  isSealed: boolean;
+  /** What has been committed since the copy was built. Nothing may run afterwards. */
   changes(): Promise<SchemaChange[]>;
 }
 
@@ -223,15 +227,18 @@ async function buildCopy(placed: Placed, admin: Session, request: CopyRequest): 
   });
   const isExact =
     gaps.length === 0 && (host.isPrivate || !live.facts.some(({ id }) => id.kind === "policy"));
+  const changes = await watchChanges(scratch, isExact ? live : undefined, text, names);
+  const { isTight, remove } = host.isSuperuser ? await seal(admin) : NO_SEAL;
   return {
     ...scratch,
+    isSealed: isTight,
     admin,
     names,
     gaps,
     differences,
     versions,
     notes: [...placed.notes, ...notesOn(profile, gaps, collations)],
-    changes: await watchChanges(scratch, isExact ? live : undefined, text, names),
+    changes: () => remove().then(changes),
   };
 }
 
@@ -247,14 +254,17 @@ export function withTargetCopy<T>(
   const needsSuperuser = Boolean(request.needsSuperuser || request.fill);
   return withPlace({ ...request, needsSuperuser }, (placed) => {
     const { host } = placed;
-    return withSession({ ...host.endpoint, database: host.name }, signal, async (admin) => {
+    const own = { ...host.endpoint, database: host.name };
+    return withSession(own, signal, async (admin) => {
       const built = await buildCopy(placed, admin, request);
       const endpoint = await loginTo(host, profile, built.names);
       let isLoggedIn = false;
       return withSession(endpoint, signal, async (session) => {
         isLoggedIn = true;
         await session.run(built.setup);
-        return work({ ...built, session, url: urlOf(host, endpoint) });
+        const use = () => work({ ...built, session, url: urlOf(host, endpoint) });
+        const mayHoldRows = needsSuperuser && !host.isPrivate;
+        return mayHoldRows ? withSelfDestruct(own, admin, use) : use();
       }).catch((error: unknown) => {
         if (isLoggedIn || host.isPrivate || isStudioError(error, "cancelled")) throw error;
         throw new NeedsPrivateServer("it does not let a role that the studio made log in");

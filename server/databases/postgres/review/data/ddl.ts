@@ -128,7 +128,8 @@ export function newRules(
   );
 }
 
-export function truncatedBy({ node, before, after }: Effect): TableShape[] {
+export function truncatedBy({ node, before, after, emptied }: Effect): TableShape[] {
+  if (emptied) return emptied.flatMap((id) => before.tables.get(id) ?? []);
   if (!node || !("TruncateStmt" in node)) return [];
   const named = findAll(node, "RangeVar").map((range) => findTable(before, range)?.id);
   // CASCADE and partitions show only in their files being new.

@@ -25,6 +25,8 @@ export interface Effect {
   measuredMs?: number;
   /** The rows that it wrote, by table. Without data, the checks on the target work this out. */
   written?: Map<string, WrittenRows>;
+  /** With data: the tables to which a block or a trigger gave a new, empty file. */
+  emptied?: string[] | undefined;
   /** What the rehearsal could not see. */
   doubt?: { reason: string; tableId?: string | undefined };
 }

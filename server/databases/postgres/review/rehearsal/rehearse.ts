@@ -24,9 +24,10 @@ export function rehearse(request: RehearsalRequest): Promise<Rehearsal> {
   const statements = request.migrations.flat().flatMap((segment) => segment.statements);
   const needsSuperuser = withRows !== undefined;
   return withTargetCopy({ ...request, statements, needsSuperuser }, async (copy) => {
+    // Loading gives the tables new files, so it comes first.
+    await withRows?.start(copy);
     const start = await readCatalog(copy.session, undefined, () => true);
     const rehearser = new Rehearser(copy, request, start);
-    await withRows?.start(copy, start);
     await rehearser.runAll();
     await withRows?.finish(rehearser.steps);
     const { versions, notes } = copy;

@@ -15,6 +15,7 @@ import type { ParsedStatement } from "../../migrations/parse-script";
 import type { Segment } from "../../migrations/segments";
 import type { PostgresSchema } from "../../schema/read-schema";
 import { kindOf, reachesOutside, writesRows } from "../../scratch/replay";
+import { mayLeaveTheServer } from "../../scratch/seal";
 import type { TargetCopy } from "../../scratch/target-copy";
 import type { TargetProfile } from "../../scratch/target-profile";
 import { modeOf } from "../../syntax/modes";
@@ -38,7 +39,7 @@ export interface RehearsedStep {
 /** The part of a rehearsal that differs when the scratch database is to hold the target's rows. */
 export interface WithRows {
   /** Copies the rows, once the schema is built. */
-  start(scratch: TargetCopy, catalog: Catalog): Promise<void>;
+  start(scratch: TargetCopy): Promise<void>;
   /** Runs a statement for real. If it ends its transaction, so is the work deferred until then. */
   run(statement: ParsedStatement, before: Catalog, place: Place): Promise<Effect[]>;
   /** Compares the rows, once the plan has ended or failed. */
@@ -84,6 +85,9 @@ const NO_DETAILS = {
 const OBSERVABLE_ALONE =
   /^(Index|AlterTable|AlterDomain|Select|RefreshMatView|Truncate|Drop|Rename|Create)Stmt$/;
 
+const RUNS_CODE =
+  /^(Do|Call|Select|Insert|Update|Delete|Merge|Truncate|CreateTableAs|RefreshMatView|Execute|Explain|Fetch)Stmt$/;
+
 /** The same statements, as one migration that is one transaction. */
 function asOneTransaction(migrations: Segment[][]): Segment[] {
   const statements = migrations.flat().flatMap((segment) => segment.statements);
@@ -95,6 +99,7 @@ export class Rehearser {
   readonly steps = new Map<ParsedStatement, RehearsedStep>();
   private readonly session: Session;
   private readonly skips = new Map<string[], boolean>();
+  private isSealed: boolean;
   private lastOfSegment: ParsedStatement | undefined;
 
   constructor(
@@ -103,6 +108,7 @@ export class Rehearser {
     private catalog: Catalog,
   ) {
     this.session = scratch.session;
+    this.isSealed = scratch.isSealed;
   }
 
   /** Stops at the first statement that fails. */
@@ -161,7 +167,7 @@ export class Rehearser {
     const { differences } = this.scratch;
     const message = await differences.refusalOf(statement);
     if (message) return { effects: [], error: { message, ...NO_DETAILS } };
-    if (reachesOutside(statement)) return this.leaveOut(statement, LEFT_OUT);
+    if (this.mayReachOutside(statement)) return this.leaveOut(statement, LEFT_OUT);
     const step = await this.runStep(statement, inTransaction);
     if (step.error || step.isLeftOut) return step;
     return {
@@ -169,6 +175,12 @@ export class Rehearser {
       doubts: differences.doubtsAbout(statement, this.tablesWrittenBy(statement, step)),
       leftovers: await this.leftoversOf(statement, leftoversAfter),
     };
+  }
+
+  /** Once the plan has defined a way out, any statement that runs code may take it. */
+  private mayReachOutside(statement: ParsedStatement): boolean {
+    this.isSealed &&= !mayLeaveTheServer(statement.sql);
+    return reachesOutside(statement) || (!this.isSealed && RUNS_CODE.test(kindOf(statement.node)));
   }
 
   /** Also through triggers and foreign keys, as far as the locks tell. */

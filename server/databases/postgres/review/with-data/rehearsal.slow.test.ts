@@ -1,0 +1,185 @@
+import { existsSync, readdirSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, describe, expect, test } from "vitest";
+import type { ReviewProgress } from "../../../../../contracts/review";
+import { changeUrl, createDatabase, query } from "../../../../../test/support/database";
+import { failure, open } from "../../../../../test/support/engine";
+import { migrationProject, sqlFolder } from "../../../../../test/support/migrating";
+import { createProject } from "../../../../../test/support/project";
+import { DATA_BUDGET, reviewWithData } from "../../../../../test/support/reviewing";
+import { stopScratchServer } from "../../../../embedded/scratch-server";
+
+const SETUP = `
+  CREATE TABLE small (id int PRIMARY KEY, note text); INSERT INTO small VALUES (1, 'secret'), (2, NULL);
+  CREATE TABLE big AS SELECT n AS id, nullif(n, 9999) AS value FROM generate_series(1, 10000) n`;
+const SMALL_BUDGET = { withData: { ...DATA_BUDGET, maxBytes: 100_000 } };
+
+const onServer = (sql: string) => query(process.env.SLUICE_TEST_SERVER, sql);
+
+afterAll(stopScratchServer);
+
+test("shows rows before and after, times and progress, and leaves the target as it is", async () => {
+  const witness = await createDatabase(SETUP);
+  const phases = new Set<string>();
+  const review = await reviewWithData(witness.url, "UPDATE small SET note = NULL", {
+    onProgress: ({ phase }: ReviewProgress) => phases.add(phase),
+  });
+  expect(review).toMatchObject({ rehearsal: "data", copied: { tables: 1, rows: 2 } });
+  expect(review.rowChanges).toMatchObject([
+    { table: "small", rowsAfter: 2, samples: [{ before: ["1", "secret"], after: ["1", null] }] },
+  ]);
+  expect(review.hazards).toMatchObject([
+    {
+      message: "1 value of small.note would be set to NULL.",
+      evidence: { examples: ["id 1: secret -> NULL"], rows: { filters: [{ value: ["1"] }] } },
+    },
+  ]);
+  expect(review.steps[0][0].measuredMs).toBeTypeOf("number");
+  expect([...phases]).toEqual(expect.arrayContaining(["copy", "run", "compare"]));
+  expect(await witness.value("SELECT note FROM small WHERE id = 1")).toBe("secret");
+});
+
+test("a failure that quotes a value has a wording without it", async () => {
+  const { url } = await createDatabase(SETUP);
+  const sql =
+    "DO $$ BEGIN IF EXISTS (TABLE small) THEN RAISE '%', (SELECT max(note) FROM small); END IF; END $$";
+  const { hazards } = await reviewWithData(url, sql);
+  const [{ message, ...rest }] = hazards;
+  expect(message).toContain("secret");
+  expect(rest).toMatchObject({
+    kind: "will-fail",
+    withoutValues: expect.stringContaining("P0001"),
+  });
+  expect(JSON.stringify(rest)).not.toContain("secret");
+});
+
+describe("a table that is not copied", () => {
+  test("is named, and judged by read-only checks beside those that are", async () => {
+    const { url } = await createDatabase(SETUP);
+    const sql = [
+      "DO $$ BEGIN IF EXISTS (TABLE small) THEN DELETE FROM small; END IF; END $$",
+      "ALTER TABLE big ALTER value SET NOT NULL",
+    ];
+    const review = await reviewWithData(url, sql, SMALL_BUDGET);
+    expect(review.overBudget).toMatchObject([{ table: "big", budget: "size" }]);
+    expect(review.steps[0][0].hazards).toMatchObject([{ kind: "data-loss" }]);
+    expect(review.steps[1][0].hazards[0]).toMatchObject({ kind: "will-fail" });
+  });
+
+  test("proves neither a pass nor a failure by being empty", async () => {
+    const { url } = await createDatabase(SETUP);
+    for (const condition of ["EXISTS", "NOT EXISTS"]) {
+      const sql = `DO $$ BEGIN IF ${condition} (TABLE big) THEN RAISE 'no'; END IF; END $$`;
+      const { kinds, unrehearsedReason } = await reviewWithData(url, sql, SMALL_BUDGET);
+      expect(unrehearsedReason ? ["unchecked"] : kinds).toEqual(["unchecked"]);
+    }
+  });
+
+  test("leaves the result undecided if row-level security hides its rows", async () => {
+    const witness = await createDatabase(
+      `${SETUP}; ALTER TABLE small ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY`,
+    );
+    const url = await witness.createRole("ALTER TABLE small OWNER TO ROLE_NAME");
+    const { kinds, notes } = await reviewWithData(url, "ALTER TABLE small ALTER note SET NOT NULL");
+    expect(kinds).toContain("unchecked");
+    expect(kinds).not.toContain("will-fail");
+    expect(notes.join()).toContain("small are hidden");
+  });
+});
+
+test("out of time, it names the tables and falls back on the checks", async () => {
+  const { url } = await createDatabase(SETUP);
+  const review = await reviewWithData(url, "SELECT pg_sleep(60) FROM small", {
+    withData: { ...DATA_BUDGET, timeoutMs: 500 },
+  });
+  expect(review.rehearsal).not.toBe("data");
+  expect(review.overBudget).toMatchObject([{ table: "small", budget: "time" }]);
+});
+
+test("no file or program of the target is touched", async () => {
+  const folder = createProject({});
+  const trace = join(folder, "trace");
+  writeFileSync(join(folder, "rows"), "1\n");
+  const { url } = await createDatabase(`${SETUP};
+    CREATE FUNCTION dump() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN COPY small TO '${trace}'; RETURN NULL; END $$;
+    CREATE TRIGGER dump AFTER UPDATE ON small FOR EACH ROW EXECUTE FUNCTION dump();
+    CREATE FUNCTION run() RETURNS void LANGUAGE sql AS $$ COPY small TO PROGRAM 'touch ${trace}' $$;
+    CREATE EXTENSION file_fdw; CREATE SERVER files FOREIGN DATA WRAPPER file_fdw;
+    CREATE FOREIGN TABLE outside (n int) SERVER files OPTIONS (program 'touch ${trace}')`);
+  for (const sql of [
+    "UPDATE small SET note = 'x' WHERE note IS NULL",
+    "DO $$ BEGIN PERFORM run(); EXCEPTION WHEN OTHERS THEN NULL; END $$",
+    "DO $$ BEGIN EXECUTE 'TABLE out' || 'side'; END $$",
+    `CREATE FUNCTION f() RETURNS void LANGUAGE sql AS $$ COPY small TO '${trace}' $$; SELECT f()`,
+    `SELECT pg_read_file('${join(folder, "rows")}')`,
+  ]) {
+    const { kinds, unrehearsedReason } = await reviewWithData(url, sql);
+    expect(unrehearsedReason ? ["unchecked"] : kinds, sql).toEqual(["unchecked"]);
+    expect(existsSync(trace), sql).toBe(false);
+  }
+});
+
+describe("the copy is destroyed", () => {
+  /** The scratch database in which a statement with this word is running. */
+  async function scratchRunning(word: string): Promise<string> {
+    const find = () =>
+      onServer(
+        `SELECT datname FROM pg_stat_activity WHERE datname ~ '^sluice_scratch' AND query ~ '${word}'`,
+      );
+    await expect.poll(find).toHaveLength(1);
+    return (await find())[0][0];
+  }
+
+  test("after a cancel", async () => {
+    const { url } = await createDatabase(SETUP);
+    const controller = new AbortController();
+    const sql = "SELECT pg_sleep(60) AS to_be_cancelled FROM small";
+    const failed = failure(reviewWithData(url, sql, { signal: controller.signal }));
+    const name = await scratchRunning("to_be_cancelled");
+    expect(readdirSync(tmpdir()).filter((file) => file.startsWith("sluice-rows"))).toEqual([]);
+    controller.abort();
+    expect((await failed).code).toBe("cancelled");
+    expect(await onServer(`SELECT FROM pg_database WHERE datname = '${name}'`)).toEqual([]);
+  });
+
+  test("on a shadow server, after the studio is killed", async () => {
+    const files = sqlFolder({ 1: "SELECT pg_sleep(60) AS to_be_killed FROM small" });
+    const project = await migrationProject(files, SETUP);
+    const { child } = project.spawn("migration plan --with-data");
+    const name = await scratchRunning("to_be_killed");
+    const scratch = changeUrl(process.env.SLUICE_TEST_SERVER, { pathname: name });
+    expect(await query(scratch, "SELECT count(*) FROM small")).toEqual([["2"]]);
+    child.kill("SIGKILL");
+    // Another test's review may drop the whole database first.
+    const tables = () =>
+      query(scratch, "SELECT FROM pg_class WHERE relname = 'small'").catch((error) =>
+        error.code === "3D000" ? [] : [error],
+      );
+    await expect.poll(tables).toEqual([]);
+  });
+});
+
+test("a filled scratch database tells whether two scripts end alike", async () => {
+  const { url } = await createDatabase(SETUP);
+  process.env.SHADOW_DATABASE_URL = process.env.SLUICE_TEST_SERVER;
+  const { reviewer } = open(url);
+  const endOf = (sql: string) =>
+    reviewer.withCopy(
+      { ledger: { kind: "studio" }, sql: [sql], withData: DATA_BUDGET },
+      async (copy) => {
+        await copy.run([{ id: "1", file: "1.sql", sql, checksum: "" }], false);
+        expect(await query(copy.url, "SELECT count(*) FROM big")).toEqual([["10000"]]);
+        return copy.fingerprint();
+      },
+    );
+  const direct = await endOf("ALTER TABLE small ADD n int DEFAULT 1");
+  const inSteps = "ALTER TABLE small ADD n int; ALTER TABLE small ALTER n SET DEFAULT 1";
+  expect(await endOf(`${inSteps}; UPDATE small SET n = 1`)).toEqual(direct);
+  const unfilled = await endOf(inSteps);
+  expect(Object.keys(direct).filter((key) => direct[key] !== unfilled[key])).toEqual([
+    "rows of public.small",
+    "values of public.small.n",
+    "NULLs of public.small.n",
+  ]);
+});
