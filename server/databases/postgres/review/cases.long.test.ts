@@ -15,7 +15,7 @@ const MORE = `
   INSERT INTO seat SELECT n, 100 + n, n FROM generate_series(1, 5) n;
   CREATE TYPE pair AS (a int, b int); CREATE TABLE page (id int, body text, pair pair) PARTITION BY LIST (id); CREATE TABLE page_1 PARTITION OF page FOR VALUES IN (1);
   INSERT INTO page SELECT 1, string_agg(md5(n::text), ''), '(1,2)' FROM generate_series(1, 200) n;
-  CREATE SEQUENCE ticket START 40000; GRANT SELECT ON ticket, seat_id_seq TO PUBLIC; ALTER SEQUENCE ticket START 1;
+  CREATE SEQUENCE ticket START 40000; GRANT SELECT ON ticket, seat_id_seq, line_id_seq TO PUBLIC; ALTER SEQUENCE ticket START 1;
   CREATE FUNCTION widen(t text) RETURNS void LANGUAGE plpgsql AS $$ BEGIN EXECUTE format('ALTER TABLE %I ALTER score TYPE numeric(8,0)', t); END $$;`;
 
 /** Every review here runs as a role that can only SELECT. */

@@ -21,6 +21,11 @@ export function wordsOf(nodes: Node[] | undefined): string[] {
   return (nodes ?? []).flatMap((node) => ("String" in node ? [node.String.sval ?? ""] : []));
 }
 
+/** The functions that it calls, without their schemas. */
+export function namesCalledIn(tree: unknown): string[] {
+  return findAll(tree, "FuncCall").map(({ funcname }) => wordsOf(funcname).at(-1) ?? "");
+}
+
 function meaningOf(tree: unknown): string {
   return JSON.stringify(tree, (key, value: unknown) => {
     if (/location|_start$|_end$/.test(key)) return undefined;

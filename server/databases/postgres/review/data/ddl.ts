@@ -1,112 +1,23 @@
-import type { Evidence } from "../../../../../contracts/review";
+import type { Node } from "libpg-query";
 import { quoteName } from "../../sql";
 import type { Effect } from "../rehearsal/observe";
-import { findTable, labelOf, type Rule, type TableShape } from "../rehearsal/shapes";
-import { findAll, printStatement, relationOf } from "../syntax";
-import { backupOf, followColumns } from "./columns";
+import {
+  ancestorsOf,
+  type ColumnShape,
+  findTable,
+  labelOf,
+  type Rule,
+  type TableShape,
+} from "../rehearsal/shapes";
+import { findAll, parseOne, printStatement, relationOf } from "../syntax";
+import { checkDroppedColumns, checkDroppedFields, checkEmptied } from "./drops";
 import { HIT, KEY } from "./model";
-import { findOffenders } from "./offenders";
-import { comment, counted } from "./report";
+import { followColumns } from "./reshaping";
 import { checkNotNull, checkRule } from "./rules";
 import type { Scope, StepScope } from "./scope";
-import { checkSequenceLimit } from "./sequences";
-
-/** Counts the rows that a DROP or a TRUNCATE takes with it. */
-async function checkEmptied(scope: Scope, verb: string): Promise<void> {
-  const { report, model, table } = scope;
-  if (!model.start.tables.has(table.id) || !["r", "p"].includes(table.kind)) return;
-  await report.check(table, `how many rows ${labelOf(table)} holds`, async () => {
-    const rows = model.rowsOf(table);
-    const evidence = await findOffenders(scope, { rows, where: "true", show: [] });
-    if (!evidence) return;
-    const everything = rows.origin && {
-      schema: rows.origin.schema,
-      table: rows.origin.table,
-      filters: [],
-    };
-    report.add(
-      "data-loss",
-      table,
-      `${verb} ${labelOf(table)} destroys ${counted(evidence, "row", "rows").toLowerCase()}.`,
-      comment(`Keep a copy until you are sure:\n${backupOf(table)}`),
-      { evidence: { ...evidence, rows: everything } },
-    );
-  });
-}
-
-function reportDropped(
-  { report, table }: Scope,
-  place: string,
-  column: string,
-  evidence: Evidence | undefined,
-): void {
-  if (evidence)
-    report.add(
-      "data-loss",
-      table,
-      `Dropping ${place} destroys ${counted(evidence, "value", "values").toLowerCase()}.`,
-      comment(`Keep a copy until you are sure:\n${backupOf(table, column)}`),
-      { evidence },
-    );
-}
-
-async function checkDroppedColumns(scope: Scope, after: TableShape): Promise<void> {
-  const { report, model, table } = scope;
-  const onTarget = model.start.tables.get(table.id)?.columns.map(({ number }) => number) ?? [];
-  const dropped = table.columns.filter(
-    ({ number, generated }) =>
-      !generated &&
-      onTarget.includes(number) &&
-      !after.columns.some((column) => column.number === number),
-  );
-  for (const column of dropped) {
-    await report.check(
-      table,
-      `how many values ${labelOf(table)}.${column.name} holds`,
-      async () => {
-        const [rows, name] = [model.rowsOf(table), quoteName(column.name)];
-        const original = rows.untouched.get(column.name);
-        const evidence = await findOffenders(scope, {
-          rows,
-          where: `${name} IS DISTINCT FROM NULL`,
-          show: [name],
-          filter: original === undefined ? undefined : { column: original, op: "not-null" },
-        });
-        reportDropped(scope, `${labelOf(table)}.${column.name}`, column.name, evidence);
-      },
-    );
-  }
-}
-
-/** Dropping a field of a composite type takes it out of every column of that type. */
-async function checkDroppedFields(scope: StepScope, { node, before }: Effect): Promise<void> {
-  if (findAll(node, "AlterTableStmt")[0]?.objtype !== "OBJECT_TYPE") return;
-  const { report, model } = scope;
-  const fields = findAll(node, "AlterTableCmd").flatMap(({ subtype, name = "" }) =>
-    subtype === "AT_DropColumn" ? name : [],
-  );
-  for (const table of before.tables.values()) {
-    if (!model.start.tables.has(table.id) || table.parentId || !["r", "p"].includes(table.kind))
-      continue;
-    const columns = table.columns.filter(
-      ({ baseName }) => baseName.replace(/^_/, "") === relationOf(node)?.relname,
-    );
-    for (const [column, field] of columns.flatMap((one) =>
-      fields.map((name) => [one, name] as const),
-    )) {
-      const place = `${labelOf(table)}.${column.name}.${field}`;
-      await report.check(table, `how many values ${place} holds`, async () => {
-        const value = `(${quoteName(column.name)}).${quoteName(field)}`;
-        const search = {
-          rows: model.rowsOf(table),
-          where: `${value} IS DISTINCT FROM NULL`,
-          show: [value],
-        };
-        reportDropped({ ...scope, table }, place, column.name, await findOffenders(scope, search));
-      });
-    }
-  }
-}
+import { followSequences } from "./sequences";
+import { tally } from "./tally";
+import { followTriggers } from "./triggers";
 
 /**
  * The rules that a statement made PostgreSQL verify. One that was only renamed, or rebuilt over the
@@ -138,55 +49,89 @@ export function truncatedBy({ node, before, after, emptied }: Effect): TableShap
   );
 }
 
-/** CREATE TABLE AS and its kin. Their query is run on the target for the errors it may raise. */
-async function followNewRows(scope: Scope, { node, before }: Effect): Promise<void> {
+/** Runs the query that fills a table on the target, for its rows and the errors it may raise. */
+async function fill(scope: Scope, query: Node, { before }: Effect): Promise<void> {
   const { model, report, table, probe } = scope;
-  const creation = node && "CreateTableAsStmt" in node ? node.CreateTableAsStmt : undefined;
-  if (node && "SelectStmt" in node)
-    return model.forget(table, `${labelOf(table)} is filled by SELECT INTO`);
-  if (!creation?.query || creation.into?.skipData) return;
-  const { query } = creation;
   const reason = await report.check(table, `the query that fills ${labelOf(table)}`, async () => {
     const columns = table.columns.map(({ name }) => name);
+    const sql = await printStatement(model.translate(query, before));
     const name = model.define(
-      `SELECT *, NULL::text AS ${KEY}, false AS ${HIT} FROM (${await printStatement(model.translate(query, before))}) q(${columns.map(quoteName)})`,
+      `SELECT *, NULL::text AS ${KEY}, false AS ${HIT} FROM (${sql}) q(${columns.map(quoteName)})`,
     );
-    await probe.rows(model.complete(`SELECT count(t) FROM ${name} t`));
+    const [[count] = []] = await probe.rows(model.complete(`SELECT count(t) FROM ${name} t`));
+    if (!before.tables.has(table.id)) tally(scope, "inserted", Number(count));
     model.set(table, { name, columns, origin: undefined, untouched: new Map() });
   });
   if (reason) model.forget(table, reason);
 }
 
-/**
- * Checks the real rows against whatever a statement changed in the catalog, whichever statement
- * that was.
- */
-export async function checkSchemaChange(scope: StepScope, effect: Effect): Promise<void> {
+/** The query of a CREATE TABLE AS, or of its kin. */
+function fillingQuery(node: Node | undefined): Node | undefined {
+  if (node && "CreateTableAsStmt" in node)
+    return node.CreateTableAsStmt.into?.skipData ? undefined : node.CreateTableAsStmt.query;
+  if (!node || !("SelectStmt" in node) || !node.SelectStmt.intoClause) return undefined;
+  const { intoClause: _, ...select } = node.SelectStmt;
+  return { SelectStmt: select };
+}
+
+async function followRefresh(scope: StepScope, effect: Effect): Promise<void> {
+  const [refresh] = findAll(effect.node, "RefreshMatViewStmt");
+  const table = refresh && findTable(effect.after, refresh.relation);
+  if (!table?.query || refresh?.skipData) return;
+  await fill({ ...scope, table }, await parseOne(table.query), effect);
+  if (scope.model.peek(table).unknown) return;
+  for (const rule of table.rules) await checkRule({ ...scope, table }, rule);
+}
+
+/** Follows the tables, views and sequences that a statement fills or redefines. */
+async function followFilling(scope: StepScope, effect: Effect): Promise<void> {
+  const { node, before, after } = effect;
+  await followSequences(scope, effect, truncatedBy(effect));
+  await followRefresh(scope, effect);
+  for (const table of truncatedBy(effect)) followTriggers({ ...scope, table }, "truncate", 0);
+  const view = findTable(before, findAll(node, "ViewStmt")[0]?.view);
+  if (view) scope.model.forget(view, `it reads ${labelOf(view)}, which the plan redefines`);
+  const query = fillingQuery(node);
+  if (!query) return;
+  for (const table of after.tables.values())
+    if (!before.tables.has(table.id)) await fill({ ...scope, table }, query, effect);
+}
+
+async function followEmptied(scope: StepScope, effect: Effect): Promise<void> {
   const { model } = scope;
-  const { before, after, scanned, node } = effect;
-  await checkSequenceLimit(scope, node);
-  await checkDroppedFields(scope, effect);
-  const truncated = truncatedBy(effect);
+  const { before, after } = effect;
+  // A parent's rows include its partitions'.
+  const topmost = (tables: TableShape[]): TableShape[] =>
+    tables.filter(({ parentId }) => !tables.some(({ id }) => id === parentId));
   const gone = [...before.tables.values()].filter(({ id }) => !after.tables.has(id));
-  for (const [tables, verb] of [
-    [gone, "Dropping"],
-    [truncated, "Truncating"],
-  ] as const) {
-    // A parent's rows include its partitions'.
-    for (const table of tables.filter(({ parentId }) => !tables.some(({ id }) => id === parentId)))
-      await checkEmptied({ ...scope, table }, verb);
-  }
+  const truncated = truncatedBy(effect);
+  for (const table of topmost(gone)) await checkEmptied({ ...scope, table }, "Dropping");
+  for (const table of topmost(truncated)) await checkEmptied({ ...scope, table }, "Truncating");
   for (const table of truncated) {
     const rows = model.peek(table);
-    model.set(table, {
-      ...rows,
-      name: model.define(`SELECT * FROM ${rows.name} WHERE false`),
-      unknown: undefined,
-    });
+    if (rows.isEmpty) continue;
+    const name = model.define(`SELECT * FROM ${rows.name} WHERE false`);
+    model.set(table, { ...rows, name, unknown: undefined });
     model.hasWritten = true;
   }
+}
 
-  const columnsOf = (shape: TableShape | undefined): string =>
+/** A parent's rows change when a partition joins it, leaves it or is emptied. */
+function forgetParents({ model }: StepScope, effect: Effect): void {
+  const { before, after } = effect;
+  const truncated = truncatedBy(effect);
+  for (const old of before.tables.values()) {
+    const now = after.tables.get(old.id);
+    if (now?.parentId === old.parentId && !truncated.includes(old)) continue;
+    const parents = [...ancestorsOf(before, old), ...(now ? ancestorsOf(after, now) : [])];
+    if (parents.length === 0 || model.peek(old).isEmpty) continue;
+    for (const parent of parents.filter(({ id }) => !truncated.some((one) => one.id === id)))
+      model.forget(parent, `an earlier step changes the partitions of ${labelOf(parent)}`);
+  }
+}
+
+function isReshaped({ before, after }: Effect, id: string): boolean {
+  const outline = (shape: TableShape | undefined): string =>
     JSON.stringify(
       shape?.columns.map(({ number, name, typeId, type }) => [
         number,
@@ -195,65 +140,76 @@ export async function checkSchemaChange(scope: StepScope, effect: Effect): Promi
         /\(.*\)/.exec(type)?.[0],
       ]),
     );
-  const isReshaped = (id: string): boolean =>
-    columnsOf(before.tables.get(id)) !== columnsOf(after.tables.get(id));
-  const converts = findAll(node, "AlterTableCmd").some(
-    ({ subtype }) => subtype === "AT_AlterColumnType",
-  );
-  const verifications: (() => Promise<void>)[] = [];
-  for (const table of after.tables.values()) {
-    const old = before.tables.get(table.id);
-    if (!old) await followNewRows({ ...scope, table }, effect);
-    if (!old || old === table || !["r", "p", "m"].includes(table.kind) || model.peek(old).isEmpty)
-      continue;
-    const parent = after.tables.get(table.parentId ?? "");
-    const isInherited = parent !== undefined && (isReshaped(parent.id) || converts);
-    if (!isInherited) await checkDroppedColumns({ ...scope, table: old }, table);
-    const isConverted =
-      converts &&
-      (findAll(node, "AlterTableStmt").some(
-        ({ relation }) => findTable(before, relation) === old,
-      ) ||
-        isInherited);
-    const refilled =
-      isReshaped(table.id) || isConverted
-        ? await followColumns({ ...scope, table }, old, node, isInherited)
-        : [];
+  return outline(before.tables.get(id)) !== outline(after.tables.get(id));
+}
 
-    // PostgreSQL verifies by reading. Where it did not read, it had proof, and no check is needed.
-    const wasRead =
-      scanned === undefined ||
-      scanned.has(table.id) ||
-      table.file !== old.file ||
-      table.kind === "p";
-    if (!wasRead || truncated.includes(old)) continue;
-    const isRequiredNow = (
-      shape: TableShape | undefined,
-      was: TableShape | undefined,
-      name: string,
-    ): boolean =>
-      shape?.columns.some(
-        (column) =>
-          column.name === name &&
-          column.notNull &&
-          !was?.columns.find(({ number }) => number === column.number)?.notNull,
-      ) ?? false;
-    for (const column of table.columns.filter(({ notNull }) => notNull)) {
-      const isNew =
-        isRequiredNow(table, old, column.name) &&
-        !isRequiredNow(parent, before.tables.get(parent?.id ?? ""), column.name);
-      if (isNew || (refilled.includes(column.number) && !isInherited))
-        verifications.push(() => checkNotNull({ ...scope, table }, column));
-    }
-    for (const rule of newRules(old, table, refilled))
-      verifications.push(() => checkRule({ ...scope, table }, rule));
+function becomesRequired({ before, after }: Effect, tableId: string, name: string): boolean {
+  const column = after.tables.get(tableId)?.columns.find((one) => one.name === name);
+  const old = before.tables.get(tableId)?.columns.find(({ number }) => number === column?.number);
+  return Boolean(column?.notNull) && !old?.notNull;
+}
+
+/** What PostgreSQL verifies on the rows of one table. */
+interface Verification {
+  table: TableShape;
+  required: ColumnShape[];
+  rules: Rule[];
+}
+
+/** Carries a table's rows through the statement, and says what they must then satisfy. */
+async function followTable(scope: Scope, effect: Effect, old: TableShape): Promise<Verification> {
+  const { table } = scope;
+  const { node, before, scanned } = effect;
+  const converts = findAll(node, "AlterTableCmd").some(({ subtype = "" }) =>
+    /^AT_(AlterColumnType|SetExpression)$/.test(subtype),
+  );
+  const { parentId } = table;
+  const isInherited = parentId !== null && (isReshaped(effect, parentId) || converts);
+  if (!isInherited) await checkDroppedColumns({ ...scope, table: old }, table);
+  const isConverted = converts && (isInherited || findTable(before, relationOf(node)) === old);
+  const refilled =
+    isReshaped(effect, table.id) || isConverted
+      ? await followColumns(scope, old, node, isInherited)
+      : [];
+
+  // PostgreSQL verifies by reading. Where it did not read, it had proof, and no check is needed.
+  const wasRead = (scanned?.has(table.id) ?? true) || table.file !== old.file || table.kind === "p";
+  if (!wasRead || truncatedBy(effect).includes(old)) return { table, required: [], rules: [] };
+  const required = table.columns.filter(
+    ({ name, number, notNull }) =>
+      (becomesRequired(effect, table.id, name) && !becomesRequired(effect, parentId ?? "", name)) ||
+      (notNull && refilled.includes(number) && !isInherited),
+  );
+  return { table, required, rules: newRules(old, table, refilled) };
+}
+
+async function verify(scope: StepScope, { table, required, rules }: Verification): Promise<void> {
+  for (const column of required) await checkNotNull({ ...scope, table }, column);
+  for (const rule of rules) await checkRule({ ...scope, table }, rule);
+}
+
+/**
+ * Checks the real rows against whatever a statement changed in the catalog, whichever statement
+ * that was. If it `hadItsRows`, the rehearsal has already answered for what the plan creates.
+ */
+export async function checkSchemaChange(
+  scope: StepScope,
+  effect: Effect,
+  hadItsRows = false,
+): Promise<void> {
+  const { model, report } = scope;
+  await checkDroppedFields(scope, effect);
+  if (!hadItsRows) await followFilling(scope, effect);
+  await followEmptied(scope, effect);
+  const verifications: Verification[] = [];
+  for (const table of effect.after.tables.values()) {
+    const old = effect.before.tables.get(table.id);
+    const isChanged = old && old !== table && ["r", "p", "m"].includes(table.kind);
+    if (isChanged && !model.peek(old).isEmpty)
+      verifications.push(await followTable({ ...scope, table }, effect, old));
   }
   // After every table has its new columns, since a foreign key reads two.
-  for (const verify of verifications)
-    if (
-      !scope.report.hazards.some(
-        ({ kind, message }) => kind === "will-fail" && /cannot become|not fit/.test(message),
-      )
-    )
-      await verify();
+  for (const verification of report.hasMisfits ? [] : verifications)
+    await verify(scope, verification);
+  forgetParents(scope, effect);
 }

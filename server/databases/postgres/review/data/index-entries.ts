@@ -1,6 +1,6 @@
 import { quoteName, quoteTable, quoteValue } from "../../sql";
 import { labelOf, type Rule } from "../rehearsal/shapes";
-import type { Rows } from "./model";
+import { HIT, type Rows } from "./model";
 import { findOffenders } from "./offenders";
 import { comment, counted } from "./report";
 import type { Scope } from "./scope";
@@ -35,13 +35,16 @@ export async function checkEntrySizes(
     (sum, { column }) => sum + ((!column?.isArray && column?.maxLength) || Infinity),
     0,
   );
-  if (bound * MAX_CHARACTER_BYTES <= MAX_ENTRY_BYTES || !(await hasLongRows(scope, rows))) return;
+  if (bound * MAX_CHARACTER_BYTES <= MAX_ENTRY_BYTES || scope.isAtCommit) return;
+  if (!scope.onlyHit && !(await hasLongRows(scope, rows))) return;
 
   const sizeOf = async ({ sql }: { sql: string }): Promise<string> =>
     `coalesce(pg_column_size(${await model.expression(sql, catalog)}), 0)`;
   // The table has compressed its own long values as the index would. Of a computed one that is not
   // known.
-  const stored = parts.filter(({ column }) => column && rows.untouched.has(column.name));
+  const stored = parts.filter(
+    ({ column }) => column && !scope.onlyHit && rows.untouched.has(column.name),
+  );
   const sizes = {
     "will-fail": `greatest(0${(await Promise.all(stored.map(sizeOf))).map((size) => `, ${size}`).join("")})`,
     ...((parts.length > 1 || stored.length === 0) && {
@@ -49,7 +52,7 @@ export async function checkEntrySizes(
     }),
   };
   for (const [kind, size] of Object.entries(sizes) as [keyof typeof sizes, string][]) {
-    const where = `${condition} AND ${size} > ${MAX_ENTRY_BYTES}`;
+    const where = `${scope.onlyHit ? HIT : "true"} AND ${condition} AND ${size} > ${MAX_ENTRY_BYTES}`;
     const evidence = await findOffenders(scope, { rows, where, show: [`(${size}) || ' bytes'`] });
     if (!evidence) continue;
     report.add(

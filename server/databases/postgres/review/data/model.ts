@@ -1,15 +1,25 @@
-import type { Node, SelectStmt } from "libpg-query";
+import type { Node, RangeVar, SelectStmt, TypeName } from "libpg-query";
 import type { TableName } from "../../../../../contracts/tables";
+import { writesRows } from "../../scratch/replay";
 import { quoteName, quoteTable } from "../../sql";
 import type { Rehearsal } from "../rehearsal/rehearse";
 import {
+  ancestorsOf,
   type Catalog,
   type ColumnShape,
+  descendantsOf,
   findTable,
   labelOf,
   type TableShape,
 } from "../rehearsal/shapes";
-import { findAll, parseExpression, printExpression, Undecidable, wordsOf } from "../syntax";
+import {
+  findAll,
+  namesCalledIn,
+  parseExpression,
+  printExpression,
+  Undecidable,
+  wordsOf,
+} from "../syntax";
 
 /** What a table would hold at some point of the plan, as a query over what the target holds now. */
 export interface Rows {
@@ -43,13 +53,6 @@ const MAX_QUERIES = 500;
 
 function readsAddress(tree: unknown): boolean {
   return findAll(tree, "ColumnRef").some(({ fields }) => wordsOf(fields).at(-1) === ADDRESS);
-}
-
-function restartsSequence(tree: unknown): boolean {
-  return (
-    findAll(tree, "DefElem").some(({ defname }) => defname === "restart") ||
-    findAll(tree, "TruncateStmt").some(({ restart_seqs }) => restart_seqs)
-  );
 }
 
 function primaryKeyOf(shape: TableShape): string[] {
@@ -114,10 +117,10 @@ export class RowsModel {
   private readonly newFunctions = new Set<string>();
   private readonly keepsAddresses: boolean;
   readonly start: Catalog;
-  /** The plan moves some sequence, so where one stands on the target says nothing. */
-  readonly setsSequences: boolean;
-  /** The sequences that earlier steps have taken values from. */
-  readonly drawnFrom = new Set<string>();
+  /** What each sequence that a step has moved gives next, or undefined if that is not known. */
+  readonly nextValues = new Map<string, bigint | undefined>();
+  /** Set once something that was not followed may have changed any table. */
+  mayNotFail: string | undefined;
   /**
    * True once a step has changed rows, after which a view on the target no longer shows what the
    * plan would see.
@@ -129,20 +132,15 @@ export class RowsModel {
     const effects = [...steps.values()].flatMap((step) => step.effects);
     const statements = [...steps.keys(), ...effects].map(({ node }) => node);
     this.keepsAddresses = readsAddress(statements);
-    // By its text, since a block does not show the queries that it runs.
-    this.setsSequences =
-      restartsSequence(statements) || [...steps.keys()].some(({ sql }) => /\bsetval\b/i.test(sql));
-    for (const { after, node } of effects) {
-      for (const type of after.types.values()) {
-        const old = start.types.get(type.id);
-        if (JSON.stringify(old) !== JSON.stringify(type))
-          this.standIns.set(type.id, type.base ?? "text");
-        if (old?.labels?.some((label, index) => type.labels?.[index] !== label))
-          this.relabelled.add(type.id);
-      }
-      for (const { funcname } of findAll(node, "CreateFunctionStmt"))
-        this.newFunctions.add(wordsOf(funcname).at(-1) ?? "");
+    for (const type of effects.flatMap(({ after }) => [...after.types.values()])) {
+      const old = start.types.get(type.id);
+      if (JSON.stringify(old) !== JSON.stringify(type))
+        this.standIns.set(type.id, type.base ?? "text");
+      if (old?.labels?.some((label, index) => type.labels?.[index] !== label))
+        this.relabelled.add(type.id);
     }
+    for (const { funcname } of findAll(statements, "CreateFunctionStmt"))
+      this.newFunctions.add(wordsOf(funcname).at(-1) ?? "");
   }
 
   /** A column's type as the target can spell it. */
@@ -239,55 +237,64 @@ export class RowsModel {
     this.set(shape, { ...this.peek(shape), unknown: reason });
   }
 
+  /** Partitions and their parents are followed apart, so a write to one leaves the others behind. */
+  setWritten(catalog: Catalog, shape: TableShape, rows: Rows): void {
+    this.set(shape, rows);
+    this.hasWritten = true;
+    for (const relative of [...ancestorsOf(catalog, shape), ...descendantsOf(catalog, shape)])
+      this.forget(relative, `an earlier step writes to ${labelOf(shape)}, which shares its rows`);
+  }
+
+  private assertCallable(name: string, catalog: Catalog): void {
+    if (this.newFunctions.has(name))
+      throw new Undecidable(`it calls ${name}(), which the plan itself defines`);
+    if (/^pg_(try_)?advisory|^pg_sleep/.test(name))
+      throw new Undecidable(`it calls ${name}(), which a check must not`);
+    const mayReadRows = catalog.functions.some((one) => one.name === name && !one.isImmutable);
+    if (mayReadRows && this.hasWritten)
+      throw new Undecidable(`it calls ${name}(), which may read rows that the plan has changed`);
+  }
+
+  private redirect(range: RangeVar, catalog: Catalog, withAddress: boolean): void {
+    const shape = findTable(catalog, range);
+    if (!shape) return;
+    if (!range.inh && descendantsOf(catalog, shape).length > 0)
+      throw new Undecidable(`it leaves out the tables that inherit from ${labelOf(shape)}`);
+    const rows = this.rowsOf(shape);
+    range.alias ??= { aliasname: shape.table };
+    const columns = rows.columns.filter((name) => name !== ADDRESS || withAddress);
+    range.relname = this.define(`SELECT ${columns.map(quoteName)} FROM ${rows.name}`);
+    range.inh = true;
+    delete range.schemaname;
+  }
+
+  private respell(typeName: TypeName, { types }: Catalog): void {
+    const type = [...types.values()].find(({ name }) => name === wordsOf(typeName.names).at(-1));
+    if (!type || !this.standIns.has(type.id)) return;
+    // A domain's base may have a length, which this cannot spell; the column's own cast comes
+    // after anyway.
+    if (type.labels || /^(text|character)/.test(type.base ?? ""))
+      typeName.names = [{ String: { sval: "text" } }];
+  }
+
   /**
    * A copy of some of the plan's SQL that the target can run: tables become their queries, and new
    * types their stand-ins.
    */
   translate<T>(tree: T, catalog: Catalog): T {
     const copy = structuredClone(tree);
-    if (
-      ["InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt"].some((kind) =>
-        JSON.stringify(copy ?? "").includes(`{"${kind}":`),
-      )
-    )
+    const ownQueries = findAll(copy, "CommonTableExpr");
+    if (ownQueries.some(({ ctequery }) => ctequery && writesRows(ctequery)))
       throw new Undecidable("it writes rows inside a WITH");
-    for (const name of findAll(copy, "FuncCall").map(
-      ({ funcname }) => wordsOf(funcname).at(-1) ?? "",
-    )) {
-      if (this.newFunctions.has(name))
-        throw new Undecidable(`it calls ${name}(), which the plan itself defines`);
-      if (/^pg_(try_)?advisory|^pg_sleep/.test(name))
-        throw new Undecidable(`it calls ${name}(), which a check must not`);
-    }
+    for (const name of namesCalledIn(copy)) this.assertCallable(name, catalog);
     for (const select of findAll(copy, "SelectStmt")) groupByDependents(select, catalog);
-    const ownQueries = findAll(copy, "CommonTableExpr").map(({ ctename }) => ctename);
     for (const range of findAll(copy, "RangeVar")) {
-      const shape =
-        !range.schemaname && ownQueries.includes(range.relname)
-          ? undefined
-          : findTable(catalog, range);
-      if (!shape) continue;
-      const rows = this.rowsOf(shape);
-      range.alias ??= { aliasname: shape.table };
-      const columns = rows.columns.filter((name) => name !== ADDRESS || readsAddress(tree));
-      range.relname = this.define(`SELECT ${columns.map(quoteName)} FROM ${rows.name}`);
-      range.inh = true;
-      delete range.schemaname;
+      const isOwn =
+        !range.schemaname && ownQueries.some(({ ctename }) => ctename === range.relname);
+      if (!isOwn) this.redirect(range, catalog, readsAddress(tree));
     }
-    for (const { typeName } of findAll(copy, "TypeCast")) {
-      const type = [...catalog.types.values()].find(
-        ({ name }) => name === wordsOf(typeName?.names).at(-1),
-      );
-      // A domain's base may have a length, which this cannot spell; the column's own cast comes
-      // after anyway.
-      if (
-        typeName &&
-        type &&
-        this.standIns.has(type.id) &&
-        (type.labels || /^(text|character)/.test(type.base ?? ""))
-      )
-        typeName.names = [{ String: { sval: "text" } }];
-    }
+    for (const { typeName } of findAll(copy, "TypeCast"))
+      if (typeName) this.respell(typeName, catalog);
     return copy;
   }
 

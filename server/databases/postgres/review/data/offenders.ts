@@ -46,7 +46,8 @@ function toEvidence(
       value: [...new Set(keys.map((key) => key[index] ?? ""))],
     }),
   );
-  const filters = filter ? [filter] : keys.length ? byKey : undefined;
+  const filters = filter ? [filter] : byKey;
+  const isLinked = filter !== undefined || keys.length > 0;
   const examples = found.slice(0, EXAMPLES).map(([key, example]) => {
     const named = key
       ? (JSON.parse(key) as string[])
@@ -59,7 +60,7 @@ function toEvidence(
     count,
     atLeast,
     examples: examples.filter(Boolean),
-    rows: origin && filters && { schema: origin.schema, table: origin.table, filters },
+    rows: origin && isLinked ? { schema: origin.schema, table: origin.table, filters } : undefined,
   };
 }
 

@@ -2,7 +2,10 @@ import type { Evidence, Hazard, HazardKind } from "../../../../../contracts/revi
 import { formatCount } from "../../../../../lib/format";
 import { labelOf, type TableShape } from "../rehearsal/shapes";
 import { Undecidable } from "../syntax";
-import { BadValue } from "./probe";
+import { BadValue, TimedOut } from "./probe";
+
+const BY_HAND = "Rehearse with data, or check this by hand.";
+const WAIT_LONGER = "Raise migrations.checkTimeoutMs, or rehearse with data.";
 
 /**
  * Advice in words, as SQL comments, so that a fix is always something that can be pasted into a
@@ -23,13 +26,14 @@ export function counted(
 /** Collects one step's hazards. */
 export class Report {
   readonly hazards: Hazard[] = [];
-  /** Set while a trigger or an exception handler may keep a predicted failure from happening. */
+  /** What may keep a predicted failure from happening, such as a trigger. */
   mayNotFail: string | undefined;
-  /**
-   * Whether the target's rows have no bearing on a table, so that an open question about it is no
-   * hazard.
-   */
-  isUnaffected: (table: TableShape | undefined) => boolean = () => false;
+  /** Some value does not fit its column, so that no rule can be checked on the new rows. */
+  hasMisfits = false;
+
+  get fails(): boolean {
+    return this.hazards.some(({ kind }) => kind === "will-fail");
+  }
 
   add(
     kind: HazardKind,
@@ -53,7 +57,7 @@ export class Report {
 
   /** A failure with PostgreSQL's own words for it, which may quote a real value. */
   failure(
-    table: TableShape,
+    table: TableShape | undefined,
     summary: string,
     serverMessage: string,
     fix: string,
@@ -65,11 +69,12 @@ export class Report {
     });
   }
 
-  unchecked(table: TableShape | undefined, subject: string, reason: string): void {
-    if (this.isUnaffected(table)) return;
-    const advice = /timed out/.test(reason)
-      ? "Raise migrations.checkTimeoutMs, or check this on a copy of the data."
-      : "Check this by hand, or on a copy of the data.";
+  unchecked(
+    table: TableShape | undefined,
+    subject: string,
+    reason: string,
+    advice = BY_HAND,
+  ): void {
     this.add("unchecked", table, `Could not check ${subject}: ${reason}.`, comment(advice));
   }
 
@@ -78,7 +83,7 @@ export class Report {
    * Returns why it did not finish.
    */
   async check(
-    table: TableShape,
+    table: TableShape | undefined,
     subject: string,
     run: () => Promise<unknown>,
   ): Promise<string | undefined> {
@@ -89,10 +94,12 @@ export class Report {
       if (error instanceof BadValue)
         this.failure(
           table,
-          `This fails on the real rows of ${labelOf(table)}`,
+          `This fails on the real rows${table ? ` of ${labelOf(table)}` : ""}`,
           error.message,
           comment("Correct those rows, or make the expression cope with them."),
         );
+      else if (error instanceof TimedOut)
+        this.unchecked(table, subject, error.message, WAIT_LONGER);
       else if (error instanceof Undecidable) this.unchecked(table, subject, error.message);
       else throw error;
       return error instanceof BadValue ? "an earlier step fails on these rows" : error.message;

@@ -1,6 +1,6 @@
 import { quoteName, quoteTable, quoteValue } from "../../sql";
 import type { ColumnShape, Rule, TableShape } from "../rehearsal/shapes";
-import { labelOf } from "../rehearsal/shapes";
+import { descendantsOf, labelOf } from "../rehearsal/shapes";
 import { Undecidable } from "../syntax";
 import { checkEntrySizes } from "./index-entries";
 import { HIT, type Rows } from "./model";
@@ -71,7 +71,7 @@ export function misfitOf(
   );
 }
 
-function duplicates(
+export function duplicates(
   scope: Scope,
   rule: Rule,
   rows: Rows,
@@ -128,88 +128,131 @@ function postponed({ table, onlyHit, isAtCommit }: Scope, rule: Rule, advice: st
   );
 }
 
+/** A rule with its SQL as the target can run it. */
+interface RuleCheck {
+  rule: Rule;
+  rows: Rows;
+  condition: string;
+  keys: string[];
+}
+
+/** `one` and `many` complete "1 row of t …" and "2 rows of t …". */
+async function reportOffenders(
+  scope: Scope,
+  search: Search,
+  { one, many, fix }: Record<"one" | "many" | "fix", string>,
+): Promise<void> {
+  const { report, table, isAtCommit } = scope;
+  const evidence = await findOffenders(scope, search);
+  if (!evidence) return;
+  const label = labelOf(table);
+  const fact = counted(evidence, `row of ${label} ${one}`, `rows of ${label} ${many}`);
+  const message = `${fact}${isAtCommit ? ", when the deferred check runs" : ""}.`;
+  report.add("will-fail", table, message, fix, { evidence });
+}
+
+function checkCondition(scope: Scope, { rule, rows, condition }: RuleCheck): Promise<void> {
+  const columns = namesOf(scope.table, rule.columns);
+  const holds =
+    rule.kind === "domain"
+      ? `(SELECT ${condition} FROM (SELECT t.${columns[0]} AS value) d)`
+      : condition;
+  const where = inQuestion(scope, `${holds} IS FALSE`);
+  return reportOffenders(
+    scope,
+    { rows, where, show: rule.definition ? columns : [] },
+    {
+      one: `breaks ${rule.name}`,
+      many: `break ${rule.name}`,
+      fix: postponed(scope, rule, "Correct those rows first."),
+    },
+  );
+}
+
+function checkForeignKey(scope: Scope, { rule, rows }: RuleCheck): Promise<void> {
+  const { table, catalog } = scope;
+  const parent = catalog.tables.get(rule.parentId ?? "") ?? table;
+  const missing = `to a row that ${labelOf(parent)} does not have (${rule.name})`;
+  const where = inQuestion(scope, orphanCondition(scope, table, rule));
+  return reportOffenders(
+    scope,
+    { rows, where, show: namesOf(table, rule.columns) },
+    {
+      one: `refers ${missing}`,
+      many: `refer ${missing}`,
+      fix: postponed(scope, rule, "Correct or delete those rows first."),
+    },
+  );
+}
+
+async function checkIndex(scope: Scope, { rule, rows, condition, keys }: RuleCheck): Promise<void> {
+  const { report, table } = scope;
+  const computed = keys.filter((_, index) => rule.keys?.[index]?.includes("("));
+  const value = `CASE WHEN ${condition} THEN ROW(${computed}) END`;
+  const failure =
+    (computed.length > 0 || rule.condition) &&
+    (await findFailures(scope, { rows, show: namesOf(table, rule.columns) }, value));
+  if (!failure) return checkEntrySizes(scope, rule, rows, condition);
+  report.failure(
+    table,
+    `The index ${rule.name} cannot be computed for every row`,
+    failure.message,
+    comment("Correct those rows, or leave them out with a WHERE."),
+    failure.evidence,
+  );
+}
+
+function adviceAgainstDuplicates(table: TableShape, { keys = [], condition }: Rule): string {
+  const where = condition ? ` WHERE ${condition}` : "";
+  const positions = keys.map((_, index) => index + 1).join(", ");
+  const list = `SELECT ${keys.join(", ")}, count(*) FROM ${quoteTable(table)}${where} GROUP BY ${positions} HAVING count(*) > 1;`;
+  return `Merge or remove the duplicates first. This lists them:\n${list}`;
+}
+
+async function checkKey(scope: Scope, { rule, rows, condition, keys }: RuleCheck): Promise<void> {
+  const isUnique = rule.kind === "unique";
+  const search = isUnique
+    ? duplicates(scope, rule, rows, keys, condition)
+    : overlaps(rule, rows, keys, condition, scope);
+  const clash = `${isUnique ? "the same" : "a conflicting"} ${rule.keys?.join(", ")} as another, which ${rule.name} forbids`;
+  await reportOffenders(scope, search, {
+    one: `has ${clash}`,
+    many: `have ${clash}`,
+    fix: comment(
+      isUnique ? adviceAgainstDuplicates(scope.table, rule) : "Correct those rows first.",
+    ),
+  });
+  await checkEntrySizes(scope, rule, rows, condition);
+  if (rule.hasLooseCollation && !scope.report.fails)
+    throw new Undecidable("under its collation, texts that differ may be the same key");
+}
+
+const CHECKS: Record<Rule["kind"], (scope: Scope, check: RuleCheck) => Promise<void>> = {
+  check: checkCondition,
+  domain: checkCondition,
+  foreign: checkForeignKey,
+  index: checkIndex,
+  unique: checkKey,
+  exclusion: checkKey,
+};
+
+/** Keys and foreign keys cover only a table's own rows, and the checks read its children's too. */
+function meetsInheritance({ catalog, table }: Scope, rule: Rule): boolean {
+  if (["check", "domain", "index"].includes(rule.kind))
+    return rule.definition.includes("NO INHERIT");
+  const tables = [table, catalog.tables.get(rule.parentId ?? "")];
+  return tables.some((one) => one?.kind === "r" && descendantsOf(catalog, one).length > 0);
+}
+
 export async function checkRule(scope: Scope, rule: Rule): Promise<void> {
   const { report, model, table, catalog } = scope;
-  const label = labelOf(table);
-  await report.check(table, `${label} against ${rule.name}`, async () => {
+  await report.check(table, `${labelOf(table)} against ${rule.name}`, async () => {
     const rows = model.rowsOf(table);
     if (rows.isEmpty) return;
-    const columns = namesOf(table, rule.columns);
+    if (meetsInheritance(scope, rule))
+      throw new Undecidable("it leaves out the rows of tables that inherit");
     const condition = rule.condition ? await model.expression(rule.condition, catalog) : "true";
     const keys = await Promise.all((rule.keys ?? []).map((key) => model.expression(key, catalog)));
-    const fails = async (search: Search, one: string, many: string, fix: string): Promise<void> => {
-      const evidence = await findOffenders(scope, search);
-      if (evidence)
-        report.add(
-          "will-fail",
-          table,
-          `${counted(evidence, `row of ${label} ${one}`, `rows of ${label} ${many}`)}${scope.isAtCommit ? ", when the deferred check runs" : ""}.`,
-          fix,
-          { evidence },
-        );
-    };
-
-    if (rule.kind === "check" || rule.kind === "domain") {
-      const holds =
-        rule.kind === "domain"
-          ? `(SELECT ${condition} FROM (SELECT t.${columns[0]} AS value) d)`
-          : condition;
-      return fails(
-        {
-          rows,
-          where: inQuestion(scope, `${holds} IS FALSE`),
-          show: rule.definition ? columns : [],
-        },
-        `breaks ${rule.name}`,
-        `break ${rule.name}`,
-        postponed(scope, rule, "Correct those rows first."),
-      );
-    }
-    if (rule.kind === "foreign") {
-      const missing = `to a row that ${labelOf(catalog.tables.get(rule.parentId ?? "") ?? table)} does not have (${rule.name})`;
-      return fails(
-        { rows, where: inQuestion(scope, orphanCondition(scope, table, rule)), show: columns },
-        `refers ${missing}`,
-        `refer ${missing}`,
-        postponed(scope, rule, "Correct or delete those rows first."),
-      );
-    }
-    const checkSizes = async (): Promise<unknown> =>
-      scope.onlyHit || scope.isAtCommit || checkEntrySizes(scope, rule, rows, condition);
-    if (rule.kind === "index") {
-      const computed = keys.filter((_, index) => rule.keys?.[index]?.includes("("));
-      const failure =
-        computed.length > 0 &&
-        (await findFailures(
-          scope,
-          { rows, show: columns },
-          `CASE WHEN ${condition} THEN ROW(${computed}) END`,
-        ));
-      if (failure)
-        report.failure(
-          table,
-          `The index ${rule.name} cannot be computed for every row`,
-          failure.message,
-          comment("Correct those rows, or leave them out with a WHERE."),
-          failure.evidence,
-        );
-      else await checkSizes();
-      return;
-    }
-    const search =
-      rule.kind === "unique"
-        ? duplicates(scope, rule, rows, keys, condition)
-        : overlaps(rule, rows, keys, condition, scope);
-    const clash = `${rule.kind === "unique" ? "the same" : "a conflicting"} ${rule.keys?.join(", ")} as another, which ${rule.name} forbids`;
-    const list = `SELECT ${rule.keys?.join(", ")}, count(*) FROM ${quoteTable(table)}${rule.condition ? ` WHERE ${rule.condition}` : ""} GROUP BY ${keys.map((_, index) => index + 1).join(", ")} HAVING count(*) > 1;`;
-    await fails(
-      search,
-      `has ${clash}`,
-      `have ${clash}`,
-      rule.kind === "unique"
-        ? comment(`Merge or remove the duplicates first. This lists them:\n${list}`)
-        : comment("Correct those rows first."),
-    );
-    await checkSizes();
+    await CHECKS[rule.kind](scope, { rule, rows, condition, keys });
   });
 }

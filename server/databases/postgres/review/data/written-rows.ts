@@ -16,7 +16,11 @@ import type { Scope } from "./scope";
 export const incoming = (index: number): string => `sluice_new_${index}`;
 
 /** Computes the generated columns again, from the values that a write leaves. */
-export async function withGenerated({ model, catalog, table }: Scope, rows: Rows): Promise<Rows> {
+export async function withGenerated(
+  { model, catalog, table }: Scope,
+  rows: Rows,
+  kept: string[] = [],
+): Promise<Rows> {
   const generated = table.columns.filter(
     (column) => column.generated && rows.columns.includes(column.name),
   );
@@ -29,7 +33,9 @@ export async function withGenerated({ model, catalog, table }: Scope, rows: Rows
   });
   return {
     ...rows,
-    name: model.define(`SELECT ${[...(await Promise.all(outputs)), KEY, HIT]} FROM ${rows.name}`),
+    name: model.define(
+      `SELECT ${[...(await Promise.all(outputs)), ...kept, KEY, HIT]} FROM ${rows.name}`,
+    ),
   };
 }
 
@@ -51,6 +57,16 @@ function routingOf(catalog: Catalog, table: TableShape): string | undefined {
     : undefined;
 }
 
+/** The rules that new values in these columns may break. Every check is made on every write. */
+export function rulesReading(table: TableShape, columns: ColumnShape[]): Rule[] {
+  const numbers = [...columns, ...table.columns.filter(({ generated }) => generated)].map(
+    ({ number }) => number,
+  );
+  return table.rules.filter(
+    (rule) => rule.kind === "check" || rule.columns.some((number) => numbers.includes(number)),
+  );
+}
+
 /**
  * Checks the rows that a write touched against the rules that read the given columns, but for those
  * it has `settled`.
@@ -62,17 +78,9 @@ export async function checkWritten(
 ): Promise<void> {
   const { table, catalog, deferred } = scope;
   const written = { ...scope, onlyHit: true };
-  const numbers = [...columns, ...table.columns.filter(({ generated }) => generated)].map(
-    ({ number }) => number,
-  );
-  for (const column of columns.filter(({ notNull }) => notNull))
-    await checkNotNull(written, column);
-  const rules = table.rules.filter(
-    (rule) =>
-      rule.kind !== "index" &&
-      !settled.includes(rule) &&
-      (rule.kind === "check" || rule.columns.some((number) => numbers.includes(number))),
-  );
+  const filled = table.columns.filter((column) => column.generated || columns.includes(column));
+  for (const column of filled.filter(({ notNull }) => notNull)) await checkNotNull(written, column);
+  const rules = rulesReading(table, columns).filter((rule) => !settled.includes(rule));
   for (const rule of rules)
     await (deferred.covers(rule)
       ? deferred.postponeIfBroken(written, rule)

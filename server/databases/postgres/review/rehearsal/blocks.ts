@@ -3,7 +3,14 @@ import { serverErrorOf } from "../../connection/query-errors";
 import type { Session } from "../../connection/session";
 import { kindOf, writesRows } from "../../scratch/replay";
 import { findAll, parseOne, relationOf } from "../syntax";
-import { type Effect, observe, observeWrite } from "./observe";
+import {
+  doubtful,
+  type Effect,
+  FAILS_ON_EMPTY_TABLES,
+  isAboutRows,
+  observe,
+  observeWrite,
+} from "./observe";
 import { type Catalog, findTable } from "./shapes";
 
 /**
@@ -16,6 +23,8 @@ interface Trace {
   readsRows: boolean;
   /** It changed something through a statement whose text is not given, as in a SQL function. */
   hasHiddenWork: boolean;
+  /** The PL/pgSQL functions that it ran. */
+  functions: Set<string>;
 }
 
 /**
@@ -26,8 +35,27 @@ const FROM_PLPGSQL = /^SQL statement "((?:(?!"\nSQL statement ").)*?)"\nPL\/pgSQ
 const SELECT_COMMAND = "1";
 const MAX_STATEMENTS = 2000;
 
-/** A block failed on empty tables in a way that it may not on real ones. */
-export class DependsOnRows extends Error {}
+const INSUFFICIENT_PRIVILEGE = "42501";
+
+/** Ways to learn about rows without selecting them. */
+const READS_OUTCOME = /\b(found|row_count|returning)\b/i;
+const READS_STATE =
+  /\b(reltuples|relpages|n_live_tup|pg_\w*(relation|table)_size|last_value|setval|currval)\b/i;
+const HANDLER =
+  /\bwhen\s+((?:\w+|sqlstate\s*'\w+')(?:\s+or\s+(?:\w+|sqlstate\s*'\w+'))*)\s+then\b/gi;
+/** The conditions that no row causes. */
+const ABOUT_THE_SCHEMA =
+  /^((duplicate|undefined)_\w+|invalid_\w+_definition|insufficient_privilege|sqlstate\s*'42\w+')$/i;
+
+function catchesRowErrors(source: string): boolean {
+  const handlers = source
+    .split(/\bexception\b/i)
+    .slice(1)
+    .join(" ");
+  return [...handlers.matchAll(HANDLER)]
+    .flatMap(([, conditions = ""]) => conditions.split(/\s+or\s+/i))
+    .some((condition) => !ABOUT_THE_SCHEMA.test(condition));
+}
 
 export function mayHideStatements(node: Node): boolean {
   return (
@@ -53,6 +81,8 @@ async function runTraced(
   }): void {
     const command = /:commandType (\d)/.exec(detail)?.[1];
     if (message !== "parse tree:" || !command) return;
+    for (const [, name = ""] of where.matchAll(/^PL\/pgSQL function (?:.*?\.)?"?([^"(]+)"?\(/gm))
+      trace.functions.add(name);
     const text = FROM_PLPGSQL.exec(where)?.[1];
     const isInternal = text === undefined && where.startsWith("SQL statement");
     const readsTable = [...detail.matchAll(/:relid\s+(\d+)/g)].some(([, id]) =>
@@ -118,6 +148,48 @@ async function replayInner(
   return effects;
 }
 
+/** The block's own code, and that of the functions it ran. */
+async function sourceOf(session: Session, sql: string, { functions }: Trace): Promise<string> {
+  if (functions.size === 0) return sql;
+  const bodies = await session.select<{ source: string }>(
+    "SELECT prosrc AS source FROM pg_proc WHERE oid >= 16384 AND proname = ANY ($1)",
+    [[...functions]],
+  );
+  return [sql, ...bodies.map(({ source }) => source)].join("\n");
+}
+
+async function hasWrites({ statements, hasHiddenWork }: Trace): Promise<boolean> {
+  const nodes = await Promise.all(statements.map((sql) => parseOne(sql).catch(() => undefined)));
+  return hasHiddenWork || nodes.some((node) => node && writesRows(node));
+}
+
+/** Whether it may take another course, or use other values, where the tables have rows. */
+async function dependsOnRows(node: Node, source: string, trace: Trace): Promise<boolean> {
+  if (trace.readsRows) return true;
+  // A query that runs no function of the user's is asked of the target instead.
+  if ("SelectStmt" in node && trace.functions.size === 0) return false;
+  return READS_STATE.test(source) || (READS_OUTCOME.test(source) && (await hasWrites(trace)));
+}
+
+/** Throws the error if the target would raise it too. */
+async function failedBlock(
+  session: Session,
+  before: Catalog,
+  { node, sql }: { node: Node; sql: string },
+  trace: Trace,
+  error: unknown,
+): Promise<Effect[]> {
+  const cause = serverErrorOf(error);
+  const isCancelled = cause?.code?.startsWith("57");
+  if (!cause || isCancelled || cause.code === INSUFFICIENT_PRIVILEGE) throw error;
+  await session.run("ROLLBACK TO SAVEPOINT block; RELEASE SAVEPOINT block");
+  const mayPass =
+    (await dependsOnRows(node, await sourceOf(session, sql, trace), trace)) ||
+    (isAboutRows(cause) && (await hasWrites(trace)));
+  if (!mayPass) throw error;
+  return [await doubtful(session, before, `${FAILS_ON_EMPTY_TABLES} (${cause.message})`)];
+}
+
 /** Observes the statements inside a DO block, a procedure or a function call. */
 export async function observeBlock(
   session: Session,
@@ -125,16 +197,20 @@ export async function observeBlock(
   node: Node,
   sql: string,
 ): Promise<Effect[]> {
-  const trace: Trace = { statements: [], readsRows: false, hasHiddenWork: false };
+  const trace: Trace = {
+    statements: [],
+    readsRows: false,
+    hasHiddenWork: false,
+    functions: new Set(),
+  };
   await session.run("SAVEPOINT block");
-  const whole = await observe(session, before, node, () =>
-    runTraced(session, sql, before, trace),
-  ).catch((error: unknown) => {
-    const cause = serverErrorOf(error);
-    const isAboutRows =
-      /^(P0|2[123])/.test(cause?.code ?? "") && (trace.readsRows || cause?.code === "23503");
-    throw isAboutRows ? new DependsOnRows(cause?.message) : error;
-  });
+  let whole: Effect;
+  try {
+    whole = await observe(session, before, node, () => runTraced(session, sql, before, trace));
+  } catch (error) {
+    return failedBlock(session, before, { node, sql }, trace, error);
+  }
+  const source = await sourceOf(session, sql, trace);
 
   let effects = [whole];
   let isOpaque = trace.hasHiddenWork || trace.statements.length > MAX_STATEMENTS;
@@ -149,7 +225,9 @@ export async function observeBlock(
   }
   await session.run("RELEASE SAVEPOINT block");
 
-  if (!isOpaque && !trace.readsRows) return effects;
+  if (catchesRowErrors(source)) for (const effect of effects) effect.isCaught = true;
+  if (!isOpaque && !(await dependsOnRows(node, source, trace))) return effects;
+  const mayChangeSchema = /\b(create|alter|drop|execute)\b/i.test(source);
   const reason = isOpaque
     ? "not all of its statements can be told apart"
     : "what it does depends on the rows it reads";
@@ -157,6 +235,13 @@ export async function observeBlock(
   const locks = effects.at(-1)?.locks ?? whole.locks;
   return [
     ...effects,
-    { node: undefined, before: after, after, locks, scanned: new Set(), doubt: { reason } },
+    {
+      node: undefined,
+      before: after,
+      after,
+      locks,
+      scanned: new Set(),
+      doubt: { reason, mayChangeSchema },
+    },
   ];
 }

@@ -28,7 +28,23 @@ export interface Effect {
   /** With data: the tables to which a block or a trigger gave a new, empty file. */
   emptied?: string[] | undefined;
   /** What the rehearsal could not see. */
-  doubt?: { reason: string; tableId?: string | undefined };
+  doubt?: { reason: string; tableId?: string | undefined; mayChangeSchema?: boolean };
+  /** It ran in a block whose exception handler may catch an error that rows cause. */
+  isCaught?: boolean;
+}
+
+export const FOREIGN_KEY_VIOLATION = "23503";
+export const FAILS_ON_EMPTY_TABLES = "it fails on empty tables, and may not on real ones";
+
+/**
+ * Whether rows can cause an error: a wrong number of them, a bad value, a broken constraint, a
+ * RAISE, or currval before any row has drawn from the sequence.
+ */
+export function isAboutRows(
+  error: { code?: string | undefined; message: string } | undefined,
+): boolean {
+  const { code = "", message = "" } = error ?? {};
+  return /^(2[123]|P0)/.test(code) || (code === "55000" && /(curr|last)val/.test(message));
 }
 
 /** Counters for locked tables only: a table that was read is locked. */
@@ -75,6 +91,12 @@ export async function observe(
       tables.filter(({ id, scans }) => scans > (earlier.get(id) ?? 0)).map(({ id }) => id),
     ),
   };
+}
+
+/** The effect of a statement that could not be run on empty tables. */
+export async function doubtful(session: Session, before: Catalog, reason: string): Promise<Effect> {
+  const effect = await observe(session, before, undefined, async () => undefined);
+  return { ...effect, doubt: { reason, mayChangeSchema: true } };
 }
 
 /**
@@ -125,7 +147,10 @@ export async function observeAlone(
     locks,
     scanned: undefined,
     ...(isBlock && {
-      doubt: { reason: "it commits as it goes, so its locks and its writes cannot be followed" },
+      doubt: {
+        reason: "it commits as it goes, so its locks and its writes cannot be followed",
+        mayChangeSchema: true,
+      },
     }),
   };
 }

@@ -20,9 +20,10 @@ import type { TargetCopy } from "../../scratch/target-copy";
 import type { TargetProfile } from "../../scratch/target-profile";
 import { modeOf } from "../../syntax/modes";
 import { findAll, parseOne, relationOf } from "../syntax";
-import { DependsOnRows, mayHideStatements, observeBlock } from "./blocks";
-import { type Effect, observe, observeAlone, observeWrite } from "./observe";
+import { mayHideStatements } from "./blocks";
+import { type Effect, observe, observeAlone } from "./observe";
 import { type Catalog, findTable, readCatalog } from "./shapes";
+import { isSelfContained, observeAloneWithoutRows, observeWithoutRows } from "./without-rows";
 
 export interface RehearsedStep {
   effects: Effect[];
@@ -34,6 +35,8 @@ export interface RehearsedStep {
   isLeftOut?: boolean;
   /** Why the target may behave otherwise than the scratch database. */
   doubts?: string[];
+  /** The plan uses no row of the target, so the step ran on just the rows that it will meet. */
+  hadItsRows?: boolean;
 }
 
 /** The part of a rehearsal that differs when the scratch database is to hold the target's rows. */
@@ -100,6 +103,7 @@ export class Rehearser {
   private readonly session: Session;
   private readonly skips = new Map<string[], boolean>();
   private isSealed: boolean;
+  private readonly isSelfContained: boolean;
   private lastOfSegment: ParsedStatement | undefined;
 
   constructor(
@@ -109,6 +113,8 @@ export class Rehearser {
   ) {
     this.session = scratch.session;
     this.isSealed = scratch.isSealed;
+    const statements = request.migrations.flat().flatMap((segment) => segment.statements);
+    this.isSelfContained = !request.withRows && isSelfContained(statements, catalog);
   }
 
   /** Stops at the first statement that fails. */
@@ -129,6 +135,7 @@ export class Rehearser {
     if (inTransaction) await this.session.run("BEGIN");
     for (const statement of statements) {
       const step = await this.stepOf(statement, inTransaction);
+      if (this.isSelfContained && !step.isLeftOut) step.hadItsRows = true;
       this.steps.set(statement, step);
       if (step.error || step.leftovers) return false;
       this.catalog = step.effects.at(-1)?.after ?? this.catalog;
@@ -213,7 +220,10 @@ export class Rehearser {
   private async inOwnTransaction(statement: ParsedStatement): Promise<Effect[]> {
     await this.session.run("BEGIN");
     try {
-      const effects = await this.effectsOf(statement, true);
+      const effects = await this.effectsOf(statement, {
+        inTransaction: true,
+        endsTransaction: true,
+      });
       await this.session.run("COMMIT");
       return effects;
     } catch (error) {
@@ -243,7 +253,8 @@ export class Rehearser {
     return satisfied;
   }
 
-  private async effectsOf(statement: ParsedStatement, inTransaction: boolean): Promise<Effect[]> {
+  private async effectsOf(statement: ParsedStatement, place: Place): Promise<Effect[]> {
+    const { inTransaction, endsTransaction } = place;
     const { session, catalog } = this;
     const { node, sql } = statement;
     // No savepoint of ours around these, since releasing it would release the migration's own.
@@ -261,29 +272,22 @@ export class Rehearser {
       const isObservable =
         writesRows(node) ||
         (OBSERVABLE_ALONE.test(kindOf(node)) && (await modeOf(statement)) === "transaction");
-      return isObservable
-        ? this.inOwnTransaction(statement)
-        : [await observeAlone(session, catalog, node, sql)];
+      return isObservable ? this.inOwnTransaction(statement) : [await this.effectAlone(statement)];
     }
 
-    return session.attempt(async () => {
-      if (mayHideStatements(node)) return observeBlock(session, catalog, node, sql);
-      if (!writesRows(node)) return [await observe(session, catalog, node, () => session.run(sql))];
-      return observeWrite(session, catalog, node, sql).then(
-        (effect) => [effect],
-        async (error: unknown) => {
-          // On empty tables a foreign key finds no parent, or a subquery gives NULL. The checks
-          // against the target's rows decide whether it would really fail.
-          const code = serverErrorOf(error)?.code ?? "";
-          if (
-            code !== "23503" &&
-            !(/^(2[123]|P0)/.test(code) && findAll(node, "RangeVar").length > 0)
-          )
-            throw error;
-          return [await observeWrite(session, catalog, node, "SELECT")];
-        },
-      );
-    });
+    if (!this.isSelfContained) return observeWithoutRows(session, catalog, statement);
+    // Deferred checks run with the last statement, so that a failure has a step to belong to.
+    const checks = endsTransaction ? "\n; SET CONSTRAINTS ALL IMMEDIATE" : "";
+    return [
+      await session.attempt(() => observe(session, catalog, node, () => session.run(sql + checks))),
+    ];
+  }
+
+  private effectAlone(statement: ParsedStatement): Promise<Effect> {
+    const { session, catalog } = this;
+    return this.isSelfContained
+      ? observeAlone(session, catalog, statement.node, statement.sql)
+      : observeAloneWithoutRows(session, catalog, statement);
   }
 
   private async runStep(
@@ -294,7 +298,7 @@ export class Rehearser {
     const here = await this.scratch.names.translate(statement);
     try {
       const real = await this.request.withRows?.run(here, this.catalog, place);
-      return { effects: real ?? (await this.effectsOf(here, inTransaction)) };
+      return { effects: real ?? (await this.effectsOf(here, place)) };
     } catch (error) {
       return this.failedStep(error, statement);
     }
@@ -304,10 +308,6 @@ export class Rehearser {
   private async failedStep(error: unknown, statement: ParsedStatement): Promise<RehearsedStep> {
     const { line, sql } = statement;
     const where = `Line ${line} (${sql.slice(0, 60).replace(/\s+/g, " ")})`;
-    if (error instanceof DependsOnRows)
-      throw new CannotRehearse(
-        `${where} fails on empty tables, and may not on real ones: ${error.message}.`,
-      );
     if (isStudioError(error, "statement_timeout") || isStudioError(error, "connection_lost"))
       throw new CannotRehearse(`${where} did not finish on the scratch server: ${error.message}`);
     const cause = serverErrorOf(error);
