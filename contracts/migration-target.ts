@@ -18,6 +18,22 @@ export interface Script {
   whyNoDown?: string | undefined;
   /** It undoes the migration `id`, so running it takes that one out of the ledger. */
   isDown?: boolean;
+  /** Set when `sql` is not what its tool would run. It can be neither planned nor replayed. */
+  whyUnreadable?: ErrorBody | undefined;
+  wrapping?: Wrapping | undefined;
+  platform?: Platform | undefined;
+}
+
+/** A host whose own schemas and roles a project's migrations take as given. */
+export type Platform = "supabase";
+
+/** The transaction that a tool puts around a script, whatever the script holds. */
+export interface Wrapping {
+  tool: string;
+  /** How to take a statement out of it. */
+  fix: string;
+  /** By default the whole script. */
+  lines?: { first: number; last: number }[];
 }
 
 export interface Step {
@@ -59,21 +75,44 @@ export interface PlainLedgerSpec {
   /** One of them holds the id. */
   columns: LedgerColumn[];
   /** Where a row stores something other than a migration's id, such as its version number. */
-  keys?: { id: string; key: string }[];
+  keys?: LedgerKey[];
   /** The tool's other tables in that schema, such as its lock. They are not the application's. */
   companions?: string[];
   /** The advisory lock that the tool itself takes, as a 64-bit integer in decimal. */
   lockKey?: string;
+  /** For a tool whose locks depend on where its ledger is. All of them are taken. */
+  lockKeysFor?(place: LockPlace): string[];
+  /** Set for a ledger that only its own tool writes. */
+  readOnlyReason?: ErrorBody;
+  platform?: Platform;
+}
+
+export interface LedgerKey {
+  id: string;
+  key: string;
+  /** For the columns that hold these. */
+  name?: string;
+  statements?(): string[];
+}
+
+export interface LockPlace {
+  database: string;
+  schema: string;
 }
 
 export interface LedgerColumn {
   name: string;
-  type: "text" | "integer" | "bigint" | "timestamp" | "serial";
+  type: "text" | "integer" | "bigint" | "timestamp" | "serial" | "varchar" | "boolean" | "text[]";
   /** For text. */
   length?: number;
   isKey?: boolean;
-  /** A `sequence` counts migrations, and a `batch` counts the runs that applied them. */
-  holds: "id" | "checksum" | "time" | "batch" | "sequence";
+  isRequired?: boolean;
+  /**
+   * A `sequence` counts migrations, and a `batch` counts the runs that applied them. A table with a
+   * `dirty` mark has one row, for the newest migration. Older tables may lack `name` and
+   * `statements`.
+   */
+  holds: "id" | "checksum" | "time" | "batch" | "sequence" | "dirty" | "name" | "statements";
 }
 
 export interface DrizzleLedgerSpec {
@@ -138,6 +177,8 @@ export const MAX_LEDGER_ROWS = 20_000;
 /** What must be known of a database, beyond its own ledger, before it is migrated. */
 export interface Survey {
   tables: FoundTable[];
+  /** Where a table is created when its name has no schema. */
+  currentSchema?: string | undefined;
   /** It has tables of any kind, besides the ledger, the studio's and those of extensions. */
   hasTables: boolean;
   /** False when the server would not list its tables, or there were too many to look at. */

@@ -26,9 +26,11 @@ test("another tool's project is named, and a doubtful file is a warning", async 
   await expect(button(page, "New migration")).toBeHidden();
 
   rmSync(join(cwd, "migrations"), { recursive: true });
-  write(sqlFolder({ "1_a": "-- migrate:up\nCREATE TABLE a ();\n-- migrate:down\nDROP TABLE a;" }));
+  write(
+    sqlFolder({ "1_a": "CREATE TABLE a ();\n---- create above / drop below ----\nDROP TABLE a;" }),
+  );
   const plan = page.getByRole("region", { name: "Pending migrations" });
-  await expect(plan).toContainText("These files are in dbmate's format.");
+  await expect(plan).toContainText("These files are in tern's format.");
   await expect(plan).toContainText("CREATE TABLE a");
   await expect(plan).not.toContainText("DROP TABLE");
 });

@@ -1,6 +1,7 @@
 import type { Database } from "../../../contracts/engine";
 import { StudioError } from "../../base/errors";
 import { schemaFileOf } from "../schema/schema-file";
+import { passesForPlain } from "../sources/by-ledger";
 import { sourceOrEmpty } from "../sources/find-source";
 import type { Lookup } from "../sources/lookup";
 import type { Draft, DraftRequest } from "./draft-types";
@@ -13,7 +14,10 @@ export async function draftMigration(
   database: Database | undefined,
   request: DraftRequest,
 ): Promise<Draft> {
-  const source = await sourceOrEmpty(lookup);
+  const found = await sourceOrEmpty(lookup);
+  // Files that look like a tool's may be the studio's own. Only a database that answers can tell.
+  const mayBePlain = database && passesForPlain(found.tool, found.folder);
+  const source = mayBePlain ? await found.asIn(database).catch(() => found) : found;
   if (source.refusal) throw source.refusal;
   const [problem] = source.problems;
   if (problem) throw new StudioError(problem);

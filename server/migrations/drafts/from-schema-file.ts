@@ -11,6 +11,10 @@ interface DraftedSql extends Pick<Draft, "sql" | "note"> {
   draftDown?(): Promise<string>;
 }
 
+function platformOf({ ledger }: DraftJob["source"]): SqlFile["platform"] {
+  return ledger.kind === "plain" ? ledger.platform : undefined;
+}
+
 async function sqlToReach(
   declared: SqlFile,
   { source, folder, answers, signal }: DraftJob,
@@ -18,7 +22,7 @@ async function sqlToReach(
 ): Promise<DraftedSql> {
   const scratchServer = scratchServerFor(folder.dialect);
   const build = (files: SqlFile[]): Promise<Schema> => scratchServer.build(files, { like, signal });
-  const wanted = await build([declared]);
+  const wanted = await build([{ ...declared, platform: platformOf(source) }]);
   const head = await build(source.migrations);
   const sqlOf = (rename: Rename): string =>
     `${scratchServer.renameSql(rename, rename.column, rename.to)}\n`;

@@ -33,6 +33,7 @@ import {
   unfinishedElsewhereError,
   unknownPositionError,
   unreadLedgerError,
+  unsignedFailureError,
 } from "./messages";
 
 /** A source whose status, route and apply stop where another tool is in charge. */
@@ -217,6 +218,13 @@ function assertAppliedElsewhere(
   }
 }
 
+/** The same holds for a migration that the project's own tool left half done. */
+function assertNoneUnfinished({ ledger }: MigrationSource, { migrations }: DatabaseStatus): void {
+  // The caller holds the lock, under which an unfinished migration reads as running.
+  const failed = migrations.find(({ state, running }) => state === "failed" || running);
+  if (failed && ledger.kind === "plain") throw unsignedFailureError(failed.id);
+}
+
 export function guardSource(
   source: MigrationSource,
   signs: FileSigns,
@@ -257,6 +265,7 @@ export function guardSource(
         throw filesRefusal(context, readings.find(isKnown)?.ledger);
       if (source.migrations.length === 0) return checked(context, database, databaseStatus, signal);
       assertAppliedElsewhere(readings, databaseStatus, scripts);
+      assertNoneUnfinished(source, databaseStatus);
       return databaseStatus;
     },
   };

@@ -128,6 +128,15 @@ export function unfinishedElsewhereError(
   });
 }
 
+export function unsignedFailureError(id: string): StudioError {
+  return new StudioError({
+    code: "migration_blocked",
+    message: `${id} failed partway, so the database was not signed.`,
+    why: "The schema can match although some of its changes to rows are missing.",
+    fix: `Check what it did, and record that with "studio migration resolve ${id}".`,
+  });
+}
+
 export function unreadLedgerError(ledger: OtherLedger): StudioError {
   const table = qualifiedName(ledger.table);
   return refusal(

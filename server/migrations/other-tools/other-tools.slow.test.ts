@@ -45,14 +45,6 @@ test.each([
     "Knex",
     { "prisma/schema.prisma": "", "migrations/20240101000000_a.js": "exports.up = (knex) => {}" },
   ],
-  [
-    "Supabase",
-    {
-      "drizzle.config.json": "{}",
-      "supabase/config.toml": "",
-      "supabase/migrations/1_a.sql": USERS,
-    },
-  ],
   ["Kysely", { "src/db/migrations/001_a.ts": 'import { Kysely } from "kysely"' }],
   ["TypeORM", { "src/migration/1700000000000-A.ts": 'import { QueryRunner } from "typeorm"' }],
   [
@@ -64,17 +56,8 @@ test.each([
     "MikroORM",
     { "src/migrations/Migration20240101000000.ts": 'import {} from "@mikro-orm/migrations"' },
   ],
-  [
-    "Diesel",
-    {
-      "migrations/2024-01-01-000000_a/up.sql": USERS,
-      "migrations/2024-01-01-000000_a/down.sql": "",
-    },
-  ],
   ["Hasura", { "migrations/default/1700000000000_a/up.sql": USERS }],
   ["goose", { "migrations/00001_a.go": 'import "github.com/pressly/goose/v3"' }],
-  ["Supabase", { "supabase/config.toml": "", "supabase/migrations/20240101000000_a.sql": USERS }],
-  ["Flyway", { "src/main/resources/db/migration/V1__a.sql": USERS }],
   ["Liquibase", { "db/changelog/db.changelog-master.yaml": "databaseChangeLog:" }],
   [
     "graphile-migrate",
@@ -89,8 +72,6 @@ test.each([
     "node-pg-migrate",
     { "migrations/1_a.sql": USERS, "migrations/2_b.js": "exports.up = (pgm) => {}" },
   ],
-  ["dbmate", { "db/migrations/1_a.sql": `-- migrate:up\n${SCALE};\n-- migrate:down\n` }],
-  ["golang-migrate", sqlFolder({ "000001_a.up": SCALE, "000001_a.down": "" })],
   ["Postgrator", sqlFolder({ "001.do.a": SCALE, "001.undo.a": "" })],
   ["Atlas", { "migrations/20240101000000_a.sql": SCALE, "migrations/atlas.sum": "" }],
 ])("a project with the files of %s is refused by name", async (tool, files) => {
@@ -105,7 +86,6 @@ test.each([
   ["goose", "goose_db_version", "id int, version_id bigint, is_applied bool"],
   ["sql-migrate", "gorp_migrations", "id text"],
   ["Flyway", "flyway_schema_history", "installed_rank int, version text, script text"],
-  ["sqlx", "_sqlx_migrations", "version bigint"],
   ["Supabase", "supabase_migrations.schema_migrations", "version text"],
   ["TypeORM", "migrations", 'id int, "timestamp" bigint, name text'],
   ["Sequelize", '"SequelizeMeta"', "name text"],
@@ -245,6 +225,8 @@ test.each([
     const project = await here(
       sqlFolder({ [`1_users${ending}`]: marker + USERS, [`2_scale${ending}`]: marker + SCALE }),
     );
+    // With this, the files are read as a plain folder, as when a project moves to the studio.
+    project.ignore(tool);
     const message = `${tool} records 2_scale${ending} as failed or undone.`;
     expect((await failure(project.sign())).message).toBe(message);
     await project.resolve(`1_users${ending}`, "applied");

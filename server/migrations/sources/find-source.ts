@@ -8,6 +8,7 @@ import { studioHistoryError } from "../other-tools/messages";
 import { SUPPORTED_TOOLS, supportedToolsFor, TOOLS, toolsFor } from "../tools/list";
 import type { Folder, SupportedTool } from "../tools/tool";
 import { hasStudioHistory, passesForPlain, toolByLedger } from "./by-ledger";
+import { schemaOnPath } from "./ledger-place";
 import { firstLocation, type Location, locate, ownerOfFolder, usualFolders } from "./locate";
 import { type Lookup, takenFolders } from "./lookup";
 
@@ -60,9 +61,25 @@ async function configWarnings({ root, dir }: Lookup): Promise<Warning[]> {
   return (await Promise.all(warnings)).flat();
 }
 
-async function read(location: Location, lookup: Lookup): Promise<FoundSource> {
+async function withLedgerOnPath(
+  source: FoundSource,
+  location: Location,
+  lookup: Lookup,
+  database: Database,
+): Promise<FoundSource> {
+  const { tool, ledger } = source;
+  if (!tool.support.ledgerFollowsPath || ledger.kind !== "plain" || ledger.schema) return source;
+  const schema = await schemaOnPath(database, ledger.table);
+  return schema === "public" ? source : read({ ...location, tool }, lookup, schema);
+}
+
+async function read(
+  location: Location,
+  lookup: Lookup,
+  ledgerSchema?: string,
+): Promise<FoundSource> {
   const { tool } = location;
-  const folder = folderAt(location.dir, lookup);
+  const folder = { ...folderAt(location.dir, lookup), ledgerSchema };
   const source = await tool.support.read(folder);
   const warnings = [
     ...(source.warnings ?? []),
@@ -80,7 +97,8 @@ async function read(location: Location, lookup: Lookup): Promise<FoundSource> {
     folder,
     async asIn(database) {
       const other = await toolByLedger(tool, folder, database);
-      return other === tool ? found : read({ ...location, tool: other }, lookup);
+      const chosen = other === tool ? found : await read({ ...location, tool: other }, lookup);
+      return withLedgerOnPath(chosen, location, lookup, database);
     },
   };
   return found;

@@ -71,3 +71,28 @@ export function holdsSql(sql: string): boolean {
   }
   return /[^\s;]/.test(sql.slice(read));
 }
+
+/** The text with its comments, strings and quoted names blanked, so that only structure is left. */
+function skeletonOf(sql: string): string {
+  let skeleton = "";
+  for (const { start, end } of enclosedParts(sql))
+    skeleton += sql.slice(skeleton.length, start) + " ".repeat(end - start);
+  return skeleton + sql.slice(skeleton.length);
+}
+
+/** The statements as they are written, comments included, and without their semicolons. */
+export function splitStatements(sql: string): string[] {
+  const statements: string[] = [];
+  let start = 0;
+  let depth = 0;
+  const marks = skeletonOf(sql).matchAll(/[;()]|\b(?:begin\s+atomic|case|end)\b/gi);
+  for (const { 0: mark, index } of marks) {
+    if (/^(\)|end)$/i.test(mark)) depth = Math.max(depth - 1, 0);
+    else if (mark !== ";") depth++;
+    else if (depth === 0) {
+      statements.push(sql.slice(start, index));
+      start = index + 1;
+    }
+  }
+  return [...statements, sql.slice(start)].map((text) => text.trim()).filter(Boolean);
+}

@@ -6,14 +6,9 @@ import { prismaNext } from "./prisma-next/prisma-next";
 import { alembic } from "./recognised/alembic";
 import { atlas } from "./recognised/atlas";
 import { dbMigrate } from "./recognised/db-migrate";
-import { dbmate } from "./recognised/dbmate";
-import { diesel } from "./recognised/diesel";
 import { django } from "./recognised/django";
 import { ecto } from "./recognised/ecto";
 import { entityFramework } from "./recognised/entity-framework";
-import { flyway } from "./recognised/flyway";
-import { golangMigrate } from "./recognised/golang-migrate";
-import { goose } from "./recognised/goose";
 import { graphileMigrate } from "./recognised/graphile-migrate";
 import { hasura } from "./recognised/hasura";
 import { knex } from "./recognised/knex";
@@ -31,11 +26,16 @@ import { postgresMigrations } from "./recognised/postgres-migrations";
 import { rails } from "./recognised/rails";
 import { sequelize } from "./recognised/sequelize";
 import { sqitch } from "./recognised/sqitch";
-import { sqlMigrate } from "./recognised/sql-migrate";
-import { sqlx } from "./recognised/sqlx";
-import { supabase } from "./recognised/supabase";
 import { tern } from "./recognised/tern";
 import { typeorm } from "./recognised/typeorm";
+import { dbmate } from "./sql/dbmate";
+import { diesel } from "./sql/diesel";
+import { flyway } from "./sql/flyway";
+import { golangMigrate } from "./sql/golang-migrate";
+import { goose } from "./sql/goose";
+import { sqlMigrate } from "./sql/sql-migrate";
+import { sqlx } from "./sql/sqlx";
+import { supabase } from "./sql/supabase";
 import { sqlFolder } from "./sql-folder";
 import type { MigrationTool, SupportedTool } from "./tool";
 
@@ -46,23 +46,23 @@ export const TOOLS: MigrationTool[] = [
   prismaMigrate,
   sqlFolder,
   jsonFolder,
-  // These have no `support`: the studio recognises them, and stops where one is in charge.
+  supabase,
   dbmate,
   goose,
   sqlMigrate,
+  flyway,
+  golangMigrate,
+  sqlx,
+  diesel,
+  // These have no `support`: the studio recognises them, and stops where one is in charge.
   nodePgMigrate,
   tern,
   mybatis,
   playEvolutions,
-  flyway,
   liquibase,
   atlas,
   postgrator,
   graphileMigrate,
-  supabase,
-  golangMigrate,
-  sqlx,
-  diesel,
   hasura,
   sqitch,
   knex,

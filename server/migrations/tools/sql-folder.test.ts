@@ -16,6 +16,19 @@ beforeEach(() => witness.rows(EMPTY_DATABASE));
 const UP = "CREATE TABLE a (id int);";
 const DOWN = "DROP TABLE a;";
 const folder = (migrations) => migratingHere(witness.url, sqlFolder(migrations));
+/** Those tools' files are read as a plain folder on request, and where the studio's ledger is in use. */
+async function plainFolder(migrations) {
+  const project = await folder(migrations);
+  project.ignore("dbmate", "goose", "sql-migrate", "Flyway");
+  return project;
+}
+/** A database that has had a migration applied by the studio. */
+async function begunFolder(migrations) {
+  const project = await folder({ "0_begun": "SELECT 1" });
+  await project.apply();
+  project.write(sqlFolder(migrations));
+  return project;
+}
 const hasTable = async (name = "a") =>
   (await witness.value("SELECT to_regclass($1)", [name])) !== null;
 
@@ -31,7 +44,7 @@ test.each([
   ["-- ==== UP ====", "-- ==== Down ===="],
   ["-- @up\nSELECT E'it\\'s', $x$'$x$, 1 AS \"'\"; /* ' /* */ */", "-- @rollback"],
 ])("under %j and %j, only the up half runs", async (up, down) => {
-  const { apply } = await folder({
+  const { apply } = await plainFolder({
     "1_a": [up, UP, down, DOWN].join("\n").replaceAll("\n", "\r\n"),
   });
   expect(await apply()).toEqual(["1_a"]);
@@ -40,9 +53,8 @@ test.each([
 
 test("halves may alternate, lines keep their numbers, and a tool's mark turns the transaction off", async () => {
   const sql = `-- migrate:down\n${DOWN}\n-- migrate:up transaction:false\n${UP}\n-- migrate:down\n${DOWN}\n-- migrate:up\nSELECT 1;`;
-  const { migrations, warnings } = await (await folder({ "1_a": sql })).plan();
+  const { migrations } = await (await plainFolder({ "1_a": sql })).plan();
   expect(migrations).toMatchObject([{ atomic: false, steps: [{ line: 4 }, { line: 8 }] }]);
-  expect(warnings).toMatchObject([{ message: "These files are in dbmate's format." }]);
 });
 
 test("a marker inside a body, a string or a comment divides nothing, and neither does prose", async () => {
@@ -67,7 +79,7 @@ test.each([
   ],
   ["a psql command", { "1_a": `${UP}\n\\i other.sql` }, "1_a.sql:2"],
 ])("%s is refused, and nothing runs", async (_, migrations, message) => {
-  expect((await failure((await folder(migrations)).apply)).message).toContain(message);
+  expect((await failure((await begunFolder(migrations)).apply)).message).toContain(message);
   expect(await hasTable()).toBe(false);
 });
 
@@ -88,7 +100,7 @@ test.each([
 
 test("versions are in Flyway's order, with repeatable migrations last, also after a draft", async () => {
   const order = ["V1__a", "V1.1__b", "V1_2__c", "V1.10__d", "V2__e", "V10__f", "R__views"];
-  const { pending, project } = await folder(
+  const { pending, project } = await plainFolder(
     Object.fromEntries(order.map((id) => [id, "SELECT 1"])),
   );
   expect(await pending()).toEqual(order);

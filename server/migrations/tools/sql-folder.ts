@@ -1,13 +1,10 @@
-import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { SQL_DIALECTS } from "../../../contracts/dialects";
 import type { MigrationSource, Warning } from "../../../contracts/migrations";
-import type { StudioError } from "../../base/errors";
-import { writeFileAtomically } from "../../base/write-file";
+import { blankDown, writeWithDown } from "../drafts/down-file";
 import { type Draft, NOTHING_TO_DRAFT } from "../drafts/draft-types";
 import { sqlFromSchemaFile } from "../drafts/from-schema-file";
 import { nextPrefix } from "../drafts/next-id";
-import { historyError } from "../errors";
 import { inOneFile } from "../safer/in-one-file";
 import { ancestrySource, type Migration } from "../sources/ancestry-source";
 import { downAmong, sqlDown } from "../sources/downs";
@@ -99,19 +96,6 @@ function parentsLine({ nodes, migrations }: MigrationSource): string {
   return followsLast ? "" : `-- parents: ${heads.join(", ")}\n`;
 }
 
-function leftoverDownError(file: string): StudioError {
-  return historyError(
-    file,
-    "the new migration's down file exists already. Nothing was written.",
-    "It may be left from a migration that was deleted.",
-    "Delete it, or choose another name.",
-  );
-}
-
-function blankDown(id: string): string {
-  return `-- Write the SQL that undoes ${id} here. Until then, it cannot be rolled back.\n`;
-}
-
 async function draftSqlFile(job: DraftJob): Promise<Draft> {
   const { source, name } = job;
   const drafted = await sqlFromSchemaFile(job);
@@ -124,9 +108,7 @@ async function draftSqlFile(job: DraftJob): Promise<Draft> {
     file: join(source.dir, `${id}.down.sql`),
     sql: (await draftDown?.()) || blankDown(id),
   };
-  if (existsSync(down.file)) throw leftoverDownError(down.file);
-  writeFileAtomically(file, sql);
-  writeFileAtomically(down.file, down.sql);
+  writeWithDown(file, sql, down);
   return { id, file, ...body, sql, down };
 }
 

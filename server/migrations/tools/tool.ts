@@ -51,6 +51,8 @@ export interface Folder {
   isOwn: boolean;
   /** The config's `migrations.ignore`. */
   ignore: string[];
+  /** For a tool with `ledgerFollowsPath`: the schema of its ledger in the database at hand. */
+  ledgerSchema?: string | undefined;
   /** The whole list, which a tool's module cannot import. */
   tools: MigrationTool[];
 }
@@ -96,11 +98,13 @@ export interface ToolSupport<Source extends MigrationSource = MigrationSource> {
    * folder, and the folders to look in before the usual ones.
    */
   apart?: { subfolder: string; folders: string[] };
+  /** Unless told otherwise, the tool keeps its ledger where the session's search path leads. */
+  ledgerFollowsPath?: boolean;
   /** The folder that the tool's config in `root` names. Undefined when there is no config. */
   configuredFolder?(root: string): Promise<string | undefined>;
   /** For a config that does not load, where the tool goes on with its default paths. */
   configWarnings?(root: string): Promise<Warning[]>;
-  /** Looks at names only. `isConfigured` says that the tool's config names this folder. */
+  /** It should be quick. `isConfigured` says that the tool's config names this folder. */
   detect(dir: string, isConfigured: boolean): Evidence | undefined;
   /**
    * For a tool whose SQL files could also be a plain folder's or another tool's: whether it could

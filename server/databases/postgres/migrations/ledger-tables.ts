@@ -33,6 +33,9 @@ const TYPES: Record<LedgerColumn["type"], string> = {
   bigint: "bigint",
   timestamp: "timestamptz",
   serial: "serial",
+  varchar: "varchar",
+  boolean: "boolean",
+  "text[]": "text[]",
 };
 
 const COLUMN_NAMES = `
@@ -47,9 +50,9 @@ const TIMES: LedgerTimes = {
     `round(extract(epoch FROM ${later} - ${earlier}) * 1000)`,
 };
 
-function plainColumn({ name, type, length, isKey }: LedgerColumn): string {
+function plainColumn({ name, type, length, isKey, isRequired }: LedgerColumn): string {
   const spelled = type === "text" && length ? `varchar(${length})` : TYPES[type];
-  return `${quoteName(name)} ${spelled}${isKey ? " PRIMARY KEY" : ""}`;
+  return `${quoteName(name)} ${spelled}${isRequired ? " NOT NULL" : ""}${isKey ? " PRIMARY KEY" : ""}`;
 }
 
 function columnsFor(layout: Layout): string {

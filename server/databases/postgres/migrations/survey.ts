@@ -31,7 +31,7 @@ const CANDIDATES = `
     AND NOT EXISTS (SELECT FROM unnest($2::text[]) own WHERE to_regclass(own) = c.oid)
   ORDER BY 3 DESC, n.nspname ~ 'migrat|drizzle|atlas|sqitch' DESC, 1, 2 LIMIT ${MAX_TABLES + 1}`;
 
-const HAS_TABLES = `SELECT EXISTS (SELECT FROM ${USER_TABLES}
+const HAS_TABLES = `SELECT EXISTS (SELECT FROM ${USER_TABLES} AND n.nspname <> ALL ($2::text[])
   AND format('%I.%I', n.nspname, c.relname) <> ALL (
     SELECT format('%I.%I', name[1], name[2]) FROM unnest($1::text[]) own, parse_ident(own) name))`;
 
@@ -41,16 +41,23 @@ export async function surveyTables(
   namePattern: string,
   ownTables: string[],
   urlSchema: string | undefined,
+  givenSchemas: string[],
 ): Promise<Survey> {
   const tables = await session.select<FoundTable>(CANDIDATES, [
     namePattern,
     ownTables,
     urlSchema ?? null,
   ]);
-  const hasTables = (await session.value(HAS_TABLES, [ownTables])) === "t";
+  const hasTables = (await session.value(HAS_TABLES, [ownTables, givenSchemas])) === "t";
+  const currentSchema = urlSchema ?? (await session.value("SELECT current_schema()")) ?? undefined;
   // Those on the search path come first. The rest are other tenants', of which there may be any
   // number.
-  return { tables: tables.slice(0, MAX_TABLES), hasTables, isWhole: !tables[MAX_TABLES]?.isOnPath };
+  return {
+    tables: tables.slice(0, MAX_TABLES),
+    currentSchema,
+    hasTables,
+    isWhole: !tables[MAX_TABLES]?.isOnPath,
+  };
 }
 
 export async function readTable(

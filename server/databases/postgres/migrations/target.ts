@@ -9,6 +9,7 @@ import type { Session } from "../connection/session";
 import { toolConnectionFor } from "../connection/tool-connection";
 import { readTransaction } from "../connection/transaction";
 import { createDriver } from "../driver";
+import { schemasOf } from "../platforms/given";
 import { connectToMigrate, type DirectConnection } from "./connection";
 import { ledgerTablesFor, readMarker } from "./ledger-tables";
 import { isLockHeld } from "./lock";
@@ -56,6 +57,7 @@ export function createMigrationTarget(
           namePattern,
           ownTablesOf(spec, ledgerTables).map(({ sql }) => sql),
           endpoint.schema,
+          schemasOf(spec.kind === "plain" ? spec.platform : undefined),
         );
         const lock = await serverLock(session, signal);
         return lock ? { ...survey, readOnlyReason: readOnlyReasonOf(lock) } : survey;

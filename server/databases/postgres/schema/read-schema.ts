@@ -1,4 +1,4 @@
-import type { LedgerSpec } from "../../../../contracts/migration-target";
+import type { LedgerSpec, Platform } from "../../../../contracts/migration-target";
 import type { Schema, TableOutline } from "../../../../contracts/schema";
 import type { TableName } from "../../../../contracts/tables";
 import { StudioError } from "../../../base/errors";
@@ -18,6 +18,8 @@ import { assertKnownVersion } from "./versions";
 export interface PostgresSchema extends Schema, Facts {
   surroundings: Surroundings;
   unmodeled: Unmodeled[];
+  /** Its objects are among the facts, and are left out of comparisons. */
+  platform?: Platform | undefined;
 }
 
 const SETTINGS = `
@@ -74,6 +76,7 @@ export async function readLiveSchema(
   const schema = await readTransaction(pool, { signal }, (session) =>
     readSchema(session, ownTables),
   );
+  if (ledger.kind === "plain" && ledger.platform) return { ...schema, platform: ledger.platform };
   const searchPath = toolSearchPath(ledger, pool.endpoint);
   return searchPath
     ? { ...schema, surroundings: { ...schema.surroundings, searchPath, currentSchema: searchPath } }

@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import type { Platform } from "../../../../contracts/migration-target";
 import type {
   BuildOptions,
   CompareOptions,
@@ -7,8 +8,9 @@ import type {
   ScratchServer,
   SqlFile,
 } from "../../../../contracts/schema";
-import { isStudioError } from "../../../base/errors";
+import { isStudioError, StudioError } from "../../../base/errors";
 import { processWide } from "../../../base/process-wide";
+import { onPlatform, unmodeledOutside, withoutPlatform } from "../platforms/given";
 import { replay } from "../scratch/replay";
 import { withScratch } from "../scratch/scratch-database";
 import { quoteName, quoteTable } from "../sql";
@@ -33,7 +35,7 @@ export const PRINTED_SQL = /^(def|expr|default|partitionKey|partitionBound)$|Exp
 /** Built schemas, by a digest of the SQL that was run. The most recently used is last. */
 const builds = processWide("built-schemas", () => new Map<string, PostgresSchema>());
 
-async function build(
+async function buildAsGiven(
   files: SqlFile[],
   { like, signal }: BuildOptions = {},
 ): Promise<PostgresSchema> {
@@ -63,6 +65,15 @@ async function build(
   builds.set(digest, schema);
   for (const key of builds.keys()) if (builds.size > KEPT_BUILDS) builds.delete(key);
   return schema;
+}
+
+async function build(files: SqlFile[], options: BuildOptions = {}): Promise<PostgresSchema> {
+  const whyUnreadable = files.find((file) => file.whyUnreadable)?.whyUnreadable;
+  if (whyUnreadable) throw new StudioError(whyUnreadable);
+  const like = options.like as PostgresSchema | undefined;
+  const platform = like?.platform ?? files.find((file) => file.platform)?.platform;
+  if (!platform) return buildAsGiven(files, options);
+  return { ...(await buildAsGiven(await onPlatform(platform, files, like), options)), platform };
 }
 
 /**
@@ -99,8 +110,14 @@ function toScript(actions: Action[]): string {
   return [...preamble, ...statements].map((statement) => `${statement}\n`).join("\n");
 }
 
-export async function creationScript(schema: Facts): Promise<string> {
-  return toScript(await actionsBetween(EMPTY_FACTS, withoutGrants(schema)));
+/** What creates a schema in a new database, or in one that holds only the platform. */
+function creationActions(schema: Facts, platform: Platform | undefined): Promise<Action[]> {
+  const [from, to] = withoutPlatform(platform, EMPTY_FACTS, withoutGrants(schema));
+  return actionsBetween(from, to);
+}
+
+export async function creationScript(schema: Facts, platform?: Platform): Promise<string> {
+  return toScript(await creationActions(schema, platform));
 }
 
 /**
@@ -109,12 +126,12 @@ export async function creationScript(schema: Facts): Promise<string> {
  */
 async function rewordingOf(
   schema: Facts,
+  platform: Platform | undefined,
   signal: AbortSignal | undefined,
 ): Promise<Map<string, unknown>> {
   try {
-    const { facts } = await build([{ file: "the schema", sql: await creationScript(schema) }], {
-      signal,
-    });
+    const sql = await creationScript(schema, platform);
+    const { facts } = await build([{ file: "the schema", sql, platform }], { signal });
     return new Map(facts.map(({ id, payload }) => [keyOf(id), payload]));
   } catch (error) {
     if (isStudioError(error, "scratch_failed")) return new Map();
@@ -129,6 +146,7 @@ async function rewordingOf(
 async function inSameWords(
   from: Facts,
   to: Facts,
+  platform: Platform | undefined,
   signal: AbortSignal | undefined,
 ): Promise<Facts> {
   const deltas = await diffFacts(from, to);
@@ -136,7 +154,10 @@ async function inSameWords(
     delta.verb === "set" && PRINTED_SQL.test(delta.attr) && delta.from && delta.to ? [delta] : [],
   );
   if (doubtful.length === 0) return to;
-  const sides = [await rewordingOf(from, signal), await rewordingOf(to, signal)];
+  const sides = [
+    await rewordingOf(from, platform, signal),
+    await rewordingOf(to, platform, signal),
+  ];
   const settled = new Map<string, object>();
   for (const { id, attr, from: wording } of doubtful) {
     const [left, right] = sides.map(
@@ -159,16 +180,25 @@ async function compare(
   toSchema: Schema,
   { live, leftOut = [], signal }: CompareOptions = {},
 ): Promise<SchemaDiff> {
-  const before = withoutTables(fromSchema as PostgresSchema, leftOut);
-  const after = withoutTables(toSchema as PostgresSchema, leftOut);
+  const platform = (fromSchema as PostgresSchema).platform ?? (toSchema as PostgresSchema).platform;
+  const [before, after] = withoutPlatform(
+    platform,
+    withoutTables(fromSchema as PostgresSchema, leftOut),
+    withoutTables(toSchema as PostgresSchema, leftOut),
+  );
   const from = live === "from" ? withinProject(before, after) : before;
-  const to = await inSameWords(from, live === "to" ? withinProject(after, before) : after, signal);
+  const to = await inSameWords(
+    from,
+    live === "to" ? withinProject(after, before) : after,
+    platform,
+    signal,
+  );
   const deltas = await diffFacts(from, to);
   const changes = describeChanges(deltas);
   const actions = changes.length ? await laidOut(await actionsBetween(from, to)) : [];
   const unwritten = compareUnmodeled(
-    (fromSchema as PostgresSchema).unmodeled,
-    (toSchema as PostgresSchema).unmodeled,
+    unmodeledOutside(platform, (fromSchema as PostgresSchema).unmodeled),
+    unmodeledOutside(platform, (toSchema as PostgresSchema).unmodeled),
   );
   return {
     changes: [...changes, ...unwritten],
@@ -180,8 +210,9 @@ async function compare(
 
 async function dump(source: Schema): Promise<string> {
   const schema = source as PostgresSchema;
-  const actions = await laidOut(await actionsBetween(EMPTY_FACTS, withoutGrants(schema)));
-  return unwrittenNotice(compareUnmodeled([], schema.unmodeled)) + toScript(actions);
+  const actions = await laidOut(await creationActions(schema, schema.platform));
+  const unmodeled = unmodeledOutside(schema.platform, schema.unmodeled);
+  return unwrittenNotice(compareUnmodeled([], unmodeled)) + toScript(actions);
 }
 
 export const scratchServer: ScratchServer = {

@@ -4,6 +4,7 @@ import type {
   MigrationTarget,
 } from "../../../../contracts/migration-target";
 import { type Clock, systemClock } from "../../../base/clock";
+import { StudioError } from "../../../base/errors";
 import type { SqlSession } from "../driver";
 import { type BlockerWatch, watchBlockers } from "./blocker-watch";
 import { ledgerFor } from "./ledgers/choose";
@@ -29,7 +30,9 @@ export function createRunner<S extends SqlSession, N>(
     if (!entries.some(({ state }) => state === "running")) return entries;
     if (await roles.isLockHeld(session, spec)) return entries;
     return entries.map((entry) =>
-      entry.state === "running" ? { ...entry, state: "failed", error: INTERRUPTED } : entry,
+      entry.state === "running"
+        ? { ...entry, state: "failed", error: entry.error ?? INTERRUPTED }
+        : entry,
     );
   }
 
@@ -37,6 +40,7 @@ export function createRunner<S extends SqlSession, N>(
     outline: (script) => outline(rules, script),
     readLedger: (spec, signal) => driver.read({ signal }, (session) => readEntries(session, spec)),
     async withLock(spec, options, work) {
+      if (spec.kind === "plain" && spec.readOnlyReason) throw new StudioError(spec.readOnlyReason);
       const connection = await roles.connect(spec, options);
       const { session, execution } = connection;
       let watch: BlockerWatch | undefined;

@@ -79,8 +79,9 @@ class SegmentList<N> {
 /** Groups a migration's statements into as few transactions as its COMMITs and the engine allow. */
 export async function groupStatements<N>(
   { parser, assertAllowed }: ScriptRules<N>,
-  { sql, file }: Pick<Script, "sql" | "file">,
+  { sql, file, whyUnreadable }: Pick<Script, "sql" | "file" | "whyUnreadable">,
 ): Promise<Segment<N>[]> {
+  if (whyUnreadable) throw new StudioError(whyUnreadable);
   const list = new SegmentList<N>(NO_TRANSACTION_COMMENT.test(sql));
   for (const statement of await parser.splitFile(sql, file)) {
     assertAllowed?.(statement, file);
@@ -95,6 +96,20 @@ export async function groupStatements<N>(
   return list.segments.length ? list.segments : [{ mode: "transaction", statements: [] }];
 }
 
+/** The studio could run such a statement on its own, but the project's tool would then fail on it. */
+function assertFitsWrapping(segments: Segment<unknown>[], { file, wrapping }: Script): void {
+  if (!wrapping) return;
+  const isWrapped = ({ line }: FileStatement<unknown>): boolean =>
+    wrapping.lines?.some(({ first, last }) => line >= first && line <= last) ?? true;
+  const misfit = segments
+    .filter(({ mode }) => mode !== "transaction")
+    .flatMap(({ statements }) => statements)
+    .find(isWrapped);
+  if (!misfit) return;
+  const why = `This statement must run outside a transaction, but ${wrapping.tool} would run it in one.`;
+  throw scriptError(file, misfit.line, why, wrapping.fix);
+}
+
 /** The segments of a script that is about to be run. */
 export async function runnableSegments<N>(
   rules: ScriptRules<N>,
@@ -102,6 +117,7 @@ export async function runnableSegments<N>(
 ): Promise<Segment<N>[]> {
   const segments = await groupStatements(rules, script);
   rules.assertRunnable?.(segments, script.file);
+  assertFitsWrapping(segments, script);
   return segments;
 }
 

@@ -2,6 +2,7 @@ import type { LedgerSpec } from "../../../../../contracts/migration-target";
 import type { SqlSession } from "../../driver";
 import { drizzleList } from "./drizzle";
 import type { Ledger, LedgerTable, LedgerTables } from "./ledger";
+import { newestOnlyLedger } from "./newest-only";
 import { plainList } from "./plain";
 import { prismaLedger } from "./prisma";
 import { prismaNextLedger } from "./prisma-next";
@@ -61,6 +62,8 @@ export function ledgerFor<S extends SqlSession>(
     case "drizzle":
       return withNotes(drizzleList(store, spec), notesFor("drizzle"));
     case "plain":
-      return withNotes(plainList(store, spec), notesFor(spec.tool));
+      return spec.columns.some(({ holds }) => holds === "dirty")
+        ? newestOnlyLedger(store, spec, notesFor(spec.tool))
+        : withNotes(plainList(store, spec), notesFor(spec.tool));
   }
 }

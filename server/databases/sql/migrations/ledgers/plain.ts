@@ -3,6 +3,7 @@ import type {
   PlainLedgerSpec,
   Script,
 } from "../../../../../contracts/migration-target";
+import { joinedStatements, statementsChecksum, statementsLiteral } from "./statements";
 import type { Condition, Store, Value, Values } from "./store";
 import type { AppliedList } from "./with-notes";
 
@@ -28,7 +29,17 @@ export function plainList(
   function output(column: LedgerColumn | undefined): string {
     if (!column) return "NULL";
     const name = store.quote(column.name);
+    if (column.holds === "statements") return joinedStatements(name);
     return column.type === "timestamp" ? store.times.iso(name) : name;
+  }
+
+  /** A tool adds its later columns to an old table itself. */
+  async function presentColumns(): Promise<LedgerColumn[]> {
+    const isLater = ({ holds }: LedgerColumn): boolean =>
+      holds === "name" || holds === "statements";
+    if (!columns.some(isLater)) return columns;
+    const present = await store.columns();
+    return columns.filter((column) => !isLater(column) || present.includes(column.name));
   }
 
   async function nextNumber({ name }: LedgerColumn): Promise<string> {
@@ -49,36 +60,45 @@ export function plainList(
         return batch;
       case "sequence":
         return nextNumber(column);
+      case "dirty":
+        return { sql: "FALSE" };
+      case "name":
+        return keys.find(({ id }) => id === script.id)?.name ?? null;
+      case "statements":
+        return statementsLiteral(keys.find(({ id }) => id === script.id)?.statements?.() ?? []);
     }
   }
 
   return {
     async read() {
       const order = [holding("sequence") ?? holding("time") ?? [], idColumn].flat();
+      const statements = (await presentColumns()).find(({ holds }) => holds === "statements");
       const rows = await store.read(
         {
+          ran: output(statements),
           key: output(idColumn),
           checksum: output(holding("checksum")),
           at: output(holding("time")),
         },
         `ORDER BY ${order.map(({ name }) => store.quote(name)).join(", ")}`,
       );
-      return rows.map(({ key, checksum, at }) => ({
+      return rows.map(({ key, checksum, ran, at }) => ({
         id: idByKey.get(key ?? "") ?? key ?? "",
-        checksum,
+        checksum: ran ? statementsChecksum(ran) : checksum,
         at,
       }));
     },
     create: () => store.create({ kind: "plain", columns }),
     async add({ script }, wasRun) {
       const row = rowOf(script.id);
+      const present = await presentColumns();
       if (!wasRun && (await store.has(row))) {
-        const checksum = holding("checksum");
-        if (checksum) await store.update({ [checksum.name]: script.checksum }, row);
+        const proof = present.find(({ holds }) => holds === "checksum" || holds === "statements");
+        if (proof) await store.update({ [proof.name]: await valueFor(proof, script) }, row);
         return;
       }
       const values: Values = {};
-      for (const column of columns.filter(({ type }) => type !== "serial"))
+      for (const column of present.filter(({ type }) => type !== "serial"))
         values[column.name] = await valueFor(column, script);
       await store.insert(values);
     },

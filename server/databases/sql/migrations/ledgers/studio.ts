@@ -29,7 +29,7 @@ export function studioLedger(store: Store): Ledger {
     async recordStarted({ script: { id, checksum }, by }) {
       const values = { checksum, state: "running", applied_by: by };
       if (!(await store.has(withId(id)))) return store.insert({ id, ...values });
-      await store.update({ ...values, started_at: { sql: times.now } }, withId(id));
+      await store.update({ ...values, started_at: { sql: times.now }, error: null }, withId(id));
     },
     async recordApplied({ script: { id, checksum }, by }, durationMs) {
       const duration = durationMs !== null && { duration_ms: String(durationMs) };
