@@ -131,10 +131,13 @@ async function knexSettings(config) {
 /** @param {any} module */
 async function typeormOptions(module) {
   const exported = await Promise.all([module, module.default, ...Object.values(module)]);
-  const sources = new Set(exported.filter((one) => one?.options?.type && one.initialize));
+  // By their options, since the loader lets a module pass for its default export.
+  const sources = new Set(
+    exported.filter((one) => one?.options?.type && one.initialize).map(({ options }) => options),
+  );
   if (sources.size > 1) throw new Error("It exports more than one DataSource.");
   // Before TypeORM 0.3, a config held the options alone.
-  const [{ options } = { options: module.default ?? module }] = sources;
+  const [options = module.default ?? module] = sources;
   return { ...options, entities: undefined, subscribers: undefined, logger: undefined };
 }
 

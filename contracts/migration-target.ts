@@ -1,4 +1,5 @@
 import type { Blocker } from "./blockers";
+import type { Code } from "./code-migrations";
 import type { ErrorBody } from "./errors";
 import type { ReviewProgress } from "./review-progress";
 
@@ -22,6 +23,8 @@ export interface Script {
   whyUnreadable?: ErrorBody | undefined;
   wrapping?: Wrapping | undefined;
   platform?: Platform | undefined;
+  /** Set when its tool runs it. `sql` is then the source of the file, which no engine can read. */
+  code?: Code;
 }
 
 /** A host whose own schemas and roles a project's migrations take as given. */
@@ -110,9 +113,18 @@ export interface LedgerColumn {
   /**
    * A `sequence` counts migrations, and a `batch` counts the runs that applied them. A table with a
    * `dirty` mark has one row, for the newest migration. Older tables may lack `name` and
-   * `statements`.
+   * `statements`. A `stamp` is the 13 digits that end the id.
    */
-  holds: "id" | "checksum" | "time" | "batch" | "sequence" | "dirty" | "name" | "statements";
+  holds:
+    | "id"
+    | "stamp"
+    | "checksum"
+    | "time"
+    | "batch"
+    | "sequence"
+    | "dirty"
+    | "name"
+    | "statements";
 }
 
 export interface DrizzleLedgerSpec {

@@ -143,6 +143,8 @@ export interface MigrationSource {
 export interface PlannedMigration extends Outline {
   id: string;
   outOfOrder: boolean;
+  /** Its steps are the SQL that a review saw its code send, and no lines of its file. */
+  isCode?: boolean;
   /**
    * Steps that the source's own tool, or else the engine, classes as destructive. An apply must
    * allow them.

@@ -18,7 +18,9 @@ export function digestOf({ plan, scripts }: Planned): string {
     plan.id,
     plan.database,
     plan.position,
-    scripts.map(({ id, sql, checksum }) => [id, sql, checksum]),
+    scripts.map(({ id, file, sql, checksum, code }) =>
+      code ? [id, checksum, code.hashOfHelpers(file)] : [id, sql, checksum],
+    ),
   ];
   return createHash("sha256").update(JSON.stringify(content)).digest("hex");
 }

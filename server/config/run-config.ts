@@ -1,13 +1,12 @@
 // Reads a migration tool's config file. One that is code is run by bin/read-config.js.
 
 import { fork } from "node:child_process";
-import { existsSync, statSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { statSync } from "node:fs";
 import { z } from "zod";
 import type { Env } from "../../contracts/settings";
 import { hidePasswords, type StudioError } from "../base/errors";
 import { readJsonFile } from "../base/json-file";
+import { ownFile } from "../base/own-file";
 import { processWide } from "../base/process-wide";
 import { cannotLoadError } from "./config-file";
 import type { ToolEnvironment } from "./tool-environment";
@@ -41,17 +40,10 @@ interface Remembered {
   failedAt?: number;
 }
 
-// The command loads this module first. In Next's bundles, its URL is the one it had at the build.
-const moduleUrl = processWide("run-config-url", () => import.meta.url);
 const runs = processWide("config-runs", () => new Map<string, Remembered>());
 
-function findScript(folder: string): string {
-  const script = join(folder, "bin", "read-config.js");
-  return existsSync(script) || dirname(folder) === folder ? script : findScript(dirname(folder));
-}
-
 function runInChild(request: ConfigRequest, cwd: string, variables: Env): Promise<ConfigRun> {
-  const child = fork(findScript(dirname(fileURLToPath(moduleUrl))), {
+  const child = fork(ownFile("bin/read-config.js"), {
     cwd,
     env: variables as NodeJS.ProcessEnv,
     execArgv: [],

@@ -95,6 +95,7 @@ export async function buildPlan(
     migrations.push({
       id: script.id,
       outOfOrder: late.has(script.id),
+      ...(script.code && { isCode: true }),
       destructive:
         source.destructiveStepsOf?.(script.id) ??
         outline.steps
@@ -110,7 +111,9 @@ export async function buildPlan(
     database.address,
     begun,
     databaseStatus.position,
-    scripts.map(({ id, checksum }) => [id, checksum]),
+    scripts.map(({ id, file, checksum, code }) =>
+      code ? [id, checksum, code.hashOfHelpers(file)] : [id, checksum],
+    ),
     // A file that holds both directions may give its down the same checksum.
     ...(isRollback ? [direction] : []),
   ];

@@ -12,6 +12,7 @@ import { createHealthChecks } from "./health/checks";
 import { postgresIntrospector } from "./introspector";
 import { createMigrationTarget } from "./migrations/target";
 import { createConnections, type PostgresConnections, viewerPools } from "./pools";
+import { withCode } from "./review/code/with-code";
 import { rowPlaces } from "./review/places";
 import { createReviewer } from "./review/reviewer";
 import { readLiveSchema } from "./schema/read-schema";
@@ -57,7 +58,9 @@ export const postgresEngine: Engine = {
       }),
       console: createConsole(pools),
       transfer: createTransfer(pools),
-      reviewer: createReviewer({ main, direct: settings.directUrl ? own.direct : own.main }),
+      reviewer: withCode(
+        createReviewer({ main, direct: settings.directUrl ? own.direct : own.main }),
+      ),
       rowPlaces: () => rowPlaces(main.endpoint),
       scratchServer,
       // These return no table's values, and what they find is shared between callers.

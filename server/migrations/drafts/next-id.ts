@@ -19,3 +19,10 @@ export function nextPrefix({ migrations }: MigrationSource, isAlwaysStamped = fa
   const isStamped = isAlwaysStamped || digits.length === 14;
   return letters + (isStamped && BigInt(timeStamp()) > BigInt(next) ? timeStamp() : next);
 }
+
+/** For tools that start a name with milliseconds since 1970, unless the folder has another style. */
+export function nextEpochPrefix(source: MigrationSource): string {
+  const next = nextPrefix(source);
+  const isEpoch = source.migrations.length === 0 || next.length === 13;
+  return isEpoch ? String(Math.max(Date.now(), Number(next))) : next;
+}

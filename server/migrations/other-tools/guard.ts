@@ -105,6 +105,7 @@ function filesRefusal({ signs }: Context, ledger?: OtherLedger): StudioError {
   return foreignFilesError(
     signs.owner?.tool.name ?? (ledger && toolNameOf(ledger)),
     evidenceOf(signs),
+    signs.owner?.tool.needs,
   );
 }
 

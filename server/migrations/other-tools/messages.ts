@@ -28,8 +28,13 @@ function refusal(tool: string, message: string, why: string, fix: string): Studi
   return new StudioError({ code: "unsupported_tool", message, why, fix, details: { tool } });
 }
 
-export function foreignFilesError(tool: string | undefined, evidence: string): StudioError {
+export function foreignFilesError(
+  tool: string | undefined,
+  evidence: string,
+  needs?: string,
+): StudioError {
   const name = tool ?? UNNAMED;
+  const remedy = needs ? `The studio runs them itself when it finds ${needs}. ` : "";
   const what = tool
     ? `If the project does not use it, ${ignoreAdvice(tool)}`
     : "If they are no migrations, list them in migrations.ignore in the studio's config";
@@ -37,7 +42,7 @@ export function foreignFilesError(tool: string | undefined, evidence: string): S
     name,
     `This project's migrations belong to ${name}.`,
     `The studio cannot run them, so it does not know what is applied or pending. It found ${evidence}.`,
-    `Migrate with ${tool ?? "that tool"}, or name a folder that the studio can read with --dir. ${what}.`,
+    `${remedy}Migrate with ${tool ?? "that tool"}, or name a folder that the studio can read with --dir. ${what}.`,
   );
 }
 

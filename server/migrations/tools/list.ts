@@ -1,4 +1,9 @@
 import type { DialectName } from "../../../contracts/dialects";
+import { knex } from "./code/knex";
+import { kysely } from "./code/kysely";
+import { nodePgMigrate } from "./code/node-pg-migrate";
+import { sequelize } from "./code/sequelize";
+import { typeorm } from "./code/typeorm";
 import { drizzle } from "./drizzle/drizzle";
 import { jsonFolder } from "./json-folder";
 import { prismaMigrate } from "./prisma-migrate";
@@ -11,23 +16,18 @@ import { ecto } from "./recognised/ecto";
 import { entityFramework } from "./recognised/entity-framework";
 import { graphileMigrate } from "./recognised/graphile-migrate";
 import { hasura } from "./recognised/hasura";
-import { knex } from "./recognised/knex";
-import { kysely } from "./recognised/kysely";
 import { laravel } from "./recognised/laravel";
 import { liquibase } from "./recognised/liquibase";
 import { migrateMongo } from "./recognised/migrate-mongo";
 import { mikroorm } from "./recognised/mikroorm";
 import { mongock } from "./recognised/mongock";
 import { mybatis } from "./recognised/mybatis";
-import { nodePgMigrate } from "./recognised/node-pg-migrate";
 import { playEvolutions } from "./recognised/play-evolutions";
 import { postgrator } from "./recognised/postgrator";
 import { postgresMigrations } from "./recognised/postgres-migrations";
 import { rails } from "./recognised/rails";
-import { sequelize } from "./recognised/sequelize";
 import { sqitch } from "./recognised/sqitch";
 import { tern } from "./recognised/tern";
-import { typeorm } from "./recognised/typeorm";
 import { dbmate } from "./sql/dbmate";
 import { diesel } from "./sql/diesel";
 import { flyway } from "./sql/flyway";
@@ -54,8 +54,12 @@ export const TOOLS: MigrationTool[] = [
   golangMigrate,
   sqlx,
   diesel,
-  // These have no `support`: the studio recognises them, and stops where one is in charge.
   nodePgMigrate,
+  knex,
+  kysely,
+  typeorm,
+  sequelize,
+  // These have no `support`: the studio recognises them, and stops where one is in charge.
   tern,
   mybatis,
   playEvolutions,
@@ -65,10 +69,6 @@ export const TOOLS: MigrationTool[] = [
   graphileMigrate,
   hasura,
   sqitch,
-  knex,
-  kysely,
-  typeorm,
-  sequelize,
   mikroorm,
   dbMigrate,
   postgresMigrations,

@@ -140,6 +140,8 @@ export interface MigrationTool {
   /** Matches the start of a SQL file. */
   sqlText?: RegExp;
   directions?: Directions;
+  /** What a project must have before the studio can work with it. Follows "when it finds". */
+  needs?: string;
   /** What its SQL files can hold that only the tool itself can run. */
   features?: { name: string; path?: RegExp; text?: RegExp }[];
   /** Its own tables, as they look in a database that another history is read for. */

@@ -11,7 +11,7 @@ import type {
 import { isStudioError, StudioError } from "../../../base/errors";
 import { processWide } from "../../../base/process-wide";
 import { onPlatform, unmodeledOutside, withoutPlatform } from "../platforms/given";
-import { replay } from "../scratch/replay";
+import { isCode, replayHistory } from "../scratch/replay-code";
 import { withScratch } from "../scratch/scratch-database";
 import { quoteName, quoteTable } from "../sql";
 import { classifySteps } from "./classify";
@@ -35,6 +35,11 @@ export const PRINTED_SQL = /^(def|expr|default|partitionKey|partitionBound)$|Exp
 /** Built schemas, by a digest of the SQL that was run. The most recently used is last. */
 const builds = processWide("built-schemas", () => new Map<string, PostgresSchema>());
 
+/** One file of code holds both directions, and may use others. */
+function codeIdentityOf(file: SqlFile): unknown {
+  return isCode(file) && [file.id, file.isDown, file.code.hashOfHelpers(file.file)];
+}
+
 async function buildAsGiven(
   files: SqlFile[],
   { like, signal }: BuildOptions = {},
@@ -42,7 +47,7 @@ async function buildAsGiven(
   const surroundings = (like as PostgresSchema | undefined)?.surroundings;
   const sql = files.map((file) => file.sql);
   const digest = createHash("sha256")
-    .update(JSON.stringify([surroundings, sql]))
+    .update(JSON.stringify([surroundings, sql, files.map(codeIdentityOf)]))
     .digest("hex");
   const schema =
     builds.get(digest) ??
@@ -58,7 +63,7 @@ async function buildAsGiven(
       ) {
         await scratch.session.run(`CREATE SCHEMA IF NOT EXISTS ${schema}`);
       }
-      await replay(scratch, files);
+      await replayHistory(scratch, files, signal);
       return readScratchSchema(scratch);
     }));
   builds.delete(digest);

@@ -45,7 +45,7 @@ export function reachesOutside({ node, sql }: Pick<ParsedStatement, "node" | "sq
  * Creates a role that the SQL assumes to exist. It is a superuser, so that SET ROLE works without
  * the real grants.
  */
-async function supplyRole({ session, isPrivate }: Scratch, role: string): Promise<void> {
+export async function supplyRole({ session, isPrivate }: Scratch, role: string): Promise<void> {
   if (!isPrivate) throw new NeedsPrivateServer();
   await session.run(`CREATE ROLE ${quoteName(role)} SUPERUSER NOLOGIN`);
 }

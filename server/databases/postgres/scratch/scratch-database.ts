@@ -49,6 +49,8 @@ export interface ScratchRequest {
 const SERVER_WIDE =
   /\b((create|alter|drop)\s+(role|user|group|database|tablespace|subscription)|alter\s+system|(reassign|drop)\s+owned|grant|revoke|on\s+(role|database))\b/i;
 
+export const isServerWide = (sql: string): boolean => SERVER_WIDE.test(sql);
+
 /** The C locale goes with every encoding, and the server's own may not. */
 async function encodingClause({ admin, version }: Host, encoding?: string): Promise<string> {
   const usual = await admin.value(

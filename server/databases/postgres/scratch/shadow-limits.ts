@@ -24,7 +24,7 @@ function holdsCode({ node }: ParsedStatement): boolean {
   return /^(Do|CreateFunction|Select|Call)Stmt$/.test(kindOf(node));
 }
 
-function changesServer(statement: ParsedStatement): boolean {
+export function changesServer(statement: ParsedStatement): boolean {
   const { node, sql } = statement;
   if (CHANGES_SERVER.test(kindOf(node)) || SHARED_CATALOG.test(sql)) return true;
   if (holdsCode(statement)) return CODE_CHANGES_SERVER.test(sql);

@@ -1,7 +1,8 @@
-import type { LedgerEntry, Migrator } from "../../../../contracts/migration-target";
+import type { LedgerEntry, Migrator, ToolConnection } from "../../../../contracts/migration-target";
 import { blockedBy } from "../../../../lib/blockers";
 import { isStudioError, StudioError } from "../../../base/errors";
 import type { SqlSession } from "../driver";
+import { CodeRunner } from "./code-runner";
 import type { Ledger } from "./ledgers/ledger";
 import type { MigrationConnection } from "./roles";
 import { type RunContext, ScriptRunner } from "./script-runner";
@@ -15,7 +16,7 @@ export interface LockedRun<N> extends RunContext<N> {
 export function createMigrator<N>(
   connection: MigrationConnection<SqlSession, N>,
   run: LockedRun<N>,
-): Migrator {
+): Migrator & { close(): Promise<void> } {
   const { execution, ledger, options, clock } = run;
   let created: Promise<void> | undefined;
 
@@ -37,23 +38,29 @@ export function createMigrator<N>(
     await execution.commit();
   }
 
+  async function lend<T>(tool: (connection: ToolConnection) => Promise<T>): Promise<T> {
+    try {
+      return await retryOnLock(options, clock, () => tool(connection.toolConnection()));
+    } catch (error) {
+      // A tool that was stopped leaves its statement running, with the locks it holds.
+      await connection.stopTool?.().catch(() => undefined);
+      if (!isStudioError(error, "lock_timeout")) throw error;
+      throw new StudioError(blockedBy(error.body, run.blockers()));
+    }
+  }
+
+  const codeRunner = new CodeRunner({ ...run, lend, record });
   return {
+    close: () => codeRunner.close(),
     readLedger: run.readLedger,
     async apply(script) {
       await ensureLedger();
-      await new ScriptRunner(run, script, ledger).apply();
+      await (script.code
+        ? codeRunner.apply(script)
+        : new ScriptRunner(run, script, ledger).apply());
     },
     runUnrecorded: (script) => new ScriptRunner(run, script).apply(),
-    async lend(tool) {
-      try {
-        return await retryOnLock(options, clock, () => tool(connection.toolConnection()));
-      } catch (error) {
-        // A tool that was stopped leaves its statement running, with the locks it holds.
-        await connection.stopTool?.().catch(() => undefined);
-        if (!isStudioError(error, "lock_timeout")) throw error;
-        throw new StudioError(blockedBy(error.body, run.blockers()));
-      }
-    },
+    lend,
     markApplied: (scripts) =>
       record(async () => {
         for (const script of scripts) await ledger.recordApplied({ script, by: options.by }, null);

@@ -58,7 +58,7 @@ export function createRunner<S extends SqlSession, N>(
           ledger: ledgerFor(spec, ledgerTables, session),
           readLedger: () => readEntries(session, spec),
         });
-        return await work(migrator);
+        return await work(migrator).finally(migrator.close);
       } finally {
         watch?.stop();
         await connection.close();

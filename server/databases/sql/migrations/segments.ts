@@ -139,6 +139,8 @@ export function describeStep<N>(
 }
 
 export async function outline<N>(rules: ScriptRules<N>, script: Script): Promise<Outline> {
+  // Only running it tells what code will send.
+  if (script.code) return { steps: [], atomic: false };
   const segments = await runnableSegments(rules, script);
   return {
     steps: segments.flatMap(({ mode, statements }) =>

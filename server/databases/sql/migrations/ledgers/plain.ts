@@ -51,6 +51,8 @@ export function plainList(
     switch (column.holds) {
       case "id":
         return keyOf(script.id);
+      case "stamp":
+        return script.id.slice(-13);
       case "checksum":
         return script.checksum;
       case "time":

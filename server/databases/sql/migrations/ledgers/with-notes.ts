@@ -51,7 +51,8 @@ export function withNotes(list: AppliedList, notes: Ledger): Ledger {
     },
     async recordApplied(run, durationMs) {
       await notes.recordApplied(run, durationMs);
-      await list.add(run, durationMs !== null);
+      // The tool that runs a migration's code has listed it already.
+      await list.add(run, durationMs !== null && !run.script.code);
     },
     async recordRolledBack(id) {
       await notes.recordRolledBack(id);

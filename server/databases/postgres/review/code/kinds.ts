@@ -1,0 +1,64 @@
+// Tells a migration's own statements from those that its tool sends around them.
+import type { Node, RangeVar } from "libpg-query";
+import type { Code } from "../../../../../contracts/code-migrations";
+import { kindOf } from "../../scratch/replay";
+import { findAll, relationOf, wordsOf } from "../syntax";
+
+/** The functions with which tools look at the catalog. A SELECT that calls any other is a step. */
+const ONLY_LOOKS =
+  /^(pg_get_\w+|pg_\w+_is_visible|\w+_description|current_\w+|to_reg\w+|array_\w+|\w+_agg|quote_\w+|has_\w+_privilege|format|format_type|version|count|max|min|unnest|upper|lower|concat|replace|regexp_\w+|split_part|substring|position|generate_subscripts|like_escape|json_build_object)$/;
+/** What drivers set on every connection, to no effect on a migration. */
+const IDLE_SETTINGS = ["client_min_messages", "standard_conforming_strings"];
+const ROW_WRITES = ["InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt"] as const;
+
+type Ledger = Code["ledger"];
+
+function isCatalog({ schemaname, relname = "" }: RangeVar): boolean {
+  if (!schemaname) return relname.startsWith("pg_");
+  return schemaname === "pg_catalog" || schemaname === "information_schema";
+}
+
+function isLedger({ schemaname, relname = "" }: RangeVar, { schema, tables }: Ledger): boolean {
+  return tables.includes(relname) && (schemaname ?? schema) === schema;
+}
+
+/** The application's tables that a statement names. */
+function userTablesIn(node: Node, ledger: Ledger): string[] {
+  const queries = findAll(node, "CommonTableExpr").map(({ ctename }) => ctename);
+  const written = ROW_WRITES.flatMap((kind) => findAll(node, kind)).map(({ relation }) => relation);
+  return [relationOf(node), ...written, ...findAll(node, "RangeVar")].flatMap((table) => {
+    if (!table?.relname || isCatalog(table) || isLedger(table, ledger)) return [];
+    return !table.schemaname && queries.includes(table.relname) ? [] : table.relname;
+  });
+}
+
+function callsOtherFunctions(node: Node): boolean {
+  return findAll(node, "FuncCall").some(
+    ({ funcname }) => !ONLY_LOOKS.test(wordsOf(funcname).at(-1) ?? ""),
+  );
+}
+
+/** It reads the catalog, or keeps the tool's own ledger. */
+export function isHousekeeping(node: Node, ledger: Ledger): boolean {
+  if ("VariableShowStmt" in node) return true;
+  if ("VariableSetStmt" in node) return IDLE_SETTINGS.includes(node.VariableSetStmt.name ?? "");
+  if (userTablesIn(node, ledger).length > 0) return false;
+  if ("SelectStmt" in node) return !node.SelectStmt.intoClause && !callsOtherFunctions(node);
+  const table = relationOf(node);
+  return table !== undefined && isLedger(table, ledger);
+}
+
+/** The tables whose rows a statement hands to the code, which may then act on them. */
+export function tablesReadBy(node: Node, ledger: Ledger): string[] {
+  const fields = Object.values(node)[0] as Record<string, unknown>;
+  const isRead = /^(Select|DeclareCursor|Copy)Stmt$/.test(kindOf(node)) && !fields.intoClause;
+  const isReturning = "returningClause" in fields || "returningList" in fields;
+  return isRead || isReturning ? userTablesIn(node, ledger) : [];
+}
+
+/** A setting that lasts as long as its connection, and so holds for later migrations too. */
+export function sessionSettingIn(node: Node): string | undefined {
+  if (!("VariableSetStmt" in node)) return undefined;
+  const { is_local: isLocal, kind, name } = node.VariableSetStmt;
+  return isLocal || kind === "VAR_SET_MULTI" ? undefined : name;
+}

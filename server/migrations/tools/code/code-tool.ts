@@ -1,0 +1,253 @@
+// What the tools whose migrations are code have in common. Each tool's module fills in a CodeTool.
+
+import { basename, dirname, extname, join } from "node:path";
+import { z } from "zod";
+import type { Code } from "../../../../contracts/code-migrations";
+import type { ErrorBody } from "../../../../contracts/errors";
+import type { LedgerColumn } from "../../../../contracts/migration-target";
+import type { MigrationSource, Warning } from "../../../../contracts/migrations";
+import { StudioError, toErrorBody } from "../../../base/errors";
+import { readJsonFile } from "../../../base/json-file";
+import { writeFileAtomically } from "../../../base/write-file";
+import type { CodeConfig } from "../../../config/tools/reader";
+import type { Draft } from "../../drafts/draft-types";
+import { historyError } from "../../errors";
+import { findTool, toolMissing } from "../../installed-tool";
+import { ancestrySource, type Migration } from "../../sources/ancestry-source";
+import { listFolder } from "../../sources/migration-files";
+import type { DraftJob, Folder, ToolSupport } from "../tool";
+import type { AdapterName, ToolSetup } from "./child/protocol";
+import { definesDown, hashWithHelpers, readSource } from "./source-files";
+import { ToolProcess } from "./tool-process";
+
+export interface CodeFile {
+  /** As the tool's ledger spells it. */
+  id: string;
+  file: string;
+}
+
+export interface CodeLedger {
+  table: string;
+  schema: string | undefined;
+  columns: LedgerColumn[];
+  companions: string[];
+  lockKey?: string;
+}
+
+/** How the project writes its migrations. */
+export interface Style {
+  extension: string;
+  isEsm: boolean;
+  isTypeScript: boolean;
+}
+
+export interface CodeTool {
+  name: string;
+  /** Its name in JSON answers, and that of its module in child/adapters. */
+  kind: AdapterName;
+  /** The package that runs migrations. */
+  package: string;
+  readConfig(root: string): Promise<CodeConfig | undefined>;
+  /** A setting that the studio cannot follow, if the config has one. */
+  unsupportedIn(config: CodeConfig): string | undefined;
+  /** In the order in which the tool runs them. It runs none of the project's code. */
+  list(config: CodeConfig): CodeFile[];
+  ledgerOf(config: CodeConfig): CodeLedger;
+  /** The names of the config's options that its adapter reads. */
+  adapterOptions?: string[];
+  /** By default, whether the file defines `down`. */
+  hasDown?(source: string, file: string): boolean;
+  /** The next migration's file name, without an extension, and its text. */
+  template(
+    name: string,
+    style: Style,
+    history: { source: MigrationSource; config: CodeConfig },
+  ): { stem: string; text: string };
+  /** Of a new file, where the config says. */
+  extensionIn?(config: CodeConfig): string | undefined;
+}
+
+const MANIFEST = z.object({ type: z.string().optional() });
+const SCRIPT = /(?<!\.d)\.[cm]?[jt]s$/;
+
+/** The files in the config's folders whose names match, one folder after another. */
+export function filesIn({ dirs }: CodeConfig, isWanted: (name: string) => boolean): string[] {
+  return dirs.flatMap((dir) =>
+    listFolder(dir)
+      .files.filter(isWanted)
+      .map((name) => join(dir, name)),
+  );
+}
+
+export const stemOf = (file: string): string => basename(file, extname(file));
+
+/** A folder may hold SQL files that its code reads, or a few scripts beside SQL migrations. */
+export function holdsMostlyCode(dir: string): boolean {
+  const { files } = listFolder(dir);
+  const scripts = files.filter((name) => SCRIPT.test(name)).length;
+  return scripts > 0 && scripts >= files.filter((name) => /\.sql$/i.test(name)).length;
+}
+
+interface ToolProject {
+  root: string;
+  config: CodeConfig;
+}
+
+function unsupportedError(tool: CodeTool, why: string, fix: string): StudioError {
+  return new StudioError({
+    code: "unsupported_tool",
+    message: `The studio cannot read this project's ${tool.name} migrations.`,
+    why,
+    fix,
+    details: { tool: tool.name },
+  });
+}
+
+async function projectOf(tool: CodeTool, { root, dir }: Folder): Promise<ToolProject> {
+  const config = await tool.readConfig(root);
+  if (!config?.dirs.includes(dir))
+    throw unsupportedError(
+      tool,
+      `No config of ${tool.name} in ${root} names ${dir}, so its ledger is not known.`,
+      `Start the studio in the folder from which you run ${tool.name}.`,
+    );
+  const setting = tool.unsupportedIn(config);
+  if (setting)
+    throw unsupportedError(
+      tool,
+      `${config.file} uses ${setting}, which the studio does not follow.`,
+      `Migrate with ${tool.name} itself.`,
+    );
+  return { root, config };
+}
+
+function missingTool(tool: CodeTool, root: string): ErrorBody | undefined {
+  const missing = [tool.package, "pg"].find((name) => !findTool(root, name));
+  const why = `The studio runs these migrations through the project's own ${tool.name} and node-postgres.`;
+  return missing === undefined ? undefined : toolMissing(missing, why);
+}
+
+function codeOf(tool: CodeTool, { root, config }: ToolProject, ledger: CodeLedger): Code {
+  const { table, schema, companions } = ledger;
+  const options = (tool.adapterOptions ?? []).map((name) => [name, config.options[name]]);
+  return {
+    ledger: { schema: schema ?? "public", tables: [table, ...companions] },
+    hashOfHelpers: (file) => hashWithHelpers([file, config.file], root),
+    start(request) {
+      const missing = missingTool(tool, root);
+      if (missing) throw new StudioError(missing);
+      const setup: ToolSetup = {
+        adapter: tool.kind,
+        root,
+        toolFolder: findTool(root, tool.package)?.folder ?? root,
+        configFile: config.file,
+        environment: config.environment,
+        table,
+        schema,
+        options: Object.fromEntries(options),
+      };
+      return new ToolProcess(setup, request);
+    },
+  };
+}
+
+function assertDistinct(files: CodeFile[]): void {
+  const seen = new Map<string, string>();
+  for (const { id, file } of files) {
+    const other = seen.get(id);
+    if (other)
+      throw historyError(
+        file,
+        `its name is ${id}.`,
+        `So is that of ${other}.`,
+        "Rename or remove one.",
+      );
+    seen.set(id, file);
+  }
+}
+
+async function read(tool: CodeTool, folder: Folder): Promise<MigrationSource> {
+  const project = await projectOf(tool, folder);
+  const ledger = tool.ledgerOf(project.config);
+  const code = codeOf(tool, project, ledger);
+  const files = tool.list(project.config);
+  assertDistinct(files);
+  const migrations = files.map(({ id, file }, index): Migration => {
+    const { text, checksum } = readSource(file);
+    const script = { id, file, sql: text, checksum, code };
+    const previous = files[index - 1];
+    return {
+      ...script,
+      ...((tool.hasDown ?? definesDown)(text, file) && { down: { ...script, isDown: true } }),
+      equivalentChecksums: [],
+      parents: previous ? [previous.id] : [],
+      place: file,
+    };
+  });
+  const source = ancestrySource({
+    kind: tool.kind,
+    dir: folder.dir,
+    migrations,
+    ledger: { kind: "plain", tool: tool.kind, ...ledger, schema: code.ledger.schema },
+  });
+  return { ...source, readOnlyReason: missingTool(tool, project.root) };
+}
+
+/** Like the newest migration, or else like the config. */
+function styleOf(tool: CodeTool, config: CodeConfig, source: MigrationSource): Style {
+  const model = source.migrations.at(-1)?.file ?? config.file;
+  const usual = SCRIPT.test(model) || model.endsWith(".sql") ? extname(model) : ".js";
+  const named = tool.extensionIn?.(config);
+  const extension = named ? `.${named.replace(/^\./, "")}` : usual;
+  const isTypeScript = extension.endsWith("ts");
+  if (extension !== ".js") return { extension, isTypeScript, isEsm: extension !== ".cjs" };
+  return { extension, isTypeScript, isEsm: isInModulePackage(source.dir) };
+}
+
+function isInModulePackage(folder: string): boolean {
+  const manifest = readJsonFile(join(folder, "package.json"), MANIFEST, "invalid_config");
+  if (manifest) return manifest.value.type === "module";
+  return dirname(folder) !== folder && isInModulePackage(dirname(folder));
+}
+
+async function draft(tool: CodeTool, { source, folder, name }: DraftJob): Promise<Draft> {
+  const { config } = await projectOf(tool, folder);
+  const style = styleOf(tool, config, source);
+  const { stem, text } = tool.template(name, style, { source, config });
+  // Where there are several folders, the tools write to the last.
+  const file = join(config.dirs.at(-1) ?? source.dir, stem + style.extension);
+  writeFileAtomically(file, text);
+  const id = tool.list(config).find((one) => one.file === file)?.id ?? stem;
+  return { id, file, sql: text, note: "It is empty. Write its up and its down." };
+}
+
+async function configWarnings(tool: CodeTool, root: string): Promise<Warning[]> {
+  try {
+    await tool.readConfig(root);
+    return [];
+  } catch (error) {
+    const { message, why, fix } = toErrorBody(error);
+    return [{ message, why: `${why} So the studio cannot read ${tool.name}'s migrations.`, fix }];
+  }
+}
+
+export function codeSupport(tool: CodeTool): ToolSupport {
+  return {
+    words: { reads: `${tool.name} projects`, draftsFrom: null },
+    async configuredFolder(root) {
+      // A project may only query through the tool, so its config must stop no other history.
+      const config = await tool.readConfig(root).catch(() => undefined);
+      if (!config) return undefined;
+      const filled = config.dirs.find((dir) => listFolder(dir).files.length > 0);
+      return filled ?? (tool.unsupportedIn(config) ? undefined : config.dirs[0]);
+    },
+    configWarnings: (root) => configWarnings(tool, root),
+    detect: (dir, isConfigured) => (isConfigured && holdsMostlyCode(dir) ? "layout" : undefined),
+    // Only a config gives it a folder, and even then a database with the studio's own ledger keeps
+    // the reading of plain SQL.
+    fits: () => false,
+    dialectOf: () => "postgresql",
+    read: (folder) => read(tool, folder),
+    draft: (job) => draft(tool, job),
+  };
+}

@@ -1,0 +1,78 @@
+import { basename, extname } from "node:path";
+import { SQL_DIALECTS } from "../../../../contracts/dialects";
+import { readKnexConfig } from "../../../config/tools/knex";
+import { nextPrefix } from "../../drafts/next-id";
+import type { MigrationTool } from "../tool";
+import { type CodeTool, codeSupport, filesIn, type Style } from "./code-tool";
+
+const EXTENSIONS = [".co", ".coffee", ".eg", ".iced", ".js", ".cjs", ".litcoffee", ".ls", ".ts"];
+
+function templateFor({ isEsm, isTypeScript }: Style): string {
+  if (isTypeScript)
+    return `import type { Knex } from "knex";
+
+export async function up(knex: Knex): Promise<void> {}
+
+export async function down(knex: Knex): Promise<void> {}
+`;
+  const functions = ["up", "down"].map((name) => {
+    const code = isEsm
+      ? `export async function ${name}(knex) {}`
+      : `exports.${name} = async function (knex) {};`;
+    return `/** @param {import("knex").Knex} knex */\n${code}\n`;
+  });
+  return functions.join("\n");
+}
+
+const KNEX: CodeTool = {
+  name: "Knex",
+  kind: "knex",
+  package: "knex",
+  readConfig: readKnexConfig,
+  unsupportedIn({ options: { migrationSource, client } }) {
+    if (migrationSource) return "a migrationSource";
+    // Another environment of the same file is often PostgreSQL, with the same migrations.
+    return typeof client === "string"
+      ? undefined
+      : "a client of its own, or none for this NODE_ENV";
+  },
+  list(config) {
+    const { loadExtensions, sortDirsSeparately } = config.options;
+    const extensions = Array.isArray(loadExtensions) ? loadExtensions : EXTENSIONS;
+    const files = filesIn(config, (name) => extensions.includes(extname(name)));
+    const migrations = files.map((file) => ({ id: basename(file), file }));
+    return sortDirsSeparately ? migrations : migrations.sort((a, b) => (a.id < b.id ? -1 : 1));
+  },
+  ledgerOf({ table = "knex_migrations", schema, options }) {
+    const [first] = [options.searchPath].flat();
+    // Knex reads a table's name with a dot as schema.table.
+    const [name = table, prefix] = table.split(".").reverse();
+    return {
+      table: name,
+      schema: schema ?? prefix ?? (typeof first === "string" ? first : undefined),
+      columns: [
+        { name: "id", type: "serial", isKey: true, holds: "sequence" },
+        { name: "name", type: "text", length: 255, holds: "id" },
+        { name: "batch", type: "integer", holds: "batch" },
+        { name: "migration_time", type: "timestamp", holds: "time" },
+      ],
+      companions: [`${name}_lock`],
+    };
+  },
+  extensionIn: ({ options }) =>
+    typeof options.extension === "string" ? options.extension : undefined,
+  template: (name, style, { source }) => ({
+    stem: `${nextPrefix(source, source.migrations.length === 0)}_${name}`,
+    text: templateFor(style),
+  }),
+};
+
+export const knex: MigrationTool = {
+  name: KNEX.name,
+  dialects: SQL_DIALECTS,
+  configs: ["knexfile.*"],
+  text: /\bknex\b/i,
+  needs: "a knexfile that names their folder",
+  ledgers: [{ table: "knex_migrations", nameIn: "name", companions: ["knex_migrations_lock"] }],
+  support: codeSupport(KNEX),
+};

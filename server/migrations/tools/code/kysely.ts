@@ -1,0 +1,67 @@
+import { SQL_DIALECTS } from "../../../../contracts/dialects";
+import { readKyselyConfig } from "../../../config/tools/kysely";
+import { nextEpochPrefix } from "../../drafts/next-id";
+import type { MigrationTool } from "../tool";
+import { type CodeTool, codeSupport, filesIn, type Style, stemOf } from "./code-tool";
+import { readSource, withoutComments } from "./source-files";
+
+const TYPESCRIPT = /(?<!\.d)\.[cm]?ts$/;
+const JAVASCRIPT = /\.[cm]?js$/;
+const LOCK_KEY = "3853314791062309107";
+
+function templateFor({ isEsm, isTypeScript }: Style): string {
+  const functions = ["up", "down"].map((name) => {
+    if (isTypeScript) return `export async function ${name}(db: Kysely<any>): Promise<void> {}\n`;
+    return isEsm
+      ? `export async function ${name}(db) {}\n`
+      : `exports.${name} = async function (db) {};\n`;
+  });
+  const imports = isTypeScript ? ['import type { Kysely } from "kysely";\n'] : [];
+  return [...imports, ...functions].join("\n");
+}
+
+const KYSELY: CodeTool = {
+  name: "Kysely",
+  kind: "kysely",
+  package: "kysely",
+  readConfig: readKyselyConfig,
+  unsupportedIn({ options }) {
+    const setting = ["provider", "migrator", "nameComparator"].find((name) => options[name]);
+    return setting && `migrations.${setting}`;
+  },
+  list(config) {
+    const isWanted = (name: string): boolean =>
+      TYPESCRIPT.test(name) || (config.options.allowJS === true && JAVASCRIPT.test(name));
+    const migrations = filesIn(config, isWanted).map((file) => ({ id: stemOf(file), file }));
+    // As in Kysely, a file without `up` is a helper.
+    return migrations
+      .filter(({ file }) => /\bup\b/.test(withoutComments(readSource(file).text)))
+      .sort((a, b) => (a.id < b.id ? -1 : 1));
+  },
+  ledgerOf: ({ table = "kysely_migration", schema, options }) => ({
+    table,
+    schema,
+    columns: [
+      { name: "name", type: "text", length: 255, isKey: true, holds: "id" },
+      { name: "timestamp", type: "text", length: 255, holds: "time" },
+    ],
+    companions: [String(options.migrationLockTableName ?? "kysely_migration_lock")],
+    lockKey: LOCK_KEY,
+  }),
+  adapterOptions: ["migrationLockTableName", "disableTransactions"],
+  extensionIn: ({ options }) => (options.allowJS ? undefined : "ts"),
+  template: (name, style, { source }) => ({
+    stem: `${nextEpochPrefix(source)}_${name}`,
+    text: templateFor(style),
+  }),
+};
+
+export const kysely: MigrationTool = {
+  name: KYSELY.name,
+  dialects: SQL_DIALECTS,
+  configs: ["kysely.config.*", ".config/kysely.config.*"],
+  text: /\bkysely\b|\bdb\.schema\b/i,
+  needs: "a kysely.config.ts that names their folder",
+  ledgers: [{ table: "kysely_migration", nameIn: "name", companions: ["kysely_migration_lock"] }],
+  support: codeSupport(KYSELY),
+};

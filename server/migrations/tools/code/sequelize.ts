@@ -1,0 +1,59 @@
+import { basename } from "node:path";
+import { SQL_DIALECTS } from "../../../../contracts/dialects";
+import { readSequelizeConfig } from "../../../config/tools/sequelize";
+import { nextPrefix } from "../../drafts/next-id";
+import type { MigrationTool } from "../tool";
+import { type CodeTool, codeSupport, filesIn, type Style } from "./code-tool";
+
+const MIGRATION_FILE = /(?<!\.d)\.c?[jt]s$/;
+
+function templateFor({ isEsm, isTypeScript }: Style): string {
+  if (isTypeScript)
+    return `import type { QueryInterface } from "sequelize";
+
+export async function up(queryInterface: QueryInterface): Promise<void> {}
+
+export async function down(queryInterface: QueryInterface): Promise<void> {}
+`;
+  return `/** @type {import("sequelize-cli").Migration} */
+${isEsm ? "export default" : "module.exports ="} {
+  async up(queryInterface, Sequelize) {},
+
+  async down(queryInterface, Sequelize) {},
+};
+`;
+}
+
+const SEQUELIZE: CodeTool = {
+  name: "Sequelize",
+  kind: "sequelize",
+  package: "sequelize-cli",
+  readConfig: readSequelizeConfig,
+  unsupportedIn: ({ options: { migrationStorage = "sequelize" } }) =>
+    migrationStorage === "sequelize" ? undefined : `migrationStorage "${migrationStorage}"`,
+  list: (config) =>
+    filesIn(config, (name) => MIGRATION_FILE.test(name)).map((file) => ({
+      id: basename(file),
+      file,
+    })),
+  ledgerOf: ({ table = "SequelizeMeta", schema }) => ({
+    table,
+    schema,
+    columns: [{ name: "name", type: "text", length: 255, isKey: true, holds: "id" }],
+    companions: [],
+  }),
+  template: (name, style, { source }) => ({
+    stem: `${nextPrefix(source, source.migrations.length === 0)}-${name}`,
+    text: templateFor(style),
+  }),
+};
+
+export const sequelize: MigrationTool = {
+  name: SEQUELIZE.name,
+  dialects: SQL_DIALECTS,
+  configs: [".sequelizerc"],
+  text: /\bqueryInterface\b|\bsequelize\b/i,
+  needs: "the config of sequelize-cli",
+  ledgers: [{ table: "SequelizeMeta", nameIn: "name" }],
+  support: codeSupport(SEQUELIZE),
+};
