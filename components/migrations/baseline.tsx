@@ -50,7 +50,7 @@ function BaselineDialog({ nodes, onClose }: { nodes: string[]; onClose(): void }
     <MigrationWriteDialog
       wide
       title={`Set a baseline for ${database}`}
-      description="The migrations up to the one you choose are recorded as applied. None of them is run, now or later."
+      description="Migrations up to the one you choose are recorded as applied. None of them is run."
       verb={baseline ? `Record ${plural(baseline.recorded.length, "migration")}` : "Record"}
       ready={baseline !== undefined && (isAccepted || !needsConsent)}
       write={(confirm) =>

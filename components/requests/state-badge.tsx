@@ -18,6 +18,8 @@ export function StateBadge({
   request: Pick<ListedRequest, "state" | "isVoid" | "direction">;
 }): ReactNode {
   const { label, ...look } = LOOKS[isVoid ? "void" : state];
-  const isRolledBack = state === "applied" && direction === "down";
-  return <Badge {...look}>{isRolledBack ? "Rolled back" : label}</Badge>;
+  if (direction === "down" && state === "applied") return <Badge {...look}>Rolled back</Badge>;
+  // A request's title is its author's, and may not say that it undoes migrations.
+  const prefix = direction === "down" ? "Rollback: " : "";
+  return <Badge {...look}>{prefix + label}</Badge>;
 }

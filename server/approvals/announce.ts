@@ -1,4 +1,5 @@
 import type { RequestEvent, RequestSummary } from "../../contracts/approvals";
+import type { Direction } from "../../contracts/migrations";
 import { databasePath } from "../../lib/paths";
 import { notify } from "../monitoring/alerts/webhook";
 import { currentStudio, currentTeam } from "../runtime/studio";
@@ -24,13 +25,14 @@ function post(text: string, details: object): void {
 
 /** Leaves out statements and error messages, which may contain values. */
 export function announceRequest(
-  { id, database, title, author }: Pick<RequestSummary, "id" | "database" | "title" | "author">,
+  { id, database, direction, title, author }: Omit<RequestSummary, "createdAt" | "state">,
   event: keyof typeof VERBS,
   actor: string,
 ): void {
   const url = requestUrl({ id, database });
-  post(`${actor} ${VERBS[event]} #${id} on ${database}: ${title} ${url}`, {
-    request: { id, database, title, author, url, event, actor },
+  const kind = direction === "down" ? "the rollback " : "";
+  post(`${actor} ${VERBS[event]} ${kind}#${id} on ${database}: ${title} ${url}`, {
+    request: { id, database, title, author, url, event, actor, ...(kind && { direction }) },
   });
 }
 
@@ -39,8 +41,10 @@ export function announceOverride(
   actor: string,
   reason: string,
   result: "started" | "applied" | "failed",
+  direction: Direction | undefined,
 ): void {
-  post(`Emergency override on ${database} by ${actor}, ${result}: ${reason}`, {
-    override: { database, actor, reason, result },
+  const kind = direction === "down" ? " for a rollback" : "";
+  post(`Emergency override${kind} on ${database} by ${actor}, ${result}: ${reason}`, {
+    override: { database, actor, reason, result, ...(kind && { direction }) },
   });
 }

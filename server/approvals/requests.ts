@@ -164,9 +164,10 @@ export function clearByOverride(
       why: "Only an admin who is signed in may, and no token.",
       fix: "Request a review instead.",
     });
-  announceOverride(database, name, reason, "started");
+  announceOverride(database, name, reason, "started", order.direction);
   return {
     order,
-    onEnd: async (error) => announceOverride(database, name, reason, error ? "failed" : "applied"),
+    onEnd: async (error) =>
+      announceOverride(database, name, reason, error ? "failed" : "applied", order.direction),
   };
 }

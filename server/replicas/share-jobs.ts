@@ -34,7 +34,7 @@ async function reportLoss(
       status: "unknown",
       details: { code, message, why, applied: job.applied.length },
     });
-  if (override !== null) announceOverride(job.database, actor, override, "failed");
+  if (override !== null) announceOverride(job.database, actor, override, "failed", job.direction);
   if (job.request === null) return;
   const { requests } = currentTeam();
   await requests.addEvent(job.request, { actor, kind: "failed", text: `${message} ${why}` });

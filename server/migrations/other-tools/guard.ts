@@ -247,8 +247,17 @@ export function guardSource(
     apply: (database, request) =>
       source.apply(database, {
         ...request,
-        decide: async (databaseStatus) =>
-          request.decide(await checked(context, database, databaseStatus, request.options.signal)),
+        async decide(databaseStatus) {
+          const status = await checked(context, database, databaseStatus, request.options.signal);
+          const scripts = await request.decide(status);
+          // The way back does not come from `route`.
+          assertRunnable(
+            context,
+            status,
+            scripts.filter(({ isDown }) => isDown),
+          );
+          return scripts;
+        },
       }),
     async otherLedgersIn(database, signal) {
       const { ledgers } = await surveyLedgers(

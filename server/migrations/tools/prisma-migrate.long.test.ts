@@ -37,6 +37,16 @@ test("each sees as applied what the other applied", async () => {
   expect(await run("db verify")).toMatchObject({ code: 0, json: { drift: [] } });
 });
 
+test("Prisma takes a migration that was rolled back for pending", async () => {
+  const { run, write, states, prisma } = await withEngine({ "1_a": "CREATE TABLE a ()" });
+  write({ "prisma/migrations/1_a/down.sql": "DROP TABLE a" });
+  await prisma.apply();
+  expect((await run("migration rollback --no-rehearse")).json.rolledBack).toEqual(["1_a"]);
+  expect((await prisma.diagnose()).failedMigrationNames).toEqual([]);
+  expect(await prisma.apply()).toEqual(["1_a"]);
+  expect(await states()).toEqual(["1_a:applied"]);
+});
+
 test("each sees the other's failure, and resolve clears it for both", async () => {
   const { run, write, states, prisma, witness } = await withEngine({ "1_a": "SELECT 1 / 0" });
   await expect(prisma.apply()).rejects.toThrow();
