@@ -95,9 +95,13 @@ export async function toolConfigWarnings<T>(
  * The nearest folder above the migrations that holds a tool's config, since --dir may point into
  * another project.
  */
-export function toolRoot(dir: string, config: ConfigFile, fallback: string): string {
+export function toolRoot(
+  dir: string,
+  findConfig: (folder: string) => string | undefined,
+  fallback: string,
+): string {
   for (let folder = dirname(dir); ; folder = dirname(folder)) {
-    if (findToolConfig(folder, config)) return folder;
+    if (findConfig(folder)) return folder;
     if (folder === dirname(folder) || existsSync(join(folder, "package.json"))) return fallback;
   }
 }

@@ -1,6 +1,11 @@
 import { join, resolve } from "node:path";
 import { z } from "zod";
-import { readToolConfig, readToolConfigFile, toolRoot } from "../../../config/tool-configs";
+import {
+  findToolConfig,
+  readToolConfig,
+  readToolConfigFile,
+  toolRoot,
+} from "../../../config/tool-configs";
 import { DRIZZLE_CONFIG } from "../../../config/tools/drizzle";
 import { listFolder } from "../../sources/migration-files";
 import type { Folder } from "../tool";
@@ -34,7 +39,7 @@ export async function configOf({
   root: projectRoot,
   isOwn,
 }: Folder): Promise<{ root: string; config: DrizzleConfig | undefined }> {
-  const root = toolRoot(dir, CONFIG, projectRoot);
+  const root = toolRoot(dir, (folder) => findToolConfig(folder, CONFIG), projectRoot);
   const names = isOwn ? listFolder(root).files.filter((name) => ANY_CONFIG.test(name)) : [];
   for (const name of names) {
     // One that does not load may be for another kind of database.

@@ -2,8 +2,9 @@ import type { ErrorBody } from "../../../../contracts/errors";
 import type { ToolConnection } from "../../../../contracts/migration-target";
 import { hidePasswords, StudioError } from "../../../base/errors";
 import { findTool, jsonIn, runNode, toolMissing } from "../../installed-tool";
+import { isPrisma8 } from "./config";
+import { answerOfPrisma8, argsForPrisma8 } from "./prisma-8";
 
-const TOOL = "prisma-next";
 /** Adds --db from inside the process, where a process list does not show it. */
 const ADD_URL = "data:text/javascript,process.argv.push('--db',process.env.SLUICE_TOOL_URL)";
 
@@ -20,11 +21,13 @@ export interface CommandOptions {
   signal?: AbortSignal | undefined;
 }
 
+const packageIn = (root: string): string => (isPrisma8(root) ? "prisma" : "prisma-next");
+
 export function missingCommand(root: string): ErrorBody | undefined {
-  return findTool(root, TOOL)
+  return findTool(root, packageIn(root))
     ? undefined
     : toolMissing(
-        TOOL,
+        packageIn(root),
         "Its runner verifies the schema before it commits, so without it the studio only reads this project.",
       );
 }
@@ -35,9 +38,15 @@ export async function askPrismaNext<T>(
   args: string[],
   { connection, signal }: CommandOptions = {},
 ): Promise<Answer & Partial<T>> {
-  const tool = findTool(root, TOOL);
+  const tool = findTool(root, packageIn(root));
   if (!tool) throw new StudioError(missingCommand(root) as ErrorBody);
-  const line = [tool.bin, ...args, "--json", "--no-interactive"];
+  const isVersion8 = isPrisma8(root);
+  const line = [
+    tool.bin,
+    ...(isVersion8 ? argsForPrisma8(args) : args),
+    "--json",
+    "--no-interactive",
+  ];
   const env: Record<string, string> = { PRISMA_NEXT_DISABLE_TELEMETRY: "1", ...connection?.env };
   if (connection?.isSecret) {
     line.unshift("--import", ADD_URL);
@@ -45,7 +54,8 @@ export async function askPrismaNext<T>(
   } else if (connection) {
     line.push("--db", connection.url);
   }
-  return jsonIn(TOOL, await runNode(line, { cwd: root, env, signal }));
+  const output = await runNode(line, { cwd: root, env, signal });
+  return isVersion8 ? answerOfPrisma8(output) : jsonIn(tool.name, output);
 }
 
 export function refusalOf(answer: Answer): StudioError {

@@ -1,9 +1,8 @@
 import { join } from "node:path";
 import type { DialectName } from "../../../../contracts/dialects";
 import { readOptionalFile } from "../../../base/text-file";
-import { findToolConfig } from "../../../config/tool-configs";
 import { migrationFoldersIn } from "../../sources/migration-files";
-import { CONFIG } from "./config";
+import { findConfig } from "./config";
 import { packagesFolderOf } from "./packages";
 
 const textIn = (file: string | undefined): string =>
@@ -21,7 +20,5 @@ export function dialectOfPrismaNext(dir: string, root: string): DialectName {
       [];
     if (sql || command) return sql ? "postgresql" : "mongodb";
   }
-  return /@prisma-next\/[\w-]*mongo/.test(textIn(findToolConfig(root, CONFIG)))
-    ? "mongodb"
-    : "postgresql";
+  return /@prisma(-next)?\/[\w-]*mongo/.test(textIn(findConfig(root))) ? "mongodb" : "postgresql";
 }

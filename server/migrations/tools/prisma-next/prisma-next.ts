@@ -1,8 +1,7 @@
 import type { ErrorBody } from "../../../../contracts/errors";
-import { toolConfigWarnings, toolRoot } from "../../../config/tool-configs";
 import { migrationFoldersIn } from "../../sources/migration-files";
 import type { Folder, SupportedTool } from "../tool";
-import { CONFIG, configuredFolder } from "./config";
+import { configRoot, configuredFolder, configWarnings } from "./config";
 import { INFERRED_FILE, prismaNextCommands } from "./db-commands";
 import { dialectOfPrismaNext } from "./dialect";
 import { draftWithPrismaNext } from "./draft";
@@ -20,7 +19,7 @@ function otherConfigProblem(dir: string, root: string, configured: string): Erro
 }
 
 async function read({ dir, root: projectRoot, isOwn }: Folder): Promise<PrismaNextSource> {
-  const root = toolRoot(dir, CONFIG, projectRoot);
+  const root = configRoot(dir, projectRoot);
   const source = await readPrismaNext(dir, root);
   const configured = isOwn ? await configuredFolder(root) : undefined;
   if (configured && migrationsRootOf(configured) !== migrationsRootOf(dir))
@@ -39,12 +38,12 @@ export const prismaNext: SupportedTool<PrismaNextSource> = {
       inferredFile: INFERRED_FILE,
     },
     configuredFolder,
-    configWarnings: (root) => toolConfigWarnings(root, CONFIG),
+    configWarnings,
     detect: (dir) =>
       migrationFoldersIn(packagesFolderOf(dir), "migration.json").length > 0
         ? "own-file"
         : undefined,
-    dialectOf: (dir, root) => dialectOfPrismaNext(dir, toolRoot(dir, CONFIG, root)),
+    dialectOf: (dir, root) => dialectOfPrismaNext(dir, configRoot(dir, root)),
     read,
     draft: draftWithPrismaNext,
     schemaCommands: prismaNextCommands,

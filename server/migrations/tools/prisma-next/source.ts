@@ -12,6 +12,7 @@ import {
 import { StudioError } from "../../../base/errors";
 import { historyError } from "../../errors";
 import { missingCommand, runPrismaNext } from "./command";
+import { isPrisma8 } from "./config";
 import { type Contract, readContract, readEmittedContract } from "./contract";
 import { dialectOfPrismaNext } from "./dialect";
 import {
@@ -148,12 +149,13 @@ async function applyWithCommand(
         fix: "Review the new plan, and apply that.",
       });
     }
+    const command = isPrisma8(source.root) ? "prisma db migrate" : "prisma-next migrate";
     report({
       kind: "step",
       migration: first,
       step: 1,
       steps: 1,
-      sql: `${source.dialect === "postgresql" ? "--" : "//"} prisma-next migrate --to ${to}`,
+      sql: `${source.dialect === "postgresql" ? "--" : "//"} ${command} --to ${to}`,
     });
     return (
       await runPrismaNext<{ applied: { dirName: string }[] }>(

@@ -1,0 +1,30 @@
+// Prisma 8 has Prisma Next's commands, with a few other spellings and another form of answer.
+
+import { EMPTY_TARGET } from "../../../../contracts/migrations";
+import { jsonIn } from "../../installed-tool";
+
+interface Envelope {
+  result?: object;
+  error?: { nextActions?: { label: string; command?: string }[] };
+}
+
+export function argsForPrisma8(args: string[]): string[] {
+  const spelt = args.map((arg, index) =>
+    arg === EMPTY_TARGET && /^--(from|to)$/.test(args[index - 1] ?? "") ? "@empty" : arg,
+  );
+  return args[0] === "migrate" ? ["db", ...spelt] : spelt;
+}
+
+/** It prints one event a line. The last of the kind "result" holds the answer. */
+export function answerOfPrisma8<T>(output: { stdout: string; stderr: string }): T {
+  const line = output.stdout.split("\n").findLast((text) => text.startsWith('{"kind":"result"'));
+  const { result, error } = jsonIn<{ envelope: Envelope }>(
+    "prisma",
+    line ? { ...output, stdout: line } : { stdout: "", stderr: output.stderr + output.stdout },
+  ).envelope;
+  if (!error) return { ok: true, ...result } as T;
+  const fix = error.nextActions?.map(({ label, command }) =>
+    command ? `${label}: ${command}.` : `${label}.`,
+  );
+  return { ...error, ok: false, fix: fix?.join(" ") || undefined } as T;
+}
