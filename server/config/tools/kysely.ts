@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { z } from "zod";
 import { runConfig } from "../run-config";
@@ -40,9 +41,12 @@ export async function readKyselyConfig(
   const { pool, migrations } = checkedConfig(file, settingsSchema, run.exported);
   const folder = dirname(file);
   const usual = basename(folder) === ".config" ? "../migrations" : "migrations";
+  const dir = resolve(folder, migrations.migrationFolder || usual);
+  // Older releases of kysely-ctl start from the project's folder, and not from `.config`.
+  const older = resolve(root, migrations.migrationFolder || "migrations");
   return {
     file,
-    dirs: [resolve(folder, migrations.migrationFolder || usual)],
+    dirs: [!existsSync(dir) && existsSync(older) ? older : dir],
     table: migrations.migrationTableName,
     schema: migrations.migrationTableSchema,
     options: migrations,

@@ -1,4 +1,8 @@
-import { describe, expect, test } from "vitest";
+import { once } from "node:events";
+import { type AddressInfo, createServer } from "node:net";
+import { readKyselyConfig } from "./kysely";
+import { readNodePgMigrateConfig } from "./node-pg-migrate";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { createProject, type Files } from "../../../test/support/project";
 import { loadProject } from "../project";
 import { readKnexConfig } from "./knex";
@@ -60,6 +64,17 @@ describe.concurrent("the database that a tool would use", () => {
         ...manifest({ devDependencies: { "sequelize-cli": "6" } }),
         "config/config.json": json({
           development: { ...PARTS, username: "u", dialect: "postgres" },
+        }),
+      },
+    ],
+    [
+      "Sequelize: the primary of several servers",
+      {
+        ...manifest({ dependencies: { sequelize: "6" } }),
+        "config/config.json": json({
+          dialect: "postgres",
+          username: "u",
+          replication: { write: PARTS, read: [{ host: "replica" }] },
         }),
       },
     ],
@@ -219,4 +234,30 @@ test("the file that a config loads wins over .env, but not over the real environ
     { url: URL, warnings: [], foundIn: { envFile: `${root}/.env.development` } },
   ]);
   expect((await load(files, { MAIN: `${URL}2` })).databases).toMatchObject([{ url: `${URL}2` }]);
+});
+
+test("scripts may spell one folder in several ways", async () => {
+  const scripts = { a: "node-pg-migrate up -m ./db/steps/", b: "node-pg-migrate down -m db/steps" };
+  const root = createProject(manifest({ scripts }));
+  expect((await readNodePgMigrateConfig(root))?.dirs).toEqual([`${root}/db/steps`]);
+});
+
+test("Kysely's folder may start at the project, as in older releases", async () => {
+  const root = createProject({
+    ".config/kysely.config.js": script({ migrations: { migrationFolder: "db/steps" } }),
+    "db/steps/1_a.js": "",
+  });
+  expect((await readKyselyConfig(root))?.dirs).toEqual([`${root}/db/steps`]);
+});
+
+test("a config cannot connect while it is read", async () => {
+  const server = createServer((socket) => socket.end()).listen(0, "127.0.0.1");
+  onTestFinished(() => void server.close());
+  await once(server, "listening");
+  const { port } = server.address() as AddressInfo;
+  const { warnings } = await load({
+    "knexfile.js": `module.exports = () => new Promise((resolve, reject) =>
+      require("net").connect(${port}, "127.0.0.1", resolve).on("error", reject));`,
+  });
+  expect(warnings).toMatchObject([{ why: "A config may not connect while it is read." }]);
 });

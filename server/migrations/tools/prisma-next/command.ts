@@ -43,7 +43,7 @@ export async function askPrismaNext<T>(
   const isVersion8 = isPrisma8(root);
   const line = [
     tool.bin,
-    ...(isVersion8 ? argsForPrisma8(args) : args),
+    ...(isVersion8 ? argsForPrisma8(args, connection?.url) : args),
     "--json",
     "--no-interactive",
   ];

@@ -1,5 +1,7 @@
 // Prisma 8 has Prisma Next's commands, with a few other spellings and another form of answer.
 
+import { addressOf } from "../../../config/discovery/address";
+import { splitOnce } from "../../../databases/shared/url-parts";
 import { EMPTY_TARGET } from "../../../../contracts/migrations";
 import { jsonIn } from "../../installed-tool";
 
@@ -8,11 +10,15 @@ interface Envelope {
   error?: { nextActions?: { label: string; command?: string }[] };
 }
 
-export function argsForPrisma8(args: string[]): string[] {
-  const spelt = args.map((arg, index) =>
-    arg === EMPTY_TARGET && /^--(from|to)$/.test(args[index - 1] ?? "") ? "@empty" : arg,
-  );
-  return args[0] === "migrate" ? ["db", ...spelt] : spelt;
+export function argsForPrisma8(args: string[], url: string | undefined): string[] {
+  const spelt = args.flatMap((arg, index) => {
+    // It takes consent to a loss of data as the database's name.
+    if (arg === "--yes") return ["--confirm", splitOnce(addressOf(url ?? ""), "/")[1]];
+    const isState = /^--(from|to)$/.test(args[index - 1] ?? "");
+    return isState && arg === EMPTY_TARGET ? "@empty" : arg;
+  });
+  if (args[0] === "migrate") return ["db", ...spelt];
+  return args[1] === "sign" ? [...spelt, "--no-advance-ref"] : spelt;
 }
 
 /** It prints one event a line. The last of the kind "result" holds the answer. */
