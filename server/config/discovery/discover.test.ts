@@ -56,11 +56,12 @@ test.each([
   });
 });
 
-test("Supabase's local database is found", async () => {
+test("Supabase's migrations and local database are found", async () => {
   expect(
     await open({ "supabase/config.toml": "", "supabase/migrations/1_a.sql": "SELECT 1" }),
   ).toMatchObject({
     urls: ["postgresql://postgres:postgres@127.0.0.1:54322/postgres"],
+    migrations: "Supabase in /supabase/migrations",
   });
 });
 

@@ -48,7 +48,11 @@ export function callsOf(root: string, tool: string): string[] {
 function flagIn(call: string, flags: string[]): string | undefined {
   const flag = new RegExp(`\\s(?:${flags.join("|")})(?:=|\\s+)(?:"([^"]*)"|'([^']*)'|(\\S+))`);
   // One folder is often written in several ways.
-  return flag.exec(call)?.slice(1).find(Boolean)?.replace(/^\.\/(?=.)|(?<=.)\/$/g, "");
+  return flag
+    .exec(call)
+    ?.slice(1)
+    .find(Boolean)
+    ?.replace(/^\.\/(?=.)|(?<=.)\/$/g, "");
 }
 
 /** The values that the scripts give to a tool's flag. Undefined stands for a call without it. */

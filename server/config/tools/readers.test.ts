@@ -1,11 +1,11 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
-import { readKyselyConfig } from "./kysely";
-import { readNodePgMigrateConfig } from "./node-pg-migrate";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { createProject, type Files } from "../../../test/support/project";
 import { loadProject } from "../project";
 import { readKnexConfig } from "./knex";
+import { readKyselyConfig } from "./kysely";
+import { readNodePgMigrateConfig } from "./node-pg-migrate";
 
 const URL = "postgresql://u:p@db:5433/app";
 const OTHER = "postgresql://u:hunter2@other/app";

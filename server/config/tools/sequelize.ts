@@ -23,7 +23,10 @@ const rcSchema = z
 const settingsSchema = z.looseObject({
   url: z.string().nullish(),
   use_env_variable: z.string().nullish(),
-  replication: z.object({ write: z.looseObject({}) }).optional().catch(undefined),
+  replication: z
+    .object({ write: z.looseObject({}) })
+    .optional()
+    .catch(undefined),
   dialectOptions: z.looseObject({}).nullish(),
   migrationStorageTableName: z.string().optional(),
   migrationStorageTableSchema: z.string().optional(),
@@ -43,7 +46,10 @@ function databaseIn(
     return { url: urlOf({ url: get(variable), ssl }, file, variable), key: variable, read };
   }
   assertPostgres(settings.dialect, file, "dialect");
-  const { host, port, username, password, database } = { ...settings, ...settings.replication?.write };
+  const { host, port, username, password, database } = {
+    ...settings,
+    ...settings.replication?.write,
+  };
   const parts = { host, port, username, password, database, ssl };
   return { url: urlOf(parts, file, "the config"), key: "database", read: run };
 }

@@ -33,7 +33,7 @@ test("the orm key makes a project Prisma Next's, run by the prisma package", asy
 });
 
 test.each([
-  ["migrate --show --from empty", "db migrate --show --from @empty"],
+  ["migrate --show --from sha256:empty", "db migrate --show --from @empty"],
   ["db update --yes", "db update --confirm shop"],
   ["db sign", "db sign --no-advance-ref"],
 ])("%s is run as prisma %s", async (ours, theirs) => {

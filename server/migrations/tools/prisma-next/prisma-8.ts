@@ -1,8 +1,8 @@
 // Prisma 8 has Prisma Next's commands, with a few other spellings and another form of answer.
 
+import { EMPTY_TARGET } from "../../../../contracts/migrations";
 import { addressOf } from "../../../config/discovery/address";
 import { splitOnce } from "../../../databases/shared/url-parts";
-import { EMPTY_TARGET } from "../../../../contracts/migrations";
 import { jsonIn } from "../../installed-tool";
 
 interface Envelope {
@@ -11,12 +11,11 @@ interface Envelope {
 }
 
 export function argsForPrisma8(args: string[], url: string | undefined): string[] {
-  const spelt = args.flatMap((arg, index) => {
-    // It takes consent to a loss of data as the database's name.
-    if (arg === "--yes") return ["--confirm", splitOnce(addressOf(url ?? ""), "/")[1]];
-    const isState = /^--(from|to)$/.test(args[index - 1] ?? "");
-    return isState && arg === EMPTY_TARGET ? "@empty" : arg;
-  });
+  // It takes consent to a loss of data as the database's name.
+  const consent = ["--confirm", splitOnce(addressOf(url ?? ""), "/")[1]];
+  const spelt = args
+    .map((arg) => (arg === EMPTY_TARGET ? "@empty" : arg))
+    .flatMap((arg) => (arg === "--yes" ? consent : arg));
   if (args[0] === "migrate") return ["db", ...spelt];
   return args[1] === "sign" ? [...spelt, "--no-advance-ref"] : spelt;
 }
