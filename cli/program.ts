@@ -10,6 +10,7 @@ import type { LaunchFlags } from "./launch";
 import { addMigrationCommands } from "./migration/commands";
 import { forgetConfigWarnings, Output } from "./output";
 import { addRequestCommands } from "./request";
+import { addScratchCommands } from "./scratch";
 import { addTeamCommands } from "./team";
 import { addTransferCommands } from "./transfer";
 
@@ -58,6 +59,7 @@ function createProgram(): Command {
     });
   addMigrationCommands(program);
   addDbCommands(program);
+  addScratchCommands(program);
   addHealthCommand(program);
   addTransferCommands(program);
   addTeamCommands(program);

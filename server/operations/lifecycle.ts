@@ -139,3 +139,5 @@ export async function joinTeam(env: Env): Promise<void> {
 export async function stopStudio(studio: Studio | undefined = currentStudioIfAny()): Promise<void> {
   if (studio) await closeStudio(studio);
 }
+
+export { installVersion as installScratchVersion } from "../embedded/install-version";

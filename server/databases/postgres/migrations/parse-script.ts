@@ -1,4 +1,4 @@
-import type { Node } from "libpg-query";
+import type { Node, ParseResult } from "libpg-query";
 import { messageOf, type StudioError } from "../../../base/errors";
 import { lineAt } from "../../../base/text-file";
 import { scriptError } from "../../sql/migrations/segments";
@@ -11,6 +11,33 @@ export async function loadParser(): Promise<typeof import("libpg-query")> {
   const parser = await import("libpg-query");
   await parser.loadModule();
   return parser;
+}
+
+/** Names that an older PostgreSQL allows, and that the parser's version has made keywords. */
+const LATER_KEYWORDS =
+  /\b(system_user|merge_action|json_(array|arrayagg|exists|objectagg|query|scalar|serialize|table|value))\b/gi;
+/** As long as the underscore that it replaces, so that every position stays the same. */
+const DISGUISE = "$";
+
+/** Reads SQL as PostgreSQL 18 does, or else with the newest keywords as plain names. */
+export async function parseSql(sql: string): Promise<ParseResult> {
+  const parser = await loadParser();
+  try {
+    return parser.parseSync(sql);
+  } catch (error) {
+    const words = sql.match(LATER_KEYWORDS);
+    if (!words) throw error;
+    const disguise = (word: string): string => word.replace("_", DISGUISE);
+    let tree: string;
+    try {
+      tree = JSON.stringify(parser.parseSync(sql.replace(LATER_KEYWORDS, disguise)));
+    } catch {
+      throw error;
+    }
+    for (const word of words.flatMap((one) => [one, one.toLowerCase()]))
+      tree = tree.replaceAll(disguise(word), word);
+    return JSON.parse(tree) as ParseResult;
+  }
 }
 
 export const COPY_DATA_FIX =
@@ -66,9 +93,9 @@ export async function parseStatements(text: string, file: string): Promise<Parse
     );
   }
   const parser = await loadParser();
-  let parsed: ReturnType<typeof parser.parseSync>;
+  let parsed: ParseResult;
   try {
-    parsed = parser.parseSync(text);
+    parsed = await parseSql(text);
   } catch (error) {
     // The error's position counts characters.
     const position = parser.hasSqlDetails(error) ? (error.sqlDetails?.cursorPosition ?? 0) : 0;

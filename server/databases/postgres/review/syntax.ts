@@ -1,5 +1,5 @@
 import type { Node, RangeVar, SelectStmt } from "libpg-query";
-import { loadParser } from "../migrations/parse-script";
+import { parseSql } from "../migrations/parse-script";
 
 /** Something cannot be worked out, and so must be reported as unchecked. The message says why. */
 export class Undecidable extends Error {}
@@ -36,7 +36,7 @@ function meaningOf(tree: unknown): string {
 }
 
 export async function parseOne(sql: string): Promise<Node> {
-  return (await loadParser()).parseSync(sql).stmts?.[0]?.stmt as Node;
+  return (await parseSql(sql)).stmts?.[0]?.stmt as Node;
 }
 
 export async function parseExpression(sql: string): Promise<Node> {

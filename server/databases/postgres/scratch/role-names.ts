@@ -1,4 +1,4 @@
-import { loadParser, type ParsedStatement } from "../migrations/parse-script";
+import { type ParsedStatement, parseSql } from "../migrations/parse-script";
 import { quoteName } from "../sql";
 
 /** A name or a string, at the start of the text. */
@@ -49,7 +49,7 @@ export class RoleNames {
   async translate(statement: ParsedStatement): Promise<ParsedStatement> {
     if (!this.prefix || rolesNamedIn(statement.node).length === 0) return statement;
     // The positions in its own tree count from the start of the file.
-    const mentions = rolesNamedIn((await loadParser()).parseSync(statement.sql));
+    const mentions = rolesNamedIn(await parseSql(statement.sql));
     const places = new Map(mentions.map(({ location, role }) => [location, role]));
     const bytes = Buffer.from(statement.sql);
     let sql = "";
