@@ -1,16 +1,26 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { changeUrl } from "./database";
 import { open } from "./engine";
 import { packageRoot } from "./server";
 
 export const hazardFixture = (name: string) =>
   readFileSync(join(packageRoot, "test/fixtures/hazards", name), "utf8");
 
+/** Options for a review that cannot be rehearsed. */
+export const missingShadow = () => ({
+  shadow: changeUrl(process.env.SLUICE_TEST_SERVER, { pathname: "no_such_thing" }),
+});
+
 const MEASURED_KINDS = ["will-fail", "data-loss", "rewrite", "blocking-scan"];
 
 /** Reviews migrations in this process, with the shared server as the shadow. */
-export async function review(url: string, sql: string | string[], options = {}) {
-  process.env.SHADOW_DATABASE_URL = process.env.SLUICE_TEST_SERVER;
+export async function review(
+  url: string,
+  sql: string | string[],
+  { shadow = process.env.SLUICE_TEST_SERVER, ...options }: Record<string, unknown> = {},
+) {
+  process.env.SHADOW_DATABASE_URL = String(shadow);
   const scripts = [sql]
     .flat()
     .map((text, index) => ({ id: String(index), file: `${index}.sql`, sql: text, checksum: "" }));
@@ -19,6 +29,8 @@ export async function review(url: string, sql: string | string[], options = {}) 
     oneTransaction: false,
     checkTimeoutMs: 20_000,
     ...options,
+  }).finally(() => {
+    process.env.SHADOW_DATABASE_URL = process.env.SLUICE_TEST_SERVER;
   });
   const hazards = findings.steps.flat().flatMap((step) => step.hazards);
   const kinds = [...new Set(hazards.map(({ kind }) => kind))]

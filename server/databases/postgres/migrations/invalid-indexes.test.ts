@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
 import { createDatabase, type TestDatabase } from "../../../../test/support/database";
 import { failure } from "../../../../test/support/engine";
-import { review, runScript } from "../../../../test/support/reviewing";
+import { missingShadow, review, runScript } from "../../../../test/support/reviewing";
 import { stopScratchServer } from "../../../embedded/scratch-server";
 
 const CREATE = "CREATE UNIQUE INDEX CONCURRENTLY IF NOT EXISTS one_each ON t (a)";
@@ -60,7 +60,7 @@ test("the rehearsal meets the index as invalid", async () => {
 test("a plan that cannot be rehearsed names the leftover too", async () => {
   const { hazards, unrehearsedReason } = await review(
     witness.url,
-    `CREATE EXTENSION no_such_thing; ${CREATE}`,
+    CREATE, missingShadow(),
   );
   expect(unrehearsedReason).toContain("no_such_thing");
   expect(hazards).toMatchObject([

@@ -1,7 +1,7 @@
 import { afterAll, expect, onTestFinished, test } from "vitest";
 import { connect, createDatabase } from "../../../../test/support/database";
 import { open, page } from "../../../../test/support/engine";
-import { review } from "../../../../test/support/reviewing";
+import { missingShadow, review } from "../../../../test/support/reviewing";
 import { stopScratchServer } from "../../../embedded/scratch-server";
 
 const SCHEMA = `CREATE TABLE p (id int PRIMARY KEY); INSERT INTO p SELECT generate_series(1, 200);
@@ -88,6 +88,7 @@ test("where a tool runs the whole path in one transaction, a lock outlasts its m
 
 test("a check that times out, is hidden by a policy or lacks a privilege is no pass", async () => {
   const witness = await createDatabase(`${SCHEMA} ALTER TABLE t ENABLE ROW LEVEL SECURITY;
+    CREATE SCHEMA studio; CREATE TABLE studio.migrations ();
     CREATE FUNCTION slow(int) RETURNS bool LANGUAGE sql AS 'SELECT pg_sleep(1) IS NOT NULL'`);
   const reasons = async (...args) =>
     (await review(...args)).hazards
@@ -156,11 +157,12 @@ test("roles do not stand in the way, and a rehearsal creates none on the shadow 
   ]);
 });
 
-test("without an extension the text is judged instead, and the reason is given", async () => {
+test("without a scratch database the text is judged instead, and the reason is given", async () => {
   const { url } = await createDatabase(`${SCHEMA} CREATE TABLE empty (a int)`);
   const { unrehearsedReason, steps } = await review(
     url,
-    "CREATE EXTENSION no_such_thing; CREATE INDEX ON t (n); ALTER TABLE t ADD x int NOT NULL; DROP TABLE empty",
+    "SELECT 1; CREATE INDEX ON t (n); ALTER TABLE t ADD x int NOT NULL; DROP TABLE empty",
+    missingShadow(),
   );
   expect(unrehearsedReason).toContain("no_such_thing");
   expect(

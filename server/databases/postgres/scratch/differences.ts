@@ -95,6 +95,13 @@ export class Differences {
     return reason;
   }
 
+  /** What to do about a failure that the target would have too. */
+  adviceOn({ code, hint }: DatabaseError): string | undefined {
+    if (code !== INSUFFICIENT_PRIVILEGE) return hint;
+    const advice = `The plan was rehearsed as the role ${this.known.profile.role}. Grant it what it lacks, or set DIRECT_URL or directUrl to the role that migrates.`;
+    return hint ? `${hint}\n${advice}` : advice;
+  }
+
   /** Why a step that ran may go otherwise on the target. */
   doubtsAbout(statement: ParsedStatement, written: TableName[] = []): string[] {
     const { gaps, otherVersion, profile } = this.known;

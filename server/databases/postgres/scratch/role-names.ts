@@ -1,5 +1,6 @@
 import { type ParsedStatement, parseSql } from "../migrations/parse-script";
 import { quoteName } from "../sql";
+import type { Host } from "./host";
 
 /** A name or a string, at the start of the text. */
 const TOKEN = /^(?:"(?:[^"]|"")*"|'(?:[^']|'')*'|[^\s,;()"'/-]+)/;
@@ -31,7 +32,14 @@ export function rolesNamedIn(tree: unknown): Mention[] {
 export class RoleNames {
   private readonly renamed = new Map<string, string>();
 
-  constructor(private readonly prefix: string | undefined) {}
+  private readonly prefix: string | undefined;
+
+  constructor(
+    private readonly host: Pick<Host, "name" | "isPrivate">,
+    private readonly targetDatabase: string,
+  ) {
+    this.prefix = host.isPrivate ? undefined : host.name;
+  }
 
   /** A role that the target lacks gets a name too, which is then missing in the same way. */
   of(role: string): string {
@@ -64,6 +72,7 @@ export class RoleNames {
   /** Puts the target's names back into what the scratch server said. */
   restore(text: string): string {
     const originals = new Map([...this.renamed].map(([role, name]) => [name, role]));
+    originals.set(this.host.name, this.targetDatabase);
     return text.replace(/sluice_scratch_\w+/g, (name) => originals.get(name) ?? name);
   }
 }

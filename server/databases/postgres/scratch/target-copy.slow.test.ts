@@ -1,6 +1,6 @@
 import { chmodSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, expect, onTestFinished, test, vi } from "vitest";
+import { afterAll, expect, onTestFinished, test } from "vitest";
 import { createDatabase, query } from "../../../../test/support/database";
 import { open } from "../../../../test/support/engine";
 import { review } from "../../../../test/support/reviewing";
@@ -101,9 +101,8 @@ test("a shadow server's role needs only CREATEDB, and what a crash left there is
   await review(target.url, "SELECT");
   expect(await target.rows("SELECT FROM pg_roles WHERE rolname ~ $1", [abandoned])).toEqual([]);
 
-  onTestFinished(() => void vi.unstubAllEnvs());
-  vi.stubEnv("SLUICE_TEST_SERVER", await target.createRole("ALTER ROLE ROLE_NAME CREATEDB"));
-  expect(await review(target.url, "ALTER TABLE t ADD b int")).toMatchObject({
+  const shadow = await target.createRole("ALTER ROLE ROLE_NAME CREATEDB");
+  expect(await review(target.url, "ALTER TABLE t ADD b int", { shadow })).toMatchObject({
     hazards: [],
     notes: [],
     changes: [{ object: "public.t.b" }],

@@ -195,7 +195,7 @@ async function buildCopy(placed: Placed, admin: Session, request: CopyRequest): 
   const { host, versions } = placed;
   const { profile, live, statements } = request;
   const text = statements.map(({ sql }) => sql).join("\n");
-  const names = new RoleNames(host.isPrivate ? undefined : host.name);
+  const names = new RoleNames(host, profile.database);
   const cast = host.isSuperuser ? await createStandIns(host, request, names) : undefined;
   const collations = await supplyCollations(admin, profile, text);
   const { gaps, imitated } = await buildSchema(host, admin, request, names);

@@ -21,6 +21,7 @@ export interface Locale {
 
 export interface TargetProfile {
   version: number;
+  database: string;
   /** The role that an apply logs in as. */
   role: string;
   /** The role that was connected, if it only reads and so is not the one that migrates. */
@@ -75,7 +76,7 @@ const STORED_SETTINGS = `
   ORDER BY setrole <> 0, setdatabase <> 0`;
 
 const SERVER = `
-  SELECT current_setting('server_version_num')::int / 10000 AS version,
+  SELECT current_setting('server_version_num')::int / 10000 AS version, datname AS database,
     ARRAY(SELECT rolname FROM pg_roles) AS roles, ARRAY(SELECT name FROM pg_available_extensions) AS extensions,
     json_build_object('encoding', pg_encoding_to_char(encoding), 'collate', datcollate, 'ctype', datctype,
       'provider', coalesce(j ->> 'datlocprovider', 'c'), 'name', coalesce(j ->> 'datlocale', j ->> 'daticulocale'),
@@ -160,7 +161,7 @@ export async function readTargetProfile(
     (one) => one.name === READ_ONLY && one.value === "on" && isPersonal(one),
   );
   return read(async (session) => {
-    type Server = Pick<TargetProfile, "version" | "roles" | "extensions" | "locale">;
+    type Server = Pick<TargetProfile, "version" | "database" | "roles" | "extensions" | "locale">;
     const server = (await session.select<Server>(SERVER))[0] as Server;
     const parameters: Parameter[] = [
       login.actsAs,

@@ -1,4 +1,5 @@
 import type { Node } from "libpg-query";
+import { isStudioError } from "../../../../base/errors";
 import type { Session } from "../../connection/session";
 import { writesRows } from "../../scratch/replay";
 import { quoteTable } from "../../sql";
@@ -115,8 +116,13 @@ export async function observeWrite(
     session.run("ROLLBACK TO SAVEPOINT write; RELEASE SAVEPOINT write"),
   );
   const table = findTable(before, relationOf(node));
-  if (table && writesRows(node) && table.kind !== "f")
-    await session.run(`LOCK ${quoteTable(table)} IN ROW EXCLUSIVE MODE`);
+  if (!table || !writesRows(node) || table.kind === "f") return effect;
+  // A role that is granted only some columns may write, and yet not lock.
+  await session
+    .attempt(() => session.run(`LOCK ${quoteTable(table)} IN ROW EXCLUSIVE MODE`))
+    .catch((error: unknown) => {
+      if (!isStudioError(error, "missing_privilege")) throw error;
+    });
   return effect;
 }
 

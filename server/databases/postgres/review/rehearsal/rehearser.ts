@@ -316,7 +316,8 @@ export class Rehearser {
     cause.message = names.restore(cause.message);
     const excuse = await differences.excuseFor(cause, statement);
     if (excuse) return this.leaveOut(statement, excuse);
-    const { message, hint, code, schema, table } = cause;
+    const { message, code, schema, table } = cause;
+    const hint = differences.adviceOn(cause);
     const detail = cause.detail && names.restore(cause.detail);
     return { effects: [], error: { message, detail, hint, code, schema, table } };
   }
