@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { expect, test } from "vitest";
 import { runStudioHere } from "../../test/support/command-here";
 import { migrationProject, prismaNextShop, sqlFolder } from "../../test/support/migrating";
+import { missingShadow } from "../../test/support/reviewing";
 
 const PEOPLE =
   "CREATE TABLE t (id int PRIMARY KEY, code text); INSERT INTO t VALUES (1, 'private-value')";
@@ -37,8 +38,9 @@ test("the verdict decides the exit code, and --fail-on can widen that", async ()
       hazards: [{ kind: "will-fail" }, { migration: "2" }, { migration: "3" }],
     },
   });
-  write(sqlFolder({ 3: "CREATE EXTENSION no_such_thing" }));
-  expect(await run("migration plan")).toMatchObject({ code: 0, json: { verdict: "unrehearsed" } });
+  write(sqlFolder({ 3: "SELECT 1" }));
+  const unrehearsed = await run("migration plan", { SHADOW_DATABASE_URL: missingShadow().shadow });
+  expect(unrehearsed).toMatchObject({ code: 0, json: { verdict: "unrehearsed" } });
 });
 
 test("apply needs each serious hazard allowed", async () => {

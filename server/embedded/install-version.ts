@@ -3,7 +3,13 @@ import { execFile } from "node:child_process";
 import { mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
-import { cancelledError, hidePasswords, isStudioError, messageOf, StudioError } from "../base/errors";
+import {
+  cancelledError,
+  hidePasswords,
+  isStudioError,
+  messageOf,
+  StudioError,
+} from "../base/errors";
 import { PLATFORM_PACKAGE } from "./binaries";
 import { EmbeddedServer } from "./embedded-server";
 import { cacheFolderOf, isCached } from "./installations";

@@ -24,14 +24,16 @@ export async function review(
   const scripts = [sql]
     .flat()
     .map((text, index) => ({ id: String(index), file: `${index}.sql`, sql: text, checksum: "" }));
-  const findings = await open(url).reviewer.review(scripts, {
-    ledger: { kind: "studio" },
-    oneTransaction: false,
-    checkTimeoutMs: 20_000,
-    ...options,
-  }).finally(() => {
-    process.env.SHADOW_DATABASE_URL = process.env.SLUICE_TEST_SERVER;
-  });
+  const findings = await open(url)
+    .reviewer.review(scripts, {
+      ledger: { kind: "studio" },
+      oneTransaction: false,
+      checkTimeoutMs: 20_000,
+      ...options,
+    })
+    .finally(() => {
+      process.env.SHADOW_DATABASE_URL = process.env.SLUICE_TEST_SERVER;
+    });
   const hazards = findings.steps.flat().flatMap((step) => step.hazards);
   const kinds = [...new Set(hazards.map(({ kind }) => kind))]
     .filter((kind) => [...MEASURED_KINDS, "unchecked"].includes(kind))

@@ -58,10 +58,7 @@ test("the rehearsal meets the index as invalid", async () => {
 });
 
 test("a plan that cannot be rehearsed names the leftover too", async () => {
-  const { hazards, unrehearsedReason } = await review(
-    witness.url,
-    CREATE, missingShadow(),
-  );
+  const { hazards, unrehearsedReason } = await review(witness.url, CREATE, missingShadow());
   expect(unrehearsedReason).toContain("no_such_thing");
   expect(hazards).toMatchObject([
     { kind: "will-fail", message: expect.stringContaining("one_each") },

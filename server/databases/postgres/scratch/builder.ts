@@ -82,11 +82,14 @@ export class Builder {
     await admin.run("SET check_function_bodies = off");
     if (live.unmodeled.length > 0) this.extras = await profile.read(readExtras);
     const foundation = await this.buildExtensions();
+    // Before any materialized view can read a foreign table.
+    await runWhatApplies(admin, [DISARM_WRAPPERS]);
+    this.all = withPayload(this.all, ({ id }) => (id.kind === "fdw" ? { handler: null } : {}));
     this.storeUncomputable();
     this.early = earlyPartOf(this.all);
     await this.run((await actionsBetween(foundation, this.early)).map(toPiece));
     await this.retry();
-    await runWhatApplies(admin, [DISARM_WRAPPERS]);
+    await this.buildEmptyViews();
   }
 
   /** Keys, indexes, triggers, policies and publications. */
@@ -127,6 +130,17 @@ export class Builder {
       ],
       needs: [],
     });
+  }
+
+  /** A materialized view whose query cannot run here still has its columns and dependencies. */
+  private async buildEmptyViews(): Promise<void> {
+    for (const piece of this.waiting) {
+      if (piece.id?.kind !== "materializedView") continue;
+      if (!(await succeeds(this.admin, `${piece.sql.trim().replace(/;$/, "")} WITH NO DATA`)))
+        continue;
+      this.waiting = this.waiting.filter((other) => other !== piece);
+      this.gaps.push({ ...gapFor(piece.id, this.live), needs: [] });
+    }
   }
 
   /** A column that a stand-in would have to compute becomes a plain one. */

@@ -39,8 +39,7 @@ const SCHEMA = `
   ALTER ROLE app IN DATABASE DATABASE_NAME SET DateStyle = 'ISO, DMY';
   ALTER DATABASE DATABASE_NAME SET app.tenant = '7'`;
 
-const WORKS =
-  `ALTER TABLE mine ADD z int; ALTER TABLE grouped ADD z int; UPDATE theirs SET a = 1 WHERE id = 1;
+const WORKS = `ALTER TABLE mine ADD z int; ALTER TABLE grouped ADD z int; UPDATE theirs SET a = 1 WHERE id = 1;
    GRANT SELECT ON mine TO "Other One"; ALTER TABLE grouped OWNER TO app; DROP STATISTICS pair;
    UPDATE indexed SET b = 1; CREATE TABLE d (a date DEFAULT '31/12/2020'); SELECT current_setting('app.tenant');
    CREATE TABLE child (a int REFERENCES parts (a)); ALTER TABLE mine ADD system_user int;

@@ -65,6 +65,12 @@ async function runSupplyingRoles(scratch: Scratch, sql: string): Promise<void> {
   }
 }
 
+function extensionAdvice({ isPrivate }: Scratch): string {
+  if (isPrivate && process.env.SHADOW_DATABASE_URL)
+    return "The embedded server lacks the extension. It was used in place of SHADOW_DATABASE_URL, since the SQL needs roles, grants or privileges that the studio does not set up there.";
+  return "Set SHADOW_DATABASE_URL to a server that has the extension.";
+}
+
 async function replayStatement(
   scratch: Scratch,
   statement: ParsedStatement,
@@ -82,7 +88,7 @@ async function replayStatement(
       message: `${file}:${statement.line} does not run on an empty database.`,
       why: `${cause.message}.`,
       fix: /extension/.test(cause.message)
-        ? "Set SHADOW_DATABASE_URL to a server that has the extension."
+        ? extensionAdvice(scratch)
         : "Correct it, or add the migration that creates what it depends on.",
     });
   }

@@ -68,7 +68,9 @@ test("a GRANT is rehearsed on the shadow server, and a change to a role says why
     hazards: [],
     notes: [expect.stringMatching(/^SHADOW_DATABASE_URL was not used, since .* roles/)],
   });
-  expect(await target.value(`SELECT rolcanlogin FROM pg_roles WHERE rolname = '${role}'`)).toBe("t");
+  expect(await target.value(`SELECT rolcanlogin FROM pg_roles WHERE rolname = '${role}'`)).toBe(
+    "t",
+  );
 });
 
 test("the role of directUrl migrates, and the ledger's owner does where that role only reads", async () => {

@@ -225,8 +225,9 @@ async function buildCopy(placed: Placed, admin: Session, request: CopyRequest): 
           (id.kind === "extension") === (kind === "extension"),
       ),
   });
-  const isExact =
-    gaps.length === 0 && (host.isPrivate || !live.facts.some(({ id }) => id.kind === "policy"));
+  // Wrappers lose their handlers, and on a shadow server policies name other roles.
+  const alteredKinds = host.isPrivate ? ["fdw"] : ["fdw", "policy"];
+  const isExact = gaps.length === 0 && !live.facts.some(({ id }) => alteredKinds.includes(id.kind));
   const changes = await watchChanges(scratch, isExact ? live : undefined, text, names);
   const { isTight, remove } = host.isSuperuser ? await seal(admin) : NO_SEAL;
   return {
