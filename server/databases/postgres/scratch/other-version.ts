@@ -77,6 +77,12 @@ function namesUsedBy({ node }: ParsedStatement): string[] {
   ];
 }
 
+/** %TYPE of a table that the plan has yet to create would count as a syntax error. */
+function canBeNested(body: string): boolean {
+  const isBareBlock = /^\s*(declare|begin)\b[\s\S]*\bend\s*$/i.test(body);
+  return isBareBlock && !/%\s*(row)?type\b|--.*\s*$/i.test(body);
+}
+
 /**
  * PostgreSQL parses all of a string before it runs any of it, and the division ends the run at once.
  * So this checks the syntax, takes no lock and does nothing. A block is compiled in the same way.
@@ -89,10 +95,7 @@ function syntaxCheckOf({ node, sql }: ParsedStatement): string {
       "String",
     )[0]?.sval;
   const body = option("as")?.replace(/;\s*$/, "");
-  const isPlain =
-    body &&
-    (option("language") ?? "plpgsql") === "plpgsql" &&
-    /^\s*(declare|begin)\b[\s\S]*\bend\s*$/i.test(body);
+  const isPlain = body && (option("language") ?? "plpgsql") === "plpgsql" && canBeNested(body);
   const check = isPlain
     ? `BEGIN RETURN;\n${body}; END`
     : `BEGIN EXECUTE ${quoteValue(`SELECT 1/0;\n${sql}`)}; EXCEPTION WHEN division_by_zero THEN NULL; END`;
@@ -198,11 +201,9 @@ export class OtherVersion {
   mayExplain({ code = "", message, where }: DatabaseError): boolean {
     if (UNSTABLE_MESSAGES.test(message)) return true;
     // From PostgreSQL 17 on, the functions of an index or a materialized view have no search path.
-    if (where && code.startsWith("42") && this.version >= 17 && this.profile.version < 17)
-      return (
-        /does not exist$/.test(message) &&
-        /SQL function|PL\/pgSQL function (?!inline_code_block)/.test(where)
-      );
+    const isInFunction = /SQL function|PL\/pgSQL function (?!inline_code_block)/.test(where ?? "");
+    const hasNoPath = this.version >= 17 && this.profile.version < 17;
+    if (hasNoPath && isInFunction && message.endsWith("does not exist")) return true;
     const missing = /^(?:function|type|relation) "?(?:[^(]*\.)?(\w+)[("]/.exec(message)?.[1];
     if (missing && message.endsWith("does not exist"))
       return this.onTarget.includes(missing) && code !== "42P01";
