@@ -16,7 +16,7 @@ import type { TargetProfile } from "./target-profile";
 /** Never installed for a rehearsal, so that no copied function can reach another server. */
 export const NETWORK_EXTENSIONS = ["dblink", "http", "pg_net", "pg_cron"];
 
-/** What is added after the rows, as in a dump. */
+/** Added after the tables, so that one that fails does not take its table with it. */
 const LATE_KINDS = ["constraint", "index", "trigger", "rule", "policy", "eventTrigger"];
 
 const DISARM_WRAPPERS = `DO $$ DECLARE name text; BEGIN
@@ -76,8 +76,12 @@ export class Builder {
     );
   }
 
-  /** Everything that rows need. */
-  async buildTables(): Promise<void> {
+  async build(): Promise<void> {
+    await this.buildTables();
+    await this.buildRest();
+  }
+
+  private async buildTables(): Promise<void> {
     const { admin, live, profile } = this;
     await admin.run("SET check_function_bodies = off");
     if (live.unmodeled.length > 0) this.extras = await profile.read(readExtras);
@@ -85,7 +89,7 @@ export class Builder {
     // Before any materialized view can read a foreign table.
     await runWhatApplies(admin, [DISARM_WRAPPERS]);
     this.all = withPayload(this.all, ({ id }) => (id.kind === "fdw" ? { handler: null } : {}));
-    this.storeUncomputable();
+    this.leaveOutUncomputable();
     this.early = earlyPartOf(this.all);
     await this.run((await actionsBetween(foundation, this.early)).map(toPiece));
     await this.retry();
@@ -93,7 +97,7 @@ export class Builder {
   }
 
   /** Keys, indexes, triggers, policies and publications. */
-  async buildRest(): Promise<void> {
+  private async buildRest(): Promise<void> {
     const { admin, profile } = this;
     await this.run((await actionsBetween(this.early, this.all)).map(toPiece));
     await this.run(await profile.read((target) => readPublications(target, profile.version)));
@@ -143,8 +147,8 @@ export class Builder {
     }
   }
 
-  /** A column that a stand-in would have to compute becomes a plain one. */
-  private storeUncomputable(): void {
+  /** Rows could not be loaded if a stand-in had to compute a column or an index entry. */
+  private leaveOutUncomputable(): void {
     const users = this.live.edges
       .filter(({ to }) => to.kind === "extension" && this.imitated.includes(to.name))
       .map(({ from }) => keyOf(from));
@@ -153,6 +157,9 @@ export class Builder {
       this.gaps.push(gapFor(id, this.live));
       return { generatedExpr: null };
     });
+    const isLeftOut = ({ id }: Fact): boolean => id.kind === "index" && users.includes(keyOf(id));
+    this.gaps.push(...this.all.facts.filter(isLeftOut).map(({ id }) => gapFor(id, this.live)));
+    this.all = without(this.all, isLeftOut);
   }
 
   private async run(pieces: Piece[]): Promise<void> {

@@ -14,7 +14,7 @@ import { Builder } from "./builder";
 import { watchChanges } from "./changes";
 import { Differences } from "./differences";
 import type { Gap } from "./gaps";
-import { type Host, STATEMENT_TIMEOUT_MS, withSession } from "./host";
+import { type Host, withSession } from "./host";
 import { supplyCollations } from "./locale";
 import { OtherVersion } from "./other-version";
 import { type Placed, withPlace } from "./placement";
@@ -34,11 +34,6 @@ export interface CopyRequest {
   invalidIndexes: InvalidIndex[];
   /** A shadow server whose role is not a superuser will not do. */
   needsSuperuser?: boolean | undefined;
-  /**
-   * Loads rows as a superuser, once the tables exist and before their keys, checks, indexes and
-   * triggers do.
-   */
-  fill?: ((admin: Session, gaps: Gap[]) => Promise<void>) | undefined;
   signal: AbortSignal | undefined;
 }
 
@@ -128,20 +123,15 @@ async function buildSchema(
   request: CopyRequest,
   names: RoleNames,
 ): Promise<Builder> {
-  const { profile, live, fill } = request;
-  const limit = fill ? 0 : STATEMENT_TIMEOUT_MS;
-  admin.timeoutMs = limit;
+  const { profile, live } = request;
   await admin.run(
     setupFor({
       search_path: searchPathOf(profile),
-      statement_timeout: String(limit),
       ...(host.isSuperuser && { session_replication_role: "replica" }),
     }),
   );
   const builder = new Builder(admin, live, profile, names);
-  await builder.buildTables();
-  await fill?.(admin, builder.gaps);
-  await builder.buildRest();
+  await builder.build();
   if (builder.gaps.length > 0 && !host.isSuperuser)
     throw new NeedsPrivateServer(
       `its role is not a superuser, and could not build the ${builder.gaps[0]?.label}`,
@@ -245,14 +235,14 @@ async function buildCopy(placed: Placed, admin: Session, request: CopyRequest): 
 
 /**
  * Runs `work` with a copy of the target's schema, and drops it afterwards. If a shadow server turns
- * out not to do, `fill` and `work` run again on a private one.
+ * out not to do, `work` runs again on a private one.
  */
 export function withTargetCopy<T>(
   request: CopyRequest,
   work: (copy: TargetCopy) => Promise<T>,
 ): Promise<T> {
   const { profile, signal } = request;
-  const needsSuperuser = Boolean(request.needsSuperuser || request.fill);
+  const needsSuperuser = request.needsSuperuser ?? false;
   return withPlace({ ...request, needsSuperuser }, (placed) => {
     const { host } = placed;
     const own = { ...host.endpoint, database: host.name };
