@@ -28,7 +28,7 @@ const MIGRATIONS = {
   "a new column, filled in":
     "ALTER TABLE purchase ADD cents int; UPDATE purchase SET cents = total * 100",
   "a third of the values overwritten": "UPDATE purchase SET status = 'open' WHERE status = 'new'",
-  "a change of type": "ALTER TABLE purchase ALTER id TYPE bigint",
+  "a change of type": "ALTER TABLE purchase ALTER total TYPE numeric(12, 3)",
   "a dropped column": "ALTER TABLE purchase DROP note",
 };
 
@@ -61,7 +61,7 @@ export async function benchRehearsing(): Promise<void> {
       ledger: { kind: "studio" },
       oneTransaction: false,
       checkTimeoutMs: 60_000,
-      withData: { maxBytes: 256 * 1024 * 1024, timeoutMs: 300_000 },
+      withData: { maxBytes: 256 * 1024 * 1024, timeoutMs: 60_000 },
     });
     if (rehearsal !== "data") throw new Error(`It was not rehearsed with data. ${notes}`);
   }

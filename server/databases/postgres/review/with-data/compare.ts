@@ -31,11 +31,15 @@ export async function readShrunkTypes(admin: Session): Promise<Set<string>> {
   return new Set((await admin.select<{ id: string }>(SHRUNK_TYPES)).map(({ id }) => id));
 }
 
-/** Whatever the comparison creates goes with its transaction. */
+/**
+ * Whatever the comparison creates goes with its transaction. Its tables have no statistics, and any
+ * join but a hash join could take hours.
+ */
 export async function readingAsText<T>(admin: Session, work: () => Promise<T>): Promise<T> {
   await admin.run(
     `BEGIN; ${SAME_TEXT}; SET LOCAL search_path = pg_catalog; SET LOCAL session_replication_role = replica;
-     SET LOCAL work_mem = '128MB'; SET LOCAL enable_mergejoin = off; SET LOCAL synchronize_seqscans = off`,
+     SET LOCAL work_mem = '128MB'; SET LOCAL enable_mergejoin = off; SET LOCAL enable_nestloop = off;
+     SET LOCAL synchronize_seqscans = off`,
   );
   return work().finally(() => admin.rollBack());
 }

@@ -8,7 +8,6 @@ import type {
   ReviewedStep,
   ReviewOptions,
 } from "../../../../../contracts/review";
-import { formatBytes, formatDuration } from "../../../../../lib/format";
 import { cancelledError, isStudioError } from "../../../../base/errors";
 import type { ConnectionPool } from "../../connection/pool";
 import { serverErrorOf } from "../../connection/query-errors";
@@ -43,17 +42,14 @@ interface Attempt {
 
 const CHECKED_INSTEAD = "Read-only checks on the target judged the steps on them.";
 
-/** Only a table can be over a budget. A sequence has no size. */
 function overBudgetOf(missing: Missing[]): OverBudget[] {
   return missing.flatMap(({ why, bytes, ...name }) =>
     why === "size" || why === "time" ? [{ table: labelOf(name), bytes, budget: why }] : [],
   );
 }
 
-function notesOn(missing: Missing[], { maxBytes, timeoutMs }: DataBudget): string[] {
+function notesOn(missing: Missing[]): string[] {
   const reasons: Partial<Record<Missing["why"], string>> = {
-    size: `did not fit into ${formatBytes(maxBytes)} (migrations.rehearsalMaxBytes)`,
-    time: `could not be rehearsed in ${formatDuration(timeoutMs)} (migrations.rehearsalTimeoutMs)`,
     hidden: "are hidden from this role, by row-level security or a missing privilege",
     unreadable: "were locked, changed while they were read, or could not be loaded",
   };
@@ -63,11 +59,11 @@ function notesOn(missing: Missing[], { maxBytes, timeoutMs }: DataBudget): strin
   });
 }
 
-function explained(findings: Findings, missing: Missing[], budget: DataBudget): Findings {
+function explained(findings: Findings, missing: Missing[]): Findings {
   const overBudget = overBudgetOf(missing);
   return {
     ...findings,
-    notes: [...findings.notes, ...notesOn(missing, budget)],
+    notes: [...findings.notes, ...notesOn(missing)],
     ...(overBudget.length > 0 && { overBudget }),
   };
 }
@@ -137,7 +133,7 @@ function markHidden(findings: Findings, plan: PlanToReview, run: DataRun): void 
 }
 
 async function conclude(attempt: Attempt, rehearsal: Rehearsal, run: DataRun): Promise<Findings> {
-  const { plan, snapshot, budget } = attempt;
+  const { plan, snapshot } = attempt;
   const observed = await plan.conclude(rehearsal, hazardsIn(rehearsal, run));
   const failed = [...rehearsal.steps].find(([, step]) => step.error || step.leftovers)?.[0];
   const unsure = run.unsure.statements;
@@ -163,7 +159,7 @@ async function conclude(attempt: Attempt, rehearsal: Rehearsal, run: DataRun): P
         },
       };
   markHidden(findings, plan, run);
-  return explained(findings, met, budget);
+  return explained(findings, met);
 }
 
 async function afterBreakdown(
@@ -171,12 +167,12 @@ async function afterBreakdown(
   error: unknown,
   isLate: boolean,
 ): Promise<Findings> {
-  const { plan, snapshot, budget, options } = attempt;
+  const { plan, snapshot, options } = attempt;
   if (options.signal?.aborted) throw cancelledError();
   if (isLate) {
     const late = snapshot.tables.map((table): Missing => ({ ...table, why: "time" }));
     if (late.length === 0) return declined(plan, "it ran out of time");
-    return explained(await plan.reviewWithoutData(), late, budget);
+    return explained(await plan.reviewWithoutData(), late);
   }
   if (error instanceof LeavesTheCopy) {
     const { statement, message } = error;
@@ -198,6 +194,7 @@ async function reviewOn(attempt: Attempt): Promise<Findings | undefined> {
   const { plan, snapshot, budget, options, startedAt } = attempt;
   const foreign = snapshot.reach.reached.find(({ kind }) => kind === "f");
   if (foreign) return declined(plan, `the plan may use the foreign table ${labelOf(foreign)}`);
+  if (snapshot.isCutShort) return explained(await plan.reviewWithoutData(), snapshot.missing);
 
   const timeUp = new AbortController();
   const remainingMs = budget.timeoutMs - (performance.now() - startedAt);

@@ -110,7 +110,7 @@ export class StepRunner {
     const named = findTable(this.before, relationOf(node));
     if (named) this.trace.touched.add(named.id);
     // It must come before any query, and the rehearsal's own queries have come already.
-    if ("VariableSetStmt" in node && /^SET\s+TRANSACTION/i.test(sql)) return [];
+    if ("VariableSetStmt" in node && /^SET\s+TRANSACTION\s/i.test(sql)) return [];
     const effects = await (inTransaction ? this.inTransaction(endsTransaction) : this.outside());
     for (const id of effects.flatMap(changedIn)) this.trace.touched.add(id);
     return effects;

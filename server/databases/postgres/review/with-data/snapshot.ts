@@ -38,6 +38,8 @@ export interface Snapshot {
   sequences: SequencePosition[];
   missing: Missing[];
   readMs: number;
+  /** None of the tables that the plan names fits, so the others were not read. */
+  isCutShort: boolean;
 }
 
 export interface SnapshotRequest {
@@ -88,7 +90,7 @@ class Reader {
     private readonly deadline: number,
   ) {}
 
-  leaveOut({ schema, table }: TableName, why: Missing["why"], bytes = 0): void {
+  private leaveOut({ schema, table }: TableName, why: Missing["why"], bytes = 0): void {
     this.missing.push({ schema, table, why, bytes });
   }
 
@@ -113,7 +115,23 @@ class Reader {
     }
   }
 
-  async readTable(relation: Relation): Promise<void> {
+  /** Gives whether it stopped early, because none of the tables that the plan names fits. */
+  async readTables({ reached, named, others, isInDoubt }: Reach): Promise<boolean> {
+    const { wantsAll, onProgress } = this.request;
+    const wanted = isInDoubt || wantsAll ? [...reached, ...others] : reached;
+    if (wanted === reached) for (const relation of others) this.leaveOut(relation, "unreached");
+    const isTooLarge = (relation: Relation): boolean =>
+      this.missing.some((one) => one.why === "size" && labelOf(one) === labelOf(relation));
+    for (const [done, relation] of wanted.entries()) {
+      onProgress?.({ phase: "copy", subject: labelOf(relation), done, total: wanted.length });
+      await this.readTable(relation);
+      if (done + 1 === named.length && !wantsAll && named.every(isTooLarge)) return true;
+    }
+    return false;
+  }
+
+  private async readTable(relation: Relation): Promise<void> {
+    if (relation.kind === "f") return this.leaveOut(relation, "foreign");
     if (!relation.isPopulated) return;
     let bytes = relation.pages * 8192;
     const remainingMs = Math.ceil(this.deadline - performance.now());
@@ -180,19 +198,10 @@ async function readSnapshot(
   const reader = new Reader(session, spool, encoding ?? "", request, deadline);
   await reader.readSequences();
 
-  const wanted = new Set(reach.reached);
-  if (reach.isInDoubt || request.wantsAll)
-    for (const relation of reach.others) wanted.add(relation);
-  for (const relation of reach.others)
-    if (!wanted.has(relation)) reader.leaveOut(relation, "unreached");
-  for (const [done, relation] of [...wanted].entries()) {
-    request.onProgress?.({ phase: "copy", subject: labelOf(relation), done, total: wanted.size });
-    if (relation.kind === "f") reader.leaveOut(relation, "foreign");
-    else await reader.readTable(relation);
-  }
+  const isCutShort = await reader.readTables(reach);
   const { tables, sequences, missing } = reader;
   const readMs = performance.now() - startedAt;
-  return { spool, encoding: encoding ?? "", reach, tables, sequences, missing, readMs };
+  return { spool, encoding: encoding ?? "", reach, tables, sequences, missing, readMs, isCutShort };
 }
 
 /** The target's transaction ends before `work` starts. The rows are gone when `work` ends. */
