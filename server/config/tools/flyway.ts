@@ -70,6 +70,9 @@ export const flyway: DatabaseReader = {
         place,
         `It has no url for the environment "${environment ?? "default"}".`,
       );
+    // In flyway.conf, a "#" after a value starts no comment.
+    if (/\s/.test(jdbc))
+      throw noDatabaseError(place, `Its ${key} has a space, or a comment, in it.`);
     const url = checkedUrl(urlOfJdbc(jdbc, setting("user"), setting("password")), place, key);
     return { url, file, key, environment, read };
   },

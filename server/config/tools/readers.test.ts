@@ -180,6 +180,7 @@ describe.concurrent("no database is guessed", () => {
     ["with an unset part", drizzle({ url: "postgres://u:hunter2@undefined/a" }), '"undefined"'],
     ["with its certificates left out", drizzle({ ...PARTS, ssl: { ca: "x" } }), "certificates"],
     ["with an unset variable", { "prisma/schema.prisma": schema('url = env("MAIN")') }, "MAIN"],
+    ["with a comment in it", { "flyway.conf": "flyway.url=jdbc:postgresql://db/a # b" }, "comment"],
     [
       "from another environment",
       { "dbconfig.yml": `production:\n  dialect: postgres\n  datasource: ${OTHER}` },
