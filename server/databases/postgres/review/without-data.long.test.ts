@@ -22,6 +22,8 @@ const trigger = (body: string, when = "BEFORE UPDATE ON u"): string =>
   `CREATE FUNCTION g() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN ${body}; RETURN NEW; END $$;
   CREATE TRIGGER g ${when} FOR EACH ROW EXECUTE FUNCTION g();`;
 const STAMPED = `${USERS} ALTER TABLE u ADD updated_at timestamptz; ${trigger("NEW.updated_at := now()")}`;
+const STAMPED_IF_CHANGED = `${USERS} ALTER TABLE u ADD updated_at timestamptz;
+  ${trigger("IF (NEW IS DISTINCT FROM OLD) THEN NEW.updated_at = current_timestamp; END IF")}`;
 const BACKFILL = "UPDATE u SET note = 'y' WHERE note IS NULL";
 const UPSERT = "ON CONFLICT (name) DO UPDATE SET rank = excluded.rank";
 
@@ -106,6 +108,18 @@ const CASES: [setup: string, migration: string, ...kinds: string[]][] = [
       trigger("PERFORM FROM u; IF NOT FOUND THEN RAISE 'no'; END IF", "BEFORE INSERT ON role"),
     "INSERT INTO role (name) VALUES ('x')",
     UNCHECKED,
+  ],
+  [STAMPED_IF_CHANGED, BACKFILL],
+  [
+    STAMPED_IF_CHANGED,
+    `${BACKFILL}; ALTER TABLE u ALTER updated_at SET NOT NULL`,
+    BLOCKS,
+    UNCHECKED,
+  ],
+  [`${STAMPED_IF_CHANGED} ALTER TABLE u ADD j json`, BACKFILL, UNCHECKED],
+  [
+    `${USERS} ALTER TABLE u ADD at timestamp; CREATE EXTENSION moddatetime; CREATE TRIGGER g BEFORE UPDATE ON u FOR EACH ROW EXECUTE FUNCTION moddatetime(at)`,
+    BACKFILL,
   ],
   // Seeds.
   [ROLES, `INSERT INTO role (name, rank) VALUES ('admin', 0), ('guest', 1) ${UPSERT}`],
@@ -233,6 +247,15 @@ test("a hazard's time runs from its lock to the end of the transaction", async (
     message: expect.stringContaining("big (12,000 rows"),
   });
   expect(hazard.estimatedBlockingMs).toBeGreaterThanOrEqual(200 + 120);
+});
+
+test("a long run of seeds is decided", async () => {
+  const { url } = await createDatabase(ROLES);
+  const seeds = Array.from({ length: 24 }, (_, index) => {
+    const conflict = index % 2 ? UPSERT : "ON CONFLICT DO NOTHING";
+    return `INSERT INTO role (name) VALUES ('r${index % 9}') ${conflict}`;
+  });
+  expect((await review(url, seeds.join(";"))).kinds).toEqual([]);
 });
 
 test("an insert is undecided if the reviewing role cannot read its sequence", async () => {

@@ -73,6 +73,8 @@ async function withoutConflicts(
   const numbered = `SELECT *, row_number() OVER (PARTITION BY ${isIndexed}, ${keys}) AS sluice_copy FROM ${fresh}`;
   return model.define(
     `SELECT ${[...rows.columns.map(quoteName), KEY, HIT]} FROM (${numbered}) t WHERE NOT ${isIndexed} OR (sluice_copy = 1 AND NOT EXISTS (${taken}))`,
+    // Otherwise the table's query would double with each such insert.
+    true,
   );
 }
 

@@ -250,19 +250,24 @@ export class RowsModel {
       throw new Undecidable(`it calls ${name}(), which the plan itself defines`);
     if (/^pg_(try_)?advisory|^pg_sleep/.test(name))
       throw new Undecidable(`it calls ${name}(), which a check must not`);
-    const mayReadRows = catalog.functions.some((one) => one.name === name && !one.isImmutable);
+    const mayReadRows = catalog.functions.some((one) => one.name === name && one.mayReadRows);
     if (mayReadRows && this.hasWritten)
       throw new Undecidable(`it calls ${name}(), which may read rows that the plan has changed`);
   }
 
-  private redirect(range: RangeVar, catalog: Catalog, withAddress: boolean): void {
+  private redirect(range: RangeVar, catalog: Catalog, tree: unknown): void {
     const shape = findTable(catalog, range);
     if (!shape) return;
     if (!range.inh && descendantsOf(catalog, shape).length > 0)
       throw new Undecidable(`it leaves out the tables that inherit from ${labelOf(shape)}`);
     const rows = this.rowsOf(shape);
+    const unknown = shape.columns.find(({ name }) => !rows.columns.includes(name));
+    if (unknown && findAll(tree, "A_Star").length > 0)
+      throw new Undecidable(
+        `the values of ${labelOf(shape)}.${unknown.name} are not known by then`,
+      );
     range.alias ??= { aliasname: shape.table };
-    const columns = rows.columns.filter((name) => name !== ADDRESS || withAddress);
+    const columns = rows.columns.filter((name) => name !== ADDRESS || readsAddress(tree));
     range.relname = this.define(`SELECT ${columns.map(quoteName)} FROM ${rows.name}`);
     range.inh = true;
     delete range.schemaname;
@@ -291,7 +296,7 @@ export class RowsModel {
     for (const range of findAll(copy, "RangeVar")) {
       const isOwn =
         !range.schemaname && ownQueries.some(({ ctename }) => ctename === range.relname);
-      if (!isOwn) this.redirect(range, catalog, readsAddress(tree));
+      if (!isOwn) this.redirect(range, catalog, tree);
     }
     for (const { typeName } of findAll(copy, "TypeCast"))
       if (typeName) this.respell(typeName, catalog);

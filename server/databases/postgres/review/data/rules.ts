@@ -189,9 +189,16 @@ async function checkIndex(scope: Scope, { rule, rows, condition, keys }: RuleChe
   const { report, table } = scope;
   const computed = keys.filter((_, index) => rule.keys?.[index]?.includes("("));
   const value = `CASE WHEN ${condition} THEN ROW(${computed}) END`;
+  const name = scope.model.define(
+    `SELECT * FROM ${rows.name} t WHERE ${inQuestion(scope, "true")}`,
+  );
   const failure =
     (computed.length > 0 || rule.condition) &&
-    (await findFailures(scope, { rows, show: namesOf(table, rule.columns) }, value));
+    (await findFailures(
+      scope,
+      { rows: { ...rows, name }, show: namesOf(table, rule.columns) },
+      value,
+    ));
   if (!failure) return checkEntrySizes(scope, rule, rows, condition);
   report.failure(
     table,
@@ -238,8 +245,9 @@ const CHECKS: Record<Rule["kind"], (scope: Scope, check: RuleCheck) => Promise<v
 
 /** Keys and foreign keys cover only a table's own rows, and the checks read its children's too. */
 function meetsInheritance({ catalog, table }: Scope, rule: Rule): boolean {
-  if (["check", "domain", "index"].includes(rule.kind))
-    return rule.definition.includes("NO INHERIT");
+  const isInherited =
+    ["check", "domain", "index"].includes(rule.kind) && !rule.definition.includes("NO INHERIT");
+  if (isInherited) return false;
   const tables = [table, catalog.tables.get(rule.parentId ?? "")];
   return tables.some((one) => one?.kind === "r" && descendantsOf(catalog, one).length > 0);
 }

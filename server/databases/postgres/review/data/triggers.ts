@@ -13,17 +13,35 @@ type Event = keyof typeof EVENTS;
 const CLOCK = String.raw`(?:(?:now|(?:clock|statement|transaction)_timestamp) ?\( ?\)|(?:current_|local)timestamp(?:\(\d\))?)`;
 const NOW = String.raw`(?:\(?${CLOCK}(?: at time zone 'utc')?\)?|timezone\('utc'(?:::text)?, ?${CLOCK}\))`;
 const STAMP = String.raw`new\.(\w+|"\w+") ?:?= ?${NOW} ?; ?`;
-const ONLY_STAMPS = new RegExp(`^begin (?:${STAMP})+return new ?; ?end ?;?$`, "i");
+const COMPARISON = String.raw`(?:(?:row)?\(new\.\*\)|new(?:\.\*|\.\w+)?) is (?:not )?distinct from (?:(?:row)?\(old\.\*\)|old(?:\.\*|\.\w+)?)`;
+const IF_CHANGED = String.raw`if ?\(? ?${COMPARISON}(?: and ${COMPARISON})* ?\)? ?then (?:${STAMP})+end if ?; ?`;
+const ONLY_STAMPS = new RegExp(
+  `^begin (?:(?:${STAMP})+|${IF_CHANGED})return new ?; ?end ?;?$`,
+  "i",
+);
 
-/** The names that a trigger sets to the current time, if it does nothing else. */
-function namesStampedBy({ catalog }: Scope, trigger: TriggerShape): string[] | undefined {
+/** A column that a harmless trigger sets to the current time, always or under some condition. */
+export interface Stamp {
+  column: ColumnShape;
+  isCertain: boolean;
+}
+
+/** A trigger's code, if all that it does is set columns to the current time. */
+function stampingCode({ catalog }: Scope, trigger: TriggerShape): string | undefined {
   const source = catalog.functions.find(({ id }) => id === trigger.functionId)?.source;
   // PostgreSQL's own extension for this.
-  if (source === undefined && trigger.functionName === "moddatetime")
-    return trigger.type & EVENTS.insert ? undefined : trigger.arguments.split("\\000").slice(0, 1);
+  if (
+    source === undefined &&
+    trigger.functionName === "moddatetime" &&
+    !(trigger.type & EVENTS.insert)
+  )
+    return `NEW."${trigger.arguments.split("\\000")[0]}" := now();`;
   const code = (source ?? "").replace(/--.*/g, "").replace(/\s+/g, " ").trim();
-  if (!ONLY_STAMPS.test(code)) return undefined;
-  return [...code.matchAll(new RegExp(STAMP, "gi"))].map(([, name = ""]) =>
+  return ONLY_STAMPS.test(code) ? code : undefined;
+}
+
+function namesIn(code: string, pattern: string): string[] {
+  return [...code.matchAll(new RegExp(pattern, "gi"))].map(([, name = ""]) =>
     name.startsWith('"') ? name.slice(1, -1) : name.toLowerCase(),
   );
 }
@@ -35,33 +53,38 @@ function takesAnyTime({ table }: Scope, column: ColumnShape): boolean {
   return isTime && rules.every(({ kind }) => kind === "index");
 }
 
-/** The columns of an `updated_at` trigger. Undefined unless the trigger is shown to be harmless. */
-function columnsStampedBy(scope: Scope, trigger: TriggerShape): ColumnShape[] | undefined {
+function canBeCompared({ baseName, category }: ColumnShape): boolean {
+  return !/^_?(json|xml)$/.test(baseName) && category !== "G";
+}
+
+/** What an `updated_at` trigger sets. Undefined unless the trigger is shown to be harmless. */
+function stampsOf(scope: Scope, trigger: TriggerShape): Stamp[] | undefined {
   const { columns } = scope.table;
   const isBeforeEachRow = (trigger.type & (BEFORE | FOR_EACH_ROW)) === (BEFORE | FOR_EACH_ROW);
-  const names = isBeforeEachRow ? namesStampedBy(scope, trigger) : undefined;
-  const stamped = columns.filter((one) => names?.includes(one.name) && takesAnyTime(scope, one));
-  if (!names || stamped.length !== new Set(names).size) return undefined;
-  if (!trigger.isConditional) return stamped;
-  // It must not matter whether it fires, and a WHEN that compares rows needs types that compare.
-  const compares = columns.every(
-    ({ baseName, category }) => !/^_?(json|xml)$/.test(baseName) && category !== "G",
-  );
-  return compares && stamped.every(({ notNull }) => notNull) ? stamped : undefined;
+  const code = isBeforeEachRow ? stampingCode(scope, trigger) : undefined;
+  if (!code) return undefined;
+  const used = namesIn(code, String.raw`(?:new|old)\.(\w+|"\w+")`);
+  if (used.length === 0 || !used.every((name) => columns.some((one) => one.name === name)))
+    return undefined;
+  const stamped = columns.filter(({ name }) => namesIn(code, STAMP).includes(name));
+  if (!stamped.every((column) => takesAnyTime(scope, column))) return undefined;
+  const isCertain = !trigger.isConditional && !/^begin if/i.test(code);
+  // A condition that compares whole rows fails on a type that has no equality.
+  if (!isCertain && (trigger.type & EVENTS.insert || !columns.every(canBeCompared)))
+    return undefined;
+  return stamped.map((column) => ({ column, isCertain }));
 }
 
 /**
  * Reports the triggers and rules that `count` written rows would set off. Gives the columns that
  * harmless triggers set to the current time.
  */
-export function followTriggers(scope: Scope, event: Event, count: number): ColumnShape[] {
+export function followTriggers(scope: Scope, event: Event, count: number): Stamp[] {
   const { catalog, table, report, model } = scope;
   const fired = [table, ...descendantsOf(catalog, table)]
     .flatMap(({ triggerList }) => triggerList)
     .filter(({ type }) => type & EVENTS[event] && (count > 0 || !(type & FOR_EACH_ROW)));
-  const stamps = fired.map((one) =>
-    event === "delete" ? undefined : columnsStampedBy(scope, one),
-  );
+  const stamps = fired.map((one) => (event === "delete" ? undefined : stampsOf(scope, one)));
   const hasRules = table.hasRewriteRules && event !== "truncate";
   if (hasRules)
     report.unchecked(
@@ -79,20 +102,25 @@ export function followTriggers(scope: Scope, event: Event, count: number): Colum
     model.mayNotFail ??= `a trigger or a rule of ${labelOf(table)} changes the rows`;
     report.mayNotFail ??= model.mayNotFail;
   }
-  return stamps.flatMap((columns) => columns ?? []);
+  return stamps.flatMap((some) => some ?? []);
 }
 
-export function withStamps({ model }: Scope, rows: Rows, stamped: ColumnShape[]): Rows {
-  if (stamped.length === 0) return rows;
-  const outputs = rows.columns.map((name) => {
-    const column = stamped.find((one) => one.name === name);
+export function withStamps({ model }: Scope, rows: Rows, stamps: Stamp[]): Rows {
+  if (stamps.length === 0) return rows;
+  const stampOn = (name: string): Stamp | undefined =>
+    stamps.find(({ column }) => column.name === name);
+  // Where it matters whether the trigger fired, the column's values are no longer known.
+  const columns = rows.columns.filter((name) => {
+    const stamp = stampOn(name);
+    return !stamp || stamp.isCertain || stamp.column.notNull;
+  });
+  const outputs = columns.map((name) => {
+    const column = stampOn(name)?.column;
     return column
       ? `CASE WHEN ${HIT} THEN now()::${model.typeOf(column)} ELSE ${quoteName(name)} END AS ${quoteName(name)}`
       : quoteName(name);
   });
-  const untouched = [...rows.untouched].filter(
-    ([name]) => !stamped.some((one) => one.name === name),
-  );
   const name = model.define(`SELECT ${[...outputs, KEY, HIT]} FROM ${rows.name}`);
-  return { ...rows, name, untouched: new Map(untouched) };
+  const untouched = new Map([...rows.untouched].filter(([one]) => !stampOn(one)));
+  return { ...rows, name, columns, untouched };
 }

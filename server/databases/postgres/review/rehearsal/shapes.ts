@@ -108,7 +108,8 @@ export interface FunctionShape {
   takes: string[];
   /** How many of those have a default. */
   optional: number;
-  isImmutable: boolean;
+  /** Its code has a query on a table, or cannot be read. */
+  mayReadRows: boolean;
   isTrigger: boolean;
   /** Only that of a trigger function. */
   source: string | null;
@@ -207,7 +208,8 @@ const TRIGGERS = `
   FROM pg_trigger JOIN pg_proc p ON p.oid = tgfoid WHERE tgrelid = c.oid AND NOT tgisinternal AND tgenabled IN ('O', 'A') ORDER BY tgname`;
 
 const FUNCTIONS = `
-  SELECT p.oid AS id, n.nspname AS schema, p.proname AS name, p.pronargdefaults AS optional, p.provolatile = 'i' AS "isImmutable",
+  SELECT p.oid AS id, n.nspname AS schema, p.proname AS name, p.pronargdefaults AS optional, 
+    p.prosrc ~* '\\m(from|execute)\\M' OR (p.prosrc = '' AND p.provolatile <> 'i') AS "mayReadRows",
     ARRAY(SELECT typname FROM unnest(p.proargtypes::oid[]) WITH ORDINALITY u(id, n) JOIN pg_type t ON t.oid = u.id ORDER BY u.n) AS takes,
     p.prorettype IN ('trigger'::regtype, 'event_trigger'::regtype) AS "isTrigger",
     CASE WHEN p.prorettype = 'trigger'::regtype THEN p.prosrc END AS source
