@@ -18,10 +18,10 @@ const MORE = `
   CREATE SEQUENCE ticket START 40000; GRANT SELECT ON ticket, seat_id_seq, line_id_seq TO PUBLIC; ALTER SEQUENCE ticket START 1;
   CREATE FUNCTION widen(t text) RETURNS void LANGUAGE plpgsql AS $$ BEGIN EXECUTE format('ALTER TABLE %I ALTER score TYPE numeric(8,0)', t); END $$;`;
 
-/** Every review here runs as a role that can only SELECT. */
+/** Every review here runs as a role that can only SELECT. The ledger's owner is the one to migrate. */
 async function target(extra = "") {
   const witness = await createDatabase(
-    `${hazardFixture("schema.sql")}${hazardFixture("data.sql")}${extra}`,
+    `${hazardFixture("schema.sql")}${hazardFixture("data.sql")}${extra} CREATE SCHEMA studio; CREATE TABLE studio.migrations ()`,
   );
   return witness.createRole("GRANT SELECT ON ALL TABLES IN SCHEMA public TO ROLE_NAME");
 }
@@ -245,6 +245,10 @@ describe("other migrations", () => {
         "DO $$ BEGIN IF EXISTS (SELECT FROM pg_class WHERE relname = 'pin') THEN TRUNCATE pin; END IF; END $$",
         LOSES,
       ],
+      // Roles and publications.
+      ["CREATE ROLE tenant SUPERUSER; SET ROLE tenant; UPDATE account SET age = 1 WHERE id = 1"],
+      ["CREATE PUBLICATION everything FOR ALL TABLES"],
+      ["SELECT set_config('role', 'pg_monitor', false); SELECT 1"],
       // What cannot be known says so.
       [
         "DO $$ BEGIN IF EXISTS (SELECT FROM account) THEN DROP TABLE pin; END IF; END $$",
@@ -263,15 +267,9 @@ describe("other migrations", () => {
         "CREATE TABLE k (n int); CREATE RULE r AS ON INSERT TO k DO ALSO DELETE FROM pin; INSERT INTO k VALUES (1)",
         UNCHECKED,
       ],
-      ["SELECT set_config('role', 'pg_monitor', false); SELECT 1", UNCHECKED],
       ["DROP DATABASE IF EXISTS reports", UNCHECKED],
-      ["CREATE PUBLICATION everything FOR ALL TABLES", UNCHECKED],
       ["DECLARE c CURSOR FOR SELECT 1 / age FROM account; FETCH ALL c", UNCHECKED],
       ["CREATE ROLE tenant; DROP OWNED BY tenant", UNCHECKED],
-      [
-        "CREATE ROLE tenant SUPERUSER; SET ROLE tenant; UPDATE account SET age = 1 WHERE id = 1",
-        UNCHECKED,
-      ],
       ["-- transaction: off\nCREATE INDEX ON account (age)", BLOCKS],
       ["-- transaction: off\nSELECT widen('account')", LOSES, REWRITES],
       ["WITH gone AS (DELETE FROM pin RETURNING *) SELECT * FROM gone", UNCHECKED],
