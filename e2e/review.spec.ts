@@ -23,7 +23,7 @@ test("the demo's plan fails on production's data and not on staging's", async ({
 
   await page.goto(`${studio.origin}/db/staging/migrations?to=head`);
   await page.getByRole("link", { name: "Review" }).click();
-  await expect(verdict(page)).toHaveText("Risky");
+  await expect(verdict(page)).toHaveText("Low risk");
   const link = page.url();
   await button(page, "Apply…").click();
   await expect(button(page, "Apply")).toBeDisabled();
@@ -32,6 +32,43 @@ test("the demo's plan fails on production's data and not on staging's", async ({
   await expect(page.getByText(/Applied 3 migrations/)).toBeVisible();
   await page.goto(link);
   await expect(page.getByText("The plan has changed since this link was made.")).toBeVisible();
+});
+
+test("a protected database's rows are copied on request, and a blocking step is rewritten", async ({
+  page,
+  launch,
+}) => {
+  const { cwd, write, read, witness } = await migrationProject(
+    sqlFolder({ 1: "SELECT pg_sleep(600);" }),
+    "CREATE TABLE t (id int PRIMARY KEY, name text); INSERT INTO t VALUES (1, '<b>ada')",
+  );
+  const databases = { shop: { url: witness.url, protected: true } };
+  write({ "studio.config.json": JSON.stringify({ databases }) });
+  const env = { SHADOW_DATABASE_URL: process.env.SLUICE_TEST_SERVER };
+  const studio = await launch([], { cwd, env });
+  await page.goto(`${studio.origin}/db/shop/migrations/review`);
+  const sleepers = () =>
+    witness.rows("SELECT 1 FROM pg_stat_activity WHERE query = 'SELECT pg_sleep(600)'");
+  await expect.poll(sleepers).toHaveLength(1);
+  await button(page, "Cancel").click();
+  await expect.poll(sleepers).toEqual([]);
+
+  write(sqlFolder({ 1: "UPDATE t SET name = upper(name);", 2: "CREATE INDEX i ON t (name);" }));
+  await button(page, "Start again").click();
+  await expect(page.getByText("No rows were copied")).toBeVisible();
+  await button(page, "Rehearse with data…").click();
+  await button(page, "Copy and rehearse").click();
+  await expect(page.getByRole("region", { name: "Rows of t" })).toContainText("<B>ADA");
+  await expectAccessible(page);
+
+  await button(page, "Use the safer version…").click();
+  await expect(page.getByRole("dialog")).toContainText("the same schema and rows");
+  await expect(page.getByRole("region", { name: "migrations/2.sql" })).toContainText("+CREATE");
+  await expectAccessible(page);
+  await button(page, "Write and review again").click();
+  await expect(page.getByRole("region", { name: "2", exact: true })).toContainText("No hazards");
+  await expect(page.getByText("The plan has changed")).toBeHidden();
+  expect(read("migrations/2.sql")).toBe("CREATE INDEX CONCURRENTLY i ON t (name);");
 });
 
 test("drift, update, a draft with a rename, a node's schema change and a comparison", async ({
