@@ -10,7 +10,7 @@ export interface FileChange {
 export interface Proof {
   /** They were run on a copy of the rows, and ended with the same ones. */
   comparedRows: boolean;
-  /** Tables that were over budget, and so are not covered. */
+  /** Tables that could not be copied, and so are not covered. */
   missing: string[];
   /** What differs between any two runs of the original, as `now()` does, and was not compared. */
   varying: string[];

@@ -55,7 +55,7 @@ test("a protected database's rows are copied on request, and a blocking step is 
 
   write(sqlFolder({ 1: "UPDATE t SET name = upper(name);", 2: "CREATE INDEX i ON t (name);" }));
   await button(page, "Start again").click();
-  await expect(page.getByText("No rows were copied")).toBeVisible();
+  await expect(page.getByText("Rehearsed on empty tables")).toBeVisible();
   await button(page, "Rehearse with data…").click();
   await button(page, "Copy and rehearse").click();
   await expect(page.getByRole("region", { name: "Rows of t" })).toContainText("<B>ADA");

@@ -11,10 +11,11 @@ function listed(names: string[]): string {
 export function describeProof({ comparedRows, missing, varying }: Proof): [string, ...string[]] {
   const limits = [
     !comparedRows && "No rows were copied, so existing rows were not compared.",
-    missing.length > 0 && `Over budget, and not compared: ${listed(missing)}.`,
+    missing.length > 0 && `These could not be copied, and were not compared: ${listed(missing)}.`,
     varying.length > 0 &&
       `These differ between any two runs of the original too, and were not compared: ${listed(varying)}.`,
   ].filter((limit) => limit !== false);
-  const same = comparedRows && missing.length === 0 ? "schema and rows" : "schema";
+  const rows = missing.length ? ", with the same rows in the tables that were copied" : " and rows";
+  const same = comparedRows ? `schema${rows}` : "schema";
   return [`Both versions were rehearsed, and end at the same ${same}.`, ...limits];
 }

@@ -20,7 +20,7 @@ export function CopyRowsDialog({
   return (
     <Dialog
       title={`Rehearse with the data of ${database}?`}
-      description={`The rows that the plan can reach are copied to a scratch database${place}, which is destroyed afterwards. ${database} is only read.`}
+      description={`The rows that the plan can reach are copied to a scratch database${place}. The copy is destroyed afterwards, and ${database} is only read.`}
       actions={
         <Button type="submit" variant="primary">
           Copy and rehearse

@@ -82,19 +82,23 @@ export async function prove(
   }
   const original = await rehearse("the original", scripts);
   const rewritten = await rehearse("the safer version", safer);
-  const proof = { comparedRows: withData !== undefined, missing: withData ? original.missing : [] };
-  const different = differences(original.end, rewritten.end);
+  const missing = new Set([...original.missing, ...rewritten.missing]);
+  const proof = { comparedRows: withData !== undefined, missing: withData ? [...missing] : [] };
+  // A live database moves on between the copies, which matters only where a version changes it.
+  const touched = new Set([original, rewritten].flatMap(({ start, end }) => differences(start, end)));
+  const compare = (a: Fingerprint, b: Fingerprint): string[] => differences(a, b).filter((key) => touched.has(key));
+  const different = compare(original.end, rewritten.end);
   if (different.length === 0) return { ...proof, varying: [] };
 
   // What also differs between two runs of the original says nothing about the safer version.
   const again = await rehearse("the original once more", scripts);
-  if ([rewritten, again].some(({ start }) => differences(start, original.start).length > 0))
+  if ([rewritten, again].some(({ start }) => compare(start, original.start).length > 0))
     throw cannotRewrite(
       id,
       "The database changed between the rehearsals, so they cannot be compared.",
       "Try again when it is quiet, or compare only the schemas with --schema-only.",
     );
-  const varying = differences(original.end, again.end);
+  const varying = compare(original.end, again.end);
   const unexplained = different.filter((key) => !varying.includes(key));
   if (unexplained.length === 0) return { ...proof, varying };
   throw cannotRewrite(
