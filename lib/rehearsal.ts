@@ -31,8 +31,7 @@ function isRehearsed({ migrations, dataOnly, verdict }: Review): boolean {
 export function describeRehearsal(review: Review): string | undefined {
   const { rehearsal, copied } = review;
   if (!isRehearsed(review)) return undefined;
-  if (rehearsal !== "data")
-    return "Rehearsed on empty tables, so its times are estimates.";
+  if (rehearsal !== "data") return "Rehearsed on empty tables, so its times are estimates.";
   if (!copied?.tables) return "The plan reaches no existing rows, so none were copied.";
   const amount = `${plural(copied.rows, "row")} of ${plural(copied.tables, "table")} (${formatBytes(copied.bytes)})`;
   return `Copied ${amount} in ${measured(copied.copyMs)}. The plan ran on them in ${measured(copied.runMs)}.`;

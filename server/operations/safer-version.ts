@@ -54,7 +54,8 @@ function refsToMove(source: MigrationSource, { migration, files }: Proposal): Re
 }
 
 function notesOn(source: MigrationSource, proposal: Proposal): string[] {
-  const { files } = proposal;
+  const { files, before } = proposal;
+  const addsSchemas = !before.includes('"."') && files.some(({ text }) => text.includes('"."'));
   const moves = refsToMove(source, proposal).map(
     ({ name }) => `The ref "${name}" moves to ${files.at(-1)?.id}, the last part.`,
   );
@@ -62,6 +63,9 @@ function notesOn(source: MigrationSource, proposal: Proposal): string[] {
   return [
     `${split}If a step fails, the transactions before it stay committed.`,
     ...moves,
+    ...(addsSchemas
+      ? ["The new statements name the schema that the tables have on this database."]
+      : []),
     "No database that the studio knows has applied it. One that has would find its file modified.",
   ];
 }

@@ -85,8 +85,11 @@ export async function prove(
   const missing = new Set([...original.missing, ...rewritten.missing]);
   const proof = { comparedRows: withData !== undefined, missing: withData ? [...missing] : [] };
   // A live database moves on between the copies, which matters only where a version changes it.
-  const touched = new Set([original, rewritten].flatMap(({ start, end }) => differences(start, end)));
-  const compare = (a: Fingerprint, b: Fingerprint): string[] => differences(a, b).filter((key) => touched.has(key));
+  const touched = new Set(
+    [original, rewritten].flatMap(({ start, end }) => differences(start, end)),
+  );
+  const compare = (a: Fingerprint, b: Fingerprint): string[] =>
+    differences(a, b).filter((key) => touched.has(key));
   const different = compare(original.end, rewritten.end);
   if (different.length === 0) return { ...proof, varying: [] };
 

@@ -1,13 +1,14 @@
 import { isUtf8 } from "node:buffer";
 import type { Database } from "../../../contracts/engine";
-import type { Script } from "../../../contracts/migration-target";
+import type { Script, Step } from "../../../contracts/migration-target";
 import type { ReviewedStep } from "../../../contracts/review";
 import { saferSqlOf } from "../../../lib/hazards";
 import { planChangedError } from "../errors";
 import type { FoundSource } from "../sources/find-source";
 import { readSqlFile } from "../sources/migration-files";
+import { holdsSql } from "../sources/sql-comments";
 import { cannotRewrite, type MigrationFile, type Rewriter } from "./rewriter";
-import { cutIntoStatements, inPlaceOf, type Statement } from "./statements";
+import { type CutFile, cutIntoStatements, inPlaceOf, type Statement } from "./statements";
 
 const BYTE_ORDER_MARK = "\uFEFF";
 
@@ -21,7 +22,7 @@ export interface Rewritten {
 
 /** Throws if this migration is of a kind that cannot be rewritten. */
 export function rewriterFor({ tool, folder }: FoundSource, script: Script): Rewriter {
-  if (!script.file.toLowerCase().endsWith(".sql"))
+  if ("code" in script || !script.file.toLowerCase().endsWith(".sql"))
     throw cannotRewrite(script.id, "It is not a SQL file.", "Make the change in its code.");
   const rewriter = tool.support.rewriter?.(folder, script.file);
   if (rewriter) return rewriter;
@@ -36,6 +37,16 @@ function readText({ id, file }: Script): { mark: string; text: string } {
   if (!isUtf8(bytes) || bytes.includes(0))
     throw cannotRewrite(id, "Its file is not in UTF-8.", "Save it as UTF-8, and try again.");
   return { mark: bytes.toString().startsWith(BYTE_ORDER_MARK) ? BYTE_ORDER_MARK : "", text: sql };
+}
+
+function cutOrRefuse(id: string, text: string, steps: Step[]): CutFile {
+  const cut = cutIntoStatements(text, steps);
+  if (cut) return cut;
+  throw cannotRewrite(id, "One of its statements could not be found in the file.");
+}
+
+async function cutFix({ migrations }: Database, fix: Script): Promise<CutFile> {
+  return cutOrRefuse(fix.id, fix.sql, (await migrations.outline(fix)).steps);
 }
 
 /** Replaces each step that has safer SQL. It writes nothing. */
@@ -55,21 +66,18 @@ export async function rewrite(
     );
   const { mark, text } = readText(script);
   if (rewriter.sqlOf(text) !== script.sql) throw planChangedError();
-  const notFound = cannotRewrite(id, "One of its statements could not be found in the file.");
-  const cut = cutIntoStatements(text, steps);
-  if (!cut) throw notFound;
+  const cut = cutOrRefuse(id, text, steps);
 
   const statements: Statement[] = [];
+  let endedWithCommit = false;
   for (const [index, old] of cut.statements.entries()) {
     const sql = saferSqlOf(steps[index] as ReviewedStep);
-    if (sql === undefined) {
-      statements.push(old);
-      continue;
+    const fix = sql === undefined ? undefined : await cutFix(database, { ...script, sql });
+    for (const statement of fix ? inPlaceOf(old, fix, cut.lineEnd) : [old]) {
+      statements.push({ ...statement, isAfterCommit: statement.isAfterCommit || endedWithCommit });
+      endedWithCommit = false;
     }
-    const outline = await database.migrations.outline({ id, file, sql, checksum: "" });
-    const fix = cutIntoStatements(sql, outline.steps);
-    if (!fix) throw notFound;
-    statements.push(...inPlaceOf(old, fix, cut.lineEnd));
+    endedWithCommit = fix !== undefined && holdsSql(fix.rest);
   }
   const files = rewriter.layOut({ ...cut, statements }, script, source.migrations);
   return {

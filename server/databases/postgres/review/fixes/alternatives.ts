@@ -20,7 +20,7 @@ export interface StepInPlan {
 
 /** What a COMMIT in the middle of a transaction would end too early. */
 const LASTS_UNTIL_COMMIT =
-  /\b(SET\s+LOCAL|SET\s+CONSTRAINTS|SAVEPOINT|ON\s+COMMIT|set_config|pg_advisory_xact\w*)\b/i;
+  /\b(SET\s+LOCAL|SET\s+CONSTRAINTS|SAVEPOINT|ON\s+COMMIT|set_config|pg_advisory_xact\w*|LOCK(?=\s)|FOR\s+(NO\s+KEY\s+|KEY\s+)?(UPDATE|SHARE))\b/i;
 
 /**
  * A COMMIT would run the deferred checks of earlier writes, before a later step has corrected their
