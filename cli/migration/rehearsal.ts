@@ -16,7 +16,7 @@ export function reviewPrinter(out: Output): (progress: ReviewProgress) => void {
   return (progress) => {
     printedAt ??= performance.now();
     const { done = 0, total } = progress;
-    const share = total ? ` ${Math.floor((100 * done) / total)}%` : "";
+    const share = total && done ? ` ${Math.floor((100 * done) / total)}%` : "";
     const line = describeProgress(progress) + share;
     if (line === printed || performance.now() - printedAt < QUIET_MS) return;
     printedAt = performance.now();
