@@ -1,6 +1,6 @@
 // What the tools whose migrations are code have in common. Each tool's module fills in a CodeTool.
 
-import { basename, dirname, extname, join } from "node:path";
+import { basename, dirname, extname, join, relative } from "node:path";
 import { z } from "zod";
 import type { Code } from "../../../../contracts/code-migrations";
 import type { ErrorBody } from "../../../../contracts/errors";
@@ -210,8 +210,19 @@ function isInModulePackage(folder: string): boolean {
   return dirname(folder) !== folder && isInModulePackage(dirname(folder));
 }
 
+function assertNotBuilt(tool: CodeTool, { root, dir }: Folder): void {
+  if (!/^(dist|build|out)([/\\]|$)/.test(relative(root, dir))) return;
+  throw new StudioError({
+    code: "unsupported",
+    message: `No migration was written to ${dir}.`,
+    why: `The config of ${tool.name} names the output of a build, and the next build would remove the file.`,
+    fix: `Create the migration among your sources, with the command of ${tool.name}.`,
+  });
+}
+
 async function draft(tool: CodeTool, { source, folder, name }: DraftJob): Promise<Draft> {
   const { config } = await projectOf(tool, folder);
+  assertNotBuilt(tool, folder);
   const style = styleOf(tool, config, source);
   const { stem, text } = tool.template(name, style, { source, config });
   // Where there are several folders, the tools write to the last.

@@ -1,5 +1,6 @@
 import { basename } from "node:path";
 import { expect, test } from "vitest";
+import { connect } from "../../../../test/support/database";
 import { migrationProject } from "../../../../test/support/migrating";
 
 const manifest = (more: object) => ({ "package.json": JSON.stringify(more) });
@@ -144,4 +145,49 @@ test.each(TOOLS)("the studio and the real $source agree in both directions", asy
   expect(basename((await run("migration new more_rows")).json.file)).toMatch(tool.draft);
   await project.tool(tool.up);
   expect(await states()).toEqual(["applied", "applied", "applied", "applied"]);
+});
+
+test("TypeORM's entities load from TypeScript, and bring the extension that they need", async () => {
+  const entity = (name: string, other: string) => `
+    import { Entity, ManyToOne, PrimaryGeneratedColumn } from "typeorm";
+    import { ${other} } from "./${other}.entity";
+    @Entity() export class ${name} {
+      @PrimaryGeneratedColumn("uuid") id: string;
+      @ManyToOne(() => ${other}) other: any;
+    }`;
+  const files = {
+    ...manifest({ dependencies: { typeorm: "*" } }),
+    "src/data-source.ts": `import { DataSource } from "typeorm";
+      export const source = new DataSource({ type: "postgres", url: process.env.DATABASE_URL,
+        entities: [__dirname + "/*.entity.ts"], migrations: [__dirname + "/steps/**/*{.ts,.js}"] });`,
+    "src/A.entity.ts": entity("A", "B"),
+    "src/B.entity.ts": entity("B", "A"),
+    "src/steps/1700000000001-A.ts": `import { MigrationInterface, QueryRunner } from "typeorm";
+      export class A1700000000001 implements MigrationInterface {
+        async up(runner: QueryRunner) { await runner.query("CREATE TABLE a (id uuid DEFAULT uuid_generate_v4())"); }
+        async down() {}
+      }`,
+  };
+  const { run, states } = await migrationProject(files, "", "code-migrations");
+  expect((await run("migration apply --no-rehearse")).json.error).toBeUndefined();
+  expect(await states()).toEqual(["A1700000000001:applied"]);
+});
+
+test("node-pg-migrate cannot start while the studio applies", async () => {
+  const { run, tool, witness } = await migrationProject(
+    {
+      ...manifest({ scripts: { migrate: "node-pg-migrate" } }),
+      "migrations/1_wait.sql": "-- Up Migration\nSELECT pg_advisory_xact_lock(1);",
+    },
+    "",
+    "code-migrations",
+  );
+  const holder = await connect(witness.url);
+  await holder.query("SELECT pg_advisory_lock(1)");
+  const applying = run("migration apply --no-rehearse");
+  const waiting = `SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'`;
+  await expect.poll(() => witness.value(waiting)).toBe("1");
+  await expect(tool("node-pg-migrate up")).rejects.toThrow("Another migration is already running");
+  await holder.end();
+  expect((await applying).json.applied).toHaveLength(1);
 });

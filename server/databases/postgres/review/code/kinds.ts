@@ -7,6 +7,7 @@ import { findAll, relationOf, wordsOf } from "../syntax";
 /** The functions with which tools look at the catalog. A SELECT that calls any other is a step. */
 const ONLY_LOOKS =
   /^(pg_get_\w+|pg_\w+_is_visible|\w+_description|current_\w+|to_reg\w+|array_\w+|\w+_agg|quote_\w+|has_\w+_privilege|format|format_type|version|count|max|min|unnest|upper|lower|concat|replace|regexp_\w+|split_part|substring|position|generate_subscripts|like_escape|json_build_object)$/;
+const READS_NO_ROWS = /^(setval|set_config|now|gen_random_uuid|pg_\w+)$/;
 /** What drivers set on every connection, to no effect on a migration. */
 const IDLE_SETTINGS = ["client_min_messages", "standard_conforming_strings"];
 const ROW_WRITES = ["InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt"] as const;
@@ -32,10 +33,10 @@ function userTablesIn(node: Node, ledger: Ledger): string[] {
   });
 }
 
-function callsOtherFunctions(node: Node): boolean {
-  return findAll(node, "FuncCall").some(
-    ({ funcname }) => !ONLY_LOOKS.test(wordsOf(funcname).at(-1) ?? ""),
-  );
+function otherFunctionsIn(node: Node): string[] {
+  return findAll(node, "FuncCall")
+    .map(({ funcname }) => wordsOf(funcname).at(-1) ?? "")
+    .filter((name) => !ONLY_LOOKS.test(name));
 }
 
 /** It reads the catalog, or keeps the tool's own ledger. */
@@ -43,7 +44,8 @@ export function isHousekeeping(node: Node, ledger: Ledger): boolean {
   if ("VariableShowStmt" in node) return true;
   if ("VariableSetStmt" in node) return IDLE_SETTINGS.includes(node.VariableSetStmt.name ?? "");
   if (userTablesIn(node, ledger).length > 0) return false;
-  if ("SelectStmt" in node) return !node.SelectStmt.intoClause && !callsOtherFunctions(node);
+  if ("SelectStmt" in node)
+    return !node.SelectStmt.intoClause && otherFunctionsIn(node).length === 0;
   const table = relationOf(node);
   return table !== undefined && isLedger(table, ledger);
 }
@@ -53,7 +55,11 @@ export function tablesReadBy(node: Node, ledger: Ledger): string[] {
   const fields = Object.values(node)[0] as Record<string, unknown>;
   const isRead = /^(Select|DeclareCursor|Copy)Stmt$/.test(kindOf(node)) && !fields.intoClause;
   const isReturning = "returningClause" in fields || "returningList" in fields;
-  return isRead || isReturning ? userTablesIn(node, ledger) : [];
+  if (!isRead && !isReturning) return [];
+  const tables = userTablesIn(node, ledger);
+  if (tables.length > 0) return tables;
+  // A function of the application's may read any table.
+  return otherFunctionsIn(node).flatMap((name) => (READS_NO_ROWS.test(name) ? [] : `${name}()`));
 }
 
 /** A setting that lasts as long as its connection, and so holds for later migrations too. */

@@ -22,6 +22,7 @@ export interface Sent {
   /** The code had read rows by then, so this may depend on them, and may quote them. */
   isAfterRead: boolean;
   isUndone?: boolean;
+  hasFailed?: boolean;
 }
 
 interface Transaction {
@@ -73,9 +74,14 @@ export class Recording implements CodeWatcher {
     const first = this.sent.length;
     for (const statement of this.parsed.get(query) ?? []) this.note(query.connection, statement);
     this.parsed.delete(query);
-    if (!hasFailed || this.sent.length === first) return;
+    if (this.sent.length === first) return;
+    if (!hasFailed) {
+      // The code has got over any earlier failure.
+      this.lastFailed = [];
+      return;
+    }
     const failed = this.sent.slice(first);
-    for (const sent of failed) sent.isUndone = true;
+    for (const sent of failed) Object.assign(sent, { isUndone: true, hasFailed: true });
     // Whatever follows in its transaction fails only because of it.
     const { transaction } = this.lastFailed[0] ?? {};
     if (
@@ -131,7 +137,8 @@ export class Recording implements CodeWatcher {
    */
   statements(hasThrown: boolean): Sent[] {
     const last = hasThrown ? this.lastFailed.at(-1) : undefined;
-    if (!last) return this.sent.filter(({ isUndone }) => hasThrown || !isUndone);
+    if (!last)
+      return this.sent.filter(({ isUndone, hasFailed }) => !isUndone || (hasThrown && !hasFailed));
     const ledUpToIt = (sent: Sent): boolean =>
       this.lastFailed.includes(sent) ||
       (last.transaction !== undefined && sent.transaction === last.transaction);

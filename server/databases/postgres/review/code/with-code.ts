@@ -20,6 +20,7 @@ import { withoutValues } from "./values";
 const CAPTURED =
   "These migrations are code. The steps are the SQL that they sent to a scratch database, and the apply runs the code again.";
 const ASK_FOR_DATA = "Review it with --with-data, which runs the code on a copy of the rows.";
+const MAX_REFUSALS = 5;
 const SUBJECT = "all that this migration does";
 
 function stepWithoutSql(text: string): ReviewedStep {
@@ -44,12 +45,17 @@ function failureHazard(failure: string): Hazard {
   };
 }
 
+/** The address may come from a row. */
+function refusalHazard(address: string): Hazard {
+  const to = (place: string): Hazard =>
+    unchecked(SUBJECT, `it tried to connect to ${place}, which a rehearsal refuses`);
+  return { ...to(address), withoutValues: to("another address").message };
+}
+
 /** What the captured SQL cannot vouch for. */
 function doubtsAbout(capture: Capture, isSeenToFail: boolean): Hazard[] {
   const { script, statements, tablesWithoutRows, refusals, beyondLimit, failure } = capture;
-  const doubts = refusals.map((address) =>
-    unchecked(SUBJECT, `it tried to connect to ${address}, which a rehearsal refuses`),
-  );
+  const doubts = refusals.slice(0, MAX_REFUSALS).map(refusalHazard);
   if (tablesWithoutRows.length > 0) {
     const reason = `its code reads ${tablesWithoutRows.join(", ")}, and may act on rows that the rehearsal did not have`;
     doubts.push(unchecked(SUBJECT, reason, ASK_FOR_DATA));

@@ -1,9 +1,9 @@
 // The process in which a project's own tool runs its migrations, one at a time, as the studio asks.
 import { createRequire } from "node:module";
 import { join } from "node:path";
-import { createJiti } from "jiti";
 import { tell } from "./channel.js";
 import { fenceClients, fenceSockets } from "./fence.js";
+import { createLoader } from "./loader.js";
 import { watchQueries } from "./queries.js";
 
 /** @import { CodeStep } from "../../../../../contracts/code-migrations" */
@@ -42,20 +42,8 @@ async function open(job) {
   fenceClients(pg, connection);
   watchQueries(pg, inProject(join(driverFile, "../utils.js")).prepareValue);
 
-  const jiti = createJiti(join(job.root, "package.json"), {
-    // A compiled config may hold passwords.
-    fsCache: false,
-    tsconfigPaths: true,
-    // Its command, which the studio does not need, asks for a newer Node than Kysely does.
-    virtualModules: {
-      "kysely-ctl": {
-        defineConfig: (/** @type {unknown} */ config) => config,
-        getKnexTimestampPrefix: () => "",
-      },
-    },
-  });
   const { openAdapter } = await import(`./adapters/${job.adapter}.js`);
-  return openAdapter({ ...job, connection, pg, load: jiti.import });
+  return openAdapter({ ...job, connection, pg, load: createLoader(job.root) });
 }
 
 /**

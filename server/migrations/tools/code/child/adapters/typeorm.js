@@ -28,7 +28,12 @@ async function loadOptions({ configFile = "", load }) {
  */
 async function lendLoader({ load, toolFolder }) {
   const imports = createRequire(join(toolFolder, "package.json"))("./util/ImportUtils.js");
-  imports.importOrRequireFile = async (/** @type {string} */ file) => [await load(file), "esm"];
+  // One at a time, or entities that import each other would be loaded twice, as different classes.
+  let turn = Promise.resolve();
+  imports.importOrRequireFile = async (/** @type {string} */ file) => {
+    turn = turn.then(() => load(file));
+    return [await turn, "esm"];
+  };
 }
 
 /**
