@@ -11,7 +11,7 @@ import type {
 } from "../../contracts/migrations";
 import { StudioError } from "../base/errors";
 import { obstacleError } from "./errors";
-import { routeBack } from "./rollback";
+import { emptyDownWarnings, routeBack } from "./rollback";
 import { sha256 } from "./sources/migration-files";
 import { danglingRefErrors } from "./targets";
 
@@ -117,6 +117,7 @@ export async function buildPlan(
     // A file that holds both directions may give its down the same checksum.
     ...(isRollback ? [direction] : []),
   ];
+  const emptyDowns = emptyDownWarnings(scripts);
   const plan: Plan = {
     id: sha256(JSON.stringify(content)).slice(0, 16),
     database: database.settings.name,
@@ -128,7 +129,9 @@ export async function buildPlan(
     migrations,
     readOnlyReason: databaseStatus.readOnlyReason ?? source.readOnlyReason,
     obstacles: databaseStatus.migrations.flatMap(obstacleOf),
-    warnings: databaseStatus.warnings,
+    warnings: emptyDowns.length
+      ? [...emptyDowns, ...(databaseStatus.warnings ?? [])]
+      : databaseStatus.warnings,
     mayNeedBaseline: databaseStatus.mayNeedBaseline,
   };
   return { plan, scripts };

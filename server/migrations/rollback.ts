@@ -1,5 +1,5 @@
 import type { Script } from "../../contracts/migration-target";
-import type { DatabaseStatus, MigrationSource, Target } from "../../contracts/migrations";
+import type { DatabaseStatus, MigrationSource, Target, Warning } from "../../contracts/migrations";
 import { StudioError } from "../base/errors";
 import { listed } from "./schema/shared";
 
@@ -75,4 +75,19 @@ export function routeBack(
       "Write the down migration, roll back to a later target, or reverse the change with a new migration.",
     );
   return undone.flatMap(({ down }) => down ?? []);
+}
+
+/** A `down` function or method whose body holds at most comments. */
+const EMPTY_FUNCTION =
+  /\bdown\b[^(){};]*\([^()]*\)[^(){};]*\{(?:\s|\/\/.*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*\}/;
+
+/** The tools themselves run an empty down in code, so it is not refused as a blank SQL file is. */
+export function emptyDownWarnings(scripts: Script[]): Warning[] {
+  return scripts
+    .filter(({ isDown, code, sql }) => isDown && code && EMPTY_FUNCTION.test(sql))
+    .map(({ id }) => ({
+      message: `The down migration of ${id} is empty.`,
+      why: "A rollback makes it pending again, and leaves in place all that it did.",
+      fix: "If it changed anything, write its down first.",
+    }));
 }

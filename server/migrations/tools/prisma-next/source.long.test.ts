@@ -74,6 +74,12 @@ describe("with the real prisma-next", () => {
       pending: [],
       position: [hashAfter("drop_fax")],
     });
+    expect((await run("migration rollback")).json.error.message).toContain(id("drop_fax"));
+    await witness.rows("DROP SCHEMA prisma_contract CASCADE");
+    expect((await run("migration status")).json.mayNeedBaseline).toBe(true);
+    expect((await run("migration baseline --to head --dry-run")).json.drift).toEqual([]);
+    expect((await run("migration baseline --to head")).code).toBe(0);
+    expect((await run("migration status")).json.pending).toEqual([]);
   });
 
   test("a draft starts from the head, asks about renames, and cannot be applied while it is a placeholder", async () => {
