@@ -41,7 +41,7 @@ const CASES: string[][] = [
   // Types.
   ["ALTER TABLE person ALTER price TYPE numeric(12,4)"],
   ["ALTER TABLE person ALTER price TYPE float8"],
-  ["ALTER TABLE person ALTER id TYPE bigint USING id * 100", OVERWRITES],
+  ["ALTER TABLE tag ALTER uses TYPE bigint USING uses * 100", OVERWRITES],
   ["ALTER TABLE post ALTER id TYPE bigint; DELETE FROM post WHERE id = 1", LOSES],
   ["ALTER TABLE person ALTER price TYPE text"],
   ["ALTER TABLE person ALTER price TYPE numeric(8,1)", LOSES],

@@ -57,13 +57,11 @@ test("a failure that quotes a value has a wording without it", async () => {
 describe("a table that is not copied", () => {
   test("is named, and judged by read-only checks beside those that are", async () => {
     const { url } = await createDatabase(SETUP);
-    const sql = [
-      "DO $$ BEGIN IF EXISTS (TABLE small) THEN DELETE FROM small; END IF; END $$",
-      "ALTER TABLE big ALTER value SET NOT NULL",
-    ];
+    const sql = ["DELETE FROM small", "ALTER TABLE big ALTER value SET NOT NULL"];
     const review = await reviewWithData(url, sql, SMALL_BUDGET);
     expect(review.overBudget).toMatchObject([{ table: "big", budget: "size" }]);
     expect(review.steps[0][0].hazards).toMatchObject([{ kind: "data-loss" }]);
+    expect(review.rowChanges).toMatchObject([{ table: "small", rowsBefore: 2, rowsAfter: 0 }]);
     expect(review.steps[1][0].hazards[0]).toMatchObject({ kind: "will-fail" });
   });
 
