@@ -117,7 +117,7 @@ export function ReviewReport({
             database={database}
             migration={migration}
             index={index}
-            onSaferVersion={"isCode" in migration ? undefined : onSaferVersion}
+            onSaferVersion={migration.isCode ? undefined : onSaferVersion}
           />
         ))}
         {rowChanges.length > 0 && <h2 className={HEADING}>Rows before and after</h2>}

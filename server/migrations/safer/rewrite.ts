@@ -22,7 +22,7 @@ export interface Rewritten {
 
 /** Throws if this migration is of a kind that cannot be rewritten. */
 export function rewriterFor({ tool, folder }: FoundSource, script: Script): Rewriter {
-  if ("code" in script || !script.file.toLowerCase().endsWith(".sql"))
+  if (script.code || !script.file.toLowerCase().endsWith(".sql"))
     throw cannotRewrite(script.id, "It is not a SQL file.", "Make the change in its code.");
   const rewriter = tool.support.rewriter?.(folder, script.file);
   if (rewriter) return rewriter;
