@@ -8,7 +8,7 @@ import { createDatabase } from "./database";
 import { createProject, type Files, writeFiles } from "./project";
 import { packageRoot } from "./server";
 
-type Tool = "code-migrations" | "drizzle-0" | "drizzle-1" | "prisma";
+type Tool = "code-migrations" | "sql-tools" | "drizzle-0" | "drizzle-1" | "prisma";
 
 export function toolFolder(tool: Tool) {
   assertSlowTest(tool);

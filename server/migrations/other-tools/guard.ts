@@ -70,6 +70,8 @@ const isBegun = ({ history, position }: DatabaseStatus): boolean =>
   history.length > 0 || position.length > 0;
 const pendingIds = ({ migrations }: DatabaseStatus): string[] =>
   migrations.filter(({ state }) => state === "pending").map(({ id }) => id);
+const isWritable = ({ ledger }: MigrationSource): boolean =>
+  ledger.kind !== "plain" || !ledger.readOnlyReason;
 const isUnrecorded = (status: DatabaseStatus): boolean =>
   !isBegun(status) && status.migrations.length > 0;
 
@@ -152,6 +154,7 @@ async function checked(
   if (holdsOnlyForeignFiles(context)) throw filesRefusal(context, readings.find(isKnown)?.ledger);
   if (!isBegun(databaseStatus)) assertUnclaimed(context, database, readings, hasTables);
 
+  const mayNeedBaseline = hasTables && isWritable(source) && isUnrecorded(databaseStatus);
   const notRun = [...signs.unrunnable, ...signs.unread];
   const leftovers = readings.filter((reading) => isKnown(reading) && !reading.isEmpty);
   const unread = isBegun(databaseStatus)
@@ -178,7 +181,7 @@ async function checked(
     migrations,
     ...(all.length > 0 && { warnings: all }),
     ...(readOnlyReason && { readOnlyReason }),
-    ...(hasTables && isUnrecorded(databaseStatus) && { mayNeedBaseline: true }),
+    ...(mayNeedBaseline && { mayNeedBaseline }),
   };
 }
 

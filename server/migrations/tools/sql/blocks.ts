@@ -95,7 +95,7 @@ function layoutError(
 export function readMarkedFile(
   entry: ToolFile,
   markers: Markers,
-): ToolMigration & { hasDownBlock: boolean } {
+): ToolMigration & { upBlocks: number; hasDownBlock: boolean } {
   const { id, file } = entry;
   const { sql: text } = readSqlFile(file);
   const blocks = blocksOf(text, markers);
@@ -118,6 +118,7 @@ export function readMarkedFile(
     down: down && { ...down, ...wrapped(downs) },
     whyNoDown,
     whyUnreadable: layoutError(file, text, blocks, markers),
+    upBlocks: ups.length,
     hasDownBlock: downs.length > 0,
   };
 }

@@ -55,10 +55,19 @@ function noDownWarning(file: string): Warning {
   };
 }
 
+function severalBlocksWarning(file: string): Warning {
+  return {
+    message: `${basename(file)} has several up blocks.`,
+    why: "The studio can apply it, but dbmate 2.36 records the version after the first block, and then fails on the second.",
+    fix: "If dbmate is to apply it anywhere, give each block a file of its own.",
+  };
+}
+
 function readDbmate(folder: Folder): MigrationSource {
   const migrations = filesIn(folder, FILE_NAME).map((entry) => {
-    const { hasDownBlock, ...migration } = readMarkedFile(entry, MARKERS);
-    if (hasDownBlock) return migration;
+    const { upBlocks, hasDownBlock, ...migration } = readMarkedFile(entry, MARKERS);
+    if (hasDownBlock)
+      return { ...migration, caution: upBlocks > 1 ? severalBlocksWarning(entry.file) : undefined };
     // Its down half may be there all the same, under a heading that dbmate does not know.
     const { refusal } = upHalfOf(entry.file, readSqlFile(entry.file).sql, folder.tools);
     return { ...migration, refusal, caution: noDownWarning(entry.file) };

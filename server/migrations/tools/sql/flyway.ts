@@ -125,6 +125,18 @@ function leftOutWarnings(paths: string[], files: ToolFile[]): Warning[] {
   ];
 }
 
+function locationWarnings(root: string, dir: string): Warning[] {
+  const locations = settingIn(root, "locations");
+  if (locations.length < 2) return [];
+  return [
+    {
+      message: `Flyway's config names several locations, and only ${dir} is read.`,
+      why: `Migrations elsewhere in ${locations.join(", ")} are left out of the status and the review.`,
+      fix: "Name a folder that holds them all with --dir. Its subfolders are read too.",
+    },
+  ];
+}
+
 /** Repeatable migrations run last every time, so they say nothing of where a database stands. */
 function byVersionsAlone(status: DatabaseStatus): DatabaseStatus {
   const newest = status.migrations.findLastIndex(
@@ -154,7 +166,7 @@ function readFlyway({ dir, root, ignore, isOwn, ledgerSchema }: Folder): Migrati
     kind: "flyway",
     dir,
     migrations,
-    warnings: leftOutWarnings(paths, files),
+    warnings: [...leftOutWarnings(paths, files), ...locationWarnings(root, dir)],
     commands: COMMANDS,
     ledger: {
       schema: settingIn(root, "defaultSchema")[0] ?? settingIn(root, "schemas")[0] ?? ledgerSchema,

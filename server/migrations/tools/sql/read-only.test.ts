@@ -188,9 +188,21 @@ test("a ledger that cannot be seen is not taken for empty", async () => {
     files,
   );
   expect(await project.warnings()).toEqual([expect.stringContaining("There is one in: app")]);
+  expect((await project.status()).mayNeedBaseline).toBeUndefined();
   await witness.rows("ALTER TABLE app.goose_db_version SET SCHEMA public");
   const { plan } = await migratingHere(await witness.createRole(""), files);
   expect((await failure(plan)).why).toContain("may not read");
+});
+
+test("what Flyway would run besides is named in a warning", async () => {
+  const project = await here("", {
+    "flyway.toml": '[flyway]\nlocations = [\n  "filesystem:sql", # main\n  "filesystem:more",\n]',
+    ...Object.fromEntries(["V1__a", "B1__all", "afterMigrate"].map((id) => [`sql/${id}.sql`, A])),
+  });
+  expect(await project.pending()).toEqual(["V1__a"]);
+  const warnings = (await project.warnings()).join("\n");
+  for (const words of ["Flyway's callbacks", "Flyway's baseline scripts", "filesystem:more"])
+    expect(warnings).toContain(words);
 });
 
 test("a folder of queries is not taken for Flyway's", async () => {

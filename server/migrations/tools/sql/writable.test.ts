@@ -78,6 +78,7 @@ DROP TABLE b`,
       { line: 10, transactional: true },
       { line: 11, transactional: true },
     ]);
+    expect(await project.warnings()).toEqual([expect.stringContaining("several up blocks")]);
     expect((await failure(project.apply)).message).toContain("1_a.sql:11");
     expect(await tables()).toEqual(["a"]);
     expect(await project.states()).toEqual(["1_a:failed"]);
