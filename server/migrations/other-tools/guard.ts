@@ -7,6 +7,7 @@ import type {
   MigrationStatus,
 } from "../../../contracts/migrations";
 import { StudioError } from "../../base/errors";
+import type { MigrationTool } from "../tools/tool";
 import type { FileSigns } from "./file-signs";
 import {
   type LedgerSurvey,
@@ -86,6 +87,11 @@ function recorderOf(
   };
 }
 
+/** A tool is ignored because the files look like its own, so its ledger may well record them. */
+function ignoredToolOf({ tools }: OtherLedger, ignore: string[]): MigrationTool | undefined {
+  return tools.find(({ name }) => ignore.some((one) => one.toLowerCase() === name.toLowerCase()));
+}
+
 async function readLedgers(
   { source, signs, ignore, assertInCharge }: Context,
   database: Database,
@@ -99,7 +105,9 @@ async function readLedgers(
   const readings: Reading[] = [];
   // A table that is only possibly a ledger matters only if it could record something pending.
   for (const ledger of ledgers.filter((one) => hasPending || isKnown({ ledger: one })))
-    readings.push(await readLedger(database, ledger, owner, signal));
+    readings.push(
+      await readLedger(database, ledger, ignoredToolOf(ledger, ignore) ?? owner, signal),
+    );
   return { ...survey, readings };
 }
 
