@@ -37,15 +37,15 @@ test("kinds of object that have no generated SQL are still drift, and scripts sa
   );
 });
 
-test("a step that meets an object which the rehearsal does not copy is unchecked", async () => {
+test.each([
+  ["DROP FUNCTION same", "operator ===(integer,text) depends on"],
+  ["CREATE STATISTICS kept ON a, b FROM t", '"kept" already exists'],
+])("the rehearsal has such objects too, so %s fails there", async (sql, cause) => {
   const { witness } = await openNew(BASE + BY_HAND);
-  const { steps } = await review(
-    witness.url,
-    "DROP FUNCTION same; CREATE STATISTICS kept ON a, b FROM t; CREATE TABLE u ()",
-  );
-  expect(steps[0].map(({ hazards }) => hazards.map(({ message }) => message))).toEqual([
-    [expect.stringContaining("operator public.===")],
-    [expect.stringContaining("statistics object public.kept")],
+  const { steps } = await review(witness.url, `CREATE TABLE u (); ${sql}`);
+  expect(steps[0].map(({ hazards }) => hazards)).toMatchObject([
     [],
+    [{ kind: "will-fail", message: expect.stringContaining(cause) }],
   ]);
+  await expect(witness.rows(sql)).rejects.toThrow();
 });
