@@ -41,7 +41,10 @@ SELECT pg_catalog.setval('public.notes_id_seq', 3, true);
 
 test.each(["\n", "\r\n"])("runs pg_dump's output, with lines that end in %j", async (ending) => {
   const { run, rows, witness } = await newConsole("");
-  const { results, writes, settings } = await run(DUMP.replaceAll("\n", ending));
+  // pg_dump writes this setting only since 17, and an older server refuses it.
+  const isKnown = await witness.value("SELECT current_setting('transaction_timeout', true)");
+  const dump = isKnown ? DUMP : DUMP.replace("SET transaction_timeout = 0;\n", "");
+  const { results, writes, settings } = await run(dump.replaceAll("\n", ending));
   expect(writes).toBe("committed");
   expect(
     results.filter(({ command }) => command === "COPY").map(({ affected }) => affected),
