@@ -103,7 +103,8 @@ function expectEveryImportInstalled(cwd: string) {
     .filter((file) => file.endsWith(".js"))
     .flatMap((file) => [
       ...readFileSync(join(dist, file), "utf8").matchAll(
-        /(?:^import |^(?:import .*|}) from |\bimport\()"([@\w][^"]*)"/gm,
+        // A drafted migration names its tool's types in a comment, as {import("knex").Knex}.
+        /(?:^import |^(?:import .*|}) from |(?<!{)\bimport\()"([@\w][^"]*)"/gm,
       ),
     ])
     .filter(([, specifier]) => !isBuiltin(specifier))
