@@ -1,6 +1,7 @@
 import type { RequestStore } from "./approvals";
 import type { AuditLog } from "./audit";
 import type { QueryStore } from "./console-session";
+import type { LastWrites } from "./read-replicas";
 import type { Grant } from "./roles";
 
 export interface Person extends Grant {
@@ -89,6 +90,7 @@ export interface Team {
   audit: AuditLog;
   queries: QueryStore;
   requests: RequestStore;
+  lastWrites: LastWrites;
   /** Has every replica check again who is behind its open streams and downloads. */
   accessChanged(): void;
   /** Rejects while the state database does not answer. */

@@ -28,6 +28,8 @@ const LAYERS = [
     "server/health",
     "server/migrations",
     "server/monitoring",
+    "server/read-replicas",
+    "server/statements",
     "server/transfer",
   ],
   ["server/state", "server/replicas", "server/team"],

@@ -248,3 +248,9 @@ export const alerts = team.table("alerts", {
   resolvedAt: moment(),
   alert: text().notNull(),
 });
+
+/** For databases with read replicas, so that a read after a write goes to the primary. */
+export const lastWrites = team.table("last_writes", {
+  database: text().primaryKey(),
+  at: moment().notNull(),
+});

@@ -7,6 +7,7 @@ import { currentStudio } from "../runtime/studio";
 import { adoptBelongings } from "../state/adopt";
 import { createAuditStore } from "../state/audit-store";
 import { openEmbeddedState } from "../state/embedded-state";
+import { createLastWriteStore } from "../state/last-write-store";
 import { withPeopleLock } from "../state/ownership";
 import { createPeopleStore } from "../state/people-store";
 import { createQueryStore } from "../state/query-store";
@@ -48,6 +49,7 @@ export async function openTeam(env: Env): Promise<{ team: Team; state: State }> 
     audit: createAuditStore(db),
     queries: createQueryStore(db),
     requests: createRequestStore(db),
+    lastWrites: createLastWriteStore(db),
     accessChanged() {
       studio.events.publish({ type: "access" });
       notices = notices.then(() => sendAccessNotice(db));
