@@ -9,6 +9,7 @@ import { type Comparison, countCopied, loadOldRows, pairRows } from "./pairs";
 import { changesOf, contentOf } from "./samples";
 import { SAME_TEXT } from "./snapshot";
 import { countLosses, loadHead } from "./totals";
+import { loadWrittenRows } from "./written-rows";
 
 export interface Differences {
   losses: Loss[];
@@ -56,8 +57,10 @@ async function compareTable(
   const hasPairs = history.deletedBy !== undefined || suspects.some(({ now }) => now);
   const isLarge = rowsBefore > FEW_ROWS;
   const totals = isLarge ? await countLosses(comparison, history, destinations) : undefined;
-  const hasAllRows = !totals || !(await loadHead(comparison, history, totals));
-  if (hasAllRows) await loadOldRows(comparison, history, false);
+  const loadSome = (): Promise<boolean> =>
+    totals ? loadHead(comparison, history, totals) : loadWrittenRows(comparison, history);
+  const hasAllRows = !isLarge || !(await loadSome());
+  if (hasAllRows) await loadOldRows(comparison, history, (part) => snapshot.spool.read(part));
 
   const known = hasAllRows ? undefined : totals;
   const finder = new LossFinder(admin, history, destinations, course.shrunkTypes, known?.values);

@@ -8,7 +8,9 @@ import { serverErrorOf } from "../../connection/query-errors";
 import type { Session } from "../../connection/session";
 import { quoteName, quoteTable, quoteValue } from "../../sql";
 import { labelOf } from "../rehearsal/shapes";
-import { type CopiedTable, copyInto, type Missing, SAME_TEXT, type Snapshot } from "./snapshot";
+import type { Arrival } from "./arrivals";
+import { copyInto, type Missing, SAME_TEXT, type Snapshot } from "./snapshot";
+import { feed } from "./spool";
 
 interface Switches {
   id: string;
@@ -43,10 +45,11 @@ function keyOf({ schema, table }: TableName): string {
 
 async function loadTable(
   admin: Session,
-  { spool, encoding }: Snapshot,
-  table: CopiedTable,
+  { arrivals, encoding }: Snapshot,
+  arrival: Arrival,
   { id, kind, checks, hasTriggers, hasIndex, indexes }: Switches,
 ): Promise<void> {
+  const table = arrival.relation;
   const name = quoteTable(table);
   // As a plain table, a materialized view takes the rows that it has on the target, stale or not.
   await admin.run(
@@ -55,7 +58,12 @@ async function loadTable(
      TRUNCATE ONLY ${name}; UPDATE pg_class SET relhasindex = false WHERE oid = ${id}`,
   );
   const options = `FREEZE, ENCODING ${quoteValue(encoding)}`;
-  await spool.feed(admin, copyInto(name, table.columns.map(quoteName), options), table);
+  await feed(
+    admin,
+    copyInto(name, table.columns.map(quoteName), options),
+    arrivals.rowsOf(arrival),
+  );
+  if (arrival.state === "broken") return admin.rollBack();
   // The planner should know the table as it does on the target. A sample of 3,000 rows will do.
   const statistics = table.isAnalyzed
     ? `SET LOCAL default_statistics_target = 10; ANALYZE ${name}`
@@ -70,13 +78,13 @@ async function loadTable(
   await admin.run(finish.join("; "));
 }
 
-/** Gives the tables that could not be loaded. */
+/** Waits for the whole snapshot. Gives the tables that were read, but could not be loaded. */
 export async function loadSnapshot(
   admin: Session,
   snapshot: Snapshot,
   onProgress?: (progress: ReviewProgress) => void,
 ): Promise<Missing[]> {
-  const { tables, sequences, reach } = snapshot;
+  const { arrivals, sequences, reach, wanted } = snapshot;
   const built = new Map((await admin.select<Switches>(SWITCHES)).map((one) => [one.name, one]));
   const views = [...reach.reached, ...reach.others].filter(({ kind }) => kind === "m");
   for (const view of views)
@@ -86,21 +94,30 @@ export async function loadSnapshot(
     ]);
   await admin.run(SET_SEQUENCES, [JSON.stringify(sequences)]);
 
-  const failed: Missing[] = [];
+  const failed: Arrival[] = [];
+  let done = 0;
   await admin.run(suspendDomainChecks(true));
-  for (const [done, table] of tables.entries()) {
+  for await (const arrival of arrivals.tables()) {
     // A ledger is not built, and neither is a table that the scratch server cannot hold.
-    const switches = built.get(keyOf(table));
-    if (!switches || table.rows === 0) continue;
-    onProgress?.({ phase: "copy", subject: labelOf(table), done, total: tables.length });
+    const switches = built.get(keyOf(arrival.relation));
+    if (!switches) continue;
+    onProgress?.({
+      phase: "copy",
+      subject: labelOf(arrival.relation),
+      done: done++,
+      total: wanted,
+    });
     try {
-      await loadTable(admin, snapshot, table, switches);
+      await loadTable(admin, snapshot, arrival, switches);
     } catch (error) {
       if (!serverErrorOf(error) || isStudioError(error, "connection_lost")) throw error;
       await admin.rollBack();
-      failed.push({ ...table, why: "unreadable" });
+      failed.push(arrival);
     }
   }
   await admin.run(suspendDomainChecks(false));
-  return failed;
+  await snapshot.read;
+  return snapshot.tables
+    .filter(({ id }) => failed.some(({ relation }) => relation.id === id))
+    .map((table) => ({ ...table, why: "unreadable" }));
 }

@@ -7,6 +7,7 @@ import { quoteName, quoteTable, quoteValue } from "../../sql";
 import { type Catalog, type ColumnShape, labelOf, type TableShape } from "../rehearsal/shapes";
 import type { ColumnHistory, Course, TableHistory } from "./history";
 import { type CopiedTable, copyInto, type Snapshot } from "./snapshot";
+import { feed } from "./spool";
 
 export interface Comparison {
   admin: Session;
@@ -85,22 +86,26 @@ function relabelling(column: ColumnHistory, start: Catalog, end: Catalog): strin
   return [`UPDATE old_rows SET ${name} = ${renamed} WHERE ${name} IS NOT NULL`];
 }
 
-/** With `onlyHead`, just enough rows to find a few examples in. */
+export function isRelabelled(column: ColumnHistory, { start, end }: Course): boolean {
+  return relabelling(column, start, end).length > 0;
+}
+
+/** `select` gives the rows that are wanted of each partition, or undefined for none. */
 export async function loadOldRows(
   { admin, snapshot, course }: Comparison,
   history: TableHistory,
-  onlyHead: boolean,
+  select: (part: CopiedTable, index: number) => AsyncIterable<Buffer> | undefined,
 ): Promise<void> {
-  const { spool, encoding } = snapshot;
   const { columns } = history;
   await admin.run(
     `CREATE TEMP TABLE old_rows (${columns.map((column) => `${oldName(column)} text COLLATE "C"`)})`,
   );
   const names = new Map(columns.map((column) => [column.old.name, oldName(column)]));
-  for (const part of partsOf(history, snapshot).slice(0, onlyHead ? 1 : undefined)) {
+  for (const [index, part] of partsOf(history, snapshot).entries()) {
     const list = part.columns.map((name) => names.get(name) ?? quoteName(name));
-    const sql = copyInto("old_rows", list, `ENCODING ${quoteValue(encoding)}`);
-    await spool.feed(admin, sql, onlyHead ? await spool.headOf(part) : part);
+    const sql = copyInto("old_rows", list, `ENCODING ${quoteValue(snapshot.encoding)}`);
+    const rows = select(part, index);
+    if (rows) await feed(admin, sql, rows);
   }
   for (const sql of columns.flatMap((column) => relabelling(column, course.start, course.end)))
     await admin.run(sql);
@@ -154,6 +159,18 @@ function pairsByLikeness(now: TableShape, all: Surviving[], compared: Surviving[
 }
 
 /** Where only UPDATEs ran and left the key alone, the rows that they did not write are the same. */
+export function isOnlyUpdated(history: TableHistory, course: Course): boolean {
+  const key = keyOf(history);
+  const compared = history.columns.filter((one) => survives(one) && one.changedBy);
+  return (
+    key.length > 0 &&
+    !history.deletedBy &&
+    course.shrunkTypes.size === 0 &&
+    compared.every((one) => !one.isRetyped && !one.isDropped && !key.includes(one)) &&
+    !key.some(({ isRetyped, isDropped }) => isRetyped || isDropped)
+  );
+}
+
 function pairsOfWritten(
   now: TableShape,
   key: Surviving[],
@@ -185,12 +202,7 @@ export async function pairRows(comparison: Comparison, history: TableHistory): P
   const compared = surviving.filter(({ changedBy }) => changedBy);
   const key = keyOf(history);
   if (key.length > 0 && key.every(survives)) {
-    const isOnlyUpdated =
-      !deletedBy &&
-      course.shrunkTypes.size === 0 &&
-      compared.every((one) => !one.isRetyped && !one.isDropped && !key.includes(one)) &&
-      !key.some(({ isRetyped, isDropped }) => isRetyped || isDropped);
-    if (isOnlyUpdated) {
+    if (isOnlyUpdated(history, course)) {
       await create(pairsOfWritten(now, key, compared, loadedAt));
       return 0;
     }

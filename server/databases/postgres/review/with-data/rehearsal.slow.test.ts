@@ -72,6 +72,15 @@ describe("a table that is not copied", () => {
     }
   });
 
+  test("leaves none of its rows behind if it outgrows the budget while it is read", async () => {
+    const { url } = await createDatabase(
+      "CREATE TABLE packed AS SELECT n AS id, repeat('x', 100000) AS body FROM generate_series(1, 30) n",
+    );
+    const review = await reviewWithData(url, "DELETE FROM packed WHERE id > 28", SMALL_BUDGET);
+    expect(review.overBudget).toMatchObject([{ table: "packed", budget: "size" }]);
+    expect(review.hazards).toMatchObject([{ kind: "data-loss", evidence: { count: 2 } }]);
+  });
+
   test("leaves the result undecided if row-level security hides its rows", async () => {
     const witness = await createDatabase(
       `${SETUP}; ALTER TABLE small ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY`,
@@ -102,12 +111,24 @@ describe("a large table's losses are counted in full", () => {
     ({ url } = await createDatabase(LARGE));
   });
 
+  test("also where the key has several columns, of any text and in any order", async () => {
+    const { url } = await createDatabase(`
+      CREATE TABLE wide AS SELECT 'a' AS value, E'é\\t\\n\\\\' || n / 7 AS name, n % 7 AS part FROM generate_series(1, 25000) n;
+      ALTER TABLE wide ADD PRIMARY KEY (part, name)`);
+    const sql = "ALTER TABLE wide RENAME name TO title; UPDATE wide SET value = 'b' WHERE part = 3";
+    const { hazards } = await reviewWithData(url, sql);
+    expect(hazards.find(({ kind }) => kind === "overwrites").evidence.count).toBe(3572);
+  });
+
   test.each([
     ["ALTER TABLE large DROP dense", "data-loss", 16_667, "id 1: \\N"],
     ["ALTER TABLE large DROP late", "data-loss", 10, "id 24991: x"],
     ["TRUNCATE large", "data-loss", 25_000, "id 1"],
     ["ALTER TABLE large ALTER price TYPE numeric(8, 1)", "data-loss", 22_500, "id 1: 0.01 -> 0.0"],
     ["UPDATE large SET late = 'y' WHERE id > 24995", "overwrites", 5, "id 24996: x -> y"],
+    ["UPDATE large SET price = 0 WHERE id % 3 = 0", "overwrites", 8_333, "id 3: 0.03 -> 0.00"],
+    ["UPDATE large SET price = 0 WHERE id > 100", "overwrites", 24_900, "id 101: 1.01 -> 0.00"],
+    ["UPDATE large SET dense = NULL WHERE id < 7", "data-loss", 4, "id 1: \\N -> NULL"],
   ])("%s", async (sql, kind, count, example) => {
     const found = (await reviewWithData(url, sql)).hazards.filter(({ evidence }) => evidence);
     expect(found).toMatchObject([{ kind, evidence: { count } }]);

@@ -134,6 +134,7 @@ function markHidden(findings: Findings, plan: PlanToReview, run: DataRun): void 
 
 async function conclude(attempt: Attempt, rehearsal: Rehearsal, run: DataRun): Promise<Findings> {
   const { plan, snapshot } = attempt;
+  await snapshot.read;
   const observed = await plan.conclude(rehearsal, hazardsIn(rehearsal, run));
   const failed = [...rehearsal.steps].find(([, step]) => step.error || step.leftovers)?.[0];
   const unsure = run.unsure.statements;
@@ -154,7 +155,7 @@ async function conclude(attempt: Attempt, rehearsal: Rehearsal, run: DataRun): P
           tables: snapshot.tables.length,
           rows: sum(snapshot.tables.map(({ rows }) => rows)),
           bytes: sum(snapshot.tables.map(({ bytes }) => bytes)),
-          copyMs: sum([snapshot.readMs, run.loadMs]),
+          copyMs: Math.round(Math.max(snapshot.readMs, run.loadMs)),
           runMs: sum(observed.steps.flat().map(({ measuredMs = 0 }) => measuredMs)),
         },
       };
@@ -169,6 +170,7 @@ async function afterBreakdown(
 ): Promise<Findings> {
   const { plan, snapshot, options } = attempt;
   if (options.signal?.aborted) throw cancelledError();
+  await snapshot.read;
   if (isLate) {
     const late = snapshot.tables.map((table): Missing => ({ ...table, why: "time" }));
     if (late.length === 0) return declined(plan, "it ran out of time");

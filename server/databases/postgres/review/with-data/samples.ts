@@ -56,7 +56,7 @@ function byKey(history: TableHistory, hasAllRows: boolean): string[] {
 
 export interface Loaded {
   rowsBefore: number;
-  /** False if `old_rows` has only the first of them. */
+  /** False if `old_rows` has only some of them. */
   hasAllRows: boolean;
   hasPairs: boolean;
 }

@@ -1,5 +1,5 @@
 // Reads the rows that a plan can reach from one snapshot of the target.
-import type { DataBudget, ReviewProgress } from "../../../../../contracts/review";
+import type { DataBudget } from "../../../../../contracts/review";
 import type { TableName } from "../../../../../contracts/tables";
 import { cancelledError, isStudioError } from "../../../../base/errors";
 import type { ConnectionPool } from "../../connection/pool";
@@ -9,6 +9,7 @@ import { EXACT_TEXT, readTransaction } from "../../connection/transaction";
 import { OWN_QUERY, quoteName, quoteTable, quoteValue } from "../../sql";
 import { copyOut } from "../../transfer/copy-out";
 import { labelOf } from "../rehearsal/shapes";
+import { Arrivals } from "./arrivals";
 import { findReach, type Reach, type Relation } from "./reach";
 import { type Extent, Spool } from "./spool";
 
@@ -29,8 +30,13 @@ export interface SequencePosition extends TableName {
   isCalled: boolean;
 }
 
+/** `tables`, `missing` and `readMs` are complete only once `read` has resolved. */
 export interface Snapshot {
   spool: Spool;
+  arrivals: Arrivals;
+  read: Promise<void>;
+  /** How many tables were asked for. */
+  wanted: number;
   /** The target's. Rows are never converted, since not every byte of every encoding can be. */
   encoding: string;
   reach: Reach;
@@ -49,7 +55,6 @@ export interface SnapshotRequest {
   wantsAll: boolean;
   budget: DataBudget;
   signal?: AbortSignal | undefined;
-  onProgress?: ((progress: ReviewProgress) => void) | undefined;
 }
 
 /** Under these, a value is written the same way on every server. Only for the open transaction. */
@@ -75,23 +80,19 @@ const IS_SAME_FILE =
 class TooLarge extends Error {}
 
 class Reader {
-  readonly tables: CopiedTable[] = [];
-  readonly sequences: SequencePosition[] = [];
-  readonly missing: Missing[] = [];
   private bytes = 0;
   /** Set once the snapshot is lost, with the reason for every table that is still to come. */
   private stopped: Missing["why"] | undefined;
 
   constructor(
     private readonly session: Session,
-    private readonly spool: Spool,
-    private readonly encoding: string,
+    private readonly snapshot: Snapshot,
     private readonly request: SnapshotRequest,
     private readonly deadline: number,
   ) {}
 
   private leaveOut({ schema, table }: TableName, why: Missing["why"], bytes = 0): void {
-    this.missing.push({ schema, table, why, bytes });
+    this.snapshot.missing.push({ schema, table, why, bytes });
   }
 
   async readSequences(): Promise<void> {
@@ -107,7 +108,7 @@ class Reader {
       );
       try {
         const read = () => this.session.select<SequencePosition>(queries.join(" UNION ALL "));
-        this.sequences.push(...(await this.session.attempt(read)));
+        this.snapshot.sequences.push(...(await this.session.attempt(read)));
       } catch (error) {
         const why = this.reasonIn(error);
         for (const one of batch) this.leaveOut(one, why);
@@ -115,19 +116,21 @@ class Reader {
     }
   }
 
-  /** Gives whether it stopped early, because none of the tables that the plan names fits. */
-  async readTables({ reached, named, others, isInDoubt }: Reach): Promise<boolean> {
-    const { wantsAll, onProgress } = this.request;
+  async readTables(): Promise<void> {
+    const { snapshot } = this;
+    const { reached, named, others, isInDoubt } = snapshot.reach;
+    const { wantsAll } = this.request;
     const wanted = isInDoubt || wantsAll ? [...reached, ...others] : reached;
     if (wanted === reached) for (const relation of others) this.leaveOut(relation, "unreached");
+    snapshot.wanted = wanted.length;
     const isTooLarge = (relation: Relation): boolean =>
-      this.missing.some((one) => one.why === "size" && labelOf(one) === labelOf(relation));
+      snapshot.missing.some((one) => one.why === "size" && labelOf(one) === labelOf(relation));
     for (const [done, relation] of wanted.entries()) {
-      onProgress?.({ phase: "copy", subject: labelOf(relation), done, total: wanted.length });
       await this.readTable(relation);
-      if (done + 1 === named.length && !wantsAll && named.every(isTooLarge)) return true;
+      if (done + 1 !== named.length || wantsAll || snapshot.arrivals.hasBegun) continue;
+      snapshot.isCutShort = named.every(isTooLarge);
+      if (snapshot.isCutShort) return;
     }
-    return false;
   }
 
   private async readTable(relation: Relation): Promise<void> {
@@ -152,23 +155,29 @@ class Reader {
   }
 
   private async copy(relation: Relation, bytes: number): Promise<void> {
-    const { session, spool, request } = this;
+    const { session, request } = this;
+    const { spool, arrivals, encoding, tables } = this.snapshot;
     const name = quoteTable(relation);
-    const start = spool.size;
+    const arrival = arrivals.begin(relation);
     const keep = async (data: Buffer): Promise<void> => {
-      if (spool.size <= request.budget.maxBytes * MAX_GROWTH) return spool.append(data);
+      if (spool.size <= request.budget.maxBytes * MAX_GROWTH) return arrivals.append(arrival, data);
       this.stopped = "size";
       throw new TooLarge();
     };
     const query = `SELECT ${OWN_QUERY} ${relation.columns.map(quoteName)} FROM ONLY ${name}`;
-    const sql = `COPY (${query}) TO STDOUT (ENCODING ${quoteValue(this.encoding)})`;
-    const rows = await session.drive(sql, (client) => copyOut(client, sql, keep), {
-      streams: true,
-    });
-    if ((await session.value(IS_SAME_FILE, [name, relation.id])) !== "t")
-      return this.leaveOut(relation, "unreadable", bytes);
-    this.bytes += bytes;
-    this.tables.push({ ...relation, start, end: spool.size, rows, bytes });
+    const sql = `COPY (${query}) TO STDOUT (ENCODING ${quoteValue(encoding)})`;
+    let isWhole = false;
+    try {
+      const rows = await session.drive(sql, (client) => copyOut(client, sql, keep), {
+        streams: true,
+      });
+      isWhole = (await session.value(IS_SAME_FILE, [name, relation.id])) === "t";
+      if (!isWhole) return this.leaveOut(relation, "unreadable", bytes);
+      this.bytes += bytes;
+      tables.push({ ...relation, start: arrival.start, end: arrival.end, rows, bytes });
+    } finally {
+      arrivals.settle(arrival, isWhole);
+    }
   }
 
   private reasonIn(error: unknown): Missing["why"] {
@@ -183,9 +192,9 @@ class Reader {
 
 async function readSnapshot(
   session: Session,
-  spool: Spool,
+  snapshot: Snapshot,
   request: SnapshotRequest,
-): Promise<Snapshot> {
+): Promise<void> {
   const startedAt = performance.now();
   const deadline = startedAt + request.budget.timeoutMs * READING_SHARE;
   // Row-level security would hide rows silently. Switched off, it raises an error instead. A scan
@@ -194,32 +203,57 @@ async function readSnapshot(
     `${SAME_TEXT}; SET LOCAL search_path = pg_catalog; SET LOCAL row_security = off; SET LOCAL lock_timeout = ${LOCK_TIMEOUT_MS};
      SET LOCAL synchronize_seqscans = off; SET LOCAL max_parallel_workers_per_gather = 0; SHOW server_encoding`,
   );
-  const reach = await findReach(session, request.sql);
-  const reader = new Reader(session, spool, encoding ?? "", request, deadline);
+  snapshot.encoding = encoding ?? "";
+  snapshot.reach = await findReach(session, request.sql);
+  const reader = new Reader(session, snapshot, request, deadline);
   await reader.readSequences();
-
-  const isCutShort = await reader.readTables(reach);
-  const { tables, sequences, missing } = reader;
-  const readMs = performance.now() - startedAt;
-  return { spool, encoding: encoding ?? "", reach, tables, sequences, missing, readMs, isCutShort };
+  await reader.readTables();
+  snapshot.readMs = performance.now() - startedAt;
 }
 
-/** The target's transaction ends before `work` starts. The rows are gone when `work` ends. */
+function emptySnapshot(spool: Spool): Snapshot {
+  return {
+    spool,
+    arrivals: new Arrivals(spool),
+    read: Promise.resolve(),
+    wanted: 0,
+    encoding: "",
+    reach: { reached: [], named: [], others: [], isInDoubt: true },
+    tables: [],
+    sequences: [],
+    missing: [],
+    readMs: 0,
+    isCutShort: false,
+  };
+}
+
+/**
+ * `work` starts when the first rows are asked for. The target's transaction never waits for it. The
+ * rows are gone when `work` ends.
+ */
 export async function withSnapshot<T>(
   pool: ConnectionPool,
   request: SnapshotRequest,
   work: (snapshot: Snapshot) => Promise<T>,
 ): Promise<T> {
-  const spool = await Spool.create();
+  const snapshot = emptySnapshot(await Spool.create());
+  const { spool, arrivals } = snapshot;
+  const options = {
+    signal: request.signal,
+    timeoutMs: Math.max(request.budget.timeoutMs, pool.limits.statementTimeoutMs),
+  };
+  snapshot.read = readTransaction(pool, options, (session) =>
+    readSnapshot(session, snapshot, request),
+  );
+  const end = (): void => arrivals.end();
+  snapshot.read.then(end, end);
   try {
-    const options = {
-      signal: request.signal,
-      timeoutMs: Math.max(request.budget.timeoutMs, pool.limits.statementTimeoutMs),
-    };
-    const read = (session: Session) => readSnapshot(session, spool, request);
-    return await work(await readTransaction(pool, options, read));
+    await arrivals.started();
+    if (!arrivals.hasBegun) await snapshot.read;
+    return await work(snapshot);
   } finally {
-    await spool.close();
+    // If the target could not be read, that is the reason for whatever `work` came to.
+    await snapshot.read.finally(() => spool.close());
   }
 }
 

@@ -73,7 +73,7 @@ export class Spool {
     this.size += data.length;
   }
 
-  private async *read({ start, end }: Extent): AsyncGenerator<Buffer> {
+  async *read({ start, end }: Extent): AsyncGenerator<Buffer> {
     for (let at = start; at < end; ) {
       const buffer = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, end - at));
       const { bytesRead } = await this.file.read(buffer, 0, buffer.length, at);
@@ -84,10 +84,11 @@ export class Spool {
   }
 
   /** The whole rows in the first chunk of an extent. */
-  async headOf(extent: Extent): Promise<Extent> {
-    const { value } = await this.read(extent).next();
-    const length = value ? (value as Buffer).lastIndexOf("\n") + 1 : 0;
-    return { start: extent.start, end: extent.start + length };
+  async *headOf(extent: Extent): AsyncGenerator<Buffer> {
+    for await (const chunk of this.read(extent)) {
+      yield chunk.subarray(0, chunk.lastIndexOf("\n") + 1);
+      return;
+    }
   }
 
   /** How many rows have NULL, which is written `\N`, in the field at this place. */
@@ -97,16 +98,14 @@ export class Spool {
     return counter.nulls;
   }
 
-  /** Feeds an extent to a COPY FROM STDIN. */
-  feed(session: Session, sql: string, extent: Extent): Promise<void> {
-    return session.drive(
-      sql,
-      (client) => pipeline(this.read(extent), client.query(copyFrom(sql))),
-      { streams: true },
-    );
-  }
-
   close(): Promise<void> {
     return this.file.close();
   }
+}
+
+/** Feeds rows to a COPY FROM STDIN. */
+export function feed(session: Session, sql: string, rows: AsyncIterable<Buffer>): Promise<void> {
+  return session.drive(sql, (client) => pipeline(rows, client.query(copyFrom(sql))), {
+    streams: true,
+  });
 }

@@ -55,8 +55,10 @@ export async function loadHead(
   history: TableHistory,
   { rows, values }: Totals,
 ): Promise<boolean> {
-  const { admin } = comparison;
-  await loadOldRows(comparison, history, true);
+  const { admin, snapshot } = comparison;
+  await loadOldRows(comparison, history, (part, index) =>
+    index === 0 ? snapshot.spool.headOf(part) : undefined,
+  );
   const wanted = [...values].map(([column, count]) => ({ what: oldName(column), count }));
   for (const { what, count } of [...wanted, { what: "*", count: rows }]) {
     const found = Number(await admin.value(`SELECT count(${what}) FROM old_rows`));
