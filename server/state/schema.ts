@@ -44,6 +44,8 @@ export const user = team.table("users", {
   /** Null lets nobody in. */
   role: text().$type<Role>(),
   databaseRoles,
+  /** The roles on single databases that the identity provider's groups give. */
+  groupRoles: jsonb().$type<Record<string, Role>>().notNull().default({}),
   /** An admin chose the role, so the identity provider's groups no longer decide it. */
   isRolePinned: boolean().notNull().default(false),
   lastSignInAt: moment(),
@@ -180,6 +182,8 @@ export const savedQueries = team.table("saved_queries", {
   name: text().notNull(),
   sql: text().notNull(),
   version: uuid().notNull(),
+  /** The one that it was saved from. Null from an older release. */
+  database: text(),
 });
 
 export const requests = team.table(
@@ -253,4 +257,32 @@ export const alerts = team.table("alerts", {
 export const lastWrites = team.table("last_writes", {
   database: text().primaryKey(),
   at: moment().notNull(),
+});
+
+/** Roles that last until a set time, and the requests for them. */
+export const temporaryRoles = team.table(
+  "temporary_roles",
+  {
+    id: uuid().primaryKey().defaultRandom(),
+    /** A caller's name. */
+    holder: text().notNull(),
+    /** Null for every database. */
+    database: text(),
+    role: text().$type<Role>().notNull(),
+    until: moment().notNull(),
+    reason: text().notNull(),
+    state: text().$type<"requested" | "granted" | "declined" | "ended">().notNull(),
+    decidedBy: text(),
+    createdAt: moment().notNull().defaultNow(),
+  },
+  (table) => [index().on(table.holder, table.state)],
+);
+
+/** The databases that admins have added. */
+export const connections = team.table("connections", {
+  name: text().primaryKey(),
+  /** Its settings, encrypted with a key from STUDIO_SECRET. */
+  sealed: text().notNull(),
+  changedBy: text().notNull(),
+  ...stamps,
 });
