@@ -26,6 +26,7 @@ const LAYERS = [
     "server/console",
     "server/demo",
     "server/health",
+    "server/incidents",
     "server/migrations",
     "server/monitoring",
     "server/read-replicas",

@@ -286,3 +286,15 @@ export const connections = team.table("connections", {
   changedBy: text().notNull(),
   ...stamps,
 });
+
+/** Incident records, and the chunks of history that the charts zoom into. */
+export const historyDocuments = team.table(
+  "history_documents",
+  {
+    database: text().notNull(),
+    name: text().notNull(),
+    savedAt: moment().notNull().defaultNow(),
+    body: text().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.database, table.name] })],
+);
