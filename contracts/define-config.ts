@@ -51,6 +51,11 @@ export interface DatabaseConfig {
   readOnly?: boolean;
   /** Ask for the database's name before every write. */
   protected?: boolean;
+  /**
+   * In team mode, on a protected database: a change of more rows than this needs a second person's
+   * approval.
+   */
+  approveAboveRows?: number;
   /** As `migrations.rehearseWithData`, for this database alone. */
   rehearseWithData?: boolean;
   pool?: PoolConfig;

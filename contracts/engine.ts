@@ -54,6 +54,7 @@ export interface DatabaseSettings {
   migrations?: { dir?: string | undefined } | "none" | undefined;
   readOnly: boolean;
   protected: boolean;
+  approveAboveRows?: number | undefined;
   rehearseWithData?: boolean | undefined;
   pool: PoolConfig;
   /** The package of a monorepo whose migrations it follows. */

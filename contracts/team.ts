@@ -1,6 +1,7 @@
 import type { RequestStore } from "./approvals";
 import type { AuditLog } from "./audit";
 import type { QueryStore } from "./console-session";
+import type { DataRequestStore } from "./data-requests";
 import type { LastWrites } from "./read-replicas";
 import type { Grant } from "./roles";
 
@@ -90,6 +91,7 @@ export interface Team {
   audit: AuditLog;
   queries: QueryStore;
   requests: RequestStore;
+  dataRequests: DataRequestStore;
   lastWrites: LastWrites;
   /** Has every replica check again who is behind its open streams and downloads. */
   accessChanged(): void;

@@ -48,6 +48,7 @@ const database = z.strictObject({
   ref: refName.optional(),
   readOnly: z.boolean().optional(),
   protected: z.boolean().optional(),
+  approveAboveRows: z.int().min(0).optional(),
   rehearseWithData: z.boolean().optional(),
   pool: z
     .strictObject({

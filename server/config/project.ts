@@ -39,7 +39,7 @@ export interface ProjectOptions {
   choose?: ((offers: Choice[]) => Promise<string | undefined>) | undefined;
 }
 
-const PROTECTIVE_KEYS = ["readOnly", "protected", "readOnlyUrl"] as const;
+const PROTECTIVE_KEYS = ["readOnly", "protected", "approveAboveRows", "readOnlyUrl"] as const;
 
 type ConfigEntry = NonNullable<ValidConfig["databases"]>[string];
 
@@ -76,6 +76,14 @@ function databaseFromConfig(
       "Set the variable, or remove the key.",
     ),
   );
+  if (entry.approveAboveRows !== undefined && !entry.protected)
+    warnings.push(
+      configWarning(
+        `databases.${name}.approveAboveRows has no effect.`,
+        "It is for a protected database.",
+        "Set protected: true, or remove the key.",
+      ),
+    );
   const { readOnly = false, protected: isProtected = false, pool = {} } = entry;
   const settings = { ...entry, name, root, readOnly, protected: isProtected, pool, warnings };
   return checkedDatabase(settings, env, (key) => `databases.${name}.${key}`);

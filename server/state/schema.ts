@@ -14,6 +14,7 @@ import {
 } from "drizzle-orm/pg-core";
 import type { RequestEvent, RequestState } from "../../contracts/approvals";
 import type { Outcome } from "../../contracts/audit";
+import type { DataChange, DataRequestState } from "../../contracts/data-requests";
 import type { ApplyJob } from "../../contracts/jobs";
 import type { Direction } from "../../contracts/migrations";
 import type { Point } from "../../contracts/monitoring";
@@ -217,6 +218,26 @@ export const requestEvents = team.table(
     text: text().notNull(),
   },
   (table) => [index().on(table.request)],
+);
+
+export const dataRequests = team.table(
+  "data_requests",
+  {
+    id: bigint({ mode: "number" }).primaryKey().generatedAlwaysAsIdentity(),
+    database: text().notNull(),
+    title: text().notNull(),
+    author: text().notNull(),
+    kind: text().$type<DataChange["kind"]>().notNull(),
+    rows: bigint({ mode: "number" }).notNull(),
+    mayBeMore: boolean().notNull(),
+    maxRows: bigint({ mode: "number" }),
+    /** The change and its preview, as JSON. Not jsonb, which cannot hold the NUL character. */
+    content: text().notNull(),
+    events: jsonb().$type<Omit<RequestEvent, "id">[]>().notNull(),
+    state: text().$type<DataRequestState>().notNull(),
+    createdAt: moment().notNull().defaultNow(),
+  },
+  (table) => [index().on(table.database, table.id)],
 );
 
 export const jobs = team.table(

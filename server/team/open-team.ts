@@ -6,6 +6,7 @@ import { sendAccessNotice } from "../replicas/access-notices";
 import { currentStudio } from "../runtime/studio";
 import { adoptBelongings } from "../state/adopt";
 import { createAuditStore } from "../state/audit-store";
+import { createDataRequestStore } from "../state/data-request-store";
 import { openEmbeddedState } from "../state/embedded-state";
 import { createLastWriteStore } from "../state/last-write-store";
 import { withPeopleLock } from "../state/ownership";
@@ -49,6 +50,7 @@ export async function openTeam(env: Env): Promise<{ team: Team; state: State }> 
     audit: createAuditStore(db),
     queries: createQueryStore(db),
     requests: createRequestStore(db),
+    dataRequests: createDataRequestStore(db),
     lastWrites: createLastWriteStore(db),
     accessChanged() {
       studio.events.publish({ type: "access" });
