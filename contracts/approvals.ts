@@ -1,7 +1,10 @@
+import type { ErrorBody } from "./errors";
 import type { Direction } from "./migrations";
 import type { Review } from "./plan-review";
+import type { StoredUpload, UploadedFile } from "./uploads";
 
-export type RequestState = "open" | "approved" | "rejected" | "withdrawn" | "applied";
+export type RequestState =
+  "open" | "approved" | "rejected" | "withdrawn" | "superseded" | "applied";
 
 export interface RequestEvent {
   id: number;
@@ -9,6 +12,8 @@ export interface RequestEvent {
   actor: string;
   kind: "opened" | "comment" | "failed" | Exclude<RequestState, "open">;
   text: string;
+  /** Why an apply failed. `text` has the same in a sentence. */
+  error?: ErrorBody | undefined;
 }
 
 export interface RequestSummary {
@@ -24,12 +29,17 @@ export interface RequestSummary {
   target: string | null;
   /** Of the exact statements and the position that they start from. */
   digest: string;
+  /** Where its uploaded files came from, by its author's word. */
+  branch?: string | null | undefined;
+  commit?: string | null | undefined;
 }
 
 /** A plan for a protected database, as it was when someone asked to run it. */
 export interface StoredRequest extends RequestSummary {
   review: Review;
   events: RequestEvent[];
+  /** Without it, the request is for the files in the studio's own folder. */
+  upload?: StoredUpload | null | undefined;
 }
 
 export interface RequestStore {
@@ -40,6 +50,8 @@ export interface RequestStore {
   get(id: number): Promise<StoredRequest>;
   /** The newest first. */
   list(database: string): Promise<RequestSummary[]>;
+  /** Those that are open or approved, however old. The newest first. */
+  live(database: string): Promise<RequestSummary[]>;
   /**
    * With `move`, the state changes too. False, and nothing is added, if it is no longer one of
    * `from`.
@@ -60,6 +72,8 @@ export interface ListedRequest extends RequestSummary {
   onBehalfOf: string[];
 }
 
-export interface RequestView extends StoredRequest, ListedRequest {
+export interface RequestView extends Omit<StoredRequest, "upload">, ListedRequest {
   url: string;
+  /** The uploaded files of the migrations that it runs. */
+  upload?: { tool: string; files: UploadedFile[] } | undefined;
 }

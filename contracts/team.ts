@@ -4,6 +4,7 @@ import type { QueryStore } from "./console-session";
 import type { DataRequestStore } from "./data-requests";
 import type { LastWrites } from "./read-replicas";
 import type { Grant } from "./roles";
+import type { UploadStore } from "./uploads";
 
 export interface Person extends Grant {
   email: string;
@@ -91,6 +92,7 @@ export interface Team {
   audit: AuditLog;
   queries: QueryStore;
   requests: RequestStore;
+  uploads: UploadStore;
   dataRequests: DataRequestStore;
   lastWrites: LastWrites;
   /** Has every replica check again who is behind its open streams and downloads. */

@@ -15,9 +15,21 @@ const DEEDS: Record<RequestEvent["kind"], [words: string, dot: string]> = {
   approved: ["approved it", "bg-accent-solid"],
   rejected: ["rejected it", "bg-danger-solid"],
   withdrawn: ["withdrew it", "bg-line-strong"],
+  superseded: ["superseded it", "bg-line-strong"],
   applied: ["applied it", "bg-ok"],
   failed: ["could not apply it", "bg-danger-solid"],
 };
+
+function EventText({ event: { text, error } }: { event: RequestEvent }): ReactNode {
+  if (!error) return text && <p className="whitespace-pre-wrap text-muted">{text}</p>;
+  return (
+    <div className="whitespace-pre-wrap text-muted">
+      <p className="text-ink">{error.message}</p>
+      <p>{error.why}</p>
+      <p>{error.fix}</p>
+    </div>
+  );
+}
 
 export function Conversation({
   request: { database, id, events },
@@ -48,7 +60,7 @@ export function Conversation({
                   <Moment at={event.at} />
                 </span>
               </p>
-              {event.text && <p className="whitespace-pre-wrap text-muted">{event.text}</p>}
+              <EventText event={event} />
             </div>
           </li>
         ))}

@@ -1,4 +1,4 @@
-import { Ban, Check, CheckCheck, Clock, type LucideIcon, Undo2, X } from "lucide-react";
+import { Ban, Check, CheckCheck, Clock, type LucideIcon, Replace, Undo2, X } from "lucide-react";
 import type { ReactNode } from "react";
 import type { ListedRequest, RequestState } from "@/contracts/approvals";
 import { Badge, type Tone } from "../ui/badge";
@@ -9,6 +9,7 @@ const LOOKS: Record<RequestState | "void", { tone: Tone; icon: LucideIcon; label
   applied: { tone: "ok", icon: CheckCheck, label: "Applied" },
   rejected: { tone: "danger", icon: X, label: "Rejected" },
   withdrawn: { tone: "neutral", icon: Undo2, label: "Withdrawn" },
+  superseded: { tone: "neutral", icon: Replace, label: "Superseded" },
   void: { tone: "neutral", icon: Ban, label: "Void" },
 };
 

@@ -13,6 +13,7 @@ const VERBS: Record<Exclude<RequestEvent["kind"], "comment">, string> = {
   approved: "approved",
   rejected: "rejected",
   withdrawn: "withdrew",
+  superseded: "superseded",
   applied: "applied",
   failed: "failed to apply",
 };

@@ -68,7 +68,7 @@ export const readRequest = defineOperation({
   showsQueries: true,
   input: requestInput,
   async run({ database, id }, context): Promise<RequestView> {
-    const request = await requestOn(database, id);
+    const { upload: _, ...request } = await requestOn(database, id);
     // An earlier version stored example values with a request.
     const review = context.getDatabase(database).usesReaderRole
       ? withoutRowValues(request.review)

@@ -1,5 +1,5 @@
-import { and, desc, eq, getTableColumns, inArray } from "drizzle-orm";
-import type { RequestStore } from "../../contracts/approvals";
+import { and, desc, eq, getTableColumns, inArray, type SQL } from "drizzle-orm";
+import type { RequestStore, RequestSummary } from "../../contracts/approvals";
 import type { Review } from "../../contracts/plan-review";
 import { StudioError } from "../base/errors";
 import { requestEvents, requests } from "./schema";
@@ -8,6 +8,16 @@ import { explained, type StateDb } from "./state";
 const MAX_LISTED = 200;
 
 export function createRequestStore(db: StateDb): RequestStore {
+  async function summaries(where: SQL | undefined, limit: number): Promise<RequestSummary[]> {
+    const { review: _review, upload: _upload, ...columns } = getTableColumns(requests);
+    const rows = await db
+      .select(columns)
+      .from(requests)
+      .where(where)
+      .orderBy(desc(requests.id))
+      .limit(limit);
+    return rows.map((row) => ({ ...row, createdAt: row.createdAt.toISOString() }));
+  }
   return explained<RequestStore>({
     create: ({ review, ...request }, description) =>
       db.transaction(async (transaction) => {
@@ -38,19 +48,19 @@ export function createRequestStore(db: StateDb): RequestStore {
         ...request,
         createdAt: request.createdAt.toISOString(),
         review: JSON.parse(request.review) as Review,
-        events: events.map(({ request: _, at, ...event }) => ({ ...event, at: at.toISOString() })),
+        events: events.map(({ request: _, at, error, ...event }) => ({
+          ...event,
+          at: at.toISOString(),
+          ...(error && { error }),
+        })),
       };
     },
-    async list(database) {
-      const { review: _, ...columns } = getTableColumns(requests);
-      const rows = await db
-        .select(columns)
-        .from(requests)
-        .where(eq(requests.database, database))
-        .orderBy(desc(requests.id))
-        .limit(MAX_LISTED);
-      return rows.map((row) => ({ ...row, createdAt: row.createdAt.toISOString() }));
-    },
+    list: (database) => summaries(eq(requests.database, database), MAX_LISTED),
+    live: (database) =>
+      summaries(
+        and(eq(requests.database, database), inArray(requests.state, ["open", "approved"])),
+        Number.MAX_SAFE_INTEGER,
+      ),
     addEvent: (id, event, move) =>
       db.transaction(async (transaction) => {
         const moved =

@@ -15,10 +15,12 @@ import {
 import type { RequestEvent, RequestState } from "../../contracts/approvals";
 import type { Outcome } from "../../contracts/audit";
 import type { DataChange, DataRequestState } from "../../contracts/data-requests";
+import type { ErrorBody } from "../../contracts/errors";
 import type { ApplyJob } from "../../contracts/jobs";
 import type { Direction } from "../../contracts/migrations";
 import type { Point } from "../../contracts/monitoring";
 import type { Role } from "../../contracts/roles";
+import type { StoredFile, StoredUpload } from "../../contracts/uploads";
 import type { Range } from "../../lib/time-ranges";
 
 export const STATE_SCHEMA = "studio_team";
@@ -199,6 +201,9 @@ export const requests = team.table(
     target: text(),
     digest: text().notNull(),
     review: text().notNull(),
+    branch: text(),
+    commit: text(),
+    upload: jsonb().$type<StoredUpload>(),
     state: text().$type<RequestState>().notNull(),
     createdAt: moment().notNull().defaultNow(),
   },
@@ -216,6 +221,7 @@ export const requestEvents = team.table(
     actor: text().notNull(),
     kind: text().$type<RequestEvent["kind"]>().notNull(),
     text: text().notNull(),
+    error: jsonb().$type<ErrorBody>(),
   },
   (table) => [index().on(table.request)],
 );
@@ -238,6 +244,26 @@ export const dataRequests = team.table(
     createdAt: moment().notNull().defaultNow(),
   },
   (table) => [index().on(table.database, table.id)],
+);
+
+export const uploadedFiles = team.table("uploaded_files", {
+  hash: text().primaryKey(),
+  text: text().notNull(),
+});
+
+export const uploadedMigrations = team.table(
+  "uploaded_migrations",
+  {
+    database: text().notNull(),
+    id: text().notNull(),
+    request: bigint({ mode: "number" })
+      .notNull()
+      .references(() => requests.id),
+    tool: text().notNull(),
+    hash: text().notNull(),
+    files: jsonb().$type<StoredFile[]>().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.database, table.id] })],
 );
 
 export const jobs = team.table(

@@ -15,6 +15,7 @@ import { createQueryStore } from "../state/query-store";
 import { createRequestStore } from "../state/request-store";
 import { openState, type State, stateError } from "../state/state";
 import { createTokenStore } from "../state/token-store";
+import { createUploadStore } from "../state/upload-store";
 import { dataFolderFrom, publicUrlFrom } from "./settings";
 import { settingWarnings } from "./warnings";
 
@@ -49,6 +50,7 @@ export async function openTeam(env: Env): Promise<{ team: Team; state: State }> 
     tokens: createTokenStore(db),
     audit: createAuditStore(db),
     queries: createQueryStore(db),
+    uploads: createUploadStore(state.db),
     requests: createRequestStore(db),
     dataRequests: createDataRequestStore(db),
     lastWrites: createLastWriteStore(db),
