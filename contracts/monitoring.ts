@@ -53,15 +53,42 @@ export interface InstanceState extends PoolReading {
   held: HeldConnection[] | null;
 }
 
+export type DiagnosisKind =
+  | "unreachable"
+  | "pooler-unreachable"
+  | "lock-queue"
+  | "idle-in-transaction"
+  | "leak"
+  | "slow-queries"
+  | "pool-too-small"
+  | "pool-full"
+  | "pooler-full"
+  | "pooler-clients-full"
+  | "pooler-stalled"
+  | "server-full"
+  | "errors"
+  | "replication"
+  | "over-committed";
+
+/** A symptom that a diagnosis explains. */
+export interface Effect {
+  kind: DiagnosisKind;
+  title: string;
+  /** It holds no statement's text. */
+  summary: string;
+}
+
+/** A part of the picture that is missing, or a sign too faint to diagnose. It rules out "all well". */
+export interface Caveat extends Unavailable {
+  kind: "sessions" | "server" | "pooler" | "application" | "errors" | "queue" | "recovering";
+  title: string;
+}
+
+/** A cause. What follows from it is among its effects, and is no diagnosis of its own. */
 export interface Diagnosis {
-  kind:
-    | "lock-queue"
-    | "idle-in-transaction"
-    | "leak"
-    | "pool-too-small"
-    | "pooler-full"
-    | "server-full"
-    | "over-committed";
+  /** The same for as long as the fault lasts. No two diagnoses of a moment share one. */
+  key: string;
+  kind: DiagnosisKind;
   severity: Severity;
   title: string;
   /** One sentence, with no statement's text in it: it also goes to the webhook. */
@@ -72,6 +99,7 @@ export interface Diagnosis {
   exhibits: { label: string; text: string; isSql: boolean }[];
   /** The session to stop. */
   culprit?: SessionInfo;
+  effects: Effect[];
 }
 
 export interface Alert {

@@ -10,5 +10,6 @@ export function diagnose(facts: Facts): Diagnosis[] {
   const size = causes.some(Boolean) ? undefined : (poolerFull(facts) ?? poolTooSmall(facts));
   return [...causes, size, serverFull(facts), overCommitted(facts)]
     .filter((diagnosis) => diagnosis !== undefined)
+    .map((suspect) => ({ ...suspect, key: suspect.kind, effects: [] }))
     .sort((a, b) => Number(b.severity === "fail") - Number(a.severity === "fail"));
 }

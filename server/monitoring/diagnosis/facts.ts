@@ -9,6 +9,9 @@ import type {
 } from "../../../contracts/activity";
 import type { Diagnosis, InstanceState, QueryShape } from "../../../contracts/monitoring";
 
+/** A diagnosis before it has been weighed against the others. */
+export type Suspect = Omit<Diagnosis, "key" | "effects">;
+
 /** What a diagnosis is made from. */
 export interface Facts extends Pick<Activity, "behindPooler" | "idleTransactionGuard"> {
   /** Whether a pooler can be advised. */

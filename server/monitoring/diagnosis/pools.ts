@@ -1,7 +1,7 @@
-import type { Diagnosis, InstanceState } from "../../../contracts/monitoring";
+import type { InstanceState } from "../../../contracts/monitoring";
 import { formatCount, formatDuration, formatLatency, plural } from "../../../lib/format";
 import { serverTotal } from "../../../lib/pools";
-import { exhibit, type Facts, LASTING_SECONDS, sumOf } from "./facts";
+import { exhibit, type Facts, LASTING_SECONDS, type Suspect, sumOf } from "./facts";
 
 const NEARLY_FULL = 0.9;
 
@@ -24,7 +24,7 @@ function roomFor({ server, instances, behindPooler }: Facts): number | undefined
   return Math.max(0, server.max - server.details.reserved - others);
 }
 
-export function leak({ instances, sessions }: Facts): Diagnosis | undefined {
+export function leak({ instances, sessions }: Facts): Suspect | undefined {
   // Taken, outside any transaction, and silent for most of that time.
   const leakedOf = ({ held }: InstanceState): NonNullable<typeof held> =>
     (held ?? []).filter(
@@ -76,7 +76,7 @@ function whereFull({ instances, hiddenSessions }: Facts, count: number): string 
     : `${where}, with no lock or leak to explain it.`;
 }
 
-export function poolTooSmall(facts: Facts): Diagnosis | undefined {
+export function poolTooSmall(facts: Facts): Suspect | undefined {
   // Connections that are held and not used are another fault, which is named as soon as it is
   // certain.
   const full = facts.instances.filter(
@@ -127,7 +127,7 @@ export function poolTooSmall(facts: Facts): Diagnosis | undefined {
   };
 }
 
-export function poolerFull({ poolerPools, poolerQueuedSeconds }: Facts): Diagnosis | undefined {
+export function poolerFull({ poolerPools, poolerQueuedSeconds }: Facts): Suspect | undefined {
   const [worst] = poolerPools.toSorted((a, b) => b.waiting - a.waiting);
   if (!worst?.waiting || poolerQueuedSeconds < LASTING_SECONDS) return undefined;
   return {
@@ -144,7 +144,7 @@ export function poolerFull({ poolerPools, poolerQueuedSeconds }: Facts): Diagnos
   };
 }
 
-export function serverFull({ server, poolers }: Facts): Diagnosis | undefined {
+export function serverFull({ server, poolers }: Facts): Suspect | undefined {
   if (!server?.max) return undefined;
   const usable = server.max - server.details.reserved;
   if (serverTotal(server) < usable * NEARLY_FULL) return undefined;
@@ -164,7 +164,7 @@ export function serverFull({ server, poolers }: Facts): Diagnosis | undefined {
   };
 }
 
-export function overCommitted(facts: Facts): Diagnosis | undefined {
+export function overCommitted(facts: Facts): Suspect | undefined {
   const { server, instances } = facts;
   const room = roomFor(facts);
   const wanted = sumOf(instances, ({ max }) => max);

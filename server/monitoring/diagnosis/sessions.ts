@@ -8,7 +8,7 @@ import {
   sessionName,
   waitersOf,
 } from "../../../lib/sessions";
-import { exhibit, type Facts, sumOf } from "./facts";
+import { exhibit, type Facts, type Suspect, sumOf } from "./facts";
 
 const LOCK_WAIT_SECONDS = 2;
 const IDLE_SECONDS = 5;
@@ -29,7 +29,7 @@ function stackOf({ instances }: Facts, session: SessionInfo | undefined): Diagno
   return exhibit("Where its connection was taken", held?.stack, false);
 }
 
-export function lockQueue(facts: Facts): Diagnosis | undefined {
+export function lockQueue(facts: Facts): Suspect | undefined {
   const hasLasted = ({ stateSeconds }: SessionInfo): boolean =>
     (stateSeconds ?? 0) >= LOCK_WAIT_SECONDS;
   const tree = blockingTrees(facts.sessions).find((root) => waitersOf(root).some(hasLasted));
@@ -72,7 +72,7 @@ export function lockQueue(facts: Facts): Diagnosis | undefined {
 }
 
 /** For a server that says who waits, but not for whom. */
-export function lockWaits(facts: Facts): Diagnosis | undefined {
+export function lockWaits(facts: Facts): Suspect | undefined {
   const waiters = facts.sessions
     .filter(
       ({ lock, blockedBy, stateSeconds }) =>
@@ -104,7 +104,7 @@ export function lockWaits(facts: Facts): Diagnosis | undefined {
 export function idleInTransaction(
   facts: Facts,
   explained: string | undefined,
-): Diagnosis | undefined {
+): Suspect | undefined {
   const idle = facts.sessions
     .filter(
       ({ id, state, stateSeconds }) =>
