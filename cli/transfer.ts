@@ -6,6 +6,7 @@ import type { ImportOptionsInput } from "../contracts/import-options";
 import type { ExportFormat } from "../contracts/transfer";
 import type { TransferState } from "../contracts/transfer-jobs";
 import { formatCount, plural } from "../lib/format";
+import { describeServedBy } from "../lib/served-by";
 import { cancelledError, StudioError, systemCodeOf } from "../server/base/errors";
 import {
   EXPORT_FORMATS,
@@ -34,6 +35,7 @@ interface ExportFlags {
   search?: string;
   sort?: string;
   raw?: boolean;
+  primary?: boolean;
 }
 
 type ImportFlags = ImportOptionsInput & { skip?: string[]; dryRun?: boolean; confirm?: string };
@@ -113,9 +115,18 @@ async function exportToFile(
   }
 }
 
+/** To stderr, since the rows may be going to stdout. */
+function printRemarks(
+  { warnings = [], servedBy }: { [Key in "warnings" | "servedBy"]: TransferState[Key] },
+  isQuiet = false,
+): void {
+  for (const { message } of warnings) process.stderr.write(`Warning: ${message}\n`);
+  if (servedBy && !isQuiet) process.stderr.write(`${describeServedBy(servedBy)}\n`);
+}
+
 const exportRows = action<ExportFlags>(async (context) => {
   const { caller, flags, args, out } = context;
-  const { raw, query, output, filter, where, search, sort } = flags;
+  const { raw, primary, query, output, filter, where, search, sort } = flags;
   const format =
     flags.format ?? EXPORT_FORMATS.find((name) => output?.toLowerCase().endsWith(`.${name}`));
   if ((query === undefined) === (args[0] === undefined))
@@ -138,19 +149,19 @@ const exportRows = action<ExportFlags>(async (context) => {
           ...(await findTable(caller, { database, name: args[0] ?? "" })),
           format,
           raw,
+          primary,
           filter,
           where,
           search,
           sort,
         })
-      : await prepareQueryExport(caller, { database, sql: query, format, raw });
-  const { rows, warnings } = output
+      : await prepareQueryExport(caller, { database, sql: query, format, raw, primary });
+  const { rows, warnings, servedBy } = output
     ? await exportToFile(context, id, output)
     : await exportInto(context, id, process.stdout, "the output");
-  if (!flags.json)
-    for (const { message } of warnings ?? []) process.stderr.write(`Warning: ${message}\n`);
+  if (!flags.json) printRemarks({ warnings, servedBy }, flags.quiet);
   if (output)
-    out.result({ rows, file: output, warnings }, () => [
+    out.result({ rows, file: output, warnings, servedBy }, () => [
       `Wrote ${plural(rows, "row")} to ${output}.`,
     ]);
   return true;
@@ -226,6 +237,7 @@ export function addTransferCommands(program: Command): void {
     .option("--search <text>", "only rows that hold this text")
     .option("--sort <columns>", "such as a,-b")
     .option("--raw", "put no apostrophe before text that a spreadsheet would run")
+    .option("--primary", "read from the primary, even if a replica is fresh enough")
     .action(exportRows);
   program
     .command("import <table> <file>")

@@ -1,6 +1,7 @@
 import type { Analysis, Isolation, Lint, Notice, SettingList, StatementResult } from "./console";
 import type { LintSeverity } from "./define-config";
 import type { ErrorBody } from "./errors";
+import type { ServedBy } from "./read-replicas";
 
 export interface SavedQuery {
   name: string;
@@ -36,6 +37,8 @@ export interface QueryOutcome {
   settings: SettingList;
   /** What the server said during the commit, if anything. */
   notices?: Notice[];
+  /** For a read outside a transaction. Everything else runs on the primary. */
+  servedBy?: ServedBy;
 }
 
 export interface QueryStore {

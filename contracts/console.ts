@@ -1,4 +1,5 @@
 import type { LintRule } from "./define-config";
+import type { ServedBy } from "./read-replicas";
 import type { Cell, Column, Row } from "./tables";
 
 /** Offsets count UTF-16 units of the submitted text, as an editor does. */
@@ -106,6 +107,8 @@ export interface ScriptRequest {
   settingsInForce?: Settings | undefined;
   isolation?: Isolation | undefined;
   explain?: "plan" | "analyze" | undefined;
+  /** Even a read must not go to a replica. */
+  primary?: boolean | undefined;
   /** Its writes will wait for a commit. */
   hold?: boolean | undefined;
   /** Statements may name other files on the studio's machine. Never in team mode. */
@@ -124,6 +127,7 @@ export interface ScriptOutcome {
   results: StatementResult[];
   /** What the tab keeps, unless the transaction is rolled back. */
   settings: Settings;
+  servedBy?: ServedBy;
 }
 
 /** A script that has been read and judged, but not run. */

@@ -37,6 +37,10 @@ export interface DatabaseConfig {
   readOnlyUrl?: string | undefined;
   /** PgBouncer's admin console: the database `pgbouncer`, as one of its stats_users. */
   poolerUrl?: string | undefined;
+  /** Standbys that take exports, exact counts and read-only queries while they are fresh enough. */
+  replicaUrls?: (string | undefined)[];
+  /** How far behind the primary a replica may be, and still be read. Default 10,000. */
+  maxReplicaLagMs?: number;
   /** Applications' metrics endpoints, read once a second. */
   scrape?: ScrapeTarget[];
   /** MongoDB: the collections to offer when the user may not list them. */

@@ -7,6 +7,7 @@ import type { ErrorBody } from "./errors";
 import type { FoundIn } from "./found-in";
 import type { HealthCheck } from "./health";
 import type { MigrationTarget } from "./migration-target";
+import type { Replication } from "./read-replicas";
 import type { Reviewer, RowPlaces } from "./review";
 import type { SchemaReader, ScratchServer } from "./schema";
 import type { Env } from "./settings";
@@ -37,6 +38,8 @@ export interface DatabaseSettings {
   directUrl?: string | undefined;
   readOnlyUrl?: string | undefined;
   poolerUrl?: string | undefined;
+  replicaUrls?: string[] | undefined;
+  maxReplicaLagMs?: number | undefined;
   scrape?: ScrapeTarget[] | undefined;
   /** For a user who may not list them. */
   collections?: string[] | undefined;
@@ -76,7 +79,7 @@ export interface Rows {
   readByKeys(name: TableName, keys: CellMap[], signal?: AbortSignal): Promise<RowLookup>;
   count(
     name: TableName,
-    selection: RowSelection,
+    selection: RowSelection & { primary?: boolean | undefined },
     exact: boolean,
     signal?: AbortSignal,
   ): Promise<RowCount>;
@@ -151,6 +154,8 @@ export interface EngineDatabase {
   /** Absent where there is no server. `ping` then says whether the database can be reached. */
   activity?: Activity;
   ping?(): Promise<Ping>;
+  /** Absent where the engine takes no `replicaUrls`. */
+  replication?: Replication;
   healthChecks: HealthCheck[];
   migrations: MigrationTarget;
   reviewer: Reviewer;
@@ -164,6 +169,8 @@ export interface EngineDatabase {
 export interface Database extends EngineDatabase {
   /** Its pools, and all that the features keep for it. */
   state: State;
+  /** The same database at each of `replicaUrls`, opened for the same caller. */
+  readReplicas(): EngineDatabase[];
 }
 
 /**
@@ -185,6 +192,8 @@ export interface Engine {
   dialect: DialectName;
   /** The settings that it has no use for. Giving one gets a warning. */
   unusedUrls?: ("directUrl" | "poolerUrl")[];
+  /** Why it refuses `replicaUrls`, if it does. */
+  withoutReplicas?: Pick<ErrorBody, "why" | "fix">;
   scratchServer?: ScratchServer;
   /**
    * Throws when the URL cannot be used, and returns a warning for what in it has no effect. Opens

@@ -10,6 +10,7 @@ import type {
   Unavailable,
 } from "./activity";
 import type { ErrorBody } from "./errors";
+import type { ReplicaStatus } from "./read-replicas";
 
 /** A database's vital signs, which every page hears of. */
 export interface Sample {
@@ -30,7 +31,7 @@ export type Severity = "warn" | "fail";
 /** Figures by name. One that was not measured is left out. */
 export type Values = Record<string, number | undefined>;
 
-export type Source = "application" | "pooler" | "server" | "studio";
+export type Source = "replicas" | "application" | "pooler" | "server" | "studio";
 
 /**
  * One moment of the timeline. A source that did not answer is left out, and so is a gap in its
@@ -128,6 +129,8 @@ export interface MonitorState {
   reportWarnings?: ErrorBody[];
   /** Null when no pooler is configured. */
   pooler: { pools: PoolerPool[]; error: ErrorBody | null } | null;
+  /** Absent without `replicaUrls`. */
+  readReplicas?: ReplicaStatus[] | undefined;
   groups: ConnectionGroup[];
   /** The totals that the server has given so far, and so the charts that can be drawn. */
   counters: ServerCounter[];

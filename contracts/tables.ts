@@ -1,3 +1,4 @@
+import type { ServedBy } from "./read-replicas";
 import type { ValueType } from "./value-types";
 
 /** A value as the database's own text, or null. Never a JS number or Date, which would alter it. */
@@ -196,6 +197,7 @@ export interface RowCount {
   /** Text, since it can pass 2^53. Null where there is no fair estimate, and counting is slow. */
   count: string | null;
   exact: boolean;
+  servedBy?: ServedBy;
   warnings?: ReadWarning[];
 }
 

@@ -1,6 +1,7 @@
 import type { ErrorBody } from "./errors";
 import type { ImportOptions } from "./import-options";
 import type { Phrase } from "./phrases";
+import type { ServedBy } from "./read-replicas";
 import type { ReadWarning, Row } from "./tables";
 import type { ImportResult, ImportTarget } from "./transfer";
 
@@ -44,6 +45,7 @@ export interface TransferState {
   error: ErrorBody | null;
   /** What an export leaves out or changes. Absent when there is nothing to say. */
   warnings?: ReadWarning[];
+  servedBy?: ServedBy | undefined;
 }
 
 export interface FileColumn {

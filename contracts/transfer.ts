@@ -1,5 +1,6 @@
 import type { ScriptRequest } from "./console";
 import type { DocumentValue } from "./documents";
+import type { ServedBy } from "./read-replicas";
 import type { Cell, Column, ReadWarning, RowSelection, Sort, TableName } from "./tables";
 
 export type ExportFormat = "csv" | "json" | "ndjson" | "sql";
@@ -14,6 +15,10 @@ export interface ExportRequest {
   /** Leave text that a spreadsheet would run as it is. */
   raw: boolean;
   signal: AbortSignal | undefined;
+  /** It must not go to a replica. */
+  primary?: boolean | undefined;
+  /** Before the first write, and again if another server takes over. */
+  onServed?(servedBy: ServedBy): void;
   /** Called once, before the first write. */
   onStart(estimatedRows: number | null): void;
   /** Counts rows that are held back. Their `write` then counts none. */

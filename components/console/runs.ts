@@ -19,6 +19,7 @@ export interface RunRequest {
   isolation: Isolation;
   allow?: string[];
   confirm?: string;
+  primary?: boolean;
 }
 
 export interface Run {

@@ -176,7 +176,13 @@ export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): 
           onEnd={(ending) => void endTransaction(place, ending).then(reloadCatalog)}
         />
       )}
-      <Results key={run.number} run={run} title={draft.title} onRetry={() => void retry(place)} />
+      <Results
+        key={run.number}
+        run={run}
+        title={draft.title}
+        onRetry={() => void retry(place)}
+        onPrimary={() => run.request && void send({ ...run.request, primary: true })}
+      />
       {run.error?.code === "confirmation_required" && run.request && (
         <ConsentDialog
           error={run.error}

@@ -11,6 +11,7 @@ import { useDatabase } from "../shell/studio-context";
 import { Button } from "../ui/button";
 import { Dialog } from "../ui/dialog";
 import { Checkbox, Choices } from "../ui/fields";
+import { ServedByNote } from "../ui/served-by";
 import { ErrorNotice, Notice } from "../ui/states";
 import { isUnderWay, TransferProgress, useTransfer } from "./transfer-progress";
 
@@ -52,6 +53,7 @@ function ExportDialog({ title, description, url, source, onClose, children }: Pr
     ...(documents && { hint: DOCUMENT_HINTS[value] ?? "" }),
   }));
   const [format, setFormat] = useState<ExportFormat>(exportFormats[0] ?? "csv");
+  const [primary, setPrimary] = useState(false);
   const [guarded, setGuarded] = useState(true);
   const prepare = useMutation({
     mutationFn: () =>
@@ -59,6 +61,7 @@ function ExportDialog({ title, description, url, source, onClose, children }: Pr
         ...source,
         format,
         raw: !guarded,
+        ...(primary && { primary }),
       }),
     onSuccess: ({ id, file }) => download(`/api/v1/transfers/${id}/file`, file.name),
   });
@@ -90,7 +93,13 @@ function ExportDialog({ title, description, url, source, onClose, children }: Pr
           </span>
         </Checkbox>
       )}
+      {(primary || state?.servedBy?.server === "replica") && (
+        <Checkbox checked={primary} onChange={(event) => setPrimary(event.target.checked)}>
+          Read from the primary
+        </Checkbox>
+      )}
       {isUnderWay(state) && <TransferProgress state={state} />}
+      <ServedByNote servedBy={state?.servedBy} />
       {state?.warnings?.map(({ message }) => (
         <Notice key={message} tone="warn" title={message} />
       ))}

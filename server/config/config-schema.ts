@@ -42,6 +42,12 @@ const database = z.strictObject({
   directUrl: url.optional(),
   readOnlyUrl: url.optional(),
   poolerUrl: url.optional(),
+  replicaUrls: z.array(url).max(16).optional(),
+  maxReplicaLagMs: z
+    .int()
+    .min(0)
+    .max(24 * HOUR_MS)
+    .optional(),
   scrape: z.array(scrapeTarget).max(100).optional(),
   collections: z.array(z.string().min(1)).max(10_000).optional(),
   migrations: ownMigrations.optional(),

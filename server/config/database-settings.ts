@@ -5,10 +5,14 @@ import type { Env } from "../../contracts/settings";
 import { isStudioError, StudioError } from "../base/errors";
 import { urlError } from "../databases/shared/url-parts";
 import { asUrl, engineFor } from "../runtime/engines";
+import { assertLendsLogin, assertTakesReplicas } from "./replica-urls";
 
 const URL_KEYS = ["url", "directUrl", "readOnlyUrl", "poolerUrl"] as const;
 
-export type UrlKey = (typeof URL_KEYS)[number];
+export type UrlKey = (typeof URL_KEYS)[number] | "replicaUrls";
+
+/** Their logins are also used at the addresses of `replicaUrls`. */
+const LOGINS_ON_REPLICAS: UrlKey[] = ["readOnlyUrl"];
 
 export const DEFAULT_NAME = "default";
 
@@ -26,7 +30,9 @@ export function from(origin: string, body: ErrorBody): ErrorBody {
   return { ...body, message: `${origin}: ${body.message}` };
 }
 
-function checkUrl({ url: main, root }: DatabaseSettings, url: string, env: Env): ErrorBody[] {
+function checkUrl(settings: DatabaseSettings, key: UrlKey, url: string, env: Env): ErrorBody[] {
+  const { url: main, root } = settings;
+  if (LOGINS_ON_REPLICAS.includes(key)) assertLendsLogin(url, settings);
   const engine = engineFor(url);
   if (engine === engineFor(main)) return engine.checkUrl(url, root, env);
   throw urlError(
@@ -68,10 +74,14 @@ export function checkedDatabase(
   const settings = withPathsAsUrls(given);
   // By message, since what comes from the environment is the same for every URL.
   const origins = new Map<string, { warning: ErrorBody; names: string[] }>();
-  for (const key of URL_KEYS) {
-    const url = settings[key];
+  assertTakesReplicas(settings, originOf("replicaUrls"));
+  const urls: (readonly [UrlKey, string | undefined])[] = [
+    ...URL_KEYS.map((key) => [key, settings[key]] as const),
+    ...(settings.replicaUrls ?? []).map((url) => ["replicaUrls", url] as const),
+  ];
+  for (const [key, url] of urls) {
     try {
-      for (const warning of url ? checkUrl(settings, url, env) : []) {
+      for (const warning of url ? checkUrl(settings, key, url, env) : []) {
         const names = origins.get(warning.message)?.names ?? [];
         origins.set(warning.message, { warning, names: [...new Set([...names, originOf(key)])] });
       }

@@ -9,6 +9,7 @@ import type { Project } from "../../contracts/project";
 import type { StatePart } from "../../contracts/state";
 import { StudioError, toErrorBody } from "../base/errors";
 import { SharedReading } from "../base/shared-reading";
+import { checksWithReplicas } from "../read-replicas/health";
 import { migrationChecks } from "./migrations";
 import { reachabilityCheck } from "./reachability";
 
@@ -31,7 +32,7 @@ const MEMORY: StatePart<Memory> = {
 export function checksFor(project: Project, database: Database, only?: string[]): HealthCheck[] {
   const all = [
     reachabilityCheck(database),
-    ...database.healthChecks,
+    ...checksWithReplicas(database),
     ...migrationChecks(project, database),
   ];
   const unknown = only?.find((id) => !all.some((check) => check.id === id));

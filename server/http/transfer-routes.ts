@@ -51,6 +51,9 @@ async function download(caller: Caller, id: string): Promise<Response> {
     "Content-Disposition": attachment(file.name),
   });
   for (const { kind } of state.warnings ?? []) headers.append("Studio-Warnings", kind);
+  const { servedBy } = state;
+  if (servedBy) headers.set("Studio-Served-By", servedBy.server);
+  if (servedBy?.server === "replica") headers.set("Studio-Replica-Lag-Ms", String(servedBy.lagMs));
   return new Response(readable, { headers });
 }
 

@@ -10,10 +10,12 @@ import type {
   Sample,
   Source,
 } from "../../contracts/monitoring";
+import type { ReplicaStatus } from "../../contracts/read-replicas";
 import type { Settings } from "../../contracts/settings";
 import { RANGES, type Range } from "../../lib/time-ranges";
 import { activityOf, contact } from "../databases/shared/activity";
 import { latestResults } from "../health/run-checks";
+import { hasReplicas, lagsOf, watchOf } from "../read-replicas/watch";
 import { Alerts } from "./alerts/alerts";
 import { verdictsOn } from "./alerts/rules";
 import { Applications } from "./applications/applications";
@@ -25,7 +27,7 @@ import { ServerRates } from "./server-rates";
 import { StatementHistory } from "./statements";
 import { type Observation, Timeline } from "./timeline";
 
-const SOURCES: Source[] = ["application", "pooler", "server", "studio"];
+const SOURCES: Source[] = ["application", "pooler", "server", "replicas", "studio"];
 /** A source that takes longer is left to the next second, and holds up none of the others. */
 const PATIENCE_MS = 400;
 const SESSIONS_FRESH_MS = 800;
@@ -59,6 +61,7 @@ export class Monitor {
   private readonly timelines = new Map(SOURCES.map((source) => [source, new Timeline()]));
   private readonly serverRates = new ServerRates();
   private readonly counters = new Set<ServerCounter>();
+  private readReplicas: ReplicaStatus[] | undefined;
   private poolerQueue: number[] = [];
 
   constructor(
@@ -99,6 +102,7 @@ export class Monitor {
       pooler: database.activity?.readPooler
         ? { pools: this.pooler.current() ?? [], error: this.pooler.latest?.error ?? null }
         : null,
+      readReplicas: this.readReplicas,
       groups: server?.details.groups ?? [],
       counters: [...this.counters],
       limited: server?.details.limited ?? null,
@@ -129,8 +133,13 @@ export class Monitor {
     return Promise.all([
       this.server.ask(0, () => contact(database, at)),
       readPooler && this.pooler.ask(0, () => readPooler(at)),
+      hasReplicas(database) && this.askReplicas(database),
       ...scrapes,
     ]);
+  }
+
+  private async askReplicas(database: Database): Promise<void> {
+    this.readReplicas = await watchOf(database).read(database);
   }
 
   private ownPoolerPools(): PoolerPool[] | undefined {
@@ -147,6 +156,7 @@ export class Monitor {
     const outage = this.server.latest?.error ? { peaks: { down: 1 } } : undefined;
     return {
       application: this.applications.observe(at),
+      replicas: this.readReplicas && { peaks: lagsOf(this.readReplicas) },
       pooler: pools && {
         ...levelsOf(totalOf(pools)),
         peaks: { longestWaitMs: Math.max(0, ...pools.map((pool) => pool.longestWaitMs)) },

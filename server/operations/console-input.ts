@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { Settings } from "../../contracts/console";
 import { formatCount } from "../../lib/format";
 import { parametersWithoutPasswords, withoutPasswords } from "../audit/details";
-import { confirmInput, databaseInput, exactText } from "./operation";
+import { confirmInput, databaseInput, exactText, primaryInput } from "./operation";
 import { cellMap, settingMap } from "./row-inputs";
 
 const MAX_SQL_LENGTH = 1_000_000;
@@ -43,6 +43,7 @@ export const queryInput = databaseInput
   .extend({
     ...scriptInput,
     ...confirmInput,
+    ...primaryInput,
     explain: z.enum(["plan", "analyze"]).optional(),
     isolation: z
       .enum(["read committed", "repeatable read", "serializable"])

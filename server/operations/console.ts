@@ -79,8 +79,9 @@ function runInTransaction(
   id: string,
   script: PreparedScript,
   input: QueryInput,
-  { caller, studio }: Context,
+  { caller, studio, beginWrite }: Context,
 ): Promise<QueryOutcome> {
+  beginWrite(database);
   const budget = studio.project.console;
   const isNew = input.transaction === undefined;
   return withTransaction(
@@ -143,9 +144,10 @@ async function runScript(
   // that calls a function.
   const opens = script.begins && !input.explain;
   if (script.effect === "immediate" || (script.effect === "read" && !opens)) {
-    const { results, settings } = await script.run(budget, caller.signal);
+    const { results, settings, servedBy } = await script.run(budget, caller.signal);
     return {
       results,
+      ...(servedBy && { servedBy }),
       writes: script.effect === "read" ? "none" : "committed",
       transaction: null,
       settings: [...(script.ending === "rollback" ? input.settings : settings)],
@@ -241,9 +243,11 @@ export const endTransaction = defineOperation({
   owningReplica: { topic: "console.end", madeBy: "id" },
   permission: "write",
   input: databaseInput.extend({ id: z.string(), ending: z.enum(["commit", "rollback"]) }),
-  run: ({ database, id, ending }, { caller, studio, getDatabase }) =>
-    withTransaction(
-      getDatabase(database),
+  run({ database: name, id, ending }, { caller, studio, getDatabase, beginWrite }) {
+    const database = getDatabase(name);
+    beginWrite(database);
+    return withTransaction(
+      database,
       { id, owner: caller.name, idleTimeoutMs: studio.project.console.idleTimeoutMs },
       async ({ transaction, affected, settings, settingsBefore }): Promise<TransactionEnd> => {
         const kept = ending === "commit" ? settings : settingsBefore;
@@ -253,7 +257,8 @@ export const endTransaction = defineOperation({
           ...(kept.size && { settings: [...kept] }),
         };
       },
-    ),
+    );
+  },
   audit: {
     action: "console.end-transaction",
     result: ({ writes, affected }) => ({ writes, affected }),

@@ -2,6 +2,8 @@ import type { Clock } from "../../contracts/clock";
 import type { Database } from "../../contracts/engine";
 import type { StatePart } from "../../contracts/state";
 import { type Caller, permissionsOn } from "../access/caller";
+import { noteWrite } from "../read-replicas/last-writes";
+import { routed } from "../read-replicas/routed";
 import { currentStudio, type Studio } from "../runtime/studio";
 
 /** All that an operation works with, apart from its input. */
@@ -17,7 +19,7 @@ export interface Context {
   /** As the caller may read it: for a viewer, its tables are read as the role of readOnlyUrl. */
   getDatabase(name: string): Database;
   allDatabases(): Database[];
-  /** Keeps the database from being removed until the operation ends. */
+  /** Keeps the database from being removed until the operation ends, and the next reads off its replicas. */
   beginWrite(database: Database): void;
 }
 
@@ -37,7 +39,10 @@ export async function withContext<T>(
 ): Promise<T> {
   const written: Database[] = [];
   const getDatabase = (name: string): Database =>
-    studio.databases.get(name, { forViewer: !permissionsOn(caller, name).includes("write") });
+    routed(
+      studio,
+      studio.databases.get(name, { forViewer: !permissionsOn(caller, name).includes("write") }),
+    );
   const context: Context = {
     caller,
     signal: caller.signal,
@@ -54,5 +59,7 @@ export async function withContext<T>(
     return await work(context);
   } finally {
     for (const { state } of written) state.get(WRITING_OPERATIONS).delete(context);
+    for (const database of new Map(written.map((one) => [one.state, one])).values())
+      await noteWrite(studio, database);
   }
 }

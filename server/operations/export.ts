@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { ServedBy } from "../../contracts/read-replicas";
 import type { ReadWarning } from "../../contracts/tables";
 import { assertReadsNoQueries } from "../access/hide-queries";
 import { StudioError } from "../base/errors";
@@ -16,13 +17,14 @@ import {
 import { describeScript, readsOnly, scriptInput } from "./console";
 import { assertMayReach } from "./console-reach";
 import { type Context, studioOf } from "./context";
-import { type Caller, databaseInput, defineOperation } from "./operation";
+import { type Caller, databaseInput, defineOperation, primaryInput } from "./operation";
 import { pageInput, selectionInput, tableInput } from "./row-inputs";
 import { cancelTransfer } from "./transfers";
 
 export const EXPORT_FORMATS = ["csv", "json", "ndjson", "sql"] as const;
 
 const fileInput = {
+  ...primaryInput,
   format: z.enum(EXPORT_FORMATS).default("csv"),
   raw: z.union([z.boolean(), z.stringbool()]).default(false),
 };
@@ -56,13 +58,14 @@ function prepare(
 export const prepareTableExport = defineOperation({
   permission: "read",
   input: tableInput.extend({ ...selectionInput, ...fileInput, sort: pageInput.sort }),
-  run({ database, schema, table, filter, search, where, sort, format, raw }, context) {
+  run({ database, schema, table, filter, search, where, sort, format, raw, primary }, context) {
     const { caller, getDatabase } = context;
     assertReadsNoQueries(caller, `${schema}.${table}`);
     return prepare(context, table, getDatabase(database), {
       source: { table: { schema, table }, filters: filter, search, where, sort },
       format,
       raw,
+      primary,
     });
   },
   audit: {
@@ -81,7 +84,7 @@ export const prepareQueryExport = defineOperation({
     name: z.string().min(1).max(100).default("query"),
   }),
   async run(
-    { database: name, sql, at, parameters, settings, format, raw, name: fileName },
+    { database: name, sql, at, parameters, settings, format, raw, primary, name: fileName },
     context,
   ) {
     const { caller, getDatabase } = context;
@@ -92,6 +95,7 @@ export const prepareQueryExport = defineOperation({
       source: { query: { sql, at, parameters, settings }, asReader: readsOnly(database, caller) },
       format,
       raw,
+      primary,
     });
   },
   audit: {
@@ -146,7 +150,7 @@ const pullExport = defineOperation({
     return {
       file: tracked.file as Prepared["file"],
       piece,
-      state: { warnings: tracked.state.warnings },
+      state: { warnings: tracked.state.warnings, servedBy: tracked.state.servedBy },
     };
   },
 });
@@ -160,7 +164,7 @@ export async function downloadExport(
   { id, sink }: { id: string; sink: Sink },
 ): Promise<{
   file: Prepared["file"];
-  state: { warnings?: ReadWarning[] };
+  state: { warnings?: ReadWarning[]; servedBy?: ServedBy | undefined };
   finished: Promise<unknown>;
 }> {
   if (!(await otherOwnerOf(studioOf(caller), id))) return sendExport(caller, { id, sink });

@@ -191,6 +191,11 @@ export const databaseInput = z.object({ database: z.string() });
 /** For writes to a protected database: its name, as the user typed it. */
 export const confirmInput = { confirm: z.string().optional() };
 
+/** For the reads that may go to a replica. A query string gives it as text. */
+export const primaryInput = {
+  primary: z.union([z.boolean(), z.stringbool()], "expected true or false").optional(),
+};
+
 /** For whatever reviews a plan: whether to rehearse with data. A query string gives it as text. */
 export const dataInput = {
   data: z.union([z.boolean(), z.stringbool()], "expected true or false").optional(),

@@ -9,6 +9,7 @@ import {
   confirmInput,
   databaseInput,
   defineOperation,
+  primaryInput,
   writableDatabase,
 } from "./operation";
 import {
@@ -72,12 +73,13 @@ export const countRows = defineOperation({
   permission: "read",
   input: tableInput.extend({
     ...selectionInput,
+    ...primaryInput,
     exact: z.union([z.boolean(), z.stringbool()]).default(false),
   }),
-  run: ({ database, filter, search, where, exact, schema, table }, context) =>
+  run: ({ database, filter, search, where, exact, primary, schema, table }, context) =>
     rowsFor(context, database, { schema, table }).count(
       { schema, table },
-      { filters: filter, search, where },
+      { filters: filter, search, where, primary },
       exact,
       context.signal,
     ),

@@ -1,32 +1,50 @@
 import type { Clock } from "../../contracts/clock";
-import type { Connections, Database, DatabaseSettings } from "../../contracts/engine";
+import type {
+  Connections,
+  Database,
+  DatabaseSettings,
+  EngineDatabase,
+} from "../../contracts/engine";
 import type { State, StatePart } from "../../contracts/state";
 import { systemClock } from "../base/clock";
 import { hidePasswords, StudioError } from "../base/errors";
 import { DisposableState } from "../base/state";
+import { replicaSettings } from "../databases/shared/replica-settings";
 import { engineFor } from "./engines";
 import { Servers } from "./servers";
 
-interface Entry {
+interface Connected {
   settings: DatabaseSettings;
   connections: Connections;
+}
+
+interface Entry extends Connected {
   state: State;
+  replicas: Connected[];
 }
 
 function createEntry(settings: DatabaseSettings, clock: Clock, servers: Servers): Entry {
   const state = new DisposableState(clock);
-  const pools: StatePart<Connections> = {
+  const connect = (own: DatabaseSettings): Connected => ({
+    settings: own,
+    connections: engineFor(own.url).createConnections(own, servers.shareFor(state)),
+  });
+  const pools: StatePart<[Connected, ...Connected[]]> = {
     name: "connections",
-    create: () => engineFor(settings.url).createConnections(settings, servers.shareFor(state)),
-    async dispose(connections) {
-      await connections.close().finally(() => servers.release(state));
+    create: () => [connect(settings), ...replicaSettings(settings).map(connect)],
+    async dispose(all) {
+      const closing = all.map(({ connections }) => connections.close());
+      await Promise.all(closing).finally(() => servers.release(state));
     },
   };
-  return { settings, state, connections: state.get(pools) };
+  const [primary, ...replicas] = state.get(pools);
+  return { ...primary, state, replicas };
 }
 
-function open({ settings, connections, state }: Entry, forViewer = false): Database {
-  return { ...engineFor(settings.url).open(settings, connections, forViewer), state };
+function open(entry: Entry, forViewer = false): Database {
+  const openOne = ({ settings, connections }: Connected): EngineDatabase =>
+    engineFor(settings.url).open(settings, connections, forViewer);
+  return { ...openOne(entry), state: entry.state, readReplicas: () => entry.replicas.map(openOne) };
 }
 
 /** A studio's databases, by name. */

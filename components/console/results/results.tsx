@@ -8,6 +8,7 @@ import type { ExportedQuery } from "../../transfer/export-dialog";
 import { Kbd } from "../../ui/badge";
 import { Button } from "../../ui/button";
 import { ScrollArea } from "../../ui/page";
+import { ServedByNote } from "../../ui/served-by";
 import { EmptyState, ErrorNotice, Loading } from "../../ui/states";
 import type { Run } from "../runs";
 import { Notices, Warnings } from "./messages";
@@ -54,10 +55,12 @@ function Outcome({
   run,
   results,
   title,
+  onPrimary,
 }: {
   run: Run;
   results: StatementResult[];
   title: string;
+  onPrimary(): void;
 }): ReactNode {
   const [chosen, setChosen] = useState(results.length - 1);
   const result = results[chosen];
@@ -79,6 +82,7 @@ function Outcome({
           settings: result.settings ?? [],
         }
       : undefined;
+  const servedBy = run.outcome?.servedBy;
   const first = Math.max(0, results.length - MAX_LISTED_RESULTS);
   return (
     <>
@@ -101,6 +105,17 @@ function Outcome({
           ))}
         </nav>
       )}
+      <ServedByNote
+        servedBy={servedBy}
+        className="min-h-8 shrink-0 border-b px-3"
+        action={
+          servedBy?.server === "replica" && (
+            <Button size="small" variant="ghost" className="text-accent!" onClick={onPrimary}>
+              Run on the primary
+            </Button>
+          )
+        }
+      />
       <Warnings results={results} />
       <Notices
         notices={[...results.flatMap(({ notices }) => notices), ...(run.ended?.notices ?? [])]}
@@ -110,7 +125,14 @@ function Outcome({
   );
 }
 
-function Content({ run, title, onRetry }: { run: Run; title: string; onRetry(): void }): ReactNode {
+interface Props {
+  run: Run;
+  title: string;
+  onRetry(): void;
+  onPrimary(): void;
+}
+
+function Content({ run, title, onRetry, onPrimary }: Props): ReactNode {
   const { running, error, outcome } = run;
   const { isolationLevels } = useDatabase().capabilities;
   if (running?.cancel) return <Running since={running.since} />;
@@ -133,7 +155,8 @@ function Content({ run, title, onRetry }: { run: Run; title: string; onRetry(): 
       </>
     );
   }
-  if (outcome) return <Outcome run={run} results={outcome.results} title={title} />;
+  if (outcome)
+    return <Outcome run={run} results={outcome.results} title={title} onPrimary={onPrimary} />;
   return (
     <EmptyState icon={SquareTerminal} title="Results appear here">
       <Kbd>Ctrl Enter</Kbd> runs the selection or the statement, and <Kbd>Ctrl Shift Enter</Kbd>{" "}
@@ -143,7 +166,7 @@ function Content({ run, title, onRetry }: { run: Run; title: string; onRetry(): 
   );
 }
 
-export function Results(props: { run: Run; title: string; onRetry(): void }): ReactNode {
+export function Results(props: Props): ReactNode {
   return (
     <section aria-label="Results" className="flex min-h-0 flex-1 flex-col overflow-hidden">
       <Content {...props} />

@@ -4,6 +4,7 @@ import { type ReactNode, useState } from "react";
 import type { RowCount } from "@/contracts/tables";
 import { formatCount, plural } from "@/lib/format";
 import { queryString, tableApi } from "@/lib/paths";
+import { describeServedBy } from "@/lib/served-by";
 import { errorBodyOf, fetchJson } from "../../client/api";
 import { useNouns } from "../../shell/studio-context";
 import { Button } from "../../ui/button";
@@ -45,6 +46,9 @@ export function RowCounter({ sheet: { place, view, loaded } }: { sheet: Sheet })
         {formatCount(loaded.rows.length)} {row}s loaded
         {data?.exact ? ` of exactly ${formatCount(total)}` : estimate}
       </span>
+      {data?.servedBy && (
+        <span title={describeServedBy(data.servedBy)}>(counted on the {data.servedBy.server})</span>
+      )}
       {exact && isFetching && (
         <>
           <LoaderCircle className="animate-spin" /> Counting…

@@ -7,6 +7,7 @@ import { useTimeline } from "../charts/use-timeline";
 import { ApplicationPanel } from "./application-panel";
 import { Diagnoses } from "./diagnoses";
 import { PoolerPanel } from "./pooler-panel";
+import { ReplicasPanel } from "./replicas-panel";
 import { ServerPanel } from "./server-panel";
 
 interface Props {
@@ -33,6 +34,7 @@ export function PoolsView({ database, range, instance, onInstance }: Props): Rea
       />
       {state.pooler && <PoolerPanel pooler={state.pooler} timeline={timeline} />}
       <ServerPanel state={state} server={latest?.server} timeline={timeline} />
+      {state.readReplicas && <ReplicasPanel replicas={state.readReplicas} timeline={timeline} />}
     </PanelPage>
   );
 }

@@ -35,6 +35,10 @@ export const mongoEngine: Engine = {
   schemes: ["mongodb", "mongodb+srv"],
   dialect: CAPABILITIES.dialect,
   checkUrl: (url) => parseMongoUrl(url).warnings,
+  withoutReplicas: {
+    why: "Its driver chooses among a replica set's members by itself.",
+    fix: "Remove it. To read from secondaries, put readPreference=secondaryPreferred and maxStalenessSeconds in the URL.",
+  },
   scratchServer: mongoScratchServer,
   createConnections,
   open(settings, connections, forViewer) {

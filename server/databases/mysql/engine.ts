@@ -12,6 +12,7 @@ import { createHealthChecks } from "./health/checks";
 import { mysqlIntrospector } from "./introspector";
 import { createMigrationTarget } from "./migrations/target";
 import { createConnections, type MysqlConnections, viewerPools } from "./pools";
+import { createReplication } from "./replication";
 import { createReviewer } from "./review/reviewer";
 import { readLiveSchema } from "./schema/read-schema";
 import { scratchServer } from "./schema/scratch-server";
@@ -66,6 +67,7 @@ export const mysqlEngine: Engine = {
       // These return no table's values, and what they find is shared between callers.
       readServerLock: (signal) => readTransaction(own.main, { signal }, readServerLock),
       activity: createActivity(own),
+      replication: createReplication(own),
       healthChecks: createHealthChecks(own),
 
       migrations: createMigrationTarget(own),

@@ -13,6 +13,7 @@ import { createHealthChecks } from "./health/checks";
 import { postgresIntrospector } from "./introspector";
 import { createMigrationTarget } from "./migrations/target";
 import { createConnections, type PostgresConnections, viewerPools } from "./pools";
+import { createReplication } from "./replication";
 import { codeReader } from "./review/code/reader";
 import { rowPlaces } from "./review/places";
 import { createReviewer } from "./review/reviewer";
@@ -68,6 +69,7 @@ export const postgresEngine: Engine = {
       // These return no table's values, and what they find is shared between callers.
       readServerLock: (signal) => readTransaction(own.main, { signal }, readServerLock),
       activity: createActivity(own),
+      replication: createReplication(own),
       healthChecks: createHealthChecks(own),
       schema: { read: (ledger, signal) => readLiveSchema(own.main, ledger, signal) },
       migrations: createMigrationTarget(own.main, {

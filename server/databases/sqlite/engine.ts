@@ -58,6 +58,10 @@ function createConnections({ url, readOnlyUrl, root, pool }: DatabaseSettings): 
 export const sqliteEngine: Engine = {
   schemes: SCHEMES,
   dialect: CAPABILITIES.dialect,
+  withoutReplicas: {
+    why: "A file has no replication that the studio could measure.",
+    fix: "Remove it, or add the copy as a database of its own.",
+  },
   unusedUrls: ["directUrl", "poolerUrl"],
   checkUrl: (url, root) => parseUrl(url, root).warnings,
   scratchServer,

@@ -42,7 +42,7 @@ function within(milliseconds: number, work: Promise<void>, signal?: AbortSignal)
 
 export function exportWork(
   database: Database,
-  request: Pick<ExportRequest, "source" | "format" | "raw">,
+  request: Pick<ExportRequest, "source" | "format" | "raw" | "primary">,
 ): TransferWork<Sink> {
   return async (state, signal, sink) => {
     let estimate: number | null = null;
@@ -60,6 +60,9 @@ export function exportWork(
         signal,
         onStart(rows) {
           estimate = rows;
+        },
+        onServed(servedBy) {
+          state.servedBy = servedBy;
         },
         onRead: count,
         onWarning(warning) {

@@ -21,11 +21,11 @@ export function statusStatement({ facts }: Session): string {
   return facts.versionNumber >= 80_022 ? "SHOW REPLICA STATUS" : "SHOW SLAVE STATUS";
 }
 
-/** Empty for a server that is no replica. */
-export async function readChannels(
+/** For each channel, what gives its fields by their newer names. */
+export async function readChannelFields(
   session: Session,
   sight: Sight,
-): Promise<Channel[] | Unavailable> {
+): Promise<((name: string) => string | null)[] | Unavailable> {
   const result = await ifAllowed(session, statusStatement(session));
   if (!result)
     return {
@@ -35,8 +35,17 @@ export async function readChannels(
   const names = result.columns.map((name) =>
     name.replace("Slave", "Replica").replace("Master", "Source"),
   );
-  return result.rows.map((row) => {
-    const field = (name: string): string | null => row[names.indexOf(name)] ?? null;
+  return result.rows.map((row) => (name) => row[names.indexOf(name)] ?? null);
+}
+
+/** Empty for a server that is no replica. */
+export async function readChannels(
+  session: Session,
+  sight: Sight,
+): Promise<Channel[] | Unavailable> {
+  const channels = await readChannelFields(session, sight);
+  if (!Array.isArray(channels)) return channels;
+  return channels.map((field) => {
     const lag = field("Seconds_Behind_Source");
     return {
       name: field("Channel_Name") ?? field("Connection_name") ?? "",

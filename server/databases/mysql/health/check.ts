@@ -31,7 +31,7 @@ const SKIPPED = [1205, 1684];
 export const IS_TABLE = "TABLE_TYPE IN ('BASE TABLE', 'SYSTEM VERSIONED')";
 
 /** For the column TABLE_SCHEMA. */
-export const inScope = ({ database }: CheckContext): string =>
+export const inScope = ({ database }: Pick<CheckContext, "database">): string =>
   database === null
     ? `TABLE_SCHEMA NOT IN (${SYSTEM_DATABASES})`
     : `TABLE_SCHEMA = ${quoteValue(database)}`;

@@ -70,7 +70,9 @@ export async function readIndexes(context: CheckContext): Promise<Index[]> {
 
 export const { duplicateIndexes, prefixIndexes } = createIndexChecks(readIndexes);
 
-async function readUsed(context: CheckContext): Promise<Set<string>> {
+export async function readUsed(
+  context: Pick<CheckContext, "session" | "database">,
+): Promise<Set<string>> {
   const { rows } = await context.session.run(`
     SELECT ${OWN_QUERY} * FROM (SELECT OBJECT_SCHEMA AS TABLE_SCHEMA, OBJECT_NAME, INDEX_NAME
       FROM performance_schema.table_io_waits_summary_by_index_usage WHERE COUNT_READ > 0) used WHERE ${inScope(context)}`);
