@@ -7,6 +7,7 @@ import { usageError } from "./context";
 import { addDbCommands } from "./db";
 import { addHealthCommand } from "./health";
 import type { LaunchFlags } from "./launch";
+import { addMaskingCommand } from "./masking";
 import { addMigrationCommands } from "./migration/commands";
 import { forgetConfigWarnings, Output } from "./output";
 import { addRequestCommands } from "./request";
@@ -64,6 +65,7 @@ function createProgram(): Command {
   addDbCommands(program);
   addScratchCommands(program);
   addHealthCommand(program);
+  addMaskingCommand(program);
   addTransferCommands(program);
   addTeamCommands(program);
   addRequestCommands(program);

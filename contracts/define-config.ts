@@ -35,6 +35,12 @@ export interface DatabaseConfig {
    * database.
    */
   readOnlyUrl?: string | undefined;
+  /** Columns as "schema.table.column", hidden from everyone but admins. */
+  masked?: string[];
+  /** A login that cannot read the masked columns. It runs the queries that non-admins write. */
+  maskedUrl?: string | undefined;
+  /** Record the grid's reads in the audit log, beside those of the console and of exports. */
+  auditReads?: boolean;
   /** PgBouncer's admin console: the database `pgbouncer`, as one of its stats_users. */
   poolerUrl?: string | undefined;
   /** Standbys that take exports, exact counts and read-only queries while they are fresh enough. */

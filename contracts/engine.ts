@@ -6,6 +6,7 @@ import type { DialectName } from "./dialects";
 import type { ErrorBody } from "./errors";
 import type { FoundIn } from "./found-in";
 import type { HealthCheck } from "./health";
+import type { Mask, Masking } from "./masking";
 import type { MigrationTarget } from "./migration-target";
 import type { Replication } from "./read-replicas";
 import type { Reviewer, RowPlaces } from "./review";
@@ -37,6 +38,9 @@ export interface DatabaseSettings {
   url: string;
   directUrl?: string | undefined;
   readOnlyUrl?: string | undefined;
+  maskedUrl?: string | undefined;
+  masked?: string[] | undefined;
+  auditReads?: boolean | undefined;
   poolerUrl?: string | undefined;
   replicaUrls?: string[] | undefined;
   maxReplicaLagMs?: number | undefined;
@@ -151,6 +155,7 @@ export interface EngineDatabase {
   /** Present where `capabilities.editsCollections` is set. */
   collectionEditor?: CollectionEditor;
   transfer: Transfer;
+  masking: Masking;
   /** Absent where there is no server. `ping` then says whether the database can be reached. */
   activity?: Activity;
   ping?(): Promise<Ping>;
@@ -166,7 +171,16 @@ export interface EngineDatabase {
   scratchServer?: ScratchServer;
 }
 
+export interface MaskInForce {
+  /** It is read once for each operation. */
+  read(): Promise<Mask>;
+  /** The database without its mask, for work whose result holds no values. */
+  own: Database;
+}
+
 export interface Database extends EngineDatabase {
+  /** Set where its reader may not see the masked columns. Its roles then keep them back. */
+  mask?: MaskInForce;
   /** Its pools, and all that the features keep for it. */
   state: State;
   /** The same database at each of `replicaUrls`, opened for the same caller. */
@@ -191,7 +205,7 @@ export interface Engine {
   schemes: string[];
   dialect: DialectName;
   /** The settings that it has no use for. Giving one gets a warning. */
-  unusedUrls?: ("directUrl" | "poolerUrl")[];
+  unusedUrls?: ("directUrl" | "maskedUrl" | "poolerUrl")[];
   /** Why it refuses `replicaUrls`, if it does. */
   withoutReplicas?: Pick<ErrorBody, "why" | "fix">;
   scratchServer?: ScratchServer;

@@ -11,6 +11,8 @@ export type CellMap = Map<string, Cell>;
 export interface TableName {
   schema: string;
   table: string;
+  /** For a reader who may not see all of it. The engine then acts as if the rest were not there. */
+  mask?: { shown: string[]; masked: string[] };
 }
 
 export type TableKind =
@@ -64,6 +66,8 @@ export interface Column {
   /** Computed by the database; it cannot be written. */
   generated: boolean;
   comment: string | null;
+  /** Only admins may read it. Its cells are null, and it counts as `generated`. */
+  masked?: boolean;
   /** The labels of an enum, or of an array's enum element. */
   options?: string[];
   /** What separates an array's elements. */
@@ -165,7 +169,7 @@ export interface PageRequest extends RowSelection {
 }
 
 export interface RowPage {
-  columns: { name: string; type: string }[];
+  columns: Pick<Column, "name" | "type" | "masked">[];
   rows: Row[];
   nextCursor: string | null;
   /**

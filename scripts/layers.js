@@ -27,6 +27,7 @@ const LAYERS = [
     "server/demo",
     "server/health",
     "server/incidents",
+    "server/masking",
     "server/migrations",
     "server/monitoring",
     "server/read-replicas",

@@ -77,7 +77,7 @@ const LEAST_ROLE = {
     ...each("DELETE /api/v1/", "tokens/[name] users/[email]"),
     "PUT /api/v1/users/[email]",
     `DELETE ${DB}`,
-    ...each(`GET ${DB}/`, "ingest-setup siblings"),
+    ...each(`GET ${DB}/`, "ingest-setup masking siblings"),
     ...each(`POST ${DB}/`, "incident requests/[id]/approve requests/[id]/reject siblings"),
     ...each("ACTION ", "openSibling removeDatabase"),
     ...each(

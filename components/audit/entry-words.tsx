@@ -6,6 +6,7 @@ import { Badge, type Tone } from "../ui/badge";
 
 export const ACTION_GROUPS = {
   rows: "Row edits and imports",
+  read: "Reads in the grid",
   console: "Console",
   export: "Exports",
   migration: "Migrations",

@@ -49,7 +49,7 @@ export function identityOf(table: Table): Field[] {
   const fields = fieldsOf(table);
   return table.key.length
     ? table.key.flatMap((name) => fields.filter((field) => field.name === name))
-    : fields;
+    : fields.filter(({ masked }) => !masked);
 }
 
 export function pairsOf(row: GridRow, fields: Field[]): [string, Cell][] {

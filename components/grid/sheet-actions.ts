@@ -73,7 +73,9 @@ export function stageEdits({ staging, identity }: Sheet, edits: CellEdit[]): voi
     toast(
       "neutral",
       `Left alone: ${[...skipped].join(", ")}.`,
-      "The database generates these values.",
+      edits.some(({ field }) => field.masked)
+        ? "Only admins can change a masked column."
+        : "The database generates these values.",
     );
   if (writable.length) staging.apply((staged) => editCells(staged, identity, writable));
 }

@@ -3,7 +3,7 @@ import type { Grant, Permission } from "../../contracts/roles";
 import { ROLES } from "../../contracts/roles";
 import { PERMISSIONS } from "../../lib/roles";
 import { StudioError } from "../base/errors";
-import type { Studio } from "../runtime/studio";
+import { currentStudioIfAny, type Studio } from "../runtime/studio";
 
 /** Who is asking for an operation. */
 export interface Caller {
@@ -52,17 +52,28 @@ export function tokenNameOf(actor: string): string | undefined {
   return /^token:(.+)$/.exec(actor)?.[1];
 }
 
-/** Without a database, those on the studio as a whole. */
-export function permissionsOn(
-  { grant, permissions }: Caller,
-  database: string | undefined,
-): Permission[] {
+function grantedOn({ grant, permissions }: Caller, database: string | undefined): Permission[] {
   if (!grant) return permissions;
   const override =
     database !== undefined &&
     Object.hasOwn(grant.databaseRoles, database) &&
     grant.databaseRoles[database];
   return PERMISSIONS[override || grant.role];
+}
+
+/** The database has masked columns, and they are not its admin. */
+export function isMaskedFor(caller: Caller, database: string | undefined): boolean {
+  if (database === undefined || grantedOn(caller, database).includes("administer")) return false;
+  return (caller.studio ?? currentStudioIfAny())?.databases.hasMasks(database) ?? false;
+}
+
+/**
+ * Without a database, those on the studio as a whole. Other people's queries can quote a masked
+ * value, so they go with it.
+ */
+export function permissionsOn(caller: Caller, database: string | undefined): Permission[] {
+  const granted = grantedOn(caller, database);
+  return isMaskedFor(caller, database) ? granted.filter((one) => one !== "inspect") : granted;
 }
 
 /** An application that pushes metrics. */

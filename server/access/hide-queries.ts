@@ -64,7 +64,7 @@ export function assertReadsNoQueries({ permissions }: Caller, text: string): voi
     throw new StudioError({
       code: "forbidden",
       message: "You may not read other people's queries.",
-      why: `${source} can show them, and that needs the role editor.`,
+      why: `${source} can show them, and that needs the role editor, or admin where columns are masked.`,
       fix: "See Monitoring, which lists the same without their text.",
     });
 }

@@ -93,7 +93,10 @@ export async function describeChanges(
   const stored = new Map(
     unknown.map((change, index) => [
       change,
-      found?.rows[index]?.map((cell, at): [string, Cell] => [found.columns[at]?.name ?? "", cell]),
+      // A masked cell comes as null, which is not what the row held.
+      found?.rows[index]
+        ?.map((cell, at): [string, Cell] => [found.columns[at]?.name ?? "", cell])
+        .filter((_, at) => !found.columns[at]?.masked),
     ]),
   );
   return changes.map((change) => {

@@ -25,6 +25,7 @@ export const CHECK_NAMES = [
   "journal-mode",
   "long-operations",
   "long-queries",
+  "masking",
   "migrations",
   "missing-keys",
   "orphaned-rows",

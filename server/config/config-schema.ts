@@ -35,12 +35,19 @@ const scrapeTarget = z.strictObject({
   poolSize: z.int().min(1).optional(),
 });
 
+const maskedColumn = z
+  .string()
+  .regex(/^[^.]+(\.[^.]+){2,}$/, 'expected "schema.table.column", such as "public.users.email"');
+
 const ownMigrations = z.strictObject({ dir: z.string().min(1) }).partial();
 
 const database = z.strictObject({
   url,
   directUrl: url.optional(),
   readOnlyUrl: url.optional(),
+  masked: z.array(maskedColumn).max(10_000).optional(),
+  maskedUrl: url.optional(),
+  auditReads: z.boolean().optional(),
   poolerUrl: url.optional(),
   replicaUrls: z.array(url).max(16).optional(),
   maxReplicaLagMs: z

@@ -7,7 +7,7 @@ import { urlError } from "../databases/shared/url-parts";
 import { asUrl, engineFor } from "../runtime/engines";
 import { assertLendsLogin, assertTakesReplicas } from "./replica-urls";
 
-const URL_KEYS = ["url", "directUrl", "readOnlyUrl", "poolerUrl"] as const;
+const URL_KEYS = ["url", "directUrl", "readOnlyUrl", "maskedUrl", "poolerUrl"] as const;
 
 export type UrlKey = (typeof URL_KEYS)[number] | "replicaUrls";
 

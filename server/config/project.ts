@@ -39,7 +39,15 @@ export interface ProjectOptions {
   choose?: ((offers: Choice[]) => Promise<string | undefined>) | undefined;
 }
 
-const PROTECTIVE_KEYS = ["readOnly", "protected", "approveAboveRows", "readOnlyUrl"] as const;
+const PROTECTIVE_KEYS = [
+  "readOnly",
+  "protected",
+  "approveAboveRows",
+  "readOnlyUrl",
+  "masked",
+  "maskedUrl",
+  "auditReads",
+] as const;
 
 type ConfigEntry = NonNullable<ValidConfig["databases"]>[string];
 

@@ -9,6 +9,7 @@ import type { Project } from "../../contracts/project";
 import type { StatePart } from "../../contracts/state";
 import { StudioError, toErrorBody } from "../base/errors";
 import { SharedReading } from "../base/shared-reading";
+import { maskingChecks } from "../masking/report";
 import { checksWithReplicas } from "../read-replicas/health";
 import { migrationChecks } from "./migrations";
 import { reachabilityCheck } from "./reachability";
@@ -33,6 +34,7 @@ export function checksFor(project: Project, database: Database, only?: string[])
   const all = [
     reachabilityCheck(database),
     ...checksWithReplicas(database),
+    ...maskingChecks(database),
     ...migrationChecks(project, database),
   ];
   const unknown = only?.find((id) => !all.some((check) => check.id === id));

@@ -21,9 +21,9 @@ function isHarmless({ rowPlaces, settings }: Database): boolean {
   return places?.isTargetLocal === true && !places.remoteScratch && !settings.protected;
 }
 
-/** A viewer never may: a copy is costly, and is not bound by the grants of a reader role. */
-function mayCopy(caller: Caller, { settings, usesReaderRole }: Database): boolean {
-  return !usesReaderRole && permissionsOn(caller, settings.name).includes("migrate");
+/** A viewer never may: a copy is costly, and is bound neither by a reader role nor by a mask. */
+function mayCopy(caller: Caller, { settings, usesReaderRole, mask }: Database): boolean {
+  return !usesReaderRole && !mask && permissionsOn(caller, settings.name).includes("migrate");
 }
 
 /** `data` is what the caller asked for. Without it, the config decides, and then the default. */
@@ -42,7 +42,7 @@ export function choiceFor(
   };
 }
 
-function cannotCopyError({ rowPlaces, engine }: Database): StudioError {
+function cannotCopyError({ rowPlaces, engine, mask }: Database): StudioError {
   if (!rowPlaces)
     return new StudioError({
       code: "unsupported",
@@ -53,8 +53,10 @@ function cannotCopyError({ rowPlaces, engine }: Database): StudioError {
   return new StudioError({
     code: "forbidden",
     message: "You may not rehearse with this database's rows.",
-    why: 'Copying them needs the permission "migrate", which the role editor has.',
-    fix: "Review the plan without data, or ask an editor.",
+    why: mask
+      ? "It has masked columns, so only an admin may copy them."
+      : 'Copying them needs the permission "migrate", which the role editor has.',
+    fix: `Review the plan without data, or ask an ${mask ? "admin" : "editor"}.`,
   });
 }
 

@@ -25,6 +25,7 @@ function mayShareServer(one: Database, other: Database): boolean {
 }
 
 function isGuarded(twin: Database, writes: boolean, { caller }: Context): boolean {
+  if (twin.mask) return true;
   if (!writes) return twin.usesReaderRole;
   const { name, readOnly, protected: isProtected } = twin.settings;
   return readOnly || isProtected || !permissionsOn(caller, name).includes("write");

@@ -1,7 +1,8 @@
 import type { Clock } from "../../contracts/clock";
 import type { Database } from "../../contracts/engine";
 import type { StatePart } from "../../contracts/state";
-import { type Caller, permissionsOn } from "../access/caller";
+import { type Caller, isMaskedFor, permissionsOn } from "../access/caller";
+import { maskedDatabase } from "../masking/masked-database";
 import { noteWrite } from "../read-replicas/last-writes";
 import { routed } from "../read-replicas/routed";
 import { currentStudio, type Studio } from "../runtime/studio";
@@ -16,7 +17,10 @@ export interface Context {
   clock: Clock;
   /** Inside an audited operation: its entry. */
   auditEntry?: string | undefined;
-  /** As the caller may read it: for a viewer, its tables are read as the role of readOnlyUrl. */
+  /**
+   * As the caller may read it: for a viewer, its tables are read as the role of readOnlyUrl, and
+   * only an admin gets its masked columns.
+   */
   getDatabase(name: string): Database;
   allDatabases(): Database[];
   /** Keeps the database from being removed until the operation ends, and the next reads off its replicas. */
@@ -38,11 +42,12 @@ export async function withContext<T>(
   work: (context: Context) => Promise<T>,
 ): Promise<T> {
   const written: Database[] = [];
-  const getDatabase = (name: string): Database =>
-    routed(
-      studio,
-      studio.databases.get(name, { forViewer: !permissionsOn(caller, name).includes("write") }),
-    );
+  function getDatabase(name: string): Database {
+    const forViewer = !permissionsOn(caller, name).includes("write");
+    const database = routed(studio, studio.databases.get(name, { forViewer }));
+    if (!isMaskedFor(caller, name)) return database;
+    return maskedDatabase(database, { isViewer: forViewer, own: studio.databases.get(name) });
+  }
   const context: Context = {
     caller,
     signal: caller.signal,

@@ -13,6 +13,7 @@ import { bareDatabase } from "../config/project";
 import { contact } from "../databases/shared/activity";
 import { STAGE } from "../demo/incidents";
 import { startDemo } from "../demo/start-demo";
+import { maskWarnings } from "../masking/mask";
 import { followersOf, lookupFor } from "../migrations/sources/lookup";
 import { withTemporaryDatabase } from "../runtime/registry";
 import { addDatabase, type Studio } from "../runtime/studio";
@@ -56,7 +57,7 @@ export function infoOf(
     demo: database.state.get(STAGE).stage !== undefined,
     permissions,
     needsApproval: needsApproval(database),
-    warnings: warningsFor(caller, settings.warnings),
+    warnings: warningsFor(caller, [...maskWarnings(database), ...(settings.warnings ?? [])]),
   };
 }
 

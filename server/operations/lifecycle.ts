@@ -9,6 +9,7 @@ import { loadProject, looksLikeUrl, type ProjectOptions } from "../config/projec
 import { rollBackWaiting } from "../console/open-transactions";
 import { contact } from "../databases/shared/activity";
 import { retryPolicyFrom, withConnectRetry } from "../databases/shared/connect-retry";
+import { readMask } from "../masking/mask";
 import { stopJobs } from "../migrations/jobs";
 import { startSampling as startSampler, stopSampling } from "../monitoring/sampler";
 import { asUrl } from "../runtime/engines";
@@ -110,7 +111,11 @@ export function greetDatabases(signal: AbortSignal): void {
   for (const database of currentStudio().databases.all()) {
     const { name } = database.settings;
     withConnectRetry(database, policy, () => contact(database), signal).then(
-      ({ version }) => log.info(`${name}: ${database.engine} ${version} at ${database.address}`),
+      ({ version }) => {
+        log.info(`${name}: ${database.engine} ${version} at ${database.address}`);
+        // For its warnings. If it fails, so does every read of a non-admin, and says why.
+        if (database.settings.masked?.length) readMask(database, signal).catch(() => undefined);
+      },
       (error: unknown) => {
         if (isStudioError(error) && !signal.aborted)
           log.error(`${name}: ${error.message} ${error.body.why} ${error.body.fix}`);

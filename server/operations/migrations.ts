@@ -8,10 +8,10 @@ import { DIRECTIONS, type Direction } from "../../contracts/migrations";
 import type { Review } from "../../contracts/plan-review";
 import type { ReviewProgress } from "../../contracts/review";
 import { permissionsOn } from "../access/caller";
-import { hideQueries } from "../access/hide-queries";
 import { approvalRequired, needsApproval } from "../approvals/binding";
 import { type Clearance, clearByOverride, clearByRequest } from "../approvals/requests";
 import { StudioError, toErrorBody, withDetails } from "../base/errors";
+import { seenBy } from "../masking/seen-by";
 import { applyMigrations } from "../migrations/apply";
 import { choiceFor, consentFor } from "../migrations/consent";
 import { cancelJob, findJob, finishedJob, startJob } from "../migrations/jobs";
@@ -261,7 +261,7 @@ export const readJob = defineOperation({
   input: jobInput.extend({ wait: z.stringbool().default(false) }),
   async run({ job: id, wait }, { caller, studio }) {
     const job = await (wait ? finishedJob(studio, id, caller.signal) : findJob(studio, id));
-    return permissionsOn(caller, job.database).includes("inspect") ? job : hideQueries(job);
+    return seenBy(caller, job.database, job);
   },
 });
 
@@ -274,7 +274,7 @@ export const cancelApply = defineOperation({
     const job = await findJob(studio, id);
     if (!permissionsOn(caller, job.database).includes("migrate")) throw forbiddenError("migrate");
     cancelJob(studio, id);
-    return job;
+    return seenBy(caller, job.database, job);
   },
   audit: { action: "migration.cancel" },
 });

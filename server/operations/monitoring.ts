@@ -3,9 +3,9 @@ import type { Database } from "../../contracts/engine";
 import type { StudioEvent } from "../../contracts/events";
 import type { ApplyJob } from "../../contracts/jobs";
 import { RANGE_NAMES, RANGES } from "../../lib/time-ranges";
-import { type Caller, permissionsOn } from "../access/caller";
-import { hideQueries } from "../access/hide-queries";
+import type { Caller } from "../access/caller";
 import { contact } from "../databases/shared/activity";
+import { seenBy } from "../masking/seen-by";
 import { jobsOf } from "../migrations/jobs";
 import { allMetrics } from "../monitoring/exposition";
 import { migrationMarks } from "../monitoring/marks";
@@ -112,7 +112,7 @@ export const followJobs = defineOperation({
 function asSeenBy(caller: Caller, event: StudioEvent): StudioEvent {
   if (event.type !== "monitor" && event.type !== "job") return event;
   const database = event.type === "job" ? event.job.database : event.database;
-  return permissionsOn(caller, database).includes("inspect") ? event : hideQueries(event);
+  return seenBy(caller, database, event);
 }
 
 /**

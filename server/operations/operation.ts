@@ -3,11 +3,12 @@ import type { Database } from "../../contracts/engine";
 import type { Permission } from "../../contracts/roles";
 import { ROLES } from "../../contracts/roles";
 import { PERMISSIONS } from "../../lib/roles";
-import { type Caller, permissionsOn } from "../access/caller";
+import { type Caller, isMaskedFor, permissionsOn } from "../access/caller";
 import { hideQueries } from "../access/hide-queries";
 import { type Audited, audited, isRefusal, recordRefusal } from "../audit/audit";
 import { StudioError } from "../base/errors";
 import { describeIssues } from "../base/validation";
+import { errorWithoutQuotedValues, withoutQuotedValues } from "../masking/values";
 import { withStudio } from "../runtime/studio";
 import { assertMayUseSchema } from "./console-reach";
 import { type Context, studioOf, withContext } from "./context";
@@ -138,6 +139,20 @@ export function defineOperation<Schema extends z.ZodType, Output>(
     );
   }
 
+  /** Migrations and reviews run as the studio's own login, whose errors can quote any column. */
+  function performMasked(
+    context: Context,
+    database: string | undefined,
+    raw: unknown,
+  ): Promise<Output> {
+    const performing = perform(context, database, raw);
+    if (!isMaskedFor(context.caller, database)) return performing;
+    const mayQuote = permission === "migrate" || showsQueries;
+    return performing.then(withoutQuotedValues, (error: unknown) =>
+      Promise.reject(mayQuote ? errorWithoutQuotedValues(error) : error),
+    );
+  }
+
   async function runChecked(asker: Caller, input: unknown): Promise<Output> {
     const named = takesDatabase
       ? (input as { database?: unknown } | undefined)?.database
@@ -146,7 +161,7 @@ export function defineOperation<Schema extends z.ZodType, Output>(
     const caller = { ...asker, permissions: permissionsFor(asker, scope, database) };
     try {
       const output = await withContext(studioOf(asker), caller, (context) =>
-        perform(context, database, input),
+        performMasked(context, database, input),
       );
       return showsQueries && !caller.permissions.includes("inspect") ? hideQueries(output) : output;
     } catch (error) {

@@ -4,6 +4,7 @@ import type { TableName } from "../../contracts/tables";
 import { assertReadsNoQueries } from "../access/hide-queries";
 import { describeChanges } from "../audit/details";
 import { StudioError } from "../base/errors";
+import { auditedRead } from "./audit-reads";
 import {
   type Context,
   confirmInput,
@@ -55,10 +56,16 @@ export const readRows = defineOperation({
   permission: "read",
   input: tableInput.extend(pageInput),
   run: ({ database, schema, table, filter, ...request }, context) =>
-    rowsFor(context, database, { schema, table }).readPage(
-      { schema, table },
-      { ...request, filters: filter },
-      context.signal,
+    auditedRead(
+      context,
+      "read.rows",
+      { ...request, database, schema, table, filters: filter },
+      () =>
+        rowsFor(context, database, { schema, table }).readPage(
+          { schema, table },
+          { ...request, filters: filter },
+          context.signal,
+        ),
     ),
 });
 
@@ -66,7 +73,9 @@ export const readRowsByKey = defineOperation({
   permission: "read",
   input: tableInput.extend({ keys: z.array(keyMap).max(MAX_PAGE_ROWS) }),
   run: ({ database, keys, ...table }, context) =>
-    rowsFor(context, database, table).readByKeys(table, keys, context.signal),
+    auditedRead(context, "read.lookup", { database, ...table }, () =>
+      rowsFor(context, database, table).readByKeys(table, keys, context.signal),
+    ),
 });
 
 export const countRows = defineOperation({
@@ -77,11 +86,17 @@ export const countRows = defineOperation({
     exact: z.union([z.boolean(), z.stringbool()]).default(false),
   }),
   run: ({ database, filter, search, where, exact, primary, schema, table }, context) =>
-    rowsFor(context, database, { schema, table }).count(
-      { schema, table },
-      { filters: filter, search, where, primary },
-      exact,
-      context.signal,
+    auditedRead(
+      context,
+      "read.count",
+      { database, schema, table, filters: filter, search, where },
+      () =>
+        rowsFor(context, database, { schema, table }).count(
+          { schema, table },
+          { filters: filter, search, where, primary },
+          exact,
+          context.signal,
+        ),
     ),
 });
 

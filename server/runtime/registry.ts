@@ -73,6 +73,10 @@ export class Registry {
     return [...this.entries.keys()];
   }
 
+  hasMasks(name: string): boolean {
+    return Boolean(this.entries.get(name)?.settings.masked?.length);
+  }
+
   all(): Database[] {
     return [...this.entries.values()].map((entry) => open(entry));
   }

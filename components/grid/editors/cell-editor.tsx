@@ -39,6 +39,7 @@ const EDITORS: Partial<Record<Field["kind"], (props: EditorProps) => ReactNode>>
 
 function lockedReasonOf(sheet: Sheet, row: GridRow, field: Field): string | null {
   if (sheet.lockedReason) return sheet.lockedReason;
+  if (field.masked) return "This column is masked. Only admins can see or change it.";
   if (field.generated) return "The database generates this value.";
   const isDeleted = sheet.staging.staged.get(row.id)?.op === "delete";
   return isDeleted ? "This row is staged for deletion." : null;

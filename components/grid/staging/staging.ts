@@ -82,7 +82,7 @@ export function deleteRows(
 ): Staged {
   const next = new Map(staged);
   for (const row of rows) {
-    const seen = fields.filter(({ index }) => !row.shortened?.includes(index));
+    const seen = fields.filter(({ index, masked }) => !masked && !row.shortened?.includes(index));
     if (row.isNew) next.delete(row.id);
     else
       next.set(row.id, {

@@ -97,7 +97,7 @@ export function Toolbar({
           onOpenChange={(open) => onNewFilter(open ? {} : undefined)}
         >
           <FilterForm
-            columns={table.columns}
+            columns={table.columns.filter(({ masked }) => !masked)}
             initial={newFilter ?? {}}
             limitReached={(filter) => filterLimitReached(view.params, [...view.filters, filter])}
             onSubmit={(filter) => {

@@ -98,7 +98,8 @@ export function cellMenu(sheet: Sheet, commands: GridCommands): MenuItem[][] {
       {
         label: "Filter by this value",
         icon: ListFilter,
-        disabled: !commands.filter || row.isNew || row.shortened?.includes(field.index),
+        disabled:
+          !commands.filter || field.masked || row.isNew || row.shortened?.includes(field.index),
         run: () => view.setFilters([...view.filters, filter]),
       },
       { label: "Row details", icon: PanelRight, hint: "Space", run: commands.toggleDetails },

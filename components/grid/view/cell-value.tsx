@@ -50,8 +50,17 @@ interface Props {
   upTo?: number;
 }
 
-/** NULL, the empty string and DEFAULT each have a look that no text can imitate. */
-export function CellValue({ value, column, upTo }: Props): ReactNode {
+/** NULL, the empty string, DEFAULT and a masked value each have a look that no text can imitate. */
+export function CellValue(props: Props): ReactNode {
+  if (!props.column?.masked) return <ShownValue {...props} />;
+  return (
+    <span title="Only admins can see this column" className={`${TAG} bg-subtle text-muted`}>
+      MASKED
+    </span>
+  );
+}
+
+function ShownValue({ value, column, upTo }: Props): ReactNode {
   if (column?.kind === "bson" && value !== DEFAULT) {
     if (value === null)
       return <span className="font-sans text-2xs text-faint italic">missing</span>;

@@ -38,12 +38,12 @@ const RESIZE_STEP = 80;
 
 function menuOf({
   sheet: { view, layout },
-  column: { name, pinned, width },
+  column: { name, pinned, width, masked },
   onFilter,
 }: Props): MenuItem[][] {
   const others = view.sort.filter((term) => term.column !== name);
   const sorted = others.length < view.sort.length;
-  return [
+  const groups: MenuItem[][] = [
     [
       {
         label: "Sort ascending",
@@ -88,11 +88,13 @@ function menuOf({
         : []),
     ],
   ];
+  return masked ? groups.slice(1) : groups;
 }
 
 function markOf(table: Table, column: Column): LucideIcon | undefined {
   if (table.key.includes(column.name)) return KeyRound;
   if (referenceOf(table, column.name)) return Link2;
+  if (column.masked) return EyeOff;
   return column.generated ? Lock : undefined;
 }
 
@@ -102,7 +104,7 @@ function describe(table: Table, column: Column): string {
     column.type,
     table.key.includes(column.name) && "key",
     reference && `refers to ${reference.to.table}`,
-    column.generated && "generated",
+    column.generated && (column.masked ? "masked" : "generated"),
     !column.nullable && "not null",
   ];
   const summary = `${column.name}: ${facts.filter(Boolean).join(", ")}`;
@@ -130,7 +132,9 @@ function Heading(props: Props): ReactNode {
         type="button"
         title={describe(table, column)}
         className="flex h-full min-w-0 flex-1 flex-col justify-center pl-2.5 text-left -outline-offset-2"
-        onClick={(event) => view.setSort(toggleSort(view.sort, column.name, event.shiftKey))}
+        onClick={(event) =>
+          !column.masked && view.setSort(toggleSort(view.sort, column.name, event.shiftKey))
+        }
       >
         <span className="flex w-full items-center gap-1 font-semibold text-xs">
           {Mark && <Mark className="size-3 text-faint" />}

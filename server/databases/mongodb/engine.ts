@@ -7,6 +7,8 @@ import { parseMongoUrl } from "./connection/url";
 import { createConsole } from "./console/console";
 import { ISOLATION } from "./console/transaction";
 import { createHealthChecks } from "./health/checks";
+import { readLineage } from "./masking/lineage";
+import { loginRules } from "./masking/logins";
 import { createReviewer } from "./migrations/review/reviewer";
 import { createMigrationTarget } from "./migrations/target";
 import { createConnections, type MongoConnections } from "./pools";
@@ -62,6 +64,10 @@ export const mongoEngine: Engine = {
       // These return no collection's values, and what they find is shared between callers.
       readServerLock: (signal) => readServerLock(own.main, signal),
       activity: createActivity(own),
+      masking: {
+        readLineage: (entries, signal) => readLineage(own.main, entries, signal),
+        logins: loginRules(own.main),
+      },
       healthChecks: createHealthChecks(own),
       schema: { read: (ledger, signal) => readSchema(own.main, ledger, signal) },
       scratchServer: mongoScratchServer,

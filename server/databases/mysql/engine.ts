@@ -10,6 +10,7 @@ import { mysqlDialect } from "./dialect";
 import { createDriver } from "./driver";
 import { createHealthChecks } from "./health/checks";
 import { mysqlIntrospector } from "./introspector";
+import { createMasking } from "./masking/masking";
 import { createMigrationTarget } from "./migrations/target";
 import { createConnections, type MysqlConnections, viewerPools } from "./pools";
 import { createReplication } from "./replication";
@@ -68,6 +69,7 @@ export const mysqlEngine: Engine = {
       readServerLock: (signal) => readTransaction(own.main, { signal }, readServerLock),
       activity: createActivity(own),
       replication: createReplication(own),
+      masking: createMasking(own.main),
       healthChecks: createHealthChecks(own),
 
       migrations: createMigrationTarget(own),

@@ -11,6 +11,7 @@ import { postgresDialect } from "./dialect";
 import { createDriver } from "./driver";
 import { createHealthChecks } from "./health/checks";
 import { postgresIntrospector } from "./introspector";
+import { createMasking } from "./masking/masking";
 import { createMigrationTarget } from "./migrations/target";
 import { createConnections, type PostgresConnections, viewerPools } from "./pools";
 import { createReplication } from "./replication";
@@ -70,6 +71,7 @@ export const postgresEngine: Engine = {
       readServerLock: (signal) => readTransaction(own.main, { signal }, readServerLock),
       activity: createActivity(own),
       replication: createReplication(own),
+      masking: createMasking(own.main),
       healthChecks: createHealthChecks(own),
       schema: { read: (ledger, signal) => readLiveSchema(own.main, ledger, signal) },
       migrations: createMigrationTarget(own.main, {

@@ -13,6 +13,7 @@ import { SqliteFile } from "./connection/file";
 import { parseUrl, SCHEMES } from "./connection/url";
 import { createConsole } from "./console/console";
 import { createHealthChecks } from "./health/checks";
+import { createMasking } from "./masking/masking";
 import { ledgerTest } from "./migrations/ledger-tables";
 import { MigratedFile } from "./migrations/migrated-file";
 import { createMigrationTarget } from "./migrations/target";
@@ -62,7 +63,7 @@ export const sqliteEngine: Engine = {
     why: "A file has no replication that the studio could measure.",
     fix: "Remove it, or add the copy as a database of its own.",
   },
-  unusedUrls: ["directUrl", "poolerUrl"],
+  unusedUrls: ["directUrl", "maskedUrl", "poolerUrl"],
   checkUrl: (url, root) => parseUrl(url, root).warnings,
   scratchServer,
   createConnections,
@@ -89,6 +90,7 @@ export const sqliteEngine: Engine = {
       console: createConsole(file, reader ?? file),
       transfer: createTransfer(shown, reader ?? file),
       ping: () => ping(file),
+      masking: createMasking(file),
       healthChecks: createHealthChecks(file),
 
       migrations: createMigrationTarget(migrated),

@@ -56,7 +56,8 @@ export function createCatalog(connection: MongoConnection): Catalog {
           ...fields.map((field) => [field.path, typeOf(field)] as const),
         ]);
         return {
-          ...name,
+          schema: name.schema,
+          table: name.table,
           kind: kindOf(info?.type),
           comment: null,
           columns: [...types].map(([field, type]) => columnOf(field, type)),

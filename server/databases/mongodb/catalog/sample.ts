@@ -2,6 +2,7 @@ import type { MongoClient } from "mongodb";
 import type { DocumentValue, Value } from "../../../../contracts/documents";
 import type { TableName } from "../../../../contracts/tables";
 import { childrenOf, typeNameOf } from "../../../../lib/documents/value";
+import { withoutPaths } from "../../../../lib/masked-paths";
 import { fromBson } from "../bson";
 import { collectionOf, type ReadOptions } from "../connection/connection";
 import { ifAvailable } from "../connection/errors";
@@ -63,7 +64,7 @@ export async function sampleDocuments(
   return (
     random ??
     (await takeDocuments(collection.find({}, { ...raw, limit: size }), size, MAX_SAMPLE_BYTES))
-  ).documents;
+  ).documents.map((document) => withoutPaths(document, name.mask?.masked));
 }
 
 interface Seen {

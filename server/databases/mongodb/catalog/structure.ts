@@ -143,7 +143,8 @@ export async function readStructure(
     shardKey === undefined && "the shard key",
   ].filter(Boolean);
   return {
-    ...name,
+    schema: name.schema,
+    table: name.table,
     kind,
     comment: commentOf(sample.length, unseen),
     estimatedRows: kind === "view" ? null : await estimateCount(client, name, options),

@@ -1,10 +1,11 @@
 import type { ClientSession, Collection } from "mongodb";
 import type { DocumentValue } from "../../../../contracts/documents";
-import type { Cell, Change } from "../../../../contracts/tables";
+import type { Cell, Change, TableName } from "../../../../contracts/tables";
 import { toCanonical } from "../../../../lib/documents/format";
 import { fieldOf, scalar } from "../../../../lib/documents/value";
 import { StudioError } from "../../../base/errors";
 import { holdsInvalidText, toBson } from "../bson";
+import { keepingMasked, shownOf } from "../masking/fields";
 import { combine, where } from "../rows/selection";
 import { isPathSafe, isSame } from "./diff";
 import { byId, findById, idOf, insertOf, readCell, updateOf, withId } from "./writes";
@@ -17,19 +18,18 @@ interface Options {
 /** How often to try, outside a transaction, when the document changes between read and write. */
 const ATTEMPTS = 3;
 
-function assertAsExpected(
-  current: DocumentValue | undefined,
-  { expected }: Change,
-): asserts current is DocumentValue {
-  if (!current) {
-    throw new StudioError({
-      code: "conflict",
-      message: "The document is no longer there.",
-      why: "Someone else deleted it after you loaded it.",
-      fix: "Drop this change, or insert the document again.",
-      details: { current: null },
-    });
-  }
+function assertExists(current: DocumentValue | undefined): asserts current is DocumentValue {
+  if (current) return;
+  throw new StudioError({
+    code: "conflict",
+    message: "The document is no longer there.",
+    why: "Someone else deleted it after you loaded it.",
+    fix: "Drop this change, or insert the document again.",
+    details: { current: null },
+  });
+}
+
+function assertAsExpected(current: DocumentValue, { expected }: Change): void {
   const now = [...expected.keys()].map((name): [string, Cell] => {
     const value = fieldOf(current, name);
     return [name, value ? toCanonical(value) : null];
@@ -89,17 +89,20 @@ export async function applyChange(
   collection: Collection,
   change: Change,
   options: Options,
+  name: TableName,
 ): Promise<void> {
   if (change.op === "insert") {
-    const document = toBson(withId(insertOf(change)));
+    const document = toBson(withId(insertOf(keepingMasked(change, undefined, name, readCell))));
     await collection.insertOne(document, { ...options, forceServerObjectId: true });
     return;
   }
   const id = idOf(change.key);
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const current = await findById(collection, id, { ...options, readPreference: "primary" });
-    assertAsExpected(current, change);
-    if (await tryWrite(collection, change, current, options)) return;
+    assertExists(current);
+    assertAsExpected(shownOf(current, name), change);
+    const whole = keepingMasked(change, current, name, readCell);
+    if (await tryWrite(collection, whole, current, options)) return;
   }
   throw new StudioError({
     code: "retry_transaction",

@@ -83,7 +83,7 @@ export async function commitChanges(
     await connection.use(async (client) => {
       async function applyAll(options: Parameters<typeof applyChange>[2]): Promise<void> {
         for (; done < changes.length; done++)
-          await applyChange(collectionOf(client, name), changes[done] as Change, options);
+          await applyChange(collectionOf(client, name), changes[done] as Change, options, name);
       }
       if (plan === "transaction")
         return inTransaction(client, (session) => applyAll({ maxTimeMS, session }));

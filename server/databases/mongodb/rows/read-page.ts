@@ -15,6 +15,7 @@ import { takeDocuments } from "../catalog/sample";
 import { isSame } from "../changes/diff";
 import { findAllById } from "../changes/writes";
 import { collectionOf, type ReadOptions } from "../connection/connection";
+import { assertPlainProjection, assertUnmasked, shownOf } from "../masking/fields";
 import { pageAfterId } from "./id-range";
 import { inIndexOrder, isIndexOrder, type Reader } from "./index-order";
 import { cursorAt, type Position, positionIn, sortValueOf } from "./position";
@@ -152,6 +153,12 @@ export async function readPage(
 ): Promise<RowPage> {
   const { sort, limit, filters, search, where = "" } = request;
   const projection = readQuery("The projection", request.project);
+  assertPlainProjection(projection, name);
+  assertUnmasked(
+    sort.map(({ column }) => column),
+    name,
+    "sorted by",
+  );
   const warnings: ReadWarning[] = [];
   const [info, filter] = await Promise.all([
     readInfo(client, name, options),
@@ -162,7 +169,8 @@ export async function readPage(
   const view = digestOf([name.schema, name.table, sort, filters, search, where, isKeyWhole]);
   const position = positionIn(view, request.cursor);
   const query = { client, name, info, filter, projection, sort, limit, options, ...position };
-  const { documents, more, after } = await (hasKey ? readCollectionPage : readViewPage)(query);
+  const { more, after, ...page } = await (hasKey ? readCollectionPage : readViewPage)(query);
+  const documents = page.documents.map((document) => shownOf(document, name));
 
   if (documents.some(repeatsField)) warnings.push(REPEATED_FIELDS);
   if (documents.some(holdsInvalidText)) warnings.push(INVALID_BYTES);

@@ -3,6 +3,7 @@ import { documentOf } from "../../../../lib/documents/value";
 import { commitChanges, previewChanges } from "../changes/commit";
 import { findById, idOf } from "../changes/writes";
 import { collectionOf, type MongoConnection } from "../connection/connection";
+import { shownOf } from "../masking/fields";
 import { countDocuments } from "./count";
 import { readPage } from "./read-page";
 import { toRows } from "./to-rows";
@@ -19,7 +20,9 @@ export function createRows(connection: MongoConnection): Rows {
         const found = [];
         for (const key of keys)
           found.push(await findById(collectionOf(client, name), idOf(key), options));
-        const { columns, rows } = toRows(found.map((document) => document ?? documentOf([])));
+        const { columns, rows } = toRows(
+          found.map((document) => shownOf(document ?? documentOf([]), name)),
+        );
         return {
           columns,
           rows: found.map((document, index) => (document ? (rows[index] ?? null) : null)),

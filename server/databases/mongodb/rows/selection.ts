@@ -14,6 +14,7 @@ import { StudioError } from "../../../base/errors";
 import { reading } from "../bson";
 import { inferFields, sampleDocuments } from "../catalog/sample";
 import type { ReadOptions } from "../connection/connection";
+import { assertFilterUnmasked, maskedAt } from "../masking/fields";
 
 /** Operators that run JavaScript on the server. */
 export const SCRIPT_OPERATORS = ["$where", "$function", "$accumulator"];
@@ -126,7 +127,9 @@ async function searching(
   warn: Warn | undefined,
 ): Promise<DocumentValue> {
   const sample = await sampleDocuments(client, name, SEARCH_SAMPLE, false, options);
-  const fields = inferFields(sample).filter(({ path }) => !/(^|\.)(\$|\.|$)/.test(path));
+  const fields = inferFields(sample).filter(
+    ({ path }) => !/(^|\.)(\$|\.|$)/.test(path) && !maskedAt(path, name),
+  );
   if (sample.length === SEARCH_SAMPLE || fields.length > MAX_SEARCHED_FIELDS)
     warn?.(PARTIAL_SEARCH);
   const values = meaningsOf(search).filter(
@@ -152,9 +155,10 @@ export async function filterOf(
   warn?: Warn,
 ): Promise<DocumentValue> {
   const search = selection.search.trim();
+  const given = [readQuery("The filter", selection.where), ...selection.filters.map(condition)];
+  for (const filter of given) assertFilterUnmasked(filter, name);
   return combine("$and", [
-    readQuery("The filter", selection.where),
-    ...selection.filters.map(condition),
+    ...given,
     ...(search ? [await searching(client, name, search, options, warn)] : []),
   ]);
 }

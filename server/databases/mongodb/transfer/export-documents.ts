@@ -9,6 +9,7 @@ import { estimateCount, isOrdinary, readInfo } from "../catalog/collections";
 import { collectionOf, type MongoConnection, type ReadOptions } from "../connection/connection";
 import { callOf, documentsOf } from "../console/documents";
 import { judgeScript } from "../console/script";
+import { assertUnmasked, shownOf } from "../masking/fields";
 import { filterOf, sortOf } from "../rows/selection";
 import { INVALID_BYTES } from "../rows/warnings";
 
@@ -40,6 +41,11 @@ async function select(
     });
   }
   const { table, sort } = source;
+  assertUnmasked(
+    sort.map(({ column }) => column),
+    table,
+    "sorted by",
+  );
   const info = await readInfo(client, table, options);
   const filter = await filterOf(client, table, source, options);
   const order = sort.length > 0 && { sort: sortOf(sort), allowDiskUse: true };
@@ -54,13 +60,13 @@ async function select(
 
 async function* chunksOf(
   cursor: AsyncIterable<unknown>,
-  { onWarning }: ExportRequest,
+  { source, onWarning }: ExportRequest,
 ): AsyncIterable<DocumentValue[]> {
   let documents: DocumentValue[] = [];
   let bytes = 0;
   let hasWarned = false;
   for await (const raw of cursor) {
-    const document = fromBson(raw);
+    const document = "table" in source ? shownOf(fromBson(raw), source.table) : fromBson(raw);
     documents.push(document);
     if (!hasWarned && holdsInvalidText(document)) {
       hasWarned = true;

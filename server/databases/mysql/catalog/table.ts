@@ -1,5 +1,6 @@
 import type { Cell, TableKind, TableName } from "../../../../contracts/tables";
 import { StudioError } from "../../../base/errors";
+import { withoutMasked } from "../../sql/masked-table";
 import { OWN_QUERY } from "../../sql/statement";
 import type { SqlTable } from "../../sql/table";
 import { serverErrorOf } from "../connection/query-errors";
@@ -212,7 +213,7 @@ export async function readTable(session: Session, name: TableName): Promise<Mysq
     database === null
       ? !SYSTEM_DATABASES.includes(name.schema.toLowerCase())
       : isSameName(facts, database, name.schema);
-  if (isOwn) return readAnyTable(session, name);
+  if (isOwn) return withoutMasked(await readAnyTable(session, name), name);
   throw new StudioError({
     code: "not_found",
     message: `There is no table or view ${quoteTable(name)} in this database.`,

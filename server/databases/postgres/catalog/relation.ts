@@ -1,6 +1,7 @@
 import type { TableKind, TableName } from "../../../../contracts/tables";
 import { hasMarkedBytes, spellMarked } from "../../../../lib/stored-bytes";
 import { StudioError } from "../../../base/errors";
+import { withoutMasked } from "../../sql/masked-table";
 import type { SqlTable } from "../../sql/table";
 import type { Session } from "../connection/session";
 import { quoteName, quoteTable } from "../sql";
@@ -121,7 +122,7 @@ export async function readRelation(session: Session, name: TableName): Promise<R
     .filter((columns): columns is PostgresColumn[] =>
       columns.every((column) => column?.traits.neverNull),
     );
-  return {
+  const relation: Relation = {
     schema: name.schema,
     table: name.table,
     id: record.oid,
@@ -144,6 +145,7 @@ export async function readRelation(session: Session, name: TableName): Promise<R
     lockedReason: lockedReasonOf(record),
     serverLock: record.lockCause && SERVER_LOCKS[record.lockCause],
   };
+  return withoutMasked(relation, name);
 }
 
 export function assertPopulated(relation: Relation): void {

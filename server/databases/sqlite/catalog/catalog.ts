@@ -14,7 +14,7 @@ import { readStructure } from "./structure";
 import { readColumnRecords, readTable, type SqliteTable } from "./table";
 
 /** Undefined for a view of a table that is gone, or a virtual table whose module is not built in. */
-function tryColumns(session: Session, name: string): Promise<ColumnRecord[] | undefined> {
+export function tryColumns(session: Session, name: string): Promise<ColumnRecord[] | undefined> {
   return readColumnRecords(session, name).catch((error: unknown) =>
     isStudioError(error, "query_failed") ? undefined : Promise.reject(error),
   );

@@ -22,10 +22,13 @@ const OBJECTS = `
     (SELECT encoding FROM pragma_encoding) AS encoding
   FROM sqlite_schema WHERE type IN ('table', 'view')`;
 
+export function listAllObjects(session: Session): Promise<SchemaObject[]> {
+  return session.select<SchemaObject>(`${OBJECTS} ORDER BY name COLLATE NOCASE`);
+}
+
 /** The users' own. */
 export async function listObjects(session: Session): Promise<SchemaObject[]> {
-  const all = await session.select<SchemaObject>(`${OBJECTS} ORDER BY name COLLATE NOCASE`);
-  return all.filter(({ isInternal }) => !isInternal);
+  return (await listAllObjects(session)).filter(({ isInternal }) => !isInternal);
 }
 
 export async function findObject(

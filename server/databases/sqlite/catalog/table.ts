@@ -1,5 +1,6 @@
 import type { ServerLock, TableName } from "../../../../contracts/tables";
 import { isStudioError, StudioError } from "../../../base/errors";
+import { withoutMasked } from "../../sql/masked-table";
 import type { SqlTable } from "../../sql/table";
 import type { Session } from "../connection/session";
 import { foldName, quoteName, SCHEMA } from "../sql";
@@ -121,7 +122,7 @@ export async function readTable(
   const leaders = indexes
     .filter(({ isPartial }) => !isPartial)
     .map(({ keys }) => columns.find((column) => column.name === keys[0]?.name));
-  return {
+  const table: SqliteTable = {
     schema: SCHEMA,
     table: object.name,
     id: object.name,
@@ -136,6 +137,8 @@ export async function readTable(
     sql: object.sql,
     definition,
     indexes,
-    rowidColumn,
+    rowidColumn:
+      rowidColumn && name.mask?.masked.includes(rowidColumn.name) ? undefined : rowidColumn,
   };
+  return withoutMasked(table, name);
 }
