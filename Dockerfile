@@ -2,6 +2,7 @@
 FROM node:22-bookworm-slim AS build
 WORKDIR /source
 COPY package.json package-lock.json .npmrc ./
+COPY instrument/package.json instrument/
 RUN npm ci --ignore-scripts
 COPY . .
 RUN mkdir /packed && npm pack --pack-destination /packed

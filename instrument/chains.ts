@@ -43,3 +43,25 @@ export class Turns {
     return chain;
   }
 }
+
+const settled = Promise.resolve();
+
+/** A tick queued from a microtask runs after every `await` that an answer has resumed. */
+export const afterAwaits = (end: () => void): void =>
+  void settled.then(() => process.nextTick(end));
+
+/** Following a chain across turns is the most expensive part of measuring, so it is rationed. */
+export class FollowingBudget {
+  private left = 0;
+  private until = 0;
+
+  constructor(private readonly perSecond: number) {}
+
+  allows(now: number): boolean {
+    if (now > this.until) {
+      this.left = this.perSecond;
+      this.until = now + 1000;
+    }
+    return this.left-- > 0;
+  }
+}

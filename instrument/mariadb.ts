@@ -1,16 +1,16 @@
-import { type EventEmitter, errorMonitor } from "node:events";
+import type { EventEmitter } from "node:events";
 import { performance } from "node:perf_hooks";
+import { type Method, observe, wrap } from "./calls.js";
+import type { Connection, Recorder, Watched } from "./recorder.js";
+import { mysqlShape } from "./sql-shape.js";
 import {
   type Done,
   IN_TRANSACTION,
   type Loan,
-  type Method,
   type Request,
   Statements,
-  withListener,
-  wrap,
-} from "./mysql-statements.js";
-import type { Recorder, Watched } from "./recorder.js";
+  type TimedConnection,
+} from "./statements.js";
 
 /** The parts of the MariaDB connector that are used. Its promise and callback pools are alike. */
 interface Pool extends EventEmitter {
@@ -45,59 +45,21 @@ export function isMariadbPool(target: unknown): target is Pool {
   return typeof pool?.getConnection === "function" && typeof pool.taskQueueSize === "function";
 }
 
-/** Makes a call, and tells `listen` its outcome just before the application hears of it. */
-function observe(call: Method, parts: unknown[], listen: Method): unknown {
-  const listened = withListener(parts, listen);
-  let result: unknown;
-  try {
-    result = call(...(listened ?? parts));
-  } catch (error) {
-    listen(error);
-    throw error;
-  }
-  if (listened) return result;
-  if (!(result instanceof Promise)) {
-    // A stream, or a call whose outcome nobody asked for.
-    const stream = result as EventEmitter | undefined;
-    if (typeof stream?.once !== "function") listen();
-    else
-      stream
-        .once(errorMonitor, listen)
-        .once("end", () => listen())
-        .once("close", () => listen());
-    return result;
-  }
-  // The derived promise is handed back, so a rejection that nobody handles is still reported.
-  return result.then(
-    (value) => {
-      listen(undefined, value);
-      return value;
-    },
-    (error: unknown) => {
-      listen(error);
-      throw error;
-    },
-  );
-}
+const describe = (connection: PoolConnection): Connection => ({
+  pid: connection.threadId,
+  inTransaction: () => ((connection.info?.status ?? 0) & IN_TRANSACTION) !== 0,
+});
 
-export function watchMariadbPool(pool: Pool, recorder: Recorder): Watched {
-  const statements = new Statements(recorder);
-  const loans = new Map<PoolConnection, Loan>();
-  /** The pool does not say whose request it answers. It serves them in order. */
-  const queue = new Set<Asking>();
-  /** The request that is being made. If it is answered at once, it has not waited. */
-  let passing: Asking | undefined;
+function timeStatements(
+  connection: object,
+  statements: Statements,
+  holder: { loan?: Loan | undefined },
+): void {
   let isTiming = false;
-
-  function timeAs(
-    statement: unknown,
-    loan: Loan | undefined,
-    call: Method,
-    parts: unknown[],
-  ): unknown {
+  function timeAs(statement: unknown, call: Method, parts: unknown[]): unknown {
     // One of the driver's methods may call another.
     if (isTiming) return call(...parts);
-    const done = statements.start(statement, loan);
+    const done = statements.start(statement, holder.loan);
     isTiming = true;
     try {
       return observe(call, parts, (error) => done(Boolean(error)));
@@ -105,17 +67,42 @@ export function watchMariadbPool(pool: Pool, recorder: Recorder): Watched {
       isTiming = false;
     }
   }
+  for (const name of [...RUNNING, "queryStream"])
+    wrap(connection, name, (call, parts) => timeAs(parts[0], call, parts));
+  wrap(connection, "prepare", (prepare, [text, ...rest]) =>
+    observe(prepare, [text, ...rest], (_error, prepared) => {
+      if (prepared) wrap(prepared, "execute", (call, parts) => timeAs(text, call, parts));
+    }),
+  );
+  for (const [name, statement] of Object.entries(CONTROLS))
+    wrap(connection, name, (call, parts) => timeAs(statement, call, parts));
+}
 
-  function watchHeld(connection: object, loan: Loan | undefined): void {
-    for (const name of [...RUNNING, "queryStream"])
-      wrap(connection, name, (call, parts) => timeAs(parts[0], loan, call, parts));
-    wrap(connection, "prepare", (prepare, [text, ...rest]) =>
-      observe(prepare, [text, ...rest], (_error, prepared) => {
-        if (prepared) wrap(prepared, "execute", (call, parts) => timeAs(text, loan, call, parts));
-      }),
-    );
-    for (const [name, statement] of Object.entries(CONTROLS))
-      wrap(connection, name, (call, parts) => timeAs(statement, loan, call, parts));
+/** For one that is in another library's pool. */
+export function watchMariadbConnection(
+  connection: object,
+  statements: Statements,
+): TimedConnection {
+  const state = { ...describe(connection as PoolConnection), loan: undefined };
+  timeStatements(connection, statements, state);
+  return state;
+}
+
+export function watchMariadbPool(pool: Pool, recorder: Recorder): Watched {
+  const statements = new Statements(recorder, mysqlShape);
+  const loans = new Map<PoolConnection, Loan>();
+  /** The pool does not say whose request it answers. It serves them in order. */
+  const queue = new Set<Asking>();
+  /** The request that is being made. If it is answered at once, it has not waited. */
+  let passing: Asking | undefined;
+
+  function watchHeld(connection: object, asking: Asking): void {
+    timeStatements(connection, statements, asking);
+    // The pool's own event comes only after a reset, and so in another turn than the next request.
+    for (const name of ["release", "end"])
+      wrap(connection, name, (call, parts) =>
+        observe(call, parts, () => statements.resume(asking.request)),
+      );
   }
 
   function ask(asking: Asking, call: Method, parts: unknown[]): unknown {
@@ -128,7 +115,7 @@ export function watchMariadbPool(pool: Pool, recorder: Recorder): Watched {
         if (queue.delete(asking) && error)
           recorder.refused(asking.request.askedAt, errno === GET_CONNECTION_TIMEOUT && !cause);
         if (asking.request.isLone) asking.done?.(Boolean(error));
-        else if (value) watchHeld(value, asking.loan);
+        else if (value) watchHeld(value, asking);
       });
     } finally {
       passing = undefined;
@@ -161,10 +148,7 @@ export function watchMariadbPool(pool: Pool, recorder: Recorder): Watched {
     const asking = passing ?? next;
     if (!asking || !queue.delete(asking)) return;
     forgetDropped();
-    asking.loan = statements.lend(asking.request, asking !== passing, {
-      pid: connection.threadId,
-      inTransaction: () => ((connection.info?.status ?? 0) & IN_TRANSACTION) !== 0,
-    });
+    asking.loan = statements.lend(asking.request, asking !== passing, describe(connection));
     loans.set(connection, asking.loan);
     if (asking.request.isLone) asking.done = statements.start(asking.statement, asking.loan);
   });

@@ -3,7 +3,13 @@ import { performance } from "node:perf_hooks";
 import { Chain, Turns } from "./chains.js";
 import { monitorLate } from "./mongo-late.js";
 import { mongoShape } from "./mongo-shape.js";
-import { type Checkout, type Recorder, UNKNOWN_CONNECTION, type Watched } from "./recorder.js";
+import {
+  type Checkout,
+  type FullGauges,
+  type Recorder,
+  UNKNOWN_CONNECTION,
+  type Watched,
+} from "./recorder.js";
 import type { Shape } from "./shapes.js";
 
 /** The parts of the MongoDB driver that we use, so that we need not depend on it. */
@@ -43,7 +49,7 @@ export function isMongoClient(target: unknown): target is MongoClient {
   return typeof client?.db === "function" && typeof client.options?.maxPoolSize === "number";
 }
 
-export function watchMongoClient(client: MongoClient, recorder: Recorder): Watched {
+export function watchMongoClient(client: MongoClient, recorder: Recorder): Watched<FullGauges> {
   const keyOf = ({ address, connectionId }: PoolEvent): string => `${address}/${connectionId}`;
   const opened = client.topology ? monitorLate(client.topology) : [];
   if (!opened && !client.monitorCommands)
@@ -118,6 +124,7 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
     commandFailed: (event) => finish(event, true),
     topologyOpening() {
       closed = false;
+      recorder.onReopen();
     },
     topologyClosed() {
       closed = true;

@@ -1,16 +1,7 @@
-import { type EventEmitter, errorMonitor } from "node:events";
-import { performance } from "node:perf_hooks";
-import {
-  type Done,
-  IN_TRANSACTION,
-  type Loan,
-  type Method,
-  type Request,
-  Statements,
-  withListener,
-  wrap,
-} from "./mysql-statements.js";
-import type { Connection, Recorder, Watched } from "./recorder.js";
+import { type Method, observe, withListener, wrap } from "./calls.js";
+import type { Recorder, Watched } from "./recorder.js";
+import { mysqlShape } from "./sql-shape.js";
+import { IN_TRANSACTION, type Request, Statements, type TimedConnection } from "./statements.js";
 
 /** The parts of mysql2 that are used, so that the library needs neither it nor its types. */
 interface Pool {
@@ -29,10 +20,6 @@ interface PoolConnection {
   _pool: unknown;
 }
 
-interface ConnectionState extends Connection {
-  loan: Loan | undefined;
-}
-
 /** The pool keeps no one waiting past its `queueLimit`, or at all without `waitForConnections`. */
 const TURNED_AWAY = /^(No connections available|Queue limit reached)/;
 
@@ -43,70 +30,55 @@ export function mysql2PoolOf(target: unknown): Pool | undefined {
   return isPool ? (pool as Pool) : undefined;
 }
 
-/** Runs a statement, and reports its end just before the application hears of it. */
-function observe(call: Method, parts: unknown[], listen: Method, done: Done): unknown {
-  // `pool.query` hands over a command that holds its callback already.
-  const given = parts[0] as { onResult?: unknown } | undefined;
-  const [onResult] = withListener([given?.onResult], listen) ?? [];
-  if (given && onResult) given.onResult = onResult;
-  const listened = onResult ? parts : withListener(parts, listen);
-  const command = call(...(listened ?? parts)) as EventEmitter | undefined;
-  if (listened) return command;
-  // A stream. The monitor leaves an error that nobody handles as fatal as it was.
-  if (command)
-    command.once(errorMonitor, () => done(true)).prependOnceListener("end", () => done(false));
-  else done(true);
-  return command;
+export function watchMysql2Connection(given: object, statements: Statements): TimedConnection {
+  const connection = given as PoolConnection;
+  // Older versions of the driver pass the server's status on with a result, but do not keep it.
+  let heardStatus = 0;
+  const state: TimedConnection = {
+    pid: connection.threadId ?? null,
+    inTransaction: () => ((connection.serverStatus ?? heardStatus) & IN_TRANSACTION) !== 0,
+    loan: undefined,
+  };
+  function timed(call: Method, parts: unknown[], statement = parts[0]): unknown {
+    const done = statements.start(statement, state.loan);
+    const listen: Method = (error, result) => {
+      heardStatus = (result as PoolConnection | undefined)?.serverStatus ?? heardStatus;
+      done(Boolean(error));
+    };
+    // `pool.query` hands over a command that holds its callback already.
+    const command = parts[0] as { onResult?: unknown } | undefined;
+    const [onResult] = withListener([command?.onResult], listen) ?? [];
+    if (!command || !onResult) return observe(call, parts, listen);
+    command.onResult = onResult;
+    return observe(call, parts, listen, () => undefined);
+  }
+  wrap(connection, "query", timed);
+  wrap(connection, "execute", timed);
+  // The driver keeps a prepared statement, and hands the same one out again.
+  const prepared = new WeakSet<object>();
+  const watchPrepared: Method = (_error, value) => {
+    const statement = value as { query?: unknown } | undefined;
+    if (!statement || prepared.has(statement)) return;
+    prepared.add(statement);
+    wrap(statement, "execute", (call, parts) => timed(call, parts, statement.query));
+  };
+  wrap(connection, "prepare", (call, parts) =>
+    call(...(withListener(parts, watchPrepared) ?? parts)),
+  );
+  return state;
 }
 
 export function watchMysql2Pool(pool: Pool, recorder: Recorder): Watched {
-  const statements = new Statements(recorder);
-  const states = new Map<PoolConnection, ConnectionState>();
+  const statements = new Statements(recorder, mysqlShape);
+  const states = new Map<PoolConnection, TimedConnection>();
   /** When a connection breaks, the pool asks again with a callback that is watched already. */
   const watched = new WeakSet<Method>();
   /** A call of `pool.query` on its way to `pool.getConnection`. */
   let passing: Request | undefined;
 
-  function watchConnection(connection: PoolConnection): ConnectionState {
-    // Older versions of the driver pass the server's status on with a result, but do not keep it.
-    let heardStatus = 0;
-    const state: ConnectionState = {
-      pid: connection.threadId ?? null,
-      inTransaction: () => ((connection.serverStatus ?? heardStatus) & IN_TRANSACTION) !== 0,
-      loan: undefined,
-    };
-    states.set(connection, state);
-    function timed(call: Method, parts: unknown[], statement = parts[0]): unknown {
-      const done = statements.start(statement, state.loan);
-      const listen: Method = (error, result) => {
-        heardStatus = (result as PoolConnection | undefined)?.serverStatus ?? heardStatus;
-        done(Boolean(error));
-      };
-      try {
-        return observe(call, parts, listen, done);
-      } catch (error) {
-        done(true);
-        throw error;
-      }
-    }
-    wrap(connection, "query", timed);
-    wrap(connection, "execute", timed);
-    // The driver keeps a prepared statement, and hands the same one out again.
-    const prepared = new WeakSet<object>();
-    const watchPrepared: Method = (_error, value) => {
-      const statement = value as { query?: unknown } | undefined;
-      if (!statement || prepared.has(statement)) return;
-      prepared.add(statement);
-      wrap(statement, "execute", (call, parts) => timed(call, parts, statement.query));
-    };
-    wrap(connection, "prepare", (call, parts) =>
-      call(...(withListener(parts, watchPrepared) ?? parts)),
-    );
-    return state;
-  }
-
   function lend(connection: PoolConnection, request: Request, waited: boolean): void {
-    const state = states.get(connection) ?? watchConnection(connection);
+    const state = states.get(connection) ?? watchMysql2Connection(connection, statements);
+    states.set(connection, state);
     state.loan ??= statements.lend(request, waited, state);
   }
 
@@ -140,7 +112,7 @@ export function watchMysql2Pool(pool: Pool, recorder: Recorder): Watched {
   wrap(pool, "releaseConnection", (call, parts) => {
     const connection = parts[0] as PoolConnection;
     const state = states.get(connection);
-    if (state?.loan) recorder.released(state.loan.checkout, performance.now());
+    statements.giveBack(state?.loan);
     if (state) state.loan = undefined;
     if (state && !connection._pool) states.delete(connection);
     return call(...parts);

@@ -1,4 +1,5 @@
 import { hostname } from "node:os";
+import { threadId } from "node:worker_threads";
 import { LABEL_NAME, type Labels, LIMITS } from "./report.js";
 
 export interface PushOptions {
@@ -63,7 +64,6 @@ export interface Settings {
 
 const MAX_WARNINGS = 20;
 const MAX_TIMER_MS = 2 ** 31 - 1;
-let pools = 0;
 
 export function positive(value: unknown, fallback: number): number {
   return typeof value === "number" && value > 0 ? Math.min(value, MAX_TIMER_MS) : fallback;
@@ -98,13 +98,13 @@ export function usableLabels(labels: Labels | undefined, warn: Settings["warn"])
 
 export function settingsFrom(options: InstrumentOptions, driverName: unknown): Settings {
   const warn = warner(options.onWarning);
-  pools++;
   return {
     application: shortened(
       options.application || driverName || process.env.npm_package_name || "app",
     ),
+    // A worker thread has its process's id.
     instance: shortened(
-      options.instance || `${hostname()}:${process.pid}${pools > 1 ? `#${pools}` : ""}`,
+      options.instance || `${hostname()}:${process.pid}${threadId ? `.${threadId}` : ""}`,
     ),
     labels: usableLabels(options.labels, warn),
     heldTooLongMs: positive(options.heldTooLongMs, 5000),

@@ -1,10 +1,11 @@
 import type { EventEmitter } from "node:events";
 import { performance } from "node:perf_hooks";
-import { Chain, Turns } from "./chains.js";
+import { type Method, observe } from "./calls.js";
+import { FollowingBudget } from "./chains.js";
 import { LoneQueries, type LoneQuery } from "./lone-queries.js";
-import type { Checkout, Connection, Recorder, Watched } from "./recorder.js";
-import type { Shape } from "./shapes.js";
+import type { Recorder, Watched } from "./recorder.js";
 import { sqlShape } from "./sql-shape.js";
+import { type Request, Statements, type TimedConnection } from "./statements.js";
 
 type Callback = (error?: unknown, value?: unknown, more?: unknown) => unknown;
 type Query = (config?: unknown, values?: unknown, callback?: unknown) => unknown;
@@ -27,18 +28,12 @@ export interface Pool extends EventEmitter {
   ended?: boolean;
 }
 
-interface ClientState extends Connection {
-  checkout: Checkout | undefined;
-  chain: Chain | undefined;
-  /** Set instead of the two above while it serves `pool.query`. */
+interface ClientState extends TimedConnection {
+  /** Set instead of a loan while it serves `pool.query`. */
   lone: LoneQuery | undefined;
 }
 
-/**
- * Following a query across turns of the event loop is the most expensive part, so only this many
- * per second are followed.
- */
-const FOLLOWED_A_SECOND = 200;
+const LONE_QUERIES_FOLLOWED_A_SECOND = 200;
 const TIMEOUT_MESSAGE = "timeout exceeded when trying to connect";
 
 export function isPgPool(target: unknown): target is Pool {
@@ -47,48 +42,6 @@ export function isPgPool(target: unknown): target is Pool {
     typeof pool?.connect === "function" &&
     typeof pool.waitingCount === "number" &&
     Boolean(pool.options)
-  );
-}
-
-/**
- * Calls `query`, and calls `done` just before the application gets the outcome, whether by callback
- * or by promise.
- */
-function observe(
-  query: Query,
-  self: Client,
-  config: unknown,
-  values: unknown,
-  callback: unknown,
-  done: (failed: boolean) => void,
-): unknown {
-  const given = typeof callback === "function" ? callback : values;
-  if (typeof given === "function") {
-    const wrapped = function (this: unknown, error: unknown, value: unknown): unknown {
-      done(Boolean(error));
-      return given.call(this, error, value);
-    };
-    return given === callback
-      ? query.call(self, config, values, wrapped)
-      : query.call(self, config, wrapped);
-  }
-  const result = query.call(self, config, values, callback) as Promise<unknown> | undefined;
-  if (typeof result?.then !== "function") {
-    // A cursor or a stream. The client says when it has nothing left to run.
-    self.once("drain", () => done(false));
-    return result;
-  }
-  // The derived promise is the one handed back, so a rejection that nobody handles is still
-  // reported.
-  return result.then(
-    (value) => {
-      done(false);
-      return value;
-    },
-    (error: unknown) => {
-      done(true);
-      throw error;
-    },
   );
 }
 
@@ -107,52 +60,37 @@ function transactionProbe(client: Client): () => boolean {
   return () => !ended && ["T", "E"].includes(client.getTransactionStatus?.() ?? heard ?? "");
 }
 
+export function watchPgClient(connection: object, statements: Statements): ClientState {
+  const client = connection as Client;
+  const state: ClientState = {
+    pid: client.processID ?? null,
+    inTransaction: transactionProbe(client),
+    loan: undefined,
+    lone: undefined,
+  };
+  const query: Method = client.query.bind(client);
+  // For a cursor or a stream, the client says when it has nothing left to run.
+  const afterDrain = (_: unknown, listen: Method): void => void client.once("drain", listen);
+  client.query = (config, values, callback) => {
+    if (state.lone || !config) return query(config, values, callback);
+    const done = statements.start(config, state.loan);
+    return observe(query, [config, values, callback], (error) => done(Boolean(error)), afterDrain);
+  };
+  return state;
+}
+
 export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
   const states = new Map<Client, ClientState>();
-  // A tick queued from a microtask runs after every `await` that the answer has resumed.
-  const settled = Promise.resolve();
-  const turns = new Turns((end) => void settled.then(() => process.nextTick(end)));
-  const budget = { left: 0, until: 0 };
+  const { turns } = recorder;
+  const statements = new Statements(recorder, sqlShape);
+  const budget = new FollowingBudget(LONE_QUERIES_FOLLOWED_A_SECOND);
   const loneQueries = new LoneQueries(recorder);
   /** A call of `pool.query` on its way to `pool.connect`. */
   let passing: LoneQuery | undefined;
 
-  function shapeOf(config: unknown): Shape {
-    const text = typeof config === "string" ? config : (config as { text?: unknown }).text;
-    return typeof text === "string"
-      ? recorder.shapeOf(text, sqlShape)
-      : recorder.shapes.get("(no text)");
-  }
-
   function watchClient(client: Client): ClientState {
-    const state: ClientState = {
-      pid: client.processID ?? null,
-      inTransaction: transactionProbe(client),
-      checkout: undefined,
-      chain: undefined,
-      lone: undefined,
-    };
+    const state = watchPgClient(client, statements);
     states.set(client, state);
-    const { query } = client;
-    function timed(config: unknown, values: unknown, callback: unknown): unknown {
-      const { checkout, chain } = state;
-      const shape = shapeOf(config);
-      if (chain) recorder.issued(shape, chain);
-      const startedAt = performance.now();
-      recorder.started(shape, checkout);
-      const done = (failed: boolean): void =>
-        recorder.finished(shape, checkout, startedAt, performance.now(), failed);
-      try {
-        return observe(query, client, config, values, callback, done);
-      } catch (error) {
-        done(true);
-        throw error;
-      }
-    }
-    client.query = (config, values, callback) =>
-      state.lone || !config
-        ? query.call(client, config, values, callback)
-        : timed(config, values, callback);
     return state;
   }
 
@@ -163,16 +101,16 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
    */
   const mustWait = (): boolean => pool.idleCount <= pool.waitingCount;
 
-  function lend(client: Client, askedAt: number, waited: boolean, trace: Checkout["trace"]): void {
+  function lend(client: Client, request: Request, waited: boolean): void {
     const state = stateOf(client);
-    state.checkout = recorder.acquired(askedAt, waited ? performance.now() : askedAt, state, trace);
-    state.chain = new Chain();
+    state.loan = statements.lend(request, waited, state);
   }
 
   const refuse = (error: unknown, askedAt: number): void =>
     recorder.refused(askedAt, (error as Error | undefined)?.message === TIMEOUT_MESSAGE);
 
   const { connect, query } = pool;
+  const connectAsAsked = connect.bind(pool) as Method;
 
   function connectFor(lone: LoneQuery, callback: Callback): unknown {
     passing = undefined;
@@ -187,35 +125,18 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
 
   pool.connect = function watchedConnect(callback) {
     if (passing && callback) return connectFor(passing, callback);
-    const askedAt = performance.now();
+    const request = statements.askToHold(recorder.trace(watchedConnect));
     const waits = mustWait();
-    const trace = recorder.trace(watchedConnect);
-    if (typeof callback === "function") {
-      return connect.call(pool, (error, client, release) => {
-        if (client) lend(client as Client, askedAt, waits, trace);
-        else refuse(error, askedAt);
-        return callback(error, client, release);
-      });
-    }
-    return (connect.call(pool) as Promise<Client>).then(
-      (client) => {
-        lend(client, askedAt, waits, trace);
-        return client;
-      },
-      (error: unknown) => {
-        refuse(error, askedAt);
-        throw error;
-      },
+    return observe(connectAsAsked, [callback], (error, client) =>
+      client ? lend(client as Client, request, waits) : refuse(error, request.askedAt),
     );
   };
 
   pool.query = (config, values, callback) => {
     if (!config || typeof config === "function") return query.call(pool, config, values, callback);
     const askedAt = performance.now();
-    if (askedAt > budget.until)
-      Object.assign(budget, { left: FOLLOWED_A_SECOND, until: askedAt + 1000 });
-    const shape = shapeOf(config);
-    const chain = budget.left-- > 0 ? turns.current() : undefined;
+    const shape = statements.shapeOf(config);
+    const chain = budget.allows(askedAt) ? turns.current() : undefined;
     if (chain) recorder.issued(shape, chain);
     passing = {
       shape,
@@ -242,9 +163,9 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
       lone.failed = Boolean(error);
       if (lone.chain) turns.resume(lone.chain);
       loneQueries.ended(lone);
-    } else if (state?.checkout) {
-      recorder.released(state.checkout, performance.now());
-      state.checkout = state.chain = undefined;
+    } else if (state) {
+      statements.giveBack(state.loan);
+      state.loan = undefined;
     }
   });
   pool.on("remove", (client: Client) => states.delete(client));
@@ -269,7 +190,7 @@ export function watchPgPool(pool: Pool, recorder: Recorder): Watched {
     catchUp: () => loneQueries.recordEnded(),
     checkouts: () =>
       [...states.values()].flatMap((state) =>
-        state.lone ? loneQueries.checkoutOf(state.lone, state) : (state.checkout ?? []),
+        state.lone ? loneQueries.checkoutOf(state.lone, state) : (state.loan?.checkout ?? []),
       ),
     ended: () => pool.ended === true,
   };

@@ -8,6 +8,7 @@ export interface Sender {
   intervalMs: number;
   /** False when it did not get through. It never rejects. */
   send(report: Report): Promise<boolean>;
+  /** Lets go of its socket. A later `send` opens another. */
   close(): void;
 }
 
@@ -66,7 +67,11 @@ export function studioSender(
     ).unref();
     request.on("close", () => clearTimeout(deadline));
     request.on("socket", (socket) => socket.unref());
-    request.on("error", () => settle(false));
+    request.on("error", ({ code }: NodeJS.ErrnoException) => {
+      // The studio closed the idle socket while this process was frozen.
+      if (request.reusedSocket && (code === "ECONNRESET" || code === "EPIPE")) post(body, settle);
+      else settle(false);
+    });
     request.on("response", (response) => {
       let answer = "";
       response.setEncoding("utf8").on("error", () => undefined);
@@ -90,6 +95,9 @@ export function studioSender(
         warn("Nothing is pushed to the studio. Its token holds a character that a header cannot.");
         return false;
       }),
-    close: () => agent.destroy(),
+    // One that is in use is left to finish: destroying it would only have its report sent again.
+    close() {
+      for (const socket of Object.values(agent.freeSockets).flat()) socket?.destroy();
+    },
   };
 }

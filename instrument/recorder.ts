@@ -1,5 +1,5 @@
 import { performance } from "node:perf_hooks";
-import type { Chain } from "./chains.js";
+import { afterAwaits, type Chain, Turns } from "./chains.js";
 import { Histogram, PUBLIC_BOUNDS } from "./histogram.js";
 import type { Settings } from "./options.js";
 import {
@@ -39,9 +39,13 @@ export interface Checkout {
   connection: Connection;
 }
 
+export type FullGauges = Record<GaugeName, number>;
+/** One that the driver hides is left out. */
+export type Gauges = Partial<Record<GaugeName, number | undefined>>;
+
 /** What a driver's adapter tells the recorder on request. */
-export interface Watched {
-  gauges(): Record<GaugeName, number>;
+export interface Watched<Told extends Gauges = Gauges> {
+  gauges(): Told;
   /** Records the queries that the adapter has batched up. */
   catchUp?(): void;
   checkouts(): Checkout[];
@@ -50,8 +54,10 @@ export interface Watched {
 
 const MAX_CACHED_TEXTS = 1000;
 const MAX_CACHED_LENGTH = 4000;
+/** An ORM's own frames come first, and would fill the usual ten. */
+const MAX_FRAMES = 30;
 const DRIVER_FRAME =
-  /node:internal|^at new Promise |node_modules[\\/](pg-pool|mysql2|mariadb)[\\/]/;
+  /node:internal|^at new Promise |node_modules[\\/](pg-pool|mysql2?|mariadb|postgres|knex|tarn|kysely|sequelize|sequelize-pool|retry-as-promised|typeorm)[\\/]/;
 
 function framesOf(trace: Checkout["trace"]): string | null {
   const frames = String(trace?.stack ?? "")
@@ -73,6 +79,9 @@ export class Recorder {
   private readonly operation = new Histogram();
   private readonly shapeByText = new Map<string, Shape>();
   readonly shapes = new Shapes(() => this.shapeByText.clear());
+  readonly turns = new Turns(afterAwaits);
+  /** An adapter calls this when a pool that had ended is in use again. */
+  onReopen: () => void = () => undefined;
 
   constructor(readonly settings: Settings) {}
 
@@ -90,7 +99,11 @@ export class Recorder {
   trace(caller: (...parts: never[]) => unknown): Checkout["trace"] {
     if (!this.settings.stacks) return undefined;
     const trace = {};
+    const limit = Error.stackTraceLimit;
+    // Unlike an assignment, this does not throw where the built-in objects are frozen.
+    Reflect.set(Error, "stackTraceLimit", MAX_FRAMES);
     Error.captureStackTrace(trace, caller);
+    Reflect.set(Error, "stackTraceLimit", limit);
     return trace;
   }
 
@@ -177,14 +190,12 @@ export class Recorder {
     this.overdue(pool);
     const list = <Name extends string, Value>(
       descriptions: Record<Name, string>,
-      values: Record<Name, Value>,
+      values: Partial<Record<Name, Value | undefined>>,
     ): Metric<Value>[] =>
-      Object.entries<string>(descriptions).map(([key, description]) => ({
-        key,
-        labels: { ...labels },
-        value: values[key as Name],
-        description,
-      }));
+      Object.entries<string>(descriptions).flatMap(([key, description]) => {
+        const value = values[key as Name];
+        return value === undefined ? [] : [{ key, labels: { ...labels }, value, description }];
+      });
     return {
       counters: list(COUNTERS, this.counts),
       gauges: list(GAUGES, pool.gauges()),

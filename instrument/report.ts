@@ -80,6 +80,10 @@ export interface Report extends Metrics {
   fine: { wait: number[]; query: number[] };
   shapes: ShapeReport[];
   held: HeldConnection[];
+  /** How many open pools the same code has made in this process. Absent if it is one. */
+  copies?: number;
+  /** Set by `flush()`. The process may be frozen next, and so send nothing for a while. */
+  flushed?: boolean;
 }
 
 /** The limits that the studio enforces, and that the library therefore stays within. */

@@ -1,4 +1,4 @@
-import { createSocket } from "node:dgram";
+import { createSocket, type Socket } from "node:dgram";
 import { isIPv6 } from "node:net";
 import { FINE_BOUNDS } from "./histogram.js";
 import { positive, type Settings, type StatsdOptions } from "./options.js";
@@ -42,15 +42,16 @@ export function statsdSender(options: StatsdOptions, { labels, warn }: Settings)
     ? Object.entries(labels).map(([name, value]) => `${name}:${clean(value)}`)
     : [];
   const failed = (): void => warn(`Metrics cannot be sent to StatsD at ${host}:${port}.`);
-  const socket = createSocket(isIPv6(host) ? "udp6" : "udp4")
-    .on("error", failed)
-    .unref();
+  let socket: Socket | undefined;
   let earlier: Report | undefined;
 
   const sendPacket = (packet: string): Promise<void> =>
-    new Promise((resolve, reject) =>
-      socket.send(packet, port, host, (error) => (error ? reject(error) : resolve())),
-    );
+    new Promise((resolve, reject) => {
+      socket ??= createSocket(isIPv6(host) ? "udp6" : "udp4")
+        .on("error", failed)
+        .unref();
+      socket.send(packet, port, host, (error) => (error ? reject(error) : resolve()));
+    });
 
   return {
     intervalMs: positive(options.intervalMs, 10_000),
@@ -70,6 +71,9 @@ export function statsdSender(options: StatsdOptions, { labels, warn }: Settings)
         return false;
       }
     },
-    close: () => void socket.close(),
+    close() {
+      socket?.close();
+      socket = undefined;
+    },
   };
 }

@@ -1,8 +1,8 @@
 // Builds the command and the app when their sources have changed. --force always builds; --cli
 // leaves the app out.
 import { rmSync, writeFileSync } from "node:fs";
-import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
+import { buildLibrary, declareTypes, FOR_NODE, toolOf } from "./bundle.js";
 import { digestOf, isStamped, root, run } from "./stamp.js";
 
 const SHARED = [
@@ -13,66 +13,22 @@ const SHARED = [
   "package-lock.json",
   "tsconfig.json",
   "scripts/build.js",
+  "scripts/bundle.js",
 ];
-
-/**
- * @param {string} name
- * @param {string} bin
- * @returns {string}
- */
-function toolOf(name, bin) {
-  return join(dirname(createRequire(import.meta.url).resolve(`${name}/package.json`)), bin);
-}
-
-/**
- * @param {string} entry
- * @param {string} folder
- * @returns {void}
- */
-function declareTypes(entry, folder) {
-  const flags = [
-    "--ignoreConfig",
-    "--declaration",
-    "--emitDeclarationOnly",
-    "--skipLibCheck",
-    "--types",
-    "node",
-  ];
-  run(process.execPath, [toolOf("typescript", "bin/tsc"), entry, ...flags, "--outDir", folder]);
-}
 
 /** @returns {Promise<void>} */
 async function buildCommand() {
   const { build } = await import("esbuild");
   rmSync(join(root, "dist"), { recursive: true, force: true });
-  const forNode = /** @type {const} */ ({
-    absWorkingDir: root,
-    bundle: true,
-    packages: "external",
-    platform: "node",
-    target: "node20",
-  });
   await build({
-    ...forNode,
+    ...FOR_NODE,
     entryPoints: { cli: "cli/main.ts", "define-config": "contracts/define-config.ts" },
     outdir: "dist",
     splitting: true,
     format: "esm",
   });
-  // One file for each module system, since applications are written in both.
-  for (const [format, file] of /** @type {const} */ ([
-    ["esm", "index.js"],
-    ["cjs", "index.cjs"],
-  ])) {
-    await build({
-      ...forNode,
-      entryPoints: ["instrument/index.ts"],
-      outfile: `dist/instrument/${file}`,
-      format,
-    });
-  }
   declareTypes("contracts/define-config.ts", "dist");
-  declareTypes("instrument/index.ts", "dist/instrument");
+  await buildLibrary("dist/instrument");
 }
 
 /** @returns {void} */

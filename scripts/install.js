@@ -9,7 +9,7 @@ import { installServers } from "./test-servers.js";
 
 /**
  * @param {string} file
- * @returns {Record<string, { version?: string, optional?: boolean }>}
+ * @returns {Record<string, { version?: string, optional?: boolean, link?: boolean }>}
  */
 function packagesIn(file) {
   return existsSync(file) ? JSON.parse(readFileSync(file, "utf8")).packages : {};
@@ -24,8 +24,9 @@ const peer = process.argv.includes("--peer") ? [join(root, "bench/peer")] : [];
 
 for (const cwd of [root, ...toolFolders, ...peer]) {
   const installed = packagesIn(join(cwd, "node_modules/.package-lock.json"));
+  // The project itself and its workspaces are listed too, but nothing needs a link to them.
   const locked = Object.entries(packagesIn(join(cwd, "package-lock.json"))).filter(
-    ([path]) => path !== "",
+    ([path, { link }]) => path.startsWith("node_modules/") && !(link && cwd === root),
   );
   const complete = locked.every(
     ([path, { version, optional }]) => optional || installed[path]?.version === version,

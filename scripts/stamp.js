@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 
 export const root = join(import.meta.dirname, "..");
 
@@ -15,7 +15,7 @@ export function digestOf(paths) {
   /** @param {string} path */
   function add(path) {
     const full = join(root, path);
-    if (!existsSync(full) || path.endsWith(".test.ts")) return;
+    if (!existsSync(full) || path.endsWith(".test.ts") || basename(path) === "dist") return;
     if (statSync(full).isDirectory())
       for (const name of readdirSync(full).sort()) add(join(path, name));
     else hash.update(path).update(readFileSync(full));

@@ -54,6 +54,8 @@ export const reportSchema = z.object({
   instance: name.optional(),
   startedAt: amount.optional(),
   uptimeMs: amount.optional(),
+  copies: amount.optional(),
+  flushed: z.boolean().optional(),
   fine: z.object({ wait: spread, query: spread }).optional(),
   shapes: list(
     z.object({

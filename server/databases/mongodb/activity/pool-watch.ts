@@ -2,12 +2,12 @@ import type { MongoClient } from "mongodb";
 import type { PoolReading } from "../../../../contracts/activity";
 import { watchMongoClient } from "../../../../instrument/mongodb";
 import { settingsFrom } from "../../../../instrument/options";
-import { Recorder, type Watched } from "../../../../instrument/recorder";
+import { type FullGauges, Recorder, type Watched } from "../../../../instrument/recorder";
 import type { Metrics } from "../../../../instrument/report";
 import { log } from "../../../base/log";
 import { APPLICATION_NAME } from "../connection/client";
 
-const unopened = (size: number): Watched => ({
+const unopened = (size: number): Watched<FullGauges> => ({
   gauges: () => ({
     pool_active_connections: 0,
     pool_idle_connections: 0,
@@ -26,7 +26,7 @@ export class PoolWatch {
   private readonly recorder = new Recorder(
     settingsFrom({ onWarning: (text) => log.debug(text) }, APPLICATION_NAME),
   );
-  private watched: Watched;
+  private watched: Watched<FullGauges>;
   /** By reader, since each database that shares the pool has periods of its own. */
   private readonly peaks = new Map<object, Peak>();
 

@@ -73,7 +73,8 @@ export class ConnectionPool implements BudgetMember {
       idleTimeoutMillis: limits.idleTimeoutMs,
       connectionTimeoutMillis: limits.acquireTimeoutMs,
     });
-    this.pool = instrument(pool, { studio: false });
+    // The studio opens several pools to a database on purpose, which would be warned of.
+    this.pool = instrument(pool, { studio: false, onWarning: () => undefined });
     // The pool has already discarded the idle connection, and the client's own listener logs why.
     this.pool.on("error", () => undefined);
     this.pool.on("acquire", (client) => this.idle.delete(client));
