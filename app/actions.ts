@@ -8,6 +8,14 @@ import { baselineDatabase } from "@/server/operations/baseline";
 import { openOffer } from "@/server/operations/choices";
 import { editCollection } from "@/server/operations/collections";
 import { endTransaction } from "@/server/operations/console";
+import {
+  approveDataRequest,
+  commentOnDataRequest,
+  openDataRequest,
+  rejectDataRequest,
+  runDataRequest,
+  withdrawDataRequest,
+} from "@/server/operations/data-requests";
 import { connectDatabase, openDemo, removeDatabase } from "@/server/operations/databases";
 import { stageIncident } from "@/server/operations/demo";
 import { startImport } from "@/server/operations/import";
@@ -96,6 +104,11 @@ export const newPasswordLinkAction = asAction(newPasswordLink);
 export const createTokenAction = asAction(createToken);
 export const handOverTokenAction = asAction(handOverToken);
 export const revokeTokenAction = asAction(revokeToken);
+export const approveDataRequestAction = asAction(approveDataRequest);
+export const commentOnDataRequestAction = asAction(commentOnDataRequest);
+export const rejectDataRequestAction = asAction(rejectDataRequest);
+export const runDataRequestAction = asAction(runDataRequest);
+export const withdrawDataRequestAction = asAction(withdrawDataRequest);
 
 type CommitInput = Omit<Parameters<typeof commitChanges>[1], "changes"> & { changesJson: string };
 
@@ -115,4 +128,10 @@ function changesIn(json: string): ReturnType<typeof JSON.parse> {
 export const commitChangesAction = asAction(
   async (caller, { changesJson, ...input }: CommitInput) =>
     commitChanges(caller, { ...input, changes: changesIn(changesJson) }),
+);
+
+/** As JSON for the same reason. */
+export const openDataRequestAction = asAction(
+  async (caller, { database, json }: { database: string; json: string }) =>
+    openDataRequest(caller, { ...changesIn(json), database }),
 );

@@ -1,4 +1,4 @@
-import type { Cell, Change } from "./tables";
+import type { Cell, Change, TableName } from "./tables";
 
 export interface Intent {
   /** Such as "rows.change". The part before the dot is its group. */
@@ -28,6 +28,7 @@ export interface AuditEntry {
 }
 
 export interface AuditSearch {
+  id?: string | undefined;
   /** Anywhere in the actor, the action or the details. */
   text?: string | undefined;
   actor?: string | undefined;
@@ -62,4 +63,16 @@ export interface AuditedChange {
   before: Cells | null;
   after: Cells | null;
   defaults?: string[];
+}
+
+/** The changes that take a row edit back, in the order in which they must run. */
+export interface Undo extends TableName {
+  changes: {
+    op: Change["op"];
+    key: [string, Cell][];
+    values: [string, Cell][];
+    expected: [string, Cell][];
+  }[];
+  /** What they do not take back. */
+  warnings: string[];
 }

@@ -69,6 +69,8 @@ export interface Notice {
 export interface ResultWarning {
   kind: "missing" | "not-kept" | "not-undone" | "row-security" | "uncounted" | "value";
   message: string;
+  /** Of `uncounted`: the database has no counter that would see these rows. */
+  isUnbounded?: boolean;
 }
 
 export interface StatementResult extends Span {
@@ -172,6 +174,10 @@ export interface OpenTransaction {
   isOpen(): boolean;
   /** Where the server ends a transaction at a certain age, however busy it is. */
   timeLeftMs?(): number;
+  /** A counter that grows by each row written, also through triggers and functions. */
+  countWrites?(): Promise<number>;
+  /** Runs now what would otherwise run during the commit. */
+  settle?(): Promise<void>;
   /** Gives what the server said meanwhile, as from a deferred trigger. */
   commit(): Promise<Notice[]>;
   rollBack(): Promise<void>;
@@ -190,7 +196,21 @@ export interface Reach {
   names: string[];
 }
 
+/** Queries for the rows that one statement is about to write. */
+export interface ChangeProbe {
+  table: { schema: string | undefined; table: string };
+  /** It takes the statement's own parameters. */
+  query: string;
+  deletes: boolean;
+  /** Set if `query` gives new rows: the columns that they go into, where the statement names them. */
+  insertsInto?: string[];
+  /** A query for one of the rows, once the statement has run. */
+  lookUp?(key: [string, Cell][]): Pick<ScriptRequest, "sql" | "parameters">;
+}
+
 export interface Console {
+  /** Undefined for a statement whose text does not tell which rows it writes. */
+  probeOf?(statement: string, limit: number): ChangeProbe | undefined;
   /** It runs none of the script. Absent where a connection stays in its database. */
   reachOf?(request: ScriptRequest): Reach | Promise<Reach>;
   analyze(sql: string, options: AnalysisOptions, signal?: AbortSignal): Promise<Analysis>;

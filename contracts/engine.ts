@@ -20,6 +20,7 @@ import type {
   Change,
   ChangePreview,
   ChangeResult,
+  OnWritten,
   PageRequest,
   RowCount,
   RowLookup,
@@ -92,7 +93,12 @@ export interface Rows {
    * All or nothing. Where the server cannot promise that, several changes are refused unless
    * `allowPartial` is set. It takes no signal: a write runs to its end even if the browser leaves.
    */
-  commitChanges(name: TableName, changes: Change[], allowPartial?: boolean): Promise<ChangeResult>;
+  commitChanges(
+    name: TableName,
+    changes: Change[],
+    allowPartial?: boolean,
+    onWritten?: OnWritten,
+  ): Promise<ChangeResult>;
 }
 
 /**

@@ -215,6 +215,15 @@ export interface Change {
   defaults: string[];
 }
 
+/** A row as a commit left it: its key, and the columns that the change set. */
+export interface WrittenRow {
+  key: [string, Cell][];
+  values: [string, Cell][];
+}
+
+/** Hears of each change's row, or null where that is deleted or unknown, before the commit. */
+export type OnWritten = (rows: (WrittenRow | null)[]) => void;
+
 export interface ChangeResult {
   applied: number;
   /** Where the database stores something other than the changes say. */

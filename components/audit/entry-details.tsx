@@ -11,6 +11,7 @@ import { CopyBlock } from "../ui/copy-block";
 import { Moment } from "../ui/moment";
 import { ScrollArea } from "../ui/page";
 import { detailsOf, OutcomeBadges } from "./entry-words";
+import { UndoButton } from "./undo-button";
 
 const MAX_SHOWN_CHANGES = 100;
 const CELL = "wrap-anywhere border-t px-2 py-1.5 text-left align-top";
@@ -95,6 +96,8 @@ export function EntryDetails({
   onClose(): void;
 }): ReactNode {
   const { sql, changes = [], ...facts } = detailsOf(entry);
+  // What was read back is for an undo, and the changes already show it.
+  const { written: _, ...outcome } = (entry.outcome?.details ?? {}) as { written?: unknown };
   const database = useStudio().databases.find(({ name }) => name === entry.database);
   const column = database?.capabilities.documents ? fieldColumn("", "") : undefined;
   return (
@@ -112,6 +115,7 @@ export function EntryDetails({
             {entry.database && ` on ${entry.database}`} · <Moment at={entry.at} exact />
           </p>
         </div>
+        <UndoButton entry={entry} />
         <IconButton label="Close the entry" icon={X} onClick={onClose} />
       </div>
       <ScrollArea label="What was recorded" className="flex flex-col gap-4 p-4">
@@ -125,7 +129,7 @@ export function EntryDetails({
             An export has all {formatCount(changes.length)} changes.
           </p>
         )}
-        <Facts title="Outcome" facts={entry.outcome?.details ?? {}} />
+        <Facts title="Outcome" facts={outcome} />
       </ScrollArea>
     </aside>
   );

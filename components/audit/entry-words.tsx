@@ -11,6 +11,7 @@ export const ACTION_GROUPS = {
   export: "Exports",
   migration: "Migrations",
   request: "Review requests",
+  "data-request": "Data requests",
   ref: "Refs",
   schema: "Schema commands",
   session: "Stopped sessions",

@@ -199,6 +199,18 @@ export function expireTransaction(tab: string): void {
   set(tab, { transaction: undefined, outcome: undefined, error });
 }
 
+/** The latest transaction, as a request for approval takes it. */
+export function proposalOf({ steps }: Run): object {
+  const runs = steps.map(({ sql, at, parameters }) => ({ sql, at, parameters }));
+  return {
+    ...runs.at(-1),
+    earlier: runs.slice(0, -1),
+    settings: steps[0]?.settings,
+    isolation: steps[0]?.isolation,
+    allow: steps.some(({ allow }) => allow?.includes("lint")) ? ["lint"] : [],
+  };
+}
+
 /** Runs a failed transaction's steps in a new one. */
 export async function retry(place: RunPlace): Promise<void> {
   for (const step of runOf(place.tab).steps) if (!(await startRun(place, step))) return;

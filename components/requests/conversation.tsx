@@ -33,14 +33,16 @@ function EventText({ event: { text, error } }: { event: RequestEvent }): ReactNo
 
 export function Conversation({
   request: { database, id, events },
+  comment: send = commentOnRequestAction,
   onChanged,
 }: {
-  request: RequestView;
+  request: Pick<RequestView, "database" | "id" | "events">;
+  comment?: typeof commentOnRequestAction;
   onChanged(): unknown;
 }): ReactNode {
   const [text, setText] = useState("");
   const comment = useMutation({
-    mutationFn: () => perform(commentOnRequestAction({ database, id, text })),
+    mutationFn: () => perform(send({ database, id, text })),
     async onSuccess() {
       await onChanged();
       setText("");

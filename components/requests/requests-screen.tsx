@@ -6,12 +6,13 @@ import type { ReactNode } from "react";
 import type { ListedRequest } from "@/contracts/approvals";
 import { databaseApi, databasePath } from "@/lib/paths";
 import { fetchJson } from "../client/api";
+import { DataRequestList, useDataRequests } from "../data-requests/data-request-list";
 import { useDatabase } from "../shell/studio-context";
 import { ButtonLink } from "../ui/button";
 import { DataTable, type TableColumn } from "../ui/data-table";
 import { Link } from "../ui/link";
 import { Moment } from "../ui/moment";
-import { Card, PageHeader, PanelPage } from "../ui/page";
+import { PageHeader, Panel, PanelPage } from "../ui/page";
 import { EmptyState, ErrorState, Loading } from "../ui/states";
 import { StateBadge } from "./state-badge";
 
@@ -38,6 +39,7 @@ export function RequestsScreen(): ReactNode {
       fetchJson<{ requests: ListedRequest[] }>(databaseApi(name, "requests"), signal),
     refetchOnWindowFocus: true,
   });
+  const ofData = useDataRequests();
   const columns: TableColumn<ListedRequest>[] = [
     {
       heading: "Request",
@@ -62,18 +64,23 @@ export function RequestsScreen(): ReactNode {
 
   function body(): ReactNode {
     if (error) return <ErrorState error={error} onRetry={refetch} />;
-    if (!data) return <Loading>Loading the requests…</Loading>;
-    if (data.requests.length === 0) return <NoRequests />;
+    if (ofData.error) return <ErrorState error={ofData.error} onRetry={ofData.refetch} />;
+    if (!data || !ofData.data) return <Loading>Loading the requests…</Loading>;
+    const dataRequests = ofData.data.requests;
+    if (data.requests.length + dataRequests.length === 0) return <NoRequests />;
     return (
       <PanelPage label="Requests">
-        <Card>
-          <DataTable
-            label="Review requests"
-            columns={columns}
-            rows={data.requests}
-            keyOf={({ id }) => String(id)}
-          />
-        </Card>
+        {dataRequests.length > 0 && <DataRequestList requests={dataRequests} />}
+        {data.requests.length > 0 && (
+          <Panel title="Migrations">
+            <DataTable
+              label="Review requests"
+              columns={columns}
+              rows={data.requests}
+              keyOf={({ id }) => String(id)}
+            />
+          </Panel>
+        )}
       </PanelPage>
     );
   }

@@ -126,7 +126,7 @@ function Siblings({ current, text }: { current: DatabaseInfo; text: string }): R
 /** The same screen, and the same table, on another database. */
 function useSection(): string {
   const section = usePathname().split("/").slice(3).join("/");
-  return section.replace(/^requests.*/, "migrations") || "tables";
+  return section.replace(/^(data-)?requests.*/, "migrations") || "tables";
 }
 
 export function DatabaseList({

@@ -76,7 +76,11 @@ export function Rail({
   const pathname = usePathname();
   const studio = useStudio();
   const link = (section: Section): ReactNode => (
-    <RailLink key={section.href} {...section} current={pathname.startsWith(section.href)} />
+    <RailLink
+      key={section.href}
+      {...section}
+      current={pathname.replace("/data-requests/", "/requests/").startsWith(section.href)}
+    />
   );
   return (
     <nav

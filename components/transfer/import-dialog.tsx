@@ -8,6 +8,7 @@ import type { FileColumn, ImportPreview, TransferState } from "@/contracts/trans
 import { formatBytes } from "@/lib/format";
 import { errorBodyOf, perform } from "../client/api";
 import { useDebounced } from "../client/use-debounced";
+import { AskApproval, needsDataApproval } from "../data-requests/ask-approval";
 import type { TablePlace } from "../grid/model";
 import { useProtection } from "../shell/protection";
 import { useDatabase } from "../shell/studio-context";
@@ -220,6 +221,7 @@ function ImportForm({
         </Button>
       </div>
       <Status state={state} problem={problem} isReading={isPending} onAnswer={change} />
+      {needsDataApproval(problem) && <AskApproval change={() => ({ ...place, upload, options })} />}
       <fieldset
         disabled={busy}
         className="flex min-w-0 flex-col gap-3 **:data-option:focus:outline-2 **:data-option:focus:outline-accent-solid"

@@ -53,6 +53,8 @@ export function Dialog({
             className="flex min-h-0 flex-col"
             onSubmit={(event) => {
               event.preventDefault();
+              // A dialog may be opened from within another.
+              event.stopPropagation();
               onSubmit?.();
             }}
           >

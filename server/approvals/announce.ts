@@ -1,5 +1,7 @@
 import type { RequestEvent, RequestSummary } from "../../contracts/approvals";
+import type { DataRequestSummary } from "../../contracts/data-requests";
 import type { Direction } from "../../contracts/migrations";
+import { plural } from "../../lib/format";
 import { databasePath } from "../../lib/paths";
 import { notify } from "../monitoring/alerts/webhook";
 import { currentStudio, currentTeam } from "../runtime/studio";
@@ -34,6 +36,28 @@ export function announceRequest(
   const kind = direction === "down" ? "the rollback " : "";
   post(`${actor} ${VERBS[event]} ${kind}#${id} on ${database}: ${title} ${url}`, {
     request: { id, database, title, author, url, event, actor, ...(kind && { direction }) },
+  });
+}
+
+export function dataRequestUrl({ id, database }: Pick<RequestSummary, "id" | "database">): string {
+  return currentTeam().publicUrl + databasePath(database, `data-requests/${id}`);
+}
+
+export function announceDataRequest(
+  {
+    id,
+    database,
+    title,
+    author,
+    rows,
+  }: Pick<DataRequestSummary, "id" | "database" | "title" | "author" | "rows">,
+  event: keyof typeof VERBS,
+  actor: string,
+): void {
+  const url = dataRequestUrl({ id, database });
+  const subject = `the data change #${id} on ${database} (${plural(rows, "row")})`;
+  post(`${actor} ${VERBS[event]} ${subject}: ${title} ${url}`, {
+    dataRequest: { id, database, title, author, rows, url, event, actor },
   });
 }
 

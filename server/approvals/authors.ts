@@ -3,11 +3,16 @@ import { tokenNameOf } from "../access/caller";
 import { currentTeam } from "../runtime/studio";
 
 /** The authors of a request that a token opened: everyone who has owned the token. */
-export async function peopleBehindRequest({ author }: RequestSummary): Promise<string[]> {
+export async function peopleBehindRequest({
+  author,
+}: Pick<RequestSummary, "author">): Promise<string[]> {
   return tokenNameOf(author) === undefined ? [] : currentTeam().tokens.peopleBehind(author);
 }
 
-export async function isAuthor(request: RequestSummary, name: string): Promise<boolean> {
+export async function isAuthor(
+  request: Pick<RequestSummary, "author">,
+  name: string,
+): Promise<boolean> {
   return request.author === name || (await peopleBehindRequest(request)).includes(name);
 }
 

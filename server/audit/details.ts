@@ -101,7 +101,9 @@ export async function describeChanges(
   );
   return changes.map((change) => {
     const { op, key, values, expected, defaults } = change;
-    const before = [...(stored.get(change) ?? []), ...expected].filter(
+    const read = new Map(stored.get(change));
+    // What was read comes first, since a masked value is expected as NULL.
+    const before = [...read, ...[...expected].filter(([name]) => !read.has(name))].filter(
       ([name]) => op === "delete" || touched(change).includes(name),
     );
     return {

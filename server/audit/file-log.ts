@@ -40,7 +40,7 @@ async function appendLine(file: string, line: Line): Promise<void> {
 
 function matches(
   entry: AuditEntry,
-  { text, actor, action, database, status, from, to }: AuditSearch,
+  { id, text, actor, action, database, status, from, to }: AuditSearch,
 ): boolean {
   const at = new Date(entry.at);
   const all = (): string =>
@@ -51,6 +51,7 @@ function matches(
       JSON.stringify(entry.outcome?.details ?? {}),
     ].join(" ");
   return (
+    (!id || entry.id === id) &&
     (!actor || entry.actor === actor) &&
     (!action || `${entry.action}.`.startsWith(`${action}.`)) &&
     (!database || entry.database === database) &&

@@ -1,6 +1,7 @@
 import type { Timer } from "../../contracts/clock";
 import type { OpenTransaction, Settings } from "../../contracts/console";
 import type { PendingTransaction } from "../../contracts/console-session";
+import type { RowTally } from "../../contracts/data-requests";
 import type { Database } from "../../contracts/engine";
 import type { StatePart } from "../../contracts/state";
 import { formatDuration } from "../../lib/format";
@@ -12,6 +13,8 @@ export interface Held extends PendingTransaction {
   /** The tab's settings as they are, and as a rollback leaves them. */
   settings: Settings;
   settingsBefore: Settings;
+  /** Counted only where one person's changes are limited. */
+  tally: RowTally;
   /** Undefined while it is in use. */
   timer: Timer | undefined;
 }
@@ -42,12 +45,13 @@ function release(database: Database, entry: Held): void {
 
 export function holdTransaction(
   database: Database,
-  details: Omit<Held, "timer" | "affected" | "hasUncounted" | "settingsBefore">,
+  details: Omit<Held, "timer" | "affected" | "hasUncounted" | "settingsBefore" | "tally">,
 ): void {
   const entry = {
     ...details,
     affected: 0,
     hasUncounted: false,
+    tally: { rows: 0, mayBeMore: false },
     settingsBefore: details.settings,
     timer: undefined,
   };

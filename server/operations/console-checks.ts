@@ -3,6 +3,7 @@ import type { LintReport } from "../../contracts/console-session";
 import type { LintRule, LintSeverity } from "../../contracts/define-config";
 import type { Database } from "../../contracts/engine";
 import { assertReadsNoQueries } from "../access/hide-queries";
+import { cannotCountError, rowLimitOf } from "../approvals/data/limit";
 import { StudioError } from "../base/errors";
 import type { Held } from "../console/open-transactions";
 import type { QueryInput } from "./console-input";
@@ -138,6 +139,8 @@ export async function assertAllowed(
   await assertMayReach(database, input, context);
   if (input.transaction && !caller.permissions.includes("write")) throw forbiddenError("write");
   await assertPassesLints(database, script, input, context);
+  if (script.effect === "immediate" && rowLimitOf(database) !== undefined)
+    throw cannotCountError(script.whyImmediate ?? "It cannot run inside a transaction.");
   if (script.effect === "immediate") assertMayRunAtOnce(script, input);
   // A transaction that is open was confirmed when it began.
   if (script.effect !== "read" && !input.transaction) writableDatabase(input, context);

@@ -1,11 +1,13 @@
 import { z } from "zod";
-import type { OpenTransaction, PreparedScript, Settings } from "../../contracts/console";
+import type { PreparedScript, Settings } from "../../contracts/console";
 import type { QueryOutcome } from "../../contracts/console-session";
 import type { Database } from "../../contracts/engine";
 import { approvalRequired, needsApproval } from "../approvals/binding";
+import { assertMayCommit, runWithinLimit } from "../approvals/data/console-limit";
 import { audited } from "../audit/audit";
 import { isStudioError, StudioError, withDetails } from "../base/errors";
 import {
+  type Held,
   holdTransaction,
   isTransactionOpen,
   settingsOfTransaction,
@@ -57,10 +59,13 @@ function firstEnding(
 }
 
 async function finish(
-  transaction: OpenTransaction,
+  database: Database,
+  entry: Held,
   ending: "commit" | "rollback",
 ): Promise<Pick<TransactionEnd, "writes" | "notices">> {
+  const { transaction } = entry;
   if (ending === "rollback") return transaction.rollBack().then(() => ({ writes: "rolled-back" }));
+  await assertMayCommit(database, entry);
   const notices = await transaction.commit();
   return { writes: "committed", ...(notices.length && { notices }) };
 }
@@ -90,13 +95,14 @@ function runInTransaction(
     async (entry) => {
       const { transaction, isolation, idleTimeoutMs } = entry;
       if (!isNew) assertFitsTransaction(entry, script, input);
-      if (!script.runIn) throw noTransactionsError();
-      const ran = await script
-        .runIn(transaction, budget, caller.signal)
-        .catch(async (error: unknown) => {
-          if (isNew) await transaction.rollBack();
-          throw error;
-        });
+      const { runIn } = script;
+      if (!runIn) throw noTransactionsError();
+      const ran = await runWithinLimit(database, entry, script, () =>
+        runIn.call(script, transaction, budget, caller.signal),
+      ).catch(async (error: unknown) => {
+        if (isNew) await transaction.rollBack();
+        throw error;
+      });
       const { results } = ran;
       entry.affected += results.reduce((sum, { affected }) => sum + (affected ?? 0), 0);
       entry.hasUncounted ||= results.some(({ warnings }) =>
@@ -108,7 +114,7 @@ function runInTransaction(
       const settings = [...(script.ending === "rollback" ? entry.settingsBefore : ran.settings)];
       const ending = isNew ? firstEnding(script, input, caller) : script.ending;
       if (ending)
-        return { results, ...(await finish(transaction, ending)), transaction: null, settings };
+        return { results, ...(await finish(database, entry, ending)), transaction: null, settings };
       const { affected, hasUncounted } = entry;
       const timeLeftMs = Math.min(idleTimeoutMs, transaction.timeLeftMs?.() ?? idleTimeoutMs);
       return {
@@ -249,10 +255,11 @@ export const endTransaction = defineOperation({
     return withTransaction(
       database,
       { id, owner: caller.name, idleTimeoutMs: studio.project.console.idleTimeoutMs },
-      async ({ transaction, affected, settings, settingsBefore }): Promise<TransactionEnd> => {
+      async (entry): Promise<TransactionEnd> => {
+        const { affected, settings, settingsBefore } = entry;
         const kept = ending === "commit" ? settings : settingsBefore;
         return {
-          ...(await finish(transaction, ending)),
+          ...(await finish(database, entry, ending)),
           affected,
           ...(kept.size && { settings: [...kept] }),
         };

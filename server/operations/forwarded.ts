@@ -3,6 +3,7 @@
 import "./activity";
 import "./alerts";
 import "./console";
+import "./data-requests";
 import "./export";
 import "./health";
 import "./import";

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { IMPORT_FORMATS, importOptions } from "../../contracts/import-options";
+import { importIfCleared } from "../approvals/data/imports";
 import { importWork, previewImport as preview } from "../transfer/import/run-import";
 import type { ImportFile } from "../transfer/import/types";
 import { discardUpload, storeUpload, uploadName, withUpload } from "../transfer/import/uploads";
@@ -74,9 +75,11 @@ export const startImport = defineOperation({
       kind: "import",
       owner: caller.name,
       async work(state, signal) {
-        await withFile(upload, context, (file) =>
-          importWork({ database, table: { schema, table }, file, options }, dryRun)(state, signal),
-        );
+        await withFile(upload, context, (file) => {
+          const job = { database, table: { schema, table }, file, options };
+          const run = (): Promise<void> => importWork(job, dryRun)(state, signal);
+          return dryRun ? run() : importIfCleared(job, caller.name, signal, run);
+        });
         // So that a second click cannot import it twice.
         if (typeof upload === "string" && !dryRun) discardUpload(studio, upload);
       },

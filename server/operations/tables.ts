@@ -2,9 +2,10 @@ import { z } from "zod";
 import type { Database } from "../../contracts/engine";
 import type { TableName } from "../../contracts/tables";
 import { assertReadsNoQueries } from "../access/hide-queries";
-import { describeChanges } from "../audit/details";
+import { assertWithinLimit, rowLimitOf, tallyChanges } from "../approvals/data/limit";
 import { StudioError } from "../base/errors";
 import { auditedRead } from "./audit-reads";
+import { commitRows, describeCommit, describeResult, ROW_EDIT } from "./commit-rows";
 import {
   type Context,
   confirmInput,
@@ -114,20 +115,18 @@ export const commitChanges = defineOperation({
     ...confirmInput,
     allow: z.array(z.enum(["partial"])).default([]),
   }),
-  run: (input, context) =>
-    writableDatabase(input, context).rows.commitChanges(
-      { schema: input.schema, table: input.table },
-      input.changes,
-      input.allow.includes("partial"),
-    ),
+  async run(input, context) {
+    const database = writableDatabase(input, context);
+    const table = { schema: input.schema, table: input.table };
+    if (rowLimitOf(database) !== undefined)
+      assertWithinLimit(database, await tallyChanges(database, table, input.changes));
+    return commitRows(database, table, input.changes, input.allow.includes("partial"));
+  },
   audit: {
-    action: "rows.change",
-    details: async ({ database, schema, table, changes }, { getDatabase }) => ({
-      schema,
-      table,
-      changes: await describeChanges(getDatabase(database), { schema, table }, changes),
-    }),
-    result: (result) => result,
+    action: ROW_EDIT,
+    details: (input, context) =>
+      describeCommit(context.getDatabase(input.database), input, input.changes, context),
+    result: describeResult,
   },
 });
 

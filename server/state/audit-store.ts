@@ -21,6 +21,7 @@ export function createAuditStore(db: StateDb): AuditLog {
     .as("outcome");
 
   function conditions({
+    id,
     text,
     actor,
     action,
@@ -31,6 +32,7 @@ export function createAuditStore(db: StateDb): AuditLog {
   }: AuditSearch): (SQL | undefined)[] {
     const searched = sql`lower(concat_ws(' ', ${entries.actor}, ${entries.action}, ${entries.details}, ${outcome.details}))`;
     return [
+      id ? eq(entries.id, id) : undefined,
       actor ? eq(entries.actor, actor) : undefined,
       action ? sql`starts_with(${entries.action} || '.', ${`${action}.`})` : undefined,
       database ? eq(entries.database, database) : undefined,

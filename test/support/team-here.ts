@@ -42,8 +42,13 @@ export async function restoreStateV1() {
 /**
  * Team mode in this process, with the protected database `production`. End it with `stopStudio`.
  */
-export async function openTeamHere(stateUrl: string, productionUrl: string, files: Files = {}) {
-  const config = { databases: { production: { url: productionUrl, protected: true } } };
+export async function openTeamHere(
+  stateUrl: string,
+  productionUrl: string,
+  files: Files = {},
+  keys = {},
+) {
+  const config = { databases: { production: { url: productionUrl, protected: true, ...keys } } };
   const cwd = createProject({ ...files, "studio.config.json": JSON.stringify(config) });
   await startStudio({ cwd, env: {}, packageRoot, readOnly: false });
   const { team, state } = await openTeam({ STUDIO_STATE_URL: stateUrl });

@@ -3,6 +3,7 @@ import { type ReactNode, useState } from "react";
 import type { StatementResult } from "@/contracts/console";
 import { formatCount, formatDuration, formatLatency, plural } from "@/lib/format";
 import { useNow } from "../../client/use-now";
+import { AskApproval, needsDataApproval } from "../../data-requests/ask-approval";
 import { useDatabase } from "../../shell/studio-context";
 import type { ExportedQuery } from "../../transfer/export-dialog";
 import { Kbd } from "../../ui/badge";
@@ -10,7 +11,7 @@ import { Button } from "../../ui/button";
 import { ScrollArea } from "../../ui/page";
 import { ServedByNote } from "../../ui/served-by";
 import { EmptyState, ErrorNotice, Loading } from "../../ui/states";
-import type { Run } from "../runs";
+import { proposalOf, type Run } from "../runs";
 import { Notices, Warnings } from "./messages";
 import { PlanTree } from "./plan-tree";
 import { ResultRows } from "./result-rows";
@@ -150,7 +151,9 @@ function Content({ run, title, onRetry, onPrimary }: Props): ReactNode {
             error={error}
             tone={error.code === "cancelled" ? "neutral" : "danger"}
             action={retry}
-          />
+          >
+            {needsDataApproval(error) && <AskApproval change={() => proposalOf(run)} />}
+          </ErrorNotice>
         </ScrollArea>
       </>
     );

@@ -1,9 +1,10 @@
 import { X } from "lucide-react";
 import type { ReactNode } from "react";
+import { AskApproval, needsDataApproval } from "../../data-requests/ask-approval";
 import { Button, IconButton } from "../../ui/button";
 import { ErrorNotice } from "../../ui/states";
 import { holdsDocuments, shownText } from "../documents/cells";
-import { keepMine, type Staged, type StagedRow, takeTheirs } from "../staging/staging";
+import { keepMine, type Staged, type StagedRow, takeTheirs, toChanges } from "../staging/staging";
 import type { Failure } from "../staging/store";
 import type { Sheet } from "../use-sheet";
 import { CellValue } from "../view/cell-value";
@@ -93,6 +94,12 @@ export function CommitFailure({ sheet, failure }: { sheet: Sheet; failure: Failu
           />
         }
       >
+        {needsDataApproval(error) && (
+          <AskApproval
+            change={() => ({ ...sheet.place, changes: toChanges(staging.staged) })}
+            onOpened={() => staging.reset()}
+          />
+        )}
         {error.code === "conflict" && row && (
           <>
             <Comparison sheet={sheet} row={row} failure={failure} />

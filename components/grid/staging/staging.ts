@@ -1,4 +1,6 @@
+import type { Undo } from "@/contracts/audit";
 import type { Cell, ChangeInput } from "@/contracts/tables";
+import { ROW_TABLE } from "@/lib/row-keys";
 import { DEFAULT, type Draft, type Field, type GridRow, keyOf, pairsOf } from "../model";
 
 export interface StagedRow {
@@ -124,6 +126,18 @@ export function takeTheirs(staged: Staged, id: string, columns: string[]): Stage
     values: without(entry.values),
     expected: without(entry.expected),
   });
+}
+
+/** Changes from elsewhere than the grid. Each gets the id that its row has once it is loaded. */
+export function stagedFrom(changes: Undo["changes"]): Staged {
+  const staged = new Map<string, StagedRow>();
+  for (const { op, key, values, expected } of changes) {
+    const cells = key.filter(([name]) => name !== ROW_TABLE).map(([, value]) => value);
+    const id = JSON.stringify(cells) + (new Map(key).get(ROW_TABLE) ?? "");
+    const row = { op, key, values: new Map(values), expected: new Map(expected) };
+    staged.set(op === "insert" || staged.has(id) ? newRow().id : id, row);
+  }
+  return staged;
 }
 
 export function toChanges(staged: Staged): ChangeInput[] {

@@ -55,6 +55,15 @@ function withStep(history: History, staged: Staged): History {
   };
 }
 
+/** False, and nothing is staged, if the table has staged changes already. */
+export function stageOnEmptyTable(place: TablePlace, staged: Staged): boolean {
+  const key = placeKey(place);
+  const history = tables.get().get(key) ?? EMPTY;
+  if (history.staged.size > 0) return false;
+  tables.update((state) => new Map(state).set(key, withStep(history, staged)));
+  return true;
+}
+
 export function useStaging(place: TablePlace): Staging {
   const key = placeKey(place);
   const history = useStore(tables, (state) => state.get(key) ?? EMPTY);

@@ -110,6 +110,19 @@ export async function previewImport(
   };
 }
 
+/** It may stop once it has reached `limit`. */
+export async function countRecords(
+  job: ImportJob,
+  signal: AbortSignal | undefined,
+  limit = Infinity,
+): Promise<number> {
+  const source = await openSource(job, signal);
+  await source.survey({ signal, limit });
+  let count = 0;
+  for await (const records of source.records({ signal, limit })) count += records.length;
+  return count;
+}
+
 async function recordAt(source: ImportSource, index: number): Promise<FileRecord | undefined> {
   let before = 0;
   for await (const records of source.records()) {

@@ -1,6 +1,6 @@
 import type { ClientSession, Collection } from "mongodb";
 import type { DocumentValue } from "../../../../contracts/documents";
-import type { Cell, Change, TableName } from "../../../../contracts/tables";
+import type { Cell, Change, TableName, WrittenRow } from "../../../../contracts/tables";
 import { toCanonical } from "../../../../lib/documents/format";
 import { fieldOf, scalar } from "../../../../lib/documents/value";
 import { StudioError } from "../../../base/errors";
@@ -85,16 +85,21 @@ async function tryWrite(
   return matchedCount === 1;
 }
 
+/** Gives a new document's key and fields. Any other change stores exactly what it says. */
 export async function applyChange(
   collection: Collection,
   change: Change,
   options: Options,
   name: TableName,
-): Promise<void> {
+): Promise<WrittenRow | null> {
   if (change.op === "insert") {
-    const document = toBson(withId(insertOf(keepingMasked(change, undefined, name, readCell))));
-    await collection.insertOne(document, { ...options, forceServerObjectId: true });
-    return;
+    const document = withId(insertOf(keepingMasked(change, undefined, name, readCell)));
+    await collection.insertOne(toBson(document), { ...options, forceServerObjectId: true });
+    const values = document.fields.map(([field, value]): [string, Cell] => [
+      field,
+      toCanonical(value),
+    ]);
+    return { key: values.filter(([field]) => field === "_id"), values };
   }
   const id = idOf(change.key);
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
@@ -102,7 +107,7 @@ export async function applyChange(
     assertExists(current);
     assertAsExpected(shownOf(current, name), change);
     const whole = keepingMasked(change, current, name, readCell);
-    if (await tryWrite(collection, whole, current, options)) return;
+    if (await tryWrite(collection, whole, current, options)) return null;
   }
   throw new StudioError({
     code: "retry_transaction",

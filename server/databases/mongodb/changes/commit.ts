@@ -1,4 +1,11 @@
-import type { Change, ChangePreview, ChangeResult, TableName } from "../../../../contracts/tables";
+import type {
+  Change,
+  ChangePreview,
+  ChangeResult,
+  OnWritten,
+  TableName,
+  WrittenRow,
+} from "../../../../contracts/tables";
 import { plural } from "../../../../lib/format";
 import { isStudioError, StudioError, withDetails } from "../../../base/errors";
 import { partialError } from "../../shared/partial-commit";
@@ -73,17 +80,24 @@ export async function commitChanges(
   name: TableName,
   changes: Change[],
   allowPartial: boolean,
+  onWritten?: OnWritten,
 ): Promise<ChangeResult> {
   describeAll(name, changes);
   const plan = await planCommit(connection, name, changes);
   if (plan === "partial" && !allowPartial) throw partialError();
   let done = 0;
+  const written: (WrittenRow | null)[] = [];
   const maxTimeMS = connection.statementTimeoutMs;
   try {
     await connection.use(async (client) => {
       async function applyAll(options: Parameters<typeof applyChange>[2]): Promise<void> {
         for (; done < changes.length; done++)
-          await applyChange(collectionOf(client, name), changes[done] as Change, options, name);
+          written[done] = await applyChange(
+            collectionOf(client, name),
+            changes[done] as Change,
+            options,
+            name,
+          );
       }
       if (plan === "transaction")
         return inTransaction(client, (session) => applyAll({ maxTimeMS, session }));
@@ -91,6 +105,7 @@ export async function commitChanges(
         Promise.reject(mayHaveLanded(error) ? unknownOutcome(error) : error),
       );
     });
+    onWritten?.(written);
     return { applied: changes.length };
   } catch (error) {
     if (!isStudioError(error)) throw error;

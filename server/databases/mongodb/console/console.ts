@@ -1,6 +1,7 @@
 import type { Console } from "../../../../contracts/console";
 import { StudioError } from "../../../base/errors";
 import type { MongoConnections } from "../pools";
+import { probeOf } from "./change-probe";
 import { reachOf } from "./effects";
 import { lintScript } from "./lints";
 import { runQueries } from "./run-queries";
@@ -20,6 +21,7 @@ function notSerializableError(): StudioError {
 
 export function createConsole({ main, reader }: MongoConnections): Console {
   return {
+    probeOf,
     reachOf: (request) => reachOf(main, judgeScript(request).queries),
     async analyze(sql, options, signal) {
       const statements = splitScript(sql);

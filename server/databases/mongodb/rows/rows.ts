@@ -35,7 +35,7 @@ export function createRows(connection: MongoConnection): Rows {
         exact ? EXACT_COUNT_TIMEOUT_MS : undefined,
       ),
     previewChanges: (name, changes) => previewChanges(connection, name, changes),
-    commitChanges: (name, changes, allowPartial = false) =>
-      commitChanges(connection, name, changes, allowPartial),
+    commitChanges: (name, changes, allowPartial = false, onWritten) =>
+      commitChanges(connection, name, changes, allowPartial, onWritten),
   };
 }

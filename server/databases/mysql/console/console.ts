@@ -1,12 +1,15 @@
 import type { Console } from "../../../../contracts/console";
+import { probeOfTokens } from "../../sql/console/change-probe";
 import { createSqlConsole } from "../../sql/console/console";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 import { readTransaction } from "../connection/transaction";
-import { mysqlParser } from "../parser";
+import { coreTokens, mysqlParser } from "../parser";
 import type { MysqlConnections } from "../pools";
+import { quoteName } from "../sql";
 import { type ConsoleStatement, splitScript } from "../syntax/script";
 import type { MysqlNode } from "../syntax/split";
+import { tokenize } from "../syntax/tokens";
 import { judgeScript, type Step } from "./judge";
 import { readTableFacts } from "./lookups";
 import { reachOf } from "./reach";
@@ -49,6 +52,7 @@ function consoleIn(pools: MysqlConnections, database: string | undefined): Conso
     begin: (isolation, idleTimeoutMs, signal) =>
       beginHeld(writer, isolation, idleTimeoutMs, signal),
     runnerFor: (session, run) => new Runner(session, run, !session.isInTransaction),
+    probeOf: (sql, limit) => probeOfTokens(sql, coreTokens(tokenize(sql)), quoteName, limit),
   });
 }
 

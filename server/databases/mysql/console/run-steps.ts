@@ -17,7 +17,13 @@ import { settingsOf } from "./read-script";
 import { describeFields } from "./result-columns";
 import { offsetOfSyntaxError } from "./syntax-check";
 import { TabSettings } from "./tab-settings";
-import { altersValue, irreversibleWarnings, uncountedWarnings, warningsOf } from "./warnings";
+import {
+  altersValue,
+  irreversibleWarnings,
+  uncountedWarnings,
+  unseenCascades,
+  warningsOf,
+} from "./warnings";
 
 const OBJECTS =
   /^(TABLE|VIEW|INDEX|DATABASE|SCHEMA|PROCEDURE|FUNCTION|TRIGGER|EVENT|USER|ROLE|SEQUENCE)$/;
@@ -179,6 +185,9 @@ export class Runner implements StepRunner<Step> {
     if (isLast && this.hasWritten && !this.isAutocommit) {
       for (const change of this.changes.slice(0, MAX_COUNT_CHECKS))
         result.warnings.push(...(await uncountedWarnings(session, change)));
+      result.warnings.push(
+        ...unseenCascades(this.changes.slice(MAX_COUNT_CHECKS).map(({ node }) => node)),
+      );
       result.warnings.push(...(await irreversibleWarnings(session)));
     }
     return result;

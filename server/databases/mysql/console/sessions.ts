@@ -109,6 +109,14 @@ export async function withAutocommit<T>(
   }
 }
 
+/** Inserts are left out, since the server counts those into its own temporary tables too. */
+async function countWrites(session: Session): Promise<number> {
+  const { rows } = await session.runToEnd(
+    "SHOW SESSION STATUS WHERE Variable_name IN ('Handler_update', 'Handler_delete')",
+  );
+  return rows.reduce((sum, [, count]) => sum + Number(count), 0);
+}
+
 export async function beginHeld(
   pool: ConnectionPool,
   isolation: Isolation,
@@ -135,6 +143,7 @@ export async function beginHeld(
     session,
     isOpen: () => isOpen,
     runToEnd: (sql) => session.runToEnd(sql),
+    countWrites: () => countWrites(session),
     commit: (): Promise<Notice[]> =>
       commit(session)
         .then(() => [])

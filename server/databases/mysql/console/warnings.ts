@@ -1,4 +1,5 @@
 import type { ResultWarning } from "../../../../contracts/console";
+import type { TableName } from "../../../../contracts/tables";
 import { plural } from "../../../../lib/format";
 import { readForeignKeys } from "../catalog/foreign-keys";
 import { isPossibleName, tableId } from "../catalog/names";
@@ -87,30 +88,43 @@ export async function irreversibleWarnings(session: Session): Promise<ResultWarn
   return [{ kind: "not-undone", message }];
 }
 
+/** Through which foreign keys a statement may change other rows. InnoDB counts none of those. */
+async function cascadesOf(session: Session, name: TableName, deletes: boolean): Promise<string[]> {
+  const id = tableId(name);
+  const keys = deletes ? await readForeignKeys(session, id) : [];
+  const reached = keys.filter(
+    ({ toId, onDelete }) => toId === id && ["cascade", "set null"].includes(onDelete),
+  );
+  return [...new Set(reached.map(({ from }) => `the foreign key from ${from.table}`))];
+}
+
+/** For statements whose tables were not looked at. */
+export function unseenCascades(nodes: Step["node"][]): ResultWarning[] {
+  if (!nodes.some((node) => node.tokens().some(({ key }) => key === "DELETE"))) return [];
+  const message = "The count leaves out any rows that were changed through foreign keys.";
+  return [{ kind: "uncounted", message, isUnbounded: true }];
+}
+
 /** The server's count leaves out what cascades and triggers do. */
 export async function uncountedWarnings(
   session: Session,
   { node, sql, database }: Step,
 ): Promise<ResultWarning[]> {
   const [change] = mysqlParser.shapeOf(node, sql).changes;
-  const parts = JSON.parse(change?.table.key ?? "[]") as string[];
+  // A DELETE with a join does not have one table to look at.
+  if (!change) return unseenCascades([node]);
+  const parts = JSON.parse(change.table.key ?? "[]") as string[];
   const name = { schema: parts.at(-2) ?? database ?? "", table: parts.at(-1) ?? "" };
-  if (!change || !isPossibleName(name.schema) || !isPossibleName(name.table)) return [];
-  const id = tableId(name);
-  const keys = change.verb === "DELETE" ? await readForeignKeys(session, id) : [];
-  const reached = keys.filter(
-    ({ toId, onDelete }) => toId === id && ["cascade", "set null"].includes(onDelete),
-  );
+  if (!isPossibleName(name.schema) || !isPossibleName(name.table)) return [];
+  const cascades = await cascadesOf(session, name, change.verb === "DELETE");
   const triggers = (await readTriggers(session, name)).filter(({ event }) => event === change.verb);
-  const causes = [
-    ...new Set(reached.map(({ from }) => `the foreign key from ${from.table}`)),
-    ...triggers.map((trigger) => `the trigger ${trigger.name}`),
-  ];
+  const causes = [...cascades, ...triggers.map((trigger) => `the trigger ${trigger.name}`)];
   if (causes.length === 0) return [];
   return [
     {
       kind: "uncounted",
       message: `The count leaves out any rows that were changed through ${causes.join(", ")}.`,
+      ...(cascades.length > 0 && { isUnbounded: true }),
     },
   ];
 }

@@ -5,6 +5,7 @@ import { readTransaction } from "../connection/transaction";
 import { postgresParser } from "../parser";
 import type { PostgresConnections } from "../pools";
 import { analyzeScript } from "./analyze";
+import { probeOf } from "./change-probe";
 import { runImmediately } from "./immediate";
 import { runSteps } from "./run-steps";
 import { keepingSchema, settleKeepingSchema } from "./schema-guard";
@@ -27,6 +28,7 @@ function guarded(
 export function createConsole(pools: PostgresConnections): Console {
   const { main, console: writer, reader } = pools;
   return {
+    probeOf,
     analyze: (sql, options, signal) => analyzeScript(main, sql, options, signal),
 
     async prepare(request, readOnly, signal) {

@@ -11,6 +11,9 @@ export const ROW_WRITES = `pg_catalog.pg_stat_get_xact_tuples_inserted(oid) + pg
 const WRITES_BY_TABLE = `
   SELECT oid, relname, ${ROW_WRITES} FROM pg_catalog.pg_class WHERE relkind = 'r' AND oid >= 16384 AND ${ROW_WRITES} > 0`;
 
+export const ALL_WRITES = `
+  SELECT pg_catalog.sum(${ROW_WRITES}) FROM pg_catalog.pg_class WHERE relkind = 'r' AND oid >= 16384`;
+
 const WRITES_ROWS = /^(Select|Insert|Update|Delete|Merge|Copy|Do|Call|Execute)Stmt$/;
 const MAX_NAMED_TABLES = 5;
 

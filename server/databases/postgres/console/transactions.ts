@@ -9,6 +9,7 @@ import type { Session } from "../connection/session";
 import { begin, EXACT_TEXT } from "../connection/transaction";
 import { quoteName } from "../sql";
 import { listenForNotices } from "./notices";
+import { ALL_WRITES } from "./row-counts";
 import type { TabSettings } from "./tab-settings";
 
 /** The studio has split the script by these rules, so the server must read it by them too. */
@@ -131,6 +132,14 @@ export class ConsoleTransaction implements OpenTransaction {
         assertNoServerLock(await readServerLock(session));
       throw error;
     }
+  }
+
+  async countWrites(): Promise<number> {
+    return Number((await this.session.runToEnd(ALL_WRITES)).rows[0]?.[0] ?? 0);
+  }
+
+  async settle(): Promise<void> {
+    await this.beforeCommit?.(this.session);
   }
 
   async commit(): Promise<Notice[]> {

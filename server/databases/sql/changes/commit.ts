@@ -1,5 +1,11 @@
 import type { ErrorDetails } from "../../../../contracts/errors";
-import type { Change, ChangeResult, TableName } from "../../../../contracts/tables";
+import type {
+  CellMap,
+  Change,
+  ChangeResult,
+  OnWritten,
+  TableName,
+} from "../../../../contracts/tables";
 import { isStudioError, type StudioError, withDetails } from "../../../base/errors";
 import { partialError } from "../../shared/partial-commit";
 import type { Interceptor } from "../introspector";
@@ -13,6 +19,7 @@ import { withWhatStays } from "./partial";
 import { readChanges } from "./read-changes";
 import { columnsToCheck, replacementWarnings, returningClause } from "./replaced-values";
 import { assertEditable, changeSql, rowCondition, writeChanges } from "./statements";
+import { keyToReturn, readWrittenRows, writtenKey } from "./written-rows";
 
 interface Step extends Statement {
   change: Change;
@@ -20,6 +27,8 @@ interface Step extends Statement {
   interceptors: Interceptor[];
   /** The columns that are checked afterwards for holding the value that was sent. */
   checked: string[];
+  /** The key's columns, where the statement is asked for them. */
+  returned: string[];
 }
 
 /** How far a commit has come, for saying afterwards where it failed. */
@@ -29,16 +38,20 @@ interface Progress {
   running?: number | undefined;
   /** How many have run to their end. */
   done: number;
+  /** For each of those, what names its row now. */
+  keys: (CellMap | undefined)[];
 }
 
 function stepOf(target: OpenTable, change: Change, all: Interceptor[]): Step {
   const interceptors = all.filter(({ op }) => op === change.op);
   const checked = columnsToCheck(target, change, interceptors);
+  const returned = keyToReturn(target, change, interceptors);
   const statement = buildStatement(
     target.dialect,
-    (bind) => changeSql(target, change, bind) + returningClause(target, change, checked, bind),
+    (bind) =>
+      changeSql(target, change, bind) + returningClause(target, change, checked, returned, bind),
   );
-  return { ...statement, change, interceptors, checked };
+  return { ...statement, change, interceptors, checked, returned };
 }
 
 /**
@@ -60,7 +73,7 @@ async function countBeforehand(target: OpenTable, change: Change): Promise<numbe
 }
 
 /** Fails unless the change matches exactly one row. Gives its warnings. */
-async function runStep(target: OpenTable, step: Step): Promise<string[]> {
+async function runStep(target: OpenTable, step: Step, { keys }: Progress): Promise<string[]> {
   const { change, interceptors } = step;
   const counted = await countBeforehand(target, change);
   if (counted > 1) throw ambiguousError(target, change, interceptors, counted);
@@ -68,6 +81,7 @@ async function runStep(target: OpenTable, step: Step): Promise<string[]> {
   const matched = Math.max(counted, result.affected);
   if (matched > 1) throw ambiguousError(target, change, interceptors, matched);
   if (matched === 0) throw await explainMiss(target, change, interceptors);
+  keys.push(writtenKey(target, change, result, step.returned));
   return replacementWarnings(target, change, step.checked, result);
 }
 
@@ -80,7 +94,7 @@ async function runChanges(target: OpenTable, progress: Progress): Promise<string
   const warnings = new Set<string>();
   for (const [index, step] of steps.entries()) {
     progress.running = index;
-    for (const warning of await runStep(target, step)) warnings.add(warning);
+    for (const warning of await runStep(target, step, progress)) warnings.add(warning);
     progress.done++;
   }
   progress.running = undefined;
@@ -111,14 +125,18 @@ export async function commitChanges(
   name: TableName,
   changes: Change[],
   allowPartial = false,
+  onWritten?: OnWritten,
 ): Promise<ChangeResult> {
-  const progress: Progress = { changes, done: 0 };
+  const progress: Progress = { changes, done: 0, keys: [] };
   try {
     const warnings = await roles.driver.write(async (session) => {
       const table = await roles.introspector.readTable(session, name);
       if (table.lacksTransactions && changes.length > 1 && !allowPartial) throw partialError();
       progress.table = table;
-      return runChanges({ ...roles, session, table }, progress);
+      const target = { ...roles, session, table };
+      const found = await runChanges(target, progress);
+      onWritten?.(await readWrittenRows(target, progress.changes, progress.keys));
+      return found;
     });
     return { applied: changes.length, ...(warnings.length > 0 && { warnings }) };
   } catch (error) {

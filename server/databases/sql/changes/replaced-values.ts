@@ -37,14 +37,17 @@ export function returningClause(
   target: TableSyntax,
   change: Change,
   names: string[],
+  alsoReturned: string[],
   bind: Bind,
 ): string {
-  if (names.length === 0 || !target.dialect.hasReturning) return "";
-  return `\nRETURNING ${checkList(holdsSent(target, change, names, bind))}`;
+  const { dialect } = target;
+  if (names.length + alsoReturned.length === 0 || !dialect.hasReturning) return "";
+  const checks = names.length > 0 ? [checkList(holdsSent(target, change, names, bind))] : [];
+  return `\nRETURNING ${[...checks, ...alsoReturned.map((name) => dialect.quoteName(name))].join(", ")}`;
 }
 
 /** A key that names the row once it is written, if all of one is known. */
-function keyAfter(table: SqlTable, change: Change, result: SqlResult): CellMap | undefined {
+export function keyAfter(table: SqlTable, change: Change, result: SqlResult): CellMap | undefined {
   const known: CellMap = new Map([...change.key, ...change.values]);
   for (const name of change.defaults) known.delete(name);
   const isKnown = ({ name }: { name: string }): boolean => typeof known.get(name) === "string";

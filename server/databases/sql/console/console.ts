@@ -43,6 +43,7 @@ export interface ConsoleRoles<N, T extends TypedStatement<N>, St extends Step<N>
   withAutocommit<R>(run: Run, work: (session: S) => Promise<R>): Promise<R>;
   begin(isolation: Isolation, idleTimeoutMs: number, signal?: AbortSignal): Promise<HeldSession<S>>;
   runnerFor(session: S, run: Run): StepRunner<St>;
+  probeOf?: Console["probeOf"];
 }
 
 type Begun<S> = OpenTransaction & { session: S; savepoints: RunSavepoints };
@@ -76,6 +77,7 @@ export function createSqlConsole<N, T extends TypedStatement<N>, St extends Step
   }
 
   return {
+    probeOf: roles.probeOf,
     analyze: (sql, options, signal) => analyze(roles, sql, options, signal),
 
     async prepare(request, readOnly, preparing) {
@@ -106,6 +108,7 @@ export function createSqlConsole<N, T extends TypedStatement<N>, St extends Step
         session: held.session,
         savepoints: new RunSavepoints(held),
         isOpen: () => held.isOpen(),
+        countWrites: held.countWrites,
         commit: () => held.commit(),
         rollBack: () => held.rollBack(),
       };

@@ -56,7 +56,7 @@ export function createRows<S extends SqlSession, T extends SqlTable>(roles: SqlR
       ),
     previewChanges: (name, changes, signal) =>
       read(name, { signal }, (target) => previewChanges(target, changes)),
-    commitChanges: (name, changes, allowPartial) =>
-      commitChanges(roles, name, changes, allowPartial),
+    commitChanges: (name, changes, allowPartial, onWritten) =>
+      commitChanges(roles, name, changes, allowPartial, onWritten),
   };
 }

@@ -26,11 +26,11 @@ const SET_OPERATORS = words("UNION INTERSECT EXCEPT");
 const JOINS = words("JOIN STRAIGHT_JOIN");
 const JOIN_KINDS = words("NATURAL LEFT RIGHT FULL INNER OUTER CROSS");
 const NOT_ALIASES = words("ON USING INDEXED NOT USE FORCE IGNORE PARTITION");
-const MODIFIERS = words("OR ROLLBACK ABORT REPLACE FAIL IGNORE LOW_PRIORITY QUICK");
+export const MODIFIERS = words("OR ROLLBACK ABORT REPLACE FAIL IGNORE LOW_PRIORITY QUICK");
 const AGGREGATE = /^(COUNT|SUM|TOTAL|AVG|MIN|MAX|GROUP_CONCAT|\w+AGG|JSONB?_GROUP_\w+|STD\w*)$/;
 
 /** By their first word. What stands between the verb and the first clause is under "". */
-function clausesOf(items: Item[]): Map<string, Item[]> {
+export function clausesOf(items: Item[]): Map<string, Item[]> {
   let current: Item[] = [];
   const clauses = new Map([["", current]]);
   for (const [index, item] of items.entries()) {
@@ -45,12 +45,12 @@ function clausesOf(items: Item[]): Map<string, Item[]> {
   return clauses;
 }
 
-function sourcesOf(from: Item[]): Item[][] {
+export function sourcesOf(from: Item[]): Item[][] {
   const items = from.filter((item) => !JOIN_KINDS.has(keywordOf(item)));
   return splitItems(items, (item) => symbolOf(item) === "," || JOINS.has(keywordOf(item)));
 }
 
-function tableIn(source: Item[], keyOf: KeyOrNone): TableUse[] {
+export function tableIn(source: Item[], keyOf: KeyOrNone): TableUse[] {
   const parts = dottedName(source);
   const [first] = source;
   const name = parts.at(-1);

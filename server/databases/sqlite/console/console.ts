@@ -1,10 +1,13 @@
 import type { Console } from "../../../../contracts/console";
+import { probeOfTokens } from "../../sql/console/change-probe";
 import { createSqlConsole, type HeldSession } from "../../sql/console/console";
 import { assertNoServerLock } from "../../sql/server-lock";
 import { serverLockOf } from "../catalog/server-lock";
 import type { SqliteFile } from "../connection/file";
 import type { Session } from "../connection/session";
 import { sqliteParser } from "../parser";
+import { quoteName } from "../sql";
+import { tokenize } from "../syntax/tokens";
 import { readFacts } from "./facts";
 import { READER, WRITER } from "./guards";
 import { runnerFor } from "./run-steps";
@@ -28,6 +31,7 @@ async function begin(
     isOpen: () => session.isOpen && session.inTransaction,
     runToEnd: (sql) => session.runToEnd(sql),
     rollBack: () => session.close(),
+    countWrites: async () => Number((await session.run("SELECT total_changes()")).rows[0]?.[0]),
     async commit() {
       await file.commit(session).finally(() => session.close());
       return [];
@@ -47,5 +51,6 @@ export function createConsole(file: SqliteFile, reader: SqliteFile): Console {
       file.withSession({ access: "write", guard: WRITER, signal }, work),
     begin: (_, __, signal) => begin(file, signal),
     runnerFor,
+    probeOf: (sql, limit) => probeOfTokens(sql, tokenize(sql), quoteName, limit),
   });
 }
