@@ -9,6 +9,7 @@ export default (phase) => ({
     "pg",
     "mysql2",
     "mongodb",
+    "ssh2",
     "bson",
     "pg-cursor",
     "pg-copy-streams",

@@ -7,6 +7,12 @@ import { testWebhook } from "@/server/operations/alerts";
 import { baselineDatabase } from "@/server/operations/baseline";
 import { openOffer } from "@/server/operations/choices";
 import { editCollection } from "@/server/operations/collections";
+import {
+  addConnection,
+  changeConnection,
+  removeConnection,
+  testConnection,
+} from "@/server/operations/connections";
 import { endTransaction } from "@/server/operations/console";
 import {
   approveDataRequest,
@@ -41,6 +47,7 @@ import { openSibling } from "@/server/operations/siblings";
 import { commitChanges } from "@/server/operations/tables";
 import {
   addPerson,
+  changePassword,
   createToken,
   handOverToken,
   newPasswordLink,
@@ -48,6 +55,13 @@ import {
   revokeToken,
   setRoles,
 } from "@/server/operations/team";
+import {
+  approveTemporaryRole,
+  declineTemporaryRole,
+  endTemporaryRole,
+  grantTemporaryRole,
+  requestTemporaryRole,
+} from "@/server/operations/temporary-roles";
 import { cancelTransfer } from "@/server/operations/transfers";
 import { currentCaller } from "./caller";
 
@@ -70,6 +84,10 @@ export const openOfferAction = asAction(openOffer);
 export const connectDatabaseAction = asAction(connectDatabase);
 export const openSiblingAction = asAction(openSibling);
 export const removeDatabaseAction = asAction(removeDatabase);
+export const addConnectionAction = asAction(addConnection);
+export const changeConnectionAction = asAction(changeConnection);
+export const removeConnectionAction = asAction(removeConnection);
+export const testConnectionAction = asAction(testConnection);
 export const openDemoAction = asAction(openDemo);
 export const startApplyAction = asAction(startApply);
 export const startRollbackAction = asAction(startRollback);
@@ -101,6 +119,12 @@ export const addPersonAction = asAction(addPerson);
 export const setRolesAction = asAction(setRoles);
 export const removePersonAction = asAction(removePerson);
 export const newPasswordLinkAction = asAction(newPasswordLink);
+export const approveTemporaryRoleAction = asAction(approveTemporaryRole);
+export const declineTemporaryRoleAction = asAction(declineTemporaryRole);
+export const endTemporaryRoleAction = asAction(endTemporaryRole);
+export const grantTemporaryRoleAction = asAction(grantTemporaryRole);
+export const requestTemporaryRoleAction = asAction(requestTemporaryRole);
+export const changePasswordAction = asAction(changePassword);
 export const createTokenAction = asAction(createToken);
 export const handOverTokenAction = asAction(handOverToken);
 export const revokeTokenAction = asAction(revokeToken);

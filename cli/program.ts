@@ -5,6 +5,7 @@ import { log } from "../server/base/log";
 import { checkFlags } from "./check-flags";
 import { usageError } from "./context";
 import { addDbCommands } from "./db";
+import { addGrantCommands } from "./grants";
 import { addHealthCommand } from "./health";
 import type { LaunchFlags } from "./launch";
 import { addMaskingCommand } from "./masking";
@@ -68,6 +69,7 @@ function createProgram(): Command {
   addMaskingCommand(program);
   addTransferCommands(program);
   addTeamCommands(program);
+  addGrantCommands(program);
   addRequestCommands(program);
   return program;
 }

@@ -27,7 +27,7 @@ interface LeaverFlags {
 }
 
 /** Whoever can reach the state database is an admin already, so these commands ask for no login. */
-function teamAction<Flags = object>(
+export function teamAction<Flags = object>(
   work: (context: Context<Flags>, subject: string) => Promise<void>,
 ): ReturnType<typeof action> {
   return action<Flags>(async (context) => {
@@ -50,7 +50,11 @@ function parseOverride(text: string, earlier: Grant["databaseRoles"] = {}): Gran
 const withGrant = (command: Command): Command =>
   command
     .addOption(new Option("--role <role>", "the role").choices(ROLES).makeOptionMandatory())
-    .option("--on <database=role>", "another role on one database; can be repeated", parseOverride);
+    .option(
+      "--on <database=role>",
+      "another role on one database, or none to hide it; can be repeated",
+      parseOverride,
+    );
 
 const grantIn = ({ role, on = {} }: GrantFlags): Grant => ({ role, databaseRoles: on });
 

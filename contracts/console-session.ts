@@ -8,6 +8,8 @@ export interface SavedQuery {
   sql: string;
   /** Of the file as it was read. Saving over it, or deleting it, must give this back. */
   version: string;
+  /** In team mode: the database that it was saved from, with which it is hidden. */
+  database?: string | undefined;
   /** Set when the file cannot be read. */
   error?: ErrorBody;
 }
@@ -47,5 +49,10 @@ export interface QueryStore {
    * `sql` of null deletes it. Somebody's edit in another tab or an editor is never overwritten
    * unseen.
    */
-  write(name: string, sql: string | null, version: string | undefined): Promise<SavedQuery | null>;
+  write(
+    name: string,
+    sql: string | null,
+    version: string | undefined,
+    database?: string,
+  ): Promise<SavedQuery | null>;
 }

@@ -25,9 +25,37 @@ export interface ScrapeTarget {
   poolSize?: number;
 }
 
+export interface SshConfig {
+  host: string;
+  /** Default 22. */
+  port?: number | undefined;
+  /** Default: the user that the studio runs as. */
+  user?: string | undefined;
+  /** Relative to the config file. Without a key, the SSH agent is asked. */
+  privateKeyFile?: string | undefined;
+  /** The key itself, in place of its file. */
+  privateKey?: string | undefined;
+  passphrase?: string | undefined;
+  /** Default: ~/.ssh/known_hosts. */
+  knownHostsFile?: string | undefined;
+  /** Lines of a known_hosts file, in place of the file. */
+  knownHosts?: string | undefined;
+}
+
+/** Is told where the connection leads, as its URL says, also through a tunnel. */
+export type PasswordFunction = (login: {
+  host: string;
+  port: number;
+  user: string;
+}) => string | Promise<string>;
+
 export interface DatabaseConfig {
   /** May be given as `process.env.X`; an unset variable is reported at start. */
   url: string | undefined;
+  /** The SSH server to connect through. The URLs then name hosts as that server sees them. */
+  ssh?: SshConfig | undefined;
+  /** Gives a fresh password for each new connection. Not for MongoDB or SQLite. */
+  password?: PasswordFunction | undefined;
   /** A URL that bypasses a transaction pooler. Migrations use it. */
   directUrl?: string | undefined;
   /**
@@ -54,6 +82,10 @@ export interface DatabaseConfig {
   migrations?: {
     /** This database's own folder, in place of the project's. Relative to the config file. */
     dir?: string;
+  };
+  alerts?: {
+    /** Where this database's alerts and requests are announced, in place of the project's webhook. */
+    webhookUrl?: string | undefined;
   };
   /** The ref that this database follows: the default target of its migrations. */
   ref?: string;

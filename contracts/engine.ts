@@ -1,7 +1,7 @@
 import type { Activity, MonitoringCapabilities, Ping } from "./activity";
 import type { CollectionEditor } from "./collection-edits";
 import type { Console, Isolation, Reach } from "./console";
-import type { PoolConfig, ScrapeTarget } from "./define-config";
+import type { PasswordFunction, PoolConfig, ScrapeTarget, SshConfig } from "./define-config";
 import type { DialectName } from "./dialects";
 import type { ErrorBody } from "./errors";
 import type { FoundIn } from "./found-in";
@@ -37,6 +37,9 @@ import type { ExportFormat, Transfer } from "./transfer";
 export interface DatabaseSettings {
   name: string;
   url: string;
+  ssh?: SshConfig | undefined;
+  /** For those of its URLs that hold no password. */
+  password?: PasswordFunction | undefined;
   directUrl?: string | undefined;
   readOnlyUrl?: string | undefined;
   maskedUrl?: string | undefined;
@@ -55,6 +58,8 @@ export interface DatabaseSettings {
   /** What in its URLs has no effect. They hold no secret. */
   warnings?: ErrorBody[] | undefined;
   ref?: string | undefined;
+  /** In place of the project's webhook. */
+  alerts?: { webhookUrl?: string | undefined } | undefined;
   /**
    * Its own folder, as an absolute path, or "none" if the project's migrations are not for it.
    * Without either it follows the project's.
@@ -69,7 +74,7 @@ export interface DatabaseSettings {
   packageDir?: string | undefined;
   foundIn?: FoundIn | undefined;
   /** How it was added while the studio ran. Undefined for those that the studio started with. */
-  origin?: "connected" | "sibling" | undefined;
+  origin?: "connected" | "sibling" | "stored" | undefined;
 }
 
 export interface Catalog {
@@ -214,6 +219,15 @@ export interface Engine {
   unusedUrls?: ("directUrl" | "maskedUrl" | "poolerUrl")[];
   /** Why it refuses `replicaUrls`, if it does. */
   withoutReplicas?: Pick<ErrorBody, "why" | "fix">;
+  /** Absent where a database is a file. */
+  network?: {
+    /** Its driver can be given another password for each connection. */
+    renewsPasswords: boolean;
+    /** Without a user in the URL, the one that the studio runs as would be tried. */
+    guessesUser: boolean;
+    /** By lowercase name, the URL's parameters and values that use nothing of this machine. */
+    safeParameters: Record<string, RegExp>;
+  };
   scratchServer?: ScratchServer;
   /**
    * Throws when the URL cannot be used, and returns a warning for what in it has no effect. Opens

@@ -8,5 +8,5 @@ export type StudioEvent =
   /** Somebody's rights have changed. It is for the gate, and reaches no page. */
   | { type: "access" }
   /** A database was added, or the one named was removed. */
-  | { type: "databases"; removed?: string }
+  | { type: "databases"; removed?: string; added?: string }
   | { type: "closing" };

@@ -1,4 +1,5 @@
-export const ROLES = ["viewer", "editor", "admin"] as const;
+/** The weakest first. `none` hides a database. */
+export const ROLES = ["none", "viewer", "editor", "admin"] as const;
 
 export type Role = (typeof ROLES)[number];
 

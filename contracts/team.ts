@@ -1,13 +1,17 @@
 import type { RequestStore } from "./approvals";
 import type { AuditLog } from "./audit";
+import type { ConnectionStore } from "./connections";
 import type { QueryStore } from "./console-session";
 import type { DataRequestStore } from "./data-requests";
 import type { LastWrites } from "./read-replicas";
 import type { Grant } from "./roles";
+import type { TemporaryRoleStore } from "./temporary-roles";
 import type { UploadStore } from "./uploads";
 
 export interface Person extends Grant {
   email: string;
+  /** On single databases, from the identity provider's groups. `databaseRoles` wins over them. */
+  groupRoles?: Grant["databaseRoles"];
   /** Null until they have set a password. */
   signsInWith: "password" | "sso" | null;
   lastSignInAt: string | null;
@@ -28,7 +32,7 @@ export interface Departure {
  */
 export interface PeopleStore {
   list(): Promise<Person[]>;
-  /** Undefined for someone who may not come in. */
+  /** With their temporary roles. Undefined for someone who may not come in. */
   grantOf(id: string): Promise<(Grant & { name: string }) | undefined>;
   /** Without a password, it gives a link with which they set one. */
   add(
@@ -48,6 +52,8 @@ export interface PeopleStore {
   emailOfLink(link: string): Promise<string | null>;
   /** Sets the password, and ends the person's other logins. */
   redeemLink(link: string, email: string, password: string): Promise<void>;
+  /** Ends their logins but `keptLogin`. Guesses at the present password are limited. */
+  changePassword(email: string, present: string, next: string, keptLogin?: string): Promise<void>;
 }
 
 export interface TokenInfo extends Grant {
@@ -89,6 +95,9 @@ export interface Team {
   warnings: string[];
   people: PeopleStore;
   tokens: TokenStore;
+  temporaryRoles: TemporaryRoleStore;
+  /** Absent in a command that has no STUDIO_SECRET. */
+  connections?: ConnectionStore | undefined;
   audit: AuditLog;
   queries: QueryStore;
   requests: RequestStore;

@@ -28,7 +28,7 @@ test("each role is offered only what it may do", async ({ page }) => {
     await visit("vic", "/db/staging/monitoring");
     await expect(page.getByText("An admin finds the steps here")).toBeVisible();
     await visit("vic", "/connect");
-    await expect(page.getByText("Ask an admin to add one.")).toBeVisible();
+    await expect(page.getByText("Ask an admin for one")).toBeVisible();
     await visit("admin", "/");
     await expect(page.getByRole("link", { name: "Connect", exact: true })).toHaveCount(0);
   } finally {

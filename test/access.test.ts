@@ -1,7 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { ROLES } from "../contracts/roles";
 import { connect } from "./support/database";
 import { writeFiles } from "./support/project";
 import { packageRoot } from "./support/server";
@@ -14,6 +13,7 @@ import {
   type ServedTeam,
 } from "./support/team";
 
+const ROLES = ["viewer", "editor", "admin"] as const;
 const DB = "/api/v1/databases/[database]";
 const TABLE = `${DB}/tables/[schema]/[table]`;
 const each = (prefix: string, ends: string) => ends.split(/\s+/).map((end) => prefix + end);
@@ -25,7 +25,7 @@ const each = (prefix: string, ends: string) => ends.split(/\s+/).map((end) => pr
 const LEAST_ROLE = {
   anyone: ["GET /healthz", "GET /readiness"],
   viewer: [
-    ...each("PAGE /", "audit connect team"),
+    ...each("PAGE /", "account audit connect team"),
     ...each(
       "PAGE /db/[database]/",
       "console health migrations migrations/review monitoring requests requests/[id]",
@@ -41,6 +41,10 @@ const LEAST_ROLE = {
     ),
     ...each("GET /api/v1/", "migrations migrations/[id] migrations/[id]/changes"),
     "POST /api/v1/compare",
+    "GET /api/v1/grants",
+    "DELETE /api/v1/grants/[id]",
+    ...each("POST /api/v1/", "grants/requests account/password"),
+    ...each("ACTION ", "requestTemporaryRole endTemporaryRole changePassword"),
     "DELETE /api/v1/transfers/[id]",
     ...each(
       `GET ${DB}/`,
@@ -85,6 +89,12 @@ const LEAST_ROLE = {
     ...each("POST /api/v1/", "ingest tokens tokens/[name]/hand-over users"),
     ...each("DELETE /api/v1/", "tokens/[name] users/[email]"),
     "PUT /api/v1/users/[email]",
+    "GET /api/v1/connections",
+    ...each("POST /api/v1/", "connections connection-tests"),
+    ...["PUT", "DELETE"].map((method) => `${method} /api/v1/connections/[name]`),
+    ...each("ACTION ", "addConnection changeConnection removeConnection testConnection"),
+    ...each("POST /api/v1/", "grants grants/[id]/approve grants/[id]/decline"),
+    ...each("ACTION ", "grantTemporaryRole approveTemporaryRole declineTemporaryRole"),
     `DELETE ${DB}`,
     ...each(`GET ${DB}/`, "ingest-setup masking siblings"),
     ...each(`POST ${DB}/`, "incident requests/[id]/approve requests/[id]/reject siblings"),

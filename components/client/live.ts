@@ -17,6 +17,8 @@ interface LiveState {
   jobs: Map<string, ApplyJob>;
   /** How many times the stream has connected. Events sent between two connections are lost. */
   connections: number;
+  /** How often it was opened again after it had been lost. */
+  reconnections: number;
   /** How many times a database was added or removed, in this tab or another. */
   databaseChanges: number;
   /** The database whose full monitoring is streamed, its current state, and its points so far. */
@@ -30,6 +32,7 @@ export const live = createStore<LiveState>({
   samples: new Map(),
   jobs: new Map(),
   connections: 0,
+  reconnections: 0,
   databaseChanges: 0,
   watched: null,
   monitor: undefined,
@@ -96,6 +99,7 @@ export function useLiveConnection(): void {
           connected: true,
           jobs: new Map(),
           connections: state.connections + 1,
+          reconnections: state.reconnections + Number(!state.connected),
         }));
       source.onerror = () => live.update((state) => ({ ...state, connected: false }));
       source.onmessage = ({ data }) =>

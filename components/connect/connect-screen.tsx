@@ -12,6 +12,7 @@ import { useStudio } from "../shell/studio-context";
 import { WarningList } from "../shell/warnings";
 import { Button } from "../ui/button";
 import { Checkbox, TextField } from "../ui/fields";
+import { Link } from "../ui/link";
 import { Card } from "../ui/page";
 import { EmptyState, ErrorNotice } from "../ui/states";
 import { FoundDatabases } from "./found-databases";
@@ -139,11 +140,25 @@ export function ConnectScreen(): ReactNode {
       <EmptyState
         icon={DatabaseIcon}
         heading="h1"
-        title={isFirst ? "There is no database yet" : "Databases come from the config"}
+        title={isFirst ? "There is no database for you yet" : "Admins add the databases"}
       >
-        {permissions.includes("configure")
-          ? "Add one to studio.config.ts, or set DATABASE_URL, and restart the studio."
-          : "Ask an admin to add one."}
+        {permissions.includes("administer") ? (
+          <>
+            Add a connection under{" "}
+            <Link href="/team" className="text-accent underline">
+              Team
+            </Link>
+            , or put it in studio.config.ts and restart the studio.
+          </>
+        ) : (
+          <>
+            Ask an admin for one, or ask for a role under{" "}
+            <Link href="/account" className="text-accent underline">
+              your account
+            </Link>
+            .
+          </>
+        )}
       </EmptyState>
     );
   return (

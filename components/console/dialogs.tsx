@@ -3,6 +3,7 @@ import { saveQueryAction } from "@/app/actions";
 import type { SavedQuery } from "@/contracts/console-session";
 import type { ErrorBody } from "@/contracts/errors";
 import { useProtection } from "../shell/protection";
+import { useDatabase } from "../shell/studio-context";
 import { WriteDialog } from "../shell/write-dialog";
 import { Button } from "../ui/button";
 import { Dialog } from "../ui/dialog";
@@ -71,16 +72,17 @@ export function SaveDialog({
   onSaved(saved: SavedQuery): void;
   onClose(): void;
 }): ReactNode {
+  const database = useDatabase().name;
   const [name, setName] = useState(draft.saved?.name ?? "");
   const version = name.trim() === draft.saved?.name ? draft.saved.version : undefined;
   return (
     <WriteDialog
       filesOnly
       title="Save the query"
-      description="Saved queries are offered for every database."
+      description="Saved queries are offered for every database, to everyone who can see this one."
       verb="Save"
       ready={name.trim() !== ""}
-      write={() => saveQueryAction({ name, sql: draft.sql, version })}
+      write={() => saveQueryAction({ name, sql: draft.sql, version, database })}
       onDone={({ query }) => query && onSaved(query)}
       onSettled={useReloadSavedQueries()}
       onClose={onClose}

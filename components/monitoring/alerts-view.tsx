@@ -82,11 +82,12 @@ export function AlertsView({
     // The same alerts still have to be drawn again, since their durations grow.
     structuralSharing: false,
   });
-  const { monitoring } = useDatabase().capabilities;
+  const { name: tested, capabilities } = useDatabase();
+  const { monitoring } = capabilities;
   const orPooler = monitoring?.poolers ? " or its pooler" : "";
   const configures = useStudio().permissions.includes("configure");
   const test = useMutation({
-    mutationFn: () => perform(testWebhookAction({})),
+    mutationFn: () => perform(testWebhookAction({ database: tested })),
     onSuccess: () => toast("ok", "The webhook took the message."),
     onError: toastError,
   });

@@ -1,5 +1,5 @@
-import { LayoutGrid, LogOut, type LucideIcon, Search } from "lucide-react";
-import { usePathname } from "next/navigation";
+import { LayoutGrid, LogOut, type LucideIcon, Search, UserRound } from "lucide-react";
+import { usePathname, useRouter } from "next/navigation";
 import { type ReactNode, useRef } from "react";
 import type { DatabaseInfo, StudioInfo } from "@/contracts/studio";
 import { Kbd } from "../ui/badge";
@@ -41,9 +41,15 @@ function RailLink({
 
 function Account({ user: { name, role } }: { user: NonNullable<StudioInfo["user"]> }): ReactNode {
   const form = useRef<HTMLFormElement>(null);
+  const router = useRouter();
   return (
     <form ref={form} method="post" action="/logout" className="mt-1.5 border-t pt-2">
-      <Menu groups={[[{ label: "Sign out", icon: LogOut, run: () => form.current?.submit() }]]}>
+      <Menu
+        groups={[
+          [{ label: "Your account", icon: UserRound, run: () => router.push("/account") }],
+          [{ label: "Sign out", icon: LogOut, run: () => form.current?.submit() }],
+        ]}
+      >
         <button
           type="button"
           aria-label={`Signed in as ${name}`}

@@ -1,11 +1,13 @@
 import type { ReactNode } from "react";
 import type { Grant, Role } from "@/contracts/roles";
 import { ROLES } from "@/contracts/roles";
+import type { Person } from "@/contracts/team";
 import { useStudio } from "../shell/studio-context";
 import { Badge } from "../ui/badge";
 import { Select, SelectField } from "../ui/fields";
 
 const MEANINGS: Record<Role, string> = {
+  none: "Sees only the databases on which they have another role.",
   viewer: "Browses, queries and exports. Changes nothing.",
   editor: "Also edits rows, imports, migrates, and asks for reviews.",
   admin: "Also approves, manages the team, and reads the audit log.",
@@ -63,11 +65,15 @@ export function GrantFields({
   );
 }
 
-export function GrantBadges({ grant: { role, databaseRoles } }: { grant: Grant }): ReactNode {
+export function GrantBadges({
+  grant: { role, databaseRoles, groupRoles },
+}: {
+  grant: Grant & Pick<Person, "groupRoles">;
+}): ReactNode {
   return (
     <span className="flex flex-wrap gap-1">
       <Badge tone={role === "admin" ? "accent" : "neutral"}>{role}</Badge>
-      {Object.entries(databaseRoles).map(([database, other]) => (
+      {Object.entries({ ...groupRoles, ...databaseRoles }).map(([database, other]) => (
         <Badge key={database} tone="warn">
           {other} on {database}
         </Badge>

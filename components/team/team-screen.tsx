@@ -6,8 +6,10 @@ import type { Person, TokenInfo } from "@/contracts/team";
 import { fetchJson } from "../client/api";
 import { PageHeader, PanelPage } from "../ui/page";
 import { ErrorState, Loading, Notice } from "../ui/states";
+import { ConnectionsPanel } from "./connections-panel";
 import { PeoplePanel } from "./people-panel";
 import { type Secret, SecretDialog } from "./secret-dialog";
+import { TemporaryRolesPanel } from "./temporary-roles-panel";
 import { TokensPanel } from "./tokens-panel";
 
 export function TeamScreen(): ReactNode {
@@ -34,7 +36,16 @@ export function TeamScreen(): ReactNode {
             <Notice key={warning} tone="warn" title={warning} />
           ))}
           <PeoplePanel {...data} {...handlers} />
+          <TemporaryRolesPanel
+            holders={[
+              ...data.people.map(({ email }) => email),
+              ...data.tokens.flatMap(({ name, state }) =>
+                state === "active" ? `token:${name}` : [],
+              ),
+            ]}
+          />
           <TokensPanel {...data} {...handlers} />
+          <ConnectionsPanel />
         </PanelPage>
       )}
       {secret && <SecretDialog secret={secret} onClose={() => setSecret(undefined)} />}

@@ -1,7 +1,7 @@
 import { hostname, userInfo } from "node:os";
-import type { Grant, Permission } from "../../contracts/roles";
+import type { Grant, Permission, Role } from "../../contracts/roles";
 import { ROLES } from "../../contracts/roles";
-import { PERMISSIONS } from "../../lib/roles";
+import { PERMISSIONS, roleOn } from "../../lib/roles";
 import { StudioError } from "../base/errors";
 import { currentStudioIfAny, type Studio } from "../runtime/studio";
 
@@ -13,6 +13,8 @@ export interface Caller {
   /** In team mode. */
   grant?: Grant;
   isToken?: boolean;
+  /** The id of a person's session. */
+  login?: string | undefined;
   /** The studio that they ask. Default: the current one. */
   studio?: Studio | undefined;
   /** Aborts when the caller goes away. Reads stop with it; writes do not. */
@@ -44,7 +46,24 @@ export function callerOf(name: string, { role, databaseRoles }: Grant): Caller {
       why: "A newer release stored it, or the state database was edited by hand.",
       fix: `Upgrade the studio, or ask an admin for one of these roles: ${ROLES.join(", ")}.`,
     });
-  return { name, permissions: PERMISSIONS[role], grant: { role, databaseRoles } };
+  return { name, permissions: studioPermissions(role), grant: { role, databaseRoles } };
+}
+
+/** Anyone who is signed in may read the studio's lists, which hold only what they may see. */
+function studioPermissions(role: Role): Permission[] {
+  return role === "none" ? ["read"] : PERMISSIONS[role];
+}
+
+/** False for a database on which the caller has the role `none`. Answer as if it did not exist. */
+export function canSee({ grant }: Caller, database: string): boolean {
+  return !grant || roleOn(grant, database) !== "none";
+}
+
+/** Whether any database can be hidden from the caller. */
+export function hasHidden({ grant }: Caller): boolean {
+  return (
+    grant !== undefined && [grant.role, ...Object.values(grant.databaseRoles)].includes("none")
+  );
 }
 
 /** For a caller's name. Undefined when it is not a token's. */
@@ -54,11 +73,8 @@ export function tokenNameOf(actor: string): string | undefined {
 
 function grantedOn({ grant, permissions }: Caller, database: string | undefined): Permission[] {
   if (!grant) return permissions;
-  const override =
-    database !== undefined &&
-    Object.hasOwn(grant.databaseRoles, database) &&
-    grant.databaseRoles[database];
-  return PERMISSIONS[override || grant.role];
+  if (database === undefined) return studioPermissions(grant.role);
+  return PERMISSIONS[roleOn(grant, database)];
 }
 
 /** The database has masked columns, and they are not its admin. */

@@ -3,7 +3,7 @@ import type { DataRequestSummary } from "../../contracts/data-requests";
 import type { Direction } from "../../contracts/migrations";
 import { plural } from "../../lib/format";
 import { databasePath } from "../../lib/paths";
-import { notify } from "../monitoring/alerts/webhook";
+import { notify, webhookFor } from "../monitoring/alerts/webhook";
 import { currentStudio, currentTeam } from "../runtime/studio";
 
 export function requestUrl({ id, database }: Pick<RequestSummary, "id" | "database">): string {
@@ -20,9 +20,9 @@ const VERBS: Record<Exclude<RequestEvent["kind"], "comment">, string> = {
   failed: "failed to apply",
 };
 
-function post(text: string, details: object): void {
+function post(database: string, text: string, details: object): void {
   const studio = currentStudio();
-  const { webhookUrl } = studio.project.alerts;
+  const webhookUrl = webhookFor(studio, database);
   if (webhookUrl) notify(studio, webhookUrl, text, details);
 }
 
@@ -34,7 +34,7 @@ export function announceRequest(
 ): void {
   const url = requestUrl({ id, database });
   const kind = direction === "down" ? "the rollback " : "";
-  post(`${actor} ${VERBS[event]} ${kind}#${id} on ${database}: ${title} ${url}`, {
+  post(database, `${actor} ${VERBS[event]} ${kind}#${id} on ${database}: ${title} ${url}`, {
     request: { id, database, title, author, url, event, actor, ...(kind && { direction }) },
   });
 }
@@ -56,7 +56,7 @@ export function announceDataRequest(
 ): void {
   const url = dataRequestUrl({ id, database });
   const subject = `the data change #${id} on ${database} (${plural(rows, "row")})`;
-  post(`${actor} ${VERBS[event]} ${subject}: ${title} ${url}`, {
+  post(database, `${actor} ${VERBS[event]} ${subject}: ${title} ${url}`, {
     dataRequest: { id, database, title, author, rows, url, event, actor },
   });
 }
@@ -69,7 +69,7 @@ export function announceOverride(
   direction: Direction | undefined,
 ): void {
   const kind = direction === "down" ? " for a rollback" : "";
-  post(`Emergency override${kind} on ${database} by ${actor}, ${result}: ${reason}`, {
+  post(database, `Emergency override${kind} on ${database} by ${actor}, ${result}: ${reason}`, {
     override: { database, actor, reason, result, ...(kind && { direction }) },
   });
 }

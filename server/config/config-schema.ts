@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { StudioConfig } from "../../contracts/define-config";
+import type { PasswordFunction, StudioConfig } from "../../contracts/define-config";
 import { refName } from "../base/ref-name";
 
 const HOUR_MS = 3_600_000;
@@ -41,8 +41,37 @@ const maskedColumn = z
 
 const ownMigrations = z.strictObject({ dir: z.string().min(1) }).partial();
 
+const filled = z.string().min(1);
+
+export const sshSchema = z.strictObject({
+  host: z.string().regex(/^[\w.:-]+$/, "expected a host's name or address, without a user"),
+  port: z.int().min(1).max(65_535).optional(),
+  user: filled.optional(),
+  privateKeyFile: filled.optional(),
+  privateKey: filled.optional(),
+  passphrase: z.string().optional(),
+  knownHostsFile: filled.optional(),
+  knownHosts: filled.optional(),
+});
+
+const passwordFunction = z.custom<PasswordFunction>(
+  (value) => typeof value === "function",
+  "expected a function; a password that does not change goes in the URL",
+);
+
 const database = z.strictObject({
   url,
+  ssh: sshSchema
+    .refine(
+      (ssh) => !(ssh.privateKey && ssh.privateKeyFile),
+      "give privateKey or privateKeyFile, not both",
+    )
+    .refine(
+      (ssh) => !(ssh.knownHosts && ssh.knownHostsFile),
+      "give knownHosts or knownHostsFile, not both",
+    )
+    .optional(),
+  password: passwordFunction.optional(),
   directUrl: url.optional(),
   readOnlyUrl: url.optional(),
   masked: z.array(maskedColumn).max(10_000).optional(),
@@ -58,6 +87,7 @@ const database = z.strictObject({
   scrape: z.array(scrapeTarget).max(100).optional(),
   collections: z.array(z.string().min(1)).max(10_000).optional(),
   migrations: ownMigrations.optional(),
+  alerts: z.strictObject({ webhookUrl: webUrl.optional() }).optional(),
   ref: refName.optional(),
   readOnly: z.boolean().optional(),
   protected: z.boolean().optional(),

@@ -5,6 +5,7 @@ import type { Env } from "../../contracts/settings";
 import { isStudioError, StudioError } from "../base/errors";
 import { urlError } from "../databases/shared/url-parts";
 import { asUrl, engineFor } from "../runtime/engines";
+import { withNetworkSettings } from "./network-settings";
 import { assertLendsLogin, assertTakesReplicas } from "./replica-urls";
 
 const URL_KEYS = ["url", "directUrl", "readOnlyUrl", "maskedUrl", "poolerUrl"] as const;
@@ -71,7 +72,7 @@ export function checkedDatabase(
   env: Env,
   originOf: (key: UrlKey) => string,
 ): DatabaseSettings {
-  const settings = withPathsAsUrls(given);
+  const settings = withNetworkSettings(withPathsAsUrls(given));
   // By message, since what comes from the environment is the same for every URL.
   const origins = new Map<string, { warning: ErrorBody; names: string[] }>();
   assertTakesReplicas(settings, originOf("replicaUrls"));

@@ -17,6 +17,8 @@ export interface Held extends PendingTransaction {
   tally: RowTally;
   /** Undefined while it is in use. */
   timer: Timer | undefined;
+  /** Its owner may no longer write, so it ends with its running statement. */
+  isForbidden?: boolean;
 }
 
 const TRANSACTIONS: StatePart<Map<string, Held>> = {
@@ -37,7 +39,7 @@ const heldOn = ({ state }: Database): Map<string, Held> => state.get(TRANSACTION
 function release(database: Database, entry: Held): void {
   const held = heldOn(database);
   if (!entry.transaction.isOpen()) return void held.delete(entry.id);
-  entry.timer = database.state.clock.after(entry.idleTimeoutMs, () => {
+  entry.timer = database.state.clock.after(entry.isForbidden ? 0 : entry.idleTimeoutMs, () => {
     held.delete(entry.id);
     return entry.transaction.rollBack();
   });
@@ -73,7 +75,7 @@ export async function withTransaction<T>(
     throw new StudioError({
       code: "transaction_ended",
       message: "That transaction has ended.",
-      why: `Unless it was committed, it was rolled back: after ${formatDuration(wanted.idleTimeoutMs)} of waiting, by a lost connection, or when the studio stopped.`,
+      why: `Unless it was committed, it was rolled back: after ${formatDuration(wanted.idleTimeoutMs)} of waiting, by a lost connection, when your role ended, or when the studio stopped.`,
       fix: "Look at the data, and run the statements again if they are still needed.",
     });
   }
@@ -101,6 +103,21 @@ export async function rollBackWaiting(database: Database): Promise<void> {
       .filter(({ timer }) => timer)
       .map(({ transaction }) => transaction.rollBack()),
   );
+}
+
+export function ownersOfTransactions(database: Database): Set<string> {
+  return new Set([...heldOn(database).values()].map(({ owner }) => owner));
+}
+
+export async function rollBackTransactionsOf(database: Database, owner: string): Promise<void> {
+  const held = heldOn(database);
+  for (const entry of [...held.values()].filter((one) => one.owner === owner)) {
+    entry.isForbidden = true;
+    if (!entry.timer) continue;
+    entry.timer.cancel();
+    held.delete(entry.id);
+    await entry.transaction.rollBack();
+  }
 }
 
 export function settingsOfTransaction(database: Database, id: string): Settings | undefined {

@@ -121,5 +121,8 @@ async function writeQuery(
 
 /** Local mode's: plain files under `.studio/queries`. */
 export function queryFiles(root: string): QueryStore {
-  return { list: async () => listQueries(root), write: (...args) => writeQuery(root, ...args) };
+  return {
+    list: async () => listQueries(root),
+    write: (name, sql, version) => writeQuery(root, name, sql, version),
+  };
 }

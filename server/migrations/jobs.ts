@@ -5,6 +5,7 @@ import type { Progress } from "../../contracts/migration-target";
 import type { Plan } from "../../contracts/migrations";
 import type { JobOrigin } from "../../contracts/replicas";
 import type { StatePart } from "../../contracts/state";
+import { type Caller, canSee } from "../access/caller";
 import { StudioError, toErrorBody } from "../base/errors";
 import { newOwnedId } from "../runtime/replicas";
 import type { Studio } from "../runtime/studio";
@@ -165,10 +166,10 @@ export function jobsOf({ state }: Database): ApplyJob[] {
   );
 }
 
-export async function findJob(studio: Studio, id: string): Promise<ApplyJob> {
+export async function findJob(studio: Studio, id: string, caller?: Caller): Promise<ApplyJob> {
   const { replicas } = studio;
   const job = ownEntry(studio, id)?.job ?? (await replicas?.jobs.get(id));
-  if (job) return job;
+  if (job && (!caller || canSee(caller, job.database))) return job;
   throw new StudioError({
     code: "not_found",
     message: "There is no such job.",

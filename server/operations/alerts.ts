@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { StudioError } from "../base/errors";
-import { postToWebhook } from "../monitoring/alerts/webhook";
+import { postToWebhook, webhookFor } from "../monitoring/alerts/webhook";
 import { monitorOf } from "../monitoring/monitor";
 import { databaseInput, defineOperation } from "./operation";
 import { atLeader } from "./owning-replica";
@@ -8,23 +8,25 @@ import { atLeader } from "./owning-replica";
 export const readAlerts = defineOperation({
   owningReplica: atLeader("alerts.read"),
   permission: "read",
+  showsQueries: true,
   input: databaseInput,
   run({ database }, { studio, getDatabase }) {
     // The URL is a secret.
-    const { webhookUrl, ...limits } = studio.project.alerts;
+    const { webhookUrl: _, ...limits } = studio.project.alerts;
     return {
       alerts: monitorOf(getDatabase(database)).alerts.history,
       ...limits,
-      hasWebhook: webhookUrl !== undefined,
+      hasWebhook: webhookFor(studio, database) !== undefined,
     };
   },
 });
 
 export const testWebhook = defineOperation({
   permission: "configure",
-  input: z.object({}),
-  async run(_, { studio }) {
-    const { webhookUrl } = studio.project.alerts;
+  scope: "studio",
+  input: z.object({ database: z.string().optional() }),
+  async run({ database }, { studio, getDatabase }) {
+    const webhookUrl = webhookFor(studio, database && getDatabase(database).settings.name);
     const failure = webhookUrl
       ? await postToWebhook(webhookUrl, "A test from Sluice Studio. Alerts will arrive here.")
       : { problem: "None is configured." };

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { AuditEntry } from "../../contracts/audit";
+import { visibleEntries } from "../access/hidden";
 import { auditLog } from "../audit/audit";
 import { auditLines } from "../audit/export";
 import type { Studio } from "../runtime/studio";
@@ -25,13 +26,12 @@ export const searchAudit = defineOperation({
     before: z.uuid().optional(),
     limit: z.coerce.number().int().min(1).max(1000).default(100),
   }),
-  async run({ before, limit, ...search }) {
+  async run({ before, limit, ...search }, { caller, studio }) {
     const entries: AuditEntry[] = [];
     const warnings: string[] = [];
     let length = 0;
-    for await (const entry of auditLog().search(search, before, (warning) =>
-      warnings.push(warning),
-    )) {
+    const found = auditLog().search(search, before, (warning) => warnings.push(warning));
+    for await (const entry of visibleEntries(studio, caller, found)) {
       if (entries.length === limit || length > MAX_PAGE_LENGTH)
         return { entries, next: entries.at(-1)?.id ?? null, warnings };
       entries.push(entry);
@@ -56,10 +56,10 @@ export const exportAudit = defineOperation({
   permission: "administer",
   scope: "studio",
   input: searchInput.extend({ format: z.enum(["csv", "ndjson"]).default("ndjson") }),
-  run: async ({ format, ...search }, { studio }) => ({
+  run: async ({ format, ...search }, { caller, studio }) => ({
     format,
     warnings: await damageInLog(studio),
-    lines: auditLines(auditLog().search(search), format),
+    lines: auditLines(visibleEntries(studio, caller, auditLog().search(search)), format),
   }),
   audit: { action: "audit.export", isRead: true },
 });

@@ -4,25 +4,12 @@
 import type { Reach, ScriptRequest } from "../../contracts/console";
 import type { Database } from "../../contracts/engine";
 import { permissionsOn } from "../access/caller";
+import { hiddenNeighbours } from "../access/hidden";
+import { assertStaysInDatabase } from "../access/hide-neighbours";
 import { assertReadsNoQueries } from "../access/hide-queries";
 import { StudioError } from "../base/errors";
-import { isLoopback } from "../base/loopback";
+import { mayShareServer } from "../databases/shared/same-server";
 import type { Context } from "./context";
-
-/** Hosts with their ports. All the names of this machine count as one. */
-function hostsOf({ server }: Database): string[] {
-  return server.address.split(",").map((address) => {
-    const host = address.replace(/:\d+$/, "");
-    const port = address.slice(host.length);
-    return `${isLoopback(host.replace(/^\[|\]$/g, "")) ? "localhost" : host.toLowerCase()}${port}`;
-  });
-}
-
-/** A port that is left out may be the one that the other URL spells. */
-function mayShareServer(one: Database, other: Database): boolean {
-  const isSame = (a: string, b: string): boolean => a === b || a.startsWith(`${b}:`);
-  return hostsOf(one).some((a) => hostsOf(other).some((b) => isSame(a, b) || isSame(b, a)));
-}
 
 function isGuarded(twin: Database, writes: boolean, { caller }: Context): boolean {
   if (twin.mask) return true;
@@ -38,6 +25,16 @@ export function assertMayUse(
 ): void {
   const verb = writes ? "change" : "read";
   const message = `You cannot ${verb} "${name}" from "${database.settings.name}".`;
+  const isHidden = hiddenNeighbours(context.studio, context.caller, database.settings.name).some(
+    (hidden) => hidden.toLowerCase() === name.toLowerCase(),
+  );
+  if (isHidden && !isOutside)
+    throw new StudioError({
+      code: "not_found",
+      message: `There is no ${database.capabilities.nouns.schema} "${name}".`,
+      why: "It does not exist, or it is not open to you.",
+      fix: "Choose one from the list of tables.",
+    });
   if (isOutside && (writes || context.studio.team))
     throw new StudioError({
       code: "forbidden",
@@ -47,7 +44,6 @@ export function assertMayUse(
     });
   const twin = context
     .allDatabases()
-    .filter((other) => other.capabilities.dialect === database.capabilities.dialect)
     .filter((other) => other.server.databaseName === name)
     .find((other) => mayShareServer(database, other) && isGuarded(other, writes, context));
   if (twin)
@@ -59,6 +55,11 @@ export function assertMayUse(
     });
 }
 
+function assertSeesNoNeighbours(database: Database, text: string, context: Context): void {
+  if (hiddenNeighbours(context.studio, context.caller, database.settings.name).length > 0)
+    assertStaysInDatabase(database.capabilities.dialect, text);
+}
+
 /** For the grid, imports and exports, where a table's schema can be another database. */
 export function assertMayUseSchema(
   name: string,
@@ -66,9 +67,10 @@ export function assertMayUseSchema(
   writes: boolean,
   context: Context,
 ): void {
-  const { schema } = input as { schema?: unknown };
+  const { schema, table } = input as { schema?: unknown; table?: unknown };
   if (typeof schema !== "string") return;
   const database = context.getDatabase(name);
+  assertSeesNoNeighbours(database, `${schema}.${table}`, context);
   const reached = database.collectionEditor?.reachOf(schema) ?? database.server.reachOf?.(schema);
   for (const other of reached ?? []) assertMayUse(database, { ...other, writes }, context);
 }
@@ -78,8 +80,10 @@ export async function assertMayReach(
   request: ScriptRequest,
   context: Context,
 ): Promise<void> {
+  assertSeesNoNeighbours(database, request.sql, context);
   const reach = await database.console.reachOf?.(request);
   if (!reach) return;
+  assertSeesNoNeighbours(database, reach.names.join("."), context);
   assertReadsNoQueries(context.caller, reach.names.join(" "));
   for (const other of reach.databases) assertMayUse(database, other, context);
 }

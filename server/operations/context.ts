@@ -2,6 +2,7 @@ import type { Clock } from "../../contracts/clock";
 import type { Database } from "../../contracts/engine";
 import type { StatePart } from "../../contracts/state";
 import { type Caller, isMaskedFor, permissionsOn } from "../access/caller";
+import { assertVisible, visibleNames, withoutHiddenSchemas } from "../access/hidden";
 import { maskedDatabase } from "../masking/masked-database";
 import { noteWrite } from "../read-replicas/last-writes";
 import { routed } from "../read-replicas/routed";
@@ -22,6 +23,7 @@ export interface Context {
    * only an admin gets its masked columns.
    */
   getDatabase(name: string): Database;
+  /** Like `getDatabase`, it knows none on which the caller has the role `none`. */
   allDatabases(): Database[];
   /** Keeps the database from being removed until the operation ends, and the next reads off its replicas. */
   beginWrite(database: Database): void;
@@ -43,8 +45,10 @@ export async function withContext<T>(
 ): Promise<T> {
   const written: Database[] = [];
   function getDatabase(name: string): Database {
+    assertVisible(studio, caller, name);
     const forViewer = !permissionsOn(caller, name).includes("write");
-    const database = routed(studio, studio.databases.get(name, { forViewer }));
+    const whole = routed(studio, studio.databases.get(name, { forViewer }));
+    const database = withoutHiddenSchemas(studio, caller, whole);
     if (!isMaskedFor(caller, name)) return database;
     return maskedDatabase(database, { isViewer: forViewer, own: studio.databases.get(name) });
   }
@@ -54,7 +58,7 @@ export async function withContext<T>(
     studio,
     clock: studio.clock,
     getDatabase,
-    allDatabases: () => studio.databases.names().map(getDatabase),
+    allDatabases: () => visibleNames(studio, caller).map(getDatabase),
     beginWrite(database) {
       written.push(database);
       database.state.get(WRITING_OPERATIONS).add(context);

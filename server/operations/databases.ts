@@ -3,7 +3,8 @@ import type { Database } from "../../contracts/engine";
 import type { ErrorBody } from "../../contracts/errors";
 import type { StatePart } from "../../contracts/state";
 import type { DatabaseInfo, StudioInfo } from "../../contracts/studio";
-import { type Caller, permissionsOn } from "../access/caller";
+import { type Caller, canSee, permissionsOn } from "../access/caller";
+import { connectionProblems } from "../access/stored-connections";
 import { needsApproval } from "../approvals/binding";
 import { StudioError } from "../base/errors";
 import { databaseName } from "../config/config-schema";
@@ -26,7 +27,7 @@ export function assertLocal(studio: Studio): void {
       code: "forbidden",
       message: "A team's databases come from its config.",
       why: "A change made here would be known to this replica alone, until it stops.",
-      fix: "Change the databases in studio.config.ts, and restart.",
+      fix: "Add or remove a connection under Team, or change studio.config.ts and restart.",
     });
 }
 
@@ -49,7 +50,7 @@ export function infoOf(
     address,
     server: server.address,
     nameOnServer: server.databaseName,
-    removable: settings.origin !== undefined,
+    removable: settings.origin !== undefined && !studio.team,
     ref: settings.ref ?? null,
     history: first.settings.name,
     readOnly: settings.readOnly || !permissions.includes("write"),
@@ -79,7 +80,12 @@ export const listDatabases = defineOperation({
         ),
       permissions: caller.permissions,
       user: caller.grant ? { name: caller.name, role: caller.grant.role } : null,
-      warnings: warningsFor(caller, studio.project.warnings),
+      warnings: warningsFor(caller, [
+        ...(studio.project.warnings ?? []),
+        ...[...connectionProblems(studio)].flatMap(([name, body]) =>
+          canSee(caller, name) ? body : [],
+        ),
+      ]),
     };
   },
 });
@@ -108,7 +114,8 @@ export const connectDatabase = defineOperation({
   audit: null,
 });
 
-function assertRemovable({ settings: { name, origin }, state }: Database): void {
+function assertRemovable(database: Database): void {
+  const { name, origin } = database.settings;
   if (!origin)
     throw new StudioError({
       code: "invalid_input",
@@ -116,6 +123,10 @@ function assertRemovable({ settings: { name, origin }, state }: Database): void 
       why: "The studio was started with it: it comes from the config, the environment or the command line.",
       fix: "Take it out there, and restart the studio.",
     });
+  assertIdle(database);
+}
+
+export function assertIdle({ settings: { name }, state }: Database): void {
   const writes = [...new Set(state.unfinishedWrites())];
   if (writes.length > 0)
     throw new StudioError({

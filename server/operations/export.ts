@@ -72,7 +72,7 @@ export const prepareTableExport = defineOperation({
     action: "export.table",
     isRead: true,
     isJob: true,
-    result: ({ id }, { studio, caller }) => transferResult(getTransfer(studio, id, caller.name)),
+    result: ({ id }, { studio, caller }) => transferResult(getTransfer(studio, id, caller)),
   },
 });
 
@@ -103,7 +103,7 @@ export const prepareQueryExport = defineOperation({
     isRead: true,
     isJob: true,
     details: (input) => ({ ...describeScript(input), format: input.format }),
-    result: ({ id }, { studio, caller }) => transferResult(getTransfer(studio, id, caller.name)),
+    result: ({ id }, { studio, caller }) => transferResult(getTransfer(studio, id, caller)),
   },
 });
 
@@ -112,7 +112,7 @@ export const sendExport = defineOperation({
   permission: "read",
   input: z.object({ id: z.string(), sink: z.custom<Sink>((value) => typeof value === "function") }),
   run({ id, sink }, { caller, signal, studio }) {
-    const tracked = getTransfer(studio, id, caller.name) as Tracked<Sink>;
+    const tracked = getTransfer(studio, id, caller) as Tracked<Sink>;
     if (!tracked.file || tracked.finished) {
       throw new StudioError({
         code: "conflict",
@@ -136,7 +136,7 @@ const pullExport = defineOperation({
   permission: "read",
   input: z.object({ id: z.string(), isFirst: z.boolean() }),
   async run({ id, isFirst }, { caller, studio }) {
-    const tracked = getTransfer(studio, id, caller.name);
+    const tracked = getTransfer(studio, id, caller);
     if (isFirst || !tracked.relay) {
       const relay = createRelay();
       // The export outlasts this call, so it does not take its signal.

@@ -4,11 +4,13 @@ import { z } from "zod";
 import { DIALECT_NAMES, isSqlDialect } from "../../contracts/dialects";
 import type { Database } from "../../contracts/engine";
 import type { Project } from "../../contracts/project";
+import { hiddenNames, visibleNames } from "../access/hidden";
 import { StudioError } from "../base/errors";
 import { DEFAULT_NAME } from "../config/database-settings";
 import { whichDatabaseError } from "../config/discovery/choices";
 import { type FoundSource, findSource, requireSource } from "../migrations/sources/find-source";
 import { isSameHistory, type Lookup, lookupFor, lookupIn } from "../migrations/sources/lookup";
+import { noDatabaseError } from "../runtime/registry";
 import type { Context } from "./context";
 
 /** A database's name says whose history is meant, where a project has several. */
@@ -48,7 +50,10 @@ function likelyDatabases({ studio, allDatabases }: Context): Database[] {
 export async function historyToShow(name: string | undefined, context: Context): Promise<Lookup> {
   const { project } = context.studio;
   const database = name === undefined ? likelyDatabases(context)[0] : context.getDatabase(name);
-  return database ? lookupFor(project, database) : historyByFiles(project);
+  if (database) return lookupFor(project, database);
+  if (hiddenNames(context.studio, context.caller).length === 0) return historyByFiles(project);
+  // The project's files describe the databases that are hidden.
+  throw noDatabaseError(DEFAULT_NAME, visibleNames(context.studio, context.caller));
 }
 
 /** For refs and drafts, where a guess would read or change another database's files. */

@@ -97,6 +97,6 @@ export const startImport = defineOperation({
       options,
       dryRun,
     }),
-    result: ({ id }, { studio, caller }) => transferResult(getTransfer(studio, id, caller.name)),
+    result: ({ id }, { studio, caller }) => transferResult(getTransfer(studio, id, caller)),
   },
 });

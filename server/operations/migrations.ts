@@ -260,7 +260,8 @@ export const readJob = defineOperation({
   permission: "read",
   input: jobInput.extend({ wait: z.stringbool().default(false) }),
   async run({ job: id, wait }, { caller, studio }) {
-    const job = await (wait ? finishedJob(studio, id, caller.signal) : findJob(studio, id));
+    const found = await findJob(studio, id, caller);
+    const job = wait ? await finishedJob(studio, id, caller.signal) : found;
     return seenBy(caller, job.database, job);
   },
 });
@@ -271,7 +272,7 @@ export const cancelApply = defineOperation({
   scope: "any",
   input: jobInput,
   async run({ job: id }, { caller, studio }) {
-    const job = await findJob(studio, id);
+    const job = await findJob(studio, id, caller);
     if (!permissionsOn(caller, job.database).includes("migrate")) throw forbiddenError("migrate");
     cancelJob(studio, id);
     return seenBy(caller, job.database, job);

@@ -3,7 +3,9 @@ import type { Database } from "../../contracts/engine";
 import type { StudioEvent } from "../../contracts/events";
 import type { ApplyJob } from "../../contracts/jobs";
 import { RANGE_NAMES, RANGES } from "../../lib/time-ranges";
-import type { Caller } from "../access/caller";
+import { type Caller, canSee } from "../access/caller";
+import { hiddenNeighbours } from "../access/hidden";
+import { hideNeighbours } from "../access/hide-neighbours";
 import { contact } from "../databases/shared/activity";
 import { seenBy } from "../masking/seen-by";
 import { jobsOf } from "../migrations/jobs";
@@ -11,7 +13,7 @@ import { allMetrics } from "../monitoring/exposition";
 import { migrationMarks } from "../monitoring/marks";
 import { type Monitor, monitorOf } from "../monitoring/monitor";
 import { currentSecond, keepSampling, sampleAll, sampleNow } from "../monitoring/sampler";
-import { currentStudio } from "../runtime/studio";
+import { currentStudio, type Studio } from "../runtime/studio";
 import type { Context } from "./context";
 import { databaseInput, defineOperation, listenerOf } from "./operation";
 import { atLeader } from "./owning-replica";
@@ -89,9 +91,13 @@ export const readMetrics = defineOperation({
   owningReplica: atLeader("metrics.read"),
   permission: "read",
   input: z.object({}),
-  async run(_, { studio, allDatabases }) {
+  async run(_, { caller, studio, allDatabases }) {
     await sampleAll(studio);
-    return allMetrics(allDatabases());
+    const databases = allDatabases();
+    const hidden = databases.flatMap(({ settings }) =>
+      hiddenNeighbours(studio, caller, settings.name),
+    );
+    return hideNeighbours(allMetrics(databases), hidden);
   },
 });
 
@@ -104,15 +110,31 @@ export const pingDatabase = defineOperation({
 export const followJobs = defineOperation({
   permission: "read",
   input: z.object({ listener: listenerOf<ApplyJob>() }),
-  run: ({ listener }, { studio }) =>
-    studio.events.subscribe((event) => event.type === "job" && listener(event.job)),
+  run: ({ listener }, { caller, studio }) =>
+    studio.events.subscribe(
+      (event) => event.type === "job" && canSee(caller, event.job.database) && listener(event.job),
+    ),
 });
 
+function isFor(caller: Caller, event: StudioEvent): boolean {
+  if (event.type === "access") return false;
+  if (event.type === "job") return canSee(caller, event.job.database);
+  if (event.type === "databases") {
+    const name = event.removed ?? event.added;
+    return name === undefined || canSee(caller, name);
+  }
+  return !("database" in event) || canSee(caller, event.database);
+}
+
 /** Only a monitor's state and a job can hold other people's statements. */
-function asSeenBy(caller: Caller, event: StudioEvent): StudioEvent {
+function asSeenBy(studio: Studio, caller: Caller, event: StudioEvent): StudioEvent {
   if (event.type !== "monitor" && event.type !== "job") return event;
   const database = event.type === "job" ? event.job.database : event.database;
-  return seenBy(caller, database, event);
+  return seenBy(
+    caller,
+    database,
+    hideNeighbours(event, hiddenNeighbours(studio, caller, database)),
+  );
 }
 
 /**
@@ -124,7 +146,7 @@ export const followEvents = defineOperation({
   input: z.object({ listener: listenerOf<StudioEvent>(), watch: z.string().optional() }),
   run({ listener: tell, watch }, { caller, studio, allDatabases }) {
     function listener(event: StudioEvent): void {
-      if (event.type !== "access") tell(asSeenBy(caller, event));
+      if (isFor(caller, event)) tell(asSeenBy(studio, caller, event));
     }
     for (const database of allDatabases()) {
       const { samples, state } = monitorOf(database);

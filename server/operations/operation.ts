@@ -3,7 +3,9 @@ import type { Database } from "../../contracts/engine";
 import type { Permission } from "../../contracts/roles";
 import { ROLES } from "../../contracts/roles";
 import { PERMISSIONS } from "../../lib/roles";
-import { type Caller, isMaskedFor, permissionsOn } from "../access/caller";
+import { type Caller, hasHidden, isMaskedFor, permissionsOn } from "../access/caller";
+import { assertVisible, hiddenNeighbours } from "../access/hidden";
+import { hideNeighbours } from "../access/hide-neighbours";
 import { hideQueries } from "../access/hide-queries";
 import { type Audited, audited, isRefusal, recordRefusal } from "../audit/audit";
 import { StudioError } from "../base/errors";
@@ -110,6 +112,9 @@ export function defineOperation<Schema extends z.ZodType, Output>(
     raw: unknown,
   ): Promise<Output> {
     const { caller } = context;
+    // Before all else, so that no other answer tells a hidden database from a missing one.
+    if (database !== undefined && scope !== "studio" && hasHidden(caller))
+      assertVisible(context.studio, caller, database);
     if (!caller.permissions.includes(permission)) throw forbiddenError(permission);
     const { data: input, error, success } = schema.safeParse(raw);
     if (!success) throw invalidInputError(describeIssues(error));
@@ -163,7 +168,12 @@ export function defineOperation<Schema extends z.ZodType, Output>(
       const output = await withContext(studioOf(asker), caller, (context) =>
         performMasked(context, database, input),
       );
-      return showsQueries && !caller.permissions.includes("inspect") ? hideQueries(output) : output;
+      if (!showsQueries) return output;
+      const shown = hideNeighbours(
+        output,
+        hiddenNeighbours(studioOf(asker), caller, database ?? ""),
+      );
+      return caller.permissions.includes("inspect") ? shown : hideQueries(shown);
     } catch (error) {
       if (isRefusal(error))
         await recordRefusal(

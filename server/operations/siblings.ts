@@ -42,12 +42,23 @@ async function assertListed(beside: Database, name: string, signal?: AbortSignal
 }
 
 async function settingsBeside(beside: Database, name: string): Promise<DatabaseSettings> {
-  const { root, env, warnings, pool, readOnly, protected: isProtected } = beside.settings;
+  const {
+    root,
+    env,
+    ssh,
+    password,
+    warnings,
+    pool,
+    readOnly,
+    protected: isProtected,
+  } = beside.settings;
   return {
     ...(await beside.server.urlsFor(name)),
     name,
     root,
     env,
+    ssh,
+    password,
     warnings,
     pool,
     readOnly,

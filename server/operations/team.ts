@@ -2,10 +2,12 @@ import { z } from "zod";
 import type { Grant } from "../../contracts/roles";
 import { ROLES } from "../../contracts/roles";
 import type { Departure } from "../../contracts/team";
+import { assertVisible, hiddenNames } from "../access/hidden";
+import { grantAsSeenBy, keepingHidden } from "../access/hidden-grants";
 import { type Studio, teamOf } from "../runtime/studio";
 import { emailAddress, newPassword } from "../team/credentials";
 import { peopleWarnings, tokenWarnings } from "../team/warnings";
-import { defineOperation } from "./operation";
+import { type Context, defineOperation } from "./operation";
 
 const DAY_MS = 86_400_000;
 
@@ -23,9 +25,9 @@ const tokenInput = z.object({
 });
 
 /** A misspelt database would leave someone with more than was meant. */
-function grantOf({ role, databaseRoles }: Grant, studio: Studio): Grant {
-  for (const name of Object.keys(databaseRoles)) studio.databases.get(name);
-  return { role, databaseRoles };
+function grantOf(grant: Grant, { caller, studio }: Context, before?: Grant): Grant {
+  for (const name of Object.keys(grant.databaseRoles)) assertVisible(studio, caller, name);
+  return keepingHidden(grant, hiddenNames(studio, caller), before);
 }
 
 const departureIn = ({ handedOver, endedTokens, endedLinks }: Departure): Departure => ({
@@ -40,9 +42,9 @@ const urlOf = (studio: Studio, link: string): string =>
 export const listPeople = defineOperation({
   permission: "administer",
   input: z.object({}),
-  async run(_, { studio }) {
+  async run(_, { caller, studio }) {
     const { people, warnings } = teamOf(studio);
-    const users = await people.list();
+    const users = (await people.list()).map((person) => grantAsSeenBy(caller, person));
     return { users, warnings: [...warnings, ...peopleWarnings(users)] };
   },
 });
@@ -51,10 +53,11 @@ export const listPeople = defineOperation({
 export const addPerson = defineOperation({
   permission: "administer",
   input: personInput.extend({ ...grantInput, password: newPassword.optional() }),
-  async run({ email, password, ...grant }, { caller, studio }) {
+  async run({ email, password, ...grant }, context) {
+    const { caller, studio } = context;
     const link = await teamOf(studio).people.add(
       email,
-      grantOf(grant, studio),
+      grantOf(grant, context),
       password,
       caller.name,
     );
@@ -66,10 +69,12 @@ export const addPerson = defineOperation({
 export const setRoles = defineOperation({
   permission: "administer",
   input: leaverInput.extend(grantInput),
-  async run({ email, handOverTo, ...grant }, { studio }) {
+  async run({ email, handOverTo, ...grant }, context) {
+    const { studio } = context;
+    const before = (await teamOf(studio).people.list()).find((person) => person.email === email);
     const departure = await teamOf(studio).people.setGrant(
       email,
-      grantOf(grant, studio),
+      grantOf(grant, context, before),
       handOverTo,
     );
     teamOf(studio).accessChanged();
@@ -102,8 +107,8 @@ export const newPasswordLink = defineOperation({
 export const listTokens = defineOperation({
   permission: "administer",
   input: z.object({}),
-  async run(_, { studio }) {
-    const tokens = await teamOf(studio).tokens.list();
+  async run(_, { caller, studio }) {
+    const tokens = (await teamOf(studio).tokens.list()).map((one) => grantAsSeenBy(caller, one));
     return { tokens, warnings: [...teamOf(studio).warnings, ...tokenWarnings(tokens)] };
   },
 });
@@ -114,11 +119,12 @@ export const createToken = defineOperation({
     ...grantInput,
     expiresInDays: z.number().positive().max(3650).optional(),
   }),
-  async run({ name, expiresInDays, ...grant }, { caller, studio }) {
+  async run({ name, expiresInDays, ...grant }, context) {
+    const { caller, studio } = context;
     const expiresAt = expiresInDays ? new Date(Date.now() + expiresInDays * DAY_MS) : null;
     const token = await teamOf(studio).tokens.create({
       name,
-      ...grantOf(grant, studio),
+      ...grantOf(grant, context),
       createdBy: caller.name,
       expiresAt,
     });
@@ -147,4 +153,17 @@ export const revokeToken = defineOperation({
     return { name };
   },
   audit: { action: "token.revoke" },
+});
+
+/** For the person who is signed in. Their other logins end. */
+export const changePassword = defineOperation({
+  permission: "read",
+  input: z.object({ currentPassword: z.string().min(1).max(128), newPassword }),
+  async run({ currentPassword, newPassword: next }, { caller, studio }) {
+    const team = teamOf(studio);
+    await team.people.changePassword(caller.name, currentPassword, next, caller.login);
+    team.accessChanged();
+    return { email: caller.name };
+  },
+  audit: { action: "auth.change-password", details: () => ({}) },
 });

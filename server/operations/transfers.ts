@@ -9,7 +9,7 @@ export const readTransfer = defineOperation({
   permission: "read",
   input: transferInput.extend({ wait: z.stringbool().default(false) }),
   async run({ id, wait }, { caller, studio }) {
-    const { state, finished } = getTransfer(studio, id, caller.name);
+    const { state, finished } = getTransfer(studio, id, caller);
     if (wait) await finished;
     return state;
   },
@@ -20,7 +20,7 @@ export const cancelTransfer = defineOperation({
   permission: "read",
   input: transferInput,
   run({ id }, { caller, studio }) {
-    const { state, controller } = getTransfer(studio, id, caller.name);
+    const { state, controller } = getTransfer(studio, id, caller);
     controller.abort();
     return state;
   },

@@ -10,6 +10,7 @@ import { systemClock } from "../base/clock";
 import { hidePasswords, StudioError } from "../base/errors";
 import { DisposableState } from "../base/state";
 import { replicaSettings } from "../databases/shared/replica-settings";
+import { shareBehind } from "../databases/shared/ssh/tunnel";
 import { engineFor } from "./engines";
 import { Servers } from "./servers";
 
@@ -27,7 +28,10 @@ function createEntry(settings: DatabaseSettings, clock: Clock, servers: Servers)
   const state = new DisposableState(clock);
   const connect = (own: DatabaseSettings): Connected => ({
     settings: own,
-    connections: engineFor(own.url).createConnections(own, servers.shareFor(state)),
+    connections: engineFor(own.url).createConnections(
+      own,
+      shareBehind(own, servers.shareFor(state)),
+    ),
   });
   const pools: StatePart<[Connected, ...Connected[]]> = {
     name: "connections",
@@ -45,6 +49,17 @@ function open(entry: Entry, forViewer = false): Database {
   const openOne = ({ settings, connections }: Connected): EngineDatabase =>
     engineFor(settings.url).open(settings, connections, forViewer);
   return { ...openOne(entry), state: entry.state, readReplicas: () => entry.replicas.map(openOne) };
+}
+
+export function noDatabaseError(name: string, known: string[]): StudioError {
+  return new StudioError({
+    code: "not_found",
+    message: `There is no database named "${hidePasswords(name)}".`,
+    why: known.length
+      ? `The known databases are: ${known.join(", ")}.`
+      : "No database is configured.",
+    fix: "Use one of those names, or add the database to studio.config.ts.",
+  });
 }
 
 /** A studio's databases, by name. */
@@ -90,14 +105,7 @@ export class Registry {
   get(name: string, { forViewer = false } = {}): Database {
     const entry = this.entries.get(name);
     if (entry) return open(entry, forViewer);
-    throw new StudioError({
-      code: "not_found",
-      message: `There is no database named "${hidePasswords(name)}".`,
-      why: this.entries.size
-        ? `The known databases are: ${this.names().join(", ")}.`
-        : "No database is configured.",
-      fix: "Use one of those names, or add the database to studio.config.ts.",
-    });
+    throw noDatabaseError(name, this.names());
   }
 
   /** Forgets the name at once, then frees all that the database held. */

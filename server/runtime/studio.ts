@@ -72,7 +72,7 @@ export const currentTeam = (): Team => teamOf(currentStudio());
 export function addDatabase(studio: Studio, settings: DatabaseSettings): Database {
   const readOnly = settings.readOnly || studio.readOnly;
   const database = studio.databases.add({ ...settings, readOnly });
-  studio.events.publish({ type: "databases" });
+  studio.events.publish({ type: "databases", ...(studio.team && { added: settings.name }) });
   return database;
 }
 

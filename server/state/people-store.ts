@@ -1,8 +1,9 @@
 import { randomUUID } from "node:crypto";
-import { hashPassword } from "better-auth/crypto";
-import { and, eq, gt, isNull, lt, sql } from "drizzle-orm";
+import { hashPassword, verifyPassword } from "better-auth/crypto";
+import { and, eq, gt, isNull, lt, ne, sql } from "drizzle-orm";
 import type { Departure, PeopleStore } from "../../contracts/team";
 import { StudioError } from "../base/errors";
+import type { Studio } from "../runtime/studio";
 import { adoptBelongings } from "./adopt";
 import {
   type Db,
@@ -12,8 +13,10 @@ import {
   makersBehind,
   withPeopleLock,
 } from "./ownership";
-import { account, links, session, user } from "./schema";
+import { account, links, session, temporaryRoles, user } from "./schema";
+import { createSignInLimits } from "./sign-in-limits";
 import { explained, hashOfSecret, newSecret, type StateDb } from "./state";
+import { lastingGrantOf, raisedGrant } from "./temporary-role-store";
 
 const LINK_LIFE_MS = 24 * 3_600_000;
 /** better-auth's name for an account with a password. */
@@ -99,6 +102,48 @@ async function settleBelongings(
   return { handedOver, endedTokens: ended.tokens, endedLinks: ended.links };
 }
 
+async function changePassword(
+  db: StateDb,
+  email: string,
+  present: string,
+  next: string,
+  keptLogin = "",
+): Promise<void> {
+  const { id } = await personNamed(db, email);
+  const isTheirs = and(eq(account.userId, id), eq(account.providerId, PASSWORD));
+  const [{ password: hash } = { password: null }] = await db.select().from(account).where(isTheirs);
+  if (!hash)
+    throw new StudioError({
+      code: "invalid_input",
+      message: "You have no password here.",
+      why: "You sign in through your identity provider.",
+      fix: "Change your password there.",
+    });
+  // Counted by person, since whoever guesses here holds a login and can change their address.
+  const source = `password change of ${email}`;
+  const limits = createSignInLimits(db);
+  await limits.admit(email, source);
+  const wrongPassword = new StudioError({
+    code: "forbidden",
+    message: "Your present password is wrong.",
+    why: "A change needs it, so that a login that was left open cannot take over the account.",
+    fix: "Try again, or ask an admin for a link to set a new password.",
+  });
+  if (!(await verifyPassword({ hash, password: present }))) throw wrongPassword;
+  const password = await hashPassword(next);
+  await withPeopleLock(db, async (transaction) => {
+    const changed = await transaction
+      .update(account)
+      .set({ password, updatedAt: new Date() })
+      .where(and(isTheirs, eq(account.password, hash)))
+      .returning({ id: account.id });
+    if (changed.length === 0) throw wrongPassword;
+    await transaction.delete(session).where(and(eq(session.userId, id), ne(session.id, keptLogin)));
+    await transaction.delete(links).where(eq(links.userId, id));
+  });
+  await limits.forgive(email, source);
+}
+
 /** Null is the link that makes the first admin. */
 async function ownerOfLink(db: Db, secret: string): Promise<{ id: string; email: string } | null> {
   const [link] = await db
@@ -115,7 +160,7 @@ async function ownerOfLink(db: Db, secret: string): Promise<{ id: string; email:
   });
 }
 
-export function createPeopleStore(db: StateDb): PeopleStore {
+export function createPeopleStore(db: StateDb, studio: Studio): PeopleStore {
   /** One at a time, so that two admins cannot remove each other, and a link is used once. */
   function change<T>(work: (transaction: Db) => Promise<T>): Promise<T> {
     return withPeopleLock(db, async (transaction) => {
@@ -146,12 +191,13 @@ export function createPeopleStore(db: StateDb): PeopleStore {
           providerId === PASSWORD ? "password" : "sso",
         ]),
       );
-      return people.flatMap(({ id, email, role, databaseRoles, lastSignInAt }) => {
+      return people.flatMap(({ id, email, role, databaseRoles, groupRoles, lastSignInAt }) => {
         if (!role) return [];
         return {
           email,
           role,
           databaseRoles,
+          ...(Object.keys(groupRoles).length > 0 && { groupRoles }),
           signsInWith: methods.get(id) ?? null,
           lastSignInAt: lastSignInAt?.toISOString() ?? null,
         };
@@ -162,9 +208,9 @@ export function createPeopleStore(db: StateDb): PeopleStore {
         .select()
         .from(user)
         .where(and(isPresent, eq(user.id, id)));
-      return person?.role
-        ? { name: person.email, role: person.role, databaseRoles: person.databaseRoles }
-        : undefined;
+      const lasting = lastingGrantOf(person);
+      if (!person || !lasting) return undefined;
+      return { name: person.email, ...(await raisedGrant(db, studio, person.email, lasting)) };
     },
     add: (email, grant, password, actor) =>
       change(async (transaction) => {
@@ -186,6 +232,10 @@ export function createPeopleStore(db: StateDb): PeopleStore {
       change(async (transaction) => {
         const { id } = await personNamed(transaction, email);
         await forgetLogins(transaction, id);
+        await transaction
+          .update(temporaryRoles)
+          .set({ state: "ended" })
+          .where(eq(temporaryRoles.holder, email));
         await transaction.update(user).set({ removedAt: new Date() }).where(eq(user.id, id));
         return settleBelongings(transaction, email, heir);
       }),
@@ -197,6 +247,7 @@ export function createPeopleStore(db: StateDb): PeopleStore {
       change(async (transaction) =>
         (await hasAdmin(transaction)) ? undefined : newLink(transaction, null),
       ),
+    changePassword: (...change) => changePassword(db, ...change),
     emailOfLink: async (secret) => (await ownerOfLink(db, secret))?.email ?? null,
     redeemLink: (secret, email, password) =>
       change(async (transaction) => {

@@ -9,8 +9,14 @@ const shown = { name: savedQueries.name, sql: savedQueries.sql, version: savedQu
 
 export function createQueryStore(db: StateDb): QueryStore {
   return explained<QueryStore>({
-    list: async () => db.select(shown).from(savedQueries).orderBy(savedQueries.key),
-    async write(name, text, version) {
+    async list() {
+      const queries = await db
+        .select({ ...shown, database: savedQueries.database })
+        .from(savedQueries)
+        .orderBy(savedQueries.key);
+      return queries.map(({ database, ...query }) => ({ ...query, ...(database && { database }) }));
+    },
+    async write(name, text, version, database) {
       const key = name.normalize().toLowerCase();
       const isSeen = sql`${savedQueries.version}::text = ${version ?? ""}`;
       if (text === null) {
@@ -21,7 +27,7 @@ export function createQueryStore(db: StateDb): QueryStore {
       const set = { sql: text, version: randomUUID() };
       const [saved] = await db
         .insert(savedQueries)
-        .values({ key, name, ...set })
+        .values({ key, name, database, ...set })
         .onConflictDoUpdate({ target: savedQueries.key, set, setWhere: isSeen })
         .returning(shown);
       if (saved) return saved;

@@ -2,6 +2,7 @@ import { and, desc, eq, isNotNull, or, sql } from "drizzle-orm";
 import type { TokenInfo, TokenStore } from "../../contracts/team";
 import { tokenNameOf } from "../access/caller";
 import { StudioError } from "../base/errors";
+import type { Studio } from "../runtime/studio";
 import { adoptBelongings } from "./adopt";
 import {
   type Db,
@@ -13,6 +14,7 @@ import {
 } from "./ownership";
 import { tokens } from "./schema";
 import { explained, hashOfSecret, newSecret, type StateDb } from "./state";
+import { raisedGrant } from "./temporary-role-store";
 
 type Token = typeof tokens.$inferSelect;
 
@@ -102,7 +104,7 @@ async function makerOf(db: Db, actor: string): Promise<string> {
   return name === undefined ? actor : makerOf(db, (await tokenNamed(db, name)).createdBy);
 }
 
-export function createTokenStore(db: StateDb): TokenStore {
+export function createTokenStore(db: StateDb, studio: Studio): TokenStore {
   return explained<TokenStore>({
     list: async () => (await db.select().from(tokens).orderBy(desc(tokens.createdAt))).map(infoOf),
     create: (details) => withPeopleLock(db, (transaction) => createToken(transaction, details)),
@@ -128,7 +130,9 @@ export function createTokenStore(db: StateDb): TokenStore {
           .set({ lastUsedAt: new Date() })
           .where(eq(tokens.id, token.id))
           .catch(() => undefined);
-      return token;
+      return (
+        token && { ...token, ...(await raisedGrant(db, studio, `token:${token.name}`, token)) }
+      );
     },
   });
 }

@@ -1,5 +1,6 @@
 import type { Role } from "../../contracts/roles";
 import { ROLES } from "../../contracts/roles";
+import { higherRole } from "../../lib/roles";
 import { StudioError } from "../base/errors";
 import type { OidcSettings } from "./settings";
 
@@ -26,16 +27,37 @@ function missingGroups(claims: Claims, groupsClaim: string): StudioError {
   );
 }
 
+function groupNames(claim: unknown): string[] {
+  return [claim]
+    .flat()
+    .filter((group) => typeof group === "string" || typeof group === "number")
+    .map(String);
+}
+
+/** By database, the highest role that someone's groups have on it in particular. */
+export function groupRolesFrom(
+  claims: Claims,
+  { databaseRoles = [], groupsClaim }: OidcSettings,
+): Record<string, Role> {
+  const names = groupNames(claims[groupsClaim]);
+  // As for general roles, the last entry of a group counts.
+  const last = new Map(databaseRoles.map((entry) => [`${entry.group}@${entry.database}`, entry]));
+  const roles = new Map<string, Role>();
+  for (const { group, role, database } of last.values())
+    if (names.includes(group)) roles.set(database, higherRole(role, roles.get(database) ?? "none"));
+  return Object.fromEntries(roles);
+}
+
 /** The highest role of someone's groups, or the reason why they have none. */
-export function roleFrom(claims: Claims, { roles, groupsClaim }: OidcSettings): Role | StudioError {
+export function roleFrom(claims: Claims, settings: OidcSettings): Role | StudioError {
+  const { roles, groupsClaim } = settings;
   const claim = claims[groupsClaim];
   if (claim === undefined || claim === null) return missingGroups(claims, groupsClaim);
   const groups: unknown[] = [claim].flat();
-  const names = groups
-    .filter((group) => typeof group === "string" || typeof group === "number")
-    .map(String);
+  const names = groupNames(claim);
   const role = ROLES.findLast((candidate) => names.some((name) => roles.get(name) === candidate));
   if (role) return role;
+  if (Object.keys(groupRolesFrom(claims, settings)).length > 0) return "none";
   if (names.length < groups.length)
     return signInRefusal(
       `The claim "${groupsClaim}" is not a list of group names.`,

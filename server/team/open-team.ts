@@ -1,11 +1,13 @@
 import { sql } from "drizzle-orm";
 import type { Env } from "../../contracts/settings";
 import type { Team } from "../../contracts/team";
+import { syncConnections } from "../access/stored-connections";
 import { log } from "../base/log";
 import { sendAccessNotice } from "../replicas/access-notices";
 import { currentStudio } from "../runtime/studio";
 import { adoptBelongings } from "../state/adopt";
 import { createAuditStore } from "../state/audit-store";
+import { createConnectionStore } from "../state/connection-store";
 import { createDataRequestStore } from "../state/data-request-store";
 import { openEmbeddedState } from "../state/embedded-state";
 import { createLastWriteStore } from "../state/last-write-store";
@@ -14,6 +16,7 @@ import { createPeopleStore } from "../state/people-store";
 import { createQueryStore } from "../state/query-store";
 import { createRequestStore } from "../state/request-store";
 import { openState, type State, stateError } from "../state/state";
+import { createTemporaryRoleStore } from "../state/temporary-role-store";
 import { createTokenStore } from "../state/token-store";
 import { createUploadStore } from "../state/upload-store";
 import { dataFolderFrom, publicUrlFrom } from "./settings";
@@ -46,8 +49,10 @@ export async function openTeam(env: Env): Promise<{ team: Team; state: State }> 
   studio.team = {
     publicUrl: publicUrl ?? "http://127.0.0.1:5555",
     warnings,
-    people: createPeopleStore(db),
-    tokens: createTokenStore(db),
+    people: createPeopleStore(db, studio),
+    tokens: createTokenStore(db, studio),
+    temporaryRoles: createTemporaryRoleStore(db, studio),
+    connections: env.STUDIO_SECRET ? createConnectionStore(db, env.STUDIO_SECRET) : undefined,
     audit: createAuditStore(db),
     queries: createQueryStore(db),
     uploads: createUploadStore(state.db),
@@ -60,5 +65,6 @@ export async function openTeam(env: Env): Promise<{ team: Team; state: State }> 
     },
     ping: async () => void (await db.execute(sql`SELECT 1`)),
   };
+  await syncConnections(studio);
   return { team: studio.team, state };
 }

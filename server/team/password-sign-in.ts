@@ -11,6 +11,8 @@ import { authOptions } from "./auth-options";
 export interface Logins {
   /** The id of whoever the cookies belong to. */
   userOf(cookie: string): Promise<string | undefined>;
+  /** The same, with the id of their session. */
+  loginOf(cookie: string): Promise<{ id: string; userId: string } | undefined>;
   /** `isProven` lifts the limit on attempts, for someone who has just used their one-time link. */
   signIn(email: string, password: string, address: string, isProven?: boolean): Promise<string[]>;
   signOut(cookie: string): Promise<string[]>;
@@ -32,8 +34,11 @@ export function createLogins(db: StateDb, secret: string, publicUrl: string): Lo
     emailAndPassword: { enabled: true, disableSignUp: true },
   });
   const limits = createSignInLimits(db);
+  const loginOf: Logins["loginOf"] = async (cookie) =>
+    (await api.getSession({ headers: new Headers({ cookie }) }))?.session;
   return explained<Logins>({
-    userOf: async (cookie) => (await api.getSession({ headers: new Headers({ cookie }) }))?.user.id,
+    loginOf,
+    userOf: async (cookie) => (await loginOf(cookie))?.userId,
     async signIn(email, password, address, isProven) {
       if (!isProven) await limits.admit(email, address);
       return audited(

@@ -12,6 +12,8 @@ export interface OidcSettings {
   groupsClaim: string;
   /** By group. */
   roles: Map<string, Role>;
+  /** From entries such as `support=viewer@production`. */
+  databaseRoles?: { group: string; role: Role; database: string }[];
   label: string;
 }
 
@@ -75,13 +77,14 @@ function oidcFrom(env: Env): OidcSettings | undefined {
       "It needs STUDIO_OIDC_ISSUER (a URL), STUDIO_OIDC_CLIENT_ID and STUDIO_OIDC_ROLES.",
       "Set all three, or none.",
     );
-  const roles = mapping.split(",").map((pair): [string, Role] => {
-    const [, group, role] = /^\s*(.+?)\s*=\s*(\w+)\s*$/.exec(pair) ?? [];
-    if (group && ROLES.includes(role as Role)) return [group, role as Role];
+  const entries = mapping.split(",").map((pair) => {
+    const [, group, role, database = ""] =
+      /^\s*(.+?)\s*=\s*(\w+)(?:@([A-Za-z0-9][\w.-]*))?\s*$/.exec(pair) ?? [];
+    if (group && ROLES.includes(role as Role)) return { group, role: role as Role, database };
     throw invalid(
       "STUDIO_OIDC_ROLES is not valid.",
       `"${pair}" is not a group, "=" and one of ${ROLES.join(", ")}.`,
-      "Use the form dba=admin,developers=editor.",
+      "Use the form dba=admin,developers=editor. Add @DATABASE for a role on one database.",
     );
   });
   return {
@@ -90,7 +93,10 @@ function oidcFrom(env: Env): OidcSettings | undefined {
     clientSecret: env.STUDIO_OIDC_CLIENT_SECRET,
     scopes: (env.STUDIO_OIDC_SCOPES || "openid email profile groups").split(/[\s,]+/),
     groupsClaim: env.STUDIO_OIDC_GROUPS_CLAIM || "groups",
-    roles: new Map(roles),
+    roles: new Map(
+      entries.flatMap(({ group, role, database }) => (database ? [] : [[group, role]])),
+    ),
+    databaseRoles: entries.filter(({ database }) => database),
     label: env.STUDIO_OIDC_LABEL || "single sign-on",
   };
 }

@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import { isDeepStrictEqual } from "node:util";
 import { type BetterAuthOptions, betterAuth } from "better-auth";
 import { type GenericOAuthConfig, genericOAuth } from "better-auth/plugins/generic-oauth";
 import { eq, isNull } from "drizzle-orm";
@@ -11,7 +12,14 @@ import { endBelongingsOf, withPeopleLock } from "../state/ownership";
 import { links, session, user } from "../state/schema";
 import { type StateDb, stateError } from "../state/state";
 import { authOptions } from "./auth-options";
-import { type Claims, identityRefusal, isEmailVerified, roleFrom, signInRefusal } from "./claims";
+import {
+  type Claims,
+  groupRolesFrom,
+  identityRefusal,
+  isEmailVerified,
+  roleFrom,
+  signInRefusal,
+} from "./claims";
 import type { OidcSettings } from "./settings";
 
 export const CALLBACK_PATH = "/api/auth/callback/oidc";
@@ -106,10 +114,14 @@ function storeRole(
   db: StateDb,
   { id, email }: typeof user.$inferSelect,
   role: Role | null,
+  groupRoles: Record<string, Role>,
 ): Promise<string[]> {
   return withPeopleLock(db, async (transaction) => {
     await adoptBelongings(transaction);
-    await transaction.update(user).set({ role, lastSignInAt: new Date() }).where(eq(user.id, id));
+    await transaction
+      .update(user)
+      .set({ role, groupRoles, lastSignInAt: new Date() })
+      .where(eq(user.id, id));
     if (role !== "admin") return (await endBelongingsOf(transaction, [email])).tokens;
     // Otherwise the link for the first admin would work again if this admin's groups changed.
     await transaction.delete(links).where(isNull(links.userId));
@@ -152,6 +164,7 @@ function hooksOf(
               const [person] = await db.select().from(user).where(eq(user.id, userId));
               if (!person || !attempt.role) return false;
               const role = person.isRolePinned ? person.role : attempt.role;
+              const groupRoles = groupRolesFrom(attempt.claims ?? {}, settings);
               await audited(
                 person.email,
                 {
@@ -165,10 +178,11 @@ function hooksOf(
                       "An admin has removed you from this studio.",
                       "Ask them to add you again.",
                     );
-                  return storeRole(db, person, role);
+                  return storeRole(db, person, role, groupRoles);
                 },
               );
-              if (role !== person.role) currentStudio().team?.accessChanged();
+              if (role !== person.role || !isDeepStrictEqual(groupRoles, person.groupRoles))
+                currentStudio().team?.accessChanged();
               return true;
             } catch (error) {
               attempt.refusal = stateError(error);

@@ -20,7 +20,7 @@ export function settingWarnings(env: Env): string[] {
     );
   const groups = (env.STUDIO_OIDC_ROLES ?? "")
     .split(",")
-    .map((pair) => pair.replace(/=[^=]*$/, "").trim());
+    .map((pair) => pair.replace(/\s*=[^=@]*(@[^=]*)?$/, "$1").trim());
   const repeated = new Set(groups.filter((group, index) => groups.indexOf(group) < index));
   const warnings = [...repeated].map(
     (group) => `STUDIO_OIDC_ROLES names "${group}" twice. Its last role counts.`,
@@ -44,7 +44,9 @@ function strayGrantWarnings(holder: string, { role, databaseRoles }: Grant): str
 }
 
 export const peopleWarnings = (people: Person[]): string[] =>
-  people.flatMap((person) => strayGrantWarnings(person.email, person));
+  people.flatMap(({ email, role, groupRoles, databaseRoles }) =>
+    strayGrantWarnings(email, { role, databaseRoles: { ...groupRoles, ...databaseRoles } }),
+  );
 
 export const tokenWarnings = (tokens: TokenInfo[]): string[] =>
   tokens.flatMap((token) =>

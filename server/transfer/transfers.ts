@@ -1,6 +1,8 @@
 import type { Database } from "../../contracts/engine";
 import type { StatePart } from "../../contracts/state";
 import type { TransferState } from "../../contracts/transfer-jobs";
+import type { Caller } from "../access/caller";
+import { visibleNames } from "../access/hidden";
 import { cancelledError, StudioError, toErrorBody } from "../base/errors";
 import { newOwnedId } from "../runtime/replicas";
 import type { Studio } from "../runtime/studio";
@@ -114,9 +116,11 @@ export async function transferResult({ state, ended }: Tracked): Promise<object>
   throw state.error ? new StudioError(state.error) : cancelledError();
 }
 
-export function getTransfer(studio: Studio, id: string, owner: string): Tracked {
-  const tracked = allTransfers(studio).find(({ state }) => state.id === id);
-  if (tracked?.owner === owner) return tracked;
+export function getTransfer(studio: Studio, id: string, caller: Caller): Tracked {
+  const tracked = visibleNames(studio, caller)
+    .map((name) => studio.databases.get(name).state.get(TRANSFERS).get(id))
+    .find(Boolean);
+  if (tracked?.owner === caller.name) return tracked;
   throw new StudioError({
     code: "not_found",
     message: "There is no such export or import.",

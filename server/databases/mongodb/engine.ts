@@ -1,4 +1,5 @@
 import type { Capabilities, Engine } from "../../../contracts/engine";
+import { withAnyValue } from "../shared/safe-parameters";
 import { createActivity, MONITORING } from "./activity/activity";
 import { createCatalog } from "./catalog/catalog";
 import { readServerLock } from "./catalog/server-lock";
@@ -42,6 +43,19 @@ export const mongoEngine: Engine = {
     fix: "Remove it. To read from secondaries, put readPreference=secondaryPreferred and maxStalenessSeconds in the URL.",
   },
   scratchServer: mongoScratchServer,
+  network: {
+    renewsPasswords: false,
+    guessesUser: false,
+    safeParameters: {
+      ...withAnyValue(`
+        appName authSource compressors connectTimeoutMS directConnection journal loadBalanced
+        maxIdleTimeMS maxPoolSize maxStalenessSeconds minPoolSize readConcernLevel readPreference
+        readPreferenceTags replicaSet retryReads retryWrites serverSelectionTimeoutMS socketTimeoutMS
+        ssl tls tlsAllowInvalidCertificates tlsAllowInvalidHostnames tlsInsecure w wtimeoutMS`),
+      // The others log in with this machine's certificate, ticket or cloud identity.
+      authmechanism: /^(DEFAULT|PLAIN|SCRAM-SHA-(1|256))$/,
+    },
+  },
   createConnections,
   open(settings, connections, forViewer) {
     const own = connections as MongoConnections;
@@ -60,7 +74,9 @@ export const mongoEngine: Engine = {
       collectionEditor: createCollectionEditor(main),
       transfer: createTransfer(pools),
       reviewer: createReviewer(main),
-      ...(hasScratchServer() && { rowPlaces: () => rowPlaces(main.url) }),
+      ...(hasScratchServer() && {
+        rowPlaces: () => rowPlaces(main.url, settings.ssh !== undefined),
+      }),
       // These return no collection's values, and what they find is shared between callers.
       readServerLock: (signal) => readServerLock(own.main, signal),
       activity: createActivity(own),

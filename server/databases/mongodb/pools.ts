@@ -1,5 +1,6 @@
 import type { Connections, DatabaseSettings, Share } from "../../../contracts/engine";
 import { RoundReading } from "../shared/round-reading";
+import { socketThroughTunnelError, tunnelFor } from "../shared/ssh/tunnel";
 import { PoolWatch } from "./activity/pool-watch";
 import { ProfileTotals } from "./activity/profile";
 import type { Reading } from "./activity/server-reading";
@@ -34,9 +35,11 @@ function shareLogin(
   share: Share,
 ): SharedLogin {
   const url = parseMongoUrl(settings[kind] ?? settings.url);
+  const tunnel = tunnelFor(settings, share);
+  if (tunnel && /\.sock(,|$)/.test(url.server)) throw socketThroughTunnelError();
   return share(`mongodb ${kind} ${clientKey(settings, url)}`, () => {
-    const client = new LazyClient(settings, url);
-    const monitorClient = new LazyClient(settings, url, MONITOR_POOL);
+    const client = new LazyClient(settings, url, {}, tunnel);
+    const monitorClient = new LazyClient(settings, url, MONITOR_POOL, tunnel);
     const watch = new PoolWatch(poolSizeOf(settings, url));
     client.onClient.push((created) => watch.attach(created));
     return {

@@ -1,4 +1,5 @@
 import type { Capabilities, Engine } from "../../../contracts/engine";
+import { withAnyValue } from "../shared/safe-parameters";
 import { createRows } from "../sql/rows/rows";
 import { createActivity, MONITORING } from "./activity/activity";
 import { createCatalog } from "./catalog/catalog";
@@ -41,6 +42,16 @@ export const mysqlEngine: Engine = {
   unusedUrls: ["poolerUrl"],
   checkUrl: (url, root, env) => resolveEndpoint(url, root, env).warnings,
   scratchServer,
+  network: {
+    renewsPasswords: true,
+    guessesUser: false,
+    safeParameters: {
+      ...withAnyValue(`
+        allowPublicKeyRetrieval charset connect_timeout connection_limit connectionLimit
+        connectTimeout enableCleartextPlugin password pool_timeout socket_timeout ssl ssl-mode
+        sslaccept sslmode ssl_mode timezone tls user`),
+    },
+  },
   createConnections,
   open(settings, connections, forViewer) {
     const own = connections as MysqlConnections;

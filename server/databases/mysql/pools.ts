@@ -1,8 +1,9 @@
 import type { Connections, DatabaseSettings, Share } from "../../../contracts/engine";
 import { ConnectionBudget } from "../shared/connection-budget";
 import { poolLimits } from "../shared/pool-limits";
+import { tunnelFor } from "../shared/ssh/tunnel";
 import { type Sampler, samplerFor } from "./activity/sampler";
-import { type Endpoint, resolveEndpoint, serverAddress } from "./connection/endpoint";
+import { type Endpoint, resolveEndpointOf, serverAddress } from "./connection/endpoint";
 import { ConnectionPool } from "./connection/pool";
 
 export interface MysqlConnections extends Connections {
@@ -27,8 +28,8 @@ const DIRECT_LIMITS = { max: 10 };
 const INSPECT_LIMITS = { max: 1, idleTimeoutMs: 2000, acquireTimeoutMs: 60_000 };
 
 export function createConnections(settings: DatabaseSettings, share: Share): MysqlConnections {
-  const resolve = (url: string): Endpoint =>
-    resolveEndpoint(url, settings.root, settings.env ?? process.env);
+  const tunnel = tunnelFor(settings, share);
+  const resolve = (url: string): Endpoint => resolveEndpointOf(settings, url, tunnel);
   const endpoint = resolve(settings.url);
   const reader = settings.readOnlyUrl ? resolve(settings.readOnlyUrl) : undefined;
   const limits = poolLimits(settings.pool, endpoint.pool);

@@ -1,4 +1,5 @@
 import type { Capabilities, Engine } from "../../../contracts/engine";
+import { withAnyValue } from "../shared/safe-parameters";
 import { withCode } from "../sql/migrations/code/with-code";
 import { createRows } from "../sql/rows/rows";
 import { createActivity, MONITORING } from "./activity/activity";
@@ -41,6 +42,18 @@ export const postgresEngine: Engine = {
   dialect: CAPABILITIES.dialect,
   checkUrl: (url, root, env) => resolveEndpoint(url, root, env).warnings,
   scratchServer,
+  network: {
+    renewsPasswords: true,
+    guessesUser: true,
+    safeParameters: {
+      ...withAnyValue(`
+        application_name channel_binding connect_timeout connection_limit keepalives keepalives_idle
+        load_balance_hosts options password pgbouncer pool_timeout require_auth schema ssl sslaccept
+        sslmode sslnegotiation sslsni ssl_max_protocol_version ssl_min_protocol_version
+        statement_timeout supa target_session_attrs uselibpqcompat`),
+      sslrootcert: /^system$/,
+    },
+  },
   createConnections,
   open(settings, connections, forViewer) {
     const own = connections as PostgresConnections;

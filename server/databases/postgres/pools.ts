@@ -2,9 +2,10 @@ import type { Connections, DatabaseSettings, Share } from "../../../contracts/en
 import { ConnectionBudget } from "../shared/connection-budget";
 import { type PoolLimits, poolLimits } from "../shared/pool-limits";
 import { RoundReading } from "../shared/round-reading";
+import { tunnelFor } from "../shared/ssh/tunnel";
 import type { BouncerPool } from "./activity/pgbouncer";
 import { DatabaseSampler, type SamplerGroups } from "./activity/sampler";
-import { type Endpoint, resolveEndpoint, serverAddress } from "./connection/endpoint";
+import { type Endpoint, resolveEndpointOf, serverAddress } from "./connection/endpoint";
 import { ConnectionPool } from "./connection/pool";
 
 /** PgBouncer's admin console, which lists the pools of every database at once. */
@@ -46,8 +47,8 @@ function createPoolerConsole(endpoint: Endpoint, limits: PoolLimits): PoolerCons
 }
 
 export function createConnections(settings: DatabaseSettings, share: Share): PostgresConnections {
-  const resolve = (url: string): Endpoint =>
-    resolveEndpoint(url, settings.root, settings.env ?? process.env);
+  const tunnel = tunnelFor(settings, share);
+  const resolve = (url: string): Endpoint => resolveEndpointOf(settings, url, tunnel);
   const endpoint = resolve(settings.url);
   const resolveBeside = (url: string): Endpoint => {
     const other = resolve(url);

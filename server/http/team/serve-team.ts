@@ -4,6 +4,7 @@ import { log } from "../../base/log";
 import { serveForwarded } from "../../operations/forwarded";
 import { joinReplicas } from "../../replicas/join";
 import { currentStudio } from "../../runtime/studio";
+import { followAccess } from "../../team/follow-access";
 import { openTeam } from "../../team/open-team";
 import { serveSettingsFrom } from "../../team/settings";
 import { peopleWarnings, tokenWarnings } from "../../team/warnings";
@@ -32,6 +33,7 @@ export async function serveTeam(env: Env): Promise<ServedTeam> {
       log.warn(
         `The state is kept in "${name}". Unless its role is barred from the schema studio_team, an editor can make themselves admin.`,
       );
+  followAccess(studio);
   await joinReplicas(studio, state, settings.secret, (bus) => serveForwarded(studio, bus));
   return {
     ingestToken:

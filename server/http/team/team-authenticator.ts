@@ -86,9 +86,9 @@ export function teamAuthenticator(
     const token = bearer && (await team.tokens.find(bearer));
     if (bearer)
       return token ? { ...callerOf(`token:${token.name}`, token), isToken: true } : undefined;
-    const id = cookie && (await logins.userOf(cookie));
-    const person = id && (await team.people.grantOf(id));
-    return person ? callerOf(person.name, person) : undefined;
+    const login = cookie ? await logins.loginOf(cookie) : undefined;
+    const person = login && (await team.people.grantOf(login.userId));
+    return person && { ...callerOf(person.name, person), login: login?.id };
   }
 
   // A stream or a download outlasts its check. It is cut once its caller is no longer who they
@@ -130,7 +130,8 @@ export function teamAuthenticator(
           await onRefusal(visit, error);
         throw error;
       }
-      if (request.method === "GET" && !response.closed) {
+      const isRead = request.method === "GET" || visit.url.pathname.endsWith("/export");
+      if (isRead && !response.closed) {
         underWay.set(visit, fingerprint(caller));
         response.on("close", () => underWay.delete(visit));
       }

@@ -11,10 +11,13 @@ const RETRY_DELAYS_MS = [1000, 4000, 15_000, 60_000, 120_000];
 const MAX_RETRY_AFTER_MS = 120_000;
 const MAX_QUEUED = 200;
 
-/** One at a time, so that a recovery never overtakes its alert. */
-const QUEUE: StatePart<{ tail: Promise<void>; length: number }> = {
-  name: "webhook queue",
-  create: () => ({ tail: Promise.resolve(), length: 0 }),
+/**
+ * One at a time, so that a recovery never overtakes its alert. By URL, so that a webhook that is
+ * down holds up no other.
+ */
+const QUEUES: StatePart<Map<string, { tail: Promise<void>; length: number }>> = {
+  name: "webhook queues",
+  create: () => new Map(),
 };
 
 /** Slack reads these three as markup, and a name could otherwise ping a whole channel. */
@@ -86,7 +89,9 @@ export function notify(
   text: string,
   details: object,
 ): Delivery {
-  const queue = state.get(QUEUE);
+  const queues = state.get(QUEUES);
+  const queue = queues.get(url) ?? { tail: Promise.resolve(), length: 0 };
+  queues.set(url, queue);
   if (queue.length >= MAX_QUEUED)
     return { state: "failed", problem: `${MAX_QUEUED} notices are waiting already.` };
   const delivery: Delivery = { state: "sending", problem: null };
@@ -97,9 +102,15 @@ export function notify(
   return delivery;
 }
 
+/** The database's own, or else the project's. */
+export function webhookFor(studio: Studio, database: string | undefined): string | undefined {
+  const own = studio.databases.find(database ?? "")?.settings.alerts?.webhookUrl;
+  return own ?? studio.project.alerts.webhookUrl;
+}
+
 /** Tells the log, and the webhook if there is one, that an alert has fired or recovered. */
 export function announce(studio: Studio, alert: Alert): void {
-  const { webhookUrl } = studio.project.alerts;
+  const webhookUrl = webhookFor(studio, alert.database);
   const { delivery: _, ...facts } = alert;
   const { database, title, summary, since, resolvedAt } = facts;
   const text =

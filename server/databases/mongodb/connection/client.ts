@@ -1,6 +1,8 @@
 import { resolve } from "node:path";
 import type { MongoClient, MongoClientOptions } from "mongodb";
 import type { DatabaseSettings } from "../../../../contracts/engine";
+import { type SocksProxy, startSocksProxy } from "../../shared/ssh/socks";
+import type { Tunnel } from "../../shared/ssh/tunnel";
 import { rejectedUrlError } from "./errors";
 import type { MongoUrl } from "./url";
 import { TLS_FILES } from "./url-options";
@@ -78,20 +80,24 @@ export class LazyClient {
   /** Called with the client before it connects, so that none of its events is missed. */
   readonly onClient: ((client: MongoClient) => void)[] = [];
   private client: Promise<MongoClient> | undefined;
+  private proxy: SocksProxy | undefined;
 
   constructor(
     private readonly settings: DatabaseSettings,
     private readonly url: MongoUrl,
     private readonly overrides: MongoClientOptions = {},
+    readonly tunnel?: Tunnel,
   ) {}
 
   private async create(): Promise<MongoClient> {
     const driver = await import("mongodb");
+    if (this.tunnel) this.proxy = await startSocksProxy(this.tunnel);
     let client: MongoClient;
     try {
       client = new driver.MongoClient(this.url.href, {
         ...clientOptions(this.settings, this.url),
         ...this.overrides,
+        ...this.proxy?.options,
       });
     } catch (error) {
       throw rejectedUrlError(error, this.url);
@@ -102,6 +108,8 @@ export class LazyClient {
 
   async connected(): Promise<MongoClient> {
     this.client ??= this.create();
+    // The driver would only say that its proxy failed.
+    await Promise.all([this.client, this.tunnel?.connected()]);
     // Each time, since the driver does not try again by itself after a first connection that failed.
     return (await this.client).connect();
   }
@@ -111,5 +119,6 @@ export class LazyClient {
       (client) => client.close(),
       () => undefined,
     );
+    this.proxy?.close();
   }
 }

@@ -31,9 +31,9 @@ function readLedger(
   return (ledger.kind === "states" ? readPrismaNextLedger : readStudioLedger)(connection, signal);
 }
 
-const toolConnectionOf = ({ url }: MongoConnection): ToolConnection => ({
+const toolConnectionOf = ({ url, client }: MongoConnection): ToolConnection => ({
   url: url.href,
-  env: {},
+  env: client.tunnel?.childEnvironment() ?? {},
   isSecret: true,
 });
 

@@ -30,11 +30,11 @@ function isOnThisMachine({ server }: MongoUrl): boolean {
   return hosts.every((host) => /^%2f/i.test(host) || isLoopback(host));
 }
 
-export function rowPlaces(target: MongoUrl): RowPlaces {
+export function rowPlaces(target: MongoUrl, isTunnelled = false): RowPlaces {
   const url = shadowUrl();
   const shadow = url ? parseMongoUrl(url) : undefined;
   return {
-    isTargetLocal: isOnThisMachine(target),
+    isTargetLocal: !isTunnelled && isOnThisMachine(target),
     remoteScratch: shadow && !isOnThisMachine(shadow) ? shadow.server : null,
   };
 }

@@ -2,8 +2,9 @@ import { connect, type Socket } from "node:net";
 import type { Connection, ConnectionOptions } from "mysql2";
 import { messageOf, systemCodeOf } from "../../../base/errors";
 import { log } from "../../../base/log";
+import type { Tunnel } from "../../shared/ssh/tunnel";
 import { toConnectError } from "./connect-errors";
-import { type Endpoint, serverAddress } from "./endpoint";
+import { type Endpoint, passwordFor, serverAddress } from "./endpoint";
 import { factsOf, READ_FACTS, type ServerFacts } from "./server-facts";
 import type { Tls } from "./tls";
 
@@ -39,15 +40,31 @@ function openSocket({ host, port, socket }: Endpoint): Socket {
   return Object.assign(connect({ host, port, ...options }), { _host: host });
 }
 
+const timeoutError = (): Error =>
+  Object.assign(new Error("connect ETIMEDOUT"), { code: "ETIMEDOUT" });
+
+async function openThrough(
+  tunnel: Tunnel,
+  { host, port }: Endpoint,
+  timeoutMs: number,
+): Promise<Socket> {
+  const deadline = new AbortController();
+  const timer = setTimeout(() => deadline.abort(timeoutError()), timeoutMs);
+  const opening = tunnel.openBefore(deadline.signal, host, port);
+  return Object.assign(await opening.finally(() => clearTimeout(timer)), { _host: host });
+}
+
 async function logIn(endpoint: Endpoint, tls: Tls, timeoutMs: number): Promise<Link> {
   const { default: mysql } = await import("mysql2");
-  const socket = openSocket(endpoint);
+  const password = await passwordFor(endpoint, timeoutMs);
+  const { tunnel } = endpoint;
+  const socket = tunnel ? await openThrough(tunnel, endpoint, timeoutMs) : openSocket(endpoint);
   const connection = mysql.createConnection({
     stream: socket,
     host: endpoint.host,
     socketPath: endpoint.socket,
     user: endpoint.user,
-    password: endpoint.password,
+    password,
     database: endpoint.database ?? undefined,
     ssl: sslOption(tls),
     enableCleartextPlugin: endpoint.allowsCleartext,
@@ -63,8 +80,7 @@ async function logIn(endpoint: Endpoint, tls: Tls, timeoutMs: number): Promise<L
     bigNumberStrings: true,
     trace: false,
   });
-  const timeout = Object.assign(new Error("connect ETIMEDOUT"), { code: "ETIMEDOUT" });
-  const timer = setTimeout(() => socket.destroy(timeout), timeoutMs);
+  const timer = setTimeout(() => socket.destroy(timeoutError()), timeoutMs);
   try {
     const row = await new Promise<unknown>((resolve, reject) => {
       // Without a listener, an error on an idle connection would end the process.

@@ -1,10 +1,13 @@
 import { isIPv6 } from "node:net";
 import { resolve } from "node:path";
-import type { PoolConfig } from "../../../../contracts/define-config";
+import type { PasswordFunction, PoolConfig } from "../../../../contracts/define-config";
+import type { DatabaseSettings } from "../../../../contracts/engine";
 import type { ErrorBody } from "../../../../contracts/errors";
 import type { Env } from "../../../../contracts/settings";
 import { isLoopback } from "../../../base/loopback";
+import { freshPassword } from "../../shared/fresh-password";
 import { parseServerUrl } from "../../shared/server-url";
+import { socketThroughTunnelError, type Tunnel } from "../../shared/ssh/tunnel";
 import { urlError } from "../../shared/url-parts";
 import { type Parameters, poolOf, readParameters, switchOf } from "./parameters";
 import { type Tls, tlsOf } from "./tls";
@@ -17,6 +20,10 @@ export interface Endpoint {
   socket: string | undefined;
   user: string;
   password: string | undefined;
+  /** Asked at each login. */
+  askPassword?: PasswordFunction | undefined;
+  /** Its host is one that an SSH server sees. */
+  tunnel?: Tunnel | undefined;
   /** Null where the URL names none. */
   database: string | null;
   tls: Tls;
@@ -30,6 +37,7 @@ export interface Endpoint {
 }
 
 const DEFAULT_PORT = 3306;
+const PASSWORD_TIMEOUT_MS = 10_000;
 
 const URL_FIX =
   "Use the form mysql://user:password@host:3306/database. In the password, write % as %25, @ as %40, # as %23, / as %2F and ? as %3F.";
@@ -82,4 +90,23 @@ export function resolveEndpoint(url: string, root: string, env: Env): Endpoint {
     pool: poolOf(parameters),
     warnings,
   };
+}
+
+/** One of a database's URLs, with its tunnel and its password function. */
+export function resolveEndpointOf(
+  { root, env = process.env, password }: DatabaseSettings,
+  url: string,
+  tunnel: Tunnel | undefined,
+): Endpoint {
+  const endpoint = resolveEndpoint(url, root, password ? {} : env);
+  if (tunnel && endpoint.socket) throw socketThroughTunnelError();
+  return { ...endpoint, tunnel, askPassword: endpoint.password ? undefined : password };
+}
+
+export async function passwordFor(
+  endpoint: Endpoint,
+  timeoutMs = PASSWORD_TIMEOUT_MS,
+): Promise<string | undefined> {
+  const { askPassword, password } = endpoint;
+  return askPassword ? freshPassword(askPassword, endpoint, timeoutMs) : password;
 }

@@ -65,6 +65,15 @@ async function handshake(
   throw new Error("The server accepted direct TLS, but not for PostgreSQL's protocol");
 }
 
+async function openSocket(endpoint: Endpoint, deadline: AbortSignal): Promise<Socket> {
+  const { host, address = host, port, tunnel } = endpoint;
+  if (tunnel) return watched(await tunnel.openBefore(deadline, address, port), deadline);
+  const path = socketPathOf(endpoint);
+  const socket = watched(path ? connect(path) : connect(port, address), deadline);
+  await nextEvent(socket, "connect");
+  return socket;
+}
+
 /**
  * Opens a socket to the endpoint's first host. It is a plain one if the server has no TLS and the
  * URL allows that.
@@ -75,11 +84,9 @@ export async function dial(
   deadline: AbortSignal,
 ): Promise<Socket> {
   deadline.throwIfAborted();
-  const { host, address, port, keepAliveMs, transports } = endpoint;
-  const path = socketPathOf(endpoint);
-  const socket = watched(path ? connect(path) : connect(port, address ?? host), deadline);
+  const { host, keepAliveMs, transports } = endpoint;
+  const socket = await openSocket(endpoint, deadline);
   try {
-    await nextEvent(socket, "connect");
     socket.setNoDelay(true).setKeepAlive(keepAliveMs !== undefined, keepAliveMs);
     if (!transport) return socket;
     if (transport.isDirect || (await offersTls(socket, endpoint)))

@@ -5,6 +5,7 @@ import pg from "pg";
 import type { ErrorCode } from "../../../../contracts/errors";
 import type { StudioError } from "../../../base/errors";
 import { isStudioError, systemCodeOf } from "../../../base/errors";
+import { freshPassword } from "../../shared/fresh-password";
 import { isTlsFault, missingPasswordError, noHostError, toConnectError } from "./connect-errors";
 import { dial, withDeadline } from "./dial";
 import { type Endpoint, passwordFor, serverAddress } from "./endpoint";
@@ -126,7 +127,7 @@ export class EndpointClient extends pg.Client {
     const socket = await dial(target, transport, deadline);
     this.reached = {
       ...target,
-      address: socket.remoteAddress,
+      address: target.tunnel ? target.address : socket.remoteAddress,
       transports: [socket instanceof TLSSocket && transport],
       wanted: "any",
       choice: new HostChoice(),
@@ -168,6 +169,12 @@ export class EndpointClient extends pg.Client {
     const ignore = (): void => undefined;
     this.on("error", ignore);
     try {
+      if (target.askPassword)
+        target.password = await freshPassword(
+          target.askPassword,
+          target,
+          this.config.connectionTimeoutMillis,
+        );
       await withDeadline(this.config.connectionTimeoutMillis, async (deadline) => {
         await this.logInOverAny(target, deadline);
         await checkSessionKind(this, wanted, serverAddress(target));
@@ -187,6 +194,7 @@ export class EndpointClient extends pg.Client {
     for (const candidate of await endpoint.choice.candidates(
       [endpoint, ...endpoint.fallbacks],
       endpoint.wanted,
+      endpoint.tunnel === undefined,
     )) {
       const failure = await this.tryHost(candidate);
       if (failure && !TRY_NEXT_HOST.includes(failure.body.code)) throw failure;

@@ -1,14 +1,16 @@
 import { userInfo } from "node:os";
-import type { PoolConfig } from "../../../../contracts/define-config";
+import type { PasswordFunction, PoolConfig } from "../../../../contracts/define-config";
+import type { DatabaseSettings } from "../../../../contracts/engine";
 import type { ErrorBody } from "../../../../contracts/errors";
 import type { Env } from "../../../../contracts/settings";
+import { socketThroughTunnelError, type Tunnel } from "../../shared/ssh/tunnel";
 import { HostChoice } from "./host-choice";
 import { type Reading, readKeywords } from "./keywords";
 import { type LoginRules, loginRulesIn } from "./login-guard";
 import { SETTING_VARIABLES } from "./parameters";
 import { passwordFileFor, passwordIn } from "./password-file";
-import { type Server, SOCKET_FOLDERS, serversIn } from "./servers";
-import { invalidUrl, type Keywords } from "./url";
+import { type Server, SOCKET_FOLDERS, serversIn, socketPathOf } from "./servers";
+import { invalidUrl, type Keywords, parseUrl } from "./url";
 
 /**
  * Where and how to connect: a URL with its service, the PG* variables and libpq's defaults filled
@@ -27,6 +29,10 @@ export interface Endpoint extends Server {
   password: string | undefined;
   /** Read at each login, so that a password that expires can be replaced. */
   passwordFile: string | undefined;
+  /** Asked at each login. */
+  askPassword?: PasswordFunction | undefined;
+  /** Its hosts are those that an SSH server sees. */
+  tunnel?: Tunnel | undefined;
   login: LoginRules;
   database: string;
   options: string | undefined;
@@ -115,6 +121,25 @@ export function resolveEndpoint(url: string, root: string, env: Env): Endpoint {
         ([, file]) => file,
       ),
     ),
+  };
+}
+
+/** One of a database's URLs, with its tunnel and its password function. */
+export function resolveEndpointOf(
+  { root, env = process.env, password }: DatabaseSettings,
+  url: string,
+  tunnel: Tunnel | undefined,
+): Endpoint {
+  const endpoint = resolveEndpoint(url, root, env);
+  if (tunnel && [endpoint, ...endpoint.fallbacks].some(socketPathOf))
+    throw socketThroughTunnelError();
+  if (!password || parseUrl(url).keywords.has("password")) return { ...endpoint, tunnel };
+  return {
+    ...endpoint,
+    tunnel,
+    askPassword: password,
+    password: undefined,
+    passwordFile: undefined,
   };
 }
 

@@ -40,9 +40,9 @@ export class HostChoice {
     return lot;
   }
 
-  /** What to try, in order. */
-  async candidates(hosts: Server[], wanted: string): Promise<Candidate[]> {
-    const tellsAddressesApart = this.isRandom || wanted !== "any";
+  /** What to try, in order. Names behind a tunnel are not for this machine to look up. */
+  async candidates(hosts: Server[], wanted: string, mayLookUp = true): Promise<Candidate[]> {
+    const tellsAddressesApart = mayLookUp && (this.isRandom || wanted !== "any");
     const servers = tellsAddressesApart
       ? (await Promise.all(hosts.map(eachAddressOf))).flat()
       : [...hosts];

@@ -75,6 +75,10 @@ export function toolConnectionFor(
     .join(" ");
   return {
     url: `postgresql://${encodeURIComponent(user)}@${authority}:${port}/${encodeURI(database)}?${query}`,
-    env: { PGPASSWORD: passwordFor(endpoint) ?? "", PGOPTIONS: options },
+    env: {
+      PGPASSWORD: passwordFor(endpoint) ?? "",
+      PGOPTIONS: options,
+      ...endpoint.tunnel?.childEnvironment(),
+    },
   };
 }

@@ -5,6 +5,7 @@ import { type Endpoint, resolveSideEndpoint, serverAddress } from "../connection
 
 /** A host that starts with a slash is the folder of a Unix socket. */
 function isOnThisMachine(endpoint: Endpoint): boolean {
+  if (endpoint.tunnel) return false;
   return [endpoint, ...endpoint.fallbacks].every(
     ({ host, address = host }) => address.startsWith("/") || isLoopback(address),
   );

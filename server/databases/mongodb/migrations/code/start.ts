@@ -28,9 +28,11 @@ export async function startCode(
   const url = withDatabaseInPath(connection.url.href, database, dropped);
   // By this name, what it leaves open on a scratch server is found again.
   const label = `${url.includes("?") ? "&" : "?"}appName=${database}`;
+  const hosts = await hostsOf(connection);
   return code.start({
     ...request,
+    env: connection.client.tunnel?.childEnvironment() ?? {},
     url: request.isScratch ? url + label : url,
-    driverOptions: { hosts: await hostsOf(connection), database },
+    driverOptions: { hosts, database },
   });
 }
