@@ -5,11 +5,20 @@ import {
   type TestDatabase,
   uniqueName,
 } from "../../test/support/database";
+import { studioWith } from "../../test/support/databases-here";
 import { filter, maskedStudio, SECRET } from "../../test/support/masking";
 import { entriesIn, maskedSchema, testSqlMasking } from "../../test/support/masking-sql";
 import { auditLog } from "../audit/audit";
+import { listDatabases } from "../operations/databases";
 import { checkHealth } from "../operations/health";
-import { readJob, reviewMigrations, startApply } from "../operations/migrations";
+import {
+  migrationStatus,
+  planMigrations,
+  readJob,
+  readMigrationsOverview,
+  reviewMigrations,
+  startApply,
+} from "../operations/migrations";
 
 const OWN = `
   CREATE MATERIALIZED VIEW kept AS SELECT ssn FROM people;
@@ -73,6 +82,33 @@ test("a review and a failed apply show an editor no value", async () => {
   const job = { job: id, wait: "true" };
   expect((await editor.call(readJob, job)).error.message).toContain("1_unique");
   expect((await admin.call(readJob, job)).error.why).toContain(SECRET);
+});
+
+test("a failure that the ledger keeps is not shown either", async () => {
+  const own = await createDatabase(maskedSchema());
+  const files = {
+    "migrations/1_unique.sql":
+      "CREATE INDEX CONCURRENTLY ON seats (place); ALTER TABLE seats ADD UNIQUE (code);",
+  };
+  const { admin, editor } = await open({ url: own.url, masked: entriesIn("public") }, files);
+  const { id } = await admin.call(startApply, { rehearse: false, allow: ["all"] });
+  await admin.call(readJob, { job: id, wait: "true" });
+  expect(JSON.stringify(await admin.call(migrationStatus))).toContain(SECRET);
+  for (const operation of [migrationStatus, planMigrations, checkHealth])
+    await editor.call(operation);
+  const again = await editor.call(startApply, { rehearse: false });
+  expect((await editor.call(readJob, { job: again.id, wait: "true" })).error.code).toBe(
+    "migration_blocked",
+  );
+  await editor.call(readMigrationsOverview, { database: undefined });
+  const { hidden } = await admin.report();
+  expect(hidden.filter(({ why }) => why.includes("migrations failed"))).toHaveLength(1);
+});
+
+test("a second entry for the same database gets a warning", async () => {
+  const { caller } = await studioWith({ a: { url: witness.url, masked }, b: { url: witness.url } });
+  const { databases } = await listDatabases(caller, {});
+  expect(databases[0].warnings[0].message).toBe('"b" shows columns that are masked in "a".');
 });
 
 test("reads are audited without their values", async () => {

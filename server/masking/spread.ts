@@ -1,6 +1,6 @@
 // Follows masked columns to the columns and views that would show their values.
 
-import type { Lineage, Mask, MaskedTable, ViewSource } from "../../contracts/masking";
+import type { Lineage, LineageTable, Mask, MaskedTable, ViewSource } from "../../contracts/masking";
 import type { TableName } from "../../contracts/tables";
 import { isInside, pathsOverlap } from "../../lib/masked-paths";
 import { labelOf, shownColumns } from "../databases/shared/masking";
@@ -46,6 +46,18 @@ function followViews(tables: MaskedTable[], find: Find): boolean {
   return hasSpread;
 }
 
+/** Prisma's ledger and the studio's own keep the server's words about a migration that failed. */
+function isLedger({ table, columns }: LineageTable): boolean {
+  if (/^(_prisma_|_studio_\w*)migrations$/.test(table)) return true;
+  const has = (wanted: string): boolean => columns.some(({ name }) => name === wanted);
+  return table.endsWith("migrations") && has("checksum") && has("error");
+}
+
+function whyUnknown(table: LineageTable): string | undefined {
+  if (isLedger(table)) return "It records why migrations failed, which can quote a masked column.";
+  return table.opaque && `It ${table.opaque}, so it may show a masked column.`;
+}
+
 function whyUnusable(table: MaskedTable, holdsDocuments: boolean): string | undefined {
   // Pages, cursors and edits all go by a document's _id.
   if (holdsDocuments)
@@ -59,7 +71,7 @@ export function spreadMask(lineage: Lineage, named: Named, holdsDocuments: boole
     (table): MaskedTable => ({
       ...table,
       masked: [],
-      whyHidden: table.opaque && `It ${table.opaque}, so it may show a masked column.`,
+      whyHidden: whyUnknown(table),
     }),
   );
   const byName = new Map(tables.map((table) => [keyOf(table), table]));

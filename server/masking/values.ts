@@ -37,11 +37,17 @@ export async function maskRows<R extends Row | null>(
 /** The failures of statements that ran as the studio's own login. */
 const QUOTING_CODES = ["migration_failed", "tool_failed", "constraint_violation", "query_failed"];
 
+/** The studio's own sentence for a failed migration, which names only its file and line. */
+const SUMMARY = /\b(failed|stopped)( at .*| partway)?\.$/;
+
+function mayQuote({ code, message, why }: ErrorBody): boolean {
+  if (why.startsWith(WITHHELD)) return false;
+  return code === "migration_blocked" ? SUMMARY.test(message) : QUOTING_CODES.includes(code);
+}
+
 function failureWithoutValues(error: ErrorBody): ErrorBody {
-  if (!QUOTING_CODES.includes(error.code) || error.why.startsWith(WITHHELD)) return error;
-  // A migration's failure is summed up by the studio, in a sentence that names a file and a line.
-  const isSummary =
-    error.code === "migration_failed" && /\b(failed|stopped)( at .*)?\.$/.test(error.message);
+  if (!mayQuote(error)) return error;
+  const isSummary = error.code.startsWith("migration_") && SUMMARY.test(error.message);
   return {
     ...error,
     message: isSummary ? error.message : "The database refused a statement.",
@@ -49,14 +55,26 @@ function failureWithoutValues(error: ErrorBody): ErrorBody {
   };
 }
 
+function hazardWithoutValues(hazard: Hazard): Hazard {
+  const {
+    message,
+    withoutValues = message.replace(/(the target answered): .*/s, "$1 with an error."),
+  } = hazard;
+  return { ...hazard, message: withoutValues };
+}
+
+/** Records are told by their fields, since they lie at any depth of many kinds of answer. */
 function recordWithoutValues(record: Record<string, unknown>): object {
-  const { code, why, kind, text, withoutValues, examples, samples, columnsBefore } = record;
-  if (typeof code === "string" && typeof why === "string")
-    return failureWithoutValues(record as unknown as ErrorBody);
-  if (typeof withoutValues === "string") return { ...record, message: withoutValues } as Hazard;
-  if (Array.isArray(examples)) return { ...record, examples: [], rows: undefined };
-  if (samples && columnsBefore) return { ...record, samples: [] };
-  if (kind === "failed" && typeof text === "string") return { ...record, text: WITHHELD };
+  const has = (...names: string[]): boolean =>
+    names.every((name) => typeof record[name] === "string");
+  if (has("code", "message", "why")) return failureWithoutValues(record as unknown as ErrorBody);
+  if (has("kind", "message", "fix")) return hazardWithoutValues(record as unknown as Hazard);
+  // A review's evidence, and its rows before and after.
+  if (Array.isArray(record.examples)) return { ...record, examples: [], rows: undefined };
+  if (record.samples && record.columnsBefore) return { ...record, samples: [] };
+  // A ledger's entry, and a request's event.
+  if (record.state === "failed" && has("error")) return { ...record, error: WITHHELD };
+  if (record.kind === "failed" && has("text")) return { ...record, text: WITHHELD };
   return record;
 }
 
@@ -70,7 +88,7 @@ export function withoutQuotedValues<T>(value: T): T {
 }
 
 export function errorWithoutQuotedValues(error: unknown): unknown {
-  return isStudioError(error) && QUOTING_CODES.includes(error.body.code)
+  return isStudioError(error) && mayQuote(error.body)
     ? new StudioError(failureWithoutValues(error.body))
     : error;
 }

@@ -3,6 +3,7 @@ import type { AuditEntry } from "../../contracts/audit";
 import { visibleEntries } from "../access/hidden";
 import { auditLog } from "../audit/audit";
 import { auditLines } from "../audit/export";
+import { entriesSeenBy } from "../masking/audit-log";
 import type { Studio } from "../runtime/studio";
 import { defineOperation, exactText } from "./operation";
 
@@ -31,7 +32,11 @@ export const searchAudit = defineOperation({
     const warnings: string[] = [];
     let length = 0;
     const found = auditLog().search(search, before, (warning) => warnings.push(warning));
-    for await (const entry of visibleEntries(studio, caller, found)) {
+    for await (const entry of visibleEntries(
+      studio,
+      caller,
+      entriesSeenBy(caller, search, found),
+    )) {
       if (entries.length === limit || length > MAX_PAGE_LENGTH)
         return { entries, next: entries.at(-1)?.id ?? null, warnings };
       entries.push(entry);
@@ -59,7 +64,10 @@ export const exportAudit = defineOperation({
   run: async ({ format, ...search }, { caller, studio }) => ({
     format,
     warnings: await damageInLog(studio),
-    lines: auditLines(visibleEntries(studio, caller, auditLog().search(search)), format),
+    lines: auditLines(
+      visibleEntries(studio, caller, entriesSeenBy(caller, search, auditLog().search(search))),
+      format,
+    ),
   }),
   audit: { action: "audit.export", isRead: true },
 });

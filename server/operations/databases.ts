@@ -15,6 +15,7 @@ import { contact } from "../databases/shared/activity";
 import { STAGE } from "../demo/incidents";
 import { startDemo } from "../demo/start-demo";
 import { maskWarnings } from "../masking/mask";
+import { twinWarnings } from "../masking/twins";
 import { followersOf, lookupFor } from "../migrations/sources/lookup";
 import { withTemporaryDatabase } from "../runtime/registry";
 import { addDatabase, type Studio } from "../runtime/studio";
@@ -58,7 +59,11 @@ export function infoOf(
     demo: database.state.get(STAGE).stage !== undefined,
     permissions,
     needsApproval: needsApproval(database),
-    warnings: warningsFor(caller, [...maskWarnings(database), ...(settings.warnings ?? [])]),
+    warnings: warningsFor(caller, [
+      ...maskWarnings(database),
+      ...twinWarnings(database, allDatabases()),
+      ...(settings.warnings ?? []),
+    ]),
   };
 }
 

@@ -7,11 +7,12 @@ import type { Progress, RunOptions } from "../../contracts/migration-target";
 import { DIRECTIONS, type Direction } from "../../contracts/migrations";
 import type { Review } from "../../contracts/plan-review";
 import type { ReviewProgress } from "../../contracts/review";
-import { permissionsOn } from "../access/caller";
+import { isMaskedFor, permissionsOn } from "../access/caller";
 import { approvalRequired, needsApproval } from "../approvals/binding";
 import { type Clearance, clearByOverride, clearByRequest } from "../approvals/requests";
 import { StudioError, toErrorBody, withDetails } from "../base/errors";
 import { seenBy } from "../masking/seen-by";
+import { withoutQuotedValues } from "../masking/values";
 import { applyMigrations } from "../migrations/apply";
 import { choiceFor, consentFor } from "../migrations/consent";
 import { cancelJob, findJob, finishedJob, startJob } from "../migrations/jobs";
@@ -60,8 +61,15 @@ export const readMigrationsOverview = defineOperation({
   permission: "read",
   /** A page that asks less often can share an older reading. */
   input: historyInput.extend({ maxAgeMs: z.coerce.number().min(1000).max(60_000).optional() }),
-  run: async ({ database, maxAgeMs }, context) =>
-    migrationsOverview(await historyToShow(database, context), context.allDatabases(), maxAgeMs),
+  async run({ database, maxAgeMs }, context) {
+    const history = await historyToShow(database, context);
+    const overview = await migrationsOverview(history, context.allDatabases(), maxAgeMs);
+    // A failed migration's error can quote a masked column.
+    const environments = overview.environments.map((one) =>
+      isMaskedFor(context.caller, one.database) ? withoutQuotedValues(one) : one,
+    );
+    return { ...overview, environments };
+  },
 });
 
 export const readMigration = defineOperation({

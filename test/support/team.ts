@@ -14,6 +14,8 @@ interface TeamOptions {
   files?: Record<string, string>;
   env?: Record<string, string>;
   config?: object;
+  /** More config for both databases. */
+  database?: object;
 }
 
 /**
@@ -22,7 +24,7 @@ interface TeamOptions {
  */
 export async function createTeam(
   sql = "",
-  { files = {}, env = {}, config = {} }: TeamOptions = {},
+  { files = {}, env = {}, config = {}, database = {} }: TeamOptions = {},
 ) {
   const [state, staging, production] = await Promise.all([
     createDatabase(),
@@ -30,8 +32,8 @@ export async function createTeam(
     createDatabase(sql),
   ]);
   const databases = {
-    staging: { url: staging.url },
-    production: { url: production.url, protected: true },
+    staging: { url: staging.url, ...database },
+    production: { url: production.url, protected: true, ...database },
   };
   const cwd = createProject({
     ...files,
