@@ -12,6 +12,7 @@ import { benchPaging } from "./paging";
 import { benchRehearsing } from "./rehearsing";
 import { benchScale } from "./scale";
 import { benchScrolling } from "./scrolling";
+import { benchTestDatabases } from "./test-databases";
 
 const BENCHMARKS = {
   peer: benchBesidePeer,
@@ -25,6 +26,7 @@ const BENCHMARKS = {
   instrument: benchOverhead,
   scale: benchScale,
   memory: benchMemory,
+  testing: benchTestDatabases,
   mysql: benchMysql,
   mariadb: benchMariadb,
   sqlite: benchSqlite,

@@ -16,6 +16,7 @@ import {
   stopStudio,
   windDown,
 } from "../server/operations/lifecycle";
+import { followScratchDatabases } from "../server/operations/scratch";
 import { chosenLines, offerLines } from "./choices";
 import { type CommonFlags, openProject, packageRoot, stopSignal, usageError } from "./context";
 import { Output, styled } from "./output";
@@ -129,6 +130,7 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
     if (stopped.aborted) return;
 
     greetDatabases(stopped);
+    await followScratchDatabases();
     startSampling();
     out.essential(
       { url: server.url, demo: folder },

@@ -31,6 +31,7 @@ import type {
   TableList,
   TableName,
 } from "./tables";
+import type { Throwaway } from "./throwaway";
 import type { ExportFormat, Transfer } from "./transfer";
 
 /** Holds secrets: it never leaves the server. */
@@ -74,7 +75,7 @@ export interface DatabaseSettings {
   packageDir?: string | undefined;
   foundIn?: FoundIn | undefined;
   /** How it was added while the studio ran. Undefined for those that the studio started with. */
-  origin?: "connected" | "sibling" | "stored" | undefined;
+  origin?: "connected" | "sibling" | "stored" | "scratch" | undefined;
 }
 
 export interface Catalog {
@@ -229,6 +230,7 @@ export interface Engine {
     safeParameters: Record<string, RegExp>;
   };
   scratchServer?: ScratchServer;
+  throwaway: Throwaway;
   /**
    * Throws when the URL cannot be used, and returns a warning for what in it has no effect. Opens
    * nothing.

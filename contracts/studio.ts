@@ -15,6 +15,8 @@ export interface DatabaseInfo {
   nameOnServer: string | null;
   /** It was added while the studio ran, and can be removed again. */
   removable: boolean;
+  /** A test or `studio scratch` made it, and it goes when that drops it. */
+  throwaway: boolean;
   ref: string | null;
   /** The first database that has the same migrations as this one, which may be itself. */
   history: string;

@@ -1,6 +1,6 @@
 // Builds the command and the app when their sources have changed. --force always builds; --cli
 // leaves the app out.
-import { rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildLibrary, declareTypes, FOR_NODE, toolOf } from "./bundle.js";
 import { digestOf, isStamped, root, run } from "./stamp.js";
@@ -16,17 +16,56 @@ const SHARED = [
   "scripts/bundle.js",
 ];
 
+/**
+ * Only the entries' own declarations are kept, since their types name nothing of the server's.
+ * @returns {void}
+ */
+function declareTestingTypes() {
+  const all = join(root, "dist/types");
+  declareTypes("testing/vitest.ts", all);
+  for (const file of ["index.d.ts", "index.d.cts", "vitest.d.ts"])
+    copyFileSync(
+      join(all, "testing", file.replace(".cts", ".ts")),
+      join(root, "dist/testing", file),
+    );
+  rmSync(all, { recursive: true });
+}
+
 /** @returns {Promise<void>} */
 async function buildCommand() {
   const { build } = await import("esbuild");
   rmSync(join(root, "dist"), { recursive: true, force: true });
   await build({
     ...FOR_NODE,
-    entryPoints: { cli: "cli/main.ts", "define-config": "contracts/define-config.ts" },
+    entryPoints: {
+      cli: "cli/main.ts",
+      "define-config": "contracts/define-config.ts",
+      keeper: "server/scratch/keeper-main.ts",
+      builder: "server/scratch/builder-main.ts",
+    },
     outdir: "dist",
     splitting: true,
     format: "esm",
   });
+  await build({
+    ...FOR_NODE,
+    entryPoints: ["testing/index.ts", "testing/vitest.ts"],
+    outdir: "dist/testing",
+    splitting: true,
+    format: "esm",
+  });
+  await build({
+    ...FOR_NODE,
+    entryPoints: ["testing/index.ts", "testing/jest.ts"],
+    outdir: "dist/testing",
+    outExtension: { ".js": ".cjs" },
+    format: "cjs",
+    define: { "import.meta.url": "ownUrl" },
+    banner: {
+      js: '"use strict";\nconst ownUrl = require("node:url").pathToFileURL(__filename).href;',
+    },
+  });
+  declareTestingTypes();
   declareTypes("contracts/define-config.ts", "dist");
   await buildLibrary("dist/instrument");
 }
@@ -43,7 +82,7 @@ function buildApp() {
 }
 
 const targets = [
-  { stamp: "dist/.stamp", sources: [...SHARED, "cli"], build: buildCommand },
+  { stamp: "dist/.stamp", sources: [...SHARED, "testing", "cli"], build: buildCommand },
   {
     stamp: ".next/.stamp",
     sources: [...SHARED, "app", "components", "next.config.mjs", "postcss.config.js"],

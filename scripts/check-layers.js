@@ -4,7 +4,16 @@ import { join, posix } from "node:path";
 import { layerOf, objectionTo } from "./layers.js";
 import { root } from "./stamp.js";
 
-const SOURCE_FOLDERS = ["app", "cli", "components", "contracts", "instrument", "lib", "server"];
+const SOURCE_FOLDERS = [
+  "app",
+  "cli",
+  "components",
+  "contracts",
+  "instrument",
+  "lib",
+  "server",
+  "testing",
+];
 
 /** The path in an import, a re-export or a call of import(). Type imports count too. */
 const IMPORTED_PATH = /(?:\bfrom |^import |\bimport\(\s*)"((?:\.\.?|@)\/[^"]+)"/gm;

@@ -32,13 +32,14 @@ const LAYERS = [
     "server/monitoring",
     "server/read-replicas",
     "server/statements",
+    "server/scratch",
     "server/transfer",
   ],
   ["server/state", "server/replicas", "server/team"],
   ["server/operations"],
   ["server/http"],
   ["components"],
-  ["app", "cli"],
+  ["app", "cli", "testing"],
 ];
 
 const ENGINES = [
@@ -64,6 +65,7 @@ const ONLY_FROM = {
     "server/operations",
     "server/http",
   ],
+  testing: ["server/base", "server/scratch"],
   cli: ["contracts", "lib", "server/base", "server/operations", "server/http"],
 };
 

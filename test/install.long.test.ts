@@ -125,6 +125,18 @@ async function expectWorkingKnex(installedIn: string) {
   expect(await tables()).toContain("a");
 }
 
+/** The keeper, the builder and the seed's fence are files of their own. */
+async function expectWorkingTesting(cwd: string) {
+  const body = `createTestDatabase({ seed: "seed.cjs" }).then((db) => { console.log(db.url); return db.drop(); });`;
+  const typed = `import { createTestDatabase } from "sluice-studio/testing";\n${body}`;
+  writeFiles(cwd, { "seed.cjs": "module.exports = () => {};", "db.mts": typed, "db.cts": typed });
+  const types = ["--types", "node", "--typeRoots", join(packageRoot, "node_modules/@types")];
+  const flags = ["--strict", "--module", "nodenext", ...types];
+  await exec(join(packageRoot, "node_modules/.bin/tsc"), [...flags, "db.mts", "db.cts"], cwd);
+  for (const file of ["db.mjs", "db.cjs"])
+    expect((await exec(process.execPath, [file], cwd)).stdout).toMatch(/^postgresql:.*scratch_/);
+}
+
 /** Also those that load only on first use, as single sign-on's do. */
 function expectEveryImportInstalled(cwd: string) {
   const dist = join(cwd, "node_modules/sluice-studio/dist");
@@ -210,6 +222,7 @@ test("the packed package installs and reaches a real query, and its demo and the
   await demo.stop();
   expectEveryImportInstalled(cwd);
   await expectWorkingKnex(cwd);
+  await expectWorkingTesting(cwd);
   await expectWorkingSqlite(cwd);
   if (process.platform !== "win32") await expectWorkingImage(join(cwd, "node_modules"));
 });

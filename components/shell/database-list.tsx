@@ -3,6 +3,7 @@ import { Command } from "cmdk";
 import {
   Check,
   Database,
+  FlaskConical,
   LoaderCircle,
   type LucideIcon,
   Plus,
@@ -71,12 +72,18 @@ function Heading({ icon: Icon, children }: { icon?: LucideIcon; children: string
 
 function iconOf(database: DatabaseInfo, current: DatabaseInfo): LucideIcon {
   if (database.name === current.name) return Check;
+  if (database.throwaway) return FlaskConical;
   return database.protected ? ShieldAlert : Database;
 }
 
+const groupOf = ({ throwaway, server }: DatabaseInfo): string =>
+  throwaway ? "Throwaway databases" : server;
+
 function hintOf(database: DatabaseInfo): string {
   return [
-    database.nameOnServer !== database.name && database.nameOnServer,
+    database.throwaway
+      ? "throwaway"
+      : database.nameOnServer !== database.name && database.nameOnServer,
     database.protected && "protected",
     database.readOnly && "read-only",
   ]
@@ -146,7 +153,7 @@ export function DatabaseList({
   const shown = databases.filter(
     ({ name, nameOnServer }) => matches(name, text) || matches(nameOnServer, text),
   );
-  const servers = [...new Set(shown.map(({ server }) => server))];
+  const servers = [...new Set(shown.map(groupOf))];
   function go(href: string): void {
     onDone();
     router.push(href);
@@ -181,7 +188,7 @@ export function DatabaseList({
         {servers.map((server) => (
           <Command.Group key={server} heading={<Heading icon={Server}>{server}</Heading>}>
             {shown
-              .filter((database) => database.server === server)
+              .filter((database) => groupOf(database) === server)
               .map((database) => (
                 <Row
                   key={database.name}
@@ -194,7 +201,7 @@ export function DatabaseList({
               ))}
           </Command.Group>
         ))}
-        {isLocal && <Siblings current={current} text={text} />}
+        {isLocal && !current.throwaway && <Siblings current={current} text={text} />}
         {isLocal && !text.trim() && (
           <Command.Group className="-mx-1 -mb-1 -bottom-1 sticky mt-1 rounded-b-lg border-t bg-raised p-1">
             <Row

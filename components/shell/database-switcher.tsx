@@ -1,4 +1,4 @@
-import { ChevronsUpDown, Database, Lock, ShieldAlert } from "lucide-react";
+import { ChevronsUpDown, Database, FlaskConical, Lock, ShieldAlert } from "lucide-react";
 import dynamic from "next/dynamic";
 import { type ReactNode, useState } from "react";
 import type { DatabaseInfo } from "@/contracts/studio";
@@ -12,7 +12,8 @@ const RemoveDatabaseDialog = dynamic(() =>
 export function DatabaseSwitcher({ database }: { database: DatabaseInfo }): ReactNode {
   const [isOpen, setOpen] = useState(false);
   const [removing, setRemoving] = useState<DatabaseInfo>();
-  const Icon = database.protected ? ShieldAlert : Database;
+  const UsualIcon = database.throwaway ? FlaskConical : Database;
+  const Icon = database.protected ? ShieldAlert : UsualIcon;
   const look = database.protected
     ? "border-warn/40 bg-warn-soft text-warn"
     : "border-line-strong bg-surface hover:bg-subtle";

@@ -13,9 +13,11 @@ import {
 import {
   createServerFolder,
   endProcess,
+  isRunning,
   removeFolder,
   startWatchdog,
   sweepAbandonedServers,
+  watchFolder,
 } from "./leftovers";
 import { PgCtl } from "./pg-ctl";
 import {
@@ -84,6 +86,8 @@ export class EmbeddedServer {
   static async start(options: EmbeddedOptions): Promise<EmbeddedServer> {
     sweepAbandonedServers();
     const server = new EmbeddedServer(options);
+    // Until there is a server to watch.
+    const watchdog = watchFolder(server.folder);
     try {
       await server.initialise();
       server.port = await freePort();
@@ -92,7 +96,13 @@ export class EmbeddedServer {
     } catch (error) {
       await server.stop();
       throw isStudioError(error) ? error : embeddedError(messageOf(error));
+    } finally {
+      await endProcess(watchdog, "SIGKILL");
     }
+  }
+
+  isRunning(): boolean {
+    return this.pgCtl !== undefined || isRunning(this.server);
   }
 
   url(database: string): string {

@@ -18,11 +18,15 @@ export function removeFolder(folder: string): void {
   rmSync(folder, { recursive: true, force: true, maxRetries: 10 });
 }
 
+export function isRunning(child: ChildProcess | undefined): child is ChildProcess {
+  return child?.pid !== undefined && child.exitCode === null && child.signalCode === null;
+}
+
 export async function endProcess(
   child: ChildProcess | undefined,
   signal: NodeJS.Signals,
 ): Promise<void> {
-  if (!child?.pid || child.exitCode !== null || child.signalCode !== null) return;
+  if (!isRunning(child)) return;
   const exited = once(child, "exit");
   child.kill(signal);
   await exited;
@@ -54,6 +58,7 @@ function stopAbandoned(folder: string, pidFile: string, signal: NodeJS.Signals):
 
 const stopPostgres = (folder: string): void => stopAbandoned(folder, "postmaster.pid", "SIGQUIT");
 const stopMysql = (folder: string): void => stopAbandoned(folder, MYSQL_PID_FILE, "SIGKILL");
+const stopMongod = (folder: string): void => stopAbandoned(folder, "mongod.lock", "SIGKILL");
 
 /** Clears away the servers of studios that were killed together with their watchdog. */
 export function sweepAbandonedServers(): void {
@@ -68,7 +73,7 @@ export function sweepAbandonedServers(): void {
       stats.uid !== (process.getuid?.() ?? stats.uid)
     )
       continue;
-    for (const step of [stopPostgres, stopMysql, removeFolder]) {
+    for (const step of [stopPostgres, stopMysql, stopMongod, removeFolder]) {
       try {
         step(folder);
       } catch {
@@ -99,9 +104,13 @@ export function startWatchdog(
 /** The same, for a folder that no server uses. */
 export function watchFolder(folder: string): ChildProcess | undefined {
   if (process.platform === "win32") return undefined;
-  const watchdog = spawn("/bin/sh", ["-c", 'read -r _; rm -rf "$1"', "sluice-watchdog", folder], {
-    detached: true,
-    stdio: ["pipe", "ignore", "ignore"],
-  });
+  const watchdog = spawn(
+    "/bin/sh",
+    ["-c", 'read -r _; rm -rf "$1" || { sleep 2; rm -rf "$1"; }', "sluice-watchdog", folder],
+    {
+      detached: true,
+      stdio: ["pipe", "ignore", "ignore"],
+    },
+  );
   return watchdog.on("error", () => undefined);
 }

@@ -8,6 +8,7 @@ import { type Account, serverAccount } from "./binaries";
 import {
   createServerFolder,
   endProcess,
+  isRunning,
   MYSQL_PID_FILE,
   removeFolder,
   startWatchdog,
@@ -131,6 +132,10 @@ export class MysqlServer {
   url(database = ""): string {
     const login = `${MYSQL_ADMIN}:${this.password}`;
     return `${this.options.program.kind}://${login}@127.0.0.1:${this.port}/${encodeURIComponent(database)}`;
+  }
+
+  isRunning(): boolean {
+    return isRunning(this.child);
   }
 
   private handOver(path: string): void {

@@ -51,7 +51,8 @@ export function infoOf(
     address,
     server: server.address,
     nameOnServer: server.databaseName,
-    removable: settings.origin !== undefined && !studio.team,
+    removable: settings.origin !== undefined && settings.origin !== "scratch" && !studio.team,
+    throwaway: settings.origin === "scratch",
     ref: settings.ref ?? null,
     history: first.settings.name,
     readOnly: settings.readOnly || !permissions.includes("write"),
@@ -121,6 +122,13 @@ export const connectDatabase = defineOperation({
 
 function assertRemovable(database: Database): void {
   const { name, origin } = database.settings;
+  if (origin === "scratch")
+    throw new StudioError({
+      code: "invalid_input",
+      message: `"${name}" cannot be removed here.`,
+      why: "It is a throwaway database, which is listed for as long as it exists.",
+      fix: `Drop it with "studio scratch drop ${name}".`,
+    });
   if (!origin)
     throw new StudioError({
       code: "invalid_input",

@@ -10,7 +10,9 @@ import { atLeader } from "./owning-replica";
 
 /** Opening a sibling from the switcher must not change where a report without a name goes. */
 function reportedDatabase(name: string | undefined, all: Database[]): Database | undefined {
-  const given = all.filter(({ settings }) => settings.origin !== "sibling");
+  const given = all.filter(
+    ({ settings }) => settings.origin !== "sibling" && settings.origin !== "scratch",
+  );
   if (name === undefined && given.length === 1) return given[0];
   return all.find(({ settings }) => settings.name === (name ?? "default"));
 }

@@ -5,7 +5,7 @@ import { isStudioError, StudioError } from "../base/errors";
 import { log } from "../base/log";
 import { defaultDatabaseName } from "../config/database-settings";
 import { whichDatabaseError } from "../config/discovery/choices";
-import { loadProject, looksLikeUrl, type ProjectOptions } from "../config/project";
+import { looksLikeUrl, type ProjectOptions } from "../config/project";
 import { rollBackWaiting } from "../console/open-transactions";
 import { contact } from "../databases/shared/activity";
 import { retryPolicyFrom, withConnectRetry } from "../databases/shared/connect-retry";
@@ -20,6 +20,7 @@ import {
   openStudio,
   type Studio,
 } from "../runtime/studio";
+import { loadWithScratch } from "../scratch/follow";
 import { stopTransfers } from "../transfer/transfers";
 
 export { localCaller } from "../access/caller";
@@ -41,7 +42,7 @@ export interface StartOptions extends ProjectOptions {
  */
 export async function startStudio(options: StartOptions): Promise<Studio> {
   const { packageRoot, readOnly, cwd, db, clock } = options;
-  const project = await loadProject(
+  const project = await loadWithScratch(
     options.ignoreProject ? { cwd, env: {}, empty: true } : options,
   );
   const named = project.databases.filter(({ name }) => name === db);

@@ -17,6 +17,7 @@ import { createRows } from "./rows/rows";
 import { readSchema } from "./schema/read-schema";
 import { mongoScratchServer } from "./schema/scratch-server";
 import { hasScratchServer, rowPlaces } from "./scratch/scratch-database";
+import { throwaway } from "./scratch/throwaway";
 import { createServer } from "./server";
 import { createTransfer } from "./transfer/transfer";
 
@@ -56,6 +57,7 @@ export const mongoEngine: Engine = {
       authmechanism: /^(DEFAULT|PLAIN|SCRAM-SHA-(1|256))$/,
     },
   },
+  throwaway,
   createConnections,
   open(settings, connections, forViewer) {
     const own = connections as MongoConnections;

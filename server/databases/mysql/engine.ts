@@ -18,6 +18,7 @@ import { createReplication } from "./replication";
 import { createReviewer } from "./review/reviewer";
 import { readLiveSchema } from "./schema/read-schema";
 import { scratchServer } from "./schema/scratch-server";
+import { throwaway } from "./scratch/throwaway";
 import { createServer } from "./server";
 import { createTransfer } from "./transfer/transfer";
 import { SPELLINGS } from "./values/spellings";
@@ -52,6 +53,7 @@ export const mysqlEngine: Engine = {
         sslaccept sslmode ssl_mode timezone tls user`),
     },
   },
+  throwaway,
   createConnections,
   open(settings, connections, forViewer) {
     const own = connections as MysqlConnections;

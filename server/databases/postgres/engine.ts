@@ -21,6 +21,7 @@ import { rowPlaces } from "./review/places";
 import { createReviewer } from "./review/reviewer";
 import { readLiveSchema } from "./schema/read-schema";
 import { scratchServer } from "./schema/scratch-server";
+import { throwaway } from "./scratch/throwaway";
 import { createServer } from "./server";
 import { createTransfer } from "./transfer/transfer";
 import { SPELLINGS } from "./values/spellings";
@@ -54,6 +55,7 @@ export const postgresEngine: Engine = {
       sslrootcert: /^system$/,
     },
   },
+  throwaway,
   createConnections,
   open(settings, connections, forViewer) {
     const own = connections as PostgresConnections;

@@ -22,6 +22,7 @@ import { createReviewer } from "./review/reviewer";
 import { rolesFor } from "./roles";
 import { readSchema } from "./schema/read-schema";
 import { scratchServer } from "./schema/scratch-server";
+import { throwaway } from "./throwaway";
 import { createTransfer } from "./transfer/transfer";
 import { SPELLINGS } from "./values/spellings";
 
@@ -66,6 +67,7 @@ export const sqliteEngine: Engine = {
   unusedUrls: ["directUrl", "maskedUrl", "poolerUrl"],
   checkUrl: (url, root) => parseUrl(url, root).warnings,
   scratchServer,
+  throwaway,
   createConnections,
   open(settings, connections, forViewer) {
     const { file, reader } = connections as Files;

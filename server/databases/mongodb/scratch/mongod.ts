@@ -84,7 +84,7 @@ function release(child: ChildProcess | undefined): void {
   (child?.stdin as Socket | null | undefined)?.unref();
 }
 
-async function start(program: string): Promise<Mongod> {
+export async function startMongod(program: string): Promise<Mongod> {
   sweepAbandonedServers();
   const folder = createServerFolder();
   const data = join(folder, "data");
@@ -142,7 +142,7 @@ export async function withMongod<T>(
   shared.users++;
   let server: Mongod | undefined;
   try {
-    shared.starting ??= start(program);
+    shared.starting ??= startMongod(program);
     server = await shared.starting;
     return await work(server.url);
   } finally {

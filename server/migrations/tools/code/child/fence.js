@@ -4,12 +4,10 @@ import dgram from "node:dgram";
 import net from "node:net";
 import { basename } from "node:path";
 import { tell } from "./channel.js";
+import { IS_LOGIN } from "./logins.js";
 import { guardSqliteFiles } from "./sqlite-addons.js";
 
 /** @import { Foreign } from "./protocol" */
-
-/** What follows the length in a PostgreSQL client's first message: a version, or a request. */
-const OPENINGS = [196608, 196610, 80877103, 80877104];
 
 /** @type {WeakSet<object>} */
 const approved = new WeakSet();
@@ -71,22 +69,6 @@ export function addressIn(args) {
   if (Number.isNaN(Number(first))) return first;
   return `${typeof second === "string" ? second : "localhost"}:${first}`;
 }
-
-/**
- * By dialect, whether a socket's first message is a client's login.
- * @type {Record<string, (message: Buffer) => boolean>}
- */
-const IS_LOGIN = {
-  postgresql: (message) => message.length >= 8 && OPENINGS.includes(message.readUInt32BE(4)),
-  // The second packet of the exchange, with the filler that follows its character set.
-  mysql: (message) =>
-    message.length >= 36 && message[3] === 1 && message.subarray(13, 32).every((byte) => !byte),
-  // A whole message, in the older form or the present one.
-  mongodb: (message) =>
-    message.length >= 16 &&
-    message.readInt32LE(0) === message.length &&
-    [2004, 2013].includes(message.readInt32LE(12)),
-};
 
 /**
  * Lets a socket be used for anything but a database of the chosen kind, whichever driver opens it.
