@@ -62,6 +62,11 @@ export type ServerCounter =
       | "writeSeconds"
     );
 
+/** It has the form of a health check's finding. */
+export interface ReplicationFault extends Record<"object" | "message" | "fix", string> {
+  severity: "fail";
+}
+
 export interface ServerDetails {
   /** Connections of `max` that an application may not use. */
   reserved: number;
@@ -78,6 +83,16 @@ export interface ServerDetails {
   replicationLagSeconds: number | null;
   /** Why there is no lag to give, where that may not be for lack of replicas. A few words. */
   replicationNote?: string | undefined;
+  /** The names of the replicas that are connected. Undefined where they cannot be listed. */
+  replicas?: string[] | undefined;
+  /** The links of replication that the server knows to be broken. */
+  replicationFaults?: ReplicationFault[] | undefined;
+  /** Why this database's sessions cannot all be seen. */
+  hiddenSessions?: Unavailable | undefined;
+  /** The reading itself went through a pooler. */
+  isPooled?: boolean | undefined;
+  /** Changes when the server restarts. */
+  startedAt?: string | undefined;
   /** The largest first. */
   groups: ConnectionGroup[];
   /** Why the connections are not counted. */
@@ -122,6 +137,16 @@ export interface StopRequest extends Pick<SessionInfo, "id"> {
   queryStartedAt?: string | undefined;
 }
 
+/** One of a pooler's limits, and how much of it is taken. */
+export interface PoolerLimit {
+  /** As in the pooler's config. */
+  name: string;
+  counts: "clients" | "servers";
+  scope: "pool" | "database" | "user" | "pooler";
+  used: number;
+  max: number;
+}
+
 export interface PoolerPool {
   database: string;
   user: string;
@@ -134,6 +159,13 @@ export interface PoolerPool {
   idle: number;
   max: number;
   longestWaitMs: number;
+  /** Of `busy`, those that are still logging in to the server. */
+  connecting?: number;
+  /** The role that the server sees, where the pooler puts one in place of the client's. */
+  serverUser?: string | undefined;
+  isPaused?: boolean;
+  /** Those that are set, and that it shares with other pools. */
+  limits?: PoolerLimit[];
 }
 
 export interface StatementTotals {

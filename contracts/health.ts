@@ -48,6 +48,8 @@ export interface CheckResult extends CheckInfo {
   summary: string;
   /** The worst first. For a skipped check, the one thing that would let it run. */
   findings: Finding[];
+  /** Set when it was skipped because of an error, and not for lack of anything to check. */
+  couldNotRun?: true;
   /** Findings beyond those listed. */
   omitted: number;
   /** Milliseconds since the epoch. */

@@ -23,7 +23,9 @@ export interface Sample {
   /** The total of the applications' pools. Null when none reports. */
   application: PoolReading | null;
   /** What is diagnosed or alerting, the worst first. */
-  troubles: { severity: Severity; title: string }[];
+  troubles: { severity: Severity; title: string; summary?: string; effects?: string[] }[];
+  /** As in `MonitorState`. */
+  caveats?: Caveat[];
 }
 
 export type Severity = "warn" | "fail";
@@ -106,10 +108,14 @@ export interface Diagnosis {
 export interface Alert {
   id: string;
   database: string;
-  /** `saturation`, `wait-time`, `unreachable`, or `check:` and a health check's id. */
+  /** `saturation`, `wait-time`, `unreachable`, `errors`, `locks`, or `check:` and a health check's id. */
   rule: string;
   title: string;
   summary: string;
+  /** The key of the diagnosis that explains it. */
+  cause?: string;
+  /** What else follows from that cause. */
+  effects?: Effect[];
   /** When the fault began. */
   since: number;
   resolvedAt: number | null;
@@ -138,7 +144,10 @@ export interface MonitorState {
   limited: Unavailable | null;
   /** As in `ServerDetails`. */
   replicationNote?: string | undefined;
+  /** The root cause first, and then the faults that have nothing to do with it. */
   diagnoses: Diagnosis[];
+  /** Absent while a replica of an older release leads. */
+  caveats?: Caveat[];
   /** Those that fire. */
   alerts: Alert[];
 }

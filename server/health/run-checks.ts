@@ -13,16 +13,20 @@ import { maskingChecks } from "../masking/report";
 import { checksWithReplicas } from "../read-replicas/health";
 import { migrationChecks } from "./migrations";
 import { reachabilityCheck } from "./reachability";
+import { rememberingReplicas } from "./replication";
 
 interface Memory {
   readings: Map<string, SharedReading<CheckResult>>;
   results: Map<string, CheckResult>;
   repeatedAt: number;
+  /** The checks that the config wants. Undefined until the sampler has first asked for them. */
+  wanted?: string[];
 }
 
 const MAX_FINDINGS = 100;
 /** Short visits, as for one edit, cost the database no checks. */
 const FIRST_RUN_MS = 30_000;
+const SLOW_AGAIN_MS = 30_000;
 
 const MEMORY: StatePart<Memory> = {
   name: "health results",
@@ -84,16 +88,19 @@ async function runCheck(
   project: Project,
   { capabilities, state }: Database,
 ): Promise<CheckResult> {
-  const outcome = await check.run(project.health).catch((error: unknown) => {
+  try {
+    const outcome = await check.run(project.health);
+    return resultOf(check, outcome, state.clock.now());
+  } catch (error) {
     const { code, message, fix } = toErrorBody(error);
-    return skipped(
+    const outcome = skipped(
       `It could not run: ${message}`,
       code === "missing_privilege"
         ? `${check.group === "migrations" ? "#" : COMMENT_MARKS[capabilities.language]} ${fix}`
         : "",
     );
-  });
-  return resultOf(check, outcome, state.clock.now());
+    return { ...resultOf(check, outcome, state.clock.now()), couldNotRun: true };
+  }
 }
 
 /**
@@ -118,7 +125,7 @@ export async function runChecks(
   for (const check of checks) {
     if (check.id === reachability.id) found.push(reachability);
     else if (reachability.status === "fail")
-      found.push(resultOf(check, skipped("The database cannot be reached."), clock.now()));
+      found.push({ ...resultOf(check, skipped("The database cannot be reached."), clock.now()), couldNotRun: true });
     else found.push(await shared(check, maxAgeMs));
   }
   for (const result of found) results.set(result.id, result);
@@ -129,25 +136,36 @@ export function latestResults({ state }: Database): CheckResult[] {
   return [...state.get(MEMORY).results.values()];
 }
 
+/** False for a check that the config ignores, or that the database does not have. */
+export function isChecked({ state }: Database, id: string): boolean {
+  return state.get(MEMORY).wanted?.includes(id) ?? true;
+}
+
 /**
- * Runs the checks again when they are due, for the alerts. A slow one is repeated only while it
- * fails, so that it can recover.
+ * Runs the checks again when they are due, for the alerts. One that fails is looked at sooner, so
+ * that a passing fault raises no alert and a mended one recovers. So is one of `alerting`, whose
+ * failure may have been seen by an earlier process. A slow check is repeated only for those reasons.
  */
-export function repeatChecks(project: Project, database: Database): void {
+export function repeatChecks(project: Project, database: Database, alerting: string[] = []): void {
   const memory = database.state.get(MEMORY);
   const now = database.state.clock.now();
   const { intervalMs } = project.health;
   memory.repeatedAt ||= now - Math.max(0, intervalMs - FIRST_RUN_MS);
-  // A failure is looked at again sooner, so that a passing one raises no alert and a mended one
-  // recovers.
-  const failing = (id: string): boolean => memory.results.get(id)?.status === "fail";
+  memory.wanted ??= checksFor(project, database).map(({ id }) => id);
   const isDue = now - memory.repeatedAt >= intervalMs;
-  if (!isDue && !latestResults(database).some(({ id }) => failing(id))) return;
   if (isDue) memory.repeatedAt = now;
-  const again = (id: string): boolean =>
-    failing(id) && now - (memory.results.get(id)?.at ?? 0) > project.alerts.forMs / 2;
-  const checks = checksFor(project, database).filter(({ id, slow }) =>
-    slow ? isDue && failing(id) : isDue || again(id),
+
+  function isInDoubt({ id, slow }: HealthCheck): boolean {
+    const last = memory.results.get(id);
+    if (!last) return alerting.includes(id);
+    const isOpen = last.status === "fail" || (last.couldNotRun && alerting.includes(id));
+    const pauseMs = slow ? Math.min(intervalMs, SLOW_AGAIN_MS) : project.alerts.forMs / 2;
+    return Boolean(isOpen) && now - last.at > pauseMs;
+  }
+  const isAnyOpen = alerting.length || latestResults(database).some(({ status }) => status === "fail");
+  if (!isDue && !isAnyOpen) return;
+  const checks = checksFor(project, database).filter(
+    (check) => (isDue && !check.slow) || isInDoubt(check),
   );
   if (checks.length) void runChecks(project, database, checks, 1000);
 }

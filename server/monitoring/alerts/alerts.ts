@@ -3,10 +3,7 @@ import type { Alert } from "../../../contracts/monitoring";
 import type { Settings } from "../../../contracts/settings";
 
 /** A fault that is there now. */
-export interface Fault {
-  title: string;
-  summary: string;
-}
+export type Fault = Pick<Alert, "title" | "summary" | "cause" | "effects">;
 
 /** By rule. Null is all well; a rule that is left out cannot be judged now, and stays as it is. */
 export type Verdicts = Map<string, Fault | null>;
@@ -82,6 +79,8 @@ export class Alerts {
     this.watches.set(rule, watch);
     watch.lastBadAt = now;
     watch.bad++;
+    // The last seconds of a fault, as its queue drains, must not erase what caused it.
+    if (watch.alert?.cause && !fault.cause && !rule.startsWith("check:")) return undefined;
     if (watch.alert) return void Object.assign(watch.alert, fault);
     if (now - watch.since < forMs) return undefined;
     const { database } = this;

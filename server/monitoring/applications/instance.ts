@@ -8,6 +8,7 @@ import type { Snapshot } from "./snapshots";
 const RATES: Record<string, CounterName[]> = {
   queries: ["query_total_queries"],
   errors: ["query_errors_total", "pool_connect_errors_total"],
+  connectErrors: ["pool_connect_errors_total"],
   timeouts: ["pool_acquire_timeouts_total"],
 };
 

@@ -1,3 +1,5 @@
+import type { ReplicationFault } from "../../../../contracts/activity";
+
 export interface Member {
   name: string;
   /** 0 when the member that answers cannot reach it. */
@@ -9,6 +11,17 @@ export interface Member {
 export interface ReplicaSetStatus {
   set: string;
   members: Member[];
+}
+
+export function unreachableMembers({ members }: ReplicaSetStatus): ReplicationFault[] {
+  return members
+    .filter(({ health }) => health === 0)
+    .map(({ name }) => ({
+      severity: "fail",
+      object: name,
+      message: "The set cannot reach it.",
+      fix: "// Start it, or mend the network to it. Its lastHeartbeatMessage says why:\nrs.status();",
+    }));
 }
 
 /** By member, in seconds behind the primary. Without a primary there is nothing to be behind. */

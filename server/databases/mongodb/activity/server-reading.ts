@@ -4,7 +4,7 @@ import { UNCOUNTED } from "../../shared/activity";
 import type { LazyClient } from "../connection/client";
 import type { MongoConnection } from "../connection/connection";
 import { type Answer, adminCommand, askAdmin } from "./admin";
-import { lagsOf, type ReplicaSetStatus } from "./replica-set";
+import { lagsOf, type ReplicaSetStatus, unreachableMembers } from "./replica-set";
 import {
   connectionsOf,
   countersOf,
@@ -44,14 +44,18 @@ async function askSparingly<Reply>(
   return answer;
 }
 
-async function readLag(connection: MongoConnection): Promise<number | null> {
+async function readReplication(connection: MongoConnection): Promise<Partial<ServerDetails>> {
   // A replica set that is being formed or reconfigured refuses this, but the server is still
   // reachable.
   const answer = await askSparingly<ReplicaSetStatus>(connection, { replSetGetStatus: 1 }).catch(
     () => undefined,
   );
-  const lags = answer?.reply ? [...lagsOf(answer.reply).values()] : [];
-  return lags.length ? Math.max(...lags) : null;
+  if (!answer?.reply) return {};
+  const lags = [...lagsOf(answer.reply).values()];
+  return {
+    replicationLagSeconds: lags.length ? Math.max(...lags) : null,
+    replicationFaults: unreachableMembers(answer.reply),
+  };
 }
 
 function readingOf(
@@ -70,6 +74,7 @@ function readingOf(
       stalled: status.globalLock?.currentQueue?.total ?? 0,
       counters: countersOf(status),
       epoch: `${status.host} ${status.pid}`,
+      startedAt: status.pid === undefined ? undefined : `${status.host} ${status.pid}`,
       replicationLagSeconds: null,
       groups: [],
       limited: connections ? undefined : (limited ?? NO_COUNTS),
@@ -92,6 +97,6 @@ export async function readServer(connection: MongoConnection): Promise<Reading> 
   const startedAt = performance.now();
   await adminCommand(connection, { ping: 1 });
   const reading = readingOf(status, memory.version ?? "", performance.now() - startedAt, refusal);
-  if (status.repl?.setName) reading.details.replicationLagSeconds = await readLag(connection);
+  if (status.repl?.setName) Object.assign(reading.details, await readReplication(connection));
   return reading;
 }

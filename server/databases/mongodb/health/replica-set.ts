@@ -1,20 +1,13 @@
 import type { Finding } from "../../../../contracts/health";
 import { plural } from "../../../../lib/format";
-import type { Member } from "../activity/replica-set";
+import { type Member, unreachableMembers } from "../activity/replica-set";
 import type { MongoCheck } from "./check";
 import { judgeMembers } from "./members";
 
 const SETTLED = ["PRIMARY", "SECONDARY", "ARBITER"];
 
 function faultOf({ name, health, stateStr }: Member): Finding | undefined {
-  if (health === 0)
-    return {
-      severity: "fail",
-      object: name,
-      message: "The set cannot reach it.",
-      fix: "// Start it, or mend the network to it. Its lastHeartbeatMessage says why:\nrs.status();",
-    };
-  if (SETTLED.includes(stateStr)) return undefined;
+  if (health === 0 || SETTLED.includes(stateStr)) return undefined;
   return {
     severity: "warn",
     object: name,
@@ -29,7 +22,7 @@ export const replicaSet: MongoCheck = {
   group: "server",
   run: (connection) =>
     judgeMembers(connection, ({ set, members }) => {
-      const findings = members.flatMap((member) => faultOf(member) ?? []);
+      const findings: Finding[] = [...unreachableMembers({ set, members }), ...members.flatMap((member) => faultOf(member) ?? [])];
       const primary = members.find(({ stateStr }) => stateStr === "PRIMARY");
       if (!primary)
         findings.unshift({

@@ -1,7 +1,7 @@
 import type { Finding } from "../../../../contracts/health";
 import { formatDuration, plural } from "../../../../lib/format";
 import { askAdmin } from "../activity/admin";
-import { lagsOf } from "../activity/replica-set";
+import { lagsOf, unreachableMembers } from "../activity/replica-set";
 import { cannotLook, FAIL_FACTOR, type MongoCheck } from "./check";
 import { judgeMembers } from "./members";
 
@@ -35,6 +35,6 @@ export const replicationLag: MongoCheck = {
       const summary = lags.length
         ? `${plural(lags.length, "secondary is", "secondaries are")} keeping up.`
         : "There are no secondaries.";
-      return { summary, findings };
+      return { summary, findings: [...unreachableMembers(status), ...findings] };
     }),
 };

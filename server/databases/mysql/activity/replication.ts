@@ -1,4 +1,4 @@
-import type { Unavailable } from "../../../../contracts/activity";
+import type { ReplicationFault, Unavailable } from "../../../../contracts/activity";
 import type { Session } from "../connection/session";
 import { ifAllowed, type Sight } from "./sight";
 
@@ -36,6 +36,20 @@ export async function readChannelFields(
     name.replace("Slave", "Replica").replace("Master", "Source"),
   );
   return result.rows.map((row) => (name) => row[names.indexOf(name)] ?? null);
+}
+
+export const channelName = ({ name }: Channel): string => (name ? `channel ${name}` : "this replica");
+
+/** Undefined while the channel runs. */
+export function stoppedChannel(channel: Channel): ReplicationFault | undefined {
+  const { isRunning, lagSeconds, errorNumber } = channel;
+  if (isRunning && lagSeconds !== null) return undefined;
+  return {
+    severity: "fail",
+    object: channelName(channel),
+    message: `Replication is not running${errorNumber ? `, after error ${errorNumber}` : ""}, so its data grows stale.`,
+    fix: "-- Read Last_IO_Error and Last_SQL_Error, mend the cause, and then run START REPLICA.",
+  };
 }
 
 /** Empty for a server that is no replica. */

@@ -11,7 +11,7 @@ import { serverTotal } from "../../../../lib/pools";
 import { OWN_QUERY } from "../../sql/statement";
 import type { Session } from "../connection/session";
 import { IS_CLIENT, IS_REPLICA, isOfDatabase, processList, WAITS_FOR_TABLE } from "./process-list";
-import type { Channel } from "./replication";
+import { type Channel, stoppedChannel } from "./replication";
 import type { Sight } from "./sight";
 import { readStatus } from "./status";
 
@@ -50,6 +50,7 @@ export interface Survey extends Pick<Reading, "max" | "version" | "latencyMs"> {
   status: Status;
   groups: Group[];
   seesAll: boolean;
+  hiddenSessions: Unavailable | undefined;
   channels: Channel[] | Unavailable;
 }
 
@@ -104,6 +105,7 @@ export async function surveyServer(
     status: counted ? { ...status, Innodb_deadlocks: Number(counted) } : status,
     groups: await readGroups(session, sight),
     seesAll: !sight.sessions,
+    hiddenSessions: sight.sessions ?? undefined,
     channels,
   };
 }
@@ -129,6 +131,12 @@ const sum = (groups: Group[], field: keyof ConnectionCounts | "stalled" | "repli
   groups.reduce((total, group) => total + group[field], 0);
 
 export const replicasOf = ({ groups }: Survey): number => sum(groups, "replicas");
+
+/** By their users. A backup tool that reads the binary log comes and goes, and is no replica. */
+const replicaNames = (groups: Group[]): string[] =>
+  groups
+    .filter(({ application }) => !/binlog/.test(application))
+    .flatMap(({ user, replicas }) => Array.from({ length: replicas }, () => user));
 
 function replicationOf(
   survey: Survey,
@@ -174,6 +182,11 @@ export function readingOf(survey: Survey, database: string | null): Reading {
       counters: countersOf(status),
       epoch: survey.identity,
       ...replicationOf(survey),
+      replicas: survey.seesAll ? replicaNames(groups) : undefined,
+      replicationFaults: Array.isArray(survey.channels)
+        ? survey.channels.flatMap((channel) => stoppedChannel(channel) ?? [])
+        : undefined,
+      hiddenSessions: survey.hiddenSessions,
       groups: groups.slice(0, MAX_GROUPS).map(({ stalled: _, replicas: __, ...group }) => ({
         ...group,
         database: group.database ?? "(none)",

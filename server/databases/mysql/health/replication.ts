@@ -1,23 +1,16 @@
 import type { Finding } from "../../../../contracts/health";
 import { formatDuration, plural } from "../../../../lib/format";
-import { type Channel, readChannels, statusStatement } from "../activity/replication";
+import { type Channel, channelName, readChannels, statusStatement, stoppedChannel } from "../activity/replication";
 import { replicasOf, surveyServer } from "../activity/server-reading";
 import { type CheckContext, type MysqlCheck, unseenOutcome } from "./check";
 
 function findingOf(channel: Channel, { session, limits }: CheckContext): Finding[] {
-  const { name, isRunning, lagSeconds, delaySeconds, errorNumber } = channel;
-  const object = name ? `channel ${name}` : "this replica";
+  const { lagSeconds, delaySeconds } = channel;
+  const object = channelName(channel);
   const look = `${statusStatement(session)};`;
-  if (!isRunning || lagSeconds === null)
-    return [
-      {
-        severity: "fail",
-        object,
-        message: `Replication is not running${errorNumber ? `, after error ${errorNumber}` : ""}, so its data grows stale.`,
-        fix: `-- Read Last_IO_Error and Last_SQL_Error, mend the cause, and then run START REPLICA.\n${look}`,
-      },
-    ];
-  const behindMs = (lagSeconds - delaySeconds) * 1000;
+  const stopped = stoppedChannel(channel);
+  if (stopped) return [{ ...stopped, fix: `${stopped.fix}\n${look}` }];
+  const behindMs = ((lagSeconds ?? 0) - delaySeconds) * 1000;
   if (behindMs < limits.replicationLagMs) return [];
   return [
     {

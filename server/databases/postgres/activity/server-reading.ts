@@ -1,9 +1,11 @@
 import type {
   ConnectionCounts,
   ConnectionGroup,
+  ReplicationFault,
   ServerConnections,
   ServerDetails,
   ServerReading,
+  Unavailable,
 } from "../../../../contracts/activity";
 import type { Session } from "../connection/session";
 
@@ -18,12 +20,25 @@ const IS_CLIENT = `(backend_type = 'client backend' OR (backend_type IS NULL AND
 const RESERVED_CONNECTIONS = `current_setting('superuser_reserved_connections')::int + coalesce(current_setting('reserved_connections', true), '0')::int`;
 
 /**
+ * True on a replica that is meant to stream and is not connected. One that only restores archived
+ * log has never received any. Any role may see that a receiver runs.
+ */
+export const IS_CUT_OFF = `(pg_is_in_recovery() AND pg_last_wal_receive_lsn() IS NOT NULL AND (pg_stat_get_wal_receiver()).pid IS NULL)`;
+
+/**
  * A replica that has replayed all it has received is not behind, however old the last transaction
- * is.
+ * is, as long as it still receives. Null when it has replayed no transaction since it started.
  */
 export const REPLAY_LAG_SECONDS = `
-  CASE WHEN pg_last_wal_receive_lsn() <= pg_last_wal_replay_lsn() THEN 0
+  CASE WHEN pg_last_wal_receive_lsn() <= pg_last_wal_replay_lsn() AND NOT ${IS_CUT_OFF} THEN 0
     ELSE extract(epoch FROM now() - pg_last_xact_replay_timestamp()) END`;
+
+export const CUT_OFF: ReplicationFault = {
+  severity: "fail",
+  object: "this replica",
+  message: "It is not connected to its primary, so its data grows stale.",
+  fix: "-- Its log says why it cannot connect. As a superuser, see where it tries:\nSHOW primary_conninfo;",
+};
 
 /**
  * It runs every second, and planning the statistics views would cost more than reading the
@@ -44,7 +59,12 @@ const surveyOf = (others: number[]): string => `
         OR (d.oid = ANY ('{${others.join()}}'::oid[]) AND datconnlimit <> -2 AND has_database_privilege(d.oid, 'CONNECT'))) s) AS databases,
     CASE WHEN pg_is_in_recovery() THEN ${REPLAY_LAG_SECONDS}
       ELSE (SELECT max(coalesce(extract(epoch FROM replay_lag), 0)) FROM pg_stat_get_wal_senders() WHERE state IS NOT NULL)
-    END AS "replicationLagSeconds",
+    END AS "replicationLagSeconds", ${IS_CUT_OFF} AS "isCutOff",
+    extract(epoch FROM pg_postmaster_start_time())::text AS "startedAt",
+    CASE WHEN NOT pg_has_role('pg_read_all_stats', 'USAGE') THEN quote_ident(current_user) END AS "blindRole",
+    (SELECT json_agg(concat_ws(' at ', coalesce(nullif(a.application_name, ''), 'unnamed'), host(a.client_addr)))
+      FROM pg_stat_get_wal_senders() w, pg_stat_get_activity(w.pid) a
+      WHERE a.datid IS NULL AND a.application_name <> 'pg_basebackup' AND w.state IS DISTINCT FROM 'backup') AS replicas,
     (SELECT json_agg(g) FROM (
       SELECT (SELECT datname FROM pg_database WHERE oid = datid) AS database, datid::int8 AS oid,
         pg_get_userbyid(usesysid) AS user, coalesce(application_name, '') AS application,
@@ -89,6 +109,11 @@ interface Row
     Pick<ServerDetails, "reserved" | "replicationLagSeconds"> {
   viewpoint: string;
   pid: string;
+  startedAt: string;
+  isCutOff: boolean;
+  /** The role's name, if it may not see other roles' sessions. */
+  blindRole: string | null;
+  replicas: string[] | null;
   databases: DatabaseRow[];
   groups: Group[] | null;
 }
@@ -99,7 +124,20 @@ function sum(groups: Group[], ...fields: (keyof ConnectionCounts | "stalled")[])
     .reduce((total, count) => total + count, 0);
 }
 
-function readingOf(row: Row, { oid, epoch, counters }: DatabaseRow, latencyMs: number): Reading {
+/** Why some sessions show no state. */
+function whyHidden({ blindRole }: Row): Unavailable {
+  if (blindRole === null)
+    return {
+      why: "track_activities is off for some sessions.",
+      fix: "ALTER SYSTEM SET track_activities = on; SELECT pg_reload_conf();",
+    };
+  return {
+    why: `The role ${blindRole} cannot see other roles' sessions.`,
+    fix: `GRANT pg_read_all_stats TO ${blindRole};`,
+  };
+}
+
+function readingOf(row: Row, { oid, epoch, counters }: DatabaseRow, latencyMs: number, isPooled: boolean): Reading {
   const { max, version, reserved, replicationLagSeconds } = row;
   const groups = row.groups ?? [];
   const here = groups.filter((group) => group.oid === oid);
@@ -117,6 +155,11 @@ function readingOf(row: Row, { oid, epoch, counters }: DatabaseRow, latencyMs: n
       epoch,
       counters,
       replicationLagSeconds,
+      replicas: row.replicas ?? [],
+      replicationFaults: row.isCutOff ? [CUT_OFF] : [],
+      hiddenSessions: sum(here, "hidden") ? whyHidden(row) : undefined,
+      isPooled,
+      startedAt: row.startedAt,
       stalled: sum(here, "stalled"),
       groups: groups.slice(0, MAX_GROUPS).map(({ oid: _, stalled: __, ...group }) => group),
     },
@@ -128,14 +171,15 @@ export async function readServer(session: Session, others: number[] = []): Promi
   const startedAt = performance.now();
   const row = (await session.select<Row>(surveyOf(others)))[0] as Row;
   const latencyMs = Math.round((performance.now() - startedAt) * 10) / 10;
+  // A pooler makes up the process number that it gives a client.
+  const isPooled = row.pid !== session.announcedPid;
   const surveyed = row.databases.map((database) => ({
     ...database,
-    reading: readingOf(row, database, latencyMs),
+    reading: readingOf(row, database, latencyMs, isPooled),
   }));
   return {
     viewpoint: row.viewpoint,
-    // A pooler makes up the process number that it gives a client.
-    isPooled: row.pid !== session.announcedPid,
+    isPooled,
     here: surveyed.find(({ isHere }) => isHere) as SurveyedDatabase,
     databases: new Map(surveyed.map((database) => [database.oid, database])),
   };

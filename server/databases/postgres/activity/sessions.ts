@@ -5,13 +5,16 @@ import type { Session } from "../connection/session";
 
 const MAX_SESSIONS = 500;
 
+const WAITS = `(wait_event_type = 'Lock' OR state IS NULL AND pid IN (SELECT pid FROM locks WHERE NOT granted))`;
+
 /** Without an oid, the database that the asking session is on. */
 const isOfDatabase = (oid: number | undefined): string =>
   oid === undefined ? "datname = current_database()" : `datid = '${oid}'::oid`;
 
 /**
  * The lock table is read only if somebody waits. A wait for a row is for a transaction; the row's
- * table is in a second lock. Only a session on the same database can tell that table's name.
+ * table is in a second lock. Only a session on the same database can tell that table's name. Any
+ * role may read the locks, so a hidden session's wait still shows.
  */
 const sessionsOf = (oid: number | undefined): string => `
   WITH locks AS MATERIALIZED (SELECT * FROM pg_locks WHERE NOT granted OR locktype = 'tuple')
@@ -24,13 +27,13 @@ const sessionsOf = (oid: number | undefined): string => `
     round(greatest(extract(epoch FROM clock_timestamp() - state_change), CASE WHEN state_change IS NOT NULL THEN 0 END)::numeric, 1) AS "stateSeconds",
     round(extract(epoch FROM clock_timestamp() - xact_start)::numeric, 1) AS "transactionSeconds",
     CASE WHEN state = 'active' THEN wait_event_type || ': ' || wait_event END AS "waitEvent",
-    CASE WHEN wait_event_type = 'Lock' THEN (
+    CASE WHEN ${WAITS} THEN (
       SELECT json_build_object('mode', CASE WHEN l.locktype IN ('tuple', 'transactionid') THEN 'a row lock'
           WHEN l.locktype = 'advisory' THEN 'an advisory lock' ELSE l.mode END,
         'object', CASE WHEN datname = current_database()
           THEN coalesce(l.relation, (SELECT min(relation) FROM locks t WHERE t.pid = l.pid))::regclass::text END)
       FROM locks l WHERE l.pid = a.pid AND NOT l.granted LIMIT 1) END AS lock,
-    CASE WHEN wait_event_type = 'Lock' THEN ARRAY(SELECT DISTINCT unnest(pg_blocking_pids(pid))::text) ELSE '{}' END AS "blockedBy"
+    CASE WHEN ${WAITS} THEN ARRAY(SELECT DISTINCT unnest(pg_blocking_pids(pid))::text) ELSE '{}' END AS "blockedBy"
   FROM pg_stat_activity a
   WHERE ${isOfDatabase(oid)} AND pid <> pg_backend_pid() AND backend_type IS DISTINCT FROM 'parallel worker'
   ORDER BY coalesce(state, 'idle') = 'idle', xact_start, state_change DESC LIMIT ${MAX_SESSIONS}`;

@@ -1,6 +1,6 @@
 import type { Finding } from "../../../../contracts/health";
 import { formatBytes, formatDuration, plural } from "../../../../lib/format";
-import { REPLAY_LAG_SECONDS } from "../activity/server-reading";
+import { CUT_OFF, IS_CUT_OFF, REPLAY_LAG_SECONDS } from "../activity/server-reading";
 import { statsPrivilege } from "../activity/statements";
 import { quoteValue } from "../sql";
 import type { PostgresCheck } from "./check";
@@ -25,13 +25,28 @@ interface Lag
   name: string;
 }
 
+/** A slot that a replica has used tells of that replica even to a studio that never saw it. */
+const ORPHANED_SLOTS = `
+  SELECT slot_name AS name FROM pg_replication_slots
+  WHERE slot_type = 'physical' AND NOT active AND (restart_lsn IS NOT NULL OR wal_status = 'lost')`;
+
+const absentReplica = (slot: string): Finding => ({
+  severity: "fail",
+  object: `the replica of slot ${slot}`,
+  message: "It is not connected.",
+  fix: `-- Start it, or mend the network to it. If it is gone for good:\nSELECT pg_drop_replication_slot(${quoteValue(slot)});`,
+});
+
 export const replicationLag: PostgresCheck = {
   id: "replication-lag",
   title: "Replication lag",
   group: "server",
   async run(session, { replicationLagMs }) {
     const lags = await session.select<Lag>(LAGS);
+    const isCutOff = (await session.value(`SELECT ${IS_CUT_OFF}`)) === "t";
+    const orphans = await session.select<{ name: string }>(ORPHANED_SLOTS);
     const findings = lags.flatMap(({ name, isSelf, seconds, bytes }): Finding[] => {
+      if (isSelf && isCutOff) return [CUT_OFF];
       const behindMs = (seconds ?? 0) * 1000;
       const behindBytes = bytes ?? 0;
       if (behindMs < replicationLagMs && behindBytes < WARN_BYTES) return [];
@@ -49,7 +64,7 @@ export const replicationLag: PostgresCheck = {
       summary: lags.length
         ? `${plural(lags.length, "replica is", "replicas are")} keeping up.`
         : "There are no replicas.",
-      findings,
+      findings: [...orphans.map(({ name }) => absentReplica(name)), ...findings],
       unseen: lags.some(({ hidden }) => hidden)
         ? await statsPrivilege(session, "how far the replicas are")
         : null,
