@@ -9,4 +9,6 @@ export type StudioEvent =
   | { type: "access" }
   /** A database was added, or the one named was removed. */
   | { type: "databases"; removed?: string; added?: string }
+  /** Team mode's state database does not answer, or answers again. */
+  | { type: "state"; isDown: boolean }
   | { type: "closing" };

@@ -23,7 +23,7 @@ export interface Sample {
   /** The total of the applications' pools. Null when none reports. */
   application: PoolReading | null;
   /** What is diagnosed or alerting, the worst first. */
-  troubles: { severity: Severity; title: string; summary?: string; effects?: string[] }[];
+  troubles: { severity: Severity; title: string; effects?: string[] }[];
   /** As in `MonitorState`. */
   caveats?: Caveat[];
 }

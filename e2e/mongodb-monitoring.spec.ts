@@ -61,7 +61,7 @@ test("a long MongoDB operation is found and killed, and what is forbidden is exp
     await expect(page.getByRole("region", { name: "Server" })).toContainText(
       "lacks the serverStatus privilege",
     );
-    await expect(page.getByText("Connected", { exact: true }).first()).toBeVisible();
+    await expect(page.getByText("Server partly hidden", { exact: true }).first()).toBeVisible();
     await expectAccessible(page);
   } finally {
     await slow.stop();

@@ -7,11 +7,14 @@ import { RANGES } from "@/lib/time-ranges";
 import { createStore, useStore } from "./store";
 
 const CHART_WINDOW_MS = RANGES["5m"].spanMs;
+const RETRY_MS = 5000;
 const NO_SAMPLES: Sample[] = [];
 
 interface LiveState {
   /** False once the stream has failed, until it is back. */
   connected: boolean;
+  /** Team mode's state database does not answer. */
+  isStateDown: boolean;
   samples: Map<string, Sample[]>;
   /** Each database's latest apply. */
   jobs: Map<string, ApplyJob>;
@@ -29,6 +32,7 @@ interface LiveState {
 
 export const live = createStore<LiveState>({
   connected: true,
+  isStateDown: false,
   samples: new Map(),
   jobs: new Map(),
   connections: 0,
@@ -59,6 +63,7 @@ function reduce(state: LiveState, event: StudioEvent): LiveState {
   }
   if (event.type === "databases") return afterDatabaseChange(state, event.removed);
   if (event.type === "access") return state;
+  if (event.type === "state") return { ...state, isStateDown: event.isDown };
   if (event.type === "closing") return { ...state, connected: false };
   if (event.type === "monitor") {
     const { point } = event.state;
@@ -89,7 +94,14 @@ export function useLiveConnection(): void {
   const watch = useStore(live, (state) => state.watched);
   useEffect(() => {
     let source: EventSource | undefined;
+    let retry: ReturnType<typeof setTimeout> | undefined;
+    function onError(): void {
+      live.update((state) => ({ ...state, connected: false }));
+      // A browser gives up on a stream that is refused, as by a proxy while the studio restarts.
+      if (source?.readyState === EventSource.CLOSED) retry = setTimeout(follow, RETRY_MS);
+    }
     function follow(): void {
+      clearTimeout(retry);
       source?.close();
       if (document.hidden) return;
       source = new EventSource(`/api/v1/events${queryString({ watch })}`);
@@ -97,11 +109,12 @@ export function useLiveConnection(): void {
         live.update((state) => ({
           ...state,
           connected: true,
+          isStateDown: false,
           jobs: new Map(),
           connections: state.connections + 1,
           reconnections: state.reconnections + Number(!state.connected),
         }));
-      source.onerror = () => live.update((state) => ({ ...state, connected: false }));
+      source.onerror = onError;
       source.onmessage = ({ data }) =>
         live.update((state) => reduce(state, JSON.parse(data) as StudioEvent));
     }
@@ -109,6 +122,7 @@ export function useLiveConnection(): void {
     document.addEventListener("visibilitychange", follow);
     return () => {
       document.removeEventListener("visibilitychange", follow);
+      clearTimeout(retry);
       source?.close();
     };
   }, [watch]);

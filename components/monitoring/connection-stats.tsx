@@ -2,12 +2,15 @@ import type { ReactNode } from "react";
 import type { MonitoringCapabilities } from "@/contracts/activity";
 import type { Sample } from "@/contracts/monitoring";
 import { serverTotal } from "@/lib/pools";
+import { live } from "../client/live";
+import { useStore } from "../client/store";
 import { Badge } from "../ui/badge";
 import { Stat } from "../ui/page";
-import { conditionOf } from "./condition";
+import { conditionOf, OUT_OF_DATE } from "./condition";
 
 export function ConditionBadge({ sample }: { sample: Sample | undefined }): ReactNode {
-  const { label, tone, icon } = conditionOf(sample);
+  const connected = useStore(live, (state) => state.connected);
+  const { label, tone, icon } = connected ? conditionOf(sample) : OUT_OF_DATE;
   return (
     <Badge tone={tone} icon={icon}>
       {label}

@@ -9,7 +9,7 @@ import { useStore } from "../client/store";
 import { ConnectScreen } from "../connect/connect-screen";
 import { summarize } from "../migrations/states";
 import { useAllMigrations } from "../migrations/use-migrations";
-import { conditionOf } from "../monitoring/condition";
+import { type Condition, conditionOf } from "../monitoring/condition";
 import { useStudio } from "../shell/studio-context";
 import { WarningList } from "../shell/warnings";
 import type { Tone } from "../ui/badge";
@@ -20,6 +20,11 @@ import { DatabaseCard } from "./database-card";
 
 const isTrouble = ({ tone }: { tone: Tone }): boolean => tone === "warn" || tone === "danger";
 
+function describe({ name, label, effects }: Condition & { name: string }): string {
+  const results = effects?.length ? `. As a result, ${effects.join("; ").toLowerCase()}.` : "";
+  return `${name}: ${label.toLowerCase()}${results}`;
+}
+
 /** The answer to "is anything wrong?". */
 function Verdict({
   migrations,
@@ -28,6 +33,7 @@ function Verdict({
 }): ReactNode {
   const { databases } = useStudio();
   const samples = useStore(live, (state) => state.samples);
+  const connected = useStore(live, (state) => state.connected);
   const findings = databases.map(({ name }) => {
     const connection = conditionOf(samples.get(name)?.at(-1));
     const environment = migrations.environments.find(({ database }) => database === name);
@@ -44,16 +50,26 @@ function Verdict({
         tone={troubles.some(({ tone }) => tone === "danger") ? "danger" : "warn"}
         title={`${plural(troubles.length, "database needs", "databases need")} attention.`}
       >
-        {troubles.map(({ name, label }) => `${name}: ${label.toLowerCase()}`).join(" · ")}
+        {troubles.map(describe).join("\n")}
       </Notice>
     );
   }
-  if (findings.some(({ tone }) => tone === "neutral"))
+  if (!connected) return <Notice tone="neutral" title="These readings are out of date." />;
+  if (databases.some(({ name }) => !samples.get(name)?.length))
     return <Notice tone="neutral" title="Connecting…" />;
   const [problem] = migrations.problems;
   if (problem)
     return (
       <Notice tone="warn" title={`The migrations folder needs attention. ${problem.message}`} />
+    );
+  const doubts = databases.flatMap(({ name }) =>
+    (samples.get(name)?.at(-1)?.caveats ?? []).map(({ why }) => `${name}: ${why}`),
+  );
+  if (doubts.length)
+    return (
+      <Notice tone="neutral" title="No fault has been found, but not all is known to be well.">
+        {doubts.join("\n")}
+      </Notice>
     );
   const behind = migrations.environments
     .filter(({ route }) => route.length > 0)

@@ -40,6 +40,7 @@ export function AppShell({ children }: { children: ReactNode }): ReactNode {
   if (inUrl && inUrl.name !== lastUsed) setLastUsed(inUrl.name);
   const database = inUrl ?? databases.find(({ name }) => name === lastUsed) ?? databases[0];
   const connected = useStore(live, (state) => state.connected);
+  const isStateDown = useStore(live, (state) => state.isStateDown);
   const [searching, setSearching] = useState(false);
   useCurrentDatabases();
   useShortcut("k", () => setSearching(!searching));
@@ -48,7 +49,13 @@ export function AppShell({ children }: { children: ReactNode }): ReactNode {
     <div className="flex h-dvh overflow-hidden">
       {database && <Rail database={database} onSearch={() => setSearching(true)} />}
       <main className="flex min-w-0 flex-1 flex-col">
-        {!connected && (
+        {isStateDown && (
+          <p role="alert" className={`${BANNER} bg-danger-soft text-danger`}>
+            <Unplug /> The studio's state database does not answer, so nothing can be opened or
+            changed until it is back.
+          </p>
+        )}
+        {!connected && !isStateDown && (
           <p role="alert" className={`${BANNER} bg-danger-soft text-danger`}>
             <Unplug /> The studio does not answer, so what you see may be out of date.{" "}
             {user

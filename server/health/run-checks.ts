@@ -125,7 +125,10 @@ export async function runChecks(
   for (const check of checks) {
     if (check.id === reachability.id) found.push(reachability);
     else if (reachability.status === "fail")
-      found.push({ ...resultOf(check, skipped("The database cannot be reached."), clock.now()), couldNotRun: true });
+      found.push({
+        ...resultOf(check, skipped("The database cannot be reached."), clock.now()),
+        couldNotRun: true,
+      });
     else found.push(await shared(check, maxAgeMs));
   }
   for (const result of found) results.set(result.id, result);
@@ -162,7 +165,8 @@ export function repeatChecks(project: Project, database: Database, alerting: str
     const pauseMs = slow ? Math.min(intervalMs, SLOW_AGAIN_MS) : project.alerts.forMs / 2;
     return Boolean(isOpen) && now - last.at > pauseMs;
   }
-  const isAnyOpen = alerting.length || latestResults(database).some(({ status }) => status === "fail");
+  const isAnyOpen =
+    alerting.length || latestResults(database).some(({ status }) => status === "fail");
   if (!isDue && !isAnyOpen) return;
   const checks = checksFor(project, database).filter(
     (check) => (isDue && !check.slow) || isInDoubt(check),

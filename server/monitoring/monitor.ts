@@ -4,9 +4,9 @@ import type { Clock } from "../../contracts/clock";
 import type { Database } from "../../contracts/engine";
 import type {
   Alert,
-  Diagnosis,
   MonitorState,
   Point,
+  QueryShape,
   Sample,
   Source,
 } from "../../contracts/monitoring";
@@ -14,14 +14,15 @@ import type { ReplicaStatus } from "../../contracts/read-replicas";
 import type { Settings } from "../../contracts/settings";
 import { RANGES, type Range } from "../../lib/time-ranges";
 import { activityOf, contact } from "../databases/shared/activity";
-import { latestResults } from "../health/run-checks";
+import { isChecked, latestResults } from "../health/run-checks";
 import { hasReplicas, lagsOf, watchOf } from "../read-replicas/watch";
 import { Alerts } from "./alerts/alerts";
 import { verdictsOn } from "./alerts/rules";
 import { Applications } from "./applications/applications";
 import { levelsOf, totalOf } from "./applications/instance";
 import { scrape } from "./applications/scrape";
-import { diagnose } from "./diagnosis/diagnose";
+import { Diagnostician, type Readings, type Verdict } from "./diagnosis/diagnostician";
+import { troublesIn } from "./diagnosis/troubles";
 import { Probe } from "./probe";
 import { ServerRates } from "./server-rates";
 import { StatementHistory } from "./statements";
@@ -31,7 +32,6 @@ const SOURCES: Source[] = ["application", "pooler", "server", "replicas", "studi
 /** A source that takes longer is left to the next second, and holds up none of the others. */
 const PATIENCE_MS = 400;
 const SESSIONS_FRESH_MS = 800;
-const RECENT_SECONDS = 5;
 const NO_POOL = { busy: 0, idle: 0, waiting: 0, max: 0 };
 
 const patiently = (work: Promise<unknown>): Promise<unknown> =>
@@ -62,7 +62,7 @@ export class Monitor {
   private readonly serverRates = new ServerRates();
   private readonly counters = new Set<ServerCounter>();
   private readReplicas: ReplicaStatus[] | undefined;
-  private poolerQueue: number[] = [];
+  private readonly diagnostician = new Diagnostician();
 
   constructor(
     name: string,
@@ -94,7 +94,7 @@ export class Monitor {
     const server = this.server.current();
     for (const name of Object.keys(server?.details.counters ?? {}))
       this.counters.add(name as ServerCounter);
-    const present = {
+    const readings = {
       point: this.pointAt("5m", at),
       instances: this.applications.states(),
       scrapeErrors: [...this.scrapes.values()].flatMap(({ latest }) => latest?.error ?? []),
@@ -107,13 +107,14 @@ export class Monitor {
       counters: [...this.counters],
       limited: server?.details.limited ?? null,
       replicationNote: server?.details.replicationNote,
-      diagnoses: await this.diagnose(database),
     };
+    const present = { ...readings, ...(await this.examine(database, readings)) };
     const verdicts = verdictsOn(
       present,
-      this.server.latest?.error,
+      this.server.failure() ?? this.server.latest?.error,
       latestResults(database),
       settings.waitMs,
+      this.alerts.failingChecks().filter((id) => !isChecked(database, id)),
     );
     const alerts = this.alerts.judge(verdicts, at, settings);
     this.state = { ...present, alerts: this.alerts.firing() };
@@ -149,11 +150,7 @@ export class Monitor {
   private observe(at: number): Record<Exclude<Source, "studio">, Observation | undefined> {
     const server = this.server.current();
     const pools = this.ownPoolerPools();
-    this.poolerQueue = [
-      ...this.poolerQueue.slice(1 - RECENT_SECONDS),
-      totalOf(pools ?? []).waiting,
-    ];
-    const outage = this.server.latest?.error ? { peaks: { down: 1 } } : undefined;
+    const outage = this.server.failure() ? { peaks: { down: 1 } } : undefined;
     return {
       application: this.applications.observe(at),
       replicas: this.readReplicas && { peaks: lagsOf(this.readReplicas) },
@@ -165,55 +162,27 @@ export class Monitor {
     };
   }
 
-  private async diagnose(database: Database): Promise<Diagnosis[]> {
-    if (!database.activity) return [];
-    const server = this.server.current();
-    const instances = this.applications
-      .states()
-      .filter(({ silentSeconds }) => silentSeconds === null);
-    // On a quiet server the sampler costs one query a second.
-    const looksWrong =
-      server &&
-      (server.details.stalled > 0 || instances.some(({ recent }) => recent.queuedSeconds));
-    if (looksWrong) await patiently(this.readSessions(database));
-    const { behindPooler, idleTransactionGuard } = database.activity;
-    const list = looksWrong ? this.sessions.current() : undefined;
-    return diagnose({
-      lists: database.capabilities.monitoring?.lists,
-      hiddenSessions: list?.limited,
-      unnamedHolders: list?.unnamedHolders,
-      behindPooler,
-      poolers: database.capabilities.monitoring?.poolers ?? false,
-      idleTransactionGuard,
-      server,
-      instances,
-      sessions: list?.sessions ?? [],
-      poolerPools: this.ownPoolerPools() ?? [],
-      poolerQueuedSeconds: this.poolerQueue.filter(Boolean).length,
-      shapes: () => this.applications.shapes(),
-    });
+  private examine(database: Database, readings: Readings): Promise<Verdict> {
+    const { server, sessions, pooler } = this;
+    const askSessions = (): Promise<unknown> => patiently(this.readSessions(database));
+    const shapes = (): QueryShape[] => this.applications.shapes();
+    const sources = { server, sessions, pooler, askSessions, shapes };
+    return this.diagnostician.examine(database, sources, readings);
   }
 
-  private addSample(
-    at: number,
-    pool: Sample["pool"],
-    { diagnoses, alerts }: MonitorState,
-  ): Sample | undefined {
+  private addSample(at: number, pool: Sample["pool"], state: MonitorState): Sample | undefined {
     const current = this.server.current();
-    const error = this.server.latest?.error ?? null;
+    const error = this.server.failure();
     // Neither an answer nor a failure yet.
     if (!current && !error) return undefined;
-    const troubles = [
-      ...diagnoses,
-      ...alerts.map(({ title }) => ({ severity: "warn" as const, title })),
-    ];
     const sample: Sample = {
       at,
       pool,
       server: current && (({ details: _, ...reading }) => reading)(current),
       error,
       application: this.applications.total(),
-      troubles: troubles.map(({ severity, title }) => ({ severity, title })),
+      troubles: troublesIn(state),
+      caveats: state.caveats ?? [],
     };
     this.samples = [
       ...this.samples.filter((older) => older.at > at - RANGES["5m"].spanMs && older.at !== at),

@@ -57,7 +57,7 @@ async function takeSample(studio: Studio, database: Database, at: number): Promi
   // Whoever asks for the statements is told of a failure.
   if (database.activity)
     monitor.statements.refresh(database.activity, SNAPSHOT_EVERY_MS).catch(() => undefined);
-  repeatChecks(project, database);
+  repeatChecks(project, database, monitor.alerts.failingChecks());
 }
 
 /**

@@ -63,7 +63,11 @@ export async function openTeam(env: Env): Promise<{ team: Team; state: State }> 
       studio.events.publish({ type: "access" });
       notices = notices.then(() => sendAccessNotice(db));
     },
-    ping: async () => void (await db.execute(sql`SELECT 1`)),
+    ping: () =>
+      db.execute(sql`SELECT 1`).then(
+        () => undefined,
+        (error: unknown) => Promise.reject(stateError(error)),
+      ),
   };
   await syncConnections(studio);
   return { team: studio.team, state };

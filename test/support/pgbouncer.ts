@@ -17,13 +17,14 @@ import { writeFiles } from "./project";
 export const lacksPgBouncer = !findOnPath("pgbouncer") && !process.env.CI;
 
 /** The URL of a real PgBouncer in transaction mode, in front of a test database. */
-export async function startPgBouncer(url: string, settings = "") {
-  const { port: upstream, username, password } = new URL(url);
+export async function startPgBouncer(url: string, settings = "", otherLogins: string[] = []) {
+  const { port: upstream, username } = new URL(url);
+  const logins = [url, ...otherLogins].map((login) => new URL(login));
   const port = await freePort();
   const folder = mkdtempSync(join(tmpdir(), "sluice-pgbouncer-"));
   chmodSync(folder, 0o755);
   writeFiles(folder, {
-    users: `"${username}" "${password}"\n`,
+    users: logins.map((login) => `"${login.username}" "${login.password}"\n`).join(""),
     "pgbouncer.ini": `[databases]\n* = host=127.0.0.1 port=${upstream}\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = ${port}
 unix_socket_dir =\nauth_type = scram-sha-256\nauth_file = ${folder}/users\npool_mode = transaction\nstats_users = ${username}\n${settings}`,
   });
@@ -33,8 +34,7 @@ unix_socket_dir =\nauth_type = scram-sha-256\nauth_file = ${folder}/users\npool_
     stdio: "ignore",
   });
   onTestFinished(async () => {
-    child.kill("SIGKILL");
-    await once(child, "exit");
+    if (child.kill("SIGKILL")) await once(child, "exit");
     rmSync(folder, { recursive: true });
   });
   const pooled = changeUrl(url, { port: String(port) });

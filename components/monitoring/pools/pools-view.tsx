@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import type { Range } from "@/lib/time-ranges";
 import { useMonitor, useSamples } from "../../client/live";
 import { PanelPage } from "../../ui/page";
-import { ErrorNotice, Loading } from "../../ui/states";
+import { Loading } from "../../ui/states";
 import { useTimeline } from "../charts/use-timeline";
 import { ApplicationPanel } from "./application-panel";
 import { Diagnoses } from "./diagnoses";
@@ -24,7 +24,6 @@ export function PoolsView({ database, range, instance, onInstance }: Props): Rea
   if (!state) return <Loading>Taking the first reading…</Loading>;
   return (
     <PanelPage label="Pools">
-      {latest?.error && <ErrorNotice error={latest.error} />}
       <Diagnoses state={state} />
       <ApplicationPanel
         state={state}

@@ -6,6 +6,7 @@ import { tunnelFor } from "../shared/ssh/tunnel";
 import type { BouncerPool } from "./activity/pgbouncer";
 import { DatabaseSampler, type SamplerGroups } from "./activity/sampler";
 import { type Endpoint, resolveEndpointOf, serverAddress } from "./connection/endpoint";
+import { WatchingLogin, WatchingPool } from "./activity/watching-pool";
 import { ConnectionPool } from "./connection/pool";
 
 /** PgBouncer's admin console, which lists the pools of every database at once. */
@@ -57,19 +58,18 @@ export function createConnections(settings: DatabaseSettings, share: Share): Pos
   const directEndpoint = settings.directUrl ? resolveBeside(settings.directUrl) : endpoint;
   // A full pooler would queue the very queries that say why it is full. Its console then tells
   // whether it is up.
-  const watched = settings.poolerUrl ? directEndpoint : endpoint;
+  const watching = new WatchingLogin(endpoint, settings.poolerUrl ? directEndpoint : endpoint);
+  const watched = watching.endpoint;
   const limits = poolLimits(settings.pool, endpoint.pool);
   const single = { ...limits, max: 1 };
   const readerEndpoint = settings.readOnlyUrl ? resolveBeside(settings.readOnlyUrl) : undefined;
   // Each kind of work has a budget of its own, so that exports cannot starve another database's grid.
-  const createPool = (kind: string, target: Endpoint, own: PoolLimits): ConnectionPool => {
-    const key = `postgres budget ${kind} ${serverAddress(target)}`;
-    return new ConnectionPool(
-      target,
-      own,
-      share(key, () => new ConnectionBudget()),
-    );
-  };
+  const budgetFor = (kind: string, target: Endpoint): ConnectionBudget =>
+    share(`postgres budget ${kind} ${serverAddress(target)}`, () => new ConnectionBudget());
+  const createPool = (kind: string, target: Endpoint, own: PoolLimits): ConnectionPool =>
+    new ConnectionPool(target, own, budgetFor(kind, target));
+  const createWatchingPool = (kind: string, own: PoolLimits): ConnectionPool =>
+    new WatchingPool(watching, own, budgetFor(kind, watched));
   const { poolerUrl } = settings;
   const poolerEndpoint = poolerUrl ? resolve(poolerUrl) : undefined;
   const pools = {
@@ -77,14 +77,14 @@ export function createConnections(settings: DatabaseSettings, share: Share): Pos
     console: createPool("console", endpoint, limits),
     reader: readerEndpoint && createPool("reader", readerEndpoint, limits),
     readerMain: readerEndpoint && createPool("readerMain", readerEndpoint, limits),
-    inspect: createPool("inspect", watched, {
+    inspect: createWatchingPool("inspect", {
       ...single,
       idleTimeoutMs: INSPECT_IDLE_MS,
       acquireTimeoutMs: INSPECT_WAIT_MS,
     }),
     direct: createPool("direct", directEndpoint, { ...limits, max: MAX_DIRECT_CONNECTIONS }),
   };
-  const monitor = createPool("monitor", watched, single);
+  const monitor = createWatchingPool("monitor", single);
   const samplers = `postgres samplers ${serverAddress(watched)} ${watched.wanted}`;
   const sampler = new DatabaseSampler(
     monitor,

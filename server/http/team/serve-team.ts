@@ -7,6 +7,7 @@ import { currentStudio } from "../../runtime/studio";
 import { followAccess } from "../../team/follow-access";
 import { openTeam } from "../../team/open-team";
 import { serveSettingsFrom } from "../../team/settings";
+import { watchState } from "../../team/state-watch";
 import { peopleWarnings, tokenWarnings } from "../../team/warnings";
 import type { Authenticator } from "../authenticator";
 import { teamAuthenticator } from "./team-authenticator";
@@ -35,6 +36,7 @@ export async function serveTeam(env: Env): Promise<ServedTeam> {
       );
   followAccess(studio);
   await joinReplicas(studio, state, settings.secret, (bus) => serveForwarded(studio, bus));
+  watchState(studio, team);
   return {
     ingestToken:
       env.STUDIO_INGEST_TOKEN ||

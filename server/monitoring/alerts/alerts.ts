@@ -37,6 +37,11 @@ export class Alerts {
     return [...this.watches.values()].flatMap(({ alert }) => alert ?? []);
   }
 
+  /** The ids of the health checks whose alerts fire. */
+  failingChecks(): string[] {
+    return this.firing().flatMap(({ rule }) => /^check:(.*)/.exec(rule)?.[1] ?? []);
+  }
+
   /**
    * Goes on from stored alerts, so that one which fires is not raised again and still recovers.
    * Gives those that are news.

@@ -18,7 +18,7 @@ const RULES: Partial<Record<DiagnosisKind, string>> = {
 const SAME_FAULT: Partial<Record<DiagnosisKind, string[]>> = {
   "lock-queue": ["blocked-locks", "long-queries", "idle-transactions"],
   "idle-in-transaction": ["idle-transactions"],
-  "slow-queries": ["long-queries"],
+  "slow-queries": ["long-queries", "long-operations"],
   "server-full": ["connections"],
   replication: ["replica-set"],
 };
@@ -60,9 +60,15 @@ function waitTime({ point, instances, diagnoses }: State, limitMs: number): Faul
   if (waitMs < limitMs) return null;
   const title = "Long waits for a connection";
   const summary = `Requests wait ${formatLatency(waitMs)}; the limit is ${formatLatency(limitMs)}.`;
-  const cause = diagnoses.find((diagnosis) => isFailing(diagnosis) && diagnosis.kind !== "replication");
+  const cause = diagnoses.find(
+    (diagnosis) => isFailing(diagnosis) && diagnosis.kind !== "replication",
+  );
   if (!cause) return { title, summary };
-  return { title, summary: `${summary} It is an effect of this: ${cause.title}.`, cause: cause.key };
+  return {
+    title,
+    summary: `${summary} It is an effect of this: ${cause.title}.`,
+    cause: cause.key,
+  };
 }
 
 const isFailing = ({ severity }: Diagnosis): boolean => severity === "fail";
@@ -101,7 +107,7 @@ function poolerConsoleFault({ pooler }: State): Fault | null {
 }
 
 /**
- * `serverError` is undefined until the server has first been asked. `retired` are the rules of
+ * `serverError` is undefined until the server has first been asked. `retired` are the ids of
  * checks that are no longer run.
  */
 export function verdictsOn(
@@ -119,7 +125,7 @@ export function verdictsOn(
 
   const isRecovering = state.caveats?.some(({ kind }) => kind === "recovering");
   const isQueueTold = failing.some(({ effects }) => effects.length > 0);
-  const verdicts: Verdicts = new Map(retired.map((rule) => [rule, null]));
+  const verdicts: Verdicts = new Map(retired.map((id) => [`check:${id}`, null]));
   for (const [rule, fault] of checkVerdicts(checks, failing)) verdicts.set(rule, fault);
   verdicts.set("errors", null).set("locks", null);
   verdicts.set("saturation", isRecovering || isQueueTold ? null : unexplainedQueue(state));

@@ -67,7 +67,11 @@ interface Root {
   explained: Suspect[];
 }
 
-function rootIn(facts: Facts, holders: Holder[], limits: ReturnType<typeof limitsIn>): Root | undefined {
+function rootIn(
+  facts: Facts,
+  holders: Holder[],
+  limits: ReturnType<typeof limitsIn>,
+): Root | undefined {
   const down = poolerDown(facts);
   if (down) return { suspect: down, explained: [] };
 

@@ -5,7 +5,14 @@ import type { Caveat, Diagnosis, MonitorState, QueryShape } from "../../../contr
 import { replicationFaults } from "../../health/replication";
 import { isChecked } from "../../health/run-checks";
 import type { Probe } from "../probe";
-import { caveat, failedSource, hiddenSessions, silentInstances, UNASKED_POOLER } from "./caveats";
+import {
+  caveat,
+  failedSource,
+  hiddenSessions,
+  incompleteInstances,
+  silentInstances,
+  UNASKED_POOLER,
+} from "./caveats";
 import { diagnose, hasDeepCause } from "./diagnose";
 import { describeErrors, errorsRun } from "./errors";
 import { type Facts, LASTING_SECONDS, type Traffic } from "./facts";
@@ -27,7 +34,10 @@ export interface Sources {
 }
 
 /** What this second has brought from the applications. */
-type Present = Pick<MonitorState, "point" | "instances" | "scrapeErrors" | "reportWarnings">;
+export type Readings = Pick<
+  MonitorState,
+  "point" | "instances" | "scrapeErrors" | "reportWarnings"
+>;
 
 export interface Verdict {
   diagnoses: Diagnosis[];
@@ -42,16 +52,16 @@ export class Diagnostician {
   private downAt = -Infinity;
   private startedAt: string | undefined;
 
-  async examine(database: Database, sources: Sources, present: Present): Promise<Verdict> {
-    const { at } = present.point;
-    this.remember(sources, present);
-    const facts = await this.gather(database, sources, present);
+  async examine(database: Database, sources: Sources, readings: Readings): Promise<Verdict> {
+    const { at } = readings.point;
+    this.remember(sources, readings);
+    const facts = await this.gather(database, sources, readings);
     const diagnoses = diagnose(facts);
     if (hasDeepCause(diagnoses)) this.explainedAt = at;
     return { diagnoses, caveats: facts.serverError ? [] : shownCaveats(facts, diagnoses) };
   }
 
-  private remember({ server, pooler }: Sources, { point }: Present): void {
+  private remember({ server, pooler }: Sources, { point }: Readings): void {
     const { queries = 0, errors = 0, connectErrors = 0, timeouts = 0 } = point.application ?? {};
     // Errors that a cause has explained must not become a diagnosis when that cause goes.
     const kept = point.at - this.explainedAt < DRAINING_MS ? 0 : TRAFFIC_SECONDS - 1;
@@ -69,11 +79,11 @@ export class Diagnostician {
     if (hasRestarted || (failure && isOutage(failure))) this.downAt = point.at;
   }
 
-  private async gather(database: Database, sources: Sources, present: Present): Promise<Facts> {
+  private async gather(database: Database, sources: Sources, readings: Readings): Promise<Facts> {
     const { activity, capabilities } = database;
-    const { at } = present.point;
+    const { at } = readings.point;
     const server = sources.server.current();
-    const instances = present.instances.filter(({ silentSeconds }) => silentSeconds === null);
+    const instances = readings.instances.filter(({ silentSeconds }) => silentSeconds === null);
     const poolerQueuedSeconds = this.poolerQueue.filter(Boolean).length;
     const isQueuing = poolerQueuedSeconds > 0 || instances.some((one) => one.recent.queuedSeconds);
     // On a quiet server the sampler costs one query a second.
@@ -94,7 +104,7 @@ export class Diagnostician {
       caveats: [
         ...serverCaveats(sources, looksWrong),
         ...poolerCaveats(sources.pooler, behindPooler, activity?.readPooler !== undefined),
-        ...applicationCaveats(present, this.traffic),
+        ...applicationCaveats(readings, this.traffic),
       ],
       instances,
       poolerPools: sources.pooler.current() ?? [],
@@ -137,12 +147,13 @@ function poolerCaveats(pooler: Sources["pooler"], isThere: boolean, canAsk: bool
   return [caveat("pooler", "None of the pools at poolerUrl serves this database.")];
 }
 
-function applicationCaveats(present: Present, traffic: Traffic[]): Caveat[] {
-  const problems = [...present.scrapeErrors, ...(present.reportWarnings ?? [])];
+function applicationCaveats(readings: Readings, traffic: Traffic[]): Caveat[] {
+  const problems = [...readings.scrapeErrors, ...(readings.reportWarnings ?? [])];
   return [
     ...(errorsRun(traffic) ? [caveat("errors", describeErrors(traffic))] : []),
     ...problems.slice(0, 3).map((problem) => failedSource("application", problem)),
-    ...silentInstances(present.instances),
+    ...incompleteInstances(readings.instances),
+    ...silentInstances(readings.instances),
   ];
 }
 

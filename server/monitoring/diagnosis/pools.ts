@@ -1,13 +1,7 @@
 import type { InstanceState } from "../../../contracts/monitoring";
 import { formatCount, formatDuration, formatLatency, plural } from "../../../lib/format";
 import { exhibit, type Facts, type Holder, namesOf, type Suspect, sumOf } from "./facts";
-import {
-  isQueued,
-  reasonToHoldOff,
-  shareOfFullPools,
-  TELLING_SHARE,
-  waitingPools,
-} from "./queue";
+import { isQueued, reasonToHoldOff, shareOfFullPools, TELLING_SHARE, waitingPools } from "./queue";
 import { roomFor } from "./server";
 
 export function leak({ instances, sessions }: Facts): Holder | undefined {

@@ -29,7 +29,12 @@ export function outage({ serverError }: Facts): Suspect | undefined {
   const { code, message, why, fix } = serverError;
   const common = { severity: "fail" as const, summary: `${message} ${why}`, evidence: [], fix };
   if (code !== "too_many_clients")
-    return { ...common, kind: "unreachable", title: "The database cannot be reached", exhibits: [] };
+    return {
+      ...common,
+      kind: "unreachable",
+      title: "The database cannot be reached",
+      exhibits: [],
+    };
   if (!why.includes("max_client_conn"))
     return { ...common, kind: "server-full", title: "The server is full", exhibits: [] };
   return {

@@ -86,7 +86,9 @@ export function lockQueue(facts: Facts): Holder | undefined {
 export function lockWaits(facts: Facts): Holder | undefined {
   const waiting = facts.sessions.filter(({ lock, blockedBy }) => lock && !blockedBy.length);
   const least = crowds(facts, waiting) ? 0 : LOCK_WAIT_SECONDS;
-  const waiters = waiting.filter(({ stateSeconds }) => (stateSeconds ?? 0) >= least).sort(byLongest);
+  const waiters = waiting
+    .filter(({ stateSeconds }) => (stateSeconds ?? 0) >= least)
+    .sort(byLongest);
   const [oldest] = waiters;
   if (!oldest) return undefined;
   const noun = facts.lists === "session" ? "statement" : "operation";
@@ -107,10 +109,7 @@ export function lockWaits(facts: Facts): Holder | undefined {
 }
 
 /** `explained` is the session that another diagnosis already blames. */
-export function idleInTransaction(
-  facts: Facts,
-  explained: string | undefined,
-): Holder | undefined {
+export function idleInTransaction(facts: Facts, explained: string | undefined): Holder | undefined {
   const idleFor = (seconds: number): SessionInfo[] =>
     facts.sessions
       .filter(({ id, state }) => state === "idle-in-transaction" && id !== explained)

@@ -22,7 +22,10 @@ export const replicaSet: MongoCheck = {
   group: "server",
   run: (connection) =>
     judgeMembers(connection, ({ set, members }) => {
-      const findings: Finding[] = [...unreachableMembers({ set, members }), ...members.flatMap((member) => faultOf(member) ?? [])];
+      const findings: Finding[] = [
+        ...unreachableMembers({ set, members }),
+        ...members.flatMap((member) => faultOf(member) ?? []),
+      ];
       const primary = members.find(({ stateStr }) => stateStr === "PRIMARY");
       if (!primary)
         findings.unshift({

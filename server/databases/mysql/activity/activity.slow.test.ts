@@ -196,7 +196,7 @@ forEachMysql((server) => {
     };
     await studio.soon(diagnoses).toContainEqual(
       expect.objectContaining({
-        kind: "pool-too-small",
+        kind: "pool-full",
         evidence: [expect.stringContaining("A lock is not ruled out")],
       }),
     );

@@ -38,7 +38,8 @@ export async function readChannelFields(
   return result.rows.map((row) => (name) => row[names.indexOf(name)] ?? null);
 }
 
-export const channelName = ({ name }: Channel): string => (name ? `channel ${name}` : "this replica");
+export const channelName = ({ name }: Channel): string =>
+  name ? `channel ${name}` : "this replica";
 
 /** Undefined while the channel runs. */
 export function stoppedChannel(channel: Channel): ReplicationFault | undefined {

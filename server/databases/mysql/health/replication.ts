@@ -1,6 +1,12 @@
 import type { Finding } from "../../../../contracts/health";
 import { formatDuration, plural } from "../../../../lib/format";
-import { type Channel, channelName, readChannels, statusStatement, stoppedChannel } from "../activity/replication";
+import {
+  type Channel,
+  channelName,
+  readChannels,
+  statusStatement,
+  stoppedChannel,
+} from "../activity/replication";
 import { replicasOf, surveyServer } from "../activity/server-reading";
 import { type CheckContext, type MysqlCheck, unseenOutcome } from "./check";
 

@@ -61,11 +61,16 @@ const total = (lines: Line[], ...names: string[]): number =>
 const SERVERS = ["sv_active", "sv_idle", "sv_used", "sv_tested"];
 
 /** A limit of 0 is none, and so is one that this version of PgBouncer lacks. */
-function limitsOf(pool: Line, { pools, databases, users, config, clients }: Overview): PoolerLimit[] {
+function limitsOf(
+  pool: Line,
+  { pools, databases, users, config, clients }: Overview,
+): PoolerLimit[] {
   const database = databases.find(({ name }) => name === pool.database);
   const user = users.find(({ name }) => name === pool.user);
   const ofDatabase = pools.filter((other) => other.database === pool.database);
-  const ofUser = pools.filter((other) => other.user === pool.user && other.database !== "pgbouncer");
+  const ofUser = pools.filter(
+    (other) => other.user === pool.user && other.database !== "pgbouncer",
+  );
   const limit = (name: string, own?: Line[string]): Pick<PoolerLimit, "name" | "max"> => ({
     name,
     max: Number(own ?? config.get(name) ?? 0),
@@ -138,5 +143,7 @@ export async function readPgBouncer(session: Session): Promise<BouncerPool[]> {
     // The console's own clients count against max_client_conn too.
     clients: total(pools, "cl_active", "cl_waiting"),
   };
-  return pools.filter((line) => line.database !== "pgbouncer").map((line) => poolOf(line, overview));
+  return pools
+    .filter((line) => line.database !== "pgbouncer")
+    .map((line) => poolOf(line, overview));
 }

@@ -137,7 +137,12 @@ function whyHidden({ blindRole }: Row): Unavailable {
   };
 }
 
-function readingOf(row: Row, { oid, epoch, counters }: DatabaseRow, latencyMs: number, isPooled: boolean): Reading {
+function readingOf(
+  row: Row,
+  { oid, epoch, counters }: DatabaseRow,
+  latencyMs: number,
+  isPooled: boolean,
+): Reading {
   const { max, version, reserved, replicationLagSeconds } = row;
   const groups = row.groups ?? [];
   const here = groups.filter((group) => group.oid === oid);

@@ -5,14 +5,15 @@ import type { Endpoint } from "../connection/endpoint";
 import { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 
-type Login = Pick<Endpoint, "user" | "password" | "passwordFile">;
+type Login = Pick<Endpoint, "user" | "password" | "passwordFile" | "askPassword">;
 
 const SEES_ALL = "SELECT pg_has_role('pg_read_all_stats', 'USAGE')";
 
-const loginOf = ({ user, password, passwordFile }: Endpoint): Login => ({
+const loginOf = ({ user, password, passwordFile, askPassword }: Endpoint): Login => ({
   user,
   password,
   passwordFile,
+  askPassword,
 });
 
 const isRefusal = (error: unknown): boolean =>
@@ -30,8 +31,13 @@ export class WatchingLogin {
   private choosing: Promise<void> | undefined;
 
   constructor(preferred: Endpoint, direct: Endpoint) {
-    this.endpoint = { ...direct };
-    this.logins = preferred.user === direct.user ? [] : [loginOf(preferred), loginOf(direct)];
+    const hasChoice = preferred.user !== direct.user;
+    this.endpoint = hasChoice ? { ...direct } : direct;
+    this.logins = hasChoice ? [loginOf(preferred), loginOf(direct)] : [];
+  }
+
+  get hasChoice(): boolean {
+    return this.logins.length > 0;
   }
 
   /** Chooses once. A failure leaves the choice to the next call. */
@@ -73,6 +79,7 @@ export class WatchingPool extends ConnectionPool {
   }
 
   override async acquire(signal?: AbortSignal): Promise<Session> {
+    if (!this.login.hasChoice) return super.acquire(signal);
     await this.login.settle(() => super.acquire());
     try {
       return await super.acquire(signal);
