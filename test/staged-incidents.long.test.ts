@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { conditionOf } from "../components/monitoring/condition";
 import { readAlerts } from "../server/operations/alerts";
-import { readHealth } from "../server/operations/health";
+import { checkHealth } from "../server/operations/health";
 import { readSamples } from "../server/operations/monitoring";
 import { changeUrl, createDatabase, query } from "./support/database";
 import { guideBlocks, runScript } from "./support/deploy-guide";
@@ -396,7 +396,7 @@ describe.skipIf(lacksPgBouncer)("with the roles of the deployment guide", () => 
     });
     expect(await tone()).toBe("danger");
     if (incident.check) {
-      const { checks } = await studio.read(readHealth, { only: [incident.check] });
+      const { checks } = await studio.read(checkHealth, { only: incident.check });
       expect(checks).toMatchObject([{ status: "fail" }]);
     }
 

@@ -37,7 +37,7 @@ const MEMORY: StatePart<Memory> = {
 export function checksFor(project: Project, database: Database, only?: string[]): HealthCheck[] {
   const all = [
     reachabilityCheck(database),
-    ...checksWithReplicas(database),
+    ...checksWithReplicas(database).map((check) => rememberingReplicas(database, check)),
     ...maskingChecks(database),
     ...migrationChecks(project, database),
   ];
