@@ -193,7 +193,7 @@ const INCIDENTS: Incident[] = [
     cause({ application }) {
       const pool = application(2);
       inBackground(2, () => pool.query(SLOW));
-      pool.once("acquire", () => Object.assign(pool.options, { connectionTimeoutMillis: 200 }));
+      pool.options.connectionTimeoutMillis = 200;
       keepAsking(8, () => pool.query("SELECT 1"));
     },
     root: "pool-too-small",

@@ -1,6 +1,6 @@
 import { chownSync, cpSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect } from "vitest";
+import { expect, vi } from "vitest";
 import type { EmbeddedServer } from "../../server/embedded/embedded-server";
 import { changeUrl, query } from "./database";
 import { startServer } from "./server";
@@ -31,11 +31,14 @@ export async function startStandby(primary: EmbeddedServer, name = "standby") {
   /** The same login and database, on the standby. */
   const urlFor = (primaryUrl: string) => changeUrl(primaryUrl, { port: String(server.port) });
   const run = (sql: string) => query(urlFor(primary.url("postgres")), sql);
+  // expect.poll would not work in a hook.
+  const until = (sql: string, value: string) =>
+    vi.waitFor(async () => expect(await run(sql)).toEqual([[value]]), { timeout: 20_000 });
 
   async function follow(conninfo: string, receivers: string) {
     await run(`ALTER SYSTEM SET primary_conninfo = '${conninfo}'`);
     await run("SELECT pg_reload_conf()");
-    await expect.poll(() => run(RECEIVERS)).toEqual([[receivers]]);
+    await until(RECEIVERS, receivers);
   }
 
   await follow(source, "1");
@@ -46,9 +49,7 @@ export async function startStandby(primary: EmbeddedServer, name = "standby") {
     async catchUp() {
       await query(primary.url("postgres"), FLUSH);
       const [[position]] = await query(primary.url("postgres"), "SELECT pg_current_wal_lsn()");
-      await expect
-        .poll(() => run(`SELECT pg_last_wal_replay_lsn() >= '${position}'`))
-        .toEqual([["t"]]);
+      await until(`SELECT pg_last_wal_replay_lsn() >= '${position}'`, "t");
     },
     /** It goes on receiving, and stops replaying. */
     pause: () => run("SELECT pg_wal_replay_pause()"),
