@@ -5,8 +5,8 @@ import { RoundReading } from "../shared/round-reading";
 import { tunnelFor } from "../shared/ssh/tunnel";
 import type { BouncerPool } from "./activity/pgbouncer";
 import { DatabaseSampler, type SamplerGroups } from "./activity/sampler";
-import { type Endpoint, resolveEndpointOf, serverAddress } from "./connection/endpoint";
 import { WatchingLogin, WatchingPool } from "./activity/watching-pool";
+import { type Endpoint, resolveEndpointOf, serverAddress } from "./connection/endpoint";
 import { ConnectionPool } from "./connection/pool";
 
 /** PgBouncer's admin console, which lists the pools of every database at once. */
