@@ -209,8 +209,11 @@ export interface ChangeProbe {
 }
 
 export interface Console {
-  /** Undefined for a statement whose text does not tell which rows it writes. */
-  probeOf?(statement: string, limit: number): ChangeProbe | undefined;
+  /**
+   * Undefined for a statement whose text does not tell which rows it writes. `columns` is for a
+   * login that may read only some of the table's.
+   */
+  probeOf?(statement: string, limit: number, columns?: string[]): ChangeProbe | undefined;
   /** It runs none of the script. Absent where a connection stays in its database. */
   reachOf?(request: ScriptRequest): Reach | Promise<Reach>;
   analyze(sql: string, options: AnalysisOptions, signal?: AbortSignal): Promise<Analysis>;

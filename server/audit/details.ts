@@ -93,10 +93,7 @@ export async function describeChanges(
   const stored = new Map(
     unknown.map((change, index) => [
       change,
-      // A masked cell comes as null, which is not what the row held.
-      found?.rows[index]
-        ?.map((cell, at): [string, Cell] => [found.columns[at]?.name ?? "", cell])
-        .filter((_, at) => !found.columns[at]?.masked),
+      found?.rows[index]?.map((cell, at): [string, Cell] => [found.columns[at]?.name ?? "", cell]),
     ]),
   );
   return changes.map((change) => {

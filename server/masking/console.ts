@@ -18,6 +18,7 @@ export function maskedConsole({ console: own }: Database, login: () => Promise<L
   return {
     // These run none of the script, and read only the catalog.
     analyze: own.analyze,
+    probeOf: own.probeOf,
     ...(own.reachOf && { reachOf: own.reachOf }),
     async prepare(...request): Promise<PreparedScript> {
       const restricted = await login();

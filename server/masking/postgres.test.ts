@@ -1,16 +1,21 @@
-import { beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import {
   changeUrl,
   createDatabase,
+  query,
   type TestDatabase,
   uniqueName,
 } from "../../test/support/database";
 import { studioWith } from "../../test/support/databases-here";
-import { filter, maskedStudio, SECRET } from "../../test/support/masking";
+import { expectNoSecret, filter, maskedStudio, SECRET } from "../../test/support/masking";
 import { entriesIn, maskedSchema, testSqlMasking } from "../../test/support/masking-sql";
+import { openTeamHere } from "../../test/support/team-here";
+import { callerOf } from "../access/caller";
 import { auditLog } from "../audit/audit";
+import { openDataRequest, readDataRequest } from "../operations/data-requests";
 import { listDatabases } from "../operations/databases";
 import { checkHealth } from "../operations/health";
+import { stopStudio } from "../operations/lifecycle";
 import {
   migrationStatus,
   planMigrations,
@@ -37,9 +42,19 @@ const OWN = `
   CREATE TABLE staff (id int, wage text);
   CREATE TABLE managers () INHERITS (staff);
   INSERT INTO managers VALUES (1, '${SECRET}');
+  CREATE TABLE firms (id int PRIMARY KEY, name text);
+  CREATE TABLE wallets (firm int CHECK (firm IS NOT NULL AND firm < 5) REFERENCES firms ON UPDATE CASCADE ON DELETE SET NULL, pin text);
+  CREATE VIEW firm_ids AS SELECT id FROM firms;
+  INSERT INTO firms VALUES (1, 'a');
+  INSERT INTO wallets VALUES (1, '${SECRET}');
   GRANT SELECT ON cards TO PUBLIC;
   ANALYZE people;`;
-const masked = [...entriesIn("public"), "public.events.token", "public.managers.wage"];
+const masked = [
+  ...entriesIn("public"),
+  "public.events.token",
+  "public.wallets.pin",
+  "public.managers.wage",
+];
 
 let witness: TestDatabase;
 beforeAll(async () => {
@@ -159,7 +174,12 @@ describe("the login that the studio's own script makes", () => {
       "SELECT strong()",
       "SELECT peek()",
     ];
-    for (const sql of [...reads, "UPDATE people SET bio = ssn WHERE id = 1"])
+    for (const sql of [
+      ...reads,
+      "UPDATE people SET bio = ssn WHERE id = 1",
+      "UPDATE firms SET id = 9",
+      "DELETE FROM firm_ids",
+    ])
       expect((await editor.query(sql)).error.code, sql).toBe("missing_privilege");
     expect((await editor.exportQuery("SELECT ssn FROM people")).error.code).toBe(
       "missing_privilege",
@@ -169,9 +189,42 @@ describe("the login that the studio's own script makes", () => {
     ).toEqual([]);
     for (const sql of [
       "UPDATE people SET name = 'x' WHERE id = 1",
+      "UPDATE names SET name = 'x' WHERE id = 1",
+      "DELETE FROM people WHERE id = 1",
       "UPDATE seats SET place = 1 WHERE id = 2",
     ])
       expect((await editor.query(sql)).error.code).toBe("constraint_violation");
+  });
+
+  test("is kept from cascades, whose errors quote a row as its owner would see it", async () => {
+    const url = await witness.createRole("GRANT DELETE ON firms TO ROLE_NAME");
+    await expect(query(url, "DELETE FROM firms")).rejects.toMatchObject({
+      detail: expect.stringContaining(SECRET),
+    });
+  });
+
+  test("gives a data request its sample rows, without the masked columns", async () => {
+    const { url } = await createDatabase();
+    await openTeamHere(url, witness.url, {}, { masked, maskedUrl, approveAboveRows: 1 });
+    onTestFinished(() => stopStudio());
+    const editor = callerOf("eve", { role: "editor", databaseRoles: {} });
+    const place = { database: "production" };
+    const changes = ["1", "2"].map((id) => ({ op: "update", key: { id }, values: { bio: "b" } }));
+    for (const change of [
+      { sql: "UPDATE people SET bio = 'b'" },
+      { schema: "public", table: "people", changes },
+    ]) {
+      const { id } = await openDataRequest(editor, {
+        ...place,
+        confirm: "production",
+        title: "Tidy",
+        ...change,
+      });
+      const [{ columns, rows }] = expectNoSecret(await readDataRequest(editor, { ...place, id }))
+        .preview.samples;
+      expect(columns).toEqual(["id", "name", "bio"]);
+      expect(rows[0].after[2]).toBe("b");
+    }
   });
 
   test("can be made again after a migration", async () => {
@@ -208,6 +261,9 @@ describe("the login that the studio's own script makes", () => {
       grant("EXECUTE ON FUNCTION strong()", "strong()"),
       grant("EXECUTE ON FUNCTION pg_read_binary_file(text)", "pg_read_binary_file"),
       grant("SELECT ON pg_statistic", "pg_statistic"),
+      grant("UPDATE (id) ON firms", "cascades"),
+      grant("DELETE ON firms", "cascades"),
+      grant("UPDATE ON firm_ids", "cascades"),
       grant("TRIGGER ON notes", "trigger"),
       grant("CREATE ON SCHEMA public", "can create objects"),
       power("SUPERUSER", "is a superuser"),

@@ -23,11 +23,14 @@ function allowedChanges({ table: { masked } }: TableAccess, changes: Change[]): 
     );
     if (written !== undefined)
       throw withDetails(maskedError(written, "written"), { change: index });
+    const compared = masked.find((name) => change.expected.has(name));
+    if (compared !== undefined)
+      throw withDetails(maskedError(compared, "compared"), { change: index });
     return {
       op,
       key: withoutStandIns(change.key, masked, "used as a key"),
       values: withoutStandIns(values, masked, "written"),
-      expected: withoutStandIns(change.expected, masked, "compared"),
+      expected: change.expected,
       defaults: defaults.filter((name) => !masked.includes(name)),
     };
   });

@@ -11,13 +11,19 @@ const writtenBy = new WeakMap<ChangeResult, (WrittenRow | null)[]>();
 
 /** Read without masks: only admins see the log, and an undo must not restore a value as NULL. */
 export async function describeCommit(
-  { settings }: Database,
+  { settings, mask, capabilities }: Database,
   { schema, table }: TableName,
   changes: Change[],
   { studio }: Context,
 ): Promise<object> {
   const whole = studio.databases.get(settings.name);
-  return { schema, table, changes: await describeChanges(whole, { schema, table }, changes) };
+  // What the caller saw of a document can lack fields inside its fields.
+  const sawPart = ({ op }: Change): boolean =>
+    mask !== undefined && capabilities.documents && op === "delete";
+  const described = changes.map((change) =>
+    sawPart(change) ? { ...change, expected: new Map() } : change,
+  );
+  return { schema, table, changes: await describeChanges(whole, { schema, table }, described) };
 }
 
 export async function commitRows(

@@ -75,7 +75,7 @@ export async function maskedStudio(config: object, schema: string, files = {}) {
         await checked(previewImport(caller, input));
         return checked(
           startImport(caller, input).then(async ({ id }) => {
-            const tracked = getTransfer(studio, id, caller.name);
+            const tracked = getTransfer(studio, id, caller);
             await tracked.finished;
             return tracked.state;
           }),

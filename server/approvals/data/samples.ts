@@ -2,7 +2,15 @@
 import type { ChangeProbe, StatementResult } from "../../../contracts/console";
 import type { RowSample, ScriptRun, TableSample } from "../../../contracts/data-requests";
 import type { Database } from "../../../contracts/engine";
-import type { Cell, CellMap, Change, Row, RowLookup, TableName } from "../../../contracts/tables";
+import type {
+  Cell,
+  CellMap,
+  Change,
+  Row,
+  RowLookup,
+  Table,
+  TableName,
+} from "../../../contracts/tables";
 import { isStudioError } from "../../base/errors";
 import type { ScriptTransaction } from "./scripts";
 
@@ -17,7 +25,10 @@ export interface Pair {
 }
 
 export function cellsOf({ columns }: Pick<RowLookup, "columns">, row: Row): CellMap {
-  return new Map(columns.map(({ name }, index) => [name, row[index] ?? null]));
+  // A masked cell comes as null, which is not what the row holds.
+  return new Map(
+    columns.flatMap(({ name, masked }, index) => (masked ? [] : [[name, row[index] ?? null]])),
+  );
 }
 
 function shortened(cell: Cell): Cell {
@@ -63,15 +74,17 @@ export async function sampleChanges(
   return tableSample(table.table, [...pairs, ...inserts]);
 }
 
-async function keyOf({ catalog }: Database, named: ChangeProbe["table"]): Promise<string[]> {
+async function tableOf(
+  { catalog }: Database,
+  named: ChangeProbe["table"],
+): Promise<Table | undefined> {
   const { tables, defaultSchema } = await catalog.listTables();
   const alike = tables.filter(({ table }) => table.toLowerCase() === named.table.toLowerCase());
   const exact = alike.filter(({ table }) => table === named.table);
   const candidates = exact.length > 0 ? exact : alike;
   const found =
     candidates.find(({ schema }) => schema === (named.schema ?? defaultSchema)) ?? candidates[0];
-  if (!found) return [];
-  return (await catalog.describeTable({ schema: found.schema, table: found.table })).key;
+  return found && catalog.describeTable({ schema: found.schema, table: found.table });
 }
 
 async function findAgain(
@@ -102,14 +115,19 @@ async function runAndSample(
   run: ScriptRun,
 ): Promise<TableSample | undefined> {
   const { database } = transaction;
-  const probe = database.console.probeOf?.(run.sql, SAMPLE_ROWS);
+  const { probeOf } = database.console;
+  const whole = probeOf?.(run.sql, SAMPLE_ROWS);
+  const table = whole && (await orNothing(tableOf(database, whole.table)));
+  const shown = table?.columns.filter(({ masked }) => !masked).map(({ name }) => name);
+  const probe =
+    shown?.length === table?.columns.length ? whole : probeOf?.(run.sql, SAMPLE_ROWS, shown);
   const first =
     probe && (await orNothing(transaction.read(probe.query, new Map(run.parameters), SAMPLE_ROWS)));
   await transaction.run(run);
   if (!probe || !first || first.rows.length === 0) return undefined;
   if (probe.insertsInto)
     return tableSample(probe.table.table, insertedPairs(first, probe.insertsInto));
-  const key = (await orNothing(keyOf(database, probe.table))) ?? [];
+  const key = table?.key ?? [];
   const pairs: Pair[] = [];
   for (const row of first.rows) {
     const before = cellsOf(first, row);

@@ -18,6 +18,6 @@ function tokensOf(sql: string): Token[] {
   return tokens;
 }
 
-export function probeOf(sql: string, limit: number): ChangeProbe | undefined {
-  return probeOfTokens(sql, tokensOf(sql), quoteName, limit);
+export function probeOf(sql: string, limit: number, columns?: string[]): ChangeProbe | undefined {
+  return probeOfTokens(sql, tokensOf(sql), quoteName, limit, columns);
 }

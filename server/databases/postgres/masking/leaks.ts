@@ -1,8 +1,8 @@
 // Every way in which the connected login could come to read a masked column.
 
 import type { Mask } from "../../../../contracts/masking";
-import { isRestricted } from "../../shared/masking";
 import type { Session } from "../connection/session";
+import { CASCADING, MASKED, maskedParameter } from "./cascades";
 import { FILE_READERS, FIRST_USER_OID, inExtension, VALUE_CATALOGS } from "./lineage";
 
 const STRONG_ROLES =
@@ -41,18 +41,12 @@ const anyRole = (test: string): string => `EXISTS (SELECT FROM roles r WHERE ${t
  * login would then run.
  */
 const PRIVILEGES = `
-  WITH roles AS MATERIALIZED (${ROLES}),
-    masked AS (
-      SELECT m.*, c.oid, c.relkind, format('%I.%I', m.schema, m.table) AS label
-      FROM json_to_recordset($1::json) m(schema text, "table" text, "column" text)
-        LEFT JOIN pg_namespace n ON n.nspname = m.schema
-        LEFT JOIN pg_class c ON c.relnamespace = n.oid AND c.relname = m.table)
+  WITH RECURSIVE roles AS MATERIALIZED (${ROLES}), ${MASKED}, ${CASCADING}
   SELECT format('is a member of %I', rolname) AS leak FROM roles WHERE rolname IN (${STRONG_ROLES})
   UNION ALL SELECT DISTINCT format('leads to a database without %s', label) FROM masked WHERE oid IS NULL
   UNION ALL SELECT format('can read %s.%I', label, c.column) FROM masked c
-    LEFT JOIN pg_attribute a ON a.attrelid = c.oid AND a.attname = c.column
     WHERE c.column IS NOT NULL AND c.oid IS NOT NULL
-      AND (a.attnum IS NULL OR ${anyRole("has_column_privilege(r.oid, c.oid, a.attnum, 'SELECT, REFERENCES')")})
+      AND (c.attnum IS NULL OR ${anyRole("has_column_privilege(r.oid, c.oid, c.attnum, 'SELECT, REFERENCES')")})
   UNION ALL SELECT format('can use %s', label) FROM masked c
     WHERE c.column IS NULL AND NOT ${IS_EXTENSION_VIEW} AND ${anyRole(`has_any_column_privilege(r.oid, c.oid, 'SELECT, REFERENCES')
       OR c.relkind = 'v' AND (has_any_column_privilege(r.oid, c.oid, 'UPDATE') OR has_table_privilege(r.oid, c.oid, 'DELETE'))`)}
@@ -66,6 +60,9 @@ const PRIVILEGES = `
   UNION ALL SELECT format('can write to %s, which has a rule', c.oid::regclass) FROM pg_class c
     WHERE c.relhasrules AND ${HAS_WRITE_RULE}
       AND ${anyRole("has_any_column_privilege(r.oid, c.oid, 'INSERT, UPDATE') OR has_table_privilege(r.oid, c.oid, 'DELETE')")}
+  UNION ALL SELECT DISTINCT format('can %s %s, from which a foreign key cascades to a masked table',
+      CASE w.attnum WHEN 0 THEN 'delete from' ELSE 'update a key of' END, w.oid::regclass) FROM cascading w
+    WHERE ${anyRole("CASE w.attnum WHEN 0 THEN has_table_privilege(r.oid, w.oid, 'DELETE') ELSE has_column_privilege(r.oid, w.oid, w.attnum, 'UPDATE') END")}
   UNION ALL SELECT format('owns, or can put a trigger on, %s', c.oid::regclass) FROM pg_class c
     WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND c.relpersistence <> 't'
       AND ${anyRole("c.relowner = r.oid OR has_table_privilege(r.oid, c.oid, 'TRIGGER')")}
@@ -82,10 +79,5 @@ export async function findLeaks(session: Session, mask: Mask): Promise<string[]>
   await session.run("SET LOCAL search_path = pg_catalog, pg_temp");
   const powers = await ask(POWERS);
   if (powers.length > 0) return powers;
-  const masked = mask.tables
-    .filter(isRestricted)
-    .flatMap(({ schema, table, masked: columns, whyHidden }) =>
-      (whyHidden ? [null] : columns).map((column) => ({ schema, table, column })),
-    );
-  return ask(PRIVILEGES, [JSON.stringify(masked)]);
+  return ask(PRIVILEGES, [maskedParameter(mask)]);
 }

@@ -4,10 +4,15 @@ import { findTable, isRestricted, loginNameFor, shownColumns } from "../../share
 import { USER_SCHEMA } from "../catalog/queries";
 import type { Session } from "../connection/session";
 import { quoteName, quoteTable, quoteValue } from "../sql";
+import { CASCADING, MASKED, maskedParameter } from "./cascades";
 import { HAS_WRITE_RULE, IS_EXTENSION_VIEW, IS_STRONG_FUNCTION } from "./leaks";
 
 const RELATIONS = `
-  SELECT n.nspname AS schema, c.relname AS table, ${HAS_WRITE_RULE} AS "hasRule", c.relrowsecurity AS "hasPolicies",
+  WITH RECURSIVE ${MASKED}, ${CASCADING}
+  SELECT c.oid IN (SELECT oid FROM cascading WHERE attnum = 0) AS "deleteCascades",
+    ARRAY(SELECT a.attname FROM cascading w JOIN pg_attribute a ON a.attrelid = w.oid AND a.attnum = w.attnum
+      WHERE w.oid = c.oid) AS "cascadingKeys",
+    n.nspname AS schema, c.relname AS table, ${HAS_WRITE_RULE} AS "hasRule", c.relrowsecurity AS "hasPolicies",
     NOT ${IS_EXTENSION_VIEW} AND (has_any_column_privilege('public', c.oid, 'SELECT, REFERENCES, UPDATE')
       OR has_table_privilege('public', c.oid, 'DELETE, TRIGGER')) AS "isPublic"
   FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
@@ -23,15 +28,45 @@ const PUBLIC_RIGHTS = `
   UNION ALL SELECT format('REVOKE USAGE ON FOREIGN SERVER %I FROM PUBLIC;', srvname) FROM pg_foreign_server
   WHERE has_server_privilege('public', oid, 'USAGE')`;
 
-type RelationRecord = TableName & { hasRule: boolean; hasPolicies: boolean; isPublic: boolean };
+interface RelationRecord extends TableName {
+  hasRule: boolean;
+  hasPolicies: boolean;
+  isPublic: boolean;
+  deleteCascades: boolean;
+  cascadingKeys: string[];
+}
 
-function tableGrants(table: MaskedTable, role: string, writes: boolean): string[] {
+type Described = MaskedTable & RelationRecord;
+
+/** The grants on all tables would give it too much. */
+function isException(table: Described): boolean {
+  const { hasRule, deleteCascades, cascadingKeys } = table;
+  return isRestricted(table) || hasRule || deleteCascades || cascadingKeys.length > 0;
+}
+
+function rightsOn(table: Described, writes: boolean): string[] {
+  const on = (privilege: string, names: string[]): string[] => {
+    if (names.length === table.columns.length) return [privilege];
+    return names.length ? [`${privilege} (${names.map(quoteName).join(", ")})`] : [];
+  };
+  const shown = shownColumns(table);
+  if (!writes || table.hasRule) return on("SELECT", shown);
+  return [
+    ...on("SELECT", shown),
+    ...on("INSERT", shown),
+    ...on(
+      "UPDATE",
+      shown.filter((name) => !table.cascadingKeys.includes(name)),
+    ),
+    ...(table.deleteCascades ? [] : ["DELETE"]),
+  ];
+}
+
+function tableGrants(table: Described, role: string, writes: boolean): string[] {
   const target = `ON ${quoteTable(table)}`;
   const revoke = `REVOKE ALL ${target} FROM ${role};`;
   if (table.whyHidden) return [revoke];
-  const list = table.masked.length ? ` (${shownColumns(table).map(quoteName).join(", ")})` : "";
-  const rights = writes ? `SELECT${list}, INSERT${list}, UPDATE${list}, DELETE` : `SELECT${list}`;
-  return [revoke, `GRANT ${rights} ${target} TO ${role};`];
+  return [revoke, `GRANT ${rightsOn(table, writes).join(", ")} ${target} TO ${role};`];
 }
 
 /** It can be run again after a migration. Tables that are added later stay closed until then. */
@@ -46,12 +81,14 @@ export async function loginScript(
   const user = loginNameFor(database, writes);
   const role = quoteName(user);
   const exists = await session.value("SELECT 1 FROM pg_roles WHERE rolname = $1", [user]);
-  const relations = await session.select<RelationRecord>(RELATIONS);
+  const relations = await session.select<RelationRecord>(RELATIONS, [maskedParameter(mask)]);
   const schemas = [...new Set(mask.tables.map(({ schema }) => quoteName(schema)))].join(", ");
-  const exceptions = relations.flatMap((relation) => {
-    const table = findTable(mask, relation);
-    return table && (isRestricted(table) || relation.hasRule) ? [{ ...relation, ...table }] : [];
-  });
+  const exceptions = relations
+    .flatMap((relation) => {
+      const table = findTable(mask, relation);
+      return table ? [{ ...relation, ...table }] : [];
+    })
+    .filter(isException);
   const fromEveryone = [
     ...exceptions
       .filter(({ isPublic }) => isPublic)
@@ -68,7 +105,7 @@ export async function loginScript(
     ...(exists ? [] : [`CREATE ROLE ${role} LOGIN PASSWORD ${quoteValue(password)};`]),
     `GRANT CONNECT ON DATABASE ${quoteName(database)} TO ${role};`,
     ...(schemas ? onSchemas : []),
-    ...exceptions.flatMap((table) => tableGrants(table, role, writes && !table.hasRule)),
+    ...exceptions.flatMap((table) => tableGrants(table, role, writes)),
     ...(fromEveryone.length
       ? [
           "-- Every role has these rights now. First grant them to the roles that need them.",

@@ -22,6 +22,8 @@ interface Statement {
   lead: string;
   textOf: TextOf;
   quoteName(name: string): string;
+  /** Those to read, if not all. */
+  columns: string[] | undefined;
 }
 
 const isModifier = (item: Item): boolean =>
@@ -43,7 +45,8 @@ function tablesOf(verb: string, clauses: Map<string, Item[]>): Item[][] {
 }
 
 function probeOfChange(verb: string, statement: Statement, limit: number): ChangeProbe | undefined {
-  const { main, lead, textOf, quoteName } = statement;
+  const { main, lead, textOf, quoteName, columns } = statement;
+  const outputs = columns?.map(quoteName) ?? ["*"];
   const clauses = clausesOf(main);
   const tables = tablesOf(verb, clauses).filter((items) => items.length > 0);
   const [target = []] = sourcesOf(tables[0] ?? []);
@@ -59,12 +62,12 @@ function probeOfChange(verb: string, statement: Statement, limit: number): Chang
   if (!clauses.has("LIMIT")) tail.push(`LIMIT ${limit}`);
   return {
     table: { schema: parts.at(-2), table: use.name },
-    query: `${lead} SELECT ${own}.* FROM ${tables.map(textOf).join(", ")} ${tail.join(" ")}`,
+    query: `${lead} SELECT ${outputs.map((one) => `${own}.${one}`).join(", ")} FROM ${tables.map(textOf).join(", ")} ${tail.join(" ")}`,
     deletes: verb === "DELETE",
     lookUp(key) {
       const tests = key.map(([name], index) => `${quoteName(name)} = :key${index}`);
       return {
-        sql: `SELECT * FROM ${textOf(named)} WHERE ${tests.join(" AND ")}`,
+        sql: `SELECT ${outputs.join(", ")} FROM ${textOf(named)} WHERE ${tests.join(" AND ")}`,
         parameters: new Map(key.map(([, value], index) => [`key${index}`, value])),
       };
     },
@@ -98,12 +101,13 @@ export function probeOfTokens(
   tokens: Token[],
   quoteName: (name: string) => string,
   limit: number,
+  columns?: string[],
 ): ChangeProbe | undefined {
   const all = nest(tokens).filter((item) => symbolOf(item) !== ";");
   const main = afterWith(all);
   const textOf: TextOf = (items = []) => sql.slice(items[0]?.from ?? 0, items.at(-1)?.to ?? 0);
   const lead = textOf(all.slice(0, all.length - main.length));
-  const statement = { main, lead, textOf, quoteName };
+  const statement = { main, lead, textOf, quoteName, columns };
   const verb = keywordOf(main[0]);
   if (verb === "UPDATE" || verb === "DELETE") return probeOfChange(verb, statement, limit);
   return verb === "INSERT" || verb === "REPLACE" ? probeOfInsert(statement) : undefined;
