@@ -41,6 +41,8 @@ export type Source = "replicas" | "application" | "pooler" | "server" | "studio"
  */
 export type Point = { at: number } & Partial<Record<Source, Values>>;
 
+export type PoolLevel = "busy" | "idle" | "waiting";
+
 export interface InstanceState extends PoolReading {
   id: string;
   application: string;
@@ -50,6 +52,8 @@ export interface InstanceState extends PoolReading {
    * Set when it has stopped reporting. Its figures are then its last, and count towards no total.
    */
   silentSeconds: number | null;
+  /** The levels that its metrics do not tell. They are given as 0, which then means nothing. */
+  unknown?: PoolLevel[];
   /** Over the last seconds. */
   recent: Values;
   /** Null when its metrics do not tell. */

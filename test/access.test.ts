@@ -88,6 +88,7 @@ const LEAST_ROLE = {
     ...each("GET /api/v1/", "audit audit/export tokens users"),
     ...each("POST /api/v1/", "ingest tokens tokens/[name]/hand-over users"),
     ...each("DELETE /api/v1/", "tokens/[name] users/[email]"),
+    "POST /v1/metrics",
     "PUT /api/v1/users/[email]",
     "GET /api/v1/connections",
     ...each("POST /api/v1/", "connections connection-tests"),
@@ -204,7 +205,7 @@ test.each(GUARDED)("%s needs %s", async (entry, least) => {
   expect(await Promise.all(callers.map((headers) => reach(entry, headers)))).toEqual([
     "stranger",
     "stranger",
-    entry === "POST /api/v1/ingest" ? "let in" : "stranger",
+    ["POST /api/v1/ingest", "POST /v1/metrics"].includes(entry) ? "let in" : "stranger",
     ...ROLES.map((_, rank) => (rank >= ROLES.indexOf(least) ? "let in" : "refused")),
   ]);
 });

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { connect } from "./support/database";
+import { level, otlp } from "./support/otel";
 import { createTeam } from "./support/team";
 import { startWebServer } from "./support/web";
 
@@ -110,6 +111,16 @@ test("one replica samples, and the other shows its readings and passes on what a
     expect(await (await fetch(`${origin}/metrics`, { headers: logins.admin })).text()).toMatch(
       /pool_max_connections\{[^}]*production[^}]*\} 17/,
     );
+
+  const exported = await fetch(`${follower.origin}/v1/metrics`, {
+    method: "POST",
+    headers: { Authorization: `Bearer ${INGEST_TOKEN}`, "Content-Type": "application/json" },
+    body: JSON.stringify(otlp([level("max", 19)], { "studio.database": "production" })),
+  });
+  expect(await exported.json()).toEqual({});
+  expect(await (await fetch(`${leader.origin}/metrics`, { headers: logins.admin })).text()).toMatch(
+    /pool_max_connections\{[^}]*production[^}]*\} 19/,
+  );
 });
 
 test("a transaction that one replica holds goes on through the other, for its owner alone, and is audited once", async () => {

@@ -11,7 +11,7 @@ export type Handler = (request: IncomingMessage, response: ServerResponse) => Pr
 
 /** Matched against the raw path, so that no spelling of another route can pass for one of these. */
 const PROBE = /^\/(healthz|readiness)(\?|$)/;
-const INGEST_PATH = "/api/v1/ingest";
+const INGEST_PATHS = new Set<string | undefined>(["/api/v1/ingest", "/v1/metrics"]);
 /**
  * Headers that Next trusts from a proxy or from itself. The authenticator has read what it needs of
  * them.
@@ -27,7 +27,7 @@ function isProbe({ method, url = "" }: IncomingMessage): boolean {
  * this token unasked.
  */
 function isPush({ method, url, headers }: IncomingMessage): boolean {
-  return method === "POST" && url === INGEST_PATH && holdsIngestToken(headers.authorization);
+  return method === "POST" && INGEST_PATHS.has(url) && holdsIngestToken(headers.authorization);
 }
 
 function parseTarget(request: IncomingMessage): URL {
@@ -75,7 +75,7 @@ function prepareForNext(
 function refuse(authenticator: Authenticator, arrival: Omit<Visit, "url">, error: unknown): void {
   const { request, response } = arrival;
   if (response.headersSent) return void response.destroy();
-  const lacksIngestToken = request.url === INGEST_PATH && isStudioError(error, "unauthorized");
+  const lacksIngestToken = INGEST_PATHS.has(request.url) && isStudioError(error, "unauthorized");
   authenticator.turnAway(arrival, toErrorBody(lacksIngestToken ? ingestRefusal() : error));
 }
 

@@ -21,7 +21,7 @@ export function errorResponse(error: unknown): Response {
   return Response.json({ error: body }, { status: httpStatusOf(body.code), headers: NO_STORE });
 }
 
-function tooLargeError(maxBytes: number): StudioError {
+export function tooLargeError(maxBytes: number): StudioError {
   const kilobytes = maxBytes / 1024;
   return new StudioError({
     code: "too_large",
@@ -31,12 +31,17 @@ function tooLargeError(maxBytes: number): StudioError {
   });
 }
 
-async function readBody(request: Request, maxBytes: number): Promise<object> {
+export async function readBytes(request: Request, maxBytes: number): Promise<Buffer> {
   const bytes =
     Number(request.headers.get("content-length")) > maxBytes
       ? undefined
       : await readLimited(request.body, maxBytes);
   if (!bytes) throw tooLargeError(maxBytes);
+  return bytes;
+}
+
+async function readBody(request: Request, maxBytes: number): Promise<object> {
+  const bytes = await readBytes(request, maxBytes);
   try {
     const body: unknown = bytes.length
       ? JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(bytes))

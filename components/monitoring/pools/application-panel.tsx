@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { InstanceState, MonitorState } from "@/contracts/monitoring";
+import type { InstanceState, MonitorState, PoolLevel } from "@/contracts/monitoring";
 import type { HeldConnection } from "@/instrument/report";
 import { formatCompact, formatDuration, formatLatency, plural } from "@/lib/format";
 import { Badge } from "../../ui/badge";
@@ -28,6 +28,16 @@ function recent(
   };
 }
 
+function level(pool: InstanceState, name: PoolLevel, shown: ReactNode): ReactNode {
+  if (pool.silentSeconds !== null) return "–";
+  if (!pool.unknown?.includes(name)) return shown;
+  return (
+    <span className="text-muted" title="Its driver or its metrics do not tell this.">
+      Unknown
+    </span>
+  );
+}
+
 const INSTANCE_COLUMNS: TableColumn<InstanceState>[] = [
   {
     heading: "Instance",
@@ -45,12 +55,12 @@ const INSTANCE_COLUMNS: TableColumn<InstanceState>[] = [
       </span>
     ),
   },
-  { heading: "Busy", cell: (pool) => (pool.silentSeconds === null ? <UsageBar {...pool} /> : "–") },
+  { heading: "Busy", cell: (pool) => level(pool, "busy", <UsageBar {...pool} />) },
+  { heading: "Idle", numeric: true, cell: (pool) => level(pool, "idle", pool.idle) },
   {
     heading: "Waiting",
     numeric: true,
-    cell: ({ waiting, silentSeconds }) =>
-      silentSeconds === null ? <Waiting count={waiting} /> : "–",
+    cell: (pool) => level(pool, "waiting", <Waiting count={pool.waiting} />),
   },
   recent("Queries/s", "queries", formatCompact),
   recent("Wait p95", "waitP95", formatLatency),

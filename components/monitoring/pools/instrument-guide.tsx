@@ -8,6 +8,15 @@ import { useMonitoring } from "../use-monitoring";
 
 const IMPORT = `import { instrument } from "sluice-studio/instrument";`;
 
+const otelVariables = (database: string, token: string | undefined): string =>
+  [
+    `OTEL_EXPORTER_OTLP_METRICS_ENDPOINT=${token ? location.origin : "…"}/v1/metrics`,
+    "OTEL_EXPORTER_OTLP_METRICS_PROTOCOL=http/protobuf",
+    `OTEL_EXPORTER_OTLP_METRICS_HEADERS=Authorization=Bearer%20${token ? encodeURIComponent(token) : "…"}`,
+    `OTEL_RESOURCE_ATTRIBUTES=studio.database=${encodeURIComponent(database)}`,
+    "OTEL_METRIC_EXPORT_INTERVAL=2000",
+  ].join("\n");
+
 export function InstrumentGuide({ database }: { database: string }): ReactNode {
   const { code, note } = useMonitoring().instrumenting;
   const configures = useStudio().permissions.includes("configure");
@@ -44,6 +53,10 @@ export function InstrumentGuide({ database }: { database: string }): ReactNode {
           {data?.isLasting === false &&
             "It changes at each start, unless the studio has STUDIO_INGEST_TOKEN too."}
         </p>
+      </div>
+      <div className="flex flex-col gap-1.5 lg:col-span-2">
+        <p className="font-medium">Or, in any language, send OpenTelemetry's metrics</p>
+        <CopyBlock text={otelVariables(database, data?.token)} isSql={false} />
       </div>
     </div>
   );

@@ -9,27 +9,83 @@ import { StudioError } from "../../base/errors";
 import { addSpreads, percentile, type Spread } from "../spread";
 import type { Observation } from "../timeline";
 import { Instance, levelsOf, totalOf } from "./instance";
-import { missingGaugeWarnings, type Snapshot } from "./snapshots";
+import type { OtelPool } from "./otel/pools";
+import { PoolTotals } from "./otel/totals";
+import { type Snapshot, warningsAbout } from "./snapshots";
 
 const MAX_INSTANCES = 200;
 const FORGET_MS = 10 * 60_000;
 const MAX_SHOWN_SHAPES = 100;
 
+const MAX_STRAYS = 5;
+/** Longer than an OpenTelemetry SDK waits between two reports. */
+const STRAY_MS = 150_000;
+
+function idOf({ application, instance }: Pick<Snapshot, "application" | "instance">): string {
+  return createHash("sha256")
+    .update(JSON.stringify([application, instance]))
+    .digest("hex")
+    .slice(0, 12);
+}
+
 /** The applications' pools to one database. */
 export class Applications {
   readonly instances = new Map<string, Instance>();
+  private readonly totals = new WeakMap<Instance, PoolTotals>();
+  /** Warnings about pools that may be this database's, by their message. */
+  private readonly strays = new Map<string, { warning: ErrorBody; at: number }>();
 
   constructor(private readonly clock: Clock = systemClock) {}
 
-  receive(snapshot: Snapshot, via: InstanceState["via"], now: number = this.clock.now()): void {
-    const id = createHash("sha256")
-      .update(JSON.stringify([snapshot.application, snapshot.instance]))
-      .digest("hex")
-      .slice(0, 12);
+  receive(given: Snapshot, via: InstanceState["via"], now: number = this.clock.now()): Instance {
+    const snapshot = this.toldApart(given, now);
+    const id = idOf(snapshot);
     const known = this.instances.get(id);
-    if (known) return known.receive(snapshot, now);
+    known?.receive(snapshot, now);
+    if (known) return known;
     if (this.instances.size >= MAX_INSTANCES) this.makeRoom(now);
-    this.instances.set(id, new Instance(id, via, snapshot, now));
+    const instance = new Instance(id, via, snapshot, now);
+    this.instances.set(id, instance);
+    return instance;
+  }
+
+  /**
+   * A restart moves a pool's start forwards. If it moves back, two pools have one name, and would
+   * overwrite each other.
+   */
+  private toldApart(snapshot: Snapshot, now: number): Snapshot {
+    const { startedAt = Infinity, application, instance } = snapshot;
+    const known = this.instances.get(idOf(snapshot));
+    if (!known?.isLive(now) || startedAt >= (known.snapshot.startedAt ?? 0)) return snapshot;
+    const note: ErrorBody = {
+      code: "invalid_input",
+      message: `Several pools of ${application} report as ${instance}.`,
+      why: "Either its database client is not a singleton, or several processes have that name.",
+      fix: 'Keep one client in each process, and give each process its own "instance".',
+    };
+    return { ...snapshot, instance: `${instance} @${startedAt}`, notes: [note] };
+  }
+
+  has(pool: OtelPool): boolean {
+    return this.instances.has(idOf(pool));
+  }
+
+  /** Also tells how many of its points there was no room for. */
+  receiveOtel(pool: OtelPool, notes: ErrorBody[]): { snapshot: Snapshot; refused: number } {
+    const known = this.instances.get(idOf(pool));
+    const totals = (known && this.totals.get(known)) ?? new PoolTotals();
+    const refused = totals.add(pool.points);
+    const snapshot = totals.snapshot(pool, notes);
+    this.totals.set(this.receive(snapshot, "push"), totals);
+    return { snapshot, refused };
+  }
+
+  /** For a pool that is shown under no database. */
+  warnOfStray(warning: ErrorBody): void {
+    this.strays.delete(warning.message);
+    this.strays.set(warning.message, { warning, at: this.clock.now() });
+    const [oldest = ""] = this.strays.keys();
+    if (this.strays.size > MAX_STRAYS) this.strays.delete(oldest);
   }
 
   private makeRoom(now: number): void {
@@ -48,7 +104,13 @@ export class Applications {
   }
 
   warnings(now: number = this.clock.now()): ErrorBody[] {
-    return this.live(now).flatMap(({ snapshot }) => missingGaugeWarnings(snapshot));
+    const all = [
+      ...this.live(now).flatMap(({ snapshot }) => warningsAbout(snapshot)),
+      ...[...this.strays.values()].flatMap(({ warning, at }) =>
+        now - at < STRAY_MS ? warning : [],
+      ),
+    ];
+    return [...new Map(all.map((warning) => [warning.message, warning])).values()];
   }
 
   total(now: number = this.clock.now()): PoolReading | null {
@@ -70,7 +132,11 @@ export class Applications {
       for (const [name, spread] of Object.entries(own.spreads ?? {}))
         spreads[name] = addSpreads(spreads[name] ?? [], spread);
     }
-    return { ...levelsOf(total), rates, spreads };
+    // A total is drawn if any pool tells its part.
+    const unknown = this.live(now)
+      .map((instance) => instance.unknown())
+      .reduce((common, own) => common.filter((level) => own.includes(level)));
+    return { ...levelsOf(total, unknown), rates, spreads };
   }
 
   states(now: number = this.clock.now()): InstanceState[] {

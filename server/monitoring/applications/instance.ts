@@ -1,6 +1,6 @@
 import type { PoolReading } from "../../../contracts/activity";
-import type { InstanceState, Values } from "../../../contracts/monitoring";
-import type { CounterName } from "../../../instrument/report";
+import type { InstanceState, PoolLevel, Values } from "../../../contracts/monitoring";
+import type { CounterName, GaugeName } from "../../../instrument/report";
 import { addSpreads, type Spread, spreadOf } from "../spread";
 import { type Observation, summarize, Timeline } from "../timeline";
 import type { Snapshot } from "./snapshots";
@@ -12,8 +12,20 @@ const RATES: Record<string, CounterName[]> = {
   timeouts: ["pool_acquire_timeouts_total"],
 };
 
+const LEVELS: [PoolLevel, GaugeName][] = [
+  ["busy", "pool_active_connections"],
+  ["idle", "pool_idle_connections"],
+  ["waiting", "pool_wait_count"],
+];
+
 const MIN_PATIENCE_MS = 3500;
 const MAX_PATIENCE_MS = 150_000;
+/** An OpenTelemetry SDK reports once a minute, unless it is told otherwise. */
+const FIRST_OTLP_PATIENCE_MS = 90_000;
+/** A serverless function is frozen between its calls, with its connections open. */
+const FLUSHED_PATIENCE_MS = 60_000;
+/** Reports this close together are parts of one, which a collector has split. */
+const SAME_REPORT_MS = 50;
 const RECENT_SECONDS = 5;
 
 function spreadsOf({ fine, histograms }: Snapshot): Record<"wait" | "query", Spread> {
@@ -38,8 +50,9 @@ function hasRestarted(before: Snapshot, after: Snapshot): boolean {
 function flowBetween(before: Snapshot, after: Snapshot, seconds: number): Observation {
   const rates: Values = {};
   for (const [rate, names] of Object.entries(RATES)) {
+    // OpenTelemetry sends no counter until it has counted something.
     for (const name of names.filter(
-      (counter) => counter in before.counters && counter in after.counters,
+      (counter) => (after.isOtel || counter in before.counters) && counter in after.counters,
     ))
       rates[rate] =
         (rates[rate] ?? 0) +
@@ -58,10 +71,15 @@ function flowBetween(before: Snapshot, after: Snapshot, seconds: number): Observ
  */
 export class Instance {
   readonly timeline = new Timeline();
-  private patienceMs = MIN_PATIENCE_MS;
+  /** The time between its last few reports. */
+  private gaps: number[] = [];
+  /** Whether the report before the last one showed a queue too. */
+  private wasQueued = false;
   /** The snapshot that the last observation went up to. */
   private counted: { snapshot: Snapshot; at: number };
   private flow: Observation = {};
+  private flowSpanMs = 0;
+  private queued: boolean[] = [];
   private recent: Observation[] = [];
 
   constructor(
@@ -74,19 +92,37 @@ export class Instance {
   }
 
   receive(snapshot: Snapshot, at: number): void {
+    const sinceCounted = (snapshot.uptimeMs ?? Infinity) - (this.counted.snapshot.uptimeMs ?? 0);
     // Totals that start again say nothing about the time in between, and must not read as a spike.
-    if (hasRestarted(this.snapshot, snapshot)) [this.counted, this.flow] = [{ snapshot, at }, {}];
-    else
-      this.patienceMs = Math.min(
-        MAX_PATIENCE_MS,
-        Math.max(MIN_PATIENCE_MS, 2.5 * (at - this.seenAt)),
-      );
+    const restarted = hasRestarted(this.snapshot, snapshot);
+    if (restarted) [this.counted, this.flow] = [{ snapshot, at }, {}];
+    else if (snapshot.isOtel && sinceCounted < SAME_REPORT_MS) this.counted = { snapshot, at };
+    if (!restarted && at - this.seenAt >= SAME_REPORT_MS) {
+      this.gaps = [...this.gaps.slice(-2), at - this.seenAt];
+      this.wasQueued = this.pool().waiting > 0;
+    }
     this.snapshot = snapshot;
     this.seenAt = at;
   }
 
+  private patienceMs(): number {
+    const { isOtel, flushed } = this.snapshot;
+    const isOtlp = isOtel && this.via === "push";
+    if (isOtlp && this.gaps.length === 0) return FIRST_OTLP_PATIENCE_MS;
+    // An SDK may be flushed between its regular reports.
+    const gap = Math.max(0, ...this.gaps.slice(isOtlp ? 0 : -1));
+    const least = flushed ? FLUSHED_PATIENCE_MS : MIN_PATIENCE_MS;
+    return Math.min(MAX_PATIENCE_MS, Math.max(least, 2.5 * gap));
+  }
+
   isLive(now: number): boolean {
-    return now - this.seenAt < this.patienceMs;
+    return now - this.seenAt < this.patienceMs();
+  }
+
+  unknown(): PoolLevel[] {
+    return LEVELS.flatMap(([level, name]) =>
+      this.snapshot.gauges[name] === undefined ? level : [],
+    );
   }
 
   pool(): PoolReading {
@@ -103,9 +139,18 @@ export class Instance {
     const { snapshot, seenAt, counted } = this;
     // The reporter's own clock, where it has one: delivery is uneven.
     const elapsedMs = (snapshot.uptimeMs ?? seenAt) - (counted.snapshot.uptimeMs ?? counted.at);
-    if (elapsedMs > 0) this.flow = flowBetween(counted.snapshot, snapshot, elapsedMs / 1000);
+    if (elapsedMs > 0) {
+      this.flow = flowBetween(counted.snapshot, snapshot, elapsedMs / 1000);
+      this.flowSpanMs = elapsedMs;
+    }
     this.counted = { snapshot, at: seenAt };
-    const observation = { ...this.flow, ...levelsOf(this.pool()) };
+    const ageMs = at - seenAt;
+    // A frozen function does no work, so its last rates do not go on.
+    if (snapshot.flushed && ageMs > Math.max(this.flowSpanMs, 1000)) this.flow = {};
+    // One look at a queue, a minute ago, does not show that it has lasted.
+    const isQueued = this.pool().waiting > 0 && (ageMs < MIN_PATIENCE_MS || this.wasQueued);
+    this.queued = [...this.queued.slice(1 - RECENT_SECONDS), isQueued];
+    const observation = { ...this.flow, ...levelsOf(this.pool(), this.unknown()) };
     this.recent = [...this.recent.slice(1 - RECENT_SECONDS), observation];
     this.timeline.add(at, observation);
     return observation;
@@ -114,7 +159,8 @@ export class Instance {
   state(now: number): InstanceState {
     const { application, instance, held } = this.snapshot;
     const live = this.isLive(now);
-    const queued = this.recent.filter(({ levels }) => levels?.waiting).length;
+    const queued = this.queued.filter(Boolean).length;
+    const unknown = this.unknown();
     return {
       id: this.id,
       application,
@@ -122,6 +168,7 @@ export class Instance {
       via: this.via,
       silentSeconds: live ? null : Math.round((now - this.seenAt) / 1000),
       ...this.pool(),
+      ...(unknown.length > 0 && { unknown }),
       recent: live ? { ...summarize(this.recent), queuedSeconds: queued } : {},
       held: held ?? null,
     };
@@ -129,8 +176,10 @@ export class Instance {
 }
 
 /** A limit of 0 is one that is not known. */
-export function levelsOf(pool: PoolReading): Observation {
-  return { levels: { ...pool, max: pool.max || undefined }, load: pool.busy + pool.waiting };
+export function levelsOf(pool: PoolReading, unknown: PoolLevel[] = []): Observation {
+  const levels: Values = { ...pool, max: pool.max || undefined };
+  for (const level of unknown) levels[level] = undefined;
+  return { levels, load: pool.busy + pool.waiting };
 }
 
 export function totalOf(pools: PoolReading[]): PoolReading {

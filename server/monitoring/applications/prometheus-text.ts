@@ -26,10 +26,10 @@ function labelsIn(text: string): Labels {
 }
 
 /** To pass over a pool's metric would show it as 0. */
-function sampleIn(rest: string, name: string, line: number): { labelText: string; value: number } {
+function sampleIn(rest: string, name: string, line: number): ReturnType<Line["read"]> {
   const [, labelText = "", valueText] = VALUE.exec(rest) ?? [];
   const value = Number(valueText);
-  if (Number.isFinite(value)) return { labelText, value };
+  if (Number.isFinite(value)) return { labels: labelsIn(labelText), value };
   throw new StudioError({
     code: "invalid_input",
     message: `Line ${line} gives ${name} no value that can be used.`,
@@ -38,7 +38,7 @@ function sampleIn(rest: string, name: string, line: number): { labelText: string
   });
 }
 
-function addToHistogram(
+export function addToHistogram(
   histogram: HistogramValue,
   name: string,
   bound: number,
@@ -50,12 +50,25 @@ function addToHistogram(
 }
 
 /** In Prometheus text, a bucket's count includes those of the buckets below it. */
-function ownCounts(buckets: HistogramValue["buckets"]): HistogramValue["buckets"] {
+export function ownCounts(buckets: HistogramValue["buckets"]): HistogramValue["buckets"] {
   const totals = buckets.toSorted(([a], [b]) => a - b);
   return totals.map(([bound, total], index) => [
     bound,
     Math.max(0, total - (totals[index - 1]?.[1] ?? 0)),
   ]);
+}
+
+interface Line {
+  name: string;
+  /** Throws if the line has no usable value. */
+  read(): { labels: Labels; value: number };
+}
+
+export function* linesOf(text: string): Generator<Line> {
+  for (const [index, line] of text.split("\n").entries()) {
+    const [head = "", name = ""] = NAME.exec(line) ?? [];
+    if (name) yield { name, read: () => sampleIn(line.slice(head.length), name, index + 1) };
+  }
 }
 
 /**
@@ -65,14 +78,13 @@ function ownCounts(buckets: HistogramValue["buckets"]): HistogramValue["buckets"
 export function readPrometheusText(text: string): object {
   const plain = { counters: [] as Entry<number>[], gauges: [] as Entry<number>[] };
   const histograms = new Map<string, Entry<HistogramValue>>();
-  for (const [index, line] of text.split("\n").entries()) {
-    const [head = "", name = ""] = NAME.exec(line) ?? [];
+  for (const { name, read } of linesOf(text)) {
     const key = kindOf(name) ? name : name.replace(/_(bucket|sum|count)$/, "");
     const kind = kindOf(key);
     // A summary's quantiles, which have a histogram's name, cannot be added up across instances.
     if (!kind || (kind === "histograms" && key === name)) continue;
-    const { labelText, value } = sampleIn(line.slice(head.length), name, index + 1);
-    const { le, ...labels } = labelsIn(labelText);
+    const { labels: given, value } = read();
+    const { le, ...labels } = given;
     if (kind !== "histograms") {
       plain[kind].push({ key, labels, value });
       continue;

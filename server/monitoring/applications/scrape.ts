@@ -3,6 +3,9 @@ import { isStudioError, StudioError } from "../../base/errors";
 import { fetchFailure } from "../../base/fetch-failure";
 import { readLimited } from "../../base/read-limited";
 import { describeIssues } from "../../base/validation";
+import { poolsOf } from "./otel/pools";
+import { readScrapedResources } from "./otel/scraped";
+import { PoolTotals } from "./otel/totals";
 import { readPrometheusText } from "./prometheus-text";
 import { reportSchema } from "./report-schema";
 import { type Snapshot, snapshotsOf } from "./snapshots";
@@ -36,16 +39,42 @@ function parse(text: string): unknown {
   }
 }
 
+function otelSnapshotsIn(text: string, endpoint: string, application?: string): Snapshot[] {
+  const resources = readScrapedResources(text);
+  return resources
+    .flatMap((resource) => {
+      // Only a collector's endpoint serves more than one process.
+      const isNamed = resource.attributes.service_instance_id || resources.length > 1;
+      return poolsOf(resource, isNamed ? undefined : endpoint);
+    })
+    .map((pool) => {
+      const totals = new PoolTotals();
+      totals.add(pool.points);
+      return totals.snapshot({ ...pool, application: application ?? pool.application });
+    });
+}
+
+function snapshotsIn(text: string, endpoint: string, application?: string): Snapshot[] {
+  const { data: report, error } = reportSchema.safeParse(parse(text));
+  if (!report) throw new Error(describeIssues(error));
+  // With both kinds of metrics, one pool would be counted twice.
+  const otel = report.gauges.length ? [] : otelSnapshotsIn(text, endpoint, application);
+  if (otel.length > 0) return otel;
+  const named = { ...report, application: application ?? report.application };
+  return snapshotsOf(named, { application: "app", instance: endpoint });
+}
+
 export async function scrape(
   target: ScrapeTarget,
   receive: (snapshot: Snapshot) => void,
 ): Promise<void> {
   const { host, pathname } = new URL(target.url);
   try {
-    const report = reportSchema.safeParse(parse(await download(target)));
-    if (!report.success) throw new Error(describeIssues(report.error));
-    const named = { ...report.data, application: target.application ?? report.data.application };
-    for (const snapshot of snapshotsOf(named, { application: "app", instance: host + pathname })) {
+    for (const snapshot of snapshotsIn(
+      await download(target),
+      host + pathname,
+      target.application,
+    )) {
       snapshot.gauges.pool_max_connections ??= target.poolSize;
       receive(snapshot);
     }

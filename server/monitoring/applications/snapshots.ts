@@ -17,6 +17,10 @@ export interface Snapshot extends Omit<ReceivedReport, "counters" | "gauges" | "
   application: string;
   instance: string;
   labels: Labels;
+  /** Whether it was made from OpenTelemetry's metrics. */
+  isOtel?: boolean;
+  /** What is doubtful about it. */
+  notes?: ErrorBody[];
   counters: Partial<Record<CounterName, number>>;
   gauges: Partial<Record<GaugeName, number>>;
   histograms: Partial<Record<HistogramName, HistogramValue>>;
@@ -57,19 +61,40 @@ function settleIdle({
 }
 
 /** Without these a pool looks idle, however full it is. */
-const NEEDED_GAUGES: GaugeName[] = ["pool_active_connections", "pool_wait_count"];
+const NEEDED_GAUGES: { name: GaugeName; otelName: string }[] = [
+  { name: "pool_active_connections", otelName: "db.client.connection.count" },
+  { name: "pool_wait_count", otelName: "db.client.connection.pending_requests" },
+];
 
-export function missingGaugeWarnings({ application, instance, gauges }: Snapshot): ErrorBody[] {
-  const missing = NEEDED_GAUGES.filter((name) => gauges[name] === undefined);
+function missingGaugeWarnings({ application, instance, gauges, isOtel }: Snapshot): ErrorBody[] {
+  const missing = NEEDED_GAUGES.filter(({ name }) => gauges[name] === undefined).map(
+    ({ name, otelName }) => (isOtel ? otelName : name),
+  );
   if (missing.length === 0) return [];
   return [
     {
       code: "invalid_input",
       message: `${application} (${instance}) does not report ${missing.join(" or ")}.`,
-      why: "What is missing is shown as 0, so a full pool could go unnoticed.",
+      why: "What is missing is shown as unknown, so a full pool could go unnoticed.",
       fix: "Report it as a gauge of that name, with the same labels as the pool's other metrics.",
     },
   ];
+}
+
+function copyWarnings({ application, copies = 1 }: Snapshot): ErrorBody[] {
+  if (copies < 2) return [];
+  return [
+    {
+      code: "invalid_input",
+      message: `The database client of ${application} is not a singleton.`,
+      why: "One process has made it more than once, as Next.js does on each reload. Each copy has a pool of its own, and is listed below.",
+      fix: 'Keep one client on globalThis. If you mean to have several, give each its own "instance".',
+    },
+  ];
+}
+
+export function warningsAbout(snapshot: Snapshot): ErrorBody[] {
+  return [...copyWarnings(snapshot), ...(snapshot.notes ?? []), ...missingGaugeWarnings(snapshot)];
 }
 
 /** One snapshot for each set of labels, since one endpoint may serve several pools. */
@@ -95,8 +120,8 @@ export function snapshotsOf(
     throw new StudioError({
       code: "invalid_input",
       message: "There are no pool metrics in it.",
-      why: "None of its names is one that the studio reads, such as pool_active_connections or prisma_pool_connections_busy.",
-      fix: "Send what sluice-studio/instrument gives, or the metrics of Prisma 4 to 6.",
+      why: "None of its names is one that the studio reads, such as pool_active_connections, db_client_connection_count or prisma_pool_connections_busy.",
+      fix: "Send what sluice-studio/instrument gives, or the metrics of OpenTelemetry or of Prisma 4 to 6.",
     });
   }
   const {

@@ -1,0 +1,3 @@
+import { otlpRoute } from "@/server/http/otlp-route";
+
+export const POST = otlpRoute;
