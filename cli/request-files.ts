@@ -1,4 +1,3 @@
-import type { CallerFiles } from "../contracts/caller-files";
 import type { DialectName } from "../contracts/dialects";
 import type { DatabaseInfo } from "../contracts/studio";
 import { StudioError, toErrorBody } from "../server/base/errors";
@@ -11,11 +10,19 @@ function dialectOf({ capabilities }: DatabaseInfo): DialectName {
   return capabilities.dialect ?? (capabilities.language === "sql" ? "postgresql" : "mongodb");
 }
 
+export type OwnFiles = NonNullable<Awaited<ReturnType<typeof describeOwnFiles>>>;
+
+export interface FileFlags {
+  to?: string;
+  tool?: string;
+  upload?: boolean;
+}
+
 /** The migrations of the checkout that the command runs in, if it has any. */
 export async function ownFiles(
-  { config, dir, to }: CommonFlags & { to?: string },
+  { config, dir, to, tool, upload = true }: CommonFlags & FileFlags,
   info: DatabaseInfo,
-): Promise<CallerFiles | undefined> {
+): Promise<OwnFiles | undefined> {
   try {
     // A CI job has no database URLs. Giving a URL here makes the config's databases be skipped, and
     // the URL itself is never opened.
@@ -30,16 +37,16 @@ export async function ownFiles(
       readOnly: true,
     });
     // --dir goes before the database's own folder.
-    const input = { dialect: dialectOf(info), database: dir ? undefined : info.name, to };
+    const database = dir ? undefined : info.name;
+    const input = { dialect: dialectOf(info), database, to, tool, upload };
     return (await describeOwnFiles(localCaller(), input)) ?? undefined;
   } catch (error) {
     const { code, message, why, fix } = toErrorBody(error);
     throw new StudioError({
       code,
-      message:
-        "No request was opened, because your migrations could not be read to compare them with the studio's.",
+      message: "Nothing was sent, because your migrations could not be read.",
       why: `${message} ${why}`,
-      fix: `${fix} To ask for the studio's files whatever they are, pass --no-compare.`,
+      fix: `${fix} To open a request for the studio's files whatever they are, pass --no-compare.`,
     });
   } finally {
     await stopStudio();

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Command } from "commander";
-import type { RequestView } from "../contracts/approvals";
+import { type Command, Option } from "commander";
+import type { FoundRequest, OpenedRequest, RequestView } from "../contracts/approvals";
 import type { ErrorBody } from "../contracts/errors";
 import type { ApplyJob } from "../contracts/jobs";
 import type { Plan } from "../contracts/migrations";
 import type { StudioInfo } from "../contracts/studio";
 import { wordsFor } from "../lib/directions";
 import { databaseApi, queryString } from "../lib/paths";
-import { StudioError } from "../server/base/errors";
+import { isStudioError, StudioError, toErrorBody } from "../server/base/errors";
 import { type CommonFlags, usageError } from "./context";
 import { jobResult, progressPrinter } from "./migration/apply";
 import {
@@ -18,7 +18,9 @@ import {
   withDataOption,
 } from "./options";
 import { Output } from "./output";
-import { ownFiles } from "./request-files";
+import { type FileFlags, type OwnFiles, ownFiles } from "./request-files";
+import { requestAsMarkdown } from "./request-markdown";
+import { type Origin, originOf } from "./request-origin";
 
 interface Remote<Flags> {
   flags: Flags & CommonFlags;
@@ -43,6 +45,13 @@ function unreachable(server: string, why: string): StudioError {
     why,
     fix: 'Check --server. See "studio request status" before you apply again.',
   });
+}
+
+/** An empty one is a script's variable that was not set, and must not stand for any request. */
+function idOf(argument: string | undefined): string {
+  if (argument === "")
+    throw usageError("The request's number is empty.", "Give it, or leave it out.");
+  return encodeURIComponent(argument ?? "");
 }
 
 /** These commands talk to a running studio. They open no database. */
@@ -80,7 +89,7 @@ function remoteAction<Flags = object>(
     const remote = {
       flags,
       out: new Output(flags),
-      id: encodeURIComponent(this.args[0] ?? ""),
+      id: idOf(this.args[0]),
       database: flags.db ?? "default",
       call,
     };
@@ -88,8 +97,9 @@ function remoteAction<Flags = object>(
   };
 }
 
-interface OpenFlags extends RehearsalFlags {
-  to?: string;
+interface OpenFlags extends RehearsalFlags, FileFlags, Origin {
+  format?: "text" | "markdown";
+  ifPending?: boolean;
   title?: string;
   description?: string;
   plan?: string;
@@ -97,14 +107,8 @@ interface OpenFlags extends RehearsalFlags {
   rollback?: boolean;
 }
 
-/** A studio of the first release leaves out the last two fields. */
-interface Opened {
-  id: number;
-  url: string;
-  verdict: string;
-  migrations?: string[];
-  warnings?: string[];
-}
+/** A studio of the first release gives only these three fields. */
+type Opened = Pick<OpenedRequest, "id" | "url" | "verdict"> & Partial<OpenedRequest>;
 
 const OLDER_STUDIO =
   "The studio is too old to compare its migration files with yours. Check on the request's page that it is for yours.";
@@ -121,45 +125,123 @@ async function assertRollsBack(
     throw usageError("That studio is too old to roll back.", "Upgrade it first.");
 }
 
-const open = remoteAction<OpenFlags>(async ({ flags, out, database, call }) => {
-  const { to, title, description, plan: planId, compare } = flags;
+async function checkoutOf({
+  flags,
+  database,
+  call,
+}: Remote<FileFlags>): Promise<OwnFiles | undefined> {
   const { databases } = await call<StudioInfo>("/api/v1/databases");
-  if (flags.rollback) await assertRollsBack(call, database, to);
-  // If the database does not exist, the request below reports it.
+  // If the database does not exist, the next call reports it.
   const info = databases.find(({ name }) => name === database);
+  return info && ownFiles(flags, info);
+}
+
+/** Where the files could not be sent, it is no surprise that the studio lacks them. */
+function explained(error: unknown, own: OwnFiles | undefined): unknown {
+  if (!own?.whyNotUploaded || !isStudioError(error, "plan_changed")) return error;
+  const body = toErrorBody(error);
+  const why = `${body.why}\nYours cannot be uploaded, since ${own.whyNotUploaded}. The studio runs only SQL that it is sent.`;
+  return new StudioError({ ...body, why });
+}
+
+async function send(remote: Remote<OpenFlags>): Promise<Opened | undefined> {
+  const { flags, database, call } = remote;
+  const { to, title, description, plan: planId, compare, rollback } = flags;
+  if (rollback) await assertRollsBack(call, database, to);
   // A rollback undoes what the studio applied, whatever this checkout holds.
-  const files = compare && info && !flags.rollback ? await ownFiles(flags, info) : undefined;
-  const opened = await call<Opened>(databaseApi(database, "requests"), {
-    to,
-    title,
-    description,
-    planId,
-    files,
-    direction: flags.rollback ? "down" : undefined,
-    data: dataFrom(flags),
-  });
-  const warnings = opened.warnings ?? (planId ? [] : [OLDER_STUDIO]);
+  const own = compare && !rollback ? await checkoutOf(remote) : undefined;
+  try {
+    return await call<Opened>(databaseApi(database, "requests"), {
+      to,
+      title,
+      description,
+      planId,
+      // A studio that takes no upload compares these.
+      files: own?.files,
+      ...(own?.upload && { upload: own.upload, ...originOf(flags) }),
+      direction: rollback ? "down" : undefined,
+      data: dataFrom(flags),
+    });
+  } catch (error) {
+    if (flags.ifPending && toErrorBody(error).details?.pending === 0) return undefined;
+    throw explained(error, own);
+  }
+}
+
+const NOTHING_PENDING = "No migration is pending.";
+
+const open = remoteAction<OpenFlags>(async (remote) => {
+  const { flags, out, database, call } = remote;
+  const opened = await send(remote);
+  if (!opened) {
+    out.essential({ id: null, migrations: [] }, NOTHING_PENDING);
+    return true;
+  }
+  const { id, url, verdict, migrations, isRepeat, superseded = [] } = opened;
+  const warnings = opened.warnings ?? (flags.plan ? [] : [OLDER_STUDIO]);
   for (const warning of warnings) out.progress(`Warning: ${warning}`);
-  if (opened.migrations)
-    out.progress(
-      `It is for ${flags.rollback ? "a rollback of " : ""}${opened.migrations.join(", ")}.`,
-    );
-  out.essential(
-    { ...opened, warnings },
-    `Opened request #${opened.id} (${opened.verdict}): ${opened.url}`,
-  );
+  if (migrations)
+    out.progress(`It is for ${flags.rollback ? "a rollback of " : ""}${migrations.join(", ")}.`);
+  for (const earlier of superseded) out.progress(`It supersedes request #${earlier}.`);
+  const deed = isRepeat ? "These files already have" : "Opened";
+  const text =
+    flags.format === "markdown"
+      ? requestAsMarkdown(await call(databaseApi(database, `requests/${id}`)), warnings)
+      : `${deed} request #${id} (${verdict}): ${url}`;
+  out.essential({ ...opened, warnings }, text);
   return true;
 });
 
-const status = remoteAction(async ({ out, id, database, call }) => {
-  const { review, ...request } = await call<RequestView>(databaseApi(database, `requests/${id}`));
-  out.result({ ...request, verdict: review.verdict }, () => [
+/** The one that was named, or else the one for this checkout. Undefined if nothing is pending. */
+async function requestIdOf(remote: Remote<FileFlags>): Promise<string | undefined> {
+  const { id, flags, database, call } = remote;
+  if (id) return id;
+  const own = await checkoutOf(remote);
+  if (!own?.upload)
+    throw usageError(
+      own
+        ? `A request cannot be found by these migrations, since ${own.whyNotUploaded}.`
+        : `No migrations for "${database}" were found here.`,
+      "Give the request's number, or check --db and --dir.",
+    );
+  const { request, pending } = await call<FoundRequest>(databaseApi(database, "requests/find"), {
+    upload: own.upload,
+    to: flags.to,
+  });
+  if (pending.length === 0) return undefined;
+  if (request) return String(request.id);
+  throw new StudioError({
+    code: "approval_required",
+    message: `No open or approved request is for exactly ${pending.join(", ")}.`,
+    why: "None was opened, the files have changed since, or the database has been migrated since.",
+    fix: 'Run "studio request open" in this checkout, and have it approved.',
+  });
+}
+
+const status = remoteAction<FileFlags>(async (remote) => {
+  const { out, database, call } = remote;
+  const id = await requestIdOf(remote);
+  if (id === undefined) {
+    out.result({ id: null, state: null, isVoid: false }, () => [NOTHING_PENDING]);
+    return true;
+  }
+  const { review, upload, ...request } = await call<RequestView>(
+    databaseApi(database, `requests/${id}`),
+  );
+  const files = upload?.files.map(({ path }) => path);
+  out.result({ ...request, files, verdict: review.verdict }, () => [
     `Request #${request.id} is ${request.isVoid ? "void" : request.state}: ${request.url}`,
   ]);
   return !request.isVoid && (request.state === "approved" || request.state === "applied");
 });
 
-const apply = remoteAction(async ({ out, id, database, call }) => {
+const apply = remoteAction<FileFlags>(async (remote) => {
+  const { out, database, call } = remote;
+  const id = await requestIdOf(remote);
+  if (id === undefined) {
+    out.result({ applied: [] }, () => [NOTHING_PENDING]);
+    return true;
+  }
   const print = progressPrinter(out);
   const { command } = wordsFor(await call<RequestView>(databaseApi(database, `requests/${id}`)));
   let job = await call<ApplyJob>(databaseApi(database, `migrations/${command}`), {
@@ -181,6 +263,12 @@ const apply = remoteAction(async ({ out, id, database, call }) => {
   return !job.error;
 });
 
+const ID_HELP = "default: the request for this checkout's pending migrations";
+
+function toolOption(): Option {
+  return new Option("--tool <name>", "read the folder as this tool's, such as sql or dbmate");
+}
+
 export function addRequestCommands(program: Command): void {
   const request = program
     .command("request")
@@ -188,7 +276,9 @@ export function addRequestCommands(program: Command): void {
     .option("--server <url>", "the studio's address (default: STUDIO_PUBLIC_URL)");
   request
     .command("open")
-    .description("ask for a review of what is pending")
+    .description(
+      "send this checkout's SQL migrations, and ask for a review of those that are pending",
+    )
     .addOption(toOption())
     .addOption(withDataOption())
     .addOption(schemaOnlyOption())
@@ -196,12 +286,28 @@ export function addRequestCommands(program: Command): void {
     .option("--title <text>")
     .option("--description <text>")
     .option("--plan <id>", "refuse unless the studio's plan is this one")
-    .option("--no-compare", "do not compare this checkout's migrations with the studio's")
+    .addOption(toolOption())
+    .option("--branch <name>", "its earlier request is superseded (default: from GitHub or git)")
+    .option("--commit <hash>", "shown on the request's page (default: from GitHub or git)")
+    .option("--if-pending", "exit 0 when there is nothing to approve")
+    .addOption(
+      new Option("--format <format>", "markdown prints the review").choices(["text", "markdown"]),
+    )
+    .option("--no-upload", "ask for the studio's own files, if they are the same as yours")
+    .option("--no-compare", "ask for the studio's own files, whatever this checkout holds")
     .action(open);
   request
     .command("status")
     .description("exit 0 if it is approved or applied")
-    .argument("<id>")
+    .argument("[id]", ID_HELP)
+    .addOption(toOption())
+    .addOption(toolOption())
     .action(status);
-  request.command("apply").description("apply an approved request").argument("<id>").action(apply);
+  request
+    .command("apply")
+    .description("apply an approved request")
+    .argument("[id]", ID_HELP)
+    .addOption(toOption())
+    .addOption(toolOption())
+    .action(apply);
 }

@@ -77,3 +77,22 @@ export interface RequestView extends Omit<StoredRequest, "upload">, ListedReques
   /** The uploaded files of the migrations that it runs. */
   upload?: { tool: string; files: UploadedFile[] } | undefined;
 }
+
+export interface OpenedRequest extends Pick<Review, "verdict" | "rehearsal"> {
+  id: number;
+  database: string;
+  url: string;
+  state: RequestState;
+  migrations: string[];
+  warnings: string[];
+  /** For an upload: the same files had opened this request already. */
+  isRepeat?: boolean;
+  /** For an upload: the branch's earlier requests, which it closed. */
+  superseded?: number[];
+}
+
+/** What a checkout's files would run, and the open or approved request for exactly that. */
+export interface FoundRequest {
+  pending: string[];
+  request: RequestSummary | null;
+}

@@ -69,6 +69,8 @@ export type ErrorCode = keyof typeof STATUS_BY_CODE;
 
 /** Facts that let the grid put an error on the right row and cell. */
 export interface ErrorDetails {
+  /** How many migrations are pending, where there is nothing to approve. */
+  pending?: number;
   /** The databases to choose from. */
   offers?: Choice[];
   /** Index into the submitted changes. */

@@ -17,6 +17,8 @@ export interface Environment {
   target: Target | null;
   /** The migrations between its position and its default target. */
   route: string[];
+  /** The migrations that requests have applied to it, and whose files have not yet arrived. */
+  uploaded?: GraphNode[];
   error: ErrorBody | null;
 }
 

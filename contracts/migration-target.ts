@@ -28,6 +28,8 @@ export interface Script {
    */
   runsInTransactionOf?: string | undefined;
   platform?: Platform | undefined;
+  /** It came with a request, so a scratch server must keep it from this machine. */
+  isUploaded?: boolean | undefined;
   /** Set when its tool runs it. `sql` is then the source of the file, which no engine can read. */
   code?: Code;
 }

@@ -33,6 +33,8 @@ export interface MigrationStatus {
   state: MigrationState;
   /** Pending, though a later migration is applied. */
   outOfOrder?: boolean;
+  /** The request that it was applied from, until its file reaches the studio. */
+  fromRequest?: number;
   /** Being applied right now. */
   running?: boolean;
   /** Pending, but on a branch that the database did not take and cannot reach. */

@@ -182,6 +182,8 @@ export interface ReviewOptions {
   oneTransaction: boolean;
   /** For each check of the real data. */
   checkTimeoutMs: number;
+  /** Nothing may be asked of the target's values, since even a count could reveal one. */
+  readsNoRows?: boolean | undefined;
   /** Consent to copy the target's rows to the scratch database. Without it, none may be copied. */
   withData?: DataBudget | undefined;
   onProgress?: ((progress: ReviewProgress) => void) | undefined;

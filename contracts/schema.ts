@@ -51,7 +51,7 @@ export interface BuildOptions {
   signal?: AbortSignal | undefined;
 }
 
-export type SqlFile = Pick<Script, "file" | "sql" | "whyUnreadable" | "platform">;
+export type SqlFile = Pick<Script, "file" | "sql" | "whyUnreadable" | "platform" | "isUploaded">;
 
 /** Work on schemas that touches only scratch databases. */
 export interface ScratchServer {

@@ -8,7 +8,11 @@ import { root } from "./stamp.js";
  * Each program, with its conda-forge packages. The benchmark uses MySQL's client.
  * @type {Record<string, string[]>}
  */
-const PACKAGES = { mongod: ["mongodb=8.0"], mysqld: ["mysql-server=8.4", "mysql-client=8.4"] };
+const PACKAGES = {
+  mongod: ["mongodb=8.0"],
+  mysqld: ["mysql-server=8.4", "mysql-client=8.4"],
+  actionlint: ["actionlint"],
+};
 
 /**
  * @param {string} program

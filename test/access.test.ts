@@ -68,6 +68,7 @@ const LEAST_ROLE = {
     ...each(`POST ${DB}/`, "data-requests data-requests/[id]/run data-requests/[id]/withdraw"),
     ...each("ACTION ", "openDataRequest runDataRequest withdrawDataRequest"),
     ...each(`POST ${DB}/`, "migrations/apply requests requests/[id]/withdraw sync/[mode]"),
+    `POST ${DB}/requests/find`,
     ...each(`POST ${DB}/`, "migrations/rollback migrations/baseline"),
     ...each("ACTION ", "startRollback baselineDatabase"),
     ...each(`POST ${DB}/`, "migrations/safer-version migrations/safer-version/[id]"),

@@ -45,7 +45,7 @@ function summaryOf({ pending, target, readOnlyReason }: StatusReport): string {
 }
 
 function statusLine(
-  { id, state, outOfOrder, offPath, running, recordedBy }: MigrationStatus,
+  { id, state, outOfOrder, offPath, running, recordedBy, fromRequest }: MigrationStatus,
   refs: StatusReport["refs"],
 ): string {
   const names = Object.keys(refs).filter((name) => refs[name] === id);
@@ -53,6 +53,7 @@ function statusLine(
     outOfOrder && "out of order",
     offPath && "on another path",
     running && "being applied",
+    fromRequest && `from request #${fromRequest}`,
     recordedBy &&
       `${recordedBy.unfinished ? "failed or undone in" : "applied by"} ${recordedBy.tool}`,
     names.length > 0 && `← ${names.join(", ")}`,

@@ -39,6 +39,8 @@ export function lookOf(status: Omit<MigrationStatus, "id"> | undefined): Look {
   if (status.recordedBy?.unfinished)
     return { label: "Tried elsewhere", tone: "warn", icon: FolderLock };
   if (status.recordedBy) return { label: "Applied elsewhere", tone: "warn", icon: FolderLock };
+  if (status.fromRequest && status.state === "applied")
+    return { ...LOOKS.applied, label: `Applied from request #${status.fromRequest}` };
   if (status.offPath) return { label: "Other path", tone: "neutral", icon: Split };
   return status.outOfOrder
     ? { label: "Out of order", tone: "warn", icon: History }

@@ -18,6 +18,7 @@ import { ErrorState, Loading, Notice } from "../ui/states";
 import { Conversation } from "./conversation";
 import { Decisions } from "./decisions";
 import { StateBadge } from "./state-badge";
+import { UploadedFiles } from "./uploaded-files";
 import { useIsAuthor } from "./use-is-author";
 
 const REFRESH_MS = 10_000;
@@ -28,8 +29,9 @@ function RequestStatus({ request }: { request: RequestView }): ReactNode {
   if (isVoid)
     return (
       <Notice tone="warn" title="This request is void.">
-        Its statements, or the position of the database, have changed since it was opened. Open a
-        new one from the Migrations page.
+        {request.upload
+          ? "The position of the database has changed since it was opened. Bring its branch up to date, and push again."
+          : "Its statements, or the position of the database, have changed since it was opened. Open a new one from the Migrations page."}
       </Notice>
     );
   if (isVoid === null)
@@ -38,6 +40,12 @@ function RequestStatus({ request }: { request: RequestView }): ReactNode {
         tone="warn"
         title="The database does not answer, so it is not known whether this plan still holds."
       />
+    );
+  if (state === "superseded")
+    return (
+      <Notice tone="neutral" title="A later push to its branch superseded this request.">
+        It can no longer be approved or applied, and an approval of it does not carry over.
+      </Notice>
     );
   if (state !== "open") return null;
   return (
@@ -82,6 +90,7 @@ export function RequestScreen(): ReactNode {
       >
         <RequestStatus request={shown} />
         {job && <JobProgress key={job.id} job={job} />}
+        <UploadedFiles request={shown} />
         <Conversation request={shown} onChanged={refetch} />
       </ReviewReport>
     );

@@ -1,17 +1,13 @@
-// A review request applies the studio's own copy of the migrations. These functions check that the
-// caller has the same files.
+// A request without an upload applies the studio's own copy of the migrations. These functions check
+// that the caller has the same files.
 
 import type { CallerFiles } from "../../contracts/caller-files";
-import type { Script } from "../../contracts/migration-target";
 import type { MigrationSource } from "../../contracts/migrations";
 import { StudioError } from "../base/errors";
 import type { Planned } from "../migrations/plan";
-import { sha256, withUnixLineEnds } from "../migrations/sources/migration-files";
+import { contentHash } from "../migrations/uploads/tools";
 
 const MAX_NAMED = 10;
-
-/** Not the ledger's checksum, which for some tools differs between two checkouts of one file. */
-const contentHash = ({ sql }: Script): string => sha256(withUnixLineEnds(sql));
 
 /** What the caller sends. A target that only the studio knows leaves every migration wanted. */
 export function describeFiles(source: MigrationSource, to: string | undefined): CallerFiles {

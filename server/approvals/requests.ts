@@ -5,6 +5,7 @@ import type {
   StoredRequest,
 } from "../../contracts/approvals";
 import type { Database } from "../../contracts/engine";
+import type { ErrorBody } from "../../contracts/errors";
 import type { Direction } from "../../contracts/migrations";
 import type { Caller } from "../access/caller";
 import { StudioError, toErrorBody } from "../base/errors";
@@ -16,6 +17,7 @@ import { currentStudio, currentTeam } from "../runtime/studio";
 import { announceOverride, announceRequest } from "./announce";
 import { asItStands } from "./authors";
 import { allowedBy, approvalRequired, digestOf, voidError } from "./binding";
+import { recordUploads, sourceOfRequest } from "./uploaded-plan";
 
 /** Checks that the request belongs to the database, since roles are granted per database. */
 export async function requestOn(database: string, id: number): Promise<StoredRequest> {
@@ -42,7 +44,10 @@ export async function isCurrent(
   const { direction, digest } = request;
   try {
     const { project } = currentStudio();
-    const { planned } = await planTo(project, database, targetOf(request), signal, direction);
+    const stored = await currentTeam().requests.get(request.id);
+    const source = await sourceOfRequest(project, database, stored);
+    const to = targetOf(request);
+    const { planned } = await planTo(project, database, to, signal, direction, source);
     return digestOf(planned) === digest;
   } catch (error) {
     const { code } = toErrorBody(error);
@@ -92,6 +97,15 @@ function assertDirection({ id, database, direction }: StoredRequest, wanted: Dir
   );
 }
 
+/** PostgreSQL stores no NUL, and a database's message may quote one. */
+export function failedEvent(actor: string, error: ErrorBody): Omit<RequestEvent, "id" | "at"> {
+  const storable = (text: string): string => text.replaceAll("\0", "").toWellFormed();
+  const message = storable(error.message);
+  const why = storable(error.why);
+  const body = { code: error.code, message, why, fix: storable(error.fix) };
+  return { actor, kind: "failed", text: `${message} ${why}`, error: body };
+}
+
 /** What an apply may run, and who hears how it ended. */
 export interface Clearance {
   order: ApplyOrder;
@@ -118,8 +132,10 @@ export async function clearByRequest(
     assertApproved(await requestOn(database, id));
     if (digestOf(planned) !== request.digest) throw voidError(id);
   }
+  const source = await sourceOfRequest(currentStudio().project, target, request);
   return {
     order: {
+      upload: source && { source, record: (scripts) => recordUploads(request, source, scripts) },
       to: targetOf(request),
       direction,
       allow: allowedBy(request.review),
@@ -133,15 +149,16 @@ export async function clearByRequest(
       authorize,
     },
     async onEnd(error) {
-      const { message, why } = toErrorBody(error);
       const event: Omit<RequestEvent, "id" | "at"> = error
-        ? { actor: name, kind: "failed", text: `${message} ${why}`.replaceAll("\0", "") }
+        ? failedEvent(name, toErrorBody(error))
         : { actor: name, kind: "applied", text: "" };
       await currentTeam()
         .requests.addEvent(
           id,
           event,
-          error ? undefined : { from: ["approved", "withdrawn", "rejected"], to: "applied" },
+          error
+            ? undefined
+            : { from: ["approved", "withdrawn", "rejected", "superseded"], to: "applied" },
         )
         .catch((failure: unknown) =>
           log.error(`The result of request #${id} was not recorded: ${toErrorBody(failure).why}`),

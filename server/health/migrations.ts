@@ -103,8 +103,11 @@ async function judgePending(
       message: "It is pending.",
       fix: command("migration plan"),
     });
+  const uploaded = status.migrations.flatMap(({ id, fromRequest }) =>
+    fromRequest ? ` ${id} was applied from request #${fromRequest}.` : [],
+  );
   return {
-    summary: `${plural(status.migrations.filter(({ state }) => state === "applied").length, "migration is", "migrations are")} applied, and none is pending.`,
+    summary: `${plural(status.migrations.filter(({ state }) => state === "applied").length, "migration is", "migrations are")} applied, and none is pending.${uploaded.join("")}`,
     findings: [...findings, ...warnings],
   };
 }

@@ -1,6 +1,6 @@
 import type { Database } from "../../contracts/engine";
-import type { RunOptions } from "../../contracts/migration-target";
-import type { Direction, Plan } from "../../contracts/migrations";
+import type { RunOptions, Script } from "../../contracts/migration-target";
+import type { Direction, MigrationSource, Plan } from "../../contracts/migrations";
 import type { Project } from "../../contracts/project";
 import type { Consent } from "./consent";
 import { allowsDestruction, destructionError, obstacleError, planChangedError } from "./errors";
@@ -9,6 +9,7 @@ import { assertHazardsAllowed, reviewPlan } from "./review";
 import { requireSource } from "./sources/find-source";
 import { lookupFor } from "./sources/lookup";
 import { targetFor } from "./targets";
+import { forgetUploads } from "./uploads/applied";
 
 export interface ApplyOrder {
   to?: string | undefined;
@@ -23,6 +24,8 @@ export interface ApplyOrder {
   withData?: Consent | undefined;
   /** Called under the migration lock. It throws if this very plan may not run. */
   authorize?(planned: Planned): Promise<void>;
+  /** A request's own files, in place of the studio's. `record` is told what is about to run. */
+  upload?: { source: MigrationSource; record(scripts: Script[]): Promise<void> } | undefined;
 }
 
 function assertMayRun(plan: Plan, { planId, allow }: ApplyOrder): void {
@@ -35,6 +38,8 @@ function assertMayRun(plan: Plan, { planId, allow }: ApplyOrder): void {
   if (obstacle) throw obstacleError(obstacle);
 }
 
+const isOwnUp = ({ isDown, isUploaded }: Script): boolean => !isDown && !isUploaded;
+
 export async function applyMigrations(
   project: Project,
   database: Database,
@@ -42,7 +47,8 @@ export async function applyMigrations(
   options: RunOptions,
   onPlan: (plan: Plan) => void,
 ): Promise<void> {
-  const source = await requireSource(lookupFor(project, database), database);
+  const { upload } = order;
+  const source = upload?.source ?? (await requireSource(lookupFor(project, database), database));
   const target = targetFor(source, database, order.to, order.direction);
   await source.apply(database, {
     options,
@@ -62,6 +68,12 @@ export async function applyMigrations(
           order.allow,
         );
       }
+      if (upload) await upload.record(scripts);
+      else
+        await forgetUploads(
+          database,
+          scripts.filter(isOwnUp).map(({ id }) => id),
+        );
       return scripts;
     },
   });

@@ -38,6 +38,8 @@ async function readEnvironment(found: FoundSource, database: Database): Promise<
     const source = await found.asIn(database);
     const { history, ...status } = await source.statusOf(database);
     environment.standing = status;
+    const uploaded = source.nodes.filter(({ id }) => found.findNode(id) !== id);
+    if (status.migrations.some(({ fromRequest }) => fromRequest)) environment.uploaded = uploaded;
     environment.target = targetFor(source, database, undefined);
     environment.route = source
       .route({ ...status, history }, environment.target)
@@ -137,6 +139,9 @@ export async function migrationsOverview(
     overview.environments = await Promise.all(
       databases.map((database) => environmentOf(source, overview.version, database, maxAgeMs)),
     );
+    const uploaded = overview.environments.flatMap((environment) => environment.uploaded ?? []);
+    const byId = new Map([...overview.nodes, ...uploaded].map((node) => [node.id, node]));
+    overview.nodes = [...byId.values()];
   } catch (error) {
     const body = toErrorBody(error);
     // Having no migrations is the database's state, and no fault of the files.

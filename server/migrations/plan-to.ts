@@ -13,8 +13,9 @@ export async function planTo(
   to: string | undefined,
   signal?: AbortSignal,
   direction?: Direction,
+  uploaded?: MigrationSource,
 ): Promise<{ source: MigrationSource; planned: Planned }> {
-  const source = await requireSource(lookupFor(project, database), database);
+  const source = uploaded ?? (await requireSource(lookupFor(project, database), database));
   const target = targetFor(source, database, to, direction);
   const status = await source.statusOf(database, signal);
   return { source, planned: await buildPlan(source, database, status, target, direction) };

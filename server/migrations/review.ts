@@ -18,6 +18,9 @@ const OUT_OF_ORDER: Hazard = {
   fix: "-- Check that the order makes no difference. It is applied, not skipped.",
 };
 
+const MASKED_CAUTION =
+  "This database has masked columns, so the uploaded SQL was not checked against its rows. Before you approve it, make sure that it copies no masked value to another column.";
+
 function worstFirst(a: Hazard, b: Hazard): number {
   const weight = (hazard: Hazard): number =>
     hazard.measuredBlockingMs ??
@@ -57,9 +60,15 @@ export async function reviewPlan(
   database: Database,
   { plan, scripts }: Planned,
   signal?: AbortSignal,
-  { withData, onProgress }: ReviewOrder = {},
+  order: ReviewOrder = {},
 ): Promise<Review> {
+  const { onProgress } = order;
+  // Whoever sent it, uploaded SQL could move a masked value to where a review would show or count it.
+  const readsNoRows =
+    Boolean(database.settings.masked?.length) && scripts.some(({ isUploaded }) => isUploaded);
+  const withData = readsNoRows ? undefined : order.withData;
   const options = {
+    readsNoRows,
     ledger: source.ledger,
     oneTransaction: source.isOneTransaction ?? false,
     checkTimeoutMs: project.migrations.checkTimeoutMs,
@@ -96,6 +105,7 @@ export async function reviewPlan(
     verdict: verdictOf(hazards, unrehearsed),
     ...plan,
     ...findings,
+    ...(readsNoRows && { cautions: [MASKED_CAUTION, ...(findings.cautions ?? [])] }),
     rehearsal: findings.rehearsal ?? "schema",
     migrations,
     hazards,

@@ -21,10 +21,11 @@ import { buildPlan } from "../migrations/plan";
 import { planTo } from "../migrations/plan-to";
 import { reviewPlan } from "../migrations/review";
 import { withRoundTrip } from "../migrations/round-trip";
-import { requireSource } from "../migrations/sources/find-source";
-import { lookupFor } from "../migrations/sources/lookup";
+import { type FoundSource, requireSource, sourceOrEmpty } from "../migrations/sources/find-source";
+import { followersOf, type Lookup, lookupFor } from "../migrations/sources/lookup";
 import { targetFor } from "../migrations/targets";
-import { historyInput, historyToShow, sourceFor } from "./history";
+import { forgetUploads } from "../migrations/uploads/applied";
+import { historyInput, historyToShow } from "./history";
 import {
   type Context,
   confirmInput,
@@ -72,11 +73,23 @@ export const readMigrationsOverview = defineOperation({
   },
 });
 
+/** The files alone if they have the migration. Otherwise a request may have brought it. */
+async function sourceWith(id: string, lookup: Lookup, context: Context): Promise<FoundSource> {
+  const own = await sourceOrEmpty(lookup);
+  const hasIt = ({ migrations }: FoundSource): boolean => migrations.some((one) => one.id === id);
+  if (!hasIt(own) && context.studio.team)
+    for (const database of followersOf(lookup, context.allDatabases())) {
+      const source = await own.asIn(database).catch(() => own);
+      if (hasIt(source)) return source;
+    }
+  return hasIt(own) ? own : requireSource(lookup);
+}
+
 export const readMigration = defineOperation({
   permission: "read",
   input: historyInput.extend({ id: z.string() }),
   async run({ id, database }, context): Promise<MigrationDetail> {
-    const source = await requireSource(await historyToShow(database, context));
+    const source = await sourceWith(id, await historyToShow(database, context), context);
     const migration = source.migrations.find((candidate) => candidate.id === id);
     if (migration) {
       const { file, sql, down } = migration;
@@ -310,9 +323,11 @@ export const resolveMigration = defineOperation({
   }),
   async run(input, context) {
     const database = ledgerToChange(input, context);
-    const source = await sourceFor(input.database, context);
+    const source = await sourceWith(input.id, lookupFor(context.studio.project, database), context);
     if (source.refusal) throw source.refusal;
     await source.resolve(database, input.id, input.outcome, runOptions(context));
+    const isOwn = source.migrations.some(({ id, isUploaded }) => id === input.id && !isUploaded);
+    if (isOwn && input.outcome === "applied") await forgetUploads(database, [input.id]);
     forgetStatus(database);
     return { id: input.id, outcome: input.outcome };
   },

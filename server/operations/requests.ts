@@ -1,23 +1,28 @@
 import { z } from "zod";
-import type { ListedRequest, RequestSummary, RequestView } from "../../contracts/approvals";
+import type {
+  FoundRequest,
+  ListedRequest,
+  RequestEvent,
+  RequestSummary,
+  RequestView,
+} from "../../contracts/approvals";
 import { callerFiles } from "../../contracts/caller-files";
 import { DIALECT_NAMES } from "../../contracts/dialects";
-import { DIRECTIONS, type Plan } from "../../contracts/migrations";
+import { DIRECTIONS } from "../../contracts/migrations";
+import type { StoredUpload } from "../../contracts/uploads";
 import { withoutRowValues } from "../../lib/review-values";
-import { announceRequest, requestUrl } from "../approvals/announce";
+import { requestUrl } from "../approvals/announce";
 import { asItStands, isAuthor, isSelfApproved, peopleBehindRequest } from "../approvals/authors";
-import { digestOf, needsApproval, voidError } from "../approvals/binding";
-import { assertSameFiles, describeFiles } from "../approvals/caller-files";
+import { digestOf, voidError } from "../approvals/binding";
+import { findByDigest } from "../approvals/branches";
+import { describeFiles } from "../approvals/caller-files";
+import { openForOwnFiles, openForUpload } from "../approvals/open";
 import { isCurrent, moveRequest, requestOn } from "../approvals/requests";
+import { planUpload } from "../approvals/uploaded-plan";
 import { StudioError } from "../base/errors";
-import { consentFor } from "../migrations/consent";
-import { planChangedError } from "../migrations/errors";
-import { planTo } from "../migrations/plan-to";
-import { reviewPlan } from "../migrations/review";
-import { withRoundTrip } from "../migrations/round-trip";
-import { findSource } from "../migrations/sources/find-source";
 import { lookupIn } from "../migrations/sources/lookup";
-import { teamOf } from "../runtime/studio";
+import { collectUpload, findCheckout, whyNotUploadable } from "../migrations/uploads/collect";
+import { currentTeam, teamOf } from "../runtime/studio";
 import type { Context } from "./context";
 import { databaseInput, dataInput, defineOperation, exactText } from "./operation";
 
@@ -63,12 +68,23 @@ export const listRequests = defineOperation({
   },
 });
 
+async function shownUpload({ tool, files, planned }: StoredUpload): Promise<RequestView["upload"]> {
+  const shown = planned.flatMap((path) => files.find((file) => file.path === path) ?? []);
+  return { tool, files: await currentTeam().uploads.load(shown) };
+}
+
+/** A database's reason for refusing a statement may quote a masked value. */
+function withoutCause(event: RequestEvent): RequestEvent {
+  if (event.kind !== "failed") return event;
+  return { ...event, text: "Only an admin can see why.", error: undefined };
+}
+
 export const readRequest = defineOperation({
   permission: "read",
   showsQueries: true,
   input: requestInput,
   async run({ database, id }, context): Promise<RequestView> {
-    const { upload: _, ...request } = await requestOn(database, id);
+    const { upload, ...request } = await requestOn(database, id);
     // An earlier version stored example values with a request.
     const review = context.getDatabase(database).usesReaderRole
       ? withoutRowValues(request.review)
@@ -76,6 +92,10 @@ export const readRequest = defineOperation({
     return {
       ...request,
       review,
+      events: context.getDatabase(database).mask
+        ? request.events.map(withoutCause)
+        : request.events,
+      upload: upload ? await shownUpload(upload) : undefined,
       url: requestUrl(request),
       onBehalfOf: await peopleBehindRequest(request),
       isVoid: isLive(request) && (await isVoid(request, context)),
@@ -84,8 +104,8 @@ export const readRequest = defineOperation({
 });
 
 /**
- * For the command, in the caller's checkout: what `openRequest` takes as `files`. Null without any
- * migrations.
+ * For the command, in the caller's checkout: what `openRequest` takes as `files` and as `upload`.
+ * Null without any migrations.
  */
 export const describeOwnFiles = defineOperation({
   permission: "read",
@@ -94,94 +114,97 @@ export const describeOwnFiles = defineOperation({
     /** Its name in the checkout's config, which may give it a folder of its own. */
     database: z.string().optional(),
     to: z.string().optional(),
+    tool: z.string().optional(),
+    upload: z.boolean().default(false),
   }),
-  async run({ dialect, database, to }, { studio: { project } }) {
+  async run({ dialect, database, to, tool, upload }, { studio: { project } }) {
     const own = project.ownFolders?.find((folder) => folder.database === database);
-    const source = await findSource(lookupIn(project, dialect, own?.dir));
-    return source && describeFiles(source, to);
+    const checkout = await findCheckout(lookupIn(project, dialect, own?.dir), tool);
+    if (!checkout) return null;
+    const whyNotUploaded = upload ? whyNotUploadable(checkout) : undefined;
+    return {
+      files: describeFiles(checkout.source, to),
+      upload: upload && !whyNotUploaded ? collectUpload(checkout) : undefined,
+      whyNotUploaded,
+    };
   },
 });
 
-const NOT_COMPARED =
-  "The request is for the studio's own migration files. They were not compared with yours, since no files and no plan id were given.";
+const uploadInput = z.object({
+  tool: exactText.max(50),
+  ledger: exactText.max(200).optional(),
+  // `assertUploadable` has the limits, and says which file breaks one.
+  files: z.array(z.object({ path: z.string(), text: z.string() })),
+});
 
-function whyEmpty({ database, direction }: Plan): string {
-  return `"${database}" ${direction === "down" ? "has nothing to roll back" : "is up to date"}.`;
-}
-
-function titleOf({ migrations, direction }: Plan): string {
-  const ids = migrations.map(({ id }) => id).join(", ");
-  return (direction === "down" ? `Roll back ${ids}` : ids).slice(0, 200);
-}
+const branchName = exactText
+  .min(1)
+  .max(255)
+  .regex(/^[^\p{Cc}\p{Cf}]+$/u, "a branch's name has no control characters");
 
 /** Rehearses what is pending, and keeps the report with a digest of exactly what it is about. */
 export const openRequest = defineOperation({
   permission: "migrate",
-  input: databaseInput.extend({
-    to: z.string().min(1).optional(),
-    direction: z.enum(DIRECTIONS).default("up"),
-    planId: z.string().optional(),
-    files: callerFiles.optional(),
-    ...dataInput,
-    title: exactText.trim().max(200).default(""),
-    description: remark.default(""),
-  }),
-  async run(
-    { database: name, to, direction, planId, files, data, title: given, description },
-    { caller, signal, studio, getDatabase },
-  ) {
-    const author = caller.name;
-    const { requests } = teamOf(studio);
-    const { project } = studio;
+  input: databaseInput
+    .extend({
+      to: z.string().min(1).optional(),
+      direction: z.enum(DIRECTIONS).default("up"),
+      planId: z.string().optional(),
+      files: callerFiles.optional(),
+      upload: uploadInput.optional(),
+      branch: branchName.optional(),
+      commit: z
+        .string()
+        .regex(/^[0-9a-f]{7,64}$/i, "expected a commit's hash")
+        .optional(),
+      ...dataInput,
+      title: exactText.trim().max(200).default(""),
+      description: remark.default(""),
+    })
+    .refine(
+      ({ upload, direction }) => !upload || direction === "up",
+      "a rollback takes no upload: it undoes what the studio's history has",
+    ),
+  run({ database: name, upload, ...opening }, { caller, studio, getDatabase }) {
+    teamOf(studio);
     const database = getDatabase(name);
-    const { source, planned } = await planTo(project, database, to, signal, direction);
-    const { plan } = planned;
-    if (files) assertSameFiles(files, source, planned);
-    if (planId !== undefined && planId !== plan.id) throw planChangedError();
-    if (!needsApproval(database) || plan.migrations.length === 0)
-      throw new StudioError({
-        code: "invalid_input",
-        message: "There is nothing to approve.",
-        why: plan.migrations.length ? `"${name}" is not protected.` : whyEmpty(plan),
-        fix: "A request is for pending migrations, or a rollback, on a protected database.",
-      });
-    const withData = consentFor(caller, project, database, data);
-    const found = await reviewPlan(project, source, database, planned, signal, { withData });
-    const review = withoutRowValues(
-      await withRoundTrip(found, source, database, planned.scripts, signal),
-    );
-    const title = given || titleOf(plan);
-    const request = {
-      database: name,
-      title,
-      author,
-      direction,
-      target: plan.target.node,
-      digest: digestOf(planned),
-    };
-    const id = await requests.create({ ...request, review }, description);
-    announceRequest({ ...request, id }, "opened", author);
-    return {
-      id,
-      database: name,
-      url: requestUrl({ id, database: name }),
-      verdict: review.verdict,
-      rehearsal: review.rehearsal,
-      migrations: plan.migrations.map((migration) => migration.id),
-      warnings: files || planId ? [] : [NOT_COMPARED],
-    };
+    return upload
+      ? openForUpload(caller, database, upload, opening)
+      : openForOwnFiles(caller, database, opening);
   },
   audit: {
     action: "request.open",
-    details: ({ to, direction, planId, title, description }) => ({
+    details: ({ to, direction, planId, title, description, upload, branch, commit }) => ({
       to,
       ...(direction === "down" && { direction }),
       planId,
       title,
       description,
+      ...(upload && { uploadedFiles: upload.files.length, branch, commit }),
     }),
-    result: ({ id, verdict }) => ({ request: id, verdict }),
+    result: ({ id, verdict, isRepeat, superseded }) => ({
+      request: id,
+      verdict,
+      ...(isRepeat && { isRepeat }),
+      ...(superseded?.length && { superseded }),
+    }),
   },
+});
+
+/** For the job that runs after a merge, which knows its files and not the request's number. */
+export const findRequest = defineOperation({
+  permission: "migrate",
+  input: databaseInput.extend({ to: z.string().min(1).optional(), upload: uploadInput }),
+  async run({ database, to, upload }, { signal, studio, getDatabase }): Promise<FoundRequest> {
+    teamOf(studio);
+    const { planned } = await planUpload(studio.project, getDatabase(database), upload, to, signal);
+    return {
+      pending: planned.scripts.map(({ id }) => id),
+      request: (await findByDigest(database, digestOf(planned))) ?? null,
+    };
+  },
+  // It only reads.
+  audit: null,
 });
 
 export const commentOnRequest = defineOperation({

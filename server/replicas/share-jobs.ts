@@ -2,6 +2,7 @@ import type { ErrorBody } from "../../contracts/errors";
 import type { ApplyJob } from "../../contracts/jobs";
 import type { JobOrigin } from "../../contracts/replicas";
 import { announceOverride, announceRequest } from "../approvals/announce";
+import { failedEvent } from "../approvals/requests";
 import { conclude } from "../audit/audit";
 import { log } from "../base/log";
 import { isOwnJob, mirrorJob } from "../migrations/jobs";
@@ -37,7 +38,7 @@ async function reportLoss(
   if (override !== null) announceOverride(job.database, actor, override, "failed", job.direction);
   if (job.request === null) return;
   const { requests } = currentTeam();
-  await requests.addEvent(job.request, { actor, kind: "failed", text: `${message} ${why}` });
+  await requests.addEvent(job.request, failedEvent(actor, LOST));
   announceRequest(await requests.get(job.request), "failed", actor);
 }
 

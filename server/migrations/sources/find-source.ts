@@ -3,22 +3,18 @@ import type { Database } from "../../../contracts/engine";
 import type { MigrationSource, Warning } from "../../../contracts/migrations";
 import { isStudioError, StudioError } from "../../base/errors";
 import { type FileSigns, signsBeside, signsInProject } from "../other-tools/file-signs";
-import { type GuardedSource, guardSource } from "../other-tools/guard";
+import { guardSource } from "../other-tools/guard";
 import { studioHistoryError } from "../other-tools/messages";
 import { SUPPORTED_TOOLS, supportedToolsFor, TOOLS, toolsFor } from "../tools/list";
 import type { Folder, SupportedTool } from "../tools/tool";
+import { withAppliedUploads } from "../uploads/applied";
 import { hasStudioHistory, passesForPlain, toolByLedger } from "./by-ledger";
+import type { FoundSource } from "./found-source";
 import { schemaOnPath } from "./ledger-place";
 import { firstLocation, type Location, locate, ownerOfFolder, usualFolders } from "./locate";
 import { type Lookup, takenFolders } from "./lookup";
 
-/** A history, with the tool that read it. */
-export interface FoundSource extends GuardedSource {
-  tool: SupportedTool;
-  folder: Folder;
-  /** The same folder, read as the tool whose ledger that database has. */
-  asIn(database: Database): Promise<FoundSource>;
-}
+export type { FoundSource };
 
 function folderAt(dir: string, lookup: Lookup): Folder {
   const { project, dialect, isOwn } = lookup;
@@ -81,8 +77,8 @@ async function read(
   lookup: Lookup,
   place: LedgerPlace = {},
 ): Promise<FoundSource> {
-  const { tool } = location;
-  const folder = { ...folderAt(location.dir, lookup), ...place };
+  const { tool, home } = location;
+  const folder = { ...folderAt(location.dir, lookup), home, ...place };
   const source = await tool.support.read(folder);
   const warnings = [
     ...(source.warnings ?? []),
@@ -105,10 +101,30 @@ async function read(
       const chosen = isSame
         ? found
         : await read({ ...location, tool: other }, lookup, { ledgerTable });
-      return withLedgerOnPath(chosen, location, lookup, database);
+      const own = await withLedgerOnPath(chosen, location, lookup, database);
+      if (home) return own;
+      return withAppliedUploads(own, database, (its, dir) =>
+        readCopyAs(its, dir, own.dir, lookup, database),
+      );
     },
   };
   return found;
+}
+
+/** Reads a folder as this tool's, whatever it looks like. */
+export function readAs(tool: SupportedTool, dir: string, lookup: Lookup): Promise<FoundSource> {
+  return read({ dir, tool, warnings: [] }, lookup);
+}
+
+/** Reads a temporary folder as if it were `home`. */
+export async function readCopyAs(
+  tool: SupportedTool,
+  dir: string,
+  home: string,
+  lookup: Lookup,
+  database: Database,
+): Promise<FoundSource> {
+  return (await read({ dir, home, tool, warnings: [] }, lookup)).asIn(database);
 }
 
 function noMigrationsError(database: string): StudioError {
@@ -146,6 +162,8 @@ export async function requireSource(lookup: Lookup, database?: Database): Promis
   const source = await findSource(lookup);
   if (source) return database ? source.asIn(database) : source;
   const empty = await read(firstLocation(lookup), lookup);
+  const uploaded = database && (await empty.asIn(database));
+  if (uploaded?.migrations.length) return uploaded;
   const failure = database && (await empty.statusOf(database).catch((error: unknown) => error));
   if (isStudioError(failure, "unsupported_tool")) throw failure;
   if (empty.refusal) throw empty.refusal;

@@ -18,6 +18,8 @@ import { isFolder } from "./migration-files";
 export interface Location {
   dir: string;
   tool: SupportedTool;
+  /** Set when `dir` is a temporary copy: the folder that it stands for. */
+  home?: string;
   /** About the folders that were passed over. */
   warnings: Warning[];
 }

@@ -86,6 +86,10 @@ export function untilChanged<T>(file: string, read: () => T): T {
   return value;
 }
 
+export function forgetFilesUnder(dir: string): void {
+  for (const file of parsedFiles.keys()) if (file.startsWith(dir)) parsedFiles.delete(file);
+}
+
 export function withUnixLineEnds(text: string): string {
   return text.replace(/\r\n?/g, "\n");
 }

@@ -46,6 +46,8 @@ export interface Directions {
 /** A folder of migrations, as a tool is given it. */
 export interface Folder {
   dir: string;
+  /** Set when `dir` is a temporary copy: the folder that it stands for, near which configs are. */
+  home?: string | undefined;
   /** The project's. */
   root: string;
   /** Of the databases that it is read for. */

@@ -3,11 +3,13 @@ import type { Row } from "../../../../contracts/tables";
 import { formatDuration } from "../../../../lib/format";
 import { isStudioError } from "../../../base/errors";
 import { BadValue, TimedOut, Undecidable } from "../../sql/review/check-errors";
+import { type CheckLimit, ROWS_ARE_MASKED } from "../../sql/review/check-limits";
 import { OWN_QUERY } from "../../sql/statement";
 import type { ConnectionPool } from "../connection/pool";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";
 import { readTransaction } from "../connection/transaction";
+import { assertOnlyComputes } from "./uploaded-checks";
 
 const MAX_COUNTED = 1_000_000;
 const MAX_EXAMPLES = 3;
@@ -43,6 +45,7 @@ export class Probe {
     private readonly timeoutMs: number,
     private readonly signal: AbortSignal | undefined,
     public settings: PlanSettings,
+    private readonly limit: CheckLimit = "none",
   ) {}
 
   async ask<T>(work: (session: Session) => Promise<T>): Promise<T> {
@@ -72,10 +75,13 @@ export class Probe {
     }
   }
 
-  rows(sql: string, failsOnWarnings = false): Promise<Row[]> {
+  async rows(sql: string, failsOnWarnings = false): Promise<Row[]> {
     if (sql.length > MAX_SQL_LENGTH)
       throw new Undecidable("too many earlier steps change these rows");
+    if (this.limit === "no-rows") throw new Undecidable(ROWS_ARE_MASKED);
     return this.ask(async (session) => {
+      if (this.limit === "only-computes")
+        await assertOnlyComputes(session, sql, this.settings.sqlMode);
       const { rows } = await session.run(sql.replace(/^SELECT/, `SELECT ${OWN_QUERY}`));
       const warnings = failsOnWarnings ? await session.readWarnings() : [];
       const warning = warnings.find(({ errno }) => STRICT_WARNINGS.includes(errno));

@@ -16,6 +16,7 @@ import {
   isAtomic,
   type Segment,
 } from "../../sql/migrations/segments";
+import { type CheckLimit, checkLimitFor } from "../../sql/review/check-limits";
 import { unchecked } from "../../sql/review/unchecked";
 import type { ConnectionPool } from "../connection/pool";
 import { SCRIPT_RULES } from "../migrations/rules";
@@ -47,6 +48,7 @@ interface Plan {
   live: MysqlSchema;
   migrations: Migration[];
   options: ReviewOptions;
+  limit: CheckLimit;
 }
 
 /** A failure leaves behind the steps that were committed before it. */
@@ -77,7 +79,7 @@ async function judgeMigration(judge: PlanJudge, { segments }: Migration): Promis
 }
 
 async function judgePlan(
-  { pool, live, migrations, options }: Plan,
+  { pool, live, migrations, options, limit }: Plan,
   start: Catalog,
   rehearsal?: Rehearsal,
   gaps = new Map<string, string>(),
@@ -87,11 +89,11 @@ async function judgePlan(
     ({ on, name }) => on && gaps.has(name.toLowerCase()),
   );
   const hiddenKinds = lacksTrigger ? [...live.hiddenKinds, "trigger"] : live.hiddenKinds;
-  const probe = new Probe(pool, options.checkTimeoutMs, options.signal, {
-    sqlMode: profile.sqlMode,
-    checksForeignKeys: true,
-  });
-  const target = new TargetFacts(probe, profile.database);
+  const settings = { sqlMode: profile.sqlMode, checksForeignKeys: true };
+  const probeWithin = (within: CheckLimit): Probe =>
+    new Probe(pool, options.checkTimeoutMs, options.signal, settings, within);
+  const probe = probeWithin(limit);
+  const target = new TargetFacts(probeWithin("none"), profile.database);
   const model = new Model(start, profile, target, rehearsal, gaps);
   const clients = new Clients(start, profile, target);
   const judge = new PlanJudge({ model, probe, target, clients, hiddenKinds });
@@ -180,7 +182,7 @@ async function review(
     })),
   );
   const live = await readLiveSchema(pool, ledger, signal);
-  const plan = { pool, live, migrations, options };
+  const plan = { pool, live, migrations, options, limit: checkLimitFor(scripts, options) };
   const cautions = cautionsFor(plan);
   try {
     const request = {

@@ -8,6 +8,7 @@ import type {
   Versions,
 } from "../../../../contracts/review";
 import { isStudioError } from "../../../base/errors";
+import { checkLimitFor } from "../../sql/review/check-limits";
 import type { ParsedStatement } from "../migrations/parse-script";
 import { type Segment, segmentsOf, toStep } from "../migrations/segments";
 import { readLiveSchema } from "../schema/read-schema";
@@ -180,8 +181,8 @@ async function review(
 ): Promise<Findings> {
   const { ledger, oneTransaction, checkTimeoutMs, withData, onProgress, signal } = options;
   const pool = pools.main;
-  const probe = new Probe(pool, checkTimeoutMs, signal);
-  const target = new TargetFacts(pool, probe, signal);
+  const probe = new Probe(pool, checkTimeoutMs, signal, checkLimitFor(scripts, options));
+  const target = new TargetFacts(pool, new Probe(pool, checkTimeoutMs, signal), signal);
   onProgress?.({ phase: "schema" });
   warmServerFor(await target.version());
   const [migrations, live, invalidIndexes] = await Promise.all([
@@ -198,6 +199,7 @@ async function review(
     guards: guardsOf(scripts, migrations),
     profile: await readTargetProfile(pools, ledger, signal),
     invalidIndexes,
+    isUploaded: scripts.some(({ isUploaded }) => isUploaded),
   };
   if (!withData) return reviewWithoutData(request, probe, target);
 

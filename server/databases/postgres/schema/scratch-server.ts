@@ -12,8 +12,9 @@ import { isStudioError, StudioError } from "../../../base/errors";
 import { processWide } from "../../../base/process-wide";
 import { isCode } from "../../sql/migrations/code/replay";
 import { onPlatform, unmodeledOutside, withoutPlatform } from "../platforms/given";
+import { withConfinedReplay } from "../scratch/confined-replay";
 import { replayHistory } from "../scratch/replay-code";
-import { withScratch } from "../scratch/scratch-database";
+import { type Scratch, withScratch } from "../scratch/scratch-database";
 import { quoteName, quoteTable } from "../sql";
 import { classifySteps } from "./classify";
 import { type Action, diffFacts, type Facts, keyOf, laidOut, planFacts } from "./delta";
@@ -47,26 +48,27 @@ async function buildAsGiven(
 ): Promise<PostgresSchema> {
   const surroundings = (like as PostgresSchema | undefined)?.surroundings;
   const sql = files.map((file) => file.sql);
+  const request = { sql, surroundings, signal };
+  const uploaded = files.map(({ isUploaded }) => isUploaded === true);
   const digest = createHash("sha256")
-    .update(JSON.stringify([surroundings, sql, files.map(codeIdentityOf)]))
+    .update(JSON.stringify([surroundings, sql, files.map(codeIdentityOf), uploaded]))
     .digest("hex");
-  const schema =
-    builds.get(digest) ??
-    (await withScratch({ sql, surroundings, signal }, async (scratch) => {
-      // A tool that is pointed at a schema creates it outside any migration.
-      const schema = surroundings?.currentSchema ?? "public";
-      if (
-        !sql.some((text) =>
-          new RegExp(`create\\s+schema\\s+"?${schema.replace(/\W/g, ".?")}"?[\\s;]`, "i").test(
-            text,
-          ),
-        )
-      ) {
-        await scratch.session.run(`CREATE SCHEMA IF NOT EXISTS ${schema}`);
-      }
-      await replayHistory(scratch, files, signal);
+  async function run(scratch: Scratch, some: SqlFile[]): Promise<void> {
+    // A tool that is pointed at a schema creates it outside any migration.
+    const name = surroundings?.currentSchema ?? "public";
+    const creation = new RegExp(`create\\s+schema\\s+"?${name.replace(/\W/g, ".?")}"?[\\s;]`, "i");
+    if (!sql.some((text) => creation.test(text)))
+      await scratch.session.run(`CREATE SCHEMA IF NOT EXISTS ${name}`);
+    await replayHistory(scratch, some, signal);
+  }
+  function buildAnew(): Promise<PostgresSchema> {
+    if (uploaded.includes(true)) return withConfinedReplay(request, files, run, readScratchSchema);
+    return withScratch(request, async (scratch) => {
+      await run(scratch, files);
       return readScratchSchema(scratch);
-    }));
+    });
+  }
+  const schema = builds.get(digest) ?? (await buildAnew());
   builds.delete(digest);
   builds.set(digest, schema);
   for (const key of builds.keys()) if (builds.size > KEPT_BUILDS) builds.delete(key);

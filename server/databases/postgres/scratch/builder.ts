@@ -9,12 +9,10 @@ import { compareUnmodeled, readUnmodeled } from "../schema/unmodeled";
 import { type Extra, readExtras, readPublications } from "./extras";
 import { type Gap, gapFor, gapNamed } from "./gaps";
 import type { RoleNames } from "./role-names";
+import { NETWORK_EXTENSIONS } from "./seal";
 import { readStandIn } from "./stand-ins";
 import { inBatches, runWhatApplies, succeeds } from "./statements";
 import type { TargetProfile } from "./target-profile";
-
-/** Never installed for a rehearsal, so that no copied function can reach another server. */
-export const NETWORK_EXTENSIONS = ["dblink", "http", "pg_net", "pg_cron"];
 
 /** Added after the tables, so that one that fails does not take its table with it. */
 const LATE_KINDS = ["constraint", "index", "trigger", "rule", "policy", "eventTrigger"];

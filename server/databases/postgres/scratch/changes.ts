@@ -1,4 +1,5 @@
 import type { SchemaChange } from "../../../../contracts/schema";
+import type { Session } from "../connection/session";
 import { type Delta, diffFacts } from "../schema/delta";
 import { describeChanges } from "../schema/describe";
 import { withoutGrants } from "../schema/facts";
@@ -26,10 +27,11 @@ export async function watchChanges(
   known: PostgresSchema | undefined,
   planText: string,
   names: RoleNames,
-): Promise<() => Promise<SchemaChange[]>> {
+): Promise<(session: Session) => Promise<SchemaChange[]>> {
   const before = withoutGrants(known ?? (await readScratchSchema(scratch)));
-  return async () => {
-    const deltas = await diffFacts(before, withoutGrants(await readScratchSchema(scratch)));
+  return async (session) => {
+    const after = await readScratchSchema({ ...scratch, session });
+    const deltas = await diffFacts(before, withoutGrants(after));
     return describeChanges(deltas.filter((delta) => !isArtefact(delta, planText))).map((change) =>
       change.detail ? { ...change, detail: names.restore(change.detail) } : change,
     );

@@ -95,6 +95,11 @@ export class Differences {
     return reason;
   }
 
+  /** For a step that was refused here alone, so that later steps are not blamed for what it lacks. */
+  excuse(statement: ParsedStatement): void {
+    this.excused.push(statement);
+  }
+
   /** What to do about a failure that the target would have too. */
   adviceOn({ code, hint }: DatabaseError): string | undefined {
     if (code !== INSUFFICIENT_PRIVILEGE) return hint;

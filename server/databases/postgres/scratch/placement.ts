@@ -28,6 +28,7 @@ export interface PlaceRequest {
   live: PostgresSchema;
   statements: ParsedStatement[];
   needsSuperuser: boolean;
+  isUploaded?: boolean | undefined;
 }
 
 export interface Placed {
@@ -72,6 +73,8 @@ async function reasonAgainst(host: Host, request: PlaceRequest): Promise<string 
 }
 
 async function onShadow<T>(url: string, request: PlaceRequest, work: Work<T>): Promise<T> {
+  if (request.isUploaded)
+    throw new NeedsPrivateServer("uploaded SQL runs only on a server of the studio's own");
   const unsafe = reasonToSpareShadow(request.statements, request.live);
   if (unsafe) throw new NeedsPrivateServer(unsafe);
   let isReady = false;

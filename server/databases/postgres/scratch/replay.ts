@@ -54,7 +54,11 @@ export function reachesOutside({ node, sql }: Pick<ParsedStatement, "node" | "sq
  * Creates a role that the SQL assumes to exist. It is a superuser, so that SET ROLE works without
  * the real grants.
  */
-export async function supplyRole({ session, isPrivate }: Scratch, role: string): Promise<void> {
+export async function supplyRole(
+  { session, isPrivate, createRole }: Scratch,
+  role: string,
+): Promise<void> {
+  if (createRole) return createRole(role);
   if (!isPrivate) throw new NeedsPrivateServer();
   await session.run(`CREATE ROLE ${quoteName(role)} SUPERUSER NOLOGIN`);
 }
@@ -80,6 +84,16 @@ function extensionAdvice({ isPrivate }: Scratch): string {
   return "Set SHADOW_DATABASE_URL to a server that has the extension.";
 }
 
+function adviceOn(
+  scratch: Scratch,
+  { code, message }: { code?: string | undefined; message: string },
+): string {
+  if (scratch.createRole && code === "42501")
+    return "Uploaded SQL is never replayed as a superuser. Deploy the file to the studio's server.";
+  if (/extension/.test(message)) return extensionAdvice(scratch);
+  return "Correct it, or add the migration that creates what it depends on.";
+}
+
 async function replayStatement(
   scratch: Scratch,
   statement: ParsedStatement,
@@ -96,9 +110,7 @@ async function replayStatement(
       code: "scratch_failed",
       message: `${file}:${statement.line} does not run on an empty database.`,
       why: `${cause.message}.`,
-      fix: /extension/.test(cause.message)
-        ? extensionAdvice(scratch)
-        : "Correct it, or add the migration that creates what it depends on.",
+      fix: adviceOn(scratch, cause),
     });
   }
 }

@@ -10,6 +10,9 @@ import { runWhatApplies } from "./statements";
 const CAN_BE_SUPERUSER =
   "SELECT EXISTS (SELECT FROM pg_roles WHERE rolsuper AND pg_has_role($1::name, oid, 'MEMBER'))";
 
+const HAS_ANY_ROLE =
+  "SELECT EXISTS (SELECT FROM pg_roles WHERE rolname = ANY ($2) AND pg_has_role($1::name, oid, 'MEMBER'))";
+
 /** This asks the server's newest state, and not the transaction's snapshot. */
 const HAS_SERVER_RIGHTS = `
   SELECT bool_or(pg_catalog.pg_has_role(who, what, 'MEMBER'))
@@ -35,6 +38,8 @@ export class Restraint {
     private readonly host: Host,
     private readonly assemblers: Assemblers,
     private readonly canBeSuperuser: boolean,
+    /** The role is confined for good, and has lost rights that it has on the target. */
+    readonly isConfined = false,
   ) {}
 
   /** `login` is the name that the migrating role has on the scratch server. */
@@ -44,6 +49,17 @@ export class Restraint {
       host.isSuperuser &&
       (assemblers.runAsSuperuser || (await scratch.value(CAN_BE_SUPERUSER, [login])) === "t");
     return new Restraint(host, assemblers, canBeSuperuser);
+  }
+
+  /** For uploaded SQL, once `confine` has weakened these roles. */
+  static async after(
+    host: Host,
+    scratch: Session,
+    login: string,
+    weakened: string[],
+  ): Promise<Restraint> {
+    const isConfined = (await scratch.value(HAS_ANY_ROLE, [login, weakened])) === "t";
+    return new Restraint(host, await Assemblers.find(scratch), false, isConfined);
   }
 
   get isOn(): boolean {

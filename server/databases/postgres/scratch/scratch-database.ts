@@ -34,6 +34,8 @@ export interface Scratch {
   isPrivate: boolean;
   /** Run at the start of each file. */
   setup: string;
+  /** Set where `session` may not make roles itself. */
+  createRole?(role: string): Promise<void>;
 }
 
 export interface ScratchRequest {
@@ -71,17 +73,26 @@ export function setupFor(settings: Record<string, string>): string {
   return `SELECT ${calls}`;
 }
 
+export function setupOf({ surroundings }: ScratchRequest): string {
+  return setupFor(
+    surroundings ? { search_path: surroundings.searchPath, TimeZone: surroundings.timeZone } : {},
+  );
+}
+
+export async function createEmpty(host: Host, { surroundings }: ScratchRequest): Promise<void> {
+  await createDatabase(host, await encodingClause(host, surroundings?.encoding));
+}
+
 function onServer<T>(
   url: string,
   isPrivate: boolean,
-  { surroundings, signal }: ScratchRequest,
+  request: ScratchRequest,
   work: (scratch: Scratch) => Promise<T>,
 ): Promise<T> {
-  const setup = setupFor(
-    surroundings ? { search_path: surroundings.searchPath, TimeZone: surroundings.timeZone } : {},
-  );
+  const { signal } = request;
+  const setup = setupOf(request);
   return withHost(url, isPrivate, async (host) => {
-    await createDatabase(host, await encodingClause(host, surroundings?.encoding));
+    await createEmpty(host, request);
     return withSession({ ...host.endpoint, database: host.name }, signal, async (session) => {
       await session.run(setup);
       return work({ session, isPrivate, setup });

@@ -12,6 +12,9 @@ export interface Seal {
 
 export const SEALED = "a rehearsal may not use files, programs or other servers";
 
+/** Never installed for a rehearsal, so that no copied function can reach another server. */
+export const NETWORK_EXTENSIONS = ["dblink", "http", "pg_net", "pg_cron"];
+
 const FUNCTIONS = [
   "dblink\\w*",
   "http_(get|post|put|patch|delete)",

@@ -12,6 +12,7 @@ import { quoteName, quoteValue } from "../sql";
 import { type Access, copyAccess, readAccess, rolesIn } from "./access";
 import { Builder } from "./builder";
 import { watchChanges } from "./changes";
+import { confine, createObserver } from "./confinement";
 import { Differences } from "./differences";
 import type { Gap } from "./gaps";
 import { type Host, withSession } from "./host";
@@ -35,6 +36,8 @@ export interface CopyRequest {
   invalidIndexes: InvalidIndex[];
   /** A shadow server whose role is not a superuser will not do. */
   needsSuperuser?: boolean | undefined;
+  /** Some of the plan came with a request. See confinement.ts. */
+  isUploaded?: boolean | undefined;
   signal: AbortSignal | undefined;
 }
 
@@ -42,6 +45,8 @@ export interface CopyRequest {
 export interface TargetCopy extends Scratch {
   /** A superuser's session, in which no trigger fires. See `needsSuperuser`. */
   admin: Session;
+  /** Reads what the plan has left, as no superuser if the plan was uploaded. Otherwise `admin`. */
+  observer: Session;
   /** Logs in as `session` does. */
   url: string;
   names: RoleNames;
@@ -181,7 +186,9 @@ function notesOn({ role, reader }: TargetProfile, gaps: Gap[], collations: strin
   return notes;
 }
 
-type Built = Omit<TargetCopy, "session" | "url">;
+type Built = Omit<TargetCopy, "session" | "observer" | "url" | "changes"> & {
+  changes(observer: Session): Promise<SchemaChange[]>;
+};
 
 async function buildCopy(placed: Placed, admin: Session, request: CopyRequest): Promise<Built> {
   const { host, versions } = placed;
@@ -222,18 +229,39 @@ async function buildCopy(placed: Placed, admin: Session, request: CopyRequest): 
   const isExact = gaps.length === 0 && !live.facts.some(({ id }) => alteredKinds.includes(id.kind));
   const changes = await watchChanges(scratch, isExact ? live : undefined, text, names);
   const { isTight, remove } = host.isSuperuser ? await seal(admin) : NO_SEAL;
+  const login = names.of(profile.role);
   return {
     ...scratch,
     isSealed: isTight,
-    restraint: await Restraint.study(host, admin, names.of(profile.role)),
+    restraint: request.isUploaded
+      ? await Restraint.after(host, admin, login, await confine(host, admin))
+      : await Restraint.study(host, admin, login),
     admin,
     names,
     gaps,
     differences,
     versions,
     notes: [...placed.notes, ...notesOn(profile, gaps, collations)],
-    changes: () => remove().then(changes),
+    async changes(observer) {
+      // The plan's own functions and operators must not be found by a superuser's session.
+      if (observer !== admin) await admin.run("SET search_path = pg_catalog");
+      await remove();
+      return changes(observer);
+    },
   };
+}
+
+async function withObserver<T>(
+  host: Host,
+  admin: Session,
+  { isUploaded, profile, signal }: CopyRequest,
+  work: (observer: Session) => Promise<T>,
+): Promise<T> {
+  if (!isUploaded) return work(admin);
+  return withSession(await createObserver(host), signal, async (observer) => {
+    await observer.run(setupFor({ search_path: searchPathOf(profile) }));
+    return work(observer);
+  });
 }
 
 /**
@@ -256,7 +284,11 @@ export function withTargetCopy<T>(
       return withSession(endpoint, signal, async (session) => {
         isLoggedIn = true;
         await session.run(built.setup);
-        const use = () => work({ ...built, session, url: urlOf(host, endpoint) });
+        const use = () =>
+          withObserver(host, admin, request, (observer) => {
+            const changes = () => built.changes(observer);
+            return work({ ...built, session, observer, changes, url: urlOf(host, endpoint) });
+          });
         const mayHoldRows = needsSuperuser && !host.isPrivate;
         return mayHoldRows ? withSelfDestruct(own, admin, use) : use();
       }).catch((error: unknown) => {

@@ -10,10 +10,12 @@ import type {
 } from "../../../../contracts/review";
 import { isStudioError, type StudioError } from "../../../base/errors";
 import { withCode } from "../../sql/migrations/code/with-code";
+import { scriptError } from "../../sql/migrations/segments";
 import type { Session } from "../connection/session";
 import { CODE_READER } from "../migrations/code";
 import { ledgerTest } from "../migrations/ledger-tables";
 import type { MigratedFile } from "../migrations/migrated-file";
+import { reachesOtherFile } from "../migrations/statements";
 import type { Entry } from "../schema/read-schema";
 import { withPrivateFolder, withScratch } from "../schema/scratch-session";
 import { quoteName } from "../sql";
@@ -79,7 +81,7 @@ async function reviewWithoutRows(job: Job, path: string, advice: string): Promis
   const { outcome, changes, notes } = await reviewCopy(review);
   onProgress?.({ phase: "check" });
   await job.target.read({ signal, timeoutMs: checkTimeoutMs }, (session) =>
-    judgeWithoutRows(session, outcome, advice),
+    judgeWithoutRows(job.options.readsNoRows ? undefined : session, outcome, advice),
   );
   return { steps: reviewedSteps(migrations), changes, notes, unrehearsedReason: null };
 }
@@ -96,6 +98,18 @@ function rehearseJob(job: Job): Promise<Findings> {
   });
 }
 
+/** The target is on the studio's machine, so not even an approval lets uploaded SQL name a file. */
+function assertStaysInFile(migration: Migration): void {
+  const step = stepsOf([migration]).find(({ node }) => reachesOtherFile(node));
+  if (!step) return;
+  throw scriptError(
+    migration.script.file,
+    step.statement.line,
+    "ATTACH and VACUUM INTO name a file on the studio's server, which uploaded SQL may not.",
+    "Remove the statement, or deploy the migration to the studio's server.",
+  );
+}
+
 async function review(
   target: MigratedFile,
   scripts: Script[],
@@ -105,6 +119,7 @@ async function review(
   const { ledger, signal, checkTimeoutMs } = options;
   options.onProgress?.({ phase: "schema" });
   const migrations = await migrationsOf(scripts);
+  migrations.filter(({ script }) => script.isUploaded).forEach(assertStaysInFile);
   const names = namesInSteps(stepsOf(migrations));
   const isReadOnly = ledger.kind === "plain" && ledger.readOnlyReason !== undefined;
   // Of code, the capture has seen whether its tool keeps foreign keys on.

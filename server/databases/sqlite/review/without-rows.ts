@@ -1,6 +1,7 @@
 // Judges a rehearsal on empty tables, which proves nothing of a step that depends on rows.
 import type { Hazard } from "../../../../contracts/review";
 import { plural } from "../../../../lib/format";
+import { ROWS_ARE_MASKED } from "../../sql/review/check-limits";
 import { comment, unchecked } from "../../sql/review/unchecked";
 import { keywordOf, nest, symbolOf } from "../../sql/syntax/tokens";
 import type { Session } from "../connection/session";
@@ -49,13 +50,22 @@ function loss(table: string, deed: string, count: number, noun: string): Hazard 
 }
 
 /** Where nothing was copied out of a table first, the target itself tells what a drop takes. */
-async function judgeDrops(target: Session, outcome: Outcome, lineage: Lineage): Promise<void> {
+async function judgeDrops(
+  target: Session | undefined,
+  outcome: Outcome,
+  lineage: Lineage,
+): Promise<void> {
   const { original: table, droppedBy, readers, writers } = lineage;
   const rows = rowsOf(outcome.original, table);
   if (rows === 0 || readers.length + writers.length > 0) return;
   if (droppedBy)
     return void droppedBy.reviewed.hazards.push(loss(table, `Drops ${table}`, rows, "row"));
   for (const column of lineage.columns.filter((one) => one.droppedBy)) {
+    if (!target) {
+      const subject = `the values of ${table}.${column.original}`;
+      column.droppedBy?.reviewed.hazards.push(unchecked(subject, ROWS_ARE_MASKED));
+      continue;
+    }
     const values = `SELECT 1 FROM ${quoteName(table)} WHERE ${quoteName(column.original)} IS NOT NULL`;
     const count = Number(
       await target.value(`SELECT count(*) FROM (${values} LIMIT ${MAX_COUNTED})`),
@@ -124,7 +134,7 @@ class Walk {
   private hasWritten = false;
 
   constructor(
-    private readonly target: Session,
+    private readonly target: Session | undefined,
     private readonly outcome: Outcome,
   ) {
     const { original, lineages, steps } = outcome;
@@ -151,15 +161,17 @@ class Walk {
     if (written !== undefined) this.filled.add(foldName(written));
     if (this.plain.includes(step)) return [];
     this.hasWritten ||= written !== undefined;
-    if (!this.hasWritten && (await checkUniqueIndex(this.target, this.outcome, step))) return [];
+    const { target } = this;
+    if (target && !this.hasWritten && (await checkUniqueIndex(target, this.outcome, step)))
+      return [];
     const isOpenDrop = isDrop(step) && this.used.has(foldName(subjectOf(node).name));
     return isOpenDrop || dependsOnRows(step) ? tables : [];
   }
 }
 
-/** `advice` says how to get a rehearsal with rows. */
+/** `advice` says how to get a rehearsal with rows. Without `target`, no value is asked about. */
 export async function judgeWithoutRows(
-  target: Session,
+  target: Session | undefined,
   outcome: Outcome,
   advice: string,
 ): Promise<void> {

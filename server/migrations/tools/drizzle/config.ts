@@ -34,12 +34,12 @@ export function readDrizzleConfig(root: string): Promise<DrizzleConfig | undefin
 }
 
 /** The config that goes with a folder, and where drizzle-kit is run for it. */
-export async function configOf({
-  dir,
-  root: projectRoot,
-  isOwn,
-}: Folder): Promise<{ root: string; config: DrizzleConfig | undefined }> {
-  const root = toolRoot(dir, (folder) => findToolConfig(folder, CONFIG), projectRoot);
+export async function configOf(
+  folder: Folder,
+): Promise<{ root: string; config: DrizzleConfig | undefined }> {
+  const { root: projectRoot, isOwn } = folder;
+  const dir = folder.home ?? folder.dir;
+  const root = toolRoot(dir, (parent) => findToolConfig(parent, CONFIG), projectRoot);
   const names = isOwn ? listFolder(root).files.filter((name) => ANY_CONFIG.test(name)) : [];
   for (const name of names) {
     // One that does not load may be for another kind of database.

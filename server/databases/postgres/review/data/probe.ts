@@ -2,6 +2,7 @@ import type { Row } from "../../../../../contracts/tables";
 import { formatDuration } from "../../../../../lib/format";
 import { isStudioError } from "../../../../base/errors";
 import { BadValue, TimedOut } from "../../../sql/review/check-errors";
+import { type CheckLimit, ROWS_ARE_MASKED } from "../../../sql/review/check-limits";
 import type { ConnectionPool } from "../../connection/pool";
 import { serverErrorOf } from "../../connection/query-errors";
 import type { Session } from "../../connection/session";
@@ -9,6 +10,7 @@ import { readTransaction } from "../../connection/transaction";
 import { asOwnQuery, quoteName, quoteValue } from "../../sql";
 import type { Catalog } from "../rehearsal/shapes";
 import { Undecidable } from "../syntax";
+import { assertOnlyComputes } from "./uploaded-checks";
 
 /** A reader that waits behind a queued lock only lengthens the queue. */
 const LOCK_TIMEOUT_MS = 1000;
@@ -31,6 +33,7 @@ export class Probe {
     private readonly pool: ConnectionPool,
     private readonly timeoutMs: number,
     private readonly signal: AbortSignal | undefined,
+    private readonly limit: CheckLimit = "none",
   ) {}
 
   async ask<T>(work: (session: Session) => Promise<T>): Promise<T> {
@@ -64,11 +67,20 @@ export class Probe {
     }
   }
 
-  columnsOf(sql: string): Promise<string[]> {
-    return this.ask(async (session) => (await session.run(`${asOwnQuery(sql)} LIMIT 0`)).columns);
+  /** For a query that may hold the plan's own expressions. */
+  private async evaluate(sql: string): ReturnType<Session["run"]> {
+    if (this.limit === "no-rows") throw new Undecidable(ROWS_ARE_MASKED);
+    return this.ask(async (session) => {
+      if (this.limit === "only-computes") await assertOnlyComputes(session, sql);
+      return session.run(sql);
+    });
   }
 
-  rows(sql: string): Promise<Row[]> {
-    return this.ask(async (session) => (await session.run(asOwnQuery(sql))).rows);
+  async columnsOf(sql: string): Promise<string[]> {
+    return (await this.evaluate(`${asOwnQuery(sql)} LIMIT 0`)).columns;
+  }
+
+  async rows(sql: string): Promise<Row[]> {
+    return (await this.evaluate(asOwnQuery(sql))).rows;
   }
 }

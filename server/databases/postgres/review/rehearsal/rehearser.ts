@@ -68,6 +68,7 @@ export interface RehearsalRequest {
   profile: TargetProfile;
   /** On the target. */
   invalidIndexes: InvalidIndex[];
+  isUploaded?: boolean | undefined;
   signal: AbortSignal | undefined;
 }
 
@@ -79,6 +80,7 @@ const LEFT_OUT = "it reaches beyond the schema of this database, so it was not r
 const NEEDS_SUPERUSER =
   "it may assemble SQL as it runs, and a rehearsal does not let such SQL act as a superuser";
 const MAY_NEED_SUPERUSER = `${NEEDS_SUPERUSER}, and its exception handler would hide a refusal`;
+const IS_CONFINED = "uploaded SQL is rehearsed without a superuser's rights";
 const HIDES_A_REFUSAL = /\b(when|or)\s+(others|insufficient_privilege)\b/i;
 const INSUFFICIENT_PRIVILEGE = "42501";
 
@@ -184,6 +186,8 @@ export class Rehearser {
     if (step.error || step.isLeftOut) return step;
     const doubts = differences.doubtsAbout(statement, this.tablesWrittenBy(statement, step));
     if (restraint.isOn && HIDES_A_REFUSAL.test(statement.sql)) doubts.push(MAY_NEED_SUPERUSER);
+    if (restraint.isConfined && HIDES_A_REFUSAL.test(statement.sql))
+      doubts.push(`${IS_CONFINED}, and its exception handler would hide a refusal`);
     return {
       ...step,
       doubts,
@@ -323,6 +327,10 @@ export class Rehearser {
     if (cause.message === SEALED) return this.leaveOut(statement, LEFT_OUT);
     if (restraint.isOn && cause.code === INSUFFICIENT_PRIVILEGE)
       return this.leaveOut(statement, NEEDS_SUPERUSER);
+    if (restraint.isConfined && cause.code === INSUFFICIENT_PRIVILEGE) {
+      differences.excuse(statement);
+      return this.leaveOut(statement, `it needs more rights, and ${IS_CONFINED}`);
+    }
     cause.message = names.restore(cause.message);
     const excuse = await differences.excuseFor(cause, statement);
     if (excuse) return this.leaveOut(statement, excuse);

@@ -39,7 +39,7 @@ export async function readShrunkTypes(admin: Session): Promise<Set<string>> {
  */
 export async function readingAsText<T>(admin: Session, work: () => Promise<T>): Promise<T> {
   await admin.run(
-    `BEGIN; ${SAME_TEXT}; SET LOCAL search_path = pg_catalog; SET LOCAL session_replication_role = replica;
+    `BEGIN; ${SAME_TEXT}; SET LOCAL search_path = pg_catalog;
      SET LOCAL work_mem = '128MB'; SET LOCAL enable_mergejoin = off; SET LOCAL enable_nestloop = off;
      SET LOCAL synchronize_seqscans = off`,
   );

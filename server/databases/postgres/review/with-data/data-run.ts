@@ -52,7 +52,7 @@ async function byScratchId(admin: Session, missing: Missing[]): Promise<Map<stri
 export async function limitStatements(copy: TargetCopy, timeoutMs: number): Promise<void> {
   const limit = `SET statement_timeout = ${Math.ceil(timeoutMs)}`;
   copy.setup += `; ${limit}`;
-  for (const session of [copy.session, copy.admin]) {
+  for (const session of new Set([copy.session, copy.admin, copy.observer])) {
     session.timeoutMs = timeoutMs;
     await session.run(limit);
   }
@@ -116,7 +116,7 @@ export class DataRun implements WithRows {
 
   async finish(rehearsed: Map<ParsedStatement, RehearsedStep>): Promise<void> {
     const { snapshot, transactions, onProgress } = this.request;
-    const { admin } = this.copy;
+    const admin = this.copy.observer;
     this.unsure = findUnsure(this.steps, [...this.missing.keys()]);
     const undone = transactions.find((statements) =>
       statements.some((one) => rehearsed.get(one)?.error || rehearsed.get(one)?.leftovers),
