@@ -208,7 +208,7 @@ test("a rollback needs an approval of its own", async () => {
   rmSync(join(team.cwd, `migrations/${table}.down.sql`));
 });
 
-test("CI opens no request from a branch whose migration the studio lacks", async () => {
+test("without an upload, CI opens no request from a branch whose migration the studio lacks", async () => {
   const { table, remove } = addMigration();
   const cwd = createProject({
     "migrations/z_branch.sql": "CREATE TABLE branch ();",
@@ -219,7 +219,7 @@ test("CI opens no request from a branch whose migration the studio lacks", async
   const env = { STUDIO_PUBLIC_URL: studio.origin, STUDIO_TOKEN: ciToken };
   const ci = (...args: string[]) =>
     runStudioHere(["request", "open", ...args, "--db", "production", "--json"], { cwd, env });
-  expect(await ci()).toMatchObject({
+  expect(await ci("--no-upload")).toMatchObject({
     code: 1,
     json: { error: { why: "The studio does not have z_branch." } },
   });

@@ -3,11 +3,11 @@ import type { SqlFile } from "../../../../contracts/schema";
 import { StudioError } from "../../../base/errors";
 import { withScratchServer } from "../../../embedded/scratch-server";
 import { quoteName, quoteValue } from "../sql";
-import { NETWORK_EXTENSIONS } from "./seal";
 import { confine, createLogin } from "./confinement";
 import { withHost, withSession } from "./host";
 import { replay } from "./replay";
 import { createEmpty, type Scratch, type ScratchRequest, setupOf } from "./scratch-database";
+import { NETWORK_EXTENSIONS } from "./seal";
 
 /** What lets even an ordinary role leave the server. */
 const WAY_OUT = `
