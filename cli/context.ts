@@ -11,6 +11,7 @@ import {
   awaitDatabase,
   awaitsFirstApply,
   chosenDatabase,
+  knowUploads,
   localCaller,
   type StartOptions,
   settingWarnings,
@@ -129,6 +130,7 @@ export function action<Flags = object>(
       const choose = async (offers: Choice[]): Promise<string | undefined> =>
         nameInAnswer(offers, await ask(choiceQuestion(offers), flags));
       out.warn(await openProject(flags, needsDatabase ? { choose } : {}));
+      knowUploads(process.env);
       if (needsDatabase) await sayWhatWasChosen(out, flags);
       const ok = await work({
         flags,

@@ -43,7 +43,8 @@ test("its commands take a branch's migration from a pull request to production",
   try {
     const { admin, dba } = await studio.people({ dba: "admin" });
     const { token } = (await studio.as(admin)("/tokens", { name: "ci", role: "editor" })).body;
-    const api = (path: string, body?: object) => studio.as(dba)(`/databases/production/${path}`, body);
+    const api = (path: string, body?: object) =>
+      studio.as(dba)(`/databases/production/${path}`, body);
     const commit = "c0ffee".repeat(6);
     const cwd = createProject({
       "package.json": "{}",
@@ -59,12 +60,20 @@ test("its commands take a branch's migration from a pull request to production",
     };
     const run = (step: string, env: object) =>
       new Promise<{ code: unknown; output: string }>((resolve) =>
-        execFile("bash", ["-eo", "pipefail", "-c", scriptOf(step)], { cwd, env: { ...runner, ...env } }, (error, out, err) =>
-          resolve({ code: error?.code ?? 0, output: out + err }),
+        execFile(
+          "bash",
+          ["-eo", "pipefail", "-c", scriptOf(step)],
+          { cwd, env: { ...runner, ...env } },
+          (error, out, err) => resolve({ code: error?.code ?? 0, output: out + err }),
         ),
       );
     const name = `fix/"it's"-$HOME`;
-    const onPull = { GITHUB_HEAD_REF: name, GITHUB_EVENT_PATH: "event.json", TITLE: name, NUMBER: "7" };
+    const onPull = {
+      GITHUB_HEAD_REF: name,
+      GITHUB_EVENT_PATH: "event.json",
+      TITLE: name,
+      NUMBER: "7",
+    };
     const onMerge = { GITHUB_REF_NAME: "main", GITHUB_SHA: "beef".repeat(10) };
 
     push(1);
@@ -74,7 +83,9 @@ test("its commands take a branch's migration from a pull request to production",
     expect((await run("Open the request", onPull)).output).toContain("supersedes request #1");
     await run("Show the review", onPull);
     const textOf = (file: string) => readFileSync(join(cwd, file), "utf8");
-    expect(textOf("summary.md")).toContain(`[Request #2](${studio.origin}/db/production/requests/2)`);
+    expect(textOf("summary.md")).toContain(
+      `[Request #2](${studio.origin}/db/production/requests/2)`,
+    );
     expect(textOf("comments.txt")).toBe("pr comment 7 --body-file review.md\n");
     expect((await api("requests/2")).body).toMatchObject({ branch: name, title: name, commit });
 
@@ -87,7 +98,9 @@ test("its commands take a branch's migration from a pull request to production",
     expect(await team.production.value("SELECT count(*)::int FROM _prisma_migrations")).toBe(2);
     const applied = { migrations: Array(2).fill({ state: "applied", fromRequest: 2 }) };
     expect((await api("migrations")).body).toMatchObject(applied);
-    expect((await team.run("migration", "status", "--db", "production")).json).toMatchObject(applied);
+    expect((await team.run("migration", "status", "--db", "production")).json).toMatchObject(
+      applied,
+    );
     expect(await run("Open the request", onPull)).toMatchObject({ code: 0 });
     expect(textOf("review.md")).toBe("No migration is pending.\n");
   } finally {

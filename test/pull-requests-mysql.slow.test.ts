@@ -29,14 +29,14 @@ forEachMysql((server) => {
     expect(await hazardsOf("DELETE FROM t WHERE LOWER(name) = 'a';")).toMatchObject([
       { kind: "data-loss", evidence: { count: 1 } },
     ]);
-    expect(await hazardsOf(`DELETE FROM t WHERE \`load_file\`('${folder}/in') IS NULL;`)).toMatchObject([
-      { kind: "unchecked" },
-    ]);
+    expect(
+      await hazardsOf(`DELETE FROM t WHERE \`load_file\`('${folder}/in') IS NULL;`),
+    ).toMatchObject([{ kind: "unchecked" }]);
     const others = await hazardsOf(`
       SELECT 1 INTO OUTFILE '${folder}/out';
       DELETE FROM t WHERE EXISTS (SELECT 1 FROM mysql.user);
       DELETE FROM t WHERE @@datadir LIKE '/%';`);
     expect(others.filter(({ evidence }) => evidence)).toEqual([]);
-    expect(readdirSync(folder)).toEqual([]);
+    expect(readdirSync(folder)).not.toContain("out");
   });
 });

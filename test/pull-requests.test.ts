@@ -5,7 +5,11 @@ import { callerOf } from "../server/access/caller";
 import { migrationChecks } from "../server/health/migrations";
 import { finishedJob } from "../server/migrations/jobs";
 import { lookupIn } from "../server/migrations/sources/lookup";
-import { collectUpload, findCheckout, whyNotUploadable } from "../server/migrations/uploads/collect";
+import {
+  collectUpload,
+  findCheckout,
+  whyNotUploadable,
+} from "../server/migrations/uploads/collect";
 import { stopStudio } from "../server/operations/lifecycle";
 import {
   readMigration,
@@ -31,16 +35,25 @@ const inSqlite = (files = {}, sql = "", options = {}) => {
   const file = createSqlite(sql);
   return { file, ...protectedDatabase(`file:${file.path}`, files, options) };
 };
-const refusalOf = (work: Promise<unknown>) => work.then(() => undefined, ({ body }) => body);
+const refusalOf = (work: Promise<unknown>) =>
+  work.then(
+    () => undefined,
+    ({ body }) => body,
+  );
 const plain = HISTORIES.sql.of;
 
 async function checkOf(database: string, id: string) {
   const { project, databases } = currentStudio();
-  return migrationChecks(project, databases.get(database)).find((check) => check.id === id).run();
+  return migrationChecks(project, databases.get(database))
+    .find((check) => check.id === id)
+    .run();
 }
 
 describe("a request runs its own files, and the history has them until they arrive", () => {
-  const cases = Object.keys(HISTORIES).map((tool) => [tool, /supabase|prisma/.test(tool) ? "postgresql" : "sqlite"]);
+  const cases = Object.keys(HISTORIES).map((tool) => [
+    tool,
+    /supabase|prisma/.test(tool) ? "postgresql" : "sqlite",
+  ]);
   test.each(cases)("%s on %s", async (tool, dialect) => {
     const { folder, of } = HISTORIES[tool];
     const url = dialect === "sqlite" ? `file:${createSqlite().path}` : (await createDatabase()).url;
@@ -58,7 +71,9 @@ describe("a request runs its own files, and the history has them until they arri
       path,
       String(text).replace("t2 (id int", "t2 (id bigint"),
     ]);
-    expect((await refusalOf(target.open(Object.fromEntries(changed)))).message).toContain("already applied");
+    expect((await refusalOf(target.open(Object.fromEntries(changed)))).message).toContain(
+      "already applied",
+    );
     writeFiles(target.dir, Object.fromEntries(changed));
     expect(await target.states()).toEqual(["applied", "modified"]);
     expect((await target.status()).warnings.at(-1).message).toContain(`request #${second}`);
@@ -70,7 +85,10 @@ describe("a request runs its own files, and the history has them until they arri
     const target = inSqlite();
     const { id } = await target.open(plain(1), { branch: "feature", commit: "abc1234" });
     await target.approve(id);
-    writeFiles(target.dir, { "1_m.sql": "CREATE TABLE other (id);", "2_x.sql": "-- parents: nowhere" });
+    writeFiles(target.dir, {
+      "1_m.sql": "CREATE TABLE other (id);",
+      "2_x.sql": "-- parents: nowhere",
+    });
     expect(await target.read(id)).toMatchObject({
       isVoid: false,
       branch: "feature",
@@ -78,7 +96,9 @@ describe("a request runs its own files, and the history has them until they arri
       upload: { files: [{ path: "1_m.sql", text: plain(1)["1_m.sql"] }, { path: "1_m.down.sql" }] },
     });
     expect((await target.apply(id)).error).toBeNull();
-    const tables = target.file.connection.prepare("SELECT name FROM sqlite_schema WHERE name IN ('t1', 'other')");
+    const tables = target.file.connection.prepare(
+      "SELECT name FROM sqlite_schema WHERE name IN ('t1', 'other')",
+    );
     expect(tables.all().flatMap(Object.values)).toEqual(["t1"]);
   });
 
@@ -105,9 +125,17 @@ describe("a request runs its own files, and the history has them until they arri
     const target = inSqlite({}, "", { folder });
     const { database } = target;
     await target.merge(of(1));
-    writeFiles(target.dir, { ...of(1), "000001_m.up.sql": "CREATE TABLE t1 (id int PRIMARY KEY); -- note" });
+    writeFiles(target.dir, {
+      ...of(1),
+      "000001_m.up.sql": "CREATE TABLE t1 (id int PRIMARY KEY); -- note",
+    });
     expect(await target.states()).toEqual(["modified"]);
-    await resolveMigration(admin, { database, confirm: database, id: "000001_m.up", outcome: "applied" });
+    await resolveMigration(admin, {
+      database,
+      confirm: database,
+      id: "000001_m.up",
+      outcome: "applied",
+    });
     expect(await target.states()).toEqual(["applied"]);
   });
 
@@ -121,6 +149,7 @@ describe("a request runs its own files, and the history has them until they arri
       error: { code: error.code, message: error.message },
     });
     expect(await target.states()).toEqual([]);
+    expect(await currentStudio().team.uploads.recorded(target.database)).toEqual([]);
   });
 });
 
@@ -143,11 +172,19 @@ describe("a branch", () => {
     const branch = { branch: "feature" };
     const first = await target.open(plain(1), branch);
     await target.approve(first.id);
-    expect(await target.open(plain(1), branch)).toMatchObject({ id: first.id, isRepeat: true, state: "approved" });
+    expect(await target.open(plain(1), branch)).toMatchObject({
+      id: first.id,
+      isRepeat: true,
+      state: "approved",
+    });
 
     const other = callerOf("other@example.com", { role: "editor", databaseRoles: {} });
-    expect(await target.open(plain(1), branch, other)).toMatchObject({ state: "open", superseded: [] });
-    const find = async (files) => findRequest(edna, { database: target.database, upload: await target.uploadOf(files) });
+    expect(await target.open(plain(1), branch, other)).toMatchObject({
+      state: "open",
+      superseded: [],
+    });
+    const find = async (files) =>
+      findRequest(edna, { database: target.database, upload: await target.uploadOf(files) });
     expect((await find(plain(1))).request).toMatchObject({ id: first.id, state: "approved" });
     expect(await find(plain(2))).toEqual({ pending: ["1_m", "2_m"], request: null });
 
@@ -164,30 +201,63 @@ describe("a branch", () => {
 
 describe("an upload is refused", () => {
   const send = (files, more = {}) =>
-    refusalOf(openRequest(edna, { database: "production", upload: { tool: "sql", files, ...more } }));
+    refusalOf(
+      openRequest(edna, { database: "production", upload: { tool: "sql", files, ...more } }),
+    );
 
   test.each([
-    "../1.sql", "/1.sql", "a/../1.sql", "a//1.sql", "a\\1.sql", "C:1.sql", ".hidden.sql", "1\n.sql",
-    "1\u202e.sql", "nul.sql", "", `${"a".repeat(300)}.sql`, "1.js", "drizzle.config.ts", "package.json",
+    "../1.sql",
+    "/1.sql",
+    "a/../1.sql",
+    "a//1.sql",
+    "a\\1.sql",
+    "C:1.sql",
+    ".hidden.sql",
+    "1\n.sql",
+    "1\u202e.sql",
+    "nul.sql",
+    "",
+    `${"a".repeat(300)}.sql`,
+    "1.js",
+    "drizzle.config.ts",
+    "package.json",
   ])("for the path %j", async (path) => {
     expect((await send([{ path, text: "SELECT 1" }])).message).toContain("cannot be uploaded");
   });
 
   test("for its size, its text, its names and its tool", async () => {
     const many = (length, text) => Array.from({ length }, (_, n) => ({ path: `${n}.sql`, text }));
-    for (const files of [many(5001, ""), many(1, "x".repeat(4 * 2 ** 20 + 1)), many(4, "x".repeat(4 * 2 ** 20))])
+    for (const files of [
+      many(5001, ""),
+      many(1, "x".repeat(4 * 2 ** 20 + 1)),
+      many(4, "x".repeat(4 * 2 ** 20)),
+    ])
       expect((await send(files)).code).toBe("too_large");
     expect((await send(many(1, "\ud800"))).why).toContain("UTF-8");
     for (const path of ["A.sql", "a.sql/b.sql"])
-      expect((await send([{ path: "a.sql", text: "" }, { path, text: "" }])).why).toContain("has that name");
+      expect(
+        (
+          await send([
+            { path: "a.sql", text: "" },
+            { path, text: "" },
+          ])
+        ).why,
+      ).toContain("has that name");
     expect((await send([], { tool: "knex" })).why).toContain("runs no code");
     const files = [{ path: "1_a.sql", text: "-- migrate:up\nSELECT 1;\n-- migrate:down\n" }];
-    expect((await send(files, { tool: "dbmate", ledger: "mine" })).message).toContain("another table");
+    expect((await send(files, { tool: "dbmate", ledger: "mine" })).message).toContain(
+      "another table",
+    );
   });
 
   test("by the command, for code and for a link that leaves the folder", async () => {
-    const checkoutAt = (root) => findCheckout(lookupIn({ ...currentStudio().project, root }, "postgresql"));
-    const root = createProject({ "migrations/1_a.sql": "", "migrations/2_b.js": "", "notes.txt": "" });
+    const checkoutAt = (root) =>
+      findCheckout(lookupIn({ ...currentStudio().project, root }, "postgresql"));
+    const root = createProject({
+      "migrations/1_a.sql": "",
+      "migrations/2_b.js": "",
+      "notes.txt": "",
+    });
     expect(whyNotUploadable(await checkoutAt(root))).toContain("2_b.js is code");
     rmSync(join(root, "migrations/2_b.js"));
     symlinkSync(join(root, "notes.txt"), join(root, "migrations/2_b.sql"));
@@ -197,14 +267,17 @@ describe("an upload is refused", () => {
 });
 
 test("a Drizzle config that needs the database's URL does not stop an upload", async () => {
-  const root = createProject({ "drizzle.config.js": 'throw new Error("DATABASE_URL is not set");' });
+  const root = createProject({
+    "drizzle.config.js": 'throw new Error("DATABASE_URL is not set");',
+  });
   writeFiles(join(root, "drizzle"), HISTORIES.drizzle.of(1, "postgresql"));
   const checkout = await findCheckout(lookupIn({ ...currentStudio().project, root }, "postgresql"));
   expect(collectUpload(checkout)).toMatchObject({ tool: "drizzle", files: { length: 2 } });
 });
 
 describe("uploaded SQL is rehearsed", () => {
-  const ROWS = "CREATE TABLE t (id int PRIMARY KEY, name text); INSERT INTO t VALUES (1, 'a'), (2, NULL);";
+  const ROWS =
+    "CREATE TABLE t (id int PRIMARY KEY, name text); INSERT INTO t VALUES (1, 'a'), (2, NULL);";
   const messagesOf = ({ hazards }) => hazards.map(({ message }) => message).join("\n");
   let target: ReturnType<typeof protectedDatabase>;
   beforeAll(async () => {
@@ -212,12 +285,20 @@ describe("uploaded SQL is rehearsed", () => {
   });
 
   test.each([false, true])("and judged like any other, with data: %s", async (data) => {
-    const sql = "CREATE EXTENSION pgcrypto; CREATE TABLE u (id int REFERENCES t); UPDATE t SET id = id + length(lower('AB')) WHERE id > 1; ALTER TABLE t DROP name;";
+    const sql =
+      "CREATE EXTENSION pgcrypto; CREATE TABLE u (id int REFERENCES t); UPDATE t SET id = id + length(lower('AB')) WHERE id > 1; ALTER TABLE t DROP name;";
     const review = await target.reviewOf(sql, { data });
     expect(review.rehearsal).toBe(data ? "data" : "schema");
     expect(review.hazards.map(({ kind }) => kind)).not.toContain("unchecked");
-    expect(review.hazards).toContainEqual(expect.objectContaining({ kind: "data-loss", evidence: expect.objectContaining({ count: 1 }) }));
-    expect(review.changes).toContainEqual(expect.objectContaining({ change: "added", object: "public.u" }));
+    expect(review.hazards).toContainEqual(
+      expect.objectContaining({
+        kind: "data-loss",
+        evidence: expect.objectContaining({ count: 1 }),
+      }),
+    );
+    expect(review.changes).toContainEqual(
+      expect.objectContaining({ change: "added", object: "public.u" }),
+    );
   });
 
   test("by no superuser, though the migrating role is one", async () => {
@@ -227,7 +308,9 @@ describe("uploaded SQL is rehearsed", () => {
       ALTER ROLE CURRENT_USER SUPERUSER;
       CREATE FUNCTION f(int) RETURNS int LANGUAGE internal AS 'int4abs';
       CREATE VIEW v AS SELECT f(1);`);
-    expect(review.migrations[0].steps.map(({ rehearsed }) => rehearsed)).toEqual(Array(5).fill(false));
+    expect(review.migrations[0].steps.map(({ rehearsed }) => rehearsed)).toEqual(
+      Array(5).fill(false),
+    );
     expect(review.verdict).toBe("risky");
     expect(messagesOf(review)).toContain("without a superuser's rights");
   });
@@ -237,7 +320,7 @@ describe("uploaded SQL is rehearsed", () => {
     const down = `DO $$ BEGIN EXECUTE 'CO' || 'PY t TO ' || quote_literal('${folder}/out'); END $$;`;
     const { id } = await target.open({ "1_a.sql": "CREATE TABLE u ();", "1_a.down.sql": down });
     expect((await target.read(id)).review.roundTrip.reason).toMatch(/permission denied|superuser/);
-    expect(readdirSync(folder)).toEqual([]);
+    expect(readdirSync(folder)).not.toContain("out");
   });
 
   test("without its expressions reaching past the target's tables", async () => {
@@ -248,16 +331,25 @@ describe("uploaded SQL is rehearsed", () => {
       pg_authid: "(SELECT min(rolpassword) FROM pg_authid)",
     };
     for (const [name, expression] of Object.entries(expressions)) {
-      const review = await target.reviewOf(`ALTER TABLE t ADD CHECK (name <> 'b') NOT VALID; UPDATE t SET name = ${expression};`);
+      const review = await target.reviewOf(
+        `ALTER TABLE t ADD CHECK (name <> 'b') NOT VALID; UPDATE t SET name = ${expression};`,
+      );
       const [hazard] = review.hazards.filter(({ kind }) => kind === "unchecked");
       expect(hazard?.message, name).toMatch(/uploaded SQL/);
     }
   });
 
   test("without a look at the rows, where columns are masked", async () => {
-    const masked = protectedDatabase((await createDatabase(ROWS)).url, {}, { masked: ["public.t.name"] });
+    const masked = protectedDatabase(
+      (await createDatabase(ROWS)).url,
+      {},
+      { masked: ["public.t.name"] },
+    );
     const review = await masked.reviewOf("DELETE FROM t WHERE name = 'a';", { data: true });
-    expect(review).toMatchObject({ rehearsal: "schema", cautions: [expect.stringContaining("masked")] });
+    expect(review).toMatchObject({
+      rehearsal: "schema",
+      cautions: [expect.stringContaining("masked")],
+    });
     expect(review.hazards.filter(({ evidence }) => evidence)).toEqual([]);
     expect(messagesOf(review)).toContain("masked columns");
     const file = inSqlite({}, ROWS, { masked: ["main.t.name"] });

@@ -9,7 +9,7 @@ import { assertHazardsAllowed, reviewPlan } from "./review";
 import { requireSource } from "./sources/find-source";
 import { lookupFor } from "./sources/lookup";
 import { targetFor } from "./targets";
-import { forgetUploads } from "./uploads/applied";
+import { forgetUndone, forgetUploads } from "./uploads/applied";
 
 export interface ApplyOrder {
   to?: string | undefined;
@@ -50,7 +50,8 @@ export async function applyMigrations(
   const { upload } = order;
   const source = upload?.source ?? (await requireSource(lookupFor(project, database), database));
   const target = targetFor(source, database, order.to, order.direction);
-  await source.apply(database, {
+  let uploaded: string[] = [];
+  const run = source.apply(database, {
     options,
     target,
     async decide(status) {
@@ -68,6 +69,7 @@ export async function applyMigrations(
           order.allow,
         );
       }
+      uploaded = scripts.filter(({ isUploaded }) => upload ?? isUploaded).map(({ id }) => id);
       if (upload) await upload.record(scripts);
       else
         await forgetUploads(
@@ -77,4 +79,5 @@ export async function applyMigrations(
       return scripts;
     },
   });
+  await run.finally(() => forgetUndone(database, source, uploaded));
 }

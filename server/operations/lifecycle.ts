@@ -1,6 +1,7 @@
 import type { Clock } from "../../contracts/clock";
 import type { ErrorBody } from "../../contracts/errors";
 import type { Env } from "../../contracts/settings";
+import type { UploadStore } from "../../contracts/uploads";
 import { isStudioError, StudioError } from "../base/errors";
 import { log } from "../base/log";
 import { defaultDatabaseName } from "../config/database-settings";
@@ -147,6 +148,19 @@ export async function windDown(
 /** Opens the team's state, for a command that manages people or tokens. */
 export async function joinTeam(env: Env): Promise<void> {
   await (await import("../team/open-team")).openTeam(env);
+}
+
+/** Lets a command see the migrations that requests have applied, if it is told where the state is. */
+export function knowUploads({ STUDIO_STATE_URL: url }: Env): void {
+  const studio = currentStudioIfAny();
+  if (!studio || !url) return;
+  let opening: Promise<UploadStore | undefined> | undefined;
+  studio.uploads = () => {
+    opening ??= import("../team/uploads-for-command").then(({ openUploads }) =>
+      openUploads(studio, url),
+    );
+    return opening;
+  };
 }
 
 export async function stopStudio(studio: Studio | undefined = currentStudioIfAny()): Promise<void> {

@@ -2,7 +2,6 @@ import { z } from "zod";
 import type {
   FoundRequest,
   ListedRequest,
-  RequestEvent,
   RequestSummary,
   RequestView,
 } from "../../contracts/approvals";
@@ -73,12 +72,6 @@ async function shownUpload({ tool, files, planned }: StoredUpload): Promise<Requ
   return { tool, files: await currentTeam().uploads.load(shown) };
 }
 
-/** A database's reason for refusing a statement may quote a masked value. */
-function withoutCause(event: RequestEvent): RequestEvent {
-  if (event.kind !== "failed") return event;
-  return { ...event, text: "Only an admin can see why.", error: undefined };
-}
-
 export const readRequest = defineOperation({
   permission: "read",
   showsQueries: true,
@@ -92,9 +85,6 @@ export const readRequest = defineOperation({
     return {
       ...request,
       review,
-      events: context.getDatabase(database).mask
-        ? request.events.map(withoutCause)
-        : request.events,
       upload: upload ? await shownUpload(upload) : undefined,
       url: requestUrl(request),
       onBehalfOf: await peopleBehindRequest(request),

@@ -5,6 +5,7 @@ import type { Project } from "../../contracts/project";
 import type { Replicas } from "../../contracts/replicas";
 import type { State } from "../../contracts/state";
 import type { Team } from "../../contracts/team";
+import type { UploadStore } from "../../contracts/uploads";
 import { systemClock } from "../base/clock";
 import { StudioError } from "../base/errors";
 import { processWide } from "../base/process-wide";
@@ -30,6 +31,8 @@ export interface Studio extends StudioOptions {
   state: State;
   /** Set in team mode. */
   team?: Team;
+  /** For a command outside team mode that can reach the team's state. It connects on first use. */
+  uploads?(): Promise<UploadStore | undefined>;
   /** Set under `studio serve`. */
   replicas?: Replicas;
   /** Run last to first when the studio closes, after its pools. */

@@ -90,20 +90,29 @@ async function newerStateWarnings(client: pg.Client, migrationsFolder: string): 
   ];
 }
 
+async function upgrade(client: pg.Client, migrationsFolder: string): Promise<void> {
+  await client.query("SELECT pg_advisory_lock($1, $2)", [LOCK_SPACE, LOCKS.migrations]);
+  await migrate(drizzle(client), {
+    migrationsFolder,
+    migrationsSchema: STATE_SCHEMA,
+    migrationsTable: "migrations",
+  });
+}
+
 /** Connects, and brings the schema up to date under a lock, so that replicas can start together. */
-export async function openState(url: string, root: string, packageRoot: string): Promise<State> {
+export async function openState(
+  url: string,
+  root: string,
+  packageRoot: string,
+  { upgrades = true } = {},
+): Promise<State> {
   const [client, clientConfig] = await connectFirst(url, root);
   const migrationsFolder = join(packageRoot, "server/state/migrations");
   const warnings = clientConfig.endpoint.warnings.map(
     ({ message, fix }) => `STUDIO_STATE_URL: ${message} ${fix}`,
   );
   try {
-    await client.query("SELECT pg_advisory_lock($1, $2)", [LOCK_SPACE, LOCKS.migrations]);
-    await migrate(drizzle(client), {
-      migrationsFolder,
-      migrationsSchema: STATE_SCHEMA,
-      migrationsTable: "migrations",
-    });
+    if (upgrades) await upgrade(client, migrationsFolder);
     warnings.push(...(await newerStateWarnings(client, migrationsFolder)));
   } catch (error) {
     throw stateError(error);

@@ -16,7 +16,11 @@ export const admin = callerOf("admin@example.com", { role: "admin", databaseRole
 let count = 0;
 
 /** A protected database of the current studio, whose own migrations folder has these files. */
-export function protectedDatabase(url: string, files: Files = {}, { folder = "migrations", ...settings } = {}) {
+export function protectedDatabase(
+  url: string,
+  files: Files = {},
+  { folder = "migrations", ...settings } = {},
+) {
   const studio = currentStudio();
   const database = `target${++count}`;
   const dir = join(createProject(), folder);
@@ -84,7 +88,8 @@ function each(length: number, filesOf: (n: number) => Files): Files {
 export const HISTORIES = {
   sql: {
     folder: "migrations",
-    of: (length) => each(length, (n) => ({ [`${n}_m.sql`]: create(n), [`${n}_m.down.sql`]: drop(n) })),
+    of: (length) =>
+      each(length, (n) => ({ [`${n}_m.sql`]: create(n), [`${n}_m.down.sql`]: drop(n) })),
   },
   prisma: {
     folder: "prisma/migrations",
@@ -99,7 +104,11 @@ export const HISTORIES = {
       "meta/_journal.json": JSON.stringify({
         version: "7",
         dialect,
-        entries: Array.from({ length }, (_, idx) => ({ idx, when: 1000 + idx, tag: `000${idx + 1}_m` })),
+        entries: Array.from({ length }, (_, idx) => ({
+          idx,
+          when: 1000 + idx,
+          tag: `000${idx + 1}_m`,
+        })),
       }),
       ...each(length, (n) => ({ [`000${n}_m.sql`]: create(n) })),
     }),
@@ -109,7 +118,12 @@ export const HISTORIES = {
     of: (length, dialect) =>
       each(length, (n) => ({
         [`${stamp(n)}_m/migration.sql`]: create(n),
-        [`${stamp(n)}_m/snapshot.json`]: JSON.stringify({ dialect, id: `s${n}`, prevIds: [`s${n - 1}`], ddl: [] }),
+        [`${stamp(n)}_m/snapshot.json`]: JSON.stringify({
+          dialect,
+          id: `s${n}`,
+          prevIds: [`s${n - 1}`],
+          ddl: [],
+        }),
       })),
   },
   dbmate: {
@@ -122,7 +136,10 @@ export const HISTORIES = {
   "golang-migrate": {
     folder: "migrations",
     of: (length) =>
-      each(length, (n) => ({ [`00000${n}_m.up.sql`]: create(n), [`00000${n}_m.down.sql`]: drop(n) })),
+      each(length, (n) => ({
+        [`00000${n}_m.up.sql`]: create(n),
+        [`00000${n}_m.down.sql`]: drop(n),
+      })),
   },
   supabase: {
     folder: "supabase/migrations",

@@ -1,10 +1,11 @@
 // A migration that a request has applied is part of the history before its file reaches the studio.
 
 import type { Database } from "../../../contracts/engine";
-import type { DatabaseStatus, Warning } from "../../../contracts/migrations";
+import type { DatabaseStatus, MigrationSource, Warning } from "../../../contracts/migrations";
 import type { StatePart } from "../../../contracts/state";
 import type { UploadedMigration, UploadStore } from "../../../contracts/uploads";
-import { isStudioError, StudioError } from "../../base/errors";
+import { isStudioError, StudioError, toErrorBody } from "../../base/errors";
+import { log } from "../../base/log";
 import { currentStudioIfAny } from "../../runtime/studio";
 import type { FoundSource } from "../sources/found-source";
 import type { SupportedTool } from "../tools/tool";
@@ -28,6 +29,18 @@ interface Job {
   database: Database;
   store: UploadStore;
   read: CopyReader;
+}
+
+async function uploadStore({ settings, state }: Database): Promise<UploadStore | undefined> {
+  const studio = currentStudioIfAny();
+  // A temporary database may have the name of one of the studio's.
+  if (studio?.databases.find(settings.name)?.state !== state) return undefined;
+  return studio.team?.uploads ?? studio.uploads?.();
+}
+
+async function begunIn(database: Database, { ledger }: MigrationSource): Promise<Set<string>> {
+  const entries = await database.migrations.readLedger(ledger);
+  return new Set(entries.filter(({ state }) => state !== "rolled-back").map(({ id }) => id));
 }
 
 function clashError(error: unknown, awaited: UploadedMigration[]): unknown {
@@ -63,8 +76,7 @@ async function withAwaited(job: Job, awaited: UploadedMigration[]): Promise<Foun
   const { own, database } = job;
   if (awaited.length === 0) return own;
   const merged = await merge(job, awaited);
-  const entries = await database.migrations.readLedger(merged.ledger);
-  const begun = new Set(entries.filter(({ state }) => state !== "rolled-back").map(({ id }) => id));
+  const begun = await begunIn(database, merged);
   const ran = awaited.filter(({ id }) => begun.has(id));
   if (ran.length < awaited.length) return withAwaited(job, ran);
   return { ...merged, refs: own.refs };
@@ -105,8 +117,8 @@ export async function withAppliedUploads(
   database: Database,
   read: CopyReader,
 ): Promise<FoundSource> {
-  const store = currentStudioIfAny()?.team?.uploads;
-  if (!store || !isSqlTool(own.kind)) return own;
+  const store = isSqlTool(own.kind) && (await uploadStore(database));
+  if (!store) return own;
   const recorded = await store.recorded(database.settings.name);
   if (recorded.length === 0) return own;
   const scripts = new Map(own.migrations.map((script) => [script.id, script]));
@@ -135,5 +147,26 @@ export async function withAppliedUploads(
 
 /** For migrations that now run, or are accepted, as the studio's own folder has them. */
 export async function forgetUploads(database: Database, ids: string[]): Promise<void> {
-  if (ids.length > 0) await currentStudioIfAny()?.team?.uploads.forget(database.settings.name, ids);
+  if (ids.length > 0) await (await uploadStore(database))?.forget(database.settings.name, ids);
+}
+
+/**
+ * After a failure or a rollback, so that another migration may take the same version. If this fails,
+ * the ledger still keeps them out of the history.
+ */
+export async function forgetUndone(
+  database: Database,
+  source: MigrationSource,
+  ids: string[],
+): Promise<void> {
+  if (ids.length === 0) return;
+  try {
+    const begun = await begunIn(database, source);
+    await forgetUploads(
+      database,
+      ids.filter((id) => !begun.has(id)),
+    );
+  } catch (error) {
+    log.warn(`The record of uploaded migrations was not updated: ${toErrorBody(error).why}`);
+  }
 }
