@@ -44,6 +44,7 @@ import { writeSaferVersion } from "@/server/operations/safer-version";
 import { saveQuery } from "@/server/operations/saved-queries";
 import { inferSchema, newMigration, signDatabase, syncSchema } from "@/server/operations/schema";
 import { openSibling } from "@/server/operations/siblings";
+import { draftSuggestedIndex } from "@/server/operations/statements";
 import { commitChanges } from "@/server/operations/tables";
 import {
   addPerson,
@@ -94,6 +95,7 @@ export const startRollbackAction = asAction(startRollback);
 export const baselineDatabaseAction = asAction(baselineDatabase);
 export const cancelApplyAction = asAction(cancelApply);
 export const resolveMigrationAction = asAction(resolveMigration);
+export const draftSuggestedIndexAction = asAction(draftSuggestedIndex);
 export const newMigrationAction = asAction(newMigration);
 export const writeSaferVersionAction = asAction(writeSaferVersion);
 export const syncSchemaAction = asAction(syncSchema);

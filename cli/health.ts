@@ -23,11 +23,14 @@ function linesOf(
   const more = findings.length - shown.length + omitted;
   return [
     `${MARKS[status]} ${styled("bold", title)}  ${styled("dim", summary)}`.trimEnd(),
-    ...shown.flatMap(({ object, message, query, fix }, index) => [
+    ...shown.flatMap(({ object, message, query, fix, statement, index: suggested }, index) => [
       ...(status === "skipped" ? [] : [indented(`${object}: ${message}`, 8)]),
       ...(query ? [styled("dim", indented(query, 10))] : []),
       // Consecutive findings with the same fix print it once.
       ...(fix === shown[index + 1]?.fix ? [] : [styled("cyan", indented(fix, 10))]),
+      ...(suggested
+        ? [indented(`To draft it: studio statements --draft ${suggested} -- ${statement}`, 10)]
+        : []),
     ]),
     ...(more ? [indented(`… and ${more} more${all ? "" : " (--verbose)"}`, 8)] : []),
   ];

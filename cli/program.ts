@@ -13,6 +13,7 @@ import { addMigrationCommands } from "./migration/commands";
 import { forgetConfigWarnings, Output } from "./output";
 import { addRequestCommands } from "./request";
 import { addScratchCommands } from "./scratch";
+import { addStatementsCommand } from "./statements";
 import { addTeamCommands } from "./team";
 import { addTransferCommands } from "./transfer";
 
@@ -66,6 +67,7 @@ function createProgram(): Command {
   addDbCommands(program);
   addScratchCommands(program);
   addHealthCommand(program);
+  addStatementsCommand(program);
   addMaskingCommand(program);
   addTransferCommands(program);
   addTeamCommands(program);

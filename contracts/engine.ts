@@ -14,6 +14,7 @@ import type { SchemaReader, ScratchServer } from "./schema";
 import type { Env } from "./settings";
 import type { Spellings } from "./spellings";
 import type { State } from "./state";
+import type { StatementAdvisor } from "./statements";
 import type { SchemaMap, TableStructure } from "./structure";
 import type {
   CellMap,
@@ -173,6 +174,8 @@ export interface EngineDatabase {
   ping?(): Promise<Ping>;
   /** Absent where the engine takes no `replicaUrls`. */
   replication?: Replication;
+  /** Absent where the server keeps no totals by statement. */
+  statements?: StatementAdvisor;
   healthChecks: HealthCheck[];
   migrations: MigrationTarget;
   reviewer: Reviewer;
@@ -197,6 +200,8 @@ export interface Database extends EngineDatabase {
   state: State;
   /** The same database at each of `replicaUrls`, opened for the same caller. */
   readReplicas(): EngineDatabase[];
+  /** Present where reads go to replicas. It sends there those of a restricted login too. */
+  routeLogin?(login: Database): Database;
 }
 
 /**

@@ -13,6 +13,10 @@ export interface Finding {
    */
   fix: string;
   query?: string | undefined;
+  /** The id of the statement that it is about, which has a page. */
+  statement?: string | undefined;
+  /** The name of an index that is suggested for that statement, and can be drafted as a migration. */
+  index?: string | undefined;
 }
 
 export interface Outcome {

@@ -50,6 +50,7 @@ const LEAST_ROLE = {
       `GET ${DB}/`,
       "alerts drift health incident monitor samples schema sessions shapes statements sync/[mode]",
     ),
+    ...each(`GET ${DB}/`, "statements/[id] statements/[id]/plan statements/[id]/indexes"),
     ...each(`GET ${DB}/`, "migrations migrations/plan migrations/review requests requests/[id]"),
     ...each(`GET ${DB}/`, "migrations/baseline lock tables timeline timeline/marks"),
     ...each(`POST ${DB}/`, "query query/export query/lint requests/[id]/comments"),
@@ -58,6 +59,7 @@ const LEAST_ROLE = {
     ...each(`POST ${TABLE}/`, "changes/preview count export rows rows/lookup"),
     ...each("ACTION ", "cancelTransfer commentOnRequest"),
     "PAGE /db/[database]/data-requests/[id]",
+    "PAGE /db/[database]/statements/[id]",
     ...each(`GET ${DB}/`, "data-requests data-requests/[id]"),
     `POST ${DB}/data-requests/[id]/comments`,
     "ACTION commentOnDataRequest",
@@ -65,6 +67,7 @@ const LEAST_ROLE = {
   editor: [
     "DELETE /api/v1/jobs/[job]",
     "POST /api/v1/uploads",
+    `POST ${DB}/statements/[id]/indexes`,
     ...each(`POST ${DB}/`, "data-requests data-requests/[id]/run data-requests/[id]/withdraw"),
     ...each("ACTION ", "openDataRequest runDataRequest withdrawDataRequest"),
     ...each(`POST ${DB}/`, "migrations/apply requests requests/[id]/withdraw sync/[mode]"),
@@ -78,7 +81,7 @@ const LEAST_ROLE = {
     ...each("ACTION ", "commitChanges endTransaction saveQuery startImport stopSession"),
     ...each(
       "ACTION ",
-      "startApply cancelApply resolveMigration newMigration openRequest withdrawRequest",
+      "startApply cancelApply resolveMigration newMigration draftSuggestedIndex openRequest withdrawRequest",
     ),
     ...each("ACTION ", "syncSchema inferSchema signDatabase setRef promoteRef deleteRef"),
   ],

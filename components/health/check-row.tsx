@@ -4,6 +4,8 @@ import type { CheckResult } from "@/contracts/health";
 import { plural } from "@/lib/format";
 import { QueryText } from "../monitoring/query-text";
 import { useDatabase } from "../shell/studio-context";
+import { DraftIndex } from "../statements/draft-index";
+import { StatementLink } from "../statements/statement-link";
 import { Badge } from "../ui/badge";
 import { Button } from "../ui/button";
 import { CopyBlock } from "../ui/copy-block";
@@ -28,8 +30,8 @@ function Findings({
   const shown = showsAll ? findings : findings.slice(0, SHOWN_AT_FIRST);
   return (
     <ul className="flex flex-col gap-3 px-4 pt-1 pb-4 md:pl-28">
-      {shown.map(({ object, message, query, fix }, index) => (
-        <li key={`${object} ${message}`} className="flex min-w-0 flex-col gap-1.5">
+      {shown.map(({ object, message, query, fix, statement, index: suggested }, index) => (
+        <li key={`${object} ${message} ${suggested}`} className="flex min-w-0 flex-col gap-1.5">
           {status !== "skipped" && (
             <p className="wrap-anywhere">
               <span className="mr-1.5 font-medium font-mono text-xs">{object}</span>{" "}
@@ -40,6 +42,8 @@ function Findings({
           {fix !== shown[index + 1]?.fix && (
             <CopyBlock text={fix} isSql={isSql && group !== "migrations"} />
           )}
+          {statement && <StatementLink id={statement} />}
+          {statement && suggested && <DraftIndex statement={statement} index={suggested} />}
         </li>
       ))}
       {shown.length < findings.length && (

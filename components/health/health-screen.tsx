@@ -90,7 +90,7 @@ export function HealthScreen(): ReactNode {
   const problems = [...withStatus(checks, "fail"), ...withStatus(checks, "warn")];
   const comparing = slow.isFetching && capabilities.comparesSchemas && (
     <span className="flex items-center gap-1.5 text-muted">
-      <LoaderCircle className="animate-spin" /> Looking for drift…
+      <LoaderCircle className="animate-spin" /> Running the slower checks…
     </span>
   );
   return (

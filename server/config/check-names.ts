@@ -39,6 +39,8 @@ export const CHECK_NAMES = [
   "sequences",
   "settings",
   "slow-statements",
+  "missing-indexes",
+  "read-replicas",
   "stale-statistics",
   "storage-engines",
   "tls",

@@ -13,7 +13,7 @@ const URL_KEYS = ["url", "directUrl", "readOnlyUrl", "maskedUrl", "poolerUrl"] a
 export type UrlKey = (typeof URL_KEYS)[number] | "replicaUrls";
 
 /** Their logins are also used at the addresses of `replicaUrls`. */
-const LOGINS_ON_REPLICAS: UrlKey[] = ["readOnlyUrl"];
+const LOGINS_ON_REPLICAS: UrlKey[] = ["readOnlyUrl", "maskedUrl"];
 
 export const DEFAULT_NAME = "default";
 

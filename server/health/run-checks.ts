@@ -11,6 +11,7 @@ import { StudioError, toErrorBody } from "../base/errors";
 import { SharedReading } from "../base/shared-reading";
 import { maskingChecks } from "../masking/report";
 import { checksWithReplicas } from "../read-replicas/health";
+import { missingIndexChecks } from "../statements/missing-indexes";
 import { migrationChecks } from "./migrations";
 import { reachabilityCheck } from "./reachability";
 import { rememberingReplicas } from "./replication";
@@ -39,6 +40,7 @@ export function checksFor(project: Project, database: Database, only?: string[])
     reachabilityCheck(database),
     ...checksWithReplicas(database).map((check) => rememberingReplicas(database, check)),
     ...maskingChecks(database),
+    ...missingIndexChecks(database),
     ...migrationChecks(project, database),
   ];
   const unknown = only?.find((id) => !all.some((check) => check.id === id));

@@ -6,6 +6,7 @@ import type { Database, DatabaseSettings } from "../../contracts/engine";
 import type { LoginVerdict, Mask } from "../../contracts/masking";
 import type { StatePart } from "../../contracts/state";
 import { StudioError } from "../base/errors";
+import { withLoginOf } from "../databases/shared/replica-settings";
 import { openUnregistered } from "../runtime/registry";
 
 type Key = LoginVerdict["key"];
@@ -28,7 +29,7 @@ const LOGINS: StatePart<Map<Key, Login>> = {
   },
 };
 
-/** Every other URL is left out, replicas too, since only this one is checked. */
+/** Every other login is left out, since only this one is checked. Replicas take this one. */
 function settingsFor(settings: DatabaseSettings, key: Key): DatabaseSettings {
   const url = settings[key] ?? settings.url;
   const others = Object.keys(settings).filter((name) => /Urls?$/.test(name));
@@ -36,6 +37,7 @@ function settingsFor(settings: DatabaseSettings, key: Key): DatabaseSettings {
     ...settings,
     ...Object.fromEntries(others.map((name) => [name, undefined])),
     url,
+    replicaUrls: settings.replicaUrls?.map((replicaUrl) => withLoginOf(url, replicaUrl)),
     // The console then allows what it allows any read-only role.
     readOnlyUrl: key === "readOnlyUrl" ? url : undefined,
   };

@@ -56,7 +56,10 @@ export function maskedDatabase(
   if (database.mask || !database.settings.masked?.length) return database;
   const mask: MaskInForce = { read: once(() => readMask(own)), own };
   const open: Open = async (name) => openTable(database, await mask.read(), name);
-  const login = once(async () => restrictedLogin(own, await mask.read(), isViewer));
+  const login = once(async () => {
+    const found = await restrictedLogin(own, await mask.read(), isViewer);
+    return { ...found, database: database.routeLogin?.(found.database) ?? found.database };
+  });
   const { reviewer, collectionEditor } = database;
   return {
     ...database,

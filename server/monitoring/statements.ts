@@ -15,7 +15,7 @@ type Reading = Awaited<ReturnType<Activity["readStatements"]>>;
 
 export const SNAPSHOT_EVERY_MS = 30_000;
 const FRESH_MS = 4000;
-const KEPT_A_STEP = 100;
+export const KEPT_A_STEP = 100;
 const SHOWN = 50;
 const HOUR_MS = 3_600_000;
 
@@ -44,7 +44,10 @@ export class StatementHistory {
   private readonly snapshots: SharedReading<Reading>;
   private readonly answers = new Map<number | null, SharedReading<TopStatements>>();
   private previous: { at: number; totals: Map<string, StatementTotals> } | undefined;
-  private intervals: Interval[] = [];
+  /** The oldest first. */
+  intervals: Interval[] = [];
+  /** Of the statements in the intervals, since the server may forget them. Null for the studio's own. */
+  texts = new Map<string, string | null>();
 
   constructor(private readonly clock: Clock = systemClock) {
     this.snapshots = new SharedReading(clock);

@@ -11,6 +11,7 @@ import "./ingest";
 import "./migrations";
 import "./monitoring";
 import "./safer-version";
+import "./statements";
 import "./transfers";
 import type { Bus } from "../replicas/bus";
 import type { Studio } from "../runtime/studio";

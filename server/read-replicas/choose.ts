@@ -1,5 +1,5 @@
 import type { Database, EngineDatabase } from "../../contracts/engine";
-import type { ServedBy } from "../../contracts/read-replicas";
+import type { ReplicaStatus, ServedBy } from "../../contracts/read-replicas";
 import type { Studio } from "../runtime/studio";
 import { msSinceWrite } from "./last-writes";
 import { watchOf } from "./watch";
@@ -8,7 +8,7 @@ import { watchOf } from "./watch";
  * A replica is used only if its data is this much newer than the last write. That also covers a
  * commit that is flushed late, and a job whose end is noted late.
  */
-export const AFTER_WRITE_MS = 5000;
+const AFTER_WRITE_MS = 5000;
 /** So that trying again does not meet the same fate. */
 const AFTER_BREAK_MS = 60_000;
 
@@ -27,7 +27,25 @@ export interface Wish {
   sql?: string | undefined;
 }
 
-export async function chooseRoute(studio: Studio, database: Database, wish: Wish): Promise<Route> {
+function objectionTo(
+  { lagMs, why }: ReplicaStatus,
+  read: { sinceWriteMs: number; sinceBreakMs: number; isRestricted: boolean },
+): string | null {
+  if (why || lagMs === null) return why;
+  if (read.sinceWriteMs <= lagMs + AFTER_WRITE_MS)
+    return "It may lack a change that was made through the studio.";
+  // What a restricted login may read was checked on the primary.
+  if (read.isRestricted && lagMs > 0) return "It may lack a change to your role's privileges.";
+  return read.sinceBreakMs < AFTER_BREAK_MS ? "It broke off an export a moment ago." : null;
+}
+
+/** `reader` is the database itself, or the same one under a restricted login. */
+export async function chooseRoute(
+  studio: Studio,
+  database: Database,
+  reader: Database,
+  wish: Wish,
+): Promise<Route> {
   if (wish.primary) return toPrimary("The primary was asked for.");
   if (wish.sql && database.replication?.isAboutServer(wish.sql))
     return toPrimary("The query asks about the server itself.");
@@ -35,17 +53,18 @@ export async function chooseRoute(studio: Studio, database: Database, wish: Wish
   if (sinceWriteMs <= AFTER_WRITE_MS) return toPrimary(RECENT_WRITE);
 
   const watch = watchOf(database);
-  const replicas = database.readReplicas();
+  const replicas = reader.readReplicas();
   const routes: Route[] = [];
   const objections: string[] = [];
-  for (const [index, { address, lagMs, why }] of (await watch.read(database)).entries()) {
-    const sinceBreakMs = studio.clock.now() - (watch.brokeOffAt.get(address) ?? -Infinity);
+  for (const [index, status] of (await watch.read(database)).entries()) {
+    const { address, lagMs } = status;
     const replica = replicas[index];
-    if (why || lagMs === null || !replica) objections.push(`${address}: ${why}`);
-    else if (sinceWriteMs <= lagMs + AFTER_WRITE_MS)
-      objections.push(`${address}: It may lack a change that was made through the studio.`);
-    else if (sinceBreakMs < AFTER_BREAK_MS)
-      objections.push(`${address}: It broke off an export a moment ago.`);
+    const objection = objectionTo(status, {
+      sinceWriteMs,
+      sinceBreakMs: studio.clock.now() - (watchOf(reader).brokeOffAt.get(address) ?? -Infinity),
+      isRestricted: reader !== database,
+    });
+    if (objection || !replica || lagMs === null) objections.push(`${address}: ${objection}`);
     else routes.push({ replica, servedBy: { server: "replica", address, lagMs } });
   }
   return (

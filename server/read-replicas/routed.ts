@@ -8,8 +8,10 @@ import type { ReadWarning } from "../../contracts/tables";
 import type { ExportRequest } from "../../contracts/transfer";
 import { cancelledError, isStudioError, StudioError } from "../base/errors";
 import type { Studio } from "../runtime/studio";
-import { chooseRoute, type Route, toPrimary } from "./choose";
+import { chooseRoute, type Route, toPrimary, type Wish } from "./choose";
 import { hasReplicas, watchOf } from "./watch";
+
+type Choose = (wish: Wish) => Promise<Route>;
 
 /** The primary would fail in the same way, after the same work. */
 const FAILS_ANYWHERE: ErrorCode[] = [
@@ -57,10 +59,10 @@ async function follow<T>(
   }
 }
 
-function routedCount(studio: Studio, database: Database): Rows["count"] {
+function routedCount(choose: Choose, database: Database): Rows["count"] {
   return async (name, selection, exact, signal) => {
     if (!exact) return database.rows.count(name, selection, exact, signal);
-    const route = await chooseRoute(studio, database, selection);
+    const route = await choose(selection);
     return follow(database, route, async ({ rows }, servedBy) => ({
       ...(await rows.count(name, selection, exact, signal)),
       servedBy,
@@ -69,7 +71,7 @@ function routedCount(studio: Studio, database: Database): Rows["count"] {
 }
 
 async function routedExport(
-  studio: Studio,
+  choose: Choose,
   database: Database,
   request: ExportRequest,
 ): Promise<number> {
@@ -106,12 +108,12 @@ async function routedExport(
         isOver = true;
       });
   }
-  const route = await chooseRoute(studio, database, { primary, sql });
+  const route = await choose({ primary, sql });
   return follow(database, route, exportFrom, () => hasWritten);
 }
 
 /** The primary judges the script. A replica judges it again, and runs it only as a read. */
-function routedPrepare(studio: Studio, database: Database): Console["prepare"] {
+function routedPrepare(choose: Choose, database: Database): Console["prepare"] {
   return async (request, readOnly, signal) => {
     const script = await database.console.prepare(request, readOnly, signal);
     if (script.effect !== "read") return script;
@@ -130,7 +132,7 @@ function routedPrepare(studio: Studio, database: Database): Console["prepare"] {
       ...script,
       async run(budget, caller) {
         const sql = request.sql.slice(script.span.from, script.span.to);
-        const route = await chooseRoute(studio, database, { primary: request.primary, sql });
+        const route = await choose({ primary: request.primary, sql });
         return follow(database, route, async (server, servedBy) => ({
           ...(await (await preparedOn(server)).run(budget, caller)),
           servedBy,
@@ -140,16 +142,22 @@ function routedPrepare(studio: Studio, database: Database): Console["prepare"] {
   };
 }
 
+function routedBy(choose: Choose, database: Database): Database {
+  return {
+    ...database,
+    rows: { ...database.rows, count: routedCount(choose, database) },
+    console: { ...database.console, prepare: routedPrepare(choose, database) },
+    transfer: {
+      ...database.transfer,
+      exportRows: (request) => routedExport(choose, database, request),
+    },
+  };
+}
+
 /** A database without `replicaUrls` is given back as it is. */
 export function routed(studio: Studio, database: Database): Database {
   if (!hasReplicas(database)) return database;
-  return {
-    ...database,
-    rows: { ...database.rows, count: routedCount(studio, database) },
-    console: { ...database.console, prepare: routedPrepare(studio, database) },
-    transfer: {
-      ...database.transfer,
-      exportRows: (request) => routedExport(studio, database, request),
-    },
-  };
+  const route = (reader: Database): Database =>
+    routedBy((wish) => chooseRoute(studio, database, reader, wish), reader);
+  return { ...route(database), routeLogin: route };
 }

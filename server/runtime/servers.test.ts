@@ -232,7 +232,8 @@ describe.skipIf(lacksMongod)("MongoDB", () => {
     expect((await connections()).length).toBeLessThanOrEqual(7);
 
     const sent: string[] = [];
-    const { client } = studio.databases.get(names[0]).state.get({ name: "connections" }).monitor;
+    const { client } = studio.databases.get(names[0]).state.get({ name: "connections" })[0]
+      .connections.monitor;
     client.onClient.push((created) => Object.assign(created, { monitorCommands: true }));
     (await client.connected()).on("commandStarted", ({ commandName }) => sent.push(commandName));
     for (const round of [1, 2, 3])

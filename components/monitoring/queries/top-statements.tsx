@@ -7,6 +7,7 @@ import { databaseApi } from "@/lib/paths";
 import { RANGES, type Range } from "@/lib/time-ranges";
 import { errorBodyOf, fetchJson } from "../../client/api";
 import { useDatabase } from "../../shell/studio-context";
+import { StatementLink } from "../../statements/statement-link";
 import { CopyBlock } from "../../ui/copy-block";
 import { DataTable, type TableColumn } from "../../ui/data-table";
 import { Checkbox } from "../../ui/fields";
@@ -38,6 +39,7 @@ const COLUMNS: TableColumn<Report["statements"][number]>[] = [
     cell: ({ totalMs, calls }) => formatLatency(totalMs / (calls || 1)),
   },
   { heading: "Rows", numeric: true, cell: ({ rows }) => formatCount(rows) },
+  { heading: "Details", cell: ({ id }) => <StatementLink id={id} /> },
 ];
 
 function HowToEnable({ why, fix }: Unavailable): ReactNode {

@@ -86,6 +86,7 @@ export const mongoEngine: Engine = {
         readLineage: (entries, signal) => readLineage(own.main, entries, signal),
         logins: loginRules(own.main),
       },
+      statements: { plan: async (id) => own.profile.planOf(id) },
       healthChecks: createHealthChecks(own),
       schema: { read: (ledger, signal) => readSchema(own.main, ledger, signal) },
       scratchServer: mongoScratchServer,

@@ -20,6 +20,7 @@ import { readLiveSchema } from "./schema/read-schema";
 import { scratchServer } from "./schema/scratch-server";
 import { throwaway } from "./scratch/throwaway";
 import { createServer } from "./server";
+import { createAdvisor } from "./statement-plans";
 import { createTransfer } from "./transfer/transfer";
 import { SPELLINGS } from "./values/spellings";
 
@@ -83,6 +84,7 @@ export const mysqlEngine: Engine = {
       activity: createActivity(own),
       replication: createReplication(own),
       masking: createMasking(own.main),
+      statements: createAdvisor(own),
       healthChecks: createHealthChecks(own),
 
       migrations: createMigrationTarget(own),

@@ -23,6 +23,7 @@ import { readLiveSchema } from "./schema/read-schema";
 import { scratchServer } from "./schema/scratch-server";
 import { throwaway } from "./scratch/throwaway";
 import { createServer } from "./server";
+import { createAdvisor } from "./statements/advisor";
 import { createTransfer } from "./transfer/transfer";
 import { SPELLINGS } from "./values/spellings";
 
@@ -87,6 +88,7 @@ export const postgresEngine: Engine = {
       activity: createActivity(own),
       replication: createReplication(own),
       masking: createMasking(own.main),
+      statements: createAdvisor(own),
       healthChecks: createHealthChecks(own),
       schema: { read: (ledger, signal) => readLiveSchema(own.main, ledger, signal) },
       migrations: createMigrationTarget(own.main, {

@@ -3,7 +3,7 @@ import type { Outcome } from "../../../contracts/health";
 import { formatDuration, plural } from "../../../lib/format";
 
 /** A statement that ran once or twice is a migration or a report, not the application's habit. */
-const MIN_CALLS = 3;
+export const MIN_CALLS = 3;
 const MAX_STATEMENTS = 20;
 const HAS_PLAN = /^\s*(\/\*[\s\S]*?\*\/\s*)?(select|with|insert|replace|update|delete|merge)\b/i;
 
@@ -29,6 +29,7 @@ export async function judgeStatements(
       object: `statement ${id.slice(0, 20)}`,
       message: `It takes ${formatDuration(totalMs / calls)} on average, over ${plural(calls, "call")}.`,
       query,
+      statement: id,
       fix: fixFor(query),
     };
   });

@@ -1,3 +1,5 @@
+import type { IndexSuggestion } from "../../../contracts/statements";
+
 /**
  * For each dropped table or column, by its name: the new name, or null when it really is dropped.
  */
@@ -12,6 +14,8 @@ export interface DraftRequest {
   answers: RenameAnswers;
   /** In a history of states: the state to start from. */
   from?: string | undefined;
+  /** The migration creates this index and nothing else, whatever the declared schema says. */
+  index?: IndexSuggestion | undefined;
   signal?: AbortSignal | undefined;
 }
 

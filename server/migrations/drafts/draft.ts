@@ -4,16 +4,15 @@ import { schemaFileOf } from "../schema/schema-file";
 import { passesForPlain } from "../sources/by-ledger";
 import { sourceOrEmpty } from "../sources/find-source";
 import type { Lookup } from "../sources/lookup";
+import type { DraftJob, SupportedTool } from "../tools/tool";
 import type { Draft, DraftRequest } from "./draft-types";
 
-/**
- * Writes the next migration in the project's own format. It needs no database, and changes none.
- */
-export async function draftMigration(
+/** The tool that is to write the next migration, and what it needs. */
+export async function jobFor(
   lookup: Lookup,
   database: Database | undefined,
   request: DraftRequest,
-): Promise<Draft> {
+): Promise<{ tool: SupportedTool; job: DraftJob }> {
   const found = await sourceOrEmpty(lookup);
   // Files that look like a tool's may be the studio's own. Only a database that answers can tell.
   const mayBePlain = database && passesForPlain(found.tool, found.folder);
@@ -23,5 +22,17 @@ export async function draftMigration(
   if (problem) throw new StudioError(problem);
   const { tool, folder } = source;
   const schemaFile = await schemaFileOf(lookup, source.dir);
-  return tool.support.draft({ ...request, source, folder, database, schemaFile });
+  return { tool, job: { ...request, source, folder, database, schemaFile } };
+}
+
+/**
+ * Writes the next migration in the project's own format. It needs no database, and changes none.
+ */
+export async function draftMigration(
+  lookup: Lookup,
+  database: Database | undefined,
+  request: DraftRequest,
+): Promise<Draft> {
+  const { tool, job } = await jobFor(lookup, database, request);
+  return tool.support.draft(job);
 }

@@ -43,9 +43,14 @@ async function sqlToReach(
 
 /**
  * The SQL that leads from the head to the schema file, or none without that file. Null when the
- * migrations produce that schema already. Names resolve as they do in `like`.
+ * migrations produce that schema already. Names resolve as they do in `like`. A job with an index
+ * gets that index alone.
  */
 export async function sqlFromSchemaFile(job: DraftJob, like?: Schema): Promise<DraftedSql | null> {
+  if (job.index) {
+    const { up, down } = job.index.concurrently ?? job.index.inTransaction;
+    return { sql: `${up}\n`, draftDown: async () => `${down}\n` };
+  }
   const declared = readSchemaFile(job.schemaFile);
   if (!declared)
     return {

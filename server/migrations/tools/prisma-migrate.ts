@@ -15,6 +15,7 @@ import {
 } from "../../config/tools/prisma";
 import { type Draft, NOTHING_TO_DRAFT } from "../drafts/draft-types";
 import { sqlFromSchemaFile } from "../drafts/from-schema-file";
+import { prismaDeclaration } from "../drafts/index-declarations";
 import { nextPrefix } from "../drafts/next-id";
 import { historyError, otherDialectError } from "../errors";
 import { IN_FOLDERS, splittingRewriter } from "../safer/splitting";
@@ -121,7 +122,7 @@ async function draftPrismaFolder(job: DraftJob): Promise<Draft> {
   writeFileAtomically(file, body.sql);
   if (!existsSync(lockFile(source.dir)))
     writeFileAtomically(lockFile(source.dir), `provider = "${job.folder.dialect}"\n`);
-  return { id, file, sql: body.sql, note: body.note };
+  return { id, file, sql: body.sql, note: job.index ? prismaDeclaration(job.index) : body.note };
 }
 
 export const prismaMigrate: SupportedTool = {

@@ -1,8 +1,11 @@
 import type { Document, MongoClient } from "mongodb";
 import type { Activity, StatementTotals, Unavailable } from "../../../../contracts/activity";
+import type { PlanNode } from "../../../../contracts/console";
+import type { StatementPlan } from "../../../../contracts/statements";
 import { mongoShape } from "../../../../instrument/mongo-shape";
 import { formatCount } from "../../../../lib/format";
 import { digestOf } from "../../shared/cursor";
+import { planNode } from "../../sql/console/plan-nodes";
 import { databaseNames } from "../catalog/collections";
 import { APPLICATION_NAME, AS_REPORTED } from "../connection/client";
 import type { MongoConnection, ReadOptions } from "../connection/connection";
@@ -15,7 +18,7 @@ const MAX_SHAPES = 5000;
 const MAX_DATABASES = 20;
 
 const ENTRY_FIELDS =
-  "ts op ns appName millis command originatingCommand nreturned ninserted nModified ndeleted";
+  "ts op ns appName millis command originatingCommand nreturned ninserted nModified ndeleted planSummary docsExamined keysExamined";
 const PROJECTION = Object.fromEntries(ENTRY_FIELDS.split(" ").map((field) => [field, 1]));
 
 const THROUGH_MONGOS: Unavailable = {
@@ -47,6 +50,20 @@ function shapeOf({ op, ns = "", command = {}, originatingCommand }: Document): s
   return mongoShape(name, sent);
 }
 
+function summaryOf({ planSummary, ns, keysExamined = 0, docsExamined = 0 }: Document): PlanNode {
+  return planNode(String(planSummary), {
+    subject: ns ?? null,
+    facts: [
+      ["Keys examined", formatCount(Number(keysExamined))],
+      ["Documents examined", formatCount(Number(docsExamined))],
+    ],
+    warnings:
+      planSummary === "COLLSCAN"
+        ? [{ kind: "collection-scan", message: "Reads every document" }]
+        : [],
+  });
+}
+
 const isStudios = ({ appName, ns = "", command = {} }: Document): boolean =>
   appName === APPLICATION_NAME || ns.endsWith(".system.profile") || "profile" in command;
 
@@ -56,6 +73,7 @@ const isStudios = ({ appName, ns = "", command = {} }: Document): boolean =>
  */
 export class ProfileTotals {
   private readonly totals = new Map<string, StatementTotals & { text: string }>();
+  private readonly plans = new Map<string, PlanNode>();
   /** The newest entry that has been counted, by database. */
   private readonly counted = new Map<string, Document>();
   private reading: Promise<Reading> | undefined;
@@ -76,6 +94,14 @@ export class ProfileTotals {
   textsOf(ids: string[]): Map<string, string> {
     const known = ids.flatMap((id) => this.totals.get(id) ?? []);
     return new Map(known.map(({ id, text }) => [id, text]));
+  }
+
+  /** From the profiler's newest entry for the statement, so nothing is run. */
+  planOf(id: string): StatementPlan {
+    const root = this.plans.get(id);
+    if (!root) return { plan: null, note: "The profiler recorded none for it." };
+    const note = "The profiler's summary of the plan that it last used.";
+    return { plan: { root, planningMs: null, executionMs: null }, note };
   }
 
   private explain(error: unknown): Unavailable {
@@ -166,7 +192,10 @@ export class ProfileTotals {
     this.totals.delete(id);
     this.totals.set(id, totals);
     const [stalest = id] = this.totals.keys();
-    if (this.totals.size > MAX_SHAPES) this.totals.delete(stalest);
+    if (entry.planSummary) this.plans.set(id, summaryOf(entry));
+    if (this.totals.size <= MAX_SHAPES) return;
+    this.totals.delete(stalest);
+    this.plans.delete(stalest);
   }
 }
 

@@ -1,6 +1,7 @@
 import type { Activity } from "../../../../contracts/activity";
 import { OWN_QUERY } from "../../sql/statement";
 import type { Session } from "../connection/session";
+import { isOwnDigest } from "../own-queries";
 import { quoteValue } from "../sql";
 import { obstacleTo, readSight } from "./sight";
 
@@ -11,10 +12,6 @@ const OVERFLOW = {
   why: "The server's table of statements is full, so newer kinds of statement are not counted.",
   fix: `-- This starts the totals again. A larger performance_schema_digests_size needs a restart.\nTRUNCATE TABLE ${DIGESTS};`,
 };
-
-/** What the studio sends around its reads, and its look-ups in the catalog. */
-const HOUSEKEEPING =
-  /^(SET NAMES\b|SHOW |(ROLLBACK|COMMIT) AND NO CHAIN|SELECT `?(VERSION|CURRENT_USER)`? \()|`(information|performance)_schema`/i;
 
 const ofDatabase = (database: string | null): string =>
   database === null ? "TRUE" : `SCHEMA_NAME = ${quoteValue(database)}`;
@@ -60,8 +57,23 @@ export async function readStatementTexts(
     SELECT ${OWN_QUERY} DIGEST AS id, LEFT(DIGEST_TEXT, 4000) AS query FROM ${DIGESTS}
     WHERE ${ofDatabase(database)} AND DIGEST IN (${ids.map(quoteValue).join(", ")}) AND (${isOwn}) IS NOT TRUE`);
   return new Map(
-    found.flatMap(({ id, query }) =>
-      query && !HOUSEKEEPING.test(query) ? [[id, query.trim()]] : [],
-    ),
+    found.flatMap(({ id, query }) => (query && !isOwnDigest(query) ? [[id, query.trim()]] : [])),
   );
+}
+
+/** A statement's digest, and an example with its values. MariaDB keeps none, and MySQL cuts long ones. */
+export async function readSample(
+  session: Session,
+  database: string | null,
+  id: string,
+): Promise<{ digest: string; sample: string | null } | undefined> {
+  const { isMariaDb, versionNumber } = session.facts;
+  const sample =
+    isMariaDb || versionNumber < 80_003
+      ? "NULL"
+      : "IF(LENGTH(QUERY_SAMPLE_TEXT) < @@performance_schema_max_sql_text_length - 4, QUERY_SAMPLE_TEXT, NULL)";
+  const [found] = await session.select<{ digest: string; sample: string | null }>(`
+    SELECT ${OWN_QUERY} DIGEST_TEXT AS digest, ${sample} AS sample FROM ${DIGESTS}
+    WHERE ${ofDatabase(database)} AND DIGEST = ${quoteValue(id)} LIMIT 1`);
+  return found;
 }

@@ -3,6 +3,7 @@ import type { Connection, FieldPacket, ResultSetHeader } from "mysql2";
 import type { Cell, Row } from "../../../../contracts/tables";
 import { cancelledError, isStudioError, StudioError } from "../../../base/errors";
 import type { SqlResult, SqlSession } from "../../sql/driver";
+import { withOwnDigest } from "../own-queries";
 import { quoteValue, quoteValueInAnyMode, withValues } from "../sql";
 import type { Link } from "./dial";
 import { type RawRow, rowDecoder, takeNames } from "./fields";
@@ -157,7 +158,7 @@ export class Session implements SqlSession {
         }
       };
       const query = connection
-        .query({ sql, ...(infile && { infileStreamFactory: () => infile }) })
+        .query({ sql: withOwnDigest(sql), ...(infile && { infileStreamFactory: () => infile }) })
         .on("fields", (fields: unknown) => {
           if (!fields) return;
           const named = takeNames(fields as FieldPacket[]);

@@ -10,6 +10,7 @@ export async function runOnce<T>(pool: ConnectionPool, work: Work<T>): Promise<T
   const session = await pool.acquire();
   try {
     session.timeoutMs = READING_TIMEOUT_MS;
+    session.marksOwn = true;
     return await work(session);
   } finally {
     session.release();

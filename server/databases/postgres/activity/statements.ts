@@ -1,11 +1,13 @@
 import type { Activity, StatementTotals, Unavailable } from "../../../../contracts/activity";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";
+import { isOwnText } from "../own-queries";
 import { OWN_QUERY } from "../sql";
 import { withoutSecrets } from "./sessions";
 
 const NOT_LOADED = "55000";
-const IN_THIS_DATABASE = "dbid = (SELECT oid FROM pg_database WHERE datname = current_database())";
+export const IN_THIS_DATABASE =
+  "dbid = (SELECT oid FROM pg_database WHERE datname = current_database())";
 const CREATE = "CREATE EXTENSION IF NOT EXISTS pg_stat_statements;";
 const PRELOAD = `-- Keep any libraries that the setting names already, and restart the server.
 ALTER SYSTEM SET shared_preload_libraries = 'pg_stat_statements';`;
@@ -60,5 +62,7 @@ export async function readStatementTexts(
      WHERE ${IN_THIS_DATABASE} AND queryid = ANY ($1::int8[]) AND strpos(query, $2) = 0`,
     [ids, OWN_QUERY],
   );
-  return new Map(texts.map(({ id, query }) => [id, withoutSecrets(query)]));
+  return new Map(
+    texts.flatMap(({ id, query }) => (isOwnText(query) ? [] : [[id, withoutSecrets(query)]])),
+  );
 }

@@ -1,6 +1,7 @@
 import type { PoolClient, QueryArrayConfig, QueryArrayResult } from "pg";
 import type { Cell, Row } from "../../../../contracts/tables";
 import { cancelledError, isStudioError, StudioError } from "../../../base/errors";
+import { withOwnMark, withOwnShape } from "../own-queries";
 import { OWN_QUERY } from "../sql";
 import { sendCancelRequest } from "./cancel-request";
 import { serverErrorOf, toQueryError } from "./query-errors";
@@ -40,6 +41,8 @@ export class Session {
    * network stalls.
    */
   timeoutMs = 0;
+  /** What it `run`s is the studio's own, and is marked as such. What it `drive`s never is. */
+  marksOwn = false;
   private reusable = true;
   /** Stands for the statement that is running. */
   private running: symbol | undefined;
@@ -111,7 +114,7 @@ export class Session {
   /** Like `run`, but deaf to the abort signal: for COMMIT, ROLLBACK and bookkeeping. */
   runToEnd(sql: string, parameters: Parameter[] = []): Promise<Result> {
     const query: QueryArrayConfig & { query_timeout: number } = {
-      text: sql,
+      text: this.marksOwn ? withOwnMark(withOwnShape(sql)) : sql,
       values: parameters,
       rowMode: "array",
       query_timeout: this.timeoutMs && this.timeoutMs + GRACE_MS,

@@ -44,6 +44,7 @@ export async function begin(
         `${opening}; SET LOCAL statement_timeout = ${timeoutMs}; SET LOCAL idle_in_transaction_session_timeout = ${options.idleTimeoutMs ?? 60_000}; ${EXACT_TEXT}`,
       );
       session.timeoutMs = timeoutMs;
+      session.marksOwn = true;
       return session;
     } catch (error) {
       session.release();

@@ -324,6 +324,7 @@ test("a role without privileges gets skipped checks, and the grants that they na
     "sequences",
     "bloat",
     "slow-statements",
+    "missing-indexes",
   ]);
   for (const { findings } of skipped) await witness.rows(findings[0].fix);
   expect(await needy()).toEqual([]);

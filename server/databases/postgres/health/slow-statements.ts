@@ -14,6 +14,6 @@ export const slowStatements: PostgresCheck = {
       },
       slowStatementMs,
       (query) =>
-        `-- Look for a scan that an index would spare. Before PostgreSQL 16, put in values and leave out the option.\nEXPLAIN (GENERIC_PLAN) ${query};`,
+        `-- Its page shows this plan. Before PostgreSQL 16, put in values and leave out the option.\nEXPLAIN (GENERIC_PLAN) ${query};`,
     ),
 };

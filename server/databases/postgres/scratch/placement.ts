@@ -29,6 +29,7 @@ export interface PlaceRequest {
   statements: ParsedStatement[];
   needsSuperuser: boolean;
   isUploaded?: boolean | undefined;
+  staysHere?: boolean | undefined;
 }
 
 export interface Placed {
@@ -124,7 +125,7 @@ async function onThisMachine<T>(
  */
 export async function withPlace<T>(request: PlaceRequest, work: Work<T>): Promise<T> {
   const shadowUrl = shadowUrlFor("postgresql");
-  if (!shadowUrl) return onThisMachine(request.profile, [], work);
+  if (!shadowUrl || request.staysHere) return onThisMachine(request.profile, [], work);
   try {
     return await onShadow(shadowUrl, request, work);
   } catch (error) {

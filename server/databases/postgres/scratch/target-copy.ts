@@ -38,6 +38,8 @@ export interface CopyRequest {
   needsSuperuser?: boolean | undefined;
   /** Some of the plan came with a request. See confinement.ts. */
   isUploaded?: boolean | undefined;
+  /** No shadow server will do. */
+  staysHere?: boolean | undefined;
   signal: AbortSignal | undefined;
 }
 

@@ -59,7 +59,7 @@ async function selectQuery(
   const sql = fillIn(step.sql, step.placeholders, (name) =>
     quoteValue(query.parameters.get(name) ?? null),
   );
-  const probe = `SELECT * FROM (${sql}) q LIMIT 0`;
+  const probe = `SELECT ${OWN_QUERY} * FROM (${sql}) q LIMIT 0`;
   const { fields } = await session.drive(sql, (client) => client.query(probe));
   const columns = (await describeFields(session, fields)).map((column, index) => ({
     ...column,
@@ -74,7 +74,7 @@ async function selectQuery(
     relation: undefined,
     encoding: (await session.value(`SELECT ${ENCODING}`)) ?? "",
     warnings: await findRowSecurity(session, `SELECT * FROM (${sql}) q`),
-    select: (outputs) => `SELECT ${outputs.join(", ")} FROM (${sql}) q ${aliases}`,
+    select: (outputs) => `SELECT ${OWN_QUERY} ${outputs.join(", ")} FROM (${sql}) q ${aliases}`,
   };
 }
 

@@ -3,6 +3,7 @@ import type { Bind } from "../dialect";
 import type { OpenTable } from "../roles";
 import { keyCondition } from "../rows/conditions";
 import { run } from "../rows/select";
+import { OWN_QUERY } from "../statement";
 
 /** A select list that answers each condition with a number, since engines spell true differently. */
 export function checkList(conditions: string[]): string {
@@ -23,7 +24,7 @@ export async function checkRow(
   const table = target.dialect.quoteTable(target.table);
   const { rows } = await run(target, (bind) => {
     const list = checkList(conditions(bind)) || "1";
-    return `SELECT ${list} FROM ${table} WHERE ${keyCondition(target, key, bind)} LIMIT 1`;
+    return `SELECT ${OWN_QUERY} ${list} FROM ${table} WHERE ${keyCondition(target, key, bind)} LIMIT 1`;
   });
   return rows[0];
 }

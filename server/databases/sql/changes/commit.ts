@@ -11,7 +11,7 @@ import { partialError } from "../../shared/partial-commit";
 import type { Interceptor } from "../introspector";
 import type { OpenTable, SqlRoles } from "../roles";
 import { run } from "../rows/select";
-import { buildStatement, type Statement } from "../statement";
+import { buildStatement, OWN_QUERY, type Statement } from "../statement";
 import type { SqlTable } from "../table";
 import { ambiguousError, explainMiss } from "./conflicts";
 import { changeWarnings, readInterceptors } from "./interceptors";
@@ -67,7 +67,7 @@ async function countBeforehand(target: OpenTable, change: Change): Promise<numbe
   const lock = dialect.lockClause ? ` ${dialect.lockClause}` : "";
   const { rows } = await run(target, (bind) => {
     const source = `FROM ${dialect.quoteTable(table)} WHERE ${rowCondition(target, change, bind)}`;
-    return `SELECT count(*) FROM (SELECT 1 ${source}${lock}) locked_rows`;
+    return `SELECT ${OWN_QUERY} count(*) FROM (SELECT 1 ${source}${lock}) locked_rows`;
   });
   return Number(rows[0]?.[0]);
 }

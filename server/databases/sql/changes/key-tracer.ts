@@ -4,6 +4,7 @@ import type { Tracer } from "../introspector";
 import type { OpenTable } from "../roles";
 import { anyOf, keyCondition } from "../rows/conditions";
 import { selectRows } from "../rows/select";
+import { OWN_QUERY } from "../statement";
 import type { SqlColumn, SqlForeignKey, SqlTable } from "../table";
 
 /** Well within every engine's limits on parameters and on a chain of ORs. */
@@ -27,7 +28,7 @@ async function selectAddresses(
     target,
     identifyingColumns(table).map((column) => dialect.output(column)),
     (list, bind) =>
-      `SELECT ${list} FROM ${dialect.quoteTable(table)} WHERE ${condition(bind)} LIMIT ${limit}`,
+      `SELECT ${OWN_QUERY} ${list} FROM ${dialect.quoteTable(table)} WHERE ${condition(bind)} LIMIT ${limit}`,
   );
   const copies = new Map<string, number>();
   return rows.map((row) => {

@@ -1,6 +1,6 @@
 import type { RowCount, RowSelection } from "../../../../contracts/tables";
 import type { OpenTable } from "../roles";
-import { buildStatement, whereClause } from "../statement";
+import { buildStatement, OWN_QUERY, whereClause } from "../statement";
 import { selectionConditions } from "./filters";
 
 /** Where the engine cannot estimate, the rows are counted even if `exact` was not asked for. */
@@ -16,6 +16,9 @@ export async function countRows(
   });
   const estimate = exact ? undefined : await introspector.estimateRows?.(session, table, source);
   if (estimate !== undefined) return { count: estimate, exact: false };
-  const { rows } = await session.run(`SELECT count(*) ${source.sql}`, source.parameters);
+  const { rows } = await session.run(
+    `SELECT ${OWN_QUERY} count(*) ${source.sql}`,
+    source.parameters,
+  );
   return { count: rows[0]?.[0] ?? "0", exact: true };
 }

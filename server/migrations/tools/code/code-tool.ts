@@ -8,6 +8,7 @@ import type { DialectName } from "../../../../contracts/dialects";
 import type { ErrorBody } from "../../../../contracts/errors";
 import type { LedgerColumn } from "../../../../contracts/migration-target";
 import type { MigrationSource, Warning } from "../../../../contracts/migrations";
+import type { IndexSuggestion } from "../../../../contracts/statements";
 import { StudioError, toErrorBody } from "../../../base/errors";
 import { readJsonFile } from "../../../base/json-file";
 import { writeFileAtomically } from "../../../base/write-file";
@@ -62,11 +63,11 @@ export interface CodeTool {
   adapterOptions?: string[];
   /** By default, whether the file defines `down`. */
   hasDown?(source: string, file: string): boolean;
-  /** The next migration's file name, without an extension, and its text. */
+  /** The next migration's file name, without an extension, and its text: empty, or else creating `index`. */
   template(
     name: string,
     style: Style,
-    history: { source: MigrationSource; config: CodeConfig },
+    history: { source: MigrationSource; config: CodeConfig; index: IndexSuggestion | undefined },
   ): { stem: string; text: string; note?: string | undefined };
   /** Of a new file, where the config says. */
   extensionIn?(config: CodeConfig): string | undefined;
@@ -264,16 +265,17 @@ function assertNotBuilt(tool: CodeTool, { root, dir }: Folder): void {
   });
 }
 
-async function draft(tool: CodeTool, { source, folder, name }: DraftJob): Promise<Draft> {
+async function draft(tool: CodeTool, { source, folder, name, index }: DraftJob): Promise<Draft> {
   const { config } = await projectOf(tool, folder);
   assertNotBuilt(tool, folder);
   const style = styleOf(tool, config, source);
-  const { stem, text, note = "" } = tool.template(name, style, { source, config });
+  const { stem, text, note = "" } = tool.template(name, style, { source, config, index });
   // Where there are several folders, the tools write to the last.
   const file = join(config.dirs.at(-1) ?? source.dir, stem + style.extension);
   writeFileAtomically(file, text);
   const id = tool.list(config).find((one) => one.file === file)?.id ?? stem;
-  return { id, file, sql: text, note: `It is empty. Write its up and its down. ${note}`.trim() };
+  const empty = index ? "" : "It is empty. Write its up and its down.";
+  return { id, file, sql: text, note: `${empty} ${note}`.trim() };
 }
 
 async function configWarnings(tool: CodeTool, root: string): Promise<Warning[]> {

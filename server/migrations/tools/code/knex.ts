@@ -1,8 +1,10 @@
 import { basename, extname } from "node:path";
 import { SQL_DIALECTS } from "../../../../contracts/dialects";
+import type { IndexSuggestion } from "../../../../contracts/statements";
 import { readKnexConfig } from "../../../config/tools/knex";
 import { nextPrefix } from "../../drafts/next-id";
 import type { ByDialect, MigrationTool } from "../tool";
+import { bodiesOf } from "./bodies";
 import { type CodeTool, codeSupport, DRIVERS, filesIn, type Style } from "./code-tool";
 
 const EXTENSIONS = [".co", ".coffee", ".eg", ".iced", ".js", ".cjs", ".litcoffee", ".ls", ".ts"];
@@ -16,21 +18,27 @@ const DEFINITIONS: ByDialect<string> = {
     migration_time datetime)`,
 };
 
-function templateFor({ isEsm, isTypeScript }: Style): string {
+function templateFor({ isEsm, isTypeScript }: Style, index: IndexSuggestion | undefined): string {
+  const body = bodiesOf(index?.concurrently ?? index?.inTransaction, (sql) => [
+    // Knex takes a bare question mark for a binding.
+    `await knex.raw(${sql.replaceAll("?", "\\\\?")});`,
+  ]);
+  const exported = isEsm || isTypeScript ? "export const " : "exports.";
+  const config = index?.concurrently ? `\n${exported}config = { transaction: false };\n` : "";
   if (isTypeScript)
     return `import type { Knex } from "knex";
 
-export async function up(knex: Knex): Promise<void> {}
+export async function up(knex: Knex): Promise<void> ${body.up}
 
-export async function down(knex: Knex): Promise<void> {}
-`;
-  const functions = ["up", "down"].map((name) => {
+export async function down(knex: Knex): Promise<void> ${body.down}
+${config}`;
+  const functions = (["up", "down"] as const).map((name) => {
     const code = isEsm
-      ? `export async function ${name}(knex) {}`
-      : `exports.${name} = async function (knex) {};`;
+      ? `export async function ${name}(knex) ${body[name]}`
+      : `exports.${name} = async function (knex) ${body[name]};`;
     return `/** @param {import("knex").Knex} knex */\n${code}\n`;
   });
-  return functions.join("\n");
+  return functions.join("\n") + config;
 }
 
 const KNEX: CodeTool = {
@@ -76,9 +84,9 @@ const KNEX: CodeTool = {
   },
   extensionIn: ({ options }) =>
     typeof options.extension === "string" ? options.extension : undefined,
-  template: (name, style, { source }) => ({
+  template: (name, style, { source, index }) => ({
     stem: `${nextPrefix(source, source.migrations.length === 0)}_${name}`,
-    text: templateFor(style),
+    text: templateFor(style, index),
   }),
 };
 

@@ -1,7 +1,9 @@
 import { SQL_DIALECTS } from "../../../../contracts/dialects";
+import type { SqlPair } from "../../../../contracts/statements";
 import { readKyselyConfig } from "../../../config/tools/kysely";
 import { nextEpochPrefix } from "../../drafts/next-id";
 import type { ByDialect, MigrationTool } from "../tool";
+import { bodiesOf } from "./bodies";
 import { type CodeTool, codeSupport, filesIn, type Style, stemOf } from "./code-tool";
 import { readSource, withoutComments } from "./source-files";
 
@@ -19,15 +21,22 @@ const LOCKS: ByDialect<string> = {
   mysql: "ea586330-2c93-47c8-908d-981d9d270f9d",
 };
 
-function templateFor({ isEsm, isTypeScript }: Style): string {
-  const functions = ["up", "down"].map((name) => {
-    if (isTypeScript) return `export async function ${name}(db: Kysely<any>): Promise<void> {}\n`;
+function templateFor({ isEsm, isTypeScript }: Style, sql: SqlPair | undefined): string {
+  const body = bodiesOf(sql, (literal) => [`await sql${literal}.execute(db);`]);
+  const functions = (["up", "down"] as const).map((name) => {
+    if (isTypeScript)
+      return `export async function ${name}(db: Kysely<any>): Promise<void> ${body[name]}\n`;
     return isEsm
-      ? `export async function ${name}(db) {}\n`
-      : `exports.${name} = async function (db) {};\n`;
+      ? `export async function ${name}(db) ${body[name]}\n`
+      : `exports.${name} = async function (db) ${body[name]};\n`;
   });
-  const imports = isTypeScript ? ['import type { Kysely } from "kysely";\n'] : [];
-  return [...imports, ...functions].join("\n");
+  const sqlTag =
+    isEsm || isTypeScript
+      ? 'import { sql } from "kysely";\n'
+      : 'const { sql } = require("kysely");\n';
+  const imports =
+    (isTypeScript ? 'import type { Kysely } from "kysely";\n' : "") + (sql ? sqlTag : "");
+  return [imports, ...functions].filter(Boolean).join("\n");
 }
 
 const KYSELY: CodeTool = {
@@ -63,9 +72,13 @@ const KYSELY: CodeTool = {
   }),
   adapterOptions: ["migrationLockTableName", "disableTransactions", "scriptPlugins"],
   extensionIn: ({ options }) => (options.allowJS ? undefined : "ts"),
-  template: (name, style, { source }) => ({
+  template: (name, style, { source, config, index }) => ({
     stem: `${nextEpochPrefix(source)}_${name}`,
-    text: templateFor(style),
+    // Transactions can be turned off only for all migrations at once.
+    text: templateFor(
+      style,
+      (config.options.disableTransactions === true && index?.concurrently) || index?.inTransaction,
+    ),
   }),
 };
 

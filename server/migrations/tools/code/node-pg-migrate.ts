@@ -1,10 +1,12 @@
 import { basename } from "node:path";
+import type { IndexSuggestion } from "../../../../contracts/statements";
 import { readNodePgMigrateConfig } from "../../../config/tools/node-pg-migrate";
 import { nextEpochPrefix } from "../../drafts/next-id";
 import { historyError } from "../../errors";
 import { listFolder } from "../../sources/migration-files";
 import { holdsSql } from "../../sources/sql-comments";
 import type { MigrationTool } from "../tool";
+import { bodiesOf } from "./bodies";
 import { type CodeTool, codeSupport, filesIn, type Style, stemOf } from "./code-tool";
 import { withoutComments } from "./source-files";
 
@@ -28,12 +30,22 @@ function timeOf(file: string): number {
   );
 }
 
-function templateFor({ extension, isEsm, isTypeScript }: Style): string {
-  if (extension === ".sql") return "-- Up Migration\n\n-- Down Migration\n";
-  const functions = ["up", "down"].map((name) => {
+function templateFor(
+  { extension, isEsm, isTypeScript }: Style,
+  index: IndexSuggestion | undefined,
+): string {
+  if (extension === ".sql") {
+    const { up, down } = index?.inTransaction ?? { up: "", down: "" };
+    return `-- Up Migration\n${up && `${up}\n`}\n-- Down Migration\n${down && `${down}\n`}`;
+  }
+  const body = bodiesOf(index?.concurrently ?? index?.inTransaction, (sql) => [
+    ...(index?.concurrently ? ["pgm.noTransaction();"] : []),
+    `pgm.sql(${sql});`,
+  ]);
+  const functions = (["up", "down"] as const).map((name) => {
     if (isTypeScript)
-      return `export async function ${name}(pgm: MigrationBuilder): Promise<void> {}\n`;
-    return `${isEsm ? "export const " : "exports."}${name} = (pgm) => {};\n`;
+      return `export async function ${name}(pgm: MigrationBuilder): Promise<void> ${body[name]}\n`;
+    return `${isEsm ? "export const " : "exports."}${name} = (pgm) => ${body[name]};\n`;
   });
   const imports = isTypeScript
     ? ['import type { MigrationBuilder } from "node-pg-migrate";\n']
@@ -83,9 +95,9 @@ const NODE_PG_MIGRATE: CodeTool = {
     return marker > 0 && holdsSql(parts[marker + 1] ?? "");
   },
   extensionIn: ({ options }) => options["migration-file-language"] as string | undefined,
-  template: (name, style, { source }) => ({
+  template: (name, style, { source, index }) => ({
     stem: `${nextEpochPrefix(source)}_${name}`,
-    text: templateFor(style),
+    text: templateFor(style, index),
   }),
 };
 

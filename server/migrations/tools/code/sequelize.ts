@@ -1,8 +1,10 @@
 import { basename } from "node:path";
 import { SQL_DIALECTS } from "../../../../contracts/dialects";
+import type { IndexSuggestion } from "../../../../contracts/statements";
 import { readSequelizeConfig } from "../../../config/tools/sequelize";
 import { nextPrefix } from "../../drafts/next-id";
 import type { ByDialect, MigrationTool } from "../tool";
+import { bodiesOf } from "./bodies";
 import { type CodeTool, codeSupport, filesIn, type Style } from "./code-tool";
 
 const MIGRATION_FILE = /(?<!\.d)\.c?[jt]s$/;
@@ -20,19 +22,25 @@ const DEFINITIONS: ByDialect<string> = {
   sqlite: "(`name` VARCHAR(255) NOT NULL UNIQUE PRIMARY KEY)",
 };
 
-function templateFor({ isEsm, isTypeScript }: Style): string {
+function templateFor({ isEsm, isTypeScript }: Style, index: IndexSuggestion | undefined): string {
+  // Sequelize opens no transaction of its own.
+  const { up, down } = bodiesOf(
+    index?.concurrently ?? index?.inTransaction,
+    (sql) => [`await queryInterface.sequelize.query(${sql});`],
+    isTypeScript ? "" : "  ",
+  );
   if (isTypeScript)
     return `import type { QueryInterface } from "sequelize";
 
-export async function up(queryInterface: QueryInterface): Promise<void> {}
+export async function up(queryInterface: QueryInterface): Promise<void> ${up}
 
-export async function down(queryInterface: QueryInterface): Promise<void> {}
+export async function down(queryInterface: QueryInterface): Promise<void> ${down}
 `;
   return `/** @type {import("sequelize-cli").Migration} */
 ${isEsm ? "export default" : "module.exports ="} {
-  async up(queryInterface, Sequelize) {},
+  async up(queryInterface, Sequelize) ${up},
 
-  async down(queryInterface, Sequelize) {},
+  async down(queryInterface, Sequelize) ${down},
 };
 `;
 }
@@ -58,9 +66,9 @@ const SEQUELIZE: CodeTool = {
     columns: [{ name: "name", holds: "id" }],
     companions: [],
   }),
-  template: (name, style, { source }) => ({
+  template: (name, style, { source, index }) => ({
     stem: `${nextPrefix(source, source.migrations.length === 0)}-${name}`,
-    text: templateFor(style),
+    text: templateFor(style, index),
   }),
 };
 

@@ -1,10 +1,13 @@
 import { extname, join } from "node:path";
 import { SQL_DIALECTS } from "../../../../contracts/dialects";
+import type { IndexSuggestion } from "../../../../contracts/statements";
 import type { CodeConfig } from "../../../config/tools/reader";
 import { readTypeormConfig, type TypeormOptions } from "../../../config/tools/typeorm";
+import { typeormDeclaration } from "../../drafts/index-declarations";
 import { historyError } from "../../errors";
 import { listFolder } from "../../sources/migration-files";
 import type { ByDialect, MigrationTool } from "../tool";
+import { bodiesOf } from "./bodies";
 import { type CodeFile, type CodeTool, codeSupport, type Style } from "./code-tool";
 import { readSource } from "./source-files";
 import { classNamesIn } from "./typeorm-names";
@@ -68,20 +71,27 @@ const DEFINITIONS: ByDialect<string> = {
     "name" varchar NOT NULL)`,
 };
 
-function templateFor(name: string, { isEsm, isTypeScript }: Style): string {
+function templateFor(
+  name: string,
+  { isEsm, isTypeScript }: Style,
+  index: IndexSuggestion | undefined,
+): string {
+  const sql = index?.concurrently ?? index?.inTransaction;
+  const { up, down } = bodiesOf(sql, (literal) => [`await queryRunner.query(${literal});`], "  ");
+  const setting = index?.concurrently ? "  transaction = false;\n\n" : "";
   if (isTypeScript)
     return `import type { MigrationInterface, QueryRunner } from "typeorm";
 
 export class ${name} implements MigrationInterface {
-  public async up(queryRunner: QueryRunner): Promise<void> {}
+${setting}  public async up(queryRunner: QueryRunner): Promise<void> ${up}
 
-  public async down(queryRunner: QueryRunner): Promise<void> {}
+  public async down(queryRunner: QueryRunner): Promise<void> ${down}
 }
 `;
   return `${isEsm ? "export" : "module.exports ="} class ${name} {
-  async up(queryRunner) {}
+${setting}  async up(queryRunner) ${up}
 
-  async down(queryRunner) {}
+  async down(queryRunner) ${down}
 }
 `;
 }
@@ -127,20 +137,25 @@ const TYPEORM: CodeTool = {
     ],
     companions: [String(options.metadataTableName ?? "typeorm_metadata")],
   }),
-  template(name, style, { source, config }) {
+  template(name, style, { source, config, index }) {
+    // In its default mode, "all", TypeORM refuses a migration that sets `transaction`.
+    const mayRunAlone = ["each", "none"].includes(String(config.options.migrationsTransactionMode));
+    const built = index && !mayRunAlone ? { ...index, concurrently: null } : index;
     const newest = stampOf(source.migrations.at(-1)?.id ?? "0");
     const stamp = Math.max(Date.now(), newest + 1);
     const words = name.replace(/(?:^|[^\p{L}\p{N}]+)(.?)/gu, (_, first: string) =>
       first.toUpperCase(),
     );
+    const notes = [
+      globsOf(config).length === 0 &&
+        `Then add its class to the migrations of the DataSource in ${config.file}.`,
+      index && typeormDeclaration(index),
+    ];
     // A class's name cannot start with a digit.
     return {
       stem: `${stamp}-${name}`,
-      note:
-        globsOf(config).length > 0
-          ? undefined
-          : `Then add its class to the migrations of the DataSource in ${config.file}.`,
-      text: templateFor(`${words.replace(/^\d/, "_$&")}${stamp}`, style),
+      note: notes.filter(Boolean).join("\n"),
+      text: templateFor(`${words.replace(/^\d/, "_$&")}${stamp}`, style, built),
     };
   },
 };

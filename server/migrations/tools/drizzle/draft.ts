@@ -9,18 +9,13 @@ import { writeFileAtomically } from "../../../base/write-file";
 import { type Draft, NOTHING_TO_DRAFT } from "../../drafts/draft-types";
 import { timeStamp } from "../../drafts/next-id";
 import { settleRenames } from "../../drafts/renames";
-import {
-  findTool,
-  type InstalledTool,
-  jsonIn,
-  runNode,
-  toolFailed,
-  toolMissing,
-} from "../../installed-tool";
+import { findTool, jsonIn, runNode, toolFailed, toolMissing } from "../../installed-tool";
 import { scratchServerFor } from "../../schema/roles";
 import { listFolder, migrationFoldersIn } from "../../sources/migration-files";
 import type { ByDialect, DraftJob } from "../tool";
-import { configOf, type DrizzleConfig } from "./config";
+import { configOf } from "./config";
+import { draftDrizzleIndex } from "./index-draft";
+import type { Job } from "./job";
 import { outlineOf, type Snapshot, stagesBetween, withRenames } from "./snapshot";
 import { journalFile, readJournal } from "./source";
 
@@ -28,13 +23,6 @@ const TOOL = "drizzle-kit";
 
 /** What a snapshot may list. Which of them it does depends on its dialect. */
 const GROUPS = ["tables", "enums", "schemas", "sequences", "roles", "policies", "views"];
-
-interface Job extends DraftJob {
-  /** Where drizzle-kit is run. */
-  root: string;
-  config: DrizzleConfig;
-  tool: InstalledTool;
-}
 
 /** drizzle-kit's differ, and the version that it writes into a journal's entry. */
 const KITS: ByDialect<{ differ: string; version: string }> = {
@@ -272,6 +260,7 @@ export async function draftWithDrizzle(request: DraftJob): Promise<Draft> {
     });
   }
   const job = { ...request, root, config, tool };
+  if (job.index) return draftDrizzleIndex(job, job.index);
   const scratchServer = scratchServerFor(folder.dialect);
   return tool.version.startsWith("0.")
     ? draftIntoJournal(job, scratchServer)

@@ -1,6 +1,7 @@
 import { basename, join, resolve } from "node:path";
 import { StudioError } from "../../../base/errors";
 import { type Draft, NOTHING_TO_DRAFT } from "../../drafts/draft-types";
+import { prismaDeclaration } from "../../drafts/index-declarations";
 import { settleRenames } from "../../drafts/renames";
 import { findTarget } from "../../targets";
 import type { DraftJob } from "../tool";
@@ -20,8 +21,16 @@ export async function draftWithPrismaNext({
   name,
   answers,
   from,
+  index,
   signal,
 }: DraftJob<PrismaNextSource>): Promise<Draft> {
+  if (index) {
+    const declaration =
+      prismaDeclaration(index, "your contract") ??
+      `Declare this in your contract:\n${index.inTransaction.up}`;
+    const note = `Prisma Next plans each migration from the contract. ${declaration}\nThen draft a new migration.`;
+    return { ...NOTHING_TO_DRAFT, note };
+  }
   const { root } = before;
   await runPrismaNext(root, ["contract", "emit"], { signal });
   // Read again, since the head follows the emitted contract.

@@ -98,9 +98,16 @@ function readDbmate(folder: Folder): MigrationSource {
 }
 
 /** It starts empty: dbmate's schema.sql is a dump of the past, and declares nothing. */
-function draftDbmateFile({ source, name }: DraftJob): Draft {
+function draftDbmateFile({ source, name, index }: DraftJob): Draft {
   const id = `${nextPrefix(source, source.migrations.length === 0)}_${name}`;
   const file = join(source.dir, `${id}.sql`);
+  if (index) {
+    const { up, down } = index.concurrently ?? index.inTransaction;
+    const option = index.concurrently ? " transaction:false" : "";
+    const sql = `-- migrate:up${option}\n${up}\n\n-- migrate:down${option}\n${down}\n`;
+    writeFileAtomically(file, sql);
+    return { id, file, sql };
+  }
   writeFileAtomically(file, TEMPLATE);
   return {
     id,

@@ -64,7 +64,9 @@ function readSupabase(folder: Folder): MigrationSource {
 }
 
 async function draftSupabaseFile(job: DraftJob): Promise<Draft> {
-  const body = await sqlFromSchemaFile(job);
+  // Its command runs a file and its ledger entry as one transaction.
+  const index = job.index && { ...job.index, concurrently: null };
+  const body = await sqlFromSchemaFile({ ...job, index });
   if (!body) return NOTHING_TO_DRAFT;
   const id = `${nextPrefix(job.source, true)}_${job.name}`;
   const file = join(job.source.dir, `${id}.sql`);
