@@ -131,7 +131,7 @@ export async function launch(url: string | undefined, flags: LaunchFlags): Promi
 
     greetDatabases(stopped);
     await followScratchDatabases();
-    startSampling();
+    startSampling(undefined, new URL(server.url).origin);
     out.essential(
       { url: server.url, demo: folder },
       `${styled("bold", "Sluice Studio")} is running at ${styled("cyan", server.url)}`,

@@ -67,6 +67,24 @@ export interface ReplicationFault extends Record<"object" | "message" | "fix", s
   severity: "fail";
 }
 
+/** Sessions that run the same statement, and wait for the same thing. */
+export interface ActiveSessions {
+  /** The server's name for the wait, or for running. */
+  wait: string;
+  /** Without its values. Null when the server does not show it. */
+  query: string | null;
+  /** As in `StatementTotals`, if the server says. */
+  statementId: string | null;
+  count: number;
+}
+
+/** What one database's sessions are doing at one instant. */
+export interface LoadSample {
+  active: ActiveSessions[];
+  /** Set when some sessions may be missing. */
+  limited?: Unavailable | undefined;
+}
+
 export interface ServerDetails {
   /** Connections of `max` that an application may not use. */
   reserved: number;
@@ -95,6 +113,8 @@ export interface ServerDetails {
   startedAt?: string | undefined;
   /** The largest first. */
   groups: ConnectionGroup[];
+  /** This database's active sessions. */
+  load?: LoadSample | undefined;
   /** Why the connections are not counted. */
   limited?: Unavailable | undefined;
 }

@@ -123,6 +123,9 @@ export interface Alert {
   /** When the fault began. */
   since: number;
   resolvedAt: number | null;
+  /** The record of what happened, and the address of its page. */
+  incidentId?: string | undefined;
+  incidentUrl?: string | undefined;
   /** Of the last notice. Null without a webhook. */
   delivery: { state: "sending" | "sent" | "failed"; problem: string | null } | null;
 }

@@ -50,3 +50,7 @@ export function queryString(entries: Record<string, string | number | null | und
 export function decodeSegment(segment: string): string {
   return unescapeSegment(decodeURIComponent(segment));
 }
+
+export function incidentPath(database: string, id: string): string {
+  return databasePath(database, `incidents/${id}`);
+}

@@ -8,6 +8,7 @@ import {
   verdictSentence,
   verdictTitle,
 } from "./hazards";
+import { fenced, text } from "./markdown";
 import {
   describeOverBudget,
   describeRehearsal,
@@ -18,24 +19,7 @@ import { roundTripNotes } from "./round-trip";
 
 /** GitHub refuses a comment over 65,536 characters. */
 const MAX_LENGTH = 60_000;
-const MAX_SQL_LENGTH = 3000;
 const VERDICT_MARKS = { safe: "✅", risky: "⚠️", "will-fail": "❌", unrehearsed: "❔" };
-
-/** Names and messages come from users. They must not become markup, links or mentions. */
-function text(value: string): string {
-  return value
-    .replace(/\s+/g, " ")
-    .replace(/[<>&|]/g, (character) => `&#${character.charCodeAt(0)};`)
-    .replace(/[\\`*[\]~$]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])/gu, "\\$&")
-    .replace(/@|#(?=\d+(?![\d;]))|:(?=\/\/)|www(?=\.)/g, "$&\u200b");
-}
-
-function fenced(sql: string, isSql: boolean): string {
-  const shown =
-    sql.length > MAX_SQL_LENGTH ? `${sql.slice(0, MAX_SQL_LENGTH)}\n${isSql ? "--" : "//"} …` : sql;
-  const fence = "`".repeat(Math.max(2, ...(shown.match(/`+/g) ?? []).map((run) => run.length)) + 1);
-  return `${fence}${isSql ? "sql" : "js"}\n${shown}\n${fence}`;
-}
 
 /**
  * A review as a pull-request comment. It gives counts and no example values, which are real data.
@@ -51,7 +35,7 @@ export function reviewAsMarkdown(review: Review): string {
     obstacles,
     rowChanges = [],
   } = review;
-  const isSql = review.language === "sql";
+  const language = review.language === "sql" ? "sql" : "js";
   const versions = versionWarning(review);
   const remarks = [
     ...obstacles.map(({ message }) => message),
@@ -71,12 +55,12 @@ export function reviewAsMarkdown(review: Review): string {
       const calls = hazard.queries?.length
         ? ` Those queries ran ${formatCount(hazard.queries.reduce((sum, query) => sum + query.calls, 0))} times.`
         : "";
-      return `### ${HAZARD_KINDS[hazard.kind].label} (\`${hazard.kind}\`${hazard.severity === "low" ? ", low" : ""}) in ${text(hazard.migration)}\n\n${text(`${message} ${blockingTime(hazard) ?? ""}${calls}`.trim())}\n\n${fenced(hazard.fix, isSql)}`;
+      return `### ${HAZARD_KINDS[hazard.kind].label} (\`${hazard.kind}\`${hazard.severity === "low" ? ", low" : ""}) in ${text(hazard.migration)}\n\n${text(`${message} ${blockingTime(hazard) ?? ""}${calls}`.trim())}\n\n${fenced(hazard.fix, language)}`;
     }),
     ...migrations.map(({ id, steps }) => {
       const body = steps.map(({ sql, transactional, method, locks, class: stepClass }) =>
         [
-          fenced(`${sql};`, isSql),
+          fenced(`${sql};`, language),
           stepClass && `- Classed as ${stepClass}`,
           method && `- ${METHOD_LABELS[method]}`,
           !stepClass && !transactional && "- Runs outside a transaction",

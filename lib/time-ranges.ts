@@ -10,3 +10,9 @@ export const RANGES = {
 export type Range = keyof typeof RANGES;
 
 export const RANGE_NAMES = Object.keys(RANGES) as Range[];
+
+/** A stretch of the past, in milliseconds since the epoch. */
+export interface TimeWindow {
+  from: number;
+  to: number;
+}

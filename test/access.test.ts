@@ -53,6 +53,8 @@ const LEAST_ROLE = {
     ...each(`GET ${DB}/`, "statements/[id] statements/[id]/plan statements/[id]/indexes"),
     ...each(`GET ${DB}/`, "migrations migrations/plan migrations/review requests requests/[id]"),
     ...each(`GET ${DB}/`, "migrations/baseline lock tables timeline timeline/marks"),
+    ...each(`GET ${DB}/`, "incidents incidents/[id] incidents/[id]/markdown load"),
+    "PAGE /db/[database]/incidents/[id]",
     ...each(`POST ${DB}/`, "query query/export query/lint requests/[id]/comments"),
     `GET ${TABLE}`,
     ...each(`GET ${TABLE}/`, "count export rows structure"),

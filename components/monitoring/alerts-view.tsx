@@ -4,12 +4,13 @@ import type { ReactNode } from "react";
 import { testWebhookAction } from "@/app/actions";
 import type { Alert } from "@/contracts/monitoring";
 import { formatDuration } from "@/lib/format";
-import { databaseApi } from "@/lib/paths";
+import { databaseApi, incidentPath } from "@/lib/paths";
 import { fetchJson, perform } from "../client/api";
 import { useDatabase, useStudio } from "../shell/studio-context";
 import { Badge } from "../ui/badge";
 import { Button } from "../ui/button";
 import { DataTable, type TableColumn } from "../ui/data-table";
+import { Link } from "../ui/link";
 import { Panel, PanelPage } from "../ui/page";
 import { ErrorState, Loading } from "../ui/states";
 import { toast, toastError } from "../ui/toast";
@@ -46,6 +47,16 @@ const COLUMNS: TableColumn<Alert>[] = [
         <p className="text-muted">{summary}</p>
       </div>
     ),
+  },
+  {
+    heading: "Incident",
+    unlabelled: true,
+    cell: ({ database, incidentId }) =>
+      incidentId && (
+        <Link href={incidentPath(database, incidentId)} className="text-accent hover:underline">
+          Open the incident
+        </Link>
+      ),
   },
   { heading: "Began", cell: ({ since }) => WHEN.format(since) },
   {

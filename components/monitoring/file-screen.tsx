@@ -9,6 +9,7 @@ import { ErrorNotice } from "../ui/states";
 import { AlertsView } from "./alerts-view";
 import { ConditionBadge } from "./connection-stats";
 import { FileStats } from "./file-stats";
+import { IncidentsPanel } from "./incidents/incident-list";
 
 /** Monitoring for a database that has no server. */
 export function FileScreen(): ReactNode {
@@ -46,6 +47,7 @@ export function FileScreen(): ReactNode {
             )}
           </div>
         </Panel>
+        <IncidentsPanel database={name} />
       </AlertsView>
     </>
   );

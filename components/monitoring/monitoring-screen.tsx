@@ -10,16 +10,27 @@ import { PageHeader, PanelPage } from "../ui/page";
 import { Tabs } from "../ui/tabs";
 import { ActivityView } from "./activity/activity-view";
 import { AlertsView } from "./alerts-view";
+import { useZoom } from "./charts/use-zoom";
+import { ZoomControl } from "./charts/zoom-control";
 import { ConditionBadge } from "./connection-stats";
 import { FileScreen } from "./file-screen";
 import { IncidentBar } from "./incident-bar";
+import { IncidentsPanel } from "./incidents/incident-list";
+import { LoadView } from "./load/load-view";
 import { PoolsView } from "./pools/pools-view";
 import { QueryShapes } from "./queries/query-shapes";
 import { TopStatements } from "./queries/top-statements";
 import { useMonitoring } from "./use-monitoring";
 
 const URL_STATE = {
-  view: parseAsStringLiteral(["pools", "activity", "queries", "alerts"]).withDefault("pools"),
+  view: parseAsStringLiteral([
+    "pools",
+    "load",
+    "activity",
+    "queries",
+    "incidents",
+    "alerts",
+  ]).withDefault("pools"),
   range: parseAsStringLiteral(RANGE_NAMES).withDefault("5m"),
   instance: parseAsString,
 };
@@ -30,10 +41,14 @@ function ServerScreen(): ReactNode {
   useWatch(name);
   const { statementStatistics } = useMonitoring();
   const firing = useMonitor(name)?.alerts.length;
+  const zoom = useZoom();
+  const hasCharts = view === "pools" || view === "load";
   const tabs = {
     pools: "Pools",
+    load: "Load",
     activity: "Activity",
     queries: "Queries",
+    incidents: "Incidents",
     alerts: firing ? `Alerts (${firing} firing)` : "Alerts",
   };
   return (
@@ -47,7 +62,13 @@ function ServerScreen(): ReactNode {
         }
       >
         <ConditionBadge sample={useSamples(name).at(-1)} />
-        {(view === "pools" || (view === "queries" && statementStatistics)) && (
+        {hasCharts && (
+          <ZoomControl
+            zoom={zoom}
+            whole={() => ({ from: Date.now() - RANGES[range].spanMs, to: Date.now() })}
+          />
+        )}
+        {((hasCharts && !zoom.window) || (view === "queries" && statementStatistics)) && (
           <Select
             aria-label="Time range"
             value={range}
@@ -76,11 +97,17 @@ function ServerScreen(): ReactNode {
             onInstance={(next) => setUrl({ instance: next })}
           />
         )}
+        {view === "load" && <LoadView database={name} range={range} />}
         {view === "activity" && <ActivityView database={name} />}
         {view === "queries" && (
           <PanelPage label="Queries">
             <QueryShapes database={name} />
             {statementStatistics && <TopStatements database={name} range={range} />}
+          </PanelPage>
+        )}
+        {view === "incidents" && (
+          <PanelPage label="Incident records">
+            <IncidentsPanel database={name} />
           </PanelPage>
         )}
         {view === "alerts" && <AlertsView database={name} />}

@@ -11,6 +11,7 @@ import { lookupIn } from "../migrations/sources/lookup";
 import { withTemporaryDatabase } from "../runtime/registry";
 import { addDatabase, type Studio } from "../runtime/studio";
 import { STAGE, setIncident } from "./incidents";
+import { addSampleIncident } from "./sample-incident";
 import { ShopApi } from "./shop-api";
 import { startTraffic } from "./traffic";
 
@@ -126,4 +127,5 @@ export async function startDemo(studio: Studio): Promise<void> {
   for (const settings of studio.project.databases) {
     studio.cleanups.push(runApplication(addDatabase(studio, settings)));
   }
+  await addSampleIncident(studio.project.root, studio.databases.get("production"));
 }

@@ -23,6 +23,7 @@ import { levelsOf, totalOf } from "./applications/instance";
 import { scrape } from "./applications/scrape";
 import { Diagnostician, type Readings, type Verdict } from "./diagnosis/diagnostician";
 import { troublesIn } from "./diagnosis/troubles";
+import { LoadHistory } from "./load";
 import { Probe } from "./probe";
 import { ServerRates } from "./server-rates";
 import { StatementHistory } from "./statements";
@@ -52,6 +53,7 @@ export class Monitor {
   readonly statements: StatementHistory;
   readonly server: Probe<Awaited<ReturnType<Activity["readServer"]>>>;
   readonly alerts: Alerts;
+  readonly load = new LoadHistory();
   /** The last five minutes. */
   samples: Sample[] = [];
   state: MonitorState | undefined;
@@ -92,6 +94,7 @@ export class Monitor {
       if (observations[source]) timeline.add(at, observations[source]);
 
     const server = this.server.current();
+    this.load.add(at, server?.details.load);
     for (const name of Object.keys(server?.details.counters ?? {}))
       this.counters.add(name as ServerCounter);
     const readings = {
@@ -208,16 +211,16 @@ export class Monitor {
   }
 
   /** The measured steps of the window, from the one that holds `from`. The last is still open. */
-  pointsSince(range: Range, from: number): Point[] {
+  pointsSince(range: Range, from: number, to = Infinity, instance?: string): Point[] {
     const { spanMs, stepMs } = RANGES[range];
     const last = this.state?.point.at ?? 0;
     const points: Point[] = [];
     for (
       let at = Math.floor(Math.max(from, last - spanMs) / stepMs) * stepMs;
-      at <= last;
+      at <= Math.min(last, to);
       at += stepMs
     )
-      points.push(this.pointAt(range, at));
+      points.push(this.pointAt(range, at, instance));
     return points.filter(({ studio }) => studio);
   }
 

@@ -5,8 +5,12 @@ import { messageOf } from "../base/errors";
 import { log } from "../base/log";
 import { SharedReading } from "../base/shared-reading";
 import { repeatChecks } from "../health/run-checks";
+import { incidentUrl } from "../incidents/link";
+import { recorderOf } from "../incidents/recorder";
 import type { Studio } from "../runtime/studio";
 import { announce } from "./alerts/webhook";
+import { keeperOf } from "./history/keeper";
+import { ledgerWatchOf } from "./ledger-watch";
 import { monitorOf } from "./monitor";
 import { SNAPSHOT_EVERY_MS } from "./statements";
 
@@ -46,14 +50,23 @@ async function takeSample(studio: Studio, database: Database, at: number): Promi
   const { project, events } = studio;
   const { name } = database.settings;
   const monitor = monitorOf(database);
+  const keeper = keeperOf(studio, database);
+  await keeper?.restored();
   const { state, alerts, sample } = await monitor.tick(database, at, project.alerts);
   // Its pools were closed under the reading, which says nothing about the database.
   if (database.state.isDisposed) return;
-  for (const alert of alerts) announce(studio, alert);
+  // A command that takes one reading has nowhere to keep a record.
+  if (keeper) recorderOf(database).note(project, state);
+  for (const alert of alerts) {
+    alert.incidentUrl = alert.incidentId && incidentUrl(studio, name, alert.incidentId);
+    announce(studio, alert);
+  }
+  void keeper?.save();
   events.publish({ type: "monitor", database: name, state });
   if (sample) events.publish({ type: "samples", database: name, samples: [sample] });
 
   if (!studio.state.get(SCHEDULE).timer || !monitor.server.current()) return;
+  ledgerWatchOf(database).follow(project, database);
   // Whoever asks for the statements is told of a failure.
   if (database.activity)
     monitor.statements.refresh(database.activity, SNAPSHOT_EVERY_MS).catch(() => undefined);

@@ -4,7 +4,7 @@ import type { TopStatements } from "../../contracts/monitoring";
 import { systemClock } from "../base/clock";
 import { SharedReading } from "../base/shared-reading";
 
-interface Interval {
+export interface Interval {
   from: number;
   to: number;
   totalMs: number;
@@ -93,8 +93,30 @@ export class StatementHistory {
       const reading = await activity.readStatements();
       if ("totals" in reading) this.record(reading.totals, this.clock.now());
       else this.previous = undefined;
+      // Those that are missing are asked for again with the next snapshot.
+      await this.learnTexts(activity).catch(() => undefined);
       return reading;
     });
+  }
+
+  private async learnTexts(activity: Activity): Promise<void> {
+    const ids = [...new Set(this.intervals.flatMap(({ top }) => top.map(({ id }) => id)))];
+    const unknown = ids.filter((id) => !this.texts.has(id));
+    if (unknown.length === 0) return;
+    const found = await activity.readStatementTexts(unknown);
+    this.texts = new Map(ids.map((id) => [id, found.get(id) ?? this.texts.get(id) ?? null]));
+  }
+
+  /** Goes on from stored intervals. The next snapshot starts anew, so nothing is counted twice. */
+  restore(stored: Interval[], texts: [string, string | null][]): void {
+    const all = [...stored, ...this.intervals].sort((a, b) => a.from - b.from || b.to - a.to);
+    this.intervals = [];
+    // They overlap if two studios wrote them, or if one stopped while it was merging old ones.
+    for (const next of all)
+      if (next.from >= (this.intervals.at(-1)?.to ?? 0)) this.intervals.push(next);
+    this.texts = new Map([...texts, ...this.texts]);
+    this.previous = undefined;
+    this.answers.clear();
   }
 
   within(spanMs: number, now: number): Omit<Interval, "to"> {
@@ -118,6 +140,7 @@ export class StatementHistory {
         ? this.within(spanMs, this.clock.now())
         : { from: null, totalMs: timeOf(reading.totals), top: combine(reading.totals) };
       const texts = await activity.readStatementTexts(top.map(({ id }) => id));
+      for (const [id, text] of this.texts) if (text && !texts.has(id)) texts.set(id, text);
       const othersMs = totalMs - timeOf(top.filter(({ id }) => !texts.has(id)));
       const statements = top.flatMap((own) => {
         const query = texts.get(own.id);

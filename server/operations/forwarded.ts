@@ -7,6 +7,7 @@ import "./data-requests";
 import "./export";
 import "./health";
 import "./import";
+import "./incidents";
 import "./ingest";
 import "./migrations";
 import "./monitoring";

@@ -10,8 +10,11 @@ import { looksLikeUrl, type ProjectOptions } from "../config/project";
 import { rollBackWaiting } from "../console/open-transactions";
 import { contact } from "../databases/shared/activity";
 import { retryPolicyFrom, withConnectRetry } from "../databases/shared/connect-retry";
+import { LOCAL_ORIGIN } from "../incidents/link";
 import { readMask } from "../masking/mask";
 import { stopJobs } from "../migrations/jobs";
+import { fileArchive } from "../monitoring/history/file-archive";
+import { ARCHIVE } from "../monitoring/history/shelf";
 import { startSampling as startSampler, stopSampling } from "../monitoring/sampler";
 import { asUrl } from "../runtime/engines";
 import {
@@ -126,7 +129,11 @@ export function greetDatabases(signal: AbortSignal): void {
   }
 }
 
-export function startSampling(studio: Studio = currentStudio()): void {
+/** `origin` is where a local studio listens, for the links in its alerts. */
+export function startSampling(studio: Studio = currentStudio(), origin?: string): void {
+  studio.state.get(LOCAL_ORIGIN).origin = origin;
+  // A team's replica has been given the state database by now.
+  studio.state.get(ARCHIVE).archive ??= fileArchive(() => studio.project.root);
   startSampler(studio);
 }
 

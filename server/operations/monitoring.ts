@@ -2,11 +2,12 @@ import { z } from "zod";
 import type { Database } from "../../contracts/engine";
 import type { StudioEvent } from "../../contracts/events";
 import type { ApplyJob } from "../../contracts/jobs";
-import { RANGE_NAMES, RANGES } from "../../lib/time-ranges";
+import { RANGE_NAMES, RANGES, type TimeWindow } from "../../lib/time-ranges";
 import { type Caller, canSee } from "../access/caller";
 import { hiddenNeighbours } from "../access/hidden";
 import { hideNeighbours } from "../access/hide-neighbours";
-import { contact } from "../databases/shared/activity";
+import { StudioError } from "../base/errors";
+import { activityOf, contact } from "../databases/shared/activity";
 import { seenBy } from "../masking/seen-by";
 import { jobsOf } from "../migrations/jobs";
 import { allMetrics } from "../monitoring/exposition";
@@ -17,9 +18,7 @@ import { currentStudio, type Studio } from "../runtime/studio";
 import type { Context } from "./context";
 import { databaseInput, defineOperation, listenerOf } from "./operation";
 import { atLeader } from "./owning-replica";
-
 const FRESH_MS = 1000;
-
 const askServer = (database: Database): ReturnType<Monitor["server"]["ask"]> =>
   monitorOf(database).server.ask(FRESH_MS, () =>
     contact(database, currentSecond(database.state.clock)),
@@ -34,6 +33,13 @@ async function currentMonitor(name: string, { studio, getDatabase }: Context): P
   // The first answer came too late for this second's sample.
   await Promise.all([askServer(database), studio.clock.sleep(FRESH_MS)]);
   await sampleNow(studio, database);
+  return monitor;
+}
+
+/** Stored history is read back with the first sample, which a request may come before. */
+async function monitorWithHistory(studio: Studio, database: Database): Promise<Monitor> {
+  const monitor = monitorOf(database);
+  if (!monitor.state) await sampleNow(studio, database);
   return monitor;
 }
 
@@ -66,17 +72,62 @@ export const readMonitor = defineOperation({
   run: async ({ database }, context) => (await currentMonitor(database, context)).state,
 });
 
+const moment = z
+  .union([z.int(), z.string().regex(/^\d{1,15}$/).transform(Number), z.iso.datetime({ offset: true }).transform(Date.parse)], "expected milliseconds since the epoch, or a time in ISO 8601")
+  .optional();
+
+/** `from` and `to` take the place of `range`. */
+const windowInput = databaseInput.extend({
+  range: z.enum(RANGE_NAMES).default("5m"),
+  from: moment,
+  to: moment,
+});
+
+function windowOf({ from, to }: z.output<typeof windowInput>): TimeWindow | undefined {
+  if (from === undefined && to === undefined) return undefined;
+  if (from !== undefined && to !== undefined && from < to) return { from, to };
+  throw new StudioError({
+    code: "invalid_input",
+    message: "The time range is not valid.",
+    why: "It needs both from and to, and from must be the earlier.",
+    fix: "Give both, or neither.",
+  });
+}
+
 export const readTimeline = defineOperation({
   owningReplica: atLeader("timeline.read"),
   permission: "read",
-  input: databaseInput.extend({
-    range: z.enum(RANGE_NAMES).default("5m"),
-    instance: z.string().optional(),
-  }),
-  run: ({ database, range, instance }, { getDatabase }) => ({
-    stepMs: RANGES[range].stepMs,
-    points: monitorOf(getDatabase(database)).points(range, instance),
-  }),
+  input: windowInput.extend({ instance: z.string().optional() }),
+  async run(input, { studio, clock, getDatabase }) {
+    const { range, instance } = input;
+    const database = getDatabase(input.database);
+    const window = windowOf(input);
+    const monitor = await monitorWithHistory(studio, database);
+    if (!window) return { stepMs: RANGES[range].stepMs, points: monitor.points(range, instance) };
+    // Only the total of the instances is stored.
+    const shelf = instance ? undefined : shelfOf(studio, database);
+    const { stepMs, points } = await readStretch(shelf, monitor, window, clock.now(), instance);
+    return { stepMs, points };
+  },
+});
+
+export const readLoad = defineOperation({
+  owningReplica: atLeader("load.read"),
+  permission: "read",
+  showsQueries: true,
+  input: windowInput,
+  async run(input, { studio, clock, getDatabase }) {
+    const database = getDatabase(input.database);
+    // It refuses a database that has no sessions.
+    activityOf(database);
+    const window = windowOf(input);
+    const monitor = await monitorWithHistory(studio, database);
+    const now = clock.now();
+    const { spanMs, stepMs } = RANGES[input.range];
+    if (!window) return chartLoad(monitor.load.between(input.range, now - spanMs, now), stepMs);
+    const stretch = await readStretch(shelfOf(studio, database), monitor, window, now);
+    return chartLoad(stretch.load, stretch.stepMs);
+  },
 });
 
 export const readMarks = defineOperation({

@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { chore } from "../base/chore";
+import { ARCHIVE } from "../monitoring/history/shelf";
 import type { Studio } from "../runtime/studio";
+import { createArchiveStore } from "../state/archive-store";
 import { createHistoryStore } from "../state/history-store";
 import { createJobStore } from "../state/job-store";
 import type { State } from "../state/state";
 import { ACCESS_CHANNEL, followAccessNotices } from "./access-notices";
 import { Bus } from "./bus";
-import { chore } from "./chore";
 import { keepHistory } from "./keep-history";
 import { Presence } from "./presence";
 import { shareJobs } from "./share-jobs";
@@ -42,6 +44,7 @@ export async function joinReplicas(
 ): Promise<void> {
   const jobs = createJobStore(db);
   const historyStore = createHistoryStore(db);
+  studio.state.get(ARCHIVE).archive = createArchiveStore(db);
   const history = keepHistory(studio, historyStore);
   const presence = new Presence(clientConfig, history.restore);
   const bus = new Bus(presence, secret);
@@ -72,12 +75,16 @@ export async function joinReplicas(
     void prune();
   });
 
+  async function handOver(): Promise<void> {
+    await Promise.all([saveHistory(), history.flush()]);
+  }
+
   // The sampler stops when the studio begins to close, which can be long before it has closed.
   let resigned: Promise<void> | undefined;
   studio.events.subscribe((event) => {
     // At once, so that an alert is stored about when it is sent.
     if (event.type === "monitor" && presence.leads()) void saveHistory();
-    if (event.type === "closing") resigned ??= presence.resign(saveHistory);
+    if (event.type === "closing") resigned ??= presence.resign(handOver);
   });
   studio.cleanups.push(async () => {
     await Promise.all([resigned, saveJobs()]);

@@ -1,5 +1,6 @@
 import { RANGE_NAMES } from "../../lib/time-ranges";
 import { announce } from "../monitoring/alerts/webhook";
+import { keeperOf } from "../monitoring/history/keeper";
 import { monitorOf } from "../monitoring/monitor";
 import type { Studio } from "../runtime/studio";
 import type { HistoryStore } from "../state/history-store";
@@ -9,6 +10,8 @@ export interface History {
   restore(): Promise<void>;
   /** Stores what has changed since. */
   save(): Promise<void>;
+  /** Stores the incidents, the load and the top statements, which the sampler otherwise does. */
+  flush(): Promise<void>;
 }
 
 /** Keeps the timeline and the alerts in the state database, for the next leader. */
@@ -20,6 +23,7 @@ export function keepHistory(studio: Studio, store: HistoryStore): History {
       for (const database of studio.databases.all()) {
         const { name } = database.settings;
         const monitor = monitorOf(database);
+        await keeperOf(studio, database)?.restore();
         const [points, alerts] = await Promise.all([store.points(name), store.alerts(name)]);
         for (const { range, point } of points) monitor.restorePoint(range, point);
         if (!savedUpTo.has(name)) savedUpTo.set(name, studio.clock.now());
@@ -28,6 +32,9 @@ export function keepHistory(studio: Studio, store: HistoryStore): History {
         for (const alert of monitor.alerts.restore(alerts, studio.clock.now()))
           if (alert.delivery?.state === "sending") announce(studio, alert);
       }
+    },
+    async flush() {
+      await Promise.all(studio.databases.all().map((one) => keeperOf(studio, one)?.flush()));
     },
     async save() {
       for (const database of studio.databases.all()) {

@@ -4,6 +4,7 @@ import type { JobOrigin } from "../../contracts/replicas";
 import { announceOverride, announceRequest } from "../approvals/announce";
 import { failedEvent } from "../approvals/requests";
 import { conclude } from "../audit/audit";
+import { chore } from "../base/chore";
 import { log } from "../base/log";
 import { isOwnJob, mirrorJob } from "../migrations/jobs";
 import { forgetStatus } from "../migrations/overview";
@@ -11,7 +12,6 @@ import { makerOf } from "../runtime/replicas";
 import { currentTeam, type Studio } from "../runtime/studio";
 import type { JobStore } from "../state/job-store";
 import type { Bus } from "./bus";
-import { chore } from "./chore";
 import type { Presence } from "./presence";
 
 /** Time for a replica that has only lost its connection to come back. */

@@ -75,7 +75,7 @@ const PLAN: TableColumn<SessionInfo> = {
   ),
 };
 
-const LISTS = {
+export const LISTS = {
   session: {
     title: "Sessions",
     columns: [idColumn("Session"), ...COMMON, textColumn("Statement")],

@@ -11,7 +11,8 @@ const MAX_DEPTH = 8;
 interface Props {
   nodes: BlockingNode[];
   depth?: number;
-  onStop(stop: Stop): void;
+  /** Left out for a tree from the past. */
+  onStop?: ((stop: Stop) => void) | undefined;
 }
 
 export function BlockingTree({ nodes, depth = 0, onStop }: Props): ReactNode {
@@ -41,7 +42,7 @@ export function BlockingTree({ nodes, depth = 0, onStop }: Props): ReactNode {
                   <div className="min-w-0 flex-1">
                     <QueryText query={session.query} />
                   </div>
-                  <StopButtons session={session} onStop={onStop} />
+                  {onStop && <StopButtons session={session} onStop={onStop} />}
                 </>
               ) : (
                 <span className="text-muted">

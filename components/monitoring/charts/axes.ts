@@ -1,10 +1,25 @@
 import type { Point } from "@/contracts/monitoring";
-import { RANGES, type Range } from "@/lib/time-ranges";
+import { RANGES, type Range, type TimeWindow } from "@/lib/time-ranges";
 
 const MINUTE_MS = 60_000;
-const TICK_STEPS_MS = [1 / 3, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720].map((minutes) =>
-  Math.round(minutes * MINUTE_MS),
-);
+const TICK_STEPS_MS = [
+  1 / 30,
+  1 / 12,
+  1 / 6,
+  1 / 3,
+  0.5,
+  1,
+  2,
+  5,
+  10,
+  15,
+  30,
+  60,
+  120,
+  240,
+  360,
+  720,
+].map((minutes) => Math.round(minutes * MINUTE_MS));
 
 /** Rounded up in coarse steps, so that the axis stays still while the values change. */
 export function axisTop(peak: number): number {
@@ -18,14 +33,20 @@ export interface TimeAxis {
   withSeconds: boolean;
 }
 
-export function timeAxis(points: Point[], range: Range, maxTicks: number): TimeAxis {
+/** The window that ends with the newest point. */
+export function windowUpTo(points: Point[], range: Range): TimeWindow {
   const { spanMs: fullMs } = RANGES[range];
   const end = points.at(-1)?.at ?? 0;
   // The live window grows from one minute to five as data arrives, so that a new chart fills its
   // width.
   const spanMs =
     range === "5m" ? Math.min(fullMs, Math.max(MINUTE_MS, end - (points[0]?.at ?? end))) : fullMs;
-  const stepMs = TICK_STEPS_MS.find((step) => spanMs / step <= maxTicks) ?? fullMs;
+  return { from: end - spanMs, to: end };
+}
+
+export function timeAxis({ from, to: end }: TimeWindow, maxTicks: number): TimeAxis {
+  const spanMs = end - from;
+  const stepMs = TICK_STEPS_MS.find((step) => spanMs / step <= maxTicks) ?? spanMs;
   // Ticks fall on round times in the viewer's time zone.
   const last = end - ((end - new Date(end).getTimezoneOffset() * MINUTE_MS) % stepMs);
   const ticks = Array.from({ length: maxTicks + 1 }, (_, index) => last - index * stepMs).filter(
@@ -39,8 +60,7 @@ export function clockTime(at: number, withSeconds = true): string {
 }
 
 /** Where steps are missing, an empty point breaks the line instead of letting it bridge the gap. */
-export function withGaps(points: Point[], range: Range): Point[] {
-  const { stepMs } = RANGES[range];
+export function withGaps(points: Point[], stepMs: number): Point[] {
   return points.flatMap((point, index) => {
     const before = points[index - 1];
     return before && point.at - before.at > 2.5 * stepMs
@@ -50,12 +70,28 @@ export function withGaps(points: Point[], range: Range): Point[] {
 }
 
 /** The stretches in which the server did not answer. */
-export function outagesIn(points: Point[], range: Range): [from: number, to: number][] {
+export function outagesIn(points: Point[], stepMs: number): [from: number, to: number][] {
   const outages: [number, number][] = [];
   for (const { at } of points.filter(({ server }) => server?.down)) {
     const last = outages.at(-1);
-    if (last && last[1] >= at) last[1] = at + RANGES[range].stepMs;
-    else outages.push([at, at + RANGES[range].stepMs]);
+    if (last && last[1] >= at) last[1] = at + stepMs;
+    else outages.push([at, at + stepMs]);
   }
   return outages;
+}
+
+/** A zoomed chart is scaled to the points that it shows. */
+export function shownPoints({
+  points,
+  window,
+  range,
+  stepMs,
+}: {
+  points: Point[];
+  range: Range;
+  stepMs?: number | undefined;
+  window?: TimeWindow | undefined;
+}): Point[] {
+  const step = stepMs ?? RANGES[range].stepMs;
+  return window ? points.filter(({ at }) => at + step > window.from && at <= window.to) : points;
 }

@@ -2,6 +2,7 @@ import clsx from "clsx";
 import dynamic from "next/dynamic";
 import type { ReactNode } from "react";
 import { useOnScreen } from "../../client/use-on-screen";
+import { shownPoints } from "./axes";
 import type { PlotProps } from "./time-plot";
 
 const TimePlot = dynamic(() => import("./time-plot"), { ssr: false });
@@ -16,10 +17,11 @@ export function Chart({
 }: Omit<PlotProps, "paused"> & { className?: string }): ReactNode {
   const [ref, onScreen] = useOnScreen();
   const { title, unit, source, format, stacked } = chart;
+  const points = shownPoints(timeline);
   const series = chart.series.filter(
-    ({ optional, read }) => !optional || timeline.points.some((point) => read(point[source] ?? {})),
+    ({ optional, read }) => !optional || points.some((point) => read(point[source] ?? {})),
   );
-  const latest = timeline.points.at(-1)?.[source] ?? {};
+  const latest = points.at(-1)?.[source] ?? {};
   const compact = size === "compact";
   return (
     <figure
@@ -58,7 +60,7 @@ export function Chart({
         </ul>
       </figcaption>
       <div className={HEIGHTS[size]}>
-        {timeline.points.length ? (
+        {points.length ? (
           <TimePlot
             chart={{ ...chart, series }}
             timeline={timeline}
@@ -66,7 +68,14 @@ export function Chart({
             paused={!onScreen}
           />
         ) : (
-          <div className="mt-2 h-5/6 animate-pulse rounded-md bg-subtle" />
+          <div
+            className={clsx(
+              "mt-2 flex h-5/6 items-center justify-center rounded-md bg-subtle text-muted text-xs",
+              !timeline.window && "animate-pulse",
+            )}
+          >
+            {timeline.window && "No readings in this range"}
+          </div>
         )}
       </div>
     </figure>

@@ -41,7 +41,7 @@ const counted = (label: string, color: string, counter: ServerCounter): Series =
   ...field(label, color, counter),
   counter,
 });
-const COUNT = {
+export const COUNT = {
   floor: 2,
   format: (value: number): string =>
     value > 0 && value < 1 ? String(Number(value.toFixed(2))) : formatCompact(value),

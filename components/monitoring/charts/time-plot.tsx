@@ -12,9 +12,10 @@ import {
   YAxis,
 } from "recharts";
 import type { Mark, Point } from "@/contracts/monitoring";
-import type { Range } from "@/lib/time-ranges";
-import { axisTop, clockTime, outagesIn, timeAxis } from "./axes";
+import { RANGES, type Range, type TimeWindow } from "@/lib/time-ranges";
+import { axisTop, clockTime, outagesIn, shownPoints, timeAxis, windowUpTo } from "./axes";
 import type { ChartDefinition, Series } from "./definitions";
+import { DragArea } from "./drag-area";
 
 export interface Timeline {
   /** Charts with the same group share a cursor. */
@@ -22,6 +23,14 @@ export interface Timeline {
   range: Range;
   points: Point[];
   marks: Mark[];
+  /** By default, that of the range. */
+  stepMs?: number | undefined;
+  /** What to show, in place of the range that ends with the newest point. */
+  window?: TimeWindow | undefined;
+  /** A stretch to shade. */
+  highlight?: TimeWindow | undefined;
+  /** Lets a drag choose a window. */
+  onZoom?: ((from: number, to: number) => void) | undefined;
 }
 
 export interface PlotProps {
@@ -32,6 +41,7 @@ export interface PlotProps {
   paused: boolean;
 }
 
+const RIGHT_MARGIN = 4;
 const TICK = { fill: "var(--faint)", fontSize: 11 };
 
 /** Groups migrations that are too close together to have a label each. */
@@ -80,11 +90,9 @@ function Reading({
   );
 }
 
-function TimePlot({
-  chart,
-  timeline: { group, range, points, marks },
-  size,
-}: PlotProps): ReactNode {
+function TimePlot({ chart, timeline, size }: PlotProps): ReactNode {
+  const { group, range, marks, window, highlight, onZoom } = timeline;
+  const points = shownPoints(timeline);
   const { title, source, series, stacked, floor, format } = chart;
   const read = (one: Series, point: Point | undefined): number | null =>
     one.read(point?.[source] ?? {}) ?? null;
@@ -98,18 +106,24 @@ function TimePlot({
   const limit = stacked ? points.findLast((point) => point[source]?.max)?.[source]?.max : undefined;
   // A limit far above the load is left off the axis, or the load would be too flat to see.
   const top = axisTop(limit && limit <= 3 * peak ? Math.max(limit, peak) : peak);
-  const { domain, ticks, withSeconds } = timeAxis(points, range, size === "large" ? 6 : 5);
+  const { domain, ticks, withSeconds } = timeAxis(
+    window ?? windowUpTo(points, range),
+    size === "large" ? 6 : 5,
+  );
   const clusters = size === "compact" ? [] : clustersOf(marks, domain);
   const near = (at: number): Mark[] =>
     clusters.flat().filter((mark) => Math.abs(mark.at - at) < (domain[1] - domain[0]) / 60);
   const labels = [0, top / 2, top].map(format);
-  return (
+  const axisWidth =
+    size === "compact" ? 14 + 7 * Math.max(...labels.map(({ length }) => length)) : 52;
+  const plot = (
     <ResponsiveContainer initialDimension={{ width: 300, height: 80 }}>
       <ComposedChart
         data={points}
         syncId={group}
+        syncMethod="value"
         aria-label={title}
-        margin={{ top: 8, right: 4, bottom: size === "compact" ? 6 : 0, left: 0 }}
+        margin={{ top: 8, right: RIGHT_MARGIN, bottom: size === "compact" ? 6 : 0, left: 0 }}
       >
         <CartesianGrid vertical={false} stroke="var(--line)" />
         <XAxis
@@ -130,7 +144,7 @@ function TimePlot({
           ticks={[0, top / 2, top]}
           tickFormatter={(value) => (value ? format(value).replace(" ", "\u00a0") : "0")}
           interval={0}
-          width={size === "compact" ? 14 + 7 * Math.max(...labels.map(({ length }) => length)) : 52}
+          width={axisWidth}
           tick={TICK}
           tickLine={false}
           axisLine={false}
@@ -150,7 +164,15 @@ function TimePlot({
           isAnimationActive={false}
           wrapperStyle={{ zIndex: 10 }}
         />
-        {outagesIn(points, range).map(([from, to]) => (
+        {highlight && highlight.from < domain[1] && highlight.to > domain[0] && (
+          <ReferenceArea
+            x1={Math.max(highlight.from, domain[0])}
+            x2={Math.min(highlight.to, domain[1])}
+            fill="var(--chart-waiting)"
+            fillOpacity={0.12}
+          />
+        )}
+        {outagesIn(points, timeline.stepMs ?? RANGES[range].stepMs).map(([from, to]) => (
           <ReferenceArea
             key={from}
             x1={Math.max(from, domain[0])}
@@ -223,6 +245,12 @@ function TimePlot({
         )}
       </ComposedChart>
     </ResponsiveContainer>
+  );
+  if (!onZoom) return plot;
+  return (
+    <DragArea domain={domain} inset={{ left: axisWidth, right: RIGHT_MARGIN }} onZoom={onZoom}>
+      {plot}
+    </DragArea>
   );
 }
 

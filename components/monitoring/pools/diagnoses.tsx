@@ -35,17 +35,18 @@ function Effects({ effects }: { effects: Effect[] }): ReactNode {
   );
 }
 
-function DiagnosisCard({
+export function DiagnosisCard({
   diagnosis,
   onStop,
 }: {
   diagnosis: Diagnosis;
-  onStop(stop: Stop): void;
+  /** Left out for a diagnosis from the past. */
+  onStop?(stop: Stop): void;
 }): ReactNode {
   const { title, severity, summary, evidence, fix, exhibits, culprit, effects = [] } = diagnosis;
   const { tone, icon: Icon } = SEVERITY_LOOKS[severity];
-  const { readOnly } = useDatabase();
-  const speaksSql = useMonitoring().isSql;
+  const { readOnly, capabilities } = useDatabase();
+  const speaksSql = capabilities.language === "sql";
   return (
     <Card
       aria-label={title}
@@ -60,7 +61,7 @@ function DiagnosisCard({
           <h2 className={clsx("font-semibold", TONE_TEXT[tone])}>{title}</h2>
           <p className="wrap-anywhere">{summary}</p>
         </div>
-        {culprit?.startedAt && !readOnly && (
+        {culprit?.startedAt && onStop && !readOnly && (
           <Button
             icon={OctagonX}
             className="self-center"

@@ -4,6 +4,7 @@ import { useMonitor, useSamples } from "../../client/live";
 import { PanelPage } from "../../ui/page";
 import { Loading } from "../../ui/states";
 import { useTimeline } from "../charts/use-timeline";
+import { ZoomNotice } from "../charts/zoom-notice";
 import { ApplicationPanel } from "./application-panel";
 import { Diagnoses } from "./diagnoses";
 import { PoolerPanel } from "./pooler-panel";
@@ -24,6 +25,7 @@ export function PoolsView({ database, range, instance, onInstance }: Props): Rea
   if (!state) return <Loading>Taking the first reading…</Loading>;
   return (
     <PanelPage label="Pools">
+      <ZoomNotice database={database}>Diagnoses and tables show the present.</ZoomNotice>
       <Diagnoses state={state} />
       <ApplicationPanel
         state={state}

@@ -46,7 +46,7 @@ const COLUMNS: TableColumn<ReplicaStatus>[] = [
   },
 ];
 
-function lagChart(address: string): ChartDefinition {
+export function lagChart(address: string): ChartDefinition {
   return {
     title: `Lag of ${address}`,
     unit: "",

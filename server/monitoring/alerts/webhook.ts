@@ -113,10 +113,11 @@ export function announce(studio: Studio, alert: Alert): void {
   const webhookUrl = webhookFor(studio, alert.database);
   const { delivery: _, ...facts } = alert;
   const { database, title, summary, since, resolvedAt } = facts;
-  const text =
+  const news =
     resolvedAt === null
       ? `Alert on ${database}: ${title}. ${summary}`
       : `Recovered on ${database}: ${title}. It lasted ${formatDuration(resolvedAt - since)}.`;
+  const text = alert.incidentUrl ? `${news} ${alert.incidentUrl}` : news;
   log[resolvedAt === null ? "warn" : "info"](text);
   if (webhookUrl)
     alert.delivery = notify(studio, webhookUrl, text, {

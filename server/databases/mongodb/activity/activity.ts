@@ -1,6 +1,7 @@
 import type { Activity, MonitoringCapabilities } from "../../../../contracts/activity";
 import { isStudioError } from "../../../base/errors";
 import type { MongoConnections } from "../pools";
+import { loadOf } from "./load";
 import { killOperation, readSessions } from "./operations";
 import { type Reading, readServer } from "./server-reading";
 
@@ -24,14 +25,16 @@ export function createActivity({
   return {
     readPool: () => watch.read(main),
     readPoolMetrics: () => watch.metrics(),
-    readServer: (round) => {
+    readServer: async (round) => {
       const read = (): Promise<Reading> => readServer(monitor);
       // The database that was reading for the others may have been removed meanwhile.
-      return sample
+      const { running, ...reading } = await sample
         .get(round, read)
         .catch((error: unknown) =>
           isStudioError(error, "cancelled") ? read() : Promise.reject(error),
         );
+      const load = running && loadOf(monitor, running);
+      return { ...reading, details: { ...reading.details, load } };
     },
     readSessions: () => readSessions(monitor),
     stopSession: (request) => killOperation(monitor, request),

@@ -31,6 +31,8 @@ export interface Operation {
   cursor?: { tailable?: boolean; originatingCommand?: Document };
   planSummary?: string;
   waitingForLock?: boolean;
+  waitingForFlowControl?: boolean;
+  writeConflicts?: number;
   transaction?: { timeOpenMicros?: number };
 }
 
@@ -46,7 +48,10 @@ const startOf = (operation: Operation): number =>
  * Only clients' operations on this database. Another database on the same server may be configured
  * as protected or read-only.
  */
-function isOurs({ url }: MongoConnection, { opid, ns = "", client, client_s }: Operation): boolean {
+export function isOurs(
+  { url }: MongoConnection,
+  { opid, ns = "", client, client_s }: Operation,
+): boolean {
   const [database = ""] = ns.split(".");
   if (opid === undefined || !(client ?? client_s) || !database) return false;
   return url.database && url.database !== "admin"

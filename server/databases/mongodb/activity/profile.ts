@@ -39,7 +39,7 @@ const setLevel = (database: string, how: string): string =>
   `db.getSiblingDB(${JSON.stringify(database)}).setProfilingLevel(${how});`;
 
 /** Names without values, as `instrument()` writes them, so that the two lists can be compared. */
-function shapeOf({ op, ns = "", command = {}, originatingCommand }: Document): string {
+export function shapeOf({ op, ns = "", command = {}, originatingCommand }: Document): string {
   const collection = ns.slice(ns.indexOf(".") + 1);
   const sent: Document = originatingCommand ?? command;
   // The profiler has an entry for each statement of a write, and not for the command.

@@ -4,6 +4,8 @@ import { UNCOUNTED } from "../../shared/activity";
 import type { LazyClient } from "../connection/client";
 import type { MongoConnection } from "../connection/connection";
 import { type Answer, adminCommand, askAdmin } from "./admin";
+import { RUNNING, type Running } from "./load";
+import type { Operation } from "./operations";
 import { lagsOf, type ReplicaSetStatus, unreachableMembers } from "./replica-set";
 import {
   connectionsOf,
@@ -13,7 +15,7 @@ import {
   type ServerStatus,
 } from "./server-status";
 
-export type Reading = ServerReading & { details: ServerDetails };
+export type Reading = ServerReading & { details: ServerDetails; running?: Running | undefined };
 
 /** How long a refused command is not sent again, since the server logs each refusal. */
 const REFUSED_MS = 60_000;
@@ -34,12 +36,13 @@ function memoryOf({ client }: MongoConnection): Memory {
 async function askSparingly<Reply>(
   connection: MongoConnection,
   command: Document,
+  action?: string,
 ): Promise<Answer<Reply>> {
   const { refusals } = memoryOf(connection);
-  const [name = ""] = Object.keys(command);
+  const name = Object.keys(command).join();
   const last = refusals.get(name);
   if (last && Date.now() - last.at < REFUSED_MS) return { refusal: last.refusal };
-  const answer = await askAdmin<Reply>(connection, command);
+  const answer = await askAdmin<Reply>(connection, command, action);
   if (answer.refusal) refusals.set(name, { at: Date.now(), refusal: answer.refusal });
   return answer;
 }
@@ -56,6 +59,15 @@ async function readReplication(connection: MongoConnection): Promise<Partial<Ser
     replicationLagSeconds: lags.length ? Math.max(...lags) : null,
     replicationFaults: unreachableMembers(answer.reply),
   };
+}
+
+/** Without the inprog privilege a user still sees its own. */
+async function readRunning(connection: MongoConnection): Promise<Running> {
+  const ask = (options: Document): Promise<Answer<{ inprog: Operation[] }>> =>
+    askSparingly(connection, { currentOp: 1, ...options, ...RUNNING }, "inprog");
+  const { reply: all, refusal } = await ask({});
+  const reply = all ?? (refusal?.fix ? (await ask({ $ownOps: true })).reply : undefined);
+  return { operations: reply?.inprog ?? [], limited: refusal };
 }
 
 function readingOf(
@@ -98,5 +110,7 @@ export async function readServer(connection: MongoConnection): Promise<Reading> 
   await adminCommand(connection, { ping: 1 });
   const reading = readingOf(status, memory.version ?? "", performance.now() - startedAt, refusal);
   if (status.repl?.setName) Object.assign(reading.details, await readReplication(connection));
+  // A failure here leaves a gap in the load, and is no outage.
+  reading.running = await readRunning(connection).catch(() => undefined);
   return reading;
 }

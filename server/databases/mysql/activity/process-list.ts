@@ -36,3 +36,8 @@ export function isOfDatabase(
   if (database === null) return true;
   return foldsNames ? name?.toLowerCase() === database.toLowerCase() : name === database;
 }
+
+/** performance_schema remembers a connection's last statement, and numbers each. */
+export const LAST_STATEMENTS = `
+  LEFT JOIN performance_schema.threads h ON h.PROCESSLIST_ID = p.ID
+  LEFT JOIN performance_schema.events_statements_current s ON s.THREAD_ID = h.THREAD_ID AND s.NESTING_EVENT_LEVEL = 0`;

@@ -10,6 +10,7 @@ import { plural } from "../../../../lib/format";
 import { serverTotal } from "../../../../lib/pools";
 import { OWN_QUERY } from "../../sql/statement";
 import type { Session } from "../connection/session";
+import { type ActiveRow, readActive } from "./load";
 import { IS_CLIENT, IS_REPLICA, isOfDatabase, processList, WAITS_FOR_TABLE } from "./process-list";
 import { type Channel, stoppedChannel } from "./replication";
 import type { Sight } from "./sight";
@@ -49,6 +50,9 @@ export interface Survey extends Pick<Reading, "max" | "version" | "latencyMs"> {
   foldsNames: boolean;
   status: Status;
   groups: Group[];
+  active: ActiveRow[];
+  /** Why other users' sessions are hidden. */
+  limited: Unavailable | undefined;
   seesAll: boolean;
   hiddenSessions: Unavailable | undefined;
   channels: Channel[] | Unavailable;
@@ -96,6 +100,7 @@ export async function surveyServer(
   const latencyMs = Math.round((performance.now() - startedAt) * 10) / 10;
   const [max, counted] = rows[0] ?? [];
   const status = await readStatus(session, STATUS);
+  const groups = await readGroups(session, sight);
   return {
     max: Number(max),
     version: facts.version.split("-")[0] ?? "",
@@ -103,7 +108,9 @@ export async function surveyServer(
     identity: `${facts.identity} ${session.id}`,
     foldsNames: facts.foldsTableNames,
     status: counted ? { ...status, Innodb_deadlocks: Number(counted) } : status,
-    groups: await readGroups(session, sight),
+    groups,
+    active: sum(groups, "active") > 0 ? await readActive(session, sight) : [],
+    limited: sight.sessions ?? undefined,
     seesAll: !sight.sessions,
     hiddenSessions: sight.sessions ?? undefined,
     channels,
@@ -179,6 +186,12 @@ export function readingOf(survey: Survey, database: string | null): Reading {
         [...new Set([...here, ...groups.filter((group) => group.database === null)])],
         "stalled",
       ),
+      load: {
+        active: survey.active.filter((row) =>
+          isOfDatabase(survey.foldsNames, database, row.database),
+        ),
+        limited: survey.limited,
+      },
       counters: countersOf(status),
       epoch: survey.identity,
       ...replicationOf(survey),

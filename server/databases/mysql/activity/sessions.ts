@@ -10,7 +10,14 @@ import {
   readRowWaits,
   rowWaitsObstacle,
 } from "./lock-waits";
-import { IS_CLIENT, IS_REPLICA, isOfDatabase, processList, WAITS_FOR_TABLE } from "./process-list";
+import {
+  IS_CLIENT,
+  IS_REPLICA,
+  isOfDatabase,
+  LAST_STATEMENTS,
+  processList,
+  WAITS_FOR_TABLE,
+} from "./process-list";
 import { obstacleTo, type Sight } from "./sight";
 import { readStatus } from "./status";
 
@@ -40,11 +47,6 @@ export function withoutSecrets(query: string): string {
   const shown = hidePasswords(query);
   return SETS_SECRET.test(shown) ? shown.replace(SECRET, "$1'***' …") : shown;
 }
-
-/** performance_schema remembers a connection's last statement, and numbers each. */
-const LAST_STATEMENTS = `
-  LEFT JOIN performance_schema.threads h ON h.PROCESSLIST_ID = p.ID
-  LEFT JOIN performance_schema.events_statements_current s ON s.THREAD_ID = h.THREAD_ID AND s.NESTING_EVENT_LEVEL = 0`;
 
 function readProcesses(
   session: Session,

@@ -8,6 +8,7 @@ import type {
   Unavailable,
 } from "../../../../contracts/activity";
 import type { Session } from "../connection/session";
+import { type ActiveRow, activeSessionsOf, loadOf } from "./load";
 
 const MAX_GROUPS = 50;
 
@@ -65,6 +66,7 @@ const surveyOf = (others: number[]): string => `
     (SELECT json_agg(concat_ws(' at ', coalesce(nullif(a.application_name, ''), 'unnamed'), host(a.client_addr)))
       FROM pg_stat_get_wal_senders() w, pg_stat_get_activity(w.pid) a
       WHERE a.datid IS NULL AND a.application_name <> 'pg_basebackup' AND w.state IS DISTINCT FROM 'backup') AS replicas,
+    ${activeSessionsOf(others)} AS load,
     (SELECT json_agg(g) FROM (
       SELECT (SELECT datname FROM pg_database WHERE oid = datid) AS database, datid::int8 AS oid,
         pg_get_userbyid(usesysid) AS user, coalesce(application_name, '') AS application,
@@ -116,6 +118,7 @@ interface Row
   replicas: string[] | null;
   databases: DatabaseRow[];
   groups: Group[] | null;
+  load: ActiveRow[] | null;
 }
 
 function sum(groups: Group[], ...fields: (keyof ConnectionCounts | "stalled")[]): number {
@@ -166,6 +169,7 @@ function readingOf(
       isPooled,
       startedAt: row.startedAt,
       stalled: sum(here, "stalled"),
+      load: loadOf(row.load, oid, sum(here, "hidden")),
       groups: groups.slice(0, MAX_GROUPS).map(({ oid: _, stalled: __, ...group }) => group),
     },
   };

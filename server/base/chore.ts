@@ -1,5 +1,5 @@
-import { toErrorBody } from "../base/errors";
-import { log } from "../base/log";
+import { toErrorBody } from "./errors";
+import { log } from "./log";
 
 /**
  * Background work that never overlaps itself and never rejects. A call during a run is served by
