@@ -39,7 +39,11 @@ function session(id: number, application: string, rest: Partial<SessionInfo>): S
 }
 
 const SESSIONS = [
-  session(4101, "nightly-export", { state: "idle-in-transaction", query: EXPORT, stateSeconds: 85 }),
+  session(4101, "nightly-export", {
+    state: "idle-in-transaction",
+    query: EXPORT,
+    stateSeconds: 85,
+  }),
   session(4177, "deploy", {
     query: ALTER,
     stateSeconds: 47,
@@ -72,8 +76,10 @@ const DIAGNOSIS: Diagnosis = {
 };
 
 const isDuring = (second: number): boolean => second >= 0 && second < LASTED_SECONDS;
-const calmLoad = (second: number): number => Math.round(2 + Math.sin(second / 7) + Math.sin(second));
-const blockedAt = (second: number): number => (isDuring(second) ? Math.min(POOL, 3 + 2 * second) : 0);
+const calmLoad = (second: number): number =>
+  Math.round(2 + Math.sin(second / 7) + Math.sin(second));
+const blockedAt = (second: number): number =>
+  isDuring(second) ? Math.min(POOL, 3 + 2 * second) : 0;
 
 function pointAt(at: number, second: number): Point {
   const busy = blockedAt(second) || calmLoad(second) + 1;
@@ -83,7 +89,15 @@ function pointAt(at: number, second: number): Point {
   const idleInTransaction = Number(second > -40 && second < LASTED_SECONDS);
   return {
     at,
-    application: { busy, idle: POOL - busy, waiting, max: POOL, queries, errors: 0, timeouts: waiting > 8 ? 5 : 0 },
+    application: {
+      busy,
+      idle: POOL - busy,
+      waiting,
+      max: POOL,
+      queries,
+      errors: 0,
+      timeouts: waiting > 8 ? 5 : 0,
+    },
     server: { active, idleInTransaction, idle: POOL + 2 - active, max: 100, latencyMs: 0.8 },
   };
 }
@@ -134,7 +148,10 @@ export async function addSampleIncident(root: string, database: Database): Promi
     lastSeenAt: endedAt - 1000,
     interrupted: false,
   };
-  const shelf = shelfIn(fileArchive(() => root), database);
+  const shelf = shelfIn(
+    fileArchive(() => root),
+    database,
+  );
   await writeEvidence(shelf, summary.id, evidenceFrom(startedAt));
   await writeSummary(shelf, summary);
 }

@@ -11,6 +11,9 @@ import { activityOf, contact } from "../databases/shared/activity";
 import { seenBy } from "../masking/seen-by";
 import { jobsOf } from "../migrations/jobs";
 import { allMetrics } from "../monitoring/exposition";
+import { readStretch } from "../monitoring/history/chunks";
+import { shelfOf } from "../monitoring/history/shelf";
+import { chartLoad } from "../monitoring/load";
 import { migrationMarks } from "../monitoring/marks";
 import { type Monitor, monitorOf } from "../monitoring/monitor";
 import { currentSecond, keepSampling, sampleAll, sampleNow } from "../monitoring/sampler";
@@ -73,7 +76,17 @@ export const readMonitor = defineOperation({
 });
 
 const moment = z
-  .union([z.int(), z.string().regex(/^\d{1,15}$/).transform(Number), z.iso.datetime({ offset: true }).transform(Date.parse)], "expected milliseconds since the epoch, or a time in ISO 8601")
+  .union(
+    [
+      z.int(),
+      z
+        .string()
+        .regex(/^\d{1,15}$/)
+        .transform(Number),
+      z.iso.datetime({ offset: true }).transform(Date.parse),
+    ],
+    "expected milliseconds since the epoch, or a time in ISO 8601",
+  )
   .optional();
 
 /** `from` and `to` take the place of `range`. */

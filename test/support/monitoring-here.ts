@@ -21,12 +21,14 @@ const POLL_MS = 50;
  * A studio in this process whose database `default` has these settings. Its clock moves only
  * through `soon`, so its seconds cost no real ones.
  */
-export async function watchHere(database: object, config = {}) {
-  const cwd = createProject({
-    "studio.config.json": JSON.stringify({ ...config, databases: { default: database } }),
-  });
+export function watchHere(database: object, config = {}, files = {}) {
+  const settings = JSON.stringify({ ...config, databases: { default: database } });
+  return watchFolder(createProject({ ...files, "studio.config.json": settings }));
+}
+
+/** The same for a project that exists, as after a restart. */
+export async function watchFolder(cwd: string, clock = new ManualClock()) {
   const stderr = vi.spyOn(process.stderr, "write").mockReturnValue(true);
-  const clock = new ManualClock();
   const studio = await startStudio({ cwd, env: {}, packageRoot, readOnly: false, clock });
   onTestFinished(() => stopStudio(studio).finally(() => stderr.mockRestore()));
 
@@ -46,6 +48,8 @@ export async function watchHere(database: object, config = {}) {
   startSampling(studio);
   await soon(() => monitorOf(studio.databases.get("default")).samples).not.toEqual([]);
   return {
+    cwd,
+    studio,
     clock,
     call,
     read,
