@@ -266,6 +266,11 @@ test("when the leader is killed in an apply, the other takes over its alert, its
   await expect.poll(() => team.state.value(stored)).toBe("sent");
   const timeline = async () => (await follower.api("/databases/staging/timeline")).body.points;
   const before = (await timeline()).slice(0, -3);
+  const incidentPath = `/databases/staging/incidents/${saturation()[0].incidentId}`;
+  const incident = (await follower.api(incidentPath)).body;
+  const load = async () => (await follower.api("/databases/production/load")).body;
+  const storedLoad = "SELECT count(*) FROM studio_team.history_documents WHERE name LIKE 'points-1000-%' AND body LIKE '%ADD COLUMN note%'";
+  await expect.poll(async () => Number(await team.state.value(storedLoad))).toBeGreaterThan(0);
   await team.state.rows(
     "INSERT INTO studio_team.metric_points VALUES ('old', '5m', now() - interval '6 minutes', '{}'), ('old', '1h', now() - interval '6 minutes', '{}')",
   );
@@ -294,6 +299,12 @@ test("when the leader is killed in an apply, the other takes over its alert, its
   expect(
     await team.state.rows("SELECT range FROM studio_team.metric_points WHERE database = 'old'"),
   ).toEqual([["1h"]]);
+
+  expect((await follower.api(incidentPath)).body).toMatchObject({
+    startedAt: incident.startedAt,
+    title: incident.title,
+  });
+  expect((await load()).statements[0].query).toContain("ADD COLUMN note");
 
   waiting = 0;
   await expect.poll(() => saturation().map(({ state }) => state)).toEqual(["firing", "resolved"]);

@@ -55,8 +55,10 @@ export class Recorder {
       if (own) seen.add(own);
     }
     for (const recording of this.open()) if (!seen.has(recording)) recording.end(false);
+    // At a full pooler, the read would only lengthen the queue.
+    const canAsk = server.current() && !state.point.pooler?.waiting;
     for (const recording of this.recordings) {
-      if (server.current()) recording.readLedgerIfDue(project, at);
+      if (canAsk) recording.readLedgerIfDue(project, at);
       // The charts are drawn for the last time now, while the memory has them at full resolution.
       if (recording.isOver(at)) recording.current();
     }

@@ -16,6 +16,7 @@ type Time = Pick<IncidentMigration, "at" | "notBefore">;
 class LedgerWatch {
   latest: IncidentMigration[] = [];
   private readonly reading: SharedReading<IncidentMigration[]>;
+  private readonly following: SharedReading<void>;
   /** For a ledger that keeps no times: when each entry appeared. 0 for those that were there. */
   private noticed = new Map<string, Time>();
   private lookedAt: number | undefined;
@@ -23,6 +24,7 @@ class LedgerWatch {
 
   constructor(private readonly clock: Clock) {
     this.reading = new SharedReading(clock);
+    this.following = new SharedReading(clock);
   }
 
   read(project: Project, database: Database, maxAgeMs: number): Promise<IncidentMigration[]> {
@@ -31,7 +33,7 @@ class LedgerWatch {
       if (lookup.noneFor) return [];
       const source = await (await sourceOrEmpty(lookup)).asIn(database);
       const { history } = await source.statusOf(database);
-      this.needsFollowing = source.migrations.length > 0 && history.every(({ at }) => !at);
+      this.needsFollowing = history.every(({ at }) => !at);
       this.latest = this.withTimes(history, database);
       return this.latest;
     });
@@ -39,8 +41,15 @@ class LedgerWatch {
 
   /** Only by looking now and then can the entries of a ledger without times be dated. */
   follow(project: Project, database: Database): void {
+    if (!this.needsFollowing) return;
+    const look = async (): Promise<void> => {
+      const lookup = lookupFor(project, database);
+      // A project without migrations costs no connection.
+      if (!lookup.noneFor && (await sourceOrEmpty(lookup)).migrations.length > 0)
+        await this.read(project, database, FOLLOW_EVERY_MS / 2);
+    };
     // Whoever asks for the marks is told of a failure.
-    if (this.needsFollowing) this.read(project, database, FOLLOW_EVERY_MS).catch(() => undefined);
+    this.following.get(FOLLOW_EVERY_MS, look).catch(() => undefined);
   }
 
   private withTimes(history: LedgerEntry[], database: Database): IncidentMigration[] {
