@@ -269,7 +269,8 @@ test("when the leader is killed in an apply, the other takes over its alert, its
   const incidentPath = `/databases/staging/incidents/${saturation()[0].incidentId}`;
   const incident = (await follower.api(incidentPath)).body;
   const load = async () => (await follower.api("/databases/production/load")).body;
-  const storedLoad = "SELECT count(*) FROM studio_team.history_documents WHERE name LIKE 'points-1000-%' AND body LIKE '%ADD COLUMN note%'";
+  const storedLoad =
+    "SELECT count(*) FROM studio_team.history_documents WHERE name LIKE 'points-1000-%' AND body LIKE '%ADD COLUMN note%'";
   await expect.poll(async () => Number(await team.state.value(storedLoad))).toBeGreaterThan(0);
   await team.state.rows(
     "INSERT INTO studio_team.metric_points VALUES ('old', '5m', now() - interval '6 minutes', '{}'), ('old', '1h', now() - interval '6 minutes', '{}')",

@@ -37,7 +37,9 @@ async function pileUp(here, url) {
   inBackground(1, () => waiter.query("UPDATE orders SET note = 'secret of the waiter'"));
   await here.soon(() => incidentsOf(here, "lock-queue")).toMatchObject([{ endedAt: null }]);
   const [{ id }] = await incidentsOf(here, "lock-queue");
-  await here.soon(async () => (await here.read(readIncidentRecord, { id })).sessions).not.toEqual([]);
+  await here
+    .soon(async () => (await here.read(readIncidentRecord, { id })).sessions)
+    .not.toEqual([]);
   return { id, holder };
 }
 
@@ -63,7 +65,7 @@ test("a lock pile-up is recorded with its evidence, hidden from a viewer, and ke
   const waiting = record.sessions.find(({ blockedBy }) => blockedBy.length > 0);
   expect(waiting).toMatchObject({ blockedBy: [String(holder.processID)] });
   expect(waiting.query).toContain("secret of the waiter");
-  expect(record.migrations).toMatchObject([{ id: "2_notes", notBefore: expect.any(Number) }]);
+  expect(record.migrations).toMatchObject([{ id: "2_notes.up", notBefore: expect.any(Number) }]);
   expect(record.timeline.points[0].at).toBeLessThan(record.startedAt);
   expect(record.timeline.points.at(-1).at).toBeGreaterThan(record.endedAt);
   expect(record.load.statements[0]).toMatchObject({
@@ -71,22 +73,33 @@ test("a lock pile-up is recorded with its evidence, hidden from a viewer, and ke
     wait: "Lock: transactionid",
     statementId: expect.stringMatching(/^-?\d+$/),
   });
-  expect((await here.read(readIncidentMarkdown, { id })).markdown).toContain("secret of the holder");
+  expect((await here.read(readIncidentMarkdown, { id })).markdown).toContain(
+    "secret of the holder",
+  );
 
   await stopStudio(here.studio);
   const later = await watchFolder(here.cwd, new ManualClock(here.clock.now() + 7 * HOUR_MS));
   expect(await later.read(readIncidentRecord, { id })).toEqual(record);
   expect(await top(later)).toContain("SELECT count(note) FROM orders");
-  expect((await later.read(readTimeline, { range: "24h" })).points[0].at).toBeLessThanOrEqual(record.startedAt);
+  expect((await later.read(readTimeline, { range: "24h" })).points[0].at).toBeLessThanOrEqual(
+    record.startedAt,
+  );
   const window = { from: String(record.startedAt), to: new Date(record.endedAt).toISOString() };
   const zoomed = await later.read(readTimeline, window);
   expect(zoomed.stepMs).toBe(1000);
-  expect(zoomed.points[0]).toEqual(record.timeline.points.find(({ at }) => at === record.startedAt));
-  expect((await later.read(readLoad, window)).points[0].waits).toEqual({ "Lock: transactionid": 1 });
+  expect(zoomed.points[0]).toEqual(
+    record.timeline.points.find(({ at }) => at === record.startedAt),
+  );
+  expect((await later.read(readLoad, window)).points[0].waits).toEqual({
+    "Lock: transactionid": 1,
+  });
   await expect(later.read(readLoad, { from: 5 })).rejects.toThrow("time range");
   await expect(later.read(readIncidentRecord, { id: "../x" })).rejects.toThrow("no such incident");
 
-  const viewer = { ...callerOf("vera", { role: "viewer", databaseRoles: {} }), studio: later.studio };
+  const viewer = {
+    ...callerOf("vera", { role: "viewer", databaseRoles: {} }),
+    studio: later.studio,
+  };
   const seen = await Promise.all([
     listIncidents(viewer, { database: "default" }),
     readIncidentRecord(viewer, { database: "default", id }),
@@ -121,7 +134,10 @@ test("an outage has a record, which its alert links to, in private files that gi
   const proxy = await startProxy((await createDatabase()).url);
   const hook = await startWebServer();
   onTestFinished(() => hook.close());
-  const here = await watchHere({ url: proxy.url }, { alerts: { webhookUrl: hook.url, forMs: 1000 } });
+  const here = await watchHere(
+    { url: proxy.url },
+    { alerts: { webhookUrl: hook.url, forMs: 1000 } },
+  );
   await proxy.close();
   await here.soon(() => hook.received).not.toEqual([]);
   const [{ id }] = await incidentsOf(here, "unreachable");

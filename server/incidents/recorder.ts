@@ -55,6 +55,13 @@ export class Recorder {
       if (own) seen.add(own);
     }
     for (const recording of this.open()) if (!seen.has(recording)) recording.end(false);
+    this.fillIn(project, state);
+    this.forget(at);
+  }
+
+  private fillIn(project: Project, state: MonitorState): void {
+    const { at } = state.point;
+    const { server } = monitorOf(this.database);
     // At a full pooler, the read would only lengthen the queue.
     const canAsk = server.current() && !state.point.pooler?.waiting;
     for (const recording of this.recordings) {
@@ -62,7 +69,6 @@ export class Recorder {
       // The charts are drawn for the last time now, while the memory has them at full resolution.
       if (recording.isOver(at)) recording.current();
     }
-    this.forget(at);
   }
 
   private open(): Recording[] {

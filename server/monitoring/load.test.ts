@@ -43,7 +43,9 @@ test("PostgreSQL's load has this database's statements, without their values", a
   const database = open(busy.url);
   await expect
     .poll(() => activeOn(database))
-    .toMatchObject([{ wait: "Timeout: PgSleep", count: 2, query: expect.stringContaining("pg_sleep(?)") }]);
+    .toMatchObject([
+      { wait: "Timeout: PgSleep", count: 2, query: expect.stringContaining("pg_sleep(?)") },
+    ]);
   expect(await activeOn(open(quiet.url))).toEqual([]);
 });
 
@@ -53,7 +55,9 @@ describe.skipIf(lacksMongo)("MongoDB", () => {
     expect(await activeOn(database)).toEqual([]);
     onTestFinished((await startSlowFind(witness, { filter: { note: { $ne: "secret" } } })).stop);
     const active = await activeOn(database);
-    expect(active).toMatchObject([{ wait: "Running", count: 1, query: expect.stringContaining("note") }]);
+    expect(active).toMatchObject([
+      { wait: "Running", count: 1, query: expect.stringContaining("note") },
+    ]);
     expect(JSON.stringify(active)).not.toContain("secret");
   });
 });

@@ -21,6 +21,7 @@ import { currentStudio, type Studio } from "../runtime/studio";
 import type { Context } from "./context";
 import { databaseInput, defineOperation, listenerOf } from "./operation";
 import { atLeader } from "./owning-replica";
+
 const FRESH_MS = 1000;
 const askServer = (database: Database): ReturnType<Monitor["server"]["ask"]> =>
   monitorOf(database).server.ask(FRESH_MS, () =>
