@@ -7,7 +7,7 @@ import type { Diagnosis, Point, Severity } from "./monitoring";
 /** Times are in milliseconds since the epoch. */
 export interface IncidentSummary {
   id: string;
-  /** A diagnosis's kind, `unreachable`, `pooler-unreachable`, or `alert:` and an alert's rule. */
+  /** A diagnosis's kind, or `alert:` and an alert's rule. */
   kind: string;
   /** Tells it from another of its kind at the same time, as `Diagnosis.key` does. */
   key: string;
@@ -41,7 +41,7 @@ export interface HeldByApplication extends HeldConnection {
 export interface Snapshot {
   capturedAt: number;
   diagnoses: Diagnosis[];
-  /** Why the database or the pooler did not answer. */
+  /** Why the database did not answer. */
   error: ErrorBody | null;
   /** Their `blockedBy` makes up the lock tree. */
   sessions: SessionInfo[];

@@ -1,4 +1,4 @@
-import type { LoadSample } from "../../../../contracts/activity";
+import type { LoadSample, Unavailable } from "../../../../contracts/activity";
 import { sqlShape } from "../../../../instrument/sql-shape";
 import { OWN_QUERY, quoteValue } from "../sql";
 
@@ -9,11 +9,6 @@ export interface ActiveRow {
   statementId: string | null;
   count: number;
 }
-
-const HIDDEN = {
-  why: "Other roles' sessions are hidden from the studio's role, and are not counted.",
-  fix: "GRANT pg_read_all_stats TO <role>;",
-};
 
 /**
  * A column of the survey, so that load costs no query of its own. PostgreSQL 13 has no `query_id`,
@@ -30,7 +25,11 @@ export const activeSessionsOf = (others: number[]): string => `(SELECT (SELECT j
   WHERE strpos(coalesce(query, ''), ${quoteValue(OWN_QUERY)}) = 0
   GROUP BY oid, wait, id, CASE WHEN id IS NULL THEN query END) l) FROM (SELECT NULL::int8 AS query_id) older)`;
 
-export function loadOf(rows: ActiveRow[] | null, oid: number, hidden: number): LoadSample {
+export function loadOf(
+  rows: ActiveRow[] | null,
+  oid: number,
+  limited: Unavailable | undefined,
+): LoadSample {
   return {
     active: (rows ?? [])
       .filter((row) => row.oid === oid)
@@ -40,6 +39,6 @@ export function loadOf(rows: ActiveRow[] | null, oid: number, hidden: number): L
         statementId,
         count,
       })),
-    limited: hidden ? HIDDEN : undefined,
+    limited,
   };
 }

@@ -149,6 +149,7 @@ function readingOf(
   const { max, version, reserved, replicationLagSeconds } = row;
   const groups = row.groups ?? [];
   const here = groups.filter((group) => group.oid === oid);
+  const hiddenSessions = sum(here, "hidden") ? whyHidden(row) : undefined;
   return {
     active: sum(groups, "active"),
     idle: sum(groups, "idle"),
@@ -165,11 +166,11 @@ function readingOf(
       replicationLagSeconds,
       replicas: row.replicas ?? [],
       replicationFaults: row.isCutOff ? [CUT_OFF] : [],
-      hiddenSessions: sum(here, "hidden") ? whyHidden(row) : undefined,
+      hiddenSessions,
       isPooled,
       startedAt: row.startedAt,
       stalled: sum(here, "stalled"),
-      load: loadOf(row.load, oid, sum(here, "hidden")),
+      load: loadOf(row.load, oid, hiddenSessions),
       groups: groups.slice(0, MAX_GROUPS).map(({ oid: _, stalled: __, ...group }) => group),
     },
   };
