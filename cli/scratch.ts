@@ -31,9 +31,9 @@ function writingFlags(command: Command): CreateFlags {
 
 function lease(
   { config, db, dir, to, seed, engine, postgres }: CreateFlags,
-  note: string,
+  command: string,
 ): Promise<Lease> {
-  return leaseDatabase(orderOf({ config, db, dir, to, seed, engine, postgres }), { note });
+  return leaseDatabase(orderOf({ config, db, dir, to, seed, engine, postgres }), { command });
 }
 
 async function create(this: Command): Promise<void> {

@@ -75,8 +75,8 @@ for (const { label, skip } of MYSQL_SERVERS)
         "migrations/001_a.sql": `
         CREATE TABLE users (id int AUTO_INCREMENT PRIMARY KEY, n int, twice int AS (n * 2) STORED);
         CREATE TABLE a_posts (user_id int, FOREIGN KEY (user_id) REFERENCES users (id));
-        CREATE FUNCTION one() RETURNS int DETERMINISTIC RETURN 1;
-        CREATE VIEW z AS SELECT id, twice * one() AS twice FROM users;
+        CREATE FUNCTION unit() RETURNS int DETERMINISTIC RETURN 1;
+        CREATE VIEW z AS SELECT id, twice * unit() AS twice FROM users;
         CREATE VIEW a AS SELECT * FROM z;
         CREATE TRIGGER more BEFORE INSERT ON users FOR EACH ROW SET NEW.n = NEW.n + 1;
         INSERT INTO users (n) VALUES (1); INSERT INTO a_posts VALUES (1);`,

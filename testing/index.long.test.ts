@@ -165,7 +165,7 @@ describe("with migrations that are code", () => {
       await client.connect(); await client.query("CREATE TABLE touched ()"); await client.end();`;
     const project = throwawayProject(
       {
-        ".env": `DATABASE_URL=${real.url}\nOTHER_URL=${real.url}`,
+        ".env": `DATABASE_URL=${real.url}\nOTHER_URL=${real.url}\nDB_PORT=${new URL(real.url).port}`,
         "knexfile.js": `require("dotenv").config({ override: true, quiet: true });
           module.exports = { development: { client: "pg", connection: process.env.DATABASE_URL } };`,
         "migrations/1_a.js": `exports.up = async () => { require("fs").appendFileSync("runs", "x"); ${reachReal} }; exports.down = () => {};`,
@@ -179,12 +179,14 @@ describe("with migrations that are code", () => {
       `const tables = (seed) => createTestDatabase({ seed }).then((db) => rows(db, "SELECT tablename FROM pg_tables WHERE tablename IN ('a', 'touched') ORDER BY 1"), (error) => error.message).then(String);
       const failures = [...await Promise.all([tables(), tables()]), await tables()];
       fs.writeFileSync("migrations/1_a.js", 'exports.up = (knex) => knex.raw("CREATE TABLE a ()"); exports.down = () => {};');
-      return { failures, mended: await tables(), literal: await tables("literal.js"), dotenv: await tables("dotenv.js"),
+      const { url, env } = await createTestDatabase();
+      return { failures, isRedirected: env.OTHER_URL === url && env.DB_PORT === new URL(url).port, mended: await tables(), literal: await tables("literal.js"), dotenv: await tables("dotenv.js"),
         byFunction: await tables(() => rows({ url: ${JSON.stringify(real.url)} }, "CREATE TABLE touched ()")) };`,
       { NODE_ENV: "test" },
     );
     expect(result).toEqual({
       failures: Array(3).fill(expect.stringMatching(/1_a\.js.*refused/s)),
+      isRedirected: true,
       mended: "a",
       literal: expect.stringContaining("was refused"),
       dotenv: "a,touched",

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { lstatSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { hostname, tmpdir } from "node:os";
 import { join } from "node:path";
-import { systemCodeOf } from "../base/errors";
+import { isAlive } from "../base/is-alive";
 
 const PREFIX = `sluice-studio-${hostname().replace(/\W/g, "").slice(0, 20)}-`;
 
@@ -30,14 +30,6 @@ export async function endProcess(
   const exited = once(child, "exit");
   child.kill(signal);
   await exited;
-}
-
-function isAlive(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return systemCodeOf(error) === "EPERM";
-  }
 }
 
 export function commandOf(pid: number): string {

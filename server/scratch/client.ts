@@ -65,12 +65,16 @@ function leaseOf(line: Line, { database, variables }: Answer & { kind: "created"
 async function askForDatabase(
   line: Line,
   order: Order,
-  note: string | null,
+  command: string | undefined,
   seed: SeedFunction | undefined,
 ): Promise<Answer | undefined> {
   const isWorker = process.send !== undefined || process.env.NODE_TEST_CONTEXT !== undefined;
-  const runner = isWorker ? process.ppid : process.pid;
-  const answer = await ask(line, { kind: "create", order, env: process.env, runner, note });
+  const asker = {
+    pid: process.pid,
+    runner: isWorker && !command ? process.ppid : undefined,
+    command,
+  };
+  const answer = await ask(line, { kind: "create", order, env: process.env, ...asker });
   if (answer?.kind !== "seed" || !seed) return answer;
   const failure = await runSeedFunction(seed, answer).then(() => undefined, messageOf);
   return ask(line, { kind: "seeded", failure });
@@ -78,12 +82,12 @@ async function askForDatabase(
 
 export async function leaseDatabase(
   order: Order,
-  { note = null, seed }: { note?: string | null; seed?: SeedFunction | undefined } = {},
+  { command, seed }: { command?: string; seed?: SeedFunction | undefined } = {},
 ): Promise<Lease> {
   // A keeper that has been idle may be stopping just now.
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const line: Line = new Channel(await connectToKeeper(order.cwd));
-    const answer = await askForDatabase(line, order, note, seed).catch((error: unknown) => {
+    const answer = await askForDatabase(line, order, command, seed).catch((error: unknown) => {
       line.socket.destroy();
       throw error;
     });

@@ -27,7 +27,7 @@ function fencedEnvironment({ lookup }: History, { real, dialect }: Recipe, url: 
   const fence = pathToFileURL(ownFile("server/scratch/child/fence.js")).href;
   const rules = {
     url,
-    names: real.names,
+    variables: variablesFor(url, real),
     hosts: real.hosts,
     ports: closedPortsFor(url, real),
     pattern: URL_PATTERNS[dialect].source,

@@ -8,6 +8,7 @@ import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { StudioError, systemCodeOf } from "../base/errors";
+import { isAlive } from "../base/is-alive";
 import { ownFile } from "../base/own-file";
 
 const PREFIX = "sluice-keeper-";
@@ -27,14 +28,6 @@ export function socketIn(folder: string): string {
 
 /** It exists once the keeper listens. */
 export const readyFileIn = (folder: string): string => join(folder, "ready");
-
-export function isAlive(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch {
-    return false;
-  }
-}
 
 /** The nearest folder that is a package or a repository. */
 export function projectOf(cwd: string): string {

@@ -3,9 +3,9 @@
 import type { Socket } from "node:net";
 import type { ScratchDatabase } from "../../contracts/throwaway";
 import { cancelledError, toErrorBody } from "../base/errors";
+import { isAlive } from "../base/is-alive";
 import { noSuchScratchError } from "./client";
 import { seedError } from "./fill";
-import { isAlive } from "./find-keeper";
 import { type Answer, Channel, type Request } from "./protocol";
 import type { Recipe } from "./recipe";
 import type { Stock } from "./stock";
@@ -19,7 +19,8 @@ interface Entry {
   stock: Stock;
 }
 
-/** How long it waits for another request: while a runner lives, and after the last has ended. */
+/** How long it waits for another request: while a caller lives, while its runner does, and after. */
+const BETWEEN_TESTS_MS = 60_000;
 const BETWEEN_FILES_MS = 15_000;
 const BETWEEN_RUNS_MS = 2000;
 
@@ -33,7 +34,8 @@ async function seedInCaller(line: Line, url: string, { real }: Recipe): Promise<
 
 export class Keeper {
   private readonly entries = new Map<string, Entry>();
-  private readonly runners = new Set<number>();
+  /** By process id, how long to wait for that process to ask again. */
+  private readonly patience = new Map<number, number>();
   private readonly clients = new Set<Line>();
   private building = 0;
   private lastUsedAt = Date.now();
@@ -80,17 +82,18 @@ export class Keeper {
 
   private async create(
     line: Line,
-    { order, env, runner, note }: Request & { kind: "create" },
+    { order, env, pid, runner, command }: Request & { kind: "create" },
   ): Promise<Answer> {
     if (!line.isClosed) this.clients.add(line);
-    this.runners.add(runner);
+    if (runner) this.patience.set(runner, BETWEEN_FILES_MS);
+    this.patience.set(pid, BETWEEN_TESTS_MS);
     this.isTidy = false;
     this.building++;
     try {
       const { stock, recipe } = await this.templates.stockFor(order, env, (...args) =>
         seedInCaller(line, ...args),
       );
-      const name = await stock.take();
+      const name = await stock.take(command === undefined);
       const database: ScratchDatabase = {
         name,
         url: stock.server.urlOf(name),
@@ -99,7 +102,7 @@ export class Keeper {
         project: this.project,
         createdAt: new Date().toISOString(),
         isKept: false,
-        note,
+        note: command ?? null,
       };
       this.entries.set(name, { database, stock });
       return { kind: "created", database, variables: variablesFor(database.url, recipe.real) };
@@ -124,8 +127,8 @@ export class Keeper {
   }
 
   private isIdle(): boolean {
-    for (const runner of this.runners) if (!isAlive(runner)) this.runners.delete(runner);
-    const patience = this.runners.size > 0 ? BETWEEN_FILES_MS : BETWEEN_RUNS_MS;
+    for (const pid of this.patience.keys()) if (!isAlive(pid)) this.patience.delete(pid);
+    const patience = Math.max(BETWEEN_RUNS_MS, ...this.patience.values());
     return this.clients.size === 0 && Date.now() - this.lastUsedAt > patience;
   }
 

@@ -22,9 +22,16 @@ export interface Order {
   seedKey?: string | undefined;
 }
 
+export interface Asker {
+  pid: number;
+  /** For a test's worker: the process that may soon ask again, through another worker. */
+  runner: number | undefined;
+  /** Set by a command, which wants one database and no stock. */
+  command: string | undefined;
+}
+
 export type Request =
-  /** `runner` is the process that may soon ask again, through another worker. */
-  | { kind: "create"; order: Order; env: Env; runner: number; note: string | null }
+  | ({ kind: "create"; order: Order; env: Env } & Asker)
   | { kind: "seeded"; failure?: string | undefined }
   | { kind: "keep"; note: string | null }
   | { kind: "drop"; name: string }

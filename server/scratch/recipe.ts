@@ -6,12 +6,12 @@ import { DIALECT_NAMES, type DialectName } from "../../contracts/dialects";
 import type { DatabaseSettings } from "../../contracts/engine";
 import type { Project } from "../../contracts/project";
 import type { Env } from "../../contracts/settings";
-import { isStudioError, StudioError } from "../base/errors";
+import { isStudioError, messageOf, StudioError } from "../base/errors";
 import { defaultDatabaseName } from "../config/database-settings";
 import { whichDatabaseError } from "../config/discovery/choices";
 import { loadProject } from "../config/project";
 import { toolEnvironment } from "../config/tool-environment";
-import { type FoundSource, requireSource } from "../migrations/sources/find-source";
+import { type FoundSource, requireSource, sourceOrEmpty } from "../migrations/sources/find-source";
 import { type Lookup, lookupIn } from "../migrations/sources/lookup";
 import { sha256 } from "../migrations/sources/migration-files";
 import { hashWithHelpers, withHelpers } from "../migrations/tools/code/source-files";
@@ -66,11 +66,29 @@ function chosenIn(project: Project, { db }: Order): DatabaseSettings | undefined
   return project.databases.find((settings) => settings.name === name);
 }
 
-async function historyOf(project: Project, settings: DatabaseSettings): Promise<History> {
+/** A project with no migrations gets an empty database only if it asks for an engine or a seed. */
+function sourceFor(lookup: Lookup, { engine, seedFile, seedKey }: Order): Promise<FoundSource> {
+  if (engine || seedFile || seedKey) return sourceOrEmpty(lookup);
+  return requireSource(lookup).catch((error: unknown) => {
+    if (!isStudioError(error, "not_found") || lookup.dir) throw error;
+    const fix = `${error.body.fix} For an empty database, name an engine, as in --engine postgresql.`;
+    throw new StudioError({ ...error.body, fix });
+  });
+}
+
+async function historyOf(
+  project: Project,
+  settings: DatabaseSettings,
+  order: Order,
+): Promise<History> {
   const ownDir = settings.migrations === "none" ? undefined : settings.migrations?.dir;
   const usual = lookupIn(project, engineFor(settings.url).dialect, ownDir);
   const lookup = { ...usual, root: settings.packageDir ?? usual.root };
-  return { project, lookup, settings, source: await requireSource(lookup) };
+  const source = await sourceFor(lookup, order);
+  // A config that does not load must not pass for a project with no migrations.
+  const [doubt] = source.migrations.length === 0 ? (source.warnings ?? []) : [];
+  if (doubt) throw new StudioError({ ...doubt, code: "invalid_config" });
+  return { project, lookup, settings, source };
 }
 
 /** A config reads `process.env`, so each attempt starts it afresh. */
@@ -83,24 +101,27 @@ function load({ cwd, config, db, dir }: Order, variables: Env): Promise<Project>
 async function historyWith(order: Order, env: Env): Promise<History | undefined> {
   const project = await load(order, env);
   const settings = chosenIn(project, order);
-  return settings && historyOf(project, settings);
+  return settings && historyOf(project, settings, order);
+}
+
+/** It says only that this engine is the wrong guess, or that there is nothing to read. */
+function isMiss(error: unknown): boolean {
+  return isStudioError(error, "not_found") || /are for another database/.test(messageOf(error));
 }
 
 /** Where nothing names a database, the engine is the first that can read the migrations. */
 async function historyByTrial(order: Order, env: Env): Promise<History> {
   let empty: History | undefined;
-  let failure: unknown;
+  const failures: unknown[] = [];
   for (const engine of order.engine ? [order.engine] : DIALECT_NAMES) {
-    try {
-      const history = await historyWith(order, { ...env, DATABASE_URL: PLACEHOLDERS[engine] });
-      if (history?.source.migrations.length) return history;
-      empty ??= history;
-    } catch (error) {
-      failure ??= error;
-    }
+    const variables = { ...env, DATABASE_URL: PLACEHOLDERS[engine] };
+    const history = await historyWith(order, variables).catch((error) => void failures.push(error));
+    if (history?.source.migrations.length) return history;
+    empty ??= history;
   }
-  if (empty && (!failure || empty.lookup.dialect === DIALECT_NAMES[0])) return empty;
-  throw failure;
+  const fault = failures.find((error) => !isMiss(error));
+  if (empty && !fault) return empty;
+  throw fault ?? failures[0];
 }
 
 function assertEngine(history: History, { engine }: Order): History {
@@ -130,6 +151,7 @@ export async function findHistory(order: Order): Promise<History> {
 }
 
 function entriesUnder(dir: string): string[] {
+  if (!existsSync(dir)) return [];
   const names = readdirSync(dir, { recursive: true, encoding: "utf8" });
   const own = names.filter(
     (name) => !/(^|[/\\])(node_modules|\.git)\b|\.(db|sqlite3?)(-\w+)?$/.test(name),

@@ -1,7 +1,9 @@
 import { randomBytes } from "node:crypto";
 import type { ThrowawayServer } from "../../contracts/throwaway";
 
-const FIRST_SIZE = 8;
+const FIRST_SIZE = 32;
+const LOW = 4;
+const FIRST_FILL_MS = 1000;
 const LARGEST_SIZE = 64;
 const COPIES_AT_ONCE = 2;
 
@@ -28,14 +30,21 @@ export class Stock {
     this.limit = Math.max(1, Math.min(limit, LARGEST_SIZE));
   }
 
-  /** The stock grows with its use, so that one `scratch create` does not fill the disk. */
-  take(): Promise<string> {
-    this.size = Math.min(this.limit, Math.max(FIRST_SIZE, this.size + 1));
-    const name = this.ready.shift();
+  /**
+   * The stock grows with its use. The call that starts it also waits a little for it to fill, since
+   * that call is slow anyway and the next ones should not be.
+   */
+  async take(expectsMore: boolean): Promise<string> {
+    const isFirst = expectsMore && this.size === 0;
+    if (expectsMore) this.size = Math.min(this.limit, Math.max(FIRST_SIZE, this.size + 1));
     const taken =
-      name ?? new Promise<string>((resolve, reject) => this.takers.push({ resolve, reject }));
+      this.ready.shift() ??
+      new Promise<string>((resolve, reject) => this.takers.push({ resolve, reject }));
     this.refill();
-    return Promise.resolve(taken);
+    const name = await taken;
+    const deadline = isFirst ? Date.now() + FIRST_FILL_MS : 0;
+    while (this.copying.size > 0 && Date.now() < deadline) await Promise.race(this.copying);
+    return name;
   }
 
   /** Waits for a copy if few are left, so that a run of short tests cannot outpace the copying. */
@@ -53,7 +62,7 @@ export class Stock {
   }
 
   private isLow(): boolean {
-    return this.copying.size > 0 && this.ready.length < Math.min(this.size, FIRST_SIZE) / 2;
+    return this.copying.size > 0 && this.ready.length < Math.min(this.size, LOW);
   }
 
   private refill(): void {

@@ -7,6 +7,8 @@ import type { Env } from "../../contracts/settings";
 export interface RealDatabases {
   /** The variables that hold a URL of the throwaway database's kind. */
   names: string[];
+  /** Those that hold a part of one, as DB_HOST does. */
+  partNames: string[];
   ports: number[];
   hosts: string[];
 }
@@ -18,9 +20,21 @@ export const URL_PATTERNS: Record<DialectName, RegExp> = {
   sqlite: /^sqlite3?:|^libsql:|^file:.*\.(db|sqlite)3?\b/i,
 };
 
+const LIBPQ_NAMES = [
+  "PGHOST",
+  "PGHOSTADDR",
+  "PGPORT",
+  "PGUSER",
+  "PGPASSWORD",
+  "PGDATABASE",
+  "PGSSLMODE",
+];
 const USUAL_PORTS = [5432, 3306, 27017];
 const SERVER = /:\/\/(?:.*@)?([^/?]*)/;
 const PORT_VARIABLE = /(^|_)(DB|DATABASE|PG|POSTGRES|MYSQL|MONGO)\w*PORT$/;
+
+const PART =
+  /^(?:DB|DATABASE|POSTGRES|MYSQL|MARIADB|SQLITE)_(HOST|PORT|USER|USERNAME|PASS|PASSWORD|NAME|DB|DATABASE|FILE|FILENAME|PATH)$/;
 
 export function realDatabases(dialect: DialectName, env: Env, urls: string[]): RealDatabases {
   const entries = Object.entries(env).map(([name, value = ""]) => ({ name, value }));
@@ -42,28 +56,38 @@ export function realDatabases(dialect: DialectName, env: Env, urls: string[]): R
     names: [
       ...new Set(["DATABASE_URL", ...(dialect === "mongodb" ? ["MONGODB_URI"] : []), ...names]),
     ],
+    partNames: Object.keys(env).filter((name) => PART.test(name)),
     ports: [...USUAL_PORTS, ...ports.map(Number).filter(Boolean)],
     hosts: servers.map((server) => server.replace(/:\d+$/, "")),
   };
 }
 
-/** For code that names no URL, and leaves it to libpq's variables. */
-function libpqVariables(url: string): Record<string, string> {
-  if (!URL_PATTERNS.postgresql.test(url)) return {};
+/** By the last word of a variable's name. */
+function partsOf(url: string): Record<string, string | undefined> {
+  if (url.startsWith("file:")) {
+    const path = url.slice("file:".length);
+    return { FILE: path, FILENAME: path, PATH: path, DATABASE: path };
+  }
   const { hostname, port, username, password, pathname } = new URL(url);
+  const name = pathname.slice(1);
   return {
-    PGHOST: hostname,
-    PGHOSTADDR: hostname,
-    PGPORT: port,
-    PGUSER: username,
-    PGPASSWORD: password,
-    PGDATABASE: pathname.slice(1),
-    PGSSLMODE: "disable",
+    ...{ HOST: hostname, HOSTADDR: hostname, PORT: port, SSLMODE: "disable" },
+    ...{ USER: username, USERNAME: username, PASS: password, PASSWORD: password },
+    ...{ NAME: name, DB: name, DATABASE: name },
   };
 }
 
-export function variablesFor(url: string, { names }: RealDatabases): Record<string, string> {
-  return { ...libpqVariables(url), ...Object.fromEntries(names.map((name) => [name, url])) };
+export function variablesFor(
+  url: string,
+  { names, partNames }: RealDatabases,
+): Record<string, string> {
+  const parts = partsOf(url);
+  const libpqNames = URL_PATTERNS.postgresql.test(url) ? LIBPQ_NAMES : [];
+  const given = [...libpqNames, ...partNames].flatMap((name) => {
+    const value = parts[name.replace(/^PG|^.*_/, "")];
+    return value === undefined ? [] : [[name, value]];
+  });
+  return Object.fromEntries([...given, ...names.map((name) => [name, url])]);
 }
 
 /** The project's own URL may be a throwaway one already, under `scratch run`. */

@@ -7,8 +7,8 @@ import { guardSqliteFiles } from "../../migrations/tools/code/child/sqlite-addon
 
 /** @import { Foreign } from "../../migrations/tools/code/child/protocol" */
 
-/** @type {{ url: string, names: string[], hosts: string[], ports: number[], pattern: string }} */
-const { url, names, hosts, ports, pattern } = JSON.parse(process.env.THROWAWAY_FENCE ?? "");
+/** @type {{ url: string, variables: Record<string, string>, hosts: string[], ports: number[], pattern: string }} */
+const { url, variables, hosts, ports, pattern } = JSON.parse(process.env.THROWAWAY_FENCE ?? "");
 
 const LOOPBACK = ["localhost", "127.0.0.1", "::1", "[::1]"];
 const DATABASE_SOCKET = /\.s\.PGSQL|mysql|mariadb|mongodb/;
@@ -83,8 +83,8 @@ function pinVariables() {
   const isDatabaseUrl = new RegExp(pattern, "i");
   process.env = new Proxy(process.env, {
     set(env, name, value) {
-      const isPinned = names.includes(String(name)) || isDatabaseUrl.test(String(value));
-      return Reflect.set(env, name, isPinned ? url : value);
+      const pinned = Object.hasOwn(variables, name) ? variables[String(name)] : undefined;
+      return Reflect.set(env, name, pinned ?? (isDatabaseUrl.test(String(value)) ? url : value));
     },
   });
 }
