@@ -257,6 +257,110 @@ describe("a role on one database", () => {
   });
 });
 
+describe("the role none", () => {
+  const HIDING = ["blindViewer", "blindAdmin", "guest"];
+  const ENTRIES = GUARDED.map(([entry]) => entry).filter((entry) => !/api\/v1\/events/.test(entry));
+  let neighbour: Awaited<ReturnType<typeof connect>>;
+
+  beforeAll(async () => {
+    const without = { databaseRoles: { production: "none" } };
+    const grants = [
+      ...["viewer", "admin"].map((role) => ({ role, ...without })),
+      { role: "none", databaseRoles: { staging: "editor" } },
+    ];
+    for (const [index, who] of HIDING.entries()) {
+      const person = { email: `${who}@example.com`, ...grants[index] };
+      logins[who] = await studio.redeem(
+        (await studio.as(logins.admin)("/users", person)).body.link,
+      );
+    }
+    const saved = { name: "Theirs", sql: "SELECT 'production'", database: "production" };
+    await callAction(studio.origin, "saveQueryAction", saved, logins.admin);
+    neighbour = await connect(team.production.url);
+  });
+  afterAll(() => neighbour?.end());
+
+  async function answer(entry: string, who: string, database: string) {
+    const [method, target] = entry.split(" ");
+    if (method === "ACTION")
+      return JSON.stringify(
+        await callAction(studio.origin, `${target}Action`, { database }, logins[who]),
+      );
+    const path = target.replace("[database]", database).replace(/\[.*?\]/g, "x");
+    const response = await fetch(studio.origin + path, {
+      method: method === "PAGE" ? "GET" : method,
+      headers: logins[who],
+    });
+    return `${response.status} ${await response.text()}`;
+  }
+
+  function expectNoTrace(text: string) {
+    expect(text).not.toContain("production");
+    expect(text).not.toContain(team.production.name);
+  }
+
+  test.each(ENTRIES.filter((entry) => /ACTION|\[database\]/.test(entry)))(
+    "%s answers as for a database that does not exist",
+    async (entry) => {
+      // A page has a new nonce each time.
+      const length = entry.startsWith("PAGE") ? 3 : undefined;
+      await Promise.all(
+        (length ? ["guest"] : HIDING).map(async (who) => {
+          const hidden = await answer(entry, who, "production");
+          const missing = await answer(entry, who, "nonesuch");
+          expect(hidden.replaceAll("production", "nonesuch").slice(0, length)).toBe(
+            missing.slice(0, length),
+          );
+          expect(hidden).not.toContain(team.production.name);
+          expectNoTrace(missing);
+        }),
+      );
+    },
+  );
+
+  test.each(ENTRIES.filter((entry) => /^(GET|PAGE)/.test(entry)))(
+    "%s does not name the hidden database",
+    async (entry) => {
+      for (const who of entry.includes("[database]") ? ["guest"] : ["blindAdmin", "guest"])
+        expectNoTrace(await answer(entry, who, "staging"));
+    },
+  );
+
+  test("hides its events, its jobs and its connections to the server", async () => {
+    writeFiles(team.cwd, { "migrations/1_note.sql": "ALTER TABLE t ADD COLUMN note text;" });
+    const [all, guest] = await Promise.all(
+      ["admin", "guest"].map((who) => openEvents(studio.origin, logins[who], "staging")),
+    );
+    const { body: job } = await studio.as(logins.admin)("/databases/production/migrations/apply", {
+      confirm: "production",
+      override: "A test",
+      rehearse: false,
+    });
+    await expect.poll(() => all.text).toContain(job.id);
+    await expect.poll(() => all.text).toContain(team.production.name);
+    await expect.poll(() => guest.text).toContain('"monitor"');
+    for (const stream of [all, guest]) stream.close();
+    expectNoTrace(guest.text);
+    const ask = studio.as(logins.guest);
+    expect(await ask(`/jobs/${job.id}`)).toEqual(await ask("/jobs/x"));
+    const listed = await ask("/databases/staging/query", { sql: "TABLE pg_database" });
+    expect(listed.status).toBe(403);
+  });
+
+  test("comes back, for an open stream too, when a temporary role ends", async () => {
+    const until = new Date(Date.now() + 3_600_000).toISOString();
+    const granted = await team.run(
+      ...`grant add guest@example.com --role viewer --on production --until ${until}`.split(" "),
+    );
+    const ask = studio.as(logins.guest);
+    expect((await ask("/databases/production/tables")).status).toBe(200);
+    const stream = await openEvents(studio.origin, logins.guest);
+    await team.run("grant", "end", granted.json.id);
+    await expect.poll(() => stream.isOpen).toBe(false);
+    expect((await ask("/databases/production/tables")).status).toBe(404);
+  });
+});
+
 describe("other people's query text", () => {
   const SECRET = "needle_of_another";
 

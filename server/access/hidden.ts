@@ -61,8 +61,9 @@ export async function* visibleEntries(
 
 /** For a URL that names no database, and so lists the tables of all that its server has. */
 export function withoutHiddenSchemas(studio: Studio, caller: Caller, database: Database): Database {
-  const { server, settings, catalog } = database;
-  const hidden = server.databaseName ? [] : hiddenNeighbours(studio, caller, settings.name);
+  const { server, collectionEditor, settings, catalog } = database;
+  const schemasAreDatabases = server.reachOf ?? collectionEditor?.reachOf;
+  const hidden = schemasAreDatabases ? hiddenNeighbours(studio, caller, settings.name) : [];
   if (hidden.length === 0) return database;
   const isShown = (schema: string | null): boolean => schema === null || !hidden.includes(schema);
   return {

@@ -45,7 +45,7 @@ const SERVER_WIDE = {
   postgresql:
     /\b(pg_database\w*|pg_stat_(?:database\w*|activity|statements\w*|monitor|progress_\w+|get_\w+)|pg_(?:prepared_xacts?|replication_slots|get_replication_slots|shdescription|hba_file_rules|identify_object\w*|describe_object)|dblink\w*|(?:query|cursor|table|schema|database)_to_xml\w*|ts_stat)\b|\bU&"/i,
   mysql:
-    /(?<![a-z_])(information_schema|performance_schema|(?:sys|mysql)(?=\W*\.)|processlist|prepare|immediate|show\b[^;]*(?<![a-z_])(?:databases|schemas|grants|open|engine|binlog|relaylog|(?:procedure|function)\s+status))(?![a-z_])/i,
+    /(?<![a-z_])(information_schema|performance_schema|(?:sys|mysql)(?=\W*\.)|processlist|prepare|immediate|show\b[\s\S]*?(?<![a-z_])(?:databases|schemas|grants|open\W+tables|innodb|binlog|relaylog|(?:procedure|function)\s+status))(?![a-z_])/i,
   mongodb:
     /\b(show\s+(?:dbs|databases)|listDatabases|listCatalog|getDBs|currentOp|queryStats|oplog)\b/i,
 };

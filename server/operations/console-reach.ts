@@ -35,7 +35,7 @@ export function assertMayUse(
       why: "It does not exist, or it is not open to you.",
       fix: "Choose one from the list of tables.",
     });
-  if (isOutside && (writes || context.studio.team))
+  if (isOutside && (writes || isHidden || context.studio.team))
     throw new StudioError({
       code: "forbidden",
       message,

@@ -23,7 +23,11 @@ async function rollBackForbidden(studio: Studio): Promise<void> {
 }
 
 async function recordExpiries(studio: Studio): Promise<void> {
-  for (const { database, ...role } of await teamOf(studio).temporaryRoles.endExpired()) {
+  const team = teamOf(studio);
+  const ended = await team.temporaryRoles.endExpired();
+  // A replica whose timer was about to fire may have put it aside for this very check.
+  if (ended.length > 0) team.accessChanged();
+  for (const { database, ...role } of ended) {
     const intent = { action: "grant.expire", database: database ?? undefined, details: role };
     await audited("studio", intent, () => undefined);
   }
