@@ -62,6 +62,13 @@ export type ServerCounter =
       | "writeSeconds"
     );
 
+export interface ConnectionLimit {
+  /** What it is set on, such as "the role shop". */
+  of: string;
+  used: number;
+  max: number;
+}
+
 /** It has the form of a health check's finding. */
 export interface ReplicationFault extends Record<"object" | "message" | "fix", string> {
   severity: "fail";
@@ -107,6 +114,8 @@ export interface ServerDetails {
   replicationFaults?: ReplicationFault[] | undefined;
   /** Why this database's sessions cannot all be seen. */
   hiddenSessions?: Unavailable | undefined;
+  /** The limits below the server's own that are set on this database, or on a role that uses it. */
+  limits?: ConnectionLimit[] | undefined;
   /** The reading itself went through a pooler. */
   isPooled?: boolean | undefined;
   /** Changes when the server restarts. */

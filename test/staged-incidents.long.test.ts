@@ -254,6 +254,23 @@ const INCIDENTS: Incident[] = [
     alert: "saturation",
   },
   {
+    name: "a role's connection limit",
+    async cause({ application, url, appUrl }) {
+      const limit = (count: number) => query(url, `ALTER ROLE shop_app CONNECTION LIMIT ${count}`);
+      onTestFinished(async () => void (await limit(-1)));
+      await limit(2);
+      const pool = application(5);
+      await hold(appUrl, "");
+      await hold(appUrl, "");
+      keepAsking(1, () => pool.query("SELECT 1"));
+      return () => limit(-1);
+    },
+    root: "server-full",
+    effects: ["errors"],
+    says: /allows the role shop_app 2 connections/,
+    alert: "saturation",
+  },
+  {
     name: "PgBouncer's pool_size",
     pooler: "default_pool_size = 2",
     cause: (stage) => sleepers(stage, 4, 8),

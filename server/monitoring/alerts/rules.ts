@@ -126,6 +126,9 @@ export function verdictsOn(
   const isRecovering = state.caveats?.some(({ kind }) => kind === "recovering");
   const isQueueTold = failing.some(({ effects }) => effects.length > 0);
   const verdicts: Verdicts = new Map(retired.map((id) => [`check:${id}`, null]));
+  // A diagnosis raises this one even for a role that may not run the check, and so must end it.
+  if (!checks.some(({ id, couldNotRun }) => id === "replication-lag" && couldNotRun))
+    verdicts.set("check:replication-lag", null);
   for (const [rule, fault] of checkVerdicts(checks, failing)) verdicts.set(rule, fault);
   verdicts.set("errors", null).set("locks", null);
   verdicts.set("saturation", isRecovering || isQueueTold ? null : unexplainedQueue(state));

@@ -12,7 +12,7 @@ import {
 } from "./pooler";
 import { applicationPoolFull, leak } from "./pools";
 import { queueEvidence, TELLING_SHARE } from "./queue";
-import { outage, overCommitted, replicationBroken, serverFull } from "./server";
+import { loginLimitReached, outage, overCommitted, replicationBroken, serverFull } from "./server";
 import { idleInTransaction, lockQueue, lockWaits, slowQueries } from "./sessions";
 
 /** What is left to blame for a queue or for errors when nothing deeper is found. */
@@ -88,16 +88,13 @@ function rootIn(
   if (holder) return { suspect: holder.suspect, explained: filledBy(holder) };
 
   // A server that is only nearly full is not why a pool is full.
-  const refusing = limits.find(
-    ({ suspect }) =>
-      suspect.kind === "pooler-clients-full" ||
-      connectionsFail(facts.traffic) ||
-      poolerStalled(facts) !== undefined,
-  );
+  const loginsFail = connectionsFail(facts.traffic) || poolerStalled(facts) !== undefined;
+  const reached = limits.find(({ suspect }) => loginsFail || suspect.kind === "pooler-clients-full");
+  const refusing = reached?.suspect ?? (loginsFail ? loginLimitReached(facts) : undefined);
   // Statements that give up on a lock fail, and leave no queue.
   const lock = holders.find(({ suspect }) => suspect.kind === "lock-queue");
   const timingOut = errorsRun(facts.traffic) && !connectionsFail(facts.traffic) ? lock : undefined;
-  const suspect = (refusing ?? timingOut)?.suspect ?? lastResort(facts);
+  const suspect = refusing ?? timingOut?.suspect ?? lastResort(facts);
   return suspect && { suspect, explained: [] };
 }
 

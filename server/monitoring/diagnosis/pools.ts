@@ -2,7 +2,7 @@ import type { InstanceState } from "../../../contracts/monitoring";
 import { formatCount, formatDuration, formatLatency, plural } from "../../../lib/format";
 import { exhibit, type Facts, type Holder, namesOf, type Suspect, sumOf } from "./facts";
 import { isQueued, reasonToHoldOff, shareOfFullPools, TELLING_SHARE, waitingPools } from "./queue";
-import { roomFor } from "./server";
+import { roomFor, spareConnections } from "./server";
 
 export function leak({ instances, sessions }: Facts): Holder | undefined {
   // Taken, outside any transaction, and silent for most of that time.
@@ -71,7 +71,11 @@ function sizeAdvice(facts: Facts, worst: InstanceState): string {
     (worst.recent.busy ?? 0) + (worst.recent.waiting ?? 0),
   );
   const room = roomFor(facts);
-  const fits = room === undefined ? Infinity : Math.floor(room / facts.instances.length);
+  const { length } = facts.instances;
+  // The limit of a role or of the database may be nearer than the server's.
+  const spare = facts.server?.details.limits?.length ? spareConnections(facts) : undefined;
+  const most = Math.min(room ?? Infinity, size * length + (spare ?? Infinity));
+  const fits = room === undefined ? Infinity : Math.floor(most / length);
   // A queue is also a backlog, so it overstates what is needed.
   const wanted = Math.min(demand, 3 * size, fits);
   if (wanted <= size)

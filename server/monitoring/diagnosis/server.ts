@@ -7,7 +7,9 @@ const NEARLY_FULL = 0.9;
 /** The connections that the server can still give to applications. */
 export function spareConnections({ server }: Facts): number | undefined {
   if (!server?.max) return undefined;
-  return Math.max(0, server.max - server.details.reserved - serverTotal(server));
+  const spare = server.max - server.details.reserved - serverTotal(server);
+  const narrower = (server.details.limits ?? []).map(({ used, max }) => max - used);
+  return Math.max(0, Math.min(spare, ...narrower));
 }
 
 /**
@@ -64,6 +66,21 @@ export function serverFull({ server, poolers, behindPooler }: Facts): Suspect | 
           `${group.application || group.user} holds ${serverTotal(group)} to ${group.database}, ${group.idle} of them idle.`,
       ),
     fix: `Shrink the largest pools, or ${other}.`,
+    exhibits: [],
+  };
+}
+
+/** A pool is often sized to fill its role's limit, so this is a fault only once logins fail. */
+export function loginLimitReached({ server }: Facts): Suspect | undefined {
+  const limit = server?.details.limits?.find(({ used, max }) => used >= max);
+  if (!limit) return undefined;
+  return {
+    kind: "server-full",
+    severity: "fail",
+    title: "A connection limit is reached",
+    summary: `The server allows ${limit.of} ${plural(limit.max, "connection")}, and has ${limit.used} open. It refuses any more.`,
+    evidence: [],
+    fix: `Shrink the pools to fit, or raise the connection limit of ${limit.of}.`,
     exhibits: [],
   };
 }

@@ -1,6 +1,7 @@
 import type {
   ConnectionCounts,
   ConnectionGroup,
+  ConnectionLimit,
   ReplicationFault,
   ServerConnections,
   ServerDetails,
@@ -50,7 +51,7 @@ const surveyOf = (others: number[]): string => `
     pg_backend_pid()::text AS pid, current_setting('max_connections')::int AS max, ${RESERVED_CONNECTIONS} AS reserved,
     split_part(current_setting('server_version'), ' ', 1) AS version,
     (SELECT json_agg(s) FROM (
-      SELECT d.oid::int8, d.xmin::text AS revision, datname = current_database() AS "isHere",
+      SELECT d.oid::int8, datconnlimit AS "limit", d.xmin::text AS revision, datname = current_database() AS "isHere",
         concat(extract(epoch FROM pg_postmaster_start_time()), ' ', extract(epoch FROM pg_stat_get_db_stat_reset_time(d.oid))) AS epoch,
         json_build_object('commits', pg_stat_get_db_xact_commit(d.oid), 'rollbacks', pg_stat_get_db_xact_rollback(d.oid),
         'deadlocks', pg_stat_get_db_deadlocks(d.oid), 'cacheHits', pg_stat_get_db_blocks_hit(d.oid),
@@ -69,6 +70,7 @@ const surveyOf = (others: number[]): string => `
     ${activeSessionsOf(others)} AS load,
     (SELECT json_agg(g) FROM (
       SELECT (SELECT datname FROM pg_database WHERE oid = datid) AS database, datid::int8 AS oid,
+        (SELECT rolconnlimit FROM pg_roles WHERE oid = usesysid AND NOT rolsuper) AS "roleLimit",
         pg_get_userbyid(usesysid) AS user, coalesce(application_name, '') AS application,
         count(*) FILTER (WHERE state IN ('active', 'fastpath function call', 'starting') AND pid <> pg_backend_pid()) AS active,
         count(*) FILTER (WHERE state = 'idle' OR pid = pg_backend_pid()) AS idle,
@@ -98,12 +100,14 @@ export interface Survey {
   databases: Map<number, SurveyedDatabase>;
 }
 
-type Group = ConnectionGroup & { oid: number; stalled: number };
+type Group = ConnectionGroup & { oid: number; stalled: number; roleLimit: number | null };
 
 interface DatabaseRow
   extends Omit<SurveyedDatabase, "reading">,
     Pick<ServerDetails, "epoch" | "counters"> {
   isHere: boolean;
+  /** -1 for none. */
+  limit: number;
 }
 
 interface Row
@@ -127,6 +131,22 @@ function sum(groups: Group[], ...fields: (keyof ConnectionCounts | "stalled")[])
     .reduce((total, count) => total + count, 0);
 }
 
+const countOf = (groups: Group[]): number =>
+  sum(groups, "active", "idle", "idleInTransaction", "hidden");
+
+/** A role's limit counts its connections to every database. */
+function limitsOf(databaseLimit: number, here: Group[], all: Group[]): ConnectionLimit[] {
+  const roles = new Map(here.map(({ user, roleLimit }) => [user, roleLimit ?? -1]));
+  return [
+    { of: "this database", used: countOf(here), max: databaseLimit },
+    ...[...roles].map(([user, max]) => ({
+      of: `the role ${user}`,
+      used: countOf(all.filter((group) => group.user === user)),
+      max,
+    })),
+  ].filter(({ max }) => max >= 0);
+}
+
 /** Why some sessions show no state. */
 function whyHidden({ blindRole }: Row): Unavailable {
   if (blindRole === null)
@@ -142,7 +162,7 @@ function whyHidden({ blindRole }: Row): Unavailable {
 
 function readingOf(
   row: Row,
-  { oid, epoch, counters }: DatabaseRow,
+  { oid, epoch, counters, limit }: DatabaseRow,
   latencyMs: number,
   isPooled: boolean,
 ): Reading {
@@ -155,7 +175,7 @@ function readingOf(
     idle: sum(groups, "idle"),
     idleInTransaction: sum(groups, "idleInTransaction"),
     hidden: sum(groups, "hidden"),
-    here: sum(here, "active", "idle", "idleInTransaction", "hidden"),
+    here: countOf(here),
     max,
     version,
     latencyMs,
@@ -167,11 +187,12 @@ function readingOf(
       replicas: row.replicas ?? [],
       replicationFaults: row.isCutOff ? [CUT_OFF] : [],
       hiddenSessions,
+      limits: limitsOf(limit, here, groups),
       isPooled,
       startedAt: row.startedAt,
       stalled: sum(here, "stalled"),
       load: loadOf(row.load, oid, hiddenSessions),
-      groups: groups.slice(0, MAX_GROUPS).map(({ oid: _, stalled: __, ...group }) => group),
+      groups: groups.slice(0, MAX_GROUPS).map(({ oid: _, stalled: __, roleLimit: ___, ...group }) => group),
     },
   };
 }
