@@ -11,6 +11,7 @@ services:
       STUDIO_SECRET: ${STUDIO_SECRET:?make one with openssl rand -base64 32}
       STUDIO_STATE_URL: postgresql://studio:${STATE_PASSWORD:?make one with openssl rand -hex 24}@state:5432/studio
       STUDIO_PUBLIC_URL: ${STUDIO_PUBLIC_URL:-}
+      STUDIO_INGEST_TOKEN: ${STUDIO_INGEST_TOKEN:-}
       STUDIO_TRUSTED_PROXIES: ${STUDIO_TRUSTED_PROXIES:-}
     # For a TLS proxy on the same machine.
     ports:

@@ -1,14 +1,16 @@
+import pg from "pg";
 import { instrument } from "../instrument/index";
 import { connect, createDatabase } from "../test/support/database";
 import { expect, expectAccessible, test } from "./fixtures";
-import pg from "pg";
 
 test("a root cause is shown with its effects and with what is hidden, and nothing is green", async ({
   page,
   launch,
 }) => {
   const witness = await createDatabase("CREATE TABLE orders (id int)");
-  const studio = await launch([await witness.createRole()], { env: { STUDIO_INGEST_TOKEN: "push" } });
+  const studio = await launch([await witness.createRole()], {
+    env: { STUDIO_INGEST_TOKEN: "push" },
+  });
   const holder = await connect(witness.url);
   const pool = instrument(new pg.Pool({ connectionString: witness.url, max: 2 }), {
     application: "shop",
@@ -25,11 +27,15 @@ test("a root cause is shown with its effects and with what is hidden, and nothin
     //SHOT1
 
     await page.getByRole("link", { name: "Overview" }).click();
-    await expect(page.getByRole("main")).toContainText("As a result, requests wait in the application");
+    await expect(page.getByRole("main")).toContainText(
+      "As a result, requests wait in the application",
+    );
     //SHOT2
     await holder.query("COMMIT");
     await reads;
-    await expect(page.getByRole("main")).toContainText("Locks and open transactions are not ruled out");
+    await expect(page.getByRole("main")).toContainText(
+      "Locks and open transactions are not ruled out",
+    );
     await expect(page.getByText("Connected", { exact: true })).toHaveCount(0);
     //SHOT3
   } finally {

@@ -15,7 +15,8 @@ import { createProject, writeFiles } from "./support/project";
 import { actionRequest, bearer, createTeam, outcomeIn, PASSWORD } from "./support/team";
 
 const lacksNginx = !findOnPath("nginx") && !process.env.CI;
-if (lacksNginx) console.warn("nginx is not installed, so the deployment guide's block is not tested.");
+if (lacksNginx)
+  console.warn("nginx is not installed, so the deployment guide's block is not tested.");
 
 /** Another loopback address, so that the client can be told from the proxy. */
 const CLIENT = process.platform === "linux" ? "127.0.0.2" : "127.0.0.1";
@@ -23,13 +24,14 @@ const CLIENT = process.platform === "linux" ? "127.0.0.2" : "127.0.0.1";
 /** The guide's block, with only its addresses and paths changed. */
 function configFor(folder: string, ports: Record<"plain" | "tls", number>, upstream: string) {
   const block = guideBlocks("nginx")[0]
-    .replace("listen 80", `listen 127.0.0.1:${ports.plain}`)
-    .replace("listen 443", `listen 127.0.0.1:${ports.tls}`)
+    .replace(/^ *listen 80/m, `listen 127.0.0.1:${ports.plain}`)
+    .replace(/^ *listen 443/m, `listen 127.0.0.1:${ports.tls}`)
     .replaceAll("studio.example.com", "localhost")
     .replace("http://127.0.0.1:5555", upstream)
     .replace("/etc/ssl/studio/fullchain.pem", join(folder, "server.crt"))
     .replace("/etc/ssl/studio/privkey.pem", join(folder, "server.key"))
     .replaceAll("/var/log/nginx", folder);
+  expect(block, "It must listen on loopback alone").not.toMatch(/^ *listen (?!127\.0\.0\.1:)/m);
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
     .map((kind) => `${kind}_temp_path ${folder}/${kind};`)
     .join("\n");
@@ -50,7 +52,9 @@ describe.skipIf(lacksNginx)("behind the nginx block of the deployment guide", ()
     const ca = readFileSync(join(folder, "ca.crt"));
     const options = { method, headers, ca, family: 4, localAddress: CLIENT, agent: false };
     return new Promise<IncomingMessage>((resolve, reject) =>
-      request(origin + path, options, resolve).on("error", reject).end(body),
+      request(origin + path, options, resolve)
+        .on("error", reject)
+        .end(body),
     );
   }
 
@@ -103,7 +107,10 @@ describe.skipIf(lacksNginx)("behind the nginx block of the deployment guide", ()
       plainRequest({ host: "127.0.0.1", port: ports.plain, path: "/db?a=1" }).end(),
       "response",
     );
-    expect([plain.resume().statusCode, plain.headers.location]).toEqual([308, "https://localhost/db?a=1"]);
+    expect([plain.resume().statusCode, plain.headers.location]).toEqual([
+      308,
+      "https://localhost/db?a=1",
+    ]);
 
     const signedIn = await submit("/login", { "x-forwarded-for": "203.0.113.9" });
     expect(signedIn.statusCode).toBe(303);
@@ -115,10 +122,15 @@ describe.skipIf(lacksNginx)("behind the nginx block of the deployment guide", ()
   });
 
   test("a page opens, also with a long filter in its address, and a server action runs", async () => {
-    const page = await send(`/db/staging/tables/public/t?search=${"x".repeat(60_000)}`, { headers: admin });
+    const page = await send(`/db/staging/tables/public/t?search=${"x".repeat(60_000)}`, {
+      headers: admin,
+    });
     expect([page.statusCode, await text(page)]).toEqual([200, expect.stringContaining("</html>")]);
     const query = { name: "Daily", sql: "SELECT 1" };
-    const answer = await send("/connect", actionRequest("saveQueryAction", query, { ...admin, origin }));
+    const answer = await send(
+      "/connect",
+      actionRequest("saveQueryAction", query, { ...admin, origin }),
+    );
     expect(outcomeIn(await text(answer)).value.query).toMatchObject(query);
   });
 
@@ -141,7 +153,9 @@ describe.skipIf(lacksNginx)("behind the nginx block of the deployment guide", ()
     const headers = { ...admin, origin };
     const answer = await send("/api/v1/uploads?name=big.csv", { method: "POST", headers, body });
     const { upload } = JSON.parse(await text(answer));
-    const preview = await api("/api/v1/databases/staging/tables/public/t/import/preview", { upload });
+    const preview = await api("/api/v1/databases/staging/tables/public/t/import/preview", {
+      upload,
+    });
     expect(preview.body.rows[0].cells[0]).toBe("1");
     expect(logOf("error.log")).not.toContain("temporary file");
   });
@@ -166,7 +180,8 @@ describe.skipIf(lacksNginx)("behind the nginx block of the deployment guide", ()
   test("applications push with the ingest token, in our format and by OTLP", async () => {
     const { token } = (await api("/api/v1/databases/staging/ingest-setup")).body;
     const report = openApplication(team.staging.url, 3, { studio: false }).$metrics.report();
-    const push = (secret: string) => api("/api/v1/ingest", { ...report, database: "staging" }, bearer(secret));
+    const push = (secret: string) =>
+      api("/api/v1/ingest", { ...report, database: "staging" }, bearer(secret));
     expect((await push("wrong")).status).toBe(401);
     expect((await push(token)).status).toBeLessThan(300);
     await expect

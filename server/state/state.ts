@@ -29,14 +29,20 @@ export interface State {
   close(): Promise<void>;
 }
 
-/** Without Drizzle's own message, which quotes the statement's values. */
+/** better-auth wraps Drizzle's error, which wraps the driver's. */
+function firstCause(error: unknown): unknown {
+  if (isStudioError(error)) return error;
+  return error instanceof Error && error.cause instanceof Error ? firstCause(error.cause) : error;
+}
+
+/** Without Drizzle's own message, which quotes the statement and its values. */
 export function stateError(error: unknown): StudioError {
   if (isStudioError(error)) return error;
-  const cause = error instanceof Error && error.cause instanceof Error ? error.cause : error;
+  const [reason = ""] = messageOf(firstCause(error)).split("\n");
   return new StudioError({
     code: "state_unavailable",
     message: "The studio's state database did not answer as it should.",
-    why: `${messageOf(cause).split("\n")[0]}.`,
+    why: `${reason.replace(/\.$/, "")}.`,
     fix: "Check that the database behind STUDIO_STATE_URL is up, has room, and lets its role write.",
   });
 }

@@ -48,3 +48,14 @@ export function silentInstances(instances: InstanceState[]): Caveat[] {
   const why = `An instance of ${namesOf(silent)} has not reported for ${formatDuration(seconds * 1000)}, so its pool is not known.`;
   return [caveat("application", why)];
 }
+
+/** A pool that does not tell its queue, or how much of it is busy, could be full unseen. */
+export function incompleteInstances(instances: InstanceState[]): Caveat[] {
+  const incomplete = instances.filter(
+    ({ silentSeconds, unknown = [] }) =>
+      silentSeconds === null && (unknown.includes("busy") || unknown.includes("waiting")),
+  );
+  if (incomplete.length === 0) return [];
+  const why = `${namesOf(incomplete)} does not report both its busy connections and its queue, so a full pool may not show.`;
+  return [caveat("application", why)];
+}

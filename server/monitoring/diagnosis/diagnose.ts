@@ -89,7 +89,9 @@ function rootIn(
 
   // A server that is only nearly full is not why a pool is full.
   const loginsFail = connectionsFail(facts.traffic) || poolerStalled(facts) !== undefined;
-  const reached = limits.find(({ suspect }) => loginsFail || suspect.kind === "pooler-clients-full");
+  const reached = limits.find(
+    ({ suspect }) => loginsFail || suspect.kind === "pooler-clients-full",
+  );
   const refusing = reached?.suspect ?? (loginsFail ? loginLimitReached(facts) : undefined);
   // Statements that give up on a lock fail, and leave no queue.
   const lock = holders.find(({ suspect }) => suspect.kind === "lock-queue");

@@ -5,7 +5,14 @@ import type { Caveat, Diagnosis, MonitorState, QueryShape } from "../../../contr
 import { replicationFaults } from "../../health/replication";
 import { isChecked } from "../../health/run-checks";
 import type { Probe } from "../probe";
-import { caveat, failedSource, hiddenSessions, silentInstances, UNASKED_POOLER } from "./caveats";
+import {
+  caveat,
+  failedSource,
+  hiddenSessions,
+  incompleteInstances,
+  silentInstances,
+  UNASKED_POOLER,
+} from "./caveats";
 import { diagnose, hasDeepCause } from "./diagnose";
 import { describeErrors, errorsRun } from "./errors";
 import { type Facts, LASTING_SECONDS, type Traffic } from "./facts";
@@ -145,6 +152,7 @@ function applicationCaveats(readings: Readings, traffic: Traffic[]): Caveat[] {
   return [
     ...(errorsRun(traffic) ? [caveat("errors", describeErrors(traffic))] : []),
     ...problems.slice(0, 3).map((problem) => failedSource("application", problem)),
+    ...incompleteInstances(readings.instances),
     ...silentInstances(readings.instances),
   ];
 }

@@ -3,6 +3,7 @@ import { change, failure, open, openMongo, page } from "../../../../test/support
 import { healthOf, tick } from "../../../../test/support/mongo-health";
 import { type Mongod, onServer, startMongod } from "../../../../test/support/mongod";
 import { lacksMongo, withOptions } from "../../../../test/support/mongodb";
+import { watchHere } from "../../../../test/support/monitoring-here";
 
 // The tests follow one set through its life, so their order matters.
 describe.skipIf(lacksMongo)("a replica set of a primary, a secondary and an arbiter", () => {
@@ -126,5 +127,8 @@ describe.skipIf(lacksMongo)("a replica set of a primary, a secondary and an arbi
     const { faults } = healthOf(open(serverUrl));
     await secondary.stop();
     await expect.poll(() => faults("replica-set")).toEqual([`fail ${secondary.host}`]);
+    expect(await faults("replication-lag")).toEqual([`fail ${secondary.host}`]);
+    const studio = await watchHere({ url: serverUrl });
+    await studio.soon(studio.kinds).toEqual(["replication"]);
   });
 });

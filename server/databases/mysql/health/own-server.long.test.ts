@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { failure, open } from "../../../../test/support/engine";
+import { watchHere } from "../../../../test/support/monitoring-here";
 import { queryMysql } from "../../../../test/support/mysql";
 import {
   checkHealth,
@@ -161,7 +162,14 @@ describe.each(["mysql", "mariadb"] as const)("on a %s of its own", (kind) => {
       await gate.rows("UNLOCK TABLES");
       await eventually(status).toBe("ok");
 
+      const watchers = [await watchHere({ url: replica.url("shop") }), await watchHere({ url })];
+      for (const watcher of watchers) expect(await watcher.kinds()).toEqual([]);
       await gate.rows("STOP REPLICA");
+      // The source finds out when it next has something to send.
+      for (const watcher of watchers)
+        await watcher
+          .soon(() => run("UPDATE t SET id = id + 1").then(watcher.kinds))
+          .toEqual(["replication"]);
       expect(await status()).toBe("fail");
       expect((await database.activity.readServer()).details).toMatchObject({
         replicationLagSeconds: null,

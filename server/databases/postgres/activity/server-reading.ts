@@ -192,7 +192,9 @@ function readingOf(
       startedAt: row.startedAt,
       stalled: sum(here, "stalled"),
       load: loadOf(row.load, oid, hiddenSessions),
-      groups: groups.slice(0, MAX_GROUPS).map(({ oid: _, stalled: __, roleLimit: ___, ...group }) => group),
+      groups: groups
+        .slice(0, MAX_GROUPS)
+        .map(({ oid: _, stalled: __, roleLimit: ___, ...group }) => group),
     },
   };
 }
