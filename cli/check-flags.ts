@@ -26,7 +26,7 @@ export function checkFlags(program: Command, command: Command): void {
       "Give it a value. If it comes from a variable, that is not set.",
     );
 
-  const listens = command === program || command.name() === "serve";
+  const listens = command === program || ["serve", "proxy"].includes(command.name());
   const address = ["host", "port"].find((name) => program.getOptionValueSource(name) === "cli");
   if (address && !listens)
     throw usageError(

@@ -32,7 +32,7 @@ export interface LaunchFlags extends CommonFlags {
 const DRAIN_MS = 5000;
 const LAST_ANSWERS_MS = 1000;
 
-async function loadNext(
+export async function loadNext(
   dev: boolean,
   hostname: string,
   port: number,
@@ -67,7 +67,7 @@ async function openBrowser(url: string): Promise<void> {
   await open(url).then((child) => child.on("error", note), note);
 }
 
-async function shutDown(server: RunningServer | undefined): Promise<void> {
+export async function shutDown(server: RunningServer | undefined): Promise<void> {
   await Promise.all([server?.drain(DRAIN_MS), windDown(DRAIN_MS)]);
   await stopStudio();
   // Requests that were cut short still get to send their error.

@@ -63,6 +63,12 @@ function createProgram(): Command {
     .action(async function () {
       await (await import("./launch")).serve(this.optsWithGlobals());
     });
+  program
+    .command("proxy")
+    .description("serve Neon's and PlanetScale's drivers from your databases (default port: 4444)")
+    .action(async function () {
+      await (await import("./proxy")).proxy(this.optsWithGlobals());
+    });
   addMigrationCommands(program);
   addDbCommands(program);
   addScratchCommands(program);

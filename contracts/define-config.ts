@@ -128,6 +128,19 @@ export interface MigrationsConfig {
   rehearsalTimeoutMs?: number;
 }
 
+export interface ProxyConfig {
+  /** The connections that one database's HTTP requests share. Default 10. */
+  poolSize?: number;
+  /** How long a request waits for one of them. Default 30,000. */
+  waitMs?: number;
+  /** How long a statement that came over HTTP may run. Default 60,000. */
+  statementTimeoutMs?: number;
+  /** A transaction that is left alone for this long is rolled back. Default 30,000. */
+  idleTransactionMs?: number;
+  /** The most WebSocket sessions, each of which holds a connection. Default 50. */
+  maxSockets?: number;
+}
+
 export interface MonitoringConfig {
   /**
    * Sample for as long as the studio runs. When false, only while a page is open and five minutes
@@ -190,6 +203,7 @@ export interface StudioConfig {
   migrations?: MigrationsConfig;
   console?: ConsoleConfig;
   monitoring?: MonitoringConfig;
+  proxy?: ProxyConfig;
   alerts?: AlertsConfig;
   health?: HealthConfig;
 }

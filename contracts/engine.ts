@@ -3,6 +3,7 @@ import type { CollectionEditor } from "./collection-edits";
 import type { Console, Isolation, Reach } from "./console";
 import type { PasswordFunction, PoolConfig, ScrapeTarget, SshConfig } from "./define-config";
 import type { DialectName } from "./dialects";
+import type { Edge } from "./edge";
 import type { ErrorBody } from "./errors";
 import type { FoundIn } from "./found-in";
 import type { HealthCheck } from "./health";
@@ -176,6 +177,8 @@ export interface EngineDatabase {
   replication?: Replication;
   /** Absent where the server keeps no totals by statement. */
   statements?: StatementAdvisor;
+  /** Present where `studio proxy` can serve it. */
+  edge?: Edge;
   healthChecks: HealthCheck[];
   migrations: MigrationTarget;
   reviewer: Reviewer;

@@ -6,6 +6,7 @@ import type {
   LintSeverity,
   MigrationsConfig,
   MonitoringConfig,
+  ProxyConfig,
 } from "./define-config";
 
 /** The config's sections, with their defaults filled in. */
@@ -17,6 +18,7 @@ export interface Settings {
   };
   console: Required<Omit<ConsoleConfig, "lints">> & { lints: Record<LintRule, LintSeverity> };
   monitoring: Required<MonitoringConfig>;
+  proxy: Required<ProxyConfig>;
   alerts: Required<Omit<AlertsConfig, "webhookUrl">> & { webhookUrl: string | undefined };
   health: Required<HealthConfig>;
 }

@@ -30,6 +30,7 @@ const LAYERS = [
     "server/masking",
     "server/migrations",
     "server/monitoring",
+    "server/proxy",
     "server/read-replicas",
     "server/statements",
     "server/scratch",

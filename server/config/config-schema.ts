@@ -133,6 +133,16 @@ export const configSchema = z.strictObject({
     })
     .partial()
     .optional(),
+  proxy: z
+    .strictObject({
+      poolSize: z.int().min(1).max(1000),
+      waitMs: duration,
+      statementTimeoutMs: duration,
+      idleTransactionMs: duration,
+      maxSockets: z.int().min(1).max(1000),
+    })
+    .partial()
+    .optional(),
   monitoring: z.strictObject({ continuous: z.boolean() }).partial().optional(),
   alerts: z
     .strictObject({ webhookUrl: webUrl, forMs: duration, recoverMs: duration, waitMs: duration })

@@ -26,6 +26,13 @@ const DEFAULTS: Settings = {
     },
   },
   monitoring: { continuous: true },
+  proxy: {
+    poolSize: 10,
+    waitMs: 30_000,
+    statementTimeoutMs: 60_000,
+    idleTransactionMs: 30_000,
+    maxSockets: 50,
+  },
   alerts: { webhookUrl: undefined, forMs: 30_000, recoverMs: 60_000, waitMs: 500 },
   health: {
     ignore: [],

@@ -28,7 +28,7 @@ import { loadWithScratch } from "../scratch/follow";
 import { stopTransfers } from "../transfer/transfers";
 
 export { localCaller } from "../access/caller";
-export { withStudio } from "../runtime/studio";
+export { currentStudio, withStudio } from "../runtime/studio";
 export { asUrl, looksLikeUrl, type Studio };
 
 export interface StartOptions extends ProjectOptions {

@@ -85,6 +85,11 @@ export const mysqlEngine: Engine = {
       replication: createReplication(own),
       masking: createMasking(own.main),
       statements: createAdvisor(own),
+      edge: {
+        protocol: "planetscale",
+        open: async (limits) =>
+          (await import("./edge/endpoint")).openEndpoint(own, settings.readOnly, limits),
+      },
       healthChecks: createHealthChecks(own),
 
       migrations: createMigrationTarget(own),

@@ -89,6 +89,11 @@ export const postgresEngine: Engine = {
       replication: createReplication(own),
       masking: createMasking(own.main),
       statements: createAdvisor(own),
+      edge: {
+        protocol: "neon",
+        open: async (limits) =>
+          (await import("./edge/endpoint")).openEndpoint(own, settings.readOnly, limits),
+      },
       healthChecks: createHealthChecks(own),
       schema: { read: (ledger, signal) => readLiveSchema(own.main, ledger, signal) },
       migrations: createMigrationTarget(own.main, {

@@ -90,7 +90,7 @@ export async function effectOf(node: Node, sql: string): Promise<Effect> {
  * role's privileges.
  */
 export async function effectOfCalls(
-  { node }: ConsoleStatement,
+  { node }: Pick<ConsoleStatement, "node">,
   trustsRole: boolean,
   ask: <T>(work: (session: Session) => Promise<T>) => Promise<T>,
 ): Promise<Effect> {
