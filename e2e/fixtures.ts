@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { basename, join } from "node:path";
 import { test as base, expect, type Page, type Route } from "@playwright/test";
 import { CHROMIUM_ARGS } from "../test/support/chromium";
 import { type RunningStudio, startStudio, TOKEN } from "../test/support/command";
@@ -146,11 +147,22 @@ export async function commit(page: Page) {
 
 const AXE = readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
 
+let screenshots = 0;
+
+/** With SCREENSHOTS set to a folder, every screen that is checked is also kept there. */
+async function saveScreenshot(page: Page, scheme: string) {
+  const folder = process.env.SCREENSHOTS;
+  if (!folder) return;
+  const spec = basename(test.info().file).split(".")[0];
+  await page.screenshot({ path: join(folder, `${spec}-${++screenshots}-${scheme}.png`) });
+}
+
 export async function expectAccessible(page: Page) {
   // Once a page, since loading it takes longer than most checks.
   if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(AXE);
   for (const colorScheme of ["dark", "light"] as const) {
     await page.emulateMedia({ colorScheme });
+    await saveScreenshot(page, colorScheme);
     const violations = await page.evaluate(
       async (options) =>
         (await window.axe.run({ resultTypes: ["violations"], ...options })).violations.map(

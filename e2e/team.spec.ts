@@ -6,23 +6,14 @@ import {
   commit,
   expect,
   expectAccessible,
-  forgetLogin,
   hydrated,
   test,
   typeInto,
 } from "./fixtures";
+import { signIn } from "./sign-in";
 
 const TABLE = "CREATE TABLE t (id int PRIMARY KEY, name text); INSERT INTO t VALUES (1, 'before')";
 const files = { "migrations/1_note.sql": "ALTER TABLE t ADD COLUMN note text;" };
-
-async function signIn(page, url, name) {
-  await forgetLogin(page);
-  await page.goto(url);
-  await page.getByLabel("Email").fill(`${name}@example.com`);
-  await page.getByLabel("Password").fill(PASSWORD);
-  await button(page, "Sign in").click();
-  await expect(button(page, `Signed in as ${name}@example.com`)).toBeVisible();
-}
 
 test("an editor requests a production migration, an admin approves it, and the audit log shows each step", async ({
   page,

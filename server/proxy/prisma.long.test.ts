@@ -72,7 +72,8 @@ test("on PostgreSQL", async () => {
   ).toEqual(wanted);
   expect(await story(PrismaClient, new drivers.PrismaNeonHttp(proxy.url, {}), false)).toEqual(
     // This adapter does not translate errors.
-    { ...wanted, code: "23505" });
+    { ...wanted, code: "23505" },
+  );
 });
 
 test.skipIf(MYSQL.skip)("on MySQL", async () => {
