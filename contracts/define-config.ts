@@ -15,7 +15,7 @@ export interface PoolConfig {
 }
 
 export interface ScrapeTarget {
-  /** Answers Prometheus text or JSON, as `$metrics.handler` or Prisma 4 to 6 give them. */
+  /** Answers Prometheus text or JSON, as `$metrics.handler`, OpenTelemetry or Prisma 4 to 6 do. */
   url: string;
   /** Sent as a bearer token. */
   token?: string | undefined;

@@ -46,3 +46,28 @@ test.skipIf(lacksMongo)(
     await expect.poll(gauges).toMatchObject({ pool_active_connections: 0, pool_wait_count: 0 });
   },
 );
+
+test.skipIf(lacksMongo).each([
+  ["its connections", false],
+  ["events, if its connections are unlike ours", true],
+])("a command is counted once, by %s", async (_, isUnlike) => {
+  const server = await createMongoDatabase();
+  const client = new MongoClient(server.url, { maxPoolSize: 1 });
+  onTestFinished(() => client.close().then(server.stop));
+  await client.db().command({ ping: 1 });
+  if (isUnlike) {
+    // Hidden only while the library first looks.
+    const [connection] = [...client.topology.s.servers.values()][0].pool.connections;
+    connection.sendCommand = undefined;
+    instrument(client, { studio: false });
+    client.once("connectionCheckedOut", () => delete connection.sendCommand);
+  }
+  const { $metrics } = instrument(client, { studio: false });
+  await client.db().collection("a").findOne({ b: 1 });
+  await expect(client.db().command({ noSuchCommand: 1 })).rejects.toThrow("no such command");
+  expect($metrics.report().shapes.toSorted((a, b) => a.errors - b.errors)).toMatchObject([
+    { shape: "find a {b: ?}", calls: 1, errors: 0 },
+    { shape: "noSuchCommand", calls: 1, errors: 1 },
+  ]);
+  expect(client.monitorCommands).toBe(isUnlike);
+});

@@ -1,8 +1,7 @@
 import type { EventEmitter } from "node:events";
 import { performance } from "node:perf_hooks";
-import { Chain, Turns } from "./chains.js";
-import { monitorLate } from "./mongo-late.js";
-import { mongoShape } from "./mongo-shape.js";
+import { type CommandEvent, Commands } from "./mongo-commands.js";
+import { findConnection, monitorLate, openConnections } from "./mongo-internals.js";
 import {
   type Checkout,
   type FullGauges,
@@ -10,7 +9,6 @@ import {
   UNKNOWN_CONNECTION,
   type Watched,
 } from "./recorder.js";
-import type { Shape } from "./shapes.js";
 
 /** The parts of the MongoDB driver that we use, so that we need not depend on it. */
 export interface MongoClient extends EventEmitter {
@@ -28,21 +26,7 @@ interface PoolEvent {
   reason?: string;
 }
 
-interface CommandEvent extends PoolEvent {
-  requestId: number;
-  commandName: string;
-  command: Record<string, unknown>;
-}
-
-interface Command {
-  shape: Shape;
-  startedAt: number;
-  checkout: Checkout | undefined;
-  chain: Chain;
-}
-
-/** The driver announces every command's end. This only bounds the damage if one version did not. */
-const MAX_OPEN_COMMANDS = 10_000;
+type Listeners = Record<string, (event: PoolEvent & CommandEvent) => unknown>;
 
 export function isMongoClient(target: unknown): target is MongoClient {
   const client = target as Partial<MongoClient> | null;
@@ -51,21 +35,14 @@ export function isMongoClient(target: unknown): target is MongoClient {
 
 export function watchMongoClient(client: MongoClient, recorder: Recorder): Watched<FullGauges> {
   const keyOf = ({ address, connectionId }: PoolEvent): string => `${address}/${connectionId}`;
-  const opened = client.topology ? monitorLate(client.topology) : [];
-  if (!opened && !client.monitorCommands)
-    recorder.settings.warn(
-      "The MongoClient is already connected, so its commands are not timed. Instrument it before it connects.",
-    );
-  client.monitorCommands = true;
-
-  const open = new Set(opened?.map(keyOf));
+  const open = new Set(openConnections(client.topology)?.map(keyOf));
+  /** The connections whose commands are timed without events. */
+  const timed = new Set<string>();
   const checkouts = new Map<string, Checkout>();
-  const commands = new Map<number, Command>();
   /** The driver has one pool per server. This counts the requests for a connection, by server. */
   const asking = new Map<string, number>();
-  // The driver hands out a connection one tick after the request, so a turn lasts until the event
-  // loop's next phase.
-  const turns = new Turns((end) => void setImmediate(end).unref());
+  let hasEvents = false;
+  let isKnownDriver = false;
   let closed = false;
 
   const waiting = (): number => [...asking.values()].reduce((sum, count) => sum + count, 0);
@@ -73,24 +50,56 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
     asking.set(address, Math.max(0, (asking.get(address) ?? 0) + change));
   const askedAt = (event: PoolEvent): number => performance.now() - (event.durationMS ?? 0);
 
-  function finish(event: CommandEvent, failed: boolean): void {
-    const command = commands.get(event.requestId);
-    if (!command) return;
-    commands.delete(event.requestId);
-    recorder.finished(
-      command.shape,
-      command.checkout,
-      command.startedAt,
-      performance.now(),
-      failed,
-    );
-    // If requests are queued, the next command to start belongs to another chain.
-    turns.resume(waiting() ? new Chain() : command.chain);
+  const commands = new Commands(recorder, () => waiting() > 0);
+
+  function listen(listeners: Listeners): void {
+    for (const [name, listener] of Object.entries(listeners)) {
+      client.on(name, (event) => {
+        try {
+          listener(event);
+        } catch {
+          recorder.settings.warn(`A "${name}" event of the MongoDB driver could not be read.`);
+        }
+      });
+    }
   }
 
-  const listeners: Record<string, (event: CommandEvent) => unknown> = {
-    connectionReady: (event) => open.add(keyOf(event)),
-    connectionClosed: (event) => open.delete(keyOf(event)),
+  function timeByEvents(): void {
+    hasEvents = true;
+    if (!monitorLate(client.topology) && !client.monitorCommands)
+      recorder.settings.warn(
+        "This MongoDB driver's commands are not timed. Make the client with monitorCommands: true.",
+      );
+    client.monitorCommands = true;
+    listen({
+      commandStarted: (event) => commands.started(event, checkouts.get(keyOf(event))),
+      commandSucceeded: (event) => commands.finished(event, false),
+      commandFailed: (event) => commands.finished(event, true),
+    });
+  }
+
+  function timeCommands(event: PoolEvent, key: string): void {
+    const connection = findConnection(client.topology, event);
+    if (!connection?.sendCommand) {
+      // A driver that we know may still lend a connection of a server that it has just dropped.
+      if (!isKnownDriver) timeByEvents();
+      return;
+    }
+    isKnownDriver = true;
+    timed.add(key);
+    commands.timeOn(connection, () => checkouts.get(key));
+  }
+
+  listen({
+    connectionReady(event) {
+      open.add(keyOf(event));
+      // A new pool numbers its connections from the start.
+      timed.delete(keyOf(event));
+    },
+    connectionClosed(event) {
+      open.delete(keyOf(event));
+      timed.delete(keyOf(event));
+    },
     connectionPoolClosed: (event) => asking.delete(event.address),
     connectionCheckOutStarted: (event) => ask(event, 1),
     connectionCheckOutFailed(event) {
@@ -99,10 +108,12 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
     },
     connectionCheckedOut(event) {
       ask(event, -1);
-      open.add(keyOf(event));
+      const key = keyOf(event);
+      open.add(key);
+      if (!hasEvents && !timed.has(key)) timeCommands(event, key);
       // A transaction holds no connection between its commands.
       checkouts.set(
-        keyOf(event),
+        key,
         recorder.acquired(askedAt(event), performance.now(), UNKNOWN_CONNECTION, undefined),
       );
     },
@@ -111,17 +122,6 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
       if (checkout) recorder.released(checkout, performance.now());
       checkouts.delete(keyOf(event));
     },
-    commandStarted(event) {
-      if (commands.size >= MAX_OPEN_COMMANDS) commands.clear();
-      const shape = recorder.shapes.get(mongoShape(event.commandName, event.command));
-      const checkout = checkouts.get(keyOf(event));
-      const chain = turns.current();
-      recorder.issued(shape, chain);
-      recorder.started(shape, checkout);
-      commands.set(event.requestId, { shape, checkout, chain, startedAt: performance.now() });
-    },
-    commandSucceeded: (event) => finish(event, false),
-    commandFailed: (event) => finish(event, true),
     topologyOpening() {
       closed = false;
       recorder.onReopen();
@@ -129,16 +129,7 @@ export function watchMongoClient(client: MongoClient, recorder: Recorder): Watch
     topologyClosed() {
       closed = true;
     },
-  };
-  for (const [name, listener] of Object.entries(listeners)) {
-    client.on(name, (event: CommandEvent) => {
-      try {
-        listener(event);
-      } catch {
-        recorder.settings.warn(`A "${name}" event of the MongoDB driver could not be read.`);
-      }
-    });
-  }
+  });
 
   return {
     gauges: () => ({
