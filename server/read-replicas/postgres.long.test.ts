@@ -2,7 +2,7 @@ import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from "v
 import { runStudioHere } from "../../test/support/command-here";
 import { changeUrl, createDatabase, query } from "../../test/support/database";
 import { studioWith } from "../../test/support/databases-here";
-import { failure } from "../../test/support/engine";
+import { failure, open } from "../../test/support/engine";
 import { createProject } from "../../test/support/project";
 import { startProxy } from "../../test/support/proxy";
 import { startServer } from "../../test/support/server";
@@ -15,6 +15,7 @@ import { readMonitor } from "../operations/monitoring";
 import { commitChanges, countRows } from "../operations/tables";
 import { withStudio } from "../runtime/studio";
 import { openTeam } from "../team/open-team";
+import { watchOf } from "./watch";
 
 const database = "default";
 const T = { database, schema: "public", table: "t" };
@@ -248,4 +249,17 @@ test("an index that only a replica reads is not unused, nor is any while a repli
     status: "skipped",
     summary: expect.stringContaining("could not be asked"),
   });
+});
+
+test("a replica logs in with the config's password function, which is told its address", async () => {
+  const asked: number[] = [];
+  const password = ({ port }) => {
+    asked.push(port);
+    return primary.password;
+  };
+  const [url, replica] = [witness.url, replicaUrl].map((one) => changeUrl(one, { password: "" }));
+  const opened = open(url, { replicaUrls: [replica], password });
+  const [status] = await watchOf(opened).read(opened, true);
+  expect(status.state).toBe("fresh");
+  expect(asked).toContain(standby.server.port);
 });

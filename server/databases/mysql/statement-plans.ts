@@ -32,7 +32,9 @@ async function planOf(
   const found = await readSample(session, database, id);
   if (!found) return noPlan("The server no longer has its text.");
   const { digest, sample } = found;
-  if (!PLAIN_SELECT.test(digest) || (await callsStoredFunction(session, digest)))
+  // A long digest is cut short, so the example is looked at too.
+  const texts = [digest, (sample ?? digest).replace(/^[\s\S]*?(?=\bSELECT\b)/i, "")];
+  if (!texts.every((text) => PLAIN_SELECT.test(text)) || (await callsStoredFunction(session, digest)))
     return noPlan(
       "Only a SELECT without subqueries, locks or stored functions can be planned without running any of it. Put in values, and explain it in the console.",
     );
