@@ -15,7 +15,15 @@ export function withOwnDigest(sql: string): string {
 }
 
 /** What the studio sends around its reads, and its look-ups in the catalog. */
-const HOUSEKEEPING =
-  /^(SELECT ALL |SET NAMES\b|SHOW |START TRANSACTION\s*$|(ROLLBACK|COMMIT) AND NO CHAIN|EXPLAIN |SET `?(max_execution_time|max_statement_time|information_schema_stats_expiry|sql_select_limit)|SELECT `?(VERSION|CURRENT_USER)`? \()|`(information|performance)_schema`/i;
+const HOUSEKEEPING = new RegExp(
+  [
+    "^(SELECT ALL|SHOW|EXPLAIN|SET NAMES|(ROLLBACK|COMMIT) AND NO CHAIN)\\b",
+    "^START TRANSACTION\\s*$",
+    "^SET `?(max_execution_time|max_statement_time|information_schema_stats_expiry|sql_select_limit|net_write_timeout|time_zone)\\b",
+    "^SELECT (@@|`?(VERSION|CURRENT_USER|SCHEMA|DATABASE)`? \\(|NOW \\( \\) = )",
+    "`(information|performance)_schema`",
+  ].join("|"),
+  "i",
+);
 
 export const isOwnDigest = (text: string): boolean => HOUSEKEEPING.test(text);

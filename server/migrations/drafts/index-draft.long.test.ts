@@ -84,7 +84,7 @@ test.each([
   },
   {
     tool: "sql-tools",
-    up: "dbmate --url $URL --no-dump-schema up",
+    up: "dbmate --no-dump-schema up",
     files: { "db/migrations/20240101000000_a.sql": "-- migrate:up\nSELECT 1;\n-- migrate:down\n" },
   },
 ])(
@@ -96,7 +96,7 @@ test.each([
       !blocks,
       blocks,
     ]);
-    await project.tool(up.replace("$URL", `${project.witness.url}?sslmode=disable`));
+    await project.tool(up);
     expect(await indexes(project)).toBe("1");
     if (!down) return;
     await project.tool(down);
