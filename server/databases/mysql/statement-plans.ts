@@ -34,7 +34,10 @@ async function planOf(
   const { digest, sample } = found;
   // A long digest is cut short, so the example is looked at too.
   const texts = [digest, (sample ?? digest).replace(/^[\s\S]*?(?=\bSELECT\b)/i, "")];
-  if (!texts.every((text) => PLAIN_SELECT.test(text)) || (await callsStoredFunction(session, digest)))
+  if (
+    !texts.every((text) => PLAIN_SELECT.test(text)) ||
+    (await callsStoredFunction(session, digest))
+  )
     return noPlan(
       "Only a SELECT without subqueries, locks or stored functions can be planned without running any of it. Put in values, and explain it in the console.",
     );

@@ -25,7 +25,7 @@ function sqlFilesIn(dir: string): string[] {
 /** So that declaring the index in the schema does not make drizzle-kit create it a second time. */
 function addToSnapshot(file: string, { schema, table, name, keys }: IndexSuggestion): void {
   const snapshot = JSON.parse(readFileSync(file, "utf8")) as Snapshot;
-  const common = { name, isUnique: false, concurrently: false, method: "btree" };
+  const common = { name, isUnique: false, method: "btree" };
   const parts = keys.map(({ column, call }) => ({
     text: call ? `${call}("${column}")` : column,
     flags: { isExpression: call !== undefined, asc: true },
@@ -33,7 +33,10 @@ function addToSnapshot(file: string, { schema, table, name, keys }: IndexSuggest
   const declared = snapshot.tables?.[`${schema}.${table}`];
   if (declared) {
     const columns = parts.map(({ text, flags }) => ({ expression: text, ...flags, nulls: "last" }));
-    declared.indexes = { ...declared.indexes, [name]: { ...common, columns, with: {} } };
+    declared.indexes = {
+      ...declared.indexes,
+      [name]: { ...common, columns, concurrently: false, with: {} },
+    };
   }
   snapshot.ddl?.push({
     ...common,
