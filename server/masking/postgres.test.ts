@@ -120,6 +120,14 @@ test("a failure that the ledger keeps is not shown either", async () => {
   expect(hidden.filter(({ why }) => why.includes("migrations failed"))).toHaveLength(1);
 });
 
+test("a role that was made by hand passes, with nothing revoked from everyone", async () => {
+  const own = await createDatabase("CREATE TABLE t (id int, pin text)");
+  const maskedUrl = await own.createRole("GRANT SELECT (id) ON t TO ROLE_NAME");
+  const { admin, viewer } = await open({ url: own.url, maskedUrl, masked: ["public.t.pin"] });
+  expect(await viewer.query("SELECT id FROM t")).toMatchObject({ results: [{ rows: [] }] });
+  expect((await admin.report()).script.text).not.toContain("PUBLIC");
+});
+
 test("a second entry for the same database gets a warning", async () => {
   const { caller } = await studioWith({ a: { url: witness.url, masked }, b: { url: witness.url } });
   const { databases } = await listDatabases(caller, {});
@@ -302,6 +310,7 @@ describe("the login that the studio's own script makes", () => {
         .rows,
     ).toEqual([["b"]]);
     const { id } = (await hold(admin)).transaction;
+    onTestFinished(() => admin.query("ROLLBACK", { transaction: id }));
     editor.caller.name = "admin";
     expect((await editor.query("SELECT ssn FROM people", { transaction: id })).error.code).toBe(
       "forbidden",

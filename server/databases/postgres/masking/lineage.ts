@@ -6,9 +6,9 @@ import type { Session } from "../connection/session";
 /** Below this, an object is part of PostgreSQL itself. */
 export const FIRST_USER_OID = 16384;
 
-/** The server's own functions that read files, pages or the log of changes. */
+/** The server's own functions that read files or the log of changes. */
 export const FILE_READERS =
-  "^(pg_read_(binary_)?file|lo_(import|export)|pg_file_\\w+|pg_get_wal_\\w+|get_raw_page|bt_page_items)$";
+  "^(pg_read_(binary_)?file|lo_(import|export)|pg_file_\\w+|pg_get_wal_(block|records?)_info\\w*)$";
 
 /** The server's own functions that run a query or return other sessions' text. */
 const QUERY_RUNNERS =

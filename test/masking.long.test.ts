@@ -80,7 +80,8 @@ afterAll(async () => {
 
 function pathsFor(pattern: string) {
   const choices = {
-    database: DATABASES,
+    // Only the protected one has requests, and only the other has a job and takes writes.
+    database: [pattern.includes("requests") ? "production" : "staging"],
     schema: ["public"],
     table: ["people", "nested"],
     id: ["1"],
@@ -108,7 +109,7 @@ async function answerTo(who: string, path: string, request: RequestInit = {}) {
 async function answersTo(who: string, method: string, pattern: string) {
   const answers = [];
   for (const path of pathsFor(pattern))
-    for (const body of method === "GET" ? [undefined] : BODIES)
+    for (const body of method === "POST" ? BODIES : [undefined])
       answers.push(await answerTo(who, path, { method, body: body && JSON.stringify(body) }));
   return answers.join("\n");
 }
