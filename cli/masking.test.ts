@@ -4,7 +4,9 @@ import { changeUrl, createDatabase } from "../test/support/database";
 import { createProject } from "../test/support/project";
 
 test("it fails until the login that it prints is made and set", async () => {
-  const { url, rows } = await createDatabase("CREATE TABLE t (id int, pin text); CREATE VIEW v AS TABLE t");
+  const { url, rows } = await createDatabase(
+    "CREATE TABLE t (id int, pin text); CREATE VIEW v AS TABLE t",
+  );
   function masking(more: object, ...flags: string[]) {
     const databases = { shop: { url, masked: ["public.t.pin"], ...more } };
     const cwd = createProject({ "studio.config.json": JSON.stringify({ databases }) });

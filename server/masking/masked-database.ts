@@ -7,6 +7,7 @@ import { maskedCatalog } from "./catalog";
 import { maskedConsole } from "./console";
 import { restrictedLogin } from "./login";
 import { readMask } from "./mask";
+import { withCheckedReplicas } from "./replicas";
 import { maskedRows } from "./rows";
 import { type Open, openTable } from "./table-access";
 import { maskedTransfer } from "./transfer";
@@ -58,7 +59,8 @@ export function maskedDatabase(
   const open: Open = async (name) => openTable(database, await mask.read(), name);
   const login = once(async () => {
     const found = await restrictedLogin(own, await mask.read(), isViewer);
-    return { ...found, database: database.routeLogin?.(found.database) ?? found.database };
+    const checked = withCheckedReplicas(found.database, await mask.read());
+    return { ...found, database: database.routeLogin?.(checked) ?? checked };
   });
   const { reviewer, collectionEditor } = database;
   return {
