@@ -144,10 +144,10 @@ test("a view of ten billion rows gives rows and an estimate, and its exact count
   });
   const caller = new AbortController();
   const counting = failure(database.rows.count(T, page(), true, caller.signal));
-  await expect.poll(() => witness.running("SELECT count(*)")).toBeGreaterThan(0);
+  await expect.poll(() => witness.running("count(*) FROM")).toBeGreaterThan(0);
   caller.abort();
   expect((await counting).code).toBe("cancelled");
-  await expect.poll(() => witness.running("SELECT count(*)")).toBe(0);
+  await expect.poll(() => witness.running("count(*) FROM")).toBe(0);
 });
 
 test("reading a view cannot write", async () => {
