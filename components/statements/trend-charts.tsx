@@ -5,6 +5,8 @@ import { formatCompact, formatLatency } from "@/lib/format";
 import type { Range } from "@/lib/time-ranges";
 import { Chart } from "../monitoring/charts/chart";
 import type { ChartDefinition } from "../monitoring/charts/definitions";
+import { useZoom } from "../monitoring/charts/use-zoom";
+import { ZoomControl } from "../monitoring/charts/zoom-control";
 
 const formatRate = (value: number): string =>
   value < 10 ? String(Number(value.toPrecision(2))) : formatCompact(value);
@@ -41,9 +43,11 @@ function pointsOf(trend: TrendStep[]): Point[] {
 }
 
 export function TrendCharts({ trend, range }: { trend: TrendStep[]; range: Range }): ReactNode {
+  const zoom = useZoom();
+  const { window, onZoom } = zoom;
   const timeline = useMemo(
-    () => ({ group: "statement", range, points: pointsOf(trend), marks: [] }),
-    [trend, range],
+    () => ({ group: "statement", range, points: pointsOf(trend), marks: [], window, onZoom }),
+    [trend, range, window, onZoom],
   );
   if (trend.length === 0)
     return (
@@ -53,6 +57,9 @@ export function TrendCharts({ trend, range }: { trend: TrendStep[]; range: Range
     );
   return (
     <div className="grid gap-x-6 gap-y-4 p-4 md:grid-cols-3">
+      <div className="col-span-full flex justify-end">
+        <ZoomControl zoom={zoom} whole={() => ({ from: trend[0]?.from ?? 0, to: Date.now() })} />
+      </div>
       {CHARTS.map((chart) => (
         <Chart key={chart.title} chart={chart} timeline={timeline} size="small" />
       ))}

@@ -61,6 +61,9 @@ test("a lock pile-up is recorded with its evidence, hidden from a viewer, and ke
   await holder.query("ROLLBACK");
   await here.soon(async () => (await incidentsOf(here, "lock-queue"))[0].endedAt).not.toBeNull();
   await here.clock.advance(3000);
+  await here
+    .soon(async () => (await here.read(readIncidentRecord, { id })).migrations)
+    .toHaveLength(1);
   const record = await here.read(readIncidentRecord, { id });
   const waiting = record.sessions.find(({ blockedBy }) => blockedBy.length > 0);
   expect(waiting).toMatchObject({ blockedBy: [String(holder.processID)] });

@@ -10,7 +10,7 @@ import { monitorOf } from "../monitoring/monitor";
 import { knownMigrationsAround, migrationsAround } from "./migrations";
 import { readSessions, snapshotOf, unread, weightOf } from "./snapshot";
 import { newIncidentId, writeEvidence, writeSummary } from "./store";
-import type { Trouble } from "./troubles";
+import { type Trouble, troubleOf } from "./troubles";
 
 const SECOND_MS = 1000;
 /** How far the charts reach to each side. */
@@ -77,7 +77,7 @@ export class Recording {
     const { summary } = this;
     this.hasChanged ||= summary.endedAt !== null;
     Object.assign(summary, { lastSeenAt: state.point.at, endedAt: null, interrupted: false });
-    const weight = weightOf(this.database, state);
+    const weight = weightOf(this.database, state) + (trouble.diagnosis?.effects.length ?? 0);
     const hasWorsened = trouble.severity === "fail" && summary.severity === "warn";
     if (this.isCapturing || (weight <= this.weight && !hasWorsened)) return;
     this.weight = Math.max(weight, this.weight);
@@ -87,6 +87,12 @@ export class Recording {
 
   end(isInterrupted: boolean): void {
     const { summary } = this;
+    // An alert goes on firing for a while after its fault was last seen.
+    const { history } = monitorOf(this.database).alerts;
+    const alert = history.find(
+      (one) => one.incidentId === summary.id && troubleOf(one).kind === summary.kind,
+    );
+    summary.lastSeenAt = alert?.resolvedAt ?? summary.lastSeenAt;
     summary.endedAt = summary.lastSeenAt + SECOND_MS;
     summary.interrupted = isInterrupted;
     this.ledgerDueAt = summary.endedAt;

@@ -93,5 +93,8 @@ export function shownPoints({
   window?: TimeWindow | undefined;
 }): Point[] {
   const step = stepMs ?? RANGES[range].stepMs;
-  return window ? points.filter(({ at }) => at + step > window.from && at <= window.to) : points;
+  if (!window) return points;
+  // The last point before the window is kept too, since its line or its step may reach into it.
+  const nextAt = (index: number, at: number): number => points[index + 1]?.at ?? at + step;
+  return points.filter(({ at }, index) => nextAt(index, at) > window.from && at <= window.to);
 }
