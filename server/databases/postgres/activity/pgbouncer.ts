@@ -21,6 +21,8 @@ function assertReadable(pool: Line): void {
 
 /** By name, since each version of PgBouncer adds columns. */
 async function show(session: Session, what: string): Promise<Line[]> {
+  // The admin console refuses a comment inside a command.
+  session.marksOwn = false;
   try {
     const { columns, rows } = await session.run(`SHOW ${what}`);
     return rows.map((row) => Object.fromEntries(columns.map((name, index) => [name, row[index]])));
