@@ -140,16 +140,18 @@ async function checkoutOf({
 function explained(error: unknown, own: OwnFiles | undefined): unknown {
   if (!own?.whyNotUploaded || !isStudioError(error, "plan_changed")) return error;
   const body = toErrorBody(error);
-  const why = `${body.why}\nYours cannot be uploaded, since ${own.whyNotUploaded}. The studio runs only SQL that it is sent.`;
+  const why = `${body.why}\n${own.whyNotUploaded}`;
   return new StudioError({ ...body, why });
 }
 
 async function send(remote: Remote<OpenFlags>): Promise<Opened | undefined> {
-  const { flags, database, call } = remote;
+  const { flags, out, database, call } = remote;
   const { to, title, description, plan: planId, compare, rollback } = flags;
   if (rollback) await assertRollsBack(call, database, to);
   // A rollback undoes what the studio applied, whatever this checkout holds.
   const own = compare && !rollback ? await checkoutOf(remote) : undefined;
+  if (own?.whyNotUploaded)
+    out.progress(`${own.whyNotUploaded} They are compared with the studio's instead.`);
   try {
     return await call<Opened>(databaseApi(database, "requests"), {
       to,
@@ -200,7 +202,7 @@ async function requestIdOf(remote: Remote<FileFlags>): Promise<string | undefine
   if (!own?.upload)
     throw usageError(
       own
-        ? `A request cannot be found by these migrations, since ${own.whyNotUploaded}.`
+        ? `A request is found only by uploaded files. ${own.whyNotUploaded}`
         : `No migrations for "${database}" were found here.`,
       "Give the request's number, or check --db and --dir.",
     );

@@ -5,11 +5,7 @@ import { callerOf } from "../server/access/caller";
 import { migrationChecks } from "../server/health/migrations";
 import { finishedJob } from "../server/migrations/jobs";
 import { lookupIn } from "../server/migrations/sources/lookup";
-import {
-  collectUpload,
-  findCheckout,
-  whyNotUploadable,
-} from "../server/migrations/uploads/collect";
+import { collectUpload, findCheckout, tryUpload } from "../server/migrations/uploads/collect";
 import { stopStudio } from "../server/operations/lifecycle";
 import {
   readMigration,
@@ -258,11 +254,11 @@ describe("an upload is refused", () => {
       "migrations/2_b.js": "",
       "notes.txt": "",
     });
-    expect(whyNotUploadable(await checkoutAt(root))).toContain("2_b.js is code");
+    expect(tryUpload(await checkoutAt(root)).whyNotUploaded).toContain("2_b.js is code");
     rmSync(join(root, "migrations/2_b.js"));
     symlinkSync(join(root, "notes.txt"), join(root, "migrations/2_b.sql"));
     const checkout = await checkoutAt(root);
-    expect(() => collectUpload(checkout)).toThrow("cannot be uploaded");
+    expect(tryUpload(checkout)).toEqual({ whyNotUploaded: expect.stringContaining("is a link") });
   });
 });
 

@@ -20,7 +20,7 @@ import { isCurrent, moveRequest, requestOn } from "../approvals/requests";
 import { planUpload } from "../approvals/uploaded-plan";
 import { StudioError } from "../base/errors";
 import { lookupIn } from "../migrations/sources/lookup";
-import { collectUpload, findCheckout, whyNotUploadable } from "../migrations/uploads/collect";
+import { findCheckout, tryUpload } from "../migrations/uploads/collect";
 import { currentTeam, teamOf } from "../runtime/studio";
 import type { Context } from "./context";
 import { databaseInput, dataInput, defineOperation, exactText } from "./operation";
@@ -111,12 +111,7 @@ export const describeOwnFiles = defineOperation({
     const own = project.ownFolders?.find((folder) => folder.database === database);
     const checkout = await findCheckout(lookupIn(project, dialect, own?.dir), tool);
     if (!checkout) return null;
-    const whyNotUploaded = upload ? whyNotUploadable(checkout) : undefined;
-    return {
-      files: describeFiles(checkout.source, to),
-      upload: upload && !whyNotUploaded ? collectUpload(checkout) : undefined,
-      whyNotUploaded,
-    };
+    return { files: describeFiles(checkout.source, to), ...(upload ? tryUpload(checkout) : {}) };
   },
 });
 

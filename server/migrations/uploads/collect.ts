@@ -4,7 +4,7 @@ import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type { MigrationSource } from "../../../contracts/migrations";
 import type { Upload, UploadedFile } from "../../../contracts/uploads";
-import { isStudioError } from "../../base/errors";
+import { isStudioError, toErrorBody } from "../../base/errors";
 import { signsBeside } from "../other-tools/file-signs";
 import { type FoundSource, findSource, readAs } from "../sources/find-source";
 import { firstLocation, locate, usualFolders } from "../sources/locate";
@@ -60,7 +60,7 @@ export async function findCheckout(lookup: Lookup, kind?: string): Promise<Check
 }
 
 /** Completes "They cannot be uploaded, since". Undefined if they can. */
-export function whyNotUploadable({ source }: Checkout): string | undefined {
+function whyNotUploadable({ source }: Checkout): string | undefined {
   const { kind, dir, migrations } = source;
   if (migrations.some(({ code }) => code)) return `they are code, which ${kind} runs`;
   if (!isSqlTool(kind)) return "they are not SQL files";
@@ -96,4 +96,20 @@ export function collectUpload({ source, hasConfig }: Checkout): Upload {
   const files = paths.map((path) => readForUpload(dir, path));
   assertUploadable(files);
   return { tool: kind, ledger: hasConfig ? ledgerNameOf(source) : undefined, files };
+}
+
+/** Files that cannot be sent can still be compared with the studio's, so that is no error here. */
+export function tryUpload(checkout: Checkout): { upload?: Upload; whyNotUploaded?: string } {
+  const reason = whyNotUploadable(checkout);
+  if (reason)
+    return {
+      whyNotUploaded: `Your migrations cannot be uploaded, since ${reason}. The studio takes only SQL.`,
+    };
+  try {
+    return { upload: collectUpload(checkout) };
+  } catch (error) {
+    if (!isStudioError(error, "too_large") && !isStudioError(error, "invalid_input")) throw error;
+    const { message, why } = toErrorBody(error);
+    return { whyNotUploaded: `${message} ${why}` };
+  }
 }
