@@ -22,7 +22,7 @@ test("a pool that comes by OTLP is listed, with what it does not tell as unknown
   await expect(row).toContainText("3 of 8");
   await expect(row).toContainText("Unknown");
   await expect(
-    page.getByText("does not report db.client.connection.pending_requests"),
+    page.getByText("does not report db.client.connection.pending_requests").first(),
   ).toBeVisible();
   await expectAccessible(page);
 });
