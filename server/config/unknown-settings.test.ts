@@ -110,7 +110,10 @@ test("health.ignore knows the checks of every engine", async () => {
   const names = [URL, MONGO_URL, "mysql://me@127.0.0.1/app", "file:app.db"].flatMap((url) =>
     checksFor(project, open(url)).map(({ id }) => id),
   );
-  const replicated = open(URL, { replicaUrls: [URL.replace("db.", "standby.")] });
-  names.push(...checksFor(project, replicated).map(({ id }) => id));
+  const configured = open(URL, {
+    replicaUrls: [URL.replace("db.", "standby.")],
+    masked: ["public.t.a"],
+  });
+  names.push(...checksFor(project, configured).map(({ id }) => id));
   expect([...new Set(names)].sort()).toEqual(CHECK_NAMES);
 });

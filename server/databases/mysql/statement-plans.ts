@@ -46,7 +46,9 @@ async function planOf(
       "The server kept no whole example of it, and cannot plan without values. Put in values, and explain it in the console.",
     );
   try {
-    const { plan } = await readPlan(session, sample ?? digest, "plan", bigTableRows);
+    // A digest has a space after a function's name, which COUNT and others do not allow.
+    const sql = sample ?? digest.replace(/(`[^`]*`)|\b([A-Z_]+) (?=\()/g, "$1$2");
+    const { plan } = await readPlan(session, sql, "plan", bigTableRows);
     const note = sample
       ? "The plan for one example that the server kept."
       : "The plan as it is now.";

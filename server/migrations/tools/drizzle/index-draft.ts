@@ -13,7 +13,9 @@ const BREAKPOINT = "--> statement-breakpoint\n";
 interface Snapshot {
   /** Before drizzle-kit 1. */
   tables?: Record<string, { indexes?: Record<string, object> }>;
+  /** From 1 on: the whole schema, or else its differences from the snapshot before. */
   ddl?: object[];
+  deltas?: object[];
 }
 
 function sqlFilesIn(dir: string): string[] {
@@ -38,7 +40,7 @@ function addToSnapshot(file: string, { schema, table, name, keys }: IndexSuggest
       [name]: { ...common, columns, concurrently: false, with: {} },
     };
   }
-  snapshot.ddl?.push({
+  const row = {
     ...common,
     nameExplicit: true,
     columns: parts.map(({ text, flags }) => ({
@@ -52,7 +54,9 @@ function addToSnapshot(file: string, { schema, table, name, keys }: IndexSuggest
     entityType: "indexes",
     schema,
     table,
-  });
+  };
+  snapshot.ddl?.push(row);
+  snapshot.deltas?.push({ op: "create", row });
   writeFileAtomically(file, JSON.stringify(snapshot, null, 2));
 }
 
