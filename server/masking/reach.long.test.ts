@@ -22,7 +22,10 @@ test.skipIf(lacksSshd)("the restricted login goes through the database's tunnel"
 
 test("a replica on which the login can read a masked column runs nothing", async () => {
   const { url } = await createDatabase("CREATE TABLE t (id int, pin text)");
-  const { studio } = await maskedStudio({ url, masked, replicaUrls: [url] }, "public");
+  const { studio } = await maskedStudio(
+    { url, masked, replicaUrls: [`${url}?application_name=second`] },
+    "public",
+  );
   const database = studio.databases.get("db");
   const [replica] = withCheckedReplicas(database, await readMask(database)).readReplicas();
   const prepared = replica.console.prepare({ sql: "TABLE t", parameters: new Map() }, true);
