@@ -333,7 +333,7 @@ describe("the role none", () => {
     );
     const { body: job } = await studio.as(logins.admin)("/databases/production/migrations/apply", {
       confirm: "production",
-      override: "A test",
+      override: "The checkout is down.",
       rehearse: false,
     });
     await expect.poll(() => all.text).toContain(job.id);

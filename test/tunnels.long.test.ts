@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { loadProject } from "../server/config/project";
 import { contact } from "../server/databases/shared/activity";
 import { writeCertificates } from "./support/certificates";
-import { runStudioHere } from "./support/command-here";
+import { runStudio } from "./support/command";
 import { changeUrl, createDatabase } from "./support/database";
 import { failure, open, page, T, table } from "./support/engine";
 import { migration } from "./support/migrate-mongo";
@@ -56,7 +56,7 @@ describe.skipIf(lacksSshd)("through OpenSSH", () => {
     const config = { databases: { far: { url, ssh: sshd.ssh } } };
     const cwd = createProject({ ...files, "studio.config.json": JSON.stringify(config) });
     symlinkSync(join(toolFolder(tool), "node_modules"), join(cwd, "node_modules"));
-    const ran = await runStudioHere(["migration", "apply", "--no-rehearse", "--json"], { cwd });
+    const ran = await runStudio(["migration", "apply", "--no-rehearse", "--json"], { cwd });
     expect(ran.json.error ?? null).toBeNull();
   }
 

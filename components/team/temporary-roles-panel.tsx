@@ -13,6 +13,7 @@ import { useStudio } from "../shell/studio-context";
 import { Badge } from "../ui/badge";
 import { Button } from "../ui/button";
 import { DataTable, type TableColumn } from "../ui/data-table";
+import { Moment } from "../ui/moment";
 import { Panel } from "../ui/page";
 import { ErrorNotice } from "../ui/states";
 import { TemporaryRoleDialog } from "./temporary-role-dialog";
@@ -58,8 +59,7 @@ export function TemporaryRolesPanel({ holders }: { holders?: string[] }): ReactN
     { heading: "Role", cell: ({ role, database }) => `${role} on ${database ?? "every database"}` },
     {
       heading: "Until",
-      cell: ({ until }) =>
-        new Date(until).toLocaleString([], { dateStyle: "medium", timeStyle: "short" }),
+      cell: ({ until }) => <Moment at={until} />,
     },
     { heading: "Reason", wide: true, cell: ({ reason }) => reason },
     { heading: "State", cell: ({ state }) => <Badge tone={TONES[state]}>{state}</Badge> },

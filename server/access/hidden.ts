@@ -96,3 +96,13 @@ export function withoutHiddenSchemas(studio: Studio, caller: Caller, database: D
     },
   };
 }
+
+/** A ref is usually named after the database that follows it, and says how far that one is. */
+export function visibleRefs<T extends { name: string }>(
+  studio: Studio,
+  caller: Caller,
+  refs: T[],
+): T[] {
+  const hidden = hiddenNames(studio, caller);
+  return refs.filter(({ name }) => !hidden.includes(name));
+}

@@ -24,6 +24,8 @@ import * as connections from "./connections";
 import { runQuery } from "./console";
 import { listDatabases } from "./databases";
 import { startStudio, stopStudio } from "./lifecycle";
+import { migrationStatus, readMigrationsOverview } from "./migrations";
+import { setRef } from "./refs";
 import { addPerson, changePassword, createToken, listPeople, setRoles } from "./team";
 import * as roles from "./temporary-roles";
 
@@ -46,7 +48,10 @@ async function replica(secret = SECRET) {
     alerts: hook("all"),
     databases: { production: { url: production.url, alerts: hook("own") } },
   };
-  const cwd = createProject({ "studio.config.json": JSON.stringify(config) });
+  const cwd = createProject({
+    "migrations/1_a.sql": "SELECT 1;",
+    "studio.config.json": JSON.stringify(config),
+  });
   const studio = await startStudio({ cwd, env: {}, packageRoot, readOnly: false, clock });
   const opened = await openTeam({ STUDIO_STATE_URL: state.url, STUDIO_SECRET: secret });
   return { studio, ...opened, root: { ...localCaller(), studio } };
@@ -147,6 +152,23 @@ test("an admin neither sees nor gives away a database that is hidden from them",
   for (const who of ["token:made", "blind"]) expect(await visibleTo(await as(who))).toEqual([]);
   const seen = [await listPeople(blind, {}), await searchAudit(blind, {})];
   expect(JSON.stringify(seen)).not.toContain("production");
+});
+
+test("a ref that is named after a hidden database is left out", async () => {
+  await connections.addConnection(main.root, {
+    name: "shown",
+    url: production.url,
+    followsMigrations: true,
+  });
+  onTestFinished(() => connections.removeConnection(main.root, { name: "shown" }));
+  await setRef(main.root, { name: "production", target: "1_a", database: "shown" });
+  const read = async (who: string) =>
+    JSON.stringify([
+      await readMigrationsOverview(await as(who), {}),
+      await migrationStatus(await as(who), { database: "shown" }),
+    ]);
+  expect(await read("ada")).toContain('"production":"1_a"');
+  expect(await read("blind")).not.toContain("production");
 });
 
 test("groups give roles on single databases", () => {

@@ -26,7 +26,7 @@ export function assertLocal(studio: Studio): void {
   if (studio.team)
     throw new StudioError({
       code: "forbidden",
-      message: "A team's databases come from its config.",
+      message: "A team's databases come from its config and its stored connections.",
       why: "A change made here would be known to this replica alone, until it stops.",
       fix: "Add or remove a connection under Team, or change studio.config.ts and restart.",
     });

@@ -8,6 +8,7 @@ import { DIRECTIONS, type Direction } from "../../contracts/migrations";
 import type { Review } from "../../contracts/plan-review";
 import type { ReviewProgress } from "../../contracts/review";
 import { isMaskedFor, permissionsOn } from "../access/caller";
+import { visibleRefs } from "../access/hidden";
 import { approvalRequired, needsApproval } from "../approvals/binding";
 import { type Clearance, clearByOverride, clearByRequest } from "../approvals/requests";
 import { StudioError, toErrorBody, withDetails } from "../base/errors";
@@ -69,7 +70,8 @@ export const readMigrationsOverview = defineOperation({
     const environments = overview.environments.map((one) =>
       isMaskedFor(context.caller, one.database) ? withoutQuotedValues(one) : one,
     );
-    return { ...overview, environments };
+    const refs = visibleRefs(context.studio, context.caller, overview.refs);
+    return { ...overview, environments, refs };
   },
 });
 
@@ -107,10 +109,14 @@ export const readMigration = defineOperation({
 export const migrationStatus = defineOperation({
   permission: "read",
   input: targetInput,
-  async run({ database: name, to }, { signal, studio, getDatabase }): Promise<StatusReport> {
+  async run(
+    { database: name, to },
+    { caller, signal, studio, getDatabase },
+  ): Promise<StatusReport> {
     const database = getDatabase(name);
     const source = await requireSource(lookupFor(studio.project, database), database);
-    const refs = Object.fromEntries(source.refs.list().map((ref) => [ref.name, ref.target]));
+    const shown = visibleRefs(studio, caller, source.refs.list());
+    const refs = Object.fromEntries(shown.map((ref) => [ref.name, ref.target]));
     const target = targetFor(source, database, to);
     const status = await source.statusOf(database, signal);
     const report = {
