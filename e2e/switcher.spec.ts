@@ -1,4 +1,5 @@
 import { changeUrl, createDatabase, query, uniqueName } from "../test/support/database";
+import { endKeepers, throwawayProject } from "../test/support/throwaway";
 import { button, expect, expectAccessible, hydrated, test } from "./fixtures";
 
 test("the switcher opens another database of the server, and removes it again", async ({
@@ -39,4 +40,30 @@ test("the switcher opens another database of the server, and removes it again", 
   await expect(page.getByText("1 database", { exact: true })).toBeVisible();
   expect((await studio.api("/databases/default/siblings")).body.databases).toContain(name);
   expect((await studio.fetch("/api/v1/databases/default", { method: "DELETE" })).status).toBe(400);
+});
+
+test("a throwaway database comes and goes in the switcher", async ({ page, launch }) => {
+  const home = await createDatabase("CREATE TABLE at_home (id int)");
+  const project = throwawayProject({ "migrations/1_a.sql": "CREATE TABLE tried (id int)" });
+  const studio = await launch([home.url], { cwd: project.cwd, env: project.variables });
+  await page.goto(`${studio.origin}/db/default/tables`);
+  await hydrated(page);
+  try {
+    const { name } = JSON.parse((await project.studio("scratch", "create", "--json")).stdout);
+    await button(page, "Database: default").click();
+    const option = page.getByRole("option", { name: new RegExp(`${name}\\s*throwaway`) });
+    await expect(option).toBeVisible();
+    await expectAccessible(page);
+    await option.click();
+    await expect(page.getByRole("link", { name: "tried" })).toBeVisible();
+
+    await page.goto(`${studio.origin}/db/default/tables`);
+    await hydrated(page);
+    await button(page, "Database: default").click();
+    await expect(option).toBeVisible();
+    await project.studio("scratch", "drop", name);
+    await expect(option).toBeHidden();
+  } finally {
+    await endKeepers();
+  }
 });
