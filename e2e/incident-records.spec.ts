@@ -22,6 +22,7 @@ test("a lock shows in the load, a drag zooms to it, and its record outlasts it",
   await page.mouse.move(x + width - 2, y + height / 2, { steps: 3 });
   await page.mouse.up();
   await expect(page).toHaveURL(/from=\d+&to=\d+/);
+  await page.reload();
   await expect(page.getByText("The charts show")).toBeVisible();
   await expectAccessible(page);
   await page.goBack();

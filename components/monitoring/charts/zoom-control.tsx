@@ -1,5 +1,5 @@
 import { CalendarClock, ChevronLeft, ChevronRight, X, ZoomOut } from "lucide-react";
-import { type FormEvent, type ReactNode, useState } from "react";
+import { type FormEvent, type ReactNode, useState, useSyncExternalStore } from "react";
 import type { TimeWindow } from "@/lib/time-ranges";
 import { Button, IconButton } from "../../ui/button";
 import { TextField } from "../../ui/fields";
@@ -48,15 +48,23 @@ function WindowForm({ shown, onZoom }: { shown: TimeWindow } & Pick<Zoom, "onZoo
   );
 }
 
+const neverChanges = (): (() => void) => () => undefined;
+
 /** Chooses, moves and resets the zoom without a pointer. `whole` is what shows when not zoomed. */
 export function ZoomControl({ zoom, whole }: { zoom: Zoom; whole(): TimeWindow }): ReactNode {
   const [open, setOpen] = useState(false);
+  // The server does not know the viewer's time zone.
+  const isInBrowser = useSyncExternalStore(
+    neverChanges,
+    () => true,
+    () => false,
+  );
   const { window, onZoom, reset } = zoom;
   const { from = 0, to = 0 } = window ?? {};
   const half = (to - from) / 2;
   const trigger = (
     <Button icon={CalendarClock} className="tabular-nums">
-      {window ? describeWindow(window) : "Zoom to…"}
+      {window && isInBrowser ? describeWindow(window) : "Zoom to…"}
     </Button>
   );
   return (
