@@ -24,20 +24,17 @@ test("a root cause is shown with its effects and with what is hidden, and nothin
     await expect(diagnosis).toContainText("Requests wait in the application. 3 requests wait");
     await expect(page.getByRole("main")).toContainText("GRANT pg_read_all_stats");
     await expectAccessible(page);
-    //SHOT1
 
     await page.getByRole("link", { name: "Overview" }).click();
     await expect(page.getByRole("main")).toContainText(
       "As a result, requests wait in the application",
     );
-    //SHOT2
     await holder.query("COMMIT");
     await reads;
     await expect(page.getByRole("main")).toContainText(
       "Locks and open transactions are not ruled out",
     );
     await expect(page.getByText("Connected", { exact: true })).toHaveCount(0);
-    //SHOT3
   } finally {
     await holder.end();
     pool.$metrics.stop();
