@@ -230,7 +230,7 @@ const INCIDENTS: Incident[] = [
   {
     name: "a leak",
     async cause({ application }) {
-      const pool = application(2, { heldTooLongMs: 300 });
+      const pool = application(2, { heldTooLongMs: 100 });
       const clients = [await pool.connect(), await pool.connect()];
       inBackground(3, () => pool.query("SELECT 1"));
       return () => clients.map((client) => client.release());

@@ -55,10 +55,11 @@ export function leak({ instances, sessions }: Facts): Holder | undefined {
  */
 function isWorking(facts: Facts): boolean {
   const { sessions, traffic, caveats } = facts;
+  const running = sessions.filter(({ state }) => state === "active" || state === "hidden");
   const isStuck = sessions.filter(({ lock, state }) => lock || state === "idle-in-transaction");
   if (shareOfFullPools(facts, isStuck) > 0.5 && !traffic.at(-1)?.queries) return false;
   return (
-    sessions.some(({ state }) => state === "active" || state === "hidden") ||
+    shareOfFullPools(facts, running) >= TELLING_SHARE ||
     Boolean(traffic.at(-1)?.queries) ||
     caveats.some(({ kind }) => kind === "sessions" || kind === "server" || kind === "pooler")
   );
