@@ -95,7 +95,7 @@ test("its commands take a branch's migration from a pull request to production",
     });
     await api("requests/2/approve", {});
     expect(await run("Apply the approved request", onMerge)).toMatchObject({ code: 0 });
-    expect(await team.production.value("SELECT count(*)::int FROM _prisma_migrations")).toBe(2);
+    expect(await team.production.value("SELECT count(*) FROM _prisma_migrations")).toBe("2");
     const applied = { migrations: Array(2).fill({ state: "applied", fromRequest: 2 }) };
     expect((await api("migrations")).body).toMatchObject(applied);
     expect((await team.run("migration", "status", "--db", "production")).json).toMatchObject(
