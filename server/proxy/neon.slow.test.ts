@@ -26,7 +26,8 @@ async function shop(keys = {}, limits = {}) {
 async function connected(client) {
   client.on("error", () => undefined);
   await client.connect();
-  onTestFinished(() => client.end());
+  // Once its socket has closed, Neon's client never finishes ending.
+  onTestFinished(() => void client.end());
   // Neon's driver does not wait for the login, so a refusal comes with the first query.
   await client.query("SELECT 1");
   return client;
