@@ -57,7 +57,8 @@ test("a large change waits for a second person, whether from the console, the gr
 
     await page.goto(at("tables/public/t"));
     await hydrated(page);
-    await button(page, /^Import/).click();
+    await button(page, "Import or export").click();
+    await page.getByRole("menuitem", { name: "Import…" }).click();
     await page
       .locator("input[type=file]")
       .setInputFiles({ name: "t.csv", mimeType: "text/csv", buffer: Buffer.from("id\n8\n9\n") });

@@ -5,8 +5,8 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import WebSocket from "ws";
 import { startStudio, TOKEN } from "../../test/support/command";
 import { changeUrl, createDatabase } from "../../test/support/database";
+import { pointNeonAt, rejection, startEdgeProxy } from "../../test/support/edge-proxy";
 import { createProject } from "../../test/support/project";
-import { pointNeonAt, rejection, startProxy } from "../../test/support/proxy";
 import * as drivers from "../../test/tools/edge-drivers/drivers.js";
 
 const { neon, Client, Pool } = drivers.neon;
@@ -19,7 +19,7 @@ const COUNT = "SELECT count(*) FROM item";
 
 async function shop(keys = {}, limits = {}) {
   const witness = await createDatabase(SHOP);
-  const proxy = await startProxy({ shop: { url: witness.url, ...keys } }, limits);
+  const proxy = await startEdgeProxy({ shop: { url: witness.url, ...keys } }, limits);
   return { witness, proxy, sql: neon(proxy.url) };
 }
 
@@ -180,7 +180,7 @@ describe("who gets in", () => {
       createDatabase(),
       createDatabase(),
     ]);
-    const { url, refused } = await startProxy({
+    const { url, refused } = await startEdgeProxy({
       shop: { url: open.url },
       production: { url: guarded.url, protected: true },
     });

@@ -1,8 +1,8 @@
 import { createConnection } from "mysql2/promise";
 import { expect, onTestFinished, test } from "vitest";
 import { changeUrl } from "../../test/support/database";
+import { rejection, startEdgeProxy } from "../../test/support/edge-proxy";
 import { createMysqlDatabase, forEachMysql } from "../../test/support/mysql";
-import { rejection, startProxy } from "../../test/support/proxy";
 import * as drivers from "../../test/tools/edge-drivers/drivers.js";
 
 const { Client } = drivers.planetscale;
@@ -15,7 +15,7 @@ const INSERT = "INSERT INTO item (name) VALUES (?)";
 forEachMysql((server) => {
   async function shop(keys = {}, limits = {}) {
     const witness = await createMysqlDatabase(server, SHOP);
-    const proxy = await startProxy({ shop: { url: witness.url, ...keys } }, limits);
+    const proxy = await startEdgeProxy({ shop: { url: witness.url, ...keys } }, limits);
     const count = async () => Number(await witness.value(COUNT));
     return { witness, proxy, count, client: new Client({ url: proxy.url }) };
   }

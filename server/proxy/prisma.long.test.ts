@@ -7,9 +7,9 @@ import { promisify } from "node:util";
 import { expect, test } from "vitest";
 import { cleanEnv } from "../../test/support/command";
 import { changeUrl, createDatabase } from "../../test/support/database";
+import { rejection, startEdgeProxy } from "../../test/support/edge-proxy";
 import { createMysqlDatabase, MYSQL } from "../../test/support/mysql";
 import { createProject } from "../../test/support/project";
-import { rejection, startProxy } from "../../test/support/proxy";
 import { packageRoot } from "../../test/support/server";
 import * as drivers from "../../test/tools/edge-drivers/drivers.js";
 
@@ -61,7 +61,7 @@ test("on PostgreSQL", async () => {
   );
   const load = await generateClient("postgresql");
   const { PrismaClient } = load("./client");
-  const proxy = await startProxy({ shop: { url } });
+  const proxy = await startEdgeProxy({ shop: { url } });
   const wanted = await story(
     PrismaClient,
     new (load("@prisma/adapter-pg").PrismaPg)({ connectionString: url }),
@@ -82,7 +82,7 @@ test.skipIf(MYSQL.skip)("on MySQL", async () => {
     "CREATE TABLE item (id int PRIMARY KEY, name varchar(50) UNIQUE, big bigint, price decimal(8, 2), made datetime(3), bytes blob, data json, sold bool)",
   );
   const { PrismaClient } = (await generateClient("mysql"))("./client");
-  const proxy = await startProxy({ shop: { url } });
+  const proxy = await startEdgeProxy({ shop: { url } });
   const wanted = await story(
     PrismaClient,
     new drivers.PrismaMariaDb(changeUrl(url, { search: "allowPublicKeyRetrieval=true" })),

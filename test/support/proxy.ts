@@ -1,39 +1,45 @@
-import { onTestFinished } from "vitest";
-import WebSocket from "ws";
-import { serveProxy } from "../../server/http/proxy/serve-proxy";
-import { startStudio, stopStudio } from "../../server/operations/lifecycle";
-import { neon } from "../tools/edge-drivers/drivers.js";
-import { createProject } from "./project";
-import { packageRoot } from "./server";
+import { once } from "node:events";
+import { connect, createServer, type Socket } from "node:net";
+import { changeUrl } from "./database";
 
-/** With characters that a URL must escape. */
-export const PROXY_TOKEN = "to/ken+%41=";
-
-/** Does what the printed lines do. Node 20 has no WebSocket of its own. */
-export function pointNeonAt(address: string) {
-  Object.assign(neon.neonConfig, {
-    fetchEndpoint: `http://${address}/sql`,
-    wsProxy: () => `${address}/v2`,
-    useSecureWebSocket: false,
-    webSocketConstructor: WebSocket,
+/** A loopback proxy in front of a test database, which can stall or cut its connections. */
+export async function startProxy(url: string, hostname = "127.0.0.1") {
+  const sockets = new Set<Socket>();
+  const faults = { stalled: false, delayMs: 0, cutAfter: undefined as string | undefined };
+  const server = createServer((client) => {
+    const upstream = connect(Number(new URL(url).port), "127.0.0.1");
+    let cutting = false;
+    for (const socket of [client, upstream]) {
+      sockets.add(socket);
+      socket
+        .on("error", () => undefined)
+        .on("close", () => (socket === client ? upstream : client).destroy());
+    }
+    client.on("data", (data) => {
+      if (faults.cutAfter && data.includes(faults.cutAfter)) {
+        cutting = true;
+        faults.cutAfter = undefined;
+      }
+      if (faults.delayMs) setTimeout(() => upstream.write(data), faults.delayMs);
+      else if (!faults.stalled) upstream.write(data);
+    });
+    // The server has acted by the time it answers; it is the answer that is lost.
+    upstream.on("data", (data) =>
+      cutting ? client.destroy() : faults.stalled || client.write(data),
+    );
   });
+  await once(server.listen(0, hostname), "listening");
+  function cut() {
+    for (const socket of sockets) socket.destroy();
+  }
+  return {
+    url: changeUrl(url, { hostname, port: String(server.address().port) }),
+    faults,
+    cut,
+    openSockets: () => [...sockets].filter((socket) => !socket.destroyed).length,
+    close() {
+      cut();
+      server.close();
+    },
+  };
 }
-
-/** A proxy in this process, until the test ends. */
-export async function startProxy(databases: object, proxy = {}) {
-  const cwd = createProject({ "studio.config.json": JSON.stringify({ databases, proxy }) });
-  const studio = await startStudio({ cwd, env: {}, packageRoot, readOnly: false });
-  const served = await serveProxy(studio, 0, { STUDIO_TOKEN: PROXY_TOKEN });
-  onTestFinished(async () => {
-    await served.stop(0);
-    await stopStudio(studio);
-  });
-  pointNeonAt(served.address);
-  return { ...served, url: served.databases[0].connectionString };
-}
-
-export const rejection = (work: PromiseLike<unknown>) =>
-  work.then(
-    () => Promise.reject(new Error("It did not fail.")),
-    (error) => error,
-  );
