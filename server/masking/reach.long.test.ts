@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
-import { createDatabase } from "../../test/support/database";
+import { changeUrl, createDatabase } from "../../test/support/database";
 import { maskedStudio } from "../../test/support/masking";
 import { lacksSshd, startSshd } from "../../test/support/sshd";
 import { readMask } from "./mask";
@@ -23,7 +23,7 @@ test.skipIf(lacksSshd)("the restricted login goes through the database's tunnel"
 test("a replica on which the login can read a masked column runs nothing", async () => {
   const { url } = await createDatabase("CREATE TABLE t (id int, pin text)");
   const { studio } = await maskedStudio(
-    { url, masked, replicaUrls: [`${url}?application_name=second`] },
+    { url, masked, replicaUrls: [changeUrl(url, { search: "application_name=second" })] },
     "public",
   );
   const database = studio.databases.get("db");
