@@ -9,7 +9,10 @@ import { contact } from "../databases/shared/activity";
 const MISSED_MS = 24 * 60 * 60_000;
 
 /** When each replica was last seen, by name. A server lists only those that are connected. */
-const ROSTER: StatePart<Map<string, number>> = { name: "replica roster", create: () => new Map() };
+export const ROSTER: StatePart<Map<string, number>> = {
+  name: "replica roster",
+  create: () => new Map(),
+};
 
 /** Replicas often share a name. */
 function numbered(names: string[]): string[] {
@@ -37,7 +40,7 @@ function vanishedReplicas({ state, capabilities }: Database, details: ServerDeta
     severity: "fail",
     object: `replica ${name}`,
     message: `It is no longer connected. It was last seen ${formatDuration(now - seenAt)} ago.`,
-    fix: `${COMMENT_MARKS[capabilities.language]} Start it, or mend the network to it. If it was retired, restart the studio, or wait a day.`,
+    fix: `${COMMENT_MARKS[capabilities.language]} Start it, or mend the network to it. If it was retired, this clears after a day, or in local mode at a restart.`,
   }));
 }
 

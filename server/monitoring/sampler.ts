@@ -50,14 +50,16 @@ async function takeSample(studio: Studio, database: Database, at: number): Promi
   const { project, events } = studio;
   const { name } = database.settings;
   const monitor = monitorOf(database);
-  const keeper = keeperOf(studio, database);
+  // A throwaway database comes and goes with a test, so it gets no records and sends no alerts.
+  const isThrowaway = database.settings.origin === "scratch";
+  const keeper = isThrowaway ? undefined : keeperOf(studio, database);
   await keeper?.restored();
   const { state, alerts, sample } = await monitor.tick(database, at, project.alerts);
   // Its pools were closed under the reading, which says nothing about the database.
   if (database.state.isDisposed) return;
   // A command that takes one reading has nowhere to keep a record.
   if (keeper) recorderOf(database).note(project, state);
-  for (const alert of alerts) {
+  for (const alert of isThrowaway ? [] : alerts) {
     alert.incidentUrl = alert.incidentId && incidentUrl(studio, name, alert.incidentId);
     announce(studio, alert);
   }

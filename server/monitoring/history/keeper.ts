@@ -5,11 +5,13 @@ import { RANGE_NAMES, type Range } from "../../../lib/time-ranges";
 import { chore } from "../../base/chore";
 import { toErrorBody } from "../../base/errors";
 import { log } from "../../base/log";
+import { ROSTER } from "../../health/replication";
 import { recorderOf } from "../../incidents/recorder";
 import { expiredIncidents, INCIDENTS_KEPT_MS } from "../../incidents/store";
 import type { Studio } from "../../runtime/studio";
 import { monitorOf } from "../monitor";
 import { expiredChunks, restoreChunks, saveChunks } from "./chunks";
+import { SavedRoster } from "./saved-roster";
 import { SavedStatements } from "./saved-statements";
 import { ARCHIVE, type Shelf, shelfOf } from "./shelf";
 
@@ -39,6 +41,8 @@ class Keeper {
     ),
   );
   private readonly statements: SavedStatements;
+  /** In team mode alone. In local mode, a restart is the way to forget a retired replica. */
+  private readonly roster: SavedRoster | undefined;
   private readonly savedUpTo = new Map<Range, number>();
   private restoring: Promise<void> | undefined;
   private prunedAt = -Infinity;
@@ -50,6 +54,7 @@ class Keeper {
     private readonly shelf: Shelf,
   ) {
     this.statements = new SavedStatements(shelf, monitorOf(database).statements);
+    this.roster = studio.team && new SavedRoster(shelf, database.state.get(ROSTER));
   }
 
   /** Loads what was stored, as each new leader must. */
@@ -84,6 +89,7 @@ class Keeper {
     await recorderOf(database).restore(shelf, names);
     await restoreChunks(shelf, monitorOf(database), studio.clock.now());
     await this.statements.restore(names);
+    await this.roster?.restore(names);
     this.savedUpTo.clear();
   }
 
@@ -94,6 +100,7 @@ class Keeper {
     if (to === undefined) return;
     await recorderOf(database).save(shelf, savesAll);
     await this.statements.save();
+    await this.roster?.save(to);
     for (const range of RANGE_NAMES) {
       const from = this.savedUpTo.get(range);
       const waitMs = savesAll ? 1 : SAVE_EVERY_MS[range];
