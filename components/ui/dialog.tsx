@@ -4,7 +4,7 @@ import { Dialog as Primitive } from "radix-ui";
 import { type ReactNode, useState } from "react";
 import { Button, IconButton } from "./button";
 
-export const OVERLAY = "fixed inset-0 z-40 bg-black/40";
+export const OVERLAY = "fixed inset-0 z-50 bg-black/40";
 export const MODAL =
   "fixed left-1/2 z-50 flex w-[calc(100vw-2rem)] -translate-x-1/2 flex-col rounded-xl bg-raised shadow-float outline-none";
 

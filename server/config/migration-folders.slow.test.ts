@@ -281,7 +281,7 @@ test("a request from CI, which has no URLs, is compared with the database's own 
   const databases = { shop: {}, events: { migrations: { dir: "sql" } } };
   await studioWith(databases, { ...SHOP, "sql/1_clicks.sql": "" }, { db: unopened("unused") });
   const filesOf = async (database: string) =>
-    (await describeOwnFiles(caller, { dialect: "postgresql", database })).migrations;
+    (await describeOwnFiles(caller, { dialect: "postgresql", database })).files.migrations;
   expect(await filesOf("events")).toMatchObject([{ id: "1_clicks" }]);
   expect(await filesOf("shop")).toMatchObject([{ id: "1_init" }]);
 });

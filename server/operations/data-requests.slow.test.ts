@@ -267,7 +267,7 @@ describe("on PostgreSQL", () => {
         options,
         upload: await upload(text),
       });
-      return transferResult(getTransfer(currentStudio(), id, "eve"));
+      return transferResult(getTransfer(currentStudio(), id, eve));
     }
     const FILE = "id,name\n1,A\n8,B\n9,C\n";
     expect(await failure(importText(FILE))).toMatchObject(NEEDS_APPROVAL);

@@ -59,7 +59,7 @@ async function planted(id: string, sql = "", health = {}) {
 test("a sound database passes every check", async () => {
   const { url } = await createDatabase(SOUND, server.url("postgres"));
   const results = await (await checker(url))();
-  expect(results).toHaveLength(26);
+  expect(results).toHaveLength(27);
   expect(
     results.filter(({ status }) => status !== "ok").map(({ id, summary }) => `${id}: ${summary}`),
   ).toEqual([
