@@ -1,6 +1,7 @@
 import type { Database } from "../../contracts/engine";
 import type { Direction, MigrationSource, Ref, Target } from "../../contracts/migrations";
 import { StudioError } from "../base/errors";
+import { currentStudioIfAny } from "../runtime/studio";
 import { historyError } from "./errors";
 
 export function danglingRefErrors(source: MigrationSource, refs: Ref[]): StudioError[] {
@@ -14,6 +15,12 @@ export function danglingRefErrors(source: MigrationSource, refs: Ref[]): StudioE
         `Move it with "studio migration ref set ${ref.name} TARGET", or delete it.`,
       ),
     );
+}
+
+/** In team mode, a ref may have the name of a database that is hidden from the caller. */
+function describeRefs(refs: Ref[]): string {
+  if (currentStudioIfAny()?.team) return "no ref of that name";
+  return refs.length > 0 ? `its refs are: ${refs.map(({ name }) => name).join(", ")}` : "no refs";
 }
 
 /** Turns a migration's id, a hash or a ref's name into a node of the graph. */
@@ -30,11 +37,10 @@ export function findTarget(
     if (dangling) throw dangling;
     return { node: source.findNode(ref.target) ?? ref.target, ref: ref.name };
   }
-  const names = refs.map((candidate) => candidate.name).join(", ");
   throw new StudioError({
     code: "not_found",
     message: `"${wanted}" is neither a migration nor a ref.`,
-    why: `${source.dir} holds no migration with that id, and ${names ? `its refs are: ${names}` : "no refs"}.`,
+    why: `${source.dir} holds no migration with that id, and ${describeRefs(refs)}.`,
     fix: 'Take an id from "studio migration status", or create the ref with "studio migration ref set".',
   });
 }
