@@ -109,3 +109,35 @@ test("the connect form explains a wrong password, and then connects", async ({ p
   await button(page, "Connect").click();
   await expect(page.getByRole("link", { name: "mine" })).toBeVisible();
 });
+
+test("the Overview leads to a past incident, a rehearsal on rows and a rollback", async ({
+  page,
+  launch,
+}) => {
+  const studio = await launch(["--demo"]);
+  const stop = (name) =>
+    page.getByRole("navigation", { name: "Things to try" }).getByRole("link", { name });
+  const verdict = page.getByRole("region", { name: "Verdict" });
+  await expect(stop("Read a past incident")).toHaveAttribute("href", /incidents/);
+  await expectAccessible(page);
+  await stop("Read a past incident").click();
+  await expect(page.getByText("nightly-export").first()).toBeVisible();
+
+  await page.goto(studio.origin);
+  await stop("Rehearse migrations").click();
+  await expect(verdict).toContainText("Will fail", { timeout: 60_000 });
+  await expect(page.getByRole("region", { name: "Rows of products" })).toBeVisible();
+  await expectAccessible(page);
+
+  await page.goto(studio.origin);
+  await stop("Review a rollback").click();
+  await expect(verdict).toContainText("stock", { timeout: 60_000 });
+  await expectAccessible(page);
+  await button(page, "Roll back…").click();
+  await expect(button(page, "Roll back")).toBeDisabled();
+  for (const box of await page.getByRole("dialog").getByRole("checkbox").all()) await box.check();
+  await button(page, "Roll back").click();
+  await expect(page.getByText(/Rolled back 2 migrations/)).toBeVisible();
+  const columns = "SELECT FROM information_schema.columns WHERE column_name = 'stock'";
+  expect(await query(urlOf(studio, "staging"), columns)).toEqual([]);
+});

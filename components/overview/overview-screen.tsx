@@ -17,6 +17,7 @@ import { ButtonLink } from "../ui/button";
 import { PageHeader, ScrollArea } from "../ui/page";
 import { Notice } from "../ui/states";
 import { DatabaseCard } from "./database-card";
+import { DemoTour } from "./demo-tour";
 
 const isTrouble = ({ tone }: { tone: Tone }): boolean => tone === "warn" || tone === "danger";
 
@@ -106,6 +107,7 @@ function Dashboard(): ReactNode {
       <ScrollArea label="Databases">
         <div className="mx-auto flex max-w-[100rem] flex-col gap-4 p-4">
           <Verdict migrations={migrations} />
+          {databases.some(({ demo }) => demo) && <DemoTour />}
           <WarningList
             warnings={[...warnings, ...databases.flatMap((database) => database.warnings)]}
           />

@@ -27,7 +27,8 @@ const ENVIRONMENTS: Record<
   production: {
     at: "0004_customer_phone",
     pools: [5, 5],
-    config: { ref: "production", protected: true },
+    // The rows are made up, so they may be copied although the database is protected.
+    config: { ref: "production", protected: true, rehearseWithData: true },
   },
 };
 

@@ -1,0 +1,2 @@
+DROP TABLE products, customers;
+DROP TYPE customer_tier;
