@@ -12,6 +12,7 @@ import { benchPaging } from "./paging";
 import { benchRehearsing } from "./rehearsing";
 import { benchScale } from "./scale";
 import { benchScrolling } from "./scrolling";
+import { benchTeam } from "./team";
 import { benchTestDatabases } from "./test-databases";
 
 const BENCHMARKS = {
@@ -20,6 +21,7 @@ const BENCHMARKS = {
   scrolling: benchScrolling,
   export: benchExporting,
   dashboards: benchDashboards,
+  team: benchTeam,
   migrating: benchMigrating,
   rehearsing: benchRehearsing,
   monitoring: benchMonitoring,
