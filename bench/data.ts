@@ -5,14 +5,19 @@ export const EVENTS_API = "/databases/default/tables/public/events";
 
 const made = new Map<number, Promise<TestDatabase>>();
 
-async function createEvents(rows: number): Promise<TestDatabase> {
-  const witness = await createDatabase(`
-    CREATE UNLOGGED TABLE events AS
-    SELECT n::int8 AS id, n % 50000 AS customer_id, 'kind-' || n % 7 AS kind, CASE WHEN n % 3 > 0 THEN md5(n::text) END AS note,
+/** The SQL that makes the test table. Each value of its column `kind` starts with the label. */
+export function eventsTable(name: string, rows: number, label = "kind"): string {
+  return `
+    CREATE UNLOGGED TABLE ${name} AS
+    SELECT n::int8 AS id, n % 50000 AS customer_id, '${label}-' || n % 7 AS kind, CASE WHEN n % 3 > 0 THEN md5(n::text) END AS note,
       (n % 100000 / 100.0)::numeric(12,2) AS amount, jsonb_build_object('n', n) AS payload,
       timestamptz '2024-01-01' + n / 10 * interval '1 second' AS at
     FROM generate_series(1, ${rows}) n;
-    ALTER TABLE events ADD PRIMARY KEY (id); CREATE INDEX ON events (at)`);
+    ALTER TABLE ${name} ADD PRIMARY KEY (id); CREATE INDEX ON ${name} (at)`;
+}
+
+async function createEvents(rows: number): Promise<TestDatabase> {
+  const witness = await createDatabase(eventsTable("events", rows));
   await witness.rows("VACUUM ANALYZE events");
   return witness;
 }

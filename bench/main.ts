@@ -1,5 +1,6 @@
 import { cpus } from "node:os";
 import { startSharedServer } from "../test/support/server";
+import { benchBesideAdminer } from "./adminer";
 import { benchBesidePeer } from "./beside-peer";
 import { benchDashboards } from "./dashboards";
 import { benchMariadb, benchMysql, benchSqlite } from "./engines";
@@ -8,15 +9,20 @@ import { benchMemory } from "./memory";
 import { benchMigrating } from "./migrating";
 import { benchMonitoring } from "./monitoring";
 import { benchOverhead } from "./overhead";
+import { benchPageCost } from "./page-cost";
 import { benchPaging } from "./paging";
 import { benchRehearsing } from "./rehearsing";
 import { benchScale } from "./scale";
 import { benchScrolling } from "./scrolling";
+import { benchSwitching } from "./switching";
 import { benchTeam } from "./team";
 import { benchTestDatabases } from "./test-databases";
 
 const BENCHMARKS = {
   peer: benchBesidePeer,
+  adminer: benchBesideAdminer,
+  switching: benchSwitching,
+  page: benchPageCost,
   paging: benchPaging,
   scrolling: benchScrolling,
   export: benchExporting,

@@ -43,3 +43,21 @@ export function report(
     `| ${work} | ${typeof figure === "number" ? ms(figure) : figure} | ${target ? `${target[0]}: ${target[1] ? "holds" : "**missed**"}` : ""} |`,
   );
 }
+
+export async function timeOf(work: () => Promise<unknown>): Promise<number> {
+  const startedAt = performance.now();
+  await work();
+  return performance.now() - startedAt;
+}
+
+/** The medians of two measurements, taken in turn so that a change of load affects both. */
+export async function alternately(
+  { runs, warmUps }: { runs: number; warmUps: number },
+  first: () => Promise<number>,
+  second: () => Promise<number>,
+): Promise<[number, number]> {
+  const pairs: [number, number][] = [];
+  for (let run = 0; run < warmUps + runs; run++) pairs.push([await first(), await second()]);
+  const kept = pairs.slice(warmUps);
+  return [middleOf(kept.map(([one]) => one)), middleOf(kept.map(([, other]) => other))];
+}

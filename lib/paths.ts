@@ -51,6 +51,13 @@ export function decodeSegment(segment: string): string {
   return unescapeSegment(decodeURIComponent(segment));
 }
 
+/** The reverse of `tablePath`. */
+export function tableAt(path: string): (TableName & { database: string }) | undefined {
+  const segments = /^\/db\/([^/]+)\/tables\/([^/]+)\/([^/]+)$/.exec(path)?.slice(1);
+  const [database, schema, table] = segments?.map(decodeSegment) ?? [];
+  return database && schema && table ? { database, schema, table } : undefined;
+}
+
 export function incidentPath(database: string, id: string): string {
   return databasePath(database, `incidents/${id}`);
 }

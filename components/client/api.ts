@@ -64,9 +64,43 @@ async function request(
   );
 }
 
+async function requestJson(url: string, signal?: AbortSignal, body?: object): Promise<unknown> {
+  return (await request(url, "*/*", signal, body)).json();
+}
+
+/** A read that nobody has asked for by then is cancelled, so that no old answer is ever shown. */
+const READ_AHEAD_MS = 1000;
+
+const readsAhead = new Map<string, { answer: Promise<unknown>; abort(): void }>();
+
+/**
+ * Starts the reads that a screen is about to ask for, and cancels those of the screen before. Each
+ * answer is handed out once.
+ */
+export function readAhead(urls: string[]): void {
+  for (const read of readsAhead.values()) read.abort();
+  readsAhead.clear();
+  for (const url of urls) {
+    const controller = new AbortController();
+    const read = { answer: requestJson(url, controller.signal), abort: () => controller.abort() };
+    // Whoever asks for it gets the failure.
+    read.answer.catch(() => undefined);
+    readsAhead.set(url, read);
+    setTimeout(() => {
+      if (readsAhead.get(url) !== read) return;
+      readsAhead.delete(url);
+      read.abort();
+    }, READ_AHEAD_MS);
+  }
+}
+
 /** A read. With a body it is sent as POST, for input too large for a URL. */
 export async function fetchJson<T>(url: string, signal?: AbortSignal, body?: object): Promise<T> {
-  return (await (await request(url, "*/*", signal, body)).json()) as T;
+  const started = body ? undefined : readsAhead.get(url);
+  if (!started) return (await requestJson(url, signal, body)) as T;
+  readsAhead.delete(url);
+  signal?.addEventListener("abort", started.abort);
+  return (await started.answer) as T;
 }
 
 /** A slow read that says how far it is. */

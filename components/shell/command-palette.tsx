@@ -6,6 +6,7 @@ import { type ReactNode, useState } from "react";
 import type { DatabaseInfo } from "@/contracts/studio";
 import { databasePath, tablePath } from "@/lib/paths";
 import { useStore } from "../client/store";
+import { switchTable } from "../tables/open-table";
 import { TABLE_KINDS } from "../tables/table-kinds";
 import { searchTables, useTableList } from "../tables/use-table-list";
 import { Kbd } from "../ui/badge";
@@ -52,7 +53,10 @@ export function CommandPalette({
         label: table.table,
         hint: table.schema,
         icon: TABLE_KINDS[table.kind].icon,
-        run: go(tablePath(database.name, table)),
+        run() {
+          if (!switchTable({ ...table, database: database.name }))
+            router.push(tablePath(database.name, table));
+        },
       })),
     Databases: matching(
       databases.map(({ name }) => ({

@@ -1,10 +1,10 @@
 import { useVirtualizer } from "@tanstack/react-virtual";
 import { Lock, RotateCw } from "lucide-react";
-import { useParams, useRouter } from "next/navigation";
+import { useRouter } from "next/navigation";
 import { type ReactNode, useMemo, useRef, useState } from "react";
 import type { TableSummary } from "@/contracts/tables";
 import { formatCompact, formatCount } from "@/lib/format";
-import { decodeSegment, tablePath } from "@/lib/paths";
+import { tablePath } from "@/lib/paths";
 import { NewCollectionButton } from "../collections/new-collection";
 import { useStagedCount } from "../grid/staging/store";
 import { useDatabase, useNouns } from "../shell/studio-context";
@@ -12,6 +12,7 @@ import { Badge } from "../ui/badge";
 import { IconButton } from "../ui/button";
 import { SearchInput, Select } from "../ui/fields";
 import { Link } from "../ui/link";
+import { switchTable, useOpenTable } from "./open-table";
 import { TABLE_KINDS } from "./table-kinds";
 import { searchTables, useTableList } from "./use-table-list";
 
@@ -35,6 +36,7 @@ function TableLink({
   return (
     <Link
       href={tablePath(database, table)}
+      onNavigate={(event) => switchTable({ ...table, database }) && event.preventDefault()}
       aria-current={current ? "page" : undefined}
       title={`${label} ${table.schema}.${table.table}${table.readable ? estimate : ", which the database role may not read"}`}
       className="flex h-full items-center gap-2 rounded-md px-2 text-muted hover:bg-subtle hover:text-ink aria-[current]:bg-subtle aria-[current]:font-medium aria-[current]:text-ink"
@@ -61,9 +63,7 @@ export function TableList(): ReactNode {
   const database = useDatabase().name;
   const nouns = useNouns();
   const router = useRouter();
-  const params = useParams<{ schema?: string; table?: string }>();
-  const openSchema = params.schema && decodeSegment(params.schema);
-  const openTable = params.table && decodeSegment(params.table);
+  const { schema: openSchema, table: openTable } = useOpenTable() ?? {};
   const { data, error, refetch } = useTableList(database);
   const [search, setSearch] = useState("");
   // A choice of schema lasts until a table in another one is opened.
@@ -95,6 +95,9 @@ export function TableList(): ReactNode {
     overscan: 12,
   });
 
+  function open(table: TableSummary): void {
+    if (!switchTable({ ...table, database })) router.push(tablePath(database, table));
+  }
   function whyEmpty(): string {
     if (!data || data.unlistedReason) return `The ${nouns.table}s could not be listed.`;
     return search ? `No ${nouns.table} matches.` : `This ${nouns.schema} has no ${nouns.table}s.`;
@@ -123,9 +126,7 @@ export function TableList(): ReactNode {
         value={search}
         className="m-2"
         onChange={(event) => setSearch(event.target.value)}
-        onKeyDown={(event) =>
-          event.key === "Enter" && tables[0] && router.push(tablePath(database, tables[0]))
-        }
+        onKeyDown={(event) => event.key === "Enter" && tables[0] && open(tables[0])}
       />
       <div ref={scroller} className="min-h-0 flex-1 overflow-y-auto px-2 pb-2">
         {!data &&

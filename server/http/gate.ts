@@ -49,14 +49,15 @@ function parseTarget(request: IncomingMessage): URL {
 async function admit(
   authenticator: Authenticator,
   arrival: Omit<Visit, "url">,
-): Promise<{ caller: Caller | undefined } | undefined> {
+): Promise<{ caller: Caller | undefined; url?: URL } | undefined> {
   const { request } = arrival;
   if (isPush(request)) return { caller: INGEST_CALLER };
   const foreign = authenticator.checkOrigin(request);
   if (foreign) throw foreign;
   const visit = { ...arrival, url: parseTarget(request) };
   if (await authenticator.answer(visit)) return undefined;
-  return { caller: isProbe(request) ? undefined : await authenticator.identify(visit) };
+  const caller = isProbe(request) ? undefined : await authenticator.identify(visit);
+  return { caller, url: visit.url };
 }
 
 function prepareForNext(
@@ -95,11 +96,18 @@ export function gate(authenticator: Authenticator, dev: boolean, app: Handler): 
     try {
       const admitted = await admit(authenticator, arrival);
       if (!admitted) return;
-      const { caller } = admitted;
+      const { caller, url } = admitted;
       prepareForNext(request, caller, policy);
       // A moment later, so that what has been written still goes out.
       const cut = (): unknown => setTimeout(() => response.destroy(), 50);
-      const scope = { caller, signal: left.signal, isPageLoad: !request.headers.rsc, nonce, cut };
+      const isInApp = request.headers.rsc || request.headers["next-action"];
+      const scope = {
+        caller,
+        signal: left.signal,
+        pageLoad: isInApp ? undefined : url,
+        nonce,
+        cut,
+      };
       await requestScope.run(scope, app, request, response);
     } catch (error) {
       refuse(authenticator, arrival, error);

@@ -6,9 +6,11 @@ import { issueLaunchToken } from "../access/launch-token";
 import { log } from "../base/log";
 import { isLoopback } from "../base/loopback";
 import type { Authenticator } from "./authenticator";
+import { withDirectReads } from "./direct-reads";
 import { gate, type Handler } from "./gate";
 import { listen } from "./listen";
 import { checkAccess, localAuthenticator } from "./local-authenticator";
+import { withRowsFirst } from "./rows-first";
 import { answerUnreadable, MAX_HEADER_BYTES } from "./unreadable-request";
 
 export interface HttpOptions {
@@ -54,10 +56,12 @@ export async function startHttpServer(options: HttpOptions): Promise<RunningServ
 
   const upgrades = createServer();
   const app = options.loadApp(port, upgrades);
+  const toApp: Handler = async (request, response) => (await app)(request, response);
   const handle = gate(
     options.createAuthenticator?.(origin) ?? localAuthenticator(host),
     options.dev,
-    async (request, response) => (await app)(request, response),
+    // Only the app reloads an operation whose source has changed.
+    options.dev ? toApp : withDirectReads(withRowsFirst(toApp)),
   );
   const underWay = new Set<Promise<unknown>>();
   server.on("request", (request, response) => {

@@ -14,11 +14,28 @@ export type RouteHandler = (
 const MAX_BODY_BYTES = 32 * 1024 * 1024;
 export const NO_STORE = { "Cache-Control": "no-store" };
 
-export function errorResponse(error: unknown): Response {
+/** The status and the body that answer a failure. One that we did not expect is logged. */
+export function errorAnswer(error: unknown): { status: number; body: object } {
   if (!isStudioError(error))
     log.error(error instanceof Error ? (error.stack ?? error.message) : String(error));
   const body = toErrorBody(error);
-  return Response.json({ error: body }, { status: httpStatusOf(body.code), headers: NO_STORE });
+  return { status: httpStatusOf(body.code), body: { error: body } };
+}
+
+export function errorResponse(error: unknown): Response {
+  const { status, body } = errorAnswer(error);
+  return Response.json(body, { status, headers: NO_STORE });
+}
+
+/** A parameter with no value counts as not given, and the path wins over the query string. */
+export function urlInput(url: string, path: object): Record<string, unknown> {
+  const query = [...new URL(url).searchParams].filter(([, value]) => value !== "");
+  return { ...Object.fromEntries(query), ...path };
+}
+
+export function outputWithWarnings(output: unknown, inputWarnings: string[]): unknown {
+  const isObject = typeof output === "object" && output !== null && !Array.isArray(output);
+  return isObject && inputWarnings.length ? { ...output, inputWarnings } : output;
 }
 
 export function tooLargeError(maxBytes: number): StudioError {
@@ -72,12 +89,11 @@ export function route(
   return async (request, context) => {
     try {
       const caller = authenticate();
-      const query = [...new URL(request.url).searchParams].filter(([, value]) => value !== "");
       const parameters = Object.entries((await context.params) ?? {});
       const path = Object.fromEntries(
         parameters.map(([name, value]) => [name, unescapeSegment([value].flat().join("/"))]),
       );
-      return await respond(caller, { ...Object.fromEntries(query), ...path }, request, path);
+      return await respond(caller, urlInput(request.url, path), request, path);
     } catch (error) {
       return errorResponse(error);
     }
@@ -114,9 +130,7 @@ export function jsonRoute<Input>(
       path,
       maxBodyBytes,
     );
-    const output = await operation(caller, input);
-    const isObject = typeof output === "object" && output !== null && !Array.isArray(output);
-    const answer = isObject && inputWarnings.length ? { ...output, inputWarnings } : output;
+    const answer = outputWithWarnings(await operation(caller, input), inputWarnings);
     return withInputWarnings(Response.json(answer, { status, headers: NO_STORE }), inputWarnings);
   });
 }

@@ -8,8 +8,8 @@ export interface RequestScope {
   caller: Caller | undefined;
   /** Aborts when the client disconnects before the answer is complete. */
   signal: AbortSignal;
-  /** A whole page is being loaded, as opposed to a navigation inside the running app. */
-  isPageLoad: boolean;
+  /** The address, unless this is a navigation or an action inside the running app. */
+  pageLoad: URL | undefined;
   nonce: string;
   /** Closes the connection without ending the response. */
   cut(): void;

@@ -107,7 +107,7 @@ function checkQuery(query: URLSearchParams): void {
 export function checkInput(
   schema: z.ZodType,
   input: Record<string, unknown>,
-  request: Request,
+  request: Pick<Request, "url" | "method">,
   path: object,
 ): string[] {
   checkQuery(new URL(request.url).searchParams);
@@ -121,10 +121,13 @@ export function checkInput(
     .map((name) => `This request takes no "${name}", so it was ignored.`);
 }
 
+export const WARNING_HEADER = "Studio-Input-Warning";
+
+/** A header holds only ASCII. */
+export const asHeaderText = (warning: string): string => warning.replace(/[^ -~]/g, "?");
+
 /** Adds the warnings as a header, which a download can carry too. */
 export function withInputWarnings(response: Response, warnings: string[]): Response {
-  // A header holds only ASCII.
-  for (const warning of warnings)
-    response.headers.append("Studio-Input-Warning", warning.replace(/[^ -~]/g, "?"));
+  for (const warning of warnings) response.headers.append(WARNING_HEADER, asHeaderText(warning));
   return response;
 }

@@ -3,6 +3,7 @@ import type { ForeignKey, TableSummary } from "../../../../contracts/tables";
 import { hasMarkedBytes, spellMarked } from "../../../../lib/stored-bytes";
 import { describedTable } from "../../sql/described-table";
 import type { SqlForeignKey } from "../../sql/table";
+import { readKeepingPlans } from "../connection/kept-plans";
 import type { ConnectionPool } from "../connection/pool";
 import type { Session } from "../connection/session";
 import { readTransaction } from "../connection/transaction";
@@ -53,7 +54,7 @@ export function createCatalog(pool: ConnectionPool): Catalog {
     readStructure: (name, signal) =>
       readTransaction(pool, { signal }, (session) => readTableStructure(session, name)),
     describeTable: (name, signal) =>
-      readTransaction(pool, { signal }, async (session) => {
+      readKeepingPlans(pool, { signal }, async (session) => {
         const relation = await readRelation(session, name);
         const foreignKeys = await readForeignKeys(session, relation.id);
         return describedTable(relation, foreignKeys.filter(isNameable));

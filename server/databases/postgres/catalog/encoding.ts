@@ -75,10 +75,11 @@ export async function selectMarking<T>(
   sql: string,
   parameters: Parameter[] = [],
 ): Promise<T[]> {
-  const json = await session.value(
+  const { rows } = await session.runPrepared(
     `SELECT ${OWN_QUERY} CASE WHEN ${ENCODING} = '${UNCHECKED_ENCODING}' THEN ${storedBytes("records")}::text ELSE records END
      FROM (SELECT coalesce(pg_catalog.json_agg(q), '[]')::text AS records FROM (${sql}) q) aggregated`,
     parameters,
   );
+  const json = rows[0]?.[0];
   return JSON.parse(json?.startsWith("\\x") ? decodeMarking(fromHex(json)) : (json ?? "[]")) as T[];
 }

@@ -5,6 +5,7 @@ import { withOwnMark, withOwnShape } from "../own-queries";
 import { OWN_QUERY } from "../sql";
 import { sendCancelRequest } from "./cancel-request";
 import { serverErrorOf, toQueryError } from "./query-errors";
+import { statementName } from "./statement-name";
 
 export type Parameter = Cell | string[];
 
@@ -43,6 +44,8 @@ export class Session {
   timeoutMs = 0;
   /** What it `run`s is the studio's own, and is marked as such. What it `drive`s never is. */
   marksOwn = false;
+  /** `runPrepared` may leave its statement on the connection. See `kept-plans.ts`. */
+  keepsPlans = false;
   private reusable = true;
   /** Stands for the statement that is running. */
   private running: symbol | undefined;
@@ -111,10 +114,17 @@ export class Session {
     return this.cancellable(() => this.runToEnd(sql, parameters));
   }
 
+  /** Like `run`, for one of a few fixed statements that take longer to plan than to run. */
+  runPrepared(sql: string, parameters: Parameter[]): Promise<Result> {
+    const name = this.keepsPlans ? statementName(sql) : undefined;
+    return this.cancellable(() => this.runToEnd(sql, parameters, name));
+  }
+
   /** Like `run`, but deaf to the abort signal: for COMMIT, ROLLBACK and bookkeeping. */
-  runToEnd(sql: string, parameters: Parameter[] = []): Promise<Result> {
+  runToEnd(sql: string, parameters: Parameter[] = [], name?: string): Promise<Result> {
     const query: QueryArrayConfig & { query_timeout: number } = {
       text: this.marksOwn ? withOwnMark(withOwnShape(sql)) : sql,
+      name,
       values: parameters,
       rowMode: "array",
       query_timeout: this.timeoutMs && this.timeoutMs + GRACE_MS,
