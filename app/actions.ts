@@ -45,6 +45,7 @@ import { saveQuery } from "@/server/operations/saved-queries";
 import { inferSchema, newMigration, signDatabase, syncSchema } from "@/server/operations/schema";
 import { openSibling } from "@/server/operations/siblings";
 import { draftSuggestedIndex } from "@/server/operations/statements";
+import { runTableEdit, saveTableEdit } from "@/server/operations/table-edits";
 import { commitChanges } from "@/server/operations/tables";
 import {
   addPerson,
@@ -109,6 +110,8 @@ export const testWebhookAction = asAction(testWebhook);
 export const stageIncidentAction = asAction(stageIncident);
 export const endTransactionAction = asAction(endTransaction);
 export const editCollectionAction = asAction(editCollection);
+export const runTableEditAction = asAction(runTableEdit);
+export const saveTableEditAction = asAction(saveTableEdit);
 export const startImportAction = asAction(startImport);
 export const saveQueryAction = asAction(saveQuery);
 export const cancelTransferAction = asAction(cancelTransfer);

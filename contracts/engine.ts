@@ -17,6 +17,7 @@ import type { Spellings } from "./spellings";
 import type { State } from "./state";
 import type { StatementAdvisor } from "./statements";
 import type { SchemaMap, TableStructure } from "./structure";
+import type { TableEditor } from "./table-edits";
 import type {
   CellMap,
   Change,
@@ -132,6 +133,10 @@ export interface Capabilities {
   comparesSchemas: boolean;
   /** Collections, indexes and validators can be changed from a form. */
   editsCollections?: boolean;
+  /** Present where tables can be changed from a form: the types to offer, the usual key's first. */
+  columnTypes?: string[];
+  /** Tables can have row security policies. */
+  hasPolicies?: boolean;
   /** Absent where the database has no `activity`. */
   monitoring?: MonitoringCapabilities;
 }
@@ -168,6 +173,8 @@ export interface EngineDatabase {
   console: Console;
   /** Present where `capabilities.editsCollections` is set. */
   collectionEditor?: CollectionEditor;
+  /** Present where `capabilities.columnTypes` is. */
+  tableEditor?: TableEditor;
   transfer: Transfer;
   masking: Masking;
   /** Absent where there is no server. `ping` then says whether the database can be reached. */

@@ -33,6 +33,7 @@ const LAYERS = [
     "server/proxy",
     "server/read-replicas",
     "server/statements",
+    "server/table-edits",
     "server/scratch",
     "server/transfer",
   ],

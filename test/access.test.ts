@@ -77,7 +77,8 @@ const LEAST_ROLE = {
     ...each(`POST ${DB}/`, "migrations/rollback migrations/baseline"),
     ...each("ACTION ", "startRollback baselineDatabase"),
     ...each(`POST ${DB}/`, "migrations/safer-version migrations/safer-version/[id]"),
-    ...each("ACTION ", "writeSaferVersion editCollection"),
+    ...each("ACTION ", "writeSaferVersion editCollection runTableEdit saveTableEdit"),
+    ...each(`POST ${TABLE}/`, "edits edits/preview edits/migration edits/infer"),
     ...each(`POST ${DB}/`, "sessions/[id]/[how] transactions/[id]/[ending]"),
     ...each(`POST ${TABLE}/`, "changes import import/preview structure structure/preview"),
     ...each("ACTION ", "commitChanges endTransaction saveQuery startImport stopSession"),
@@ -219,7 +220,7 @@ test.each(GUARDED)("%s needs %s", async (entry, least) => {
 describe("a role on one database", () => {
   const ON_ANY = /jobs|uploads|cancelApply|saveQuery/;
   const ON_ONE =
-    /\[database\]\/(?!ingest|migrations\/safer|statements.*indexes)|DELETE.*\[database\]$|Sibling|removeDatabase|Request|commitChanges|editCollection|Transaction|start|stop|resolve|baseline|sync|sign|Incident/;
+    /\[database\]\/(?!ingest|migrations\/safer|statements.*indexes|.*edits\/migration)|DELETE.*\[database\]$|Sibling|removeDatabase|Request|commitChanges|editCollection|runTableEdit|Transaction|start|stop|resolve|baseline|sync|sign|Incident/;
 
   test.each(GUARDED.filter(([, least]) => least !== "viewer"))("on %s", async (entry) => {
     const { raised, lowered } = logins;

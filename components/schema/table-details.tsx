@@ -3,7 +3,7 @@ import { Focus, Table2, X } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import type { TableStructure } from "@/contracts/structure";
 import type { TableName } from "@/contracts/tables";
-import { formatBytes, formatCount, plural } from "@/lib/format";
+import { formatBytes, plural } from "@/lib/format";
 import { tableApi, tablePath } from "@/lib/paths";
 import { shortType } from "@/lib/spellings";
 import { fetchJson } from "../client/api";
@@ -15,6 +15,7 @@ import {
   NewIndexButton,
 } from "../collections/structure-actions";
 import { useColumnsTitle, useDatabase, useNouns } from "../shell/studio-context";
+import { NewPartButton, PartActions, TableActions } from "../table-edits/structure-actions";
 import { TABLE_KINDS } from "../tables/table-kinds";
 import { Badge } from "../ui/badge";
 import { Button, ButtonLink, IconButton } from "../ui/button";
@@ -69,12 +70,13 @@ function Part({
 function Parts({ structure }: { structure: TableStructure }): ReactNode {
   const { columns, indexes, constraints, triggers, policies, rowSecurity, shardKey } = structure;
   const edits = useEditsCollections() && structure.kind !== "view";
-  const { documents, spellings } = useDatabase().capabilities;
+  const { documents, spellings, hasPolicies } = useDatabase().capabilities;
   const columnsTitle = useColumnsTitle();
   return (
     <>
       <Part
         title={columnsTitle}
+ detail={<NewPartButton table={structure} part="column" />}
         items={columns.map((column) => ({
           ...column,
           definition: column.default?.replace(/^(?!GENERATED )/, "DEFAULT ") ?? null,
@@ -87,6 +89,7 @@ function Parts({ structure }: { structure: TableStructure }): ReactNode {
               )}
               {!column.nullable && <span className="text-2xs text-faint">not null</span>}
               <span className="font-mono">{shortType(column.type, spellings)}</span>
+<PartActions table={structure} part="column" name={column.name} />
             </>
           ),
         }))}
@@ -106,7 +109,7 @@ function Parts({ structure }: { structure: TableStructure }): ReactNode {
       )}
       <Part
         title="Indexes"
-        detail={edits && <NewIndexButton table={structure} />}
+        detail={edits ? <NewIndexButton table={structure} /> : <NewPartButton table={structure} part="index" />}
         items={indexes.map((index) => ({
           ...index,
           facts: (
@@ -118,6 +121,7 @@ function Parts({ structure }: { structure: TableStructure }): ReactNode {
               ]
                 .filter(Boolean)
                 .join(" · ")}
+<PartActions table={structure} part="index" name={index.name} />
               {edits && index.name !== "_id_" && (
                 <DropIndexButton table={structure} name={index.name} />
               )}
@@ -127,11 +131,10 @@ function Parts({ structure }: { structure: TableStructure }): ReactNode {
       />
       <Part
         title={documents ? "Validation" : "Constraints"}
-        detail={edits && <EditValidatorButton structure={structure} />}
-        items={constraints.map((constraint) => ({ ...constraint, facts: constraint.kind }))}
+        detail={edits ? <EditValidatorButton structure={structure} /> : <NewPartButton table={structure} part="foreign key" />}
+        items={constraints.map((constraint) => ({ ...constraint, facts: (<>{constraint.kind}{constraint.kind.toLowerCase() === "foreign key" && <PartActions table={structure} part="foreign-key" name={constraint.name} />}</>) }))}
       />
       {!documents && (
-        <>
           <Part
             title="Triggers"
             items={triggers.map((trigger) => ({
@@ -139,7 +142,8 @@ function Parts({ structure }: { structure: TableStructure }): ReactNode {
               facts: !trigger.enabled && <Badge tone="warn">Disabled</Badge>,
             }))}
           />
-          <Part
+)}
+{hasPolicies && (<Part
             title="Policies"
             items={policies}
             detail={
@@ -150,7 +154,6 @@ function Parts({ structure }: { structure: TableStructure }): ReactNode {
               )
             }
           />
-        </>
       )}
     </>
   );
@@ -160,7 +163,7 @@ function Parts({ structure }: { structure: TableStructure }): ReactNode {
 function summaryOf({ kind, estimatedRows, bytes }: TableStructure, rowNoun: string): string {
   const facts = [
     kind !== "table" && TABLE_KINDS[kind].label,
-    estimatedRows !== null && `about ${formatCount(estimatedRows)} ${rowNoun}s`,
+    estimatedRows !== null && `about ${plural(estimatedRows, rowNoun)}`,
     bytes !== null && formatBytes(bytes),
   ];
   return facts.filter(Boolean).join(" · ");
@@ -208,6 +211,7 @@ export function TableDetails({ table, focused, onFocus, onClose }: Props): React
             <span className="font-normal text-faint">{table.schema}.</span>
             {table.table}
           </h2>
+{data && <TableActions table={data} onGone={onClose} />}
           <IconButton label="Close the details" icon={X} className="-mr-2" onClick={onClose} />
         </div>
         <p className="min-h-4 text-faint text-xs">{data && summaryOf(data, nouns.row)}</p>

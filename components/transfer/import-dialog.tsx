@@ -149,16 +149,17 @@ function useOnImported(
   useEffect(() => void (state?.phase === "done" && imported()), [state?.phase]);
 }
 
-function ImportForm({
+export function ImportForm({
   place: opened,
   file,
   upload,
+  initialOptions = {},
   onImported,
   onAnother,
   onClose,
-}: Props & { file: File; upload: string; onAnother(): void }): ReactNode {
+}: Props & { file: File; upload: string; initialOptions?: ImportOptionsInput; onAnother(): void }): ReactNode {
   const { confirm, confirmed, field, variant } = useProtection();
-  const [options, setOptions] = useState<ImportOptionsInput>({});
+  const [options, setOptions] = useState(initialOptions);
   const { documents, nouns } = useDatabase().capabilities;
   const [table, setTable] = useState(opened.table);
   const [allowPartial, setAllowPartial] = useState(false);

@@ -13,6 +13,7 @@ import "./migrations";
 import "./monitoring";
 import "./safer-version";
 import "./statements";
+import "./table-edits";
 import "./transfers";
 import type { Bus } from "../replicas/bus";
 import type { Studio } from "../runtime/studio";

@@ -186,18 +186,20 @@ export const readSchemaChange = defineOperation({
   },
 });
 
+export const migrationName = z
+  .string()
+  .trim()
+  .regex(
+    /^[\p{L}\p{N}][\p{L}\p{N}_ -]{0,99}$/u,
+    "a name is up to 100 letters, digits, spaces, hyphens and underscores",
+  )
+  .transform((name) => name.replace(/ +/g, "_"));
+
 export const newMigration = defineOperation({
   permission: "migrate",
   scope: "studio",
   input: z.object({
-    name: z
-      .string()
-      .trim()
-      .regex(
-        /^[\p{L}\p{N}][\p{L}\p{N}_ -]{0,99}$/u,
-        "a name is up to 100 letters, digits, spaces, hyphens and underscores",
-      )
-      .transform((name) => name.replace(/ +/g, "_")),
+    name: migrationName,
     database: z.string().optional(),
     from: z.string().optional(),
     /** Pairs of a dropped name and its new one, or null when it really is dropped. */

@@ -21,6 +21,7 @@ import { scratchServer } from "./schema/scratch-server";
 import { throwaway } from "./scratch/throwaway";
 import { createServer } from "./server";
 import { createAdvisor } from "./statement-plans";
+import { createEditor, TYPES } from "./table-edits/editor";
 import { createTransfer } from "./transfer/transfer";
 import { SPELLINGS } from "./values/spellings";
 
@@ -34,6 +35,7 @@ const CAPABILITIES: Capabilities = {
   isolationLevels: ["read committed", "repeatable read", "serializable"],
 
   comparesSchemas: true,
+  columnTypes: TYPES,
 
   monitoring: MONITORING,
 };
@@ -76,6 +78,7 @@ export const mysqlEngine: Engine = {
       }),
       console: createConsole(pools),
 
+      tableEditor: createEditor(pools.main),
       transfer: createTransfer(pools),
 
       reviewer: createReviewer(pools.main),

@@ -24,6 +24,7 @@ import { scratchServer } from "./schema/scratch-server";
 import { throwaway } from "./scratch/throwaway";
 import { createServer } from "./server";
 import { createAdvisor } from "./statements/advisor";
+import { createEditor, TYPES } from "./table-edits/editor";
 import { createTransfer } from "./transfer/transfer";
 import { SPELLINGS } from "./values/spellings";
 
@@ -36,6 +37,8 @@ const CAPABILITIES: Capabilities = {
   exportFormats: ["csv", "json", "ndjson", "sql"],
   isolationLevels: ["read committed", "repeatable read", "serializable"],
   comparesSchemas: true,
+  columnTypes: TYPES,
+  hasPolicies: true,
   monitoring: MONITORING,
 };
 
@@ -76,6 +79,7 @@ export const postgresEngine: Engine = {
         introspector: postgresIntrospector,
       }),
       console: createConsole(pools),
+      tableEditor: createEditor(main),
       transfer: createTransfer(pools),
       reviewer: withCode(
         createReviewer({ main, direct: settings.directUrl ? own.direct : own.main }),

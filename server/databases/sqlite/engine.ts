@@ -22,6 +22,7 @@ import { createReviewer } from "./review/reviewer";
 import { rolesFor } from "./roles";
 import { readSchema } from "./schema/read-schema";
 import { scratchServer } from "./schema/scratch-server";
+import { createEditor, TYPES } from "./table-edits/editor";
 import { throwaway } from "./throwaway";
 import { createTransfer } from "./transfer/transfer";
 import { SPELLINGS } from "./values/spellings";
@@ -35,6 +36,7 @@ const CAPABILITIES: Capabilities = {
   exportFormats: ["csv", "json", "ndjson", "sql"],
   isolationLevels: ["serializable"],
   comparesSchemas: true,
+  columnTypes: TYPES,
 };
 
 interface Files extends Connections {
@@ -90,6 +92,7 @@ export const sqliteEngine: Engine = {
       catalog: createCatalog(shown),
       rows: createRows(roles),
       console: createConsole(file, reader ?? file),
+      tableEditor: createEditor(createCatalog(shown)),
       transfer: createTransfer(shown, reader ?? file),
       ping: () => ping(file),
       masking: createMasking(file),

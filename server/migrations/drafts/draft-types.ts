@@ -1,4 +1,5 @@
 import type { IndexSuggestion } from "../../../contracts/statements";
+import type { GivenSql } from "./given-sql";
 
 /**
  * For each dropped table or column, by its name: the new name, or null when it really is dropped.
@@ -16,6 +17,8 @@ export interface DraftRequest {
   from?: string | undefined;
   /** The migration creates this index and nothing else, whatever the declared schema says. */
   index?: IndexSuggestion | undefined;
+  /** The migration is this SQL, whatever the declared schema says. */
+  given?: GivenSql | undefined;
   signal?: AbortSignal | undefined;
 }
 

@@ -4,6 +4,7 @@ import { scratchServerFor } from "../schema/roles";
 import { readSchemaFile } from "../schema/shared";
 import type { DraftJob } from "../tools/tool";
 import type { Draft } from "./draft-types";
+import { scriptOf } from "./given-sql";
 import { type Rename, reversed, settleRenames } from "./renames";
 
 interface DraftedSql extends Pick<Draft, "sql" | "note"> {
@@ -47,6 +48,10 @@ async function sqlToReach(
  * gets that index alone.
  */
 export async function sqlFromSchemaFile(job: DraftJob, like?: Schema): Promise<DraftedSql | null> {
+  if (job.given) {
+    const { up, down } = job.given.inTransaction;
+    return { sql: scriptOf(up), draftDown: async () => scriptOf(down) };
+  }
   if (job.index) {
     const { up, down } = job.index.concurrently ?? job.index.inTransaction;
     return { sql: `${up}\n`, draftDown: async () => `${down}\n` };

@@ -11,7 +11,7 @@ export interface SqliteObject extends SchemaObject {
   inColumn?: string | undefined;
 }
 
-const TABLE_CONSTRAINTS = ["CONSTRAINT", "PRIMARY", "UNIQUE", "CHECK", "FOREIGN"];
+export const TABLE_CONSTRAINTS = ["CONSTRAINT", "PRIMARY", "UNIQUE", "CHECK", "FOREIGN"];
 const CLAUSES = [...TABLE_CONSTRAINTS, "NOT", "NULL", "DEFAULT", "COLLATE", "REFERENCES", "AS"];
 /** After these, a word that could start a clause belongs to the same one. */
 const TAKES_A_WORD = ["SET", "NOT", "DEFAULT", "CONSTRAINT", "COLLATE"];
@@ -30,7 +30,7 @@ function startsClause(parts: Part[], index: number, clause: Part[]): boolean {
 }
 
 /** The first holds what comes before any clause: a column's type. */
-function clausesOf(parts: Part[]): Part[][] {
+export function clausesOf(parts: Part[]): Part[][] {
   const clauses: Part[][] = [[]];
   for (const [index, part] of parts.entries()) {
     if (startsClause(parts, index, clauses.at(-1) ?? [])) clauses.push([]);

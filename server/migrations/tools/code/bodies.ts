@@ -1,4 +1,4 @@
-import type { SqlPair } from "../../../../contracts/statements";
+import type { GivenPair } from "../../drafts/given-sql";
 
 export type Bodies = Record<"up" | "down", string>;
 
@@ -7,16 +7,19 @@ export type Bodies = Record<"up" | "down", string>;
  * statement, from its string literal. Without SQL the bodies are empty.
  */
 export function bodiesOf(
-  sql: SqlPair | undefined,
+  sql: GivenPair | undefined,
   send: (literal: string) => string[],
   indent = "",
 ): Bodies {
   if (!sql) return { up: "{}", down: "{}" };
-  const bodyOf = (statement: string): string => {
-    const literal = `\`${statement.replace(/[\\`]|\$\{/g, "\\$&")}\``;
-    return `{\n${send(literal)
-      .map((line) => `${indent}  ${line}\n`)
-      .join("")}${indent}}`;
+  const literalOf = (statement: string): string =>
+    `\`${statement.replace(/[\\`]|\$\{/g, "\\$&")}\``;
+  const bodyOf = (statements: GivenPair["down"]): string => {
+    const lines =
+      statements === null
+        ? ['throw new Error("This migration cannot be undone.");']
+        : [statements].flat().map(literalOf).flatMap(send);
+    return `{\n${lines.map((line) => `${indent}  ${line}\n`).join("")}${indent}}`;
   };
   return { up: bodyOf(sql.up), down: bodyOf(sql.down) };
 }

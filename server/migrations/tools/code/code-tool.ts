@@ -14,6 +14,7 @@ import { readJsonFile } from "../../../base/json-file";
 import { writeFileAtomically } from "../../../base/write-file";
 import type { CodeConfig } from "../../../config/tools/reader";
 import type { Draft } from "../../drafts/draft-types";
+import type { GivenSql } from "../../drafts/given-sql";
 import { historyError, otherDialectError } from "../../errors";
 import { findTool, type InstalledTool, toolMissing } from "../../installed-tool";
 import { ancestrySource, type Migration } from "../../sources/ancestry-source";
@@ -63,11 +64,16 @@ export interface CodeTool {
   adapterOptions?: string[];
   /** By default, whether the file defines `down`. */
   hasDown?(source: string, file: string): boolean;
-  /** The next migration's file name, without an extension, and its text: empty, or else creating `index`. */
+  /** The next migration's file name, without an extension, and its text: empty, or else running `given`. */
   template(
     name: string,
     style: Style,
-    history: { source: MigrationSource; config: CodeConfig; index: IndexSuggestion | undefined },
+    history: {
+      source: MigrationSource;
+      config: CodeConfig;
+      given: GivenSql | undefined;
+      index: IndexSuggestion | undefined;
+    },
   ): { stem: string; text: string; note?: string | undefined };
   /** Of a new file, where the config says. */
   extensionIn?(config: CodeConfig): string | undefined;
@@ -265,16 +271,19 @@ function assertNotBuilt(tool: CodeTool, { root, dir }: Folder): void {
   });
 }
 
-async function draft(tool: CodeTool, { source, folder, name, index }: DraftJob): Promise<Draft> {
+async function draft(
+  tool: CodeTool,
+  { source, folder, name, index, given = index }: DraftJob,
+): Promise<Draft> {
   const { config } = await projectOf(tool, folder);
   assertNotBuilt(tool, folder);
   const style = styleOf(tool, config, source);
-  const { stem, text, note = "" } = tool.template(name, style, { source, config, index });
+  const { stem, text, note = "" } = tool.template(name, style, { source, config, given, index });
   // Where there are several folders, the tools write to the last.
   const file = join(config.dirs.at(-1) ?? source.dir, stem + style.extension);
   writeFileAtomically(file, text);
   const id = tool.list(config).find((one) => one.file === file)?.id ?? stem;
-  const empty = index ? "" : "It is empty. Write its up and its down.";
+  const empty = given ? "" : "It is empty. Write its up and its down.";
   return { id, file, sql: text, note: `${empty} ${note}`.trim() };
 }
 

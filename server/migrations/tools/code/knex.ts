@@ -1,7 +1,7 @@
 import { basename, extname } from "node:path";
 import { SQL_DIALECTS } from "../../../../contracts/dialects";
-import type { IndexSuggestion } from "../../../../contracts/statements";
 import { readKnexConfig } from "../../../config/tools/knex";
+import type { GivenSql } from "../../drafts/given-sql";
 import { nextPrefix } from "../../drafts/next-id";
 import type { ByDialect, MigrationTool } from "../tool";
 import { bodiesOf } from "./bodies";
@@ -18,13 +18,13 @@ const DEFINITIONS: ByDialect<string> = {
     migration_time datetime)`,
 };
 
-function templateFor({ isEsm, isTypeScript }: Style, index: IndexSuggestion | undefined): string {
-  const body = bodiesOf(index?.concurrently ?? index?.inTransaction, (sql) => [
+function templateFor({ isEsm, isTypeScript }: Style, given: GivenSql | undefined): string {
+  const body = bodiesOf(given?.concurrently ?? given?.inTransaction, (sql) => [
     // Knex takes a bare question mark for a binding.
     `await knex.raw(${sql.replaceAll("?", "\\\\?")});`,
   ]);
   const exported = isEsm || isTypeScript ? "export const " : "exports.";
-  const config = index?.concurrently ? `\n${exported}config = { transaction: false };\n` : "";
+  const config = given?.concurrently ? `\n${exported}config = { transaction: false };\n` : "";
   if (isTypeScript)
     return `import type { Knex } from "knex";
 
@@ -84,9 +84,9 @@ const KNEX: CodeTool = {
   },
   extensionIn: ({ options }) =>
     typeof options.extension === "string" ? options.extension : undefined,
-  template: (name, style, { source, index }) => ({
+  template: (name, style, { source, given }) => ({
     stem: `${nextPrefix(source, source.migrations.length === 0)}_${name}`,
-    text: templateFor(style, index),
+    text: templateFor(style, given),
   }),
 };
 

@@ -1,6 +1,6 @@
 import { SQL_DIALECTS } from "../../../../contracts/dialects";
-import type { SqlPair } from "../../../../contracts/statements";
 import { readKyselyConfig } from "../../../config/tools/kysely";
+import type { GivenPair } from "../../drafts/given-sql";
 import { nextEpochPrefix } from "../../drafts/next-id";
 import type { ByDialect, MigrationTool } from "../tool";
 import { bodiesOf } from "./bodies";
@@ -21,7 +21,7 @@ const LOCKS: ByDialect<string> = {
   mysql: "ea586330-2c93-47c8-908d-981d9d270f9d",
 };
 
-function templateFor({ isEsm, isTypeScript }: Style, sql: SqlPair | undefined): string {
+function templateFor({ isEsm, isTypeScript }: Style, sql: GivenPair | undefined): string {
   const body = bodiesOf(sql, (literal) => [`await sql${literal}.execute(db);`]);
   const functions = (["up", "down"] as const).map((name) => {
     if (isTypeScript)
@@ -72,12 +72,12 @@ const KYSELY: CodeTool = {
   }),
   adapterOptions: ["migrationLockTableName", "disableTransactions", "scriptPlugins"],
   extensionIn: ({ options }) => (options.allowJS ? undefined : "ts"),
-  template: (name, style, { source, config, index }) => ({
+  template: (name, style, { source, config, given }) => ({
     stem: `${nextEpochPrefix(source)}_${name}`,
     // Transactions can be turned off only for all migrations at once.
     text: templateFor(
       style,
-      (config.options.disableTransactions === true && index?.concurrently) || index?.inTransaction,
+      (config.options.disableTransactions === true && given?.concurrently) || given?.inTransaction,
     ),
   }),
 };

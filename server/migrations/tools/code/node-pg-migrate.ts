@@ -1,6 +1,6 @@
 import { basename } from "node:path";
-import type { IndexSuggestion } from "../../../../contracts/statements";
 import { readNodePgMigrateConfig } from "../../../config/tools/node-pg-migrate";
+import { type GivenSql, scriptOf } from "../../drafts/given-sql";
 import { nextEpochPrefix } from "../../drafts/next-id";
 import { historyError } from "../../errors";
 import { listFolder } from "../../sources/migration-files";
@@ -32,14 +32,14 @@ function timeOf(file: string): number {
 
 function templateFor(
   { extension, isEsm, isTypeScript }: Style,
-  index: IndexSuggestion | undefined,
+  given: GivenSql | undefined,
 ): string {
   if (extension === ".sql") {
-    const { up, down } = index?.inTransaction ?? { up: "", down: "" };
-    return `-- Up Migration\n${up && `${up}\n`}\n-- Down Migration\n${down && `${down}\n`}`;
+    const { up, down } = given?.inTransaction ?? { up: [], down: [] };
+    return `-- Up Migration\n${scriptOf(up)}\n-- Down Migration\n${scriptOf(down)}`;
   }
-  const body = bodiesOf(index?.concurrently ?? index?.inTransaction, (sql) => [
-    ...(index?.concurrently ? ["pgm.noTransaction();"] : []),
+  const body = bodiesOf(given?.concurrently ?? given?.inTransaction, (sql) => [
+    ...(given?.concurrently ? ["pgm.noTransaction();"] : []),
     `pgm.sql(${sql});`,
   ]);
   const functions = (["up", "down"] as const).map((name) => {
@@ -95,9 +95,9 @@ const NODE_PG_MIGRATE: CodeTool = {
     return marker > 0 && holdsSql(parts[marker + 1] ?? "");
   },
   extensionIn: ({ options }) => options["migration-file-language"] as string | undefined,
-  template: (name, style, { source, index }) => ({
+  template: (name, style, { source, given }) => ({
     stem: `${nextEpochPrefix(source)}_${name}`,
-    text: templateFor(style, index),
+    text: templateFor(style, given),
   }),
 };
 

@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { SQL_DIALECTS } from "../../../../contracts/dialects";
-import type { IndexSuggestion } from "../../../../contracts/statements";
 import { readSequelizeConfig } from "../../../config/tools/sequelize";
+import type { GivenSql } from "../../drafts/given-sql";
 import { nextPrefix } from "../../drafts/next-id";
 import type { ByDialect, MigrationTool } from "../tool";
 import { bodiesOf } from "./bodies";
@@ -22,10 +22,10 @@ const DEFINITIONS: ByDialect<string> = {
   sqlite: "(`name` VARCHAR(255) NOT NULL UNIQUE PRIMARY KEY)",
 };
 
-function templateFor({ isEsm, isTypeScript }: Style, index: IndexSuggestion | undefined): string {
+function templateFor({ isEsm, isTypeScript }: Style, given: GivenSql | undefined): string {
   // Sequelize opens no transaction of its own.
   const { up, down } = bodiesOf(
-    index?.concurrently ?? index?.inTransaction,
+    given?.concurrently ?? given?.inTransaction,
     (sql) => [`await queryInterface.sequelize.query(${sql});`],
     isTypeScript ? "" : "  ",
   );
@@ -66,9 +66,9 @@ const SEQUELIZE: CodeTool = {
     columns: [{ name: "name", holds: "id" }],
     companions: [],
   }),
-  template: (name, style, { source, index }) => ({
+  template: (name, style, { source, given }) => ({
     stem: `${nextPrefix(source, source.migrations.length === 0)}-${name}`,
-    text: templateFor(style, index),
+    text: templateFor(style, given),
   }),
 };
 

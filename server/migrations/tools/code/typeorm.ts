@@ -1,8 +1,8 @@
 import { extname, join } from "node:path";
 import { SQL_DIALECTS } from "../../../../contracts/dialects";
-import type { IndexSuggestion } from "../../../../contracts/statements";
 import type { CodeConfig } from "../../../config/tools/reader";
 import { readTypeormConfig, type TypeormOptions } from "../../../config/tools/typeorm";
+import type { GivenSql } from "../../drafts/given-sql";
 import { typeormDeclaration } from "../../drafts/index-declarations";
 import { historyError } from "../../errors";
 import { listFolder } from "../../sources/migration-files";
@@ -74,11 +74,11 @@ const DEFINITIONS: ByDialect<string> = {
 function templateFor(
   name: string,
   { isEsm, isTypeScript }: Style,
-  index: IndexSuggestion | undefined,
+  given: GivenSql | undefined,
 ): string {
-  const sql = index?.concurrently ?? index?.inTransaction;
+  const sql = given?.concurrently ?? given?.inTransaction;
   const { up, down } = bodiesOf(sql, (literal) => [`await queryRunner.query(${literal});`], "  ");
-  const setting = index?.concurrently ? "  transaction = false;\n\n" : "";
+  const setting = given?.concurrently ? "  transaction = false;\n\n" : "";
   if (isTypeScript)
     return `import type { MigrationInterface, QueryRunner } from "typeorm";
 
@@ -137,10 +137,10 @@ const TYPEORM: CodeTool = {
     ],
     companions: [String(options.metadataTableName ?? "typeorm_metadata")],
   }),
-  template(name, style, { source, config, index }) {
+  template(name, style, { source, config, given, index }) {
     // In its default mode, "all", TypeORM refuses a migration that sets `transaction`.
     const mayRunAlone = ["each", "none"].includes(String(config.options.migrationsTransactionMode));
-    const built = index && !mayRunAlone ? { ...index, concurrently: null } : index;
+    const built = given && !mayRunAlone ? { ...given, concurrently: null } : given;
     const newest = stampOf(source.migrations.at(-1)?.id ?? "0");
     const stamp = Math.max(Date.now(), newest + 1);
     const words = name.replace(/(?:^|[^\p{L}\p{N}]+)(.?)/gu, (_, first: string) =>

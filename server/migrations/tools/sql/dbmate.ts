@@ -4,6 +4,7 @@ import type { MigrationSource, Warning } from "../../../../contracts/migrations"
 import { writeFileAtomically } from "../../../base/write-file";
 import { agreedFlag, dependsOn } from "../../../config/tools/package-file";
 import type { Draft } from "../../drafts/draft-types";
+import { scriptOf } from "../../drafts/given-sql";
 import { nextPrefix } from "../../drafts/next-id";
 import { historyError } from "../../errors";
 import { readSqlFile } from "../../sources/migration-files";
@@ -98,13 +99,13 @@ function readDbmate(folder: Folder): MigrationSource {
 }
 
 /** It starts empty: dbmate's schema.sql is a dump of the past, and declares nothing. */
-function draftDbmateFile({ source, name, index }: DraftJob): Draft {
+function draftDbmateFile({ source, name, index, given = index }: DraftJob): Draft {
   const id = `${nextPrefix(source, source.migrations.length === 0)}_${name}`;
   const file = join(source.dir, `${id}.sql`);
-  if (index) {
-    const { up, down } = index.concurrently ?? index.inTransaction;
-    const option = index.concurrently ? " transaction:false" : "";
-    const sql = `-- migrate:up${option}\n${up}\n\n-- migrate:down${option}\n${down}\n`;
+  if (given) {
+    const { up, down } = given.concurrently ?? given.inTransaction;
+    const option = given.concurrently ? " transaction:false" : "";
+    const sql = `-- migrate:up${option}\n${scriptOf(up)}\n-- migrate:down${option}\n${scriptOf(down)}`;
     writeFileAtomically(file, sql);
     return { id, file, sql };
   }
