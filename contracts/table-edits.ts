@@ -1,6 +1,4 @@
 import { z } from "zod";
-import type { ErrorBody } from "./errors";
-import type { Review } from "./plan-review";
 import type { TableName } from "./tables";
 
 export const KEY_RULES = ["no action", "restrict", "cascade", "set null", "set default"] as const;
@@ -111,43 +109,4 @@ export interface TableEditor {
   write(name: TableName, edit: TableEdit, signal?: AbortSignal): Promise<Ddl>;
   /** A type that holds all such values, in a table that has `width` columns. */
   typeFor(profile: ValueProfile, width: number): string;
-}
-
-/** What to change in a file that declares the schema. */
-export interface SchemaAdvice {
-  tool: string;
-  instruction: string;
-  code: string | null;
-}
-
-export interface TableEditPreview {
-  /** A digest of the database and the DDL, which running and saving ask for. */
-  planId: string;
-  sql: string;
-  review: Review;
-  advice: SchemaAdvice[];
-  /** A name for its migration. */
-  migrationName: string;
-  whyNotRun: ErrorBody | null;
-  whyNotSave: ErrorBody | null;
-}
-
-export interface SavedTableEdit {
-  id: string | null;
-  file: string | null;
-  sql: string;
-  note?: string | undefined;
-  advice: SchemaAdvice[];
-}
-
-export interface InferredTable {
-  rows: number;
-  columns: {
-    name: string;
-    type: string;
-    /** What stands for the file's column in an import's `map`. */
-    source: string;
-    examples: string[];
-  }[];
-  notes: string[];
 }

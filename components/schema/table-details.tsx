@@ -76,7 +76,7 @@ function Parts({ structure }: { structure: TableStructure }): ReactNode {
     <>
       <Part
         title={columnsTitle}
- detail={<NewPartButton table={structure} part="column" />}
+        detail={<NewPartButton table={structure} part="column" />}
         items={columns.map((column) => ({
           ...column,
           definition: column.default?.replace(/^(?!GENERATED )/, "DEFAULT ") ?? null,
@@ -89,7 +89,7 @@ function Parts({ structure }: { structure: TableStructure }): ReactNode {
               )}
               {!column.nullable && <span className="text-2xs text-faint">not null</span>}
               <span className="font-mono">{shortType(column.type, spellings)}</span>
-<PartActions table={structure} part="column" name={column.name} />
+              <PartActions table={structure} part="column" name={column.name} />
             </>
           ),
         }))}
@@ -109,7 +109,13 @@ function Parts({ structure }: { structure: TableStructure }): ReactNode {
       )}
       <Part
         title="Indexes"
-        detail={edits ? <NewIndexButton table={structure} /> : <NewPartButton table={structure} part="index" />}
+        detail={
+          edits ? (
+            <NewIndexButton table={structure} />
+          ) : (
+            <NewPartButton table={structure} part="index" />
+          )
+        }
         items={indexes.map((index) => ({
           ...index,
           facts: (
@@ -121,7 +127,7 @@ function Parts({ structure }: { structure: TableStructure }): ReactNode {
               ]
                 .filter(Boolean)
                 .join(" · ")}
-<PartActions table={structure} part="index" name={index.name} />
+              <PartActions table={structure} part="index" name={index.name} />
               {edits && index.name !== "_id_" && (
                 <DropIndexButton table={structure} name={index.name} />
               )}
@@ -131,29 +137,46 @@ function Parts({ structure }: { structure: TableStructure }): ReactNode {
       />
       <Part
         title={documents ? "Validation" : "Constraints"}
-        detail={edits ? <EditValidatorButton structure={structure} /> : <NewPartButton table={structure} part="foreign key" />}
-        items={constraints.map((constraint) => ({ ...constraint, facts: (<>{constraint.kind}{constraint.kind.toLowerCase() === "foreign key" && <PartActions table={structure} part="foreign-key" name={constraint.name} />}</>) }))}
+        detail={
+          edits ? (
+            <EditValidatorButton structure={structure} />
+          ) : (
+            <NewPartButton table={structure} part="foreign key" />
+          )
+        }
+        items={constraints.map((constraint) => ({
+          ...constraint,
+          facts: (
+            <>
+              {constraint.kind}
+              {constraint.kind.toLowerCase() === "foreign key" && (
+                <PartActions table={structure} part="foreign-key" name={constraint.name} />
+              )}
+            </>
+          ),
+        }))}
       />
       {!documents && (
-          <Part
-            title="Triggers"
-            items={triggers.map((trigger) => ({
-              ...trigger,
-              facts: !trigger.enabled && <Badge tone="warn">Disabled</Badge>,
-            }))}
-          />
-)}
-{hasPolicies && (<Part
-            title="Policies"
-            items={policies}
-            detail={
-              (rowSecurity || policies.length > 0) && (
-                <Badge tone={rowSecurity ? "ok" : "warn"}>
-                  Row security is {rowSecurity ? "on" : "off"}
-                </Badge>
-              )
-            }
-          />
+        <Part
+          title="Triggers"
+          items={triggers.map((trigger) => ({
+            ...trigger,
+            facts: !trigger.enabled && <Badge tone="warn">Disabled</Badge>,
+          }))}
+        />
+      )}
+      {hasPolicies && (
+        <Part
+          title="Policies"
+          items={policies}
+          detail={
+            (rowSecurity || policies.length > 0) && (
+              <Badge tone={rowSecurity ? "ok" : "warn"}>
+                Row security is {rowSecurity ? "on" : "off"}
+              </Badge>
+            )
+          }
+        />
       )}
     </>
   );
@@ -211,7 +234,7 @@ export function TableDetails({ table, focused, onFocus, onClose }: Props): React
             <span className="font-normal text-faint">{table.schema}.</span>
             {table.table}
           </h2>
-{data && <TableActions table={data} onGone={onClose} />}
+          {data && <TableActions table={data} onGone={onClose} />}
           <IconButton label="Close the details" icon={X} className="-mr-2" onClick={onClose} />
         </div>
         <p className="min-h-4 text-faint text-xs">{data && summaryOf(data, nouns.row)}</p>

@@ -26,7 +26,11 @@ export function NewTableButton({
   const props = { icon: Plus, disabled: !place, onClick: () => setOpen(true) };
   return (
     <>
-      {compact ? <IconButton label="New table" {...props} /> : <Button {...props}>New table</Button>}
+      {compact ? (
+        <IconButton label="New table" {...props} />
+      ) : (
+        <Button {...props}>New table</Button>
+      )}
       {isOpen && place && <NewTableDialog schema={place} onClose={() => setOpen(false)} />}
     </>
   );

@@ -2,7 +2,8 @@ import { useMutation } from "@tanstack/react-query";
 import { useRouter } from "next/navigation";
 import { type ReactNode, useState } from "react";
 import type { ImportOptionsInput } from "@/contracts/import-options";
-import type { InferredTable, TableEdit } from "@/contracts/table-edits";
+import type { InferredTable } from "@/contracts/table-edit-results";
+import type { TableEdit } from "@/contracts/table-edits";
 import { plural } from "@/lib/format";
 import { tableApi, tablePath } from "@/lib/paths";
 import { errorBodyOf, fetchJson } from "../client/api";
@@ -77,7 +78,13 @@ function FileSummary({ reading, inferred, onOptions }: SummaryProps): ReactNode 
   );
 }
 
-export function NewTableDialog({ schema, onClose }: { schema: string; onClose(): void }): ReactNode {
+export function NewTableDialog({
+  schema,
+  onClose,
+}: {
+  schema: string;
+  onClose(): void;
+}): ReactNode {
   const { name: database, capabilities } = useDatabase();
   const router = useRouter();
   const [name, setName] = useState("");
@@ -136,7 +143,9 @@ export function NewTableDialog({ schema, onClose }: { schema: string; onClose():
     >
       <TextField label="Table name" value={name} onChange={({ target }) => setName(target.value)} />
       <Choices label="Start from" value={start} choices={[...STARTS]} onChange={setStart} />
-      {isFromFile && infer.error && <Problem problem={errorBodyOf(infer.error)} onAnswer={reread} />}
+      {isFromFile && infer.error && (
+        <Problem problem={errorBodyOf(infer.error)} onAnswer={reread} />
+      )}
       {!hasRows &&
         (infer.isPending ? (
           <Loading>Reading the whole file…</Loading>

@@ -117,7 +117,9 @@ export function IndexDialog(props: PartProps): ReactNode {
 
 export function ForeignKeyDialog(props: PartProps): ReactNode {
   const { data } = useSchemaMap(useDatabase().name);
-  const parents = (data?.tables ?? []).filter(({ kind }) => ["table", "partitioned"].includes(kind));
+  const parents = (data?.tables ?? []).filter(({ kind }) =>
+    ["table", "partitioned"].includes(kind),
+  );
   const name = useText();
   const onDelete = useText("no action");
   const onUpdate = useText("no action");

@@ -6,9 +6,9 @@ import type { Review } from "@/contracts/plan-review";
 import type {
   SavedTableEdit,
   SchemaAdvice,
-  TableEdit,
   TableEditPreview,
-} from "@/contracts/table-edits";
+} from "@/contracts/table-edit-results";
+import type { TableEdit } from "@/contracts/table-edits";
 import type { TableName } from "@/contracts/tables";
 import { HAZARD_KINDS } from "@/lib/hazards";
 import { databasePath, queryString, tableApi } from "@/lib/paths";
@@ -46,7 +46,8 @@ function Advice({ advice }: { advice: SchemaAdvice[] }): ReactNode {
 
 function Saved({ saved, onClose }: { saved: SavedTableEdit; onClose(): void }): ReactNode {
   const { name: database } = useDatabase();
-  const href = databasePath(database, "migrations") + queryString({ node: saved.id, panel: "node" });
+  const href =
+    databasePath(database, "migrations") + queryString({ node: saved.id, panel: "node" });
   return (
     <Dialog
       wide
@@ -90,7 +91,10 @@ function Report({ preview }: { preview: TableEditPreview }): ReactNode {
   );
 }
 
-function usePreview(table: TableName, edit: TableEdit): ReturnType<typeof useQuery<TableEditPreview>> {
+function usePreview(
+  table: TableName,
+  edit: TableEdit,
+): ReturnType<typeof useQuery<TableEditPreview>> {
   const { name: database } = useDatabase();
   return useQuery({
     queryKey: ["table-edit", database, table, edit],

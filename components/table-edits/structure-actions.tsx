@@ -3,9 +3,9 @@ import { type LucideIcon, Pencil, Plus, Trash2 } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import type { TableStructure } from "@/contracts/structure";
 import { Button, IconButton } from "../ui/button";
-import { useEditsTables } from "./use-edits-tables";
 import { ColumnDialog, ForeignKeyDialog, IndexDialog, RenameDialog } from "./part-dialogs";
 import { ReviewEdit } from "./review-edit";
+import { useEditsTables } from "./use-edits-tables";
 
 interface OpenerProps {
   table: TableStructure;
@@ -21,7 +21,11 @@ function Opener({ table, label, icon, children }: OpenerProps): ReactNode {
   const button = { size: "small", icon, onClick: () => setOpen(true) } as const;
   return (
     <>
-      {icon === Plus ? <Button {...button}>{label}</Button> : <IconButton {...button} label={label} />}
+      {icon === Plus ? (
+        <Button {...button}>{label}</Button>
+      ) : (
+        <IconButton {...button} label={label} />
+      )}
       {isOpen && children(() => setOpen(false))}
     </>
   );
@@ -56,7 +60,11 @@ export function PartActions({ table, part, name }: PartActionsProps): ReactNode 
     const common = { table, onClose };
     if (part !== "column")
       return (
-        <RenameDialog {...common} name={name} editFor={(to) => ({ kind: `rename-${part}`, name, to })} />
+        <RenameDialog
+          {...common}
+          name={name}
+          editFor={(to) => ({ kind: `rename-${part}`, name, to })}
+        />
       );
     const column = table.columns.find((one) => one.name === name);
     return column && <ColumnDialog {...common} column={column} />;
@@ -82,7 +90,13 @@ export function PartActions({ table, part, name }: PartActionsProps): ReactNode 
 }
 
 /** `onGone` is called once the table no longer has this name. */
-export function TableActions({ table, onGone }: { table: TableStructure; onGone(): void }): ReactNode {
+export function TableActions({
+  table,
+  onGone,
+}: {
+  table: TableStructure;
+  onGone(): void;
+}): ReactNode {
   return (
     <>
       <Opener table={table} label="Rename the table" icon={Pencil}>

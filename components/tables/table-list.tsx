@@ -8,6 +8,8 @@ import { tablePath } from "@/lib/paths";
 import { NewCollectionButton } from "../collections/new-collection";
 import { useStagedCount } from "../grid/staging/store";
 import { useDatabase, useNouns } from "../shell/studio-context";
+import { NewTableButton } from "../table-edits/new-table-button";
+import { StructureLink } from "../table-edits/structure-link";
 import { Badge } from "../ui/badge";
 import { IconButton } from "../ui/button";
 import { SearchInput, Select } from "../ui/fields";
@@ -119,6 +121,8 @@ export function TableList(): ReactNode {
           ))}
         </Select>
         <NewCollectionButton compact schema={schema} />
+        <NewTableButton compact schema={schema} />
+        <StructureLink />
         <IconButton label="Reload the table list" icon={RotateCw} onClick={() => refetch()} />
       </div>
       <SearchInput

@@ -6,6 +6,7 @@ import { plural } from "@/lib/format";
 import { databasePath } from "@/lib/paths";
 import { NewCollectionButton } from "../collections/new-collection";
 import { useDatabase, useNouns } from "../shell/studio-context";
+import { NewTableButton } from "../table-edits/new-table-button";
 import { Kbd } from "../ui/badge";
 import { ButtonLink } from "../ui/button";
 import { PageHeader } from "../ui/page";
@@ -28,6 +29,7 @@ function Body({ database }: { database: string }): ReactNode {
     const migrations = (
       <>
         <NewCollectionButton />
+        <NewTableButton />
         <ButtonLink href={databasePath(database, "migrations")} icon={GitBranch}>
           Go to migrations
         </ButtonLink>

@@ -157,7 +157,12 @@ export function ImportForm({
   onImported,
   onAnother,
   onClose,
-}: Props & { file: File; upload: string; initialOptions?: ImportOptionsInput; onAnother(): void }): ReactNode {
+}: Props & {
+  file: File;
+  upload: string;
+  initialOptions?: ImportOptionsInput;
+  onAnother(): void;
+}): ReactNode {
   const { confirm, confirmed, field, variant } = useProtection();
   const [options, setOptions] = useState(initialOptions);
   const { documents, nouns } = useDatabase().capabilities;

@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { importOptions } from "../../contracts/import-options";
 import { ALLOWABLE } from "../../contracts/jobs";
-import { type TableEdit, type TableEditPreview, tableEdit } from "../../contracts/table-edits";
+import type { TableEditPreview } from "../../contracts/table-edit-results";
+import { type TableEdit, tableEdit } from "../../contracts/table-edits";
 import { consentFor } from "../migrations/consent";
 import { forgetStatus } from "../migrations/overview";
 import { runEdit, saveEdit } from "../table-edits/finish";

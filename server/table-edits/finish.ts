@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import type { RunOptions } from "../../contracts/migration-target";
-import type { SavedTableEdit } from "../../contracts/table-edits";
+import type { SavedTableEdit } from "../../contracts/table-edit-results";
 import { isStudioError, StudioError } from "../base/errors";
 import type { Consent } from "../migrations/consent";
 import { jobFor } from "../migrations/drafts/draft";

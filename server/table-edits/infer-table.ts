@@ -1,6 +1,6 @@
 import type { Database } from "../../contracts/engine";
 import type { ImportOptions } from "../../contracts/import-options";
-import type { InferredTable } from "../../contracts/table-edits";
+import type { InferredTable } from "../../contracts/table-edit-results";
 import type { TableName } from "../../contracts/tables";
 import { withFlags } from "../../lib/phrases";
 import { ImportSource } from "../transfer/import/source";

@@ -1,7 +1,8 @@
 // An ORM's next generated migration undoes whatever its schema file does not declare.
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { EditOf, SchemaAdvice } from "../../contracts/table-edits";
+import type { SchemaAdvice } from "../../contracts/table-edit-results";
+import type { EditOf } from "../../contracts/table-edits";
 import { ORMS, type Orm } from "./orm-declarations";
 import type { EditPlan } from "./plan";
 

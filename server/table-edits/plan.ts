@@ -29,7 +29,7 @@ export interface EditPlan extends EditJob {
 }
 
 /** Their migrations carry a snapshot of the schema file, which only the tool can write. */
-const PLANS_FROM_SCHEMA = /^(Drizzle|Prisma (Next|8))/;
+const PLANS_FROM_SCHEMA = ["Drizzle", "Prisma Next"];
 
 export function editorOf({ tableEditor, engine, mask, settings }: Database): TableEditor {
   if (!tableEditor)
@@ -150,7 +150,7 @@ export function whyNotRun({ database, history, edit }: EditPlan): ErrorBody | nu
 
 export function whyNotSave({ history, ddl }: EditPlan): ErrorBody | null {
   const { name } = history.source.tool;
-  if (history.followsProject && PLANS_FROM_SCHEMA.test(name))
+  if (history.followsProject && PLANS_FROM_SCHEMA.includes(name))
     return {
       code: "unsupported_tool",
       message: `${name} makes each migration from its schema file.`,

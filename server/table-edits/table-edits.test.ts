@@ -16,9 +16,15 @@ test.each(["int; DROP TABLE t", "int, DROP a", "int NOT NULL", "int -- ", "enum(
   (type) => expect(() => checkedType(type)).toThrow("is not a type"),
 );
 
-test.each(["1; DROP TABLE t", "1), DROP a, ADD b int DEFAULT (1", "'a", "'\\''; x'", "1 /* ", "['] ; x [']"])(
-  "%s is not a default",
-  (value) => expect(() => checkedDefault(value)).toThrow("cannot be a default"),
+test.each([
+  "1; DROP TABLE t",
+  "1), DROP a, ADD b int DEFAULT (1",
+  "'a",
+  "'\\''; x'",
+  "1 /* ",
+  "['] ; x [']",
+])("%s is not a default", (value) =>
+  expect(() => checkedDefault(value)).toThrow("cannot be a default"),
 );
 
 describe("SQLite", () => {
@@ -69,7 +75,10 @@ describe("SQLite", () => {
     const { url } = createSqlite("CREATE TABLE t (a)");
     const { save } = await editing({ url }, "main", { "migrations/0001_a.sql": "SELECT 1;" });
     const { id, file, sql } = await save("t", NOTE);
-    expect([id, sql]).toEqual(["0002_add_column_t_note", 'ALTER TABLE "t" ADD COLUMN "note" text;\n']);
+    expect([id, sql]).toEqual([
+      "0002_add_column_t_note",
+      'ALTER TABLE "t" ADD COLUMN "note" text;\n',
+    ]);
     expect(readFileSync(file.replace(/sql$/, "down.sql"), "utf8")).toContain('DROP COLUMN "note"');
     expect((await failure(save("t", alter("a", { type: "TEXT" })))).message).toContain("pending");
   });
@@ -85,7 +94,8 @@ describe("SQLite", () => {
 
 describe("PostgreSQL", () => {
   test("a new type cuts no value, and keeps the default, the collation and the sequence", async () => {
-    const witness = await createDatabase(`CREATE TABLE t (id serial, n text DEFAULT '5', s text COLLATE "C");
+    const witness =
+      await createDatabase(`CREATE TABLE t (id serial, n text DEFAULT '5', s text COLLATE "C");
       INSERT INTO t (s) VALUES ('abcdef')`);
     const { run, preview } = await editing({ url: witness.url }, "public");
     const { sql, review } = await preview("t", alter("s", { type: "varchar(3)" }));

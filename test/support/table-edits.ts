@@ -43,7 +43,11 @@ export const everyEdit = (keyType: string) => [
   { kind: "add-index", name: "one", columns: ["parent", "id"], unique: true },
   { kind: "rename-index", name: "one", to: "two" },
   { kind: "drop-index", name: "two" },
-  { kind: "add-foreign-key", columns: ["parent"], references: { table: "parents", columns: ["id"] } },
+  {
+    kind: "add-foreign-key",
+    columns: ["parent"],
+    references: { table: "parents", columns: ["id"] },
+  },
   { kind: "rename-foreign-key", name: "made_parent_fkey", to: "to_parent" },
   { kind: "drop-foreign-key", name: "to_parent" },
   { kind: "drop-column", name: "parent" },

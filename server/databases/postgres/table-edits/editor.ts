@@ -64,7 +64,7 @@ const RETYPING = `SELECT ${OWN_QUERY} new.typcategory::text AS category, old.typ
 
 const INTEGERS = ["smallint", "integer", "bigint"];
 /** A default as the catalog prints a literal. */
-const CAST_LITERAL = /^('(?:[^']|'')*')::[\w ."]+(?:\[\])?$/;
+const CAST_LITERAL = /^('(?:[^']|'')*'|[\d.]+|true|false)(?:::[\w ."]+(?:\[\])?)?$/;
 
 const alter = (table: TableName): string => `ALTER TABLE ${quoteTable(table)}`;
 const inSchema = ({ schema }: TableName, name: string): string =>
@@ -92,24 +92,25 @@ function usingClause(column: string, type: string, facts: Retyping): string {
   return ` USING ${column}${throughText}::${type}`;
 }
 
+function literalIn(expression: string): string | undefined {
+  return CAST_LITERAL.exec(expression)?.[1]?.replace(/^[^'].*/, "'$&'");
+}
+
 function actionsFor(column: Column, change: ColumnChange, facts: Retyping | undefined): string[] {
   const name = quoteName(column.name);
-  const actions: string[] = [];
-  let newDefault = change.default;
-  if (change.type && facts) {
-    const using = usingClause(name, change.type, facts);
-    // USING does not apply to the default, so a literal is set again for the new type to read.
-    if (using && newDefault === undefined)
-      newDefault = CAST_LITERAL.exec(column.default ?? "")?.[1];
-    if (column.default !== null && newDefault) actions.push("DROP DEFAULT");
-    // Left out, the collation would go back to the type's own.
-    const collate = facts.isCollatable && facts.collation ? ` COLLATE ${facts.collation}` : "";
-    actions.push(`TYPE ${change.type}${collate}${using}`);
-  }
-  if (newDefault === null) actions.unshift("DROP DEFAULT");
-  if (newDefault) actions.push(`SET DEFAULT ${newDefault}`);
-  if (change.nullable !== undefined) actions.push(`${change.nullable ? "DROP" : "SET"} NOT NULL`);
-  return actions.map((action) => `ALTER COLUMN ${name} ${action}`);
+  const using = change.type && facts ? usingClause(name, change.type, facts) : "";
+  // USING does not apply to the default, so a literal is set again for the new type to read.
+  const literal = using ? literalIn(column.default ?? "") : undefined;
+  const { type, nullable, default: value = literal } = change;
+  // Left out, the collation would go back to the type's own.
+  const collate = facts?.isCollatable && facts.collation ? ` COLLATE ${facts.collation}` : "";
+  const actions = [
+    (value === null || (type && value && column.default !== null)) && "DROP DEFAULT",
+    type && `TYPE ${type}${collate}${using}`,
+    value && `SET DEFAULT ${value}`,
+    nullable !== undefined && `${nullable ? "DROP" : "SET"} NOT NULL`,
+  ];
+  return actions.filter(Boolean).map((action) => `ALTER COLUMN ${name} ${action}`);
 }
 
 export function createEditor(pool: ConnectionPool): TableEditor {

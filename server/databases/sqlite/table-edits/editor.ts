@@ -8,7 +8,7 @@ import {
   type Index,
   reversible,
 } from "../../sql/table-edits/editor";
-import { editError } from "../../sql/table-edits/fragments";
+import { checkedDefault, editError } from "../../sql/table-edits/fragments";
 import { readTableDefinition } from "../schema/table-definition";
 import { rebuildSteps } from "../schema/table-steps";
 import { foldName, quoteName, quoteTable } from "../sql";
@@ -155,7 +155,7 @@ export function createEditor(catalog: Catalog): TableEditor {
     autoIncrement: "PRIMARY KEY AUTOINCREMENT",
     autoIncrementIsKey: true,
     addColumn(table, definition, column) {
-      const isComputed = /^(\(|current_)/i.test(definition.split(" DEFAULT ")[1] ?? "");
+      const isComputed = /^(\(|current_)/i.test(checkedDefault(column.default ?? "NULL"));
       const isRequired = column.nullable === false && !column.default;
       if (!isComputed && !isRequired) return undefined;
       return rebuild(table, (text) => text.withColumn(definition));
