@@ -11,6 +11,7 @@ import type { LaunchFlags } from "./launch";
 import { addMaskingCommand } from "./masking";
 import { addMigrationCommands } from "./migration/commands";
 import { forgetConfigWarnings, Output } from "./output";
+import { addQueryCommand } from "./query";
 import { addRequestCommands } from "./request";
 import { addScratchCommands } from "./scratch";
 import { addStatementsCommand } from "./statements";
@@ -72,6 +73,7 @@ function createProgram(): Command {
   addMigrationCommands(program);
   addDbCommands(program);
   addScratchCommands(program);
+  addQueryCommand(program);
   addHealthCommand(program);
   addStatementsCommand(program);
   addMaskingCommand(program);

@@ -2,6 +2,11 @@ import type { LintRule } from "./define-config";
 import type { ServedBy } from "./read-replicas";
 import type { Cell, Column, Row } from "./tables";
 
+/** A run has more room than a lint or a saved query, so that the dump of a small database fits. */
+export const MAX_SCRIPT_LENGTH = 5_000_000;
+/** No larger file can be short enough, in UTF-8 or UTF-16. */
+export const MAX_SCRIPT_BYTES: number = 3 * (MAX_SCRIPT_LENGTH + 1);
+
 /** Offsets count UTF-16 units of the submitted text, as an editor does. */
 export interface Span {
   from: number;

@@ -9,6 +9,7 @@ import type { FoundIn } from "./found-in";
 import type { HealthCheck } from "./health";
 import type { Mask, Masking } from "./masking";
 import type { MigrationTarget } from "./migration-target";
+import type { ObjectCatalog } from "./objects";
 import type { Replication } from "./read-replicas";
 import type { Reviewer, RowPlaces } from "./review";
 import type { SchemaReader, ScratchServer } from "./schema";
@@ -86,6 +87,8 @@ export interface Catalog {
   describeTable(name: TableName, signal?: AbortSignal): Promise<Table>;
   readSchemaMap(signal?: AbortSignal): Promise<SchemaMap>;
   readStructure(name: TableName, signal?: AbortSignal): Promise<TableStructure>;
+  /** Absent where a schema holds only tables and views. */
+  objects?: ObjectCatalog;
 }
 
 export interface Rows {
@@ -124,6 +127,8 @@ export interface Capabilities {
   nouns: Record<"schema" | "table" | "row" | "column", string>;
   spellings: Spellings;
   exportFormats: ExportFormat[];
+  /** A console tab chooses its schema with the setting `search_path`. */
+  hasSearchPath?: boolean;
   /** Empty where the console cannot write. */
   isolationLevels: Isolation[];
   /**

@@ -23,6 +23,9 @@ export interface TableSummary extends TableName {
   /** From planner statistics; null when there are none. */
   estimatedRows: number | null;
   readable: boolean;
+  partitionOf?: TableName;
+  /** The extension that installed it. */
+  extension?: string;
 }
 
 export interface TableList {

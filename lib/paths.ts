@@ -1,3 +1,5 @@
+import type { ObjectName } from "../contracts/objects";
+
 interface TableName {
   schema: string;
   table: string;
@@ -56,6 +58,16 @@ export function tableAt(path: string): (TableName & { database: string }) | unde
   const segments = /^\/db\/([^/]+)\/tables\/([^/]+)\/([^/]+)$/.exec(path)?.slice(1);
   const [database, schema, table] = segments?.map(decodeSegment) ?? [];
   return database && schema && table ? { database, schema, table } : undefined;
+}
+
+export function objectPath(database: string, object: ObjectName): string {
+  const { kind, schema, name, arguments: types } = object;
+  return databasePath(database, "tables") + queryString({ kind, schema, name, arguments: types });
+}
+
+export function objectApi(database: string, object: ObjectName): string {
+  const section = ["objects", object.kind, object.schema, object.name].map(encodeSegment).join("/");
+  return databaseApi(database, section) + queryString({ arguments: object.arguments });
 }
 
 export function incidentPath(database: string, id: string): string {

@@ -54,6 +54,7 @@ const LEAST_ROLE = {
     ...each(`GET ${DB}/`, "migrations migrations/plan migrations/review requests requests/[id]"),
     ...each(`GET ${DB}/`, "migrations/baseline lock tables timeline timeline/marks"),
     ...each(`GET ${DB}/`, "incidents incidents/[id] incidents/[id]/markdown load"),
+    ...each(`GET ${DB}/`, "objects objects/[kind]/[schema]/[name]"),
     "PAGE /db/[database]/incidents/[id]",
     ...each(`POST ${DB}/`, "query query/export query/lint requests/[id]/comments"),
     `GET ${TABLE}`,

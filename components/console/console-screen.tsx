@@ -52,7 +52,7 @@ export function ConsoleScreen(): ReactNode {
           <Library drafts={drafts} onOpen={open} />
           <div className="flex min-w-0 flex-1 flex-col">
             <TabStrip drafts={drafts} current={current} onChoose={choose} />
-            <Workbench key={current.id} drafts={drafts} draft={current} />
+            <Workbench key={current.id} drafts={drafts} draft={current} onChoose={choose} />
           </div>
         </div>
       ) : (

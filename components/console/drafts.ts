@@ -17,6 +17,8 @@ export interface Draft {
   settings?: SettingList | undefined;
   /** The saved query that the tab was opened from, as it was at that time. */
   saved?: SavedQuery | undefined;
+  /** Its text came from a file, whose name is its title. */
+  isFile?: boolean;
 }
 
 export interface HistoryEntry {
@@ -40,6 +42,8 @@ export interface Drafts extends Stored {
 
 const MAX_HISTORY = 200;
 const MAX_REMEMBERED_LENGTH = 20_000;
+/** A longer file could fill the browser's storage, and then no tab would be kept. */
+const MAX_KEPT_FILE_LENGTH = 500_000;
 const PREFIX = "sluice.console.";
 
 const consoles = createStore(new Map<string, Stored>());
@@ -71,7 +75,10 @@ function update(key: string, change: (stored: Stored) => Partial<Stored>): void 
   const before = consoles.get().get(key) as Stored;
   const after = { ...before, ...change(before) };
   consoles.update((all) => new Map(all).set(key, after));
-  if (writeStored(key, after) || warned) return;
+  const tabs = after.tabs.filter(
+    ({ isFile, sql }) => !isFile || sql.length <= MAX_KEPT_FILE_LENGTH,
+  );
+  if (writeStored(key, { ...after, tabs }) || warned) return;
   warned = true;
   toast(
     "warn",

@@ -1,8 +1,8 @@
-import { ChevronDown, ListTree, Play, Save, Square } from "lucide-react";
+import { ChevronDown, IndentIncrease, ListTree, Play, Save, Square } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Isolation } from "@/contracts/console";
 import { useDatabase } from "../shell/studio-context";
-import { Button } from "../ui/button";
+import { Button, IconButton } from "../ui/button";
 import { Select } from "../ui/fields";
 import { Menu, type MenuItem } from "../ui/menu";
 import type { Run } from "./runs";
@@ -16,6 +16,8 @@ interface Props {
   onRun(scope: "cursor" | "all"): void;
   onIsolation(isolation: Isolation): void;
   onSave: (() => void) | undefined;
+  onFormat: (() => void) | undefined;
+  fileButton: ReactNode;
   /** Further controls of the tab. */
   children?: ReactNode;
 }
@@ -35,12 +37,14 @@ export function RunToolbar({
   onRun,
   onIsolation,
   onSave,
+  onFormat,
+  fileButton,
   children,
 }: Props): ReactNode {
   const { readOnly, capabilities } = useDatabase();
   const disabled = !hasText || running !== undefined;
   return (
-    <div className="flex h-11 shrink-0 items-center gap-1.5 border-b bg-surface px-3">
+    <div className="flex min-h-11 shrink-0 flex-wrap items-center gap-1.5 border-b bg-surface px-3 py-1.5">
       {running?.cancel ? (
         <Button icon={Square} className="w-32" onClick={running.cancel}>
           Cancel
@@ -65,6 +69,10 @@ export function RunToolbar({
           Explain <ChevronDown />
         </Button>
       </Menu>
+      {onFormat && (
+        <IconButton label="Format" icon={IndentIncrease} disabled={!hasText} onClick={onFormat} />
+      )}
+      {fileButton}
       <span className="flex-1" />
       {children}
       {!readOnly && capabilities.isolationLevels.length > 1 && (

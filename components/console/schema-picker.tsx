@@ -1,11 +1,10 @@
 import type { ReactNode } from "react";
 import type { SettingList } from "@/contracts/console";
+import type { SqlSpellings } from "@/contracts/spellings";
+import { nameInSql } from "@/lib/spellings";
 import { useDatabase, useNouns } from "../shell/studio-context";
 import { useTableList } from "../tables/use-table-list";
 import { Select } from "../ui/fields";
-
-/** The setting that `use` makes too. */
-const SETTING = "database";
 
 interface Props {
   settings: SettingList;
@@ -14,26 +13,50 @@ interface Props {
   onChange(settings: SettingList): void;
 }
 
-/** Chooses the database that a bare name, or `db`, means in this tab. It is shown only where the URL does not say. */
+/** The same settings as `use` and `SET search_path` make. */
+const DATABASE = "database";
+const SEARCH_PATH = "search_path";
+
+/** `public` stays on the path, since extensions keep their types and operators there. */
+function pathTo(schema: string, schemas: string[], sql: SqlSpellings): string {
+  const path = new Set([schema, ...schemas.filter((name) => name === "public")]);
+  return [...path].map((name) => nameInSql(name, sql)).join(", ");
+}
+
+/** Chooses where a bare name is looked for in this tab. A database is chosen only where the URL names none. */
 export function SchemaPicker({ settings, isLocked, onChange }: Props): ReactNode {
-  const { data } = useTableList(useDatabase().name);
+  const { name: database, capabilities } = useDatabase();
+  const { data } = useTableList(database);
   const noun = useNouns().schema;
-  if (!data?.hasNoDefault) return null;
-  const chosen = new Map(settings).get(SETTING) ?? "";
-  const others = settings.filter(([name]) => name !== SETTING);
+  const pathSpellings = capabilities.hasSearchPath ? capabilities.spellings.sql : undefined;
+  if (!data || !(pathSpellings || data.hasNoDefault)) return null;
+  const setting = pathSpellings ? SEARCH_PATH : DATABASE;
+  const chosen = new Map(settings).get(setting) ?? "";
+  const others = settings.filter(([name]) => name !== setting);
+  const labels = new Map(
+    data.schemas.map((name) => [
+      pathSpellings ? pathTo(name, data.schemas, pathSpellings) : name,
+      name,
+    ]),
+  );
+  if (chosen && !labels.has(chosen)) labels.set(chosen, chosen);
   return (
     <Select
       aria-label={`The ${noun} of this tab`}
       title={`The ${noun} of this tab`}
-      className="max-w-56"
+      className="min-w-20 max-w-44"
       value={chosen}
       disabled={isLocked}
-      onChange={(event) => onChange([...others, [SETTING, event.target.value]])}
+      onChange={({ target: { value } }) => onChange(value ? [...others, [setting, value]] : others)}
     >
-      {!chosen && <option value="">Choose a {noun}…</option>}
-      {[...new Set([...data.schemas, chosen])].filter(Boolean).map((name) => (
-        <option key={name} value={name}>
-          {name}
+      {pathSpellings ? (
+        <option value="">Default {noun}</option>
+      ) : (
+        !chosen && <option value="">Choose a {noun}…</option>
+      )}
+      {[...labels].map(([value, label]) => (
+        <option key={value} value={value}>
+          {label}
         </option>
       ))}
     </Select>

@@ -1,7 +1,7 @@
 import { useQueryClient } from "@tanstack/react-query";
-import { Gauge, ListTree, Play, Save } from "lucide-react";
+import { FileUp, Gauge, IndentIncrease, ListTree, Play, Save } from "lucide-react";
 import dynamic from "next/dynamic";
-import { type ReactNode, useMemo, useState } from "react";
+import { type ReactNode, useEffect, useEffectEvent, useMemo, useRef, useState } from "react";
 import type { Isolation, SettingList, Span } from "@/contracts/console";
 import { createStore, useStore } from "../client/store";
 import { useShortcut } from "../client/use-shortcut";
@@ -11,9 +11,11 @@ import { useSchemaMap } from "../tables/use-schema-map";
 import { ConsentDialog, SaveDialog } from "./dialogs";
 import type { Draft, Drafts } from "./drafts";
 import type { Mark } from "./editor/editor";
+import { useFormat } from "./format/use-format";
 import { LintList } from "./lint-list";
 import { Parameters } from "./parameters";
 import { Results } from "./results/results";
+import { RunFile, type ScriptFile } from "./run-file";
 import { RunToolbar } from "./run-toolbar";
 import {
   dismissError,
@@ -34,6 +36,9 @@ import { useLints } from "./use-lints";
 const Editor = dynamic(() => import("./editor/editor"), { ssr: false });
 
 const editorHeight = createStore(200);
+
+/** The tabs of files that are to run as soon as they show. */
+const awaitingRun = new Set<string>();
 
 function errorMarks({ error, request }: Run, text: string): Mark[] {
   const span = error?.code === "confirmation_required" ? undefined : error?.details?.span;
@@ -67,7 +72,15 @@ function partToRun(
 }
 
 /** One tab: its editor above, and what came of its last run below. */
-export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): ReactNode {
+export function Workbench({
+  drafts,
+  draft,
+  onChoose,
+}: {
+  drafts: Drafts;
+  draft: Draft;
+  onChoose(tab: string): void;
+}): ReactNode {
   const database = useDatabase();
   const client = useQueryClient();
   const keepSettings = (kept: SettingList): void => drafts.change(draft.id, { settings: kept });
@@ -105,6 +118,15 @@ export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): 
     const part = partToRun(text, scope, selection);
     void send({ text, ...part, parameters, settings: draft.settings, explain, isolation });
   }
+  const format = useFormat(draft.sql, selection, (sql) => drafts.change(draft.id, { sql }));
+  const chooser = useRef<HTMLInputElement>(null);
+  function openFile(file: ScriptFile, runsAtOnce: boolean): void {
+    const tab = drafts.open({ ...file, isFile: true, settings });
+    if (runsAtOnce) awaitingRun.add(tab);
+    onChoose(tab);
+  }
+  const runIfAwaited = useEffectEvent(() => awaitingRun.delete(draft.id) && start("all"));
+  useEffect(() => void runIfAwaited(), []);
   const save = useStudio().savesQueries
     ? (): void => setSaving(draft.sql.trim() !== "")
     : undefined;
@@ -129,6 +151,14 @@ export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): 
     { label: "Run the statement", icon: Play, hint: "Ctrl Enter", run: () => start("cursor") },
     { label: "Run all", icon: Play, hint: "Ctrl Shift Enter", run: () => start("all") },
     ...explains,
+    {
+      label: "Format the query",
+      icon: IndentIncrease,
+      hint: "Ctrl Shift F",
+      disabled: !format,
+      run: () => format?.(),
+    },
+    { label: "Run a file…", icon: FileUp, run: () => chooser.current?.click() },
     { label: "Save the query", icon: Save, hint: "Ctrl S", disabled: !save, run: () => save?.() },
   ]);
   const isLocked = Boolean(run.transaction ?? run.running);
@@ -145,6 +175,8 @@ export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): 
         onRun={start}
         onIsolation={setIsolation}
         onSave={save}
+        onFormat={format}
+        fileButton={<RunFile chooser={chooser} onOpen={openFile} />}
       >
         <SchemaPicker {...tabSettings} />
       </RunToolbar>
@@ -160,6 +192,7 @@ export function Workbench({ drafts, draft }: { drafts: Drafts; draft: Draft }): 
           onChange={(sql) => drafts.change(draft.id, { sql })}
           onSelect={setSelection}
           onRun={start}
+          onFormat={format}
         />
         <LintList report={report} />
       </div>

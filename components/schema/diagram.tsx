@@ -7,12 +7,13 @@ import {
   useReactFlow,
   useViewportStore,
 } from "@xyflow/react";
-import { type ReactNode, useEffect, useEffectEvent, useMemo } from "react";
+import { type ReactNode, useEffect, useEffectEvent, useMemo, useState } from "react";
 import type { MappedTable, SchemaMap } from "@/contracts/structure";
 import { ZoomControls } from "../ui/zoom-controls";
 import { draw } from "./drawing";
+import { createLines } from "./lines";
 import { neighboursOf } from "./names";
-import { Chosen, EDGE_TYPES, NODE_TYPES } from "./shapes";
+import { Chosen, EDGE_TYPES, NODE_TYPES, Paths } from "./shapes";
 
 interface Props {
   map: SchemaMap;
@@ -36,6 +37,7 @@ function Canvas({
   edges,
 }: Props & ReturnType<typeof draw>): ReactNode {
   const flow = useReactFlow();
+  const [lines] = useState(() => createLines(nodes, edges));
   const choice = useMemo(
     () => ({
       id: chosen,
@@ -77,28 +79,32 @@ function Canvas({
   useEffect(() => void (chosen && canvasWidth > 0 && centre(chosen)), [chosen, canvasWidth]);
   return (
     <Chosen value={choice}>
-      <ReactFlow
-        aria-label="Tables and foreign keys"
-        defaultNodes={nodes}
-        defaultEdges={edges}
-        nodeTypes={NODE_TYPES}
-        edgeTypes={EDGE_TYPES}
-        nodesConnectable={false}
-        nodesFocusable={false}
-        edgesFocusable={false}
-        elementsSelectable={false}
-        deleteKeyCode={null}
-        onlyRenderVisibleElements={nodes.length > CULL_ABOVE}
-        onInit={fit}
-        panOnScroll
-        minZoom={MIN_ZOOM}
-        maxZoom={1.5}
-        proOptions={{ hideAttribution: true }}
-        onNodeClick={(_, { id }) => onChoose(id)}
-        onPaneClick={() => onChoose(null)}
-      >
-        <Background color="var(--line-strong)" bgColor="var(--canvas)" gap={20} />
-      </ReactFlow>
+      <Paths value={lines.paths}>
+        <ReactFlow
+          aria-label="Tables and foreign keys"
+          defaultNodes={nodes}
+          defaultEdges={edges}
+          nodeTypes={NODE_TYPES}
+          edgeTypes={EDGE_TYPES}
+          nodesConnectable={false}
+          nodesFocusable={false}
+          edgesFocusable={false}
+          elementsSelectable={false}
+          deleteKeyCode={null}
+          onlyRenderVisibleElements={nodes.length > CULL_ABOVE}
+          onInit={fit}
+          panOnScroll
+          minZoom={MIN_ZOOM}
+          maxZoom={1.5}
+          proOptions={{ hideAttribution: true }}
+          onNodeClick={(_, { id }) => onChoose(id)}
+          onNodeDrag={(_, node) => lines.drag(node)}
+          onNodeDragStop={(_, node) => flow.updateNode(node.id, { position: lines.drop(node) })}
+          onPaneClick={() => onChoose(null)}
+        >
+          <Background color="var(--line-strong)" bgColor="var(--canvas)" gap={20} />
+        </ReactFlow>
+      </Paths>
       <ZoomControls centreLabel="Fit the diagram" onCentre={fit} />
     </Chosen>
   );
@@ -111,7 +117,7 @@ export default function Diagram(props: Props): ReactNode {
     () =>
       JSON.stringify([
         drawing.nodes.map(({ id, data }) => [id, data.columns]),
-        drawing.edges.map(({ id }) => id),
+        drawing.edges.map(({ id, target, data }) => [id, target, data]),
       ]),
     [drawing],
   );

@@ -21,8 +21,8 @@ export const LINE_HEIGHT = 22;
 const MAX_COLUMNS = 12;
 
 /**
- * Both handles sit at the top left corner. An edge works out its own row and side from there, so
- * nothing has to be measured.
+ * Both handles sit at the top left corner. Lines are routed apart from React Flow, so nothing has
+ * to be measured.
  */
 const HANDLES = (["source", "target"] as const).map((type) => ({
   type,

@@ -4,10 +4,10 @@ import { KeyRound, Link2 } from "lucide-react";
 import { createContext, memo, type ReactNode, use } from "react";
 import { formatCompact } from "@/lib/format";
 import { shortType } from "@/lib/spellings";
+import { createStore, useStore } from "../client/store";
 import { useSpellings } from "../shell/studio-context";
 import { TABLE_KINDS } from "../tables/table-kinds";
 import { HEADING_HEIGHT, type KeyEdge, LINE_HEIGHT, type TableNode } from "./drawing";
-import { BOX_WIDTH } from "./layout";
 
 /** Further out, columns cannot be read, so only names are drawn. That keeps 500 tables smooth. */
 const DETAIL_ZOOM = 0.45;
@@ -31,6 +31,9 @@ export const Chosen = createContext<{
   neighbours: new Set(),
   choose: () => undefined,
 });
+
+/** Each key's line, as an SVG path. */
+export const Paths = createContext(createStore(new Map<string, string>()));
 
 function KeyIcon({ isKey, refers }: TableNode["data"]["columns"][number]): ReactNode {
   if (isKey) return <KeyRound className="size-3! text-warn" />;
@@ -95,31 +98,13 @@ function Table({ id, data: { table, title, columns } }: NodeProps<TableNode>): R
   );
 }
 
-function KeyLine({
-  source,
-  target,
-  sourceX,
-  sourceY,
-  targetX,
-  targetY,
-  data,
-}: EdgeProps<KeyEdge>): ReactNode {
+function KeyLine({ id: key, source, target }: EdgeProps<KeyEdge>): ReactNode {
   const { id } = use(Chosen);
-  // Each end leaves its box by the side that faces the other box: -1 is left, 1 is right. Between
-  // tables above one another, or from a table to itself, the line loops on the right.
-  const fromSide = sourceX > targetX + BOX_WIDTH ? -1 : 1;
-  const toSide = targetX > sourceX + BOX_WIDTH ? -1 : 1;
-  const x1 = sourceX + (fromSide > 0 ? BOX_WIDTH : 0);
-  const y1 = sourceY + (data?.fromY ?? 0);
-  const x2 = targetX + (toSide > 0 ? BOX_WIDTH : 0);
-  const y2 = targetY + (data?.toY ?? 0);
-  const bend = Math.max(48, Math.min(160, Math.abs(x2 - x1) / 2));
-  const line = `M${x1} ${y1}h${8 * fromSide}C${x1 + fromSide * bend} ${y1} ${x2 + toSide * bend} ${y2} ${x2 + 8 * toSide} ${y2}H${x2}`;
-  const crowsFoot = `M${x1} ${y1 - 5}l${8 * fromSide} 5l${-8 * fromSide} 5M${x2 + 6 * toSide} ${y2 - 4}v8`;
+  const path = useStore(use(Paths), (paths) => paths.get(key));
   const touched = id === source || id === target;
   return (
     <path
-      d={line + crowsFoot}
+      d={path}
       fill="none"
       stroke={touched ? "var(--accent-solid)" : "var(--faint)"}
       strokeOpacity={touched ? 1 : 0.55}

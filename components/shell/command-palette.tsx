@@ -4,10 +4,12 @@ import { useRouter } from "next/navigation";
 import { Dialog } from "radix-ui";
 import { type ReactNode, useState } from "react";
 import type { DatabaseInfo } from "@/contracts/studio";
-import { databasePath, tablePath } from "@/lib/paths";
+import { databasePath, objectPath, tablePath } from "@/lib/paths";
 import { useStore } from "../client/store";
+import { OBJECT_LOOKS, signatureOf } from "../tables/object-kinds";
 import { switchTable } from "../tables/open-table";
 import { TABLE_KINDS } from "../tables/table-kinds";
+import { searchObjects, useObjects } from "../tables/use-objects";
 import { searchTables, useTableList } from "../tables/use-table-list";
 import { Kbd } from "../ui/badge";
 import { MODAL, OVERLAY } from "../ui/dialog";
@@ -30,6 +32,7 @@ export function CommandPalette({
   const { databases, user } = studio;
   const [text, setText] = useState("");
   const tables = useTableList(database.name).data?.tables ?? [];
+  const objects = useObjects(database.name).data?.objects ?? [];
   const go = (href: string) => (): void => router.push(href);
   const matching = (items: MenuItem[]): MenuItem[] =>
     items.filter(
@@ -57,6 +60,14 @@ export function CommandPalette({
           if (!switchTable({ ...table, database: database.name }))
             router.push(tablePath(database.name, table));
         },
+      })),
+    [`Definitions in ${database.name}`]: (text.trim() ? searchObjects(objects, text) : [])
+      .slice(0, MAX_TABLES)
+      .map((object) => ({
+        label: signatureOf(object),
+        hint: `${object.kind} in ${object.schema}`,
+        icon: OBJECT_LOOKS[object.kind].icon,
+        run: go(objectPath(database.name, object)),
       })),
     Databases: matching(
       databases.map(({ name }) => ({

@@ -1,72 +1,53 @@
 import { useVirtualizer } from "@tanstack/react-virtual";
-import { Lock, RotateCw } from "lucide-react";
+import { RotateCw } from "lucide-react";
 import { useRouter } from "next/navigation";
-import { type ReactNode, useMemo, useRef, useState } from "react";
+import { type ReactNode, useEffect, useEffectEvent, useMemo, useRef, useState } from "react";
 import type { TableSummary } from "@/contracts/tables";
-import { formatCompact, formatCount } from "@/lib/format";
-import { tablePath } from "@/lib/paths";
+import { objectPath, tablePath } from "@/lib/paths";
 import { NewCollectionButton } from "../collections/new-collection";
-import { useStagedCount } from "../grid/staging/store";
 import { useDatabase, useNouns } from "../shell/studio-context";
 import { NewTableButton } from "../table-edits/new-table-button";
-import { StructureLink } from "../table-edits/structure-link";
-import { Badge } from "../ui/badge";
 import { IconButton } from "../ui/button";
 import { SearchInput, Select } from "../ui/fields";
-import { Link } from "../ui/link";
 import { switchTable, useOpenTable } from "./open-table";
-import { TABLE_KINDS } from "./table-kinds";
+import {
+  entryOfObject,
+  entryOfTable,
+  idOfObject,
+  idOfTable,
+  type Line,
+  treeOf,
+  withoutSequences,
+} from "./tree";
+import { TreeLine } from "./tree-line";
+import { useFolds } from "./use-folds";
+import { searchObjects, useObjects, useOpenObject } from "./use-objects";
 import { searchTables, useTableList } from "./use-table-list";
 
 const ROW_HEIGHT = 28;
+const INDENT = 12;
 
-function TableLink({
-  database,
-  table,
-  current,
-  qualified,
-}: {
-  database: string;
-  table: TableSummary;
-  current: boolean;
-  qualified: boolean;
-}): ReactNode {
-  const { icon: Icon, label } = TABLE_KINDS[table.kind];
-  const staged = useStagedCount({ database, ...table });
-  const estimate =
-    table.estimatedRows === null ? "" : `, about ${formatCount(table.estimatedRows)} rows`;
-  return (
-    <Link
-      href={tablePath(database, table)}
-      onNavigate={(event) => switchTable({ ...table, database }) && event.preventDefault()}
-      aria-current={current ? "page" : undefined}
-      title={`${label} ${table.schema}.${table.table}${table.readable ? estimate : ", which the database role may not read"}`}
-      className="flex h-full items-center gap-2 rounded-md px-2 text-muted hover:bg-subtle hover:text-ink aria-[current]:bg-subtle aria-[current]:font-medium aria-[current]:text-ink"
-    >
-      {table.readable ? <Icon className="text-faint" /> : <Lock className="text-faint" />}
-      <span className="flex-1 truncate">
-        {qualified && <span className="text-faint">{table.schema}.</span>}
-        {table.table}
-      </span>
-      {staged > 0 ? (
-        <Badge tone="warn">{staged} staged</Badge>
-      ) : (
-        Boolean(table.estimatedRows) && (
-          <span className="font-normal text-2xs text-faint tabular-nums">
-            ~{formatCompact(table.estimatedRows ?? 0)}
-          </span>
-        )
-      )}
-    </Link>
-  );
+/** What the address names: its schema, its entry in the tree, and its name if it is a table. */
+function useOpenEntry(): { openSchema?: string; openTable?: string; currentId: string } {
+  const table = useOpenTable();
+  const object = useOpenObject();
+  if (table)
+    return { openSchema: table.schema, openTable: table.table, currentId: idOfTable(table) };
+  if (!object) return { currentId: "" };
+  // An extension is shown in every schema, and may itself be in one that is not listed.
+  const openSchema = object.kind === "extension" ? undefined : object.schema;
+  return { openSchema, currentId: idOfObject(object) };
 }
 
 export function TableList(): ReactNode {
   const database = useDatabase().name;
   const nouns = useNouns();
   const router = useRouter();
-  const { schema: openSchema, table: openTable } = useOpenTable() ?? {};
+  const { openSchema, openTable, currentId } = useOpenEntry();
   const { data, error, refetch } = useTableList(database);
+  // Asked for after the tables, so that it does not hold up the first rows.
+  const catalog = useObjects(database, Boolean(data));
+  const objects = catalog.data?.objects;
   const [search, setSearch] = useState("");
   // A choice of schema lasts until a table in another one is opened.
   const [choice, setChoice] = useState<{ schema: string; from: string | undefined }>();
@@ -75,30 +56,46 @@ export function TableList(): ReactNode {
     openSchema ??
     data?.defaultSchema ??
     "";
-  const tables = useMemo(() => {
+  const entries = useMemo(() => {
     const all = data?.tables ?? [];
     // Where the server will not list them, the open one and a typed name are offered too.
-    const named = (data?.unlistedReason ? [...new Set([openTable, search.trim()])] : []).flatMap(
+    const typed = (data?.unlistedReason ? [...new Set([openTable, search.trim()])] : []).flatMap(
       (table): TableSummary[] =>
         table && !all.some((other) => other.table === table)
           ? [{ schema, table, kind: "table", estimatedRows: null, readable: true }]
           : [],
     );
-    return search.trim()
-      ? searchTables([...all, ...named], search)
-      : [...all, ...named].filter((table) => table.schema === schema);
-  }, [data, search, schema, openTable]);
+    const tables = [...withoutSequences(all, objects ?? []), ...typed];
+    if (!search.trim()) return treeOf(schema, tables, objects ?? []);
+    return [
+      ...searchTables(tables, search).map(entryOfTable),
+      ...searchObjects(objects ?? [], search).map(entryOfObject),
+    ];
+  }, [data, objects, search, schema, openTable]);
+  const { lines, isOpen, toggle } = useFolds(entries, currentId);
 
   const scroller = useRef<HTMLDivElement>(null);
   const virtualizer = useVirtualizer({
-    count: tables.length,
+    count: lines.length,
     getScrollElement: () => scroller.current,
     estimateSize: () => ROW_HEIGHT,
     overscan: 12,
   });
 
-  function open(table: TableSummary): void {
-    if (!switchTable({ ...table, database })) router.push(tablePath(database, table));
+  const currentIndex = lines.findIndex(({ entry }) => entry.id === currentId);
+  const reveal = useEffectEvent(() => virtualizer.scrollToIndex(currentIndex));
+  // Not whenever its index changes, or unfolding a branch above it would scroll that branch away.
+  const listedId = currentIndex >= 0 && !search ? currentId : undefined;
+  useEffect(() => void (listedId && reveal()), [listedId]);
+
+  function openFirst(): void {
+    const { table, object } = entries[0] ?? {};
+    if (object) router.push(objectPath(database, object));
+    if (table && !switchTable({ ...table, database })) router.push(tablePath(database, table));
+  }
+  function reload(): void {
+    void refetch();
+    void catalog.refetch();
   }
   function whyEmpty(): string {
     if (!data || data.unlistedReason) return `The ${nouns.table}s could not be listed.`;
@@ -122,15 +119,14 @@ export function TableList(): ReactNode {
         </Select>
         <NewCollectionButton compact schema={schema} />
         <NewTableButton compact schema={schema} />
-        <StructureLink />
-        <IconButton label="Reload the table list" icon={RotateCw} onClick={() => refetch()} />
+        <IconButton label="Reload the table list" icon={RotateCw} onClick={reload} />
       </div>
       <SearchInput
         placeholder={`${data?.unlistedReason ? "Name" : "Find"} a ${nouns.table}`}
         value={search}
         className="m-2"
         onChange={(event) => setSearch(event.target.value)}
-        onKeyDown={(event) => event.key === "Enter" && tables[0] && open(tables[0])}
+        onKeyDown={(event) => event.key === "Enter" && openFirst()}
       />
       <div ref={scroller} className="min-h-0 flex-1 overflow-y-auto px-2 pb-2">
         {!data &&
@@ -142,26 +138,33 @@ export function TableList(): ReactNode {
               style={{ width: `${width}%` }}
             />
           ))}
-        {tables.length === 0 && (data || error) && <p className="p-2 text-faint">{whyEmpty()}</p>}
+        {lines.length === 0 && (data || error) && <p className="p-2 text-faint">{whyEmpty()}</p>}
         <ul className="relative" style={{ height: virtualizer.getTotalSize() }}>
           {virtualizer.getVirtualItems().map(({ index, start }) => {
-            const table = tables[index] as TableSummary;
+            const { entry, depth } = lines[index] as Line;
             return (
               <li
                 key={index}
-                className="absolute inset-x-0"
-                style={{ top: start, height: ROW_HEIGHT }}
+                className="absolute inset-x-0 flex"
+                style={{ top: start, height: ROW_HEIGHT, paddingLeft: depth * INDENT }}
               >
-                <TableLink
+                <TreeLine
                   database={database}
-                  table={table}
-                  current={table.schema === openSchema && table.table === openTable}
-                  qualified={table.schema !== schema}
+                  schema={schema}
+                  entry={entry}
+                  current={entry.id === currentId}
+                  isOpen={isOpen(entry.id)}
+                  onToggle={() => toggle(entry.id)}
                 />
               </li>
             );
           })}
         </ul>
+        {catalog.error && (
+          <p className="p-2 text-faint">
+            Functions and other objects could not be listed. {catalog.error.message}
+          </p>
+        )}
       </div>
     </nav>
   );

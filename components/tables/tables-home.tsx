@@ -11,6 +11,8 @@ import { Kbd } from "../ui/badge";
 import { ButtonLink } from "../ui/button";
 import { PageHeader } from "../ui/page";
 import { EmptyState, ErrorState, Loading } from "../ui/states";
+import { ObjectScreen } from "./object-screen";
+import { useOpenObject } from "./use-objects";
 import { useTableList } from "./use-table-list";
 
 function Body({ database }: { database: string }): ReactNode {
@@ -51,6 +53,8 @@ function Body({ database }: { database: string }): ReactNode {
 
 export function TablesHome(): ReactNode {
   const { name } = useDatabase();
+  const object = useOpenObject();
+  if (object) return <ObjectScreen database={name} name={object} />;
   return (
     <>
       <PageHeader title="Data" detail={name} />

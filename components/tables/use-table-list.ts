@@ -13,8 +13,11 @@ export function useTableList(database: string): UseQueryResult<TableList> {
   });
 }
 
-/** Tables whose qualified name holds every word, with the closest names first. */
-export function searchTables<T extends TableName>(tables: T[], text: string): T[] {
+/** Tables whose qualified name holds every word, with the closest names first, and an extension's after the user's own. */
+export function searchTables<T extends TableName & { extension?: string | undefined }>(
+  tables: T[],
+  text: string,
+): T[] {
   const wanted = text.trim().toLowerCase();
   if (!wanted) return tables;
   const words = wanted.split(/\s+/);
@@ -26,5 +29,7 @@ export function searchTables<T extends TableName>(tables: T[], text: string): T[
     .filter(({ schema, table }) =>
       words.every((word) => `${schema}.${table}`.toLowerCase().includes(word)),
     )
-    .sort((a, b) => rank(a) - rank(b));
+    .sort(
+      (a, b) => rank(a) - rank(b) || Number(Boolean(a.extension)) - Number(Boolean(b.extension)),
+    );
 }

@@ -1,5 +1,6 @@
 import type { Catalog, Database, MaskInForce } from "../../contracts/engine";
 import type { Mask } from "../../contracts/masking";
+import type { ObjectCatalog } from "../../contracts/objects";
 import type { ForeignKey, TableName } from "../../contracts/tables";
 import { findTable } from "../databases/shared/masking";
 import { withMaskedColumns } from "./columns";
@@ -13,11 +14,23 @@ function canFollow(mask: Mask, { from, to }: ForeignKey): boolean {
   });
 }
 
+/** A sequence's last value is likely to be a value of its column, which may be masked. */
+function withoutLastValues(objects: ObjectCatalog): ObjectCatalog {
+  return {
+    list: objects.list,
+    async read(name, signal) {
+      const found = await objects.read(name, signal);
+      return found && { ...found, lastValue: undefined };
+    },
+  };
+}
+
 export function maskedCatalog(database: Database, inForce: MaskInForce, open: Open): Catalog {
   const { catalog, capabilities } = database;
   const keyOf = ({ schema, table }: TableName): string => `${schema}\0${table}`;
   return {
     ...catalog,
+    objects: catalog.objects && withoutLastValues(catalog.objects),
     async listTables(signal) {
       const [list, mask] = await Promise.all([catalog.listTables(signal), inForce.read()]);
       const shown = new Set(mask.tables.filter(({ whyHidden }) => !whyHidden).map(keyOf));

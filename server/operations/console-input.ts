@@ -1,13 +1,11 @@
 import { z } from "zod";
-import type { Settings } from "../../contracts/console";
+import { MAX_SCRIPT_LENGTH, type Settings } from "../../contracts/console";
 import { formatCount } from "../../lib/format";
 import { parametersWithoutPasswords, withoutPasswords } from "../audit/details";
 import { confirmInput, databaseInput, exactText, primaryInput } from "./operation";
 import { cellMap, settingMap } from "./row-inputs";
 
 const MAX_SQL_LENGTH = 1_000_000;
-/** A run has more room than a lint or a saved query, so that the dump of a small database fits. */
-const MAX_SCRIPT_LENGTH = 5_000_000;
 const MAX_SETTINGS = 200;
 
 export const sqlText = exactText.max(

@@ -50,6 +50,7 @@ interface Props {
   onChange(text: string): void;
   onSelect(selection: Span): void;
   onRun(scope: "cursor" | "all"): void;
+  onFormat: (() => void) | undefined;
 }
 
 const PROMPTS: Record<Props["language"], string> = {
@@ -88,6 +89,7 @@ export default function Editor({
   onChange,
   onSelect,
   onRun,
+  onFormat,
 }: Props): ReactNode {
   const { sql } = useSpellings();
   const host = useRef<HTMLDivElement>(null);
@@ -108,6 +110,11 @@ export default function Editor({
     return true;
   });
 
+  const format = useEffectEvent(() => {
+    onFormat?.();
+    return true;
+  });
+
   useEffect(() => {
     const editor = new EditorView({
       parent: host.current as HTMLElement,
@@ -120,6 +127,7 @@ export default function Editor({
         keymap.of([
           { key: "Mod-Enter", run: (target) => run(target, "cursor") },
           { key: "Mod-Shift-Enter", run: (target) => run(target, "all") },
+          { key: "Mod-Shift-f", run: () => format() },
           { key: "Tab", run: acceptCompletion },
           ...closeBracketsKeymap,
           ...defaultKeymap,

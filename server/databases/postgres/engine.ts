@@ -35,6 +35,7 @@ const CAPABILITIES: Capabilities = {
   nouns: { schema: "schema", table: "table", row: "row", column: "column" },
   spellings: SPELLINGS,
   exportFormats: ["csv", "json", "ndjson", "sql"],
+  hasSearchPath: true,
   isolationLevels: ["read committed", "repeatable read", "serializable"],
   comparesSchemas: true,
   columnTypes: TYPES,

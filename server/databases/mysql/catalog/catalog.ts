@@ -6,10 +6,12 @@ import { readSchemaMap } from "../structure/schema-map";
 import { readTableStructure } from "../structure/table-structure";
 import { readForeignKeys } from "./foreign-keys";
 import { listTables } from "./list-tables";
+import { createObjectCatalog } from "./objects";
 import { readTable } from "./table";
 
 export function createCatalog(pool: ConnectionPool): Catalog {
   return {
+    objects: createObjectCatalog(pool),
     listTables: (signal) => readTransaction(pool, { signal }, listTables),
     readSchemaMap: (signal) => readTransaction(pool, { signal }, readSchemaMap),
     readStructure: (name, signal) =>

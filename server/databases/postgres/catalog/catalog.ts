@@ -10,6 +10,7 @@ import { readTransaction } from "../connection/transaction";
 import { readSchemaMap } from "../structure/schema-map";
 import { readTableStructure } from "../structure/table-structure";
 import { selectMarking } from "./encoding";
+import { createObjectCatalog } from "./objects";
 import { FOREIGN_KEYS, SCHEMAS, TABLES } from "./queries";
 import { readRelation } from "./relation";
 
@@ -28,16 +29,24 @@ function withShowableName(table: TableSummary): TableSummary {
   };
 }
 
+/** The query gives NULL for what a table lacks. */
+function withoutNulls({ partitionOf, extension, ...table }: TableSummary): TableSummary {
+  return { ...table, ...(partitionOf && { partitionOf }), ...(extension && { extension }) };
+}
+
 function isNameable({ from, to }: ForeignKey): boolean {
   return ![from.schema, from.table, to.schema, to.table].some(hasMarkedBytes);
 }
 
 export function createCatalog(pool: ConnectionPool): Catalog {
   return {
+    objects: createObjectCatalog(pool),
     listTables: (signal) =>
       readTransaction(pool, { signal }, async (session) => {
         const schemas = await selectMarking<{ name: string; isCurrent: boolean }>(session, SCHEMAS);
-        const tables = (await selectMarking<TableSummary>(session, TABLES)).map(withShowableName);
+        const tables = (await selectMarking<TableSummary>(session, TABLES))
+          .map(withoutNulls)
+          .map(withShowableName);
         const current = schemas.find((schema) => schema.isCurrent)?.name;
         const readable = tables.filter((table) => table.readable).map((table) => table.schema);
         const preferred =

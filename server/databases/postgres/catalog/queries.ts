@@ -15,6 +15,11 @@ export const TABLE_KIND = `
 
 export const USER_SCHEMA = "n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'";
 
+/** The name of the extension that installed a row of a system catalog, or NULL. */
+export const extensionOf = (catalog: string, oid: string): string => `
+  (SELECT e.extname FROM pg_depend d JOIN pg_extension e ON e.oid = d.refobjid
+    WHERE d.classid = '${catalog}'::regclass AND d.objid = ${oid} AND d.deptype = 'e')`;
+
 export const SCHEMAS = `
   SELECT n.nspname AS name, n.nspname = current_schema() AS "isCurrent"
   FROM pg_namespace n
@@ -24,7 +29,10 @@ export const SCHEMAS = `
 export const TABLES = `
   SELECT n.nspname AS schema, c.relname AS table, ${TABLE_KIND} AS kind,
     CASE WHEN c.relkind <> 'v' AND c.reltuples >= 0 THEN c.reltuples::int8 END AS "estimatedRows",
-    has_any_column_privilege(c.oid, 'SELECT') AS readable
+    has_any_column_privilege(c.oid, 'SELECT') AS readable, ${extensionOf("pg_class", "c.oid")} AS extension,
+    CASE WHEN c.relispartition THEN (SELECT json_build_object('schema', pn.nspname, 'table', p.relname)
+      FROM pg_inherits JOIN pg_class p ON p.oid = inhparent JOIN pg_namespace pn ON pn.oid = p.relnamespace
+      WHERE inhrelid = c.oid) END AS "partitionOf"
   FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
   WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND ${USER_SCHEMA} AND has_schema_privilege(n.oid, 'USAGE')
   ORDER BY n.nspname, c.relname`;

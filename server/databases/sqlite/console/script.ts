@@ -6,6 +6,7 @@ import { refusal } from "../../sql/console/statements";
 import { type ConsoleStatement, sqliteParser } from "../parser";
 import { effectOf, hasWord, isQuery, ROW_CHANGES, type SqliteNode } from "../syntax/kinds";
 import type { Pragma } from "../syntax/pragmas";
+import { isDump, LOADS_DUMP, WHY_AT_ONCE } from "./dump";
 import { WRITER } from "./guards";
 
 export interface SqliteStep extends Step<SqliteNode> {
@@ -23,7 +24,7 @@ function assertKeepsForeignKeys(
     statement,
     "The console does not change foreign_keys.",
     "It always enforces foreign keys, so a script that counts on switching them off could delete child rows.",
-    "To check them only at the commit, use PRAGMA defer_foreign_keys = ON. To rebuild a table, write a migration. Load a whole dump with sqlite3.",
+    "To check them only at the commit, use PRAGMA defer_foreign_keys = ON. To rebuild a table, write a migration. A whole .dump runs as it is, without other statements.",
   );
 }
 
@@ -74,11 +75,43 @@ function explained(step: SqliteStep, explain: "plan" | "analyze"): SqliteStep {
   );
 }
 
+function assertPlainDump(statement: ConsoleStatement, { pragma }: SqliteNode): void {
+  if (pragma?.name !== "writable_schema") return;
+  throw refusal(
+    statement,
+    "The console cannot load a dump that has a virtual table.",
+    "Such a dump writes into SQLite's own catalog, where a mistake would damage the file.",
+    "Load it with sqlite3.",
+  );
+}
+
+/** Its BEGIN and COMMIT run as steps. After a failure, closing the connection rolls it back. */
+async function judgeDump(request: ScriptRequest): Promise<JudgedScript<SqliteStep>> {
+  const judged = await judge<SqliteNode, ConsoleStatement, SqliteStep>(
+    {
+      parser: { ...sqliteParser, controlOf: () => undefined },
+      mixesImmediate: true,
+      assertSupported: assertPlainDump,
+      stepOf: async ({ from, to, sql }, node, values) => ({
+        from,
+        to,
+        sql,
+        node,
+        values,
+        effect: LOADS_DUMP,
+      }),
+    },
+    request,
+  );
+  return { ...judged, whyImmediate: WHY_AT_ONCE };
+}
+
 /** For someone who may not write, the operation refuses every write, so nothing is refused here. */
-export function judgeScript(
+export async function judgeScript(
   request: ScriptRequest,
   readOnly: boolean,
 ): Promise<JudgedScript<SqliteStep>> {
+  if (!readOnly && (await isDump(request))) return judgeDump(request);
   return judge<SqliteNode, ConsoleStatement, SqliteStep>(
     {
       parser: sqliteParser,

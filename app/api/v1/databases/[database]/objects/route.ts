@@ -1,0 +1,4 @@
+import { jsonRoute } from "@/server/http/json-route";
+import { listObjects } from "@/server/operations/objects";
+
+export const GET = jsonRoute(listObjects);
