@@ -31,7 +31,7 @@ test("a table is made from a file, and then changed from its structure panel", a
   await press("Done");
   await expect(cell(page, 0, 0)).toContainText("02134");
 
-  await page.getByRole("link", { name: "Structure of towns" }).click();
+  await press("Structure");
   const panel = page.getByRole("complementary", { name: "Table details" });
   await expect(panel).toContainText("about 1 row ");
   await expect(panel).not.toContainText("Policies");

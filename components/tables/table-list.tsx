@@ -7,7 +7,7 @@ import { objectPath, tablePath } from "@/lib/paths";
 import { NewCollectionButton } from "../collections/new-collection";
 import { useDatabase, useNouns } from "../shell/studio-context";
 import { NewTableButton } from "../table-edits/new-table-button";
-import { StructureLink } from "../table-edits/structure-link";
+import { StructureButton } from "../table-edits/structure-button";
 import { IconButton } from "../ui/button";
 import { SearchInput, Select } from "../ui/fields";
 import { switchTable, useOpenTable } from "./open-table";
@@ -120,7 +120,7 @@ export function TableList(): ReactNode {
         </Select>
         <NewCollectionButton compact schema={schema} />
         <NewTableButton compact schema={schema} />
-        <StructureLink />
+        <StructureButton />
         <IconButton label="Reload the table list" icon={RotateCw} onClick={reload} />
       </div>
       <SearchInput

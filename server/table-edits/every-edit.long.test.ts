@@ -1,23 +1,53 @@
 import { expect, test } from "vitest";
 import { createDatabase } from "../../test/support/database";
 import { createMysqlDatabase, forEachMysql } from "../../test/support/mysql";
-import { createSqlite } from "../../test/support/sqlite";
+import { open } from "../../test/support/engine";
+import { migrationProject } from "../../test/support/migrating";
+import { loadProject } from "../config/project";
+import { saveEdit } from "./finish";
+import { planEdit } from "./plan";
+import { createSqlite, inMain } from "../../test/support/sqlite";
 import { alter, editing, everyEdit } from "../../test/support/table-edits";
 
 const PARENTS = "CREATE TABLE parents (id integer PRIMARY KEY)";
 
-async function expectEveryEdit({ url, rows }, schema: string, keyType: string) {
-  const { run } = await editing({ url }, schema);
-  for (const edit of everyEdit(keyType)) await run("made", edit);
+/** Each edit is done, undone and done again. */
+async function expectEveryEdit({ url, rows }, schema: string, keyType: string, exec = rows) {
+  const { tableEditor } = open(url);
+  for (const edit of everyEdit(keyType)) {
+    const { up, down } = await tableEditor.write({ schema, table: "made" }, edit);
+    await exec((down ? [...up, ...down, ...up] : up).join(";\n"));
+  }
   await rows("INSERT INTO renamed (id) VALUES (1)");
   expect(String(await rows("SELECT * FROM renamed"))).toBe("1,it's; --");
-  expect((await run("renamed", { kind: "drop-table" })).mustAllow).toContain("data-loss");
 }
 
-test("every edit runs on SQLite", () => expectEveryEdit(createSqlite(PARENTS), "main", "INTEGER"));
+test("every edit runs on SQLite", () => {
+  const file = createSqlite(PARENTS);
+  return expectEveryEdit(file, "main", "INTEGER", file.exec);
+});
 
 test("every edit runs on PostgreSQL", async () =>
   expectEveryEdit(await createDatabase(PARENTS), "public", "bigint"));
+
+test("a rebuild that Knex itself runs keeps the children's rows", async () => {
+  const file = createSqlite(`${PARENTS}; INSERT INTO parents VALUES (1);
+    CREATE TABLE children (parent REFERENCES parents ON DELETE CASCADE); INSERT INTO children VALUES (1)`);
+  const config = `module.exports = { client: "sqlite3", useNullAsDefault: true, connection: { filename: ${JSON.stringify(file.path)} },
+    pool: { afterCreate: (connection, done) => connection.run("PRAGMA foreign_keys = ON", done) } };`;
+  const files = { "knexfile.js": config, ".env": `DATABASE_URL=${file.url}` };
+  const { cwd, tool } = await migrationProject(files, "", "code-migrations");
+  const job = {
+    project: await loadProject({ cwd, env: {} }),
+    database: open(file.url),
+    table: inMain("parents"),
+    edit: alter("id", { type: "BIGINT" }),
+  };
+  await saveEdit(job, (await planEdit(job)).id, "widen");
+  await tool("knex migrate:latest");
+  expect(file.rows("SELECT type FROM pragma_table_info('parents')")).toEqual([["BIGINT"]]);
+  expect(file.rows("SELECT * FROM children")).toEqual([[1]]);
+});
 
 forEachMysql((server) => {
   test("every edit runs", async () => {

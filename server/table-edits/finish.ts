@@ -20,6 +20,9 @@ import {
   whyNotSave,
 } from "./plan";
 
+const KEYS_MUST_BE_OFF =
+  "It drops a table, so foreign keys must be off. The studio sees to that. Another runner must not start a transaction around it while they are on, or rows of child tables could be deleted.";
+
 interface RunOrder {
   planId: string;
   allow: string[];
@@ -90,6 +93,7 @@ export async function saveEdit(
       !history.exists &&
         edit.kind !== "create-table" &&
         "It is the first migration, and none creates this table, so it cannot run on an empty database.",
+      ddl.alone && !sql.includes("BEGIN") && KEYS_MUST_BE_OFF,
       !ddl.down && "It cannot be rolled back, since what it drops is lost.",
     ];
     return { id, file, sql, advice, note: notes.filter(Boolean).join("\n") || undefined };
