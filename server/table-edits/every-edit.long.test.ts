@@ -1,13 +1,13 @@
 import { expect, test } from "vitest";
 import { createDatabase } from "../../test/support/database";
-import { createMysqlDatabase, forEachMysql } from "../../test/support/mysql";
 import { open } from "../../test/support/engine";
 import { migrationProject } from "../../test/support/migrating";
+import { createMysqlDatabase, forEachMysql } from "../../test/support/mysql";
+import { createSqlite, inMain } from "../../test/support/sqlite";
+import { alter, editing, everyEdit } from "../../test/support/table-edits";
 import { loadProject } from "../config/project";
 import { saveEdit } from "./finish";
 import { planEdit } from "./plan";
-import { createSqlite, inMain } from "../../test/support/sqlite";
-import { alter, editing, everyEdit } from "../../test/support/table-edits";
 
 const PARENTS = "CREATE TABLE parents (id integer PRIMARY KEY)";
 

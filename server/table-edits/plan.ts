@@ -80,7 +80,7 @@ function cautionsAbout({ history, database, edit }: EditPlan): string[] {
       `This was reviewed against the database as it is now, without its pending migrations: ${history.pending.join(", ")}.`,
     renames &&
       Boolean(database.settings.masked?.length) &&
-      'If the config lists the old name under "masked", change it there too.',
+      'If this renames a masked column or its table, first add the new name to "masked" in the config.',
   ].filter((caution) => caution !== false);
 }
 
