@@ -42,6 +42,7 @@ import {
 } from "@/server/operations/requests";
 import { writeSaferVersion } from "@/server/operations/safer-version";
 import { saveQuery } from "@/server/operations/saved-queries";
+import { saveView } from "@/server/operations/saved-views";
 import { inferSchema, newMigration, signDatabase, syncSchema } from "@/server/operations/schema";
 import { openSibling } from "@/server/operations/siblings";
 import { draftSuggestedIndex } from "@/server/operations/statements";
@@ -114,6 +115,7 @@ export const runTableEditAction = asAction(runTableEdit);
 export const saveTableEditAction = asAction(saveTableEdit);
 export const startImportAction = asAction(startImport);
 export const saveQueryAction = asAction(saveQuery);
+export const saveViewAction = asAction(saveView);
 export const cancelTransferAction = asAction(cancelTransfer);
 export const openRequestAction = asAction(openRequest);
 export const commentOnRequestAction = asAction(commentOnRequest);

@@ -233,7 +233,7 @@ export function addTransferCommands(program: Command): void {
     .option("--output <file>", "write a file, which appears only when it is whole")
     .option("--query <sql>", "a SELECT, or a find or aggregate, instead of a table")
     .option("--filter <json>", "filters, as in the grid's URL")
-    .option("--where <filter>", "for a collection: a filter in shell syntax")
+    .option("--where <condition>", "a condition in SQL, or for a collection in shell syntax")
     .option("--search <text>", "only rows that hold this text")
     .option("--sort <columns>", "such as a,-b")
     .option("--raw", "put no apostrophe before text that a spreadsheet would run")

@@ -78,12 +78,23 @@ export interface ResultWarning {
   isUnbounded?: boolean;
 }
 
+/** The one table that a result's rows come from, by the server's own field metadata. */
+export interface ResultOrigin {
+  schema: string;
+  table: string;
+  /** For each of the result's columns, its name in the table. Null for a computed one. */
+  columns: (string | null)[];
+  /** The columns whose text here may stand for another value in the table, so they find no row. */
+  inexact?: string[];
+}
+
 export interface StatementResult extends Span {
   /** Such as SELECT, UPDATE or CREATE TABLE. */
   command: string;
   /** Names may repeat. */
   columns: Pick<Column, "name" | "type" | "kind">[];
   rows: Row[];
+  origin?: ResultOrigin | undefined;
   /** For documents: each row's own columns, in their stored order. */
   fieldOrder?: number[][];
   /** The rows that a write changed, where the server says. */

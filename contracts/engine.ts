@@ -100,6 +100,8 @@ export interface Rows {
     exact: boolean,
     signal?: AbortSignal,
   ): Promise<RowCount>;
+  /** One statement for each row, in the engine's SQL. Absent where it has none. */
+  spellInserts?(name: TableName, rows: CellMap[], signal?: AbortSignal): Promise<string[]>;
   previewChanges(name: TableName, changes: Change[], signal?: AbortSignal): Promise<ChangePreview>;
   /**
    * All or nothing. Where the server cannot promise that, several changes are refused unless

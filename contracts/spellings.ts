@@ -1,6 +1,14 @@
 import type { ValueKind } from "./tables";
 import type { ValueType } from "./value-types";
 
+/** What it takes to find where a typed condition ends. */
+export interface ConditionSyntax {
+  /** The characters that open a string or a quoted name. */
+  quotes: string;
+  /** Those that can start a parameter, a variable, a comment or another kind of quote. */
+  refusedSigns: string;
+}
+
 /** How an engine's SQL writes names. */
 export interface SqlSpellings {
   /** The grammar that the editor highlights. */
@@ -11,6 +19,7 @@ export interface SqlSpellings {
   foldsNames: boolean;
   /** The words that are names only in quotes, in lower case. */
   reservedWords: string[];
+  condition: ConditionSyntax;
 }
 
 /**

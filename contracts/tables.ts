@@ -154,10 +154,17 @@ export interface Filter {
   value?: string | string[];
 }
 
+/** A filter, or a group of which one (`or`) or all (`and`) must hold. */
+export type FilterTerm = Filter | { or: FilterTerm[] } | { and: FilterTerm[] };
+
 export interface RowSelection {
-  filters: Filter[];
+  /** All of them must hold. */
+  filters: FilterTerm[];
   search: string;
-  /** For documents: a further filter, in shell syntax. */
+  /**
+   * A further condition in the console's language. SQL must have passed the console's rules
+   * (`operations/raw-where.ts`).
+   */
   where?: string | undefined;
 }
 

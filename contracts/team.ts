@@ -5,6 +5,7 @@ import type { QueryStore } from "./console-session";
 import type { DataRequestStore } from "./data-requests";
 import type { LastWrites } from "./read-replicas";
 import type { Grant } from "./roles";
+import type { ViewStore } from "./saved-views";
 import type { TemporaryRoleStore } from "./temporary-roles";
 import type { UploadStore } from "./uploads";
 
@@ -100,6 +101,7 @@ export interface Team {
   connections?: ConnectionStore | undefined;
   audit: AuditLog;
   queries: QueryStore;
+  views: ViewStore;
   requests: RequestStore;
   uploads: UploadStore;
   dataRequests: DataRequestStore;

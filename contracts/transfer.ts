@@ -5,6 +5,9 @@ import type { Cell, Column, ReadWarning, RowSelection, Sort, TableName } from ".
 
 export type ExportFormat = "csv" | "json" | "ndjson" | "sql";
 
+/** No engine writes a workbook itself. It is made from the engine's CSV. */
+export type FileFormat = ExportFormat | "xlsx";
+
 export type ExportSource =
   | ({ table: TableName; sort: Sort[] } & RowSelection)
   | { query: Omit<ScriptRequest, "explain"> /** Use the reader's role. */; asReader: boolean };
@@ -21,6 +24,8 @@ export interface ExportRequest {
   onServed?(servedBy: ServedBy): void;
   /** Called once, before the first write. */
   onStart(estimatedRows: number | null): void;
+  /** For CSV, before the first write: what each field of a line holds. */
+  onColumns?(columns: Pick<Column, "kind" | "valueType">[]): void;
   /** Counts rows that are held back. Their `write` then counts none. */
   onRead(rows: number): void;
   /** The file is not all that its reader would assume. */

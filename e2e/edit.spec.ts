@@ -278,11 +278,11 @@ test("ranges are copied and pasted, within the grid and from a spreadsheet", asy
   ]);
 });
 
-test("the context menu acts on the cell, and a view cannot be edited", async ({
+test("the context menu acts on the cell, and a view without a key cannot be edited", async ({
   page,
   openTable,
 }) => {
-  await openTable(`${PEOPLE} CREATE VIEW v AS TABLE t`);
+  await openTable(`${PEOPLE} CREATE VIEW v AS SELECT note, name FROM t`);
   await cell(page, 1, 1).click({ button: "right" });
   await page.getByRole("menuitem", { name: "Edit value" }).click();
   await expect(page.getByRole("textbox", { name: "name" })).toBeFocused();
@@ -294,5 +294,5 @@ test("the context menu acts on the cell, and a view cannot be edited", async ({
   await expect(page.getByText("Read-only")).toBeVisible();
   await cell(page, 0, 1).click();
   await page.keyboard.press("Delete");
-  await expect(page.getByText("A view has no rows of its own")).toBeVisible();
+  await expect(page.getByText("This view does not show a whole key")).toBeVisible();
 });

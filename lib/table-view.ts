@@ -1,4 +1,4 @@
-import type { Filter, Sort } from "../contracts/tables";
+import type { Filter, FilterTerm, Sort } from "../contracts/tables";
 import { formatCount } from "./format";
 import { queryString, tablePath } from "./paths";
 
@@ -7,8 +7,9 @@ export type ViewParams = {
   sort: string;
   filter: string;
   search: string;
-  /** For documents, in shell syntax. */
+  /** A condition in SQL, or for documents in shell syntax. */
   where: string;
+  /** For documents, in shell syntax. */
   project: string;
 };
 
@@ -18,6 +19,7 @@ export const PAGE_ROWS = 300;
 export const PREVIEW_LENGTH = 1000;
 
 export const MAX_FILTERS = 50;
+export const MAX_GROUP_DEPTH = 4;
 export const MAX_IN_VALUES = 1000;
 /**
  * Of a view in a URL. It is half of what the server takes, which leaves room for a cursor and for
@@ -25,8 +27,17 @@ export const MAX_IN_VALUES = 1000;
  */
 export const MAX_VIEW_LENGTH = 64_000;
 
+/** Every filter, also those inside groups. */
+export function filtersIn(terms: FilterTerm[]): Filter[] {
+  return terms.flatMap((term) => {
+    if ("or" in term) return filtersIn(term.or);
+    return "and" in term ? filtersIn(term.and) : [term];
+  });
+}
+
 /** Why these filters cannot be put in the page's address, if they cannot. */
-export function filterLimitReached(view: ViewParams, filters: Filter[]): string | undefined {
+export function filterLimitReached(view: ViewParams, terms: FilterTerm[]): string | undefined {
+  const filters = filtersIn(terms);
   if (filters.length > MAX_FILTERS) return `A table takes up to ${MAX_FILTERS} filters.`;
   const most = Math.max(
     0,
@@ -34,7 +45,7 @@ export function filterLimitReached(view: ViewParams, filters: Filter[]): string 
   );
   if (most > MAX_IN_VALUES)
     return `A filter takes up to ${formatCount(MAX_IN_VALUES)} values, and this one has ${formatCount(most)}.`;
-  const { length } = queryString({ ...view, filter: formatFilters(filters) });
+  const { length } = queryString({ ...view, filter: formatFilters(terms) });
   if (length <= MAX_VIEW_LENGTH) return undefined;
   return `The page's address holds the filters, and has room for ${formatCount(MAX_VIEW_LENGTH)} characters. These need ${formatCount(length)}.`;
 }
@@ -57,7 +68,7 @@ export function parseSort(text: string): Sort[] {
   );
 }
 
-export function formatFilters(filters: Filter[]): string {
+export function formatFilters(filters: FilterTerm[]): string {
   return filters.length ? JSON.stringify(filters) : "";
 }
 

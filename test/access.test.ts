@@ -58,6 +58,8 @@ const LEAST_ROLE = {
     "PAGE /db/[database]/incidents/[id]",
     ...each(`POST ${DB}/`, "query query/export query/lint requests/[id]/comments"),
     `GET ${TABLE}`,
+    `GET ${TABLE}/views`,
+    `POST ${TABLE}/rows/inserts`,
     ...each(`GET ${TABLE}/`, "count export rows structure"),
     ...each(`POST ${TABLE}/`, "changes/preview count export rows rows/lookup"),
     ...each("ACTION ", "cancelTransfer commentOnRequest"),
@@ -70,6 +72,8 @@ const LEAST_ROLE = {
   editor: [
     "DELETE /api/v1/jobs/[job]",
     "POST /api/v1/uploads",
+    `POST ${TABLE}/views`,
+    "ACTION saveView",
     `POST ${DB}/statements/[id]/indexes`,
     ...each(`POST ${DB}/`, "data-requests data-requests/[id]/run data-requests/[id]/withdraw"),
     ...each("ACTION ", "openDataRequest runDataRequest withdrawDataRequest"),

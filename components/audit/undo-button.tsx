@@ -15,12 +15,19 @@ import { toast, toastError } from "../ui/toast";
 /** Stages the reverse of a row edit in the grid. Nothing is stored until that is committed. */
 export function UndoButton({ entry }: { entry: AuditEntry }): ReactNode {
   const router = useRouter();
-  const database = useStudio().databases.find(({ name }) => name === entry.database);
+  const { databases, user } = useStudio();
+  const database = databases.find(({ name }) => name === entry.database);
+  const address = database?.address ?? "";
   const name = database?.name ?? "";
   const undo = useMutation({
     mutationFn: () => fetchJson<Undo>(databaseApi(name, `undo/${entry.id}`)),
     onSuccess({ schema, table, changes, warnings }) {
-      if (!stageOnEmptyTable({ database: name, schema, table }, stagedFrom(changes)))
+      if (
+        !stageOnEmptyTable({ database: name, schema, table }, stagedFrom(changes), {
+          person: user?.name ?? null,
+          address,
+        })
+      )
         return toast("warn", `${table} has staged changes.`, "Commit or discard them first.");
       const title = `Staged ${plural(changes.length, "change")}. Review and commit to undo the edit.`;
       toast(warnings.length ? "warn" : "ok", title, warnings.join(" ") || undefined);

@@ -143,9 +143,10 @@ export function pasteCells(sheet: Sheet, cells: Cell[][], typed?: Cell[][]): voi
   stagePaste(sheet, [...rows, ...added], fields, cells, typed);
 }
 
-const MARKED_BYTES = "A value holds bytes that are not valid text, and a copy would alter them.";
+export const MARKED_BYTES =
+  "A value holds bytes that are not valid text, and a copy would alter them.";
 
-function holdsMarkedBytes(sheet: Sheet, rows: GridRow[], fields: Field[]): boolean {
+export function holdsMarkedBytes(sheet: Sheet, rows: GridRow[], fields: Field[]): boolean {
   const isMarked = (draft: Draft): boolean => typeof draft === "string" && hasMarkedBytes(draft);
   return rows.some((row) => fields.some((field) => isMarked(sheet.valueAt(row, field))));
 }

@@ -23,7 +23,6 @@ import type { FirstPage } from "./data/use-rows";
 import { holdsDocuments } from "./documents/cells";
 import { GridArea } from "./grid-area";
 import type { TablePlace } from "./model";
-import { CommitFailure } from "./review/commit-failure";
 import { ReviewDialog } from "./review/review-dialog";
 import { insertRow } from "./sheet-actions";
 import { StatusBar } from "./toolbar/status-bar";
@@ -31,13 +30,18 @@ import { Toolbar } from "./toolbar/toolbar";
 import { ViewChips } from "./toolbar/view-chips";
 import { ViewWarnings } from "./toolbar/view-warnings";
 import { type Sheet, useSheet } from "./use-sheet";
-import { rowCommands } from "./view/cell-menu";
+import { copyCommands, rowCommands } from "./view/cell-menu";
 
 const TableExportDialog = dynamic(() =>
   import("../transfer/export-dialog").then((module) => module.TableExportDialog),
 );
 const ImportDialog = dynamic(() =>
   import("../transfer/import-dialog").then((module) => module.ImportDialog),
+);
+
+const CommitFailure = dynamic(
+  () => import("./review/commit-failure").then((module) => module.CommitFailure),
+  { loading: () => null },
 );
 
 const QueryBar = dynamic(() => import("./documents/query-bar").then((module) => module.QueryBar));
@@ -121,7 +125,7 @@ export function TableWorkspace({
     {
       label: "Import…",
       icon: Upload,
-      disabled: sheet.lockedReason !== null,
+      disabled: sheet.lockedReason !== null || table.kind === "view",
       run: () => setTransfer("import"),
     },
   ];
@@ -144,6 +148,7 @@ export function TableWorkspace({
     { label: `Reload the ${row}s`, icon: RotateCw, run: loaded.reload },
     ...transfers,
     ...rowCommands(sheet),
+    ...copyCommands(sheet),
   ]);
 
   return (

@@ -1,6 +1,7 @@
 import { useMemo, useState } from "react";
+import type { Spellings } from "@/contracts/spellings";
 import type { Column, Table } from "@/contracts/tables";
-import { useDatabase } from "../shell/studio-context";
+import { useDatabase, useSpellings } from "../shell/studio-context";
 import { useServerLock } from "../tables/server-lock";
 import { type FirstPage, type LoadedRows, useRows } from "./data/use-rows";
 import { type TableView, useTableView } from "./data/use-table-view";
@@ -22,6 +23,7 @@ import { type ColumnLayout, useColumnLayout } from "./view/use-column-layout";
 export interface Sheet {
   place: TablePlace;
   table: Table;
+  spellings: Spellings;
   fields: Field[];
   identity: Field[];
   /** Why nothing can be edited, or null. */
@@ -79,9 +81,19 @@ function useLockedReason(view: TableView): string | undefined {
 
 export function useSheet(place: TablePlace, described: Table, first: FirstPage | undefined): Sheet {
   const view = useTableView();
+  return useSheetOf(place, described, view, useRows(place, described, view.params, first));
+}
+
+/** `shown` gives the grid's columns where they are not the table's own, as for a query's result. */
+export function useSheetOf(
+  place: TablePlace,
+  described: Table,
+  view: TableView,
+  loaded: LoadedRows,
+  shown?: Field[],
+): Sheet {
   const lockedReason = useLockedReason(view);
-  const loaded = useRows(place, described, view.params, first);
-  const staging = useStaging(place);
+  const staging = useStaging(place, described);
   // As text, so that an edit which adds no field leaves the columns as they are.
   const added = JSON.stringify(
     holdsDocuments(described) ? fieldsOnlyStaged(staging.staged, loaded.columns) : [],
@@ -98,7 +110,7 @@ export function useSheet(place: TablePlace, described: Table, first: FirstPage |
   );
   const fields = useMemo(() => fieldsOf(table), [table]);
   const identity = useMemo(() => identityOf(table), [table]);
-  const layout = useColumnLayout(place, fields, loaded.rows);
+  const layout = useColumnLayout(shown ? null : place, shown ?? fields, loaded.rows);
 
   const newRows = useMemo(
     () =>
@@ -112,6 +124,7 @@ export function useSheet(place: TablePlace, described: Table, first: FirstPage |
   return {
     place,
     table,
+    spellings: useSpellings(),
     fields,
     identity,
     lockedReason: lockedReason ?? table.lockedReason,

@@ -2,9 +2,10 @@
 
 import { Lock, ShieldAlert, Unplug } from "lucide-react";
 import dynamic from "next/dynamic";
-import { type ReactNode, useState } from "react";
+import { type ReactNode, useEffect, useState } from "react";
 import { live } from "../client/live";
 import { useStore } from "../client/store";
+import { clearTabExcept } from "../client/tab-storage";
 import { useShortcut } from "../client/use-shortcut";
 import { useServerLock } from "../tables/server-lock";
 import { Toaster } from "../ui/toast";
@@ -43,6 +44,8 @@ export function AppShell({ children }: { children: ReactNode }): ReactNode {
   const isStateDown = useStore(live, (state) => state.isStateDown);
   const [searching, setSearching] = useState(false);
   useCurrentDatabases();
+  const person = user?.name ?? null;
+  useEffect(() => clearTabExcept(person), [person]);
   useShortcut("k", () => setSearching(!searching));
 
   return (

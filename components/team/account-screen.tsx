@@ -3,6 +3,7 @@
 import { KeyRound, LogOut, UserRound } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { changePasswordAction } from "@/app/actions";
+import { clearTabExcept } from "../client/tab-storage";
 import { useStudio } from "../shell/studio-context";
 import { WriteDialog } from "../shell/write-dialog";
 import { Button } from "../ui/button";
@@ -69,7 +70,12 @@ export function AccountScreen(): ReactNode {
       <PanelPage label="Your account">
         {hasChanged && <Notice tone="neutral" title="Your password is changed" />}
         <Panel title="Signing in">
-          <form method="post" action="/logout" className="flex items-center gap-2 p-4">
+          <form
+            method="post"
+            action="/logout"
+            onSubmit={() => clearTabExcept()}
+            className="flex items-center gap-2 p-4"
+          >
             <p className="flex-1">
               <span className="font-medium">{user.name}</span>{" "}
               <span className="text-muted">· general role {user.role}</span>

@@ -1,7 +1,7 @@
 import { useMutation } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import type { Cell } from "@/contracts/tables";
-import type { ExportFormat } from "@/contracts/transfer";
+import type { FileFormat } from "@/contracts/transfer";
 import { plural } from "@/lib/format";
 import { databaseApi, tableApi } from "@/lib/paths";
 import { errorBodyOf, fetchJson } from "../client/api";
@@ -32,27 +32,29 @@ interface Props {
   children?: ReactNode;
 }
 
-const FORMATS: Record<ExportFormat, { label: string; hint: string }> = {
+const FORMATS: Record<FileFormat, { label: string; hint: string }> = {
   csv: { label: "CSV", hint: "For spreadsheets" },
   json: { label: "JSON", hint: "One array of objects" },
   ndjson: { label: "NDJSON", hint: "One object a line" },
   sql: { label: "SQL", hint: "INSERT statements" },
+  xlsx: { label: "Excel", hint: "A workbook of one sheet" },
 };
 
-const DOCUMENT_HINTS: Partial<Record<ExportFormat, string>> = {
+const DOCUMENT_HINTS: Partial<Record<FileFormat, string>> = {
   csv: "For spreadsheets; types are not kept",
+  xlsx: "A workbook; types are not kept",
   json: "One array, with every type kept",
   ndjson: "One document a line, with every type kept",
 };
 
 function ExportDialog({ title, description, url, source, onClose, children }: Props): ReactNode {
   const { exportFormats, documents, nouns } = useDatabase().capabilities;
-  const choices = exportFormats.map((value) => ({
+  const choices = [...exportFormats, "xlsx" as const].map((value) => ({
     value,
     ...FORMATS[value],
     ...(documents && { hint: DOCUMENT_HINTS[value] ?? "" }),
   }));
-  const [format, setFormat] = useState<ExportFormat>(exportFormats[0] ?? "csv");
+  const [format, setFormat] = useState<FileFormat>(exportFormats[0] ?? "csv");
   const [primary, setPrimary] = useState(false);
   const [guarded, setGuarded] = useState(true);
   const prepare = useMutation({
@@ -83,6 +85,12 @@ function ExportDialog({ title, description, url, source, onClose, children }: Pr
     >
       <Choices label="Format" value={format} choices={choices} onChange={setFormat} />
       {children}
+      {format === "xlsx" && (
+        <p className="text-muted text-xs">
+          Excel takes up to 1,048,575 rows, and 32,767 characters in a cell. Beyond that, the export
+          fails. Dates, and numbers of over 15 digits, are written as text so that they stay exact.
+        </p>
+      )}
       {format === "csv" && (
         <Checkbox checked={guarded} onChange={(event) => setGuarded(event.target.checked)}>
           <span>

@@ -10,6 +10,8 @@ import { guard } from "./formula-guard";
 /** As many as a spreadsheet has. */
 const MAX_COLUMNS = 16_384;
 
+const NUMBER_OR_NULL: Value["type"][] = ["int", "long", "double", "decimal", "null"];
+
 /** A row's text, and how many of the columns it covers. */
 type Line = [text: string, width: number];
 
@@ -37,24 +39,32 @@ function lineOf({ fields }: DocumentValue, places: Map<string, number>, raw: boo
   return [!raw && /^'*,*$/.test(text) ? `'${text}` : text, cells.length];
 }
 
+function noteNonNumbers(documents: DocumentValue[], names: Set<string>): void {
+  for (const [name, { type }] of documents.flatMap(({ fields }) => fields))
+    if (!NUMBER_OR_NULL.includes(type)) names.add(name);
+}
+
 /**
  * The header must name fields that only the last document has, so the rows wait in a temporary
  * file.
  */
 export async function writeCsv(
   chunks: AsyncIterable<DocumentValue[]>,
-  { raw, write, onRead }: ExportRequest,
+  { raw, write, onRead, onColumns }: ExportRequest,
 ): Promise<number> {
   const places = new Map<string, number>();
+  const notNumeric = new Set<string>();
   let count = 0;
   const spool = new Spool<Line[]>();
   try {
     for await (const documents of chunks) {
       await spool.add(documents.map((document) => lineOf(document, places, raw)));
+      if (onColumns) noteNonNumbers(documents, notNumeric);
       count += documents.length;
       onRead(documents.length);
     }
     const names = places.size ? [...places.keys()] : ["_id"];
+    onColumns?.(names.map((name) => ({ kind: notNumeric.has(name) ? "text" : "decimal" })));
     await write(
       Buffer.from(`${names.map((name) => csvField(raw ? name : guard(name))).join(",")}\n`),
       0,

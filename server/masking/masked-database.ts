@@ -67,7 +67,7 @@ export function maskedDatabase(
     ...database,
     mask,
     catalog: maskedCatalog(database, mask, open),
-    rows: maskedRows(database, open),
+    rows: maskedRows(database, open, login),
     console: maskedConsole(database, login),
     transfer: maskedTransfer(database, open, login),
     reviewer: {

@@ -1,10 +1,17 @@
 import type { Database, Rows } from "../../contracts/engine";
-import type { CellMap, Change, DeleteEffect } from "../../contracts/tables";
+import type { CellMap, Change, DeleteEffect, RowSelection } from "../../contracts/tables";
 import { withDetails } from "../base/errors";
 import { findTable, maskedError } from "../databases/shared/masking";
 import { withMaskedCells } from "./columns";
 import { rethrowWithoutValues } from "./errors";
-import { assertUnmasked, leftOutWarning, type Open, type TableAccess } from "./table-access";
+import type { Login } from "./login";
+import {
+  assertUnmasked,
+  holdsOwnSql,
+  leftOutWarning,
+  type Open,
+  type TableAccess,
+} from "./table-access";
 
 /** A page gives a masked cell as null, so a null that comes back stands for nothing. */
 function withoutStandIns(cells: CellMap, masked: string[], use: string): CellMap {
@@ -50,13 +57,19 @@ function maskedEffect({ mask }: TableAccess, effect: DeleteEffect): DeleteEffect
   return { ...effect, rows: null, more: false, note: "Its foreign key is masked." };
 }
 
-export function maskedRows(database: Database, open: Open): Rows {
+export function maskedRows(database: Database, open: Open, login: () => Promise<Login>): Rows {
   const { rows, capabilities } = database;
+  const { spellInserts } = rows;
+  const readerOf = async (selection: RowSelection): Promise<Rows> =>
+    holdsOwnSql(database, selection) ? (await login()).database.rows : rows;
   return {
+    ...(spellInserts && {
+      spellInserts: async (name, ...rest) => spellInserts((await open(name)).name, ...rest),
+    }),
     async readPage(name, request, ...rest) {
       const access = await open(name);
       assertUnmasked(access, request);
-      const page = await rows.readPage(access.name, request, ...rest);
+      const page = await (await readerOf(request)).readPage(access.name, request, ...rest);
       const { masked } = access.table;
       // A field inside another has no column that could say so.
       if (capabilities.documents && masked.length > 0)
@@ -72,7 +85,7 @@ export function maskedRows(database: Database, open: Open): Rows {
     async count(name, selection, ...rest) {
       const access = await open(name);
       assertUnmasked(access, selection);
-      return rows.count(access.name, selection, ...rest);
+      return (await readerOf(selection)).count(access.name, selection, ...rest);
     },
     async previewChanges(name, changes, ...rest) {
       const access = await open(name);

@@ -1,6 +1,7 @@
 import type { Database } from "../../contracts/engine";
 import type { Mask, MaskedTable } from "../../contracts/masking";
 import type { ReadWarning, RowSelection, Sort, TableName } from "../../contracts/tables";
+import { filtersIn } from "../../lib/table-view";
 import { StudioError } from "../base/errors";
 import { findTable, labelOf, maskedError, shownColumns } from "../databases/shared/masking";
 
@@ -51,7 +52,7 @@ export function assertUnmasked(
   { table: { masked } }: TableAccess,
   { filters, sort = [] }: RowSelection & { sort?: Sort[] },
 ): void {
-  const filtered = filters.find(({ column }) => masked.includes(column));
+  const filtered = filtersIn(filters).find(({ column }) => masked.includes(column));
   if (filtered) throw maskedError(filtered.column, "filtered on");
   const sorted = sort.find(({ column }) => masked.includes(column));
   if (sorted) throw maskedError(sorted.column, "sorted by");
@@ -59,4 +60,9 @@ export function assertUnmasked(
 
 export function leftOutWarning(masked: string[]): ReadWarning {
   return { kind: "hidden-columns", message: `Masked, and left out: ${masked.join(", ")}.` };
+}
+
+/** Such a condition could name any column, so only the restricted login may run it. */
+export function holdsOwnSql({ capabilities }: Database, { where }: RowSelection): boolean {
+  return !capabilities.documents && Boolean(where?.trim());
 }

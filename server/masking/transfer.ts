@@ -4,7 +4,7 @@ import { holdsPaths } from "../../lib/masked-paths";
 import { maskedError } from "../databases/shared/masking";
 import { rethrowWithoutValues } from "./errors";
 import type { Login } from "./login";
-import { assertUnmasked, leftOutWarning, type Open } from "./table-access";
+import { assertUnmasked, holdsOwnSql, leftOutWarning, type Open } from "./table-access";
 
 function withoutMaskedFields(
   request: DocumentImportRequest,
@@ -26,10 +26,11 @@ function withoutMaskedFields(
 }
 
 export function maskedTransfer(
-  { transfer }: Database,
+  database: Database,
   open: Open,
   login: () => Promise<Login>,
 ): Transfer {
+  const { transfer } = database;
   const reading: Pick<Transfer, "script" | "exportRows" | "describeTarget"> = {
     ...(transfer.script && { script: transfer.script }),
     async exportRows(request) {
@@ -38,7 +39,8 @@ export function maskedTransfer(
       const access = await open(source.table);
       assertUnmasked(access, source);
       if (access.name.mask) request.onWarning?.(leftOutWarning(access.table.masked));
-      return transfer.exportRows({ ...request, source: { ...source, table: access.name } });
+      const reader = holdsOwnSql(database, source) ? (await login()).database.transfer : transfer;
+      return reader.exportRows({ ...request, source: { ...source, table: access.name } });
     },
     describeTarget: async (name, signal) =>
       transfer.describeTarget((await open(name)).name, signal),

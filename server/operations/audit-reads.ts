@@ -1,4 +1,5 @@
 import type { RowSelection, Sort, TableName } from "../../contracts/tables";
+import { filtersIn } from "../../lib/table-view";
 import { audited } from "../audit/audit";
 import type { Context } from "./context";
 
@@ -9,7 +10,9 @@ function describeRead({ schema, table, filters = [], search, where, sort = [] }:
   return {
     schema,
     table,
-    ...(filters.length > 0 && { filteredBy: [...new Set(filters.map(({ column }) => column))] }),
+    ...(filters.length > 0 && {
+      filteredBy: [...new Set(filtersIn(filters).map(({ column }) => column))],
+    }),
     ...(sort.length > 0 && { sortedBy: sort.map(({ column }) => column) }),
     ...((search || where) && { searched: true }),
   };

@@ -23,6 +23,8 @@ export interface Context {
    * only an admin gets its masked columns.
    */
   getDatabase(name: string): Database;
+  /** As `getDatabase`, but its tables are read as the role of readOnlyUrl for anyone. */
+  getAsReader(name: string): Database;
   /** Like `getDatabase`, it knows none on which the caller has the role `none`. */
   allDatabases(): Database[];
   /** Keeps the database from being removed until the operation ends, and the next reads off its replicas. */
@@ -44,20 +46,22 @@ export async function withContext<T>(
   work: (context: Context) => Promise<T>,
 ): Promise<T> {
   const written: Database[] = [];
-  function getDatabase(name: string): Database {
+  function openDatabase(name: string, asReader: boolean): Database {
     assertVisible(studio, caller, name);
     const forViewer = !permissionsOn(caller, name).includes("write");
-    const whole = routed(studio, studio.databases.get(name, { forViewer }));
+    const whole = routed(studio, studio.databases.get(name, { forViewer: forViewer || asReader }));
     const database = withoutHiddenSchemas(studio, caller, whole);
     if (!isMaskedFor(caller, name)) return database;
     return maskedDatabase(database, { isViewer: forViewer, own: studio.databases.get(name) });
   }
+  const getDatabase = (name: string): Database => openDatabase(name, false);
   const context: Context = {
     caller,
     signal: caller.signal,
     studio,
     clock: studio.clock,
     getDatabase,
+    getAsReader: (name) => openDatabase(name, true),
     allDatabases: () => visibleNames(studio, caller).map(getDatabase),
     beginWrite(database) {
       written.push(database);

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { ServedBy } from "../../contracts/read-replicas";
 import type { ReadWarning } from "../../contracts/tables";
+import type { FileFormat } from "../../contracts/transfer";
 import { assertReadsNoQueries } from "../access/hide-queries";
 import { StudioError } from "../base/errors";
 import { otherOwnerOf } from "../runtime/replicas";
@@ -18,10 +19,11 @@ import { describeScript, readsOnly, scriptInput } from "./console";
 import { assertMayReach } from "./console-reach";
 import { type Context, studioOf } from "./context";
 import { type Caller, databaseInput, defineOperation, primaryInput } from "./operation";
+import { underConsoleRules } from "./raw-where";
 import { pageInput, selectionInput, tableInput } from "./row-inputs";
 import { cancelTransfer } from "./transfers";
 
-export const EXPORT_FORMATS = ["csv", "json", "ndjson", "sql"] as const;
+export const EXPORT_FORMATS = ["csv", "json", "ndjson", "sql", "xlsx"] as const;
 
 const fileInput = {
   ...primaryInput,
@@ -36,7 +38,7 @@ function prepare(
   name: string,
   ...[database, request]: Parameters<typeof exportWork>
 ): Prepared {
-  const { exportFormats } = database.capabilities;
+  const exportFormats: FileFormat[] = [...database.capabilities.exportFormats, "xlsx"];
   if (!exportFormats.includes(request.format))
     throw new StudioError({
       code: "unsupported",
@@ -59,14 +61,15 @@ export const prepareTableExport = defineOperation({
   permission: "read",
   input: tableInput.extend({ ...selectionInput, ...fileInput, sort: pageInput.sort }),
   run({ database, schema, table, filter, search, where, sort, format, raw, primary }, context) {
-    const { caller, getDatabase } = context;
-    assertReadsNoQueries(caller, `${schema}.${table}`);
-    return prepare(context, table, getDatabase(database), {
-      source: { table: { schema, table }, filters: filter, search, where, sort },
-      format,
-      raw,
-      primary,
-    });
+    assertReadsNoQueries(context.caller, `${schema}.${table}`);
+    return underConsoleRules(context, { database, schema, table, where }, (reader) =>
+      prepare(context, table, reader, {
+        source: { table: { schema, table }, filters: filter, search, where, sort },
+        format,
+        raw,
+        primary,
+      }),
+    );
   },
   audit: {
     action: "export.table",

@@ -1,8 +1,21 @@
 import { z } from "zod";
-import type { CellMap, CellMapInput, Change, ChangeInput, Filter } from "../../contracts/tables";
+import type {
+  CellMap,
+  CellMapInput,
+  Change,
+  ChangeInput,
+  Filter,
+  FilterTerm,
+} from "../../contracts/tables";
 import { formatCount } from "../../lib/format";
 import { hasMarkedBytes, spellMarked } from "../../lib/stored-bytes";
-import { MAX_FILTERS, MAX_IN_VALUES, parseSort } from "../../lib/table-view";
+import {
+  filtersIn,
+  MAX_FILTERS,
+  MAX_GROUP_DEPTH,
+  MAX_IN_VALUES,
+  parseSort,
+} from "../../lib/table-view";
 import { databaseInput, exactText, valueText } from "./operation";
 
 export const MAX_PAGE_ROWS = 10_000;
@@ -98,6 +111,23 @@ const filter = z.discriminatedUnion(
   },
 ) satisfies z.ZodType<Filter>;
 
+/** Chosen by its key, since a union's error would not say what is wrong inside a group. */
+function termAt(depth: number): z.ZodType<FilterTerm> {
+  const members =
+    depth < MAX_GROUP_DEPTH
+      ? z
+          .array(termAt(depth + 1), "a group takes a list of filters")
+          .min(1, "a group needs at least one filter")
+      : z.never(`groups nest at most ${MAX_GROUP_DEPTH} deep`);
+  const groups = { or: z.strictObject({ or: members }), and: z.strictObject({ and: members }) };
+  return z.unknown().transform((term, context): FilterTerm => {
+    const kind = (["or", "and"] as const).find((name) => Object.hasOwn(term ?? {}, name));
+    const { data, error } = (kind ? groups[kind] : filter).safeParse(term);
+    for (const issue of error?.issues ?? []) context.addIssue({ ...issue });
+    return data ?? z.NEVER;
+  });
+}
+
 const queryText = exactText.max(100_000).optional();
 
 /** A table's view, in the text form that URLs carry. */
@@ -115,8 +145,14 @@ export const selectionInput = {
     })
     .pipe(
       z
-        .array(filter, "expected a JSON list of filters")
+        .array(termAt(0), "expected a JSON list of filters")
         .max(MAX_FILTERS, `at most ${MAX_FILTERS} filters`),
+    )
+    .pipe(
+      z.custom<FilterTerm[]>(
+        (terms) => filtersIn(terms as FilterTerm[]).length <= MAX_FILTERS,
+        `at most ${MAX_FILTERS} filters, counting those in groups`,
+      ),
     ),
   search: valueText.default(""),
   where: queryText,

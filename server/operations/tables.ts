@@ -14,7 +14,9 @@ import {
   primaryInput,
   writableDatabase,
 } from "./operation";
+import { underConsoleRules } from "./raw-where";
 import {
+  cellMap,
   changes,
   keyMap,
   MAX_PAGE_ROWS,
@@ -23,13 +25,13 @@ import {
   tableInput,
 } from "./row-inputs";
 
-function rowsFor(
-  { caller, getDatabase }: Context,
-  database: string,
-  { schema, table }: TableName,
-): Database["rows"] {
-  assertReadsNoQueries(caller, `${schema}.${table}`);
-  return getDatabase(database).rows;
+function withRows<T>(
+  context: Context,
+  source: TableName & { database: string; where?: string | undefined },
+  read: (rows: Database["rows"]) => Promise<T>,
+): Promise<T> {
+  assertReadsNoQueries(context.caller, `${source.schema}.${source.table}`);
+  return underConsoleRules(context, source, ({ rows }) => read(rows));
 }
 
 export const listTables = defineOperation({
@@ -62,10 +64,8 @@ export const readRows = defineOperation({
       "read.rows",
       { ...request, database, schema, table, filters: filter },
       () =>
-        rowsFor(context, database, { schema, table }).readPage(
-          { schema, table },
-          { ...request, filters: filter },
-          context.signal,
+        withRows(context, { database, schema, table, where: request.where }, (rows) =>
+          rows.readPage({ schema, table }, { ...request, filters: filter }, context.signal),
         ),
     ),
 });
@@ -75,7 +75,9 @@ export const readRowsByKey = defineOperation({
   input: tableInput.extend({ keys: z.array(keyMap).max(MAX_PAGE_ROWS) }),
   run: ({ database, keys, ...table }, context) =>
     auditedRead(context, "read.lookup", { database, ...table }, () =>
-      rowsFor(context, database, table).readByKeys(table, keys, context.signal),
+      withRows(context, { database, ...table }, (rows) =>
+        rows.readByKeys(table, keys, context.signal),
+      ),
     ),
 });
 
@@ -92,13 +94,31 @@ export const countRows = defineOperation({
       "read.count",
       { database, schema, table, filters: filter, search, where },
       () =>
-        rowsFor(context, database, { schema, table }).count(
-          { schema, table },
-          { filters: filter, search, where, primary },
-          exact,
-          context.signal,
+        withRows(context, { database, schema, table, where }, (rows) =>
+          rows.count(
+            { schema, table },
+            { filters: filter, search, where, primary },
+            exact,
+            context.signal,
+          ),
         ),
     ),
+});
+
+/** Writes the given values as INSERT statements. It reads no rows. */
+export const spellInserts = defineOperation({
+  permission: "read",
+  input: tableInput.extend({ rows: z.array(cellMap).max(MAX_PAGE_ROWS) }),
+  async run({ database, rows, ...table }, { signal, getDatabase }) {
+    const statements = await getDatabase(database).rows.spellInserts?.(table, rows, signal);
+    if (statements) return { statements };
+    throw new StudioError({
+      code: "unsupported",
+      message: "This database has no INSERT statement.",
+      why: "It does not speak SQL.",
+      fix: "Export the rows as JSON.",
+    });
+  },
 });
 
 export const previewChanges = defineOperation({

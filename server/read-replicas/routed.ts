@@ -62,7 +62,7 @@ async function follow<T>(
 function routedCount(choose: Choose, database: Database): Rows["count"] {
   return async (name, selection, exact, signal) => {
     if (!exact) return database.rows.count(name, selection, exact, signal);
-    const route = await choose(selection);
+    const route = await choose({ ...selection, sql: selection.where });
     return follow(database, route, async ({ rows }, servedBy) => ({
       ...(await rows.count(name, selection, exact, signal)),
       servedBy,
@@ -76,7 +76,10 @@ async function routedExport(
   request: ExportRequest,
 ): Promise<number> {
   const { source, primary } = request;
-  const sql = "query" in source ? source.query.sql : `${source.table.schema}.${source.table.table}`;
+  const sql =
+    "query" in source
+      ? source.query.sql
+      : `${source.table.schema}.${source.table.table} ${source.where ?? ""}`;
   let hasWritten = false;
 
   function exportFrom({ transfer }: EngineDatabase, servedBy: ServedBy): Promise<number> {

@@ -189,6 +189,21 @@ export const savedQueries = team.table("saved_queries", {
   database: text(),
 });
 
+export const savedViews = team.table(
+  "saved_views",
+  {
+    /** Its database, schema and table, as a JSON list. */
+    place: text().notNull(),
+    /** The name in lowercase. */
+    key: text().notNull(),
+    name: text().notNull(),
+    /** JSON as text, since jsonb cannot hold every string that a filter can. */
+    content: text().notNull(),
+    version: uuid().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.place, table.key] })],
+);
+
 export const requests = team.table(
   "requests",
   {

@@ -19,6 +19,7 @@ import { openState, type State, stateError } from "../state/state";
 import { createTemporaryRoleStore } from "../state/temporary-role-store";
 import { createTokenStore } from "../state/token-store";
 import { createUploadStore } from "../state/upload-store";
+import { createViewStore } from "../state/view-store";
 import { dataFolderFrom, publicUrlFrom } from "./settings";
 import { settingWarnings } from "./warnings";
 
@@ -55,6 +56,7 @@ export async function openTeam(env: Env): Promise<{ team: Team; state: State }> 
     connections: env.STUDIO_SECRET ? createConnectionStore(db, env.STUDIO_SECRET) : undefined,
     audit: createAuditStore(db),
     queries: createQueryStore(db),
+    views: createViewStore(db),
     uploads: createUploadStore(state.db),
     requests: createRequestStore(db),
     dataRequests: createDataRequestStore(db),

@@ -1,4 +1,12 @@
-import { Braces, ChartColumn, Download, Inbox, PanelRight, TriangleAlert } from "lucide-react";
+import {
+  Braces,
+  ChartColumn,
+  Download,
+  Inbox,
+  PanelRight,
+  Pencil,
+  TriangleAlert,
+} from "lucide-react";
 import dynamic from "next/dynamic";
 import { type ReactNode, useRef, useState } from "react";
 import type { StatementResult } from "@/contracts/console";
@@ -14,6 +22,9 @@ import { useResultSheet } from "./use-result-sheet";
 const DocumentList = dynamic(() =>
   import("../../grid/documents/document-list").then((module) => module.DocumentList),
 );
+const EditResult = dynamic(() => import("./edit-result").then((module) => module.EditResult), {
+  ssr: false,
+});
 const ResultChart = dynamic(() => import("./result-chart"), { ssr: false });
 
 export function ResultRows({
@@ -23,7 +34,9 @@ export function ResultRows({
   result: StatementResult;
   exported: ExportedQuery | undefined;
 }): ReactNode {
-  const sheet = useResultSheet(useDatabase().name, result);
+  const { name, readOnly } = useDatabase();
+  const sheet = useResultSheet(name, result);
+  const [edited, setEdited] = useState<StatementResult>();
   const grid = useRef<HTMLDivElement>(null);
   const [shape, setShape] = useState<"grid" | "chart" | "tree">("grid");
   const toggle = (other: typeof shape) => (): void => setShape(shape === other ? "grid" : other);
@@ -32,6 +45,8 @@ export function ResultRows({
   const [exporting, setExporting] = useState(false);
   const { rows, truncated, durationMs } = result;
   const toggleDetails = (): void => setDetailsOpen(!detailsOpen);
+  if (edited === result)
+    return <EditResult result={result} view={sheet.view} onClose={() => setEdited(undefined)} />;
   return (
     <>
       {shape === "tree" && <DocumentList sheet={sheet} empty={null} />}
@@ -65,6 +80,11 @@ export function ResultRows({
             </span>
           )}
         </p>
+        {rows.length > 0 && !readOnly && (
+          <Button variant="ghost" size="small" icon={Pencil} onClick={() => setEdited(result)}>
+            Edit
+          </Button>
+        )}
         <Button
           variant="ghost"
           size="small"

@@ -11,7 +11,7 @@ import { useColumnLayout } from "../../grid/view/use-column-layout";
 import { useSpellings } from "../../shell/studio-context";
 import { sortRows } from "./sort-rows";
 
-const LOCKED = "A query's result cannot be edited.";
+const LOCKED = 'To change rows that come from one table, choose "Edit" under the result.';
 const nothing = (): void => undefined;
 
 function fieldsOfResult({ columns }: StatementResult, { valueTypes }: Spellings): Field[] {
@@ -77,12 +77,14 @@ export function useResultSheet(database: string, result: StatementResult): Sheet
     setFilters: nothing,
     setSearch: nothing,
     setQuery: nothing,
+    setParams: nothing,
     clear: nothing,
   };
   const layout = useColumnLayout(null, fields, rows);
   return {
     place,
     table,
+    spellings,
     fields,
     identity: fields,
     lockedReason: LOCKED,

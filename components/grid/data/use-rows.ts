@@ -292,8 +292,8 @@ export async function withWholeValues(
     const hasChanged = row.shortened.some(
       (index) => !fresh?.[index]?.startsWith(row.cells[index] ?? ""),
     );
-    // A view may compute a value anew on each read, and nothing is saved to one.
-    if (!fresh || (hasChanged && table.kind !== "view")) {
+    // A view may compute a value anew on each read, and nothing is saved to one without a key.
+    if (!fresh || (hasChanged && (table.kind !== "view" || table.key.length > 0))) {
       throw new ApiError({
         code: "conflict",
         message: "The row has changed.",

@@ -1,28 +1,34 @@
 import { parseAsString, useQueryStates } from "nuqs";
 import { useMemo } from "react";
-import type { Filter, Sort } from "@/contracts/tables";
+import type { FilterTerm, Sort } from "@/contracts/tables";
 import { formatFilters, formatSort, parseSort, type ViewParams } from "@/lib/table-view";
 
 export interface TableView {
   params: ViewParams;
   sort: Sort[];
-  filters: Filter[];
+  filters: FilterTerm[];
   setSort(sort: Sort[]): void;
-  setFilters(filters: Filter[]): void;
+  setFilters(filters: FilterTerm[]): void;
   setSearch(search: string): void;
   setQuery(query: Pick<ViewParams, "where" | "project">, sort: Sort[]): void;
+  /** Changes those that are given, and leaves the others. */
+  setParams(params: Partial<ViewParams>): void;
   clear(): void;
 }
 
 const text = parseAsString.withDefault("");
 const PARSERS = { sort: text, filter: text, search: text, where: text, project: text };
 
+function isReadable(term: FilterTerm): boolean {
+  if ("or" in term) return term.or.length > 0 && term.or.every(isReadable);
+  if ("and" in term) return term.and.length > 0 && term.and.every(isReadable);
+  return typeof term.column === "string" && typeof term.op === "string";
+}
+
 /** A filter that is not readable here is still sent, and the server says what is wrong with it. */
-function parseFilters(json: string): Filter[] {
+function parseFilters(json: string): FilterTerm[] {
   try {
-    return (JSON.parse(json) as Filter[]).filter(
-      (filter) => typeof filter.column === "string" && typeof filter.op === "string",
-    );
+    return (JSON.parse(json) as FilterTerm[]).filter(isReadable);
   } catch {
     return [];
   }
@@ -41,6 +47,7 @@ export function useTableView(): TableView {
       setSearch: (search) =>
         void setParams({ search }, { history: params.search && search ? "replace" : "push" }),
       setQuery: (query, sort) => void setParams({ ...query, sort: formatSort(sort) }),
+      setParams: (next) => void setParams(next),
       clear: () => void setParams(null),
     }),
     [params, setParams],

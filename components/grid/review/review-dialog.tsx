@@ -72,6 +72,7 @@ export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void
           changesJson: JSON.stringify(toChanges(staging.staged)),
         }),
       ),
+    onMutate: () => staging.setSent(true),
     onSuccess({ applied, warnings }) {
       staging.reset();
       loaded.reload();
@@ -83,6 +84,8 @@ export function ReviewDialog({ sheet, onClose }: { sheet: Sheet; onClose(): void
     },
     onError(cause) {
       const error = errorBodyOf(cause);
+      // A reload cuts the request off, and the next page must hear that the outcome is unknown.
+      staging.setSent(error.code === "commit_unknown");
       const rowId = [...staging.staged.keys()][error.details?.change ?? -1];
       // What a server without transactions has stored must not be sent a second time.
       if (error.details?.applied) {

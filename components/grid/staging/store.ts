@@ -1,7 +1,11 @@
-import { useMemo } from "react";
+import { useEffect, useMemo } from "react";
 import type { ErrorBody } from "@/contracts/errors";
+import type { Table } from "@/contracts/tables";
 import { createStore, useStore } from "../../client/store";
+import { readForTab, writeForTab } from "../../client/tab-storage";
+import { useDatabase, useStudio } from "../../shell/studio-context";
 import { placeKey, type TablePlace } from "../model";
+import { fromKeptRows, type Kept, shapeOf, toKeptRows } from "./kept";
 import type { Staged } from "./staging";
 
 /** Why the last commit failed, and on which row. */
@@ -17,7 +21,25 @@ interface History {
   failure?: Failure | undefined;
 }
 
+/** What is known about one table's changes, apart from the changes themselves. */
+interface Keeping {
+  /** Where they are kept across a reload. */
+  person: string | null;
+  storageKey: string;
+  /** Of the table when the first of them was staged, and as it is now. */
+  shape?: string | undefined;
+  shapeNow?: string | undefined;
+  isSent?: boolean | undefined;
+  /** They come from a page that was left during their commit. */
+  mayBeStored?: boolean | undefined;
+  isUnkept?: boolean | undefined;
+}
+
 export interface Staging extends History {
+  /** What to know before committing them, or leaving the page. */
+  warnings: string[];
+  /** Says whether a commit is waiting for its answer. */
+  setSent(isSent: boolean): void;
   apply(change: (staged: Staged) => Staged): void;
   undo(): void;
   redo(): void;
@@ -38,7 +60,67 @@ if (typeof window !== "undefined") {
   });
 }
 
+const keepings = createStore(new Map<string, Keeping>());
+
+function warningsOf({ shape, shapeNow, mayBeStored, isUnkept }: Keeping): string[] {
+  return [
+    shape &&
+      shapeNow &&
+      shape !== shapeNow &&
+      "The table's columns or key have changed since these changes were staged. Some may no longer show or fit, so read the review before you commit.",
+    mayBeStored &&
+      "The page was reloaded during a commit, so the staged changes may be stored already. Check the rows before you commit again.",
+    isUnkept &&
+      "The browser's storage is full or switched off, so the staged changes will not survive a reload.",
+  ].filter((warning) => typeof warning === "string");
+}
+
+/** Writes a table's changes to the tab's storage. */
+function keep(key: string, change: Partial<Keeping> = {}): void {
+  const before = keepings.get().get(key);
+  if (!before) return;
+  const { staged } = tables.get().get(key) ?? EMPTY;
+  const now = { ...before, ...change };
+  const next = staged.size
+    ? { ...now, shape: now.shape ?? now.shapeNow }
+    : { ...now, shape: undefined, isSent: false, mayBeStored: false };
+  const kept: Kept = {
+    shape: next.shape,
+    isSent: next.isSent || next.mayBeStored,
+    rows: toKeptRows(staged),
+  };
+  const isUnkept = !writeForTab(next.person, next.storageKey, staged.size ? kept : null);
+  keepings.update((state) => new Map(state).set(key, { ...next, isUnkept }));
+}
+
+/** The first time that this page meets a table, takes up what the page before it had staged. */
+function restore(key: string, person: string | null, storageKey: string): void {
+  if (keepings.get().has(key)) return;
+  const kept = readForTab(person, storageKey) as Kept | null;
+  const keeping = { person, storageKey, shape: kept?.shape, mayBeStored: kept?.isSent };
+  keepings.update((state) => new Map(state).set(key, keeping));
+  if (!Array.isArray(kept?.rows)) return;
+  const staged = fromKeptRows(kept.rows);
+  tables.update((state) => new Map(state).set(key, { ...EMPTY, staged }));
+}
+
+/** With the address, since another studio on the same port may give its database the same name. */
+const storageKeyOf = (key: string, address: string): string => `staged.${key}${address}`;
+
+function useRestored(place: TablePlace, table?: Table): void {
+  const key = placeKey(place);
+  const person = useStudio().user?.name ?? null;
+  const storageKey = storageKeyOf(key, useDatabase().address);
+  const shapeNow = table && shapeOf(table);
+  useEffect(() => {
+    // A list can have thousands of tables, and few have anything to take up.
+    if (shapeNow || readForTab(person, storageKey)) restore(key, person, storageKey);
+    if (shapeNow) keep(key, { shapeNow });
+  }, [key, person, storageKey, shapeNow]);
+}
+
 export function useStagedCount(place: TablePlace): number {
+  useRestored(place);
   return useStore(tables, (state) => state.get(placeKey(place))?.staged.size ?? 0);
 }
 
@@ -56,22 +138,34 @@ function withStep(history: History, staged: Staged): History {
 }
 
 /** False, and nothing is staged, if the table has staged changes already. */
-export function stageOnEmptyTable(place: TablePlace, staged: Staged): boolean {
+export function stageOnEmptyTable(
+  place: TablePlace,
+  staged: Staged,
+  { person, address }: { person: string | null; address: string },
+): boolean {
   const key = placeKey(place);
+  restore(key, person, storageKeyOf(key, address));
   const history = tables.get().get(key) ?? EMPTY;
   if (history.staged.size > 0) return false;
   tables.update((state) => new Map(state).set(key, withStep(history, staged)));
+  keep(key);
   return true;
 }
 
-export function useStaging(place: TablePlace): Staging {
+export function useStaging(place: TablePlace, table?: Table): Staging {
+  useRestored(place, table);
   const key = placeKey(place);
   const history = useStore(tables, (state) => state.get(key) ?? EMPTY);
+  const keeping = useStore(keepings, (state) => state.get(key));
   return useMemo(() => {
-    const update = (change: (history: History) => History): void =>
+    function update(change: (history: History) => History): void {
       tables.update((state) => new Map(state).set(key, change(state.get(key) ?? EMPTY)));
+      keep(key);
+    }
     return {
       ...history,
+      warnings: keeping ? warningsOf(keeping) : [],
+      setSent: (isSent) => keep(key, { isSent }),
       apply: (change) => update((now) => withStep(now, change(now.staged))),
       undo: () =>
         update((now) =>
@@ -96,5 +190,5 @@ export function useStaging(place: TablePlace): Staging {
       fail: (failure) => update((now) => ({ ...now, failure })),
       reset: (staged = EMPTY.staged) => update(() => ({ ...EMPTY, staged })),
     };
-  }, [key, history]);
+  }, [key, history, keeping]);
 }

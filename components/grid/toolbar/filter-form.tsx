@@ -1,8 +1,9 @@
-import { type ReactNode, useState } from "react";
-import type { Column, Filter, FilterOperator } from "@/contracts/tables";
+import { Plus, X } from "lucide-react";
+import { Fragment, type ReactNode, useState } from "react";
+import type { Column, Filter, FilterOperator, FilterTerm } from "@/contracts/tables";
 import { booleanChoices } from "@/lib/values/booleans";
 import { hexPrefixOf } from "@/lib/values/bytes";
-import { Button } from "../../ui/button";
+import { Button, IconButton } from "../../ui/button";
 import { Checkbox, FIELD, Input, Select, VERBATIM } from "../../ui/fields";
 import { Notice } from "../../ui/states";
 import { isNumeric } from "../model";
@@ -94,50 +95,40 @@ function ValueField({ column, op, values, onChange }: ValueProps): ReactNode {
   );
 }
 
-export function FilterForm({
-  columns,
-  initial,
-  limitReached,
-  onSubmit,
-}: {
-  columns: Column[];
-  initial: Partial<Filter>;
-  /** Why the view has no room for this filter, if it has none. */
-  limitReached(filter: Filter): string | undefined;
-  onSubmit(filter: Filter): void;
-}): ReactNode {
-  const [draft, setDraft] = useState(initial);
-  const column = columns.find(({ name }) => name === draft.column) ?? columns[0];
-  if (!column) return null;
-  const operators = [
-    ...new Set([...operatorsFor(column), ...(draft.op && isOperator(draft.op) ? [draft.op] : [])]),
-  ];
-  const op = operators.find((operator) => operator === draft.op) ?? operators[0] ?? "eq";
-  const values = [draft.value ?? []].flat();
+type Draft = Partial<Filter> & { id: number };
 
-  function filterOf({ name }: Column, fallback: string): Filter {
-    if (op === "null" || op === "not-null") return { column: name, op };
-    return {
-      column: name,
-      op,
-      value: op === "in" ? values.filter(Boolean) : (values[0] ?? fallback),
-    };
-  }
-  const filter = filterOf(column, choicesOf(column, op)?.[0]?.[1] ?? "");
-  const limit = limitReached(filter);
+function operatorsOf(column: Column, { op }: Draft): FilterOperator[] {
+  return [...new Set([...operatorsFor(column), ...(op && isOperator(op) ? [op] : [])])];
+}
+
+/** What the form shows for a draft, whose column and operator may not be chosen yet. */
+function filterOf(column: Column, draft: Draft): Filter {
+  const operators = operatorsOf(column, draft);
+  const op = operators.find((operator) => operator === draft.op) ?? operators[0] ?? "eq";
+  if (op === "null" || op === "not-null") return { column: column.name, op };
+  const values = [draft.value ?? []].flat();
+  const fallback = choicesOf(column, op)?.[0]?.[1] ?? "";
+  const value = op === "in" ? values.filter(Boolean) : (values[0] ?? fallback);
+  return { column: column.name, op, value };
+}
+
+interface FieldsProps {
+  columns: Column[];
+  column: Column;
+  draft: Draft;
+  onChange(draft: Draft): void;
+}
+
+function FilterFields({ columns, column, draft, onChange }: FieldsProps): ReactNode {
+  const { op } = filterOf(column, draft);
   return (
-    <form
-      className="flex w-80 flex-col gap-2 p-3"
-      onSubmit={(event) => {
-        event.preventDefault();
-        if (!limit) onSubmit(filter);
-      }}
-    >
+    <>
       <div className="grid grid-cols-2 gap-2">
         <Select
           aria-label="Column"
+          autoFocus
           value={column.name}
-          onChange={(event) => setDraft({ column: event.target.value })}
+          onChange={(event) => onChange({ id: draft.id, column: event.target.value })}
         >
           {columns.map(({ name }) => (
             <option key={name} value={name}>
@@ -148,9 +139,9 @@ export function FilterForm({
         <Select
           aria-label="Operator"
           value={op}
-          onChange={(event) => setDraft({ ...draft, op: event.target.value as FilterOperator })}
+          onChange={(event) => onChange({ ...draft, op: event.target.value as FilterOperator })}
         >
-          {operators.map((operator) => (
+          {operatorsOf(column, draft).map((operator) => (
             <option key={operator} value={operator}>
               {OPERATOR_LABELS[operator]}
             </option>
@@ -160,17 +151,85 @@ export function FilterForm({
       <ValueField
         column={column}
         op={op}
-        values={values}
-        onChange={(value) => setDraft({ ...draft, value })}
+        values={[draft.value ?? []].flat()}
+        onChange={(value) => onChange({ ...draft, value })}
       />
+    </>
+  );
+}
+
+/** One filter, or several of which any may hold. */
+export function FilterForm({
+  columns,
+  initial,
+  limitReached,
+  onSubmit,
+  children,
+}: {
+  columns: Column[];
+  initial: Partial<Filter>[];
+  /** Why the view has no room for this filter, if it has none. */
+  limitReached(term: FilterTerm): string | undefined;
+  onSubmit(term: FilterTerm): void;
+  /** Further buttons. */
+  children?: ReactNode;
+}): ReactNode {
+  const [drafts, setDrafts] = useState(() => initial.map((one, id): Draft => ({ ...one, id })));
+  const [firstColumn] = columns;
+  if (!firstColumn) return null;
+  const columnOf = (draft: Draft): Column =>
+    columns.find(({ name }) => name === draft.column) ?? firstColumn;
+  const filters = drafts.map((draft) => filterOf(columnOf(draft), draft));
+  const term = filters.length === 1 ? (filters[0] as Filter) : { or: filters };
+  const limit = limitReached(term);
+  const last = drafts.at(-1) as Draft;
+  return (
+    <form
+      className="flex max-h-[70vh] w-80 flex-col gap-2 overflow-y-auto p-3 *:shrink-0"
+      onSubmit={(event) => {
+        event.preventDefault();
+        if (!limit) onSubmit(term);
+      }}
+    >
+      {drafts.map((draft, index) => (
+        <Fragment key={draft.id}>
+          {drafts.length > 1 && (
+            <div className="flex items-center justify-between text-muted text-xs">
+              {index === 0 ? "Either" : "or"}
+              <IconButton
+                label={`Remove condition ${index + 1}`}
+                icon={X}
+                size="small"
+                onClick={() => setDrafts(drafts.toSpliced(index, 1))}
+              />
+            </div>
+          )}
+          <FilterFields
+            columns={columns}
+            column={columnOf(draft)}
+            draft={draft}
+            onChange={(next) => setDrafts(drafts.with(index, next))}
+          />
+        </Fragment>
+      ))}
       {limit && (
         <Notice tone="danger" title={limit}>
           Use fewer values, or write the query in the console.
         </Notice>
       )}
-      <Button type="submit" variant="primary" disabled={limit !== undefined} className="self-end">
-        Apply filter
-      </Button>
+      <div className="flex gap-1">
+        <Button
+          variant="ghost"
+          icon={Plus}
+          onClick={() => setDrafts([...drafts, { id: last.id + 1, column: last.column }])}
+        >
+          Or
+        </Button>
+        {children}
+        <Button type="submit" variant="primary" disabled={limit !== undefined} className="ml-auto">
+          Apply filter
+        </Button>
+      </div>
     </form>
   );
 }

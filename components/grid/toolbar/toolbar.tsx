@@ -1,9 +1,18 @@
-import { ArrowDownUp, ListFilter, Lock, PanelRight, Plus, RotateCw } from "lucide-react";
+import {
+  ArrowDownUp,
+  Bookmark,
+  Code,
+  ListFilter,
+  Lock,
+  PanelRight,
+  Plus,
+  RotateCw,
+} from "lucide-react";
 import { type ReactNode, useEffect, useEffectEvent, useState } from "react";
 import type { Filter } from "@/contracts/tables";
 import { filterLimitReached } from "@/lib/table-view";
 import { useDebounced } from "../../client/use-debounced";
-import { useNouns } from "../../shell/studio-context";
+import { useNouns, useSpellings } from "../../shell/studio-context";
 import { TABLE_KINDS } from "../../tables/table-kinds";
 import { Badge } from "../../ui/badge";
 import { Button, IconButton } from "../../ui/button";
@@ -14,7 +23,7 @@ import { Popover } from "../../ui/popover";
 import type { TableView } from "../data/use-table-view";
 import type { Sheet } from "../use-sheet";
 import { ColumnChooser } from "./column-chooser";
-import { FilterForm } from "./filter-form";
+import { FilterForm, SavedViews, WhereForm } from "./on-demand";
 
 function RowSearch({ view }: { view: TableView }): ReactNode {
   const { search } = view.params;
@@ -60,6 +69,13 @@ export function Toolbar({
 }: Props): ReactNode {
   const { table, view, loaded, lockedReason, takesInserts } = sheet;
   const { row } = useNouns();
+  const takesSql = useSpellings().sql !== undefined;
+  const [isWritingSql, setWritingSql] = useState(false);
+  const [viewsOpen, setViewsOpen] = useState(false);
+  function closeFilter(): void {
+    setWritingSql(false);
+    onNewFilter(undefined);
+  }
   const detail = (
     <>
       <span className="truncate xl:hidden">{sheet.place.database}</span>
@@ -94,17 +110,36 @@ export function Toolbar({
           trigger={filterButton}
           align="end"
           open={newFilter !== undefined}
-          onOpenChange={(open) => onNewFilter(open ? {} : undefined)}
+          onOpenChange={(open) => (open ? onNewFilter({}) : closeFilter())}
         >
-          <FilterForm
-            columns={table.columns.filter(({ masked }) => !masked)}
-            initial={newFilter ?? {}}
-            limitReached={(filter) => filterLimitReached(view.params, [...view.filters, filter])}
-            onSubmit={(filter) => {
-              onNewFilter(undefined);
-              view.setFilters([...view.filters, filter]);
-            }}
-          />
+          {isWritingSql ? (
+            <WhereForm view={view} onDone={closeFilter} />
+          ) : (
+            <FilterForm
+              columns={table.columns.filter(({ masked }) => !masked)}
+              initial={[newFilter ?? {}]}
+              limitReached={(filter) => filterLimitReached(view.params, [...view.filters, filter])}
+              onSubmit={(filter) => {
+                onNewFilter(undefined);
+                view.setFilters([...view.filters, filter]);
+              }}
+            >
+              {takesSql && (
+                <Button variant="ghost" icon={Code} onClick={() => setWritingSql(true)}>
+                  SQL
+                </Button>
+              )}
+            </FilterForm>
+          )}
+        </Popover>
+        <Popover
+          label="Saved views"
+          trigger={<IconButton label="Saved views" icon={Bookmark} />}
+          align="end"
+          open={viewsOpen}
+          onOpenChange={setViewsOpen}
+        >
+          <SavedViews sheet={sheet} onDone={() => setViewsOpen(false)} />
         </Popover>
         <ColumnChooser sheet={sheet} />
         <Menu groups={[transfers]} align="end">

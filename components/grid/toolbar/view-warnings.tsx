@@ -5,9 +5,13 @@ import { addressWarnings } from "@/lib/table-view";
 import type { Sheet } from "../use-sheet";
 
 /** Says where the rows on screen are not what the table's name or the page's address promises. */
-export function ViewWarnings({ sheet: { loaded } }: { sheet: Sheet }): ReactNode {
+export function ViewWarnings({ sheet: { loaded, staging } }: { sheet: Sheet }): ReactNode {
   const fromServer = loaded.warnings?.map(({ message }) => message) ?? [];
-  const messages = [...addressWarnings([...useSearchParams().keys()]), ...fromServer];
+  const messages = [
+    ...addressWarnings([...useSearchParams().keys()]),
+    ...fromServer,
+    ...staging.warnings,
+  ];
   if (messages.length === 0) return null;
   return (
     <section

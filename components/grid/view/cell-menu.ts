@@ -1,11 +1,14 @@
 import {
   Ban,
+  Braces,
+  Code,
   Copy,
   CopyPlus,
   ListFilter,
   PanelRight,
   Pencil,
   RotateCcw,
+  Table2,
   Trash2,
   Type,
   Undo2,
@@ -15,6 +18,7 @@ import { toShell } from "@/lib/documents/format";
 import { parseShown } from "@/lib/documents/parse";
 import { plural } from "@/lib/format";
 import type { MenuItem } from "../../ui/menu";
+import { toastError } from "../../ui/toast";
 import { DEFAULT, type Field } from "../model";
 import {
   copySelection,
@@ -48,6 +52,22 @@ export function rowCommands(sheet: Sheet): MenuItem[] {
     },
     { label: `Delete ${subject}`, icon: Trash2, run: () => deleteSelection(sheet) },
   ];
+}
+
+const COPY_FORMATS = [
+  ["INSERT", Code],
+  ["JSON", Braces],
+  ["Markdown", Table2],
+] as const;
+
+export function copyCommands(sheet: Sheet): MenuItem[] {
+  if (!sheet.selection) return [];
+  return COPY_FORMATS.map(([format, icon]) => ({
+    label: `Copy as ${format}`,
+    icon,
+    run: () =>
+      void import("./copy-as").then(({ copyAs }) => copyAs(sheet, format)).catch(toastError),
+  }));
 }
 
 function filterFor({ name, kind }: Field, value: Cell): Filter {
@@ -104,6 +124,7 @@ export function cellMenu(sheet: Sheet, commands: GridCommands): MenuItem[][] {
       },
       { label: "Row details", icon: PanelRight, hint: "Space", run: commands.toggleDetails },
     ],
+    copyCommands(sheet),
     setters(sheet, field.kind === "bson"),
     rowCommands(sheet),
   ];

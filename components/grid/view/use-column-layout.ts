@@ -22,6 +22,8 @@ export interface ColumnLayout extends Pick<Preferences, "hidden" | "pinned"> {
   resize(name: string, width: number): void;
   toggle(list: "hidden" | "pinned", name: string): void;
   reset(): void;
+  preferences: Preferences;
+  restore(preferences: Preferences): void;
 }
 
 const NO_PREFERENCES: Preferences = { widths: [], hidden: [], pinned: [] };
@@ -62,7 +64,10 @@ export function useColumnLayout(
   // Widths fit the first rows seen, and then hold still.
   const [sample, setSample] = useState(rows);
   if (sample.length === 0 && rows.length > 0) setSample(rows);
-  const fitted = useMemo(() => fields.map((field) => fittedWidth(field, sample)), [fields, sample]);
+  const fitted = useMemo(
+    () => new Map(fields.map((field) => [field, fittedWidth(field, sample)])),
+    [fields, sample],
+  );
 
   return useMemo(() => {
     const { hidden, pinned } = preferences;
@@ -76,7 +81,7 @@ export function useColumnLayout(
       .filter(({ name }) => !hidden.includes(name))
       .sort((a, b) => Number(pinned.includes(b.name)) - Number(pinned.includes(a.name)))
       .map((field): ShownColumn => {
-        const width = widths.get(field.name) ?? fitted[field.index] ?? MIN_WIDTH;
+        const width = widths.get(field.name) ?? fitted.get(field) ?? MIN_WIDTH;
         offset += width;
         return { ...field, width, offset: offset - width, pinned: pinned.includes(field.name) };
       });
@@ -99,6 +104,8 @@ export function useColumnLayout(
           [list]: names.includes(name) ? names.filter((other) => other !== name) : [...names, name],
         });
       },
+      preferences,
+      restore: save,
       reset: () => save(NO_PREFERENCES),
     };
   }, [key, fields, fitted, preferences]);

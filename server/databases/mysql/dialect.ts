@@ -13,10 +13,11 @@ import {
 import { indexHint } from "./rows/index-hint";
 import { input } from "./rows/operands";
 import { digestOf, digestsOfLongValues, outputStart, wholeOutput } from "./rows/outputs";
-import { quoteName, quoteTable, quoteValue } from "./sql";
+import { CONDITION_SYNTAX, quoteName, quoteTable, quoteValue } from "./sql";
 
 export const mysqlDialect: Dialect<MysqlTable> = {
   name: "MySQL",
+  conditionSyntax: CONDITION_SYNTAX,
 
   quoteName,
   quoteTable,

@@ -16,7 +16,7 @@ const HIDDEN_COLUMNS: ReadWarning = {
 
 /** Only a trigger that runs before a change can replace its values. */
 async function readInterceptors(session: Session, table: MysqlTable): Promise<Interceptor[]> {
-  return (await readTriggers(session, table))
+  return (await readTriggers(session, table.base ?? table))
     .filter(({ timing }) => timing === "BEFORE")
     .map(({ name, event }) => ({ kind: "trigger", name, op: event.toLowerCase() as Change["op"] }));
 }

@@ -1,3 +1,4 @@
+import type { ConditionSyntax } from "../../../contracts/spellings";
 import type { Cell, TableName } from "../../../contracts/tables";
 
 const ESCAPES: Record<string, string> = { "\\": "\\\\", "'": "''", "\0": "\\0", "\r": "\\r" };
@@ -42,3 +43,5 @@ export function withValues(sql: string, values: Cell[], quote = quoteValue): str
     throw new Error(`A statement has ${used} placeholders for ${values.length} values.`);
   return filled;
 }
+
+export const CONDITION_SYNTAX: ConditionSyntax = { quotes: "'\"`", refusedSigns: "$?#@:" };

@@ -11,10 +11,11 @@ import {
   operand,
 } from "./rows/expressions";
 import { digestOf, digestsOfLongValues, outputStart, wholeOutput } from "./rows/outputs";
-import { quoteName, quoteTable, quoteValue } from "./sql";
+import { CONDITION_SYNTAX, quoteName, quoteTable, quoteValue } from "./sql";
 
 export const postgresDialect: Dialect<Relation> = {
   name: "PostgreSQL",
+  conditionSyntax: CONDITION_SYNTAX,
 
   quoteName,
   quoteTable,

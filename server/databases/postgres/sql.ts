@@ -1,4 +1,5 @@
 import pg from "pg";
+import type { ConditionSyntax } from "../../../contracts/spellings";
 import type { Cell, TableName } from "../../../contracts/tables";
 import { OWN_QUERY } from "../sql/statement";
 
@@ -23,3 +24,5 @@ export { OWN_QUERY };
 export function asOwnQuery(sql: string): string {
   return sql.replace(/^\s*(?:SELECT|WITH)\b/i, `$& ${OWN_QUERY}`);
 }
+
+export const CONDITION_SYNTAX: ConditionSyntax = { quotes: `'"`, refusedSigns: "$" };

@@ -1,3 +1,4 @@
+import type { ConditionSyntax } from "../../../contracts/spellings";
 import type { Cell, TableName } from "../../../contracts/tables";
 import type { ColumnOf, SqlTable } from "./table";
 
@@ -104,6 +105,8 @@ export interface Dialect<T extends SqlTable = SqlTable>
     Writing<ColumnOf<T>> {
   /** Follows INSERT or UPDATE, where the table would otherwise resolve a conflict by itself. */
   writeModifier?(table: T): string | undefined;
+  /** Without it, the grid takes no typed condition. */
+  conditionSyntax?: ConditionSyntax;
   /** The engine's name, for messages. */
   name: string;
 }

@@ -1,4 +1,5 @@
 import type { TableName } from "../../../contracts/tables";
+import { KEY_NOT_SHOWN } from "./editable-view";
 import type { SqlColumn, SqlTable } from "./table";
 
 /**
@@ -9,5 +10,12 @@ export function withoutMasked<T extends SqlTable>(table: T, { mask }: TableName)
   if (!mask) return table;
   const isShown = ({ name }: SqlColumn): boolean => mask.shown.includes(name);
   const uniqueKeys = table.uniqueKeys.filter((key) => key.every(isShown));
-  return { ...table, columns: table.columns.filter(isShown), uniqueKeys, key: uniqueKeys[0] ?? [] };
+  const lostKey = table.base && uniqueKeys.length === 0 ? KEY_NOT_SHOWN : null;
+  return {
+    ...table,
+    columns: table.columns.filter(isShown),
+    uniqueKeys,
+    key: uniqueKeys[0] ?? [],
+    lockedReason: table.lockedReason ?? lostKey,
+  };
 }

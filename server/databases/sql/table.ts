@@ -42,6 +42,8 @@ export interface SqlTable<C extends SqlColumn = SqlColumn> extends TableName {
   /** Why rows cannot be changed. Also set where `serverLock` is. */
   lockedReason: string | null;
   serverLock: ServerLock | null;
+  /** For a view that can be edited: the table whose rows it shows, and its name for each column. */
+  base?: TableName & { id: string; columns: Map<string, string> };
   /** A write to it is stored at once, and no rollback undoes it. */
   lacksTransactions?: boolean;
   /** Other tables inherit from it, so a read of it gives their rows too. */

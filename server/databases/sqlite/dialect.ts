@@ -2,7 +2,7 @@ import type { Bind, Comparison, Dialect, Output } from "../sql/dialect";
 import type { SqliteColumn } from "./catalog/columns";
 import type { SqliteTable } from "./catalog/table";
 import type { Value } from "./connection/protocol";
-import { isPlainText, literalOf, QUOTING, quoteName } from "./sql";
+import { CONDITION_SYNTAX, isPlainText, literalOf, QUOTING, quoteName } from "./sql";
 import type { CellStyle } from "./values/cells";
 import { storedValueOf, valueToStore } from "./values/input";
 
@@ -62,6 +62,7 @@ function digestsOfLongValues(columns: SqliteColumn[], length: number): string {
 
 export const sqliteDialect: Dialect<SqliteTable> = {
   name: "SQLite",
+  conditionSyntax: CONDITION_SYNTAX,
   ...QUOTING,
   nullsSort: "first",
   isNull: (column) => `${nameOf(column)} IS NULL`,

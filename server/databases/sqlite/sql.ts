@@ -1,3 +1,4 @@
+import type { ConditionSyntax } from "../../../contracts/spellings";
 import type { Cell, TableName } from "../../../contracts/tables";
 import { splitMarked } from "../../../lib/stored-bytes";
 import type { Quoting } from "../sql/dialect";
@@ -44,3 +45,5 @@ export const QUOTING: Quoting = { quoteName, quoteTable, quoteValue, placeholder
 /** SQLite ignores the case of ASCII letters in names, and of no others. */
 export const foldName = (name: string): string =>
   name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+
+export const CONDITION_SYNTAX: ConditionSyntax = { quotes: "'\"`[", refusedSigns: "$?#@:" };

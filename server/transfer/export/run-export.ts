@@ -1,14 +1,15 @@
 import type { Database } from "../../../contracts/engine";
-import type { ExportFormat, ExportRequest } from "../../../contracts/transfer";
+import type { ExportRequest, FileFormat } from "../../../contracts/transfer";
 import { cancelledError } from "../../base/errors";
 import type { TransferWork } from "../transfers";
 import type { Sink } from "./relay";
 
-export const CONTENT_TYPES: Record<ExportFormat, string> = {
+export const CONTENT_TYPES: Record<FileFormat, string> = {
   csv: "text/csv; charset=utf-8",
   json: "application/json",
   ndjson: "application/x-ndjson",
   sql: "application/sql",
+  xlsx: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 };
 
 const FAILED = "EXPORT FAILED: THIS FILE IS INCOMPLETE";
@@ -17,11 +18,13 @@ const FAILED = "EXPORT FAILED: THIS FILE IS INCOMPLETE";
  * Each is a syntax error in its format, for a reader that never looks at the exit code or the end
  * of the response.
  */
-const SPOILERS: Record<ExportFormat, string> = {
+const SPOILERS: Record<FileFormat, string> = {
   csv: `\n"${FAILED}\n`,
   json: `\n${FAILED}\n`,
   ndjson: `\n${FAILED}\n`,
   sql: `\nROLLBACK;\n${FAILED};\n`,
+  // A ZIP archive that lacks its closing directory does not open.
+  xlsx: `\n${FAILED}\n`,
 };
 
 /** A reader that stops would hold a snapshot open, and so keep the database from cleaning up. */
@@ -40,9 +43,17 @@ function within(milliseconds: number, work: Promise<void>, signal?: AbortSignal)
   });
 }
 
+async function exportFile(
+  { transfer }: Database,
+  { format, ...request }: Omit<ExportRequest, "format"> & { format: FileFormat },
+): Promise<number> {
+  if (format !== "xlsx") return transfer.exportRows({ ...request, format });
+  return (await import("./workbook")).exportWorkbook(transfer, request);
+}
+
 export function exportWork(
   database: Database,
-  request: Pick<ExportRequest, "source" | "format" | "raw" | "primary">,
+  request: Pick<ExportRequest, "source" | "raw" | "primary"> & { format: FileFormat },
 ): TransferWork<Sink> {
   return async (state, signal, sink) => {
     let estimate: number | null = null;
@@ -55,7 +66,7 @@ export function exportWork(
     }
     state.phase = "copying";
     try {
-      state.rows = await database.transfer.exportRows({
+      state.rows = await exportFile(database, {
         ...request,
         signal,
         onStart(rows) {

@@ -1,6 +1,12 @@
 import type { MongoClient } from "mongodb";
-import type { Budget, ResultWarning, StatementResult } from "../../../../contracts/console";
+import type {
+  Budget,
+  ResultOrigin,
+  ResultWarning,
+  StatementResult,
+} from "../../../../contracts/console";
 import type { DocumentValue } from "../../../../contracts/documents";
+import { childrenOf, isNumber } from "../../../../lib/documents/value";
 import { isStudioError, StudioError } from "../../../base/errors";
 import { takeDocuments } from "../catalog/sample";
 import type { MongoConnection, ReadOptions } from "../connection/connection";
@@ -21,7 +27,8 @@ const MAX_RUN_BYTES = 16 * 1024 * 1024;
 const COUNTS = ["countDocuments", "estimatedDocumentCount"];
 
 type Table = Pick<StatementResult, "columns" | "rows" | "fieldOrder">;
-type Outcome = Table & Pick<StatementResult, "truncated" | "plan" | "affected" | "warnings">;
+type Outcome = Table &
+  Pick<StatementResult, "truncated" | "origin" | "plan" | "affected" | "warnings">;
 
 export interface Run {
   connection: MongoConnection;
@@ -49,6 +56,16 @@ function tableOf(documents: DocumentValue[], givesDocuments: boolean): Table {
   };
 }
 
+/** Only a find gives stored documents, and then only if its projection computes nothing. */
+function originOf(query: Query, schema: string, { columns }: Table): ResultOrigin | undefined {
+  const projection = query.parts.get("projection");
+  const picksFields =
+    !projection ||
+    childrenOf(projection).every(([, value]) => isNumber(value) || value.type === "bool");
+  if (!["find", "findOne"].includes(query.method) || !picksFields) return undefined;
+  return { schema, table: query.collection, columns: columns.map(({ name }) => name) };
+}
+
 async function runRead(query: Query, call: Call, maxRows: number, room: Room): Promise<Outcome> {
   if (query.explain) return { ...NOTHING, plan: await explainQuery(query, call) };
   async function* counted(): AsyncIterable<unknown> {
@@ -59,9 +76,11 @@ async function runRead(query: Query, call: Call, maxRows: number, room: Room): P
   }
   const { documents, more } = await takeDocuments(counted(), maxRows, room.bytes);
   const budget = documents.length === maxRows ? "rows" : "size";
+  const table = tableOf(documents, !writeStageOf(query));
   return {
     ...NOTHING,
-    ...tableOf(documents, !writeStageOf(query)),
+    ...table,
+    origin: originOf(query, call.db.databaseName, table),
     truncated: more ? budget : null,
   };
 }

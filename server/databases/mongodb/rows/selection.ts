@@ -2,6 +2,7 @@ import type { MongoClient } from "mongodb";
 import type { DocumentValue, Value } from "../../../../contracts/documents";
 import type {
   Filter,
+  FilterTerm,
   ReadWarning,
   RowSelection,
   Sort,
@@ -102,6 +103,11 @@ function condition({ column, op, value = "" }: Filter): DocumentValue {
   }
 }
 
+function termCondition(term: FilterTerm): DocumentValue {
+  if ("or" in term) return combine("$or", term.or.map(termCondition));
+  return "and" in term ? combine("$and", term.and.map(termCondition)) : condition(term);
+}
+
 /** A filter or a projection, in shell syntax. */
 export function readQuery(subject: string, text: string | undefined): DocumentValue {
   const query = reading(subject, () => parseDocument(text ?? ""));
@@ -155,7 +161,7 @@ export async function filterOf(
   warn?: Warn,
 ): Promise<DocumentValue> {
   const search = selection.search.trim();
-  const given = [readQuery("The filter", selection.where), ...selection.filters.map(condition)];
+  const given = [readQuery("The filter", selection.where), ...selection.filters.map(termCondition)];
   for (const filter of given) assertFilterUnmasked(filter, name);
   return combine("$and", [
     ...given,

@@ -11,6 +11,7 @@ import { quoteName, quoteTable } from "../sql";
 import { COLUMN_FIELDS, type ColumnRecord, type MysqlColumn, toColumn } from "./columns";
 import { isPossibleName, isSameName, noSuchTableError, tableId } from "./names";
 import { lockCause, serverLockOf } from "./server-lock";
+import { withViewBase } from "./view-base";
 
 export interface MysqlIndex {
   name: string;
@@ -141,8 +142,6 @@ function lockedReasonOf(
   record: TableRecord,
   columns: ColumnRecord[],
 ): string | null {
-  if (record.type.includes("VIEW"))
-    return "A view has no rows of its own. Edit the tables under it.";
   if (record.type === "SEQUENCE") return "A sequence is changed with ALTER SEQUENCE.";
   if (SYSTEM_DATABASES.includes(schema.toLowerCase()))
     return "The server keeps this table for itself.";
@@ -187,7 +186,7 @@ export async function readAnyTable(session: Session, name: TableName): Promise<M
     .filter(({ isOrdered, parts }) => isOrdered && !parts[0]?.prefix)
     .map(({ parts }) => parts[0]?.name);
   const serverLock = serverLockOf(record.lockCause);
-  return {
+  const found: MysqlTable = {
     schema,
     table,
     id: tableId({ schema, table: record.tableName }),
@@ -204,6 +203,7 @@ export async function readAnyTable(session: Session, name: TableName): Promise<M
     lockedReason: serverLock?.why ?? lockedReasonOf(name, record, records),
     serverLock,
   };
+  return kind === "view" ? withViewBase(session, found, readAnyTable) : found;
 }
 
 /** Roles and guards belong to the studio's databases, so a table is opened only through its own. */

@@ -1,5 +1,5 @@
 import type { FieldPacket } from "mysql2";
-import type { StatementResult } from "../../../../contracts/console";
+import type { ResultOrigin, StatementResult } from "../../../../contracts/console";
 import type { ValueKind } from "../../../../contracts/tables";
 import { FIELD_TYPES, holdsBytes } from "../connection/fields";
 
@@ -56,4 +56,27 @@ export function describeFields(fields: FieldPacket[]): ResultColumn[] {
     const [type, kind] = typeOf(field);
     return { name: field.name, type, kind };
   });
+}
+
+/** A FLOAT comes with six digits, and a TIMESTAMP in the session's zone. */
+const INEXACT_TYPES = [4, 7];
+
+/** `table` is the one that the statement selects from, if it has just one. */
+export function originOf(
+  fields: FieldPacket[],
+  table: string | undefined,
+): ResultOrigin | undefined {
+  const own = fields.filter(
+    ({ orgTable, orgName }) => orgName && orgTable.toLowerCase() === table?.toLowerCase(),
+  );
+  const [first] = own;
+  if (!first?.schema) return undefined;
+  return {
+    schema: first.schema,
+    table: first.orgTable,
+    columns: fields.map((field) => (own.includes(field) ? field.orgName : null)),
+    inexact: own
+      .filter(({ columnType = 0 }) => INEXACT_TYPES.includes(columnType))
+      .map(({ orgName }) => orgName),
+  };
 }

@@ -10,11 +10,12 @@ import type { Session } from "../connection/session";
 import { selectLimitSetting } from "../connection/settings";
 import { verbOf } from "../syntax/effects";
 import { insertsRows, QUERIES, ROW_CHANGES } from "../syntax/kinds";
+import { onlyTableIn } from "../syntax/one-table";
 import { type Fetched, fetchRows } from "./fetch-rows";
 import type { Step } from "./judge";
 import { readPlan } from "./plan/read-plan";
 import { settingsOf } from "./read-script";
-import { describeFields } from "./result-columns";
+import { describeFields, originOf } from "./result-columns";
 import { offsetOfSyntaxError } from "./syntax-check";
 import { TabSettings } from "./tab-settings";
 import {
@@ -133,6 +134,10 @@ export class Runner implements StepRunner<Step> {
       to,
       command: commandOf(step),
       columns: describeFields(fetched.fields),
+      origin:
+        fetched.fields.length > 0
+          ? originOf(fetched.fields, onlyTableIn(step.text(session), session.facts))
+          : undefined,
       rows: fetched.rows,
       affected,
       truncated: fetched.truncated,

@@ -48,6 +48,7 @@ class Result {
 
   constructor(selected: Selected, fields: FieldPacket[], request: ExportRequest) {
     const columns = selected.columnsOf(fields);
+    request.onColumns?.(columns);
     const decode = rowDecoder(fields);
     const finish = rowFinisher(selected.outputs);
     this.decode = (raw) => finish(decode(raw));

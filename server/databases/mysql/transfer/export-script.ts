@@ -1,5 +1,5 @@
 import type { Cell } from "../../../../contracts/tables";
-import { distinctNames } from "../../../formats/json-rows";
+import { distinctNames } from "../../../../lib/json-rows";
 import { type ExportColumn, type Layout, sqlLayout } from "../../sql/transfer/export/layouts";
 import { HEX_PREFIX } from "../connection/fields";
 import { OWN_SQL_MODE } from "../connection/settings";

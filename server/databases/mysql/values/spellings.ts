@@ -1,6 +1,7 @@
 import type { Spellings } from "../../../../contracts/spellings";
 import type { BinaryType, BooleanType } from "../../../../contracts/value-types";
 import { HEX_PREFIX } from "../connection/fields";
+import { CONDITION_SYNTAX } from "../sql";
 
 export const BOOLEAN: BooleanType = { form: "boolean", true: "1", false: "0", holdsIntegers: true };
 
@@ -42,6 +43,7 @@ export const SPELLINGS: Spellings = {
   sql: {
     grammar: "mysql",
     quote: "`",
+    condition: CONDITION_SYNTAX,
     foldsNames: false,
     reservedWords: RESERVED_WORDS.trim().split(/\s+/),
   },

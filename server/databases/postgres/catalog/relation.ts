@@ -1,6 +1,7 @@
 import type { TableKind, TableName } from "../../../../contracts/tables";
 import { hasMarkedBytes, spellMarked } from "../../../../lib/stored-bytes";
 import { StudioError } from "../../../base/errors";
+import { withBase } from "../../sql/editable-view";
 import { withoutMasked } from "../../sql/masked-table";
 import type { SqlTable } from "../../sql/table";
 import type { Session } from "../connection/session";
@@ -10,6 +11,7 @@ import { type ColumnRecord, type PostgresColumn, type TypeRecord, toColumn } fro
 import { selectMarking } from "./encoding";
 import { RELATION, TYPES } from "./queries";
 import { type LockCause, SERVER_LOCKS } from "./server-lock";
+import { readViewBase } from "./view-base";
 
 interface RelationRecord {
   oid: string;
@@ -48,7 +50,6 @@ export interface Relation extends SqlTable<PostgresColumn> {
 
 function lockedReasonOf(record: RelationRecord): string | null {
   if (record.lockCause) return SERVER_LOCKS[record.lockCause].why;
-  if (record.relkind === "v") return "A view has no rows of its own. Edit the tables under it.";
   if (record.relkind === "m") return "A materialized view changes only when it is refreshed.";
   if (record.relkind === "f")
     return "A foreign table's changes cannot be promised to commit all or nothing.";
@@ -145,7 +146,8 @@ export async function readRelation(session: Session, name: TableName): Promise<R
     lockedReason: lockedReasonOf(record),
     serverLock: record.lockCause && SERVER_LOCKS[record.lockCause],
   };
-  return withoutMasked(relation, name);
+  if (record.relkind !== "v") return withoutMasked(relation, name);
+  return withoutMasked(withBase(relation, await readViewBase(session, record.oid)), name);
 }
 
 export function assertPopulated(relation: Relation): void {

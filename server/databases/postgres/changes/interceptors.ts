@@ -18,5 +18,5 @@ const INTERCEPTORS = `
   ORDER BY 1, 2`;
 
 export function readInterceptors(session: Session, relation: Relation): Promise<Interceptor[]> {
-  return session.select<Interceptor>(INTERCEPTORS, [relation.id]);
+  return session.select<Interceptor>(INTERCEPTORS, [relation.base?.id ?? relation.id]);
 }

@@ -13,6 +13,7 @@ import { copyIn } from "./copy-in";
 import { type Fetched, fetchRows } from "./fetch-rows";
 import { listenForNotices } from "./notices";
 import { readPlan } from "./plan";
+import { readOrigin } from "./result-origin";
 import { RowCounts } from "./row-counts";
 import { watchRowSecurity } from "./row-security";
 import type { Step } from "./script";
@@ -104,6 +105,7 @@ async function execute(
     };
   return {
     ...result,
+    origin: await readOrigin(session, step, fields),
     columns: (await describeFields(session, fields)).map(({ name, type, kind }) => ({
       name,
       type,

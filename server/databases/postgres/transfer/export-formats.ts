@@ -1,9 +1,9 @@
 import type { Cell, Row } from "../../../../contracts/tables";
 import type { ExportFormat } from "../../../../contracts/transfer";
+import { distinctNames, jsonRowEncoder } from "../../../../lib/json-rows";
 import { hasMarkedBytes, spellMarked } from "../../../../lib/stored-bytes";
 import { csvField } from "../../../formats/csv-field";
 import { FORMULA_START, guard, holdsFreeText } from "../../../formats/formula-guard";
-import { distinctNames, jsonRowEncoder } from "../../../formats/json-rows";
 import type { PostgresColumn } from "../catalog/column-types";
 import { UNCHECKED_ENCODING } from "../catalog/encoding";
 import type { Session } from "../connection/session";

@@ -74,6 +74,7 @@ export async function exportRows(
 ): Promise<number> {
   const selected = await selectSource(session, request.source, trustsRole);
   const layout = await layoutFor(session, selected, request.format, request.raw);
+  request.onColumns?.(selected.columns);
   for (const warning of selected.warnings) request.onWarning?.(warning);
   if (request.format === "sql" && selected.relation?.inherited) request.onWarning?.(INHERITED_ROWS);
   const warnOfBytes = (): void =>

@@ -1,7 +1,7 @@
 import type { ReadWarning } from "../../../../contracts/tables";
 import type { ExportSource } from "../../../../contracts/transfer";
+import { distinctNames } from "../../../../lib/json-rows";
 import { StudioError } from "../../../base/errors";
-import { distinctNames } from "../../../formats/json-rows";
 import { fillIn } from "../../sql/console/statements";
 import { selectionConditions } from "../../sql/rows/filters";
 import { orderExpressions, orderTerms } from "../../sql/rows/keyset";

@@ -1,6 +1,7 @@
 import type { Column, TableName } from "../../../../contracts/tables";
 import type { ImportTarget } from "../../../../contracts/transfer";
 import { StudioError } from "../../../base/errors";
+import { whyNoImport } from "../../sql/editable-view";
 import { assertNoServerLock } from "../../sql/server-lock";
 import { IDENTITY_DEFAULT } from "../catalog/column-types";
 import { type Relation, readRelation } from "../catalog/relation";
@@ -20,11 +21,12 @@ const UNIQUE_KEYS = `
 export async function readWritable(session: Session, name: TableName): Promise<Relation> {
   const relation = await readRelation(session, name);
   assertNoServerLock(relation.serverLock);
-  if (!relation.lockedReason) return relation;
+  const why = whyNoImport(relation);
+  if (!why) return relation;
   throw new StudioError({
     code: "not_editable",
     message: `Rows cannot be imported into ${quoteTable(name)}.`,
-    why: relation.lockedReason,
+    why,
     fix: "Choose a table that can be written.",
   });
 }

@@ -1,6 +1,7 @@
 import type { Spellings } from "../../../../contracts/spellings";
 import type { BinaryType, BooleanType } from "../../../../contracts/value-types";
 import { readChosenZone } from "../../../../lib/values/zones";
+import { CONDITION_SYNTAX } from "../sql";
 
 export const BOOLEAN: BooleanType = {
   form: "boolean",
@@ -39,6 +40,7 @@ export const SPELLINGS: Spellings = {
   sql: {
     grammar: "postgresql",
     quote: '"',
+    condition: CONDITION_SYNTAX,
     foldsNames: true,
     reservedWords: RESERVED_WORDS.trim().split(/\s+/),
   },

@@ -3,7 +3,7 @@ import { isStudioError } from "../../../base/errors";
 import type { SqlSession } from "../driver";
 import type { RowSet, Tracer } from "../introspector";
 import type { OpenTable } from "../roles";
-import type { SqlForeignKey } from "../table";
+import type { SqlForeignKey, SqlTable } from "../table";
 import { createKeyTracer } from "./key-tracer";
 
 /** Counting stops here for each foreign key; the preview then says "more than". */
@@ -85,11 +85,39 @@ function tallyFor(tallies: Map<string, Tally>, key: SqlForeignKey): Tally {
   return tally;
 }
 
+/** Foreign keys refer to the table under a view, which the role may have no right to read. */
+async function effectsUnderView(
+  target: OpenTable,
+  { schema, table, columns }: NonNullable<SqlTable["base"]>,
+  changes: Change[],
+): Promise<DeleteEffect[]> {
+  const { introspector, session } = target;
+  const renamed = changes.map((change) => ({
+    ...change,
+    key: new Map(
+      [...change.key].flatMap(([name, value]) => {
+        const inTable = columns.get(name);
+        return inTable === undefined ? [] : [[inTable, value] as const];
+      }),
+    ),
+  }));
+  try {
+    const base = await session.attempt(() => introspector.readTable(session, { schema, table }));
+    return await deleteEffects({ ...target, table: base }, renamed);
+  } catch (error) {
+    if (!isStudioError(error, "missing_privilege") && !isStudioError(error, "invalid_input"))
+      throw error;
+    const note = "The database role may not read the table under this view.";
+    return [{ schema, table, constraint: "", effect: "delete", rows: null, more: false, note }];
+  }
+}
+
 /** Follows foreign keys outward from the rows to delete, reading only, and counts each row once. */
 export async function deleteEffects(target: OpenTable, changes: Change[]): Promise<DeleteEffect[]> {
   const { driver, introspector, session, table } = target;
   const keys = changes.filter(({ op }) => op === "delete").map(({ key }) => key);
   if (keys.length === 0) return [];
+  if (table.base) return effectsUnderView(target, table.base, changes);
   const tracer = introspector.createTracer?.(session, table) ?? createKeyTracer(target);
   const queue = await tracer.find(keys);
   const deleted = new Set(queue.flatMap(({ addresses }) => addresses.map(idOf)));

@@ -1,4 +1,4 @@
-import type { Change } from "../../../../contracts/tables";
+import type { CellMap, Change } from "../../../../contracts/tables";
 import { isStudioError, StudioError, withDetails } from "../../../base/errors";
 import { columnNamed } from "../column-named";
 import type { Bind } from "../dialect";
@@ -24,6 +24,19 @@ function writableColumn(target: TableSyntax, name: string): SqlColumn {
   });
 }
 
+/** A view's DEFAULT can be NULL where its table has a default. Leaving a column out gives the table's. */
+function defaultsToWrite({ table }: TableSyntax, { op, defaults }: Change): string[] {
+  if (!table.base || defaults.length === 0) return defaults;
+  if (op === "insert") return [];
+  throw new StudioError({
+    code: "not_editable",
+    message: "A column cannot be reset to its default through a view.",
+    why: "The view's default need not be that of its table.",
+    fix: `Give the value, or reset the column in ${table.base.table}.`,
+    details: { columns: defaults },
+  });
+}
+
 /**
  * Only the columns that the change names are written, so no other value can be altered on the way.
  */
@@ -33,7 +46,7 @@ function assignments(target: TableSyntax, change: Change, bind: Bind): Assignmen
     name: dialect.quoteName(name),
     value: dialect.input(writableColumn(target, name), value, bind),
   }));
-  const reset = change.defaults.map((name) => ({
+  const reset = defaultsToWrite(target, change).map((name) => ({
     name: dialect.quoteName(name),
     value: dialect.defaultInput(writableColumn(target, name)),
   }));
@@ -96,4 +109,13 @@ export function writeChanges<T>(changes: Change[], write: (change: Change) => T)
 export function previewStatements(target: TableSyntax, changes: Change[]): string[] {
   const asLiteral: Bind = (value) => target.dialect.quoteValue(value);
   return writeChanges(changes, (change) => `${changeSql(target, change, asLiteral)};`);
+}
+
+/** For the clipboard. Unlike a commit, it takes any table or view that can be read. */
+export function insertStatements(target: TableSyntax, rows: CellMap[]): string[] {
+  const none: CellMap = new Map();
+  return previewStatements(
+    target,
+    rows.map((values) => ({ op: "insert", key: none, values, expected: none, defaults: [] })),
+  );
 }

@@ -1,10 +1,11 @@
-import type { Filter, RowSelection } from "../../../../contracts/tables";
+import type { Filter, FilterTerm, RowSelection } from "../../../../contracts/tables";
 import { StudioError } from "../../../base/errors";
 import { columnNamed } from "../column-named";
 import type { Bind, Dialect } from "../dialect";
 import type { TableSyntax } from "../roles";
 import type { SqlColumn } from "../table";
 import { anyOf, equals } from "./conditions";
+import { rawCondition } from "./raw-condition";
 
 const COMPARISONS = { eq: "=", lt: "<", lte: "<=", gt: ">", gte: ">=" } as const;
 
@@ -57,6 +58,14 @@ function filterCondition(dialect: Dialect, column: SqlColumn, filter: Filter, bi
   }
 }
 
+function termCondition(target: TableSyntax, term: FilterTerm, bind: Bind): string {
+  const conditionsOf = (terms: FilterTerm[]): string[] =>
+    terms.map((one) => termCondition(target, one, bind));
+  if ("or" in term) return anyOf(conditionsOf(term.or));
+  if ("and" in term) return `(${conditionsOf(term.and).join(" AND ")})`;
+  return filterCondition(target.dialect, columnNamed(target, term.column), term, bind);
+}
+
 export function assertNoShellSyntax(parameter: string, text: string | undefined): void {
   if (!text?.trim()) return;
   throw new StudioError({
@@ -73,10 +82,8 @@ export function selectionConditions(
   bind: Bind,
 ): string[] {
   const { dialect, table } = target;
-  assertNoShellSyntax("where", where);
-  const conditions = filters.map((filter) =>
-    filterCondition(dialect, columnNamed(target, filter.column), filter, bind),
-  );
+  const conditions = filters.map((term) => termCondition(target, term, bind));
+  if (where?.trim()) conditions.push(rawCondition(dialect.conditionSyntax, where));
   if (!search) return conditions;
   const searched = table.columns.filter((column) => column.kind !== "binary");
   return [...conditions, anyOf(searched.map((column) => contains(dialect, column, search, bind)))];

@@ -118,7 +118,7 @@ function offsetAt(position: Position | undefined): number {
  */
 function steered({ dialect, table, terms, request }: PageQuery, slice: Slice): Slice {
   const ties = slice.stretch?.ties;
-  if (!ties || request.filters.length > 0) return slice;
+  if (!ties || request.filters.length > 0 || request.where) return slice;
   const indexHint = dialect.indexHint?.(
     table,
     terms.map(({ column }) => column),
@@ -163,11 +163,14 @@ async function positionAfter(query: PageQuery, row: Row): Promise<Position> {
  */
 function viewDigest({ table, terms, request }: PageQuery): string {
   const sorting = terms.map(({ column, descending }) => [column.name, column.type, descending]);
-  return digestOf([table.id, table.key.length > 0, sorting, request.filters, request.search]);
+  const selection = [request.filters, request.search, ...(request.where ? [request.where] : [])];
+  return digestOf([table.id, table.key.length > 0, sorting, ...selection]);
 }
 
 /** The table as paging sees it: its hidden key is a last column, and completes its key. */
 function withHiddenKey(table: SqlTable): SqlTable {
+  // Paging a view by its key would override the view's own ORDER BY.
+  if (table.base) return { ...table, key: [], uniqueKeys: [] };
   const { hiddenKey, columns, uniqueKeys } = table;
   if (!hiddenKey) return table;
   const key = [...table.key, hiddenKey];

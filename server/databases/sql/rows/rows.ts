@@ -2,6 +2,7 @@ import type { Rows } from "../../../../contracts/engine";
 import type { ReadWarning, Row, TableName } from "../../../../contracts/tables";
 import { commitChanges } from "../changes/commit";
 import { previewChanges } from "../changes/preview";
+import { insertStatements } from "../changes/statements";
 import type { SqlSession, TransactionOptions } from "../driver";
 import type { OpenTable, SqlRoles } from "../roles";
 import type { SqlTable } from "../table";
@@ -54,6 +55,8 @@ export function createRows<S extends SqlSession, T extends SqlTable>(roles: SqlR
         { signal, timeoutMs: exact ? EXACT_COUNT_TIMEOUT_MS : undefined },
         async (target) => withWarnings(target, await countRows(target, selection, exact), []),
       ),
+    spellInserts: (name, rows, signal) =>
+      read(name, { signal }, async (target) => insertStatements(target, rows)),
     previewChanges: (name, changes, signal) =>
       read(name, { signal }, (target) => previewChanges(target, changes)),
     commitChanges: (name, changes, allowPartial, onWritten) =>

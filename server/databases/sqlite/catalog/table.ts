@@ -35,7 +35,8 @@ function brokenViewError({ name }: SchemaObject, error: unknown): unknown {
 }
 
 function lockedReasonOf({ kind, isInternal }: SchemaObject, { module }: Definition): string | null {
-  if (kind === "view") return "It is a view.";
+  if (kind === "view")
+    return "It is a view, and SQLite writes through none by itself. Edit the tables under it.";
   if (isInternal) return "SQLite keeps its own data in this table.";
   if (!module) return null;
   if (!FULL_TEXT.test(module.name))

@@ -7,6 +7,10 @@ export interface ResultColumn {
   name: string;
   /** The declared type, where it is a table's own column. */
   type: string | null;
+  /** Where its values are stored. Null for a computed one. */
+  database: string | null;
+  table: string | null;
+  column: string | null;
 }
 
 /** What SQLite's authorizer lets users' own SQL do. */

@@ -12,7 +12,7 @@ import { commandOf, ROW_CHANGES } from "../syntax/kinds";
 import { plainText } from "../values/stored";
 import { WRITER } from "./guards";
 import { readPlan } from "./plan";
-import { spellResult } from "./results";
+import { originOf, spellResult } from "./results";
 import type { SqliteStep } from "./script";
 
 /** The sessions that have had a run, and so may hold its work. */
@@ -62,6 +62,7 @@ async function execute(
     to,
     command: commandOf(node),
     ...spellResult(batch.columns, kept),
+    origin: originOf(step.sql, batch.columns, kept),
     affected: changesRows ? batch.changes : null,
     truncated: collector.truncated,
     warnings: warningsOf(step, mayCascade ? batch.allChanges - batch.changes : 0),

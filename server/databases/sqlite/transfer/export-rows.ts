@@ -97,6 +97,7 @@ export async function exportRows(session: Session, request: ExportRequest): Prom
     await write(batch.rows);
   }
 
+  request.onColumns?.(selected.columns);
   request.onStart(selected.estimatedRows);
   const { table, isWhole } = selected;
   if (format === "csv" && table && isWhole && hasQuickCsv(table))

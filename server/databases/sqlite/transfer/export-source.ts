@@ -1,6 +1,6 @@
 import type { Cell } from "../../../../contracts/tables";
 import type { ExportFormat } from "../../../../contracts/transfer";
-import { distinctNames } from "../../../formats/json-rows";
+import { distinctNames } from "../../../../lib/json-rows";
 import { buildStatement } from "../../sql/statement";
 import type { ExportColumn } from "../../sql/transfer/export/layouts";
 import {
@@ -41,7 +41,7 @@ export async function selectTable(
     dialect,
     (bind) => `SELECT ${list} ${fromClause({ dialect, table }, source, bind)}`,
   );
-  const isNarrowed = source.filters.length > 0 || source.search !== "";
+  const isNarrowed = source.filters.length > 0 || source.search !== "" || Boolean(source.where);
   return {
     ...statement,
     columns,

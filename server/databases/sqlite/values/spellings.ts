@@ -1,4 +1,5 @@
 import type { Spellings } from "../../../../contracts/spellings";
+import { CONDITION_SYNTAX } from "../sql";
 import { HEX_PREFIX } from "./cells";
 
 const KEYWORDS = `
@@ -16,6 +17,7 @@ export const SPELLINGS: Spellings = {
   sql: {
     grammar: "sqlite",
     quote: '"',
+    condition: CONDITION_SYNTAX,
     foldsNames: false,
     reservedWords: KEYWORDS.trim().split(/\s+/),
   },

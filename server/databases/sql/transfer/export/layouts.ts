@@ -1,7 +1,7 @@
 import type { Cell, Column, Row } from "../../../../../contracts/tables";
+import { jsonRowEncoder } from "../../../../../lib/json-rows";
 import { csvField } from "../../../../formats/csv-field";
 import { guard, holdsFreeText } from "../../../../formats/formula-guard";
-import { jsonRowEncoder } from "../../../../formats/json-rows";
 
 export type ExportColumn = Pick<Column, "name" | "kind" | "valueType">;
 

@@ -1,6 +1,7 @@
 import type { ImportResult } from "../../../../../contracts/transfer";
 import { StudioError } from "../../../../base/errors";
 import type { SqlResult } from "../../driver";
+import { whyNoImport } from "../../editable-view";
 import type { OpenTable, TableSyntax } from "../../roles";
 import { assertNoServerLock } from "../../server-lock";
 import type { Statement } from "../../statement";
@@ -33,11 +34,12 @@ export interface ImportTable extends OpenTable {
 
 export function assertImportable({ dialect, table }: TableSyntax): void {
   assertNoServerLock(table.serverLock);
-  if (!table.lockedReason) return;
+  const why = whyNoImport(table);
+  if (!why) return;
   throw new StudioError({
     code: "not_editable",
     message: `Rows cannot be imported into ${dialect.quoteTable(table)}.`,
-    why: table.lockedReason,
+    why,
     fix: "Choose a table that can be written.",
   });
 }

@@ -167,7 +167,9 @@ function query({ sql, parameters, maxRows, maxValueBytes = Infinity }) {
   endCursor();
   opened().limits.length = maxValueBytes;
   const statement = opened().prepare(sql);
-  const columns = statement.columns().map(({ name, type }) => ({ name, type }));
+  const columns = statement
+    .columns()
+    .map(({ name, type, database, table, column }) => ({ name, type, database, table, column }));
   const inHex = columns.length > 0 ? prepareInHex(sql, columns.length) : undefined;
   const [, changesBefore] = readCounters();
   const running = inHex ?? statement;

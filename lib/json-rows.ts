@@ -1,5 +1,5 @@
-import type { Column, Row } from "../../contracts/tables";
-import { booleanLabel } from "../../lib/values/booleans";
+import type { Column, Row } from "../contracts/tables";
+import { booleanLabel } from "./values/booleans";
 
 export interface Shape extends Pick<Column, "name" | "kind" | "valueType"> {
   /** For a column that holds both numbers and text. */
