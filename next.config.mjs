@@ -1,5 +1,4 @@
-// JavaScript, because the installed package reads this file at start and should not need a compiler
-// for it.
+// Read by the build and by `npm run dev`. A built app starts from the copy that its build wrote.
 
 /** @type {(phase: string) => import("next").NextConfig} */
 export default (phase) => ({

@@ -1,5 +1,15 @@
 #!/usr/bin/env node
-import { existsSync } from "node:fs";
+import { createRequire } from "node:module";
+
+// Importing node:fs would load all of its streams and promises first.
+const require = createRequire(import.meta.url);
+const { existsSync, writeSync } = require("node:fs");
+
+// Scripts ask for the version often, and it needs none of the studio.
+if (["--version", "-V"].includes(process.argv.slice(2).join(" "))) {
+  writeSync(1, `${require("../package.json").version}\n`);
+  process.exit();
+}
 
 const cli = new URL("../dist/cli.js", import.meta.url);
 

@@ -19,6 +19,7 @@ import {
 import { followScratchDatabases } from "../server/operations/scratch";
 import { chosenLines, offerLines } from "./choices";
 import { type CommonFlags, openProject, packageRoot, stopSignal, usageError } from "./context";
+import { requireNext } from "./next-runtime";
 import { Output, styled } from "./output";
 
 export interface LaunchFlags extends CommonFlags {
@@ -43,7 +44,7 @@ export async function loadNext(
     NODE_ENV: dev ? "development" : "production",
     NEXT_TELEMETRY_DISABLED: "1",
   });
-  const { default: next } = await import("next");
+  const next = requireNext(dev);
   const app = next({
     dev,
     dir: packageRoot,
@@ -51,7 +52,7 @@ export async function loadNext(
     port,
     httpServer,
     quiet: true,
-    ...(dev ? { webpack: true } : {}),
+    webpack: true,
   });
   // Next prints its config to stdout even when quiet, but stdout is for the command's result.
   const { log: print } = console;

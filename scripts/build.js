@@ -3,6 +3,7 @@
 import { copyFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildLibrary, declareTypes, FOR_NODE, toolOf } from "./bundle.js";
+import { shipNext } from "./ship-next.js";
 import { digestOf, isStamped, root, run } from "./stamp.js";
 
 const SHARED = [
@@ -15,6 +16,21 @@ const SHARED = [
   "scripts/build.js",
   "scripts/bundle.js",
 ];
+
+/**
+ * Every command needs Zod, whose hundred files take longer to find and open than to run.
+ * @type {import("esbuild").Plugin}
+ */
+const BUNDLE_ZOD = {
+  name: "bundle-zod",
+  setup(build) {
+    build.onResolve({ filter: /^zod$/ }, () => ({
+      path: toolOf("zod", "index.js"),
+      sideEffects: false,
+    }));
+    build.onEnd(() => copyFileSync(toolOf("zod", "LICENSE"), join(root, "dist/zod.LICENSE")));
+  },
+};
 
 /**
  * Only the entries' own declarations are kept, since their types name nothing of the server's.
@@ -44,6 +60,7 @@ async function buildCommand() {
       builder: "server/scratch/builder-main.ts",
     },
     outdir: "dist",
+    plugins: [BUNDLE_ZOD],
     splitting: true,
     format: "esm",
   });
@@ -70,8 +87,8 @@ async function buildCommand() {
   await buildLibrary("dist/instrument");
 }
 
-/** @returns {void} */
-function buildApp() {
+/** @returns {Promise<void>} */
+async function buildApp() {
   // Webpack, because a Turbopack build reaches `pg` through a symlink that `npm pack` drops.
   const env = {
     ...process.env,
@@ -79,13 +96,21 @@ function buildApp() {
     NEXT_TELEMETRY_DISABLED: "1",
   };
   run(process.execPath, [toolOf("next", "dist/bin/next"), "build", "--webpack"], { env });
+  await shipNext();
 }
 
 const targets = [
   { stamp: "dist/.stamp", sources: [...SHARED, "testing", "cli"], build: buildCommand },
   {
     stamp: ".next/.stamp",
-    sources: [...SHARED, "app", "components", "next.config.mjs", "postcss.config.js"],
+    sources: [
+      ...SHARED,
+      "app",
+      "components",
+      "next.config.mjs",
+      "postcss.config.js",
+      "scripts/ship-next.js",
+    ],
     build: buildApp,
   },
 ];

@@ -8,6 +8,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { runStudio, startStudio } from "./support/command";
 import { createDatabase } from "./support/database";
 import { layOutImage } from "./support/image";
+import { installedMegabytes, MAX_INSTALLED_MB } from "./support/installed-size";
 import { migrationProject } from "./support/migrating";
 import { createMongoDatabase, lacksMongo } from "./support/mongodb";
 import { createProject, writeFiles } from "./support/project";
@@ -28,6 +29,21 @@ const env = Object.fromEntries(
 const exec = (program, args, cwd) =>
   promisify(execFile)(program, args, { cwd, env, maxBuffer: 2 ** 26 });
 
+/** A table's page holds its rows only if they come within a second, which the first read may miss. */
+async function pageWith(text: string, load: () => Promise<string>): Promise<string> {
+  await expect.poll(async () => (await load()).includes(text), { timeout: 60_000 }).toBe(true);
+  return load();
+}
+
+function expectSlim(cwd: string) {
+  expect(installedMegabytes(cwd)).toBeLessThan(MAX_INSTALLED_MB);
+  for (const name of ["next", "@next", "sharp", "react"])
+    expect(existsSync(join(cwd, "node_modules", name)), name).toBe(false);
+  const shipped = join(cwd, "node_modules/sluice-studio/.next/node_modules");
+  for (const licence of ["next/license.md", "next/dist/compiled/cookie/LICENSE", "react/LICENSE"])
+    expect(existsSync(join(shipped, licence)), licence).toBe(true);
+}
+
 async function expectWorkingInstall(spec: string) {
   const { url } = await createDatabase();
   const cwd = createProject({
@@ -40,6 +56,7 @@ async function expectWorkingInstall(spec: string) {
       'import { defineConfig } from "sluice-studio";\nexport default defineConfig({ databases: { shop: { url: process.env.SHOP_URL } } });',
   });
   await exec("npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", spec], cwd);
+  expectSlim(cwd);
   await exec(
     join(packageRoot, "node_modules/.bin/tsc"),
     [
@@ -89,8 +106,10 @@ async function expectWorkingInstall(spec: string) {
     ["1", "installed"],
   ]);
   expect((await studio.api("/databases/shop/migrations/plan")).body.migrations).toEqual([]);
-  const html = await (await studio.fetch("/db/shop/tables/public/t")).text();
-  expect(html).toContain(">installed<");
+  const html = await pageWith(">installed<", async () =>
+    (await studio.fetch("/db/shop/tables/public/t")).text(),
+  );
+  expect((await studio.fetch("/no-such-page")).status).toBe(404);
   for (const [asset] of html.matchAll(/\/_next\/static\/[^"\\]+/g))
     expect((await studio.fetch(asset)).status, asset).toBe(200);
   await studio.stop();
@@ -105,7 +124,9 @@ async function expectWorkingSqlite(cwd: string) {
     command: [join(cwd, "node_modules/.bin/studio")],
   });
   onTestFinished(() => studio.stop());
-  expect(await (await studio.fetch("/db/default/tables/main/t")).text()).toContain(">in a file<");
+  await pageWith(">in a file<", async () =>
+    (await studio.fetch("/db/default/tables/main/t")).text(),
+  );
   await studio.stop();
 }
 
@@ -186,9 +207,7 @@ async function expectWorkingImage(nodeModules: string) {
   const cookie = welcome.headers.getSetCookie().map((line) => line.split(";")[0]);
   const read = async (path: string, headers) =>
     (await fetch(image.origin + path, { headers })).text();
-  expect(await read("/db/shop/tables/public/t", { cookie: cookie.join("; ") })).toContain(
-    ">served<",
-  );
+  await pageWith(">served<", () => read("/db/shop/tables/public/t", { cookie: cookie.join("; ") }));
 
   const command = image.start(["studio", "token", "create", "ci", "--role", "admin", "--json"]);
   expect(await command.exited).toBe(0);
