@@ -5,16 +5,16 @@ import { promisify } from "node:util";
 import { runStudio } from "../test/support/command";
 import { createProject } from "../test/support/project";
 import { packageRoot } from "../test/support/server";
-import { eventsDatabase, MANY_ROWS } from "./data";
-import { median, middleOf, ms, report } from "./measure";
+import { eventsDatabase } from "./data";
+import { median, middleOf, ms, report, times } from "./measure";
 
 const RUNS = 3;
 
 /** Loaded into the command, to report its resource usage when it exits. */
 const METER = `process.on("exit", () => require("node:fs").writeSync(2, JSON.stringify(process.resourceUsage())));`;
 
-export async function benchExporting(): Promise<void> {
-  const witness = await eventsDatabase(MANY_ROWS);
+export async function benchExporting(rows: number): Promise<void> {
+  const witness = await eventsDatabase(rows);
   const cwd = createProject({ "meter.cjs": METER });
   const file = join(cwd, "events.csv");
   const command = [
@@ -28,7 +28,7 @@ export async function benchExporting(): Promise<void> {
   async function ours(): Promise<void> {
     const args = ["export", "events", "--output", file, "--db", witness.url, "--json"];
     const { json, stdout, stderr } = await runStudio(args, { cwd, command });
-    if (json.rows !== MANY_ROWS) throw new Error(stdout);
+    if (json.rows !== rows) throw new Error(stdout);
     usages.push(JSON.parse(stderr));
   }
   const psql = (): Promise<unknown> =>
@@ -40,23 +40,23 @@ export async function benchExporting(): Promise<void> {
     ]);
 
   // Measured alternately, so that a change in the machine's load affects both.
-  const times = { psql: [] as number[], ours: [] as number[] };
+  const taken = { psql: [] as number[], ours: [] as number[] };
   const sizes = new Set<number>();
   for (let run = 0; run < RUNS; run++) {
     for (const [name, work] of [["psql", psql] as const, ["ours", ours] as const]) {
-      times[name].push(await median(1, work, 0));
+      taken[name].push(await median(1, work, 0));
       sizes.add(statSync(file).size);
       rmSync(file);
     }
   }
   if (sizes.size > 1) throw new Error(`The files differ in size: ${[...sizes].join(", ")}.`);
-  const what = `${MANY_ROWS.toLocaleString("en")} rows, ${Math.round(Math.max(...sizes) / 1024 ** 2)} MB`;
-  const theirs = middleOf(times.psql);
-  const mine = middleOf(times.ours);
+  const what = `${rows.toLocaleString("en")} rows, ${Math.round(Math.max(...sizes) / 1024 ** 2)} MB`;
+  const theirs = middleOf(taken.psql);
+  const mine = middleOf(taken.ours);
   report(
     `\`studio export\` to a CSV file, ${what}`,
-    `${ms(mine)}; psql's \`\\copy\` ${ms(theirs)}: ${(theirs / mine).toFixed(2)} of its speed`,
-    ["At least 0.7", theirs / mine >= 0.7],
+    `${ms(mine)}; psql's \`\\copy\` ${ms(theirs)}: ${times(mine / theirs)} its time`,
+    ["At most 1.3×", mine / theirs <= 1.3],
   );
   const peak = Math.round((Math.max(...usages.map(({ maxRSS }) => maxRSS)) * 1024) / 1e6);
   report("Its peak memory", `${peak} MB`, ["Under 300 MB", peak < 300]);

@@ -3,8 +3,11 @@ import { startSharedServer } from "../test/support/server";
 import { benchBesideAdminer } from "./adminer";
 import { benchBesidePeer } from "./beside-peer";
 import { benchDashboards } from "./dashboards";
+import { MANY_ROWS } from "./data";
 import { benchMariadb, benchMysql, benchSqlite } from "./engines";
 import { benchExporting } from "./exporting";
+import { benchSize, benchStarting } from "./footprint";
+import { benchImporting } from "./importing";
 import { benchMemory } from "./memory";
 import { benchMigrating } from "./migrating";
 import { benchMonitoring } from "./monitoring";
@@ -25,7 +28,11 @@ const BENCHMARKS = {
   page: benchPageCost,
   paging: benchPaging,
   scrolling: benchScrolling,
-  export: benchExporting,
+  export: () => benchExporting(MANY_ROWS),
+  "export-short": () => benchExporting(4_000_000),
+  import: benchImporting,
+  start: benchStarting,
+  size: benchSize,
   dashboards: benchDashboards,
   team: benchTeam,
   migrating: benchMigrating,
