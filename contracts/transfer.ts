@@ -52,6 +52,8 @@ export interface ImportTarget {
   timeZone: string;
   /** Why a failure would leave the rows before it stored. The import then needs `allowPartial`. */
   partial?: string | undefined;
+  /** A load that fails before its end leaves no row behind, so it can be begun on an assumption. */
+  mayBeTriedTwice?: boolean;
   /** For documents: the types inside fields, by paths such as `addr.city` and `tags[]`. */
   nestedTypes?: [path: string, type: string][];
   /** For documents: the import would create the collection. */
@@ -85,6 +87,11 @@ export interface ImportRequest {
   dryRun: boolean;
   signal: AbortSignal;
   onLoaded(): void;
+  /**
+   * Allows a faster route that cannot tell which row is at fault. The engine calls this before it
+   * throws such an error. Nothing is stored then, and the caller imports again without it.
+   */
+  onShortcutFailed?: (() => void) | undefined;
 }
 
 export interface DocumentImportRequest

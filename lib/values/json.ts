@@ -5,7 +5,14 @@ const KEY_OR_BRACE = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|[{}]/g;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)/gi;
 const MAX_SHOWN_KEY = 60;
 
+const STRING = '"[ !#-[\\]-\\uffff]*"';
+const MEMBER = `${STRING}: ?(?:${STRING}|-?(?:0|[1-9]\\d*)(?:\\.\\d+)?|true|false|null)`;
+/** An object without nesting or escapes. An import checks millions, and this builds none of them. */
+const FLAT_OBJECT = new RegExp(`^\\{${MEMBER}(?:, ?${MEMBER})*\\}$`);
+const MAX_FLAT_LENGTH = 1000;
+
 export function isJson(text: string): boolean {
+  if (text.length <= MAX_FLAT_LENGTH && FLAT_OBJECT.test(text)) return true;
   try {
     // Only to check it. The parsed value would round big numbers, so it is never used.
     JSON.parse(text);
@@ -16,6 +23,8 @@ export function isJson(text: string): boolean {
 }
 
 function repeatedKey(json: string): string | undefined {
+  // Each key has a colon, and most values in a large file are small.
+  if (!json.includes(":", json.indexOf(":") + 1)) return undefined;
   const open: Set<string>[] = [];
   for (const [token, written = "", colon] of json.matchAll(KEY_OR_BRACE)) {
     if (token === "{") open.push(new Set());

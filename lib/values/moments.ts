@@ -10,6 +10,7 @@ import { isUtc, offsetAtWallTime, readZone } from "./zones";
  */
 const ISO =
   /^((\d{4})-(\d\d)-(\d\d))(?:[ T](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[-+]\d\d(?::\d\d)?)?)?$/;
+const ISO_WITH_ZONE = /^\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[-+]\d\d(?::\d\d)?)$/;
 const RELATIVE = /^(now|today|tomorrow|yesterday)\b/i;
 
 export function assertPrecision(fraction: string, precision: number): void {
@@ -87,8 +88,8 @@ function readIso(type: MomentType, match: RegExpExecArray, usualZone: string | u
 
 /** Whether it is a date or a time that names no zone of its own. */
 export function lacksZone(text: string): boolean {
-  const iso = ISO.exec(text);
-  if (iso) return iso[6] === undefined;
+  if (ISO_WITH_ZONE.test(text)) return false;
+  if (ISO.test(text)) return true;
   const parts = splitMoment(text);
   return parts !== undefined && parts.zone === undefined;
 }

@@ -164,7 +164,7 @@ export function readValue(
  * can mean only NULL.
  */
 export function spellsNull(type: ValueType | undefined, text: string): boolean {
-  return type !== undefined && SPELLED_NULL.test(text.trim()) && WORDLESS_FORMS.includes(type.form);
+  return type !== undefined && WORDLESS_FORMS.includes(type.form) && SPELLED_NULL.test(text.trim());
 }
 
 /** Whether some part of the value is of a type that only the database can read. */

@@ -9,6 +9,7 @@ import { roundedBySpreadsheet } from "../../../lib/values/numbers";
 import { readValue, spellsNull } from "../../../lib/values/read-value";
 import { isUnfit, Unfit } from "../../../lib/values/unfit";
 import { holdsFreeText, unguard } from "../../formats/formula-guard";
+import { storedAsIs } from "./as-stored";
 import { membersOf } from "./json";
 import type { Field, Reader } from "./types";
 import { isRounded, textOf } from "./types";
@@ -85,7 +86,12 @@ export function converterFor(
     maybeFromSpreadsheet: ["csv", "tsv", "xlsx"].includes(format),
   };
   const typed: Conventions = { ...spelled, decimal: "point" };
+  const isPlain =
+    column.kind === "enum" || column.kind === "json"
+      ? undefined
+      : storedAsIs(column.valueType, spelled);
   return (field = null) => {
+    if (typeof field === "string" && isPlain?.(field) && field !== options.null) return field;
     const written = textOf(field);
     const text = written === null || written === options.null ? null : unwrap(written);
     if (text === null) return null;

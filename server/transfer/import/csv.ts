@@ -23,6 +23,19 @@ const QUOTE = 34;
 const CR = 13;
 const LF = 10;
 const SPACE = 32;
+const LINE_BREAK = /[\r\n]/;
+
+/** The collector copies whatever is still in use, so a few records at a time are cheaper than many. */
+const BATCH_LENGTH = 32 * 1024;
+
+function unquotedEnd(text: string, start: number, delimiter: number): number {
+  const { length } = text;
+  for (let at = start; at < length; at++) {
+    const code = text.charCodeAt(at);
+    if (code === delimiter || (code <= CR && (code === LF || code === CR))) return at;
+  }
+  return length;
+}
 
 /**
  * Not csv-parse, which tells `""` from an empty field only through a callback for every field, and
@@ -55,9 +68,14 @@ export class CsvParser {
     start: number,
     isLast: boolean,
   ): [value: string, end: number] | undefined | null {
-    let close = text.indexOf('"', start + 1);
-    while (close !== -1 && text.charCodeAt(close + 1) === QUOTE)
-      close = text.indexOf('"', close + 2);
+    let value = "";
+    let from = start + 1;
+    let close = text.indexOf('"', from);
+    while (close !== -1 && text.charCodeAt(close + 1) === QUOTE) {
+      value += text.slice(from, close + 1);
+      from = close + 2;
+      close = text.indexOf('"', from);
+    }
     // Tab-separated files often quote nothing.
     const isTabbed = this.dialect.delimiter === "\t";
     if (close === -1) {
@@ -72,8 +90,7 @@ export class CsvParser {
     }
     let end = close + 1;
     while (!isTabbed && text.charCodeAt(end) === SPACE && this.delimiter !== SPACE) end++;
-    if (this.isBoundary(text.charCodeAt(end)))
-      return [text.slice(start + 1, close).replaceAll('""', '"'), end];
+    if (this.isBoundary(text.charCodeAt(end))) return [value + text.slice(from, close), end];
     if (isTabbed) return null;
     throw fileError(
       this.file,
@@ -96,11 +113,10 @@ export class CsvParser {
     if (quoted === undefined) return undefined;
     if (quoted) {
       fields.push(quoted[0]);
-      this.quotedBreaks += lineBreaksIn(quoted[0]);
+      if (LINE_BREAK.test(quoted[0])) this.quotedBreaks += lineBreaksIn(quoted[0]);
       return quoted[1];
     }
-    let end = start;
-    while (!this.isBoundary(text.charCodeAt(end))) end++;
+    const end = unquotedEnd(text, start, this.delimiter);
     const value = text.slice(start, end);
     fields.push((padded ? value.trimEnd() : value) || null);
     return end;
@@ -171,7 +187,9 @@ export function csvReader(file: ImportFile, text: Text, dialect: Dialect): Reade
         parser.push(chunk, isLast, records);
         return records;
       };
-      for await (const chunk of text.read(onProgress)) yield parse(chunk, false);
+      for await (const chunk of text.read(onProgress))
+        for (let at = 0; at < chunk.length; at += BATCH_LENGTH)
+          yield parse(chunk.slice(at, at + BATCH_LENGTH), false);
       yield parse("", true);
     },
   };

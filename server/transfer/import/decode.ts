@@ -1,4 +1,4 @@
-import { isUtf8 } from "node:buffer";
+import { isAscii, isUtf8 } from "node:buffer";
 import { createReadStream, statSync } from "node:fs";
 import type { Phrase } from "../../../contracts/phrases";
 import { option, phrase } from "../../../lib/phrases";
@@ -63,10 +63,14 @@ async function* decoded(
       );
     }
   }
+  // Not at the start, where the decoder looks for a byte order mark.
+  let isBetweenCharacters = false;
   for await (const chunk of chunksOf(file)) {
     read += chunk.length;
     onProgress?.(read / size);
-    yield await decode(chunk);
+    // ASCII needs no decoder, and takes half the memory without one.
+    yield isBetweenCharacters && isAscii(chunk) ? chunk.toString("latin1") : await decode(chunk);
+    isBetweenCharacters = encoding === "utf-8" && isAscii(chunk.subarray(-1));
   }
   yield await decode(undefined);
 }
@@ -94,6 +98,7 @@ async function lineOf(
 async function isAllUtf8(file: ImportFile): Promise<boolean> {
   let rest: Buffer = Buffer.alloc(0);
   for await (const chunk of chunksOf(file)) {
+    if (isAscii(rest) && isAscii(chunk)) continue;
     const bytes = Buffer.concat([rest, chunk]);
     // The last character may go on in the next chunk.
     const end = Math.max(

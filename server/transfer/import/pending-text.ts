@@ -10,10 +10,11 @@ export class PendingText {
 
   /** All that is pending, or undefined while it is not worth another try. */
   add(chunk: string, isLast: boolean): string | undefined {
+    const before = this.text;
     this.text += chunk;
-    return isLast || this.text.length > Math.min(2 * this.tried, MAX_RECORD_LENGTH)
-      ? this.text
-      : undefined;
+    const isDue = isLast || this.text.length > Math.min(2 * this.tried, MAX_RECORD_LENGTH);
+    // Unlike +, a join gives a string in one piece, whose characters are faster to read.
+    return isDue ? [before, chunk].join("") : undefined;
   }
 
   keep(rest: string): void {

@@ -11,8 +11,9 @@ import type { TransferWork } from "../transfers";
 import { DocumentSource } from "./document-source";
 import { documentRequest, partialWarningOf } from "./import-documents";
 import { keyFor, usableKeys } from "./mapping";
+import { suitsOnePass, surveyedRecords } from "./one-pass";
 import { assertPartialAllowed } from "./partial";
-import { ImportSource } from "./source";
+import { ImportSource, type Pass } from "./source";
 import type { FileRecord, ImportFile } from "./types";
 import { textOf } from "./types";
 
@@ -137,11 +138,12 @@ function rowRequest(
   dryRun: boolean,
   state: TransferState,
   signal: AbortSignal,
+  read = (pass: Pass): AsyncIterable<FileRecord[]> => source.records(pass),
 ): ImportRequest {
   const toRow = source.rowMaker();
   if (!dryRun) assertPartialAllowed(source, source.target.partial);
   async function* batches(): AsyncIterable<ImportRow[]> {
-    for await (const records of source.records({
+    for await (const records of read({
       signal,
       onProgress: (share) => Object.assign(state, { share }),
     })) {
@@ -179,13 +181,63 @@ function finish(state: TransferState, counts: Omit<ImportResult, "notes">, notes
   state.notePhrases = notes;
 }
 
+/**
+ * Loads a large file while it is surveyed, on the assumption that it goes on as it starts and that
+ * no row fails. If not, it gives undefined, and nothing is stored.
+ */
+async function importInOnePass(
+  { database: { transfer }, table }: ImportJob,
+  source: ImportSource,
+  dryRun: boolean,
+  state: TransferState,
+  signal: AbortSignal,
+): Promise<ImportResult | undefined> {
+  if (!("importRows" in transfer)) return undefined;
+  /** Set only by failures that come before the commit, whose outcome may be unknown. */
+  let needsTwoPasses = true;
+  async function* watched(batches: AsyncIterable<ImportRow[]>): AsyncIterable<ImportRow[]> {
+    try {
+      yield* batches;
+    } catch (error) {
+      needsTwoPasses = true;
+      throw error;
+    }
+  }
+  try {
+    await source.survey({ signal, limit: SURVEYED_RECORDS });
+    const request = rowRequest(source, dryRun, state, signal, (pass) =>
+      surveyedRecords(source, pass),
+    );
+    needsTwoPasses = false;
+    return await transfer.importRows(table, {
+      ...request,
+      batches: watched(request.batches),
+      onShortcutFailed() {
+        needsTwoPasses = true;
+      },
+    });
+  } catch (error) {
+    // The database may have refused a value only because it was read under the wrong conventions.
+    const isWhileLoading =
+      state.phase === "copying" && isStudioError(error) && error.body.details?.change !== undefined;
+    if (!signal.aborted && (needsTwoPasses || isWhileLoading)) return undefined;
+    throw await locateInFile(source, error);
+  }
+}
+
 export function importWork(job: ImportJob, dryRun: boolean): TransferWork<void> {
   return async (state, signal) => {
     const onProgress = (share: number): void => {
       state.share = share;
     };
     state.phase = "checking";
-    const source = await openSource(job, signal);
+    let source = await openSource(job, signal);
+    if (suitsOnePass(source)) {
+      const result = await importInOnePass(job, source, dryRun, state, signal);
+      if (result) return finish(state, result, [...source.notes(), ...result.notes]);
+      Object.assign(state, { phase: "checking", rows: 0, share: 0 });
+      source = await openSource(job, signal);
+    }
     await source.survey({ signal, onProgress });
     // An export of no rows names no columns in JSON or SQL.
     if (source.reader.keys?.length === 0 && !(await recordAt(source, 0))) {

@@ -3,6 +3,7 @@ import type { Phrase } from "../../../contracts/phrases";
 import type { ImportColumn, ImportRow, ImportTarget } from "../../../contracts/transfer";
 import type { FileColumn } from "../../../contracts/transfer-jobs";
 import { bySkipping, fixOf, option, phrase, withFix, withFlags } from "../../../lib/phrases";
+import { startsAsIso } from "../../../lib/values/dates";
 import { lacksZone } from "../../../lib/values/moments";
 import { Unfit } from "../../../lib/values/unfit";
 import { cancelledError, StudioError } from "../../base/errors";
@@ -24,6 +25,8 @@ export interface Pass {
 }
 
 const MAX_SHOWN_VALUE = 200;
+
+const isDigits = (text: string): boolean => /^\d+$/.test(text);
 
 const problemOf = (field: Field | undefined): string | undefined =>
   typeof field === "string" ? undefined : field?.problem;
@@ -184,30 +187,41 @@ export class ImportSource {
       : record;
   }
 
+  private spelled(): [place: number, column: ImportColumn][] {
+    return this.filled().filter(([, column]) => isNumber(column) || isDate(column));
+  }
+
   /** Learns the keys of JSON, and how numbers and dates are spelled. */
   async survey(pass: Pass): Promise<void> {
-    const spelled = (): [number, ImportColumn][] =>
-      this.filled().filter(([, column]) => isNumber(column) || isDate(column));
-    if (!this.reader.keys && spelled().length === 0) return;
-    let columns = spelled();
+    if (!this.reader.keys && this.spelled().length === 0) return;
+    for await (const _ of this.surveyed(pass));
+  }
+
+  /** The records, each batch once the survey has seen it. */
+  async *surveyed(pass: Pass): AsyncIterable<FileRecord[]> {
+    let columns = this.spelled();
     let known = this.headings.length;
     let isZoneless = false;
     for await (const records of this.records(pass)) {
       if (this.headings.length > known) {
-        columns = spelled();
+        columns = this.spelled();
         known = this.headings.length;
       }
       for (const [place, column] of columns) {
         this.seeSpellings(records, place, column);
         isZoneless ||= column.hasTimeZone && hasZonelessTime(records, place);
       }
+      yield records;
     }
     if (isZoneless) this.noteTimeZone();
   }
 
   private seeSpellings(records: FileRecord[], place: number, column: ImportColumn): void {
+    if (this.spellings.knowsAllOf(column)) return;
+    const saysNothing = isDate(column) ? startsAsIso : isDigits;
     for (const { line, fields } of records) {
       const field = fields[place];
+      if (typeof field === "string" && saysNothing(field)) continue;
       const text = typeof field === "string" && field.trim();
       if (text) this.spellings.see(column, text, line);
     }

@@ -72,6 +72,19 @@ export class Spellings {
       this.shortYears.set(column, { line, text });
   }
 
+  /** No further value can change how the column is read. A date may yet have a short year. */
+  knowsAllOf(column: ImportColumn): boolean {
+    return !isDate(column) && this.evidence.get(column)?.decimal.proven !== undefined;
+  }
+
+  /** How much has been learnt. While this stays the same, so does what `settle` gives. */
+  findings(): number {
+    let count = this.shortYears.size;
+    for (const { decimal, order } of this.evidence.values())
+      count += [decimal.proven, decimal.doubt, order.proven, order.doubt].filter(Boolean).length;
+    return count;
+  }
+
   private proven<Convention>(
     column: ImportColumn,
     pick: (evidence: ColumnEvidence) => Evidence<Convention>,

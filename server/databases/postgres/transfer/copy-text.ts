@@ -39,5 +39,20 @@ function decodeCell(text: string): Cell {
 /** COPY's text format, in which every line is one row. */
 export const encodeCopyLine = (row: Row): string => row.map(encodeCell).join("\t");
 
+/** Plain loops, since an import spends much of its time here. */
+export function encodeCopyLines(rows: Row[]): string {
+  let text = "";
+  for (const row of rows) {
+    let separator = "";
+    for (const cell of row) {
+      text += separator;
+      text += encodeCell(cell);
+      separator = "\t";
+    }
+    text += "\n";
+  }
+  return text;
+}
+
 /** Throws for an escape that cannot be read. */
 export const decodeCopyLine = (line: string): Row => line.split("\t").map(decodeCell);

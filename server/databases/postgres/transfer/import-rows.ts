@@ -7,6 +7,7 @@ import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";
 import { postgresDialect as dialect } from "../dialect";
 import { postgresZone } from "../values/spellings";
+import { copyDirectly, mayCopyDirectly } from "./direct-copy";
 import { readBaseline, readRouting, tally } from "./import-counts";
 import { locateFailure } from "./import-failure";
 import { readWritable } from "./import-target";
@@ -49,22 +50,20 @@ async function advanceSequences(
   return notes;
 }
 
-export async function importRows(
+const isAboutRow = (error: unknown): error is StudioError =>
+  isStudioError(error) && /^(2[23]|P0|42501|54)/.test(serverErrorOf(error)?.code ?? "");
+
+async function stageAndMerge(
   session: Session,
-  name: TableName,
+  relation: Relation,
   request: ImportRequest,
+  fed: FedColumn[],
 ): Promise<ImportResult> {
-  const relation = await readWritable(session, name);
   const columns = request.columns.map((column) =>
     columnNamed({ dialect, table: relation }, column),
   );
-  if (request.timeZone)
-    await session.run("SELECT set_config('timezone', $1, true)", [postgresZone(request.timeZone)]);
   const staged = await stageRows(session, relation, columns, request.batches);
   request.onLoaded();
-  const fed = (await fedColumns(session, relation)).filter(({ column }) =>
-    request.columns.includes(column),
-  );
   const routing = await readRouting(session, relation);
   const merger = new Merger(session, {
     relation,
@@ -79,17 +78,51 @@ export async function importRows(
     await refuseRepeatedKeys(session, merger, request.key);
   }
   const before = await readBaseline(session, merger, routing);
-  await session.run("SAVEPOINT staged");
   const merged = await session
     .attempt(() => merger.merge(0, staged.count))
     .catch(async (error: unknown) => {
-      const isAboutRow =
-        isStudioError(error) && /^(2[23]|P0|42501|54)/.test(serverErrorOf(error)?.code ?? "");
       // The original error matters more than its place.
-      throw isAboutRow ? await locateFailure(session, merger, error).catch(() => error) : error;
+      throw isAboutRow(error)
+        ? await locateFailure(session, merger, error).catch(() => error)
+        : error;
     });
   const result = await tally(session, merger, routing, before, merged);
-  if (request.dryRun) await session.run("ROLLBACK TO SAVEPOINT staged");
+  return { ...result, notes: [...merger.notes(), ...result.notes] };
+}
+
+async function copyAndMerge(
+  session: Session,
+  relation: Relation,
+  request: ImportRequest,
+  fed: FedColumn[],
+): Promise<ImportResult> {
+  try {
+    const { count, rest } = await copyDirectly(session, relation, request);
+    const result = await stageAndMerge(session, relation, { ...request, batches: rest }, fed);
+    return { ...result, inserted: count + result.inserted };
+  } catch (error) {
+    // Only with all rows staged can an error be traced to its row and its columns.
+    const isLocated = isStudioError(error) && error.body.details?.columns !== undefined;
+    if (isLocated || isAboutRow(error)) request.onShortcutFailed?.();
+    throw error;
+  }
+}
+
+export async function importRows(
+  session: Session,
+  name: TableName,
+  request: ImportRequest,
+): Promise<ImportResult> {
+  const relation = await readWritable(session, name);
+  if (request.timeZone)
+    await session.run("SELECT set_config('timezone', $1, true)", [postgresZone(request.timeZone)]);
+  const fed = (await fedColumns(session, relation)).filter(({ column }) =>
+    request.columns.includes(column),
+  );
+  const load = (await mayCopyDirectly(session, relation, request)) ? copyAndMerge : stageAndMerge;
+  if (request.dryRun) await session.run("SAVEPOINT dry_run");
+  const result = await load(session, relation, request, fed);
+  if (request.dryRun) await session.run("ROLLBACK TO SAVEPOINT dry_run");
   const advanced = request.dryRun ? [] : await advanceSequences(session, relation, fed);
-  return { ...result, notes: [...merger.notes(), ...result.notes, ...advanced] };
+  return { ...result, notes: [...result.notes, ...advanced] };
 }

@@ -51,5 +51,6 @@ export async function describeTarget(session: Session, name: TableName): Promise
       ({ columns }) => columns,
     ),
     timeZone: (await session.value("SHOW timezone")) ?? "UTC",
+    mayBeTriedTwice: true,
   };
 }

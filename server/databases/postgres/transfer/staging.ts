@@ -1,6 +1,4 @@
-import { once } from "node:events";
 import type { PoolClient } from "pg";
-import { from as copyFrom } from "pg-copy-streams";
 import type { ImportRow } from "../../../../contracts/transfer";
 import { isStudioError, withDetails } from "../../../base/errors";
 import type { PostgresColumn } from "../catalog/column-types";
@@ -8,6 +6,7 @@ import type { Relation } from "../catalog/relation";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";
 import { quoteName, quoteTable } from "../sql";
+import { copyIn } from "./copy-in";
 import { encodeCopyLine } from "./copy-text";
 
 /**
@@ -45,25 +44,11 @@ function stagedLine(row: ImportRow, staged: Staged): string {
 }
 
 async function pump(client: PoolClient, batches: AsyncIterable<ImportRow[]>): Promise<Staged> {
-  const stream = client.query(copyFrom(`COPY ${STAGED} FROM STDIN`));
-  const done = once(stream, "finish");
-  let failed = false;
-  done.catch(() => {
-    failed = true;
-  });
   const staged: Staged = { count: 0, withAbsent: new Set(), withNull: new Set() };
-  try {
-    for await (const rows of batches) {
-      if (failed) break;
-      const text = rows.map((row) => stagedLine(row, staged)).join("");
-      if (text && !stream.write(text)) await once(stream, "drain");
-    }
-  } finally {
-    // Also after a fault in the file: the COPY ends in good order, and the server's complaint about
-    // an earlier row comes first.
-    if (!failed) stream.end();
-    await done;
+  async function* text(): AsyncIterable<string> {
+    for await (const rows of batches) yield rows.map((row) => stagedLine(row, staged)).join("");
   }
+  await copyIn(client, `COPY ${STAGED} FROM STDIN`, text());
   return staged;
 }
 
