@@ -97,7 +97,7 @@ function usePreview(
 ): ReturnType<typeof useQuery<TableEditPreview>> {
   const { name: database } = useDatabase();
   return useQuery({
-    queryKey: ["table-edit", database, table, edit],
+    queryKey: ["table-edit", database, table.schema, table.table, edit],
     queryFn: ({ signal }) =>
       fetchJson<TableEditPreview>(tableApi(database, table, "edits/preview"), signal, { edit }),
     // What is accepted must stay what is shown.
@@ -167,7 +167,7 @@ function Decision({ preview, ...props }: ReviewProps & { preview: TableEditPrevi
       <div className="sticky -bottom-5 -mx-5 -mb-5 flex flex-col gap-2 border-t bg-surface px-5 py-3">
         {error && <ErrorNotice error={errorBodyOf(error)} className="whitespace-pre-line" />}
         <Reason error={whyNotSave} />
-        <Reason error={whyNotSave ? null : whyNotRun} />
+        <Reason error={whyNotRun} />
         {canSave && (
           <TextField
             label="Name, if saved as a migration"
