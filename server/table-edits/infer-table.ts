@@ -46,6 +46,9 @@ export async function inferTable(
       }
   }
   const headings = source.columns().map(({ heading }) => heading);
+  // A delimiter at the end of each line makes no column.
+  while (headings.at(-1) === "" && !isKeyed && !profilers[headings.length - 1]?.examples.length)
+    headings.pop();
   if (headings.length === 0)
     throw fileError(file, undefined, "it has no columns.", "It is empty.", "Choose another file.");
   const columns = namesFor(headings).map((name, place) => {
