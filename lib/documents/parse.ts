@@ -6,7 +6,7 @@ import { documentOf, scalar } from "./value";
 /** MongoDB stores 100 levels, and Extended JSON's wrappers add two. */
 const MAX_DEPTH = 120;
 const BLANK = /(?:\s+|\/\/.*|\/\*[\s\S]*?\*\/)*/y;
-const NUMBER = /[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|Infinity|NaN)(?![\w$])/y;
+const NUMBER = /[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|Infinity|NaN)(?![\w$])/y;
 const NAME = /[\p{L}\p{N}_$]+(?:\.[\p{L}\p{N}_$]+)*/uy;
 const REGEX = /\/((?:[^\\/[\n]|\\.|\[(?:[^\\\]\n]|\\.)*\])+)\/(\w*)/y;
 const ESCAPE = /\\(?:u\{([0-9a-f]{1,5}|10[0-9a-f]{4})\}|u([0-9a-f]{4})|x([0-9a-f]{2})|([\s\S]))/gi;

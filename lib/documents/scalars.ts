@@ -20,7 +20,7 @@ function fail(message: string): never {
   throw new ValueError(message);
 }
 
-const NUMBER = /^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|Infinity|NaN)$/i;
+const NUMBER = /^[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|Infinity|NaN)$/i;
 const ISO_DATE =
   /^((?:[+-]\d\d)?\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d)?(\.\d{1,3})?0*(Z|[+-]\d\d:?\d\d)?)?$/;
 
@@ -61,12 +61,8 @@ function date(text: string): Scalar {
   const milliseconds = Date.parse(
     `${day}T${time}${seconds}${fraction}${offset.replace(/^([+-]\d\d)(\d\d)$/, "$1:$2")}`,
   );
-  // Date.parse takes 30 February for a day in March.
-  if (
-    !day ||
-    Number.isNaN(milliseconds) ||
-    !new Date(`${day}T00:00Z`).toISOString().startsWith(day)
-  )
+  // Date.parse takes 30 February for a day in March. toJSON gives null past the calendar's ends.
+  if (!day || Number.isNaN(milliseconds) || !new Date(`${day}T00:00Z`).toJSON()?.startsWith(day))
     fail(`"${text}" is not a date such as 2024-05-31T09:30:00.000Z, to the millisecond at most.`);
   return scalar("date", String(milliseconds));
 }

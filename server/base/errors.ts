@@ -31,7 +31,9 @@ export function httpStatusOf(code: ErrorCode): number {
 /** Hides the password of any connection URL inside a text, however badly it is encoded. */
 export function hidePasswords(text: string): string {
   return text
-    .replace(/(:\/\/[^\s:/@]*:)[^\n]*@/g, "$1***@")
+    .replace(/(:\/\/[^\s:/@]*:)([^\n]*)/g, (line, user: string, rest: string) =>
+      rest.includes("@") ? `${user}***${rest.slice(rest.lastIndexOf("@"))}` : line,
+    )
     .replace(/\b(password=)[^\s&]+/gi, "$1***");
 }
 

@@ -4,6 +4,7 @@ import type { ErrorBody } from "../../contracts/errors";
 import type { Env } from "../../contracts/settings";
 import { decodeLeniently, readOptionalFile } from "../base/text-file";
 import { checkEnvLines } from "./env-lines";
+import { type Entry, expandAll, valueIn } from "./env-references";
 import { realVariables, type ToolEnvironment } from "./tool-environment";
 
 /** Later files win. The process's own environment wins over both. */
@@ -16,12 +17,6 @@ export const developmentFilesIn = (folder: string): string[] =>
 
 const UNQUOTED_WITH_HASH = /^(\s*(?:export\s+)?[\w.-]+\s*=[ \t]*)([^\s"'`#][^\s`]*#[^\s`]*)/gm;
 const SINGLE_QUOTED = /^\s*(?:export\s+)?([\w.-]+)\s*=\s*'/gm;
-const REFERENCE = /\\\$|\$\{(\w+)(?:(:?)-([^}]*))?\}|\$([A-Za-z_]\w*)/g;
-
-interface Entry {
-  value: string;
-  singleQuoted: boolean;
-}
 
 function parseEntries(text: string): [string, Entry][] {
   // As in a shell, "#" starts a comment only after a space; dotenv alone would cut a password
@@ -32,32 +27,6 @@ function parseEntries(text: string): [string, Entry][] {
     name,
     { value, singleQuoted: singleQuoted.has(name) },
   ]);
-}
-
-/**
- * Not dotenv-expand: it erases an unknown `$word` and expands substituted text again, and either
- * corrupts a password that contains "$".
- */
-function expand(
-  name: string,
-  entries: Map<string, Entry>,
-  env: Env,
-  parents: string[],
-): string | undefined {
-  if (env[name]) return env[name];
-  const entry = entries.get(name);
-  if (!entry || parents.includes(name)) return env[name];
-  const lookUp = (other: string): string | undefined =>
-    expand(other, entries, env, [...parents, name]);
-  return entry.value.replace(
-    REFERENCE,
-    (whole, braced?: string, colon?: string, fallback?: string, bare?: string) => {
-      if (bare) return (entry.singleQuoted ? undefined : lookUp(bare)) ?? whole;
-      if (!braced) return "$";
-      const value = lookUp(braced);
-      return (colon ? value || fallback : (value ?? fallback)) ?? whole;
-    },
-  );
 }
 
 export interface EnvFiles extends ToolEnvironment {
@@ -79,13 +48,10 @@ export function readEnvFiles(files: string[], env: Env): EnvFiles {
     warnings.push(...checkEnvLines(text, file));
     for (const [name, entry] of parseEntries(text)) {
       entries.set(name, entry);
-      if (!env[name]) origins[name] = file;
+      if (!valueIn(env, name)) origins[name] = file;
     }
   }
-  const variables = Object.fromEntries(
-    [...entries.keys()].map((name) => [name, expand(name, entries, env, []) ?? ""]),
-  );
-  return { variables, origins, warnings };
+  return { variables: expandAll(entries, env), origins, warnings };
 }
 
 /** Adds the variables of more files, which override none that is set. */

@@ -3,13 +3,13 @@ import { StudioError } from "../../base/errors";
 
 /** Parameters whose value may hold an "@" that does not end the credentials. */
 const AT_IN_PARAMETER =
-  /[?&](user|password|sslpassword|application_name|options|host|service|passfile|sslrootcert|sslcert|sslkey|appName|tlsCertificateKeyFilePassword)=[^&]*$/;
+  /(user|password|sslpassword|application_name|options|host|service|passfile|sslrootcert|sslcert|sslkey|appName|tlsCertificateKeyFilePassword)=/y;
 
 /**
  * After a path, any parameter with a name of some length is more likely than a password that looks
  * like one.
  */
-const AT_IN_QUERY = /\/[^?]*\?(?:[^&]*&)*[A-Za-z_]{4,}=[^&]*$/;
+const AT_IN_QUERY = /[A-Za-z_]{4,}=/y;
 
 /** Never quotes the URL: when it does not parse, any part of it may be the password. */
 export function urlError(why: string, fix: string): StudioError {
@@ -31,7 +31,7 @@ export function isSecretName(parameter: string): boolean {
 }
 
 export function assertResolved(url: string): void {
-  if (url.includes("\uFFFD"))
+  if (url.includes("\uFFFD") || !url.isWellFormed())
     throw urlError("It holds bytes that are not UTF-8.", "Save its file as UTF-8.");
   const unset = /\$\{([A-Z_][A-Z0-9_]*)\}/.exec(url);
   if (unset)
@@ -55,11 +55,26 @@ export function decode(part: string): string {
  * unencoded.
  */
 export function endOfCredentials(text: string): number {
-  let at = text.lastIndexOf("@");
-  const isInParameter = (before: string): boolean =>
-    AT_IN_PARAMETER.test(before) || AT_IN_QUERY.test(before);
-  while (at > 0 && isInParameter(text.slice(0, at))) at = text.lastIndexOf("@", at - 1);
-  return at;
+  const follows = (name: RegExp, mark: number): boolean => {
+    name.lastIndex = mark + 1;
+    return name.test(text);
+  };
+  let end = -1;
+  let isInPath = false;
+  let isInQuery = false;
+  let isInParameter = false;
+  for (const { 0: mark, index } of text.matchAll(/[/?&@]/g)) {
+    if (mark === "@") end = isInParameter ? end : index;
+    else if (mark === "/") isInPath = true;
+    else if (mark === "&")
+      isInParameter = follows(AT_IN_PARAMETER, index) || (isInQuery && follows(AT_IN_QUERY, index));
+    else {
+      isInParameter ||= follows(AT_IN_PARAMETER, index) || (isInPath && follows(AT_IN_QUERY, index));
+      isInQuery ||= isInPath;
+      isInPath = false;
+    }
+  }
+  return end;
 }
 
 export function splitOnce(text: string, separator: string): [string, string] {

@@ -48,7 +48,7 @@ const TEXT_KINDS: Kind[] = [
     "Fetch the file with git lfs pull.",
   ],
   [
-    /^(\+[-+]{3,}\+\r?\n\||[^\n]*\|[^\n]*\n[ |:]*-{3,}[ :]*[|+][-+|: ]*\r?\n)/,
+    /^(\+[-+]{3,}\+\r?\n\||[^\n|]*\|[^\n]*\n[ |:]*-{3,}[ :]*[|+][-+|: ]*\r?\n)/,
     "a table drawn as text, as psql or Markdown shows one",
   ],
 ];
@@ -63,7 +63,7 @@ const STATEMENT_STARTS = [
   /(truncate|delete\s+from|update|select|use|pragma)\s+[^;\n]+;\s*(insert|copy|begin|create|set)\s/i,
   /lock\s+tables\s+\S[^;\n]*\swrite\s*;/i,
   /\\(restrict|connect|set|c) /,
-];
+].map(({ source, flags }) => new RegExp(`^(?:${source})`, flags));
 const LEADING_COMMENTS = /^(\s+|--.*|\/\*[\s\S]*?\*\/;?)*/;
 const SQL_SAMPLE_LENGTH = 20_000;
 
@@ -95,5 +95,5 @@ export function refuseTextKinds(file: ImportFile, sample: string): void {
 
 export function looksLikeSql(sample: string): boolean {
   const first = sample.replace(LEADING_COMMENTS, "").slice(0, SQL_SAMPLE_LENGTH);
-  return STATEMENT_STARTS.some((start) => first.search(start) === 0);
+  return STATEMENT_STARTS.some((start) => start.test(first));
 }

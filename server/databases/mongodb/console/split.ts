@@ -20,8 +20,10 @@ export interface ShellStatement extends Span {
 
 const ROOT = /db(?![\p{L}\p{N}_$])/uy;
 const NAME = /[\p{L}_$][\p{L}\p{N}_$]*/uy;
-/** Where parsing resumes after a broken statement. */
-const NEXT_STATEMENT = /[;\n]\s*(?=db\s*[.[]|(?:use|show) )/g;
+/** Where parsing resumes after a broken statement. Only the first of several line breaks is tried. */
+const NEXT_STATEMENT = /(?:;|\n(?<!\n[^\S\n]*\n))\s*(?=db\s*[.[]|(?:use|show) )/g;
+/** Each may have been read to the script's end. The last one that is told apart takes all the rest. */
+const MAX_BROKEN = 100;
 const USE = /use(?:[ \t]+([^\s;("']+)|[ \t]*\(?[ \t]*(["'])([^\n"']*)\2[ \t]*\)?)/y;
 const SHOW = /show[ \t]+(\w+)/y;
 /** The method that gives the same. */
@@ -85,6 +87,7 @@ function readStatement(scanner: ArithmeticScanner): ShellStatement {
 export function splitScript(text: string): ShellStatement[] {
   const scanner = new ArithmeticScanner(text);
   const statements: ShellStatement[] = [];
+  let broken = 0;
   while (scanner.peek() !== "") {
     if (scanner.take(";")) continue;
     const from = scanner.at;
@@ -93,7 +96,8 @@ export function splitScript(text: string): ShellStatement[] {
     } catch (error) {
       if (!isValueError(error)) throw error;
       NEXT_STATEMENT.lastIndex = from;
-      scanner.at = NEXT_STATEMENT.exec(text)?.index ?? text.length;
+      const next = ++broken < MAX_BROKEN ? NEXT_STATEMENT.exec(text) : null;
+      scanner.at = next?.index ?? text.length;
       const to = from + text.slice(from, scanner.at).trimEnd().length;
       statements.push({
         from,

@@ -12,7 +12,7 @@ import { BINARY } from "../values/spellings";
 
 export const UTC = "+00:00";
 
-const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?$/i;
+const NUMBER = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d{1,3})?$/i;
 const STORED_MOMENT =
   /^\d{4}-(0\d|1[0-2])-([0-2]\d|3[01])( ([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{1,6})?)?$/;
 const WITH_SRID = /^(?:SRID=(\d{1,10});)?([\s\S]*)$/i;

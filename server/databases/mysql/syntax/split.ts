@@ -1,5 +1,6 @@
 import type { Span } from "../../../../contracts/console";
 import type { SyntaxFault } from "../../sql/parser";
+import { BracketDepth } from "../../sql/syntax/depth";
 import { BlockTracker } from "./blocks";
 import { isCode, Lexer, type Reading, type Token, tokenize } from "./tokens";
 
@@ -34,7 +35,7 @@ function faultOf(
       at,
       fix: "Remove it, and end the statement with a semicolon.",
     };
-  if (kind === "comment" && !text.startsWith("/*") && /\r\s*\S/.test(text))
+  if (kind === "comment" && !text.startsWith("/*") && text.trimEnd().includes("\r"))
     return {
       message:
         "This comment's line ends in a lone carriage return, so the server would take the next lines for part of it.",
@@ -52,6 +53,7 @@ class Draft {
   to = 0;
   fault: SyntaxFault | undefined;
   private previous: Token | undefined;
+  private readonly brackets = new BracketDepth();
   readonly words: string[] = [];
   readonly blocks = new BlockTracker();
 
@@ -61,7 +63,7 @@ class Draft {
     if (token.kind === "comment" && !fault) return;
     this.from ??= token.from;
     this.to = token.to;
-    this.fault ??= fault;
+    this.fault ??= fault ?? this.brackets.add(token.key, token.from);
     if (!isCode(token)) return;
     if (this.words.length < LEADING_WORDS) this.words.push(token.key);
     this.blocks.add(token);

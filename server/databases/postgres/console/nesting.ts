@@ -1,4 +1,9 @@
-import type { ScanToken } from "libpg-query";
+import { tokenAt } from "./sql-tokens";
+
+interface Word {
+  text: string;
+  start: number;
+}
 
 /** The tree is walked by recursion. A chain such as `1 + 1 + …` takes two levels a term. */
 const MAX_DEPTH = 1600;
@@ -8,24 +13,38 @@ export const TOO_DEEP =
   "the statement is nested too deeply; write a long chain of operators or UNIONs as a list";
 
 /**
- * A guess from the tokens alone, because a few overflows of the parser's own stack break it for the
- * whole process.
+ * The offset at which a chain gets too long. It is a guess from the tokens alone, because a few
+ * overflows of the parser's own stack break it for the whole process.
  */
-export function chainsTooLong(tokens: ScanToken[]): boolean {
+export function tooLongChainAt(tokens: Iterable<Word>): number | undefined {
   const outer: { chain: number; start: number }[] = [];
   // The tokens that may nest, and what that count falls back to between the items of a flat list.
   let chain = 0;
   let start = 0;
-  for (const { text } of tokens) {
+  for (const { text, start: at } of tokens) {
+    if (text === ";" && outer.length === 0) start = 0;
     if (text === "(" || text === "[") {
       outer.push({ chain, start });
       start = ++chain;
     } else if (text === ")" || text === "]") ({ chain, start } = outer.pop() ?? { chain, start });
     else if (/^(union|intersect|except|join)$/i.test(text)) chain = ++start;
     else chain = /^([,;]|and|or|when)$/i.test(text) ? start : chain + 1;
-    if (chain > MAX_CHAIN_TOKENS) return true;
+    if (chain > MAX_CHAIN_TOKENS) return at;
   }
-  return false;
+  return undefined;
+}
+
+/** Cheaper than the parser's scanner, for a whole file. A number or a string comes as one token. */
+export function* roughTokens(sql: string): Iterable<Word> {
+  let wasLiteral = false;
+  for (let start = 0; start < sql.length; ) {
+    const { kind, end } = tokenAt(sql, start);
+    const isLiteral = kind === "quoted" || /[\d.]/.test(sql.charAt(start));
+    if (kind !== "blank" && !(isLiteral && wasLiteral))
+      yield { text: isLiteral ? "" : sql.slice(start, end), start };
+    wasLiteral = isLiteral;
+    start = end;
+  }
 }
 
 export function isTooDeep(tree: unknown, room = MAX_DEPTH): boolean {

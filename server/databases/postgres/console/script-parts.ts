@@ -166,7 +166,7 @@ export class ScriptSplitter {
     if (isCommand) this.addCommand(from, stop, end);
     else if (to > from) this.add(from, to, { kind: "statement", readsRows });
     this.inRows = readsRows && !isCommand;
-    if (this.inRows && !/^\s*(--.*\s*)?$/.test(text.slice(stop + 1, end)))
+    if (this.inRows && !/^(--.*)?$/.test(text.slice(stop + 1, end).trim()))
       this.add(stop + 1, end, { kind: "fault", ...CROWDED_COPY });
     return this.inRows || end < text.length;
   }

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { statementAt } from "../../sql/console/statements";
-import { chainsTooLong } from "./nesting";
+import { tooLongChainAt } from "./nesting";
 import { splitStatements } from "./split";
 
 const texts = async (sql: string) =>
@@ -47,12 +47,12 @@ test("refuses a statement that is too deep to judge, and still reads the next", 
 
 test("keeps long chains from the parser, but not long flat lists", () => {
   const refused = (part: string) =>
-    chainsTooLong(
+    tooLongChainAt(
       part
         .repeat(6000)
         .split(" ")
-        .map((text) => ({ text }) as never),
-    );
+        .map((text, start) => ({ text, start })),
+    ) !== undefined;
   expect(["+ 1 ", "|| f ( a , b ) ", "UNION SELECT 1 , 2 "].map(refused)).toEqual([
     true,
     true,

@@ -4,7 +4,7 @@ import { messageOf } from "../../../base/errors";
 import { fillIn } from "../../sql/console/statements";
 import type { TypedStatement } from "../../sql/parser";
 import { loadParser } from "../migrations/parse-script";
-import { chainsTooLong, isTooDeep, MAX_CHAIN_TOKENS, TOO_DEEP } from "./nesting";
+import { isTooDeep, MAX_CHAIN_TOKENS, TOO_DEEP, tooLongChainAt } from "./nesting";
 import { type ScriptFault, type ScriptPart, scriptParts } from "./script-parts";
 
 export interface ConsoleStatement extends TypedStatement<Node> {
@@ -60,7 +60,8 @@ function statementOf(parser: Parser, { from, to, text }: ScriptPart): ConsoleSta
   const tokens = (needsTokens && tokensOf(parser, text)) || [];
   const placeholders = placeholdersIn(tokens, text);
   const parameters = [...new Set(placeholders.map(({ name }) => name))];
-  const sql = fillIn(text, placeholders, (name) => `$${parameters.indexOf(name) + 1}`);
+  const numbers = new Map(parameters.map((name, index) => [name, index + 1]));
+  const sql = fillIn(text, placeholders, (name) => `$${numbers.get(name)}`);
   const typed = tokens.find((token) => /^\$\d+$/.test(token.text));
   const numbered = typed && { from: from + typed.start, to: from + typed.end };
   const statement = {
@@ -74,7 +75,7 @@ function statementOf(parser: Parser, { from, to, text }: ScriptPart): ConsoleSta
     syntaxError: undefined,
   };
   try {
-    if (chainsTooLong(tokens)) throw new RangeError();
+    if (tooLongChainAt(tokens) !== undefined) throw new RangeError();
     const [first, second] = parser.parseSync(sql).stmts ?? [];
     // Only what has been judged may run.
     if (!first || second) throw new Error("this cannot be read as one statement");

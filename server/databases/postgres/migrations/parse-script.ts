@@ -3,6 +3,7 @@ import { messageOf, type StudioError } from "../../../base/errors";
 import { lineAt } from "../../../base/text-file";
 import { scriptError } from "../../sql/migrations/segments";
 import type { FileStatement } from "../../sql/parser";
+import { MAX_CHAIN_TOKENS, roughTokens, TOO_DEEP, tooLongChainAt } from "../console/nesting";
 
 export type ParsedStatement = FileStatement<Node>;
 
@@ -19,8 +20,12 @@ const LATER_KEYWORDS =
 /** As long as the underscore that it replaces, so that every position stays the same. */
 const DISGUISE = "$";
 
+const tooDeepAt = (sql: string): number | undefined =>
+  sql.length > MAX_CHAIN_TOKENS ? tooLongChainAt(roughTokens(sql)) : undefined;
+
 /** Reads SQL as PostgreSQL 18 does, or else with the newest keywords as plain names. */
 export async function parseSql(sql: string): Promise<ParseResult> {
+  if (tooDeepAt(sql) !== undefined) throw new RangeError(TOO_DEEP);
   const parser = await loadParser();
   try {
     return parser.parseSync(sql);
@@ -34,7 +39,7 @@ export async function parseSql(sql: string): Promise<ParseResult> {
     } catch {
       throw error;
     }
-    for (const word of words.flatMap((one) => [one, one.toLowerCase()]))
+    for (const word of new Set(words.flatMap((one) => [one, one.toLowerCase()])))
       tree = tree.replaceAll(disguise(word), word);
     return JSON.parse(tree) as ParseResult;
   }
@@ -43,16 +48,26 @@ export async function parseSql(sql: string): Promise<ParseResult> {
 export const COPY_DATA_FIX =
   'Write the rows as INSERT statements (pg_dump has --inserts), or load them afterwards with "studio import".';
 
-/** A COPY whose data has begun, and has not been ended by psql's marker. */
-const IN_COPY_DATA = /^[ \t]*COPY\b[^;]*\bFROM\s+stdin\b[^;]*;(?![\s\S]*^\\\.)/im;
+const COPY_START = /^[ \t]*COPY\b/im;
+
+/** Where a COPY starts whose data has begun, and has not been ended by psql's marker. */
+function openCopyIn(text: string): number | undefined {
+  let at = text.lastIndexOf("\n\\.") + 1;
+  for (const statement of text.slice(at).split(";").slice(0, -1)) {
+    const start = statement.search(COPY_START);
+    if (start !== -1 && /\bFROM\s+stdin\b/i.test(statement.slice(start))) return at + start;
+    at += statement.length + 1;
+  }
+  return undefined;
+}
 
 /** Names what only psql understands, where that is what the parser stopped at. */
 function syntaxError(file: string, before: string, rest: string, message: string): StudioError {
-  const copy = IN_COPY_DATA.exec(before);
-  if (copy)
+  const copy = openCopyIn(before);
+  if (copy !== undefined)
     return scriptError(
       file,
-      lineAt(before, copy.index),
+      lineAt(before, copy),
       "The rows after COPY FROM stdin are not SQL.",
       COPY_DATA_FIX,
     );
@@ -97,6 +112,13 @@ export async function parseStatements(text: string, file: string): Promise<Parse
   try {
     parsed = await parseSql(text);
   } catch (error) {
+    if (error instanceof RangeError)
+      throw scriptError(
+        file,
+        lineAt(text, tooDeepAt(text) ?? 0),
+        "A statement is nested too deeply to be read.",
+        "Write a long chain of operators or UNIONs as a list, or split the statement.",
+      );
     // The error's position counts characters.
     const position = parser.hasSqlDetails(error) ? (error.sqlDetails?.cursorPosition ?? 0) : 0;
     const before = [...text].slice(0, position).join("");

@@ -32,12 +32,23 @@ export const knownName = (host: string, port: number): string =>
 export const fingerprintOf = (key: Buffer): string =>
   `SHA256:${createHash("sha256").update(key).digest("base64").replace(/=+$/, "")}`;
 
+/** Not a regular expression, whose time would multiply with each "*". */
 function fitsPattern(pattern: string, name: string): boolean {
-  const source = pattern
-    .replace(/[\\^$.+()[\]{}|]/g, "\\$&")
-    .replace(/\*+/g, ".*")
-    .replaceAll("?", ".");
-  return new RegExp(`^${source}$`, "i").test(name);
+  let at = 0;
+  let read = 0;
+  /** Where the pattern goes on after its latest "*", and how far that "*" reaches in the name. */
+  let star: { at: number; read: number } | undefined;
+  while (read < name.length) {
+    if (pattern[at] === "*") star = { at: ++at, read };
+    else if (pattern[at] === "?" || pattern[at] === name[read]) {
+      at++;
+      read++;
+    } else if (star) {
+      at = star.at;
+      read = ++star.read;
+    } else return false;
+  }
+  return /^\**$/.test(pattern.slice(at));
 }
 
 function isAbout({ hosts }: KnownHost, name: string): boolean {
@@ -45,7 +56,7 @@ function isAbout({ hosts }: KnownHost, name: string): boolean {
     const [salt = "", hash] = hosts.slice(3).split("|");
     return createHmac("sha1", Buffer.from(salt, "base64")).update(name).digest("base64") === hash;
   }
-  const fitting = hosts.split(",").filter((one) => fitsPattern(one.replace(/^!/, ""), name));
+  const fitting = hosts.toLowerCase().split(",").filter((one) => fitsPattern(one.replace(/^!/, ""), name));
   return fitting.length > 0 && !fitting.some((one) => one.startsWith("!"));
 }
 

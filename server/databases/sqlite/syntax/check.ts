@@ -1,4 +1,5 @@
 import type { SyntaxFault } from "../../sql/parser";
+import { BracketDepth } from "../../sql/syntax/depth";
 import { symbolOf } from "../../sql/syntax/tokens";
 import { takeProcess } from "../connection/process";
 import { Session } from "../connection/session";
@@ -20,6 +21,15 @@ function ownFault({ sql, from, tokens }: Piece): SyntaxFault | undefined {
   };
 }
 
+function depthFault({ from, tokens }: Piece): SyntaxFault | undefined {
+  const brackets = new BracketDepth();
+  for (const token of tokens) {
+    const fault = brackets.add(symbolOf(token), from + token.from);
+    if (fault) return fault;
+  }
+  return undefined;
+}
+
 /** Asks SQLite's own parser about each statement. No file is opened. */
 export async function findFaults(pieces: Piece[]): Promise<(SyntaxFault | undefined)[]> {
   if (pieces.length === 0) return [];
@@ -29,7 +39,7 @@ export async function findFaults(pieces: Piece[]): Promise<(SyntaxFault | undefi
     return pieces.map((piece, index) => {
       const fault = faults[index] ?? undefined;
       const found = fault && { message: fault.message.slice(0, 200), at: piece.from + fault.at };
-      return ownFault(piece) ?? found;
+      return ownFault(piece) ?? found ?? depthFault(piece);
     });
   } finally {
     await session.close();

@@ -168,7 +168,8 @@ class RequestReader {
     const kind = KINDS.find((one) => metric[one]);
     if (!name || !kind) return [];
     return (metric[kind]?.dataPoints ?? []).flatMap((raw) => {
-      if (Number((raw as { flags?: unknown } | null)?.flags) & NO_RECORDED_VALUE) return [];
+      const flags = (raw as { flags?: unknown } | null)?.flags;
+      if (typeof flags !== "object" && Number(flags) & NO_RECORDED_VALUE) return [];
       if (this.room-- <= 0) throw tooManyPoints();
       try {
         return pointOf(raw, metric, kind, name);

@@ -16,7 +16,7 @@ const HOUR_MS = 3_600_000;
 const DAY_MS = 24 * HOUR_MS;
 /** A spreadsheet shows 15 digits. Any more are the float's noise. */
 const DIGITS = 15;
-const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
+const NUMBER = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
 /**
  * The day 1970-01-01 in each calendar. The 1900 calendar counts a 29 February that never was, as
  * its day 60.

@@ -6,6 +6,8 @@ import { sheetReader } from "./sheet";
 import { readWorkbook, type Sheet, type Workbook } from "./workbook";
 
 const EMPTY = -1;
+/** Each is opened in turn. */
+const MAX_COMPARED = 400;
 
 function sheetQuestion(file: ImportFile, { sheets }: Workbook, why: string): StudioError {
   const answers = sheets.map(({ name, isHidden }) => ({
@@ -32,8 +34,11 @@ async function fitOf(
 }
 
 async function bestVisible(file: ImportFile, book: Workbook, names: string[]): Promise<Sheet> {
+  const visible = book.sheets.filter(({ isHidden }) => !isHidden);
+  if (visible.length > MAX_COMPARED)
+    throw sheetQuestion(file, book, `It has more than ${MAX_COMPARED}, too many to compare.`);
   const fits = new Map<Sheet, number>();
-  for (const sheet of book.sheets.filter(({ isHidden }) => !isHidden))
+  for (const sheet of visible)
     fits.set(sheet, await fitOf(file, book, sheet, names));
   const most = Math.max(EMPTY, ...fits.values());
   const [best, another] = [...fits.keys()].filter((sheet) => fits.get(sheet) === most);

@@ -25,11 +25,15 @@ const BUILT_IN: [NumberFormat, ids: number[]][] = [
 /** Quoted words, escaped characters, padding, colours, conditions and locales. */
 const DECORATION = /"[^"]*"|[\\_*].|\[(?!(?:h+|m+|s+)\])[^\]]*\]|General/gi;
 
+/** Excel allows 255 characters. */
+const MAX_CODE_LENGTH = 1000;
+
 export function builtInFormat(id: number): NumberFormat {
   return BUILT_IN.find(([, ids]) => ids.includes(id))?.[0] ?? { kind: "unknown" };
 }
 
 export function customFormat(formatCode: string): NumberFormat {
+  if (formatCode.length > MAX_CODE_LENGTH) return { kind: "unknown" };
   const [code = ""] = formatCode.replace(DECORATION, "").toLowerCase().split(";");
   // A date has no places for digits, other than the decimals of a second.
   const hasDigits = /[0#?]/.test(code.replace(/(s\]?)[.,]0+/, "$1"));

@@ -1,3 +1,4 @@
+import { MAX_FIELDS } from "../types";
 import type { NumberFormat } from "./number-formats";
 import { type Attributes, isTrue } from "./xml";
 
@@ -26,7 +27,7 @@ function letterOf(column: number): string {
 /** Collects the places where a sheet looks different on screen from what is read of it. */
 export class SheetNotes {
   private readonly places = new Map<keyof typeof WORDS, Set<string>>();
-  private hiddenColumns: { from: number; to: number }[] = [];
+  private readonly hiddenColumns = new Uint8Array(MAX_FIELDS);
 
   private add(kind: keyof typeof WORDS, place: string): void {
     const places = this.places.get(kind) ?? new Set();
@@ -34,16 +35,16 @@ export class SheetNotes {
   }
 
   seeElement(name: string, { hidden, min, max, ref = "" }: Attributes): void {
-    if (name === "cols") this.hiddenColumns = [];
-    if (name === "col" && isTrue(hidden))
-      this.hiddenColumns.push({ from: Number(min) - 1, to: Number(max) - 1 });
+    if (name === "cols") this.hiddenColumns.fill(0);
+    if (name === "col" && isTrue(hidden) && Number(min) >= 1 && Number(max) >= 1)
+      this.hiddenColumns.fill(1, Number(min) - 1, Number(max));
     if (name === "mergeCell") this.add("merged", ref);
   }
 
   /** For a cell that holds something. */
   seeCell(line: number, column: number, isRowHidden: boolean): void {
     if (isRowHidden) this.add("hiddenRows", String(line));
-    if (this.hiddenColumns.some(({ from, to }) => column >= from && column <= to))
+    if (this.hiddenColumns[column])
       this.add("hiddenColumns", letterOf(column));
   }
 

@@ -2,9 +2,11 @@
 import type { Phrase } from "../../../../contracts/phrases";
 import {
   type FileRecord,
+  fileError,
   type ImportFile,
   MAX_FIELDS,
   MAX_FILE_BYTES,
+  MAX_RECORD_LENGTH,
   type Reader,
   tooWideError,
 } from "../types";
@@ -32,6 +34,7 @@ class SheetParser implements XmlEvents {
   private record: FileRecord = { line: 0, fields: [] };
   private lastLine = 0;
   private isRowHidden = false;
+  private rowLength = 0;
   private column = -1;
   private cell: StoredCell | undefined;
 
@@ -48,7 +51,20 @@ class SheetParser implements XmlEvents {
   private openRow({ r, hidden }: Attributes): void {
     this.record = { line: Number(r) || this.lastLine + 1, fields: [] };
     this.isRowHidden = isTrue(hidden);
+    this.rowLength = 0;
     this.column = -1;
+  }
+
+  private growRow(characters: number): void {
+    this.rowLength += characters;
+    if (this.rowLength <= MAX_RECORD_LENGTH) return;
+    throw fileError(
+      this.file,
+      this.record.line,
+      "the row is too long.",
+      `A row may have up to ${MAX_RECORD_LENGTH / 1024 ** 2} million characters.`,
+      "Shorten its longest cell.",
+    );
   }
 
   private openCell({ r, t, s = "0" }: Attributes): void {
@@ -95,6 +111,7 @@ class SheetParser implements XmlEvents {
     if (this.cell) {
       if (name === "v") this.cell.value = "";
       if (name === "f") this.cell.formula = "";
+      this.growRow(1);
       this.inline.open(name, parent);
     } else if (name === "c") this.openCell(attributes);
     else if (name === "row") this.openRow(attributes);
@@ -103,6 +120,7 @@ class SheetParser implements XmlEvents {
 
   text(text: string, parent: string): void {
     if (!this.cell) return;
+    this.growRow(text.length);
     if (parent === "v") this.cell.value += text;
     else if (parent === "f") this.cell.formula += text;
     else this.inline.text(text, parent);

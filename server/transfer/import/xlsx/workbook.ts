@@ -1,6 +1,7 @@
 import { posix } from "node:path";
+import { formatCount } from "../../../../lib/format";
 import { unreadableError } from "../file-kinds";
-import type { ImportFile } from "../types";
+import { type ImportFile, tooLargeError } from "../types";
 import { partNames, streamPart } from "./archive";
 import { builtInFormat, customFormat, type NumberFormat } from "./number-formats";
 import { type Attributes, isTrue, RichText, unescaped, type XmlEvents } from "./xml";
@@ -30,6 +31,7 @@ interface Link {
 
 /** These parts are held in memory. */
 const MAX_TABLE_BYTES = 128 * 1024 ** 2;
+const MAX_SHEETS = 10_000;
 
 /** Other zip files, by a part that only they have. */
 const OTHER_KINDS: [part: string, what: string][] = [
@@ -87,9 +89,9 @@ async function readStrings(file: ImportFile, path: string): Promise<string[]> {
   return strings;
 }
 
-function sheetOf(attributes: Attributes, links: Link[]): Sheet[] {
+function sheetOf(attributes: Attributes, links: Map<string | undefined, Link>): Sheet[] {
   const [, id] = Object.entries(attributes).find(([key]) => key.endsWith(":id")) ?? [];
-  const link = links.find((one) => one.id === id);
+  const link = links.get(id);
   if (link && link.type !== "worksheet") return [];
   const name = unescaped(attributes.name ?? "");
   // Without a link, reading it reports the part as missing.
@@ -114,6 +116,7 @@ export async function readWorkbook(file: ImportFile): Promise<Workbook> {
     );
 
   const links = await readLinks(file, parts, path);
+  const linksById = new Map(links.toReversed().map((link) => [link.id, link]));
   const book: Workbook = {
     sheets: [],
     strings: [],
@@ -125,7 +128,9 @@ export async function readWorkbook(file: ImportFile): Promise<Workbook> {
     open(name, attributes) {
       if (name === "workbookPr") book.startsIn1904 = isTrue(attributes.date1904);
       if (name === "calcPr") book.awaitsCalculation = isTrue(attributes.fullCalcOnLoad);
-      if (name === "sheet") book.sheets.push(...sheetOf(attributes, links));
+      if (name === "sheet") book.sheets.push(...sheetOf(attributes, linksById));
+      if (book.sheets.length > MAX_SHEETS)
+        throw tooLargeError(file, `A workbook may have up to ${formatCount(MAX_SHEETS)} sheets.`);
     },
   });
   if (book.sheets.length === 0)

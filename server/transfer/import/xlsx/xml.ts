@@ -1,6 +1,7 @@
 import { TextDecoder } from "node:util";
 import { Parser } from "htmlparser2";
 import { detectEncoding } from "../../../base/text-file";
+import { MAX_RECORD_LENGTH } from "../types";
 
 export type Attributes = Record<string, string>;
 
@@ -16,6 +17,9 @@ export interface XmlEvents {
  * others.
  */
 const WRAPPERS = new Set(["AlternateContent", "Fallback"]);
+
+/** A workbook needs about ten levels. The parser takes time by the square of the depth. */
+const MAX_DEPTH = 200;
 
 export const isTrue = (attribute: string | undefined): boolean =>
   attribute === "1" || attribute === "true";
@@ -46,6 +50,9 @@ export class XmlReader {
   private readonly path: string[] = [];
   /** How deep it is inside an element that is passed over. */
   private skipped = 0;
+  private depth = 0;
+  /** The parser holds a tag, a comment or a text in memory until it ends. */
+  private sinceElement = 0;
 
   constructor(private readonly events: XmlEvents) {}
 
@@ -58,6 +65,8 @@ export class XmlReader {
     const text = this.decoder.decode(chunk, { stream: true });
     const start = this.endedInReturn && text.startsWith("\n") ? 1 : 0;
     this.endedInReturn = text.endsWith("\r");
+    if (this.sinceElement > MAX_RECORD_LENGTH) throw new Error("a text or a tag in it is too long");
+    this.sinceElement += text.length;
     // XML reads every line ending as LF, which this parser leaves undone.
     this.parser.write(text.slice(start).replace(/\r\n?/g, "\n"));
   }
@@ -71,6 +80,8 @@ export class XmlReader {
   }
 
   private open(qualified: string, attributes: Attributes): void {
+    this.sinceElement = 0;
+    if (++this.depth > MAX_DEPTH) throw new Error("its XML is nested too deeply");
     const colon = qualified.indexOf(":");
     const name = qualified.slice(colon + 1);
     if (this.skipped === 0 && WRAPPERS.has(name)) return;
@@ -87,6 +98,7 @@ export class XmlReader {
   }
 
   private close(qualified: string): void {
+    this.depth--;
     if (this.skipped > 0) {
       this.skipped--;
       return;

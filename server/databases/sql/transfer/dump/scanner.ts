@@ -1,7 +1,7 @@
 import { type DumpRules, isSign, isWord, type Token } from "./rules";
 
 const WORD = /[\w$\u0080-\uffff]+/y;
-const NUMBER = /(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?(?![\w$\u0080-\uffff])/iy;
+const NUMBER = /(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?(?![\w$\u0080-\uffff])/iy;
 const SPACE = /[ \t\r\n\f\v]+/y;
 const DELIMITER_COMMAND = /delimiter[ \t]+(\S+)/iy;
 /** The scanner looks at most this far past a token's start or end to tell what the token is. */
