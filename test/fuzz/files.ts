@@ -158,7 +158,7 @@ const XML_MARKS = [
 ];
 
 /** With a fixed date, so that a seed always gives the same bytes. */
-export const zipOf = (parts: Record<string, string>) =>
+const zipOf = (parts: Record<string, string>) =>
   Buffer.from(
     zipSync(Object.fromEntries(Object.entries(parts).map(([path, xml]) => [path, strToU8(xml)])), {
       level: 1,

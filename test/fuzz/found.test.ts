@@ -20,6 +20,7 @@ import { metric, otlp } from "../support/otel";
 import { createProject } from "../support/project";
 import { workbook } from "../support/transfer";
 import { readAsFile } from "./files";
+import { readProtobuf } from "./metrics";
 
 const MANY = 500_000;
 const lines = (count, line) => Array.from({ length: count }, (_, n) => line(n)).join("\n");
@@ -70,6 +71,16 @@ test("an OTLP point's flags may be anything", () => {
   const point = { asInt: "1", flags: { toString: 1, valueOf: 1 } };
   const { resources } = readOtlp(otlp([metric("db.client.connection.max", "sum", point)]));
   expect(resources[0].points[0].value).toBe(1);
+});
+
+test("an OTLP request with a great many parts is refused before it fills the memory", () => {
+  const why = (text) => expect.objectContaining({ body: expect.objectContaining({ why: text }) });
+  expect(() => readOtlp({ resourceMetrics: [{}, ...Array(MANY).fill(1)] })).toThrow(
+    why(expect.stringMatching(/^resourceMetrics\.1: [^\n]+$/)),
+  );
+  expect(() => readProtobuf(Buffer.from("\n\0".repeat(2_000_000)))).toThrow(
+    why(expect.stringContaining("half a million parts")),
+  );
 });
 
 test("the shell's reader refuses endless numbers, and days before the calendar's first", () => {

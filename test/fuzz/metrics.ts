@@ -12,7 +12,7 @@ type Bytes = fc.Arbitrary<Buffer>;
 
 const tagged = (number: number, wireType: number, bytes: Uint8Array | number[]) =>
   Buffer.concat([Buffer.from(varint(number * 8 + wireType)), Buffer.from(bytes)]);
-export const delimited = (number: number, bytes: Buffer) =>
+const delimited = (number: number, bytes: Buffer) =>
   tagged(number, 2, Buffer.concat([Buffer.from(varint(bytes.length)), bytes]));
 
 const joined = (...parts: Bytes[]): Bytes => fc.tuple(...parts).map((all) => Buffer.concat(all));

@@ -29,11 +29,25 @@ const amount = number.pipe(
     .min(0)
     .max(2 ** 64),
 );
+
+/** It stops at the first bad item. Zod's own list would describe each of millions, in gigabytes. */
 const listOf = <T extends z.ZodType>(item: T): z.ZodType<z.output<T>[]> =>
   z
-    .array(item)
+    .array(z.unknown())
     .nullish()
-    .transform((list) => list ?? []);
+    .transform((list, context) => {
+      const items: z.output<T>[] = [];
+      for (const given of list ?? []) {
+        const result = item.safeParse(given);
+        if (!result.success) {
+          for (const { message, path } of result.error.issues)
+            context.addIssue({ code: "custom", message, path: [items.length, ...path] });
+          return z.NEVER;
+        }
+        items.push(result.data);
+      }
+      return items;
+    });
 
 const pairs = listOf(
   z.object({ key: z.string().default(""), value: z.record(z.string(), z.unknown()).nullish() }),

@@ -63,6 +63,9 @@ const RESOURCE_METRICS: Message = {
 };
 const REQUEST: Message = { 1: ["resourceMetrics", RESOURCE_METRICS, "repeated"] };
 
+/** An empty message takes two bytes to send, and a hundred times that to hold. */
+const MAX_MESSAGES = 500_000;
+
 const VARINT = 0;
 const EIGHT_BYTES = 1;
 const DELIMITED = 2;
@@ -76,7 +79,15 @@ function wireTypeOf(type: Scalar | Message): number {
 class Reader {
   private at = 0;
 
-  constructor(private readonly bytes: Buffer) {}
+  /** `seen` is shared by the readers of one request. */
+  constructor(
+    private readonly bytes: Buffer,
+    private readonly seen = { messages: 0 },
+  ) {}
+
+  private inner(): Reader {
+    return new Reader(this.take(this.varint()), this.seen);
+  }
 
   private take(length: number): Buffer {
     if (length > this.bytes.length - this.at) throw new Error("It ends in the middle of a field.");
@@ -105,7 +116,7 @@ class Reader {
   }
 
   private value(type: Scalar | Message): unknown {
-    if (typeof type === "object") return new Reader(this.take(this.varint())).message(type);
+    if (typeof type === "object") return this.inner().message(type);
     if (type === "string") return this.take(this.varint()).toString();
     if (type === "double") return this.take(8).readDoubleLE();
     if (type === "fixed64") return Number(this.take(8).readBigUInt64LE());
@@ -118,13 +129,15 @@ class Reader {
   private addValues(list: unknown[], type: Scalar | Message, wireType: number): unknown[] {
     if (wireType === wireTypeOf(type)) list.push(this.value(type));
     else if (wireType === DELIMITED) {
-      const packed = new Reader(this.take(this.varint()));
+      const packed = this.inner();
       while (packed.at < packed.bytes.length) list.push(packed.value(type));
     } else throw new Error("A field in it is of another type than OTLP gives it.");
     return list;
   }
 
   message(fields: Message): object {
+    if (++this.seen.messages > MAX_MESSAGES)
+      throw new Error("It has over half a million parts, so it must be sent in smaller batches.");
     const read: Record<string, unknown> = {};
     while (this.at < this.bytes.length) {
       const tag = this.varint();
