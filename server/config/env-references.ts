@@ -39,11 +39,14 @@ function substitute(
   const end = value.lastIndexOf("}") + 1;
   const head = value
     .slice(0, end)
-    .replace(REFERENCE, (whole, braced?: string, colon?: string, fallback?: string, bare?: string) => {
-      if (!braced) return plain(whole, bare);
-      const found = lookUp(braced);
-      return (colon ? found || fallback : (found ?? fallback)) ?? whole;
-    });
+    .replace(
+      REFERENCE,
+      (whole, braced?: string, colon?: string, fallback?: string, bare?: string) => {
+        if (!braced) return plain(whole, bare);
+        const found = lookUp(braced);
+        return (colon ? found || fallback : (found ?? fallback)) ?? whole;
+      },
+    );
   return head + value.slice(end).replace(BARE_REFERENCE, plain);
 }
 

@@ -78,7 +78,10 @@ export const csv = defineTarget({
 const jsonObject = fc
   .dictionary(anyText, fc.jsonValue({ maxDepth: 2 }), { maxKeys: 4 })
   .map((object) => JSON.stringify(object));
-const jsonText = fc.oneof(sequence("[", listOf(jsonObject, ",\r\n"), "]"), listOf(jsonObject, "\n"));
+const jsonText = fc.oneof(
+  sequence("[", listOf(jsonObject, ",\r\n"), "]"),
+  listOf(jsonObject, "\n"),
+);
 const JSON_MARKS = words(`{ } [ ] , : " \\ \\u \\ud800 {"a": "a":1, {} null 1e400 -0 // /*`);
 
 export const json = defineTarget({

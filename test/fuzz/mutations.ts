@@ -49,7 +49,11 @@ function stretched(piece: string, length: number, counts: boolean): string {
 }
 
 /** What may stand around a number in one format or another, any number of times. */
-const AROUND = [...words(`(|) [|] abs(|) {"a":|} <a>|</a> |+1 -| |::a |,1 1|`), "(SELECT |)", "NOT |"];
+const AROUND = [
+  ...words(`(|) [|] abs(|) {"a":|} <a>|</a> |+1 -| |::a |,1 1|`),
+  "(SELECT |)",
+  "NOT |",
+];
 
 function nesting(share: number, around: string, longest: number): Edit {
   const [before, after] = around.split("|").map((part) => part.repeat(longest / around.length));

@@ -132,7 +132,7 @@ export const shellLiteral = defineTarget({
   inputs: (longest) => mutated(literal, SHELL_MARKS, longest),
   read(text) {
     toShell(parseShown(text));
-    let value;
+    let value: ReturnType<typeof parseValue>;
     try {
       value = parseValue(text);
     } catch (error) {

@@ -18,10 +18,7 @@ const parameter = sequence(
       constructor __proto__`),
   ),
   "=",
-  fc.oneof(
-    oneOf(...words(`require disable true ro 0 5 -c%20a=b {"a":1} null a@b %00 %`)),
-    anyText,
-  ),
+  fc.oneof(oneOf(...words(`require disable true ro 0 5 -c%20a=b {"a":1} null a@b %00 %`)), anyText),
 );
 const query = maybe(sequence("?", listOf(parameter, "&", 3)));
 const host = sequence(oneOf("localhost", "db.example", "[::1]"), oneOf("", ":5432", ":99999"));
@@ -39,7 +36,7 @@ const urlText = fc.oneof(
   },
   sequence(oneOf("file:", "sqlite:", "file://", "sqlite://"), oneOf("a.db", "./a%20b.db"), query),
 );
-const URL_MARKS = words(": / ? & = @ # % , [ ] :// ${ } %00 %ff ?user=@ &abcd=@ /? password=");
+const URL_MARKS = words(": / ? & = @ # % , [ ] } :// ${ %00 %ff ?user=@ &abcd=@ /? password=");
 
 export const url = defineTarget({
   inputs: (longest) => mutated(urlText, URL_MARKS, longest),
@@ -62,7 +59,7 @@ const envLine = fc.oneof(
   oneOf('"', "'", "`").chain((quote) => sequence(variable, "=", quote, value, quote)),
   oneOf("", "# a", "A"),
 );
-const ENV_MARKS = [...words("= \" ' ` # $ ${ ${A:- } $A \\$ \\\" A="), "\nA=", "\n?", "export "];
+const ENV_MARKS = [...words('= " \' ` # } $ ${ ${A:- $A \\$ \\" A='), "\nA=", "\n?", "export "];
 
 export const env = defineTarget({
   inputs: (longest) => mutated(listOf(envLine, "\n", 6), ENV_MARKS, longest),

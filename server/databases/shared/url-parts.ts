@@ -69,7 +69,8 @@ export function endOfCredentials(text: string): number {
     else if (mark === "&")
       isInParameter = follows(AT_IN_PARAMETER, index) || (isInQuery && follows(AT_IN_QUERY, index));
     else {
-      isInParameter ||= follows(AT_IN_PARAMETER, index) || (isInPath && follows(AT_IN_QUERY, index));
+      isInParameter ||=
+        follows(AT_IN_PARAMETER, index) || (isInPath && follows(AT_IN_QUERY, index));
       isInQuery ||= isInPath;
       isInPath = false;
     }

@@ -9,6 +9,9 @@ interface Word {
 const MAX_DEPTH = 1600;
 export const MAX_CHAIN_TOKENS = 5000;
 
+const OPENERS = ["(", "["];
+const CLOSERS = [")", "]"];
+
 export const TOO_DEEP =
   "the statement is nested too deeply; write a long chain of operators or UNIONs as a list";
 
@@ -21,12 +24,13 @@ export function tooLongChainAt(tokens: Iterable<Word>): number | undefined {
   // The tokens that may nest, and what that count falls back to between the items of a flat list.
   let chain = 0;
   let start = 0;
+  const endsStatement = (text: string): boolean => text === ";" && outer.length === 0;
   for (const { text, start: at } of tokens) {
-    if (text === ";" && outer.length === 0) start = 0;
-    if (text === "(" || text === "[") {
+    if (endsStatement(text)) start = 0;
+    if (OPENERS.includes(text)) {
       outer.push({ chain, start });
       start = ++chain;
-    } else if (text === ")" || text === "]") ({ chain, start } = outer.pop() ?? { chain, start });
+    } else if (CLOSERS.includes(text)) ({ chain, start } = outer.pop() ?? { chain, start });
     else if (/^(union|intersect|except|join)$/i.test(text)) chain = ++start;
     else chain = /^([,;]|and|or|when)$/i.test(text) ? start : chain + 1;
     if (chain > MAX_CHAIN_TOKENS) return at;

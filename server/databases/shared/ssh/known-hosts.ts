@@ -56,7 +56,10 @@ function isAbout({ hosts }: KnownHost, name: string): boolean {
     const [salt = "", hash] = hosts.slice(3).split("|");
     return createHmac("sha1", Buffer.from(salt, "base64")).update(name).digest("base64") === hash;
   }
-  const fitting = hosts.toLowerCase().split(",").filter((one) => fitsPattern(one.replace(/^!/, ""), name));
+  const fitting = hosts
+    .toLowerCase()
+    .split(",")
+    .filter((one) => fitsPattern(one.replace(/^!/, ""), name));
   return fitting.length > 0 && !fitting.some((one) => one.startsWith("!"));
 }
 

@@ -38,8 +38,7 @@ async function bestVisible(file: ImportFile, book: Workbook, names: string[]): P
   if (visible.length > MAX_COMPARED)
     throw sheetQuestion(file, book, `It has more than ${MAX_COMPARED}, too many to compare.`);
   const fits = new Map<Sheet, number>();
-  for (const sheet of visible)
-    fits.set(sheet, await fitOf(file, book, sheet, names));
+  for (const sheet of visible) fits.set(sheet, await fitOf(file, book, sheet, names));
   const most = Math.max(EMPTY, ...fits.values());
   const [best, another] = [...fits.keys()].filter((sheet) => fits.get(sheet) === most);
   if (!best || most === EMPTY) throw sheetQuestion(file, book, "No visible sheet holds anything.");

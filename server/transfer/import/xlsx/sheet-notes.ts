@@ -44,8 +44,7 @@ export class SheetNotes {
   /** For a cell that holds something. */
   seeCell(line: number, column: number, isRowHidden: boolean): void {
     if (isRowHidden) this.add("hiddenRows", String(line));
-    if (this.hiddenColumns[column])
-      this.add("hiddenColumns", letterOf(column));
+    if (this.hiddenColumns[column]) this.add("hiddenColumns", letterOf(column));
   }
 
   seeNumber(column: number, { kind }: NumberFormat): void {
