@@ -24,7 +24,10 @@ test("a non-admin's WHERE runs as the restricted role, and is audited", async ()
     expect((await editor.page("t", { where: guess })).error.code).toBe("missing_privilege");
   const entries = [];
   for await (const entry of auditLog().search({ action: "console.run" })) entries.push(entry);
-  expect(entries.at(-1)).toMatchObject({ actor: "editor", details: { from: "grid", sql: expect.stringContaining(where) } });
+  expect(entries.at(-1)).toMatchObject({
+    actor: "editor",
+    details: { from: "grid", sql: expect.stringContaining(where) },
+  });
 });
 
 test("on a read-only database, an admin's WHERE runs as the console's reader", async () => {
@@ -36,7 +39,9 @@ test("on a read-only database, an admin's WHERE runs as the console's reader", a
 });
 
 test("a role with rights on a view alone can edit it, and is told what a delete may reach", async () => {
-  const witness = await createDatabase(`${TABLE} CREATE VIEW v AS SELECT id AS "a {b", name FROM t`);
+  const witness = await createDatabase(
+    `${TABLE} CREATE VIEW v AS SELECT id AS "a {b", name FROM t`,
+  );
   const url = await witness.createRole("GRANT ALL ON v TO ROLE_NAME");
   const { admin } = await maskedStudio({ url }, "public");
   const key = { "a {b": "1" };

@@ -35,7 +35,7 @@ export async function selectTable(
   const table = await readTable(session, source.table);
   const pairs =
     request.format === "sql"
-      ? table.columns.filter(({ generated }) => !generated).map(forScript)
+      ? table.columns.filter(({ generated }) => !generated || table.kind === "view").map(forScript)
       : table.columns.map((column): [MysqlColumn, MysqlOutput] => [column, wholeOutput(column)]);
   const outputs = pairs.map(([, output]) => output);
   const warnings = (await mysqlIntrospector.readWarnings?.(session, table, [])) ?? [];

@@ -10,7 +10,7 @@ beforeAll(async () => {
   witness = await createDatabase(`
     CREATE TABLE files (id int PRIMARY KEY, data bytea);
     INSERT INTO files SELECT n, convert_to(repeat('x', 3000000) || n, 'UTF8') FROM generate_series(1, 25) n;
-    CREATE VIEW file_view AS TABLE files;
+    CREATE VIEW file_view AS SELECT id + 0 AS id, data FROM files;
     CREATE TABLE notes (body text, doc jsonb, n int);
     INSERT INTO notes SELECT repeat('é', 50) || ending, '[]', 0 FROM unnest('{a,b,c}'::text[]) ending`);
 });

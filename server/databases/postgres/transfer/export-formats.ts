@@ -117,7 +117,9 @@ function literalOf(cell: Cell, column: PostgresColumn | undefined): string {
 /** One transaction, so that a file that was cut short stores nothing. */
 async function sqlLayout(session: Session, selected: Selected): Promise<Layout> {
   const { relation, headings } = selected;
-  const columns = selected.columns.filter((column) => !isComputed(column));
+  const columns = selected.columns.filter(
+    (column) => relation?.kind === "view" || !isComputed(column),
+  );
   const names = relation
     ? columns.map(({ name }) => name)
     : distinctNames(headings.map((name) => ({ name })));
