@@ -57,6 +57,7 @@ test("a script is committed whole or not at all, and an error names its line", a
 test("a protected database is read freely, and written to with its name", async () => {
   const query = queryOn(createSqlite("CREATE TABLE t (n)").url, { protected: true });
   expect((await query("INSERT INTO t VALUES (1)")).stderr).toContain("--confirm main");
+  expect((await query("DELETE FROM t -- one\rWHERE n = 1")).stderr).toContain("CR alone");
   expect((await query("INSERT INTO t VALUES (2)", "--confirm", "main")).code).toBe(0);
   expect(rowsOf(await query("SELECT n FROM t", "--json"))).toEqual([["2"]]);
 });

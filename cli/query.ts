@@ -4,6 +4,7 @@ import { MAX_SCRIPT_BYTES, MAX_SCRIPT_LENGTH } from "../contracts/console";
 import type { QueryOutcome } from "../contracts/console-session";
 import type { Cell } from "../contracts/tables";
 import { formatCount } from "../lib/format";
+import { hasCommentBeforeLoneCr } from "../lib/text-decoding";
 import { isStudioError, StudioError, systemCodeOf } from "../server/base/errors";
 import { decodeText, lineAt, lineBreaksIn } from "../server/base/text-file";
 import { endTransaction, runQuery } from "../server/operations/console";
@@ -58,6 +59,13 @@ async function readScript(file: string, signal: AbortSignal | undefined): Promis
   if (size > MAX_SCRIPT_BYTES) throw tooLongError(name);
   const sql = decodeText(Buffer.concat(chunks), name, "invalid_file");
   if (sql.length > MAX_SCRIPT_LENGTH) throw tooLongError(name);
+  if (hasCommentBeforeLoneCr(sql))
+    throw new StudioError({
+      code: "invalid_file",
+      message: `The lines of ${name} end in CR alone.`,
+      why: "A comment could run on past such a line, and hide what follows it.",
+      fix: "Save it with LF or CRLF line endings.",
+    });
   return { name, sql };
 }
 

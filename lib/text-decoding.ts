@@ -16,6 +16,12 @@ export function lineBreaksIn(text: string): number {
   return text.match(/\r\n|\r|\n/g)?.length ?? 0;
 }
 
+/** To MySQL and SQLite a lone CR ends no comment, which would then swallow the rest of a script. */
+export function hasCommentBeforeLoneCr(script: string): boolean {
+  const text = script.trimEnd();
+  return !text.includes("\n") && /--|#/.test(text.slice(0, text.lastIndexOf("\r") + 1));
+}
+
 export function lineAt(text: string, offset: number): number {
   return lineBreaksIn(text.slice(0, offset)) + 1;
 }

@@ -2,7 +2,12 @@ import { FileUp } from "lucide-react";
 import { type ReactNode, type RefObject, useState } from "react";
 import { MAX_SCRIPT_BYTES, MAX_SCRIPT_LENGTH } from "@/contracts/console";
 import { formatCount, plural } from "@/lib/format";
-import { decodeLeniently, firstBadOffset, lineAt } from "@/lib/text-decoding";
+import {
+  decodeLeniently,
+  firstBadOffset,
+  hasCommentBeforeLoneCr,
+  lineAt,
+} from "@/lib/text-decoding";
 import { useDatabase } from "../shell/studio-context";
 import { Button, IconButton } from "../ui/button";
 import { Dialog } from "../ui/dialog";
@@ -26,6 +31,8 @@ async function readScript(file: File): Promise<ScriptFile | string> {
   const bad = firstBadOffset(bytes, sql);
   if (bad !== undefined)
     return `Line ${lineAt(sql, bad)} is not valid UTF-8 or UTF-16 text. Save the file as UTF-8.`;
+  if (hasCommentBeforeLoneCr(sql))
+    return "Its lines end in CR alone, so a comment could hide the lines after it. Save it with LF or CRLF line endings.";
   if (sql.trim() === "") return "It is empty.";
   return sql.length > MAX_SCRIPT_LENGTH ? tooLong : { title: file.name, sql };
 }

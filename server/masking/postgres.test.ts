@@ -24,6 +24,7 @@ import {
   reviewMigrations,
   startApply,
 } from "../operations/migrations";
+import { readObject } from "../operations/objects";
 
 const OWN = `
   CREATE MATERIALIZED VIEW kept AS SELECT ssn FROM people;
@@ -48,6 +49,7 @@ const OWN = `
   INSERT INTO firms VALUES (1, 'a');
   INSERT INTO wallets VALUES (1, '${SECRET}');
   GRANT SELECT ON cards TO PUBLIC;
+  CREATE SEQUENCE numbers; SELECT setval('numbers', 4711);
   ANALYZE people;`;
 const masked = [
   ...entriesIn("public"),
@@ -64,6 +66,15 @@ const open = (config = {}, files = {}) =>
   maskedStudio({ url: witness.url, masked, ...config }, "public", files);
 
 testSqlMasking(() => ({ url: witness.url, schema: "public", rows: witness.rows }));
+
+test("only an admin sees a sequence's last value", async () => {
+  const { admin, viewer } = await open();
+  const name = { kind: "sequence", schema: "public", name: "numbers" };
+  expect((await admin.call(readObject, name)).lastValue).toBe("4711");
+  const shown = await viewer.call(readObject, name);
+  expect(shown.definition).toContain("CREATE SEQUENCE");
+  expect(shown.lastValue).toBeUndefined();
+});
 
 test("whole rows, functions, statistics, partitions and inheritance give nothing away", async () => {
   const { viewer } = await open();
