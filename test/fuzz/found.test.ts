@@ -106,6 +106,14 @@ test("a migration that is nested too deeply is refused, and PostgreSQL's parser 
   expect(await postgresParser.splitFile(joins + quotes, "a.sql")).toHaveLength(5101);
 });
 
+test("a heap of comment marks is kept from PostgreSQL's scanner, unless it is in a string", async () => {
+  const marks = "/*".repeat(MANY);
+  const [text, comment] = await postgresParser.splitScript(`SELECT '${marks}'; SELECT ${marks}`);
+  expect(text.syntaxError).toBeUndefined();
+  expect(comment.syntaxError.message).toContain("too deeply");
+  await expect(postgresParser.splitFile(`\n${marks}`, "a.sql")).rejects.toThrow("a.sql:2");
+});
+
 test.each([
   ["MySQL", mysqlParser],
   ["SQLite", sqliteParser],

@@ -57,3 +57,20 @@ export function isTooDeep(tree: unknown, room = MAX_DEPTH): boolean {
   for (const inner of Object.values(tree)) if (isTooDeep(inner, room - 1)) return true;
   return false;
 }
+
+const LONG_RUN_OF_SIGNS = /[-+*/<>=~!@#%^&|`?]{2000,}/g;
+const MAX_COMMENTS_IN_RUN = 1000;
+
+const isCrowded = (text: string): boolean =>
+  (text.match(LONG_RUN_OF_SIGNS) ?? []).some((run) => run.split("/*").length > MAX_COMMENTS_IN_RUN);
+
+/** At each comment that opens within a run of signs, PostgreSQL's scanner reads all the rest of it. */
+export function crowdedCommentAt(sql: string): number | undefined {
+  if (!sql.includes("/*")) return undefined;
+  for (let start = 0; start < sql.length; ) {
+    const { end } = tokenAt(sql, start);
+    if (sql.startsWith("/*", start) && isCrowded(sql.slice(start, end))) return start;
+    start = end;
+  }
+  return undefined;
+}

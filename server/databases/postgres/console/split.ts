@@ -4,7 +4,7 @@ import { messageOf } from "../../../base/errors";
 import { fillIn } from "../../sql/console/statements";
 import type { TypedStatement } from "../../sql/parser";
 import { loadParser } from "../migrations/parse-script";
-import { isTooDeep, MAX_CHAIN_TOKENS, TOO_DEEP, tooLongChainAt } from "./nesting";
+import { crowdedCommentAt, isTooDeep, MAX_CHAIN_TOKENS, TOO_DEEP, tooLongChainAt } from "./nesting";
 import { type ScriptFault, type ScriptPart, scriptParts } from "./script-parts";
 
 export interface ConsoleStatement extends TypedStatement<Node> {
@@ -54,10 +54,15 @@ export function offsetOfCharacter(text: string, characters: number): number {
   return [...text].slice(0, characters).join("").length;
 }
 
-function statementOf(parser: Parser, { from, to, text }: ScriptPart): ConsoleStatement {
-  // Most statements of a dump have nothing that the scanner would be asked about.
+/** Most statements of a dump have nothing that the scanner would be asked about. */
+function neededTokens(parser: Parser, text: string): ScanToken[] {
   const needsTokens = text.length > MAX_CHAIN_TOKENS || /:[A-Za-z_\u0080-\uFFFF]|\$\d/.test(text);
-  const tokens = (needsTokens && tokensOf(parser, text)) || [];
+  return (needsTokens && tokensOf(parser, text)) || [];
+}
+
+function statementOf(parser: Parser, { from, to, text }: ScriptPart): ConsoleStatement {
+  const isCrowded = crowdedCommentAt(text) !== undefined;
+  const tokens = isCrowded ? [] : neededTokens(parser, text);
   const placeholders = placeholdersIn(tokens, text);
   const parameters = [...new Set(placeholders.map(({ name }) => name))];
   const numbers = new Map(parameters.map((name, index) => [name, index + 1]));
@@ -75,7 +80,7 @@ function statementOf(parser: Parser, { from, to, text }: ScriptPart): ConsoleSta
     syntaxError: undefined,
   };
   try {
-    if (tooLongChainAt(tokens) !== undefined) throw new RangeError();
+    if (isCrowded || tooLongChainAt(tokens) !== undefined) throw new RangeError();
     const [first, second] = parser.parseSync(sql).stmts ?? [];
     // Only what has been judged may run.
     if (!first || second) throw new Error("this cannot be read as one statement");

@@ -3,7 +3,13 @@ import { messageOf, type StudioError } from "../../../base/errors";
 import { lineAt } from "../../../base/text-file";
 import { scriptError } from "../../sql/migrations/segments";
 import type { FileStatement } from "../../sql/parser";
-import { MAX_CHAIN_TOKENS, roughTokens, TOO_DEEP, tooLongChainAt } from "../console/nesting";
+import {
+  crowdedCommentAt,
+  MAX_CHAIN_TOKENS,
+  roughTokens,
+  TOO_DEEP,
+  tooLongChainAt,
+} from "../console/nesting";
 
 export type ParsedStatement = FileStatement<Node>;
 
@@ -21,7 +27,9 @@ const LATER_KEYWORDS =
 const DISGUISE = "$";
 
 const tooDeepAt = (sql: string): number | undefined =>
-  sql.length > MAX_CHAIN_TOKENS ? tooLongChainAt(roughTokens(sql)) : undefined;
+  sql.length > MAX_CHAIN_TOKENS
+    ? (crowdedCommentAt(sql) ?? tooLongChainAt(roughTokens(sql)))
+    : undefined;
 
 /** Reads SQL as PostgreSQL 18 does, or else with the newest keywords as plain names. */
 export async function parseSql(sql: string): Promise<ParseResult> {
