@@ -25,11 +25,12 @@ async function startAdminer(): Promise<{ origin: string; stop(): Promise<unknown
   const folder = createProject();
   writeFileSync(join(folder, "index.php"), `<?php require "${ADMINER}";`);
   const address = `127.0.0.1:${await freePort()}`;
-  // With its compiled code cached, as under a web server.
+  // As under a web server, its compiled code is cached and several requests are served at once.
   const settings = ["-d", "opcache.enable_cli=1", "-d", `session.save_path=${folder}`];
   const child = spawn("php", [...settings, "-q", "-S", address], {
     cwd: folder,
-    env: cleanEnv({ TMPDIR: folder }),
+    env: cleanEnv({ TMPDIR: folder, PHP_CLI_SERVER_WORKERS: "4" }),
+    detached: true,
     stdio: ["ignore", "ignore", "pipe"],
   });
   await new Promise((resolve, reject) =>
@@ -37,7 +38,10 @@ async function startAdminer(): Promise<{ origin: string; stop(): Promise<unknown
       .on("exit", reject)
       .stderr.on("data", (text) => String(text).includes("started") && resolve(text)),
   );
-  return { origin: `http://${address}`, stop: async () => child.kill() && once(child, "exit") };
+  // Its workers outlive it, unless their whole group is stopped.
+  const stop = async (): Promise<unknown> =>
+    process.kill(-Number(child.pid)) && once(child, "exit");
+  return { origin: `http://${address}`, stop };
 }
 
 async function signInToAdminer(browser: Browser, origin: string, database: URL): Promise<Site> {

@@ -118,6 +118,7 @@ test.skipIf(lacksPgBouncer)(
     await database.rows.commitChanges(T, [change("insert", { values: { id: "2" } })]);
     expect(await rowsOf(database)).toEqual([["1"], ["2"]]);
     expect(await query(pooled, "SHOW statement_timeout")).toEqual([["0"]]);
+    expect(await query(pooled, "SELECT name FROM pg_prepared_statements")).toEqual([]);
 
     const caller = new AbortController();
     const reading = failure(database.rows.readPage(SLOW, page(), caller.signal));
