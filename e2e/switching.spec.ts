@@ -33,7 +33,9 @@ test("switching tables reads each afresh, with no page from the server", async (
   await editor.fill("half typed");
   const refreshed = page.waitForResponse(/_rsc=/);
   await page.evaluate("window.next.router.refresh()");
-  await (await refreshed).finished();
+  await refreshed;
+  // Nothing on the screen says that the refresh has been applied.
+  await page.waitForTimeout(500);
   await expect(editor).toHaveValue("half typed");
   await page.keyboard.press("Escape");
 
