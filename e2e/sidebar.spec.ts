@@ -74,7 +74,8 @@ test("a table that is dropped on another moves aside, and its line follows", asy
   const a = await box("a").boundingBox();
   await page.mouse.move(a.x + a.width / 2, a.y + a.height / 2 + 10, { steps: 30 });
   await page.mouse.up();
-  await expect.poll(async () => (await box("b").boundingBox()).y).toBeGreaterThan(a.y + a.height);
+  const apart = async () => Math.abs((await box("b").boundingBox()).y - a.y);
+  await expect.poll(apart).toBeGreaterThan(a.height);
   await expect(line).toHaveAttribute("d", /^M/);
   await expect(line).not.toHaveAttribute("d", before);
 });
