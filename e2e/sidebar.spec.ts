@@ -1,3 +1,4 @@
+import { createDatabase } from "../test/support/database";
 import { button, cell, expect, expectAccessible, test } from "./fixtures";
 
 test("the sidebar folds partitions and extensions, and links to definitions", async ({
@@ -33,11 +34,13 @@ test("the sidebar folds partitions and extensions, and links to definitions", as
   await expectAccessible(page);
 });
 
-test("the console picks a schema, formats, and runs a file", async ({ page, openScreen }) => {
-  await openScreen(
+test("the console picks a schema, formats, and runs a file", async ({ page, launch }) => {
+  // A database of its own, since the shared one keeps any schema but public.
+  const { url } = await createDatabase(
     `CREATE TABLE t AS SELECT 'public' AS v; CREATE SCHEMA "Next"; CREATE TABLE "Next".t AS SELECT 'next' AS v`,
-    "console",
   );
+  const { origin } = await launch([url]);
+  await page.goto(`${origin}/db/default/console`);
   const editor = page.getByRole("textbox", { name: "Query" });
   await page.getByLabel("The schema of this tab").selectOption({ label: "Next" });
   await editor.fill("select v,$$a  b$$ from t");
