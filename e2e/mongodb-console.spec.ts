@@ -27,7 +27,7 @@ test("a query in shell syntax is completed, run, exported and explained", async 
     await button(page, "Run statement").click();
     await expect(cell(page, 0, 1)).toContainText("9007199254740993");
     await button(page, "Export…").click();
-    await expect(page.getByRole("radio")).toHaveCount(3);
+    await expect(page.getByRole("radio")).toHaveCount(4);
     const [download] = await Promise.all([
       page.waitForEvent("download"),
       button(page, "Export").click(),

@@ -225,7 +225,7 @@ test.each(GUARDED)("%s needs %s", async (entry, least) => {
 describe("a role on one database", () => {
   const ON_ANY = /jobs|uploads|cancelApply|saveQuery/;
   const ON_ONE =
-    /\[database\]\/(?!ingest|migrations\/safer|statements.*indexes|.*edits\/migration)|DELETE.*\[database\]$|Sibling|removeDatabase|Request|commitChanges|editCollection|runTableEdit|Transaction|start|stop|resolve|baseline|sync|sign|Incident/;
+    /\[database\]\/(?!ingest|migrations\/safer|statements.*indexes|.*edits\/migration)|DELETE.*\[database\]$|Sibling|removeDatabase|Request|commitChanges|editCollection|runTableEdit|saveView|Transaction|start|stop|resolve|baseline|sync|sign|Incident/;
 
   test.each(GUARDED.filter(([, least]) => least !== "viewer"))("on %s", async (entry) => {
     const { raised, lowered } = logins;

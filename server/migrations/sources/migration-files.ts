@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
 import { type Dirent, existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { processWide } from "../../base/process-wide";
 import { decodeText, readOptionalFile } from "../../base/text-file";
 import { historyError } from "../errors";
 
@@ -70,10 +69,8 @@ export function checksumsOf(
   };
 }
 
-const parsedFiles = processWide(
-  "parsed-files",
-  () => new Map<string, { stamp: string; value: unknown }>(),
-);
+/** Not shared between bundles, since a value may hold one of this bundle's tools. */
+const parsedFiles = new Map<string, { stamp: string; value: unknown }>();
 
 /** For what is costly to read: an open page asks for the whole history every second or two. */
 export function untilChanged<T>(file: string, read: () => T): T {

@@ -1,5 +1,5 @@
 import type { Node, ParseResult } from "libpg-query";
-import { messageOf, type StudioError } from "../../../base/errors";
+import { messageOf, StudioError } from "../../../base/errors";
 import { lineAt } from "../../../base/text-file";
 import { scriptError } from "../../sql/migrations/segments";
 import type { FileStatement } from "../../sql/parser";
@@ -69,6 +69,16 @@ function openCopyIn(text: string): number | undefined {
   return undefined;
 }
 
+function tooDeepError(text: string, file: string): StudioError {
+  const { body } = scriptError(
+    file,
+    lineAt(text, tooDeepAt(text) ?? 0),
+    `A statement is nested too deeply to be read. A chain may have up to ${MAX_CHAIN_TOKENS} tokens.`,
+    "Write a long chain of operators or UNIONs as a list, or split the statement.",
+  );
+  return new StudioError({ ...body, code: "too_large" });
+}
+
 /** Names what only psql understands, where that is what the parser stopped at. */
 function syntaxError(file: string, before: string, rest: string, message: string): StudioError {
   const copy = openCopyIn(before);
@@ -120,13 +130,7 @@ export async function parseStatements(text: string, file: string): Promise<Parse
   try {
     parsed = await parseSql(text);
   } catch (error) {
-    if (error instanceof RangeError)
-      throw scriptError(
-        file,
-        lineAt(text, tooDeepAt(text) ?? 0),
-        "A statement is nested too deeply to be read.",
-        "Write a long chain of operators or UNIONs as a list, or split the statement.",
-      );
+    if (error instanceof RangeError) throw tooDeepError(text, file);
     // The error's position counts characters.
     const position = parser.hasSqlDetails(error) ? (error.sqlDetails?.cursorPosition ?? 0) : 0;
     const before = [...text].slice(0, position).join("");
