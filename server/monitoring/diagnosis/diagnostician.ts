@@ -152,7 +152,8 @@ function applicationCaveats(readings: Readings, traffic: Traffic[]): Caveat[] {
   return [
     ...(errorsRun(traffic) ? [caveat("errors", describeErrors(traffic))] : []),
     ...problems.slice(0, 3).map((problem) => failedSource("application", problem)),
-    ...incompleteInstances(readings.instances),
+    // A warning about a report says the same, and names the metric.
+    ...(readings.reportWarnings?.length ? [] : incompleteInstances(readings.instances)),
     ...silentInstances(readings.instances),
   ];
 }
