@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import type pg from "pg";
 import { startStudio } from "../test/support/command";
@@ -10,10 +10,22 @@ const DATABASES = 10;
 const BUSY_SESSIONS = 50;
 const WATCH_SECONDS = 60;
 
-/** Linux counts it in hundredths of a second. */
-function cpuSeconds(pid): number {
-  const fields = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1].split(" ");
-  return (Number(fields[11]) + Number(fields[12])) / 100;
+/** Linux counts in hundredths of a second. A process that has ended counts among its parent's. */
+function timesOf(pid): { parent: string; own: number; ofEnded: number } {
+  const file = `/proc/${pid}/stat`;
+  const fields = existsSync(file) ? readFileSync(file, "utf8").split(") ")[1].split(" ") : [];
+  const seconds = (at: number) => (Number(fields[at] ?? 0) + Number(fields[at + 1] ?? 0)) / 100;
+  return { parent: fields[1], own: seconds(11), ofEnded: seconds(13) };
+}
+
+/** Of the studio's sessions, and of all the server's processes that have ended. */
+async function serverSeconds(observer: pg.Client): Promise<number> {
+  const { rows } = await observer.query({
+    text: "SELECT pid FROM pg_stat_activity WHERE application_name = 'sluice-studio'",
+    rowMode: "array",
+  });
+  const sessions = rows.map(([pid]) => timesOf(pid));
+  return sessions.reduce((sum, { own }) => sum + own, timesOf(sessions[0].parent).ofEnded);
 }
 
 /** Each runs a statement of its own. They sleep, so that they do not compete for the processor. */
@@ -30,7 +42,7 @@ function keepBusy(url: string): Promise<pg.Client[]> {
   );
 }
 
-/** The percentages of a core that the studio and its sampling sessions use. */
+/** The percentages of a core that the studio and its sessions use. */
 async function watch(databases: TestDatabase[]): Promise<number[]> {
   const config = {
     databases: Object.fromEntries(databases.map(({ name, url }) => [name, { url }])),
@@ -40,18 +52,14 @@ async function watch(databases: TestDatabase[]): Promise<number[]> {
   });
   // Wait until start-up is over and the health checks have run once.
   await sleep(45_000);
-  const backends = (
-    await databases[0].rows(
-      "SELECT pid FROM pg_stat_activity WHERE application_name = 'sluice-studio' AND query LIKE '%max_connections%'",
-    )
-  ).flat();
-  const used = () => [
-    cpuSeconds(studio.child.pid),
-    backends.reduce((sum, pid) => sum + cpuSeconds(pid), 0),
-  ];
-  const before = used();
+  const observer = await connect(databases[0].url);
+  const used = async () => [timesOf(studio.child.pid).own, await serverSeconds(observer)];
+  const before = await used();
   await sleep(WATCH_SECONDS * 1000);
-  const shares = used().map((seconds, index) => (100 * (seconds - before[index])) / WATCH_SECONDS);
+  const shares = (await used()).map(
+    (seconds, index) => (100 * (seconds - before[index])) / WATCH_SECONDS,
+  );
+  await observer.end();
   await studio.stop();
   return shares;
 }
@@ -70,8 +78,8 @@ export async function benchMonitoring(): Promise<void> {
     Array.from({ length: DATABASES }, () => createDatabase("CREATE EXTENSION pg_stat_statements")),
   );
   reportShares(
-    "Sampling one database, of a core",
-    (await watch(databases)).map((share) => share / DATABASES),
+    `Sampling a server with ${DATABASES} idle databases, of a core`,
+    await watch(databases),
   );
   const sessions = await keepBusy(databases[0].url);
   reportShares(

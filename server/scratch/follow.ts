@@ -13,7 +13,7 @@ import { addDatabase, currentStudio, type Studio } from "../runtime/studio";
 import { allScratchDatabases, noSuchScratchError, SCRATCH_NAME } from "./client";
 import { projectOf } from "./find-keeper";
 
-const INTERVAL_MS = 1000;
+const INTERVAL_MS = 3000;
 /** Each one that the studio has is sampled. */
 const MAX_SHOWN = 50;
 

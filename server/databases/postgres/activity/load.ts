@@ -25,6 +25,17 @@ export const activeSessionsOf = (others: number[]): string => `(SELECT (SELECT j
   WHERE strpos(coalesce(query, ''), ${quoteValue(OWN_QUERY)}) = 0
   GROUP BY oid, wait, id, CASE WHEN id IS NULL THEN query END) l) FROM (SELECT NULL::int8 AS query_id) older)`;
 
+const MAX_KEPT_SHAPES = 500;
+const shapes = new Map<string, string>();
+
+/** The same statements are running from one second to the next. */
+function shapeOf(query: string): string {
+  if (shapes.size >= MAX_KEPT_SHAPES) shapes.clear();
+  const shape = shapes.get(query) ?? sqlShape(query);
+  shapes.set(query, shape);
+  return shape;
+}
+
 export function loadOf(
   rows: ActiveRow[] | null,
   oid: number,
@@ -35,7 +46,7 @@ export function loadOf(
       .filter((row) => row.oid === oid)
       .map(({ wait, query, statementId, count }) => ({
         wait,
-        query: query ? sqlShape(query) : null,
+        query: query ? shapeOf(query) : null,
         statementId,
         count,
       })),

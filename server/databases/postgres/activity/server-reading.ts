@@ -8,6 +8,7 @@ import type {
   ServerReading,
   Unavailable,
 } from "../../../../contracts/activity";
+import { selectKeepingPlan } from "../connection/kept-plans";
 import type { Session } from "../connection/session";
 import { type ActiveRow, activeSessionsOf, loadOf } from "./load";
 
@@ -202,7 +203,7 @@ function readingOf(
 /** Covers the session's database, and those of `others` that its role can still connect to. */
 export async function readServer(session: Session, others: number[] = []): Promise<Survey> {
   const startedAt = performance.now();
-  const row = (await session.select<Row>(surveyOf(others)))[0] as Row;
+  const row = (await selectKeepingPlan<Row>(session, surveyOf(others)))[0] as Row;
   const latencyMs = Math.round((performance.now() - startedAt) * 10) / 10;
   // A pooler makes up the process number that it gives a client.
   const isPooled = row.pid !== session.announcedPid;

@@ -22,6 +22,30 @@ async function isDirect(session: Session): Promise<boolean> {
   return pid === session.announcedPid;
 }
 
+/** By connection. Each plan takes memory on the server, so only a few are kept. */
+const repeated = new WeakMap<object, Set<string>>();
+const MAX_REPEATED = 20;
+
+/** For a query that runs each second, outside a transaction. Its row has the server's `pid`. */
+export async function selectKeepingPlan<Row extends { pid: string }>(
+  session: Session,
+  sql: string,
+): Promise<Row[]> {
+  const { driver } = session;
+  const seen = repeated.get(driver) ?? new Set();
+  repeated.set(driver, seen);
+  session.keepsPlans = directConnections.get(driver) === true && seen.has(sql);
+  if (seen.size < MAX_REPEATED) seen.add(sql);
+  const rows = await session.select<Row>(sql, [], true).catch((error: unknown) => {
+    if (!LOST_TRACK.includes(serverErrorOf(error)?.code ?? "")) throw error;
+    directConnections.set(driver, false);
+    return session.select<Row>(sql);
+  });
+  if (!directConnections.has(driver))
+    directConnections.set(driver, rows[0]?.pid === session.announcedPid);
+  return rows;
+}
+
 /**
  * As `readTransaction`. Nothing is prepared behind a pooler, where the next transaction may run on
  * another connection. If a statement goes missing all the same, `work` runs a second time.

@@ -180,11 +180,11 @@ export class Session {
   }
 
   /** For the studio's own queries, whose columns are small enough to pass through JSON. */
-  async select<T>(sql: string, parameters: Parameter[] = []): Promise<T[]> {
-    const { rows } = await this.run(
-      `SELECT ${OWN_QUERY} coalesce(pg_catalog.json_agg(q), '[]') FROM (${sql}) q`,
-      parameters,
-    );
+  async select<T>(sql: string, parameters: Parameter[] = [], isPrepared = false): Promise<T[]> {
+    const whole = `SELECT ${OWN_QUERY} coalesce(pg_catalog.json_agg(q), '[]') FROM (${sql}) q`;
+    const { rows } = await (isPrepared
+      ? this.runPrepared(whole, parameters)
+      : this.run(whole, parameters));
     return JSON.parse(rows[0]?.[0] ?? "[]") as T[];
   }
 
