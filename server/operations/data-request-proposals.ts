@@ -14,6 +14,7 @@ import { withUpload } from "../transfer/import/uploads";
 import { assertAllowed } from "./console-checks";
 import { queryInput, settingsInput, sqlText } from "./console-input";
 import { type Context, confirmInput, databaseInput, exactText } from "./operation";
+import { remark } from "./request-inputs";
 import { cellMap, changes } from "./row-inputs";
 
 const MAX_RUNS = 100;
@@ -30,7 +31,7 @@ export const proposalInput = databaseInput
   .extend({
     ...confirmInput,
     title: exactText.trim().min(1, "say what the change is for").max(200),
-    description: exactText.trim().max(10_000).default(""),
+    description: remark.default(""),
     ...run.partial({ sql: true }).shape,
     /** What ran before `sql` in the same transaction. */
     earlier: z.array(run).max(MAX_RUNS).default([]),

@@ -1,4 +1,5 @@
 // A second person for changes to data. See docs/data-approvals.md.
+
 import { z } from "zod";
 import type { DataRequestView, StoredDataRequest } from "../../contracts/data-requests";
 import type { Database } from "../../contracts/engine";
@@ -21,16 +22,8 @@ import {
   exactText,
   writableDatabase,
 } from "./operation";
+import { decisionInput, refusal, remark, requestInput } from "./request-inputs";
 import { changes } from "./row-inputs";
-
-const requestInput = databaseInput.extend({
-  id: z.coerce.number().int().min(1).max(Number.MAX_SAFE_INTEGER),
-});
-const remark = exactText.trim().max(10_000);
-const decisionInput = requestInput.extend({ text: remark.default("") });
-
-const refusal = (message: string, why: string, fix: string): StudioError =>
-  new StudioError({ code: "forbidden", message, why, fix });
 
 export const listDataRequests = defineOperation({
   permission: "read",

@@ -39,7 +39,7 @@ import {
   type WriteTarget,
   writableDatabase,
 } from "./operation";
-import { requestId } from "./requests";
+import { requestId } from "./request-inputs";
 
 const targetInput = databaseInput.extend({ to: z.string().min(1).optional() });
 const planInput = targetInput.extend({ direction: z.enum(DIRECTIONS).optional() });

@@ -18,20 +18,12 @@ import { describeFiles } from "../approvals/caller-files";
 import { openForOwnFiles, openForUpload } from "../approvals/open";
 import { isCurrent, moveRequest, requestOn } from "../approvals/requests";
 import { planUpload } from "../approvals/uploaded-plan";
-import { StudioError } from "../base/errors";
 import { lookupIn } from "../migrations/sources/lookup";
 import { findCheckout, tryUpload } from "../migrations/uploads/collect";
 import { currentTeam, teamOf } from "../runtime/studio";
 import type { Context } from "./context";
 import { databaseInput, dataInput, defineOperation, exactText } from "./operation";
-
-export const requestId = z.coerce.number().int().min(1).max(Number.MAX_SAFE_INTEGER);
-
-const requestInput = databaseInput.extend({ id: requestId });
-const remark = exactText.trim().max(10_000);
-
-const refusal = (message: string, why: string, fix: string): StudioError =>
-  new StudioError({ code: "forbidden", message, why, fix });
+import { decisionInput, refusal, remark, requestInput } from "./request-inputs";
 
 const isLive = ({ state }: RequestSummary): boolean => state === "open" || state === "approved";
 
@@ -205,8 +197,6 @@ export const commentOnRequest = defineOperation({
   },
   audit: { action: "request.comment" },
 });
-
-const decisionInput = requestInput.extend({ text: remark.default("") });
 
 export const approveRequest = defineOperation({
   permission: "approve",

@@ -1,8 +1,9 @@
 import type { Readable } from "node:stream";
 import type { Connection, FieldPacket, ResultSetHeader } from "mysql2";
 import type { Cell, Row } from "../../../../contracts/tables";
-import { cancelledError, isStudioError, StudioError } from "../../../base/errors";
+import { cancelledError, isStudioError, type StudioError } from "../../../base/errors";
 import type { SqlResult, SqlSession } from "../../sql/driver";
+import { MAX_RESULT_BYTES, tooLargeError } from "../../sql/result-limit";
 import { withOwnDigest } from "../own-queries";
 import { quoteValue, quoteValueInAnyMode, withValues } from "../sql";
 import type { Link } from "./dial";
@@ -51,22 +52,12 @@ export interface Lender {
 
 /** How long the server gets to act on a KILL before the socket is dropped. */
 const GRACE_MS = 3000;
-const MAX_RESULT_BYTES = 128 * 1024 * 1024;
 
 const IN_TRANSACTION = 0x1;
 const NO_BACKSLASH_ESCAPES = 0x200;
 
 /** Deprecated syntax, as in a trigger, and statements that are unsafe for the binary log. */
 const HARMLESS_WARNINGS = [1287, 1592, 1681];
-
-function tooLargeError(): StudioError {
-  return new StudioError({
-    code: "too_large",
-    message: "The result is too large.",
-    why: `One statement may return up to ${MAX_RESULT_BYTES / 1024 / 1024} MB.`,
-    fix: "Ask for fewer rows with limit, or for shortened values with preview.",
-  });
-}
 
 function completionOf(header: ResultSetHeader | undefined): Completion {
   if (!header) return { affected: 0, warningCount: 0, info: "" };

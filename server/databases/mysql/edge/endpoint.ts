@@ -1,5 +1,6 @@
 // PlanetScale's HTTP protocol. The driver sends back, with each request, the session that the last
 // answer gave it.
+
 import { randomUUID } from "node:crypto";
 import { z } from "zod";
 import type { EdgeAnswer, EdgeEndpoint, EdgeLimits, EdgeRequest } from "../../../../contracts/edge";
@@ -12,6 +13,7 @@ import {
   idleTransactionError,
   withEdgeAdvice,
 } from "../../shared/edge";
+import { MAX_RESULT_BYTES, tooLargeError } from "../../sql/result-limit";
 import { ConnectionPool } from "../connection/pool";
 import { serverErrorOf } from "../connection/query-errors";
 import type { Session } from "../connection/session";
@@ -22,7 +24,6 @@ import { type Held, HeldSessions } from "./held-sessions";
 import { assertOnlyReads, isForNextTransaction, Neighbours, traitsOf } from "./statements";
 import { errorJson, fieldJson, type RowJson, rowJson } from "./vitess-json";
 
-const MAX_RESULT_BYTES = 128 * 1024 * 1024;
 const DAY_MS = 86_400_000;
 
 const clientSession = z.strictObject({
@@ -56,15 +57,6 @@ function stateLostError(): StudioError {
   });
 }
 
-function tooLargeError(): StudioError {
-  return new StudioError({
-    code: "too_large",
-    message: "The result is too large.",
-    why: `One statement may return up to ${MAX_RESULT_BYTES / 1024 / 1024} MB.`,
-    fix: "Ask for fewer rows.",
-  });
-}
-
 /** Of a CALL's several results, the first. */
 async function collect(session: Session, sql: string) {
   let fields: object[] | undefined;
@@ -78,7 +70,7 @@ async function collect(session: Session, sql: string) {
     },
     onRow(raw) {
       for (const bytes of raw) room -= bytes?.length ?? 0;
-      if (room < 0) throw tooLargeError();
+      if (room < 0) throw tooLargeError("Ask for fewer rows.");
       if (isFirst) rows.push(rowJson(raw));
     },
   });

@@ -1,6 +1,7 @@
 import type { PoolClient, QueryArrayConfig, QueryArrayResult } from "pg";
 import type { Cell, Row } from "../../../../contracts/tables";
-import { cancelledError, isStudioError, StudioError } from "../../../base/errors";
+import { cancelledError, isStudioError } from "../../../base/errors";
+import { MAX_RESULT_BYTES, tooLargeError } from "../../sql/result-limit";
 import { withOwnMark, withOwnShape } from "../own-queries";
 import { OWN_QUERY } from "../sql";
 import { sendCancelRequest } from "./cancel-request";
@@ -20,20 +21,6 @@ export interface Result {
  * dropped.
  */
 const GRACE_MS = 3000;
-
-/**
- * A result is held in memory whole, so one that is larger is refused while it is still arriving.
- */
-const MAX_RESULT_BYTES = 128 * 1024 * 1024;
-
-function tooLargeError(): StudioError {
-  return new StudioError({
-    code: "too_large",
-    message: "The result is too large.",
-    why: `One statement may return up to ${MAX_RESULT_BYTES / 1024 / 1024} MB.`,
-    fix: "Ask for fewer rows with limit, or for shortened values with preview.",
-  });
-}
 
 /** One borrowed connection. Every value comes back as the server's text. */
 export class Session {
